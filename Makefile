@@ -31,7 +31,7 @@ PROJECT_FLAGS = $(LANGUAGE) $(WARNINGS) -Ilib -DGENSAMP_VERSION='"$(VERSION)"' $
 LINK = $(CC) -fopenmp $(CFLAGS) $(LDFLAGS) -Wl,--as-needed $(OPENBLAS_OPENMP:%=-Wl,-rpath,%)
 LIBS = $(ARCHIVES) -lfftw3_omp $(MODULE_LIBS) -lm $(LDLIBS)
 
-LIB_SOURCES = $(wildcard lib/*/*.c)
+LIB_SOURCES = $(wildcard lib/*/*.c lib/*/*/*.c)
 TOOL_SOURCES = $(wildcard tools/*.c)
 UNIT_SOURCES = $(wildcard tests/unit/*.c)
 SOURCES = $(LIB_SOURCES) $(TOOL_SOURCES) $(UNIT_SOURCES)
@@ -114,7 +114,7 @@ FUZZ_FLAGS = -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=al
 fuzz:
 	mkdir -p $(FUZZ)/corpus
 	clang $(PROJECT_FLAGS) $(FUZZ_FLAGS) -o $(FUZZ)/readers tests/fuzz/readers.c \
-		$(wildcard lib/base/*.c lib/table/*.c lib/kernel/measure*.c) $(LIBS)
+		$(filter lib/base/% lib/io/% lib/measure/%,$(LIB_SOURCES)) $(LIBS)
 	$(FUZZ)/readers -max_total_time=$(FUZZ_SECONDS) -max_len=2000 -timeout=10 -close_fd_mask=1 \
 		-dict=tests/fuzz/words -artifact_prefix=$(FUZZ)/ $(FUZZ)/corpus tests/fuzz/seeds
 

@@ -6,7 +6,7 @@
 #include "cli/fit_options.h"
 #include "cli/table_options.h"
 #include "kernel/green_function.h"
-#include "kernel/lattice_bspline.h"
+#include "lattice/bspline.h"
 
 typedef struct {
     Criterion criterion;

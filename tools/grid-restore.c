@@ -4,7 +4,7 @@
 
 #include "cli/fit_options.h"
 #include "cli/table_options.h"
-#include "kernel/lattice_function.h"
+#include "lattice/function.h"
 #include "restore/restore.h"
 
 typedef struct {

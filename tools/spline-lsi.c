@@ -4,9 +4,9 @@
 
 #include "cli/fit_options.h"
 #include "cli/table_options.h"
+#include "io/text/axes.h"
+#include "lsi/curve/follow.h"
 #include "lsi/fit.h"
-#include "lsi/follow.h"
-#include "table/axes.h"
 
 static const Tool TOOL = {
     "spline-lsi",

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "cli/table_options.h"
-#include "tps/evaluate.h"
+#include "tps/model/evaluate.h"
 
 typedef struct {
     TableSpec points;

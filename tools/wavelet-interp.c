@@ -4,7 +4,7 @@
 
 #include "cli/fit_options.h"
 #include "cli/table_options.h"
-#include "table/axes.h"
+#include "io/text/axes.h"
 #include "wavelet/wavelet.h"
 
 typedef struct {

@@ -3,9 +3,9 @@
 
 #include <string.h>
 
-#include "table/axes.h"
-#include "table/digits.h"
-#include "table/form.h"
+#include "io/table/dialect.h"
+#include "io/text/axes.h"
+#include "io/text/digits.h"
 
 enum { PARTS_MAX = 1000000000 };
 

@@ -4,7 +4,7 @@
 #define GENSAMP_CLI_TABLE_OPTIONS_H
 
 #include "cli/cli.h"
-#include "table/output.h"
+#include "io/write/output.h"
 
 // Into a TableSpec: dim columns sigma missing separator decimal skip measure components.
 extern const Option INPUT_OPTIONS[];

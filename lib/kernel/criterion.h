@@ -3,7 +3,7 @@
 #ifndef GENSAMP_KERNEL_CRITERION_H
 #define GENSAMP_KERNEL_CRITERION_H
 
-#include "kernel/measure.h"
+#include "measure/measure.h"
 
 typedef enum {
     CRITERION_DUCHON,    // U = |w|^2a, the iterated Laplacian

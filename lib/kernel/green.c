@@ -3,7 +3,7 @@
 
 #include <math.h>
 
-#include "kernel/means.h"
+#include "kernel/means/means.h"
 #include "kernel/tabulate.h"
 
 // Within this of a whole exponent, the constant of s^k is large enough to cost a digit.

@@ -5,7 +5,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "kernel/heat.h"
+#include "kernel/gaussian_mixture.h"
 #include "kernel/pair.h"
 #include "kernel/separable.h"
 

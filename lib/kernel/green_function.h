@@ -4,7 +4,7 @@
 #define GENSAMP_KERNEL_GREEN_FUNCTION_H
 
 #include "kernel/criterion.h"
-#include "kernel/function.h"
+#include "measure/function.h"
 
 // With `radial`, which needs a radial criterion, the Function has one axis, which runs along the
 // first of the `dim`. It belongs to the Pool passed in, and its space has no extent.

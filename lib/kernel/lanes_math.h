@@ -5,7 +5,7 @@
 
 #include <float.h>
 
-#include "kernel/lanes.h"
+#include "base/lanes.h"
 #include "kernel/radial.h"
 
 // Adding this rounds a small number to an integer, which then stands in the low bits of the sum.

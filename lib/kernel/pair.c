@@ -3,7 +3,7 @@
 
 #include <math.h>
 
-#include "kernel/means.h"
+#include "kernel/means/means.h"
 
 // Adds a term to the spread, or returns its segment. In one dimension a segment is a box.
 static const double *add_term(const Term *term, size_t dim, Spread *spread)

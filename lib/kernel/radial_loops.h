@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The loops of radial_batch.h, for one instruction set: see lanes.h.
+// The loops of radial_batch.h, for one instruction set: see base/lanes.h.
 #ifndef GENSAMP_KERNEL_RADIAL_LOOPS_H
 #define GENSAMP_KERNEL_RADIAL_LOOPS_H
 

@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "base/random.h"
-#include "kernel/profile.h"
+#include "lattice/profile.h"
 
 typedef struct {
     Factor factor;

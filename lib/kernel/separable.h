@@ -4,7 +4,7 @@
 #define GENSAMP_KERNEL_SEPARABLE_H
 
 #include "kernel/criterion.h"
-#include "kernel/segment_mean.h"
+#include "measure/segment_mean.h"
 
 // What the separable criterion is along each axis.
 static inline Criterion axis_criterion(const Criterion *separable)

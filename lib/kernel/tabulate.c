@@ -5,8 +5,8 @@
 #include <gsl/gsl_math.h>
 #include <gsl/gsl_sf_bessel.h>
 
-#include "kernel/chebyshev.h"
-#include "kernel/heat.h"
+#include "base/chebyshev.h"
+#include "kernel/gaussian_mixture.h"
 
 // Tables run over s from 2^LOWEST_OCTAVE to 2^HIGHEST_OCTAVE.
 enum { LOWEST_OCTAVE = -48, HIGHEST_OCTAVE = 14, PIECES = 1 << TABLE_PIECE_BITS };

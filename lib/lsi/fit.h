@@ -3,8 +3,8 @@
 #ifndef GENSAMP_LSI_FIT_H
 #define GENSAMP_LSI_FIT_H
 
+#include "lsi/model/spline.h"
 #include "lsi/plan.h"
-#include "lsi/spline.h"
 
 typedef struct {
     LsiSpline spline;

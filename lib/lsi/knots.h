@@ -7,7 +7,7 @@
 
 #include <math.h>
 
-#include "table/model.h"
+#include "io/model/model.h"
 
 enum { KNOT_DIM_MAX = 3, KNOT_ORDER_MAX = 4, SPAN_MAX = 2 * KNOT_ORDER_MAX };
 

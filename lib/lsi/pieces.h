@@ -4,7 +4,7 @@
 #define GENSAMP_LSI_PIECES_H
 
 #include "base/cpu.h"
-#include "kernel/gauss.h"
+#include "base/gauss.h"
 #include "lsi/knots.h"
 
 typedef struct {

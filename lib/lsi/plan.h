@@ -3,9 +3,9 @@
 #ifndef GENSAMP_LSI_PLAN_H
 #define GENSAMP_LSI_PLAN_H
 
+#include "io/table/samples.h"
 #include "lsi/knots.h"
 #include "solve/loss.h"
-#include "table/samples.h"
 
 typedef struct {
     size_t order;

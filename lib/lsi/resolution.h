@@ -3,7 +3,7 @@
 #ifndef GENSAMP_LSI_RESOLUTION_H
 #define GENSAMP_LSI_RESOLUTION_H
 
-#include "lsi/spline.h"
+#include "lsi/model/spline.h"
 #include "lsi/spool.h"
 
 // The most cells that a curve gets without being asked: about 300 MB at order 2.

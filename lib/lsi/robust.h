@@ -4,7 +4,7 @@
 #ifndef GENSAMP_LSI_ROBUST_H
 #define GENSAMP_LSI_ROBUST_H
 
-#include "lsi/spline.h"
+#include "lsi/model/spline.h"
 #include "lsi/spool.h"
 #include "lsi/sums.h"
 #include "solve/loss.h"

@@ -4,8 +4,8 @@
 #ifndef GENSAMP_LSI_SOLUTION_H
 #define GENSAMP_LSI_SOLUTION_H
 
+#include "lsi/model/spline.h"
 #include "lsi/plan.h"
-#include "lsi/spline.h"
 #include "lsi/spool.h"
 #include "lsi/sums.h"
 

@@ -6,7 +6,7 @@
 
 #include <stdio.h>
 
-#include "table/samples.h"
+#include "io/table/samples.h"
 
 typedef struct {
     Space space; // of all the samples

@@ -2,7 +2,7 @@
 #include "lsi/sums.h"
 
 #include "base/cpu.h"
-#include "lsi/spline.h"
+#include "lsi/model/spline.h"
 
 // Sums of squares and of weights within this of 1, either way, leave the solvers room to work.
 static const double MAGNITUDE_MAX = 1e250;

@@ -5,8 +5,8 @@
 #ifndef GENSAMP_LSI_SUMS_H
 #define GENSAMP_LSI_SUMS_H
 
+#include "io/table/samples.h"
 #include "lsi/channel.h"
-#include "table/samples.h"
 
 typedef struct {
     Space space; // the extent is that of the samples inside the domain

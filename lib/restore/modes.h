@@ -4,7 +4,7 @@
 #ifndef GENSAMP_RESTORE_MODES_H
 #define GENSAMP_RESTORE_MODES_H
 
-#include "kernel/lattice_spline.h"
+#include "lattice/spline.h"
 
 // A sampled response: odd sizes, centred, first axis fastest. Unused axes have one node.
 typedef struct {

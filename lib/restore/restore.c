@@ -6,7 +6,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "kernel/lattice_function.h"
+#include "lattice/function.h"
 #include "restore/splitting.h"
 #include "solve/outliers.h"
 

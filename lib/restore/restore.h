@@ -4,10 +4,10 @@
 #ifndef GENSAMP_RESTORE_RESTORE_H
 #define GENSAMP_RESTORE_RESTORE_H
 
+#include "io/raster/raster.h"
 #include "kernel/criterion.h"
-#include "kernel/function.h"
+#include "measure/function.h"
 #include "solve/loss.h"
-#include "table/raster.h"
 
 typedef struct {
     Criterion criterion;

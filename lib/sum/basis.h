@@ -4,7 +4,7 @@
 #ifndef GENSAMP_SUM_BASIS_H
 #define GENSAMP_SUM_BASIS_H
 
-#include "kernel/gauss.h"
+#include "base/gauss.h"
 #include "sum/tile.h"
 #include "sum/tree.h"
 

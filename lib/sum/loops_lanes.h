@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The loops of loops.h, for one instruction set: see kernel/lanes.h.
+// The loops of loops.h, for one instruction set: see base/lanes.h.
 #ifndef GENSAMP_SUM_LOOPS_LANES_H
 #define GENSAMP_SUM_LOOPS_LANES_H
 
 #include <float.h>
 
-#include "kernel/lanes.h"
+#include "base/lanes.h"
 #include "sum/loops.h"
 
 LANES_INLINE void add_stencil_term(const StencilTerm *term, size_t dim, const double *targets,

@@ -5,7 +5,7 @@
 #ifndef GENSAMP_SUM_TREE_H
 #define GENSAMP_SUM_TREE_H
 
-#include "kernel/measure.h"
+#include "measure/measure.h"
 
 enum {
     TREE_DIM = 3,

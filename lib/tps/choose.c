@@ -3,7 +3,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "tps/work.h"
+#include "tps/fit_state.h"
 
 Status fit_frame_lambda(const Fit *fit, double lambda, double *framed, Context *cx)
 {

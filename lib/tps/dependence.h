@@ -4,7 +4,7 @@
 #ifndef GENSAMP_TPS_DEPENDENCE_H
 #define GENSAMP_TPS_DEPENDENCE_H
 
-#include "kernel/measure.h"
+#include "measure/measure.h"
 
 // Sets `*dependent` to such a probe, or to the count of probes if there is none.
 Status find_dependent(const Probes *probes, size_t *dependent, Context *cx);

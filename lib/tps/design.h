@@ -4,7 +4,7 @@
 #ifndef GENSAMP_TPS_DESIGN_H
 #define GENSAMP_TPS_DESIGN_H
 
-#include "table/samples.h"
+#include "io/table/samples.h"
 #include "tps/frame.h"
 
 typedef struct {

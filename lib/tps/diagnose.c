@@ -3,7 +3,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "tps/work.h"
+#include "tps/fit_state.h"
 
 // A measurement with this share of a polynomial term to itself cannot be predicted from the rest.
 static const double SOLE_WITNESS = 1 - 1e-9;

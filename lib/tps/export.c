@@ -3,8 +3,8 @@
 #include <math.h>
 #include <string.h>
 
-#include "tps/banded_solver.h"
-#include "tps/work.h"
+#include "tps/banded/solver.h"
+#include "tps/fit_state.h"
 
 // s' c / (n - terms), where s' c is J plus the weighted misfit over lambda.
 static double variance_scale(const Fit *fit, const Block *block, size_t column)

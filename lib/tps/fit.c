@@ -5,8 +5,8 @@
 
 #include "base/threads.h"
 #include "tps/dependence.h"
-#include "tps/iterative.h"
-#include "tps/work.h"
+#include "tps/fit_state.h"
+#include "tps/iterative/iterative.h"
 
 // OpenBLAS wakes its threads for the smallest product, which takes longer than a small fit does.
 enum { THREADED_FROM = 300 };

@@ -4,9 +4,9 @@
 #ifndef GENSAMP_TPS_FIT_H
 #define GENSAMP_TPS_FIT_H
 
+#include "io/table/samples.h"
 #include "solve/loss.h"
-#include "table/samples.h"
-#include "tps/spline.h"
+#include "tps/model/spline.h"
 
 typedef enum { SOLVER_AUTO, SOLVER_DENSE, SOLVER_ITERATIVE } SolverChoice;
 

@@ -3,7 +3,7 @@
 
 #include <math.h>
 
-#include "kernel/heat.h"
+#include "kernel/gaussian_mixture.h"
 
 static double reach_of(const Measure *measure, size_t dim, const double *scale)
 {

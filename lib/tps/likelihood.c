@@ -4,8 +4,8 @@
 #include <math.h>
 
 #include "solve/minimise.h"
-#include "tps/dense_solver.h"
-#include "tps/work.h"
+#include "tps/dense/solver.h"
+#include "tps/fit_state.h"
 
 // The likelihood is smooth and broad in the order, and each look costs a reduction.
 static const double ORDER_STEP = 0.4, ORDER_TOLERANCE = 0.005;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "wavelet/basis_fit.h"
 
-#include "wavelet/besov.h"
+#include "wavelet/solve/besov.h"
 
 enum { ADAPT_PASSES = 3 };
 

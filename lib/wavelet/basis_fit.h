@@ -3,7 +3,7 @@
 #ifndef GENSAMP_WAVELET_BASIS_FIT_H
 #define GENSAMP_WAVELET_BASIS_FIT_H
 
-#include "wavelet/sobolev.h"
+#include "wavelet/solve/sobolev.h"
 
 // All but the threshold.
 Status basis_fit(BasisFit *fit, Context *cx);

@@ -3,8 +3,8 @@
 #ifndef GENSAMP_WAVELET_CHOOSE_H
 #define GENSAMP_WAVELET_CHOOSE_H
 
+#include "wavelet/basis/sampling.h"
 #include "wavelet/recipe.h"
-#include "wavelet/sampling.h"
 
 // What is left open, beside lambda.
 typedef struct {

@@ -4,8 +4,8 @@
 #define GENSAMP_WAVELET_FIT_H
 
 #include "solve/smoothing.h"
+#include "wavelet/basis/sampling.h"
 #include "wavelet/recipe.h"
-#include "wavelet/sampling.h"
 
 typedef struct {
     double *nodes; // orthonormal scaling coefficients; they belong to the Pool

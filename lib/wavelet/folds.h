@@ -4,8 +4,8 @@
 #ifndef GENSAMP_WAVELET_FOLDS_H
 #define GENSAMP_WAVELET_FOLDS_H
 
+#include "wavelet/basis/sampling.h"
 #include "wavelet/recipe.h"
-#include "wavelet/sampling.h"
 
 typedef struct {
     Data data;          // the patches

@@ -8,8 +8,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "wavelet/neighbours.h"
-#include "wavelet/norm.h"
+#include "wavelet/basis/norm.h"
+#include "wavelet/solve/neighbours.h"
 
 // A cloud thinner than this, in the unit cube, is flat: rounded coordinates never are exactly.
 static const double FLAT = 1e-4;

@@ -4,8 +4,8 @@
 #ifndef GENSAMP_WAVELET_PREPARE_H
 #define GENSAMP_WAVELET_PREPARE_H
 
-#include "table/samples.h"
-#include "wavelet/sampling.h"
+#include "io/table/samples.h"
+#include "wavelet/basis/sampling.h"
 
 // The box that is mapped to the unit cube.
 typedef struct {

@@ -3,7 +3,7 @@
 #ifndef GENSAMP_WAVELET_RECIPE_H
 #define GENSAMP_WAVELET_RECIPE_H
 
-#include "wavelet/norm.h"
+#include "wavelet/basis/norm.h"
 
 typedef struct {
     Lattice lattice;

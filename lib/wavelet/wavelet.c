@@ -5,7 +5,7 @@
 
 #include "wavelet/choose.h"
 #include "wavelet/fit.h"
-#include "wavelet/system.h"
+#include "wavelet/solve/system.h"
 
 enum { DEFAULT_TAPS = 8 };
 

@@ -5,8 +5,8 @@
 #define GENSAMP_WAVELET_WAVELET_H
 
 #include "solve/smoothing.h"
-#include "wavelet/expansion.h"
-#include "wavelet/norm.h"
+#include "wavelet/basis/norm.h"
+#include "wavelet/model/expansion.h"
 
 // What is 0 here, or NAN where 0 has a meaning, is left to its default or to cross-validation.
 typedef struct {

@@ -6,8 +6,8 @@
 
 #include "../unit/table_files.h"
 #include "base/threads.h"
-#include "table/model.h"
-#include "table/output.h"
+#include "io/model/model.h"
+#include "io/write/output.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 

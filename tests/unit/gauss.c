@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernel/gauss.h"
+#include "base/gauss.h"
 
 #include "check.h"
 

@@ -7,8 +7,8 @@
 #include "check.h"
 #include "scatter.h"
 #include "sum/direct.h"
-#include "tps/iterative.h"
-#include "tps/ordering.h"
+#include "tps/iterative/iterative.h"
+#include "tps/iterative/ordering.h"
 
 typedef struct {
     size_t dim, count;

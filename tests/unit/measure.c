@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "check.h"
-#include "kernel/measure.h"
+#include "measure/measure.h"
 
 static void sums_and_components_are_read(void)
 {

@@ -5,7 +5,7 @@
 
 #include "base/random.h"
 #include "check.h"
-#include "kernel/lattice_function.h"
+#include "lattice/function.h"
 #include "restore/restore.h"
 
 static RasterData noise_raster(Grid grid, const char *sensor, Random *random, Pool *pool)

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "check.h"
-#include "table/samples.h"
+#include "io/table/samples.h"
 #include "table_files.h"
 
 // `want` lists the items as "SITE|VALUES[~SIGMA][@MEASURE];", or after "!" is a part of the

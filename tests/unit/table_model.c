@@ -5,7 +5,7 @@
 #include "base/random.h"
 #include "base/threads.h"
 #include "check.h"
-#include "table/model.h"
+#include "io/model/model.h"
 #include "table_files.h"
 
 static const Space SPACE = {2, 3, {-0.1, 5e8}, {1.0 / 3, 6e8}, {AXIS_NUMBER, AXIS_TIME}};

@@ -6,9 +6,9 @@
 
 #include "base/random.h"
 #include "check.h"
-#include "table/date.h"
-#include "table/digits.h"
-#include "table/number.h"
+#include "io/text/date.h"
+#include "io/text/digits.h"
+#include "io/text/number.h"
 
 static size_t trials = 60000;
 

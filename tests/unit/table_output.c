@@ -6,9 +6,9 @@
 #include "base/random.h"
 #include "base/threads.h"
 #include "check.h"
-#include "table/mask.h"
-#include "table/output.h"
-#include "table/ramp.h"
+#include "io/write/mask.h"
+#include "io/write/output.h"
+#include "io/write/ramp.h"
 #include "table_files.h"
 
 // Component c is x + 10 y + 100 c; a derivative is -1 where x > 0 and does not exist elsewhere.

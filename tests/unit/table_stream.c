@@ -8,8 +8,8 @@
 #include "base/random.h"
 #include "base/threads.h"
 #include "check.h"
-#include "table/fields.h"
-#include "table/samples.h"
+#include "io/table/samples.h"
+#include "io/text/fields.h"
 #include "table_files.h"
 
 enum { ROWS = 20000, WIDTH = 3 };

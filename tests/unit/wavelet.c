@@ -7,9 +7,9 @@
 
 #include "base/random.h"
 #include "check.h"
-#include "wavelet/neighbours.h"
-#include "wavelet/shrink.h"
-#include "wavelet/system.h"
+#include "wavelet/solve/neighbours.h"
+#include "wavelet/solve/shrink.h"
+#include "wavelet/solve/system.h"
 
 static Context cx;
 

@@ -4,7 +4,7 @@
 
 #include "base/random.h"
 #include "check.h"
-#include "wavelet/expansion.h"
+#include "wavelet/model/expansion.h"
 
 static Context cx;
 

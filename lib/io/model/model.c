@@ -1,0 +1,142 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The fields of a model: adding them, and taking them out with checks.
+#include "io/model/model.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "io/text/digits.h"
+#include "io/text/number.h"
+#include "measure/measure.h"
+
+// Takes over `value`, a block of the model's pool.
+static void add_field(Model *model, const char *key, const char *value)
+{
+    const size_t count = model->field_count;
+    const char *const copy = pool_text(model->pool, key);
+    if (!copy || !value)
+        return;
+    if ((count & (count - 1)) == 0) { // the room doubles at each power of two
+        ModelField *const fields =
+            pool_resize(model->pool, model->fields, size_max(1, 2 * count), sizeof *fields);
+        if (!fields)
+            return;
+        model->fields = fields;
+    }
+    model->fields[model->field_count++] = (ModelField){copy, value};
+}
+
+void model_add_text(Model *model, const char *key, const char *value)
+{
+    add_field(model, key, pool_text(model->pool, value));
+}
+
+void model_add_numbers(Model *model, const char *key, size_t count, const double *numbers)
+{
+    char *const text = pool_take(model->pool, count + 1, DIGITS_ROOM), *end = text;
+    if (!text)
+        return;
+    for (size_t i = 0; i < count; i++) {
+        if (i)
+            *end++ = ' ';
+        end = digits_write_exact(end, numbers[i]);
+    }
+    *end = '\0';
+    add_field(model, key, text);
+}
+
+void model_add_number(Model *model, const char *key, double number)
+{
+    model_add_numbers(model, key, 1, &number);
+}
+
+void model_add_space(Model *model, const Space *space)
+{
+    model_add_number(model, "dim", (double)space->dim);
+    model_add_number(model, "components", (double)space->components);
+    model_add_numbers(model, "low", space->dim, space->low);
+    model_add_numbers(model, "high", space->dim, space->high);
+    char kinds[DIM_MAX * sizeof " number"] = " ", *end = kinds;
+    for (size_t axis = 0; axis < space->dim; axis++)
+        end = stpcpy(end, space->kind[axis] == AXIS_TIME ? " time" : " number");
+    model_add_text(model, "axes", kinds + 1);
+}
+
+static const char *name_of(const Model *model)
+{
+    return model->name ? model->name : "model";
+}
+
+Status model_expect(const Model *model, const char *kind, unsigned newest, Context *cx)
+{
+    if (strcmp(model->kind, kind) != 0)
+        return FAIL(cx, BAD_DATA, "%s: holds a model of kind %.40s, where %s was expected",
+                    name_of(model), model->kind, kind);
+    if (model->version > newest)
+        return FAIL(cx, BAD_DATA, "%s: version %u of the %s format needs a later gensamp",
+                    name_of(model), model->version, kind);
+    return OK;
+}
+
+const char *model_text(const Model *model, const char *key)
+{
+    for (size_t i = 0; i < model->field_count; i++)
+        if (strcmp(model->fields[i].key, key) == 0)
+            return model->fields[i].value;
+    return NULL;
+}
+
+static Status bad_field(const Model *model, const char *key, Context *cx)
+{
+    return FAIL(cx, BAD_DATA, "%s: the model's field \"%s\" is %s", name_of(model), key,
+                model_text(model, key) ? "not valid" : "missing");
+}
+
+Status model_numbers(const Model *model, const char *key, size_t count, double *numbers,
+                     Context *cx)
+{
+    const char *text = model_text(model, key);
+    if (!text)
+        return bad_field(model, key, cx);
+    for (size_t i = 0; i < count; i++) {
+        const size_t length = strcspn(text, " ");
+        if (!number_parse(text, length, '.', &numbers[i]) || !isfinite(numbers[i]))
+            return bad_field(model, key, cx);
+        text += length + strspn(text + length, " ");
+    }
+    return *text ? bad_field(model, key, cx) : OK;
+}
+
+Status model_size(const Model *model, const char *key, size_t least, size_t most, size_t *size,
+                  Context *cx)
+{
+    double number;
+    TRY(model_numbers(model, key, 1, &number, cx));
+    if (number < (double)least || number > fmin((double)most, 0x1p53) || number != floor(number))
+        return bad_field(model, key, cx);
+    *size = (size_t)number;
+    return OK;
+}
+
+Status model_space(const Model *model, Space *space, Context *cx)
+{
+    *space = (Space){0};
+    TRY(model_size(model, "dim", 1, DIM_MAX, &space->dim, cx));
+    TRY(model_size(model, "components", 1, COMPONENTS_MAX, &space->components, cx));
+    TRY(model_numbers(model, "low", space->dim, space->low, cx));
+    TRY(model_numbers(model, "high", space->dim, space->high, cx));
+    const char *kinds = model_text(model, "axes");
+    if (!kinds)
+        return bad_field(model, "axes", cx);
+    for (size_t axis = 0; axis < space->dim; axis++) {
+        if (space->low[axis] > space->high[axis])
+            return bad_field(model, "high", cx);
+        space->kind[axis] = *kinds == 't' ? AXIS_TIME : AXIS_NUMBER;
+        const char *const word = *kinds == 't' ? "time" : "number";
+        if (strncmp(kinds, word, strlen(word)) != 0)
+            return bad_field(model, "axes", cx);
+        kinds += strlen(word);
+        kinds += strspn(kinds, " ");
+    }
+    return *kinds ? bad_field(model, "axes", cx) : OK;
+}

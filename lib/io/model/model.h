@@ -1,0 +1,63 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Coefficient files: a table of numbers under "# KEY VALUE" lines.
+//
+//     # gensamp KIND VERSION
+//     # KEY VALUE ...
+//     ROW ...
+//     # checksum HEX
+//     # rows COUNT
+//
+// Numbers read back exactly, and a file that was cut off or edited is refused.
+#ifndef GENSAMP_IO_MODEL_MODEL_H
+#define GENSAMP_IO_MODEL_MODEL_H
+
+#include <stdio.h>
+
+#include "base/memory.h"
+#include "base/space.h"
+
+typedef struct {
+    const char *key, *value;
+} ModelField;
+
+// Fields and rows that are read belong to `pool`, as do fields that are added. Failed additions
+// mark the pool, and model_write reports them.
+typedef struct {
+    Pool *pool;
+    const char *name; // of the file, for messages
+    const char *kind;
+    unsigned version;
+    size_t field_count;
+    ModelField *fields; // in order; a key may repeat
+    size_t rows, width;
+    double *numbers; // rows x width, finite
+} Model;
+
+void model_add_text(Model *model, const char *key, const char *value);
+void model_add_numbers(Model *model, const char *key, size_t count, const double *numbers);
+void model_add_number(Model *model, const char *key, double number);
+void model_add_space(Model *model, const Space *space);
+
+Status model_write(const Model *model, FILE *out, Context *cx);
+
+// Reads the one model in a file; NULL or "-" is standard input.
+Status model_read(const char *path, Pool *pool, Model *model, Context *cx);
+
+// Visits each of the models that stand one after another in a file. Each lasts for its call.
+typedef Status ModelVisitor(void *self, const Model *model, Context *cx);
+Status model_scan(const char *path, ModelVisitor *visit, void *self, Context *cx);
+
+// BAD_DATA unless the model is of this kind, in a version up to `newest`.
+Status model_expect(const Model *model, const char *kind, unsigned newest, Context *cx);
+
+// The first value under the key, or NULL.
+const char *model_text(const Model *model, const char *key);
+
+// These fail with BAD_DATA if the field is absent, of another length, not finite or out of range.
+Status model_numbers(const Model *model, const char *key, size_t count, double *numbers,
+                     Context *cx);
+Status model_size(const Model *model, const char *key, size_t least, size_t most, size_t *size,
+                  Context *cx);
+Status model_space(const Model *model, Space *space, Context *cx);
+
+#endif

@@ -1,0 +1,157 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Tables whose rows fill a uniform grid, in any order.
+#include <math.h>
+
+#include "io/raster/axis.h"
+#include "io/raster/formats.h"
+#include "io/text/date.h"
+#include "io/text/digits.h"
+
+#define NOT_A_GRID "tps-fit takes samples that do not fill a uniform grid"
+
+// Enough to tell nodes apart, and few enough to hide the rounding in their computed places.
+enum { SHOWN_DIGITS = 12, POINT_SIZE = RASTER_DIM_MAX * (DIGITS_ROOM + 2) };
+
+static const char *show_point(const Space *space, const double *point, char text[POINT_SIZE])
+{
+    char *end = text;
+    for (size_t axis = 0; axis < space->dim; axis++) {
+        if (axis)
+            *end++ = ' ';
+        end = (space->kind[axis] == AXIS_TIME ? date_write : digits_write)(end, point[axis],
+                                                                           SHOWN_DIGITS);
+    }
+    *end = '\0';
+    return text;
+}
+
+static const char *show_node(const Space *space, const UniformAxis *axes, double index,
+                             char text[POINT_SIZE])
+{
+    double point[RASTER_DIM_MAX];
+    for (size_t axis = 0; axis < space->dim; axis++) {
+        point[axis] = axes[axis].origin + fmod(index, axes[axis].nodes) * axes[axis].step;
+        if (fabs(point[axis]) < STEP_SLACK * axes[axis].step)
+            point[axis] = 0;
+        index = floor(index / axes[axis].nodes);
+    }
+    return show_point(space, point, text);
+}
+
+// Sets each node's sample, counted from 1. The table has room for one node more than there are
+// samples, which is enough to find the first that is missing.
+static Status place_samples(const Samples *samples, const UniformAxis *axes, size_t *table,
+                            Context *cx)
+{
+    const Space *space = &samples->space;
+    char place[PLACE_SIZE], other[PLACE_SIZE], text[POINT_SIZE], nearest[POINT_SIZE];
+    for (size_t i = 0; i < samples->count; i++) {
+        const double *site = samples->sites + i * space->dim;
+        double index = 0, node;
+        bool on = true;
+        for (size_t axis = space->dim; axis-- > 0;) {
+            on = uniform_node(&axes[axis], site[axis], &node) && on;
+            index = index * axes[axis].nodes + node;
+        }
+        if (!on) {
+            samples_place(samples, i, place);
+            return FAIL(
+                cx, BAD_DATA,
+                "%s: the node at %s is misplaced: the nearest of the grid is %s; " NOT_A_GRID,
+                place, show_point(space, site, text), show_node(space, axes, index, nearest));
+        }
+        if (!(index <= (double)samples->count))
+            continue;
+        size_t *entry = &table[(size_t)index];
+        if (*entry) {
+            samples_place(samples, i, place);
+            samples_place(samples, *entry - 1, other);
+            return FAIL(cx, BAD_DATA, "%s: the node at %s repeats that of %s; " NOT_A_GRID, place,
+                        show_point(space, site, text), other);
+        }
+        *entry = i + 1;
+    }
+    return OK;
+}
+
+static Status find_grid(const Samples *samples, Grid *grid, size_t *table, Context *cx)
+{
+    const Space *space = &samples->space;
+    UniformAxis axes[RASTER_DIM_MAX];
+    double size = 1;
+    for (size_t axis = 0; axis < space->dim; axis++) {
+        TRY(uniform_axis(samples->count, samples->sites + axis, space->dim, &axes[axis], cx));
+        if (!(axes[axis].step > 0))
+            return FAIL(cx, BAD_DATA,
+                        "every row has the same %c, so the grid has no step along that axis",
+                        "xyz"[axis]);
+        size *= axes[axis].nodes;
+    }
+    TRY(place_samples(samples, axes, table, cx));
+    char text[POINT_SIZE];
+    for (size_t i = 0; (double)i < size; i++)
+        if (!table[i])
+            return FAIL(cx, BAD_DATA, "the node at %s is missing; " NOT_A_GRID,
+                        show_node(space, axes, (double)i, text));
+    *grid = (Grid){.dim = space->dim};
+    for (size_t axis = 0; axis < space->dim; axis++) {
+        grid->nodes[axis] = (size_t)axes[axis].nodes;
+        grid->origin[axis] = axes[axis].origin;
+        grid->step[axis] = axes[axis].step;
+    }
+    return OK;
+}
+
+static Status take_measure(const Samples *samples, Pool *pool, RasterData *raster, Context *cx)
+{
+    const uint32_t first = samples->which ? samples->which[0] : 0;
+    const char *text = samples->measures.items[first].text;
+    for (size_t i = 0; samples->which && i < samples->count; i++)
+        if (samples->which[i] != first) {
+            char place[PLACE_SIZE];
+            samples_place(samples, i, place);
+            return FAIL(
+                cx, BAD_DATA,
+                "%s: a grid has one measure, but \"%s\" follows \"%s\"; tps-fit takes any mix",
+                place, samples->measures.items[samples->which[i]].text, text);
+        }
+    return measure_parse(text, samples->space.dim, pool, &raster->measure, cx);
+}
+
+Status raster_from_samples(const Samples *samples, Pool *pool, RasterData *raster, Context *cx)
+{
+    const Space *space = &samples->space;
+    if (space->dim > RASTER_DIM_MAX)
+        return FAIL(
+            cx, BAD_DATA,
+            "%zu coordinates, but a grid has at most %d; see --dim, or --input for a matrix",
+            space->dim, RASTER_DIM_MAX);
+    TRY(take_measure(samples, pool, raster, cx));
+    SCOPED_POOL(scratch);
+    size_t *table = NEW(&scratch, size_t, samples->count + 1);
+    TRY(pool_check(&scratch, cx));
+    TRY(find_grid(samples, &raster->grid, table, cx));
+    raster->size = samples->count;
+    raster->components = measure_width(&raster->measure, space->components);
+    raster->values = NEW(pool, double, raster->size * raster->components);
+    raster->sigmas = samples->sigmas ? NEW(pool, double, raster->size) : NULL;
+    TRY(pool_check(pool, cx));
+    for (size_t axis = 0; axis < space->dim; axis++)
+        raster->kind[axis] = space->kind[axis];
+    for (size_t node = 0; node < raster->size; node++) {
+        const size_t i = table[node] - 1;
+        if (raster->sigmas)
+            raster->sigmas[node] = samples->sigmas[i];
+        for (size_t k = 0; k < raster->components; k++) {
+            const double value = samples->values[i * space->components + k];
+            if (isnan(value)) {
+                char place[PLACE_SIZE];
+                samples_place(samples, i, place);
+                return FAIL(cx, BAD_DATA, "%s: component %zu is missing; " NOT_A_GRID, place,
+                            k + 1);
+            }
+            raster->values[k * raster->size + node] = value;
+        }
+    }
+    return OK;
+}

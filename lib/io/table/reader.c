@@ -1,0 +1,193 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "io/table/reader.h"
+
+#include <math.h>
+#include <pthread.h>
+
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "base/threads.h"
+
+enum {
+    SCAN_BYTES = 128 << 10, // text and numbers of a block stay in a core's cache
+    WALK_BYTES = 1 << 20,   // tens of thousands of rows
+    PARSERS_MAX = 8,        // more only wait for the one thread that reads
+    SLOTS_EACH = 3,         // so that a parser need not wait for its block to be visited
+};
+
+Status reader_open(Reader *reader, const char *path, const TableSpec *spec, size_t dim, bool prompt,
+                   Context *cx)
+{
+    *reader = (Reader){0};
+    TRY(source_open(&reader->source, path, cx));
+    reader->source.prompt = prompt;
+    TRY(form_detect(&reader->source, spec, dim, &reader->pool, &reader->form, cx));
+    reader->line = reader->source.line;
+    return OK;
+}
+
+void reader_close(Reader *reader)
+{
+    source_close(&reader->source);
+    pool_free(&reader->pool);
+}
+
+// A block on its way. It has a Context of its own, as its fault counts only when its turn comes.
+typedef struct {
+    Rows rows;
+    Status status;
+    Context cx;
+    double share; // of the file, up to its end
+    bool parsed;
+} Slot;
+
+static double share_read(const Source *source)
+{
+    struct stat file;
+    if (fstat(source->descriptor, &file) != 0 || !S_ISREG(file.st_mode) || file.st_size == 0)
+        return NAN;
+    return (double)lseek(source->descriptor, 0, SEEK_CUR) / (double)file.st_size;
+}
+
+// False at the end of the input.
+static bool load(Reader *reader, size_t bytes, Slot *slot)
+{
+    Span lines;
+    slot->rows.lines = 0;
+    slot->status = source_peek(&reader->source, bytes, &lines, &slot->cx);
+    if (slot->status != OK)
+        return true;
+    slot->status = rows_load(&slot->rows, lines, &slot->cx);
+    slot->share = share_read(&reader->source);
+    source_skip(&reader->source, span_length(lines));
+    return span_length(lines) > 0;
+}
+
+static void parse(const Reader *reader, Slot *slot)
+{
+    if (slot->status == OK)
+        slot->status = rows_parse(&slot->rows, &reader->form, &slot->cx);
+}
+
+static Status hand_on(Reader *reader, const Slot *slot, RowsVisitor *visit, void *self, Context *cx)
+{
+    if (slot->status != OK) {
+        const size_t line = reader->line + slot->rows.lines + 1;
+        set_message(cx, "%s:%zu: %s", reader->source.name, line, slot->cx.message);
+        if (line == reader->form.first_line)
+            add_remedy(cx, slot->status, BAD_DATA, "if this line is a title, use --skip");
+        return slot->status;
+    }
+    if (slot->rows.count)
+        TRY(visit(self, reader, &slot->rows, cx));
+    reader->line += slot->rows.lines;
+    if (!reader->source.prompt || !isnan(slot->share))
+        progress(cx, reader->form.points ? "evaluating" : "reading", slot->share, NAN);
+    return OK;
+}
+
+static Status walk(Reader *reader, size_t bytes, RowsVisitor *visit, void *self, Context *cx)
+{
+    Slot slot = {0};
+    Status status = OK;
+    while (status == OK && load(reader, bytes, &slot)) {
+        parse(reader, &slot);
+        status = hand_on(reader, &slot, visit, self, cx);
+    }
+    pool_free(&slot.rows.pool);
+    return status;
+}
+
+Status reader_walk(Reader *reader, RowsVisitor *visit, void *self, Context *cx)
+{
+    return walk(reader, WALK_BYTES, visit, self, cx);
+}
+
+// A ring of slots. Every thread does whichever job is open: to visit the next block, or to load one
+// and parse it. Only one at a time visits, and only one loads.
+typedef struct {
+    Reader *reader;
+    RowsVisitor *visit;
+    void *self;
+    Context *cx;
+    size_t slot_count;
+    Slot *slots;
+
+    pthread_mutex_t lock; // guards the rest, and each slot's `parsed`
+    pthread_cond_t changed;
+    size_t loaded, visited;
+    bool loading, visiting, ended;
+    Status status;
+} Pipeline;
+
+// These two are called with the lock held, and release it while they work.
+static void visit_next(Pipeline *line, Slot *slot)
+{
+    line->visiting = true;
+    pthread_mutex_unlock(&line->lock);
+    const Status status = hand_on(line->reader, slot, line->visit, line->self, line->cx);
+    pthread_mutex_lock(&line->lock);
+    line->visiting = slot->parsed = false;
+    line->visited++;
+    line->status = status;
+}
+
+static void parse_next(Pipeline *line, Slot *slot)
+{
+    line->loading = true;
+    pthread_mutex_unlock(&line->lock);
+    const bool more = load(line->reader, SCAN_BYTES, slot);
+    pthread_mutex_lock(&line->lock);
+    line->loading = false;
+    line->loaded += more;
+    line->ended = !more || slot->status != OK;
+    if (!more)
+        return;
+    pthread_cond_broadcast(&line->changed);
+    pthread_mutex_unlock(&line->lock);
+    parse(line->reader, slot);
+    pthread_mutex_lock(&line->lock);
+    slot->parsed = true;
+}
+
+static void work(Pipeline *line)
+{
+    pthread_mutex_lock(&line->lock);
+    while (line->status == OK && !(line->ended && line->visited == line->loaded)) {
+        Slot *const next = &line->slots[line->visited % line->slot_count];
+        if (!line->visiting && next->parsed) {
+            visit_next(line, next);
+        } else if (!line->loading && !line->ended &&
+                   line->loaded - line->visited < line->slot_count) {
+            parse_next(line, &line->slots[line->loaded % line->slot_count]);
+        } else {
+            pthread_cond_wait(&line->changed, &line->lock);
+            continue;
+        }
+        pthread_cond_broadcast(&line->changed);
+    }
+    pthread_mutex_unlock(&line->lock);
+}
+
+Status reader_scan(Reader *reader, RowsVisitor *visit, void *self, Context *cx)
+{
+    // A source that has ended is small. A prompt one must not leave a thread waiting in a read.
+    const size_t threads = size_min(threads_count(), PARSERS_MAX);
+    if (threads == 1 || reader->source.ended || reader->source.prompt)
+        return walk(reader, SCAN_BYTES, visit, self, cx);
+    Pipeline line = {reader,
+                     visit,
+                     self,
+                     cx,
+                     SLOTS_EACH * threads,
+                     .lock = PTHREAD_MUTEX_INITIALIZER,
+                     .changed = PTHREAD_COND_INITIALIZER};
+    line.slots = NEW(&reader->pool, Slot, line.slot_count);
+    TRY(pool_check(&reader->pool, cx));
+#pragma omp parallel num_threads(threads)
+    work(&line);
+    for (size_t i = 0; i < line.slot_count; i++)
+        pool_free(&line.slots[i].rows.pool);
+    return line.status;
+}

@@ -1,0 +1,33 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// One table, from its file to blocks of rows, in bounded memory.
+#ifndef GENSAMP_IO_TABLE_READER_H
+#define GENSAMP_IO_TABLE_READER_H
+
+#include "io/table/rows.h"
+
+typedef struct {
+    Pool pool;
+    Source source;
+    Form form;
+    size_t line; // lines before the block that is being handed on
+} Reader;
+
+// Declares a Reader that is closed when it goes out of scope.
+#define SCOPED_READER(name) __attribute__((cleanup(reader_close))) Reader name = {0}
+
+// `dim` is as for form_detect, and `prompt` as for a Source.
+Status reader_open(Reader *reader, const char *path, const TableSpec *spec, size_t dim, bool prompt,
+                   Context *cx);
+void reader_close(Reader *reader);
+
+// Gets each block that has rows, one at a time and in order. A block lasts for the call.
+typedef Status RowsVisitor(void *self, const Reader *reader, const Rows *rows, Context *cx);
+
+// Visits on any thread, while the others parse ahead. A prompt reader uses the calling thread
+// alone.
+Status reader_scan(Reader *reader, RowsVisitor *visit, void *self, Context *cx);
+
+// Visits larger blocks on the calling thread, which leaves the threads to the visitor.
+Status reader_walk(Reader *reader, RowsVisitor *visit, void *self, Context *cx);
+
+#endif

@@ -1,0 +1,266 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "io/table/rows.h"
+
+#include <float.h>
+#include <math.h>
+
+#include "base/cpu.h"
+#include "io/text/date.h"
+#include "io/text/number.h"
+
+// Makes room for `needed` items in an array of the rows.
+static void *reserve(Rows *rows, void *items, size_t *room, size_t needed, size_t size)
+{
+    if (needed <= *room)
+        return items;
+    void *const grown = pool_resize(&rows->pool, items, needed + needed / 2, size);
+    if (!grown)
+        return items;
+    *room = needed + needed / 2;
+    return grown;
+}
+
+static Status reserve_row(Rows *rows, size_t width, Context *cx)
+{
+    rows->items = reserve(rows, rows->items, &rows->row_room, rows->count + 1, sizeof(Row));
+    rows->numbers =
+        reserve(rows, rows->numbers, &rows->number_room, rows->used + width, sizeof(double));
+    return pool_check(&rows->pool, cx);
+}
+
+Status rows_load(Rows *rows, Span lines, Context *cx)
+{
+    const size_t length = span_length(lines);
+    rows->length = rows->count = rows->used = rows->lines = 0;
+    rows->tagged = false;
+    rows->fields =
+        reserve(rows, rows->fields, &rows->field_room, fields_most(length), sizeof(Span));
+    rows->text = reserve(rows, rows->text, &rows->text_room, length + NUMBER_PADDING, 1);
+    TRY(pool_check(&rows->pool, cx));
+    memset(mempcpy(rows->text, lines.start, length), 0, NUMBER_PADDING);
+    rows->length = length;
+    return OK;
+}
+
+// The careful path: any line at all.
+
+static Status read_field(const Form *form, const Fields *fields, size_t column, double *number,
+                         Context *cx)
+{
+    const bool dates = column < form->width && form->kinds[column] == COLUMN_DATES;
+    const Cell cell = cell_read(fields->items[column], &form->notation, number);
+    if (cell != (dates ? CELL_DATE : CELL_NUMBER) && cell != CELL_MISSING && cell != CELL_EMPTY) {
+        cell_complain(fields->items[column], &form->notation, dates, cx);
+        add_place(cx, "column %zu", column + 1);
+        return BAD_DATA;
+    }
+    if (!dates || column + 1 == form->width || form->kinds[column + 1] != COLUMN_CLOCK)
+        return OK;
+    double seconds;
+    char quote[QUOTE_SIZE];
+    const Span field = column + 1 < fields->count ? fields->items[column + 1] : (Span){0};
+    const Cell clock = cell_read(field, &form->notation, &seconds);
+    if (clock != CELL_CLOCK && clock != CELL_MISSING && clock != CELL_EMPTY)
+        return FAIL(cx, BAD_DATA, "column %zu: \"%s\" is not a time of day", column + 2,
+                    cell_quote(field, quote));
+    *number += seconds;
+    return OK;
+}
+
+static Status check_width(const Form *form, const Fields *fields, Context *cx)
+{
+    if (fields->too_many)
+        return FAIL(cx, TOO_LARGE, "more than the limit of %d columns", COLUMNS_MAX);
+    if (fields->unclosed)
+        return FAIL(cx, BAD_DATA, "a quote is not closed; a field cannot run over several lines");
+    if (form->points && fields->count < form->span)
+        return FAIL(cx, BAD_DATA,
+                    "column %zu: the row ends here, but the coordinates reach column %zu",
+                    fields->count + 1, form->span);
+    if (form->points || (form->tagged && !form->listed) || fields->measure.start ||
+        fields_fit(fields, form->width))
+        return OK;
+    const size_t count = fields->count < form->width ? fields->count : fields->filled;
+    return FAIL(cx, BAD_DATA, "column %zu: the row has %zu column%s, where most have %zu",
+                size_min(count, form->width) + 1, count, count == 1 ? "" : "s", form->width);
+}
+
+// A row of its own width, beside @measures: the columns before the values stand where they do in
+// other rows, and so, counted from the right, do those that are passed over at the end.
+static Status read_odd_row(const Form *form, const Fields *fields, double *numbers, size_t *count,
+                           Context *cx)
+{
+    size_t numeric = form->width;
+    while (numeric && form->kinds[numeric - 1] >= COLUMN_TEXT)
+        numeric--;
+    for (size_t k = 0; k + form->width - numeric < fields->count; k++)
+        if (k >= numeric || form->places[k] != NOT_TAKEN)
+            TRY(read_field(form, fields, k, &numbers[(*count)++], cx));
+    return OK;
+}
+
+static Status read_row(const Form *form, const Fields *fields, double *numbers, size_t *count,
+                       Context *cx)
+{
+    *count = 0;
+    TRY(check_width(form, fields, cx));
+    if (!form->listed && !form->points && !fields_fit(fields, form->width))
+        return read_odd_row(form, fields, numbers, count, cx);
+    for (size_t k = 0; k < form->span && !form->listed; k++)
+        if (form->kinds[k] == COLUMN_EMPTY && span_length(fields->items[k]))
+            return FAIL(cx, BAD_DATA,
+                        "column %zu: was empty in the first rows; choose the columns with -c",
+                        k + 1);
+    for (size_t i = 0; i < form->count; i++)
+        if (form->taken[i] < fields->count)
+            TRY(read_field(form, fields, form->taken[i], &numbers[(*count)++], cx));
+    return OK;
+}
+
+static Status parse_line(Rows *rows, const Form *form, Span line, Context *cx)
+{
+    if (line_is_remark(line))
+        return OK;
+    Fields fields = {.items = rows->fields};
+    fields_split(line, form->separator, &fields);
+    if (!fields.filled && !fields.measure.start && !fields.too_many)
+        return OK;
+    TRY(reserve_row(rows, size_max(fields.count, form->count), cx));
+    size_t count;
+    TRY(read_row(form, &fields, rows->numbers + rows->used, &count, cx));
+    Row *const row = &rows->items[rows->count++];
+    *row = (Row){(uint32_t)rows->lines, (uint32_t)count, 0};
+    rows->used += count;
+    if (fields.measure.start) {
+        row->measure = (uint32_t)(fields.measure.start - rows->text);
+        rows->text[fields.measure.end - rows->text] = '\0';
+        rows->tagged = true;
+    }
+    return OK;
+}
+
+// The fast path: plain numbers and single separators. At anything else it gives the line up, with
+// NULL, so all that it accepts the careful path would read alike.
+
+static inline const char *skip_plain_text(const char *c, char separator)
+{
+    const char *const start = c;
+    while ((signed char)*c > '#' && *c != separator && *c != '@')
+        c++;
+    return c == start || starts_remark(*start) ? NULL : c;
+}
+
+static const char *scan_date(const char *c, char separator, double *seconds)
+{
+    const char *const end = skip_plain_text(c, separator);
+    return end && date_parse(c, (size_t)(end - c), seconds) ? end : NULL;
+}
+
+// What may follow the last column that matters.
+static const char *skip_rest(const char *c, char separator, bool points)
+{
+    if (!points) {
+        while (*c == ' ' || *c == '\t' || *c == separator)
+            c++;
+        return *c == '\n' ? c : NULL;
+    }
+    if (*c != separator && !(separator == ' ' && *c == '\t'))
+        return NULL;
+    c += strcspn(c, "@\n");
+    return *c == '\n' ? c : NULL;
+}
+
+ALWAYS_INLINE const char *scan_row(const char *c, const Form *form, char separator,
+                                   bool numbers_only, double *numbers)
+{
+    const char decimal = form->notation.decimal;
+    for (size_t k = 0;;) {
+        while (*c == ' ' || (separator == ' ' && *c == '\t'))
+            c++;
+        const size_t place = numbers_only ? k : form->places[k];
+        if (!numbers_only && place == NOT_TAKEN) {
+            c = skip_plain_text(c, separator);
+        } else if (!numbers_only && form->kinds[k] == COLUMN_DATES) {
+            c = scan_date(c, separator, &numbers[place]);
+        } else {
+            double number;
+            if (!(c = number_scan(c, decimal, &number)) || fabs(number) > DBL_MAX)
+                return NULL;
+            numbers[place] = number;
+        }
+        if (!c || ++k == form->span)
+            break;
+        if (*c != separator && !(separator == ' ' && *c == '\t'))
+            return NULL;
+        c++;
+    }
+    return !c || *c == '\n' ? c : skip_rest(c, separator, form->points);
+}
+
+// Parses lines from `c` until one is unusual or the arrays are full, and returns where it stopped.
+ALWAYS_INLINE const char *scan_rows(Rows *rows, const Form *shared, const char *c, char separator,
+                                    bool numbers_only)
+{
+    const Form form = *shared; // a copy that no store can alias
+    const size_t room =
+        size_min(rows->row_room - rows->count, (rows->number_room - rows->used) / form.count);
+    Row *const items = rows->items + rows->count;
+    double *const numbers = rows->numbers + rows->used;
+    const size_t line = rows->lines;
+    size_t count = 0;
+    for (; count < room; count++) {
+        const char *const end =
+            scan_row(c, &form, separator, numbers_only, numbers + count * form.count);
+        if (!end)
+            break; // as at the zero after the last line
+        items[count] = (Row){(uint32_t)(line + count), (uint32_t)form.count, 0};
+        c = end + 1;
+    }
+    for (size_t i = 0; form.notation.missing && i < count * form.count; i++)
+        if (numbers[i] == form.notation.missing_number &&
+            form.kinds[form.taken[i % form.count]] != COLUMN_DATES)
+            numbers[i] = NAN;
+    rows->count += count;
+    rows->lines += count;
+    rows->used += count * form.count;
+    return c;
+}
+
+typedef enum { PATH_CAREFUL, PATH_FAST, PATH_NUMBERS_ONLY } Path;
+
+static Path choose_path(const Form *form)
+{
+    if (form->repeats || form->separator == form->notation.decimal)
+        return PATH_CAREFUL;
+    Path path = PATH_NUMBERS_ONLY;
+    for (size_t k = 0; k < form->span; k++) {
+        if (form->kinds[k] == COLUMN_CLOCK || form->kinds[k] == COLUMN_EMPTY)
+            return PATH_CAREFUL;
+        if (form->kinds[k] != COLUMN_NUMBERS || form->places[k] != k)
+            path = PATH_FAST;
+    }
+    return path;
+}
+
+static const char *scan_usual_rows(Rows *rows, const Form *form, Path path, const char *c)
+{
+    const char separator = separator_character(form->separator);
+    if (path == PATH_FAST)
+        return scan_rows(rows, form, c, separator, false);
+    return separator == ' ' ? scan_rows(rows, form, c, ' ', true)
+                            : scan_rows(rows, form, c, separator, true);
+}
+
+Status rows_parse(Rows *rows, const Form *form, Context *cx)
+{
+    const Path path = choose_path(form);
+    TRY(reserve_row(rows, form->count, cx));
+    for (const char *c = rows->text, *const end = c + rows->length; c < end; rows->lines++) {
+        if (path != PATH_CAREFUL && (c = scan_usual_rows(rows, form, path, c)) == end)
+            break;
+        const Span line = {c, rawmemchr(c, '\n')};
+        TRY(parse_line(rows, form, line, cx));
+        c = line.end + 1;
+    }
+    return OK;
+}

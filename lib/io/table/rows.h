@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// A block of lines as rows of numbers. Blocks are independent, so threads can parse one each.
+#ifndef GENSAMP_IO_TABLE_ROWS_H
+#define GENSAMP_IO_TABLE_ROWS_H
+
+#include "io/table/dialect.h"
+
+typedef struct {
+    uint32_t line;    // lines before it in the block
+    uint32_t width;   // its count of numbers
+    uint32_t measure; // where the text after its @ starts in the block; 0 for none
+} Row;
+
+// Zeroed, it is empty. It keeps its arrays from one block to the next, in `pool`.
+typedef struct {
+    Pool pool;
+    char *text; // a copy of the block, in which each row's measure is a string
+    size_t length, text_room;
+    size_t count, row_room;
+    Row *items;
+    size_t used, number_room;
+    double *numbers; // row after row; NAN where missing
+    bool tagged;     // some row has a measure
+    size_t lines;    // parsed without fault
+    size_t field_room;
+    Span *fields;
+} Rows;
+
+Status rows_load(Rows *rows, Span lines, Context *cx);
+
+// Stops at a faulty line, and leaves it to the caller to add the place to the message.
+Status rows_parse(Rows *rows, const Form *form, Context *cx);
+
+#endif

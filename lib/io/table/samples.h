@@ -1,0 +1,56 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Samples from tables: which columns are coordinates, values and sigmas, and what each observed.
+#ifndef GENSAMP_IO_TABLE_SAMPLES_H
+#define GENSAMP_IO_TABLE_SAMPLES_H
+
+#include "measure/measure.h"
+
+// What the user said of the tables. Zeroed, it asks for the defaults on standard input.
+typedef struct {
+    size_t file_count;
+    char *const *files;
+    const char *columns;  // numbers from 1 or header names, comma-separated
+    const char *missing;  // marks a missing value
+    const char *measures; // the bank; NULL for values
+    size_t dim, components;
+    bool sigma;
+    char separator, decimal;
+    size_t skip;
+    bool may_be_empty; // set by a tool that reads one slice of a larger table
+} TableSpec;
+
+// One item for each measure at each site. Items without any value, or with a missing coordinate or
+// sigma, are dropped, with one warning. All numbers are finite but for missing values.
+typedef struct {
+    Space space; // the extent is that of the sites
+    size_t count;
+    double *sites;  // count x dim
+    double *values; // count x components, NAN where missing; a [k] measure fills the first only
+    double *sigmas; // positive; NULL without the column
+    MeasureList measures; // the distinct ones, at least one
+    uint32_t *which;      // each item's measure; NULL if all take the first
+    size_t *lines;        // each item's line, counted on through the files: see samples_place
+    size_t file_count;
+    char *const *files;
+    size_t *file_ends; // the count of lines at the end of each file
+} Samples;
+
+// Reads everything, into `pool`. Input without a sample is BAD_DATA.
+Status samples_read(const TableSpec *spec, Pool *pool, Samples *samples, Context *cx);
+
+// Reads in bounded memory. `visit` gets batches one at a time, in the order of the input, on any
+// thread, while the other threads parse ahead. A batch lasts for the call; its space has the extent
+// of all samples so far. The cuts between batches depend on the bytes alone, unless `prompt` asks
+// for rows to be handed on as soon as they arrive, as an endless stream needs.
+typedef Status SampleVisitor(void *self, const Samples *batch, Context *cx);
+Status samples_scan(const TableSpec *spec, bool prompt, SampleVisitor *visit, void *self,
+                    Context *cx);
+
+// Writes "FILE:LINE" of an item.
+enum { PLACE_SIZE = 256 };
+void samples_place(const Samples *samples, size_t index, char place[PLACE_SIZE]);
+
+// For methods that read values alone: BAD_DATA, pointing to tps-fit, at any other measure.
+Status samples_require_values(const Samples *samples, Context *cx);
+
+#endif

@@ -1,0 +1,250 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "io/table/survey.h"
+
+#include <string.h>
+
+#include "io/table/preamble.h"
+
+static void list_lines(Survey *survey)
+{
+    const char *start = survey->text.start;
+    for (size_t offset = 0; start < survey->text.end && survey->line_count < SURVEY_LINES;
+         offset++) {
+        const Span line = {start, rawmemchr(start, '\n')};
+        if (!line_is_remark(line))
+            survey->lines[survey->line_count++] = (SurveyLine){.text = line, .offset = offset};
+        start = line.end + 1;
+    }
+}
+
+static Cell guess(const Survey *survey, Span field)
+{
+    double value;
+    return cell_guess(field, survey->spec->missing, &value);
+}
+
+static size_t count_values(const Survey *survey)
+{
+    size_t values = 0;
+    for (size_t i = 0; i < survey->fields.filled; i++)
+        values += cell_is_value(guess(survey, survey->fields.items[i]));
+    return values;
+}
+
+// Those that are least likely to be there by chance come first.
+static const char SEPARATORS[] = {';', '\t', '|', ',', SEPARATOR_BLANKS};
+enum { SEPARATOR_COUNT = sizeof SEPARATORS, BY_BLANKS = SEPARATOR_COUNT - 1 };
+
+// A line votes, with its count of values, for the first separator that cuts it cleanly, and failing
+// that for the one that finds the most values.
+static void vote(Survey *survey, Span line, size_t *votes)
+{
+    size_t best = BY_BLANKS, most = 0;
+    for (size_t k = 0; k < SEPARATOR_COUNT; k++) {
+        const int sign = SEPARATORS[k] == survey->spec->decimal ? '"' : SEPARATORS[k];
+        if (k != BY_BLANKS && !memchr(line.start, sign, span_length(line)))
+            continue;
+        fields_split(line, SEPARATORS[k], &survey->fields);
+        const size_t values = count_values(survey);
+        if (k != BY_BLANKS &&
+            (!values || survey->fields.count + !!survey->fields.measure.start < 2))
+            continue;
+        const bool clean = k != BY_BLANKS && !fields_run_together(&survey->fields, SEPARATORS[k]);
+        if (clean || values >= most) {
+            best = k;
+            most = values;
+        }
+        if (clean)
+            break;
+    }
+    votes[best] += most;
+}
+
+static char elect_separator(Survey *survey)
+{
+    size_t votes[SEPARATOR_COUNT] = {0}, winner = BY_BLANKS;
+    for (size_t i = 0; i < survey->line_count; i++)
+        vote(survey, survey->lines[i].text, votes);
+    for (size_t k = SEPARATOR_COUNT; k-- > 0;)
+        winner = votes[k] && votes[k] >= votes[winner] ? k : winner;
+    return SEPARATORS[winner];
+}
+
+static void describe_lines(Survey *survey)
+{
+    survey->tagged = false;
+    for (size_t i = 0; i < survey->line_count; i++) {
+        const Fields *fields = survey_split(survey, i);
+        SurveyLine *line = &survey->lines[i];
+        *line = (SurveyLine){line->text, line->offset, fields->count, fields->filled,
+                             .tagged = fields->measure.start};
+        for (size_t k = 0; k < fields->filled; k++) {
+            const Cell cell = guess(survey, fields->items[k]);
+            line->values += cell_is_value(cell);
+            line->words += cell == CELL_TEXT;
+        }
+        survey->tagged |= line->tagged && line->values;
+    }
+}
+
+// Picks the width whose rows hold the most values, and returns that count. Rows with an @measure
+// may have any width, so they decide only where there are no plain rows to do it.
+static size_t elect_width(Survey *survey)
+{
+    describe_lines(survey);
+    bool plain = false;
+    for (size_t i = 0; i < survey->line_count; i++)
+        plain |= !survey->lines[i].tagged && !survey->lines[i].words && survey->lines[i].values > 1;
+    size_t best = 0, best_width = 0, tried = 0;
+    for (size_t i = 0; i < survey->line_count; i++) {
+        if (!survey->lines[i].values || survey->lines[i].filled == tried ||
+            survey->lines[i].filled == best_width)
+            continue;
+        survey->width = tried = survey->lines[i].filled;
+        size_t score = 0;
+        for (size_t k = 0; k < survey->line_count; k++)
+            if (survey_is_row(survey, k) && !(plain && survey->lines[k].tagged))
+                score += survey->lines[k].values;
+        if (score > best) {
+            best = score;
+            best_width = tried;
+        }
+    }
+    survey->width = best_width;
+    return best;
+}
+
+static void elect_shape(Survey *survey)
+{
+    survey->separator = survey->spec->separator;
+    if (!survey->separator)
+        survey->separator = elect_separator(survey);
+    if (survey->spec->separator || survey->separator != '\t') {
+        elect_width(survey);
+        return;
+    }
+    // Several tabs in a row may enclose empty fields, or may only line the columns up.
+    survey->separator = SEPARATOR_TABS;
+    const size_t by_tabs = elect_width(survey);
+    size_t values = 0;
+    for (size_t i = 0; i < survey->line_count; i++)
+        values += survey->lines[i].values;
+    if (by_tabs == values || !memmem(survey->text.start, span_length(survey->text), "\t\t", 2))
+        return;
+    survey->separator = SEPARATOR_BLANKS;
+    if (elect_width(survey) > by_tabs)
+        return;
+    survey->separator = SEPARATOR_TABS;
+    elect_width(survey);
+}
+
+typedef struct {
+    size_t cells[CELL_TEXT + 1];
+    size_t near;  // words that may be mistyped numbers
+    size_t timed; // dates that have their own time of day
+    Span word;    // the first
+    bool words_differ;
+} Tally;
+
+static void tally_field(const Survey *survey, Span field, Tally *tally)
+{
+    Cell cell = guess(survey, field);
+    if (cell == CELL_TEXT && cell_is_quantity(field))
+        cell = CELL_DOUBTFUL;
+    tally->cells[cell]++;
+    tally->near += cell == CELL_TEXT && cell_is_near_number(field);
+    tally->timed += cell == CELL_DATE && span_length(field) > strlen("YYYY-MM-DD");
+    if (cell == CELL_TEXT && !tally->word.start)
+        tally->word = field;
+    else if (cell == CELL_TEXT)
+        tally->words_differ |= span_length(field) != span_length(tally->word) ||
+                               memcmp(field.start, tally->word.start, span_length(field)) != 0;
+}
+
+// Where in doubt a column holds numbers, for then a stray word is an error and not a lost column.
+static ColumnKind judge_column(const Tally *tally, bool after_days)
+{
+    const size_t *cells = tally->cells;
+    const size_t numbers = cells[CELL_NUMBER] + cells[CELL_DOUBTFUL] + cells[CELL_INFINITE];
+    const size_t values = numbers + cells[CELL_DATE] + cells[CELL_CLOCK];
+    if (!values && cells[CELL_TEXT] == 1 && tally->near) // too few to be names such as 101A
+        return COLUMN_NUMBERS;
+    if (cells[CELL_TEXT] > values && (tally->words_differ || !values))
+        return COLUMN_TEXT;
+    if (cells[CELL_CLOCK] > numbers && after_days)
+        return COLUMN_CLOCK;
+    if (cells[CELL_DATE] && cells[CELL_DATE] >= numbers)
+        return COLUMN_DATES;
+    return values || cells[CELL_MISSING] ? COLUMN_NUMBERS : COLUMN_EMPTY;
+}
+
+static Status judge_columns(Survey *survey, size_t first, Context *cx)
+{
+    SCOPED_POOL(pool);
+    Tally *const tallies = NEW(&pool, Tally, survey->width);
+    TRY(pool_check(&pool, cx));
+    for (size_t i = first; i < survey->line_count; i++)
+        if (survey_is_row(survey, i)) {
+            const Fields *fields = survey_split(survey, i);
+            for (size_t k = 0; k < survey->width; k++)
+                tally_field(survey, fields->items[k], &tallies[k]);
+        }
+    for (size_t k = 0; k < survey->width; k++) {
+        const bool after_days = k && survey->kinds[k - 1] == COLUMN_DATES && !tallies[k - 1].timed;
+        survey->kinds[k] = judge_column(&tallies[k], after_days);
+    }
+    return OK;
+}
+
+// Fields that can be read under one mark only decide. Where there are none, the mark is chosen so
+// that 1,234 is reported as the doubt that it is; and so is 1.234 between semicolons, which go with
+// decimal commas.
+static void elect_notation(Survey *survey)
+{
+    const TableSpec *spec = survey->spec;
+    const Notation point = notation_with('.', NULL), comma = notation_with(',', NULL);
+    size_t points = 0, commas = 0;
+    bool grouped = false, doubtful_points = false;
+    for (size_t i = survey->first; i < survey->line_count && !spec->decimal; i++) {
+        const Fields *fields = survey_split(survey, i);
+        for (size_t k = 0; k < size_min(survey->width, fields->filled); k++) {
+            const Span field = fields->items[k];
+            double value;
+            if (survey->kinds[k] != COLUMN_NUMBERS)
+                continue;
+            const Cell as_point = cell_read(field, &point, &value);
+            const Cell as_comma = cell_read(field, &comma, &value);
+            const bool only_point = as_point == CELL_NUMBER && as_comma == CELL_TEXT;
+            const bool only_comma = as_comma == CELL_NUMBER && as_point == CELL_TEXT;
+            doubtful_points |= as_comma == CELL_DOUBTFUL;
+            points += only_point;
+            commas += only_comma;
+            grouped |= (only_point || only_comma) &&
+                       memchr(field.start, only_point ? ',' : '.', span_length(field));
+        }
+    }
+    const bool open = !spec->decimal && !points && !commas && survey->separator == ';';
+    const bool by_comma =
+        spec->decimal ? spec->decimal == ',' : commas > points || (open && doubtful_points);
+    survey->notation = notation_with(by_comma ? ',' : '.', spec->missing);
+    survey->notation.grouped = spec->decimal || (grouped && !(points && commas));
+    survey->notation.either = open;
+}
+
+Status survey_take(Span text, const TableSpec *spec, size_t dim, Pool *pool, Survey *survey,
+                   Context *cx)
+{
+    *survey = (Survey){.spec = spec, .dim = dim, .text = text};
+    survey->lines = NEW(pool, SurveyLine, size_min(span_length(text) + 1, SURVEY_LINES));
+    survey->fields.items = NEW(pool, Span, fields_most(span_length(text)));
+    survey->kinds = NEW(pool, ColumnKind, fields_most(span_length(text)));
+    TRY(pool_check(pool, cx));
+    list_lines(survey);
+    elect_shape(survey);
+    TRY(judge_columns(survey, 0, cx));
+    survey->first = preamble_length(survey);
+    if (survey->first)
+        TRY(judge_columns(survey, survey->first, cx));
+    elect_notation(survey);
+    return OK;
+}

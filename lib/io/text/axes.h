@@ -1,0 +1,24 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Per-axis lists as options give them. `option` names the option in messages, and faults are
+// BAD_CALL.
+#ifndef GENSAMP_IO_TEXT_AXES_H
+#define GENSAMP_IO_TEXT_AXES_H
+
+#include "base/context.h"
+#include "base/space.h"
+
+// "X0/X1[/Y0/Y1...]", numbers or ISO 8601 dates, into the extent of `space`. A space of
+// dimension 0 takes its dimension, and the kinds of its axes, from the list; an axis given in
+// dates becomes a time axis in any case. Equal ends are allowed.
+Status axes_parse_region(const char *text, const char *option, Space *space, Context *cx);
+
+// "DX[/DY...]", positive, with the suffixes s, min, h and d. One serves all `dim` axes. With
+// `dim` 0 the list may have any length, and `steps` needs room for DIM_MAX.
+Status axes_parse_steps(const char *text, const char *option, size_t dim, double *steps,
+                        Context *cx);
+
+// "NX[/NY...]", whole numbers from 1 and of any size, likewise.
+Status axes_parse_counts(const char *text, const char *option, size_t dim, double *counts,
+                         Context *cx);
+
+#endif

@@ -1,0 +1,266 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "io/text/cell.h"
+
+#include <ctype.h>
+#include <math.h>
+#include <string.h>
+#include <strings.h>
+
+#include "io/text/date.h"
+#include "io/text/number.h"
+
+enum {
+    SPELLING_MAX = 1200, // the longest double, written out in full, has 1077 characters
+    UNIT_LENGTH_MAX = 3, // "5 km" is a quantity, and "5 Mill" a name
+};
+
+static char other_mark(char decimal)
+{
+    return decimal == '.' ? ',' : '.';
+}
+
+Notation notation_with(char decimal, const char *missing)
+{
+    Notation notation = {.decimal = decimal, .missing = missing};
+    if (!missing || !number_parse(missing, strlen(missing), strchr(missing, ',') ? ',' : '.',
+                                  &notation.missing_number))
+        notation.missing_number = NAN;
+    return notation;
+}
+
+// Copies the field with typographic signs made plain, and an apostrophe for any space that may
+// group digits. False if it is too long.
+static bool spell_plainly(Span field, char *plain)
+{
+    static const struct {
+        const char *sign;
+        char plain;
+    } SIGNS[] = {
+        {"\xe2\x88\x92", '-'},  {"\xe2\x80\x93", '-'},
+        {"\x96", '-'},          {" ", '\''},
+        {"\xc2\xa0", '\''},     {"\xa0", '\''},
+        {"\xe2\x80\xaf", '\''}, {"\xe2\x80\x89", '\''},
+        {"\xe2\x80\x99", '\''},
+    };
+    if (span_length(field) >= SPELLING_MAX)
+        return false;
+    for (const char *c = field.start; c < field.end; plain++) {
+        size_t length = 1;
+        *plain = *c;
+        for (size_t i = 0; (*c & 0x80 || *c == ' ') && i < sizeof SIGNS / sizeof *SIGNS; i++)
+            if (strncmp(c, SIGNS[i].sign, strlen(SIGNS[i].sign)) == 0) {
+                *plain = SIGNS[i].plain;
+                length = strlen(SIGNS[i].sign);
+            }
+        c += length;
+    }
+    *plain = '\0';
+    return true;
+}
+
+// Takes `mark` out from between groups of three digits. Returns how many there were, or 0 and
+// leaves the text alone if the digits are not grouped so.
+static size_t ungroup(char *text, char mark)
+{
+    char *const start = text + (*text == '-' || *text == '+');
+    const size_t lead = strspn(start, "0123456789");
+    char *end = start + lead;
+    size_t groups = 0;
+    for (; *end == mark && strspn(end + 1, "0123456789") == 3; groups++)
+        end += 4;
+    if (lead < 1 || lead > 3 || *start == '0' || *end == mark || isalpha((unsigned char)*end))
+        return 0;
+    for (size_t i = 0; i < groups; i++) {
+        char *const gap = start + lead + 3 * i;
+        memmove(gap, gap + 1, strlen(gap));
+    }
+    return groups;
+}
+
+static Cell read_spelled_out(char *plain, const Notation *notation, double *value)
+{
+    const char *const word = plain + (*plain == '-' || *plain == '+');
+    if (strcasecmp(word, "nan") == 0 || strcasecmp(plain, "na") == 0)
+        return CELL_MISSING;
+    if (strcasecmp(word, "inf") == 0 || strcasecmp(word, "infinity") == 0)
+        return CELL_INFINITE;
+    const char decimal = notation->decimal, other = other_mark(decimal);
+    const size_t groups = ungroup(plain, '\'') ? 0 : ungroup(plain, other);
+    if (number_parse(plain, strlen(plain), decimal, value))
+        return groups == 1 && !notation->grouped && !strchr(plain, decimal) ? CELL_DOUBTFUL
+                                                                            : CELL_NUMBER;
+    if (notation->either && !groups && number_parse(plain, strlen(plain), other, value))
+        return CELL_NUMBER;
+    return CELL_TEXT;
+}
+
+static Cell read_any(Span field, const Notation *notation, double *value)
+{
+    const size_t length = span_length(field);
+    if (length == 0)
+        return CELL_EMPTY;
+    if (number_scan(field.start, notation->decimal, value) == field.end)
+        return CELL_NUMBER;
+    if (notation->missing && strlen(notation->missing) == length &&
+        memcmp(notation->missing, field.start, length) == 0)
+        return CELL_MISSING;
+    if (date_parse(field.start, length, value))
+        return CELL_DATE;
+    if (date_parse_clock(field.start, length, value))
+        return CELL_CLOCK;
+    char plain[SPELLING_MAX];
+    return spell_plainly(field, plain) ? read_spelled_out(plain, notation, value) : CELL_TEXT;
+}
+
+Cell cell_read(Span field, const Notation *notation, double *value)
+{
+    Cell cell = read_any(field, notation, value);
+    if (cell == CELL_NUMBER && *value == notation->missing_number)
+        cell = CELL_MISSING;
+    else if (cell == CELL_NUMBER && isinf(*value))
+        cell = CELL_INFINITE;
+    if (cell != CELL_NUMBER && cell != CELL_DATE && cell != CELL_CLOCK)
+        *value = NAN;
+    return cell;
+}
+
+Cell cell_guess(Span field, const char *missing, double *value)
+{
+    Notation notation = {'.', .missing = missing, .missing_number = NAN};
+    const Cell cell = cell_read(field, &notation, value);
+    notation.decimal = ',';
+    return cell == CELL_TEXT || cell == CELL_DOUBTFUL ? cell_read(field, &notation, value) : cell;
+}
+
+static bool holds(Span field, char c)
+{
+    return memchr(field.start, c, span_length(field));
+}
+
+bool cell_is_near_number(Span field)
+{
+    size_t digits = 0, letters = 0;
+    for (const char *c = field.start; c < field.end; c++) {
+        digits += is_digit(*c);
+        letters += isalpha((unsigned char)*c) != 0;
+    }
+    if (digits && isalpha((unsigned char)*field.start))
+        return letters == 1 && holds(field, '.'); // O.25, but not x1
+    return digits && 2 * digits >= letters + 1 + (letters > 1) * letters;
+}
+
+static bool is_month(const char *word, size_t length)
+{
+    static const char *const MONTHS[] = {"january",   "february", "march",    "april",
+                                         "may",       "june",     "july",     "august",
+                                         "september", "october",  "november", "december"};
+    for (size_t i = 0; i < sizeof MONTHS / sizeof *MONTHS; i++)
+        if (length >= 3 && strncasecmp(word, MONTHS[i], length) == 0)
+            return true;
+    return false;
+}
+
+// Whether the field starts as dates of any custom do: three numbers, or two and a month's name.
+// `*swappable` tells that day and month might stand in either order.
+static bool is_like_date(Span field, bool *swappable)
+{
+    size_t lengths[3], months = 0;
+    const char *c = field.start;
+    for (size_t part = 0; part < 3; part++) {
+        const char *const start = c;
+        const bool named = c < field.end && isalpha((unsigned char)*c);
+        while (c < field.end && (named ? isalpha((unsigned char)*c) : is_digit(*c)))
+            c++;
+        lengths[part] = (size_t)(c - start);
+        months += named;
+        if (named ? !is_month(start, lengths[part]) : !lengths[part] || lengths[part] > 4)
+            return false;
+        while (part < 2 && c < field.end && strchr("/-., ", *c))
+            c++;
+    }
+    *swappable = !months && lengths[0] <= 2;
+    if (months)
+        return months == 1;
+    const bool year_last = lengths[2] == 4 || (lengths[2] == 2 && !holds(field, ' ')) ||
+                           (lengths[2] == 2 && holds(field, ':'));
+    return lengths[1] <= 2 && (lengths[0] == 4 ? lengths[2] <= 2 : lengths[0] <= 2 && year_last);
+}
+
+bool cell_is_quantity(Span field)
+{
+    bool swappable;
+    if (is_like_date(field, &swappable))
+        return true;
+    const char *const unit = field.start + strspn(field.start, "+-0123456789");
+    if (unit > field.start && unit < field.end && *unit == ' ' &&
+        field.end - unit <= UNIT_LENGTH_MAX + 1 && !is_digit(field.end[-1]))
+        return true;
+    if (!cell_is_near_number(field) && !is_digit(*field.start))
+        return false;
+    if (isalpha((unsigned char)*field.start))
+        return false;
+    for (const char *c = field.start; c < field.end; c++) {
+        if (strchr("%$(<>", *c) || *c & 0x80 ||
+            (strchr(".,:", *c) && c + 1 < field.end && is_digit(c[1])))
+            return true;
+        if (isalpha((unsigned char)*c))
+            break;
+    }
+    return false;
+}
+
+const char *cell_quote(Span field, char quote[QUOTE_SIZE])
+{
+    encoding_copy(quote, QUOTE_SIZE - strlen("..."), field.start, span_length(field));
+    if (strlen(quote) < span_length(field))
+        memcpy(quote + strlen(quote), "...", sizeof "...");
+    return quote;
+}
+
+static const char *text_fault(Span field, const Notation *notation, bool dates)
+{
+    double value;
+    bool swappable;
+    if (is_like_date(field, &swappable))
+        return swappable ? "is a date whose day and month could be swapped; write it as YYYY-MM-DD"
+                         : "is not a valid ISO 8601 date, such as 2024-12-31 or 2024-12-31T23:59";
+    if (dates)
+        return "is not an ISO 8601 date";
+    if (cell_guess(field, NULL, &value) == CELL_NUMBER)
+        return notation->decimal == '.'
+                   ? "is not a number with a decimal point; see --decimal and --separator"
+                   : "is not a number with a decimal comma; see --decimal and --separator";
+    for (const char *c = field.start; c < field.end; c++)
+        if (is_digit(*c))
+            return "is not a number";
+    return "is not a number; if it marks a gap, give it as --missing";
+}
+
+void cell_complain(Span field, const Notation *notation, bool dates, Context *cx)
+{
+    double value;
+    const char *fault;
+    switch (cell_read(field, notation, &value)) {
+    case CELL_INFINITE:
+        fault = "is not a finite number";
+        break;
+    case CELL_DOUBTFUL:
+        fault = "is ambiguous: the mark may be a decimal one or may group thousands; settle it "
+                "with --decimal=comma or --decimal=point";
+        break;
+    case CELL_CLOCK:
+        fault = "is a time of day with no date before it; write YYYY-MM-DDThh:mm:ss, or leave the "
+                "column out with -c";
+        break;
+    case CELL_DATE:
+        fault = "is a date in a column of numbers";
+        break;
+    case CELL_NUMBER:
+        fault = "is a number in a column of dates";
+        break;
+    default:
+        fault = text_fault(field, notation, dates);
+    }
+    char quote[QUOTE_SIZE];
+    set_message(cx, "\"%s\" %s", cell_quote(field, quote), fault);
+}

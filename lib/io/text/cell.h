@@ -1,0 +1,54 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// What one field of a table holds: a number as people write them, a date, a gap, or text. Fields
+// must lie in padded text, such as a Source gives.
+#ifndef GENSAMP_IO_TEXT_CELL_H
+#define GENSAMP_IO_TEXT_CELL_H
+
+#include "io/text/source.h"
+
+typedef enum {
+    CELL_NUMBER,
+    CELL_MISSING,
+    CELL_DATE,
+    CELL_CLOCK,    // a time of day
+    CELL_INFINITE, // by name or by overflow
+    CELL_DOUBTFUL, // its mark may be a decimal one or may group thousands
+    CELL_EMPTY,
+    CELL_TEXT,
+} Cell;
+
+// How a table writes its numbers.
+typedef struct {
+    char decimal;
+    bool grouped;          // the other mark is known to group thousands
+    bool either;           // the other mark may be a decimal one too
+    const char *missing;   // the user's mark of a gap, or NULL
+    double missing_number; // the same as a number, or NAN
+} Notation;
+
+Notation notation_with(char decimal, const char *missing);
+
+// Sets `value` to the number or the seconds, and otherwise to NAN.
+Cell cell_read(Span field, const Notation *notation, double *value);
+
+// The same under whichever decimal mark makes sense of the field.
+Cell cell_guess(Span field, const char *missing, double *value);
+
+static inline bool cell_is_value(Cell cell)
+{
+    return cell < CELL_EMPTY;
+}
+
+// Tests on CELL_TEXT. A mistyped number: 87O, 1.2.3. A quantity that cannot be read as it stands,
+// and so is no name to pass over: 12.5%, 53.2N, 01/02/2024.
+bool cell_is_near_number(Span field);
+bool cell_is_quantity(Span field);
+
+// Sets the message for a field that is not what its column holds, numbers or else dates.
+void cell_complain(Span field, const Notation *notation, bool dates, Context *cx);
+
+// The field as a message quotes it: in UTF-8, and cut short.
+enum { QUOTE_SIZE = 64 };
+const char *cell_quote(Span field, char quote[QUOTE_SIZE]);
+
+#endif

@@ -1,0 +1,166 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "io/text/fields.h"
+
+#include <string.h>
+
+#include "io/text/cell.h"
+#include "io/text/number.h"
+
+// The length of the blank at `c`, or 0. Beside space and tab: the form feed, the Ctrl-Z that ends
+// DOS files, the no-break space and the byte-order mark.
+static inline size_t blank_length(const char *c)
+{
+    if ((signed char)*c > ' ')
+        return 0;
+    if (*c == ' ' || *c == '\t' || *c == '\f' || *c == '\x1a')
+        return 1;
+    return !memcmp(c, "\xc2\xa0", 2) ? 2 : !memcmp(c, "\xef\xbb\xbf", 3) ? 3 : 0;
+}
+
+static const char *skip_padding(const char *c, int separator)
+{
+    while (*c != separator && blank_length(c))
+        c += blank_length(c);
+    return c;
+}
+
+static Span trim_end(Span field)
+{
+    for (;;) {
+        if (span_length(field) >= 1 && blank_length(field.end - 1) == 1)
+            field.end--;
+        else if (span_length(field) >= 2 && blank_length(field.end - 2) == 2)
+            field.end -= 2;
+        else
+            return field;
+    }
+}
+
+Span line_trimmed(Span line)
+{
+    return (Span){skip_padding(line.start, '\n'), line.end};
+}
+
+bool line_is_remark(Span line)
+{
+    static const char *const ERRORS[] = {"#N/A",  "#DIV/0!", "#VALUE!", "#REF!",
+                                         "#NUM!", "#NAME?",  "#NULL!"};
+    const char *const start = line_trimmed(line).start;
+    for (size_t i = 0; *start == '#' && i < sizeof ERRORS / sizeof *ERRORS; i++)
+        if (strncmp(start, ERRORS[i], strlen(ERRORS[i])) == 0)
+            return false;
+    return starts_remark(*start);
+}
+
+// Takes the quoted field at `start` and returns what follows it, or NULL unless the quote closes
+// at the end of a field. A doubled quote stays doubled.
+static const char *take_quoted(const char *start, char separator, Span *field)
+{
+    const char *c = start + 1;
+    while (*c != '\n' && (*c != '"' || c[1] == '"'))
+        c += *c == '"' ? 2 : 1;
+    if (*c == '\n')
+        return NULL;
+    const char *const after =
+        separator == SEPARATOR_BLANKS ? c + 1 : skip_padding(c + 1, separator);
+    if (*after != '\n' && *after != separator && !blank_length(after))
+        return NULL;
+    *field = trim_end((Span){skip_padding(start + 1, '\n'), c});
+    return after;
+}
+
+static const char *take_field(const char *start, char separator, Span *field)
+{
+    const char *end = *start == '"' ? take_quoted(start, separator, field) : NULL;
+    if (end)
+        return end;
+    end = start;
+    if (separator == SEPARATOR_BLANKS) {
+        // A no-break space between digits groups them.
+        while (*end != '\n' && (!blank_length(end) || (*end == '\xc2' && is_digit(end[2]))))
+            end++;
+    } else {
+        while (*end != '\n' && *end != separator)
+            end++;
+    }
+    *field = trim_end((Span){start, end});
+    return end;
+}
+
+static void split_at(Span line, char separator, Fields *fields)
+{
+    const bool blanks = separator == SEPARATOR_BLANKS;
+    *fields = (Fields){.items = fields->items};
+    for (const char *c = line.start;; c += !blanks) {
+        c = skip_padding(c, blanks ? '\n' : separator);
+        if (blanks && (*c == '\n' || (*c == '#' && c[1] == ' ')))
+            break;
+        if (fields->count == COLUMNS_MAX) {
+            fields->too_many = true;
+            return;
+        }
+        Span *const field = &fields->items[fields->count++];
+        const char *const start = c;
+        c = take_field(start, separator, field);
+        fields->quoted |= field->start > start;
+        fields->unclosed |=
+            *start == '"' && !memchr(start + 1, '"', (size_t)(line.end - start - 1));
+        if (span_length(*field))
+            fields->filled = fields->count;
+        if (*c == '\n')
+            break;
+    }
+}
+
+static void take_measure(Fields *fields)
+{
+    if (!fields->filled || *fields->items[fields->filled - 1].start != '@')
+        return;
+    fields->measure = fields->items[--fields->filled];
+    fields->measure.start++;
+    fields->count = fields->filled;
+    while (fields->filled && span_length(fields->items[fields->filled - 1]) == 0)
+        fields->filled--;
+}
+
+static bool starts_number(const char *c)
+{
+    c += *c == '-' || *c == '+';
+    return is_digit(c[*c == '.']) || !memcmp(c, "\xe2\x88\x92", 3) || !memcmp(c, "NaN", 3);
+}
+
+static bool runs_together(Span field, char separator)
+{
+    if (span_length(field) && field.end[-1] == ',' && starts_number(field.start))
+        return true; // a comma, padded with tabs
+    const char *gap = field.start;
+    while (gap < field.end && *gap != ' ' && *gap != '\t' && *gap != ';' && *gap != '|')
+        gap++;
+    if (gap == field.end || !starts_number(field.start))
+        return false;
+    double value;
+    const Cell cell = cell_guess(field, NULL, &value);
+    if (cell != CELL_TEXT) // 1 234 is two numbers, and 1 234,5 is one
+        return cell == CELL_NUMBER && !memchr(field.start, ',', span_length(field));
+    const char *const next = skip_padding(gap + 1, '\n');
+    if (next < field.end && (*next == '@' || *next == '#' || starts_number(next)))
+        return true;
+    // What cutting at decimal commas leaves of "1,5 north 2,5"; but not 1 Jan 1930.
+    return separator == ',' && is_digit(field.end[-1]) && !cell_is_quantity(field);
+}
+
+bool fields_run_together(const Fields *fields, char separator)
+{
+    for (size_t i = 0; i < fields->filled && !fields->quoted; i++)
+        if (runs_together(fields->items[i], separator))
+            return true;
+    return false;
+}
+
+void fields_split(Span line, char separator, Fields *fields)
+{
+    split_at(line, separator_character(separator), fields);
+    if (separator == SEPARATOR_TABS && (fields->count == 1 || fields_run_together(fields, '\t')))
+        split_at(line, SEPARATOR_BLANKS, fields);
+    take_measure(fields);
+}

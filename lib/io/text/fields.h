@@ -1,0 +1,59 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Cutting a line into fields. A line is a Span whose `end` points at its LF, in padded text.
+#ifndef GENSAMP_IO_TEXT_FIELDS_H
+#define GENSAMP_IO_TEXT_FIELDS_H
+
+#include "io/text/source.h"
+
+enum { COLUMNS_MAX = 16384 };
+
+// Beside the characters that stand for themselves.
+enum {
+    SEPARATOR_BLANKS = ' ', // any run of spaces and tabs
+    SEPARATOR_TABS = 1,     // each tab; but blanks, on a line where spaces too part the numbers
+};
+
+static inline char separator_character(char separator)
+{
+    return (char)(separator == SEPARATOR_TABS ? '\t' : separator);
+}
+
+// The most fields that splitting any line of a text of this length can give.
+static inline size_t fields_most(size_t length)
+{
+    return length < COLUMNS_MAX ? length + 1 : COLUMNS_MAX;
+}
+
+typedef struct {
+    Span *items;   // the caller's, with room for fields_most; without quotes and padding
+    size_t count;  // not counting the measure
+    size_t filled; // up to the last that is not empty
+    Span measure;  // what follows the @ of a last field; `start` is NULL without one
+    bool too_many;
+    bool quoted,
+        unclosed; // some field is in quotes; some opens a quote that the line does not close
+} Fields;
+
+void fields_split(Span line, char separator, Fields *fields);
+
+// Whether a table of this width could have the row, given that a separator may trail.
+static inline bool fields_fit(const Fields *fields, size_t width)
+{
+    return fields->filled <= width && width <= fields->count;
+}
+
+// Whether some field is really several numbers, with another separator between them.
+bool fields_run_together(const Fields *fields, char separator);
+
+// The line without what pads its start: blanks, and the byte-order marks that cat leaves.
+Span line_trimmed(Span line);
+
+static inline bool starts_remark(char c)
+{
+    return c == '\n' || c == '#' || c == '%' || c == '>';
+}
+
+// Whether a line is empty or a comment. A spreadsheet's error, such as #DIV/0!, is no comment.
+bool line_is_remark(Span line);
+
+#endif

@@ -1,0 +1,258 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "io/text/source.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <omp.h>
+#include <poll.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/space.h"
+#include "io/text/number.h"
+
+enum {
+    FIRST_ROOM = 8 << 10, // reads grow with what has come, so a small file takes little memory
+    READ_BYTES = 128 << 10,
+    WIDE_READ_BYTES = 16 << 10, // of UTF-16 or UTF-32, which pass through the stack
+    PIPE_BYTES = 1 << 20,       // lets the writer run on while a block is parsed
+    SPARE_BYTES = 2 + NUMBER_PADDING,
+};
+
+// Seconds that a prompt reader waits for more once it has a line: too short to notice, yet long
+// enough for a writer that is merely busy.
+static const double PATIENCE = 0.05;
+
+static void set_fault(Source *source, Status fault, const char *text)
+{
+    source->fault = fault;
+    source->fault_text = text;
+    source->ended = true;
+}
+
+static bool make_room(Source *source, size_t bytes)
+{
+    if (source->head && source->tail + bytes + SPARE_BYTES > source->capacity) {
+        memmove(source->buffer, source->buffer + source->head, source->tail - source->head);
+        source->whole -= source->head;
+        source->tail -= source->head;
+        source->head = 0;
+    }
+    const size_t needed = source->tail + bytes + SPARE_BYTES;
+    if (needed <= source->capacity)
+        return true;
+    char *const grown = pool_resize(&source->pool, source->buffer, needed + needed / 2, 1);
+    if (!grown) {
+        set_fault(source, TOO_LARGE, "out of memory");
+        return false;
+    }
+    source->buffer = grown;
+    source->capacity = needed + needed / 2;
+    return true;
+}
+
+// Turns CR and CRLF into LF in place, and returns the new length.
+static size_t unify_line_ends(Source *source, char *text, size_t count)
+{
+    const char *from = text, *const end = text + count;
+    char *to = text;
+    while (from < end) {
+        from += source->after_cr && *from == '\n';
+        const char *const cr = memchr(from, '\r', (size_t)(end - from));
+        const size_t length = (size_t)((cr ? cr : end) - from);
+        if (to != from)
+            memmove(to, from, length);
+        to += length;
+        from += length;
+        source->after_cr = cr;
+        if (cr) {
+            *to++ = '\n';
+            from++;
+        }
+    }
+    return (size_t)(to - text);
+}
+
+// Takes in `count` decoded bytes that lie at the tail.
+static void admit(Source *source, size_t count)
+{
+    char *const text = source->buffer + source->tail;
+    count = unify_line_ends(source, text, count);
+    const char *const zero = memchr(text, '\0', count);
+    if (zero) {
+        count = (size_t)(zero - text);
+        set_fault(source, BAD_DATA, "binary data where text was expected");
+    }
+    const char *const first = memchr(text, '\n', count);
+    if (source->tail - source->whole + (first ? (size_t)(first - text) : count) > LINE_BYTES_MAX)
+        set_fault(source, TOO_LARGE, "the line is longer than the limit of 16 MiB");
+    else if (first)
+        source->whole = (size_t)((char *)memrchr(text, '\n', count) + 1 - source->buffer);
+    source->tail += count;
+    source->total += count;
+    memset(source->buffer + source->tail, 0, SPARE_BYTES);
+}
+
+static void admit_raw(Source *source, const char *bytes, size_t count)
+{
+    if (!make_room(source, 2 * count + ENCODING_CLUE))
+        return;
+    char *const text = source->buffer + source->tail;
+    char *const end = source->decoder.unit == 1
+                          ? mempcpy(text, bytes, count)
+                          : encoding_decode(&source->decoder, bytes, count, text);
+    admit(source, (size_t)(end - text));
+}
+
+static size_t read_some(Source *source, char *bytes, size_t most)
+{
+    for (;;) {
+        const ssize_t count = read(source->descriptor, bytes, most);
+        source->ended = count == 0;
+        if (count >= 0)
+            return (size_t)count;
+        if (errno == EAGAIN) {
+            poll(&(struct pollfd){source->descriptor, POLLIN, 0}, 1, -1);
+        } else if (errno != EINTR) {
+            set_fault(source, IO_FAILED, strerror(errno));
+            return 0;
+        }
+    }
+}
+
+// What a file that starts so is, if it is a common mistake for a table.
+static const char *packed_format(const char *bytes, size_t count)
+{
+    if (count < ENCODING_CLUE)
+        return NULL;
+    if (!memcmp(bytes, "\x1f\x8b", 2) || !memcmp(bytes, "\xfd\x37zX", 4) ||
+        !memcmp(bytes, "\x28\xb5\x2f\xfd", 4))
+        return "compressed data where text was expected; unpack it first";
+    if (!memcmp(bytes, "PK\3\4", 4) || !memcmp(bytes, "\xd0\xcf\x11\xe0", 4))
+        return "a workbook or an archive where text was expected; save it as CSV";
+    return NULL;
+}
+
+// Tells the encoding from the first bytes.
+static void begin(Source *source)
+{
+    char clue[ENCODING_CLUE] = {0};
+    size_t size = 0;
+    while (size < ENCODING_CLUE && !source->ended && !(size >= 2 && clue[size - 1] == '\n'))
+        size += read_some(source, clue + size, ENCODING_CLUE - size);
+    source->started = true;
+    if (packed_format(clue, size)) {
+        set_fault(source, BAD_DATA, packed_format(clue, size));
+        return;
+    }
+    const size_t mark = encoding_detect(clue, size, &source->decoder);
+    admit_raw(source, clue + mark, size - mark);
+}
+
+static void end_last_line(Source *source)
+{
+    if (source->ended && !source->fault && source->decoder.held)
+        set_fault(source, BAD_DATA, "the text ends inside a character");
+    if (source->ended && !source->fault && source->tail > source->whole) {
+        source->buffer[source->tail++] = '\n';
+        source->whole = source->tail;
+    }
+}
+
+static void read_more(Source *source)
+{
+    const size_t most = size_min(READ_BYTES, size_max(FIRST_ROOM, source->total));
+    if (!source->started) {
+        begin(source);
+    } else if (source->decoder.unit > 1) {
+        char bytes[WIDE_READ_BYTES];
+        admit_raw(source, bytes, read_some(source, bytes, sizeof bytes));
+    } else if (make_room(source, most)) {
+        admit(source, read_some(source, source->buffer + source->tail, most));
+    }
+    end_last_line(source);
+}
+
+const char *source_name(const char *path)
+{
+    return path && strcmp(path, "-") != 0 ? path : "standard input";
+}
+
+Status source_open(Source *source, const char *path, Context *cx)
+{
+    *source = (Source){.name = source_name(path)};
+    const bool named = source->name == path;
+    source->descriptor = named ? open(path, O_RDONLY | O_CLOEXEC) : STDIN_FILENO;
+    if (source->descriptor < 0)
+        return FAIL(cx, IO_FAILED, "%s: %s", path, strerror(errno));
+    source->owned = named;
+#ifdef F_SETPIPE_SZ
+    fcntl(source->descriptor, F_SETPIPE_SZ, PIPE_BYTES); // only a hint
+#endif
+    make_room(source, FIRST_ROOM);
+    return pool_check(&source->pool, cx);
+}
+
+void source_close(Source *source)
+{
+    if (source->owned)
+        close(source->descriptor);
+    source->owned = false;
+    pool_free(&source->pool);
+}
+
+bool source_await(Source *source, size_t bytes)
+{
+    while (source->whole - source->head <= bytes && !source->ended)
+        read_more(source);
+    return source->whole - source->head > bytes;
+}
+
+static void await_briefly(Source *source, size_t bytes)
+{
+    source_await(source, 0);
+    const double deadline = omp_get_wtime() + PATIENCE;
+    while (source->whole - source->head <= bytes && !source->ended) {
+        const int milliseconds = (int)(1000 * (deadline - omp_get_wtime()));
+        if (poll(&(struct pollfd){source->descriptor, POLLIN, 0}, 1,
+                 milliseconds > 0 ? milliseconds : 0) <= 0)
+            return;
+        read_more(source);
+    }
+}
+
+Status source_peek(Source *source, size_t bytes, Span *lines, Context *cx)
+{
+    if (source->prompt && bytes > 1)
+        await_briefly(source, bytes - 1);
+    else
+        source_await(source, bytes - 1);
+    *lines = source_held(source);
+    if (span_length(*lines) > bytes)
+        lines->end = (const char *)rawmemchr(lines->start + bytes - 1, '\n') + 1;
+    if (span_length(*lines) == 0 && source->fault)
+        return FAIL(cx, source->fault, "%s", source->fault_text);
+    return OK;
+}
+
+void source_skip(Source *source, size_t bytes)
+{
+    source->head += bytes;
+}
+
+Status source_line(Source *source, Span *line, Context *cx)
+{
+    const Status status = source_peek(source, 1, line, cx);
+    if (status == IO_FAILED)
+        add_place(cx, "%s", source->name);
+    else if (status != OK)
+        add_place(cx, "%s:%zu", source->name, source->line + 1);
+    if (span_length(*line) == 0) {
+        *line = (Span){0};
+        return status;
+    }
+    source_skip(source, span_length(*line));
+    source->line++;
+    line->end--;
+    return OK;
+}

@@ -1,0 +1,67 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Lines of text from a file or a pipe, in bounded memory and without seeking. Whatever the file's
+// line ends and byte-order mark, lines come out ending in LF, and UTF-16 and UTF-32 as UTF-8.
+// Single-byte encodings pass unchanged. Text that is handed out belongs to the Source, lasts until
+// the next call, and is padded as number_scan needs.
+#ifndef GENSAMP_IO_TEXT_SOURCE_H
+#define GENSAMP_IO_TEXT_SOURCE_H
+
+#include "base/memory.h"
+#include "io/text/encoding.h"
+
+enum { LINE_BYTES_MAX = 16 << 20 };
+
+typedef struct {
+    const char *start, *end;
+} Span;
+
+static inline size_t span_length(Span span)
+{
+    return (size_t)(span.end - span.start);
+}
+
+typedef struct {
+    const char *name; // for messages
+    size_t line;      // lines used up: source_line counts them, and a caller of source_skip
+    bool prompt;      // set it to have source_peek give what has arrived, without waiting long
+
+    int descriptor;
+    bool owned, started, ended, after_cr;
+    Decoder decoder;
+    Pool pool;
+    char *buffer;
+    size_t capacity, total;   // bytes: of the buffer, and taken in so far
+    size_t head, whole, tail; // offsets: the first unused byte, the end of whole lines, of all
+    Status fault;             // comes due when the lines before it are used up
+    const char *fault_text;
+} Source;
+
+// What messages call the file at a path.
+const char *source_name(const char *path);
+
+// NULL or "-" is standard input. Call source_close whether or not this succeeds.
+Status source_open(Source *source, const char *path, Context *cx);
+void source_close(Source *source);
+
+// Declares a Source that is closed when it goes out of scope.
+#define SCOPED_SOURCE(name) __attribute__((cleanup(source_close))) Source name = {0}
+
+// The next line, whose `end` points at its LF. At the end of the input, `start` is NULL.
+Status source_line(Source *source, Span *line, Context *cx);
+
+// The fewest whole lines that hold `bytes` bytes, or all that are left: none at the end. They stay
+// in the Source until skipped. A failure concerns the first line not skipped, and the caller, who
+// counts the lines, adds the place.
+Status source_peek(Source *source, size_t bytes, Span *lines, Context *cx);
+void source_skip(Source *source, size_t bytes);
+
+// Waits until there are more than `bytes` of whole lines. False if there never will be.
+bool source_await(Source *source, size_t bytes);
+
+// The whole lines that have been read and not skipped.
+static inline Span source_held(const Source *source)
+{
+    return (Span){source->buffer + source->head, source->buffer + source->whole};
+}
+
+#endif

@@ -1,0 +1,21 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Whether a point lies within a distance of any site, by a k-d tree.
+#ifndef GENSAMP_IO_WRITE_MASK_H
+#define GENSAMP_IO_WRITE_MASK_H
+
+#include "base/kdtree.h"
+
+typedef struct {
+    KdTree tree;
+    double scale; // 1 / distance
+} Mask;
+
+// The arrays belong to `pool`.
+Status mask_build(const double *sites, size_t count, size_t dim, double distance, Pool *pool,
+                  Mask *mask, Context *cx);
+
+// Clears `near` for each point that is farther than the distance from every site, and skips the
+// points for which it is clear already.
+void mask_apply(const Mask *mask, size_t count, const double *points, bool *near);
+
+#endif

@@ -1,0 +1,30 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The grid that the output options mean, and the coordinates of its nodes.
+#ifndef GENSAMP_IO_WRITE_NODES_H
+#define GENSAMP_IO_WRITE_NODES_H
+
+#include "io/write/output.h"
+
+// Coordinates along one axis. They differ from grid_coordinate's by rounding only, so that the node
+// meant to be 0.3, or 0, or the end of the region, is just that.
+typedef struct {
+    double origin, step, scale; // node i is at (origin + i step) / scale
+    double noise;               // what rounding may add
+    double end;
+} Ruler;
+
+typedef struct {
+    Grid grid;
+    AxisKind kind[DIM_MAX];
+    Ruler rulers[DIM_MAX];
+    size_t first, end; // the nodes of this run's part
+} Nodes;
+
+Status nodes_plan(const OutputSpec *spec, const Space *space, Nodes *nodes, Context *cx);
+
+double nodes_coordinate(const Nodes *nodes, size_t axis, size_t index);
+
+// Fills `points`, count x dim, from node `first` on.
+void nodes_list(const Nodes *nodes, size_t first, size_t count, double *points);
+
+#endif

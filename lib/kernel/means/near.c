@@ -1,0 +1,217 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Means that reach the singularity. Within a radius R that holds the whole spread, psi is the
+// Gaussians of its mixture from t = 1 / R^2 up, plus a remainder so smooth that a polynomial in s
+// matches it to rounding. Both factor by axis, so the cost is linear in the dimension. The node of
+// the mixture at which the split falls is the level.
+#include <float.h>
+#include <math.h>
+
+#include "kernel/means/means.h"
+
+enum {
+    TERMS = CHEBYSHEV_MAX,
+    MOMENTS = 2 * TERMS - 1,
+    SERIES_TERMS = 7, // enough for widths below NARROW
+};
+
+// The levels that are cached, by R in a frame of radius 1.
+static const double LARGEST_CACHED = 100, SMALLEST_CACHED = 1e-8;
+
+// A mean narrower than this, in units of the Gaussian, would cancel as a difference of integrals.
+static const double NARROW = 0.2;
+
+// exp(-x^2) is below rounding past this.
+static const double GAUSSIAN_END = 6.5;
+
+// Features smaller than this share of the narrowest width are rounding.
+static const double FINEST = 1e-13;
+
+static const double ROOT_PI = 1.772453850905516;
+
+// In powers of s / R^2.
+static void fit_remainder(const Green *green, const Heat *heat, long level, double *powers)
+{
+    Chebyshev rule;
+    chebyshev_init(&rule, TERMS);
+    double values[TERMS];
+    for (size_t i = 0; i < TERMS; i++) {
+        const double s = (rule.nodes[i] + 1) / 2 / heat_node(heat, level).t;
+        double sharp = 0;
+        for (long j = heat_index(heat, (60 + 2 * (double)green->dim) / s); j >= level; j--) {
+            const HeatNode node = heat_node(heat, j);
+            sharp += node.weight * exp(-node.t * s);
+        }
+        values[i] = radial_value(&green->derivative[0], s) - sharp;
+    }
+    chebyshev_powers(&rule, values, -1, 2, powers);
+}
+
+Status means_fill_levels(const Green *green, Means *means, Context *cx)
+{
+    means->first_level = heat_index(&means->heat, 1 / (LARGEST_CACHED * LARGEST_CACHED));
+    means->levels =
+        heat_index(&means->heat, 1 / (SMALLEST_CACHED * SMALLEST_CACHED)) - means->first_level;
+    means->remainders = pool_take(green->pool, (size_t)means->levels, sizeof *means->remainders);
+    TRY(pool_check(green->pool, cx));
+    for (long i = 0; i < means->levels; i++)
+        fit_remainder(green, &means->heat, means->first_level + i, means->remainders[i]);
+    return OK;
+}
+
+// moments[n] is E z^n / n!. Adds to z an independent uniform variable of this width, or a normal
+// one of this deviation.
+static void add_variable(double *moments, size_t count, double size, bool normal)
+{
+    if (size == 0)
+        return;
+    double even[TERMS] = {1};
+    for (size_t j = 1; 2 * j < count; j++)
+        even[j] = even[j - 1] * (size * size / (double)(normal ? 2 * j : 8 * j * (2 * j + 1)));
+    for (size_t n = count; n-- > 0;)
+        for (size_t j = 1; 2 * j <= n; j++)
+            moments[n] += even[j] * moments[n - 2 * j];
+}
+
+// The mean of the remainder, from the generating function E exp(y s), a product over the axes.
+static double remainder_mean(const Green *green, const Spread *spread, const double *offset,
+                             long level)
+{
+    const Means *means = green->means;
+    const double unit = sqrt(heat_node(&means->heat, level).t);
+    double series[TERMS] = {1};
+    for (size_t axis = 0; axis < green->dim; axis++) {
+        double moments[MOMENTS] = {1}, factors[TERMS], ratio = 1; // (2n)! / n!
+        for (size_t n = 1; n < MOMENTS; n++)
+            moments[n] = moments[n - 1] * (offset[axis] * unit / (double)n);
+        add_variable(moments, MOMENTS, spread->wide[axis] * unit, false);
+        add_variable(moments, MOMENTS, spread->narrow[axis] * unit, false);
+        add_variable(moments, MOMENTS, sqrt(spread->variance[axis]) * unit, true);
+        for (size_t n = 0; n < TERMS; ratio *= (double)(4 * n++ + 2))
+            factors[n] = 2 * n < spread->derivative[axis]
+                             ? 0
+                             : ratio * moments[2 * n - spread->derivative[axis]];
+        for (size_t n = TERMS; n-- > 0;) {
+            series[n] *= factors[0];
+            for (size_t j = 1; j <= n; j++)
+                series[n] += factors[j] * series[n - j];
+        }
+    }
+    double computed[TERMS], mean = 0, factorial = 1;
+    const double *powers = computed;
+    if (level >= means->first_level && level < means->first_level + means->levels)
+        powers = means->remainders[level - means->first_level];
+    else
+        fit_remainder(green, &means->heat, level, computed);
+    for (size_t n = 0; n < TERMS; factorial *= (double)++n)
+        mean += powers[n] * factorial * series[n];
+    return spread->order ? mean * pow(unit, (double)spread->order) : mean;
+}
+
+// The sum of moments[2j] times derivative `order` + 2j of exp(-x^2). Orders -1 and -2 are its
+// integrals, less the step or the ramp that they tend to.
+static double gaussian_series(double x, int order, const double *moments, int terms)
+{
+    const double size = fabs(x);
+    if (size > GAUSSIAN_END + 0.2 * (order + 2))
+        return 0;
+    double before = 0, derivative = exp(-x * x), sum = 0;
+    if (order < 0) {
+        const double tail = ROOT_PI / 2 * erfc(size);
+        sum = order == -2 ? derivative / 2 - size * tail : x == 0 ? 0 : -copysign(tail, x);
+    }
+    for (int n = 0; n <= order + 2 * (terms - 1); n++) {
+        if (n >= order && (n - order) % 2 == 0)
+            sum += moments[n - order] * derivative;
+        const double next = -2 * (x * derivative + n * before);
+        before = derivative;
+        derivative = next;
+    }
+    return sum;
+}
+
+// offset + shift, where a sum that is mere rounding is 0.
+static double from_edge(double offset, double shift)
+{
+    const double sum = offset + shift;
+    return fabs(sum) <= 4 * DBL_EPSILON * fabs(shift) ? 0 : sum;
+}
+
+// The mean of the derivative of exp(-t z^2) along one axis. `bound` gains a factor that bounds it.
+static double axis_mean(const Spread *spread, size_t axis, double offset, double t, double *bound)
+{
+    const double widening = 1 + 2 * t * spread->variance[axis], unit = sqrt(t / widening);
+    const double wide = spread->wide[axis], narrow = spread->narrow[axis];
+    const int order = spread->derivative[axis];
+    double scale = widening == 1 ? 1 : 1 / sqrt(widening);
+    for (int i = 0; i < order; i++)
+        scale *= unit;
+
+    double moments[2 * SERIES_TERMS - 1] = {1}, mean;
+    const bool wide_series = wide * unit < NARROW, narrow_series = narrow * unit < NARROW;
+    const int terms = (wide_series && wide > 0) || (narrow_series && narrow > 0) ? SERIES_TERMS : 1;
+    add_variable(moments, 2 * SERIES_TERMS - 1, wide_series ? wide * unit : 0, false);
+    add_variable(moments, 2 * SERIES_TERMS - 1, narrow_series ? narrow * unit : 0, false);
+    if (wide_series)
+        mean = gaussian_series(offset * unit, order, moments, terms);
+    else if (narrow_series) {
+        const double left = from_edge(offset, wide / 2), right = from_edge(offset, -wide / 2);
+        mean = gaussian_series(left * unit, order - 1, moments, terms) -
+               gaussian_series(right * unit, order - 1, moments, terms);
+        if (order == 0)
+            mean += ROOT_PI / 2 * ((left > 0) - (left < 0) - (right > 0) + (right < 0));
+        scale /= wide * unit;
+    } else { // two boxes, and so no derivative
+        const double outer = (wide + narrow) / 2, inner = (wide - narrow) / 2;
+        const double overlap = fmin(fmax(-from_edge(fabs(offset), -outer), 0), narrow);
+        const double corner = gaussian_series(from_edge(offset, inner) * unit, -2, moments, 1);
+        mean = ROOT_PI * overlap * unit - corner -
+               (inner > 0 ? gaussian_series(from_edge(offset, -inner) * unit, -2, moments, 1)
+                          : corner) +
+               gaussian_series(from_edge(offset, outer) * unit, -2, moments, 1) +
+               gaussian_series(from_edge(offset, -outer) * unit, -2, moments, 1);
+        scale /= wide * unit;
+        mean /= narrow * unit;
+    }
+    *bound *= scale;
+    return scale * mean;
+}
+
+double mean_near(const Green *green, const Spread *spread, const double *offset)
+{
+    const Heat *heat = &green->means->heat;
+    double corner = 0, variance = 0, narrowest = INFINITY;
+    for (size_t axis = 0; axis < green->dim; axis++) {
+        const double reach = fabs(offset[axis]) + (spread->wide[axis] + spread->narrow[axis]) / 2;
+        corner += reach * reach;
+        variance = fmax(variance, spread->variance[axis]);
+        if (spread->wide[axis] > 0 || spread->variance[axis] > 0)
+            narrowest = fmin(narrowest, spread->wide[axis] + sqrt(spread->variance[axis]));
+    }
+    // The remainder stays accurate some way past R, so a Gaussian's far tail may lie outside.
+    const double radius = sqrt(corner) + (3.5 + sqrt((double)green->dim)) * sqrt(variance);
+    if (!isnormal(radius * radius))
+        return NAN;
+    const long level = heat_index(heat, 1 / (radius * radius)) - 1;
+    const double kappa2 = green->criterion.kappa * green->criterion.kappa;
+    const double last_t =
+        fmin(fmax(1 / (narrowest * narrowest), kappa2) / (FINEST * FINEST), DBL_MAX / 4);
+
+    double sum = 0, bounds = 0, term = 0, before = 0;
+    for (long j = level;; j++) {
+        const HeatNode node = heat_node(heat, j);
+        double bound = node.weight;
+        before = term;
+        term = node.weight;
+        for (size_t axis = 0; axis < green->dim; axis++)
+            term *= axis_mean(spread, axis, offset[axis], node.t, &bound);
+        sum += term;
+        bounds += bound;
+        if (bound < DBL_EPSILON * bounds && node.t > kappa2)
+            break;
+        if (node.t > last_t) {
+            sum += geometric_tail(before, term);
+            break;
+        }
+    }
+    return sum + remainder_mean(green, spread, offset, level);
+}

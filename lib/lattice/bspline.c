@@ -1,0 +1,221 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// One period of a periodic lattice spline, so long that the tails of the other periods are lost.
+#include "lattice/bspline.h"
+
+#include <math.h>
+
+#include "kernel/separable.h"
+#include "lattice/function.h"
+
+// The size of tail at which the period is long enough, by dimension, as a longer one costs more in
+// each; and that which draws a warning.
+static const double TAIL_WANTED[] = {0, 1e-12, 3e-10, 1e-9}, TAIL_ALLOWED = 1e-8;
+
+// By dimension. The shortest leaves room for wide means, the longest takes about a second.
+static const size_t PERIOD_MIN[] = {0, 8192, 512, 128}, PERIOD_MAX[] = {0, 1 << 20, 2048, 128};
+
+// The logarithm of the greatest ratio that the numerator and the denominator may span.
+static const double LOG_RANGE_MAX = 400;
+
+typedef struct {
+    LatticeSpline spline;
+    Function periodic;
+    double support; // beyond this on any axis it is 0
+    bool compact;   // truly so
+} BSpline;
+
+// A rough bound at this distance. The transform is not smooth at zero, in two dimensions and up,
+// nor, at a fractional order, at the other multiples of 2 pi.
+static double tail(const Criterion *criterion, size_t dim, double distance)
+{
+    const double order = criterion->order, axes = (double)dim;
+    const double isotropic = dim > 1 ? order / 2 * pow(distance, -axes - 2) : 0;
+    const double fractional =
+        fabs(sin(M_PI * order)) * tgamma(2 * order + 1) / M_PI * pow(distance, -axes - 2 * order);
+    return (isotropic + fractional) * exp(-criterion->kappa * distance);
+}
+
+static size_t choose_period(const Criterion *criterion, size_t dim, Context *cx)
+{
+    size_t period = PERIOD_MIN[dim];
+    while (2 * criterion->order * log((double)period / M_PI) > LOG_RANGE_MAX)
+        period /= 2;
+    while (period < PERIOD_MAX[dim] &&
+           tail(criterion, dim, (double)period / 2) > TAIL_WANTED[dim] &&
+           2 * criterion->order * log((double)period) < LOG_RANGE_MAX)
+        period *= 2;
+    const double error = tail(criterion, dim, (double)period / 2);
+    if (error > TAIL_ALLOWED)
+        warning(cx, "at order %g the B-spline decays slowly, and is only good to about %.0e",
+                criterion->order, error);
+    return period;
+}
+
+// At a whole order the numerator is a finite difference. Its zeros must be exact, for the spline is
+// smooth at those nodes.
+static Status keep_stencil(LatticeSpline *spline, double order, Pool *pool, Context *cx)
+{
+    const size_t size = lattice_size(&spline->lattice), period = spline->lattice.nodes[0];
+    double *stencil = pool_copy(pool, spline->spectrum, size, sizeof *stencil);
+    TRY(pool_check(pool, cx));
+    TRY(lattice_synthesise(&spline->lattice, stencil, cx));
+    for (size_t i = 0; i < size; i++) {
+        size_t place[LATTICE_DIM_MAX], distance = 0;
+        lattice_place(&spline->lattice, i, place);
+        for (size_t axis = 0; axis < LATTICE_DIM_MAX; axis++)
+            distance += size_min(place[axis], period - place[axis]);
+        if ((double)distance > order)
+            stencil[i] = 0;
+    }
+    spline->coefficients = stencil;
+    return OK;
+}
+
+static Status fill_spectrum(LatticeSpline *spline, const Criterion *criterion, Pool *pool,
+                            Context *cx)
+{
+    const Lattice *lattice = &spline->lattice;
+    const size_t size = lattice_size(lattice);
+    spline->components = 1;
+    spline->offset = NEW(pool, double, 1);
+    spline->spectrum = NEW(pool, double, size);
+    double *difference = NEW(pool, double, lattice->nodes[0]);
+    TRY(pool_check(pool, cx));
+    for (size_t slot = 0; slot < lattice->nodes[0]; slot++)
+        difference[slot] = pow(2 * sin(lattice_frequency(lattice, 0, slot) / 2), 2);
+    spline->spectrum[0] = 1;
+    TRY(lattice_analyse(lattice, spline->spectrum, cx));
+    const double order = criterion->order, kappa = criterion->kappa, root = 2 * sinh(kappa / 2);
+    for (size_t i = 0; i < size; i++) {
+        size_t place[LATTICE_DIM_MAX];
+        lattice_place(lattice, i, place);
+        spline->spectrum[i] *=
+            pow(root * root + difference[place[0]] + difference[place[1]] + difference[place[2]],
+                order);
+    }
+    // The rungs may fall short of the transform at zero, and a constant makes that up.
+    const Profile smooth[] = {{.variance = 1}, {.variance = 1}, {.variance = 1}};
+    double reached = 0;
+    for (size_t rung = 0; rung < spline->mixture.count; rung++)
+        reached += mixture_weight(&spline->mixture, rung, smooth);
+    spline->offset[0] =
+        (pow(root > 0 ? root / kappa : 1, 2 * order) - pow(root, 2 * order) * reached) /
+        (double)size;
+    return order == floor(order) ? keep_stencil(spline, order, pool, cx) : OK;
+}
+
+// How far from its point the measure looks along any axis.
+static Status measure_reach(const BSpline *bspline, const Measure *measure, double *reach,
+                            Context *cx)
+{
+    const double most = (double)bspline->spline.grid.nodes[0] / 4;
+    *reach = 0;
+    for (size_t i = 0; i < measure->count; i++)
+        for (size_t axis = 0; axis < bspline->spline.grid.dim; axis++) {
+            const Profile profile = term_profile(&measure->terms[i], axis, 1);
+            *reach = fmax(*reach, profile_reach(&profile));
+        }
+    return *reach <= most
+               ? OK
+               : FAIL(cx, BAD_CALL, "\"%s\" reaches farther than the limit of %g for this B-spline",
+                      measure->text, most);
+}
+
+static Status prepare(void *self, const Workload *workload, Context *cx)
+{
+    const BSpline *bspline = self;
+    double reach;
+    for (size_t i = 0; i < workload->measures->count; i++)
+        TRY(measure_reach(bspline, &workload->measures->items[i], &reach, cx));
+    return bspline->periodic.prepare(bspline->periodic.self, &(Workload){NULL, workload->measures},
+                                     cx);
+}
+
+// The distance along an axis beyond which the measure is 0.
+static Status measure_support(const BSpline *bspline, const Measure *measure, double *support,
+                              Context *cx)
+{
+    TRY(measure_reach(bspline, measure, support, cx));
+    // At the very end of a compact support the value is 0, but a derivative may not exist.
+    const double slack = measure_order(measure) ? 0 : 2 * PROFILE_SLACK;
+    *support = bspline->support + (bspline->compact ? *support - slack : 0);
+    return OK;
+}
+
+static bool lies_beyond(size_t dim, const double *point, double support)
+{
+    for (size_t axis = 0; axis < dim; axis++)
+        if (fabs(point[axis]) > support)
+            return true;
+    return false;
+}
+
+static Status at_points(void *self, const Measure *measure, size_t count, const double *points,
+                        double *values, Context *cx)
+{
+    const BSpline *bspline = self;
+    const size_t dim = bspline->spline.grid.dim;
+    double support;
+    TRY(measure_support(bspline, measure, &support, cx));
+    TRY(bspline->periodic.at_points(bspline->periodic.self, measure, count, points, values, cx));
+    for (size_t i = 0; i < count; i++)
+        if (lies_beyond(dim, points + i * dim, support))
+            values[i] = 0;
+    return OK;
+}
+
+static Status at_nodes(void *self, const Measure *measure, const Grid *grid, size_t first,
+                       size_t count, double *values, Context *cx)
+{
+    const BSpline *bspline = self;
+    double support, point[LATTICE_DIM_MAX];
+    TRY(measure_support(bspline, measure, &support, cx));
+    TRY(bspline->periodic.at_nodes(bspline->periodic.self, measure, grid, first, count, values,
+                                   cx));
+    for (size_t i = 0; i < count; i++) {
+        grid_points(grid, first + i, 1, point);
+        if (lies_beyond(grid->dim, point, support))
+            values[i] = 0;
+    }
+    return OK;
+}
+
+static Status radial_bspline(const Criterion *criterion, size_t dim, Pool *pool, Function *function,
+                             Context *cx)
+{
+    if (dim > LATTICE_DIM_MAX)
+        return FAIL(cx, BAD_CALL,
+                    "in more than %d dimensions only the separable B-spline is offered",
+                    LATTICE_DIM_MAX);
+    if (criterion->order * criterion->kappa > LOG_RANGE_MAX)
+        return FAIL(cx, BAD_CALL,
+                    "the B-spline overflows: the order times kappa must be at most %g",
+                    LOG_RANGE_MAX);
+    BSpline *bspline = NEW(pool, BSpline, 1);
+    TRY(pool_check(pool, cx));
+    const size_t period = choose_period(criterion, dim, cx);
+    const Grid grid = {dim, {period, period, period}, {0}, {1, 1, 1}};
+    bspline->compact = dim == 1 && criterion->order == floor(criterion->order);
+    bspline->support = bspline->compact ? criterion->order : (double)period / 2;
+    TRY(lattice_spline_init(&bspline->spline, criterion, &grid, true, MEASURE_VALUE.terms, pool,
+                            cx));
+    TRY(fill_spectrum(&bspline->spline, criterion, pool, cx));
+    TRY(lattice_function(&bspline->spline, pool, &bspline->periodic, cx));
+    *function = (Function){.space = {.dim = dim, .components = 1},
+                           .self = bspline,
+                           .prepare = prepare,
+                           .at_points = at_points,
+                           .at_nodes = at_nodes};
+    return OK;
+}
+
+Status lattice_bspline(const Criterion *criterion, size_t dim, Pool *pool, Function *function,
+                       Context *cx)
+{
+    if (criterion->family != CRITERION_SEPARABLE)
+        return radial_bspline(criterion, dim, pool, function, cx);
+    const Criterion own = axis_criterion(criterion);
+    Factor factor = {.creases.period = 1, .bounded = criterion->order > 0.5};
+    TRY(radial_bspline(&own, 1, pool, &factor.function, cx));
+    return separable_function(&factor, dim, pool, function, cx);
+}

@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Splines on a periodic or mirrored lattice: sums of the shifts of a criterion's Green's function
+// convolved with a sensor, held as the spectrum of their coefficients. Everything belongs to the
+// Pool passed in. Inside, lengths are in steps.
+#ifndef GENSAMP_LATTICE_SPLINE_H
+#define GENSAMP_LATTICE_SPLINE_H
+
+#include "kernel/criterion.h"
+#include "lattice/alias_sum.h"
+
+typedef struct {
+    Grid grid;
+    Lattice lattice; // the grid's nodes, with BASIS_COSINE or BASIS_PERIODIC
+    bool separable;
+    Profile sensor[LATTICE_DIM_MAX];
+    Mixture mixture; // of one axis, if separable
+    double log_unit; // J in the grid's units is exp(this) times J here
+
+    // The owner sets these. The function is offset + scale times the spline.
+    size_t components;
+    // For each component, the amplitudes of the coefficients. Under the separable criterion, whose
+    // coefficients vanish wherever one frequency does, those of the sensor's samples.
+    double *spectrum;
+    double *offset;
+    double scale;
+    // Optional, for one component, equal steps and no sensor: the coefficients themselves, if some
+    // are exactly 0. The spline is smooth at those nodes.
+    double *coefficients;
+} LatticeSpline;
+
+// The sensor is the value, a box or a Gaussian. The order must be above 0.
+Status lattice_spline_init(LatticeSpline *spline, const Criterion *criterion, const Grid *grid,
+                           bool periodic, const Term *sensor, Pool *pool, Context *cx);
+
+// S, the aliasing sum of |H|^2 / U, at each of the waves: what takes coefficients to the sensor's
+// samples. It is infinite where the criterion charges nothing, as at frequency zero.
+Status lattice_spline_strength(const LatticeSpline *spline, const Lattice *waves, double *strength,
+                               Context *cx);
+
+// Turns `spectrum`, which holds the amplitudes of the sensor's samples, into the spline through
+// them. `strength` is on the spline's own lattice.
+void lattice_spline_interpolate(LatticeSpline *spline, const double *strength);
+
+// What to apply to the coefficients along one axis.
+typedef struct {
+    enum {
+        FILTER_NONE,    // nothing
+        FILTER_PROFILE, // the profile, which must be smooth on the refined lattice
+        FILTER_MIXTURE, // the profile and the first rungs; on all axes alike, unless separable
+    } kind;
+    size_t refine;
+    Profile profile;
+    size_t rungs;
+} AxisFilter;
+
+// The lattice of the centres of `refine` parts of each cell.
+Lattice lattice_spline_refined(const LatticeSpline *spline, const AxisFilter *filters);
+
+// Fills that lattice, once for each of `count` components from `first`. Leaves out offset and
+// scale.
+Status lattice_spline_filter(const LatticeSpline *spline, const AxisFilter *filters, size_t first,
+                             size_t count, double *values, Context *cx);
+
+// The term's profile along each axis, and the factor that its weight, the scale and the units of
+// its derivatives bring. The term must factor.
+double lattice_spline_term(const LatticeSpline *spline, const Term *term, Profile *profiles);
+
+#endif

@@ -1,0 +1,246 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The scheme for curves: a row of the sums is a cell, and the sweep solves them.
+#include <stdint.h>
+#include <string.h>
+
+#include "base/threads.h"
+#include "lsi/channel.h"
+#include "lsi/curve/sweep.h"
+
+enum {
+    BATCH = 2048,             // readings, which then stay in the cache
+    FINE_LADDER_UNTIL = 8192, // steps; with more, trials take long enough to space them wider
+    RUNGS_MAX = 512,
+};
+
+// Steps in log lambda of the first look at GCV, whose features are a few units wide.
+static const double FINE_RUNG = 0.7, COARSE_RUNG = 2;
+
+// On log lambda, where trials are long: it places df to 0.1%.
+static const double COARSE_TOLERANCE = 4e-3;
+
+// Lambda runs from this share of what smooths the closest cells to this many times what smooths the
+// whole domain: df is then within about 1e-5 of its limits.
+static const double LEAST_SMOOTHING = 1e-7, MOST_SMOOTHING = 1e3;
+
+// Beyond this many times the greatest lambda of the search, the fit is a polynomial to rounding.
+static const double POLYNOMIAL_FROM = 1e16;
+
+// A fit that smooths over this many cells everywhere would look the same on finer knots.
+static const double RESOLVED_CELLS = 2;
+
+// The middle of a long run of empty cells.
+typedef struct {
+    size_t first, count;
+} Gap;
+
+typedef struct {
+    const Channel *channel;
+    size_t span, cells;
+    Sweep start;
+    Gap *gaps;
+    size_t gap_count, steps;   // a trial takes a step for each cell outside the gaps
+    size_t sites;              // distinct, counted up to `span` in a cell
+    double lightest, heaviest; // weight of a cell with samples
+    double low, high;          // of the search for lambda
+} Curve;
+
+static size_t rows(const Knots *knots)
+{
+    return knots->cells[0];
+}
+
+static size_t width(const Knots *knots)
+{
+    return cell_width(knots_span(knots));
+}
+
+static size_t batch(const Knots *knots)
+{
+    (void)knots;
+    return BATCH;
+}
+
+static double solve_bytes(const Knots *knots)
+{
+    (void)knots;
+    return 0; // the links are kept where the coefficients will be
+}
+
+static Status add(Channel *channel, size_t count, const Reading *readings, Context *cx)
+{
+    (void)cx;
+    const Pieces pieces = difference_pieces(knots_span(channel->knots));
+    cells_add(channel->sums, channel->knots->cells[0], &pieces, count, readings);
+    return OK;
+}
+
+static bool get_row(const Channel *channel, size_t index, double *row)
+{
+    const size_t size = width(channel->knots);
+    memcpy(row, channel->sums + index * size, size * sizeof *row);
+    return row[0] > 0;
+}
+
+static void merge_row(Channel *channel, size_t index, const double *row, double shift)
+{
+    const size_t span = knots_span(channel->knots);
+    double *cell = channel->sums + index * cell_width(span);
+    for (size_t i = 0; i < span; i++) {
+        const double *equation = row + cell_equation(span, i);
+        double terms[SPAN_MAX + 1] = {0};
+        for (size_t k = i; k <= span; k++)
+            terms[k] = k == i ? 1 : equation[k - i];
+        terms[span] += i == 0 ? shift : 0; // only the first equation holds the constant
+        cell_absorb(cell, span, equation[0], terms);
+    }
+    cell[cell_equation(span, span)] += row[cell_equation(span, span)];
+    // The first equation gives the weighted mean of the values, where the differences are 0.
+    channel->squares += 2 * shift * row[0] * row[span];
+}
+
+static Curve survey(const Channel *channel)
+{
+    const size_t span = knots_span(channel->knots);
+    Curve curve = {.channel = channel,
+                   .span = span,
+                   .cells = channel->knots->cells[0],
+                   .start = sweep_start(span, 0),
+                   .lightest = INFINITY};
+    size_t closest = curve.cells, previous = SIZE_MAX;
+    for (size_t k = 0; k < curve.cells; k++) {
+        const double *cell = channel->sums + k * cell_width(span);
+        if (cell[0] == 0)
+            continue;
+        const size_t rank = cell_rank(cell, span);
+        curve.sites += rank;
+        curve.lightest = fmin(curve.lightest, cell[0]);
+        curve.heaviest = fmax(curve.heaviest, cell[0]);
+        if (rank > 1 || previous != SIZE_MAX)
+            closest = size_min(closest, rank > 1 ? 0 : k - previous - 1);
+        previous = k;
+    }
+    // Smoothing over a length L sets in at lambda = weight per cell (L / pi)^2r.
+    const double spacing = fmax((double)closest, 1), cells = (double)curve.cells;
+    curve.low = LEAST_SMOOTHING * curve.lightest / spacing * pow(spacing / M_PI, (double)span);
+    curve.high = MOST_SMOOTHING * channel->weight / cells * pow(cells, (double)span);
+    return curve;
+}
+
+static Status find_gaps(Curve *curve, Pool *pool, Context *cx)
+{
+    const size_t margin = sweep_margin(curve->span), shortest = 3 * margin;
+    curve->gaps = NEW(pool, Gap, curve->cells / shortest + 1);
+    TRY(pool_check(pool, cx));
+    curve->steps = curve->cells;
+    for (size_t k = 0, first = 0; k <= curve->cells; k++) {
+        if (k < curve->cells && curve->channel->sums[k * cell_width(curve->span)] == 0)
+            continue;
+        if (k - first >= shortest) {
+            curve->gaps[curve->gap_count++] = (Gap){first + margin, k - first - 2 * margin};
+            curve->steps -= k - first - 2 * margin;
+        }
+        first = k + 1;
+    }
+    return OK;
+}
+
+static Trial run_trial(const Curve *curve, double lambda)
+{
+    const double *cells = curve->channel->sums;
+    Sweep sweep = curve->start;
+    sweep.lambda = lambda;
+    size_t done = 0;
+    for (const Gap *gap = curve->gaps; gap < curve->gaps + curve->gap_count; gap++) {
+        sweep_run(&sweep, gap->first - done, cells + done * cell_width(curve->span), NULL);
+        sweep_leap(&sweep, gap->count);
+        done = gap->first + gap->count;
+    }
+    sweep_run(&sweep, curve->cells - done, cells + done * cell_width(curve->span), NULL);
+    return sweep_trial(&sweep);
+}
+
+static Status try_lambda(void *self, double lambda, Trial *trial, Context *cx)
+{
+    progress(cx, "choosing lambda", NAN, NAN);
+    *trial = run_trial(self, lambda);
+    return OK;
+}
+
+// Where the search for the least GCV should start: the best of a ladder of lambdas, tried on all
+// threads, that leave enough freedom. If GCV falls on from there, the search follows it.
+static double best_rung(const Curve *curve, const Smoothing *smoothing, double rung, Context *cx)
+{
+    const double count = curve->channel->count, length = log(curve->high / curve->low);
+    const size_t rungs = (size_t)fmin(fmax(ceil(length / rung), 1) + 1, RUNGS_MAX);
+    double lambdas[RUNGS_MAX], scores[RUNGS_MAX];
+#pragma omp parallel for schedule(dynamic)
+    for (size_t i = 0; i < rungs; i++) {
+        lambdas[i] = curve->low * exp(length * (double)i / (double)(rungs - 1));
+        const Trial trial = run_trial(curve, lambdas[i]);
+        scores[i] = gcv_is_telling(smoothing, count, &trial) ? gcv_score(count, &trial) : INFINITY;
+        if (thread_index() == 0)
+            progress(cx, "scanning lambda", (double)i / (double)rungs, NAN);
+    }
+    size_t best = rungs - 1;
+    for (size_t i = best; i-- > 0;)
+        best = scores[i] < scores[best] ? i : best;
+    return lambdas[best];
+}
+
+static Status choose_lambda(Curve *curve, const Request *request, Outcome *outcome, Context *cx)
+{
+    const Smoothing *smoothing = &request->smoothing;
+    const Channel *channel = curve->channel;
+    LambdaSearch search = {curve, try_lambda, channel->count, .low = curve->low,
+                           .high = curve->high};
+    // Every lambda gives the same fit to a constant, or to as many sites as the order.
+    const bool indifferent = channel->least == channel->most || curve->sites == curve->span / 2;
+    if (smoothing->rule == SMOOTH_FIXED)
+        outcome->lambda = fmin(fmax(smoothing->value, sweep_least_lambda(curve->lightest)),
+                               POLYNOMIAL_FROM * curve->high);
+    else if (smoothing->rule == SMOOTH_AUTO && indifferent)
+        outcome->lambda = curve->high;
+    else {
+        SCOPED_POOL(pool);
+        TRY(find_gaps(curve, &pool, cx));
+        const bool brisk = curve->steps < FINE_LADDER_UNTIL;
+        if (smoothing->rule == SMOOTH_AUTO) {
+            search.stride = brisk ? FINE_RUNG : COARSE_RUNG;
+            search.tolerance = brisk ? 0 : COARSE_TOLERANCE;
+        }
+        search.start = request->hint;
+        if (smoothing->rule == SMOOTH_AUTO && request->hint == 0 &&
+            isfinite(curve->high / curve->low))
+            search.start = best_rung(curve, smoothing, search.stride, cx);
+        TRY(smoothing_choose(smoothing, &search, &outcome->lambda, &outcome->trial, cx));
+    }
+    return OK;
+}
+
+static Status solve(const Channel *channel, const Request *request, double *coefficients,
+                    Outcome *outcome, Context *cx)
+{
+    Curve curve = survey(channel);
+    const size_t span = curve.span;
+    TRY(sweep_require_sites(span, curve.sites, cx));
+    *outcome = (Outcome){.solver = "givens"};
+    TRY(choose_lambda(&curve, request, outcome, cx));
+    outcome->resolved = outcome->lambda >= curve.heaviest * pow(RESOLVED_CELLS, (double)span);
+
+    Sweep sweep = curve.start;
+    sweep.lambda = outcome->lambda;
+    sweep_run(&sweep, curve.cells, channel->sums, coefficients);
+    sweep_solve(&sweep, curve.cells, coefficients, coefficients);
+    // Near interpolation the errors themselves give more digits than the sweep's derivative.
+    outcome->trial = (Trial){0, sweep_trial(&sweep).df};
+    for (size_t k = 0; k < curve.cells; k++) {
+        const double *cell = channel->sums + k * cell_width(span);
+        outcome->energy += cell_misfit(sweep.penalty, span, coefficients + k * span);
+        if (cell[0] > 0)
+            outcome->trial.rss += cell_misfit(cell, span, coefficients + k * span);
+    }
+    return OK;
+}
+
+const Scheme CURVE_SCHEME = {rows, width, batch, solve_bytes, add, get_row, merge_row, solve};

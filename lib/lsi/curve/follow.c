@@ -1,0 +1,232 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "lsi/curve/follow.h"
+
+#include <errno.h>
+#include <stdint.h>
+#include <string.h>
+
+#include "io/text/axes.h"
+#include "io/write/nodes.h"
+#include "lsi/curve/window.h"
+#include "lsi/sums.h"
+
+enum {
+    RUN = 1024,       // nodes written at once
+    LOOK_SHARE = 64,  // looking for settled cells costs the window, so wait for this share of it
+    LOOK_FROM = 8192, // new cells at which to look even inside a batch
+};
+
+// So many nodes at one go are far more often a slip than a wish.
+static const double NODES_MAX = 1e9;
+
+typedef struct {
+    const Plan *plan;
+    const OutputSpec *output;
+    FILE *out;
+    Pool *pool;
+
+    Space space; // of dimension 0 before the first batch
+    MeasureList measures;
+    size_t width; // numbers at a node
+    double reach; // of the measures
+    Knots knots;
+    Window window;
+    size_t fresh; // cells closed since the last look
+
+    Nodes nodes;             // without end, unless a region is given
+    size_t written;          // nodes
+    double previous, latest; // the last site read, and the last inside the domain
+    double inside, outside;  // counts of samples
+    bool finished;
+} Follower;
+
+static Status write_run(const Follower *follower, const LsiSpline *spline, size_t count,
+                        Context *cx)
+{
+    SCOPED_POOL(pool);
+    double points[RUN];
+    double *rows = NEW(&pool, double, count * follower->width);
+    double *values = NEW(&pool, double, count * follower->width);
+    TRY(pool_check(&pool, cx));
+    for (size_t i = 0; i < count; i++)
+        points[i] = nodes_coordinate(&follower->nodes, 0, follower->written + i);
+    for (size_t m = 0, column = 0; m < follower->measures.count; m++) {
+        const Measure *measure = &follower->measures.items[m];
+        const size_t width = measure_width(measure, follower->space.components);
+        TRY(lsi_spline_measure(spline, measure, count, points, values, cx));
+        for (size_t i = 0; i < count; i++)
+            memcpy(rows + i * follower->width + column, values + i * width, width * sizeof *values);
+        column += width;
+    }
+    return output_rows(follower->out, &follower->space, follower->output->precision, count, points,
+                       follower->width, rows, cx);
+}
+
+// Writes the nodes that are not past `limit`.
+static Status write_nodes(Follower *follower, double limit, Context *cx)
+{
+    const Grid *grid = &follower->nodes.grid;
+    if (!follower->output->region)
+        limit = fmin(limit, follower->latest + STEP_SLACK * grid->step[0]);
+    const double reached =
+        limit < grid->origin[0] ? 0 : floor((limit - grid->origin[0]) / grid->step[0]) + 1;
+    const double end = fmin(reached, (double)grid->nodes[0]);
+    if (end - (double)follower->written > NODES_MAX)
+        return FAIL(cx, BAD_CALL, "a step of %g makes too many nodes", grid->step[0]);
+    if (end <= (double)follower->written)
+        return OK;
+    SCOPED_POOL(pool);
+    LsiSpline spline;
+    TRY(window_spline(&follower->window, &follower->space, &follower->knots, &pool, &spline, cx));
+    while (follower->written < (size_t)end) {
+        const size_t count = size_min(RUN, (size_t)end - follower->written);
+        TRY(write_run(follower, &spline, count, cx));
+        follower->written += count;
+    }
+    return fflush(follower->out) == 0 ? OK
+                                      : FAIL(cx, IO_FAILED, "standard output: %s", strerror(errno));
+}
+
+// Writes what has settled, and forgets the cells that no node will need.
+static Status write_settled(Follower *follower, Context *cx)
+{
+    Window *window = &follower->window;
+    const double low = follower->knots.low[0], step = follower->knots.step[0];
+    const size_t settled = window_settled(window);
+    follower->fresh = 0;
+    if (settled > 1) // the cell in hand covers a node that lies on the last settled knot
+        TRY(write_nodes(follower,
+                        low + (double)(window->first + settled - 1) * step - follower->reach, cx));
+    const double next =
+        grid_coordinate(&follower->nodes.grid, 0, follower->written) - follower->reach;
+    const double unused = (next - low) / step - 1 - (double)window->first;
+    window_drop(window, (size_t)fmax(fmin(unused, (double)window->count), 0));
+    follower->finished = follower->written == follower->nodes.grid.nodes[0];
+    return OK;
+}
+
+// Closes cells until `cell` is the open one.
+static Status open_cell(Follower *follower, size_t cell, Context *cx)
+{
+    Window *window = &follower->window;
+    const double gap = (double)(cell - window->first - window->count);
+    TRY(memory_require(3 * gap * (double)(window->span * window->components * sizeof(double)),
+                       "a gap of so many knots", cx));
+    while (window->first + window->count < cell && !follower->finished) {
+        TRY(window_close_cell(window, false, cx));
+        if (++follower->fresh >= size_max(LOOK_FROM, window->count / 2))
+            TRY(write_settled(follower, cx));
+    }
+    return OK;
+}
+
+static Status finish(Follower *follower, Context *cx)
+{
+    if (!follower->finished)
+        TRY(open_cell(follower, follower->knots.cells[0] - 1, cx));
+    if (follower->finished)
+        return OK;
+    follower->finished = true;
+    TRY(window_close_cell(&follower->window, true, cx));
+    return write_nodes(follower, INFINITY, cx);
+}
+
+static Status start(Follower *follower, const Samples *batch, Context *cx)
+{
+    const Plan *plan = follower->plan;
+    const OutputSpec *output = follower->output;
+    if (batch->space.dim != 1)
+        return FAIL(cx, BAD_DATA,
+                    "only a curve can be followed, and the samples have %zu "
+                    "coordinates; for several values at a site give --dim=1",
+                    batch->space.dim);
+    follower->space = batch->space;
+    TRY(measure_parse_list(output->measures ? output->measures : "value", 1, follower->pool,
+                           &follower->measures, cx));
+    for (size_t m = 0; m < follower->measures.count; m++) {
+        const Measure *measure = &follower->measures.items[m];
+        TRY(lsi_spline_check_measure(&batch->space, plan->order, measure, cx));
+        follower->width += measure_width(measure, batch->space.components);
+        follower->reach = fmax(follower->reach, lsi_reach(measure, 0));
+    }
+    const double sigma = batch->sigmas ? batch->sigmas[0] : 1;
+    return window_create(batch->space.components, plan->order,
+                         knots_convert(&follower->knots, plan->smoothing.value, -1),
+                         1 / (sigma * sigma), follower->pool, &follower->window, cx);
+}
+
+static Status lay_nodes(Follower *follower, double first_site, Context *cx)
+{
+    if (follower->output->region)
+        return nodes_plan(follower->output, &follower->space, &follower->nodes, cx);
+    // A long run of nodes is planned, so that their coordinates are as tidy as a batch fit's.
+    enum { PLANNED_NODES = 1 << 16 };
+    Grid grid = {1, {PLANNED_NODES}, {first_site}, {follower->knots.step[0]}};
+    if (follower->output->step)
+        TRY(axes_parse_steps(follower->output->step, "--step", 1, grid.step, cx));
+    TRY(nodes_plan(&(OutputSpec){.default_grid = &grid}, &follower->space, &follower->nodes, cx));
+    follower->nodes.grid.nodes[0] = SIZE_MAX;
+    return OK;
+}
+
+static Status take_sample(Follower *follower, const Samples *batch, size_t i, Context *cx)
+{
+    const double site = batch->sites[i], sigma = batch->sigmas ? batch->sigmas[i] : 1;
+    double position;
+    if (!sums_locate(&follower->knots, 1, &site, &position)) {
+        follower->outside++;
+        return position > 0 && follower->inside > 0 ? finish(follower, cx) : OK;
+    }
+    if (follower->inside++ == 0)
+        TRY(lay_nodes(follower, site, cx));
+    follower->latest = site;
+    const size_t cell = (size_t)fmax(ceil(position) - 1, 0);
+    if (!follower->finished)
+        TRY(open_cell(follower, cell, cx));
+    if (!follower->finished)
+        window_add(&follower->window, position - (double)cell,
+                   batch->values + i * batch->space.components, 1 / (sigma * sigma));
+    return OK;
+}
+
+static Status take_batch(void *self, const Samples *batch, Context *cx)
+{
+    Follower *follower = self;
+    const bool first = follower->space.dim == 0;
+    TRY(plan_admit(follower->plan, batch, first, cx));
+    Space extent = batch->space;
+    extent.low[0] = first ? batch->sites[0] : follower->knots.low[0];
+    TRY(plan_knots(follower->plan, &extent, &follower->knots, cx));
+    if (first)
+        TRY(start(follower, batch, cx));
+    for (size_t i = 0; i < batch->count; i++) {
+        if (batch->sites[i] < follower->previous) {
+            char place[PLACE_SIZE];
+            samples_place(batch, i, place);
+            return FAIL(cx, BAD_DATA,
+                        "%s: this sample is out of order; sort the input, or fit it "
+                        "without --follow",
+                        place);
+        }
+        follower->previous = batch->sites[i];
+        TRY(take_sample(follower, batch, i, cx));
+    }
+    if (!follower->finished && follower->fresh > follower->window.count / LOOK_SHARE)
+        TRY(write_settled(follower, cx));
+    return OK;
+}
+
+Status lsi_follow(const Plan *plan, const TableSpec *input, const OutputSpec *output, FILE *out,
+                  Context *cx)
+{
+    SCOPED_POOL(pool);
+    Follower follower = {
+        .plan = plan, .output = output, .out = out, .pool = &pool, .previous = -INFINITY};
+    TRY(samples_scan(input, true, take_batch, &follower, cx));
+    TRY(account_for_samples(follower.inside, follower.outside, cx));
+    TRY(finish(&follower, cx));
+    report_number(cx, "samples", follower.inside);
+    report_number(cx, "order", (double)plan->order);
+    report_number(cx, "lambda", plan->smoothing.value);
+    return OK;
+}

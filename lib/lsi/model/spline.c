@@ -1,0 +1,308 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "lsi/model/spline.h"
+
+#include "base/threads.h"
+#include "lsi/weights.h"
+
+enum { THREADED_FROM = 64 }; // points
+
+// What the threads share while they take one measure.
+typedef struct {
+    const LsiSpline *spline;
+    AxisBasis axes[KNOT_DIM_MAX];
+    size_t size, strides[KNOT_DIM_MAX];
+} Gauge;
+
+size_t lsi_spline_size(const Knots *knots)
+{
+    if (knots->dim == 1)
+        return knots->cells[0] * knots_span(knots);
+    size_t size = 1;
+    for (size_t axis = 0; axis < knots->dim; axis++)
+        size *= knots->cells[axis] + knots_span(knots) - 1;
+    return size;
+}
+
+Status lsi_spline_create(const Space *space, const Knots *knots, Pool *pool, LsiSpline *spline,
+                         Context *cx)
+{
+    *spline =
+        (LsiSpline){*space, *knots, NEW(pool, double, space->components),
+                    NEW(pool, double, size_product(lsi_spline_size(knots), space->components))};
+    return pool_check(pool, cx);
+}
+
+LsiSpline lsi_spline_component(const LsiSpline *spline, size_t component)
+{
+    LsiSpline view = *spline;
+    view.space.components = 1;
+    view.offsets += component;
+    view.coefficients += component * lsi_spline_size(&spline->knots);
+    return view;
+}
+
+Status lsi_spline_check_measure(const Space *space, size_t order, const Measure *measure,
+                                Context *cx)
+{
+    if (measure_components(measure) > space->components)
+        return FAIL(cx, BAD_CALL, "%s: the spline has %zu component(s)", measure->text,
+                    space->components);
+    for (size_t k = 0; k < measure->count; k++)
+        for (size_t axis = 0; axis < space->dim; axis++)
+            if (measure->terms[k].derivative[axis] >= 2 * order)
+                return FAIL(cx, BAD_CALL,
+                            "%s: a spline of order %zu has degree %zu; fit a higher --order",
+                            measure->text, order, 2 * order - 1);
+    return OK;
+}
+
+double lsi_reach(const Measure *measure, size_t axis)
+{
+    double reach = 0;
+    for (size_t k = 0; k < measure->count; k++) {
+        const Term *term = &measure->terms[k];
+        if (term->shape != SHAPE_POINT)
+            reach = fmax(reach, fabs(term->extent[axis]) *
+                                    (term->shape == SHAPE_GAUSS ? GAUSS_REACH : 0.5));
+    }
+    return reach;
+}
+
+static Gauge make_gauge(const LsiSpline *spline)
+{
+    const Knots *knots = &spline->knots;
+    const size_t span = knots_span(knots);
+    const Pieces pieces = knots->dim == 1 ? difference_pieces(span) : bspline_pieces(span);
+    Gauge gauge = {.spline = spline, .size = lsi_spline_size(knots)};
+    for (size_t axis = 0, stride = 1; axis < knots->dim; axis++) {
+        gauge.axes[axis] = axis_basis(&pieces, knots->cells[axis], knots->dim == 1 ? span : 1);
+        gauge.strides[axis] = stride;
+        stride *= knots->cells[axis] + span - 1;
+    }
+    return gauge;
+}
+
+static double contract_line(const Weights *weights, const double *line)
+{
+    double sum = 0;
+    for (size_t i = 0; i < weights->count; i++)
+        sum += weights->values[i] * line[weights->first + i];
+    return sum;
+}
+
+static double contract(const Gauge *gauge, const Weights *weights, size_t component)
+{
+    const size_t dim = gauge->spline->knots.dim;
+    const double *coefficients = gauge->spline->coefficients + component * gauge->size;
+    if (dim == 1)
+        return contract_line(weights, coefficients);
+    double total = 0;
+    for (size_t k = 0; k < (dim == 3 ? weights[2].count : 1); k++) {
+        const double *plane =
+            coefficients + (dim == 3 ? (weights[2].first + k) * gauge->strides[2] : 0);
+        double sum = 0;
+        for (size_t j = 0; j < weights[1].count; j++)
+            sum += weights[1].values[j] *
+                   contract_line(weights, plane + (weights[1].first + j) * gauge->strides[1]);
+        total += dim == 3 ? weights[2].values[k] * sum : sum;
+    }
+    return total;
+}
+
+static void add_contraction(const Gauge *gauge, const Term *term, const Weights *weights,
+                            double factor, double *values)
+{
+    if (term->component != EACH_COMPONENT)
+        values[0] += factor * contract(gauge, weights, (size_t)term->component);
+    else
+        for (size_t c = 0; c < gauge->spline->space.components; c++)
+            values[c] += factor * contract(gauge, weights, c);
+}
+
+// For every term that is a product of measures along the axes: all but an oblique line.
+static void axis_weights(const Gauge *gauge, const Term *term, size_t axis, double position,
+                         Weights *weights)
+{
+    const AxisBasis *basis = &gauge->axes[axis];
+    const double step = gauge->spline->knots.step[axis];
+    if (term->shape == SHAPE_GAUSS)
+        gauss_weights(basis, position, term->extent[axis] / step, weights);
+    else if (term->shape != SHAPE_POINT)
+        box_weights(basis, position, fabs(term->extent[axis]) / step, weights);
+    else
+        point_weights(basis, position, term->derivative[axis], weights);
+    for (size_t k = 0; k < term->derivative[axis]; k++)
+        for (size_t i = 0; i < weights->count; i++)
+            weights->values[i] /= step;
+}
+
+// Past a corner of the domain, the products of the axes' polynomials are kept only up to a total
+// degree of r - 1. J does not hold the higher mixed derivatives at a point, so they are wild.
+static void add_corner(const Gauge *gauge, const Term *term, const double *position, double factor,
+                       Weights *weights, double *values)
+{
+    const size_t dim = gauge->spline->knots.dim;
+    const int order = (int)gauge->spline->knots.order;
+    for (int z = 0; z < (dim == 3 ? order : 1); z++)
+        for (int y = 0; y + z < order; y++)
+            for (int x = 0; x + y + z < order; x++) {
+                const int layers[KNOT_DIM_MAX] = {x, y, z};
+                for (size_t axis = 0; axis < size_min(dim, KNOT_DIM_MAX); axis++) {
+                    weights[axis].layer = layers[axis];
+                    axis_weights(gauge, term, axis, position[axis], &weights[axis]);
+                }
+                add_contraction(gauge, term, weights, factor, values);
+            }
+}
+
+static void add_product(const Gauge *gauge, const Term *term, const double *position, double factor,
+                        Weights *weights, double *values)
+{
+    size_t outside = 0;
+    for (size_t axis = 0; axis < gauge->spline->knots.dim; axis++) {
+        weights[axis].layer = ALL_LAYERS;
+        axis_weights(gauge, term, axis, position[axis], &weights[axis]);
+        outside += weights[axis].outside;
+    }
+    if (outside > 1)
+        add_corner(gauge, term, position, factor, weights, values);
+    else
+        add_contraction(gauge, term, weights, factor, values);
+}
+
+static bool is_oblique(const Term *term, size_t dim)
+{
+    size_t moving = 0;
+    for (size_t axis = 0; term->shape == SHAPE_LINE && axis < dim; axis++)
+        moving += term->extent[axis] != 0;
+    return moving > 1;
+}
+
+// The least t > `after` at which centre + t run is a knot, or infinity.
+static double next_crossing(double centre, double run, double cells, double after)
+{
+    if (run < 0)
+        centre = cells - centre;
+    run = fabs(run);
+    const double first = fmax(floor(centre + after * run), 0);
+    for (int ahead = 0; ahead < 3 && run > 0 && first + ahead <= cells; ahead++)
+        if ((first + ahead - centre) / run > after)
+            return (first + ahead - centre) / run;
+    return INFINITY;
+}
+
+// Between crossings the spline is one polynomial along the line, which the rule takes exactly.
+static void add_line(const Gauge *gauge, const Term *term, const double *position, Weights *weights,
+                     double *values)
+{
+    const Knots *knots = &gauge->spline->knots;
+    const GaussRule *rule = &gauge->axes[0].short_rule;
+    if (knots->dim * (knots_span(knots) - 1) >= 2 * rule->size)
+        rule = &gauge->axes[0].long_rule;
+    const Term value = {.shape = SHAPE_POINT, .component = term->component};
+    double run[KNOT_DIM_MAX], place[KNOT_DIM_MAX];
+    for (size_t axis = 0; axis < knots->dim; axis++)
+        run[axis] = term->extent[axis] / knots->step[axis];
+    double start = -0.5;
+    while (start < 0.5) {
+        double end = 0.5;
+        for (size_t axis = 0; axis < knots->dim; axis++)
+            end = fmin(end,
+                       next_crossing(position[axis], run[axis], (double)knots->cells[axis], start));
+        for (size_t node = 0; node < rule->size; node++) {
+            const double t = start + (end - start) * rule->nodes[node];
+            for (size_t axis = 0; axis < knots->dim; axis++)
+                place[axis] = position[axis] + t * run[axis];
+            add_product(gauge, &value, place, term->weight * (end - start) * rule->weights[node],
+                        weights, values);
+        }
+        start = end;
+    }
+}
+
+// What the measure makes of the constant that is added to a component.
+static double measure_of_offset(const LsiSpline *spline, const Measure *measure, size_t component)
+{
+    double sum = 0;
+    for (size_t k = 0; k < measure->count; k++) {
+        const Term *term = &measure->terms[k];
+        const size_t picked = term->component < 0 ? component : (size_t)term->component;
+        if (term_order(term) == 0)
+            sum += term->weight * spline->offsets[picked];
+    }
+    return sum;
+}
+
+static void measure_point(const Gauge *gauge, const Measure *measure, const double *point,
+                          Weights *weights, double *values)
+{
+    const Knots *knots = &gauge->spline->knots;
+    double position[KNOT_DIM_MAX];
+    for (size_t axis = 0; axis < knots->dim; axis++)
+        position[axis] = knots_position(knots, axis, point[axis]);
+    for (size_t k = 0; k < measure->count; k++) {
+        const Term *term = &measure->terms[k];
+        if (is_oblique(term, knots->dim))
+            add_line(gauge, term, position, weights, values);
+        else
+            add_product(gauge, term, position, term->weight, weights, values);
+    }
+}
+
+Status lsi_spline_measure(const LsiSpline *spline, const Measure *measure, size_t count,
+                          const double *points, double *values, Context *cx)
+{
+    TRY(lsi_spline_check_measure(&spline->space, spline->knots.order, measure, cx));
+    const size_t dim = spline->knots.dim, width = measure_width(measure, spline->space.components);
+    const Gauge gauge = make_gauge(spline);
+    enum { CACHE_LINE = 16 }; // doubles that keep the threads' weights apart
+    size_t room = 0;
+    for (size_t axis = 0; axis < dim; axis++)
+        room = size_max(room, weights_room(&gauge.axes[axis],
+                                           lsi_reach(measure, axis) / spline->knots.step[axis]));
+    room += CACHE_LINE;
+    SCOPED_POOL(pool);
+    double *storage = NEW(&pool, double, size_product(room * dim, threads_count()));
+    double *constants = NEW(&pool, double, width);
+    TRY(pool_check(&pool, cx));
+    for (size_t c = 0; c < width; c++)
+        constants[c] = measure_of_offset(spline, measure, c);
+
+#pragma omp parallel if (count >= THREADED_FROM)
+    {
+        Weights weights[KNOT_DIM_MAX] = {{0}};
+        for (size_t axis = 0; axis < dim; axis++)
+            weights[axis].values = storage + (thread_index() * dim + axis) * room;
+#pragma omp for
+        for (size_t i = 0; i < count; i++) {
+            double *row = values + i * width;
+            for (size_t c = 0; c < width; c++)
+                row[c] = 0;
+            measure_point(&gauge, measure, points + i * dim, weights, row);
+            for (size_t c = 0; c < width; c++)
+                row[c] += constants[c];
+        }
+    }
+    return OK;
+}
+
+static Status prepare(void *self, const Workload *workload, Context *cx)
+{
+    const LsiSpline *spline = self;
+    for (size_t i = 0; i < workload->measures->count; i++)
+        TRY(lsi_spline_check_measure(&spline->space, spline->knots.order,
+                                     &workload->measures->items[i], cx));
+    return OK;
+}
+
+static Status at_points(void *self, const Measure *measure, size_t count, const double *points,
+                        double *values, Context *cx)
+{
+    return lsi_spline_measure(self, measure, count, points, values, cx);
+}
+
+Function lsi_spline_function(LsiSpline *spline)
+{
+    return (Function){
+        .space = spline->space, .self = spline, .prepare = prepare, .at_points = at_points};
+}

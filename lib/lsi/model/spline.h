@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// A fitted spline, its measures and its file. The coefficients belong to the Pool passed in.
+#ifndef GENSAMP_LSI_MODEL_SPLINE_H
+#define GENSAMP_LSI_MODEL_SPLINE_H
+
+#include "lsi/knots.h"
+#include "measure/function.h"
+
+// A curve holds, for each cell k, the B-spline coefficient c[k] and its 2r - 1 forward differences.
+// A surface or a volume holds the coefficients alone, with the first axis fastest.
+typedef struct {
+    Space space; // the extent is that of the samples
+    Knots knots;
+    double *offsets;      // a constant for each component, added to its spline
+    double *coefficients; // lsi_spline_size for each component in turn
+} LsiSpline;
+
+size_t lsi_spline_size(const Knots *knots);
+
+// Zeroed.
+Status lsi_spline_create(const Space *space, const Knots *knots, Pool *pool, LsiSpline *spline,
+                         Context *cx);
+
+// A view of one component.
+LsiSpline lsi_spline_component(const LsiSpline *spline, size_t component);
+
+// BAD_CALL for a derivative above the degree, or a component that the spline lacks.
+Status lsi_spline_check_measure(const Space *space, size_t order, const Measure *measure,
+                                Context *cx);
+
+// How far from its point, along the axis, a measure looks.
+double lsi_reach(const Measure *measure, size_t axis);
+
+// Fills `values`, count x measure_width, for `points`, count x dim.
+Status lsi_spline_measure(const LsiSpline *spline, const Measure *measure, size_t count,
+                          const double *points, double *values, Context *cx);
+
+// A view of the spline for the writer.
+Function lsi_spline_function(LsiSpline *spline);
+
+Status lsi_spline_write(const LsiSpline *spline, FILE *out, Context *cx);
+Status lsi_spline_read(const char *path, Pool *pool, LsiSpline *spline, Context *cx);
+
+#endif

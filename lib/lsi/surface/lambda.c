@@ -1,0 +1,382 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "lsi/surface/lambda.h"
+
+#include <string.h>
+
+#include "base/random.h"
+#include "lsi/surface/band_cholesky.h"
+
+// In units of a typical sample's weight over the diagonal of P: the lambda that stands for the
+// limit of 0, where rounding in the normal equations and the bias are alike; and the least that is
+// searched.
+static const double LEAST_LAMBDA = 1e-9, LEAST_SEARCHED = 1e-4;
+
+// Nor may lambda P fall below this share of the greatest entry of G, whose rounding would drown it.
+static const double ABOVE_ROUNDING = 1e-12;
+
+// In units of what smooths the whole domain: the greatest lambda that is searched, and one beyond
+// which the fit is a polynomial to the solver's tolerance.
+static const double MOST_SEARCHED = 1e4, MOST_LAMBDA = 1e9;
+
+// A level resolves a lambda that smooths over this many of its cells: df is then within 2%. It
+// resolves any lambda if samples touch this share as many of its nodes as on the finest level, for
+// then they lie cells apart; unless those are the nodes of only a few supports, most of them
+// border.
+static const double RESOLVED_CELLS = 2, APART_SHARE = 0.6, APART_SUPPORTS = 8;
+
+// Exact trials are made up to this cost, and while P outweighs G too little to cost many digits.
+static const double EXACT_OPERATIONS_MAX = 4e9, EXACT_STIFFNESS_MAX = 1e8;
+
+// Probes go over about this many entries of G in all, and at least so many samples.
+static const double PROBED_ENTRIES = 6e6, PROBED_SAMPLES = 1e4, PROBES_MAX = 16;
+
+// One probe's estimate has a variance of up to about this many times df. GCV is trusted where the
+// freedom left is so many deviations.
+static const double PROBE_VARIANCE = 4, TRUSTED_DEVIATIONS = 4;
+
+// Of the solves in a trial, and of log lambda from exact and from stochastic trials.
+static const double FIT_TOLERANCE = 1e-5, PROBE_TOLERANCE = 2e-3;
+static const double EXACT_SEARCH_TOLERANCE = 1e-3, SEARCH_TOLERANCE = 0.1;
+
+// A misfit below this share of the squares is rounding.
+static const double MISFIT_FLOOR = 1e-13;
+
+// Between the log lambdas of the first look. The search walks in the same steps, and so finds its
+// first trials already made.
+static const double RUNG = 2;
+static const double PLATEAU = 2;
+enum { REMEMBERED = 3 };
+
+typedef struct {
+    double density; // weight per unit of volume around a typical sample
+    size_t touched; // nodes
+    size_t probes;
+    double *solutions; // the latest fit, then that of each probe: the next trial starts from them
+    double lambdas[REMEMBERED]; // of the latest trials
+    Trial trials[REMEMBERED];
+    size_t made;
+    bool inexact; // an exact trial has failed
+} LevelFacts;
+
+typedef struct {
+    Multigrid *multigrid;
+    const Levels *levels;
+    Pool *pool;
+    LevelFacts *facts;
+    size_t level; // of the next trial
+    Pool *side_pool;
+    Direct sides[2]; // for the level of the latest exact trial
+} Chooser;
+
+static Status study_levels(Chooser *chooser, Context *cx)
+{
+    const Levels *levels = chooser->levels;
+    const Channel *channel = levels->channel;
+    chooser->facts = NEW(chooser->pool, LevelFacts, levels->count);
+    TRY(pool_check(chooser->pool, cx));
+    for (size_t index = 0; index < levels->count; index++) {
+        const Level *level = &levels->items[index];
+        const Mesh *mesh = &level->mesh;
+        LevelFacts *facts = &chooser->facts[index];
+        double *ones = levels->work, *masses = ones + mesh->size;
+        for (size_t node = 0; node < mesh->size; node++) {
+            ones[node] = 1 / channel->weight;
+            facts->touched += level->gram[node] > 0;
+        }
+        stencil_apply(mesh, level->gram, NULL, 1, ones, masses);
+        facts->density = channel->weight * inner_product(mesh->size, masses, masses) /
+                         (mesh->step[0] * mesh->step[1] * mesh->step[2]);
+        const double wanted = fmax(PROBED_ENTRIES / (double)(mesh->size * mesh->planes),
+                                   PROBED_SAMPLES / channel->count);
+        facts->probes = (size_t)fmin(ceil(wanted), PROBES_MAX);
+    }
+    return OK;
+}
+
+static bool smooths_over_cells(const Chooser *chooser, size_t index, double lambda)
+{
+    const Mesh *mesh = &chooser->levels->items[index].mesh;
+    const Mesh *finest = &chooser->levels->items[0].mesh;
+    const double length = pow(lambda / chooser->facts[index].density, 0.5 / (double)mesh->order);
+    for (size_t axis = 0; axis < mesh->dim; axis++)
+        if ((index == 0 || mesh->step[axis] > finest->step[axis]) &&
+            length < RESOLVED_CELLS * mesh->step[axis])
+            return false;
+    return true;
+}
+
+static bool resolves_all(const Chooser *chooser, size_t index)
+{
+    const Mesh *mesh = &chooser->levels->items[0].mesh;
+    const double finest = (double)chooser->facts[0].touched;
+    const double support = pow(2 * (double)mesh->order, (double)mesh->dim);
+    return index == 0 || (finest >= APART_SUPPORTS * support &&
+                          (double)chooser->facts[index].touched >= APART_SHARE * finest);
+}
+
+static size_t resolving_level(const Chooser *chooser, double lambda)
+{
+    size_t index = 0;
+    while (index + 1 < chooser->levels->count &&
+           (resolves_all(chooser, index + 1) || smooths_over_cells(chooser, index + 1, lambda)))
+        index++;
+    return index;
+}
+
+static bool is_exact(const Chooser *chooser, size_t index)
+{
+    return !chooser->facts[index].inexact &&
+           direct_operations(&chooser->levels->items[index].mesh) <= EXACT_OPERATIONS_MAX;
+}
+
+// The resolving level, or the finest of all if that can be had exactly.
+static size_t best_level(const Chooser *chooser, double lambda)
+{
+    const Level *finest = &chooser->levels->items[0];
+    const double stiffness = lambda * penalty_diagonal(&finest->penalty) *
+                             (double)finest->mesh.size / chooser->levels->channel->weight;
+    return is_exact(chooser, 0) && stiffness <= EXACT_STIFFNESS_MAX
+               ? 0
+               : resolving_level(chooser, lambda);
+}
+
+// With D the diagonal of G and z random signs, z' D^1/2 (G + lambda P)^-1 G D^-1/2 z has the mean
+// df. The scaling keeps the swings of the fit in empty areas out of its variance.
+static Status probe_df(Chooser *chooser, size_t probe, double lambda, double *x, double *df,
+                       Context *cx)
+{
+    const Level *level = &chooser->levels->items[chooser->level];
+    const size_t size = level->mesh.size;
+    SCOPED_POOL(pool);
+    double *signs = NEW(&pool, double, size), *right = NEW(&pool, double, size);
+    TRY(pool_check(&pool, cx));
+    Random random = {probe + 1};
+    for (size_t node = 0; node < size; node++) {
+        const double sign = random_sign(&random);
+        signs[node] = level->gram[node] > 0 ? sign / sqrt(level->gram[node]) : 0;
+    }
+    stencil_apply(&level->mesh, level->gram, NULL, 1, signs, right);
+    TRY(multigrid_solve(chooser->multigrid, chooser->level, lambda, right,
+                        &(Accuracy){.tolerance = PROBE_TOLERANCE}, x, cx));
+    *df = 0;
+    for (size_t node = 0; node < size; node++)
+        *df += signs[node] * level->gram[node] * x[node];
+    return OK;
+}
+
+static Status stochastic_df(Chooser *chooser, double lambda, double *df, Context *cx)
+{
+    LevelFacts *facts = &chooser->facts[chooser->level];
+    const size_t size = chooser->levels->items[chooser->level].mesh.size;
+    if (!facts->solutions)
+        facts->solutions = NEW(chooser->pool, double, (facts->probes + 1) * size);
+    TRY(pool_check(chooser->pool, cx));
+    *df = 0;
+    for (size_t probe = 0; probe < facts->probes; probe++) {
+        double estimate;
+        progress(cx, "choosing lambda", NAN, NAN);
+        TRY(probe_df(chooser, probe, lambda, facts->solutions + (probe + 1) * size, &estimate, cx));
+        *df += estimate / (double)facts->probes;
+    }
+    *df = fmin(*df, chooser->levels->channel->count);
+    return OK;
+}
+
+static Status exact_trial(Chooser *chooser, double lambda, Trial *trial, Context *cx)
+{
+    const Level *level = &chooser->levels->items[chooser->level];
+    if (chooser->sides[0].level != level) {
+        pool_free(chooser->side_pool);
+        for (size_t side = 0; side < 2; side++)
+            TRY(direct_create(level, chooser->side_pool, &chooser->sides[side], cx));
+    }
+    return direct_trial(chooser->levels, chooser->sides, lambda, trial, cx);
+}
+
+static Status make_trial(Chooser *chooser, double lambda, bool needs_rss, Trial *trial, Context *cx)
+{
+    const Levels *levels = chooser->levels;
+    const Channel *channel = levels->channel;
+    LevelFacts *facts = &chooser->facts[chooser->level];
+    progress(cx, "choosing lambda", NAN, NAN);
+    if (is_exact(chooser, chooser->level)) {
+        const Status status = exact_trial(chooser, lambda, trial, cx);
+        if (status != ILL_CONDITIONED)
+            return status;
+        facts->inexact = true;
+    }
+    TRY(stochastic_df(chooser, lambda, &trial->df, cx));
+    if (!needs_rss)
+        return OK;
+    const Accuracy accuracy = {.tolerance = FIT_TOLERANCE, .scale = channel->most - channel->least};
+    TRY(multigrid_solve(chooser->multigrid, chooser->level, lambda,
+                        levels->items[chooser->level].right, &accuracy, facts->solutions, cx));
+    trial->rss = levels_misfit(levels, chooser->level, facts->solutions);
+    return OK;
+}
+
+static Status try_lambda(void *self, double lambda, Trial *trial, Context *cx)
+{
+    Chooser *chooser = self;
+    LevelFacts *facts = &chooser->facts[chooser->level];
+    for (size_t i = 0; i < REMEMBERED; i++)
+        if (fabs(facts->lambdas[i] - lambda) <= 1e-9 * lambda) {
+            *trial = facts->trials[i];
+            return OK;
+        }
+    TRY(make_trial(chooser, lambda, true, trial, cx));
+    trial->rss = fmax(trial->rss, MISFIT_FLOOR * chooser->levels->channel->squares);
+    facts->lambdas[facts->made % REMEMBERED] = lambda;
+    facts->trials[facts->made++ % REMEMBERED] = *trial;
+    return OK;
+}
+
+// Whether the freedom that a trial leaves stands out from the noise of its probes.
+static bool is_trusted(const Chooser *chooser, double count, const Trial *trial)
+{
+    const double probes = (double)chooser->facts[chooser->level].probes;
+    return is_exact(chooser, chooser->level) ||
+           count - trial->df >= TRUSTED_DEVIATIONS * sqrt(PROBE_VARIANCE * trial->df / probes);
+}
+
+// Steps down from the greatest lambda to find where the search should start. Trials grow costly on
+// the way, so it ends once they are as fine as they get and GCV has turned; after a hint, at
+// the first turn.
+static Status descend(Chooser *chooser, const Request *request, LambdaSearch *search, Context *cx)
+{
+    double best = INFINITY, previous = INFINITY;
+    const Smoothing *smoothing = &request->smoothing;
+    // Until df leaves that of the polynomial, GCV is too flat for a turn to mean anything.
+    const double plateau = PLATEAU * (double)polynomials_wanted(&chooser->levels->items[0].mesh);
+    const bool hinted = request->hint > 0;
+    const double top = search->start =
+        hinted ? fmin(request->hint * exp(RUNG), search->high) : search->high;
+    for (int rung = 0; top * exp(-RUNG * rung) >= search->low; rung++) {
+        const double lambda = top * exp(-RUNG * rung);
+        Trial trial;
+        chooser->level = resolving_level(chooser, lambda);
+        const Status status = try_lambda(chooser, lambda, &trial, cx);
+        if (status != OK && (status != ILL_CONDITIONED || rung == 0))
+            return status;
+        if (status == OK && smoothing->rule == SMOOTH_DF) {
+            search->start = lambda;
+            if (trial.df >= smoothing->value)
+                break;
+            continue;
+        }
+        if (status != OK || !is_trusted(chooser, search->count, &trial)) {
+            search->low = fmin(lambda * exp(RUNG), search->high);
+            break;
+        }
+        const double score = gcv_score(search->count, &trial);
+        const bool costly =
+            !is_exact(chooser, chooser->level) && resolves_all(chooser, chooser->level);
+        if (!gcv_is_telling(smoothing, search->count, &trial) ||
+            ((costly || hinted) && score > previous && trial.df > plateau))
+            break;
+        search->start = score < best ? lambda : search->start;
+        best = fmin(best, score);
+        previous = score;
+    }
+    return OK;
+}
+
+// Carries the latest fit of a level up to the finest.
+static Status refine_guess(const Chooser *chooser, double *guess, Context *cx)
+{
+    const Levels *levels = chooser->levels;
+    const double *coarse = chooser->facts[chooser->level].solutions;
+    if (!coarse)
+        return OK;
+    SCOPED_POOL(pool);
+    for (size_t index = chooser->level; index-- > 0;) {
+        double *fine = NEW(&pool, double, levels->items[index].mesh.size);
+        TRY(pool_check(&pool, cx));
+        levels_add_refined(levels, index, coarse, fine);
+        coarse = fine;
+    }
+    memcpy(guess, coarse, levels->items[0].mesh.size * sizeof *guess);
+    return OK;
+}
+
+// The lambda that smooths over the longest side of the domain.
+static double domain_lambda(const Levels *levels)
+{
+    const Mesh *mesh = &levels->items[0].mesh;
+    double volume = 1, longest = 0;
+    for (size_t axis = 0; axis < mesh->dim; axis++) {
+        volume *= mesh->length[axis] * mesh->step[axis];
+        longest = fmax(longest, mesh->length[axis] * mesh->step[axis]);
+    }
+    // On the unit square, J over the mean square is at least this for what J does not ignore.
+    const double least_roughness = 10 * pow(30, (double)mesh->order - 1);
+    return levels->channel->weight / volume * pow(longest, 2 * (double)mesh->order) /
+           least_roughness;
+}
+
+static double heaviest_node(const Level *level)
+{
+    double heaviest = 0;
+    for (size_t node = 0; node < level->mesh.size; node++)
+        heaviest = level->gram[node] > heaviest ? level->gram[node] : heaviest;
+    return heaviest;
+}
+
+// Every lambda gives the same fit to a constant, or to as many samples as the polynomial has terms.
+static bool is_indifferent(const Levels *levels)
+{
+    return levels->channel->least == levels->channel->most ||
+           levels->channel->count == (double)polynomials_wanted(&levels->items[0].mesh);
+}
+
+Status surface_lambda(Multigrid *multigrid, const Request *request, double *guess, Outcome *outcome,
+                      Context *cx)
+{
+    const Levels *levels = multigrid->levels;
+    const Channel *channel = levels->channel;
+    const Smoothing *smoothing = &request->smoothing;
+    const double diagonal = penalty_diagonal(&levels->items[0].penalty);
+    const double unit = exp(channel->log_weight / channel->count) / diagonal;
+    const double least =
+        request->reweighted
+            ? 0
+            : fmax(LEAST_LAMBDA * unit, ABOVE_ROUNDING * heaviest_node(levels->items) / diagonal);
+    // Each order above 2 makes the roughest splines some 30 times costlier for their size.
+    const double searched =
+        LEAST_SEARCHED * unit / pow(30, fmax((double)channel->knots->order - 2, 0));
+    SCOPED_POOL(pool);
+    SCOPED_POOL(side_pool);
+    Chooser chooser = {
+        .multigrid = multigrid, .levels = levels, .pool = &pool, .side_pool = &side_pool};
+    LambdaSearch search = {&chooser,
+                           try_lambda,
+                           channel->count,
+                           .low = smoothing->rule == SMOOTH_DF ? least : fmax(least, searched),
+                           .high = MOST_SEARCHED * domain_lambda(levels),
+                           .stride = RUNG};
+    TRY(study_levels(&chooser, cx));
+    outcome->trial.df = NAN;
+    if (smoothing->rule == SMOOTH_FIXED ||
+        (smoothing->rule == SMOOTH_AUTO && is_indifferent(levels))) {
+        const double asked = smoothing->rule == SMOOTH_AUTO ? search.high : smoothing->value;
+        outcome->lambda = fmin(fmax(asked, least), MOST_LAMBDA * domain_lambda(levels));
+        // Past the searched range df has reached its limit, and a trial would only lose digits.
+        const double probed = fmin(outcome->lambda, search.high);
+        chooser.level = best_level(&chooser, probed);
+        if (request->needs_df)
+            TRY(make_trial(&chooser, probed, false, &outcome->trial, cx));
+    } else {
+        TRY(descend(&chooser, request, &search, cx));
+        chooser.level = best_level(&chooser, search.start);
+        search.tolerance =
+            is_exact(&chooser, chooser.level) ? EXACT_SEARCH_TOLERANCE : SEARCH_TOLERANCE;
+        TRY(smoothing_choose(smoothing, &search, &outcome->lambda, &outcome->trial, cx));
+        TRY(refine_guess(&chooser, guess, cx));
+    }
+    if (outcome->lambda < 2 * least && least > LEAST_SEARCHED * unit)
+        return FAIL(cx, ILL_CONDITIONED,
+                    "the samples' weights are too unequal for a lambda below %.2g",
+                    knots_convert(channel->knots, 2 * least, 1));
+    outcome->resolved = smooths_over_cells(&chooser, 0, outcome->lambda);
+    return OK;
+}

@@ -1,0 +1,210 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "lsi/surface/levels.h"
+
+#include <string.h>
+
+#include "base/threads.h"
+#include "lsi/pieces.h"
+
+// An axis is coarsened while its step is within this factor of the shortest. Cells then tend to
+// squares, which the smoother needs.
+static const double SQUARE_ENOUGH = 1.42;
+
+// The share of fine B-spline i in coarse B-spline j is two_scale(i - 2 j + span - 1).
+static double two_scale(size_t span, ptrdiff_t tap)
+{
+    return tap < 0 || tap > (ptrdiff_t)span ? 0 : ldexp(binomial(span, (size_t)tap), 1 - (int)span);
+}
+
+static Band refine_band(size_t span, size_t fine, size_t coarse, Pool *pool)
+{
+    const Band band = band_create(fine, coarse, span / 2 + 1, pool);
+    for (size_t row = 0; !pool->failed && row < fine; row++) {
+        band.first[row] = (ptrdiff_t)(row / 2);
+        for (size_t k = 0; k < band.width; k++)
+            band.entries[row * band.width + k] =
+                two_scale(span, (ptrdiff_t)(row % 2 + span - 1) - 2 * (ptrdiff_t)k);
+    }
+    return band;
+}
+
+static Band coarsen_band(size_t span, size_t fine, size_t coarse, Pool *pool)
+{
+    const Band band = band_create(coarse, fine, span + 1, pool);
+    for (size_t row = 0; !pool->failed && row < coarse; row++) {
+        band.first[row] = 2 * (ptrdiff_t)row - (ptrdiff_t)(span - 1);
+        for (size_t k = 0; k < band.width; k++)
+            band.entries[row * band.width + k] = two_scale(span, (ptrdiff_t)k);
+    }
+    return band;
+}
+
+// The entries of a stencil at an offset, by the node they start from; `copy` is used if need be.
+static const double *entries_at(const Mesh *mesh, const double *stencil, const Offset *offset,
+                                double *copy)
+{
+    const ptrdiff_t plane = offset_plane(mesh, offset);
+    if (plane >= 0)
+        return stencil + (size_t)plane * mesh->size;
+    const size_t distance = (size_t)-offset_distance(mesh, offset);
+    memset(copy, 0, distance * sizeof *copy);
+    memcpy(copy + distance, stencil + (size_t)-plane * mesh->size,
+           (mesh->size - distance) * sizeof *copy);
+    return copy;
+}
+
+// One plane of the stencil on the mesh halved along an axis. `band` has the shape of the
+// coarsening, and is work space like `copy`.
+static void coarsen_plane(const Mesh *fine, size_t axis, const double *stencil, size_t plane,
+                          Band band, double *copy, double *entries)
+{
+    const ptrdiff_t span = 2 * (ptrdiff_t)fine->order;
+    Offset offset = plane_offset(fine, plane);
+    const ptrdiff_t coarse_offset = offset.along[axis];
+    for (ptrdiff_t ahead = -fine->reach[axis]; ahead <= fine->reach[axis]; ahead++) {
+        // Tap k of the one coarse node meets tap k + lag of the other.
+        const ptrdiff_t lag = ahead - 2 * coarse_offset;
+        const ptrdiff_t from = lag < 0 ? -lag : 0, to = lag < 0 ? span : span - lag;
+        if (from > to)
+            continue;
+        band.width = (size_t)(to - from + 1);
+        for (size_t k = 0; k < band.width; k++) {
+            const double share = two_scale((size_t)span, from + (ptrdiff_t)k) *
+                                 two_scale((size_t)span, from + (ptrdiff_t)k + lag);
+            for (size_t row = 0; row < band.rows; row++) {
+                band.first[row] = 2 * (ptrdiff_t)row - (span - 1) + from;
+                band.entries[row * band.width + k] = share;
+            }
+        }
+        offset.along[axis] = ahead;
+        band_add_product(&band, fine, axis, entries_at(fine, stencil, &offset, copy), entries);
+    }
+}
+
+static Status coarsen_stencil(const Mesh *fine, size_t axis, const double *stencil, Pool *pool,
+                              double **coarsened, Context *cx)
+{
+    const Mesh coarse = mesh_halved(fine, axis);
+    const size_t threads = size_min(threads_count(), fine->planes);
+    SCOPED_POOL(scratch);
+    double *result = *coarsened = NEW(pool, double, coarse.planes *coarse.size);
+    double *copies = NEW(&scratch, double, threads * fine->size);
+    Band *bands = NEW(&scratch, Band, threads);
+    for (size_t t = 0; bands && t < threads; t++)
+        bands[t] =
+            band_create(coarse.nodes[axis], fine->nodes[axis], 2 * fine->order + 1, &scratch);
+    TRY(pool_check(pool, cx));
+    TRY(pool_check(&scratch, cx));
+#pragma omp parallel for num_threads(threads) schedule(dynamic)
+    for (size_t plane = 0; plane < coarse.planes; plane++)
+        coarsen_plane(fine, axis, stencil, plane, bands[thread_index()],
+                      copies + thread_index() * fine->size, result + plane * coarse.size);
+    return OK;
+}
+
+// Which axes the next level halves; false if none.
+static bool choose_axes(const Mesh *mesh, bool *halved)
+{
+    double shortest = INFINITY;
+    for (size_t axis = 0; axis < KNOT_DIM_MAX; axis++)
+        if (mesh->cells[axis] > 1)
+            shortest = fmin(shortest, mesh->step[axis]);
+    for (size_t axis = 0; axis < KNOT_DIM_MAX; axis++)
+        halved[axis] = mesh->cells[axis] > 1 && mesh->step[axis] < SQUARE_ENOUGH * shortest;
+    return isfinite(shortest);
+}
+
+static size_t count_levels(Mesh mesh)
+{
+    size_t count = 1;
+    for (bool halved[KNOT_DIM_MAX]; choose_axes(&mesh, halved); count++)
+        for (size_t axis = 0; axis < KNOT_DIM_MAX; axis++)
+            mesh = halved[axis] ? mesh_halved(&mesh, axis) : mesh;
+    return count;
+}
+
+static Status add_level(const Levels *levels, size_t index, Pool *pool, Context *cx)
+{
+    Level *fine = &levels->items[index], *coarse = fine + 1;
+    const size_t span = 2 * fine->mesh.order;
+    bool halved[KNOT_DIM_MAX];
+    choose_axes(&fine->mesh, halved);
+    Mesh mesh = fine->mesh;
+    double *gram = NULL;
+    // The first axis is the slowest to work along, so it comes when the arrays are smallest.
+    for (size_t axis = KNOT_DIM_MAX; axis-- > 0;) {
+        if (!halved[axis])
+            continue;
+        double *before = gram;
+        TRY(coarsen_stencil(&mesh, axis, before ? before : fine->gram, pool, &gram, cx));
+        pool_release(pool, before);
+        mesh = mesh_halved(&mesh, axis);
+        const size_t nodes = fine->mesh.nodes[axis];
+        fine->refine[axis] = refine_band(span, nodes, mesh.nodes[axis], pool);
+        fine->coarsen[axis] = coarsen_band(span, nodes, mesh.nodes[axis], pool);
+    }
+    double *right = NEW(pool, double, mesh.size);
+    TRY(pool_check(pool, cx));
+    *coarse = (Level){.mesh = mesh, .gram = gram, .right = right};
+    levels_coarsen(levels, index, fine->right, right);
+    return penalty_create(&coarse->mesh, pool, &coarse->penalty, cx);
+}
+
+Status levels_create(const Channel *channel, Pool *pool, Levels *levels, Context *cx)
+{
+    const Mesh mesh = mesh_of(channel->knots);
+    const size_t count = count_levels(mesh);
+    *levels = (Levels){channel, count, NEW(pool, Level, count), NEW(pool, double, 2 * mesh.size)};
+    TRY(pool_check(pool, cx));
+    Level *finest = levels->items;
+    *finest = (Level){
+        .mesh = mesh, .gram = channel->sums, .right = channel->sums + mesh.planes * mesh.size};
+    TRY(penalty_create(&finest->mesh, pool, &finest->penalty, cx));
+    for (size_t index = 0; index + 1 < count; index++)
+        TRY(add_level(levels, index, pool, cx));
+    return OK;
+}
+
+void levels_coarsen(const Levels *levels, size_t level, const double *fine, double *coarse)
+{
+    const Level *own = &levels->items[level];
+    Mesh mesh = own->mesh;
+    for (size_t axis = KNOT_DIM_MAX, turn = 0; axis-- > 0;) {
+        if (!own->coarsen[axis].rows)
+            continue;
+        const Mesh next = mesh_halved(&mesh, axis);
+        double *result = levels->work + turn++ % 2 * own->mesh.size;
+        memset(result, 0, next.size * sizeof *result);
+        band_add_product(&own->coarsen[axis], &mesh, axis, fine, result);
+        fine = result;
+        mesh = next;
+    }
+    memcpy(coarse, fine, mesh.size * sizeof *coarse);
+}
+
+void levels_add_refined(const Levels *levels, size_t level, const double *coarse, double *fine)
+{
+    const Level *own = &levels->items[level];
+    for (size_t axis = 0, turn = 0; axis < KNOT_DIM_MAX; axis++) {
+        if (!own->refine[axis].rows)
+            continue;
+        Mesh next = own->mesh;
+        for (size_t later = axis + 1; later < KNOT_DIM_MAX; later++)
+            next = own->refine[later].rows ? mesh_halved(&next, later) : next;
+        double *result = levels->work + turn++ % 2 * own->mesh.size;
+        memset(result, 0, next.size * sizeof *result);
+        band_add_product(&own->refine[axis], &next, axis, coarse, result);
+        coarse = result;
+    }
+    add_scaled(own->mesh.size, 1, coarse, fine);
+}
+
+double levels_misfit(const Levels *levels, size_t level, const double *coefficients)
+{
+    const Level *own = &levels->items[level];
+    const size_t size = own->mesh.size;
+    stencil_apply(&own->mesh, own->gram, own->right, -1, coefficients, levels->work);
+    return fmax(levels->channel->squares - inner_product(size, coefficients, own->right) -
+                    inner_product(size, coefficients, levels->work),
+                0);
+}

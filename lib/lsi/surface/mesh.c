@@ -1,0 +1,188 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "lsi/surface/mesh.h"
+
+#include <string.h>
+
+#include "base/cpu.h"
+
+enum {
+    CHUNK = 1024, // nodes of a product, which stay in the first cache while the planes go by
+    PLANES_MAX = ((2 * SPAN_MAX - 1) * (2 * SPAN_MAX - 1) * (2 * SPAN_MAX - 1) + 1) / 2,
+};
+
+static Mesh completed(Mesh mesh)
+{
+    size_t offsets = mesh.size = 1;
+    for (size_t axis = 0; axis < KNOT_DIM_MAX; axis++) {
+        const size_t reach = axis < mesh.dim ? 2 * mesh.order - 1 : 0;
+        mesh.reach[axis] = (ptrdiff_t)reach;
+        mesh.cells[axis] = (size_t)ceil(mesh.length[axis]);
+        mesh.nodes[axis] = mesh.cells[axis] + reach;
+        mesh.stride[axis] = mesh.size;
+        mesh.size *= mesh.nodes[axis];
+        offsets *= 2 * reach + 1;
+    }
+    mesh.planes = (offsets + 1) / 2;
+    return mesh;
+}
+
+Mesh mesh_of(const Knots *knots)
+{
+    Mesh mesh = {knots->dim, knots->order, .length = {1, 1, 1}, .step = {1, 1, 1}};
+    for (size_t axis = 0; axis < knots->dim; axis++) {
+        mesh.length[axis] = (double)knots->cells[axis];
+        mesh.step[axis] = knots->step[axis] / knots_shortest_step(knots);
+    }
+    return completed(mesh);
+}
+
+Mesh mesh_halved(const Mesh *mesh, size_t axis)
+{
+    Mesh coarse = *mesh;
+    coarse.length[axis] /= 2;
+    coarse.step[axis] *= 2;
+    return completed(coarse);
+}
+
+Offset plane_offset(const Mesh *mesh, size_t plane)
+{
+    Offset offset;
+    ptrdiff_t rest = (ptrdiff_t)(plane + mesh->planes - 1);
+    for (size_t axis = 0; axis < KNOT_DIM_MAX; axis++) {
+        const ptrdiff_t choices = 2 * mesh->reach[axis] + 1;
+        offset.along[axis] = rest % choices - mesh->reach[axis];
+        rest /= choices;
+    }
+    return offset;
+}
+
+ptrdiff_t offset_plane(const Mesh *mesh, const Offset *offset)
+{
+    ptrdiff_t plane = 0;
+    for (size_t axis = KNOT_DIM_MAX; axis-- > 0;)
+        plane = plane * (2 * mesh->reach[axis] + 1) + offset->along[axis];
+    return plane;
+}
+
+ptrdiff_t offset_distance(const Mesh *mesh, const Offset *offset)
+{
+    ptrdiff_t distance = 0;
+    for (size_t axis = 0; axis < KNOT_DIM_MAX; axis++)
+        distance += offset->along[axis] * (ptrdiff_t)mesh->stride[axis];
+    return distance;
+}
+
+// Nodes `first` to `end` of the product. A distance that wraps round a line meets a 0.
+VECTOR_CLONES static void apply_chunk(const Mesh *mesh, const size_t *distances,
+                                      const double *stencil, const double *x, size_t first,
+                                      size_t end, double *sums)
+{
+#pragma omp simd
+    for (size_t i = first; i < end; i++)
+        sums[i - first] = stencil[i] * x[i];
+    for (size_t plane = 1; plane < mesh->planes; plane++) {
+        const double *entries = stencil + plane * mesh->size;
+        const size_t distance = distances[plane], last = size_min(end, mesh->size - distance);
+#pragma omp simd
+        for (size_t i = first; i < last; i++)
+            sums[i - first] += entries[i] * x[i + distance];
+#pragma omp simd
+        for (size_t i = size_max(first, distance); i < end; i++)
+            sums[i - first] += entries[i - distance] * x[i - distance];
+    }
+}
+
+void stencil_apply(const Mesh *mesh, const double *stencil, const double *base, double sign,
+                   const double *x, double *y)
+{
+    size_t distances[PLANES_MAX];
+    for (size_t plane = 0; plane < mesh->planes; plane++) {
+        const Offset offset = plane_offset(mesh, plane);
+        distances[plane] = (size_t)offset_distance(mesh, &offset);
+    }
+#pragma omp parallel for if (mesh->size >= MESH_THREADED_FROM)
+    for (size_t first = 0; first < mesh->size; first += CHUNK) {
+        const size_t end = size_min(first + CHUNK, mesh->size);
+        _Alignas(64) double sums[CHUNK];
+        apply_chunk(mesh, distances, stencil, x, first, end, sums);
+        for (size_t i = first; i < end; i++)
+            y[i] = (base ? base[i] : 0) + sign * sums[i - first];
+    }
+}
+
+Band band_create(size_t rows, size_t columns, size_t width, Pool *pool)
+{
+    return (Band){rows, columns, width, NEW(pool, ptrdiff_t, rows), NEW(pool, double, rows *width)};
+}
+
+VECTOR_CLONES void add_scaled(size_t count, double factor, const double *x, double *y)
+{
+#pragma omp simd
+    for (size_t i = 0; i < count; i++)
+        y[i] += factor * x[i];
+}
+
+// The entries of a row that count.
+static inline void row_range(const Band *band, size_t row, ptrdiff_t *from, ptrdiff_t *to)
+{
+    const ptrdiff_t first = band->first[row], room = (ptrdiff_t)band->columns - first;
+    *from = first < 0 ? -first : 0;
+    *to = room < (ptrdiff_t)band->width ? room : (ptrdiff_t)band->width;
+}
+
+static void add_line_product(const Band *band, const double *x, double *y)
+{
+    for (size_t row = 0; row < band->rows; row++) {
+        const double *entries = band->entries + row * band->width;
+        ptrdiff_t from, to;
+        row_range(band, row, &from, &to);
+        double sum = 0;
+        for (ptrdiff_t k = from; k < to; k++)
+            sum += entries[k] * x[band->first[row] + k];
+        y[row] += sum;
+    }
+}
+
+// One row of the product, where each number of the axis is a run of `run` nodes.
+static void add_row_product(const Band *band, size_t row, size_t run, const double *x, double *y)
+{
+    const double *entries = band->entries + row * band->width;
+    ptrdiff_t from, to;
+    row_range(band, row, &from, &to);
+    for (ptrdiff_t k = from; k < to; k++)
+        if (entries[k] != 0)
+            add_scaled(run, entries[k], x + (size_t)(band->first[row] + k) * run, y + row * run);
+}
+
+void band_add_product(const Band *band, const Mesh *mesh, size_t axis, const double *x, double *y)
+{
+    const size_t run = mesh->stride[axis], blocks = mesh->size / run / mesh->nodes[axis];
+    const size_t rows = axis == 0 ? 1 : band->rows;
+#pragma omp parallel for collapse(2) if (mesh->size >= MESH_THREADED_FROM)
+    for (size_t block = 0; block < blocks; block++)
+        for (size_t row = 0; row < rows; row++) {
+            const double *from = x + block * band->columns * run;
+            double *to = y + block * band->rows * run;
+            if (axis == 0)
+                add_line_product(band, from, to);
+            else
+                add_row_product(band, row, run, from, to);
+        }
+}
+
+VECTOR_CLONES double inner_product(size_t count, const double *x, const double *y)
+{
+    enum { WAYS = 32 }; // partial sums, for speed and for smaller rounding errors
+    double sums[WAYS] = {0}, total = 0;
+    const size_t whole = count - count % WAYS;
+    for (size_t first = 0; first < whole; first += WAYS) {
+#pragma omp simd
+        for (size_t way = 0; way < WAYS; way++)
+            sums[way] += x[first + way] * y[first + way];
+    }
+    for (size_t i = whole; i < count; i++)
+        total += x[i] * y[i];
+    for (size_t way = 0; way < WAYS; way++)
+        total += sums[way];
+    return total;
+}

@@ -1,0 +1,215 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "lsi/surface/multigrid.h"
+
+#include <string.h>
+
+#include "lsi/surface/band_cholesky.h"
+#include "lsi/surface/strips.h"
+#include "solve/cg.h"
+
+// Once assembled, P no longer ignores polynomials exactly. Raising its diagonal by this share keeps
+// it positive; what that holds back on one level, a coarser one or the polynomials supply.
+static const double PENALTY_LIFT = 1e-13;
+
+// A level that can be factored whole, in at most so many operations, is factored once the cycles
+// have cost as much as that will: each does the work of CYCLE_OPERATIONS for an entry of G. They
+// get at least PATIENCE iterations, which an ordinary problem does not need.
+static const double DIRECT_OPERATIONS_MAX = 1e12, CYCLE_OPERATIONS = 400;
+enum { PATIENCE = 40, ITERATIONS_MAX = 2000 };
+
+enum { VECTORS = 16 }; // over the nodes, that a solve holds at once
+
+struct Stage {
+    double lambda; // that the matrix and the strips are ready for; 0 for none
+    double *matrix, *right, *x, *residual;
+    Strips strips;
+    Polynomials polynomials; // without splines until a solve starts here
+    Direct direct;           // takes the place of the strips, once they have failed here
+};
+
+typedef struct {
+    Multigrid *multigrid;
+    size_t level;
+    double lambda;
+    const double *right, *x;
+    const Accuracy *accuracy;
+} Solve;
+
+double multigrid_bytes(const Mesh *mesh)
+{
+    // The coarser levels add up to a third or less, but for the steps between them.
+    const double stencil = (double)mesh->planes * (double)mesh->size * sizeof(double);
+    return 1.4 * (stencil + strips_bytes(mesh) + VECTORS * (double)mesh->size * sizeof(double)) +
+           stencil / 2;
+}
+
+Status multigrid_create(const Levels *levels, Pool *pool, Multigrid *multigrid, Context *cx)
+{
+    *multigrid = (Multigrid){levels, pool, NEW(pool, Stage, levels->count), 0, NULL};
+    return pool_check(pool, cx);
+}
+
+Status multigrid_polynomials(const Multigrid *multigrid, size_t level,
+                             const Polynomials **polynomials, Context *cx)
+{
+    Polynomials *own = &multigrid->stages[level].polynomials;
+    *polynomials = own;
+    return own->splines
+               ? OK
+               : polynomials_create(&multigrid->levels->items[level], multigrid->pool, own, cx);
+}
+
+static Status prepare_stage(const Multigrid *multigrid, size_t index, double lambda, Context *cx)
+{
+    const Level *level = &multigrid->levels->items[index];
+    const size_t size = level->mesh.size;
+    Stage *stage = &multigrid->stages[index];
+    if (!stage->matrix) {
+        stage->matrix = NEW(multigrid->pool, double, level->mesh.planes *size);
+        stage->right = NEW(multigrid->pool, double, size);
+        stage->x = NEW(multigrid->pool, double, size);
+        stage->residual = NEW(multigrid->pool, double, size);
+        TRY(strips_create(&level->mesh, multigrid->pool, &stage->strips, cx));
+    }
+    if (stage->lambda == lambda)
+        return OK;
+    penalty_assemble(&level->penalty, lambda, PENALTY_LIFT, level->gram, stage->matrix);
+    const bool factored = stage->direct.factor ? direct_factor(&stage->direct, lambda, PENALTY_LIFT)
+                                               : strips_factor(&stage->strips, stage->matrix);
+    stage->lambda = factored ? lambda : 0;
+    return factored ? OK
+                    : FAIL(cx, ILL_CONDITIONED, "the normal equations are singular to rounding");
+}
+
+static double *residual_of(const Level *level, const Stage *stage)
+{
+    stencil_apply(&level->mesh, stage->matrix, stage->right, -1, stage->x, stage->residual);
+    return stage->residual;
+}
+
+// On the way down `x` starts from 0; on the way up the colours come in reverse, for symmetry.
+static void smooth(const Level *level, const Stage *stage, bool down)
+{
+    const size_t size = level->mesh.size,
+                 colours = stage->direct.factor ? 1 : stage->strips.colours;
+    if (down)
+        memset(stage->x, 0, size * sizeof *stage->x);
+    for (size_t k = 0; k < colours; k++) {
+        const double *residual = down && k == 0 ? stage->right : residual_of(level, stage);
+        if (stage->direct.factor) {
+            direct_solve(&stage->direct,
+                         memmove(stage->residual, residual, size * sizeof *residual));
+            add_scaled(size, 1, stage->residual, stage->x);
+        } else
+            strips_correct(&stage->strips, down ? k : colours - 1 - k, residual, stage->x);
+    }
+}
+
+// From the top stage's `right` to its `x`.
+static void v_cycle(const Multigrid *multigrid, size_t top)
+{
+    const Levels *levels = multigrid->levels;
+    const Stage *stages = multigrid->stages;
+    double shares[POLYNOMIALS_MAX];
+    polynomials_take(&stages[top].polynomials, stages[top].right, shares);
+    for (size_t index = top; index < levels->count; index++) {
+        smooth(&levels->items[index], &stages[index], true);
+        if (index + 1 < levels->count)
+            levels_coarsen(levels, index, residual_of(&levels->items[index], &stages[index]),
+                           stages[index + 1].right);
+    }
+    for (size_t index = levels->count; index-- > top;) {
+        if (index + 1 < levels->count)
+            levels_add_refined(levels, index, stages[index + 1].x, stages[index].x);
+        smooth(&levels->items[index], &stages[index], false);
+    }
+    polynomials_give(&stages[top].polynomials, shares, stages[top].x);
+}
+
+static Status apply(void *self, const double *x, double *product, Context *cx)
+{
+    (void)cx;
+    const Solve *solve = self;
+    const Levels *levels = solve->multigrid->levels;
+    const Level *level = &levels->items[solve->level];
+    stencil_apply(&level->mesh, level->gram, NULL, 1, x, product);
+    penalty_add_product(&level->penalty, solve->lambda, x, product, levels->work);
+    return OK;
+}
+
+// The residual says little of the error in empty areas, but the preconditioner's answer to it says
+// much. So that is found here, and `precondition`, which is asked next, hands it on.
+static double error(void *self, const double *residual)
+{
+    const Solve *solve = self;
+    const Stage *stage = &solve->multigrid->stages[solve->level];
+    const Level *level = &solve->multigrid->levels->items[solve->level];
+    const size_t size = level->mesh.size;
+    memcpy(stage->right, residual, size * sizeof *residual);
+    v_cycle(solve->multigrid, solve->level);
+    double largest = 0, error_squares = 0, squares = 0;
+    for (size_t i = 0; i < size; i++) {
+        largest = fabs(stage->x[i]) > largest ? fabs(stage->x[i]) : largest;
+        error_squares += level->gram[i] * stage->x[i] * stage->x[i];
+        squares += level->gram[i] * solve->x[i] * solve->x[i];
+    }
+    if (largest == 0 || isnan(error_squares))
+        return error_squares;
+    return solve->accuracy->scale > 0 ? largest / solve->accuracy->scale
+                                      : sqrt(error_squares / fmax(squares, error_squares));
+}
+
+static Status precondition(void *self, const double *residual, double *correction, Context *cx)
+{
+    (void)residual, (void)cx;
+    const Solve *solve = self;
+    memcpy(correction, solve->multigrid->stages[solve->level].x,
+           solve->multigrid->levels->items[solve->level].mesh.size * sizeof *correction);
+    return OK;
+}
+
+static Status iterate(Solve *solve, size_t most, double *x, Context *cx)
+{
+    Multigrid *multigrid = solve->multigrid;
+    multigrid->solver = multigrid->stages[solve->level].direct.factor ? "cholesky" : "multigrid";
+    for (size_t index = solve->level; index < multigrid->levels->count; index++)
+        TRY(prepare_stage(multigrid, index, solve->lambda, cx));
+    const CgProblem problem = {.size = multigrid->levels->items[solve->level].mesh.size,
+                               .self = solve,
+                               .apply = apply,
+                               .precondition = precondition,
+                               .error = error,
+                               .tolerance = solve->accuracy->tolerance,
+                               .max_iterations = most,
+                               .stage = solve->accuracy->stage};
+    CgOutcome outcome = {0};
+    const Status status = cg_solve(&problem, solve->right, x, &outcome, cx);
+    multigrid->iterations += outcome.iterations;
+    return status;
+}
+
+Status multigrid_solve(Multigrid *multigrid, size_t level, double lambda, const double *right,
+                       const Accuracy *accuracy, double *x, Context *cx)
+{
+    const Mesh *mesh = &multigrid->levels->items[level].mesh;
+    Stage *stage = &multigrid->stages[level];
+    Solve solve = {multigrid, level, lambda, right, x, accuracy};
+    const Polynomials *polynomials;
+    TRY(multigrid_polynomials(multigrid, level, &polynomials, cx));
+    multigrid->iterations = 0;
+    if (!stage->direct.factor) {
+        if (direct_operations(mesh) > DIRECT_OPERATIONS_MAX ||
+            memory_require(2 * direct_bytes(mesh), "a factor", cx) != OK)
+            return iterate(&solve, ITERATIONS_MAX, x, cx);
+        const double cycle = CYCLE_OPERATIONS * (double)(mesh->planes * mesh->size);
+        const Status status =
+            iterate(&solve, (size_t)fmax(PATIENCE, direct_operations(mesh) / cycle), x, cx);
+        if (status != ILL_CONDITIONED)
+            return status;
+        progress(cx, "factoring", NAN, NAN);
+        TRY(direct_create(&multigrid->levels->items[level], multigrid->pool, &stage->direct, cx));
+        stage->lambda = 0;
+        memset(x, 0, mesh->size * sizeof *x);
+    }
+    return iterate(&solve, 2 * (size_t)PATIENCE, x, cx);
+}

@@ -1,0 +1,135 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "lsi/surface/normal_equations.h"
+
+#include <omp.h>
+
+#include "base/cpu.h"
+#include "lsi/pieces.h"
+
+enum {
+    SLAB = 2 * SPAN_MAX, // layers of cells; slabs that are not neighbours share no node
+    READINGS_AHEAD = 16, // what to prefetch
+    NODES_AHEAD = 24,
+    THREADED_FROM = 2048,
+};
+
+typedef struct {
+    const Mesh *mesh;
+    Pieces pieces;
+    const Reading *readings;
+    const size_t *order;
+    double *sums;
+} Gathering;
+
+ALWAYS_INLINE void add_run(size_t span, double factor, const double *restrict x, double *restrict y)
+{
+#pragma omp simd
+    for (size_t i = 0; i < span; i++)
+        y[i] += factor * x[i];
+}
+
+// Adds the reading's share to the nodes of one line of its support, at `row` in each plane.
+// `products` are those of the first axis's B-splines, by offset.
+ALWAYS_INLINE void add_line(size_t span, const Mesh *mesh, double (*basis)[SPAN_MAX], size_t y,
+                            size_t z, double weight, double (*products)[SPAN_MAX], double *row)
+{
+    const size_t choices = 2 * span - 1, layers = mesh->dim == 3 ? span : 1;
+    for (size_t other_z = z; other_z < layers; other_z++)
+        for (size_t other_y = other_z == z ? y : 0; other_y < span; other_y++) {
+            const size_t middle = ((other_z - z) * choices + other_y - y) * choices;
+            const double factor = weight * basis[1][other_y] * basis[2][other_z];
+            for (size_t k = middle ? 0 : span - 1; k < choices; k++) {
+                double *entries = row + (middle + k - (span - 1)) * mesh->size;
+                // The last line of a support is new to the cache, in more streams than the
+                // processor follows.
+                if (other_y == span - 1)
+                    __builtin_prefetch(entries + size_min(NODES_AHEAD, mesh->size / 2), 1);
+                add_run(span, factor, products[k], entries);
+            }
+        }
+}
+
+ALWAYS_INLINE void add_reading(size_t span, const Gathering *gathering, const Reading *reading)
+{
+    const Mesh *mesh = gathering->mesh;
+    double basis[KNOT_DIM_MAX][SPAN_MAX], products[2 * SPAN_MAX - 1][SPAN_MAX];
+    double *corner = gathering->sums;
+    basis[2][0] = 1;
+    for (size_t axis = 0; axis < (mesh->dim == 3 ? 3 : 2); axis++) {
+        const size_t cell = cell_at(reading->position[axis], mesh->cells[axis]);
+        const double u = reading->position[axis] - (double)cell;
+        corner += cell * mesh->stride[axis];
+        // By symmetry, from the end where each is small, so that none is lost to cancellation.
+        for (size_t i = 0; i < span; i++) {
+            const double *terms = gathering->pieces.terms[i < span / 2 ? span - 1 - i : i];
+            double value = 0;
+#pragma GCC unroll 8
+            for (size_t k = 1; k <= span; k++)
+                value = value * (i < span / 2 ? 1 - u : u) + terms[span - k];
+            basis[axis][i] = value;
+        }
+    }
+#pragma GCC unroll 15
+    for (size_t k = 0; k < 2 * span - 1; k++)
+#pragma GCC unroll 8
+        for (size_t i = 0; i < span; i++) {
+            const size_t other = i + k - (span - 1); // wraps to a great number before the start
+            products[k][i] = other < span ? basis[0][i] * basis[0][other] : 0;
+        }
+    for (size_t z = 0; z < (mesh->dim == 3 ? span : 1); z++)
+        for (size_t y = 0; y < span; y++) {
+            const double weight = reading->weight * basis[1][y] * basis[2][z];
+            double *row = corner + y * mesh->stride[1] + z * mesh->stride[2];
+            add_line(span, mesh, basis, y, z, weight, products, row);
+            add_run(span, weight * reading->value, basis[0], row + mesh->planes * mesh->size);
+        }
+}
+
+VECTOR_CLONES static void add_slab(const Gathering *gathering, size_t first, size_t end)
+{
+    for (size_t i = first; i < end; i++) {
+        const Reading *ahead =
+            &gathering->readings[gathering->order[size_min(i + READINGS_AHEAD, end - 1)]];
+        __builtin_prefetch(ahead);
+        __builtin_prefetch(&ahead->weight);
+        FOR_SPAN(gathering->pieces.span, add_reading, gathering,
+                 &gathering->readings[gathering->order[i]]);
+    }
+}
+
+static size_t cell_of(const Mesh *mesh, const Reading *reading)
+{
+    size_t cell = 0;
+    for (size_t axis = mesh->dim; axis-- > 0;)
+        cell = cell * mesh->cells[axis] + cell_at(reading->position[axis], mesh->cells[axis]);
+    return cell;
+}
+
+Status gather_readings(const Mesh *mesh, size_t count, const Reading *readings, double *sums,
+                       Context *cx)
+{
+    const size_t cells = mesh->cells[0] * mesh->cells[1] * mesh->cells[2];
+    const size_t per_slab = cells / mesh->cells[mesh->dim - 1] * SLAB;
+    SCOPED_POOL(pool);
+    size_t *starts = NEW(&pool, size_t, cells + 2), *order = NEW(&pool, size_t, count);
+    TRY(pool_check(&pool, cx));
+    // A counting sort, which leaves in `starts` where each cell's readings start.
+    for (size_t i = 0; i < count; i++)
+        starts[cell_of(mesh, &readings[i]) + 2]++;
+    for (size_t cell = 2; cell < cells + 2; cell++)
+        starts[cell] += starts[cell - 1];
+    for (size_t i = 0; i < count; i++)
+        order[starts[cell_of(mesh, &readings[i]) + 1]++] = i;
+
+    const Gathering gathering = {mesh, bspline_pieces(2 * mesh->order), readings, order, sums};
+    // The reader's other threads soon run out of room to parse ahead, and wait.
+    const int nesting = omp_get_max_active_levels();
+    omp_set_max_active_levels(2);
+    for (size_t parity = 0; parity < 2; parity++) {
+#pragma omp parallel for schedule(dynamic) if (count >= THREADED_FROM)
+        for (size_t first = parity * per_slab; first < cells; first += 2 * per_slab)
+            add_slab(&gathering, starts[first], starts[size_min(first + per_slab, cells)]);
+    }
+    omp_set_max_active_levels(nesting);
+    return OK;
+}

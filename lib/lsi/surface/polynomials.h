@@ -1,0 +1,27 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The polynomials that J ignores, as splines on a level, orthonormal under G. The samples alone fix
+// them, however great lambda is. The arrays belong to the Pool passed in.
+#ifndef GENSAMP_LSI_SURFACE_POLYNOMIALS_H
+#define GENSAMP_LSI_SURFACE_POLYNOMIALS_H
+
+#include "lsi/surface/levels.h"
+
+enum { POLYNOMIALS_MAX = KNOT_ORDER_MAX * (KNOT_ORDER_MAX + 1) * (KNOT_ORDER_MAX + 2) / 6 };
+
+typedef struct {
+    size_t count, size;         // `count` leaves out those that the samples do not fix
+    double *splines, *products; // count x size: the coefficients, and G times them
+} Polynomials;
+
+// How many there are in all.
+size_t polynomials_wanted(const Mesh *mesh);
+
+Status polynomials_create(const Level *level, Pool *pool, Polynomials *polynomials, Context *cx);
+
+// Solves for the polynomial part of a residual, giving its `shares`, and leaves the rest.
+void polynomials_take(const Polynomials *polynomials, double *residual, double *shares);
+
+// Sets the polynomial part of `x` to these shares.
+void polynomials_give(const Polynomials *polynomials, const double *shares, double *x);
+
+#endif

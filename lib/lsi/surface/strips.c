@@ -1,0 +1,223 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "lsi/surface/strips.h"
+
+#include <stdint.h>
+#include <string.h>
+
+#include "base/cpu.h"
+#include "base/threads.h"
+
+enum { LANES = 8, VECTOR_BYTES = LANES * sizeof(double) };
+
+// A number for each strip of a group. Factors are found in double precision and kept in single,
+// which halves the traffic and is enough for a preconditioner.
+typedef double Lanes __attribute__((vector_size(VECTOR_BYTES), aligned(8), may_alias));
+typedef float ShortLanes __attribute__((vector_size(VECTOR_BYTES / 2), aligned(4), may_alias));
+
+static Strips strips_shape(const Mesh *mesh)
+{
+    const size_t reach = (size_t)mesh->reach[0];
+    // On a surface every support lies whole in some strip. In a volume that would cost too much.
+    // Linear splines need strips as wide as cubic ones, or lone samples stall them.
+    const size_t ample = size_max(reach, 3);
+    const size_t overlap = mesh->dim == 2 ? ample : (ample + 1) / 2;
+    const size_t width = mesh->dim == 2 ? 3 * ample : ample + overlap;
+    Strips strips = {.mesh = mesh, .section = 1, .colours = 1};
+    for (size_t axis = 0; axis < 2; axis++) {
+        const size_t nodes = axis + 1 < mesh->dim ? mesh->nodes[axis] : 1;
+        strips.width[axis] = size_min(width, nodes);
+        strips.pitch[axis] = width - overlap;
+        strips.count[axis] =
+            1 + (nodes - strips.width[axis] + width - overlap - 1) / (width - overlap);
+        strips.band += size_min(reach, strips.width[axis] - 1) * strips.section;
+        strips.section *= strips.width[axis];
+        strips.colours *= size_min(strips.count[axis], 2);
+    }
+    strips.band += reach * strips.section;
+    strips.length = strips.section * mesh->nodes[mesh->dim - 1];
+    return strips;
+}
+
+static size_t colour_of(const Strips *strips, size_t strip)
+{
+    return strip % strips->count[0] % 2 +
+           strip / strips->count[0] % 2 * size_min(strips->count[0], 2);
+}
+
+static size_t count_groups(Strips *strips)
+{
+    size_t members[COLOURS_MAX] = {0};
+    for (size_t strip = 0; strip < strips->count[0] * strips->count[1]; strip++)
+        members[colour_of(strips, strip)]++;
+    for (size_t colour = 0; colour < strips->colours; colour++)
+        strips->first_group[colour + 1] =
+            strips->first_group[colour] + (members[colour] + LANES - 1) / LANES;
+    return strips->first_group[strips->colours];
+}
+
+double strips_bytes(const Mesh *mesh)
+{
+    const Strips strips = strips_shape(mesh);
+    const double count = (double)strips.count[0] * (double)strips.count[1];
+    return (count + (double)strips.colours * LANES) * (double)strips.length *
+           (double)(strips.band * sizeof(float) + sizeof(double));
+}
+
+static void place_strips(const Strips *strips, size_t groups)
+{
+    const Mesh *mesh = strips->mesh;
+    for (size_t i = 0; i < groups * strips->section * LANES; i++)
+        strips->nodes[i] = -1;
+    size_t placed[COLOURS_MAX] = {0};
+    for (size_t strip = 0; strip < strips->count[0] * strips->count[1]; strip++) {
+        const size_t colour = colour_of(strips, strip), member = placed[colour]++;
+        const size_t group = strips->first_group[colour] + member / LANES;
+        for (size_t place = 0; place < strips->section; place++) {
+            const size_t x = strip % strips->count[0] * strips->pitch[0] + place % strips->width[0];
+            const size_t y = strip / strips->count[0] * strips->pitch[1] + place / strips->width[0];
+            if (x < mesh->nodes[0] && y < mesh->nodes[1])
+                strips->nodes[(group * strips->section + place) * LANES + member % LANES] =
+                    (ptrdiff_t)(x + y * mesh->nodes[0]);
+        }
+    }
+}
+
+// Vectors that do not straddle cache lines are twice as fast.
+static void *take_aligned(Pool *pool, size_t count, size_t size)
+{
+    char *block = pool_take(pool, count + VECTOR_BYTES, size);
+    return block ? block + -(uintptr_t)block % VECTOR_BYTES : NULL;
+}
+
+Status strips_create(const Mesh *mesh, Pool *pool, Strips *strips, Context *cx)
+{
+    *strips = strips_shape(mesh);
+    const size_t groups = count_groups(strips), rows = groups * strips->length * LANES;
+    strips->threads = size_min(threads_count(), groups);
+    strips->work_size =
+        LANES * size_max(strips->length + strips->band, (strips->band + 1) * (strips->band + 1));
+    strips->nodes = NEW(pool, ptrdiff_t, groups * strips->section * LANES);
+    strips->factors = take_aligned(pool, rows * strips->band, sizeof(float));
+    strips->pivots = take_aligned(pool, rows, sizeof(double));
+    strips->work = take_aligned(pool, strips->threads * strips->work_size, sizeof(double));
+    TRY(pool_check(pool, cx));
+    place_strips(strips, groups);
+    return OK;
+}
+
+// Column `index` of the group's matrices, from the diagonal down. Nodes off the mesh, and
+// columns past the end, are those of the identity.
+static inline void load_column(const Strips *strips, const double *stencil, size_t group,
+                               size_t index, double *column)
+{
+    const Mesh *mesh = strips->mesh;
+    const size_t place = index % strips->section, last = mesh->dim - 1;
+    const ptrdiff_t *nodes = strips->nodes + (group * strips->section + place) * LANES;
+    const ptrdiff_t reach = mesh->reach[0], choices = 2 * reach + 1;
+    const ptrdiff_t width = (ptrdiff_t)strips->width[0], depth = (ptrdiff_t)strips->width[1];
+    const ptrdiff_t x = (ptrdiff_t)place % width, y = (ptrdiff_t)place / width;
+    const ptrdiff_t per_layer = last == 2 ? choices * choices : choices;
+    memset(column, 0, (strips->band + 1) * VECTOR_BYTES);
+    if (index >= strips->length)
+        return;
+    stencil += index / strips->section * mesh->stride[last];
+    for (ptrdiff_t layer = 0; layer <= reach; layer++)
+        for (ptrdiff_t dy = y < reach ? -y : -reach; dy <= reach && y + dy < depth; dy++)
+            for (ptrdiff_t dx = x < reach ? -x : -reach; dx <= reach && x + dx < width; dx++) {
+                const ptrdiff_t plane = layer * per_layer + dy * choices + dx;
+                const ptrdiff_t below = (layer * depth + dy) * width + dx;
+                for (ptrdiff_t lane = 0; plane >= 0 && lane < LANES; lane++)
+                    if (nodes[lane] >= 0)
+                        column[below * LANES + lane] =
+                            stencil[plane * (ptrdiff_t)mesh->size + nodes[lane]];
+            }
+    for (size_t lane = 0; lane < LANES; lane++)
+        column[lane] = nodes[lane] >= 0 ? column[lane] * (1 + PIVOT_LIFT) : 1;
+}
+
+// L D L' of a band, through a ring of the columns that the current one changes.
+VECTOR_CLONES static bool factor_group(const Strips *strips, const double *stencil, size_t group,
+                                       Lanes *ring)
+{
+    const size_t band = strips->band, height = band + 1;
+    ShortLanes *factors = (ShortLanes *)strips->factors + group * strips->length * band;
+    Lanes *pivots = (Lanes *)strips->pivots + group * strips->length;
+    for (size_t j = 0; j < height; j++)
+        load_column(strips, stencil, group, j, (double *)(ring + j * height));
+    bool positive = true;
+    for (size_t j = 0, own = 0; j < strips->length; j++, own = own == band ? 0 : own + 1) {
+        Lanes *column = ring + own * height;
+        const Lanes inverse = pivots[j] = 1 / column[0];
+        for (size_t lane = 0; lane < LANES; lane++)
+            positive &= column[0][lane] > 0;
+        for (size_t k = 1, slot = own; k <= band; k++) {
+            slot = slot == band ? 0 : slot + 1;
+            const Lanes factor = column[k] * inverse;
+            Lanes *changed = ring + slot * height;
+            factors[j * band + k - 1] = __builtin_convertvector(factor, ShortLanes);
+            for (size_t m = k; m <= band; m++)
+                changed[m - k] -= factor * column[m];
+        }
+        load_column(strips, stencil, group, j + height, (double *)column);
+    }
+    return positive;
+}
+
+static Lanes *thread_work(const Strips *strips)
+{
+    return (Lanes *)(strips->work + thread_index() * strips->work_size);
+}
+
+bool strips_factor(const Strips *strips, const double *stencil)
+{
+    bool positive = true;
+#pragma omp parallel for num_threads(strips->threads) reduction(&& : positive)
+    for (size_t group = 0; group < strips->first_group[strips->colours]; group++)
+        positive = factor_group(strips, stencil, group, thread_work(strips)) && positive;
+    return positive;
+}
+
+// `x` has `band` zeros after the strip's length.
+VECTOR_CLONES static void solve_group(const Strips *strips, size_t group, Lanes *x)
+{
+    const size_t band = strips->band, length = strips->length;
+    const ShortLanes *factors = (const ShortLanes *)strips->factors + group * length * band;
+    const Lanes *pivots = (const Lanes *)strips->pivots + group * length;
+    for (size_t j = 0; j < length; j++) {
+        const Lanes known = x[j];
+        for (size_t k = 0; k < band; k++)
+            x[j + 1 + k] -= __builtin_convertvector(factors[j * band + k], Lanes) * known;
+    }
+    for (size_t j = length; j-- > 0;) {
+        Lanes sum = x[j] * pivots[j];
+        for (size_t k = band; k-- > 0;)
+            sum -= __builtin_convertvector(factors[j * band + k], Lanes) * x[j + 1 + k];
+        x[j] = sum;
+    }
+}
+
+static void correct_group(const Strips *strips, size_t group, const double *residual, double *x)
+{
+    const size_t across = strips->section * LANES, layers = strips->length / strips->section;
+    const size_t stride = strips->mesh->stride[strips->mesh->dim - 1];
+    const ptrdiff_t *nodes = strips->nodes + group * across;
+    double *local = (double *)thread_work(strips);
+    for (size_t layer = 0; layer < layers; layer++)
+        for (size_t i = 0; i < across; i++)
+            local[layer * across + i] =
+                nodes[i] < 0 ? 0 : residual[layer * stride + (size_t)nodes[i]];
+    memset(local + layers * across, 0, strips->band * VECTOR_BYTES);
+    solve_group(strips, group, (Lanes *)local);
+    for (size_t layer = 0; layer < layers; layer++)
+        for (size_t i = 0; i < across; i++)
+            if (nodes[i] >= 0)
+                x[layer * stride + (size_t)nodes[i]] += local[layer * across + i];
+}
+
+void strips_correct(const Strips *strips, size_t colour, const double *residual, double *x)
+{
+    const size_t first = strips->first_group[colour], end = strips->first_group[colour + 1];
+#pragma omp parallel for num_threads(strips->threads) if (end - first > 1)
+    for (size_t group = first; group < end; group++)
+        correct_group(strips, group, residual, x);
+}

@@ -1,0 +1,139 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "measure/measure.h"
+
+#include <math.h>
+#include <string.h>
+
+static const Term VALUE_TERM = {.weight = 1, .component = EACH_COMPONENT};
+const Measure MEASURE_VALUE = {1, &VALUE_TERM, "value"};
+
+size_t term_order(const Term *term)
+{
+    size_t order = 0;
+    for (size_t axis = 0; axis < DIM_MAX; axis++)
+        order += term->derivative[axis];
+    return order;
+}
+
+bool terms_alike(const Term *a, const Term *b, size_t dim)
+{
+    if (a->shape != b->shape || a->component != b->component ||
+        memcmp(a->derivative, b->derivative, sizeof a->derivative) != 0)
+        return false;
+    for (size_t axis = 0; a->extent && b->extent && axis < dim; axis++)
+        if (a->extent[axis] != b->extent[axis])
+            return false;
+    return true;
+}
+
+bool measure_is_value(const Measure *measure)
+{
+    return measure->count == 1 && measure->terms->weight == 1 &&
+           terms_alike(measure->terms, &VALUE_TERM, 0);
+}
+
+size_t measure_components(const Measure *measure)
+{
+    size_t highest = 0;
+    for (size_t i = 0; i < measure->count; i++)
+        if (measure->terms[i].component != EACH_COMPONENT)
+            highest = size_max(highest, (size_t)measure->terms[i].component + 1);
+    return highest;
+}
+
+size_t measure_width(const Measure *measure, size_t components)
+{
+    return measure_components(measure) ? 1 : components;
+}
+
+size_t measure_order(const Measure *measure)
+{
+    size_t order = 0;
+    for (size_t i = 0; i < measure->count; i++)
+        order = size_max(order, term_order(&measure->terms[i]));
+    return order;
+}
+
+Status measure_rescale(const Measure *measure, size_t dim, const double *unit, Pool *pool,
+                       Measure *rescaled, Context *cx)
+{
+    Term *terms = pool_copy(pool, measure->terms, measure->count, sizeof *terms);
+    TRY(pool_check(pool, cx));
+    for (Term *term = terms; term < terms + measure->count; term++) {
+        double *extent = term->extent ? NEW(pool, double, dim) : NULL;
+        TRY(pool_check(pool, cx));
+        for (size_t axis = 0; axis < dim; axis++) {
+            term->weight /= pow(unit[axis], term->derivative[axis]);
+            if (extent)
+                extent[axis] = term->extent[axis] / unit[axis];
+        }
+        term->extent = extent;
+        if (!isnormal(term->weight))
+            return FAIL(cx, BAD_DATA, "%.120s is beyond double precision in these units",
+                        measure->text);
+    }
+    *rescaled = (Measure){measure->count, terms, measure->text};
+    return OK;
+}
+
+Status measure_part(const Measure *measure, size_t component, Pool *pool, Measure *part,
+                    Context *cx)
+{
+    Term *terms = NEW(pool, Term, measure->count);
+    TRY(pool_check(pool, cx));
+    *part = (Measure){0, terms, measure->text};
+    for (size_t i = 0; i < measure->count; i++)
+        if (measure->terms[i].component == (int)component) {
+            terms[part->count] = measure->terms[i];
+            terms[part->count++].component = EACH_COMPONENT;
+        }
+    return OK;
+}
+
+// The mean of u^power, for an even power, with u uniform on [-1/2, 1/2] or standard normal.
+static double central_moment(Shape shape, size_t power)
+{
+    if (shape != SHAPE_GAUSS)
+        return ldexp(1, -(int)power) / (double)(power + 1);
+    double moment = 1;
+    for (size_t odd = 1; odd < power; odd += 2)
+        moment *= (double)odd;
+    return moment;
+}
+
+// The mean of the product over axes first .. last - 1 of (site + u extent)^exponent.
+static double mean_of_product(const Term *term, size_t first, size_t last, const double *site,
+                              const uint8_t *exponents)
+{
+    double in_u[UINT8_MAX + 1];
+    size_t degree = 0;
+    in_u[0] = 1;
+    for (size_t axis = first; axis < last; axis++)
+        for (size_t factor = 0; factor < exponents[axis] && degree < UINT8_MAX; factor++) {
+            in_u[++degree] = 0;
+            for (size_t i = degree; i > 0; i--)
+                in_u[i] = in_u[i] * site[axis] + in_u[i - 1] * term->extent[axis];
+            in_u[0] *= site[axis];
+        }
+    double mean = 0;
+    for (size_t power = 0; power <= degree; power += 2)
+        mean += in_u[power] * central_moment(term->shape, power);
+    return mean;
+}
+
+double term_of_monomial(const Term *term, size_t dim, const double *site, const uint8_t *exponents)
+{
+    if (term->shape == SHAPE_LINE)
+        return mean_of_product(term, 0, dim, site, exponents);
+    double product = 1;
+    for (size_t axis = 0; axis < dim; axis++) {
+        if (term->derivative[axis] > exponents[axis])
+            return 0;
+        if (term->shape != SHAPE_POINT)
+            product *= mean_of_product(term, axis, axis + 1, site, exponents);
+        else
+            for (int i = 0; i < exponents[axis]; i++)
+                product *= i < term->derivative[axis] ? exponents[axis] - i : site[axis];
+    }
+    return product;
+}

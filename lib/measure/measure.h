@@ -1,0 +1,89 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Measures: what a number observed of a function. This module holds their one grammar. Everything
+// that it makes belongs to the Pool passed in.
+#ifndef GENSAMP_MEASURE_MEASURE_H
+#define GENSAMP_MEASURE_MEASURE_H
+
+#include <stdint.h>
+
+#include "base/memory.h"
+#include "base/space.h"
+
+enum {
+    DERIVATIVE_MAX = 8, // total order of one term
+    COMPONENTS_MAX = 4096,
+    EACH_COMPONENT = -1,
+};
+
+typedef enum { SHAPE_POINT, SHAPE_BOX, SHAPE_LINE, SHAPE_GAUSS } Shape;
+
+// A weight times either a partial derivative at a point (of order 0: the value) or a mean.
+typedef struct {
+    double weight;
+    Shape shape;
+    int component;               // from 0, or EACH_COMPONENT
+    uint8_t derivative[DIM_MAX]; // order by axis; all 0 unless SHAPE_POINT
+    const double *extent;        // by axis: a box's widths (0: no mean along that axis), a line's
+                                 // vector or a Gaussian's deviations; NULL for SHAPE_POINT
+} Term;
+
+// A sum of terms, of which all pick a component or none does. `laplace` is expanded.
+typedef struct {
+    size_t count;
+    const Term *terms;
+    const char *text; // as typed; parsing it again gives the same terms
+} Measure;
+
+typedef struct {
+    size_t count;
+    Measure *items;
+} MeasureList;
+
+extern const Measure MEASURE_VALUE;
+
+// Fail with BAD_CALL and the position of the fault. `dim` 0 checks the grammar alone, before the
+// dimension is known: the result then tells only its count, text and components.
+Status measure_parse(const char *text, size_t dim, Pool *pool, Measure *measure, Context *cx);
+Status measure_parse_list(const char *text, size_t dim, Pool *pool, MeasureList *list, Context *cx);
+
+bool measure_is_value(const Measure *measure);
+
+// The highest component picked, counted from 1; 0 if the measure applies to each.
+size_t measure_components(const Measure *measure);
+
+// How many numbers the measure yields of a function with so many components.
+size_t measure_width(const Measure *measure, size_t components);
+
+// The highest order of derivative in the measure, and the order of one term.
+size_t measure_order(const Measure *measure);
+size_t term_order(const Term *term);
+
+// The same observation of the function g(u) = f(x), where u = x / unit on each axis.
+Status measure_rescale(const Measure *measure, size_t dim, const double *unit, Pool *pool,
+                       Measure *rescaled, Context *cx);
+
+// The terms that pick this component, from 0, as a measure of each component. It may be empty.
+Status measure_part(const Measure *measure, size_t component, Pool *pool, Measure *part,
+                    Context *cx);
+
+// Whether two terms differ in weight at most.
+bool terms_alike(const Term *a, const Term *b, size_t dim);
+
+// The term, without its weight, applied at `site` to the monomial with these exponents.
+double term_of_monomial(const Term *term, size_t dim, const double *site, const uint8_t *exponents);
+
+// Measures placed at sites: a view, which owns nothing.
+typedef struct {
+    size_t dim, count;
+    const double *sites;  // count x dim
+    size_t measure_count; // at least 1
+    const Measure *measures;
+    const uint32_t *which; // each site's measure; NULL if all take the first
+} Probes;
+
+static inline const Measure *probe_measure(const Probes *probes, size_t index)
+{
+    return &probes->measures[probes->which ? probes->which[index] : 0];
+}
+
+#endif

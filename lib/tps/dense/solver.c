@@ -1,0 +1,145 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "tps/dense/solver.h"
+
+#include <math.h>
+#include <string.h>
+
+// A residual above this share of the allowance is worth a step of refinement.
+static const double WORTH_REFINING = 1e-3;
+
+// A loss may set a target this many times the data's size, and data - ridge c then cancels.
+static const double FAR_TARGET = 1e3;
+
+// A reduction resolves lambda down to 1e-14 of the heaviest weight. Where that is this many times
+// the typical one, as when samples are pinned, each trial takes a factorisation of its own.
+static const double TOO_UNEQUAL = 1e7;
+
+// The range of such trials, over the typical weight, and their stride in log lambda.
+static const double LEAST_LAMBDA = 1e-13, MOST_LAMBDA = 1e4, FACTORED_STRIDE = 2;
+
+typedef struct {
+    Dense dense;
+    bool unequal;
+    Spectrum spectrum;
+    bool reduced; // searches all use the weights 1 / sigma^2, so one reduction serves until a solve
+} DenseState;
+
+static Status open_dense(Block *block, Context *cx)
+{
+    DenseState *state = block->state = NEW(&block->pool, DenseState, 1);
+    TRY(pool_check(&block->pool, cx));
+    TRY(dense_create(&block->system, &block->pool, &state->dense, cx));
+    return spectrum_create(&state->dense, block->columns, &block->pool, &state->spectrum, cx);
+}
+
+// Whether any is large enough to refine.
+static bool find_residuals(const Block *block, double *residuals)
+{
+    bool large = false;
+    for (size_t i = 0; i < block->system.probes.count * block->columns; i++) {
+        const size_t probe = i / block->columns;
+        residuals[i] = block_residual(block, probe, i % block->columns);
+        large |=
+            fabs(residuals[i]) > WORTH_REFINING * block_allowance(block, probe, i % block->columns);
+    }
+    return large;
+}
+
+static Status solve_dense(Block *block, SolveKind kind, Context *cx)
+{
+    DenseState *state = block->state;
+    Solution *solution = &block->solution;
+    const size_t size = block->system.probes.count * block->columns;
+    SCOPED_POOL(pool);
+    double *residuals = pool_copy(&pool, block->data, size, sizeof *residuals);
+    TRY(pool_check(&pool, cx));
+    state->reduced = false;
+    TRY(dense_factor(&state->dense, block->ridge, cx));
+    memset(solution->coefficients, 0, size * sizeof *residuals);
+    memset(solution->polynomial, 0, block->system.terms * block->columns * sizeof *residuals);
+    for (int pass = 0; pass < 2; pass++) {
+        TRY(dense_add_solution(&state->dense, residuals, solution, cx));
+        dense_apply(&state->dense, solution, block->fitted);
+        if (!find_residuals(block, residuals))
+            break;
+    }
+    if (kind != SOLVE_TRIAL) {
+        block_set_energies(block);
+        return block_check(block, cx);
+    }
+    // A loss divides data - fitted by the ridge, so it needs that difference to the last digit.
+    for (size_t i = 0; i < size; i++)
+        if (fabs(block->data[i]) <= FAR_TARGET * block->levels[i % block->columns])
+            block->fitted[i] += residuals[i];
+    return OK;
+}
+
+static Status survey_dense(Block *block, LambdaSearch *search, Context *cx)
+{
+    DenseState *state = block->state;
+    const double typical = block_typical_weight(block);
+    double heaviest = 0;
+    for (size_t i = 0; i < block->system.probes.count; i++)
+        heaviest = fmax(heaviest, block->weights[i]);
+    state->unequal = heaviest > TOO_UNEQUAL * typical;
+    if (state->unequal) {
+        search->low = LEAST_LAMBDA * typical * state->dense.largest;
+        search->high = MOST_LAMBDA * typical * state->dense.largest * (double)block->rows;
+        search->stride = FACTORED_STRIDE;
+        return OK;
+    }
+    if (!state->reduced)
+        TRY(spectrum_reduce(&state->spectrum, block->weights, cx));
+    state->reduced = true;
+    search->low = state->spectrum.low;
+    search->high = state->spectrum.high;
+    return spectrum_load(&state->spectrum, block->data, cx);
+}
+
+static Status invert_dense(Block *block, double *diagonal, Context *cx)
+{
+    return dense_inverse_diagonal(&((DenseState *)block->state)->dense, diagonal, cx);
+}
+
+static Status try_by_factoring(Block *block, double lambda, Trial *trial, Context *cx)
+{
+    const size_t count = block->system.probes.count;
+    SCOPED_POOL(pool);
+    double *inverse = NEW(&pool, double, count);
+    TRY(pool_check(&pool, cx));
+    TRY(block_set_lambda(block, lambda, cx));
+    TRY(solve_dense(block, SOLVE_TRIAL, cx));
+    TRY(invert_dense(block, inverse, cx));
+    *trial = (Trial){block_misfit(block), (double)count};
+    for (size_t i = 0; i < count; i++)
+        trial->df -= block->ridge[i] * inverse[i];
+    return OK;
+}
+
+static Status try_dense(Block *block, double lambda, bool keep, Trial *trial, Context *cx)
+{
+    Spectrum *spectrum = dense_solver_spectrum(block);
+    if (!spectrum)
+        return try_by_factoring(block, lambda, trial, cx);
+    SpectrumTrial found;
+    if (!spectrum_try(spectrum, fmax(lambda, spectrum->low), &found))
+        return FAIL(cx, ILL_CONDITIONED, "the fit is ill-conditioned: its matrix is indefinite");
+    *trial = (Trial){found.rss, found.df};
+    if (!keep)
+        return OK;
+    TRY(spectrum_coefficients(spectrum, block->fitted, cx));
+    for (size_t i = 0; i < block->system.probes.count * block->columns; i++)
+        block->fitted[i] = block->data[i] - fmax(lambda, spectrum->low) /
+                                                block->weights[i / block->columns] *
+                                                block->fitted[i];
+    return OK;
+}
+
+Spectrum *dense_solver_spectrum(const Block *block)
+{
+    DenseState *state = block->state;
+    return state->unequal ? NULL : &state->spectrum;
+}
+
+const Solver DENSE_SOLVER = {"dense",      open_dense, NULL,        solve_dense,
+                             survey_dense, try_dense,  invert_dense};

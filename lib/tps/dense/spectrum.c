@@ -1,0 +1,133 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "tps/dense/spectrum.h"
+
+#include <lapacke.h>
+#include <math.h>
+#include <string.h>
+
+// The range of lambda runs this factor past the eigenvalues at each end.
+static const double MARGIN = 1e4;
+
+// Eigenvalues below this share of the largest are mostly rounding.
+static const double NOISE = 1e-14;
+
+Status spectrum_create(Dense *dense, size_t columns, Pool *pool, Spectrum *spectrum, Context *cx)
+{
+    const size_t size = dense->count - dense->terms;
+    *spectrum = (Spectrum){.dense = dense,
+                           .size = size,
+                           .columns = columns,
+                           .diagonal = NEW(pool, double, size),
+                           .beside = NEW(pool, double, size),
+                           .reflector_scales = NEW(pool, double, size),
+                           .data = NEW(pool, double, dense->count *columns),
+                           .solved = NEW(pool, double, dense->count *columns),
+                           .pivots = NEW(pool, double, size),
+                           .work = NEW(pool, double, dense->count *columns)};
+    return pool_check(pool, cx);
+}
+
+// The eigenvalue of this rank, from 1, by bisection.
+static Status eigenvalue(const Spectrum *spectrum, size_t rank, double *value, Context *cx)
+{
+    SCOPED_POOL(pool);
+    lapack_int *blocks = NEW(&pool, lapack_int, 2 * spectrum->size), found, splits;
+    TRY(pool_check(&pool, cx));
+    if (LAPACKE_dstebz('I', 'E', (int)spectrum->size, 0, 0, (int)rank, (int)rank, 0,
+                       spectrum->diagonal, spectrum->beside, &found, &splits, spectrum->pivots,
+                       blocks, blocks + spectrum->size) != 0)
+        return FAIL(cx, ILL_CONDITIONED, "the spectrum of the fit could not be found");
+    *value = spectrum->pivots[0];
+    return OK;
+}
+
+Status spectrum_reduce(Spectrum *spectrum, const double *weights, Context *cx)
+{
+    Dense *dense = spectrum->dense;
+    // T is kept near size 1, and the weights' unit is put back in spectrum_try's lambda.
+    spectrum->unit = 0;
+    for (size_t i = 0; i < dense->count; i++)
+        spectrum->unit = fmax(spectrum->unit, weights[i] * dense->largest);
+    for (size_t i = 0; i < dense->count; i++)
+        dense->scales[i] = sqrt(weights[i] / spectrum->unit);
+    progress(cx, "reducing the matrix", NAN, NAN);
+    TRY(dense_project(dense, NULL, cx));
+    double least = 1, greatest = 1;
+    if (spectrum->size > 0) {
+        if (LAPACKE_dsytrd(LAPACK_COL_MAJOR, 'L', (int)spectrum->size, dense_core(dense),
+                           (int)dense->count, spectrum->diagonal, spectrum->beside,
+                           spectrum->reflector_scales) != 0)
+            return FAIL(cx, ILL_CONDITIONED, "the fit's matrix could not be reduced");
+        TRY(eigenvalue(spectrum, 1, &least, cx));
+        TRY(eigenvalue(spectrum, spectrum->size, &greatest, cx));
+    }
+    const double noise = fmax(NOISE * fmax(greatest, 1), -10 * least);
+    spectrum->low = spectrum->unit * fmax(least / MARGIN, least > MARGIN * noise ? 0 : noise);
+    spectrum->high = spectrum->unit * fmax(greatest, noise) * MARGIN;
+    return OK;
+}
+
+static Status turn(const Spectrum *spectrum, char transpose, double *vectors, Context *cx)
+{
+    const Dense *dense = spectrum->dense;
+    const int n = (int)dense->count, columns = (int)spectrum->columns;
+    // The least workspace picks LAPACK's unblocked code, which is the faster on few columns.
+    if (spectrum->size > 0 &&
+        LAPACKE_dormtr_work(LAPACK_COL_MAJOR, 'L', 'L', transpose, (int)spectrum->size, columns,
+                            dense_core(dense), n, spectrum->reflector_scales,
+                            vectors + dense->terms, n, spectrum->work, columns) != 0)
+        return FAIL(cx, ILL_CONDITIONED, "the fit's matrix could not be reduced");
+    return OK;
+}
+
+Status spectrum_load(Spectrum *spectrum, const double *data, Context *cx)
+{
+    const size_t count = spectrum->dense->count, columns = spectrum->columns;
+    dense_from_rows(spectrum->dense, columns, data, spectrum->data);
+    dense_turn_in(spectrum->dense, columns, spectrum->data, spectrum->work);
+    for (size_t column = 0; column < columns; column++)
+        memset(spectrum->data + column * count, 0, spectrum->dense->terms * sizeof *data);
+    return turn(spectrum, 'T', spectrum->data, cx);
+}
+
+// The trace of the inverse is the derivative of the log determinant, which the pivots carry along.
+bool spectrum_try(Spectrum *spectrum, double lambda, SpectrumTrial *trial)
+{
+    const size_t size = spectrum->size, count = spectrum->dense->count;
+    const double shift = lambda / spectrum->unit, *beside = spectrum->beside;
+    double *pivots = spectrum->pivots, slope = 0;
+    *trial =
+        (SpectrumTrial){.df = (double)count, .log_determinant = (double)size * log(spectrum->unit)};
+    for (size_t i = 0; i < size; i++) {
+        const double multiplier = i ? beside[i - 1] / pivots[i - 1] : 0;
+        pivots[i] = spectrum->diagonal[i] + shift - (i ? multiplier * beside[i - 1] : 0);
+        if (!(pivots[i] > 0))
+            return false;
+        slope = 1 + multiplier * multiplier * slope;
+        trial->df -= shift * slope / pivots[i];
+        trial->log_determinant += log(pivots[i]);
+    }
+    memcpy(spectrum->solved, spectrum->data, count * spectrum->columns * sizeof *spectrum->data);
+    for (size_t column = 0; column < spectrum->columns; column++) {
+        double *z = spectrum->solved + column * count + spectrum->dense->terms;
+        for (size_t i = 0; i < size; i++) {
+            z[i] -= i ? beside[i - 1] / pivots[i - 1] * z[i - 1] : 0;
+            trial->quadratic += z[i] * z[i] / pivots[i];
+        }
+        for (size_t i = size; i-- > 0;) {
+            z[i] = (z[i] - (i + 1 < size ? beside[i] * z[i + 1] : 0)) / pivots[i];
+            trial->rss += spectrum->unit * (shift * z[i]) * (shift * z[i]);
+        }
+    }
+    return true;
+}
+
+Status spectrum_coefficients(Spectrum *spectrum, double *coefficients, Context *cx)
+{
+    const size_t count = spectrum->dense->count, columns = spectrum->columns;
+    TRY(turn(spectrum, 'N', spectrum->solved, cx));
+    dense_turn_out(spectrum->dense, columns, spectrum->solved, spectrum->work);
+    memset(coefficients, 0, count * columns * sizeof *coefficients);
+    dense_add_to_rows(spectrum->dense, columns, spectrum->solved, coefficients);
+    return OK;
+}

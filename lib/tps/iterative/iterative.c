@@ -1,0 +1,328 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Iterative refinement. A pass of conjugate gradients, over a product just accurate enough for it,
+// reduces the residual some way; a product accurate enough for the whole solution then measures
+// what is really left, and the next pass starts from that.
+#include <float.h>
+#include <math.h>
+#include <string.h>
+
+#include "solve/cg.h"
+#include "sum/tile.h"
+#include "tps/iterative/state.h"
+
+enum {
+    FIRST_ITERATIONS = 60, // in a pass; doubled each time that they run out
+    PASSES_MAX = 16,
+    SETBACKS_MAX = 3, // passes that fail to halve the residual
+};
+
+// Shares of the tolerance: where conjugate gradients aim, what a product must then show, and how
+// far it may err. The rest is left for the rounding of direct sums.
+static const double AIM = 0.4, ACCEPT = 0.7, PRODUCT_ERROR = 0.1;
+
+// A failure is put down to rounding if so many roundings of the largest term pass the tolerance.
+static const double ROUNDINGS = 1000;
+
+// What keeps the product definite: its error between coefficients that each carry unit energy.
+static const double FORM_ERROR = 100;
+
+// The most that one pass reduces the residual by. Accuracy is dear only in three dimensions.
+static const double PASS_GAIN = 1e-8, DEAR_PASS_GAIN = 1e-3;
+
+// Old weights serve while the ridge has changed by less than this share, times the square root of
+// the cost of a pair: the further iterations then take less time than new weights would.
+static const double RIDGE_DRIFT = 0.5;
+
+Status iterative_create(const System *system, Iterative **solver, Context *cx)
+{
+    Pool first = {0};
+    Iterative *self = *solver = NEW(&first, Iterative, 1);
+    TRY(pool_check(&first, cx));
+    self->pool = first;
+    Pool *pool = &self->pool;
+    const Probes *given = &system->probes;
+    const size_t count = given->count;
+    self->system = *system;
+    progress(cx, "ordering", 0, NAN);
+    TRY(kdtree_build(&self->tree, given->dim, count, given->sites, pool, cx));
+    TRY(probes_gather(given, self->tree.order, count, pool, &self->probes, cx));
+    pool_release(pool, self->tree.sites);
+    self->tree.sites = (double *)self->probes.sites;
+    TRY(anchors_init(&self->anchors, system, pool, cx));
+    TRY(preconditioner_init(&self->preconditioner, self->system.green, &self->probes, &self->tree,
+                            &self->anchors, pool, cx));
+    double **vectors[] = {&self->ridge,    &self->values,     &self->coefficients,
+                          &self->residual, &self->step,       &self->scratch,
+                          &self->units,    &self->importance, &self->sums};
+    for (size_t v = 0; v < sizeof vectors / sizeof *vectors; v++)
+        *vectors[v] = NEW(pool, double, count);
+    self->at_anchors = NEW(pool, double, system->terms);
+    self->anchor_scratch = NEW(pool, double, system->terms);
+    TRY(pool_check(pool, cx));
+    return product_create(self->system.green, &self->probes, &self->product, cx);
+}
+
+void iterative_free(Iterative *solver)
+{
+    if (!solver)
+        return;
+    product_free(solver->product);
+    Pool pool = solver->pool;
+    pool_free(&pool);
+}
+
+const size_t *iterative_order(const Iterative *solver)
+{
+    return solver->tree.order;
+}
+
+// One of a close pair has a huge coefficient, but its partner's cancels it in every expansion. So
+// no unit counts for more than twice those around it.
+static void set_units(Iterative *self)
+{
+    const Ordering *ordering = &self->preconditioner.ordering;
+    double *units = self->units;
+    memset(units, 0, self->probes.count * sizeof *units);
+    for (size_t row = 0; row < ordering->rows; row++) {
+        const uint32_t *members = ordering->members + row * ordering->width;
+        const double own = preconditioner_diagonal(&self->preconditioner, row);
+        double around = 0;
+        for (size_t k = 0; k + 1 < ordering->width && 2 * around < own; k++)
+            around = units[members[k]] > around ? units[members[k]] : around;
+        units[ordering_site(ordering, row)] = around > 0 && 2 * around < own ? 2 * around : own;
+    }
+}
+
+// A row moves the fit by at most its residual times the kernel over its ridge, or through the
+// polynomial, about an anchor's ridge over its own. A loss gives such rows huge values, whose
+// rounding alone would pass the tolerance.
+static void set_importance(Iterative *self)
+{
+    const Anchors *anchors = &self->anchors;
+    double level = anchors->kernel;
+    for (size_t k = 0; k < anchors->count; k++)
+        level = fmax(level, self->ridge[anchors->indices[k]]);
+    level *= (double)self->probes.count; // as all the rows may pull one way
+    for (size_t i = 0; i < self->probes.count; i++)
+        self->importance[i] = self->ridge[i] > level ? level / self->ridge[i] : 1;
+}
+
+static Status set_ridge(Iterative *self, const double *ridge, Context *cx)
+{
+    const size_t count = self->probes.count;
+    const double drift = 1 + RIDGE_DRIFT * sqrt(probes_cost(&self->probes));
+    bool serves = self->factored_ridge != NULL;
+    for (size_t i = 0; i < count; i++) {
+        const double entry = self->ridge[i] = ridge ? ridge[self->tree.order[i]] : 0;
+        serves = serves && entry <= drift * self->factored_ridge[i] &&
+                 self->factored_ridge[i] <= drift * entry;
+    }
+    if (serves)
+        return OK;
+    pool_release(&self->pool, self->factored_ridge);
+    self->factored_ridge = NULL;
+    TRY(anchors_choose(&self->anchors, &self->system, self->tree.order, self->ridge, cx));
+    TRY(preconditioner_factor(&self->preconditioner, self->ridge, cx));
+    set_units(self);
+    set_importance(self);
+    self->factored_ridge = pool_copy(&self->pool, self->ridge, count, sizeof *self->ridge);
+    return pool_check(&self->pool, cx);
+}
+
+static Status apply_reduced(void *solver, const double *x, double *product, Context *cx)
+{
+    Iterative *self = solver;
+    double *balanced = self->scratch;
+    memcpy(balanced, x, self->probes.count * sizeof *x);
+    anchors_balance(&self->anchors, balanced);
+    TRY(product_apply(self->product, balanced, product, cx));
+    for (size_t i = 0; i < self->probes.count; i++)
+        product[i] += self->ridge[i] * balanced[i];
+    anchors_reduce(&self->anchors, product, self->anchor_scratch);
+    return OK;
+}
+
+static Status precondition(void *solver, const double *residual, double *correction, Context *cx)
+{
+    (void)cx;
+    preconditioner_apply(&((Iterative *)solver)->preconditioner, residual, correction);
+    return OK;
+}
+
+// The largest residual, which it also shows as progress through all passes and columns.
+static double watch_residual(void *solver, const double *residual)
+{
+    const Iterative *self = solver;
+    const double error = largest_size(self->probes.count, residual, self->importance);
+    const double done = log(error / self->first_error) / log(self->goal / self->first_error);
+    progress(self->cx, "solving",
+             ((double)self->column + fmin(fmax(done, 0), 1)) / (double)self->columns, error);
+    return error;
+}
+
+// One column on its way to a solution.
+typedef struct {
+    double tolerance;
+    double error, best; // the largest residual: now, and at its least
+    double care;        // scales every error allowed to a product; lowered by setbacks
+    size_t limit, iterations, setbacks;
+} Attempt;
+
+// Sets the residual of the coefficients, and the polynomial part.
+static Status measure_residual(Iterative *self, Attempt *attempt, double allowed, Context *cx)
+{
+    const size_t count = self->probes.count;
+    double *residual = self->residual;
+    if (largest_size(count, self->coefficients, NULL) == 0)
+        memset(self->sums, 0, count * sizeof *residual);
+    else {
+        const Accuracy accuracy = {self->coefficients, attempt->care * allowed, NULL, 0};
+        TRY(product_require(self->product, &accuracy, cx));
+        TRY(product_apply(self->product, self->coefficients, self->sums, cx));
+    }
+    for (size_t i = 0; i < count; i++)
+        residual[i] = self->values[i] - self->sums[i] - self->ridge[i] * self->coefficients[i];
+    anchors_reduce(&self->anchors, residual, self->at_anchors);
+    attempt->error = largest_size(count, residual, self->importance);
+    return OK;
+}
+
+static double next_goal(const Iterative *self, double error)
+{
+    const double goal = error * (self->probes.dim == 3 ? DEAR_PASS_GAIN : PASS_GAIN);
+    // A pass that would end near the final goal may as well try for it.
+    return goal < 30 * self->goal ? self->goal : goal;
+}
+
+static Status run_pass(Iterative *self, Attempt *attempt, double goal, bool *reached, Context *cx)
+{
+    const size_t count = self->probes.count;
+    // The preconditioner's answer shows how large the step's coefficients will be.
+    preconditioner_apply(&self->preconditioner, self->residual, self->step);
+    const Accuracy accuracy = {self->step, attempt->care * goal * PRODUCT_ERROR / AIM, self->units,
+                               attempt->care * FORM_ERROR};
+    TRY(product_require(self->product, &accuracy, cx));
+    memset(self->step, 0, count * sizeof *self->step);
+    const CgProblem problem = {count,          self, apply_reduced,  precondition,
+                               watch_residual, goal, attempt->limit, NULL};
+    CgOutcome outcome;
+    const Status status = cg_solve(&problem, self->residual, self->step, &outcome, cx);
+    if (status != OK && status != ILL_CONDITIONED)
+        return status;
+    *reached = status == OK;
+    attempt->iterations += outcome.iterations;
+    attempt->limit *= outcome.iterations == attempt->limit ? 2 : 1;
+    // The step is balanced on its own, so that the rounding of the large sum does not recur.
+    anchors_balance(&self->anchors, self->step);
+    for (size_t i = 0; i < count; i++)
+        self->coefficients[i] += self->step[i];
+    return OK;
+}
+
+static void suffer_setback(Attempt *attempt)
+{
+    attempt->setbacks++;
+    attempt->care *= 1e-2;
+}
+
+// After a setback the products are finer, so what direct sums still add is their own rounding, and
+// it is enough that both kinds of sum meet the tolerance.
+static Status confirm(Iterative *self, Attempt *attempt, bool *confirmed, Context *cx)
+{
+    Check check;
+    TRY(iterative_check(self, &check, cx));
+    *confirmed = check.residual <= attempt->tolerance &&
+                 (attempt->setbacks > 0 || check.mismatch <= (1 - ACCEPT) * attempt->tolerance);
+    if (*confirmed)
+        return OK;
+    attempt->best = fmax(check.residual, attempt->error);
+    suffer_setback(attempt);
+    return measure_residual(self, attempt, PRODUCT_ERROR * attempt->tolerance, cx);
+}
+
+static Status give_up(Iterative *self, const Attempt *attempt, Context *cx)
+{
+    const double times = fmax(attempt->best / attempt->tolerance, 1);
+    const double largest = largest_size(self->probes.count, self->coefficients, NULL);
+    self->clashing =
+        !(ROUNDINGS * DBL_EPSILON * largest * self->anchors.kernel < attempt->tolerance);
+    if (!self->clashing)
+        return FAIL(cx, ILL_CONDITIONED,
+                    "the residual is still %.2g times the tolerance after %zu iterations", times,
+                    attempt->iterations);
+    return FAIL(
+        cx, ILL_CONDITIONED,
+        "the residual stays at %.2g times the tolerance, which is out of reach in double precision",
+        times);
+}
+
+static Status solve_column(Iterative *self, const IterativeRequest *request, size_t *iterations,
+                           Context *cx)
+{
+    const double tolerance = request->tolerances[self->column];
+    const bool trial = request->trial;
+    Attempt attempt = {.tolerance = tolerance, .care = 1, .limit = FIRST_ITERATIONS};
+    TRY(measure_residual(self, &attempt, PRODUCT_ERROR * tolerance, cx));
+    self->first_error = attempt.best = attempt.error;
+    self->goal = AIM * tolerance;
+    for (size_t pass = 0; pass < PASSES_MAX && isfinite(attempt.error); pass++) {
+        bool done = trial;
+        if (attempt.error <= (attempt.setbacks ? 1 : ACCEPT) * tolerance) {
+            if (!trial)
+                TRY(confirm(self, &attempt, &done, cx));
+            if (done)
+                return OK;
+        }
+        if (attempt.setbacks >= SETBACKS_MAX)
+            break;
+        const double goal = next_goal(self, attempt.error);
+        TRY(run_pass(self, &attempt, goal, &done, cx));
+        *iterations = attempt.iterations;
+        if (done && trial && goal == self->goal)
+            return request->fitted ? measure_residual(self, &attempt, PRODUCT_ERROR * tolerance, cx)
+                                   : iterative_set_polynomial(self, cx);
+        TRY(measure_residual(self, &attempt, next_goal(self, goal) * PRODUCT_ERROR / AIM, cx));
+        if (!(attempt.error < attempt.best / 2))
+            suffer_setback(&attempt);
+        attempt.best = fmin(attempt.best, attempt.error);
+    }
+    return give_up(self, &attempt, cx);
+}
+
+// A loss divides each misfit by its ridge, which would magnify the residual. So a trial gives the
+// value that the coefficient implies, wherever that is within the tolerance.
+static double fitted_value(const Iterative *self, size_t i, bool trial)
+{
+    if (trial && self->importance[i] == 1)
+        return self->values[i] - self->ridge[i] * self->coefficients[i];
+    return self->sums[i] + anchors_value(&self->anchors, self->at_anchors, i);
+}
+
+Status iterative_solve(Iterative *solver, const IterativeRequest *request, Solution *solution,
+                       Context *cx)
+{
+    const size_t count = solver->probes.count, columns = solution->columns;
+    const size_t *order = solver->tree.order;
+    solver->cx = cx, solver->columns = columns;
+    TRY(set_ridge(solver, request->ridge, cx));
+    solution->iterations = 0;
+    for (size_t k = 0; k < columns; k++) {
+        solver->column = k;
+        for (size_t i = 0; i < count; i++) {
+            solver->values[i] = request->values[order[i] * columns + k];
+            solver->coefficients[i] =
+                request->warm ? solution->coefficients[order[i] * columns + k] : 0;
+        }
+        size_t iterations = 0;
+        TRY(solve_column(solver, request, &iterations, cx));
+        solution->iterations = size_max(solution->iterations, iterations);
+        for (size_t i = 0; i < count; i++)
+            solution->coefficients[order[i] * columns + k] = solver->coefficients[i];
+        for (size_t i = 0; i < count && request->fitted; i++)
+            request->fitted[order[i] * columns + k] = fitted_value(solver, i, request->trial);
+        for (size_t term = 0; term < solver->anchors.count; term++)
+            solution->polynomial[term * columns + k] =
+                anchors_value(&solver->anchors, solver->at_anchors, count + term);
+    }
+    return OK;
+}

@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The system of a fit solved by preconditioned conjugate gradients over fast sums, in memory that
+// grows linearly. The solver owns what it allocates; what the System points to must outlive it.
+#ifndef GENSAMP_TPS_ITERATIVE_ITERATIVE_H
+#define GENSAMP_TPS_ITERATIVE_ITERATIVE_H
+
+#include "tps/system.h"
+
+typedef struct Iterative Iterative;
+
+// What a fit will ask of its solver.
+typedef struct {
+    size_t columns;
+    bool searches;  // for lambda
+    bool reweights; // for a loss
+} Workplan;
+
+// Whether this path is enough quicker than the dense one to be worth its looser tolerance.
+bool iterative_is_faster(const System *system, const Workplan *plan);
+
+// Does the work that no ridge or right-hand side changes. Free the solver even after a failure.
+Status iterative_create(const System *system, Iterative **solver, Context *cx);
+void iterative_free(Iterative *solver);
+
+// The measurements' indices in an order of which each half, quarter and so on is a compact cell.
+const size_t *iterative_order(const Iterative *solver);
+
+typedef struct {
+    const double *ridge;      // n; NULL for none. Only a changed ridge costs a new preconditioner
+    const double *values;     // s, n rows as wide as the Solution
+    const double *tolerances; // by column, on the largest |s - (A + diag(ridge)) c - P a|
+    bool warm;                // start from the coefficients that the Solution holds
+    bool trial;               // a step of a search: the residual need not be confirmed
+    double *fitted;           // optional: gets A c + P a, laid out as `values`
+} IterativeRequest;
+
+// A residual counts for less in a row whose ridge is so large that the row cannot move the fit.
+// Unless it is a trial, the residual is confirmed by direct sums on a seeded sample of rows. Fails
+// with ILL_CONDITIONED if a tolerance is out of reach. The result does not depend on the number of
+// threads.
+Status iterative_solve(Iterative *solver, const IterativeRequest *request, Solution *solution,
+                       Context *cx);
+
+// Two measurements that lie close together and disagree, by their indices in the System.
+typedef struct {
+    size_t first, second;
+} Clash;
+
+// After ILL_CONDITIONED: writes the worst clashes, at most `most`, and gives their number.
+size_t iterative_clashes(const Iterative *solver, size_t most, Clash *clashes);
+
+#endif

@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Sites in farthest-point order, each with its nearest predecessors. The order goes in rounds: each
+// adds sites that keep a set distance from all before them, until none is left that does, and the
+// distance shrinks from round to round. It belongs to the Pool passed in.
+#ifndef GENSAMP_TPS_ITERATIVE_ORDERING_H
+#define GENSAMP_TPS_ITERATIVE_ORDERING_H
+
+#include "base/kdtree.h"
+
+enum { ROUNDS_MAX = 128, WIDTH_MAX = 128 };
+
+typedef struct {
+    size_t rows;
+    size_t rounds;
+    size_t starts[ROUNDS_MAX + 1]; // each round's first row; within it, sites rise
+    uint32_t *ranks;               // each site's row
+    uint32_t *sites;               // each row's site
+    size_t width;
+    // rows x width: the nearest predecessors, and last the row's own site, which also fills the
+    // places for which there is no predecessor.
+    uint32_t *members;
+} Ordering;
+
+// Sites are numbered as in the tree. Those of different `kinds` are spaced apart separately, so
+// that every kind is present at every scale.
+Status ordering_make(Ordering *ordering, const KdTree *tree, const uint8_t *kinds, size_t width,
+                     Pool *pool, Context *cx);
+
+static inline uint32_t ordering_site(const Ordering *ordering, size_t row)
+{
+    return ordering->sites[row];
+}
+
+#endif

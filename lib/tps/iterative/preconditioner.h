@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// A sparse approximate inverse of A + diag(ridge), once the anchors have removed the side
+// conditions. It belongs to the Pool passed in, and what it is made from must outlive it.
+//
+// Read the matrix as a covariance. In farthest-point order, each measurement is predicted from its
+// nearest predecessors; the errors, scaled to unit variance, are nearly independent. If z holds the
+// weights of one such error, the sum of z z' is nearly the inverse (Vecchia 1988; Schaefer,
+// Katzfuss and Owhadi 2021).
+//
+// That fails under heavy smoothing, where a few noisy neighbours say little. So, going from fine
+// rounds to coarse, each measurement is also merged into an earlier one, in a weighted mean placed
+// at their centroid. The weights follow the noise: without a ridge nothing merges, and with a large
+// one the coarse rounds work on precise means of whole neighbourhoods.
+#ifndef GENSAMP_TPS_ITERATIVE_PRECONDITIONER_H
+#define GENSAMP_TPS_ITERATIVE_PRECONDITIONER_H
+
+#include "tps/iterative/anchors.h"
+#include "tps/iterative/ordering.h"
+
+// Rows are shared among threads in so many runs of sites, whatever the number of threads.
+enum { SITE_SLICES = 32 };
+
+typedef struct {
+    const Green *green;
+    const Probes *probes; // in the order of the tree
+    const Anchors *anchors;
+    Ordering ordering;
+    size_t slices[ROUNDS_MAX][SITE_SLICES + 1]; // each one's first row
+    // By row.
+    bool *inside;      // all its members lie in its slice
+    double *weights;   // z, beside the ordering's members
+    double *errors;    // scratch
+    uint32_t *parents; // the site that it merges into; NULL until a ridge needs them
+    double *spreads;   // the variance that standing at the centroid leaves out
+    double *shares;    // its weight in the merge
+    bool *swaps;       // it first changes places with its parent
+    bool merging;
+    // A kernel that dies away is a covariance as it stands, and anchors would only tie distant
+    // sites together. The side conditions then come from taking w w' off the inverse, for a few w.
+    bool definite;
+    size_t projection_count;
+    double *projections;
+    Pool *pool;
+} Preconditioner;
+
+// The members of each row: its neighbours and itself.
+size_t preconditioner_width(const Green *green, const Probes *probes);
+
+// `probes` are at the tree's sites.
+Status preconditioner_init(Preconditioner *self, const Green *green, const Probes *probes,
+                           const KdTree *tree, const Anchors *anchors, Pool *pool, Context *cx);
+
+// Computes the weights for a ridge and the anchors as they stand. Needed before any use.
+Status preconditioner_factor(Preconditioner *self, const double *ridge, Context *cx);
+
+// The anchors' entries are zeros in the residual, and of no use in the correction.
+void preconditioner_apply(const Preconditioner *self, const double *residual, double *correction);
+
+// A row's weight on its own site: one over the deviation of its error.
+static inline double preconditioner_diagonal(const Preconditioner *self, size_t row)
+{
+    return self->weights[(row + 1) * self->ordering.width - 1];
+}
+
+// The row's scaled error in predicting these values.
+double preconditioner_error(const Preconditioner *self, size_t row, const double *values);
+
+#endif

@@ -1,0 +1,51 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// What the files of the iterative solver share. Vectors are in the order of the k-d tree.
+#ifndef GENSAMP_TPS_ITERATIVE_STATE_H
+#define GENSAMP_TPS_ITERATIVE_STATE_H
+
+#include "sum/product.h"
+#include "tps/iterative/iterative.h"
+#include "tps/iterative/preconditioner.h"
+
+struct Iterative {
+    Pool pool;
+    System system;
+    KdTree tree;
+    Probes probes;
+    Anchors anchors;
+    Product *product;
+    double *ridge;
+    double *importance; // of each row's residual, from 0 to 1
+
+    Preconditioner preconditioner;
+    double *factored_ridge; // NULL until it has weights
+    double *units;          // the size of a coefficient that carries unit energy
+
+    // The column in hand. The polynomial part is known by its values at the anchors.
+    double *values, *coefficients, *residual, *at_anchors;
+    double *sums; // A c, as last measured
+    double *step, *scratch, *anchor_scratch;
+
+    bool clashing; // its coefficients grew too large for the tolerance
+
+    // For progress.
+    Context *cx;
+    double first_error, goal;
+    size_t column, columns;
+};
+
+// The largest size of a number times its weight (NULL: 1); NAN if any is.
+double largest_size(size_t count, const double *numbers, const double *weights);
+
+typedef struct {
+    double residual; // the largest, by direct sums
+    double mismatch; // the most that the fast sums differ from those
+} Check;
+
+// Checks the residual of the column in hand on a sample of rows.
+Status iterative_check(const Iterative *self, Check *check, Context *cx);
+
+// Sets the polynomial part of the column in hand, by direct sums at the anchors.
+Status iterative_set_polynomial(Iterative *self, Context *cx);
+
+#endif

@@ -1,0 +1,152 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "tps/iterative/trace.h"
+
+#include <math.h>
+
+#include "base/random.h"
+#include "sum/tile.h"
+
+// Where the small system does not reach, df is large, and it is larger with more data: so the
+// number of probes falls as the measurements rise.
+enum { PROBES_MAX = 16, PROBE_NUMBERS = 30000, SEED = 1987 };
+
+// Cells are a power of two in number, so that they are nodes of the solver's k-d tree.
+enum { CELLS_MAX = 1024, CELLS_LEAST = 64, CELL_SIZE_LEAST = 8 };
+
+// Conjugate gradients leave an error in z' S z of at most the squared residuals. A largest residual
+// of this share of sqrt(df / n), and never more than the second figure, keeps that under 0.1%.
+static const double TOLERANCE_SHARE = 0.2, TOLERANCE_MOST = 0.02;
+
+// The member nearest the cell's centre, among those that take the fewest derivatives.
+static size_t representative(const Probes *probes, size_t count, const size_t *members)
+{
+    const size_t dim = probes->dim;
+    double centre[DIM_MAX] = {0}, nearest = INFINITY;
+    for (size_t k = 0; k < count; k++)
+        for (size_t axis = 0; axis < dim; axis++)
+            centre[axis] += probes->sites[members[k] * dim + axis] / (double)count;
+    size_t best = members[0], lowest = SIZE_MAX;
+    for (size_t k = 0; k < count; k++) {
+        const size_t order = measure_order(probe_measure(probes, members[k]));
+        double distance = 0;
+        for (size_t axis = 0; axis < dim; axis++) {
+            const double gap = probes->sites[members[k] * dim + axis] - centre[axis];
+            distance += gap * gap;
+        }
+        if (order < lowest || (order == lowest && distance < nearest))
+            best = members[k], lowest = order, nearest = distance;
+    }
+    return best;
+}
+
+static bool is_plain_mean(const Measure *measure)
+{
+    return measure->count == 1 && measure->terms->weight == 1 && measure_order(measure) == 0 &&
+           measure_components(measure) == 0;
+}
+
+// Gives the weight of the members that measure what the representative does, and their mean probes.
+static double merge_cell(Trace *trace, size_t count, const size_t *members, size_t chosen,
+                         double *means)
+{
+    const Measure *kind = probe_measure(&trace->system->probes, chosen);
+    double total = 0;
+    for (const size_t *i = members; i < members + count; i++) {
+        const Measure *measure = probe_measure(&trace->system->probes, *i);
+        if (measure != kind && !(is_plain_mean(measure) && is_plain_mean(kind)))
+            continue;
+        total += trace->weights[*i];
+        for (size_t k = 0; k < trace->probes; k++)
+            means[k] += trace->weights[*i] * trace->values[*i * trace->probes + k];
+    }
+    for (size_t k = 0; k < trace->probes; k++) {
+        means[k] /= total;
+        trace->coarse_squares += total * means[k] * means[k];
+    }
+    return total;
+}
+
+static Status coarsen(Trace *trace, const size_t *order, size_t cells, Pool *pool, Context *cx)
+{
+    const System *system = trace->system;
+    const size_t count = system->probes.count;
+    size_t *chosen = NEW(pool, size_t, cells);
+    double *weights = NEW(pool, double, cells), *means = NEW(pool, double, cells * trace->probes);
+    double *polynomials = NEW(pool, double, cells * system->terms);
+    TRY(pool_check(pool, cx));
+    for (size_t cell = 0; cell < cells; cell++) {
+        const size_t first = cell * count / cells, size = (cell + 1) * count / cells - first;
+        chosen[cell] = representative(&system->probes, size, order + first);
+        weights[cell] =
+            merge_cell(trace, size, order + first, chosen[cell], means + cell * trace->probes);
+        for (size_t k = 0; k < system->terms; k++)
+            polynomials[k * cells + cell] = system->polynomials[k * count + chosen[cell]];
+    }
+    trace->coarse =
+        (System){.green = system->green, .terms = system->terms, .polynomials = polynomials};
+    TRY(probes_gather(&system->probes, chosen, cells, pool, &trace->coarse.probes, cx));
+    TRY(dense_create(&trace->coarse, pool, &trace->dense, cx));
+    TRY(spectrum_create(&trace->dense, trace->probes, pool, &trace->spectrum, cx));
+    TRY(spectrum_reduce(&trace->spectrum, weights, cx));
+    return spectrum_load(&trace->spectrum, means, cx);
+}
+
+Status trace_init(Trace *trace, const Iterative *solver, const System *system,
+                  const double *weights, Pool *pool, Context *cx)
+{
+    const size_t count = system->probes.count,
+                 probes = size_min(1 + PROBE_NUMBERS / count, PROBES_MAX);
+    *trace = (Trace){.system = system,
+                     .weights = weights,
+                     .probes = probes,
+                     .values = NEW(pool, double, count *probes),
+                     .tolerances = NEW(pool, double, probes),
+                     .solution = {probes, NEW(pool, double, count *probes),
+                                  NEW(pool, double, system->terms *probes), 0}};
+    TRY(pool_check(pool, cx));
+    Random random = {SEED};
+    for (size_t i = 0; i < count; i++) {
+        trace->heaviest = fmax(trace->heaviest, weights[i]);
+        for (size_t k = 0; k < probes; k++)
+            trace->values[i * probes + k] = random_sign(&random) / sqrt(weights[i]);
+    }
+    size_t cells = CELLS_MAX;
+    while (cells * CELL_SIZE_LEAST > count)
+        cells /= 2;
+    if (cells < CELLS_LEAST || cells <= 2 * system->terms)
+        return OK;
+    // A small system that cannot be reduced leaves the estimate unbiased all the same.
+    const Status status = coarsen(trace, iterative_order(solver), cells, pool, cx);
+    trace->coarsened = status == OK;
+    return status == TOO_LARGE ? status : OK;
+}
+
+Status trace_estimate(Trace *trace, Iterative *solver, double lambda, const double *ridge,
+                      double *df, Context *cx)
+{
+    const size_t count = trace->system->probes.count, probes = trace->probes;
+    double least = 1, correction = 0;
+    SpectrumTrial small;
+    if (trace->coarsened &&
+        spectrum_try(&trace->spectrum, fmax(lambda, trace->spectrum.low), &small)) {
+        const double kept =
+            trace->coarse_squares - fmax(lambda, trace->spectrum.low) * small.quadratic;
+        // With nearly all its own freedom in use, the small system says nothing of the large one,
+        // and its noise would swamp what little freedom that has left.
+        const double unused = 1 - small.df / (double)trace->coarse.probes.count;
+        correction = fmin(1, 4 * unused) * (small.df - kept / (double)probes);
+        least = fmax(least, small.df);
+    }
+    for (size_t k = 0; k < probes; k++)
+        trace->tolerances[k] = fmin(TOLERANCE_SHARE * sqrt(least / (double)count), TOLERANCE_MOST) /
+                               sqrt(trace->heaviest);
+    const IterativeRequest request = {ridge, trace->values, trace->tolerances, false, true, NULL};
+    TRY(iterative_solve(solver, &request, &trace->solution, cx));
+    // The misfit is ridge c, so z' (I - S) z is lambda times the product of c and the values.
+    double left = 0;
+    for (size_t i = 0; i < count * probes; i++)
+        left += lambda * trace->values[i] * trace->solution.coefficients[i];
+    const double estimate = (double)count - left / (double)probes + correction;
+    *df = fmin(fmax(estimate, (double)trace->system->terms), (double)count);
+    return OK;
+}

@@ -1,0 +1,40 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Degrees of freedom without the matrix: for random signs z, z' S z estimates the trace of the
+// influence matrix S (Hutchinson 1989). The seed is fixed, so the estimate is smooth in lambda.
+//
+// Alone that errs by about sqrt(df), which is much when df is small. But S is then nearly that of a
+// small system, whose measurements are means over cells of samples. There both z' S z and the trace
+// are known, and their difference takes off most of the error without adding any bias.
+//
+// A Trace belongs to the Pool passed in, and must not move.
+#ifndef GENSAMP_TPS_ITERATIVE_TRACE_H
+#define GENSAMP_TPS_ITERATIVE_TRACE_H
+
+#include "tps/dense/spectrum.h"
+#include "tps/iterative/iterative.h"
+
+typedef struct {
+    const System *system;
+    const double *weights;
+    double heaviest;
+    size_t probes;
+    double *values; // n x probes: z / sqrt(weight)
+    double *tolerances;
+    Solution solution;
+
+    bool coarsened;
+    System coarse;
+    Dense dense;
+    Spectrum spectrum;
+    double coarse_squares; // of all the probes, weighted
+} Trace;
+
+// `weights` are by measurement, and must outlive the Trace unchanged.
+Status trace_init(Trace *trace, const Iterative *solver, const System *system,
+                  const double *weights, Pool *pool, Context *cx);
+
+// `ridge` is lambda / weights.
+Status trace_estimate(Trace *trace, Iterative *solver, double lambda, const double *ridge,
+                      double *df, Context *cx);
+
+#endif

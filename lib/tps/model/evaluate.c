@@ -1,0 +1,125 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "tps/model/evaluate.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "tps/model/representation.h"
+
+typedef struct {
+    FormJob job;
+    const SplineForm *form;
+    void *state;
+    Pool *pool;
+} Evaluator;
+
+static Status prepare(void *self, const Workload *workload, Context *cx)
+{
+    Evaluator *evaluator = self;
+    FormJob *job = &evaluator->job;
+    job->grid = workload->grid;
+    job->measures = (MeasureList){workload->measures->count,
+                                  NEW(evaluator->pool, Measure, workload->measures->count)};
+    TRY(pool_check(evaluator->pool, cx));
+    for (size_t m = 0; m < job->measures.count; m++) {
+        double size;
+        TRY(frame_measure(&job->spline->frame, &workload->measures->items[m], 0, evaluator->pool,
+                          &job->measures.items[m], &size, cx));
+    }
+    return evaluator->form->open(job, evaluator->pool, &evaluator->state, cx);
+}
+
+// Gives values, or standard errors, as count x columns numbers.
+static Status measure_columns(const Evaluator *evaluator, bool errors, const Measure *measure,
+                              size_t pick, size_t count, const double *points, double *numbers,
+                              Context *cx)
+{
+    const Spline *spline = evaluator->job.spline;
+    SCOPED_POOL(pool);
+    Measure framed;
+    double size;
+    TRY(frame_measure(&spline->frame, measure, pick, &pool, &framed, &size, cx));
+    const bool unbounded =
+        errors && order_bound(measure, spline->space.dim) >= spline->criterion.order;
+    if (!unbounded)
+        TRY((errors ? evaluator->form->variances : evaluator->form->values)(
+            evaluator->state, &framed, count, points, numbers, cx));
+    for (size_t i = 0; i < count * spline->columns; i++)
+        numbers[i] =
+            unbounded
+                ? NAN
+                : size * (errors ? sqrt(numbers[i]) * sqrt(spline->variances[i % spline->columns])
+                                 : numbers[i]);
+    return OK;
+}
+
+// A coupled spline gives one picked measure at a time, and any other all its components at once.
+static Status measure_any(const Evaluator *evaluator, bool errors, const Measure *measure,
+                          size_t count, const double *points, double *results, Context *cx)
+{
+    const Spline *spline = evaluator->job.spline;
+    const size_t components = spline->space.components;
+    if ((measure_components(measure) > 0) == spline->coupled)
+        return measure_columns(evaluator, errors, measure, 0, count, points, results, cx);
+    SCOPED_POOL(pool);
+    double *numbers = NEW(&pool, double, size_product(count, spline->columns));
+    TRY(pool_check(&pool, cx));
+    memset(results, 0, count * sizeof *results);
+    for (size_t k = 0; k < components; k++) {
+        Measure part = *measure;
+        if (!spline->coupled)
+            TRY(measure_part(measure, k, &pool, &part, cx));
+        if (part.count == 0)
+            continue;
+        TRY(measure_columns(evaluator, errors, &part, spline->coupled ? k + 1 : 0, count, points,
+                            numbers, cx));
+        for (size_t i = 0; i < count; i++)
+            if (spline->coupled)
+                results[i * components + k] = numbers[i];
+            else if (errors) // components that are not coupled are independent
+                results[i] = hypot(results[i], numbers[i * components + k]);
+            else
+                results[i] += numbers[i * components + k];
+    }
+    return OK;
+}
+
+static Status values_at(void *self, const Measure *measure, size_t count, const double *points,
+                        double *values, Context *cx)
+{
+    return measure_any(self, false, measure, count, points, values, cx);
+}
+
+static Status errors_at(void *self, const Measure *measure, size_t count, const double *points,
+                        double *errors, Context *cx)
+{
+    return measure_any(self, true, measure, count, points, errors, cx);
+}
+
+Status spline_function(const Spline *spline, bool exact, bool errors, Pool *pool,
+                       Function *function, Context *cx)
+{
+    if (errors && !spline->variances)
+        return FAIL(cx, BAD_DATA,
+                    "this model has no standard errors: they need a least-squares fit "
+                    "of more measurements than polynomial terms");
+    Evaluator *evaluator = NEW(pool, Evaluator, 1);
+    double *sites = spline->piece_terms ? NEW(pool, double, spline->count) : spline->sites;
+    TRY(pool_check(pool, cx));
+    size_t site_count = spline->piece_terms ? 0 : spline->count;
+    for (size_t i = 0; spline->piece_terms && i < spline->count; i++)
+        if (spline->which[i] != NO_MEASURE)
+            sites[site_count++] = spline->sites[i];
+    *evaluator = (Evaluator){{.spline = spline, .exact = exact, .errors = errors},
+                             spline->piece_terms ? &PIECEWISE_FORM : &RADIAL_FORM,
+                             NULL,
+                             pool};
+    *function = (Function){.space = spline->space,
+                           .self = evaluator,
+                           .prepare = prepare,
+                           .at_points = values_at,
+                           .errors = errors ? errors_at : NULL,
+                           .sites = sites,
+                           .site_count = site_count};
+    return OK;
+}

@@ -1,0 +1,128 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "tps/model/kriging.h"
+
+#include <cblas.h>
+#include <math.h>
+
+#include "base/threads.h"
+#include "kernel/pair.h"
+#include "sum/direct.h"
+#include "tps/fit.h"
+#include "tps/model/representation.h"
+
+// Every batch has this width, a multiple of all of BLAS's tiles, and runs on one thread: a result
+// then does not depend on its neighbours or on the number of threads.
+enum { BATCH = 96 };
+
+// A variance this far below zero, as a share of the kernel's size, is more than rounding.
+static const double NEGATIVE = 1e-8;
+
+static size_t parts_of(const Spline *spline)
+{
+    return spline->coupled ? spline->space.components : 1;
+}
+
+static Status factor(Kriging *kriging, const double *ridge, Pool *pool, Context *cx)
+{
+    System *system = &kriging->system;
+    TRY(polynomial_basis(&kriging->spline->monomials, parts_of(kriging->spline), &system->probes,
+                         pool, &kriging->basis, cx));
+    system->terms = kriging->basis.terms;
+    system->polynomials = kriging->basis.values;
+    TRY(dense_create(system, pool, &kriging->dense, cx));
+    return dense_factor(&kriging->dense, ridge, cx);
+}
+
+Status kriging_create(const Spline *spline, size_t column, Green *green, const Probes *sources,
+                      Pool *pool, Kriging *kriging, Context *cx)
+{
+    if (spline->count > DENSE_LIMIT)
+        return FAIL(cx, TOO_LARGE,
+                    "standard errors need the dense matrix, for at most %d measurements, and the "
+                    "model has %zu",
+                    DENSE_LIMIT, spline->count);
+    *kriging = (Kriging){.spline = spline, .system.green = green};
+    System *system = &kriging->system;
+    double *ridge;
+    TRY(spline_column(spline, column, sources->sites, pool, &system->probes, &ridge, cx));
+    TRY(green_require(green, sources, sources, cx));
+    // LAPACK rounds differently with each number of threads.
+    const size_t threads = threads_count();
+    threads_set(1);
+    const Status status = factor(kriging, ridge, pool, cx);
+    threads_set(threads);
+    warn_of_open_terms(&kriging->basis, cx);
+    return status;
+}
+
+// With (y1, y2) = Q' S a and z = R^-T p, the quadratic form is
+// 2 z' y1 - z' K11 z + |L^-1 (y2 - K21 z)|^2.
+static Status solve_batch(const Kriging *kriging, const Probes *targets, double *forms, Context *cx)
+{
+    const Dense *dense = &kriging->dense;
+    const PolynomialBasis *basis = &kriging->basis;
+    const Spline *spline = kriging->spline;
+    const int n = (int)dense->count, t = (int)dense->terms, size = (int)basis->size;
+    SCOPED_POOL(pool);
+    double *y = NEW(&pool, double, dense->count *BATCH),
+           *z = NEW(&pool, double, dense->terms *BATCH);
+    double *work = NEW(&pool, double, basis->size *BATCH);
+    TRY(pool_check(&pool, cx));
+    TRY(kernel_matrix(kriging->system.green, &kriging->system.probes, targets, y, dense->count,
+                      cx));
+    if (t > 0) {
+        for (size_t j = 0; j < targets->count; j++)
+            monomials_measure(&spline->monomials, targets->measures,
+                              targets->sites + j * targets->dim, parts_of(spline),
+                              work + j * basis->size, 1);
+        cblas_dgemm(CblasColMajor, CblasTrans, CblasNoTrans, t, BATCH, size, 1, basis->combinations,
+                    size, work, size, 0, z, t);
+        cblas_dtrsm(CblasColMajor, CblasLeft, CblasUpper, CblasTrans, CblasNonUnit, t, BATCH, 1,
+                    dense->triangle, t, z, t);
+    }
+    dense_turn_in(dense, BATCH, y, work);
+    if (t > 0) {
+        cblas_dsymm(CblasColMajor, CblasLeft, CblasLower, t, BATCH, -1, dense->matrix, n, z, t, 2,
+                    y, n);
+        cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, n - t, BATCH, t, -1,
+                    dense->matrix + t, n, z, t, 1, y + t, n);
+    }
+    cblas_dtrsm(CblasColMajor, CblasLeft, CblasLower, CblasNoTrans, CblasNonUnit, n - t, BATCH, 1,
+                dense_core(dense), n, y + t, n);
+    for (size_t j = 0; j < targets->count; j++) {
+        const double *column = y + j * dense->count;
+        forms[j] = 0;
+        for (size_t i = 0; i < dense->count; i++)
+            forms[j] += column[i] * (i < dense->terms ? z[i + j * dense->terms] : column[i]);
+    }
+    return OK;
+}
+
+Status kriging_variances(const Kriging *kriging, const Probes *targets, double *variances,
+                         size_t stride, Context *cx)
+{
+    const double nowhere[DIM_MAX] = {0};
+    const double own =
+        measure_pair(kriging->system.green, targets->measures, targets->measures, nowhere);
+    Status status = OK;
+#pragma omp parallel for schedule(dynamic)
+    for (size_t first = 0; first < targets->count; first += BATCH) {
+        Probes batch = *targets;
+        batch.count = size_min(BATCH, targets->count - first);
+        batch.sites += first * batch.dim;
+        double forms[BATCH];
+        Context own_cx = {0};
+        const Status outcome = solve_batch(kriging, &batch, forms, &own_cx);
+        if (outcome != OK) {
+#pragma omp critical
+            status = FAIL(cx, outcome, "%s", own_cx.message);
+            continue;
+        }
+        for (size_t j = 0; j < batch.count; j++) {
+            const double variance = own - forms[j];
+            variances[(first + j) * stride] =
+                variance >= -NEGATIVE * kriging->dense.largest ? fmax(variance, 0) : NAN;
+        }
+    }
+    return status;
+}

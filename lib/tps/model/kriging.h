@@ -1,0 +1,25 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Kriging variances of a radial spline: psi(0) - v' M^-1 v, for any measure, with M the bordered
+// matrix of one column and v its column for the new measurement. A Kriging belongs to the Pool.
+#ifndef GENSAMP_TPS_MODEL_KRIGING_H
+#define GENSAMP_TPS_MODEL_KRIGING_H
+
+#include "tps/dense/dense.h"
+#include "tps/model/spline.h"
+
+typedef struct {
+    const Spline *spline;
+    PolynomialBasis basis;
+    System system;
+    Dense dense;
+} Kriging;
+
+// `sources` are the Spline's rows in the frame.
+Status kriging_create(const Spline *spline, size_t column, Green *green, const Probes *sources,
+                      Pool *pool, Kriging *kriging, Context *cx);
+
+// `targets` have one measure. Results are `stride` apart.
+Status kriging_variances(const Kriging *kriging, const Probes *targets, double *variances,
+                         size_t stride, Context *cx);
+
+#endif

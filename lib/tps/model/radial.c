@@ -1,0 +1,185 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The radial form: a kernel sum plus a polynomial.
+#include <float.h>
+#include <math.h>
+
+#include "sum/field.h"
+#include "tps/model/kriging.h"
+#include "tps/model/representation.h"
+
+// What fast summation may err by, as a share of the range of the values.
+static const double FAST_TOLERANCE = 1e-7;
+
+// Far outside the data the terms of the sum grow faster than their total. From this many radii out,
+// a result whose rounding may pass this share of itself, and of the range, is given up as NaN.
+static const double FAR = 10, FAR_TOLERANCE = 1e-3;
+
+enum { THREADED_FROM = 20000 };
+
+typedef struct {
+    const Spline *spline;
+    Green green;
+    Probes sources;
+    Field *field;
+    // A row of points may bring a higher derivative than the job's, which needs finer expansions.
+    size_t order;
+    Field *finer[DERIVATIVE_MAX + 1]; // by order, made on first use
+    const double *tolerances;
+    Pool *pool;
+    double *masses; // by column: the sum of the coefficients' sizes
+    size_t kriging_count;
+    Kriging *krigings;
+} RadialState;
+
+static Status open_field(RadialState *state, const FormJob *job, Pool *pool, Context *cx)
+{
+    const Spline *spline = job->spline;
+    const size_t dim = spline->space.dim;
+    double *tolerances = NEW(pool, double, spline->columns), *low = NEW(pool, double, 2 * dim);
+    TRY(pool_check(pool, cx));
+    for (size_t column = 0; column < spline->columns && !job->exact; column++)
+        tolerances[column] = FAST_TOLERANCE * spline->ranges[column];
+    state->tolerances = tolerances;
+    state->pool = pool;
+    for (size_t m = 0; m < job->measures.count; m++)
+        state->order = size_max(state->order, measure_order(&job->measures.items[m]));
+    FieldJob whole = {0, NULL, NULL, job->measures.count, job->measures.items, tolerances};
+    if (job->grid) {
+        whole = (FieldJob){1, low, low + dim, job->measures.count, job->measures.items, tolerances};
+        for (size_t axis = 0; axis < dim; axis++) {
+            whole.count = size_product(whole.count, job->grid->nodes[axis]);
+            low[axis] = job->grid->origin[axis];
+            low[dim + axis] = grid_coordinate(job->grid, axis, job->grid->nodes[axis] - 1);
+        }
+        frame_points(&spline->frame, 2, low, low);
+    }
+    return field_create(&state->green, &state->sources, spline->columns, spline->coefficients,
+                        &whole, pool, &state->field, cx);
+}
+
+static Status field_for(RadialState *state, size_t order, Field **field, Context *cx)
+{
+    if (order > state->order && !state->finer[order]) {
+        const Term along_x = {1, SHAPE_POINT, EACH_COMPONENT, {(uint8_t)order}, NULL};
+        const Measure measure = {1, pool_copy(state->pool, &along_x, 1, sizeof along_x), ""};
+        TRY(pool_check(state->pool, cx));
+        const Probes wanted = {.dim = state->sources.dim, .measure_count = 1, .measures = &measure};
+        TRY(green_require(&state->green, &wanted, &state->sources, cx));
+        const FieldJob job = {0, NULL, NULL, 1, &measure, state->tolerances};
+        TRY(field_create(&state->green, &state->sources, state->spline->columns,
+                         state->spline->coefficients, &job, state->pool, &state->finer[order], cx));
+    }
+    *field = order > state->order ? state->finer[order] : state->field;
+    return OK;
+}
+
+static Status open_radial(const FormJob *job, Pool *pool, void **opened, Context *cx)
+{
+    const Spline *spline = job->spline;
+    const size_t dim = spline->space.dim,
+                 krigings = job->errors ? spline_distinct_columns(spline) : 0;
+    RadialState *state = *opened = NEW(pool, RadialState, 1);
+    double *sites = NEW(pool, double, spline->count *dim);
+    TRY(pool_check(pool, cx));
+    *state = (RadialState){.spline = spline,
+                           .sources = {dim, spline->count, sites, spline->measure_count,
+                                       spline->measures,
+                                       spline->measure_count > 1 ? spline->which : NULL},
+                           .masses = NEW(pool, double, spline->columns),
+                           .kriging_count = krigings,
+                           .krigings = NEW(pool, Kriging, krigings)};
+    TRY(pool_check(pool, cx));
+    frame_points(&spline->frame, spline->count, spline->sites, sites);
+    for (size_t i = 0; i < spline->count * spline->columns; i++)
+        state->masses[i % spline->columns] += fabs(spline->coefficients[i]);
+
+    const Criterion framed = frame_criterion(&spline->frame, &spline->criterion);
+    const Probes wanted = {
+        .dim = dim, .measure_count = job->measures.count, .measures = job->measures.items};
+    TRY(green_init(&state->green, &framed, dim, spline->degree, pool, cx));
+    TRY(green_require(&state->green, &wanted, &state->sources, cx));
+    for (size_t column = 0; column < krigings; column++)
+        TRY(kriging_create(spline, column, &state->green, &state->sources, pool,
+                           &state->krigings[column], cx));
+    return open_field(state, job, pool, cx);
+}
+
+static Status frame_targets(RadialState *state, const Measure *measure, size_t count,
+                            const double *points, Pool *pool, Probes *targets, Context *cx)
+{
+    double *sites = NEW(pool, double, size_product(count, state->sources.dim));
+    TRY(pool_check(pool, cx));
+    frame_points(&state->spline->frame, count, points, sites);
+    *targets = (Probes){state->sources.dim, count, sites, 1, measure, NULL};
+    return green_require(&state->green, targets, &state->sources, cx);
+}
+
+static void add_polynomial(const Spline *spline, const Measure *measure, const double *site,
+                           double *values)
+{
+    const Monomials *monomials = &spline->monomials;
+    for (const Term *term = measure->terms; term < measure->terms + measure->count; term++) {
+        const double *coefficients = spline->polynomial + (spline->coupled ? term->component : 0);
+        for (size_t k = 0; k < monomials->count; k++, coefficients += spline->space.components) {
+            const double measured =
+                term->weight * term_of_monomial(term, monomials->dim, site,
+                                                monomials->exponents + k * monomials->dim);
+            for (size_t column = 0; column < spline->columns; column++)
+                values[column] += measured * coefficients[column];
+        }
+    }
+}
+
+static void give_up_far_away(const RadialState *state, const Measure *measure, const double *site,
+                             double *values)
+{
+    double s = 0;
+    for (size_t axis = 0; axis < state->sources.dim; axis++)
+        s += site[axis] * site[axis];
+    if (s < FAR * FAR)
+        return;
+    const double kernel =
+        fabs(radial_value(state->green.derivative, s)) / pow(s, (double)measure_order(measure) / 2);
+    for (size_t column = 0; column < state->spline->columns; column++)
+        if (!(DBL_EPSILON * state->masses[column] * kernel <=
+              FAR_TOLERANCE * fmax(fabs(values[column]), state->spline->ranges[column])))
+            values[column] = NAN;
+}
+
+static Status radial_values_at(void *self, const Measure *measure, size_t count,
+                               const double *points, double *values, Context *cx)
+{
+    RadialState *state = self;
+    SCOPED_POOL(pool);
+    Probes targets;
+    TRY(frame_targets(state, measure, count, points, &pool, &targets, cx));
+    Field *field;
+    TRY(field_for(state, measure_order(measure), &field, cx));
+    TRY(field_sum(field, &targets, values, cx));
+#pragma omp parallel for if (count >= THREADED_FROM)
+    for (size_t i = 0; i < count; i++) {
+        add_polynomial(state->spline, measure, targets.sites + i * targets.dim,
+                       values + i * state->spline->columns);
+        give_up_far_away(state, measure, targets.sites + i * targets.dim,
+                         values + i * state->spline->columns);
+    }
+    return OK;
+}
+
+static Status radial_variances_at(void *self, const Measure *measure, size_t count,
+                                  const double *points, double *variances, Context *cx)
+{
+    RadialState *state = self;
+    const size_t columns = state->spline->columns;
+    SCOPED_POOL(pool);
+    Probes targets;
+    TRY(frame_targets(state, measure, count, points, &pool, &targets, cx));
+    TRY(green_require(&state->green, &targets, &targets, cx));
+    for (size_t column = 0; column < state->kriging_count; column++)
+        TRY(kriging_variances(&state->krigings[column], &targets, variances + column, columns, cx));
+    for (size_t i = 0; state->kriging_count == 1 && i < count * columns; i++)
+        variances[i] = variances[i - i % columns];
+    return OK;
+}
+
+const SplineForm RADIAL_FORM = {open_radial, radial_values_at, radial_variances_at};

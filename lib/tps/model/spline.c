@@ -1,0 +1,231 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "tps/model/spline.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "tps/banded/hermite.h"
+
+static const char RADIAL_KIND[] = "tps-radial", PIECEWISE_KIND[] = "tps-piecewise";
+enum { FORMAT_VERSION = 1 };
+
+// A row is a site, a measure, the ridges, for pieces the continuity, and the coefficients.
+static size_t coefficients_per_row(const Spline *spline)
+{
+    return spline->columns * size_max(spline->piece_terms, 1);
+}
+
+static size_t row_width(const Spline *spline)
+{
+    return spline->space.dim + 1 + spline->columns + (spline->piece_terms > 0) +
+           coefficients_per_row(spline);
+}
+
+static Status add_fields(const Spline *spline, Model *model, Context *cx)
+{
+    const size_t dim = spline->space.dim;
+    model_add_space(model, &spline->space);
+    model_add_text(model, "criterion", family_name(spline->criterion.family));
+    model_add_number(model, "order", spline->criterion.order);
+    model_add_number(model, "kappa", spline->criterion.kappa);
+    model_add_number(model, "degree", spline->degree);
+    model_add_number(model, "lambda", spline->lambda);
+    model_add_number(model, "radius", spline->frame.radius);
+    model_add_numbers(model, "centre", dim, spline->frame.centre);
+    model_add_numbers(model, "unit", dim, spline->frame.unit);
+    model_add_numbers(model, "range", spline->columns, spline->ranges);
+    if (spline->variances)
+        model_add_numbers(model, "variance", spline->columns, spline->variances);
+    if (spline->piece_terms)
+        model_add_number(model, "terms", (double)spline->piece_terms);
+    for (size_t k = 0; !spline->piece_terms && k < spline->monomials.count; k++)
+        model_add_numbers(model, "monomial", spline->space.components,
+                          spline->polynomial + k * spline->space.components);
+    for (size_t m = 0; m < spline->measure_count; m++) {
+        const size_t size = strlen(spline->measures[m].text) + 24;
+        char *text = NEW(model->pool, char, size);
+        TRY(pool_check(model->pool, cx));
+        snprintf(text, size, "%zu %s", spline->picks[m], spline->measures[m].text);
+        model_add_text(model, "measure", text);
+    }
+    return OK;
+}
+
+static double *put(double *row, const double *numbers, size_t count)
+{
+    memcpy(row, numbers, count * sizeof *row);
+    return row + count;
+}
+
+Status spline_write(const Spline *spline, FILE *out, Context *cx)
+{
+    SCOPED_POOL(pool);
+    const size_t dim = spline->space.dim, per_row = coefficients_per_row(spline);
+    Model model = {.pool = &pool,
+                   .kind = spline->piece_terms ? PIECEWISE_KIND : RADIAL_KIND,
+                   .version = FORMAT_VERSION,
+                   .rows = spline->count,
+                   .width = row_width(spline),
+                   .numbers = NEW(&pool, double, size_product(spline->count, row_width(spline)))};
+    TRY(pool_check(&pool, cx));
+    TRY(add_fields(spline, &model, cx));
+    double *row = model.numbers;
+    for (size_t i = 0; i < spline->count; i++) {
+        row = put(row, spline->sites + i * dim, dim);
+        *row++ = spline->which[i] == NO_MEASURE ? 0 : spline->which[i] + 1.0;
+        row = put(row, spline->ridges + i * spline->columns, spline->columns);
+        if (spline->piece_terms)
+            *row++ = spline->continuous[i];
+        row = put(row, spline->coefficients + i * per_row, per_row);
+    }
+    return model_write(&model, out, cx);
+}
+
+static Status damaged(const Model *model, const char *what, Context *cx)
+{
+    return FAIL(cx, BAD_DATA, "%s: the model's %s is not valid", model->name, what);
+}
+
+static Status read_criterion(const Model *model, Spline *spline, Context *cx)
+{
+    Criterion *criterion = &spline->criterion;
+    const char *family = model_text(model, "criterion");
+    while (criterion->family < CRITERION_SEPARABLE &&
+           (!family || strcmp(family, family_name(criterion->family)) != 0))
+        criterion->family++;
+    double degree;
+    TRY(model_numbers(model, "order", 1, &criterion->order, cx));
+    TRY(model_numbers(model, "kappa", 1, &criterion->kappa, cx));
+    TRY(model_numbers(model, "degree", 1, &degree, cx));
+    TRY(model_numbers(model, "lambda", 1, &spline->lambda, cx));
+    if (criterion->family == CRITERION_SEPARABLE || criterion->order <= 0 ||
+        criterion->order > ORDER_MAX ||
+        (criterion->family == CRITERION_DUCHON ? criterion->kappa != 0 : criterion->kappa <= 0) ||
+        (criterion->family == CRITERION_TENSION && criterion->order != 2) ||
+        degree < least_degree(criterion, spline->space.dim) || degree > DEGREE_MAX ||
+        degree != floor(degree))
+        return damaged(model, "criterion", cx);
+    spline->degree = (int)degree;
+    return OK;
+}
+
+static Status read_frame(const Model *model, Frame *frame, Context *cx)
+{
+    TRY(model_numbers(model, "radius", 1, &frame->radius, cx));
+    TRY(model_numbers(model, "centre", frame->dim, frame->centre, cx));
+    TRY(model_numbers(model, "unit", frame->dim, frame->unit, cx));
+    for (size_t axis = 0; axis < frame->dim; axis++)
+        if (frame->unit[axis] <= 0 || frame->radius <= 0)
+            return damaged(model, "frame", cx);
+    return OK;
+}
+
+static Status read_measures(const Model *model, Spline *spline, Context *cx)
+{
+    Measure *measures = NEW(model->pool, Measure, model->field_count);
+    size_t *picks = NEW(model->pool, size_t, model->field_count), picking = 0, count = 0;
+    TRY(pool_check(model->pool, cx));
+    for (const ModelField *field = model->fields; field < model->fields + model->field_count;
+         field++) {
+        if (strcmp(field->key, "measure") != 0)
+            continue;
+        char *text;
+        Measure typed;
+        double size;
+        picks[count] = strtoul(field->value, &text, 10);
+        if (picks[count] > spline->space.components ||
+            measure_parse(text, spline->space.dim, model->pool, &typed, cx) != OK ||
+            measure_components(&typed) > spline->space.components ||
+            order_bound(&typed, spline->space.dim) >= spline->criterion.order)
+            return damaged(model, "measure", cx);
+        TRY(frame_measure(&spline->frame, &typed, picks[count], model->pool, &measures[count],
+                          &size, cx));
+        picking += measure_components(&measures[count++]) > 0;
+    }
+    spline->measure_count = count;
+    spline->measures = measures;
+    spline->picks = picks;
+    spline->coupled = picking > 0;
+    spline->columns = spline->coupled ? 1 : spline->space.components;
+    return count == 0 || (picking && picking < count) ? damaged(model, "list of measures", cx) : OK;
+}
+
+static Status read_polynomial(const Model *model, Spline *spline, Context *cx)
+{
+    const size_t components = spline->space.components;
+    TRY(monomials_create(spline->space.dim, spline->degree, model->pool, &spline->monomials, cx));
+    spline->polynomial = NEW(model->pool, double, spline->monomials.count *components);
+    TRY(pool_check(model->pool, cx));
+    size_t count = 0;
+    for (size_t i = 0; i < model->field_count; i++) {
+        const Model one = {.name = model->name, .field_count = 1, .fields = model->fields + i};
+        if (model_text(&one, "monomial") && count++ < spline->monomials.count)
+            TRY(model_numbers(&one, "monomial", components,
+                              spline->polynomial + (count - 1) * components, cx));
+    }
+    return count == spline->monomials.count ? OK : damaged(model, "polynomial", cx);
+}
+
+static Status read_piece_terms(const Model *model, Spline *spline, Context *cx)
+{
+    const double order = spline->criterion.order;
+    const Probes probes = {.measure_count = spline->measure_count, .measures = spline->measures};
+    if (spline->space.dim != 1 || spline->criterion.family != CRITERION_DUCHON ||
+        order != spline->degree + 1 || order > HERMITE_ORDER_MAX || !hermite_takes(&probes))
+        return damaged(model, "criterion", cx);
+    return model_size(model, "terms", 2 * (size_t)order, 2 * (size_t)order + 1,
+                      &spline->piece_terms, cx);
+}
+
+static Status read_rows(const Model *model, Spline *spline, Context *cx)
+{
+    const size_t dim = spline->space.dim, columns = spline->columns,
+                 per_row = coefficients_per_row(spline);
+    const size_t count = spline->count = model->rows;
+    if (count == 0 || model->width != row_width(spline))
+        return damaged(model, "table", cx);
+    spline->sites = NEW(model->pool, double, count *dim);
+    spline->which = NEW(model->pool, uint32_t, count);
+    spline->ridges = NEW(model->pool, double, count *columns);
+    spline->continuous = NEW(model->pool, double, spline->piece_terms ? count : 0);
+    spline->coefficients = NEW(model->pool, double, count *per_row);
+    TRY(pool_check(model->pool, cx));
+    for (size_t i = 0; i < count; i++) {
+        const double *row = model->numbers + i * model->width, measure = row[dim];
+        if (measure < !spline->piece_terms || measure > (double)spline->measure_count ||
+            measure != floor(measure) ||
+            (spline->piece_terms && i > 0 && row[0] < spline->sites[i - 1]))
+            return damaged(model, "table", cx);
+        put(spline->sites + i * dim, row, dim);
+        spline->which[i] = measure == 0 ? NO_MEASURE : (uint32_t)measure - 1;
+        put(spline->ridges + i * columns, row + dim + 1, columns);
+        if (spline->piece_terms)
+            spline->continuous[i] = row[dim + 1 + columns];
+        put(spline->coefficients + i * per_row, row + model->width - per_row, per_row);
+    }
+    pool_release(model->pool, model->numbers);
+    return OK;
+}
+
+Status spline_read(const char *path, Pool *pool, Spline *spline, Context *cx)
+{
+    Model model;
+    TRY(model_read(path, pool, &model, cx));
+    const bool piecewise = strcmp(model.kind, PIECEWISE_KIND) == 0;
+    TRY(model_expect(&model, piecewise ? PIECEWISE_KIND : RADIAL_KIND, FORMAT_VERSION, cx));
+    *spline = (Spline){0};
+    TRY(model_space(&model, &spline->space, cx));
+    spline->frame.dim = spline->space.dim;
+    TRY(read_criterion(&model, spline, cx));
+    TRY(read_frame(&model, &spline->frame, cx));
+    TRY(read_measures(&model, spline, cx));
+    spline->ranges = NEW(pool, double, spline->columns);
+    spline->variances = model_text(&model, "variance") ? NEW(pool, double, spline->columns) : NULL;
+    TRY(pool_check(pool, cx));
+    TRY(model_numbers(&model, "range", spline->columns, spline->ranges, cx));
+    if (spline->variances)
+        TRY(model_numbers(&model, "variance", spline->columns, spline->variances, cx));
+    TRY(piecewise ? read_piece_terms(&model, spline, cx) : read_polynomial(&model, spline, cx));
+    return read_rows(&model, spline, cx);
+}

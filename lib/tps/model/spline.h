@@ -1,0 +1,53 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// A fitted variational spline, and its model file. Its arrays belong to the Pool passed in.
+#ifndef GENSAMP_TPS_MODEL_SPLINE_H
+#define GENSAMP_TPS_MODEL_SPLINE_H
+
+#include "io/model/model.h"
+#include "tps/frame.h"
+#include "tps/polynomial.h"
+
+#define NO_MEASURE UINT32_MAX
+
+// The ridge of a row that a column did not use.
+#define ABSENT (-1.0)
+
+typedef struct {
+    Space space;
+    Frame frame;
+    Criterion criterion; // as the user stated it
+    int degree;
+    double lambda;
+
+    bool coupled;      // the measures pick components, and there is one column
+    size_t columns;    // otherwise one for each component
+    double *ranges;    // by column: what errors are judged against
+    double *variances; // by column: the scale of the kriging variance; NULL if there is none
+
+    size_t measure_count;
+    const Measure *measures; // in the frame, as frame_measure makes them
+    const size_t *picks;
+
+    size_t count;
+    double *sites;   // count x dim, in the user's units
+    uint32_t *which; // NO_MEASURE at a knot without a measurement
+    double *ridges;  // count x columns
+
+    // Radial: one coefficient for each row and column, and a polynomial in the frame, by monomial
+    // and then component.
+    double *coefficients;
+    Monomials monomials;
+    double *polynomial;
+
+    // Piecewise, if `piece_terms` is not 0: the sites are rising knots, and each row and column has
+    // that many coefficients, the derivatives just right of the knot in the frame's unit.
+    size_t piece_terms;
+    double *continuous; // by row: the highest derivative that does not jump there
+} Spline;
+
+Status spline_write(const Spline *spline, FILE *out, Context *cx);
+
+// NULL or "-" is standard input.
+Status spline_read(const char *path, Pool *pool, Spline *spline, Context *cx);
+
+#endif

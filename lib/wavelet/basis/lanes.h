@@ -1,0 +1,40 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Eight doubles at a time for the hot loops, rounded the same way by every instruction set.
+#ifndef GENSAMP_WAVELET_BASIS_LANES_H
+#define GENSAMP_WAVELET_BASIS_LANES_H
+
+#include <stdint.h>
+
+#include "base/memory.h"
+
+enum { LANES = 8 };
+
+typedef double Lanes __attribute__((vector_size(LANES * sizeof(double)), aligned(8), may_alias));
+
+static inline double lanes_sum(const Lanes *lanes)
+{
+    const Lanes v = *lanes;
+    return ((v[0] + v[4]) + (v[2] + v[6])) + ((v[1] + v[5]) + (v[3] + v[7]));
+}
+
+static inline double lanes_dot(size_t count, const double *a, const double *b)
+{
+    Lanes sums = {0};
+    double rest = 0;
+    size_t k = 0;
+    for (; k + LANES <= count; k += LANES)
+        sums += *(const Lanes *)(a + k) * *(const Lanes *)(b + k);
+    for (; k < count; k++)
+        rest += a[k] * b[k];
+    return lanes_sum(&sums) + rest;
+}
+
+// Skips to the first cache line of a block that has LANES doubles to spare; NULL stays. Vectors
+// that straddle lines run at half speed.
+static inline double *lanes_align(double *block)
+{
+    return block ? block + (sizeof(Lanes) - (uintptr_t)block % sizeof(Lanes)) / sizeof *block
+                 : NULL;
+}
+
+#endif

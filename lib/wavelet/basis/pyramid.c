@@ -1,0 +1,294 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "wavelet/basis/pyramid.h"
+
+#include <math.h>
+#include <stdint.h>
+#include <string.h>
+
+#include "base/cpu.h"
+#include "base/space.h"
+
+// Steps of the shifts, as shares of each axis: the reciprocal powers of the golden ratio and of its
+// kin in two and three dimensions, whose multiples are spread evenly.
+static const double SHIFT_STEPS[WAVELET_DIM_MAX][WAVELET_DIM_MAX] = {
+    {0.6180339887}, {0.7548776662, 0.5698402910}, {0.8191725134, 0.6710436067, 0.5497004779}};
+
+size_t lattice_side(const Lattice *lattice)
+{
+    return ((size_t)1 << lattice->levels) + (lattice->periodic ? 0 : lattice->taps - 2);
+}
+
+size_t lattice_nodes(const Lattice *lattice)
+{
+    size_t nodes = 1;
+    for (size_t axis = 0; axis < lattice->dim; axis++)
+        nodes = size_product(nodes, lattice_side(lattice));
+    return nodes;
+}
+
+size_t lattice_cell(const Lattice *lattice, double coordinate, double *fraction)
+{
+    const size_t cells = (size_t)1 << lattice->levels;
+    double place = coordinate * (double)cells;
+    // Haar's functions jump at the nodes, so rounding must not move a point across one.
+    if (lattice->taps == HAAR_TAPS && ceil(place) - place <= STEP_SLACK + 0x1p-50 * place)
+        place = ceil(place);
+    if (lattice->periodic && place >= (double)cells)
+        place = 0;
+    const size_t cell = size_min((size_t)place, cells - 1);
+    *fraction = place - (double)cell;
+    return cell;
+}
+
+size_t lattice_first(const Lattice *lattice, size_t cell)
+{
+    return lattice->periodic ? (cell - (lattice->taps - 2)) & (lattice_side(lattice) - 1) : cell;
+}
+
+// In cells. The step is odd, so that 2^k shifts meet every phase of the finest k levels. The carry
+// keeps the axes from moving in lockstep there.
+static size_t shift_on_axis(const Lattice *lattice, size_t shift, size_t axis)
+{
+    const size_t step = (size_t)ldexp(SHIFT_STEPS[lattice->dim - 1][axis], (int)lattice->levels);
+    return shift * (step | 1) + (axis ? shift >> axis : 0);
+}
+
+Status pyramid_make(const Lattice *lattice, size_t shift, Pyramid *pyramid, Context *cx)
+{
+    const size_t levels = lattice->levels, taps = lattice->taps;
+    *pyramid = (Pyramid){.lattice = *lattice, .nodes = lattice_nodes(lattice)};
+    TRY(filter_make(taps, &pyramid->filter, cx));
+    for (size_t i = 0; i + 1 < taps; i++)
+        for (size_t tap = 0; tap < taps; tap++)
+            if (2 * i + tap < 2 * taps) {
+                pyramid->inherited[2 * i + tap][0][i] = pyramid->filter.low[tap];
+                pyramid->inherited[2 * i + tap][1][i] = pyramid->filter.high[tap];
+            }
+    for (size_t axis = 0; axis < lattice->dim; axis++) {
+        size_t cells = shift_on_axis(lattice, shift, axis), side = lattice_side(lattice);
+        pyramid->side[levels][axis] = side;
+        for (size_t level = levels; level-- > 0; cells /= 2) {
+            const size_t lead = cells % 2 + (lattice->periodic ? 0 : taps - 2);
+            side = lattice->periodic ? side / 2 : (side - 1 + lead) / 2 + 1;
+            pyramid->lead[level][axis] = lead;
+            pyramid->side[level][axis] = side;
+        }
+    }
+    size_t largest = pyramid->nodes;
+    for (size_t level = 0; level < levels; level++) {
+        size_t band = 1;
+        for (size_t axis = 0; axis < lattice->dim; axis++)
+            band *= pyramid->side[level][axis];
+        if (level == 0)
+            pyramid->size = pyramid->top = band;
+        pyramid->size += (band << lattice->dim) - band;
+        pyramid->start[level + 1] = pyramid->size;
+        largest = size_max(largest, band << lattice->dim);
+    }
+    pyramid->scratch = 2 * largest;
+    return OK;
+}
+
+// One level on one axis, of an array outer x side x inner.
+typedef struct {
+    const Filter *filter;
+    size_t outer, inner, fine, coarse, lead;
+    bool periodic;
+} Pass;
+
+// Along the first axis a line is filtered in pieces, split into its even and odd places so that
+// the loops run over neighbours in memory.
+enum { PIECE = 64, PIECE_ROOM = PIECE + TAPS_MAX / 2 };
+
+// The fine index at a place counted from -lead; `fine` or more if there is none.
+static inline size_t fine_index(const Pass *pass, size_t place)
+{
+    const size_t index = place - pass->lead;
+    return pass->periodic ? index & (pass->fine - 1) : index;
+}
+
+VECTOR_CLONES static void split_line(const Pass *pass, const double *fine, double *restrict low,
+                                     double *restrict high)
+{
+    const Filter *filter = pass->filter;
+    for (size_t from = 0; from < pass->coarse; from += PIECE) {
+        const size_t count = size_min(PIECE, pass->coarse - from);
+        double phases[2][PIECE_ROOM] = {{0}};
+        for (size_t place = 0; place < 2 * count + filter->taps - 2; place++) {
+            const size_t index = fine_index(pass, 2 * from + place);
+            phases[place % 2][place / 2] = index < pass->fine ? fine[index] : 0;
+        }
+        for (size_t tap = 0; tap < filter->taps; tap++) {
+            const double *source = phases[tap % 2] + tap / 2;
+            const double h = filter->low[tap], g = filter->high[tap];
+#pragma omp simd
+            for (size_t i = 0; i < count; i++) {
+                low[from + i] += h * source[i];
+                high[from + i] += g * source[i];
+            }
+        }
+    }
+}
+
+VECTOR_CLONES static void join_line(const Pass *pass, const double *low, const double *high,
+                                    double *restrict fine)
+{
+    const Filter *filter = pass->filter;
+    for (size_t from = 0; from < pass->coarse; from += PIECE) {
+        const size_t count = size_min(PIECE, pass->coarse - from);
+        double phases[2][PIECE_ROOM] = {{0}};
+        for (size_t tap = 0; tap < filter->taps; tap++) {
+            double *target = phases[tap % 2] + tap / 2;
+            const double h = filter->low[tap], g = filter->high[tap];
+#pragma omp simd
+            for (size_t i = 0; i < count; i++)
+                target[i] += h * low[from + i] + g * high[from + i];
+        }
+        for (size_t place = 0; place < 2 * count + filter->taps - 2; place++) {
+            const size_t index = fine_index(pass, 2 * from + place);
+            if (index < pass->fine)
+                fine[index] += phases[place % 2][place / 2];
+        }
+    }
+}
+
+VECTOR_CLONES static void split_rows(const Pass *pass, const double *fine, double *restrict low,
+                                     double *restrict high)
+{
+    const size_t inner = pass->inner;
+    for (size_t i = 0; i < pass->coarse; i++)
+        for (size_t tap = 0; tap < pass->filter->taps; tap++) {
+            const size_t index = fine_index(pass, 2 * i + tap);
+            const double h = pass->filter->low[tap], g = pass->filter->high[tap];
+            if (index >= pass->fine)
+                continue;
+#pragma omp simd
+            for (size_t k = 0; k < inner; k++) {
+                low[i * inner + k] += h * fine[index * inner + k];
+                high[i * inner + k] += g * fine[index * inner + k];
+            }
+        }
+}
+
+VECTOR_CLONES static void join_rows(const Pass *pass, const double *low, const double *high,
+                                    double *restrict fine)
+{
+    const size_t inner = pass->inner;
+    for (size_t i = 0; i < pass->coarse; i++)
+        for (size_t tap = 0; tap < pass->filter->taps; tap++) {
+            const size_t index = fine_index(pass, 2 * i + tap);
+            const double h = pass->filter->low[tap], g = pass->filter->high[tap];
+            if (index >= pass->fine)
+                continue;
+#pragma omp simd
+            for (size_t k = 0; k < inner; k++)
+                fine[index * inner + k] += h * low[i * inner + k] + g * high[i * inner + k];
+        }
+}
+
+// The axes before `axis` are split already, and their bands count among the outer lines.
+static Pass pass_at(const Pyramid *pyramid, size_t level, size_t axis)
+{
+    Pass pass = {.filter = &pyramid->filter,
+                 .outer = (size_t)1 << axis,
+                 .inner = 1,
+                 .fine = pyramid->side[level + 1][axis],
+                 .coarse = pyramid->side[level][axis],
+                 .lead = pyramid->lead[level][axis],
+                 .periodic = pyramid->lattice.periodic};
+    for (size_t other = 0; other < axis; other++)
+        pass.inner *= pyramid->side[level][other];
+    for (size_t other = axis + 1; other < pyramid->lattice.dim; other++)
+        pass.outer *= pyramid->side[level + 1][other];
+    return pass;
+}
+
+// `halves` holds all the low-pass outputs, then all the high-pass ones.
+static void split(const Pass *pass, const double *fine, double *halves)
+{
+    const size_t slab = pass->coarse * pass->inner, half = pass->outer * slab;
+    memset(halves, 0, 2 * half * sizeof *halves);
+    for (size_t line = 0; line < pass->outer; line++)
+        (pass->inner == 1 ? split_line : split_rows)(pass, fine + line * pass->fine * pass->inner,
+                                                     halves + line * slab,
+                                                     halves + half + line * slab);
+}
+
+static void join(const Pass *pass, const double *halves, double *fine)
+{
+    const size_t slab = pass->coarse * pass->inner, half = pass->outer * slab;
+    memset(fine, 0, pass->outer * pass->fine * pass->inner * sizeof *fine);
+    for (size_t line = 0; line < pass->outer; line++)
+        (pass->inner == 1 ? join_line : join_rows)(pass, halves + line * slab,
+                                                   halves + half + line * slab,
+                                                   fine + line * pass->fine * pass->inner);
+}
+
+// How many coefficients of a level's split are not kept with that level: its scaling band.
+static size_t passed_on(const Pyramid *pyramid, size_t level)
+{
+    size_t band = level > 0;
+    for (size_t axis = 0; axis < pyramid->lattice.dim; axis++)
+        band *= pyramid->side[level][axis];
+    return band;
+}
+
+void pyramid_analyse(const Pyramid *pyramid, const double *nodes, double *coefficients,
+                     double *scratch)
+{
+    const double *source = nodes;
+    for (size_t level = pyramid->lattice.levels; level-- > 0;) {
+        for (size_t axis = 0; axis < pyramid->lattice.dim; axis++) {
+            double *target = source == scratch ? scratch + pyramid->scratch / 2 : scratch;
+            const Pass pass = pass_at(pyramid, level, axis);
+            split(&pass, source, target);
+            source = target;
+        }
+        memcpy(coefficients + pyramid->start[level], source + passed_on(pyramid, level),
+               (pyramid->start[level + 1] - pyramid->start[level]) * sizeof *source);
+    }
+}
+
+void pyramid_synthesise(const Pyramid *pyramid, const double *coefficients, double *nodes,
+                        double *scratch)
+{
+    double *source = scratch;
+    for (size_t level = 0; level < pyramid->lattice.levels; level++) {
+        memcpy(source + passed_on(pyramid, level), coefficients + pyramid->start[level],
+               (pyramid->start[level + 1] - pyramid->start[level]) * sizeof *source);
+        for (size_t axis = pyramid->lattice.dim; axis-- > 0;) {
+            double *target = source == scratch ? scratch + pyramid->scratch / 2 : scratch;
+            if (axis == 0 && level + 1 == pyramid->lattice.levels)
+                target = nodes;
+            const Pass pass = pass_at(pyramid, level, axis);
+            join(&pass, source, target);
+            source = target;
+        }
+    }
+}
+
+// A periodic index may pass below zero: unsigned arithmetic wraps by a multiple of the period.
+size_t pyramid_parent(const Pyramid *pyramid, size_t level, size_t axis, size_t first)
+{
+    return (first + pyramid->lead[level][axis] - (pyramid->filter.taps - 2)) / 2;
+}
+
+VECTOR_CLONES void pyramid_coarsen(const Pyramid *pyramid, size_t level, size_t axis, Cover *cover)
+{
+    const size_t width = pyramid->filter.taps - 1;
+    const size_t place = width - 1 + (cover->first + pyramid->lead[level][axis]) % 2;
+    Lanes scaling[COVER_ROOM / LANES] = {{0}};
+    for (size_t from = 0; from < width; from += LANES) {
+        Lanes low = {0}, high = {0};
+        for (size_t k = 0; k < width; k++) {
+            low += cover->scaling[k] * *(const Lanes *)(pyramid->inherited[place + k][0] + from);
+            high += cover->scaling[k] * *(const Lanes *)(pyramid->inherited[place + k][1] + from);
+        }
+        scaling[from / LANES] = low;
+        *(Lanes *)(cover->wavelet + from) = high;
+    }
+    *(Lanes *)cover->scaling = scaling[0];
+    for (size_t from = LANES; from < width; from += LANES)
+        *(Lanes *)(cover->scaling + from) = scaling[from / LANES];
+    cover->first = pyramid_parent(pyramid, level, axis, cover->first);
+}

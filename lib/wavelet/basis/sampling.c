@@ -1,0 +1,109 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "wavelet/basis/sampling.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { THREADED_FROM = 20000 };
+
+Status sampling_make(const Data *data, const Lattice *lattice, Pool *pool, Sampling *sampling,
+                     Context *cx)
+{
+    const size_t width = lattice->taps - 1, coordinates = data->count * data->dim;
+    Filter filter;
+    Cascade phi;
+    TRY(filter_make(lattice->taps, &filter, cx));
+    TRY(cascade_make(&filter, 0, pool, &phi, cx));
+    *sampling = (Sampling){data, *lattice, NEW(pool, uint32_t, coordinates),
+                           NEW(pool, double, size_product(coordinates, width))};
+    TRY(pool_check(pool, cx));
+
+    const double height = sqrt(ldexp(1, (int)lattice->levels));
+#pragma omp parallel for if (coordinates >= THREADED_FROM)
+    for (size_t i = 0; i < coordinates; i++) {
+        double fraction, *values = sampling->values + i * width;
+        const size_t cell = lattice_cell(lattice, data->sites[i], &fraction);
+        sampling->first[i] = (uint32_t)lattice_first(lattice, cell);
+        cascade_at(&phi, fraction, values);
+        for (size_t k = 0; k < width; k++)
+            values[k] *= height;
+    }
+    pool_release(pool, phi.products);
+    return OK;
+}
+
+// The runs of nodes along the first axis that cover a site: where each starts, and its weight.
+typedef struct {
+    size_t count;
+    size_t starts[TAPS_MAX * TAPS_MAX];
+    double weights[TAPS_MAX * TAPS_MAX];
+} Runs;
+
+static void find_runs(const Sampling *sampling, size_t site, size_t side, Runs *runs)
+{
+    const size_t dim = sampling->lattice.dim, width = sampling->lattice.taps - 1;
+    const size_t wrap = sampling->lattice.periodic ? side - 1 : SIZE_MAX;
+    runs->count = 1;
+    runs->starts[0] = 0;
+    runs->weights[0] = 1;
+    for (size_t axis = 1, stride = side; axis < dim; axis++, stride *= side) {
+        const size_t first = sampling->first[site * dim + axis], before = runs->count;
+        const double *values = sampling->values + (site * dim + axis) * width;
+        for (size_t k = width; k-- > 0;)
+            for (size_t run = 0; run < before; run++) {
+                runs->starts[k * before + run] = runs->starts[run] + ((first + k) & wrap) * stride;
+                runs->weights[k * before + run] = runs->weights[run] * values[k];
+            }
+        runs->count *= width;
+    }
+}
+
+void sampling_gather(const Sampling *sampling, const double *nodes, double *values)
+{
+    const size_t dim = sampling->lattice.dim, width = sampling->lattice.taps - 1;
+    const size_t side = lattice_side(&sampling->lattice), count = sampling->data->count;
+    const size_t wrap = sampling->lattice.periodic ? side - 1 : SIZE_MAX;
+#pragma omp parallel for if (count >= THREADED_FROM)
+    for (size_t site = 0; site < count; site++) {
+        const double *along = sampling->values + site * dim * width;
+        const size_t first = sampling->first[site * dim];
+        double sum = 0;
+        Runs runs;
+        find_runs(sampling, site, side, &runs);
+        for (size_t run = 0; run < runs.count; run++) {
+            const double *line = nodes + runs.starts[run];
+            double part = 0;
+            for (size_t k = 0; k < width; k++)
+                part += along[k] * line[(first + k) & wrap];
+            sum += runs.weights[run] * part;
+        }
+        values[site] = sum;
+    }
+}
+
+void sampling_scatter(const Sampling *sampling, const double *values, double *nodes)
+{
+    const size_t dim = sampling->lattice.dim, width = sampling->lattice.taps - 1;
+    const size_t side = lattice_side(&sampling->lattice);
+    const size_t wrap = sampling->lattice.periodic ? side - 1 : SIZE_MAX;
+    memset(nodes, 0, lattice_nodes(&sampling->lattice) * sizeof *nodes);
+    for (size_t site = 0; site < sampling->data->count; site++) {
+        const double *along = sampling->values + site * dim * width;
+        const size_t first = sampling->first[site * dim];
+        Runs runs;
+        find_runs(sampling, site, side, &runs);
+        for (size_t run = 0; run < runs.count; run++) {
+            double *line = nodes + runs.starts[run];
+            const double share = runs.weights[run] * values[site];
+            for (size_t k = 0; k < width; k++)
+                line[(first + k) & wrap] += share * along[k];
+        }
+    }
+}
+
+void sampling_cover(const Sampling *sampling, size_t site, size_t axis, Cover *cover)
+{
+    const size_t width = sampling->lattice.taps - 1, at = site * sampling->lattice.dim + axis;
+    cover->first = sampling->first[at];
+    memcpy(cover->scaling, sampling->values + at * width, width * sizeof(double));
+}

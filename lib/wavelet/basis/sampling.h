@@ -1,0 +1,55 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The samples of one component in the unit cube, and the sparse matrix that takes a lattice's nodes
+// to them. Everything made here belongs to the Pool passed in.
+#ifndef GENSAMP_WAVELET_BASIS_SAMPLING_H
+#define GENSAMP_WAVELET_BASIS_SAMPLING_H
+
+#include <stdint.h>
+
+#include "wavelet/basis/pyramid.h"
+
+enum { TREND_MAX = WAVELET_DIM_MAX + 1 };
+
+// The polynomials that no norm penalises. Each is a constant and a slope for each axis.
+typedef struct {
+    size_t count;
+    double terms[TREND_MAX][TREND_MAX];
+} Trend;
+
+static inline double affine_at(const double affine[TREND_MAX], size_t dim, const double *point)
+{
+    double value = affine[0];
+    for (size_t axis = 0; axis < dim; axis++)
+        value += affine[axis + 1] * point[axis];
+    return value;
+}
+
+// Distinct sites; in one dimension they rise.
+typedef struct {
+    size_t dim, count;
+    double *sites;   // count x dim, in [0, 1]
+    double *values;  // spread over about a unit
+    double *weights; // positive, about 1
+    double *gaps;    // to the nearest other site
+    double spacing;  // their median
+    Trend trend;
+} Data;
+
+typedef struct {
+    const Data *data;
+    Lattice lattice;
+    uint32_t *first; // count x dim: the first of the nodes that cover the site
+    double *values;  // count x dim x (taps - 1): their orthonormal scaling functions there
+} Sampling;
+
+Status sampling_make(const Data *data, const Lattice *lattice, Pool *pool, Sampling *sampling,
+                     Context *cx);
+
+// The function with these nodes at the sites, and the transpose of that.
+void sampling_gather(const Sampling *sampling, const double *nodes, double *values);
+void sampling_scatter(const Sampling *sampling, const double *values, double *nodes);
+
+// The cover of a site at the finest level.
+void sampling_cover(const Sampling *sampling, size_t site, size_t axis, Cover *cover);
+
+#endif

@@ -1,0 +1,89 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The coefficient file of an Expansion: one node a row, component after component.
+#include <math.h>
+#include <string.h>
+
+#include "io/model/model.h"
+#include "wavelet/model/expansion.h"
+
+static const char KIND[] = "wavelet";
+enum { VERSION = 1 };
+
+Status expansion_write(const Expansion *expansion, FILE *out, Context *cx)
+{
+    SCOPED_POOL(pool);
+    const Domain *domain = &expansion->domain;
+    const size_t components = expansion->space.components, terms = domain->dim + 1;
+    Model model = {.pool = &pool, .kind = KIND, .version = VERSION, .width = 1};
+    for (size_t c = 0; c < components; c++)
+        model.rows += lattice_nodes(&expansion->components[c].lattice);
+    double *taps = NEW(&pool, double, components),
+           *trend = NEW(&pool, double, size_product(components, terms));
+    double *next = model.numbers = NEW(&pool, double, model.rows);
+    TRY(pool_check(&pool, cx));
+    for (size_t c = 0; c < components; c++) {
+        const Series *series = &expansion->components[c];
+        taps[c] = (double)series->lattice.taps;
+        memcpy(trend + c * terms, series->affine, terms * sizeof *trend);
+        memcpy(next, series->nodes, lattice_nodes(&series->lattice) * sizeof *next);
+        next += lattice_nodes(&series->lattice);
+    }
+    model_add_space(&model, &expansion->space);
+    model_add_numbers(&model, "domain-low", domain->dim, domain->low);
+    model_add_numbers(&model, "domain-high", domain->dim, domain->high);
+    model_add_number(&model, "periodic", domain->periodic);
+    model_add_number(&model, "levels", (double)expansion->components->lattice.levels);
+    model_add_numbers(&model, "taps", components, taps);
+    model_add_numbers(&model, "trend", components * terms, trend);
+    return model_write(&model, out, cx);
+}
+
+static Status read_domain(const Model *model, size_t dim, Domain *domain, Context *cx)
+{
+    size_t periodic;
+    if (dim > WAVELET_DIM_MAX)
+        return FAIL(cx, BAD_DATA, "%s: more than %d dimensions", model->name, WAVELET_DIM_MAX);
+    TRY(model_size(model, "periodic", 0, 1, &periodic, cx));
+    *domain = (Domain){.dim = dim, .periodic = periodic};
+    TRY(model_numbers(model, "domain-low", dim, domain->low, cx));
+    TRY(model_numbers(model, "domain-high", dim, domain->high, cx));
+    for (size_t axis = 0; axis < dim; axis++)
+        if (!(domain->low[axis] < domain->high[axis] &&
+              isfinite(domain->high[axis] - domain->low[axis])))
+            return FAIL(cx, BAD_DATA, "%s: the domain is empty or too wide", model->name);
+    return OK;
+}
+
+Status expansion_read(const char *path, Pool *pool, Expansion *expansion, Context *cx)
+{
+    Model model;
+    size_t levels, used = 0;
+    TRY(model_read(path, pool, &model, cx));
+    TRY(model_expect(&model, KIND, VERSION, cx));
+    TRY(model_space(&model, &expansion->space, cx));
+    TRY(read_domain(&model, expansion->space.dim, &expansion->domain, cx));
+    TRY(model_size(&model, "levels", 1, LEVELS_MAX, &levels, cx));
+
+    const size_t components = expansion->space.components, dim = expansion->space.dim;
+    double *taps = NEW(pool, double, components),
+           *trend = NEW(pool, double, size_product(components, dim + 1));
+    expansion->components = NEW(pool, Series, components);
+    TRY(pool_check(pool, cx));
+    TRY(model_numbers(&model, "taps", components, taps, cx));
+    TRY(model_numbers(&model, "trend", components * (dim + 1), trend, cx));
+    size_t c = 0;
+    for (; c < components && model.width == 1; c++) {
+        if (taps[c] < HAAR_TAPS || taps[c] > TAPS_MAX || fmod(taps[c], 2) != 0)
+            return FAIL(cx, BAD_DATA, "%s: no wavelet has %g taps", model.name, taps[c]);
+        Series *series = &expansion->components[c];
+        series->lattice = (Lattice){dim, levels, (size_t)taps[c], expansion->domain.periodic};
+        if (lattice_nodes(&series->lattice) > model.rows - used)
+            break;
+        memcpy(series->affine, trend + c * (dim + 1), (dim + 1) * sizeof *trend);
+        series->nodes = model.numbers + used;
+        used += lattice_nodes(&series->lattice);
+    }
+    if (c < components || used != model.rows)
+        return FAIL(cx, BAD_DATA, "%s: the rows do not match the levels and taps", model.name);
+    return OK;
+}

@@ -1,0 +1,301 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "wavelet/solve/besov.h"
+
+#include <string.h>
+
+#include "wavelet/solve/shrink.h"
+
+// The iteration has stalled if its gap has not halved in this many times the iterations that the
+// last halving had needed, and in the second number more.
+enum { CHECK_EVERY = 10, STALL_FACTOR = 4, STALL_ITERATIONS = 5000 };
+
+// Polishing stops at this gap, or after about a second's work. Work is counted as a Shrinker does,
+// with a price on each axis for a Sobolev step, and for each of its coefficients and samples.
+static const double POLISHED_GAP = 1e-10, POLISH_WORK = 1e9;
+static const double COEFFICIENT_WORK = 30, SAMPLE_WORK = 300, STEP_WORK = 2e4;
+
+// A restart is due once the step has shrunk to this share, or after this share of all iterations.
+static const double RESTART_DECAY = 0.2, RESTART_SHARE = 0.25;
+
+// A restart changes a level's stiffness by the first factor at most, and by less than the second is
+// not worth a new factorisation. The third keeps the whole near the ratio of the gradient to the
+// coefficients, from which it would drift without end where the answer is not unique.
+static const double CHANGE_MAX = 4, CHANGE_MIN = 1.5, DRIFT_MAX = 100;
+
+// Any power of the norm has the same interpolant. Above this one the q-th, though cheaper, is too
+// steep to keep in balance.
+static const double STEEP_POWER = 4;
+
+// A level that has hardly moved follows the others, by this share of their mean travel.
+static const double COMMON_SHARE = 0.03;
+
+// An iterative Sobolev step is solved to this share of the change in its targets, and where the gap
+// is to be trusted, to the second figure.
+static const double STEP_ACCURACY = 0.3, CHECK_TOLERANCE = 1e-8;
+
+typedef struct {
+    const BesovProblem *problem;
+    const Pyramid *pyramid;
+    const Data *data;
+    bool interpolating;
+    double unit, power; // the penalty is (norm / unit)^power
+
+    double low_gap; // when the gap last halved
+    size_t low_at;
+
+    Shrinker shrinker;
+    Pool linear_pool;
+    System system;
+    double *goals; // for the values at the sites
+    double *weights, *targets, *previous_targets;
+
+    double *point, *anchor; // of the iteration
+    double *move;           // from the point to the Sobolev step's answer
+    double *fitted;         // that answer
+    double *shrunk;         // the proximal step's
+    double *pull;           // stiffness times move: half the misfit's gradient, negated
+    double *anchor_shrunk, *anchor_pull;
+} Splitting;
+
+// Of the levels' variances at a point, up to a common factor.
+static double least_variance(const Pyramid *pyramid, const double *stiffness)
+{
+    double least = INFINITY;
+    for (size_t level = 0; level < pyramid->lattice.levels; level++)
+        least = fmin(least, exp2((double)(level * pyramid->lattice.dim)) / stiffness[level]);
+    return least;
+}
+
+static Status rebuild(Splitting *state, const double *stiffness, Context *cx)
+{
+    LinearProblem linear = state->problem->linear;
+    const double gain = state->interpolating ? least_variance(state->pyramid, linear.stiffness) /
+                                                   least_variance(state->pyramid, stiffness)
+                                             : 1;
+    for (size_t i = 0; i < state->data->count; i++)
+        state->weights[i] = gain * linear.weights[i];
+    memcpy(linear.stiffness, stiffness, sizeof linear.stiffness);
+    linear.weights = state->weights;
+    linear.repeated = true;
+    linear.max_iterations = 0;
+    pool_free(&state->linear_pool);
+    return system_make(&linear, &state->linear_pool, &state->system, cx);
+}
+
+// The nearest function to the point, at the cost of its misfit.
+static Status sobolev_step(Splitting *state, bool accurate, Context *cx)
+{
+    const Pyramid *pyramid = state->pyramid;
+    const double *stiffness = state->system.problem.stiffness;
+    double change = 0;
+    system_fitted(&state->system, state->point, state->targets);
+    for (size_t i = 0; i < state->data->count; i++) {
+        state->targets[i] = state->goals[i] - state->targets[i];
+        change = fmax(change, fabs(state->targets[i] - state->previous_targets[i]));
+        state->previous_targets[i] = state->targets[i];
+    }
+    const double tolerance = fmax(CHECK_TOLERANCE, accurate ? 0 : STEP_ACCURACY * change);
+    TRY(system_solve(&state->system, state->targets, tolerance, state->move, cx));
+    for (size_t level = 0; level < pyramid->lattice.levels; level++)
+        for (size_t k = pyramid->start[level]; k < pyramid->start[level + 1]; k++) {
+            state->fitted[k] = state->point[k] + state->move[k];
+            state->shrunk[k] = state->fitted[k] + state->move[k];
+            state->pull[k] = stiffness[level] * state->move[k];
+        }
+    memcpy(state->fitted + pyramid->size, state->move + pyramid->size, TREND_MAX * sizeof(double));
+    return OK;
+}
+
+// The pull is B' c for multipliers c that obey the side conditions, so any multiple of it is a
+// point of the dual problem. The gap is a share of the objective.
+static double duality_gap(Splitting *state)
+{
+    const Norm *norm = &state->problem->norm;
+    const double size = norm_of(norm, state->pyramid, state->fitted) / state->unit;
+    const double pull = 2 * norm_dual(norm, state->pyramid, state->pull) * state->unit;
+    double work = 0, misfit = 0;
+    for (size_t k = 0; k < state->pyramid->size; k++)
+        work += 2 * state->pull[k] * state->fitted[k];
+    if (state->interpolating)
+        return size > 0 ? 1 - work / (size * pull) : 0;
+
+    system_fitted(&state->system, state->fitted, state->targets);
+    for (size_t i = 0; i < state->data->count; i++)
+        misfit += state->weights[i] * pow(state->goals[i] - state->targets[i], 2);
+    const double power = state->power, penalty = pow(size, power);
+    // The multiple at which the pull is as strong as the penalty's gradient, and the multiple 1.
+    const double multiple = power * pow(size, power - 1) / pull;
+    const double matched = pow(1 - multiple, 2) * misfit + multiple * (size * pull - work);
+    const double conjugate = power > 1   ? (power - 1) * pow(pull / power, power / (power - 1))
+                             : pull <= 1 ? 0
+                                         : INFINITY;
+    return fmin(matched, penalty + conjugate - work) / (misfit + penalty);
+}
+
+// Squared, within one level; from zero if `b` is NULL.
+static double distance(const Pyramid *pyramid, size_t level, const double *a, const double *b)
+{
+    double sum = 0;
+    for (size_t k = pyramid->start[level]; k < pyramid->start[level + 1]; k++)
+        sum += pow(b ? a[k] - b[k] : a[k], 2);
+    return sum;
+}
+
+// In the metric of the stiffness.
+static double length(const Pyramid *pyramid, const double *stiffness, const double *a,
+                     const double *b)
+{
+    double sum = 0;
+    for (size_t level = 0; level < pyramid->lattice.levels; level++)
+        sum += stiffness[level] * distance(pyramid, level, a, b);
+    return sqrt(sum);
+}
+
+// The splitting is fastest when each level's stiffness is the ratio of how far its gradient and its
+// coefficients have yet to go, for which their travel since the last restart stands in. Goes half
+// way there, in logarithms, and returns the largest factor of change.
+static double rebalance(const Splitting *state, double *stiffness)
+{
+    const Pyramid *pyramid = state->pyramid;
+    const size_t levels = pyramid->lattice.levels;
+    double compliance[LEVELS_MAX] = {0}, largest = 1;
+    for (size_t j = 0; j < levels; j++)
+        compliance[j] = 1 / stiffness[j];
+    const double primal = length(pyramid, stiffness, state->shrunk, state->anchor_shrunk);
+    const double dual = length(pyramid, compliance, state->pull, state->anchor_pull);
+    const double balance = length(pyramid, compliance, state->pull, NULL) /
+                           length(pyramid, stiffness, state->shrunk, NULL);
+    const double drift = sqrt(dual / primal), common = COMMON_SHARE / (double)levels;
+    const double tether = fmin(fmax(drift, balance / DRIFT_MAX), balance * DRIFT_MAX) / drift;
+    for (size_t j = 0; j < levels; j++) {
+        const double ratio =
+            (compliance[j] * distance(pyramid, j, state->pull, state->anchor_pull) +
+             common * dual * dual) /
+            (stiffness[j] * distance(pyramid, j, state->shrunk, state->anchor_shrunk) +
+             common * primal * primal);
+        const double wanted = tether * sqrt(sqrt(ratio));
+        const double factor = isnan(wanted) ? 1 : fmin(fmax(wanted, 1 / CHANGE_MAX), CHANGE_MAX);
+        stiffness[j] *= factor;
+        largest = fmax(largest, fmax(factor, 1 / factor));
+    }
+    return largest;
+}
+
+static Status restart(Splitting *state, Context *cx)
+{
+    const Pyramid *pyramid = state->pyramid;
+    double stiffness[LEVELS_MAX];
+    memcpy(stiffness, state->system.problem.stiffness, sizeof stiffness);
+    if (rebalance(state, stiffness) > CHANGE_MIN)
+        TRY(rebuild(state, stiffness, cx));
+    for (size_t j = 0; j < pyramid->lattice.levels; j++)
+        for (size_t k = pyramid->start[j]; k < pyramid->start[j + 1]; k++)
+            state->anchor[k] = state->point[k] =
+                state->shrunk[k] - state->pull[k] / state->system.problem.stiffness[j];
+    memcpy(state->anchor_shrunk, state->shrunk, pyramid->size * sizeof(double));
+    memcpy(state->anchor_pull, state->pull, pyramid->size * sizeof(double));
+    return OK;
+}
+
+// Measures the gap, and says whether to stop.
+static Status check(Splitting *state, BesovOutcome *outcome, bool *done, Context *cx)
+{
+    const BesovProblem *problem = state->problem;
+    const double step_work = STEP_WORK + COEFFICIENT_WORK * (double)state->pyramid->size +
+                             SAMPLE_WORK * (double)state->data->count;
+    const double work =
+        (double)(outcome->iterations * state->data->dim) * step_work + state->shrinker.work;
+    const double aim = problem->polish && work < POLISH_WORK
+                           ? fmin(POLISHED_GAP, problem->tolerance)
+                           : problem->tolerance;
+    outcome->gap = duality_gap(state);
+    if (outcome->gap <= aim) {
+        TRY(sobolev_step(state, true, cx));
+        outcome->gap = fabs(duality_gap(state));
+    }
+    if (!state->low_at || outcome->gap < state->low_gap / 2) {
+        state->low_gap = outcome->gap;
+        state->low_at = outcome->iterations;
+    }
+    *done = !(outcome->gap > aim) ||
+            outcome->iterations > STALL_FACTOR * state->low_at + STALL_ITERATIONS;
+    progress(cx, "closing the duality gap", log(outcome->gap) / log(aim), outcome->gap);
+    return OK;
+}
+
+static Status iterate(Splitting *state, BesovOutcome *outcome, Context *cx)
+{
+    const double *stiffness = state->system.problem.stiffness;
+    double first_step = 0;
+    for (size_t since = 0;;) {
+        bool done = false;
+        TRY(sobolev_step(state, since == 0, cx));
+        if (outcome->iterations++ % CHECK_EVERY == 0)
+            TRY(check(state, outcome, &done, cx));
+        if (done)
+            break;
+        shrink(&state->shrinker, &state->problem->norm, state->pyramid, stiffness, state->unit,
+               state->power, state->shrunk);
+        const double step = length(state->pyramid, stiffness, state->shrunk, state->fitted);
+        if (since++ == 0)
+            first_step = step;
+        if (since > CHECK_EVERY && (step <= RESTART_DECAY * first_step ||
+                                    (double)since >= RESTART_SHARE * (double)outcome->iterations)) {
+            TRY(restart(state, cx));
+            since = 0;
+            continue;
+        }
+        const double back = 1 / ((double)since + 1);
+        for (size_t k = 0; k < state->pyramid->size; k++) {
+            const double reflected = state->point[k] + 2 * (state->shrunk[k] - state->fitted[k]);
+            state->point[k] = back * state->anchor[k] + (1 - back) * reflected;
+        }
+    }
+    if (outcome->gap <= state->problem->tolerance)
+        return OK;
+    return FAIL(cx, ILL_CONDITIONED, "the duality gap is %.2g after %zu iterations, short of %.2g",
+                outcome->gap, outcome->iterations, state->problem->tolerance);
+}
+
+Status besov_solve(const BesovProblem *problem, double *solution, BesovOutcome *outcome,
+                   Context *cx)
+{
+    SCOPED_POOL(pool);
+    const Pyramid *pyramid = problem->linear.pyramid;
+    const size_t size = solution_size(pyramid), count = problem->linear.sampling->data->count;
+    Splitting state = {
+        .problem = problem,
+        .pyramid = pyramid,
+        .data = problem->linear.sampling->data,
+        .interpolating = isinf(problem->log_lambda),
+        .goals = pool_copy(&pool, problem->linear.sampling->data->values, count, sizeof(double)),
+        .weights = NEW(&pool, double, count),
+        .targets = NEW(&pool, double, count),
+        .previous_targets = NEW(&pool, double, count),
+        .point = NEW(&pool, double, size),
+        .anchor = NEW(&pool, double, size),
+        .move = NEW(&pool, double, size),
+        .fitted = solution,
+        .shrunk = NEW(&pool, double, size),
+        .pull = NEW(&pool, double, size),
+        .anchor_shrunk = NEW(&pool, double, size),
+        .anchor_pull = NEW(&pool, double, size)};
+    TRY(pool_check(&pool, cx));
+    *outcome = (BesovOutcome){0};
+    const double norm = norm_of(&problem->norm, pyramid, solution);
+    const double power = state.power =
+        state.interpolating && problem->norm.q > STEEP_POWER ? 1 : norm_power(&problem->norm);
+    if (norm == 0)
+        return OK;
+    // To interpolate, any unit will do: this one gives the penalty the Sobolev problem's slope.
+    const double energy = pow(length(pyramid, problem->linear.stiffness, solution, NULL), 2);
+    state.unit = state.interpolating ? norm / pow(2 * energy / power, 1 / power)
+                                     : exp(-problem->log_lambda / power);
+    Status status = rebuild(&state, problem->linear.stiffness, cx);
+    if (status == OK && problem->keep_fitted)
+        system_fitted(&state.system, solution, state.goals);
+    if (status == OK)
+        status = iterate(&state, outcome, cx);
+    pool_free(&state.linear_pool);
+    return status;
+}

@@ -1,0 +1,32 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The fit of least Besov norm, or with that norm as a penalty, by Peaceman-Rachford splitting into
+// a Sobolev problem and the norm's proximal map. Halpern's anchor with restarts speeds it up (Sun,
+// Yuan, Zhang and Zhao 2024), and each restart rebalances the levels' stiffness.
+#ifndef GENSAMP_WAVELET_SOLVE_BESOV_H
+#define GENSAMP_WAVELET_SOLVE_BESOV_H
+
+#include "wavelet/basis/norm.h"
+#include "wavelet/solve/system.h"
+
+typedef struct {
+    // The misfit, and the stiffness to start from. To interpolate, its weights stand for infinity,
+    // and keep their ratio to the stiffest level.
+    LinearProblem linear;
+    Norm norm;
+    double log_lambda; // -INFINITY interpolates
+    double tolerance;  // on the duality gap, as a share of the objective
+    bool keep_fitted;  // aim at the starting fit's values at the sites, in place of the samples'
+    bool polish;       // go on past the tolerance while that costs little
+} BesovProblem;
+
+typedef struct {
+    size_t iterations;
+    double gap;
+} BesovOutcome;
+
+// `solution` holds that of the linear problem, to start from. Fails with ILL_CONDITIONED if the gap
+// stays above the tolerance.
+Status besov_solve(const BesovProblem *problem, double *solution, BesovOutcome *outcome,
+                   Context *cx);
+
+#endif

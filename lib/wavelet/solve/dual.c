@@ -1,0 +1,258 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "wavelet/solve/dual.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "base/random.h"
+#include "base/space.h"
+#include "solve/cg.h"
+#include "wavelet/basis/lanes.h"
+#include "wavelet/solve/preconditioner.h"
+
+enum {
+    ITERATIONS_MAX = 1500,
+    // Each round starts from the true residual, and so mends the last one's rounding.
+    ROUND_ITERATIONS = 150,
+    EXACT_UP_TO = 400,      // samples, for which a dense inverse costs less than the iterations
+    PROBED_NUMBERS = 40000, // probes times samples, for an estimate of the degrees of freedom
+    PROBES_MAX = 24,
+};
+
+// Below this share of its size, a term of the trend repeats the others on the samples in use.
+static const double DEPENDENT_TERM = 1e-13;
+
+// Good enough, where rounding keeps the iteration from the tolerance that was asked for.
+static const double STALL_TOLERANCE = 1e-7;
+
+// Far inside the scatter of the probes.
+static const double PROBE_TOLERANCE = 1e-3;
+
+// A polynomial, scaled so that the terms are orthonormal under the preconditioner P.
+typedef struct {
+    double mix[TREND_MAX]; // of the trend's own terms
+    double *values;        // at the sites
+    double *whitened;      // P times that
+} TrendTerm;
+
+typedef struct {
+    System *system;
+    size_t count;
+    Whitener whitener;
+    size_t term_count;
+    TrendTerm terms[TREND_MAX];
+    double *solution, *explained; // the last answer, and the left side of the equations there
+    double *step, *residual, *multipliers, *product;
+} Dual;
+
+static void add_multiple(size_t count, double *to, double factor, const double *from)
+{
+    for (size_t i = 0; i < count; i++)
+        to[i] += factor * from[i];
+}
+
+// Takes from `values` the polynomial that no multipliers can give, and adds it to `trend` if set.
+static void remove_trend(const Dual *dual, double *values, double *trend)
+{
+    for (const TrendTerm *term = dual->terms; term < dual->terms + dual->term_count; term++) {
+        const double share = lanes_dot(dual->count, term->whitened, values);
+        add_multiple(dual->count, values, -share, term->values);
+        if (trend)
+            add_multiple(TREND_MAX, trend, share, term->mix);
+    }
+}
+
+// Leaves the coefficients that these multipliers give in `step`.
+static void multiply(Dual *dual, const double *multipliers, double *product)
+{
+    System *system = dual->system;
+    const LinearProblem *problem = &system->problem;
+    const Pyramid *pyramid = problem->pyramid;
+    sampling_scatter(problem->sampling, multipliers, system->nodes);
+    pyramid_analyse(pyramid, system->nodes, dual->step, system->scratch);
+    for (size_t level = 0; level < pyramid->lattice.levels; level++) {
+        const double variance = 1 / problem->stiffness[level];
+#pragma omp simd
+        for (size_t k = pyramid->start[level]; k < pyramid->start[level + 1]; k++)
+            dual->step[k] *= variance;
+    }
+    pyramid_synthesise(pyramid, dual->step, system->nodes, system->scratch);
+    sampling_gather(problem->sampling, system->nodes, product);
+    for (size_t i = 0; i < dual->count; i++)
+        product[i] =
+            problem->weights[i] > 0 ? product[i] + multipliers[i] / problem->weights[i] : 0;
+}
+
+static Status apply(void *self, const double *x, double *product, Context *cx)
+{
+    (void)cx;
+    multiply(self, x, product);
+    remove_trend(self, product, NULL);
+    return OK;
+}
+
+static Status precondition(void *self, const double *residual, double *correction, Context *cx)
+{
+    (void)cx;
+    const Dual *dual = self;
+    whitener_apply(&dual->whitener, residual, correction);
+    for (const TrendTerm *term = dual->terms; term < dual->terms + dual->term_count; term++)
+        add_multiple(dual->count, correction, -lanes_dot(dual->count, term->values, correction),
+                     term->whitened);
+    return OK;
+}
+
+static double largest(void *self, const double *residual)
+{
+    const Dual *dual = self;
+    double error = 0;
+    for (size_t i = 0; i < dual->count; i++)
+        if (fabs(residual[i]) > error || isnan(residual[i]))
+            error = fabs(residual[i]);
+    return error;
+}
+
+// Lets the trend take its share of what is left of the targets, and returns the error.
+static double update_residual(Dual *dual, const double *targets)
+{
+    const LinearProblem *problem = &dual->system->problem;
+    for (size_t i = 0; i < dual->count; i++)
+        dual->residual[i] = problem->weights[i] > 0 ? targets[i] - dual->explained[i] : 0;
+    add_multiple(dual->count, dual->explained, 1, dual->residual);
+    remove_trend(dual, dual->residual, dual->solution + problem->pyramid->size);
+    add_multiple(dual->count, dual->explained, -1, dual->residual);
+    return largest(dual, dual->residual);
+}
+
+static Status dual_solve(System *system, const double *targets, double tolerance, double *solution,
+                         Context *cx)
+{
+    Dual *dual = system->state;
+    const Pyramid *pyramid = system->problem.pyramid;
+    const size_t most =
+        system->problem.max_iterations ? system->problem.max_iterations : ITERATIONS_MAX;
+    const char *stage = system->problem.repeated ? NULL : "solving";
+    CgProblem problem = {dual->count, dual, apply, precondition, largest, tolerance / 2, 0, stage};
+    double error = update_residual(dual, targets), before = INFINITY;
+    size_t spent = 0;
+    while (error > tolerance && error < before / 2 && spent < most) {
+        CgOutcome outcome = {0};
+        problem.max_iterations = size_min(ROUND_ITERATIONS, most - spent);
+        memset(dual->multipliers, 0, dual->count * sizeof(double));
+        const Status status = cg_solve(&problem, dual->residual, dual->multipliers, &outcome, cx);
+        if (status != OK && status != ILL_CONDITIONED)
+            return status;
+        spent += outcome.iterations;
+        multiply(dual, dual->multipliers, dual->product);
+        add_multiple(pyramid->size, dual->solution, 1, dual->step);
+        add_multiple(dual->count, dual->explained, 1, dual->product);
+        before = error;
+        error = update_residual(dual, targets);
+    }
+    system->iterations += spent;
+    memcpy(solution, dual->solution, solution_size(pyramid) * sizeof *solution);
+    tolerance = fmax(tolerance, STALL_TOLERANCE);
+    if (error <= tolerance)
+        return OK;
+    return FAIL(cx, ILL_CONDITIONED,
+                "the solver stopped after %zu iterations at an error of %.2g, short of %.2g", spent,
+                error, tolerance);
+}
+
+// Builds the preconditioner, and the trend's terms under it.
+static Status prepare(Dual *dual, size_t exact_up_to, Context *cx)
+{
+    const LinearProblem *problem = &dual->system->problem;
+    const Data *data = problem->sampling->data;
+    Pool *pool = dual->system->pool;
+    TRY(whitener_make(problem, exact_up_to, pool, &dual->whitener, cx));
+    dual->term_count = 0;
+    for (size_t own = 0; own < data->trend.count; own++) {
+        TrendTerm term = {{0}, NEW(pool, double, dual->count), NEW(pool, double, dual->count)};
+        TRY(pool_check(pool, cx));
+        for (size_t i = 0; i < dual->count; i++)
+            if (problem->weights[i] > 0)
+                term.values[i] =
+                    affine_at(data->trend.terms[own], data->dim, data->sites + i * data->dim);
+        const double before = lanes_dot(dual->count, term.values, term.values);
+        remove_trend(dual, term.values, term.mix);
+        whitener_apply(&dual->whitener, term.values, term.whitened);
+        const double size = sqrt(lanes_dot(dual->count, term.values, term.whitened));
+        if (!(size > 0 &&
+              lanes_dot(dual->count, term.values, term.values) > DEPENDENT_TERM * before))
+            continue;
+        for (size_t k = 0; k < TREND_MAX; k++)
+            term.mix[k] = ((k == own) - term.mix[k]) / size;
+        for (size_t i = 0; i < dual->count; i++) {
+            term.values[i] /= size;
+            term.whitened[i] /= size;
+        }
+        dual->terms[dual->term_count++] = term;
+    }
+    return OK;
+}
+
+// With an exact preconditioner, the diagonal of I - H is that of the preconditioner over weights.
+static Status exact_df(Dual *dual, double *df, Context *cx)
+{
+    const Whitener *whitener = &dual->whitener;
+    if (whitener->head < whitener->active)
+        TRY(prepare(dual, EXACT_DF_UP_TO, cx));
+    *df = (double)whitener->active;
+    for (size_t k = 0; k < whitener->head; k++) {
+        const size_t site = whitener->head_sites[k];
+        double diagonal = 0;
+        for (size_t row = k; row < whitener->head; row++)
+            diagonal += pow(whitener->head_rows[row * whitener->stride + k], 2);
+        for (size_t term = 0; term < dual->term_count; term++)
+            diagonal -= pow(dual->terms[term].whitened[site], 2);
+        *df -= diagonal / dual->system->problem.weights[site];
+    }
+    return OK;
+}
+
+// Hutchinson's estimate, on the influence matrix made symmetric by the weights.
+static Status dual_df(System *system, double *df, Context *cx)
+{
+    Dual *dual = system->state;
+    if (dual->whitener.active <= EXACT_DF_UP_TO)
+        return exact_df(dual, df, cx);
+    SCOPED_POOL(pool);
+    const double *weights = system->problem.weights;
+    double *probe = NEW(&pool, double, dual->count), *fitted = NEW(&pool, double, dual->count);
+    double *solution = NEW(&pool, double, solution_size(system->problem.pyramid));
+    TRY(pool_check(&pool, cx));
+    const size_t probes = size_min(PROBES_MAX, 1 + PROBED_NUMBERS / dual->count);
+    Random random = {0};
+    *df = 0;
+    for (size_t turn = 0; turn < probes; turn++) {
+        for (size_t i = 0; i < dual->count; i++)
+            probe[i] = weights[i] > 0 ? random_sign(&random) / sqrt(weights[i]) : 0;
+        TRY(dual_solve(system, probe, PROBE_TOLERANCE * largest(dual, probe), solution, cx));
+        system_fitted(system, solution, fitted);
+        for (size_t i = 0; i < dual->count; i++)
+            *df += weights[i] * probe[i] * fitted[i] / (double)probes;
+    }
+    return OK;
+}
+
+static Status dual_start(System *system, Context *cx)
+{
+    Pool *pool = system->pool;
+    const size_t count = system->problem.sampling->data->count;
+    const size_t size = solution_size(system->problem.pyramid);
+    Dual *dual = system->state = NEW(pool, Dual, 1);
+    TRY(pool_check(pool, cx));
+    *dual = (Dual){.system = system,
+                   .count = count,
+                   .solution = NEW(pool, double, size),
+                   .explained = NEW(pool, double, count),
+                   .step = NEW(pool, double, size),
+                   .residual = NEW(pool, double, count),
+                   .multipliers = NEW(pool, double, count),
+                   .product = NEW(pool, double, count)};
+    TRY(pool_check(pool, cx));
+    return prepare(dual, EXACT_UP_TO, cx);
+}
+
+const Solver DUAL_SOLVER = {"iterative", dual_start, dual_solve, dual_df};

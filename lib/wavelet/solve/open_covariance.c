@@ -1,0 +1,110 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "wavelet/solve/open_covariance.h"
+
+#include <string.h>
+
+#include "base/cpu.h"
+
+// Columns come in panels of LANES, and those of panel k have k + 1 vectors.
+static inline size_t column_start(size_t i)
+{
+    const size_t panel = i / LANES;
+    return LANES * (panel + 1) * (LANES * panel / 2 + i % LANES);
+}
+
+// Of all the panels that hold so many columns.
+static size_t panels_size(size_t columns)
+{
+    return column_start((columns + LANES - 1) / LANES * LANES);
+}
+
+Front front_make(Pool *pool, size_t capacity)
+{
+    return (Front){
+        0, NEW(pool, uint32_t, capacity), NEW(pool, double, capacity),
+        lanes_align(pool_resize(pool, NULL, panels_size(capacity) + LANES, sizeof(double)))};
+}
+
+Front front_copy(Pool *pool, const Front *front)
+{
+    return (Front){front->size, pool_copy(pool, front->unknowns, front->size, sizeof(uint32_t)),
+                   pool_copy(pool, front->variances, front->size, sizeof(double)),
+                   pool_copy(pool, front->columns, panels_size(front->size), sizeof(double))};
+}
+
+void front_assign(Front *front, const Front *source)
+{
+    front->size = source->size;
+    memcpy(front->unknowns, source->unknowns, source->size * sizeof(uint32_t));
+    memcpy(front->variances, source->variances, source->size * sizeof(double));
+    memcpy(front->columns, source->columns, panels_size(source->size) * sizeof(double));
+}
+
+void front_carry(Front *front, const Front *old, size_t closed, const uint32_t *moves)
+{
+    memset(front->columns, 0, panels_size(front->size) * sizeof(double));
+    for (size_t i = 0; i < front->size; i++)
+        front->columns[column_start(i) + i] = 1;
+    // Most of the front is coarse wavelets, which move as one run.
+    size_t run = old->size;
+    while (run > closed && (run == old->size || moves[run - 1] + 1 == moves[run]))
+        run--;
+    for (size_t i = closed; i < old->size; i++) {
+        const double *source = old->columns + column_start(i);
+        double *target = front->columns + column_start(moves[i]);
+        for (size_t k = closed; k < i && k < run; k++)
+            target[moves[k]] = source[k];
+        if (i > run)
+            memcpy(target + moves[run], source + run, (i - run) * sizeof *target);
+    }
+}
+
+VECTOR_CLONES void front_observe(const Front *front, size_t from, double *row, double *work,
+                                 double *spread, Step *steps)
+{
+    const size_t first = from / LANES, size = front->size;
+    const Lanes *sample = (const Lanes *)row;
+    Lanes *pull = (Lanes *)work;
+    double variance = *spread, inverse = 1 / variance;
+    for (size_t panel = first; panel * LANES < size; panel++) {
+        Lanes *columns = (Lanes *)(front->columns + column_start(panel * LANES));
+        const size_t length = panel + 1;
+        Lanes sums[LANES] = {{0}};
+        for (size_t block = first; block < length; block++)
+#pragma GCC unroll 8
+            for (size_t k = 0; k < LANES; k++)
+                sums[k] += columns[k * length + block] * sample[block];
+
+        double shares[LANES], slopes[LANES];
+#pragma GCC unroll 8
+        for (size_t k = 0; k < LANES; k++) {
+            const size_t i = panel * LANES + k;
+            const double entry = lanes_sum(&sums[k]), before = variance;
+            shares[k] = slopes[k] = 0;
+            if (i < from || i >= size)
+                continue;
+            shares[k] = front->variances[i] * entry;
+            slopes[k] = entry * inverse;
+            variance += shares[k] * entry;
+            inverse = 1 / variance;
+            front->variances[i] *= before * inverse;
+            steps[i - from] = (Step){row[i], 0, shares[k], slopes[k], front->unknowns[i]};
+        }
+
+        for (size_t block = first; block < length; block++) {
+            Lanes gathered = pull[block];
+#pragma GCC unroll 8
+            for (size_t k = 0; k < LANES; k++) {
+                const Lanes held = columns[k * length + block];
+                columns[k * length + block] = held - slopes[k] * gathered;
+                gathered += shares[k] * held;
+            }
+            pull[block] = gathered;
+        }
+    }
+    for (size_t i = from; i < size; i++)
+        steps[i - from].gain = work[i];
+    memset(row, 0, (size + LANES) * sizeof *row);
+    memset(work, 0, (size + LANES) * sizeof *work);
+    *spread = variance;
+}

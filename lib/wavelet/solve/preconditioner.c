@@ -1,0 +1,149 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "wavelet/solve/preconditioner.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "base/cpu.h"
+#include "base/space.h"
+#include "base/threads.h"
+#include "wavelet/basis/lanes.h"
+#include "wavelet/solve/gram.h"
+#include "wavelet/solve/neighbours.h"
+
+enum { HEAD_SITES = 256, ROWS_PER_TURN = 1 << 14 };
+
+// A share of the diagonal that stays above the rounding of the Gram matrix's entries.
+static const double JITTER = 2e-15;
+
+// Cholesky's method on the block plus the noise, leaving reciprocals on the diagonal. LAPACK's
+// would stop where rounding spoils a pivot, and would round by the number of threads; here such a
+// sample merely helps no other.
+VECTOR_CLONES static void factor_block(const LinearProblem *problem, size_t count,
+                                       const uint32_t *sites, size_t stride, double *block)
+{
+    for (size_t k = 0; k < count; k++) {
+        double *own = block + k * stride;
+        const double least = JITTER * own[k] + 1 / problem->weights[sites[k]];
+        const double pivot = own[k] - lanes_dot(k, own, own) + least;
+        const bool sound = pivot > least / 2;
+        own[k] = 1 / sqrt(sound ? pivot : least);
+        for (double *row = own + stride; row < block + count * stride; row += stride)
+            row[k] = sound ? (row[k] - lanes_dot(k, row, own)) * own[k] : 0;
+    }
+}
+
+// Row `last` of the inverse of the factor.
+VECTOR_CLONES static void invert_row(const double *factor, size_t stride, size_t last,
+                                     double *restrict row)
+{
+    memset(row, 0, last * sizeof *row);
+    row[last] = 1;
+    for (size_t i = last + 1; i-- > 0;) {
+        const double entry = row[i] *= factor[i * stride + i];
+#pragma omp simd
+        for (size_t k = 0; k < i; k++)
+            row[k] -= entry * factor[i * stride + k];
+    }
+}
+
+static Status make_head(const LinearProblem *problem, Gram *gram, Whitener *whitener, Context *cx)
+{
+    SCOPED_POOL(pool);
+    const size_t head = whitener->head, stride = whitener->stride;
+    double *factor = NEW(&pool, double, size_product(head, stride));
+    TRY(pool_check(&pool, cx));
+    gram_block(gram, head, whitener->head_sites, stride, factor);
+    factor_block(problem, head, whitener->head_sites, stride, factor);
+    for (size_t i = 0; i < head; i++)
+        invert_row(factor, stride, i, whitener->head_rows + i * stride);
+    return OK;
+}
+
+// The row's own site stands last among its sites.
+static void make_tail_row(const Neighbours *tree, Gram *gram, const Whitener *whitener, size_t row)
+{
+    const size_t width = whitener->width;
+    uint32_t *sites = whitener->tail_sites + row * width;
+    double block[NEIGHBOURS_MAX * NEIGHBOURS_MAX];
+    Nearest nearest;
+    neighbours_find(tree, sites[width - 1], width - 1, tree->ranks[sites[width - 1]], &nearest);
+    memcpy(sites, nearest.sites, (width - 1) * sizeof *sites);
+    gram_block(gram, width, sites, width, block);
+    factor_block(gram->problem, width, sites, width, block);
+    invert_row(block, width, width - 1, whitener->tail_rows + row * width);
+}
+
+static Status rank_samples(const LinearProblem *problem, Pool *pool, Neighbours *tree, Context *cx)
+{
+    const Data *data = problem->sampling->data;
+    uint32_t *members = NEW(pool, uint32_t, data->count);
+    TRY(pool_check(pool, cx));
+    size_t active = 0;
+    for (size_t site = 0; site < data->count; site++)
+        if (problem->weights[site] > 0)
+            members[active++] = (uint32_t)site;
+    return neighbours_make(data->dim, data->count, data->sites, problem->pyramid->lattice.periodic,
+                           active, members, pool, tree, cx);
+}
+
+Status whitener_make(const LinearProblem *problem, size_t exact_up_to, Pool *pool,
+                     Whitener *whitener, Context *cx)
+{
+    SCOPED_POOL(scratch);
+    Neighbours tree;
+    TRY(rank_samples(problem, &scratch, &tree, cx));
+    const size_t head = tree.count <= exact_up_to ? tree.count : size_min(tree.count, HEAD_SITES);
+    const size_t tail = tree.count - head, width = GRAM_STRIP;
+    const size_t stride = (head + GRAM_STRIP - 1) / GRAM_STRIP * GRAM_STRIP;
+    *whitener = (Whitener){.total = problem->sampling->data->count,
+                           .active = tree.count,
+                           .head = head,
+                           .stride = stride,
+                           .head_sites = NEW(pool, uint32_t, head),
+                           .head_rows = NEW(pool, double, size_product(head, stride)),
+                           .width = width,
+                           .tail_sites = NEW(pool, uint32_t, tail * width),
+                           .tail_rows = NEW(pool, double, size_product(tail, width))};
+    const size_t threads = tail ? threads_count() : 1;
+    Gram *grams = NEW(&scratch, Gram, threads);
+    for (size_t thread = 0; grams && thread < threads; thread++)
+        grams[thread] = gram_make(problem, size_max(head, width), &scratch);
+    TRY(pool_check(pool, cx));
+    TRY(pool_check(&scratch, cx));
+
+    for (size_t site = 0, row = 0; site < whitener->total; site++)
+        if (problem->weights[site] > 0)
+            *(tree.ranks[site] < head ? &whitener->head_sites[tree.ranks[site]]
+                                      : &whitener->tail_sites[++row * width - 1]) = (uint32_t)site;
+    TRY(make_head(problem, grams, whitener, cx));
+    for (size_t from = 0; from < tail; from += ROWS_PER_TURN) {
+        progress(cx, "preconditioning", (double)from / (double)tail, NAN);
+#pragma omp parallel for schedule(dynamic, 512)
+        for (size_t row = from; row < size_min(tail, from + ROWS_PER_TURN); row++)
+            make_tail_row(&tree, &grams[thread_index()], whitener, row);
+    }
+    return OK;
+}
+
+static inline void apply_row(size_t count, const uint32_t *sites, const double *row,
+                             const double *x, double *restrict product)
+{
+    double sums[2] = {0};
+    for (size_t k = 0; k < count; k++)
+        sums[k % 2] += row[k] * x[sites[k]];
+    for (size_t k = 0; k < count; k++)
+        product[sites[k]] += (sums[0] + sums[1]) * row[k];
+}
+
+void whitener_apply(const Whitener *whitener, const double *x, double *product)
+{
+    const size_t width = whitener->width;
+    memset(product, 0, whitener->total * sizeof *product);
+    for (size_t i = 0; i < whitener->head; i++)
+        apply_row(i + 1, whitener->head_sites, whitener->head_rows + i * whitener->stride, x,
+                  product);
+    for (size_t i = 0; i < whitener->active - whitener->head; i++)
+        apply_row(width, whitener->tail_sites + i * width, whitener->tail_rows + i * width, x,
+                  product);
+}

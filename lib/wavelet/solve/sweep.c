@@ -1,0 +1,386 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "wavelet/solve/sweep.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "base/space.h"
+#include "wavelet/solve/open_covariance.h"
+
+enum {
+    ROW_MAX = (LEVELS_MAX + 1) * TAPS_MAX + TREND_MAX,
+    // The front is rebuilt once so many unknowns have joined: more would slow every sample.
+    BATCH_UNKNOWNS = 32,
+    BATCH_ROWS = 32,
+    SEGMENT_STEPS = 1 << 17, // held at one time, unless the whole factor is kept
+};
+
+// The trend's variance over any other in the problem: infinite, to double precision.
+static const double DIFFUSE = 1e18;
+
+// In the logarithm of the weights: a central difference then errs by about 1e-9.
+static const double DF_STEP = 1e-4;
+
+typedef struct {
+    size_t count;
+    uint32_t unknowns[ROW_MAX];
+    double values[ROW_MAX];
+} Row;
+
+typedef struct {
+    size_t next; // the first sample not yet observed
+    Front front;
+} Checkpoint;
+
+typedef struct {
+    const LinearProblem *problem;
+    Pool *pool;
+    uint32_t *last;  // of each unknown: the last sample that it covers
+    uint32_t *slots; // of each open unknown: its place in the front, from 1
+    Front front, spare;
+    Row *batch;
+    double *row, *work;
+    uint32_t *joining, *moves;
+    double trend_variance;
+
+    double gain; // on the weights
+
+    size_t from, to; // the samples of the latest segment
+    Step *steps;     // and their steps
+    size_t step_count, step_room;
+    bool kept; // that segment is the whole factor
+
+    uint32_t *lengths;           // of each sample's run of steps
+    double *spreads, *surprises; // the variance of its innovation, and the innovation over that
+    double *means;               // of each unknown
+} Sweep;
+
+static void add_entries(Row *row, const LinearProblem *problem, size_t level, size_t start,
+                        size_t first, const double *values)
+{
+    const Pyramid *pyramid = problem->pyramid;
+    const size_t wrap = pyramid->lattice.periodic ? pyramid->side[level][0] - 1 : SIZE_MAX;
+    size_t count = row->count;
+    for (size_t k = 0; k + 1 < pyramid->lattice.taps; k++) {
+        const size_t unknown = start + ((first + k) & wrap);
+        row->unknowns[count] = (uint32_t)unknown;
+        row->values[count] = values[k];
+        count += !problem->relief || problem->relief[unknown] > 0;
+    }
+    row->count = count;
+}
+
+// Every function of the basis at one site. Unknowns may repeat where the pyramid wraps.
+static void make_row(const LinearProblem *problem, size_t site, Row *row)
+{
+    const Pyramid *pyramid = problem->pyramid;
+    const Data *data = problem->sampling->data;
+    Cover cover;
+    sampling_cover(problem->sampling, site, 0, &cover);
+    row->count = 0;
+    for (size_t level = pyramid->lattice.levels; level-- > 0;) {
+        pyramid_coarsen(pyramid, level, 0, &cover);
+        add_entries(row, problem, level, level ? pyramid->start[level] : pyramid->top, cover.first,
+                    cover.wavelet);
+    }
+    add_entries(row, problem, 0, 0, cover.first, cover.scaling);
+    for (size_t term = 0; term < data->trend.count; term++) {
+        row->unknowns[row->count] = (uint32_t)(pyramid->size + term);
+        row->values[row->count++] = affine_at(data->trend.terms[term], 1, &data->sites[site]);
+    }
+}
+
+// The same walk as make_row, without the values. The coarsest unknowns stay open to the end.
+static void find_last_samples(Sweep *sweep)
+{
+    const LinearProblem *problem = sweep->problem;
+    const Pyramid *pyramid = problem->pyramid;
+    const size_t width = pyramid->lattice.taps - 1, count = problem->sampling->data->count;
+    for (size_t site = 0; site < count; site++) {
+        size_t first = problem->sampling->first[site];
+        for (size_t level = pyramid->lattice.levels; level-- > 1;) {
+            const size_t wrap = pyramid->lattice.periodic ? pyramid->side[level][0] - 1 : SIZE_MAX;
+            first = pyramid_parent(pyramid, level, 0, first);
+            for (size_t k = 0; k < width; k++)
+                sweep->last[pyramid->start[level] + ((first + k) & wrap)] = (uint32_t)site;
+        }
+    }
+    for (size_t unknown = 0; unknown < pyramid->start[1]; unknown++)
+        sweep->last[unknown] = (uint32_t)count - 1;
+    for (size_t term = 0; term < TREND_MAX; term++)
+        sweep->last[pyramid->size + term] = (uint32_t)count - 1;
+}
+
+static double prior_variance(const Sweep *sweep, size_t unknown)
+{
+    const LinearProblem *problem = sweep->problem;
+    const Pyramid *pyramid = problem->pyramid;
+    if (unknown >= pyramid->size)
+        return sweep->trend_variance;
+    size_t level = pyramid->lattice.levels - 1;
+    while (unknown < pyramid->start[level])
+        level--;
+    return (problem->relief ? problem->relief[unknown] : 1) / problem->stiffness[level];
+}
+
+// Reads the rows of the next batch, and lists their new unknowns in the order of closing.
+static size_t read_batch(Sweep *sweep, size_t from, size_t *joined)
+{
+    const LinearProblem *problem = sweep->problem;
+    const size_t end = size_min(problem->sampling->data->count, from + BATCH_ROWS);
+    size_t site = from, count = 0;
+    for (; site < end && count < BATCH_UNKNOWNS; site++) {
+        Row *row = &sweep->batch[site - from];
+        row->count = 0;
+        if (problem->weights[site] > 0)
+            make_row(problem, site, row);
+        for (size_t k = 0; k < row->count; k++) {
+            const uint32_t unknown = row->unknowns[k];
+            if (sweep->slots[unknown])
+                continue;
+            sweep->slots[unknown] = 1;
+            size_t at = count++;
+            for (; at > 0 && sweep->last[sweep->joining[at - 1]] > sweep->last[unknown]; at--)
+                sweep->joining[at] = sweep->joining[at - 1];
+            sweep->joining[at] = unknown;
+        }
+    }
+    *joined = count;
+    return site;
+}
+
+// The first slot whose unknown covers this sample or a later one.
+static size_t first_open(const Sweep *sweep, size_t site)
+{
+    size_t slot = 0;
+    while (slot < sweep->front.size && sweep->last[sweep->front.unknowns[slot]] < site)
+        slot++;
+    return slot;
+}
+
+static void set_slots(Sweep *sweep, bool open)
+{
+    for (size_t slot = 0; slot < sweep->front.size; slot++)
+        sweep->slots[sweep->front.unknowns[slot]] = open ? (uint32_t)slot + 1 : 0;
+}
+
+// Drops the unknowns that closed before this sample, and merges the joining ones in.
+static void rebuild_front(Sweep *sweep, size_t site, size_t joined)
+{
+    const size_t closed = first_open(sweep, site);
+    const Front old = sweep->front;
+    Front *front = &sweep->front;
+    set_slots(sweep, false);
+    *front = sweep->spare;
+    front->size = old.size - closed + joined;
+    for (size_t slot = 0, stay = closed, join = 0; slot < front->size; slot++) {
+        if (join == joined || (stay < old.size && sweep->last[old.unknowns[stay]] <=
+                                                      sweep->last[sweep->joining[join]])) {
+            front->unknowns[slot] = old.unknowns[stay];
+            front->variances[slot] = old.variances[stay];
+            sweep->moves[stay++] = (uint32_t)slot;
+        } else {
+            front->unknowns[slot] = sweep->joining[join++];
+            front->variances[slot] = prior_variance(sweep, front->unknowns[slot]);
+        }
+    }
+    front_carry(front, &old, closed, sweep->moves);
+    set_slots(sweep, true);
+    sweep->spare = old;
+}
+
+static void observe(Sweep *sweep, size_t site, const Row *row)
+{
+    sweep->lengths[site] = 0;
+    if (!row->count)
+        return;
+    const size_t from = first_open(sweep, site);
+    const double noise = 1 / (sweep->gain * sweep->problem->weights[site]);
+    for (size_t k = 0; k < row->count; k++)
+        sweep->row[sweep->slots[row->unknowns[k]] - 1] += row->values[k];
+    sweep->spreads[site] = noise;
+    front_observe(&sweep->front, from, sweep->row, sweep->work, &sweep->spreads[site],
+                  sweep->steps + sweep->step_count);
+    sweep->lengths[site] = (uint32_t)(sweep->front.size - from);
+    sweep->step_count += sweep->lengths[site];
+}
+
+// Observes samples from `*next` on, until a segment of steps is full.
+static Status factor_segment(Sweep *sweep, size_t *next, Context *cx)
+{
+    const LinearProblem *problem = sweep->problem;
+    sweep->from = *next;
+    sweep->step_count = 0;
+    while (*next < problem->sampling->data->count &&
+           (problem->repeated || sweep->step_count < SEGMENT_STEPS)) {
+        size_t joined;
+        const size_t from = *next;
+        *next = read_batch(sweep, from, &joined);
+        rebuild_front(sweep, from, joined);
+        const size_t needed = sweep->step_count + (*next - from) * sweep->front.size;
+        if (needed > sweep->step_room) {
+            Step *steps = pool_resize(sweep->pool, sweep->steps, needed / 4 * 5, sizeof *steps);
+            TRY(pool_check(sweep->pool, cx));
+            sweep->steps = steps;
+            sweep->step_room = needed / 4 * 5;
+        }
+        for (size_t site = from; site < *next; site++)
+            observe(sweep, site, &sweep->batch[site - from]);
+    }
+    sweep->to = *next;
+    return OK;
+}
+
+// The filter over the latest segment: updates the means, and notes each sample's surprise.
+static void pass_forward(const Sweep *sweep, const double *targets)
+{
+    const Step *steps = sweep->steps;
+    double *means = sweep->means;
+    for (size_t site = sweep->from; site < sweep->to; steps += sweep->lengths[site++]) {
+        const size_t length = sweep->lengths[site];
+        double innovation = targets[site];
+        for (size_t k = 0; k < length; k++)
+            innovation -= steps[k].entry * means[steps[k].unknown];
+        const double surprise = sweep->surprises[site] =
+            length ? innovation / sweep->spreads[site] : 0;
+        for (size_t k = 0; k < length; k++)
+            means[steps[k].unknown] += steps[k].gain * surprise;
+    }
+}
+
+// Undoes the segment's rotations, on what later samples add to each independent part. Where an
+// unknown joins the front it is its own part, with mean zero, so the answer is left in `solution`.
+static void pass_back(const Sweep *sweep, double *solution)
+{
+    const Step *step = sweep->steps + sweep->step_count;
+    for (size_t site = sweep->to; site-- > sweep->from;) {
+        double surprise = sweep->surprises[site];
+        for (const Step *first = step - sweep->lengths[site]; step > first;) {
+            step--;
+            const double later = solution[step->unknown];
+            solution[step->unknown] = later + step->share * surprise;
+            surprise -= step->slope * later;
+        }
+    }
+}
+
+static void clear_front(Sweep *sweep)
+{
+    set_slots(sweep, false);
+    sweep->front.size = 0;
+}
+
+static Status factor_and_solve(Sweep *sweep, const double *targets, double *solution, Context *cx)
+{
+    const size_t count = sweep->problem->sampling->data->count;
+    SCOPED_POOL(pool);
+    Checkpoint *saved = NULL;
+    size_t segments = 0;
+    clear_front(sweep);
+    for (size_t next = 0; next < count; segments++) {
+        saved = pool_resize(&pool, saved, segments + 1, sizeof *saved);
+        if (!saved)
+            return FAIL(cx, TOO_LARGE, "out of memory");
+        saved[segments] = (Checkpoint){next, front_copy(&pool, &sweep->front)};
+        TRY(pool_check(&pool, cx));
+        TRY(factor_segment(sweep, &next, cx));
+        pass_forward(sweep, targets);
+        if (next < count)
+            progress(cx, "solving", (double)next / (double)count / 2, NAN);
+    }
+    pass_back(sweep, solution);
+    for (size_t segment = segments; segment-- > 1;) {
+        Checkpoint *checkpoint = &saved[segment - 1];
+        progress(cx, "solving", 1 - (double)checkpoint->next / (double)count / 2, NAN);
+        clear_front(sweep);
+        front_assign(&sweep->front, &checkpoint->front);
+        set_slots(sweep, true);
+        TRY(factor_segment(sweep, &checkpoint->next, cx));
+        pass_back(sweep, solution);
+    }
+    sweep->kept = segments == 1;
+    return OK;
+}
+
+static Status sweep_solve(System *system, const double *targets, double tolerance, double *solution,
+                          Context *cx)
+{
+    (void)tolerance;
+    Sweep *sweep = system->state;
+    memset(solution, 0, solution_size(system->problem.pyramid) * sizeof *solution);
+    memset(sweep->means, 0, solution_size(system->problem.pyramid) * sizeof *solution);
+    system->iterations++;
+    if (!sweep->kept)
+        return factor_and_solve(sweep, targets, solution, cx);
+    pass_forward(sweep, targets);
+    pass_back(sweep, solution);
+    return OK;
+}
+
+// The trace of the influence matrix is the derivative of log det by the logarithm of the weights.
+static Status sweep_df(System *system, double *df, Context *cx)
+{
+    Sweep *sweep = system->state;
+    const size_t count = system->problem.sampling->data->count;
+    *df = 0;
+    sweep->kept = false;
+    for (int side = -1; side <= 1; side += 2) {
+        sweep->gain = exp(side * DF_STEP);
+        clear_front(sweep);
+        for (size_t next = 0; next < count;)
+            TRY(factor_segment(sweep, &next, cx));
+        for (size_t site = 0; site < count; site++)
+            if (sweep->lengths[site])
+                *df += side / (2 * DF_STEP) *
+                       log(sweep->spreads[site] * sweep->gain * system->problem.weights[site]);
+    }
+    sweep->gain = 1;
+    return OK;
+}
+
+static double trend_variance(const LinearProblem *problem)
+{
+    double variance = 1 / problem->stiffness[0];
+    for (size_t site = 0; site < problem->sampling->data->count; site++)
+        if (problem->weights[site] > 0 && variance * problem->weights[site] < 1)
+            variance = 1 / problem->weights[site];
+    return DIFFUSE * variance;
+}
+
+static Status sweep_start(System *system, Context *cx)
+{
+    const Lattice *lattice = &system->problem.pyramid->lattice;
+    const size_t size = solution_size(system->problem.pyramid);
+    // Open unknowns: those over one point, those that wrap or stay to the end, and a batch's.
+    const size_t row = (lattice->levels + 1) * lattice->taps + TREND_MAX;
+    const size_t capacity = 3 * row + BATCH_UNKNOWNS;
+    const size_t count = system->problem.sampling->data->count;
+    const size_t room = size_min(SEGMENT_STEPS, row * count);
+    Pool *pool = system->pool;
+    Sweep *sweep = system->state = NEW(pool, Sweep, 1);
+    TRY(pool_check(pool, cx));
+    *sweep = (Sweep){.problem = &system->problem,
+                     .pool = pool,
+                     .last = NEW(pool, uint32_t, size),
+                     .slots = NEW(pool, uint32_t, size),
+                     .front = front_make(pool, capacity),
+                     .spare = front_make(pool, capacity),
+                     .batch = pool_resize(pool, NULL, BATCH_ROWS, sizeof(Row)),
+                     .row = lanes_align(NEW(pool, double, capacity + LANES + LANES)),
+                     .work = lanes_align(NEW(pool, double, capacity + LANES + LANES)),
+                     .joining = NEW(pool, uint32_t, capacity),
+                     .moves = NEW(pool, uint32_t, capacity),
+                     .trend_variance = trend_variance(&system->problem),
+                     .steps = pool_resize(pool, NULL, room, sizeof(Step)),
+                     .step_room = room,
+                     .lengths = NEW(pool, uint32_t, count),
+                     .spreads = NEW(pool, double, count),
+                     .surprises = NEW(pool, double, count),
+                     .means = NEW(pool, double, size),
+                     .gain = 1};
+    TRY(pool_check(pool, cx));
+    find_last_samples(sweep);
+    return OK;
+}
+
+const Solver SWEEP_SOLVER = {"direct", sweep_start, sweep_solve, sweep_df};

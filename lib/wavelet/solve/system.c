@@ -1,0 +1,55 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "wavelet/solve/system.h"
+
+#include "wavelet/solve/dual.h"
+#include "wavelet/solve/sweep.h"
+
+const Solver *system_solver(size_t dim)
+{
+    return dim == 1 ? &SWEEP_SOLVER : &DUAL_SOLVER;
+}
+
+System system_view(const Sampling *sampling, const Pyramid *pyramid, Pool *pool)
+{
+    return (System){.problem = {.sampling = sampling, .pyramid = pyramid},
+                    .pool = pool,
+                    .nodes = NEW(pool, double, pyramid->nodes),
+                    .scratch = NEW(pool, double, pyramid->scratch)};
+}
+
+Status system_make(const LinearProblem *problem, Pool *pool, System *system, Context *cx)
+{
+    *system = system_view(problem->sampling, problem->pyramid, pool);
+    system->problem = *problem;
+    system->solver = system_solver(problem->pyramid->lattice.dim);
+    TRY(pool_check(pool, cx));
+    return system->solver->start(system, cx);
+}
+
+Status system_solve(System *system, const double *targets, double tolerance, double *solution,
+                    Context *cx)
+{
+    return system->solver->solve(system, targets, tolerance, solution, cx);
+}
+
+Status system_df(System *system, double *df, Context *cx)
+{
+    return system->solver->df(system, df, cx);
+}
+
+bool system_df_is_exact(const Data *data)
+{
+    return data->dim == 1 || data->count <= EXACT_DF_UP_TO;
+}
+
+void system_fitted(System *system, const double *solution, double *fitted)
+{
+    const LinearProblem *problem = &system->problem;
+    const Data *data = problem->sampling->data;
+    pyramid_synthesise(problem->pyramid, solution, system->nodes, system->scratch);
+    sampling_gather(problem->sampling, system->nodes, fitted);
+    for (size_t term = 0; term < data->trend.count; term++)
+        for (size_t i = 0; i < data->count; i++)
+            fitted[i] += solution[problem->pyramid->size + term] *
+                         affine_at(data->trend.terms[term], data->dim, data->sites + i * data->dim);
+}

@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The weighted least-squares problem under every fit: minimise
+//
+//     sum weights_i (f(site_i) - targets_i)^2 + sum stiffness_k w_k^2
+//
+// over the coefficients w of a pyramid and the free terms of the trend. A solution holds the
+// pyramid's coefficients, then TREND_MAX for the trend. A System borrows what the problem points
+// to, which must not change, and takes its own memory from a Pool. It serves one thread.
+#ifndef GENSAMP_WAVELET_SOLVE_SYSTEM_H
+#define GENSAMP_WAVELET_SOLVE_SYSTEM_H
+
+#include "wavelet/basis/sampling.h"
+
+typedef struct {
+    const Sampling *sampling;
+    const Pyramid *pyramid;
+    const double *weights; // 0 leaves a sample out
+    double stiffness[LEVELS_MAX];
+    const double *relief;  // optional, in one dimension: divides each stiffness; may be 0
+    bool repeated;         // many solves will follow
+    size_t max_iterations; // 0 for the default
+} LinearProblem;
+
+typedef struct System System;
+
+typedef struct {
+    const char *name;
+    Status (*start)(System *system, Context *cx);
+    Status (*solve)(System *system, const double *targets, double tolerance, double *solution,
+                    Context *cx);
+    Status (*df)(System *system, double *df, Context *cx);
+} Solver;
+
+struct System {
+    LinearProblem problem;
+    const Solver *solver;
+    void *state; // the solver's
+    Pool *pool;
+    double *nodes, *scratch;
+    size_t iterations; // of all solves so far
+};
+
+static inline size_t solution_size(const Pyramid *pyramid)
+{
+    return pyramid->size + TREND_MAX;
+}
+
+// The solver that serves so many dimensions.
+const Solver *system_solver(size_t dim);
+
+// Enough of a System for system_fitted alone. Failure marks the pool.
+System system_view(const Sampling *sampling, const Pyramid *pyramid, Pool *pool);
+
+Status system_make(const LinearProblem *problem, Pool *pool, System *system, Context *cx);
+
+// An iterative solver starts from its last answer, and stops once the equation of every sample
+// holds to within `tolerance`. Targets are to be of the order of 1.
+Status system_solve(System *system, const double *targets, double tolerance, double *solution,
+                    Context *cx);
+
+// The trace of the influence matrix. Where it is not exact, it is a seeded estimate.
+Status system_df(System *system, double *df, Context *cx);
+bool system_df_is_exact(const Data *data);
+
+// A solution's values at the sites.
+void system_fitted(System *system, const double *solution, double *fitted);
+
+#endif
