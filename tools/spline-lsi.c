@@ -103,7 +103,7 @@ static Status approve_output(void *self, const Space *space, Context *cx)
     return output_check(&settings->output, space, cx);
 }
 
-static Status find_spline(Cli *cli, const Settings *settings, Fit *fit)
+static Status find_spline(Cli *cli, const Settings *settings, LsiFit *fit)
 {
     if (settings->load)
         return lsi_spline_read(settings->load, &cli->pool, &fit->spline, &cli->cx);
@@ -139,7 +139,7 @@ static Status work(Cli *cli, void *self)
 
     settings->plan.approve = settings->coefficients ? NULL : approve_output;
     settings->plan.self = settings;
-    Fit fit = {0};
+    LsiFit fit = {0};
     TRY(add_remedies(settings, find_spline(cli, settings, &fit), cx));
     if (settings->coefficients)
         return lsi_spline_write(&fit.spline, stdout, cx);

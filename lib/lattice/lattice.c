@@ -20,7 +20,7 @@ enum {
 // One axis, transformed line by line with one serial plan. FFTW's own threads, or a plan chosen by
 // timing, would let the rounding vary from run to run.
 typedef struct {
-    Basis basis;
+    WaveBasis basis;
     bool forward;
     size_t nodes, stride;
     fftw_plan plan;
@@ -141,7 +141,7 @@ static void sweep_lines(const Sweep *sweep, double *start, size_t count, double 
             start[k * sweep->stride + i] = factor * lines[i * pitch + k];
 }
 
-static fftw_r2r_kind fftw_kind(Basis basis, bool forward)
+static fftw_r2r_kind fftw_kind(WaveBasis basis, bool forward)
 {
     static const fftw_r2r_kind KINDS[][2] = {{FFTW_REDFT01, FFTW_REDFT10},
                                              {FFTW_RODFT01, FFTW_RODFT10},

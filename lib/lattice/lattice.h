@@ -15,13 +15,13 @@ typedef enum {
     BASIS_SINE,     // odd about both ends
     BASIS_PERIODIC, // a cosine in each even slot, a sine in each odd one
     BASIS_HARTLEY,  // cos + sin of the whole phase w.k, so on every axis or on none
-} Basis;
+} WaveBasis;
 
 // Axes past `dim` have one node.
 typedef struct {
     size_t dim;
     size_t nodes[LATTICE_DIM_MAX];
-    Basis basis[LATTICE_DIM_MAX];
+    WaveBasis basis[LATTICE_DIM_MAX];
 } Lattice;
 
 typedef struct {

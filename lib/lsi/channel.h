@@ -40,7 +40,7 @@ typedef struct {
     bool resolved; // lambda, not the knots, sets the finest detail
     size_t iterations;
     const char *solver;
-} Outcome;
+} ChannelOutcome;
 
 typedef struct {
     size_t (*rows)(const Knots *knots);
@@ -59,7 +59,7 @@ typedef struct {
 
     // Minimises RSS + lambda J. A lambda of 0 means the limit.
     Status (*solve)(const Channel *channel, const Request *request, double *coefficients,
-                    Outcome *outcome, Context *cx);
+                    ChannelOutcome *outcome, Context *cx);
 } Scheme;
 
 // Whether a search for the least GCV may start at this trial. With fewer than 4 degrees of freedom

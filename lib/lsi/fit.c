@@ -53,7 +53,7 @@ static Status first_pass(Intake *intake, const TableSpec *input, Context *cx)
 
 // A solution from the spool on these knots. `like` is as for solution_find.
 static Status solve_spool(const Plan *plan, const Spool *spool, const Knots *knots,
-                          const Precedent *like, Pool *pool, Solution *solution, Context *cx)
+                          const Precedent *like, Pool *pool, LsiSolution *solution, Context *cx)
 {
     SCOPED_POOL(scratch);
     Sums sums;
@@ -66,7 +66,7 @@ static Status solve_spool(const Plan *plan, const Spool *spool, const Knots *kno
     return solution_find(plan, &sums, spool, like, pool, solution, cx);
 }
 
-static bool is_resolved(const Solution *solution)
+static bool is_resolved(const LsiSolution *solution)
 {
     bool resolved = true;
     for (size_t c = 0; c < solution->spline.space.components; c++)
@@ -75,7 +75,8 @@ static bool is_resolved(const Solution *solution)
 }
 
 // Whether two curves differ visibly at the knots of the second.
-static Status curves_differ(const Solution *coarse, const Solution *fine, bool *differ, Context *cx)
+static Status curves_differ(const LsiSolution *coarse, const LsiSolution *fine, bool *differ,
+                            Context *cx)
 {
     enum { RUN = 4096 };
     const Knots *knots = &fine->spline.knots;
@@ -98,7 +99,7 @@ static Status curves_differ(const Solution *coarse, const Solution *fine, bool *
 }
 
 // Cross-validation takes detail that is finer than the knots for noise, and smooths all the more.
-static Status misses_detail(const Plan *plan, const Spool *spool, const Solution *solution,
+static Status misses_detail(const Plan *plan, const Spool *spool, const LsiSolution *solution,
                             bool *missed, Context *cx)
 {
     const LsiSpline *spline = &solution->spline;
@@ -117,10 +118,10 @@ static Status misses_detail(const Plan *plan, const Spool *spool, const Solution
 // Moves a curve to finer knots for as long as it misses detail, or changes on them at the same
 // lambda. `limited` says that finer ones might be needed, but cannot be had.
 static Status refine_curve(const Plan *plan, const Spool *spool, const Space *domain, Pool *pool,
-                           Solution *solution, bool *limited, Context *cx)
+                           LsiSolution *solution, bool *limited, Context *cx)
 {
     for (;;) {
-        const Solution coarse = *solution;
+        const LsiSolution coarse = *solution;
         bool missed, differ = true;
         Knots finer;
         TRY(misses_detail(plan, spool, &coarse, &missed, cx));
@@ -132,7 +133,7 @@ static Status refine_curve(const Plan *plan, const Spool *spool, const Space *do
                    sums_require_memory(spool->space.components, &finer, true, cx) != OK;
         if (!*limited && !missed) {
             SCOPED_POOL(scratch);
-            Solution trial;
+            LsiSolution trial;
             TRY(solve_spool(plan, spool, &finer, &(Precedent){&coarse, true}, &scratch, &trial,
                             cx));
             TRY(curves_differ(&coarse, &trial, &differ, cx));
@@ -146,7 +147,7 @@ static Status refine_curve(const Plan *plan, const Spool *spool, const Space *do
 }
 
 static Status solve_on_default_knots(const Plan *plan, const Spool *spool, Pool *pool,
-                                     Solution *solution, Context *cx)
+                                     LsiSolution *solution, Context *cx)
 {
     const Space *domain = plan->domain.dim ? &plan->domain : &spool->space;
     double steps[KNOT_DIM_MAX];
@@ -167,7 +168,7 @@ static Status solve_on_default_knots(const Plan *plan, const Spool *spool, Pool 
 static Status keep_batch_sites(void *self, const Samples *batch, Context *cx)
 {
     (void)cx;
-    Fit *fit = self;
+    LsiFit *fit = self;
     const size_t dim = batch->space.dim;
     double position[KNOT_DIM_MAX];
     for (size_t i = 0; i < batch->count; i++)
@@ -178,7 +179,7 @@ static Status keep_batch_sites(void *self, const Samples *batch, Context *cx)
 }
 
 static Status read_and_solve(const Plan *plan, const TableSpec *input, bool spooled, Spool *spool,
-                             Pool *pool, Solution *solution, Context *cx)
+                             Pool *pool, LsiSolution *solution, Context *cx)
 {
     SCOPED_POOL(scratch);
     Intake intake = {
@@ -197,18 +198,18 @@ static Status read_and_solve(const Plan *plan, const TableSpec *input, bool spoo
     return account_for_samples(solution->samples, (double)spool->count - solution->samples, cx);
 }
 
-Status lsi_fit(const Plan *plan, const TableSpec *input, bool keep_sites, Pool *pool, Fit *fit,
+Status lsi_fit(const Plan *plan, const TableSpec *input, bool keep_sites, Pool *pool, LsiFit *fit,
                Context *cx)
 {
     const bool spooled =
         !plan->step_count || !plan->domain.dim || plan->loss.kind != LOSS_L2 || keep_sites;
     SCOPED_SPOOL(spool);
-    Solution solution = {0};
+    LsiSolution solution = {0};
     TRY(read_and_solve(plan, input, spooled, &spool, pool, &solution, cx));
     if (spooled && plan->reports)
         TRY(solution_check(&solution, &spool, cx));
     solution_report(plan, &solution, cx);
-    *fit = (Fit){.spline = solution.spline};
+    *fit = (LsiFit){.spline = solution.spline};
     if (!keep_sites)
         return OK;
     fit->sites = NEW(pool, double, size_product((size_t)solution.samples, spool.space.dim));
@@ -231,16 +232,16 @@ Status lsi_write_sums(const Plan *plan, const TableSpec *input, FILE *out, Conte
     return sums_write(&intake.sums, out, cx);
 }
 
-Status lsi_merge(const Plan *plan, const TableSpec *input, Pool *pool, Fit *fit, Context *cx)
+Status lsi_merge(const Plan *plan, const TableSpec *input, Pool *pool, LsiFit *fit, Context *cx)
 {
     SCOPED_POOL(scratch);
     Sums sums;
-    Solution solution;
+    LsiSolution solution;
     TRY(sums_merge(input->file_count, input->files, &scratch, &sums, cx));
     TRY(account_for_samples(sums.inside, sums.outside, cx));
     TRY(plan_approve(plan, &sums.space, cx));
     TRY(solution_find(plan, &sums, NULL, NULL, pool, &solution, cx));
     solution_report(plan, &solution, cx);
-    *fit = (Fit){.spline = solution.spline};
+    *fit = (LsiFit){.spline = solution.spline};
     return OK;
 }

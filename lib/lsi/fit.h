@@ -10,17 +10,17 @@ typedef struct {
     LsiSpline spline;
     double *sites; // of the samples inside the domain, if asked for
     size_t site_count;
-} Fit;
+} LsiFit;
 
 // One pass if the plan has steps and a domain, no loss, and no use for the sites. Otherwise the
 // samples are spooled for more.
-Status lsi_fit(const Plan *plan, const TableSpec *input, bool keep_sites, Pool *pool, Fit *fit,
+Status lsi_fit(const Plan *plan, const TableSpec *input, bool keep_sites, Pool *pool, LsiFit *fit,
                Context *cx);
 
 // Writes the state of a pass. The plan has steps and a domain.
 Status lsi_write_sums(const Plan *plan, const TableSpec *input, FILE *out, Context *cx);
 
 // Finishes the fit from such states in the input's files. They give the knots.
-Status lsi_merge(const Plan *plan, const TableSpec *input, Pool *pool, Fit *fit, Context *cx);
+Status lsi_merge(const Plan *plan, const TableSpec *input, Pool *pool, LsiFit *fit, Context *cx);
 
 #endif

@@ -21,7 +21,7 @@ typedef struct {
     size_t component, count;
     double *sites, *given, *sigmas;
     Reading *readings;
-    Outcome outcome;
+    ChannelOutcome outcome;
     bool has_guess;
     size_t rounds; // of the choice of lambda
 } Robust;
@@ -100,7 +100,7 @@ static double least_lambda(const Channel *channel, const Bulk *bulk, const Loss 
 }
 
 Status robust_solve(const Spool *spool, const Channel *channel, size_t component, const Loss *loss,
-                    const Request *request, LsiSpline *spline, Outcome *outcome, Context *cx)
+                    const Request *request, LsiSpline *spline, ChannelOutcome *outcome, Context *cx)
 {
     const size_t count = (size_t)channel->count, dim = spline->knots.dim;
     SCOPED_POOL(pool);

@@ -13,6 +13,7 @@
 // channel's sums are overwritten, and the spline gets the coefficients. The misfit is
 // left unknown.
 Status robust_solve(const Spool *spool, const Channel *channel, size_t component, const Loss *loss,
-                    const Request *request, LsiSpline *spline, Outcome *outcome, Context *cx);
+                    const Request *request, LsiSpline *spline, ChannelOutcome *outcome,
+                    Context *cx);
 
 #endif

@@ -83,14 +83,14 @@ static Status measure_swing(const LsiSpline *spline, size_t c, const Channel *ch
 }
 
 static Status tame(const LsiSpline *spline, size_t c, const Channel *channel, bool needs_df,
-                   Outcome *outcome, double *swing, Context *cx)
+                   ChannelOutcome *outcome, double *swing, Context *cx)
 {
     const size_t size = lsi_spline_size(&spline->knots);
     double *coefficients = spline->coefficients + c * size;
     SCOPED_POOL(pool);
     double *kept = pool_copy(&pool, coefficients, size, sizeof *kept), latest_swing = *swing;
     TRY(pool_check(&pool, cx));
-    for (Outcome latest = *outcome; !latest.resolved && latest_swing > WILD_SWING;) {
+    for (ChannelOutcome latest = *outcome; !latest.resolved && latest_swing > WILD_SWING;) {
         const Request request = {
             {SMOOTH_FIXED, TAMING_FACTOR * latest.lambda}, needs_df, .has_guess = true};
         TRY(scheme_for(channel->knots)->solve(channel, &request, coefficients, &latest, cx));
@@ -110,7 +110,7 @@ static Status tame(const LsiSpline *spline, size_t c, const Channel *channel, bo
 }
 
 static Status fit_component(const Plan *plan, const Channel *channel, const Spool *spool,
-                            const Request *request, size_t c, Solution *solution, Context *cx)
+                            const Request *request, size_t c, LsiSolution *solution, Context *cx)
 {
     LsiSpline *spline = &solution->spline;
     const size_t size = lsi_spline_size(&spline->knots);
@@ -135,10 +135,10 @@ static Status fit_component(const Plan *plan, const Channel *channel, const Spoo
 }
 
 Status solution_find(const Plan *plan, const Sums *sums, const Spool *spool, const Precedent *like,
-                     Pool *pool, Solution *solution, Context *cx)
+                     Pool *pool, LsiSolution *solution, Context *cx)
 {
     const size_t components = sums->space.components;
-    *solution = (Solution){.samples = sums->inside, .fits = NEW(pool, ComponentFit, components)};
+    *solution = (LsiSolution){.samples = sums->inside, .fits = NEW(pool, ComponentFit, components)};
     TRY(lsi_spline_create(&sums->space, &sums->knots, pool, &solution->spline, cx));
     for (size_t c = 0; c < components; c++) {
         Relay relay = {&solution->fits[c], cx};
@@ -157,7 +157,7 @@ Status solution_find(const Plan *plan, const Sums *sums, const Spool *spool, con
 
 static Status check_batch(void *self, const Samples *batch, Context *cx)
 {
-    const Solution *solution = self;
+    const LsiSolution *solution = self;
     const size_t dim = batch->space.dim, components = batch->space.components;
     SCOPED_POOL(pool);
     double *fitted = NEW(&pool, double, batch->count *components), position[KNOT_DIM_MAX];
@@ -179,7 +179,7 @@ static Status check_batch(void *self, const Samples *batch, Context *cx)
     return OK;
 }
 
-Status solution_check(Solution *solution, const Spool *spool, Context *cx)
+Status solution_check(LsiSolution *solution, const Spool *spool, Context *cx)
 {
     for (size_t c = 0; c < solution->spline.space.components; c++)
         solution->fits[c].outcome.trial.rss = 0;
@@ -199,7 +199,7 @@ static void report_figure(const char *key, size_t component, double value, Conte
 static void report_fit(const Plan *plan, const Knots *knots, const ComponentFit *fit,
                        size_t component, Context *cx)
 {
-    const Outcome *outcome = &fit->outcome;
+    const ChannelOutcome *outcome = &fit->outcome;
     const bool fixed = plan->smoothing.rule == SMOOTH_FIXED;
     if (!fixed)
         report_figure("lambda", component, knots_convert(knots, outcome->lambda, 1), cx);
@@ -215,7 +215,7 @@ static void report_fit(const Plan *plan, const Knots *knots, const ComponentFit 
         report_figure("iterations", component, (double)outcome->iterations, cx);
 }
 
-static void give_warnings(const Solution *solution, Context *cx)
+static void give_warnings(const LsiSolution *solution, Context *cx)
 {
     const Knots *knots = &solution->spline.knots;
     const size_t components = solution->spline.space.components;
@@ -241,7 +241,7 @@ static void give_warnings(const Solution *solution, Context *cx)
         warning(cx, "the samples span only %.2g of a knot step, which costs accuracy", spread);
 }
 
-void solution_report(const Plan *plan, const Solution *solution, Context *cx)
+void solution_report(const Plan *plan, const LsiSolution *solution, Context *cx)
 {
     const Knots *knots = &solution->spline.knots;
     const size_t components = solution->spline.space.components;

@@ -10,7 +10,7 @@
 #include "lsi/sums.h"
 
 typedef struct {
-    Outcome outcome;
+    ChannelOutcome outcome;
     double count, weight, range; // of the values
     double swing; // how far the spline leaves that range between the samples, as a multiple of it
     double max_residual;        // NAN unless solution_check has run
@@ -21,22 +21,22 @@ typedef struct {
     LsiSpline spline;
     double samples;
     ComponentFit *fits;
-} Solution;
+} LsiSolution;
 
 // An earlier solution on other knots, whose lambdas are to be kept, or else to start the search.
 typedef struct {
-    const Solution *solution;
+    const LsiSolution *solution;
     bool binding;
 } Precedent;
 
 // `spool` holds the samples if the plan has a loss. `like` may be NULL.
 Status solution_find(const Plan *plan, const Sums *sums, const Spool *spool, const Precedent *like,
-                     Pool *pool, Solution *solution, Context *cx);
+                     Pool *pool, LsiSolution *solution, Context *cx);
 
 // Takes the misfit from the samples themselves, with their largest residual.
-Status solution_check(Solution *solution, const Spool *spool, Context *cx);
+Status solution_check(LsiSolution *solution, const Spool *spool, Context *cx);
 
 // Gives the warnings and the figures.
-void solution_report(const Plan *plan, const Solution *solution, Context *cx);
+void solution_report(const Plan *plan, const LsiSolution *solution, Context *cx);
 
 #endif

@@ -123,8 +123,8 @@ static void sum_group(const Field *field, const Probes *targets, const Located *
 {
     const Tree *tree = &field->tree;
     const uint32_t box = located->boxes[group];
-    Span spans[SPANS_MAX];
-    spans[0] = (Span){0, (uint32_t)tree->sources.count};
+    SiteRange spans[SPANS_MAX];
+    spans[0] = (SiteRange){0, (uint32_t)tree->sources.count};
     const size_t span_count = box == NO_BOX ? 1 : tree_near_spans(tree, box, spans);
     const size_t end = located->starts[group + 1], columns = field->columns;
     Tile tile;

@@ -44,7 +44,7 @@ struct Product {
 
 static size_t near_sources(const Tree *tree, uint32_t box)
 {
-    Span spans[SPANS_MAX];
+    SiteRange spans[SPANS_MAX];
     size_t total = 0;
     for (size_t s = tree_near_spans(tree, box, spans); s-- > 0;)
         total += spans[s].end - spans[s].first;
@@ -56,7 +56,7 @@ static void store_box(const Green *green, const Tree *tree, uint32_t index, doub
 {
     const Probes *probes = &tree->sources;
     const Box *box = &tree->boxes[index];
-    Span spans[SPANS_MAX];
+    SiteRange spans[SPANS_MAX];
     const size_t span_count = tree_near_spans(tree, index, spans),
                  width = near_sources(tree, index);
     _Alignas(64) double block[TILE_SOURCES * TILE];
@@ -64,7 +64,7 @@ static void store_box(const Green *green, const Tree *tree, uint32_t index, doub
     for (size_t first = box->first, end = first + box->own; first < end; first += tile.count) {
         tile_load(&tile, probes, first, end);
         double *entry = rows + (first - box->first) * width;
-        for (const Span *span = spans; span < spans + span_count; span++)
+        for (const SiteRange *span = spans; span < spans + span_count; span++)
             for (size_t j = span->first, run; j < span->end; j += run, entry += run) {
                 run = probes_run(probes, j, size_min(span->end, j + TILE_SOURCES));
                 tile_block(green, &tile, probe_measure(probes, j), run,
@@ -210,11 +210,11 @@ Status product_require(Product *product, const Accuracy *accuracy, Context *cx)
 }
 
 // Moves `row` past the terms that it uses.
-static double stored_sum(const double **row, size_t span_count, const Span *spans,
+static double stored_sum(const double **row, size_t span_count, const SiteRange *spans,
                          const double *coefficients)
 {
     double sum = 0;
-    for (const Span *span = spans; span < spans + span_count; span++) {
+    for (const SiteRange *span = spans; span < spans + span_count; span++) {
         double part = 0;
         for (size_t j = span->first; j < span->end; j++)
             part += *(*row)++ * coefficients[j];
@@ -229,7 +229,7 @@ static void apply_to_box(const Product *product, size_t home, double *sums)
     const uint32_t index = product->layout->boxes[home];
     const Box *box = &tree->boxes[index];
     const double *row = product->stored ? product->stored + product->offsets[home] : NULL;
-    Span spans[SPANS_MAX];
+    SiteRange spans[SPANS_MAX];
     const size_t span_count = tree_near_spans(tree, index, spans);
     Tile tile;
     for (size_t first = box->first, end = first + box->own; first < end; first += tile.count) {

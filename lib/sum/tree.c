@@ -234,7 +234,7 @@ Status tree_locate(Tree *tree, const double *site, const Measure *measure, uint3
     return OK;
 }
 
-size_t tree_near_spans(const Tree *tree, uint32_t box, Span *spans)
+size_t tree_near_spans(const Tree *tree, uint32_t box, SiteRange *spans)
 {
     size_t count = 0;
     for (uint32_t index = box; index != NO_BOX; index = tree->boxes[index].parent)
@@ -246,7 +246,7 @@ size_t tree_near_spans(const Tree *tree, uint32_t box, Span *spans)
             if (count > 0 && spans[count - 1].end == near->first)
                 spans[count - 1].end += size;
             else
-                spans[count++] = (Span){near->first, near->first + size};
+                spans[count++] = (SiteRange){near->first, near->first + size};
         }
     return count;
 }

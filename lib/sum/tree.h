@@ -70,12 +70,12 @@ static inline bool tree_holds(const Tree *tree, uint32_t index, const double *si
 
 typedef struct {
     uint32_t first, end;
-} Span;
+} SiteRange;
 
 enum { SPANS_MAX = TREE_NEAR * TREE_LEVELS };
 
 // The sources that no expansion brings to the targets of a box. Gives the number of spans.
-size_t tree_near_spans(const Tree *tree, uint32_t box, Span *spans);
+size_t tree_near_spans(const Tree *tree, uint32_t box, SiteRange *spans);
 
 // How far a measure extends from its site, along any axis.
 double measure_overhang(const Measure *measure, size_t dim);

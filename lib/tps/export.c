@@ -54,7 +54,7 @@ static void lay_out_rows(const Fit *fit, size_t *rows, size_t *firsts)
 // A derivative of order n makes derivative 2r - 1 - n jump, and the end of a box derivative 2r.
 static void mark_jumps(const Fit *fit, const size_t *firsts, double *continuous)
 {
-    const Knots *knots = &fit->knots;
+    const HermiteKnots *knots = &fit->knots;
     for (size_t i = 0; i < fit->design.probes.count; i++) {
         const Measure *measure = probe_measure(&fit->design.probes, i);
         for (const Term *term = measure->terms; term < measure->terms + measure->count; term++)

@@ -20,7 +20,7 @@ typedef struct {
     size_t block_count;
     Block *blocks;
     const Solver *solver;
-    Knots knots; // of the banded solver
+    HermiteKnots knots; // of the banded solver
     Green green;
     Pool green_pool;
 

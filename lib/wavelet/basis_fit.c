@@ -132,7 +132,7 @@ static Status adapt(BasisFit *fit, Context *cx)
         problem.stiffness[level] = noise * noise;
     for (size_t pass = 0; pass < ADAPT_PASSES; pass++) {
         SCOPED_POOL(scratch);
-        System system;
+        SobolevSystem system;
         estimate_variances(fit->pyramid, fit->solution, variances);
         for (size_t k = 0; k < fit->pyramid->size; k++)
             variances[k] = variances[k] > least ? variances[k] : 0;

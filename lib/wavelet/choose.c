@@ -151,7 +151,7 @@ static Status match_lambda(Search *search, const Candidate *candidate, Context *
 static Status search_lambda(Search *search, const Candidate *start, double margin, Candidate *best,
                             bool *won, Context *cx)
 {
-    const Lattice *lattice = &start->recipe.lattice;
+    const DyadicLattice *lattice = &start->recipe.lattice;
     const double domain = log2((double)search->data->count) / (double)lattice->dim;
     search->walker.recipe = start->recipe;
     search->walker.score = INFINITY;

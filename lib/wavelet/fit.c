@@ -12,13 +12,13 @@ static const double EXACT_DF_TOLERANCE = 1e-7, PROBED_DF_TOLERANCE = 1e-2;
 typedef struct {
     const Recipe *recipe;
     Sampling sampling;
-    Fit *fit;
+    WaveletFit *fit;
     double df;
 } Average;
 
 double fit_bytes(const Recipe *recipe, size_t samples)
 {
-    const Lattice *lattice = &recipe->lattice;
+    const DyadicLattice *lattice = &recipe->lattice;
     const double dim = (double)lattice->dim, taps = (double)lattice->taps;
     const double side = exp2((double)lattice->levels) + (lattice->periodic ? 0 : taps - 2);
     // Counts of arrays of doubles. The Besov splitting keeps the whole one-dimensional factor.
@@ -47,10 +47,10 @@ static Status fit_basis(void *self, size_t shift, Pool *pool, void **result, Con
     TRY(basis_fit(&basis, cx));
     basis_threshold(&pyramid, recipe->threshold, recipe->soft, basis.solution);
 
-    Fit *fit = *result = NEW(pool, Fit, 1);
+    WaveletFit *fit = *result = NEW(pool, WaveletFit, 1);
     double *nodes = NEW(pool, double, pyramid.nodes), *scratch = NEW(pool, double, pyramid.scratch);
     TRY(pool_check(pool, cx));
-    *fit = (Fit){.nodes = nodes, .outcome = basis.outcome};
+    *fit = (WaveletFit){.nodes = nodes, .outcome = basis.outcome};
     fit->outcome.norm = norm_of(&recipe->norm, &pyramid, basis.solution);
     pyramid_synthesise(&pyramid, basis.solution, nodes, scratch);
     for (size_t term = 0; term < trend->count; term++)
@@ -63,15 +63,15 @@ static void add_basis(void *self, size_t shift, const void *result)
 {
     (void)shift;
     const Average *average = self;
-    const Fit *part = result;
-    Fit *fit = average->fit;
+    const WaveletFit *part = result;
+    WaveletFit *fit = average->fit;
     const double share = 1 / (double)average->recipe->shifts;
     const size_t nodes = lattice_nodes(&average->recipe->lattice);
     for (size_t k = 0; k < nodes; k++)
         fit->nodes[k] += share * part->nodes[k];
     for (size_t k = 0; k < TREND_MAX; k++)
         fit->affine[k] += share * part->affine[k];
-    Outcome *outcome = &fit->outcome;
+    RecipeOutcome *outcome = &fit->outcome;
     outcome->norm += share * part->outcome.norm;
     outcome->iterations = size_max(outcome->iterations, part->outcome.iterations);
     outcome->flat = size_max(outcome->flat, part->outcome.flat);
@@ -79,10 +79,10 @@ static void add_basis(void *self, size_t shift, const void *result)
     outcome->miss = fmax(outcome->miss, part->outcome.miss);
 }
 
-Status fit_recipe(const Data *data, const Recipe *recipe, Pool *pool, Fit *fit, Context *cx)
+Status fit_recipe(const Data *data, const Recipe *recipe, Pool *pool, WaveletFit *fit, Context *cx)
 {
     SCOPED_POOL(scratch);
-    *fit = (Fit){.nodes = NEW(pool, double, lattice_nodes(&recipe->lattice))};
+    *fit = (WaveletFit){.nodes = NEW(pool, double, lattice_nodes(&recipe->lattice))};
     TRY(pool_check(pool, cx));
     Average average = {.recipe = recipe, .fit = fit};
     TRY(sampling_make(data, &recipe->lattice, &scratch, &average.sampling, cx));
@@ -108,7 +108,7 @@ static Status trace_basis(void *self, size_t shift, Pool *pool, void **result, C
                             .weights = average->sampling.data->weights};
     const LinearProblem problem = sobolev_problem(&basis, average->recipe->log_lambda);
     double *df = *result = NEW(pool, double, 1);
-    System system;
+    SobolevSystem system;
     TRY(system_make(&problem, pool, &system, cx));
     return system_df(&system, df, cx);
 }

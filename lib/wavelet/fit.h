@@ -10,13 +10,13 @@
 typedef struct {
     double *nodes; // orthonormal scaling coefficients; they belong to the Pool
     double affine[TREND_MAX];
-    Outcome outcome; // the mean of the bases' norms, and the worst of their other figures
-} Fit;
+    RecipeOutcome outcome; // the mean of the bases' norms, and the worst of their other figures
+} WaveletFit;
 
 // About how much memory the fit in one basis needs.
 double fit_bytes(const Recipe *recipe, size_t samples);
 
-Status fit_recipe(const Data *data, const Recipe *recipe, Pool *pool, Fit *fit, Context *cx);
+Status fit_recipe(const Data *data, const Recipe *recipe, Pool *pool, WaveletFit *fit, Context *cx);
 
 // The trace of the influence matrix of the recipe's Sobolev fit.
 Status fit_df(const Data *data, const Recipe *recipe, double *df, Context *cx);

@@ -131,7 +131,7 @@ static Status fit_fold(void *self, size_t index, Pool *pool, void **result, Cont
     double *weights = NEW(pool, double, data->count), *solution = NEW(pool, double, size);
     double *shrunk = NEW(pool, double, size);
     double *predictions = *result = NEW(pool, double, run->count * data->count);
-    System view = system_view(run->sampling, &pyramid, pool);
+    SobolevSystem view = system_view(run->sampling, &pyramid, pool);
     TRY(pool_check(pool, cx));
     for (size_t i = 0; i < data->count; i++)
         weights[i] = run->folds->fold[i] == index / run->shifts ? 0 : data->weights[i];

@@ -6,7 +6,7 @@
 #include "wavelet/basis/norm.h"
 
 typedef struct {
-    Lattice lattice;
+    DyadicLattice lattice;
     Norm norm;
     double log_lambda; // -INFINITY interpolates
     double adapt;      // the noise for adaptive refits; 0 for none
@@ -25,6 +25,6 @@ typedef struct {
     double gap, norm;
     double miss; // how far an interpolant stays from a sample
     size_t flat; // the levels up to this one had to share one stiffness
-} Outcome;
+} RecipeOutcome;
 
 #endif

@@ -28,7 +28,7 @@ static const double WEIGHT_BITS_MAX = 300;
 typedef struct {
     Prepared prepared;
     Recipe recipe;
-    Fit fit;
+    WaveletFit fit;
     double error; // of cross-validation
     char suffix[24];
 } Component;
@@ -66,7 +66,7 @@ static double lambda_shift(const Prepared *prepared, const Norm *norm)
 }
 
 static Recipe first_recipe(const WaveletSpec *spec, const Prepared *prepared,
-                           const Lattice *lattice)
+                           const DyadicLattice *lattice)
 {
     Recipe recipe = {
         .lattice = *lattice,
@@ -84,7 +84,7 @@ static Recipe first_recipe(const WaveletSpec *spec, const Prepared *prepared,
 
 static Status check_size(const Recipe *recipe, size_t samples, size_t components, Context *cx)
 {
-    const Lattice *lattice = &recipe->lattice;
+    const DyadicLattice *lattice = &recipe->lattice;
     const double nodes = pow(exp2((double)lattice->levels) + TAPS_MAX, (double)lattice->dim);
     char what[64];
     snprintf(what, sizeof what, "a lattice of %zu levels", lattice->levels);
@@ -149,7 +149,7 @@ static void report_choices(const WaveletSpec *spec, const Component *component, 
 static Status make_series(const Component *component, Series *series, Context *cx)
 {
     const Prepared *prepared = &component->prepared;
-    const Lattice *lattice = &component->recipe.lattice;
+    const DyadicLattice *lattice = &component->recipe.lattice;
     const double height = sqrt(exp2((double)(lattice->levels * lattice->dim)));
     const size_t count = lattice_nodes(lattice);
     *series = (Series){.lattice = *lattice, .nodes = component->fit.nodes};
@@ -312,7 +312,7 @@ Status wavelet_fit(const Samples *samples, const Domain *domain, const WaveletSp
     TRY(pool_check(pool, cx));
     TRY(prepare_all(samples, domain, &scratch, components, cx));
 
-    Lattice lattice = {domain->dim, spec->levels, spec->taps, domain->periodic};
+    DyadicLattice lattice = {domain->dim, spec->levels, spec->taps, domain->periodic};
     if (!spec->taps)
         lattice.taps = spec->smoothing.rule == SMOOTH_AUTO
                            ? size_max(DEFAULT_TAPS, filter_taps_for(spec->derivatives))

@@ -175,7 +175,7 @@ static Problem make_problem(size_t dim, size_t order)
     return problem;
 }
 
-static bool fit(Problem *problem, Smoothing smoothing, Pool *pool, Solution *solution)
+static bool fit(Problem *problem, Smoothing smoothing, Pool *pool, LsiSolution *solution)
 {
     Context cx = {0};
     const Samples samples = {.space = {.dim = problem->knots.dim, .components = 1},
@@ -205,7 +205,7 @@ static void compare_with_dense(size_t dim, size_t order, double lambda)
 {
     SCOPED_POOL(pool);
     Problem problem = make_problem(dim, order);
-    Solution solution;
+    LsiSolution solution;
     double fitted[COUNT] = {0}, rss = 0;
     REQUIRE(fit(&problem, (Smoothing){SMOOTH_FIXED, lambda}, &pool, &solution));
     const double df = dense_fit(&problem, lambda, fitted), tolerance = dim == 1 ? 1e-10 : 1e-7;
@@ -242,7 +242,7 @@ static void chosen_lambdas_meet_their_rules(void)
     for (size_t dim = 1; dim <= 2; dim++) {
         SCOPED_POOL(pool);
         Problem problem = make_problem(dim, 2);
-        Solution solution;
+        LsiSolution solution;
         double fitted[COUNT];
         REQUIRE(fit(&problem, (Smoothing){SMOOTH_AUTO, 0}, &pool, &solution));
         double lambda = knots_convert(&problem.knots, solution.fits[0].outcome.lambda, 1);
@@ -277,7 +277,7 @@ static void means_are_those_of_the_values_inside_and_outside(void)
     for (size_t dim = 1; dim <= 2; dim++) {
         SCOPED_POOL(pool);
         Problem problem = make_problem(dim, 4 - dim);
-        Solution solution;
+        LsiSolution solution;
         REQUIRE(fit(&problem, (Smoothing){SMOOTH_FIXED, 0.01}, &pool, &solution));
         const LsiSpline *spline = &solution.spline;
         for (size_t k = 0; k < 3; k++) {
@@ -307,7 +307,7 @@ static void every_measure_of_a_reproduced_polynomial_is_exact(void)
         for (size_t n = 0; n < COUNT; n++)
             problem.values[n] =
                 pow(problem.sites[n * dim], 2) * (dim == 2 ? problem.sites[2 * n + 1] : 1);
-        Solution solution;
+        LsiSolution solution;
         REQUIRE(fit(&problem, (Smoothing){SMOOTH_FIXED, 5}, &pool, &solution));
         for (size_t m = 0; m < sizeof MEASURES / sizeof *MEASURES; m++)
             for (int k = -2; k <= 2; k++) {

@@ -35,7 +35,7 @@ static void each_slot_holds_its_wave(void)
 {
     for (size_t i = 0; i < 16; i++) {
         const size_t n = (size_t[]){1, 2, 6, 7}[i % 4];
-        const Lattice lattice = {1, {n, 1, 1}, {(Basis)(i / 4)}};
+        const Lattice lattice = {1, {n, 1, 1}, {(WaveBasis)(i / 4)}};
         for (size_t slot = 0; slot < n; slot++) {
             double array[7] = {0};
             array[slot] = 3;

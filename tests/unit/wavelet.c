@@ -30,7 +30,7 @@ static void periodic_pyramid_is_gsls_transform(void)
     for (size_t taps = 4; taps <= TAPS_MAX; taps += 4)
         for (size_t dim = 1; dim <= 2; dim++) {
             Pyramid pyramid;
-            CHECK(pyramid_make(&(Lattice){dim, LEVELS, taps, true}, 0, &pyramid, &cx) == OK);
+            CHECK(pyramid_make(&(DyadicLattice){dim, LEVELS, taps, true}, 0, &pyramid, &cx) == OK);
             double *nodes = normals(&pool, pyramid.nodes, &random), ours[SIDE * SIDE];
             pyramid_analyse(&pyramid, nodes, ours, NEW(&pool, double, pyramid.scratch));
             gsl_wavelet *wavelet = gsl_wavelet_alloc(gsl_wavelet_daubechies, taps);
@@ -61,7 +61,8 @@ static void synthesis_is_the_transpose_and_undoes_analysis(void)
         SCOPED_POOL(pool);
         const size_t dim = 1 + turn % 3, taps = 2 + 2 * (random_bits(&random) % (dim < 3 ? 10 : 3));
         Pyramid pyramid;
-        REQUIRE(pyramid_make(&(Lattice){dim, 10 / dim, taps, turn % 2}, turn, &pyramid, &cx) == OK);
+        REQUIRE(pyramid_make(&(DyadicLattice){dim, 10 / dim, taps, turn % 2}, turn, &pyramid,
+                             &cx) == OK);
         double *nodes = normals(&pool, pyramid.nodes, &random),
                *back = NEW(&pool, double, pyramid.nodes);
         double *other = normals(&pool, pyramid.size, &random),
@@ -83,7 +84,7 @@ static void synthesis_is_the_transpose_and_undoes_analysis(void)
 static void d4_has_its_known_values(void)
 {
     SCOPED_POOL(pool);
-    Filter filter;
+    WaveletFilter filter;
     Cascade phi;
     double values[3];
     REQUIRE(filter_make(4, &filter, &cx) == OK && cascade_make(&filter, 0, &pool, &phi, &cx) == OK);
@@ -120,7 +121,7 @@ static Data clustered(size_t dim, size_t count, bool periodic, Pool *pool, Rando
 }
 
 // Solves the normal equations by Cholesky, and gives the trace of the influence matrix.
-static double solve_densely(System *system, Pool *pool, double *solution)
+static double solve_densely(SobolevSystem *system, Pool *pool, double *solution)
 {
     const LinearProblem *problem = &system->problem;
     const Data *data = problem->sampling->data;
@@ -155,14 +156,14 @@ static double solve_densely(System *system, Pool *pool, double *solution)
     return df;
 }
 
-static void check_solver(Lattice lattice, size_t count, double df_tolerance)
+static void check_solver(DyadicLattice lattice, size_t count, double df_tolerance)
 {
     SCOPED_POOL(pool);
     Random random = {count};
     const Data data = clustered(lattice.dim, count, lattice.periodic, &pool, &random);
     Sampling sampling;
     Pyramid pyramid;
-    System system;
+    SobolevSystem system;
     REQUIRE(sampling_make(&data, &lattice, &pool, &sampling, &cx) == OK);
     REQUIRE(pyramid_make(&lattice, 3, &pyramid, &cx) == OK);
     LinearProblem problem = {.sampling = &sampling, .pyramid = &pyramid, .weights = data.weights};
@@ -183,18 +184,18 @@ static void check_solver(Lattice lattice, size_t count, double df_tolerance)
 
 static void the_sweep_agrees_with_dense_least_squares(void)
 {
-    check_solver((Lattice){1, 7, 8, false}, 60, 1e-6);
-    check_solver((Lattice){1, 7, 20, true}, 90, 1e-6);
-    check_solver((Lattice){1, 1, 2, false}, 9, 1e-6);
-    check_solver((Lattice){1, 5, 12, false}, 6000, 1e-6); // several segments
+    check_solver((DyadicLattice){1, 7, 8, false}, 60, 1e-6);
+    check_solver((DyadicLattice){1, 7, 20, true}, 90, 1e-6);
+    check_solver((DyadicLattice){1, 1, 2, false}, 9, 1e-6);
+    check_solver((DyadicLattice){1, 5, 12, false}, 6000, 1e-6); // several segments
 }
 
 static void the_iteration_agrees_with_dense_least_squares(void)
 {
-    check_solver((Lattice){2, 3, 4, false}, 50, 1e-6);
-    check_solver((Lattice){2, 3, 8, true}, 600, 1e-6);
-    check_solver((Lattice){3, 2, 2, false}, 500, 1e-6);
-    check_solver((Lattice){2, 3, 2, true}, 1200, 6); // probed
+    check_solver((DyadicLattice){2, 3, 4, false}, 50, 1e-6);
+    check_solver((DyadicLattice){2, 3, 8, true}, 600, 1e-6);
+    check_solver((DyadicLattice){3, 2, 2, false}, 500, 1e-6);
+    check_solver((DyadicLattice){2, 3, 2, true}, 1200, 6); // probed
 }
 
 static void the_tree_finds_the_nearest_coarser_sites(void)
@@ -231,7 +232,7 @@ static void shrinking_meets_the_conditions_for_a_minimum(void)
     SCOPED_POOL(pool);
     Random random = {6};
     Pyramid pyramid;
-    REQUIRE(pyramid_make(&(Lattice){1, 5, 4, false}, 0, &pyramid, &cx) == OK);
+    REQUIRE(pyramid_make(&(DyadicLattice){1, 5, 4, false}, 0, &pyramid, &cx) == OK);
     for (size_t turn = 0; turn < 50; turn++) {
         const Norm norm = {0.7, EXPONENTS[turn % 5], EXPONENTS[turn / 5 % 5]};
         const double power = turn < 25 ? norm_power(&norm) : 1;

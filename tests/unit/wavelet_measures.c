@@ -15,7 +15,7 @@ typedef struct {
 } Subject;
 
 // On [2, 6] along each axis, with random nodes.
-static void make_subject(Lattice lattice, Pool *pool, Subject *subject)
+static void make_subject(DyadicLattice lattice, Pool *pool, Subject *subject)
 {
     Random random = {lattice.taps};
     subject->series = (Series){
@@ -70,7 +70,7 @@ static void means_are_those_of_the_values(void)
     for (size_t turn = 0; turn < 8; turn++) {
         SCOPED_POOL(pool);
         Subject subject;
-        make_subject((Lattice){1, 4, TAPS[turn / 2], turn % 2}, &pool, &subject);
+        make_subject((DyadicLattice){1, 4, TAPS[turn / 2], turn % 2}, &pool, &subject);
         const double tolerance = turn < 2 ? 2e-3 : turn < 4 ? 1e-4 : 1e-5; // of the sums
         for (size_t i = 0; i < sizeof CASES / sizeof *CASES; i++) {
             const double x = CASES[i][0], width = CASES[i][1];
@@ -91,7 +91,7 @@ static void line_means_are_those_of_the_values(void)
     for (int periodic = 0; periodic < 2; periodic++) {
         SCOPED_POOL(pool);
         Subject subject;
-        make_subject((Lattice){2, 3, 8, periodic}, &pool, &subject);
+        make_subject((DyadicLattice){2, 3, 8, periodic}, &pool, &subject);
         CHECK_NEAR(measure(&subject, "line:3/-5", 3, 4.4),
                    summed(&subject, (double[]){3, 4.4}, (double[]){3, -5}, 0), 2e-5);
         CHECK_NEAR(measure(&subject, "line:0/-1", 3, 4.4),
@@ -105,9 +105,9 @@ static void derivatives_and_means_of_a_parabola_are_exact(void)
     for (size_t taps = 6; taps <= TAPS_MAX; taps += 2) {
         SCOPED_POOL(pool);
         Subject subject;
-        Filter filter;
+        WaveletFilter filter;
         double centre = 0;
-        make_subject((Lattice){1, 6, taps, false}, &pool, &subject);
+        make_subject((DyadicLattice){1, 6, taps, false}, &pool, &subject);
         REQUIRE(filter_make(taps, &filter, &cx) == OK);
         for (size_t tap = 0; tap < taps; tap++)
             centre += filter.low[tap] * (double)tap / sqrt(2);
@@ -132,7 +132,7 @@ static void derivatives_are_the_limits_of_differences(void)
 {
     SCOPED_POOL(pool);
     Subject subject;
-    make_subject((Lattice){2, 2, 20, true}, &pool, &subject);
+    make_subject((DyadicLattice){2, 2, 20, true}, &pool, &subject);
     const double h = 1e-5;
     CHECK_NEAR(
         measure(&subject, "dy", 3.3, 5.1),

@@ -17,14 +17,14 @@ Status gather_start(Gather *gather, const TableSpec *spec, Pool *pool, Pool *scr
     return pool_check(scratch, cx);
 }
 
-static Status at_row(Status status, const Block *block, const Row *row, Context *cx)
+static Status at_row(Status status, const SampleBlock *block, const Row *row, Context *cx)
 {
     if (status != OK)
         add_place(cx, "%s:%zu", block->file, block->line + row->line + 1);
     return status;
 }
 
-Status gather_notice(Gather *gather, const Block *block, Context *cx)
+Status gather_notice(Gather *gather, const SampleBlock *block, Context *cx)
 {
     for (size_t i = 0; i < (block->text ? block->count : 1); i++) {
         const Row *row = &block->items[i];
@@ -75,7 +75,7 @@ Status gather_reserve(Gather *gather, size_t rows, Context *cx)
     return pool_check(pool, cx);
 }
 
-static Status check_dates(Gather *gather, const Block *block, Context *cx)
+static Status check_dates(Gather *gather, const SampleBlock *block, Context *cx)
 {
     Space *const space = &gather->samples.space;
     if (block->date_columns >> space->dim)
@@ -134,8 +134,8 @@ static Status add_row(Gather *gather, const Measure *measures, size_t count, uin
     return OK;
 }
 
-static Status add_any_row(Gather *gather, const Block *block, const Row *row, const double *numbers,
-                          Context *cx)
+static Status add_any_row(Gather *gather, const SampleBlock *block, const Row *row,
+                          const double *numbers, Context *cx)
 {
     const Space *space = &gather->samples.space;
     const size_t line = block->earlier_lines + block->line + row->line + 1;
@@ -153,7 +153,7 @@ static Status add_any_row(Gather *gather, const Block *block, const Row *row, co
 
 // Adds rows like the one before, while they are whole. Returns how many. This is the loop that a
 // long stream of single values runs in, on one thread.
-static inline size_t add_plain_rows(Gather *gather, const Block *block, size_t first,
+static inline size_t add_plain_rows(Gather *gather, const SampleBlock *block, size_t first,
                                     const double *numbers, size_t dim)
 {
     Samples *const samples = &gather->samples;
@@ -193,7 +193,7 @@ static void widen_extent(Samples *samples, size_t first)
     }
 }
 
-Status gather_add(Gather *gather, const Block *block, Context *cx)
+Status gather_add(Gather *gather, const SampleBlock *block, Context *cx)
 {
     Samples *const samples = &gather->samples;
     const size_t first = samples->count, dim = samples->space.dim;

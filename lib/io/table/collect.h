@@ -17,7 +17,7 @@ typedef struct {
     const Row *items;
     const double *numbers;
     const char *text; // NULL if no row has a measure
-} Block;
+} SampleBlock;
 
 typedef struct {
     const TableSpec *spec;
@@ -37,13 +37,13 @@ typedef struct {
 Status gather_start(Gather *gather, const TableSpec *spec, Pool *pool, Pool *scratch, Context *cx);
 
 // Takes evidence of the layout from a block. After enough of them, gather_settle fixes the space.
-Status gather_notice(Gather *gather, const Block *block, Context *cx);
+Status gather_notice(Gather *gather, const SampleBlock *block, Context *cx);
 Status gather_settle(Gather *gather, Context *cx);
 
 // Empties the samples, keeping their space and measures, and makes room for so many rows.
 Status gather_reserve(Gather *gather, size_t rows, Context *cx);
 
-Status gather_add(Gather *gather, const Block *block, Context *cx);
+Status gather_add(Gather *gather, const SampleBlock *block, Context *cx);
 
 // The samples since the last gather_reserve.
 Samples gather_samples(const Gather *gather);

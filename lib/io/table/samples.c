@@ -8,7 +8,7 @@
 #include "io/table/reader.h"
 
 typedef struct KeptBlock {
-    Block block;
+    SampleBlock block;
     struct KeptBlock *next;
 } KeptBlock;
 
@@ -25,28 +25,28 @@ typedef struct {
     size_t kept_rows;
 } Reading;
 
-static Block view_block(const Reading *reading, const Reader *reader, const Rows *rows)
+static SampleBlock view_block(const Reading *reading, const Reader *reader, const Rows *rows)
 {
     const Form *form = &reader->form;
     uint64_t dates = 0;
     for (size_t i = 0; i < form->count; i++)
         dates |= (uint64_t)(form->kinds[form->taken[i]] == COLUMN_DATES) << size_min(i, DIM_MAX);
-    return (Block){reader->source.name,
-                   reader->line,
-                   reading->earlier_lines,
-                   dates,
-                   rows->count,
-                   rows->used,
-                   rows->items,
-                   rows->numbers,
-                   rows->tagged ? rows->text : NULL};
+    return (SampleBlock){reader->source.name,
+                         reader->line,
+                         reading->earlier_lines,
+                         dates,
+                         rows->count,
+                         rows->used,
+                         rows->items,
+                         rows->numbers,
+                         rows->tagged ? rows->text : NULL};
 }
 
 static Status keep_block(void *self, const Reader *reader, const Rows *rows, Context *cx)
 {
     Reading *reading = self;
     Pool *const pool = reading->gather.scratch;
-    Block block = view_block(reading, reader, rows);
+    SampleBlock block = view_block(reading, reader, rows);
     TRY(gather_notice(&reading->gather, &block, cx));
     block.items = pool_copy(pool, rows->items, rows->count, sizeof(Row));
     block.numbers = pool_copy(pool, rows->numbers, rows->used, sizeof(double));
@@ -75,7 +75,7 @@ static Status pass_block(void *self, const Reader *reader, const Rows *rows, Con
 {
     Reading *reading = self;
     Gather *const gather = &reading->gather;
-    const Block block = view_block(reading, reader, rows);
+    const SampleBlock block = view_block(reading, reader, rows);
     if (!gather->samples.space.dim) {
         TRY(gather_notice(gather, &block, cx));
         TRY(gather_settle(gather, cx));

@@ -188,7 +188,8 @@ static double best_rung(const Curve *curve, const Smoothing *smoothing, double r
     return lambdas[best];
 }
 
-static Status choose_lambda(Curve *curve, const Request *request, Outcome *outcome, Context *cx)
+static Status choose_lambda(Curve *curve, const Request *request, ChannelOutcome *outcome,
+                            Context *cx)
 {
     const Smoothing *smoothing = &request->smoothing;
     const Channel *channel = curve->channel;
@@ -219,12 +220,12 @@ static Status choose_lambda(Curve *curve, const Request *request, Outcome *outco
 }
 
 static Status solve(const Channel *channel, const Request *request, double *coefficients,
-                    Outcome *outcome, Context *cx)
+                    ChannelOutcome *outcome, Context *cx)
 {
     Curve curve = survey(channel);
     const size_t span = curve.span;
     TRY(sweep_require_sites(span, curve.sites, cx));
-    *outcome = (Outcome){.solver = "givens"};
+    *outcome = (ChannelOutcome){.solver = "givens"};
     TRY(choose_lambda(&curve, request, outcome, cx));
     outcome->resolved = outcome->lambda >= curve.heaviest * pow(RESOLVED_CELLS, (double)span);
 

@@ -157,7 +157,7 @@ static Status probe_df(Chooser *chooser, size_t probe, double lambda, double *x,
     }
     stencil_apply(&level->mesh, level->gram, NULL, 1, signs, right);
     TRY(multigrid_solve(chooser->multigrid, chooser->level, lambda, right,
-                        &(Accuracy){.tolerance = PROBE_TOLERANCE}, x, cx));
+                        &(MultigridAccuracy){.tolerance = PROBE_TOLERANCE}, x, cx));
     *df = 0;
     for (size_t node = 0; node < size; node++)
         *df += signs[node] * level->gram[node] * x[node];
@@ -208,7 +208,8 @@ static Status make_trial(Chooser *chooser, double lambda, bool needs_rss, Trial 
     TRY(stochastic_df(chooser, lambda, &trial->df, cx));
     if (!needs_rss)
         return OK;
-    const Accuracy accuracy = {.tolerance = FIT_TOLERANCE, .scale = channel->most - channel->least};
+    const MultigridAccuracy accuracy = {.tolerance = FIT_TOLERANCE,
+                                        .scale = channel->most - channel->least};
     TRY(multigrid_solve(chooser->multigrid, chooser->level, lambda,
                         levels->items[chooser->level].right, &accuracy, facts->solutions, cx));
     trial->rss = levels_misfit(levels, chooser->level, facts->solutions);
@@ -329,8 +330,8 @@ static bool is_indifferent(const Levels *levels)
            levels->channel->count == (double)polynomials_wanted(&levels->items[0].mesh);
 }
 
-Status surface_lambda(Multigrid *multigrid, const Request *request, double *guess, Outcome *outcome,
-                      Context *cx)
+Status surface_lambda(Multigrid *multigrid, const Request *request, double *guess,
+                      ChannelOutcome *outcome, Context *cx)
 {
     const Levels *levels = multigrid->levels;
     const Channel *channel = levels->channel;

@@ -10,7 +10,7 @@
 
 // Sets the outcome's lambda, `resolved` and df. `guess`, over the finest level, is overwritten if
 // the trials have left a solution near the final one.
-Status surface_lambda(Multigrid *multigrid, const Request *request, double *guess, Outcome *outcome,
-                      Context *cx);
+Status surface_lambda(Multigrid *multigrid, const Request *request, double *guess,
+                      ChannelOutcome *outcome, Context *cx);
 
 #endif

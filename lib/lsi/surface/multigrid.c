@@ -32,7 +32,7 @@ typedef struct {
     size_t level;
     double lambda;
     const double *right, *x;
-    const Accuracy *accuracy;
+    const MultigridAccuracy *accuracy;
 } Solve;
 
 double multigrid_bytes(const Mesh *mesh)
@@ -189,7 +189,7 @@ static Status iterate(Solve *solve, size_t most, double *x, Context *cx)
 }
 
 Status multigrid_solve(Multigrid *multigrid, size_t level, double lambda, const double *right,
-                       const Accuracy *accuracy, double *x, Context *cx)
+                       const MultigridAccuracy *accuracy, double *x, Context *cx)
 {
     const Mesh *mesh = &multigrid->levels->items[level].mesh;
     Stage *stage = &multigrid->stages[level];

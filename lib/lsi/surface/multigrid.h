@@ -24,7 +24,7 @@ typedef struct {
     // the solution, both as root mean squares weighted by the diagonal of G.
     double scale;
     const char *stage; // under which to show progress; NULL for none
-} Accuracy;
+} MultigridAccuracy;
 
 double multigrid_bytes(const Mesh *mesh);
 
@@ -35,6 +35,6 @@ Status multigrid_polynomials(const Multigrid *multigrid, size_t level,
 
 // Improves the guess in `x`.
 Status multigrid_solve(Multigrid *multigrid, size_t level, double lambda, const double *right,
-                       const Accuracy *accuracy, double *x, Context *cx);
+                       const MultigridAccuracy *accuracy, double *x, Context *cx);
 
 #endif

@@ -85,7 +85,7 @@ static Status require_fixed_polynomial(const Multigrid *multigrid, Context *cx)
 }
 
 static Status solve(const Channel *channel, const Request *request, double *coefficients,
-                    Outcome *outcome, Context *cx)
+                    ChannelOutcome *outcome, Context *cx)
 {
     const Mesh mesh = mesh_of(channel->knots);
     SCOPED_POOL(pool);
@@ -95,12 +95,12 @@ static Status solve(const Channel *channel, const Request *request, double *coef
     TRY(multigrid_create(&levels, &pool, &multigrid, cx));
     if (!request->has_guess) // or an earlier solve has looked
         TRY(require_fixed_polynomial(&multigrid, cx));
-    *outcome = (Outcome){0};
+    *outcome = (ChannelOutcome){0};
     if (!request->has_guess)
         memset(coefficients, 0, mesh.size * sizeof *coefficients);
     TRY(surface_lambda(&multigrid, request, coefficients, outcome, cx));
 
-    const Accuracy accuracy = {TOLERANCE, channel->most - channel->least, "solving"};
+    const MultigridAccuracy accuracy = {TOLERANCE, channel->most - channel->least, "solving"};
     TRY(multigrid_solve(&multigrid, 0, outcome->lambda, levels.items[0].right, &accuracy,
                         coefficients, cx));
     outcome->iterations = multigrid.iterations;

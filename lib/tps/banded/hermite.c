@@ -23,14 +23,14 @@ bool hermite_takes(const Probes *probes)
     return true;
 }
 
-static double half_width(const Knots *knots, const Term *term)
+static double half_width(const HermiteKnots *knots, const Term *term)
 {
     return term->extent ? fabs(term->extent[0]) * knots->unit / 2 : 0;
 }
 
 // Merges the sorted `ends` into the sorted sites, but for those that touch a knot.
-static void merge_ends(Knots *knots, const double *sites, size_t site_count, const double *ends,
-                       size_t end_count, double narrowest)
+static void merge_ends(HermiteKnots *knots, const double *sites, size_t site_count,
+                       const double *ends, size_t end_count, double narrowest)
 {
     for (size_t site = 0, end = 0; site < site_count || end < end_count;) {
         const double last = knots->count ? knots->at[knots->count - 1] : -INFINITY;
@@ -48,7 +48,7 @@ static void merge_ends(Knots *knots, const double *sites, size_t site_count, con
 }
 
 Status knots_create(const Frame *frame, size_t order, const Probes *probes, Pool *pool,
-                    Knots *knots, Context *cx)
+                    HermiteKnots *knots, Context *cx)
 {
     size_t most_ends = 1;
     for (size_t i = 0; i < probes->count; i++)
@@ -57,7 +57,7 @@ Status knots_create(const Frame *frame, size_t order, const Probes *probes, Pool
     double *sites = pool_copy(&scratch, probes->sites, probes->count, sizeof *sites);
     double *ends = NEW(&scratch, double, most_ends), narrowest = frame->unit[0];
     TRY(pool_check(&scratch, cx));
-    *knots = (Knots){order, order, frame->unit[0], frame->centre[0], 0, NULL};
+    *knots = (HermiteKnots){order, order, frame->unit[0], frame->centre[0], 0, NULL};
 
     size_t end_count = 0;
     bool derivatives = false;
@@ -86,7 +86,7 @@ Status knots_create(const Frame *frame, size_t order, const Probes *probes, Pool
     return OK;
 }
 
-size_t knot_below(const Knots *knots, double x)
+size_t knot_below(const HermiteKnots *knots, double x)
 {
     size_t low = 0, high = knots->count;
     while (high - low > 1) {
@@ -96,7 +96,7 @@ size_t knot_below(const Knots *knots, double x)
     return low;
 }
 
-size_t knot_nearest(const Knots *knots, double x)
+size_t knot_nearest(const HermiteKnots *knots, double x)
 {
     const size_t below = knot_below(knots, x);
     return below + (below + 1 < knots->count && knots->at[below + 1] - x < x - knots->at[below]);
@@ -105,31 +105,31 @@ size_t knot_nearest(const Knots *knots, double x)
 // The knots that a term, or a whole measure, runs between.
 typedef struct {
     size_t first, last;
-} Span;
+} SiteRange;
 
-static Span term_span(const Knots *knots, const Term *term, double site)
+static SiteRange term_span(const HermiteKnots *knots, const Term *term, double site)
 {
     const double half = half_width(knots, term);
     const size_t first = knot_nearest(knots, site - half);
-    return (Span){first, half > 0 ? knot_nearest(knots, site + half) : first};
+    return (SiteRange){first, half > 0 ? knot_nearest(knots, site + half) : first};
 }
 
-static Span probe_span(const Knots *knots, const Probes *probes, size_t probe)
+static SiteRange probe_span(const HermiteKnots *knots, const Probes *probes, size_t probe)
 {
     const Measure *measure = probe_measure(probes, probe);
-    Span span = {SIZE_MAX, 0};
+    SiteRange span = {SIZE_MAX, 0};
     for (size_t i = 0; i < measure->count; i++) {
-        const Span own = term_span(knots, &measure->terms[i], probes->sites[probe]);
-        span = (Span){size_min(span.first, own.first), size_max(span.last, own.last)};
+        const SiteRange own = term_span(knots, &measure->terms[i], probes->sites[probe]);
+        span = (SiteRange){size_min(span.first, own.first), size_max(span.last, own.last)};
     }
     return span;
 }
 
-size_t hermite_width(const Knots *knots, const Probes *probes)
+size_t hermite_width(const HermiteKnots *knots, const Probes *probes)
 {
     size_t intervals = 1;
     for (size_t i = 0; knots->modes > knots->order && i < probes->count; i++) {
-        const Span span = probe_span(knots, probes, i);
+        const SiteRange span = probe_span(knots, probes, i);
         intervals = size_max(intervals, span.last - span.first);
     }
     return intervals * knots->modes + knots->order;
@@ -146,7 +146,8 @@ double mode_derivative(size_t mode, size_t derivative, double gap)
 
 // Integration by parts takes the product of f^(r) and a mode to the two ends. For mode r it leaves
 // (-1)^r times the mode's constant r-th derivative times the integral of f.
-void hermite_add_mode(const Knots *knots, size_t interval, size_t mode, double weight, double *row)
+void hermite_add_mode(const HermiteKnots *knots, size_t interval, size_t mode, double weight,
+                      double *row)
 {
     const double gap = knot_gap(knots, interval);
     for (size_t i = 0; i <= mode; i++) {
@@ -160,11 +161,11 @@ void hermite_add_mode(const Knots *knots, size_t interval, size_t mode, double w
     }
 }
 
-static void fill_probe_row(const Knots *knots, const Measure *measure, double site, size_t first,
-                           double *row)
+static void fill_probe_row(const HermiteKnots *knots, const Measure *measure, double site,
+                           size_t first, double *row)
 {
     for (const Term *term = measure->terms; term < measure->terms + measure->count; term++) {
-        const Span span = term_span(knots, term, site);
+        const SiteRange span = term_span(knots, term, site);
         if (span.first == span.last)
             row[(span.first - first) * knots->modes + term->derivative[0]] += term->weight;
         const double length = (knots->at[span.last] - knots->at[span.first]) / knots->unit;
@@ -173,7 +174,7 @@ static void fill_probe_row(const Knots *knots, const Measure *measure, double si
     }
 }
 
-Status hermite_create(const Knots *knots, const Probes *probes, const PolynomialBasis *basis,
+Status hermite_create(const HermiteKnots *knots, const Probes *probes, const PolynomialBasis *basis,
                       size_t columns, Pool *pool, Hermite *hermite, Context *cx)
 {
     const size_t modes = knots->modes, intervals = knots->count - 1;
@@ -216,7 +217,7 @@ Status hermite_create(const Knots *knots, const Probes *probes, const Polynomial
 
 Status hermite_solve(Hermite *hermite, size_t count, const double *ridge, Context *cx)
 {
-    const Knots *knots = hermite->knots;
+    const HermiteKnots *knots = hermite->knots;
     double shortest = 1;
     for (size_t knot = 0; knot + 1 < knots->count; knot++)
         shortest = fmin(shortest, knot_gap(knots, knot));
@@ -246,7 +247,7 @@ double hermite_mode(const Hermite *hermite, size_t interval, size_t mode, size_t
 
 void hermite_piece(const Hermite *hermite, size_t knot, size_t column, double *derivatives)
 {
-    const Knots *knots = hermite->knots;
+    const HermiteKnots *knots = hermite->knots;
     const BandQr *qr = &hermite->qr;
     memset(derivatives, 0, (knots->order + knots->modes) * sizeof *derivatives);
     for (size_t i = 0; i < knots->order; i++)

@@ -23,10 +23,10 @@ typedef struct {
     double unit, centre;
     size_t count;
     double *at; // rising, in the user's units, so that their differences are exact
-} Knots;
+} HermiteKnots;
 
 typedef struct {
-    const Knots *knots;
+    const HermiteKnots *knots;
     BandQr qr;
     size_t *probe_rows; // by probe
     size_t *mode_rows;  // by interval: the first of its modes
@@ -38,29 +38,30 @@ bool hermite_takes(const Probes *probes);
 // Knots at the sites of `probes`, which are in the user's units, and at the ends of their boxes.
 // The measures are in the frame.
 Status knots_create(const Frame *frame, size_t order, const Probes *probes, Pool *pool,
-                    Knots *knots, Context *cx);
+                    HermiteKnots *knots, Context *cx);
 
 // The last knot at or below x, or 0; and the nearest.
-size_t knot_below(const Knots *knots, double x);
-size_t knot_nearest(const Knots *knots, double x);
+size_t knot_below(const HermiteKnots *knots, double x);
+size_t knot_nearest(const HermiteKnots *knots, double x);
 
-static inline double knot_gap(const Knots *knots, size_t knot)
+static inline double knot_gap(const HermiteKnots *knots, size_t knot)
 {
     return (knots->at[knot + 1] - knots->at[knot]) / knots->unit;
 }
 
 // The most unknowns that one row spans.
-size_t hermite_width(const Knots *knots, const Probes *probes);
+size_t hermite_width(const HermiteKnots *knots, const Probes *probes);
 
 // The derivative of this order, at the right end, of a mode on an interval of length `gap`.
 double mode_derivative(size_t mode, size_t derivative, double gap);
 
 // Adds `weight` times a mode's amplitude to `row`, which starts at the interval's first unknown.
-void hermite_add_mode(const Knots *knots, size_t interval, size_t mode, double weight, double *row);
+void hermite_add_mode(const HermiteKnots *knots, size_t interval, size_t mode, double weight,
+                      double *row);
 
 // Fills all but the right-hand sides and the scales of the probes' rows. A degree that the basis
 // lacks is pinned to zero at the centre.
-Status hermite_create(const Knots *knots, const Probes *probes, const PolynomialBasis *basis,
+Status hermite_create(const HermiteKnots *knots, const Probes *probes, const PolynomialBasis *basis,
                       size_t columns, Pool *pool, Hermite *hermite, Context *cx);
 
 // Weights the probes' rows, and solves. A ridge of 0 acts as one far below all that matters.

@@ -17,7 +17,7 @@ typedef struct {
 
 static Status open_banded(Block *block, Context *cx)
 {
-    const Knots *knots = block->state;
+    const HermiteKnots *knots = block->state;
     Probes probes = block->system.probes;
     BandedState *state = block->state = NEW(&block->pool, BandedState, 1);
     double *sites = NEW(&block->pool, double, probes.count);
@@ -102,7 +102,7 @@ static Status try_banded(Block *block, double lambda, bool keep, Trial *trial, C
 // end. Measurements that depend on one another keep some freedom at any lambda.
 static Status survey_banded(Block *block, LambdaSearch *search, Context *cx)
 {
-    const Knots *knots = banded_solver_result(block)->knots;
+    const HermiteKnots *knots = banded_solver_result(block)->knots;
     double total = 0, lightest = INFINITY, shortest = 1, freedom;
     for (size_t i = 0; i < block->system.probes.count; i++) {
         total += block->weights[i];

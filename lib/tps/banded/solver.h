@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // What the banded solver offers beyond a Solver. Before it is opened, a block's `state` must point
-// to the Knots of the whole design.
+// to the HermiteKnots of the whole design.
 #ifndef GENSAMP_TPS_BANDED_SOLVER_H
 #define GENSAMP_TPS_BANDED_SOLVER_H
 

@@ -9,7 +9,7 @@
 #include <math.h>
 
 typedef struct {
-    const Knots *knots;
+    const HermiteKnots *knots;
     const GaussRule *rule;
     const Measure *measure;
 } Question;
@@ -65,7 +65,7 @@ static void add_taylor(const Question *question, double knot, double from, doubl
 double piece_variance(const Hermite *hermite, const GaussRule *rule, const Measure *measure,
                       double x)
 {
-    const Knots *knots = hermite->knots;
+    const HermiteKnots *knots = hermite->knots;
     const Question question = {knots, rule, measure};
     const double reach = measure_reach(measure);
     const size_t first = knot_below(knots, x - reach * knots->unit),

@@ -10,8 +10,8 @@ enum { THREADED_FROM = 2000, CHUNK = 256 };
 typedef struct {
     const Spline *spline;
     GaussRule rule;
-    Knots rows;  // the Spline's, where a knot may repeat
-    Knots knots; // the distinct ones
+    HermiteKnots rows;  // the Spline's, where a knot may repeat
+    HermiteKnots knots; // the distinct ones
     size_t system_count;
     Hermite *systems;
 } PiecewiseState;
@@ -42,12 +42,12 @@ static Status open_piecewise(const FormJob *job, Pool *pool, void **opened, Cont
     PiecewiseState *state = *opened = NEW(pool, PiecewiseState, 1);
     TRY(pool_check(pool, cx));
     state->spline = spline;
-    state->knots = state->rows = (Knots){order,
-                                         spline->piece_terms - order,
-                                         spline->frame.unit[0],
-                                         spline->frame.centre[0],
-                                         spline->count,
-                                         spline->sites};
+    state->knots = state->rows = (HermiteKnots){order,
+                                                spline->piece_terms - order,
+                                                spline->frame.unit[0],
+                                                spline->frame.centre[0],
+                                                spline->count,
+                                                spline->sites};
     state->rule = gauss_rule(PIECE_NODES);
     if (!job->errors)
         return OK;
@@ -80,7 +80,7 @@ static void add_piece(const PiecewiseState *state, const Measure *measure, size_
 static void measure_at(const PiecewiseState *state, const Measure *measure, double x,
                        double *values)
 {
-    const Knots *rows = &state->rows;
+    const HermiteKnots *rows = &state->rows;
     const double reach = measure_reach(measure);
     const size_t own = knot_below(rows, x);
     const bool jumps =

@@ -18,13 +18,13 @@ enum { GROUP_BITS = 6, GROUPS = 9, GROUP_VALUES = 1 << GROUP_BITS };
 // The slowest case, the slope of d6, loses 6% of its error at each step.
 enum { POWER_STEPS = 700 };
 
-Status filter_make(size_t taps, Filter *filter, Context *cx)
+Status filter_make(size_t taps, WaveletFilter *filter, Context *cx)
 {
     gsl_wavelet *wavelet =
         gsl_wavelet_alloc(taps == HAAR_TAPS ? gsl_wavelet_haar : gsl_wavelet_daubechies, taps);
     if (!wavelet)
         return FAIL(cx, TOO_LARGE, "out of memory");
-    *filter = (Filter){.taps = taps};
+    *filter = (WaveletFilter){.taps = taps};
     memcpy(filter->low, wavelet->h1, taps * sizeof(double));
     memcpy(filter->high, wavelet->g1, taps * sizeof(double));
     gsl_wavelet_free(wavelet);
@@ -58,7 +58,7 @@ size_t filter_taps_for(size_t derivatives)
 }
 
 // Each factor (1 + z) / 2 of the mask is one convolution with the unit box. Returns the length.
-static size_t two_scale_mask(const Filter *filter, int order, double mask[TAPS_MAX + 1])
+static size_t two_scale_mask(const WaveletFilter *filter, int order, double mask[TAPS_MAX + 1])
 {
     size_t length = filter->taps;
     for (size_t k = 0; k <= TAPS_MAX; k++)
@@ -87,7 +87,8 @@ static void refine(const double *mask, size_t width, size_t digit, double *value
     memcpy(values, finer, width * sizeof *values);
 }
 
-Status cascade_make(const Filter *filter, int order, Pool *pool, Cascade *cascade, Context *cx)
+Status cascade_make(const WaveletFilter *filter, int order, Pool *pool, Cascade *cascade,
+                    Context *cx)
 {
     double mask[TAPS_MAX + 1];
     const size_t width = two_scale_mask(filter, order, mask) - 1;

@@ -11,9 +11,9 @@ enum { HAAR_TAPS = 2, TAPS_MAX = 20 };
 typedef struct {
     size_t taps;
     double low[TAPS_MAX], high[TAPS_MAX];
-} Filter;
+} WaveletFilter;
 
-Status filter_make(size_t taps, Filter *filter, Context *cx);
+Status filter_make(size_t taps, WaveletFilter *filter, Context *cx);
 
 // "haar", "d4" ... "d20", and back. An unknown name is BAD_CALL.
 const char *filter_name(size_t taps);
@@ -33,7 +33,8 @@ typedef struct {
 
 // For `order` 0, phi. For a positive order, the function whose backward difference of that order
 // is the same derivative of phi. For -1, the integral of phi over the last unit.
-Status cascade_make(const Filter *filter, int order, Pool *pool, Cascade *cascade, Context *cx);
+Status cascade_make(const WaveletFilter *filter, int order, Pool *pool, Cascade *cascade,
+                    Context *cx);
 
 // values[i] is the function at fraction + width - 1 - i, so that the shifts which cover a cell come
 // in rising order. `fraction` is in [0, 1]; 1 gives the limit from the left.

@@ -13,12 +13,12 @@
 static const double SHIFT_STEPS[WAVELET_DIM_MAX][WAVELET_DIM_MAX] = {
     {0.6180339887}, {0.7548776662, 0.5698402910}, {0.8191725134, 0.6710436067, 0.5497004779}};
 
-size_t lattice_side(const Lattice *lattice)
+size_t lattice_side(const DyadicLattice *lattice)
 {
     return ((size_t)1 << lattice->levels) + (lattice->periodic ? 0 : lattice->taps - 2);
 }
 
-size_t lattice_nodes(const Lattice *lattice)
+size_t lattice_nodes(const DyadicLattice *lattice)
 {
     size_t nodes = 1;
     for (size_t axis = 0; axis < lattice->dim; axis++)
@@ -26,7 +26,7 @@ size_t lattice_nodes(const Lattice *lattice)
     return nodes;
 }
 
-size_t lattice_cell(const Lattice *lattice, double coordinate, double *fraction)
+size_t lattice_cell(const DyadicLattice *lattice, double coordinate, double *fraction)
 {
     const size_t cells = (size_t)1 << lattice->levels;
     double place = coordinate * (double)cells;
@@ -40,20 +40,20 @@ size_t lattice_cell(const Lattice *lattice, double coordinate, double *fraction)
     return cell;
 }
 
-size_t lattice_first(const Lattice *lattice, size_t cell)
+size_t lattice_first(const DyadicLattice *lattice, size_t cell)
 {
     return lattice->periodic ? (cell - (lattice->taps - 2)) & (lattice_side(lattice) - 1) : cell;
 }
 
 // In cells. The step is odd, so that 2^k shifts meet every phase of the finest k levels. The carry
 // keeps the axes from moving in lockstep there.
-static size_t shift_on_axis(const Lattice *lattice, size_t shift, size_t axis)
+static size_t shift_on_axis(const DyadicLattice *lattice, size_t shift, size_t axis)
 {
     const size_t step = (size_t)ldexp(SHIFT_STEPS[lattice->dim - 1][axis], (int)lattice->levels);
     return shift * (step | 1) + (axis ? shift >> axis : 0);
 }
 
-Status pyramid_make(const Lattice *lattice, size_t shift, Pyramid *pyramid, Context *cx)
+Status pyramid_make(const DyadicLattice *lattice, size_t shift, Pyramid *pyramid, Context *cx)
 {
     const size_t levels = lattice->levels, taps = lattice->taps;
     *pyramid = (Pyramid){.lattice = *lattice, .nodes = lattice_nodes(lattice)};
@@ -91,7 +91,7 @@ Status pyramid_make(const Lattice *lattice, size_t shift, Pyramid *pyramid, Cont
 
 // One level on one axis, of an array outer x side x inner.
 typedef struct {
-    const Filter *filter;
+    const WaveletFilter *filter;
     size_t outer, inner, fine, coarse, lead;
     bool periodic;
 } Pass;
@@ -110,7 +110,7 @@ static inline size_t fine_index(const Pass *pass, size_t place)
 VECTOR_CLONES static void split_line(const Pass *pass, const double *fine, double *restrict low,
                                      double *restrict high)
 {
-    const Filter *filter = pass->filter;
+    const WaveletFilter *filter = pass->filter;
     for (size_t from = 0; from < pass->coarse; from += PIECE) {
         const size_t count = size_min(PIECE, pass->coarse - from);
         double phases[2][PIECE_ROOM] = {{0}};
@@ -133,7 +133,7 @@ VECTOR_CLONES static void split_line(const Pass *pass, const double *fine, doubl
 VECTOR_CLONES static void join_line(const Pass *pass, const double *low, const double *high,
                                     double *restrict fine)
 {
-    const Filter *filter = pass->filter;
+    const WaveletFilter *filter = pass->filter;
     for (size_t from = 0; from < pass->coarse; from += PIECE) {
         const size_t count = size_min(PIECE, pass->coarse - from);
         double phases[2][PIECE_ROOM] = {{0}};

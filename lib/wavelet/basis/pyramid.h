@@ -18,20 +18,20 @@ enum { WAVELET_DIM_MAX = 3, LEVELS_MAX = 30, COVER_ROOM = 3 * LANES };
 typedef struct {
     size_t dim, levels, taps;
     bool periodic;
-} Lattice;
+} DyadicLattice;
 
 // Coefficients on one axis, and in all; SIZE_MAX on overflow.
-size_t lattice_side(const Lattice *lattice);
-size_t lattice_nodes(const Lattice *lattice);
+size_t lattice_side(const DyadicLattice *lattice);
+size_t lattice_nodes(const DyadicLattice *lattice);
 
 // The cell of a coordinate in [0, 1], and the place within it. The taps - 1 nodes from the one
 // that lattice_first gives, wrapped if periodic, cover the cell.
-size_t lattice_cell(const Lattice *lattice, double coordinate, double *fraction);
-size_t lattice_first(const Lattice *lattice, size_t cell);
+size_t lattice_cell(const DyadicLattice *lattice, double coordinate, double *fraction);
+size_t lattice_first(const DyadicLattice *lattice, size_t cell);
 
 typedef struct {
-    Lattice lattice;
-    Filter filter;
+    DyadicLattice lattice;
+    WaveletFilter filter;
     // Function i of level j is made from those of level j + 1 that start at 2 i - lead[j].
     size_t side[LEVELS_MAX + 1][WAVELET_DIM_MAX], lead[LEVELS_MAX][WAVELET_DIM_MAX];
     // Level j fills start[j] .. start[j + 1] - 1 of the coefficients. Level 0 begins with the
@@ -45,7 +45,7 @@ typedef struct {
 
 // `shift` picks a basis of the lattice's space. 0 is the plain one, and the first N are spread
 // evenly over the translations at every level.
-Status pyramid_make(const Lattice *lattice, size_t shift, Pyramid *pyramid, Context *cx);
+Status pyramid_make(const DyadicLattice *lattice, size_t shift, Pyramid *pyramid, Context *cx);
 
 void pyramid_analyse(const Pyramid *pyramid, const double *nodes, double *coefficients,
                      double *scratch);

@@ -6,11 +6,11 @@
 
 enum { THREADED_FROM = 20000 };
 
-Status sampling_make(const Data *data, const Lattice *lattice, Pool *pool, Sampling *sampling,
+Status sampling_make(const Data *data, const DyadicLattice *lattice, Pool *pool, Sampling *sampling,
                      Context *cx)
 {
     const size_t width = lattice->taps - 1, coordinates = data->count * data->dim;
-    Filter filter;
+    WaveletFilter filter;
     Cascade phi;
     TRY(filter_make(lattice->taps, &filter, cx));
     TRY(cascade_make(&filter, 0, pool, &phi, cx));

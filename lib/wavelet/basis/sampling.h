@@ -37,12 +37,12 @@ typedef struct {
 
 typedef struct {
     const Data *data;
-    Lattice lattice;
+    DyadicLattice lattice;
     uint32_t *first; // count x dim: the first of the nodes that cover the site
     double *values;  // count x dim x (taps - 1): their orthonormal scaling functions there
 } Sampling;
 
-Status sampling_make(const Data *data, const Lattice *lattice, Pool *pool, Sampling *sampling,
+Status sampling_make(const Data *data, const DyadicLattice *lattice, Pool *pool, Sampling *sampling,
                      Context *cx);
 
 // The function with these nodes at the sites, and the transpose of that.

@@ -22,7 +22,7 @@ static const double CELLS_PER_TAP = 2;
 // The two-scale relation ties each moment to the lower ones.
 static void find_moments(Scaling *scaling)
 {
-    const Filter *filter = &scaling->filter;
+    const WaveletFilter *filter = &scaling->filter;
     double of_mask[MOMENT_COUNT] = {0};
     for (size_t tap = 0; tap < filter->taps; tap++)
         scaling->centre += filter->low[tap] / M_SQRT2 * (double)tap;
@@ -39,7 +39,7 @@ static void find_moments(Scaling *scaling)
             scaling->moments[n] += scaling->moments[k] * of_mask[n - k] / (exp2((double)n) - 1);
 }
 
-Status scaling_make(const Lattice *lattice, Pool *pool, Scaling *scaling, Context *cx)
+Status scaling_make(const DyadicLattice *lattice, Pool *pool, Scaling *scaling, Context *cx)
 {
     *scaling = (Scaling){.lattice = *lattice};
     TRY(filter_make(lattice->taps, &scaling->filter, cx));
@@ -50,7 +50,7 @@ Status scaling_make(const Lattice *lattice, Pool *pool, Scaling *scaling, Contex
 }
 
 // Zeroes `count` weights.
-static bool reserve(Stencil *stencil, size_t count)
+static bool reserve(NodeWeights *stencil, size_t count)
 {
     stencil->count = 0;
     if (count > stencil->room) {
@@ -86,7 +86,7 @@ static size_t values_at(const Scaling *scaling, double place, size_t derivative,
     return cell;
 }
 
-void stencil_point(const Scaling *scaling, double place, size_t derivative, Stencil *stencil)
+void stencil_point(const Scaling *scaling, double place, size_t derivative, NodeWeights *stencil)
 {
     const bool periodic = scaling->lattice.periodic;
     stencil->first = 0;
@@ -99,7 +99,7 @@ void stencil_point(const Scaling *scaling, double place, size_t derivative, Sten
 }
 
 // Adds the value at an end of the unit interval, which the stencil must reach.
-static void add_end(const Scaling *scaling, double end, double share, Stencil *stencil)
+static void add_end(const Scaling *scaling, double end, double share, NodeWeights *stencil)
 {
     double values[TAPS_MAX];
     if (!(share > 0))
@@ -120,9 +120,9 @@ static void add_integrals(const Scaling *scaling, double fraction, double factor
     }
 }
 
-void stencil_box(const Scaling *scaling, double place, double width, Stencil *stencil)
+void stencil_box(const Scaling *scaling, double place, double width, NodeWeights *stencil)
 {
-    const Lattice *lattice = &scaling->lattice;
+    const DyadicLattice *lattice = &scaling->lattice;
     const double cells = exp2((double)lattice->levels);
     if (width * cells < POINT_WIDTH) {
         stencil_point(scaling, place, 0, stencil);
@@ -176,7 +176,7 @@ static double gauss_integral(const Scaling *scaling, double offset, double devia
 
 // The stencil holds integrals against the functions from `*first` on: makes them those against the
 // next coarser ones.
-static void coarsen(const Filter *filter, long *first, Stencil *stencil)
+static void coarsen(const WaveletFilter *filter, long *first, NodeWeights *stencil)
 {
     const long taps = (long)filter->taps, count = (long)stencil->count;
     const long parent = (long)floor((double)(*first - (taps - 2)) / 2);
@@ -217,9 +217,9 @@ static double cut_integral(const Scaling *scaling, double low, double high, doub
     return sum / (deviation * sqrt(2 * M_PI));
 }
 
-void stencil_gauss(const Scaling *scaling, double place, double deviation, Stencil *stencil)
+void stencil_gauss(const Scaling *scaling, double place, double deviation, NodeWeights *stencil)
 {
-    const Lattice *lattice = &scaling->lattice;
+    const DyadicLattice *lattice = &scaling->lattice;
     const double cells = exp2((double)lattice->levels), width = (double)lattice->taps - 1;
     const double reach = GAUSS_REACH * deviation;
     const bool periodic = lattice->periodic;

@@ -10,13 +10,13 @@ enum { WAVELET_DERIVATIVE_MAX = 3, MOMENT_COUNT = 12 };
 
 // The scaling function of a lattice, with its derivatives and means. It belongs to the Pool.
 typedef struct {
-    Lattice lattice;
-    Filter filter;
+    DyadicLattice lattice;
+    WaveletFilter filter;
     Cascade derivatives[WAVELET_DERIVATIVE_MAX + 1], integral;
     double centre, moments[MOMENT_COUNT]; // about the centre, each over its factorial
 } Scaling;
 
-Status scaling_make(const Lattice *lattice, Pool *pool, Scaling *scaling, Context *cx);
+Status scaling_make(const DyadicLattice *lattice, Pool *pool, Scaling *scaling, Context *cx);
 
 // The weights of the nodes from `first` on, which are to be wrapped if the lattice is periodic. The
 // array grows in `pool`, which is marked, and the stencil left empty, if that fails.
@@ -24,11 +24,11 @@ typedef struct {
     Pool *pool;
     size_t first, count, room;
     double *weights;
-} Stencil;
+} NodeWeights;
 
 // Places, widths and derivatives are in the unit interval's own units.
-void stencil_point(const Scaling *scaling, double place, size_t derivative, Stencil *stencil);
-void stencil_box(const Scaling *scaling, double place, double width, Stencil *stencil);
-void stencil_gauss(const Scaling *scaling, double place, double deviation, Stencil *stencil);
+void stencil_point(const Scaling *scaling, double place, size_t derivative, NodeWeights *stencil);
+void stencil_box(const Scaling *scaling, double place, double width, NodeWeights *stencil);
+void stencil_gauss(const Scaling *scaling, double place, double deviation, NodeWeights *stencil);
 
 #endif

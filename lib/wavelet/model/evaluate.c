@@ -21,7 +21,7 @@ typedef struct {
 
 // One thread's stencils. Each remembers what it was made for, as points of a grid share most.
 typedef struct {
-    Stencil stencils[WAVELET_DIM_MAX];
+    NodeWeights stencils[WAVELET_DIM_MAX];
     struct {
         const Term *term;
         const Scaling *scaling;
@@ -64,13 +64,13 @@ Status expansion_require_derivatives(size_t taps, size_t derivatives, Context *c
                 filter_name(taps), derivatives, filter_name(enough));
 }
 
-static double contract(const Series *series, const Stencil *stencils, size_t axis,
+static double contract(const Series *series, const NodeWeights *stencils, size_t axis,
                        const double *nodes)
 {
     const size_t side = lattice_side(&series->lattice);
     const size_t wrap = series->lattice.periodic ? side - 1 : SIZE_MAX;
     const size_t stride = axis == 2 ? side * side : side;
-    const Stencil *stencil = &stencils[axis];
+    const NodeWeights *stencil = &stencils[axis];
     double sum = 0;
     for (size_t k = 0; k < stencil->count; k++) {
         const size_t index = (stencil->first + k) & wrap;
@@ -249,7 +249,7 @@ Status expansion_function(const Expansion *expansion, Pool *pool, Function *func
     TRY(pool_check(pool, cx));
     evaluator->expansion = expansion;
     for (size_t c = 0; c < expansion->space.components; c++) {
-        const Lattice *lattice = &expansion->components[c].lattice;
+        const DyadicLattice *lattice = &expansion->components[c].lattice;
         Scaling **scaling = &evaluator->scalings[lattice->taps / 2];
         if (*scaling)
             continue;

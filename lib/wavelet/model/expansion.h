@@ -11,7 +11,7 @@
 #include "wavelet/prepare.h"
 
 typedef struct {
-    Lattice lattice; // components may differ in their taps alone
+    DyadicLattice lattice; // components may differ in their taps alone
     double affine[TREND_MAX];
     double *nodes; // first axis fastest, from k = 0 if periodic and otherwise from 2 - taps
 } Series;

@@ -76,7 +76,7 @@ Status expansion_read(const char *path, Pool *pool, Expansion *expansion, Contex
         if (taps[c] < HAAR_TAPS || taps[c] > TAPS_MAX || fmod(taps[c], 2) != 0)
             return FAIL(cx, BAD_DATA, "%s: no wavelet has %g taps", model.name, taps[c]);
         Series *series = &expansion->components[c];
-        series->lattice = (Lattice){dim, levels, (size_t)taps[c], expansion->domain.periodic};
+        series->lattice = (DyadicLattice){dim, levels, (size_t)taps[c], expansion->domain.periodic};
         if (lattice_nodes(&series->lattice) > model.rows - used)
             break;
         memcpy(series->affine, trend + c * (dim + 1), (dim + 1) * sizeof *trend);

@@ -45,7 +45,7 @@ typedef struct {
 
     Shrinker shrinker;
     Pool linear_pool;
-    System system;
+    SobolevSystem system;
     double *goals; // for the values at the sites
     double *weights, *targets, *previous_targets;
 

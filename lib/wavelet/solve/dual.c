@@ -36,7 +36,7 @@ typedef struct {
 } TrendTerm;
 
 typedef struct {
-    System *system;
+    SobolevSystem *system;
     size_t count;
     Whitener whitener;
     size_t term_count;
@@ -65,7 +65,7 @@ static void remove_trend(const Dual *dual, double *values, double *trend)
 // Leaves the coefficients that these multipliers give in `step`.
 static void multiply(Dual *dual, const double *multipliers, double *product)
 {
-    System *system = dual->system;
+    SobolevSystem *system = dual->system;
     const LinearProblem *problem = &system->problem;
     const Pyramid *pyramid = problem->pyramid;
     sampling_scatter(problem->sampling, multipliers, system->nodes);
@@ -124,8 +124,8 @@ static double update_residual(Dual *dual, const double *targets)
     return largest(dual, dual->residual);
 }
 
-static Status dual_solve(System *system, const double *targets, double tolerance, double *solution,
-                         Context *cx)
+static Status dual_solve(SobolevSystem *system, const double *targets, double tolerance,
+                         double *solution, Context *cx)
 {
     Dual *dual = system->state;
     const Pyramid *pyramid = system->problem.pyramid;
@@ -212,7 +212,7 @@ static Status exact_df(Dual *dual, double *df, Context *cx)
 }
 
 // Hutchinson's estimate, on the influence matrix made symmetric by the weights.
-static Status dual_df(System *system, double *df, Context *cx)
+static Status dual_df(SobolevSystem *system, double *df, Context *cx)
 {
     Dual *dual = system->state;
     if (dual->whitener.active <= EXACT_DF_UP_TO)
@@ -236,7 +236,7 @@ static Status dual_df(System *system, double *df, Context *cx)
     return OK;
 }
 
-static Status dual_start(System *system, Context *cx)
+static Status dual_start(SobolevSystem *system, Context *cx)
 {
     Pool *pool = system->pool;
     const size_t count = system->problem.sampling->data->count;
@@ -255,4 +255,4 @@ static Status dual_start(System *system, Context *cx)
     return prepare(dual, EXACT_UP_TO, cx);
 }
 
-const Solver DUAL_SOLVER = {"iterative", dual_start, dual_solve, dual_df};
+const SobolevSolver DUAL_SOLVER = {"iterative", dual_start, dual_solve, dual_df};

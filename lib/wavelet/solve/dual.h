@@ -13,6 +13,6 @@
 // Samples, for which the degrees of freedom come from a dense inverse.
 enum { EXACT_DF_UP_TO = 1000 };
 
-extern const Solver DUAL_SOLVER;
+extern const SobolevSolver DUAL_SOLVER;
 
 #endif

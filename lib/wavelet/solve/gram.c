@@ -13,7 +13,7 @@ enum { STRIP_VECTORS = GRAM_STRIP / LANES };
 
 Gram gram_make(const LinearProblem *problem, size_t most, Pool *pool)
 {
-    const Lattice *lattice = &problem->pyramid->lattice;
+    const DyadicLattice *lattice = &problem->pyramid->lattice;
     // Sites of one block that fall on the same slot overflow into the slots after the cache.
     const size_t slots = CACHED_SITES + most, lines = slots * lattice->levels * lattice->dim;
     return (Gram){problem,
@@ -28,7 +28,7 @@ Gram gram_make(const LinearProblem *problem, size_t most, Pool *pool)
 // Levels count from 1 here, as the scaling functions of level 0 drop out of the sum.
 static size_t line_of(const Gram *gram, size_t slot, size_t level, size_t axis)
 {
-    const Lattice *lattice = &gram->problem->pyramid->lattice;
+    const DyadicLattice *lattice = &gram->problem->pyramid->lattice;
     return (slot * lattice->levels + level - 1) * lattice->dim + axis;
 }
 
@@ -108,7 +108,7 @@ VECTOR_CLONES static void multiply_axis(Gram *gram, size_t level, size_t axis, s
 VECTOR_CLONES static void fill_strip(Gram *gram, size_t from, size_t count, size_t stride,
                                      double *restrict block)
 {
-    const Lattice *lattice = &gram->problem->pyramid->lattice;
+    const DyadicLattice *lattice = &gram->problem->pyramid->lattice;
     const double *stiffness = gram->problem->stiffness;
     double *product = gram->product;
     for (size_t i = from; i < count; i++)

@@ -9,7 +9,7 @@
 // A search reads the sites of a cell this small, rather than descend.
 enum { LEAF_SITES = 12 };
 
-struct Cell {
+struct DyadicBox {
     double centre[WAVELET_DIM_MAX], half[WAVELET_DIM_MAX];
     uint32_t first, count, least_rank;
     uint32_t children; // the first of two; 0 in a leaf
@@ -47,7 +47,7 @@ static inline double square_distance(const Neighbours *tree, const double *point
 }
 
 // Fits the cell's box to its sites. Returns the longest axis, and its least coordinate in `*least`.
-static size_t fit_box(const Neighbours *tree, Cell *cell, double *least)
+static size_t fit_box(const Neighbours *tree, DyadicBox *cell, double *least)
 {
     size_t longest = 0;
     double longest_side = -1;
@@ -70,7 +70,7 @@ static size_t fit_box(const Neighbours *tree, Cell *cell, double *least)
 }
 
 // Each cell has one delegate: its parent's if that lies in it, or else its most central site.
-static uint32_t find_delegate(Builder *builder, const Cell *cell, uint32_t parents)
+static uint32_t find_delegate(Builder *builder, const DyadicBox *cell, uint32_t parents)
 {
     const Neighbours *tree = builder->tree;
     uint32_t best = tree->order[cell->first];
@@ -93,7 +93,7 @@ static uint32_t find_delegate(Builder *builder, const Cell *cell, uint32_t paren
 }
 
 // Halves boxes down to single sites. Only the cells above the leaves are `kept`.
-static void divide(Builder *builder, Cell *cell, uint32_t parents, bool kept)
+static void divide(Builder *builder, DyadicBox *cell, uint32_t parents, bool kept)
 {
     const Neighbours *tree = builder->tree;
     double least = 0;
@@ -110,15 +110,15 @@ static void divide(Builder *builder, Cell *cell, uint32_t parents, bool kept)
             order[below++] = site;
         }
     }
-    Cell passing[2], *children = passing;
+    DyadicBox passing[2], *children = passing;
     kept = kept && cell->count > LEAF_SITES;
     if (kept) {
         cell->children = (uint32_t)builder->cell_count;
         children = tree->cells + builder->cell_count;
         builder->cell_count += 2;
     }
-    children[0] = (Cell){.first = cell->first, .count = below};
-    children[1] = (Cell){.first = cell->first + below, .count = cell->count - below};
+    children[0] = (DyadicBox){.first = cell->first, .count = below};
+    children[1] = (DyadicBox){.first = cell->first + below, .count = cell->count - below};
     divide(builder, &children[0], delegate, kept);
     divide(builder, &children[1], delegate, kept);
 }
@@ -140,7 +140,7 @@ Status neighbours_make(size_t dim, size_t total, const double *sites, bool perio
                          periodic,
                          NEW(pool, uint32_t, count),
                          NEW(pool, uint32_t, total),
-                         NEW(pool, Cell, 2 * count)};
+                         NEW(pool, DyadicBox, 2 * count)};
     Builder builder = {tree, NEW(pool, Delegate, count), 0, 1};
     TRY(pool_check(pool, cx));
     for (size_t i = 0; i < count; i++)
@@ -152,7 +152,7 @@ Status neighbours_make(size_t dim, size_t total, const double *sites, bool perio
     for (size_t rank = 0; rank < count; rank++)
         tree->ranks[builder.delegates[rank].site] = (uint32_t)rank;
     pool_release(pool, builder.delegates);
-    for (Cell *cell = tree->cells; cell < tree->cells + builder.cell_count; cell++) {
+    for (DyadicBox *cell = tree->cells; cell < tree->cells + builder.cell_count; cell++) {
         cell->least_rank = UINT32_MAX;
         for (size_t i = cell->first; i < cell->first + cell->count; i++)
             if (tree->ranks[tree->order[i]] < cell->least_rank)
@@ -189,7 +189,7 @@ static void offer(Search *search, uint32_t site)
         search->bound = nearest->squares[nearest->count - 1];
 }
 
-static void visit(Search *search, const Cell *cell)
+static void visit(Search *search, const DyadicBox *cell)
 {
     const Neighbours *tree = search->tree;
     if (!cell->children) {
@@ -197,7 +197,7 @@ static void visit(Search *search, const Cell *cell)
             offer(search, tree->order[i]);
         return;
     }
-    const Cell *children = tree->cells + cell->children;
+    const DyadicBox *children = tree->cells + cell->children;
     double squares[2];
     for (size_t side = 0; side < 2; side++)
         squares[side] = square_distance(tree, site_at(tree, search->site), children[side].centre,

@@ -12,7 +12,7 @@
 
 enum { NEIGHBOURS_MAX = 64 };
 
-typedef struct Cell Cell;
+typedef struct DyadicBox DyadicBox;
 
 typedef struct {
     size_t dim, count;
@@ -20,7 +20,7 @@ typedef struct {
     bool periodic;
     uint32_t *order; // the sites, cell by cell: near in this order is near in space
     uint32_t *ranks; // of each site; those below any rank are spread over the whole cloud
-    Cell *cells;
+    DyadicBox *cells;
 } Neighbours;
 
 // `members` lists the `count` sites to take, out of `total`; NULL takes them all.

@@ -42,14 +42,14 @@ enum {
     DAMPING_UNDONE = 3,       // passes that take the damped fit on towards least squares
 };
 
-static double log_finest_variance(const Lattice *lattice, double order)
+static double log_finest_variance(const DyadicLattice *lattice, double order)
 {
     const double dim = (double)lattice->dim;
     return log(exp2(dim) - 1) - M_LN2 * (double)(lattice->levels - 1) * (2 * order - dim);
 }
 
 // The lambda at which the lightest sample has no noise to speak of.
-static double exact_log_lambda(const Lattice *lattice, double order, const Data *data)
+static double exact_log_lambda(const DyadicLattice *lattice, double order, const Data *data)
 {
     double lightest = 1;
     for (size_t i = 0; i < data->count; i++)
@@ -57,7 +57,7 @@ static double exact_log_lambda(const Lattice *lattice, double order, const Data 
     return log_finest_variance(lattice, order) + log(EXACT_NOISE * lightest);
 }
 
-LambdaRange sobolev_range(const Lattice *lattice, double order, const Data *data)
+LambdaRange sobolev_range(const DyadicLattice *lattice, double order, const Data *data)
 {
     const double unit = exact_log_lambda(lattice, order, data) - log(EXACT_NOISE);
     return (LambdaRange){unit + log(NEGLIGIBLE_NOISE),
@@ -67,7 +67,7 @@ LambdaRange sobolev_range(const Lattice *lattice, double order, const Data *data
 
 LinearProblem sobolev_problem(const BasisFit *fit, double log_lambda)
 {
-    const Lattice *lattice = &fit->pyramid->lattice;
+    const DyadicLattice *lattice = &fit->pyramid->lattice;
     const double order = fit->recipe->norm.order;
     LinearProblem problem = {fit->sampling, fit->pyramid, fit->weights, {0}, NULL, false, 0};
     log_lambda = fmax(log_lambda, exact_log_lambda(lattice, order, fit->sampling->data));
@@ -78,7 +78,7 @@ LinearProblem sobolev_problem(const BasisFit *fit, double log_lambda)
     return problem;
 }
 
-static double find_residuals(System *system, const double *solution, double *residuals)
+static double find_residuals(SobolevSystem *system, const double *solution, double *residuals)
 {
     const Data *data = system->problem.sampling->data;
     system_fitted(system, solution, residuals);
@@ -97,7 +97,7 @@ static Status solve(BasisFit *fit, const LinearProblem *problem, size_t passes, 
     const double tolerance = fit->recipe->hasty ? HASTY_TOLERANCE : TOLERANCE;
     double *residuals = NEW(&pool, double, fit->sampling->data->count);
     double *step = NEW(&pool, double, passes ? size : 0);
-    System system;
+    SobolevSystem system;
     TRY(system_make(problem, &pool, &system, cx));
     Status status = system_solve(&system, fit->sampling->data->values, tolerance, solution, cx);
     if (status == OK && !(vector_norm(size, solution, INFINITY) <= COEFFICIENT_MAX))
@@ -131,7 +131,7 @@ static Status find_swing(const BasisFit *fit, size_t crowded, const double *solu
         .dim = dim, .sites = NEW(&pool, double, 2 * crowded * dim), .trend = data->trend};
     double *values = NEW(&pool, double, 2 * crowded);
     Sampling sampling;
-    System view = system_view(&sampling, fit->pyramid, &pool);
+    SobolevSystem view = system_view(&sampling, fit->pyramid, &pool);
     TRY(pool_check(&pool, cx));
     for (size_t site = 0; site < data->count; site++)
         for (int side = -1; side <= 1 && is_crowded(fit, site); side += 2, probes.count++)
@@ -163,7 +163,7 @@ static Status give_way(BasisFit *fit, size_t crowded, bool exact, Pool *pool, Li
     double *damped = NEW(&scratch, double, size), *weights = NEW(pool, double, data->count);
     TRY(pool_check(pool, cx));
     TRY(pool_check(&scratch, cx));
-    const Lattice *lattice = &fit->pyramid->lattice;
+    const DyadicLattice *lattice = &fit->pyramid->lattice;
     const double order = fit->recipe->norm.order;
     const double damping =
         exp(exact_log_lambda(lattice, order, data) - log_finest_variance(lattice, order)) /

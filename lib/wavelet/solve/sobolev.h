@@ -14,7 +14,7 @@ typedef struct {
     const Pyramid *pyramid;
     const double *weights; // of the samples; 0 leaves one out
     double *solution;
-    Outcome outcome;
+    RecipeOutcome outcome;
 } BasisFit;
 
 // The problem whose penalty is lambda times the square of the Sobolev norm.
@@ -31,6 +31,6 @@ typedef struct {
     double low, high;  // worth searching: from nearly the samples to nearly their trend
 } LambdaRange;
 
-LambdaRange sobolev_range(const Lattice *lattice, double order, const Data *data);
+LambdaRange sobolev_range(const DyadicLattice *lattice, double order, const Data *data);
 
 #endif

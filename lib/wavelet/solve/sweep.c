@@ -302,8 +302,8 @@ static Status factor_and_solve(Sweep *sweep, const double *targets, double *solu
     return OK;
 }
 
-static Status sweep_solve(System *system, const double *targets, double tolerance, double *solution,
-                          Context *cx)
+static Status sweep_solve(SobolevSystem *system, const double *targets, double tolerance,
+                          double *solution, Context *cx)
 {
     (void)tolerance;
     Sweep *sweep = system->state;
@@ -318,7 +318,7 @@ static Status sweep_solve(System *system, const double *targets, double toleranc
 }
 
 // The trace of the influence matrix is the derivative of log det by the logarithm of the weights.
-static Status sweep_df(System *system, double *df, Context *cx)
+static Status sweep_df(SobolevSystem *system, double *df, Context *cx)
 {
     Sweep *sweep = system->state;
     const size_t count = system->problem.sampling->data->count;
@@ -347,9 +347,9 @@ static double trend_variance(const LinearProblem *problem)
     return DIFFUSE * variance;
 }
 
-static Status sweep_start(System *system, Context *cx)
+static Status sweep_start(SobolevSystem *system, Context *cx)
 {
-    const Lattice *lattice = &system->problem.pyramid->lattice;
+    const DyadicLattice *lattice = &system->problem.pyramid->lattice;
     const size_t size = solution_size(system->problem.pyramid);
     // Open unknowns: those over one point, those that wrap or stay to the end, and a batch's.
     const size_t row = (lattice->levels + 1) * lattice->taps + TREND_MAX;
@@ -383,4 +383,4 @@ static Status sweep_start(System *system, Context *cx)
     return OK;
 }
 
-const Solver SWEEP_SOLVER = {"direct", sweep_start, sweep_solve, sweep_df};
+const SobolevSolver SWEEP_SOLVER = {"direct", sweep_start, sweep_solve, sweep_df};

@@ -9,6 +9,6 @@
 
 // Unless the problem is `repeated`, the factor is not kept: the way back rebuilds it piece by piece
 // from saved fronts, which keeps memory small.
-extern const Solver SWEEP_SOLVER;
+extern const SobolevSolver SWEEP_SOLVER;
 
 #endif

@@ -4,20 +4,20 @@
 #include "wavelet/solve/dual.h"
 #include "wavelet/solve/sweep.h"
 
-const Solver *system_solver(size_t dim)
+const SobolevSolver *system_solver(size_t dim)
 {
     return dim == 1 ? &SWEEP_SOLVER : &DUAL_SOLVER;
 }
 
-System system_view(const Sampling *sampling, const Pyramid *pyramid, Pool *pool)
+SobolevSystem system_view(const Sampling *sampling, const Pyramid *pyramid, Pool *pool)
 {
-    return (System){.problem = {.sampling = sampling, .pyramid = pyramid},
-                    .pool = pool,
-                    .nodes = NEW(pool, double, pyramid->nodes),
-                    .scratch = NEW(pool, double, pyramid->scratch)};
+    return (SobolevSystem){.problem = {.sampling = sampling, .pyramid = pyramid},
+                           .pool = pool,
+                           .nodes = NEW(pool, double, pyramid->nodes),
+                           .scratch = NEW(pool, double, pyramid->scratch)};
 }
 
-Status system_make(const LinearProblem *problem, Pool *pool, System *system, Context *cx)
+Status system_make(const LinearProblem *problem, Pool *pool, SobolevSystem *system, Context *cx)
 {
     *system = system_view(problem->sampling, problem->pyramid, pool);
     system->problem = *problem;
@@ -26,13 +26,13 @@ Status system_make(const LinearProblem *problem, Pool *pool, System *system, Con
     return system->solver->start(system, cx);
 }
 
-Status system_solve(System *system, const double *targets, double tolerance, double *solution,
-                    Context *cx)
+Status system_solve(SobolevSystem *system, const double *targets, double tolerance,
+                    double *solution, Context *cx)
 {
     return system->solver->solve(system, targets, tolerance, solution, cx);
 }
 
-Status system_df(System *system, double *df, Context *cx)
+Status system_df(SobolevSystem *system, double *df, Context *cx)
 {
     return system->solver->df(system, df, cx);
 }
@@ -42,7 +42,7 @@ bool system_df_is_exact(const Data *data)
     return data->dim == 1 || data->count <= EXACT_DF_UP_TO;
 }
 
-void system_fitted(System *system, const double *solution, double *fitted)
+void system_fitted(SobolevSystem *system, const double *solution, double *fitted)
 {
     const LinearProblem *problem = &system->problem;
     const Data *data = problem->sampling->data;

@@ -4,8 +4,8 @@
 //     sum weights_i (f(site_i) - targets_i)^2 + sum stiffness_k w_k^2
 //
 // over the coefficients w of a pyramid and the free terms of the trend. A solution holds the
-// pyramid's coefficients, then TREND_MAX for the trend. A System borrows what the problem points
-// to, which must not change, and takes its own memory from a Pool. It serves one thread.
+// pyramid's coefficients, then TREND_MAX for the trend. A SobolevSystem borrows what the problem
+// points to, which must not change, and takes its own memory from a Pool. It serves one thread.
 #ifndef GENSAMP_WAVELET_SOLVE_SYSTEM_H
 #define GENSAMP_WAVELET_SOLVE_SYSTEM_H
 
@@ -21,19 +21,19 @@ typedef struct {
     size_t max_iterations; // 0 for the default
 } LinearProblem;
 
-typedef struct System System;
+typedef struct SobolevSystem SobolevSystem;
 
 typedef struct {
     const char *name;
-    Status (*start)(System *system, Context *cx);
-    Status (*solve)(System *system, const double *targets, double tolerance, double *solution,
-                    Context *cx);
-    Status (*df)(System *system, double *df, Context *cx);
-} Solver;
+    Status (*start)(SobolevSystem *system, Context *cx);
+    Status (*solve)(SobolevSystem *system, const double *targets, double tolerance,
+                    double *solution, Context *cx);
+    Status (*df)(SobolevSystem *system, double *df, Context *cx);
+} SobolevSolver;
 
-struct System {
+struct SobolevSystem {
     LinearProblem problem;
-    const Solver *solver;
+    const SobolevSolver *solver;
     void *state; // the solver's
     Pool *pool;
     double *nodes, *scratch;
@@ -46,23 +46,23 @@ static inline size_t solution_size(const Pyramid *pyramid)
 }
 
 // The solver that serves so many dimensions.
-const Solver *system_solver(size_t dim);
+const SobolevSolver *system_solver(size_t dim);
 
-// Enough of a System for system_fitted alone. Failure marks the pool.
-System system_view(const Sampling *sampling, const Pyramid *pyramid, Pool *pool);
+// Enough of a SobolevSystem for system_fitted alone. Failure marks the pool.
+SobolevSystem system_view(const Sampling *sampling, const Pyramid *pyramid, Pool *pool);
 
-Status system_make(const LinearProblem *problem, Pool *pool, System *system, Context *cx);
+Status system_make(const LinearProblem *problem, Pool *pool, SobolevSystem *system, Context *cx);
 
 // An iterative solver starts from its last answer, and stops once the equation of every sample
 // holds to within `tolerance`. Targets are to be of the order of 1.
-Status system_solve(System *system, const double *targets, double tolerance, double *solution,
-                    Context *cx);
+Status system_solve(SobolevSystem *system, const double *targets, double tolerance,
+                    double *solution, Context *cx);
 
 // The trace of the influence matrix. Where it is not exact, it is a seeded estimate.
-Status system_df(System *system, double *df, Context *cx);
+Status system_df(SobolevSystem *system, double *df, Context *cx);
 bool system_df_is_exact(const Data *data);
 
 // A solution's values at the sites.
-void system_fitted(System *system, const double *solution, double *fitted);
+void system_fitted(SobolevSystem *system, const double *solution, double *fitted);
 
 #endif
