@@ -13,7 +13,7 @@ enum { ORDERS = DERIVATIVE_MAX + 1 };
 static Status take_rows(Block *block, Pool *pool, Context *cx)
 {
     const Design *design = block->design;
-    const size_t dim = design->frame.dim;
+    const size_t dim = design->probes.dim;
     SCOPED_POOL(scratch);
     size_t *renumbered = NEW(&scratch, size_t, design->probes.count); // from 1
     TRY(pool_check(&scratch, cx));
@@ -80,8 +80,8 @@ void block_judge_by(Block *block, const double *values)
         find_spreads(block, values, column);
 }
 
-Status block_create(const Design *design, const Monomials *monomials, size_t first_column,
-                    size_t columns, double tolerance, Pool *pool, Block *block, Context *cx)
+Status block_create(const Design *design, const Trend *trend, size_t first_column, size_t columns,
+                    double tolerance, Pool *pool, Block *block, Context *cx)
 {
     const size_t rows = design->rows, most = design->probes.count;
     *block = (Block){.design = design,
@@ -105,17 +105,11 @@ Status block_create(const Design *design, const Monomials *monomials, size_t fir
     TRY(pool_check(pool, cx));
     TRY(take_rows(block, pool, cx));
     block_judge_by(block, block->given);
-    const size_t parts = design->coupled ? design->samples->space.components : 1;
-    TRY(polynomial_basis(monomials, parts, &block->system.probes, pool, &block->basis, cx));
+    TRY(trend_basis(trend, &block->system.probes, pool, &block->basis, cx));
     block->system.terms = block->basis.terms;
     block->system.polynomials = block->basis.values;
     block->solution.polynomial = NEW(pool, double, block->basis.terms *columns);
     return pool_check(pool, cx);
-}
-
-static double row_weight(const Block *block, const double *weights, size_t row)
-{
-    return weights ? weights[row] : 1 / block->sigmas[row] / block->sigmas[row];
 }
 
 Status block_load(Block *block, const double *weights, const double *targets, Context *cx)
@@ -129,7 +123,8 @@ Status block_load(Block *block, const double *weights, const double *targets, Co
     // a light row with a far target rounds nothing away.
     for (size_t row = 0; row < block->rows; row++) {
         const size_t place = block->places[row];
-        const double weight = row_weight(block, weights, row), before = block->weights[place];
+        const double weight = weights ? weights[row] : 1 / block->sigmas[row] / block->sigmas[row];
+        const double before = block->weights[place];
         const double share = weight / (block->weights[place] += weight);
         if (!isnormal(block->weights[place]))
             return FAIL(cx, BAD_DATA, "the weights are beyond double precision in these units");

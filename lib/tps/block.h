@@ -6,8 +6,8 @@
 #define GENSAMP_TPS_BLOCK_H
 
 #include "solve/smoothing.h"
+#include "tps/banded/hermite.h"
 #include "tps/design.h"
-#include "tps/polynomial.h"
 #include "tps/system.h"
 
 typedef struct Solver Solver;
@@ -20,11 +20,10 @@ typedef struct {
     size_t *design_rows, *places; // by row: its row of the design, and its probe here
     double *given, *sigmas;       // rows x columns, and by row
     size_t *design_places;        // by probe
-    PolynomialBasis basis;
+    TrendBasis basis;
     System system;
-    double
-        *spreads;   // by order of derivative, then column: the range that errors are judged against
-    double *levels; // by column: the largest size of a given value
+    double *spreads; // by order of derivative, then column: what errors are judged against
+    double *levels;  // by column: the largest size of a given value
     double tolerance;
 
     // The problem in hand, from block_load and block_set_lambda.
@@ -37,6 +36,7 @@ typedef struct {
     double *energies; // by column
 
     const Solver *solver;
+    const HermiteKnots *knots; // of the whole design, for a piecewise solver
     void *state;
     Pool pool; // the solver's
 } Block;
@@ -49,6 +49,10 @@ typedef enum {
 
 struct Solver {
     const char *name;
+    bool piecewise;         // solves for the pieces between `knots`, and needs no Green's function
+    bool inexact;           // stops at the tolerance, where the others solve to rounding
+    const Solver *fallback; // optional: may succeed where this one is ILL_CONDITIONED
+
     Status (*open)(Block *block, Context *cx);
     void (*close)(Block *block); // optional; the pool is freed afterwards
     Status (*solve)(Block *block, SolveKind kind, Context *cx);
@@ -67,8 +71,8 @@ struct Solver {
 extern const Solver DENSE_SOLVER, ITERATIVE_SOLVER, BANDED_SOLVER;
 
 // Takes the rows of the design that have these columns. The arrays belong to `pool`.
-Status block_create(const Design *design, const Monomials *monomials, size_t first_column,
-                    size_t columns, double tolerance, Pool *pool, Block *block, Context *cx);
+Status block_create(const Design *design, const Trend *trend, size_t first_column, size_t columns,
+                    double tolerance, Pool *pool, Block *block, Context *cx);
 
 // Sets the spreads and levels from these values, laid out as `given`, which is their default.
 void block_judge_by(Block *block, const double *values);

@@ -1,73 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Lambda and the loss, over all the blocks of a fit.
+#include "tps/choose.h"
+
 #include <math.h>
 #include <string.h>
 
-#include "tps/fit_state.h"
-
-Status fit_frame_lambda(const Fit *fit, double lambda, double *framed, Context *cx)
-{
-    *framed = frame_convert(&fit->design.frame, &fit->criterion, lambda, -1);
-    if (lambda > 0 && !isnormal(*framed))
-        return FAIL(cx, BAD_DATA,
-                    "lambda is beyond double precision at the scale of these coordinates");
-    return OK;
-}
-
-double fit_user_lambda(const Fit *fit)
-{
-    const Smoothing *asked = &fit->request->smoothing;
-    return asked->rule == SMOOTH_FIXED
-               ? asked->value
-               : frame_convert(&fit->design.frame, &fit->criterion, fit->lambda, 1);
-}
-
-// Counts and degrees of freedom are those of an average column.
-static Status try_blocks(Fit *fit, double lambda, bool keep, Trial *trial, Context *cx)
-{
-    *trial = (Trial){0};
-    for (Block *block = fit->blocks; block < fit->blocks + fit->block_count; block++) {
-        Trial own;
-        TRY(fit->solver->try_lambda(block, lambda, keep, &own, cx));
-        trial->df += own.df / (double)fit->block_count;
-        trial->rss += own.rss;
-        for (size_t column = 0; column < block->columns; column++)
-            trial->rss += block->scatter[column];
-    }
-    return isfinite(trial->rss)
-               ? OK
-               : FAIL(cx, BAD_DATA, "the misfit is beyond double precision in these units");
-}
-
-static Status try_lambda(void *self, double lambda, Trial *trial, Context *cx)
-{
-    progress(cx, "choosing lambda", NAN, NAN);
-    return try_blocks(self, lambda, false, trial, cx);
-}
-
-Status fit_survey(Fit *fit, const double *targets, LambdaSearch *search, Context *cx)
-{
-    *search = (LambdaSearch){.self = fit, .try_lambda = try_lambda};
-    double low = INFINITY, high = 0;
-    for (Block *block = fit->blocks; block < fit->blocks + fit->block_count; block++) {
-        TRY(block_load(block, NULL, targets, cx));
-        TRY(fit->solver->survey(block, search, cx));
-        low = fmin(low, search->low);
-        high = fmax(high, search->high);
-        search->count += (double)block->rows / (double)fit->block_count;
-        targets = targets ? targets + block->rows : NULL;
-    }
-    search->low = low;
-    search->high = high;
-    return OK;
-}
-
-Status fit_try(Fit *fit, Trial *trial, Context *cx)
-{
-    LambdaSearch search;
-    TRY(fit_survey(fit, NULL, &search, cx));
-    return try_blocks(fit, fit->lambda, false, trial, cx);
-}
+#include "tps/likelihood.h"
 
 // Sets the fit's lambda, and its order if that is open, for least squares on the targets.
 static Status choose_for_squares(Fit *fit, const Smoothing *smoothing, const double *targets,
@@ -124,7 +61,7 @@ static Status smooth_targets(void *self, const Smoothing *smoothing, const doubl
     Fit *fit = self;
     judge_by(fit, targets);
     TRY(choose_for_squares(fit, smoothing, targets, cx));
-    TRY(try_blocks(fit, *lambda = fit->lambda, true, trial, cx));
+    TRY(fit_try(fit, *lambda = fit->lambda, true, trial, cx));
     gather_fitted(fit, fitted);
     return OK;
 }
@@ -165,7 +102,7 @@ static Status minimise_loss(Fit *fit, Context *cx)
         memcpy(sigmas + first, fit->blocks[b].sigmas, fit->blocks[b].rows * sizeof *sigmas);
         TRY(find_bulk(fit->blocks[b].rows, fit->blocks[b].given, &fit->bulks[b], cx));
     }
-    const double tolerance = fit->solver == &ITERATIVE_SOLVER ? request->tolerance : 0;
+    const double tolerance = fit->solver->inexact ? request->tolerance : 0;
     const LossProblem problem = {count,        given,          sigmas,    fit,
                                  fit_weighted, smooth_targets, tolerance, fit->block_count};
     const bool fixed = request->smoothing.rule == SMOOTH_FIXED;

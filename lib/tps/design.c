@@ -111,7 +111,6 @@ Status design_create(const Samples *samples, const double *scale, Pool *pool, De
     SCOPED_POOL(scratch);
     size_t *firsts = NEW(&scratch, size_t, list->count);
     PlaceSet set = {2 * most + 1, NEW(&scratch, size_t, 2 * most + 1), NEW(pool, uint32_t, most)};
-    double *framed = NEW(pool, double, most *dim);
     design->sites = NEW(pool, double, most *dim);
     design->items = NEW(pool, size_t, most);
     design->places = NEW(pool, size_t, most);
@@ -128,8 +127,7 @@ Status design_create(const Samples *samples, const double *scale, Pool *pool, De
             if (!design->coupled || !isnan(values[copy]))
                 TRY(add_row(design, &set, item, first + copy, values + copy, cx));
     }
-    frame_points(&design->frame, design->probes.count, design->sites, framed);
-    design->probes.sites = framed;
+    design->probes.sites = design->sites;
     design->probes.which = set.which;
-    return OK;
+    return frame_probes(&design->frame, &design->probes, pool, &design->probes, cx);
 }

@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// What a finished fit says of itself: its figures, its residuals and its leave-one-out predictions.
+#include "tps/diagnose.h"
+
 #include <math.h>
 #include <string.h>
 
-#include "tps/fit_state.h"
+#include "tps/dense/dense.h"
 
 // A measurement with this share of a polynomial term to itself cannot be predicted from the rest.
 static const double SOLE_WITNESS = 1 - 1e-9;
@@ -132,12 +133,14 @@ static Status report_figures(Fit *fit, Context *cx)
     }
     if (isnan(trial.df) && fit->request->loss.kind == LOSS_L2) {
         Trial estimate;
-        TRY(fit_try(fit, &estimate, cx));
+        LambdaSearch search;
+        TRY(fit_survey(fit, NULL, &search, cx));
+        TRY(fit_try(fit, fit->lambda, false, &estimate, cx));
         trial.df = estimate.df;
     }
     report_number(cx, "samples", (double)fit->design.samples->count);
     report_number(cx, "order", fit->criterion.order);
-    report_number(cx, "degree", fit->monomials.degree);
+    report_number(cx, "degree", fit->trend.degree);
     report_number(cx, "lambda", fit_user_lambda(fit));
     if (!isnan(trial.df))
         report_number(cx, "df", trial.df);

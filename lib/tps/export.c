@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// From the solved blocks of a fit to a Spline.
+#include "tps/export.h"
+
 #include <math.h>
 #include <string.h>
 
 #include "tps/banded/solver.h"
-#include "tps/fit_state.h"
 
 // s' c / (n - terms), where s' c is J plus the weighted misfit over lambda.
 static double variance_scale(const Fit *fit, const Block *block, size_t column)
@@ -22,7 +22,7 @@ static double variance_scale(const Fit *fit, const Block *block, size_t column)
 static void export_radial(const Block *block, Spline *spline)
 {
     const size_t columns = block->columns, components = spline->space.components;
-    const PolynomialBasis *basis = &block->basis;
+    const TrendBasis *basis = &block->basis;
     for (size_t column = 0; column < columns; column++) {
         const size_t at = block->first_column + column;
         for (size_t i = 0; i < block->system.probes.count; i++)
@@ -90,13 +90,13 @@ static void export_pieces(const Fit *fit, const size_t *firsts, Spline *spline)
 static Status allocate(const Fit *fit, size_t count, Pool *pool, Spline *spline, Context *cx)
 {
     const Design *design = &fit->design;
-    const size_t dim = design->frame.dim, columns = design->columns;
-    const size_t terms = fit->solver == &BANDED_SOLVER ? fit->knots.order + fit->knots.modes : 0;
+    const size_t columns = design->columns;
+    const size_t terms = fit->solver->piecewise ? fit->knots.order + fit->knots.modes : 0;
     *spline = (Spline){
         .space = design->samples->space,
         .frame = design->frame,
         .criterion = fit->criterion,
-        .degree = fit->monomials.degree,
+        .trend = fit->trend,
         .lambda = fit_user_lambda(fit),
         .coupled = design->coupled,
         .columns = columns,
@@ -110,7 +110,7 @@ static Status allocate(const Fit *fit, size_t count, Pool *pool, Spline *spline,
         .which = NEW(pool, uint32_t, count),
         .ridges = NEW(pool, double, count *columns),
         .coefficients = NEW(pool, double, count *columns *size_max(terms, 1)),
-        .polynomial = NEW(pool, double, fit->monomials.count * design->samples->space.components),
+        .polynomial = NEW(pool, double, fit->trend.count * design->samples->space.components),
         .piece_terms = terms,
         .continuous = NEW(pool, double, terms ? count : 0),
     };
@@ -118,13 +118,13 @@ static Status allocate(const Fit *fit, size_t count, Pool *pool, Spline *spline,
     if (fit->lambda > 0 && !isnormal(spline->lambda))
         return FAIL(cx, BAD_DATA,
                     "lambda is beyond double precision at the scale of these coordinates");
-    return monomials_create(dim, spline->degree, pool, &spline->monomials, cx);
+    return OK;
 }
 
 Status fit_export(const Fit *fit, Pool *pool, Spline *spline, Context *cx)
 {
     const Probes *probes = &fit->design.probes;
-    const bool piecewise = fit->solver == &BANDED_SOLVER;
+    const bool piecewise = fit->solver->piecewise;
     SCOPED_POOL(scratch);
     size_t *rows = NEW(&scratch, size_t, probes->count),
            *firsts = NEW(&scratch, size_t, fit->knots.count + 1);

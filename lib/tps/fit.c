@@ -4,8 +4,10 @@
 #include <math.h>
 
 #include "base/threads.h"
+#include "tps/choose.h"
+#include "tps/dense/dense.h"
 #include "tps/dependence.h"
-#include "tps/fit_state.h"
+#include "tps/export.h"
 #include "tps/iterative/iterative.h"
 
 // OpenBLAS wakes its threads for the smallest product, which takes longer than a small fit does.
@@ -18,35 +20,35 @@ static const double THIN = 1e-2;
 // width, and beyond it while the whole takes no more than this many operations.
 static const double NARROW_BAND = 200, SMALL_BAND_WORK = 3e8;
 
-// Up to here the dense path takes seconds, and is tried when the iterative one was chosen and
-// failed.
-enum { DENSE_RETRY_LIMIT = 8000 };
+// Up to this size the dense path takes seconds: it can serve as a fallback, or try a dozen orders.
+enum { FALLBACK_LIMIT = 8000, ORDER_CHOICE_LIMIT = 8000 };
 
 static Status settle_order(Fit *fit, Context *cx)
 {
-    const Probes *probes = &fit->design.probes;
-    const Measure *roughest = probes->measures;
-    for (size_t m = 0; m < probes->measure_count; m++)
-        if (order_bound(&probes->measures[m], probes->dim) > order_bound(roughest, probes->dim))
-            roughest = &probes->measures[m];
-    const double bound = fit->order_bound = order_bound(roughest, probes->dim);
+    const MeasureList *measures = &fit->design.samples->measures;
+    const size_t dim = fit->design.frame.kernel_dim;
+    const Measure *roughest = measures->items;
+    for (size_t m = 0; m < measures->count; m++)
+        if (order_bound(&measures->items[m], dim) > order_bound(roughest, dim))
+            roughest = &measures->items[m];
+    const double bound = fit->order_bound = order_bound(roughest, dim);
     Criterion *criterion = &fit->criterion;
     if (criterion->family == CRITERION_TENSION && bound >= 2)
         return FAIL(cx, BAD_CALL, "tension has order 2, and %.60s in %zu-D needs an order above %g",
-                    roughest->text, probes->dim, bound);
+                    roughest->text, dim, bound);
     if (criterion->order == 0)
         criterion->order = default_order(bound);
     if (criterion->order <= bound)
         return FAIL(cx, BAD_CALL,
                     "order %g is too low for %.60s in %zu-D: it must be above %g, such as %g",
-                    criterion->order, roughest->text, probes->dim, bound, floor(bound) + 1);
+                    criterion->order, roughest->text, dim, bound, floor(bound) + 1);
     return OK;
 }
 
-static Status settle_degree(Fit *fit, Context *cx)
+static Status settle_trend(Fit *fit, Pool *pool, Context *cx)
 {
     const FitRequest *request = fit->request;
-    const size_t dim = fit->design.frame.dim;
+    const size_t dim = fit->design.frame.kernel_dim;
     Criterion lowest = fit->criterion;
     if (request->choose_order)
         lowest.order = fit->order_bound;
@@ -58,7 +60,8 @@ static Status settle_degree(Fit *fit, Context *cx)
         return FAIL(cx, BAD_CALL,
                     "degree %d is too low for this criterion in %zu-D: the least is %d", degree,
                     dim, least);
-    return monomials_create(dim, degree, fit->pool, &fit->monomials, cx);
+    const size_t parts = fit->design.samples->space.components / fit->design.columns;
+    return trend_create(&fit->design.frame, degree, parts, pool, &fit->trend, cx);
 }
 
 static Status create_blocks(Fit *fit, Context *cx)
@@ -72,9 +75,10 @@ static Status create_blocks(Fit *fit, Context *cx)
     TRY(pool_check(fit->pool, cx));
     fit->block_count = count;
     for (size_t b = 0; b < count; b++) {
-        TRY(block_create(design, &fit->monomials, b, design->columns / count,
-                         fit->request->tolerance, fit->pool, &fit->blocks[b], cx));
+        TRY(block_create(design, &fit->trend, b, design->columns / count, fit->request->tolerance,
+                         fit->pool, &fit->blocks[b], cx));
         fit->blocks[b].system.green = &fit->green;
+        fit->blocks[b].knots = &fit->knots;
     }
     return OK;
 }
@@ -107,7 +111,7 @@ static Status check_measurements(const Fit *fit, Context *cx)
     return OK;
 }
 
-static void warn_of_polynomial(const Fit *fit, Context *cx)
+static void warn_of_trend(const Fit *fit, Context *cx)
 {
     double thinnest = 1;
     bool conic = false;
@@ -115,8 +119,7 @@ static void warn_of_polynomial(const Fit *fit, Context *cx)
         if (block->basis.terms < block->basis.size) {
             warning(cx,
                     "the samples fix only %zu of the %zu polynomial terms (too few, on a line or "
-                    "plane, "
-                    "or derivatives alone); the rest are zero about their centre",
+                    "plane, or derivatives alone); the rest are zero about their centre",
                     block->basis.terms, block->basis.size);
             return;
         }
@@ -140,7 +143,7 @@ static Status try_banded(Fit *fit, Context *cx)
     Probes probes = fit->design.probes;
     probes.sites = fit->design.sites;
     if (probes.dim > 1 || fit->criterion.family != CRITERION_DUCHON || order > HERMITE_ORDER_MAX ||
-        order != fit->monomials.degree + 1 || !hermite_takes(&probes))
+        order != fit->trend.degree + 1 || !hermite_takes(&probes))
         return OK;
     TRY(knots_create(&fit->design.frame, (size_t)order, &probes, fit->pool, &fit->knots, cx));
     const double width = (double)hermite_width(&fit->knots, &probes);
@@ -148,17 +151,6 @@ static Status try_banded(Fit *fit, Context *cx)
         width * width * (double)(fit->knots.count * fit->knots.modes) <= SMALL_BAND_WORK)
         fit->solver = &BANDED_SOLVER;
     return OK;
-}
-
-// Makes the Green's function of the fit's order, unless that is the one in hand.
-static Status ready_green(Fit *fit, Context *cx)
-{
-    if (fit->green.criterion.order == fit->criterion.order)
-        return OK;
-    const Criterion framed = frame_criterion(&fit->design.frame, &fit->criterion);
-    pool_free(&fit->green_pool);
-    return green_init(&fit->green, &framed, fit->design.frame.dim, fit->monomials.degree,
-                      &fit->green_pool, cx);
 }
 
 static Status choose_solver(Fit *fit, Context *cx)
@@ -174,9 +166,9 @@ static Status choose_solver(Fit *fit, Context *cx)
     if (request->solver != SOLVER_AUTO || request->choose_order)
         return OK;
     TRY(try_banded(fit, cx));
-    if (fit->solver == &BANDED_SOLVER)
+    if (fit->solver->piecewise)
         return OK;
-    TRY(ready_green(fit, cx));
+    TRY(fit_ready_green(fit, cx));
     const bool fits = 8.0 * (double)count * (double)(count * fit->block_count) < 1e8 ||
                       9.0 * (double)count * (double)(count * fit->block_count) < memory_available();
     const bool wants_inverse = request->residuals && count <= DENSE_LIMIT;
@@ -184,33 +176,6 @@ static Status choose_solver(Fit *fit, Context *cx)
                            request->loss.kind != LOSS_L2};
     if (!fits || (!wants_inverse && iterative_is_faster(&fit->blocks->system, &plan)))
         fit->solver = &ITERATIVE_SOLVER;
-    return OK;
-}
-
-static void close_solvers(Fit *fit)
-{
-    for (Block *block = fit->blocks; block < fit->blocks + fit->block_count; block++) {
-        if (block->solver && block->solver->close)
-            block->solver->close(block);
-        pool_free(&block->pool);
-        block->solver = NULL;
-    }
-}
-
-Status fit_open(Fit *fit, double order, Context *cx)
-{
-    close_solvers(fit);
-    fit->criterion.order = order;
-    const Probes *probes = &fit->design.probes;
-    if (fit->solver != &BANDED_SOLVER) {
-        TRY(ready_green(fit, cx));
-        TRY(green_require(&fit->green, probes, probes, cx));
-    }
-    for (Block *block = fit->blocks; block < fit->blocks + fit->block_count; block++) {
-        block->solver = fit->solver;
-        block->state = fit->solver == &BANDED_SOLVER ? &fit->knots : NULL;
-        TRY(fit->solver->open(block, cx));
-    }
     return OK;
 }
 
@@ -229,18 +194,18 @@ static Status run(Fit *fit, const Samples *samples, Pool *pool, Spline *spline,
 {
     TRY(design_create(samples, fit->request->scale, pool, &fit->design, cx));
     TRY(settle_order(fit, cx));
-    TRY(settle_degree(fit, cx));
+    TRY(settle_trend(fit, pool, cx));
     TRY(create_blocks(fit, cx));
     TRY(check_measurements(fit, cx));
     TRY(choose_solver(fit, cx));
     Status status = solve_blocks(fit, cx);
-    if (status == ILL_CONDITIONED && fit->solver == &ITERATIVE_SOLVER &&
-        fit->request->solver == SOLVER_AUTO && fit->design.probes.count <= DENSE_RETRY_LIMIT) {
-        fit->solver = &DENSE_SOLVER;
+    if (status == ILL_CONDITIONED && fit->solver->fallback && fit->request->solver == SOLVER_AUTO &&
+        fit->design.probes.count <= FALLBACK_LIMIT) {
+        fit->solver = fit->solver->fallback;
         status = solve_blocks(fit, cx);
     }
     TRY(status);
-    warn_of_polynomial(fit, cx);
+    warn_of_trend(fit, cx);
     TRY(fit_export(fit, pool, spline, cx));
     return fit_diagnose(fit, pool, residuals, cx);
 }
@@ -255,7 +220,7 @@ Status tps_fit(const Samples *samples, const FitRequest *request, Pool *pool, Sp
         threads_set(1);
     const Status status = run(&fit, samples, pool, spline, residuals, cx);
     threads_set(threads);
-    close_solvers(&fit);
+    fit_close(&fit);
     pool_free(&fit.green_pool);
     return status;
 }

@@ -1,12 +1,28 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// A fit in progress, as the stages of tps_fit share it. Lambda is in the frame.
+// What a fit is asked, and the fit in progress as its stages share it. Lambda is in the frame.
 #ifndef GENSAMP_TPS_FIT_STATE_H
 #define GENSAMP_TPS_FIT_STATE_H
 
+#include "solve/loss.h"
 #include "solve/outliers.h"
-#include "tps/banded/hermite.h"
 #include "tps/block.h"
-#include "tps/fit.h"
+
+typedef enum { SOLVER_AUTO, SOLVER_DENSE, SOLVER_ITERATIVE } SolverChoice;
+
+enum { DEFAULT_DEGREE = -2 };
+
+typedef struct {
+    Criterion criterion;
+    bool choose_order; // by restricted likelihood, with lambda too under SMOOTH_AUTO
+    int degree;
+    double scale[DIM_MAX];
+    Smoothing smoothing;
+    Loss loss;
+    SolverChoice solver;
+    double tolerance;
+    bool figures;   // report those that cost extra work too
+    bool residuals; // fill the Residuals
+} FitRequest;
 
 typedef struct {
     const FitRequest *request;
@@ -14,13 +30,13 @@ typedef struct {
     Design design;
     Criterion criterion;
     double order_bound; // what the order must exceed
-    Monomials monomials;
+    Trend trend;
 
     // One block for all columns, or one for each if their rows or their weights differ.
     size_t block_count;
     Block *blocks;
     const Solver *solver;
-    HermiteKnots knots; // of the banded solver
+    HermiteKnots knots; // of a piecewise solver
     Green green;
     Pool green_pool;
 
@@ -31,18 +47,15 @@ typedef struct {
     size_t loss_steps;
 } Fit;
 
+// Makes the Green's function of the fit's order, unless that is the one in hand.
+Status fit_ready_green(Fit *fit, Context *cx);
+
 // Sets the order and opens the blocks' solvers for it, closing any earlier ones.
 Status fit_open(Fit *fit, double order, Context *cx);
+void fit_close(Fit *fit);
 
-// Settles the order, lambda and the loss, and leaves each block loaded with its final problem.
-Status fit_choose(Fit *fit, Context *cx);
-
-// The degrees of freedom at the fit's lambda, by a trial.
-Status fit_try(Fit *fit, Trial *trial, Context *cx);
-
-// The order of greatest restricted likelihood for these targets (NULL: the data), opened, with its
-// lambda.
-Status fit_choose_order(Fit *fit, const Smoothing *smoothing, const double *targets, Context *cx);
+// After fit_survey. The degrees of freedom are those of an average column. `keep` sets `fitted`.
+Status fit_try(Fit *fit, double lambda, bool keep, Trial *trial, Context *cx);
 
 // Loads targets, by row through the blocks (NULL: the data), and readies a search on them.
 Status fit_survey(Fit *fit, const double *targets, LambdaSearch *search, Context *cx);
@@ -52,10 +65,5 @@ Status fit_frame_lambda(const Fit *fit, double lambda, double *framed, Context *
 
 // The fit's lambda in the user's units.
 double fit_user_lambda(const Fit *fit);
-
-Status fit_export(const Fit *fit, Pool *pool, Spline *spline, Context *cx);
-
-// Reports, and fills the residuals if asked. It uses up the solvers' factors.
-Status fit_diagnose(Fit *fit, Pool *pool, Residuals *residuals, Context *cx);
 
 #endif

@@ -21,7 +21,7 @@ Status frame_enclose(const Probes *probes, const double *scale, Frame *frame, Co
 {
     const size_t dim = probes->dim, count = probes->count;
     const double *sites = probes->sites;
-    *frame = (Frame){.dim = dim};
+    *frame = (Frame){.dim = dim, .working_dim = dim, .kernel_dim = dim};
     double span = 0; // keeps the squares below from overflowing
     for (size_t axis = 0; axis < dim; axis++) {
         double mean = 0;
@@ -76,6 +76,17 @@ Status frame_measure(const Frame *frame, const Measure *measure, size_t pick, Po
     return OK;
 }
 
+Status frame_probes(const Frame *frame, const Probes *probes, Pool *pool, Probes *framed,
+                    Context *cx)
+{
+    double *sites = NEW(pool, double, size_product(probes->count, frame->working_dim));
+    TRY(pool_check(pool, cx));
+    frame_points(frame, probes->count, probes->sites, sites);
+    *framed = *probes;
+    framed->dim = frame->working_dim, framed->sites = sites;
+    return OK;
+}
+
 Criterion frame_criterion(const Frame *frame, const Criterion *criterion)
 {
     return (Criterion){criterion->family, criterion->order, criterion->kappa * frame->radius};
@@ -84,6 +95,6 @@ Criterion frame_criterion(const Frame *frame, const Criterion *criterion)
 double frame_convert(const Frame *frame, const Criterion *criterion, double figure, int power)
 {
     // In two halves, as the whole factor may overflow where the result does not.
-    const double half = pow(frame->radius, power * kernel_exponent(criterion, frame->dim));
+    const double half = pow(frame->radius, power * kernel_exponent(criterion, frame->kernel_dim));
     return figure == 0 ? 0 : figure * half * half;
 }

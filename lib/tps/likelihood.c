@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The order of a fit by restricted maximum likelihood: the data, less any polynomial of the one
-// degree, as a Gaussian field with the Green's function for its covariance, plus noise.
+#include "tps/likelihood.h"
+
 #include <math.h>
 
 #include "solve/minimise.h"
 #include "tps/dense/solver.h"
-#include "tps/fit_state.h"
 
 // The likelihood is smooth and broad in the order, and each look costs a reduction.
 static const double ORDER_STEP = 0.4, ORDER_TOLERANCE = 0.005;
@@ -88,7 +87,7 @@ Status fit_choose_order(Fit *fit, const Smoothing *smoothing, const double *targ
 {
     const double highest = fit->criterion.family == CRITERION_MATERN
                                ? fit->order_bound + MATERN_SPAN
-                               : (double)fit->design.frame.dim / 2 + fit->monomials.degree + 1;
+                               : (double)fit->design.frame.kernel_dim / 2 + fit->trend.degree + 1;
     OrderSearch state = {.fit = fit, .smoothing = smoothing, .targets = targets};
     const Minimisation problem = {&state,
                                   score_order,

@@ -174,7 +174,7 @@ static void fill_probe_row(const HermiteKnots *knots, const Measure *measure, do
     }
 }
 
-Status hermite_create(const HermiteKnots *knots, const Probes *probes, const PolynomialBasis *basis,
+Status hermite_create(const HermiteKnots *knots, const Probes *probes, const TrendBasis *basis,
                       size_t columns, Pool *pool, Hermite *hermite, Context *cx)
 {
     const size_t modes = knots->modes, intervals = knots->count - 1;

@@ -12,7 +12,7 @@
 
 #include "solve/band_qr.h"
 #include "tps/frame.h"
-#include "tps/polynomial.h"
+#include "tps/trend.h"
 
 // Past this the Legendre polynomials' powers cancel by more than the tolerance.
 enum { HERMITE_ORDER_MAX = 8, PIECE_TERMS_MAX = 2 * HERMITE_ORDER_MAX + 1 };
@@ -61,7 +61,7 @@ void hermite_add_mode(const HermiteKnots *knots, size_t interval, size_t mode, d
 
 // Fills all but the right-hand sides and the scales of the probes' rows. A degree that the basis
 // lacks is pinned to zero at the centre.
-Status hermite_create(const HermiteKnots *knots, const Probes *probes, const PolynomialBasis *basis,
+Status hermite_create(const HermiteKnots *knots, const Probes *probes, const TrendBasis *basis,
                       size_t columns, Pool *pool, Hermite *hermite, Context *cx);
 
 // Weights the probes' rows, and solves. A ridge of 0 acts as one far below all that matters.

@@ -17,7 +17,6 @@ typedef struct {
 
 static Status open_banded(Block *block, Context *cx)
 {
-    const HermiteKnots *knots = block->state;
     Probes probes = block->system.probes;
     BandedState *state = block->state = NEW(&block->pool, BandedState, 1);
     double *sites = NEW(&block->pool, double, probes.count);
@@ -25,8 +24,8 @@ static Status open_banded(Block *block, Context *cx)
     for (size_t i = 0; i < probes.count; i++)
         sites[i] = block->design->sites[block->design_places[i]];
     probes.sites = sites;
-    TRY(hermite_create(knots, &probes, &block->basis, block->columns, &block->pool, &state->hermite,
-                       cx));
+    TRY(hermite_create(block->knots, &probes, &block->basis, block->columns, &block->pool,
+                       &state->hermite, cx));
     state->freedoms = NEW(&block->pool, double, state->hermite.qr.rows);
     return pool_check(&block->pool, cx);
 }
@@ -102,7 +101,7 @@ static Status try_banded(Block *block, double lambda, bool keep, Trial *trial, C
 // end. Measurements that depend on one another keep some freedom at any lambda.
 static Status survey_banded(Block *block, LambdaSearch *search, Context *cx)
 {
-    const HermiteKnots *knots = banded_solver_result(block)->knots;
+    const HermiteKnots *knots = block->knots;
     double total = 0, lightest = INFINITY, shortest = 1, freedom;
     for (size_t i = 0; i < block->system.probes.count; i++) {
         total += block->weights[i];
@@ -126,5 +125,10 @@ const Hermite *banded_solver_result(const Block *block)
     return &((const BandedState *)block->state)->hermite;
 }
 
-const Solver BANDED_SOLVER = {"banded",      open_banded, NULL,         solve_banded,
-                              survey_banded, try_banded,  invert_banded};
+const Solver BANDED_SOLVER = {.name = "banded",
+                              .piecewise = true,
+                              .open = open_banded,
+                              .solve = solve_banded,
+                              .survey = survey_banded,
+                              .try_lambda = try_banded,
+                              .inverse_diagonal = invert_banded};

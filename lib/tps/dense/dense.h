@@ -7,6 +7,9 @@
 
 #include "tps/system.h"
 
+// The most measurements for which a figure that only the dense matrix gives is worth its n^3.
+enum { DENSE_LIMIT = 20000 };
+
 typedef struct {
     const System *system;
     size_t count, terms;

@@ -141,5 +141,9 @@ Spectrum *dense_solver_spectrum(const Block *block)
     return state->unequal ? NULL : &state->spectrum;
 }
 
-const Solver DENSE_SOLVER = {"dense",      open_dense, NULL,        solve_dense,
-                             survey_dense, try_dense,  invert_dense};
+const Solver DENSE_SOLVER = {.name = "dense",
+                             .open = open_dense,
+                             .solve = solve_dense,
+                             .survey = survey_dense,
+                             .try_lambda = try_dense,
+                             .inverse_diagonal = invert_dense};

@@ -130,6 +130,11 @@ static Status try_iterative(Block *block, double lambda, bool keep, Trial *trial
     return trace_estimate(&state->trace, state->solver, lambda, block->ridge, &trial->df, cx);
 }
 
-const Solver ITERATIVE_SOLVER = {
-    "iterative", open_iterative, close_iterative, solve_iterative, survey_iterative, try_iterative,
-    NULL};
+const Solver ITERATIVE_SOLVER = {.name = "iterative",
+                                 .inexact = true,
+                                 .fallback = &DENSE_SOLVER,
+                                 .open = open_iterative,
+                                 .close = close_iterative,
+                                 .solve = solve_iterative,
+                                 .survey = survey_iterative,
+                                 .try_lambda = try_iterative};

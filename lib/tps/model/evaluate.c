@@ -7,8 +7,8 @@
 #include "tps/model/representation.h"
 
 typedef struct {
-    FormJob job;
-    const SplineForm *form;
+    Evaluation job;
+    const Representation *representation;
     void *state;
     Pool *pool;
 } Evaluator;
@@ -16,7 +16,7 @@ typedef struct {
 static Status prepare(void *self, const Workload *workload, Context *cx)
 {
     Evaluator *evaluator = self;
-    FormJob *job = &evaluator->job;
+    Evaluation *job = &evaluator->job;
     job->grid = workload->grid;
     job->measures = (MeasureList){workload->measures->count,
                                   NEW(evaluator->pool, Measure, workload->measures->count)};
@@ -26,7 +26,7 @@ static Status prepare(void *self, const Workload *workload, Context *cx)
         TRY(frame_measure(&job->spline->frame, &workload->measures->items[m], 0, evaluator->pool,
                           &job->measures.items[m], &size, cx));
     }
-    return evaluator->form->open(job, evaluator->pool, &evaluator->state, cx);
+    return evaluator->representation->open(job, evaluator->pool, &evaluator->state, cx);
 }
 
 // Gives values, or standard errors, as count x columns numbers.
@@ -42,7 +42,7 @@ static Status measure_columns(const Evaluator *evaluator, bool errors, const Mea
     const bool unbounded =
         errors && order_bound(measure, spline->space.dim) >= spline->criterion.order;
     if (!unbounded)
-        TRY((errors ? evaluator->form->variances : evaluator->form->values)(
+        TRY((errors ? evaluator->representation->variances : evaluator->representation->values)(
             evaluator->state, &framed, count, points, numbers, cx));
     for (size_t i = 0; i < count * spline->columns; i++)
         numbers[i] =
@@ -110,10 +110,11 @@ Status spline_function(const Spline *spline, bool exact, bool errors, Pool *pool
     for (size_t i = 0; spline->piece_terms && i < spline->count; i++)
         if (spline->which[i] != NO_MEASURE)
             sites[site_count++] = spline->sites[i];
-    *evaluator = (Evaluator){{.spline = spline, .exact = exact, .errors = errors},
-                             spline->piece_terms ? &PIECEWISE_FORM : &RADIAL_FORM,
-                             NULL,
-                             pool};
+    *evaluator =
+        (Evaluator){{.spline = spline, .exact = exact, .errors = errors},
+                    spline->piece_terms ? &PIECEWISE_REPRESENTATION : &RADIAL_REPRESENTATION,
+                    NULL,
+                    pool};
     *function = (Function){.space = spline->space,
                            .self = evaluator,
                            .prepare = prepare,

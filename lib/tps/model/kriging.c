@@ -7,7 +7,6 @@
 #include "base/threads.h"
 #include "kernel/pair.h"
 #include "sum/direct.h"
-#include "tps/fit.h"
 #include "tps/model/representation.h"
 
 // Every batch has this width, a multiple of all of BLAS's tiles, and runs on one thread: a result
@@ -17,16 +16,10 @@ enum { BATCH = 96 };
 // A variance this far below zero, as a share of the kernel's size, is more than rounding.
 static const double NEGATIVE = 1e-8;
 
-static size_t parts_of(const Spline *spline)
-{
-    return spline->coupled ? spline->space.components : 1;
-}
-
 static Status factor(Kriging *kriging, const double *ridge, Pool *pool, Context *cx)
 {
     System *system = &kriging->system;
-    TRY(polynomial_basis(&kriging->spline->monomials, parts_of(kriging->spline), &system->probes,
-                         pool, &kriging->basis, cx));
+    TRY(trend_basis(&kriging->spline->trend, &system->probes, pool, &kriging->basis, cx));
     system->terms = kriging->basis.terms;
     system->polynomials = kriging->basis.values;
     TRY(dense_create(system, pool, &kriging->dense, cx));
@@ -60,8 +53,7 @@ Status kriging_create(const Spline *spline, size_t column, Green *green, const P
 static Status solve_batch(const Kriging *kriging, const Probes *targets, double *forms, Context *cx)
 {
     const Dense *dense = &kriging->dense;
-    const PolynomialBasis *basis = &kriging->basis;
-    const Spline *spline = kriging->spline;
+    const TrendBasis *basis = &kriging->basis;
     const int n = (int)dense->count, t = (int)dense->terms, size = (int)basis->size;
     SCOPED_POOL(pool);
     double *y = NEW(&pool, double, dense->count *BATCH),
@@ -72,9 +64,7 @@ static Status solve_batch(const Kriging *kriging, const Probes *targets, double 
                       cx));
     if (t > 0) {
         for (size_t j = 0; j < targets->count; j++)
-            monomials_measure(&spline->monomials, targets->measures,
-                              targets->sites + j * targets->dim, parts_of(spline),
-                              work + j * basis->size, 1);
+            trend_measure(&kriging->spline->trend, targets, j, work + j * basis->size, 1);
         cblas_dgemm(CblasColMajor, CblasTrans, CblasNoTrans, t, BATCH, size, 1, basis->combinations,
                     size, work, size, 0, z, t);
         cblas_dtrsm(CblasColMajor, CblasLeft, CblasUpper, CblasTrans, CblasNonUnit, t, BATCH, 1,

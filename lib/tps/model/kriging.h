@@ -9,7 +9,7 @@
 
 typedef struct {
     const Spline *spline;
-    PolynomialBasis basis;
+    TrendBasis basis;
     System system;
     Dense dense;
 } Kriging;

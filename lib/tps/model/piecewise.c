@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The piecewise form: a Taylor polynomial right of each knot, and of degree r - 1 beyond the ends.
+// The piecewise representation: a Taylor polynomial right of each knot, and of degree r - 1 beyond
+// the ends.
 #include <math.h>
 
 #include "tps/model/piece_variance.h"
@@ -20,22 +21,18 @@ static Status open_system(PiecewiseState *state, size_t column, Pool *pool, Cont
 {
     const Spline *spline = state->spline;
     SCOPED_POOL(scratch);
-    Probes probes;
-    Monomials monomials;
-    PolynomialBasis basis;
-    double *ridge, *framed = NEW(&scratch, double, spline->count);
+    Probes probes, framed;
+    TrendBasis basis;
+    double *ridge;
     TRY(spline_column(spline, column, spline->sites, &scratch, &probes, &ridge, cx));
-    frame_points(&spline->frame, probes.count, probes.sites, framed);
-    Probes in_frame = probes;
-    in_frame.sites = framed;
-    TRY(monomials_create(1, spline->degree, &scratch, &monomials, cx));
-    TRY(polynomial_basis(&monomials, 1, &in_frame, &scratch, &basis, cx));
+    TRY(frame_probes(&spline->frame, &probes, &scratch, &framed, cx));
+    TRY(trend_basis(&spline->trend, &framed, &scratch, &basis, cx));
     warn_of_open_terms(&basis, cx);
     TRY(hermite_create(&state->knots, &probes, &basis, 0, pool, &state->systems[column], cx));
     return hermite_solve(&state->systems[column], probes.count, ridge, cx);
 }
 
-static Status open_piecewise(const FormJob *job, Pool *pool, void **opened, Context *cx)
+static Status open_piecewise(const Evaluation *job, Pool *pool, void **opened, Context *cx)
 {
     const Spline *spline = job->spline;
     const size_t order = (size_t)spline->criterion.order;
@@ -129,4 +126,5 @@ static Status piecewise_variances(void *self, const Measure *measure, size_t cou
     return OK;
 }
 
-const SplineForm PIECEWISE_FORM = {open_piecewise, piecewise_values, piecewise_variances};
+const Representation PIECEWISE_REPRESENTATION = {open_piecewise, piecewise_values,
+                                                 piecewise_variances};

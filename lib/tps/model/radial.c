@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The radial form: a kernel sum plus a polynomial.
+// The radial representation: a kernel sum plus a trend.
 #include <float.h>
 #include <math.h>
 
@@ -31,7 +31,7 @@ typedef struct {
     Kriging *krigings;
 } RadialState;
 
-static Status open_field(RadialState *state, const FormJob *job, Pool *pool, Context *cx)
+static Status open_field(RadialState *state, const Evaluation *job, Pool *pool, Context *cx)
 {
     const Spline *spline = job->spline;
     const size_t dim = spline->space.dim;
@@ -73,30 +73,30 @@ static Status field_for(RadialState *state, size_t order, Field **field, Context
     return OK;
 }
 
-static Status open_radial(const FormJob *job, Pool *pool, void **opened, Context *cx)
+static Status open_radial(const Evaluation *job, Pool *pool, void **opened, Context *cx)
 {
     const Spline *spline = job->spline;
     const size_t dim = spline->space.dim,
                  krigings = job->errors ? spline_distinct_columns(spline) : 0;
     RadialState *state = *opened = NEW(pool, RadialState, 1);
-    double *sites = NEW(pool, double, spline->count *dim);
     TRY(pool_check(pool, cx));
     *state = (RadialState){.spline = spline,
-                           .sources = {dim, spline->count, sites, spline->measure_count,
+                           .sources = {dim, spline->count, spline->sites, spline->measure_count,
                                        spline->measures,
                                        spline->measure_count > 1 ? spline->which : NULL},
                            .masses = NEW(pool, double, spline->columns),
                            .kriging_count = krigings,
                            .krigings = NEW(pool, Kriging, krigings)};
     TRY(pool_check(pool, cx));
-    frame_points(&spline->frame, spline->count, spline->sites, sites);
+    TRY(frame_probes(&spline->frame, &state->sources, pool, &state->sources, cx));
     for (size_t i = 0; i < spline->count * spline->columns; i++)
         state->masses[i % spline->columns] += fabs(spline->coefficients[i]);
 
     const Criterion framed = frame_criterion(&spline->frame, &spline->criterion);
     const Probes wanted = {
         .dim = dim, .measure_count = job->measures.count, .measures = job->measures.items};
-    TRY(green_init(&state->green, &framed, dim, spline->degree, pool, cx));
+    TRY(green_init(&state->green, &framed, spline->frame.kernel_dim, spline->trend.degree, pool,
+                   cx));
     TRY(green_require(&state->green, &wanted, &state->sources, cx));
     for (size_t column = 0; column < krigings; column++)
         TRY(kriging_create(spline, column, &state->green, &state->sources, pool,
@@ -107,27 +107,10 @@ static Status open_radial(const FormJob *job, Pool *pool, void **opened, Context
 static Status frame_targets(RadialState *state, const Measure *measure, size_t count,
                             const double *points, Pool *pool, Probes *targets, Context *cx)
 {
-    double *sites = NEW(pool, double, size_product(count, state->sources.dim));
-    TRY(pool_check(pool, cx));
-    frame_points(&state->spline->frame, count, points, sites);
-    *targets = (Probes){state->sources.dim, count, sites, 1, measure, NULL};
+    const Frame *frame = &state->spline->frame;
+    TRY(frame_probes(frame, &(Probes){frame->dim, count, points, 1, measure, NULL}, pool, targets,
+                     cx));
     return green_require(&state->green, targets, &state->sources, cx);
-}
-
-static void add_polynomial(const Spline *spline, const Measure *measure, const double *site,
-                           double *values)
-{
-    const Monomials *monomials = &spline->monomials;
-    for (const Term *term = measure->terms; term < measure->terms + measure->count; term++) {
-        const double *coefficients = spline->polynomial + (spline->coupled ? term->component : 0);
-        for (size_t k = 0; k < monomials->count; k++, coefficients += spline->space.components) {
-            const double measured =
-                term->weight * term_of_monomial(term, monomials->dim, site,
-                                                monomials->exponents + k * monomials->dim);
-            for (size_t column = 0; column < spline->columns; column++)
-                values[column] += measured * coefficients[column];
-        }
-    }
 }
 
 static void give_up_far_away(const RadialState *state, const Measure *measure, const double *site,
@@ -150,6 +133,7 @@ static Status radial_values_at(void *self, const Measure *measure, size_t count,
                                const double *points, double *values, Context *cx)
 {
     RadialState *state = self;
+    const Spline *spline = state->spline;
     SCOPED_POOL(pool);
     Probes targets;
     TRY(frame_targets(state, measure, count, points, &pool, &targets, cx));
@@ -158,10 +142,9 @@ static Status radial_values_at(void *self, const Measure *measure, size_t count,
     TRY(field_sum(field, &targets, values, cx));
 #pragma omp parallel for if (count >= THREADED_FROM)
     for (size_t i = 0; i < count; i++) {
-        add_polynomial(state->spline, measure, targets.sites + i * targets.dim,
-                       values + i * state->spline->columns);
-        give_up_far_away(state, measure, targets.sites + i * targets.dim,
-                         values + i * state->spline->columns);
+        double *own = values + i * spline->columns;
+        trend_add(&spline->trend, &targets, i, spline->columns, spline->polynomial, own);
+        give_up_far_away(state, measure, targets.sites + i * targets.dim, own);
     }
     return OK;
 }
@@ -182,4 +165,4 @@ static Status radial_variances_at(void *self, const Measure *measure, size_t cou
     return OK;
 }
 
-const SplineForm RADIAL_FORM = {open_radial, radial_values_at, radial_variances_at};
+const Representation RADIAL_REPRESENTATION = {open_radial, radial_values_at, radial_variances_at};

@@ -31,7 +31,7 @@ size_t spline_distinct_columns(const Spline *spline)
     return 1;
 }
 
-void warn_of_open_terms(const PolynomialBasis *basis, Context *cx)
+void warn_of_open_terms(const TrendBasis *basis, Context *cx)
 {
     if (basis->terms < basis->size)
         warning(cx, "the samples do not fix the polynomial part; the errors take its missing terms "

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The two forms of a Spline, radial and piecewise, behind one interface. A form's state belongs to
-// the Pool given to `open`.
+// The two representations of a Spline, radial and piecewise, behind one interface. Their state
+// belongs to the Pool given to `open`.
 #ifndef GENSAMP_TPS_MODEL_REPRESENTATION_H
 #define GENSAMP_TPS_MODEL_REPRESENTATION_H
 
@@ -9,23 +9,23 @@
 
 // Fills count x columns numbers for a measure in the frame, which picks components if and only if
 // the spline is coupled. Points are in the user's units.
-typedef Status FormRule(void *state, const Measure *measure, size_t count, const double *points,
-                        double *numbers, Context *cx);
+typedef Status PointRule(void *state, const Measure *measure, size_t count, const double *points,
+                         double *numbers, Context *cx);
 
 typedef struct {
     const Spline *spline;
     const Grid *grid;     // or NULL
     MeasureList measures; // in the frame
     bool exact, errors;
-} FormJob;
+} Evaluation;
 
 typedef struct {
-    Status (*open)(const FormJob *job, Pool *pool, void **state, Context *cx);
-    FormRule *values;
-    FormRule *variances; // of kriging, before the Spline's scale; for a bounded measure only
-} SplineForm;
+    Status (*open)(const Evaluation *job, Pool *pool, void **state, Context *cx);
+    PointRule *values;
+    PointRule *variances; // of kriging, before the Spline's scale; for a bounded measure only
+} Representation;
 
-extern const SplineForm RADIAL_FORM, PIECEWISE_FORM;
+extern const Representation RADIAL_REPRESENTATION, PIECEWISE_REPRESENTATION;
 
 // The measurements that one column used, as Probes, and their ridges. `sites` has a row for each of
 // the Spline's, in any units.
@@ -36,6 +36,6 @@ Status spline_column(const Spline *spline, size_t column, const double *sites, P
 size_t spline_distinct_columns(const Spline *spline);
 
 // Warns that standard errors leave out the polynomial terms that the samples did not fix.
-void warn_of_open_terms(const PolynomialBasis *basis, Context *cx);
+void warn_of_open_terms(const TrendBasis *basis, Context *cx);
 
 #endif

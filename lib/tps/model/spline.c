@@ -29,7 +29,7 @@ static Status add_fields(const Spline *spline, Model *model, Context *cx)
     model_add_text(model, "criterion", family_name(spline->criterion.family));
     model_add_number(model, "order", spline->criterion.order);
     model_add_number(model, "kappa", spline->criterion.kappa);
-    model_add_number(model, "degree", spline->degree);
+    model_add_number(model, "degree", spline->trend.degree);
     model_add_number(model, "lambda", spline->lambda);
     model_add_number(model, "radius", spline->frame.radius);
     model_add_numbers(model, "centre", dim, spline->frame.centre);
@@ -39,7 +39,7 @@ static Status add_fields(const Spline *spline, Model *model, Context *cx)
         model_add_numbers(model, "variance", spline->columns, spline->variances);
     if (spline->piece_terms)
         model_add_number(model, "terms", (double)spline->piece_terms);
-    for (size_t k = 0; !spline->piece_terms && k < spline->monomials.count; k++)
+    for (size_t k = 0; !spline->piece_terms && k < spline->trend.count; k++)
         model_add_numbers(model, "monomial", spline->space.components,
                           spline->polynomial + k * spline->space.components);
     for (size_t m = 0; m < spline->measure_count; m++) {
@@ -106,7 +106,7 @@ static Status read_criterion(const Model *model, Spline *spline, Context *cx)
         degree < least_degree(criterion, spline->space.dim) || degree > DEGREE_MAX ||
         degree != floor(degree))
         return damaged(model, "criterion", cx);
-    spline->degree = (int)degree;
+    spline->trend.degree = (int)degree;
     return OK;
 }
 
@@ -154,17 +154,16 @@ static Status read_measures(const Model *model, Spline *spline, Context *cx)
 static Status read_polynomial(const Model *model, Spline *spline, Context *cx)
 {
     const size_t components = spline->space.components;
-    TRY(monomials_create(spline->space.dim, spline->degree, model->pool, &spline->monomials, cx));
-    spline->polynomial = NEW(model->pool, double, spline->monomials.count *components);
+    spline->polynomial = NEW(model->pool, double, spline->trend.count *components);
     TRY(pool_check(model->pool, cx));
     size_t count = 0;
     for (size_t i = 0; i < model->field_count; i++) {
         const Model one = {.name = model->name, .field_count = 1, .fields = model->fields + i};
-        if (model_text(&one, "monomial") && count++ < spline->monomials.count)
+        if (model_text(&one, "monomial") && count++ < spline->trend.count)
             TRY(model_numbers(&one, "monomial", components,
                               spline->polynomial + (count - 1) * components, cx));
     }
-    return count == spline->monomials.count ? OK : damaged(model, "polynomial", cx);
+    return count == spline->trend.count ? OK : damaged(model, "polynomial", cx);
 }
 
 static Status read_piece_terms(const Model *model, Spline *spline, Context *cx)
@@ -172,7 +171,7 @@ static Status read_piece_terms(const Model *model, Spline *spline, Context *cx)
     const double order = spline->criterion.order;
     const Probes probes = {.measure_count = spline->measure_count, .measures = spline->measures};
     if (spline->space.dim != 1 || spline->criterion.family != CRITERION_DUCHON ||
-        order != spline->degree + 1 || order > HERMITE_ORDER_MAX || !hermite_takes(&probes))
+        order != spline->trend.degree + 1 || order > HERMITE_ORDER_MAX || !hermite_takes(&probes))
         return damaged(model, "criterion", cx);
     return model_size(model, "terms", 2 * (size_t)order, 2 * (size_t)order + 1,
                       &spline->piece_terms, cx);
@@ -216,10 +215,12 @@ Status spline_read(const char *path, Pool *pool, Spline *spline, Context *cx)
     TRY(model_expect(&model, piecewise ? PIECEWISE_KIND : RADIAL_KIND, FORMAT_VERSION, cx));
     *spline = (Spline){0};
     TRY(model_space(&model, &spline->space, cx));
-    spline->frame.dim = spline->space.dim;
+    spline->frame.dim = spline->frame.working_dim = spline->frame.kernel_dim = spline->space.dim;
     TRY(read_criterion(&model, spline, cx));
     TRY(read_frame(&model, &spline->frame, cx));
     TRY(read_measures(&model, spline, cx));
+    TRY(trend_create(&spline->frame, spline->trend.degree,
+                     spline->space.components / spline->columns, pool, &spline->trend, cx));
     spline->ranges = NEW(pool, double, spline->columns);
     spline->variances = model_text(&model, "variance") ? NEW(pool, double, spline->columns) : NULL;
     TRY(pool_check(pool, cx));

@@ -5,7 +5,7 @@
 
 #include "io/model/model.h"
 #include "tps/frame.h"
-#include "tps/polynomial.h"
+#include "tps/trend.h"
 
 #define NO_MEASURE UINT32_MAX
 
@@ -16,8 +16,8 @@ typedef struct {
     Space space;
     Frame frame;
     Criterion criterion; // as the user stated it
-    int degree;
     double lambda;
+    Trend trend;
 
     bool coupled;      // the measures pick components, and there is one column
     size_t columns;    // otherwise one for each component
@@ -36,7 +36,6 @@ typedef struct {
     // Radial: one coefficient for each row and column, and a polynomial in the frame, by monomial
     // and then component.
     double *coefficients;
-    Monomials monomials;
     double *polynomial;
 
     // Piecewise, if `piece_terms` is not 0: the sites are rising knots, and each row and column has

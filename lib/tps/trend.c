@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tps/polynomial.h"
+#include "tps/trend.h"
 
 #include <cblas.h>
 #include <lapacke.h>
@@ -42,38 +42,62 @@ static double count_up_to(size_t dim, int degree)
     return count;
 }
 
-Status monomials_create(size_t dim, int degree, Pool *pool, Monomials *monomials, Context *cx)
+Status trend_create(const Frame *frame, int degree, size_t parts, Pool *pool, Trend *trend,
+                    Context *cx)
 {
+    const size_t dim = frame->working_dim;
     const double count = count_up_to(dim, degree);
     if (count > POLYNOMIAL_MAX)
         return FAIL(
             cx, BAD_DATA,
             "a polynomial of degree %d in %zu dimensions has %.3g terms, and the limit is %d",
             degree, dim, count, POLYNOMIAL_MAX);
-    *monomials = (Monomials){dim, 0, degree, NEW(pool, uint8_t, (size_t)count * dim)};
+    *trend = (Trend){dim, 0, degree, parts, NEW(pool, uint8_t, (size_t)count * dim)};
     TRY(pool_check(pool, cx));
     for (int d = 0; d <= degree; d++) {
         uint8_t exponents[DIM_MAX] = {(uint8_t)d};
         do
-            memcpy(monomials->exponents + dim * monomials->count++, exponents, dim);
+            memcpy(trend->exponents + dim * trend->count++, exponents, dim);
         while (next_exponents(exponents, dim));
     }
     return OK;
 }
 
-void monomials_measure(const Monomials *monomials, const Measure *measure, const double *site,
-                       size_t parts, double *row, size_t stride)
+// Where the functions of the component that a term picks start.
+static size_t part_of(const Term *term)
 {
-    for (const Term *term = measure->terms; term < measure->terms + measure->count; term++) {
-        const size_t part = term->component == EACH_COMPONENT ? 0 : (size_t)term->component;
-        for (size_t k = 0; k < monomials->count; k++)
-            row[(k * parts + part) * stride] +=
-                term->weight * term_of_monomial(term, monomials->dim, site,
-                                                monomials->exponents + k * monomials->dim);
-    }
+    return term->component == EACH_COMPONENT ? 0 : (size_t)term->component;
 }
 
-// The work of polynomial_basis. Monomials are weighted by sqrt(d! / exponents!), under which a
+void trend_measure(const Trend *trend, const Probes *probes, size_t probe, double *row,
+                   size_t stride)
+{
+    const Measure *measure = probe_measure(probes, probe);
+    const double *site = probes->sites + probe * trend->dim;
+    for (const Term *term = measure->terms; term < measure->terms + measure->count; term++)
+        for (size_t k = 0; k < trend->count; k++)
+            row[(k * trend->parts + part_of(term)) * stride] +=
+                term->weight *
+                term_of_monomial(term, trend->dim, site, trend->exponents + k * trend->dim);
+}
+
+void trend_add(const Trend *trend, const Probes *probes, size_t probe, size_t columns,
+               const double *coefficients, double *values)
+{
+    const Measure *measure = probe_measure(probes, probe);
+    const double *site = probes->sites + probe * trend->dim;
+    for (const Term *term = measure->terms; term < measure->terms + measure->count; term++)
+        for (size_t k = 0; k < trend->count; k++) {
+            const double measured =
+                term->weight *
+                term_of_monomial(term, trend->dim, site, trend->exponents + k * trend->dim);
+            for (size_t column = 0; column < columns; column++)
+                values[column] +=
+                    measured * coefficients[(k * trend->parts + part_of(term)) * columns + column];
+        }
+}
+
+// The work of trend_basis. Monomials are weighted by sqrt(d! / exponents!), under which a
 // rotation of the axes is orthogonal, and scaled by the ranges of the axes.
 typedef struct {
     size_t rows;
@@ -113,14 +137,14 @@ static double size_of(const Measure *measure, size_t dim, const double *ranges)
     return size;
 }
 
-static void fill_survey(const Monomials *monomials, size_t parts, const Probes *probes,
-                        Survey *survey)
+static void fill_survey(const Trend *trend, const Probes *probes, Survey *survey)
 {
-    const size_t dim = probes->dim, rows = probes->count, size = monomials->count * parts;
+    const size_t dim = probes->dim, rows = probes->count, parts = trend->parts,
+                 size = trend->count * parts;
     double ranges[DIM_MAX];
     find_ranges(probes, ranges);
     for (size_t column = 0; column < size; column++) {
-        const uint8_t *exponents = monomials->exponents + column / parts * dim;
+        const uint8_t *exponents = trend->exponents + column / parts * dim;
         double multinomial = 1, range = 1, degree = 0;
         for (size_t axis = 0; axis < dim; axis++)
             for (int i = 1; i <= exponents[axis]; i++) {
@@ -131,10 +155,8 @@ static void fill_survey(const Monomials *monomials, size_t parts, const Probes *
         survey->ranges[column] = range;
     }
     for (size_t i = 0; i < rows; i++) {
-        const Measure *measure = probe_measure(probes, i);
-        const double row_size = size_of(measure, dim, ranges);
-        monomials_measure(monomials, measure, probes->sites + i * dim, parts, survey->measured + i,
-                          rows);
+        const double row_size = size_of(probe_measure(probes, i), dim, ranges);
+        trend_measure(trend, probes, i, survey->measured + i, rows);
         for (size_t column = 0; column < size; column++)
             survey->scaled[i + column * rows] = survey->measured[i + column * rows] *
                                                 survey->weights[column] / survey->ranges[column] /
@@ -170,8 +192,8 @@ static double thickness(size_t rows, const double *column)
                 fabs(column[cblas_idamax((int)rows, column, 1)]) / 4);
 }
 
-static Status add_degree(Survey *survey, int degree, size_t first, size_t count,
-                         PolynomialBasis *basis, Context *cx)
+static Status add_degree(Survey *survey, int degree, size_t first, size_t count, TrendBasis *basis,
+                         Context *cx)
 {
     const size_t rows = survey->rows, before = basis->terms;
     TRY(find_directions(survey, before, first, count, cx));
@@ -209,7 +231,7 @@ static Status add_degree(Survey *survey, int degree, size_t first, size_t count,
     return OK;
 }
 
-static Status orthonormalise(const Survey *survey, PolynomialBasis *basis, Context *cx)
+static Status orthonormalise(const Survey *survey, TrendBasis *basis, Context *cx)
 {
     const int n = (int)survey->rows, size = (int)basis->size, terms = (int)basis->terms;
     cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, n, terms, size, 1, survey->measured, n,
@@ -226,17 +248,17 @@ static Status orthonormalise(const Survey *survey, PolynomialBasis *basis, Conte
     return OK;
 }
 
-Status polynomial_basis(const Monomials *monomials, size_t parts, const Probes *probes, Pool *pool,
-                        PolynomialBasis *basis, Context *cx)
+Status trend_basis(const Trend *trend, const Probes *probes, Pool *pool, TrendBasis *basis,
+                   Context *cx)
 {
-    const size_t rows = probes->count, size = monomials->count * parts;
+    const size_t rows = probes->count, parts = trend->parts, size = trend->count * parts;
     if (size > POLYNOMIAL_MAX || rows > INT32_MAX)
         return FAIL(cx, BAD_DATA, "%zu polynomial terms at %zu measurements pass the limits", size,
                     rows);
     TRY(memory_claim_blas(cx));
     TRY(memory_require(8.0 * (double)size * (4.0 * (double)rows + 2.0 * (double)size),
                        "the polynomial part", cx));
-    *basis = (PolynomialBasis){.size = size, .thinnest = 1};
+    *basis = (TrendBasis){.size = size, .thinnest = 1};
     basis->combinations = NEW(pool, double, size *size);
     basis->values = NEW(pool, double, rows *size_min(size, rows));
     SCOPED_POOL(scratch);
@@ -250,8 +272,8 @@ Status polynomial_basis(const Monomials *monomials, size_t parts, const Probes *
                      .sizes = NEW(&scratch, double, 2 * size)};
     TRY(pool_check(pool, cx));
     TRY(pool_check(&scratch, cx));
-    fill_survey(monomials, parts, probes, &survey);
-    for (int degree = 0; degree <= monomials->degree; degree++) {
+    fill_survey(trend, probes, &survey);
+    for (int degree = 0; degree <= trend->degree; degree++) {
         const size_t first = (size_t)count_up_to(probes->dim, degree - 1) * parts;
         const size_t end = (size_t)count_up_to(probes->dim, degree) * parts;
         TRY(add_degree(&survey, degree, first, end - first, basis, cx));

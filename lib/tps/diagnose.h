@@ -1,0 +1,19 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// What a finished fit says of itself: its figures, its residuals and its leave-one-out predictions,
+// which are s_i - c_i / G_ii with G the leading block of the inverse of the bordered matrix.
+#ifndef GENSAMP_TPS_DIAGNOSE_H
+#define GENSAMP_TPS_DIAGNOSE_H
+
+#include "tps/fit_state.h"
+
+// A row for each measurement given.
+typedef struct {
+    size_t count, width;
+    double *sites;
+    double *numbers; // count x width: the given values, the fitted ones, the leave-one-out ones
+} Residuals;
+
+// Reports, and fills the residuals if asked. It uses up the solvers' factors.
+Status fit_diagnose(Fit *fit, Pool *pool, Residuals *residuals, Context *cx);
+
+#endif
