@@ -25,12 +25,10 @@ typedef struct {
 
 typedef struct {
     Smoothing smoothing;
-    bool needs_df;  // even where lambda is fixed
-    bool has_guess; // the coefficients hold one
-    // The weights are those of a loss, some of them huge. Lambda is then no small number to be
-    // raised.
-    bool reweighted;
-    double hint; // if positive, what the rule chose for nearly the same data
+    bool needs_df;   // even where lambda is fixed
+    bool has_guess;  // the coefficients hold a first guess
+    bool reweighted; // the weights come from a loss: use lambda as given, however small
+    double hint;     // if positive, what the rule chose for nearly the same data
 } Request;
 
 typedef struct {
@@ -43,18 +41,21 @@ typedef struct {
 } ChannelOutcome;
 
 typedef struct {
-    size_t (*rows)(const Knots *knots);
-    size_t (*width)(const Knots *knots);
-    size_t (*batch)(const Knots *knots);       // how many readings are best added at once
-    double (*solve_bytes)(const Knots *knots); // work space, roughly
+    size_t rows, width; // of a channel's sums
+    size_t batch;       // how many readings are best added at once
+    double solve_bytes; // work space, roughly
+} SumsShape;
+
+typedef struct {
+    SumsShape (*shape)(const Knots *knots);
 
     Status (*add)(Channel *channel, size_t count, const Reading *readings, Context *cx);
 
     // Copies out a row of the sums; false if no reading has touched it.
     bool (*get_row)(const Channel *channel, size_t index, double *row);
 
-    // Adds a row of other sums, whose offset exceeds the channel's by `shift`, and the change that
-    // the shift makes to their squares, but for shift^2 times their weight.
+    // Adds a row of other sums, whose values y must become y + shift. Their squares grow by
+    // 2 shift sum(w y) + shift^2 sum(w): this adds the first term, and the caller the second.
     void (*merge_row)(Channel *channel, size_t index, const double *row, double shift);
 
     // Minimises RSS + lambda J. A lambda of 0 means the limit.
@@ -75,6 +76,11 @@ extern const Scheme CURVE_SCHEME, SURFACE_SCHEME;
 static inline const Scheme *scheme_for(const Knots *knots)
 {
     return knots->dim == 1 ? &CURVE_SCHEME : &SURFACE_SCHEME;
+}
+
+static inline SumsShape sums_shape(const Knots *knots)
+{
+    return scheme_for(knots)->shape(knots);
 }
 
 #endif

@@ -61,7 +61,7 @@ static Status solve_spool(const Plan *plan, const Spool *spool, const Knots *kno
     TRY(spool_replay(spool, sums_add, &sums, cx));
     TRY(sums_finish(&sums, cx));
     if (sums.inside == 0)
-        return FAIL(cx, BAD_DATA, "no sample lies inside the domain");
+        return account_for_samples(0, sums.outside, cx);
     TRY(plan_approve(plan, &sums.space, cx));
     return solution_find(plan, &sums, spool, like, pool, solution, cx);
 }
@@ -80,6 +80,7 @@ static Status curves_differ(const LsiSolution *coarse, const LsiSolution *fine, 
 {
     enum { RUN = 4096 };
     const Knots *knots = &fine->spline.knots;
+    const Grid grid = {1, {knots->cells[0] + 1}, {knots->low[0]}, {knots->step[0]}};
     const size_t components = fine->spline.space.components;
     SCOPED_POOL(pool);
     double points[RUN];
@@ -88,8 +89,7 @@ static Status curves_differ(const LsiSolution *coarse, const LsiSolution *fine, 
     *differ = false;
     for (size_t first = 0; first <= knots->cells[0] && !*differ; first += RUN) {
         const size_t count = size_min(RUN, knots->cells[0] + 1 - first);
-        for (size_t i = 0; i < count; i++)
-            points[i] = knots->low[0] + (double)(first + i) * knots->step[0];
+        grid_points(&grid, first, count, points);
         TRY(lsi_spline_measure(&coarse->spline, &MEASURE_VALUE, count, points, old, cx));
         TRY(lsi_spline_measure(&fine->spline, &MEASURE_VALUE, count, points, new, cx));
         for (size_t i = 0; i < count * components; i++)

@@ -187,7 +187,7 @@ static Status pick_blocks(void *self, const Samples *batch, Context *cx)
     return OK;
 }
 
-// By the products of successive errors, in units of `size`: their mean must exceed 1, and chance.
+// Whether the mean product of neighbouring errors exceeds `size` squared, by more than chance.
 static bool errors_persist(const Blocks *blocks, const size_t *order, const double *errors,
                            size_t stride, double size)
 {

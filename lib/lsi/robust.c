@@ -12,7 +12,7 @@ static const double SURFACE_TOLERANCE = 1e-6;
 // beside it, and this one settles only what the samples leave open.
 static const double LEAST_LAMBDA = 1e-9;
 
-// The range that a fit is judged against reaches this many times that of the bulk past it.
+// Tolerances scale with the range of the values. Outliers may widen it by this many bulk ranges.
 static const double SWING_ROOM = 100;
 
 typedef struct {
@@ -51,8 +51,8 @@ static Status refit(Robust *robust, const Request *request, const double *weight
 {
     Channel *channel = &robust->channel;
     const Scheme *scheme = scheme_for(channel->knots);
-    memset(channel->sums, 0,
-           scheme->rows(channel->knots) * scheme->width(channel->knots) * sizeof(double));
+    const SumsShape shape = sums_shape(channel->knots);
+    memset(channel->sums, 0, shape.rows * shape.width * sizeof(double));
     channel->weight = channel->log_weight = channel->squares = 0;
     for (size_t i = 0; i < robust->count; i++) {
         Reading *reading = &robust->readings[i];
@@ -83,7 +83,7 @@ static Status smooth(void *self, const Smoothing *smoothing, const double *targe
                      Trial *trial, double *fitted, Context *cx)
 {
     Robust *robust = self;
-    // Outliers can hide all detail from the first round, so the second looks afresh too.
+    // Outliers can make the first round's lambda far too great, so hints start at the third.
     const double hint = robust->rounds++ >= 2 ? robust->outcome.lambda : 0;
     TRY(refit(robust, &(Request){*smoothing, .needs_df = true, .hint = hint}, NULL, targets, fitted,
               cx));

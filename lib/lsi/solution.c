@@ -9,9 +9,8 @@
 static const double WILD_SWING = 2;
 
 // On knots too coarse for the data, GCV can buy a closer fit with wild swings between the samples.
-// Lambda then rises by this factor until they are tame or it no longer leaves the knots the limit.
-// A rise is kept only where it cuts the swing to this share, as a swing across a gap is not its
-// doing.
+// Lambda is then raised by the factor until they end or it smooths over whole cells. A rise is kept
+// only if it cuts the swing to this share: a swing across a gap does not depend on lambda.
 static const double TAMING_FACTOR = 10, TAMING_GAIN = 0.5;
 
 // Samples within this share of a cell fix its higher terms only to a few digits.
@@ -57,19 +56,18 @@ static Status measure_swing(const LsiSpline *spline, size_t c, const Channel *ch
     enum { RUN = 1024 };
     const LsiSpline component = lsi_spline_component(spline, c);
     const Space *extent = &spline->space;
-    size_t nodes[KNOT_DIM_MAX], total = 1;
-    for (size_t axis = 0; axis < extent->dim; axis++) {
-        nodes[axis] =
-            (size_t)((extent->high[axis] - extent->low[axis]) / spline->knots.step[axis]) + 1;
-        total *= nodes[axis];
+    Grid grid = {.dim = extent->dim};
+    size_t total = 1;
+    for (size_t axis = 0; axis < grid.dim; axis++) {
+        grid.origin[axis] = extent->low[axis];
+        grid.step[axis] = spline->knots.step[axis];
+        grid.nodes[axis] = (size_t)((extent->high[axis] - extent->low[axis]) / grid.step[axis]) + 1;
+        total *= grid.nodes[axis];
     }
     double points[RUN * KNOT_DIM_MAX], values[RUN], excess = 0;
     for (size_t first = 0; first < total; first += RUN) {
         const size_t count = size_min(RUN, total - first);
-        for (size_t i = 0; i < count; i++)
-            for (size_t axis = 0, rest = first + i; axis < extent->dim; rest /= nodes[axis++])
-                points[i * extent->dim + axis] =
-                    extent->low[axis] + (double)(rest % nodes[axis]) * spline->knots.step[axis];
+        grid_points(&grid, first, count, points);
         TRY(lsi_spline_measure(&component, &MEASURE_VALUE, count, points, values, cx));
         for (size_t i = 0; i < count; i++) {
             if (!isfinite(values[i]))

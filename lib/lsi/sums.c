@@ -9,23 +9,22 @@ static const double MAGNITUDE_MAX = 1e250;
 
 Status sums_require_memory(size_t components, const Knots *knots, bool solved, Context *cx)
 {
-    const Scheme *scheme = scheme_for(knots);
-    const double numbers = (double)scheme->rows(knots) * (double)scheme->width(knots) +
-                           (solved ? (double)lsi_spline_size(knots) : 0);
-    const double each = numbers * sizeof(double) + (double)scheme->batch(knots) * sizeof(Reading);
+    const SumsShape shape = sums_shape(knots);
+    const double numbers =
+        (double)shape.rows * (double)shape.width + (solved ? (double)lsi_spline_size(knots) : 0);
+    const double each = numbers * sizeof(double) + (double)shape.batch * sizeof(Reading);
     char what[64];
     snprintf(what, sizeof what, "a fit on %.3g knots", knots_cell_count(knots));
-    return memory_require(each * (double)components + (solved ? scheme->solve_bytes(knots) : 0),
-                          what, cx);
+    return memory_require(each * (double)components + (solved ? shape.solve_bytes : 0), what, cx);
 }
 
 Status sums_create(const Space *space, const Knots *knots, bool solved, Pool *pool, Sums *sums,
                    Context *cx)
 {
     TRY(sums_require_memory(space->components, knots, solved, cx));
-    const Scheme *scheme = scheme_for(knots);
-    const size_t size = size_product(scheme->rows(knots), scheme->width(knots));
-    *sums = (Sums){.space = *space, .knots = *knots, .pool = pool, .batch = scheme->batch(knots)};
+    const SumsShape shape = sums_shape(knots);
+    const size_t size = size_product(shape.rows, shape.width);
+    *sums = (Sums){.space = *space, .knots = *knots, .pool = pool, .batch = shape.batch};
     for (size_t axis = 0; axis < knots->dim; axis++) {
         sums->space.low[axis] = INFINITY;
         sums->space.high[axis] = -INFINITY;

@@ -45,26 +45,10 @@ typedef struct {
     double low, high;          // of the search for lambda
 } Curve;
 
-static size_t rows(const Knots *knots)
+// The solve needs no work space: it keeps its links where the coefficients will be.
+static SumsShape shape(const Knots *knots)
 {
-    return knots->cells[0];
-}
-
-static size_t width(const Knots *knots)
-{
-    return cell_width(knots_span(knots));
-}
-
-static size_t batch(const Knots *knots)
-{
-    (void)knots;
-    return BATCH;
-}
-
-static double solve_bytes(const Knots *knots)
-{
-    (void)knots;
-    return 0; // the links are kept where the coefficients will be
+    return (SumsShape){knots->cells[0], cell_width(knots_span(knots)), BATCH, 0};
 }
 
 static Status add(Channel *channel, size_t count, const Reading *readings, Context *cx)
@@ -77,7 +61,7 @@ static Status add(Channel *channel, size_t count, const Reading *readings, Conte
 
 static bool get_row(const Channel *channel, size_t index, double *row)
 {
-    const size_t size = width(channel->knots);
+    const size_t size = shape(channel->knots).width;
     memcpy(row, channel->sums + index * size, size * sizeof *row);
     return row[0] > 0;
 }
@@ -244,4 +228,4 @@ static Status solve(const Channel *channel, const Request *request, double *coef
     return OK;
 }
 
-const Scheme CURVE_SCHEME = {rows, width, batch, solve_bytes, add, get_row, merge_row, solve};
+const Scheme CURVE_SCHEME = {shape, add, get_row, merge_row, solve};

@@ -30,11 +30,11 @@ static void add_totals(const Sums *sums, Model *model)
         model_add_numbers(model, "totals", components * TOTALS, totals);
 }
 
-// Counts the rows; and fills them in, if the model has room for more than one.
+// Counts the touched rows, and with `fill` stores them. The model has room for one row more.
 static void collect_rows(const Sums *sums, bool fill, Model *model)
 {
     const Scheme *scheme = scheme_for(&sums->knots);
-    const size_t rows = scheme->rows(&sums->knots);
+    const size_t rows = sums_shape(&sums->knots).rows;
     model->rows = 0;
     for (size_t c = 0; c < sums->space.components; c++)
         for (size_t index = 0; index < rows; index++) {
@@ -51,7 +51,7 @@ Status sums_write(const Sums *sums, FILE *out, Context *cx)
     Model model = {.pool = &pool,
                    .kind = KIND,
                    .version = FORMAT_VERSION,
-                   .width = KEY_COLUMNS + scheme_for(&sums->knots)->width(&sums->knots)};
+                   .width = KEY_COLUMNS + sums_shape(&sums->knots).width};
     model_add_number(&model, "knot-axes", (double)sums->knots.dim);
     knots_add_fields(&sums->knots, &model);
     model_add_numbers(&model, "samples", 2, (double[]){sums->inside, sums->outside});
@@ -119,8 +119,8 @@ static void merge_totals(Channel *channel, double *totals)
 static Status merge_rows(Sums *sums, const Model *model, Context *cx)
 {
     const Scheme *scheme = scheme_for(&sums->knots);
-    const size_t components = sums->space.components, rows = scheme->rows(&sums->knots);
-    if (model->rows == 0 || model->width != KEY_COLUMNS + scheme->width(&sums->knots))
+    const size_t components = sums->space.components, rows = sums_shape(&sums->knots).rows;
+    if (model->rows == 0 || model->width != KEY_COLUMNS + sums_shape(&sums->knots).width)
         return damaged(model, cx);
     SCOPED_POOL(pool);
     double *totals = NEW(&pool, double, components *TOTALS);

@@ -15,68 +15,68 @@ static size_t band_of(const Mesh *mesh)
     return (size_t)offset_distance(mesh, &farthest);
 }
 
-double direct_operations(const Mesh *mesh)
+double cholesky_operations(const Mesh *mesh)
 {
     return (double)mesh->size * pow((double)band_of(mesh), 2);
 }
 
-double direct_bytes(const Mesh *mesh)
+double cholesky_bytes(const Mesh *mesh)
 {
     return (double)mesh->size * (double)(band_of(mesh) + mesh->planes) * sizeof(double);
 }
 
-Status direct_create(const Level *level, Pool *pool, Direct *direct, Context *cx)
+Status cholesky_create(const Level *level, Pool *pool, Cholesky *cholesky, Context *cx)
 {
     const Mesh *mesh = &level->mesh;
     const size_t band = band_of(mesh);
     TRY(memory_claim_blas(cx));
-    *direct = (Direct){level, band, NEW(pool, double, size_product(mesh->size, band + 1)),
-                       NEW(pool, double, mesh->planes * mesh->size)};
+    *cholesky = (Cholesky){level, band, NEW(pool, double, size_product(mesh->size, band + 1)),
+                           NEW(pool, double, mesh->planes * mesh->size)};
     return pool_check(pool, cx);
 }
 
-bool direct_factor(const Direct *direct, double lambda, double lift)
+bool cholesky_factor(const Cholesky *cholesky, double lambda, double lift)
 {
-    const Mesh *mesh = &direct->level->mesh;
-    const size_t size = mesh->size, height = direct->band + 1;
-    penalty_assemble(&direct->level->penalty, lambda, lift, direct->level->gram, direct->stencil);
-    memset(direct->factor, 0, size * height * sizeof(double));
+    const Mesh *mesh = &cholesky->level->mesh;
+    const size_t size = mesh->size, height = cholesky->band + 1;
+    penalty_assemble(&cholesky->level->penalty, lambda, lift, cholesky->level->gram,
+                     cholesky->stencil);
+    memset(cholesky->factor, 0, size * height * sizeof(double));
     for (size_t plane = 0; plane < mesh->planes; plane++) {
         const Offset offset = plane_offset(mesh, plane);
-        double *entries = direct->factor + offset_distance(mesh, &offset);
+        double *entries = cholesky->factor + offset_distance(mesh, &offset);
         for (size_t node = 0; node < size; node++) // on narrow meshes planes share a distance
-            entries[node * height] += direct->stencil[plane * size + node];
+            entries[node * height] += cholesky->stencil[plane * size + node];
     }
     for (size_t node = 0; lift > 0 && node < size; node++)
-        direct->factor[node * height] *= 1 + PIVOT_LIFT;
+        cholesky->factor[node * height] *= 1 + PIVOT_LIFT;
     // OpenBLAS's bits depend on its number of threads.
     const size_t threads = threads_count();
     threads_set(1);
     const lapack_int fault =
-        LAPACKE_dpbtrf_work(LAPACK_COL_MAJOR, 'L', (lapack_int)size, (lapack_int)direct->band,
-                            direct->factor, (lapack_int)height);
+        LAPACKE_dpbtrf_work(LAPACK_COL_MAJOR, 'L', (lapack_int)size, (lapack_int)cholesky->band,
+                            cholesky->factor, (lapack_int)height);
     threads_set(threads);
     return fault == 0;
 }
 
-void direct_solve(const Direct *direct, double *x)
+void cholesky_solve(const Cholesky *cholesky, double *x)
 {
-    const size_t size = direct->level->mesh.size, height = direct->band + 1;
+    const size_t size = cholesky->level->mesh.size, height = cholesky->band + 1;
     for (size_t j = 0; j < size; j++) {
-        const double *column = direct->factor + j * height;
+        const double *column = cholesky->factor + j * height;
         x[j] /= column[0];
-        add_scaled(size_min(direct->band, size - 1 - j), -x[j], column + 1, x + j + 1);
+        add_scaled(size_min(cholesky->band, size - 1 - j), -x[j], column + 1, x + j + 1);
     }
     for (size_t j = size; j-- > 0;) {
-        const double *column = direct->factor + j * height;
-        x[j] -= inner_product(size_min(direct->band, size - 1 - j), column + 1, x + j + 1);
+        const double *column = cholesky->factor + j * height;
+        x[j] -= inner_product(size_min(cholesky->band, size - 1 - j), column + 1, x + j + 1);
         x[j] /= column[0];
     }
 }
 
-// df = N - d log det(G + lambda P) / d log lambda, from factors on either side of lambda.
-Status direct_trial(const Levels *levels, const Direct *sides, double lambda, Trial *trial,
-                    Context *cx)
+Status cholesky_trial(const Levels *levels, const Cholesky *sides, double lambda, Trial *trial,
+                      Context *cx)
 {
     const Level *level = sides[0].level;
     const size_t size = level->mesh.size;
@@ -89,9 +89,9 @@ Status direct_trial(const Levels *levels, const Direct *sides, double lambda, Tr
 #pragma omp parallel for
     for (size_t side = 0; side < 2; side++) {
         factored[side] =
-            direct_factor(&sides[side], lambda * exp(side ? HALF_INTERVAL : -HALF_INTERVAL), 0);
+            cholesky_factor(&sides[side], lambda * exp(side ? HALF_INTERVAL : -HALF_INTERVAL), 0);
         if (factored[side])
-            direct_solve(&sides[side], solutions[side]);
+            cholesky_solve(&sides[side], solutions[side]);
     }
     if (!factored[0] || !factored[1])
         return FAIL(cx, ILL_CONDITIONED, "the normal equations are singular to rounding");

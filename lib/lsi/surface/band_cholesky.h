@@ -10,23 +10,23 @@ typedef struct {
     const Level *level;
     size_t band;
     double *factor, *stencil;
-} Direct;
+} Cholesky;
 
-double direct_operations(const Mesh *mesh);
-double direct_bytes(const Mesh *mesh);
+double cholesky_operations(const Mesh *mesh);
+double cholesky_bytes(const Mesh *mesh);
 
-Status direct_create(const Level *level, Pool *pool, Direct *direct, Context *cx);
+Status cholesky_create(const Level *level, Pool *pool, Cholesky *cholesky, Context *cx);
 
 // `lift` is as for penalty_assemble; unless it is 0, the pivots are lifted too. False if rounding
 // has made the matrix indefinite.
-bool direct_factor(const Direct *direct, double lambda, double lift);
+bool cholesky_factor(const Cholesky *cholesky, double lambda, double lift);
 
 // Replaces a right side by the solution.
-void direct_solve(const Direct *direct, double *x);
+void cholesky_solve(const Cholesky *cholesky, double *x);
 
-// The misfit and the degrees of freedom, to about 1e-5, on the level for which the two `sides` were
-// made. ILL_CONDITIONED if it cannot be factored.
-Status direct_trial(const Levels *levels, const Direct *sides, double lambda, Trial *trial,
-                    Context *cx);
+// The misfit and df, to about 1e-5, on the level of the two `sides`; or ILL_CONDITIONED. With
+// A = G + lambda P, df = tr(A^-1 G) = N - lambda tr(A^-1 P) = N - d log det A / d log lambda.
+Status cholesky_trial(const Levels *levels, const Cholesky *sides, double lambda, Trial *trial,
+                      Context *cx);
 
 #endif

@@ -19,9 +19,8 @@ static const double ABOVE_ROUNDING = 1e-12;
 static const double MOST_SEARCHED = 1e4, MOST_LAMBDA = 1e9;
 
 // A level resolves a lambda that smooths over this many of its cells: df is then within 2%. It
-// resolves any lambda if samples touch this share as many of its nodes as on the finest level, for
-// then they lie cells apart; unless those are the nodes of only a few supports, most of them
-// border.
+// resolves any lambda if the samples lie cells apart on it. The sign of that is that they touch
+// this share as many nodes as on the finest level, where they must touch so many supports' worth.
 static const double RESOLVED_CELLS = 2, APART_SHARE = 0.6, APART_SUPPORTS = 8;
 
 // Exact trials are made up to this cost, and while P outweighs G too little to cost many digits.
@@ -41,11 +40,12 @@ static const double EXACT_SEARCH_TOLERANCE = 1e-3, SEARCH_TOLERANCE = 0.1;
 // A misfit below this share of the squares is rounding.
 static const double MISFIT_FLOOR = 1e-13;
 
-// Between the log lambdas of the first look. The search walks in the same steps, and so finds its
-// first trials already made.
-static const double RUNG = 2;
-static const double PLATEAU = 2;
+// The step in log lambda of the descent. The search takes the same steps, and so reuses its trials.
+static const double STRIDE = 2;
 enum { REMEMBERED = 3 };
+
+// Until df is this many times that of the polynomial, GCV is too flat for a turn to mean anything.
+static const double PLATEAU = 2;
 
 typedef struct {
     double density; // weight per unit of volume around a typical sample
@@ -65,7 +65,7 @@ typedef struct {
     LevelFacts *facts;
     size_t level; // of the next trial
     Pool *side_pool;
-    Direct sides[2]; // for the level of the latest exact trial
+    Cholesky sides[2]; // for the level of the latest exact trial
 } Chooser;
 
 static Status study_levels(Chooser *chooser, Context *cx)
@@ -126,7 +126,7 @@ static size_t resolving_level(const Chooser *chooser, double lambda)
 static bool is_exact(const Chooser *chooser, size_t index)
 {
     return !chooser->facts[index].inexact &&
-           direct_operations(&chooser->levels->items[index].mesh) <= EXACT_OPERATIONS_MAX;
+           cholesky_operations(&chooser->levels->items[index].mesh) <= EXACT_OPERATIONS_MAX;
 }
 
 // The resolving level, or the finest of all if that can be had exactly.
@@ -188,9 +188,9 @@ static Status exact_trial(Chooser *chooser, double lambda, Trial *trial, Context
     if (chooser->sides[0].level != level) {
         pool_free(chooser->side_pool);
         for (size_t side = 0; side < 2; side++)
-            TRY(direct_create(level, chooser->side_pool, &chooser->sides[side], cx));
+            TRY(cholesky_create(level, chooser->side_pool, &chooser->sides[side], cx));
     }
-    return direct_trial(chooser->levels, chooser->sides, lambda, trial, cx);
+    return cholesky_trial(chooser->levels, chooser->sides, lambda, trial, cx);
 }
 
 static Status make_trial(Chooser *chooser, double lambda, bool needs_rss, Trial *trial, Context *cx)
@@ -240,24 +240,22 @@ static bool is_trusted(const Chooser *chooser, double count, const Trial *trial)
            count - trial->df >= TRUSTED_DEVIATIONS * sqrt(PROBE_VARIANCE * trial->df / probes);
 }
 
-// Steps down from the greatest lambda to find where the search should start. Trials grow costly on
-// the way, so it ends once they are as fine as they get and GCV has turned; after a hint, at
-// the first turn.
+// Steps down from the greatest lambda to find where the search should start. It stops when GCV
+// rises, if trials have by then reached the finest level that they need, or if it began at a hint.
 static Status descend(Chooser *chooser, const Request *request, LambdaSearch *search, Context *cx)
 {
     double best = INFINITY, previous = INFINITY;
     const Smoothing *smoothing = &request->smoothing;
-    // Until df leaves that of the polynomial, GCV is too flat for a turn to mean anything.
     const double plateau = PLATEAU * (double)polynomials_wanted(&chooser->levels->items[0].mesh);
     const bool hinted = request->hint > 0;
     const double top = search->start =
-        hinted ? fmin(request->hint * exp(RUNG), search->high) : search->high;
-    for (int rung = 0; top * exp(-RUNG * rung) >= search->low; rung++) {
-        const double lambda = top * exp(-RUNG * rung);
+        hinted ? fmin(request->hint * exp(STRIDE), search->high) : search->high;
+    for (int step = 0; top * exp(-STRIDE * step) >= search->low; step++) {
+        const double lambda = top * exp(-STRIDE * step);
         Trial trial;
         chooser->level = resolving_level(chooser, lambda);
         const Status status = try_lambda(chooser, lambda, &trial, cx);
-        if (status != OK && (status != ILL_CONDITIONED || rung == 0))
+        if (status != OK && (status != ILL_CONDITIONED || step == 0))
             return status;
         if (status == OK && smoothing->rule == SMOOTH_DF) {
             search->start = lambda;
@@ -266,7 +264,7 @@ static Status descend(Chooser *chooser, const Request *request, LambdaSearch *se
             continue;
         }
         if (status != OK || !is_trusted(chooser, search->count, &trial)) {
-            search->low = fmin(lambda * exp(RUNG), search->high);
+            search->low = fmin(lambda * exp(STRIDE), search->high);
             break;
         }
         const double score = gcv_score(search->count, &trial);
@@ -354,7 +352,7 @@ Status surface_lambda(Multigrid *multigrid, const Request *request, double *gues
                            channel->count,
                            .low = smoothing->rule == SMOOTH_DF ? least : fmax(least, searched),
                            .high = MOST_SEARCHED * domain_lambda(levels),
-                           .stride = RUNG};
+                           .stride = STRIDE};
     TRY(study_levels(&chooser, cx));
     outcome->trial.df = NAN;
     if (smoothing->rule == SMOOTH_FIXED ||

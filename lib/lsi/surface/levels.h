@@ -33,8 +33,7 @@ void levels_coarsen(const Levels *levels, size_t level, const double *fine, doub
 // Adds a spline of the next level to one of this level.
 void levels_add_refined(const Levels *levels, size_t level, const double *coarse, double *fine);
 
-// The weighted sum of squared errors of a spline on a level. It is a difference of sums, and so is
-// known only to rounding in the channel's squares.
+// The weighted sum of squared errors, y'Wy - 2 c'b + c'Gc: known only to rounding in y'Wy.
 double levels_misfit(const Levels *levels, size_t level, const double *coefficients);
 
 #endif

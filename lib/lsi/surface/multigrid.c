@@ -14,7 +14,7 @@ static const double PENALTY_LIFT = 1e-13;
 // A level that can be factored whole, in at most so many operations, is factored once the cycles
 // have cost as much as that will: each does the work of CYCLE_OPERATIONS for an entry of G. They
 // get at least PATIENCE iterations, which an ordinary problem does not need.
-static const double DIRECT_OPERATIONS_MAX = 1e12, CYCLE_OPERATIONS = 400;
+static const double CHOLESKY_OPERATIONS_MAX = 1e12, CYCLE_OPERATIONS = 400;
 enum { PATIENCE = 40, ITERATIONS_MAX = 2000 };
 
 enum { VECTORS = 16 }; // over the nodes, that a solve holds at once
@@ -24,7 +24,7 @@ struct Stage {
     double *matrix, *right, *x, *residual;
     Strips strips;
     Polynomials polynomials; // without splines until a solve starts here
-    Direct direct;           // takes the place of the strips, once they have failed here
+    Cholesky cholesky;       // takes the place of the strips, once they have failed here
 };
 
 typedef struct {
@@ -74,8 +74,9 @@ static Status prepare_stage(const Multigrid *multigrid, size_t index, double lam
     if (stage->lambda == lambda)
         return OK;
     penalty_assemble(&level->penalty, lambda, PENALTY_LIFT, level->gram, stage->matrix);
-    const bool factored = stage->direct.factor ? direct_factor(&stage->direct, lambda, PENALTY_LIFT)
-                                               : strips_factor(&stage->strips, stage->matrix);
+    const bool factored = stage->cholesky.factor
+                              ? cholesky_factor(&stage->cholesky, lambda, PENALTY_LIFT)
+                              : strips_factor(&stage->strips, stage->matrix);
     stage->lambda = factored ? lambda : 0;
     return factored ? OK
                     : FAIL(cx, ILL_CONDITIONED, "the normal equations are singular to rounding");
@@ -91,14 +92,14 @@ static double *residual_of(const Level *level, const Stage *stage)
 static void smooth(const Level *level, const Stage *stage, bool down)
 {
     const size_t size = level->mesh.size,
-                 colours = stage->direct.factor ? 1 : stage->strips.colours;
+                 colours = stage->cholesky.factor ? 1 : stage->strips.colours;
     if (down)
         memset(stage->x, 0, size * sizeof *stage->x);
     for (size_t k = 0; k < colours; k++) {
         const double *residual = down && k == 0 ? stage->right : residual_of(level, stage);
-        if (stage->direct.factor) {
-            direct_solve(&stage->direct,
-                         memmove(stage->residual, residual, size * sizeof *residual));
+        if (stage->cholesky.factor) {
+            cholesky_solve(&stage->cholesky,
+                           memmove(stage->residual, residual, size * sizeof *residual));
             add_scaled(size, 1, stage->residual, stage->x);
         } else
             strips_correct(&stage->strips, down ? k : colours - 1 - k, residual, stage->x);
@@ -137,8 +138,8 @@ static Status apply(void *self, const double *x, double *product, Context *cx)
     return OK;
 }
 
-// The residual says little of the error in empty areas, but the preconditioner's answer to it says
-// much. So that is found here, and `precondition`, which is asked next, hands it on.
+// In empty areas the residual is small whatever the error, so the error is judged by a V-cycle on
+// it. `precondition`, which is called next with the same residual, reuses that cycle's result.
 static double error(void *self, const double *residual)
 {
     const Solve *solve = self;
@@ -171,7 +172,7 @@ static Status precondition(void *self, const double *residual, double *correctio
 static Status iterate(Solve *solve, size_t most, double *x, Context *cx)
 {
     Multigrid *multigrid = solve->multigrid;
-    multigrid->solver = multigrid->stages[solve->level].direct.factor ? "cholesky" : "multigrid";
+    multigrid->solver = multigrid->stages[solve->level].cholesky.factor ? "cholesky" : "multigrid";
     for (size_t index = solve->level; index < multigrid->levels->count; index++)
         TRY(prepare_stage(multigrid, index, solve->lambda, cx));
     const CgProblem problem = {.size = multigrid->levels->items[solve->level].mesh.size,
@@ -197,17 +198,18 @@ Status multigrid_solve(Multigrid *multigrid, size_t level, double lambda, const 
     const Polynomials *polynomials;
     TRY(multigrid_polynomials(multigrid, level, &polynomials, cx));
     multigrid->iterations = 0;
-    if (!stage->direct.factor) {
-        if (direct_operations(mesh) > DIRECT_OPERATIONS_MAX ||
-            memory_require(2 * direct_bytes(mesh), "a factor", cx) != OK)
+    if (!stage->cholesky.factor) {
+        if (cholesky_operations(mesh) > CHOLESKY_OPERATIONS_MAX ||
+            memory_require(2 * cholesky_bytes(mesh), "a factor", cx) != OK)
             return iterate(&solve, ITERATIONS_MAX, x, cx);
         const double cycle = CYCLE_OPERATIONS * (double)(mesh->planes * mesh->size);
         const Status status =
-            iterate(&solve, (size_t)fmax(PATIENCE, direct_operations(mesh) / cycle), x, cx);
+            iterate(&solve, (size_t)fmax(PATIENCE, cholesky_operations(mesh) / cycle), x, cx);
         if (status != ILL_CONDITIONED)
             return status;
         progress(cx, "factoring", NAN, NAN);
-        TRY(direct_create(&multigrid->levels->items[level], multigrid->pool, &stage->direct, cx));
+        TRY(cholesky_create(&multigrid->levels->items[level], multigrid->pool, &stage->cholesky,
+                            cx));
         stage->lambda = 0;
         memset(x, 0, mesh->size * sizeof *x);
     }

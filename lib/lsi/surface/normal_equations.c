@@ -19,7 +19,7 @@ typedef struct {
     const Reading *readings;
     const size_t *order;
     double *sums;
-} Gathering;
+} SortedBatch;
 
 ALWAYS_INLINE void add_run(size_t span, double factor, const double *restrict x, double *restrict y)
 {
@@ -49,11 +49,11 @@ ALWAYS_INLINE void add_line(size_t span, const Mesh *mesh, double (*basis)[SPAN_
         }
 }
 
-ALWAYS_INLINE void add_reading(size_t span, const Gathering *gathering, const Reading *reading)
+ALWAYS_INLINE void add_reading(size_t span, const SortedBatch *batch, const Reading *reading)
 {
-    const Mesh *mesh = gathering->mesh;
+    const Mesh *mesh = batch->mesh;
     double basis[KNOT_DIM_MAX][SPAN_MAX], products[2 * SPAN_MAX - 1][SPAN_MAX];
-    double *corner = gathering->sums;
+    double *corner = batch->sums;
     basis[2][0] = 1;
     for (size_t axis = 0; axis < (mesh->dim == 3 ? 3 : 2); axis++) {
         const size_t cell = cell_at(reading->position[axis], mesh->cells[axis]);
@@ -61,7 +61,7 @@ ALWAYS_INLINE void add_reading(size_t span, const Gathering *gathering, const Re
         corner += cell * mesh->stride[axis];
         // By symmetry, from the end where each is small, so that none is lost to cancellation.
         for (size_t i = 0; i < span; i++) {
-            const double *terms = gathering->pieces.terms[i < span / 2 ? span - 1 - i : i];
+            const double *terms = batch->pieces.terms[i < span / 2 ? span - 1 - i : i];
             double value = 0;
 #pragma GCC unroll 8
             for (size_t k = 1; k <= span; k++)
@@ -85,15 +85,14 @@ ALWAYS_INLINE void add_reading(size_t span, const Gathering *gathering, const Re
         }
 }
 
-VECTOR_CLONES static void add_slab(const Gathering *gathering, size_t first, size_t end)
+VECTOR_CLONES static void add_slab(const SortedBatch *batch, size_t first, size_t end)
 {
     for (size_t i = first; i < end; i++) {
         const Reading *ahead =
-            &gathering->readings[gathering->order[size_min(i + READINGS_AHEAD, end - 1)]];
+            &batch->readings[batch->order[size_min(i + READINGS_AHEAD, end - 1)]];
         __builtin_prefetch(ahead);
         __builtin_prefetch(&ahead->weight);
-        FOR_SPAN(gathering->pieces.span, add_reading, gathering,
-                 &gathering->readings[gathering->order[i]]);
+        FOR_SPAN(batch->pieces.span, add_reading, batch, &batch->readings[batch->order[i]]);
     }
 }
 
@@ -105,8 +104,8 @@ static size_t cell_of(const Mesh *mesh, const Reading *reading)
     return cell;
 }
 
-Status gather_readings(const Mesh *mesh, size_t count, const Reading *readings, double *sums,
-                       Context *cx)
+Status normal_equations_add(const Mesh *mesh, size_t count, const Reading *readings, double *sums,
+                            Context *cx)
 {
     const size_t cells = mesh->cells[0] * mesh->cells[1] * mesh->cells[2];
     const size_t per_slab = cells / mesh->cells[mesh->dim - 1] * SLAB;
@@ -121,14 +120,14 @@ Status gather_readings(const Mesh *mesh, size_t count, const Reading *readings, 
     for (size_t i = 0; i < count; i++)
         order[starts[cell_of(mesh, &readings[i]) + 1]++] = i;
 
-    const Gathering gathering = {mesh, bspline_pieces(2 * mesh->order), readings, order, sums};
+    const SortedBatch batch = {mesh, bspline_pieces(2 * mesh->order), readings, order, sums};
     // The reader's other threads soon run out of room to parse ahead, and wait.
     const int nesting = omp_get_max_active_levels();
     omp_set_max_active_levels(2);
     for (size_t parity = 0; parity < 2; parity++) {
 #pragma omp parallel for schedule(dynamic) if (count >= THREADED_FROM)
         for (size_t first = parity * per_slab; first < cells; first += 2 * per_slab)
-            add_slab(&gathering, starts[first], starts[size_min(first + per_slab, cells)]);
+            add_slab(&batch, starts[first], starts[size_min(first + per_slab, cells)]);
     }
     omp_set_max_active_levels(nesting);
     return OK;

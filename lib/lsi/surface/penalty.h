@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Duchon's seminorm of a tensor-product spline over its domain, as a matrix P with J = c' P c. It
-// is a sum, over the derivatives of order r, of products of matrices along the axes. The arrays
-// belong to the Pool passed in.
+// Duchon's seminorm of a tensor-product spline over its domain, as a matrix P with J = c' P c. J
+// is the sum over |a| = r of r!/a! times the integral of (D^a f)^2, and each integral factors into
+// matrices along the axes. The arrays belong to the Pool passed in.
 #ifndef GENSAMP_LSI_SURFACE_PENALTY_H
 #define GENSAMP_LSI_SURFACE_PENALTY_H
 

@@ -54,7 +54,7 @@ static void keep_if_fixed(const Level *level, Polynomials *polynomials)
     const size_t size = polynomials->size;
     double *spline = polynomials->splines + polynomials->count * size;
     double *product = polynomials->products + polynomials->count * size;
-    double bulk = 0; // its square, were nothing to cancel
+    double bulk = 0; // the size of the terms of its square under G
     for (size_t node = 0; node < size; node++)
         bulk += level->gram[node] * spline[node] * spline[node];
     polynomials_give(polynomials, (double[POLYNOMIALS_MAX]){0}, spline);

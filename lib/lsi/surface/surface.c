@@ -12,25 +12,11 @@ enum { BATCH_LEAST = 1 << 14 };
 // On each coefficient, as a share of the range of the values.
 static const double TOLERANCE = 1e-10;
 
-static size_t rows(const Knots *knots)
-{
-    return mesh_of(knots).size;
-}
-
-static size_t width(const Knots *knots)
-{
-    return mesh_of(knots).planes + 1;
-}
-
-static size_t batch(const Knots *knots)
-{
-    return size_max(rows(knots), BATCH_LEAST);
-}
-
-static double solve_bytes(const Knots *knots)
+static SumsShape shape(const Knots *knots)
 {
     const Mesh mesh = mesh_of(knots);
-    return multigrid_bytes(&mesh);
+    return (SumsShape){mesh.size, mesh.planes + 1, size_max(mesh.size, BATCH_LEAST),
+                       multigrid_bytes(&mesh)};
 }
 
 static Status add(Channel *channel, size_t count, const Reading *readings, Context *cx)
@@ -38,7 +24,7 @@ static Status add(Channel *channel, size_t count, const Reading *readings, Conte
     const Mesh mesh = mesh_of(channel->knots);
     for (size_t i = 0; i < count; i++)
         channel->log_weight += readings[i].weight == 1 ? 0 : log(readings[i].weight);
-    return count ? gather_readings(&mesh, count, readings, channel->sums, cx) : OK;
+    return count ? normal_equations_add(&mesh, count, readings, channel->sums, cx) : OK;
 }
 
 static bool get_row(const Channel *channel, size_t index, double *row)
@@ -93,11 +79,11 @@ static Status solve(const Channel *channel, const Request *request, double *coef
     Multigrid multigrid;
     TRY(levels_create(channel, &pool, &levels, cx));
     TRY(multigrid_create(&levels, &pool, &multigrid, cx));
-    if (!request->has_guess) // or an earlier solve has looked
+    if (!request->has_guess) { // a guess comes from a solve that has passed this test
         TRY(require_fixed_polynomial(&multigrid, cx));
-    *outcome = (ChannelOutcome){0};
-    if (!request->has_guess)
         memset(coefficients, 0, mesh.size * sizeof *coefficients);
+    }
+    *outcome = (ChannelOutcome){0};
     TRY(surface_lambda(&multigrid, request, coefficients, outcome, cx));
 
     const MultigridAccuracy accuracy = {TOLERANCE, channel->most - channel->least, "solving"};
@@ -113,4 +99,4 @@ static Status solve(const Channel *channel, const Request *request, double *coef
     return OK;
 }
 
-const Scheme SURFACE_SCHEME = {rows, width, batch, solve_bytes, add, get_row, merge_row, solve};
+const Scheme SURFACE_SCHEME = {shape, add, get_row, merge_row, solve};
