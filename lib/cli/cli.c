@@ -15,10 +15,7 @@ enum { EXIT_DATA = 1, EXIT_CALL = 2, THREADS_MAX = 1024 };
 
 static Status option_threads(const char *text, void *field, Context *cx)
 {
-    long count;
-    TRY(parse_integer(text, 1, THREADS_MAX, &count, cx));
-    *(size_t *)field = (size_t)count;
-    return OK;
+    return parse_size(text, 1, THREADS_MAX, field, cx);
 }
 
 static const Option COMMON_OPTIONS[] = {

@@ -150,22 +150,22 @@ Status option_text(const char *text, void *field, Context *cx)
     return *text ? OK : FAIL(cx, BAD_CALL, "needs a value");
 }
 
-static Status store_size(const char *text, long least, size_t *field, Context *cx)
+Status parse_size(const char *text, long least, long most, size_t *field, Context *cx)
 {
     long number;
-    TRY(parse_integer(text, least, INT_MAX, &number, cx));
+    TRY(parse_integer(text, least, most, &number, cx));
     *field = (size_t)number;
     return OK;
 }
 
 Status option_count(const char *text, void *field, Context *cx)
 {
-    return store_size(text, 1, field, cx);
+    return parse_size(text, 1, INT_MAX, field, cx);
 }
 
 Status option_size(const char *text, void *field, Context *cx)
 {
-    return store_size(text, 0, field, cx);
+    return parse_size(text, 0, INT_MAX, field, cx);
 }
 
 Status option_positive(const char *text, void *field, Context *cx)

@@ -56,6 +56,7 @@ OptionParser option_fraction;    // double, above 0 and below 1
 // Pieces for other parsers.
 Status parse_real(const char *text, double *number, Context *cx); // finite
 Status parse_integer(const char *text, long least, long most, long *number, Context *cx);
+Status parse_size(const char *text, long least, long most, size_t *field, Context *cx);
 Status parse_choice(const char *text, const char *choices, int *index, Context *cx); // in "a|b|c"
 
 #endif

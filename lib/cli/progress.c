@@ -25,7 +25,7 @@ static void draw(ProgressLine *line, double now)
     line->visible = true;
 }
 
-// Shows a stage that began in the quiet time and may say no more until it ends.
+// Draws the line when the first second is over, since a long stage may not update it again.
 static void *end_quiet_time(void *self)
 {
     ProgressLine *line = self;

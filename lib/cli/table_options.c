@@ -9,27 +9,19 @@
 
 enum { PARTS_MAX = 1000000000 };
 
-static Status store_count(const char *text, long most, void *field, Context *cx)
-{
-    long count;
-    TRY(parse_integer(text, 1, most, &count, cx));
-    *(size_t *)field = (size_t)count;
-    return OK;
-}
-
 static Status option_dim(const char *text, void *field, Context *cx)
 {
-    return store_count(text, DIM_MAX, field, cx);
+    return parse_size(text, 1, DIM_MAX, field, cx);
 }
 
 static Status option_components(const char *text, void *field, Context *cx)
 {
-    return store_count(text, COMPONENTS_MAX, field, cx);
+    return parse_size(text, 1, COMPONENTS_MAX, field, cx);
 }
 
 static Status option_precision(const char *text, void *field, Context *cx)
 {
-    return store_count(text, PRECISION_MAX, field, cx);
+    return parse_size(text, 1, PRECISION_MAX, field, cx);
 }
 
 // Stores the character of `marks` that the text is, or whose name it is.
@@ -68,7 +60,7 @@ static Status option_measures(const char *text, void *field, Context *cx)
 static Status option_columns(const char *text, void *field, Context *cx)
 {
     TRY(option_text(text, field, cx));
-    return form_check_columns(text, cx);
+    return dialect_check_columns(text, cx);
 }
 
 #define FORMAT_NAMES "table|matrix|asc|pgm|png|f64"
@@ -93,8 +85,7 @@ static Status option_part(const char *text, void *field, Context *cx)
     return OK;
 }
 
-#define IN(field) offsetof(TableSpec, field)
-// A second marker would otherwise be fitted as data.
+// Refuses a second marker, since only one is honoured and the other would be fitted as data.
 static Status option_missing(const char *text, void *field, Context *cx)
 {
     const char *earlier = *(const char **)field;
@@ -103,6 +94,7 @@ static Status option_missing(const char *text, void *field, Context *cx)
     return option_text(text, field, cx);
 }
 
+#define IN(field) offsetof(TableSpec, field)
 const Option INPUT_OPTIONS[] = {
     {'d', "dim", "M", option_dim, IN(dim), "the first M columns are coordinates"},
     {'c', "columns", "LIST", option_columns, IN(columns), "columns to use, by number or name"},

@@ -12,11 +12,8 @@ typedef struct {
     const char *file;
     size_t line;           // lines before the block, in its file
     size_t earlier_lines;  // in the files before that
-    uint64_t date_columns; // a bit for each number of a row that is a date; the last for the rest
-    size_t count, used;    // these and the rest are as in Rows
-    const Row *items;
-    const double *numbers;
-    const char *text; // NULL if no row has a measure
+    uint64_t date_columns; // bit k: number k of a row is a date; bit DIM_MAX: a later one is
+    Rows rows;             // only its items, its numbers and, if tagged, its text are used
 } SampleBlock;
 
 typedef struct {
@@ -27,28 +24,30 @@ typedef struct {
     size_t room, total, gaps;
 
     Evidence evidence;
-    MeasureSet grammar, measures; // before the dimension is known, and those of the samples
-    MeasureList bank;
+    MeasureSet grammar,
+        measures;          // those of the rows, parsed for any dimension; those of the samples
+    MeasureList bank;      // the measures of a row without an @measure
     Observed observed;     // by the bank
     uint32_t *bank_places; // in `measures`, from 1; 0 until used
     bool has_kinds;
-} Gather;
+} Collector;
 
-Status gather_start(Gather *gather, const TableSpec *spec, Pool *pool, Pool *scratch, Context *cx);
+Status collect_start(Collector *self, const TableSpec *spec, Pool *pool, Pool *scratch,
+                     Context *cx);
 
-// Takes evidence of the layout from a block. After enough of them, gather_settle fixes the space.
-Status gather_notice(Gather *gather, const SampleBlock *block, Context *cx);
-Status gather_settle(Gather *gather, Context *cx);
+// Takes evidence of the layout from a block. After enough of them, collect_settle fixes the space.
+Status collect_notice(Collector *self, const SampleBlock *block, Context *cx);
+Status collect_settle(Collector *self, Context *cx);
 
 // Empties the samples, keeping their space and measures, and makes room for so many rows.
-Status gather_reserve(Gather *gather, size_t rows, Context *cx);
+Status collect_reserve(Collector *self, size_t rows, Context *cx);
 
-Status gather_add(Gather *gather, const SampleBlock *block, Context *cx);
+Status collect_add(Collector *self, const SampleBlock *block, Context *cx);
 
-// The samples since the last gather_reserve.
-Samples gather_samples(const Gather *gather);
+// The samples since the last collect_reserve.
+Samples collect_samples(const Collector *self);
 
 // Warns of the gaps, or refuses an input that gave no sample.
-Status gather_finish(const Gather *gather, Context *cx);
+Status collect_finish(const Collector *self, Context *cx);
 
 #endif

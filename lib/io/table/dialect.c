@@ -7,12 +7,13 @@
 #include <strings.h>
 
 #include "io/table/header.h"
+#include "io/table/preamble.h"
 #include "io/text/number.h"
 
 enum {
     LOOK_BYTES = 256 << 10,
-    LOOK_LINES = 4,      // the least, however long they are
-    CONVINCING_ROWS = 3, // with words in them, for a prompt reader to stop waiting
+    LOOK_LINES = 4,      // surveyed even if they are longer than that
+    CONVINCING_ROWS = 3, // a prompt reader waits for this many, or for one without words
     REPORTED_TITLES = 20,
 };
 
@@ -36,7 +37,7 @@ static bool parse_range(Span item, long *first, long *last)
     return end > item.start && end == item.end;
 }
 
-Status form_check_columns(const char *list, Context *cx)
+Status dialect_check_columns(const char *list, Context *cx)
 {
     while (list) {
         const Span item = next_item(&list);
@@ -49,27 +50,27 @@ Status form_check_columns(const char *list, Context *cx)
     return OK;
 }
 
-static Status take_listed_column(const Survey *survey, size_t column, Form *form, Context *cx)
+static Status take_listed_column(const Survey *survey, size_t column, Dialect *dialect, Context *cx)
 {
     if (column == survey->width && survey->tagged)
-        return OK; // the @measures, which are always obeyed
+        return OK; // the column of @measures, which is read whether listed or not
     if (column >= survey->width)
         return FAIL(cx, BAD_DATA, "-c asks for column %zu, but the rows have %zu", column + 1,
                     survey->width);
-    if (form->count == COLUMNS_MAX)
+    if (dialect->count == COLUMNS_MAX)
         return FAIL(cx, BAD_CALL, "-c lists more than the limit of %d columns", COLUMNS_MAX);
-    if (form->kinds[column] == COLUMN_CLOCK && form->count &&
-        form->taken[form->count - 1] == column - 1)
+    if (dialect->kinds[column] == COLUMN_CLOCK && dialect->count &&
+        dialect->taken[dialect->count - 1] == column - 1)
         return OK; // comes with its date
-    if (form->kinds[column] >= COLUMN_TEXT)
-        form->kinds[column] = COLUMN_NUMBERS;
-    form->taken[form->count++] = column;
+    if (dialect->kinds[column] >= COLUMN_TEXT)
+        dialect->kinds[column] = COLUMN_NUMBERS;
+    dialect->taken[dialect->count++] = column;
     return OK;
 }
 
-static Status take_listed(Survey *survey, Form *form, Context *cx)
+static Status take_listed(Survey *survey, Dialect *dialect, Context *cx)
 {
-    TRY(form_check_columns(survey->spec->columns, cx));
+    TRY(dialect_check_columns(survey->spec->columns, cx));
     for (const char *list = survey->spec->columns; list;) {
         const Span item = next_item(&list);
         long first, last;
@@ -79,33 +80,34 @@ static Status take_listed(Survey *survey, Form *form, Context *cx)
             first = last = (long)column + 1;
         }
         for (long number = first; number <= last; number++)
-            TRY(take_listed_column(survey, (size_t)number - 1, form, cx));
+            TRY(take_listed_column(survey, (size_t)number - 1, dialect, cx));
     }
     return OK;
 }
 
-static void take_numeric(const TableSpec *spec, Form *form)
+static void take_numeric(const TableSpec *spec, Dialect *dialect)
 {
-    for (size_t k = 0; k < form->width; k++) {
+    for (size_t k = 0; k < dialect->width; k++) {
         // A measure of a bank may have no values for a long while.
-        if (form->kinds[k] == COLUMN_EMPTY && form->count && spec->measures)
-            form->kinds[k] = COLUMN_NUMBERS;
-        if (form->kinds[k] < COLUMN_CLOCK)
-            form->taken[form->count++] = k;
+        if (dialect->kinds[k] == COLUMN_EMPTY && dialect->count && spec->measures)
+            dialect->kinds[k] = COLUMN_NUMBERS;
+        if (dialect->kinds[k] < COLUMN_CLOCK)
+            dialect->taken[dialect->count++] = k;
     }
 }
 
-static void place_columns(Form *form)
+static void place_columns(Dialect *dialect)
 {
-    form->span = form->points ? 0 : form->width;
-    for (size_t k = 0; k < form->width; k++)
-        form->places[k] = NOT_TAKEN;
-    for (size_t i = 0; i < form->count; i++) {
-        const size_t column = form->taken[i];
-        form->repeats |= form->places[column] != NOT_TAKEN;
-        form->places[column] = i;
-        const bool clock = column + 1 < form->width && form->kinds[column + 1] == COLUMN_CLOCK;
-        form->span = size_max(form->span, column + 1 + clock);
+    dialect->span = dialect->points ? 0 : dialect->width;
+    for (size_t k = 0; k < dialect->width; k++)
+        dialect->places[k] = NOT_TAKEN;
+    for (size_t i = 0; i < dialect->count; i++) {
+        const size_t column = dialect->taken[i];
+        dialect->repeats |= dialect->places[column] != NOT_TAKEN;
+        dialect->places[column] = i;
+        const bool clock =
+            column + 1 < dialect->width && dialect->kinds[column + 1] == COLUMN_CLOCK;
+        dialect->span = size_max(dialect->span, column + 1 + clock);
     }
 }
 
@@ -124,8 +126,8 @@ static bool comma_is_doubtful(Survey *survey)
     return true;
 }
 
-// Refuses what would be read as something that it may not be.
-static Status check_doubts(Survey *survey, const Form *form, Context *cx)
+// Refuses a first row that has two readings.
+static Status check_doubts(Survey *survey, const Dialect *dialect, Context *cx)
 {
     char quote[QUOTE_SIZE];
     if (survey->dim == 1 && comma_is_doubtful(survey))
@@ -134,9 +136,9 @@ static Status check_doubts(Survey *survey, const Form *form, Context *cx)
                     "--separator=comma, or write decimal points",
                     cell_quote(survey->lines[0].text, quote));
     const Fields *fields = survey_split(survey, survey->first);
-    for (size_t k = 1; k < form->span && k + 1 < fields->filled; k++) {
+    for (size_t k = 1; k < dialect->span && k + 1 < fields->filled; k++) {
         const Span next = fields->items[k + 1];
-        if (form->kinds[k] == COLUMN_CLOCK && form->places[k - 1] != NOT_TAKEN &&
+        if (dialect->kinds[k] == COLUMN_CLOCK && dialect->places[k - 1] != NOT_TAKEN &&
             span_length(next) == 2 &&
             (!strncasecmp(next.start, "am", 2) || !strncasecmp(next.start, "pm", 2)))
             return FAIL(cx, BAD_DATA, "column %zu: times need the 24-hour clock", k + 1);
@@ -145,13 +147,13 @@ static Status check_doubts(Survey *survey, const Form *form, Context *cx)
 }
 
 // Warns of the columns of text that are passed over, or blames them if too few others are left.
-static Status mention_text(Survey *survey, const Form *form, size_t least, const char *name,
+static Status mention_text(Survey *survey, const Dialect *dialect, size_t least, const char *name,
                            Context *cx)
 {
-    const size_t span = form->count < least ? form->width : form->span;
+    const size_t span = dialect->count < least ? dialect->width : dialect->span;
     size_t count = 0, first = 0;
-    for (size_t k = 0; k < span && !form->listed; k++)
-        if (form->kinds[k] == COLUMN_TEXT && count++ == 0)
+    for (size_t k = 0; k < span && !dialect->listed; k++)
+        if (dialect->kinds[k] == COLUMN_TEXT && count++ == 0)
             first = k;
     char what[2 * QUOTE_SIZE + 64] = "", quote[QUOTE_SIZE];
     const Fields *fields = survey_split(survey, survey->first);
@@ -161,35 +163,35 @@ static Status mention_text(Survey *survey, const Form *form, size_t least, const
     else if (count)
         snprintf(what, sizeof what, "column %zu (\"%s\") and %zu more hold text", first + 1, quote,
                  count - 1);
-    if (form->count < least)
-        return FAIL(cx, BAD_DATA, "%zu column%s of numbers, but %s %zu%s%s", form->count,
-                    form->count == 1 ? "" : "s",
-                    form->points ? "a point needs" : "a coordinate and a value need", least,
+    if (dialect->count < least)
+        return FAIL(cx, BAD_DATA, "%zu column%s of numbers, but %s %zu%s%s", dialect->count,
+                    plural(dialect->count),
+                    dialect->points ? "a point needs" : "a coordinate and a value need", least,
                     count ? "; " : "", what);
     if (count)
         warning(cx, "%s: %s, passed over; -c chooses the columns", name, what);
     return OK;
 }
 
-static Status choose_columns(Survey *survey, const char *name, Pool *pool, Form *form, Context *cx)
+static Status choose_columns(Survey *survey, const char *name, Pool *pool, Dialect *dialect,
+                             Context *cx)
 {
     const size_t dim = survey->dim;
-    form->kinds = pool_copy(pool, survey->kinds, form->width, sizeof *form->kinds);
+    dialect->kinds = pool_copy(pool, survey->kinds, dialect->width, sizeof *dialect->kinds);
     const size_t items = survey->spec->columns ? strlen(survey->spec->columns) : 1; // or fewer
-    form->taken = NEW(pool, size_t, size_min(items * form->width, COLUMNS_MAX));
-    form->places = NEW(pool, size_t, form->width);
+    dialect->taken = NEW(pool, size_t, size_min(items * dialect->width, COLUMNS_MAX));
+    dialect->places = NEW(pool, size_t, dialect->width);
     TRY(pool_check(pool, cx));
-    if (survey_split(survey, survey->first)->too_many)
-        return FAIL(cx, TOO_LARGE, "more than the limit of %d columns", COLUMNS_MAX);
-    if (form->listed)
-        TRY(take_listed(survey, form, cx));
+    TRY(fields_check_count(survey_split(survey, survey->first), cx));
+    if (dialect->listed)
+        TRY(take_listed(survey, dialect, cx));
     else
-        take_numeric(survey->spec, form);
+        take_numeric(survey->spec, dialect);
     if (dim)
-        form->count = size_min(form->count, dim);
-    place_columns(form);
-    TRY(check_doubts(survey, form, cx));
-    return mention_text(survey, form, dim ? dim : 2, name, cx);
+        dialect->count = size_min(dialect->count, dim);
+    place_columns(dialect);
+    TRY(check_doubts(survey, dialect, cx));
+    return mention_text(survey, dialect, dim ? dim : 2, name, cx);
 }
 
 static size_t count_lines(Span text)
@@ -200,7 +202,7 @@ static size_t count_lines(Span text)
     return count;
 }
 
-// Passes over the lines that the user skips, and remarks so long that they would fill the look.
+// Passes over the lines that the user skips, and remarks so long that they would fill the survey.
 static Status reach_table(Source *source, size_t skip, Context *cx)
 {
     Span line = {"", ""};
@@ -240,6 +242,7 @@ static Status look(Source *source, const TableSpec *spec, size_t dim, Pool *pool
             return source_line(source, &text, cx); // fails likewise, and names the place
         pool_free(pool);
         TRY(survey_take(text, spec, dim, pool, survey, cx));
+        TRY(survey_start_at(survey, preamble_length(survey), cx));
         const size_t size = span_length(text);
         if (size >= bytes ? count_lines(text) >= LOOK_LINES || size > LINE_BYTES_MAX
                           : is_convincing(survey))
@@ -258,7 +261,7 @@ static Status accept_no_rows(Source *source, const Survey *survey, Context *cx)
         (survey->line_count == 1 && span_length(survey->text) < LOOK_BYTES &&
          !strpbrk(survey->lines->text.start, "0123456789"))) {
         Span line = {"", ""};
-        while (line.start) // which comes upon any fault of the source
+        while (line.start) // reading to the end reports any fault of the source
             TRY(source_line(source, &line, cx));
         return OK;
     }
@@ -284,12 +287,12 @@ static void report_titles(const Source *source, const Survey *survey, Context *c
                     survey->first - REPORTED_TITLES);
 }
 
-Status form_detect(Source *source, const TableSpec *spec, size_t dim, Pool *pool, Form *form,
-                   Context *cx)
+Status dialect_detect(Source *source, const TableSpec *spec, size_t dim, Pool *pool,
+                      Dialect *dialect, Context *cx)
 {
     SCOPED_POOL(scratch);
     Survey survey = {0};
-    *form = (Form){0};
+    *dialect = (Dialect){0};
     TRY(reach_table(source, spec->skip, cx));
     TRY(look(source, spec, dim, &scratch, &survey, cx));
     if (survey.first == survey.line_count)
@@ -297,16 +300,13 @@ Status form_detect(Source *source, const TableSpec *spec, size_t dim, Pool *pool
     header_amend(&survey);
     report_titles(source, &survey, cx);
     const SurveyLine *first = &survey.lines[survey.first];
-    *form = (Form){survey.separator,
-                   survey.notation,
-                   survey.width,
-                   .tagged = survey.tagged,
-                   .listed = spec->columns,
-                   .points = dim,
-                   .first_line = source->line + first->offset + 1};
-    const Status status = choose_columns(&survey, source->name, pool, form, cx);
+    *dialect = (Dialect){survey.separator, survey.notation, survey.width, .tagged = survey.tagged};
+    dialect->listed = spec->columns;
+    dialect->points = dim;
+    dialect->first_line = source->line + first->offset + 1;
+    const Status status = choose_columns(&survey, source->name, pool, dialect, cx);
     if (status != OK)
-        add_place(cx, "%s:%zu", source->name, form->first_line);
+        add_place(cx, "%s:%zu", source->name, dialect->first_line);
     source_skip(source, (size_t)(first->text.start - survey.text.start));
     source->line += first->offset;
     return status;

@@ -64,10 +64,9 @@ static size_t column_under(const Survey *survey, char separator, size_t place, s
     if (count == width || (count == width + 1 && survey->tagged) ||
         (count > width && separator == survey->separator && separator != SEPARATOR_BLANKS))
         return place;
-    // One name may serve a date and its time, and none the names of the rows.
-    size_t column = COLUMNS_MAX, named = 0, clocks = 0;
-    for (size_t k = 0; k < width; k++)
-        clocks += survey->kinds[k] == COLUMN_CLOCK;
+    // A short header may have one name for a date and its clock, or none for the row names.
+    const size_t clocks = survey_count(survey, COLUMN_CLOCK);
+    size_t column = COLUMNS_MAX, named = 0;
     for (size_t k = !clocks && survey->kinds[0] == COLUMN_TEXT; k < width; k++)
         if (survey->kinds[k] != COLUMN_CLOCK && named++ == place)
             column = k;

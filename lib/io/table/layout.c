@@ -3,6 +3,8 @@
 
 #include <stdio.h>
 
+#include "io/text/source.h"
+
 Observed layout_observed(const Measure *measures, size_t count)
 {
     Observed observed = {0};
@@ -27,19 +29,10 @@ void layout_notice(Evidence *evidence, Observed observed, size_t width, bool ban
     evidence->whole_is_bank |= better;
 }
 
-static size_t count_sigmas(Observed observed, bool sigma)
+// The numbers of a row after its coordinates: the values, and with `sigma` one more a measure.
+static size_t count_rest(Observed observed, size_t components, bool sigma)
 {
-    return sigma ? observed.each + observed.picks : 0;
-}
-
-static size_t count_values(Observed observed, size_t components)
-{
-    return observed.each * components + observed.picks;
-}
-
-static const char *plural(size_t count)
-{
-    return count == 1 ? "" : "s";
+    return observed.each * (components + sigma) + observed.picks * (1U + sigma);
 }
 
 Status layout_check(const Space *space, bool sigma, Observed observed, size_t width, Context *cx)
@@ -49,8 +42,9 @@ Status layout_check(const Space *space, bool sigma, Observed observed, size_t wi
             cx, BAD_DATA,
             "the measure picks component %zu, but the value has %zu; see -d and --components",
             observed.highest, space->components);
-    const size_t values = count_values(observed, space->components);
-    const size_t sigmas = count_sigmas(observed, sigma), needed = space->dim + values + sigmas;
+    const size_t values = count_rest(observed, space->components, false);
+    const size_t sigmas = count_rest(observed, space->components, sigma) - values;
+    const size_t needed = space->dim + values + sigmas;
     if (width == needed)
         return OK;
     char tail[64] = "";
@@ -70,8 +64,7 @@ Status layout_settle(const Evidence *evidence, const TableSpec *spec, Space *spa
     space->components = spec->components ? spec->components : size_max(1, evidence->highest);
     space->dim = spec->dim;
     if (!space->dim) {
-        const size_t rest = count_values(first->observed, space->components) +
-                            count_sigmas(first->observed, spec->sigma);
+        const size_t rest = count_rest(first->observed, space->components, spec->sigma);
         space->dim = first->width > rest ? first->width - rest : 1;
     }
     if (space->dim > DIM_MAX)
@@ -81,8 +74,7 @@ Status layout_settle(const Evidence *evidence, const TableSpec *spec, Space *spa
     // Once the dimension is known from elsewhere, the columns that are left are components. A row
     // that this does not fit is refused when its turn comes.
     if (*whole->place && !spec->components && (spec->dim || first != whole)) {
-        const size_t rest =
-            space->dim + whole->observed.picks + count_sigmas(whole->observed, spec->sigma);
+        const size_t rest = space->dim + count_rest(whole->observed, 0, spec->sigma);
         if (whole->width >= rest + whole->observed.each)
             space->components = (whole->width - rest) / whole->observed.each;
     }

@@ -6,7 +6,7 @@
 
 #include "io/table/samples.h"
 
-// What a row observed: so many measures of each component, and so many that pick components.
+// A row's measures: `each` give a number for every component, and `picks`, such as dx[1], one.
 typedef struct {
     size_t each, picks;
     size_t highest; // component picked, from 1
@@ -14,6 +14,7 @@ typedef struct {
 
 Observed layout_observed(const Measure *measures, size_t count);
 
+// A row that the layout is deduced from.
 typedef struct {
     Observed observed;
     size_t width;
@@ -23,7 +24,7 @@ typedef struct {
 // What the rows so far tell of the layout, whatever their order. Zeroed, it has seen none.
 typedef struct {
     Witness picking; // a row of picks alone, whose width gives the dimension
-    Witness whole;   // any other; one of the bank, if there is one
+    Witness whole;   // any other row; by preference one that has no @measure
     bool whole_is_bank;
     size_t highest;
 } Evidence;

@@ -12,7 +12,7 @@ enum { COMPARED_ROWS = 200 };
 // enough for the first of sorted rows, and narrow enough to tell most years and counts.
 static const double RESEMBLANCE = 3;
 
-// A line's fields, leaving out those where the table has text.
+// Counts of a line's fields, outside the columns of text. `near` counts mistyped numbers.
 typedef struct {
     size_t numbers, gaps, near, words;
     bool leads_with_word, has_fraction;
@@ -24,7 +24,7 @@ static Makeup make_up(Survey *survey, size_t line)
     Makeup makeup = {0};
     for (size_t k = 0; k < fields->filled; k++) {
         double value;
-        const Cell cell = cell_guess(fields->items[k], survey->spec->missing, &value);
+        const Cell cell = survey_guess(survey, fields->items[k], &value);
         if (cell == CELL_EMPTY || (k < survey->width && survey->kinds[k] == COLUMN_TEXT &&
                                    (cell == CELL_TEXT || fields_fit(fields, survey->width))))
             continue;
@@ -44,7 +44,7 @@ static Makeup make_up(Survey *survey, size_t line)
 static double number_at(Survey *survey, size_t line, size_t column)
 {
     double value;
-    cell_guess(survey_split(survey, line)->items[column], survey->spec->missing, &value);
+    survey_guess(survey, survey_split(survey, line)->items[column], &value);
     return value;
 }
 
@@ -63,7 +63,7 @@ static bool resembles_column(Survey *survey, size_t line, size_t column, double 
     return value >= low - reach && value <= high + reach;
 }
 
-// Whether a line of the table's width has numbers such as its columns have. Two settle it.
+// Whether the first two numbers of a line resemble the columns that they stand in.
 static bool resembles_rows(Survey *survey, size_t line)
 {
     size_t alike = 0;
@@ -107,7 +107,7 @@ static bool is_list_of_numbers(Span text)
         gaps += c > text.start && is_digit(c[-1]) && strchr(" \t,;|", *c) &&
                 strspn(c, " \t,;|") < (size_t)(text.end - c);
     }
-    return gaps > 0 && !memchr(text.start, ':', span_length(text));
+    return gaps > 0 && !span_holds(text, ':');
 }
 
 // Whether a line that holds nothing but words comes before the next row, as a header does.
@@ -127,10 +127,7 @@ static bool starts_with_point(Survey *survey, size_t line)
     for (size_t k = 0; k < survey->dim; k++)
         if (isnan(number_at(survey, line, k)))
             return false;
-    bool has_text = false;
-    for (size_t k = 0; k < survey->width; k++)
-        has_text |= survey->kinds[k] == COLUMN_TEXT;
-    return survey->dim > 1 || has_text || !survey->lines[line].words ||
+    return survey->dim > 1 || survey_count(survey, COLUMN_TEXT) || !survey->lines[line].words ||
            resembles_column(survey, line, 0, number_at(survey, line, 0));
 }
 
@@ -149,11 +146,8 @@ static bool is_data(Survey *survey, size_t line)
         return makeup.numbers ? values > 1
                               : (fits && survey->width == 1) || makeup.gaps > 1 ||
                                     is_list_of_numbers(survey->lines[line].text);
-    size_t columns = 0, texts = 0;
-    for (size_t k = 0; k < survey->width; k++) {
-        columns += survey->kinds[k] < COLUMN_TEXT;
-        texts += survey->kinds[k] == COLUMN_TEXT;
-    }
+    const size_t texts = survey_count(survey, COLUMN_TEXT);
+    const size_t columns = survey->width - texts - survey_count(survey, COLUMN_EMPTY);
     if (makeup.numbers && survey->lines[line].tagged)
         return true;
     if (!fits) // a row with a note after it, or with a name of two words
@@ -166,7 +160,7 @@ static bool is_data(Survey *survey, size_t line)
                          islower((unsigned char)start[1]);
     if (capital &&
         ((!makeup.has_fraction && values == makeup.words) || !is_written_alike(survey, line)))
-        return false; // Run 2, Table 5.11
+        return false; // a title such as "Run 2" or "Table 5.11"
     return values >= makeup.words && resembles_rows(survey, line);
 }
 

@@ -3,7 +3,6 @@
 
 #include <math.h>
 #include <pthread.h>
-
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -22,7 +21,7 @@ Status reader_open(Reader *reader, const char *path, const TableSpec *spec, size
     *reader = (Reader){0};
     TRY(source_open(&reader->source, path, cx));
     reader->source.prompt = prompt;
-    TRY(form_detect(&reader->source, spec, dim, &reader->pool, &reader->form, cx));
+    TRY(dialect_detect(&reader->source, spec, dim, &reader->pool, &reader->dialect, cx));
     reader->line = reader->source.line;
     return OK;
 }
@@ -33,7 +32,7 @@ void reader_close(Reader *reader)
     pool_free(&reader->pool);
 }
 
-// A block on its way. It has a Context of its own, as its fault counts only when its turn comes.
+// A block on its way. It has its own Context, so that faults are reported in the order of lines.
 typedef struct {
     Rows rows;
     Status status;
@@ -67,7 +66,7 @@ static bool load(Reader *reader, size_t bytes, Slot *slot)
 static void parse(const Reader *reader, Slot *slot)
 {
     if (slot->status == OK)
-        slot->status = rows_parse(&slot->rows, &reader->form, &slot->cx);
+        slot->status = rows_parse(&slot->rows, &reader->dialect, &slot->cx);
 }
 
 static Status hand_on(Reader *reader, const Slot *slot, RowsVisitor *visit, void *self, Context *cx)
@@ -75,7 +74,7 @@ static Status hand_on(Reader *reader, const Slot *slot, RowsVisitor *visit, void
     if (slot->status != OK) {
         const size_t line = reader->line + slot->rows.lines + 1;
         set_message(cx, "%s:%zu: %s", reader->source.name, line, slot->cx.message);
-        if (line == reader->form.first_line)
+        if (line == reader->dialect.first_line)
             add_remedy(cx, slot->status, BAD_DATA, "if this line is a title, use --skip");
         return slot->status;
     }
@@ -83,7 +82,7 @@ static Status hand_on(Reader *reader, const Slot *slot, RowsVisitor *visit, void
         TRY(visit(self, reader, &slot->rows, cx));
     reader->line += slot->rows.lines;
     if (!reader->source.prompt || !isnan(slot->share))
-        progress(cx, reader->form.points ? "evaluating" : "reading", slot->share, NAN);
+        progress(cx, reader->dialect.points ? "evaluating" : "reading", slot->share, NAN);
     return OK;
 }
 
@@ -180,9 +179,9 @@ Status reader_scan(Reader *reader, RowsVisitor *visit, void *self, Context *cx)
                      visit,
                      self,
                      cx,
-                     SLOTS_EACH * threads,
                      .lock = PTHREAD_MUTEX_INITIALIZER,
                      .changed = PTHREAD_COND_INITIALIZER};
+    line.slot_count = SLOTS_EACH * threads;
     line.slots = NEW(&reader->pool, Slot, line.slot_count);
     TRY(pool_check(&reader->pool, cx));
 #pragma omp parallel num_threads(threads)

@@ -8,14 +8,14 @@
 typedef struct {
     Pool pool;
     Source source;
-    Form form;
+    Dialect dialect;
     size_t line; // lines before the block that is being handed on
 } Reader;
 
 // Declares a Reader that is closed when it goes out of scope.
 #define SCOPED_READER(name) __attribute__((cleanup(reader_close))) Reader name = {0}
 
-// `dim` is as for form_detect, and `prompt` as for a Source.
+// `dim` is as for dialect_detect, and `prompt` as for a Source.
 Status reader_open(Reader *reader, const char *path, const TableSpec *spec, size_t dim, bool prompt,
                    Context *cx);
 void reader_close(Reader *reader);

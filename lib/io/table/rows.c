@@ -44,22 +44,22 @@ Status rows_load(Rows *rows, Span lines, Context *cx)
 
 // The careful path: any line at all.
 
-static Status read_field(const Form *form, const Fields *fields, size_t column, double *number,
-                         Context *cx)
+static Status read_field(const Dialect *dialect, const Fields *fields, size_t column,
+                         double *number, Context *cx)
 {
-    const bool dates = column < form->width && form->kinds[column] == COLUMN_DATES;
-    const Cell cell = cell_read(fields->items[column], &form->notation, number);
+    const bool dates = column < dialect->width && dialect->kinds[column] == COLUMN_DATES;
+    const Cell cell = cell_read(fields->items[column], &dialect->notation, number);
     if (cell != (dates ? CELL_DATE : CELL_NUMBER) && cell != CELL_MISSING && cell != CELL_EMPTY) {
-        cell_complain(fields->items[column], &form->notation, dates, cx);
+        cell_complain(fields->items[column], &dialect->notation, dates, cx);
         add_place(cx, "column %zu", column + 1);
         return BAD_DATA;
     }
-    if (!dates || column + 1 == form->width || form->kinds[column + 1] != COLUMN_CLOCK)
+    if (!dates || column + 1 == dialect->width || dialect->kinds[column + 1] != COLUMN_CLOCK)
         return OK;
     double seconds;
     char quote[QUOTE_SIZE];
     const Span field = column + 1 < fields->count ? fields->items[column + 1] : (Span){0};
-    const Cell clock = cell_read(field, &form->notation, &seconds);
+    const Cell clock = cell_read(field, &dialect->notation, &seconds);
     if (clock != CELL_CLOCK && clock != CELL_MISSING && clock != CELL_EMPTY)
         return FAIL(cx, BAD_DATA, "column %zu: \"%s\" is not a time of day", column + 2,
                     cell_quote(field, quote));
@@ -67,67 +67,66 @@ static Status read_field(const Form *form, const Fields *fields, size_t column, 
     return OK;
 }
 
-static Status check_width(const Form *form, const Fields *fields, Context *cx)
+static Status check_width(const Dialect *dialect, const Fields *fields, Context *cx)
 {
-    if (fields->too_many)
-        return FAIL(cx, TOO_LARGE, "more than the limit of %d columns", COLUMNS_MAX);
+    TRY(fields_check_count(fields, cx));
     if (fields->unclosed)
         return FAIL(cx, BAD_DATA, "a quote is not closed; a field cannot run over several lines");
-    if (form->points && fields->count < form->span)
+    if (dialect->points && fields->count < dialect->span)
         return FAIL(cx, BAD_DATA,
                     "column %zu: the row ends here, but the coordinates reach column %zu",
-                    fields->count + 1, form->span);
-    if (form->points || (form->tagged && !form->listed) || fields->measure.start ||
-        fields_fit(fields, form->width))
+                    fields->count + 1, dialect->span);
+    if (dialect->points || (dialect->tagged && !dialect->listed) || fields->measure.start ||
+        fields_fit(fields, dialect->width))
         return OK;
-    const size_t count = fields->count < form->width ? fields->count : fields->filled;
+    const size_t count = fields->count < dialect->width ? fields->count : fields->filled;
     return FAIL(cx, BAD_DATA, "column %zu: the row has %zu column%s, where most have %zu",
-                size_min(count, form->width) + 1, count, count == 1 ? "" : "s", form->width);
+                size_min(count, dialect->width) + 1, count, plural(count), dialect->width);
 }
 
-// A row of its own width, beside @measures: the columns before the values stand where they do in
-// other rows, and so, counted from the right, do those that are passed over at the end.
-static Status read_odd_row(const Form *form, const Fields *fields, double *numbers, size_t *count,
-                           Context *cx)
+// In a table with @measures a row may have more or fewer values than the others. Its leading
+// columns are matched with theirs from the left, and its trailing columns of text from the right.
+static Status read_odd_row(const Dialect *dialect, const Fields *fields, double *numbers,
+                           size_t *count, Context *cx)
 {
-    size_t numeric = form->width;
-    while (numeric && form->kinds[numeric - 1] >= COLUMN_TEXT)
+    size_t numeric = dialect->width;
+    while (numeric && dialect->kinds[numeric - 1] >= COLUMN_TEXT)
         numeric--;
-    for (size_t k = 0; k + form->width - numeric < fields->count; k++)
-        if (k >= numeric || form->places[k] != NOT_TAKEN)
-            TRY(read_field(form, fields, k, &numbers[(*count)++], cx));
+    for (size_t k = 0; k + dialect->width - numeric < fields->count; k++)
+        if (k >= numeric || dialect->places[k] != NOT_TAKEN)
+            TRY(read_field(dialect, fields, k, &numbers[(*count)++], cx));
     return OK;
 }
 
-static Status read_row(const Form *form, const Fields *fields, double *numbers, size_t *count,
+static Status read_row(const Dialect *dialect, const Fields *fields, double *numbers, size_t *count,
                        Context *cx)
 {
     *count = 0;
-    TRY(check_width(form, fields, cx));
-    if (!form->listed && !form->points && !fields_fit(fields, form->width))
-        return read_odd_row(form, fields, numbers, count, cx);
-    for (size_t k = 0; k < form->span && !form->listed; k++)
-        if (form->kinds[k] == COLUMN_EMPTY && span_length(fields->items[k]))
+    TRY(check_width(dialect, fields, cx));
+    if (!dialect->listed && !dialect->points && !fields_fit(fields, dialect->width))
+        return read_odd_row(dialect, fields, numbers, count, cx);
+    for (size_t k = 0; k < dialect->span && !dialect->listed; k++)
+        if (dialect->kinds[k] == COLUMN_EMPTY && span_length(fields->items[k]))
             return FAIL(cx, BAD_DATA,
                         "column %zu: was empty in the first rows; choose the columns with -c",
                         k + 1);
-    for (size_t i = 0; i < form->count; i++)
-        if (form->taken[i] < fields->count)
-            TRY(read_field(form, fields, form->taken[i], &numbers[(*count)++], cx));
+    for (size_t i = 0; i < dialect->count; i++)
+        if (dialect->taken[i] < fields->count)
+            TRY(read_field(dialect, fields, dialect->taken[i], &numbers[(*count)++], cx));
     return OK;
 }
 
-static Status parse_line(Rows *rows, const Form *form, Span line, Context *cx)
+static Status parse_line(Rows *rows, const Dialect *dialect, Span line, Context *cx)
 {
     if (line_is_remark(line))
         return OK;
     Fields fields = {.items = rows->fields};
-    fields_split(line, form->separator, &fields);
+    fields_split(line, dialect->separator, &fields);
     if (!fields.filled && !fields.measure.start && !fields.too_many)
         return OK;
-    TRY(reserve_row(rows, size_max(fields.count, form->count), cx));
+    TRY(reserve_row(rows, size_max(fields.count, dialect->count), cx));
     size_t count;
-    TRY(read_row(form, &fields, rows->numbers + rows->used, &count, cx));
+    TRY(read_row(dialect, &fields, rows->numbers + rows->used, &count, cx));
     Row *const row = &rows->items[rows->count++];
     *row = (Row){(uint32_t)rows->lines, (uint32_t)count, 0};
     rows->used += count;
@@ -139,8 +138,8 @@ static Status parse_line(Rows *rows, const Form *form, Span line, Context *cx)
     return OK;
 }
 
-// The fast path: plain numbers and single separators. At anything else it gives the line up, with
-// NULL, so all that it accepts the careful path would read alike.
+// The fast path: plain numbers and single separators. At anything else it returns NULL and leaves
+// the line to the careful path, which must read every line that this one accepts in the same way.
 
 static inline const char *skip_plain_text(const char *c, char separator)
 {
@@ -170,17 +169,17 @@ static const char *skip_rest(const char *c, char separator, bool points)
     return *c == '\n' ? c : NULL;
 }
 
-ALWAYS_INLINE const char *scan_row(const char *c, const Form *form, char separator,
+ALWAYS_INLINE const char *scan_row(const char *c, const Dialect *dialect, char separator,
                                    bool numbers_only, double *numbers)
 {
-    const char decimal = form->notation.decimal;
+    const char decimal = dialect->notation.decimal;
     for (size_t k = 0;;) {
         while (*c == ' ' || (separator == ' ' && *c == '\t'))
             c++;
-        const size_t place = numbers_only ? k : form->places[k];
+        const size_t place = numbers_only ? k : dialect->places[k];
         if (!numbers_only && place == NOT_TAKEN) {
             c = skip_plain_text(c, separator);
-        } else if (!numbers_only && form->kinds[k] == COLUMN_DATES) {
+        } else if (!numbers_only && dialect->kinds[k] == COLUMN_DATES) {
             c = scan_date(c, separator, &numbers[place]);
         } else {
             double number;
@@ -188,78 +187,78 @@ ALWAYS_INLINE const char *scan_row(const char *c, const Form *form, char separat
                 return NULL;
             numbers[place] = number;
         }
-        if (!c || ++k == form->span)
+        if (!c || ++k == dialect->span)
             break;
         if (*c != separator && !(separator == ' ' && *c == '\t'))
             return NULL;
         c++;
     }
-    return !c || *c == '\n' ? c : skip_rest(c, separator, form->points);
+    return !c || *c == '\n' ? c : skip_rest(c, separator, dialect->points);
 }
 
 // Parses lines from `c` until one is unusual or the arrays are full, and returns where it stopped.
-ALWAYS_INLINE const char *scan_rows(Rows *rows, const Form *shared, const char *c, char separator,
-                                    bool numbers_only)
+ALWAYS_INLINE const char *scan_rows(Rows *rows, const Dialect *shared, const char *c,
+                                    char separator, bool numbers_only)
 {
-    const Form form = *shared; // a copy that no store can alias
+    const Dialect dialect = *shared; // a copy that no store can alias
     const size_t room =
-        size_min(rows->row_room - rows->count, (rows->number_room - rows->used) / form.count);
+        size_min(rows->row_room - rows->count, (rows->number_room - rows->used) / dialect.count);
     Row *const items = rows->items + rows->count;
     double *const numbers = rows->numbers + rows->used;
     const size_t line = rows->lines;
     size_t count = 0;
     for (; count < room; count++) {
         const char *const end =
-            scan_row(c, &form, separator, numbers_only, numbers + count * form.count);
+            scan_row(c, &dialect, separator, numbers_only, numbers + count * dialect.count);
         if (!end)
             break; // as at the zero after the last line
-        items[count] = (Row){(uint32_t)(line + count), (uint32_t)form.count, 0};
+        items[count] = (Row){(uint32_t)(line + count), (uint32_t)dialect.count, 0};
         c = end + 1;
     }
-    for (size_t i = 0; form.notation.missing && i < count * form.count; i++)
-        if (numbers[i] == form.notation.missing_number &&
-            form.kinds[form.taken[i % form.count]] != COLUMN_DATES)
+    for (size_t i = 0; dialect.notation.missing && i < count * dialect.count; i++)
+        if (numbers[i] == dialect.notation.missing_number &&
+            dialect.kinds[dialect.taken[i % dialect.count]] != COLUMN_DATES)
             numbers[i] = NAN;
     rows->count += count;
     rows->lines += count;
-    rows->used += count * form.count;
+    rows->used += count * dialect.count;
     return c;
 }
 
 typedef enum { PATH_CAREFUL, PATH_FAST, PATH_NUMBERS_ONLY } Path;
 
-static Path choose_path(const Form *form)
+static Path choose_path(const Dialect *dialect)
 {
-    if (form->repeats || form->separator == form->notation.decimal)
+    if (dialect->repeats || dialect->separator == dialect->notation.decimal)
         return PATH_CAREFUL;
     Path path = PATH_NUMBERS_ONLY;
-    for (size_t k = 0; k < form->span; k++) {
-        if (form->kinds[k] == COLUMN_CLOCK || form->kinds[k] == COLUMN_EMPTY)
+    for (size_t k = 0; k < dialect->span; k++) {
+        if (dialect->kinds[k] == COLUMN_CLOCK || dialect->kinds[k] == COLUMN_EMPTY)
             return PATH_CAREFUL;
-        if (form->kinds[k] != COLUMN_NUMBERS || form->places[k] != k)
+        if (dialect->kinds[k] != COLUMN_NUMBERS || dialect->places[k] != k)
             path = PATH_FAST;
     }
     return path;
 }
 
-static const char *scan_usual_rows(Rows *rows, const Form *form, Path path, const char *c)
+static const char *scan_usual_rows(Rows *rows, const Dialect *dialect, Path path, const char *c)
 {
-    const char separator = separator_character(form->separator);
+    const char separator = separator_character(dialect->separator);
     if (path == PATH_FAST)
-        return scan_rows(rows, form, c, separator, false);
-    return separator == ' ' ? scan_rows(rows, form, c, ' ', true)
-                            : scan_rows(rows, form, c, separator, true);
+        return scan_rows(rows, dialect, c, separator, false);
+    return separator == ' ' ? scan_rows(rows, dialect, c, ' ', true)
+                            : scan_rows(rows, dialect, c, separator, true);
 }
 
-Status rows_parse(Rows *rows, const Form *form, Context *cx)
+Status rows_parse(Rows *rows, const Dialect *dialect, Context *cx)
 {
-    const Path path = choose_path(form);
-    TRY(reserve_row(rows, form->count, cx));
+    const Path path = choose_path(dialect);
+    TRY(reserve_row(rows, dialect->count, cx));
     for (const char *c = rows->text, *const end = c + rows->length; c < end; rows->lines++) {
-        if (path != PATH_CAREFUL && (c = scan_usual_rows(rows, form, path, c)) == end)
+        if (path != PATH_CAREFUL && (c = scan_usual_rows(rows, dialect, path, c)) == end)
             break;
         const Span line = {c, rawmemchr(c, '\n')};
-        TRY(parse_line(rows, form, line, cx));
+        TRY(parse_line(rows, dialect, line, cx));
         c = line.end + 1;
     }
     return OK;

@@ -29,6 +29,6 @@ typedef struct {
 Status rows_load(Rows *rows, Span lines, Context *cx);
 
 // Stops at a faulty line, and leaves it to the caller to add the place to the message.
-Status rows_parse(Rows *rows, const Form *form, Context *cx);
+Status rows_parse(Rows *rows, const Dialect *dialect, Context *cx);
 
 #endif

@@ -13,7 +13,7 @@ typedef struct KeptBlock {
 } KeptBlock;
 
 typedef struct {
-    Gather gather;
+    Collector collector;
     size_t earlier_lines;
 
     // A scan settles the layout on its first block, and hands each on.
@@ -27,44 +27,36 @@ typedef struct {
 
 static SampleBlock view_block(const Reading *reading, const Reader *reader, const Rows *rows)
 {
-    const Form *form = &reader->form;
+    const Dialect *dialect = &reader->dialect;
     uint64_t dates = 0;
-    for (size_t i = 0; i < form->count; i++)
-        dates |= (uint64_t)(form->kinds[form->taken[i]] == COLUMN_DATES) << size_min(i, DIM_MAX);
-    return (SampleBlock){reader->source.name,
-                         reader->line,
-                         reading->earlier_lines,
-                         dates,
-                         rows->count,
-                         rows->used,
-                         rows->items,
-                         rows->numbers,
-                         rows->tagged ? rows->text : NULL};
+    for (size_t i = 0; i < dialect->count; i++)
+        dates |= (uint64_t)(dialect->kinds[dialect->taken[i]] == COLUMN_DATES)
+                 << size_min(i, DIM_MAX);
+    return (SampleBlock){reader->source.name, reader->line, reading->earlier_lines, dates, *rows};
 }
 
 static Status keep_block(void *self, const Reader *reader, const Rows *rows, Context *cx)
 {
     Reading *reading = self;
-    Pool *const pool = reading->gather.scratch;
+    Pool *const pool = reading->collector.scratch;
     SampleBlock block = view_block(reading, reader, rows);
-    TRY(gather_notice(&reading->gather, &block, cx));
-    block.items = pool_copy(pool, rows->items, rows->count, sizeof(Row));
-    block.numbers = pool_copy(pool, rows->numbers, rows->used, sizeof(double));
-    if (block.text)
-        block.text = pool_copy(pool, rows->text, rows->length, 1);
+    TRY(collect_notice(&reading->collector, &block, cx));
+    block.rows.items = pool_copy(pool, rows->items, rows->count, sizeof(Row));
+    block.rows.numbers = pool_copy(pool, rows->numbers, rows->used, sizeof(double));
+    block.rows.text = rows->tagged ? pool_copy(pool, rows->text, rows->length, 1) : NULL;
     KeptBlock *const kept = pool_copy(pool, &(KeptBlock){block, NULL}, 1, sizeof *kept);
     TRY(pool_check(pool, cx));
     *reading->kept_end = kept;
     reading->kept_end = &kept->next;
 
-    // At each doubling, see that there is room for the next and for the samples: the blocks are too
-    // small for the pool to ask.
+    // The pool checks free memory only for large blocks, and these are small. So check here, each
+    // time that the count of rows doubles, for as many again and for the samples.
     const size_t before = reading->kept_rows;
     reading->kept_rows += rows->count;
     if ((before ^ reading->kept_rows) < before)
         return OK;
     const double row_bytes =
-        (double)(rows->used * sizeof(double) + (block.text ? rows->length : 0)) /
+        (double)(rows->used * sizeof(double) + (rows->tagged ? rows->length : 0)) /
             (double)rows->count +
         sizeof(Row);
     return memory_require(2 * row_bytes * (double)reading->kept_rows, "reading more of the table",
@@ -74,29 +66,27 @@ static Status keep_block(void *self, const Reader *reader, const Rows *rows, Con
 static Status pass_block(void *self, const Reader *reader, const Rows *rows, Context *cx)
 {
     Reading *reading = self;
-    Gather *const gather = &reading->gather;
+    Collector *const collector = &reading->collector;
     const SampleBlock block = view_block(reading, reader, rows);
-    if (!gather->samples.space.dim) {
-        TRY(gather_notice(gather, &block, cx));
-        TRY(gather_settle(gather, cx));
+    if (!collector->samples.space.dim) {
+        TRY(collect_notice(collector, &block, cx));
+        TRY(collect_settle(collector, cx));
     }
-    TRY(gather_reserve(gather, block.count, cx));
-    TRY(gather_add(gather, &block, cx));
-    const Samples batch = gather_samples(gather);
+    TRY(collect_reserve(collector, rows->count, cx));
+    TRY(collect_add(collector, &block, cx));
+    const Samples batch = collect_samples(collector);
     return batch.count ? reading->visit(reading->self, &batch, cx) : OK;
 }
 
 static Status read_files(Reading *reading, bool prompt, RowsVisitor *visit, Context *cx)
 {
-    const TableSpec *spec = reading->gather.spec;
+    const TableSpec *spec = reading->collector.spec;
     const size_t count = size_max(1, spec->file_count);
-    size_t *const ends = NEW(reading->gather.pool, size_t, count);
-    TRY(pool_check(reading->gather.pool, cx));
+    size_t *const ends = NEW(reading->collector.pool, size_t, count);
+    TRY(pool_check(reading->collector.pool, cx));
     for (size_t i = 0; i < count; i++)
         ends[i] = SIZE_MAX;
-    reading->gather.samples.file_count = spec->file_count;
-    reading->gather.samples.files = spec->files;
-    reading->gather.samples.file_ends = ends;
+    reading->collector.samples = (Samples){.file_count = spec->file_count, spec->files, ends};
     for (size_t i = 0; i < count; i++) {
         SCOPED_READER(reader);
         TRY(reader_open(&reader, spec->file_count ? spec->files[i] : NULL, spec, 0, prompt, cx));
@@ -110,19 +100,19 @@ Status samples_read(const TableSpec *spec, Pool *pool, Samples *samples, Context
 {
     SCOPED_POOL(scratch);
     Reading reading = {.kept_end = &reading.kept};
-    Gather *const gather = &reading.gather;
-    TRY(gather_start(gather, spec, pool, &scratch, cx));
+    Collector *const collector = &reading.collector;
+    TRY(collect_start(collector, spec, pool, &scratch, cx));
     TRY(read_files(&reading, false, keep_block, cx));
     if (reading.kept) {
-        TRY(gather_settle(gather, cx));
-        TRY(gather_reserve(gather, reading.kept_rows, cx));
+        TRY(collect_settle(collector, cx));
+        TRY(collect_reserve(collector, reading.kept_rows, cx));
     }
     for (const KeptBlock *kept = reading.kept; kept; kept = kept->next)
-        TRY(gather_add(gather, &kept->block, cx));
-    *samples = gather_samples(gather);
+        TRY(collect_add(collector, &kept->block, cx));
+    *samples = collect_samples(collector);
     if (!samples->which)
-        pool_release(pool, gather->samples.which);
-    return gather_finish(gather, cx);
+        pool_release(pool, collector->samples.which);
+    return collect_finish(collector, cx);
 }
 
 Status samples_scan(const TableSpec *spec, bool prompt, SampleVisitor *visit, void *self,
@@ -130,9 +120,9 @@ Status samples_scan(const TableSpec *spec, bool prompt, SampleVisitor *visit, vo
 {
     SCOPED_POOL(pool);
     Reading reading = {.visit = visit, .self = self};
-    TRY(gather_start(&reading.gather, spec, &pool, &pool, cx));
+    TRY(collect_start(&reading.collector, spec, &pool, &pool, cx));
     TRY(read_files(&reading, prompt, pass_block, cx));
-    return gather_finish(&reading.gather, cx);
+    return collect_finish(&reading.collector, cx);
 }
 
 void samples_place(const Samples *samples, size_t index, char place[PLACE_SIZE])

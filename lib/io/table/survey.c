@@ -3,8 +3,6 @@
 
 #include <string.h>
 
-#include "io/table/preamble.h"
-
 static void list_lines(Survey *survey)
 {
     const char *start = survey->text.start;
@@ -17,21 +15,15 @@ static void list_lines(Survey *survey)
     }
 }
 
-static Cell guess(const Survey *survey, Span field)
-{
-    double value;
-    return cell_guess(field, survey->spec->missing, &value);
-}
-
 static size_t count_values(const Survey *survey)
 {
     size_t values = 0;
     for (size_t i = 0; i < survey->fields.filled; i++)
-        values += cell_is_value(guess(survey, survey->fields.items[i]));
+        values += cell_is_value(survey_guess(survey, survey->fields.items[i], &(double){0}));
     return values;
 }
 
-// Those that are least likely to be there by chance come first.
+// The separators that are least likely to be in a line by chance come first.
 static const char SEPARATORS[] = {';', '\t', '|', ',', SEPARATOR_BLANKS};
 enum { SEPARATOR_COUNT = sizeof SEPARATORS, BY_BLANKS = SEPARATOR_COUNT - 1 };
 
@@ -41,8 +33,8 @@ static void vote(Survey *survey, Span line, size_t *votes)
 {
     size_t best = BY_BLANKS, most = 0;
     for (size_t k = 0; k < SEPARATOR_COUNT; k++) {
-        const int sign = SEPARATORS[k] == survey->spec->decimal ? '"' : SEPARATORS[k];
-        if (k != BY_BLANKS && !memchr(line.start, sign, span_length(line)))
+        const char sign = SEPARATORS[k] == survey->spec->decimal ? '"' : SEPARATORS[k];
+        if (k != BY_BLANKS && !span_holds(line, sign))
             continue;
         fields_split(line, SEPARATORS[k], &survey->fields);
         const size_t values = count_values(survey);
@@ -79,7 +71,7 @@ static void describe_lines(Survey *survey)
         *line = (SurveyLine){line->text, line->offset, fields->count, fields->filled,
                              .tagged = fields->measure.start};
         for (size_t k = 0; k < fields->filled; k++) {
-            const Cell cell = guess(survey, fields->items[k]);
+            const Cell cell = survey_guess(survey, fields->items[k], &(double){0});
             line->values += cell_is_value(cell);
             line->words += cell == CELL_TEXT;
         }
@@ -148,7 +140,7 @@ typedef struct {
 
 static void tally_field(const Survey *survey, Span field, Tally *tally)
 {
-    Cell cell = guess(survey, field);
+    Cell cell = survey_guess(survey, field, &(double){0});
     if (cell == CELL_TEXT && cell_is_quantity(field))
         cell = CELL_DOUBTFUL;
     tally->cells[cell]++;
@@ -161,7 +153,7 @@ static void tally_field(const Survey *survey, Span field, Tally *tally)
                                memcmp(field.start, tally->word.start, span_length(field)) != 0;
 }
 
-// Where in doubt a column holds numbers, for then a stray word is an error and not a lost column.
+// A doubtful column counts as numbers: a stray word in it is then an error, not a lost column.
 static ColumnKind judge_column(const Tally *tally, bool after_days)
 {
     const size_t *cells = tally->cells;
@@ -178,12 +170,12 @@ static ColumnKind judge_column(const Tally *tally, bool after_days)
     return values || cells[CELL_MISSING] ? COLUMN_NUMBERS : COLUMN_EMPTY;
 }
 
-static Status judge_columns(Survey *survey, size_t first, Context *cx)
+static Status judge_columns(Survey *survey, Context *cx)
 {
     SCOPED_POOL(pool);
     Tally *const tallies = NEW(&pool, Tally, survey->width);
     TRY(pool_check(&pool, cx));
-    for (size_t i = first; i < survey->line_count; i++)
+    for (size_t i = survey->first; i < survey->line_count; i++)
         if (survey_is_row(survey, i)) {
             const Fields *fields = survey_split(survey, i);
             for (size_t k = 0; k < survey->width; k++)
@@ -196,9 +188,9 @@ static Status judge_columns(Survey *survey, size_t first, Context *cx)
     return OK;
 }
 
-// Fields that can be read under one mark only decide. Where there are none, the mark is chosen so
-// that 1,234 is reported as the doubt that it is; and so is 1.234 between semicolons, which go with
-// decimal commas.
+// Only fields that can be read under one decimal mark and not the other have a vote. If there are
+// none, the mark is chosen so that 1,234 is refused as ambiguous; and so is 1.234 between
+// semicolons, which usually go with decimal commas.
 static void elect_notation(Survey *survey)
 {
     const TableSpec *spec = survey->spec;
@@ -219,8 +211,7 @@ static void elect_notation(Survey *survey)
             doubtful_points |= as_comma == CELL_DOUBTFUL;
             points += only_point;
             commas += only_comma;
-            grouped |= (only_point || only_comma) &&
-                       memchr(field.start, only_point ? ',' : '.', span_length(field));
+            grouped |= (only_point || only_comma) && span_holds(field, only_point ? ',' : '.');
         }
     }
     const bool open = !spec->decimal && !points && !commas && survey->separator == ';';
@@ -241,10 +232,14 @@ Status survey_take(Span text, const TableSpec *spec, size_t dim, Pool *pool, Sur
     TRY(pool_check(pool, cx));
     list_lines(survey);
     elect_shape(survey);
-    TRY(judge_columns(survey, 0, cx));
-    survey->first = preamble_length(survey);
-    if (survey->first)
-        TRY(judge_columns(survey, survey->first, cx));
+    return judge_columns(survey, cx);
+}
+
+Status survey_start_at(Survey *survey, size_t first, Context *cx)
+{
+    survey->first = first;
+    if (first)
+        TRY(judge_columns(survey, cx));
     elect_notation(survey);
     return OK;
 }

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The shape that most rows share, from a bounded look at the start of a table: its separator,
+// The shape that most rows share, judged from the start of a table: its separator,
 // width, kinds of column and decimal mark, and the line at which the data begin.
 #ifndef GENSAMP_IO_TABLE_SURVEY_H
 #define GENSAMP_IO_TABLE_SURVEY_H
@@ -20,7 +20,7 @@ typedef enum {
 
 typedef struct {
     Span text;
-    size_t offset;        // lines before it in the look
+    size_t offset;        // lines before it in the surveyed text
     size_t count, filled; // as in Fields
     size_t values, words; // fields that are or are nearly values, and other text
     bool tagged;          // has an @measure
@@ -42,9 +42,25 @@ typedef struct {
     Notation notation;
 } Survey;
 
-// Everything that it makes belongs to `pool`; it refers to `text`.
+// Finds the separator, the width and the kinds. Its arrays belong to `pool`; it refers to `text`.
 Status survey_take(Span text, const TableSpec *spec, size_t dim, Pool *pool, Survey *survey,
                    Context *cx);
+
+// Judges the columns again without the titles above line `first`, and finds the notation.
+Status survey_start_at(Survey *survey, size_t first, Context *cx);
+
+static inline Cell survey_guess(const Survey *survey, Span field, double *value)
+{
+    return cell_guess(field, survey->spec->missing, value);
+}
+
+static inline size_t survey_count(const Survey *survey, ColumnKind kind)
+{
+    size_t count = 0;
+    for (size_t k = 0; k < survey->width; k++)
+        count += survey->kinds[k] == kind;
+    return count;
+}
 
 static inline const Fields *survey_split(Survey *survey, size_t line)
 {

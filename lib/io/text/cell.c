@@ -14,11 +14,6 @@ enum {
     UNIT_LENGTH_MAX = 3, // "5 km" is a quantity, and "5 Mill" a name
 };
 
-static char other_mark(char decimal)
-{
-    return decimal == '.' ? ',' : '.';
-}
-
 Notation notation_with(char decimal, const char *missing)
 {
     Notation notation = {.decimal = decimal, .missing = missing};
@@ -84,7 +79,7 @@ static Cell read_spelled_out(char *plain, const Notation *notation, double *valu
         return CELL_MISSING;
     if (strcasecmp(word, "inf") == 0 || strcasecmp(word, "infinity") == 0)
         return CELL_INFINITE;
-    const char decimal = notation->decimal, other = other_mark(decimal);
+    const char decimal = notation->decimal, other = decimal == '.' ? ',' : '.';
     const size_t groups = ungroup(plain, '\'') ? 0 : ungroup(plain, other);
     if (number_parse(plain, strlen(plain), decimal, value))
         return groups == 1 && !notation->grouped && !strchr(plain, decimal) ? CELL_DOUBTFUL
@@ -132,11 +127,6 @@ Cell cell_guess(Span field, const char *missing, double *value)
     return cell == CELL_TEXT || cell == CELL_DOUBTFUL ? cell_read(field, &notation, value) : cell;
 }
 
-static bool holds(Span field, char c)
-{
-    return memchr(field.start, c, span_length(field));
-}
-
 bool cell_is_near_number(Span field)
 {
     size_t digits = 0, letters = 0;
@@ -145,7 +135,7 @@ bool cell_is_near_number(Span field)
         letters += isalpha((unsigned char)*c) != 0;
     }
     if (digits && isalpha((unsigned char)*field.start))
-        return letters == 1 && holds(field, '.'); // O.25, but not x1
+        return letters == 1 && span_holds(field, '.'); // O.25, but not x1
     return digits && 2 * digits >= letters + 1 + (letters > 1) * letters;
 }
 
@@ -181,8 +171,8 @@ static bool is_like_date(Span field, bool *swappable)
     *swappable = !months && lengths[0] <= 2;
     if (months)
         return months == 1;
-    const bool year_last = lengths[2] == 4 || (lengths[2] == 2 && !holds(field, ' ')) ||
-                           (lengths[2] == 2 && holds(field, ':'));
+    const bool year_last = lengths[2] == 4 || (lengths[2] == 2 && !span_holds(field, ' ')) ||
+                           (lengths[2] == 2 && span_holds(field, ':'));
     return lengths[1] <= 2 && (lengths[0] == 4 ? lengths[2] <= 2 : lengths[0] <= 2 && year_last);
 }
 

@@ -34,8 +34,8 @@ static bool take_number(Cursor *cursor, int fewest, int most, int highest, int *
     return count >= fewest && *number <= highest;
 }
 
-// Days from 1970 to the start of a month. Years are counted from
-// March, which puts the leap day last, and from 400 years back, which keeps them positive.
+// Days from 1970 to the start of a month. Years are counted from March, which puts the leap day
+// last, and from 400 years back, which keeps them positive.
 static long month_start(int year, int month)
 {
     const long years = year + 400L - (month <= 2), months = (month + 9) % 12;

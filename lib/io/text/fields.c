@@ -141,7 +141,7 @@ static bool runs_together(Span field, char separator)
     double value;
     const Cell cell = cell_guess(field, NULL, &value);
     if (cell != CELL_TEXT) // 1 234 is two numbers, and 1 234,5 is one
-        return cell == CELL_NUMBER && !memchr(field.start, ',', span_length(field));
+        return cell == CELL_NUMBER && !span_holds(field, ',');
     const char *const next = skip_padding(gap + 1, '\n');
     if (next < field.end && (*next == '@' || *next == '#' || starts_number(next)))
         return true;

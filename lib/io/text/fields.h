@@ -30,11 +30,17 @@ typedef struct {
     size_t filled; // up to the last that is not empty
     Span measure;  // what follows the @ of a last field; `start` is NULL without one
     bool too_many;
-    bool quoted,
-        unclosed; // some field is in quotes; some opens a quote that the line does not close
+    bool quoted;   // some field is in quotes
+    bool unclosed; // some field opens a quote that the line does not close
 } Fields;
 
 void fields_split(Span line, char separator, Fields *fields);
+
+static inline Status fields_check_count(const Fields *fields, Context *cx)
+{
+    return fields->too_many ? FAIL(cx, TOO_LARGE, "more than the limit of %d columns", COLUMNS_MAX)
+                            : OK;
+}
 
 // Whether a table of this width could have the row, given that a separator may trail.
 static inline bool fields_fit(const Fields *fields, size_t width)

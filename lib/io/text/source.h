@@ -6,6 +6,8 @@
 #ifndef GENSAMP_IO_TEXT_SOURCE_H
 #define GENSAMP_IO_TEXT_SOURCE_H
 
+#include <string.h>
+
 #include "base/memory.h"
 #include "io/text/encoding.h"
 
@@ -20,6 +22,17 @@ static inline size_t span_length(Span span)
     return (size_t)(span.end - span.start);
 }
 
+static inline bool span_holds(Span span, char c)
+{
+    return memchr(span.start, c, span_length(span));
+}
+
+// The ending of a noun in a message.
+static inline const char *plural(size_t count)
+{
+    return count == 1 ? "" : "s";
+}
+
 typedef struct {
     const char *name; // for messages
     size_t line;      // lines used up: source_line counts them, and a caller of source_skip
@@ -32,7 +45,7 @@ typedef struct {
     char *buffer;
     size_t capacity, total;   // bytes: of the buffer, and taken in so far
     size_t head, whole, tail; // offsets: the first unused byte, the end of whole lines, of all
-    Status fault;             // comes due when the lines before it are used up
+    Status fault;             // reported once the lines before it have been used
     const char *fault_text;
 } Source;
 

@@ -145,8 +145,8 @@ Status write_points(Evaluator *evaluator, Context *cx)
                     cx));
 
     size_t numeric = 0;
-    for (size_t column = 0; reader.form.count && column < reader.form.width; column++)
-        numeric += reader.form.kinds[column] == COLUMN_NUMBERS;
+    for (size_t column = 0; reader.dialect.count && column < reader.dialect.width; column++)
+        numeric += reader.dialect.kinds[column] == COLUMN_NUMBERS;
     if (spec->dim_assumed && numeric > space->dim)
         warning(cx,
                 "%s has %zu columns of numbers, and the first %zu are taken as a point; -d sets "
@@ -155,8 +155,8 @@ Status write_points(Evaluator *evaluator, Context *cx)
 
     SCOPED_POOL(pool);
     Writer writer = {evaluator, .dim = space->dim};
-    for (size_t axis = 0; axis < reader.form.count; axis++)
-        writer.kind[axis] = reader.form.kinds[reader.form.taken[axis]] == COLUMN_DATES
+    for (size_t axis = 0; axis < reader.dialect.count; axis++)
+        writer.kind[axis] = reader.dialect.kinds[reader.dialect.taken[axis]] == COLUMN_DATES
                                 ? AXIS_TIME
                                 : space->kind[axis];
     writer.style = style_of(spec, writer.kind);
