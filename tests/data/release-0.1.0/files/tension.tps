@@ -1,0 +1,29 @@
+# gensamp tps-radial 1
+# dim 1
+# components 1
+# low 0
+# high 3.5
+# axes number
+# criterion tension
+# order 2
+# kappa 2
+# degree 1
+# lambda 0
+# radius 1.75
+# centre 1.75
+# unit 1.75
+# range 1.959
+# variance 34.130120189080806
+# monomial -0.32152613818589687
+# monomial 0.15794256017525679
+# measure 0 value
+0	1	0	-29.467639903644091
+0.5	1	0	-67.654741290625878
+1	1	0	198.80433107897986
+1.5	1	0	-111.14536955351332
+2	1	0	91.474271146395992
+2.5	1	0	-51.119761084560452
+3	1	0	-109.42154138164918
+3.5	1	0	78.530450988617062
+# checksum 07963ec98279240e
+# rows 8
