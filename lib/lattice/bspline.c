@@ -93,7 +93,7 @@ static Status fill_spectrum(LatticeSpline *spline, const Criterion *criterion, P
             pow(root * root + difference[place[0]] + difference[place[1]] + difference[place[2]],
                 order);
     }
-    // The rungs may fall short of the transform at zero, and a constant makes that up.
+    // The mixture is not exact at frequency zero, so a constant supplies what it misses there.
     const Profile smooth[] = {{.variance = 1}, {.variance = 1}, {.variance = 1}};
     double reached = 0;
     for (size_t rung = 0; rung < spline->mixture.count; rung++)

@@ -217,8 +217,8 @@ VECTOR_CLONES static void look_up(const AxisPlan *along, double place, double *r
     }
 }
 
-// The reach of rungs below which the taps no longer change: that of the boxes, and the distance to
-// the nearest place where they, or a point, are not straight.
+// Narrowing a rung changes no tap once it stops reaching from a corner of the boxes to a node. This
+// is the reach at which that happens: the boxes' own, plus the distance to the nearest corner.
 static double settled_reach(const Profile *sharp, double place)
 {
     const double foot = (sharp->box[0] + sharp->box[1]) / 2;

@@ -26,7 +26,7 @@ typedef struct {
     fftw_plan plan;
     bool turn_only; // BASIS_PERIODIC: the lines hold amplitudes of cas already
     double *turn;   // BASIS_PERIODIC: cos and sin of half a step, by pair of slots
-} Sweep;
+} AxisPass;
 
 size_t lattice_size(const Lattice *lattice)
 {
@@ -72,13 +72,13 @@ size_t lattice_opposite(const Lattice *lattice, const size_t *place, unsigned fl
 }
 
 // Between FFTW's half-complex order, with phase zero at the first node, and BASIS_PERIODIC.
-static void turn_phases(const Sweep *sweep, const double *from, double *to)
+static void turn_phases(const AxisPass *pass, const double *from, double *to)
 {
-    const size_t n = sweep->nodes;
+    const size_t n = pass->nodes;
     to[0] = from[0];
     for (size_t q = 1; 2 * q < n; q++) {
-        const double c = sweep->turn[2 * q], s = sweep->turn[2 * q + 1];
-        if (sweep->forward) {
+        const double c = pass->turn[2 * q], s = pass->turn[2 * q + 1];
+        if (pass->forward) {
             to[2 * q] = M_SQRT2 * (c * from[q] + s * from[n - q]);
             to[2 * q - 1] = M_SQRT2 * (s * from[q] - c * from[n - q]);
         } else {
@@ -87,58 +87,57 @@ static void turn_phases(const Sweep *sweep, const double *from, double *to)
         }
     }
     if (n % 2 == 0)
-        to[sweep->forward ? n - 1 : n / 2] = from[sweep->forward ? n / 2 : n - 1];
+        to[pass->forward ? n - 1 : n / 2] = from[pass->forward ? n / 2 : n - 1];
 }
 
-static void turn_line(const Sweep *sweep, double *line, double *spare)
+static void turn_line(const AxisPass *pass, double *line, double *spare)
 {
-    const size_t n = sweep->nodes;
+    const size_t n = pass->nodes;
     memcpy(spare, line, n * sizeof *line);
     for (size_t q = 1; 2 * q < n; q++) {
         spare[q] = (line[n - q] + line[q]) / 2;
         spare[n - q] = (line[n - q] - line[q]) / 2;
     }
-    turn_phases(sweep, spare, line);
+    turn_phases(pass, spare, line);
 }
 
-// Orthonormal but for the factor that sweep_lines applies.
-static void transform_line(const Sweep *sweep, double *line, double *spare)
+// Orthonormal but for the factor that pass_lines applies.
+static void transform_line(const AxisPass *pass, double *line, double *spare)
 {
-    const size_t n = sweep->nodes;
-    const bool mirrored = sweep->basis == BASIS_COSINE || sweep->basis == BASIS_SINE;
-    double *unpaired = sweep->basis == BASIS_SINE ? &line[n - 1] : line;
-    if (mirrored && !sweep->forward)
+    const size_t n = pass->nodes;
+    const bool mirrored = pass->basis == BASIS_COSINE || pass->basis == BASIS_SINE;
+    double *unpaired = pass->basis == BASIS_SINE ? &line[n - 1] : line;
+    if (mirrored && !pass->forward)
         *unpaired *= M_SQRT2;
-    if (sweep->basis == BASIS_PERIODIC && !sweep->forward) {
-        turn_phases(sweep, line, spare);
-        fftw_execute_r2r(sweep->plan, spare, line);
+    if (pass->basis == BASIS_PERIODIC && !pass->forward) {
+        turn_phases(pass, line, spare);
+        fftw_execute_r2r(pass->plan, spare, line);
         return;
     }
-    fftw_execute_r2r(sweep->plan, line, spare);
-    if (sweep->basis == BASIS_PERIODIC)
-        turn_phases(sweep, spare, line);
+    fftw_execute_r2r(pass->plan, line, spare);
+    if (pass->basis == BASIS_PERIODIC)
+        turn_phases(pass, spare, line);
     else
         memcpy(line, spare, n * sizeof *line);
-    if (mirrored && sweep->forward)
+    if (mirrored && pass->forward)
         *unpaired *= M_SQRT1_2;
 }
 
 // `count` neighbouring lines. `buffer` holds them and one more, `pitch` apart.
-static void sweep_lines(const Sweep *sweep, double *start, size_t count, double *buffer,
-                        size_t pitch)
+static void pass_lines(const AxisPass *pass, double *start, size_t count, double *buffer,
+                       size_t pitch)
 {
-    const bool mirrored = sweep->basis == BASIS_COSINE || sweep->basis == BASIS_SINE;
-    const double factor =
-        sweep->turn_only ? 1 : 1 / sqrt((mirrored ? 2 : 1) * (double)sweep->nodes);
+    const bool mirrored = pass->basis == BASIS_COSINE || pass->basis == BASIS_SINE;
+    const double factor = pass->turn_only ? 1 : 1 / sqrt((mirrored ? 2 : 1) * (double)pass->nodes);
     double *lines = buffer + pitch;
-    for (size_t k = 0; k < sweep->nodes; k++)
+    for (size_t k = 0; k < pass->nodes; k++)
         for (size_t i = 0; i < count; i++)
-            lines[i * pitch + k] = start[k * sweep->stride + i];
+            lines[i * pitch + k] = start[k * pass->stride + i];
     for (size_t i = 0; i < count; i++)
-        (sweep->turn_only ? turn_line : transform_line)(sweep, lines + i * pitch, buffer);
-    for (size_t k = 0; k < sweep->nodes; k++)
+        (pass->turn_only ? turn_line : transform_line)(pass, lines + i * pitch, buffer);
+    for (size_t k = 0; k < pass->nodes; k++)
         for (size_t i = 0; i < count; i++)
-            start[k * sweep->stride + i] = factor * lines[i * pitch + k];
+            start[k * pass->stride + i] = factor * lines[i * pitch + k];
 }
 
 static fftw_r2r_kind fftw_kind(WaveBasis basis, bool forward)
@@ -150,12 +149,12 @@ static fftw_r2r_kind fftw_kind(WaveBasis basis, bool forward)
     return KINDS[basis][forward];
 }
 
-static Status sweep_axis(Sweep sweep, size_t size, double *array, Context *cx)
+static Status pass_axis(AxisPass pass, size_t size, double *array, Context *cx)
 {
     SCOPED_POOL(pool);
-    const size_t n = sweep.nodes, batch = size_min(BATCH, sweep.stride);
-    const size_t batches = (sweep.stride + batch - 1) / batch;
-    const size_t tasks = size / (n * sweep.stride) * batches;
+    const size_t n = pass.nodes, batch = size_min(BATCH, pass.stride);
+    const size_t batches = (pass.stride + batch - 1) / batch;
+    const size_t tasks = size / (n * pass.stride) * batches;
     const size_t threads = size < PARALLEL_FROM ? 1 : size_min(threads_count(), tasks);
     // An odd number of cache lines apart, or the lines of a batch would evict one another.
     const size_t pitch = ((n + ALIGNMENT - 1) / ALIGNMENT | 1) * ALIGNMENT;
@@ -165,24 +164,24 @@ static Status sweep_axis(Sweep sweep, size_t size, double *array, Context *cx)
     TRY(memory_require(sizeof(double) * (double)(threads * room + FFTW_WORDS * n), "the transform",
                        cx));
     double *buffers = NEW(&pool, double, threads *room + ALIGNMENT);
-    sweep.turn = NEW(&pool, double, sweep.basis == BASIS_PERIODIC ? n + 1 : 0);
+    pass.turn = NEW(&pool, double, pass.basis == BASIS_PERIODIC ? n + 1 : 0);
     TRY(pool_check(&pool, cx));
     buffers += ALIGNMENT - (uintptr_t)buffers / sizeof(double) % ALIGNMENT;
-    for (size_t q = 0; sweep.basis == BASIS_PERIODIC && 2 * q < n; q++) {
-        sweep.turn[2 * q] = cos(M_PI * (double)q / (double)n);
-        sweep.turn[2 * q + 1] = sin(M_PI * (double)q / (double)n);
+    for (size_t q = 0; pass.basis == BASIS_PERIODIC && 2 * q < n; q++) {
+        pass.turn[2 * q] = cos(M_PI * (double)q / (double)n);
+        pass.turn[2 * q + 1] = sin(M_PI * (double)q / (double)n);
     }
-    sweep.plan = fftw_plan_r2r_1d((int)n, buffers + pitch, buffers,
-                                  fftw_kind(sweep.basis, sweep.forward), FFTW_ESTIMATE);
-    if (!sweep.plan)
+    pass.plan = fftw_plan_r2r_1d((int)n, buffers + pitch, buffers,
+                                 fftw_kind(pass.basis, pass.forward), FFTW_ESTIMATE);
+    if (!pass.plan)
         return FAIL(cx, TOO_LARGE, "FFTW has no transform of %zu nodes", n);
 #pragma omp parallel for schedule(static) num_threads((int)threads)
     for (size_t task = 0; task < tasks; task++) {
         const size_t first = task % batches * batch;
-        sweep_lines(&sweep, array + task / batches * n * sweep.stride + first,
-                    size_min(batch, sweep.stride - first), buffers + thread_index() * room, pitch);
+        pass_lines(&pass, array + task / batches * n * pass.stride + first,
+                   size_min(batch, pass.stride - first), buffers + thread_index() * room, pitch);
     }
-    fftw_destroy_plan(sweep.plan);
+    fftw_destroy_plan(pass.plan);
     return OK;
 }
 
@@ -207,13 +206,13 @@ static void join_phases(const Lattice *lattice, double *array)
             }
 }
 
-static Status transform(const Lattice *lattice, Sweep sweep, double *array, Context *cx)
+static Status transform(const Lattice *lattice, AxisPass pass, double *array, Context *cx)
 {
-    sweep.stride = 1;
-    for (size_t axis = 0; axis < lattice->dim; sweep.stride *= lattice->nodes[axis++]) {
-        sweep.basis = lattice->basis[axis];
-        sweep.nodes = lattice->nodes[axis];
-        TRY(sweep_axis(sweep, lattice_size(lattice), array, cx));
+    pass.stride = 1;
+    for (size_t axis = 0; axis < lattice->dim; pass.stride *= lattice->nodes[axis++]) {
+        pass.basis = lattice->basis[axis];
+        pass.nodes = lattice->nodes[axis];
+        TRY(pass_axis(pass, lattice_size(lattice), array, cx));
     }
     if (lattice->basis[0] == BASIS_HARTLEY && lattice->dim > 1)
         join_phases(lattice, array);
@@ -222,16 +221,16 @@ static Status transform(const Lattice *lattice, Sweep sweep, double *array, Cont
 
 Status lattice_analyse(const Lattice *lattice, double *array, Context *cx)
 {
-    return transform(lattice, (Sweep){.forward = true}, array, cx);
+    return transform(lattice, (AxisPass){.forward = true}, array, cx);
 }
 
 Status lattice_synthesise(const Lattice *lattice, double *array, Context *cx)
 {
-    return transform(lattice, (Sweep){.forward = false}, array, cx);
+    return transform(lattice, (AxisPass){.forward = false}, array, cx);
 }
 
 Status lattice_from_hartley(const Lattice *periodic, double *array, Context *cx)
 {
     join_phases(periodic, array);
-    return transform(periodic, (Sweep){.forward = true, .turn_only = true}, array, cx);
+    return transform(periodic, (AxisPass){.forward = true, .turn_only = true}, array, cx);
 }

@@ -8,8 +8,8 @@
 
 enum { LATTICE_DIM_MAX = 3 };
 
-// The waves along one axis of N nodes. But for Hartley's, their phase is zero at the outer edge of
-// the first cell, which a lattice shares with its refinements.
+// The waves along one axis of N nodes. All but Hartley's have phase zero at the outer edge of the
+// first cell, which a lattice shares with its refinements.
 typedef enum {
     BASIS_COSINE,   // even about both ends
     BASIS_SINE,     // odd about both ends

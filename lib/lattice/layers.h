@@ -18,7 +18,7 @@ typedef struct {
     double *values; // for each component
 } Layer;
 
-// A layer convolved with a product of one kernel for each axis.
+// A strand: one term of the sum, a layer convolved with a product of one kernel for each axis.
 typedef struct {
     const Layer *layer;
     Profile profiles[LATTICE_DIM_MAX];

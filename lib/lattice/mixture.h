@@ -4,7 +4,7 @@
 //     (kappa^2 + |w|^2)^-a = integral of tau^(a-1) exp(-kappa^2 tau) exp(-tau |w|^2) / Gamma(a)
 //
 // under the trapezoid rule in log tau, which has the same small relative error at every frequency.
-// Each Gaussian, a rung, factors by axis. The arrays belong to the Pool passed in.
+// Each Gaussian, called a rung, factors by axis. The arrays belong to the Pool passed in.
 #ifndef GENSAMP_LATTICE_MIXTURE_H
 #define GENSAMP_LATTICE_MIXTURE_H
 

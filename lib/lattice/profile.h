@@ -47,7 +47,7 @@ void profile_add(const Profile *profile, double weight, double start, double ste
 // Widened by a vanishing deviation s, the profile grows as s^-power at its singular points.
 unsigned profile_power(const Profile *profile);
 
-// Whether that growth shows at some point start + i step. If not, the profile vanishes at them all.
+// Whether some point start + i step is such a singular point. If not, the profile vanishes at all.
 bool profile_touches(const Profile *profile, double start, double step);
 
 // The logarithm of a rough bound on its size.

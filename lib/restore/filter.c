@@ -181,7 +181,7 @@ Status filter_choose(const Filter *filter, const Smoothing *smoothing, const dou
     SCOPED_POOL(pool);
     Histogram histogram;
     TRY(fill_histogram(filter, amplitudes, &pool, &histogram, cx));
-    const double low = fmax(filter->modes->least / RANGE_MARGIN, modes_safe_lambda(filter->modes));
+    const double low = fmax(filter->modes->least / RANGE_MARGIN, filter->modes->safe_lambda);
     const LambdaSearch search = {.self = &histogram,
                                  .try_lambda = try_lambda,
                                  .count = (double)filter->modes->size / histogram.copies,

@@ -13,8 +13,7 @@
 typedef struct {
     const Modes *modes;
     size_t components;
-    size_t
-        copies; // of the data: 1, or the original and its mirror images, of which figures are means
+    size_t copies; // of the data: 1, or with its mirror images; figures are means over them
 } Filter;
 
 // From values to the amplitudes of the modes, and back, in place.

@@ -15,20 +15,14 @@ static const double GAIN_DOUBTFUL = 1e5, GAIN_MAX = 1e8;
 // The search for lambda keeps every gain below this.
 static const double GAIN_SEARCHED = 1e7;
 
-static Lattice psf_lattice(const Psf *psf)
-{
-    return (Lattice){LATTICE_DIM_MAX, {psf->nodes[0], psf->nodes[1], psf->nodes[2]}, {0}};
-}
-
 bool psf_is_even(const Psf *psf)
 {
-    const Lattice taps = psf_lattice(psf);
-    for (size_t i = 0; i < lattice_size(&taps); i++) {
+    for (size_t i = 0; i < lattice_size(&psf->taps); i++) {
         size_t place[LATTICE_DIM_MAX];
-        lattice_place(&taps, i, place);
-        for (size_t axis = 0, pitch = 1; axis < LATTICE_DIM_MAX; pitch *= taps.nodes[axis++])
+        lattice_place(&psf->taps, i, place);
+        for (size_t axis = 0, pitch = 1; axis < LATTICE_DIM_MAX; pitch *= psf->taps.nodes[axis++])
             if (psf->weights[i] !=
-                psf->weights[i + (taps.nodes[axis] - 1 - 2 * place[axis]) * pitch])
+                psf->weights[i + (psf->taps.nodes[axis] - 1 - 2 * place[axis]) * pitch])
                 return false;
     }
     return true;
@@ -38,7 +32,6 @@ bool psf_is_even(const Psf *psf)
 static Status psf_transfer(const Psf *psf, const Lattice *waves, double *transfer, Context *cx)
 {
     SCOPED_POOL(pool);
-    const Lattice taps = psf_lattice(psf);
     Lattice period = *waves;
     for (size_t axis = 0; axis < waves->dim; axis++) {
         period.nodes[axis] *= waves->basis[axis] == BASIS_COSINE ? 2 : 1;
@@ -48,12 +41,12 @@ static Status psf_transfer(const Psf *psf, const Lattice *waves, double *transfe
     TRY(pool_check(&pool, cx));
     const double norm = sqrt((double)lattice_size(&period));
     size_t place[LATTICE_DIM_MAX];
-    for (size_t i = 0; i < lattice_size(&taps); i++) {
-        lattice_place(&taps, i, place);
+    for (size_t i = 0; i < lattice_size(&psf->taps); i++) {
+        lattice_place(&psf->taps, i, place);
         for (size_t axis = 0; axis < LATTICE_DIM_MAX; axis++) {
             const size_t n = period.nodes[axis];
             assert(n > 0);
-            place[axis] = (place[axis] + n - taps.nodes[axis] / 2 % n) % n;
+            place[axis] = (place[axis] + n - psf->taps.nodes[axis] / 2 % n) % n;
         }
         wrapped[lattice_opposite(&period, place, 0)] += norm * psf->weights[i];
     }
@@ -105,16 +98,13 @@ static double axis_response(const Profile *sensor, double frequency)
     return fmax(fabs(profile_spectrum(sensor, frequency)), fabs(profile_spectrum(sensor, alias)));
 }
 
-static void find_range(Modes *modes)
+// Takes a mode that the fit may pass or stop, with its |H|, into the range of the strengths.
+static void widen_range(Modes *modes, double strength, double response)
 {
-    double least = INFINITY, greatest = 0;
-    for (size_t i = 0; i < modes->size; i++) {
-        const double strength = modes->strength[i];
-        least = strength > 0 && strength < least ? strength : least;
-        greatest = strength < INFINITY && strength > greatest ? strength : greatest;
-    }
-    modes->least = greatest > 0 ? least : 1;
-    modes->greatest = greatest > 0 ? greatest : 1;
+    modes->least = modes->greatest == 0 || strength < modes->least ? strength : modes->least;
+    modes->greatest = strength > modes->greatest ? strength : modes->greatest;
+    if (GAIN_SEARCHED * response < 1)
+        modes->safe_lambda = fmax(modes->safe_lambda, strength / (GAIN_SEARCHED * response));
 }
 
 Status modes_init(Modes *modes, const LatticeSpline *spline, const Psf *psf, Pool *pool,
@@ -142,25 +132,13 @@ Status modes_init(Modes *modes, const LatticeSpline *spline, const Psf *psf, Poo
     for (size_t line = 0, i = 0; i < modes->size; line++) {
         line_responses(modes, line, modes->line);
         for (size_t x = 0; x < waves->nodes[0]; x++, i++)
-            if (!isinf(modes->strength[i]))
-                modes->strength[i] *= modes->line[x] > 0 ? psf_power(modes, i) : 0;
+            if (!isinf(modes->strength[i]) &&
+                (modes->strength[i] *= modes->line[x] > 0 ? psf_power(modes, i) : 0) > 0)
+                widen_range(modes, modes->strength[i], modes->line[x]);
     }
-    find_range(modes);
+    if (modes->greatest == 0)
+        modes->least = modes->greatest = 1;
     return OK;
-}
-
-double modes_safe_lambda(const Modes *modes)
-{
-    double safe = 0;
-    for (size_t line = 0, i = 0; i < modes->size; line++) {
-        line_responses(modes, line, modes->line);
-        for (size_t x = 0; x < modes->waves.nodes[0]; x++, i++) {
-            const double allowed = GAIN_SEARCHED * modes->line[x], strength = modes->strength[i];
-            if (allowed < 1 && strength > 0 && !isinf(strength))
-                safe = fmax(safe, strength / allowed);
-        }
-    }
-    return safe;
 }
 
 static void name_frequency(const Modes *modes, size_t mode, char *text, size_t room)

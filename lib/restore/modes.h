@@ -1,6 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The waves in which restoration on a grid is diagonal, and what the sensor and the criterion make
-// of each. Everything belongs to the Pool passed in.
+// The waves, or modes, in which restoration on a grid is diagonal. With H the transform of the
+// sensor, U the criterion's weight and G the transform of the samples, the minimiser is
+//
+//     F(w) = conj(H(w)) G(w) / (U(w) (lambda + S(w))),    S(w) = sum_n (|H|^2 / U)(w + 2 pi n),
+//
+// as all the aliases of w share one sample amplitude. Everything belongs to the Pool passed in.
 #ifndef GENSAMP_RESTORE_MODES_H
 #define GENSAMP_RESTORE_MODES_H
 
@@ -8,7 +12,7 @@
 
 // A sampled response: odd sizes, centred, first axis fastest. Unused axes have one node.
 typedef struct {
-    size_t nodes[LATTICE_DIM_MAX];
+    Lattice taps;
     const double *weights; // of sum 1
 } Psf;
 
@@ -19,8 +23,9 @@ typedef struct {
     // S: a fit passes the share S / (lambda + S) of a mode. It is 0 for a mode that the sensor does
     // not see, and infinite for one that the criterion leaves free.
     double *strength;
-    double least, greatest;            // of the other strengths; 1 if there are none
-    double *transfer;                  // with a Psf: the sum of weight times cas, by mode
+    double least, greatest; // of the other strengths; 1 if there are none
+    double safe_lambda; // the least that keeps the rounding of the data from swamping the result
+    double *transfer;   // the Hartley transform of a Psf, by mode
     double *response[LATTICE_DIM_MAX]; // by slot: the continuous sensor's, at its best alias
     double *line;                      // room for one scan line
 } Modes;
@@ -35,9 +40,6 @@ static inline double mode_share(double strength, double lambda)
 {
     return strength > 0 ? 1 / (1 + lambda / strength) : 0;
 }
-
-// The least lambda that keeps rounding errors in the data from swamping the result; 0 if any does.
-double modes_safe_lambda(const Modes *modes);
 
 // BAD_DATA, naming the frequency, if the data do not determine some mode at this lambda.
 Status modes_check(const Modes *modes, double lambda, Context *cx);

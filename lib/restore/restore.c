@@ -67,21 +67,23 @@ static Status scale_psf(const RasterData *raster, size_t dim, Pool *pool, Psf *p
 {
     // A single column is a response along y, unless the data have no such axis.
     const Grid *grid = &raster->grid;
-    *psf = (Psf){.nodes = {grid->nodes[0], grid->nodes[1], grid->dim > 2 ? grid->nodes[2] : 1}};
+    size_t *nodes = psf->taps.nodes;
+    psf->taps =
+        (Lattice){3, {grid->nodes[0], grid->nodes[1], grid->dim > 2 ? grid->nodes[2] : 1}, {0}};
     if (dim == 1 && grid->dim == 2 && grid->nodes[0] == 1)
-        *psf = (Psf){.nodes = {raster->size, 1, 1}};
+        psf->taps = (Lattice){3, {raster->size, 1, 1}, {0}};
     // The planes of a cube need no empty lines between them.
     if (dim == 3 && grid->dim == 2 && grid->nodes[1] == grid->nodes[0] * grid->nodes[0])
-        psf->nodes[1] = psf->nodes[2] = grid->nodes[0];
+        nodes[1] = nodes[2] = grid->nodes[0];
     for (size_t axis = 0; axis < LATTICE_DIM_MAX; axis++) {
-        if (axis >= dim && psf->nodes[axis] > 1)
+        if (axis >= dim && nodes[axis] > 1)
             return FAIL(cx, BAD_DATA, "the response extends along %c, and the data do not",
                         "xyz"[axis]);
-        if (psf->nodes[axis] % 2 == 0)
+        if (nodes[axis] % 2 == 0)
             return FAIL(cx, BAD_DATA,
                         "the response has %zu nodes along %c: it needs an odd number, to "
                         "have a centre",
-                        psf->nodes[axis], "xyz"[axis]);
+                        nodes[axis], "xyz"[axis]);
     }
     double *weights = NEW(pool, double, raster->size), sum = 0, size = 0;
     TRY(pool_check(pool, cx));
@@ -250,7 +252,7 @@ static Status split(void *self, const double *given, double *fitted, Context *cx
 static Status fit_by_splitting(Fit *fit, double *lambda, Context *cx)
 {
     const RestoreSpec *spec = fit->spec;
-    // The splitting keeps its filter safe, which leaves the modes that no lambda holds back.
+    // The splitting never goes below the safe lambda, so only the free modes need checking.
     TRY(modes_check(&fit->modes, LAMBDA_MAX, cx));
     const LossProblem choice = {.count = fit->count,
                                 .given = fit->given,

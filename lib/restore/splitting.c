@@ -19,7 +19,7 @@ enum {
 };
 
 // On the largest gap, as a share of the range of the data and of the largest push, t - z. The
-// second keeps a step that is merely short from passing for convergence. Rounding excuses both.
+// second keeps a short step from passing for convergence. A gap below the third is rounding.
 static const double TOLERANCE = 1e-9, SLOPE_TOLERANCE = 1e-6, ROUNDING = 1e-13;
 
 // The most that one review changes the step by, and how far below the strengths of the modes it may
@@ -173,8 +173,8 @@ static bool advance(Splitting *state, bool fresh)
     return used > 0;
 }
 
-// The step that suits is the ratio in which the fit and the slope of the loss still move. Going
-// half way there, on a log scale, keeps both where they are.
+// The best step is about the ratio of how far the fit and the slope of the loss have moved since
+// the last review. Goes half way there, on a log scale, with targets that keep both in place.
 static void review_step(Splitting *state, bool first)
 {
     double moved = 0, turned = 0;
@@ -213,7 +213,7 @@ static double loss_step(const Splitting *state)
 static void first_step(Splitting *state)
 {
     const Modes *modes = state->problem->filter->modes;
-    const double lowest = fmax(modes->least / STEP_MARGIN, modes_safe_lambda(modes));
+    const double lowest = fmax(modes->least / STEP_MARGIN, modes->safe_lambda);
     double logs = 0, count = 0;
     for (size_t i = 0; i < modes->size; i++)
         if (!isinf(modes->strength[i])) {

@@ -5,7 +5,7 @@
 
 enum { ADAPT_PASSES = 3 };
 
-// On log lambda: the splitting's first restart makes up as much.
+// On the log lambda of a Besov fit's starting point. The first restart corrects as much.
 static const double MATCHING_TOLERANCE = 1.5;
 
 // A coefficient's variance in an adaptive refit: shares of its own square, of each neighbour's, and
@@ -14,12 +14,23 @@ static const double MATCHING_TOLERANCE = 1.5;
 // last fit used. Errors change by a few per cent when any of them is halved or doubled.
 static const double OWN_SHARE = 0.5, NEIGHBOUR_SHARE = 0.06, PARENT_SHARE = 0.02;
 
-// A coefficient whose variance is below this share of its noise's would get as small a share of
-// what the samples ask of it. Most are so, and the sweep is several times faster without them.
+// A coefficient whose variance is below this share of its noise's would shrink by that factor, and
+// is left at zero. Most are, which makes the sweep several times faster.
 static const double DEAD_SHARE = 1e-3;
 
 // Less noise than this, against values of about 1, is below what the refit resolves.
 static const double NOISE_MIN = 1e-8, NOISE_MAX = 1e30;
+
+Status basis_start(const Recipe *recipe, const Sampling *sampling, size_t shift, Pool *pool,
+                   BasisFit *fit, Context *cx)
+{
+    Pyramid *pyramid = NEW(pool, Pyramid, 1);
+    TRY(pool_check(pool, cx));
+    pyramid_make(&recipe->lattice, shift, pyramid);
+    double *solution = NEW(pool, double, solution_size(pyramid));
+    *fit = (BasisFit){recipe, sampling, pyramid, sampling->data->weights, solution, {0}};
+    return pool_check(pool, cx);
+}
 
 double basis_lambda_offset(const BasisFit *fit)
 {
@@ -48,8 +59,8 @@ static Status start_besov(BasisFit *fit, Pool *pool, BesovProblem *problem, Cont
     if (range.low > least || matched >= range.negligible)
         return OK;
     TRY(sobolev_fit(fit, -INFINITY, pool, &problem->linear, cx));
-    // Where interpolation gave way to least squares, its slight damping is kept as a penalty. What
-    // no function can meet would only add rounding, unless the weights are damped too.
+    // Where the samples cannot be interpolated, the Sobolev fit's slight damping becomes the
+    // penalty. If it kept their weights, aim at its fitted values: the rest only adds rounding.
     const double finest = (double)(recipe->lattice.levels - 1);
     const double damping = log(problem->linear.stiffness[recipe->lattice.levels - 1]) -
                            2 * M_LN2 * recipe->norm.order * finest + basis_lambda_offset(fit);
@@ -67,12 +78,8 @@ static Status fit_besov(BasisFit *fit, Context *cx)
                             .tolerance = recipe->gap,
                             .polish = !recipe->hasty};
     TRY(start_besov(fit, &pool, &problem, cx));
-    BesovOutcome outcome;
-    TRY(besov_solve(&problem, fit->solution, &outcome, cx));
-    fit->outcome.iterations = outcome.iterations;
-    fit->outcome.gap = outcome.gap;
     fit->outcome.flat = 0; // it touched only the stiffness, not the norm
-    return OK;
+    return besov_solve(&problem, fit->solution, &fit->outcome, cx);
 }
 
 // One level's details, or their variances: beyond the ends they wrap, or repeat the last.
@@ -137,7 +144,7 @@ static Status adapt(BasisFit *fit, Context *cx)
         for (size_t k = 0; k < fit->pyramid->size; k++)
             variances[k] = variances[k] > least ? variances[k] : 0;
         TRY(system_make(&problem, &scratch, &system, cx));
-        TRY(system_solve(&system, fit->sampling->data->values, 0, fit->solution, cx));
+        TRY(system.solver->solve(&system, fit->sampling->data->values, 0, fit->solution, cx));
     }
     return OK;
 }

@@ -5,6 +5,10 @@
 
 #include "wavelet/solve/sobolev.h"
 
+// Readies a fit to all the samples in one of the shifted bases. Its arrays belong to the pool.
+Status basis_start(const Recipe *recipe, const Sampling *sampling, size_t shift, Pool *pool,
+                   BasisFit *fit, Context *cx);
+
 // All but the threshold.
 Status basis_fit(BasisFit *fit, Context *cx);
 

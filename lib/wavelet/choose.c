@@ -8,18 +8,22 @@
 #include "wavelet/basis_fit.h"
 #include "wavelet/folds.h"
 
-enum { SAMPLES_MIN = 6, RUNGS = 10, WALK_MAX = 8, SMOOTH_TAPS = 12 };
+// The margins, shares and steps below are measured. To try another value, change it and compare the
+// errors that `make bench ONLY=wavelet` prints; tune on other seeds than that benchmark's.
+
+enum { SAMPLES_MIN = 6, THRESHOLDS = 10, WALK_MAX = 8, CORNER_TAPS = 4, SMOOTH_TAPS = 12 };
 
 // Thresholds climb by a factor from the first, in deviations of a coefficient's noise. Soft ones
 // bias what they keep, and are best lower.
-static const double FIRST_RUNG = 0.7, RUNG_FACTOR = 1.35, SOFT_SHARE = 0.25;
+static const double FIRST_THRESHOLD = 0.7, THRESHOLD_FACTOR = 1.35, SOFT_SHARE = 0.25;
 
 // Where a few samples beside jumps carry the score, its minimum is mostly luck. So a rival must win
-// by so many standard errors of the paired losses, or by this share of the score.
-static const double MARGIN = 1.3, ROUT = 0.25;
+// by so many standard errors of the paired losses, or score below this share of the best.
+static const double MARGIN = 1.3, CLEAR_WIN = 0.25;
 
-// This tool is for signals with jumps, so a linear fit needs more to oust an adaptive one.
-static const double LINEAR_MARGIN = 1.7;
+// A higher order needs less to win. This tool is for signals with jumps, so a linear fit needs more
+// to replace an adaptive one.
+static const double ORDER_MARGIN = 0.65, LINEAR_MARGIN = 1.7;
 
 // The usual share of the error of prediction that is the noise.
 static const double NOISE_SHARE = 0.85;
@@ -27,10 +31,14 @@ static const double NOISE_SHARE = 0.85;
 // In octaves of the smoothing length, which is how lambda is searched at every order.
 static const double OCTAVE_STEP = 1, OCTAVE_TOLERANCE = 0.4;
 
+// Work is samples times the dimension squared, times BESOV_COST for a Besov fit. Up to each of
+// these the result can afford 16, 8 and 4 shifts in a second or two.
+static const double WORK_OF_16 = 1e4, WORK_OF_8 = 7e4, WORK_OF_4 = 5e5, BESOV_COST = 40;
+
 // Of the mean spacing and of the domain: beyond these the fit no longer changes.
 static const double OCTAVES_BELOW = 8, OCTAVES_ABOVE = 4;
 
-// From a smoother start, a nonlinear step cannot win a jump back.
+// A nonlinear step cannot restore a jump that its linear start has smoothed more than this.
 static const double PILOT_OCTAVE_MAX = 4;
 
 // A step in the noise of adaptive refits; finer ones would gain a per cent or so.
@@ -52,10 +60,10 @@ typedef struct {
     Recipe usual;
     Folds folds;
     double lambda_offset; // from a Sobolev lambda to a Besov one, in logarithms
-    size_t rungs;         // of the thresholds being tried
-    double thresholds[RUNGS];
-    double *ladder;   // the losses at each
-    Candidate trial;  // the latest, whose losses lie in the ladder
+    size_t tried;         // how many of the thresholds
+    double thresholds[THRESHOLDS];
+    double *losses;   // the losses at each
+    Candidate trial;  // the latest, whose losses are a row of those
     Candidate walker; // the best of the current search for lambda
     Candidate best, rival;
 } Search;
@@ -74,39 +82,40 @@ static bool challenge(const Search *search, const Candidate *rival, double margi
     double variance = 0;
     for (size_t i = 0; i < search->folds.data.count; i++)
         variance += pow(rival->losses[i] - best->losses[i], 2);
-    const bool wins =
-        rival->score < best->score - margin * sqrt(variance) || rival->score < ROUT * best->score;
+    const bool wins = rival->score < best->score - margin * sqrt(variance) ||
+                      rival->score < CLEAR_WIN * best->score;
     if (wins)
         keep(search, rival, best);
     return wins;
 }
 
-// The penalty outweighs the samples at wavelengths below the smoothing length.
+// n samples weigh about n on each coefficient, and the penalty on level j weighs lambda 4^(order
+// j). They balance at the smoothing length 2^-j, which is 2^octave times the spacing n^(-1/dim).
 static double log_lambda_at(const Search *search, double order, double octave)
 {
     const double count = log((double)search->data->count);
     return count + 2 * order * (M_LN2 * octave - count / (double)search->data->dim);
 }
 
-// Scores the candidate into `trial`, with the best threshold of the ladder. A fit that fails has an
+// Scores the candidate into `trial`, with the best of the thresholds. A fit that fails has an
 // infinite score.
 static Status try_candidate(Search *search, const Candidate *candidate, Context *cx)
 {
     Candidate *trial = &search->trial;
     const size_t count = search->folds.data.count;
-    *trial = (Candidate){candidate->recipe, candidate->octave, INFINITY, search->ladder};
+    *trial = (Candidate){candidate->recipe, candidate->octave, INFINITY, search->losses};
     trial->recipe.log_lambda =
         log_lambda_at(search, trial->recipe.norm.order, trial->octave) + search->lambda_offset;
-    const Status status = folds_try(&search->folds, &trial->recipe, search->rungs,
-                                    search->thresholds, search->ladder, cx);
+    const Status status = folds_try(&search->folds, &trial->recipe, search->tried,
+                                    search->thresholds, search->losses, cx);
     if (status != OK)
         return status == ILL_CONDITIONED ? OK : status;
-    for (size_t rung = 0; rung < search->rungs; rung++) {
-        const double score = vector_norm(count, search->ladder + rung * count, 1);
+    for (size_t k = 0; k < search->tried; k++) {
+        const double score = vector_norm(count, search->losses + k * count, 1);
         if (score < trial->score) {
             trial->score = score;
-            trial->losses = search->ladder + rung * count;
-            trial->recipe.threshold = search->thresholds[rung];
+            trial->losses = search->losses + k * count;
+            trial->recipe.threshold = search->thresholds[k];
         }
     }
     return OK;
@@ -127,19 +136,11 @@ static Status match_lambda(Search *search, const Candidate *candidate, Context *
     if (norm_is_sobolev(&candidate->recipe.norm))
         return OK;
     SCOPED_POOL(pool);
-    const Data *data = &search->folds.data;
     Sampling sampling;
-    Pyramid pyramid;
+    BasisFit fit;
     LinearProblem solved;
-    TRY(sampling_make(data, &candidate->recipe.lattice, &pool, &sampling, cx));
-    TRY(pyramid_make(&candidate->recipe.lattice, 0, &pyramid, cx));
-    BasisFit fit = {&candidate->recipe,
-                    &sampling,
-                    &pyramid,
-                    data->weights,
-                    NEW(&pool, double, solution_size(&pyramid)),
-                    {0}};
-    TRY(pool_check(&pool, cx));
+    TRY(sampling_make(&search->folds.data, &candidate->recipe.lattice, &pool, &sampling, cx));
+    TRY(basis_start(&candidate->recipe, &sampling, 0, &pool, &fit, cx));
     TRY(sobolev_fit(&fit, log_lambda_at(search, candidate->recipe.norm.order, candidate->octave),
                     &pool, &solved, cx));
     const double offset = basis_lambda_offset(&fit);
@@ -193,7 +194,7 @@ static Status search_orders(Search *search, Context *cx)
             next.recipe.lattice.taps = size_max(SMOOTH_TAPS, next.recipe.lattice.taps);
         if (2 * next.recipe.norm.order > (double)next.recipe.lattice.taps)
             break;
-        TRY(search_lambda(search, &next, MARGIN / 2, &search->best, &won, cx));
+        TRY(search_lambda(search, &next, ORDER_MARGIN, &search->best, &won, cx));
     }
     return OK;
 }
@@ -201,7 +202,7 @@ static Status search_orders(Search *search, Context *cx)
 // Shorter wavelets suit jumps and corners, and longer ones oscillations.
 static Status search_taps(Search *search, Candidate *best, Context *cx)
 {
-    static const size_t RIVALS[] = {4, HAAR_TAPS, SMOOTH_TAPS};
+    static const size_t RIVALS[] = {CORNER_TAPS, HAAR_TAPS, SMOOTH_TAPS};
     const size_t usual = best->recipe.lattice.taps;
     for (size_t k = 0; search->freedom->taps && k < sizeof RIVALS / sizeof *RIVALS; k++) {
         Candidate next = *best;
@@ -265,10 +266,10 @@ static Status search_thresholds(Search *search, double noise, Context *cx)
 {
     const double deviation =
         noise / sqrt(vector_norm(search->data->count, search->data->weights, 1));
-    search->rungs = RUNGS;
-    for (size_t rung = 0; rung < RUNGS; rung++)
-        search->thresholds[rung] = (search->best.recipe.soft ? SOFT_SHARE : 1) * deviation *
-                                   FIRST_RUNG * pow(RUNG_FACTOR, (double)rung);
+    search->tried = THRESHOLDS;
+    for (size_t k = 0; k < THRESHOLDS; k++)
+        search->thresholds[k] = (search->best.recipe.soft ? SOFT_SHARE : 1) * deviation *
+                                FIRST_THRESHOLD * pow(THRESHOLD_FACTOR, (double)k);
     TRY(start_rival(search, search->best.recipe.adapt, cx));
     if (!isinf(search->rival.score)) {
         TRY(walk(search, -OCTAVE_STEP, 1, &search->rival, cx));
@@ -281,9 +282,9 @@ static Status search_thresholds(Search *search, double noise, Context *cx)
 // Averaging over shifts always helps, so their number is a matter of cost alone.
 static size_t affordable_shifts(const Data *data, const Recipe *recipe)
 {
-    const double cost =
-        (double)(data->count * data->dim * data->dim) * (norm_is_sobolev(&recipe->norm) ? 1 : 40);
-    return cost <= 1e4 ? 16 : cost <= 7e4 ? 8 : cost <= 5e5 ? 4 : 2;
+    const double cost = (double)(data->count * data->dim * data->dim) *
+                        (norm_is_sobolev(&recipe->norm) ? 1 : BESOV_COST);
+    return cost <= WORK_OF_16 ? 16 : cost <= WORK_OF_8 ? 8 : cost <= WORK_OF_4 ? 4 : 2;
 }
 
 Status choose_recipe(const Data *data, const Freedom *freedom, Recipe *recipe, double *error,
@@ -296,12 +297,12 @@ Status choose_recipe(const Data *data, const Freedom *freedom, Recipe *recipe, d
     Search search = {.data = data,
                      .freedom = freedom,
                      .usual = *recipe,
-                     .rungs = 1,
+                     .tried = 1,
                      .thresholds = {recipe->threshold}};
     TRY(folds_make(data, recipe->lattice.periodic, !norm_is_sobolev(&recipe->norm), &pool,
                    &search.folds, cx));
     const size_t count = search.folds.data.count;
-    search.ladder = NEW(&pool, double, size_product(RUNGS, count));
+    search.losses = NEW(&pool, double, size_product(THRESHOLDS, count));
     search.walker.losses = NEW(&pool, double, count);
     search.rival.losses = NEW(&pool, double, count);
     search.best = (Candidate){*recipe, 0, INFINITY, NEW(&pool, double, count)};

@@ -8,7 +8,7 @@
 // On log lambda. The trace is known to about eight digits, or for many scattered samples to two.
 static const double EXACT_DF_TOLERANCE = 1e-7, PROBED_DF_TOLERANCE = 1e-2;
 
-// Shares of the fit, for one basis after another.
+// The mean over the shifted bases, as it builds up.
 typedef struct {
     const Recipe *recipe;
     Sampling sampling;
@@ -35,27 +35,22 @@ static Status fit_basis(void *self, size_t shift, Pool *pool, void **result, Con
     const Average *average = self;
     const Recipe *recipe = average->recipe;
     const Trend *trend = &average->sampling.data->trend;
-    Pyramid pyramid;
-    TRY(pyramid_make(&recipe->lattice, shift, &pyramid, cx));
-    BasisFit basis = {recipe,
-                      &average->sampling,
-                      &pyramid,
-                      average->sampling.data->weights,
-                      NEW(pool, double, solution_size(&pyramid)),
-                      {0}};
-    TRY(pool_check(pool, cx));
+    BasisFit basis;
+    TRY(basis_start(recipe, &average->sampling, shift, pool, &basis, cx));
+    const Pyramid *pyramid = basis.pyramid;
     TRY(basis_fit(&basis, cx));
-    basis_threshold(&pyramid, recipe->threshold, recipe->soft, basis.solution);
+    basis_threshold(pyramid, recipe->threshold, recipe->soft, basis.solution);
 
     WaveletFit *fit = *result = NEW(pool, WaveletFit, 1);
-    double *nodes = NEW(pool, double, pyramid.nodes), *scratch = NEW(pool, double, pyramid.scratch);
+    double *nodes = NEW(pool, double, pyramid->nodes),
+           *scratch = NEW(pool, double, pyramid->scratch);
     TRY(pool_check(pool, cx));
     *fit = (WaveletFit){.nodes = nodes, .outcome = basis.outcome};
-    fit->outcome.norm = norm_of(&recipe->norm, &pyramid, basis.solution);
-    pyramid_synthesise(&pyramid, basis.solution, nodes, scratch);
+    fit->outcome.norm = norm_of(&recipe->norm, pyramid, basis.solution);
+    pyramid_synthesise(pyramid, basis.solution, nodes, scratch);
     for (size_t term = 0; term < trend->count; term++)
         for (size_t k = 0; k < TREND_MAX; k++)
-            fit->affine[k] += basis.solution[pyramid.size + term] * trend->terms[term][k];
+            fit->affine[k] += basis.solution[pyramid->size + term] * trend->terms[term][k];
     return OK;
 }
 
@@ -66,7 +61,7 @@ static void add_basis(void *self, size_t shift, const void *result)
     const WaveletFit *part = result;
     WaveletFit *fit = average->fit;
     const double share = 1 / (double)average->recipe->shifts;
-    const size_t nodes = lattice_nodes(&average->recipe->lattice);
+    const size_t nodes = dyadic_nodes(&average->recipe->lattice);
     for (size_t k = 0; k < nodes; k++)
         fit->nodes[k] += share * part->nodes[k];
     for (size_t k = 0; k < TREND_MAX; k++)
@@ -82,35 +77,25 @@ static void add_basis(void *self, size_t shift, const void *result)
 Status fit_recipe(const Data *data, const Recipe *recipe, Pool *pool, WaveletFit *fit, Context *cx)
 {
     SCOPED_POOL(scratch);
-    *fit = (WaveletFit){.nodes = NEW(pool, double, lattice_nodes(&recipe->lattice))};
+    *fit = (WaveletFit){.nodes = NEW(pool, double, dyadic_nodes(&recipe->lattice))};
     TRY(pool_check(pool, cx));
     Average average = {.recipe = recipe, .fit = fit};
     TRY(sampling_make(data, &recipe->lattice, &scratch, &average.sampling, cx));
-    const Tasks tasks = {recipe->shifts,
-                         fit_bytes(recipe, data->count),
-                         &average,
-                         fit_basis,
-                         add_basis,
-                         "fitting",
-                         0,
-                         1};
-    return tasks_run(&tasks, cx);
+    const double bytes = fit_bytes(recipe, data->count);
+    return tasks_run(
+        &(Tasks){recipe->shifts, bytes, &average, fit_basis, add_basis, "fitting", true}, cx);
 }
 
 static Status trace_basis(void *self, size_t shift, Pool *pool, void **result, Context *cx)
 {
     const Average *average = self;
-    Pyramid pyramid;
-    TRY(pyramid_make(&average->recipe->lattice, shift, &pyramid, cx));
-    const BasisFit basis = {.recipe = average->recipe,
-                            .sampling = &average->sampling,
-                            .pyramid = &pyramid,
-                            .weights = average->sampling.data->weights};
+    BasisFit basis;
+    TRY(basis_start(average->recipe, &average->sampling, shift, pool, &basis, cx));
     const LinearProblem problem = sobolev_problem(&basis, average->recipe->log_lambda);
     double *df = *result = NEW(pool, double, 1);
     SobolevSystem system;
     TRY(system_make(&problem, pool, &system, cx));
-    return system_df(&system, df, cx);
+    return system.solver->df(&system, df, cx);
 }
 
 static void add_trace(void *self, size_t shift, const void *result)
@@ -126,7 +111,7 @@ Status fit_df(const Data *data, const Recipe *recipe, double *df, Context *cx)
     Average average = {.recipe = recipe};
     TRY(sampling_make(data, &recipe->lattice, &pool, &average.sampling, cx));
     const Tasks tasks = {recipe->shifts, fit_bytes(recipe, data->count), &average, trace_basis,
-                         add_trace,      "counting degrees of freedom",  NAN,      0};
+                         add_trace,      "counting degrees of freedom",  false};
     TRY(tasks_run(&tasks, cx));
     *df = average.df;
     return OK;

@@ -31,7 +31,7 @@ static double patch_variance(const Data *data, size_t from, size_t to)
     return sum;
 }
 
-// Each patch's chance, in proportion to its variance as far as a chance can be, so that the few
+// Each patch's chance of being drawn: in proportion to its variance, but at most 1, so that the few
 // patches with a jump are not missed.
 static void find_chances(const Data *data, size_t patch, size_t count, size_t wanted,
                          double *chances)
@@ -125,20 +125,20 @@ static Status fit_fold(void *self, size_t index, Pool *pool, void **result, Cont
 {
     const Run *run = self;
     const Data *data = &run->folds->data;
-    Pyramid pyramid;
-    TRY(pyramid_make(&run->recipe->lattice, index % run->recipe->shifts, &pyramid, cx));
-    const size_t size = solution_size(&pyramid);
-    double *weights = NEW(pool, double, data->count), *solution = NEW(pool, double, size);
-    double *shrunk = NEW(pool, double, size);
+    BasisFit fit;
+    TRY(basis_start(run->recipe, run->sampling, index % run->recipe->shifts, pool, &fit, cx));
+    const size_t size = solution_size(fit.pyramid);
+    double *weights = NEW(pool, double, data->count), *shrunk = NEW(pool, double, size);
     double *predictions = *result = NEW(pool, double, run->count * data->count);
-    SobolevSystem view = system_view(run->sampling, &pyramid, pool);
+    SobolevSystem view = system_view(run->sampling, fit.pyramid, pool);
     TRY(pool_check(pool, cx));
     for (size_t i = 0; i < data->count; i++)
         weights[i] = run->folds->fold[i] == index / run->shifts ? 0 : data->weights[i];
-    TRY(basis_fit(&(BasisFit){run->recipe, run->sampling, &pyramid, weights, solution, {0}}, cx));
+    fit.weights = weights;
+    TRY(basis_fit(&fit, cx));
     for (size_t k = 0; k < run->count; k++) {
-        memcpy(shrunk, solution, size * sizeof *shrunk);
-        basis_threshold(&pyramid, run->thresholds[k], run->recipe->soft, shrunk);
+        memcpy(shrunk, fit.solution, size * sizeof *shrunk);
+        basis_threshold(fit.pyramid, run->thresholds[k], run->recipe->soft, shrunk);
         system_fitted(&view, shrunk, predictions + k * data->count);
     }
     return OK;
@@ -163,15 +163,9 @@ Status folds_try(Folds *folds, const Recipe *recipe, size_t count, const double 
     Run run = {folds, recipe,     sampling, size_min(folds->shifts, recipe->shifts),
                count, thresholds, losses};
     memset(losses, 0, count * data->count * sizeof *losses);
-    const Tasks tasks = {folds->runs * run.shifts,
-                         fit_bytes(recipe, data->count),
-                         &run,
-                         fit_fold,
-                         add_fold,
-                         "cross-validating",
-                         NAN,
-                         0};
-    TRY(tasks_run(&tasks, cx));
+    const size_t fits = folds->runs * run.shifts;
+    const double bytes = fit_bytes(recipe, data->count);
+    TRY(tasks_run(&(Tasks){fits, bytes, &run, fit_fold, add_fold, "cross-validating", false}, cx));
     for (size_t k = 0; k < count * data->count; k++) {
         const size_t i = k % data->count;
         if (folds->fold[i] < folds->runs)

@@ -15,14 +15,14 @@ typedef struct {
     size_t index;
 } Relay;
 
-// Shows a task's own progress as a sign of life of the whole.
+// Passes a task's progress on, under the name of the stage of all the tasks.
 static void relay_progress(void *listener, const char *stage, double done, double residual)
 {
     (void)stage, (void)done;
     const Relay *relay = listener;
     const Tasks *tasks = relay->tasks;
     progress(relay->cx, tasks->stage,
-             tasks->done + tasks->share * (double)relay->index / (double)tasks->count, residual);
+             tasks->whole ? (double)relay->index / (double)tasks->count : NAN, residual);
 }
 
 static size_t count_workers(const Tasks *tasks)
@@ -33,12 +33,12 @@ static size_t count_workers(const Tasks *tasks)
     return (size_t)fmax(1, fmin((double)workers, memory_available() / tasks->bytes));
 }
 
-// `cx` is NULL on all threads but the first. A lone task that is the whole job speaks for itself.
+// `cx` is NULL on all threads but the first. A lone task shows its own stages.
 static Status run_task(const Tasks *tasks, size_t index, Pool *pool, void **result, Context *own,
                        Context *cx)
 {
     Relay relay = {tasks, cx, index};
-    if (cx && tasks->count == 1 && tasks->share == 1) {
+    if (cx && tasks->count == 1 && tasks->whole) {
         *own = (Context){.listener = cx->listener, .on_progress = cx->on_progress};
     } else if (cx) {
         *own = (Context){.listener = &relay, .on_progress = relay_progress};

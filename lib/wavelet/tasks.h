@@ -13,8 +13,8 @@ typedef struct {
     Status (*run)(void *self, size_t index, Pool *pool, void **result, Context *cx);
     // Takes the results one at a time, in the order of the tasks.
     void (*gather)(void *self, size_t index, const void *result);
-    const char *stage; // under which to show progress, from `done` to `done + share`
-    double done, share;
+    const char *stage; // under which to show progress
+    bool whole;        // these tasks are all of that stage, so its finished share is known
 } Tasks;
 
 // Fails as the first task to fail did.

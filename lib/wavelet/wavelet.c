@@ -21,10 +21,10 @@ static const struct {
 // Nodes of a small lattice. A Besov fit passes over its own a thousand times.
 static const double SMALL_NODES = 0x1p18, SMALL_CURVE_NODES = 0x1p16, SMALL_BESOV_NODES = 0x1p14;
 
-// Order times levels: the weights span twice so many binary digits, and must stay finite.
+// On order times levels: the levels' weights span twice that many bits, and must stay finite.
 static const double WEIGHT_BITS_MAX = 300;
 
-// One component on its way.
+// One component of the values, and all that is known of its fit so far.
 typedef struct {
     Prepared prepared;
     Recipe recipe;
@@ -106,7 +106,7 @@ static Status settle_recipe(const WaveletSpec *spec, Component *component, Conte
         return fit_match_df(data, spec->smoothing.value, &component->recipe, cx);
     if (spec->smoothing.rule == SMOOTH_FIXED)
         return OK;
-    // Whoever names a nonlinear step, or the Besov norm, gets no other beside it.
+    // If the user gave --adapt, --threshold or --besov, -s auto adds none of the others.
     const bool plain = norm_is_sobolev(&spec->norm) && !(spec->adapt > 0) && isnan(spec->threshold);
     const Freedom freedom = {.order = spec->norm.order == 0,
                              .taps = !spec->taps,
@@ -151,7 +151,7 @@ static Status make_series(const Component *component, Series *series, Context *c
     const Prepared *prepared = &component->prepared;
     const DyadicLattice *lattice = &component->recipe.lattice;
     const double height = sqrt(exp2((double)(lattice->levels * lattice->dim)));
-    const size_t count = lattice_nodes(lattice);
+    const size_t count = dyadic_nodes(lattice);
     *series = (Series){.lattice = *lattice, .nodes = component->fit.nodes};
     bool finite = true;
     for (size_t k = 0; k < count; k++) {

@@ -30,7 +30,7 @@ static void periodic_pyramid_is_gsls_transform(void)
     for (size_t taps = 4; taps <= TAPS_MAX; taps += 4)
         for (size_t dim = 1; dim <= 2; dim++) {
             Pyramid pyramid;
-            CHECK(pyramid_make(&(DyadicLattice){dim, LEVELS, taps, true}, 0, &pyramid, &cx) == OK);
+            pyramid_make(&(DyadicLattice){dim, LEVELS, taps, true}, 0, &pyramid);
             double *nodes = normals(&pool, pyramid.nodes, &random), ours[SIDE * SIDE];
             pyramid_analyse(&pyramid, nodes, ours, NEW(&pool, double, pyramid.scratch));
             gsl_wavelet *wavelet = gsl_wavelet_alloc(gsl_wavelet_daubechies, taps);
@@ -61,8 +61,7 @@ static void synthesis_is_the_transpose_and_undoes_analysis(void)
         SCOPED_POOL(pool);
         const size_t dim = 1 + turn % 3, taps = 2 + 2 * (random_bits(&random) % (dim < 3 ? 10 : 3));
         Pyramid pyramid;
-        REQUIRE(pyramid_make(&(DyadicLattice){dim, 10 / dim, taps, turn % 2}, turn, &pyramid,
-                             &cx) == OK);
+        pyramid_make(&(DyadicLattice){dim, 10 / dim, taps, turn % 2}, turn, &pyramid);
         double *nodes = normals(&pool, pyramid.nodes, &random),
                *back = NEW(&pool, double, pyramid.nodes);
         double *other = normals(&pool, pyramid.size, &random),
@@ -84,10 +83,10 @@ static void synthesis_is_the_transpose_and_undoes_analysis(void)
 static void d4_has_its_known_values(void)
 {
     SCOPED_POOL(pool);
-    WaveletFilter filter;
+    const WaveletFilter filter = filter_make(4);
     Cascade phi;
     double values[3];
-    REQUIRE(filter_make(4, &filter, &cx) == OK && cascade_make(&filter, 0, &pool, &phi, &cx) == OK);
+    REQUIRE(cascade_make(&filter, 0, &pool, &phi, &cx) == OK);
     cascade_at(&phi, 0, values);
     CHECK_NEAR(values[0], (1 - sqrt(3)) / 2, 1e-14);
     CHECK_NEAR(values[1], (1 + sqrt(3)) / 2, 1e-14);
@@ -165,7 +164,7 @@ static void check_solver(DyadicLattice lattice, size_t count, double df_toleranc
     Pyramid pyramid;
     SobolevSystem system;
     REQUIRE(sampling_make(&data, &lattice, &pool, &sampling, &cx) == OK);
-    REQUIRE(pyramid_make(&lattice, 3, &pyramid, &cx) == OK);
+    pyramid_make(&lattice, 3, &pyramid);
     LinearProblem problem = {.sampling = &sampling, .pyramid = &pyramid, .weights = data.weights};
     for (size_t level = 0; level < lattice.levels; level++)
         problem.stiffness[level] = 7 * pow(9, (double)level);
@@ -174,11 +173,11 @@ static void check_solver(DyadicLattice lattice, size_t count, double df_toleranc
     REQUIRE(system_make(&problem, &pool, &system, &cx) == OK);
     const double dense_df = solve_densely(&system, &pool, dense);
     for (int turn = 0; turn < 2; turn++) { // the second solve reuses the first's work
-        REQUIRE(system_solve(&system, data.values, 1e-10, ours, &cx) == OK);
+        REQUIRE(system.solver->solve(&system, data.values, 1e-10, ours, &cx) == OK);
         for (size_t k = 0; k < solution_size(&pyramid); k++)
             CHECK_NEAR(ours[k], dense[k], 1e-7);
     }
-    REQUIRE(system_df(&system, &df, &cx) == OK);
+    REQUIRE(system.solver->df(&system, &df, &cx) == OK);
     CHECK_NEAR(df, dense_df, df_tolerance);
 }
 
@@ -232,7 +231,7 @@ static void shrinking_meets_the_conditions_for_a_minimum(void)
     SCOPED_POOL(pool);
     Random random = {6};
     Pyramid pyramid;
-    REQUIRE(pyramid_make(&(DyadicLattice){1, 5, 4, false}, 0, &pyramid, &cx) == OK);
+    pyramid_make(&(DyadicLattice){1, 5, 4, false}, 0, &pyramid);
     for (size_t turn = 0; turn < 50; turn++) {
         const Norm norm = {0.7, EXPONENTS[turn % 5], EXPONENTS[turn / 5 % 5]};
         const double power = turn < 25 ? norm_power(&norm) : 1;

@@ -19,8 +19,8 @@ static void make_subject(DyadicLattice lattice, Pool *pool, Subject *subject)
 {
     Random random = {lattice.taps};
     subject->series = (Series){
-        lattice, {0.5, lattice.periodic ? 0 : 3}, NEW(pool, double, lattice_nodes(&lattice))};
-    for (size_t k = 0; k < lattice_nodes(&lattice); k++)
+        lattice, {0.5, lattice.periodic ? 0 : 3}, NEW(pool, double, dyadic_nodes(&lattice))};
+    for (size_t k = 0; k < dyadic_nodes(&lattice); k++)
         subject->series.nodes[k] = random_normal(&random);
     subject->expansion = (Expansion){{.dim = lattice.dim, .components = 1},
                                      {lattice.dim, lattice.periodic, {2, 2, 2}, {6, 6, 6}},
@@ -105,13 +105,12 @@ static void derivatives_and_means_of_a_parabola_are_exact(void)
     for (size_t taps = 6; taps <= TAPS_MAX; taps += 2) {
         SCOPED_POOL(pool);
         Subject subject;
-        WaveletFilter filter;
         double centre = 0;
         make_subject((DyadicLattice){1, 6, taps, false}, &pool, &subject);
-        REQUIRE(filter_make(taps, &filter, &cx) == OK);
+        const WaveletFilter filter = filter_make(taps);
         for (size_t tap = 0; tap < taps; tap++)
             centre += filter.low[tap] * (double)tap / sqrt(2);
-        for (size_t k = 0; k < lattice_nodes(&subject.series.lattice); k++)
+        for (size_t k = 0; k < dyadic_nodes(&subject.series.lattice); k++)
             subject.series.nodes[k] = pow(((double)k + 2 - (double)taps + centre) / 16, 2);
         const double x = 3.7, u = x - 2, value = u * u + 0.5 + 0.75 * u;
         CHECK_NEAR(measure(&subject, "value", x, 0), value, 1e-12);

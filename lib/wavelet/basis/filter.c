@@ -18,17 +18,15 @@ enum { GROUP_BITS = 6, GROUPS = 9, GROUP_VALUES = 1 << GROUP_BITS };
 // The slowest case, the slope of d6, loses 6% of its error at each step.
 enum { POWER_STEPS = 700 };
 
-Status filter_make(size_t taps, WaveletFilter *filter, Context *cx)
+WaveletFilter filter_make(size_t taps)
 {
-    gsl_wavelet *wavelet =
-        gsl_wavelet_alloc(taps == HAAR_TAPS ? gsl_wavelet_haar : gsl_wavelet_daubechies, taps);
-    if (!wavelet)
-        return FAIL(cx, TOO_LARGE, "out of memory");
-    *filter = (WaveletFilter){.taps = taps};
-    memcpy(filter->low, wavelet->h1, taps * sizeof(double));
-    memcpy(filter->high, wavelet->g1, taps * sizeof(double));
-    gsl_wavelet_free(wavelet);
-    return OK;
+    const gsl_wavelet_type *type = taps == HAAR_TAPS ? gsl_wavelet_haar : gsl_wavelet_daubechies;
+    gsl_wavelet own;
+    type->init(&own.h1, &own.g1, &own.h2, &own.g2, &own.nc, &own.offset, taps);
+    WaveletFilter filter = {.taps = taps};
+    memcpy(filter.low, own.h1, taps * sizeof(double));
+    memcpy(filter.high, own.g1, taps * sizeof(double));
+    return filter;
 }
 
 const char *filter_name(size_t taps)

@@ -13,7 +13,8 @@ typedef struct {
     double low[TAPS_MAX], high[TAPS_MAX];
 } WaveletFilter;
 
-Status filter_make(size_t taps, WaveletFilter *filter, Context *cx);
+// `taps` is even, from HAAR_TAPS to TAPS_MAX.
+WaveletFilter filter_make(size_t taps);
 
 // "haar", "d4" ... "d20", and back. An unknown name is BAD_CALL.
 const char *filter_name(size_t taps);
@@ -23,8 +24,9 @@ Status filter_parse(const char *name, size_t *taps, Context *cx);
 size_t filter_derivatives(size_t taps);
 size_t filter_taps_for(size_t derivatives);
 
-// A function that obeys a two-scale relation, evaluated from the binary digits of its argument.
-// Its tables belong to the Pool.
+// A function with f(x) = sum mask_k f(2 x - k). Its values at x + the integers are a matrix times
+// those at 2 x + the integers, so each binary digit of x costs one product. Its tables are the
+// Pool's.
 typedef struct {
     size_t width;     // of the support, in cells
     double *products; // a width x width matrix for each group of digits

@@ -13,20 +13,20 @@
 static const double SHIFT_STEPS[WAVELET_DIM_MAX][WAVELET_DIM_MAX] = {
     {0.6180339887}, {0.7548776662, 0.5698402910}, {0.8191725134, 0.6710436067, 0.5497004779}};
 
-size_t lattice_side(const DyadicLattice *lattice)
+size_t dyadic_side(const DyadicLattice *lattice)
 {
     return ((size_t)1 << lattice->levels) + (lattice->periodic ? 0 : lattice->taps - 2);
 }
 
-size_t lattice_nodes(const DyadicLattice *lattice)
+size_t dyadic_nodes(const DyadicLattice *lattice)
 {
     size_t nodes = 1;
     for (size_t axis = 0; axis < lattice->dim; axis++)
-        nodes = size_product(nodes, lattice_side(lattice));
+        nodes = size_product(nodes, dyadic_side(lattice));
     return nodes;
 }
 
-size_t lattice_cell(const DyadicLattice *lattice, double coordinate, double *fraction)
+size_t dyadic_cell(const DyadicLattice *lattice, double coordinate, double *fraction)
 {
     const size_t cells = (size_t)1 << lattice->levels;
     double place = coordinate * (double)cells;
@@ -40,9 +40,9 @@ size_t lattice_cell(const DyadicLattice *lattice, double coordinate, double *fra
     return cell;
 }
 
-size_t lattice_first(const DyadicLattice *lattice, size_t cell)
+size_t dyadic_first(const DyadicLattice *lattice, size_t cell)
 {
-    return lattice->periodic ? (cell - (lattice->taps - 2)) & (lattice_side(lattice) - 1) : cell;
+    return lattice->periodic ? (cell - (lattice->taps - 2)) & (dyadic_side(lattice) - 1) : cell;
 }
 
 // In cells. The step is odd, so that 2^k shifts meet every phase of the finest k levels. The carry
@@ -53,11 +53,10 @@ static size_t shift_on_axis(const DyadicLattice *lattice, size_t shift, size_t a
     return shift * (step | 1) + (axis ? shift >> axis : 0);
 }
 
-Status pyramid_make(const DyadicLattice *lattice, size_t shift, Pyramid *pyramid, Context *cx)
+void pyramid_make(const DyadicLattice *lattice, size_t shift, Pyramid *pyramid)
 {
     const size_t levels = lattice->levels, taps = lattice->taps;
-    *pyramid = (Pyramid){.lattice = *lattice, .nodes = lattice_nodes(lattice)};
-    TRY(filter_make(taps, &pyramid->filter, cx));
+    *pyramid = (Pyramid){*lattice, filter_make(taps), .nodes = dyadic_nodes(lattice)};
     for (size_t i = 0; i + 1 < taps; i++)
         for (size_t tap = 0; tap < taps; tap++)
             if (2 * i + tap < 2 * taps) {
@@ -65,7 +64,7 @@ Status pyramid_make(const DyadicLattice *lattice, size_t shift, Pyramid *pyramid
                 pyramid->inherited[2 * i + tap][1][i] = pyramid->filter.high[tap];
             }
     for (size_t axis = 0; axis < lattice->dim; axis++) {
-        size_t cells = shift_on_axis(lattice, shift, axis), side = lattice_side(lattice);
+        size_t cells = shift_on_axis(lattice, shift, axis), side = dyadic_side(lattice);
         pyramid->side[levels][axis] = side;
         for (size_t level = levels; level-- > 0; cells /= 2) {
             const size_t lead = cells % 2 + (lattice->periodic ? 0 : taps - 2);
@@ -86,7 +85,6 @@ Status pyramid_make(const DyadicLattice *lattice, size_t shift, Pyramid *pyramid
         largest = size_max(largest, band << lattice->dim);
     }
     pyramid->scratch = 2 * largest;
-    return OK;
 }
 
 // One level on one axis, of an array outer x side x inner.

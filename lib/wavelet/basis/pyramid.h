@@ -21,13 +21,13 @@ typedef struct {
 } DyadicLattice;
 
 // Coefficients on one axis, and in all; SIZE_MAX on overflow.
-size_t lattice_side(const DyadicLattice *lattice);
-size_t lattice_nodes(const DyadicLattice *lattice);
+size_t dyadic_side(const DyadicLattice *lattice);
+size_t dyadic_nodes(const DyadicLattice *lattice);
 
 // The cell of a coordinate in [0, 1], and the place within it. The taps - 1 nodes from the one
-// that lattice_first gives, wrapped if periodic, cover the cell.
-size_t lattice_cell(const DyadicLattice *lattice, double coordinate, double *fraction);
-size_t lattice_first(const DyadicLattice *lattice, size_t cell);
+// that dyadic_first gives, wrapped if periodic, cover the cell.
+size_t dyadic_cell(const DyadicLattice *lattice, double coordinate, double *fraction);
+size_t dyadic_first(const DyadicLattice *lattice, size_t cell);
 
 typedef struct {
     DyadicLattice lattice;
@@ -37,15 +37,14 @@ typedef struct {
     // Level j fills start[j] .. start[j + 1] - 1 of the coefficients. Level 0 begins with the
     // `top` scaling coefficients; all the rest are details.
     size_t start[LEVELS_MAX + 1], top, size;
-    // What one scaling function of a cover gives the next coarser cover's scaling functions and
-    // wavelets, by its place from twice the first of those.
+    // [n][0][i] is low[n - 2 i] and [n][1][i] is high[n - 2 i]: the filters, laid out for vectors.
     double inherited[2 * TAPS_MAX][2][COVER_ROOM];
     size_t nodes, scratch; // numbers at the finest level, and of a transform's working space
 } Pyramid;
 
 // `shift` picks a basis of the lattice's space. 0 is the plain one, and the first N are spread
 // evenly over the translations at every level.
-Status pyramid_make(const DyadicLattice *lattice, size_t shift, Pyramid *pyramid, Context *cx);
+void pyramid_make(const DyadicLattice *lattice, size_t shift, Pyramid *pyramid);
 
 void pyramid_analyse(const Pyramid *pyramid, const double *nodes, double *coefficients,
                      double *scratch);

@@ -10,9 +10,8 @@ Status sampling_make(const Data *data, const DyadicLattice *lattice, Pool *pool,
                      Context *cx)
 {
     const size_t width = lattice->taps - 1, coordinates = data->count * data->dim;
-    WaveletFilter filter;
+    const WaveletFilter filter = filter_make(lattice->taps);
     Cascade phi;
-    TRY(filter_make(lattice->taps, &filter, cx));
     TRY(cascade_make(&filter, 0, pool, &phi, cx));
     *sampling = (Sampling){data, *lattice, NEW(pool, uint32_t, coordinates),
                            NEW(pool, double, size_product(coordinates, width))};
@@ -22,8 +21,8 @@ Status sampling_make(const Data *data, const DyadicLattice *lattice, Pool *pool,
 #pragma omp parallel for if (coordinates >= THREADED_FROM)
     for (size_t i = 0; i < coordinates; i++) {
         double fraction, *values = sampling->values + i * width;
-        const size_t cell = lattice_cell(lattice, data->sites[i], &fraction);
-        sampling->first[i] = (uint32_t)lattice_first(lattice, cell);
+        const size_t cell = dyadic_cell(lattice, data->sites[i], &fraction);
+        sampling->first[i] = (uint32_t)dyadic_first(lattice, cell);
         cascade_at(&phi, fraction, values);
         for (size_t k = 0; k < width; k++)
             values[k] *= height;
@@ -61,7 +60,7 @@ static void find_runs(const Sampling *sampling, size_t site, size_t side, Runs *
 void sampling_gather(const Sampling *sampling, const double *nodes, double *values)
 {
     const size_t dim = sampling->lattice.dim, width = sampling->lattice.taps - 1;
-    const size_t side = lattice_side(&sampling->lattice), count = sampling->data->count;
+    const size_t side = dyadic_side(&sampling->lattice), count = sampling->data->count;
     const size_t wrap = sampling->lattice.periodic ? side - 1 : SIZE_MAX;
 #pragma omp parallel for if (count >= THREADED_FROM)
     for (size_t site = 0; site < count; site++) {
@@ -84,9 +83,9 @@ void sampling_gather(const Sampling *sampling, const double *nodes, double *valu
 void sampling_scatter(const Sampling *sampling, const double *values, double *nodes)
 {
     const size_t dim = sampling->lattice.dim, width = sampling->lattice.taps - 1;
-    const size_t side = lattice_side(&sampling->lattice);
+    const size_t side = dyadic_side(&sampling->lattice);
     const size_t wrap = sampling->lattice.periodic ? side - 1 : SIZE_MAX;
-    memset(nodes, 0, lattice_nodes(&sampling->lattice) * sizeof *nodes);
+    memset(nodes, 0, dyadic_nodes(&sampling->lattice) * sizeof *nodes);
     for (size_t site = 0; site < sampling->data->count; site++) {
         const double *along = sampling->values + site * dim * width;
         const size_t first = sampling->first[site * dim];

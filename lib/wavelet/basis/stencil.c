@@ -41,8 +41,7 @@ static void find_moments(Scaling *scaling)
 
 Status scaling_make(const DyadicLattice *lattice, Pool *pool, Scaling *scaling, Context *cx)
 {
-    *scaling = (Scaling){.lattice = *lattice};
-    TRY(filter_make(lattice->taps, &scaling->filter, cx));
+    *scaling = (Scaling){.lattice = *lattice, .filter = filter_make(lattice->taps)};
     for (size_t order = 0; order <= filter_derivatives(lattice->taps); order++)
         TRY(cascade_make(&scaling->filter, (int)order, pool, &scaling->derivatives[order], cx));
     find_moments(scaling);
@@ -76,7 +75,7 @@ static size_t values_at(const Scaling *scaling, double place, size_t derivative,
     const size_t width = scaling->lattice.taps - 1;
     const double cells = (double)((size_t)1 << scaling->lattice.levels);
     double fraction;
-    const size_t cell = lattice_cell(&scaling->lattice, place, &fraction);
+    const size_t cell = dyadic_cell(&scaling->lattice, place, &fraction);
     cascade_at(&scaling->derivatives[derivative], fraction, weights + derivative);
     for (size_t from = derivative; from-- > 0;) {
         weights[from] = 0;
@@ -95,7 +94,7 @@ void stencil_point(const Scaling *scaling, double place, size_t derivative, Node
         return;
     place = periodic ? place - floor(place) : clamp(place);
     stencil->first =
-        lattice_first(&scaling->lattice, values_at(scaling, place, derivative, stencil->weights));
+        dyadic_first(&scaling->lattice, values_at(scaling, place, derivative, stencil->weights));
 }
 
 // Adds the value at an end of the unit interval, which the stencil must reach.
@@ -141,7 +140,7 @@ void stencil_box(const Scaling *scaling, double place, double width, NodeWeights
     const size_t span = (size_t)(high_cell - low_cell);
     if (!reserve(stencil, (periods > 0 ? (size_t)cells : span) + lattice->taps - 1))
         return;
-    stencil->first = lattice_first(lattice, (size_t)low_cell);
+    stencil->first = dyadic_first(lattice, (size_t)low_cell);
     // The width as the rounded ends have it, so that the weights add to 1.
     const double below = lattice->periodic ? 0 : clamp(-from / width);
     const double above = lattice->periodic ? 0 : clamp((to - 1) / width);
@@ -174,8 +173,7 @@ static double gauss_integral(const Scaling *scaling, double offset, double devia
     return sum * exp(-z * z / 2) / (deviation * sqrt(2 * M_PI));
 }
 
-// The stencil holds integrals against the functions from `*first` on: makes them those against the
-// next coarser ones.
+// From integrals against the scaling functions from `*first` on to those one level coarser.
 static void coarsen(const WaveletFilter *filter, long *first, NodeWeights *stencil)
 {
     const long taps = (long)filter->taps, count = (long)stencil->count;
@@ -257,7 +255,7 @@ void stencil_gauss(const Scaling *scaling, double place, double deviation, NodeW
     stencil->first = (size_t)first + (periodic ? 0 : lattice->taps - 2);
     if (periodic)
         return;
-    // What the quadrature misses of the whole lies at the cut.
+    // The Gaussian's weight beyond an end goes to the value there, scaled so that all add to 1.
     const double below = low > 0 ? 0 : erfc(place / deviation / M_SQRT2) / 2;
     const double above = high < 1 ? 0 : erfc((1 - place) / deviation / M_SQRT2) / 2;
     const double mend = below + above > 0 ? (1 - total) / (below + above) : 0;

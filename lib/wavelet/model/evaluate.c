@@ -34,7 +34,7 @@ Grid expansion_nodes(const Expansion *expansion)
     const Domain *domain = &expansion->domain;
     Grid grid = {.dim = domain->dim};
     for (size_t axis = 0; axis < domain->dim; axis++) {
-        grid.nodes[axis] = lattice_side(&expansion->components->lattice);
+        grid.nodes[axis] = dyadic_side(&expansion->components->lattice);
         grid.origin[axis] = domain->low[axis];
         grid.step[axis] = (domain->high[axis] - domain->low[axis]) / (double)grid.nodes[axis];
     }
@@ -67,7 +67,7 @@ Status expansion_require_derivatives(size_t taps, size_t derivatives, Context *c
 static double contract(const Series *series, const NodeWeights *stencils, size_t axis,
                        const double *nodes)
 {
-    const size_t side = lattice_side(&series->lattice);
+    const size_t side = dyadic_side(&series->lattice);
     const size_t wrap = series->lattice.periodic ? side - 1 : SIZE_MAX;
     const size_t stride = axis == 2 ? side * side : side;
     const NodeWeights *stencil = &stencils[axis];

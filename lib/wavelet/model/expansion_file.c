@@ -16,7 +16,7 @@ Status expansion_write(const Expansion *expansion, FILE *out, Context *cx)
     const size_t components = expansion->space.components, terms = domain->dim + 1;
     Model model = {.pool = &pool, .kind = KIND, .version = VERSION, .width = 1};
     for (size_t c = 0; c < components; c++)
-        model.rows += lattice_nodes(&expansion->components[c].lattice);
+        model.rows += dyadic_nodes(&expansion->components[c].lattice);
     double *taps = NEW(&pool, double, components),
            *trend = NEW(&pool, double, size_product(components, terms));
     double *next = model.numbers = NEW(&pool, double, model.rows);
@@ -25,8 +25,8 @@ Status expansion_write(const Expansion *expansion, FILE *out, Context *cx)
         const Series *series = &expansion->components[c];
         taps[c] = (double)series->lattice.taps;
         memcpy(trend + c * terms, series->affine, terms * sizeof *trend);
-        memcpy(next, series->nodes, lattice_nodes(&series->lattice) * sizeof *next);
-        next += lattice_nodes(&series->lattice);
+        memcpy(next, series->nodes, dyadic_nodes(&series->lattice) * sizeof *next);
+        next += dyadic_nodes(&series->lattice);
     }
     model_add_space(&model, &expansion->space);
     model_add_numbers(&model, "domain-low", domain->dim, domain->low);
@@ -77,11 +77,11 @@ Status expansion_read(const char *path, Pool *pool, Expansion *expansion, Contex
             return FAIL(cx, BAD_DATA, "%s: no wavelet has %g taps", model.name, taps[c]);
         Series *series = &expansion->components[c];
         series->lattice = (DyadicLattice){dim, levels, (size_t)taps[c], expansion->domain.periodic};
-        if (lattice_nodes(&series->lattice) > model.rows - used)
+        if (dyadic_nodes(&series->lattice) > model.rows - used)
             break;
         memcpy(series->affine, trend + c * (dim + 1), (dim + 1) * sizeof *trend);
         series->nodes = model.numbers + used;
-        used += lattice_nodes(&series->lattice);
+        used += dyadic_nodes(&series->lattice);
     }
     if (c < components || used != model.rows)
         return FAIL(cx, BAD_DATA, "%s: the rows do not match the levels and taps", model.name);

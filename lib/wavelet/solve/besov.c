@@ -5,8 +5,7 @@
 
 #include "wavelet/solve/shrink.h"
 
-// The iteration has stalled if its gap has not halved in this many times the iterations that the
-// last halving had needed, and in the second number more.
+// If the gap last halved at iteration n, it has stalled at STALL_FACTOR n + STALL_ITERATIONS.
 enum { CHECK_EVERY = 10, STALL_FACTOR = 4, STALL_ITERATIONS = 5000 };
 
 // Polishing stops at this gap, or after about a second's work. Work is counted as a Shrinker does,
@@ -95,7 +94,7 @@ static Status sobolev_step(Splitting *state, bool accurate, Context *cx)
         state->previous_targets[i] = state->targets[i];
     }
     const double tolerance = fmax(CHECK_TOLERANCE, accurate ? 0 : STEP_ACCURACY * change);
-    TRY(system_solve(&state->system, state->targets, tolerance, state->move, cx));
+    TRY(state->system.solver->solve(&state->system, state->targets, tolerance, state->move, cx));
     for (size_t level = 0; level < pyramid->lattice.levels; level++)
         for (size_t k = pyramid->start[level]; k < pyramid->start[level + 1]; k++) {
             state->fitted[k] = state->point[k] + state->move[k];
@@ -198,7 +197,7 @@ static Status restart(Splitting *state, Context *cx)
 }
 
 // Measures the gap, and says whether to stop.
-static Status check(Splitting *state, BesovOutcome *outcome, bool *done, Context *cx)
+static Status check(Splitting *state, RecipeOutcome *outcome, bool *done, Context *cx)
 {
     const BesovProblem *problem = state->problem;
     const double step_work = STEP_WORK + COEFFICIENT_WORK * (double)state->pyramid->size +
@@ -223,7 +222,7 @@ static Status check(Splitting *state, BesovOutcome *outcome, bool *done, Context
     return OK;
 }
 
-static Status iterate(Splitting *state, BesovOutcome *outcome, Context *cx)
+static Status iterate(Splitting *state, RecipeOutcome *outcome, Context *cx)
 {
     const double *stiffness = state->system.problem.stiffness;
     double first_step = 0;
@@ -257,7 +256,7 @@ static Status iterate(Splitting *state, BesovOutcome *outcome, Context *cx)
                 outcome->gap, outcome->iterations, state->problem->tolerance);
 }
 
-Status besov_solve(const BesovProblem *problem, double *solution, BesovOutcome *outcome,
+Status besov_solve(const BesovProblem *problem, double *solution, RecipeOutcome *outcome,
                    Context *cx)
 {
     SCOPED_POOL(pool);
@@ -281,7 +280,7 @@ Status besov_solve(const BesovProblem *problem, double *solution, BesovOutcome *
         .anchor_shrunk = NEW(&pool, double, size),
         .anchor_pull = NEW(&pool, double, size)};
     TRY(pool_check(&pool, cx));
-    *outcome = (BesovOutcome){0};
+    outcome->iterations = 0;
     const double norm = norm_of(&problem->norm, pyramid, solution);
     const double power = state.power =
         state.interpolating && problem->norm.q > STEEP_POWER ? 1 : norm_power(&problem->norm);

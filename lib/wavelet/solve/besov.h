@@ -5,7 +5,7 @@
 #ifndef GENSAMP_WAVELET_SOLVE_BESOV_H
 #define GENSAMP_WAVELET_SOLVE_BESOV_H
 
-#include "wavelet/basis/norm.h"
+#include "wavelet/recipe.h"
 #include "wavelet/solve/system.h"
 
 typedef struct {
@@ -19,14 +19,9 @@ typedef struct {
     bool polish;       // go on past the tolerance while that costs little
 } BesovProblem;
 
-typedef struct {
-    size_t iterations;
-    double gap;
-} BesovOutcome;
-
 // `solution` holds that of the linear problem, to start from. Fails with ILL_CONDITIONED if the gap
-// stays above the tolerance.
-Status besov_solve(const BesovProblem *problem, double *solution, BesovOutcome *outcome,
+// stays above the tolerance. Sets the outcome's iterations and gap.
+Status besov_solve(const BesovProblem *problem, double *solution, RecipeOutcome *outcome,
                    Context *cx);
 
 #endif

@@ -1,6 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "wavelet/solve/dual.h"
-
+// The iterative solver, for two and three dimensions: conjugate gradients on one multiplier for
+// each sample. With B the basis at the sites and T the trend there, the minimum has
+//
+//     (B B' / stiffness + 1 / weights) c + T a = targets,    T' c = 0,    w = B' c / stiffness.
+//
+// A product is two wavelet transforms.
 #include <math.h>
 #include <string.h>
 
@@ -30,15 +34,15 @@ static const double PROBE_TOLERANCE = 1e-3;
 
 // A polynomial, scaled so that the terms are orthonormal under the preconditioner P.
 typedef struct {
-    double mix[TREND_MAX]; // of the trend's own terms
-    double *values;        // at the sites
-    double *whitened;      // P times that
+    double mix[TREND_MAX];  // of the trend's own terms
+    double *values;         // at the sites
+    double *preconditioned; // P times that
 } TrendTerm;
 
 typedef struct {
     SobolevSystem *system;
     size_t count;
-    Whitener whitener;
+    SparseInverse inverse;
     size_t term_count;
     TrendTerm terms[TREND_MAX];
     double *solution, *explained; // the last answer, and the left side of the equations there
@@ -55,7 +59,7 @@ static void add_multiple(size_t count, double *to, double factor, const double *
 static void remove_trend(const Dual *dual, double *values, double *trend)
 {
     for (const TrendTerm *term = dual->terms; term < dual->terms + dual->term_count; term++) {
-        const double share = lanes_dot(dual->count, term->whitened, values);
+        const double share = lanes_dot(dual->count, term->preconditioned, values);
         add_multiple(dual->count, values, -share, term->values);
         if (trend)
             add_multiple(TREND_MAX, trend, share, term->mix);
@@ -95,10 +99,10 @@ static Status precondition(void *self, const double *residual, double *correctio
 {
     (void)cx;
     const Dual *dual = self;
-    whitener_apply(&dual->whitener, residual, correction);
+    preconditioner_apply(&dual->inverse, residual, correction);
     for (const TrendTerm *term = dual->terms; term < dual->terms + dual->term_count; term++)
         add_multiple(dual->count, correction, -lanes_dot(dual->count, term->values, correction),
-                     term->whitened);
+                     term->preconditioned);
     return OK;
 }
 
@@ -165,7 +169,7 @@ static Status prepare(Dual *dual, size_t exact_up_to, Context *cx)
     const LinearProblem *problem = &dual->system->problem;
     const Data *data = problem->sampling->data;
     Pool *pool = dual->system->pool;
-    TRY(whitener_make(problem, exact_up_to, pool, &dual->whitener, cx));
+    TRY(preconditioner_make(problem, exact_up_to, pool, &dual->inverse, cx));
     dual->term_count = 0;
     for (size_t own = 0; own < data->trend.count; own++) {
         TrendTerm term = {{0}, NEW(pool, double, dual->count), NEW(pool, double, dual->count)};
@@ -176,8 +180,8 @@ static Status prepare(Dual *dual, size_t exact_up_to, Context *cx)
                     affine_at(data->trend.terms[own], data->dim, data->sites + i * data->dim);
         const double before = lanes_dot(dual->count, term.values, term.values);
         remove_trend(dual, term.values, term.mix);
-        whitener_apply(&dual->whitener, term.values, term.whitened);
-        const double size = sqrt(lanes_dot(dual->count, term.values, term.whitened));
+        preconditioner_apply(&dual->inverse, term.values, term.preconditioned);
+        const double size = sqrt(lanes_dot(dual->count, term.values, term.preconditioned));
         if (!(size > 0 &&
               lanes_dot(dual->count, term.values, term.values) > DEPENDENT_TERM * before))
             continue;
@@ -185,7 +189,7 @@ static Status prepare(Dual *dual, size_t exact_up_to, Context *cx)
             term.mix[k] = ((k == own) - term.mix[k]) / size;
         for (size_t i = 0; i < dual->count; i++) {
             term.values[i] /= size;
-            term.whitened[i] /= size;
+            term.preconditioned[i] /= size;
         }
         dual->terms[dual->term_count++] = term;
     }
@@ -195,17 +199,17 @@ static Status prepare(Dual *dual, size_t exact_up_to, Context *cx)
 // With an exact preconditioner, the diagonal of I - H is that of the preconditioner over weights.
 static Status exact_df(Dual *dual, double *df, Context *cx)
 {
-    const Whitener *whitener = &dual->whitener;
-    if (whitener->head < whitener->active)
+    const SparseInverse *inverse = &dual->inverse;
+    if (inverse->head < inverse->active)
         TRY(prepare(dual, EXACT_DF_UP_TO, cx));
-    *df = (double)whitener->active;
-    for (size_t k = 0; k < whitener->head; k++) {
-        const size_t site = whitener->head_sites[k];
+    *df = (double)inverse->active;
+    for (size_t k = 0; k < inverse->head; k++) {
+        const size_t site = inverse->head_sites[k];
         double diagonal = 0;
-        for (size_t row = k; row < whitener->head; row++)
-            diagonal += pow(whitener->head_rows[row * whitener->stride + k], 2);
+        for (size_t row = k; row < inverse->head; row++)
+            diagonal += pow(inverse->head_rows[row * inverse->stride + k], 2);
         for (size_t term = 0; term < dual->term_count; term++)
-            diagonal -= pow(dual->terms[term].whitened[site], 2);
+            diagonal -= pow(dual->terms[term].preconditioned[site], 2);
         *df -= diagonal / dual->system->problem.weights[site];
     }
     return OK;
@@ -215,7 +219,7 @@ static Status exact_df(Dual *dual, double *df, Context *cx)
 static Status dual_df(SobolevSystem *system, double *df, Context *cx)
 {
     Dual *dual = system->state;
-    if (dual->whitener.active <= EXACT_DF_UP_TO)
+    if (dual->inverse.active <= EXACT_DF_UP_TO)
         return exact_df(dual, df, cx);
     SCOPED_POOL(pool);
     const double *weights = system->problem.weights;

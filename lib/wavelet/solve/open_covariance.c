@@ -18,40 +18,42 @@ static size_t panels_size(size_t columns)
     return column_start((columns + LANES - 1) / LANES * LANES);
 }
 
-Front front_make(Pool *pool, size_t capacity)
+OpenCovariance covariance_make(Pool *pool, size_t capacity)
 {
-    return (Front){
+    return (OpenCovariance){
         0, NEW(pool, uint32_t, capacity), NEW(pool, double, capacity),
         lanes_align(pool_resize(pool, NULL, panels_size(capacity) + LANES, sizeof(double)))};
 }
 
-Front front_copy(Pool *pool, const Front *front)
+OpenCovariance covariance_copy(Pool *pool, const OpenCovariance *open)
 {
-    return (Front){front->size, pool_copy(pool, front->unknowns, front->size, sizeof(uint32_t)),
-                   pool_copy(pool, front->variances, front->size, sizeof(double)),
-                   pool_copy(pool, front->columns, panels_size(front->size), sizeof(double))};
+    return (OpenCovariance){
+        open->size, pool_copy(pool, open->unknowns, open->size, sizeof(uint32_t)),
+        pool_copy(pool, open->variances, open->size, sizeof(double)),
+        pool_copy(pool, open->columns, panels_size(open->size), sizeof(double))};
 }
 
-void front_assign(Front *front, const Front *source)
+void covariance_assign(OpenCovariance *open, const OpenCovariance *source)
 {
-    front->size = source->size;
-    memcpy(front->unknowns, source->unknowns, source->size * sizeof(uint32_t));
-    memcpy(front->variances, source->variances, source->size * sizeof(double));
-    memcpy(front->columns, source->columns, panels_size(source->size) * sizeof(double));
+    open->size = source->size;
+    memcpy(open->unknowns, source->unknowns, source->size * sizeof(uint32_t));
+    memcpy(open->variances, source->variances, source->size * sizeof(double));
+    memcpy(open->columns, source->columns, panels_size(source->size) * sizeof(double));
 }
 
-void front_carry(Front *front, const Front *old, size_t closed, const uint32_t *moves)
+void covariance_carry(OpenCovariance *open, const OpenCovariance *old, size_t closed,
+                      const uint32_t *moves)
 {
-    memset(front->columns, 0, panels_size(front->size) * sizeof(double));
-    for (size_t i = 0; i < front->size; i++)
-        front->columns[column_start(i) + i] = 1;
-    // Most of the front is coarse wavelets, which move as one run.
+    memset(open->columns, 0, panels_size(open->size) * sizeof(double));
+    for (size_t i = 0; i < open->size; i++)
+        open->columns[column_start(i) + i] = 1;
+    // Most open unknowns are coarse wavelets, which move as one run.
     size_t run = old->size;
     while (run > closed && (run == old->size || moves[run - 1] + 1 == moves[run]))
         run--;
     for (size_t i = closed; i < old->size; i++) {
         const double *source = old->columns + column_start(i);
-        double *target = front->columns + column_start(moves[i]);
+        double *target = open->columns + column_start(moves[i]);
         for (size_t k = closed; k < i && k < run; k++)
             target[moves[k]] = source[k];
         if (i > run)
@@ -59,15 +61,15 @@ void front_carry(Front *front, const Front *old, size_t closed, const uint32_t *
     }
 }
 
-VECTOR_CLONES void front_observe(const Front *front, size_t from, double *row, double *work,
-                                 double *spread, Step *steps)
+VECTOR_CLONES void covariance_observe(const OpenCovariance *open, size_t from, double *row,
+                                      double *work, double *spread, Update *updates)
 {
-    const size_t first = from / LANES, size = front->size;
+    const size_t first = from / LANES, size = open->size;
     const Lanes *sample = (const Lanes *)row;
     Lanes *pull = (Lanes *)work;
     double variance = *spread, inverse = 1 / variance;
     for (size_t panel = first; panel * LANES < size; panel++) {
-        Lanes *columns = (Lanes *)(front->columns + column_start(panel * LANES));
+        Lanes *columns = (Lanes *)(open->columns + column_start(panel * LANES));
         const size_t length = panel + 1;
         Lanes sums[LANES] = {{0}};
         for (size_t block = first; block < length; block++)
@@ -83,12 +85,12 @@ VECTOR_CLONES void front_observe(const Front *front, size_t from, double *row, d
             shares[k] = slopes[k] = 0;
             if (i < from || i >= size)
                 continue;
-            shares[k] = front->variances[i] * entry;
+            shares[k] = open->variances[i] * entry;
             slopes[k] = entry * inverse;
             variance += shares[k] * entry;
             inverse = 1 / variance;
-            front->variances[i] *= before * inverse;
-            steps[i - from] = (Step){row[i], 0, shares[k], slopes[k], front->unknowns[i]};
+            open->variances[i] *= before * inverse;
+            updates[i - from] = (Update){row[i], 0, shares[k], slopes[k], open->unknowns[i]};
         }
 
         for (size_t block = first; block < length; block++) {
@@ -103,7 +105,7 @@ VECTOR_CLONES void front_observe(const Front *front, size_t from, double *row, d
         }
     }
     for (size_t i = from; i < size; i++)
-        steps[i - from].gain = work[i];
+        updates[i - from].gain = work[i];
     memset(row, 0, (size + LANES) * sizeof *row);
     memset(work, 0, (size + LANES) * sizeof *work);
     *spread = variance;

@@ -47,31 +47,33 @@ VECTOR_CLONES static void invert_row(const double *factor, size_t stride, size_t
     }
 }
 
-static Status make_head(const LinearProblem *problem, Gram *gram, Whitener *whitener, Context *cx)
+static Status make_head(const LinearProblem *problem, Gram *gram, SparseInverse *inverse,
+                        Context *cx)
 {
     SCOPED_POOL(pool);
-    const size_t head = whitener->head, stride = whitener->stride;
+    const size_t head = inverse->head, stride = inverse->stride;
     double *factor = NEW(&pool, double, size_product(head, stride));
     TRY(pool_check(&pool, cx));
-    gram_block(gram, head, whitener->head_sites, stride, factor);
-    factor_block(problem, head, whitener->head_sites, stride, factor);
+    gram_block(gram, head, inverse->head_sites, stride, factor);
+    factor_block(problem, head, inverse->head_sites, stride, factor);
     for (size_t i = 0; i < head; i++)
-        invert_row(factor, stride, i, whitener->head_rows + i * stride);
+        invert_row(factor, stride, i, inverse->head_rows + i * stride);
     return OK;
 }
 
 // The row's own site stands last among its sites.
-static void make_tail_row(const Neighbours *tree, Gram *gram, const Whitener *whitener, size_t row)
+static void make_tail_row(const Neighbours *tree, Gram *gram, const SparseInverse *inverse,
+                          size_t row)
 {
-    const size_t width = whitener->width;
-    uint32_t *sites = whitener->tail_sites + row * width;
+    const size_t width = inverse->width;
+    uint32_t *sites = inverse->tail_sites + row * width;
     double block[NEIGHBOURS_MAX * NEIGHBOURS_MAX];
     Nearest nearest;
     neighbours_find(tree, sites[width - 1], width - 1, tree->ranks[sites[width - 1]], &nearest);
     memcpy(sites, nearest.sites, (width - 1) * sizeof *sites);
     gram_block(gram, width, sites, width, block);
     factor_block(gram->problem, width, sites, width, block);
-    invert_row(block, width, width - 1, whitener->tail_rows + row * width);
+    invert_row(block, width, width - 1, inverse->tail_rows + row * width);
 }
 
 static Status rank_samples(const LinearProblem *problem, Pool *pool, Neighbours *tree, Context *cx)
@@ -87,8 +89,8 @@ static Status rank_samples(const LinearProblem *problem, Pool *pool, Neighbours 
                            active, members, pool, tree, cx);
 }
 
-Status whitener_make(const LinearProblem *problem, size_t exact_up_to, Pool *pool,
-                     Whitener *whitener, Context *cx)
+Status preconditioner_make(const LinearProblem *problem, size_t exact_up_to, Pool *pool,
+                           SparseInverse *inverse, Context *cx)
 {
     SCOPED_POOL(scratch);
     Neighbours tree;
@@ -96,15 +98,15 @@ Status whitener_make(const LinearProblem *problem, size_t exact_up_to, Pool *poo
     const size_t head = tree.count <= exact_up_to ? tree.count : size_min(tree.count, HEAD_SITES);
     const size_t tail = tree.count - head, width = GRAM_STRIP;
     const size_t stride = (head + GRAM_STRIP - 1) / GRAM_STRIP * GRAM_STRIP;
-    *whitener = (Whitener){.total = problem->sampling->data->count,
-                           .active = tree.count,
-                           .head = head,
-                           .stride = stride,
-                           .head_sites = NEW(pool, uint32_t, head),
-                           .head_rows = NEW(pool, double, size_product(head, stride)),
-                           .width = width,
-                           .tail_sites = NEW(pool, uint32_t, tail * width),
-                           .tail_rows = NEW(pool, double, size_product(tail, width))};
+    *inverse = (SparseInverse){.total = problem->sampling->data->count,
+                               .active = tree.count,
+                               .head = head,
+                               .stride = stride,
+                               .head_sites = NEW(pool, uint32_t, head),
+                               .head_rows = NEW(pool, double, size_product(head, stride)),
+                               .width = width,
+                               .tail_sites = NEW(pool, uint32_t, tail * width),
+                               .tail_rows = NEW(pool, double, size_product(tail, width))};
     const size_t threads = tail ? threads_count() : 1;
     Gram *grams = NEW(&scratch, Gram, threads);
     for (size_t thread = 0; grams && thread < threads; thread++)
@@ -112,16 +114,16 @@ Status whitener_make(const LinearProblem *problem, size_t exact_up_to, Pool *poo
     TRY(pool_check(pool, cx));
     TRY(pool_check(&scratch, cx));
 
-    for (size_t site = 0, row = 0; site < whitener->total; site++)
+    for (size_t site = 0, row = 0; site < inverse->total; site++)
         if (problem->weights[site] > 0)
-            *(tree.ranks[site] < head ? &whitener->head_sites[tree.ranks[site]]
-                                      : &whitener->tail_sites[++row * width - 1]) = (uint32_t)site;
-    TRY(make_head(problem, grams, whitener, cx));
+            *(tree.ranks[site] < head ? &inverse->head_sites[tree.ranks[site]]
+                                      : &inverse->tail_sites[++row * width - 1]) = (uint32_t)site;
+    TRY(make_head(problem, grams, inverse, cx));
     for (size_t from = 0; from < tail; from += ROWS_PER_TURN) {
         progress(cx, "preconditioning", (double)from / (double)tail, NAN);
 #pragma omp parallel for schedule(dynamic, 512)
         for (size_t row = from; row < size_min(tail, from + ROWS_PER_TURN); row++)
-            make_tail_row(&tree, &grams[thread_index()], whitener, row);
+            make_tail_row(&tree, &grams[thread_index()], inverse, row);
     }
     return OK;
 }
@@ -136,14 +138,13 @@ static inline void apply_row(size_t count, const uint32_t *sites, const double *
         product[sites[k]] += (sums[0] + sums[1]) * row[k];
 }
 
-void whitener_apply(const Whitener *whitener, const double *x, double *product)
+void preconditioner_apply(const SparseInverse *inverse, const double *x, double *product)
 {
-    const size_t width = whitener->width;
-    memset(product, 0, whitener->total * sizeof *product);
-    for (size_t i = 0; i < whitener->head; i++)
-        apply_row(i + 1, whitener->head_sites, whitener->head_rows + i * whitener->stride, x,
-                  product);
-    for (size_t i = 0; i < whitener->active - whitener->head; i++)
-        apply_row(width, whitener->tail_sites + i * width, whitener->tail_rows + i * width, x,
+    const size_t width = inverse->width;
+    memset(product, 0, inverse->total * sizeof *product);
+    for (size_t i = 0; i < inverse->head; i++)
+        apply_row(i + 1, inverse->head_sites, inverse->head_rows + i * inverse->stride, x, product);
+    for (size_t i = 0; i < inverse->active - inverse->head; i++)
+        apply_row(width, inverse->tail_sites + i * width, inverse->tail_rows + i * width, x,
                   product);
 }

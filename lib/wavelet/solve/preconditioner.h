@@ -19,13 +19,13 @@ typedef struct {
     size_t width;         // of each other row
     uint32_t *tail_sites; // (active - head) x width
     double *tail_rows;
-} Whitener;
+} SparseInverse;
 
 // If no more than `exact_up_to` samples have weight, the inverse is exact.
-Status whitener_make(const LinearProblem *problem, size_t exact_up_to, Pool *pool,
-                     Whitener *whitener, Context *cx);
+Status preconditioner_make(const LinearProblem *problem, size_t exact_up_to, Pool *pool,
+                           SparseInverse *inverse, Context *cx);
 
 // product = Z' Z x.
-void whitener_apply(const Whitener *whitener, const double *x, double *product);
+void preconditioner_apply(const SparseInverse *inverse, const double *x, double *product);
 
 #endif

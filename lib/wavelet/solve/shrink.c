@@ -22,8 +22,7 @@ typedef struct {
     double size;   // the p-norm
     double weight; // on that, over the unit
     double stiffness;
-    double
-        bound; // the whole norm that is left, over the unit; NAN if the penalty is its q-th power
+    double bound; // the whole norm that is left, over the unit; NAN under its q-th power
     Root *root;
     double work;
     double kept, lost; // at the last cut: the weighted p-norm of w, and the pull that it resists

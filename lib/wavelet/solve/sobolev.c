@@ -3,8 +3,8 @@
 
 #include <string.h>
 
-// Noise, as a share of the finest level's variance at a point. The first is as good as none. The
-// second keeps least squares from amplifying what the nodes cannot hold more than about five times.
+// Lambda acts as the variance of the noise; these are shares of the finest level's variance at a
+// point. The first is as good as none. The second keeps every gain of least squares below five.
 static const double EXACT_NOISE = 1e-11, DAMPED_NOISE = 1e-2;
 
 // Likewise: noise that moves no fit by more than a solver errs, and the least at which iterations
@@ -30,8 +30,8 @@ static const double COEFFICIENT_MAX = 1e9;
 // A residual below this is rounding, which another solve removes; above it, least squares.
 static const double ROUNDING_MAX = 1e-3;
 
-// Binary digits between the variances of the coarsest level and the finest in use: what the direct
-// and the iterative solver can always span, and what is too little to be the cause of a failure.
+// Ratios, in bits, between the variances of the coarsest level and the finest in use: what the
+// direct and the iterative solver can always handle, and what is too little to cause a failure.
 static const double DIRECT_SPAN = 70, ITERATIVE_SPAN = 32, HARMLESS_SPAN = 24;
 
 // Past this, lambda leaves only the trend whatever the weights.
@@ -99,14 +99,15 @@ static Status solve(BasisFit *fit, const LinearProblem *problem, size_t passes, 
     double *step = NEW(&pool, double, passes ? size : 0);
     SobolevSystem system;
     TRY(system_make(problem, &pool, &system, cx));
-    Status status = system_solve(&system, fit->sampling->data->values, tolerance, solution, cx);
+    Status status =
+        system.solver->solve(&system, fit->sampling->data->values, tolerance, solution, cx);
     if (status == OK && !(vector_norm(size, solution, INFINITY) <= COEFFICIENT_MAX))
         status = FAIL(cx, ILL_CONDITIONED, "rounding swamps the fit");
     for (size_t pass = 0; status == OK && miss; pass++) {
         *miss = find_residuals(&system, solution, residuals);
         if (pass == passes || *miss <= 2 * tolerance || *miss > mendable)
             break;
-        status = system_solve(&system, residuals, tolerance, step, cx);
+        status = system.solver->solve(&system, residuals, tolerance, step, cx);
         for (size_t k = 0; k < size; k++)
             solution[k] += step[k];
     }
@@ -148,8 +149,8 @@ static Status find_swing(const BasisFit *fit, size_t crowded, const double *solu
 
 // Some samples are crowded. `exact` tells how the attempt to interpolate them went; its answer is
 // kept unless it is wild.
-static Status give_way(BasisFit *fit, size_t crowded, bool exact, Pool *pool, LinearProblem *solved,
-                       Context *cx)
+static Status damp_if_wild(BasisFit *fit, size_t crowded, bool exact, Pool *pool,
+                           LinearProblem *solved, Context *cx)
 {
     SCOPED_POOL(scratch);
     const Data *data = fit->sampling->data;
@@ -205,7 +206,7 @@ static Status interpolate(BasisFit *fit, Pool *pool, LinearProblem *solved, Cont
         hopeless ? ILL_CONDITIONED
                  : solve(fit, solved, 1, ROUNDING_MAX, fit->solution, &fit->outcome.miss, cx);
     if (crowded && (status == OK || status == ILL_CONDITIONED))
-        return give_way(fit, crowded, status == OK, pool, solved, cx);
+        return damp_if_wild(fit, crowded, status == OK, pool, solved, cx);
     if (status == OK && fit->outcome.miss > ROUNDING_MAX && !fit->recipe->hasty)
         return FAIL(cx, ILL_CONDITIONED, "rounding swamps the fit");
     return status;

@@ -1,18 +1,21 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "wavelet/solve/sweep.h"
-
+// The direct solver for one dimension. With variances 1 / stiffness and 1 / weights the problem is
+// a Kalman filter whose state is the few wavelets that overlap at the current sample: one sweep to
+// the right and one back. Unless the problem is `repeated` the factor is not kept, and the way back
+// rebuilds it from checkpoints, which keeps memory small.
 #include <math.h>
 #include <string.h>
 
 #include "base/space.h"
 #include "wavelet/solve/open_covariance.h"
+#include "wavelet/solve/system.h"
 
 enum {
     ROW_MAX = (LEVELS_MAX + 1) * TAPS_MAX + TREND_MAX,
-    // The front is rebuilt once so many unknowns have joined: more would slow every sample.
+    // The covariance is rebuilt once so many unknowns have joined: more would slow every sample.
     BATCH_UNKNOWNS = 32,
     BATCH_ROWS = 32,
-    SEGMENT_STEPS = 1 << 17, // held at one time, unless the whole factor is kept
+    SEGMENT_UPDATES = 1 << 17, // held at one time, unless the whole factor is kept
 };
 
 // The trend's variance over any other in the problem: infinite, to double precision.
@@ -29,15 +32,15 @@ typedef struct {
 
 typedef struct {
     size_t next; // the first sample not yet observed
-    Front front;
+    OpenCovariance open;
 } Checkpoint;
 
 typedef struct {
     const LinearProblem *problem;
     Pool *pool;
     uint32_t *last;  // of each unknown: the last sample that it covers
-    uint32_t *slots; // of each open unknown: its place in the front, from 1
-    Front front, spare;
+    uint32_t *slots; // of each open unknown: its place in the covariance, from 1
+    OpenCovariance open, spare;
     Row *batch;
     double *row, *work;
     uint32_t *joining, *moves;
@@ -46,11 +49,11 @@ typedef struct {
     double gain; // on the weights
 
     size_t from, to; // the samples of the latest segment
-    Step *steps;     // and their steps
-    size_t step_count, step_room;
+    Update *updates; // and their updates
+    size_t update_count, update_room;
     bool kept; // that segment is the whole factor
 
-    uint32_t *lengths;           // of each sample's run of steps
+    uint32_t *lengths;           // of each sample's run of updates
     double *spreads, *surprises; // the variance of its innovation, and the innovation over that
     double *means;               // of each unknown
 } Sweep;
@@ -65,7 +68,7 @@ static void add_entries(Row *row, const LinearProblem *problem, size_t level, si
         const size_t unknown = start + ((first + k) & wrap);
         row->unknowns[count] = (uint32_t)unknown;
         row->values[count] = values[k];
-        count += !problem->relief || problem->relief[unknown] > 0;
+        count += !problem->variances || problem->variances[unknown] > 0;
     }
     row->count = count;
 }
@@ -120,7 +123,7 @@ static double prior_variance(const Sweep *sweep, size_t unknown)
     size_t level = pyramid->lattice.levels - 1;
     while (unknown < pyramid->start[level])
         level--;
-    return (problem->relief ? problem->relief[unknown] : 1) / problem->stiffness[level];
+    return (problem->variances ? problem->variances[unknown] : 1) / problem->stiffness[level];
 }
 
 // Reads the rows of the next batch, and lists their new unknowns in the order of closing.
@@ -153,38 +156,38 @@ static size_t read_batch(Sweep *sweep, size_t from, size_t *joined)
 static size_t first_open(const Sweep *sweep, size_t site)
 {
     size_t slot = 0;
-    while (slot < sweep->front.size && sweep->last[sweep->front.unknowns[slot]] < site)
+    while (slot < sweep->open.size && sweep->last[sweep->open.unknowns[slot]] < site)
         slot++;
     return slot;
 }
 
-static void set_slots(Sweep *sweep, bool open)
+static void set_slots(Sweep *sweep, bool listed)
 {
-    for (size_t slot = 0; slot < sweep->front.size; slot++)
-        sweep->slots[sweep->front.unknowns[slot]] = open ? (uint32_t)slot + 1 : 0;
+    for (size_t slot = 0; slot < sweep->open.size; slot++)
+        sweep->slots[sweep->open.unknowns[slot]] = listed ? (uint32_t)slot + 1 : 0;
 }
 
 // Drops the unknowns that closed before this sample, and merges the joining ones in.
-static void rebuild_front(Sweep *sweep, size_t site, size_t joined)
+static void rebuild_open(Sweep *sweep, size_t site, size_t joined)
 {
     const size_t closed = first_open(sweep, site);
-    const Front old = sweep->front;
-    Front *front = &sweep->front;
+    const OpenCovariance old = sweep->open;
+    OpenCovariance *open = &sweep->open;
     set_slots(sweep, false);
-    *front = sweep->spare;
-    front->size = old.size - closed + joined;
-    for (size_t slot = 0, stay = closed, join = 0; slot < front->size; slot++) {
+    *open = sweep->spare;
+    open->size = old.size - closed + joined;
+    for (size_t slot = 0, stay = closed, join = 0; slot < open->size; slot++) {
         if (join == joined || (stay < old.size && sweep->last[old.unknowns[stay]] <=
                                                       sweep->last[sweep->joining[join]])) {
-            front->unknowns[slot] = old.unknowns[stay];
-            front->variances[slot] = old.variances[stay];
+            open->unknowns[slot] = old.unknowns[stay];
+            open->variances[slot] = old.variances[stay];
             sweep->moves[stay++] = (uint32_t)slot;
         } else {
-            front->unknowns[slot] = sweep->joining[join++];
-            front->variances[slot] = prior_variance(sweep, front->unknowns[slot]);
+            open->unknowns[slot] = sweep->joining[join++];
+            open->variances[slot] = prior_variance(sweep, open->unknowns[slot]);
         }
     }
-    front_carry(front, &old, closed, sweep->moves);
+    covariance_carry(open, &old, closed, sweep->moves);
     set_slots(sweep, true);
     sweep->spare = old;
 }
@@ -199,30 +202,31 @@ static void observe(Sweep *sweep, size_t site, const Row *row)
     for (size_t k = 0; k < row->count; k++)
         sweep->row[sweep->slots[row->unknowns[k]] - 1] += row->values[k];
     sweep->spreads[site] = noise;
-    front_observe(&sweep->front, from, sweep->row, sweep->work, &sweep->spreads[site],
-                  sweep->steps + sweep->step_count);
-    sweep->lengths[site] = (uint32_t)(sweep->front.size - from);
-    sweep->step_count += sweep->lengths[site];
+    covariance_observe(&sweep->open, from, sweep->row, sweep->work, &sweep->spreads[site],
+                       sweep->updates + sweep->update_count);
+    sweep->lengths[site] = (uint32_t)(sweep->open.size - from);
+    sweep->update_count += sweep->lengths[site];
 }
 
-// Observes samples from `*next` on, until a segment of steps is full.
+// Observes samples from `*next` on, until a segment of updates is full.
 static Status factor_segment(Sweep *sweep, size_t *next, Context *cx)
 {
     const LinearProblem *problem = sweep->problem;
     sweep->from = *next;
-    sweep->step_count = 0;
+    sweep->update_count = 0;
     while (*next < problem->sampling->data->count &&
-           (problem->repeated || sweep->step_count < SEGMENT_STEPS)) {
+           (problem->repeated || sweep->update_count < SEGMENT_UPDATES)) {
         size_t joined;
         const size_t from = *next;
         *next = read_batch(sweep, from, &joined);
-        rebuild_front(sweep, from, joined);
-        const size_t needed = sweep->step_count + (*next - from) * sweep->front.size;
-        if (needed > sweep->step_room) {
-            Step *steps = pool_resize(sweep->pool, sweep->steps, needed / 4 * 5, sizeof *steps);
+        rebuild_open(sweep, from, joined);
+        const size_t needed = sweep->update_count + (*next - from) * sweep->open.size;
+        if (needed > sweep->update_room) {
+            Update *updates =
+                pool_resize(sweep->pool, sweep->updates, needed / 4 * 5, sizeof *updates);
             TRY(pool_check(sweep->pool, cx));
-            sweep->steps = steps;
-            sweep->step_room = needed / 4 * 5;
+            sweep->updates = updates;
+            sweep->update_room = needed / 4 * 5;
         }
         for (size_t site = from; site < *next; site++)
             observe(sweep, site, &sweep->batch[site - from]);
@@ -234,40 +238,41 @@ static Status factor_segment(Sweep *sweep, size_t *next, Context *cx)
 // The filter over the latest segment: updates the means, and notes each sample's surprise.
 static void pass_forward(const Sweep *sweep, const double *targets)
 {
-    const Step *steps = sweep->steps;
+    const Update *updates = sweep->updates;
     double *means = sweep->means;
-    for (size_t site = sweep->from; site < sweep->to; steps += sweep->lengths[site++]) {
+    for (size_t site = sweep->from; site < sweep->to; updates += sweep->lengths[site++]) {
         const size_t length = sweep->lengths[site];
         double innovation = targets[site];
         for (size_t k = 0; k < length; k++)
-            innovation -= steps[k].entry * means[steps[k].unknown];
+            innovation -= updates[k].entry * means[updates[k].unknown];
         const double surprise = sweep->surprises[site] =
             length ? innovation / sweep->spreads[site] : 0;
         for (size_t k = 0; k < length; k++)
-            means[steps[k].unknown] += steps[k].gain * surprise;
+            means[updates[k].unknown] += updates[k].gain * surprise;
     }
 }
 
-// Undoes the segment's rotations, on what later samples add to each independent part. Where an
-// unknown joins the front it is its own part, with mean zero, so the answer is left in `solution`.
+// The smoother: carries what later samples add to each independent part back over the segment.
+// Where an unknown joins the covariance it is its own part, with mean zero, so the answer is left
+// in `solution`.
 static void pass_back(const Sweep *sweep, double *solution)
 {
-    const Step *step = sweep->steps + sweep->step_count;
+    const Update *update = sweep->updates + sweep->update_count;
     for (size_t site = sweep->to; site-- > sweep->from;) {
         double surprise = sweep->surprises[site];
-        for (const Step *first = step - sweep->lengths[site]; step > first;) {
-            step--;
-            const double later = solution[step->unknown];
-            solution[step->unknown] = later + step->share * surprise;
-            surprise -= step->slope * later;
+        for (const Update *first = update - sweep->lengths[site]; update > first;) {
+            update--;
+            const double later = solution[update->unknown];
+            solution[update->unknown] = later + update->share * surprise;
+            surprise -= update->slope * later;
         }
     }
 }
 
-static void clear_front(Sweep *sweep)
+static void clear_open(Sweep *sweep)
 {
     set_slots(sweep, false);
-    sweep->front.size = 0;
+    sweep->open.size = 0;
 }
 
 static Status factor_and_solve(Sweep *sweep, const double *targets, double *solution, Context *cx)
@@ -276,12 +281,12 @@ static Status factor_and_solve(Sweep *sweep, const double *targets, double *solu
     SCOPED_POOL(pool);
     Checkpoint *saved = NULL;
     size_t segments = 0;
-    clear_front(sweep);
+    clear_open(sweep);
     for (size_t next = 0; next < count; segments++) {
         saved = pool_resize(&pool, saved, segments + 1, sizeof *saved);
         if (!saved)
             return FAIL(cx, TOO_LARGE, "out of memory");
-        saved[segments] = (Checkpoint){next, front_copy(&pool, &sweep->front)};
+        saved[segments] = (Checkpoint){next, covariance_copy(&pool, &sweep->open)};
         TRY(pool_check(&pool, cx));
         TRY(factor_segment(sweep, &next, cx));
         pass_forward(sweep, targets);
@@ -292,8 +297,8 @@ static Status factor_and_solve(Sweep *sweep, const double *targets, double *solu
     for (size_t segment = segments; segment-- > 1;) {
         Checkpoint *checkpoint = &saved[segment - 1];
         progress(cx, "solving", 1 - (double)checkpoint->next / (double)count / 2, NAN);
-        clear_front(sweep);
-        front_assign(&sweep->front, &checkpoint->front);
+        clear_open(sweep);
+        covariance_assign(&sweep->open, &checkpoint->open);
         set_slots(sweep, true);
         TRY(factor_segment(sweep, &checkpoint->next, cx));
         pass_back(sweep, solution);
@@ -326,7 +331,7 @@ static Status sweep_df(SobolevSystem *system, double *df, Context *cx)
     sweep->kept = false;
     for (int side = -1; side <= 1; side += 2) {
         sweep->gain = exp(side * DF_STEP);
-        clear_front(sweep);
+        clear_open(sweep);
         for (size_t next = 0; next < count;)
             TRY(factor_segment(sweep, &next, cx));
         for (size_t site = 0; site < count; site++)
@@ -355,7 +360,7 @@ static Status sweep_start(SobolevSystem *system, Context *cx)
     const size_t row = (lattice->levels + 1) * lattice->taps + TREND_MAX;
     const size_t capacity = 3 * row + BATCH_UNKNOWNS;
     const size_t count = system->problem.sampling->data->count;
-    const size_t room = size_min(SEGMENT_STEPS, row * count);
+    const size_t room = size_min(SEGMENT_UPDATES, row * count);
     Pool *pool = system->pool;
     Sweep *sweep = system->state = NEW(pool, Sweep, 1);
     TRY(pool_check(pool, cx));
@@ -363,16 +368,16 @@ static Status sweep_start(SobolevSystem *system, Context *cx)
                      .pool = pool,
                      .last = NEW(pool, uint32_t, size),
                      .slots = NEW(pool, uint32_t, size),
-                     .front = front_make(pool, capacity),
-                     .spare = front_make(pool, capacity),
+                     .open = covariance_make(pool, capacity),
+                     .spare = covariance_make(pool, capacity),
                      .batch = pool_resize(pool, NULL, BATCH_ROWS, sizeof(Row)),
                      .row = lanes_align(NEW(pool, double, capacity + LANES + LANES)),
                      .work = lanes_align(NEW(pool, double, capacity + LANES + LANES)),
                      .joining = NEW(pool, uint32_t, capacity),
                      .moves = NEW(pool, uint32_t, capacity),
                      .trend_variance = trend_variance(&system->problem),
-                     .steps = pool_resize(pool, NULL, room, sizeof(Step)),
-                     .step_room = room,
+                     .updates = pool_resize(pool, NULL, room, sizeof(Update)),
+                     .update_room = room,
                      .lengths = NEW(pool, uint32_t, count),
                      .spreads = NEW(pool, double, count),
                      .surprises = NEW(pool, double, count),

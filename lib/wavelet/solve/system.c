@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "wavelet/solve/system.h"
 
-#include "wavelet/solve/dual.h"
-#include "wavelet/solve/sweep.h"
-
 const SobolevSolver *system_solver(size_t dim)
 {
     return dim == 1 ? &SWEEP_SOLVER : &DUAL_SOLVER;
@@ -24,17 +21,6 @@ Status system_make(const LinearProblem *problem, Pool *pool, SobolevSystem *syst
     system->solver = system_solver(problem->pyramid->lattice.dim);
     TRY(pool_check(pool, cx));
     return system->solver->start(system, cx);
-}
-
-Status system_solve(SobolevSystem *system, const double *targets, double tolerance,
-                    double *solution, Context *cx)
-{
-    return system->solver->solve(system, targets, tolerance, solution, cx);
-}
-
-Status system_df(SobolevSystem *system, double *df, Context *cx)
-{
-    return system->solver->df(system, df, cx);
 }
 
 bool system_df_is_exact(const Data *data)

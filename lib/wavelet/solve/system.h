@@ -16,9 +16,9 @@ typedef struct {
     const Pyramid *pyramid;
     const double *weights; // 0 leaves a sample out
     double stiffness[LEVELS_MAX];
-    const double *relief;  // optional, in one dimension: divides each stiffness; may be 0
-    bool repeated;         // many solves will follow
-    size_t max_iterations; // 0 for the default
+    const double *variances; // optional, in one dimension: divides each stiffness; may be 0
+    bool repeated;           // many solves will follow
+    size_t max_iterations;   // 0 for the default
 } LinearProblem;
 
 typedef struct SobolevSystem SobolevSystem;
@@ -26,10 +26,18 @@ typedef struct SobolevSystem SobolevSystem;
 typedef struct {
     const char *name;
     Status (*start)(SobolevSystem *system, Context *cx);
+    // An iterative solver starts from its last answer, and stops once the equation of every sample
+    // holds to within `tolerance`. Targets are to be of the order of 1.
     Status (*solve)(SobolevSystem *system, const double *targets, double tolerance,
                     double *solution, Context *cx);
+    // The trace of the influence matrix. Where it is not exact, it is a seeded estimate.
     Status (*df)(SobolevSystem *system, double *df, Context *cx);
 } SobolevSolver;
+
+extern const SobolevSolver SWEEP_SOLVER, DUAL_SOLVER;
+
+// Samples, for which the iterative solver takes the degrees of freedom from a dense inverse.
+enum { EXACT_DF_UP_TO = 1000 };
 
 struct SobolevSystem {
     LinearProblem problem;
@@ -52,14 +60,6 @@ const SobolevSolver *system_solver(size_t dim);
 SobolevSystem system_view(const Sampling *sampling, const Pyramid *pyramid, Pool *pool);
 
 Status system_make(const LinearProblem *problem, Pool *pool, SobolevSystem *system, Context *cx);
-
-// An iterative solver starts from its last answer, and stops once the equation of every sample
-// holds to within `tolerance`. Targets are to be of the order of 1.
-Status system_solve(SobolevSystem *system, const double *targets, double tolerance,
-                    double *solution, Context *cx);
-
-// The trace of the influence matrix. Where it is not exact, it is a seeded estimate.
-Status system_df(SobolevSystem *system, double *df, Context *cx);
 bool system_df_is_exact(const Data *data);
 
 // A solution's values at the sites.
