@@ -5,6 +5,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "sum/tile.h"
+
 // Even constant data cannot be matched closer than some roundings of their own size.
 static const double ROUNDINGS = 256 * DBL_EPSILON;
 
@@ -13,7 +15,6 @@ enum { ORDERS = DERIVATIVE_MAX + 1 };
 static Status take_rows(Block *block, Pool *pool, Context *cx)
 {
     const Design *design = block->design;
-    const size_t dim = design->probes.dim;
     SCOPED_POOL(scratch);
     size_t *renumbered = NEW(&scratch, size_t, design->probes.count); // from 1
     TRY(pool_check(&scratch, cx));
@@ -35,18 +36,8 @@ static Status take_rows(Block *block, Pool *pool, Context *cx)
     if (count == 0)
         return FAIL(cx, BAD_DATA, "component %zu has no values", block->first_column + 1);
 
-    double *sites = NEW(pool, double, count *dim);
-    uint32_t *which = NEW(pool, uint32_t, count);
-    TRY(pool_check(pool, cx));
-    for (size_t i = 0; i < count; i++) {
-        memcpy(sites + i * dim, design->probes.sites + block->design_places[i] * dim,
-               dim * sizeof *sites);
-        which[i] = design->probes.which[block->design_places[i]];
-    }
-    const size_t measures = design->probes.measure_count;
-    block->system.probes =
-        (Probes){dim, count, sites, measures, design->probes.measures, measures > 1 ? which : NULL};
-    return OK;
+    return probes_gather(&design->probes, block->design_places, count, pool, &block->system.probes,
+                         cx);
 }
 
 // Values are judged against their own range, and derivatives against the larger of their size and

@@ -22,37 +22,19 @@ static Status choose_for_squares(Fit *fit, const Smoothing *smoothing, const dou
     return OK;
 }
 
-// Under a loss each block has one column, and their rows follow one another.
+// Under a loss each block has one column, and their rows follow one another. Errors are then judged
+// against what the fit follows, and not against its outliers.
+static void judge_by(Fit *fit, const double *values)
+{
+    for (size_t b = 0; b < fit->block_count; values += fit->blocks[b++].rows)
+        block_judge_by(&fit->blocks[b], values);
+}
+
 static void gather_fitted(const Fit *fit, double *fitted)
 {
     for (const Block *block = fit->blocks; block < fit->blocks + fit->block_count; block++)
         for (size_t row = 0; row < block->rows; row++)
             *fitted++ = block->fitted[block->places[row]];
-}
-
-// Under a loss, errors are judged against what the fit follows, and not against its outliers.
-static void judge_by(Fit *fit, const double *values)
-{
-    for (Block *block = fit->blocks; block < fit->blocks + fit->block_count;
-         values += block++->rows)
-        block_judge_by(block, values);
-}
-
-static Status judge_by_fit(Fit *fit, const double *fitted, Context *cx)
-{
-    for (size_t b = 0; b < fit->block_count; fitted += fit->blocks[b++].rows) {
-        Block *block = &fit->blocks[b];
-        const Bulk bulk = fit->bulks[b];
-        SCOPED_POOL(pool);
-        double *values = NEW(&pool, double, block->rows);
-        TRY(pool_check(&pool, cx));
-        for (size_t row = 0; row < block->rows; row++)
-            values[row] = fmin(fmax(block->given[row], fmin(bulk.low, fitted[row])),
-                               fmax(bulk.high, fitted[row]));
-        if (bulk.high > bulk.low)
-            block_judge_by(block, values);
-    }
-    return OK;
 }
 
 static Status smooth_targets(void *self, const Smoothing *smoothing, const double *targets,
@@ -79,10 +61,19 @@ static Status fit_weighted(void *self, double lambda, const double *weights, con
         TRY(block_set_lambda(block, lambda, cx));
         TRY(fit->solver->solve(block, SOLVE_TRIAL, cx));
     }
+    gather_fitted(fit, fitted);
+    for (size_t b = 0, i = 0; b < fit->block_count; b++) {
+        Block *block = &fit->blocks[b];
+        const Bulk bulk = fit->bulks[b];
+        for (size_t row = 0; row < block->rows; row++, i++) // the targets serve as scratch
+            fit->targets[row] = fmin(fmax(block->given[row], fmin(bulk.low, fitted[i])),
+                                     fmax(bulk.high, fitted[i]));
+        if (bulk.high > bulk.low)
+            block_judge_by(block, fit->targets);
+    }
     memcpy(fit->weights, weights, first * sizeof *weights);
     memcpy(fit->targets, targets, first * sizeof *targets);
-    gather_fitted(fit, fitted);
-    return judge_by_fit(fit, fitted, cx);
+    return OK;
 }
 
 static Status minimise_loss(Fit *fit, Context *cx)

@@ -57,10 +57,8 @@ static size_t find_place(Design *design, PlaceSet *set, const double *site, uint
     size_t slot = hash % set->capacity;
     for (; set->slots[slot]; slot = (slot + 1) % set->capacity) {
         const size_t place = set->slots[slot] - 1;
-        size_t same = 0;
-        while (same < dim && design->sites[place * dim + same] == key[same])
-            same++;
-        if (same == dim && set->which[place] == measure)
+        if (set->which[place] == measure &&
+            !memcmp(design->sites + place * dim, key, dim * sizeof *key))
             return place;
     }
     const size_t place = design->probes.count++;
