@@ -9,7 +9,7 @@
 
 typedef struct {
     TableSpec input;
-    RasterFormat format;
+    const InputFormat *format;
     const char *psf;
     RestoreSpec fit;
     size_t zoom;
@@ -20,11 +20,14 @@ static const Tool TOOL = {"grid-restore", "[FILE]...",
                           "Deblur, denoise and resample a complete uniform grid.",
                           "grid-restore -m box:1 --zoom=2 --format=png photo.png > larger.png"};
 
+#define FORMAT_NAMES (&INPUT_FORMATS(CHOICE)[1])
+#define ADDRESS(name) &name##_input,
+
 static Status option_input(const char *text, void *field, Context *cx)
 {
     int choice;
-    TRY(parse_choice(text, RASTER_FORMATS, &choice, cx));
-    *(RasterFormat *)field = (RasterFormat)choice;
+    TRY(parse_choice(text, FORMAT_NAMES, &choice, cx));
+    *(const InputFormat **)field = (const InputFormat *[]){INPUT_FORMATS(ADDRESS)}[choice];
     return OK;
 }
 
@@ -48,7 +51,7 @@ static Status option_sensor(const char *text, void *field, Context *cx)
 }
 
 static const Option OPTIONS[] = {
-    {0, "input", RASTER_FORMATS, option_input, offsetof(Settings, format), "format of the input"},
+    {0, "input", FORMAT_NAMES, option_input, offsetof(Settings, format), "format of the input"},
     {'m', "measure", "SENSOR", option_sensor, offsetof(Settings, input.measures),
      "the sensor: value (default), box:W[/H...] or gauss:S"},
     {0, "psf", "FILE", option_text, offsetof(Settings, psf),
@@ -72,11 +75,11 @@ static Status check_call(Cli *cli, Settings *settings)
         return FAIL(&cli->cx, BAD_CALL, "--psf and the grid cannot both be standard input");
     TRY(cli_check_output(cli, &settings->output, stdin_taken || psf_piped));
     TRY(cli_exclude(cli, "zoom", "region nodes step at"));
-    if (cli->file_count && !cli_given(cli, "input"))
-        settings->format = raster_format_of(cli->files[0]);
-    if (settings->format != RASTER_TABLE)
+    if (!settings->format)
+        settings->format = raster_format_of(cli->file_count ? cli->files[0] : "-");
+    if (!settings->format->from_samples)
         TRY(cli_refuse(cli, "dim columns sigma", "to input that is not a table"));
-    if (settings->format == RASTER_PGM || settings->format == RASTER_PNG)
+    if (settings->format->from_bytes)
         TRY(cli_refuse(cli, "missing separator decimal skip", "to pictures"));
     return cli_check_loss(cli, &settings->fit.loss, &settings->fit.smoothing);
 }
@@ -108,7 +111,10 @@ static Status work(Cli *cli, void *self)
     Function function;
     TRY(restore(&fit, &data, &cli->pool, &function, cx));
     if (output.mask > 0) {
-        TRY(raster_sites(&data, &cli->pool, &function.sites, cx));
+        double *sites = NEW(&cli->pool, double, data.size *space.dim);
+        TRY(pool_check(&cli->pool, cx));
+        grid_points(&data.grid, 0, data.size, sites);
+        function.sites = sites;
         function.site_count = data.size;
     }
     return output_write(&output, &function, cx);

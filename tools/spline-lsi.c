@@ -5,6 +5,7 @@
 #include "cli/fit_options.h"
 #include "cli/table_options.h"
 #include "io/text/axes.h"
+#include "io/write/format.h"
 #include "lsi/curve/follow.h"
 #include "lsi/fit.h"
 
@@ -66,7 +67,7 @@ static Status check_mode(Cli *cli, const Settings *settings)
         return OK;
     if (!settings->steps || settings->plan.smoothing.rule != SMOOTH_FIXED)
         return FAIL(&cli->cx, BAD_CALL, "--follow needs --knot-step and a number for --smooth");
-    if (settings->output.format != FORMAT_TABLE)
+    if (!output_format(&settings->output)->coordinates)
         return FAIL(&cli->cx, BAD_CALL, "--follow writes only --format=table");
     return settings->output.region ? OK : cli_refuse(cli, "nodes", "to --follow without --region");
 }

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "cli/table_options.h"
+#include "io/write/format.h"
 #include "tps/model/evaluate.h"
 
 typedef struct {
@@ -27,8 +28,7 @@ static Status work(Cli *cli, void *self)
         return FAIL(cx, BAD_CALL, "only one model can be given; give points with --at");
     const char *path = cli->file_count ? cli->files[0] : "-";
     const bool piped = strcmp(path, "-") == 0;
-    const bool raster = output->format != FORMAT_TABLE && output->format != FORMAT_F64;
-    if (!piped && !output->at && !output_asks_grid(output) && !raster)
+    if (!piped && !output->at && !output_asks_grid(output) && output_format(output)->points)
         output->at = "-";
     if (!output->at)
         TRY(cli_refuse(cli, INPUT_NAMES, "to a grid: it describes a table of points"));

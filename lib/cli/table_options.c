@@ -63,13 +63,14 @@ static Status option_columns(const char *text, void *field, Context *cx)
     return dialect_check_columns(text, cx);
 }
 
-#define FORMAT_NAMES "table|matrix|asc|pgm|png|f64"
+#define FORMAT_NAMES (&OUTPUT_FORMATS(CHOICE)[1])
+#define ADDRESS(name) &name##_output,
 
 static Status option_format(const char *text, void *field, Context *cx)
 {
     int index;
     TRY(parse_choice(text, FORMAT_NAMES, &index, cx));
-    *(Format *)field = (Format)index;
+    *(const OutputFormat **)field = (const OutputFormat *[]){OUTPUT_FORMATS(ADDRESS)}[index];
     return OK;
 }
 

@@ -16,6 +16,9 @@ extern const Option OUTPUT_OPTIONS[];
 #define INPUT_NAMES "dim columns sigma missing separator decimal skip measure components"
 #define OUTPUT_NAMES "region nodes step at eval precision format mask nodata part"
 
+// Makes "|a|b|c" of a list of formats.
+#define CHOICE(name) "|" #name
+
 // Refuses output options that contradict one another, before any input is read.
 // `stdin_taken` says that samples or a model will come from standard input.
 Status cli_check_output(Cli *cli, const OutputSpec *output, bool stdin_taken);

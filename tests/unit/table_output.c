@@ -89,7 +89,7 @@ static void errors_follow_all_values_and_gaps_are_counted(void)
     CHECK(writes((OutputSpec){.region = "0/1/3/3", .step = "1", .measures = "value,dx"}, &f,
                  "0\t3\t30\tNaN\t30\tNaN\n1\t3\t31\t-1\t31\t-1\n\n"));
     CHECK(strstr(last.warning, "2 values"));
-    CHECK(capture((OutputSpec){.format = FORMAT_MATRIX}, &f) == BAD_CALL && last.length == 0);
+    CHECK(capture((OutputSpec){.format = &matrix_output}, &f) == BAD_CALL && last.length == 0);
     CHECK(capture((OutputSpec){.mask = 1}, &f) == BAD_CALL && last.length == 0);
     CHECK(capture((OutputSpec){.region = "0/1/0/1e308"}, &f) == BAD_DATA && last.length == 0);
 }
@@ -97,7 +97,7 @@ static void errors_follow_all_values_and_gaps_are_counted(void)
 static void options_override_the_default_grid(void)
 {
     const Function f = plane_of(1);
-    OutputSpec spec = {.format = FORMAT_MATRIX,
+    OutputSpec spec = {.format = &matrix_output,
                        .default_grid = &(Grid){2, {3, 2}, {1, 5}, {0.5, 2}}};
     CHECK(writes(spec, &f, "51\t51.5\t52\n71\t71.5\t72\n"));
     spec.nodes = "2";
@@ -184,7 +184,7 @@ static void pictures_have_north_up_and_transparent_gaps(void)
     Function f = plane_of(1);
     f.sites = (double[]){0, 1};
     f.site_count = 1;
-    REQUIRE(capture((OutputSpec){.step = "1", .format = FORMAT_PNG, .mask = 2.1}, &f) == OK);
+    REQUIRE(capture((OutputSpec){.step = "1", .format = &png_output, .mask = 2.1}, &f) == OK);
     REQUIRE(decode(pixels) == 4);
     CHECK(pixels[2 * 4 + 1] > 200 &&
           pixels[3 * 4 + 1] < 50); // the highest is light, the lowest dark
@@ -197,7 +197,7 @@ static void full_scale_pictures_keep_their_levels(void)
     unsigned char pixels[6 * 8] = {0};
     for (size_t channels = 1; channels <= 4; channels++) {
         const Function f = plane_of(channels);
-        OutputSpec spec = {.step = "1", .format = FORMAT_PNG, .full_scale = 255};
+        OutputSpec spec = {.step = "1", .format = &png_output, .full_scale = 255};
         REQUIRE(capture(spec, &f) == OK && decode(pixels) == channels);
         for (size_t c = 0; c < channels; c++)
             CHECK(pixels[channels + c] == size_min(11 + 100 * c, 255));
@@ -207,7 +207,7 @@ static void full_scale_pictures_keep_their_levels(void)
     }
     const Function f = plane_of(1);
     CHECK(writes(
-        (OutputSpec){.region = "1/2/0/1", .step = "1", .format = FORMAT_PGM, .full_scale = 15}, &f,
+        (OutputSpec){.region = "1/2/0/1", .step = "1", .format = &pgm_output, .full_scale = 15}, &f,
         "P5\n2 2\n15\n\13\14\1\2"));
 }
 

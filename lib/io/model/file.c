@@ -27,8 +27,8 @@ static uint64_t hash_text(uint64_t hash, const char *text)
     return hash;
 }
 
-// Of what the file says and not of its bytes, so that a change of line ends does no harm. This is
-// part of the format: stored files depend on every step.
+// Hashes the fields and numbers, not the bytes of the file, so that a change of line ends does no
+// harm. Stored files depend on every step of this.
 static uint64_t checksum(const Model *model)
 {
     uint64_t hash = hash_word(hash_text(1, model->kind), model->version);
@@ -153,10 +153,8 @@ static Status read_row(const Source *source, Span line, Model *model, size_t *ro
     const size_t used = model->rows * model->width, most = span_length(line) / 2 + 1;
     if (!model->numbers || used + most > *room) {
         *room = 2 * (used + most);
-        double *const numbers = pool_resize(model->pool, model->numbers, *room, sizeof *numbers);
-        if (!numbers)
-            return FAIL(cx, TOO_LARGE, "out of memory");
-        model->numbers = numbers;
+        model->numbers = pool_resize(model->pool, model->numbers, *room, sizeof(double));
+        TRY(pool_check(model->pool, cx));
     }
     size_t count = 0;
     for (const char *c = line.start; c < line.end; count++) {

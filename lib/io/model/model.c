@@ -9,12 +9,11 @@
 #include "io/text/number.h"
 #include "measure/measure.h"
 
-// Takes over `value`, a block of the model's pool.
-static void add_field(Model *model, const char *key, const char *value)
+void model_add_text(Model *model, const char *key, const char *value)
 {
     const size_t count = model->field_count;
-    const char *const copy = pool_text(model->pool, key);
-    if (!copy || !value)
+    const ModelField field = {pool_text(model->pool, key), pool_text(model->pool, value)};
+    if (!field.key || !field.value)
         return;
     if ((count & (count - 1)) == 0) { // the room doubles at each power of two
         ModelField *const fields =
@@ -23,12 +22,7 @@ static void add_field(Model *model, const char *key, const char *value)
             return;
         model->fields = fields;
     }
-    model->fields[model->field_count++] = (ModelField){copy, value};
-}
-
-void model_add_text(Model *model, const char *key, const char *value)
-{
-    add_field(model, key, pool_text(model->pool, value));
+    model->fields[model->field_count++] = field;
 }
 
 void model_add_numbers(Model *model, const char *key, size_t count, const double *numbers)
@@ -42,7 +36,8 @@ void model_add_numbers(Model *model, const char *key, size_t count, const double
         end = digits_write_exact(end, numbers[i]);
     }
     *end = '\0';
-    add_field(model, key, text);
+    model_add_text(model, key, text);
+    pool_release(model->pool, text);
 }
 
 void model_add_number(Model *model, const char *key, double number)

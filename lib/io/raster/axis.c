@@ -9,12 +9,12 @@
 #include "base/random.h"
 #include "base/space.h"
 
-// Shares of a step. The first is always allowed, for coordinates that were once single precision;
-// the second is the most that rounding in print may explain.
+// How far a coordinate may miss its node, as shares of a step: always, as it may once have been
+// single precision; and at most, where its printed digits explain the miss.
 static const double ALWAYS_ALLOWED = 1e-3, ROUNDING_MAX = 0.125;
 
-// A node and the ends are each rounded by up to half a unit of the last digit; a miss by the whole
-// unit is a mistake.
+// Printing moves a coordinate by up to half a unit of its last digit, and the ends that place the
+// nodes by as much. So it misses its node by less than one unit.
 static const double UNITS_ALLOWED = 0.99;
 
 // Relative to their size, coordinates of one node may differ by this.
@@ -22,6 +22,7 @@ static const double SINGLE_ROUNDING = 1e-6;
 
 enum { DIGITS_MAX = 14, SEEN_SLOTS = 1 << 16 };
 
+// A distinct coordinate.
 typedef struct {
     double value;
     size_t count; // of rows
@@ -130,7 +131,7 @@ static size_t count_misses(const UniformAxis *axis, size_t count, const Level *l
     return misses;
 }
 
-// The ends give the best step, unless one of them is the node that is out of place.
+// The two ends give the most exact step. If one of them is misplaced, the median gap does better.
 static UniformAxis best_axis(size_t count, const Level *levels, double unit, double *gaps)
 {
     for (size_t i = 1; i < count; i++)

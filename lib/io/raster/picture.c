@@ -3,7 +3,7 @@
 #include <ctype.h>
 #include <png.h>
 
-#include "io/raster/formats.h"
+#include "io/raster/raster.h"
 
 enum { LEVEL_MAX = 65535, COMMENT_BYTES_MAX = 1 << 20 };
 
@@ -85,7 +85,7 @@ static size_t read_plain_levels(FILE *file, const Pixels *pixels, size_t size)
     return done;
 }
 
-Status raster_read_pgm(FILE *file, Pool *pool, RasterData *raster, Context *cx)
+static Status read_pgm(FILE *file, Pool *pool, RasterData *raster, Context *cx)
 {
     const int kind = getc(file) == 'P' ? getc(file) : 0;
     const bool plain = kind == '2' || kind == '3', colour = kind == '3' || kind == '6';
@@ -156,7 +156,7 @@ static Status catch_png(png_structp png, png_infop info, Pool *pool, Pool *scrat
     return decode_png(png, info, pool, scratch, raster, cx);
 }
 
-Status raster_read_png(FILE *file, Pool *pool, RasterData *raster, Context *cx)
+static Status read_png(FILE *file, Pool *pool, RasterData *raster, Context *cx)
 {
     unsigned char signature[8];
     if (fread(signature, sizeof signature, 1, file) != 1 ||
@@ -174,3 +174,6 @@ Status raster_read_png(FILE *file, Pool *pool, RasterData *raster, Context *cx)
     png_destroy_read_struct(&png, &info, NULL);
     return status;
 }
+
+const InputFormat pgm_input = {{".pgm", ".ppm"}, .from_bytes = read_pgm};
+const InputFormat png_input = {{".png"}, .from_bytes = read_png};

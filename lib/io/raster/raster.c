@@ -6,8 +6,6 @@
 #include <string.h>
 #include <strings.h>
 
-#include "io/raster/formats.h"
-
 Status raster_claim(RasterData *raster, double width, double height, size_t components, Pool *pool,
                     Context *cx)
 {
@@ -23,15 +21,14 @@ Status raster_claim(RasterData *raster, double width, double height, size_t comp
     return pool_check(pool, cx);
 }
 
-static Status read_picture(RasterFormat format, const char *path, Pool *pool, RasterData *raster,
-                           Context *cx)
+static Status read_bytes(const InputFormat *format, const char *path, Pool *pool,
+                         RasterData *raster, Context *cx)
 {
     const char *name = source_name(path);
     FILE *file = name == path ? fopen(path, "rb") : stdin;
     if (!file)
         return FAIL(cx, IO_FAILED, "%s: %s", name, strerror(errno));
-    Status status =
-        (format == RASTER_PGM ? raster_read_pgm : raster_read_png)(file, pool, raster, cx);
+    Status status = format->from_bytes(file, pool, raster, cx);
     if (ferror(file))
         status = FAIL(cx, IO_FAILED, "%s", strerror(errno));
     if (status != OK)
@@ -41,56 +38,41 @@ static Status read_picture(RasterFormat format, const char *path, Pool *pool, Ra
     return status;
 }
 
-static Status read_text(RasterFormat format, const char *path, const TableSpec *spec, Pool *pool,
-                        RasterData *raster, Context *cx)
-{
-    SCOPED_SOURCE(source);
-    TRY(source_open(&source, path, cx));
-    for (Span line = {"", ""}; line.start && source.line < spec->skip;)
-        TRY(source_line(&source, &line, cx));
-    return (format == RASTER_ASC ? raster_read_asc : raster_read_matrix)(&source, spec, pool,
-                                                                         raster, cx);
-}
-
-Status raster_read(RasterFormat format, const TableSpec *spec, Pool *pool, RasterData *raster,
+Status raster_read(const InputFormat *format, const TableSpec *spec, Pool *pool, RasterData *raster,
                    Context *cx)
 {
     *raster = (RasterData){.measure = MEASURE_VALUE};
-    if (format == RASTER_TABLE) {
+    if (format->from_samples) {
         SCOPED_POOL(scratch);
         Samples samples;
         TRY(samples_read(spec, &scratch, &samples, cx));
-        return raster_from_samples(&samples, pool, raster, cx);
+        return format->from_samples(&samples, pool, raster, cx);
     }
     if (spec->file_count > 1)
         return FAIL(cx, BAD_CALL, "only tables can be read from several files");
     const char *path = spec->file_count ? spec->files[0] : NULL;
-    if (format == RASTER_PGM || format == RASTER_PNG)
-        TRY(read_picture(format, path, pool, raster, cx));
-    else
-        TRY(read_text(format, path, spec, pool, raster, cx));
-    if (format == RASTER_MATRIX &&
-        size_max(raster->grid.nodes[0], raster->grid.nodes[1]) == raster->size)
-        raster->grid = (Grid){1, {raster->size}, {0}, {1}};
+    SCOPED_SOURCE(source);
+    if (format->from_text)
+        TRY(source_open(&source, path, cx));
+    for (Span line = {"", ""}; format->from_text && line.start && source.line < spec->skip;)
+        TRY(source_line(&source, &line, cx));
+    TRY(format->from_text ? format->from_text(&source, spec, pool, raster, cx)
+                          : read_bytes(format, path, pool, raster, cx));
     return spec->measures
                ? measure_parse(spec->measures, raster->grid.dim, pool, &raster->measure, cx)
                : OK;
 }
 
-Status raster_read_stencil(const char *path, Pool *pool, RasterData *raster, Context *cx)
+const InputFormat *raster_format_of(const char *path)
 {
-    *raster = (RasterData){.measure = MEASURE_VALUE};
-    return read_text(RASTER_MATRIX, path, &(TableSpec){0}, pool, raster, cx);
-}
-
-RasterFormat raster_format_of(const char *path)
-{
+#define ADDRESS(name) &name##_input,
+    static const InputFormat *const FORMATS[] = {INPUT_FORMATS(ADDRESS) NULL};
     const char *ending = strrchr(path, '.');
-    if (ending && strcasecmp(ending, ".png") == 0)
-        return RASTER_PNG;
-    if (ending && (strcasecmp(ending, ".pgm") == 0 || strcasecmp(ending, ".ppm") == 0))
-        return RASTER_PGM;
-    return RASTER_TABLE;
+    for (const InputFormat *const *format = FORMATS; ending && *format; format++)
+        for (size_t i = 0; i < 2 && (*format)->endings[i]; i++)
+            if (strcasecmp(ending, (*format)->endings[i]) == 0)
+                return *format;
+    return FORMATS[0];
 }
 
 Space raster_space(const RasterData *raster)
@@ -103,14 +85,4 @@ Space raster_space(const RasterData *raster)
         space.kind[axis] = raster->kind[axis];
     }
     return space;
-}
-
-Status raster_sites(const RasterData *raster, Pool *pool, const double **sites, Context *cx)
-{
-    const Grid *grid = &raster->grid;
-    double *points = NEW(pool, double, raster->size * grid->dim);
-    TRY(pool_check(pool, cx));
-    grid_points(grid, 0, raster->size, points);
-    *sites = points;
-    return OK;
 }

@@ -3,7 +3,7 @@
 #include <math.h>
 
 #include "io/raster/axis.h"
-#include "io/raster/formats.h"
+#include "io/raster/raster.h"
 #include "io/text/date.h"
 #include "io/text/digits.h"
 
@@ -118,7 +118,7 @@ static Status take_measure(const Samples *samples, Pool *pool, RasterData *raste
     return measure_parse(text, samples->space.dim, pool, &raster->measure, cx);
 }
 
-Status raster_from_samples(const Samples *samples, Pool *pool, RasterData *raster, Context *cx)
+static Status read_table(const Samples *samples, Pool *pool, RasterData *raster, Context *cx)
 {
     const Space *space = &samples->space;
     if (space->dim > RASTER_DIM_MAX)
@@ -155,3 +155,5 @@ Status raster_from_samples(const Samples *samples, Pool *pool, RasterData *raste
     }
     return OK;
 }
+
+const InputFormat table_input = {.from_samples = read_table};

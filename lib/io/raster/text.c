@@ -5,7 +5,7 @@
 #include <string.h>
 #include <strings.h>
 
-#include "io/raster/formats.h"
+#include "io/raster/raster.h"
 #include "io/text/cell.h"
 #include "io/text/fields.h"
 #include "io/text/number.h"
@@ -121,7 +121,7 @@ static Status append_row(Scanner *scanner, Pool *pool, size_t *capacity, RasterD
 }
 
 // Empty lines part the planes of a solid. A single row or column is still a plane here.
-Status raster_read_matrix(Source *source, const TableSpec *spec, Pool *pool, RasterData *raster,
+static Status read_planes(Source *source, const TableSpec *spec, Pool *pool, RasterData *raster,
                           Context *cx)
 {
     Scanner scanner = new_scanner(source, spec);
@@ -154,6 +154,23 @@ Status raster_read_matrix(Source *source, const TableSpec *spec, Pool *pool, Ras
     if (planes == 1 || height == 1) // rows may be double-spaced
         raster->grid = (Grid){2, {width, height * planes}, {0}, {1, 1}};
     return OK;
+}
+
+static Status read_matrix(Source *source, const TableSpec *spec, Pool *pool, RasterData *raster,
+                          Context *cx)
+{
+    TRY(read_planes(source, spec, pool, raster, cx));
+    if (size_max(raster->grid.nodes[0], raster->grid.nodes[1]) == raster->size)
+        raster->grid = (Grid){1, {raster->size}, {0}, {1}};
+    return OK;
+}
+
+Status raster_read_stencil(const char *path, Pool *pool, RasterData *raster, Context *cx)
+{
+    SCOPED_SOURCE(source);
+    TRY(source_open(&source, path, cx));
+    *raster = (RasterData){.measure = MEASURE_VALUE};
+    return read_planes(&source, &(TableSpec){0}, pool, raster, cx);
 }
 
 // Keys that come in pairs are in the order x, y.
@@ -211,7 +228,7 @@ static Status claim_asc(const double *header, Pool *pool, RasterData *raster, Co
 }
 
 // The values run on from line to line, whatever the width of the grid.
-Status raster_read_asc(Source *source, const TableSpec *spec, Pool *pool, RasterData *raster,
+static Status read_asc(Source *source, const TableSpec *spec, Pool *pool, RasterData *raster,
                        Context *cx)
 {
     Scanner scanner = new_scanner(source, spec);
@@ -243,3 +260,6 @@ Status raster_read_asc(Source *source, const TableSpec *spec, Pool *pool, Raster
                     done / width + 1, height);
     return OK;
 }
+
+const InputFormat matrix_input = {.from_text = read_matrix};
+const InputFormat asc_input = {.from_text = read_asc};

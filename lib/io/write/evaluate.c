@@ -16,23 +16,24 @@ size_t evaluate_width(const MeasureList *measures, size_t components, bool error
     return errors ? 2 * width : width;
 }
 
-Status evaluator_start(Evaluator *evaluator, const OutputSpec *spec, const Function *function,
-                       const MeasureList *measures, const Grid *grid, Pool *pool, Context *cx)
+Status evaluator_start(Evaluator *evaluator, const OutputPlan *plan, const Function *function,
+                       Pool *pool, Context *cx)
 {
+    const OutputSpec *spec = plan->spec;
     const Space *space = &function->space;
     if (spec->mask > 0 && !function->sites)
         return FAIL(cx, BAD_CALL,
                     "--mask needs the places of the samples, which are not kept here");
-    const size_t width = evaluate_width(measures, space->components, function->errors);
-    const size_t room = RUN_NUMBERS / (space->dim + size_max(width, space->components));
-    *evaluator = (Evaluator){spec, function, measures, width,
-                             .room = size_max(RUN_LEAST, size_min(room, RUN_POINTS))};
+    const size_t room = RUN_NUMBERS / (space->dim + size_max(plan->width, space->components));
+    *evaluator =
+        (Evaluator){plan, function, .room = size_max(RUN_LEAST, size_min(room, RUN_POINTS))};
     evaluator->points = pool_resize(pool, NULL, evaluator->room, space->dim * sizeof(double));
     evaluator->part = pool_resize(pool, NULL, evaluator->room, space->components * sizeof(double));
     evaluator->wanted = NEW(pool, bool, evaluator->room);
     TRY(pool_check(pool, cx));
+    const Workload workload = {spec->at ? NULL : &plan->nodes.grid, &plan->measures};
     if (function->prepare)
-        TRY(function->prepare(function->self, &(Workload){grid, measures}, cx));
+        TRY(function->prepare(function->self, &workload, cx));
     if (spec->mask > 0)
         TRY(mask_build(function->sites, function->site_count, space->dim, spec->mask, pool,
                        &evaluator->mask, cx));
@@ -110,22 +111,36 @@ Status evaluate_points(Evaluator *evaluator, const MeasureList *measures, size_t
     return evaluate(evaluator, measures, NULL, 0, count, kept, values, cx);
 }
 
-Status evaluate_nodes(Evaluator *evaluator, const Nodes *nodes, size_t first, size_t count,
-                      double *values, Context *cx)
+Status evaluate_nodes(Evaluator *evaluator, size_t first, size_t count, double *values, Context *cx)
 {
+    const Nodes *nodes = &evaluator->plan->nodes;
     const Function *f = evaluator->function;
     if (!f->at_nodes || f->errors || evaluator->mask.tree.sites)
         nodes_list(nodes, first, count, evaluator->points);
     const size_t kept = select_points(evaluator, count, true);
-    return evaluate(evaluator, evaluator->measures, f->at_nodes ? &nodes->grid : NULL, first, count,
-                    kept, values, cx);
+    return evaluate(evaluator, &evaluator->plan->measures, f->at_nodes ? &nodes->grid : NULL, first,
+                    count, kept, values, cx);
 }
 
-void evaluator_finish(const Evaluator *evaluator, Context *cx)
+Status evaluate_whole(Evaluator *evaluator, Pool *pool, HeldGrid *held, Context *cx)
 {
-    const char *const nodata = evaluator->spec->nodata;
-    if (evaluator->undefined)
-        warning(cx, "%zu value%s written as %s: the measure does not exist there",
-                evaluator->undefined, evaluator->undefined == 1 ? " is" : "s are",
-                nodata ? nodata : "NaN");
+    const Nodes *nodes = &evaluator->plan->nodes;
+    const size_t total = nodes->end, width = evaluator->plan->width;
+    double *const values = NEW(pool, double, size_product(total, width));
+    TRY(pool_check(pool, cx));
+    for (size_t first = 0; first < total; first += evaluator->room) {
+        progress(cx, "evaluating", (double)first / (double)total, NAN);
+        TRY(evaluate_nodes(evaluator, first, size_min(evaluator->room, total - first),
+                           values + first * width, cx));
+    }
+    double low = INFINITY, high = -INFINITY;
+    bool has_gaps = false;
+    for (size_t i = 0; i < total * width; i++) {
+        low = values[i] < low ? values[i] : low;
+        high = values[i] > high ? values[i] : high;
+        has_gaps |= isnan(values[i]) != 0;
+    }
+    *held =
+        (HeldGrid){nodes->grid.nodes[0], nodes->grid.nodes[1], width, values, low, high, has_gaps};
+    return OK;
 }

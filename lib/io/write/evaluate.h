@@ -1,19 +1,27 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Runs of output values from a Function: all the measures and their errors, side by side, with NAN
-// where a point is masked or has no coordinates.
+// Runs (a few megabytes each) of output values from a Function: all the measures and their errors,
+// side by side, with NAN where a point is masked or has no coordinates.
 #ifndef GENSAMP_IO_WRITE_EVALUATE_H
 #define GENSAMP_IO_WRITE_EVALUATE_H
 
 #include "io/write/mask.h"
 #include "io/write/nodes.h"
+#include "measure/function.h"
 
+// What a spec means for functions on one space.
 typedef struct {
     const OutputSpec *spec;
+    MeasureList measures;
+    bool errors;
+    size_t width; // numbers that the measures and their errors give at a point
+    Nodes nodes;  // unless the spec has points
+} OutputPlan;
+
+typedef struct {
+    const OutputPlan *plan;
     const Function *function;
-    const MeasureList *measures; // of the spec
-    size_t width;                // numbers that those give at a point
-    size_t room;                 // the most points in a run
-    double *points;              // room x dim, for the caller to fill
+    size_t room;    // the most points in a run
+    double *points; // room x dim, for the caller to fill
 
     Mask mask;
     bool *wanted;
@@ -21,9 +29,9 @@ typedef struct {
     size_t undefined; // values that the function could not give
 } Evaluator;
 
-// Calls the function's `prepare`. `grid` is NULL for points. The arrays belong to `pool`.
-Status evaluator_start(Evaluator *evaluator, const OutputSpec *spec, const Function *function,
-                       const MeasureList *measures, const Grid *grid, Pool *pool, Context *cx);
+// Calls the function's `prepare`. The arrays belong to `pool`.
+Status evaluator_start(Evaluator *evaluator, const OutputPlan *plan, const Function *function,
+                       Pool *pool, Context *cx);
 
 // How many numbers the measures give at a point, with their errors if there are any.
 size_t evaluate_width(const MeasureList *measures, size_t components, bool errors);
@@ -31,10 +39,23 @@ size_t evaluate_width(const MeasureList *measures, size_t components, bool error
 // Both fill `values`, count x width. The first reads `points`, and leaves them in disorder.
 Status evaluate_points(Evaluator *evaluator, const MeasureList *measures, size_t count,
                        double *values, Context *cx);
-Status evaluate_nodes(Evaluator *evaluator, const Nodes *nodes, size_t first, size_t count,
-                      double *values, Context *cx);
+Status evaluate_nodes(Evaluator *evaluator, size_t first, size_t count, double *values,
+                      Context *cx);
 
-// The one warning of the values that were not defined.
-void evaluator_finish(const Evaluator *evaluator, Context *cx);
+// A whole plane of values, for formats that start in the north or need the range first.
+typedef struct {
+    size_t across, down, channels;
+    double *values;   // in the order of the grid, so from the south; NAN for a gap
+    double low, high; // of the values
+    bool has_gaps;
+} HeldGrid;
+
+Status evaluate_whole(Evaluator *evaluator, Pool *pool, HeldGrid *held, Context *cx);
+
+// A scan line, counted from the top.
+static inline const double *held_line(const HeldGrid *held, size_t line)
+{
+    return held->values + (held->down - 1 - line) * held->across * held->channels;
+}
 
 #endif

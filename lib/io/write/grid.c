@@ -2,9 +2,9 @@
 // Grids that stream: table, matrix and f64.
 #include <omp.h>
 
+#include "io/write/format.h"
 #include "io/write/parallel_text.h"
 #include "io/write/style.h"
-#include "io/write/write.h"
 
 enum {
     LABELS_MAX = 1 << 15, // nodes of the first axis whose text is kept
@@ -122,14 +122,15 @@ static void warn_of_merged_nodes(const Run *run, Context *cx)
     }
 }
 
-Status write_grid(Evaluator *evaluator, const Nodes *nodes, Context *cx)
+static Status stream(Evaluator *evaluator, Context *cx)
 {
     SCOPED_POOL(pool);
-    const OutputSpec *spec = evaluator->spec;
-    const size_t width = evaluator->width;
+    const OutputSpec *spec = evaluator->plan->spec;
+    const Nodes *nodes = &evaluator->plan->nodes;
+    const size_t width = evaluator->plan->width;
     double *const values = pool_resize(&pool, NULL, evaluator->room, width * sizeof(double));
     Run run = {nodes, style_of(spec, nodes->kind), NULL, nodes->first, width, values};
-    const bool table = spec->format == FORMAT_TABLE;
+    const bool table = output_format(spec)->coordinates;
     if (table) {
         keep_labels(&run, &pool);
         warn_of_merged_nodes(&run, cx);
@@ -140,8 +141,8 @@ Status write_grid(Evaluator *evaluator, const Nodes *nodes, Context *cx)
         progress(cx, "evaluating",
                  (double)(run.first - nodes->first) / (double)(nodes->end - nodes->first), NAN);
         count = size_min(size_min(length, evaluator->room), nodes->end - run.first);
-        TRY(evaluate_nodes(evaluator, nodes, run.first, count, values, cx));
-        if (spec->format == FORMAT_F64)
+        TRY(evaluate_nodes(evaluator, run.first, count, values, cx));
+        if (output_format(spec)->binary)
             TRY(style_write_raw(spec, count * width, values, cx));
         else
             TRY(print_items(stdout, count, (table ? nodes->grid.dim + width : 1) * FIELD_ROOM + 1,
@@ -151,3 +152,9 @@ Status write_grid(Evaluator *evaluator, const Nodes *nodes, Context *cx)
     }
     return OK;
 }
+
+const OutputFormat table_output = {"table", .coordinates = true, .points = true,
+                                   .write_grid = stream};
+const OutputFormat matrix_output = {"matrix", .check = format_check_single, .write_grid = stream};
+const OutputFormat f64_output = {"f64", NODATA_REAL, .binary = true, .points = true,
+                                 .write_grid = stream};

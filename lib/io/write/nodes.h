@@ -3,10 +3,10 @@
 #ifndef GENSAMP_IO_WRITE_NODES_H
 #define GENSAMP_IO_WRITE_NODES_H
 
-#include "io/write/output.h"
+#include "io/write/spec.h"
 
-// Coordinates along one axis. They differ from grid_coordinate's by rounding only, so that the node
-// meant to be 0.3, or 0, or the end of the region, is just that.
+// Coordinates along one axis, as printed. They are grid_coordinate's less its rounding, so that a
+// node meant to be 0.3, or 0, or the end of the region, is not 0.30000000000000004 or 1e-17.
 typedef struct {
     double origin, step, scale; // node i is at (origin + i step) / scale
     double noise;               // what rounding may add

@@ -27,8 +27,8 @@ Status print_flush(FILE *out, Context *cx)
     return fflush(out) != 0 || ferror(out) ? write_failure(out, errno, cx) : OK;
 }
 
-// Pieces that are formatted side by side. No thread waits for its turn to write, which on a busy
-// machine would cost more than the work: whoever finds the next piece ready writes it.
+// Pieces of text that are formatted at the same time. No thread waits for its turn to write, which
+// on a busy machine would cost more than the work: whoever finds the next piece ready writes it.
 typedef struct {
     FILE *out;
     char *buffer;

@@ -1,14 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "io/write/picture.h"
-
-#include <math.h>
+// A grid as a PGM or PNG picture: a pixel a node, north up.
 #include <png.h>
-#include <string.h>
 
+#include "io/write/format.h"
 #include "io/write/parallel_text.h"
 #include "io/write/ramp.h"
+#include "io/write/style.h"
 
 enum {
+    CHANNELS_MAX = 4,
     BYTE_WHITE = 255,
     WORD_WHITE = 65535,
     COMPRESSION = 2, // of zlib's 9: the higher ones take several times as long to save a tenth
@@ -18,26 +18,49 @@ enum {
 // pattern.
 static const double FLAT = 1e-13;
 
-double picture_full_scale(const OutputSpec *spec, const MeasureList *measures)
+typedef struct {
+    HeldGrid held;
+    double full_scale;    // the value shown as white; 0 to stretch the values from low to high
+    unsigned white;       // its level
+    unsigned char *bytes; // of one line
+    bool coloured, alpha; // this and the rest are for PNG
+    Colour ramp[RAMP_LEVELS];
+} Picture;
+
+// The spec's full scale if the measures give brightness, as a derivative does not; otherwise 0.
+static double full_scale_of(const OutputPlan *plan)
 {
-    return measures->count == 1 && measure_order(measures->items) == 0 ? spec->full_scale : 0;
+    const MeasureList *measures = &plan->measures;
+    return measures->count == 1 && measure_order(measures->items) == 0 ? plan->spec->full_scale : 0;
 }
 
-unsigned picture_white(double full_scale)
+static unsigned pgm_white(double full_scale)
 {
     if (full_scale > 1 && full_scale <= WORD_WHITE && full_scale == floor(full_scale))
         return (unsigned)full_scale;
     return full_scale > BYTE_WHITE ? WORD_WHITE : BYTE_WHITE;
 }
 
-// A value's level, from 0 to `white`. Halves keep the range from overflowing.
-static unsigned level_of(const Raster *raster, double value, unsigned white)
+static Status start_picture(Evaluator *evaluator, Pool *pool, Picture *picture, Context *cx)
 {
-    const double half_range = raster->high / 2 - raster->low / 2;
-    const double share = raster->full_scale > 0 ? value / raster->full_scale
-                         : half_range > FLAT * fabs(raster->high)
-                             ? (value / 2 - raster->low / 2) / half_range
-                             : 0.5;
+    HeldGrid *held = &picture->held;
+    TRY(evaluate_whole(evaluator, pool, held, cx));
+    picture->full_scale = full_scale_of(evaluator->plan);
+    if (picture->full_scale == 0 && held->low <= held->high) {
+        report_number(cx, "picture-low", held->low);
+        report_number(cx, "picture-high", held->high);
+    }
+    picture->bytes = pool_take(pool, held->across, CHANNELS_MAX * sizeof(uint16_t));
+    return pool_check(pool, cx);
+}
+
+// A value's level, from 0 to `white`. The range is halved so that it cannot overflow.
+static unsigned level_of(const Picture *picture, double value, unsigned white)
+{
+    const double low = picture->held.low, high = picture->held.high, half = high / 2 - low / 2;
+    const double share = picture->full_scale > 0    ? value / picture->full_scale
+                         : half > FLAT * fabs(high) ? (value / 2 - low / 2) / half
+                                                    : 0.5;
     return share >= 1 ? white : share > 0 ? (unsigned)lrint(share * white) : 0;
 }
 
@@ -50,49 +73,42 @@ static unsigned char *put_level(unsigned char *out, unsigned level, unsigned whi
     return out;
 }
 
-Status picture_write_pgm(const Raster *raster, double gap, Context *cx)
+// Three channels make a PPM. Gaps get the level of --nodata, or black.
+static Status write_pgm(Evaluator *evaluator, Context *cx)
 {
     SCOPED_POOL(pool);
-    unsigned char *const bytes = pool_take(&pool, raster->across, 2 * raster->channels);
-    TRY(pool_check(&pool, cx));
-    const unsigned white = picture_white(raster->full_scale), blank = gap > 0 ? (unsigned)gap : 0;
-    printf("P%d\n%zu %zu\n%u\n", raster->channels > 1 ? 6 : 5, raster->across, raster->down, white);
-    for (size_t line = 0; line < raster->down && !ferror(stdout); line++) {
-        const double *values = raster_line(raster, line);
-        unsigned char *end = bytes;
-        for (size_t i = 0; i < raster->across * raster->channels; i++)
-            end = put_level(end, isnan(values[i]) ? blank : level_of(raster, values[i], white),
-                            white);
-        fwrite(bytes, 1, (size_t)(end - bytes), stdout);
+    Picture pgm;
+    const HeldGrid *held = &pgm.held;
+    TRY(start_picture(evaluator, &pool, &pgm, cx));
+    const double gap = style_nodata(evaluator->plan->spec);
+    const unsigned white = pgm_white(pgm.full_scale), blank = gap > 0 ? (unsigned)gap : 0;
+    printf("P%d\n%zu %zu\n%u\n", held->channels > 1 ? 6 : 5, held->across, held->down, white);
+    for (size_t line = 0; line < held->down && !ferror(stdout); line++) {
+        const double *values = held_line(held, line);
+        unsigned char *end = pgm.bytes;
+        for (size_t i = 0; i < held->across * held->channels; i++)
+            end =
+                put_level(end, isnan(values[i]) ? blank : level_of(&pgm, values[i], white), white);
+        fwrite(pgm.bytes, 1, (size_t)(end - pgm.bytes), stdout);
     }
     return print_flush(stdout, cx);
 }
 
-typedef struct {
-    const Raster *raster;
-    unsigned white;
-    bool coloured, alpha;
-    Colour ramp[RAMP_LEVELS];
-    unsigned char *bytes; // of one line
-    Context *cx;
-} Png;
-
-static unsigned char *put_pixel(const Png *png, const double *values, unsigned char *out)
+static unsigned char *put_pixel(const Picture *png, const double *values, unsigned char *out)
 {
-    const Raster *raster = png->raster;
+    const size_t channels = png->held.channels;
     bool gap = false;
-    for (size_t c = 0; c < raster->channels; c++)
+    for (size_t c = 0; c < channels; c++)
         gap |= isnan(values[c]) != 0;
-    if (raster->full_scale == 0) {
+    if (png->full_scale == 0) {
         const Colour colour =
-            gap ? (Colour){0} : png->ramp[level_of(raster, *values, RAMP_LEVELS - 1)];
+            gap ? (Colour){0} : png->ramp[level_of(png, *values, RAMP_LEVELS - 1)];
         out = mempcpy(out, &colour, sizeof colour);
     } else {
-        for (size_t c = 0; c < raster->channels; c++)
-            out = put_level(out, gap ? 0 : level_of(raster, values[c], png->white), png->white);
+        for (size_t c = 0; c < channels; c++)
+            out = put_level(out, gap ? 0 : level_of(png, values[c], png->white), png->white);
     }
-    return png->alpha && raster->channels % 2 ? put_level(out, gap ? 0 : png->white, png->white)
-                                              : out;
+    return png->alpha && channels % 2 ? put_level(out, gap ? 0 : png->white, png->white) : out;
 }
 
 static void on_png_error(png_structp writer, png_const_charp text)
@@ -108,58 +124,71 @@ static void on_png_warning(png_structp writer, png_const_charp text)
     (void)writer, (void)text; // each comes before an error that says as much
 }
 
-static void write_png_lines(const Png *png, png_structp writer, png_infop info)
+static Status encode_png(const Picture *png, png_structp writer, png_infop info, Context *cx)
 {
-    const Raster *raster = png->raster;
+    const HeldGrid *held = &png->held;
+    if (setjmp(png_jmpbuf(writer)))
+        return IO_FAILED;
     png_init_io(writer, stdout);
     png_set_user_limits(writer, PNG_UINT_31_MAX, PNG_UINT_31_MAX);
     png_set_compression_level(writer, COMPRESSION);
     png_set_filter(writer, PNG_FILTER_TYPE_BASE, PNG_FILTER_UP);
-    png_set_IHDR(writer, info, (png_uint_32)raster->across, (png_uint_32)raster->down,
+    png_set_IHDR(writer, info, (png_uint_32)held->across, (png_uint_32)held->down,
                  png->white > BYTE_WHITE ? 16 : 8,
                  (png->coloured ? PNG_COLOR_MASK_COLOR : 0) |
                      (png->alpha ? PNG_COLOR_MASK_ALPHA : 0),
                  PNG_INTERLACE_NONE, PNG_COMPRESSION_TYPE_DEFAULT, PNG_FILTER_TYPE_DEFAULT);
     png_write_info(writer, info);
-    for (size_t line = 0; line < raster->down; line++) {
-        progress(png->cx, "writing", (double)line / (double)raster->down, NAN);
+    for (size_t line = 0; line < held->down; line++) {
+        progress(cx, "writing", (double)line / (double)held->down, NAN);
         unsigned char *out = png->bytes;
-        for (size_t i = 0; i < raster->across; i++)
-            out = put_pixel(png, raster_line(raster, line) + i * raster->channels, out);
+        for (size_t i = 0; i < held->across; i++)
+            out = put_pixel(png, held_line(held, line) + i * held->channels, out);
         png_write_row(writer, png->bytes);
     }
     png_write_end(writer, NULL);
+    return print_flush(stdout, cx);
 }
 
-static Status try_png(const Png *png, png_structp writer, png_infop info)
-{
-    if (setjmp(png_jmpbuf(writer)))
-        return IO_FAILED;
-    write_png_lines(png, writer, info);
-    return print_flush(stdout, png->cx);
-}
-
-static Status out_of_memory(Context *cx)
-{
-    return FAIL(cx, TOO_LARGE, "out of memory");
-}
-
-Status picture_write_png(const Raster *raster, Context *cx)
+// Stretched values are coloured; at full scale the channels are grey, grey and alpha, RGB or RGBA.
+// Gaps are transparent.
+static Status write_png(Evaluator *evaluator, Context *cx)
 {
     SCOPED_POOL(pool);
-    const bool stretched = raster->full_scale == 0;
-    Png png = {raster,
-               raster->full_scale > BYTE_WHITE ? WORD_WHITE : BYTE_WHITE,
-               stretched || raster->channels > 2,
-               stretched || raster->has_gaps || raster->channels % 2 == 0,
-               .bytes = pool_take(&pool, raster->across, CHANNELS_MAX * sizeof(uint16_t)),
-               .cx = cx};
-    TRY(pool_check(&pool, cx));
+    Picture png;
+    TRY(start_picture(evaluator, &pool, &png, cx));
+    png.white = png.full_scale > BYTE_WHITE ? WORD_WHITE : BYTE_WHITE;
+    png.coloured = png.full_scale == 0 || png.held.channels > 2;
+    png.alpha = png.full_scale == 0 || png.held.has_gaps || png.held.channels % 2 == 0;
     ramp_fill(png.ramp);
     png_structp writer =
         png_create_write_struct(PNG_LIBPNG_VER_STRING, cx, on_png_error, on_png_warning);
-    png_infop info = writer ? png_create_info_struct(writer) : NULL;
-    const Status status = info ? try_png(&png, writer, info) : out_of_memory(cx);
+    png_infop info = png_create_info_struct(writer);
+    Status status = FAIL(cx, TOO_LARGE, "out of memory");
+    if (info)
+        status = encode_png(&png, writer, info, cx);
     png_destroy_write_struct(&writer, &info);
     return status;
 }
+
+// Several numbers a node are the channels of a picture that was read.
+static Status check_png(const OutputPlan *plan, Context *cx)
+{
+    const bool channels = plan->width <= CHANNELS_MAX && !plan->errors && full_scale_of(plan) > 0;
+    return channels ? OK : format_check_single(plan, cx);
+}
+
+static Status check_pgm(const OutputPlan *plan, Context *cx)
+{
+    TRY((plan->width == 3 ? check_png : format_check_single)(plan, cx));
+    const unsigned white = pgm_white(full_scale_of(plan));
+    const double gap = style_nodata(plan->spec);
+    if (plan->spec->nodata && (gap < 0 || gap > white || gap != floor(gap)))
+        return FAIL(cx, BAD_CALL, "--nodata for --format=pgm is a grey level from 0 to %u", white);
+    return OK;
+}
+
+const OutputFormat pgm_output = {"pgm",        NODATA_LEVEL,       .binary = true,
+                                 .held = true, .check = check_pgm, .write_grid = write_pgm};
+const OutputFormat png_output = {"png",        NODATA_NONE,        .binary = true,
+                                 .held = true, .check = check_png, .write_grid = write_png};

@@ -4,9 +4,9 @@
 
 #include "io/table/measure_set.h"
 #include "io/table/reader.h"
+#include "io/write/format.h"
 #include "io/write/parallel_text.h"
 #include "io/write/style.h"
-#include "io/write/write.h"
 
 // Rows with one measure are evaluated together, wherever they stand in the run.
 typedef struct {
@@ -22,6 +22,7 @@ typedef struct {
     Evaluator *evaluator;
     AxisKind kind[DIM_MAX];
     Style style;
+    bool raw; // doubles, not text
     size_t dim, widest;
     Request *requests;
     Answer *answers;
@@ -48,9 +49,8 @@ static Status find_measure(const Writer *writer, MeasureSet *set, const char *te
     if (measure_components(measure) > components)
         return FAIL(cx, BAD_DATA, "the measure picks component %zu, but the value has %zu",
                     measure_components(measure), components);
-    if (writer->evaluator->spec->format == FORMAT_F64 &&
-        evaluate_width(&(MeasureList){1, measure}, components, function->errors) !=
-            writer->evaluator->width)
+    if (writer->raw && evaluate_width(&(MeasureList){1, measure}, components, function->errors) !=
+                           writer->evaluator->plan->width)
         return FAIL(cx, BAD_DATA,
                     "the row's measure gives a count of numbers that f64 cannot mark");
     return OK;
@@ -77,7 +77,7 @@ static Status answer(Writer *writer, const Reader *reader, const Rows *rows, con
     for (size_t first = 0, end, used = 0; first < count; first = end) {
         const uint32_t place = requests[first].measure;
         const MeasureList measures =
-            place ? (MeasureList){1, &set.list.items[place - 1]} : *evaluator->measures;
+            place ? (MeasureList){1, &set.list.items[place - 1]} : evaluator->plan->measures;
         const size_t width = evaluate_width(&measures, evaluator->function->space.components,
                                             evaluator->function->errors);
         double *const values = writer->values + used;
@@ -109,13 +109,13 @@ static char *format_rows(const void *self, size_t first, size_t end, char *out)
 static Status write_raw(const Writer *writer, size_t count, Context *cx)
 {
     SCOPED_POOL(pool);
-    const size_t width = writer->evaluator->width;
+    const size_t width = writer->evaluator->plan->width;
     double *const ordered = pool_resize(&pool, NULL, count, width * sizeof(double));
     TRY(pool_check(&pool, cx));
     for (size_t i = 0; i < count; i++)
         memcpy(ordered + i * width, writer->values + writer->answers[i].start,
                width * sizeof(double));
-    return style_write_raw(writer->evaluator->spec, count * width, ordered, cx);
+    return style_write_raw(writer->evaluator->plan->spec, count * width, ordered, cx);
 }
 
 static Status write_block(void *self, const Reader *reader, const Rows *rows, Context *cx)
@@ -126,10 +126,9 @@ static Status write_block(void *self, const Reader *reader, const Rows *rows, Co
         const size_t count = size_min(evaluator->room, rows->count - first);
         writer->points = rows->numbers + first * writer->dim;
         TRY(answer(writer, reader, rows, rows->items + first, count, cx));
-        TRY(evaluator->spec->format == FORMAT_F64
-                ? write_raw(writer, count, cx)
-                : print_items(stdout, count, (writer->dim + writer->widest) * FIELD_ROOM,
-                              format_rows, writer, cx));
+        TRY(writer->raw ? write_raw(writer, count, cx)
+                        : print_items(stdout, count, (writer->dim + writer->widest) * FIELD_ROOM,
+                                      format_rows, writer, cx));
     }
     writer->rows += rows->count;
     return OK;
@@ -137,7 +136,7 @@ static Status write_block(void *self, const Reader *reader, const Rows *rows, Co
 
 Status write_points(Evaluator *evaluator, Context *cx)
 {
-    const OutputSpec *spec = evaluator->spec;
+    const OutputSpec *spec = evaluator->plan->spec;
     const Space *space = &evaluator->function->space;
     const TableSpec defaults = {0};
     SCOPED_READER(reader);
@@ -154,14 +153,14 @@ Status write_points(Evaluator *evaluator, Context *cx)
                 reader.source.name, numeric, space->dim);
 
     SCOPED_POOL(pool);
-    Writer writer = {evaluator, .dim = space->dim};
+    Writer writer = {evaluator, .raw = output_format(spec)->binary, .dim = space->dim};
     for (size_t axis = 0; axis < reader.dialect.count; axis++)
         writer.kind[axis] = reader.dialect.kinds[reader.dialect.taken[axis]] == COLUMN_DATES
                                 ? AXIS_TIME
                                 : space->kind[axis];
     writer.style = style_of(spec, writer.kind);
     writer.widest =
-        size_max(evaluator->width, space->components * (evaluator->function->errors ? 2 : 1));
+        size_max(evaluator->plan->width, space->components * (evaluator->function->errors ? 2 : 1));
     writer.requests = pool_resize(&pool, NULL, evaluator->room, sizeof(Request));
     writer.answers = pool_resize(&pool, NULL, evaluator->room, sizeof(Answer));
     writer.values = pool_resize(&pool, NULL, evaluator->room, writer.widest * sizeof(double));

@@ -8,7 +8,7 @@
 
 #include "io/text/date.h"
 #include "io/text/digits.h"
-#include "io/write/output.h"
+#include "io/write/spec.h"
 
 enum {
     NODATA_LENGTH_MAX = 32,

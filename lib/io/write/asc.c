@@ -1,0 +1,70 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The ESRI ASCII grid.
+#include "io/write/format.h"
+#include "io/write/parallel_text.h"
+#include "io/write/style.h"
+
+// The custom of the format. More nines are added while it might be taken for a value.
+static const double ASC_NODATA = -9999;
+
+typedef struct {
+    HeldGrid held;
+    Style style;
+} Asc;
+
+static char *format_asc(const void *self, size_t first, size_t end, char *out)
+{
+    const Asc *asc = self;
+    const HeldGrid *held = &asc->held;
+    for (size_t i = first; i < end; i++) {
+        const size_t column = i % held->across;
+        out = style_value(&asc->style, out, held_line(held, i / held->across)[column]);
+        *out++ = column + 1 < held->across ? ' ' : '\n';
+    }
+    return out;
+}
+
+static void write_field(const char *key, double number)
+{
+    char text[DIGITS_ROOM];
+    *digits_write_exact(text, number + 0) = '\0';
+    printf("%s %s\n", key, text);
+}
+
+static Status write_asc(Evaluator *evaluator, Context *cx)
+{
+    SCOPED_POOL(pool);
+    const OutputSpec *spec = evaluator->plan->spec;
+    const Grid *grid = &evaluator->plan->nodes.grid;
+    Asc asc = {.style = style_of(spec, NULL)};
+    TRY(evaluate_whole(evaluator, &pool, &asc.held, cx));
+    char text[DIGITS_ROOM];
+    if (!spec->nodata) {
+        double nodata = ASC_NODATA;
+        while (asc.held.low <= nodata + 1 && isfinite(10 * nodata))
+            nodata = 10 * nodata - 9;
+        *digits_write(text, nodata, PRECISION_DEFAULT) = '\0';
+        asc.style.nodata = text;
+    }
+    printf("ncols %zu\nnrows %zu\n", asc.held.across, asc.held.down);
+    write_field("xllcenter", grid->origin[0]);
+    write_field("yllcenter", grid->origin[1]);
+    write_field("cellsize", grid->step[asc.held.across == 1]);
+    printf("NODATA_value %s\n", asc.style.nodata);
+    return print_items(stdout, asc.held.across * asc.held.down, FIELD_ROOM, format_asc, &asc, cx);
+}
+
+static Status check_asc(const OutputPlan *plan, Context *cx)
+{
+    const Grid *grid = &plan->nodes.grid;
+    TRY(format_check_single(plan, cx));
+    if (grid->nodes[0] > 1 && grid->nodes[1] > 1 &&
+        fabs(grid->step[0] - grid->step[1]) > STEP_SLACK * grid->step[0])
+        return FAIL(cx, BAD_CALL,
+                    "--format=asc needs equal steps, not %.10g and %.10g; give one with -I",
+                    grid->step[0], grid->step[1]);
+    return OK;
+}
+
+const OutputFormat asc_output = {"asc", NODATA_REAL, .held = true, .check = check_asc,
+                                 .write_grid = write_asc};

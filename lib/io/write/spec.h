@@ -1,0 +1,43 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// What the user asks to have written.
+#ifndef GENSAMP_IO_WRITE_SPEC_H
+#define GENSAMP_IO_WRITE_SPEC_H
+
+#include "io/table/samples.h"
+
+// A row for each format, the default first. NAME_output is defined in the format's own file.
+#define OUTPUT_FORMATS(ROW) ROW(table) ROW(matrix) ROW(asc) ROW(pgm) ROW(png) ROW(f64)
+
+typedef struct OutputFormat OutputFormat;
+#define DECLARE_OUTPUT(name) extern const OutputFormat name##_output;
+OUTPUT_FORMATS(DECLARE_OUTPUT)
+
+// Zeroed, it asks for the defaults.
+typedef struct {
+    const char *region, *nodes, *step; // as typed: their meaning depends on the axes
+    const char *at;                    // a table of points, in place of a grid
+    const char *measures;              // NULL for the value
+    const char *nodata;
+    size_t precision;
+    const OutputFormat *format; // NULL for the default
+    double mask;
+    size_t part, parts; // from 1; 0 for the whole
+
+    // Set by a tool, not by an option.
+    const TableSpec *points; // how to read `at`; NULL for the defaults
+    bool dim_assumed; // the user did not state the dimension, so spare columns may be coordinates
+    const Grid *default_grid; // in place of 101 nodes over the extent, for what was not asked
+    double full_scale;        // if positive, pictures show 0 to this as grey or colour, unstretched
+} OutputSpec;
+
+static inline const OutputFormat *output_format(const OutputSpec *spec)
+{
+    return spec->format ? spec->format : &table_output;
+}
+
+static inline bool output_asks_grid(const OutputSpec *spec)
+{
+    return spec->region || spec->nodes || spec->step;
+}
+
+#endif
