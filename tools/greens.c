@@ -50,8 +50,7 @@ static Status settle_criterion(Cli *cli, Criterion *criterion, size_t dim)
     TRY(cli_exclude(cli, "radial", "separable bspline"));
     TRY(cli_exclude(cli, "bspline", "tension"));
     TRY(cli_check_criterion(cli, criterion));
-    const bool radial =
-        criterion->family == CRITERION_DUCHON || criterion->family == CRITERION_MATERN;
+    const bool radial = family_of(criterion)->radial && !family_of(criterion)->fixed_order;
     if (criterion->order == 0)
         criterion->order = default_order(radial ? (double)dim / 2 : 0);
     return OK;
@@ -90,7 +89,8 @@ static Status work(Cli *cli, void *self)
         char formula[FORMULA_SIZE];
         TRY(cli_refuse(cli, "radial columns missing separator decimal skip " OUTPUT_NAMES,
                        "to --formula"));
-        (settings->bspline ? bspline_formula : green_formula)(criterion, dim, formula);
+        const FamilyType *family = family_of(criterion);
+        (settings->bspline ? family->bspline_formula : family->formula)(criterion, dim, formula);
         puts(formula);
         return OK;
     }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "cli/fit_options.h"
 
+#include <stdio.h>
 #include <string.h>
 
 // Higher powers overflow, and tend to a loss that Newton's method cannot follow.
@@ -88,9 +89,12 @@ const Option CRITERION_OPTIONS[] = {
 
 Status cli_check_criterion(Cli *cli, const Criterion *criterion)
 {
-    if (criterion->family == CRITERION_TENSION && criterion->order != 2)
-        return cli_refuse(cli, "order", "to --tension, whose order is 2");
-    return OK;
+    const FamilyType *family = family_of(criterion);
+    char why[80];
+    snprintf(why, sizeof why, "to --%s, whose order is %g", family->name, family->fixed_order);
+    return family->fixed_order && criterion->order != family->fixed_order
+               ? cli_refuse(cli, "order", why)
+               : OK;
 }
 
 Status cli_check_loss(Cli *cli, const Loss *loss, const Smoothing *smoothing)

@@ -3,10 +3,29 @@
 
 #include <math.h>
 
+#include "kernel/families/families.h"
+
+const FamilyType *const FAMILIES[CRITERION_COUNT] = {&DUCHON_FAMILY, &MATERN_FAMILY,
+                                                     &TENSION_FAMILY, &SEPARABLE_FAMILY};
+
 const char *family_name(Family family)
 {
-    static const char *const NAMES[] = {"duchon", "matern", "tension", "separable"};
-    return NAMES[family];
+    return FAMILIES[family]->name;
+}
+
+bool criterion_definite(const Criterion *criterion)
+{
+    return !family_of(criterion)->scale_free && family_of(criterion)->far_order == 0;
+}
+
+double kernel_exponent(const Criterion *criterion, size_t dim)
+{
+    return criterion->order - (double)dim / 2;
+}
+
+double kernel_constant(double order, size_t dim)
+{
+    return 1 / (pow(4, order) * pow(M_PI, (double)dim / 2) * tgamma(order));
 }
 
 // A term is bounded when |H(w)|^2 / U(w) is integrable at infinity. Each axis along which it does
@@ -15,8 +34,8 @@ static double term_bound(const Term *term, size_t dim)
 {
     size_t sharp_axes = 0;
     for (size_t axis = 0; axis < dim; axis++)
-        sharp_axes += term->shape == SHAPE_POINT || term->extent[axis] == 0;
-    if (term->shape == SHAPE_LINE)
+        sharp_axes += term_size(term, axis) == 0;
+    if (term_shape(term)->segment)
         sharp_axes = dim - 1;
     return (double)sharp_axes / 2 + (double)term_order(term);
 }
@@ -36,16 +55,14 @@ double default_order(double bound)
 
 int least_degree(const Criterion *criterion, size_t dim)
 {
-    // Far away, tension acts as Duchon's criterion of order 1.
-    const double order = criterion->family == CRITERION_TENSION ? 1 : criterion->order;
-    if (criterion->family == CRITERION_MATERN)
-        return -1;
+    const FamilyType *family = family_of(criterion);
+    const double order = family->scale_free ? criterion->order : family->far_order;
     return (int)fmax(-1, floor(order - (double)dim / 2));
 }
 
 int default_degree(const Criterion *criterion, size_t dim)
 {
-    if (criterion->family != CRITERION_DUCHON)
-        return criterion->family == CRITERION_MATERN ? 0 : 1;
+    if (!family_of(criterion)->scale_free)
+        return family_of(criterion)->far_order;
     return (int)fmax(floor(criterion->order) - 1, least_degree(criterion, dim));
 }

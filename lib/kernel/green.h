@@ -10,7 +10,7 @@
 
 typedef struct Means Means;
 
-typedef struct {
+typedef struct Green {
     Criterion criterion;
     size_t dim;
     // The degree of the polynomials that the coefficients will annihilate, or -1. Terms |x|^2j with
@@ -32,8 +32,8 @@ Status green_init(Green *green, const Criterion *criterion, size_t dim, int degr
 Status green_init_plain(Green *green, const Criterion *criterion, size_t dim, Pool *pool,
                         Context *cx);
 
-// Makes it ready for any of `targets` paired with any of `sources`. Not while threads read it.
-Status green_require(Green *green, const Probes *targets, const Probes *sources, Context *cx);
+// Makes the derivatives of g up to this order. For measures, see green_require in pair.h.
+Status green_require_derivatives(Green *green, size_t order, Context *cx);
 
 // A partial derivative of psi at `offset`, by order on each axis; NAN at 0 if it does not exist.
 double green_derivative(const Green *green, const uint8_t *orders, const double *offset);

@@ -5,17 +5,52 @@
 
 #include "kernel/means/means.h"
 
+typedef struct {
+    size_t order;
+    bool means, lines;
+} Needs;
+
+static Status find_needs(const Probes *probes, Needs *needs, Context *cx)
+{
+    for (const Measure *measure = probes->measures;
+         measure < probes->measures + probes->measure_count; measure++) {
+        needs->order = size_max(needs->order, measure_order(measure));
+        for (size_t i = 0; i < measure->count; i++) {
+            TRY(term_require_law(&measure->terms[i], "a radial kernel", cx));
+            needs->means |= measure->terms[i].extent != NULL;
+            needs->lines |= term_shape(&measure->terms[i])->segment && probes->dim > 1;
+        }
+    }
+    return OK;
+}
+
+Status green_require(Green *green, const Probes *targets, const Probes *sources, Context *cx)
+{
+    Needs target = {0}, source = {0};
+    TRY(find_needs(targets, &target, cx));
+    TRY(find_needs(sources, &source, cx));
+    TRY(green_require_derivatives(green, target.order + source.order, cx));
+    if ((target.means || source.means) && !green->means)
+        TRY(means_create(green, &green->means, cx));
+    if (target.lines && source.lines && !green->means->has_integral) {
+        TRY(family_of(&green->criterion)->make_radial(green, -1, &green->means->integral, cx));
+        green->means->has_integral = true;
+    }
+    return OK;
+}
+
 // Adds a term to the spread, or returns its segment. In one dimension a segment is a box.
 static const double *add_term(const Term *term, size_t dim, Spread *spread)
 {
-    if (term->shape == SHAPE_LINE && dim > 1)
+    const ShapeType *shape = term_shape(term);
+    if (shape->segment && dim > 1)
         return term->extent;
-    spread->averages |= term->shape != SHAPE_POINT;
+    spread->averages |= shape->law != LAW_POINT;
     for (size_t axis = 0; axis < dim; axis++)
-        if (term->shape == SHAPE_POINT) {
+        if (shape->law == LAW_POINT) {
             spread->derivative[axis] += term->derivative[axis];
             spread->order += term->derivative[axis];
-        } else if (term->shape == SHAPE_GAUSS)
+        } else if (shape->law == LAW_NORMAL)
             spread->variance[axis] += term->extent[axis] * term->extent[axis];
         else {
             const double width = fabs(term->extent[axis]), other = spread->wide[axis];

@@ -5,7 +5,6 @@
 #include <string.h>
 
 #include "base/random.h"
-#include "lattice/profile.h"
 
 typedef struct {
     Factor factor;
@@ -32,9 +31,9 @@ static Status prepare(void *self, const Workload *workload, Context *cx)
 static Term axis_term(const Term *term, size_t axis, double *extent)
 {
     Term own = {.weight = 1, .component = EACH_COMPONENT, .derivative = {term->derivative[axis]}};
-    if (term->shape != SHAPE_POINT && term->extent[axis] != 0) {
+    if (term_size(term, axis) != 0) {
         *extent = fabs(term->extent[axis]);
-        own.shape = term->shape == SHAPE_GAUSS ? SHAPE_GAUSS : SHAPE_BOX;
+        own.shape = term->shape;
         own.extent = extent;
     }
     return own;

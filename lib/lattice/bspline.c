@@ -212,7 +212,7 @@ static Status radial_bspline(const Criterion *criterion, size_t dim, Pool *pool,
 Status lattice_bspline(const Criterion *criterion, size_t dim, Pool *pool, Function *function,
                        Context *cx)
 {
-    if (criterion->family != CRITERION_SEPARABLE)
+    if (family_of(criterion)->radial)
         return radial_bspline(criterion, dim, pool, function, cx);
     const Criterion own = axis_criterion(criterion);
     Factor factor = {.creases.period = 1, .bounded = criterion->order > 0.5};

@@ -129,6 +129,7 @@ static Status try_to_hold(Evaluator *state, ReadyTerm *ready, double *budget, Co
 static Status plan_term(Evaluator *state, const Term *term, Pool *pool, TermPlan *plan, Context *cx)
 {
     const LatticeSpline *spline = state->spline;
+    TRY(term_require_law(term, "a lattice", cx));
     TRY(term_check_reach(spline, term, cx));
     for (size_t axis = 0; axis < spline->grid.dim; axis++)
         if (!term_factors(term, spline->grid.dim) &&

@@ -21,14 +21,6 @@ static const BoxRule FOUR_POINTS = {
     {-0.4305681557970263, -0.16999052179242813, 0.16999052179242813, 0.4305681557970263},
     {0.17392742256872692, 0.32607257743127307, 0.32607257743127307, 0.17392742256872692}};
 
-bool term_factors(const Term *term, size_t dim)
-{
-    size_t axes = 0;
-    for (size_t axis = 0; term->shape == SHAPE_LINE && axis < dim; axis++)
-        axes += term->extent[axis] != 0;
-    return axes <= 1;
-}
-
 static double snap(double x)
 {
     return fabs(x) < PROFILE_SLACK ? 0 : x;
@@ -36,10 +28,10 @@ static double snap(double x)
 
 Profile term_profile(const Term *term, size_t axis, double step)
 {
-    if (term->shape == SHAPE_POINT)
+    if (term_shape(term)->law == LAW_POINT)
         return (Profile){.derivative = term->derivative[axis]};
     const double extent = fabs(term->extent[axis]) / step, whole = round(extent);
-    if (term->shape == SHAPE_GAUSS)
+    if (term_shape(term)->law == LAW_NORMAL)
         return (Profile){.variance = snap(extent) * extent};
     return (Profile){.box = {snap(extent - whole) == 0 ? whole : extent}};
 }

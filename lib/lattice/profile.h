@@ -18,10 +18,7 @@ typedef struct {
 // order have cusps, on which that decides the leading digits.
 #define PROFILE_SLACK 1e-10
 
-// Whether the term is a product of profiles, as all but an oblique line are.
-bool term_factors(const Term *term, size_t dim);
-
-// The factor of such a term along one axis. A derivative is with respect to the node number.
+// What a term that factors does along one axis. A derivative is with respect to the node number.
 Profile term_profile(const Term *term, size_t axis, double step);
 
 // The two may hold two boxes, or one box and a derivative, between them.

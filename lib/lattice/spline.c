@@ -30,7 +30,7 @@ static Status radial_mixture(LatticeSpline *spline, const Criterion *criterion, 
         longest = fmax(longest, steps[axis] * (double)grid->nodes[axis]);
         spline->log_unit += log(grid->step[axis]);
     }
-    const double kappa = criterion->family == CRITERION_MATERN ? criterion->kappa * unit : 0;
+    const double kappa = criterion->kappa * unit;
     if (kappa > KAPPA_STEPS_MAX)
         return FAIL(cx, BAD_DATA, "the Matern range 1/%g is below %g of the step %g",
                     criterion->kappa, 1 / KAPPA_STEPS_MAX, unit);
@@ -53,7 +53,9 @@ Status lattice_spline_init(LatticeSpline *spline, const Criterion *criterion, co
                            bool periodic, const Term *sensor, Pool *pool, Context *cx)
 {
     *spline = (LatticeSpline){.grid = *grid, .lattice = {grid->dim, {1, 1, 1}, {0}}, .scale = 1};
-    spline->separable = criterion->family == CRITERION_SEPARABLE;
+    if (!family_of(criterion)->bspline_formula)
+        return FAIL(cx, BAD_CALL, "a lattice does not take --%s", family_of(criterion)->name);
+    spline->separable = !family_of(criterion)->radial;
     for (size_t axis = 0; axis < grid->dim; axis++) {
         spline->lattice.nodes[axis] = grid->nodes[axis];
         spline->lattice.basis[axis] = periodic ? BASIS_PERIODIC : BASIS_COSINE;

@@ -54,6 +54,34 @@ size_t measure_order(const Measure *measure)
     return order;
 }
 
+double term_size(const Term *term, size_t axis)
+{
+    return term->extent ? fabs(term->extent[axis]) : 0;
+}
+
+double measure_reach_along(const Measure *measure, size_t axis)
+{
+    double reach = 0;
+    for (const Term *term = measure->terms; term < measure->terms + measure->count; term++)
+        reach = fmax(reach, term_size(term, axis) * term_shape(term)->reach);
+    return reach;
+}
+
+bool term_factors(const Term *term, size_t dim)
+{
+    size_t axes = 0;
+    for (size_t axis = 0; term_shape(term)->segment && axis < dim; axis++)
+        axes += term->extent[axis] != 0;
+    return axes <= 1;
+}
+
+Status term_require_law(const Term *term, const char *method, Context *cx)
+{
+    if (term_shape(term)->law != LAW_OTHER)
+        return OK;
+    return FAIL(cx, BAD_CALL, "%s does not take %s means", method, term_shape(term)->prefix);
+}
+
 Status measure_rescale(const Measure *measure, size_t dim, const double *unit, Pool *pool,
                        Measure *rescaled, Context *cx)
 {
@@ -90,17 +118,6 @@ Status measure_part(const Measure *measure, size_t component, Pool *pool, Measur
     return OK;
 }
 
-// The mean of u^power, for an even power, with u uniform on [-1/2, 1/2] or standard normal.
-static double central_moment(Shape shape, size_t power)
-{
-    if (shape != SHAPE_GAUSS)
-        return ldexp(1, -(int)power) / (double)(power + 1);
-    double moment = 1;
-    for (size_t odd = 1; odd < power; odd += 2)
-        moment *= (double)odd;
-    return moment;
-}
-
 // The mean of the product over axes first .. last - 1 of (site + u extent)^exponent.
 static double mean_of_product(const Term *term, size_t first, size_t last, const double *site,
                               const uint8_t *exponents)
@@ -117,19 +134,19 @@ static double mean_of_product(const Term *term, size_t first, size_t last, const
         }
     double mean = 0;
     for (size_t power = 0; power <= degree; power += 2)
-        mean += in_u[power] * central_moment(term->shape, power);
+        mean += in_u[power] * term_shape(term)->moment(power);
     return mean;
 }
 
 double term_of_monomial(const Term *term, size_t dim, const double *site, const uint8_t *exponents)
 {
-    if (term->shape == SHAPE_LINE)
+    if (term_shape(term)->segment)
         return mean_of_product(term, 0, dim, site, exponents);
     double product = 1;
     for (size_t axis = 0; axis < dim; axis++) {
         if (term->derivative[axis] > exponents[axis])
             return 0;
-        if (term->shape != SHAPE_POINT)
+        if (term->extent)
             product *= mean_of_product(term, axis, axis + 1, site, exponents);
         else
             for (int i = 0; i < exponents[axis]; i++)

@@ -8,14 +8,13 @@
 
 #include "base/memory.h"
 #include "base/space.h"
+#include "measure/shape.h"
 
 enum {
     DERIVATIVE_MAX = 8, // total order of one term
     COMPONENTS_MAX = 4096,
     EACH_COMPONENT = -1,
 };
-
-typedef enum { SHAPE_POINT, SHAPE_BOX, SHAPE_LINE, SHAPE_GAUSS } Shape;
 
 // A weight times either a partial derivative at a point (of order 0: the value) or a mean.
 typedef struct {
@@ -57,6 +56,21 @@ size_t measure_width(const Measure *measure, size_t components);
 // The highest order of derivative in the measure, and the order of one term.
 size_t measure_order(const Measure *measure);
 size_t term_order(const Term *term);
+
+static inline const ShapeType *term_shape(const Term *term)
+{
+    return SHAPES[term->shape];
+}
+
+// The size of the term's extent along an axis, and how far from its site a measure looks there.
+double term_size(const Term *term, size_t axis);
+double measure_reach_along(const Measure *measure, size_t axis);
+
+// Whether the term is a product of measures along the axes, as all but an oblique segment are.
+bool term_factors(const Term *term, size_t dim);
+
+// Refuses, by name, a shape for whose law `method` has no formulas.
+Status term_require_law(const Term *term, const char *method, Context *cx);
 
 // The same observation of the function g(u) = f(x), where u = x / unit on each axis.
 Status measure_rescale(const Measure *measure, size_t dim, const double *unit, Pool *pool,

@@ -3,8 +3,7 @@
 //
 //     measure = term { ("+" | "-") term }
 //     term    = { "+" | "-" } [ NUMBER "*" ] atom [ "[" COMPONENT "]" ]
-//     atom    = "value" | "laplace" | "d" AXES | "d:" ORDERS | "box:" LIST | "line:" LIST |
-//     "gauss:" S
+//     atom    = "value" | "laplace" | "d" AXES | "d:" ORDERS | SHAPE ":" SIZES
 #include <ctype.h>
 #include <math.h>
 #include <stdio.h>
@@ -76,17 +75,17 @@ static Status take_extent(Parser *parser, Shape shape, Term *term)
     const char *start = parser->at;
     double extent[DIM_MAX] = {0}, least = 0, largest = 0;
     size_t count = 0;
-    if (shape == SHAPE_GAUSS) {
+    if (SHAPES[shape]->round) {
         TRY(take_number(parser, extent));
         for (count = 1; count < parser->dim; count++)
             extent[count] = extent[0];
     } else
-        TRY(take_list(parser, shape == SHAPE_BOX, extent, &count));
+        TRY(take_list(parser, !SHAPES[shape]->segment, extent, &count));
     for (size_t axis = 0; axis < count; axis++) {
         least = fmin(least, extent[axis]);
         largest = fmax(largest, fabs(extent[axis]));
     }
-    if (largest == 0 || (least < 0 && shape != SHAPE_LINE))
+    if (largest == 0 || (least < 0 && !SHAPES[shape]->segment))
         return fault(parser, start, "the size must be above 0");
     term->shape = shape;
     term->extent = pool_copy(parser->pool, extent, count, sizeof *extent);
@@ -176,12 +175,11 @@ static Status take_term(Parser *parser)
     TRY(take_weight(parser, &term.weight));
     const bool laplace = take(parser, "laplace");
     if (!laplace && !take(parser, "value")) {
-        if (take(parser, "box:"))
-            TRY(take_extent(parser, SHAPE_BOX, &term));
-        else if (take(parser, "line:"))
-            TRY(take_extent(parser, SHAPE_LINE, &term));
-        else if (take(parser, "gauss:"))
-            TRY(take_extent(parser, SHAPE_GAUSS, &term));
+        Shape shape = SHAPE_POINT + 1;
+        while (shape < SHAPE_COUNT && !take(parser, SHAPES[shape]->prefix))
+            shape++;
+        if (shape < SHAPE_COUNT)
+            TRY(take_extent(parser, shape, &term));
         else if (take(parser, "d"))
             TRY(take_derivative(parser, &term));
         else

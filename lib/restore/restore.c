@@ -40,8 +40,8 @@ Status restore_check_sensor(const Measure *sensor, Context *cx)
 {
     const Term *term = sensor->terms;
     if (sensor->count == 1 && term->weight == 1 && term->component == EACH_COMPONENT &&
-        term->shape != SHAPE_LINE && term_order(term) == 0)
-        return OK;
+        !term_shape(term)->segment && term_order(term) == 0)
+        return term_require_law(term, "a lattice", cx);
     return FAIL(cx, BAD_CALL,
                 "the sensor must be value, box: or gauss:, not \"%s\"; tps-fit takes "
                 "any measure",
@@ -53,7 +53,7 @@ static Status choose_order(Fit *fit, Context *cx)
     const Measure *sensor = &fit->data->measure;
     Criterion *criterion = &fit->criterion;
     double bound = order_bound(sensor, fit->data->grid.dim);
-    if (criterion->family == CRITERION_SEPARABLE)
+    if (!family_of(criterion)->radial)
         bound = fmin(bound, 0.5);
     if (criterion->order == 0)
         criterion->order = default_order(bound);

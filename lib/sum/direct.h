@@ -4,7 +4,7 @@
 #ifndef GENSAMP_SUM_DIRECT_H
 #define GENSAMP_SUM_DIRECT_H
 
-#include "kernel/green.h"
+#include "kernel/pair.h"
 
 // matrix[i + j * stride] is the kernel between target i and source j.
 Status kernel_matrix(const Green *green, const Probes *targets, const Probes *sources,

@@ -6,7 +6,7 @@
 #ifndef GENSAMP_SUM_FIELD_H
 #define GENSAMP_SUM_FIELD_H
 
-#include "kernel/green.h"
+#include "kernel/pair.h"
 
 typedef struct Field Field;
 

@@ -73,11 +73,11 @@ LANES_INLINE void chebyshev_at(Lanes x, size_t order, size_t count, Lanes *value
 LANES_INLINE void axis_factors(const Basis *basis, const Patch *patch, const Term *term,
                                size_t axis, Lanes x, Lanes *factors)
 {
-    if (term->shape == SHAPE_POINT || term->shape == SHAPE_LINE) {
+    if (!term->extent || term_shape(term)->segment) {
         chebyshev_at(x, term->derivative[axis], patch->shells, factors);
         return;
     }
-    const GaussRule *rule = term->shape == SHAPE_BOX ? &basis->uniform : &basis->normal;
+    const GaussRule *rule = term_shape(term)->law == LAW_UNIFORM ? &basis->uniform : &basis->normal;
     for (size_t n = 0; n < patch->shells; n++)
         factors[n] = lanes_of(0);
     for (size_t node = 0; node < MEAN_NODES; node++) {
@@ -107,7 +107,7 @@ LANES_INLINE void multiply_factors(const Basis *basis, size_t count, Lanes facto
 LANES_FUNCTION void loop_basis(const Basis *basis, const Patch *patch, const Term *term,
                                const double *sites, double *block)
 {
-    const bool line = term->shape == SHAPE_LINE;
+    const bool line = term_shape(term)->segment;
     double weight = term->weight;
     for (size_t axis = 0; axis < basis->dim; axis++)
         for (size_t i = 0; i < term->derivative[axis]; i++)

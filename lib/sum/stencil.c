@@ -29,7 +29,7 @@ static bool differentiate(Stencil *stencil, size_t first, size_t axis, int n)
 
 static bool add_pair(Stencil *stencil, size_t dim, const Term *target, const Term *source)
 {
-    if (target->shape != SHAPE_POINT || source->shape != SHAPE_POINT)
+    if (target->extent || source->extent)
         return false;
     if (target->component != source->component && target->component != EACH_COMPONENT &&
         source->component != EACH_COMPONENT)

@@ -128,7 +128,7 @@ double probes_cost(const Probes *probes)
         const Measure *measure = &probes->measures[m];
         double cost = 0;
         for (size_t t = 0; t < measure->count && !is_value(measure); t++)
-            cost += measure->terms[t].shape == SHAPE_POINT ? derivative_cost : mean_cost;
+            cost += measure->terms[t].extent ? mean_cost : derivative_cost;
         most = fmax(most, cost);
     }
     return most;

@@ -10,21 +10,17 @@
 // larger cube, and converge at about three quarters of their usual rate.
 static const double MARGIN_SHARE = 0.25;
 
-// A Gaussian counts as so many deviations wide each way. Boxes that exchange expansions are then at
-// least 20 deviations apart, and their Gaussians overlap by less than rounding.
-static const double GAUSS_REACH = 2.5;
-
 // The root is at most 2^this times as wide as the sources.
 enum { OUTER_LEVELS_MAX = 10 };
 
+// Gaussians in boxes that exchange expansions are then 20 deviations apart, and do not overlap.
 double measure_overhang(const Measure *measure, size_t dim)
 {
     double reach = 0;
     for (size_t t = 0; t < measure->count; t++) {
         const Term *term = &measure->terms[t];
-        for (size_t axis = 0; axis < dim && term->shape != SHAPE_POINT; axis++)
-            reach = fmax(reach, fabs(term->extent[axis]) *
-                                    (term->shape == SHAPE_GAUSS ? GAUSS_REACH : 0.5));
+        for (size_t axis = 0; axis < dim; axis++)
+            reach = fmax(reach, term_size(term, axis) * term_shape(term)->bulk);
     }
     return reach;
 }

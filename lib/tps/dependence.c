@@ -75,13 +75,13 @@ static void add_term(Marks *marks, const Term *term, size_t probe, const double 
     for (size_t axis = 0; term->extent && axis < marks->dim; axis++)
         if (term->extent[axis] != 0)
             axes[count++] = axis;
-    if (term->shape == SHAPE_LINE && count > 1) {
+    if (!term_factors(term, marks->dim)) {
         add_segment(marks, term->extent, mark, site);
         return;
     }
-    mark.corner = term->shape != SHAPE_GAUSS && count > 0 && count <= CORNER_AXES_MAX;
+    mark.corner = term_shape(term)->law == LAW_UNIFORM && count > 0 && count <= CORNER_AXES_MAX;
     for (size_t axis = 0; axis < marks->dim; axis++) {
-        const double extent = term->extent ? fabs(term->extent[axis]) : 0;
+        const double extent = term_size(term, axis);
         mark.kind = random_hash(random_hash(mark.kind, term->derivative[axis]),
                                 mark.corner ? -(extent > 0) : extent);
         if (mark.corner && extent > 0)

@@ -33,9 +33,10 @@ static Status settle_order(Fit *fit, Context *cx)
             roughest = &measures->items[m];
     const double bound = fit->order_bound = order_bound(roughest, dim);
     Criterion *criterion = &fit->criterion;
-    if (criterion->family == CRITERION_TENSION && bound >= 2)
-        return FAIL(cx, BAD_CALL, "tension has order 2, and %.60s in %zu-D needs an order above %g",
-                    roughest->text, dim, bound);
+    const FamilyType *family = family_of(criterion);
+    if (family->fixed_order && bound >= family->fixed_order)
+        return FAIL(cx, BAD_CALL, "%s has order %g, and %.60s in %zu-D needs an order above %g",
+                    family->name, family->fixed_order, roughest->text, dim, bound);
     if (criterion->order == 0)
         criterion->order = default_order(bound);
     if (criterion->order <= bound)
@@ -142,7 +143,7 @@ static Status try_banded(Fit *fit, Context *cx)
     const double order = fit->criterion.order;
     Probes probes = fit->design.probes;
     probes.sites = fit->design.sites;
-    if (probes.dim > 1 || fit->criterion.family != CRITERION_DUCHON || order > HERMITE_ORDER_MAX ||
+    if (probes.dim > 1 || !family_of(&fit->criterion)->scale_free || order > HERMITE_ORDER_MAX ||
         order != fit->trend.degree + 1 || !hermite_takes(&probes))
         return OK;
     TRY(knots_create(&fit->design.frame, (size_t)order, &probes, fit->pool, &fit->knots, cx));

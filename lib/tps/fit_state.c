@@ -3,6 +3,8 @@
 
 #include <math.h>
 
+#include "kernel/pair.h"
+
 Status fit_ready_green(Fit *fit, Context *cx)
 {
     if (fit->green.criterion.order == fit->criterion.order)

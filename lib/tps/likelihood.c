@@ -85,7 +85,7 @@ static Status score_order(void *self, double order, double *score, Context *cx)
 
 Status fit_choose_order(Fit *fit, const Smoothing *smoothing, const double *targets, Context *cx)
 {
-    const double highest = fit->criterion.family == CRITERION_MATERN
+    const double highest = criterion_definite(&fit->criterion)
                                ? fit->order_bound + MATERN_SPAN
                                : (double)fit->design.frame.kernel_dim / 2 + fit->trend.degree + 1;
     OrderSearch state = {.fit = fit, .smoothing = smoothing, .targets = targets};

@@ -116,7 +116,7 @@ static void find_ranges(const Probes *probes, double *ranges)
             const Measure *measure = probe_measure(probes, i);
             double reach = 0;
             for (const Term *term = measure->terms; term < measure->terms + measure->count; term++)
-                reach = fmax(reach, term->extent ? fabs(term->extent[axis]) / 2 : 0);
+                reach = fmax(reach, term_size(term, axis) / 2);
             low = fmin(low, probes->sites[i * probes->dim + axis] - reach);
             high = fmax(high, probes->sites[i * probes->dim + axis] + reach);
         }

@@ -161,7 +161,7 @@ static void transforms_and_local_sums_agree(void)
     static const char *const SENSORS[] = {"value", "box:0.7", "box:0.01", "gauss:0.2", "gauss:0.9"};
     static const char *const MEASURES[] = {"value",   "dx",        "laplace",
                                            "box:1.3", "gauss:0.1", "2*dx-value"};
-    static const Family FAMILIES[] = {CRITERION_DUCHON, CRITERION_MATERN, CRITERION_SEPARABLE};
+    static const Family ON_LATTICE[] = {CRITERION_DUCHON, CRITERION_MATERN, CRITERION_SEPARABLE};
     Random random = {11};
     for (size_t trial = 0; trial < 90; trial++) {
         SCOPED_POOL(pool);
@@ -174,7 +174,7 @@ static void transforms_and_local_sums_agree(void)
         }
         RasterData data = noise_raster(grid, SENSORS[random_bits(&random) % 5], &random, &pool);
         const RestoreSpec spec = {
-            .criterion = {FAMILIES[random_bits(&random) % 3],
+            .criterion = {ON_LATTICE[random_bits(&random) % 3],
                           (double)grid.dim / 2 + exp(6 * random_uniform(&random) - 4), 0.6},
             .smoothing.value = 1e-3,
             .periodic = random_sign(&random) > 0};

@@ -7,7 +7,7 @@
 #include <stdlib.h>
 
 #include "base/random.h"
-#include "kernel/green.h"
+#include "kernel/pair.h"
 
 typedef enum { UNIFORM, CLUSTERED, TRACKS, LAYOUTS } Layout;
 

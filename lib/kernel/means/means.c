@@ -4,7 +4,7 @@
 #include <math.h>
 
 // The rule errs by about exp(-pi^2 / step).
-static const double HEAT_STEP = 0.3;
+static const double MIXTURE_STEP = 0.3;
 
 Status means_create(const Green *green, Means **means, Context *cx)
 {
@@ -12,7 +12,8 @@ Status means_create(const Green *green, Means **means, Context *cx)
     TRY(pool_check(green->pool, cx));
     for (size_t size = 1; size <= GAUSS_SIZE_MAX; size++)
         TRY(gauss_centred_rules(size, &made->uniform[size], &made->normal[size], cx));
-    TRY(heat_init(&made->heat, &green->criterion, green->dim, HEAT_STEP, green->pool, cx));
+    TRY(mixture_rule_init(&made->mixture, &green->criterion, green->dim, MIXTURE_STEP, green->pool,
+                          cx));
     TRY(means_fill_levels(green, made, cx));
     *means = made;
     return OK;

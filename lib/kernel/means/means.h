@@ -12,7 +12,7 @@
 // What the means need of one Green's function. It belongs to that Green's pool.
 struct Means {
     GaussRule uniform[GAUSS_SIZE_MAX + 1], normal[GAUSS_SIZE_MAX + 1]; // centred, by size
-    Heat heat;
+    MixtureRule mixture;
     long first_level, levels;
     double (*remainders)[CHEBYSHEV_MAX]; // by level: see near.c
     bool has_integral;

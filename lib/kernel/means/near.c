@@ -29,16 +29,17 @@ static const double FINEST = 1e-13;
 static const double ROOT_PI = 1.772453850905516;
 
 // In powers of s / R^2.
-static void fit_remainder(const Green *green, const Heat *heat, long level, double *powers)
+static void fit_remainder(const Green *green, const MixtureRule *mixture, long level,
+                          double *powers)
 {
     Chebyshev rule;
     chebyshev_init(&rule, TERMS);
     double values[TERMS];
     for (size_t i = 0; i < TERMS; i++) {
-        const double s = (rule.nodes[i] + 1) / 2 / heat_node(heat, level).t;
+        const double s = (rule.nodes[i] + 1) / 2 / mixture_node(mixture, level).t;
         double sharp = 0;
-        for (long j = heat_index(heat, (60 + 2 * (double)green->dim) / s); j >= level; j--) {
-            const HeatNode node = heat_node(heat, j);
+        for (long j = mixture_index(mixture, (60 + 2 * (double)green->dim) / s); j >= level; j--) {
+            const MixtureNode node = mixture_node(mixture, j);
             sharp += node.weight * exp(-node.t * s);
         }
         values[i] = radial_value(&green->derivative[0], s) - sharp;
@@ -48,13 +49,13 @@ static void fit_remainder(const Green *green, const Heat *heat, long level, doub
 
 Status means_fill_levels(const Green *green, Means *means, Context *cx)
 {
-    means->first_level = heat_index(&means->heat, 1 / (LARGEST_CACHED * LARGEST_CACHED));
-    means->levels =
-        heat_index(&means->heat, 1 / (SMALLEST_CACHED * SMALLEST_CACHED)) - means->first_level;
+    means->first_level = mixture_index(&means->mixture, 1 / (LARGEST_CACHED * LARGEST_CACHED));
+    means->levels = mixture_index(&means->mixture, 1 / (SMALLEST_CACHED * SMALLEST_CACHED)) -
+                    means->first_level;
     means->remainders = pool_take(green->pool, (size_t)means->levels, sizeof *means->remainders);
     TRY(pool_check(green->pool, cx));
     for (long i = 0; i < means->levels; i++)
-        fit_remainder(green, &means->heat, means->first_level + i, means->remainders[i]);
+        fit_remainder(green, &means->mixture, means->first_level + i, means->remainders[i]);
     return OK;
 }
 
@@ -77,7 +78,7 @@ static double remainder_mean(const Green *green, const Spread *spread, const dou
                              long level)
 {
     const Means *means = green->means;
-    const double unit = sqrt(heat_node(&means->heat, level).t);
+    const double unit = sqrt(mixture_node(&means->mixture, level).t);
     double series[TERMS] = {1};
     for (size_t axis = 0; axis < green->dim; axis++) {
         double moments[MOMENTS] = {1}, factors[TERMS], ratio = 1; // (2n)! / n!
@@ -101,7 +102,7 @@ static double remainder_mean(const Green *green, const Spread *spread, const dou
     if (level >= means->first_level && level < means->first_level + means->levels)
         powers = means->remainders[level - means->first_level];
     else
-        fit_remainder(green, &means->heat, level, computed);
+        fit_remainder(green, &means->mixture, level, computed);
     for (size_t n = 0; n < TERMS; factorial *= (double)++n)
         mean += powers[n] * factorial * series[n];
     return spread->order ? mean * pow(unit, (double)spread->order) : mean;
@@ -178,7 +179,7 @@ static double axis_mean(const Spread *spread, size_t axis, double offset, double
 
 double mean_near(const Green *green, const Spread *spread, const double *offset)
 {
-    const Heat *heat = &green->means->heat;
+    const MixtureRule *mixture = &green->means->mixture;
     double corner = 0, variance = 0, narrowest = INFINITY;
     for (size_t axis = 0; axis < green->dim; axis++) {
         const double reach = fabs(offset[axis]) + (spread->wide[axis] + spread->narrow[axis]) / 2;
@@ -191,14 +192,14 @@ double mean_near(const Green *green, const Spread *spread, const double *offset)
     const double radius = sqrt(corner) + (3.5 + sqrt((double)green->dim)) * sqrt(variance);
     if (!isnormal(radius * radius))
         return NAN;
-    const long level = heat_index(heat, 1 / (radius * radius)) - 1;
+    const long level = mixture_index(mixture, 1 / (radius * radius)) - 1;
     const double kappa2 = green->criterion.kappa * green->criterion.kappa;
     const double last_t =
         fmin(fmax(1 / (narrowest * narrowest), kappa2) / (FINEST * FINEST), DBL_MAX / 4);
 
     double sum = 0, bounds = 0, term = 0, before = 0;
     for (long j = level;; j++) {
-        const HeatNode node = heat_node(heat, j);
+        const MixtureNode node = mixture_node(mixture, j);
         double bound = node.weight;
         before = term;
         term = node.weight;

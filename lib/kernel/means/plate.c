@@ -21,8 +21,7 @@ static double fourth_integral(double x, double y)
 
 bool mean_plate(const Green *green, const Spread *spread, const double *offset, double *mean)
 {
-    if (green->dim != 2 || green->criterion.family != CRITERION_DUCHON ||
-        green->criterion.order != 2)
+    if (green->dim != 2 || !family_of(&green->criterion)->scale_free || green->criterion.order != 2)
         return false;
     double corners[2][4], widths = 1, reach = 0;
     size_t counts[2];

@@ -147,7 +147,7 @@ static Status start(Follower *follower, const Samples *batch, Context *cx)
         const Measure *measure = &follower->measures.items[m];
         TRY(lsi_spline_check_measure(&batch->space, plan->order, measure, cx));
         follower->width += measure_width(measure, batch->space.components);
-        follower->reach = fmax(follower->reach, lsi_reach(measure, 0));
+        follower->reach = fmax(follower->reach, measure_reach_along(measure, 0));
     }
     const double sigma = batch->sigmas ? batch->sigmas[0] : 1;
     return window_create(batch->space.components, plan->order,

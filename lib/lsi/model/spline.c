@@ -47,25 +47,15 @@ Status lsi_spline_check_measure(const Space *space, size_t order, const Measure 
     if (measure_components(measure) > space->components)
         return FAIL(cx, BAD_CALL, "%s: the spline has %zu component(s)", measure->text,
                     space->components);
-    for (size_t k = 0; k < measure->count; k++)
+    for (size_t k = 0; k < measure->count; k++) {
+        TRY(term_require_law(&measure->terms[k], "a spline on knots", cx));
         for (size_t axis = 0; axis < space->dim; axis++)
             if (measure->terms[k].derivative[axis] >= 2 * order)
                 return FAIL(cx, BAD_CALL,
                             "%s: a spline of order %zu has degree %zu; fit a higher --order",
                             measure->text, order, 2 * order - 1);
-    return OK;
-}
-
-double lsi_reach(const Measure *measure, size_t axis)
-{
-    double reach = 0;
-    for (size_t k = 0; k < measure->count; k++) {
-        const Term *term = &measure->terms[k];
-        if (term->shape != SHAPE_POINT)
-            reach = fmax(reach, fabs(term->extent[axis]) *
-                                    (term->shape == SHAPE_GAUSS ? GAUSS_REACH : 0.5));
     }
-    return reach;
+    return OK;
 }
 
 static Gauge make_gauge(const LsiSpline *spline)
@@ -125,9 +115,9 @@ static void axis_weights(const Gauge *gauge, const Term *term, size_t axis, doub
 {
     const AxisBasis *basis = &gauge->axes[axis];
     const double step = gauge->spline->knots.step[axis];
-    if (term->shape == SHAPE_GAUSS)
+    if (term_shape(term)->law == LAW_NORMAL)
         gauss_weights(basis, position, term->extent[axis] / step, weights);
-    else if (term->shape != SHAPE_POINT)
+    else if (term_shape(term)->law == LAW_UNIFORM)
         box_weights(basis, position, fabs(term->extent[axis]) / step, weights);
     else
         point_weights(basis, position, term->derivative[axis], weights);
@@ -168,14 +158,6 @@ static void add_product(const Gauge *gauge, const Term *term, const double *posi
         add_corner(gauge, term, position, factor, weights, values);
     else
         add_contraction(gauge, term, weights, factor, values);
-}
-
-static bool is_oblique(const Term *term, size_t dim)
-{
-    size_t moving = 0;
-    for (size_t axis = 0; term->shape == SHAPE_LINE && axis < dim; axis++)
-        moving += term->extent[axis] != 0;
-    return moving > 1;
 }
 
 // The least t > `after` at which centre + t run is a knot, or infinity.
@@ -242,7 +224,7 @@ static void measure_point(const Gauge *gauge, const Measure *measure, const doub
         position[axis] = knots_position(knots, axis, point[axis]);
     for (size_t k = 0; k < measure->count; k++) {
         const Term *term = &measure->terms[k];
-        if (is_oblique(term, knots->dim))
+        if (!term_factors(term, knots->dim))
             add_line(gauge, term, position, weights, values);
         else
             add_product(gauge, term, position, term->weight, weights, values);
@@ -258,8 +240,8 @@ Status lsi_spline_measure(const LsiSpline *spline, const Measure *measure, size_
     enum { CACHE_LINE = 16 }; // doubles that keep the threads' weights apart
     size_t room = 0;
     for (size_t axis = 0; axis < dim; axis++)
-        room = size_max(room, weights_room(&gauge.axes[axis],
-                                           lsi_reach(measure, axis) / spline->knots.step[axis]));
+        room = size_max(room, weights_room(&gauge.axes[axis], measure_reach_along(measure, axis) /
+                                                                  spline->knots.step[axis]));
     room += CACHE_LINE;
     SCOPED_POOL(pool);
     double *storage = NEW(&pool, double, size_product(room * dim, threads_count()));

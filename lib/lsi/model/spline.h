@@ -28,9 +28,6 @@ LsiSpline lsi_spline_component(const LsiSpline *spline, size_t component);
 Status lsi_spline_check_measure(const Space *space, size_t order, const Measure *measure,
                                 Context *cx);
 
-// How far from its point, along the axis, a measure looks.
-double lsi_reach(const Measure *measure, size_t axis);
-
 // Fills `values`, count x measure_width, for `points`, count x dim.
 Status lsi_spline_measure(const LsiSpline *spline, const Measure *measure, size_t count,
                           const double *points, double *values, Context *cx);

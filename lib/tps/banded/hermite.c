@@ -17,7 +17,7 @@ bool hermite_takes(const Probes *probes)
     for (const Measure *measure = probes->measures;
          measure < probes->measures + probes->measure_count; measure++)
         for (size_t i = 0; i < measure->count; i++)
-            if (measure->terms[i].shape == SHAPE_GAUSS ||
+            if ((measure->terms[i].extent && term_shape(&measure->terms[i])->law != LAW_UNIFORM) ||
                 measure->terms[i].component != EACH_COMPONENT)
                 return false;
     return true;
@@ -25,7 +25,7 @@ bool hermite_takes(const Probes *probes)
 
 static double half_width(const HermiteKnots *knots, const Term *term)
 {
-    return term->extent ? fabs(term->extent[0]) * knots->unit / 2 : 0;
+    return term_size(term, 0) * knots->unit / 2;
 }
 
 // Merges the sorted `ends` into the sorted sites, but for those that touch a knot.

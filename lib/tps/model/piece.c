@@ -4,26 +4,14 @@
 #include <math.h>
 #include <string.h>
 
-// A Gaussian is below rounding past this many deviations, and nearly a polynomial over this many.
-static const double GAUSS_REACH = 9, GAUSS_PANEL = 1;
-
 double term_reach(const Term *term)
 {
-    return term->extent ? fabs(term->extent[0]) * (term->shape == SHAPE_GAUSS ? GAUSS_REACH : 0.5)
-                        : 0;
-}
-
-double measure_reach(const Measure *measure)
-{
-    double reach = 0;
-    for (size_t i = 0; i < measure->count; i++)
-        reach = fmax(reach, term_reach(&measure->terms[i]));
-    return reach;
+    return term_size(term, 0) * term_shape(term)->reach;
 }
 
 double term_panel(const Term *term)
 {
-    return term->extent && term->shape == SHAPE_GAUSS ? GAUSS_PANEL * term->extent[0] : INFINITY;
+    return term->extent ? term_size(term, 0) * term_shape(term)->panel : INFINITY;
 }
 
 static void add_powers(double weight, double x, size_t first, size_t count, double *moments)
@@ -32,14 +20,6 @@ static void add_powers(double weight, double x, size_t first, size_t count, doub
         moments[d] += weight;
         weight *= x / (double)(d + 1 - first);
     }
-}
-
-static double density(const Term *term, double x)
-{
-    const double size = fabs(term->extent[0]);
-    return term->shape == SHAPE_GAUSS
-               ? exp(-0.5 * (x / size) * (x / size)) / (size * sqrt(2 * M_PI))
-               : 1 / size;
 }
 
 void piece_moments(const GaussRule *rule, const Measure *measure, double origin, double from,
@@ -57,7 +37,8 @@ void piece_moments(const GaussRule *rule, const Measure *measure, double origin,
         for (int panel = 0; panel < panels; panel++)
             for (size_t i = 0; i < PIECE_NODES; i++) {
                 const double x = start + length * (panel + rule->nodes[i]) / panels;
-                add_powers(term->weight * density(term, x) * rule->weights[i] * length / panels,
+                add_powers(term->weight * term_shape(term)->density(x, term_size(term, 0)) *
+                               rule->weights[i] * length / panels,
                            x - origin, 0, count, moments);
             }
     }

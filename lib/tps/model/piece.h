@@ -9,9 +9,8 @@
 // Gauss-Legendre with this many nodes is exact for the pieces of every order.
 enum { PIECE_NODES = 10 };
 
-// How far from its site a term, or any term of a measure, looks.
+// How far from its site a term looks.
 double term_reach(const Term *term);
-double measure_reach(const Measure *measure);
 
 // The longest stretch of a term's reach that one rule resolves.
 double term_panel(const Term *term);

@@ -67,7 +67,7 @@ double piece_variance(const Hermite *hermite, const GaussRule *rule, const Measu
 {
     const HermiteKnots *knots = hermite->knots;
     const Question question = {knots, rule, measure};
-    const double reach = measure_reach(measure);
+    const double reach = measure_reach_along(measure, 0);
     const size_t first = knot_below(knots, x - reach * knots->unit),
                  last = knot_below(knots, x + reach * knots->unit);
     const size_t length = (last - first + 1) * knots->modes + knots->order;

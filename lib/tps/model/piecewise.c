@@ -78,7 +78,7 @@ static void measure_at(const PiecewiseState *state, const Measure *measure, doub
                        double *values)
 {
     const HermiteKnots *rows = &state->rows;
-    const double reach = measure_reach(measure);
+    const double reach = measure_reach_along(measure, 0);
     const size_t own = knot_below(rows, x);
     const bool jumps =
         rows->at[own] == x && (double)measure_order(measure) > state->spline->continuous[own];

@@ -91,18 +91,19 @@ static Status read_criterion(const Model *model, Spline *spline, Context *cx)
 {
     Criterion *criterion = &spline->criterion;
     const char *family = model_text(model, "criterion");
-    while (criterion->family < CRITERION_SEPARABLE &&
-           (!family || strcmp(family, family_name(criterion->family)) != 0))
+    while (family && criterion->family + 1 < CRITERION_COUNT &&
+           strcmp(family, family_of(criterion)->name) != 0)
         criterion->family++;
+    const FamilyType *type = family_of(criterion);
     double degree;
     TRY(model_numbers(model, "order", 1, &criterion->order, cx));
     TRY(model_numbers(model, "kappa", 1, &criterion->kappa, cx));
     TRY(model_numbers(model, "degree", 1, &degree, cx));
     TRY(model_numbers(model, "lambda", 1, &spline->lambda, cx));
-    if (criterion->family == CRITERION_SEPARABLE || criterion->order <= 0 ||
+    if (!family || strcmp(family, type->name) != 0 || !type->radial || criterion->order <= 0 ||
         criterion->order > ORDER_MAX ||
-        (criterion->family == CRITERION_DUCHON ? criterion->kappa != 0 : criterion->kappa <= 0) ||
-        (criterion->family == CRITERION_TENSION && criterion->order != 2) ||
+        (type->scale_free ? criterion->kappa != 0 : criterion->kappa <= 0) ||
+        (type->fixed_order && criterion->order != type->fixed_order) ||
         degree < least_degree(criterion, spline->space.dim) || degree > DEGREE_MAX ||
         degree != floor(degree))
         return damaged(model, "criterion", cx);
@@ -170,7 +171,7 @@ static Status read_piece_terms(const Model *model, Spline *spline, Context *cx)
 {
     const double order = spline->criterion.order;
     const Probes probes = {.measure_count = spline->measure_count, .measures = spline->measures};
-    if (spline->space.dim != 1 || spline->criterion.family != CRITERION_DUCHON ||
+    if (spline->space.dim != 1 || !family_of(&spline->criterion)->scale_free ||
         order != spline->trend.degree + 1 || order > HERMITE_ORDER_MAX || !hermite_takes(&probes))
         return damaged(model, "criterion", cx);
     return model_size(model, "terms", 2 * (size_t)order, 2 * (size_t)order + 1,

@@ -85,14 +85,6 @@ static double extent_of(const Domain *domain, const Term *term, size_t axis)
     return term->extent ? term->extent[axis] / (domain->high[axis] - domain->low[axis]) : 0;
 }
 
-static bool is_slanted(const Term *term, size_t dim)
-{
-    size_t axes = 0;
-    for (size_t axis = 0; term->shape == SHAPE_LINE && axis < dim; axis++)
-        axes += term->extent[axis] != 0;
-    return axes > 1;
-}
-
 static double product_term(const Domain *domain, const Series *series, const Scaling *scaling,
                            const Term *term, const double *place, Workspace *work)
 {
@@ -104,9 +96,9 @@ static double product_term(const Domain *domain, const Series *series, const Sca
         work->made[axis].scaling = scaling;
         work->made[axis].place = place[axis];
         const double extent = fabs(extent_of(domain, term, axis));
-        if (term->shape == SHAPE_POINT)
+        if (term_shape(term)->law == LAW_POINT)
             stencil_point(scaling, place[axis], term->derivative[axis], &work->stencils[axis]);
-        else if (term->shape == SHAPE_GAUSS)
+        else if (term_shape(term)->law == LAW_NORMAL)
             stencil_gauss(scaling, place[axis], extent, &work->stencils[axis]);
         else
             stencil_box(scaling, place[axis], extent, &work->stencils[axis]);
@@ -164,7 +156,7 @@ static double term_at(const Evaluator *evaluator, size_t component, const Term *
     const Domain *domain = &evaluator->expansion->domain;
     const Series *series = &evaluator->expansion->components[component];
     const Scaling *scaling = evaluator->scalings[series->lattice.taps / 2];
-    double value = (is_slanted(term, domain->dim) ? slanted_term : product_term)(
+    double value = (term_factors(term, domain->dim) ? product_term : slanted_term)(
         domain, series, scaling, term, place, work);
     const size_t order = term_order(term);
     if (order == 0)
@@ -184,8 +176,9 @@ static Status check_measure(const Expansion *expansion, const Measure *measure, 
     for (const Term *term = measure->terms; term < measure->terms + measure->count; term++)
         for (size_t axis = 0; axis < domain->dim; axis++) {
             const double extent = fabs(extent_of(domain, term, axis));
+            TRY(term_require_law(term, "a wavelet series", cx));
             if (!isfinite(extent) ||
-                (domain->periodic && is_slanted(term, domain->dim) && extent > LINE_PERIODS_MAX))
+                (domain->periodic && !term_factors(term, domain->dim) && extent > LINE_PERIODS_MAX))
                 return FAIL(cx, BAD_CALL, "%s is too wide for the domain", measure->text);
         }
     const size_t needed = expansion_derivatives_needed(1, measure, domain->dim);

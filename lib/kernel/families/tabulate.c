@@ -1,18 +1,18 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernel/tabulate.h"
-
+// Tables of a radial function that has no cheap closed form, from its mixture of Gaussians.
 #include <float.h>
 #include <gsl/gsl_math.h>
-#include <gsl/gsl_sf_bessel.h>
+#include <stdlib.h>
 
 #include "base/chebyshev.h"
+#include "kernel/families/families.h"
 #include "kernel/gaussian_mixture.h"
 
 // Tables run over s from 2^LOWEST_OCTAVE to 2^HIGHEST_OCTAVE.
 enum { LOWEST_OCTAVE = -48, HIGHEST_OCTAVE = 14, PIECES = 1 << TABLE_PIECE_BITS };
 
 // The rule errs by about exp(-pi^2 / step), times a power that grows with the derivative.
-static const double HEAT_STEP = 0.2, STEP_PER_DERIVATIVE = 0.006;
+static const double MIXTURE_STEP = 0.2, STEP_PER_DERIVATIVE = 0.006;
 
 // This factor beyond the last feature of the integrand, its terms are geometric to 1e-16.
 static const double TAIL_FROM = 1e13;
@@ -27,26 +27,11 @@ static const double SHED_MARGIN = 0.25;
 static const double RELATIVE_REACH = 8;
 
 typedef struct {
-    Heat heat;
+    MixtureRule mixture;
     int order;       // of the derivative
     int removed;     // leading Taylor terms of that derivative which are left out of the mixture
     double restored; // the coefficient of the one among them that belongs in the result
 } Exact;
-
-// g's derivative of order j < k at 0, with nothing shed.
-static double taylor_term(const Criterion *criterion, size_t dim, int j)
-{
-    const double kappa = criterion->kappa;
-    const bool tension = criterion->family == CRITERION_TENSION;
-    if (tension && dim == 2)
-        return (log(kappa / 2) + M_EULER) / (2 * M_PI * kappa * kappa);
-    // Tension is Duchon's kernel of order 1, which has no Taylor terms, less Matern's, over
-    // kappa^2.
-    const double order = tension ? 1 : criterion->order, k = order - (double)dim / 2;
-    const double matern = (j % 2 ? -1 : 1) * kernel_constant(order, dim) * tgamma(k - j) *
-                          pow(kappa / 2, 2 * (j - k));
-    return tension ? -matern / (kappa * kappa) : matern;
-}
 
 // exp(-x) without its first `removed` Taylor terms.
 static double exp_remainder(double x, int removed)
@@ -68,27 +53,28 @@ static double exp_remainder(double x, int removed)
 
 static double mixture_term(const Exact *exact, long j, double s)
 {
-    const HeatNode node = heat_node(&exact->heat, j);
+    const MixtureNode node = mixture_node(&exact->mixture, j);
     if (node.weight == 0)
         return 0;
     return node.weight * gsl_pow_int(-node.t, exact->order) *
            exp_remainder(node.t * s, exact->removed);
 }
 
-static double mixture(const Exact *exact, double s)
+static double mixture_sum(const Exact *exact, double s)
 {
-    const Heat *heat = &exact->heat;
-    const double kappa2 = heat->criterion.kappa * heat->criterion.kappa;
-    const bool tension = heat->criterion.family == CRITERION_TENSION;
-    // Matern's weight, and a bare exponential, end abruptly; the other ends are power laws.
+    const MixtureRule *mixture = &exact->mixture;
+    const double kappa2 = mixture->criterion.kappa * mixture->criterion.kappa;
+    const bool heavy_tail = !criterion_definite(&mixture->criterion);
+    // A definite criterion's weight, and a bare exponential, end abruptly; the other ends are power
+    // laws.
     const double abrupt =
-        50 + 3 * (heat->criterion.order + abs(exact->order) + (double)heat->dim / 2);
+        50 + 3 * (mixture->criterion.order + abs(exact->order) + (double)mixture->dim / 2);
     const long first =
-        heat_index(heat, tension ? fmin(1 / s, kappa2) / TAIL_FROM : kappa2 / 4 / abrupt);
+        mixture_index(mixture, heavy_tail ? fmin(1 / s, kappa2) / TAIL_FROM : kappa2 / 4 / abrupt);
     const long last =
-        heat_index(heat, exact->removed ? fmax(1 / s, kappa2) * TAIL_FROM : abrupt / s);
+        mixture_index(mixture, exact->removed ? fmax(1 / s, kappa2) * TAIL_FROM : abrupt / s);
     double sum = 0;
-    if (tension)
+    if (heavy_tail)
         sum += geometric_tail(mixture_term(exact, first + 1, s), mixture_term(exact, first, s));
     if (exact->removed)
         sum += geometric_tail(mixture_term(exact, last - 1, s), mixture_term(exact, last, s));
@@ -101,21 +87,6 @@ static double mixture(const Exact *exact, double s)
     return sum + exact->restored * (exact->order < 0 ? s : 1);
 }
 
-// (-1/2)^n (r / kappa)^(k-n) K_(k-n)(kappa r) / (2^(a-1) (2 pi)^(m/2) Gamma(a)); NAN on overflow.
-static double matern(const Exact *exact, double s)
-{
-    const Criterion *criterion = &exact->heat.criterion;
-    const double r = sqrt(s), decay = exp(-criterion->kappa * r);
-    const double index = kernel_exponent(criterion, exact->heat.dim) - exact->order;
-    gsl_sf_result bessel;
-    if (decay == 0)
-        return 0;
-    if (gsl_sf_bessel_Knu_scaled_e(fabs(index), criterion->kappa * r, &bessel) != 0)
-        return NAN;
-    return (exact->order % 2 ? -2 : 2) * kernel_constant(criterion->order, exact->heat.dim) *
-           (pow(2 * r / criterion->kappa, index) * bessel.val) * decay;
-}
-
 static double exact_value(const Radial *radial, double s)
 {
     const Exact *exact = radial->source;
@@ -123,12 +94,14 @@ static double exact_value(const Radial *radial, double s)
         return radial->at_zero;
     if (!isfinite(s))
         return NAN;
-    if (exact->heat.criterion.family == CRITERION_MATERN && !exact->removed) {
-        const double value = matern(exact, s);
+    const Criterion *criterion = &exact->mixture.criterion;
+    if (family_of(criterion)->at && !exact->removed) {
+        const double value =
+            family_of(criterion)->at(criterion, exact->mixture.dim, exact->order, s);
         if (isfinite(value))
             return value;
     }
-    return mixture(exact, s);
+    return mixture_sum(exact, s);
 }
 
 // Decides which Taylor terms go, and with that the value at 0.
@@ -138,16 +111,16 @@ static double shed_terms(const Green *green, Exact *exact)
     const double k = kernel_exponent(criterion, green->dim);
     const int can_shed = (int)fmax(0, fmin(green->degree, floor(k - SHED_MARGIN)) + 1);
     const int shed = criterion->kappa < SHED_BELOW ? can_shed : 0;
-    // The mixture for tension converges only with its constant taken out.
-    const bool borrowed = criterion->family == CRITERION_TENSION && k > 0 && shed == 0;
+    // A mixture with a heavy tail converges only with its constant taken out.
+    const bool borrowed = !criterion_definite(criterion) && k > 0 && shed == 0;
     exact->removed = GSL_MAX(shed + borrowed - exact->order, 0);
     if (borrowed && exact->order <= 0)
-        exact->restored = taylor_term(criterion, green->dim, 0);
+        exact->restored = family_of(criterion)->at_zero(criterion, green->dim, 0);
     if (exact->order < shed)
         return 0;
     if (exact->order >= k)
         return exact->order % 2 ? -INFINITY : INFINITY;
-    return taylor_term(criterion, green->dim, exact->order);
+    return family_of(criterion)->at_zero(criterion, green->dim, exact->order);
 }
 
 Status tabulate_kernel(const Green *green, int order, Radial *radial, Context *cx)
@@ -161,8 +134,8 @@ Status tabulate_kernel(const Green *green, int order, Radial *radial, Context *c
     Exact *exact = NEW(green->pool, Exact, 1);
     double *table = NEW(green->pool, double, pieces *TABLE_TERMS);
     TRY(pool_check(green->pool, cx));
-    TRY(heat_init(&exact->heat, &green->criterion, green->dim,
-                  HEAT_STEP - STEP_PER_DERIVATIVE * order, green->pool, cx));
+    TRY(mixture_rule_init(&exact->mixture, &green->criterion, green->dim,
+                          MIXTURE_STEP - STEP_PER_DERIVATIVE * order, green->pool, cx));
     exact->order = order;
     *radial = (Radial){.form = RADIAL_TABLE,
                        .at_zero = shed_terms(green, exact),
