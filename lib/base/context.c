@@ -43,7 +43,9 @@ Status add_remedy(Context *cx, Status status, Status cause, const char *remedy)
 void warning(Context *cx, const char *format, ...)
 {
     FORMAT_LINE(line, format);
-    if (cx->on_warning)
+    if (cx->held_warning)
+        memcpy(cx->held_warning, line, strlen(line) + 1);
+    else if (cx->on_warning)
         cx->on_warning(cx->listener, line);
 }
 

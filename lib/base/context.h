@@ -24,11 +24,20 @@ enum { MESSAGE_SIZE = 1024 };
 
 typedef struct {
     char message[MESSAGE_SIZE]; // one line on the last failure
+    char *held_warning; // if set, the latest warning goes here, of MESSAGE_SIZE, and is not shown
     void *listener;
     void (*on_warning)(void *listener, const char *text);
     void (*on_report)(void *listener, const char *key, const char *value);
     void (*on_progress)(void *listener, const char *stage, double done, double residual);
 } Context;
+
+// For work that may yet be discarded: it shows progress as `outer` does, reports nothing, and
+// leaves its latest warning in `held` (NULL: nowhere).
+static inline Context context_aside(const Context *outer, char *held)
+{
+    return (Context){
+        .held_warning = held, .listener = outer->listener, .on_progress = outer->on_progress};
+}
 
 // Returns from the calling function unless the call succeeds.
 #define TRY(call)                                                                                  \

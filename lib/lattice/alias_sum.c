@@ -10,6 +10,7 @@
 
 #include "base/cpu.h"
 #include "base/threads.h"
+#include "base/vector.h"
 
 enum {
     TILE = 2048,          // frequencies an axis: a row of sums stays in the first cache
@@ -138,14 +139,6 @@ static void axis_move(AxisSums *sums, const SampledKernel *kernel, const Lattice
     }
 }
 
-VECTOR_CLONES static void add_multiple(size_t count, double factor, const double *restrict x,
-                                       double *restrict sum)
-{
-#pragma omp simd
-    for (size_t i = 0; i < count; i++)
-        sum[i] += factor * x[i];
-}
-
 // One row of a tile. The narrow rungs merge into one set of samples before they meet the waves.
 static void sum_row(const SampledKernel *kernel, const AxisSums *axes, const size_t *place,
                     double *merged, double *row)
@@ -161,10 +154,10 @@ static void sum_row(const SampledKernel *kernel, const AxisSums *axes, const siz
             for (size_t tap = 0; tap < along->taps; tap++)
                 merged[tap] += weight * along->samples[(rung - along->wide) * along->taps + tap];
         else if (weight != 0)
-            add_multiple(along->live[rung], weight, along->factors + rung * along->pitch, row);
+            add_scaled(along->live[rung], weight, along->factors + rung * along->pitch, row);
     }
     for (size_t tap = 0; tap < along->taps; tap++)
-        add_multiple(along->count, merged[tap], along->waves + tap * along->pitch, row);
+        add_scaled(along->count, merged[tap], along->waves + tap * along->pitch, row);
 }
 
 Status alias_sum(const SampledKernel *kernel, const Lattice *refined, double *sums, Context *cx)

@@ -37,10 +37,8 @@ typedef struct {
     Status (*smooth)(void *self, const Smoothing *smoothing, const double *targets, double *lambda,
                      Trial *trial, double *fitted, Context *cx);
 
-    double tolerance; // on the fitted values, as a share of their range; 0 for what direct solvers
-                      // allow
-    size_t
-        columns; // components among which `count` is shared, if a Trial's df is that of one; else 0
+    double tolerance; // on the fitted values, as a share of their range; 0 for a direct solver
+    size_t columns;   // that share `count`, if a Trial's df is that of one column; else 0
 } LossProblem;
 
 static inline double loss_sigma(const LossProblem *problem, size_t index)

@@ -4,8 +4,6 @@
 #include <float.h>
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>
-#include <stdio.h>
-#include <string.h>
 
 #include "base/memory.h"
 #include "solve/outliers.h"
@@ -74,11 +72,6 @@ static Status trim(const LossProblem *problem, double *targets, Context *cx)
     return OK;
 }
 
-static void keep_warning(void *listener, const char *text)
-{
-    snprintf(listener, MESSAGE_SIZE, "%s", text);
-}
-
 Status loss_choose_lambda(const Loss *loss, const LossProblem *problem, const Smoothing *smoothing,
                           double *lambda, Trial *trial, Context *cx)
 {
@@ -97,7 +90,7 @@ Status loss_choose_lambda(const Loss *loss, const LossProblem *problem, const Sm
 
     // Only the last round's warning holds.
     char warned[MESSAGE_SIZE] = "";
-    Context round_cx = {.listener = warned, .on_warning = keep_warning};
+    Context round_cx = {.held_warning = warned};
     const double settled = problem->tolerance > 0 ? SETTLED_ITERATIVE : SETTLED;
     Smoothing rule = *smoothing;
     const bool capped =

@@ -9,8 +9,8 @@ typedef enum { SMOOTH_FIXED, SMOOTH_AUTO, SMOOTH_DF } SmoothingRule;
 
 typedef struct {
     SmoothingRule rule;
-    double value; // lambda; the degrees of freedom asked for; or, if not 0, the most that auto may
-                  // take
+    // Lambda; the degrees of freedom asked for; or the most that auto may take (0: any).
+    double value;
 } Smoothing;
 
 typedef struct {

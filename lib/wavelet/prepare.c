@@ -8,6 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/vector.h"
 #include "wavelet/basis/norm.h"
 #include "wavelet/solve/neighbours.h"
 
@@ -199,12 +200,6 @@ static double mean_product(const Data *data, const double *first, const double *
     return sum / (double)data->count;
 }
 
-static void add_affine(double *to, double factor, const double *from)
-{
-    for (size_t k = 0; k < TREND_MAX; k++)
-        to[k] += factor * from[k];
-}
-
 // The constant and the cloud's principal directions, orthonormal over the sites. Slopes across a
 // flat cloud are left out, which makes them zero.
 static void find_trend(Data *data, bool periodic)
@@ -233,7 +228,7 @@ static void find_trend(Data *data, bool periodic)
     for (size_t i = 0; i < dim; i++) {
         const double width = sqrt(mean_product(data, axes[i], axes[i]));
         if (width > FLAT * widest && data->count > trend->count)
-            add_affine(trend->terms[trend->count++], 1 / width, axes[i]);
+            add_scaled(TREND_MAX, 1 / width, axes[i], trend->terms[trend->count++]);
     }
 }
 
@@ -251,7 +246,7 @@ static void detrend(Prepared *prepared)
         share /= (double)data->count;
         for (size_t i = 0; i < data->count; i++)
             data->values[i] -= share * affine_at(term, data->dim, data->sites + i * data->dim);
-        add_affine(prepared->affine, share * prepared->value_unit, term);
+        add_scaled(TREND_MAX, share * prepared->value_unit, term, prepared->affine);
     }
     const double left = vector_norm(data->count, data->values, INFINITY);
     const bool straight = left <= fmin(ROUNDING * size, sqrt(DBL_EPSILON));

@@ -115,13 +115,6 @@ Band band_create(size_t rows, size_t columns, size_t width, Pool *pool)
     return (Band){rows, columns, width, NEW(pool, ptrdiff_t, rows), NEW(pool, double, rows *width)};
 }
 
-VECTOR_CLONES void add_scaled(size_t count, double factor, const double *x, double *y)
-{
-#pragma omp simd
-    for (size_t i = 0; i < count; i++)
-        y[i] += factor * x[i];
-}
-
 // The entries of a row that count.
 static inline void row_range(const Band *band, size_t row, ptrdiff_t *from, ptrdiff_t *to)
 {
@@ -168,21 +161,4 @@ void band_add_product(const Band *band, const Mesh *mesh, size_t axis, const dou
             else
                 add_row_product(band, row, run, from, to);
         }
-}
-
-VECTOR_CLONES double inner_product(size_t count, const double *x, const double *y)
-{
-    enum { WAYS = 32 }; // partial sums, for speed and for smaller rounding errors
-    double sums[WAYS] = {0}, total = 0;
-    const size_t whole = count - count % WAYS;
-    for (size_t first = 0; first < whole; first += WAYS) {
-#pragma omp simd
-        for (size_t way = 0; way < WAYS; way++)
-            sums[way] += x[first + way] * y[first + way];
-    }
-    for (size_t i = whole; i < count; i++)
-        total += x[i] * y[i];
-    for (size_t way = 0; way < WAYS; way++)
-        total += sums[way];
-    return total;
 }

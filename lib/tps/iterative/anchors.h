@@ -5,6 +5,7 @@
 #ifndef GENSAMP_TPS_ITERATIVE_ANCHORS_H
 #define GENSAMP_TPS_ITERATIVE_ANCHORS_H
 
+#include "base/vector.h"
 #include "tps/system.h"
 
 typedef struct {
@@ -33,10 +34,7 @@ void anchors_reduce(const Anchors *anchors, double *values, double *at_anchors);
 // That polynomial's measurement in a row; or, in row `rows` + k, its coefficient of term k.
 static inline double anchors_value(const Anchors *anchors, const double *at_anchors, size_t row)
 {
-    double sum = 0;
-    for (size_t k = 0; k < anchors->count; k++)
-        sum += anchors->lagrange[row * anchors->count + k] * at_anchors[k];
-    return sum;
+    return dot(anchors->count, anchors->lagrange + row * anchors->count, at_anchors);
 }
 
 #endif

@@ -76,8 +76,8 @@ const size_t *iterative_order(const Iterative *solver)
     return solver->tree.order;
 }
 
-// One of a close pair has a huge coefficient, but its partner's cancels it in every expansion. So
-// no unit counts for more than twice those around it.
+// Two close samples have huge coefficients, but these cancel in every multipole expansion. So a
+// site's unit is held to twice the largest among its neighbours.
 static void set_units(Iterative *self)
 {
     const Ordering *ordering = &self->preconditioner.ordering;
@@ -89,13 +89,13 @@ static void set_units(Iterative *self)
         double around = 0;
         for (size_t k = 0; k + 1 < ordering->width && 2 * around < own; k++)
             around = units[members[k]] > around ? units[members[k]] : around;
-        units[ordering_site(ordering, row)] = around > 0 && 2 * around < own ? 2 * around : own;
+        units[ordering->sites[row]] = around > 0 && 2 * around < own ? 2 * around : own;
     }
 }
 
-// A row moves the fit by at most its residual times the kernel over its ridge, or through the
-// polynomial, about an anchor's ridge over its own. A loss gives such rows huge values, whose
-// rounding alone would pass the tolerance.
+// A residual moves the fit by about its size times the kernel over the row's ridge. So a row with a
+// huge ridge, as a loss gives to outliers, counts for that much less: the mere rounding of its
+// value would otherwise exceed the tolerance.
 static void set_importance(Iterative *self)
 {
     const Anchors *anchors = &self->anchors;
@@ -214,8 +214,7 @@ static Status run_pass(Iterative *self, Attempt *attempt, double goal, bool *rea
     attempt->limit *= outcome.iterations == attempt->limit ? 2 : 1;
     // The step is balanced on its own, so that the rounding of the large sum does not recur.
     anchors_balance(&self->anchors, self->step);
-    for (size_t i = 0; i < count; i++)
-        self->coefficients[i] += self->step[i];
+    add_scaled(count, 1, self->step, self->coefficients);
     return OK;
 }
 

@@ -4,21 +4,13 @@
 #include <float.h>
 #include <math.h>
 
-#include "base/cpu.h"
 #include "base/space.h"
+#include "base/vector.h"
 
 // By this the squared distance shrinks in each round.
 static const double SHRINK = 2;
 
 enum { ROWS_AT_ONCE = 256, CANDIDATES_MAX = 4 * WIDTH_MAX };
-
-ALWAYS_INLINE double squared_distance(size_t dim, const double *a, const double *b)
-{
-    double sum = 0;
-    for (size_t axis = 0; axis < dim; axis++)
-        sum += (a[axis] - b[axis]) * (a[axis] - b[axis]);
-    return sum;
-}
 
 // The lowest node above a site that holds everything nearer to it than sqrt(reach).
 ALWAYS_INLINE size_t enclosing_node(size_t dim, const KdTree *tree, size_t index, double reach)
@@ -150,7 +142,7 @@ static void fill_rows(const Ordering *ordering, const Search *search, size_t fir
     Keyed found[CANDIDATES_MAX];
     double reach = INFINITY;
     for (size_t row = first; row < end; row++) {
-        const uint32_t site = ordering_site(ordering, row);
+        const uint32_t site = ordering->sites[row];
         size_t count = 0;
         for (size_t k = 0; k < sizeof widen / sizeof *widen && count < search->wanted; k++)
             count = FOR_DIM(find_near, search->tree->dim, search, site, reach * widen[k], found);

@@ -26,9 +26,4 @@ typedef struct {
 Status ordering_make(Ordering *ordering, const KdTree *tree, const uint8_t *kinds, size_t width,
                      Pool *pool, Context *cx);
 
-static inline uint32_t ordering_site(const Ordering *ordering, size_t row)
-{
-    return ordering->sites[row];
-}
-
 #endif

@@ -8,7 +8,8 @@
 
 enum { KINDS_MAX = 64, THREADED_FROM = 12000 };
 
-// From this kappa on, Matern's kernel dies away within the frame, and has shed no Taylor terms.
+// From this kappa on, Matern's kernel dies away within the frame, and is positive definite as
+// stored.
 static const double DEFINITE_FROM = 4;
 
 // Where a pair is this much work, the weights cost far more than the iterations that they save.
@@ -70,7 +71,7 @@ static void cut_slices(Preconditioner *self)
         size_t row = ordering->starts[round];
         for (size_t slice = 0; slice <= SITE_SLICES; slice++) {
             while (row < ordering->starts[round + 1] &&
-                   slice_of(self, ordering_site(ordering, row)) < slice)
+                   slice_of(self, ordering->sites[row]) < slice)
                 row++;
             self->slices[round][slice] = row;
         }
@@ -147,7 +148,7 @@ static void scatter_rows(const Preconditioner *self, size_t first, size_t end, b
 
 static void swap_with_parent(const Preconditioner *self, size_t row, double *values)
 {
-    const uint32_t site = ordering_site(&self->ordering, row), parent = self->parents[row];
+    const uint32_t site = self->ordering.sites[row], parent = self->parents[row];
     const double kept = values[site];
     values[site] = values[parent];
     values[parent] = kept;
@@ -160,7 +161,7 @@ static void merge_values(const Preconditioner *self, size_t first, size_t end, d
             swap_with_parent(self, row, values);
     for (size_t row = first; row < end; row++) {
         double *parent = &values[self->parents[row]];
-        *parent += self->shares[row] * (values[ordering_site(&self->ordering, row)] - *parent);
+        *parent += self->shares[row] * (values[self->ordering.sites[row]] - *parent);
     }
 }
 
@@ -169,7 +170,7 @@ static void share_out(const Preconditioner *self, size_t first, size_t end, doub
 {
     for (size_t row = end; row-- > first;) {
         const double part = self->shares[row] * values[self->parents[row]];
-        values[ordering_site(&self->ordering, row)] += part;
+        values[self->ordering.sites[row]] += part;
         values[self->parents[row]] -= part;
     }
     for (size_t row = end; row-- > first;)
@@ -205,10 +206,6 @@ void preconditioner_apply(const Preconditioner *self, const double *residual, do
     }
     for (size_t k = 0; k < self->projection_count; k++) {
         const double *projection = self->projections + k * count;
-        double part = 0;
-        for (size_t i = 0; i < count; i++)
-            part += projection[i] * residual[i];
-        for (size_t i = 0; i < count; i++)
-            correction[i] -= part * projection[i];
+        add_scaled(count, -dot(count, projection, residual), projection, correction);
     }
 }

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "base/threads.h"
+#include "base/vector.h"
 #include "kernel/pair.h"
 #include "sum/direct.h"
 #include "sum/tile.h"
@@ -35,16 +36,13 @@ static void choose_parent(const Preconditioner *self, size_t row, size_t round_s
     const Probes *probes = self->probes;
     const Ordering *ordering = &self->ordering;
     const size_t dim = probes->dim;
-    const uint32_t site = ordering_site(ordering, row);
+    const uint32_t site = ordering->sites[row];
     double nearest = INFINITY, offset[DIM_MAX];
     self->parents[row] = site;
     for (size_t k = 0; k + 1 < ordering->width; k++) {
         const uint32_t other = ordering->members[row * ordering->width + k];
-        double distance = 0;
-        for (size_t axis = 0; axis < dim; axis++) {
-            const double gap = probes->sites[site * dim + axis] - probes->sites[other * dim + axis];
-            distance += gap * gap;
-        }
+        const double distance =
+            squared_distance(dim, probes->sites + site * dim, probes->sites + other * dim);
         if (distance < nearest && ordering->ranks[other] < round_start &&
             probe_measure(probes, other) == probe_measure(probes, site))
             nearest = distance, self->parents[row] = other;
@@ -105,10 +103,8 @@ static Status couple_to_anchors(Merged *merged, Context *cx)
     for (size_t i = 0; i < count; i++) {
         const size_t site = merged->moved[i];
         for (size_t a = 0; a < terms; a++) {
-            double sum = 0;
-            for (size_t b = 0; b < terms; b++)
-                sum +=
-                    merged->among_anchors[a * terms + b] * covariance->lagrange[site * terms + b];
+            const double sum =
+                dot(terms, merged->among_anchors + a * terms, covariance->lagrange + site * terms);
             covariance->coupling[site * terms + a] = kernel[a * count + i] - sum / 2;
         }
         merged->listed[site] = false;
@@ -146,7 +142,7 @@ static void swap_round(const Preconditioner *self, size_t first, size_t end, Mer
     const Covariance *covariance = &merged->covariance;
     double *noise = covariance->noise;
     for (size_t row = first; row < end; row++) {
-        const size_t site = ordering_site(&self->ordering, row), parent = self->parents[row];
+        const size_t site = self->ordering.sites[row], parent = self->parents[row];
         self->swaps[row] = noise[parent] > 2 * (noise[site] + CAUTION * self->spreads[row]);
         if (!self->swaps[row])
             continue;
@@ -163,7 +159,7 @@ static void merge_round(const Preconditioner *self, size_t first, size_t end, Me
     const Covariance *covariance = &merged->covariance;
     double *noise = covariance->noise;
     for (size_t row = first; row < end; row++) {
-        const size_t site = ordering_site(&self->ordering, row), parent = self->parents[row];
+        const size_t site = self->ordering.sites[row], parent = self->parents[row];
         const double total = noise[parent] + noise[site] + CAUTION * self->spreads[row];
         const double share =
             parent != site && total > 0 && total < INFINITY ? noise[parent] / total : 0;
@@ -179,7 +175,7 @@ static void merge_round(const Preconditioner *self, size_t first, size_t end, Me
     }
     // Later merges into the same parent dilute each share.
     for (size_t row = end; row-- > first;) {
-        const size_t site = ordering_site(&self->ordering, row), parent = self->parents[row];
+        const size_t site = self->ordering.sites[row], parent = self->parents[row];
         covariance->parents[site] = (uint32_t)parent;
         covariance->shared[site] =
             self->shares[row] > 0 ? self->shares[row] * merged->left[parent] * noise[site] : 0;
@@ -251,12 +247,11 @@ static void find_projections(Preconditioner *self, double *polynomial)
 {
     const size_t count = self->probes->count, terms = self->anchors->count;
     for (size_t k = 0; k < terms; k++) {
-        double *image = self->projections + k * count, square = 0;
+        double *image = self->projections + k * count;
         for (size_t i = 0; i < count; i++)
             polynomial[i] = self->anchors->lagrange[i * terms + k];
         preconditioner_apply(self, polynomial, image);
-        for (size_t i = 0; i < count; i++)
-            square += polynomial[i] * image[i];
+        const double square = dot(count, polynomial, image);
         for (size_t i = 0; i < count; i++)
             image[i] = square > 0 ? image[i] / sqrt(square) : 0;
         self->projection_count++;

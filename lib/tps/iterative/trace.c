@@ -4,6 +4,7 @@
 #include <math.h>
 
 #include "base/random.h"
+#include "base/vector.h"
 #include "sum/tile.h"
 
 // Where the small system does not reach, df is large, and it is larger with more data: so the
@@ -28,11 +29,7 @@ static size_t representative(const Probes *probes, size_t count, const size_t *m
     size_t best = members[0], lowest = SIZE_MAX;
     for (size_t k = 0; k < count; k++) {
         const size_t order = measure_order(probe_measure(probes, members[k]));
-        double distance = 0;
-        for (size_t axis = 0; axis < dim; axis++) {
-            const double gap = probes->sites[members[k] * dim + axis] - centre[axis];
-            distance += gap * gap;
-        }
+        const double distance = squared_distance(dim, probes->sites + members[k] * dim, centre);
         if (order < lowest || (order == lowest && distance < nearest))
             best = members[k], lowest = order, nearest = distance;
     }

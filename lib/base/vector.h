@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Arithmetic on arrays of doubles. Unlike BLAS's, these sums keep one order of terms, so they give
+// the same bits on every processor and any number of threads.
+#ifndef GENSAMP_BASE_VECTOR_H
+#define GENSAMP_BASE_VECTOR_H
+
+#include <stddef.h>
+
+#include "base/cpu.h"
+
+// Term by term, for short vectors.
+ALWAYS_INLINE double dot(size_t count, const double *a, const double *b)
+{
+    double sum = 0;
+    for (size_t i = 0; i < count; i++)
+        sum += a[i] * b[i];
+    return sum;
+}
+
+ALWAYS_INLINE double squared_distance(size_t dim, const double *a, const double *b)
+{
+    double sum = 0;
+    for (size_t axis = 0; axis < dim; axis++)
+        sum += (a[axis] - b[axis]) * (a[axis] - b[axis]);
+    return sum;
+}
+
+// For long vectors: partial sums are faster, and round less.
+double inner_product(size_t count, const double *x, const double *y);
+
+// y += factor * x
+void add_scaled(size_t count, double factor, const double *x, double *y);
+
+#endif

@@ -1,0 +1,22 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The figures that every method reports of a finished fit.
+#ifndef GENSAMP_SOLVE_FIGURES_H
+#define GENSAMP_SOLVE_FIGURES_H
+
+#include "base/context.h"
+
+// Numbers that are NAN, and a NULL solver, are left out.
+typedef struct {
+    double df, gcv;
+    const char *penalty_key; // "energy" or "norm"
+    long double penalty;
+    double rms, max_residual;
+    const char *solver;
+    double iterations;
+} Figures;
+
+// Keys are KEY[component], which counts from 1; or plain, for component 0.
+void report_figures(Context *cx, size_t component, const Figures *figures);
+void report_figure(Context *cx, size_t component, const char *key, long double value);
+
+#endif
