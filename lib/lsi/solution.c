@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "lsi/robust.h"
+#include "solve/figures.h"
 
 // A spline that leaves the range of the values by this many times that range misleads.
 static const double WILD_SWING = 2;
@@ -15,21 +16,6 @@ static const double TAMING_FACTOR = 10, TAMING_GAIN = 0.5;
 
 // Samples within this share of a cell fix its higher terms only to a few digits.
 static const double CRAMPED = 0.01;
-
-typedef struct {
-    ComponentFit *fit;
-    Context *outer;
-} Relay;
-
-static void hold_warning(void *listener, const char *text)
-{
-    snprintf(((Relay *)listener)->fit->warning, MESSAGE_SIZE, "%s", text);
-}
-
-static void pass_progress(void *listener, const char *stage, double done, double residual)
-{
-    progress(((Relay *)listener)->outer, stage, done, residual);
-}
 
 static Request request_for(const Plan *plan, const Knots *knots, const Precedent *like, size_t c)
 {
@@ -139,9 +125,7 @@ Status solution_find(const Plan *plan, const Sums *sums, const Spool *spool, con
     *solution = (LsiSolution){.samples = sums->inside, .fits = NEW(pool, ComponentFit, components)};
     TRY(lsi_spline_create(&sums->space, &sums->knots, pool, &solution->spline, cx));
     for (size_t c = 0; c < components; c++) {
-        Relay relay = {&solution->fits[c], cx};
-        Context inner = {
-            .listener = &relay, .on_warning = hold_warning, .on_progress = pass_progress};
+        Context inner = context_aside(cx, solution->fits[c].warning);
         const Request request = request_for(plan, &sums->knots, like, c);
         const Status status =
             fit_component(plan, &sums->channels[c], spool, &request, c, solution, &inner);
@@ -184,33 +168,25 @@ Status solution_check(LsiSolution *solution, const Spool *spool, Context *cx)
     return spool_replay(spool, check_batch, solution, cx);
 }
 
-// `component` counts from 1; 0 if there is only one. Unknown figures are left out.
-static void report_figure(const char *key, size_t component, double value, Context *cx)
-{
-    char name[64];
-    if (component)
-        snprintf(name, sizeof name, "%s[%zu]", key, component);
-    if (!isnan(value))
-        report_number(cx, component ? name : key, value);
-}
-
 static void report_fit(const Plan *plan, const Knots *knots, const ComponentFit *fit,
                        size_t component, Context *cx)
 {
     const ChannelOutcome *outcome = &fit->outcome;
     const bool fixed = plan->smoothing.rule == SMOOTH_FIXED;
     if (!fixed)
-        report_figure("lambda", component, knots_convert(knots, outcome->lambda, 1), cx);
-    report_figure("df", component, outcome->trial.df, cx);
+        report_figure(cx, component, "lambda", knots_convert(knots, outcome->lambda, 1));
     // Where the fit all but interpolates, GCV is a ratio of rounding errors.
-    if (plan->loss.kind == LOSS_L2 && !(fixed && plan->smoothing.value == 0) &&
-        outcome->trial.df < fit->count * (1 - 1e-12))
-        report_figure("gcv", component, gcv_score(fit->count, &outcome->trial), cx);
-    report_figure("energy", component, knots_convert(knots, outcome->energy, -1), cx);
-    report_figure("rms", component, sqrt(outcome->trial.rss) / sqrt(fit->weight), cx);
-    report_figure("max-residual", component, fit->max_residual, cx);
-    if (outcome->iterations)
-        report_figure("iterations", component, (double)outcome->iterations, cx);
+    const bool scored = plan->loss.kind == LOSS_L2 && !(fixed && plan->smoothing.value == 0) &&
+                        outcome->trial.df < fit->count * (1 - 1e-12);
+    const Figures figures = {outcome->trial.df,
+                             scored ? gcv_score(fit->count, &outcome->trial) : NAN,
+                             "energy",
+                             knots_convert(knots, outcome->energy, -1),
+                             sqrt(outcome->trial.rss) / sqrt(fit->weight),
+                             fit->max_residual,
+                             NULL,
+                             outcome->iterations ? (double)outcome->iterations : NAN};
+    report_figures(cx, component, &figures);
 }
 
 static void give_warnings(const LsiSolution *solution, Context *cx)

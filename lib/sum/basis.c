@@ -3,8 +3,6 @@
 
 #include <math.h>
 
-#include "sum/loops.h"
-
 size_t basis_shells_max(size_t dim)
 {
     return dim < 3 ? SHELLS_MAX : 23;
@@ -48,12 +46,6 @@ Status basis_init(Basis *basis, size_t dim, size_t shells, Pool *pool, Context *
         }
     }
     return gauss_centred_rules(MEAN_NODES, &basis->uniform, &basis->normal, cx);
-}
-
-void basis_block(const Basis *basis, Simd simd, const Patch *patch, const Term *term,
-                 const Tile *tile, double *block)
-{
-    sum_loops(simd)->basis(basis, patch, term, tile->sites, block);
 }
 
 void chebyshev_transform(size_t count, double *points, double *matrix)

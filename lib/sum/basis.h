@@ -5,7 +5,7 @@
 #define GENSAMP_SUM_BASIS_H
 
 #include "base/gauss.h"
-#include "sum/tile.h"
+#include "kernel/radial_batch.h"
 #include "sum/tree.h"
 
 enum {
@@ -47,10 +47,6 @@ typedef struct {
     double radius;
     size_t shells;
 } Patch;
-
-// block[f * TILE + i] is the term, with its weight, applied to function f at the tile's site i.
-void basis_block(const Basis *basis, Simd simd, const Patch *patch, const Term *term,
-                 const Tile *tile, double *block);
 
 // The Chebyshev points of the first kind, and the matrix, by rows, that turns values there into
 // coefficients.

@@ -14,7 +14,7 @@ typedef struct {
     bool (*stencil)(const Stencil *stencil, const Green *green, const double *targets, size_t count,
                     const double *sources, double *block);
 
-    // See basis_block.
+    // block[f * TILE + i] is the term, with its weight, applied to function f at a tile's site i.
     void (*basis)(const Basis *basis, const Patch *patch, const Term *term, const double *sites,
                   double *block);
 

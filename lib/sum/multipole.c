@@ -143,7 +143,7 @@ static void own_moments(const Multipole *self, const Box *box, const double *coe
             const Term *term = &tile.measure->terms[t];
             const size_t component =
                 term->component == EACH_COMPONENT ? 0 : (size_t)term->component;
-            basis_block(&self->basis, self->green->simd, &patch, term, &tile, block);
+            self->loops->basis(&self->basis, &patch, term, tile.sites, block);
             for (size_t k = 0; k < self->columns; k++) {
                 double weights[TILE] = {0};
                 for (size_t i = 0; i < tile.count; i++)
@@ -348,7 +348,7 @@ void multipole_add(const Multipole *multipole, uint32_t box, const Tile *tile, d
     double *block = work_of(multipole);
     for (size_t t = 0; t < tile->measure->count && size > 0; t++) {
         const Term *term = &tile->measure->terms[t];
-        basis_block(&multipole->basis, multipole->green->simd, &patch, term, tile, block);
+        multipole->loops->basis(&multipole->basis, &patch, term, tile->sites, block);
         for (size_t channel = 0; channel < multipole->channels; channel++)
             if (!picked || term->component == EACH_COMPONENT ||
                 (size_t)term->component == channel % components)

@@ -4,6 +4,7 @@
 #ifndef GENSAMP_LSI_SURFACE_MESH_H
 #define GENSAMP_LSI_SURFACE_MESH_H
 
+#include "base/vector.h"
 #include "lsi/knots.h"
 
 // Work of fewer nodes than this is not worth waking threads for.
@@ -61,10 +62,5 @@ Band band_create(size_t rows, size_t columns, size_t width, Pool *pool);
 
 // Adds the band times `x` to `y`. `mesh` gives the nodes of the other axes.
 void band_add_product(const Band *band, const Mesh *mesh, size_t axis, const double *x, double *y);
-
-// y += factor * x
-void add_scaled(size_t count, double factor, const double *x, double *y);
-
-double inner_product(size_t count, const double *x, const double *y);
 
 #endif

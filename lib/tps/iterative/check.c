@@ -6,6 +6,7 @@
 #include "base/random.h"
 #include "sum/direct.h"
 #include "sum/tile.h"
+#include "tps/iterative/iterative.h"
 #include "tps/iterative/state.h"
 
 enum { CHECKED_ROWS = 256 };

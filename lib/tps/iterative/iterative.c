@@ -2,6 +2,8 @@
 // Iterative refinement. A pass of conjugate gradients, over a product just accurate enough for it,
 // reduces the residual some way; a product accurate enough for the whole solution then measures
 // what is really left, and the next pass starts from that.
+#include "tps/iterative/iterative.h"
+
 #include <float.h>
 #include <math.h>
 #include <string.h>

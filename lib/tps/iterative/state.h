@@ -4,7 +4,6 @@
 #define GENSAMP_TPS_ITERATIVE_STATE_H
 
 #include "sum/product.h"
-#include "tps/iterative/iterative.h"
 #include "tps/iterative/preconditioner.h"
 
 struct Iterative {
@@ -43,9 +42,9 @@ typedef struct {
 } Check;
 
 // Checks the residual of the column in hand on a sample of rows.
-Status iterative_check(const Iterative *self, Check *check, Context *cx);
+Status iterative_check(const struct Iterative *self, Check *check, Context *cx);
 
 // Sets the polynomial part of the column in hand, by direct sums at the anchors.
-Status iterative_set_polynomial(Iterative *self, Context *cx);
+Status iterative_set_polynomial(struct Iterative *self, Context *cx);
 
 #endif
