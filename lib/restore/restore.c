@@ -8,6 +8,7 @@
 
 #include "lattice/function.h"
 #include "restore/splitting.h"
+#include "solve/figures.h"
 #include "solve/outliers.h"
 
 // Values and sigmas are squared and summed.
@@ -270,15 +271,6 @@ static Status fit_by_splitting(Fit *fit, double *lambda, Context *cx)
     return OK;
 }
 
-// Figures can leave the range of doubles in the data's units, and must not read as 0 or infinity.
-static void report_wide(Context *cx, const char *key, long double figure)
-{
-    if (figure == 0 || (figure >= DBL_MIN && figure <= DBL_MAX))
-        report_number(cx, key, (double)figure);
-    else
-        report_text(cx, key, "%.15Lg", figure);
-}
-
 // After a splitting the amplitudes are not those of the data, so the residuals must be formed.
 static Status find_misfit(const Fit *fit, double lambda, Misfit *misfit, Context *cx)
 {
@@ -302,22 +294,25 @@ static Status report_fit(const Fit *fit, double lambda, Context *cx)
     TRY(find_misfit(fit, lambda, &misfit, cx));
     report_text(cx, "samples", "%zu", fit->data->size);
     report_number(cx, "order", fit->criterion.order);
-    report_wide(cx, "lambda",
-                smoothing->rule == SMOOTH_FIXED ? smoothing->value : fit->lambda / unit);
+    report_figure(cx, 0, "lambda",
+                  smoothing->rule == SMOOTH_FIXED ? smoothing->value : fit->lambda / unit);
+    Figures figures = {NAN,
+                       NAN,
+                       "energy",
+                       energy * unit,
+                       sqrt(misfit.squares / components / (double)fit->data->size),
+                       misfit.largest,
+                       fit->iterations ? "splitting" : "transform",
+                       fit->iterations ? (double)fit->iterations : NAN};
     if (fit->iterations == 0) {
-        report_number(cx, "df", trial.df);
+        figures.df = trial.df;
         trial.rss = misfit.squares / (fit->sigma * fit->sigma * components);
         if (trial.df < (double)fit->data->size)
-            report_number(cx, "gcv", gcv_score((double)fit->data->size, &trial));
+            figures.gcv = gcv_score((double)fit->data->size, &trial);
     } else if (smoothing->rule != SMOOTH_FIXED && !fit->unequal) {
-        report_number(cx, "df", fit->trial.df);
+        figures.df = fit->trial.df;
     }
-    report_wide(cx, "energy", energy * unit);
-    report_number(cx, "rms", sqrt(misfit.squares / components / (double)fit->data->size));
-    report_number(cx, "max-residual", misfit.largest);
-    report_text(cx, "solver", "%s", fit->iterations ? "splitting" : "transform");
-    if (fit->iterations)
-        report_text(cx, "iterations", "%zu", fit->iterations);
+    report_figures(cx, 0, &figures);
     return OK;
 }
 

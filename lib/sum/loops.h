@@ -4,6 +4,7 @@
 #define GENSAMP_SUM_LOOPS_H
 
 #include "sum/stencil.h"
+#include "sum/tile.h"
 #include "sum/translate.h"
 
 // A matrix is applied to so many vectors at once.

@@ -4,6 +4,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "sum/tile.h"
 #include "sum/translate.h"
 
 // By dimension, as measured: the capacity of a leaf that balances near terms against expansions of

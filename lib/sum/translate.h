@@ -7,6 +7,7 @@
 #ifndef GENSAMP_SUM_TRANSLATE_H
 #define GENSAMP_SUM_TRANSLATE_H
 
+#include "kernel/green.h"
 #include "sum/basis.h"
 
 // A matrix in strips of TILE rows, each stored by columns and no wider than the one before.

@@ -4,6 +4,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "solve/figures.h"
 #include "tps/dense/dense.h"
 
 // A measurement with this share of a polynomial term to itself cannot be predicted from the rest.
@@ -111,7 +112,7 @@ static Status use_inverse(Fit *fit, Residuals *residuals, Context *cx)
     return OK;
 }
 
-static Status report_figures(Fit *fit, Context *cx)
+static Status report_fit(Fit *fit, Context *cx)
 {
     double squares = 0, worst = 0, energy = 0, count = 0;
     Trial trial = {0, fit->df};
@@ -142,17 +143,18 @@ static Status report_figures(Fit *fit, Context *cx)
     report_number(cx, "order", fit->criterion.order);
     report_number(cx, "degree", fit->trend.degree);
     report_number(cx, "lambda", fit_user_lambda(fit));
-    if (!isnan(trial.df))
-        report_number(cx, "df", trial.df);
     const double gcv = gcv_score(count / (double)fit->design.columns, &trial);
-    if (fit->lambda > 0 && fit->request->loss.kind == LOSS_L2 && isfinite(gcv))
-        report_number(cx, "gcv", gcv);
-    report_number(cx, "energy", frame_convert(&fit->design.frame, &fit->criterion, energy, -1));
-    report_number(cx, "rms", sqrt(squares / count));
-    report_number(cx, "max-residual", worst);
-    report_text(cx, "solver", "%s", fit->solver->name);
-    if (fit->loss_steps || iterations)
-        report_number(cx, "iterations", (double)(fit->loss_steps ? fit->loss_steps : iterations));
+    const bool scored = fit->lambda > 0 && fit->request->loss.kind == LOSS_L2 && isfinite(gcv);
+    const size_t steps = fit->loss_steps ? fit->loss_steps : iterations;
+    const Figures figures = {trial.df,
+                             scored ? gcv : NAN,
+                             "energy",
+                             frame_convert(&fit->design.frame, &fit->criterion, energy, -1),
+                             sqrt(squares / count),
+                             worst,
+                             fit->solver->name,
+                             steps ? (double)steps : NAN};
+    report_figures(cx, 0, &figures);
     return OK;
 }
 
@@ -164,5 +166,5 @@ Status fit_diagnose(Fit *fit, Pool *pool, Residuals *residuals, Context *cx)
     if (request->residuals)
         TRY(start_residuals(&fit->design, pool, residuals, cx));
     TRY(use_inverse(fit, request->residuals ? residuals : NULL, cx));
-    return request->figures ? report_figures(fit, cx) : OK;
+    return request->figures ? report_fit(fit, cx) : OK;
 }

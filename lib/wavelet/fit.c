@@ -2,6 +2,7 @@
 #include "wavelet/fit.h"
 
 #include "base/space.h"
+#include "base/vector.h"
 #include "wavelet/basis_fit.h"
 #include "wavelet/tasks.h"
 
@@ -61,11 +62,8 @@ static void add_basis(void *self, size_t shift, const void *result)
     const WaveletFit *part = result;
     WaveletFit *fit = average->fit;
     const double share = 1 / (double)average->recipe->shifts;
-    const size_t nodes = dyadic_nodes(&average->recipe->lattice);
-    for (size_t k = 0; k < nodes; k++)
-        fit->nodes[k] += share * part->nodes[k];
-    for (size_t k = 0; k < TREND_MAX; k++)
-        fit->affine[k] += share * part->affine[k];
+    add_scaled(dyadic_nodes(&average->recipe->lattice), share, part->nodes, fit->nodes);
+    add_scaled(TREND_MAX, share, part->affine, fit->affine);
     RecipeOutcome *outcome = &fit->outcome;
     outcome->norm += share * part->outcome.norm;
     outcome->iterations = size_max(outcome->iterations, part->outcome.iterations);

@@ -39,7 +39,7 @@ static Status run_task(const Tasks *tasks, size_t index, Pool *pool, void **resu
 {
     Relay relay = {tasks, cx, index};
     if (cx && tasks->count == 1 && tasks->whole) {
-        *own = (Context){.listener = cx->listener, .on_progress = cx->on_progress};
+        *own = context_aside(cx, NULL);
     } else if (cx) {
         *own = (Context){.listener = &relay, .on_progress = relay_progress};
         progress(own, NULL, NAN, NAN);

@@ -3,6 +3,7 @@
 
 #include <stdio.h>
 
+#include "solve/figures.h"
 #include "wavelet/choose.h"
 #include "wavelet/fit.h"
 #include "wavelet/solve/system.h"
@@ -234,8 +235,8 @@ static bool is_linear(const Recipe *recipe)
     return norm_is_sobolev(&recipe->norm) && recipe->adapt == 0 && recipe->threshold == 0;
 }
 
-static Status report_figures(const Samples *samples, const WaveletSpec *spec,
-                             const Component *components, const Expansion *expansion, Context *cx)
+static Status report_fit(const Samples *samples, const WaveletSpec *spec,
+                         const Component *components, const Expansion *expansion, Context *cx)
 {
     SCOPED_POOL(pool);
     const size_t count = samples->space.components;
@@ -263,17 +264,16 @@ static Status report_figures(const Samples *samples, const WaveletSpec *spec,
         TRY(fit_df(&components[c].prepared.data, &components[c].recipe, &df, cx));
         trial.df += df;
     }
-    if (counted) {
-        report_number(cx, "df", trial.df / (double)count);
-        report_number(cx, "gcv", gcv_score(misfit.count, &trial));
-    }
-    report_number(cx, "norm", vector_norm(count, norms, spec->norm.q));
-    report_number(cx, "rms", misfit.rms);
-    report_number(cx, "max-residual", misfit.largest);
     const bool sobolev = norm_is_sobolev(&spec->norm);
-    report_text(cx, "solver", "%s",
-                sobolev ? system_solver(samples->space.dim)->name : "splitting");
-    report_number(cx, "iterations", (double)iterations);
+    const Figures figures = {counted ? trial.df / (double)count : NAN,
+                             counted ? gcv_score(misfit.count, &trial) : NAN,
+                             "norm",
+                             vector_norm(count, norms, spec->norm.q),
+                             misfit.rms,
+                             misfit.largest,
+                             sobolev ? system_solver(samples->space.dim)->name : "splitting",
+                             (double)iterations};
+    report_figures(cx, 0, &figures);
     if (!sobolev)
         report_number(cx, "gap", gap);
     return OK;
@@ -330,5 +330,5 @@ Status wavelet_fit(const Samples *samples, const Domain *domain, const WaveletSp
         TRY(make_series(component, &expansion->components[c], cx));
     }
     warn_of_fit(spec, count, components, cx);
-    return spec->reported ? report_figures(samples, spec, components, expansion, cx) : OK;
+    return spec->reported ? report_fit(samples, spec, components, expansion, cx) : OK;
 }

@@ -234,14 +234,14 @@ static void rows_hold_the_nearest_predecessors_and_spacing_falls(void)
         REQUIRE(ordering_make(&ordering, &tree, kinds, WIDTH, &pool, &cx) == OK);
         double least_spacing = INFINITY;
         for (size_t row = 1; row < COUNT; row++) {
-            const size_t site = ordering_site(&ordering, row);
+            const size_t site = ordering.sites[row];
             double farthest = 0, spacing = INFINITY;
             for (size_t k = 0; k < WIDTH; k++)
                 farthest =
                     fmax(farthest, distance_of(&tree, site, ordering.members[row * WIDTH + k]));
             size_t within = 0;
             for (size_t before = 0; before < row; before++) {
-                const double distance = distance_of(&tree, site, ordering_site(&ordering, before));
+                const double distance = distance_of(&tree, site, ordering.sites[before]);
                 within += distance <= farthest;
                 spacing = fmin(spacing, distance);
             }

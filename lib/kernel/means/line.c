@@ -5,6 +5,7 @@
 #include <gsl/gsl_sort_double.h>
 #include <math.h>
 
+#include "base/vector.h"
 #include "kernel/means/means.h"
 #include "kernel/radial_batch.h"
 
@@ -31,14 +32,6 @@ typedef struct {
     double direction[DIM_MAX], foot[DIM_MAX];
     double length, height, from, to;
 } Sight;
-
-static double dot(size_t dim, const double *a, const double *b)
-{
-    double sum = 0;
-    for (size_t axis = 0; axis < dim; axis++)
-        sum += a[axis] * b[axis];
-    return sum;
-}
 
 // Takes from `vector` its part along a unit direction, and returns that part's size.
 static double take_along(size_t dim, const double *direction, double *vector)

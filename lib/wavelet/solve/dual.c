@@ -10,6 +10,7 @@
 
 #include "base/random.h"
 #include "base/space.h"
+#include "base/vector.h"
 #include "solve/cg.h"
 #include "wavelet/basis/lanes.h"
 #include "wavelet/solve/preconditioner.h"
@@ -49,20 +50,14 @@ typedef struct {
     double *step, *residual, *multipliers, *product;
 } Dual;
 
-static void add_multiple(size_t count, double *to, double factor, const double *from)
-{
-    for (size_t i = 0; i < count; i++)
-        to[i] += factor * from[i];
-}
-
 // Takes from `values` the polynomial that no multipliers can give, and adds it to `trend` if set.
 static void remove_trend(const Dual *dual, double *values, double *trend)
 {
     for (const TrendTerm *term = dual->terms; term < dual->terms + dual->term_count; term++) {
         const double share = lanes_dot(dual->count, term->preconditioned, values);
-        add_multiple(dual->count, values, -share, term->values);
+        add_scaled(dual->count, -share, term->values, values);
         if (trend)
-            add_multiple(TREND_MAX, trend, share, term->mix);
+            add_scaled(TREND_MAX, share, term->mix, trend);
     }
 }
 
@@ -101,8 +96,8 @@ static Status precondition(void *self, const double *residual, double *correctio
     const Dual *dual = self;
     preconditioner_apply(&dual->inverse, residual, correction);
     for (const TrendTerm *term = dual->terms; term < dual->terms + dual->term_count; term++)
-        add_multiple(dual->count, correction, -lanes_dot(dual->count, term->values, correction),
-                     term->preconditioned);
+        add_scaled(dual->count, -lanes_dot(dual->count, term->values, correction),
+                   term->preconditioned, correction);
     return OK;
 }
 
@@ -122,9 +117,9 @@ static double update_residual(Dual *dual, const double *targets)
     const LinearProblem *problem = &dual->system->problem;
     for (size_t i = 0; i < dual->count; i++)
         dual->residual[i] = problem->weights[i] > 0 ? targets[i] - dual->explained[i] : 0;
-    add_multiple(dual->count, dual->explained, 1, dual->residual);
+    add_scaled(dual->count, 1, dual->residual, dual->explained);
     remove_trend(dual, dual->residual, dual->solution + problem->pyramid->size);
-    add_multiple(dual->count, dual->explained, -1, dual->residual);
+    add_scaled(dual->count, -1, dual->residual, dual->explained);
     return largest(dual, dual->residual);
 }
 
@@ -148,8 +143,8 @@ static Status dual_solve(SobolevSystem *system, const double *targets, double to
             return status;
         spent += outcome.iterations;
         multiply(dual, dual->multipliers, dual->product);
-        add_multiple(pyramid->size, dual->solution, 1, dual->step);
-        add_multiple(dual->count, dual->explained, 1, dual->product);
+        add_scaled(pyramid->size, 1, dual->step, dual->solution);
+        add_scaled(dual->count, 1, dual->product, dual->explained);
         before = error;
         error = update_residual(dual, targets);
     }
