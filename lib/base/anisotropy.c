@@ -1,0 +1,155 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "base/anisotropy.h"
+
+#include <lapacke.h>
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/memory.h"
+
+// No estimate of a scale or an angle is good to more digits than these.
+enum { KEPT_DIGITS = 4, NUMBER_SIZE = 32 };
+
+Anisotropy anisotropy_none(size_t dim)
+{
+    Anisotropy none = {.dim = dim};
+    for (size_t axis = 0; axis < dim; axis++)
+        none.scale[axis] = 1;
+    return none;
+}
+
+size_t anisotropy_angle_count(size_t dim)
+{
+    return dim == 2 ? 1 : dim == 3 ? 3 : 0;
+}
+
+bool anisotropy_turns(const Anisotropy *anisotropy)
+{
+    return anisotropy->angles[0] != 0 || anisotropy->angles[1] != 0 || anisotropy->angles[2] != 0;
+}
+
+void sine_and_cosine(double degrees, double *sine, double *cosine)
+{
+    int quarters;
+    const double rest = remquo(degrees, 90, &quarters) * DEGREE;
+    const double s = sin(rest), c = cos(rest), cycle[] = {s, c, -s, -c};
+    *sine = cycle[quarters & 3];
+    *cosine = cycle[(quarters + 1) & 3];
+}
+
+void anisotropy_rotation(const Anisotropy *anisotropy, double *rotation)
+{
+    // Each angle turns one of the axes so far towards another.
+    static const size_t FROM[] = {0, 2, 1}, TOWARDS[] = {1, 0, 2};
+    const size_t dim = anisotropy->dim;
+    for (size_t i = 0; i < dim * dim; i++)
+        rotation[i] = i / dim == i % dim;
+    for (size_t k = 0; k < anisotropy_angle_count(dim); k++) {
+        double sine, cosine;
+        sine_and_cosine(anisotropy->angles[k], &sine, &cosine);
+        for (double *row = rotation; row < rotation + dim * dim; row += dim) {
+            const double from = row[FROM[k]], towards = row[TOWARDS[k]];
+            row[FROM[k]] = cosine * from + sine * towards;
+            row[TOWARDS[k]] = cosine * towards - sine * from;
+        }
+    }
+}
+
+void anisotropy_map(const Anisotropy *anisotropy, double *map)
+{
+    const size_t dim = anisotropy->dim;
+    double rotation[DIM_MAX * DIM_MAX];
+    anisotropy_rotation(anisotropy, rotation);
+    for (size_t i = 0; i < dim; i++)
+        for (size_t j = 0; j < dim; j++)
+            map[i * dim + j] = rotation[j * dim + i] / anisotropy->scale[i];
+}
+
+// Orders and signs the columns of an orthogonal matrix, and their scales with them, so that it is
+// the rotation nearest to none.
+static void align_axes(size_t dim, double *axes, double *scale)
+{
+    bool row_taken[TURNED_DIM_MAX] = {0}, column_taken[TURNED_DIM_MAX] = {0};
+    double found[TURNED_DIM_MAX * TURNED_DIM_MAX], found_scale[TURNED_DIM_MAX];
+    memcpy(found, axes, dim * dim * sizeof *axes);
+    memcpy(found_scale, scale, dim * sizeof *scale);
+    for (size_t placed = 0; placed < dim; placed++) {
+        size_t row = 0, column = 0;
+        double largest = -1;
+        for (size_t i = 0; i < dim; i++)
+            for (size_t j = 0; j < dim; j++)
+                if (!row_taken[i] && !column_taken[j] && fabs(found[i * dim + j]) > largest)
+                    largest = fabs(found[i * dim + j]), row = i, column = j;
+        row_taken[row] = column_taken[column] = true;
+        scale[row] = found_scale[column];
+        for (size_t i = 0; i < dim; i++)
+            axes[i * dim + row] = copysign(1, found[row * dim + column]) * found[i * dim + column];
+    }
+}
+
+// map = U diag(1 / scale) R'. Jacobi's method keeps the digits of small angles and scales, which
+// matter where one axis is in seconds and another in metres.
+Status anisotropy_of_map(size_t dim, const double *map, Anisotropy *anisotropy, Context *cx)
+{
+    enum { ENTRIES = TURNED_DIM_MAX * TURNED_DIM_MAX, WORK = 6 };
+    *anisotropy = (Anisotropy){.dim = dim};
+    double *scale = anisotropy->scale, *angles = anisotropy->angles;
+    for (size_t axis = 0; axis < dim; axis++)
+        scale[axis] = 1 / fabs(map[axis * dim + axis]);
+    bool sound = true;
+    if (anisotropy_angle_count(dim)) {
+        double columns[ENTRIES] = {0}, right[ENTRIES] = {0}, axes[ENTRIES] = {0}, work[WORK] = {0};
+        const int n = (int)dim;
+        for (size_t i = 0; i < dim * dim; i++)
+            sound &= isfinite(columns[i] = map[i % dim * dim + i / dim]) != 0;
+        TRY(memory_claim_blas(cx));
+        sound = sound && LAPACKE_dgesvj_work(LAPACK_COL_MAJOR, 'G', 'U', 'V', n, n, columns, n,
+                                             scale, 0, right, n, work, WORK) == 0;
+        for (size_t i = 0; i < dim * dim; i++)
+            axes[i] = right[i % dim * dim + i / dim];
+        for (size_t axis = 0; axis < dim; axis++)
+            scale[axis] = 1 / (work[0] * scale[axis]);
+        align_axes(dim, axes, scale);
+        angles[0] = atan2(axes[dim], axes[0]) / DEGREE;
+        if (dim == 3) {
+            angles[1] = atan2(-axes[6], hypot(axes[0], axes[3])) / DEGREE;
+            angles[2] = atan2(axes[7], axes[8]) / DEGREE;
+        }
+    }
+    for (size_t axis = 0; axis < dim; axis++)
+        sound &= isnormal(scale[axis]) != 0;
+    return sound ? OK : FAIL(cx, BAD_DATA, "the scales of the axes are beyond double precision");
+}
+
+static double rounded(double number, int digits)
+{
+    char text[NUMBER_SIZE];
+    snprintf(text, sizeof text, "%.*g", digits, number);
+    return strtod(text, NULL) + 0.0; // -0 is 0
+}
+
+void anisotropy_round(Anisotropy *anisotropy)
+{
+    for (size_t axis = 0; axis < anisotropy->dim; axis++)
+        anisotropy->scale[axis] = rounded(anisotropy->scale[axis], KEPT_DIGITS);
+    for (size_t k = 0; k < anisotropy_angle_count(anisotropy->dim); k++)
+        anisotropy->angles[k] = rounded(anisotropy->angles[k], KEPT_DIGITS);
+}
+
+static void report_list(Context *cx, const char *key, size_t count, const double *numbers)
+{
+    char text[DIM_MAX * NUMBER_SIZE];
+    for (size_t i = 0, used = 0; i < count; i++)
+        used += (size_t)snprintf(text + used, sizeof text - used, "%s%.*g", i ? "/" : "",
+                                 rounded(numbers[i], 15) == numbers[i] ? 15 : 17, numbers[i] + 0.0);
+    if (count)
+        report_text(cx, key, "%s", text);
+}
+
+void anisotropy_report(const Anisotropy *anisotropy, Context *cx)
+{
+    report_list(cx, "scale", anisotropy->dim, anisotropy->scale);
+    report_list(cx, "rotate", anisotropy_angle_count(anisotropy->dim), anisotropy->angles);
+}

@@ -1,0 +1,18 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The option groups that say what is known of the values: their bounds, or that they are angles.
+#ifndef GENSAMP_CLI_VALUE_OPTIONS_H
+#define GENSAMP_CLI_VALUE_OPTIONS_H
+
+#include "cli/cli.h"
+#include "measure/bounds.h"
+
+// Into a Bounds: min max increasing decreasing.
+extern const Option BOUND_OPTIONS[];
+
+// Into a double, which stays 0 without it: angle.
+extern const Option ANGLE_OPTIONS[];
+
+// Refuses what contradicts itself. Call it with `dim` 0 before reading, and again once it is known.
+Status cli_check_bounds(Cli *cli, const Bounds *bounds, size_t dim);
+
+#endif
