@@ -34,6 +34,7 @@ typedef struct {
     bool scale_free;    // it has no kappa. If it has:
     int far_order;      // U is as |w|^(2 far_order) near 0; also the default degree
     double fixed_order; // 0 if the order may be chosen
+    bool differential;  // U is w^2q (kappa^2 + w^2)^(a - q) on a line, so that curves are banded
     // Formulas for people: psi, and the transform of the B-spline. Only (kappa^2 + |w|^2)^a and its
     // products have a B-spline, and are served on a lattice.
     void (*formula)(const Criterion *criterion, size_t dim, char text[FORMULA_SIZE]);

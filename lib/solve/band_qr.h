@@ -9,32 +9,49 @@
 
 typedef struct {
     size_t rows, unknowns, width, columns;
+    size_t border; // further unknowns, on which any row may depend
 
     // The problem, which the caller fills. Row i is scales[i] times `width` entries from unknown
-    // firsts[i] on, and firsts must not fall. A row's right-hand sides are scaled too.
+    // firsts[i] on and `border` more, and firsts must not fall. Its right-hand sides are scaled
+    // too.
     size_t *firsts;
     double *entries, *scales, *right;
 
     // The answer.
-    double *solution;  // unknowns x columns
+    double *solution;  // unknowns x columns, and the border at band_qr_border
     double *residuals; // rows x columns: scale times (right - row . solution)
-    double *triangle;  // R: row j holds `width` entries from its diagonal on
+    double *triangle;  // R: row j holds `width` entries from its diagonal on, and the border
 
     double *rotations, *work;
 } BandQr;
 
-Status band_qr_create(size_t rows, size_t unknowns, size_t width, size_t columns, Pool *pool,
-                      BandQr *qr, Context *cx);
+Status band_qr_create(size_t rows, size_t unknowns, size_t width, size_t border, size_t columns,
+                      Pool *pool, BandQr *qr, Context *cx);
+
+static inline double *band_qr_entries(const BandQr *qr, size_t row)
+{
+    return qr->entries + row * (qr->width + qr->border);
+}
+
+// The index in the solution of an unknown of the border.
+static inline size_t band_qr_border(const BandQr *qr, size_t k)
+{
+    return qr->unknowns + qr->width + k;
+}
 
 // Fails with ILL_CONDITIONED if the rows do not fix every unknown.
 Status band_qr_solve(BandQr *qr, Context *cx);
 
+// After a solve: a row, unscaled, times the solution. `size`, unless NULL, gets the sum of the
+// sizes of its terms.
+double band_qr_product(const BandQr *qr, size_t row, size_t column, double *size);
+
 // After a solve: 1 - leverage of each row.
 void band_qr_freedoms(const BandQr *qr, double *freedoms);
 
-// After a solve: a' (R' R)^-1 a, where a has `count` entries from unknown `first` on. `work` holds
-// `width` numbers.
+// After a solve: a' (R' R)^-1 a, where a has `count` entries from unknown `first` on, and `border`,
+// which is overwritten. `work` holds `width` numbers.
 double band_qr_variance(const BandQr *qr, size_t first, size_t count, const double *a,
-                        double *work);
+                        double *border, double *work);
 
 #endif

@@ -41,14 +41,14 @@ static void export_radial(const Block *block, Spline *spline)
 static void lay_out_rows(const Fit *fit, size_t *rows, size_t *firsts)
 {
     for (size_t i = 0; i < fit->design.probes.count; i++)
-        rows[i] = firsts[knot_nearest(&fit->knots, fit->design.sites[i])]++;
+        rows[i] = firsts[(size_t)knot_nearest(&fit->knots, fit->design.sites[i])]++;
     for (size_t knot = 0, row = 0; knot <= fit->knots.count; knot++) {
         const size_t own = size_max(firsts[knot], 1);
         firsts[knot] = row;
         row += own;
     }
     for (size_t i = 0; i < fit->design.probes.count; i++)
-        rows[i] += firsts[knot_nearest(&fit->knots, fit->design.sites[i])];
+        rows[i] += firsts[(size_t)knot_nearest(&fit->knots, fit->design.sites[i])];
 }
 
 // A derivative of order n makes derivative 2r - 1 - n jump, and the end of a box derivative 2r.
@@ -58,11 +58,12 @@ static void mark_jumps(const Fit *fit, const size_t *firsts, double *continuous)
     for (size_t i = 0; i < fit->design.probes.count; i++) {
         const Measure *measure = probe_measure(&fit->design.probes, i);
         for (const Term *term = measure->terms; term < measure->terms + measure->count; term++)
-            for (int side = -1; side <= 1; side += 2) {
+            for (int side = -1; side <= 1 && term_lies_on_knots(term); side += 2) {
                 const double half = term->extent ? term->extent[0] * knots->unit / 2 : 0;
-                const size_t knot = knot_nearest(knots, fit->design.sites[i] + side * half);
+                const size_t knot =
+                    knot_index(knots, knot_nearest(knots, fit->design.sites[i] + side * half));
                 const double smooth =
-                    2 * (double)knots->order - (term->extent ? 1 : 2 + term->derivative[0]);
+                    2 * (double)knots->op->order - (term->extent ? 1 : 2 + term->derivative[0]);
                 for (size_t row = firsts[knot]; row < firsts[knot + 1]; row++)
                     continuous[row] = fmin(continuous[row], smooth);
             }
@@ -72,6 +73,7 @@ static void mark_jumps(const Fit *fit, const size_t *firsts, double *continuous)
 static void export_pieces(const Fit *fit, const size_t *firsts, Spline *spline)
 {
     const size_t terms = spline->piece_terms;
+#pragma omp parallel for schedule(static) if (fit->knots.count >= THREADED_INTERVALS)
     for (size_t knot = 0; knot < fit->knots.count; knot++)
         for (size_t row = firsts[knot]; row < firsts[knot + 1]; row++) {
             spline->sites[row] = fit->knots.at[knot];
@@ -85,13 +87,22 @@ static void export_pieces(const Fit *fit, const size_t *firsts, Spline *spline)
                                           terms);
         }
     mark_jumps(fit, firsts, spline->continuous);
+    const Operator *op = fit->knots.op;
+    for (const Block *block = fit->blocks; block < fit->blocks + fit->block_count; block++)
+        for (size_t column = 0; column < block->columns; column++) {
+            double drifts[PIECE_TERMS_MAX];
+            hermite_drifts(banded_solver_result(block), column, drifts);
+            for (size_t k = 0, degree = op->order - op->decays; k < op->drifts; k++, degree++)
+                spline->polynomial[degree * spline->columns + block->first_column + column] =
+                    drifts[k] / tgamma((double)degree + 1);
+        }
 }
 
 static Status allocate(const Fit *fit, size_t count, Pool *pool, Spline *spline, Context *cx)
 {
     const Design *design = &fit->design;
     const size_t columns = design->columns;
-    const size_t terms = fit->solver->piecewise ? fit->knots.order + fit->knots.modes : 0;
+    const size_t terms = fit->solver->piecewise ? fit->knots.op->terms : 0;
     *spline = (Spline){
         .space = design->samples->space,
         .frame = design->frame,
@@ -112,6 +123,7 @@ static Status allocate(const Fit *fit, size_t count, Pool *pool, Spline *spline,
         .coefficients = NEW(pool, double, count *columns *size_max(terms, 1)),
         .polynomial = NEW(pool, double, fit->trend.count * design->samples->space.components),
         .piece_terms = terms,
+        .period = fit->request->period,
         .continuous = NEW(pool, double, terms ? count : 0),
     };
     TRY(pool_check(pool, cx));

@@ -53,8 +53,9 @@ static Status settle_trend(Fit *fit, Pool *pool, Context *cx)
     Criterion lowest = fit->criterion;
     if (request->choose_order)
         lowest.order = fit->order_bound;
-    const int least = least_degree(&lowest, dim);
-    int degree = request->degree;
+    const bool periodic = request->period > 0; // which leaves only a constant free
+    const int least = periodic ? -criterion_definite(&lowest) : least_degree(&lowest, dim);
+    int degree = periodic && request->degree == DEFAULT_DEGREE ? 0 : request->degree;
     if (degree == DEFAULT_DEGREE)
         degree = !request->choose_order ? default_degree(&lowest, dim) : least > 1 ? least : 1;
     if (degree < least)
@@ -137,19 +138,27 @@ static void warn_of_trend(const Fit *fit, Context *cx)
                     "quadratic terms loose; the fit is unreliable away from it");
 }
 
-// Sets the knots if the curve is a piecewise polynomial whose band is worth solving.
-static Status try_banded(Fit *fit, Context *cx)
+static bool can_be_banded(const Fit *fit)
 {
-    const double order = fit->criterion.order;
+    const Criterion framed = frame_criterion(&fit->design.frame, &fit->criterion);
+    return fit->request->solver == SOLVER_AUTO && !fit->request->choose_order &&
+           fit->design.frame.dim == 1 && !fit->design.coupled &&
+           operator_exists(&framed, fit->trend.degree);
+}
+
+// Sets the knots and takes the banded solver; unless `forced`, only where that is exact and cheap.
+static Status try_banded(Fit *fit, bool forced, Context *cx)
+{
     Probes probes = fit->design.probes;
     probes.sites = fit->design.sites;
-    if (probes.dim > 1 || !family_of(&fit->criterion)->scale_free || order > HERMITE_ORDER_MAX ||
-        order != fit->trend.degree + 1 || !hermite_takes(&probes))
+    if (!can_be_banded(fit) || !(forced || probes_suit_pieces(&probes)))
         return OK;
-    TRY(knots_create(&fit->design.frame, (size_t)order, &probes, fit->pool, &fit->knots, cx));
+    TRY(knots_start(&fit->design.frame, &fit->criterion, fit->trend.degree,
+                    probes_have_means(&probes), fit->request->period, fit->pool, &fit->knots, cx));
+    TRY(knots_place(&fit->knots, &probes, fit->pool, cx));
     const double width = (double)hermite_width(&fit->knots, &probes);
-    if (width <= NARROW_BAND ||
-        width * width * (double)(fit->knots.count * fit->knots.modes) <= SMALL_BAND_WORK)
+    if (forced || width <= NARROW_BAND ||
+        width * width * (double)(fit->knots.count * fit->knots.op->modes) <= SMALL_BAND_WORK)
         fit->solver = &BANDED_SOLVER;
     return OK;
 }
@@ -166,9 +175,13 @@ static Status choose_solver(Fit *fit, Context *cx)
                     ORDER_CHOICE_LIMIT, count);
     if (request->solver != SOLVER_AUTO || request->choose_order)
         return OK;
-    TRY(try_banded(fit, cx));
+    TRY(try_banded(fit, request->period > 0, cx));
     if (fit->solver->piecewise)
         return OK;
+    if (request->period > 0)
+        return FAIL(cx, BAD_CALL,
+                    "a period needs a whole order up to %d, and measures that pick no component",
+                    HERMITE_ORDER_MAX);
     TRY(fit_ready_green(fit, cx));
     const bool fits = 8.0 * (double)count * (double)(count * fit->block_count) < 1e8 ||
                       9.0 * (double)count * (double)(count * fit->block_count) < memory_available();
@@ -190,10 +203,30 @@ static Status solve_blocks(Fit *fit, Context *cx)
     return OK;
 }
 
+// Round a period, the design has the sites within one turn.
+static Status create_design(Fit *fit, const Samples *samples, Pool *pool, Context *cx)
+{
+    Samples wrapped = *samples;
+    if (fit->request->period > 0) {
+        if (samples->space.dim != 1)
+            return FAIL(cx, BAD_CALL,
+                        "a period is for curves, and these samples have %zu coordinates; "
+                        "spline-lsi takes periods on surfaces",
+                        samples->space.dim);
+        double *sites = pool_copy(fit->pool, samples->sites, samples->count, sizeof *sites);
+        TRY(pool_check(fit->pool, cx));
+        TRY(wrap_sites(fit->request->period, samples->count, sites, cx));
+        wrapped.sites = sites;
+    }
+    TRY(design_create(&wrapped, fit->request->scale, pool, &fit->design, cx));
+    fit->design.samples = samples;
+    return OK;
+}
+
 static Status run(Fit *fit, const Samples *samples, Pool *pool, Spline *spline,
                   Residuals *residuals, Context *cx)
 {
-    TRY(design_create(samples, fit->request->scale, pool, &fit->design, cx));
+    TRY(create_design(fit, samples, pool, cx));
     TRY(settle_order(fit, cx));
     TRY(settle_trend(fit, pool, cx));
     TRY(create_blocks(fit, cx));
@@ -201,8 +234,12 @@ static Status run(Fit *fit, const Samples *samples, Pool *pool, Spline *spline,
     TRY(choose_solver(fit, cx));
     Status status = solve_blocks(fit, cx);
     if (status == ILL_CONDITIONED && fit->solver->fallback && fit->request->solver == SOLVER_AUTO &&
-        fit->design.probes.count <= FALLBACK_LIMIT) {
+        fit->request->period == 0 && fit->design.probes.count <= FALLBACK_LIMIT) {
         fit->solver = fit->solver->fallback;
+        status = solve_blocks(fit, cx);
+    }
+    if (status == ILL_CONDITIONED && !fit->solver->piecewise && can_be_banded(fit)) {
+        TRY(try_banded(fit, true, cx));
         status = solve_blocks(fit, cx);
     }
     TRY(status);

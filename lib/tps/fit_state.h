@@ -16,6 +16,7 @@ typedef struct {
     bool choose_order; // by restricted likelihood, with lambda too under SMOOTH_AUTO
     int degree;
     double scale[DIM_MAX];
+    double period; // of a curve; 0 for none
     Smoothing smoothing;
     Loss loss;
     SolverChoice solver;

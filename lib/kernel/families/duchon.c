@@ -126,6 +126,7 @@ static void bspline(const Criterion *criterion, size_t dim, char text[FORMULA_SI
 const FamilyType DUCHON_FAMILY = {"duchon",
                                   .radial = true,
                                   .scale_free = true,
+                                  .differential = true,
                                   .formula = formula,
                                   .bspline_formula = bspline,
                                   .make_radial = make_radial,

@@ -58,6 +58,7 @@ static void bspline(const Criterion *criterion, size_t dim, char text[FORMULA_SI
 
 const FamilyType MATERN_FAMILY = {"matern",
                                   .radial = true,
+                                  .differential = true,
                                   .formula = formula,
                                   .bspline_formula = bspline,
                                   .make_radial = tabulate_kernel,

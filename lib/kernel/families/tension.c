@@ -31,7 +31,12 @@ static void formula(const Criterion *criterion, size_t dim, char text[FORMULA_SI
              matern / square, other);
 }
 
-const FamilyType TENSION_FAMILY = {"tension",          .radial = true,
-                                   .far_order = 1,     .fixed_order = 2,
-                                   .formula = formula, .make_radial = tabulate_kernel,
-                                   .damping = damping, .at_zero = at_zero};
+const FamilyType TENSION_FAMILY = {"tension",
+                                   .radial = true,
+                                   .far_order = 1,
+                                   .fixed_order = 2,
+                                   .differential = true,
+                                   .formula = formula,
+                                   .make_radial = tabulate_kernel,
+                                   .damping = damping,
+                                   .at_zero = at_zero};

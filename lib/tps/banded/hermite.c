@@ -2,260 +2,316 @@
 #include "tps/banded/hermite.h"
 
 #include <float.h>
-#include <gsl/gsl_sort.h>
 #include <math.h>
 #include <string.h>
 
-// The ends of boxes that should touch differ by rounding: of their width, and of their place.
-static const double TOUCHING = 1e-12, ROUNDINGS = 4 * DBL_EPSILON;
+#include "tps/banded/peano.h"
 
 // The ridge that stands for 0, as a share of the kernel across the shortest interval.
 static const double NO_RIDGE = 1e-40;
 
-bool hermite_takes(const Probes *probes)
+// Of a row times the unknowns, as a share of the sizes of its terms.
+static const double ROUNDINGS = 16 * DBL_EPSILON;
+
+// The knots that have unknowns of their own.
+static size_t slot_count(const HermiteKnots *knots)
 {
-    for (const Measure *measure = probes->measures;
-         measure < probes->measures + probes->measure_count; measure++)
-        for (size_t i = 0; i < measure->count; i++)
-            if ((measure->terms[i].extent && term_shape(&measure->terms[i])->law != LAW_UNIFORM) ||
-                measure->terms[i].component != EACH_COMPONENT)
-                return false;
-    return true;
+    return knots->count - (knots->period > 0);
 }
 
-static double half_width(const HermiteKnots *knots, const Term *term)
+// A knot's place in the order of the unknowns.
+static size_t slot_of(const HermiteKnots *knots, long knot)
 {
-    return term_size(term, 0) * knots->unit / 2;
+    const size_t index = knot_index(knots, knot), count = slot_count(knots);
+    if (knots->period == 0)
+        return index;
+    return 2 * index < count ? 2 * index : 2 * (count - 1 - index) + 1;
 }
 
-// Merges the sorted `ends` into the sorted sites, but for those that touch a knot.
-static void merge_ends(HermiteKnots *knots, const double *sites, size_t site_count,
-                       const double *ends, size_t end_count, double narrowest)
-{
-    for (size_t site = 0, end = 0; site < site_count || end < end_count;) {
-        const double last = knots->count ? knots->at[knots->count - 1] : -INFINITY;
-        const double next = site < site_count ? sites[site] : INFINITY;
-        if (end == end_count || next <= ends[end]) {
-            if (next > last)
-                knots->at[knots->count++] = next;
-            site++;
-            continue;
-        }
-        const double x = ends[end++], slack = TOUCHING * narrowest + ROUNDINGS * fabs(x);
-        if (x - last > slack && next - x > slack)
-            knots->at[knots->count++] = x;
-    }
-}
-
-Status knots_create(const Frame *frame, size_t order, const Probes *probes, Pool *pool,
-                    HermiteKnots *knots, Context *cx)
-{
-    size_t most_ends = 1;
-    for (size_t i = 0; i < probes->count; i++)
-        most_ends += 2 * probe_measure(probes, i)->count;
-    SCOPED_POOL(scratch);
-    double *sites = pool_copy(&scratch, probes->sites, probes->count, sizeof *sites);
-    double *ends = NEW(&scratch, double, most_ends), narrowest = frame->unit[0];
-    TRY(pool_check(&scratch, cx));
-    *knots = (HermiteKnots){order, order, frame->unit[0], frame->centre[0], 0, NULL};
-
-    size_t end_count = 0;
-    bool derivatives = false;
-    for (size_t i = 0; i < probes->count; i++) {
-        const Measure *measure = probe_measure(probes, i);
-        derivatives |= measure_order(measure) > 0;
-        for (const Term *term = measure->terms; term < measure->terms + measure->count; term++)
-            if (term->extent) {
-                ends[end_count++] = sites[i] - half_width(knots, term);
-                ends[end_count++] = sites[i] + half_width(knots, term);
-                narrowest = fmin(narrowest, 2 * half_width(knots, term));
-                knots->modes = order + 1;
-            }
-    }
-    if (derivatives) // they may leave low degrees open, to be pinned here
-        ends[end_count++] = knots->centre;
-    knots->at = NEW(pool, double, probes->count + end_count);
-    TRY(pool_check(pool, cx));
-    size_t sorted = 1;
-    while (sorted < probes->count && sites[sorted - 1] <= sites[sorted])
-        sorted++;
-    if (sorted < probes->count)
-        gsl_sort(sites, 1, probes->count);
-    gsl_sort(ends, 1, end_count);
-    merge_ends(knots, sites, probes->count, ends, end_count, narrowest);
-    return OK;
-}
-
-size_t knot_below(const HermiteKnots *knots, double x)
-{
-    size_t low = 0, high = knots->count;
-    while (high - low > 1) {
-        const size_t middle = low + (high - low) / 2;
-        *(knots->at[middle] <= x ? &low : &high) = middle;
-    }
-    return low;
-}
-
-size_t knot_nearest(const HermiteKnots *knots, double x)
-{
-    const size_t below = knot_below(knots, x);
-    return below + (below + 1 < knots->count && knots->at[below + 1] - x < x - knots->at[below]);
-}
-
-// The knots that a term, or a whole measure, runs between.
+// The unknowns of a range of knots lie among `count` from `first` on.
 typedef struct {
-    size_t first, last;
-} SiteRange;
+    size_t first, count;
+} Window;
 
-static SiteRange term_span(const HermiteKnots *knots, const Term *term, double site)
+static Window window_of(const HermiteKnots *knots, KnotRange range)
 {
-    const double half = half_width(knots, term);
-    const size_t first = knot_nearest(knots, site - half);
-    return (SiteRange){first, half > 0 ? knot_nearest(knots, site + half) : first};
+    const Operator *op = knots->op;
+    size_t low = (size_t)range.first, high = (size_t)range.last;
+    if (knots->period == 0)
+        return (Window){low * op->modes, (high - low) * op->modes + op->order};
+    low = high = slot_of(knots, range.first);
+    for (long knot = range.first + 1; knot <= range.last; knot++) {
+        low = size_min(low, slot_of(knots, knot));
+        high = size_max(high, slot_of(knots, knot));
+    }
+    return (Window){low * op->modes, (high - low + 1) * op->modes};
 }
 
-static SiteRange probe_span(const HermiteKnots *knots, const Probes *probes, size_t probe)
+// Adds `entries`, which has `modes` numbers for each knot of the range but only a state for the
+// last, to a row that starts at unknown `first`.
+static void scatter(const HermiteKnots *knots, KnotRange range, const double *entries, size_t first,
+                    double *row)
+{
+    const Operator *op = knots->op;
+    for (long knot = range.first; knot <= range.last; knot++, entries += op->modes)
+        for (size_t k = 0; k < (knot < range.last ? op->modes : op->order); k++)
+            row[slot_of(knots, knot) * op->modes + k - first] += entries[k];
+}
+
+// Takes in the knot that closes the last stretch, if there is one.
+static KnotRange closed(const HermiteKnots *knots, KnotRange range)
+{
+    range.last += knots->period > 0 || range.last + 1 < (long)knots->count;
+    return range;
+}
+
+static KnotRange term_range(const HermiteKnots *knots, const Term *term, double site)
+{
+    if (!term_lies_on_knots(term))
+        return closed(knots, knots_under(knots, &(Measure){1, term, NULL}, site));
+    const double half = term_size(term, 0) * knots->unit / 2;
+    const long first = knot_nearest(knots, site - half);
+    return (KnotRange){first, half > 0 ? knot_nearest(knots, site + half) : first};
+}
+
+static KnotRange probe_range(const HermiteKnots *knots, const Probes *probes, size_t probe)
 {
     const Measure *measure = probe_measure(probes, probe);
-    SiteRange span = {SIZE_MAX, 0};
-    for (size_t i = 0; i < measure->count; i++) {
-        const SiteRange own = term_span(knots, &measure->terms[i], probes->sites[probe]);
-        span = (SiteRange){size_min(span.first, own.first), size_max(span.last, own.last)};
+    KnotRange range = term_range(knots, measure->terms, probes->sites[probe]);
+    for (size_t i = 1; i < measure->count; i++) {
+        const KnotRange own = term_range(knots, &measure->terms[i], probes->sites[probe]);
+        range.first = own.first < range.first ? own.first : range.first;
+        range.last = own.last > range.last ? own.last : range.last;
     }
-    return span;
+    return range;
 }
 
 size_t hermite_width(const HermiteKnots *knots, const Probes *probes)
 {
-    size_t intervals = 1;
-    for (size_t i = 0; knots->modes > knots->order && i < probes->count; i++) {
-        const SiteRange span = probe_span(knots, probes, i);
-        intervals = size_max(intervals, span.last - span.first);
-    }
-    return intervals * knots->modes + knots->order;
+    const Operator *op = knots->op;
+    size_t width = knots->period > 0 ? 3 * op->modes : op->modes + op->order;
+    for (size_t i = 0; op->modes > op->order && i < probes->count; i++)
+        width = size_max(width, window_of(knots, probe_range(knots, probes, i)).count);
+    return width;
 }
 
-// sqrt((2j + 1) / h) (j + i)! / (i! (j - i)! h^i); at the left end it has the sign (-1)^(j + i).
-double mode_derivative(size_t mode, size_t derivative, double gap)
+// Adds a measure at x to a row that starts at unknown `first`, and gives its unseen variance.
+static double add_peano_row(const HermiteKnots *knots, const Measure *measure, double x,
+                            size_t first, double *row, double *drifts, Pool *pool)
 {
-    double value = sqrt((double)(2 * mode + 1) / gap);
-    for (size_t i = 1; i <= derivative; i++)
-        value *= (double)((mode + i) * (mode + 1 - i)) / (double)i / gap;
-    return value;
+    const KnotRange range = knots_under(knots, measure, x);
+    double *entries = NEW(pool, double, (size_t)(range.last - range.first + 2) * knots->op->modes);
+    if (!entries)
+        return NAN;
+    const double unseen = peano_row(knots, measure, x, range, entries, drifts);
+    scatter(knots, closed(knots, range), entries, first, row);
+    pool_release(pool, entries);
+    return unseen;
 }
 
-// Integration by parts takes the product of f^(r) and a mode to the two ends. For mode r it leaves
-// (-1)^r times the mode's constant r-th derivative times the integral of f.
-void hermite_add_mode(const HermiteKnots *knots, size_t interval, size_t mode, double weight,
-                      double *row)
+static void fill_probe_row(Hermite *hermite, const Measure *measure, double site, size_t row,
+                           Pool *pool)
 {
-    const double gap = knot_gap(knots, interval);
-    for (size_t i = 0; i <= mode; i++) {
-        const double entry = weight * mode_derivative(mode, i, gap);
-        if (i == knots->order) {
-            row[i] += i % 2 ? -entry : entry;
-            break;
-        }
-        row[knots->order - 1 - i] += mode % 2 ? entry : -entry;
-        row[knots->modes + knots->order - 1 - i] += i % 2 ? -entry : entry;
-    }
-}
-
-static void fill_probe_row(const HermiteKnots *knots, const Measure *measure, double site,
-                           size_t first, double *row)
-{
+    const HermiteKnots *knots = hermite->knots;
+    const Operator *op = knots->op;
+    const size_t first = hermite->qr.firsts[row];
+    double *entries = band_qr_entries(&hermite->qr, row);
     for (const Term *term = measure->terms; term < measure->terms + measure->count; term++) {
-        const SiteRange span = term_span(knots, term, site);
-        if (span.first == span.last)
-            row[(span.first - first) * knots->modes + term->derivative[0]] += term->weight;
-        const double length = (knots->at[span.last] - knots->at[span.first]) / knots->unit;
-        for (size_t knot = span.first; knot < span.last; knot++)
-            row[(knot - first) * knots->modes + knots->order] += term->weight / length;
+        if (!term_lies_on_knots(term)) {
+            add_peano_row(knots, &(Measure){1, term, NULL}, site, first, entries,
+                          entries + hermite->qr.width, pool);
+            continue;
+        }
+        const KnotRange range = term_range(knots, term, site);
+        if (range.first == range.last)
+            entries[slot_of(knots, range.first) * op->modes + term->derivative[0] - first] +=
+                term->weight;
+        double length = 0;
+        for (long knot = range.first; knot < range.last; knot++)
+            length += knot_gap(knots, knot_index(knots, knot));
+        for (long knot = range.first; knot < range.last; knot++)
+            entries[slot_of(knots, knot) * op->modes + op->order - first] += term->weight / length;
     }
 }
 
-Status hermite_create(const HermiteKnots *knots, const Probes *probes, const TrendBasis *basis,
-                      size_t columns, Pool *pool, Hermite *hermite, Context *cx)
+static void add_locals(Hermite *hermite, KnotRange range, const double *locals, size_t row)
 {
-    const size_t modes = knots->modes, intervals = knots->count - 1;
-    const size_t pins = knots->order - basis->terms, pinned = knot_nearest(knots, knots->centre);
-    const size_t width = hermite_width(knots, probes);
-    *hermite = (Hermite){.knots = knots,
-                         .probe_rows = NEW(pool, size_t, probes->count),
-                         .mode_rows = NEW(pool, size_t, knots->count)};
-    BandQr *qr = &hermite->qr;
-    TRY(band_qr_create(probes->count + pins + intervals * modes, intervals * modes + knots->order,
-                       width, columns, pool, qr, cx));
+    const Operator *op = hermite->knots->op;
+    double *entries = band_qr_entries(&hermite->qr, row);
+    scatter(hermite->knots, range, locals, hermite->qr.firsts[row], entries);
+    for (size_t k = 0; k < op->drifts; k++)
+        entries[hermite->qr.width + k] += locals[op->modes + op->order + k];
+}
 
-    // Rows go by their first knot: probes, pins, then modes. Until each is placed, probe_rows holds
-    // its knot, and mode_rows a knot's count of rows and then its next free one.
-    size_t *next = hermite->mode_rows;
-    next[pinned] = pins;
-    for (size_t i = 0; i < probes->count; i++)
-        next[hermite->probe_rows[i] = probe_span(knots, probes, i).first]++;
-    for (size_t knot = 0, row = 0; knot < knots->count; knot++) {
-        const size_t end = row + next[knot] + (knot < intervals ? modes : 0);
-        for (next[knot] = row; row < end; row++) {
-            qr->firsts[row] = knot * modes;
+void hermite_add_locals(Hermite *hermite, size_t interval, const double *locals, size_t row)
+{
+    add_locals(hermite, (KnotRange){(long)interval, (long)interval + 1}, locals, row);
+}
+
+static size_t first_slot(const HermiteKnots *knots, KnotRange range)
+{
+    return window_of(knots, range).first / knots->op->modes;
+}
+
+// Rows go by their first unknown. `next` has the count of rows that start at each slot, and gets
+// the first of them.
+static void order_rows(const HermiteKnots *knots, size_t *next, BandQr *qr)
+{
+    for (size_t slot = 0, row = 0; slot < slot_count(knots); slot++) {
+        const size_t end = row + next[slot];
+        for (next[slot] = row; row < end; row++) {
+            qr->firsts[row] = slot * knots->op->modes;
             qr->scales[row] = 1;
         }
     }
-    for (size_t i = 0; i < probes->count; i++) {
-        const size_t first = hermite->probe_rows[i], row = hermite->probe_rows[i] = next[first]++;
-        fill_probe_row(knots, probe_measure(probes, i), probes->sites[i], first,
-                       qr->entries + row * width);
-    }
-    for (size_t degree = 0; degree < knots->order; degree++)
+}
+
+static void fill_end_rows(Hermite *hermite, const TrendBasis *basis, size_t pinned, size_t *next)
+{
+    const HermiteKnots *knots = hermite->knots;
+    const Operator *op = knots->op;
+    const size_t q = op->order - op->decays;
+    for (size_t degree = 0; degree < basis->size; degree++)
         if (basis->lacks[degree])
-            qr->entries[next[pinned]++ * width + degree] = 1;
-    for (size_t interval = 0; interval < intervals; interval++)
-        for (size_t mode = 0; mode < modes; mode++)
-            hermite_add_mode(knots, interval, mode, 1,
-                             qr->entries + (next[interval] + mode) * width);
-    return OK;
+            band_qr_entries(&hermite->qr,
+                            next[pinned]++)[degree < q ? degree : hermite->qr.width + degree - q] =
+                1;
+    if (knots->period > 0)
+        return;
+    double rows[MODES_MAX][LOCALS_MAX];
+    first_knot_rows(op, knot_framed(knots, 0), rows);
+    hermite->first_rows = next[0];
+    for (size_t j = 0; j < op->decays; j++)
+        add_locals(hermite, (KnotRange){0, 0}, rows[j], next[0]++);
+}
+
+Status hermite_create(const HermiteKnots *knots, const Probes *probes, const TrendBasis *basis,
+                      size_t columns, const size_t *spares, Pool *pool, Hermite *hermite,
+                      Context *cx)
+{
+    const Operator *op = knots->op;
+    const size_t intervals = knots->count - 1,
+                 pinned = slot_of(knots, knot_nearest(knots, knots->centre));
+    SCOPED_POOL(scratch);
+    size_t *next = NEW(&scratch, size_t, knots->count), rows = 0;
+    *hermite = (Hermite){.knots = knots,
+                         .probe_rows = NEW(pool, size_t, probes->count),
+                         .mode_rows = NEW(pool, size_t, intervals)};
+    TRY(pool_check(&scratch, cx));
+    TRY(pool_check(pool, cx));
+
+    // Until they are placed, probe_rows and mode_rows hold slots.
+    next[pinned] = basis->size - basis->terms;
+    next[0] += knots->period > 0 ? 0 : op->decays;
+    for (size_t i = 0; i < probes->count; i++)
+        next[hermite->probe_rows[i] = first_slot(knots, probe_range(knots, probes, i))]++;
+    for (size_t k = 0; k < intervals; k++)
+        next[hermite->mode_rows[k] = first_slot(knots, (KnotRange){(long)k, (long)k + 1})] +=
+            op->modes + (spares ? spares[k] : 0);
+    for (size_t slot = 0; slot < knots->count; slot++)
+        rows += next[slot];
+    TRY(band_qr_create(rows, intervals * op->modes + (knots->period > 0 ? 0 : op->order),
+                       hermite_width(knots, probes), op->drifts, columns, pool, &hermite->qr, cx));
+    order_rows(knots, next, &hermite->qr);
+
+    for (size_t i = 0; i < probes->count; i++) {
+        hermite->probe_rows[i] = next[hermite->probe_rows[i]]++;
+        fill_probe_row(hermite, probe_measure(probes, i), probes->sites[i], hermite->probe_rows[i],
+                       &scratch);
+    }
+    fill_end_rows(hermite, basis, pinned, next);
+    for (size_t k = 0; k < intervals; k++) {
+        size_t *own = &next[hermite->mode_rows[k]];
+        hermite->mode_rows[k] = *own;
+        *own += op->modes + (spares ? spares[k] : 0);
+    }
+#pragma omp parallel for schedule(static) if (intervals >= THREADED_INTERVALS)
+    for (size_t k = 0; k < intervals; k++) {
+        Interval interval;
+        double modes[MODES_MAX][LOCALS_MAX];
+        knot_interval(knots, k, &interval);
+        interval_rows(&interval, modes);
+        for (size_t mode = 0; mode < op->modes; mode++)
+            hermite_add_locals(hermite, k, modes[mode], hermite->mode_rows[k] + mode);
+    }
+    return pool_check(&scratch, cx);
+}
+
+double hermite_least_ridge(const HermiteKnots *knots)
+{
+    return NO_RIDGE * pow(knots_finest(knots), (double)(2 * knots->op->order - 1));
 }
 
 Status hermite_solve(Hermite *hermite, size_t count, const double *ridge, Context *cx)
 {
-    const HermiteKnots *knots = hermite->knots;
-    double shortest = 1;
-    for (size_t knot = 0; knot + 1 < knots->count; knot++)
-        shortest = fmin(shortest, knot_gap(knots, knot));
-    const double least = NO_RIDGE * pow(shortest, (double)(2 * knots->order - 1));
+    const double least = hermite_least_ridge(hermite->knots);
     for (size_t i = 0; i < count; i++)
         hermite->qr.scales[hermite->probe_rows[i]] = 1 / sqrt(ridge[i] > least ? ridge[i] : least);
     return band_qr_solve(&hermite->qr, cx);
 }
 
-// A mode is both its row times the unknowns, which cancels on a short interval, and that row's
-// residual, which carries the rounding of larger neighbours. The residual is taken where the
+// An amplitude is both its row times the unknowns, which cancels on a short interval, and that
+// row's residual, which carries the rounding of larger neighbours. The residual is taken where the
 // product cannot tell it wrong.
-double hermite_mode(const Hermite *hermite, size_t interval, size_t mode, size_t column)
+static double amplitude(const BandQr *qr, size_t row, size_t column)
 {
-    const BandQr *qr = &hermite->qr;
-    const size_t row = hermite->mode_rows[interval] + mode;
-    double product = 0, size = 0;
-    for (size_t k = 0; k < hermite->knots->modes + hermite->knots->order; k++) {
-        const double term = qr->entries[row * qr->width + k] *
-                            qr->solution[(qr->firsts[row] + k) * qr->columns + column];
-        product += term;
-        size += fabs(term);
-    }
+    double size;
+    const double product = band_qr_product(qr, row, column, &size);
     const double residual = -qr->residuals[row * qr->columns + column];
-    return fabs(residual - product) <= 4 * ROUNDINGS * size ? residual : product;
+    return fabs(residual - product) <= ROUNDINGS * size ? residual : product;
 }
 
-void hermite_piece(const Hermite *hermite, size_t knot, size_t column, double *derivatives)
+double hermite_energy(const Hermite *hermite, size_t column)
 {
     const HermiteKnots *knots = hermite->knots;
+    double energy = 0;
+    for (size_t j = 0; knots->period == 0 && j < knots->op->decays; j++)
+        energy += pow(amplitude(&hermite->qr, hermite->first_rows + j, column), 2);
+    for (size_t k = 0; k + 1 < knots->count; k++)
+        for (size_t mode = 0; mode < knots->op->modes; mode++)
+            energy += pow(amplitude(&hermite->qr, hermite->mode_rows[k] + mode, column), 2);
+    return energy;
+}
+
+void hermite_drifts(const Hermite *hermite, size_t column, double *drifts)
+{
     const BandQr *qr = &hermite->qr;
-    memset(derivatives, 0, (knots->order + knots->modes) * sizeof *derivatives);
-    for (size_t i = 0; i < knots->order; i++)
-        derivatives[i] = qr->solution[(knot * knots->modes + i) * qr->columns + column];
-    for (size_t mode = 0; knot + 1 < knots->count && mode < knots->modes; mode++) {
-        const double amplitude = hermite_mode(hermite, knot, mode, column);
-        for (size_t i = 0; i <= mode; i++)
-            derivatives[knots->order + i] += ((mode + i) % 2 ? -amplitude : amplitude) *
-                                             mode_derivative(mode, i, knot_gap(knots, knot));
+    for (size_t k = 0; k < qr->border; k++)
+        drifts[k] = qr->solution[band_qr_border(qr, k) * qr->columns + column];
+}
+
+void hermite_piece(const Hermite *hermite, size_t knot, size_t column, double *terms)
+{
+    const HermiteKnots *knots = hermite->knots;
+    const Operator *op = knots->op;
+    const BandQr *qr = &hermite->qr;
+    double state[HERMITE_ORDER_MAX], drifts[PIECE_TERMS_MAX], amplitudes[MODES_MAX];
+    for (size_t i = 0; i < op->order; i++)
+        state[i] =
+            qr->solution[(slot_of(knots, (long)knot) * op->modes + i) * qr->columns + column];
+    if (knot + 1 == knots->count) {
+        memset(terms, 0, op->terms * sizeof *terms);
+        memcpy(terms, state, op->order * sizeof *terms);
+        return;
     }
+    for (size_t mode = 0; mode < op->modes; mode++)
+        amplitudes[mode] = amplitude(qr, hermite->mode_rows[knot] + mode, column);
+    hermite_drifts(hermite, column, drifts);
+    Interval interval;
+    knot_interval(knots, knot, &interval);
+    interval_piece(&interval, state, drifts, amplitudes, terms);
+}
+
+double hermite_variance(const Hermite *hermite, const Measure *measure, double x)
+{
+    const HermiteKnots *knots = hermite->knots;
+    const Window window = window_of(knots, closed(knots, knots_under(knots, measure, x)));
+    SCOPED_POOL(pool);
+    double *row = NEW(&pool, double, window.count + hermite->qr.width),
+           drifts[PIECE_TERMS_MAX] = {0};
+    if (!row)
+        return NAN;
+    const double unseen = add_peano_row(knots, measure, x, window.first, row, drifts, &pool);
+    return unseen + band_qr_variance(&hermite->qr, window.first, window.count, row, drifts,
+                                     row + window.count);
 }

@@ -24,7 +24,7 @@ static Status open_banded(Block *block, Context *cx)
     for (size_t i = 0; i < probes.count; i++)
         sites[i] = block->design->sites[block->design_places[i]];
     probes.sites = sites;
-    TRY(hermite_create(block->knots, &probes, &block->basis, block->columns, &block->pool,
+    TRY(hermite_create(block->knots, &probes, &block->basis, block->columns, NULL, &block->pool,
                        &state->hermite, cx));
     state->freedoms = NEW(&block->pool, double, state->hermite.qr.rows);
     return pool_check(&block->pool, cx);
@@ -42,22 +42,14 @@ static Status solve_banded(Block *block, SolveKind kind, Context *cx)
     TRY(hermite_solve(hermite, count, block->ridge, cx));
     for (size_t i = 0; i < count; i++)
         for (size_t column = 0, row = hermite->probe_rows[i]; column < columns; column++) {
-            double fitted = 0;
-            for (size_t k = 0; k < qr->width; k++)
-                fitted += qr->entries[row * qr->width + k] *
-                          qr->solution[(qr->firsts[row] + k) * columns + column];
-            block->fitted[i * columns + column] = fitted;
+            block->fitted[i * columns + column] = band_qr_product(qr, row, column, NULL);
             block->solution.coefficients[i * columns + column] =
                 qr->residuals[row * columns + column] * qr->scales[row];
         }
     if (kind == SOLVE_TRIAL)
         return OK;
-    for (size_t column = 0; column < columns; column++) {
-        block->energies[column] = 0;
-        for (size_t knot = 0; knot + 1 < hermite->knots->count; knot++)
-            for (size_t mode = 0; mode < hermite->knots->modes; mode++)
-                block->energies[column] += pow(hermite_mode(hermite, knot, mode, column), 2);
-    }
+    for (size_t column = 0; column < columns; column++)
+        block->energies[column] = hermite_energy(hermite, column);
     return block_check(block, cx);
 }
 
@@ -102,16 +94,21 @@ static Status try_banded(Block *block, double lambda, bool keep, Trial *trial, C
 static Status survey_banded(Block *block, LambdaSearch *search, Context *cx)
 {
     const HermiteKnots *knots = block->knots;
-    double total = 0, lightest = INFINITY, shortest = 1, freedom;
+    double total = 0, lightest = INFINITY, freedom;
     for (size_t i = 0; i < block->system.probes.count; i++) {
         total += block->weights[i];
         lightest = fmin(lightest, block->weights[i]);
     }
-    for (size_t knot = 0; knot + 1 < knots->count; knot++)
-        shortest = fmin(shortest, knot_gap(knots, knot));
-    const double least = lightest * pow(shortest / 10, (double)(2 * knots->order - 1)) / MARGIN;
+    const Operator *op = knots->op;
+    const double least =
+        lightest * pow(knots_finest(knots) / 10, (double)(2 * op->order - 1)) / MARGIN;
     TRY(find_freedom(block, least, &freedom, cx));
-    search->high = MARGIN * total;
+    // The kernel grows past its size across the frame with a long period, or a long range 1 /
+    // kappa.
+    const double longest = knots->period > 0 ? knots->period / knots->unit
+                           : op->decays      ? 1 / op->kappa
+                                             : 1;
+    search->high = MARGIN * total * pow(fmax(longest, 1), (double)(2 * op->order - 2));
     search->low = fmin(least * fmax(1, 1 / (MARGIN * freedom)), search->high / MARGIN);
     if (block->system.probes.count >= LONG_SERIES) {
         search->stride = LONG_STRIDE;
@@ -127,6 +124,7 @@ const Hermite *banded_solver_result(const Block *block)
 
 const Solver BANDED_SOLVER = {.name = "banded",
                               .piecewise = true,
+                              .fallback = &DENSE_SOLVER,
                               .open = open_banded,
                               .solve = solve_banded,
                               .survey = survey_banded,

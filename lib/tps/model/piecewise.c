@@ -1,21 +1,50 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The piecewise representation: a Taylor polynomial right of each knot, and of degree r - 1 beyond
-// the ends.
+// The piecewise representation: a Piece right of each knot, and on a line a tail beyond each end.
 #include <math.h>
 
-#include "tps/model/piece_variance.h"
+#include "tps/banded/hermite.h"
 #include "tps/model/representation.h"
 
 enum { THREADED_FROM = 2000, CHUNK = 256 };
 
 typedef struct {
     const Spline *spline;
-    GaussRule rule;
     HermiteKnots rows;  // the Spline's, where a knot may repeat
     HermiteKnots knots; // the distinct ones
+    Piece *tails;       // by column: the left one, which runs backward, and the right one
     size_t system_count;
     Hermite *systems;
 } PiecewiseState;
+
+static const double *terms_of(const Spline *spline, size_t row, size_t column)
+{
+    return spline->coefficients + (row * spline->columns + column) * spline->piece_terms;
+}
+
+static void make_tail(const PiecewiseState *state, size_t column, double side, Piece *tail)
+{
+    const Spline *spline = state->spline;
+    const HermiteKnots *rows = &state->rows;
+    const Operator *op = rows->op;
+    const size_t q = op->order - op->decays, row = side > 0 ? rows->count - 1 : 0;
+    double start[HERMITE_ORDER_MAX], central[PIECE_TERMS_MAX], drifts[PIECE_TERMS_MAX];
+    size_t next = row;
+    while (next < rows->count && rows->at[next] == rows->at[row])
+        next++;
+    const double *terms = terms_of(spline, row, column);
+    if (next < rows->count) // the row holds a piece, where the last holds a state
+        piece_open(op, (rows->at[next] - rows->at[row]) / rows->unit, terms, tail);
+    for (size_t k = 0; k < op->order; k++)
+        start[k] =
+            (k % 2 ? side : 1) * (next < rows->count ? piece_derivative(tail, k, 0) : terms[k]);
+    for (size_t k = 0; k < op->drifts; k++)
+        central[k] =
+            spline->polynomial[(q + k) * spline->columns + column] * tgamma((double)(q + k + 1));
+    drifts_at(op, knot_framed(rows, row), central, drifts);
+    for (size_t k = 0; k < op->drifts; k++)
+        drifts[k] *= (q + k) % 2 ? side : 1;
+    piece_tail(op, start, drifts, tail);
+}
 
 static Status open_system(PiecewiseState *state, size_t column, Pool *pool, Context *cx)
 {
@@ -28,31 +57,19 @@ static Status open_system(PiecewiseState *state, size_t column, Pool *pool, Cont
     TRY(frame_probes(&spline->frame, &probes, &scratch, &framed, cx));
     TRY(trend_basis(&spline->trend, &framed, &scratch, &basis, cx));
     warn_of_open_terms(&basis, cx);
-    TRY(hermite_create(&state->knots, &probes, &basis, 0, pool, &state->systems[column], cx));
+    TRY(hermite_create(&state->knots, &probes, &basis, 0, NULL, pool, &state->systems[column], cx));
     return hermite_solve(&state->systems[column], probes.count, ridge, cx);
 }
 
-static Status open_piecewise(const Evaluation *job, Pool *pool, void **opened, Context *cx)
+static Status open_systems(PiecewiseState *state, Pool *pool, Context *cx)
 {
-    const Spline *spline = job->spline;
-    const size_t order = (size_t)spline->criterion.order;
-    PiecewiseState *state = *opened = NEW(pool, PiecewiseState, 1);
-    TRY(pool_check(pool, cx));
-    state->spline = spline;
-    state->knots = state->rows = (HermiteKnots){order,
-                                                spline->piece_terms - order,
-                                                spline->frame.unit[0],
-                                                spline->frame.centre[0],
-                                                spline->count,
-                                                spline->sites};
-    state->rule = gauss_rule(PIECE_NODES);
-    if (!job->errors)
-        return OK;
+    const Spline *spline = state->spline;
+    for (size_t m = 0; m < spline->measure_count; m++)
+        TRY(knots_check_reach(&state->rows, &spline->measures[m], cx));
     state->system_count = spline_distinct_columns(spline);
     state->systems = NEW(pool, Hermite, state->system_count);
     state->knots.at = NEW(pool, double, spline->count);
     TRY(pool_check(pool, cx));
-    state->knots.count = 0;
     for (size_t i = 0; i < spline->count; i++)
         if (i == 0 || spline->sites[i] > spline->sites[i - 1])
             state->knots.at[state->knots.count++] = spline->sites[i];
@@ -61,68 +78,81 @@ static Status open_piecewise(const Evaluation *job, Pool *pool, void **opened, C
     return OK;
 }
 
-static void add_piece(const PiecewiseState *state, const Measure *measure, size_t row,
-                      double origin, double from, double to, size_t terms, double *values)
+static Status open_piecewise(const Evaluation *job, Pool *pool, void **opened, Context *cx)
 {
-    const Spline *spline = state->spline;
-    double moments[PIECE_TERMS_MAX];
-    piece_moments(&state->rule, measure, origin, from, to, terms, moments);
-    for (size_t column = 0; column < spline->columns; column++)
-        for (size_t d = terms; d-- > 0;)
-            values[column] +=
-                moments[d] *
-                spline->coefficients[(row * spline->columns + column) * spline->piece_terms + d];
+    const Spline *spline = job->spline;
+    PiecewiseState *state = *opened = NEW(pool, PiecewiseState, 1);
+    Piece *tails = NEW(pool, Piece, 2 * spline->columns);
+    TRY(pool_check(pool, cx));
+    state->spline = spline;
+    state->tails = tails;
+    TRY(spline_start_knots(spline, pool, &state->knots, cx));
+    state->rows = state->knots;
+    state->rows.count = spline->count;
+    state->rows.at = spline->sites;
+    for (size_t m = 0; m < job->measures.count; m++)
+        TRY(knots_check_reach(&state->rows, &job->measures.items[m], cx));
+    for (size_t i = 0; i < 2 * spline->columns; i++)
+        make_tail(state, i / 2, i % 2 ? 1 : -1, &tails[i]);
+    return job->errors ? open_systems(state, pool, cx) : OK;
 }
 
 static void measure_at(const PiecewiseState *state, const Measure *measure, double x,
                        double *values)
 {
+    const Spline *spline = state->spline;
     const HermiteKnots *rows = &state->rows;
-    const double reach = measure_reach_along(measure, 0);
-    const size_t own = knot_below(rows, x);
-    const bool jumps =
-        rows->at[own] == x && (double)measure_order(measure) > state->spline->continuous[own];
-    for (size_t column = 0; column < state->spline->columns; column++)
+    const KnotRange range = knots_under(rows, measure, x);
+    const size_t order = measure_order(measure);
+    const size_t own = order ? knot_index(rows, knot_below(rows, x)) : 0;
+    const bool jumps = order && rows->at[own] == x && (double)order > spline->continuous[own];
+    for (size_t column = 0; column < spline->columns; column++)
         values[column] = jumps ? NAN : 0;
-    // One row early, in case the end of the reach was rounded up onto a knot.
-    size_t row = reach > 0 ? knot_below(rows, nextafter(x - reach * rows->unit, -INFINITY)) : own;
-    for (double here = (rows->at[row] - x) / rows->unit, next; row == 0 || here <= reach;
-         here = next, row++) {
+    for (long knot = range.first; knot <= range.last; knot++) {
+        const size_t row = knot_index(rows, knot);
         const bool last = row + 1 == rows->count;
-        next = last ? INFINITY : (rows->at[row + 1] - x) / rows->unit;
-        if (row == 0)
-            add_piece(state, measure, row, here, -INFINITY, here, rows->order, values);
-        add_piece(state, measure, row, here, here, next,
-                  last ? rows->order : state->spline->piece_terms, values);
-        if (last)
-            break;
+        const double here = (knot_place(rows, knot) - x) / rows->unit;
+        const double next = last ? INFINITY : (knot_place(rows, knot + 1) - x) / rows->unit;
+        for (size_t column = 0; column < spline->columns; column++) {
+            if (knot == 0 && rows->period == 0)
+                values[column] +=
+                    piece_measure(&state->tails[2 * column], measure, here, -1, -INFINITY, here);
+            if (next == here)
+                continue;
+            Piece piece;
+            if (!last)
+                piece_open(rows->op, knot_gap(rows, row), terms_of(spline, row, column), &piece);
+            values[column] += piece_measure(last ? &state->tails[2 * column + 1] : &piece, measure,
+                                            here, 1, here, next);
+        }
     }
 }
 
 static Status piecewise_values(void *self, const Measure *measure, size_t count,
                                const double *points, double *values, Context *cx)
 {
-    (void)cx;
     const PiecewiseState *state = self;
+    TRY(knots_check_reach(&state->rows, measure, cx));
 #pragma omp parallel for schedule(dynamic, CHUNK) if (count >= THREADED_FROM)
     for (size_t i = 0; i < count; i++)
-        measure_at(state, measure, points[i], values + i * state->spline->columns);
+        measure_at(state, measure, knots_wrap(&state->rows, points[i]),
+                   values + i * state->spline->columns);
     return OK;
 }
 
 static Status piecewise_variances(void *self, const Measure *measure, size_t count,
                                   const double *points, double *variances, Context *cx)
 {
-    (void)cx;
     const PiecewiseState *state = self;
     const size_t columns = state->spline->columns;
+    TRY(knots_check_reach(&state->rows, measure, cx));
 #pragma omp parallel for schedule(dynamic) if (count >= CHUNK)
     for (size_t i = 0; i < count; i++)
         for (size_t column = 0; column < columns; column++)
             variances[i * columns + column] =
-                column < state->system_count
-                    ? piece_variance(&state->systems[column], &state->rule, measure, points[i])
-                    : variances[i * columns];
+                column < state->system_count ? hermite_variance(&state->systems[column], measure,
+                                                                knots_wrap(&state->rows, points[i]))
+                                             : variances[i * columns];
     return OK;
 }
 

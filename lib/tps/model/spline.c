@@ -5,10 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "tps/banded/hermite.h"
-
 static const char RADIAL_KIND[] = "tps-radial", PIECEWISE_KIND[] = "tps-piecewise";
-enum { FORMAT_VERSION = 1 };
+enum { FORMAT_VERSION = 2 };
 
 // A row is a site, a measure, the ridges, for pieces the continuity, and the coefficients.
 static size_t coefficients_per_row(const Spline *spline)
@@ -20,6 +18,30 @@ static size_t row_width(const Spline *spline)
 {
     return spline->space.dim + 1 + spline->columns + (spline->piece_terms > 0) +
            coefficients_per_row(spline);
+}
+
+// Pieces that are not the free polynomials of Duchon's criterion need their trend.
+static bool has_plain_pieces(const Spline *spline)
+{
+    return spline->piece_terms && family_of(&spline->criterion)->scale_free &&
+           spline->trend.degree < spline->criterion.order;
+}
+
+// Whether version 1 of the format holds these pieces.
+static bool has_first_pieces(const Spline *spline)
+{
+    const Probes probes = {.measure_count = spline->measure_count, .measures = spline->measures};
+    return has_plain_pieces(spline) && spline->period == 0 && probes_suit_pieces(&probes);
+}
+
+Status spline_start_knots(const Spline *spline, Pool *pool, HermiteKnots *knots, Context *cx)
+{
+    const Probes probes = {.measure_count = spline->measure_count, .measures = spline->measures};
+    const bool means = has_plain_pieces(spline)
+                           ? (double)spline->piece_terms > 2 * spline->criterion.order
+                           : probes_have_means(&probes);
+    return knots_start(&spline->frame, &spline->criterion, spline->trend.degree, means,
+                       spline->period, pool, knots, cx);
 }
 
 static Status add_fields(const Spline *spline, Model *model, Context *cx)
@@ -39,7 +61,9 @@ static Status add_fields(const Spline *spline, Model *model, Context *cx)
         model_add_numbers(model, "variance", spline->columns, spline->variances);
     if (spline->piece_terms)
         model_add_number(model, "terms", (double)spline->piece_terms);
-    for (size_t k = 0; !spline->piece_terms && k < spline->trend.count; k++)
+    if (spline->period > 0)
+        model_add_number(model, "period", spline->period);
+    for (size_t k = 0; !has_plain_pieces(spline) && k < spline->trend.count; k++)
         model_add_numbers(model, "monomial", spline->space.components,
                           spline->polynomial + k * spline->space.components);
     for (size_t m = 0; m < spline->measure_count; m++) {
@@ -64,7 +88,7 @@ Status spline_write(const Spline *spline, FILE *out, Context *cx)
     const size_t dim = spline->space.dim, per_row = coefficients_per_row(spline);
     Model model = {.pool = &pool,
                    .kind = spline->piece_terms ? PIECEWISE_KIND : RADIAL_KIND,
-                   .version = FORMAT_VERSION,
+                   .version = spline->piece_terms && !has_first_pieces(spline) ? FORMAT_VERSION : 1,
                    .rows = spline->count,
                    .width = row_width(spline),
                    .numbers = NEW(&pool, double, size_product(spline->count, row_width(spline)))};
@@ -104,8 +128,9 @@ static Status read_criterion(const Model *model, Spline *spline, Context *cx)
         criterion->order > ORDER_MAX ||
         (type->scale_free ? criterion->kappa != 0 : criterion->kappa <= 0) ||
         (type->fixed_order && criterion->order != type->fixed_order) ||
-        degree < least_degree(criterion, spline->space.dim) || degree > DEGREE_MAX ||
-        degree != floor(degree))
+        degree < (spline->period > 0 ? -criterion_definite(criterion)
+                                     : least_degree(criterion, spline->space.dim)) ||
+        degree > DEGREE_MAX || degree != floor(degree))
         return damaged(model, "criterion", cx);
     spline->trend.degree = (int)degree;
     return OK;
@@ -169,13 +194,16 @@ static Status read_polynomial(const Model *model, Spline *spline, Context *cx)
 
 static Status read_piece_terms(const Model *model, Spline *spline, Context *cx)
 {
-    const double order = spline->criterion.order;
-    const Probes probes = {.measure_count = spline->measure_count, .measures = spline->measures};
-    if (spline->space.dim != 1 || !family_of(&spline->criterion)->scale_free ||
-        order != spline->trend.degree + 1 || order > HERMITE_ORDER_MAX || !hermite_takes(&probes))
+    const Criterion framed = frame_criterion(&spline->frame, &spline->criterion);
+    if (spline->space.dim != 1 || spline->coupled ||
+        !operator_exists(&framed, spline->trend.degree) ||
+        (spline->period > 0 && spline->trend.degree > 0))
         return damaged(model, "criterion", cx);
-    return model_size(model, "terms", 2 * (size_t)order, 2 * (size_t)order + 1,
-                      &spline->piece_terms, cx);
+    SCOPED_POOL(pool);
+    HermiteKnots knots;
+    TRY(model_size(model, "terms", 1, PIECE_TERMS_MAX, &spline->piece_terms, cx));
+    TRY(spline_start_knots(spline, &pool, &knots, cx));
+    return spline->piece_terms == knots.op->terms ? OK : damaged(model, "terms", cx);
 }
 
 static Status read_rows(const Model *model, Spline *spline, Context *cx)
@@ -204,6 +232,10 @@ static Status read_rows(const Model *model, Spline *spline, Context *cx)
             spline->continuous[i] = row[dim + 1 + columns];
         put(spline->coefficients + i * per_row, row + model->width - per_row, per_row);
     }
+    const double *last = spline->sites + count - 1;
+    if (spline->period != 0 && !(count > 1 && *last == *spline->sites + spline->period &&
+                                 *last > last[-1] && spline->which[count - 1] == NO_MEASURE))
+        return damaged(model, "period", cx);
     pool_release(model->pool, model->numbers);
     return OK;
 }
@@ -217,6 +249,8 @@ Status spline_read(const char *path, Pool *pool, Spline *spline, Context *cx)
     *spline = (Spline){0};
     TRY(model_space(&model, &spline->space, cx));
     spline->frame.dim = spline->frame.working_dim = spline->frame.kernel_dim = spline->space.dim;
+    if (piecewise && model_text(&model, "period"))
+        TRY(model_numbers(&model, "period", 1, &spline->period, cx));
     TRY(read_criterion(&model, spline, cx));
     TRY(read_frame(&model, &spline->frame, cx));
     TRY(read_measures(&model, spline, cx));
@@ -228,6 +262,9 @@ Status spline_read(const char *path, Pool *pool, Spline *spline, Context *cx)
     TRY(model_numbers(&model, "range", spline->columns, spline->ranges, cx));
     if (spline->variances)
         TRY(model_numbers(&model, "variance", spline->columns, spline->variances, cx));
-    TRY(piecewise ? read_piece_terms(&model, spline, cx) : read_polynomial(&model, spline, cx));
+    if (piecewise)
+        TRY(read_piece_terms(&model, spline, cx));
+    if (!has_plain_pieces(spline))
+        TRY(read_polynomial(&model, spline, cx));
     return read_rows(&model, spline, cx);
 }

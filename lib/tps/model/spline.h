@@ -4,7 +4,7 @@
 #define GENSAMP_TPS_MODEL_SPLINE_H
 
 #include "io/model/model.h"
-#include "tps/frame.h"
+#include "tps/banded/knots.h"
 #include "tps/trend.h"
 
 #define NO_MEASURE UINT32_MAX
@@ -39,10 +39,16 @@ typedef struct {
     double *polynomial;
 
     // Piecewise, if `piece_terms` is not 0: the sites are rising knots, and each row and column has
-    // that many coefficients, the derivatives just right of the knot in the frame's unit.
+    // that many coefficients, for piece_open. The last row has the state at its knot. The
+    // polynomial
+    // is the trend, as far as the criterion would not leave it free anyway.
     size_t piece_terms;
+    double period;      // 0 for none; else the last knot is the first, a period on
     double *continuous; // by row: the highest derivative that does not jump there
 } Spline;
+
+// Of a piecewise spline: all of its knots but their places.
+Status spline_start_knots(const Spline *spline, Pool *pool, HermiteKnots *knots, Context *cx);
 
 Status spline_write(const Spline *spline, FILE *out, Context *cx);
 

@@ -1,0 +1,94 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The knots of a curve of whole order, on a line or round a period. They belong to the Pool passed
+// in. Round a period the last knot is the first one again, and knots are numbered on through the
+// turns, both ways: such a number is a `long`.
+#ifndef GENSAMP_TPS_BANDED_KNOTS_H
+#define GENSAMP_TPS_BANDED_KNOTS_H
+
+#include "tps/banded/interval.h"
+#include "tps/frame.h"
+
+typedef struct {
+    const Operator *op;
+    double unit, centre;
+    double period; // 0 for none
+    size_t count;
+    double *at; // rising, in the user's units, so that their differences are exact
+} HermiteKnots;
+
+// The knots from `first` to `last`.
+typedef struct {
+    long first, last;
+} KnotRange;
+
+// Points and the ends of boxes lie on knots, and the best curve is then exactly made of pieces.
+static inline bool term_lies_on_knots(const Term *term)
+{
+    return !term->extent || term_shape(term)->law == LAW_UNIFORM;
+}
+
+// Whether some term is a mean; and whether all lie on knots.
+bool probes_have_means(const Probes *probes);
+bool probes_suit_pieces(const Probes *probes);
+
+// Sets all but the knots themselves. The criterion is the user's.
+Status knots_start(const Frame *frame, const Criterion *criterion, int degree, bool means,
+                   double period, Pool *pool, HermiteKnots *knots, Context *cx);
+
+// Puts knots at the sites of `probes`, which are in the user's units, at the ends of their boxes
+// and across their other means. The measures are in the frame. Sites must lie within one period.
+Status knots_place(HermiteKnots *knots, const Probes *probes, Pool *pool, Context *cx);
+
+// Moves sites by whole periods into the one that starts at the least of them. Sites that then
+// differ by rounding alone become equal.
+Status wrap_sites(double period, size_t count, double *sites, Context *cx);
+
+// Refuses a mean over so many periods that it would take too long to follow.
+Status knots_check_reach(const HermiteKnots *knots, const Measure *measure, Context *cx);
+
+// The same place in the period that the knots cover; without a period, x.
+double knots_wrap(const HermiteKnots *knots, double x);
+
+// The last knot at or below x (on a line, or else the first), and the nearest.
+long knot_below(const HermiteKnots *knots, double x);
+long knot_nearest(const HermiteKnots *knots, double x);
+
+// The index in `at`, and the place, of a knot in any turn.
+static inline size_t knot_index(const HermiteKnots *knots, long knot)
+{
+    const long turn = (long)knots->count - 1;
+    return (size_t)(knots->period > 0 ? (knot % turn + turn) % turn : knot);
+}
+
+static inline double knot_place(const HermiteKnots *knots, long knot)
+{
+    const long index = (long)knot_index(knots, knot);
+    if (index == knot)
+        return knots->at[index];
+    const long turns = (knot - index) / ((long)knots->count - 1);
+    return knots->at[index] + (double)turns * knots->period;
+}
+
+// In the frame: the place of a knot, and its distance from the next.
+static inline double knot_framed(const HermiteKnots *knots, size_t knot)
+{
+    return (knots->at[knot] - knots->centre) / knots->unit;
+}
+
+static inline double knot_gap(const HermiteKnots *knots, size_t knot)
+{
+    return (knots->at[knot + 1] - knots->at[knot]) / knots->unit;
+}
+
+static inline void knot_interval(const HermiteKnots *knots, size_t knot, Interval *interval)
+{
+    interval_open(knots->op, knot_framed(knots, knot), knot_gap(knots, knot), interval);
+}
+
+// The least of the gaps, 1 / kappa and 1.
+double knots_finest(const HermiteKnots *knots);
+
+// The knots at the left ends of the stretches that a measure at x looks at.
+KnotRange knots_under(const HermiteKnots *knots, const Measure *measure, double x);
+
+#endif

@@ -1,0 +1,123 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "tps/banded/peano.h"
+
+#include <math.h>
+
+// A stretch, with places relative to the measure's site. Left of the first knot, where the curve
+// is a tail that runs backward, `side` is -1.
+typedef struct {
+    const Operator *op;
+    const Measure *measure;
+    double side, from, to;
+    double knot; // in the frame: where the tail starts
+} Stretch;
+
+// The nearest places about t where K has a corner, and how far one rule resolves the measure there.
+static double find_corners(const Measure *measure, double t, double *below, double *above)
+{
+    double panel = INFINITY;
+    for (const Term *term = measure->terms; term < measure->terms + measure->count; term++) {
+        const double size = term_size(term, 0), reach = size * term_shape(term)->reach;
+        if (t >= -reach)
+            *below = fmax(*below, t < reach ? -reach : reach);
+        if (t < reach)
+            *above = fmin(*above, t < -reach ? -reach : reach);
+        if (t >= -reach && t < reach)
+            panel = fmin(panel, size * term_shape(term)->panel);
+    }
+    return panel;
+}
+
+// The squared norm of K, and on an interval its products with the modes.
+static double integrate_kernel(const Stretch *stretch, const Interval *interval, double *products)
+{
+    const Operator *op = stretch->op;
+    const double reach = measure_reach_along(stretch->measure, 0), side = stretch->side;
+    const double end = side > 0 ? fmin(stretch->to, reach) : stretch->to;
+    double norm = 0, stop = side > 0 ? stretch->from : -reach;
+    while (stop < end) {
+        const double start = stop;
+        double below = stretch->from, above = end;
+        const double panel = find_corners(stretch->measure, start, &below, &above);
+        stop = start + fmin(panel, operator_panel(op, side > 0 ? INFINITY : start - below,
+                                                  side > 0 ? above - start : INFINITY));
+        stop = fmin(above, fmax(stop, nextafter(start, end)));
+        for (size_t i = 0; i < op->rule.size; i++) {
+            const double t = start + (stop - start) * op->rule.nodes[i];
+            const double weight = (stop - start) * op->rule.weights[i];
+            const double kernel =
+                piece_measure(&op->units[op->order - 1], stretch->measure, t, side,
+                              side > 0 ? t : -INFINITY, side > 0 ? stretch->to : t);
+            norm += weight * kernel * kernel;
+            if (!interval)
+                continue;
+            double modes[MODES_MAX];
+            interval_modes(interval, stretch->to - t, modes);
+            for (size_t mode = 0; mode < op->modes; mode++)
+                products[mode] += weight * kernel * modes[mode];
+        }
+    }
+    return norm;
+}
+
+// A tail that runs backward starts with the odd derivatives negated.
+static void add_tails(const Stretch *stretch, double *state, double *drifts)
+{
+    const Operator *op = stretch->op;
+    double local[PIECE_TERMS_MAX];
+    for (size_t k = 0; k < op->order + op->drifts; k++) {
+        const size_t derivative = k < op->order ? k : k - op->decays;
+        const double entry = (derivative % 2 ? stretch->side : 1) *
+                             piece_measure(&op->units[k], stretch->measure,
+                                           stretch->side > 0 ? stretch->from : stretch->to,
+                                           stretch->side, stretch->from, stretch->to);
+        if (k < op->order)
+            state[k] += entry;
+        else
+            local[k - op->order] = entry;
+    }
+    add_drift_row(op, stretch->knot, local, drifts);
+}
+
+static double add_modes(const Stretch *stretch, const Interval *interval, double *row,
+                        double *drifts)
+{
+    const Operator *op = stretch->op;
+    double products[MODES_MAX] = {0}, rows[MODES_MAX][LOCALS_MAX];
+    double unseen = integrate_kernel(stretch, interval, products);
+    interval_rows(interval, rows);
+    for (size_t mode = 0; mode < op->modes; mode++) {
+        unseen -= products[mode] * products[mode];
+        for (size_t k = 0; k < op->modes + op->order; k++)
+            row[k] += products[mode] * rows[mode][k];
+        for (size_t k = 0; k < op->drifts; k++)
+            drifts[k] += products[mode] * rows[mode][op->modes + op->order + k];
+    }
+    return fmax(unseen, 0);
+}
+
+double peano_row(const HermiteKnots *knots, const Measure *measure, double x, KnotRange range,
+                 double *row, double *drifts)
+{
+    const bool line = knots->period == 0;
+    double unseen = 0;
+    for (long knot = range.first; knot <= range.last; knot++, row += knots->op->modes) {
+        const size_t index = knot_index(knots, knot);
+        const bool last = line && index + 1 == knots->count;
+        const double here = (knot_place(knots, knot) - x) / knots->unit;
+        const double next = last ? INFINITY : (knot_place(knots, knot + 1) - x) / knots->unit;
+        const Stretch ahead = {knots->op, measure, 1, here, next, knot_framed(knots, index)};
+        if (line && knot == 0) {
+            const Stretch behind = {knots->op, measure, -1, -INFINITY, here, ahead.knot};
+            add_tails(&behind, row, drifts);
+            unseen += integrate_kernel(&behind, NULL, NULL);
+        }
+        add_tails(&ahead, row, drifts);
+        Interval interval;
+        if (!last)
+            knot_interval(knots, index, &interval);
+        unseen +=
+            last ? integrate_kernel(&ahead, NULL, NULL) : add_modes(&ahead, &interval, row, drifts);
+    }
+    return unseen;
+}

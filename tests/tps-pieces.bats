@@ -1,0 +1,63 @@
+#!/usr/bin/env bats
+# SPDX-License-Identifier: GPL-3.0-or-later
+# Curves whose pieces are not free polynomials: tension, Matern's criterion and a raised degree.
+
+load helpers
+
+@test "pieces: values, slopes, means, errors and predictions are those of the dense solver" {
+    printf '%s\n' '1 6.2' '2.6 6.3 @box:2.5' '3.1 6' '4.7 -0.5 @dx' '5.5 6.1 @box:0.3' '6.4 7.2' \
+        '7.9 8.6 @box:1' '8.7 8.5' '9.8 7.9' >samples
+    for criterion in --degree=3 --tension=0.05 '--tension=40 --degree=0' '--tension=2 --degree=2' \
+        --matern=0.3 '--matern=30 --degree=-1' '--matern=2.5 -r 3 --degree=1'; do
+        for solver in auto dense; do
+            # shellcheck disable=SC2086 # several options
+            tps-fit -q $criterion -s 1e-3 --solver=$solver --residuals=$solver.rows \
+                --report=$solver.report samples |
+                tps-eval -R -3.01/14 -n 12 -e value,dx,box:1.7,gauss:0.4 --error >$solver
+        done
+        [[ $(figure solver auto.report) == banded ]]
+        agree 1e-7 auto dense
+        agree 1e-7 auto.rows dense.rows
+        holds "($(figure energy auto.report) / $(figure energy dense.report) - 1)^2 < 1e-16"
+    done
+}
+
+@test "pieces: thousands of noisy samples with close pairs are met under any tension" {
+    { scatter 2000 1 && scatter 20 1 | awk '{ printf "%.12f\n", $1 + 1e-9 }'; } | sort -gu |
+        append 'sin(9 * x) + 0.1 * noise()' >samples
+    for criterion in --tension=1e-4 --tension=300 --tension=1e8 --matern=0.01 --matern=1e5; do
+        tps-fit $criterion samples | tps-eval --at=samples >got
+        agree 1e-7 got samples
+    done
+}
+
+@test "pieces: little tension gives the cubic spline, and much of it straight lines" {
+    scatter 300 1 | sort -g | append 'sin(9 * x) + 0.1 * noise()' >samples
+    tps-fit samples | tps-eval -n 50 >cubic
+    tps-fit --tension=1e-6 samples | tps-eval -n 50 >got
+    agree 1e-7 got cubic
+    tps-fit -r 1 samples | tps-eval -n 50 >lines
+    tps-fit --tension=1e12 samples | tps-eval -n 50 >got
+    agree 1e-6 got lines
+}
+
+@test "pieces: -s auto finds the signal under tension and Matern's criterion" {
+    scatter 3000 1 | append 'sin(9 * x) + 0.1 * noise()' >samples
+    seq 0.05 0.1 1 | append 'sin(9 * x)' >truth
+    for criterion in --tension=1e-3 --tension=100 --matern=1e-3 '--matern=5 -r 3'; do
+        # shellcheck disable=SC2086 # several options
+        tps-fit $criterion -s auto samples 2>warnings | tps-eval --at=truth >got
+        agree 0.04 got truth
+        [[ ! -s warnings ]]
+    done
+}
+
+@test "pieces: a Gaussian mean among close noisy values is no reason to refuse them" {
+    scatter 400 1 | sort -gu | append 'sin(9 * x) + 0.1 * noise()' >values
+    echo '1.2 0.5' >mean
+    { cat values && echo '1.2 0.5 @gauss:0.01'; } | tps-fit -r 3 >model
+    tps-eval model --at=values >got
+    agree 1e-6 got values
+    tps-eval model --at=mean -e gauss:0.01 >got
+    agree 1e-6 got mean
+}
