@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "cli/fit_options.h"
+#include "cli/scale_options.h"
 #include "cli/table_options.h"
 #include "io/text/axes.h"
 #include "io/write/format.h"
@@ -17,7 +18,9 @@ static const Tool TOOL = {
 };
 
 typedef struct {
+    Cli *cli;
     TableSpec input;
+    ScaleSpec scale;
     OutputSpec output;
     Plan plan;
     const char *steps, *domain, *load;
@@ -38,6 +41,8 @@ static const Option OPTIONS[] = {
     {'r', "order", "R", option_spline_order, AT(plan.order),
      "order of smoothness, 1 to 4 (default 2)"},
     {'s', "smooth", "L", option_smoothing, AT(plan.smoothing), "lambda, auto (default) or df:N"},
+    {0, "tension", "P", option_positive, AT(plan.tension),
+     "bend as a membrane over distances above 1/P"},
     {0, "loss", "NAME", option_loss, AT(plan.loss), "l2 (default), l1, lp:P or huber:K"},
     {'T', "knot-step", "T[/T...]", option_text, AT(steps), "resolution (default: from the data)"},
     {0, "domain", "X0/X1...", option_text, AT(domain), "where to fit (default: the data's extent)"},
@@ -52,14 +57,17 @@ static const Option OPTIONS[] = {
 static Status check_mode(Cli *cli, const Settings *settings)
 {
     TRY(cli_exclude(cli, "load",
-                    INPUT_NAMES
-                    " order smooth loss knot-step domain coefficients sums merge follow mask"));
-    TRY(cli_exclude(cli, "sums", OUTPUT_NAMES " smooth coefficients merge follow"));
+                    INPUT_NAMES " order smooth tension scale rotate loss knot-step domain "
+                                "coefficients sums merge follow mask"));
+    TRY(cli_exclude(cli, "sums",
+                    OUTPUT_NAMES " smooth tension scale rotate coefficients merge follow"));
     TRY(cli_exclude(cli, "merge", INPUT_NAMES " order knot-step domain follow mask"));
     TRY(cli_exclude(cli, "coefficients", OUTPUT_NAMES " follow"));
-    TRY(cli_exclude(cli, "follow", "at mask nodata part"));
+    TRY(cli_exclude(cli, "follow", "at mask nodata part tension"));
     if (settings->plan.loss.kind != LOSS_L2)
         TRY(cli_exclude(cli, "loss", "sums merge follow"));
+    if (settings->plan.tension > 0 && settings->plan.order != 2)
+        return FAIL(&cli->cx, BAD_CALL, "--tension needs --order=2");
     if (settings->sums && !(settings->steps && settings->domain))
         return FAIL(&cli->cx, BAD_CALL,
                     "--sums needs --knot-step and --domain, alike for all parts");
@@ -104,6 +112,14 @@ static Status approve_output(void *self, const Space *space, Context *cx)
     return output_check(&settings->output, space, cx);
 }
 
+static Status read_scale(void *self, const Space *space, Anisotropy *anisotropy, Context *cx)
+{
+    (void)cx; // the Cli's
+    const Settings *settings = self;
+    cli_warn_of_units(settings->cli, space);
+    return cli_read_scale(settings->cli, &settings->scale, space->dim, anisotropy);
+}
+
 static Status find_spline(Cli *cli, const Settings *settings, LsiFit *fit)
 {
     if (settings->load)
@@ -118,8 +134,13 @@ static Status add_remedies(const Settings *settings, Status status, Context *cx)
 {
     if (!settings->load)
         add_remedy(cx, status, TOO_LARGE, "give a larger --knot-step");
+    const bool lowerable =
+        settings->plan.order > 1 && !cli_given(settings->cli, "order tension merge");
+    const bool scaled = cli_given(settings->cli, "scale auto");
     return add_remedy(cx, status, ILL_CONDITIONED,
-                      "smooth more, lower --order, or give the axes like units");
+                      !scaled     ? "smooth more, or give --scale if the units of the axes differ"
+                      : lowerable ? "smooth more, or lower --order"
+                                  : "smooth more");
 }
 
 static Status work(Cli *cli, void *self)
@@ -130,6 +151,10 @@ static Status work(Cli *cli, void *self)
     TRY(parse_knots(settings, cx));
     TRY(cli_take_input(cli, settings->load, &settings->input, &settings->output));
     settings->plan.reports = cli_reports(cli);
+    settings->plan.reports_scale = cli_given(cli, "scale rotate auto");
+    settings->cli = cli;
+    settings->plan.self = settings;
+    settings->plan.read_scale = read_scale;
     if (settings->sums)
         return add_remedies(settings, lsi_write_sums(&settings->plan, &settings->input, stdout, cx),
                             cx);
@@ -139,7 +164,6 @@ static Status work(Cli *cli, void *self)
             cx);
 
     settings->plan.approve = settings->coefficients ? NULL : approve_output;
-    settings->plan.self = settings;
     LsiFit fit = {0};
     TRY(add_remedies(settings, find_spline(cli, settings, &fit), cx));
     if (settings->coefficients)
@@ -154,6 +178,7 @@ int main(int argc, char **argv)
 {
     Settings settings = {.plan = {.order = 2, .smoothing.rule = SMOOTH_AUTO}};
     const OptionGroup groups[] = {{OPTIONS, &settings, NULL},
+                                  {SCALE_OPTIONS, &settings.scale, NULL},
                                   {INPUT_OPTIONS, &settings.input, "components"},
                                   {OUTPUT_OPTIONS, &settings.output, NULL},
                                   {0}};

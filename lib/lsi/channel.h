@@ -4,7 +4,7 @@
 #ifndef GENSAMP_LSI_CHANNEL_H
 #define GENSAMP_LSI_CHANNEL_H
 
-#include "lsi/knots.h"
+#include "lsi/baseline.h"
 #include "solve/smoothing.h"
 
 typedef struct {
@@ -19,23 +19,44 @@ typedef struct {
     double log_weight;    // the sum of the weights' logarithms; 0 for curves
     double offset;        // the first value, taken off all so that their sums do not cancel
     double least, most;   // value
-    double squares;       // weighted, of the values less the offset
+    double squares;       // weighted, of the values less the offset and the baseline
+    Baseline baseline;    // 0 for curves, whose sums do not cancel
     double *sums;         // rows x width of the scheme, in its own layout
 } Channel;
 
+// How wide the sites of a surface or a volume are for their length, with each axis scaled to their
+// spread; 1 where that is unknown or does not matter. Very unequal weights would hide it.
+static inline double channel_thinness(const Channel *channel)
+{
+    const bool even =
+        channel->weight < 10 * channel->count * exp(channel->log_weight / channel->count);
+    if (channel->knots->dim == 1 || channel->knots->order == 1 || !even)
+        return 1;
+    const Monomials monomials = monomials_of(channel->knots);
+    return moments_thinness(&channel->baseline.moments, &monomials);
+}
+
 typedef struct {
     Smoothing smoothing;
-    bool needs_df;   // even where lambda is fixed
-    bool has_guess;  // the coefficients hold a first guess
-    bool reweighted; // the weights come from a loss: use lambda as given, however small
-    double hint;     // if positive, what the rule chose for nearly the same data
+    bool needs_df;    // even where lambda is fixed
+    bool has_guess;   // the coefficients hold a first guess
+    bool reweighted;  // the weights come from a loss: use lambda as given, however small
+    bool estimated;   // a fixed lambda was chosen without regard to the knots, and may be raised
+    bool rough;       // df need only serve the choice of lambda, so spare the cost of an exact one
+    double hint;      // if positive, what the rule chose for nearly the same data
+    double tolerance; // if positive, the share of the range of the values that is accurate
+    // enough; lambda is then only searched for roughly
 } Request;
+
+// A fit that smooths over this many cells everywhere would look the same on finer knots.
+#define RESOLVED_CELLS 2.0
 
 typedef struct {
     double lambda;
     Trial trial; // df is NAN if it was neither needed nor free
     double energy;
     bool resolved; // lambda, not the knots, sets the finest detail
+    double reach;  // over how many cells of a surface or a volume lambda smooths
     size_t iterations;
     const char *solver;
 } ChannelOutcome;
@@ -49,14 +70,20 @@ typedef struct {
 typedef struct {
     SumsShape (*shape)(const Knots *knots);
 
-    Status (*add)(Channel *channel, size_t count, const Reading *readings, Context *cx);
+    // Adds readings to the sums and the squares. Their values are overwritten.
+    Status (*add)(Channel *channel, size_t count, Reading *readings, Context *cx);
 
     // Copies out a row of the sums; false if no reading has touched it.
     bool (*get_row)(const Channel *channel, size_t index, double *row);
 
-    // Adds a row of other sums, whose values y must become y + shift. Their squares grow by
-    // 2 shift sum(w y) + shift^2 sum(w): this adds the first term, and the caller the second.
-    void (*merge_row)(Channel *channel, size_t index, const double *row, double shift);
+    // Adds the rows of another channel, of which `part` has the totals and the baseline. Each of
+    // `rows` is an index and then that row, and they lie `stride` numbers apart. Of the totals,
+    // this adds only the squares.
+    Status (*merge)(Channel *channel, const Channel *part, size_t count, const double *rows,
+                    size_t stride, Context *cx);
+
+    // Optional. Called after the last addition to sums that are to be solved.
+    Status (*finish)(Channel *channel, Context *cx);
 
     // Minimises RSS + lambda J. A lambda of 0 means the limit.
     Status (*solve)(const Channel *channel, const Request *request, double *coefficients,

@@ -3,12 +3,7 @@
 
 #include <string.h>
 
-#include "lsi/resolution.h"
-#include "lsi/solution.h"
-
-// A default step is cut by this factor for as long as that moves the curve by more than this share
-// of the range of the values, which is a pixel of a plot.
-static const double REFINEMENT = 4, VISIBLE = 1e-3;
+#include "lsi/default_knots.h"
 
 // Where the samples of the first pass go: to the sums, if their knots are known, and to the spool,
 // if there is one.
@@ -51,118 +46,43 @@ static Status first_pass(Intake *intake, const TableSpec *input, Context *cx)
     return intake->sums.channels ? sums_finish(&intake->sums, cx) : OK;
 }
 
-// A solution from the spool on these knots. `like` is as for solution_find.
-static Status solve_spool(const Plan *plan, const Spool *spool, const Knots *knots,
-                          const Precedent *like, Pool *pool, LsiSolution *solution, Context *cx)
-{
-    SCOPED_POOL(scratch);
-    Sums sums;
-    TRY(sums_create(&spool->space, knots, true, &scratch, &sums, cx));
-    TRY(spool_replay(spool, sums_add, &sums, cx));
-    TRY(sums_finish(&sums, cx));
-    if (sums.inside == 0)
-        return account_for_samples(0, sums.outside, cx);
-    TRY(plan_approve(plan, &sums.space, cx));
-    return solution_find(plan, &sums, spool, like, pool, solution, cx);
-}
-
-static bool is_resolved(const LsiSolution *solution)
-{
-    bool resolved = true;
-    for (size_t c = 0; c < solution->spline.space.components; c++)
-        resolved &= solution->fits[c].outcome.resolved;
-    return resolved;
-}
-
-// Whether two curves differ visibly at the knots of the second.
-static Status curves_differ(const LsiSolution *coarse, const LsiSolution *fine, bool *differ,
-                            Context *cx)
-{
-    enum { RUN = 4096 };
-    const Knots *knots = &fine->spline.knots;
-    const Grid grid = {1, {knots->cells[0] + 1}, {knots->low[0]}, {knots->step[0]}};
-    const size_t components = fine->spline.space.components;
-    SCOPED_POOL(pool);
-    double points[RUN];
-    double *old = NEW(&pool, double, RUN *components), *new = NEW(&pool, double, RUN *components);
-    TRY(pool_check(&pool, cx));
-    *differ = false;
-    for (size_t first = 0; first <= knots->cells[0] && !*differ; first += RUN) {
-        const size_t count = size_min(RUN, knots->cells[0] + 1 - first);
-        grid_points(&grid, first, count, points);
-        TRY(lsi_spline_measure(&coarse->spline, &MEASURE_VALUE, count, points, old, cx));
-        TRY(lsi_spline_measure(&fine->spline, &MEASURE_VALUE, count, points, new, cx));
-        for (size_t i = 0; i < count * components; i++)
-            *differ |= fabs(old[i] - new[i]) > VISIBLE * fine->fits[i % components].range;
-    }
-    return OK;
-}
-
-// Cross-validation takes detail that is finer than the knots for noise, and smooths all the more.
-static Status misses_detail(const Plan *plan, const Spool *spool, const LsiSolution *solution,
-                            bool *missed, Context *cx)
-{
-    const LsiSpline *spline = &solution->spline;
-    *missed = false;
-    if (plan->smoothing.rule != SMOOTH_AUTO || plan->loss.kind != LOSS_L2 ||
-        solution->samples <= knots_cell_count(&spline->knots))
-        return OK;
-    SCOPED_POOL(pool);
-    double *sizes = NEW(&pool, double, spline->space.components);
-    TRY(pool_check(&pool, cx));
-    for (size_t c = 0; c < spline->space.components; c++)
-        sizes[c] = VISIBLE * solution->fits[c].range;
-    return find_missed_detail(spool, spline, sizes, missed, cx);
-}
-
-// Moves a curve to finer knots for as long as it misses detail, or changes on them at the same
-// lambda. `limited` says that finer ones might be needed, but cannot be had.
-static Status refine_curve(const Plan *plan, const Spool *spool, const Space *domain, Pool *pool,
-                           LsiSolution *solution, bool *limited, Context *cx)
-{
-    for (;;) {
-        const LsiSolution coarse = *solution;
-        bool missed, differ = true;
-        Knots finer;
-        TRY(misses_detail(plan, spool, &coarse, &missed, cx));
-        if (!missed && is_resolved(&coarse))
-            return OK;
-        TRY(knots_lay(domain, plan->order, (double[]){coarse.spline.knots.step[0] / REFINEMENT},
-                      &finer, cx));
-        *limited = knots_cell_count(&finer) > CURVE_CELLS_MAX ||
-                   sums_require_memory(spool->space.components, &finer, true, cx) != OK;
-        if (!*limited && !missed) {
-            SCOPED_POOL(scratch);
-            LsiSolution trial;
-            TRY(solve_spool(plan, spool, &finer, &(Precedent){&coarse, true}, &scratch, &trial,
-                            cx));
-            TRY(curves_differ(&coarse, &trial, &differ, cx));
-        }
-        if (*limited || !differ)
-            return OK;
-        pool_release(pool, coarse.spline.coefficients);
-        TRY(solve_spool(plan, spool, &finer, missed ? NULL : &(Precedent){&coarse, false}, pool,
-                        solution, cx));
-    }
-}
-
 static Status solve_on_default_knots(const Plan *plan, const Spool *spool, Pool *pool,
                                      LsiSolution *solution, Context *cx)
 {
     const Space *domain = plan->domain.dim ? &plan->domain : &spool->space;
-    double steps[KNOT_DIM_MAX];
-    bool capped;
-    Knots knots;
-    TRY(default_steps(spool, domain, steps, &capped, cx));
-    TRY(knots_lay(domain, plan->order, steps, &knots, cx));
-    TRY(solve_spool(plan, spool, &knots, NULL, pool, solution, cx));
-    bool limited = capped && !is_resolved(solution);
-    if (knots.dim == 1)
-        TRY(refine_curve(plan, spool, domain, pool, solution, &limited, cx));
+    for (size_t axis = 0; axis < domain->dim; axis++)
+        if (!isfinite(domain->high[axis] - domain->low[axis]))
+            return FAIL(cx, BAD_DATA, "the domain is too wide for double precision");
+    bool limited;
+    TRY((domain->dim == 1 ? curve_on_default_knots : surface_on_default_knots)(
+        plan, spool, domain, pool, solution, &limited, cx));
     if (limited)
         warning(cx, "the default knots may be too coarse where the samples are densest; "
                     "a smaller knot step would show more");
     return OK;
+}
+
+// For sums that were gathered before the plan was settled.
+static Status solve_sums(const Plan *plan, Sums *sums, const Spool *spool, Pool *pool,
+                         LsiSolution *solution, Context *cx)
+{
+    if (plan->tension > 0 && sums->knots.order != 2)
+        return FAIL(cx, BAD_CALL, "--tension needs sums of order 2, and these are of order %zu",
+                    sums->knots.order);
+    sums->knots.metric = metric_of(&plan->anisotropy, plan->tension);
+    TRY(plan_approve(plan, &sums->space, cx));
+    return solution_find(plan, sums, spool, NULL, pool, solution, cx);
+}
+
+// That of the samples, cut to the domain.
+static Space fitted_extent(const Plan *plan, const Spool *spool)
+{
+    Space extent = spool->space;
+    for (size_t axis = 0; axis < plan->domain.dim; axis++) {
+        extent.low[axis] = fmax(extent.low[axis], plan->domain.low[axis]);
+        extent.high[axis] = fmin(extent.high[axis], plan->domain.high[axis]);
+    }
+    return extent;
 }
 
 static Status keep_batch_sites(void *self, const Samples *batch, Context *cx)
@@ -178,21 +98,22 @@ static Status keep_batch_sites(void *self, const Samples *batch, Context *cx)
     return OK;
 }
 
-static Status read_and_solve(const Plan *plan, const TableSpec *input, bool spooled, Spool *spool,
+static Status read_and_solve(Plan *plan, const TableSpec *input, bool spooled, Spool *spool,
                              Pool *pool, LsiSolution *solution, Context *cx)
 {
     SCOPED_POOL(scratch);
     Intake intake = {
         .plan = plan, .pool = &scratch, .solved = true, .spool = spooled ? spool : NULL};
     TRY(first_pass(&intake, input, cx));
-    if (intake.knots.dim) {
+    if (intake.knots.dim)
         TRY(account_for_samples(intake.sums.inside, intake.sums.outside, cx));
-        TRY(plan_approve(plan, &intake.sums.space, cx));
-        return solution_find(plan, &intake.sums, spool, NULL, pool, solution, cx);
-    }
+    const Space extent = intake.knots.dim ? intake.sums.space : fitted_extent(plan, spool);
+    TRY(plan_settle(plan, &extent, cx));
+    if (intake.knots.dim)
+        return solve_sums(plan, &intake.sums, spool, pool, solution, cx);
     if (plan->step_count) {
         TRY(plan_knots(plan, &spool->space, &intake.knots, cx));
-        return solve_spool(plan, spool, &intake.knots, NULL, pool, solution, cx);
+        return solution_from_spool(plan, spool, &intake.knots, NULL, pool, solution, cx);
     }
     TRY(solve_on_default_knots(plan, spool, pool, solution, cx));
     return account_for_samples(solution->samples, (double)spool->count - solution->samples, cx);
@@ -205,10 +126,11 @@ Status lsi_fit(const Plan *plan, const TableSpec *input, bool keep_sites, Pool *
         !plan->step_count || !plan->domain.dim || plan->loss.kind != LOSS_L2 || keep_sites;
     SCOPED_SPOOL(spool);
     LsiSolution solution = {0};
-    TRY(read_and_solve(plan, input, spooled, &spool, pool, &solution, cx));
+    Plan settled = *plan;
+    TRY(read_and_solve(&settled, input, spooled, &spool, pool, &solution, cx));
     if (spooled && plan->reports)
         TRY(solution_check(&solution, &spool, cx));
-    solution_report(plan, &solution, cx);
+    solution_report(&settled, &solution, cx);
     *fit = (LsiFit){.spline = solution.spline};
     if (!keep_sites)
         return OK;
@@ -239,9 +161,10 @@ Status lsi_merge(const Plan *plan, const TableSpec *input, Pool *pool, LsiFit *f
     LsiSolution solution;
     TRY(sums_merge(input->file_count, input->files, &scratch, &sums, cx));
     TRY(account_for_samples(sums.inside, sums.outside, cx));
-    TRY(plan_approve(plan, &sums.space, cx));
-    TRY(solution_find(plan, &sums, NULL, NULL, pool, &solution, cx));
-    solution_report(plan, &solution, cx);
+    Plan settled = *plan;
+    TRY(plan_settle(&settled, &sums.space, cx));
+    TRY(solve_sums(&settled, &sums, NULL, pool, &solution, cx));
+    solution_report(&settled, &solution, cx);
     *fit = (LsiFit){.spline = solution.spline};
     return OK;
 }

@@ -12,7 +12,7 @@ static const double ROUNDINGS = 2, SLACK_MAX = 1e-3;
 
 Status knots_lay(const Space *domain, size_t order, const double *steps, Knots *knots, Context *cx)
 {
-    *knots = (Knots){.dim = domain->dim, .order = order};
+    *knots = (Knots){.dim = domain->dim, .order = order, .metric = metric_of(&(Anisotropy){0}, 0)};
     double total = 1;
     for (size_t axis = 0; axis < domain->dim; axis++) {
         const double low = domain->low[axis], high = domain->high[axis], step = steps[axis];
@@ -40,11 +40,16 @@ double knots_cell_count(const Knots *knots)
     return count;
 }
 
+double knots_scaled_step(const Knots *knots, size_t axis)
+{
+    return knots->step[axis] / knots->metric.scale[axis];
+}
+
 double knots_shortest_step(const Knots *knots)
 {
     double step = INFINITY;
     for (size_t axis = 0; axis < knots->dim; axis++)
-        step = fmin(step, knots->step[axis]);
+        step = fmin(step, knots_scaled_step(knots, axis));
     return step;
 }
 
@@ -57,7 +62,7 @@ double knots_convert(const Knots *knots, double number, int power)
         number *= step;
     for (int i = 0; i > exponent; i--)
         number /= step;
-    return number;
+    return number * pow(knots->metric.skew, -power);
 }
 
 void knots_add_fields(const Knots *knots, Model *model)

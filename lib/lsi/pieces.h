@@ -24,6 +24,21 @@ Pieces derived_pieces(const Pieces *pieces);
 
 void pieces_at(const Pieces *pieces, double u, double *values);
 
+// The same for the B-splines' own pieces. By symmetry each is taken from the end where it is small,
+// so that none is lost to cancellation.
+ALWAYS_INLINE void bspline_values(size_t span, const Pieces *pieces, double u, double *values)
+{
+#pragma GCC unroll 8
+    for (size_t i = 0; i < span; i++) {
+        const double *terms = pieces->terms[i < span / 2 ? span - 1 - i : i];
+        double value = 0;
+#pragma GCC unroll 8
+        for (size_t k = 1; k <= span; k++)
+            value = value * (i < span / 2 ? 1 - u : u) + terms[span - k];
+        values[i] = value;
+    }
+}
+
 // Hot loops are compiled once for each order: FOR_SPAN calls an ALWAYS_INLINE function with the
 // span, as a constant, before its other arguments.
 #define FOR_SPAN(span, function, ...)                                                              \

@@ -28,12 +28,26 @@ Status plan_approve(const Plan *plan, const Space *space, Context *cx)
     return plan->approve ? plan->approve(plan->self, space, cx) : OK;
 }
 
+Status plan_settle(Plan *plan, const Space *space, Context *cx)
+{
+    plan->anisotropy = anisotropy_none(space->dim);
+    return plan->read_scale ? plan->read_scale(plan->self, space, &plan->anisotropy, cx) : OK;
+}
+
+Status plan_lay(const Plan *plan, const Space *domain, const double *steps, Knots *knots,
+                Context *cx)
+{
+    TRY(knots_lay(domain, plan->order, steps, knots, cx));
+    knots->metric = metric_of(&plan->anisotropy, plan->tension);
+    return OK;
+}
+
 Status plan_knots(const Plan *plan, const Space *extent, Knots *knots, Context *cx)
 {
     double steps[KNOT_DIM_MAX];
     for (size_t axis = 0; axis < KNOT_DIM_MAX; axis++)
         steps[axis] = plan_step(plan, axis);
-    return knots_lay(plan->domain.dim ? &plan->domain : extent, plan->order, steps, knots, cx);
+    return plan_lay(plan, plan->domain.dim ? &plan->domain : extent, steps, knots, cx);
 }
 
 Status account_for_samples(double inside, double outside, Context *cx)

@@ -7,6 +7,12 @@
 #include "lsi/knots.h"
 #include "solve/loss.h"
 
+// What is to be chosen from the samples.
+typedef struct {
+    bool wanted; // if only to test what was given
+    bool lambda, tension, scale, rotation;
+} PlanChoices;
+
 typedef struct {
     size_t order;
     Space domain;      // of dimension 0 for the extent of the samples
@@ -14,10 +20,18 @@ typedef struct {
     double steps[KNOT_DIM_MAX];
     Smoothing smoothing;
     Loss loss;
+    Anisotropy anisotropy; // of dimension 0 until plan_settle
+    double tension;
+    PlanChoices choices;
+    double cv, noise; // found with those choices, or NAN
+    bool rough;       // as in a Request
+    bool reports_scale;
     bool reports; // figures that cost extra work are wanted
 
     // Optional. Called once the samples have been read, before the solve.
     Status (*approve)(void *self, const Space *space, Context *cx);
+    // Optional. Gives the scale and rotation, once the samples' axes are known.
+    Status (*read_scale)(void *self, const Space *space, Anisotropy *anisotropy, Context *cx);
     void *self;
 } Plan;
 
@@ -30,6 +44,13 @@ static inline double plan_step(const Plan *plan, size_t axis)
 Status plan_admit(const Plan *plan, const Samples *batch, bool first, Context *cx);
 
 Status plan_approve(const Plan *plan, const Space *space, Context *cx);
+
+// Sets the anisotropy. Call it before the solve, with the extent of the samples.
+Status plan_settle(Plan *plan, const Space *space, Context *cx);
+
+// As knots_lay, with the plan's order and metric.
+Status plan_lay(const Plan *plan, const Space *domain, const double *steps, Knots *knots,
+                Context *cx);
 
 // For a plan with steps, on its domain or else on `extent`.
 Status plan_knots(const Plan *plan, const Space *extent, Knots *knots, Context *cx);

@@ -1,12 +1,17 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "lsi/robust.h"
 
+#include <gsl/gsl_statistics_double.h>
 #include <string.h>
 
+#include "base/vector.h"
 #include "solve/outliers.h"
 
 // What an iterative solver of normal equations can reach, as weights spread.
 static const double SURFACE_TOLERANCE = 1e-6;
+
+// Of each such solve; and of those that only show which samples are outliers.
+static const double STEP_TOLERANCE = 1e-8, ROUND_TOLERANCE = 1e-5;
 
 // Stands for lambda = 0, as a share of the loss of one typical value: the loss must have a penalty
 // beside it, and this one settles only what the samples leave open.
@@ -15,6 +20,10 @@ static const double LEAST_LAMBDA = 1e-9;
 // Tolerances scale with the range of the values. Outliers may widen it by this many bulk ranges.
 static const double SWING_ROOM = 100;
 
+// The polynomial is refitted for as long as that cuts the range of the bulk to this share.
+static const double NARROWING = 0.99;
+enum { POLYNOMIAL_ROUNDS_MAX = 30 };
+
 typedef struct {
     Channel channel;  // of the latest fit
     LsiSpline spline; // a view of the one component
@@ -22,6 +31,7 @@ typedef struct {
     double *sites, *given, *sigmas;
     Reading *readings;
     ChannelOutcome outcome;
+    double log_weight; // by the sigmas
     bool has_guess;
     size_t rounds; // of the choice of lambda
 } Robust;
@@ -53,14 +63,16 @@ static Status refit(Robust *robust, const Request *request, const double *weight
     const Scheme *scheme = scheme_for(channel->knots);
     const SumsShape shape = sums_shape(channel->knots);
     memset(channel->sums, 0, shape.rows * shape.width * sizeof(double));
-    channel->weight = channel->log_weight = channel->squares = 0;
+    channel->weight = channel->squares = 0;
+    channel->baseline = (Baseline){0};
     for (size_t i = 0; i < robust->count; i++) {
         Reading *reading = &robust->readings[i];
         reading->value = targets[i];
         reading->weight = weights ? weights[i] : 1 / (robust->sigmas[i] * robust->sigmas[i]);
         channel->weight += reading->weight;
-        channel->squares += reading->weight * reading->value * reading->value;
     }
+    channel->log_weight =
+        weights ? channel->count * log(channel->weight / channel->count) : robust->log_weight;
     TRY(scheme->add(channel, robust->count, robust->readings, cx));
     TRY(scheme->solve(channel, request, robust->spline.coefficients, &robust->outcome, cx));
     robust->has_guess = true;
@@ -72,8 +84,10 @@ static Status fit(void *self, double lambda, const double *weights, const double
                   double *fitted, Context *cx)
 {
     Robust *robust = self;
-    const Request request = {
-        {SMOOTH_FIXED, lambda}, .has_guess = robust->has_guess, .reweighted = true};
+    const Request request = {{SMOOTH_FIXED, lambda},
+                             .has_guess = robust->has_guess,
+                             .reweighted = true,
+                             .tolerance = STEP_TOLERANCE};
     Context silent = {0}; // the loss shows its own progress
     const Status status = refit(robust, &request, weights, targets, fitted, &silent);
     return status == OK ? OK : FAIL(cx, status, "%s", silent.message);
@@ -85,10 +99,44 @@ static Status smooth(void *self, const Smoothing *smoothing, const double *targe
     Robust *robust = self;
     // Outliers can make the first round's lambda far too great, so hints start at the third.
     const double hint = robust->rounds++ >= 2 ? robust->outcome.lambda : 0;
-    TRY(refit(robust, &(Request){*smoothing, .needs_df = true, .hint = hint}, NULL, targets, fitted,
-              cx));
+    TRY(refit(robust,
+              &(Request){*smoothing, .needs_df = true, .rough = true, .hint = hint,
+                         .tolerance = smoothing->rule == SMOOTH_AUTO ? ROUND_TOLERANCE : 0},
+              NULL, targets, fitted, cx));
     *lambda = robust->outcome.lambda;
     *trial = robust->outcome.trial;
+    return OK;
+}
+
+// Takes off the values of a surface a polynomial that is fitted without the outliers. A steep one
+// would set the range of the bulk, against which outliers and tolerances are judged.
+static Status take_off_polynomial(Robust *robust, const Monomials *monomials, double *terms,
+                                  Context *cx)
+{
+    double before = INFINITY, values[POLYNOMIALS_MAX], move[POLYNOMIALS_MAX];
+    for (int round = 0; round < POLYNOMIAL_ROUNDS_MAX; round++) {
+        Bulk bulk;
+        TRY(find_bulk(robust->count, robust->given, &bulk, cx));
+        const double width = bulk.high - bulk.low;
+        if (width == 0 || (round > 1 && width > NARROWING * before))
+            break;
+        before = width;
+        Moments moments = {0};
+        for (size_t i = 0; i < robust->count; i++) {
+            if (robust->given[i] < bulk.low - width || robust->given[i] > bulk.high + width)
+                continue;
+            monomials_at(monomials, robust->readings[i].position, values);
+            moments_add(&moments, monomials->count, values, 1, robust->given[i]);
+        }
+        moments_solve(&moments, monomials->count, move);
+        add_scaled(monomials->count, 1, move, terms);
+        for (size_t i = 0; i < robust->count; i++) {
+            monomials_at(monomials, robust->readings[i].position, values);
+            robust->given[i] -= dot(monomials->count, move, values);
+        }
+    }
+    gsl_stats_minmax(&robust->channel.least, &robust->channel.most, robust->given, 1,
+                     robust->count);
     return OK;
 }
 
@@ -108,6 +156,7 @@ Status robust_solve(const Spool *spool, const Channel *channel, size_t component
     Robust robust = {.channel = *channel,
                      .spline = lsi_spline_component(spline, component),
                      .component = component,
+                     .log_weight = channel->log_weight,
                      .sites = NEW(&pool, double, size_product(count, dim)),
                      .given = NEW(&pool, double, count),
                      .sigmas = NEW(&pool, double, count),
@@ -115,14 +164,18 @@ Status robust_solve(const Spool *spool, const Channel *channel, size_t component
     TRY(pool_check(&pool, cx));
     robust.spline.offsets = &no_offset;
     TRY(spool_replay(spool, collect, &robust, cx));
+    const Monomials monomials = monomials_of(&spline->knots);
+    double terms[POLYNOMIALS_MAX] = {0};
+    if (dim > 1)
+        TRY(take_off_polynomial(&robust, &monomials, terms, cx));
     // The pass took its offset from a sample that may be an outlier.
     Bulk bulk;
     TRY(find_bulk(count, robust.given, &bulk, cx));
     robust.channel.offset = bulk.low / 2 + bulk.high / 2;
     const double room = SWING_ROOM * (bulk.high - bulk.low);
     if (room > 0 && loss_power(loss) == 1) {
-        robust.channel.least = fmax(channel->least, bulk.low - room);
-        robust.channel.most = fmin(channel->most, bulk.high + room);
+        robust.channel.least = fmax(robust.channel.least, bulk.low - room);
+        robust.channel.most = fmin(robust.channel.most, bulk.high + room);
     }
     for (size_t i = 0; i < count; i++)
         robust.given[i] -= robust.channel.offset;
@@ -138,15 +191,21 @@ Status robust_solve(const Spool *spool, const Channel *channel, size_t component
     Trial trial;
     size_t iterations;
     TRY(loss_choose_lambda(loss, &problem, &request->smoothing, &lambda, &trial, cx));
+    const double reach = robust.outcome.reach; // 0 for a given lambda
     if (lambda == 0 || dim > 1)
         lambda = fmax(lambda, least_lambda(channel, &bulk, loss));
     TRY(loss_minimise(loss, &problem, lambda, fitted, &iterations, cx));
 
-    spline->offsets[component] = robust.channel.offset;
+    spline->offsets[component] = robust.channel.offset + terms[0];
+    terms[0] = 0;
+    if (dim > 1)
+        monomials_add(&monomials, 1, terms, robust.spline.coefficients);
     *outcome = robust.outcome;
     outcome->lambda = lambda;
     outcome->iterations = iterations;
-    outcome->resolved = true; // the last weights say nothing of it
+    // The last weights say nothing of these.
+    outcome->resolved = true;
+    outcome->reach = reach;
     outcome->trial = (Trial){NAN, trial.df};
     return OK;
 }

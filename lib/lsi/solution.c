@@ -13,18 +13,23 @@ static const double WILD_SWING = 2;
 // Lambda is then raised by the factor until they end or it smooths over whole cells. A rise is kept
 // only if it cuts the swing to this share: a swing across a gap does not depend on lambda.
 static const double TAMING_FACTOR = 10, TAMING_GAIN = 0.5;
+static const double TAMING_TOLERANCE = 1e-4; // enough to measure a swing
 
 // Samples within this share of a cell fix its higher terms only to a few digits.
 static const double CRAMPED = 0.01;
 
+// Samples that are less wide than this, for their length, fix a slope across only by their noise.
+static const double THIN = 1e-2;
+
 static Request request_for(const Plan *plan, const Knots *knots, const Precedent *like, size_t c)
 {
-    Request request = {plan->smoothing, .needs_df = plan->reports};
+    Request request = {plan->smoothing, .needs_df = plan->reports, .rough = plan->rough};
     if (request.smoothing.rule == SMOOTH_FIXED)
         request.smoothing.value = knots_convert(knots, request.smoothing.value, -1);
     else if (like) {
         // By the ratio of the steps, as lambda itself may be beyond double precision.
         Knots ratio = *knots;
+        ratio.metric.skew = 1;
         for (size_t axis = 0; axis < knots->dim; axis++)
             ratio.step[axis] /= knots_shortest_step(&like->solution->spline.knots);
         request.hint = knots_convert(&ratio, like->solution->fits[c].outcome.lambda, -1);
@@ -75,16 +80,18 @@ static Status tame(const LsiSpline *spline, size_t c, const Channel *channel, bo
     double *kept = pool_copy(&pool, coefficients, size, sizeof *kept), latest_swing = *swing;
     TRY(pool_check(&pool, cx));
     for (ChannelOutcome latest = *outcome; !latest.resolved && latest_swing > WILD_SWING;) {
-        const Request request = {
-            {SMOOTH_FIXED, TAMING_FACTOR * latest.lambda}, needs_df, .has_guess = true};
+        const Request request = {{SMOOTH_FIXED, TAMING_FACTOR * latest.lambda},
+                                 .has_guess = true,
+                                 .tolerance = TAMING_TOLERANCE};
         TRY(scheme_for(channel->knots)->solve(channel, &request, coefficients, &latest, cx));
         TRY(measure_swing(spline, c, channel, &latest_swing, cx));
         if (latest.lambda < request.smoothing.value) // the greatest there is
             break;
         if (latest_swing > TAMING_GAIN * *swing)
             continue;
+        const Request exact = {request.smoothing, needs_df, .has_guess = true};
+        TRY(scheme_for(channel->knots)->solve(channel, &exact, coefficients, outcome, cx));
         memcpy(kept, coefficients, size * sizeof *kept);
-        *outcome = latest;
         *swing = latest_swing;
         warning(cx, "lambda was raised above the choice of cross-validation, at which the spline "
                     "swung far beyond the values; the knots may be too coarse");
@@ -103,6 +110,7 @@ static Status fit_component(const Plan *plan, const Channel *channel, const Spoo
     *fit = (ComponentFit){.count = channel->count,
                           .weight = channel->weight,
                           .range = channel->most - channel->least,
+                          .squares = channel->squares,
                           .max_residual = NAN};
     if (channel->count == 0)
         return FAIL(cx, BAD_DATA, "all values inside the domain are missing");
@@ -122,10 +130,12 @@ Status solution_find(const Plan *plan, const Sums *sums, const Spool *spool, con
                      Pool *pool, LsiSolution *solution, Context *cx)
 {
     const size_t components = sums->space.components;
-    *solution = (LsiSolution){.samples = sums->inside, .fits = NEW(pool, ComponentFit, components)};
+    *solution = (LsiSolution){
+        .samples = sums->inside, .thinness = 1, .fits = NEW(pool, ComponentFit, components)};
     TRY(lsi_spline_create(&sums->space, &sums->knots, pool, &solution->spline, cx));
     for (size_t c = 0; c < components; c++) {
         Context inner = context_aside(cx, solution->fits[c].warning);
+        solution->thinness = fmin(solution->thinness, channel_thinness(&sums->channels[c]));
         const Request request = request_for(plan, &sums->knots, like, c);
         const Status status =
             fit_component(plan, &sums->channels[c], spool, &request, c, solution, &inner);
@@ -135,6 +145,28 @@ Status solution_find(const Plan *plan, const Sums *sums, const Spool *spool, con
             return FAIL(cx, status, "%s", inner.message);
     }
     return OK;
+}
+
+Status solution_from_spool(const Plan *plan, const Spool *spool, const Knots *knots,
+                           const Precedent *like, Pool *pool, LsiSolution *solution, Context *cx)
+{
+    SCOPED_POOL(scratch);
+    Sums sums;
+    TRY(sums_create(&spool->space, knots, true, &scratch, &sums, cx));
+    TRY(spool_replay(spool, sums_add, &sums, cx));
+    TRY(sums_finish(&sums, cx));
+    if (sums.inside == 0)
+        return account_for_samples(0, sums.outside, cx);
+    TRY(plan_approve(plan, &sums.space, cx));
+    return solution_find(plan, &sums, spool, like, pool, solution, cx);
+}
+
+bool solution_is_resolved(const LsiSolution *solution)
+{
+    bool resolved = true;
+    for (size_t c = 0; c < solution->spline.space.components; c++)
+        resolved &= solution->fits[c].outcome.resolved;
+    return resolved;
 }
 
 static Status check_batch(void *self, const Samples *batch, Context *cx)
@@ -211,6 +243,9 @@ static void give_warnings(const LsiSolution *solution, Context *cx)
         spread =
             fmax(spread, (solution->spline.space.high[axis] - solution->spline.space.low[axis]) /
                              knots->step[axis]);
+    if (solution->thinness < THIN)
+        warning(cx, "the samples nearly lie on one %s, and say little of the slope across it",
+                knots->dim == 2 ? "line" : "plane");
     if (spread > 0 && spread < CRAMPED)
         warning(cx, "the samples span only %.2g of a knot step, which costs accuracy", spread);
 }
@@ -226,6 +261,10 @@ void solution_report(const Plan *plan, const LsiSolution *solution, Context *cx)
                                  knots->step[axis]);
     report_number(cx, "samples", solution->samples);
     report_number(cx, "order", (double)knots->order);
+    if (plan->tension > 0)
+        report_number(cx, "tension", plan->tension);
+    if (plan->reports_scale)
+        anisotropy_report(&plan->anisotropy, cx);
     report_text(cx, "knot-step", "%s", steps);
     report_number(cx, "cells", knots_cell_count(knots));
     report_text(cx, "solver", "%s", solution->fits[0].outcome.solver);

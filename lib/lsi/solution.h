@@ -12,6 +12,7 @@
 typedef struct {
     ChannelOutcome outcome;
     double count, weight, range; // of the values
+    double squares;              // of what the free polynomial leaves of a surface's values
     double swing; // how far the spline leaves that range between the samples, as a multiple of it
     double max_residual;        // NAN unless solution_check has run
     char warning[MESSAGE_SIZE]; // held back, as the solution may yet be replaced
@@ -20,6 +21,7 @@ typedef struct {
 typedef struct {
     LsiSpline spline;
     double samples;
+    double thinness; // the least of the channels'
     ComponentFit *fits;
 } LsiSolution;
 
@@ -32,6 +34,13 @@ typedef struct {
 // `spool` holds the samples if the plan has a loss. `like` may be NULL.
 Status solution_find(const Plan *plan, const Sums *sums, const Spool *spool, const Precedent *like,
                      Pool *pool, LsiSolution *solution, Context *cx);
+
+// The same, from a pass over the spool on these knots.
+Status solution_from_spool(const Plan *plan, const Spool *spool, const Knots *knots,
+                           const Precedent *like, Pool *pool, LsiSolution *solution, Context *cx);
+
+// Whether lambda, not the knots, sets the finest detail of every component.
+bool solution_is_resolved(const LsiSolution *solution);
 
 // Takes the misfit from the samples themselves, with their largest residual.
 Status solution_check(LsiSolution *solution, const Spool *spool, Context *cx);

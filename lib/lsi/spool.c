@@ -8,6 +8,8 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "base/random.h"
+
 // Numbers in a chunk: enough that small inputs need no file, and few enough to stay in the cache.
 enum { CHUNK_NUMBERS = 1 << 18 };
 
@@ -109,6 +111,60 @@ Status spool_replay(const Spool *spool, SampleVisitor *visit, void *self, Contex
     }
     const Samples batch = chunk_view(spool, spool->latest, spool->held);
     return visit(self, &batch, cx);
+}
+
+typedef struct {
+    const Space *domain;
+    size_t most, seen;
+    Samples *drawn;
+    Random random;
+} Reservoir;
+
+// Vitter's algorithm R.
+static Status draw_batch(void *self, const Samples *batch, Context *cx)
+{
+    (void)cx;
+    Reservoir *reservoir = self;
+    const Samples *drawn = reservoir->drawn;
+    const size_t dim = batch->space.dim, components = batch->space.components;
+    for (size_t i = 0; i < batch->count; i++) {
+        const double *site = batch->sites + i * dim;
+        bool inside = true;
+        for (size_t axis = 0; axis < dim; axis++)
+            inside &= site[axis] >= reservoir->domain->low[axis] &&
+                      site[axis] <= reservoir->domain->high[axis];
+        if (!inside)
+            continue;
+        size_t place = reservoir->seen++;
+        if (place >= reservoir->most)
+            place = (size_t)(random_uniform(&reservoir->random) * (double)reservoir->seen);
+        if (place >= reservoir->most)
+            continue;
+        memcpy(drawn->sites + place * dim, site, dim * sizeof *site);
+        if (drawn->values)
+            memcpy(drawn->values + place * components, batch->values + i * components,
+                   components * sizeof(double));
+        if (drawn->sigmas && batch->sigmas)
+            drawn->sigmas[place] = batch->sigmas[i];
+    }
+    return OK;
+}
+
+Status spool_draw(const Spool *spool, const Space *domain, size_t most, bool values, Pool *pool,
+                  Samples *drawn, size_t *inside, Context *cx)
+{
+    most = size_min(most, spool->count);
+    *drawn = (Samples){
+        .space = spool->space,
+        .sites = NEW(pool, double, most * spool->space.dim),
+        .values = values ? NEW(pool, double, size_product(most, spool->space.components)) : NULL,
+        .sigmas = values && spool->weighted ? NEW(pool, double, most) : NULL};
+    TRY(pool_check(pool, cx));
+    Reservoir reservoir = {.domain = domain, .most = most, .drawn = drawn};
+    TRY(spool_replay(spool, draw_batch, &reservoir, cx));
+    *inside = reservoir.seen;
+    drawn->count = size_min(most, reservoir.seen);
+    return OK;
 }
 
 void spool_close(Spool *spool)

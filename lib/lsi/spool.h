@@ -28,6 +28,11 @@ Status spool_add(Spool *spool, const Samples *batch, Context *cx);
 // Visits all the samples in order. The batches have no measures and no lines.
 Status spool_replay(const Spool *spool, SampleVisitor *visit, void *self, Context *cx);
 
+// A seeded random choice of at most `most` of the samples inside a domain, into `pool`; without
+// `values`, of their sites alone. `inside` is how many there were.
+Status spool_draw(const Spool *spool, const Space *domain, size_t most, bool values, Pool *pool,
+                  Samples *drawn, size_t *inside, Context *cx);
+
 void spool_close(Spool *spool);
 
 #endif

@@ -7,6 +7,10 @@
 // Sums of squares and of weights within this of 1, either way, leave the solvers room to work.
 static const double MAGNITUDE_MAX = 1e250;
 
+// The cut in the squares that is worth moving a baseline for. Stored sums can spare four digits,
+// and without a baseline they keep the first version of their format.
+static const double SOLVED_GAIN = 4, STORED_GAIN = 1e4;
+
 Status sums_require_memory(size_t components, const Knots *knots, bool solved, Context *cx)
 {
     const SumsShape shape = sums_shape(knots);
@@ -24,7 +28,8 @@ Status sums_create(const Space *space, const Knots *knots, bool solved, Pool *po
     TRY(sums_require_memory(space->components, knots, solved, cx));
     const SumsShape shape = sums_shape(knots);
     const size_t size = size_product(shape.rows, shape.width);
-    *sums = (Sums){.space = *space, .knots = *knots, .pool = pool, .batch = shape.batch};
+    *sums = (Sums){
+        .space = *space, .knots = *knots, .pool = pool, .solved = solved, .batch = shape.batch};
     for (size_t axis = 0; axis < knots->dim; axis++) {
         sums->space.low[axis] = INFINITY;
         sums->space.high[axis] = -INFINITY;
@@ -34,7 +39,9 @@ Status sums_create(const Space *space, const Knots *knots, bool solved, Pool *po
     sums->waiting = NEW(pool, size_t, space->components);
     TRY(pool_check(pool, cx));
     for (size_t c = 0; c < space->components; c++)
-        sums->channels[c] = (Channel){.knots = &sums->knots, .sums = NEW(pool, double, size)};
+        sums->channels[c] = (Channel){.knots = &sums->knots,
+                                      .baseline.gain = solved ? SOLVED_GAIN : STORED_GAIN,
+                                      .sums = NEW(pool, double, size)};
     return pool_check(pool, cx);
 }
 
@@ -44,7 +51,8 @@ static Status channel_check(const Channel *channel, Context *cx)
     const double range = channel->most - channel->least;
     if (channel->count == 0 ||
         (channel->weight < MAGNITUDE_MAX && channel->weight > 1 / MAGNITUDE_MAX &&
-         channel->squares < MAGNITUDE_MAX && (range == 0 || channel->squares > 1 / MAGNITUDE_MAX)))
+         fabs(channel->squares) < MAGNITUDE_MAX &&
+         (range == 0 || range * range * channel->weight > 1 / MAGNITUDE_MAX)))
         return OK;
     return FAIL(
         cx, BAD_DATA,
@@ -120,9 +128,12 @@ Status sums_add(void *self, const Samples *batch, Context *cx)
 
 Status sums_finish(Sums *sums, Context *cx)
 {
+    const Scheme *scheme = scheme_for(&sums->knots);
     for (size_t c = 0; c < sums->space.components; c++) {
         TRY(flush_channel(sums, c, cx));
         TRY(channel_check(&sums->channels[c], cx));
+        if (sums->solved && scheme->finish)
+            TRY(scheme->finish(&sums->channels[c], cx));
     }
     pool_release(sums->pool, sums->pending);
     sums->pending = NULL;

@@ -15,6 +15,7 @@ typedef struct {
     Channel *channels;      // one for each component; NULL before sums_create
 
     Pool *pool;
+    bool solved;
     size_t batch;
     Reading *pending; // `batch` for each channel
     size_t *waiting;
@@ -49,7 +50,6 @@ static inline void channel_count(Channel *channel, Reading *reading)
     channel->most = value > channel->most ? value : channel->most;
     reading->value = value - channel->offset;
     channel->weight += reading->weight;
-    channel->squares += reading->weight * reading->value * reading->value;
 }
 
 // A SampleVisitor for a Sums. Call sums_finish after the last batch.

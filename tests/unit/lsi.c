@@ -14,6 +14,8 @@ typedef long double Wide;
 
 typedef struct {
     Knots knots;
+    Anisotropy anisotropy;
+    double rotation[KNOT_DIM_MAX * KNOT_DIM_MAX];
     size_t nodes[KNOT_DIM_MAX], size;
     double sites[COUNT * KNOT_DIM_MAX], values[COUNT], sigmas[COUNT];
 } Problem;
@@ -52,42 +54,96 @@ static void basis_at(const Problem *problem, const double *site, Wide *row)
 }
 
 enum { AXIS_NODES_MAX = 24 };
-typedef Wide AxisGrams[KNOT_DIM_MAX][KNOT_ORDER_MAX + 1][AXIS_NODES_MAX][AXIS_NODES_MAX];
+typedef Wide AxisGrams[KNOT_DIM_MAX][KNOT_ORDER_MAX + 1][KNOT_ORDER_MAX + 1][AXIS_NODES_MAX]
+                      [AXIS_NODES_MAX];
 
-static void integrate_axis(const Problem *problem, size_t axis, size_t k,
-                           Wide gram[][AXIS_NODES_MAX])
+// The integrals of products of the a-th and the b-th derivatives.
+static void integrate_axis(const Problem *problem, size_t axis, AxisGrams grams)
 {
     const Knots *knots = &problem->knots;
-    const size_t degree = 2 * knots->order - 1;
+    const size_t degree = 2 * knots->order - 1, orders = knots->order + 1;
     const GaussRule rule = gauss_rule(8);
     for (size_t q = 0; q < knots->cells[axis] * rule.size; q++) {
         const size_t cell = q / rule.size;
-        Wide row[AXIS_NODES_MAX];
-        for (size_t i = 0; i < problem->nodes[axis]; i++)
-            row[i] = bspline(degree, k, (Wide)cell + rule.nodes[q % rule.size] + degree - i) /
-                     powl(knots->step[axis], k);
-        for (size_t i = 0; i < problem->nodes[axis]; i++)
-            for (size_t j = 0; j < problem->nodes[axis]; j++)
-                gram[i][j] += knots->step[axis] * rule.weights[q % rule.size] * row[i] * row[j];
+        Wide rows[KNOT_ORDER_MAX + 1][AXIS_NODES_MAX];
+        for (size_t k = 0; k < orders; k++)
+            for (size_t i = 0; i < problem->nodes[axis]; i++)
+                rows[k][i] =
+                    bspline(degree, k, (Wide)cell + rule.nodes[q % rule.size] + degree - i) /
+                    powl(knots->step[axis], k);
+        for (size_t pair = 0; pair < orders * orders; pair++)
+            for (size_t i = cell; i <= cell + degree; i++)
+                for (size_t j = cell; j <= cell + degree; j++)
+                    grams[axis][pair / orders][pair % orders][i][j] +=
+                        knots->step[axis] * rule.weights[q % rule.size] * rows[pair / orders][i] *
+                        rows[pair % orders][j];
     }
 }
 
-// J as the sum over every ordered choice of r axes to differentiate along.
+// The product of the derivatives along two of the table's axes, in the squared gradient.
+static Wide coupling(const Problem *problem, size_t a, size_t b)
+{
+    const size_t dim = problem->knots.dim;
+    Wide sum = 0;
+    for (size_t k = 0; k < dim; k++)
+        sum += problem->rotation[a * dim + k] * problem->rotation[b * dim + k] *
+               problem->anisotropy.scale[k] * problem->anisotropy.scale[k];
+    return sum;
+}
+
+// The integral of the squared derivatives of an order: a sum over every ordered choice of the axes
+// to differentiate along, in each of the two factors.
+static Wide seminorm_entry(const Problem *problem, AxisGrams grams, size_t left, size_t i, size_t j,
+                           size_t (*times)[KNOT_DIM_MAX])
+{
+    const size_t dim = problem->knots.dim;
+    Wide sum = left == 0;
+    for (size_t axis = 0; left == 0 && axis < dim; axis++)
+        sum *= grams[axis][times[0][axis]][times[1][axis]][index_along(problem, i, axis)]
+                    [index_along(problem, j, axis)];
+    for (size_t a = 0; left > 0 && a < dim; a++)
+        for (size_t b = 0; b < dim; b++) {
+            if (a != b && !anisotropy_turns(&problem->anisotropy))
+                continue;
+            times[0][a]++, times[1][b]++;
+            sum += coupling(problem, a, b) * seminorm_entry(problem, grams, left - 1, i, j, times);
+            times[0][a]--, times[1][b]--;
+        }
+    return sum;
+}
+
+// The integral of a B-spline's slope.
+static Wide slope_integral(const Problem *problem, AxisGrams grams, size_t node, size_t along)
+{
+    Wide product = 1;
+    for (size_t axis = 0; axis < problem->knots.dim; axis++) {
+        Wide sum = 0;
+        for (size_t j = 0; j < problem->nodes[axis]; j++)
+            sum += grams[axis][axis == along][0][index_along(problem, node, axis)][j];
+        product *= sum;
+    }
+    return product;
+}
+
 static Wide penalty_entry(const Problem *problem, AxisGrams grams, size_t i, size_t j)
 {
-    const size_t dim = problem->knots.dim, order = problem->knots.order;
-    Wide sum = 0;
-    for (size_t choice = 0; choice < (size_t)pow((double)dim, (double)order); choice++) {
-        size_t times[KNOT_DIM_MAX] = {0};
-        for (size_t k = 0, rest = choice; k < order; k++, rest /= dim)
-            times[rest % dim]++;
-        Wide product = 1;
-        for (size_t axis = 0; axis < dim; axis++)
-            product *= grams[axis][times[axis]][index_along(problem, i, axis)]
-                            [index_along(problem, j, axis)];
-        sum += product;
+    const Knots *knots = &problem->knots;
+    size_t times[2][KNOT_DIM_MAX] = {0};
+    Wide volume = 1, scales = 1, membrane = 0;
+    for (size_t axis = 0; axis < knots->dim; axis++) {
+        volume *= knots->step[axis] * (Wide)knots->cells[axis];
+        scales *= problem->anisotropy.scale[axis];
     }
-    return sum;
+    if (knots->metric.tension > 0) {
+        membrane = seminorm_entry(problem, grams, 1, i, j, times);
+        for (size_t a = 0; a < knots->dim; a++)
+            for (size_t b = 0; b < knots->dim; b++)
+                membrane -= coupling(problem, a, b) * slope_integral(problem, grams, i, a) *
+                            slope_integral(problem, grams, j, b) / volume;
+    }
+    return (seminorm_entry(problem, grams, knots->order, i, j, times) +
+            powl(knots->metric.tension, 2) * membrane) /
+           scales;
 }
 
 static void cholesky(size_t size, Wide *matrix)
@@ -121,8 +177,7 @@ static double dense_fit(const Problem *problem, double lambda, double *fitted)
     if (pool.failed)
         return NAN;
     for (size_t axis = 0; axis < problem->knots.dim; axis++)
-        for (size_t k = 0; k <= problem->knots.order; k++)
-            integrate_axis(problem, axis, k, (*grams)[axis][k]);
+        integrate_axis(problem, axis, *grams);
     for (size_t n = 0; n < COUNT; n++)
         basis_at(problem, problem->sites + n * problem->knots.dim, rows + n * size);
     for (size_t i = 0; i < size; i++)
@@ -150,6 +205,13 @@ static double dense_fit(const Problem *problem, double lambda, double *fitted)
     return (double)df;
 }
 
+static void set_metric(Problem *problem, Anisotropy anisotropy, double tension)
+{
+    problem->anisotropy = anisotropy;
+    anisotropy_rotation(&anisotropy, problem->rotation);
+    problem->knots.metric = metric_of(&anisotropy, tension);
+}
+
 // Uneven steps, odd counts of cells, and a last cell that sticks out.
 static Problem make_problem(size_t dim, size_t order)
 {
@@ -162,6 +224,7 @@ static Problem make_problem(size_t dim, size_t order)
         problem.nodes[axis] = problem.knots.cells[axis] + 2 * order - 1;
         problem.size *= problem.nodes[axis];
     }
+    set_metric(&problem, anisotropy_none(dim), 0);
     Random random = {10 * dim + order};
     for (size_t n = 0; n < COUNT; n++) {
         double phase = 0;
@@ -201,10 +264,10 @@ static double measured(const LsiSpline *spline, const char *text, const double *
     return value;
 }
 
-static void compare_with_dense(size_t dim, size_t order, double lambda)
+static void compare_with_dense(Problem problem, double lambda)
 {
     SCOPED_POOL(pool);
-    Problem problem = make_problem(dim, order);
+    const size_t dim = problem.knots.dim;
     LsiSolution solution;
     double fitted[COUNT] = {0}, rss = 0;
     REQUIRE(fit(&problem, (Smoothing){SMOOTH_FIXED, lambda}, &pool, &solution));
@@ -222,9 +285,21 @@ static void fits_and_their_df_match_dense_equations(void)
 {
     for (size_t dim = 1; dim <= KNOT_DIM_MAX; dim++)
         for (size_t order = 1; order <= (dim == 3 ? 3 : KNOT_ORDER_MAX); order++) {
-            compare_with_dense(dim, order, 1e-3);
+            compare_with_dense(make_problem(dim, order), 1e-3);
             if (dim < 3)
-                compare_with_dense(dim, order, 0.7);
+                compare_with_dense(make_problem(dim, order), 0.7);
+        }
+}
+
+static void so_do_they_under_a_scale_a_rotation_and_a_tension(void)
+{
+    for (size_t dim = 1; dim <= KNOT_DIM_MAX; dim++)
+        for (size_t order = 1; order <= (dim == 3 ? 2 : 3); order++) {
+            Problem problem = make_problem(dim, order);
+            const Anisotropy turned = {
+                dim, {1.7, 0.6, 0.9}, {dim > 1 ? 25 : 0, dim > 2 ? -40 : 0, dim > 2 ? 70 : 0}};
+            set_metric(&problem, turned, order == 2 ? 2.5 : 0);
+            compare_with_dense(problem, 0.02);
         }
 }
 
@@ -328,6 +403,7 @@ static void every_measure_of_a_reproduced_polynomial_is_exact(void)
 int main(void)
 {
     RUN(fits_and_their_df_match_dense_equations);
+    RUN(so_do_they_under_a_scale_a_rotation_and_a_tension);
     RUN(chosen_lambdas_meet_their_rules);
     RUN(means_are_those_of_the_values_inside_and_outside);
     RUN(every_measure_of_a_reproduced_polynomial_is_exact);

@@ -26,9 +26,6 @@ static const double LEAST_SMOOTHING = 1e-7, MOST_SMOOTHING = 1e3;
 // Beyond this many times the greatest lambda of the search, the fit is a polynomial to rounding.
 static const double POLYNOMIAL_FROM = 1e16;
 
-// A fit that smooths over this many cells everywhere would look the same on finer knots.
-static const double RESOLVED_CELLS = 2;
-
 // The middle of a long run of empty cells.
 typedef struct {
     size_t first, count;
@@ -51,9 +48,11 @@ static SumsShape shape(const Knots *knots)
     return (SumsShape){knots->cells[0], cell_width(knots_span(knots)), BATCH, 0};
 }
 
-static Status add(Channel *channel, size_t count, const Reading *readings, Context *cx)
+static Status add(Channel *channel, size_t count, Reading *readings, Context *cx)
 {
     (void)cx;
+    for (size_t i = 0; i < count; i++)
+        channel->squares += readings[i].weight * readings[i].value * readings[i].value;
     const Pieces pieces = difference_pieces(knots_span(channel->knots));
     cells_add(channel->sums, channel->knots->cells[0], &pieces, count, readings);
     return OK;
@@ -83,13 +82,25 @@ static void merge_row(Channel *channel, size_t index, const double *row, double 
     channel->squares += 2 * shift * row[0] * row[span];
 }
 
+static Status merge(Channel *channel, const Channel *part, size_t count, const double *rows,
+                    size_t stride, Context *cx)
+{
+    (void)cx;
+    const double shift = part->offset - channel->offset;
+    channel->squares += part->squares + shift * shift * part->weight;
+    for (const double *row = rows; row < rows + count * stride; row += stride)
+        merge_row(channel, (size_t)row[0], row + 1, shift);
+    return OK;
+}
+
 static Curve survey(const Channel *channel)
 {
     const size_t span = knots_span(channel->knots);
+    const double tension = knots_tension(channel->knots);
     Curve curve = {.channel = channel,
                    .span = span,
                    .cells = channel->knots->cells[0],
-                   .start = sweep_start(span, 0),
+                   .start = tension > 0 ? sweep_start_taut(tension, 0) : sweep_start(span, 0),
                    .lightest = INFINITY};
     size_t closest = curve.cells, previous = SIZE_MAX;
     for (size_t k = 0; k < curve.cells; k++) {
@@ -104,10 +115,13 @@ static Curve survey(const Channel *channel)
             closest = size_min(closest, rank > 1 ? 0 : k - previous - 1);
         previous = k;
     }
-    // Smoothing over a length L sets in at lambda = weight per cell (L / pi)^2r.
+    // Smoothing over a length L sets in at lambda = weight per cell (L / pi)^2r, and
+    // sooner under tension.
     const double spacing = fmax((double)closest, 1), cells = (double)curve.cells;
     curve.low = LEAST_SMOOTHING * curve.lightest / spacing * pow(spacing / M_PI, (double)span);
     curve.high = MOST_SMOOTHING * channel->weight / cells * pow(cells, (double)span);
+    curve.low /= 1 + pow(tension * spacing / M_PI, 2);
+    curve.high /= 1 + pow(tension * cells / M_PI, 2);
     return curve;
 }
 
@@ -117,7 +131,7 @@ static Status find_gaps(Curve *curve, Pool *pool, Context *cx)
     curve->gaps = NEW(pool, Gap, curve->cells / shortest + 1);
     TRY(pool_check(pool, cx));
     curve->steps = curve->cells;
-    for (size_t k = 0, first = 0; k <= curve->cells; k++) {
+    for (size_t k = 0, first = 0; k <= curve->cells && !curve->start.free_slope; k++) {
         if (k < curve->cells && curve->channel->sums[k * cell_width(curve->span)] == 0)
             continue;
         if (k - first >= shortest) {
@@ -216,9 +230,13 @@ static Status solve(const Channel *channel, const Request *request, double *coef
     Sweep sweep = curve.start;
     sweep.lambda = outcome->lambda;
     sweep_run(&sweep, curve.cells, channel->sums, coefficients);
-    sweep_solve(&sweep, curve.cells, coefficients, coefficients);
     // Near interpolation the errors themselves give more digits than the sweep's derivative.
     outcome->trial = (Trial){0, sweep_trial(&sweep).df};
+    if (sweep.free_slope) {
+        sweep = sweep_fix_slope(&sweep);
+        sweep_run(&sweep, curve.cells, channel->sums, coefficients);
+    }
+    sweep_solve(&sweep, curve.cells, coefficients, coefficients);
     for (size_t k = 0; k < curve.cells; k++) {
         const double *cell = channel->sums + k * cell_width(span);
         outcome->energy += cell_misfit(sweep.penalty, span, coefficients + k * span);
@@ -228,4 +246,4 @@ static Status solve(const Channel *channel, const Request *request, double *coef
     return OK;
 }
 
-const Scheme CURVE_SCHEME = {shape, add, get_row, merge_row, solve};
+const Scheme CURVE_SCHEME = {shape, add, get_row, merge, NULL, solve};

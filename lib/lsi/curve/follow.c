@@ -20,7 +20,7 @@ enum {
 static const double NODES_MAX = 1e9;
 
 typedef struct {
-    const Plan *plan;
+    Plan *plan;
     const OutputSpec *output;
     FILE *out;
     Pool *pool;
@@ -194,6 +194,8 @@ static Status take_batch(void *self, const Samples *batch, Context *cx)
     Follower *follower = self;
     const bool first = follower->space.dim == 0;
     TRY(plan_admit(follower->plan, batch, first, cx));
+    if (first && batch->space.dim == 1)
+        TRY(plan_settle(follower->plan, &batch->space, cx));
     Space extent = batch->space;
     extent.low[0] = first ? batch->sites[0] : follower->knots.low[0];
     TRY(plan_knots(follower->plan, &extent, &follower->knots, cx));
@@ -220,8 +222,9 @@ Status lsi_follow(const Plan *plan, const TableSpec *input, const OutputSpec *ou
                   Context *cx)
 {
     SCOPED_POOL(pool);
+    Plan settled = *plan;
     Follower follower = {
-        .plan = plan, .output = output, .out = out, .pool = &pool, .previous = -INFINITY};
+        .plan = &settled, .output = output, .out = out, .pool = &pool, .previous = -INFINITY};
     TRY(samples_scan(input, true, take_batch, &follower, cx));
     TRY(account_for_samples(follower.inside, follower.outside, cx));
     TRY(finish(&follower, cx));

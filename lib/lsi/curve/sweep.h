@@ -6,6 +6,9 @@
 // Each number carries its derivative with respect to a common factor t on the data's weights. At
 // t = 1, that of the least of t RSS + lambda J is RSS, and that of the log-determinant is df: one
 // forward pass gives both exactly. Plain values; the caller owns the arrays.
+//
+// A tension P adds the integral of P^2 (f' - g)^2 to J. The mean slope g is what minimises that, so
+// it is one more unknown, which is never eliminated: its factors stand after the right side.
 #ifndef GENSAMP_LSI_CURVE_SWEEP_H
 #define GENSAMP_LSI_CURVE_SWEEP_H
 
@@ -22,7 +25,9 @@ typedef struct {
     double penalty[CELL_WIDTH_MAX]; // J over a cell, as the equations of a cell
     Dual weights[SPAN_MAX];
     Dual rows[SPAN_MAX][SPAN_MAX + 1]; // unit upper triangle, then the right side
-    Trial passed;                      // the share of what has left the state
+    bool free_slope;
+    Dual slope_weight, slope; // the equation for g
+    Trial passed;             // the share of what has left the state
 } Sweep;
 
 // The lambda that stands for the limit of 0, where the lightest cell has this weight.
@@ -32,6 +37,12 @@ double sweep_least_lambda(double weight);
 Status sweep_require_sites(size_t span, size_t sites, Context *cx);
 
 Sweep sweep_start(size_t span, double lambda);
+
+// A start for a cubic under a tension. Such a sweep gives trials, but can neither leap nor link.
+Sweep sweep_start_taut(double tension, double lambda);
+
+// A start that can link, with the mean slope that a finished sweep under tension has found.
+Sweep sweep_fix_slope(const Sweep *finished);
 
 // Takes in `count` cells, moving on after each. `links`, if not NULL, gets `span` numbers for each,
 // from which sweep_unwind finds its differences.

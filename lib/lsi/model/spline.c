@@ -2,6 +2,7 @@
 #include "lsi/model/spline.h"
 
 #include "base/threads.h"
+#include "base/vector.h"
 #include "lsi/weights.h"
 
 enum { THREADED_FROM = 64 }; // points
@@ -11,6 +12,7 @@ typedef struct {
     const LsiSpline *spline;
     AxisBasis axes[KNOT_DIM_MAX];
     size_t size, strides[KNOT_DIM_MAX];
+    bool of_value;
 } Gauge;
 
 size_t lsi_spline_size(const Knots *knots)
@@ -58,12 +60,13 @@ Status lsi_spline_check_measure(const Space *space, size_t order, const Measure 
     return OK;
 }
 
-static Gauge make_gauge(const LsiSpline *spline)
+static Gauge make_gauge(const LsiSpline *spline, const Measure *measure)
 {
     const Knots *knots = &spline->knots;
     const size_t span = knots_span(knots);
     const Pieces pieces = knots->dim == 1 ? difference_pieces(span) : bspline_pieces(span);
-    Gauge gauge = {.spline = spline, .size = lsi_spline_size(knots)};
+    Gauge gauge = {
+        .spline = spline, .size = lsi_spline_size(knots), .of_value = measure_is_value(measure)};
     for (size_t axis = 0, stride = 1; axis < knots->dim; axis++) {
         gauge.axes[axis] = axis_basis(&pieces, knots->cells[axis], knots->dim == 1 ? span : 1);
         gauge.strides[axis] = stride;
@@ -215,13 +218,48 @@ static double measure_of_offset(const LsiSpline *spline, const Measure *measure,
     return sum;
 }
 
+// The commonest case, compiled for each order: the value of a surface or a volume, within its
+// knots.
+ALWAYS_INLINE void add_value(size_t span, const Gauge *gauge, const double *position,
+                             double *values)
+{
+    const Knots *knots = &gauge->spline->knots;
+    const double *corner = gauge->spline->coefficients;
+    double basis[KNOT_DIM_MAX][SPAN_MAX];
+    basis[2][0] = 1;
+    for (size_t axis = 0; axis < (knots->dim == 3 ? 3 : 2); axis++) {
+        const size_t cell = cell_at(position[axis], knots->cells[axis]);
+        corner += cell * gauge->strides[axis];
+        bspline_values(span, &gauge->axes[0].inside, position[axis] - (double)(ptrdiff_t)cell,
+                       basis[axis]);
+    }
+    for (size_t c = 0; c < gauge->spline->space.components; c++, corner += gauge->size) {
+        double sums[SPAN_MAX] = {0};
+        for (size_t z = 0; z < (knots->dim == 3 ? span : 1); z++)
+            for (size_t y = 0; y < span; y++) {
+                const double *line = corner + y * gauge->strides[1] + z * gauge->strides[2];
+#pragma GCC unroll 8
+                for (size_t x = 0; x < span; x++)
+                    sums[x] += basis[1][y] * basis[2][z] * line[x];
+            }
+        values[c] += dot(span, sums, basis[0]);
+    }
+}
+
 static void measure_point(const Gauge *gauge, const Measure *measure, const double *point,
                           Weights *weights, double *values)
 {
     const Knots *knots = &gauge->spline->knots;
-    double position[KNOT_DIM_MAX];
-    for (size_t axis = 0; axis < knots->dim; axis++)
+    double position[KNOT_DIM_MAX] = {0};
+    bool plain = gauge->of_value && knots->dim > 1;
+    for (size_t axis = 0; axis < knots->dim; axis++) {
         position[axis] = knots_position(knots, axis, point[axis]);
+        plain &= position[axis] >= 0 && position[axis] <= (double)knots->cells[axis];
+    }
+    if (plain) {
+        FOR_SPAN(knots_span(knots), add_value, gauge, position, values);
+        return;
+    }
     for (size_t k = 0; k < measure->count; k++) {
         const Term *term = &measure->terms[k];
         if (!term_factors(term, knots->dim))
@@ -236,7 +274,7 @@ Status lsi_spline_measure(const LsiSpline *spline, const Measure *measure, size_
 {
     TRY(lsi_spline_check_measure(&spline->space, spline->knots.order, measure, cx));
     const size_t dim = spline->knots.dim, width = measure_width(measure, spline->space.components);
-    const Gauge gauge = make_gauge(spline);
+    const Gauge gauge = make_gauge(spline, measure);
     enum { CACHE_LINE = 16 }; // doubles that keep the threads' weights apart
     size_t room = 0;
     for (size_t axis = 0; axis < dim; axis++)

@@ -6,7 +6,7 @@
 #include "lsi/sums.h"
 
 static const char KIND[] = "lsi-sums";
-enum { FORMAT_VERSION = 1, KEY_COLUMNS = 2, TOTALS = 7 };
+enum { PLAIN_VERSION = 1, BASELINE_VERSION = 2, KEY_COLUMNS = 2, TOTALS = 7 };
 
 typedef struct {
     Sums *sums;
@@ -30,6 +30,18 @@ static void add_totals(const Sums *sums, Model *model)
         model_add_numbers(model, "totals", components * TOTALS, totals);
 }
 
+static void add_baselines(const Sums *sums, Model *model)
+{
+    const size_t count = monomials_of(&sums->knots).count, total = sums->space.components * count;
+    double *terms = NEW(model->pool, double, total);
+    for (size_t i = 0; terms && i < total; i++) {
+        terms[i] = sums->channels[i / count].baseline.terms[i % count];
+        model->version = terms[i] != 0 ? BASELINE_VERSION : model->version;
+    }
+    if (model->version == BASELINE_VERSION)
+        model_add_numbers(model, "baseline", total, terms);
+}
+
 // Counts the touched rows, and with `fill` stores them. The model has room for one row more.
 static void collect_rows(const Sums *sums, bool fill, Model *model)
 {
@@ -50,7 +62,7 @@ Status sums_write(const Sums *sums, FILE *out, Context *cx)
     SCOPED_POOL(pool);
     Model model = {.pool = &pool,
                    .kind = KIND,
-                   .version = FORMAT_VERSION,
+                   .version = PLAIN_VERSION,
                    .width = KEY_COLUMNS + sums_shape(&sums->knots).width};
     model_add_number(&model, "knot-axes", (double)sums->knots.dim);
     knots_add_fields(&sums->knots, &model);
@@ -58,6 +70,7 @@ Status sums_write(const Sums *sums, FILE *out, Context *cx)
     if (sums->inside > 0) {
         model_add_space(&model, &sums->space);
         add_totals(sums, &model);
+        add_baselines(sums, &model);
         for (int pass = 0; pass < 2; pass++) {
             model.numbers = NEW(&pool, double, size_product(model.rows + 1, model.width));
             TRY(pool_check(&pool, cx));
@@ -93,50 +106,53 @@ static bool is_index(double number, size_t count)
     return number >= 0 && number < (double)count && number == floor(number);
 }
 
-// Adds a part's totals, and leaves in the first of them by how much its offset exceeds the sum's.
-static void merge_totals(Channel *channel, double *totals)
+// Adds one component of a part, whose rows are these.
+static Status merge_channel(Channel *channel, const double *totals, const double *terms,
+                            size_t count, const double *rows, size_t stride, Context *cx)
 {
-    const Channel part = {.count = totals[0],
-                          .weight = totals[1],
-                          .offset = totals[2],
-                          .least = totals[3],
-                          .most = totals[4],
-                          .squares = totals[5],
-                          .log_weight = totals[6]};
+    Channel part = {.count = totals[0],
+                    .weight = totals[1],
+                    .offset = totals[2],
+                    .least = totals[3],
+                    .most = totals[4],
+                    .squares = totals[5],
+                    .log_weight = totals[6]};
     if (!(part.count > 0))
-        return;
+        return OK;
+    memcpy(part.baseline.terms, terms, monomials_of(channel->knots).count * sizeof *terms);
     if (channel->count == 0)
         channel->offset = channel->least = channel->most = part.offset;
-    const double shift = totals[0] = part.offset - channel->offset;
     channel->count += part.count;
     channel->weight += part.weight;
     channel->log_weight += part.log_weight;
     channel->least = fmin(channel->least, part.least);
     channel->most = fmax(channel->most, part.most);
-    channel->squares += part.squares + shift * shift * part.weight;
+    return scheme_for(channel->knots)->merge(channel, &part, count, rows, stride, cx);
 }
 
 static Status merge_rows(Sums *sums, const Model *model, Context *cx)
 {
-    const Scheme *scheme = scheme_for(&sums->knots);
-    const size_t components = sums->space.components, rows = sums_shape(&sums->knots).rows;
-    if (model->rows == 0 || model->width != KEY_COLUMNS + sums_shape(&sums->knots).width)
+    const SumsShape shape = sums_shape(&sums->knots);
+    const size_t components = sums->space.components, count = monomials_of(&sums->knots).count;
+    if (model->rows == 0 || model->width != KEY_COLUMNS + shape.width)
         return damaged(model, cx);
     SCOPED_POOL(pool);
-    double *totals = NEW(&pool, double, components *TOTALS);
+    double *totals = NEW(&pool, double, components *TOTALS),
+           *terms = NEW(&pool, double, components *count);
     TRY(pool_check(&pool, cx));
     TRY(model_numbers(model, "totals", components * TOTALS, totals, cx));
-    for (size_t c = 0; c < components; c++)
-        merge_totals(&sums->channels[c], totals + c * TOTALS);
-    for (size_t i = 0; i < model->rows; i++) {
-        const double *row = model->numbers + i * model->width;
-        if (!is_index(row[0] - 1, components) || !is_index(row[1], rows) || row[KEY_COLUMNS] < 0)
-            return damaged(model, cx);
-        const size_t c = (size_t)row[0] - 1;
-        scheme->merge_row(&sums->channels[c], (size_t)row[1], row + KEY_COLUMNS,
-                          totals[c * TOTALS]);
+    if (model_text(model, "baseline"))
+        TRY(model_numbers(model, "baseline", components * count, terms, cx));
+    const double *row = model->numbers, *end = row + model->rows * model->width;
+    for (size_t c = 0; c < components; c++) {
+        const double *first = row;
+        for (; row < end && row[0] == (double)(c + 1); row += model->width)
+            if (!is_index(row[1], shape.rows) || row[KEY_COLUMNS] < 0)
+                return damaged(model, cx);
+        TRY(merge_channel(&sums->channels[c], totals + c * TOTALS, terms + c * count,
+                          (size_t)(row - first) / model->width, first + 1, model->width, cx));
     }
-    return OK;
+    return row == end ? OK : damaged(model, cx);
 }
 
 static Status merge_samples(Merge *merge, const Model *model, Context *cx)
@@ -171,7 +187,7 @@ static Status merge_part(void *self, const Model *model, Context *cx)
     size_t dim;
     Knots knots;
     double samples[2];
-    TRY(model_expect(model, KIND, FORMAT_VERSION, cx));
+    TRY(model_expect(model, KIND, BASELINE_VERSION, cx));
     TRY(model_size(model, "knot-axes", 1, KNOT_DIM_MAX, &dim, cx));
     TRY(knots_from_fields(model, dim, &knots, cx));
     TRY(model_numbers(model, "samples", 2, samples, cx));

@@ -1,15 +1,17 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The Cholesky factor of a level's whole matrix, as a band. It gives exact degrees of freedom on
-// small levels, and stands in where multigrid is slow. The factor belongs to the Pool passed in.
+// The Cholesky factor of a level's whole matrix G + lambda P0, as a band. It gives exact degrees of
+// freedom on small levels, and stands in where multigrid is slow. The arrays belong to the Pool
+// passed in.
 #ifndef GENSAMP_LSI_SURFACE_BAND_CHOLESKY_H
 #define GENSAMP_LSI_SURFACE_BAND_CHOLESKY_H
 
-#include "lsi/surface/levels.h"
+#include "lsi/surface/polynomials.h"
 
 typedef struct {
     const Level *level;
     size_t band;
-    double *factor, *stencil;
+    size_t *places; // of the nodes in the factor, whose longest axis runs slowest
+    double *factor, *stencil, *work;
 } Cholesky;
 
 double cholesky_operations(const Mesh *mesh);
@@ -26,7 +28,7 @@ void cholesky_solve(const Cholesky *cholesky, double *x);
 
 // The misfit and df, to about 1e-5, on the level of the two `sides`; or ILL_CONDITIONED. With
 // A = G + lambda P, df = tr(A^-1 G) = N - lambda tr(A^-1 P) = N - d log det A / d log lambda.
-Status cholesky_trial(const Levels *levels, const Cholesky *sides, double lambda, Trial *trial,
-                      Context *cx);
+Status cholesky_trial(const Levels *levels, const Cholesky *sides, const Polynomials *polynomials,
+                      double lambda, Trial *trial, Context *cx);
 
 #endif

@@ -18,16 +18,18 @@ static const double ABOVE_ROUNDING = 1e-12;
 // which the fit is a polynomial to the solver's tolerance.
 static const double MOST_SEARCHED = 1e4, MOST_LAMBDA = 1e9;
 
-// A level resolves a lambda that smooths over this many of its cells: df is then within 2%. It
+// A level resolves a lambda that smooths over RESOLVED_CELLS of its cells: df is then within 2%. It
 // resolves any lambda if the samples lie cells apart on it. The sign of that is that they touch
 // this share as many nodes as on the finest level, where they must touch so many supports' worth.
-static const double RESOLVED_CELLS = 2, APART_SHARE = 0.6, APART_SUPPORTS = 8;
+static const double APART_SHARE = 0.6, APART_SUPPORTS = 8;
 
 // Exact trials are made up to this cost, and while P outweighs G too little to cost many digits.
 static const double EXACT_OPERATIONS_MAX = 4e9, EXACT_STIFFNESS_MAX = 1e8;
+static const double ROUGH_OPERATIONS_MAX = 5e8; // about the cost of a stochastic trial
 
 // Probes go over about this many entries of G in all, and at least so many samples.
-static const double PROBED_ENTRIES = 6e6, PROBED_SAMPLES = 1e4, PROBES_MAX = 16;
+static const double PROBED_ENTRIES = 6e6, ROUGH_ENTRIES = 5e5, PROBED_SAMPLES = 1e4,
+                    PROBES_MAX = 16;
 
 // One probe's estimate has a variance of up to about this many times df. GCV is trusted where the
 // freedom left is so many deviations.
@@ -35,10 +37,14 @@ static const double PROBE_VARIANCE = 4, TRUSTED_DEVIATIONS = 4;
 
 // Of the solves in a trial, and of log lambda from exact and from stochastic trials.
 static const double FIT_TOLERANCE = 1e-5, PROBE_TOLERANCE = 2e-3;
-static const double EXACT_SEARCH_TOLERANCE = 1e-3, SEARCH_TOLERANCE = 0.1;
+static const double EXACT_SEARCH_TOLERANCE = 1e-3, SEARCH_TOLERANCE = 0.1,
+                    LOOSE_SEARCH_TOLERANCE = 0.5;
 
 // A misfit below this share of the squares is rounding.
 static const double MISFIT_FLOOR = 1e-13;
+
+// Values within this share of their size of a polynomial are on it.
+static const double ROUNDING = 1e-15;
 
 // The step in log lambda of the descent. The search takes the same steps, and so reuses its trials.
 static const double STRIDE = 2;
@@ -64,6 +70,7 @@ typedef struct {
     Pool *pool;
     LevelFacts *facts;
     size_t level; // of the next trial
+    bool rough;
     Pool *side_pool;
     Cholesky sides[2]; // for the level of the latest exact trial
 } Chooser;
@@ -78,15 +85,11 @@ static Status study_levels(Chooser *chooser, Context *cx)
         const Level *level = &levels->items[index];
         const Mesh *mesh = &level->mesh;
         LevelFacts *facts = &chooser->facts[index];
-        double *ones = levels->work, *masses = ones + mesh->size;
-        for (size_t node = 0; node < mesh->size; node++) {
-            ones[node] = 1 / channel->weight;
+        for (size_t node = 0; node < mesh->size; node++)
             facts->touched += level->gram[node] > 0;
-        }
-        stencil_apply(mesh, level->gram, NULL, 1, ones, masses);
-        facts->density = channel->weight * inner_product(mesh->size, masses, masses) /
-                         (mesh->step[0] * mesh->step[1] * mesh->step[2]);
-        const double wanted = fmax(PROBED_ENTRIES / (double)(mesh->size * mesh->planes),
+        facts->density = levels_density(levels, index);
+        const double wanted = fmax((chooser->rough ? ROUGH_ENTRIES : PROBED_ENTRIES) /
+                                       (double)(mesh->size * mesh->planes),
                                    PROBED_SAMPLES / channel->count);
         facts->probes = (size_t)fmin(ceil(wanted), PROBES_MAX);
     }
@@ -97,12 +100,26 @@ static bool smooths_over_cells(const Chooser *chooser, size_t index, double lamb
 {
     const Mesh *mesh = &chooser->levels->items[index].mesh;
     const Mesh *finest = &chooser->levels->items[0].mesh;
-    const double length = pow(lambda / chooser->facts[index].density, 0.5 / (double)mesh->order);
+    const double length = pow(lambda / chooser->facts[index].density, 0.5 / (double)mesh->order) /
+                          chooser->levels->channel->knots->metric.skew;
     for (size_t axis = 0; axis < mesh->dim; axis++)
         if ((index == 0 || mesh->step[axis] > finest->step[axis]) &&
             length < RESOLVED_CELLS * mesh->step[axis])
             return false;
     return true;
+}
+
+// The length L at which density = lambda (L^-2r + P^2 L^-2), in the longest cells of the finest
+// level.
+static double smoothing_reach(const Chooser *chooser, double lambda)
+{
+    const Mesh *mesh = &chooser->levels->items[0].mesh;
+    const Knots *knots = chooser->levels->channel->knots;
+    const double power = lambda / chooser->facts[0].density,
+                 half = power * pow(knots_tension(knots), 2) / 2;
+    const double length =
+        half > 0 ? sqrt(half + sqrt(half * half + power)) : pow(power, 0.5 / (double)mesh->order);
+    return length / knots->metric.skew / fmax(fmax(mesh->step[0], mesh->step[1]), mesh->step[2]);
 }
 
 static bool resolves_all(const Chooser *chooser, size_t index)
@@ -126,7 +143,8 @@ static size_t resolving_level(const Chooser *chooser, double lambda)
 static bool is_exact(const Chooser *chooser, size_t index)
 {
     return !chooser->facts[index].inexact &&
-           cholesky_operations(&chooser->levels->items[index].mesh) <= EXACT_OPERATIONS_MAX;
+           cholesky_operations(&chooser->levels->items[index].mesh) <=
+               (chooser->rough ? ROUGH_OPERATIONS_MAX : EXACT_OPERATIONS_MAX);
 }
 
 // The resolving level, or the finest of all if that can be had exactly.
@@ -190,13 +208,14 @@ static Status exact_trial(Chooser *chooser, double lambda, Trial *trial, Context
         for (size_t side = 0; side < 2; side++)
             TRY(cholesky_create(level, chooser->side_pool, &chooser->sides[side], cx));
     }
-    return cholesky_trial(chooser->levels, chooser->sides, lambda, trial, cx);
+    const Polynomials *polynomials;
+    TRY(multigrid_polynomials(chooser->multigrid, chooser->level, &polynomials, cx));
+    return cholesky_trial(chooser->levels, chooser->sides, polynomials, lambda, trial, cx);
 }
 
 static Status make_trial(Chooser *chooser, double lambda, bool needs_rss, Trial *trial, Context *cx)
 {
     const Levels *levels = chooser->levels;
-    const Channel *channel = levels->channel;
     LevelFacts *facts = &chooser->facts[chooser->level];
     progress(cx, "choosing lambda", NAN, NAN);
     if (is_exact(chooser, chooser->level)) {
@@ -208,8 +227,7 @@ static Status make_trial(Chooser *chooser, double lambda, bool needs_rss, Trial 
     TRY(stochastic_df(chooser, lambda, &trial->df, cx));
     if (!needs_rss)
         return OK;
-    const MultigridAccuracy accuracy = {.tolerance = FIT_TOLERANCE,
-                                        .scale = channel->most - channel->least};
+    const MultigridAccuracy accuracy = {.tolerance = FIT_TOLERANCE, .scale = levels->range};
     TRY(multigrid_solve(chooser->multigrid, chooser->level, lambda,
                         levels->items[chooser->level].right, &accuracy, facts->solutions, cx));
     trial->rss = levels_misfit(levels, chooser->level, facts->solutions);
@@ -307,8 +325,10 @@ static double domain_lambda(const Levels *levels)
         volume *= mesh->length[axis] * mesh->step[axis];
         longest = fmax(longest, mesh->length[axis] * mesh->step[axis]);
     }
+    longest *= levels->channel->knots->metric.skew;
     // On the unit square, J over the mean square is at least this for what J does not ignore.
-    const double least_roughness = 10 * pow(30, (double)mesh->order - 1);
+    const double least_roughness = 10 * (pow(30, (double)mesh->order - 1) +
+                                         pow(knots_tension(levels->channel->knots) * longest, 2));
     return levels->channel->weight / volume * pow(longest, 2 * (double)mesh->order) /
            least_roughness;
 }
@@ -321,11 +341,14 @@ static double heaviest_node(const Level *level)
     return heaviest;
 }
 
-// Every lambda gives the same fit to a constant, or to as many samples as the polynomial has terms.
+// Every lambda gives the same fit to a free polynomial, or to as many samples as that has terms.
 static bool is_indifferent(const Levels *levels)
 {
-    return levels->channel->least == levels->channel->most ||
-           levels->channel->count == (double)polynomials_wanted(&levels->items[0].mesh);
+    const Channel *channel = levels->channel;
+    const double size = fmax(fabs(channel->least), fabs(channel->most));
+    return channel->least == channel->most ||
+           sqrt(channel->squares / channel->weight) <= ROUNDING * size ||
+           channel->count == (double)polynomials_wanted(&levels->items[0].mesh);
 }
 
 Status surface_lambda(Multigrid *multigrid, const Request *request, double *guess,
@@ -345,8 +368,11 @@ Status surface_lambda(Multigrid *multigrid, const Request *request, double *gues
         LEAST_SEARCHED * unit / pow(30, fmax((double)channel->knots->order - 2, 0));
     SCOPED_POOL(pool);
     SCOPED_POOL(side_pool);
-    Chooser chooser = {
-        .multigrid = multigrid, .levels = levels, .pool = &pool, .side_pool = &side_pool};
+    Chooser chooser = {.multigrid = multigrid,
+                       .levels = levels,
+                       .pool = &pool,
+                       .rough = request->rough,
+                       .side_pool = &side_pool};
     LambdaSearch search = {&chooser,
                            try_lambda,
                            channel->count,
@@ -358,7 +384,8 @@ Status surface_lambda(Multigrid *multigrid, const Request *request, double *gues
     if (smoothing->rule == SMOOTH_FIXED ||
         (smoothing->rule == SMOOTH_AUTO && is_indifferent(levels))) {
         const double asked = smoothing->rule == SMOOTH_AUTO ? search.high : smoothing->value;
-        outcome->lambda = fmin(fmax(asked, least), MOST_LAMBDA * domain_lambda(levels));
+        outcome->lambda = fmin(fmax(asked, request->estimated ? search.low : least),
+                               MOST_LAMBDA * domain_lambda(levels));
         // Past the searched range df has reached its limit, and a trial would only lose digits.
         const double probed = fmin(outcome->lambda, search.high);
         chooser.level = best_level(&chooser, probed);
@@ -367,8 +394,9 @@ Status surface_lambda(Multigrid *multigrid, const Request *request, double *gues
     } else {
         TRY(descend(&chooser, request, &search, cx));
         chooser.level = best_level(&chooser, search.start);
-        search.tolerance =
-            is_exact(&chooser, chooser.level) ? EXACT_SEARCH_TOLERANCE : SEARCH_TOLERANCE;
+        search.tolerance = request->tolerance > 0              ? LOOSE_SEARCH_TOLERANCE
+                           : is_exact(&chooser, chooser.level) ? EXACT_SEARCH_TOLERANCE
+                                                               : SEARCH_TOLERANCE;
         TRY(smoothing_choose(smoothing, &search, &outcome->lambda, &outcome->trial, cx));
         TRY(refine_guess(&chooser, guess, cx));
     }
@@ -377,5 +405,6 @@ Status surface_lambda(Multigrid *multigrid, const Request *request, double *gues
                     "the samples' weights are too unequal for a lambda below %.2g",
                     knots_convert(channel->knots, 2 * least, 1));
     outcome->resolved = smooths_over_cells(&chooser, 0, outcome->lambda);
+    outcome->reach = smoothing_reach(&chooser, outcome->lambda);
     return OK;
 }

@@ -8,8 +8,8 @@
 
 #include "lsi/surface/multigrid.h"
 
-// Sets the outcome's lambda, `resolved` and df. `guess`, over the finest level, is overwritten if
-// the trials have left a solution near the final one.
+// Sets the outcome's lambda, `resolved`, reach and df. `guess`, over the finest level, is
+// overwritten if the trials have left a solution near the final one.
 Status surface_lambda(Multigrid *multigrid, const Request *request, double *guess,
                       ChannelOutcome *outcome, Context *cx);
 

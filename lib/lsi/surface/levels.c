@@ -10,6 +10,10 @@
 // squares, which the smoother needs.
 static const double SQUARE_ENOUGH = 1.42;
 
+// Values span about so many deviations. What a baseline leaves of them is never taken for less than
+// this share of their range, as its rounding would then count.
+static const double RANGE_DEVIATIONS = 6, LEAST_RANGE_LEFT = 1e-8;
+
 // The share of fine B-spline i in coarse B-spline j is two_scale(i - 2 j + span - 1).
 static double two_scale(size_t span, ptrdiff_t tap)
 {
@@ -147,19 +151,28 @@ static Status add_level(const Levels *levels, size_t index, Pool *pool, Context 
     TRY(pool_check(pool, cx));
     *coarse = (Level){.mesh = mesh, .gram = gram, .right = right};
     levels_coarsen(levels, index, fine->right, right);
-    return penalty_create(&coarse->mesh, pool, &coarse->penalty, cx);
+    return penalty_create(&coarse->mesh, levels->channel->knots, pool, &coarse->penalty, cx);
 }
 
-Status levels_create(const Channel *channel, Pool *pool, Levels *levels, Context *cx)
+static double range_left(const Channel *channel)
+{
+    const double range = channel->most - channel->least;
+    const double typical_weight = exp(channel->log_weight / channel->count);
+    const double deviation = sqrt(channel->squares / typical_weight / channel->count);
+    return fmin(fmax(RANGE_DEVIATIONS * deviation, LEAST_RANGE_LEFT * range), range);
+}
+
+Status levels_create(const Channel *channel, bool alone, Pool *pool, Levels *levels, Context *cx)
 {
     const Mesh mesh = mesh_of(channel->knots);
-    const size_t count = count_levels(mesh);
-    *levels = (Levels){channel, count, NEW(pool, Level, count), NEW(pool, double, 2 * mesh.size)};
+    const size_t count = alone ? 1 : count_levels(mesh);
+    *levels = (Levels){channel, count, NEW(pool, Level, count), NEW(pool, double, 2 * mesh.size),
+                       range_left(channel)};
     TRY(pool_check(pool, cx));
     Level *finest = levels->items;
     *finest = (Level){
         .mesh = mesh, .gram = channel->sums, .right = channel->sums + mesh.planes * mesh.size};
-    TRY(penalty_create(&finest->mesh, pool, &finest->penalty, cx));
+    TRY(penalty_create(&finest->mesh, channel->knots, pool, &finest->penalty, cx));
     for (size_t index = 0; index + 1 < count; index++)
         TRY(add_level(levels, index, pool, cx));
     return OK;
@@ -207,4 +220,27 @@ double levels_misfit(const Levels *levels, size_t level, const double *coefficie
     return fmax(levels->channel->squares - inner_product(size, coefficients, own->right) -
                     inner_product(size, coefficients, levels->work),
                 0);
+}
+
+Status levels_energy(const Levels *levels, const double *coefficients, double *energy, Context *cx)
+{
+    const Level *finest = levels->items;
+    SCOPED_POOL(pool);
+    double *bent = NEW(&pool, double, finest->mesh.size);
+    TRY(pool_check(&pool, cx));
+    penalty_add_product(&finest->penalty, 1, coefficients, bent, levels->work);
+    *energy = fmax(inner_product(finest->mesh.size, coefficients, bent), 0);
+    return OK;
+}
+
+double levels_density(const Levels *levels, size_t level)
+{
+    const Mesh *mesh = &levels->items[level].mesh;
+    const double weight = levels->channel->weight;
+    double *ones = levels->work, *masses = ones + mesh->size;
+    for (size_t node = 0; node < mesh->size; node++)
+        ones[node] = 1 / weight;
+    stencil_apply(mesh, levels->items[level].gram, NULL, 1, ones, masses);
+    return weight * inner_product(mesh->size, masses, masses) /
+           (mesh->step[0] * mesh->step[1] * mesh->step[2]);
 }

@@ -23,9 +23,11 @@ typedef struct {
     size_t count;
     Level *items; // the finest first
     double *work; // twice the finest level's nodes, for any call
+    double range; // about that of the values less the baseline, which tolerances are shares of
 } Levels;
 
-Status levels_create(const Channel *channel, Pool *pool, Levels *levels, Context *cx);
+// With `alone`, only the finest is made.
+Status levels_create(const Channel *channel, bool alone, Pool *pool, Levels *levels, Context *cx);
 
 // Takes a right side or a residual from a level to the next.
 void levels_coarsen(const Levels *levels, size_t level, const double *fine, double *coarse);
@@ -35,5 +37,11 @@ void levels_add_refined(const Levels *levels, size_t level, const double *coarse
 
 // The weighted sum of squared errors, y'Wy - 2 c'b + c'Gc: known only to rounding in y'Wy.
 double levels_misfit(const Levels *levels, size_t level, const double *coefficients);
+
+// J of a spline on the finest level.
+Status levels_energy(const Levels *levels, const double *coefficients, double *energy, Context *cx);
+
+// The weight per unit of volume around a typical sample.
+double levels_density(const Levels *levels, size_t level);
 
 #endif

@@ -5,10 +5,7 @@
 
 #include "base/cpu.h"
 
-enum {
-    CHUNK = 1024, // nodes of a product, which stay in the first cache while the planes go by
-    PLANES_MAX = ((2 * SPAN_MAX - 1) * (2 * SPAN_MAX - 1) * (2 * SPAN_MAX - 1) + 1) / 2,
-};
+enum { CHUNK = 1024 }; // nodes of a product, which stay in the first cache while the planes go by
 
 static Mesh completed(Mesh mesh)
 {
@@ -31,7 +28,7 @@ Mesh mesh_of(const Knots *knots)
     Mesh mesh = {knots->dim, knots->order, .length = {1, 1, 1}, .step = {1, 1, 1}};
     for (size_t axis = 0; axis < knots->dim; axis++) {
         mesh.length[axis] = (double)knots->cells[axis];
-        mesh.step[axis] = knots->step[axis] / knots_shortest_step(knots);
+        mesh.step[axis] = knots_scaled_step(knots, axis) / knots_shortest_step(knots);
     }
     return completed(mesh);
 }
@@ -80,7 +77,21 @@ VECTOR_CLONES static void apply_chunk(const Mesh *mesh, const size_t *distances,
 #pragma omp simd
     for (size_t i = first; i < end; i++)
         sums[i - first] = stencil[i] * x[i];
-    for (size_t plane = 1; plane < mesh->planes; plane++) {
+    // Clear of both ends, three planes go together, which saves most of the traffic in the sums.
+    const size_t farthest = distances[mesh->planes - 1];
+    size_t plane = 1;
+    for (; plane + 3 <= mesh->planes && first >= farthest && end + farthest <= mesh->size;
+         plane += 3) {
+        const double *a = stencil + plane * mesh->size, *b = a + mesh->size, *c = b + mesh->size;
+        const size_t to_a = distances[plane], to_b = distances[plane + 1],
+                     to_c = distances[plane + 2];
+#pragma omp simd
+        for (size_t i = first; i < end; i++)
+            sums[i - first] = sums[i - first] + a[i] * x[i + to_a] + a[i - to_a] * x[i - to_a] +
+                              b[i] * x[i + to_b] + b[i - to_b] * x[i - to_b] + c[i] * x[i + to_c] +
+                              c[i - to_c] * x[i - to_c];
+    }
+    for (; plane < mesh->planes; plane++) {
         const double *entries = stencil + plane * mesh->size;
         const size_t distance = distances[plane], last = size_min(end, mesh->size - distance);
 #pragma omp simd

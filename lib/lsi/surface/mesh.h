@@ -41,6 +41,8 @@ typedef struct {
     ptrdiff_t along[KNOT_DIM_MAX];
 } Offset;
 
+enum { PLANES_MAX = ((2 * SPAN_MAX - 1) * (2 * SPAN_MAX - 1) * (2 * SPAN_MAX - 1) + 1) / 2 };
+
 Offset plane_offset(const Mesh *mesh, size_t plane);
 ptrdiff_t offset_plane(const Mesh *mesh, const Offset *offset);
 ptrdiff_t offset_distance(const Mesh *mesh, const Offset *offset); // in the order of nodes

@@ -15,7 +15,7 @@ static const double PENALTY_LIFT = 1e-13;
 // have cost as much as that will: each does the work of CYCLE_OPERATIONS for an entry of G. They
 // get at least PATIENCE iterations, which an ordinary problem does not need.
 static const double CHOLESKY_OPERATIONS_MAX = 1e12, CYCLE_OPERATIONS = 400;
-enum { PATIENCE = 40, ITERATIONS_MAX = 2000 };
+enum { FEW_CYCLES = 6, PATIENCE = 40, ITERATIONS_MAX = 2000 };
 
 enum { VECTORS = 16 }; // over the nodes, that a solve holds at once
 
@@ -41,6 +41,16 @@ double multigrid_bytes(const Mesh *mesh)
     const double stencil = (double)mesh->planes * (double)mesh->size * sizeof(double);
     return 1.4 * (stencil + strips_bytes(mesh) + VECTORS * (double)mesh->size * sizeof(double)) +
            stencil / 2;
+}
+
+static double cycles_per_factor(const Mesh *mesh)
+{
+    return cholesky_operations(mesh) / (CYCLE_OPERATIONS * (double)(mesh->planes * mesh->size));
+}
+
+bool multigrid_is_wasteful(const Mesh *mesh)
+{
+    return cycles_per_factor(mesh) < FEW_CYCLES;
 }
 
 Status multigrid_create(const Levels *levels, Pool *pool, Multigrid *multigrid, Context *cx)
@@ -69,7 +79,9 @@ static Status prepare_stage(const Multigrid *multigrid, size_t index, double lam
         stage->right = NEW(multigrid->pool, double, size);
         stage->x = NEW(multigrid->pool, double, size);
         stage->residual = NEW(multigrid->pool, double, size);
-        TRY(strips_create(&level->mesh, multigrid->pool, &stage->strips, cx));
+        TRY(stage->cholesky.factor
+                ? pool_check(multigrid->pool, cx)
+                : strips_create(&level->mesh, multigrid->pool, &stage->strips, cx));
     }
     if (stage->lambda == lambda)
         return OK;
@@ -198,13 +210,14 @@ Status multigrid_solve(Multigrid *multigrid, size_t level, double lambda, const 
     const Polynomials *polynomials;
     TRY(multigrid_polynomials(multigrid, level, &polynomials, cx));
     multigrid->iterations = 0;
+    if (!stage->cholesky.factor && multigrid->levels->count == 1)
+        TRY(cholesky_create(multigrid->levels->items, multigrid->pool, &stage->cholesky, cx));
     if (!stage->cholesky.factor) {
         if (cholesky_operations(mesh) > CHOLESKY_OPERATIONS_MAX ||
             memory_require(2 * cholesky_bytes(mesh), "a factor", cx) != OK)
             return iterate(&solve, ITERATIONS_MAX, x, cx);
-        const double cycle = CYCLE_OPERATIONS * (double)(mesh->planes * mesh->size);
         const Status status =
-            iterate(&solve, (size_t)fmax(PATIENCE, cholesky_operations(mesh) / cycle), x, cx);
+            iterate(&solve, (size_t)fmax(PATIENCE, cycles_per_factor(mesh)), x, cx);
         if (status != ILL_CONDITIONED)
             return status;
         progress(cx, "factoring", NAN, NAN);

@@ -28,6 +28,10 @@ typedef struct {
 
 double multigrid_bytes(const Mesh *mesh);
 
+// Whether a Cholesky factor costs less than a few cycles. That is then the solver of Levels made
+// `alone`.
+bool multigrid_is_wasteful(const Mesh *mesh);
+
 Status multigrid_create(const Levels *levels, Pool *pool, Multigrid *multigrid, Context *cx);
 
 Status multigrid_polynomials(const Multigrid *multigrid, size_t level,

@@ -2,6 +2,7 @@
 #include "lsi/surface/normal_equations.h"
 
 #include <omp.h>
+#include <string.h>
 
 #include "base/cpu.h"
 #include "lsi/pieces.h"
@@ -11,12 +12,14 @@ enum {
     READINGS_AHEAD = 16, // what to prefetch
     NODES_AHEAD = 24,
     THREADED_FROM = 2048,
+    CROWDED_FROM = 3, // readings in a cell
 };
 
 typedef struct {
     const Mesh *mesh;
     Pieces pieces;
     const Reading *readings;
+    size_t count;
     const size_t *order;
     double *sums;
 } SortedBatch;
@@ -49,26 +52,27 @@ ALWAYS_INLINE void add_line(size_t span, const Mesh *mesh, double (*basis)[SPAN_
         }
 }
 
+// The B-splines at a reading along each axis, and the first node of its cell.
+ALWAYS_INLINE size_t find_basis(size_t span, const SortedBatch *batch, const Reading *reading,
+                                double (*basis)[SPAN_MAX])
+{
+    const Mesh *mesh = batch->mesh;
+    size_t corner = 0;
+    basis[2][0] = 1;
+    for (size_t axis = 0; axis < (mesh->dim == 3 ? 3 : 2); axis++) {
+        const size_t cell = cell_at(reading->position[axis], mesh->cells[axis]);
+        const double u = reading->position[axis] - (double)(ptrdiff_t)cell;
+        corner += cell * mesh->stride[axis];
+        bspline_values(span, &batch->pieces, u, basis[axis]);
+    }
+    return corner;
+}
+
 ALWAYS_INLINE void add_reading(size_t span, const SortedBatch *batch, const Reading *reading)
 {
     const Mesh *mesh = batch->mesh;
     double basis[KNOT_DIM_MAX][SPAN_MAX], products[2 * SPAN_MAX - 1][SPAN_MAX];
-    double *corner = batch->sums;
-    basis[2][0] = 1;
-    for (size_t axis = 0; axis < (mesh->dim == 3 ? 3 : 2); axis++) {
-        const size_t cell = cell_at(reading->position[axis], mesh->cells[axis]);
-        const double u = reading->position[axis] - (double)cell;
-        corner += cell * mesh->stride[axis];
-        // By symmetry, from the end where each is small, so that none is lost to cancellation.
-        for (size_t i = 0; i < span; i++) {
-            const double *terms = batch->pieces.terms[i < span / 2 ? span - 1 - i : i];
-            double value = 0;
-#pragma GCC unroll 8
-            for (size_t k = 1; k <= span; k++)
-                value = value * (i < span / 2 ? 1 - u : u) + terms[span - k];
-            basis[axis][i] = value;
-        }
-    }
+    double *corner = batch->sums + find_basis(span, batch, reading, basis);
 #pragma GCC unroll 15
     for (size_t k = 0; k < 2 * span - 1; k++)
 #pragma GCC unroll 8
@@ -85,14 +89,73 @@ ALWAYS_INLINE void add_reading(size_t span, const SortedBatch *batch, const Read
         }
 }
 
-VECTOR_CLONES static void add_slab(const SortedBatch *batch, size_t first, size_t end)
+static inline const Reading *reading_at(const SortedBatch *batch, size_t place)
 {
-    for (size_t i = first; i < end; i++) {
-        const Reading *ahead =
-            &batch->readings[batch->order[size_min(i + READINGS_AHEAD, end - 1)]];
-        __builtin_prefetch(ahead);
-        __builtin_prefetch(&ahead->weight);
-        FOR_SPAN(batch->pieces.span, add_reading, batch, &batch->readings[batch->order[i]]);
+    const Reading *ahead =
+        &batch->readings[batch->order[size_min(place + READINGS_AHEAD, batch->count - 1)]];
+    __builtin_prefetch(ahead);
+    __builtin_prefetch(&ahead->weight);
+    return &batch->readings[batch->order[place]];
+}
+
+// The readings of one cell of a surface are summed on their own first, which halves the products
+// and touches the planes once. An entry of G pairs two B-splines along x with two along y.
+ALWAYS_INLINE void add_crowded_cell(size_t span, const SortedBatch *batch, size_t first, size_t end)
+{
+    enum { PAIRS_MAX = SPAN_MAX * (SPAN_MAX + 1) / 2 };
+    const Mesh *mesh = batch->mesh;
+    const size_t pairs = span * (span + 1) / 2;
+    double products[PAIRS_MAX * PAIRS_MAX], right[SPAN_MAX * SPAN_MAX];
+    memset(products, 0, pairs * pairs * sizeof *products);
+    memset(right, 0, span * span * sizeof *right);
+    size_t corner = 0;
+    for (size_t place = first; place < end; place++) {
+        const Reading *reading = reading_at(batch, place);
+        double basis[KNOT_DIM_MAX][SPAN_MAX], along[PAIRS_MAX];
+        corner = find_basis(span, batch, reading, basis);
+#pragma GCC unroll 8
+        for (size_t i = 0; i < span; i++)
+#pragma GCC unroll 8
+            for (size_t j = 0; j <= i; j++)
+                along[i * (i + 1) / 2 + j] = basis[0][i] * basis[0][j];
+#pragma GCC unroll 4
+        for (size_t i = 0; i < span; i++) {
+            const double weight = reading->weight * basis[1][i];
+            add_run(span, weight * reading->value, basis[0], right + i * span);
+#pragma GCC unroll 4
+            for (size_t j = 0; j <= i; j++)
+                add_run(pairs, weight * basis[1][j], along,
+                        products + (i * (i + 1) / 2 + j) * pairs);
+        }
+    }
+    for (size_t y = 0; y < span; y++) {
+        double *row = batch->sums + corner + y * mesh->stride[1];
+        add_run(span, 1, right + y * span, row + mesh->planes * mesh->size);
+        for (size_t other_y = y; other_y < span; other_y++) {
+            const double *across = products + (other_y * (other_y + 1) / 2 + y) * pairs;
+#pragma GCC unroll 4
+            for (size_t x = 0; x < span; x++)
+#pragma GCC unroll 4
+                for (size_t other_x = 0; other_x < span; other_x++) {
+                    const size_t high = size_max(x, other_x), low = size_min(x, other_x);
+                    if (other_y > y || other_x >= x)
+                        row[((other_y - y) * (2 * span - 1) + other_x - x) * mesh->size + x] +=
+                            across[high * (high + 1) / 2 + low];
+                }
+        }
+    }
+}
+
+// `starts` says where the readings of each of the cells start.
+VECTOR_CLONES static void add_slab(const SortedBatch *batch, size_t cells, const size_t *starts)
+{
+    for (const size_t *start = starts; start < starts + cells; start++) {
+        if (start[1] - start[0] >= CROWDED_FROM && batch->mesh->dim == 2) {
+            FOR_SPAN(batch->pieces.span, add_crowded_cell, batch, start[0], start[1]);
+            continue;
+        }
+        for (size_t place = start[0]; place < start[1]; place++)
+            FOR_SPAN(batch->pieces.span, add_reading, batch, reading_at(batch, place));
     }
 }
 
@@ -120,14 +183,14 @@ Status normal_equations_add(const Mesh *mesh, size_t count, const Reading *readi
     for (size_t i = 0; i < count; i++)
         order[starts[cell_of(mesh, &readings[i]) + 1]++] = i;
 
-    const SortedBatch batch = {mesh, bspline_pieces(2 * mesh->order), readings, order, sums};
+    const SortedBatch batch = {mesh, bspline_pieces(2 * mesh->order), readings, count, order, sums};
     // The reader's other threads soon run out of room to parse ahead, and wait.
     const int nesting = omp_get_max_active_levels();
     omp_set_max_active_levels(2);
     for (size_t parity = 0; parity < 2; parity++) {
 #pragma omp parallel for schedule(dynamic) if (count >= THREADED_FROM)
         for (size_t first = parity * per_slab; first < cells; first += 2 * per_slab)
-            add_slab(&batch, starts[first], starts[size_min(first + per_slab, cells)]);
+            add_slab(&batch, size_min(per_slab, cells - first), starts + first);
     }
     omp_set_max_active_levels(nesting);
     return OK;

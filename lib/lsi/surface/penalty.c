@@ -3,14 +3,15 @@
 
 #include <string.h>
 
-#include "base/cpu.h"
+#include "base/vector.h"
 #include "lsi/pieces.h"
 
-// The integrals of products of the pieces, over cells that cover `length`.
-static Band gram_band(const Pieces *pieces, double length, size_t nodes, Pool *pool)
+// The integrals of products of two sets of pieces, over cells that cover `length`.
+static Band gram_band(const Pieces *left, const Pieces *right, double length, size_t nodes,
+                      Pool *pool)
 {
-    const size_t span = pieces->span, cells = (size_t)ceil(length);
-    const Band band = band_create(nodes, nodes, 2 * span - 1, pool);
+    const size_t cells = (size_t)ceil(length), behind = left->span - 1;
+    const Band band = band_create(nodes, nodes, behind + right->span, pool);
     if (pool->failed)
         return band;
     const GaussRule rule = gauss_rule(SPAN_MAX);
@@ -18,47 +19,108 @@ static Band gram_band(const Pieces *pieces, double length, size_t nodes, Pool *p
     for (size_t last = 0; last < 2; last++)
         for (size_t node = 0; node < rule.size; node++) {
             const double width = last ? length - (double)(cells - 1) : 1;
-            double values[SPAN_MAX] = {0};
-            pieces_at(pieces, width * rule.nodes[node], values);
-            for (size_t i = 0; i < span; i++)
-                for (size_t j = 0; j < span; j++)
-                    blocks[last][i][j] += width * rule.weights[node] * (values[i] * values[j]);
+            double lefts[SPAN_MAX] = {0}, rights[SPAN_MAX] = {0};
+            pieces_at(left, width * rule.nodes[node], lefts);
+            pieces_at(right, width * rule.nodes[node], rights);
+            for (size_t i = 0; i < left->span; i++)
+                for (size_t j = 0; j < right->span; j++)
+                    blocks[last][i][j] += width * rule.weights[node] * (lefts[i] * rights[j]);
         }
     for (size_t row = 0; row < nodes; row++)
-        band.first[row] = (ptrdiff_t)row - (ptrdiff_t)(span - 1);
+        band.first[row] = (ptrdiff_t)row - (ptrdiff_t)behind;
     for (size_t cell = 0; cell < cells; cell++)
-        for (size_t i = 0; i < span; i++)
-            for (size_t j = 0; j < span; j++)
-                band.entries[(cell + i) * band.width + span - 1 + j - i] +=
+        for (size_t i = 0; i < left->span; i++)
+            for (size_t j = 0; j < right->span; j++)
+                band.entries[(cell + i) * band.width + behind + j - i] +=
                     blocks[cell + 1 == cells][i][j];
     return band;
 }
 
-static void add_term(Penalty *penalty, size_t x, size_t y, size_t z)
+// Makes the integrals for derivatives of orders a and b, unless they are there.
+static const AxisIntegrals *integrate(Penalty *penalty, size_t axis, size_t a, size_t b, Pool *pool)
 {
     const Mesh *mesh = penalty->mesh;
-    PenaltyTerm term = {binomial(mesh->order, z) * binomial(x + y, y), {x, y, z}};
-    for (size_t axis = 0; axis < KNOT_DIM_MAX; axis++)
-        term.factor *= pow(mesh->step[axis], 1 - 2 * (double)term.derivative[axis]);
+    AxisIntegrals *integrals = &penalty->axes[axis][a][b];
+    if (integrals->whole.rows)
+        return integrals;
+    Pieces derived[2], lower[2];
+    for (size_t side = 0; side < 2; side++) {
+        // The k-th derivative is a spline of lower degree on the k-th differences.
+        lower[side] = bspline_pieces(2 * mesh->order - (side ? b : a));
+        derived[side] = bspline_pieces(2 * mesh->order);
+        for (size_t k = 0; k < (side ? b : a); k++)
+            derived[side] = derived_pieces(&derived[side]);
+    }
+    integrals->whole = gram_band(derived, derived + 1, mesh->length[axis], mesh->nodes[axis], pool);
+    integrals->of_differences =
+        gram_band(lower, lower + 1, mesh->length[axis], mesh->nodes[axis], pool);
+    return integrals;
+}
+
+// Adds `term` times (grad' M grad)^power, multiplied out, with like terms joined.
+static void add_terms(Penalty *penalty, const Metric *metric, PenaltyTerm term, size_t power)
+{
+    const Mesh *mesh = penalty->mesh;
+    for (size_t pair = 0; power > 0 && pair < mesh->dim * mesh->dim; pair++) {
+        const size_t i = pair / mesh->dim, j = pair % mesh->dim;
+        PenaltyTerm next = term;
+        next.left[i]++;
+        next.right[j]++;
+        next.factor *= metric->correlation[i][j] / mesh->step[i] / mesh->step[j];
+        if (next.factor != 0)
+            add_terms(penalty, metric, next, power - 1);
+    }
+    if (power > 0)
+        return;
+    for (PenaltyTerm *like = penalty->terms; like < penalty->terms + penalty->count; like++)
+        if (memcmp(like->left, term.left, sizeof term.left) == 0 &&
+            memcmp(like->right, term.right, sizeof term.right) == 0) {
+            like->factor += term.factor;
+            return;
+        }
     penalty->terms[penalty->count++] = term;
 }
 
-Status penalty_create(const Mesh *mesh, Pool *pool, Penalty *penalty, Context *cx)
+// The B-splines add up to 1, so the sum of a row of products is the integral of its own function.
+static void integrate_slope(Penalty *penalty, size_t along, Pool *pool, double *slope)
 {
-    const size_t order = mesh->order;
-    *penalty = (Penalty){.mesh = mesh};
-    for (size_t z = 0; z <= (mesh->dim == 3 ? order : 0); z++)
-        for (size_t y = 0; y + z <= order; y++)
-            add_term(penalty, order - y - z, y, z);
+    const Mesh *mesh = penalty->mesh;
+    for (size_t node = 0; node < mesh->size; node++)
+        slope[node] = 1;
     for (size_t axis = 0; axis < mesh->dim; axis++) {
-        const double length = mesh->length[axis];
-        Pieces derived = bspline_pieces(2 * order);
-        for (size_t k = 0; k <= order; k++, derived = derived_pieces(&derived)) {
-            // The k-th derivative is a spline of lower degree on the k-th differences.
-            const Pieces lower = bspline_pieces(2 * order - k);
-            penalty->whole[axis][k] = gram_band(&derived, length, mesh->nodes[axis], pool);
-            penalty->of_differences[axis][k] = gram_band(&lower, length, mesh->nodes[axis], pool);
+        const Band *band = &integrate(penalty, axis, axis == along, 0, pool)->whole;
+        for (size_t run = 0; !pool->failed && run < mesh->size; run += mesh->stride[axis]) {
+            double sum = 0;
+            for (size_t k = 0; k < band->width; k++)
+                sum += band->entries[mesh_index(mesh, run, axis) * band->width + k];
+            for (size_t node = run; node < run + mesh->stride[axis]; node++)
+                slope[node] *= sum;
         }
+    }
+}
+
+Status penalty_create(const Mesh *mesh, const Knots *knots, Pool *pool, Penalty *penalty,
+                      Context *cx)
+{
+    const Metric *metric = &knots->metric;
+    const double cell = mesh->step[0] * mesh->step[1] * mesh->step[2];
+    const double pull = cell * pow(knots_tension(knots), 2);
+    *penalty = (Penalty){.mesh = mesh,
+                         .terms = NEW(pool, PenaltyTerm, PENALTY_TERMS_MAX),
+                         .slope_count = pull > 0 ? mesh->dim : 0};
+    penalty->slopes = NEW(pool, double, penalty->slope_count * mesh->size);
+    TRY(pool_check(pool, cx));
+    add_terms(penalty, metric, (PenaltyTerm){.factor = cell}, mesh->order);
+    add_terms(penalty, metric, (PenaltyTerm){.factor = pull}, 1);
+    for (const PenaltyTerm *term = penalty->terms; term < penalty->terms + penalty->count; term++)
+        for (size_t axis = 0; axis < mesh->dim; axis++)
+            integrate(penalty, axis, term->left[axis], term->right[axis], pool);
+    for (size_t i = 0; i < penalty->slope_count; i++) {
+        integrate_slope(penalty, i, pool, penalty->slopes + i * mesh->size);
+        for (size_t j = 0; j < mesh->dim; j++)
+            penalty->slope_weights[i][j] = pull * metric->correlation[i][j] / mesh->step[i] /
+                                           mesh->step[j] /
+                                           (mesh->length[0] * mesh->length[1] * mesh->length[2]);
     }
     return pool_check(pool, cx);
 }
@@ -94,21 +156,27 @@ void penalty_add_product(const Penalty *penalty, double lambda, const double *x,
     const Mesh *mesh = penalty->mesh;
     const size_t size = mesh->size;
     for (size_t t = 0; t < penalty->count; t++) {
-        const size_t *derivative = penalty->terms[t].derivative;
+        const size_t *left = penalty->terms[t].left, *right = penalty->terms[t].right;
         double *now = memcpy(work, x, size * sizeof *x), *next = work + size;
         for (size_t axis = 0; axis < mesh->dim; axis++)
-            for (size_t k = 0; k < derivative[axis]; k++)
+            for (size_t k = 0; k < right[axis]; k++)
                 take_differences(size, mesh->stride[axis], now);
         for (size_t axis = 0; axis < mesh->dim; axis++, swap(&now, &next)) {
             memset(next, 0, size * sizeof *next);
-            band_add_product(&penalty->of_differences[axis][derivative[axis]], mesh, axis, now,
-                             next);
+            band_add_product(&penalty->axes[axis][left[axis]][right[axis]].of_differences, mesh,
+                             axis, now, next);
         }
         for (size_t axis = 0; axis < mesh->dim; axis++)
-            for (size_t k = 0; k < derivative[axis]; k++, swap(&now, &next))
+            for (size_t k = 0; k < left[axis]; k++, swap(&now, &next))
                 spread_differences(size, mesh->stride[axis], now, next);
         add_scaled(size, lambda * penalty->terms[t].factor, now, y);
     }
+    double integrals[KNOT_DIM_MAX];
+    for (size_t i = 0; i < penalty->slope_count; i++)
+        integrals[i] = inner_product(size, penalty->slopes + i * size, x);
+    for (size_t i = 0; i < penalty->slope_count; i++)
+        add_scaled(size, -lambda * dot(penalty->slope_count, penalty->slope_weights[i], integrals),
+                   penalty->slopes + i * size, y);
 }
 
 // The entry along one axis, of a term, from a node to the one `ahead` of it.
@@ -117,32 +185,58 @@ static inline double axis_entry(const Penalty *penalty, const PenaltyTerm *term,
 {
     if (axis >= penalty->mesh->dim)
         return 1;
-    const Band *band = &penalty->whole[axis][term->derivative[axis]];
+    const Band *band = &penalty->axes[axis][term->left[axis]][term->right[axis]].whole;
     return band->entries[(ptrdiff_t)(index * band->width + band->width / 2) + ahead];
 }
 
-static void assemble_line(const Penalty *penalty, double lambda, const Offset *offset, size_t line,
-                          const double *gram, double *entries)
+// The entries along the first axis, at one offset, for each pair of derivatives. Away from both
+// ends of a line, where the last cell may be cut, they are all alike, so only one of those is kept.
+enum { PAIRS = (KNOT_ORDER_MAX + 1) * (KNOT_ORDER_MAX + 1), KEPT_MAX = 4 * SPAN_MAX };
+typedef struct {
+    size_t margin, kept;
+    double entries[PAIRS][KEPT_MAX];
+} LineEntries;
+
+static size_t pair_of(const PenaltyTerm *term)
 {
-    const Mesh *mesh = penalty->mesh;
-    const size_t y = line % mesh->nodes[1], z = line / mesh->nodes[1];
-    double factors[PENALTY_TERMS_MAX];
-    for (size_t t = 0; t < penalty->count; t++) {
-        const PenaltyTerm *term = &penalty->terms[t];
-        factors[t] = lambda * term->factor * axis_entry(penalty, term, 1, y, offset->along[1]) *
-                     axis_entry(penalty, term, 2, z, offset->along[2]);
+    return term->left[0] * (KNOT_ORDER_MAX + 1) + term->right[0];
+}
+
+static void find_line_entries(const Penalty *penalty, ptrdiff_t ahead, LineEntries *line)
+{
+    const size_t nodes = penalty->mesh->nodes[0];
+    line->margin = 2 * (size_t)penalty->mesh->reach[0];
+    line->kept = size_min(nodes, 2 * line->margin + 2);
+    for (const PenaltyTerm *term = penalty->terms; term < penalty->terms + penalty->count; term++) {
+        for (size_t k = 0; k < line->kept; k++)
+            line->entries[pair_of(term)][k] =
+                axis_entry(penalty, term, 0, k <= line->margin ? k : nodes - line->kept + k, ahead);
     }
-    // Away from both ends of the line, where the last cell may be cut, the entries are all alike.
-    const size_t margin = 2 * (size_t)mesh->reach[0];
-    double sum = 0;
-    for (size_t x = 0; x < mesh->nodes[0]; x++) {
-        if (x <= margin || x + margin + 1 >= mesh->nodes[0]) {
-            sum = 0;
-            for (size_t t = 0; t < penalty->count; t++)
-                sum += factors[t] * axis_entry(penalty, &penalty->terms[t], 0, x, offset->along[0]);
-        }
-        entries[x] = gram[x] + sum;
+}
+
+static void assemble_line(const Penalty *penalty, double lambda, const Offset *offset,
+                          const LineEntries *line, size_t y, size_t z, const double *gram,
+                          double *entries)
+{
+    const size_t nodes = penalty->mesh->nodes[0], skipped = nodes - line->kept;
+    double sums[KEPT_MAX] = {0};
+    for (const PenaltyTerm *term = penalty->terms; term < penalty->terms + penalty->count; term++) {
+        const double factor = lambda * term->factor *
+                              axis_entry(penalty, term, 1, y, offset->along[1]) *
+                              axis_entry(penalty, term, 2, z, offset->along[2]);
+        const double *along = line->entries[pair_of(term)];
+#pragma omp simd
+        for (size_t k = 0; k < line->kept; k++)
+            sums[k] += factor * along[k];
     }
+    const size_t head = size_min(line->margin, nodes);
+    for (size_t x = 0; x < head; x++)
+        entries[x] = gram[x] + sums[x];
+#pragma omp simd
+    for (size_t x = head; x < head + skipped; x++)
+        entries[x] = gram[x] + sums[head];
+    for (size_t x = head + skipped; x < nodes; x++)
+        entries[x] = gram[x] + sums[x - skipped];
 }
 
 void penalty_assemble(const Penalty *penalty, double lambda, double lift, const double *gram,
@@ -152,11 +246,12 @@ void penalty_assemble(const Penalty *penalty, double lambda, double lift, const 
 #pragma omp parallel for if (mesh->size >= MESH_THREADED_FROM)
     for (size_t plane = 0; plane < mesh->planes; plane++) {
         const Offset offset = plane_offset(mesh, plane);
-        for (size_t line = 0; line < mesh->size / mesh->nodes[0]; line++) {
-            const size_t start = plane * mesh->size + line * mesh->nodes[0];
-            assemble_line(penalty, plane ? lambda : lambda * (1 + lift), &offset, line,
-                          gram + start, stencil + start);
-        }
+        LineEntries line;
+        find_line_entries(penalty, offset.along[0], &line);
+        for (size_t z = 0, start = plane * mesh->size; z < mesh->nodes[2]; z++)
+            for (size_t y = 0; y < mesh->nodes[1]; y++, start += mesh->nodes[0])
+                assemble_line(penalty, plane ? lambda : lambda * (1 + lift), &offset, &line, y, z,
+                              gram + start, stencil + start);
     }
 }
 

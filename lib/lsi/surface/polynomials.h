@@ -6,8 +6,6 @@
 
 #include "lsi/surface/levels.h"
 
-enum { POLYNOMIALS_MAX = KNOT_ORDER_MAX * (KNOT_ORDER_MAX + 1) * (KNOT_ORDER_MAX + 2) / 6 };
-
 typedef struct {
     size_t count, size;         // `count` leaves out those that the samples do not fix
     double *splines, *products; // count x size: the coefficients, and G times them

@@ -10,9 +10,12 @@
 enum { LANES = 8, VECTOR_BYTES = LANES * sizeof(double) };
 
 // A number for each strip of a group. Factors are found in double precision and kept in single,
-// which halves the traffic and is enough for a preconditioner.
-typedef double Lanes __attribute__((vector_size(VECTOR_BYTES), aligned(8), may_alias));
-typedef float ShortLanes __attribute__((vector_size(VECTOR_BYTES / 2), aligned(4), may_alias));
+// which halves the traffic and is enough for a preconditioner. These are arrays, as compilers
+// make poor code of vector types that are wider than the processor's.
+typedef double Lanes[LANES];
+typedef float ShortLanes[LANES];
+
+#define FOR_LANES _Pragma("omp simd") for (size_t lane = 0; lane < LANES; lane++)
 
 static Strips strips_shape(const Mesh *mesh)
 {
@@ -147,16 +150,17 @@ VECTOR_CLONES static bool factor_group(const Strips *strips, const double *stenc
     bool positive = true;
     for (size_t j = 0, own = 0; j < strips->length; j++, own = own == band ? 0 : own + 1) {
         Lanes *column = ring + own * height;
-        const Lanes inverse = pivots[j] = 1 / column[0];
-        for (size_t lane = 0; lane < LANES; lane++)
+        for (size_t lane = 0; lane < LANES; lane++) {
+            pivots[j][lane] = 1 / column[0][lane];
             positive &= column[0][lane] > 0;
+        }
         for (size_t k = 1, slot = own; k <= band; k++) {
             slot = slot == band ? 0 : slot + 1;
-            const Lanes factor = column[k] * inverse;
-            Lanes *changed = ring + slot * height;
-            factors[j * band + k - 1] = __builtin_convertvector(factor, ShortLanes);
+            Lanes factor, *changed = ring + slot * height;
+            FOR_LANES factor[lane] = column[k][lane] * pivots[j][lane];
+            FOR_LANES factors[j * band + k - 1][lane] = (float)factor[lane];
             for (size_t m = k; m <= band; m++)
-                changed[m - k] -= factor * column[m];
+                FOR_LANES changed[m - k][lane] -= factor[lane] * column[m][lane];
         }
         load_column(strips, stencil, group, j + height, (double *)column);
     }
@@ -181,18 +185,18 @@ bool strips_factor(const Strips *strips, const double *stencil)
 VECTOR_CLONES static void solve_group(const Strips *strips, size_t group, Lanes *x)
 {
     const size_t band = strips->band, length = strips->length;
-    const ShortLanes *factors = (const ShortLanes *)strips->factors + group * length * band;
-    const Lanes *pivots = (const Lanes *)strips->pivots + group * length;
+    ShortLanes *factors = (ShortLanes *)strips->factors + group * length * band;
+    Lanes *pivots = (Lanes *)strips->pivots + group * length, sum;
     for (size_t j = 0; j < length; j++) {
-        const Lanes known = x[j];
+        FOR_LANES sum[lane] = x[j][lane];
         for (size_t k = 0; k < band; k++)
-            x[j + 1 + k] -= __builtin_convertvector(factors[j * band + k], Lanes) * known;
+            FOR_LANES x[j + 1 + k][lane] -= factors[j * band + k][lane] * sum[lane];
     }
     for (size_t j = length; j-- > 0;) {
-        Lanes sum = x[j] * pivots[j];
+        FOR_LANES sum[lane] = x[j][lane] * pivots[j][lane];
         for (size_t k = band; k-- > 0;)
-            sum -= __builtin_convertvector(factors[j * band + k], Lanes) * x[j + 1 + k];
-        x[j] = sum;
+            FOR_LANES sum[lane] -= factors[j * band + k][lane] * x[j + 1 + k][lane];
+        FOR_LANES x[j][lane] = sum[lane];
     }
 }
 

@@ -1,0 +1,195 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// A curve starts from the gaps between its sites, and is refined until that no longer shows.
+#include <gsl/gsl_sort_double.h>
+#include <gsl/gsl_statistics_double.h>
+#include <string.h>
+
+#include "lsi/default_knots.h"
+
+// The most cells that a curve gets without being asked: about 300 MB at order 2.
+static const double CURVE_CELLS_MAX = 0x1p21;
+
+// A curve gets this many cells to the gap that a quarter of the gaps fall short of, so that it can
+// interpolate; but no more than CURVE_CELLS_AMPLE, unless the dense part of the samples would then
+// lie in fewer than CLUSTER_CELLS.
+static const double CELLS_PER_GAP = 4, CURVE_CELLS_LEAST = 256, CURVE_CELLS_AMPLE = 0x1p15,
+                    CLUSTER_CELLS = 512;
+
+// A default step is cut by this factor for as long as that moves the curve by more than this share
+// of the range of the values, which is a pixel of a plot.
+static const double REFINEMENT = 4, VISIBLE = 1e-3;
+
+// Errors are compared in runs of about so many samples, and must agree by so many deviations.
+enum { BLOCK_SAMPLES = 32 };
+static const double BEYOND_CHANCE = 5;
+
+static double curve_cells(size_t count, double *sites, double length)
+{
+    const size_t gaps = to_gaps(count, sites);
+    if (gaps == 0)
+        return CURVE_CELLS_LEAST;
+    const double spacings = length / gsl_stats_select(sites, 1, gaps, gaps / 4);
+    const double ample = fmax(CURVE_CELLS_AMPLE, CLUSTER_CELLS * spacings / (double)gaps);
+    // A whole number of cells to a gap puts a knot on each site of a regular series.
+    const double per_gap = fmax(CELLS_PER_GAP, ceil(CURVE_CELLS_LEAST / round(spacings)));
+    return fmin(fmin(per_gap * round(spacings), round(ample)), CURVE_CELLS_MAX);
+}
+
+// All the samples in every so many blocks of cells, so that they keep their neighbours.
+typedef struct {
+    const Knots *knots;
+    size_t block, stride, room, count;
+    double *sites, *values;
+} Blocks;
+
+static Status pick_blocks(void *self, const Samples *batch, Context *cx)
+{
+    (void)cx;
+    Blocks *blocks = self;
+    const size_t components = batch->space.components;
+    for (size_t i = 0; i < batch->count && blocks->count < blocks->room; i++) {
+        double position;
+        if (!sums_locate(blocks->knots, 1, batch->sites + i, &position) ||
+            (size_t)position % (blocks->block * blocks->stride) >= blocks->block)
+            continue;
+        blocks->sites[blocks->count] = batch->sites[i];
+        memcpy(blocks->values + blocks->count++ * components, batch->values + i * components,
+               components * sizeof(double));
+    }
+    return OK;
+}
+
+// Whether the mean product of neighbouring errors exceeds `size` squared, by more than chance.
+static bool errors_persist(const Blocks *blocks, const size_t *order, const double *errors,
+                           size_t stride, double size)
+{
+    double sum = 0, squares = 0, pairs = 0, previous = NAN, previous_site = NAN;
+    for (size_t k = 0; k < blocks->count; k++) {
+        const double error = errors[order[k] * stride] / size, site = blocks->sites[order[k]];
+        if (!isfinite(error))
+            continue;
+        if (site > previous_site) {
+            sum += error * previous;
+            squares += pow(error * previous, 2);
+            pairs++;
+        }
+        previous = error;
+        previous_site = site;
+    }
+    return sum > pairs && sum > BEYOND_CHANCE * sqrt(squares);
+}
+
+// Whether neighbouring samples tend to err the same way, by more than `sizes` (one for each
+// component): the sign of detail that is finer than the knots.
+static Status find_missed_detail(const Spool *spool, const LsiSpline *spline, const double *sizes,
+                                 bool *missed, Context *cx)
+{
+    const size_t components = spline->space.components;
+    const size_t room = size_max(DRAWN_SITES / components, (size_t)BLOCK_SAMPLES * BLOCK_SAMPLES);
+    SCOPED_POOL(pool);
+    Blocks blocks = {.knots = &spline->knots,
+                     .block = BLOCK_SAMPLES * spline->knots.cells[0] / spool->count + 1,
+                     .stride = 2 * spool->count / room + 1,
+                     .room = room,
+                     .sites = NEW(&pool, double, room),
+                     .values = NEW(&pool, double, room *components)};
+    double *errors = NEW(&pool, double, room *components);
+    size_t *order = NEW(&pool, size_t, room);
+    TRY(pool_check(&pool, cx));
+    TRY(spool_replay(spool, pick_blocks, &blocks, cx));
+    TRY(lsi_spline_measure(spline, &MEASURE_VALUE, blocks.count, blocks.sites, errors, cx));
+    for (size_t i = 0; i < blocks.count * components; i++)
+        errors[i] -= blocks.values[i];
+    gsl_sort_index(order, blocks.sites, 1, blocks.count);
+    *missed = false;
+    for (size_t c = 0; c < components; c++)
+        *missed |= errors_persist(&blocks, order, errors + c, components, sizes[c]);
+    return OK;
+}
+
+// Whether two curves differ visibly at the knots of the second.
+static Status curves_differ(const LsiSolution *coarse, const LsiSolution *fine, bool *differ,
+                            Context *cx)
+{
+    enum { RUN = 4096 };
+    const Knots *knots = &fine->spline.knots;
+    const Grid grid = {1, {knots->cells[0] + 1}, {knots->low[0]}, {knots->step[0]}};
+    const size_t components = fine->spline.space.components;
+    SCOPED_POOL(pool);
+    double points[RUN];
+    double *old = NEW(&pool, double, RUN *components), *new = NEW(&pool, double, RUN *components);
+    TRY(pool_check(&pool, cx));
+    *differ = false;
+    for (size_t first = 0; first <= knots->cells[0] && !*differ; first += RUN) {
+        const size_t count = size_min(RUN, knots->cells[0] + 1 - first);
+        grid_points(&grid, first, count, points);
+        TRY(lsi_spline_measure(&coarse->spline, &MEASURE_VALUE, count, points, old, cx));
+        TRY(lsi_spline_measure(&fine->spline, &MEASURE_VALUE, count, points, new, cx));
+        for (size_t i = 0; i < count * components; i++)
+            *differ |= fabs(old[i] - new[i]) > VISIBLE * fine->fits[i % components].range;
+    }
+    return OK;
+}
+
+// Cross-validation takes detail that is finer than the knots for noise, and smooths all the more.
+static Status misses_detail(const Plan *plan, const Spool *spool, const LsiSolution *solution,
+                            bool *missed, Context *cx)
+{
+    const LsiSpline *spline = &solution->spline;
+    *missed = false;
+    if (plan->smoothing.rule != SMOOTH_AUTO || plan->loss.kind != LOSS_L2 ||
+        solution->samples <= knots_cell_count(&spline->knots))
+        return OK;
+    SCOPED_POOL(pool);
+    double *sizes = NEW(&pool, double, spline->space.components);
+    TRY(pool_check(&pool, cx));
+    for (size_t c = 0; c < spline->space.components; c++)
+        sizes[c] = VISIBLE * solution->fits[c].range;
+    return find_missed_detail(spool, spline, sizes, missed, cx);
+}
+
+// Moves a curve to finer knots for as long as it misses detail, or changes on them at the same
+// lambda. `limited` says that finer ones might be needed, but cannot be had.
+static Status refine_curve(const Plan *plan, const Spool *spool, const Space *domain, Pool *pool,
+                           LsiSolution *solution, bool *limited, Context *cx)
+{
+    for (;;) {
+        const LsiSolution coarse = *solution;
+        bool missed, differ = true;
+        Knots finer;
+        TRY(misses_detail(plan, spool, &coarse, &missed, cx));
+        if (!missed && solution_is_resolved(&coarse))
+            return OK;
+        TRY(plan_lay(plan, domain, (double[]){coarse.spline.knots.step[0] / REFINEMENT}, &finer,
+                     cx));
+        *limited = knots_cell_count(&finer) > CURVE_CELLS_MAX ||
+                   sums_require_memory(spool->space.components, &finer, true, cx) != OK;
+        if (!*limited && !missed) {
+            SCOPED_POOL(scratch);
+            LsiSolution trial;
+            TRY(solution_from_spool(plan, spool, &finer, &(Precedent){&coarse, true}, &scratch,
+                                    &trial, cx));
+            TRY(curves_differ(&coarse, &trial, &differ, cx));
+        }
+        if (*limited || !differ)
+            return OK;
+        pool_release(pool, coarse.spline.coefficients);
+        TRY(solution_from_spool(plan, spool, &finer, missed ? NULL : &(Precedent){&coarse, false},
+                                pool, solution, cx));
+    }
+}
+
+Status curve_on_default_knots(const Plan *plan, const Spool *spool, const Space *domain, Pool *pool,
+                              LsiSolution *solution, bool *limited, Context *cx)
+{
+    SCOPED_POOL(scratch);
+    Samples drawn;
+    size_t inside;
+    Knots knots;
+    TRY(spool_draw(spool, domain, DRAWN_SITES, false, &scratch, &drawn, &inside, cx));
+    const double cells = curve_cells(drawn.count, drawn.sites, domain->high[0] - domain->low[0]);
+    TRY(divide_domain(plan, domain, &cells, &knots, cx));
+    TRY(solution_from_spool(plan, spool, &knots, NULL, pool, solution, cx));
+    *limited = false;
+    return refine_curve(plan, spool, domain, pool, solution, limited, cx);
+}

@@ -1,0 +1,188 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The sites of a surface or a volume set the finest knots that it may get. It is fitted on coarser
+// ones first, and stays on those where lambda alone limits its detail and its errors show no more.
+#include "lsi/default_knots.h"
+
+#include "lsi/surface/missed_detail.h"
+
+// Surfaces and volumes get this many cells for each sample, and more while sites crowd the cells.
+static const double CELLS_PER_SAMPLE = 6, SITES_PER_CELL_MAX = 1.2;
+
+// By dimension. The least are solved at once, and the ample in seconds; beyond those, very many
+// samples get a cell for each SAMPLES_PER_CELL.
+static const double CELLS_LEAST[] = {[2] = 0x1p12, [3] = 0x1p9},
+                    CELLS_AMPLE[] = {[2] = 0x1p18, [3] = 0x1p15},
+                    CELLS_MOST[] = {[2] = 0x1p21, [3] = 0x1p18};
+static const double SAMPLES_PER_CELL = 32, AXIS_CELLS_LEAST = 4;
+
+// The first knots are the coarsest halving of the finest with at least so many cells, by dimension.
+static const double CELLS_FIRST[] = {[2] = 1000, [3] = 150};
+
+// A chosen lambda that smooths over this share of a cell damps the shortest wave of the knots to
+// a seventh.
+static const double AMPLE_REACH = 0.5;
+
+// From this share on, the knots hardly sway the choice of lambda.
+static const double SOUND_REACH = 0.35;
+
+// Where the errors are mostly detail, the noise is still far off, and the step is halved twice.
+static const double MOSTLY_DETAIL = 0.5;
+
+// Finest cells that outnumber the usual by this much, which rounding cannot explain, were doubled.
+static const double CROWDED_GROWTH = 1.7;
+
+// Errors of this share of the deviation of the values are less than a pixel of a plot.
+static const double INVISIBLE = 3e-3;
+
+// About `total` cells, as near to square under the metric as the box allows.
+static void divide_box(const Space *domain, const Metric *metric, double total, double *cells)
+{
+    bool thin[KNOT_DIM_MAX] = {false};
+    for (size_t pass = 0; pass < domain->dim; pass++) {
+        double log_volume = -log(total), wide = 0;
+        for (size_t axis = 0; axis < domain->dim; axis++) {
+            const double length = (domain->high[axis] - domain->low[axis]) / metric->scale[axis];
+            thin[axis] |= length == 0;
+            log_volume += log(thin[axis] ? AXIS_CELLS_LEAST : length);
+            wide += !thin[axis];
+        }
+        for (size_t axis = 0; axis < domain->dim; axis++) {
+            const double length = (domain->high[axis] - domain->low[axis]) / metric->scale[axis];
+            cells[axis] = thin[axis] ? 0 : round(exp(log(length) - log_volume / wide));
+            thin[axis] = cells[axis] < AXIS_CELLS_LEAST;
+            cells[axis] = fmax(cells[axis], AXIS_CELLS_LEAST);
+        }
+    }
+}
+
+// How many cells hold a site. `keys` is work space.
+static double cells_in_use(const Space *domain, const double *cells, size_t count,
+                           const double *sites, double *keys)
+{
+    for (size_t i = 0; i < count; i++) {
+        keys[i] = 0;
+        for (size_t axis = 0; axis < domain->dim; axis++) {
+            const double share = (sites[i * domain->dim + axis] - domain->low[axis]) /
+                                 (domain->high[axis] - domain->low[axis]);
+            keys[i] = keys[i] * cells[axis] + fmin(floor(share * cells[axis]), cells[axis] - 1);
+        }
+    }
+    return (double)to_gaps(count, keys) + 1;
+}
+
+// `capped` says that these are fewer cells than the sites could use.
+static Status finest_cells(const Spool *spool, const Space *domain, const Metric *metric,
+                           double *cells, bool *capped, Context *cx)
+{
+    SCOPED_POOL(pool);
+    Samples drawn;
+    size_t inside;
+    double *keys = NEW(&pool, double, DRAWN_SITES);
+    TRY(spool_draw(spool, domain, DRAWN_SITES, false, &pool, &drawn, &inside, cx));
+    const size_t dim = domain->dim;
+    const double most =
+        fmin(fmax(CELLS_AMPLE[dim], (double)inside / SAMPLES_PER_CELL), CELLS_MOST[dim]);
+    double total = fmin(fmax(CELLS_PER_SAMPLE * (double)inside, CELLS_LEAST[dim]), most);
+    divide_box(domain, metric, most, cells);
+    const double distinct =
+        total < most ? cells_in_use(domain, cells, drawn.count, drawn.sites, keys) : 0;
+    *capped = false;
+    while (total < most) {
+        divide_box(domain, metric, total, cells);
+        if (distinct <=
+            SITES_PER_CELL_MAX * cells_in_use(domain, cells, drawn.count, drawn.sites, keys))
+            return OK;
+        total *= 2;
+    }
+    divide_box(domain, metric, most, cells);
+    *capped = true;
+    return OK;
+}
+
+// Returns the number of cells in all.
+static double halve(size_t dim, const double *finest, int halvings, double *cells)
+{
+    double total = 1;
+    for (size_t axis = 0; axis < dim; axis++)
+        total *= cells[axis] = fmax(ceil(ldexp(finest[axis], -halvings)), AXIS_CELLS_LEAST);
+    return total;
+}
+
+// What follows a fit on coarse knots.
+typedef struct {
+    int halvings; // of the step; 0 if the fit will do
+    bool afresh;  // lambda took detail for noise, and is no guide
+    bool binding; // lambda is as good as on any knots, so the next fit keeps it and is the last
+} Refinement;
+
+// Knots that were doubled only to part crowded sites are not needed if coarser ones fit them all.
+static bool passes_through(const LsiSolution *solution, int left)
+{
+    const double cells = knots_cell_count(&solution->spline.knots);
+    const size_t dim = solution->spline.knots.dim;
+    const double uncrowded = fmax(CELLS_PER_SAMPLE * solution->samples, CELLS_LEAST[dim]);
+    bool close =
+        cells >= solution->samples && ldexp(cells, left * (int)dim) > CROWDED_GROWTH * uncrowded;
+    for (const ComponentFit *fit = solution->fits;
+         fit < solution->fits + solution->spline.space.components; fit++)
+        close &= sqrt(fit->outcome.trial.rss) <= INVISIBLE * sqrt(fit->squares);
+    return close;
+}
+
+// The step may be halved `left` times more.
+static Status judge(const Plan *plan, const Spool *spool, const LsiSolution *solution, int left,
+                    Refinement *next, Context *cx)
+{
+    const size_t components = solution->spline.space.components;
+    double reach = INFINITY, detail = 0;
+    for (size_t c = 0; c < components; c++)
+        reach = fmin(reach, solution->fits[c].outcome.reach);
+    *next = (Refinement){0};
+    if (plan->smoothing.rule == SMOOTH_FIXED) {
+        if (!solution_is_resolved(solution))
+            next->halvings = (int)fmax(fmin(ceil(log2(RESOLVED_CELLS / reach)), left), 1);
+        return OK;
+    }
+    for (size_t c = 0; c < components && detail == 0; c++)
+        TRY(find_missed_share(spool, solution, c, &plan->loss, left, &detail, cx));
+    if (detail == 0 && (reach >= AMPLE_REACH || passes_through(solution, left)))
+        return OK;
+    next->halvings = (detail > MOSTLY_DETAIL || reach < AMPLE_REACH / 4) && left > 1 ? 2 : 1;
+    next->afresh = detail > 0;
+    next->binding = detail == 0 && reach >= SOUND_REACH && plan->smoothing.rule == SMOOTH_AUTO;
+    return OK;
+}
+
+Status surface_on_default_knots(const Plan *plan, const Spool *spool, const Space *domain,
+                                Pool *pool, LsiSolution *solution, bool *limited, Context *cx)
+{
+    const size_t dim = domain->dim;
+    const Metric metric = metric_of(&plan->anisotropy, plan->tension);
+    double finest[KNOT_DIM_MAX] = {0}, cells[KNOT_DIM_MAX];
+    bool capped;
+    TRY(finest_cells(spool, domain, &metric, finest, &capped, cx));
+    // The facets of order 1 show at any lambda, and a loss hides how far a given one smooths.
+    const bool may_coarsen =
+        plan->order > 1 && (plan->loss.kind == LOSS_L2 || plan->smoothing.rule != SMOOTH_FIXED);
+    int left = 0;
+    while (may_coarsen && halve(dim, finest, left + 1, cells) >= CELLS_FIRST[dim])
+        left++;
+    Refinement next = {.afresh = true};
+    do {
+        const LsiSolution coarse = *solution;
+        Knots knots;
+        left -= next.halvings;
+        halve(dim, finest, left, cells);
+        TRY(divide_domain(plan, domain, cells, &knots, cx));
+        Plan own = *plan;
+        own.rough = left > 0;
+        TRY(solution_from_spool(&own, spool, &knots,
+                                next.afresh ? NULL : &(Precedent){&coarse, next.binding}, pool,
+                                solution, cx));
+        if (left == 0 || next.binding)
+            break;
+        TRY(judge(plan, spool, solution, left, &next, cx));
+    } while (next.halvings > 0);
+    *limited = capped && left == 0 && !next.binding && !solution_is_resolved(solution);
+    return OK;
+}
