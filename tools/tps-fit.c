@@ -91,7 +91,7 @@ static Status work(Cli *cli, void *self)
     FILE *file = NULL;
     if (settings->residuals)
         TRY(cli_create(cli, "--residuals", settings->residuals, &file));
-    return cli_close(cli, file, settings->residuals, fit_samples(cli, settings, file));
+    return fit_samples(cli, settings, file);
 }
 
 int main(int argc, char **argv)

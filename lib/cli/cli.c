@@ -3,11 +3,14 @@
 
 #include <errno.h>
 #include <gsl/gsl_errno.h>
-#include <malloc.h>
 #include <signal.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
+
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
 
 #include "base/threads.h"
 
@@ -86,6 +89,25 @@ static Status start(Cli *cli, int argc, char **argv)
     return cli->report_path ? cli_create(cli, "--report", cli->report_path, &cli->report) : OK;
 }
 
+// Returns the first failure. No file is replaced until all that was written is known to be safe.
+static Status close_outputs(Cli *cli, Status status)
+{
+    Context *const cx = &cli->cx;
+    const bool failed_before = ferror(stdout), failed_now = fclose(stdout) != 0;
+    if (status == OK && (failed_before || failed_now))
+        status = FAIL(cx, IO_FAILED, "%s: %s", cli->output_name,
+                      failed_now ? strerror(errno) : "write error");
+    for (const CliOutput *output = cli->outputs; output && status == OK; output = output->next)
+        if ((status = whole_file_flush(output->file, cx)) != OK)
+            add_place(cx, "%s", output->path);
+    for (const CliOutput *output = cli->outputs; output; output = output->next) {
+        const Status before = status;
+        if ((status = whole_file_end(output->file, status, cx)) != before)
+            add_place(cx, "%s", output->path);
+    }
+    return status;
+}
+
 int cli_main(const Tool *tool, const OptionGroup *groups, ToolWork *work, void *settings, int argc,
              char **argv)
 {
@@ -95,7 +117,7 @@ int cli_main(const Tool *tool, const OptionGroup *groups, ToolWork *work, void *
     signal(SIGXFSZ, SIG_IGN);
     gsl_set_error_handler_off();
 
-    Cli cli = {.tool = tool};
+    Cli cli = {.tool = tool, .output_name = "standard output"};
     for (; groups->options; groups++)
         options_add(&cli.options, groups);
     options_add(&cli.options, &(OptionGroup){COMMON_OPTIONS, &cli, NULL});
@@ -105,8 +127,7 @@ int cli_main(const Tool *tool, const OptionGroup *groups, ToolWork *work, void *
         status = work(&cli, settings);
     if (status == STOPPED)
         status = OK;
-    status = cli_close(&cli, cli.report, cli.report_path, status);
-    status = cli_close(&cli, stdout, "standard output", status);
+    status = close_outputs(&cli, status);
     pool_free(&cli.pool);
     progress_stop(&cli.progress);
     if (status == OK)
@@ -163,24 +184,37 @@ static bool in_use(const Cli *cli, const char *path)
             strncmp(path, "/dev/", strlen("/dev/")) != 0);
 }
 
+static Status refuse_overwrite(Cli *cli, const char *option, const char *path)
+{
+    return FAIL(&cli->cx, BAD_CALL, "%s=%s would overwrite a file that this run uses", option,
+                path);
+}
+
 Status cli_create(Cli *cli, const char *option, const char *path, FILE **file)
 {
     if (in_use(cli, path))
-        return FAIL(&cli->cx, BAD_CALL, "%s=%s would overwrite a file that this run uses", option,
-                    path);
-    *file = fopen(path, "w");
-    return *file ? OK : FAIL(&cli->cx, IO_FAILED, "%s=%s: %s", option, path, strerror(errno));
+        return refuse_overwrite(cli, option, path);
+    CliOutput *const output =
+        pool_copy(&cli->pool, &(CliOutput){path, NULL, cli->outputs}, 1, sizeof *output);
+    TRY(pool_check(&cli->pool, &cli->cx));
+    if (whole_file_open(path, &cli->pool, &output->file, &cli->cx) != OK)
+        return FAIL(&cli->cx, IO_FAILED, "%s=%s: %s", option, path, cli->cx.message);
+    cli->outputs = output;
+    for (const CliOutput *other = output->next; other; other = other->next)
+        if (whole_file_same(output->file, other->file))
+            return refuse_overwrite(cli, option, path);
+    *file = whole_file_stream(output->file);
+    return OK;
 }
 
-Status cli_close(Cli *cli, FILE *file, const char *name, Status status)
+Status cli_redirect(Cli *cli, const char *option, const char *path)
 {
-    if (!file)
-        return status;
-    const bool failed_before = ferror(file);
-    const bool failed_now = fclose(file) != 0;
-    if (status != OK || (!failed_before && !failed_now))
-        return status;
-    return FAIL(&cli->cx, IO_FAILED, "%s: %s", name, failed_now ? strerror(errno) : "write error");
+    FILE *file;
+    TRY(cli_create(cli, option, path, &file));
+    cli->output_name = path;
+    if (fflush(stdout) != 0 || dup2(fileno(file), STDOUT_FILENO) < 0)
+        return FAIL(&cli->cx, IO_FAILED, "%s=%s: %s", option, path, strerror(errno));
+    return OK;
 }
 
 void cli_keep_freed_memory(void)

@@ -9,6 +9,7 @@
 #include "base/memory.h"
 #include "cli/options.h"
 #include "cli/progress.h"
+#include "cli/whole_file.h"
 
 typedef struct {
     const char *name;
@@ -16,6 +17,13 @@ typedef struct {
     const char *summary;
     const char *example;
 } Tool;
+
+// A file that an option names for output.
+typedef struct CliOutput {
+    const char *path;
+    WholeFile *file;
+    struct CliOutput *next;
+} CliOutput;
 
 typedef struct {
     Context cx;
@@ -29,6 +37,8 @@ typedef struct {
     size_t threads;
     const char *report_path;
     FILE *report;
+    CliOutput *outputs;
+    const char *output_name; // of standard output
     ProgressLine progress;
 } Cli;
 
@@ -53,13 +63,13 @@ Status cli_refuse(Cli *cli, const char *names, const char *when);
 // BAD_CALL if one of `names` was given together with one of `others`.
 Status cli_exclude(Cli *cli, const char *names, const char *others);
 
-// Opens a file that `option` names, before the work starts. Refuses to overwrite an operand,
-// standard input or the file of another output.
+// Opens a file that `option` names, before the work starts. cli_main closes it, and it replaces an
+// existing file only if the whole run succeeds. Refuses to overwrite an operand, standard input or
+// the file of another output.
 Status cli_create(Cli *cli, const char *option, const char *path, FILE **file);
 
-// Closes an output. Returns `status` if that is a failure already, and otherwise how the close
-// went.
-Status cli_close(Cli *cli, FILE *file, const char *name, Status status);
+// The same, but what goes to the file is standard output.
+Status cli_redirect(Cli *cli, const char *option, const char *path);
 
 // For a tool that makes thousands of small fits: has the allocator keep what is freed, as handing
 // it back to the system after each fit costs more than the fit.
