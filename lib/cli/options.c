@@ -11,6 +11,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/length.h"
+
 // getopt_long's code for an option is its place in the set plus this, above every letter.
 enum { FIRST_CODE = 256, HELP_COLUMN = 27 };
 
@@ -172,6 +174,17 @@ Status option_positive(const char *text, void *field, Context *cx)
 {
     TRY(parse_real(text, field, cx));
     return *(double *)field > 0 ? OK : FAIL(cx, BAD_CALL, "must be above 0");
+}
+
+Status option_length(const char *text, void *field, Context *cx)
+{
+    char *end;
+    const double number = strtod(text, &end);
+    const char *rest = end;
+    const double length = *(double *)field = number * length_unit(&rest);
+    if (end == text || *rest || !isfinite(length))
+        return FAIL(cx, BAD_CALL, "not a number (a time may end in s, min, h or d)");
+    return length > 0 ? OK : FAIL(cx, BAD_CALL, "must be above 0");
 }
 
 Status option_nonnegative(const char *text, void *field, Context *cx)

@@ -24,7 +24,7 @@ typedef struct {
     const char *without; // space-separated names that this tool does not take
 } OptionGroup;
 
-enum { OPTIONS_MAX = 64 };
+enum { OPTIONS_MAX = 96 };
 
 // The options of one tool, and which of them were given.
 typedef struct {
@@ -51,6 +51,7 @@ OptionParser option_count;       // size_t, from 1
 OptionParser option_size;        // size_t, from 0
 OptionParser option_positive;    // double, finite and above 0
 OptionParser option_nonnegative; // double, finite and from 0
+OptionParser option_length;      // double, above 0, with an optional unit of time: s, min, h or d
 OptionParser option_fraction;    // double, above 0 and below 1
 
 // Pieces for other parsers.

@@ -4,6 +4,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/length.h"
 #include "io/text/date.h"
 #include "io/text/number.h"
 #include "io/text/source.h"
@@ -64,21 +65,20 @@ Status axes_parse_region(const char *text, const char *option, Space *space, Con
     return OK;
 }
 
+static bool parse_length(Span item, double *length)
+{
+    const char *unit = item.end;
+    while (unit > item.start && unit[-1] >= 'a' && unit[-1] <= 'z')
+        unit--;
+    if (!parse_finite((Span){item.start, unit}, length))
+        return false;
+    *length *= length_unit(&unit);
+    return unit == item.end && *length >= 0 && isfinite(*length);
+}
+
 static bool parse_step(Span item, double *step)
 {
-    static const struct {
-        const char *suffix;
-        double seconds;
-    } UNITS[] = {{"", 1}, {"s", 1}, {"min", 60}, {"h", 3600}, {"d", 86400}};
-    for (size_t i = 0; i < sizeof UNITS / sizeof *UNITS; i++) {
-        const size_t length = strlen(UNITS[i].suffix);
-        if (span_length(item) > length && !memcmp(item.end - length, UNITS[i].suffix, length) &&
-            parse_finite((Span){item.start, item.end - length}, step)) {
-            *step *= UNITS[i].seconds;
-            return *step > 0 && isfinite(*step);
-        }
-    }
-    return false;
+    return parse_length(item, step) && *step > 0;
 }
 
 static bool parse_count(Span item, double *count)
@@ -106,6 +106,13 @@ Status axes_parse_steps(const char *text, const char *option, size_t dim, double
 {
     return parse_each_axis(text, option, dim, parse_step,
                            "a step above 0 (a time may end in s, min, h or d)", steps, cx);
+}
+
+Status axes_parse_lengths(const char *text, const char *option, size_t dim, double *lengths,
+                          Context *cx)
+{
+    return parse_each_axis(text, option, dim, parse_length,
+                           "a length from 0 up (a time may end in s, min, h or d)", lengths, cx);
 }
 
 Status axes_parse_counts(const char *text, const char *option, size_t dim, double *counts,

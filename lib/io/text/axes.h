@@ -17,6 +17,10 @@ Status axes_parse_region(const char *text, const char *option, Space *space, Con
 Status axes_parse_steps(const char *text, const char *option, size_t dim, double *steps,
                         Context *cx);
 
+// The same, but 0 is allowed.
+Status axes_parse_lengths(const char *text, const char *option, size_t dim, double *lengths,
+                          Context *cx);
+
 // "NX[/NY...]", whole numbers from 1 and of any size, likewise.
 Status axes_parse_counts(const char *text, const char *option, size_t dim, double *counts,
                          Context *cx);
