@@ -12,11 +12,17 @@ enum { DIM_MAX = 32 };
 // How an axis is written. Dates and times are seconds since 1970 UTC.
 typedef enum { AXIS_NUMBER, AXIS_TIME } AxisKind;
 
+// The name of a column in the header of the samples, in UTF-8; empty if it had none.
+typedef char AxisName[64];
+
 typedef struct {
     size_t dim;
     size_t components;
     double low[DIM_MAX], high[DIM_MAX];
     AxisKind kind[DIM_MAX];
+    bool geographic;        // the two coordinates are longitude and latitude, in degrees
+    size_t covariates;      // numbers that follow the coordinates of a point; with them, <= DIM_MAX
+    AxisName name[DIM_MAX]; // of the coordinates, and then of the covariates
 } Space;
 
 // Nodes are numbered with the first axis fastest. A scan line is one run of the first axis.

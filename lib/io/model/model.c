@@ -55,6 +55,15 @@ void model_add_space(Model *model, const Space *space)
     for (size_t axis = 0; axis < space->dim; axis++)
         end = stpcpy(end, space->kind[axis] == AXIS_TIME ? " time" : " number");
     model_add_text(model, "axes", kinds + 1);
+    if (space->geographic)
+        model_add_number(model, "geographic", 1);
+    if (space->covariates)
+        model_add_number(model, "covariates", (double)space->covariates);
+    size_t named = space->dim + space->covariates;
+    while (named && !*space->name[named - 1])
+        named--;
+    for (size_t axis = 0; axis < named; axis++)
+        model_add_text(model, "name", space->name[axis]);
 }
 
 static const char *name_of(const Model *model)
@@ -113,6 +122,25 @@ Status model_size(const Model *model, const char *key, size_t least, size_t most
     return OK;
 }
 
+// The fields of a space that only some models have.
+static Status read_optional(const Model *model, Space *space, Context *cx)
+{
+    space->geographic = model_text(model, "geographic");
+    if (space->geographic && space->dim != 2)
+        return bad_field(model, "geographic", cx);
+    if (model_text(model, "covariates"))
+        TRY(model_size(model, "covariates", 1, DIM_MAX - space->dim, &space->covariates, cx));
+    for (size_t i = 0, axis = 0; i < model->field_count; i++) {
+        if (strcmp(model->fields[i].key, "name") != 0)
+            continue;
+        const size_t size = strlen(model->fields[i].value) + 1;
+        if (axis == space->dim + space->covariates || size > sizeof(AxisName))
+            return bad_field(model, "name", cx);
+        memcpy(space->name[axis++], model->fields[i].value, size);
+    }
+    return OK;
+}
+
 Status model_space(const Model *model, Space *space, Context *cx)
 {
     *space = (Space){0};
@@ -133,5 +161,5 @@ Status model_space(const Model *model, Space *space, Context *cx)
         kinds += strlen(word);
         kinds += strspn(kinds, " ");
     }
-    return *kinds ? bad_field(model, "axes", cx) : OK;
+    return *kinds ? bad_field(model, "axes", cx) : read_optional(model, space, cx);
 }
