@@ -119,7 +119,7 @@ const Option OUTPUT_OPTIONS[] = {
     {'e', "eval", "LIST", option_measures, OUT(measures), "measures to write (default value)"},
     {'p', "precision", "N", option_precision, OUT(precision), "significant digits (default 15)"},
     {0, "format", FORMAT_NAMES, option_format, OUT(format), "(default table)"},
-    {0, "mask", "DIST", option_positive, OUT(mask), "NaN farther than DIST from every sample"},
+    {0, "mask", "DIST", option_length, OUT(mask), "NaN farther than DIST from every sample"},
     {0, "nodata", "V", option_text, OUT(nodata), "write V in place of NaN"},
     {0, "part", "K/N", option_part, 0, "only the K-th of N slices of the grid"},
     {0},

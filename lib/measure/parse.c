@@ -11,6 +11,7 @@
 #include <string.h>
 #include <strings.h>
 
+#include "base/length.h"
 #include "measure/measure.h"
 
 enum { TERMS_MAX = 256 };
@@ -50,15 +51,28 @@ static Status take_number(Parser *parser, double *number)
     return OK;
 }
 
+static Status take_length(Parser *parser, double *length)
+{
+    const char *const start = parser->at;
+    TRY(take_number(parser, length));
+    *length *= length_unit(&parser->at);
+    if (isalpha((unsigned char)*parser->at))
+        return fault(parser, start, "the unit of a time is s, min, h or d, and others have none");
+    return isfinite(*length) ? OK : fault(parser, start, "the size is too large");
+}
+
+typedef Status Taker(Parser *parser, double *number);
+
 // One number for each axis, or if `one_serves`, one for all. Sets `count` to the axes filled.
-static Status take_list(Parser *parser, bool one_serves, double *list, size_t *count)
+static Status take_list(Parser *parser, Taker *take_one, bool one_serves, double *list,
+                        size_t *count)
 {
     const char *start = parser->at;
     *count = 0;
     do {
         if (*count == DIM_MAX)
             return fault(parser, parser->at, "too many numbers");
-        TRY(take_number(parser, &list[(*count)++]));
+        TRY(take_one(parser, &list[(*count)++]));
     } while (take(parser, "/"));
     if (one_serves && *count == 1)
         for (; *count < parser->dim; ++*count)
@@ -76,11 +90,11 @@ static Status take_extent(Parser *parser, Shape shape, Term *term)
     double extent[DIM_MAX] = {0}, least = 0, largest = 0;
     size_t count = 0;
     if (SHAPES[shape]->round) {
-        TRY(take_number(parser, extent));
+        TRY(take_length(parser, extent));
         for (count = 1; count < parser->dim; count++)
             extent[count] = extent[0];
     } else
-        TRY(take_list(parser, !SHAPES[shape]->segment, extent, &count));
+        TRY(take_list(parser, take_length, !SHAPES[shape]->segment, extent, &count));
     for (size_t axis = 0; axis < count; axis++) {
         least = fmin(least, extent[axis]);
         largest = fmax(largest, fabs(extent[axis]));
@@ -98,7 +112,7 @@ static Status take_derivative(Parser *parser, Term *term)
     double orders[DIM_MAX] = {0}, total = 0;
     size_t count;
     if (take(parser, ":"))
-        TRY(take_list(parser, false, orders, &count));
+        TRY(take_list(parser, take_number, false, orders, &count));
     for (; parser->at[-1] != ' ' && isalpha((unsigned char)*parser->at); parser->at++) {
         const int axis = tolower((unsigned char)*parser->at) - 'x';
         if (axis < 0)

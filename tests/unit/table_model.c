@@ -8,7 +8,7 @@
 #include "io/model/model.h"
 #include "table_files.h"
 
-static const Space SPACE = {2, 3, {-0.1, 5e8}, {1.0 / 3, 6e8}, {AXIS_NUMBER, AXIS_TIME}};
+static const Space SPACE = {2, 3, {-0.1, 5e8}, {1.0 / 3, 6e8}, .kind = {AXIS_NUMBER, AXIS_TIME}};
 
 static Model sample_model(Pool *pool, size_t rows)
 {
