@@ -60,6 +60,8 @@ static const Option OPTIONS[] = {
      "how the data go on (default mirror)"},
     {'s', "smooth", "L", option_smoothing, offsetof(Settings, fit.smoothing),
      "lambda, auto (default) or df:N; 0 fits exactly"},
+    {0, "noise", "S", option_positive, offsetof(Settings, fit.noise),
+     "the noise's standard deviation, which auto then uses"},
     {0, "loss", "NAME", option_loss, offsetof(Settings, fit.loss),
      "l2 (default), l1, lp:P or huber:K"},
     {0, "zoom", "Z", option_count, offsetof(Settings, zoom),
@@ -74,6 +76,8 @@ static Status check_call(Cli *cli, Settings *settings)
     if (stdin_taken && psf_piped)
         return FAIL(&cli->cx, BAD_CALL, "--psf and the grid cannot both be standard input");
     TRY(cli_check_output(cli, &settings->output, stdin_taken || psf_piped));
+    if (settings->fit.smoothing.rule != SMOOTH_AUTO)
+        TRY(cli_refuse(cli, "noise", "unless lambda is left to auto"));
     TRY(cli_exclude(cli, "zoom", "region nodes step at"));
     if (!settings->format)
         settings->format = raster_format_of(cli->file_count ? cli->files[0] : "-");

@@ -197,8 +197,8 @@ static Status radial_bspline(const Criterion *criterion, size_t dim, Pool *pool,
     const Grid grid = {dim, {period, period, period}, {0}, {1, 1, 1}};
     bspline->compact = dim == 1 && criterion->order == floor(criterion->order);
     bspline->support = bspline->compact ? criterion->order : (double)period / 2;
-    TRY(lattice_spline_init(&bspline->spline, criterion, &grid, true, MEASURE_VALUE.terms, pool,
-                            cx));
+    TRY(lattice_spline_init(&bspline->spline, criterion, &grid, NULL, true, MEASURE_VALUE.terms,
+                            pool, cx));
     TRY(fill_spectrum(&bspline->spline, criterion, pool, cx));
     TRY(lattice_function(&bspline->spline, pool, &bspline->periodic, cx));
     *function = (Function){.space = {.dim = dim, .components = 1},

@@ -12,10 +12,9 @@ static const double AXIS_STRENGTH_MIN = 1e-100, STRENGTH_MIN = 1e-290;
 
 enum { PARALLEL_FROM = 8192 }; // nodes
 
-static Status radial_mixture(LatticeSpline *spline, const Criterion *criterion, Pool *pool,
-                             Context *cx)
+static Status radial_mixture(LatticeSpline *spline, const Criterion *criterion, const Grid *grid,
+                             Pool *pool, Context *cx)
 {
-    const Grid *grid = &spline->grid;
     double unit = INFINITY, steps[LATTICE_DIM_MAX], longest = 0;
     for (size_t axis = 0; axis < grid->dim; axis++)
         unit = fmin(unit, grid->step[axis]);
@@ -24,7 +23,7 @@ static Status radial_mixture(LatticeSpline *spline, const Criterion *criterion, 
         steps[axis] = grid->step[axis] / unit;
         if (steps[axis] > STEP_RATIO_MAX)
             return FAIL(cx, BAD_DATA,
-                        "the steps %g and %g are too unlike for an isotropic criterion; rescale an "
+                        "the steps %g and %g are too unlike for an isotropic criterion; scale an "
                         "axis or take the separable one",
                         unit, grid->step[axis]);
         longest = fmax(longest, steps[axis] * (double)grid->nodes[axis]);
@@ -38,25 +37,31 @@ static Status radial_mixture(LatticeSpline *spline, const Criterion *criterion, 
                         pool, cx);
 }
 
-static Status separable_mixture(LatticeSpline *spline, double order, Pool *pool, Context *cx)
+static Status separable_mixture(LatticeSpline *spline, double order, const Grid *grid, Pool *pool,
+                                Context *cx)
 {
     size_t longest = 1;
-    for (size_t axis = 0; axis < spline->grid.dim; axis++) {
-        longest = size_max(longest, spline->grid.nodes[axis]);
-        spline->log_unit += (1 - 2 * order) * log(spline->grid.step[axis]);
+    for (size_t axis = 0; axis < grid->dim; axis++) {
+        longest = size_max(longest, grid->nodes[axis]);
+        spline->log_unit += (1 - 2 * order) * log(grid->step[axis]);
     }
     return mixture_init(&spline->mixture, 1, (double[]){1}, order, 0, M_PI / (double)longest, pool,
                         cx);
 }
 
 Status lattice_spline_init(LatticeSpline *spline, const Criterion *criterion, const Grid *grid,
-                           bool periodic, const Term *sensor, Pool *pool, Context *cx)
+                           const double *scale, bool periodic, const Term *sensor, Pool *pool,
+                           Context *cx)
 {
     *spline = (LatticeSpline){.grid = *grid, .lattice = {grid->dim, {1, 1, 1}, {0}}, .scale = 1};
     if (!family_of(criterion)->bspline_formula)
         return FAIL(cx, BAD_CALL, "a lattice does not take --%s", family_of(criterion)->name);
     spline->separable = !family_of(criterion)->radial;
+    Grid scaled = *grid;
     for (size_t axis = 0; axis < grid->dim; axis++) {
+        if (scale && !isnormal(scaled.step[axis] /= scale[axis]))
+            return FAIL(cx, BAD_CALL, "a step of %g over a scale of %g is beyond double precision",
+                        grid->step[axis], scale[axis]);
         spline->lattice.nodes[axis] = grid->nodes[axis];
         spline->lattice.basis[axis] = periodic ? BASIS_PERIODIC : BASIS_COSINE;
         spline->sensor[axis] = term_profile(sensor, axis, grid->step[axis]);
@@ -64,8 +69,8 @@ Status lattice_spline_init(LatticeSpline *spline, const Criterion *criterion, co
             return FAIL(cx, TOO_LARGE, "the sensor spans more than %d steps of %g",
                         ALIAS_SPAN_MAX / 2, grid->step[axis]);
     }
-    return spline->separable ? separable_mixture(spline, criterion->order, pool, cx)
-                             : radial_mixture(spline, criterion, pool, cx);
+    return spline->separable ? separable_mixture(spline, criterion->order, &scaled, pool, cx)
+                             : radial_mixture(spline, criterion, &scaled, pool, cx);
 }
 
 static Lattice one_axis(const Lattice *lattice, size_t axis)

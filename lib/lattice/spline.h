@@ -28,9 +28,11 @@ typedef struct {
     double *coefficients;
 } LatticeSpline;
 
-// The sensor is the value, a box or a Gaussian. The order must be above 0.
+// The sensor is the value, a box or a Gaussian. The order must be above 0. The criterion
+// applies in the coordinates x / scale; NULL stands for scales of 1.
 Status lattice_spline_init(LatticeSpline *spline, const Criterion *criterion, const Grid *grid,
-                           bool periodic, const Term *sensor, Pool *pool, Context *cx);
+                           const double *scale, bool periodic, const Term *sensor, Pool *pool,
+                           Context *cx);
 
 // S, the aliasing sum of |H|^2 / U, at each of the waves: what takes coefficients to the sensor's
 // samples. It is infinite where the criterion charges nothing, as at frequency zero.

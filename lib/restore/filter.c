@@ -11,9 +11,6 @@ enum { BIN_BITS = 9, PARALLEL_FROM = 8192 };
 // How far the search for lambda reaches past the least and the greatest strength.
 static const double RANGE_MARGIN = 1e6;
 
-// On log lambda, where each trial is a transform.
-static const double COSTLY_TOLERANCE = 0.02;
-
 typedef struct {
     double first;           // the strength of the first mode to arrive
     double count, strength; // of the modes, and their mean
@@ -24,11 +21,12 @@ typedef struct {
     size_t count;
     Bin *bins;
     double free, unseen; // the modes that are always fitted; the power of those that never are
-    double copies;
 } Histogram;
 
 Status filter_analyse(const Filter *filter, double *array, Context *cx)
 {
+    if (filter->modes->parities.count)
+        return parities_gather(&filter->modes->parities, filter->components, array, cx);
     for (size_t i = 0; i < filter->components; i++)
         TRY(lattice_analyse(&filter->modes->waves, array + i * filter->modes->size, cx));
     return OK;
@@ -36,6 +34,8 @@ Status filter_analyse(const Filter *filter, double *array, Context *cx)
 
 Status filter_synthesise(const Filter *filter, double *array, Context *cx)
 {
+    if (filter->modes->parities.count)
+        return parities_blur(&filter->modes->parities, filter->components, array, cx);
     for (size_t i = 0; i < filter->components; i++)
         TRY(lattice_synthesise(&filter->modes->waves, array + i * filter->modes->size, cx));
     return OK;
@@ -61,7 +61,7 @@ static Status fill_histogram(const Filter *filter, const double *amplitudes, Poo
                              Histogram *histogram, Context *cx)
 {
     const Modes *modes = filter->modes;
-    *histogram = (Histogram){.copies = (double)filter->copies};
+    *histogram = (Histogram){0};
     const size_t first = bin_of(modes->least), count = bin_of(modes->greatest) - first + 1;
     Bin *bins = histogram->bins = NEW(pool, Bin, count);
     TRY(pool_check(pool, cx));
@@ -103,76 +103,27 @@ static Status try_lambda(void *self, double lambda, Trial *trial, Context *cx)
         rss += bin->power * left * left;
         df += bin->count * (bin->strength / (lambda + bin->strength));
     }
-    *trial = (Trial){rss / histogram->copies, df / histogram->copies};
+    *trial = (Trial){rss, df};
     return OK;
 }
 
-Misfit filter_sizes(const Filter *filter, const double *residuals)
+Status filter_residuals(const Filter *filter, double lambda, double *array, Context *cx)
 {
-    const Lattice *lattice = &filter->modes->waves;
-    size_t own[LATTICE_DIM_MAX];
-    for (size_t axis = 0; axis < LATTICE_DIM_MAX; axis++)
-        own[axis] = lattice->nodes[axis] / (filter->copies > 1 && axis < lattice->dim ? 2 : 1);
-    Misfit misfit = {0};
-    for (size_t i = 0; i < filter->components; i++, residuals += filter->modes->size)
-        for (size_t z = 0; z < own[2]; z++)
-            for (size_t y = 0; y < own[1]; y++) {
-                const double *row = residuals + (z * lattice->nodes[1] + y) * lattice->nodes[0];
-                for (size_t x = 0; x < own[0]; x++) {
-                    misfit.squares += row[x] * row[x];
-                    misfit.largest = fmax(misfit.largest, fabs(row[x]));
-                }
-            }
-    return misfit;
+    for (size_t first = 0; first < filter_measured(filter); first += filter->modes->size)
+        for (size_t i = 0; i < filter->modes->size; i++)
+            array[first + i] *= lambda / (lambda + filter->modes->strength[i]);
+    return filter_synthesise(filter, array, cx);
 }
 
-Status filter_misfit(const Filter *filter, double lambda, const double *amplitudes, Misfit *misfit,
-                     Context *cx)
+// The misfit is summed over the components, and the degrees of freedom are those of one.
+LambdaSearch filter_search(const Filter *filter, double least)
 {
-    SCOPED_POOL(pool);
-    const size_t size = filter->modes->size;
-    double *residuals = NEW(&pool, double, size * filter->components);
-    TRY(pool_check(&pool, cx));
-    for (size_t first = 0; first < size * filter->components; first += size)
-        for (size_t i = 0; i < size; i++)
-            residuals[first + i] =
-                lambda / (lambda + filter->modes->strength[i]) * amplitudes[first + i];
-    TRY(filter_synthesise(filter, residuals, cx));
-    *misfit = filter_sizes(filter, residuals);
-    return OK;
-}
-
-typedef struct {
-    const Filter *filter;
-    const double *amplitudes;
-    Histogram *histogram;
-} Original;
-
-static Status try_on_original(void *self, double lambda, Trial *trial, Context *cx)
-{
-    const Original *original = self;
-    Misfit misfit;
-    progress(cx, "choosing lambda", NAN, NAN);
-    TRY(try_lambda(original->histogram, lambda, trial, cx));
-    TRY(filter_misfit(original->filter, lambda, original->amplitudes, &misfit, cx));
-    trial->rss = misfit.squares;
-    return OK;
-}
-
-// Mirror images were blurred by the mirrored response, and would mislead the choice. They give only
-// the first guess, since a trial without them costs a transform.
-static Status choose_by_original(const Filter *filter, const double *amplitudes,
-                                 LambdaSearch search, double *lambda, Context *cx)
-{
-    const Smoothing rule = {SMOOTH_AUTO, 0};
-    Context quiet = {0};
-    Trial trial;
-    if (smoothing_choose(&rule, &search, lambda, &trial, &quiet) == OK)
-        search.start = *lambda;
-    search.self = &(Original){filter, amplitudes, search.self};
-    search.try_lambda = try_on_original;
-    search.tolerance = COSTLY_TOLERANCE;
-    return smoothing_choose(&rule, &search, lambda, &trial, cx);
+    const Modes *modes = filter->modes;
+    const double low = fmax(least, fmax(modes->least / RANGE_MARGIN, modes->safe_lambda));
+    return (LambdaSearch){.count = (double)modes->size,
+                          .low = low,
+                          .high = fmax(low, modes->greatest * RANGE_MARGIN),
+                          .noise = filter->noise * sqrt((double)filter->components)};
 }
 
 Status filter_choose(const Filter *filter, const Smoothing *smoothing, const double *amplitudes,
@@ -181,17 +132,13 @@ Status filter_choose(const Filter *filter, const Smoothing *smoothing, const dou
     SCOPED_POOL(pool);
     Histogram histogram;
     TRY(fill_histogram(filter, amplitudes, &pool, &histogram, cx));
-    const double low = fmax(filter->modes->least / RANGE_MARGIN, filter->modes->safe_lambda);
-    const LambdaSearch search = {.self = &histogram,
-                                 .try_lambda = try_lambda,
-                                 .count = (double)filter->modes->size / histogram.copies,
-                                 .low = low,
-                                 .high = fmax(low, filter->modes->greatest * RANGE_MARGIN)};
-    Trial trial;
-    *lambda = low; // with no bins, every lambda gives the same fit
-    if (smoothing->rule != SMOOTH_AUTO || (histogram.count > 0 && filter->copies == 1))
-        return smoothing_choose(smoothing, &search, lambda, &trial, cx);
-    return histogram.count > 0 ? choose_by_original(filter, amplitudes, search, lambda, cx) : OK;
+    LambdaSearch search = filter_search(filter, 0);
+    search.self = &histogram;
+    search.try_lambda = try_lambda;
+    *lambda = search.low; // with no bins, every lambda gives the same fit
+    if (smoothing->rule == SMOOTH_AUTO && histogram.count == 0)
+        return OK;
+    return smoothing_choose(smoothing, &search, lambda, &(Trial){0}, cx);
 }
 
 void filter_apply(const Filter *filter, double lambda, double *amplitudes)
@@ -215,12 +162,11 @@ Trial filter_trial(const Filter *filter, double lambda, const double *amplitudes
             continue;
         }
         const double power = mode_power(filter, amplitudes, mode),
-                     inverse = 1 / (lambda + strength);
+                     inverse = lambda + strength > 0 ? 1 / (lambda + strength) : 0;
         rss += power * (lambda * inverse) * (lambda * inverse);
         df += strength * inverse;
         sum += power * (strength * inverse * inverse);
     }
-    const double copies = (double)filter->copies;
-    *energy = sum / copies;
-    return (Trial){rss / copies, df / copies};
+    *energy = sum;
+    return (Trial){rss, df};
 }

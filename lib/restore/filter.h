@@ -13,12 +13,28 @@
 typedef struct {
     const Modes *modes;
     size_t components;
-    size_t copies; // of the data: 1, or with its mirror images; figures are means over them
+    double noise; // the deviation of a value, if it is known; else 0
 } Filter;
 
-// From values to the amplitudes of the modes, and back, in place.
+// Values in all components: those measured, and those together with the hidden ones that follow
+// them under an uneven response (see parity.h).
+static inline size_t filter_measured(const Filter *filter)
+{
+    return filter->modes->size * filter->components;
+}
+
+static inline size_t filter_length(const Filter *filter)
+{
+    return filter_measured(filter) * size_max(1, filter->modes->parities.count);
+}
+
+// From values to the amplitudes of the modes, and back, in place. The array has filter_length
+// values.
 Status filter_analyse(const Filter *filter, double *array, Context *cx);
 Status filter_synthesise(const Filter *filter, double *array, Context *cx);
+
+// The range, from `least` up at the least, and the sizes for a search for lambda.
+LambdaSearch filter_search(const Filter *filter, double least);
 
 // The lambda that the rule picks for data with these amplitudes. Degrees of freedom are those of
 // one component.
@@ -31,15 +47,7 @@ void filter_apply(const Filter *filter, double lambda, double *amplitudes);
 // The misfit and the degrees of freedom of that fit, and its J.
 Trial filter_trial(const Filter *filter, double lambda, const double *amplitudes, double *energy);
 
-typedef struct {
-    double squares, largest;
-} Misfit;
-
-// Of residuals on the lattice, over the original data alone.
-Misfit filter_sizes(const Filter *filter, const double *residuals);
-
-// The same for the residuals of the fit to these amplitudes. Costs a transform.
-Status filter_misfit(const Filter *filter, double lambda, const double *amplitudes, Misfit *misfit,
-                     Context *cx);
+// From the amplitudes of the data to the residuals of the fit. Costs a transform.
+Status filter_residuals(const Filter *filter, double lambda, double *array, Context *cx);
 
 #endif

@@ -15,7 +15,7 @@ static const double GAIN_DOUBTFUL = 1e5, GAIN_MAX = 1e8;
 // The search for lambda keeps every gain below this.
 static const double GAIN_SEARCHED = 1e7;
 
-bool psf_is_even(const Psf *psf)
+static bool psf_is_even(const Psf *psf)
 {
     for (size_t i = 0; i < lattice_size(&psf->taps); i++) {
         size_t place[LATTICE_DIM_MAX];
@@ -29,9 +29,10 @@ bool psf_is_even(const Psf *psf)
 }
 
 // The Hartley transform of the weights, wrapped on one period of the waves.
-static Status psf_transfer(const Psf *psf, const Lattice *waves, double *transfer, Context *cx)
+static Status psf_transfer(const Psf *psf, Modes *modes, Pool *kept, Context *cx)
 {
     SCOPED_POOL(pool);
+    const Lattice *waves = &modes->waves;
     Lattice period = *waves;
     for (size_t axis = 0; axis < waves->dim; axis++) {
         period.nodes[axis] *= waves->basis[axis] == BASIS_COSINE ? 2 : 1;
@@ -51,9 +52,11 @@ static Status psf_transfer(const Psf *psf, const Lattice *waves, double *transfe
         wrapped[lattice_opposite(&period, place, 0)] += norm * psf->weights[i];
     }
     TRY(lattice_analyse(&period, wrapped, cx));
+    if (waves->basis[0] == BASIS_COSINE && !psf_is_even(psf))
+        return parities_init(&modes->parities, waves, &period, wrapped, modes->transfer, kept, cx);
     for (size_t i = 0; i < lattice_size(waves); i++) {
         lattice_place(waves, i, place);
-        transfer[i] = wrapped[lattice_opposite(&period, place, 0)];
+        modes->transfer[i] = wrapped[lattice_opposite(&period, place, 0)];
     }
     return OK;
 }
@@ -127,7 +130,7 @@ Status modes_init(Modes *modes, const LatticeSpline *spline, const Psf *psf, Poo
             modes->response[axis][slot] =
                 axis_response(&spline->sensor[axis], lattice_frequency(waves, axis, slot));
     if (psf)
-        TRY(psf_transfer(psf, waves, modes->transfer, cx));
+        TRY(psf_transfer(psf, modes, pool, cx));
     TRY(lattice_spline_strength(spline, waves, modes->strength, cx));
     for (size_t line = 0, i = 0; i < modes->size; line++) {
         line_responses(modes, line, modes->line);

@@ -9,6 +9,7 @@
 #define GENSAMP_RESTORE_MODES_H
 
 #include "lattice/spline.h"
+#include "restore/parity.h"
 
 // A sampled response: odd sizes, centred, first axis fastest. Unused axes have one node.
 typedef struct {
@@ -28,11 +29,10 @@ typedef struct {
     double *transfer;   // the Hartley transform of a Psf, by mode
     double *response[LATTICE_DIM_MAX]; // by slot: the continuous sensor's, at its best alias
     double *line;                      // room for one scan line
+    Parities parities; // of an uneven Psf under mirrored ends, which then sets `transfer`; or none
 } Modes;
 
-bool psf_is_even(const Psf *psf);
-
-// `psf` may be NULL. One that is not even needs a periodic spline.
+// `psf` may be NULL.
 Status modes_init(Modes *modes, const LatticeSpline *spline, const Psf *psf, Pool *pool,
                   Context *cx);
 

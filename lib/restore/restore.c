@@ -8,6 +8,7 @@
 
 #include "lattice/function.h"
 #include "restore/splitting.h"
+#include "restore/uneven.h"
 #include "solve/figures.h"
 #include "solve/outliers.h"
 
@@ -30,12 +31,25 @@ typedef struct {
     double sigma;   // their root mean square
     bool unequal;
     double lambda;        // of the problem, in lattice units
-    double filter_lambda; // with which a splitting's targets give its fit
-    double *fitted;       // by a splitting
-    size_t iterations;    // 0 for a direct fit
-    Trial trial;          // of the least-squares fit that chose lambda; NAN without one
+    double filter_lambda; // with which the amplitudes left in the spectrum give the fit
+    UnevenFit uneven;
+    double *targets; // of a splitting
+    double *fitted;  // by an iteration
+    const char *solver;
+    size_t iterations; // 0 for a direct fit
+    Trial trial;       // of the least-squares fit that chose lambda; NAN without one
     Pool *scratch;
 } Fit;
+
+static bool is_uneven(const Fit *fit)
+{
+    return fit->modes.parities.count > 0;
+}
+
+static bool is_squarable(double size)
+{
+    return size < SIZE_MAX_SQUARED && size > 1 / SIZE_MAX_SQUARED;
+}
 
 Status restore_check_sensor(const Measure *sensor, Context *cx)
 {
@@ -103,19 +117,6 @@ static Status scale_psf(const RasterData *raster, size_t dim, Pool *pool, Psf *p
     return OK;
 }
 
-// Fills `wide`, which has the grid's nodes or twice as many, with mirror images of `values`.
-static void reflect(const Grid *grid, const double *values, const Lattice *lattice, double *wide)
-{
-    for (size_t i = 0; i < lattice_size(lattice); i++) {
-        size_t place[LATTICE_DIM_MAX], source = 0;
-        lattice_place(lattice, i, place);
-        for (size_t axis = grid->dim; axis-- > 0;)
-            source = source * grid->nodes[axis] +
-                     size_min(place[axis], 2 * grid->nodes[axis] - 1 - place[axis]);
-        wide[i] = values[source];
-    }
-}
-
 // Takes the middle of each component's range off, so that an offset costs no digits.
 static Status centre_values(const RasterData *data, bool robust, LatticeSpline *spline, Context *cx)
 {
@@ -134,7 +135,7 @@ static Status centre_values(const RasterData *data, bool robust, LatticeSpline *
             values[i] -= middle;
         reach = fmax(reach, fmax(high - middle, middle - low));
     }
-    if (reach > 0 && !(reach < SIZE_MAX_SQUARED && reach > 1 / SIZE_MAX_SQUARED))
+    if (reach > 0 && !is_squarable(reach))
         return FAIL(cx, BAD_DATA,
                     "values that vary by %g are beyond double precision; rescale them", reach);
     spline->scale = reach > 0 ? ldexp(1, ilogb(reach)) : 1;
@@ -148,7 +149,7 @@ static Status take_sigmas(Fit *fit, Context *cx)
     fit->sigma = data->sigmas ? data->sigmas[0] : 1;
     for (size_t i = 0; data->sigmas && i < data->size; i++) {
         equal = equal && data->sigmas[i] == fit->sigma;
-        if (!(data->sigmas[i] < SIZE_MAX_SQUARED && data->sigmas[i] > 1 / SIZE_MAX_SQUARED))
+        if (!is_squarable(data->sigmas[i]))
             return FAIL(cx, BAD_DATA, "a sigma of %g is beyond double precision; rescale",
                         data->sigmas[i]);
     }
@@ -163,8 +164,7 @@ static Status take_sigmas(Fit *fit, Context *cx)
     fit->sigmas = NEW(fit->scratch, double, fit->count);
     TRY(pool_check(fit->scratch, cx));
     for (size_t i = 0; i < data->components; i++)
-        reflect(&data->grid, data->sigmas, &fit->spline->lattice,
-                fit->sigmas + i * fit->modes.size);
+        memcpy(fit->sigmas + i * data->size, data->sigmas, data->size * sizeof(double));
     return OK;
 }
 
@@ -179,41 +179,45 @@ static Status set_up(Fit *fit, Pool *pool, Context *cx)
     Psf psf;
     if (spec->psf)
         TRY(scale_psf(spec->psf, data->grid.dim, fit->scratch, &psf, cx));
-    // Cosines are not the modes of an uneven response: the mirror images must be spelt out.
-    const bool doubled = spec->psf && !spec->periodic && !psf_is_even(&psf);
-    Grid grid = data->grid;
-    for (size_t axis = 0; doubled && axis < grid.dim; axis++)
-        grid.nodes[axis] *= 2;
-    TRY(lattice_spline_init(spline, &fit->criterion, &grid, spec->periodic || doubled,
+    TRY(lattice_spline_init(spline, &fit->criterion, &data->grid, spec->scale, spec->periodic,
                             data->measure.terms, pool, cx));
     progress(cx, "summing aliases", NAN, NAN);
     TRY(modes_init(&fit->modes, spline, spec->psf ? &psf : NULL, fit->scratch, cx));
-    fit->filter = (Filter){&fit->modes, data->components, fit->modes.size / data->size};
-    fit->count = fit->modes.size * data->components;
+    fit->count = data->size * data->components;
     spline->components = data->components;
     spline->offset = NEW(pool, double, data->components);
-    spline->spectrum = doubled ? NEW(pool, double, fit->count) : data->values;
+    spline->spectrum = data->values;
     TRY(pool_check(pool, cx));
     TRY(centre_values(data, spec->loss.kind != LOSS_L2, spline, cx));
-    for (size_t i = 0; doubled && i < data->components; i++)
-        reflect(&data->grid, data->values + i * data->size, &spline->lattice,
-                spline->spectrum + i * fit->modes.size);
-    return take_sigmas(fit, cx);
+    TRY(take_sigmas(fit, cx));
+    fit->filter = (Filter){&fit->modes, data->components, spec->noise * fit->sigma};
+    if (spec->noise > 0 && !is_squarable(fit->filter.noise))
+        return FAIL(cx, BAD_DATA, "a noise of %g is beyond double precision; rescale",
+                    fit->filter.noise);
+    return is_uneven(fit) ? uneven_init(&fit->uneven, &fit->filter, fit->scratch, cx) : OK;
 }
 
 // The least-squares fit on which the shared rule for other losses builds.
 static Status smooth_targets(void *self, const Smoothing *smoothing, const double *targets,
                              double *lambda, Trial *trial, double *fitted, Context *cx)
 {
-    const Fit *fit = self;
-    double energy;
-    memcpy(fitted, targets, fit->count * sizeof *fitted);
-    TRY(filter_analyse(&fit->filter, fitted, cx));
-    TRY(filter_choose(&fit->filter, smoothing, fitted, lambda, cx));
-    *trial = filter_trial(&fit->filter, *lambda, fitted, &energy);
-    filter_apply(&fit->filter, *lambda, fitted);
+    Fit *fit = self;
+    if (is_uneven(fit)) {
+        fit->uneven.given = targets;
+        TRY(uneven_choose(&fit->uneven, smoothing, lambda, cx));
+        *trial = fit->uneven.trial;
+        memcpy(fitted, fit->uneven.fitted, fit->count * sizeof *fitted);
+    } else {
+        double energy;
+        memcpy(fitted, targets, fit->count * sizeof *fitted);
+        TRY(filter_analyse(&fit->filter, fitted, cx));
+        TRY(filter_choose(&fit->filter, smoothing, fitted, lambda, cx));
+        *trial = filter_trial(&fit->filter, *lambda, fitted, &energy);
+        filter_apply(&fit->filter, *lambda, fitted);
+        TRY(filter_synthesise(&fit->filter, fitted, cx));
+    }
     *lambda /= fit->sigma * fit->sigma;
-    return filter_synthesise(&fit->filter, fitted, cx);
+    return OK;
 }
 
 static double bounded(long double lambda)
@@ -221,36 +225,48 @@ static double bounded(long double lambda)
     return lambda > 0 ? (double)fminl(fmaxl(lambda, 1 / LAMBDA_MAX), LAMBDA_MAX) : 0;
 }
 
-// Both ways to fit leave amplitudes in the spectrum, and the lambda with which to filter them.
-static Status fit_directly(Fit *fit, double *lambda, Context *cx)
+// Every way to fit leaves amplitudes in the spectrum, and sets the filter's lambda for them.
+static Status fit_squares(Fit *fit, Context *cx)
 {
     const Smoothing *smoothing = &fit->spec->smoothing;
+    double *spectrum = fit->spline->spectrum;
+    double lambda =
+        bounded(smoothing->value * expl(fit->spline->log_unit) * fit->sigma * fit->sigma);
+    fit->uneven.given = fit->given;
     progress(cx, "transforming", NAN, NAN);
-    TRY(filter_analyse(&fit->filter, fit->spline->spectrum, cx));
-    if (smoothing->rule == SMOOTH_FIXED) {
-        *lambda = bounded(smoothing->value * expl(fit->spline->log_unit) * fit->sigma * fit->sigma);
-    } else {
-        TRY(filter_choose(&fit->filter, smoothing, fit->spline->spectrum, lambda, cx));
-        fit->lambda = *lambda / fit->sigma / fit->sigma;
-    }
-    return modes_check(&fit->modes, *lambda, cx);
+    if (!is_uneven(fit))
+        TRY(filter_analyse(&fit->filter, spectrum, cx));
+    if (smoothing->rule != SMOOTH_FIXED)
+        TRY(is_uneven(fit) ? uneven_choose(&fit->uneven, smoothing, &lambda, cx)
+                           : filter_choose(&fit->filter, smoothing, spectrum, &lambda, cx));
+    TRY(modes_check(&fit->modes, lambda, cx));
+    fit->lambda = lambda / fit->sigma / fit->sigma;
+    fit->filter_lambda = is_uneven(fit) ? 0 : lambda;
+    fit->solver = is_uneven(fit) ? "iterative" : "transform";
+    if (!is_uneven(fit))
+        return OK;
+    TRY(uneven_solve(&fit->uneven, lambda, cx));
+    memcpy(spectrum, fit->uneven.amplitudes, fit->count * sizeof *spectrum);
+    fit->fitted = fit->uneven.fitted;
+    fit->iterations = fit->uneven.iterations;
+    fit->trial = fit->uneven.trial;
+    return OK;
 }
 
-// Leaves the amplitudes in the spectrum, and their lambda in the fit.
 static Status split(void *self, const double *given, double *fitted, Context *cx)
 {
     Fit *fit = self;
-    double *spectrum = fit->spline->spectrum;
     const SplitProblem problem = {&fit->filter, fit->spec->loss, fit->lambda, given, fit->sigmas};
-    memcpy(spectrum, given, fit->count * sizeof *spectrum);
-    TRY(splitting_solve(&problem, spectrum, &fit->filter_lambda, &fit->iterations, cx));
-    TRY(filter_analyse(&fit->filter, spectrum, cx));
-    memcpy(fitted, spectrum, fit->count * sizeof *fitted);
-    filter_apply(&fit->filter, fit->filter_lambda, fitted);
-    return filter_synthesise(&fit->filter, fitted, cx);
+    TRY(splitting_solve(&problem, fit->targets, &fit->filter_lambda, &fit->iterations, cx));
+    TRY(filter_analyse(&fit->filter, fit->targets, cx));
+    memcpy(fit->spline->spectrum, fit->targets, fit->count * sizeof(double));
+    filter_apply(&fit->filter, fit->filter_lambda, fit->targets);
+    TRY(filter_synthesise(&fit->filter, fit->targets, cx));
+    memmove(fitted, fit->targets, fit->count * sizeof *fitted);
+    return OK;
 }
 
-static Status fit_by_splitting(Fit *fit, double *lambda, Context *cx)
+static Status fit_by_splitting(Fit *fit, Context *cx)
 {
     const RestoreSpec *spec = fit->spec;
     // The splitting never goes below the safe lambda, so only the free modes need checking.
@@ -260,58 +276,65 @@ static Status fit_by_splitting(Fit *fit, double *lambda, Context *cx)
                                 .sigmas = fit->sigmas,
                                 .self = fit,
                                 .smooth = smooth_targets,
-                                .columns = fit->filter.components * fit->filter.copies};
+                                .columns = fit->filter.components};
     TRY(loss_choose_lambda(&spec->loss, &choice, &spec->smoothing, &fit->lambda, &fit->trial, cx));
     if (spec->smoothing.rule == SMOOTH_FIXED)
         fit->lambda = bounded(spec->smoothing.value * expl(fit->spline->log_unit));
-    fit->fitted = NEW(fit->scratch, double, fit->count);
+    fit->fitted = fit->targets = NEW(fit->scratch, double, filter_length(&fit->filter));
     TRY(pool_check(fit->scratch, cx));
-    TRY(solve_without_outliers(&spec->loss, &choice, split, fit, fit->fitted, cx));
-    *lambda = fit->filter_lambda;
+    fit->solver = "splitting";
+    return solve_without_outliers(&spec->loss, &choice, split, fit, fit->fitted, cx);
+}
+
+// The mean of the squared residuals is weighted by 1 / sigma^2.
+static Status measure_misfit(const Fit *fit, Figures *figures, Context *cx)
+{
+    double *residuals = fit->fitted, squares = 0, weights = 0;
+    if (!residuals) {
+        residuals = pool_copy(fit->scratch, fit->spline->spectrum, fit->count, sizeof(double));
+        TRY(pool_check(fit->scratch, cx));
+        TRY(filter_residuals(&fit->filter, fit->filter_lambda, residuals, cx));
+    }
+    for (size_t i = 0; i < fit->count; i++) {
+        const double error = residuals[i] - (fit->fitted ? fit->given[i] : 0);
+        const double share = fit->sigmas ? fit->sigma / fit->sigmas[i] : 1;
+        squares += share * error * (share * error);
+        weights += share * share;
+        figures->max_residual = fmax(figures->max_residual, fabs(error));
+    }
+    figures->rms = sqrt(squares / weights);
+    pool_release(fit->scratch, fit->fitted ? NULL : residuals);
     return OK;
 }
 
-// After a splitting the amplitudes are not those of the data, so the residuals must be formed.
-static Status find_misfit(const Fit *fit, double lambda, Misfit *misfit, Context *cx)
+static Status report_fit(const Fit *fit, bool squares, Context *cx)
 {
-    if (fit->iterations == 0)
-        return filter_misfit(&fit->filter, lambda, fit->spline->spectrum, misfit, cx);
-    double *residuals = fit->fitted;
-    for (size_t i = 0; i < fit->count; i++)
-        residuals[i] -= fit->given[i];
-    *misfit = filter_sizes(&fit->filter, residuals);
-    return OK;
-}
-
-static Status report_fit(const Fit *fit, double lambda, Context *cx)
-{
-    const Smoothing *smoothing = &fit->spec->smoothing;
+    const RestoreSpec *spec = fit->spec;
     const long double unit = expl(fit->spline->log_unit);
-    const double components = (double)fit->filter.components;
+    const double count = (double)fit->data->size;
     double energy;
-    Trial trial = filter_trial(&fit->filter, lambda, fit->spline->spectrum, &energy);
-    Misfit misfit;
-    TRY(find_misfit(fit, lambda, &misfit, cx));
+    Trial trial = filter_trial(&fit->filter, fit->filter_lambda, fit->spline->spectrum, &energy);
+    Figures figures = {.df = NAN,
+                       .gcv = NAN,
+                       .penalty_key = "energy",
+                       .penalty = energy * unit,
+                       .solver = fit->solver,
+                       .iterations = fit->fitted ? (double)fit->iterations : NAN};
+    TRY(measure_misfit(fit, &figures, cx));
+    trial = fit->fitted ? fit->trial : trial;
+    trial.rss /= fit->sigma * fit->sigma * (double)fit->filter.components;
+    if (squares || !fit->unequal)
+        figures.df = trial.df;
+    if (squares && trial.df < count)
+        figures.gcv = gcv_score(count, &trial);
     report_text(cx, "samples", "%zu", fit->data->size);
     report_number(cx, "order", fit->criterion.order);
     report_figure(cx, 0, "lambda",
-                  smoothing->rule == SMOOTH_FIXED ? smoothing->value : fit->lambda / unit);
-    Figures figures = {NAN,
-                       NAN,
-                       "energy",
-                       energy * unit,
-                       sqrt(misfit.squares / components / (double)fit->data->size),
-                       misfit.largest,
-                       fit->iterations ? "splitting" : "transform",
-                       fit->iterations ? (double)fit->iterations : NAN};
-    if (fit->iterations == 0) {
-        figures.df = trial.df;
-        trial.rss = misfit.squares / (fit->sigma * fit->sigma * components);
-        if (trial.df < (double)fit->data->size)
-            figures.gcv = gcv_score((double)fit->data->size, &trial);
-    } else if (smoothing->rule != SMOOTH_FIXED && !fit->unequal) {
-        figures.df = fit->trial.df;
-    }
+                  spec->smoothing.rule == SMOOTH_FIXED ? spec->smoothing.value
+                                                       : fit->lambda / unit);
+    if (spec->noise > 0 || (spec->smoothing.rule == SMOOTH_AUTO && trial.df < count))
+        report_number(cx, "noise",
+                      spec->noise > 0 ? spec->noise : sqrt(trial.rss / (count - trial.df)));
     report_figures(cx, 0, &figures);
     return OK;
 }
@@ -329,17 +352,16 @@ Status restore(const RestoreSpec *spec, RasterData *data, Pool *pool, Function *
                .scratch = &scratch};
     TRY(set_up(&fit, pool, cx));
     const bool interpolating = spec->smoothing.rule == SMOOTH_FIXED && spec->smoothing.value == 0;
-    const bool direct = interpolating || (spec->loss.kind == LOSS_L2 && !fit.sigmas);
-    if (!direct)
+    const bool squares = interpolating || (spec->loss.kind == LOSS_L2 && !fit.sigmas);
+    if (!squares || is_uneven(&fit))
         fit.given = pool_copy(&scratch, spline->spectrum, fit.count, sizeof(double));
     TRY(pool_check(&scratch, cx));
-    double lambda;
-    TRY((direct ? fit_directly : fit_by_splitting)(&fit, &lambda, cx));
+    TRY((squares ? fit_squares : fit_by_splitting)(&fit, cx));
     if (spec->figures)
-        TRY(report_fit(&fit, lambda, cx));
+        TRY(report_fit(&fit, squares, cx));
     for (size_t i = 0; i < fit.count; i++)
         spline->spectrum[i] *= 1 / spline->scale;
-    filter_apply(&fit.filter, lambda, spline->spectrum);
+    filter_apply(&fit.filter, fit.filter_lambda, spline->spectrum);
     TRY(modes_to_spline(&fit.modes, spline, cx));
     TRY(lattice_function(spline, pool, function, cx));
     function->space = raster_space(data);

@@ -12,6 +12,8 @@
 typedef struct {
     Criterion criterion;
     Smoothing smoothing;
+    double noise;        // for SMOOTH_AUTO, the known deviation of a value over its sigma; else 0
+    const double *scale; // J is taken in the coordinates x / scale; NULL for 1
     Loss loss;
     const RasterData *psf; // a sampled response, which follows the sensor; NULL for none
     bool periodic;         // otherwise the data are mirrored about the outer edges of the cells

@@ -36,7 +36,7 @@ typedef struct {
 
 typedef struct {
     const SplitProblem *problem;
-    size_t count, chunks;
+    size_t count, measured, chunks; // the values past those measured have no loss
     double step, least_step, range;
     double *targets, *fitted, *gap;
     double *last_gap, *last_next;         // of the iterate before; next = targets + gap
@@ -53,18 +53,21 @@ static double filter_lambda(const Splitting *state)
     return fmin(2 * state->step * state->problem->lambda, LAMBDA_MAX);
 }
 
-static Sizes chunk_gap(const Splitting *state, size_t first, size_t end)
+static double loss_gap(const Splitting *state, size_t i, double push)
 {
     const SplitProblem *problem = state->problem;
+    const double error = state->fitted[i] - problem->given[i];
+    const double sigma = problem->sigmas ? problem->sigmas[i] : 1, weight = 1 / sigma;
+    const double step = state->step * weight * weight;
+    return sigma * loss_proximal(&problem->loss, (error - push) * weight, step) - error;
+}
+
+static Sizes chunk_gap(const Splitting *state, size_t first, size_t end)
+{
     Sizes sizes = {0};
     for (size_t i = first; i < end; i++) {
-        const double error = state->fitted[i] - problem->given[i];
         const double push = state->targets[i] - state->fitted[i];
-        const double sigma = problem->sigmas ? problem->sigmas[i] : 1, weight = 1 / sigma;
-        const double gap = state->gap[i] =
-            sigma * loss_proximal(&problem->loss, (error - push) * weight,
-                                  state->step * weight * weight) -
-            error;
+        const double gap = state->gap[i] = i < state->measured ? loss_gap(state, i, push) : -push;
         sizes.gap = fabs(gap) > sizes.gap ? fabs(gap) : sizes.gap;
         sizes.push = fabs(push) > sizes.push ? fabs(push) : sizes.push;
         sizes.squares += gap * gap;
@@ -200,9 +203,9 @@ static void review_step(Splitting *state, bool first)
 static double loss_step(const Splitting *state)
 {
     const SplitProblem *problem = state->problem;
-    const double count = (double)state->count;
+    const double count = (double)state->measured;
     double rough = 0, log_sigma = 0;
-    for (size_t i = 0; i < state->count; i++) {
+    for (size_t i = 0; i < state->measured; i++) {
         rough += fabs(problem->given[i] - problem->given[i - (i > 0)]) / count;
         log_sigma += problem->sigmas ? log(problem->sigmas[i]) / count : 0;
     }
@@ -228,7 +231,8 @@ static void first_step(Splitting *state)
 static Status splitting_init(Splitting *state, Pool *pool, Context *cx)
 {
     const SplitProblem *problem = state->problem;
-    const size_t count = state->count = problem->filter->modes->size * problem->filter->components;
+    const size_t count = state->count = filter_length(problem->filter);
+    state->measured = filter_measured(problem->filter);
     state->chunks = (count + CHUNK - 1) / CHUNK;
     TRY(memory_require((6 + 2 * MEMORY) * (double)count * sizeof(double), "this loss", cx));
     double **arrays[] = {&state->fitted,    &state->gap,        &state->last_gap,
@@ -243,8 +247,8 @@ static Status splitting_init(Splitting *state, Pool *pool, Context *cx)
     state->partial = NEW(pool, double, state->chunks * 2 * MEMORY);
     TRY(pool_check(pool, cx));
     for (size_t i = 0; i < count; i++) {
-        state->targets[i] = problem->given[i];
-        state->range = fmax(state->range, 2 * fabs(problem->given[i]));
+        state->targets[i] = i < state->measured ? problem->given[i] : 0;
+        state->range = fmax(state->range, 2 * fabs(state->targets[i]));
     }
     first_step(state);
     return isnormal(state->step)

@@ -16,7 +16,8 @@ typedef struct {
 } SplitProblem;
 
 // The minimiser of sum loss((fitted - given) / sigma) + lambda J is the least-squares fit of other
-// data at another lambda: finds those. Fails with ILL_CONDITIONED if it does not converge.
+// data at another lambda: finds those, filter_length of them. Fails with ILL_CONDITIONED if it does
+// not converge.
 Status splitting_solve(const SplitProblem *problem, double *targets, double *lambda,
                        size_t *iterations, Context *cx);
 

@@ -45,8 +45,9 @@ static Status score_gcv(void *self, double log_lambda, double *score, Context *c
     const LambdaSearch *search = state->search;
     Trial trial;
     TRY(search->try_lambda(search->self, exp(log_lambda), &trial, cx));
-    *score = search->count - trial.df < state->least_left ? INFINITY
-                                                          : log(gcv_score(search->count, &trial));
+    const double risk = search->noise > 0 ? trial.rss + 2 * trial.df * search->noise * search->noise
+                                          : gcv_score(search->count, &trial);
+    *score = search->count - trial.df < state->least_left ? INFINITY : log(risk);
     if (*score <= state->best_score)
         *state = (GcvSearch){search, state->least_left, *score, log_lambda, trial};
     return OK;
@@ -71,7 +72,7 @@ static Status choose_by_gcv(const LambdaSearch *search, double most_df, double *
     };
     double best;
     TRY(minimise(&problem, &best, cx));
-    const double few = fmin(FEW_LEFT, search->count / 8);
+    const double few = search->noise > 0 ? 0 : fmin(FEW_LEFT, search->count / 8);
     if (search->start == 0 && search->count - state.best.df < few) {
         // Prefer a true minimum beyond that stretch, if there is one.
         GcvSearch beyond = {.search = search, .least_left = few, .best_score = INFINITY};

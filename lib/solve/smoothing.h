@@ -28,6 +28,9 @@ typedef struct {
     double start;
     double tolerance; // on log lambda; 0 for a default that suits exact trials
     double stride;    // of the scan or the walk, in log lambda; 0 for a default
+    // The deviation of the noise, if it is known; else 0. SMOOTH_AUTO then minimises the unbiased
+    // estimate of the squared error at the samples, RSS + (2 df - count) noise^2, and not GCV.
+    double noise;
 } LambdaSearch;
 
 // n RSS / (n - df)^2; infinite where no freedom is left.

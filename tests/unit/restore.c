@@ -61,7 +61,7 @@ static void aliasing_sums_converge_at_any_order(void)
         LatticeSpline spline;
         static double strength[NODES];
         REQUIRE(lattice_spline_init(&spline, &(Criterion){CRITERION_DUCHON, orders[i], 0},
-                                    &(Grid){1, {NODES}, {0}, {1}}, false, MEASURE_VALUE.terms,
+                                    &(Grid){1, {NODES}, {0}, {1}}, NULL, false, MEASURE_VALUE.terms,
                                     &pool, &cx) == OK);
         REQUIRE(lattice_spline_strength(&spline, &spline.lattice, strength, &cx) == OK);
         for (size_t slot = 1; slot < NODES; slot += 49) {

@@ -1,0 +1,195 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "restore/uneven.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "base/random.h"
+#include "base/vector.h"
+#include "solve/cg.h"
+
+enum { ITERATIONS_MAX = 10000 };
+
+// On the preconditioned residual: as a share of the data, for the result; and as a share of the
+// misfit, for a trial of lambda.
+static const double TOLERANCE = 1e-12, TRIAL_TOLERANCE = 1e-3;
+
+// The search keeps the condition number below this, which takes a thousand iterations or two.
+static const double CONDITION_MAX = 1e6;
+
+// On log lambda. Each trial is a solve, and the error changes by 0.1% over this.
+static const double LAMBDA_TOLERANCE = 0.05;
+
+// The first search starts from a fit with this share of the degrees of freedom, as stiff ones are
+// cheap.
+static const double FIRST_FREEDOM = 1.0 / 16;
+
+// A fit without smoothing that misses values of size 1 by more than this cannot follow all data.
+static const double MISS = 1e-6;
+
+Status uneven_init(UnevenFit *fit, const Filter *filter, Pool *pool, Context *cx)
+{
+    const size_t count = filter_measured(filter), length = filter_length(filter);
+    TRY(memory_require((7 * (double)count + (double)length) * sizeof(double), "this response", cx));
+    *fit = (UnevenFit){.filter = filter,
+                       .amplitudes = NEW(pool, double, count),
+                       .fitted = NEW(pool, double, length),
+                       .scales = NEW(pool, double, filter->modes->size),
+                       .unknowns = NEW(pool, double, count),
+                       .right = NEW(pool, double, count)};
+    return pool_check(pool, cx);
+}
+
+static void scale(const UnevenFit *fit, const double *from, double *to)
+{
+    const size_t size = fit->filter->modes->size;
+    for (size_t first = 0; first < filter_measured(fit->filter); first += size)
+        for (size_t mode = 0; mode < size; mode++)
+            to[first + mode] = fit->scales[mode] * from[first + mode];
+}
+
+// The scales times Q' times the values in `fitted`.
+static Status gather(const UnevenFit *fit, double *product, Context *cx)
+{
+    const size_t count = filter_measured(fit->filter);
+    memset(fit->fitted + count, 0, (filter_length(fit->filter) - count) * sizeof(double));
+    TRY(filter_analyse(fit->filter, fit->fitted, cx));
+    scale(fit, fit->fitted, product);
+    return OK;
+}
+
+// The diagonal of Q'Q is about 1 / parts. The unknowns are the amplitudes over scales that make the
+// whole diagonal about 1, which also serves modes that are free or unseen.
+static Status apply(void *self, const double *x, double *product, Context *cx)
+{
+    const UnevenFit *fit = self;
+    const Modes *modes = fit->filter->modes;
+    const double diagonal = 1 / (double)modes->parities.count;
+    scale(fit, x, fit->fitted);
+    TRY(filter_synthesise(fit->filter, fit->fitted, cx));
+    TRY(gather(fit, product, cx));
+    for (size_t first = 0; first < filter_measured(fit->filter); first += modes->size)
+        for (size_t mode = 0; mode < modes->size; mode++)
+            product[first + mode] +=
+                (1 - diagonal * fit->scales[mode] * fit->scales[mode]) * x[first + mode];
+    return OK;
+}
+
+// Away from the rim each plane wave is fitted by itself. Counting them so leaves out the rim, which
+// is worth a per cent or two on a picture ten times as wide as the response.
+static Status count_freedom(void *self, double lambda, Trial *trial, Context *cx)
+{
+    (void)cx;
+    const Modes *modes = ((const UnevenFit *)self)->filter->modes;
+    const unsigned waves = 1U << (modes->waves.dim - 1); // w and -w have one gain
+    trial->df = 0;
+    for (size_t mode = 0; mode < modes->size; mode++)
+        for (unsigned flipped = 0; flipped < waves; flipped++) {
+            const double power = parities_power(&modes->parities, mode, flipped);
+            trial->df += mode_share(modes->strength[mode] * power, lambda) / waves;
+        }
+    return OK;
+}
+
+static Status solve(UnevenFit *fit, double lambda, bool rough, Context *cx)
+{
+    const Modes *modes = fit->filter->modes;
+    const size_t count = filter_measured(fit->filter);
+    const double parts = (double)modes->parities.count;
+    for (size_t mode = 0; mode < modes->size; mode++)
+        fit->scales[mode] = sqrt(parts * mode_share(modes->strength[mode], parts * lambda));
+    for (size_t i = 0; i < count; i++) {
+        const double own = fit->scales[i % modes->size];
+        fit->unknowns[i] = own > 0 ? fit->amplitudes[i] / own : 0;
+    }
+    memcpy(fit->fitted, fit->given, count * sizeof(double));
+    TRY(gather(fit, fit->right, cx));
+    const double squares = inner_product(count, fit->right, fit->right);
+    const double misfit =
+        fit->lambda > 0 ? fmin(1, sqrt(fit->trial.rss / squares)) : TRIAL_TOLERANCE;
+    const CgProblem problem = {.size = count,
+                               .self = fit,
+                               .apply = apply,
+                               .tolerance = fmax(TOLERANCE, rough ? TRIAL_TOLERANCE * misfit : 0),
+                               .max_iterations = ITERATIONS_MAX,
+                               .stage = rough ? "choosing lambda" : "solving"};
+    CgOutcome outcome;
+    TRY(add_remedy(cx, cg_solve(&problem, fit->right, fit->unknowns, &outcome, cx), ILL_CONDITIONED,
+                   "the response all but hides some frequencies, so smooth more"));
+    fit->iterations += outcome.iterations;
+    fit->lambda = lambda;
+    scale(fit, fit->unknowns, fit->amplitudes);
+    memcpy(fit->fitted, fit->amplitudes, count * sizeof(double));
+    TRY(filter_synthesise(fit->filter, fit->fitted, cx));
+    fit->trial.rss = squared_distance(count, fit->fitted, fit->given);
+    return count_freedom(fit, lambda, &fit->trial, cx);
+}
+
+static Status try_lambda(void *self, double lambda, Trial *trial, Context *cx)
+{
+    UnevenFit *fit = self;
+    TRY(solve(fit, lambda, true, cx));
+    *trial = fit->trial;
+    return OK;
+}
+
+// A mode's weakest plane wave gives the eigenvalue (S power + lambda) / (S / parts + lambda).
+static double least_lambda(const Modes *modes)
+{
+    double least = 0;
+    for (size_t mode = 0; mode < modes->size; mode++)
+        for (unsigned flipped = 0; flipped < 1U << (modes->waves.dim - 1); flipped++)
+            if (!isinf(modes->strength[mode]))
+                least = fmax(least, modes->strength[mode] *
+                                        (1 / (CONDITION_MAX * (double)modes->parities.count) -
+                                         parities_power(&modes->parities, mode, flipped)));
+    return least;
+}
+
+Status uneven_choose(UnevenFit *fit, const Smoothing *smoothing, double *lambda, Context *cx)
+{
+    const Modes *modes = fit->filter->modes;
+    LambdaSearch search = filter_search(fit->filter, least_lambda(modes));
+    Trial trial = {0};
+    search.self = fit;
+    search.try_lambda = count_freedom;
+    search.start = fit->lambda;
+    if (smoothing->rule == SMOOTH_AUTO) {
+        const Smoothing stiff = {SMOOTH_DF, FIRST_FREEDOM * search.count};
+        search.tolerance = LAMBDA_TOLERANCE;
+        if (fit->lambda == 0 &&
+            smoothing_choose(&stiff, &search, &search.start, &trial, &(Context){0}) != OK)
+            search.start = sqrt(search.low) * sqrt(search.high);
+        search.try_lambda = try_lambda;
+    }
+    TRY(smoothing_choose(smoothing, &search, lambda, &trial, cx));
+    return *lambda == fit->lambda ? OK : solve(fit, *lambda, true, cx);
+}
+
+// Though it sees every frequency, a response that leans to one side may hardly see a rim. Then no
+// function reproduces random data.
+static Status check_determined(UnevenFit probe, Context *cx)
+{
+    SCOPED_POOL(pool);
+    const size_t count = filter_measured(probe.filter);
+    double *signs = NEW(&pool, double, count);
+    probe.amplitudes = NEW(&pool, double, count);
+    TRY(pool_check(&pool, cx));
+    Random random = {0};
+    for (size_t i = 0; i < count; i++)
+        signs[i] = random_sign(&random);
+    probe.given = signs;
+    TRY(solve(&probe, 0, false, cx));
+    if (probe.trial.rss <= MISS * MISS * (double)count)
+        return OK;
+    return FAIL(cx, BAD_DATA,
+                "the problem is ill-posed: under this response the data do not determine the "
+                "mirrored function at the rim; smooth more");
+}
+
+Status uneven_solve(UnevenFit *fit, double lambda, Context *cx)
+{
+    if (lambda == 0)
+        TRY(check_determined(*fit, cx));
+    return solve(fit, lambda, false, cx);
+}
