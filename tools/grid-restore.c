@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "cli/fit_options.h"
+#include "cli/scale_options.h"
 #include "cli/table_options.h"
 #include "lattice/function.h"
 #include "restore/restore.h"
@@ -12,6 +13,7 @@ typedef struct {
     const InputFormat *format;
     const char *psf;
     RestoreSpec fit;
+    ScaleSpec scale;
     size_t zoom;
     OutputSpec output;
 } Settings;
@@ -111,6 +113,11 @@ static Status work(Cli *cli, void *self)
     output.default_grid = &grid;
     output.full_scale = data.full_scale;
     TRY(output_check(&output, &space, cx));
+    Anisotropy anisotropy;
+    TRY(cli_read_scale(cli, &settings->scale, space.dim, &anisotropy));
+    fit.scale = anisotropy.scale;
+    if (family_of(&fit.criterion)->radial)
+        cli_warn_of_units(cli, &space);
 
     Function function;
     TRY(restore(&fit, &data, &cli->pool, &function, cx));
@@ -129,6 +136,7 @@ int main(int argc, char **argv)
     Settings settings = {.fit.smoothing.rule = SMOOTH_AUTO, .zoom = 1};
     const OptionGroup groups[] = {{OPTIONS, &settings, NULL},
                                   {CRITERION_OPTIONS, &settings.fit.criterion, "tension"},
+                                  {SCALE_OPTIONS, &settings.scale, "rotate"},
                                   {INPUT_OPTIONS, &settings.input, "measure components"},
                                   {OUTPUT_OPTIONS, &settings.output, NULL},
                                   {0}};

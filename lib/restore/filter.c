@@ -116,10 +116,10 @@ Status filter_residuals(const Filter *filter, double lambda, double *array, Cont
 }
 
 // The misfit is summed over the components, and the degrees of freedom are those of one.
-LambdaSearch filter_search(const Filter *filter, double least)
+LambdaSearch filter_search(const Filter *filter)
 {
     const Modes *modes = filter->modes;
-    const double low = fmax(least, fmax(modes->least / RANGE_MARGIN, modes->safe_lambda));
+    const double low = fmax(modes->least / RANGE_MARGIN, modes->safe_lambda);
     return (LambdaSearch){.count = (double)modes->size,
                           .low = low,
                           .high = fmax(low, modes->greatest * RANGE_MARGIN),
@@ -132,7 +132,7 @@ Status filter_choose(const Filter *filter, const Smoothing *smoothing, const dou
     SCOPED_POOL(pool);
     Histogram histogram;
     TRY(fill_histogram(filter, amplitudes, &pool, &histogram, cx));
-    LambdaSearch search = filter_search(filter, 0);
+    LambdaSearch search = filter_search(filter);
     search.self = &histogram;
     search.try_lambda = try_lambda;
     *lambda = search.low; // with no bins, every lambda gives the same fit

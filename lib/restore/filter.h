@@ -33,8 +33,8 @@ static inline size_t filter_length(const Filter *filter)
 Status filter_analyse(const Filter *filter, double *array, Context *cx);
 Status filter_synthesise(const Filter *filter, double *array, Context *cx);
 
-// The range, from `least` up at the least, and the sizes for a search for lambda.
-LambdaSearch filter_search(const Filter *filter, double least);
+// The range and the sizes for a search for lambda.
+LambdaSearch filter_search(const Filter *filter);
 
 // The lambda that the rule picks for data with these amplitudes. Degrees of freedom are those of
 // one component.

@@ -8,14 +8,13 @@
 #include "base/vector.h"
 #include "solve/cg.h"
 
-enum { ITERATIONS_MAX = 10000 };
+// Iterations grow without bound as lambda falls, so the search goes no lower once a trial has taken
+// COSTLY_TRIAL. Only data with next to no noise lead it there.
+enum { ITERATIONS_MAX = 20000, COSTLY_TRIAL = 300 };
 
 // On the preconditioned residual: as a share of the data, for the result; and as a share of the
 // misfit, for a trial of lambda.
-static const double TOLERANCE = 1e-12, TRIAL_TOLERANCE = 1e-3;
-
-// The search keeps the condition number below this, which takes a thousand iterations or two.
-static const double CONDITION_MAX = 1e6;
+static const double TOLERANCE = 1e-11, TRIAL_TOLERANCE = 1e-3;
 
 // On log lambda. Each trial is a solve, and the error changes by 0.1% over this.
 static const double LAMBDA_TOLERANCE = 0.05;
@@ -128,28 +127,20 @@ static Status solve(UnevenFit *fit, double lambda, bool rough, Context *cx)
 static Status try_lambda(void *self, double lambda, Trial *trial, Context *cx)
 {
     UnevenFit *fit = self;
+    const size_t before = fit->iterations;
+    *trial = (Trial){INFINITY, 0};
+    if (lambda < fit->least)
+        return OK;
     TRY(solve(fit, lambda, true, cx));
+    if (fit->iterations - before > COSTLY_TRIAL && fit->least == 0)
+        fit->least = lambda;
     *trial = fit->trial;
     return OK;
 }
 
-// A mode's weakest plane wave gives the eigenvalue (S power + lambda) / (S / parts + lambda).
-static double least_lambda(const Modes *modes)
-{
-    double least = 0;
-    for (size_t mode = 0; mode < modes->size; mode++)
-        for (unsigned flipped = 0; flipped < 1U << (modes->waves.dim - 1); flipped++)
-            if (!isinf(modes->strength[mode]))
-                least = fmax(least, modes->strength[mode] *
-                                        (1 / (CONDITION_MAX * (double)modes->parities.count) -
-                                         parities_power(&modes->parities, mode, flipped)));
-    return least;
-}
-
 Status uneven_choose(UnevenFit *fit, const Smoothing *smoothing, double *lambda, Context *cx)
 {
-    const Modes *modes = fit->filter->modes;
-    LambdaSearch search = filter_search(fit->filter, least_lambda(modes));
+    LambdaSearch search = filter_search(fit->filter);
     Trial trial = {0};
     search.self = fit;
     search.try_lambda = count_freedom;
@@ -163,6 +154,8 @@ Status uneven_choose(UnevenFit *fit, const Smoothing *smoothing, double *lambda,
         search.try_lambda = try_lambda;
     }
     TRY(smoothing_choose(smoothing, &search, lambda, &trial, cx));
+    if (*lambda <= fit->least * (1 + LAMBDA_TOLERANCE) && smoothing->rule == SMOOTH_AUTO)
+        warn_of_lambda_end(cx, true);
     return *lambda == fit->lambda ? OK : solve(fit, *lambda, true, cx);
 }
 

@@ -16,6 +16,7 @@ typedef struct {
     Trial trial;         // its misfit, and an estimate of its degrees of freedom
     size_t iterations;   // of all the fits
     double lambda;       // of the latest fit; 0 before the first
+    double least;        // the lowest lambda that the search can afford; 0 until that is known
     double *scales, *unknowns, *right;
 } UnevenFit;
 

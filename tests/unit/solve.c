@@ -71,7 +71,7 @@ static void lambda_is_chosen_by_gcv_and_by_df(void)
 {
     Context cx = {0};
     for (int walk = 0; walk < 2; walk++) {
-        const LambdaSearch search = {NULL, shrink, 70, 1e-8, 1e8, walk * 1e4, 0, 0};
+        const LambdaSearch search = {NULL, shrink, 70, 1e-8, 1e8, .start = walk * 1e4};
         double lambda;
         Trial trial;
         // (30 + 400 t^2) / (20 + 50 t)^2 is least at t = 3/16.
