@@ -4,7 +4,20 @@
 import os
 
 import numpy as np
-from harness import Array, franke, franke_samples, have, largest, python, reported, rms, shell, show, timed
+from harness import (
+    Array,
+    compare_with_release,
+    franke,
+    franke_samples,
+    have,
+    largest,
+    python,
+    reported,
+    rms,
+    shell,
+    show,
+    timed,
+)
 
 SCIPY = """
 import numpy as np
@@ -102,7 +115,47 @@ def surfaces() -> None:
         show(f"three quarters empty, {cells} x {cells} cells: iterations", iterations)
 
 
+def defaults() -> None:
+    """A million samples of noise 0.05, with no fitting options."""
+    samples, grid = "franke-noisier-1000000", "-R 0/1/0/1 -n 1001"
+    franke_samples(samples, 1_000_000, noise=0.05)
+    ours = timed(f"spline-lsi {grid} {samples} > lsi.out")
+    error = grid_error(np.loadtxt("lsi.out", usecols=2))
+    show("1,000,000 samples, default knots and lambda: seconds", ours.seconds)
+    show("  megabytes", ours.megabytes, at_most=100)
+    shell(f"spline-lsi -T {1 / 512} {grid} {samples} > lsi.out")
+    fine_error = grid_error(np.loadtxt("lsi.out", usecols=2))
+    show("  times the error on 512 x 512 cells", error / fine_error, at_most=1.02)
+    if have("gmt"):
+        peer = timed(f"gmt surface {samples} -R0/1/0/1 -I0.001 -Ggmt.nc -Vq", repeats=2)
+        show("  times as fast as gmt surface", peer.seconds / ours.seconds, at_least=4)
+
+
+def outliers() -> None:
+    """The l1 loss where a tenth of the samples are far too high, as LiDAR returns from trees are."""
+    random = np.random.default_rng(1)
+    x, y = 500 * random.random((2, 100_000))
+    cube = random.random((1000, 3))
+    ground = 20 * np.sin(x / 80) * np.cos(y / 60) + 3 * np.sin(x / 13 + y / 17)
+    field = np.sin(3 * cube[:, 0]) * np.cos(2 * cube[:, 1]) + cube[:, 2] ** 2
+    jobs = [
+        ("100,000 LiDAR returns", np.column_stack([x, y]), 0.1, ground),
+        ("1,000 samples in a cube", cube, 0.05, field),
+    ]
+    for name, sites, noise, truth in jobs:
+        raised = (random.random(truth.size) < 0.1) * random.uniform(20, 250, truth.size)
+        values = truth + noise * (random.standard_normal(truth.size) + raised)
+        np.savetxt("spiked", np.column_stack([sites, values]), fmt="%.6f")
+        call = "spline-lsi -q --loss=l1 spiked --at=spiked > lsi.out"
+        ours = timed(call, repeats=2)
+        show(f"{name}, --loss=l1: seconds", ours.seconds)
+        show("  RMS error over the noise", rms(np.loadtxt("lsi.out")[:, -1] - truth) / noise, at_most=0.6)
+        compare_with_release(call, ours, at_least=10)
+
+
 def main() -> None:
-    """Run both."""
+    """Run them all."""
     curves()
     surfaces()
+    defaults()
+    outliers()

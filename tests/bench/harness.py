@@ -78,6 +78,16 @@ def show(what: str, figure: float, at_least: float | None = None, at_most: float
     print(f"  {what:<58}{figure:>10.4g}  {verdict}".rstrip(), flush=True)
 
 
+def compare_with_release(command: str, ours: Timing, at_least: float) -> None:
+    """Time a pipeline once with the tools of release 0.1.0, if GENSAMP_RELEASE names their folder."""
+    folder = os.environ.get("GENSAMP_RELEASE")
+    if not folder:
+        print("  missing peer: set GENSAMP_RELEASE to the build/bin of release 0.1.0")
+        return
+    old = timed(f"PATH={shlex.quote(folder)}:$PATH; {command}", repeats=1)
+    show("  times as fast as release 0.1.0", old.seconds / ours.seconds, at_least=at_least)
+
+
 def rms(errors: Array) -> float:
     """The root mean square."""
     return float(np.sqrt(np.mean(errors**2)))
