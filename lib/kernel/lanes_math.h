@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Logarithms, powers and whole Radials on Lanes, each to about one unit in the last place.
+//
+// Each is a long chain of operations that wait for one another. So the functions work in place on a
+// bundle of vectors, step by step across it, which keeps the processor busy.
 #ifndef GENSAMP_KERNEL_LANES_MATH_H
 #define GENSAMP_KERNEL_LANES_MATH_H
 
@@ -15,47 +18,70 @@
 #define LN2_HIGH 0x1.62e42fefa2p-1
 #define LN2_LOW 0x1.9ef35793c7673p-41
 
-LANES_INLINE Lanes lanes_polynomial(Lanes x, const double *terms, int count)
+enum { BUNDLE = 4, BUNDLE_SIZE = BUNDLE * LANES };
+
+LANES_INLINE void bundle_polynomial(const Lanes *x, const double *terms, int count, Lanes *sum)
 {
-    Lanes sum = lanes_of(terms[count - 1]);
     UNROLLED
-    for (int i = count - 2; i >= 0; i--)
-        sum = lanes_fma(sum, x, lanes_of(terms[i]));
-    return sum;
+    for (size_t k = 0; k < BUNDLE; k++)
+        sum[k] = lanes_of(terms[count - 1]);
+    UNROLLED
+    for (int i = count - 2; i >= 0; i--) {
+        UNROLLED
+        for (size_t k = 0; k < BUNDLE; k++)
+            sum[k] = lanes_fma(sum[k], x[k], lanes_of(terms[i]));
+    }
 }
 
 // For a normal x = 2^exponent m with m in [sqrt(1/2), sqrt(2)), gives log m. With f = m - 1 and
 // t = f / (2 + f), log m = 2 atanh t = f - t (f - t^2 Q(t^2)), which keeps the leading term exact.
-LANES_INLINE Lanes lanes_log_mantissa(Lanes x, Lanes *exponent)
+LANES_INLINE void bundle_log_mantissa(Lanes *x, Lanes *exponent)
 {
     // Q's Chebyshev interpolant; it adds a relative error of 5e-18.
     static const double Q[] = {0x1.5555555555558p-1, 0x1.99999999952d7p-2, 0x1.2492492df281ap-2,
                                0x1.c71c62e3f11e6p-3, 0x1.7462b51cb66b1p-3, 0x1.39fe51a7c18f9p-3,
                                0x1.2b5900de53b32p-3};
     const LaneBits root_half = (LaneBits)lanes_of(M_SQRT1_2);
-    const LaneBits shifted = (LaneBits)x + ((LaneBits)lanes_of(1) - root_half);
-    *exponent = (Lanes)(shifted >> 52 | (LaneBits)lanes_of(0x1p52)) - (0x1p52 + 1023);
-    const Lanes m = (Lanes)((shifted & (((uint64_t)1 << 52) - 1)) + root_half);
-    const Lanes f = m - 1, t = f / (m + 1), square = t * t;
-    return lanes_fma(t, lanes_fma(square, lanes_polynomial(square, Q, 7), -f), f);
+    Lanes t[BUNDLE], square[BUNDLE], sum[BUNDLE];
+    UNROLLED
+    for (size_t k = 0; k < BUNDLE; k++) {
+        const LaneBits shifted = (LaneBits)x[k] + ((LaneBits)lanes_of(1) - root_half);
+        exponent[k] = (Lanes)(shifted >> 52 | (LaneBits)lanes_of(0x1p52)) - (0x1p52 + 1023);
+        const Lanes m = (Lanes)((shifted & (((uint64_t)1 << 52) - 1)) + root_half);
+        x[k] = m - 1;
+        t[k] = x[k] / (m + 1);
+    }
+    UNROLLED
+    for (size_t k = 0; k < BUNDLE; k++)
+        square[k] = t[k] * t[k];
+    bundle_polynomial(square, Q, 7, sum);
+    UNROLLED
+    for (size_t k = 0; k < BUNDLE; k++)
+        x[k] = lanes_fma(t[k], lanes_fma(square[k], sum[k], -x[k]), x[k]);
 }
 
-LANES_INLINE Lanes lanes_log(Lanes x)
+LANES_INLINE void bundle_log(Lanes *x)
 {
-    Lanes exponent;
-    const Lanes rest = lanes_log_mantissa(x, &exponent);
-    return lanes_fma(exponent, lanes_of(M_LN2), rest);
+    Lanes exponent[BUNDLE];
+    bundle_log_mantissa(x, exponent);
+    UNROLLED
+    for (size_t k = 0; k < BUNDLE; k++)
+        x[k] = lanes_fma(exponent[k], lanes_of(M_LN2), x[k]);
 }
 
 // expm1(r) = r + r^2 Q(r), for |r| <= log(2) / 2.
-LANES_INLINE Lanes lanes_small_expm1(Lanes r)
+LANES_INLINE void bundle_small_expm1(Lanes *r)
 {
     // Q's Chebyshev interpolant; it adds a relative error of 5e-19.
     static const double Q[] = {0x1.0000000000000p-1,  0x1.5555555555557p-3,  0x1.5555555555556p-5,
                                0x1.11111111100d3p-7,  0x1.6c16c16c162cfp-10, 0x1.a01a01abeccc3p-13,
                                0x1.a01a01a6db488p-16, 0x1.71de02225a2f3p-19, 0x1.27e4db5bb725ap-22,
                                0x1.af4e092e1705bp-26, 0x1.1f7315649f2d7p-29};
-    return lanes_fma(r * r, lanes_polynomial(r, Q, 11), r);
+    Lanes sum[BUNDLE];
+    bundle_polynomial(r, Q, 11, sum);
+    UNROLLED
+    for (size_t k = 0; k < BUNDLE; k++)
+        r[k] = lanes_fma(r[k] * r[k], sum[k], r[k]);
 }
 
 // 2^n, given n + ROUNDER.
@@ -65,27 +91,41 @@ LANES_INLINE Lanes lanes_two_to(Lanes rounded)
 }
 
 // For |x| < 700.
-LANES_INLINE Lanes lanes_expm1(Lanes x)
+LANES_INLINE void bundle_expm1(Lanes *x)
 {
-    const Lanes rounded = lanes_fma(x, lanes_of(M_LOG2E), lanes_of(ROUNDER)), n = rounded - ROUNDER;
-    const Lanes r = lanes_fma(n, lanes_of(-LN2_LOW), lanes_fma(n, lanes_of(-LN2_HIGH), x));
-    const Lanes scale = lanes_two_to(rounded);
-    return lanes_fma(scale, lanes_small_expm1(r), scale - 1);
+    Lanes scale[BUNDLE];
+    UNROLLED
+    for (size_t k = 0; k < BUNDLE; k++) {
+        const Lanes rounded = lanes_fma(x[k], lanes_of(M_LOG2E), lanes_of(ROUNDER));
+        const Lanes n = rounded - ROUNDER;
+        x[k] = lanes_fma(n, lanes_of(-LN2_LOW), lanes_fma(n, lanes_of(-LN2_HIGH), x[k]));
+        scale[k] = lanes_two_to(rounded);
+    }
+    bundle_small_expm1(x);
+    UNROLLED
+    for (size_t k = 0; k < BUNDLE; k++)
+        x[k] = lanes_fma(scale[k], x[k], scale[k] - 1);
 }
 
 // x^power, for |power| <= 1. The product of the power and x's exponent is carried exactly, or its
 // rounding would grow with |log x|.
-LANES_INLINE Lanes lanes_pow(Lanes x, double power)
+LANES_INLINE void bundle_pow(Lanes *x, double power)
 {
     const double high = (power + 0x1p12) - 0x1p12, low = power - high;
-    Lanes exponent;
-    const Lanes logarithm = lanes_log_mantissa(x, &exponent);
-    const Lanes whole = exponent * high;
-    const Lanes rest = lanes_fma(logarithm, lanes_of(power), exponent * (low * M_LN2));
-    const Lanes rounded = lanes_fma(rest, lanes_of(M_LOG2E), whole) + ROUNDER;
-    const Lanes r = lanes_fma(whole - (rounded - ROUNDER), lanes_of(M_LN2), rest);
-    const Lanes scale = lanes_two_to(rounded);
-    return lanes_fma(scale, lanes_small_expm1(r), scale);
+    Lanes exponent[BUNDLE], scale[BUNDLE];
+    bundle_log_mantissa(x, exponent);
+    UNROLLED
+    for (size_t k = 0; k < BUNDLE; k++) {
+        const Lanes whole = exponent[k] * high;
+        const Lanes rest = lanes_fma(x[k], lanes_of(power), exponent[k] * (low * M_LN2));
+        const Lanes rounded = lanes_fma(rest, lanes_of(M_LOG2E), whole) + ROUNDER;
+        x[k] = lanes_fma(whole - (rounded - ROUNDER), lanes_of(M_LN2), rest);
+        scale[k] = lanes_two_to(rounded);
+    }
+    bundle_small_expm1(x);
+    UNROLLED
+    for (size_t k = 0; k < BUNDLE; k++)
+        x[k] = lanes_fma(scale[k], x[k], scale[k]);
 }
 
 // For s inside the table.
@@ -111,54 +151,83 @@ LANES_INLINE Lanes lanes_look_up(const Radial *radial, Lanes s)
 
 // The Radial at arguments that are ordinary: inside its table, or else far from overflow and
 // underflow. `form` and `power` repeat the Radial's, so that a caller can make them constants.
-LANES_INLINE Lanes lanes_ordinary_radial(const Radial *radial, RadialForm form, int power, Lanes s)
+LANES_INLINE void bundle_ordinary_radial(const Radial *radial, RadialForm form, int power,
+                                         const Lanes *s, Lanes *value)
 {
     const Lanes factor = lanes_of(radial->factor), offset = lanes_of(radial->offset);
-    Lanes value;
+    UNROLLED
+    for (size_t k = 0; k < BUNDLE; k++)
+        value[k] = form == RADIAL_TABLE  ? lanes_look_up(radial, s[k])
+                   : form == RADIAL_ROOT ? lanes_sqrt(s[k])
+                                         : s[k];
     if (form == RADIAL_TABLE)
-        return lanes_look_up(radial, s);
-    if (form == RADIAL_LOG)
-        value = lanes_fma(factor, lanes_log(s), offset);
-    else if (form == RADIAL_ROOT)
-        value = factor * lanes_sqrt(s);
-    else if (form == RADIAL_POWER)
-        value = factor * lanes_pow(s, radial->fraction);
-    else
-        value = lanes_fma(factor, lanes_expm1(radial->fraction * lanes_log(s)), offset);
-    for (int i = 0; i < power; i++)
-        value *= s;
-    for (int i = 0; i > power; i--)
-        value /= s;
-    return value;
+        return;
+    if (form == RADIAL_POWER)
+        bundle_pow(value, radial->fraction);
+    else if (form != RADIAL_ROOT)
+        bundle_log(value);
+    const bool has_offset = form != RADIAL_POWER && form != RADIAL_ROOT;
+    if (has_offset && form != RADIAL_LOG) {
+        UNROLLED
+        for (size_t k = 0; k < BUNDLE; k++)
+            value[k] *= radial->fraction;
+        bundle_expm1(value);
+    }
+    UNROLLED
+    for (size_t k = 0; k < BUNDLE; k++)
+        value[k] = has_offset ? lanes_fma(factor, value[k], offset) : factor * value[k];
+    for (int i = 0; i < power; i++) {
+        UNROLLED
+        for (size_t k = 0; k < BUNDLE; k++)
+            value[k] *= s[k];
+    }
+    for (int i = 0; i > power; i--) {
+        UNROLLED
+        for (size_t k = 0; k < BUNDLE; k++)
+            value[k] /= s[k];
+    }
 }
 
 // The bounds of ordinary arguments, when there is no table.
 #define ORDINARY_LOW 1e-300
 #define ORDINARY_HIGH 1e300
 
-// The rare case, in which the lanes that are not ordinary take the plain evaluation.
-LANES_FUNCTION __attribute__((noinline)) Lanes lanes_odd_radial(const Radial *radial, Lanes s,
-                                                                double low, double high)
+// The rare case: lanes that are not ordinary take the plain evaluation.
+LANES_FUNCTION __attribute__((noinline)) Lanes lanes_mend(const Radial *radial, Lanes s,
+                                                          Lanes value, double low, double high)
 {
-    Lanes tame = s;
     for (int i = 0; i < LANES; i++)
         if (!(s[i] >= low && s[i] < high))
-            tame[i] = low;
-    Lanes value = lanes_ordinary_radial(radial, radial->form, radial->power, tame);
-    for (int i = 0; i < LANES; i++)
-        if (tame[i] != s[i])
             value[i] = radial_value(radial, s[i]);
     return value;
 }
 
 // The Radial at any s >= 0.
-LANES_INLINE Lanes lanes_radial(const Radial *radial, RadialForm form, int power, Lanes s)
+LANES_INLINE void bundle_radial(const Radial *radial, RadialForm form, int power, const Lanes *s,
+                                Lanes *value)
 {
     const double low = form == RADIAL_TABLE ? radial->table_low : ORDINARY_LOW;
     const double high = form == RADIAL_TABLE ? radial->table_high : ORDINARY_HIGH;
-    if (__builtin_expect(!lanes_within(s, low, high), 0))
-        return lanes_odd_radial(radial, s, low, high);
-    return lanes_ordinary_radial(radial, form, power, s);
+    bool ordinary = true;
+    UNROLLED
+    for (size_t k = 0; k < BUNDLE; k++)
+        ordinary &= lanes_within(s[k], low, high);
+    Lanes tame[BUNDLE];
+    UNROLLED
+    for (size_t k = 0; k < BUNDLE; k++)
+        tame[k] = s[k];
+    if (form == RADIAL_TABLE && __builtin_expect(!ordinary, 0)) { // it must not be read outside
+        UNROLLED
+        for (size_t k = 0; k < BUNDLE; k++)
+            tame[k] = lanes_if_less(s[k], lanes_of(low), lanes_of(low),
+                                    lanes_if_less(s[k], lanes_of(high), s[k], lanes_of(low)));
+    }
+    bundle_ordinary_radial(radial, form, power, tame, value);
+    if (__builtin_expect(!ordinary, 0)) {
+        UNROLLED
+        for (size_t k = 0; k < BUNDLE; k++)
+            value[k] = lanes_mend(radial, s[k], value[k], low, high);
+    }
 }
 
 #endif

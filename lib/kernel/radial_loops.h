@@ -11,7 +11,7 @@
 enum { PLAIN_TERMS = 16 };
 
 // Calls loop(radial, form, power, ...) with constants for the commonest cases: the thin plates in
-// two and three dimensions.
+// two and three dimensions, fractional orders and tables.
 #define FOR_FORM(loop, radial, ...)                                                                \
     do {                                                                                           \
         const Radial own = *(radial); /* a copy, which no store can change */                      \
@@ -19,6 +19,8 @@ enum { PLAIN_TERMS = 16 };
             loop(&own, RADIAL_LOG, 1, __VA_ARGS__);                                                \
         else if (own.form == RADIAL_ROOT && own.power == 0)                                        \
             loop(&own, RADIAL_ROOT, 0, __VA_ARGS__);                                               \
+        else if (own.form == RADIAL_POWER)                                                         \
+            loop(&own, RADIAL_POWER, own.power, __VA_ARGS__);                                      \
         else if (own.form == RADIAL_TABLE)                                                         \
             loop(&own, RADIAL_TABLE, 0, __VA_ARGS__);                                              \
         else                                                                                       \
@@ -28,8 +30,16 @@ enum { PLAIN_TERMS = 16 };
 LANES_INLINE void values_of_form(const Radial *radial, RadialForm form, int power, size_t count,
                                  const double *s, double *values)
 {
-    for (size_t i = 0; i < count; i += LANES)
-        lanes_store(values + i, lanes_radial(radial, form, power, lanes_load(s + i)));
+    for (size_t i = 0; i < count; i += BUNDLE_SIZE) {
+        Lanes squares[BUNDLE], results[BUNDLE];
+        UNROLLED
+        for (size_t k = 0; k < BUNDLE; k++)
+            squares[k] = lanes_load(s + i + k * LANES);
+        bundle_radial(radial, form, power, squares, results);
+        UNROLLED
+        for (size_t k = 0; k < BUNDLE; k++)
+            lanes_store(values + i + k * LANES, results[k]);
+    }
 }
 
 LANES_FUNCTION void whole_values(const Radial *radial, size_t count, const double *s,
@@ -40,14 +50,14 @@ LANES_FUNCTION void whole_values(const Radial *radial, size_t count, const doubl
 
 LANES_FUNCTION void loop_values(const Radial *radial, size_t count, const double *s, double *values)
 {
-    const size_t rest = count % LANES, whole = count - rest;
+    const size_t rest = count % BUNDLE_SIZE, whole = count - rest;
     whole_values(radial, whole, s, values);
     if (rest == 0)
         return;
-    double padded[LANES];
-    for (size_t i = 0; i < LANES; i++)
+    double padded[BUNDLE_SIZE];
+    for (size_t i = 0; i < BUNDLE_SIZE; i++)
         padded[i] = s[whole + i % rest];
-    whole_values(radial, LANES, padded, padded);
+    whole_values(radial, BUNDLE_SIZE, padded, padded);
     memcpy(values + whole, padded, rest * sizeof *padded);
 }
 
@@ -69,7 +79,7 @@ LANES_FUNCTION void loop_block(const Radial *radial, size_t dim, const double *t
         for (size_t lane = 0; lane < TILE; lane += LANES)
             lanes_store(block + j * TILE + lane,
                         squared_distances(dim, targets + lane, sources + j * dim));
-    whole_values(radial, count * TILE, block, block);
+    loop_values(radial, count * TILE, block, block);
 }
 
 // Knuth's error-free addition.
@@ -106,11 +116,20 @@ LANES_INLINE void add_of_form(const Radial *radial, RadialForm form, int power, 
         const size_t end = count - first < PLAIN_TERMS ? count : first + PLAIN_TERMS;
         for (size_t lane = 0; lane < TILE; lane += LANES) {
             Lanes sum = {0};
-            for (size_t j = first; j < end; j++) {
-                const Lanes s = squared_distances(dim, targets + lane, sources + j * dim);
-                const Lanes value = vanishes ? lanes_ordinary_radial(radial, form, power, s)
-                                             : lanes_radial(radial, form, power, s);
-                sum = lanes_fma(value, lanes_of(weights[j]), sum);
+            for (size_t j = first; j < end; j += BUNDLE) {
+                Lanes s[BUNDLE], values[BUNDLE];
+                UNROLLED
+                for (size_t k = 0; k < BUNDLE; k++)
+                    s[k] = squared_distances(dim, targets + lane,
+                                             sources + (j + k < end ? j + k : j) * dim);
+                if (vanishes)
+                    bundle_ordinary_radial(radial, form, power, s, values);
+                else
+                    bundle_radial(radial, form, power, s, values);
+                UNROLLED
+                for (size_t k = 0; k < BUNDLE; k++)
+                    if (j + k < end)
+                        sum = lanes_fma(values[k], lanes_of(weights[j + k]), sum);
             }
             add_exactly(totals + lane, sum);
         }
