@@ -5,13 +5,13 @@
 #include <math.h>
 #include <stdatomic.h>
 #include <stdint.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
+#include "base/limits.h"
 #include "base/threads.h"
 
 struct PoolBlock {
@@ -129,25 +129,6 @@ void pool_free(Pool *pool)
     pool->failed = false;
 }
 
-// The number after `label` on the first line of the file that starts with it, or `otherwise`.
-static double system_figure(const char *path, const char *label, double otherwise)
-{
-    FILE *file = fopen(path, "r");
-    if (!file)
-        return otherwise;
-    char line[256];
-    double figure = otherwise;
-    while (fgets(line, sizeof line, file))
-        if (strncmp(line, label, strlen(label)) == 0) {
-            char *start = line + strlen(label), *end;
-            const double found = strtod(start, &end);
-            figure = end > start ? found : otherwise;
-            break;
-        }
-    fclose(file);
-    return figure;
-}
-
 static double room_under_limit(bool data_only)
 {
     struct rlimit limit;
@@ -155,7 +136,7 @@ static double room_under_limit(bool data_only)
         limit.rlim_cur == RLIM_INFINITY)
         return INFINITY;
     return (double)limit.rlim_cur -
-           1024 * system_figure("/proc/self/status", data_only ? "VmData:" : "VmSize:", 0);
+           1024 * system_figure("/proc/self/status", data_only ? "VmData:" : "VmSize:", 0, 0);
 }
 
 static double address_space(void)
@@ -189,12 +170,10 @@ Status memory_claim_blas(Context *cx)
 double memory_available(void)
 {
     const double physical = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
-    double bytes = 1024 * system_figure("/proc/meminfo", "MemAvailable:", physical / 1024);
-    const double group =
-        fmin(system_figure("/sys/fs/cgroup/memory.max", "", INFINITY),
-             system_figure("/sys/fs/cgroup/memory/memory.limit_in_bytes", "", INFINITY));
+    double bytes = 1024 * system_figure("/proc/meminfo", "MemAvailable:", 0, physical / 1024);
+    const double group = group_limits("").bytes;
     if (group < physical)
-        bytes = fmin(bytes, group - 1024 * system_figure("/proc/self/status", "VmRSS:", 0));
+        bytes = fmin(bytes, group - 1024 * system_figure("/proc/self/status", "VmRSS:", 0, 0));
     const double room = address_space();
     return fmin(bytes, fmax(room - THREAD_ADDRESS_SPACE * (double)threads_count(),
                             threads_count() > 1 ? 0 : room / 2));

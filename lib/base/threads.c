@@ -2,14 +2,47 @@
 #include "base/threads.h"
 
 #include <cblas.h>
+#include <math.h>
 #include <omp.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "base/limits.h"
+#include "base/space.h"
+
+// OpenBLAS splits its work among as many threads as it asks for, and waits for ever for any that
+// OpenMP withholds. So teams must not shrink, and must stay within the limits.
+void threads_start(size_t count)
+{
+    omp_set_dynamic(0);
+    if (omp_get_max_active_levels() > 1)
+        omp_set_max_active_levels(1);
+    if (count == 0 && !getenv("OMP_NUM_THREADS"))
+        count = (size_t)fmin((double)threads_count(), ceil(group_limits("").processors));
+    threads_set(count ? count : threads_count());
+    threads_lend_to_blas(false);
+}
 
 void threads_set(size_t count)
 {
-    const int threads = count < BLAS_THREADS ? (int)count : BLAS_THREADS;
-    omp_set_num_threads(threads);
-    if (openblas_get_parallel() == OPENBLAS_THREAD) // a build with a pool of its own
-        openblas_set_num_threads(threads);
+    const size_t granted = omp_get_max_active_levels() > 0 ? (size_t)omp_get_thread_limit() : 1;
+    omp_set_num_threads((int)size_min(size_min(count, granted), BLAS_THREADS));
+}
+
+void threads_lend_to_blas(bool lent)
+{
+    if (openblas_get_parallel() == OPENBLAS_THREAD)
+        openblas_set_num_threads(lent ? omp_get_max_threads() : 1);
+}
+
+bool threads_are_crowded(void)
+{
+    if (threads_count() == 1 || omp_get_proc_bind() != omp_proc_bind_false)
+        return false;
+    // The first figure is the last minute's load; the fourth counts what runs now, ourselves too.
+    const double others = fmax(round(system_figure("/proc/loadavg", "", 0, 0)),
+                               system_figure("/proc/loadavg", "", 3, 1) - 1);
+    return others + (double)threads_count() > (double)sysconf(_SC_NPROCESSORS_ONLN);
 }
 
 size_t threads_count(void)

@@ -10,9 +10,11 @@
 
 #ifdef __GLIBC__
 #include <malloc.h>
+#include <stdlib.h>
 #endif
 
 #include "base/threads.h"
+#include "cli/advice.h"
 
 enum { EXIT_DATA = 1, EXIT_CALL = 2, THREADS_MAX = 1024 };
 
@@ -35,7 +37,9 @@ static void show_warning(void *listener, const char *text)
 {
     Cli *cli = listener;
     progress_clear(&cli->progress);
-    fprintf(stderr, "%s: warning: %s\n", cli->tool->name, text);
+    char pruned[MESSAGE_SIZE];
+    advice_prune(&cli->options, text, pruned);
+    fprintf(stderr, "%s: warning: %s\n", cli->tool->name, pruned);
 }
 
 static void show_report(void *listener, const char *key, const char *value)
@@ -63,6 +67,18 @@ static void show_help(const Cli *cli)
     printf("\nExample: %s\nSee %s(1) and gensamp(7).\n", tool->example, tool->name);
 }
 
+// OpenMP reads its wait policy only as it is loaded. If the restart fails, this run goes on.
+static void restart_without_spinning(const Cli *cli, char **argv)
+{
+    char path[4096] = "";
+    if (readlink("/proc/self/exe", path, sizeof path - 1) <= 0)
+        return;
+    const char *name = strrchr(path, '/'); // another one if a loader or a debugger runs the tool
+    if (name && strcmp(name + 1, cli->tool->name) == 0 &&
+        setenv("OMP_WAIT_POLICY", "passive", 1) == 0)
+        execv(path, argv);
+}
+
 static Status start(Cli *cli, int argc, char **argv)
 {
     int first_operand;
@@ -76,9 +92,10 @@ static Status start(Cli *cli, int argc, char **argv)
 
     cli->files = argv + first_operand;
     cli->file_count = (size_t)(argc - first_operand);
-    if (cli->threads || threads_count() > BLAS_THREADS)
-        threads_set(cli->threads ? cli->threads : threads_count());
+    threads_start(cli->threads);
     memory_limit_threads();
+    if (!getenv("OMP_WAIT_POLICY") && threads_are_crowded())
+        restart_without_spinning(cli, argv);
     cli->cx.listener = cli;
     cli->cx.on_report = show_report;
     cli->cx.on_warning = cli->quiet ? NULL : show_warning;
@@ -132,7 +149,10 @@ int cli_main(const Tool *tool, const OptionGroup *groups, ToolWork *work, void *
     progress_stop(&cli.progress);
     if (status == OK)
         return 0;
-    fprintf(stderr, "%s: %s\n", tool->name, cli.cx.message);
+    // A wrong call is about the options that were given, so its message is left as it is.
+    char pruned[MESSAGE_SIZE];
+    advice_prune(&cli.options, cli.cx.message, pruned);
+    fprintf(stderr, "%s: %s\n", tool->name, status == BAD_CALL ? cli.cx.message : pruned);
     return status == BAD_CALL ? EXIT_CALL : EXIT_DATA;
 }
 

@@ -32,6 +32,7 @@ typedef struct {
     const Option *options[OPTIONS_MAX];
     void *fields[OPTIONS_MAX];
     bool given[OPTIONS_MAX];
+    const char *texts[OPTIONS_MAX]; // their last values
 } OptionSet;
 
 void options_add(OptionSet *set, const OptionGroup *group);

@@ -8,6 +8,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "base/threads.h"
 #include "sum/direct.h"
 
 enum { TILE = 64, THREADED_FROM = 400 };
@@ -73,8 +74,11 @@ static Status find_reflectors(Dense *dense, Context *cx)
     double *v = dense->reflectors;
     for (size_t i = 0; i < n * terms; i++)
         v[i] = dense->system->polynomials[i] * dense->scales[i % n];
-    if (LAPACKE_dgeqrt(LAPACK_COL_MAJOR, (int)n, (int)terms, (int)terms, v, (int)n, dense->coupling,
-                       (int)terms) != 0)
+    SCOPED_POOL(pool);
+    double *work = NEW(&pool, double, terms *terms);
+    TRY(pool_check(&pool, cx));
+    if (LAPACKE_dgeqrt_work(LAPACK_COL_MAJOR, (int)n, (int)terms, (int)terms, v, (int)n,
+                            dense->coupling, (int)terms, work) != 0)
         return FAIL(cx, ILL_CONDITIONED, "the side conditions are beyond double precision");
     for (size_t j = 0; j < terms; j++)
         for (size_t i = 0; i <= j; i++) {
@@ -183,8 +187,11 @@ Status dense_factor(Dense *dense, const double *ridge, Context *cx)
         TRY(dense_project(dense, ridge, cx));
         for (size_t i = 0; i < core; i++)
             dense_core(dense)[i + i * n] += JITTERS[attempt] * DBL_EPSILON * sqrt((double)n);
-        if (core == 0 ||
-            LAPACKE_dpotrf_work(LAPACK_COL_MAJOR, 'L', (int)core, dense_core(dense), (int)n) == 0)
+        threads_lend_to_blas(true);
+        const bool factored = core == 0 || LAPACKE_dpotrf_work(LAPACK_COL_MAJOR, 'L', (int)core,
+                                                               dense_core(dense), (int)n) == 0;
+        threads_lend_to_blas(false);
+        if (factored)
             return OK;
     }
     return FAIL(cx, ILL_CONDITIONED,
@@ -242,8 +249,11 @@ Status dense_inverse_diagonal(Dense *dense, double *diagonal, Context *cx)
 {
     const size_t n = dense->count, terms = dense->terms;
     progress(cx, "inverting", NAN, NAN);
-    if (n > terms && LAPACKE_dpotri_work(LAPACK_COL_MAJOR, 'L', (int)(n - terms), dense_core(dense),
-                                         (int)n) != 0)
+    threads_lend_to_blas(true);
+    const bool inverted = n == terms || LAPACKE_dpotri_work(LAPACK_COL_MAJOR, 'L', (int)(n - terms),
+                                                            dense_core(dense), (int)n) == 0;
+    threads_lend_to_blas(false);
+    if (!inverted)
         return FAIL(cx, ILL_CONDITIONED, "the fit's matrix could not be inverted");
     for (size_t j = 0; j < terms; j++)
         memset(dense->matrix + j + j * n, 0, (n - j) * sizeof *dense->matrix);

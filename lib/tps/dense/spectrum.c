@@ -5,6 +5,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/threads.h"
+
 // The range of lambda runs this factor past the eigenvalues at each end.
 static const double MARGIN = 1e4;
 
@@ -31,14 +33,34 @@ Status spectrum_create(Dense *dense, size_t columns, Pool *pool, Spectrum *spect
 static Status eigenvalue(const Spectrum *spectrum, size_t rank, double *value, Context *cx)
 {
     SCOPED_POOL(pool);
-    lapack_int *blocks = NEW(&pool, lapack_int, 2 * spectrum->size), found, splits;
+    lapack_int *blocks = NEW(&pool, lapack_int, 5 * spectrum->size), found, splits;
+    double *work = NEW(&pool, double, 4 * spectrum->size);
     TRY(pool_check(&pool, cx));
-    if (LAPACKE_dstebz('I', 'E', (int)spectrum->size, 0, 0, (int)rank, (int)rank, 0,
-                       spectrum->diagonal, spectrum->beside, &found, &splits, spectrum->pivots,
-                       blocks, blocks + spectrum->size) != 0)
+    if (LAPACKE_dstebz_work('I', 'E', (int)spectrum->size, 0, 0, (int)rank, (int)rank, 0,
+                            spectrum->diagonal, spectrum->beside, &found, &splits, spectrum->pivots,
+                            blocks, blocks + spectrum->size, work,
+                            blocks + 2 * spectrum->size) != 0)
         return FAIL(cx, ILL_CONDITIONED, "the spectrum of the fit could not be found");
     *value = spectrum->pivots[0];
     return OK;
+}
+
+static Status tridiagonalise(Spectrum *spectrum, Context *cx)
+{
+    enum { PANEL = 64 }; // columns of workspace: at least LAPACK's block size
+    SCOPED_POOL(pool);
+    double *work = NEW(&pool, double, PANEL * spectrum->size);
+    TRY(pool_check(&pool, cx));
+    const int size = (int)spectrum->size;
+    threads_lend_to_blas(true);
+    const lapack_int fault = LAPACKE_dsytrd_work(
+        LAPACK_COL_MAJOR, 'L', size, dense_core(spectrum->dense), (int)spectrum->dense->count,
+        spectrum->diagonal, spectrum->beside, spectrum->reflector_scales, work, PANEL * size);
+    threads_lend_to_blas(false);
+    bool sound = fault == 0;
+    for (size_t i = 0; i < spectrum->size; i++)
+        sound &= isfinite(spectrum->diagonal[i]) != 0;
+    return sound ? OK : FAIL(cx, ILL_CONDITIONED, "the fit's matrix could not be reduced");
 }
 
 Status spectrum_reduce(Spectrum *spectrum, const double *weights, Context *cx)
@@ -54,10 +76,7 @@ Status spectrum_reduce(Spectrum *spectrum, const double *weights, Context *cx)
     TRY(dense_project(dense, NULL, cx));
     double least = 1, greatest = 1;
     if (spectrum->size > 0) {
-        if (LAPACKE_dsytrd(LAPACK_COL_MAJOR, 'L', (int)spectrum->size, dense_core(dense),
-                           (int)dense->count, spectrum->diagonal, spectrum->beside,
-                           spectrum->reflector_scales) != 0)
-            return FAIL(cx, ILL_CONDITIONED, "the fit's matrix could not be reduced");
+        TRY(tridiagonalise(spectrum, cx));
         TRY(eigenvalue(spectrum, 1, &least, cx));
         TRY(eigenvalue(spectrum, spectrum->size, &greatest, cx));
     }
