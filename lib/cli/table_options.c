@@ -3,7 +3,7 @@
 
 #include <string.h>
 
-#include "io/table/dialect.h"
+#include "io/dialect/columns.h"
 #include "io/text/axes.h"
 #include "io/text/digits.h"
 
@@ -60,7 +60,7 @@ static Status option_measures(const char *text, void *field, Context *cx)
 static Status option_columns(const char *text, void *field, Context *cx)
 {
     TRY(option_text(text, field, cx));
-    return dialect_check_columns(text, cx);
+    return columns_check_list(text, cx);
 }
 
 #define FORMAT_NAMES (&OUTPUT_FORMATS(CHOICE)[1])
@@ -95,6 +95,14 @@ static Status option_missing(const char *text, void *field, Context *cx)
     return option_text(text, field, cx);
 }
 
+static Status option_date_order(const char *text, void *field, Context *cx)
+{
+    int index;
+    TRY(parse_choice(text, "dmy|mdy|ymd", &index, cx));
+    *(DateOrder *)field = (DateOrder)(DATE_DMY + index);
+    return OK;
+}
+
 #define IN(field) offsetof(TableSpec, field)
 const Option INPUT_OPTIONS[] = {
     {'d', "dim", "M", option_dim, IN(dim), "the first M columns are coordinates"},
@@ -104,6 +112,8 @@ const Option INPUT_OPTIONS[] = {
     {0, "separator", "CHAR", option_separator, IN(separator),
      "space, tab, comma, semicolon or bar"},
     {0, "decimal", "point|comma", option_decimal, IN(decimal), "the decimal mark"},
+    {0, "date-order", "dmy|mdy|ymd", option_date_order, IN(date_order),
+     "of dates such as 01/02/2024"},
     {0, "skip", "N", option_size, IN(skip), "pass over the first N lines of each file"},
     {'m', "measure", "LIST", option_measures, IN(measures), "what was observed (default value)"},
     {0, "components", "N", option_components, IN(components), "size of a vector value"},

@@ -6,14 +6,14 @@
 #include "cli/cli.h"
 #include "io/write/output.h"
 
-// Into a TableSpec: dim columns sigma missing separator decimal skip measure components.
+// Into a TableSpec: dim columns sigma missing separator decimal date-order skip measure components.
 extern const Option INPUT_OPTIONS[];
 
 // Into an OutputSpec: region nodes step at eval precision format mask nodata part.
 extern const Option OUTPUT_OPTIONS[];
 
 // Their long names, for cli_refuse and cli_exclude.
-#define INPUT_NAMES "dim columns sigma missing separator decimal skip measure components"
+#define INPUT_NAMES "dim columns sigma missing separator decimal date-order skip measure components"
 #define OUTPUT_NAMES "region nodes step at eval precision format mask nodata part"
 
 // Makes "|a|b|c" of a list of formats.

@@ -16,6 +16,32 @@ Status collect_start(Collector *self, const TableSpec *spec, Pool *pool, Pool *s
     return pool_check(scratch, cx);
 }
 
+Status collect_names(Collector *self, const Dialect *dialect, const char *file, Context *cx)
+{
+    const size_t others = dialect->count - dialect->covariates;
+    if (dialect->covariates >= DIM_MAX)
+        return FAIL(cx, BAD_CALL, "--covariates: more than the limit of %d", DIM_MAX - 1);
+    if (dialect->covariates && !self->samples.space.covariates) {
+        self->samples.space.covariates = dialect->covariates;
+        memcpy(self->covariate_names, dialect->names + others,
+               dialect->covariates * sizeof(AxisName));
+    }
+    if (!dialect->names || !others)
+        return OK;
+    if (!*self->names[0])
+        memcpy(self->names, dialect->names, size_min(others, DIM_MAX) * sizeof(AxisName));
+    for (size_t i = 0; i < size_min(others, DIM_MAX); i++)
+        for (size_t j = 0; j < DIM_MAX && strcmp(dialect->names[i], self->names[i]) != 0; j++)
+            if (*self->names[j] && strcmp(dialect->names[i], self->names[j]) == 0) {
+                warning(cx,
+                        "%s: the column \"%s\" is read in another place than in the first file%s",
+                        file, self->names[j],
+                        self->spec->columns ? "" : "; -c with names reads all files alike");
+                return OK;
+            }
+    return OK;
+}
+
 static Status at_row(Status status, const SampleBlock *block, const Row *row, Context *cx)
 {
     if (status != OK)
@@ -35,8 +61,8 @@ Status collect_notice(Collector *self, const SampleBlock *block, Context *cx)
                 block, row, cx));
             observed = layout_observed(&self->grammar.list.items[place], 1);
         }
-        layout_notice(&self->evidence, observed, row->width, !row->measure, block->file,
-                      block->line + row->line + 1);
+        layout_notice(&self->evidence, observed, row->width - block->covariates, !row->measure,
+                      block->file, block->line + row->line + 1);
     }
     return OK;
 }
@@ -49,6 +75,12 @@ Status collect_settle(Collector *self, Context *cx)
         space->low[axis] = INFINITY;
         space->high[axis] = -INFINITY;
     }
+    if (space->dim + space->covariates > DIM_MAX)
+        return FAIL(cx, BAD_DATA, "more than the limit of %d coordinates and covariates", DIM_MAX);
+    memcpy(space->name, self->names, space->dim * sizeof(AxisName));
+    memcpy(space->name + space->dim, self->covariate_names, space->covariates * sizeof(AxisName));
+    self->extremes = fills_start(space->dim + space->components, self->scratch);
+    TRY(pool_check(self->scratch, cx));
     self->measures.dim = space->dim;
     const char *const bank = self->spec->measures;
     if (bank && measure_parse_list(bank, space->dim, self->scratch, &self->bank, cx) != OK)
@@ -69,6 +101,11 @@ Status collect_reserve(Collector *self, size_t rows, Context *cx)
     samples->values = pool_resize(pool, samples->values, count, space->components * sizeof(double));
     if (self->spec->sigma)
         samples->sigmas = pool_resize(pool, samples->sigmas, count, sizeof(double));
+    if (self->spec->censored)
+        samples->sides = pool_resize(pool, samples->sides, count, space->components);
+    if (space->covariates)
+        samples->covariates =
+            pool_resize(pool, samples->covariates, count, space->covariates * sizeof(double));
     samples->which = pool_resize(pool, samples->which, count, sizeof(uint32_t));
     samples->lines = pool_resize(pool, samples->lines, count, sizeof(size_t));
     self->room = count;
@@ -103,11 +140,13 @@ static size_t count_gaps(const double *numbers, size_t count)
 // Adds the items of a row. `places` holds each measure's place in the set, from 1, or 0 if it has
 // none yet: a measure that never has a value must not appear among those of the samples.
 static Status add_row(Collector *self, const Measure *measures, size_t count, uint32_t *places,
-                      const double *numbers, size_t width, size_t line, Context *cx)
+                      const double *numbers, const int8_t *sides, size_t width, size_t line,
+                      Context *cx)
 {
     Samples *const samples = &self->samples;
     const size_t dim = samples->space.dim, components = samples->space.components;
-    const bool lost = count_gaps(numbers, dim);
+    const size_t covariates = samples->space.covariates;
+    const bool lost = count_gaps(numbers, dim) || count_gaps(numbers + width, covariates);
     const double *values = numbers + dim;
     for (size_t m = 0, size = 0; m < count; m++, values += size) {
         size = measure_width(&measures[m], components);
@@ -126,6 +165,12 @@ static Status add_row(Collector *self, const Measure *measures, size_t count, ui
         memcpy(samples->sites + item * dim, numbers, dim * sizeof(double));
         for (size_t c = 0; c < components; c++)
             samples->values[item * components + c] = c < size ? values[c] : NAN;
+        for (size_t c = 0; c < components && samples->sides; c++)
+            samples->sides[item * components + c] =
+                (int8_t)(sides && c < size ? sides[values - numbers + (ptrdiff_t)c] : 0);
+        if (covariates)
+            memcpy(samples->covariates + item * covariates, numbers + width,
+                   covariates * sizeof(double));
         if (samples->sigmas)
             samples->sigmas[item] = sigma;
         samples->which[item] = places[m] - 1;
@@ -134,21 +179,45 @@ static Status add_row(Collector *self, const Measure *measures, size_t count, ui
     return OK;
 }
 
+// Only a value can be censored, and only for a tool that knows what to do with it.
+static Status check_sides(Collector *self, const double *numbers, const int8_t *sides, size_t count,
+                          size_t values_end, Context *cx)
+{
+    for (size_t i = 0; sides && i < count; i++) {
+        const char sign = sides[i] < 0 ? '<' : '>';
+        if (sides[i] && (i < self->samples.space.dim || i >= values_end))
+            return FAIL(cx, BAD_DATA,
+                        "\"%c%.15g\" is not a number, and only a value can be a bound", sign,
+                        numbers[i]);
+        if (sides[i] && !self->spec->censored)
+            return FAIL(cx, BAD_DATA,
+                        "\"%c%.15g\" is not a number but a bound, which only tps-fit takes", sign,
+                        numbers[i]);
+        self->has_sides |= sides[i] != 0;
+    }
+    return OK;
+}
+
 static Status add_any_row(Collector *self, const SampleBlock *block, const Row *row,
                           const double *numbers, Context *cx)
 {
-    const Space *space = &self->samples.space;
     const size_t line = block->earlier_lines + block->line + row->line + 1;
-    if (!row->measure) {
-        TRY(layout_check(space, self->spec->sigma, self->observed, row->width, cx));
-        return add_row(self, self->bank.items, self->bank.count, self->bank_places, numbers,
-                       row->width, line, cx);
+    const size_t width = row->width - block->covariates;
+    const int8_t *sides =
+        block->rows.sides_used ? block->rows.sides + (numbers - block->rows.numbers) : NULL;
+    MeasureList measures = self->bank;
+    Observed observed = self->observed;
+    uint32_t place, unplaced = 0;
+    if (row->measure) {
+        TRY(measure_set_find(&self->grammar, block->rows.text + row->measure, &place, cx));
+        measures = (MeasureList){1, &self->grammar.list.items[place]};
+        observed = layout_observed(measures.items, 1);
     }
-    uint32_t place;
-    TRY(measure_set_find(&self->grammar, block->rows.text + row->measure, &place, cx));
-    const Measure *measure = &self->grammar.list.items[place];
-    TRY(layout_check(space, self->spec->sigma, layout_observed(measure, 1), row->width, cx));
-    return add_row(self, measure, 1, &(uint32_t){0}, numbers, row->width, line, cx);
+    TRY(layout_check(&self->samples.space, self->spec->sigma, observed, width, cx));
+    TRY(check_sides(self, numbers, sides, row->width, width - self->spec->sigma * measures.count,
+                    cx));
+    return add_row(self, measures.items, measures.count,
+                   row->measure ? &unplaced : self->bank_places, numbers, sides, width, line, cx);
 }
 
 // Adds rows like the one before, while they are whole. Returns how many. This is the loop that a
@@ -174,30 +243,33 @@ static inline size_t add_plain_rows(Collector *self, const SampleBlock *block, s
         whiches[count] = which;
         lines[count] = base + rows[count].line;
     }
+    if (samples->sides)
+        memset(samples->sides + start, 0, count);
     samples->count += count;
     return count;
 }
 
-static void widen_extent(Samples *samples, size_t first)
+static void widen_extent(Collector *self, size_t first)
 {
-    Space *const space = &samples->space;
-    for (size_t axis = 0; axis < space->dim; axis++) {
-        double low = space->low[axis], high = space->high[axis];
-        for (size_t i = first; i < samples->count; i++) {
-            const double x = samples->sites[i * space->dim + axis];
-            low = x < low ? x : low;
-            high = x > high ? x : high;
-        }
-        space->low[axis] = low;
-        space->high[axis] = high;
+    const Samples *samples = &self->samples;
+    Space *const space = &self->samples.space;
+    const size_t dim = space->dim, components = space->components, count = samples->count - first;
+    for (size_t axis = 0; axis < dim; axis++) {
+        fills_notice(&self->extremes[axis], count, dim, samples->sites + first * dim + axis);
+        space->low[axis] = self->extremes[axis].low;
+        space->high[axis] = self->extremes[axis].high;
     }
+    for (size_t c = 0; c < components; c++)
+        fills_notice(&self->extremes[dim + c], count, components,
+                     samples->values + first * components + c);
 }
 
 Status collect_add(Collector *self, const SampleBlock *block, Context *cx)
 {
     Samples *const samples = &self->samples;
     const size_t first = samples->count, dim = samples->space.dim;
-    const bool plain = self->bank.count == 1 && samples->space.components == 1 && !samples->sigmas;
+    const bool plain = self->bank.count == 1 && samples->space.components == 1 &&
+                       !samples->sigmas && !block->covariates && !block->rows.sides_used;
     TRY(at_row(check_dates(self, block, cx), block, block->rows.items, cx));
     const double *numbers = block->rows.numbers;
     for (size_t i = 0; i < block->rows.count;) {
@@ -212,7 +284,7 @@ Status collect_add(Collector *self, const SampleBlock *block, Context *cx)
         i += count;
         numbers += count * (dim + 1);
     }
-    widen_extent(samples, first);
+    widen_extent(self, first);
     self->total += samples->count - first;
     for (size_t axis = 0; axis < dim && self->total; axis++)
         if (isinf(samples->space.high[axis] - samples->space.low[axis]))
@@ -227,6 +299,8 @@ Samples collect_samples(const Collector *self)
     samples.measures = self->measures.list;
     if (samples.measures.count == 1)
         samples.which = NULL;
+    if (!self->has_sides)
+        samples.sides = NULL;
     return samples;
 }
 
@@ -235,8 +309,9 @@ Status collect_finish(const Collector *self, Context *cx)
     const TableSpec *spec = self->spec;
     if (!self->total && !spec->may_be_empty) {
         set_message(cx, "no samples%s",
-                    self->gaps ? ": every row has a missing value; choose the columns with -c"
-                               : ": the input has no rows of numbers");
+                    self->gaps && spec->columns ? ": every row has a missing value"
+                    : self->gaps ? ": every row has a missing value; choose the columns with -c"
+                                 : ": the input has no rows of numbers");
         if (spec->file_count == 1 && strcmp(spec->files[0], "-") != 0)
             add_place(cx, "%s", spec->files[0]);
         return BAD_DATA;
@@ -244,5 +319,7 @@ Status collect_finish(const Collector *self, Context *cx)
     if (self->gaps)
         warning(cx, "dropped %zu measurement%s with a missing value", self->gaps,
                 plural(self->gaps));
+    if (self->total)
+        fills_warn(self->extremes, &self->samples.space, spec->missing, cx);
     return OK;
 }

@@ -3,6 +3,7 @@
 #ifndef GENSAMP_IO_TABLE_COLLECT_H
 #define GENSAMP_IO_TABLE_COLLECT_H
 
+#include "io/table/fills.h"
 #include "io/table/layout.h"
 #include "io/table/measure_set.h"
 #include "io/table/rows.h"
@@ -13,7 +14,8 @@ typedef struct {
     size_t line;           // lines before the block, in its file
     size_t earlier_lines;  // in the files before that
     uint64_t date_columns; // bit k: number k of a row is a date; bit DIM_MAX: a later one is
-    Rows rows;             // only its items, its numbers and, if tagged, its text are used
+    size_t covariates;     // the last numbers of each row
+    Rows rows; // only its items, its numbers, its sides and, if tagged, its text are used
 } SampleBlock;
 
 typedef struct {
@@ -29,11 +31,16 @@ typedef struct {
     MeasureList bank;      // the measures of a row without an @measure
     Observed observed;     // by the bank
     uint32_t *bank_places; // in `measures`, from 1; 0 until used
-    bool has_kinds;
+    bool has_kinds, has_sides;
+    Extremes *extremes; // of each coordinate, and then of each component
+    AxisName names[DIM_MAX], covariate_names[DIM_MAX]; // of the first file that has any
 } Collector;
 
 Status collect_start(Collector *self, const TableSpec *spec, Pool *pool, Pool *scratch,
                      Context *cx);
+
+// Takes the names of a file's columns, before its blocks.
+Status collect_names(Collector *self, const Dialect *dialect, const char *file, Context *cx);
 
 // Takes evidence of the layout from a block. After enough of them, collect_settle fixes the space.
 Status collect_notice(Collector *self, const SampleBlock *block, Context *cx);
@@ -47,7 +54,7 @@ Status collect_add(Collector *self, const SampleBlock *block, Context *cx);
 // The samples since the last collect_reserve.
 Samples collect_samples(const Collector *self);
 
-// Warns of the gaps, or refuses an input that gave no sample.
+// Warns of gaps and fill values, or refuses an input that gave no sample.
 Status collect_finish(const Collector *self, Context *cx);
 
 #endif

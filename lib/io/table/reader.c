@@ -7,6 +7,9 @@
 #include <unistd.h>
 
 #include "base/threads.h"
+#include "io/dialect/closing.h"
+#include "io/dialect/detect.h"
+#include "io/text/quotes.h"
 
 enum {
     SCAN_BYTES = 128 << 10, // text and numbers of a block stay in a core's cache
@@ -15,13 +18,13 @@ enum {
     SLOTS_EACH = 3,         // so that a parser need not wait for its block to be visited
 };
 
-Status reader_open(Reader *reader, const char *path, const TableSpec *spec, size_t dim, bool prompt,
-                   Context *cx)
+Status reader_open(Reader *reader, const char *path, const TableSpec *spec, const Space *points,
+                   bool prompt, Context *cx)
 {
     *reader = (Reader){0};
     TRY(source_open(&reader->source, path, cx));
     reader->source.prompt = prompt;
-    TRY(dialect_detect(&reader->source, spec, dim, &reader->pool, &reader->dialect, cx));
+    TRY(detect_dialect(&reader->source, spec, points, &reader->pool, &reader->dialect, cx));
     reader->line = reader->source.line;
     return OK;
 }
@@ -54,7 +57,10 @@ static bool load(Reader *reader, size_t bytes, Slot *slot)
 {
     Span lines;
     slot->rows.lines = 0;
-    slot->status = source_peek(&reader->source, bytes, &lines, &slot->cx);
+    slot->status = reader->dialect.may_summarise
+                       ? closing_peek(&reader->source, reader->dialect.separator, bytes, &lines,
+                                      reader->closing, &slot->cx)
+                       : quotes_peek(&reader->source, bytes, &lines, &slot->cx);
     if (slot->status != OK)
         return true;
     slot->status = rows_load(&slot->rows, lines, &slot->cx);
@@ -74,7 +80,7 @@ static Status hand_on(Reader *reader, const Slot *slot, RowsVisitor *visit, void
     if (slot->status != OK) {
         const size_t line = reader->line + slot->rows.lines + 1;
         set_message(cx, "%s:%zu: %s", reader->source.name, line, slot->cx.message);
-        if (line == reader->dialect.first_line)
+        if (line == reader->dialect.first_line && reader->dialect.may_be_title)
             add_remedy(cx, slot->status, BAD_DATA, "if this line is a title, use --skip");
         return slot->status;
     }

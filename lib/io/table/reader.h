@@ -3,21 +3,23 @@
 #ifndef GENSAMP_IO_TABLE_READER_H
 #define GENSAMP_IO_TABLE_READER_H
 
+#include "io/dialect/spec.h"
 #include "io/table/rows.h"
 
 typedef struct {
     Pool pool;
     Source source;
     Dialect dialect;
-    size_t line; // lines before the block that is being handed on
+    size_t line;              // lines before the block that is being handed on
+    char closing[QUOTE_SIZE]; // the row of totals that was skipped, if any
 } Reader;
 
 // Declares a Reader that is closed when it goes out of scope.
 #define SCOPED_READER(name) __attribute__((cleanup(reader_close))) Reader name = {0}
 
-// `dim` is as for dialect_detect, and `prompt` as for a Source.
-Status reader_open(Reader *reader, const char *path, const TableSpec *spec, size_t dim, bool prompt,
-                   Context *cx);
+// `points` is as for detect_dialect, and `prompt` as for a Source.
+Status reader_open(Reader *reader, const char *path, const TableSpec *spec, const Space *points,
+                   bool prompt, Context *cx);
 void reader_close(Reader *reader);
 
 // Gets each block that has rows, one at a time and in order. A block lasts for the call.

@@ -5,8 +5,8 @@
 #include <math.h>
 
 #include "base/cpu.h"
-#include "io/text/date.h"
 #include "io/text/number.h"
+#include "io/text/quotes.h"
 
 // Makes room for `needed` items in an array of the rows.
 static void *reserve(Rows *rows, void *items, size_t *room, size_t needed, size_t size)
@@ -31,39 +31,39 @@ static Status reserve_row(Rows *rows, size_t width, Context *cx)
 Status rows_load(Rows *rows, Span lines, Context *cx)
 {
     const size_t length = span_length(lines);
-    rows->length = rows->count = rows->used = rows->lines = 0;
+    rows->length = rows->count = rows->used = rows->sides_used = rows->lines = 0;
     rows->tagged = false;
     rows->fields =
         reserve(rows, rows->fields, &rows->field_room, fields_most(length), sizeof(Span));
     rows->text = reserve(rows, rows->text, &rows->text_room, length + NUMBER_PADDING, 1);
     TRY(pool_check(&rows->pool, cx));
-    memset(mempcpy(rows->text, lines.start, length), 0, NUMBER_PADDING);
+    memcpy(rows->text, lines.start, length);
+    memset(rows->text + length, 0, NUMBER_PADDING);
     rows->length = length;
     return OK;
 }
 
 // The careful path: any line at all.
 
-static Status read_field(const Dialect *dialect, const Fields *fields, size_t column,
-                         double *number, Context *cx)
+// Makes the sides as many as `count`, with 0 for those that were not set.
+static Status extend_sides(Rows *rows, size_t count, Context *cx)
 {
-    const bool dates = column < dialect->width && dialect->kinds[column] == COLUMN_DATES;
-    const Cell cell = cell_read(fields->items[column], &dialect->notation, number);
-    if (cell != (dates ? CELL_DATE : CELL_NUMBER) && cell != CELL_MISSING && cell != CELL_EMPTY) {
-        cell_complain(fields->items[column], &dialect->notation, dates, cx);
-        add_place(cx, "column %zu", column + 1);
-        return BAD_DATA;
+    rows->sides = reserve(rows, rows->sides, &rows->side_room, count, 1);
+    TRY(pool_check(&rows->pool, cx));
+    memset(rows->sides + rows->sides_used, 0, count - rows->sides_used);
+    rows->sides_used = count;
+    return OK;
+}
+
+static Status read_number(Rows *rows, const Dialect *dialect, const Join *join,
+                          const Fields *fields, Context *cx)
+{
+    int side;
+    TRY(dialect_read(dialect, join, fields, &rows->numbers[rows->used++], &side, cx));
+    if (side) {
+        TRY(extend_sides(rows, rows->used, cx));
+        rows->sides[rows->used - 1] = (int8_t)side;
     }
-    if (!dates || column + 1 == dialect->width || dialect->kinds[column + 1] != COLUMN_CLOCK)
-        return OK;
-    double seconds;
-    char quote[QUOTE_SIZE];
-    const Span field = column + 1 < fields->count ? fields->items[column + 1] : (Span){0};
-    const Cell clock = cell_read(field, &dialect->notation, &seconds);
-    if (clock != CELL_CLOCK && clock != CELL_MISSING && clock != CELL_EMPTY)
-        return FAIL(cx, BAD_DATA, "column %zu: \"%s\" is not a time of day", column + 2,
-                    cell_quote(field, quote));
-    *number += seconds;
     return OK;
 }
 
@@ -71,7 +71,7 @@ static Status check_width(const Dialect *dialect, const Fields *fields, Context 
 {
     TRY(fields_check_count(fields, cx));
     if (fields->unclosed)
-        return FAIL(cx, BAD_DATA, "a quote is not closed; a field cannot run over several lines");
+        return FAIL(cx, BAD_DATA, "a quote is not closed");
     if (dialect->points && fields->count < dialect->span)
         return FAIL(cx, BAD_DATA,
                     "column %zu: the row ends here, but the coordinates reach column %zu",
@@ -86,50 +86,55 @@ static Status check_width(const Dialect *dialect, const Fields *fields, Context 
 
 // In a table with @measures a row may have more or fewer values than the others. Its leading
 // columns are matched with theirs from the left, and its trailing columns of text from the right.
-static Status read_odd_row(const Dialect *dialect, const Fields *fields, double *numbers,
-                           size_t *count, Context *cx)
+static Status read_odd_row(Rows *rows, const Dialect *dialect, const Fields *fields, Context *cx)
 {
     size_t numeric = dialect->width;
     while (numeric && dialect->kinds[numeric - 1] >= COLUMN_TEXT)
         numeric--;
     for (size_t k = 0; k + dialect->width - numeric < fields->count; k++)
-        if (k >= numeric || dialect->places[k] != NOT_TAKEN)
-            TRY(read_field(dialect, fields, k, &numbers[(*count)++], cx));
+        if (k >= numeric)
+            TRY(read_number(rows, dialect, &(Join){1, {(uint16_t)k}}, fields, cx));
+        else if (dialect->places[k] < dialect->count - dialect->covariates)
+            TRY(read_number(rows, dialect, &dialect->joins[dialect->places[k]], fields, cx));
     return OK;
 }
 
-static Status read_row(const Dialect *dialect, const Fields *fields, double *numbers, size_t *count,
-                       Context *cx)
+static Status read_row(Rows *rows, const Dialect *dialect, const Fields *fields, Context *cx)
 {
-    *count = 0;
     TRY(check_width(dialect, fields, cx));
-    if (!dialect->listed && !dialect->points && !fields_fit(fields, dialect->width))
-        return read_odd_row(dialect, fields, numbers, count, cx);
-    for (size_t k = 0; k < dialect->span && !dialect->listed; k++)
+    const size_t others = dialect->count - dialect->covariates;
+    const bool odd = !dialect->listed && !dialect->points && !fields_fit(fields, dialect->width);
+    if (odd)
+        TRY(read_odd_row(rows, dialect, fields, cx));
+    for (size_t k = 0; k < dialect->span && !dialect->listed && !odd; k++)
         if (dialect->kinds[k] == COLUMN_EMPTY && span_length(fields->items[k]))
             return FAIL(cx, BAD_DATA,
                         "column %zu: was empty in the first rows; choose the columns with -c",
                         k + 1);
-    for (size_t i = 0; i < dialect->count; i++)
+    for (size_t i = odd ? others : 0; i < dialect->count; i++)
         if (dialect->taken[i] < fields->count)
-            TRY(read_field(dialect, fields, dialect->taken[i], &numbers[(*count)++], cx));
+            TRY(read_number(rows, dialect, &dialect->joins[i], fields, cx));
+        else if (i >= others)
+            return FAIL(cx, BAD_DATA, "column %zu: the row ends before this covariate",
+                        dialect->taken[i] + 1);
     return OK;
 }
 
 static Status parse_line(Rows *rows, const Dialect *dialect, Span line, Context *cx)
 {
-    if (line_is_remark(line))
+    if (line_is_remark(line) && !line_starts_bound(line))
         return OK;
     Fields fields = {.items = rows->fields};
     fields_split(line, dialect->separator, &fields);
-    if (!fields.filled && !fields.measure.start && !fields.too_many)
+    if ((!fields.filled && !fields.measure.start && !fields.too_many) ||
+        dialect_is_divider(dialect, line, &fields))
         return OK;
-    TRY(reserve_row(rows, size_max(fields.count, dialect->count), cx));
-    size_t count;
-    TRY(read_row(dialect, &fields, rows->numbers + rows->used, &count, cx));
+    TRY(reserve_row(rows, fields.count + dialect->count, cx));
+    const size_t start = rows->used;
+    TRY(read_row(rows, dialect, &fields, cx));
     Row *const row = &rows->items[rows->count++];
-    *row = (Row){(uint32_t)rows->lines, (uint32_t)count, 0};
-    rows->used += count;
+    *row = (Row){(uint32_t)rows->lines, (uint32_t)(rows->used - start), 0};
+    rows->lines += fields.quoted ? quotes_count_breaks(line) : 0;
     if (fields.measure.start) {
         row->measure = (uint32_t)(fields.measure.start - rows->text);
         rows->text[fields.measure.end - rows->text] = '\0';
@@ -149,10 +154,16 @@ static inline const char *skip_plain_text(const char *c, char separator)
     return c == start || starts_remark(*start) ? NULL : c;
 }
 
-static const char *scan_date(const char *c, char separator, double *seconds)
+static const char *scan_date(const char *c, char separator, DateOrder order, double *seconds)
 {
-    const char *const end = skip_plain_text(c, separator);
-    return end && date_parse(c, (size_t)(end - c), seconds) ? end : NULL;
+    Date date;
+    const char *end = skip_plain_text(c, separator);
+    while (end && *end == ' ' && separator != ' ')
+        end = skip_plain_text(end + 1, separator);
+    if (!end || !date_read((Span){c, end}, order, &date) || date.doubtful)
+        return NULL;
+    *seconds = date.seconds;
+    return end;
 }
 
 // What may follow the last column that matters.
@@ -165,7 +176,7 @@ static const char *skip_rest(const char *c, char separator, bool points)
     }
     if (*c != separator && !(separator == ' ' && *c == '\t'))
         return NULL;
-    c += strcspn(c, "@\n");
+    c += strcspn(c, "@\n\r");
     return *c == '\n' ? c : NULL;
 }
 
@@ -180,7 +191,7 @@ ALWAYS_INLINE const char *scan_row(const char *c, const Dialect *dialect, char s
         if (!numbers_only && place == NOT_TAKEN) {
             c = skip_plain_text(c, separator);
         } else if (!numbers_only && dialect->kinds[k] == COLUMN_DATES) {
-            c = scan_date(c, separator, &numbers[place]);
+            c = scan_date(c, separator, dialect->notation.date_order, &numbers[place]);
         } else {
             double number;
             if (!(c = number_scan(c, decimal, &number)) || fabs(number) > DBL_MAX)
@@ -229,11 +240,13 @@ typedef enum { PATH_CAREFUL, PATH_FAST, PATH_NUMBERS_ONLY } Path;
 
 static Path choose_path(const Dialect *dialect)
 {
-    if (dialect->repeats || dialect->separator == dialect->notation.decimal)
+    if (dialect->intricate || dialect->separator == dialect->notation.decimal)
         return PATH_CAREFUL;
     Path path = PATH_NUMBERS_ONLY;
     for (size_t k = 0; k < dialect->span; k++) {
-        if (dialect->kinds[k] == COLUMN_CLOCK || dialect->kinds[k] == COLUMN_EMPTY)
+        const ColumnKind kind = dialect->kinds[k];
+        if (kind == COLUMN_EMPTY || (kind == COLUMN_DATES && dialect->notation.missing &&
+                                     isnan(dialect->notation.missing_number)))
             return PATH_CAREFUL;
         if (dialect->kinds[k] != COLUMN_NUMBERS || dialect->places[k] != k)
             path = PATH_FAST;
@@ -257,9 +270,9 @@ Status rows_parse(Rows *rows, const Dialect *dialect, Context *cx)
     for (const char *c = rows->text, *const end = c + rows->length; c < end; rows->lines++) {
         if (path != PATH_CAREFUL && (c = scan_usual_rows(rows, dialect, path, c)) == end)
             break;
-        const Span line = {c, rawmemchr(c, '\n')};
+        const Span line = {c, line_end(c)};
         TRY(parse_line(rows, dialect, line, cx));
         c = line.end + 1;
     }
-    return OK;
+    return rows->sides_used ? extend_sides(rows, rows->used, cx) : OK;
 }

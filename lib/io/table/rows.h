@@ -3,7 +3,7 @@
 #ifndef GENSAMP_IO_TABLE_ROWS_H
 #define GENSAMP_IO_TABLE_ROWS_H
 
-#include "io/table/dialect.h"
+#include "io/dialect/dialect.h"
 
 typedef struct {
     uint32_t line;    // lines before it in the block
@@ -19,9 +19,11 @@ typedef struct {
     size_t count, row_room;
     Row *items;
     size_t used, number_room;
-    double *numbers; // row after row; NAN where missing
-    bool tagged;     // some row has a measure
-    size_t lines;    // parsed without fault
+    double *numbers;              // row after row; NAN where missing
+    size_t sides_used, side_room; // none are used unless a number is censored
+    int8_t *sides;                // as the numbers: -1 for <V, 1 for >V, else 0
+    bool tagged;                  // some row has a measure
+    size_t lines;                 // parsed without fault
     size_t field_room;
     Span *fields;
 } Rows;

@@ -3,30 +3,19 @@
 #ifndef GENSAMP_IO_TABLE_SAMPLES_H
 #define GENSAMP_IO_TABLE_SAMPLES_H
 
+#include "io/dialect/spec.h"
 #include "measure/measure.h"
 
-// What the user said of the tables. Zeroed, it asks for the defaults on standard input.
-typedef struct {
-    size_t file_count;
-    char *const *files;
-    const char *columns;  // numbers from 1 or header names, comma-separated
-    const char *missing;  // marks a missing value
-    const char *measures; // the bank; NULL for values
-    size_t dim, components;
-    bool sigma;
-    char separator, decimal;
-    size_t skip;
-    bool may_be_empty; // set by a tool that reads one slice of a larger table
-} TableSpec;
-
-// One item for each measure at each site. Items without any value, or with a missing coordinate or
-// sigma, are dropped, with one warning. All numbers are finite but for missing values.
+// One item for each measure at each site. Items without any value, or with a missing coordinate,
+// covariate or sigma, are dropped, with one warning. All numbers are finite but for missing values.
 typedef struct {
     Space space; // the extent is that of the sites
     size_t count;
-    double *sites;  // count x dim
-    double *values; // count x components, NAN where missing; a [k] measure fills the first only
-    double *sigmas; // positive; NULL without the column
+    double *sites;      // count x dim
+    double *values;     // count x components, NAN where missing; a [k] measure fills the first only
+    double *sigmas;     // positive; NULL without the column
+    int8_t *sides;      // as the values: -1 for <V, 1 for >V, else 0; NULL if none is censored
+    double *covariates; // count x space.covariates
     MeasureList measures; // the distinct ones, at least one
     uint32_t *which;      // each item's measure; NULL if all take the first
     size_t *lines;        // each item's line, counted on through the files: see samples_place

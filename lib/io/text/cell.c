@@ -6,8 +6,8 @@
 #include <string.h>
 #include <strings.h>
 
-#include "io/text/date.h"
-#include "io/text/number.h"
+#include "io/text/angle.h"
+#include "io/text/cursor.h"
 
 enum {
     SPELLING_MAX = 1200, // the longest double, written out in full, has 1077 characters
@@ -89,6 +89,21 @@ static Cell read_spelled_out(char *plain, const Notation *notation, double *valu
     return CELL_TEXT;
 }
 
+bool cell_is_marker(Span field, const Notation *notation)
+{
+    const char *const mark = notation->missing;
+    return mark && spans_equal(field, (Span){mark, mark + strlen(mark)});
+}
+
+int cell_take_bound(Span *field)
+{
+    const int side = cursor_take_any(field, "<=|<|\xe2\x89\xa4")   ? -1
+                     : cursor_take_any(field, ">=|>|\xe2\x89\xa5") ? 1
+                                                                   : 0;
+    cursor_take_spaces(field);
+    return side;
+}
+
 static Cell read_any(Span field, const Notation *notation, double *value)
 {
     const size_t length = span_length(field);
@@ -96,13 +111,20 @@ static Cell read_any(Span field, const Notation *notation, double *value)
         return CELL_EMPTY;
     if (number_scan(field.start, notation->decimal, value) == field.end)
         return CELL_NUMBER;
-    if (notation->missing && strlen(notation->missing) == length &&
-        memcmp(notation->missing, field.start, length) == 0)
+    if (cell_is_marker(field, notation))
         return CELL_MISSING;
-    if (date_parse(field.start, length, value))
+    Date date;
+    if (date_read(field, DATE_ANY_ORDER, &date)) {
+        *value = date.seconds;
         return CELL_DATE;
+    }
     if (date_parse_clock(field.start, length, value))
         return CELL_CLOCK;
+    Angle angle;
+    if (angle_read(field, &angle) && !angle.like_a_label) {
+        *value = angle.degrees;
+        return CELL_ANGLE;
+    }
     char plain[SPELLING_MAX];
     return spell_plainly(field, plain) ? read_spelled_out(plain, notation, value) : CELL_TEXT;
 }
@@ -114,7 +136,7 @@ Cell cell_read(Span field, const Notation *notation, double *value)
         cell = CELL_MISSING;
     else if (cell == CELL_NUMBER && isinf(*value))
         cell = CELL_INFINITE;
-    if (cell != CELL_NUMBER && cell != CELL_DATE && cell != CELL_CLOCK)
+    if (cell != CELL_NUMBER && cell != CELL_DATE && cell != CELL_ANGLE && cell != CELL_CLOCK)
         *value = NAN;
     return cell;
 }
@@ -151,8 +173,7 @@ static bool is_month(const char *word, size_t length)
 }
 
 // Whether the field starts as dates of any custom do: three numbers, or two and a month's name.
-// `*swappable` tells that day and month might stand in either order.
-static bool is_like_date(Span field, bool *swappable)
+static bool is_like_date(Span field)
 {
     size_t lengths[3], months = 0;
     const char *c = field.start;
@@ -168,7 +189,6 @@ static bool is_like_date(Span field, bool *swappable)
         while (part < 2 && c < field.end && strchr("/-., ", *c))
             c++;
     }
-    *swappable = !months && lengths[0] <= 2;
     if (months)
         return months == 1;
     const bool year_last = lengths[2] == 4 || (lengths[2] == 2 && !span_holds(field, ' ')) ||
@@ -178,8 +198,7 @@ static bool is_like_date(Span field, bool *swappable)
 
 bool cell_is_quantity(Span field)
 {
-    bool swappable;
-    if (is_like_date(field, &swappable))
+    if (is_like_date(field))
         return true;
     const char *const unit = field.start + strspn(field.start, "+-0123456789");
     if (unit > field.start && unit < field.end && *unit == ' ' &&
@@ -207,15 +226,27 @@ const char *cell_quote(Span field, char quote[QUOTE_SIZE])
     return quote;
 }
 
+static const char *date_fault(Span field, DateOrder order)
+{
+    static const char *const MISFITS[] = {
+        [DATE_ANY_ORDER] = "is a date whose day and month could be swapped, and no day above 12 "
+                           "settles it; give --date-order=dmy or mdy",
+        [DATE_DMY] = "is not a date in the table's order, which is day, month, year",
+        [DATE_MDY] = "is not a date in the table's order, which is month, day, year",
+        [DATE_YMD] = "is not a date in the table's order, which is year, month, day"};
+    Date date;
+    if (!date_read(field, DATE_ANY_ORDER, &date))
+        return "is not a valid date, such as 2024-12-31 or 2024-12-31T23:59+01:00";
+    if (!order && date_read(field, DATE_YMD, &date) && !date_read(field, DATE_DMY, &date))
+        return "starts with a year of two digits; give --date-order=ymd";
+    return MISFITS[order];
+}
+
 static const char *text_fault(Span field, const Notation *notation, bool dates)
 {
     double value;
-    bool swappable;
-    if (is_like_date(field, &swappable))
-        return swappable ? "is a date whose day and month could be swapped; write it as YYYY-MM-DD"
-                         : "is not a valid ISO 8601 date, such as 2024-12-31 or 2024-12-31T23:59";
-    if (dates)
-        return "is not an ISO 8601 date";
+    if (dates || is_like_date(field))
+        return date_fault(field, notation->date_order);
     if (cell_guess(field, NULL, &value) == CELL_NUMBER)
         return notation->decimal == '.'
                    ? "is not a number with a decimal point; see --decimal and --separator"
@@ -243,10 +274,11 @@ void cell_complain(Span field, const Notation *notation, bool dates, Context *cx
                 "column out with -c";
         break;
     case CELL_DATE:
-        fault = "is a date in a column of numbers";
+        fault =
+            dates ? date_fault(field, notation->date_order) : "is a date in a column of numbers";
         break;
     case CELL_NUMBER:
-        fault = "is a number in a column of dates";
+        fault = dates ? "is a number in a column of dates" : "is not an angle";
         break;
     default:
         fault = text_fault(field, notation, dates);

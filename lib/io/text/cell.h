@@ -4,12 +4,13 @@
 #ifndef GENSAMP_IO_TEXT_CELL_H
 #define GENSAMP_IO_TEXT_CELL_H
 
-#include "io/text/source.h"
+#include "io/text/date.h"
 
 typedef enum {
     CELL_NUMBER,
     CELL_MISSING,
     CELL_DATE,
+    CELL_ANGLE,    // in degrees and minutes, or with a hemisphere
     CELL_CLOCK,    // a time of day
     CELL_INFINITE, // by name or by overflow
     CELL_DOUBTFUL, // its mark may be a decimal one or may group thousands
@@ -24,11 +25,12 @@ typedef struct {
     bool either;           // the other mark may be a decimal one too
     const char *missing;   // the user's mark of a gap, or NULL
     double missing_number; // the same as a number, or NAN
+    DateOrder date_order;
 } Notation;
 
 Notation notation_with(char decimal, const char *missing);
 
-// Sets `value` to the number or the seconds, and otherwise to NAN.
+// Sets `value` to the number, the degrees or the seconds, and otherwise to NAN.
 Cell cell_read(Span field, const Notation *notation, double *value);
 
 // The same under whichever decimal mark makes sense of the field.
@@ -39,8 +41,19 @@ static inline bool cell_is_value(Cell cell)
     return cell < CELL_EMPTY;
 }
 
+static inline bool cell_is_gap(Cell cell)
+{
+    return cell == CELL_MISSING || cell == CELL_EMPTY;
+}
+
+// Whether the field is, letter for letter, the user's mark of a gap.
+bool cell_is_marker(Span field, const Notation *notation);
+
+// Takes a leading < or > off the field, and returns -1 or 1 for it; 0 if there is none.
+int cell_take_bound(Span *field);
+
 // Tests on CELL_TEXT. A mistyped number: 87O, 1.2.3. A quantity that cannot be read as it stands,
-// and so is no name to pass over: 12.5%, 53.2N, 01/02/2024.
+// and so is no name to pass over: 12.5%, <5, 31/02/2024.
 bool cell_is_near_number(Span field);
 bool cell_is_quantity(Span field);
 

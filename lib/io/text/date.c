@@ -1,17 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// Reading dates. date_write.c writes them.
 #include "io/text/date.h"
 
-#include <math.h>
-#include <stdio.h>
+#include "io/text/cursor.h"
 
-#include "io/text/digits.h"
-#include "io/text/number.h"
-
-enum { DAY = 86400, YEAR_MAX = 9999, USUAL_PLACES = 6, PLACES_MAX = 24, BASIC_LENGTH_MAX = 48 };
-
-typedef struct {
-    const char *at, *end;
-} Cursor;
+enum {
+    HOUR = 3600,
+    CENTURY_PIVOT = 69, // as in POSIX: from here on, a year of two digits is 19xx
+    NAME_LETTERS = 3,   // the shortest that a month or a weekday is cut to
+};
 
 // A time in two parts, so that the fraction is rounded once, when they are added.
 typedef struct {
@@ -19,170 +16,329 @@ typedef struct {
     double fraction;
 } Seconds;
 
-static bool take(Cursor *cursor, char c)
+// The place from 1 of the name that stands here, whole or cut short, or 0.
+static int take_name(Span *rest, const char *const *names)
 {
-    const bool found = cursor->at < cursor->end && *cursor->at == c;
-    cursor->at += found;
-    return found;
+    Span after = *rest;
+    const Span word = cursor_take_letters(&after);
+    for (int i = 0; names[i] && span_length(word) >= NAME_LETTERS; i++)
+        if (strncasecmp(word.start, names[i], span_length(word)) == 0) {
+            *rest = after;
+            return i + 1;
+        }
+    return 0;
 }
 
-static bool take_number(Cursor *cursor, int fewest, int most, int highest, int *number)
+static const char *const MONTHS[] = {"january",  "february", "march",  "april",     "may",
+                                     "june",     "july",     "august", "september", "october",
+                                     "november", "december", NULL};
+static const char *const WEEKDAYS[] = {"monday", "tuesday",  "wednesday", "thursday",
+                                       "friday", "saturday", "sunday",    NULL};
+
+// Names that mean different zones in different countries, such as CST and IST, are left out.
+static bool take_zone_name(Span *rest, Seconds *time)
 {
-    int count = 0;
-    for (*number = 0; count < most && cursor->at < cursor->end && is_digit(*cursor->at); count++)
-        *number = *number * 10 + (*cursor->at++ - '0');
-    return count >= fewest && *number <= highest;
+    static const struct {
+        const char *names;
+        long hours;
+    } ZONES[] = {{"pst", -8},     {"pdt|mst", -7}, {"mdt", -6}, {"est", -5}, {"edt", -4},
+                 {"cet|west", 1}, {"cest|eet", 2}, {"eest", 3}, {"jst", 9}};
+    for (size_t i = 0; i < sizeof ZONES / sizeof *ZONES; i++)
+        if (span_is_any(*rest, ZONES[i].names)) {
+            time->whole -= HOUR * ZONES[i].hours;
+            return true;
+        }
+    return false;
 }
 
-// Days from 1970 to the start of a month. Years are counted from March, which puts the leap day
-// last, and from 400 years back, which keeps them positive.
-static long month_start(int year, int month)
+// Whether all that is left is a zone, or nothing.
+static bool take_zone(Span *rest, Seconds *time)
 {
-    const long years = year + 400L - (month <= 2), months = (month + 9) % 12;
-    return 365 * years + years / 4 - years / 100 + years / 400 + (153 * months + 2) / 5 - 865565;
-}
-
-static bool take_zone(Cursor *cursor, Seconds *time)
-{
-    take(cursor, ' ');
-    if (cursor->at == cursor->end || take(cursor, 'Z') || take(cursor, 'z'))
+    cursor_take_spaces(rest);
+    if (span_length(*rest) == 0 || span_is_any(*rest, "z|utc|gmt|ut|wet"))
         return true;
-    if (take(cursor, 'U'))
-        return take(cursor, 'T') && take(cursor, 'C');
-    const long sign = take(cursor, '+') ? 1 : take(cursor, '-') ? -1 : 0;
+    const bool named = cursor_take_any(rest, "utc|gmt");
+    const long sign = cursor_take(rest, '+') ? 1 : cursor_take(rest, '-') ? -1 : 0;
+    if (!sign)
+        return !named && take_zone_name(rest, time);
     int hours, minutes = 0;
-    if (!sign || !take_number(cursor, 2, 2, 23, &hours))
+    if (cursor_take_digits(rest, 2, &hours) < (named ? 1 : 2))
         return false;
-    if ((take(cursor, ':') || cursor->at < cursor->end) && !take_number(cursor, 2, 2, 59, &minutes))
+    if ((cursor_take(rest, ':') || span_length(*rest)) && cursor_take_digits(rest, 2, &minutes) < 2)
         return false;
-    time->whole -= sign * (3600L * hours + 60L * minutes);
+    time->whole -= sign * (HOUR * (long)hours + 60L * minutes);
+    return hours < 24 && minutes < 60 && span_length(*rest) == 0;
+}
+
+// Reads to the end. After ISO's T, which `marked` says, the colons and the minutes may be left out.
+static bool take_clock(Span *rest, bool marked, Seconds *time)
+{
+    int numbers[3] = {0}, count = 1;
+    if (!cursor_take_digits(rest, 2, numbers))
+        return false;
+    const bool basic = marked && is_digit(cursor_next(rest));
+    while (count < 3 && (basic ? is_digit(cursor_next(rest)) : cursor_take(rest, ':')))
+        if (cursor_take_digits(rest, 2, &numbers[count++]) < 2)
+            return false;
+    if (count == 3)
+        cursor_take_fraction(rest, &time->fraction);
+    // Newer systems put a narrow no-break space before AM and PM.
+    while (span_length(*rest) && cursor_take_any(rest, " |\xe2\x80\xaf"))
+        continue;
+    const int half = tolower((unsigned char)cursor_next(rest));
+    if ((half == 'a' || half == 'p') && cursor_take_any(rest, "am|pm|a.m.|p.m.")) {
+        if (numbers[0] > (half == 'p' ? 23 : 12)) // some loggers write 13:00 PM
+            return false;
+        numbers[0] = numbers[0] % 12 + (half == 'p' ? 12 : 0);
+    } else if (count == 1 && !marked) {
+        return false;
+    }
+    const long whole = HOUR * (long)numbers[0] + 60L * numbers[1] + numbers[2];
+    if (numbers[1] > 59 || numbers[2] > 60 ||
+        (numbers[0] >= 24 && (whole > DAY_SECONDS || time->fraction > 0)))
+        return false;
+    time->whole += whole;
+    return take_zone(rest, time);
+}
+
+// A number of a date, or the name of a month, which has no digits.
+typedef struct {
+    int value, digits;
+} Part;
+
+static bool take_part(Span *rest, Part *part)
+{
+    part->digits = cursor_take_digits(rest, (int)strlen("YYYYMMDD"), &part->value);
+    if (!part->digits)
+        return (part->value = take_name(rest, MONTHS)) > 0;
+    Span after = *rest;
+    if (cursor_next(rest) >= 'a' && span_is_any(cursor_take_letters(&after), "st|nd|rd|th"))
+        *rest = after;
     return true;
 }
 
-static bool take_clock(Cursor *cursor, bool hour_alone, Seconds *time)
+// The mark between two parts; a space for any other gap, or for none.
+static char take_gap(Span *rest)
 {
-    int hour, minute = 0, second = 0;
-    if (!take_number(cursor, 1, 2, 24, &hour))
-        return false;
-    if (take(cursor, ':') ? !take_number(cursor, 2, 2, 59, &minute) : !hour_alone)
-        return false;
-    if (take(cursor, ':')) {
-        if (!take_number(cursor, 2, 2, 60, &second))
-            return false;
-        const char *const mark = cursor->at;
-        if (take(cursor, '.') || take(cursor, ',')) {
-            while (cursor->at < cursor->end && is_digit(*cursor->at))
-                cursor->at++;
-            if (!number_parse(mark, (size_t)(cursor->at - mark), *mark, &time->fraction))
-                return false;
-        }
-    }
-    if (hour == 24 && (minute || second || time->fraction > 0))
-        return false;
-    time->whole += 3600L * hour + 60L * minute + second;
-    return take_zone(cursor, time) && cursor->at == cursor->end;
+    const char mark = cursor_next(rest);
+    const bool marked = mark == '-' || mark == '/' || mark == '.';
+    rest->start += marked || mark == ',';
+    cursor_take_spaces(rest);
+    return (char)(marked ? mark : ' ');
 }
 
-static bool parse_extended(const char *text, size_t length, double *seconds)
+static int year_of(Part part)
 {
-    Cursor cursor = {text, text + length};
-    int year, month, day = 1;
-    if (!take_number(&cursor, 4, 4, YEAR_MAX, &year))
+    return part.digits > 2 ? part.value : part.value + (part.value < CENTURY_PIVOT ? 2000 : 1900);
+}
+
+static bool count_days(Part year, Part month, Part day, long *days)
+{
+    if ((year.digits != 4 && year.digits != 2) || month.digits > 2 || day.digits < 1 ||
+        day.digits > 2 || month.value < 1 || month.value > 12 || day.value < 1)
         return false;
-    const char mark = take(&cursor, '/') ? '/' : '-';
-    if ((mark == '-' && !take(&cursor, mark)) || !take_number(&cursor, 1, 2, 12, &month))
+    const int whole = year_of(year);
+    *days = date_month_start(whole, month.value) + day.value - 1;
+    return *days < date_month_start(whole + month.value / 12, month.value % 12 + 1);
+}
+
+static bool count_ordinal(int year, int day, long *days)
+{
+    *days = date_month_start(year, 1) + day - 1;
+    return day >= 1 && *days < date_month_start(year + 1, 1);
+}
+
+// The Monday of week 1, which is the week of 4 January. 1970 began on a Thursday.
+static long first_monday(int year)
+{
+    const long fourth = date_month_start(year, 1) + 3;
+    return fourth - ((fourth + 3) % 7 + 7) % 7;
+}
+
+static bool take_week(Span *rest, int year, bool basic, long *days)
+{
+    int week, day = 1;
+    if (cursor_take_digits(rest, 2, &week) < 2 ||
+        ((basic || cursor_take(rest, '-')) && !cursor_take_digits(rest, 1, &day)))
         return false;
-    const bool month_alone = mark == '-' && length == strlen("YYYY-MM") && cursor.at == cursor.end;
-    if (!month_alone && !(take(&cursor, mark) && take_number(&cursor, 1, 2, 31, &day)))
+    *days = first_monday(year) + 7L * (week - 1) + day - 1;
+    return week >= 1 && day >= 1 && day <= 7 && *days < first_monday(year + 1) &&
+           (!basic || cursor_next(rest) == 'T');
+}
+
+// YYYYMMDD or YYYYDDD.
+static bool count_basic(Part all, long *days)
+{
+    const int n = all.value;
+    if (all.digits == 7)
+        return count_ordinal(n / 1000, n % 1000, days);
+    return all.digits == 8 &&
+           count_days((Part){n / 10000, 4}, (Part){n / 100 % 100, 2}, (Part){n % 100, 2}, days);
+}
+
+// Three numbers, of which the first is not a year in full.
+static bool count_in_order(const Part *p, DateOrder order, Date *date, long *days)
+{
+    long others[2];
+    const bool dmy = count_days(p[2], p[1], p[0], others);
+    const bool mdy = count_days(p[2], p[0], p[1], others + 1);
+    date->needs_order = true;
+    date->proves = dmy == mdy ? DATE_ANY_ORDER : dmy ? DATE_DMY : DATE_MDY;
+    if (order == DATE_YMD || (!order && !dmy && !mdy)) {
+        date->doubtful = !order;
+        return count_days(p[0], p[1], p[2], days);
+    }
+    date->doubtful = !order && dmy && mdy && p[0].value != p[1].value;
+    const bool month_first = order ? order == DATE_MDY : !dmy;
+    if (!(month_first ? mdy : dmy))
         return false;
-    const long days = month_start(year, month) + day - 1;
-    if (month < 1 || day < 1 || days >= month_start(year + month / 12, month % 12 + 1))
+    *days = others[month_first];
+    return true;
+}
+
+// A year and a month, in either order.
+static bool count_month(const Part *p, char gap, Date *date, long *days)
+{
+    const int year = p[1].digits == 4;
+    date->like_a_label = year || p[1].digits != 2 || gap != '-';
+    return p[year].digits == 4 && (!p[!year].digits || gap == '-' || gap == '/') &&
+           count_days(p[year], p[!year], (Part){1, 1}, days);
+}
+
+static bool take_day(Span *rest, DateOrder order, Date *date, long *days)
+{
+    Part p[3];
+    if (!take_part(rest, p))
         return false;
-    Seconds time = {days * DAY, 0};
-    const bool marked = take(&cursor, 'T') || take(&cursor, 't');
-    if (cursor.at < cursor.end &&
-        !((marked || take(&cursor, ' ')) && take_clock(&cursor, marked, &time)))
+    if (p[0].digits > 4)
+        return cursor_next(rest) == 'T' && count_basic(p[0], days);
+    const char gap = take_gap(rest);
+    if (p[0].digits == 4 && cursor_take(rest, 'W'))
+        return take_week(rest, p[0].value, gap != '-', days);
+    if (!take_part(rest, p + 1))
         return false;
-    *seconds = (double)time.whole + time.fraction;
+    if (p[0].digits == 4 && p[1].digits == 3) {
+        date->like_a_label = span_length(*rest) == 0;
+        return gap == '-' && count_ordinal(p[0].value, p[1].value, days);
+    }
+    if (span_length(*rest) == 0)
+        return count_month(p, gap, date, days);
+    const bool even = take_gap(rest) == gap && gap != ' ', named = !p[0].digits || !p[1].digits;
+    Span third = *rest;
+    if (!p[0].digits && span_length(third) >= strlen("h:mm YYYY") &&
+        (third.start[1] == ':' || (third.start[2] == ':' && third.end[-5] == ' '))) {
+        // As date(1) writes it, with the year after the time.
+        third.start = third.end - strlen("YYYY");
+        *rest = (Span){rest->start - 1, third.start - 1};
+        return take_part(&third, p + 2) && p[2].digits == 4 && count_days(p[2], p[0], p[1], days);
+    }
+    if (!(named || even) || !take_part(rest, p + 2))
+        return false;
+    if (gap == '.')
+        cursor_take(rest, '.');
+    if (p[0].digits == 4)
+        return count_days(p[0], p[1], p[2], days);
+    date->short_year = p[2].digits == 2;
+    if (!named)
+        return count_in_order(p, order, date, days);
+    if (!p[0].digits)
+        return count_days(p[2], p[0], p[1], days);
+    return order == DATE_YMD && date->short_year ? count_days(p[0], p[1], p[2], days)
+                                                 : count_days(p[2], p[1], p[0], days);
+}
+
+bool date_read(Span text, DateOrder order, Date *date)
+{
+    *date = (Date){0};
+    if (!is_digit(cursor_next(&text)) && (date->weekday = take_name(&text, WEEKDAYS)))
+        take_gap(&text);
+    long days;
+    if (!take_day(&text, order, date, &days))
+        return false;
+    Seconds time = {days * DAY_SECONDS, 0};
+    const bool marked = cursor_take(&text, 'T') || cursor_take(&text, 't');
+    date->timed = span_length(text) > 0;
+    if (date->timed) {
+        if (!marked && !cursor_take_any(&text, " at | |, |_|:"))
+            return false;
+        if (!marked)
+            cursor_take_spaces(&text);
+        if (!take_clock(&text, marked, &time))
+            return false;
+    }
+    date->seconds = (double)time.whole + time.fraction;
     return true;
 }
 
 bool date_parse(const char *text, size_t length, double *seconds)
 {
-    const size_t basic = strlen("YYYYMMDDThhmmss");
-    if (length < basic || length > BASIC_LENGTH_MAX || text[strlen("YYYYMMDD")] != 'T' ||
-        !is_digit(text[4]))
-        return parse_extended(text, length, seconds);
-    char extended[2 * BASIC_LENGTH_MAX];
-    const int size = snprintf(extended, sizeof extended, "%.4s-%.2s-%.5s:%.2s:%.*s", text, text + 4,
-                              text + 6, text + 11, (int)length - 13, text + 13);
-    return parse_extended(extended, (size_t)size, seconds);
+    Date date;
+    if (!date_read((Span){text, text + length}, DATE_ANY_ORDER, &date) || date.doubtful)
+        return false;
+    *seconds = date.seconds;
+    return true;
 }
 
 bool date_parse_clock(const char *text, size_t length, double *seconds)
 {
     Seconds time = {0};
-    if (!take_clock(&(Cursor){text, text + length}, false, &time))
+    Span rest = {text, text + length};
+    if (!span_holds(rest, ':') || !take_clock(&rest, false, &time))
         return false;
     *seconds = (double)time.whole + time.fraction;
     return true;
 }
 
-static char *put_number(char *out, long number, int count, char after)
+// A field that is one part. Programs that know only real numbers write 2024.0.
+static bool read_part(Span field, Part *part, double *fraction)
 {
-    for (int i = count; i-- > 0; number /= 10)
-        out[i] = (char)('0' + number % 10);
-    out[count] = after;
-    return out + count + 1;
+    if (!take_part(&field, part))
+        return false;
+    cursor_take_fraction(&field, fraction);
+    return span_length(field) == 0;
 }
 
-static char *put_whole_seconds(char *out, long seconds)
+// Takes the fields that give the day, and returns how many they are, or 0.
+static size_t compose_day(size_t count, const Span *parts, DateOrder order, Date *date)
 {
-    const long clock = (seconds % DAY + DAY) % DAY, days = (seconds - clock) / DAY;
-    int year = (int)(1971 + (double)days / 365.2425);
-    while (month_start(year, 1) > days)
-        year--;
-    int month = (int)((days - month_start(year, 1)) / 31) + 1;
-    if (month < 12 && month_start(year, month + 1) <= days)
-        month++;
-    out = put_number(out, year, 4, '-');
-    out = put_number(out, month, 2, '-');
-    out = put_number(out, days - month_start(year, month) + 1, 2, 'T');
-    out = put_number(out, clock / 3600, 2, ':');
-    out = put_number(out, clock / 60 % 60, 2, ':');
-    return put_number(out, clock % 60, 2, '.') - 1;
+    if (date_read(parts[0], order, date))
+        return 1;
+    Part p[3] = {{0}, {1, 1}, {1, 1}};
+    double fraction = 0;
+    long days;
+    size_t used = 0;
+    *date = (Date){0};
+    for (; used < count && used < 3 && (!used || p[0].digits <= 4); used++)
+        if (fraction > 0 || !read_part(parts[used], p + used, &fraction))
+            return 0;
+    p[0].digits += p[0].digits == 1; // 05 loses its zero in a spreadsheet
+    if ((fraction > 0 && (used != 3 || count > 3)) ||
+        !(p[0].digits > 4 ? count_basic(p[0], &days) : count_days(p[0], p[1], p[2], &days)))
+        return 0;
+    date->seconds = ((double)days + fraction) * DAY_SECONDS;
+    return used;
 }
 
-// Appends the fewest places that read back as `seconds`, or gives NULL.
-static char *put_exact_fraction(char *out, double seconds)
+bool date_compose(size_t count, const Span *parts, DateOrder order, Date *date)
 {
-    const double whole = floor(seconds);
-    for (int places = 1; places <= PLACES_MAX; places++) {
-        char text[DIGITS_ROOM];
-        const size_t length = (size_t)snprintf(text, sizeof text, "%.*f", places, seconds - whole);
+    static const int UNITS[] = {HOUR, 60, 1}, MOST[] = {24, 59, 60};
+    const size_t used = compose_day(count, parts, order, date);
+    if (!used || count > used + 3)
+        return false;
+    for (size_t i = used; i < count; i++) {
+        Part part;
         double fraction;
-        if (number_parse(text + 1, length - 1, '.', &fraction) && whole + fraction == seconds)
-            return stpcpy(out, text + 1);
+        Span clock = parts[i];
+        Seconds time = {0};
+        if (read_part(parts[i], &part, &fraction) && part.digits && part.digits <= 2) {
+            if (part.value > MOST[i - used] || (fraction > 0 && i + 1 < count))
+                return false;
+            date->seconds += (part.value + fraction) * UNITS[i - used];
+        } else if (count == used + 1 && take_clock(&clock, true, &time)) {
+            date->seconds += (double)time.whole + time.fraction;
+        } else {
+            return false;
+        }
     }
-    return NULL;
-}
-
-char *date_write(char *out, double seconds, size_t precision)
-{
-    if (!(seconds >= (double)(month_start(0, 1) * DAY) &&
-          seconds <= (double)(month_start(YEAR_MAX + 1, 1) * DAY - 1)))
-        return digits_write(out, seconds, precision);
-    const double whole = floor(seconds);
-    if (precision == PRECISION_MAX && whole != seconds) {
-        char *const end = put_exact_fraction(put_whole_seconds(out, (long)whole), seconds);
-        return end ? end : digits_write(out, seconds, precision);
-    }
-    const long million = 1000000, micro = lround((seconds - whole) * (double)million);
-    out = put_whole_seconds(out, (long)whole + micro / million);
-    if (micro % million == 0)
-        return out;
-    out = put_number(out + 1, micro, USUAL_PLACES, '0');
-    while (out[-1] == '0')
-        out--;
-    return out;
+    return true;
 }

@@ -1,17 +1,46 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// ISO 8601 dates and times, as seconds since 1970 UTC on the Gregorian calendar.
+// Dates and times, as seconds since 1970 UTC on the Gregorian calendar. They are read in ISO 8601's
+// forms and in the customary ones, and written in ISO 8601.
 #ifndef GENSAMP_IO_TEXT_DATE_H
 #define GENSAMP_IO_TEXT_DATE_H
 
-#include <stdbool.h>
-#include <stddef.h>
+#include "io/text/source.h"
 
-// The whole text as YYYY-MM, as YYYYMMDDThhmmss, or as YYYY-MM-DD (or YYYY/MM/DD) with an optional
-// time after T or a space.
+// Of the three numbers of a date that does not start with a year of four digits.
+typedef enum { DATE_ANY_ORDER, DATE_DMY, DATE_MDY, DATE_YMD } DateOrder;
+
+typedef struct {
+    double seconds;
+    bool needs_order; // it is written in numbers that a DateOrder applies to
+    DateOrder proves; // the one order of day and month that it can have, if there is one
+    bool doubtful;    // no order was given and it matters, so `seconds` is a guess
+    bool timed, short_year, weekday;
+    bool like_a_label; // it may as well be a serial number or a name: 2024-069, Mar 2024
+} Date;
+
+// The whole text as a date with an optional time and zone.
+bool date_read(Span text, DateOrder order, Date *date);
+
+// The same for a date that is not doubtful.
 bool date_parse(const char *text, size_t length, double *seconds);
 
-// The whole text as hh:mm[:ss[.s...]] with an optional zone: seconds after midnight UTC.
+// The whole text as hh:mm[:ss[.s...]], with an optional AM or PM and zone: seconds after midnight
+// UTC.
 bool date_parse_clock(const char *text, size_t length, double *seconds);
+
+// A date from separate year, month, day, hour, minute and second, of which the last may be left
+// off. A whole date may stand for the first three, and a time of day for the rest.
+bool date_compose(size_t count, const Span *parts, DateOrder order, Date *date);
+
+// Days from 1970 to the start of a month, which is from 1 to 12. Years are counted from March,
+// which puts the leap day last, and from 400 years back, which keeps them positive.
+static inline long date_month_start(int year, int month)
+{
+    const long years = year + 400L - (month <= 2), months = (month + 9) % 12;
+    return 365 * years + years / 4 - years / 100 + years / 400 + (153 * months + 2) / 5 - 865565;
+}
+
+enum { DAY_SECONDS = 86400 };
 
 // As digits_write, but as YYYY-MM-DDThh:mm:ss and any microseconds; at the highest precision, with
 // the places needed to read back exactly. What that form cannot hold is written as a number.

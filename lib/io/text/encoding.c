@@ -87,7 +87,8 @@ void encoding_copy(char *out, size_t room, const char *text, size_t length)
     const char *const limit = out + room - ENCODING_CLUE;
     for (size_t i = 0; i < length && out < limit;) {
         const size_t size = utf8_length((const unsigned char *)text + i, length - i);
-        out = size ? mempcpy(out, text + i, size) : put_utf8(out, (unsigned char)text[i]);
+        out = size ? (char *)memcpy(out, text + i, size) + size
+                   : put_utf8(out, (unsigned char)text[i]);
         i += size ? size : 1;
     }
     *out = '\0';

@@ -4,15 +4,16 @@
 #include <string.h>
 
 #include "io/text/cell.h"
-#include "io/text/number.h"
+#include "io/text/cursor.h"
 
-// The length of the blank at `c`, or 0. Beside space and tab: the form feed, the Ctrl-Z that ends
+// The length of the blank at `c`, or 0. Beside space and tab: the form feed, a line end
+// inside quotes, the Ctrl-Z that ends
 // DOS files, the no-break space and the byte-order mark.
 static inline size_t blank_length(const char *c)
 {
     if ((signed char)*c > ' ')
         return 0;
-    if (*c == ' ' || *c == '\t' || *c == '\f' || *c == '\x1a')
+    if (*c == ' ' || *c == '\t' || *c == '\f' || *c == '\r' || *c == '\x1a')
         return 1;
     return !memcmp(c, "\xc2\xa0", 2) ? 2 : !memcmp(c, "\xef\xbb\xbf", 3) ? 3 : 0;
 }
@@ -49,7 +50,42 @@ bool line_is_remark(Span line)
     for (size_t i = 0; *start == '#' && i < sizeof ERRORS / sizeof *ERRORS; i++)
         if (strncmp(start, ERRORS[i], strlen(ERRORS[i])) == 0)
             return false;
-    return starts_remark(*start);
+    if (*start != '/')
+        return starts_remark(*start);
+    // A slash opens Geosoft's comments, but also paths, which may be the names of rows.
+    const char *const word = start + strspn(start, "/");
+    if (word == start + 1 && (isalnum((unsigned char)*word) || strchr(",;|.", *word)))
+        return false;
+    return strcspn(word, "/ \t,;|\n") == strcspn(word, " \t,;|\n");
+}
+
+bool line_starts_bound(Span line)
+{
+    const char *const start = line_trimmed(line).start;
+    return *start == '>' && number_scan(start + 1, '.', &(double){0});
+}
+
+bool line_names_track(Span line)
+{
+    Span rest = line_trimmed(line);
+    if (!span_is_any(cursor_take_letters(&rest), "line|tie|trend") || !blank_length(rest.start))
+        return false;
+    const char *const name = skip_padding(rest.start, '\n');
+    const size_t length = strcspn(name, " \t,;|\n");
+    return strcspn(name, "0123456789") < length && *skip_padding(name + length, '\n') == '\n';
+}
+
+Span fields_join(size_t count, const Span *parts, char text[JOINED_SIZE])
+{
+    size_t length = 0;
+    for (size_t i = 0; i < count; i++) {
+        if (length + span_length(parts[i]) >= JOINED_SIZE)
+            return (Span){text, text};
+        memcpy(text + length, parts[i].start, span_length(parts[i]));
+        length += span_length(parts[i]);
+        text[length++] = i + 1 < count ? ' ' : '\0';
+    }
+    return (Span){text, text + length - 1};
 }
 
 // Takes the quoted field at `start` and returns what follows it, or NULL unless the quote closes
@@ -142,6 +178,9 @@ static bool runs_together(Span field, char separator)
     const Cell cell = cell_guess(field, NULL, &value);
     if (cell != CELL_TEXT) // 1 234 is two numbers, and 1 234,5 is one
         return cell == CELL_NUMBER && !span_holds(field, ',');
+    if (date_read((Span){field.start, gap}, DATE_ANY_ORDER, &(Date){0}) && span_holds(field, ':') &&
+        isalpha((unsigned char)field.end[-1]))
+        return false; // a time that cannot be read, rather than several fields
     const char *const next = skip_padding(gap + 1, '\n');
     if (next < field.end && (*next == '@' || *next == '#' || starts_number(next)))
         return true;

@@ -54,12 +54,24 @@ bool fields_run_together(const Fields *fields, char separator);
 // The line without what pads its start: blanks, and the byte-order marks that cat leaves.
 Span line_trimmed(Span line);
 
+// Whether a line that starts so may be a remark.
 static inline bool starts_remark(char c)
 {
-    return c == '\n' || c == '#' || c == '%' || c == '>';
+    return c == '\n' || c == '#' || c == '%' || c == '>' || c == '/';
 }
 
 // Whether a line is empty or a comment. A spreadsheet's error, such as #DIV/0!, is no comment.
 bool line_is_remark(Span line);
+
+// Whether a line starts with > and a number: a remark, unless it is a row with a censored value.
+bool line_starts_bound(Span line);
+
+// Whether a line only names the track that follows, as "Line 10" and "Tie 20" do in airborne
+// surveys.
+bool line_names_track(Span line);
+
+// The fields with a space between them, in `text`; empty if they do not fit there.
+enum { JOINED_SIZE = 128 };
+Span fields_join(size_t count, const Span *parts, char text[JOINED_SIZE]);
 
 #endif

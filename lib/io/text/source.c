@@ -87,7 +87,7 @@ static void admit(Source *source, size_t count)
     if (source->tail - source->whole + (first ? (size_t)(first - text) : count) > LINE_BYTES_MAX)
         set_fault(source, TOO_LARGE, "the line is longer than the limit of 16 MiB");
     else if (first)
-        source->whole = (size_t)((char *)memrchr(text, '\n', count) + 1 - source->buffer);
+        source->whole = (size_t)(line_start(text, text + count) - source->buffer);
     source->tail += count;
     source->total += count;
     memset(source->buffer + source->tail, 0, SPARE_BYTES);
@@ -99,7 +99,7 @@ static void admit_raw(Source *source, const char *bytes, size_t count)
         return;
     char *const text = source->buffer + source->tail;
     char *const end = source->decoder.unit == 1
-                          ? mempcpy(text, bytes, count)
+                          ? (char *)memcpy(text, bytes, count) + count
                           : encoding_decode(&source->decoder, bytes, count, text);
     admit(source, (size_t)(end - text));
 }
@@ -208,10 +208,10 @@ bool source_await(Source *source, size_t bytes)
     return source->whole - source->head > bytes;
 }
 
-static void await_briefly(Source *source, size_t bytes)
+void source_await_briefly(Source *source, size_t bytes, double seconds)
 {
     source_await(source, 0);
-    const double deadline = omp_get_wtime() + PATIENCE;
+    const double deadline = omp_get_wtime() + seconds;
     while (source->whole - source->head <= bytes && !source->ended) {
         const int milliseconds = (int)(1000 * (deadline - omp_get_wtime()));
         if (poll(&(struct pollfd){source->descriptor, POLLIN, 0}, 1,
@@ -224,12 +224,12 @@ static void await_briefly(Source *source, size_t bytes)
 Status source_peek(Source *source, size_t bytes, Span *lines, Context *cx)
 {
     if (source->prompt && bytes > 1)
-        await_briefly(source, bytes - 1);
+        source_await_briefly(source, bytes - 1, PATIENCE);
     else
         source_await(source, bytes - 1);
     *lines = source_held(source);
     if (span_length(*lines) > bytes)
-        lines->end = (const char *)rawmemchr(lines->start + bytes - 1, '\n') + 1;
+        lines->end = line_end(lines->start + bytes - 1) + 1;
     if (span_length(*lines) == 0 && source->fault)
         return FAIL(cx, source->fault, "%s", source->fault_text);
     return OK;

@@ -27,6 +27,24 @@ static inline bool span_holds(Span span, char c)
     return memchr(span.start, c, span_length(span));
 }
 
+static inline bool spans_equal(Span a, Span b)
+{
+    return span_length(a) == span_length(b) && memcmp(a.start, b.start, span_length(a)) == 0;
+}
+
+// The LF that ends the line in which `c` lies, and the start of that line, which is `top` or later.
+static inline const char *line_end(const char *c)
+{
+    return strchr(c, '\n');
+}
+
+static inline const char *line_start(const char *top, const char *c)
+{
+    while (c > top && c[-1] != '\n')
+        c--;
+    return c;
+}
+
 // The ending of a noun in a message.
 static inline const char *plural(size_t count)
 {
@@ -70,6 +88,9 @@ void source_skip(Source *source, size_t bytes);
 
 // Waits until there are more than `bytes` of whole lines. False if there never will be.
 bool source_await(Source *source, size_t bytes);
+
+// Reads until there are more than `bytes`, but waits for the writer no longer than `seconds`.
+void source_await_briefly(Source *source, size_t bytes, double seconds);
 
 // The whole lines that have been read and not skipped.
 static inline Span source_held(const Source *source)

@@ -140,8 +140,7 @@ Status write_points(Evaluator *evaluator, Context *cx)
     const Space *space = &evaluator->function->space;
     const TableSpec defaults = {0};
     SCOPED_READER(reader);
-    TRY(reader_open(&reader, spec->at, spec->points ? spec->points : &defaults, space->dim, true,
-                    cx));
+    TRY(reader_open(&reader, spec->at, spec->points ? spec->points : &defaults, space, true, cx));
 
     size_t numeric = 0;
     for (size_t column = 0; reader.dialect.count && column < reader.dialect.width; column++)

@@ -1,16 +1,19 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "io/table/survey.h"
+#include "io/dialect/survey.h"
 
-#include <string.h>
+#include "io/text/quotes.h"
+
+enum { ROW_WEIGHT = 8 }; // of the votes of a line with several values, against one with a single
 
 static void list_lines(Survey *survey)
 {
     const char *start = survey->text.start;
     for (size_t offset = 0; start < survey->text.end && survey->line_count < SURVEY_LINES;
          offset++) {
-        const Span line = {start, rawmemchr(start, '\n')};
+        const Span line = {start, line_end(start)};
         if (!line_is_remark(line))
             survey->lines[survey->line_count++] = (SurveyLine){.text = line, .offset = offset};
+        offset += quotes_count_breaks(line);
         start = line.end + 1;
     }
 }
@@ -49,7 +52,7 @@ static void vote(Survey *survey, Span line, size_t *votes)
         if (clean)
             break;
     }
-    votes[best] += most;
+    votes[best] += most > 1 && survey->dim != 1 ? ROW_WEIGHT * most : most;
 }
 
 static char elect_separator(Survey *survey)
@@ -60,6 +63,20 @@ static char elect_separator(Survey *survey)
     for (size_t k = SEPARATOR_COUNT; k-- > 0;)
         winner = votes[k] && votes[k] >= votes[winner] ? k : winner;
     return SEPARATORS[winner];
+}
+
+// Marks the lines of keys and values, so that many of them do not pass for the table. They start
+// with a word where the rows do not, and have one value or else stand above a header.
+static void mark_keys(Survey *survey)
+{
+    SurveyLine *const lines = survey->lines;
+    size_t body = 0;
+    while (body < survey->line_count && (lines[body].word_led || lines[body].values < 2))
+        body++;
+    if (body + 1 >= survey->line_count || lines[body + 1].word_led || lines[body + 1].values < 2)
+        return;
+    for (bool header = false; body-- > 0; header |= !lines[body].values)
+        lines[body].keyed = lines[body].word_led && (header || lines[body].values == 1);
 }
 
 static void describe_lines(Survey *survey)
@@ -74,9 +91,11 @@ static void describe_lines(Survey *survey)
             const Cell cell = survey_guess(survey, fields->items[k], &(double){0});
             line->values += cell_is_value(cell);
             line->words += cell == CELL_TEXT;
+            line->word_led |= k == 0 && cell == CELL_TEXT;
         }
         survey->tagged |= line->tagged && line->values;
     }
+    mark_keys(survey);
 }
 
 // Picks the width whose rows hold the most values, and returns that count. Rows with an @measure
@@ -132,9 +151,9 @@ static void elect_shape(Survey *survey)
 
 typedef struct {
     size_t cells[CELL_TEXT + 1];
-    size_t near;  // words that may be mistyped numbers
-    size_t timed; // dates that have their own time of day
-    Span word;    // the first
+    size_t near;   // words that may be mistyped numbers
+    size_t labels; // words that may be dates: 2024-069
+    Span word;     // the first
     bool words_differ;
 } Tally;
 
@@ -143,30 +162,35 @@ static void tally_field(const Survey *survey, Span field, Tally *tally)
     Cell cell = survey_guess(survey, field, &(double){0});
     if (cell == CELL_TEXT && cell_is_quantity(field))
         cell = CELL_DOUBTFUL;
+    Date date;
+    const bool label =
+        cell == CELL_DATE && date_read(field, DATE_ANY_ORDER, &date) && date.like_a_label;
+    cell = label ? CELL_TEXT : cell;
+    tally->labels += label;
     tally->cells[cell]++;
-    tally->near += cell == CELL_TEXT && cell_is_near_number(field);
-    tally->timed += cell == CELL_DATE && span_length(field) > strlen("YYYY-MM-DD");
+    tally->near += cell == CELL_TEXT && !label && cell_is_near_number(field);
     if (cell == CELL_TEXT && !tally->word.start)
         tally->word = field;
     else if (cell == CELL_TEXT)
-        tally->words_differ |= span_length(field) != span_length(tally->word) ||
-                               memcmp(field.start, tally->word.start, span_length(field)) != 0;
+        tally->words_differ |= !spans_equal(field, tally->word);
 }
 
 // A doubtful column counts as numbers: a stray word in it is then an error, not a lost column.
-static ColumnKind judge_column(const Tally *tally, bool after_days)
+static ColumnKind judge_column(const Tally *tally)
 {
     const size_t *cells = tally->cells;
     const size_t numbers = cells[CELL_NUMBER] + cells[CELL_DOUBTFUL] + cells[CELL_INFINITE];
-    const size_t values = numbers + cells[CELL_DATE] + cells[CELL_CLOCK];
+    const size_t values = numbers + cells[CELL_DATE] + cells[CELL_CLOCK] + cells[CELL_ANGLE];
     if (!values && cells[CELL_TEXT] == 1 && tally->near) // too few to be names such as 101A
         return COLUMN_NUMBERS;
     if (cells[CELL_TEXT] > values && (tally->words_differ || !values))
         return COLUMN_TEXT;
-    if (cells[CELL_CLOCK] > numbers && after_days)
-        return COLUMN_CLOCK;
-    if (cells[CELL_DATE] && cells[CELL_DATE] >= numbers)
+    if (cells[CELL_DATE] && cells[CELL_DATE] >= cells[CELL_NUMBER] + cells[CELL_INFINITE])
         return COLUMN_DATES;
+    if (cells[CELL_ANGLE] > 1 || (cells[CELL_ANGLE] && cells[CELL_ANGLE] >= numbers))
+        return COLUMN_ANGLES; // one among many numbers is a slip, such as 2.5S for 2.55
+    if (cells[CELL_CLOCK] > numbers)
+        return COLUMN_CLOCK;
     return values || cells[CELL_MISSING] ? COLUMN_NUMBERS : COLUMN_EMPTY;
 }
 
@@ -181,10 +205,12 @@ static Status judge_columns(Survey *survey, Context *cx)
             for (size_t k = 0; k < survey->width; k++)
                 tally_field(survey, fields->items[k], &tallies[k]);
         }
-    for (size_t k = 0; k < survey->width; k++) {
-        const bool after_days = k && survey->kinds[k - 1] == COLUMN_DATES && !tallies[k - 1].timed;
-        survey->kinds[k] = judge_column(&tallies[k], after_days);
-    }
+    for (size_t k = 0; k < survey->width; k++)
+        survey->kinds[k] = judge_column(&tallies[k]);
+    for (size_t k = 0; k < survey->width; k++)
+        if (tallies[k].labels && tallies[k].labels == tallies[k].cells[CELL_TEXT] &&
+            survey_count_values(survey) < survey->least)
+            survey->kinds[k] = COLUMN_DATES;
     return OK;
 }
 
@@ -202,7 +228,7 @@ static void elect_notation(Survey *survey)
         for (size_t k = 0; k < size_min(survey->width, fields->filled); k++) {
             const Span field = fields->items[k];
             double value;
-            if (survey->kinds[k] != COLUMN_NUMBERS)
+            if (survey->kinds[k] != COLUMN_NUMBERS || (span_length(field) && field.end[-1] == ','))
                 continue;
             const Cell as_point = cell_read(field, &point, &value);
             const Cell as_comma = cell_read(field, &comma, &value);
@@ -220,12 +246,17 @@ static void elect_notation(Survey *survey)
     survey->notation = notation_with(by_comma ? ',' : '.', spec->missing);
     survey->notation.grouped = spec->decimal || (grouped && !(points && commas));
     survey->notation.either = open;
+    survey->notation.date_order = spec->date_order;
 }
 
 Status survey_take(Span text, const TableSpec *spec, size_t dim, Pool *pool, Survey *survey,
                    Context *cx)
 {
     *survey = (Survey){.spec = spec, .dim = dim, .text = text};
+    const size_t covariates = !!spec->covariates;
+    survey->least =
+        dim ? dim
+            : size_max(spec->dim, 1) + size_max(spec->components, 1) + spec->sigma + covariates;
     survey->lines = NEW(pool, SurveyLine, size_min(span_length(text) + 1, SURVEY_LINES));
     survey->fields.items = NEW(pool, Span, fields_most(span_length(text)));
     survey->kinds = NEW(pool, ColumnKind, fields_most(span_length(text)));
@@ -235,11 +266,43 @@ Status survey_take(Span text, const TableSpec *spec, size_t dim, Pool *pool, Sur
     return judge_columns(survey, cx);
 }
 
-Status survey_start_at(Survey *survey, size_t first, Context *cx)
+Status survey_settle(Survey *survey, Context *cx)
 {
-    survey->first = first;
-    if (first)
+    if (survey->first || survey->shortened)
         TRY(judge_columns(survey, cx));
     elect_notation(survey);
     return OK;
+}
+
+Status survey_tabulate(Survey *survey, Pool *pool, Context *cx)
+{
+    size_t rows = 0;
+    for (size_t i = survey->first; i < survey->line_count; i++)
+        rows += survey_is_row(survey, i);
+    survey->cells = pool_resize(pool, NULL, rows + 1, survey->width * sizeof(Span));
+    survey->lone_kinds = NEW(pool, ColumnKind, survey->width);
+    TRY(pool_check(pool, cx));
+    for (size_t i = survey->first; i < survey->line_count; i++)
+        if (survey_is_row(survey, i) && !line_names_track(survey->lines[i].text))
+            memcpy(survey->cells + survey->rows++ * survey->width, survey_split(survey, i)->items,
+                   survey->width * sizeof(Span));
+    return OK;
+}
+
+bool survey_holds_dates(const Survey *survey, size_t column)
+{
+    bool found = false;
+    for (size_t row = 0; row < survey->rows; row++) {
+        const Cell cell = survey_guess(survey, survey_cells(survey, row)[column], &(double){0});
+        if (cell != CELL_DATE && !cell_is_gap(cell))
+            return false;
+        found |= cell == CELL_DATE;
+    }
+    return found;
+}
+
+Dialect survey_dialect(const Survey *survey)
+{
+    return (Dialect){survey->separator, survey->notation, survey->width,
+                     survey->kinds,     survey->tagged,   .points = survey->dim};
 }

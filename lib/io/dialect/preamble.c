@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "io/table/preamble.h"
+#include "io/dialect/preamble.h"
 
 #include <ctype.h>
 #include <math.h>
@@ -28,7 +28,9 @@ static Makeup make_up(Survey *survey, size_t line)
         if (cell == CELL_EMPTY || (k < survey->width && survey->kinds[k] == COLUMN_TEXT &&
                                    (cell == CELL_TEXT || fields_fit(fields, survey->width))))
             continue;
-        if (cell != CELL_TEXT) {
+        if (cell == CELL_ANGLE && (k >= survey->width || survey->kinds[k] != COLUMN_ANGLES)) {
+            makeup.near++;
+        } else if (cell != CELL_TEXT) {
             ++*(cell == CELL_MISSING ? &makeup.gaps : &makeup.numbers);
             makeup.has_fraction |= value > floor(value);
         } else if (cell_is_near_number(fields->items[k]) || cell_is_quantity(fields->items[k])) {
@@ -131,8 +133,28 @@ static bool starts_with_point(Survey *survey, size_t line)
            resembles_column(survey, line, 0, number_at(survey, line, 0));
 }
 
+// Whether a line is "gain: 5" or "gain = 5", or the header ",0,1,2" of columns that pandas
+// numbered.
+static bool is_labelled(Survey *survey, size_t line)
+{
+    const Fields *fields = survey_split(survey, line);
+    if (fields->filled < 2 || survey->kinds[0] >= COLUMN_TEXT)
+        return false;
+    if (survey->lines[line].word_led)
+        return strchr(":=", fields->items[0].end[-1]) || *fields->items[1].start == '=';
+    bool counts = line == 0 && fields->filled > 2 && !span_length(fields->items[0]);
+    for (size_t k = 1; k < fields->filled && counts; k++)
+        counts = strspn(fields->items[k].start, "0123456789") == span_length(fields->items[k]) &&
+                 strtoul(fields->items[k].start, NULL, 10) == k - 1;
+    return counts;
+}
+
 static bool is_data(Survey *survey, size_t line)
 {
+    const Dialect dialect = survey_dialect(survey);
+    if (is_labelled(survey, line) ||
+        dialect_is_divider(&dialect, survey->lines[line].text, &survey->fields))
+        return false;
     const Makeup makeup = make_up(survey, line);
     const bool fits = fields_fit(&survey->fields, survey->width);
     const size_t values = makeup.numbers + makeup.gaps + makeup.near;

@@ -1,0 +1,203 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "io/dialect/detect.h"
+
+#include "io/dialect/closing.h"
+#include "io/dialect/columns.h"
+#include "io/dialect/composite.h"
+#include "io/dialect/date_order.h"
+#include "io/dialect/header.h"
+#include "io/dialect/preamble.h"
+#include "io/text/number.h"
+#include "io/text/quotes.h"
+
+enum {
+    LOOK_BYTES = 256 << 10,
+    LOOK_LINES = 4,      // surveyed even if they are longer than that
+    CONVINCING_ROWS = 3, // a prompt reader waits for this many, or for one without words
+    REPORTED_TITLES = 20,
+};
+
+// Whether every row is digits around one comma, and so may as well be a single number.
+static bool comma_is_doubtful(Survey *survey)
+{
+    if (survey->separator != ',' || survey->width != 2 || survey->first || survey->tagged ||
+        survey->spec->separator || survey->spec->decimal || survey->spec->columns)
+        return false;
+    for (size_t i = 0; i < survey->line_count; i++) {
+        double value;
+        if (number_scan(line_trimmed(survey->lines[i].text).start, ',', &value) !=
+            survey->lines[i].text.end)
+            return false;
+    }
+    return true;
+}
+
+static size_t count_lines(Span text)
+{
+    size_t count = 0;
+    for (const char *c = text.start; c < text.end; c++)
+        count += *c == '\n';
+    return count;
+}
+
+// Passes over the lines that the user skips, and remarks so long that they would fill the survey.
+static Status reach_table(Source *source, size_t skip, Context *cx)
+{
+    Span line = {"", ""};
+    while (source->line < skip && line.start)
+        TRY(source_line(source, &line, cx));
+    for (size_t seen = 0; source_await(source, seen);) {
+        line = source_held(source);
+        line.start += seen;
+        line.end = line_end(line.start);
+        if (!line_is_remark(line) || line_starts_bound(line))
+            break;
+        seen += span_length(line) + 1;
+        for (; seen > LOOK_BYTES / 2; seen -= span_length(line) + 1)
+            TRY(source_line(source, &line, cx));
+    }
+    return OK;
+}
+
+static bool is_convincing(const Survey *survey)
+{
+    size_t rows = 0;
+    for (size_t i = survey->first; i < survey->line_count; i++) {
+        const SurveyLine *line = &survey->lines[i];
+        if (survey_is_row(survey, i) && line->values >= (survey->dim ? survey->dim : 2))
+            rows += line->words ? 1 : CONVINCING_ROWS;
+    }
+    return rows >= CONVINCING_ROWS || survey->line_count == SURVEY_LINES;
+}
+
+// Surveys the start of the source, and waits for more of it while there is too little to go by.
+static Status look(Source *source, const TableSpec *spec, size_t dim, Pool *pool, Survey *survey,
+                   bool *may_summarise, Context *cx)
+{
+    for (size_t bytes = LOOK_BYTES;;) {
+        Span text;
+        if (quotes_peek(source, bytes, &text, cx) != OK)
+            return source_line(source, &text, cx); // fails likewise, and names the place
+        pool_free(pool);
+        TRY(survey_take(text, spec, dim, pool, survey, cx));
+        survey->first = preamble_length(survey);
+        *may_summarise = !dim && closing_leave_out(survey);
+        TRY(survey_settle(survey, cx));
+        const size_t size = span_length(text);
+        if (size >= bytes ? count_lines(text) >= LOOK_LINES || size > LINE_BYTES_MAX
+                          : is_convincing(survey))
+            return OK;
+        if (source->ended && span_length(source_held(source)) == size)
+            return OK;
+        source_await(source, size);
+        bytes = size_max(bytes, size + 1);
+    }
+}
+
+// A table may be empty, or have a header alone; anything more without a number is a mistake.
+static Status accept_no_rows(Source *source, const Survey *survey, Context *cx)
+{
+    if (source->fault || !survey->line_count ||
+        (survey->line_count == 1 && span_length(survey->text) < LOOK_BYTES &&
+         !strpbrk(survey->lines->text.start, "0123456789"))) {
+        Span line = {"", ""};
+        while (line.start) // reading to the end reports any fault of the source
+            TRY(source_line(source, &line, cx));
+        return OK;
+    }
+    char quote[QUOTE_SIZE] = "";
+    const SurveyLine *last = &survey->lines[survey->line_count - 1];
+    return FAIL(cx, BAD_DATA, "%s:%zu: no rows of numbers down to this line, \"%s\"%s",
+                source->name, source->line + last->offset + 1, cell_quote(last->text, quote),
+                survey->spec->separator || survey->spec->skip ? ""
+                                                              : "; see --separator and --skip");
+}
+
+static void report_titles(const Source *source, const Survey *survey, Context *cx)
+{
+    if (survey->spec->skip)
+        report_text(cx, "skipped", "%s:1-%zu: as --skip says", source->name, survey->spec->skip);
+    for (size_t i = 0; i < size_min(survey->first, REPORTED_TITLES); i++) {
+        char quote[QUOTE_SIZE];
+        report_text(cx, "skipped", "%s:%zu: %s", source->name,
+                    source->line + survey->lines[i].offset + 1,
+                    cell_quote(survey->lines[i].text, quote));
+    }
+    if (survey->first > REPORTED_TITLES)
+        report_text(cx, "skipped", "%s: %zu more lines above the data", source->name,
+                    survey->first - REPORTED_TITLES);
+}
+
+// Whether the first row has words, or a width, that the rows after it do not have.
+static bool may_be_title(Survey *survey)
+{
+    const Fields *fields = survey_split(survey, survey->first);
+    bool words = false;
+    for (size_t k = 0; k < size_min(fields->filled, survey->width); k++)
+        words |= survey->kinds[k] < COLUMN_CLOCK && survey->lone_kinds[k] != COLUMN_TEXT &&
+                 survey_guess(survey, fields->items[k], &(double){0}) == CELL_TEXT &&
+                 !cell_is_quantity(fields->items[k]);
+    return !survey->spec->skip && survey->rows > fields_fit(fields, survey->width) &&
+           (words || !fields_fit(fields, survey->width));
+}
+
+// Moves the source to the first row. The survey took those that start with >V for remarks.
+static void reach_first_row(Source *source, Survey *survey, Dialect *dialect)
+{
+    const char *first = survey->lines[survey->first].text.start;
+    const char *const titles =
+        survey->first ? survey->lines[survey->first - 1].text.end : survey->text.start;
+    for (Span line = {first, first}; line.start > titles + !!survey->first;) {
+        line = (Span){line_start(survey->text.start, line.start - 1), line.start - 1};
+        fields_split(line, dialect->separator, &survey->fields);
+        if (line_starts_bound(line) && !dialect_is_divider(dialect, line, &survey->fields))
+            first = line.start;
+    }
+    const Span above = {survey->text.start, first};
+    source_skip(source, span_length(above));
+    source->line += count_lines(above) + quotes_count_breaks(above);
+}
+
+static Status choose_columns(Survey *survey, const Space *points, const char *file, Pool *pool,
+                             Dialect *dialect, Context *cx)
+{
+    char quote[QUOTE_SIZE];
+    TRY(fields_check_count(survey_split(survey, survey->first), cx));
+    TRY(columns_choose(survey, points, file, pool, dialect, cx));
+    if (survey->dim == 1 && comma_is_doubtful(survey))
+        return FAIL(cx, BAD_DATA,
+                    "\"%s\" may be one number or two; settle it with --decimal=comma or "
+                    "--separator=comma, or write decimal points",
+                    cell_quote(survey->lines[0].text, quote));
+    return OK;
+}
+
+Status detect_dialect(Source *source, const TableSpec *spec, const Space *points, Pool *pool,
+                      Dialect *dialect, Context *cx)
+{
+    SCOPED_POOL(scratch);
+    Survey survey = {0};
+    bool may_summarise = false;
+    *dialect = (Dialect){0};
+    TRY(reach_table(source, spec->skip, cx));
+    TRY(look(source, spec, points ? points->dim + points->covariates : 0, &scratch, &survey,
+             &may_summarise, cx));
+    if (survey.first == survey.line_count)
+        return accept_no_rows(source, &survey, cx);
+    header_amend(&survey);
+    TRY(survey_tabulate(&survey, &scratch, cx));
+    composite_find(&survey);
+    TRY(header_read(&survey, &scratch, cx));
+    report_titles(source, &survey, cx);
+    *dialect = survey_dialect(&survey);
+    dialect->first_line = source->line + survey.lines[survey.first].offset + 1;
+    dialect->may_summarise = may_summarise;
+    dialect->may_be_title = may_be_title(&survey);
+    const Status status = choose_columns(&survey, points, source->name, pool, dialect, cx);
+    if (status != OK) {
+        add_place(cx, "%s:%zu", source->name, dialect->first_line);
+        return status;
+    }
+    reach_first_row(source, &survey, dialect);
+    return date_order_settle(source, spec, dialect, cx);
+}

@@ -1,0 +1,90 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "io/dialect/dialect.h"
+
+#include <math.h>
+
+#include "io/text/angle.h"
+#include "io/text/number.h"
+
+static void gather_parts(const Join *join, const Fields *fields, Span *parts)
+{
+    for (size_t i = 0; i < JOINED_MAX; i++)
+        parts[i] = i < join->count && join->columns[i] < fields->count
+                       ? fields->items[join->columns[i]]
+                       : (Span){"", ""};
+}
+
+static bool read_date(const Dialect *dialect, size_t count, const Span *parts, Date *date)
+{
+    const DateOrder order = dialect->notation.date_order;
+    if (count == 1)
+        return date_read(parts[0], order, date);
+    char text[JOINED_SIZE];
+    return date_compose(count, parts, order, date) ||
+           (span_length(parts[count - 1]) &&
+            date_read(fields_join(count, parts, text), order, date));
+}
+
+bool dialect_date(const Dialect *dialect, const Join *join, const Fields *fields, Date *date)
+{
+    Span parts[JOINED_MAX];
+    gather_parts(join, fields, parts);
+    return read_date(dialect, join->count, parts, date);
+}
+
+// Reads a column of dates or angles. False at a gap too.
+static bool read_composite(const Dialect *dialect, size_t count, const Span *parts, bool dates,
+                           double *number)
+{
+    char text[JOINED_SIZE];
+    Angle angle;
+    Date date;
+    if (dates ? !read_date(dialect, count, parts, &date) || date.doubtful
+              : !angle_read(fields_join(count, parts, text), &angle))
+        return false;
+    *number = dates ? date.seconds : angle.degrees;
+    return !cell_is_marker(parts[0], &dialect->notation);
+}
+
+Status dialect_read(const Dialect *dialect, const Join *join, const Fields *fields, double *number,
+                    int *side, Context *cx)
+{
+    const Notation *notation = &dialect->notation;
+    const size_t column = join->columns[0];
+    const ColumnKind kind = column < dialect->width ? dialect->kinds[column] : COLUMN_NUMBERS;
+    const bool dates = kind == COLUMN_DATES, plain = !dates && join->count == 1;
+    Span field = fields->items[column];
+    *side = 0;
+    if (plain && cell_read(field, notation, number) == CELL_NUMBER)
+        return OK;
+    Span parts[JOINED_MAX];
+    gather_parts(join, fields, parts);
+    if ((dates || kind == COLUMN_ANGLES) &&
+        read_composite(dialect, join->count, parts, dates, number))
+        return OK;
+    for (size_t i = 0; i < join->count; i++)
+        if (cell_is_gap(cell_read(parts[i], notation, number)))
+            return OK;
+    if (plain && !dialect->points && (*side = cell_take_bound(&field)) &&
+        cell_read(field, notation, number) == CELL_NUMBER)
+        return OK;
+    char text[JOINED_SIZE + NUMBER_PADDING] = "";
+    cell_complain(join->count > 1 ? fields_join(join->count, parts, text) : field, notation, dates,
+                  cx);
+    add_place(cx, "column %zu", column + 1);
+    return BAD_DATA;
+}
+
+bool dialect_is_divider(const Dialect *dialect, Span line, const Fields *fields)
+{
+    if (!line_starts_bound(line))
+        return line_names_track(line) && !(dialect->width == 2 && dialect->kinds[0] == COLUMN_TEXT);
+    if (dialect->width < 2 || !fields_fit(fields, dialect->width))
+        return true;
+    for (size_t k = 1; k < dialect->width; k++)
+        if (column_is_value(dialect->kinds[k]) &&
+            cell_guess(fields->items[k], dialect->notation.missing, &(double){0}) == CELL_TEXT &&
+            !cell_is_quantity(fields->items[k]))
+            return true;
+    return false;
+}

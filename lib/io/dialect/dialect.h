@@ -1,0 +1,69 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The dialect of a table: how its lines are cut and read, and which columns are taken.
+#ifndef GENSAMP_IO_DIALECT_DIALECT_H
+#define GENSAMP_IO_DIALECT_DIALECT_H
+
+#include <stdint.h>
+
+#include "base/space.h"
+#include "io/text/cell.h"
+#include "io/text/fields.h"
+
+enum { NOT_TAKEN = COLUMNS_MAX, JOINED_MAX = 7 };
+
+typedef enum {
+    COLUMN_NUMBERS,
+    COLUMN_ANGLES, // numbers, or degrees in any form
+    COLUMN_DATES,
+    COLUMN_CLOCK,  // times of day; only until the composites are found
+    COLUMN_JOINED, // continues the date or the angle in the column before it
+    COLUMN_TEXT,
+    COLUMN_EMPTY,
+} ColumnKind;
+
+static inline bool column_is_value(ColumnKind kind)
+{
+    return kind < COLUMN_JOINED;
+}
+
+// The columns that give one number of a row. Most have one; the first has the kind of the whole.
+typedef struct {
+    uint16_t count, columns[JOINED_MAX];
+} Join;
+
+typedef struct {
+    char separator;
+    Notation notation;
+    size_t width;      // of a row without a measure of its own
+    ColumnKind *kinds; // of each of those columns
+    bool tagged;       // rows with and without @measures are mixed, so the width proves nothing
+    bool listed;       // the columns were chosen by number or name
+    bool points;       // a table of points: columns after those taken are ignored
+
+    size_t count;      // numbers taken from a row; 0 for a table without rows
+    size_t covariates; // how many of them, at the end, are those of TableSpec
+    size_t *taken;     // each one's first column
+    Join *joins;       // and all its columns
+    AxisName *names;   // from the header, or empty
+    size_t *places;    // by column: its index in `taken`, or NOT_TAKEN
+    size_t span;       // the columns that must be parsed, from the first
+    bool intricate;    // columns are joined or taken twice, which `places` cannot say
+
+    size_t first_line;  // where the data begin, from 1
+    bool may_be_title;  // that line is unlike a row
+    bool may_summarise; // a closing row such as Total is no sample
+} Dialect;
+
+// The date in these columns, if they hold one.
+bool dialect_date(const Dialect *dialect, const Join *join, const Fields *fields, Date *date);
+
+// The number in these columns; NAN if one of them is missing. For <V and >V it is V, and `side` is
+// -1 or 1. The message of a failure names the column.
+Status dialect_read(const Dialect *dialect, const Join *join, const Fields *fields, double *number,
+                    int *side, Context *cx);
+
+// Whether a line only parts groups of rows, as "Line 10" does in a survey, or ">7" in GMT's files.
+// `fields` are its own.
+bool dialect_is_divider(const Dialect *dialect, Span line, const Fields *fields);
+
+#endif

@@ -1,0 +1,130 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// From files to Samples, whole or in batches.
+#include "io/table/collect.h"
+#include "io/table/reader.h"
+
+typedef struct KeptBlock {
+    SampleBlock block;
+    struct KeptBlock *next;
+} KeptBlock;
+
+typedef struct {
+    Collector collector;
+    size_t earlier_lines;
+
+    // A scan settles the layout on its first block, and hands each on.
+    SampleVisitor *visit;
+    void *self;
+
+    // A read keeps the blocks until it has seen all, so that the order of the rows cannot matter.
+    KeptBlock *kept, **kept_end;
+    size_t kept_rows;
+} Reading;
+
+static SampleBlock view_block(const Reading *reading, const Reader *reader, const Rows *rows)
+{
+    const Dialect *dialect = &reader->dialect;
+    uint64_t dates = 0;
+    for (size_t i = 0; i < dialect->count - dialect->covariates; i++)
+        dates |= (uint64_t)(dialect->kinds[dialect->taken[i]] == COLUMN_DATES)
+                 << size_min(i, DIM_MAX);
+    return (SampleBlock){reader->source.name, reader->line, reading->earlier_lines, dates,
+                         dialect->covariates, *rows};
+}
+
+static Status keep_block(void *self, const Reader *reader, const Rows *rows, Context *cx)
+{
+    Reading *reading = self;
+    Pool *const pool = reading->collector.scratch;
+    SampleBlock block = view_block(reading, reader, rows);
+    TRY(collect_notice(&reading->collector, &block, cx));
+    block.rows.items = pool_copy(pool, rows->items, rows->count, sizeof(Row));
+    block.rows.numbers = pool_copy(pool, rows->numbers, rows->used, sizeof(double));
+    block.rows.text = rows->tagged ? pool_copy(pool, rows->text, rows->length, 1) : NULL;
+    block.rows.sides = rows->sides_used ? pool_copy(pool, rows->sides, rows->used, 1) : NULL;
+    KeptBlock *const kept = pool_copy(pool, &(KeptBlock){block, NULL}, 1, sizeof *kept);
+    TRY(pool_check(pool, cx));
+    *reading->kept_end = kept;
+    reading->kept_end = &kept->next;
+
+    // The pool checks free memory only for large blocks, and these are small. So check here, each
+    // time that the count of rows doubles, for as many again and for the samples.
+    const size_t before = reading->kept_rows;
+    reading->kept_rows += rows->count;
+    if ((before ^ reading->kept_rows) < before)
+        return OK;
+    const double row_bytes =
+        (double)(rows->used * sizeof(double) + (rows->tagged ? rows->length : 0)) /
+            (double)rows->count +
+        sizeof(Row);
+    return memory_require(2 * row_bytes * (double)reading->kept_rows, "reading more of the table",
+                          cx);
+}
+
+static Status pass_block(void *self, const Reader *reader, const Rows *rows, Context *cx)
+{
+    Reading *reading = self;
+    Collector *const collector = &reading->collector;
+    const SampleBlock block = view_block(reading, reader, rows);
+    if (!collector->samples.space.dim) {
+        TRY(collect_notice(collector, &block, cx));
+        TRY(collect_settle(collector, cx));
+    }
+    TRY(collect_reserve(collector, rows->count, cx));
+    TRY(collect_add(collector, &block, cx));
+    const Samples batch = collect_samples(collector);
+    return batch.count ? reading->visit(reading->self, &batch, cx) : OK;
+}
+
+static Status read_files(Reading *reading, bool prompt, RowsVisitor *visit, Context *cx)
+{
+    const TableSpec *spec = reading->collector.spec;
+    const size_t count = size_max(1, spec->file_count);
+    size_t *const ends = NEW(reading->collector.pool, size_t, count);
+    TRY(pool_check(reading->collector.pool, cx));
+    for (size_t i = 0; i < count; i++)
+        ends[i] = SIZE_MAX;
+    reading->collector.samples = (Samples){.file_count = spec->file_count, spec->files, ends};
+    TableSpec own = *spec;
+    for (size_t i = 0; i < count; i++) {
+        SCOPED_READER(reader);
+        TRY(reader_open(&reader, spec->file_count ? spec->files[i] : NULL, &own, NULL, prompt, cx));
+        own.earlier_order = reader.dialect.notation.date_order;
+        TRY(collect_names(&reading->collector, &reader.dialect, reader.source.name, cx));
+        TRY(reader_scan(&reader, visit, reading, cx));
+        if (*reader.closing)
+            warning(cx, "%s:%zu: skipped \"%s\" and any rows below it, as a summary of the table",
+                    reader.source.name, reader.line + 1, reader.closing);
+        ends[i] = reading->earlier_lines += reader.line;
+    }
+    return OK;
+}
+
+Status samples_read(const TableSpec *spec, Pool *pool, Samples *samples, Context *cx)
+{
+    SCOPED_POOL(scratch);
+    Reading reading = {.kept_end = &reading.kept};
+    Collector *const collector = &reading.collector;
+    TRY(collect_start(collector, spec, pool, &scratch, cx));
+    TRY(read_files(&reading, false, keep_block, cx));
+    if (reading.kept) {
+        TRY(collect_settle(collector, cx));
+        TRY(collect_reserve(collector, reading.kept_rows, cx));
+    }
+    for (const KeptBlock *kept = reading.kept; kept; kept = kept->next)
+        TRY(collect_add(collector, &kept->block, cx));
+    *samples = collect_samples(collector);
+    if (!samples->which)
+        pool_release(pool, collector->samples.which);
+    return collect_finish(collector, cx);
+}
+
+Status samples_scan(const TableSpec *spec, bool prompt, SampleVisitor *visit, void *self,
+                    Context *cx)
+{
+    SCOPED_POOL(pool);
+    Reading reading = {.visit = visit, .self = self};
+    TRY(collect_start(&reading.collector, spec, &pool, &pool, cx));
+    TRY(read_files(&reading, prompt, pass_block, cx));
+    return collect_finish(&reading.collector, cx);
+}
