@@ -15,6 +15,12 @@ typedef enum { AXIS_NUMBER, AXIS_TIME } AxisKind;
 // The name of a column in the header of the samples, in UTF-8; empty if it had none.
 typedef char AxisName[64];
 
+// The least and greatest of the data, for the first `count` components. Zeroed, it is unknown.
+typedef struct {
+    size_t count;
+    double low[DIM_MAX], high[DIM_MAX];
+} ValueRange;
+
 typedef struct {
     size_t dim;
     size_t components;
@@ -23,6 +29,8 @@ typedef struct {
     bool geographic;        // the two coordinates are longitude and latitude, in degrees
     size_t covariates;      // numbers that follow the coordinates of a point; with them, <= DIM_MAX
     AxisName name[DIM_MAX]; // of the coordinates, and then of the covariates
+    unsigned epsg;          // the code of the reference system; 0 if unknown
+    ValueRange values;
 } Space;
 
 // Nodes are numbered with the first axis fastest. A scan line is one run of the first axis.
