@@ -29,9 +29,10 @@ static Join join_of(size_t first, size_t count)
 static Span next_item(Span *rest, char separator)
 {
     cursor_take_spaces(rest);
-    const char *const end = memchr(rest->start, separator, span_length(*rest));
-    Span item = {rest->start, end ? end : rest->end};
-    rest->start = end ? end + 1 : NULL;
+    Span item = {rest->start, rest->start};
+    while (item.end < rest->end && *item.end != separator)
+        item.end++;
+    rest->start = item.end < rest->end ? item.end + 1 : NULL;
     while (item.end > item.start && item.end[-1] == ' ')
         item.end--;
     return item;
