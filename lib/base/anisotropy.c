@@ -67,6 +67,16 @@ void anisotropy_map(const Anisotropy *anisotropy, double *map)
             map[i * dim + j] = rotation[j * dim + i] / anisotropy->scale[i];
 }
 
+void anisotropy_set_rotation(Anisotropy *anisotropy, const double *rotation)
+{
+    double *angles = anisotropy->angles;
+    angles[0] = atan2(rotation[anisotropy->dim], rotation[0]) / DEGREE;
+    if (anisotropy->dim == 3) {
+        angles[1] = atan2(-rotation[6], hypot(rotation[0], rotation[3])) / DEGREE;
+        angles[2] = atan2(rotation[7], rotation[8]) / DEGREE;
+    }
+}
+
 // Orders and signs the columns of an orthogonal matrix, and their scales with them, so that it is
 // the rotation nearest to none.
 static void align_axes(size_t dim, double *axes, double *scale)
@@ -95,7 +105,7 @@ Status anisotropy_of_map(size_t dim, const double *map, Anisotropy *anisotropy, 
 {
     enum { ENTRIES = TURNED_DIM_MAX * TURNED_DIM_MAX, WORK = 6 };
     *anisotropy = (Anisotropy){.dim = dim};
-    double *scale = anisotropy->scale, *angles = anisotropy->angles;
+    double *scale = anisotropy->scale;
     for (size_t axis = 0; axis < dim; axis++)
         scale[axis] = 1 / fabs(map[axis * dim + axis]);
     bool sound = true;
@@ -112,11 +122,7 @@ Status anisotropy_of_map(size_t dim, const double *map, Anisotropy *anisotropy, 
         for (size_t axis = 0; axis < dim; axis++)
             scale[axis] = 1 / (work[0] * scale[axis]);
         align_axes(dim, axes, scale);
-        angles[0] = atan2(axes[dim], axes[0]) / DEGREE;
-        if (dim == 3) {
-            angles[1] = atan2(-axes[6], hypot(axes[0], axes[3])) / DEGREE;
-            angles[2] = atan2(axes[7], axes[8]) / DEGREE;
-        }
+        anisotropy_set_rotation(anisotropy, axes);
     }
     for (size_t axis = 0; axis < dim; axis++)
         sound &= isnormal(scale[axis]) != 0;

@@ -34,6 +34,9 @@ void sine_and_cosine(double degrees, double *sine, double *cosine);
 // The matrix R.
 void anisotropy_rotation(const Anisotropy *anisotropy, double *rotation);
 
+// Sets the angles from R, in 2-D or 3-D.
+void anisotropy_set_rotation(Anisotropy *anisotropy, const double *rotation);
+
 // The matrix of u = map x.
 void anisotropy_map(const Anisotropy *anisotropy, double *map);
 

@@ -115,10 +115,16 @@ static void split(const KdTree *tree, size_t node, size_t width)
 Status kdtree_build(KdTree *tree, size_t dim, size_t count, const double *sites, Pool *pool,
                     Context *cx)
 {
+    return kdtree_build_with(tree, dim, count, sites, KD_LEAF_MAX, pool, cx);
+}
+
+Status kdtree_build_with(KdTree *tree, size_t dim, size_t count, const double *sites,
+                         size_t leaf_max, Pool *pool, Context *cx)
+{
     if (count > UINT32_MAX / 2)
         return FAIL(cx, TOO_LARGE, "%zu sites are too many to search among", count);
     *tree = (KdTree){.dim = dim, .count = count, .leaves = 1};
-    for (; tree->leaves * KD_LEAF_MAX < count; tree->leaves *= 2)
+    for (; tree->leaves * leaf_max < count; tree->leaves *= 2)
         tree->depth++;
     tree->sites = pool_copy(pool, sites, count * dim, sizeof *sites);
     tree->order = NEW(pool, size_t, count);

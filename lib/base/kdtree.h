@@ -22,6 +22,10 @@ typedef struct {
 Status kdtree_build(KdTree *tree, size_t dim, size_t count, const double *sites, Pool *pool,
                     Context *cx);
 
+// The same with another most sites in a leaf than KD_LEAF_MAX. Under 2, some leaves are empty.
+Status kdtree_build_with(KdTree *tree, size_t dim, size_t count, const double *sites,
+                         size_t leaf_max, Pool *pool, Context *cx);
+
 // Calls function(dim, ...) with a constant for the common dimensions.
 #define FOR_DIM(function, dim, ...)                                                                \
     ((dim) == 2   ? function(2, __VA_ARGS__)                                                       \

@@ -1,0 +1,134 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "base/clusters.h"
+
+#include <math.h>
+
+#include "base/space.h"
+#include "base/vector.h"
+
+enum { THREADED_SITES = 20000 };
+
+// Nodes whose own site lies in the hole wait in the queue beside those that count.
+enum { QUEUE_MAX = 2 * CLUSTERS_MAX };
+
+// `width` is the number of leaves under the node.
+static void summarise(const ClusterTree *tree, const double *weights, size_t node, size_t width)
+{
+    const KdTree *boxes = &tree->boxes;
+    const size_t dim = boxes->dim, leaf = node * width - boxes->leaves;
+    const size_t first = kdtree_leaf_start(boxes, leaf),
+                 end = kdtree_leaf_start(boxes, leaf + width);
+    double centre[DIM_MAX], total = 0, least = INFINITY;
+    for (size_t axis = 0; axis < dim; axis++)
+        centre[axis] = 0;
+    for (size_t i = first; i < end; i++) {
+        const double weight = weights ? weights[boxes->order[i]] : 1;
+        total += weight;
+        for (size_t axis = 0; axis < dim; axis++)
+            centre[axis] += weight / total * (boxes->sites[i * dim + axis] - centre[axis]);
+    }
+    tree->weights[node] = total;
+    tree->centres[node] = (uint32_t)first;
+    for (size_t i = first; i < end; i++) {
+        const double square = squared_distance(dim, boxes->sites + i * dim, centre);
+        if (square < least) {
+            least = square;
+            tree->centres[node] = (uint32_t)i;
+        }
+    }
+}
+
+Status clusters_build(ClusterTree *tree, size_t dim, size_t count, const double *sites,
+                      const double *weights, Pool *pool, Context *cx)
+{
+    TRY(kdtree_build_with(&tree->boxes, dim, count, sites, 1, pool, cx));
+    const size_t leaves = tree->boxes.leaves;
+    tree->centres = NEW(pool, uint32_t, 2 * leaves);
+    tree->weights = NEW(pool, double, 2 * leaves);
+    TRY(pool_check(pool, cx));
+    for (size_t nodes = 1; nodes <= leaves; nodes *= 2) {
+#pragma omp parallel for if (count > THREADED_SITES)
+        for (size_t node = nodes; node < 2 * nodes; node++)
+            summarise(tree, weights, node, leaves / nodes);
+    }
+    return OK;
+}
+
+typedef struct {
+    double urgency; // to be split; 0 for a node that cannot be
+    double distance;
+    size_t node;
+} Waiting;
+
+// A binary heap with the most urgent node first.
+typedef struct {
+    size_t count, outside; // nodes, and those of them whose site is outside the hole
+    Waiting nodes[QUEUE_MAX];
+} Queue;
+
+static void enqueue(const ClusterTree *tree, const Viewpoint *view, size_t node, Queue *queue)
+{
+    const KdTree *boxes = &tree->boxes;
+    const size_t dim = boxes->dim;
+    const double *low = boxes->bounds + 2 * dim * node, *high = low + dim;
+    if (tree->weights[node] == 0)
+        return;
+    double farthest = 0;
+    for (size_t axis = 0; axis < dim; axis++) {
+        const double below = view->point[axis] - low[axis], above = high[axis] - view->point[axis];
+        farthest += below > above ? below * below : above * above;
+    }
+    if (sqrt(farthest) <= view->hole)
+        return;
+    const double size = sqrt(squared_distance(dim, low, high));
+    const double gap = fmax(sqrt(kdtree_gap(boxes, dim, node, view->point)), view->near);
+    const Waiting waiting = {
+        size > 0 ? size / pow(gap, view->focus) : 0,
+        sqrt(squared_distance(dim, boxes->sites + tree->centres[node] * dim, view->point)), node};
+    size_t at = queue->count++;
+    for (; at > 0 && queue->nodes[(at - 1) / 2].urgency < waiting.urgency; at = (at - 1) / 2)
+        queue->nodes[at] = queue->nodes[(at - 1) / 2];
+    queue->nodes[at] = waiting;
+    queue->outside += waiting.distance > view->hole;
+}
+
+static size_t dequeue(const Viewpoint *view, Queue *queue)
+{
+    const Waiting first = queue->nodes[0], last = queue->nodes[--queue->count];
+    size_t at = 0;
+    for (size_t child = 1; child < queue->count; at = child, child = 2 * at + 1) {
+        child += child + 1 < queue->count &&
+                 queue->nodes[child + 1].urgency > queue->nodes[child].urgency;
+        if (queue->nodes[child].urgency <= last.urgency)
+            break;
+        queue->nodes[at] = queue->nodes[child];
+    }
+    queue->nodes[at] = last;
+    queue->outside -= first.distance > view->hole;
+    return first.node;
+}
+
+size_t clusters_seen(const ClusterTree *tree, const Viewpoint *view, Cluster *clusters)
+{
+    Queue queue;
+    queue.count = queue.outside = 0;
+    enqueue(tree, view, KD_ROOT, &queue);
+    while (queue.count > 0 && queue.count < QUEUE_MAX && queue.outside < view->most &&
+           queue.nodes[0].urgency > 0) {
+        const size_t node = dequeue(view, &queue);
+        enqueue(tree, view, 2 * node, &queue);
+        enqueue(tree, view, 2 * node + 1, &queue);
+    }
+    size_t count = 0;
+    for (size_t i = queue.count; i-- > 0;) {
+        const Waiting *own = &queue.nodes[i];
+        if (own->distance <= view->hole || count == view->most)
+            continue;
+        size_t at = count++;
+        for (; at > 0 && clusters[at - 1].distance > own->distance; at--)
+            clusters[at] = clusters[at - 1];
+        clusters[at] = (Cluster){tree->boxes.order[tree->centres[own->node]],
+                                 tree->weights[own->node], own->distance};
+    }
+    return count;
+}

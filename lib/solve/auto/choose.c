@@ -1,0 +1,314 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "solve/auto/choose.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "measure/map.h"
+#include "solve/auto/free_terms.h"
+#include "solve/auto/screen.h"
+#include "solve/auto/search.h"
+
+// A chosen order keeps this far inside those that the measures and the degree allow, and gives a
+// kernel r^2k with k of at least LEAST_EXPONENT. Below that a fit is all spikes at the samples.
+static const double ORDER_MARGIN = 0.05;
+static const double LEAST_EXPONENT = 0.1;
+
+// Matern's orders have no upper end; this far above the least they are hard to tell apart.
+static const double MATERN_SPAN = 4;
+
+// Axes whose spreads differ by more than this are taken to have unlike units. They are not turned.
+static const double UNLIKE_SPREADS = 300;
+
+// It takes this many readings beyond the free terms to choose anything.
+enum { LEAST_FREEDOM = 5 };
+
+// Other measures than values cost tens of times as much, and the search takes no more than this
+// many. Of more, it takes the values and the narrow means as values, if they make up a fair share.
+enum { MEASURED_MAX = 400 };
+static const double NARROW = 0.03, FAIR_SHARE = 0.25;
+
+// In more dimensions gap validation has no hull, and no good neighbours.
+enum { GAP_DIM_MAX = 3 };
+
+// Takes the rows that have every column, or if those are under half of the fullest column's, that
+// column alone. Sets `*first` to the first column taken.
+static Status gather(const AutoProblem *problem, Pool *pool, Readings *readings, size_t *first,
+                     Context *cx)
+{
+    const size_t count = problem->probes.count, columns = problem->columns;
+    SCOPED_POOL(scratch);
+    size_t *counts = NEW(&scratch, size_t, columns), complete = 0, fullest = 0;
+    bool *keep = NEW(&scratch, bool, count);
+    double *values = NEW(&scratch, double, count *columns), *weights = NEW(&scratch, double, count);
+    TRY(pool_check(&scratch, cx));
+    for (size_t row = 0; row < count; complete += keep[row++]) {
+        keep[row] = true;
+        for (size_t k = 0; k < columns; k++) {
+            const bool given = !isnan(problem->values[row * columns + k]);
+            keep[row] &= given;
+            fullest = (counts[k] += given) > counts[fullest] ? k : fullest;
+        }
+    }
+    const bool alone = 2 * complete < counts[fullest];
+    *first = alone ? fullest : 0;
+    const size_t taken = alone ? 1 : columns;
+    for (size_t row = 0; row < count; row++) {
+        memcpy(values + row * taken, problem->values + row * columns + *first,
+               taken * sizeof *values);
+        keep[row] |= alone && !isnan(values[row]);
+        weights[row] = problem->sigmas ? 1 / problem->sigmas[row] / problem->sigmas[row] : 1;
+        if (!isnormal(weights[row]))
+            return FAIL(cx, BAD_DATA, "a sigma of %g is beyond double precision when squared",
+                        problem->sigmas ? problem->sigmas[row] : 1);
+    }
+    const Readings all = {problem->probes,
+                          problem->kernel_dim ? problem->kernel_dim : problem->probes.dim,
+                          taken,
+                          values,
+                          weights,
+                          problem->covariate_count,
+                          (double *)problem->covariates,
+                          problem->wanted_count,
+                          problem->wanted};
+    return readings_select(&all, keep, pool, readings, cx);
+}
+
+static bool is_narrow(const Measure *measure, size_t dim, const double *extents)
+{
+    bool narrow = measure->count == 1 && measure->terms->weight == 1 &&
+                  measure_order(measure) == 0 && measure_components(measure) == 0;
+    for (size_t axis = 0; axis < dim; axis++)
+        narrow &= term_size(measure->terms, axis) <= NARROW * extents[axis];
+    return narrow;
+}
+
+static Status simplify_measures(Readings *readings, Pool *pool, Context *cx)
+{
+    const Probes *probes = &readings->probes;
+    const size_t dim = probes->dim;
+    if (readings_are_values(readings) || probes->count <= MEASURED_MAX)
+        return OK;
+    double extents[DIM_MAX] = {0}, count = 0;
+    for (size_t i = 0; i < probes->count * dim; i++)
+        extents[i % dim] = fmax(extents[i % dim], fabs(probes->sites[i] - probes->sites[i % dim]));
+    bool *keep = NEW(pool, bool, probes->count);
+    TRY(pool_check(pool, cx));
+    for (size_t i = 0; i < probes->count; i++)
+        count += keep[i] = is_narrow(probe_measure(probes, i), dim, extents);
+    if (count < FAIR_SHARE * (double)probes->count)
+        return OK;
+    readings->probes = (Probes){.dim = dim,
+                                .count = probes->count,
+                                .sites = probes->sites,
+                                .measure_count = 1,
+                                .measures = &MEASURE_VALUE};
+    return readings_select(readings, keep, pool, readings, cx);
+}
+
+static SearchPlan make_plan(const AutoProblem *problem, const Readings *readings,
+                            const Candidate *start)
+{
+    const Probes *probes = &problem->probes;
+    const size_t dim = probes->dim, kernel_dim = readings->kernel_dim;
+    double map[DIM_MAX * DIM_MAX], bound = (double)kernel_dim / 2 + LEAST_EXPONENT - ORDER_MARGIN;
+    memcpy(map, start->map, sizeof map);
+    const bool alike = !problem->unlike_axes && even_out(probes, map) <= UNLIKE_SPREADS;
+    bool turns =
+        problem->rotation && dim > 1 && dim <= TURNED_DIM_MAX && (alike || !problem->scale);
+    for (size_t m = 0; m < probes->measure_count; m++) {
+        bound = fmax(bound, order_bound(&probes->measures[m], kernel_dim));
+        turns &= measure_can_turn(&probes->measures[m]);
+    }
+    const bool whole = problem->order && kernel_dim == 1, follows = whole && problem->degree;
+    const double most = criterion_definite(&start->criterion) || follows
+                            ? bound + MATERN_SPAN
+                            : (double)kernel_dim / 2 + start->degree + 1;
+    return (SearchPlan){{problem->order, problem->tension, problem->lambda,
+                         problem->scale && dim > 1, turns, bound + ORDER_MARGIN,
+                         fmax(fmin(most - ORDER_MARGIN, ORDER_MAX), bound + ORDER_MARGIN)},
+                        whole,
+                        !follows,
+                        alike,
+                        problem->gaps_only,
+                        false};
+}
+
+// The readings without repeats, and without their trend.
+typedef struct {
+    Readings readings;
+    Scatter repeats;
+    bool enough, varies;
+} Distinct;
+
+static Status distil(const Readings *readings, int degree, Pool *pool, Distinct *distinct,
+                     Context *cx)
+{
+    FreeTerms free;
+    TRY(readings_merge(readings, readings->probes.sites, pool, &distinct->readings,
+                       &distinct->repeats, cx));
+    TRY(free_terms_create(readings, degree, pool, &free, cx));
+    distinct->enough = distinct->readings.probes.count >= free.terms + LEAST_FREEDOM;
+    distinct->varies = false;
+    return distinct->enough ? readings_detrend(&distinct->readings, degree, &distinct->varies, cx)
+                            : OK;
+}
+
+// The highest degree that every candidate leaves free.
+static int least_free(const SearchPlan *plan, const Candidate *start)
+{
+    return plan->degree_given ? start->degree : (int)ceil(plan->freedom.least_order) - 1;
+}
+
+static Status search(const Readings *readings, const SearchPlan *plan, Pool *pool,
+                     Distinct *distinct, Candidate *candidate, Context *cx)
+{
+    TRY(distil(readings, least_free(plan, candidate), pool, distinct, cx));
+    if (!distinct->varies) {
+        if (plan->freedom.scale && !plan->axes_alike)
+            even_out(&readings->probes, candidate->map);
+        return OK;
+    }
+    Readings few = distinct->readings;
+    SearchPlan own = *plan;
+    const size_t most = !readings_are_values(&few)     ? MEASURED_MAX
+                        : few.probes.dim > GAP_DIM_MAX ? LIKELIHOOD_MAX
+                                                       : SIZE_MAX;
+    if (few.probes.count > most) {
+        own.all_likely = true;
+        own.gaps_only = false;
+        TRY(readings_draw(&few, most, pool, &few, cx));
+    }
+    return search_criterion(&few, &own, candidate, cx);
+}
+
+// The first screening is rough, so the choice is made again after a second.
+static Status search_robustly(const Readings *all, const SearchPlan *plan, Pool *pool,
+                              Distinct *distinct, Candidate *candidate, Context *cx)
+{
+    const Candidate given = *candidate;
+    TRY(distil(all, least_free(plan, &given), pool, distinct, cx));
+    if (!distinct->varies)
+        return search(all, plan, pool, distinct, candidate, cx);
+    if (plan->freedom.scale && !plan->axes_alike)
+        even_out(&all->probes, candidate->map);
+    for (int round = 0; round < 2 && distinct->varies; round++) {
+        Readings kept;
+        TRY(screen_outliers(all, candidate, round == 0, pool, &kept, cx));
+        *candidate = given;
+        TRY(search(&kept, plan, pool, distinct, candidate, cx));
+    }
+    return OK;
+}
+
+static double rounded(double number)
+{
+    char text[32];
+    snprintf(text, sizeof text, "%.3e", number);
+    return strtod(text, NULL);
+}
+
+// The scales of a map whose rotation is the given one, or its angles under the given scales.
+static void read_map(const Freedom *freedom, const double *map, Anisotropy *anisotropy)
+{
+    const size_t dim = anisotropy->dim;
+    double rotation[TURNED_DIM_MAX * TURNED_DIM_MAX];
+    for (size_t row = 0; row < dim; row++) {
+        double length = 0;
+        for (size_t axis = 0; axis < dim; axis++)
+            length = hypot(length, map[row * dim + axis]);
+        for (size_t axis = 0; freedom->rotation && axis < dim; axis++)
+            rotation[axis * dim + row] = map[row * dim + axis] / length;
+        if (freedom->scale)
+            anisotropy->scale[row] = 1 / length;
+    }
+    if (freedom->rotation)
+        anisotropy_set_rotation(anisotropy, rotation);
+}
+
+// Rounds the free parts into the choice, and sets the candidate to that.
+static Status settle(const Freedom *freedom, Candidate *candidate, AutoChoice *choice, Context *cx)
+{
+    const size_t dim = choice->anisotropy.dim;
+    Anisotropy found = choice->anisotropy;
+    double given[DIM_MAX * DIM_MAX];
+    anisotropy_map(&found, given);
+    if (memcmp(given, candidate->map, dim * dim * sizeof *given) != 0) {
+        if (freedom->scale && freedom->rotation)
+            TRY(anisotropy_of_map(dim, candidate->map, &found, cx));
+        else
+            read_map(freedom, candidate->map, &found);
+        anisotropy_round(&found);
+    }
+    if (freedom->scale)
+        memcpy(choice->anisotropy.scale, found.scale, sizeof found.scale);
+    if (freedom->rotation)
+        memcpy(choice->anisotropy.angles, found.angles, sizeof found.angles);
+    anisotropy_map(&choice->anisotropy, candidate->map);
+
+    candidate->criterion.kappa =
+        freedom->kappa ? rounded(candidate->criterion.kappa) : choice->criterion.kappa;
+    choice->criterion = candidate->criterion;
+    choice->degree = candidate->degree;
+    if (freedom->lambda) {
+        choice->lambda = rounded(exp(candidate->log_lambda));
+        if (isfinite(candidate->log_lambda) && !isnormal(choice->lambda))
+            return FAIL(cx, BAD_DATA,
+                        "lambda is beyond double precision at the scale of these coordinates");
+        candidate->log_lambda = log(choice->lambda);
+    }
+    return OK;
+}
+
+static Status assess(const Distinct *distinct, const Candidate *candidate, double *variances,
+                     AutoChoice *choice, Context *cx)
+{
+    SCOPED_POOL(pool);
+    __attribute__((cleanup(tuner_free))) Tuner tuner = {0};
+    GapTest test;
+    double score;
+    TRY(gap_test_create(&distinct->readings, candidate->map, &pool, &test, cx));
+    TRY(tuner_init(&tuner, NULL, &test, NULL, candidate, cx));
+    TRY(tuner_score(&tuner, candidate, &score, NULL, cx));
+    choice->cv = holdout_error(&test.across);
+    choice->noise = gap_test_noise(&test, &tuner.kernel, &distinct->repeats);
+    for (size_t column = 0; column < distinct->readings.columns; column++)
+        variances[column] = exp(log(gap_test_variance(&test, column)) - tuner.kernel.log_factor);
+    return OK;
+}
+
+Status auto_choose(const AutoProblem *problem, Pool *pool, AutoChoice *choice, Context *cx)
+{
+    choice->cv = choice->noise = NAN;
+    choice->variances = NEW(pool, double, problem->columns);
+    TRY(pool_check(pool, cx));
+    for (size_t column = 0; column < problem->columns; column++)
+        choice->variances[column] = NAN;
+    SCOPED_POOL(work);
+    Readings readings;
+    size_t first;
+    TRY(gather(problem, &work, &readings, &first, cx));
+    TRY(simplify_measures(&readings, &work, cx));
+
+    Candidate candidate = {choice->criterion, choice->degree, log(choice->lambda), {0}};
+    anisotropy_map(&choice->anisotropy, candidate.map);
+    const SearchPlan plan = make_plan(problem, &readings, &candidate);
+    Distinct distinct;
+    TRY((problem->robust && readings_are_values(&readings) ? search_robustly : search)(
+        &readings, &plan, &work, &distinct, &candidate, cx));
+    TRY(settle(&plan.freedom, &candidate, choice, cx));
+    if (distinct.enough)
+        TRY(assess(&distinct, &candidate, choice->variances + first, choice, cx));
+    choice->noise /= sqrt(typical_weight(&readings));
+    return OK;
+}
+
+void auto_report(const AutoChoice *choice, Context *cx)
+{
+    if (isfinite(choice->cv))
+        report_number(cx, "cv", choice->cv);
+    if (isfinite(choice->noise))
+        report_number(cx, "noise", choice->noise);
+}

@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Choosing a criterion from the data, for any method that minimises misfit + lambda J with a radial
+// J: its order or its tension, lambda, and the scale and rotation in which it applies. The choice
+// is seeded, and its cost hardly grows with the data. search.h has the method.
+#ifndef GENSAMP_SOLVE_AUTO_CHOOSE_H
+#define GENSAMP_SOLVE_AUTO_CHOOSE_H
+
+#include "base/anisotropy.h"
+#include "kernel/criterion.h"
+
+// A view, which owns nothing.
+typedef struct {
+    Probes probes;     // in the user's units
+    size_t kernel_dim; // 2 for sites on a sphere about the origin; 0 for the probes' dimension
+    size_t columns;
+    const double *values; // count x columns, NAN where missing
+    const double *sigmas; // NULL: all 1
+    size_t covariate_count;
+    const double *covariates; // count x covariate_count
+    size_t wanted_count;
+    const double *wanted; // points where the fit is wanted; without them, all over the hull
+
+    // What to choose. With nothing, the given criterion is only tested.
+    bool order, tension, lambda, scale, rotation;
+    bool degree;      // on a line, the degree may follow the order
+    bool unlike_axes; // their units are known to differ, as those of a time and a length do
+    bool robust;      // the fit's loss ignores outliers, so the choice should
+    bool gaps_only;   // never judge by the likelihood
+} AutoProblem;
+
+// Chosen numbers are rounded to a few digits, so that a report of them repeats the fit. Chosen
+// scales have a product of about 1, which leaves a given lambda or kappa its meaning.
+typedef struct {
+    Criterion criterion; // to choose a tension, give Duchon's of order 2
+    int degree;
+    double lambda; // for least squares
+    Anisotropy anisotropy;
+
+    // NAN where the samples are too few.
+    double cv;         // the RMS error of predictions across gaps like those of the samples
+    double noise;      // the deviation of a measurement of typical sigma
+    double *variances; // by column: the factor on the Green's function that explains those errors
+} AutoChoice;
+
+// `choice` holds what is given, and for the rest the defaults, which stay if the data say nothing:
+// the order must be valid for the measures and the degree. `variances` belongs to the pool.
+Status auto_choose(const AutoProblem *problem, Pool *pool, AutoChoice *choice, Context *cx);
+
+// Reports `cv` and `noise`.
+void auto_report(const AutoChoice *choice, Context *cx);
+
+#endif

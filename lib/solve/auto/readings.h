@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The measurements that a criterion is chosen on, and the ways to thin them. What is made here
+// belongs to the Pool passed in, and shares the measures of its source.
+#ifndef GENSAMP_SOLVE_AUTO_READINGS_H
+#define GENSAMP_SOLVE_AUTO_READINGS_H
+
+#include "measure/measure.h"
+
+typedef struct {
+    Probes probes;     // in the user's units
+    size_t kernel_dim; // that of the criterion: 2 for sites on a sphere, or else the probes'
+    size_t columns;
+    double *values;  // count x columns
+    double *weights; // 1 / sigma^2
+    size_t covariate_count;
+    double *covariates; // count x covariate_count: further terms of the trend
+    size_t wanted_count;
+    const double *wanted; // as in an AutoProblem
+} Readings;
+
+// The readings for which `keep` is set; NULL keeps all.
+Status readings_select(const Readings *all, const bool *keep, Pool *pool, Readings *kept,
+                       Context *cx);
+
+// At most `most` of them, drawn with a fixed seed.
+Status readings_draw(const Readings *all, size_t most, Pool *pool, Readings *drawn, Context *cx);
+
+// What the readings that were merged say of the noise. Exact copies of a row say nothing.
+typedef struct {
+    double squares; // weighted, about their mean, over all columns
+    double count;   // their degrees of freedom
+} Scatter;
+
+// Readings of one measure whose `keys`, count x dim, are equal become their weighted mean.
+Status readings_merge(const Readings *all, const double *keys, Pool *pool, Readings *merged,
+                      Scatter *scatter, Context *cx);
+
+// The geometric mean of the weights, which a few pinned samples hardly move.
+double typical_weight(const Readings *readings);
+
+// Whether the readings are all values, with no other measure.
+bool readings_are_values(const Readings *readings);
+
+#endif

@@ -1,0 +1,333 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "solve/auto/tune.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "measure/map.h"
+#include "solve/descend.h"
+
+// Fair steps: in the order, in the logarithms of kappa and lambda, and in the logarithm of a
+// stretch or in radians.
+static const double ORDER_STEP = 0.3, KAPPA_STEP = 1.5, LAMBDA_STEP = 2, MAP_STEP = 0.3;
+
+// Lambda reaches this far, in its logarithm, below smoothing over one spacing and above smoothing
+// over all the data. Kappa runs from this share of 1 / radius to this multiple of 1 / spacing.
+static const double LAMBDA_BELOW = 26, LAMBDA_ABOVE = 3, LEAST_KAPPA = 0.1, MOST_KAPPA = 10;
+
+// One tuning stretches no axis by more than exp(this).
+static const double LONGEST_STRETCH = 2.4;
+
+// Changes that matter: in the deviance, and in the logarithm of the mean squared error. A last walk
+// along lambda that gains several times as much is followed by another descent.
+static const double DEVIANCE_TOLERANCE = 0.1, GAP_TOLERANCE = 1e-3, WORTH_REDOING = 4;
+
+// Two weak priors join a judge's score. Few readings, or few gaps, hardly tell one order from the
+// next, and a criterion that is too smooth errs more than one that is too rough; so the square of
+// the exponent k's distance from that of most surveys has a price. And the score is flat toward
+// lambda = 0, where a fit has spikes at the samples and reports no noise; so each factor e below
+// smoothing over one spacing has a price too, which under the likelihood is a flat prior on the
+// noise's deviation.
+static const double USUAL_EXPONENT = 0.6;
+typedef struct {
+    double unusual, noiseless;
+} Prices;
+static const Prices DEVIANCE_PRICES = {1.8, 1}, GAP_PRICES = {0.1, 0.001};
+
+// The neighbour whose distance is the spacing: samples often come in close pairs.
+enum { SPACING_RANK = 3 };
+
+// try_directions stretches by exp(this), and shrinks across by as much.
+static const double TRIED_STRETCH = 0.8;
+enum { DIRECTIONS = 8 };
+
+static void find_spread(const Probes *probes, double *spread)
+{
+    const size_t dim = probes->dim;
+    double mean[DIM_MAX] = {0}, before[DIM_MAX];
+    for (size_t i = 0; i < probes->count; i++) {
+        const double *site = probes->sites + i * dim;
+        for (size_t a = 0; a < dim; a++)
+            mean[a] += (before[a] = site[a] - mean[a]) / (double)(i + 1);
+        for (size_t a = 0; a < dim; a++)
+            for (size_t b = 0; b < dim; b++)
+                spread[a * dim + b] += before[a] * (site[b] - mean[b]) / (double)probes->count;
+    }
+}
+
+// Twice the RMS distance of the sites from their centre, and never 0.
+static double radius_under(const Tuner *tuner, const double *map)
+{
+    const size_t dim = tuner->readings->probes.dim;
+    double square = 0;
+    for (const double *row = map; row < map + dim * dim; row += dim)
+        for (size_t a = 0; a < dim; a++)
+            for (size_t b = 0; b < dim && row[a] != 0; b++)
+                square += row[a] * tuner->spread[a * dim + b] * row[b];
+    return square > 0 ? 2 * sqrt(square) : 1;
+}
+
+Status tuner_init(Tuner *tuner, const Freedom *freedom, const GapTest *test,
+                  const Likelihood *likelihood, const Candidate *start, Context *cx)
+{
+    const Readings *readings = test->across.readings;
+    const Probes *probes = &readings->probes;
+    tuner_free(tuner);
+    static const Freedom NOTHING = {0};
+    *tuner = (Tuner){readings, freedom ? freedom : &NOTHING, likelihood, test,
+                     .log_weight = log(test->typical_weight)};
+    find_spread(probes, tuner->spread);
+    const double spacing = gap_test_spacing(test, start->map, SPACING_RANK);
+    tuner->spacing = spacing > 0 ? spacing : radius_under(tuner, start->map);
+
+    // A slope with weight w holds the function as a value with weight w / spacing^2 does.
+    SCOPED_POOL(pool);
+    double map[DIM_MAX * DIM_MAX], *sizes = NEW(&pool, double, probes->measure_count);
+    TRY(pool_check(&pool, cx));
+    for (size_t i = 0; i < probes->dim * probes->dim; i++)
+        map[i] = start->map[i] / tuner->spacing;
+    for (size_t m = 0; m < probes->measure_count; m++) {
+        Measure mapped;
+        TRY(measure_map(&probes->measures[m], probes->dim, map, &pool, &mapped, cx));
+        for (size_t t = 0; t < mapped.count; t++)
+            sizes[m] += fabs(mapped.terms[t].weight);
+    }
+    for (size_t i = 0; i < probes->count; i++)
+        tuner->log_weight +=
+            2 * log(sizes[probes->which ? probes->which[i] : 0]) / (double)probes->count;
+    if (!tuner->freedom->order)
+        return OK;
+    Candidate plain = *start;
+    double score;
+    plain.log_lambda = tuner_lambda_unit(tuner, &plain.criterion);
+    TRY(tuner_score(tuner, &plain, &score, NULL, cx));
+    tuner->gappiness =
+        fmax(1 - pow(holdout_error(&test->beside) / holdout_error(&test->across), 2), 0);
+    return OK;
+}
+
+void tuner_free(Tuner *tuner)
+{
+    trial_kernel_free(&tuner->kernel);
+}
+
+double tuner_lambda_unit(const Tuner *tuner, const Criterion *criterion)
+{
+    const size_t dim = tuner->readings->kernel_dim;
+    return tuner->log_weight + log(kernel_constant(criterion->order, dim)) +
+           2 * kernel_exponent(criterion, dim) * log(tuner->spacing) -
+           log1p(pow(criterion->kappa * tuner->spacing / 2, 2));
+}
+
+Status tuner_score(Tuner *tuner, const Candidate *candidate, double *score, double *shares,
+                   Context *cx)
+{
+    progress(cx, "choosing the criterion", NAN, NAN);
+    TRY(trial_kernel_set(&tuner->kernel, tuner->readings, candidate,
+                         radius_under(tuner, candidate->map), cx));
+    const Freedom *freedom = tuner->freedom;
+    const double k = kernel_exponent(&candidate->criterion, tuner->readings->kernel_dim);
+    const double unusual = freedom->order ? pow(k - USUAL_EXPONENT, 2) : 0;
+    const double noiseless =
+        freedom->lambda
+            ? log1p(exp(tuner_lambda_unit(tuner, &candidate->criterion) - candidate->log_lambda))
+            : 0;
+    if (tuner->likelihood) {
+        TRY(likelihood_deviance(tuner->likelihood, &tuner->kernel, score, cx));
+        *score += DEVIANCE_PRICES.unusual * unusual + DEVIANCE_PRICES.noiseless * noiseless;
+    } else {
+        TRY(gap_test_score(tuner->test, &tuner->kernel, score, shares, cx));
+        *score +=
+            GAP_PRICES.unusual * tuner->gappiness * unusual + GAP_PRICES.noiseless * noiseless;
+    }
+    return OK;
+}
+
+size_t map_variables(MapKind kind, size_t dim)
+{
+    const bool scaled = kind == MAP_SCALED || kind == MAP_GENERAL;
+    const bool turned = kind == MAP_TURNED || kind == MAP_GENERAL;
+    return (scaled ? dim - 1 : 0) + (turned ? dim * (dim - 1) / 2 : 0);
+}
+
+// Replaces two rows or columns (a, b) by (c a + s b, t a + d b).
+static void mix(size_t dim, double *a, double *b, size_t stride, const double factors[4])
+{
+    for (size_t i = 0; i < dim * stride; i += stride) {
+        const double first = a[i];
+        a[i] = factors[0] * first + factors[1] * b[i];
+        b[i] = factors[2] * first + factors[3] * b[i];
+    }
+}
+
+// Stretches the plane of two mapped axes by exp(size) along an angle, and shrinks it across.
+static void squeeze(size_t dim, double *map, size_t a, size_t b, double size, double angle)
+{
+    const double along = sinh(size) * cos(2 * angle), across = sinh(size) * sin(2 * angle);
+    mix(dim, map + a * dim, map + b * dim, 1,
+        (double[]){cosh(size) + along, across, across, cosh(size) - along});
+}
+
+static void turn(size_t dim, double *map, size_t a, size_t b, double angle)
+{
+    mix(dim, map + a, map + b, dim, (double[]){cos(angle), -sin(angle), sin(angle), cos(angle)});
+}
+
+// Stretches one mapped axis against all the others.
+static void stretch(size_t dim, double *map, size_t axis, double size)
+{
+    for (size_t i = 0; i < dim * dim; i++)
+        map[i] *= exp(i / dim == axis ? size : -size / (double)(dim - 1));
+}
+
+static void change_map(MapKind kind, size_t dim, const double *x, double *map)
+{
+    for (size_t axis = 0; axis + 1 < dim && (kind == MAP_SCALED || kind == MAP_GENERAL); axis++)
+        stretch(dim, map, axis, MAP_STEP * *x++);
+    for (size_t a = 0; a < dim && (kind == MAP_TURNED || kind == MAP_GENERAL); a++)
+        for (size_t b = a + 1; b < dim; b++)
+            if (kind == MAP_TURNED)
+                turn(dim, map, a, b, MAP_STEP * *x++);
+            else
+                squeeze(dim, map, a, b, MAP_STEP * *x++, M_PI / 4);
+}
+
+// The variables are those of the free parts: the order or kappa, lambda, and the map.
+typedef struct {
+    Tuner *tuner;
+    MapKind kind;
+    Candidate start;
+} Tuning;
+
+static Candidate candidate_at(const Tuning *tuning, const double *x)
+{
+    const Freedom *freedom = tuning->tuner->freedom;
+    Candidate candidate = tuning->start;
+    if (freedom->order)
+        candidate.criterion.order = ORDER_STEP * *x++;
+    if (freedom->kappa)
+        candidate.criterion.kappa = exp(KAPPA_STEP * *x++);
+    if (freedom->lambda)
+        candidate.log_lambda =
+            LAMBDA_STEP * *x++ + tuner_lambda_unit(tuning->tuner, &candidate.criterion);
+    change_map(tuning->kind, tuning->tuner->readings->probes.dim, x, candidate.map);
+    return candidate;
+}
+
+static Status score_at(void *self, const double *x, double *score, Context *cx)
+{
+    const Tuning *tuning = self;
+    const Candidate candidate = candidate_at(tuning, x);
+    return tuner_score(tuning->tuner, &candidate, score, NULL, cx);
+}
+
+static void add_variable(Descent *descent, double *x, double value, double low, double high,
+                         double step)
+{
+    x[descent->count] = fmin(fmax(value, low), high) / step;
+    descent->low[descent->count] = low / step;
+    descent->high[descent->count++] = high / step;
+}
+
+// The score is nearly flat toward both ends of lambda, where a descent would stall. This walks one
+// variable in whole steps while they pay.
+static Status walk(const Descent *descent, size_t variable, double *x, double *best, Context *cx)
+{
+    double *own = x + variable;
+    const double start = *own;
+    for (int way = -1; way <= 1 && *own == start; way += 2)
+        for (;;) {
+            const double before = *own;
+            double score = INFINITY;
+            *own += way;
+            if (*own >= descent->low[variable] && *own <= descent->high[variable])
+                TRY(descent->score(descent->self, x, &score, cx));
+            const bool climbing = isinf(*best) && way > 0 && *own <= descent->high[variable];
+            if (!(score < *best - descent->tolerance) && !climbing) {
+                *own = before;
+                break;
+            }
+            *best = score;
+        }
+    return OK;
+}
+
+Status tune(Tuner *tuner, MapKind kind, Candidate *candidate, double *score, Context *cx)
+{
+    const Freedom *freedom = tuner->freedom;
+    const Readings *readings = tuner->readings;
+    const Criterion *criterion = &candidate->criterion;
+    const double radius = radius_under(tuner, candidate->map);
+    Tuning tuning = {tuner, kind, *candidate};
+    Descent descent = {&tuning, score_at,
+                       .tolerance = tuner->likelihood ? DEVIANCE_TOLERANCE : GAP_TOLERANCE};
+    double x[VARIABLES_MAX];
+    if (freedom->order)
+        add_variable(&descent, x, criterion->order, freedom->least_order, freedom->most_order,
+                     ORDER_STEP);
+    if (freedom->kappa)
+        add_variable(&descent, x, log(criterion->kappa), log(LEAST_KAPPA / radius),
+                     log(MOST_KAPPA / fmin(tuner->spacing, radius)), KAPPA_STEP);
+    const size_t lambda = descent.count;
+    if (freedom->lambda) {
+        const double order = freedom->order ? freedom->most_order : criterion->order;
+        add_variable(&descent, x, candidate->log_lambda - tuner_lambda_unit(tuner, criterion),
+                     -LAMBDA_BELOW,
+                     2 * order * fmax(log(radius / tuner->spacing), 1) + LAMBDA_ABOVE, LAMBDA_STEP);
+    }
+    for (size_t i = 0; i < map_variables(kind, readings->probes.dim); i++)
+        add_variable(&descent, x, 0, -LONGEST_STRETCH, LONGEST_STRETCH, MAP_STEP);
+    TRY(score_at(&tuning, x, score, cx));
+    if (freedom->lambda && kind == MAP_FIXED)
+        TRY(walk(&descent, lambda, x, score, cx));
+    TRY(descend(&descent, x, score, cx));
+    if (freedom->lambda) {
+        const double before = *score;
+        TRY(walk(&descent, lambda, x, score, cx));
+        if (before - *score > WORTH_REDOING * descent.tolerance)
+            TRY(descend(&descent, x, score, cx));
+    }
+    // Rounded here, where lambda can follow: its unit depends on the order.
+    if (freedom->order)
+        x[0] = round(x[0] * ORDER_STEP * 100) / 100 / ORDER_STEP;
+    *candidate = candidate_at(&tuning, x);
+    if (freedom->order)
+        candidate->criterion.order = round(candidate->criterion.order * 100) / 100;
+    return OK;
+}
+
+static Status keep_better(Tuner *tuner, const Candidate *rival, Candidate *best, double *least,
+                          Context *cx)
+{
+    double score;
+    TRY(tuner_score(tuner, rival, &score, NULL, cx));
+    if (score < *least) {
+        *least = score;
+        *best = *rival;
+    }
+    return OK;
+}
+
+Status try_directions(Tuner *tuner, MapKind kind, Candidate *candidate, double *score, Context *cx)
+{
+    const size_t dim = tuner->readings->probes.dim;
+    Candidate start = *candidate;
+    if (tuner->freedom->lambda)
+        start.log_lambda = fmin(start.log_lambda, tuner_lambda_unit(tuner, &start.criterion));
+    for (size_t i = 0; i < 2 * dim && kind == MAP_SCALED; i++) {
+        Candidate rival = start;
+        stretch(dim, rival.map, i / 2, i % 2 ? 2 * TRIED_STRETCH : -2 * TRIED_STRETCH);
+        TRY(keep_better(tuner, &rival, candidate, score, cx));
+    }
+    for (size_t a = 0; a < dim && kind != MAP_SCALED; a++)
+        for (size_t b = a + 1; b < dim; b++)
+            for (int i = 0; i < DIRECTIONS; i++) {
+                Candidate rival = start;
+                if (kind == MAP_TURNED)
+                    turn(dim, rival.map, a, b, M_PI * i / DIRECTIONS);
+                else
+                    squeeze(dim, rival.map, a, b, TRIED_STRETCH, M_PI * i / DIRECTIONS);
+                TRY(keep_better(tuner, &rival, candidate, score, cx));
+            }
+    return OK;
+}

@@ -1,0 +1,57 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Tuning the free parts of a Candidate to one judge: the likelihood, or gap validation.
+#ifndef GENSAMP_SOLVE_AUTO_TUNE_H
+#define GENSAMP_SOLVE_AUTO_TUNE_H
+
+#include "solve/auto/gaps.h"
+#include "solve/auto/likelihood.h"
+
+// Which parts are free. At most one of `order` and `kappa` is.
+typedef struct {
+    bool order, kappa, lambda, scale, rotation;
+    double least_order, most_order;
+} Freedom;
+
+// Which maps a tuning tries. All keep the determinant.
+typedef enum {
+    MAP_FIXED,
+    MAP_SCALED,  // the mapped axes are stretched
+    MAP_TURNED,  // the user's axes are turned first
+    MAP_GENERAL, // both
+} MapKind;
+
+// tuner_free frees its kernel. What it points to must outlive it.
+typedef struct {
+    const Readings *readings;
+    const Freedom *freedom;
+    const Likelihood *likelihood; // the judge; or if NULL,
+    const GapTest *test;
+    double spacing;                   // of the sites, in the candidates' coordinates
+    double log_weight;                // of a typical reading, as a value in units of the spacing
+    double gappiness;                 // the share of the errors across gaps that the gaps cause
+    double spread[DIM_MAX * DIM_MAX]; // the covariance of the sites
+    TrialKernel kernel;
+} Tuner;
+
+// `test` was made under the map of `start`.
+Status tuner_init(Tuner *tuner, const Freedom *freedom, const GapTest *test,
+                  const Likelihood *likelihood, const Candidate *start, Context *cx);
+void tuner_free(Tuner *tuner);
+
+// The logarithm of the lambda that smooths over about one spacing.
+double tuner_lambda_unit(const Tuner *tuner, const Criterion *criterion);
+
+// Lower is better. `shares` is as in gap_test_score, and the kernel stays set to the candidate.
+Status tuner_score(Tuner *tuner, const Candidate *candidate, double *score, double *shares,
+                   Context *cx);
+
+size_t map_variables(MapKind kind, size_t dim);
+
+// Improves the candidate, from where it is.
+Status tune(Tuner *tuner, MapKind kind, Candidate *candidate, double *score, Context *cx);
+
+// Tries strong stretches in several directions, and keeps one if it scores better. Ridges that the
+// samples barely resolve look like noise until the map is nearly right.
+Status try_directions(Tuner *tuner, MapKind kind, Candidate *candidate, double *score, Context *cx);
+
+#endif

@@ -1,0 +1,23 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// A nearby minimum of a smooth, costly function of a few bounded variables, by the BFGS method on
+// forward differences. GSL's minimisers know no bounds, and take several times as many scores.
+#ifndef GENSAMP_SOLVE_DESCEND_H
+#define GENSAMP_SOLVE_DESCEND_H
+
+#include "base/context.h"
+
+enum { VARIABLES_MAX = 40 };
+
+// A change of 1 in each variable should be a fair step.
+typedef struct {
+    void *self;
+    Status (*score)(void *self, const double *x, double *score, Context *cx); // may give INFINITY
+    size_t count;
+    double low[VARIABLES_MAX], high[VARIABLES_MAX];
+    double tolerance; // a fall in the score that is not worth another step
+} Descent;
+
+// Starts from `x`, within the bounds, and its `*score`. Leaves the best point and its score.
+Status descend(const Descent *problem, double *x, double *score, Context *cx);
+
+#endif
