@@ -18,6 +18,10 @@ double loss_power(const Loss *loss);
 
 double loss_value(const Loss *loss, double error);
 
+// Half the mean curvature of the loss under normal noise: the weight of the square that it acts
+// like.
+double loss_equivalent_weight(const Loss *loss, double deviation);
+
 // The e that minimises loss(e) + (e - pull)^2 / (2 step): the inner step of a splitting method.
 double loss_proximal(const Loss *loss, double pull, double step);
 
@@ -39,11 +43,18 @@ typedef struct {
 
     double tolerance; // on the fitted values, as a share of their range; 0 for a direct solver
     size_t columns;   // that share `count`, if a Trial's df is that of one column; else 0
+    // Optional, from find_steep_trend: a part of `given` that the method leaves unpenalised.
+    const double *trend;
 } LossProblem;
 
 static inline double loss_sigma(const LossProblem *problem, size_t index)
 {
     return problem->sigmas ? problem->sigmas[index] : 1;
+}
+
+static inline double loss_trend(const LossProblem *problem, size_t index)
+{
+    return problem->trend ? problem->trend[index] : 0;
 }
 
 // Minimises sum loss((fitted - given) / sigma) + lambda J, lambda > 0, by Newton steps that are

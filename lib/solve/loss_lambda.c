@@ -22,22 +22,24 @@ static const double SETTLED = 0.01, SETTLED_ITERATIVE = 0.1;
 enum { ROUNDS_MAX = 30 };
 
 // A fit with more than this share of the degrees of freedom follows outliers, which then cannot be
-// told from the rest; and GCV is drawn there whenever the closest samples are clean. A handful of
-// samples may need all their freedom for the polynomial.
-static const double MOST_FREEDOM = 0.5, CAPPED_FROM = 24;
+// told from the rest; and GCV is drawn there whenever the closest samples are clean.
+static const double MOST_FREEDOM = 0.5;
 
 // The first rounds are held stiffer still: a bump that has once formed at an outlier passes for
-// signal.
-static const double FIRST_FREEDOM = 0.08, FREEDOM_GROWTH = 1.3;
+// signal. They get a share of the freedom, but at least FIRST_DF, or in a short series a larger
+// share.
+static const double FIRST_FREEDOM = 0.08, FIRST_DF = 12, SHORT_FREEDOM = 0.3, FREEDOM_GROWTH = 1.3;
+
+// Among fewer samples than this, each weighs so much that an outlier, even when drawn in, pulls the
+// fit after it round by round. So there, the farther it lies, the less it counts.
+static const double SHORT_SERIES = 40;
 
 static double per_column(const LossProblem *problem)
 {
     return (double)problem->count / (double)(problem->columns ? problem->columns : 1);
 }
 
-// Half the mean curvature of the loss under normal noise: the weight of the square that it acts
-// like.
-static double equivalent_weight(const Loss *loss, double deviation)
+double loss_equivalent_weight(const Loss *loss, double deviation)
 {
     if (loss->kind == LOSS_HUBER)
         return erf(loss->parameter / (deviation * M_SQRT2));
@@ -65,10 +67,13 @@ static double noise_of(const LossProblem *problem, const double *fitted, double 
 static Status trim(const LossProblem *problem, double *targets, Context *cx)
 {
     Bulk bulk;
-    TRY(find_bulk(problem->count, problem->given, &bulk, cx));
+    for (size_t i = 0; i < problem->count; i++)
+        targets[i] = problem->given[i] - loss_trend(problem, i);
+    TRY(find_bulk(problem->count, targets, &bulk, cx));
     const double reach = bulk.high > bulk.low ? PAST_BULK * (bulk.high - bulk.low) : INFINITY;
     for (size_t i = 0; i < problem->count; i++)
-        targets[i] = fmin(fmax(problem->given[i], bulk.low - reach), bulk.high + reach);
+        targets[i] =
+            loss_trend(problem, i) + fmin(fmax(targets[i], bulk.low - reach), bulk.high + reach);
     return OK;
 }
 
@@ -93,16 +98,16 @@ Status loss_choose_lambda(const Loss *loss, const LossProblem *problem, const Sm
     Context round_cx = {.held_warning = warned};
     const double settled = problem->tolerance > 0 ? SETTLED_ITERATIVE : SETTLED;
     Smoothing rule = *smoothing;
-    const bool capped =
-        rule.rule == SMOOTH_AUTO && loss_power(loss) < 2 && per_column(problem) >= CAPPED_FROM;
-    const double most = capped ? MOST_FREEDOM * per_column(problem) : 0;
+    const double count = per_column(problem);
+    const bool capped = rule.rule == SMOOTH_AUTO && loss_power(loss) < 2;
+    const double most = capped ? MOST_FREEDOM * count : 0;
+    const double first = fmax(fmin(FIRST_DF, SHORT_FREEDOM * count), FIRST_FREEDOM * count);
     double noise = INFINITY;
     for (int round = 0; round < ROUNDS_MAX; round++) {
         progress(cx, "choosing lambda without the outliers", NAN, NAN);
         warned[0] = '\0';
         if (capped)
-            rule.value = fmin(most, fmax(CAPPED_FROM / 2, FIRST_FREEDOM * per_column(problem)) *
-                                        pow(FREEDOM_GROWTH, round));
+            rule.value = fmin(most, first * pow(FREEDOM_GROWTH, round));
         const Status status =
             problem->smooth(problem->self, &rule, targets, lambda, trial, fitted, &round_cx);
         if (status != OK)
@@ -114,12 +119,15 @@ Status loss_choose_lambda(const Loss *loss, const LossProblem *problem, const Sm
             break;
         for (size_t i = 0; i < problem->count; i++) {
             const double reach = CLIP * noise * loss_sigma(problem, i);
+            const double error = problem->given[i] - fitted[i];
             targets[i] = fmin(fmax(problem->given[i], fitted[i] - reach), fitted[i] + reach);
+            if (capped && count < SHORT_SERIES && fabs(error) > reach)
+                targets[i] = fitted[i] + reach * (reach / error);
         }
     }
     if (warned[0])
         warning(cx, "%s", warned);
     if (loss->kind != LOSS_L2)
-        *lambda *= equivalent_weight(loss, noise);
+        *lambda *= loss_equivalent_weight(loss, noise);
     return OK;
 }

@@ -134,14 +134,16 @@ static double mean_error(const LossProblem *problem, const double *fitted)
     return sum / (double)problem->count;
 }
 
-// A standardised error that is typical of no fit at all: the mean distance from the mean.
+// A standardised error that is typical of no fit at all: the mean distance from the mean, with
+// the trend taken off.
 static double spread_of(const LossProblem *problem, const double *values)
 {
+    const double first = values[0] - loss_trend(problem, 0);
     double mean = 0, spread = 0;
     for (size_t i = 0; i < problem->count; i++)
-        mean += (values[i] - values[0]) / (double)problem->count;
+        mean += (values[i] - loss_trend(problem, i) - first) / (double)problem->count;
     for (size_t i = 0; i < problem->count; i++)
-        spread += fabs(values[i] - values[0] - mean) / loss_sigma(problem, i);
+        spread += fabs(values[i] - loss_trend(problem, i) - first - mean) / loss_sigma(problem, i);
     return spread / (double)problem->count;
 }
 

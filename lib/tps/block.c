@@ -5,6 +5,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/vector.h"
 #include "sum/tile.h"
 
 // Even constant data cannot be matched closer than some roundings of their own size.
@@ -65,10 +66,30 @@ static void find_spreads(Block *block, const double *values, size_t column)
             spreads[order] > 0 ? spreads[order] : spreads[ORDERS - 1];
 }
 
+// The trend's basis is orthonormal over the probes. The last row of each probe speaks for it.
+static void find_relief(Block *block, const double *values, size_t column, double *left)
+{
+    const size_t count = block->system.probes.count;
+    for (size_t row = 0; row < block->rows; row++)
+        left[block->places[row]] = values[row * block->columns + column];
+    for (size_t k = 0; k < block->system.terms; k++) {
+        const double *term = block->system.polynomials + k * count;
+        add_scaled(count, -inner_product(count, term, left), term, left);
+    }
+    double low = 0, high = 0;
+    for (size_t i = 0; i < count; i++) {
+        low = fmin(low, left[i]);
+        high = fmax(high, left[i]);
+    }
+    block->reliefs[column] = fmin(1, (high - low) / block->spreads[column]);
+}
+
 void block_judge_by(Block *block, const double *values)
 {
-    for (size_t column = 0; column < block->columns; column++)
+    for (size_t column = 0; column < block->columns; column++) {
         find_spreads(block, values, column);
+        find_relief(block, values, column, block->scratch);
+    }
 }
 
 Status block_create(const Design *design, const Trend *trend, size_t first_column, size_t columns,
@@ -85,6 +106,8 @@ Status block_create(const Design *design, const Trend *trend, size_t first_colum
                      .design_places = NEW(pool, size_t, most),
                      .spreads = NEW(pool, double, ORDERS *columns),
                      .levels = NEW(pool, double, columns),
+                     .reliefs = NEW(pool, double, columns),
+                     .scratch = NEW(pool, double, most),
                      .tolerance = tolerance,
                      .weights = NEW(pool, double, most),
                      .data = NEW(pool, double, most *columns),
@@ -95,10 +118,10 @@ Status block_create(const Design *design, const Trend *trend, size_t first_colum
                      .energies = NEW(pool, double, columns)};
     TRY(pool_check(pool, cx));
     TRY(take_rows(block, pool, cx));
-    block_judge_by(block, block->given);
     TRY(trend_basis(trend, &block->system.probes, pool, &block->basis, cx));
     block->system.terms = block->basis.terms;
     block->system.polynomials = block->basis.values;
+    block_judge_by(block, block->given);
     block->solution.polynomial = NEW(pool, double, block->basis.terms *columns);
     return pool_check(pool, cx);
 }
@@ -146,11 +169,21 @@ Status block_set_lambda(Block *block, double lambda, Context *cx)
     return OK;
 }
 
-double block_allowance(const Block *block, size_t probe, size_t column)
+static double allowance_at(const Block *block, size_t probe, size_t column, double tolerance)
 {
     const size_t order = measure_order(probe_measure(&block->system.probes, probe));
-    return block->tolerance * block->spreads[order * block->columns + column] +
+    return tolerance * block->spreads[order * block->columns + column] +
            ROUNDINGS * block->levels[column];
+}
+
+double block_allowance(const Block *block, size_t probe, size_t column)
+{
+    return allowance_at(block, probe, column, block->tolerance);
+}
+
+double block_aim(const Block *block, size_t probe, size_t column)
+{
+    return allowance_at(block, probe, column, block->tolerance * block->reliefs[column]);
 }
 
 double block_misfit(const Block *block)
@@ -177,12 +210,17 @@ Status block_check(const Block *block, Context *cx)
 {
     double worst = 1;
     size_t worst_probe = 0;
-    for (size_t probe = 0; probe < block->system.probes.count; probe++)
-        for (size_t column = 0; column < block->columns; column++) {
+    const size_t count = block->system.probes.count;
+    for (size_t column = 0; column < block->columns; column++) {
+        const double hidden = system_hidden_error(
+            count, block->ridge, block->solution.coefficients + column, block->columns);
+        for (size_t probe = 0; probe < count; probe++) {
             const size_t i = probe * block->columns + column;
             const double error = fabs(block_residual(block, probe, column));
             const double allowed =
-                block_allowance(block, probe, column) + ROUNDINGS * fabs(block->data[i]);
+                fmax(block_allowance(block, probe, column) + ROUNDINGS * fabs(block->data[i]),
+                     fmin(hidden * sqrt(block->ridge[probe]),
+                          allowance_at(block, probe, column, HIDDEN_MOST)));
             if (!isfinite(error))
                 return FAIL(cx, ILL_CONDITIONED, "the fit is beyond the range of double precision");
             if (error > worst * allowed) {
@@ -190,6 +228,7 @@ Status block_check(const Block *block, Context *cx)
                 worst_probe = probe;
             }
         }
+    }
     if (worst == 1)
         return OK;
     char place[PLACE_SIZE];

@@ -24,6 +24,8 @@ typedef struct {
     System system;
     double *spreads; // by order of derivative, then column: what errors are judged against
     double *levels;  // by column: the largest size of a given value
+    double *reliefs; // by column: the share of the spread that no free polynomial explains
+    double *scratch; // by probe
     double tolerance;
 
     // The problem in hand, from block_load and block_set_lambda.
@@ -60,6 +62,9 @@ struct Solver {
     // Readies trials for the loaded weights and data, and sets the range and manner of a search.
     Status (*survey)(Block *block, LambdaSearch *search, Context *cx);
 
+    // Optional. After `survey`, brings the search for the least GCV of a lone block near its end.
+    Status (*approach)(Block *block, LambdaSearch *search, Context *cx);
+
     // The misfit of the merged measurements over all columns, and the degrees of freedom of one.
     // With `keep`, sets `fitted` too.
     Status (*try_lambda)(Block *block, double lambda, bool keep, Trial *trial, Context *cx);
@@ -74,7 +79,8 @@ extern const Solver DENSE_SOLVER, ITERATIVE_SOLVER, BANDED_SOLVER;
 Status block_create(const Design *design, const Trend *trend, size_t first_column, size_t columns,
                     double tolerance, Pool *pool, Block *block, Context *cx);
 
-// Sets the spreads and levels from these values, laid out as `given`, which is their default.
+// Sets the spreads, levels and reliefs from these values, laid out as `given`, which is their
+// default.
 void block_judge_by(Block *block, const double *values);
 
 // Merges rows. NULL weights are 1 / sigma^2, and NULL targets the given values.
@@ -88,6 +94,10 @@ Status block_set_lambda(Block *block, double lambda, Context *cx);
 // The error that the tolerance allows in a fitted measurement.
 double block_allowance(const Block *block, size_t probe, size_t column);
 
+// What an inexact solver should aim for: the same of the relief alone, so that a free polynomial in
+// the data costs no accuracy.
+double block_aim(const Block *block, size_t probe, size_t column);
+
 // What an equation misses by: data - ridge c - fitted.
 static inline double block_residual(const Block *block, size_t probe, size_t column)
 {
@@ -96,7 +106,8 @@ static inline double block_residual(const Block *block, size_t probe, size_t col
            block->fitted[i];
 }
 
-// Fails with ILL_CONDITIONED, naming the worst row, unless fitted + ridge c is the data.
+// Fails with ILL_CONDITIONED, naming the worst row, unless fitted + ridge c is the data: within
+// the allowance, or within what the noise hides.
 Status block_check(const Block *block, Context *cx);
 
 // The weighted squares of data - fitted, from the coefficients, where they do not cancel.

@@ -17,6 +17,8 @@ static Status choose_for_squares(Fit *fit, const Smoothing *smoothing, const dou
     LambdaSearch search;
     Trial trial;
     TRY(fit_survey(fit, targets, &search, cx));
+    if (smoothing->rule == SMOOTH_AUTO && fit->solver->approach && fit->block_count == 1)
+        TRY(fit->solver->approach(fit->blocks, &search, cx));
     TRY(smoothing_choose(smoothing, &search, &fit->lambda, &trial, cx));
     fit->df = trial.df;
     return OK;
@@ -76,6 +78,19 @@ static Status fit_weighted(void *self, double lambda, const double *weights, con
     return OK;
 }
 
+static Status find_trend(const Block *block, double *trend, Context *cx)
+{
+    const System *system = &block->system;
+    SCOPED_POOL(pool);
+    double *basis = NEW(&pool, double, size_product(block->rows, system->terms));
+    TRY(pool_check(&pool, cx));
+    for (size_t k = 0; k < system->terms; k++)
+        for (size_t row = 0; row < block->rows; row++)
+            basis[k * block->rows + row] =
+                system->polynomials[k * system->probes.count + block->places[row]];
+    return find_steep_trend(block->rows, system->terms, basis, block->given, trend, cx);
+}
+
 static Status minimise_loss(Fit *fit, Context *cx)
 {
     const FitRequest *request = fit->request;
@@ -83,7 +98,7 @@ static Status minimise_loss(Fit *fit, Context *cx)
     for (size_t b = 0; b < fit->block_count; b++)
         count += fit->blocks[b].rows;
     double *given = NEW(fit->pool, double, count), *sigmas = NEW(fit->pool, double, count);
-    double *fitted = NEW(fit->pool, double, count);
+    double *fitted = NEW(fit->pool, double, count), *trend = NEW(fit->pool, double, count);
     fit->weights = NEW(fit->pool, double, count);
     fit->targets = NEW(fit->pool, double, count);
     fit->bulks = NEW(fit->pool, Bulk, fit->block_count);
@@ -92,10 +107,11 @@ static Status minimise_loss(Fit *fit, Context *cx)
         memcpy(given + first, fit->blocks[b].given, fit->blocks[b].rows * sizeof *given);
         memcpy(sigmas + first, fit->blocks[b].sigmas, fit->blocks[b].rows * sizeof *sigmas);
         TRY(find_bulk(fit->blocks[b].rows, fit->blocks[b].given, &fit->bulks[b], cx));
+        TRY(find_trend(&fit->blocks[b], trend + first, cx));
     }
     const double tolerance = fit->solver->inexact ? request->tolerance : 0;
-    const LossProblem problem = {count,        given,          sigmas,    fit,
-                                 fit_weighted, smooth_targets, tolerance, fit->block_count};
+    const LossProblem problem = {count,          given,     sigmas,           fit,  fit_weighted,
+                                 smooth_targets, tolerance, fit->block_count, trend};
     const bool fixed = request->smoothing.rule == SMOOTH_FIXED;
     double lambda;
     Trial trial;

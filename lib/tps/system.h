@@ -7,6 +7,8 @@
 #ifndef GENSAMP_TPS_SYSTEM_H
 #define GENSAMP_TPS_SYSTEM_H
 
+#include <math.h>
+
 #include "kernel/green.h"
 
 typedef struct {
@@ -23,5 +25,21 @@ typedef struct {
     double *polynomial;   // a, `terms` rows
     size_t iterations;    // 0 from a direct solver
 } Solution;
+
+// A solution with a residual is exact for data that differ by as much. So under smoothing, rounding
+// is no failure while it stays below this share of the noise, and the second share of the range.
+#define HIDDEN_SHARE 0.1
+#define HIDDEN_MOST 1e-3
+
+// The residual that the noise hides in a row, over the root of its ridge. The misfits ridge c tell
+// the noise, whose variance goes as the ridge.
+static inline double system_hidden_error(size_t count, const double *ridge,
+                                         const double *coefficients, size_t stride)
+{
+    double sum = 0;
+    for (size_t i = 0; i < count; i++)
+        sum += ridge[i] * coefficients[i * stride] * coefficients[i * stride];
+    return isfinite(sum) ? HIDDEN_SHARE * sqrt(sum / (double)count) : 0;
+}
 
 #endif

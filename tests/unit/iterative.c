@@ -85,8 +85,7 @@ static Status solve(const Problem *problem, bool warm, Solution *solution, Clash
     Context cx = {0};
     Iterative *solver;
     Status status = iterative_create(&problem->system, &solver, &cx);
-    const IterativeRequest request = {problem->ridge, problem->values, &TOLERANCE,
-                                      warm,           false,           NULL};
+    const IterativeRequest request = {problem->ridge, problem->values, &TOLERANCE, .warm = warm};
     if (status == OK)
         status = iterative_solve(solver, &request, solution, &cx);
     if (status == ILL_CONDITIONED && clash)
@@ -235,17 +234,27 @@ static void rows_hold_the_nearest_predecessors_and_spacing_falls(void)
         double least_spacing = INFINITY;
         for (size_t row = 1; row < COUNT; row++) {
             const size_t site = ordering.sites[row];
-            double farthest = 0, spacing = INFINITY;
-            for (size_t k = 0; k < WIDTH; k++)
-                farthest =
-                    fmax(farthest, distance_of(&tree, site, ordering.members[row * WIDTH + k]));
+            // On a line in the plane or in space, only the nearer half need be the nearest.
+            const size_t count = size_min(row, WIDTH - 1);
+            const size_t nearest = dim == 2 || dim == 3 ? size_min(count, (WIDTH - 1) / 2) : count;
+            Keyed members[WIDTH];
+            for (size_t k = 0; k < count; k++) {
+                const size_t member = ordering.members[row * WIDTH + k];
+                members[k] = (Keyed){distance_of(&tree, site, member), member};
+                REQUIRE(ordering.ranks[member] < row);
+                for (size_t j = 0; j < k; j++)
+                    REQUIRE(members[j].index != member);
+            }
+            select_least(members, count, nearest);
+            const double farthest = members[nearest - 1].key;
+            double spacing = INFINITY;
             size_t within = 0;
             for (size_t before = 0; before < row; before++) {
                 const double distance = distance_of(&tree, site, ordering.sites[before]);
                 within += distance <= farthest;
                 spacing = fmin(spacing, distance);
             }
-            REQUIRE(within == size_min(row, WIDTH - 1) && spacing <= 2.001 * least_spacing);
+            REQUIRE(within == nearest && spacing <= 2.001 * least_spacing);
             least_spacing = fmin(least_spacing, spacing);
         }
     }

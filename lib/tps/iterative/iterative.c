@@ -78,6 +78,29 @@ const size_t *iterative_order(const Iterative *solver)
     return solver->tree.order;
 }
 
+double iterative_spacing(const Iterative *solver, double share)
+{
+    const Ordering *ordering = &solver->preconditioner.ordering;
+    size_t round = 0;
+    while (round + 1 < ordering->rounds && ordering->spacings[round + 1] > 0 &&
+           (double)ordering->starts[round + 1] < share * (double)ordering->rows)
+        round++;
+    return fmin(sqrt(ordering->spacings[round]), 1);
+}
+
+double iterative_correlation(const Iterative *solver, const double *numbers)
+{
+    const Ordering *ordering = &solver->preconditioner.ordering;
+    const size_t *order = solver->tree.order;
+    double products = 0, squares = 0;
+    for (size_t row = 1; row < ordering->rows; row++) {
+        const double own = numbers[order[ordering->sites[row]]];
+        products += own * numbers[order[ordering->nearest[row]]];
+        squares += own * own;
+    }
+    return products / squares;
+}
+
 // Two close samples have huge coefficients, but these cancel in every multipole expansion. So a
 // site's unit is held to twice the largest among its neighbours.
 static void set_units(Iterative *self)
@@ -257,6 +280,22 @@ static Status give_up(Iterative *self, const Attempt *attempt, Context *cx)
         times);
 }
 
+// After a setback, settles for a looser tolerance if the request allows one that has been met.
+static void relent(const Iterative *self, const IterativeRequest *request, Attempt *attempt)
+{
+    if (attempt->setbacks == 0 || !request->bearable)
+        return;
+    double least_ridge = INFINITY;
+    for (size_t i = 0; i < self->probes.count; i++)
+        least_ridge = fmin(least_ridge, self->ridge[i]);
+    const double hidden = sqrt(least_ridge) * system_hidden_error(self->probes.count, self->ridge,
+                                                                  self->coefficients, 1);
+    const double bearable =
+        fmax(request->bearable[self->column], fmin(hidden, request->ceilings[self->column]));
+    if (attempt->error <= bearable)
+        attempt->tolerance = fmax(attempt->tolerance, bearable);
+}
+
 static Status solve_column(Iterative *self, const IterativeRequest *request, size_t *iterations,
                            Context *cx)
 {
@@ -268,7 +307,8 @@ static Status solve_column(Iterative *self, const IterativeRequest *request, siz
     self->goal = AIM * tolerance;
     for (size_t pass = 0; pass < PASSES_MAX && isfinite(attempt.error); pass++) {
         bool done = trial;
-        if (attempt.error <= (attempt.setbacks ? 1 : ACCEPT) * tolerance) {
+        relent(self, request, &attempt);
+        if (attempt.error <= (attempt.setbacks ? 1 : ACCEPT) * attempt.tolerance) {
             if (!trial)
                 TRY(confirm(self, &attempt, &done, cx));
             if (done)

@@ -25,6 +25,12 @@ void iterative_free(Iterative *solver);
 // The measurements' indices in an order of which each half, quarter and so on is a compact cell.
 const size_t *iterative_order(const Iterative *solver);
 
+// The distance between neighbours once this share of the measurements, spread out, has been placed.
+double iterative_spacing(const Iterative *solver, double share);
+
+// The correlation of numbers, one for each measurement, with those of their nearest predecessors.
+double iterative_correlation(const Iterative *solver, const double *numbers);
+
 typedef struct {
     const double *ridge;      // n; NULL for none. Only a changed ridge costs a new preconditioner
     const double *values;     // s, n rows as wide as the Solution
@@ -32,6 +38,9 @@ typedef struct {
     bool warm;                // start from the coefficients that the Solution holds
     bool trial;               // a step of a search: the residual need not be confirmed
     double *fitted;           // optional: gets A c + P a, laid out as `values`
+    // Optional, by column: the tolerance to settle for if the first is out of reach, and the most
+    // to which the noise may raise that (see system_hidden_error).
+    const double *bearable, *ceilings;
 } IterativeRequest;
 
 // A residual counts for less in a row whose ridge is so large that the row cannot move the fit.

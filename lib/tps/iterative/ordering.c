@@ -3,12 +3,20 @@
 
 #include <float.h>
 #include <math.h>
+#include <string.h>
 
 #include "base/space.h"
 #include "base/vector.h"
 
 // By this the squared distance shrinks in each round.
 static const double SHRINK = 2;
+
+// Neighbours that are less round than this say little of the slope across their line.
+static const double FLAT = 0.1;
+
+// Such a row takes so many sites from each of ever shorter starts of the order, each shorter by
+// this.
+enum { EACH_SCALE = 6, THINNING = 4 };
 
 enum { ROWS_AT_ONCE = 256, CANDIDATES_MAX = 4 * WIDTH_MAX };
 
@@ -77,6 +85,7 @@ static Status rank_sites(Ordering *ordering, const KdTree *tree, const uint8_t *
             ordering->sites[ordering->rows++] = i;
             FOR_DIM(draw_near, tree->dim, tree, kinds, i, reach, distances);
         }
+        ordering->spacings[ordering->rounds] = spacing;
         ordering->starts[++ordering->rounds] = ordering->rows;
         left = kept;
         reach = 0;
@@ -91,16 +100,14 @@ typedef struct {
     const KdTree *tree;
     const uint32_t *ranks;
     const uint32_t *first_ranks; // the least in each node
-    size_t wanted;
 } Search;
 
-// Finds the nearest predecessors within sqrt(reach), the farthest last if there are enough.
-ALWAYS_INLINE size_t find_near(size_t dim, const Search *search, size_t index, double reach,
-                               Keyed *found)
+// Finds the nearest sites below a rank within sqrt(reach), the farthest last if there are enough.
+ALWAYS_INLINE size_t find_near(size_t dim, const Search *search, size_t index, uint32_t rank,
+                               size_t wanted, double reach, Keyed *found)
 {
     const KdTree *tree = search->tree;
     const double *site = tree->sites + index * dim;
-    const uint32_t rank = search->ranks[index];
     Keyed stack[KD_DEPTH_MAX + 2];
     stack[0] = (Keyed){0, enclosing_node(dim, tree, index, reach)};
     size_t top = 1, count = 0;
@@ -124,29 +131,87 @@ ALWAYS_INLINE size_t find_near(size_t dim, const Search *search, size_t index, d
             found[count] = (Keyed){distance, i};
             count += (distance < reach) & (search->ranks[i] < rank);
         }
-        if (count >= 3 * search->wanted) {
-            select_least(found, count, search->wanted);
-            count = search->wanted;
+        if (count >= 3 * wanted) {
+            select_least(found, count, wanted);
+            count = wanted;
             reach = found[count - 1].key;
         }
     }
-    if (count >= search->wanted)
-        select_least(found, count, search->wanted);
-    return size_min(count, search->wanted);
+    if (count >= wanted)
+        select_least(found, count, wanted);
+    return size_min(count, wanted);
+}
+
+// How nearly the sites lie on a line (in space, on a plane) through their row's own: the
+// determinant of their second moments, over what it would be were they spread evenly. 0 is flat,
+// and 1 round.
+static double roundness(const KdTree *tree, uint32_t site, size_t count, const Keyed *found)
+{
+    const size_t dim = tree->dim;
+    double m[3][3] = {{0}, {0}, {0, 0, dim == 2}}, trace = 0;
+    for (size_t k = 0; k < count; k++) {
+        const double *a = tree->sites + found[k].index * dim, *b = tree->sites + site * dim;
+        for (size_t i = 0; i < dim; i++)
+            for (size_t j = 0; j <= i; j++)
+                m[i][j] += (a[i] - b[i]) * (a[j] - b[j]);
+        trace += found[k].key;
+    }
+    const double determinant = m[0][0] * (m[1][1] * m[2][2] - m[2][1] * m[2][1]) -
+                               m[1][0] * (m[1][0] * m[2][2] - m[2][1] * m[2][0]) +
+                               m[2][0] * (m[1][0] * m[2][1] - m[1][1] * m[2][0]);
+    const double mean = trace / (double)dim;
+    return determinant / (mean * mean * (dim == 3 ? mean : 1));
+}
+
+// Puts an item after the first `count` of a list, and tells whether it is new there.
+static bool take_new(Keyed *list, size_t count, Keyed item)
+{
+    bool new = true;
+    for (size_t k = 0; k < count; k++)
+        new &= list[k].index != item.index;
+    list[count] = item;
+    return new;
+}
+
+// Gives the places of the farther half of the neighbours to the nearest few at each coarser scale.
+static void spread_out(const Search *search, uint32_t site, size_t wanted, Keyed *found)
+{
+    size_t count = wanted / 2;
+    Keyed spare[WIDTH_MAX], coarse[CANDIDATES_MAX];
+    select_least(found, wanted, count);
+    memcpy(spare, found, wanted * sizeof *found);
+    for (uint32_t rank = search->ranks[site] / THINNING; rank >= 2 * EACH_SCALE && count < wanted;
+         rank /= THINNING) {
+        const size_t got =
+            FOR_DIM(find_near, search->tree->dim, search, site, rank, EACH_SCALE, INFINITY, coarse);
+        for (size_t k = 0; k < got && count < wanted; k++)
+            count += take_new(found, count, coarse[k]);
+    }
+    for (size_t k = wanted / 2; k < wanted && count < wanted; k++)
+        count += take_new(found, count, spare[k]);
 }
 
 // Rows that follow one another lie close together, so each search starts from the last one's reach.
 static void fill_rows(const Ordering *ordering, const Search *search, size_t first, size_t end)
 {
     const double widen[] = {1.25, 3, INFINITY};
+    const size_t dim = search->tree->dim, wanted = ordering->width - 1;
     Keyed found[CANDIDATES_MAX];
     double reach = INFINITY;
     for (size_t row = first; row < end; row++) {
         const uint32_t site = ordering->sites[row];
         size_t count = 0;
-        for (size_t k = 0; k < sizeof widen / sizeof *widen && count < search->wanted; k++)
-            count = FOR_DIM(find_near, search->tree->dim, search, site, reach * widen[k], found);
-        reach = count == search->wanted && count > 0 ? found[count - 1].key + DBL_MIN : INFINITY;
+        for (size_t k = 0; k < sizeof widen / sizeof *widen && count < wanted; k++)
+            count = FOR_DIM(find_near, dim, search, site, (uint32_t)row, wanted, reach * widen[k],
+                            found);
+        reach = count == wanted && count > 0 ? found[count - 1].key + DBL_MIN : INFINITY;
+        Keyed nearest = {INFINITY, site};
+        for (size_t k = 0; k < count; k++)
+            nearest = found[k].key < nearest.key ? found[k] : nearest;
+        ordering->nearest[row] = (uint32_t)nearest.index;
+        if (count == wanted && (dim == 2 || dim == 3) &&
+            roundness(search->tree, site, count, found) < FLAT)
+            spread_out(search, site, wanted, found);
         for (size_t k = 0; k < ordering->width; k++)
             ordering->members[row * ordering->width + k] =
                 k < count ? (uint32_t)found[k].index : site;
@@ -158,6 +223,7 @@ Status ordering_make(Ordering *ordering, const KdTree *tree, const uint8_t *kind
 {
     *ordering = (Ordering){.ranks = NEW(pool, uint32_t, tree->count),
                            .sites = NEW(pool, uint32_t, tree->count),
+                           .nearest = NEW(pool, uint32_t, tree->count),
                            .width = width,
                            .members = NEW(pool, uint32_t, tree->count * width)};
     TRY(pool_check(pool, cx));
@@ -175,7 +241,7 @@ Status ordering_make(Ordering *ordering, const KdTree *tree, const uint8_t *kind
         for (size_t i = first; i < end; i++)
             first_ranks[node] = ranks[i] < first_ranks[node] ? ranks[i] : first_ranks[node];
     }
-    const Search search = {tree, ordering->ranks, first_ranks, width - 1};
+    const Search search = {tree, ordering->ranks, first_ranks};
     const size_t rows = ordering->rows, step = (size_t)256 * ROWS_AT_ONCE;
     for (size_t done = 0; done < rows; done += step) {
         progress(cx, "neighbours", (double)done / (double)rows, NAN);

@@ -104,7 +104,7 @@ Status preconditioner_init(Preconditioner *self, const Green *green, const Probe
     TRY(memory_require((double)probes->count * (12 * (double)width + 320), "the iterative solver",
                        cx));
     self->definite =
-        green->criterion.family == CRITERION_MATERN && green->criterion.kappa >= DEFINITE_FROM;
+        criterion_definite(&green->criterion) && green->criterion.kappa >= DEFINITE_FROM;
     self->projections = NEW(pool, double, self->definite ? anchors->count * probes->count : 0);
     TRY(ordering_make(&self->ordering, tree, kinds, width, pool, cx));
     const size_t rows = self->ordering.rows;

@@ -89,10 +89,10 @@ static Status coarsen(Trace *trace, const size_t *order, size_t cells, Pool *poo
 }
 
 Status trace_init(Trace *trace, const Iterative *solver, const System *system,
-                  const double *weights, Pool *pool, Context *cx)
+                  const double *weights, size_t samples, Pool *pool, Context *cx)
 {
     const size_t count = system->probes.count,
-                 probes = size_min(1 + PROBE_NUMBERS / count, PROBES_MAX);
+                 probes = size_min(1 + PROBE_NUMBERS / samples, PROBES_MAX);
     *trace = (Trace){.system = system,
                      .weights = weights,
                      .probes = probes,
@@ -137,7 +137,7 @@ Status trace_estimate(Trace *trace, Iterative *solver, double lambda, const doub
     for (size_t k = 0; k < probes; k++)
         trace->tolerances[k] = fmin(TOLERANCE_SHARE * sqrt(least / (double)count), TOLERANCE_MOST) /
                                sqrt(trace->heaviest);
-    const IterativeRequest request = {ridge, trace->values, trace->tolerances, false, true, NULL};
+    const IterativeRequest request = {ridge, trace->values, trace->tolerances, .trial = true};
     TRY(iterative_solve(solver, &request, &trace->solution, cx));
     // The misfit is ridge c, so z' (I - S) z is lambda times the product of c and the values.
     double left = 0;

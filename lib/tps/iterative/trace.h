@@ -29,9 +29,10 @@ typedef struct {
     double coarse_squares; // of all the probes, weighted
 } Trace;
 
-// `weights` are by measurement, and must outlive the Trace unchanged.
+// `weights` are by measurement, and must outlive the Trace unchanged. `samples` is the number
+// that the measurements stand for.
 Status trace_init(Trace *trace, const Iterative *solver, const System *system,
-                  const double *weights, Pool *pool, Context *cx);
+                  const double *weights, size_t samples, Pool *pool, Context *cx);
 
 // `ridge` is lambda / weights.
 Status trace_estimate(Trace *trace, Iterative *solver, double lambda, const double *ridge,
