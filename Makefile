@@ -11,7 +11,7 @@ PYTHON ?= /usr/bin/python3
 # Debian installs the builds side by side, so ask for that one and bind to it at run time.
 OPENBLAS_OPENMP = $(firstword $(wildcard /usr/lib/*/openblas-openmp))
 PKG = PKG_CONFIG_PATH="$(OPENBLAS_OPENMP:%=%/pkgconfig):$$PKG_CONFIG_PATH" $(PKG_CONFIG)
-MODULES = openblas lapacke gsl fftw3 libpng
+MODULES = openblas lapacke gsl fftw3 libpng zlib
 
 # Asked on first use, so that `make deps all` sees what deps has just installed.
 MODULE_CFLAGS = $(eval MODULE_CFLAGS := $(patsubst -I%,-isystem %,\
@@ -24,12 +24,21 @@ MODULE_LIBS = $(eval MODULE_LIBS := \
 STATIC ?= lapacke gsl
 ARCHIVES = $(filter /%,$(foreach name,$(STATIC),$(shell $(CC) -print-file-name=lib$(name).a)))
 
+# GeoTIFF and netCDF are optional, and their libraries are loaded by these names when a file needs
+# them. GEOTIFF= or NETCDF= builds without one.
+soname = $(shell objdump -p "$$($(CC) -print-file-name=lib$(1).so)" 2>/dev/null | awk '$$1 == "SONAME" { print $$2 }')
+GEOTIFF ?= $(call soname,geotiff)
+NETCDF ?= $(call soname,netcdf)
+GEOTIFF_INCLUDES ?= $(wildcard /usr/include/geotiff /usr/include/libgeotiff)
+GEO_FLAGS = $(eval GEO_FLAGS := $(GEOTIFF_INCLUDES:%=-isystem %) \
+	$(GEOTIFF:%=-DGEOTIFF_LIBRARY='"%"') $(NETCDF:%=-DNETCDF_LIBRARY='"%"'))$(GEO_FLAGS)
+
 WARNINGS = -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wformat=2
 # No fused multiply-add unless the code asks for one: results must not depend on the compiler.
 LANGUAGE = -std=c11 -D_GNU_SOURCE -fopenmp -ffp-contract=off -fno-math-errno
 PROJECT_FLAGS = $(LANGUAGE) $(WARNINGS) -Ilib -DGENSAMP_VERSION='"$(VERSION)"' $(MODULE_CFLAGS)
 LINK = $(CC) -fopenmp $(CFLAGS) $(LDFLAGS) -Wl,--as-needed $(OPENBLAS_OPENMP:%=-Wl,-rpath,%)
-LIBS = $(ARCHIVES) -lfftw3_omp $(MODULE_LIBS) -lm $(LDLIBS)
+LIBS = $(ARCHIVES) -lfftw3_omp $(MODULE_LIBS) -lm -ldl $(LDLIBS)
 
 LIB_SOURCES = $(wildcard lib/*/*.c lib/*/*/*.c)
 TOOL_SOURCES = $(wildcard tools/*.c)
@@ -56,6 +65,8 @@ $(BUILD)/obj/%.o: %.c Makefile | $(filter deps,$(MAKECMDGOALS))
 	@mkdir -p $(@D)
 	$(CC) $(PROJECT_FLAGS) $(CPPFLAGS) $(CFLAGS) -MMD -MP -c -o $@ $<
 
+$(BUILD)/obj/lib/io/geo/%.o: PROJECT_FLAGS += $(GEO_FLAGS)
+
 $(LIBRARY): $(LIB_SOURCES:%.c=$(BUILD)/obj/%.o)
 	rm -f $@
 	$(AR) qcs $@ $^
@@ -70,7 +81,7 @@ $(BUILD)/unit/%: $(BUILD)/obj/tests/unit/%.o $(LIBRARY)
 
 # Debian's names. The tests' packages are left out when the other goals do not need them.
 BUILD_PACKAGES = gcc libc6-dev pkg-config libgsl-dev libopenblas-openmp-dev liblapacke-dev \
-	libfftw3-dev libpng-dev
+	libfftw3-dev libpng-dev zlib1g-dev libtiff-dev libgeotiff-dev libproj-dev libnetcdf-dev
 TESTING = $(filter check,$(MAKECMDGOALS))$(if $(filter-out deps,$(MAKECMDGOALS)),,yes)
 PACKAGES = $(BUILD_PACKAGES) $(if $(TESTING),bats parallel gnuplot-nox) $(MORE_PACKAGES)
 COMMANDS = $(firstword $(CC)) $(PKG_CONFIG) $(if $(TESTING),bats parallel gnuplot)
@@ -155,7 +166,7 @@ dist:
 
 # What a linter needs to read a source file.
 flags:
-	@printf '%s\n' $(PROJECT_FLAGS)
+	@printf '%s\n' $(PROJECT_FLAGS) $(GEO_FLAGS)
 
 clean:
 	rm -rf $(BUILD)

@@ -35,6 +35,7 @@ run_examples() {
 @test "docs: the README's examples" { run_examples README; }
 @test "docs: the examples of gensamp(7)" { run_examples man/gensamp.7; }
 @test "docs: the examples of gensamp-table(5)" { run_examples man/gensamp-table.5; }
+@test "docs: the examples of gensamp-raster(5)" { run_examples man/gensamp-raster.5; }
 @test "docs: the examples of gensamp-model(5)" { run_examples man/gensamp-model.5; }
 @test "docs: the examples of tps-fit(1)" { run_examples man/tps-fit.1; }
 @test "docs: the examples of tps-eval(1)" { run_examples man/tps-eval.1; }

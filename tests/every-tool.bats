@@ -26,7 +26,7 @@ curve() {
     curve
     printf '%s\n' '0 1' '1 2' 'inf -inf' '3 4' >infinite
     printf '%s\n' '0 1' '1 2' '1e999 1e999' '3 4' >overflow
-    gzip -c <"$DATA/examples/hills.xyz" >junk
+    gzip -c <"$DATA/examples/hills.xyz" | tail -c +3 >junk
     for reader in "${READERS[@]}"; do
         for file in /dev/null infinite overflow junk /dev/zero; do
             refused 1 "^${reader%% *}: " bounded "$reader <$file"

@@ -80,8 +80,7 @@ load restore
     done
     refused 1 'bad PNG' grid-restore --input=png <(LC_ALL=C sed s/IDAT/IDAX/ "$DATA/grey16-alpha.png")
     refused 1 'GB of memory' grid-restore "$DATA/absurd-size.png"
-    refused 1 'give --input' grid-restore <"$DATA/grey16-alpha.png"
-    for format in table matrix pgm png asc; do
+    for format in table matrix pgm png asc surfer tif nc; do
         refused 1 . grid-restore --input=$format /dev/null
         refused 1 . grid-restore --input=$format /dev/zero
     done

@@ -87,24 +87,28 @@ static Status work(Cli *cli, void *self)
 
     if (settings->formula) {
         char formula[FORMULA_SIZE];
-        TRY(cli_refuse(cli, "radial columns missing separator decimal skip " OUTPUT_NAMES,
+        TRY(cli_refuse(cli,
+                       "radial input band columns missing separator decimal skip " OUTPUT_NAMES,
                        "to --formula"));
         const FamilyType *family = family_of(criterion);
         (settings->bspline ? family->bspline_formula : family->formula)(criterion, dim, formula);
         puts(formula);
         return OK;
     }
+    TRY(cli_choose_format(cli, output, NULL));
+    if (!output->at && !output_asks_grid(output) && !cli->file_count)
+        TRY(output_check_points(output, cx));
     if (!output->at && !output_asks_grid(output))
         output->at = cli->file_count ? cli->files[0] : "-";
     if (!output->at)
-        TRY(cli_refuse(cli, "columns missing separator decimal skip",
+        TRY(cli_refuse(cli, "input band columns missing separator decimal skip",
                        "to a grid: it describes a table of points"));
     Function function;
+    output->points = &settings->points;
     TRY(cli_check_output(cli, output, false));
     TRY(make_function(cli, settings, dim, &function));
     output->dim_assumed = !cli_given(cli, "dim columns radial");
     settings->points.dim = function.space.dim;
-    output->points = &settings->points;
     return output_write(output, &function, cx);
 }
 
@@ -117,7 +121,7 @@ int main(int argc, char **argv)
     Settings settings = {0};
     const OptionGroup groups[] = {{CRITERION_OPTIONS, &settings.criterion, NULL},
                                   {OPTIONS, &settings, NULL},
-                                  {OUTPUT_OPTIONS, &settings.output, "mask"},
+                                  {OUTPUT_OPTIONS, &settings.output, "mask max-gap"},
                                   {INPUT_OPTIONS, &settings.points, "sigma measure components"},
                                   {0}};
     return cli_main(&TOOL, groups, work, &settings, argc, argv);

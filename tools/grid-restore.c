@@ -5,12 +5,12 @@
 #include "cli/fit_options.h"
 #include "cli/scale_options.h"
 #include "cli/table_options.h"
+#include "io/raster/load.h"
 #include "lattice/function.h"
 #include "restore/restore.h"
 
 typedef struct {
     TableSpec input;
-    const InputFormat *format;
     const char *psf;
     RestoreSpec fit;
     ScaleSpec scale;
@@ -21,17 +21,6 @@ typedef struct {
 static const Tool TOOL = {"grid-restore", "[FILE]...",
                           "Deblur, denoise and resample a complete uniform grid.",
                           "grid-restore -m box:1 --zoom=2 --format=png photo.png > larger.png"};
-
-#define FORMAT_NAMES (&INPUT_FORMATS(CHOICE)[1])
-#define ADDRESS(name) &name##_input,
-
-static Status option_input(const char *text, void *field, Context *cx)
-{
-    int choice;
-    TRY(parse_choice(text, FORMAT_NAMES, &choice, cx));
-    *(const InputFormat **)field = (const InputFormat *[]){INPUT_FORMATS(ADDRESS)}[choice];
-    return OK;
-}
 
 static Status option_boundary(const char *text, void *field, Context *cx)
 {
@@ -53,7 +42,6 @@ static Status option_sensor(const char *text, void *field, Context *cx)
 }
 
 static const Option OPTIONS[] = {
-    {0, "input", FORMAT_NAMES, option_input, offsetof(Settings, format), "format of the input"},
     {'m', "measure", "SENSOR", option_sensor, offsetof(Settings, input.measures),
      "the sensor: value (default), box:W[/H...] or gauss:S"},
     {0, "psf", "FILE", option_text, offsetof(Settings, psf),
@@ -81,12 +69,9 @@ static Status check_call(Cli *cli, Settings *settings)
     if (settings->fit.smoothing.rule != SMOOTH_AUTO)
         TRY(cli_refuse(cli, "noise", "unless lambda is left to auto"));
     TRY(cli_exclude(cli, "zoom", "region nodes step at"));
-    if (!settings->format)
-        settings->format = raster_format_of(cli->file_count ? cli->files[0] : "-");
-    if (!settings->format->from_samples)
-        TRY(cli_refuse(cli, "dim columns sigma", "to input that is not a table"));
-    if (settings->format->from_bytes)
-        TRY(cli_refuse(cli, "missing separator decimal skip", "to pictures"));
+    if (!cli_given(cli, "smooth"))
+        remedies_add(&settings->output.remedies, "lambda");
+    cli_offer_remedies(cli, "order clip", &settings->output);
     return cli_check_loss(cli, &settings->fit.loss, &settings->fit.smoothing);
 }
 
@@ -99,18 +84,18 @@ static Status work(Cli *cli, void *self)
     fit.figures = cli_reports(cli);
     RasterData psf, data;
     if (settings->psf) {
-        TRY(raster_read_stencil(settings->psf, &cli->pool, &psf, cx));
+        const TableSpec matrix = {1, (char *[]){(char *)settings->psf}, .format = &stencil_input};
+        TRY(raster_load(&matrix, true, &cli->pool, &psf, cx));
         fit.psf = &psf;
     }
-    const Status status = raster_read(settings->format, &settings->input, &cli->pool, &data, cx);
-    if (status != OK && !cli_given(cli, "input") && strstr(cx->message, "binary data"))
-        return add_remedy(cx, status, BAD_DATA, "for a picture, give --input=pgm or --input=png");
-    TRY(status);
+    TRY(raster_load(&settings->input, true, &cli->pool, &data, cx));
+    TRY(raster_require_even(&data, RASTER_DIM_MAX, "grid-restore", cx));
 
     OutputSpec output = settings->output;
     const Grid grid = grid_zoom(&data.grid, settings->zoom);
     const Space space = raster_space(&data);
     output.default_grid = &grid;
+    output.source = &data;
     output.full_scale = data.full_scale;
     TRY(output_check(&output, &space, cx));
     Anisotropy anisotropy;
@@ -120,8 +105,10 @@ static Status work(Cli *cli, void *self)
         cli_warn_of_units(cli, &space);
 
     Function function;
+    const ValueRange range = raster_range(&data);
     TRY(restore(&fit, &data, &cli->pool, &function, cx));
-    if (output.mask > 0) {
+    function.space.values = range;
+    if (mask_needs_sites(&output.mask)) {
         double *sites = NEW(&cli->pool, double, data.size *space.dim);
         TRY(pool_check(&cli->pool, cx));
         grid_points(&data.grid, 0, data.size, sites);

@@ -58,12 +58,12 @@ static Status check_mode(Cli *cli, const Settings *settings)
 {
     TRY(cli_exclude(cli, "load",
                     INPUT_NAMES " order smooth tension scale rotate loss knot-step domain "
-                                "coefficients sums merge follow mask"));
+                                "coefficients sums merge follow mask max-gap"));
     TRY(cli_exclude(cli, "sums",
                     OUTPUT_NAMES " smooth tension scale rotate coefficients merge follow"));
-    TRY(cli_exclude(cli, "merge", INPUT_NAMES " order knot-step domain follow mask"));
+    TRY(cli_exclude(cli, "merge", INPUT_NAMES " order knot-step domain follow mask max-gap"));
     TRY(cli_exclude(cli, "coefficients", OUTPUT_NAMES " follow"));
-    TRY(cli_exclude(cli, "follow", "at mask nodata part tension"));
+    TRY(cli_exclude(cli, "follow", "at mask clip max-gap nodata part tension"));
     if (settings->plan.loss.kind != LOSS_L2)
         TRY(cli_exclude(cli, "loss", "sums merge follow"));
     if (settings->plan.tension > 0 && settings->plan.order != 2)
@@ -126,8 +126,8 @@ static Status find_spline(Cli *cli, const Settings *settings, LsiFit *fit)
         return lsi_spline_read(settings->load, &cli->pool, &fit->spline, &cli->cx);
     if (settings->merge)
         return lsi_merge(&settings->plan, &settings->input, &cli->pool, fit, &cli->cx);
-    return lsi_fit(&settings->plan, &settings->input, settings->output.mask > 0, &cli->pool, fit,
-                   &cli->cx);
+    return lsi_fit(&settings->plan, &settings->input, mask_needs_sites(&settings->output.mask),
+                   &cli->pool, fit, &cli->cx);
 }
 
 static Status add_remedies(const Settings *settings, Status status, Context *cx)
@@ -143,11 +143,27 @@ static Status add_remedies(const Settings *settings, Status status, Context *cx)
                                   : "smooth more");
 }
 
+static void offer_remedies(const Cli *cli, Settings *settings)
+{
+    OutputSpec *output = &settings->output;
+    if (!settings->load && !cli_given(cli, "smooth"))
+        remedies_add(&output->remedies, "lambda");
+    if (settings->load || settings->merge)
+        cli_offer_remedies(cli, "clip", output);
+    else if (!settings->follow)
+        cli_offer_remedies(cli, "auto min max mask clip max-gap", output);
+    if (!settings->load && !settings->merge && !settings->follow && settings->plan.order == 2)
+        cli_offer_remedies(cli, "tension", output);
+}
+
 static Status work(Cli *cli, void *self)
 {
     Settings *settings = self;
     Context *cx = &cli->cx;
+    TRY(settings->sums || settings->coefficients ? cli_check_model_name(cli)
+                                                 : cli_choose_format(cli, &settings->output, NULL));
     TRY(check_mode(cli, settings));
+    offer_remedies(cli, settings);
     TRY(parse_knots(settings, cx));
     TRY(cli_take_input(cli, settings->load, &settings->input, &settings->output));
     settings->plan.reports = cli_reports(cli);

@@ -19,6 +19,18 @@ static const Option OPTIONS[] = {
     {0},
 };
 
+// The model shows what tps-fit was given.
+static void offer_remedies(const Cli *cli, const Spline *spline, OutputSpec *output)
+{
+    Remedies *remedies = &output->remedies;
+    remedies->fitter = "tps-fit";
+    if (spline->lambda == 0)
+        remedies_add(remedies, "smooth");
+    if (spline->criterion.kappa == 0 && spline->criterion.order == 2)
+        remedies_add(remedies, "tension");
+    cli_offer_remedies(cli, "mask clip max-gap", output);
+}
+
 static Status work(Cli *cli, void *self)
 {
     Settings *settings = self;
@@ -28,8 +40,11 @@ static Status work(Cli *cli, void *self)
         return FAIL(cx, BAD_CALL, "only one model can be given; give points with --at");
     const char *path = cli->file_count ? cli->files[0] : "-";
     const bool piped = strcmp(path, "-") == 0;
-    if (!piped && !output->at && !output_asks_grid(output) && output_format(output)->points)
+    TRY(cli_choose_format(cli, output, NULL));
+    if (!piped && !output->at && !output_asks_grid(output) && output_format(output)->points) {
         output->at = "-";
+        TRY(output_check_points(output, cx));
+    }
     if (!output->at)
         TRY(cli_refuse(cli, INPUT_NAMES, "to a grid: it describes a table of points"));
     output->points = &settings->points;
@@ -42,6 +57,7 @@ static Status work(Cli *cli, void *self)
         return FAIL(cx, BAD_CALL, "--dim=%zu, but the model is %zu-D", settings->points.dim,
                     spline.space.dim);
     TRY(spline_function(&spline, settings->exact, settings->error, &cli->pool, &function, cx));
+    offer_remedies(cli, &spline, output);
     TRY(output_write(output, &function, cx));
     report_number(cx, "samples", (double)function.site_count);
     report_number(cx, "order", spline.criterion.order);

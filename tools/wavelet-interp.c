@@ -86,7 +86,8 @@ static Status check_call(Cli *cli, const Settings *settings)
     TRY(cli_exclude(cli, "load", INPUT_NAMES " " FIT_NAMES " coefficients"));
     TRY(cli_exclude(cli, "coefficients", OUTPUT_NAMES));
     if (settings->load)
-        TRY(cli_refuse(cli, "mask", "with --load, as a model does not keep the samples' sites"));
+        TRY(cli_refuse(cli, "mask max-gap",
+                       "with --load, as a model does not keep the samples' sites"));
     if (norm_is_sobolev(&fit->norm))
         TRY(cli_refuse(cli, "tolerance", "without --besov, other than 2/2"));
     if (isnan(fit->threshold) && fit->smoothing.rule != SMOOTH_AUTO)
@@ -160,6 +161,10 @@ static Status run(Cli *cli, void *self)
     Expansion expansion;
     Function function;
     TRY(check_call(cli, settings));
+    if (settings->coefficients)
+        TRY(cli_check_model_name(cli));
+    cli_offer_remedies(cli, settings->load ? "clip" : "smooth mask clip max-gap",
+                       &settings->output);
     TRY(cli_take_input(cli, settings->load, &settings->input, &settings->output));
     TRY(settings->load ? expansion_read(settings->load, &cli->pool, &expansion, cx)
                        : fit_samples(cli, settings, &samples, &expansion));

@@ -24,6 +24,8 @@ static Status option_threads(const char *text, void *field, Context *cx)
 }
 
 static const Option COMMON_OPTIONS[] = {
+    {'o', "output", "FILE", option_text, offsetof(Cli, output_path),
+     "write here, whole or not at all"},
     {0, "report", "FILE", option_text, offsetof(Cli, report_path), "write key-value figures here"},
     {'v', "verbose", NULL, option_flag, offsetof(Cli, verbose), "write them to standard error"},
     {'q', "quiet", NULL, option_flag, offsetof(Cli, quiet), "no progress and no warnings"},
@@ -103,6 +105,8 @@ static Status start(Cli *cli, int argc, char **argv)
         cli->cx.on_progress = show_progress;
         progress_start(&cli->progress, cli->tool->name);
     }
+    if (cli->output_path && strcmp(cli->output_path, "-") != 0)
+        TRY(cli_redirect(cli, "--output", cli->output_path));
     return cli->report_path ? cli_create(cli, "--report", cli->report_path, &cli->report) : OK;
 }
 

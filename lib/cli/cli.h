@@ -35,7 +35,7 @@ typedef struct {
     OptionSet options;
     bool help, version, verbose, quiet;
     size_t threads;
-    const char *report_path;
+    const char *output_path, *report_path;
     FILE *report;
     CliOutput *outputs;
     const char *output_name; // of standard output

@@ -104,6 +104,11 @@ void options_help(const OptionSet *set)
     }
 }
 
+bool option_is_among(const char *name, const char *names)
+{
+    return find_word(names, ' ', name) >= 0;
+}
+
 const char *options_given(const OptionSet *set, const char *names)
 {
     for (size_t i = 0; i < set->count; i++)

@@ -43,6 +43,9 @@ Status options_parse(OptionSet *set, int argc, char **argv, int *first_operand, 
 // One line for each option, on standard output.
 void options_help(const OptionSet *set);
 
+// Whether a long name is one of these, which spaces separate.
+bool option_is_among(const char *name, const char *names);
+
 // The first of the space-separated long names that was given, or NULL.
 const char *options_given(const OptionSet *set, const char *names);
 

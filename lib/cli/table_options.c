@@ -2,10 +2,13 @@
 #include "cli/table_options.h"
 
 #include <string.h>
+#include <strings.h>
 
 #include "io/dialect/columns.h"
+#include "io/raster/format.h"
 #include "io/text/axes.h"
 #include "io/text/digits.h"
+#include "io/write/format.h"
 
 enum { PARTS_MAX = 1000000000 };
 
@@ -63,15 +66,41 @@ static Status option_columns(const char *text, void *field, Context *cx)
     return columns_check_list(text, cx);
 }
 
-#define FORMAT_NAMES (&OUTPUT_FORMATS(CHOICE)[1])
-#define ADDRESS(name) &name##_output,
+// Each list of formats as "a|b|c".
+#define CHOICE(name) "|" #name
+#define INPUT_CHOICES (&INPUT_FORMATS(CHOICE)[1])
+#define OUTPUT_CHOICES (&OUTPUT_FORMATS(CHOICE)[1])
+
+static Status option_input(const char *text, void *field, Context *cx)
+{
+#define ADDRESS(name) &name##_input,
+    int index;
+    TRY(parse_choice(text, INPUT_CHOICES, &index, cx));
+    *(const InputFormat **)field = (const InputFormat *[]){INPUT_FORMATS(ADDRESS)}[index];
+    return OK;
+}
 
 static Status option_format(const char *text, void *field, Context *cx)
 {
-    int index;
-    TRY(parse_choice(text, FORMAT_NAMES, &index, cx));
-    *(const OutputFormat **)field = (const OutputFormat *[]){OUTPUT_FORMATS(ADDRESS)}[index];
-    return OK;
+    *(const OutputFormat **)field = output_format_named(text);
+    return parse_choice(text, OUTPUT_CHOICES, &(int){0}, cx);
+}
+
+static Status option_crs(const char *text, void *field, Context *cx)
+{
+    *(unsigned *)field = strchr(text, '[') ? 0 : crs_code(text);
+    return *(unsigned *)field ? OK
+                              : FAIL(cx, BAD_CALL, "must be EPSG:N, with N from 1 to %d", EPSG_MAX);
+}
+
+static Status option_mask(const char *text, void *field, Context *cx)
+{
+    MaskSpec *mask = field;
+    mask->hull = strcmp(text, "hull") == 0;
+    mask->distance = 0;
+    return mask->hull ? OK
+                      : add_remedy(cx, option_length(text, &mask->distance, cx), BAD_CALL,
+                                   "give a distance, or hull");
 }
 
 static Status option_part(const char *text, void *field, Context *cx)
@@ -105,6 +134,8 @@ static Status option_date_order(const char *text, void *field, Context *cx)
 
 #define IN(field) offsetof(TableSpec, field)
 const Option INPUT_OPTIONS[] = {
+    {0, "input", INPUT_CHOICES, option_input, IN(format), "(default: by content)"},
+    {0, "band", "LIST", option_text, IN(band), "bands or variables of a raster, by number or name"},
     {'d', "dim", "M", option_dim, IN(dim), "the first M columns are coordinates"},
     {'c', "columns", "LIST", option_columns, IN(columns), "columns to use, by number or name"},
     {'w', "sigma", NULL, option_flag, IN(sigma), "the last column is a standard deviation"},
@@ -125,22 +156,80 @@ const Option OUTPUT_OPTIONS[] = {
     {'R', "region", "X0/X1...", option_text, OUT(region), "where the grid lies"},
     {'n', "nodes", "NX[/NY...]", option_text, OUT(nodes), "nodes on each axis"},
     {'I', "step", "DX[/DY...]", option_text, OUT(step), "spacing of the nodes"},
-    {'a', "at", "FILE", option_text, OUT(at), "this table's points in place of a grid"},
+    {'a', "at", "FILE", option_text, OUT(at), "this table's points, or this raster's grid"},
     {'e', "eval", "LIST", option_measures, OUT(measures), "measures to write (default value)"},
     {'p', "precision", "N", option_precision, OUT(precision), "significant digits (default 15)"},
-    {0, "format", FORMAT_NAMES, option_format, OUT(format), "(default table)"},
-    {0, "mask", "DIST", option_length, OUT(mask), "NaN farther than DIST from every sample"},
+    {0, "format", OUTPUT_CHOICES, option_format, OUT(format), "(default: by -o)"},
+    {0, "crs", "EPSG:N", option_crs, OUT(epsg), "label a tif or nc with this reference system"},
+    {0, "mask", "DIST", option_mask, OUT(mask), "NaN farther than DIST from all samples; or hull"},
+    {0, "clip", "FILE", option_text, OUT(clip), "NaN outside these polygons"},
+    {0, "max-gap", "D", option_length, OUT(mask.max_gap),
+     "NaN between a curve's samples over D apart"},
     {0, "nodata", "V", option_text, OUT(nodata), "write V in place of NaN"},
     {0, "part", "K/N", option_part, 0, "only the K-th of N slices of the grid"},
     {0},
 };
 
-Status cli_check_output(Cli *cli, const OutputSpec *output, bool stdin_taken)
+// A file with such a name would be taken for what it is not.
+static bool has_foreign_ending(const char *path)
 {
-    if (stdin_taken && output->at && strcmp(output->at, "-") == 0)
+    static const char *const ENDINGS[] = {".gz",   ".bz2",  ".xz",  ".zst", ".zip", ".jpg",
+                                          ".jpeg", ".gif",  ".bmp", ".pdf", ".svg", ".xlsx",
+                                          ".shp",  ".gpkg", ".img", ".h5",  ".npy", NULL};
+    const char *const ending = strrchr(path, '.');
+    for (size_t i = 0; ending && ENDINGS[i]; i++)
+        if (strcasecmp(ending, ENDINGS[i]) == 0)
+            return true;
+    return false;
+}
+
+Status cli_choose_format(Cli *cli, OutputSpec *output, const OutputFormat *usual)
+{
+    const char *const path = cli->output_path;
+    if (!output->format && path && has_foreign_ending(path))
+        return FAIL(
+            &cli->cx, BAD_CALL,
+            "--output=%s: no format has that ending; use one such as .tif or .nc, or give --format",
+            path);
+    if (!output->format && path)
+        output->format = output_format_of(path, usual);
+    output->format = output->format ? output->format : usual;
+    return OK;
+}
+
+Status cli_check_model_name(Cli *cli)
+{
+    const char *const path = cli->output_path;
+    const OutputFormat *format = path ? output_format_of(path, NULL) : NULL;
+    if (path && ((format && format->dim_most) || has_foreign_ending(path)))
+        return FAIL(
+            &cli->cx, BAD_CALL,
+            "--output=%s: this call writes a model, as text; a grid comes from evaluating that",
+            path);
+    return OK;
+}
+
+Status cli_check_output(Cli *cli, OutputSpec *output, bool stdin_taken)
+{
+    const bool at_piped = output->at && strcmp(output->at, "-") == 0;
+    if (stdin_taken && at_piped)
         return FAIL(&cli->cx, BAD_CALL,
                     "--at=- needs standard input for the points; give the other input as a file");
-    return output_check_call(output, &cli->cx);
+    if ((stdin_taken || at_piped) && output->clip && strcmp(output->clip, "-") == 0)
+        return FAIL(
+            &cli->cx, BAD_CALL,
+            "--clip=- needs standard input for the polygons; give the other input as a file");
+    TRY(cli_choose_format(cli, output, NULL));
+    return output_open(output, &cli->pool, &cli->cx);
+}
+
+void cli_offer_remedies(const Cli *cli, const char *names, OutputSpec *output)
+{
+    for (size_t i = 0; i < cli->options.count; i++) {
+        const char *const name = cli->options.options[i]->name;
+        if (!cli->options.given[i] && option_is_among(name, names))
+            remedies_add(&output->remedies, name);
+    }
 }
 
 bool cli_take_files(const Cli *cli, TableSpec *input)
@@ -153,7 +242,7 @@ bool cli_take_files(const Cli *cli, TableSpec *input)
     return cli->file_count == 0;
 }
 
-Status cli_take_input(Cli *cli, const char *load, TableSpec *input, const OutputSpec *output)
+Status cli_take_input(Cli *cli, const char *load, TableSpec *input, OutputSpec *output)
 {
     if (load && cli->file_count)
         return FAIL(&cli->cx, BAD_CALL, "--load reads no samples; give points with --at");

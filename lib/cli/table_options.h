@@ -6,27 +6,34 @@
 #include "cli/cli.h"
 #include "io/write/output.h"
 
-// Into a TableSpec: dim columns sigma missing separator decimal date-order skip measure components.
+// Into a TableSpec.
 extern const Option INPUT_OPTIONS[];
 
-// Into an OutputSpec: region nodes step at eval precision format mask nodata part.
+// Into an OutputSpec.
 extern const Option OUTPUT_OPTIONS[];
 
 // Their long names, for cli_refuse and cli_exclude.
-#define INPUT_NAMES "dim columns sigma missing separator decimal date-order skip measure components"
-#define OUTPUT_NAMES "region nodes step at eval precision format mask nodata part"
+#define INPUT_NAMES                                                                                \
+    "input band dim columns sigma missing separator decimal date-order skip measure components"
+#define OUTPUT_NAMES "region nodes step at eval precision format crs mask clip max-gap nodata part"
 
-// Makes "|a|b|c" of a list of formats.
-#define CHOICE(name) "|" #name
+// Unless --format was given, takes the format from the name of --output, or else `usual`.
+Status cli_choose_format(Cli *cli, OutputSpec *output, const OutputFormat *usual);
 
-// Refuses output options that contradict one another, before any input is read.
-// `stdin_taken` says that samples or a model will come from standard input.
-Status cli_check_output(Cli *cli, const OutputSpec *output, bool stdin_taken);
+// For a call that writes a model: refuses a name for --output that promises a raster.
+Status cli_check_model_name(Cli *cli);
+
+// Lets the warning of an overshoot name those of these options that the tool has and was not given.
+void cli_offer_remedies(const Cli *cli, const char *names, OutputSpec *output);
+
+// Chooses the format, and refuses output options that contradict one another, before any input is
+// read. `stdin_taken` says that samples or a model will come from standard input.
+Status cli_check_output(Cli *cli, OutputSpec *output, bool stdin_taken);
 
 // Points the spec at the operands, and says whether they include standard input.
 bool cli_take_files(const Cli *cli, TableSpec *input);
 
 // Both of the above, for a tool that reads either samples or, if `load` is not NULL, that model.
-Status cli_take_input(Cli *cli, const char *load, TableSpec *input, const OutputSpec *output);
+Status cli_take_input(Cli *cli, const char *load, TableSpec *input, OutputSpec *output);
 
 #endif

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "lsi/robust.h"
+#include "measure/range.h"
 #include "solve/figures.h"
 
 // A spline that leaves the range of the values by this many times that range misleads.
@@ -133,6 +134,9 @@ Status solution_find(const Plan *plan, const Sums *sums, const Spool *spool, con
     *solution = (LsiSolution){
         .samples = sums->inside, .thinness = 1, .fits = NEW(pool, ComponentFit, components)};
     TRY(lsi_spline_create(&sums->space, &sums->knots, pool, &solution->spline, cx));
+    for (size_t c = 0; c < components; c++)
+        range_widen(&solution->spline.space.values, c, sums->channels[c].count ? 2 : 0,
+                    (double[]){sums->channels[c].least, sums->channels[c].most}, 1);
     for (size_t c = 0; c < components; c++) {
         Context inner = context_aside(cx, solution->fits[c].warning);
         solution->thinness = fmin(solution->thinness, channel_thinness(&sums->channels[c]));

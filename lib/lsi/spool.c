@@ -8,16 +8,12 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "base/temporary.h"
+
 #include "base/random.h"
 
 // Numbers in a chunk: enough that small inputs need no file, and few enough to stay in the cache.
 enum { CHUNK_NUMBERS = 1 << 18 };
-
-static const char *temporary_folder(void)
-{
-    const char *folder = getenv("TMPDIR");
-    return folder && *folder ? folder : "/tmp";
-}
 
 static Status spool_failed(Context *cx)
 {

@@ -1,12 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // libFuzzer's entry to the readers. The first two bytes choose the options, and the rest is read as
-// samples, as points and as a model. Whatever is accepted must keep the promises of the headers.
+// samples, as points, as a raster, as polygons and as a model. Whatever is accepted must keep the
+// promises of the headers.
 #include <math.h>
 #include <string.h>
 
 #include "../unit/table_files.h"
 #include "base/threads.h"
 #include "io/model/model.h"
+#include "io/raster/load.h"
 #include "io/write/output.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
@@ -86,6 +88,39 @@ static Status check_model(void *self, const Model *model, Context *cx)
     return model_space(model, &(Space){0}, cx);
 }
 
+static void check_raster(TableSpec spec, const InputFormat *format, bool complete)
+{
+    SCOPED_POOL(pool);
+    Context cx = {0};
+    RasterData raster;
+    spec.format = format;
+    const Status status = raster_load(&spec, complete, &pool, &raster, &cx);
+    check_status(status, &cx);
+    if (status != OK)
+        return;
+    size_t size = 1;
+    for (size_t axis = 0; axis < raster.grid.dim; size *= raster.grid.nodes[axis++])
+        require(raster.grid.step[axis] > 0 && isfinite(raster_space(&raster).high[axis]));
+    require(size && size == raster.size);
+    for (size_t i = 0; i < size * raster.components; i++)
+        require(complete ? isfinite(raster.values[i]) : !isinf(raster.values[i]));
+}
+
+static void check_polygons(const char *path)
+{
+    SCOPED_POOL(pool);
+    Context cx = {0};
+    Polygons polygons;
+    const Status status = polygons_read(path, &pool, &polygons, &cx);
+    check_status(status, &cx);
+    if (status != OK)
+        return;
+    const Edge *edge = polygons.edges;
+    bool held = true;
+    polygons_apply(&polygons, 0, 1, (double[]){edge->x[0], edge->y[0]}, 2, &held);
+    require(held);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     if (size < 2)
@@ -109,6 +144,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     const OutputSpec output = {.at = file.path, .precision = 1 + size % 17, .points = &spec};
     if (size % 8 == 0) // its buffers are slow to set up under the sanitizers
         check_status(output_write(&output, &function, &cx), &cx);
+
+    check_raster(spec, size % 4 ? NULL : &matrix_input, size / 4 % 2);
+    check_polygons(file.path);
 
     // The checksum stops nearly every changed model, but its fields have been read by then.
     Model model = {0};

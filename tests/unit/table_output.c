@@ -6,7 +6,7 @@
 #include "base/random.h"
 #include "base/threads.h"
 #include "check.h"
-#include "io/write/mask.h"
+#include "io/mask/near.h"
 #include "io/write/output.h"
 #include "io/write/ramp.h"
 #include "table_files.h"
@@ -90,7 +90,7 @@ static void errors_follow_all_values_and_gaps_are_counted(void)
                  "0\t3\t30\tNaN\t30\tNaN\n1\t3\t31\t-1\t31\t-1\n\n"));
     CHECK(strstr(last.warning, "2 values"));
     CHECK(capture((OutputSpec){.format = &matrix_output}, &f) == BAD_CALL && last.length == 0);
-    CHECK(capture((OutputSpec){.mask = 1}, &f) == BAD_CALL && last.length == 0);
+    CHECK(capture((OutputSpec){.mask.distance = 1}, &f) == BAD_CALL && last.length == 0);
     CHECK(capture((OutputSpec){.region = "0/1/0/1e308"}, &f) == BAD_DATA && last.length == 0);
 }
 
@@ -113,7 +113,7 @@ static void parts_join_whatever_the_threads_and_the_method(void)
     Function f = plane_of(2);
     f.sites = SITES;
     f.site_count = 2;
-    OutputSpec spec = {.step = "0.00390625", .mask = 0.75, .measures = "value,dx[2]"};
+    OutputSpec spec = {.step = "0.00390625", .mask.distance = 0.75, .measures = "value,dx[2]"};
     threads_set(1);
     REQUIRE(capture(spec, &f) == OK);
     SCOPED_POOL(pool);
@@ -142,9 +142,9 @@ static void the_mask_agrees_with_a_direct_search(void)
         }
         bool near[POINTS];
         memset(near, true, sizeof near);
-        Mask mask;
-        REQUIRE(mask_build(sites, SITES, dim, distance * unit, &pool, &mask, &(Context){0}) == OK);
-        mask_apply(&mask, POINTS, points, near);
+        NearMask mask;
+        REQUIRE(near_build(sites, SITES, dim, distance * unit, &pool, &mask, &(Context){0}) == OK);
+        near_apply(&mask, POINTS, points, dim, near);
         size_t count = 0;
         for (size_t i = 0; i < POINTS; i++) {
             double least = INFINITY;
@@ -184,7 +184,8 @@ static void pictures_have_north_up_and_transparent_gaps(void)
     Function f = plane_of(1);
     f.sites = (double[]){0, 1};
     f.site_count = 1;
-    REQUIRE(capture((OutputSpec){.step = "1", .format = &png_output, .mask = 2.1}, &f) == OK);
+    REQUIRE(capture((OutputSpec){.step = "1", .format = &png_output, .mask.distance = 2.1}, &f) ==
+            OK);
     REQUIRE(decode(pixels) == 4);
     CHECK(pixels[2 * 4 + 1] > 200 &&
           pixels[3 * 4 + 1] < 50); // the highest is light, the lowest dark

@@ -5,22 +5,28 @@
 
 #include "io/text/date.h"
 
+typedef struct InputFormat InputFormat;
+
 // What the user said of the tables. Zeroed, it asks for the defaults on standard input.
 typedef struct {
     size_t file_count;
     char *const *files;
-    const char *columns;    // numbers from 1 or header names, comma-separated
-    const char *covariates; // likewise; these columns are neither coordinates nor values
-    const char *missing;    // marks a missing value
-    const char *measures;   // the bank; NULL for values
+    const InputFormat *format; // NULL: as the content shows
+    const char *band;          // of a raster: numbers from 1 or names, comma-separated
+    const char *columns;       // numbers from 1 or header names, comma-separated
+    const char *covariates;    // likewise; these columns are neither coordinates nor values
+    const char *missing;       // marks a missing value
+    const char *measures;      // the bank; NULL for values
     size_t dim, components;
     bool sigma;
     char separator, decimal;
     DateOrder date_order;
     DateOrder earlier_order; // that an earlier file proved; it serves one that proves none
     size_t skip;
-    bool censored;     // set by a tool that honours values such as <5
-    bool may_be_empty; // set by a tool that reads one slice of a larger table
+    bool censored;        // set by a tool that honours values such as <5
+    bool may_be_empty;    // set by a tool that reads one slice of a larger table
+    bool keeps_gaps;      // a row with coordinates and no value is a sample too
+    struct Reader *first; // the first file, if it has been opened already
 } TableSpec;
 
 #endif

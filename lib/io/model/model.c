@@ -59,6 +59,17 @@ void model_add_space(Model *model, const Space *space)
         model_add_number(model, "geographic", 1);
     if (space->covariates)
         model_add_number(model, "covariates", (double)space->covariates);
+    if (space->epsg)
+        model_add_number(model, "epsg", space->epsg);
+    ValueRange range = space->values;
+    const size_t count = size_min(space->components, DIM_MAX);
+    for (size_t k = 0; k < count; k++)
+        if (k >= range.count || range.low[k] > range.high[k]) // a component without values
+            range.low[k] = range.high[k] = 0;
+    if (range.count) {
+        model_add_numbers(model, "value-low", count, range.low);
+        model_add_numbers(model, "value-high", count, range.high);
+    }
     size_t named = space->dim + space->covariates;
     while (named && !*space->name[named - 1])
         named--;
@@ -130,6 +141,15 @@ static Status read_optional(const Model *model, Space *space, Context *cx)
         return bad_field(model, "geographic", cx);
     if (model_text(model, "covariates"))
         TRY(model_size(model, "covariates", 1, DIM_MAX - space->dim, &space->covariates, cx));
+    size_t epsg = 0;
+    if (model_text(model, "epsg"))
+        TRY(model_size(model, "epsg", 1, UINT16_MAX, &epsg, cx));
+    space->epsg = (unsigned)epsg;
+    if (model_text(model, "value-low")) {
+        space->values.count = size_min(space->components, DIM_MAX);
+        TRY(model_numbers(model, "value-low", space->values.count, space->values.low, cx));
+        TRY(model_numbers(model, "value-high", space->values.count, space->values.high, cx));
+    }
     for (size_t i = 0, axis = 0; i < model->field_count; i++) {
         if (strcmp(model->fields[i].key, "name") != 0)
             continue;

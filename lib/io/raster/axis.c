@@ -65,13 +65,13 @@ static double printed_unit(size_t count, const Level *levels)
             continue;
         const double lead = floor(log10(size));
         double last = fmax(fmin(lead, finest), lead - digits + 1);
-        while (lead - last < DIGITS_MAX && fabs(remainder(size, exp10(last))) > 1e-15 * size)
+        while (lead - last < DIGITS_MAX && fabs(remainder(size, pow(10, last))) > 1e-15 * size)
             last--;
         finest = fmin(finest, last);
         top = fmax(top, lead);
         digits = fmax(digits, lead - last + 1);
     }
-    return digits < DIGITS_MAX ? exp10(fmin(top - digits + 1, fmax(0, finest))) : 0;
+    return digits < DIGITS_MAX ? pow(10, fmin(top - digits + 1, fmax(0, finest))) : 0;
 }
 
 // Joins levels that differ by rounding alone, as one node may from row to row.

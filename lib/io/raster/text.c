@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Matrices and ESRI grids: lines of values with no coordinates, and of any length.
-#include <ctype.h>
+// Matrices, ESRI grids and Surfer grids: lines of values with no coordinates, and of any length.
 #include <math.h>
 #include <string.h>
 #include <strings.h>
 
-#include "io/raster/raster.h"
+#include "io/raster/format.h"
 #include "io/text/cell.h"
 #include "io/text/fields.h"
 #include "io/text/number.h"
@@ -13,6 +12,7 @@
 typedef struct {
     Source *source;
     Notation notation;
+    bool complete;  // a hole is an error
     char separator; // beside blanks; 0 until the first line has shown it
     Span rest;      // of the line
     size_t column;
@@ -50,9 +50,11 @@ static Status find_separator(Scanner *scanner, const TableSpec *spec, Context *c
     return OK;
 }
 
-static Scanner new_scanner(Source *source, const TableSpec *spec)
+static Scanner new_scanner(const RasterJob *job)
 {
-    return (Scanner){.source = source,
+    const TableSpec *spec = job->spec;
+    return (Scanner){.source = job->source,
+                     .complete = job->complete,
                      .notation = notation_with(spec->decimal == ',' ? ',' : '.', spec->missing)};
 }
 
@@ -94,11 +96,14 @@ static Status next_value(Scanner *scanner, double nodata, double *value, Context
 {
     const Span field = next_field(scanner);
     const Cell cell = cell_read(field, &scanner->notation, value);
-    if (cell == CELL_NUMBER && *value != nodata)
+    if (cell == CELL_NUMBER && (isnan(nodata) || !is_nodata(*value, nodata)))
         return OK;
-    if (cell == CELL_NUMBER || cell == CELL_MISSING || cell == CELL_EMPTY)
-        set_message(
-            cx, "a value is missing, and the grid must be complete; tps-fit takes grids with gaps");
+    const bool hole = cell == CELL_NUMBER || cell == CELL_MISSING || cell == CELL_EMPTY;
+    *value = NAN;
+    if (hole && !scanner->complete)
+        return OK;
+    if (hole)
+        set_message(cx, HOLE_REFUSAL);
     else
         cell_complain(field, &scanner->notation, false, cx);
     add_place(cx, "%s:%zu: column %zu", scanner->source->name, scanner->source->line,
@@ -121,10 +126,11 @@ static Status append_row(Scanner *scanner, Pool *pool, size_t *capacity, RasterD
 }
 
 // Empty lines part the planes of a solid. A single row or column is still a plane here.
-static Status read_planes(Source *source, const TableSpec *spec, Pool *pool, RasterData *raster,
-                          Context *cx)
+static Status read_planes(RasterJob *job, Context *cx)
 {
-    Scanner scanner = new_scanner(source, spec);
+    const Source *source = job->source;
+    RasterData *raster = job->raster;
+    Scanner scanner = new_scanner(job);
     size_t capacity = 0, width = 0, height = 0, rows = 0, planes = 0;
     for (bool gap;; rows++) {
         TRY(next_line(&scanner, &gap, cx));
@@ -140,8 +146,8 @@ static Status read_planes(Source *source, const TableSpec *spec, Pool *pool, Ras
         if (!scanner.rest.start)
             break;
         if (!scanner.separator)
-            TRY(find_separator(&scanner, spec, cx));
-        TRY(append_row(&scanner, pool, &capacity, raster, cx));
+            TRY(find_separator(&scanner, job->spec, cx));
+        TRY(append_row(&scanner, job->pool, &capacity, raster, cx));
         if (width && scanner.column != width)
             return FAIL(cx, BAD_DATA, "%s:%zu: %zu values, but the first row has %zu", source->name,
                         source->line, scanner.column, width);
@@ -156,21 +162,56 @@ static Status read_planes(Source *source, const TableSpec *spec, Pool *pool, Ras
     return OK;
 }
 
-static Status read_matrix(Source *source, const TableSpec *spec, Pool *pool, RasterData *raster,
-                          Context *cx)
+static Status read_matrix(RasterJob *job, Context *cx)
 {
-    TRY(read_planes(source, spec, pool, raster, cx));
+    RasterData *raster = job->raster;
+    TRY(read_planes(job, cx));
     if (size_max(raster->grid.nodes[0], raster->grid.nodes[1]) == raster->size)
         raster->grid = (Grid){1, {raster->size}, {0}, {1}};
     return OK;
 }
 
-Status raster_read_stencil(const char *path, Pool *pool, RasterData *raster, Context *cx)
+// Reads the values under a header. They run on from line to line, whatever the width of the grid.
+static Status read_cells(Scanner *scanner, const RasterJob *job, double nodata, bool top_first,
+                         Context *cx)
 {
-    SCOPED_SOURCE(source);
-    TRY(source_open(&source, path, cx));
-    *raster = (RasterData){.measure = MEASURE_VALUE};
-    return read_planes(&source, &(TableSpec){0}, pool, raster, cx);
+    const Source *source = job->source;
+    const RasterData *raster = job->raster;
+    const size_t width = raster->grid.nodes[0], height = raster->grid.nodes[1];
+    size_t done = 0;
+    if (scanner->rest.start)
+        TRY(find_separator(scanner, job->spec, cx));
+    for (bool gap; scanner->rest.start;) {
+        for (; span_length(scanner->rest); done++) {
+            if (done == raster->size)
+                return FAIL(cx, BAD_DATA, "%s:%zu: more than the %zu x %zu values of the header",
+                            source->name, source->line, width, height);
+            const size_t node =
+                top_first ? (height - 1 - done / width) * width + done % width : done;
+            TRY(next_value(scanner, nodata, &raster->values[node], cx));
+        }
+        TRY(next_line(scanner, &gap, cx));
+    }
+    if (done < raster->size)
+        return FAIL(cx, BAD_DATA, "%s: the grid is cut off in row %zu of %zu", source->name,
+                    done / width + 1, height);
+    return OK;
+}
+
+// The first line that is not a remark, which stays in the source; `start` is NULL if none comes
+// soon.
+static Span peek_first_line(Source *source)
+{
+    enum { REMARK_BYTES_MAX = 4096 };
+    for (size_t seen = 0; seen < REMARK_BYTES_MAX && source_await(source, seen);) {
+        const Span held = source_held(source);
+        const Span line = {held.start + seen,
+                           memchr(held.start + seen, '\n', span_length(held) - seen)};
+        if (!line_is_remark(line_trimmed(line)))
+            return line_trimmed(line);
+        seen += span_length(line) + 1;
+    }
+    return (Span){0};
 }
 
 // Keys that come in pairs are in the order x, y.
@@ -209,8 +250,9 @@ static Status read_asc_header(Scanner *scanner, double *header, Context *cx)
     }
 }
 
-static Status claim_asc(const double *header, Pool *pool, RasterData *raster, Context *cx)
+static Status claim_asc(const double *header, RasterJob *job, Context *cx)
 {
+    RasterData *raster = job->raster;
     double origin[2], step[2];
     for (size_t axis = 0; axis < 2; axis++) {
         step[axis] = isnan(header[DX + axis]) ? header[CELLSIZE] : header[DX + axis];
@@ -221,45 +263,81 @@ static Status claim_asc(const double *header, Pool *pool, RasterData *raster, Co
                         "an ESRI grid starts with ncols, nrows, xllcorner, yllcorner and "
                         "a positive cellsize");
     }
-    TRY(raster_claim(raster, header[NCOLS], header[NROWS], 1, pool, cx));
+    TRY(raster_claim(job, 2, header + NCOLS, 1, cx));
     memcpy(raster->grid.origin, origin, sizeof origin);
     memcpy(raster->grid.step, step, sizeof step);
     return OK;
 }
 
-// The values run on from line to line, whatever the width of the grid.
-static Status read_asc(Source *source, const TableSpec *spec, Pool *pool, RasterData *raster,
-                       Context *cx)
+static Status read_asc(RasterJob *job, Context *cx)
 {
-    Scanner scanner = new_scanner(source, spec);
+    Scanner scanner = new_scanner(job);
     scanner.separator = ' ';
     double header[KEYS];
     TRY(read_asc_header(&scanner, header, cx));
-    const Status status = claim_asc(header, pool, raster, cx);
+    const Status status = claim_asc(header, job, cx);
     if (status != OK) {
-        add_place(cx, "%s", source->name);
+        add_place(cx, "%s", job->source->name);
         return status;
     }
-    const size_t width = raster->grid.nodes[0], height = raster->grid.nodes[1];
-    size_t done = 0;
-    if (scanner.rest.start)
-        TRY(find_separator(&scanner, spec, cx));
-    for (bool gap; scanner.rest.start;) {
-        for (; span_length(scanner.rest); done++) {
-            if (done == raster->size)
-                return FAIL(cx, BAD_DATA, "%s:%zu: more than the %zu x %zu values of the header",
-                            source->name, source->line, width, height);
-            TRY(next_value(&scanner, header[NODATA],
-                           &raster->values[(height - 1 - done / width) * width + done % width],
-                           cx));
-        }
+    return read_cells(&scanner, job, header[NODATA], true, cx);
+}
+
+// A key and a number, where the header of a table would have names alone.
+static bool is_asc(Source *source)
+{
+    Scanner scanner = {.separator = ' ', .rest = peek_first_line(source)};
+    const size_t key = scanner.rest.start ? find_key(next_field(&scanner)) : KEYS;
+    return key < KEYS && key != DX && key != DY &&
+           cell_guess(next_field(&scanner), NULL, &(double){0}) == CELL_NUMBER &&
+           !span_length(scanner.rest);
+}
+
+static bool is_surfer(Source *source)
+{
+    Scanner scanner = {.separator = ' ', .rest = peek_first_line(source)};
+    const Span word = scanner.rest.start ? next_field(&scanner) : scanner.rest;
+    return span_length(word) == 4 && memcmp(word.start, "DSAA", 4) == 0 &&
+           !span_length(scanner.rest);
+}
+
+// After the line DSAA come the counts of nodes, and the ranges of x, y and the values. The lowest
+// row is the first.
+static Status read_surfer(RasterJob *job, Context *cx)
+{
+    static const double BLANK = 1.70141e38;
+    RasterData *raster = job->raster;
+    Scanner scanner = new_scanner(job);
+    scanner.separator = ' ';
+    double header[8];
+    size_t count = 0;
+    bool gap, valid = is_surfer(job->source);
+    TRY(next_line(&scanner, &gap, cx));
+    do {
         TRY(next_line(&scanner, &gap, cx));
+        while (valid && count < 8 && span_length(scanner.rest))
+            valid = cell_guess(next_field(&scanner), NULL, &header[count++]) == CELL_NUMBER;
+    } while (valid && scanner.rest.start && (count < 8 || !span_length(scanner.rest)));
+    Status status = FAIL(
+        cx, BAD_DATA, "a Surfer grid starts with DSAA, two counts, and the ranges of x, y and z");
+    if (valid && count == 8)
+        status = raster_claim(job, 2, header, 1, cx);
+    if (status != OK) {
+        add_place(cx, "%s", job->source->name);
+        return status;
     }
-    if (done < raster->size)
-        return FAIL(cx, BAD_DATA, "%s: the grid is cut off in row %zu of %zu", source->name,
-                    done / width + 1, height);
+    for (size_t axis = 0; axis < 2; axis++) {
+        const double *range = header + 2 + 2 * axis;
+        raster->grid.origin[axis] = range[0];
+        raster->grid.step[axis] = header[axis] > 1 ? (range[1] - range[0]) / (header[axis] - 1) : 1;
+    }
+    TRY(read_cells(&scanner, job, BLANK, false, cx));
+    for (size_t i = 0; i < raster->size; i++)
+        raster->values[i] = raster->values[i] > BLANK ? NAN : raster->values[i];
     return OK;
 }
 
-const InputFormat matrix_input = {.from_text = read_matrix};
-const InputFormat asc_input = {.from_text = read_asc};
+const InputFormat matrix_input = {"matrix", .read = read_matrix};
+const InputFormat stencil_input = {"stencil", .read = read_planes};
+const InputFormat asc_input = {"asc", .recognises = is_asc, .read = read_asc};
+const InputFormat surfer_input = {"surfer", .recognises = is_surfer, .read = read_surfer};

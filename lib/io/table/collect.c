@@ -152,8 +152,9 @@ static Status add_row(Collector *self, const Measure *measures, size_t count, ui
         size = measure_width(&measures[m], components);
         const double sigma = samples->sigmas ? numbers[width - count + m] : 1;
         const size_t gaps = lost || isnan(sigma) ? size : count_gaps(values, size);
-        self->gaps += gaps;
-        if (gaps == size)
+        const bool kept = self->spec->keeps_gaps && !lost;
+        self->gaps += kept ? 0 : gaps;
+        if (gaps == size && !kept)
             continue;
         if (sigma <= 0)
             return FAIL(cx, BAD_DATA, "the standard deviation is %g, and must be above 0", sigma);

@@ -23,6 +23,12 @@ Status reader_open(Reader *reader, const char *path, const TableSpec *spec, cons
 {
     *reader = (Reader){0};
     TRY(source_open(&reader->source, path, cx));
+    reader->format = format_identify(&reader->source, spec);
+    if (reader->format->read)
+        return OK;
+    if (spec->band)
+        return FAIL(cx, BAD_CALL, "%s: --band does not apply to a table; pick with --columns",
+                    reader->source.name);
     reader->source.prompt = prompt;
     TRY(detect_dialect(&reader->source, spec, points, &reader->pool, &reader->dialect, cx));
     reader->line = reader->source.line;
@@ -47,9 +53,9 @@ typedef struct {
 static double share_read(const Source *source)
 {
     struct stat file;
-    if (fstat(source->descriptor, &file) != 0 || !S_ISREG(file.st_mode) || file.st_size == 0)
+    if (fstat(source->stream.descriptor, &file) != 0 || !S_ISREG(file.st_mode) || file.st_size == 0)
         return NAN;
-    return (double)lseek(source->descriptor, 0, SEEK_CUR) / (double)file.st_size;
+    return (double)lseek(source->stream.descriptor, 0, SEEK_CUR) / (double)file.st_size;
 }
 
 // False at the end of the input.

@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // From files to Samples, whole or in batches.
+#include "io/table/cells.h"
 #include "io/table/collect.h"
 #include "io/table/reader.h"
+#include "measure/range.h"
 
 typedef struct KeptBlock {
     SampleBlock block;
@@ -9,6 +11,7 @@ typedef struct KeptBlock {
 } KeptBlock;
 
 typedef struct {
+    TableSpec spec; // and what earlier files have shown
     Collector collector;
     size_t earlier_lines;
 
@@ -76,6 +79,51 @@ static Status pass_block(void *self, const Reader *reader, const Rows *rows, Con
     return batch.count ? reading->visit(reading->self, &batch, cx) : OK;
 }
 
+static Status read_table(Reading *reading, Reader *reader, RowsVisitor *visit, Context *cx)
+{
+    reading->spec.earlier_order = reader->dialect.notation.date_order;
+    TRY(collect_names(&reading->collector, &reader->dialect, reader->source.name, cx));
+    TRY(reader_scan(reader, visit, reading, cx));
+    if (*reader->closing)
+        warning(cx, "%s:%zu: skipped \"%s\" and any rows below it, as a summary of the table",
+                reader->source.name, reader->line + 1, reader->closing);
+    return OK;
+}
+
+static Status read_raster(Reading *reading, Reader *reader, RowsVisitor *visit, Context *cx)
+{
+    RasterData raster;
+    Space *space = &reading->collector.samples.space;
+    TRY(format_read(
+        reader->format,
+        &(RasterJob){&reader->source, &reading->spec, false, &reader->pool, .raster = &raster},
+        cx));
+    if (space->epsg && raster.crs.epsg && space->epsg != raster.crs.epsg)
+        return FAIL(
+            cx, BAD_DATA,
+            "%s is in EPSG:%u, but an earlier raster is in EPSG:%u, and nothing is reprojected",
+            reader->source.name, raster.crs.epsg, space->epsg);
+    space->epsg = space->epsg ? space->epsg : raster.crs.epsg;
+    reading->spec.dim = raster.grid.dim;
+    TRY(cells_describe(reader, &raster, reading->spec.covariates, cx));
+    TRY(collect_names(&reading->collector, &reader->dialect, reader->source.name, cx));
+    return cells_scan(reader, &raster, visit, reading, cx);
+}
+
+// Slopes may take a function anywhere, so the range counts only if most samples are values or
+// means.
+static ValueRange find_range(const Samples *samples)
+{
+    const size_t components = samples->space.components, run = samples->which ? 1 : samples->count;
+    ValueRange range = {0};
+    size_t taken = 0;
+    for (size_t i = 0; i < samples->count; i += run)
+        taken += run * range_take(&range,
+                                  &samples->measures.items[samples->which ? samples->which[i] : 0],
+                                  components, run, samples->values + i * components, components);
+    return 2 * taken > samples->count ? range : (ValueRange){0};
+}
+
 static Status read_files(Reading *reading, bool prompt, RowsVisitor *visit, Context *cx)
 {
     const TableSpec *spec = reading->collector.spec;
@@ -85,17 +133,14 @@ static Status read_files(Reading *reading, bool prompt, RowsVisitor *visit, Cont
     for (size_t i = 0; i < count; i++)
         ends[i] = SIZE_MAX;
     reading->collector.samples = (Samples){.file_count = spec->file_count, spec->files, ends};
-    TableSpec own = *spec;
     for (size_t i = 0; i < count; i++) {
-        SCOPED_READER(reader);
-        TRY(reader_open(&reader, spec->file_count ? spec->files[i] : NULL, &own, NULL, prompt, cx));
-        own.earlier_order = reader.dialect.notation.date_order;
-        TRY(collect_names(&reading->collector, &reader.dialect, reader.source.name, cx));
-        TRY(reader_scan(&reader, visit, reading, cx));
-        if (*reader.closing)
-            warning(cx, "%s:%zu: skipped \"%s\" and any rows below it, as a summary of the table",
-                    reader.source.name, reader.line + 1, reader.closing);
-        ends[i] = reading->earlier_lines += reader.line;
+        SCOPED_READER(own);
+        Reader *const reader = i == 0 && spec->first ? spec->first : &own;
+        if (reader == &own)
+            TRY(reader_open(reader, spec->file_count ? spec->files[i] : NULL, spec, NULL, prompt,
+                            cx));
+        TRY((reader->format->read ? read_raster : read_table)(reading, reader, visit, cx));
+        ends[i] = reading->earlier_lines += reader->line;
     }
     return OK;
 }
@@ -103,9 +148,9 @@ static Status read_files(Reading *reading, bool prompt, RowsVisitor *visit, Cont
 Status samples_read(const TableSpec *spec, Pool *pool, Samples *samples, Context *cx)
 {
     SCOPED_POOL(scratch);
-    Reading reading = {.kept_end = &reading.kept};
+    Reading reading = {*spec, .kept_end = &reading.kept};
     Collector *const collector = &reading.collector;
-    TRY(collect_start(collector, spec, pool, &scratch, cx));
+    TRY(collect_start(collector, &reading.spec, pool, &scratch, cx));
     TRY(read_files(&reading, false, keep_block, cx));
     if (reading.kept) {
         TRY(collect_settle(collector, cx));
@@ -114,6 +159,7 @@ Status samples_read(const TableSpec *spec, Pool *pool, Samples *samples, Context
     for (const KeptBlock *kept = reading.kept; kept; kept = kept->next)
         TRY(collect_add(collector, &kept->block, cx));
     *samples = collect_samples(collector);
+    samples->space.values = find_range(samples);
     if (!samples->which)
         pool_release(pool, collector->samples.which);
     return collect_finish(collector, cx);
@@ -123,8 +169,8 @@ Status samples_scan(const TableSpec *spec, bool prompt, SampleVisitor *visit, vo
                     Context *cx)
 {
     SCOPED_POOL(pool);
-    Reading reading = {.visit = visit, .self = self};
-    TRY(collect_start(&reading.collector, spec, &pool, &pool, cx));
+    Reading reading = {*spec, .visit = visit, .self = self};
+    TRY(collect_start(&reading.collector, &reading.spec, &pool, &pool, cx));
     TRY(read_files(&reading, prompt, pass_block, cx));
     return collect_finish(&reading.collector, cx);
 }

@@ -1,12 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "io/text/source.h"
 
-#include <errno.h>
-#include <fcntl.h>
 #include <omp.h>
-#include <poll.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "base/space.h"
 #include "io/text/number.h"
@@ -15,7 +11,6 @@ enum {
     FIRST_ROOM = 8 << 10, // reads grow with what has come, so a small file takes little memory
     READ_BYTES = 128 << 10,
     WIDE_READ_BYTES = 16 << 10, // of UTF-16 or UTF-32, which pass through the stack
-    PIPE_BYTES = 1 << 20,       // lets the writer run on while a block is parsed
     SPARE_BYTES = 2 + NUMBER_PADDING,
 };
 
@@ -106,18 +101,10 @@ static void admit_raw(Source *source, const char *bytes, size_t count)
 
 static size_t read_some(Source *source, char *bytes, size_t most)
 {
-    for (;;) {
-        const ssize_t count = read(source->descriptor, bytes, most);
-        source->ended = count == 0;
-        if (count >= 0)
-            return (size_t)count;
-        if (errno == EAGAIN) {
-            poll(&(struct pollfd){source->descriptor, POLLIN, 0}, 1, -1);
-        } else if (errno != EINTR) {
-            set_fault(source, IO_FAILED, strerror(errno));
-            return 0;
-        }
-    }
+    const size_t count = stream_read(&source->stream, bytes, most);
+    if (count == 0)
+        set_fault(source, source->stream.fault, source->stream.fault_text);
+    return count;
 }
 
 // What a file that starts so is, if it is a common mistake for a table.
@@ -181,23 +168,14 @@ const char *source_name(const char *path)
 Status source_open(Source *source, const char *path, Context *cx)
 {
     *source = (Source){.name = source_name(path)};
-    const bool named = source->name == path;
-    source->descriptor = named ? open(path, O_RDONLY | O_CLOEXEC) : STDIN_FILENO;
-    if (source->descriptor < 0)
-        return FAIL(cx, IO_FAILED, "%s: %s", path, strerror(errno));
-    source->owned = named;
-#ifdef F_SETPIPE_SZ
-    fcntl(source->descriptor, F_SETPIPE_SZ, PIPE_BYTES); // only a hint
-#endif
+    TRY(stream_open(&source->stream, source->name == path ? path : NULL, cx));
     make_room(source, FIRST_ROOM);
     return pool_check(&source->pool, cx);
 }
 
 void source_close(Source *source)
 {
-    if (source->owned)
-        close(source->descriptor);
-    source->owned = false;
+    stream_close(&source->stream);
     pool_free(&source->pool);
 }
 
@@ -214,8 +192,7 @@ void source_await_briefly(Source *source, size_t bytes, double seconds)
     const double deadline = omp_get_wtime() + seconds;
     while (source->whole - source->head <= bytes && !source->ended) {
         const int milliseconds = (int)(1000 * (deadline - omp_get_wtime()));
-        if (poll(&(struct pollfd){source->descriptor, POLLIN, 0}, 1,
-                 milliseconds > 0 ? milliseconds : 0) <= 0)
+        if (!stream_ready(&source->stream, milliseconds > 0 ? milliseconds : 0))
             return;
         read_more(source);
     }

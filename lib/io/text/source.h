@@ -10,6 +10,7 @@
 
 #include "base/memory.h"
 #include "io/text/encoding.h"
+#include "io/text/stream.h"
 
 enum { LINE_BYTES_MAX = 16 << 20 };
 
@@ -56,8 +57,8 @@ typedef struct {
     size_t line;      // lines used up: source_line counts them, and a caller of source_skip
     bool prompt;      // set it to have source_peek give what has arrived, without waiting long
 
-    int descriptor;
-    bool owned, started, ended, after_cr;
+    Stream stream;
+    bool started, ended, after_cr;
     Decoder decoder;
     Pool pool;
     char *buffer;

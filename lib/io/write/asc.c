@@ -66,5 +66,11 @@ static Status check_asc(const OutputPlan *plan, Context *cx)
     return OK;
 }
 
-const OutputFormat asc_output = {"asc", NODATA_REAL, .held = true, .check = check_asc,
+const OutputFormat asc_output = {"asc",
+                                 NODATA_REAL,
+                                 ".asc ",
+                                 .dim_least = 2,
+                                 .dim_most = 2,
+                                 .held = true,
+                                 .check = check_asc,
                                  .write_grid = write_asc};

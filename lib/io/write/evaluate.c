@@ -5,8 +5,15 @@
 #include <math.h>
 #include <string.h>
 
+#include "measure/range.h"
+
 // Runs are long enough for a method to spread over its threads, and take a few megabytes.
 enum { RUN_POINTS = 1 << 16, RUN_NUMBERS = 1 << 19, RUN_LEAST = 64 };
+
+static size_t point_size(const Space *space)
+{
+    return space->dim + space->covariates;
+}
 
 size_t evaluate_width(const MeasureList *measures, size_t components, bool errors)
 {
@@ -21,39 +28,30 @@ Status evaluator_start(Evaluator *evaluator, const OutputPlan *plan, const Funct
 {
     const OutputSpec *spec = plan->spec;
     const Space *space = &function->space;
-    if (spec->mask > 0 && !function->sites)
-        return FAIL(cx, BAD_CALL,
-                    "--mask needs the places of the samples, which are not kept here");
     const size_t room = RUN_NUMBERS / (space->dim + size_max(plan->width, space->components));
     *evaluator =
         (Evaluator){plan, function, .room = size_max(RUN_LEAST, size_min(room, RUN_POINTS))};
-    evaluator->points = pool_resize(pool, NULL, evaluator->room, space->dim * sizeof(double));
+    evaluator->points =
+        pool_resize(pool, NULL, evaluator->room, point_size(space) * sizeof(double));
     evaluator->part = pool_resize(pool, NULL, evaluator->room, space->components * sizeof(double));
     evaluator->wanted = NEW(pool, bool, evaluator->room);
     TRY(pool_check(pool, cx));
-    const Workload workload = {spec->at ? NULL : &plan->nodes.grid, &plan->measures};
-    if (function->prepare)
-        TRY(function->prepare(function->self, &workload, cx));
-    if (spec->mask > 0)
-        TRY(mask_build(function->sites, function->site_count, space->dim, spec->mask, pool,
-                       &evaluator->mask, cx));
-    return OK;
+    TRY(mask_build(&spec->mask, function, pool, &evaluator->mask, cx));
+    const Workload workload = {spec->at || plan->nodes.uneven ? NULL : &plan->nodes.grid,
+                               &plan->measures};
+    return function->prepare ? function->prepare(function->self, &workload, cx) : OK;
 }
 
-// Marks the points that need values, moves them to the front, and returns their number.
-static size_t select_points(Evaluator *evaluator, size_t count, bool all_finite)
+// Applies the mask. If `moving`, brings the points that are still wanted to the front, and returns
+// their number.
+static size_t select_points(Evaluator *evaluator, size_t count, bool moving)
 {
-    const size_t dim = evaluator->function->space.dim;
+    const size_t dim = point_size(&evaluator->function->space);
     double *const points = evaluator->points;
-    memset(evaluator->wanted, true, count);
-    for (size_t i = 0; i < count * dim && !all_finite; i++)
-        if (isnan(points[i]))
-            evaluator->wanted[i / dim] = false;
-    if (evaluator->mask.tree.sites)
-        mask_apply(&evaluator->mask, count, points, evaluator->wanted);
+    mask_apply(&evaluator->mask, count, points, dim, evaluator->wanted);
     const bool *const gap = memchr(evaluator->wanted, false, count);
     size_t kept = gap ? (size_t)(gap - evaluator->wanted) : count;
-    for (size_t i = kept; i < count; i++)
+    for (size_t i = kept; i < count && moving; i++)
         if (evaluator->wanted[i])
             memcpy(points + dim * kept++, points + dim * i, dim * sizeof(double));
     return kept;
@@ -99,6 +97,8 @@ static Status evaluate(Evaluator *evaluator, const MeasureList *measures, const 
             TRY((error ? f->errors : f->at_points)(f->self, measure, kept, evaluator->points,
                                                    evaluator->part, cx));
         TRY(spread(evaluator, measure, count, size, by_nodes, width, values, cx));
+        if (!error && f->space.values.count)
+            range_take(&evaluator->written, measure, f->space.components, count, values, width);
         values += size;
     }
     return OK;
@@ -107,19 +107,59 @@ static Status evaluate(Evaluator *evaluator, const MeasureList *measures, const 
 Status evaluate_points(Evaluator *evaluator, const MeasureList *measures, size_t count,
                        double *values, Context *cx)
 {
-    const size_t kept = select_points(evaluator, count, false);
+    const size_t dim = point_size(&evaluator->function->space);
+    memset(evaluator->wanted, true, count);
+    for (size_t i = 0; i < count * dim; i++)
+        if (isnan(evaluator->points[i]))
+            evaluator->wanted[i / dim] = false;
+    const size_t kept = select_points(evaluator, count, true);
     return evaluate(evaluator, measures, NULL, 0, count, kept, values, cx);
+}
+
+// Puts the raster's covariates after each node's coordinates. A node that lacks one is not wanted.
+static void add_covariates(Evaluator *evaluator, size_t first, size_t count)
+{
+    const Space *space = &evaluator->function->space;
+    const RasterData *raster = evaluator->plan->spec->like;
+    for (size_t i = count; i-- > 0;) {
+        double *const point = evaluator->points + i * point_size(space);
+        memmove(point, evaluator->points + i * space->dim, space->dim * sizeof *point);
+        for (size_t k = 0; k < space->covariates; k++) {
+            point[space->dim + k] =
+                raster->values[evaluator->plan->bands[k] * raster->size + first + i];
+            evaluator->wanted[i] &= !isnan(point[space->dim + k]);
+        }
+    }
 }
 
 Status evaluate_nodes(Evaluator *evaluator, size_t first, size_t count, double *values, Context *cx)
 {
     const Nodes *nodes = &evaluator->plan->nodes;
     const Function *f = evaluator->function;
-    if (!f->at_nodes || f->errors || evaluator->mask.tree.sites)
+    const RasterData *like = evaluator->plan->spec->like;
+    const bool by_nodes = f->at_nodes && !f->space.covariates && (!nodes->uneven || !f->at_points),
+               by_points = !by_nodes || f->errors;
+    if (by_points || mask_is_set(&evaluator->mask.spec))
         nodes_list(nodes, first, count, evaluator->points);
-    const size_t kept = select_points(evaluator, count, true);
-    return evaluate(evaluator, &evaluator->plan->measures, f->at_nodes ? &nodes->grid : NULL, first,
+    memset(evaluator->wanted, true, count);
+    for (size_t i = 0; like && i < count; i++)
+        evaluator->wanted[i] = raster_has_data(like, first + i);
+    if (like && f->space.covariates)
+        add_covariates(evaluator, first, count);
+    const size_t kept = select_points(evaluator, count, by_points);
+    return evaluate(evaluator, &evaluator->plan->measures, by_nodes ? &nodes->grid : NULL, first,
                     count, kept, values, cx);
+}
+
+Status evaluate_span(Evaluator *evaluator, size_t first, size_t count, double *values, Context *cx)
+{
+    for (size_t done = 0; done < count; done += evaluator->room) {
+        progress(cx, "evaluating", (double)(first + done) / (double)evaluator->plan->nodes.end,
+                 NAN);
+        TRY(evaluate_nodes(evaluator, first + done, size_min(evaluator->room, count - done),
+                           values + done * evaluator->plan->width, cx));
+    }
+    return OK;
 }
 
 Status evaluate_whole(Evaluator *evaluator, Pool *pool, HeldGrid *held, Context *cx)
@@ -128,11 +168,7 @@ Status evaluate_whole(Evaluator *evaluator, Pool *pool, HeldGrid *held, Context 
     const size_t total = nodes->end, width = evaluator->plan->width;
     double *const values = NEW(pool, double, size_product(total, width));
     TRY(pool_check(pool, cx));
-    for (size_t first = 0; first < total; first += evaluator->room) {
-        progress(cx, "evaluating", (double)first / (double)total, NAN);
-        TRY(evaluate_nodes(evaluator, first, size_min(evaluator->room, total - first),
-                           values + first * width, cx));
-    }
+    TRY(evaluate_span(evaluator, 0, total, values, cx));
     double low = INFINITY, high = -INFINITY;
     bool has_gaps = false;
     for (size_t i = 0; i < total * width; i++) {

@@ -4,7 +4,7 @@
 #ifndef GENSAMP_IO_WRITE_EVALUATE_H
 #define GENSAMP_IO_WRITE_EVALUATE_H
 
-#include "io/write/mask.h"
+#include "io/geo/crs.h"
 #include "io/write/nodes.h"
 #include "measure/function.h"
 
@@ -13,20 +13,28 @@ typedef struct {
     const OutputSpec *spec;
     MeasureList measures;
     bool errors;
-    size_t width; // numbers that the measures and their errors give at a point
-    Nodes nodes;  // unless the spec has points
+    size_t width;          // numbers that the measures and their errors give at a point
+    Nodes nodes;           // unless the spec has points
+    size_t bands[DIM_MAX]; // of the spec's raster: the one that holds each covariate
+
+    // For a format with labels.
+    bool single; // write single precision
+    RasterCrs crs;
+    CrsInfo crs_info;                    // of its code, if it has one
+    Label axes[RASTER_DIM_MAX], *labels; // `labels` has one with a name for each number of a point
 } OutputPlan;
 
 typedef struct {
     const OutputPlan *plan;
     const Function *function;
     size_t room;    // the most points in a run
-    double *points; // room x dim, for the caller to fill
+    double *points; // room x (dim + covariates), for the caller to fill
 
     Mask mask;
     bool *wanted;
     double *part;
     size_t undefined; // values that the function could not give
+    ValueRange written;
 } Evaluator;
 
 // Calls the function's `prepare`. The arrays belong to `pool`.
@@ -41,6 +49,9 @@ Status evaluate_points(Evaluator *evaluator, const MeasureList *measures, size_t
                        double *values, Context *cx);
 Status evaluate_nodes(Evaluator *evaluator, size_t first, size_t count, double *values,
                       Context *cx);
+
+// The same for any number of nodes, with progress.
+Status evaluate_span(Evaluator *evaluator, size_t first, size_t count, double *values, Context *cx);
 
 // A whole plane of values, for formats that start in the north or need the range first.
 typedef struct {

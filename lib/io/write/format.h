@@ -3,6 +3,7 @@
 #ifndef GENSAMP_IO_WRITE_FORMAT_H
 #define GENSAMP_IO_WRITE_FORMAT_H
 
+#include "io/table/reader.h"
 #include "io/write/evaluate.h"
 
 // What --nodata may be: any word, a number or NaN, a number, or nothing at all.
@@ -11,18 +12,27 @@ typedef enum { NODATA_WORD, NODATA_REAL, NODATA_LEVEL, NODATA_NONE } NodataKind;
 struct OutputFormat {
     const char *name;
     NodataKind nodata;
+    const char *endings; // of the file names that imply it, each followed by a space
+    const char *gaps;    // under NODATA_NONE, what they are
     bool binary;
-    bool held;        // a plane under a header, which is held in memory and cannot come in parts
-    bool coordinates; // each row says where it lies
-    bool points;      // takes points that are not on a grid
+    size_t dim_least, dim_most; // of a format with a header, whose parts cannot be joined; else 0
+    bool held;                  // the whole grid is held in memory
+    bool labelled;              // with a reference system and the names of the values
+    bool uneven;                // its axes may have uneven steps
+    bool coordinates;           // each row says where it lies
+    bool points;                // takes points that are not on a grid
     Status (*check)(const OutputPlan *plan, Context *cx); // of a grid; NULL if any will do
     Status (*write_grid)(Evaluator *evaluator, Context *cx);
 };
 
+#define CRS_LOST                                                                                   \
+    "the raster's reference system has no known EPSG code, and is lost in this format; give one "  \
+    "with --crs"
+
 // The check of a format that holds one number a node.
 Status format_check_single(const OutputPlan *plan, Context *cx);
 
-// At the points of the spec's table: as rows of text, or as raw doubles if the format is binary.
-Status write_points(Evaluator *evaluator, Context *cx);
+// At the points of an open table: as rows of text, or as raw doubles if the format is binary.
+Status write_points(Evaluator *evaluator, Reader *reader, Context *cx);
 
 #endif

@@ -17,12 +17,12 @@ static const double BRISK_RUN = 0.25;
 typedef struct {
     char text[DIGITS_ROOM - 1]; // with its tab
     unsigned char length;
-} Label;
+} Prefix;
 
 typedef struct {
     const Nodes *nodes;
     Style style;
-    Label *labels; // of the first axis; NULL if they are not kept
+    Prefix *labels; // of the first axis; NULL if they are not kept
     size_t first, width;
     const double *values;
 } Run;
@@ -55,7 +55,7 @@ static char *format_table(const void *self, size_t first, size_t end, char *out)
         const size_t length = label_line(&run, line, shared);
         for (; i < end && column < across; i++, column++) {
             if (run.labels) {
-                memcpy(out, &run.labels[column], sizeof(Label));
+                memcpy(out, &run.labels[column], sizeof(Prefix));
                 out += run.labels[column].length;
             } else {
                 out = write_coordinate(&run, out, 0, column);
@@ -97,7 +97,7 @@ static void keep_labels(Run *run, Pool *pool)
     const size_t across = run->nodes->grid.nodes[0];
     if (across > LABELS_MAX || run->nodes->end - run->nodes->first <= across)
         return;
-    Label *const labels = NEW(pool, Label, across);
+    Prefix *const labels = NEW(pool, Prefix, across);
     for (size_t i = 0; labels && i < across; i++) {
         char text[FIELD_ROOM];
         labels[i].length = (unsigned char)(write_coordinate(run, text, 0, i) - text);
@@ -153,8 +153,11 @@ static Status stream(Evaluator *evaluator, Context *cx)
     return OK;
 }
 
-const OutputFormat table_output = {"table", .coordinates = true, .points = true,
-                                   .write_grid = stream};
-const OutputFormat matrix_output = {"matrix", .check = format_check_single, .write_grid = stream};
-const OutputFormat f64_output = {"f64", NODATA_REAL, .binary = true, .points = true,
-                                 .write_grid = stream};
+const OutputFormat table_output = {"table",        .endings = ".txt .xyz .tsv .csv .dat ",
+                                   .uneven = true, .coordinates = true,
+                                   .points = true, .write_grid = stream};
+const OutputFormat matrix_output = {"matrix", .uneven = true, .check = format_check_single,
+                                    .write_grid = stream};
+const OutputFormat f64_output = {
+    "f64",          NODATA_REAL,         ".f64 ", .uneven = true, .binary = true,
+    .points = true, .write_grid = stream};

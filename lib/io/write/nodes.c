@@ -30,14 +30,16 @@ static Ruler make_ruler(double low, double high, double step, size_t count)
         if (fmax(fabs(low), fabs(high)) * scale > EXACT_POWERS[EXACT_DIGITS - 1])
             break;
         if (origin / scale == low && fabs(units / scale - step) * (double)(count - 1) <= noise)
-            return (Ruler){origin, units, scale, noise, high};
+            return (Ruler){origin, units, scale, noise, high, NULL};
     }
-    return (Ruler){low, step, 1, noise, high};
+    return (Ruler){low, step, 1, noise, high, NULL};
 }
 
 double nodes_coordinate(const Nodes *nodes, size_t axis, size_t index)
 {
     const Ruler *ruler = &nodes->rulers[axis];
+    if (ruler->uneven)
+        return ruler->uneven[index];
     const double x = (ruler->origin + (double)index * ruler->step) / ruler->scale;
     if (index == 0)
         return x;
@@ -110,8 +112,30 @@ static Status choose_part(const OutputSpec *spec, double total, Nodes *nodes, Co
     return OK;
 }
 
+static Status follow_raster(const OutputSpec *spec, const Space *space, Nodes *nodes, Context *cx)
+{
+    const RasterData *raster = spec->like;
+    const Grid *grid = &raster->grid;
+    if (grid->dim != space->dim)
+        return FAIL(cx, BAD_DATA, "the raster of --at is %zu-D, but the function is %zu-D",
+                    grid->dim, space->dim);
+    *nodes = (Nodes){.grid = *grid};
+    for (size_t axis = 0; axis < grid->dim; axis++) {
+        const size_t count = grid->nodes[axis];
+        nodes->kind[axis] = raster->kind[axis] == AXIS_TIME ? AXIS_TIME : space->kind[axis];
+        nodes->rulers[axis] = make_ruler(grid->origin[axis], grid_coordinate(grid, axis, count - 1),
+                                         grid->step[axis], count);
+        nodes->rulers[axis].uneven = raster->uneven[axis];
+        nodes->uneven |= raster->uneven[axis] != NULL;
+    }
+    return choose_part(spec, (double)raster->size, nodes, cx);
+}
+
 Status nodes_plan(const OutputSpec *spec, const Space *space, Nodes *nodes, Context *cx)
 {
+    if (spec->like)
+        return follow_raster(spec, space, nodes, cx);
+    nodes->uneven = false;
     Space region = *space;
     TRY(find_region(spec, &region, cx));
     const size_t dim = region.dim;

@@ -11,12 +11,14 @@ typedef struct {
     double origin, step, scale; // node i is at (origin + i step) / scale
     double noise;               // what rounding may add
     double end;
+    const double *uneven; // if not NULL, the coordinates themselves
 } Ruler;
 
 typedef struct {
     Grid grid;
     AxisKind kind[DIM_MAX];
     Ruler rulers[DIM_MAX];
+    bool uneven;       // some axis is, so `grid` gives only the counts
     size_t first, end; // the nodes of this run's part
 } Nodes;
 

@@ -4,12 +4,42 @@
 
 #include <errno.h>
 #include <strings.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "io/text/axes.h"
 #include "io/write/format.h"
+#include "io/write/labels.h"
 #include "io/write/parallel_text.h"
 #include "io/write/style.h"
+
+#define ADDRESS(name) &name##_output,
+static const OutputFormat *const FORMATS[] = {OUTPUT_FORMATS(ADDRESS) NULL};
+
+const OutputFormat *output_format_named(const char *name)
+{
+    const OutputFormat *const *format = FORMATS;
+    while (*format && strcmp((*format)->name, name) != 0)
+        format++;
+    return *format;
+}
+
+static bool has_ending(const OutputFormat *format, const char *path)
+{
+    const char *const ending = strrchr(path, '.');
+    for (const char *next = format->endings; ending && next && *next; next = strchr(next, ' ') + 1)
+        if (strncasecmp(next, ending, strlen(ending)) == 0 && next[strlen(ending)] == ' ')
+            return true;
+    return false;
+}
+
+const OutputFormat *output_format_of(const char *path, const OutputFormat *usual)
+{
+    const OutputFormat *const *format = FORMATS;
+    while (*format && !has_ending(*format, path))
+        format++;
+    return usual && has_ending(usual, path) ? usual : *format;
+}
 
 static Status check_nodata(const OutputSpec *spec, Context *cx)
 {
@@ -18,9 +48,8 @@ static Status check_nodata(const OutputSpec *spec, Context *cx)
         return FAIL(cx, BAD_CALL, "--nodata must be one word of at most %d characters",
                     NODATA_LENGTH_MAX);
     if (format->nodata == NODATA_NONE)
-        return FAIL(cx, BAD_CALL,
-                    "--nodata does not apply to --format=%s, where gaps are transparent",
-                    format->name);
+        return FAIL(cx, BAD_CALL, "--nodata does not apply to --format=%s, whose gaps are %s",
+                    format->name, format->gaps);
     if (format->nodata != NODATA_WORD && isnan(style_nodata(spec)) &&
         !(format->nodata == NODATA_REAL && strcasecmp(spec->nodata, "nan") == 0))
         return FAIL(cx, BAD_CALL, "--nodata must be a number for --format=%s", format->name);
@@ -40,24 +69,34 @@ static Status check_lists(const OutputSpec *spec, Context *cx)
     return spec->step ? axes_parse_steps(spec->step, "--step", 0, numbers, cx) : OK;
 }
 
-Status output_check_call(const OutputSpec *spec, Context *cx)
+Status output_check_points(const OutputSpec *spec, Context *cx)
 {
     const OutputFormat *format = output_format(spec);
-    const char *const grid_option = spec->region  ? "region"
-                                    : spec->nodes ? "nodes"
-                                    : spec->step  ? "step"
-                                    : spec->parts ? "part"
-                                                  : NULL;
-    if (spec->at && grid_option)
+    if (spec->parts)
         return FAIL(cx, BAD_CALL,
-                    "--%s is for grids, and cannot be combined with given points (--at)",
-                    grid_option);
-    if (spec->at && !format->points)
+                    "--part is for grids, and cannot be combined with given points (--at)");
+    if (!format->points)
         return FAIL(cx, BAD_CALL, "--format=%s needs a grid, not given points; use -n, -I or -R",
                     format->name);
-    if (spec->parts && format->held)
+    return OK;
+}
+
+static Status check_call(const OutputSpec *spec, Context *cx)
+{
+    const OutputFormat *format = output_format(spec);
+    if (spec->at && output_asks_grid(spec))
+        return FAIL(cx, BAD_CALL,
+                    "--%s is for grids, and cannot be combined with given points (--at)",
+                    spec->region  ? "region"
+                    : spec->nodes ? "nodes"
+                                  : "step");
+    if (spec->parts && format->dim_most)
         return FAIL(cx, BAD_CALL,
                     "--part cannot be combined with --format=%s, which cat cannot join",
+                    format->name);
+    if (spec->epsg && !format->labelled)
+        return FAIL(cx, BAD_CALL,
+                    "--crs does not apply to --format=%s, which cannot hold it; tif and nc can",
                     format->name);
     if (spec->precision && format->binary)
         return FAIL(cx, BAD_CALL, "--precision does not apply to --format=%s", format->name);
@@ -72,6 +111,47 @@ Status output_check_call(const OutputSpec *spec, Context *cx)
     return OK;
 }
 
+static const TableSpec *points_spec(const OutputSpec *spec)
+{
+    static const TableSpec DEFAULTS = {0};
+    return spec->points ? spec->points : &DEFAULTS;
+}
+
+// If the open file of `at` is a raster, makes it the spec's `like`.
+static Status take_raster(OutputSpec *spec, const InputFormat *format, Source *source, Pool *pool,
+                          Context *cx)
+{
+    if (!format->read)
+        return output_check_points(spec, cx);
+    RasterData *const raster = NEW(pool, RasterData, 1);
+    TRY(pool_check(pool, cx));
+    spec->like = raster;
+    spec->at = NULL;
+    return format_read(format,
+                       &(RasterJob){source, points_spec(spec), false, pool, .raster = raster}, cx);
+}
+
+Status output_open(OutputSpec *spec, Pool *pool, Context *cx)
+{
+    TRY(check_call(spec, cx));
+    if (spec->epsg)
+        TRY(crs_look_up(spec->epsg, pool, &(CrsInfo){0}, cx));
+    if (spec->clip) {
+        Polygons *const polygons = NEW(pool, Polygons, 1);
+        TRY(pool_check(pool, cx));
+        TRY(polygons_read(spec->clip, pool, polygons, cx));
+        spec->mask.polygons = polygons;
+    }
+    // A pipe is not opened yet, as its writer may be waiting for the samples to be read.
+    struct stat file;
+    if (!spec->at || strcmp(spec->at, "-") == 0 || stat(spec->at, &file) != 0 ||
+        !S_ISREG(file.st_mode))
+        return OK;
+    SCOPED_SOURCE(source);
+    TRY(source_open(&source, spec->at, cx));
+    return take_raster(spec, format_identify(&source, points_spec(spec)), &source, pool, cx);
+}
+
 Status format_check_single(const OutputPlan *plan, Context *cx)
 {
     if (plan->width == 1)
@@ -82,11 +162,44 @@ Status format_check_single(const OutputPlan *plan, Context *cx)
                              : "choose one with -e, as in -e 'value[1]'");
 }
 
+// Covariates are the bands of their names, or failing that all the bands, in order.
+static Status find_covariates(const Space *space, OutputPlan *plan, Context *cx)
+{
+    const RasterData *raster = plan->spec->like;
+    if (!raster)
+        return FAIL(cx, BAD_CALL,
+                    "the function needs the covariate %s at each node; give a raster or a table "
+                    "that has it with --at",
+                    space->name[space->dim]);
+    const char *lacking = NULL;
+    size_t found = 0;
+    for (size_t k = 0; k < space->covariates; k++) {
+        const char *const name = space->name[space->dim + k];
+        const bool numbered = !name[strspn(name, "0123456789")]; // by its column in the samples
+        plan->bands[k] = numbered
+                             ? raster->components
+                             : find_band(name, strlen(name), raster->components, raster->bands);
+        found += plan->bands[k] < raster->components;
+        lacking = plan->bands[k] < raster->components ? lacking : name;
+    }
+    if (lacking &&
+        ((found && !points_spec(plan->spec)->band) || raster->components != space->covariates))
+        return FAIL(cx, BAD_DATA,
+                    "the raster of --at has no band named %s, and its %zu band%s cannot stand for "
+                    "the %zu covariate%s in order; pick with --band",
+                    lacking, raster->components, plural(raster->components), space->covariates,
+                    plural(space->covariates));
+    for (size_t k = 0; lacking && k < space->covariates; k++)
+        plan->bands[k] = k;
+    return OK;
+}
+
 static Status make_plan(const OutputSpec *spec, const Space *space, bool errors, Pool *pool,
                         OutputPlan *plan, Context *cx)
 {
     const OutputFormat *format = output_format(spec);
-    TRY(output_check_call(spec, cx));
+    TRY(check_call(spec, cx));
+    TRY(mask_check(&spec->mask, space->dim, cx));
     *plan = (OutputPlan){spec, .errors = errors};
     const Status parsed = measure_parse_list(spec->measures ? spec->measures : "value", space->dim,
                                              pool, &plan->measures, cx);
@@ -102,12 +215,20 @@ static Status make_plan(const OutputSpec *spec, const Space *space, bool errors,
     plan->width = evaluate_width(&plan->measures, space->components, errors);
     if (spec->at)
         return OK;
-    if (format->held && space->dim != 2)
-        return FAIL(cx, BAD_CALL, "--format=%s needs 2 dimensions, not %zu", format->name,
+    if (format->dim_most && (space->dim < format->dim_least || space->dim > format->dim_most))
+        return FAIL(cx, BAD_CALL, "--format=%s needs %s%zu dimensions, not %zu", format->name,
+                    format->dim_least < format->dim_most ? "at most " : "", format->dim_most,
                     space->dim);
     TRY(nodes_plan(spec, space, &plan->nodes, cx));
+    if (spec->like && !format->uneven)
+        TRY(raster_require_even(spec->like, space->dim, "this format", cx));
+    TRY(labels_check_systems(spec, space, cx));
+    if (space->covariates)
+        TRY(find_covariates(space, plan, cx));
     if (format->check)
         TRY(format->check(plan, cx));
+    if (format->labelled)
+        TRY(labels_plan(space, pool, plan, cx));
     const double bytes = (double)plan->nodes.end * (double)(plan->width * sizeof(double));
     return format->held ? memory_require(bytes, "a grid in this format", cx) : OK;
 }
@@ -119,18 +240,27 @@ Status output_check(const OutputSpec *spec, const Space *space, Context *cx)
     return make_plan(spec, space, false, &pool, &plan, cx);
 }
 
-Status output_write(const OutputSpec *spec, const Function *function, Context *cx)
+Status output_write(const OutputSpec *given, const Function *function, Context *cx)
 {
     SCOPED_POOL(pool);
+    SCOPED_READER(reader);
+    OutputSpec spec = *given;
     OutputPlan plan;
     Evaluator evaluator;
-    TRY(make_plan(spec, &function->space, function->errors, &pool, &plan, cx));
+    if (spec.at) {
+        TRY(make_plan(&spec, &function->space, function->errors, &pool, &plan, cx));
+        TRY(reader_open(&reader, spec.at, points_spec(&spec), &function->space, true, cx));
+        TRY(take_raster(&spec, reader.format, &reader.source, &pool, cx));
+    }
+    TRY(make_plan(&spec, &function->space, function->errors, &pool, &plan, cx));
     TRY(evaluator_start(&evaluator, &plan, function, &pool, cx));
-    TRY((spec->at ? write_points : output_format(spec)->write_grid)(&evaluator, cx));
-    if (evaluator.undefined)
+    TRY(spec.at ? write_points(&evaluator, &reader, cx)
+                : output_format(&spec)->write_grid(&evaluator, cx));
+    warn_of_overshoot(&function->space, &evaluator.written, &spec.remedies, cx);
+    if (evaluator.undefined && !spec.verbatim)
         warning(cx, "%zu value%s written as %s: the measure does not exist there",
                 evaluator.undefined, evaluator.undefined == 1 ? " is" : "s are",
-                style_of(spec, NULL).nodata);
+                style_of(&spec, NULL).nodata);
     return OK;
 }
 

@@ -8,8 +8,18 @@
 #include "io/write/spec.h"
 #include "measure/function.h"
 
-// Refuses what is wrong whatever the function: call it before reading any input.
-Status output_check_call(const OutputSpec *spec, Context *cx);
+// The format of this name; NULL if there is none.
+const OutputFormat *output_format_named(const char *name);
+
+// The format that the ending of a file's name implies, which is `usual` if that may be; else NULL.
+const OutputFormat *output_format_of(const char *path, const OutputFormat *usual);
+
+// Refuses what is wrong whatever the function, and reads the polygons of `clip`, and any raster in
+// a plain file of `at`, into the pool. Call it before reading any other input.
+Status output_open(OutputSpec *spec, Pool *pool, Context *cx);
+
+// Refuses what needs a grid. output_write does so once it has seen that `at` is a table.
+Status output_check_points(const OutputSpec *spec, Context *cx);
 
 // Refuses what output_write would refuse of any function on this space: call it before the work.
 Status output_check(const OutputSpec *spec, const Space *space, Context *cx);

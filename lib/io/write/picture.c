@@ -36,7 +36,7 @@ static double full_scale_of(const OutputPlan *plan)
 
 static unsigned pgm_white(double full_scale)
 {
-    if (full_scale > 1 && full_scale <= WORD_WHITE && full_scale == floor(full_scale))
+    if (full_scale >= 1 && full_scale <= WORD_WHITE && full_scale == floor(full_scale))
         return (unsigned)full_scale;
     return full_scale > BYTE_WHITE ? WORD_WHITE : BYTE_WHITE;
 }
@@ -50,6 +50,8 @@ static Status start_picture(Evaluator *evaluator, Pool *pool, Picture *picture, 
         report_number(cx, "picture-low", held->low);
         report_number(cx, "picture-high", held->high);
     }
+    if (picture->full_scale > 0)
+        evaluator->written.count = 0; // levels are clipped to black and white
     picture->bytes = pool_take(pool, held->across, CHANNELS_MAX * sizeof(uint16_t));
     return pool_check(pool, cx);
 }
@@ -103,7 +105,7 @@ static unsigned char *put_pixel(const Picture *png, const double *values, unsign
     if (png->full_scale == 0) {
         const Colour colour =
             gap ? (Colour){0} : png->ramp[level_of(png, *values, RAMP_LEVELS - 1)];
-        out = mempcpy(out, &colour, sizeof colour);
+        out = (unsigned char *)memcpy(out, &colour, sizeof colour) + sizeof colour;
     } else {
         for (size_t c = 0; c < channels; c++)
             out = put_level(out, gap ? 0 : level_of(png, values[c], png->white), png->white);
@@ -134,11 +136,12 @@ static Status encode_png(const Picture *png, png_structp writer, png_infop info,
     png_set_compression_level(writer, COMPRESSION);
     png_set_filter(writer, PNG_FILTER_TYPE_BASE, PNG_FILTER_UP);
     png_set_IHDR(writer, info, (png_uint_32)held->across, (png_uint_32)held->down,
-                 png->white > BYTE_WHITE ? 16 : 8,
+                 __builtin_popcount(png->white),
                  (png->coloured ? PNG_COLOR_MASK_COLOR : 0) |
                      (png->alpha ? PNG_COLOR_MASK_ALPHA : 0),
                  PNG_INTERLACE_NONE, PNG_COMPRESSION_TYPE_DEFAULT, PNG_FILTER_TYPE_DEFAULT);
     png_write_info(writer, info);
+    png_set_packing(writer);
     for (size_t line = 0; line < held->down; line++) {
         progress(cx, "writing", (double)line / (double)held->down, NAN);
         unsigned char *out = png->bytes;
@@ -160,6 +163,9 @@ static Status write_png(Evaluator *evaluator, Context *cx)
     png.white = png.full_scale > BYTE_WHITE ? WORD_WHITE : BYTE_WHITE;
     png.coloured = png.full_scale == 0 || png.held.channels > 2;
     png.alpha = png.full_scale == 0 || png.held.has_gaps || png.held.channels % 2 == 0;
+    if (!png.coloured && !png.alpha &&
+        (png.full_scale == 1 || png.full_scale == 3 || png.full_scale == 15))
+        png.white = (unsigned)png.full_scale; // grey of 1, 2 or 4 bits
     ramp_fill(png.ramp);
     png_structp writer =
         png_create_write_struct(PNG_LIBPNG_VER_STRING, cx, on_png_error, on_png_warning);
@@ -188,7 +194,9 @@ static Status check_pgm(const OutputPlan *plan, Context *cx)
     return OK;
 }
 
-const OutputFormat pgm_output = {"pgm",        NODATA_LEVEL,       .binary = true,
-                                 .held = true, .check = check_pgm, .write_grid = write_pgm};
-const OutputFormat png_output = {"png",        NODATA_NONE,        .binary = true,
-                                 .held = true, .check = check_png, .write_grid = write_png};
+const OutputFormat pgm_output = {"pgm",          NODATA_LEVEL,       ".pgm .ppm .pnm ",
+                                 .dim_least = 2, .dim_most = 2,      .binary = true,
+                                 .held = true,   .check = check_pgm, .write_grid = write_pgm};
+const OutputFormat png_output = {
+    "png",         NODATA_NONE,    ".png ",      "transparent",      .dim_least = 2,
+    .dim_most = 2, .binary = true, .held = true, .check = check_png, .write_grid = write_png};

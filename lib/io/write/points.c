@@ -3,7 +3,6 @@
 #include <stdlib.h>
 
 #include "io/table/measure_set.h"
-#include "io/table/reader.h"
 #include "io/write/format.h"
 #include "io/write/parallel_text.h"
 #include "io/write/style.h"
@@ -134,27 +133,24 @@ static Status write_block(void *self, const Reader *reader, const Rows *rows, Co
     return OK;
 }
 
-Status write_points(Evaluator *evaluator, Context *cx)
+Status write_points(Evaluator *evaluator, Reader *reader, Context *cx)
 {
     const OutputSpec *spec = evaluator->plan->spec;
     const Space *space = &evaluator->function->space;
-    const TableSpec defaults = {0};
-    SCOPED_READER(reader);
-    TRY(reader_open(&reader, spec->at, spec->points ? spec->points : &defaults, space, true, cx));
-
     size_t numeric = 0;
-    for (size_t column = 0; reader.dialect.count && column < reader.dialect.width; column++)
-        numeric += reader.dialect.kinds[column] == COLUMN_NUMBERS;
+    for (size_t column = 0; reader->dialect.count && column < reader->dialect.width; column++)
+        numeric += reader->dialect.kinds[column] == COLUMN_NUMBERS;
     if (spec->dim_assumed && numeric > space->dim)
         warning(cx,
                 "%s has %zu columns of numbers, and the first %zu are taken as a point; -d sets "
                 "the dimension",
-                reader.source.name, numeric, space->dim);
+                reader->source.name, numeric, space->dim);
 
     SCOPED_POOL(pool);
-    Writer writer = {evaluator, .raw = output_format(spec)->binary, .dim = space->dim};
-    for (size_t axis = 0; axis < reader.dialect.count; axis++)
-        writer.kind[axis] = reader.dialect.kinds[reader.dialect.taken[axis]] == COLUMN_DATES
+    Writer writer = {evaluator, .raw = output_format(spec)->binary,
+                     .dim = space->dim + space->covariates};
+    for (size_t axis = 0; axis < reader->dialect.count; axis++)
+        writer.kind[axis] = reader->dialect.kinds[reader->dialect.taken[axis]] == COLUMN_DATES
                                 ? AXIS_TIME
                                 : space->kind[axis];
     writer.style = style_of(spec, writer.kind);
@@ -164,10 +160,10 @@ Status write_points(Evaluator *evaluator, Context *cx)
     writer.answers = pool_resize(&pool, NULL, evaluator->room, sizeof(Answer));
     writer.values = pool_resize(&pool, NULL, evaluator->room, writer.widest * sizeof(double));
     TRY(pool_check(&pool, cx));
-    TRY(reader_walk(&reader, write_block, &writer, cx));
+    TRY(reader_walk(reader, write_block, &writer, cx));
     if (!writer.rows)
         return FAIL(cx, BAD_DATA, "%s: no points: the input has no rows of numbers",
-                    reader.source.name);
+                    reader->source.name);
     if (writer.incomplete)
         warning(cx, "%zu point%s a missing coordinate, and no value", writer.incomplete,
                 writer.incomplete == 1 ? " has" : "s have");

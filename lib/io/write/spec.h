@@ -3,10 +3,14 @@
 #ifndef GENSAMP_IO_WRITE_SPEC_H
 #define GENSAMP_IO_WRITE_SPEC_H
 
-#include "io/table/samples.h"
+#include "io/dialect/spec.h"
+#include "io/mask/mask.h"
+#include "io/raster/raster.h"
+#include "io/write/overshoot.h"
 
 // A row for each format, the default first. NAME_output is defined in the format's own file.
-#define OUTPUT_FORMATS(ROW) ROW(table) ROW(matrix) ROW(asc) ROW(pgm) ROW(png) ROW(f64)
+#define OUTPUT_FORMATS(ROW)                                                                        \
+    ROW(table) ROW(matrix) ROW(asc) ROW(pgm) ROW(png) ROW(f64) ROW(tif) ROW(nc) ROW(surfer)
 
 typedef struct OutputFormat OutputFormat;
 #define DECLARE_OUTPUT(name) extern const OutputFormat name##_output;
@@ -15,12 +19,14 @@ OUTPUT_FORMATS(DECLARE_OUTPUT)
 // Zeroed, it asks for the defaults.
 typedef struct {
     const char *region, *nodes, *step; // as typed: their meaning depends on the axes
-    const char *at;                    // a table of points, in place of a grid
+    const char *at;                    // a table of points or a raster, in place of a grid
     const char *measures;              // NULL for the value
     const char *nodata;
     size_t precision;
     const OutputFormat *format; // NULL for the default
-    double mask;
+    MaskSpec mask;
+    const char *clip; // the file of the mask's polygons
+    unsigned epsg;
     size_t part, parts; // from 1; 0 for the whole
 
     // Set by a tool, not by an option.
@@ -28,6 +34,10 @@ typedef struct {
     bool dim_assumed; // the user did not state the dimension, so spare columns may be coordinates
     const Grid *default_grid; // in place of 101 nodes over the extent, for what was not asked
     double full_scale;        // if positive, pictures show 0 to this as grey or colour, unstretched
+    const RasterData *like;   // its grid and its holes are those of the output, as when `at` is one
+    const RasterData *source; // what the function was made from, for its names and reference system
+    bool verbatim;            // the values are the source's cells, and keep their type and digits
+    Remedies remedies;
 } OutputSpec;
 
 static inline const OutputFormat *output_format(const OutputSpec *spec)

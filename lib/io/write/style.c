@@ -7,7 +7,7 @@
 Style style_of(const OutputSpec *spec, const AxisKind *kind)
 {
     return (Style){spec->precision ? spec->precision : PRECISION_DEFAULT,
-                   spec->nodata ? spec->nodata : "NaN", kind};
+                   spec->nodata ? spec->nodata : "NaN", kind, spec->verbatim && !spec->precision};
 }
 
 double style_nodata(const OutputSpec *spec)

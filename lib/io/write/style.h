@@ -19,6 +19,7 @@ typedef struct {
     size_t precision;
     const char *nodata;
     const AxisKind *kind;
+    bool exact; // values get the digits that they need to read back
 } Style;
 
 Style style_of(const OutputSpec *spec, const AxisKind *kind);
@@ -29,8 +30,9 @@ double style_nodata(const OutputSpec *spec);
 // Adding 0 turns -0 into 0.
 static inline char *style_value(const Style *style, char *out, double value)
 {
-    return isnan(value) ? stpcpy(out, style->nodata)
-                        : digits_write(out, value + 0, style->precision);
+    return isnan(value)   ? stpcpy(out, style->nodata)
+           : style->exact ? digits_write_exact(out, value + 0)
+                          : digits_write(out, value + 0, style->precision);
 }
 
 static inline char *style_coordinate(const Style *style, char *out, size_t axis, double x)

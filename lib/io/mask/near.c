@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "io/write/mask.h"
+#include "io/mask/near.h"
 
 #include <float.h>
 #include <math.h>
@@ -12,15 +12,15 @@ enum { THREADED_POINTS = 20000, RUN_POINTS = 2048 };
 // the distance stays, whatever the rounding of its coordinates.
 static const double WITHIN = 1 + 2 * STEP_SLACK;
 
-Status mask_build(const double *sites, size_t count, size_t dim, double distance, Pool *pool,
-                  Mask *mask, Context *cx)
+Status near_build(const double *sites, size_t count, size_t dim, double distance, Pool *pool,
+                  NearMask *mask, Context *cx)
 {
     mask->scale = 1 / fmax(distance, DBL_MIN);
     return kdtree_build(&mask->tree, dim, count, sites, pool, cx);
 }
 
 // Gaps are scaled before they are squared, which keeps extreme coordinates from overflowing.
-static inline double box_gap(const Mask *mask, const double *low, const double *high,
+static inline double box_gap(const NearMask *mask, const double *low, const double *high,
                              const double *point)
 {
     double sum = 0;
@@ -33,14 +33,14 @@ static inline double box_gap(const Mask *mask, const double *low, const double *
     return sum;
 }
 
-static double node_gap(const Mask *mask, size_t node, const double *point)
+static double node_gap(const NearMask *mask, size_t node, const double *point)
 {
     const double *low = mask->tree.bounds + 2 * node * mask->tree.dim;
     return box_gap(mask, low, low + mask->tree.dim, point);
 }
 
 // A site under the node that is near the point, or NULL.
-static const double *search(const Mask *mask, size_t node, const double *point)
+static const double *search(const NearMask *mask, size_t node, const double *point)
 {
     const KdTree *tree = &mask->tree;
     if (node >= tree->leaves) {
@@ -60,13 +60,13 @@ static const double *search(const Mask *mask, size_t node, const double *point)
     return found;
 }
 
-void mask_apply(const Mask *mask, size_t count, const double *points, bool *near)
+void near_apply(const NearMask *mask, size_t count, const double *points, size_t stride, bool *near)
 {
 #pragma omp parallel for schedule(dynamic) if (count > THREADED_POINTS)
     for (size_t first = 0; first < count; first += RUN_POINTS) {
         const double *last = NULL; // what was near one node is often near the next
         for (size_t i = first; i < size_min(count, first + RUN_POINTS); i++) {
-            const double *point = points + i * mask->tree.dim;
+            const double *point = points + i * stride;
             if (!near[i] || (last && box_gap(mask, last, last, point) <= WITHIN))
                 continue;
             last = search(mask, KD_ROOT, point);

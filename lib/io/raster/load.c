@@ -1,13 +1,18 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Tables whose rows fill a uniform grid, in any order.
+#include "io/raster/load.h"
+
 #include <math.h>
 
 #include "io/raster/axis.h"
-#include "io/raster/raster.h"
+#include "io/table/reader.h"
+#include "io/table/samples.h"
 #include "io/text/date.h"
 #include "io/text/digits.h"
 
 #define NOT_A_GRID "tps-fit takes samples that do not fill a uniform grid"
+
+// Scattered samples with rounded coordinates lie on a grid too, but leave nearly all of it empty.
+static const double SPARSE_MAX = 20;
 
 // Enough to tell nodes apart, and few enough to hide the rounding in their computed places.
 enum { SHOWN_DIGITS = 12, POINT_SIZE = RASTER_DIM_MAX * (DIGITS_ROOM + 2) };
@@ -38,10 +43,9 @@ static const char *show_node(const Space *space, const UniformAxis *axes, double
     return show_point(space, point, text);
 }
 
-// Sets each node's sample, counted from 1. The table has room for one node more than there are
-// samples, which is enough to find the first that is missing.
-static Status place_samples(const Samples *samples, const UniformAxis *axes, size_t *table,
-                            Context *cx)
+// Sets the sample, counted from 1, of each of the first `room` nodes.
+static Status place_samples(const Samples *samples, const UniformAxis *axes, size_t room,
+                            size_t *table, Context *cx)
 {
     const Space *space = &samples->space;
     char place[PLACE_SIZE], other[PLACE_SIZE], text[POINT_SIZE], nearest[POINT_SIZE];
@@ -60,7 +64,7 @@ static Status place_samples(const Samples *samples, const UniformAxis *axes, siz
                 "%s: the node at %s is misplaced: the nearest of the grid is %s; " NOT_A_GRID,
                 place, show_point(space, site, text), show_node(space, axes, index, nearest));
         }
-        if (!(index <= (double)samples->count))
+        if (!(index < (double)room))
             continue;
         size_t *entry = &table[(size_t)index];
         if (*entry) {
@@ -74,28 +78,41 @@ static Status place_samples(const Samples *samples, const UniformAxis *axes, siz
     return OK;
 }
 
-static Status find_grid(const Samples *samples, Grid *grid, size_t *table, Context *cx)
+// Makes room for the raster, and gives the sample of each node as place_samples does.
+static Status find_grid(const Samples *samples, RasterJob *job, Pool *scratch, size_t **table,
+                        Context *cx)
 {
     const Space *space = &samples->space;
     UniformAxis axes[RASTER_DIM_MAX];
-    double size = 1;
+    double size = 1, nodes[RASTER_DIM_MAX] = {0};
     for (size_t axis = 0; axis < space->dim; axis++) {
         TRY(uniform_axis(samples->count, samples->sites + axis, space->dim, &axes[axis], cx));
         if (!(axes[axis].step > 0))
             return FAIL(cx, BAD_DATA,
                         "every row has the same %c, so the grid has no step along that axis",
                         "xyz"[axis]);
-        size *= axes[axis].nodes;
+        size *= nodes[axis] = axes[axis].nodes;
     }
-    TRY(place_samples(samples, axes, table, cx));
+    if (!job->complete && size > SPARSE_MAX * (double)samples->count)
+        return FAIL(cx, BAD_DATA, "the rows fill less than 1/%g of their grid; " NOT_A_GRID,
+                    SPARSE_MAX);
+    // One node more than there are samples is enough to find the first that is missing.
+    const size_t room = job->complete ? samples->count + 1 : (size_t)size;
+    *table = NEW(scratch, size_t, room);
+    TRY(pool_check(scratch, cx));
+    TRY(place_samples(samples, axes, room, *table, cx));
     char text[POINT_SIZE];
-    for (size_t i = 0; (double)i < size; i++)
-        if (!table[i])
-            return FAIL(cx, BAD_DATA, "the node at %s is missing; " NOT_A_GRID,
+    for (size_t i = 0; job->complete && (double)i < size; i++)
+        if (!(*table)[i])
+            return FAIL(cx, BAD_DATA,
+                        "the node at %s is missing; " NOT_A_GRID ", and grid-fill fills holes",
                         show_node(space, axes, (double)i, text));
-    *grid = (Grid){.dim = space->dim};
+    TRY(raster_claim(job, space->dim, nodes,
+                     measure_width(&job->raster->measure, space->components), cx));
+    Grid *grid = &job->raster->grid;
     for (size_t axis = 0; axis < space->dim; axis++) {
-        grid->nodes[axis] = (size_t)axes[axis].nodes;
+        job->raster->kind[axis] = space->kind[axis];
+        job->raster->axes[axis].name = pool_text(job->pool, space->name[axis]);
         grid->origin[axis] = axes[axis].origin;
         grid->step[axis] = axes[axis].step;
     }
@@ -118,8 +135,10 @@ static Status take_measure(const Samples *samples, Pool *pool, RasterData *raste
     return measure_parse(text, samples->space.dim, pool, &raster->measure, cx);
 }
 
-static Status read_table(const Samples *samples, Pool *pool, RasterData *raster, Context *cx)
+static Status take_samples(const Samples *samples, RasterJob *job, Context *cx)
 {
+    Pool *pool = job->pool;
+    RasterData *raster = job->raster;
     const Space *space = &samples->space;
     if (space->dim > RASTER_DIM_MAX)
         return FAIL(
@@ -128,23 +147,17 @@ static Status read_table(const Samples *samples, Pool *pool, RasterData *raster,
             space->dim, RASTER_DIM_MAX);
     TRY(take_measure(samples, pool, raster, cx));
     SCOPED_POOL(scratch);
-    size_t *table = NEW(&scratch, size_t, samples->count + 1);
-    TRY(pool_check(&scratch, cx));
-    TRY(find_grid(samples, &raster->grid, table, cx));
-    raster->size = samples->count;
-    raster->components = measure_width(&raster->measure, space->components);
-    raster->values = NEW(pool, double, raster->size * raster->components);
+    size_t *table;
+    TRY(find_grid(samples, job, &scratch, &table, cx));
     raster->sigmas = samples->sigmas ? NEW(pool, double, raster->size) : NULL;
     TRY(pool_check(pool, cx));
-    for (size_t axis = 0; axis < space->dim; axis++)
-        raster->kind[axis] = space->kind[axis];
     for (size_t node = 0; node < raster->size; node++) {
         const size_t i = table[node] - 1;
-        if (raster->sigmas)
+        if (raster->sigmas && table[node])
             raster->sigmas[node] = samples->sigmas[i];
         for (size_t k = 0; k < raster->components; k++) {
-            const double value = samples->values[i * space->components + k];
-            if (isnan(value)) {
+            const double value = table[node] ? samples->values[i * space->components + k] : NAN;
+            if (isnan(value) && job->complete) {
                 char place[PLACE_SIZE];
                 samples_place(samples, i, place);
                 return FAIL(cx, BAD_DATA, "%s: component %zu is missing; " NOT_A_GRID, place,
@@ -156,4 +169,28 @@ static Status read_table(const Samples *samples, Pool *pool, RasterData *raster,
     return OK;
 }
 
-const InputFormat table_input = {.from_samples = read_table};
+Status raster_load(const TableSpec *spec, bool complete, Pool *pool, RasterData *raster,
+                   Context *cx)
+{
+    SCOPED_READER(reader);
+    TRY(reader_open(&reader, spec->file_count ? spec->files[0] : NULL, spec, NULL, false, cx));
+    RasterJob job = {&reader.source, spec, complete, pool, .raster = raster};
+    if (!reader.format->read) {
+        SCOPED_POOL(scratch);
+        TableSpec tables = *spec;
+        Samples samples;
+        tables.first = &reader;
+        tables.keeps_gaps = !complete;
+        *raster = (RasterData){.format = reader.format->name};
+        TRY(samples_read(&tables, &scratch, &samples, cx));
+        return take_samples(&samples, &job, cx);
+    }
+    if (spec->file_count > 1)
+        return FAIL(cx, BAD_CALL, "only tables can be read from several files");
+    if (spec->sigma)
+        return FAIL(cx, BAD_CALL, "--sigma does not apply to input that is not a table");
+    TRY(format_read(reader.format, &job, cx));
+    return spec->measures
+               ? measure_parse(spec->measures, raster->grid.dim, pool, &raster->measure, cx)
+               : OK;
+}

@@ -1,0 +1,159 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "io/mask/mask.h"
+
+#include <float.h>
+#include <gsl/gsl_sort_double.h>
+#include <math.h>
+
+#include "base/globe.h"
+#include "base/vector.h"
+
+enum { GLOBE_RUN = 1024 };
+
+Status mask_check(const MaskSpec *spec, size_t dim, Context *cx)
+{
+    if (spec->max_gap > 0 && dim > 1)
+        return FAIL(cx, BAD_CALL, "--max-gap is for curves, and the function has %zu coordinates%s",
+                    dim, spec->distance > 0 || spec->hull ? "" : "; use --mask");
+    if (spec->polygons && dim < 2)
+        return FAIL(cx, BAD_CALL, "--clip needs two coordinates, and a curve has one");
+    return OK;
+}
+
+// A gap's ends are drawn in by their rounding, so that a node on a sample stays.
+static Status find_gaps(const Function *function, Pool *pool, Mask *mask, Context *cx)
+{
+    SCOPED_POOL(scratch);
+    const size_t count = function->site_count;
+    double *const sites = pool_copy(&scratch, function->sites, count, sizeof(double));
+    TRY(pool_check(&scratch, cx));
+    size_t rising = 1;
+    while (rising < count && sites[rising] >= sites[rising - 1])
+        rising++;
+    if (rising < count)
+        gsl_sort(sites, 1, count);
+    mask->gaps = NEW(pool, double, 2 * count);
+    TRY(pool_check(pool, cx));
+    for (size_t i = 1; i < count; i++) {
+        const double rounding = 4 * DBL_EPSILON * fmax(fabs(sites[i - 1]), fabs(sites[i]));
+        const double slack = fmax(rounding, STEP_SLACK * mask->spec.max_gap);
+        if (sites[i] - sites[i - 1] > mask->spec.max_gap + 2 * slack) {
+            mask->gaps[2 * mask->gap_count] = sites[i - 1] + slack;
+            mask->gaps[2 * mask->gap_count++ + 1] = sites[i] - slack;
+        }
+    }
+    return OK;
+}
+
+static bool is_in_gap(const Mask *mask, double x)
+{
+    size_t passed = 0; // ends at or below x
+    for (size_t high = 2 * mask->gap_count; passed < high;) {
+        const size_t middle = (passed + high) / 2;
+        if (mask->gaps[middle] <= x)
+            passed = middle + 1;
+        else
+            high = middle;
+    }
+    return passed % 2;
+}
+
+// On the sphere of radius 1.
+static void place_in_space(size_t count, const double *sites, size_t stride, double *places)
+{
+    for (size_t i = 0; i < count; i++, places += 3) {
+        globe_offset((double[]){0, 0}, sites + i * stride, places);
+        for (size_t axis = 0; axis < 3; axis++)
+            places[axis] = places[axis] / GLOBE_RADIUS + (axis == 2);
+    }
+}
+
+// The gnomonic projection, in which great circles are straight. The far side goes to infinity.
+static void place_on_chart(const Mask *mask, size_t count, double *places, size_t stride)
+{
+    for (size_t i = 0; i < count; i++) {
+        const double *place = places + 3 * i, height = dot(3, mask->chart[2], place);
+        const double x = dot(3, mask->chart[0], place), y = dot(3, mask->chart[1], place);
+        places[i * stride] = height > 0 ? x / height : DBL_MAX;
+        places[i * stride + 1] = height > 0 ? y / height : DBL_MAX;
+    }
+}
+
+// If the sites lie in one hemisphere, the way from the centre to their hull in space points into
+// it. If not, their hull is the whole globe.
+static Status build_on_globe(const Function *function, Pool *pool, Mask *mask, Context *cx)
+{
+    SCOPED_POOL(scratch);
+    const size_t count = function->site_count;
+    double *const places = NEW(&scratch, double, 3 * count), (*chart)[3] = mask->chart;
+    TRY(pool_check(&scratch, cx));
+    place_in_space(count, function->sites, 2, places);
+    const double chord = 2 * sin(fmin(mask->spec.distance / GLOBE_RADIUS, M_PI) / 2);
+    if (chord > 0)
+        TRY(near_build(places, count, 3, chord, pool, &mask->near, cx));
+    if (!mask->spec.hull)
+        return OK;
+    KdTree tree;
+    TRY(kdtree_build(&tree, 3, count, places, &scratch, cx));
+    mask->spec.hull = hull_distance(&tree, (double[3]){0}, STEP_SLACK, chart[2]) > 0;
+    if (!mask->spec.hull)
+        return OK;
+    const double turn = atan2(chart[2][0], chart[2][2]), level = hypot(chart[2][0], chart[2][2]);
+    chart[0][0] = cos(turn), chart[0][1] = 0, chart[0][2] = -sin(turn);
+    chart[1][0] = -chart[2][1] * sin(turn), chart[1][1] = level,
+    chart[1][2] = -chart[2][1] * cos(turn);
+    place_on_chart(mask, count, places, 2);
+    return hull_build(places, count, 2, pool, &mask->hull, cx);
+}
+
+static void apply_on_globe(const Mask *mask, size_t count, const double *points, size_t stride,
+                           bool *wanted)
+{
+#pragma omp parallel for schedule(dynamic) if (count > GLOBE_RUN)
+    for (size_t first = 0; first < count; first += GLOBE_RUN) {
+        double places[3 * GLOBE_RUN];
+        const size_t run = size_min(GLOBE_RUN, count - first);
+        place_in_space(run, points + first * stride, stride, places);
+        if (mask->spec.distance > 0)
+            near_apply(&mask->near, run, places, 3, wanted + first);
+        if (mask->spec.hull) {
+            place_on_chart(mask, run, places, 3);
+            hull_apply(&mask->hull, run, places, 3, wanted + first);
+        }
+    }
+}
+
+Status mask_build(const MaskSpec *spec, const Function *function, Pool *pool, Mask *mask,
+                  Context *cx)
+{
+    const size_t dim = function->space.dim, count = function->site_count;
+    *mask = (Mask){*spec, .space = function->space};
+    if (mask_needs_sites(spec) && !function->sites)
+        return FAIL(cx, BAD_CALL, "--%s needs the places of the samples, which are not kept here",
+                    spec->max_gap > 0 ? "max-gap" : "mask");
+    if (mask_needs_sites(spec) && function->space.geographic)
+        return build_on_globe(function, pool, mask, cx);
+    if (spec->distance > 0)
+        TRY(near_build(function->sites, count, dim, spec->distance, pool, &mask->near, cx));
+    if (spec->hull)
+        TRY(hull_build(function->sites, count, dim, pool, &mask->hull, cx));
+    return spec->max_gap > 0 ? find_gaps(function, pool, mask, cx) : OK;
+}
+
+void mask_apply(const Mask *mask, size_t count, const double *points, size_t stride, bool *wanted)
+{
+    const MaskSpec *spec = &mask->spec;
+    if (spec->polygons)
+        polygons_apply(spec->polygons, mask->space.geographic ? 360 : 0, count, points, stride,
+                       wanted);
+    if (mask_needs_sites(spec) && mask->space.geographic) {
+        apply_on_globe(mask, count, points, stride, wanted);
+        return;
+    }
+    for (size_t i = 0; mask->gap_count && i < count; i++)
+        wanted[i] &= !is_in_gap(mask, points[i * stride]);
+    if (spec->hull)
+        hull_apply(&mask->hull, count, points, stride, wanted);
+    if (spec->distance > 0)
+        near_apply(&mask->near, count, points, stride, wanted);
+}

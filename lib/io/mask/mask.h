@@ -1,0 +1,51 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The points that are left empty: far from the samples, outside their hull or some polygons, or in
+// a long gap of a curve.
+#ifndef GENSAMP_IO_MASK_MASK_H
+#define GENSAMP_IO_MASK_MASK_H
+
+#include "io/mask/hull.h"
+#include "io/mask/near.h"
+#include "io/mask/polygons.h"
+#include "measure/function.h"
+
+// Zeroed, it leaves nothing empty. On the globe the distance is in km, and the hull's edges are
+// great circles.
+typedef struct {
+    double distance, max_gap; // 0 for none
+    bool hull;
+    const Polygons *polygons;
+} MaskSpec;
+
+// Its arrays belong to the Pool passed in.
+typedef struct {
+    MaskSpec spec;
+    Space space;
+    NearMask near;
+    Hull hull;
+    double chart[3][3]; // on the globe: the hull lies in the plane of the first two, seen along the
+                        // third
+    size_t gap_count;
+    double *gaps; // the two ends of each long gap, rising
+} Mask;
+
+static inline bool mask_needs_sites(const MaskSpec *spec)
+{
+    return spec->distance > 0 || spec->hull || spec->max_gap > 0;
+}
+
+static inline bool mask_is_set(const MaskSpec *spec)
+{
+    return mask_needs_sites(spec) || spec->polygons;
+}
+
+// BAD_CALL for what does not suit the dimension.
+Status mask_check(const MaskSpec *spec, size_t dim, Context *cx);
+
+Status mask_build(const MaskSpec *spec, const Function *function, Pool *pool, Mask *mask,
+                  Context *cx);
+
+// Clears `wanted` for each point that is left empty. The points are `stride` apart.
+void mask_apply(const Mask *mask, size_t count, const double *points, size_t stride, bool *wanted);
+
+#endif

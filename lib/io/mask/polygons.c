@@ -1,0 +1,242 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "io/mask/polygons.h"
+
+#include <float.h>
+#include <math.h>
+#include <string.h>
+
+#include "base/space.h"
+#include "io/text/cell.h"
+#include "io/text/fields.h"
+
+enum {
+    LISTINGS_EACH = 8, // slabs that an edge is listed under, on average, beyond its two ends'
+    LINE_POINTS = 4096,
+    THREADED_POINTS = 20000,
+};
+
+typedef struct {
+    Pool *pool;
+    Edge *edges;
+    size_t count, room;
+    size_t corners, line; // of the open ring, and where it began
+    double first[2], last[2];
+} Outline;
+
+static Status add_edge(Outline *outline, const double *to, Context *cx)
+{
+    if (outline->count == outline->room) {
+        outline->room = 2 * outline->room + 64;
+        outline->edges = pool_resize(outline->pool, outline->edges, outline->room, sizeof(Edge));
+        TRY(pool_check(outline->pool, cx));
+    }
+    const double *from = outline->last, *low = from[1] < to[1] ? from : to,
+                 *high = low == to ? from : to;
+    outline->edges[outline->count++] = (Edge){{low[0], high[0]}, {low[1], high[1]}};
+    return OK;
+}
+
+static Status close_ring(Outline *outline, const Source *source, Context *cx)
+{
+    const size_t corners = outline->corners;
+    outline->corners = 0;
+    if (corners && corners < 3)
+        return FAIL(cx, BAD_DATA, "%s:%zu: a ring needs three corners, and this one has %zu",
+                    source->name, outline->line, corners);
+    return corners ? add_edge(outline, outline->first, cx) : OK;
+}
+
+// The first two fields, under the first separator that makes numbers or dates of them. A line with
+// no digit in its first field is a `title`.
+static bool read_corner(Span line, Span *items, double corner[2], bool *title)
+{
+    *title = true;
+    for (const char *separator = "; ,"; *separator; separator++) {
+        Fields fields = {.items = items};
+        fields_split(line, *separator, &fields);
+        size_t found = 0;
+        for (size_t axis = 0; axis < size_min(2, fields.count); axis++) {
+            const Cell cell = cell_read(
+                items[axis], &(Notation){'.', .either = *separator != ',', .missing_number = NAN},
+                &corner[axis]);
+            found += cell == CELL_NUMBER || cell == CELL_DATE;
+            *title &= axis || cell == CELL_TEXT || cell == CELL_EMPTY;
+        }
+        if (found == 2)
+            return true;
+    }
+    return false;
+}
+
+static Status read_outline(const char *path, Outline *outline, Context *cx)
+{
+    SCOPED_SOURCE(source);
+    TRY(source_open(&source, path, cx));
+    Span *const items = NEW(outline->pool, Span, COLUMNS_MAX);
+    TRY(pool_check(outline->pool, cx));
+    for (Span line;;) {
+        TRY(source_line(&source, &line, cx));
+        if (!line.start)
+            break;
+        line = line_trimmed(line);
+        double corner[2];
+        bool title;
+        if (*line.start == '>' || *line.start == '\n') {
+            TRY(close_ring(outline, &source, cx));
+        } else if (line_is_remark(line)) {
+            continue;
+        } else if (read_corner(line, items, corner, &title)) {
+            if (outline->corners++)
+                TRY(add_edge(outline, corner, cx));
+            else
+                memcpy(outline->first, corner, sizeof corner), outline->line = source.line;
+            memcpy(outline->last, corner, sizeof corner);
+        } else if (!title || outline->corners || outline->count) {
+            return FAIL(cx, BAD_DATA, "%s:%zu: a corner of a polygon is two numbers, x and y",
+                        source.name, source.line);
+        }
+    }
+    TRY(close_ring(outline, &source, cx));
+    return outline->count
+               ? OK
+               : FAIL(cx, BAD_DATA, "%s: no polygons, which are rows of x and y", source.name);
+}
+
+static size_t slab_of(const Polygons *polygons, double y)
+{
+    const double share = (y - polygons->low[1]) / (polygons->high[1] - polygons->low[1]);
+    return share >= 1  ? polygons->slab_count - 1
+           : share > 0 ? (size_t)(share * (double)(polygons->slab_count - 1))
+                       : 0;
+}
+
+static Status index_edges(const Outline *outline, Pool *pool, Polygons *polygons, Context *cx)
+{
+    const Edge *const edges = outline->edges, *const end = edges + outline->count;
+    double rise = 0;
+    for (const Edge *edge = edges; edge < end; edge++)
+        rise += (edge->y[1] - edge->y[0]) / (polygons->high[1] - polygons->low[1]);
+    polygons->slab_count = 1 + (size_t)((double)outline->count * fmin(1, LISTINGS_EACH / rise));
+    size_t *const starts = polygons->starts = NEW(pool, size_t, polygons->slab_count + 2);
+    for (size_t pass = 0; pass < 2; pass++) { // count, then list
+        TRY(pool_check(pool, cx));
+        for (const Edge *edge = edges; edge < end; edge++)
+            for (size_t slab = slab_of(polygons, edge->y[0] - polygons->slack[1]),
+                        last = slab_of(polygons, edge->y[1] + polygons->slack[1]);
+                 slab <= last; slab++)
+                if (pass)
+                    polygons->edges[starts[slab + 1]++] = *edge;
+                else
+                    starts[slab + 2]++;
+        for (size_t slab = 0; !pass && slab < polygons->slab_count; slab++)
+            starts[slab + 2] += starts[slab + 1];
+        if (!pass)
+            polygons->edges = NEW(pool, Edge, starts[polygons->slab_count + 1]);
+    }
+    return OK;
+}
+
+Status polygons_read(const char *path, Pool *pool, Polygons *polygons, Context *cx)
+{
+    SCOPED_POOL(scratch);
+    Outline outline = {.pool = &scratch};
+    TRY(read_outline(path, &outline, cx));
+    for (size_t axis = 0; axis < 2; axis++) {
+        double low = INFINITY, high = -INFINITY;
+        for (size_t i = 0; i < outline.count; i++) {
+            const double *ends = axis ? outline.edges[i].y : outline.edges[i].x;
+            low = fmin(low, fmin(ends[0], ends[1]));
+            high = fmax(high, fmax(ends[0], ends[1]));
+        }
+        if (!(high > low) || isinf(high - low))
+            return FAIL(cx, BAD_DATA, "%s: the polygons' extent along %c is %g", source_name(path),
+                        "xy"[axis], high - low);
+        polygons->low[axis] = low;
+        polygons->high[axis] = high;
+        polygons->slack[axis] = 16 * DBL_EPSILON * fmax(fabs(low), fabs(high));
+    }
+    return index_edges(&outline, pool, polygons, cx);
+}
+
+// Points of one y, by rising x.
+typedef struct {
+    const double *points;
+    size_t count, stride;
+} Line;
+
+static size_t count_left_of(const Line *line, double x)
+{
+    size_t low = 0;
+    for (size_t high = line->count; low < high;) {
+        const size_t middle = (low + high) / 2;
+        if (line->points[middle * line->stride] < x)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+// Where an edge is at a height, or its nearer end. A level edge gives its end `side`.
+static double edge_at(const Edge *edge, double y, size_t side)
+{
+    if (edge->y[0] == edge->y[1])
+        return edge->x[side];
+    const double share = fmin(fmax((y - edge->y[0]) / (edge->y[1] - edge->y[0]), 0), 1);
+    return edge->x[0] + share * (edge->x[1] - edge->x[0]);
+}
+
+// Sets `held` for the points that the polygons hold when they are moved by `shift` along x.
+static void test_line(const Polygons *polygons, double shift, const Line *line, bool *held)
+{
+    bool crossed[LINE_POINTS + 1];
+    memset(crossed, false, line->count + 1);
+    const double y = line->points[1], *slack = polygons->slack;
+    const size_t slab = slab_of(polygons, y);
+    for (size_t i = polygons->starts[slab]; i < polygons->starts[slab + 1]; i++) {
+        const Edge *edge = &polygons->edges[i];
+        if (y < edge->y[0] - slack[1] || y > edge->y[1] + slack[1])
+            continue;
+        if (edge->y[0] <= y && y < edge->y[1])
+            crossed[count_left_of(line, edge_at(edge, y, 0) + shift)] ^= true;
+        const double a = edge_at(edge, y - slack[1], 0) + shift,
+                     b = edge_at(edge, y + slack[1], 1) + shift;
+        for (size_t k = count_left_of(line, fmin(a, b) - slack[0]);
+             k < line->count && line->points[k * line->stride] <= fmax(a, b) + slack[0]; k++)
+            held[k] = true;
+    }
+    bool odd = false;
+    for (size_t k = 0; k < line->count; k++)
+        held[k] |= odd ^= crossed[k];
+}
+
+static void test_run(const Polygons *polygons, double turn, size_t count, const double *points,
+                     size_t stride, bool *inside)
+{
+    bool held[LINE_POINTS] = {0};
+    for (size_t first = 0, end; first < count; first = end) {
+        Line line = {points + first * stride, 1, stride};
+        for (const double *point = line.points;
+             first + line.count < count && point[stride + 1] == point[1] &&
+             point[stride] >= point[0];
+             point += stride)
+            line.count++;
+        end = first + line.count;
+        const double west = line.points[0], east = line.points[(line.count - 1) * stride];
+        const double least = turn ? ceil((west - polygons->high[0]) / turn - STEP_SLACK) : 0;
+        const double most = turn ? floor((east - polygons->low[0]) / turn + STEP_SLACK) : 0;
+        for (size_t k = 0; (double)k <= most - least && k < LINE_POINTS; k++)
+            test_line(polygons, (least + (double)k) * turn, &line, held + first);
+    }
+    for (size_t i = 0; i < count; i++)
+        inside[i] &= held[i];
+}
+
+void polygons_apply(const Polygons *polygons, double turn, size_t count, const double *points,
+                    size_t stride, bool *inside)
+{
+#pragma omp parallel for schedule(dynamic) if (count > THREADED_POINTS)
+    for (size_t first = 0; first < count; first += LINE_POINTS)
+        test_run(polygons, turn, size_min(LINE_POINTS, count - first), points + first * stride,
+                 stride, inside + first);
+}

@@ -1,0 +1,69 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The formats of input: telling them apart, and what their readers share.
+#ifndef GENSAMP_IO_RASTER_FORMAT_H
+#define GENSAMP_IO_RASTER_FORMAT_H
+
+#include "io/dialect/spec.h"
+#include "io/raster/raster.h"
+#include "io/text/source.h"
+
+// One file on its way to a raster.
+typedef struct {
+    Source *source;
+    const TableSpec *spec;
+    bool complete; // holes are refused, and opacity is ignored
+    Pool *pool;
+    RasterData *raster;
+
+    char *bytes; // of a binary format: the whole file, padded as by stream_contents
+    size_t size;
+    bool picked; // the reader has applied --band
+} RasterJob;
+
+struct InputFormat {
+    const char *name;
+    const char *title; // as in "not TITLE"
+    bool binary;       // its reader gets `bytes`, and leaves the file's name out of messages
+    bool (*recognises)(Source *source);          // uses nothing up; NULL if only --input can tell
+    Status (*read)(RasterJob *job, Context *cx); // NULL for tables, which are io/table's
+    bool (*admits)(Source *source); // a looser test of a binary file that --input names; optional
+};
+
+// A row for each format, the default first, and the binary ones before any that looks at text.
+// NAME_input is defined in the format's own file.
+#define INPUT_FORMATS(ROW)                                                                         \
+    ROW(table) ROW(matrix) ROW(pgm) ROW(png) ROW(tif) ROW(nc) ROW(asc) ROW(surfer)
+#define DECLARE_INPUT(name) extern const InputFormat name##_input;
+INPUT_FORMATS(DECLARE_INPUT)
+
+// A matrix that stays a plane even if it is a single row or column. No option names it.
+extern const InputFormat stencil_input;
+
+// The format of a source that has just been opened: the spec's, or else by its content.
+const InputFormat *format_identify(Source *source, const TableSpec *spec);
+
+// Reads any format but a table. Fill in the job up to `raster`.
+Status format_read(const InputFormat *format, RasterJob *job, Context *cx);
+
+// The rest is for readers.
+
+#define HOLE_REFUSAL                                                                               \
+    "a value is missing, and the grid must be complete; grid-fill fills holes, and tps-fit takes " \
+    "them"
+
+// Makes room for a grid of unit steps from the origin, unless the size in a header is absurd.
+Status raster_claim(RasterJob *job, size_t dim, const double *nodes, size_t components,
+                    Context *cx);
+
+// The bands that --band picks of `count`, or all of them: the raster's components and their labels.
+// `labels` may be NULL.
+Status raster_pick_bands(RasterJob *job, size_t count, const Label *labels, size_t **picks,
+                         Context *cx);
+
+// Whether a cell holds the no-data value, which a header may give with other digits than the cells.
+bool is_nodata(double value, double nodata);
+
+// Reverses the order of the nodes along an axis.
+void raster_flip(RasterData *raster, size_t axis);
+
+#endif

@@ -1,0 +1,16 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// What a format with labels says of a grid: its reference system, and the names of its axes and
+// values.
+#ifndef GENSAMP_IO_WRITE_LABELS_H
+#define GENSAMP_IO_WRITE_LABELS_H
+
+#include "io/write/evaluate.h"
+
+// Fills that part of a plan whose measures and nodes are set. The labels belong to `pool`.
+Status labels_plan(const Space *space, Pool *pool, OutputPlan *plan, Context *cx);
+
+// Nothing is reprojected, so a raster to follow must not be in another system than the samples
+// were.
+Status labels_check_systems(const OutputSpec *spec, const Space *space, Context *cx);
+
+#endif
