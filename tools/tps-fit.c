@@ -3,8 +3,10 @@
 #include <string.h>
 
 #include "cli/fit_options.h"
+#include "cli/scale_options.h"
 #include "cli/table_options.h"
-#include "io/text/axes.h"
+#include "cli/value_options.h"
+#include "io/table/interpret.h"
 #include "tps/fit.h"
 
 static const double DEFAULT_TOLERANCE = 1e-6;
@@ -12,7 +14,9 @@ static const double DEFAULT_TOLERANCE = 1e-6;
 typedef struct {
     TableSpec input;
     FitRequest fit;
-    const char *scale, *residuals;
+    ScaleSpec scale;
+    bool geographic;
+    const char *residuals;
 } Settings;
 
 static Status option_order_or_auto(const char *text, void *field, Context *cx)
@@ -45,7 +49,7 @@ static const Option OPTIONS[] = {
     {'s', "smooth", "L", option_smoothing, AT(fit.smoothing), "lambda (default 0), auto or df:N"},
     {0, "loss", "NAME", option_loss, AT(fit.loss), "l2 (default), l1, lp:P or huber:K"},
     {0, "degree", "D", option_degree, AT(fit.degree), "of the polynomial part; -1 for none"},
-    {0, "scale", "SX/SY...", option_text, AT(scale), "measure smoothness in x/SX, y/SY"},
+    {'g', "geographic", NULL, option_flag, AT(geographic), "coordinates are longitude, latitude"},
     {0, "residuals", "FILE", option_text, AT(residuals), "write given, fitted and leave-one-out"},
     {0, "solver", "auto|dense|iterative", option_solver, AT(fit.solver), "how to solve"},
     {0, "tolerance", "E", option_fraction, AT(fit.tolerance), "error allowed, of the range (1e-6)"},
@@ -54,6 +58,7 @@ static const Option OPTIONS[] = {
 
 static Status check_call(Cli *cli, FitRequest *fit)
 {
+    TRY(cli_check_model_name(cli));
     TRY(cli_check_criterion(cli, &fit->criterion));
     if (fit->choose_order && fit->solver == SOLVER_ITERATIVE)
         return FAIL(&cli->cx, BAD_CALL, "--order=auto needs the dense solver");
@@ -62,15 +67,26 @@ static Status check_call(Cli *cli, FitRequest *fit)
     return cli_check_loss(cli, &fit->loss, &fit->smoothing);
 }
 
+static Status read_samples(Cli *cli, Settings *settings, Samples *samples)
+{
+    Context *cx = &cli->cx;
+    FitRequest *fit = &settings->fit;
+    cli_take_files(cli, &settings->input);
+    TRY(samples_read(&settings->input, &cli->pool, samples, cx));
+    if (settings->geographic)
+        TRY(samples_place_on_globe(samples, cx));
+    TRY(cli_read_scale(cli, &settings->scale, samples->space.dim, &fit->anisotropy));
+    cli_warn_of_units(cli, &samples->space);
+    return samples_split_angles(samples, fit->turn, &cli->pool, cx);
+}
+
 static Status fit_samples(Cli *cli, Settings *settings, FILE *residual_file)
 {
     Context *cx = &cli->cx;
     Samples samples;
     Spline spline;
     Residuals residuals;
-    cli_take_files(cli, &settings->input);
-    TRY(samples_read(&settings->input, &cli->pool, &samples, cx));
-    TRY(axes_parse_steps(settings->scale, "--scale", samples.space.dim, settings->fit.scale, cx));
+    TRY(read_samples(cli, settings, &samples));
     const Status status = tps_fit(&samples, &settings->fit, &cli->pool, &spline, &residuals, cx);
     add_remedy(cx, status, ILL_CONDITIONED, "smooth with -s auto, or lower the order");
     if (settings->fit.solver == SOLVER_DENSE)
@@ -100,10 +116,11 @@ int main(int argc, char **argv)
         "tps-fit", "[FILE]...",
         "Fit the smoothest function to scattered measurements, and write its model.",
         "tps-fit -s auto < rain.xyz | tps-eval -n 200 > grid.xyz"};
-    Settings settings = {.fit = {.degree = DEFAULT_DEGREE, .tolerance = DEFAULT_TOLERANCE},
-                         .scale = "1"};
+    Settings settings = {.fit = {.degree = DEFAULT_DEGREE, .tolerance = DEFAULT_TOLERANCE}};
     const OptionGroup groups[] = {{OPTIONS, &settings, NULL},
                                   {CRITERION_OPTIONS, &settings.fit.criterion, "order separable"},
+                                  {SCALE_OPTIONS, &settings.scale, NULL},
+                                  {ANGLE_OPTIONS, &settings.fit.turn, NULL},
                                   {INPUT_OPTIONS, &settings.input, NULL},
                                   {0}};
     return cli_main(&TOOL, groups, work, &settings, argc, argv);

@@ -10,6 +10,9 @@
 // Sites that leave no gap of this many degrees go round the world, and keep the turn they came in.
 static const double WIDE_GAP = 45;
 
+// Longitudes within a hundredth of a millimetre are the same.
+static const double STEPS_A_DEGREE = 1e10;
+
 Status globe_check_latitude(double latitude, Context *cx)
 {
     return fabs(latitude) <= 90 * (1 + STEP_SLACK)
@@ -26,6 +29,16 @@ double globe_longitude(double longitude, double west)
         return longitude;
     const double rest = fmod(longitude, 360);
     return fmax(west, rest - 360 * floor((rest - west) / 360));
+}
+
+void globe_name_site(const double site[2], double west, bool facing, double named[2])
+{
+    const double turn = 360 * STEPS_A_DEGREE, first = round(fmod(west, 360) * STEPS_A_DEGREE);
+    const bool pole = fabs(site[1]) >= 90;
+    const double steps = pole && !facing ? 0 : round(fmod(site[0], 360) * STEPS_A_DEGREE) - first;
+    named[0] =
+        (first + steps - turn * floor(steps / turn)) / STEPS_A_DEGREE + (west - fmod(west, 360));
+    named[1] = pole ? copysign(90, site[1]) : site[1];
 }
 
 Status globe_extent(size_t count, const double *sites, Space *space, Context *cx)

@@ -15,6 +15,10 @@ Status globe_check_latitude(double latitude, Context *cx);
 // The same longitude in the turn that starts at `west`.
 double globe_longitude(double longitude, double west);
 
+// One name for each place: the longitude in the turn that starts at `west`, less the last digits,
+// in which turns differ. A pole's is `west`, unless it is `facing` along its meridian.
+void globe_name_site(const double site[2], double west, bool facing, double named[2]);
+
 // Sets the extent of `space` to that of the sites, the short way round.
 Status globe_extent(size_t count, const double *sites, Space *space, Context *cx);
 

@@ -15,7 +15,8 @@ static Status start(Green *green, Context *cx)
 {
     const Criterion *criterion = &green->criterion;
     if (!family_of(criterion)->scale_free &&
-        !isnormal(pow(criterion->kappa, 2 * fmax(criterion->order, (double)green->dim / 2) + 2)))
+        !isnormal(
+            pow(criterion->kappa, 2 * fmax(criterion->order, (double)green->kernel_dim / 2) + 2)))
         return FAIL(cx, BAD_DATA, "the %s parameter is beyond double precision at this scale",
                     family_name(criterion->family));
     green->simd = cpu_simd();
@@ -25,15 +26,20 @@ static Status start(Green *green, Context *cx)
 Status green_init(Green *green, const Criterion *criterion, size_t dim, int degree, Pool *pool,
                   Context *cx)
 {
-    *green = (Green){.criterion = *criterion, .dim = dim, .degree = degree, .pool = pool};
+    *green = (Green){
+        .criterion = *criterion, .dim = dim, .kernel_dim = dim, .degree = degree, .pool = pool};
     return start(green, cx);
 }
 
 Status green_init_plain(Green *green, const Criterion *criterion, size_t dim, Pool *pool,
                         Context *cx)
 {
-    *green =
-        (Green){.criterion = *criterion, .dim = dim, .degree = -1, .relative = true, .pool = pool};
+    *green = (Green){.criterion = *criterion,
+                     .dim = dim,
+                     .kernel_dim = dim,
+                     .degree = -1,
+                     .relative = true,
+                     .pool = pool};
     return start(green, cx);
 }
 
@@ -63,7 +69,7 @@ double green_derivative(const Green *green, const uint8_t *orders, const double 
             by_drop[drop] = sum;
         }
     }
-    if (s == 0 && (double)order >= 2 * kernel_exponent(&green->criterion, green->dim))
+    if (s == 0 && (double)order >= 2 * kernel_exponent(&green->criterion, green->kernel_dim))
         return NAN;
     double sum = 0;
     for (size_t drop = 0; drop <= drops; drop++)

@@ -12,7 +12,8 @@ typedef struct Means Means;
 
 typedef struct Green {
     Criterion criterion;
-    size_t dim;
+    size_t dim;        // of the sites
+    size_t kernel_dim; // m in the formulas: the same, unless the sites lie on a surface among them
     // The degree of the polynomials that the coefficients will annihilate, or -1. Terms |x|^2j with
     // j up to it cannot affect a fit, and psi sheds them where they would swamp the rest.
     int degree;

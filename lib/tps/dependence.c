@@ -191,8 +191,6 @@ static Status add_multiple(Row *row, double factor, const Row *other, Pool *pool
 Status find_dependent(const Probes *probes, size_t *dependent, Context *cx)
 {
     *dependent = probes->count;
-    if (probes->measure_count == 1) // shifts of one measure are independent
-        return OK;
     SCOPED_POOL(pool);
     Marks marks = {.dim = probes->dim};
     for (size_t axis = 0; axis < probes->dim; axis++)

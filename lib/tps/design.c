@@ -4,6 +4,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/globe.h"
 #include "base/random.h"
 
 // How many measures of the design one measure of the samples becomes.
@@ -33,8 +34,8 @@ static Status frame_measures(Design *design, Pool *pool, size_t *firsts, Context
             TRY(frame_measure(&design->frame, &list->items[m], design->picks[index], pool,
                               &measures[index], &design->sizes[index], cx));
         }
-    design->probes.measure_count = count;
-    design->probes.measures = measures;
+    design->stated.measure_count = count;
+    design->stated.measures = measures;
     return OK;
 }
 
@@ -45,24 +46,38 @@ typedef struct {
     uint32_t *which;
 } PlaceSet;
 
-static size_t find_place(Design *design, PlaceSet *set, const double *site, uint32_t measure)
+void design_point(const Design *design, size_t probe, double *point)
 {
-    const size_t dim = design->frame.dim;
-    double key[DIM_MAX];
+    const size_t dim = design->frame.dim, width = design->samples->space.covariates;
+    memcpy(point, design->sites + probe * dim, dim * sizeof *point);
+    for (size_t j = 0; j < width; j++)
+        point[dim + j] = design->covariates[probe * width + j];
+}
+
+static size_t find_place(Design *design, PlaceSet *set, size_t item, uint32_t measure)
+{
+    const Samples *samples = design->samples;
+    const size_t dim = design->frame.dim, width = samples->space.covariates;
+    double key[DIM_MAX], other[DIM_MAX];
+    memcpy(key, samples->sites + item * dim, dim * sizeof *key);
+    if (design->frame.geographic)
+        globe_name_site(samples->sites + item * dim, samples->space.low[0],
+                        measure_order(&design->stated.measures[measure]) > 0, key);
+    for (size_t j = 0; j < width; j++)
+        key[dim + j] = samples->covariates[item * width + j];
     uint64_t hash = measure;
-    for (size_t axis = 0; axis < dim; axis++) {
-        key[axis] = site[axis] + 0.0; // -0 is 0
-        hash = random_hash(hash, key[axis]);
-    }
+    for (size_t i = 0; i < dim + width; i++)
+        hash = random_hash(hash, key[i] += 0.0); // -0 is 0
     size_t slot = hash % set->capacity;
     for (; set->slots[slot]; slot = (slot + 1) % set->capacity) {
         const size_t place = set->slots[slot] - 1;
-        if (set->which[place] == measure &&
-            !memcmp(design->sites + place * dim, key, dim * sizeof *key))
+        design_point(design, place, other);
+        if (set->which[place] == measure && !memcmp(other, key, (dim + width) * sizeof *key))
             return place;
     }
-    const size_t place = design->probes.count++;
+    const size_t place = design->stated.count++;
     memcpy(design->sites + place * dim, key, dim * sizeof *key);
+    memcpy(design->covariates + place * width, key + dim, width * sizeof *key);
     set->which[place] = measure;
     set->slots[slot] = place + 1;
     return place;
@@ -74,8 +89,7 @@ static Status add_row(Design *design, PlaceSet *set, size_t item, size_t measure
     const Samples *samples = design->samples;
     const size_t row = design->rows++;
     design->items[row] = item;
-    design->places[row] =
-        find_place(design, set, samples->sites + item * design->frame.dim, (uint32_t)measure);
+    design->places[row] = find_place(design, set, item, (uint32_t)measure);
     const double sigma = (samples->sigmas ? samples->sigmas[item] : 1) / design->sizes[measure];
     design->sigmas[row] = sigma;
     bool sound = isnormal(sigma);
@@ -90,18 +104,18 @@ static Status add_row(Design *design, PlaceSet *set, size_t item, size_t measure
                 place);
 }
 
-Status design_create(const Samples *samples, const double *scale, Pool *pool, Design *design,
-                     Context *cx)
+Status design_create(const Samples *samples, const Anisotropy *anisotropy, Pool *pool,
+                     Design *design, Context *cx)
 {
     const size_t dim = samples->space.dim, components = samples->space.components;
     const MeasureList *list = &samples->measures;
     const Probes items = {dim,         samples->count, samples->sites,
                           list->count, list->items,    samples->which};
-    *design = (Design){.samples = samples, .probes.dim = dim};
+    *design = (Design){.samples = samples};
     for (size_t m = 0; m < list->count; m++)
         design->coupled |= measure_components(&list->items[m]) > 0;
     design->columns = design->coupled ? 1 : components;
-    TRY(frame_enclose(&items, scale, &design->frame, cx));
+    TRY(frame_enclose(&samples->space, &items, anisotropy, &design->frame, cx));
 
     size_t most = 0;
     for (size_t item = 0; item < items.count; item++)
@@ -109,6 +123,7 @@ Status design_create(const Samples *samples, const double *scale, Pool *pool, De
     SCOPED_POOL(scratch);
     size_t *firsts = NEW(&scratch, size_t, list->count);
     PlaceSet set = {2 * most + 1, NEW(&scratch, size_t, 2 * most + 1), NEW(pool, uint32_t, most)};
+    design->covariates = NEW(pool, double, most * samples->space.covariates);
     design->sites = NEW(pool, double, most *dim);
     design->items = NEW(pool, size_t, most);
     design->places = NEW(pool, size_t, most);
@@ -116,6 +131,7 @@ Status design_create(const Samples *samples, const double *scale, Pool *pool, De
     design->sigmas = NEW(pool, double, most);
     TRY(pool_check(&scratch, cx));
     TRY(pool_check(pool, cx));
+    design->stated = (Probes){.dim = dim, .sites = design->sites, .which = set.which};
     TRY(frame_measures(design, pool, firsts, cx));
 
     for (size_t item = 0; item < items.count; item++) {
@@ -125,7 +141,5 @@ Status design_create(const Samples *samples, const double *scale, Pool *pool, De
             if (!design->coupled || !isnan(values[copy]))
                 TRY(add_row(design, &set, item, first + copy, values + copy, cx));
     }
-    design->probes.sites = design->sites;
-    design->probes.which = set.which;
-    return frame_probes(&design->frame, &design->probes, pool, &design->probes, cx);
+    return frame_probes(&design->frame, &design->stated, pool, &design->probes, cx);
 }

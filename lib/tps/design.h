@@ -16,10 +16,11 @@ typedef struct {
     bool coupled;
     size_t columns;
 
-    Probes probes; // the distinct measurements, in the frame
-    double *sites; // theirs, in the user's units
-    size_t *picks; // by measure: the component, from 1, that it was made to pick; or 0
-    double *sizes; // by measure: what frame_measure divided it by
+    Probes probes;              // the distinct measurements, in the frame
+    Probes stated;              // the same before frame_probes
+    double *sites, *covariates; // theirs, in the user's units
+    size_t *picks;              // by measure: the component, from 1, that it was made to pick; or 0
+    double *sizes;              // by measure: what frame_measure divided it by
 
     size_t rows;
     size_t *items;  // by row: its item of the samples
@@ -28,12 +29,15 @@ typedef struct {
     double *sigmas; // by row, divided likewise
 } Design;
 
-Status design_create(const Samples *samples, const double *scale, Pool *pool, Design *design,
-                     Context *cx);
+Status design_create(const Samples *samples, const Anisotropy *anisotropy, Pool *pool,
+                     Design *design, Context *cx);
+
+// A probe's site and then its covariates, as a Function takes a point.
+void design_point(const Design *design, size_t probe, double *point);
 
 static inline double design_row_size(const Design *design, size_t row)
 {
-    return design->sizes[design->probes.which[design->places[row]]];
+    return design->sizes[design->stated.which[design->places[row]]];
 }
 
 #endif

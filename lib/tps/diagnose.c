@@ -2,8 +2,9 @@
 #include "tps/diagnose.h"
 
 #include <math.h>
-#include <string.h>
+#include <stdio.h>
 
+#include "measure/angle.h"
 #include "solve/figures.h"
 #include "tps/dense/dense.h"
 
@@ -76,8 +77,9 @@ static Status start_residuals(const Design *design, Pool *pool, Residuals *resid
                              NEW(pool, double, design->rows *width)};
     TRY(pool_check(pool, cx));
     for (size_t row = 0; row < design->rows; row++)
-        memcpy(residuals->sites + row * dim, design->sites + design->places[row] * dim,
-               dim * sizeof(double));
+        for (size_t axis = 0; axis < dim; axis++) // -0 is 0
+            residuals->sites[row * dim + axis] =
+                design->samples->sites[design->items[row] * dim + axis] + 0.0;
     for (size_t i = 0; i < design->rows * width; i++)
         residuals->numbers[i] = NAN;
     return OK;
@@ -110,6 +112,29 @@ static Status use_inverse(Fit *fit, Residuals *residuals, Context *cx)
                 "measurements; their column is NaN",
                 DENSE_LIMIT);
     return OK;
+}
+
+static void join_angles(double turn, Residuals *residuals)
+{
+    residuals->width /= 2;
+    for (size_t i = 0; i < residuals->count * residuals->width; i++)
+        residuals->numbers[i] = angle_of_pair(turn, residuals->numbers + 2 * i);
+}
+
+// A vector has a slope for each component.
+static void report_slopes(const Spline *spline, Context *cx)
+{
+    const Trend *trend = &spline->trend;
+    const size_t components = spline->space.components;
+    const double *slopes = spline->polynomial + (trend->count - trend->covariates) * components;
+    for (size_t i = 0; i < trend->covariates * components; i++) {
+        char key[sizeof(AxisName) + 32];
+        const int length = snprintf(key, sizeof key, "slope[%s]",
+                                    spline->space.name[spline->space.dim + i / components]);
+        if (components > 1)
+            snprintf(key + length, sizeof key - (size_t)length, "[%zu]", i % components + 1);
+        report_number(cx, key, slopes[i] / trend->units[i / components]);
+    }
 }
 
 static Status report_fit(Fit *fit, Context *cx)
@@ -158,7 +183,7 @@ static Status report_fit(Fit *fit, Context *cx)
     return OK;
 }
 
-Status fit_diagnose(Fit *fit, Pool *pool, Residuals *residuals, Context *cx)
+Status fit_diagnose(Fit *fit, const Spline *spline, Pool *pool, Residuals *residuals, Context *cx)
 {
     const FitRequest *request = fit->request;
     if (fit->lambda == 0)
@@ -166,5 +191,10 @@ Status fit_diagnose(Fit *fit, Pool *pool, Residuals *residuals, Context *cx)
     if (request->residuals)
         TRY(start_residuals(&fit->design, pool, residuals, cx));
     TRY(use_inverse(fit, request->residuals ? residuals : NULL, cx));
-    return request->figures ? report_fit(fit, cx) : OK;
+    if (request->residuals && request->turn > 0)
+        join_angles(request->turn, residuals);
+    if (request->figures)
+        TRY(report_fit(fit, cx));
+    report_slopes(spline, cx);
+    return OK;
 }

@@ -5,6 +5,7 @@
 #define GENSAMP_TPS_DIAGNOSE_H
 
 #include "tps/fit_state.h"
+#include "tps/model/spline.h"
 
 // A row for each measurement given.
 typedef struct {
@@ -14,6 +15,6 @@ typedef struct {
 } Residuals;
 
 // Reports, and fills the residuals if asked. It uses up the solvers' factors.
-Status fit_diagnose(Fit *fit, Pool *pool, Residuals *residuals, Context *cx);
+Status fit_diagnose(Fit *fit, const Spline *spline, Pool *pool, Residuals *residuals, Context *cx);
 
 #endif

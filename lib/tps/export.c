@@ -109,12 +109,15 @@ static Status allocate(const Fit *fit, size_t count, Pool *pool, Spline *spline,
         .criterion = fit->criterion,
         .trend = fit->trend,
         .lambda = fit_user_lambda(fit),
+        .bounds = fit->request->bounds,
+        .turn = fit->request->turn,
+        .covariates = design->covariates,
         .coupled = design->coupled,
         .columns = columns,
         .ranges = NEW(pool, double, columns),
         .variances = NEW(pool, double, columns),
-        .measure_count = design->probes.measure_count,
-        .measures = design->probes.measures,
+        .measure_count = design->stated.measure_count,
+        .measures = design->stated.measures,
         .picks = design->picks,
         .count = count,
         .sites = terms ? NEW(pool, double, count) : design->sites,
@@ -135,7 +138,7 @@ static Status allocate(const Fit *fit, size_t count, Pool *pool, Spline *spline,
 
 Status fit_export(const Fit *fit, Pool *pool, Spline *spline, Context *cx)
 {
-    const Probes *probes = &fit->design.probes;
+    const Probes *probes = &fit->design.stated;
     const bool piecewise = fit->solver->piecewise;
     SCOPED_POOL(scratch);
     size_t *rows = NEW(&scratch, size_t, probes->count),

@@ -4,17 +4,14 @@
 #include <math.h>
 
 #include "base/threads.h"
+#include "tps/checks.h"
 #include "tps/choose.h"
 #include "tps/dense/dense.h"
-#include "tps/dependence.h"
 #include "tps/export.h"
 #include "tps/iterative/iterative.h"
 
 // OpenBLAS wakes its threads for the smallest product, which takes longer than a small fit does.
 enum { THREADED_FROM = 300 };
-
-// Thinner than this, as a share of their range, samples say little about the slope across them.
-static const double THIN = 1e-2;
 
 // A band costs its width squared for each unknown. It is worth that for its accuracy up to this
 // width, and beyond it while the whole takes no more than this many operations.
@@ -63,7 +60,14 @@ static Status settle_trend(Fit *fit, Pool *pool, Context *cx)
                     "degree %d is too low for this criterion in %zu-D: the least is %d", degree,
                     dim, least);
     const size_t parts = fit->design.samples->space.components / fit->design.columns;
-    return trend_create(&fit->design.frame, degree, parts, pool, &fit->trend, cx);
+    const Space *space = &fit->design.samples->space;
+    TRY(trend_create(&fit->design.frame, degree, parts, space->covariates, pool, &fit->trend, cx));
+    trend_scale_covariates(&fit->trend, fit->design.probes.count, fit->design.covariates);
+    for (size_t j = 0; j < space->covariates; j++)
+        if (!isnormal(fit->trend.units[j]))
+            return FAIL(cx, BAD_DATA, "the covariate %s is constant, so its slope cannot be found",
+                        space->name[space->dim + j]);
+    return OK;
 }
 
 static Status create_blocks(Fit *fit, Context *cx)
@@ -85,64 +89,11 @@ static Status create_blocks(Fit *fit, Context *cx)
     return OK;
 }
 
-static Status check_measurements(const Fit *fit, Context *cx)
-{
-    const Smoothing *smoothing = &fit->request->smoothing;
-    const Probes *probes = &fit->design.probes;
-    if (smoothing->rule != SMOOTH_FIXED || smoothing->value > 0) {
-        bool mixed = false;
-        for (size_t m = 1; m < probes->measure_count; m++)
-            mixed |= measure_order(&probes->measures[m]) != measure_order(probes->measures);
-        if (mixed && !fit->design.samples->sigmas)
-            warning(cx, "smoothing mixes derivatives of different orders, whose units differ, "
-                        "without a sigma column (-w) to weigh them");
-        return OK;
-    }
-    for (const Block *block = fit->blocks; block < fit->blocks + fit->block_count; block++) {
-        size_t probe;
-        char place[PLACE_SIZE];
-        TRY(find_dependent(&block->system.probes, &probe, cx));
-        if (probe == block->system.probes.count)
-            continue;
-        block_place(block, probe, place);
-        return FAIL(
-            cx, BAD_DATA,
-            "%s: %.120s here depends on other measurements; drop it, or smooth to reconcile them",
-            place, probe_measure(&block->system.probes, probe)->text);
-    }
-    return OK;
-}
-
-static void warn_of_trend(const Fit *fit, Context *cx)
-{
-    double thinnest = 1;
-    bool conic = false;
-    for (const Block *block = fit->blocks; block < fit->blocks + fit->block_count; block++) {
-        if (block->basis.terms < block->basis.size) {
-            warning(cx,
-                    "the samples fix only %zu of the %zu polynomial terms (too few, on a line or "
-                    "plane, or derivatives alone); the rest are zero about their centre",
-                    block->basis.terms, block->basis.size);
-            return;
-        }
-        thinnest = fmin(thinnest, block->basis.thinnest);
-        conic |= block->basis.near_conic;
-    }
-    if (thinnest < THIN)
-        warning(cx,
-                "the samples lie nearly on a line or plane (%.1g of their range across); "
-                "the fit is unreliable away from it",
-                thinnest);
-    else if (conic)
-        warning(cx, "the samples lie nearly on a circle or another conic, which leaves the "
-                    "quadratic terms loose; the fit is unreliable away from it");
-}
-
 static bool can_be_banded(const Fit *fit)
 {
     const Criterion framed = frame_criterion(&fit->design.frame, &fit->criterion);
     return fit->request->solver == SOLVER_AUTO && !fit->request->choose_order &&
-           fit->design.frame.dim == 1 && !fit->design.coupled &&
+           fit->design.frame.dim == 1 && !fit->trend.covariates && !fit->design.coupled &&
            operator_exists(&framed, fit->trend.degree);
 }
 
@@ -180,7 +131,8 @@ static Status choose_solver(Fit *fit, Context *cx)
         return OK;
     if (request->period > 0)
         return FAIL(cx, BAD_CALL,
-                    "a period needs a whole order up to %d, and measures that pick no component",
+                    "a period needs a whole order up to %d, no covariates, and measures that pick "
+                    "no component",
                     HERMITE_ORDER_MAX);
     TRY(fit_ready_green(fit, cx));
     const bool fits = 8.0 * (double)count * (double)(count * fit->block_count) < 1e8 ||
@@ -218,7 +170,7 @@ static Status create_design(Fit *fit, const Samples *samples, Pool *pool, Contex
         TRY(wrap_sites(fit->request->period, samples->count, sites, cx));
         wrapped.sites = sites;
     }
-    TRY(design_create(&wrapped, fit->request->scale, pool, &fit->design, cx));
+    TRY(design_create(&wrapped, &fit->request->anisotropy, pool, &fit->design, cx));
     fit->design.samples = samples;
     return OK;
 }
@@ -230,7 +182,7 @@ static Status run(Fit *fit, const Samples *samples, Pool *pool, Spline *spline,
     TRY(settle_order(fit, cx));
     TRY(settle_trend(fit, pool, cx));
     TRY(create_blocks(fit, cx));
-    TRY(check_measurements(fit, cx));
+    TRY(fit_check_measurements(fit, cx));
     TRY(choose_solver(fit, cx));
     Status status = solve_blocks(fit, cx);
     if (status == ILL_CONDITIONED && fit->solver->fallback && fit->request->solver == SOLVER_AUTO &&
@@ -243,9 +195,9 @@ static Status run(Fit *fit, const Samples *samples, Pool *pool, Spline *spline,
         status = solve_blocks(fit, cx);
     }
     TRY(status);
-    warn_of_trend(fit, cx);
+    fit_warn_of_trend(fit, cx);
     TRY(fit_export(fit, pool, spline, cx));
-    return fit_diagnose(fit, pool, residuals, cx);
+    return fit_diagnose(fit, spline, pool, residuals, cx);
 }
 
 Status tps_fit(const Samples *samples, const FitRequest *request, Pool *pool, Spline *spline,

@@ -9,10 +9,9 @@ Status fit_ready_green(Fit *fit, Context *cx)
 {
     if (fit->green.criterion.order == fit->criterion.order)
         return OK;
-    const Criterion framed = frame_criterion(&fit->design.frame, &fit->criterion);
     pool_free(&fit->green_pool);
-    return green_init(&fit->green, &framed, fit->design.frame.kernel_dim, fit->trend.degree,
-                      &fit->green_pool, cx);
+    return frame_green(&fit->design.frame, &fit->criterion, fit->trend.degree, &fit->green_pool,
+                       &fit->green, cx);
 }
 
 void fit_close(Fit *fit)

@@ -3,6 +3,7 @@
 #ifndef GENSAMP_TPS_FIT_STATE_H
 #define GENSAMP_TPS_FIT_STATE_H
 
+#include "measure/bounds.h"
 #include "solve/loss.h"
 #include "solve/outliers.h"
 #include "tps/block.h"
@@ -15,7 +16,9 @@ typedef struct {
     Criterion criterion;
     bool choose_order; // by restricted likelihood, with lambda too under SMOOTH_AUTO
     int degree;
-    double scale[DIM_MAX];
+    Anisotropy anisotropy;
+    double turn; // if not 0, the components are the pairs of angles with this turn
+    Bounds bounds;
     double period; // of a curve; 0 for none
     Smoothing smoothing;
     Loss loss;

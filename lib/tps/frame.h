@@ -1,37 +1,61 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The map from the user's coordinates x to the working ones u, in which the data fill a ball of
-// radius 1: u = (x - centre) / unit. Only the Frame knows the user's units and axes.
+// radius 1: u = R' offset(x) / unit. In the plane the offset is x - centre. On the globe it has
+// three coordinates, east, north and up at the centre, and the kernel is the plane's, of the chord.
+// Only the Frame knows the user's units and axes.
 //
-// The criterion is stated in x / scale = radius u. A Green's function of exponent k grows as r^2k,
-// so lambda and 1 / J in the frame are the user's over radius^2k, and kappa is radius times theirs.
+// The criterion is stated in R' offset / scale = radius u. A Green's function of exponent k grows
+// as r^2k, so lambda and 1 / J in the frame are the user's over radius^2k, and kappa is radius
+// times theirs.
 #ifndef GENSAMP_TPS_FRAME_H
 #define GENSAMP_TPS_FRAME_H
 
-#include "kernel/criterion.h"
+#include "base/anisotropy.h"
+#include "kernel/green.h"
 
 typedef struct {
     size_t dim, working_dim; // of x, and of u
     size_t kernel_dim;       // m: that of the space over which the criterion integrates
+    bool geographic;
     double radius;
-    double centre[DIM_MAX], unit[DIM_MAX];
+    double centre[DIM_MAX]; // on the globe: a site, and then the mean height of the data over it
+    double unit[DIM_MAX];   // by working axis
+    bool turned;
+    double angles[3], turn[TURNED_DIM_MAX * TURNED_DIM_MAX]; // as in an Anisotropy, and R' by rows
 } Frame;
 
-// The frame of probes in the user's units. `scale` has one entry for each axis.
-Status frame_enclose(const Probes *probes, const double *scale, Frame *frame, Context *cx);
+// Sets the dimensions and the rotation, and leaves the radius, the centre and the units zero.
+void frame_orient(const Space *space, const double angles[3], Frame *frame);
+
+// The frame of probes in the user's units.
+Status frame_enclose(const Space *space, const Probes *probes, const Anisotropy *anisotropy,
+                     Frame *frame, Context *cx);
+
+// Whether sites on the globe reach so far from their centre that no one tangent plane serves them.
+bool past_a_hemisphere(size_t count, const double *sites);
 
 // From count x dim numbers to count x working_dim.
 void frame_points(const Frame *frame, size_t count, const double *points, double *framed);
 
+// A box in the frame that holds the image of one in the user's units. Each is its two corners.
+void frame_box(const Frame *frame, const double *corners, double *framed);
+
 // The measure in the frame, divided by `*size` so that the sizes of its weights sum to 1. With a
-// `pick` from 1, a measure of each component becomes one of that component.
+// `pick` from 1, a measure of each component becomes one of that component. On the globe its axes
+// are still east and north. BAD_CALL if the frame cannot take it.
 Status frame_measure(const Frame *frame, const Measure *measure, size_t pick, Pool *pool,
                      Measure *framed, double *size, Context *cx);
 
-// Puts measures from frame_measure, at the user's sites, at the working sites instead.
+// Puts measures from frame_measure, at the user's sites, at the working sites instead. On the globe
+// a derivative becomes a measure for each site, and these differ in their weights alone.
 Status frame_probes(const Frame *frame, const Probes *probes, Pool *pool, Probes *framed,
                     Context *cx);
 
 Criterion frame_criterion(const Frame *frame, const Criterion *criterion);
+
+// The Green's function, between working sites, of a criterion in the user's units.
+Status frame_green(const Frame *frame, const Criterion *criterion, int degree, Pool *pool,
+                   Green *green, Context *cx);
 
 // `figure` times radius^(2k power): with power 1 a lambda leaves the frame, and with -1 it enters
 // the frame or an energy leaves it.

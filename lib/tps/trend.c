@@ -6,6 +6,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/globe.h"
+
 // The basis costs the cube of this.
 enum { POLYNOMIAL_MAX = 10000 };
 
@@ -42,8 +44,8 @@ static double count_up_to(size_t dim, int degree)
     return count;
 }
 
-Status trend_create(const Frame *frame, int degree, size_t parts, Pool *pool, Trend *trend,
-                    Context *cx)
+Status trend_create(const Frame *frame, int degree, size_t parts, size_t covariates, Pool *pool,
+                    Trend *trend, Context *cx)
 {
     const size_t dim = frame->working_dim;
     const double count = count_up_to(dim, degree);
@@ -52,15 +54,53 @@ Status trend_create(const Frame *frame, int degree, size_t parts, Pool *pool, Tr
             cx, BAD_DATA,
             "a polynomial of degree %d in %zu dimensions has %.3g terms, and the limit is %d",
             degree, dim, count, POLYNOMIAL_MAX);
-    *trend = (Trend){dim, 0, degree, parts, NEW(pool, uint8_t, (size_t)count * dim)};
+    *trend = (Trend){dim,
+                     0,
+                     degree,
+                     parts,
+                     NEW(pool, uint8_t, ((size_t)count + covariates) * dim),
+                     .covariates = covariates};
+    if (frame->geographic)
+        trend->sag =
+            pow(fmin(frame->unit[0], frame->unit[1]), 2) / (2 * GLOBE_RADIUS * frame->unit[2]);
     TRY(pool_check(pool, cx));
     for (int d = 0; d <= degree; d++) {
         uint8_t exponents[DIM_MAX] = {(uint8_t)d};
-        do
-            memcpy(trend->exponents + dim * trend->count++, exponents, dim);
-        while (next_exponents(exponents, dim));
+        do {
+            if (!frame->geographic || exponents[0] <= 1)
+                memcpy(trend->exponents + dim * trend->count++, exponents, dim);
+        } while (next_exponents(exponents, dim));
     }
+    trend->count += covariates;
     return OK;
+}
+
+// Without a constant in the trend, moving a covariate's zero would change the fit.
+void trend_scale_covariates(Trend *trend, size_t count, const double *covariates)
+{
+    for (size_t j = 0; j < trend->covariates; j++) {
+        double low = INFINITY, high = -INFINITY;
+        for (size_t i = 0; i < count; i++) {
+            low = fmin(low, covariates[i * trend->covariates + j]);
+            high = fmax(high, covariates[i * trend->covariates + j]);
+        }
+        trend->centres[j] = trend->degree >= 0 ? low / 2 + high / 2 : 0;
+        trend->units[j] = high / 2 - low / 2;
+    }
+}
+
+// What a term of a probe's measure observes of function k.
+static double observe(const Trend *trend, const Probes *probes, const double *covariates,
+                      size_t probe, const Term *term, size_t k)
+{
+    const double measured =
+        term->weight * term_of_monomial(term, trend->dim, probes->sites + probe * trend->dim,
+                                        trend->exponents + k * trend->dim);
+    if (k < trend->count - trend->covariates)
+        return measured;
+    const size_t j = k - (trend->count - trend->covariates);
+    return measured * (covariates[probe * trend->covariates + j] - trend->centres[j]) /
+           trend->units[j];
 }
 
 // Where the functions of the component that a term picks start.
@@ -69,28 +109,23 @@ static size_t part_of(const Term *term)
     return term->component == EACH_COMPONENT ? 0 : (size_t)term->component;
 }
 
-void trend_measure(const Trend *trend, const Probes *probes, size_t probe, double *row,
-                   size_t stride)
+void trend_measure(const Trend *trend, const Probes *probes, const double *covariates, size_t probe,
+                   double *row, size_t stride)
 {
     const Measure *measure = probe_measure(probes, probe);
-    const double *site = probes->sites + probe * trend->dim;
     for (const Term *term = measure->terms; term < measure->terms + measure->count; term++)
         for (size_t k = 0; k < trend->count; k++)
             row[(k * trend->parts + part_of(term)) * stride] +=
-                term->weight *
-                term_of_monomial(term, trend->dim, site, trend->exponents + k * trend->dim);
+                observe(trend, probes, covariates, probe, term, k);
 }
 
-void trend_add(const Trend *trend, const Probes *probes, size_t probe, size_t columns,
-               const double *coefficients, double *values)
+void trend_add(const Trend *trend, const Probes *probes, const double *covariates, size_t probe,
+               size_t columns, const double *coefficients, double *values)
 {
     const Measure *measure = probe_measure(probes, probe);
-    const double *site = probes->sites + probe * trend->dim;
     for (const Term *term = measure->terms; term < measure->terms + measure->count; term++)
         for (size_t k = 0; k < trend->count; k++) {
-            const double measured =
-                term->weight *
-                term_of_monomial(term, trend->dim, site, trend->exponents + k * trend->dim);
+            const double measured = observe(trend, probes, covariates, probe, term, k);
             for (size_t column = 0; column < columns; column++)
                 values[column] +=
                     measured * coefficients[(k * trend->parts + part_of(term)) * columns + column];
@@ -137,12 +172,15 @@ static double size_of(const Measure *measure, size_t dim, const double *ranges)
     return size;
 }
 
-static void fill_survey(const Trend *trend, const Probes *probes, Survey *survey)
+static void fill_survey(const Trend *trend, const Probes *probes, const double *covariates,
+                        Survey *survey)
 {
     const size_t dim = probes->dim, rows = probes->count, parts = trend->parts,
                  size = trend->count * parts;
     double ranges[DIM_MAX];
     find_ranges(probes, ranges);
+    if (trend->sag > 0) // sites on a circle have one height, but for their rounding
+        ranges[2] = fmax(ranges[2], trend->sag);
     for (size_t column = 0; column < size; column++) {
         const uint8_t *exponents = trend->exponents + column / parts * dim;
         double multinomial = 1, range = 1, degree = 0;
@@ -156,7 +194,7 @@ static void fill_survey(const Trend *trend, const Probes *probes, Survey *survey
     }
     for (size_t i = 0; i < rows; i++) {
         const double row_size = size_of(probe_measure(probes, i), dim, ranges);
-        trend_measure(trend, probes, i, survey->measured + i, rows);
+        trend_measure(trend, probes, covariates, i, survey->measured + i, rows);
         for (size_t column = 0; column < size; column++)
             survey->scaled[i + column * rows] = survey->measured[i + column * rows] *
                                                 survey->weights[column] / survey->ranges[column] /
@@ -231,6 +269,32 @@ static Status add_degree(Survey *survey, int degree, size_t first, size_t count,
     return OK;
 }
 
+static Status add_covariates(const Trend *trend, Survey *survey, TrendBasis *basis, Context *cx)
+{
+    const size_t rows = survey->rows, first = basis->size - trend->covariates * trend->parts;
+    for (size_t column = first; column < basis->size; column++) {
+        TRY(find_directions(survey, basis->terms, column, 1, cx));
+        if (thickness(rows, survey->work) < FLAT || basis->terms == rows) {
+            basis->dependent =
+                basis->dependent ? basis->dependent : (column - first) / trend->parts + 1;
+            continue;
+        }
+        const double norm = cblas_dnrm2((int)rows, survey->work, 1);
+        for (size_t i = 0; i < rows; i++)
+            survey->scaled[i + basis->terms * rows] = survey->work[i] / norm;
+        basis->combinations[column + basis->terms++ * basis->size] = 1;
+    }
+    return OK;
+}
+
+static int degree_of(const Trend *trend, size_t k)
+{
+    int degree = 0;
+    for (size_t axis = 0; axis < trend->dim; axis++)
+        degree += trend->exponents[k * trend->dim + axis];
+    return degree;
+}
+
 static Status orthonormalise(const Survey *survey, TrendBasis *basis, Context *cx)
 {
     const int n = (int)survey->rows, size = (int)basis->size, terms = (int)basis->terms;
@@ -248,8 +312,8 @@ static Status orthonormalise(const Survey *survey, TrendBasis *basis, Context *c
     return OK;
 }
 
-Status trend_basis(const Trend *trend, const Probes *probes, Pool *pool, TrendBasis *basis,
-                   Context *cx)
+Status trend_basis_with(const Trend *trend, const Probes *probes, const double *covariates,
+                        Pool *pool, TrendBasis *basis, Context *cx)
 {
     const size_t rows = probes->count, parts = trend->parts, size = trend->count * parts;
     if (size > POLYNOMIAL_MAX || rows > INT32_MAX)
@@ -272,11 +336,15 @@ Status trend_basis(const Trend *trend, const Probes *probes, Pool *pool, TrendBa
                      .sizes = NEW(&scratch, double, 2 * size)};
     TRY(pool_check(pool, cx));
     TRY(pool_check(&scratch, cx));
-    fill_survey(trend, probes, &survey);
-    for (int degree = 0; degree <= trend->degree; degree++) {
-        const size_t first = (size_t)count_up_to(probes->dim, degree - 1) * parts;
-        const size_t end = (size_t)count_up_to(probes->dim, degree) * parts;
-        TRY(add_degree(&survey, degree, first, end - first, basis, cx));
+    fill_survey(trend, probes, covariates, &survey);
+    for (size_t first = 0, end = 0; first < trend->count - trend->covariates; first = end) {
+        while (end < trend->count - trend->covariates &&
+               degree_of(trend, end) == degree_of(trend, first))
+            end++;
+        TRY(add_degree(&survey, degree_of(trend, first), first * parts, (end - first) * parts,
+                       basis, cx));
     }
+    basis->near_conic &= trend->sag == 0; // on the globe a circle is flat
+    TRY(add_covariates(trend, &survey, basis, cx));
     return basis->terms ? orthonormalise(&survey, basis, cx) : OK;
 }

@@ -29,8 +29,8 @@ static void set_limit_at_zero(Radial *radial)
 
 static Radial duchon(const Green *green)
 {
-    const double k = kernel_exponent(&green->criterion, green->dim), whole = round(k);
-    const double constant = kernel_constant(green->criterion.order, green->dim);
+    const double k = kernel_exponent(&green->criterion, green->kernel_dim), whole = round(k);
+    const double constant = kernel_constant(green->criterion.order, green->kernel_dim);
     Radial radial = {.power = (int)whole, .fraction = k - whole};
     if (k == whole && k >= 0) {
         radial.form = RADIAL_LOG;

@@ -108,19 +108,19 @@ static double exact_value(const Radial *radial, double s)
 static double shed_terms(const Green *green, Exact *exact)
 {
     const Criterion *criterion = &green->criterion;
-    const double k = kernel_exponent(criterion, green->dim);
+    const double k = kernel_exponent(criterion, green->kernel_dim);
     const int can_shed = (int)fmax(0, fmin(green->degree, floor(k - SHED_MARGIN)) + 1);
     const int shed = criterion->kappa < SHED_BELOW ? can_shed : 0;
     // A mixture with a heavy tail converges only with its constant taken out.
     const bool borrowed = !criterion_definite(criterion) && k > 0 && shed == 0;
     exact->removed = GSL_MAX(shed + borrowed - exact->order, 0);
     if (borrowed && exact->order <= 0)
-        exact->restored = family_of(criterion)->at_zero(criterion, green->dim, 0);
+        exact->restored = family_of(criterion)->at_zero(criterion, green->kernel_dim, 0);
     if (exact->order < shed)
         return 0;
     if (exact->order >= k)
         return exact->order % 2 ? -INFINITY : INFINITY;
-    return family_of(criterion)->at_zero(criterion, green->dim, exact->order);
+    return family_of(criterion)->at_zero(criterion, green->kernel_dim, exact->order);
 }
 
 Status tabulate_kernel(const Green *green, int order, Radial *radial, Context *cx)
@@ -134,7 +134,7 @@ Status tabulate_kernel(const Green *green, int order, Radial *radial, Context *c
     Exact *exact = NEW(green->pool, Exact, 1);
     double *table = NEW(green->pool, double, pieces *TABLE_TERMS);
     TRY(pool_check(green->pool, cx));
-    TRY(mixture_rule_init(&exact->mixture, &green->criterion, green->dim,
+    TRY(mixture_rule_init(&exact->mixture, &green->criterion, green->kernel_dim,
                           MIXTURE_STEP - STEP_PER_DERIVATIVE * order, green->pool, cx));
     exact->order = order;
     *radial = (Radial){.form = RADIAL_TABLE,

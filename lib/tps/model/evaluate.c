@@ -4,6 +4,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/globe.h"
+#include "measure/angle.h"
 #include "tps/model/representation.h"
 
 typedef struct {
@@ -17,7 +19,11 @@ static Status prepare(void *self, const Workload *workload, Context *cx)
 {
     Evaluator *evaluator = self;
     Evaluation *job = &evaluator->job;
-    job->grid = workload->grid;
+    const Grid *grid = job->grid = workload->grid;
+    for (size_t end = 0; grid && job->spline->frame.geographic && end < 2; end++)
+        if (globe_check_latitude(grid_coordinate(grid, 1, end * (grid->nodes[1] - 1)), cx) != OK)
+            return FAIL(cx, BAD_CALL,
+                        "the grid reaches past a pole; a region is west/east/south/north");
     job->measures = (MeasureList){workload->measures->count,
                                   NEW(evaluator->pool, Measure, workload->measures->count)};
     TRY(pool_check(evaluator->pool, cx));
@@ -59,6 +65,8 @@ static Status measure_any(const Evaluator *evaluator, bool errors, const Measure
 {
     const Spline *spline = evaluator->job.spline;
     const size_t components = spline->space.components;
+    for (size_t i = 0; spline->frame.geographic && i < count; i++)
+        TRY(globe_check_latitude(points[i * (2 + spline->space.covariates) + 1], cx));
     if ((measure_components(measure) > 0) == spline->coupled)
         return measure_columns(evaluator, errors, measure, 0, count, points, results, cx);
     SCOPED_POOL(pool);
@@ -106,7 +114,7 @@ Status spline_function(const Spline *spline, bool exact, bool errors, Pool *pool
     Evaluator *evaluator = NEW(pool, Evaluator, 1);
     double *sites = spline->piece_terms ? NEW(pool, double, spline->count) : spline->sites;
     TRY(pool_check(pool, cx));
-    size_t site_count = spline->piece_terms ? 0 : spline->count;
+    size_t site_count = spline->piece_terms ? 0 : spline->count - spline->pins;
     for (size_t i = 0; spline->piece_terms && i < spline->count; i++)
         if (spline->which[i] != NO_MEASURE)
             sites[site_count++] = spline->sites[i];
@@ -122,5 +130,9 @@ Status spline_function(const Spline *spline, bool exact, bool errors, Pool *pool
                            .errors = errors ? errors_at : NULL,
                            .sites = sites,
                            .site_count = site_count};
-    return OK;
+    double range = 0;
+    for (size_t column = 0; column < spline->columns; column++)
+        range = fmax(range, spline->ranges[column]);
+    TRY(bounds_clamp(&spline->bounds, BREACH_ALLOWED * range, pool, function, cx));
+    return angle_function(spline->turn, pool, function, cx);
 }

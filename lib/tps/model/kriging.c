@@ -16,18 +16,20 @@ enum { BATCH = 96 };
 // A variance this far below zero, as a share of the kernel's size, is more than rounding.
 static const double NEGATIVE = 1e-8;
 
-static Status factor(Kriging *kriging, const double *ridge, Pool *pool, Context *cx)
+static Status factor(Kriging *kriging, const double *ridge, const double *covariates, Pool *pool,
+                     Context *cx)
 {
     System *system = &kriging->system;
-    TRY(trend_basis(&kriging->spline->trend, &system->probes, pool, &kriging->basis, cx));
+    TRY(trend_basis_with(&kriging->spline->trend, &system->probes, covariates, pool,
+                         &kriging->basis, cx));
     system->terms = kriging->basis.terms;
     system->polynomials = kriging->basis.values;
     TRY(dense_create(system, pool, &kriging->dense, cx));
     return dense_factor(&kriging->dense, ridge, cx);
 }
 
-Status kriging_create(const Spline *spline, size_t column, Green *green, const Probes *sources,
-                      Pool *pool, Kriging *kriging, Context *cx)
+Status kriging_create(const Spline *spline, size_t column, Green *green, Pool *pool,
+                      Kriging *kriging, Context *cx)
 {
     if (spline->count > DENSE_LIMIT)
         return FAIL(cx, TOO_LARGE,
@@ -36,13 +38,14 @@ Status kriging_create(const Spline *spline, size_t column, Green *green, const P
                     DENSE_LIMIT, spline->count);
     *kriging = (Kriging){.spline = spline, .system.green = green};
     System *system = &kriging->system;
-    double *ridge;
-    TRY(spline_column(spline, column, sources->sites, pool, &system->probes, &ridge, cx));
-    TRY(green_require(green, sources, sources, cx));
+    double *ridge, *covariates;
+    TRY(spline_column(spline, column, pool, &system->probes, &ridge, &covariates, cx));
+    TRY(frame_probes(&spline->frame, &system->probes, pool, &system->probes, cx));
+    TRY(green_require(green, &system->probes, &system->probes, cx));
     // LAPACK rounds differently with each number of threads.
     const size_t threads = threads_count();
     threads_set(1);
-    const Status status = factor(kriging, ridge, pool, cx);
+    const Status status = factor(kriging, ridge, covariates, pool, cx);
     threads_set(threads);
     warn_of_open_terms(&kriging->basis, cx);
     return status;
@@ -50,7 +53,8 @@ Status kriging_create(const Spline *spline, size_t column, Green *green, const P
 
 // With (y1, y2) = Q' S a and z = R^-T p, the quadratic form is
 // 2 z' y1 - z' K11 z + |L^-1 (y2 - K21 z)|^2.
-static Status solve_batch(const Kriging *kriging, const Probes *targets, double *forms, Context *cx)
+static Status solve_batch(const Kriging *kriging, const Probes *targets, const double *covariates,
+                          double *forms, Context *cx)
 {
     const Dense *dense = &kriging->dense;
     const TrendBasis *basis = &kriging->basis;
@@ -64,7 +68,8 @@ static Status solve_batch(const Kriging *kriging, const Probes *targets, double 
                       cx));
     if (t > 0) {
         for (size_t j = 0; j < targets->count; j++)
-            trend_measure(&kriging->spline->trend, targets, j, work + j * basis->size, 1);
+            trend_measure(&kriging->spline->trend, targets, covariates, j, work + j * basis->size,
+                          1);
         cblas_dgemm(CblasColMajor, CblasTrans, CblasNoTrans, t, BATCH, size, 1, basis->combinations,
                     size, work, size, 0, z, t);
         cblas_dtrsm(CblasColMajor, CblasLeft, CblasUpper, CblasTrans, CblasNonUnit, t, BATCH, 1,
@@ -88,27 +93,33 @@ static Status solve_batch(const Kriging *kriging, const Probes *targets, double 
     return OK;
 }
 
-Status kriging_variances(const Kriging *kriging, const Probes *targets, double *variances,
-                         size_t stride, Context *cx)
+Status kriging_variances(const Kriging *kriging, const Probes *targets, const double *covariates,
+                         double *variances, size_t stride, Context *cx)
 {
     const double nowhere[DIM_MAX] = {0};
-    const double own =
-        measure_pair(kriging->system.green, targets->measures, targets->measures, nowhere);
+    double own = measure_pair(kriging->system.green, targets->measures, targets->measures, nowhere);
     Status status = OK;
-#pragma omp parallel for schedule(dynamic)
+#pragma omp parallel for schedule(dynamic) firstprivate(own)
     for (size_t first = 0; first < targets->count; first += BATCH) {
         Probes batch = *targets;
         batch.count = size_min(BATCH, targets->count - first);
         batch.sites += first * batch.dim;
+        if (batch.which)
+            batch.which += first;
         double forms[BATCH];
         Context own_cx = {0};
-        const Status outcome = solve_batch(kriging, &batch, forms, &own_cx);
+        const Status outcome =
+            solve_batch(kriging, &batch, covariates + first * kriging->spline->trend.covariates,
+                        forms, &own_cx);
         if (outcome != OK) {
 #pragma omp critical
             status = FAIL(cx, outcome, "%s", own_cx.message);
             continue;
         }
         for (size_t j = 0; j < batch.count; j++) {
+            if (batch.which)
+                own = measure_pair(kriging->system.green, probe_measure(&batch, j),
+                                   probe_measure(&batch, j), nowhere);
             const double variance = own - forms[j];
             variances[(first + j) * stride] =
                 variance >= -NEGATIVE * kriging->dense.largest ? fmax(variance, 0) : NAN;

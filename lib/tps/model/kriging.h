@@ -14,12 +14,11 @@ typedef struct {
     Dense dense;
 } Kriging;
 
-// `sources` are the Spline's rows in the frame.
-Status kriging_create(const Spline *spline, size_t column, Green *green, const Probes *sources,
-                      Pool *pool, Kriging *kriging, Context *cx);
+Status kriging_create(const Spline *spline, size_t column, Green *green, Pool *pool,
+                      Kriging *kriging, Context *cx);
 
-// `targets` have one measure. Results are `stride` apart.
-Status kriging_variances(const Kriging *kriging, const Probes *targets, double *variances,
-                         size_t stride, Context *cx);
+// `targets` are in the frame. Results are `stride` apart.
+Status kriging_variances(const Kriging *kriging, const Probes *targets, const double *covariates,
+                         double *variances, size_t stride, Context *cx);
 
 #endif

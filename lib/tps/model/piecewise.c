@@ -53,9 +53,9 @@ static Status open_system(PiecewiseState *state, size_t column, Pool *pool, Cont
     Probes probes, framed;
     TrendBasis basis;
     double *ridge;
-    TRY(spline_column(spline, column, spline->sites, &scratch, &probes, &ridge, cx));
+    TRY(spline_column(spline, column, &scratch, &probes, &ridge, NULL, cx));
     TRY(frame_probes(&spline->frame, &probes, &scratch, &framed, cx));
-    TRY(trend_basis(&spline->trend, &framed, &scratch, &basis, cx));
+    TRY(trend_basis_with(&spline->trend, &framed, NULL, &scratch, &basis, cx));
     warn_of_open_terms(&basis, cx);
     TRY(hermite_create(&state->knots, &probes, &basis, 0, NULL, pool, &state->systems[column], cx));
     return hermite_solve(&state->systems[column], probes.count, ridge, cx);

@@ -2,6 +2,7 @@
 // The radial representation: a kernel sum plus a trend.
 #include <float.h>
 #include <math.h>
+#include <string.h>
 
 #include "sum/field.h"
 #include "tps/model/kriging.h"
@@ -34,24 +35,29 @@ typedef struct {
 static Status open_field(RadialState *state, const Evaluation *job, Pool *pool, Context *cx)
 {
     const Spline *spline = job->spline;
-    const size_t dim = spline->space.dim;
-    double *tolerances = NEW(pool, double, spline->columns), *low = NEW(pool, double, 2 * dim);
+    const size_t dim = spline->space.dim, working_dim = state->sources.dim;
+    double *tolerances = NEW(pool, double, spline->columns),
+           *box = NEW(pool, double, 2 * working_dim);
     TRY(pool_check(pool, cx));
     for (size_t column = 0; column < spline->columns && !job->exact; column++)
         tolerances[column] = FAST_TOLERANCE * spline->ranges[column];
     state->tolerances = tolerances;
     state->pool = pool;
-    for (size_t m = 0; m < job->measures.count; m++)
+    // On the globe the axes of a derivative change from point to point, and it gets a field of its
+    // own.
+    const size_t measures = spline->frame.geographic ? 0 : job->measures.count;
+    for (size_t m = 0; m < measures; m++)
         state->order = size_max(state->order, measure_order(&job->measures.items[m]));
-    FieldJob whole = {0, NULL, NULL, job->measures.count, job->measures.items, tolerances};
+    FieldJob whole = {0, NULL, NULL, measures, job->measures.items, tolerances};
     if (job->grid) {
-        whole = (FieldJob){1, low, low + dim, job->measures.count, job->measures.items, tolerances};
+        double corners[2 * DIM_MAX];
+        whole = (FieldJob){1, box, box + working_dim, measures, job->measures.items, tolerances};
         for (size_t axis = 0; axis < dim; axis++) {
             whole.count = size_product(whole.count, job->grid->nodes[axis]);
-            low[axis] = job->grid->origin[axis];
-            low[dim + axis] = grid_coordinate(job->grid, axis, job->grid->nodes[axis] - 1);
+            corners[axis] = job->grid->origin[axis];
+            corners[dim + axis] = grid_coordinate(job->grid, axis, job->grid->nodes[axis] - 1);
         }
-        frame_points(&spline->frame, 2, low, low);
+        frame_box(&spline->frame, corners, box);
     }
     return field_create(&state->green, &state->sources, spline->columns, spline->coefficients,
                         &whole, pool, &state->field, cx);
@@ -92,24 +98,31 @@ static Status open_radial(const Evaluation *job, Pool *pool, void **opened, Cont
     for (size_t i = 0; i < spline->count * spline->columns; i++)
         state->masses[i % spline->columns] += fabs(spline->coefficients[i]);
 
-    const Criterion framed = frame_criterion(&spline->frame, &spline->criterion);
     const Probes wanted = {
         .dim = dim, .measure_count = job->measures.count, .measures = job->measures.items};
-    TRY(green_init(&state->green, &framed, spline->frame.kernel_dim, spline->trend.degree, pool,
-                   cx));
+    TRY(frame_green(&spline->frame, &spline->criterion, spline->trend.degree, pool, &state->green,
+                    cx));
     TRY(green_require(&state->green, &wanted, &state->sources, cx));
     for (size_t column = 0; column < krigings; column++)
-        TRY(kriging_create(spline, column, &state->green, &state->sources, pool,
-                           &state->krigings[column], cx));
+        TRY(kriging_create(spline, column, &state->green, pool, &state->krigings[column], cx));
     return open_field(state, job, pool, cx);
 }
 
 static Status frame_targets(RadialState *state, const Measure *measure, size_t count,
-                            const double *points, Pool *pool, Probes *targets, Context *cx)
+                            const double *points, Pool *pool, Probes *targets, double **covariates,
+                            Context *cx)
 {
     const Frame *frame = &state->spline->frame;
-    TRY(frame_probes(frame, &(Probes){frame->dim, count, points, 1, measure, NULL}, pool, targets,
-                     cx));
+    const size_t dim = frame->dim, width = state->spline->space.covariates;
+    double *sites = NEW(pool, double, width ? count *dim : 0);
+    *covariates = NEW(pool, double, count *width);
+    TRY(pool_check(pool, cx));
+    for (size_t i = 0; width && i < count; i++) {
+        memcpy(sites + i * dim, points + i * (dim + width), dim * sizeof *sites);
+        memcpy(*covariates + i * width, points + i * (dim + width) + dim, width * sizeof *sites);
+    }
+    const Probes stated = {dim, count, width ? sites : points, 1, measure, NULL};
+    TRY(frame_probes(frame, &stated, pool, targets, cx));
     return green_require(&state->green, targets, &state->sources, cx);
 }
 
@@ -129,6 +142,26 @@ static void give_up_far_away(const RadialState *state, const Measure *measure, c
             values[column] = NAN;
 }
 
+// For targets whose measures differ in their weights alone: sums run far faster with one measure.
+static Status sum_by_terms(Field *field, const Probes *targets, size_t columns, double *values,
+                           Context *cx)
+{
+    SCOPED_POOL(pool);
+    double *sums = NEW(&pool, double, targets->count *columns);
+    TRY(pool_check(&pool, cx));
+    memset(values, 0, targets->count * columns * sizeof *values);
+    for (size_t t = 0; t < targets->measures->count; t++) {
+        Term term = targets->measures->terms[t];
+        term.weight = 1;
+        const Measure one = {1, &term, targets->measures->text};
+        TRY(field_sum(field, &(Probes){targets->dim, targets->count, targets->sites, 1, &one, NULL},
+                      sums, cx));
+        for (size_t i = 0; i < targets->count * columns; i++)
+            values[i] += probe_measure(targets, i / columns)->terms[t].weight * sums[i];
+    }
+    return OK;
+}
+
 static Status radial_values_at(void *self, const Measure *measure, size_t count,
                                const double *points, double *values, Context *cx)
 {
@@ -136,14 +169,17 @@ static Status radial_values_at(void *self, const Measure *measure, size_t count,
     const Spline *spline = state->spline;
     SCOPED_POOL(pool);
     Probes targets;
-    TRY(frame_targets(state, measure, count, points, &pool, &targets, cx));
+    double *covariates;
+    TRY(frame_targets(state, measure, count, points, &pool, &targets, &covariates, cx));
     Field *field;
     TRY(field_for(state, measure_order(measure), &field, cx));
-    TRY(field_sum(field, &targets, values, cx));
+    TRY(targets.which ? sum_by_terms(field, &targets, spline->columns, values, cx)
+                      : field_sum(field, &targets, values, cx));
 #pragma omp parallel for if (count >= THREADED_FROM)
     for (size_t i = 0; i < count; i++) {
         double *own = values + i * spline->columns;
-        trend_add(&spline->trend, &targets, i, spline->columns, spline->polynomial, own);
+        trend_add(&spline->trend, &targets, covariates, i, spline->columns, spline->polynomial,
+                  own);
         give_up_far_away(state, measure, targets.sites + i * targets.dim, own);
     }
     return OK;
@@ -156,10 +192,12 @@ static Status radial_variances_at(void *self, const Measure *measure, size_t cou
     const size_t columns = state->spline->columns;
     SCOPED_POOL(pool);
     Probes targets;
-    TRY(frame_targets(state, measure, count, points, &pool, &targets, cx));
+    double *covariates;
+    TRY(frame_targets(state, measure, count, points, &pool, &targets, &covariates, cx));
     TRY(green_require(&state->green, &targets, &targets, cx));
     for (size_t column = 0; column < state->kriging_count; column++)
-        TRY(kriging_variances(&state->krigings[column], &targets, variances + column, columns, cx));
+        TRY(kriging_variances(&state->krigings[column], &targets, covariates, variances + column,
+                              columns, cx));
     for (size_t i = 0; state->kriging_count == 1 && i < count * columns; i++)
         variances[i] = variances[i - i % columns];
     return OK;

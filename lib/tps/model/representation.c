@@ -3,19 +3,23 @@
 
 #include <string.h>
 
-Status spline_column(const Spline *spline, size_t column, const double *sites, Pool *pool,
-                     Probes *probes, double **ridge, Context *cx)
+Status spline_column(const Spline *spline, size_t column, Pool *pool, Probes *probes,
+                     double **ridge, double **covariates, Context *cx)
 {
-    const size_t dim = spline->space.dim;
+    const size_t dim = spline->space.dim, width = spline->space.covariates;
     double *kept = NEW(pool, double, spline->count *dim);
     uint32_t *which = NEW(pool, uint32_t, spline->count);
+    double *given = NEW(pool, double, spline->count *width);
+    if (covariates)
+        *covariates = given;
     *ridge = NEW(pool, double, spline->count);
     TRY(pool_check(pool, cx));
     *probes = (Probes){dim, 0, kept, spline->measure_count, spline->measures, which};
     for (size_t i = 0; i < spline->count; i++) {
         if (spline->which[i] == NO_MEASURE || spline->ridges[i * spline->columns + column] < 0)
             continue;
-        memcpy(kept + probes->count * dim, sites + i * dim, dim * sizeof *kept);
+        memcpy(kept + probes->count * dim, spline->sites + i * dim, dim * sizeof *kept);
+        memcpy(given + probes->count * width, spline->covariates + i * width, width * sizeof *kept);
         which[probes->count] = spline->which[i];
         (*ridge)[probes->count++] = spline->ridges[i * spline->columns + column];
     }

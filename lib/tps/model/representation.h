@@ -8,7 +8,7 @@
 #include "tps/model/spline.h"
 
 // Fills count x columns numbers for a measure in the frame, which picks components if and only if
-// the spline is coupled. Points are in the user's units.
+// the spline is coupled. Points are in the user's units, each with its covariates.
 typedef Status PointRule(void *state, const Measure *measure, size_t count, const double *points,
                          double *numbers, Context *cx);
 
@@ -27,10 +27,10 @@ typedef struct {
 
 extern const Representation RADIAL_REPRESENTATION, PIECEWISE_REPRESENTATION;
 
-// The measurements that one column used, as Probes, and their ridges. `sites` has a row for each of
-// the Spline's, in any units.
-Status spline_column(const Spline *spline, size_t column, const double *sites, Pool *pool,
-                     Probes *probes, double **ridge, Context *cx);
+// The measurements that one column used, as frame_probes takes them, their ridges, and if asked
+// their covariates.
+Status spline_column(const Spline *spline, size_t column, Pool *pool, Probes *probes,
+                     double **ridge, double **covariates, Context *cx);
 
 // 1 if all columns have the same ridges, and otherwise their number.
 size_t spline_distinct_columns(const Spline *spline);

@@ -5,10 +5,14 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "io/model/value_fields.h"
+#include "tps/model/frame_fields.h"
+
 static const char RADIAL_KIND[] = "tps-radial", PIECEWISE_KIND[] = "tps-piecewise";
 enum { FORMAT_VERSION = 2 };
 
-// A row is a site, a measure, the ridges, for pieces the continuity, and the coefficients.
+// A row is a site, its covariates, a measure, the ridges, for pieces the continuity, and the
+// coefficients.
 static size_t coefficients_per_row(const Spline *spline)
 {
     return spline->columns * size_max(spline->piece_terms, 1);
@@ -16,8 +20,8 @@ static size_t coefficients_per_row(const Spline *spline)
 
 static size_t row_width(const Spline *spline)
 {
-    return spline->space.dim + 1 + spline->columns + (spline->piece_terms > 0) +
-           coefficients_per_row(spline);
+    return spline->space.dim + spline->space.covariates + 1 + spline->columns +
+           (spline->piece_terms > 0) + coefficients_per_row(spline);
 }
 
 // Pieces that are not the free polynomials of Duchon's criterion need their trend.
@@ -46,16 +50,17 @@ Status spline_start_knots(const Spline *spline, Pool *pool, HermiteKnots *knots,
 
 static Status add_fields(const Spline *spline, Model *model, Context *cx)
 {
-    const size_t dim = spline->space.dim;
     model_add_space(model, &spline->space);
     model_add_text(model, "criterion", family_name(spline->criterion.family));
     model_add_number(model, "order", spline->criterion.order);
     model_add_number(model, "kappa", spline->criterion.kappa);
     model_add_number(model, "degree", spline->trend.degree);
     model_add_number(model, "lambda", spline->lambda);
-    model_add_number(model, "radius", spline->frame.radius);
-    model_add_numbers(model, "centre", dim, spline->frame.centre);
-    model_add_numbers(model, "unit", dim, spline->frame.unit);
+    model_add_frame(model, &spline->frame);
+    model_add_covariates(model, &spline->trend);
+    model_add_values(model, &spline->bounds, spline->turn);
+    if (spline->pins)
+        model_add_number(model, "pins", (double)spline->pins);
     model_add_numbers(model, "range", spline->columns, spline->ranges);
     if (spline->variances)
         model_add_numbers(model, "variance", spline->columns, spline->variances);
@@ -97,6 +102,8 @@ Status spline_write(const Spline *spline, FILE *out, Context *cx)
     double *row = model.numbers;
     for (size_t i = 0; i < spline->count; i++) {
         row = put(row, spline->sites + i * dim, dim);
+        for (size_t j = 0; j < spline->space.covariates; j++)
+            *row++ = spline->covariates[i * spline->space.covariates + j];
         *row++ = spline->which[i] == NO_MEASURE ? 0 : spline->which[i] + 1.0;
         row = put(row, spline->ridges + i * spline->columns, spline->columns);
         if (spline->piece_terms)
@@ -136,17 +143,6 @@ static Status read_criterion(const Model *model, Spline *spline, Context *cx)
     return OK;
 }
 
-static Status read_frame(const Model *model, Frame *frame, Context *cx)
-{
-    TRY(model_numbers(model, "radius", 1, &frame->radius, cx));
-    TRY(model_numbers(model, "centre", frame->dim, frame->centre, cx));
-    TRY(model_numbers(model, "unit", frame->dim, frame->unit, cx));
-    for (size_t axis = 0; axis < frame->dim; axis++)
-        if (frame->unit[axis] <= 0 || frame->radius <= 0)
-            return damaged(model, "frame", cx);
-    return OK;
-}
-
 static Status read_measures(const Model *model, Spline *spline, Context *cx)
 {
     Measure *measures = NEW(model->pool, Measure, model->field_count);
@@ -165,8 +161,9 @@ static Status read_measures(const Model *model, Spline *spline, Context *cx)
             measure_components(&typed) > spline->space.components ||
             order_bound(&typed, spline->space.dim) >= spline->criterion.order)
             return damaged(model, "measure", cx);
-        TRY(frame_measure(&spline->frame, &typed, picks[count], model->pool, &measures[count],
-                          &size, cx));
+        if (frame_measure(&spline->frame, &typed, picks[count], model->pool, &measures[count],
+                          &size, cx) != OK)
+            return damaged(model, "measure", cx);
         picking += measure_components(&measures[count++]) > 0;
     }
     spline->measure_count = count;
@@ -214,20 +211,24 @@ static Status read_rows(const Model *model, Spline *spline, Context *cx)
     if (count == 0 || model->width != row_width(spline))
         return damaged(model, "table", cx);
     spline->sites = NEW(model->pool, double, count *dim);
+    const size_t width = spline->space.covariates;
+    double *covariates = NEW(model->pool, double, count *width);
+    spline->covariates = covariates;
     spline->which = NEW(model->pool, uint32_t, count);
     spline->ridges = NEW(model->pool, double, count *columns);
     spline->continuous = NEW(model->pool, double, spline->piece_terms ? count : 0);
     spline->coefficients = NEW(model->pool, double, count *per_row);
     TRY(pool_check(model->pool, cx));
     for (size_t i = 0; i < count; i++) {
-        const double *row = model->numbers + i * model->width, measure = row[dim];
+        const double *row = model->numbers + i * model->width, measure = row[dim + width];
         if (measure < !spline->piece_terms || measure > (double)spline->measure_count ||
             measure != floor(measure) ||
             (spline->piece_terms && i > 0 && row[0] < spline->sites[i - 1]))
             return damaged(model, "table", cx);
         put(spline->sites + i * dim, row, dim);
         spline->which[i] = measure == 0 ? NO_MEASURE : (uint32_t)measure - 1;
-        put(spline->ridges + i * columns, row + dim + 1, columns);
+        put(covariates + i * width, row + dim, width);
+        put(spline->ridges + i * columns, row + dim + width + 1, columns);
         if (spline->piece_terms)
             spline->continuous[i] = row[dim + 1 + columns];
         put(spline->coefficients + i * per_row, row + model->width - per_row, per_row);
@@ -236,6 +237,8 @@ static Status read_rows(const Model *model, Spline *spline, Context *cx)
     if (spline->period != 0 && !(count > 1 && *last == *spline->sites + spline->period &&
                                  *last > last[-1] && spline->which[count - 1] == NO_MEASURE))
         return damaged(model, "period", cx);
+    if (model_text(model, "pins") && !spline->piece_terms)
+        TRY(model_size(model, "pins", 1, count - 1, &spline->pins, cx));
     pool_release(model->pool, model->numbers);
     return OK;
 }
@@ -248,14 +251,18 @@ Status spline_read(const char *path, Pool *pool, Spline *spline, Context *cx)
     TRY(model_expect(&model, piecewise ? PIECEWISE_KIND : RADIAL_KIND, FORMAT_VERSION, cx));
     *spline = (Spline){0};
     TRY(model_space(&model, &spline->space, cx));
-    spline->frame.dim = spline->frame.working_dim = spline->frame.kernel_dim = spline->space.dim;
+    TRY(model_values(&model, spline->space.components, &spline->bounds, &spline->turn, cx));
+    if (piecewise && spline->space.covariates)
+        return damaged(&model, "list of covariates", cx);
     if (piecewise && model_text(&model, "period"))
         TRY(model_numbers(&model, "period", 1, &spline->period, cx));
     TRY(read_criterion(&model, spline, cx));
-    TRY(read_frame(&model, &spline->frame, cx));
+    TRY(model_frame(&model, &spline->space, &spline->frame, cx));
     TRY(read_measures(&model, spline, cx));
     TRY(trend_create(&spline->frame, spline->trend.degree,
-                     spline->space.components / spline->columns, pool, &spline->trend, cx));
+                     spline->space.components / spline->columns, spline->space.covariates, pool,
+                     &spline->trend, cx));
+    TRY(model_covariates(&model, &spline->trend, cx));
     spline->ranges = NEW(pool, double, spline->columns);
     spline->variances = model_text(&model, "variance") ? NEW(pool, double, spline->columns) : NULL;
     TRY(pool_check(pool, cx));

@@ -4,6 +4,7 @@
 #define GENSAMP_TPS_MODEL_SPLINE_H
 
 #include "io/model/model.h"
+#include "measure/bounds.h"
 #include "tps/banded/knots.h"
 #include "tps/trend.h"
 
@@ -12,12 +13,17 @@
 // The ridge of a row that a column did not use.
 #define ABSENT (-1.0)
 
+// The share of the range by which a fit may break a bound. Evaluation clamps that.
+#define BREACH_ALLOWED 1e-3
+
 typedef struct {
     Space space;
     Frame frame;
     Criterion criterion; // as the user stated it
     double lambda;
     Trend trend;
+    Bounds bounds;
+    double turn; // if not 0, the components are the pairs of angles with this turn
 
     bool coupled;      // the measures pick components, and there is one column
     size_t columns;    // otherwise one for each component
@@ -29,9 +35,12 @@ typedef struct {
     const size_t *picks;
 
     size_t count;
-    double *sites;   // count x dim, in the user's units
-    uint32_t *which; // NO_MEASURE at a knot without a measurement
-    double *ridges;  // count x columns
+    double *sites;            // count x dim, in the user's units
+    const double *covariates; // count x space.covariates
+    uint32_t *which;          // NO_MEASURE at a knot without a measurement
+    double *ridges;           // count x columns
+    size_t
+        pins; // so many of the last rows are no measurements, but hold a radial spline to a bound
 
     // Radial: one coefficient for each row and column, and a polynomial in the frame, by monomial
     // and then component.

@@ -1,0 +1,20 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// What the user said of the samples' numbers, checked against them and applied to them. Faults are
+// BAD_DATA, with the line.
+#ifndef GENSAMP_IO_TABLE_INTERPRET_H
+#define GENSAMP_IO_TABLE_INTERPRET_H
+
+#include "io/table/samples.h"
+#include "measure/bounds.h"
+
+// The two coordinates are longitude and latitude: marks the space so, and sets its extent.
+Status samples_place_on_globe(Samples *samples, Context *cx);
+
+// The values are directions: replaces each by its pair of measure/angle.h, taken from `pool`.
+// A `turn` of 0 changes nothing.
+Status samples_split_angles(Samples *samples, double turn, Pool *pool, Context *cx);
+
+// For samples that are to be met exactly: refuses one that breaks a bound by itself.
+Status samples_check_bounds(const Samples *samples, const Bounds *bounds, Context *cx);
+
+#endif
