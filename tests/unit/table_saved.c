@@ -39,7 +39,9 @@ static void one_time_in_every_form(void)
                                         "1970-013 13:30",
                                         "1970-W03-2T13:30",
                                         "1970W032T133000Z",
-                                        "1970-01-13_13:30:00"};
+                                        "1970-01-13_13:30:00",
+                                        "13.01.1970 13.30.00",
+                                        "1970-01-13 14:30:00 +0100 CET"};
     for (size_t i = 0; i < sizeof FORMS / sizeof *FORMS; i++)
         for (const char *separator = " \t;,"; *separator; separator++) {
             char text[256];
@@ -102,6 +104,8 @@ static void what_only_looks_like_a_date_stays_as_it_is(void)
         PLAIN("1970-01-01 01:00\tEST\t1\n", "3600|1;"),
         PLAIN("2019-001,1.5,-2,3\n2019-002,4,5,6.25\n", TWO),
         PLAIN("1.5,-2,Mar 2024,3\n4,5,Apr 2024,6.25\n", TWO),
+        PLAIN("Jan 8.17 2.5\nFeb 9.23 3.5\n", "8.17|2.5;9.23|3.5;"),
+        PLAIN("Jan 23 39 4.5\nFeb 24 27 3.5\n", "23 39|4.5;24 27|3.5;"),
         PLAIN("Survey 03/05/2019\n1 2\n3 4\n", "1|2;3|4;"),
         {"year month day v\n1970 Jan 2 7\n", "1970|7;", {.columns = "year,v"}},
         {"1970 Jan 2 7\n", "2|7;", {.columns = "3,4"}});
@@ -166,6 +170,10 @@ static void row_names_are_no_coordinate(void)
         PLAIN(",v\n7,1\n9,2\n", "7|1;9|2;"),
         {",v,sd\n7,1,2\n", "7|1~2;", {.sigma = true}},
         PLAIN("Borehole depths\n7 1 2\n9 3 4\n", "7 1|2;9 3|4;"),
+        PLAIN("Total Field\n9 1 2\n7 3 4\n", "9 1|2;7 3|4;"),
+        PLAIN("Rainfall (mm)\n7 1 2\n9 3 4\n", "7 1|2;9 3|4;"),
+        PLAIN("north slope\n0 1 2\n5 3 4\n10 5 6\n", "0 1|2;5 3|4;10 5|6;"),
+        PLAIN("Well 7, south side\n7,1,2\n9,3,4\n", "7 1|2;9 3|4;"),
         PLAIN("rain gauges\n7 1 2\n7 3 4\n", "7 1|2;7 3|4;"));
 }
 

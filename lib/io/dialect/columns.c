@@ -132,13 +132,7 @@ static Status add_list(Choice *choice, const char *list, const char *option)
 // Whether a column's name has one of these words in it.
 static bool name_has(const Survey *survey, size_t column, const char *words)
 {
-    for (Span rest = survey->names ? survey->names[column] : (Span){0}; rest.start < rest.end;) {
-        const Span word = cursor_take_letters(&rest);
-        if (span_is_any(word, words))
-            return true;
-        rest.start += !span_length(word);
-    }
-    return false;
+    return survey->names && span_has_word(survey->names[column], words);
 }
 
 // Whether a column has no name, or one that calls it the time of its row rather than of some event.
@@ -371,13 +365,20 @@ static Status place_columns(const Choice *choice, Pool *pool)
     dialect->names = NEW(pool, AxisName, choice->count);
     dialect->places = NEW(pool, size_t, dialect->width);
     TRY(pool_check(pool, choice->cx));
+    const TableSpec *spec = choice->survey->spec;
+    const bool spec_joins = spec->covariates || (spec->columns && strchr(spec->columns, '+'));
     dialect->span = dialect->points ? 0 : dialect->width;
     for (size_t k = 0; k < dialect->width; k++)
         dialect->places[k] = NOT_TAKEN;
     for (size_t i = 0; i < dialect->count; i++) {
         const Join *join = &dialect->joins[i];
         const size_t column = dialect->taken[i] = join->columns[0];
-        dialect->intricate |= join->count > 1 || dialect->places[column] != NOT_TAKEN;
+        const bool simple =
+            join->count == 1 ||
+            (dialect->separator == SEPARATOR_BLANKS &&
+             choice->survey->lone_kinds[column] == COLUMN_DATES &&
+             join->count == composite_length(choice->survey, column) && !spec_joins);
+        dialect->intricate |= !simple || dialect->places[column] != NOT_TAKEN;
         dialect->places[column] = i;
         for (size_t j = 0; j < join->count; j++)
             dialect->span = size_max(dialect->span, join->columns[j] + 1U);

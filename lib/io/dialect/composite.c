@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "io/dialect/composite.h"
 
+#include <math.h>
+
 #include "io/text/angle.h"
 #include "io/text/cursor.h"
 
@@ -10,6 +12,9 @@ enum {
     ZONE_MAX = 1400,   // hhmm
     SUMMER_TIME = 100, // the most, in hhmm, by which the zone of one place changes
 };
+
+// About three centuries. Farther from 1970, a number of four digits is hardly a year.
+static const double NEAR_SECONDS = 1e10;
 
 size_t composite_length(const Survey *survey, size_t column)
 {
@@ -37,6 +42,7 @@ static bool is_free(const Survey *survey, size_t column, size_t count)
 // How the rows take to reading some columns as one date, or one angle.
 typedef struct {
     size_t good, bad;
+    bool falls;  // some date is before the one above it
     Date date;   // the last that was read
     Angle angle; // likewise, but with `fraction` if any had one
     Span last;   // the last field of that row
@@ -58,6 +64,7 @@ static Attempt attempt(const Survey *survey, size_t column, size_t count, bool d
             result.good++;
             result.last = parts[count - 1];
             if (dates) {
+                result.falls |= result.good > 1 && date.seconds < result.date.seconds;
                 result.date = date;
             } else {
                 angle.fraction |= result.angle.fraction;
@@ -122,8 +129,14 @@ static bool is_date(const Survey *survey, size_t column, size_t count, bool lax)
     // The name of a zone in a column that separators set apart is left as the text it is.
     if (isalpha((unsigned char)lead) && !span_is_any(found.last, "am|pm|a.m.|p.m."))
         return !found.bad && survey->separator == SEPARATOR_BLANKS;
-    return survey->kinds[column] == COLUMN_DATES ||
-           (left >= survey->least && (found.date.timed || !found.date.short_year || lax));
+    if (survey->kinds[column] == COLUMN_DATES || found.date.timed)
+        return left >= survey->least || survey->kinds[column] == COLUMN_DATES;
+    // The name of a month beside whole numbers may be a label beside measurements.
+    if (left < survey->least || found.good <= FAULTS_AHEAD * found.bad ||
+        fabs(found.date.seconds) > NEAR_SECONDS)
+        return false;
+    return !found.date.short_year || (lax && !found.bad && !found.falls && !survey->names_all &&
+                                      survey->kinds[column] == COLUMN_NUMBERS);
 }
 
 static void find_dates(Survey *survey, bool lax)
@@ -148,7 +161,7 @@ static bool is_latitude(const Angle *angle)
 static void try_angle(Survey *survey, size_t column, size_t count)
 {
     const Attempt first = attempt(survey, column, count, false);
-    if (first.good <= first.bad)
+    if (first.good <= FAULTS_AHEAD * first.bad)
         return;
     if (first.angle.marked && !is_digit(first.last.end[-1]))
         join(survey, column, count, COLUMN_ANGLES);
@@ -156,7 +169,7 @@ static void try_angle(Survey *survey, size_t column, size_t count)
         (count == 1 && !first.angle.fraction))
         return;
     const Attempt second = attempt(survey, column + count, count, false);
-    if (second.good > second.bad && second.angle.hemisphere &&
+    if (second.good > FAULTS_AHEAD * second.bad && second.angle.hemisphere &&
         is_latitude(&first.angle) != is_latitude(&second.angle) &&
         (first.angle.fraction == second.angle.fraction || count > 2)) {
         join(survey, column, count, COLUMN_ANGLES);

@@ -47,7 +47,8 @@ typedef struct {
     AxisName *names;   // from the header, or empty
     size_t *places;    // by column: its index in `taken`, or NOT_TAKEN
     size_t span;       // the columns that must be parsed, from the first
-    bool intricate;    // columns are joined or taken twice, which `places` cannot say
+    bool intricate;    // a column is taken twice, or others are joined than a date and its time
+                       // between blanks
 
     size_t first_line;  // where the data begin, from 1
     bool may_be_title;  // that line is unlike a row

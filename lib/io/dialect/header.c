@@ -29,38 +29,51 @@ void header_amend(Survey *survey)
 
 // Row names.
 
-static bool is_prose(const Fields *fields)
+// What the whole numbers in the first column are like.
+typedef struct {
+    bool whole, distinct, rising;
+    bool spaced; // evenly, by more than 1, as coordinates are
+} Numbering;
+
+static Numbering judge_numbering(const Survey *survey)
 {
-    bool sentence = isupper((unsigned char)*fields->items[0].start);
+    Numbering numbering = {true, true, true, survey->rows > 2};
+    double numbers[SURVEY_LINES];
+    for (size_t row = 0; row < survey->rows && numbering.whole; row++) {
+        const Span field = survey_cells(survey, row)[0];
+        numbering.whole = is_digit(*field.start) && !span_holds(field, '.') &&
+                          number_scan(field.start, '.', &numbers[row]) == field.end &&
+                          numbers[row] == floor(numbers[row]);
+        for (size_t i = 0; numbering.whole && i < row; i++)
+            numbering.distinct &= numbers[i] != numbers[row];
+        const double step = row && numbering.whole ? numbers[row] - numbers[row - 1] : NAN;
+        numbering.rising &= !(step <= 0);
+        numbering.spaced &= !row || (step > 1 && step == numbers[1] - numbers[0]);
+    }
+    return numbering;
+}
+
+// Whether bare words between blanks are names, and not a title that is one word short by chance.
+static bool are_names(const Fields *fields, Numbering numbering)
+{
+    size_t capitals = 0, lower = 0;
     for (size_t k = 0; k < fields->filled; k++) {
         const Span word = fields->items[k];
-        if (span_is_any(word, "data|points|samples|values|results|survey|table|file|test|example|"
-                              "grid|of|the|and|for|from|in") ||
-            span_holds(word, ':') || is_digit(*word.start))
-            return true;
-        sentence &= span_length(word) > 2 && islower((unsigned char)word.start[k == 0]);
-    }
-    return sentence;
-}
-
-static bool holds_whole_numbers(const Survey *survey, bool distinct)
-{
-    for (size_t row = 0; row < survey->rows; row++) {
-        const Span field = survey_cells(survey, row)[0];
-        const size_t length = span_length(field);
-        if (!length || strspn(field.start, "0123456789") < length)
-            return false;
-        for (size_t i = 0; distinct && i < row; i++) {
-            const Span other = survey_cells(survey, i)[0];
-            if (span_length(other) == length && memcmp(other.start, field.start, length) == 0)
+        for (const char *c = word.start; c < word.end; c++)
+            if (!isalpha((unsigned char)*c) && (c == word.start || !strchr("0123456789._", *c)))
                 return false;
-        }
+        if (span_is_any(word, "data|points|samples|values|results|survey|table|file|test|example|"
+                              "grid|map|profile|of|the|and|for|from|in"))
+            return false;
+        if (span_length(word) > 2 && islower((unsigned char)word.start[1]))
+            ++*(isupper((unsigned char)*word.start) ? &capitals : &lower);
     }
-    return true;
+    const bool sentence = capitals == 1 && isupper((unsigned char)*fields->items[0].start) &&
+                          lower + 1 == fields->filled;
+    return !sentence && !numbering.spaced && (numbering.rising || capitals < fields->filled);
 }
 
-// R's header is one name short, and pandas leaves the first name empty. Between blanks and without
-// quotes, a title may be one word short by chance.
+// R's header is one name short, and pandas leaves the first name empty.
 static bool has_row_names(Survey *survey)
 {
     if (!survey->first || survey->kinds[0] != COLUMN_NUMBERS ||
@@ -69,12 +82,20 @@ static bool has_row_names(Survey *survey)
     const Fields *names = survey_split(survey, survey->first - 1);
     if (names->filled == survey->width)
         return (!span_length(names->items[0]) || span_is_any(names->items[0], "Unnamed: 0")) &&
-               holds_whole_numbers(survey, false);
+               judge_numbering(survey).whole;
     const bool quoted = *survey->lines[survey->first].text.start == '"';
     const size_t named = survey->width - survey_count(survey, COLUMN_JOINED);
     if (names->filled + 1 != named && !(quoted && names->filled + 1 == survey->width))
         return false;
-    return (quoted || (names->filled && !is_prose(names))) && holds_whole_numbers(survey, !quoted);
+    const Numbering numbering = judge_numbering(survey);
+    if (!numbering.whole || quoted)
+        return numbering.whole;
+    if (survey->separator == SEPARATOR_BLANKS)
+        return numbering.distinct && (names->quoted || are_names(names, numbering));
+    // Cut at its commas, a title has phrases where a header has names.
+    const Span line = survey->lines[survey->first - 1].text;
+    return numbering.distinct && span_holds(line, separator_character(survey->separator)) &&
+           (names->quoted || !span_holds(line, ' ') || are_names(names, numbering));
 }
 
 // Lining names up with columns.
@@ -188,10 +209,17 @@ static bool has_letter(Span text)
     return false;
 }
 
-static bool align_any(Survey *survey, Span line, Span *names)
+// Whether the line may be a header. It may name more columns than the rows have only if it is cut
+// as they are.
+static bool align_any(Survey *survey, Span line, bool surplus, Span *names)
 {
+    const bool remark = line_is_remark(line);
+    if (remark && span_has_word(line, "of|the|and|for|from|by|with|is|are|vs"))
+        return false; // a sentence may have as many words as there are columns
+    surplus &= span_holds(line, separator_character(survey->separator)) && !remark;
     for (size_t reading = 0; reading < READINGS && has_letter(line); reading++)
-        if (align_reading(survey, line, reading, names))
+        if (align_reading(survey, line, reading, names) &&
+            (surplus || survey->fields.filled <= survey->width + survey->tagged))
             return true;
     return false;
 }
@@ -241,13 +269,13 @@ static bool read_across(Survey *survey, Span *names, Span *upper)
             return false;
         if (*line.start == '>' || line_names_track(line))
             continue;
-        if (align_any(survey, line, names))
+        if (align_any(survey, line, true, names))
             break;
         stray += has_letter(line);
     }
     const bool remark = survey->names_in_remark = line_is_remark(line);
     while (step_up(survey, &line) && line_is_remark(line) == remark &&
-           align_any(survey, line, upper)) {
+           align_any(survey, line, false, upper)) {
         if (!are_units(survey, names)) {
             survey->upper_names = upper;
             break;

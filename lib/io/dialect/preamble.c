@@ -46,8 +46,10 @@ static Makeup make_up(Survey *survey, size_t line)
 static double number_at(Survey *survey, size_t line, size_t column)
 {
     double value;
-    survey_guess(survey, survey_split(survey, line)->items[column], &value);
-    return value;
+    const Cell cell = survey_guess(survey, survey_split(survey, line)->items[column], &value);
+    return cell == CELL_ANGLE && column < survey->width && survey->kinds[column] != COLUMN_ANGLES
+               ? NAN
+               : value;
 }
 
 static bool resembles_column(Survey *survey, size_t line, size_t column, double value)

@@ -154,13 +154,25 @@ static inline const char *skip_plain_text(const char *c, char separator)
     return c == start || starts_remark(*start) ? NULL : c;
 }
 
-static const char *scan_date(const char *c, char separator, DateOrder order, double *seconds)
+// The end of the field in quotes at `c`, after the closing one.
+static const char *skip_quoted_text(const char *c)
+{
+    for (c++; (unsigned char)*c >= ' ' && *c != '"' && *c != '@';)
+        c++;
+    return *c == '"' ? c + 1 : NULL;
+}
+
+// The date has `parts` columns, which can be several only between blanks.
+static const char *scan_date(const char *c, char separator, size_t parts, DateOrder order,
+                             double *seconds)
 {
     Date date;
-    const char *end = skip_plain_text(c, separator);
-    while (end && *end == ' ' && separator != ' ')
+    const bool quoted = *c == '"';
+    const char *end = quoted ? skip_quoted_text(c) : skip_plain_text(c, separator);
+    while (end && !quoted && *end == ' ' && (separator != ' ' || --parts))
         end = skip_plain_text(end + 1, separator);
-    if (!end || !date_read((Span){c, end}, order, &date) || date.doubtful)
+    if (!end || (separator == ' ' && parts > 1) ||
+        !date_read((Span){c + quoted, end - quoted}, order, &date) || date.doubtful)
         return NULL;
     *seconds = date.seconds;
     return end;
@@ -189,9 +201,11 @@ ALWAYS_INLINE const char *scan_row(const char *c, const Dialect *dialect, char s
             c++;
         const size_t place = numbers_only ? k : dialect->places[k];
         if (!numbers_only && place == NOT_TAKEN) {
-            c = skip_plain_text(c, separator);
+            c = *c == '"' ? skip_quoted_text(c) : skip_plain_text(c, separator);
         } else if (!numbers_only && dialect->kinds[k] == COLUMN_DATES) {
-            c = scan_date(c, separator, dialect->notation.date_order, &numbers[place]);
+            const size_t parts = dialect->joins[place].count;
+            c = scan_date(c, separator, parts, dialect->notation.date_order, &numbers[place]);
+            k += parts - 1;
         } else {
             double number;
             if (!(c = number_scan(c, decimal, &number)) || fabs(number) > DBL_MAX)

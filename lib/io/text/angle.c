@@ -41,7 +41,8 @@ static int take_numbers(Span *rest, Angle *angle, char *gap)
             mark = 'o';
         else if (spaced || count == 2 || !cursor_take_any(&after, count ? ":|-" : ":|-|d"))
             mark = spaced ? ' ' : 0;
-        cursor_take_spaces(&after);
+        if (mark != 'd')
+            cursor_take_spaces(&after);
         if (count++ == 0)
             *gap = mark;
         const bool more = mark && is_digit(cursor_next(&after)) && !angle->fraction && count < 3;
@@ -71,7 +72,7 @@ bool angle_read(Span text, Angle *angle)
         return false;
     if (negative || letter == 'S' || letter == 'W')
         angle->degrees = 0 - angle->degrees;
-    angle->marked = gap == 'o' || (gap == 'd' && (count > 1 || letter));
+    angle->marked = gap == 'o' || (gap == 'd' && count > 1);
     angle->like_a_label = !angle->marked && count == 1 && (leads || !angle->fraction);
     return angle->marked || letter || gap == ':';
 }

@@ -87,4 +87,16 @@ static inline bool span_is_any(Span text, const char *words)
     return false;
 }
 
+// Whether some run of letters in the text is one of the `words`.
+static inline bool span_has_word(Span text, const char *words)
+{
+    while (text.start < text.end) {
+        const Span word = cursor_take_letters(&text);
+        if (span_is_any(word, words))
+            return true;
+        text.start += !span_length(word);
+    }
+    return false;
+}
+
 #endif

@@ -64,10 +64,13 @@ static bool take_zone(Span *rest, Seconds *time)
     int hours, minutes = 0;
     if (cursor_take_digits(rest, 2, &hours) < (named ? 1 : 2))
         return false;
-    if ((cursor_take(rest, ':') || span_length(*rest)) && cursor_take_digits(rest, 2, &minutes) < 2)
+    if ((cursor_take(rest, ':') || is_digit(cursor_next(rest))) &&
+        cursor_take_digits(rest, 2, &minutes) < 2)
         return false;
     time->whole -= sign * (HOUR * (long)hours + 60L * minutes);
-    return hours < 24 && minutes < 60 && span_length(*rest) == 0;
+    const bool repeated = cursor_take(rest, ' ') && // Go adds the zone's name
+                          (span_is_any(*rest, "utc|gmt") || take_zone_name(rest, &(Seconds){0}));
+    return hours < 24 && minutes < 60 && (repeated || span_length(*rest) == 0);
 }
 
 // Reads to the end. After ISO's T, which `marked` says, the colons and the minutes may be left out.
@@ -77,7 +80,9 @@ static bool take_clock(Span *rest, bool marked, Seconds *time)
     if (!cursor_take_digits(rest, 2, numbers))
         return false;
     const bool basic = marked && is_digit(cursor_next(rest));
-    while (count < 3 && (basic ? is_digit(cursor_next(rest)) : cursor_take(rest, ':')))
+    const char mark =
+        span_length(*rest) > 3 && rest->start[0] == '.' && rest->start[3] == '.' ? '.' : ':';
+    while (count < 3 && (basic ? is_digit(cursor_next(rest)) : cursor_take(rest, mark)))
         if (cursor_take_digits(rest, 2, &numbers[count++]) < 2)
             return false;
     if (count == 3)
@@ -85,7 +90,7 @@ static bool take_clock(Span *rest, bool marked, Seconds *time)
     // Newer systems put a narrow no-break space before AM and PM.
     while (span_length(*rest) && cursor_take_any(rest, " |\xe2\x80\xaf"))
         continue;
-    const int half = tolower((unsigned char)cursor_next(rest));
+    const int half = cursor_next(rest) | ' '; // in lower case
     if ((half == 'a' || half == 'p') && cursor_take_any(rest, "am|pm|a.m.|p.m.")) {
         if (numbers[0] > (half == 'p' ? 23 : 12)) // some loggers write 13:00 PM
             return false;
@@ -205,6 +210,26 @@ static bool count_month(const Part *p, char gap, Date *date, long *days)
            count_days(p[year], p[!year], (Part){1, 1}, days);
 }
 
+static int two_digits(const char *c)
+{
+    return 10 * (c[0] - '0') + c[1] - '0';
+}
+
+// YYYY-MM-DD, which most dates are, without the search for their form.
+static bool take_usual_day(Span *rest, long *days)
+{
+    const char *const c = rest->start;
+    if (span_length(*rest) < strlen("YYYY-MM-DD") || c[4] != '-' || c[7] != '-' ||
+        !(is_digit(c[0]) && is_digit(c[1]) && is_digit(c[2]) && is_digit(c[3]) && is_digit(c[5]) &&
+          is_digit(c[6]) && is_digit(c[8]) && is_digit(c[9])))
+        return false;
+    const Part year = {100 * two_digits(c) + two_digits(c + 2), 4};
+    if (!count_days(year, (Part){two_digits(c + 5), 2}, (Part){two_digits(c + 8), 2}, days))
+        return false;
+    rest->start += strlen("YYYY-MM-DD");
+    return true;
+}
+
 static bool take_day(Span *rest, DateOrder order, Date *date, long *days)
 {
     Part p[3];
@@ -223,7 +248,10 @@ static bool take_day(Span *rest, DateOrder order, Date *date, long *days)
     }
     if (span_length(*rest) == 0)
         return count_month(p, gap, date, days);
-    const bool even = take_gap(rest) == gap && gap != ' ', named = !p[0].digits || !p[1].digits;
+    const char second_gap = take_gap(rest);
+    const bool named = !p[0].digits || !p[1].digits;
+    const bool gaps_agree =
+        second_gap == ' ' ? named : second_gap == gap || (second_gap == '.' && !p[1].digits);
     Span third = *rest;
     if (!p[0].digits && span_length(third) >= strlen("h:mm YYYY") &&
         (third.start[1] == ':' || (third.start[2] == ':' && third.end[-5] == ' '))) {
@@ -232,7 +260,7 @@ static bool take_day(Span *rest, DateOrder order, Date *date, long *days)
         *rest = (Span){rest->start - 1, third.start - 1};
         return take_part(&third, p + 2) && p[2].digits == 4 && count_days(p[2], p[0], p[1], days);
     }
-    if (!(named || even) || !take_part(rest, p + 2))
+    if (!gaps_agree || !take_part(rest, p + 2))
         return false;
     if (gap == '.')
         cursor_take(rest, '.');
@@ -247,22 +275,30 @@ static bool take_day(Span *rest, DateOrder order, Date *date, long *days)
                                                  : count_days(p[2], p[1], p[0], days);
 }
 
+static bool take_clock_gap(Span *rest)
+{
+    const bool marked = cursor_take(rest, ',') ? cursor_next(rest) == ' '
+                                               : cursor_take(rest, '_') || cursor_take(rest, ':');
+    const bool spaced = cursor_take_spaces(rest);
+    if (spaced && !is_digit(cursor_next(rest)))
+        cursor_take_any(rest, "at ");
+    return marked || spaced;
+}
+
 bool date_read(Span text, DateOrder order, Date *date)
 {
     *date = (Date){0};
     if (!is_digit(cursor_next(&text)) && (date->weekday = take_name(&text, WEEKDAYS)))
         take_gap(&text);
     long days;
-    if (!take_day(&text, order, date, &days))
+    if (!take_usual_day(&text, &days) && !take_day(&text, order, date, &days))
         return false;
     Seconds time = {days * DAY_SECONDS, 0};
     const bool marked = cursor_take(&text, 'T') || cursor_take(&text, 't');
     date->timed = span_length(text) > 0;
     if (date->timed) {
-        if (!marked && !cursor_take_any(&text, " at | |, |_|:"))
+        if (!marked && !take_clock_gap(&text))
             return false;
-        if (!marked)
-            cursor_take_spaces(&text);
         if (!take_clock(&text, marked, &time))
             return false;
     }

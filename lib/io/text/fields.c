@@ -68,7 +68,9 @@ bool line_starts_bound(Span line)
 bool line_names_track(Span line)
 {
     Span rest = line_trimmed(line);
-    if (!span_is_any(cursor_take_letters(&rest), "line|tie|trend") || !blank_length(rest.start))
+    const int initial = *rest.start | ' '; // in lower case; this spares most rows the rest
+    if ((initial != 'l' && initial != 't') ||
+        !span_is_any(cursor_take_letters(&rest), "line|tie|trend") || !blank_length(rest.start))
         return false;
     const char *const name = skip_padding(rest.start, '\n');
     const size_t length = strcspn(name, " \t,;|\n");
