@@ -178,7 +178,7 @@ wave() {
 
 @test "data that cannot be fitted are refused with the remedy" {
     printf '1 2\n1 3\n2 5\n' >few
-    refused 1 'order 3 needs 3 distinct sites.*--order' spline-lsi -r 3 few
+    refused 1 'order 3 needs 3 distinct sites.*lower order' spline-lsi -r 3 few
     refused 1 'knots.*larger --knot-step' spline-lsi -T 1e-11 few
     refused 1 'knots.*larger --knot-step' spline-lsi -T 1e-300 --domain=0/1 few
     refused 1 'inside the domain' spline-lsi --domain=5/6 few

@@ -5,6 +5,7 @@
 #include "cli/fit_options.h"
 #include "cli/scale_options.h"
 #include "cli/table_options.h"
+#include "cli/value_options.h"
 #include "io/text/axes.h"
 #include "io/write/format.h"
 #include "lsi/curve/follow.h"
@@ -17,13 +18,16 @@ static const Tool TOOL = {
     "spline-lsi -I 0.1 < log.txt",
 };
 
+// The share of a period by which a domain may miss it, as one typed to seven digits does.
+static const double PERIOD_SLACK = 1e-6;
+
 typedef struct {
     Cli *cli;
     TableSpec input;
     ScaleSpec scale;
     OutputSpec output;
     Plan plan;
-    const char *steps, *domain, *load;
+    const char *steps, *domain, *period, *load;
     bool coefficients, sums, merge, follow;
 } Settings;
 
@@ -46,10 +50,14 @@ static const Option OPTIONS[] = {
     {0, "loss", "NAME", option_loss, AT(plan.loss), "l2 (default), l1, lp:P or huber:K"},
     {'T', "knot-step", "T[/T...]", option_text, AT(steps), "resolution (default: from the data)"},
     {0, "domain", "X0/X1...", option_text, AT(domain), "where to fit (default: the data's extent)"},
+    {0, "period", "P[/PY...]", option_text, AT(period), "repeat along each axis (0: not along it)"},
+    {'g', "geographic", NULL, option_flag, AT(plan.geographic),
+     "coordinates are longitude, latitude"},
     {0, "coefficients", NULL, option_flag, AT(coefficients), "write the model, not its values"},
     {0, "load", "FILE", option_text, AT(load), "evaluate a model"},
     {0, "sums", NULL, option_flag, AT(sums), "write the state of a partial pass"},
     {0, "merge", NULL, option_flag, AT(merge), "read such states and finish the fit"},
+    {0, "expect", "N", option_count, AT(plan.parts), "refuse to merge any other number of them"},
     {0, "follow", NULL, option_flag, AT(follow), "resample a sorted stream as it arrives"},
     {0},
 };
@@ -62,6 +70,12 @@ static Status check_mode(Cli *cli, const Settings *settings)
     TRY(cli_exclude(cli, "sums",
                     OUTPUT_NAMES " smooth tension scale rotate coefficients merge follow"));
     TRY(cli_exclude(cli, "merge", INPUT_NAMES " order knot-step domain follow mask max-gap"));
+    TRY(cli_exclude(cli, "load sums follow", "min max increasing decreasing"));
+    TRY(cli_exclude(cli, "load follow", "period angle geographic"));
+    TRY(cli_check_bounds(cli, &settings->plan.bounds, 0));
+    if (!settings->merge)
+        TRY(cli_refuse(cli, "expect", "without --merge"));
+    TRY(cli_exclude(cli, "period", "mask max-gap"));
     TRY(cli_exclude(cli, "coefficients", OUTPUT_NAMES " follow"));
     TRY(cli_exclude(cli, "follow", "at mask clip max-gap nodata part tension"));
     if (settings->plan.loss.kind != LOSS_L2)
@@ -80,18 +94,49 @@ static Status check_mode(Cli *cli, const Settings *settings)
     return settings->output.region ? OK : cli_refuse(cli, "nodes", "to --follow without --region");
 }
 
+static size_t count_items(const char *list)
+{
+    size_t count = 0;
+    for (const char *part = list; part; part = strchr(part + (*part != '\0'), '/'))
+        count++;
+    return count;
+}
+
+static Status parse_periods(const Settings *settings, Plan *plan, Context *cx)
+{
+    plan->period_count = count_items(settings->period);
+    if (plan->period_count > KNOT_DIM_MAX)
+        return FAIL(cx, BAD_CALL, "--period takes at most %d axes", KNOT_DIM_MAX);
+    TRY(axes_parse_lengths(settings->period, "--period", plan->period_count, plan->periods, cx));
+    const Space *domain = &plan->domain;
+    if (domain->dim && plan->period_count > 1 && plan->period_count != domain->dim)
+        return FAIL(cx, BAD_CALL, "--period has %zu axes, and --domain %zu", plan->period_count,
+                    domain->dim);
+    for (size_t axis = 0; axis < domain->dim; axis++) {
+        const double period = plan_period(plan, axis),
+                     length = domain->high[axis] - domain->low[axis];
+        if (period > 0 && !(fabs(length - period) <= PERIOD_SLACK * period))
+            return FAIL(cx, BAD_CALL,
+                        "--domain=%s: along an axis that repeats it must span one period, %.15g; "
+                        "samples are wrapped into it",
+                        settings->domain, period);
+    }
+    return OK;
+}
+
 static Status parse_knots(Settings *settings, Context *cx)
 {
     Plan *plan = &settings->plan;
     if (settings->domain)
         TRY(axes_parse_region(settings->domain, "--domain", &plan->domain, cx));
-    for (const char *part = settings->steps; part; part = strchr(part + (*part != '\0'), '/'))
-        plan->step_count++;
+    plan->step_count = count_items(settings->steps);
     if (plan->domain.dim > KNOT_DIM_MAX || plan->step_count > KNOT_DIM_MAX)
         return FAIL(cx, BAD_CALL, "--domain and --knot-step take at most %d axes", KNOT_DIM_MAX);
     for (size_t axis = 0; axis < plan->domain.dim; axis++)
         if (!(plan->domain.low[axis] < plan->domain.high[axis]))
             return FAIL(cx, BAD_CALL, "--domain=%s: each axis must run upward", settings->domain);
+    if (settings->period)
+        TRY(parse_periods(settings, plan, cx));
     if (!settings->steps)
         return OK;
     if (plan->domain.dim)
@@ -116,7 +161,9 @@ static Status read_scale(void *self, const Space *space, Anisotropy *anisotropy,
 {
     (void)cx; // the Cli's
     const Settings *settings = self;
-    cli_warn_of_units(settings->cli, space);
+    TRY(cli_check_bounds(settings->cli, &settings->plan.bounds, space->dim));
+    if (!space->geographic)
+        cli_warn_of_units(settings->cli, space);
     return cli_read_scale(settings->cli, &settings->scale, space->dim, anisotropy);
 }
 
@@ -184,7 +231,8 @@ static Status work(Cli *cli, void *self)
     TRY(add_remedies(settings, find_spline(cli, settings, &fit), cx));
     if (settings->coefficients)
         return lsi_spline_write(&fit.spline, stdout, cx);
-    Function function = lsi_spline_function(&fit.spline);
+    Function function;
+    TRY(lsi_spline_function(&fit.spline, &cli->pool, &function, cx));
     function.sites = fit.sites;
     function.site_count = fit.site_count;
     return output_write(&settings->output, &function, cx);
@@ -195,6 +243,8 @@ int main(int argc, char **argv)
     Settings settings = {.plan = {.order = 2, .smoothing.rule = SMOOTH_AUTO}};
     const OptionGroup groups[] = {{OPTIONS, &settings, NULL},
                                   {SCALE_OPTIONS, &settings.scale, NULL},
+                                  {BOUND_OPTIONS, &settings.plan.bounds, NULL},
+                                  {ANGLE_OPTIONS, &settings.plan.turn, NULL},
                                   {INPUT_OPTIONS, &settings.input, "components"},
                                   {OUTPUT_OPTIONS, &settings.output, NULL},
                                   {0}};

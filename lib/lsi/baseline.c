@@ -16,6 +16,9 @@ Monomials monomials_of(const Knots *knots)
     for (size_t z = 0; z < (knots->dim > 2 ? knots->order : 1); z++)
         for (size_t y = 0; y + z < knots->order && (y == 0 || knots->dim > 1); y++)
             for (size_t x = 0; x + y + z < knots->order; x++) {
+                if ((x && knots->period[0] > 0) || (y && knots->period[1] > 0) ||
+                    (z && knots->period[2] > 0))
+                    continue;
                 unsigned char *powers = monomials.powers[monomials.count++];
                 powers[0] = (unsigned char)x, powers[1] = (unsigned char)y,
                 powers[2] = (unsigned char)z;

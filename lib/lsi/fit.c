@@ -4,6 +4,8 @@
 #include <string.h>
 
 #include "lsi/default_knots.h"
+#include "lsi/finish.h"
+#include "lsi/geographic.h"
 
 // Where the samples of the first pass go: to the sums, if their knots are known, and to the spool,
 // if there is one.
@@ -16,17 +18,21 @@ typedef struct {
     Spool *spool;
 } Intake;
 
-static Status take_batch(void *self, const Samples *batch, Context *cx)
+static Status take_batch(void *self, const Samples *read, Context *cx)
 {
     Intake *intake = self;
-    TRY(plan_admit(intake->plan, batch, !intake->started, cx));
+    SCOPED_POOL(pool);
+    Samples meant, *batch = &meant;
+    TRY(plan_admit(intake->plan, read, !intake->started, cx));
+    TRY(plan_interpret(intake->plan, read, &pool, batch, cx));
     if (!intake->started && intake->knots.dim)
         TRY(sums_create(&batch->space, &intake->knots, intake->solved, intake->pool, &intake->sums,
                         cx));
     intake->started = true;
     if (intake->knots.dim)
         TRY(sums_add(&intake->sums, batch, cx));
-    else if (intake->plan->step_count) { // the extent only grows: refuse a hopeless step at once
+    else if (intake->plan->step_count && !intake->plan->geographic) {
+        // The extent only grows: refuse a hopeless step at once.
         Knots knots;
         TRY(plan_knots(intake->plan, &batch->space, &knots, cx));
         TRY(sums_require_memory(batch->space.components, &knots, true, cx));
@@ -49,7 +55,7 @@ static Status first_pass(Intake *intake, const TableSpec *input, Context *cx)
 static Status solve_on_default_knots(const Plan *plan, const Spool *spool, Pool *pool,
                                      LsiSolution *solution, Context *cx)
 {
-    const Space *domain = plan->domain.dim ? &plan->domain : &spool->space;
+    const Space whole = plan_domain(plan, &spool->space), *domain = &whole;
     for (size_t axis = 0; axis < domain->dim; axis++)
         if (!isfinite(domain->high[axis] - domain->low[axis]))
             return FAIL(cx, BAD_DATA, "the domain is too wide for double precision");
@@ -69,9 +75,10 @@ static Status solve_sums(const Plan *plan, Sums *sums, const Spool *spool, Pool 
     if (plan->tension > 0 && sums->knots.order != 2)
         return FAIL(cx, BAD_CALL, "--tension needs sums of order 2, and these are of order %zu",
                     sums->knots.order);
-    sums->knots.metric = metric_of(&plan->anisotropy, plan->tension);
+    sums->knots.metric = plan_metric(plan);
     TRY(plan_approve(plan, &sums->space, cx));
-    return solution_find(plan, sums, spool, NULL, pool, solution, cx);
+    TRY(solution_find(plan, sums, spool, NULL, pool, solution, cx));
+    return solution_finish(plan, sums, spool, solution, cx);
 }
 
 // That of the samples, cut to the domain.
@@ -82,6 +89,12 @@ static Space fitted_extent(const Plan *plan, const Spool *spool)
         extent.low[axis] = fmax(extent.low[axis], plan->domain.low[axis]);
         extent.high[axis] = fmin(extent.high[axis], plan->domain.high[axis]);
     }
+    const Space domain = plan_domain(plan, &spool->space);
+    for (size_t axis = 0; axis < domain.dim; axis++)
+        if (plan_period(plan, axis) > 0) {
+            extent.low[axis] = domain.low[axis];
+            extent.high[axis] = domain.high[axis];
+        }
     return extent;
 }
 
@@ -105,6 +118,10 @@ static Status read_and_solve(Plan *plan, const TableSpec *input, bool spooled, S
     Intake intake = {
         .plan = plan, .pool = &scratch, .solved = true, .spool = spooled ? spool : NULL};
     TRY(first_pass(&intake, input, cx));
+    if (spooled && plan->geographic)
+        TRY(map_turn_spool(&plan->domain, spool, cx));
+    for (size_t axis = 0; axis < spool->space.dim; axis++)
+        spool->period[axis] = plan_period(plan, axis);
     if (intake.knots.dim)
         TRY(account_for_samples(intake.sums.inside, intake.sums.outside, cx));
     const Space extent = intake.knots.dim ? intake.sums.space : fitted_extent(plan, spool);
@@ -113,10 +130,12 @@ static Status read_and_solve(Plan *plan, const TableSpec *input, bool spooled, S
         return solve_sums(plan, &intake.sums, spool, pool, solution, cx);
     if (plan->step_count) {
         TRY(plan_knots(plan, &spool->space, &intake.knots, cx));
-        return solution_from_spool(plan, spool, &intake.knots, NULL, pool, solution, cx);
+        TRY(solution_from_spool(plan, spool, &intake.knots, NULL, pool, solution, cx));
+    } else {
+        TRY(solve_on_default_knots(plan, spool, pool, solution, cx));
+        TRY(account_for_samples(solution->samples, (double)spool->count - solution->samples, cx));
     }
-    TRY(solve_on_default_knots(plan, spool, pool, solution, cx));
-    return account_for_samples(solution->samples, (double)spool->count - solution->samples, cx);
+    return solution_finish(plan, NULL, spool, solution, cx);
 }
 
 Status lsi_fit(const Plan *plan, const TableSpec *input, bool keep_sites, Pool *pool, LsiFit *fit,
@@ -151,7 +170,26 @@ Status lsi_write_sums(const Plan *plan, const TableSpec *input, FILE *out, Conte
     // Samples outside the domain are counted here, and the merge warns of them once.
     report_number(cx, "samples", intake.sums.inside);
     report_number(cx, "order", (double)plan->order);
+    intake.sums.turn = plan->turn;
     return sums_write(&intake.sums, out, cx);
+}
+
+// The sums say how they were made, and a plan that says so too must agree.
+static Status adopt_sums(Plan *plan, const Sums *sums, Context *cx)
+{
+    if (plan->turn > 0 && plan->turn != sums->turn)
+        return FAIL(cx, BAD_DATA, "the parts were not summed with this --angle");
+    for (size_t axis = 0; plan->period_count && axis < sums->knots.dim; axis++)
+        if (plan_period(plan, axis) != sums->knots.period[axis])
+            return FAIL(cx, BAD_DATA, "the parts were not summed with this --period");
+    if (plan->geographic && !sums->space.geographic)
+        return FAIL(cx, BAD_DATA, "the parts were not summed with --geographic");
+    if (sums->turn > 0 && bounds_any(&plan->bounds))
+        return FAIL(cx, BAD_CALL, "the parts hold directions, which take no bounds");
+    if (knots_repeat(&sums->knots) && plan->bounds.direction)
+        return FAIL(cx, BAD_CALL, "the parts have a period, so the curve cannot be monotone");
+    plan->turn = sums->turn;
+    return OK;
 }
 
 Status lsi_merge(const Plan *plan, const TableSpec *input, Pool *pool, LsiFit *fit, Context *cx)
@@ -159,9 +197,10 @@ Status lsi_merge(const Plan *plan, const TableSpec *input, Pool *pool, LsiFit *f
     SCOPED_POOL(scratch);
     Sums sums;
     LsiSolution solution;
-    TRY(sums_merge(input->file_count, input->files, &scratch, &sums, cx));
+    TRY(sums_merge(input->file_count, input->files, plan->parts, &scratch, &sums, cx));
     TRY(account_for_samples(sums.inside, sums.outside, cx));
     Plan settled = *plan;
+    TRY(adopt_sums(&settled, &sums, cx));
     TRY(plan_settle(&settled, &sums.space, cx));
     TRY(solve_sums(&settled, &sums, NULL, pool, &solution, cx));
     solution_report(&settled, &solution, cx);

@@ -10,6 +10,13 @@ static const double CELLS_MAX = 1e12;
 // cell the knots are finer than the data, and moving sites would do harm.
 static const double ROUNDINGS = 2, SLACK_MAX = 1e-3;
 
+// A sparse curve spends some tens of rows on each gap, and is slower to sum. Small curves are never
+// worth it, and large ones are as soon as most of their cells must be empty.
+static const double SMALL_CURVE = 0x1p16, LARGE_CURVE = 0x1p21, CELLS_PER_SAMPLE = 32;
+
+// What a stream is taken to hold, when its knots must be laid before it is read.
+static const double STREAMED_SAMPLES = 0x1p22;
+
 Status knots_lay(const Space *domain, size_t order, const double *steps, Knots *knots, Context *cx)
 {
     *knots = (Knots){.dim = domain->dim, .order = order, .metric = metric_of(&(Anisotropy){0}, 0)};
@@ -29,7 +36,38 @@ Status knots_lay(const Space *domain, size_t order, const double *steps, Knots *
         knots->cells[axis] = (size_t)cells;
         knots->slack[axis] = slack;
     }
+    knots->sparse = knots_outnumber(knots, STREAMED_SAMPLES);
     return OK;
+}
+
+bool knots_outnumber(const Knots *knots, double samples)
+{
+    const double cells = (double)knots->cells[0];
+    return knots->dim == 1 && cells > SMALL_CURVE &&
+           cells > (cells > LARGE_CURVE ? 2 : CELLS_PER_SAMPLE) * samples;
+}
+
+size_t curve_row_of(const Knots *knots, size_t cell)
+{
+    if (!knots->sparse)
+        return cell;
+    size_t row = 0;
+    for (size_t end = knots->stretches; end - row > 1;) {
+        const size_t middle = row + (end - row) / 2;
+        *(knots->starts[middle] <= cell ? &row : &end) = middle;
+    }
+    return row;
+}
+
+size_t curve_knots(const Knots *knots, bool near, size_t *row, size_t room, double *points)
+{
+    size_t count = 0;
+    for (; *row <= curve_rows(knots) && count < room; ++*row) {
+        const size_t start = curve_start(knots, *row);
+        if (!near || *row == curve_rows(knots) || curve_start(knots, *row + 1) == start + 1)
+            points[count++] = knots->low[0] + (double)start * knots->step[0];
+    }
+    return count;
 }
 
 double knots_cell_count(const Knots *knots)
@@ -71,6 +109,10 @@ void knots_add_fields(const Knots *knots, Model *model)
     model_add_numbers(model, "domain-low", knots->dim, knots->low);
     model_add_numbers(model, "domain-high", knots->dim, knots->high);
     model_add_numbers(model, "knot-step", knots->dim, knots->step);
+    if (!knots_repeat(knots))
+        return;
+    model_add_numbers(model, "period", knots->dim, knots->period);
+    model->version = NEWEST_VERSION;
 }
 
 Status knots_from_fields(const Model *model, size_t dim, Knots *knots, Context *cx)
@@ -87,5 +129,12 @@ Status knots_from_fields(const Model *model, size_t dim, Knots *knots, Context *
     for (size_t axis = 0; axis < dim; axis++)
         if (!(steps[axis] > 0 && domain.low[axis] <= domain.high[axis]))
             return FAIL(cx, BAD_DATA, "%s: the domain or the knot step is impossible", model->name);
-    return knots_lay(&domain, order, steps, knots, cx);
+    TRY(knots_lay(&domain, order, steps, knots, cx));
+    if (model_text(model, "period"))
+        TRY(model_numbers(model, "period", dim, knots->period, cx));
+    for (size_t axis = 0; axis < dim; axis++)
+        if (knots->period[axis] != 0 &&
+            !(fabs(knots->period[axis] / steps[axis] - (double)knots->cells[axis]) <= SLACK_MAX))
+            return FAIL(cx, BAD_DATA, "%s: the knots do not divide the period", model->name);
+    return OK;
 }

@@ -7,6 +7,7 @@
 
 #include <math.h>
 
+#include "base/period.h"
 #include "io/model/model.h"
 #include "lsi/metric.h"
 
@@ -17,13 +18,25 @@ typedef struct {
     double low[KNOT_DIM_MAX], high[KNOT_DIM_MAX]; // the domain; the last knot may lie past `high`
     double step[KNOT_DIM_MAX];
     size_t cells[KNOT_DIM_MAX];
-    double slack[KNOT_DIM_MAX]; // a position this close to a knot is on it
-    Metric metric;              // bears on the solve alone, so sums and models do not keep it
+    double slack[KNOT_DIM_MAX];  // a position this close to a knot is on it
+    double period[KNOT_DIM_MAX]; // 0 where the spline does not repeat; else the cells span one
+
+    // A sparse curve has a row for each of its stretches, not for each cell (curve/stretches.h).
+    // `starts` has their first cells, then the number of cells, and belongs to the Sums or the
+    // spline.
+    bool sparse;
+    size_t stretches, *starts;
+    Metric metric; // bears on the solve alone, so sums and models do not keep it
 } Knots;
 
 // Knots from the low corner of `domain` up to the first at or past its high corner. Their
 // metric is the plain one.
 Status knots_lay(const Space *domain, size_t order, const double *steps, Knots *knots, Context *cx);
+
+static inline bool knots_repeat(const Knots *knots)
+{
+    return knots->period[0] > 0 || knots->period[1] > 0 || knots->period[2] > 0;
+}
 
 // How many B-splines reach into a cell, along one axis.
 static inline size_t knots_span(const Knots *knots)
@@ -31,11 +44,33 @@ static inline size_t knots_span(const Knots *knots)
     return 2 * knots->order;
 }
 
+// Whether so few samples leave enough of a curve's cells empty that it should be sparse.
+bool knots_outnumber(const Knots *knots, double samples);
+
+static inline size_t curve_rows(const Knots *knots)
+{
+    return knots->sparse ? knots->stretches : knots->cells[0];
+}
+
+// The first cell of a curve's row, or for the row past the last, the number of cells.
+static inline size_t curve_start(const Knots *knots, size_t row)
+{
+    return knots->sparse ? knots->starts[row] : row;
+}
+
+// The row of a curve that holds a cell.
+size_t curve_row_of(const Knots *knots, size_t cell);
+
+// Fills `points` with up to `room` starts of a curve's rows from `*row` on, and moves that past
+// them. The last knot counts as one. With `near`, the starts of longer stretches are left out.
+size_t curve_knots(const Knots *knots, bool near, size_t *row, size_t room, double *points);
+
 // Rounding must not carry a site across a knot: there it would pull on one more B-spline, with a
 // lever that makes an interpolant wild.
 static inline double knots_position(const Knots *knots, size_t axis, double x)
 {
-    const double position = (x - knots->low[axis]) / knots->step[axis];
+    const double along = x - knots->low[axis], period = knots->period[axis];
+    const double position = (period > 0 ? wrap_into(along, 0, period) : along) / knots->step[axis];
     const double nearest = (position + 0x1.8p52) - 0x1.8p52;
     return fabs(position - nearest) <= knots->slack[axis] ? nearest : position;
 }
@@ -62,6 +97,10 @@ static inline double knots_tension(const Knots *knots)
 // the data's, and -1 takes it back; J goes the other way.
 double knots_convert(const Knots *knots, double number, int power);
 
+// The version of the formats of models and sums that has periods, stretches and baselines.
+enum { PLAIN_VERSION = 1, NEWEST_VERSION = 2 };
+
+// Raises the model's version if they need it.
 void knots_add_fields(const Knots *knots, Model *model);
 Status knots_from_fields(const Model *model, size_t dim, Knots *knots, Context *cx);
 

@@ -1,6 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "lsi/plan.h"
 
+#include "lsi/geographic.h"
+#include "measure/angle.h"
+
+// A step divides a period if it does so to the 15 digits that a report gives.
+static const double WHOLE_STEPS = 1e-13;
+
 Status plan_admit(const Plan *plan, const Samples *batch, bool first, Context *cx)
 {
     TRY(samples_require_values(batch, cx));
@@ -15,6 +21,11 @@ Status plan_admit(const Plan *plan, const Samples *batch, bool first, Context *c
                     "the samples have %zu coordinate(s) and the %s %zu; say which columns are "
                     "coordinates with --dim or --columns",
                     dim, plan->domain.dim ? "domain has" : "knot steps are for", asked);
+    if (plan->period_count > 1 && plan->period_count != dim)
+        return FAIL(cx, BAD_DATA, "the samples have %zu coordinate(s), and --period has %zu", dim,
+                    plan->period_count);
+    if (plan->period_count == 1 && dim > 1)
+        warning(cx, "one period serves all %zu axes; list 0 for an axis that does not repeat", dim);
     if (dim > KNOT_DIM_MAX)
         return FAIL(cx, BAD_DATA,
                     "the samples have %zu coordinates, and the limit is %d; say which columns are "
@@ -23,22 +34,73 @@ Status plan_admit(const Plan *plan, const Samples *batch, bool first, Context *c
     return OK;
 }
 
+Status plan_interpret(const Plan *plan, const Samples *batch, Pool *pool, Samples *meant,
+                      Context *cx)
+{
+    *meant = *batch;
+    if (plan->geographic)
+        TRY(map_admit(&plan->domain, pool, meant, cx));
+    if (plan->turn == 0)
+        return OK;
+    const size_t count = batch->count * batch->space.components;
+    meant->space.components *= 2;
+    meant->values = NEW(pool, double, 2 * count);
+    TRY(pool_check(pool, cx));
+    for (size_t i = 0; i < count; i++)
+        angle_to_pair(plan->turn, batch->values[i], meant->values + 2 * i);
+    return OK;
+}
+
 Status plan_approve(const Plan *plan, const Space *space, Context *cx)
 {
-    return plan->approve ? plan->approve(plan->self, space, cx) : OK;
+    Space written = *space;
+    written.components /= plan->turn > 0 ? 2 : 1;
+    return plan->approve ? plan->approve(plan->self, &written, cx) : OK;
 }
 
 Status plan_settle(Plan *plan, const Space *space, Context *cx)
 {
     plan->anisotropy = anisotropy_none(space->dim);
+    if (space->geographic)
+        map_scale(space, plan->km, cx);
     return plan->read_scale ? plan->read_scale(plan->self, space, &plan->anisotropy, cx) : OK;
+}
+
+Metric plan_metric(const Plan *plan)
+{
+    Metric metric = metric_of(&plan->anisotropy, plan->tension);
+    for (size_t axis = 0; axis < 2 && plan->km[axis] > 0; axis++)
+        metric.scale[axis] /= plan->km[axis];
+    return metric;
+}
+
+Space plan_domain(const Plan *plan, const Space *extent)
+{
+    Space domain = plan->domain.dim ? plan->domain : *extent;
+    for (size_t axis = 0; axis < domain.dim; axis++)
+        if (plan_period(plan, axis) > 0)
+            domain.high[axis] = domain.low[axis] + plan_period(plan, axis);
+    return domain;
 }
 
 Status plan_lay(const Plan *plan, const Space *domain, const double *steps, Knots *knots,
                 Context *cx)
 {
-    TRY(knots_lay(domain, plan->order, steps, knots, cx));
-    knots->metric = metric_of(&plan->anisotropy, plan->tension);
+    double even[KNOT_DIM_MAX];
+    for (size_t axis = 0; axis < domain->dim; axis++) {
+        const double period = plan_period(plan, axis);
+        even[axis] = period > 0 ? period / fmax(ceil(period / steps[axis] * (1 - WHOLE_STEPS)), 1)
+                                : steps[axis];
+    }
+    TRY(knots_lay(domain, plan->order, even, knots, cx));
+    for (size_t axis = 0; axis < domain->dim; axis++) {
+        knots->period[axis] = plan_period(plan, axis);
+        if (knots->period[axis] > 0 &&
+            fabs(knots->period[axis] / even[axis] - (double)knots->cells[axis]) > 0.5)
+            return FAIL(cx, BAD_DATA, "the period is lost in the rounding of coordinates near %g",
+                        domain->low[axis]);
+    }
+    knots->metric = plan_metric(plan);
     return OK;
 }
 
@@ -47,7 +109,8 @@ Status plan_knots(const Plan *plan, const Space *extent, Knots *knots, Context *
     double steps[KNOT_DIM_MAX];
     for (size_t axis = 0; axis < KNOT_DIM_MAX; axis++)
         steps[axis] = plan_step(plan, axis);
-    return plan_lay(plan, plan->domain.dim ? &plan->domain : extent, steps, knots, cx);
+    const Space domain = plan_domain(plan, extent);
+    return plan_lay(plan, &domain, steps, knots, cx);
 }
 
 Status account_for_samples(double inside, double outside, Context *cx)

@@ -5,6 +5,7 @@
 
 #include "io/table/samples.h"
 #include "lsi/knots.h"
+#include "measure/bounds.h"
 #include "solve/loss.h"
 
 // What is to be chosen from the samples.
@@ -18,6 +19,13 @@ typedef struct {
     Space domain;      // of dimension 0 for the extent of the samples
     size_t step_count; // 0 to choose them from the samples; 1 serves all axes
     double steps[KNOT_DIM_MAX];
+    size_t period_count; // 0 for none; 1 serves all axes
+    double periods[KNOT_DIM_MAX];
+    double turn; // of values that are directions; else 0
+    Bounds bounds;
+    bool geographic;
+    double km[2]; // in a degree of each axis, once plan_settle has seen a geographic space; else 0
+    size_t parts; // that a merge expects; 0 for any number
     Smoothing smoothing;
     Loss loss;
     Anisotropy anisotropy; // of dimension 0 until plan_settle
@@ -40,15 +48,31 @@ static inline double plan_step(const Plan *plan, size_t axis)
     return plan->steps[plan->step_count > 1 ? axis : 0];
 }
 
+static inline double plan_period(const Plan *plan, size_t axis)
+{
+    return plan->periods[plan->period_count > 1 ? axis : 0];
+}
+
 // Refuses samples that the plan cannot fit. `first` says that no batch came before.
 Status plan_admit(const Plan *plan, const Samples *batch, bool first, Context *cx);
 
+// The batch as it is summed: with a pair of components for each direction, and with longitudes in
+// the turn of the domain.
+Status plan_interpret(const Plan *plan, const Samples *batch, Pool *pool, Samples *meant,
+                      Context *cx);
+
 Status plan_approve(const Plan *plan, const Space *space, Context *cx);
 
-// Sets the anisotropy. Call it before the solve, with the extent of the samples.
+// Sets the anisotropy and the km. Call it before the solve, with the extent of the samples.
 Status plan_settle(Plan *plan, const Space *space, Context *cx);
 
-// As knots_lay, with the plan's order and metric.
+// The anisotropy of a map is that of its km.
+Metric plan_metric(const Plan *plan);
+
+// The plan's domain, or else `extent`, with one period from its low end along each periodic axis.
+Space plan_domain(const Plan *plan, const Space *extent);
+
+// As knots_lay, with the plan's order, metric and periods. Steps shrink to divide a period.
 Status plan_lay(const Plan *plan, const Space *domain, const double *steps, Knots *knots,
                 Context *cx);
 

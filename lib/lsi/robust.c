@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "base/vector.h"
+#include "lsi/shape/constraints.h"
 #include "solve/outliers.h"
 
 // What an iterative solver of normal equations can reach, as weights spread.
@@ -12,6 +13,9 @@ static const double SURFACE_TOLERANCE = 1e-6;
 
 // Of each such solve; and of those that only show which samples are outliers.
 static const double STEP_TOLERANCE = 1e-8, ROUND_TOLERANCE = 1e-5;
+
+// Under constraints, the loss settles to this many times their tolerance.
+static const double CONSTRAINED_SLACK = 1;
 
 // Stands for lambda = 0, as a share of the loss of one typical value: the loss must have a penalty
 // beside it, and this one settles only what the samples leave open.
@@ -31,7 +35,8 @@ typedef struct {
     double *sites, *given, *sigmas;
     Reading *readings;
     ChannelOutcome outcome;
-    double log_weight; // by the sigmas
+    Constraints constraints; // of no rows without bounds
+    double log_weight;       // by the sigmas
     bool has_guess;
     size_t rounds; // of the choice of lambda
 } Robust;
@@ -75,6 +80,8 @@ static Status refit(Robust *robust, const Request *request, const double *weight
         weights ? channel->count * log(channel->weight / channel->count) : robust->log_weight;
     TRY(scheme->add(channel, robust->count, robust->readings, cx));
     TRY(scheme->solve(channel, request, robust->spline.coefficients, &robust->outcome, cx));
+    if (robust->constraints.count)
+        TRY(constraints_impose(&robust->constraints, channel, &robust->outcome, cx));
     robust->has_guess = true;
     return lsi_spline_measure(&robust->spline, &MEASURE_VALUE, robust->count, robust->sites, fitted,
                               cx);
@@ -180,13 +187,21 @@ Status robust_solve(const Spool *spool, const Channel *channel, size_t component
     for (size_t i = 0; i < count; i++)
         robust.given[i] -= robust.channel.offset;
 
+    if (bounds_any(&spline->bounds))
+        TRY(constraints_create(&robust.spline, &robust.channel, dim > 1 ? terms : NULL, &pool,
+                               &robust.constraints, cx));
+
     const LossProblem problem = {count,
                                  robust.given,
                                  robust.sigmas,
                                  &robust,
                                  fit,
                                  smooth,
-                                 .tolerance = dim > 1 ? SURFACE_TOLERANCE : 0};
+                                 .tolerance =
+                                     robust.constraints.count
+                                         ? CONSTRAINED_SLACK * robust.constraints.scheme->tolerance
+                                     : dim > 1 ? SURFACE_TOLERANCE
+                                               : 0};
     double lambda;
     Trial trial;
     size_t iterations;

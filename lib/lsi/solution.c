@@ -40,10 +40,9 @@ static Request request_for(const Plan *plan, const Knots *knots, const Precedent
     return request;
 }
 
-// How far a component leaves the range of its values, as a multiple of that range, on a grid as
-// fine as the knots over the extent of the samples.
-static Status measure_swing(const LsiSpline *spline, size_t c, const Channel *channel,
-                            double *swing, Context *cx)
+// On a grid as fine as the knots over the extent of the samples, or at the stretches there.
+Status solution_swing(const LsiSpline *spline, size_t c, const Channel *channel, double *swing,
+                      Context *cx)
 {
     enum { RUN = 1024 };
     const LsiSpline component = lsi_spline_component(spline, c);
@@ -53,13 +52,22 @@ static Status measure_swing(const LsiSpline *spline, size_t c, const Channel *ch
     for (size_t axis = 0; axis < grid.dim; axis++) {
         grid.origin[axis] = extent->low[axis];
         grid.step[axis] = spline->knots.step[axis];
-        grid.nodes[axis] = (size_t)((extent->high[axis] - extent->low[axis]) / grid.step[axis]) + 1;
+        grid.nodes[axis] =
+            1 + (spline->knots.period[axis] > 0
+                     ? spline->knots.cells[axis]
+                     : (size_t)((extent->high[axis] - extent->low[axis]) / grid.step[axis]));
         total *= grid.nodes[axis];
     }
     double points[RUN * KNOT_DIM_MAX], values[RUN], excess = 0;
-    for (size_t first = 0; first < total; first += RUN) {
-        const size_t count = size_min(RUN, total - first);
-        grid_points(&grid, first, count, points);
+    const bool sparse = spline->knots.sparse;
+    for (size_t first = 0, row = 0; first < (sparse ? spline->knots.stretches + 1 : total);
+         first += RUN) {
+        const size_t count = sparse ? curve_knots(&spline->knots, false, &row, RUN, points)
+                                    : size_min(RUN, total - first);
+        if (!sparse)
+            grid_points(&grid, first, count, points);
+        for (size_t i = 0; sparse && !knots_repeat(&spline->knots) && i < count; i++)
+            points[i] = fmin(fmax(points[i], extent->low[0]), extent->high[0]);
         TRY(lsi_spline_measure(&component, &MEASURE_VALUE, count, points, values, cx));
         for (size_t i = 0; i < count; i++) {
             if (!isfinite(values[i]))
@@ -85,7 +93,7 @@ static Status tame(const LsiSpline *spline, size_t c, const Channel *channel, bo
                                  .has_guess = true,
                                  .tolerance = TAMING_TOLERANCE};
         TRY(scheme_for(channel->knots)->solve(channel, &request, coefficients, &latest, cx));
-        TRY(measure_swing(spline, c, channel, &latest_swing, cx));
+        TRY(solution_swing(spline, c, channel, &latest_swing, cx));
         if (latest.lambda < request.smoothing.value) // the greatest there is
             break;
         if (latest_swing > TAMING_GAIN * *swing)
@@ -120,8 +128,9 @@ static Status fit_component(const Plan *plan, const Channel *channel, const Spoo
         TRY(scheme_for(channel->knots)->solve(channel, request, coefficients, &fit->outcome, cx));
     else
         TRY(robust_solve(spool, channel, c, &plan->loss, request, spline, &fit->outcome, cx));
-    TRY(measure_swing(spline, c, channel, &fit->swing, cx));
-    if (fit->swing > WILD_SWING && plan->loss.kind == LOSS_L2 &&
+    TRY(solution_swing(spline, c, channel, &fit->swing, cx));
+    // A sparse curve swings across its gaps, for which its knots are not to blame.
+    if (fit->swing > WILD_SWING && !spline->knots.sparse && plan->loss.kind == LOSS_L2 &&
         request->smoothing.rule == SMOOTH_AUTO)
         TRY(tame(spline, c, channel, request->needs_df, &fit->outcome, &fit->swing, cx));
     return OK;
@@ -156,9 +165,7 @@ Status solution_from_spool(const Plan *plan, const Spool *spool, const Knots *kn
 {
     SCOPED_POOL(scratch);
     Sums sums;
-    TRY(sums_create(&spool->space, knots, true, &scratch, &sums, cx));
-    TRY(spool_replay(spool, sums_add, &sums, cx));
-    TRY(sums_finish(&sums, cx));
+    TRY(sums_of_spool(spool, knots, &scratch, &sums, cx));
     if (sums.inside == 0)
         return account_for_samples(0, sums.outside, cx);
     TRY(plan_approve(plan, &sums.space, cx));
@@ -190,7 +197,11 @@ static Status check_batch(void *self, const Samples *batch, Context *cx)
             const double error =
                 fabs(fitted[i * components + c] - batch->values[i * components + c]);
             const double standardised = batch->sigmas ? error / batch->sigmas[i] : error;
-            fit->max_residual = fmax(fit->max_residual, error);
+            const size_t other = i * components + (c ^ 1); // of a pair
+            fit->max_residual =
+                fmax(fit->max_residual, solution->spline.turn > 0
+                                            ? hypot(error, fitted[other] - batch->values[other])
+                                            : error);
             fit->outcome.trial.rss += isnan(error) ? 0 : standardised * standardised;
         }
     }
@@ -212,7 +223,8 @@ static void report_fit(const Plan *plan, const Knots *knots, const ComponentFit 
     if (!fixed)
         report_figure(cx, component, "lambda", knots_convert(knots, outcome->lambda, 1));
     // Where the fit all but interpolates, GCV is a ratio of rounding errors.
-    const bool scored = plan->loss.kind == LOSS_L2 && !(fixed && plan->smoothing.value == 0) &&
+    const bool scored = plan->loss.kind == LOSS_L2 && !outcome->constrained &&
+                        !(fixed && plan->smoothing.value == 0) &&
                         outcome->trial.df < fit->count * (1 - 1e-12);
     const Figures figures = {outcome->trial.df,
                              scored ? gcv_score(fit->count, &outcome->trial) : NAN,
@@ -223,20 +235,23 @@ static void report_fit(const Plan *plan, const Knots *knots, const ComponentFit 
                              NULL,
                              outcome->iterations ? (double)outcome->iterations : NAN};
     report_figures(cx, component, &figures);
+    if (bounds_any(&plan->bounds))
+        report_figure(cx, component, "binding", (double)outcome->binding);
 }
 
 static void give_warnings(const LsiSolution *solution, Context *cx)
 {
     const Knots *knots = &solution->spline.knots;
-    const size_t components = solution->spline.space.components;
+    const size_t components = solution->spline.space.components,
+                 each = solution->spline.turn > 0 ? 2 : 1;
     for (size_t c = 0; c < components; c++) {
         const ComponentFit *fit = &solution->fits[c];
         char place[64] = "";
-        if (components > 1)
-            snprintf(place, sizeof place, "component %zu: ", c + 1);
-        if (*fit->warning)
+        if (components > each)
+            snprintf(place, sizeof place, "component %zu: ", c / each + 1);
+        if (*fit->warning && (c % each == 0 || !*fit[-1].warning))
             warning(cx, "%s%s", place, fit->warning);
-        if (fit->swing > WILD_SWING)
+        if (fit->swing > WILD_SWING && each == 1)
             warning(cx,
                     "%sbetween the samples the spline leaves their range by %.2g times that "
                     "range; --mask hides gaps, and --order=1 bridges them straight",
@@ -274,6 +289,13 @@ void solution_report(const Plan *plan, const LsiSolution *solution, Context *cx)
     report_text(cx, "solver", "%s", solution->fits[0].outcome.solver);
     if (plan->smoothing.rule == SMOOTH_FIXED)
         report_number(cx, "lambda", plan->smoothing.value);
-    for (size_t c = 0; c < components; c++)
-        report_fit(plan, knots, &solution->fits[c], components > 1 ? c + 1 : 0, cx);
+    const size_t each = solution->spline.turn > 0 ? 2 : 1;
+    for (size_t c = 0; c < components; c += each) {
+        ComponentFit fit = solution->fits[c];
+        if (each == 2) { // a direction has the misfit and the energy of both
+            fit.outcome.trial.rss += solution->fits[c + 1].outcome.trial.rss;
+            fit.outcome.energy += solution->fits[c + 1].outcome.energy;
+        }
+        report_fit(plan, knots, &fit, components > each ? c / each + 1 : 0, cx);
+    }
 }

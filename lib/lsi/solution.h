@@ -39,6 +39,10 @@ Status solution_find(const Plan *plan, const Sums *sums, const Spool *spool, con
 Status solution_from_spool(const Plan *plan, const Spool *spool, const Knots *knots,
                            const Precedent *like, Pool *pool, LsiSolution *solution, Context *cx);
 
+// How far a component leaves the range of its values, as a multiple of that range.
+Status solution_swing(const LsiSpline *spline, size_t c, const Channel *channel, double *swing,
+                      Context *cx);
+
 // Whether lambda, not the knots, sets the finest detail of every component.
 bool solution_is_resolved(const LsiSolution *solution);
 

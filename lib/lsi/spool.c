@@ -8,9 +8,9 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "base/temporary.h"
-
+#include "base/period.h"
 #include "base/random.h"
+#include "base/temporary.h"
 
 // Numbers in a chunk: enough that small inputs need no file, and few enough to stay in the cache.
 enum { CHUNK_NUMBERS = 1 << 18 };
@@ -111,6 +111,7 @@ Status spool_replay(const Spool *spool, SampleVisitor *visit, void *self, Contex
 
 typedef struct {
     const Space *domain;
+    const double *period;
     size_t most, seen;
     Samples *drawn;
     Random random;
@@ -124,11 +125,14 @@ static Status draw_batch(void *self, const Samples *batch, Context *cx)
     const Samples *drawn = reservoir->drawn;
     const size_t dim = batch->space.dim, components = batch->space.components;
     for (size_t i = 0; i < batch->count; i++) {
-        const double *site = batch->sites + i * dim;
+        double site[DIM_MAX];
         bool inside = true;
-        for (size_t axis = 0; axis < dim; axis++)
-            inside &= site[axis] >= reservoir->domain->low[axis] &&
-                      site[axis] <= reservoir->domain->high[axis];
+        for (size_t axis = 0; axis < dim; axis++) {
+            const double x = batch->sites[i * dim + axis], low = reservoir->domain->low[axis],
+                         period = reservoir->period[axis];
+            site[axis] = period > 0 ? wrap_into(x, low, period) : x;
+            inside &= period > 0 || (x >= low && x <= reservoir->domain->high[axis]);
+        }
         if (!inside)
             continue;
         size_t place = reservoir->seen++;
@@ -156,7 +160,7 @@ Status spool_draw(const Spool *spool, const Space *domain, size_t most, bool val
         .values = values ? NEW(pool, double, size_product(most, spool->space.components)) : NULL,
         .sigmas = values && spool->weighted ? NEW(pool, double, most) : NULL};
     TRY(pool_check(pool, cx));
-    Reservoir reservoir = {.domain = domain, .most = most, .drawn = drawn};
+    Reservoir reservoir = {.domain = domain, .period = spool->period, .most = most, .drawn = drawn};
     TRY(spool_replay(spool, draw_batch, &reservoir, cx));
     *inside = reservoir.seen;
     drawn->count = size_min(most, reservoir.seen);

@@ -11,6 +11,7 @@
 typedef struct {
     Space space; // of all the samples
     size_t count;
+    double period[DIM_MAX]; // if set, spool_draw wraps the sites into its domain by these
 
     Pool pool;
     size_t room, held; // rows of a chunk, and rows in the latest

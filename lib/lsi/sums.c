@@ -2,6 +2,7 @@
 #include "lsi/sums.h"
 
 #include "base/cpu.h"
+#include "lsi/curve/stretches.h"
 #include "lsi/model/spline.h"
 
 // Sums of squares and of weights within this of 1, either way, leave the solvers room to work.
@@ -25,11 +26,16 @@ Status sums_require_memory(size_t components, const Knots *knots, bool solved, C
 Status sums_create(const Space *space, const Knots *knots, bool solved, Pool *pool, Sums *sums,
                    Context *cx)
 {
-    TRY(sums_require_memory(space->components, knots, solved, cx));
-    const SumsShape shape = sums_shape(knots);
+    Knots own = *knots;
+    if (own.sparse) { // one stretch, until samples split it
+        own.stretches = 1;
+        own.starts = pool_copy(pool, (size_t[]){0, own.cells[0]}, 2, sizeof(size_t));
+    }
+    TRY(sums_require_memory(space->components, &own, solved, cx));
+    const SumsShape shape = sums_shape(&own);
     const size_t size = size_product(shape.rows, shape.width);
-    *sums = (Sums){
-        .space = *space, .knots = *knots, .pool = pool, .solved = solved, .batch = shape.batch};
+    *sums =
+        (Sums){.space = *space, .knots = own, .pool = pool, .solved = solved, .batch = shape.batch};
     for (size_t axis = 0; axis < knots->dim; axis++) {
         sums->space.low[axis] = INFINITY;
         sums->space.high[axis] = -INFINITY;
@@ -59,10 +65,22 @@ static Status channel_check(const Channel *channel, Context *cx)
         "the squares of the values or the sigmas are beyond double precision; rescale them");
 }
 
+static Status make_rows(Sums *sums, size_t count, const Reading *readings, Context *cx)
+{
+    SCOPED_POOL(pool);
+    size_t *cells = NEW(&pool, size_t, 2 * count);
+    TRY(pool_check(&pool, cx));
+    for (size_t i = 0; i < count; i++)
+        cells[i] = cell_at(readings[i].position[0], sums->knots.cells[0]);
+    return stretches_isolate(sums, count, cells, cx);
+}
+
 static Status flush_channel(Sums *sums, size_t c, Context *cx)
 {
     const size_t count = sums->waiting[c];
     sums->waiting[c] = 0;
+    if (sums->knots.sparse)
+        TRY(make_rows(sums, count, sums->pending + c * sums->batch, cx));
     return scheme_for(&sums->knots)
         ->add(&sums->channels[c], count, sums->pending + c * sums->batch, cx);
 }
@@ -137,5 +155,14 @@ Status sums_finish(Sums *sums, Context *cx)
     }
     pool_release(sums->pool, sums->pending);
     sums->pending = NULL;
-    return OK;
+    return sums->channels && sums->solved && sums->knots.sparse ? stretches_grade(sums, cx) : OK;
+}
+
+Status sums_of_spool(const Spool *spool, const Knots *knots, Pool *pool, Sums *sums, Context *cx)
+{
+    Knots own = *knots;
+    own.sparse |= knots_outnumber(knots, (double)spool->count);
+    TRY(sums_create(&spool->space, &own, true, pool, sums, cx));
+    TRY(spool_replay(spool, sums_add, sums, cx));
+    return sums_finish(sums, cx);
 }

@@ -7,10 +7,12 @@
 
 #include "io/table/samples.h"
 #include "lsi/channel.h"
+#include "lsi/spool.h"
 
 typedef struct {
     Space space; // the extent is that of the samples inside the domain
     Knots knots;
+    double turn;            // if the channels are pairs for directions; else 0
     double inside, outside; // counts of samples
     Channel *channels;      // one for each component; NULL before sums_create
 
@@ -33,7 +35,8 @@ static inline bool sums_locate(const Knots *knots, size_t dim, const double *sit
 {
     for (size_t axis = 0; axis < dim; axis++) {
         position[axis] = knots_position(knots, axis, site[axis]);
-        if (!(position[axis] >= 0 && position[axis] <= (double)knots->cells[axis] &&
+        if (knots->period[axis] == 0 &&
+            !(position[axis] >= 0 && position[axis] <= (double)knots->cells[axis] &&
               site[axis] - knots->high[axis] <= knots->slack[axis] * knots->step[axis]))
             return false;
     }
@@ -56,10 +59,15 @@ static inline void channel_count(Channel *channel, Reading *reading)
 Status sums_add(void *self, const Samples *batch, Context *cx);
 Status sums_finish(Sums *sums, Context *cx);
 
+// The finished sums of a whole spool, to be solved.
+Status sums_of_spool(const Spool *spool, const Knots *knots, Pool *pool, Sums *sums, Context *cx);
+
 // Needs only the knots of a state without samples.
 Status sums_write(const Sums *sums, FILE *out, Context *cx);
 
-// Adds up all the states in the files, or on standard input if there are none.
-Status sums_merge(size_t file_count, char *const *files, Pool *pool, Sums *sums, Context *cx);
+// Adds up all the states in the files, or on standard input if there are none. Unless `expected`
+// is 0, there must be that many.
+Status sums_merge(size_t file_count, char *const *files, size_t expected, Pool *pool, Sums *sums,
+                  Context *cx);
 
 #endif

@@ -7,25 +7,32 @@
 static const double LONG_STRETCH = 1.5, SHORT_STRETCH = 0.02;
 enum { LONG_NODES = 12, SHORT_NODES = 6 };
 
-// Where the spline is one polynomial: cell `index`, or -1 and `cells` for the two outsides.
+// Of a periodic spline, a Gaussian so many periods wide leaves only the mean, to 1e-19.
+static const double LEVELLING_PERIODS = 1.5;
+
+// Where the spline is one polynomial: row `index`, or -1 and `rows` for the two outsides. Along a
+// period the indices run on instead.
 typedef struct {
     const Pieces *pieces;
     size_t first;          // coefficient
     double origin, lo, hi; // of u, and the ends, as positions
 } Region;
 
-AxisBasis axis_basis(const Pieces *pieces, size_t cells, size_t stride)
+AxisBasis axis_basis(const Pieces *pieces, const Knots *knots, size_t axis, size_t continued)
 {
     const size_t span = pieces->span;
-    AxisBasis basis = {.cells = cells,
-                       .stride = stride,
+    AxisBasis basis = {.knots = knots,
+                       .periodic = knots->period[axis] > 0,
+                       .cells = knots->cells[axis],
+                       .rows = knots->sparse ? knots->stretches : knots->cells[axis],
+                       .stride = knots->dim == 1 ? span : 1,
                        .before.span = span,
                        .inside = *pieces,
                        .after.span = span,
                        .short_rule = gauss_rule(SHORT_NODES),
                        .long_rule = gauss_rule(LONG_NODES)};
     for (size_t i = 0; i < span; i++)
-        for (size_t power = 0; power < span / 2; power++) {
+        for (size_t power = 0; power < continued; power++) {
             basis.before.terms[i][power] = pieces->terms[i][power];
             for (size_t higher = power; higher < span; higher++)
                 basis.after.terms[i][power] += binomial(higher, power) * pieces->terms[i][higher];
@@ -35,30 +42,45 @@ AxisBasis axis_basis(const Pieces *pieces, size_t cells, size_t stride)
 
 size_t weights_room(const AxisBasis *basis, double reach)
 {
-    const double cells = fmin(2 * reach + 3, (double)basis->cells);
-    return (size_t)cells * basis->stride + basis->inside.span;
+    const double rows =
+        fmin(basis->periodic && reach > 0 ? INFINITY : 2 * reach + 3, (double)basis->rows);
+    return (size_t)rows * basis->stride + basis->inside.span;
 }
 
 static ptrdiff_t region_index(const AxisBasis *basis, double position)
 {
-    if (position > (double)basis->cells)
-        return (ptrdiff_t)basis->cells;
-    return position >= 0 ? (ptrdiff_t)cell_at(position, basis->cells) : -1;
+    const double cells = (double)basis->cells,
+                 turns = basis->periodic ? floor(position / cells) : 0;
+    if (!basis->periodic && !(position >= 0 && position <= cells))
+        return position > cells ? (ptrdiff_t)basis->rows : -1;
+    const size_t cell = cell_at(position - turns * cells, basis->cells);
+    return (ptrdiff_t)turns * (ptrdiff_t)basis->rows +
+           (ptrdiff_t)(basis->knots->sparse ? curve_row_of(basis->knots, cell) : cell);
 }
 
-static Region region_of(const AxisBasis *basis, ptrdiff_t index)
+static inline Region region_of(const AxisBasis *basis, ptrdiff_t index)
 {
-    const double start = (double)index;
-    if (index < 0)
-        return (Region){&basis->before, 0, 0, -INFINITY, 0};
-    if ((size_t)index == basis->cells)
-        return (Region){&basis->after, (basis->cells - 1) * basis->stride, start, start, INFINITY};
-    return (Region){&basis->inside, (size_t)index * basis->stride, start, start, start + 1};
+    const double cells = (double)basis->cells;
+    const bool inside = index >= 0 && (size_t)index < basis->rows;
+    if (!inside && !basis->periodic)
+        return index < 0 ? (Region){&basis->before, 0, 0, -INFINITY, 0}
+                         : (Region){&basis->after, (basis->rows - 1) * basis->stride, cells, cells,
+                                    INFINITY};
+    const double turns = inside ? 0 : floor((double)index / (double)basis->rows);
+    const size_t row = (size_t)(index - (ptrdiff_t)turns * (ptrdiff_t)basis->rows);
+    const double start = turns * cells + (double)curve_start(basis->knots, row);
+    const double end = turns * cells + (double)curve_start(basis->knots, row + 1);
+    return (Region){&basis->inside, row * basis->stride, start, start, end};
 }
 
 static void clear_weights(const AxisBasis *basis, ptrdiff_t from, ptrdiff_t to, Weights *weights)
 {
-    weights->outside = from < 0 || (size_t)to == basis->cells;
+    weights->outside = from < 0 || (size_t)to >= basis->rows;
+    if (basis->periodic && weights->outside) { // across the seam
+        from = 0;
+        to = (ptrdiff_t)basis->rows - 1;
+        weights->outside = false;
+    }
     weights->first = region_of(basis, from).first;
     weights->count = region_of(basis, to).first + basis->inside.span - weights->first;
     memset(weights->values, 0, weights->count * sizeof *weights->values);
@@ -111,26 +133,37 @@ void point_weights(const AxisBasis *basis, double position, size_t derivative, W
     add_moments(&region, moments, weights);
 }
 
-void box_weights(const AxisBasis *basis, double position, double width, Weights *weights)
+// Adds the integral from `lo` to `hi`, over `width`.
+static void add_box(const AxisBasis *basis, double lo, double hi, double width, Weights *weights)
 {
-    const double lo = position - width / 2, hi = position + width / 2;
-    if (!(lo < hi)) {
-        point_weights(basis, position, 0, weights);
-        return;
-    }
-    const ptrdiff_t from = region_index(basis, lo), to = region_index(basis, hi);
-    clear_weights(basis, from, to, weights);
-    for (ptrdiff_t index = from; index <= to; index++) {
+    const ptrdiff_t to = region_index(basis, hi);
+    for (ptrdiff_t index = region_index(basis, lo); index <= to; index++) {
         const Region region = region_of(basis, index);
         const double start = fmax(lo, region.lo), end = fmin(hi, region.hi);
         const double a = start - region.origin, b = end - region.origin;
         // The mean of u^p from a to b is the sum of a^i b^(p - i) over p + 1: nothing cancels.
-        double moments[SPAN_MAX] = {0}, sum = 0, a_power = (end - start) / (hi - lo);
+        double moments[SPAN_MAX] = {0}, sum = 0, a_power = (end - start) / width;
         for (size_t power = 0; power < basis->inside.span; power++, a_power *= a) {
             sum = sum * b + a_power;
             moments[power] = sum / (double)(power + 1);
         }
         add_moments(&region, moments, weights);
+    }
+}
+
+void box_weights(const AxisBasis *basis, double position, double width, Weights *weights)
+{
+    const double lo = position - width / 2, hi = position + width / 2, cells = (double)basis->cells;
+    if (!(lo < hi)) {
+        point_weights(basis, position, 0, weights);
+    } else if (basis->periodic && width >= cells) { // whole periods, and the rest
+        const double start = wrap_into(lo, 0, cells), rest = fmod(width, cells);
+        clear_weights(basis, -1, 0, weights);
+        add_box(basis, 0, cells, cells / (1 - rest / width), weights);
+        add_box(basis, start, start + rest, width, weights);
+    } else {
+        clear_weights(basis, region_index(basis, lo), region_index(basis, hi), weights);
+        add_box(basis, lo, hi, hi - lo, weights);
     }
 }
 
@@ -156,6 +189,10 @@ void gauss_weights(const AxisBasis *basis, double position, double deviation, We
     const double reach = GAUSS_REACH * deviation;
     if (position - reach == position || position + reach == position) {
         point_weights(basis, position, 0, weights);
+        return;
+    }
+    if (basis->periodic && deviation > LEVELLING_PERIODS * (double)basis->cells) {
+        box_weights(basis, position, (double)basis->cells, weights);
         return;
     }
     const ptrdiff_t from = region_index(basis, position - reach);

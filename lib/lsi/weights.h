@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // What a measure along one axis does to a spline's coefficients: a short run of weights. Positions
 // and widths are in knot units. Past the end knots the spline goes on as its Taylor polynomial of
-// degree r - 1. The caller owns the weights' storage.
+// degree r - 1, unless it repeats. The caller owns the weights' storage.
 #ifndef GENSAMP_LSI_WEIGHTS_H
 #define GENSAMP_LSI_WEIGHTS_H
 
@@ -11,8 +11,10 @@
 #define GAUSS_REACH 9.0
 
 typedef struct {
-    size_t cells;
-    size_t stride; // from the first coefficient of a cell to that of the next
+    const Knots *knots;
+    bool periodic;
+    size_t cells, rows; // a row is a cell, or a stretch of a sparse curve
+    size_t stride;      // from the first coefficient of a row to that of the next
     Pieces before, inside, after;
     GaussRule short_rule, long_rule;
 } AxisBasis;
@@ -28,7 +30,8 @@ typedef struct {
     double *values; // room for weights_room
 } Weights;
 
-AxisBasis axis_basis(const Pieces *pieces, size_t cells, size_t stride);
+// Past the end knots, `continued` terms of the Taylor polynomial are kept.
+AxisBasis axis_basis(const Pieces *pieces, const Knots *knots, size_t axis, size_t continued);
 
 // The most weights of a measure that looks this far to either side.
 size_t weights_room(const AxisBasis *basis, double reach);

@@ -26,6 +26,12 @@ static inline size_t cell_width(size_t span)
     return cell_equation(span, span) + 1;
 }
 
+// Samples start at the first equation, and limits on the slope at the second.
+static inline bool cell_is_empty(const double *cell, size_t span)
+{
+    return cell[0] == 0 && cell[cell_equation(span, 1)] == 0;
+}
+
 // Adds the equation `terms`: `span` factors, then the right side.
 void cell_absorb(double *cell, size_t span, double weight, const double *terms);
 

@@ -1,14 +1,16 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The scheme for curves: a row of the sums is a cell, and the sweep solves them.
+// The scheme for curves: a row of the sums is a cell or a stretch, and the sweep solves them.
+#include "lsi/curve/curve.h"
+
 #include <stdint.h>
 #include <string.h>
 
 #include "base/threads.h"
-#include "lsi/channel.h"
 #include "lsi/curve/sweep.h"
 
 enum {
     BATCH = 2048,             // readings, which then stay in the cache
+    SPARSE_BATCH = 1 << 18,   // each may move all the rows
     FINE_LADDER_UNTIL = 8192, // steps; with more, trials take long enough to space them wider
     RUNGS_MAX = 512,
 };
@@ -26,26 +28,30 @@ static const double LEAST_SMOOTHING = 1e-7, MOST_SMOOTHING = 1e3;
 // Beyond this many times the greatest lambda of the search, the fit is a polynomial to rounding.
 static const double POLYNOMIAL_FROM = 1e16;
 
-// The middle of a long run of empty cells.
+// Cells with samples are crowded if they hold so many distinct sites on average.
+static const double CROWDED_SITES = 1.5;
+
+// The middle of a long run of empty rows.
 typedef struct {
     size_t first, count;
 } Gap;
 
 typedef struct {
     const Channel *channel;
-    size_t span, cells;
+    size_t span, rows;
     Sweep start;
     Gap *gaps;
-    size_t gap_count, steps;   // a trial takes a step for each cell outside the gaps
-    size_t sites;              // distinct, counted up to `span` in a cell
+    size_t gap_count, steps;   // a trial takes a step for each row outside the gaps
+    size_t sites, occupied;    // distinct, counted up to `span` in a cell; cells with any
     double lightest, heaviest; // weight of a cell with samples
     double low, high;          // of the search for lambda
 } Curve;
 
-// The solve needs no work space: it keeps its links where the coefficients will be.
+// The solve keeps its links where the coefficients will be, unless it has a border.
 static SumsShape shape(const Knots *knots)
 {
-    return (SumsShape){knots->cells[0], cell_width(knots_span(knots)), BATCH, 0};
+    return (SumsShape){curve_rows(knots), cell_width(knots_span(knots)),
+                       knots->sparse ? SPARSE_BATCH : BATCH, 0};
 }
 
 static Status add(Channel *channel, size_t count, Reading *readings, Context *cx)
@@ -54,7 +60,16 @@ static Status add(Channel *channel, size_t count, Reading *readings, Context *cx
     for (size_t i = 0; i < count; i++)
         channel->squares += readings[i].weight * readings[i].value * readings[i].value;
     const Pieces pieces = difference_pieces(knots_span(channel->knots));
-    cells_add(channel->sums, channel->knots->cells[0], &pieces, count, readings);
+    const Knots *knots = channel->knots;
+    if (!knots->sparse)
+        cells_add(channel->sums, knots->cells[0], &pieces, count, readings);
+    for (size_t i = 0, row = 0; knots->sparse && i < count; i++) {
+        const size_t cell = cell_at(readings[i].position[0], knots->cells[0]);
+        row = knots->starts[row] == cell ? row : curve_row_of(knots, cell);
+        Reading local = readings[i];
+        local.position[0] -= (double)cell;
+        cells_add(channel->sums + row * cell_width(pieces.span), 1, &pieces, 1, &local);
+    }
     return OK;
 }
 
@@ -89,50 +104,56 @@ static Status merge(Channel *channel, const Channel *part, size_t count, const d
     const double shift = part->offset - channel->offset;
     channel->squares += part->squares + shift * shift * part->weight;
     for (const double *row = rows; row < rows + count * stride; row += stride)
-        merge_row(channel, (size_t)row[0], row + 1, shift);
+        merge_row(channel, curve_row_of(channel->knots, (size_t)row[0]), row + 1, shift);
     return OK;
+}
+
+static Sweep sweep_for(const Knots *knots)
+{
+    return sweep_plan(knots_span(knots), knots_tension(knots), knots_repeat(knots));
 }
 
 static Curve survey(const Channel *channel)
 {
-    const size_t span = knots_span(channel->knots);
-    const double tension = knots_tension(channel->knots);
+    const Knots *knots = channel->knots;
+    const size_t span = knots_span(knots);
     Curve curve = {.channel = channel,
                    .span = span,
-                   .cells = channel->knots->cells[0],
-                   .start = tension > 0 ? sweep_start_taut(tension, 0) : sweep_start(span, 0),
+                   .rows = curve_rows(knots),
+                   .start = sweep_for(knots),
                    .lightest = INFINITY};
-    size_t closest = curve.cells, previous = SIZE_MAX;
-    for (size_t k = 0; k < curve.cells; k++) {
+    size_t closest = knots->cells[0], previous = SIZE_MAX;
+    for (size_t k = 0; k < curve.rows; k++) {
         const double *cell = channel->sums + k * cell_width(span);
         if (cell[0] == 0)
             continue;
         const size_t rank = cell_rank(cell, span);
         curve.sites += rank;
+        curve.occupied++;
         curve.lightest = fmin(curve.lightest, cell[0]);
         curve.heaviest = fmax(curve.heaviest, cell[0]);
         if (rank > 1 || previous != SIZE_MAX)
-            closest = size_min(closest, rank > 1 ? 0 : k - previous - 1);
-        previous = k;
+            closest = size_min(closest, rank > 1 ? 0 : curve_start(knots, k) - previous - 1);
+        previous = curve_start(knots, k);
     }
-    // Smoothing over a length L sets in at lambda = weight per cell (L / pi)^2r, and
-    // sooner under tension.
-    const double spacing = fmax((double)closest, 1), cells = (double)curve.cells;
+    // Smoothing over a length L sets in at lambda = weight per cell (L / pi)^2r, and sooner under
+    // tension.
+    const double spacing = fmax((double)closest, 1), cells = (double)knots->cells[0];
     curve.low = LEAST_SMOOTHING * curve.lightest / spacing * pow(spacing / M_PI, (double)span);
     curve.high = MOST_SMOOTHING * channel->weight / cells * pow(cells, (double)span);
-    curve.low /= 1 + pow(tension * spacing / M_PI, 2);
-    curve.high /= 1 + pow(tension * cells / M_PI, 2);
+    curve.low /= 1 + pow(curve.start.tension * spacing / M_PI, 2);
+    curve.high /= 1 + pow(curve.start.tension * cells / M_PI, 2);
     return curve;
 }
 
 static Status find_gaps(Curve *curve, Pool *pool, Context *cx)
 {
     const size_t margin = sweep_margin(curve->span), shortest = 3 * margin;
-    curve->gaps = NEW(pool, Gap, curve->cells / shortest + 1);
+    curve->gaps = NEW(pool, Gap, curve->rows / shortest + 1);
     TRY(pool_check(pool, cx));
-    curve->steps = curve->cells;
-    for (size_t k = 0, first = 0; k <= curve->cells && !curve->start.free_slope; k++) {
-        if (k < curve->cells && curve->channel->sums[k * cell_width(curve->span)] == 0)
+    curve->steps = curve->rows;
+    for (size_t k = 0, first = 0; k <= curve->rows && curve->start.tension == 0; k++) {
+        if (k < curve->rows && curve->channel->sums[k * cell_width(curve->span)] == 0)
             continue;
         if (k - first >= shortest) {
             curve->gaps[curve->gap_count++] = (Gap){first + margin, k - first - 2 * margin};
@@ -143,18 +164,43 @@ static Status find_gaps(Curve *curve, Pool *pool, Context *cx)
     return OK;
 }
 
+static size_t length_of(const Knots *knots, size_t first, size_t count)
+{
+    return curve_start(knots, first + count) - curve_start(knots, first);
+}
+
+// Takes in the rows from `first` up to `end`. `links` are those of all rows, or NULL.
+static void sweep_rows(Sweep *sweep, const Channel *channel, size_t first, size_t end,
+                       double *links)
+{
+    const Knots *knots = channel->knots;
+    while (first < end) {
+        const double *cells = channel->sums + first * cell_width(sweep->span);
+        double *link = links ? links + first * sweep_link_size(sweep) : NULL;
+        size_t single = knots->sparse ? 0 : end - first; // rows of one cell
+        while (first + single < end && length_of(knots, first + single, 1) == 1)
+            single++;
+        if (single > 0)
+            sweep_run(sweep, single, cells, link);
+        else
+            sweep_leap(sweep, length_of(knots, first, 1), cells, link);
+        first += size_max(single, 1);
+    }
+}
+
 static Trial run_trial(const Curve *curve, double lambda)
 {
-    const double *cells = curve->channel->sums;
+    const Channel *channel = curve->channel;
     Sweep sweep = curve->start;
-    sweep.lambda = lambda;
+    sweep_begin(&sweep, lambda, channel->weight);
     size_t done = 0;
     for (const Gap *gap = curve->gaps; gap < curve->gaps + curve->gap_count; gap++) {
-        sweep_run(&sweep, gap->first - done, cells + done * cell_width(curve->span), NULL);
-        sweep_leap(&sweep, gap->count);
+        sweep_rows(&sweep, channel, done, gap->first, NULL);
+        sweep_leap(&sweep, length_of(channel->knots, gap->first, gap->count), NULL, NULL);
         done = gap->first + gap->count;
     }
-    sweep_run(&sweep, curve->cells - done, cells + done * cell_width(curve->span), NULL);
+    sweep_rows(&sweep, channel, done, curve->rows, NULL);
+    sweep_end(&sweep);
     return sweep_trial(&sweep);
 }
 
@@ -194,15 +240,14 @@ static Status choose_lambda(Curve *curve, const Request *request, ChannelOutcome
     LambdaSearch search = {curve, try_lambda, channel->count, .low = curve->low,
                            .high = curve->high};
     // Every lambda gives the same fit to a constant, or to as many sites as the order.
-    const bool indifferent = channel->least == channel->most || curve->sites == curve->span / 2;
+    const bool indifferent =
+        channel->least == channel->most || curve->sites == sweep_free_terms(&curve->start);
     if (smoothing->rule == SMOOTH_FIXED)
         outcome->lambda = fmin(fmax(smoothing->value, sweep_least_lambda(curve->lightest)),
                                POLYNOMIAL_FROM * curve->high);
     else if (smoothing->rule == SMOOTH_AUTO && indifferent)
         outcome->lambda = curve->high;
     else {
-        SCOPED_POOL(pool);
-        TRY(find_gaps(curve, &pool, cx));
         const bool brisk = curve->steps < FINE_LADDER_UNTIL;
         if (smoothing->rule == SMOOTH_AUTO) {
             search.stride = brisk ? FINE_RUNG : COARSE_RUNG;
@@ -217,32 +262,63 @@ static Status choose_lambda(Curve *curve, const Request *request, ChannelOutcome
     return OK;
 }
 
+Status curve_solve(const Channel *channel, double lambda, double *coefficients,
+                   ChannelOutcome *outcome, Context *cx)
+{
+    const Knots *knots = channel->knots;
+    const size_t rows = curve_rows(knots);
+    Sweep sweep = sweep_for(knots);
+    const size_t span = sweep.span, size = sweep_link_size(&sweep);
+    SCOPED_POOL(pool);
+    double *links = size == span ? coefficients : NEW(&pool, double, size_product(rows, size));
+    TRY(pool_check(&pool, cx));
+    sweep_begin(&sweep, lambda, channel->weight);
+    sweep_rows(&sweep, channel, 0, rows, links);
+    sweep_end(&sweep);
+    outcome->trial.df = sweep_trial(&sweep).df;
+    outcome->energy = 0;
+    double state[STATE_MAX] = {0};
+    sweep_state(&sweep, state);
+    for (size_t k = rows; k-- > 0;) {
+        sweep_unwind(&sweep, length_of(knots, k, 1), links + k * size, true, state);
+        memcpy(coefficients + k * span, state, span * sizeof *state);
+        outcome->energy += sweep_energy(&sweep, length_of(knots, k, 1), state);
+    }
+    return OK;
+}
+
+double curve_misfit(const Channel *channel, const double *coefficients)
+{
+    const size_t span = knots_span(channel->knots);
+    double sum = 0;
+    for (size_t k = 0; k < curve_rows(channel->knots); k++) {
+        const double *cell = channel->sums + k * cell_width(span);
+        sum += cell[0] > 0 ? cell_misfit(cell, span, coefficients + k * span) : 0;
+    }
+    return sum;
+}
+
 static Status solve(const Channel *channel, const Request *request, double *coefficients,
                     ChannelOutcome *outcome, Context *cx)
 {
+    SCOPED_POOL(pool);
     Curve curve = survey(channel);
-    const size_t span = curve.span;
-    TRY(sweep_require_sites(span, curve.sites, cx));
-    *outcome = (ChannelOutcome){.solver = "givens"};
+    TRY(sweep_require_sites(&curve.start, curve.sites, cx));
+    // With fewer, the equations of the seam meet each other, and their rounding outweighs the data.
+    if (curve.start.periodic && curve.span > 4 && curve.rows < curve.start.border)
+        return FAIL(cx, BAD_CALL, "at order %zu a period must hold at least %zu knot steps",
+                    curve.span / 2, curve.start.border);
+    TRY(find_gaps(&curve, &pool, cx));
+    *outcome =
+        (ChannelOutcome){.solver = "givens",
+                         .busy_rows = curve.steps,
+                         .crowded = (double)curve.sites > CROWDED_SITES * (double)curve.occupied};
     TRY(choose_lambda(&curve, request, outcome, cx));
-    outcome->resolved = outcome->lambda >= curve.heaviest * pow(RESOLVED_CELLS, (double)span);
-
-    Sweep sweep = curve.start;
-    sweep.lambda = outcome->lambda;
-    sweep_run(&sweep, curve.cells, channel->sums, coefficients);
+    outcome->resolved = outcome->lambda * (1 + pow(curve.start.tension * RESOLVED_CELLS, 2)) >=
+                        curve.heaviest * pow(RESOLVED_CELLS, (double)curve.span);
+    TRY(curve_solve(channel, outcome->lambda, coefficients, outcome, cx));
     // Near interpolation the errors themselves give more digits than the sweep's derivative.
-    outcome->trial = (Trial){0, sweep_trial(&sweep).df};
-    if (sweep.free_slope) {
-        sweep = sweep_fix_slope(&sweep);
-        sweep_run(&sweep, curve.cells, channel->sums, coefficients);
-    }
-    sweep_solve(&sweep, curve.cells, coefficients, coefficients);
-    for (size_t k = 0; k < curve.cells; k++) {
-        const double *cell = channel->sums + k * cell_width(span);
-        outcome->energy += cell_misfit(sweep.penalty, span, coefficients + k * span);
-        if (cell[0] > 0)
-            outcome->trial.rss += cell_misfit(cell, span, coefficients + k * span);
-    }
+    outcome->trial.rss = curve_misfit(channel, coefficients);
     return OK;
 }
 

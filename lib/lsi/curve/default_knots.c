@@ -6,14 +6,18 @@
 
 #include "lsi/default_knots.h"
 
-// The most cells that a curve gets without being asked: about 300 MB at order 2.
-static const double CURVE_CELLS_MAX = 0x1p21;
+// The most rows that a curve gets without being asked: about 300 MB at order 2. Nor does it get
+// cells so short that the rounding of the sites shows.
+static const double CURVE_ROWS_MAX = 0x1p21, CURVE_CELLS_MAX = 1e11;
 
 // A curve gets this many cells to the gap that a quarter of the gaps fall short of, so that it can
-// interpolate; but no more than CURVE_CELLS_AMPLE, unless the dense part of the samples would then
-// lie in fewer than CLUSTER_CELLS.
+// interpolate; but no more than CURVE_CELLS_AMPLE near the samples, unless their dense part would
+// then lie in fewer than CLUSTER_CELLS. Of a gap, NEAR_GAPS times that short one count as near.
 static const double CELLS_PER_GAP = 4, CURVE_CELLS_LEAST = 256, CURVE_CELLS_AMPLE = 0x1p15,
-                    CLUSTER_CELLS = 512;
+                    CLUSTER_CELLS = 512, NEAR_GAPS = 64;
+
+// The share of their size by which sites may differ and be meant as the same.
+static const double ROUNDING = 1e-15;
 
 // A default step is cut by this factor for as long as that moves the curve by more than this share
 // of the range of the values, which is a pixel of a plot.
@@ -23,13 +27,23 @@ static const double REFINEMENT = 4, VISIBLE = 1e-3;
 enum { BLOCK_SAMPLES = 32 };
 static const double BEYOND_CHANCE = 5;
 
-static double curve_cells(size_t count, double *sites, double length)
+// Sites no more than `rounding` apart count as one.
+static double curve_cells(size_t count, double *sites, double length, double rounding)
 {
-    const size_t gaps = to_gaps(count, sites);
+    size_t gaps = 0;
+    for (size_t i = 0, all = to_gaps(count, sites); i < all; i++)
+        if (sites[i] > rounding)
+            sites[gaps++] = sites[i];
     if (gaps == 0)
         return CURVE_CELLS_LEAST;
-    const double spacings = length / gsl_stats_select(sites, 1, gaps, gaps / 4);
-    const double ample = fmax(CURVE_CELLS_AMPLE, CLUSTER_CELLS * spacings / (double)gaps);
+    const double spacing = gsl_stats_select(sites, 1, gaps, gaps / 4), spacings = length / spacing;
+    double near = 0, all = 0;
+    for (size_t i = 0; i < gaps; i++) {
+        near += fmin(sites[i], NEAR_GAPS * spacing);
+        all += sites[i];
+    }
+    const double ample =
+        fmax(CURVE_CELLS_AMPLE * (all / near), CLUSTER_CELLS * spacings / (double)gaps);
     // A whole number of cells to a gap puts a knot on each site of a regular series.
     const double per_gap = fmax(CELLS_PER_GAP, ceil(CURVE_CELLS_LEAST / round(spacings)));
     return fmin(fmin(per_gap * round(spacings), round(ample)), CURVE_CELLS_MAX);
@@ -50,7 +64,8 @@ static Status pick_blocks(void *self, const Samples *batch, Context *cx)
     for (size_t i = 0; i < batch->count && blocks->count < blocks->room; i++) {
         double position;
         if (!sums_locate(blocks->knots, 1, batch->sites + i, &position) ||
-            (size_t)position % (blocks->block * blocks->stride) >= blocks->block)
+            curve_row_of(blocks->knots, (size_t)position) % (blocks->block * blocks->stride) >=
+                blocks->block)
             continue;
         blocks->sites[blocks->count] = batch->sites[i];
         memcpy(blocks->values + blocks->count++ * components, batch->values + i * components,
@@ -88,7 +103,7 @@ static Status find_missed_detail(const Spool *spool, const LsiSpline *spline, co
     const size_t room = size_max(DRAWN_SITES / components, (size_t)BLOCK_SAMPLES * BLOCK_SAMPLES);
     SCOPED_POOL(pool);
     Blocks blocks = {.knots = &spline->knots,
-                     .block = BLOCK_SAMPLES * spline->knots.cells[0] / spool->count + 1,
+                     .block = BLOCK_SAMPLES * curve_rows(&spline->knots) / spool->count + 1,
                      .stride = 2 * spool->count / room + 1,
                      .room = room,
                      .sites = NEW(&pool, double, room),
@@ -107,22 +122,21 @@ static Status find_missed_detail(const Spool *spool, const LsiSpline *spline, co
     return OK;
 }
 
-// Whether two curves differ visibly at the knots of the second.
+// Whether two curves differ visibly at the knots of the second, but for those deep in its gaps.
 static Status curves_differ(const LsiSolution *coarse, const LsiSolution *fine, bool *differ,
                             Context *cx)
 {
     enum { RUN = 4096 };
     const Knots *knots = &fine->spline.knots;
-    const Grid grid = {1, {knots->cells[0] + 1}, {knots->low[0]}, {knots->step[0]}};
+
     const size_t components = fine->spline.space.components;
     SCOPED_POOL(pool);
     double points[RUN];
     double *old = NEW(&pool, double, RUN *components), *new = NEW(&pool, double, RUN *components);
     TRY(pool_check(&pool, cx));
     *differ = false;
-    for (size_t first = 0; first <= knots->cells[0] && !*differ; first += RUN) {
-        const size_t count = size_min(RUN, knots->cells[0] + 1 - first);
-        grid_points(&grid, first, count, points);
+    for (size_t row = 0; row <= curve_rows(knots) && !*differ;) {
+        const size_t count = curve_knots(knots, true, &row, RUN, points);
         TRY(lsi_spline_measure(&coarse->spline, &MEASURE_VALUE, count, points, old, cx));
         TRY(lsi_spline_measure(&fine->spline, &MEASURE_VALUE, count, points, new, cx));
         for (size_t i = 0; i < count * components; i++)
@@ -137,8 +151,10 @@ static Status misses_detail(const Plan *plan, const Spool *spool, const LsiSolut
 {
     const LsiSpline *spline = &solution->spline;
     *missed = false;
-    if (plan->smoothing.rule != SMOOTH_AUTO || plan->loss.kind != LOSS_L2 ||
-        solution->samples <= knots_cell_count(&spline->knots))
+    bool crowded = solution->samples > knots_cell_count(&spline->knots);
+    for (size_t c = 0; c < spline->space.components; c++)
+        crowded |= solution->fits[c].outcome.crowded;
+    if (plan->smoothing.rule != SMOOTH_AUTO || plan->loss.kind != LOSS_L2 || !crowded)
         return OK;
     SCOPED_POOL(pool);
     double *sizes = NEW(&pool, double, spline->space.components);
@@ -146,6 +162,18 @@ static Status misses_detail(const Plan *plan, const Spool *spool, const LsiSolut
     for (size_t c = 0; c < spline->space.components; c++)
         sizes[c] = VISIBLE * solution->fits[c].range;
     return find_missed_detail(spool, spline, sizes, missed, cx);
+}
+
+// Whether the curve can have these finer knots, which it makes sparse if need be.
+static bool affords(const LsiSolution *coarse, Knots *finer, Context *cx)
+{
+    const size_t components = coarse->spline.space.components;
+    double rows = 0;
+    for (size_t c = 0; c < components; c++)
+        rows = fmax(rows, REFINEMENT * (double)coarse->fits[c].outcome.busy_rows);
+    finer->sparse = knots_cell_count(finer) > CURVE_ROWS_MAX;
+    finer->stretches = (size_t)rows;
+    return rows <= CURVE_ROWS_MAX && sums_require_memory(components, finer, true, cx) == OK;
 }
 
 // Moves a curve to finer knots for as long as it misses detail, or changes on them at the same
@@ -160,10 +188,12 @@ static Status refine_curve(const Plan *plan, const Spool *spool, const Space *do
         TRY(misses_detail(plan, spool, &coarse, &missed, cx));
         if (!missed && solution_is_resolved(&coarse))
             return OK;
+        *limited = knots_cell_count(&coarse.spline.knots) > CURVE_CELLS_MAX;
+        if (*limited)
+            return OK;
         TRY(plan_lay(plan, domain, (double[]){coarse.spline.knots.step[0] / REFINEMENT}, &finer,
                      cx));
-        *limited = knots_cell_count(&finer) > CURVE_CELLS_MAX ||
-                   sums_require_memory(spool->space.components, &finer, true, cx) != OK;
+        *limited = !affords(&coarse, &finer, cx);
         if (!*limited && !missed) {
             SCOPED_POOL(scratch);
             LsiSolution trial;
@@ -187,8 +217,11 @@ Status curve_on_default_knots(const Plan *plan, const Spool *spool, const Space 
     size_t inside;
     Knots knots;
     TRY(spool_draw(spool, domain, DRAWN_SITES, false, &scratch, &drawn, &inside, cx));
-    const double cells = curve_cells(drawn.count, drawn.sites, domain->high[0] - domain->low[0]);
+    const double size = fmax(fabs(spool->space.low[0]), fabs(spool->space.high[0]));
+    const double cells =
+        curve_cells(drawn.count, drawn.sites, domain->high[0] - domain->low[0], ROUNDING * size);
     TRY(divide_domain(plan, domain, &cells, &knots, cx));
+    knots.sparse = cells > CURVE_ROWS_MAX;
     TRY(solution_from_spool(plan, spool, &knots, NULL, pool, solution, cx));
     *limited = false;
     return refine_curve(plan, spool, domain, pool, solution, limited, cx);

@@ -7,7 +7,11 @@
 // are fitted to rounding.
 static const double LEAST_LAMBDA = 1e-24;
 
-enum { TAUT_SPAN = 4 };
+// An equation this many times heavier than all others holds to rounding.
+static const double SEAM_WEIGHT = 1e30;
+
+// The border's pull fades along the curve. It is dropped here, before it turns denormal and slow.
+static const double FADED = 1e-100;
 
 ALWAYS_INLINE Dual plus(Dual a, Dual b)
 {
@@ -31,7 +35,7 @@ ALWAYS_INLINE Dual over(Dual a, Dual b)
 }
 
 // Rotates an equation, whose factor for the pivot's unknown is `lead`, into the pivot equation. The
-// other factors of both are in columns `from` to `last`.
+// other factors of both are in columns `from` to `last`, which is the right side.
 ALWAYS_INLINE void rotate(size_t from, size_t last, Dual *pivot_weight, Dual *pivot, Dual *weight,
                           Dual lead, Dual *x)
 {
@@ -49,28 +53,46 @@ ALWAYS_INLINE void rotate(size_t from, size_t last, Dual *pivot_weight, Dual *pi
     }
 }
 
-// Takes in the equations of a cell, their weights times `factor`. The rows end at column `last`,
-// and the cell's right sides go to column `side`: those of the penalty may be the factors of -g.
-ALWAYS_INLINE void absorb(Sweep *sweep, size_t span, size_t last, size_t side, size_t from,
-                          const double *cell, Dual factor)
+// Takes in an equation whose factors start at column `first`.
+ALWAYS_INLINE void absorb_equation(Sweep *sweep, size_t first, size_t last, Dual weight, Dual *x)
+{
+#pragma GCC unroll 8
+    for (size_t i = first; i < last; i++)
+        rotate(i + 1, last, &sweep->weights[i], sweep->rows[i], &weight, x[i], x);
+    sweep->passed.rss += times(times(weight, x[last]), x[last]).slope;
+}
+
+// Takes in the equations of a cell from `from` on, their weights times `factor`. With `sloped` they
+// are about f - g u, whose first difference is g less than that of f.
+ALWAYS_INLINE void absorb(Sweep *sweep, size_t span, size_t last, size_t from, const double *cell,
+                          Dual factor, bool sloped)
 {
 #pragma GCC unroll 8
     for (size_t first = from; first < span; first++) {
         const double *equation = cell + cell_equation(span, first);
         if (equation[0] == 0)
             continue;
-        Dual weight = {equation[0] * factor.value, equation[0] * factor.slope}, x[SPAN_MAX + 1];
-#pragma GCC unroll 9
-        for (size_t k = first; k <= last; k++)
-            x[k] = (Dual){k == first ? 1 : k < span ? equation[k - first] : 0, 0};
-        x[side].value = equation[span - first];
+        Dual x[STATE_MAX + 1];
 #pragma GCC unroll 8
-        for (size_t i = first; i < span; i++)
-            rotate(i + 1, last, &sweep->weights[i], sweep->rows[i], &weight, x[i], x);
-        if (last > span)
-            rotate(0, 0, &sweep->slope_weight, &sweep->slope, &weight, x[last], x + span);
-        sweep->passed.rss += times(times(weight, x[span]), x[span]).slope;
+        for (size_t k = first; k < span; k++)
+            x[k] = (Dual){k == first ? 1 : equation[k - first], 0};
+        for (size_t k = span; k < last; k++)
+            x[k] = (Dual){sloped && first == 1 ? -1 : 0, 0};
+        x[last] = (Dual){equation[span - first], 0};
+        absorb_equation(sweep, first, last,
+                        (Dual){equation[0] * factor.value, equation[0] * factor.slope}, x);
     }
+}
+
+ALWAYS_INLINE void absorb_cell(Sweep *sweep, size_t span, size_t last, const double *penalty,
+                               const double *cell)
+{
+    absorb(sweep, span, last, last > span ? 1 : span / 2, penalty, (Dual){sweep->lambda, 0},
+           !sweep->periodic);
+    if (!cell || cell_is_empty(cell, span))
+        return;
+    absorb(sweep, span, last, 0, cell, (Dual){1, 1}, false);
+    sweep->passed.rss += cell[cell_equation(span, span)];
 }
 
 // The next cell's differences are s'[j] = s[j] + s[j + 1], but for the top one, which is new. So
@@ -91,37 +113,46 @@ ALWAYS_INLINE void advance(Sweep *sweep, size_t span, size_t last, double *link)
         const Dual lead = row[top];
         row[top] = pivot[i] = (Dual){0, 0};
         rotate(i, last, &sweep->weights[top], pivot, &sweep->weights[i], lead, row);
+        for (size_t k = span; k < last; k++)
+            row[k] = fabs(row[k].value) < FADED ? (Dual){0, 0} : row[k];
     }
     sweep->passed.df += sweep->weights[top].slope / sweep->weights[top].value;
-    for (size_t k = 0; link && k < span; k++)
-        link[k] = pivot[k < top ? k : span].value;
-    sweep->weights[top] = pivot[span] = pivot[last] = (Dual){0, 0};
+    for (size_t k = 0; link && k < last; k++)
+        link[k] = pivot[k < top ? k : k + 1].value;
+    sweep->weights[top] = (Dual){0, 0};
+    for (size_t k = span; k <= last; k++)
+        pivot[k] = (Dual){0, 0};
 }
 
-ALWAYS_INLINE void run(size_t span, bool free_slope, Sweep *sweep, size_t count,
-                       const double *cells, double *links)
+ALWAYS_INLINE void run(size_t span, size_t border, Sweep *restrict sweep, size_t count,
+                       const double *restrict cells, double *restrict links)
 {
-    const size_t last = span + free_slope;
+    const size_t last = span + border;
     for (size_t k = 0; k < count; k++) {
-        const double *cell = cells + k * cell_width(span);
-        absorb(sweep, span, last, last, span == TAUT_SPAN ? 1 : span / 2, sweep->penalty,
-               (Dual){sweep->lambda, 0});
-        if (cell[0] > 0) {
-            absorb(sweep, span, last, span, 0, cell, (Dual){1, 1});
-            sweep->passed.rss += cell[cell_equation(span, span)];
-        }
-        advance(sweep, span, last, links ? links + k * span : NULL);
+        absorb_cell(sweep, span, last, sweep->penalty, cells + k * cell_width(span));
+        advance(sweep, span, last, links ? links + k * last : NULL);
     }
+}
+
+// The columns stay variables here, as this is not worth compiling for each order and border.
+static void general_absorb(Sweep *sweep, const double *penalty, const double *cell)
+{
+    absorb_cell(sweep, sweep->span, sweep_link_size(sweep), penalty, cell);
+}
+
+static void general_advance(Sweep *sweep, double *link)
+{
+    advance(sweep, sweep->span, sweep_link_size(sweep), link);
 }
 
 void sweep_run(Sweep *sweep, size_t count, const double *cells, double *links)
 {
-    Sweep local = *sweep; // which no other array can alias
-    if (local.free_slope)
-        run(TAUT_SPAN, true, &local, count, cells, NULL);
-    else
-        FOR_SPAN(local.span, run, false, &local, count, cells, links);
-    *sweep = local;
+    if (sweep->border == 0)
+        FOR_SPAN(sweep->span, run, 0, sweep, count, cells, links);
+    for (size_t k = 0; sweep->border > 0 && k < count; k++) {
+        general_absorb(sweep, sweep->penalty, cells + k * cell_width(sweep->span));
+        general_advance(sweep, links ? links + k * sweep_link_size(sweep) : NULL);
+    }
 }
 
 double sweep_least_lambda(double weight)
@@ -129,69 +160,87 @@ double sweep_least_lambda(double weight)
     return LEAST_LAMBDA * weight;
 }
 
-Status sweep_require_sites(size_t span, size_t sites, Context *cx)
+Status sweep_require_sites(const Sweep *sweep, size_t sites, Context *cx)
 {
-    if (sites >= span / 2)
+    const size_t order = sweep->span / 2;
+    if (sites >= sweep_free_terms(sweep))
         return OK;
     return FAIL(cx, BAD_DATA,
                 "order %zu needs %zu distinct sites, and the samples have %zu; give more samples "
-                "or a lower --order",
-                span / 2, span / 2, sites);
+                "or a lower order",
+                order, order, sites);
 }
 
-// J over `length` cells of one polynomial, as the equations of a cell.
-static void find_penalty(size_t span, double length, double *penalty)
+// Adds `factor` times the integral of a squared derivative over `length` cells of one polynomial.
+static void add_roughness(size_t span, size_t derivative, double factor, double length,
+                          double *penalty)
 {
-    // The r-th derivative is the spline of degree r - 1 on the r-th differences.
-    const size_t order = span / 2;
-    const Pieces pieces = difference_pieces(order);
+    // The k-th derivative is the spline of a degree k less on the k-th differences.
+    const Pieces pieces = difference_pieces(span - derivative);
     const GaussRule rule = gauss_rule(KNOT_ORDER_MAX);
     for (size_t node = 0; node < rule.size; node++) {
         double terms[SPAN_MAX + 1] = {0};
-        pieces_at(&pieces, length * rule.nodes[node], terms + order);
-        cell_absorb(penalty, span, length * rule.weights[node], terms);
+        pieces_at(&pieces, length * rule.nodes[node], terms + derivative);
+        cell_absorb(penalty, span, factor * length * rule.weights[node], terms);
     }
 }
 
-Sweep sweep_start(size_t span, double lambda)
+// J over `length` cells of one polynomial, as the equations of a cell.
+static void find_penalty(const Sweep *sweep, double length, double *penalty)
 {
-    Sweep sweep = {.span = span, .lambda = lambda};
-    find_penalty(span, 1, sweep.penalty);
+    memset(penalty, 0, CELL_WIDTH_MAX * sizeof *penalty);
+    add_roughness(sweep->span, sweep->span / 2, 1, length, penalty);
+    if (sweep->tension > 0)
+        add_roughness(sweep->span, 1, sweep->tension * sweep->tension, length, penalty);
+}
+
+Sweep sweep_plan(size_t span, double tension, bool periodic)
+{
+    // Over a period the mean slope is 0.
+    Sweep sweep = {span, periodic ? span - 1 : tension > 0, periodic, .tension = tension};
+    find_penalty(&sweep, 1, sweep.penalty);
     return sweep;
 }
 
-Sweep sweep_start_taut(double tension, double lambda)
+// Sets the differences that the current cell shares with the one before equal to the border.
+static void tie_seam(Sweep *sweep)
 {
-    Sweep sweep = sweep_start(TAUT_SPAN, lambda);
-    sweep.free_slope = true;
-    const Pieces pieces = difference_pieces(TAUT_SPAN - 1);
-    const GaussRule rule = gauss_rule(KNOT_ORDER_MAX);
-    for (size_t node = 0; node < rule.size; node++) {
-        double terms[SPAN_MAX + 1] = {[TAUT_SPAN] = 1};
-        pieces_at(&pieces, rule.nodes[node], terms + 1);
-        cell_absorb(sweep.penalty, TAUT_SPAN, tension * tension * rule.weights[node], terms);
+    for (size_t i = 0; sweep->periodic && i < sweep->border; i++) {
+        Dual x[STATE_MAX + 1] = {0};
+        x[i].value = 1;
+        x[sweep->span + i].value = -1;
+        absorb_equation(sweep, i, sweep_link_size(sweep), (Dual){sweep->seam_weight, 0}, x);
     }
-    return sweep;
 }
 
-Sweep sweep_fix_slope(const Sweep *finished)
+void sweep_begin(Sweep *sweep, double lambda, double weight)
 {
-    Sweep sweep = {.span = TAUT_SPAN, .lambda = finished->lambda};
-    memcpy(sweep.penalty, finished->penalty, sizeof sweep.penalty);
-    for (size_t i = 1; i < TAUT_SPAN; i++)
-        sweep.penalty[cell_equation(TAUT_SPAN, i + 1) - 1] *= -finished->slope.value;
-    return sweep;
+    sweep->lambda = lambda;
+    sweep->seam_weight = SEAM_WEIGHT * (weight + lambda * (1 + sweep->tension * sweep->tension));
+    tie_seam(sweep);
 }
 
-ALWAYS_INLINE void leap(size_t span, Sweep *sweep, double length)
+void sweep_end(Sweep *sweep)
 {
-    double penalty[CELL_WIDTH_MAX] = {0};
-    find_penalty(span, length, penalty);
-    absorb(sweep, span, span, span, span / 2, penalty, (Dual){sweep->lambda, 0});
-    // To the differences at the last cell, by the binomial series of (1 + shift)^(1 - length).
-    double series[SPAN_MAX] = {1};
+    tie_seam(sweep);
+}
+
+// The differences at the first of `length` cells are those at the last times the binomial series of
+// (1 + shift)^(1 - length).
+static void find_series(size_t span, size_t length, double *series)
+{
+    series[0] = 1;
     for (size_t k = 1; k < span; k++)
-        series[k] = series[k - 1] * (2 - length - (double)k) / (double)k;
+        series[k] = series[k - 1] * (2 - (double)length - (double)k) / (double)k;
+}
+
+void sweep_leap(Sweep *sweep, size_t length, const double *cell, double *link)
+{
+    const size_t span = sweep->span;
+    double penalty[CELL_WIDTH_MAX], series[SPAN_MAX];
+    find_penalty(sweep, (double)length, penalty);
+    general_absorb(sweep, penalty, cell);
+    find_series(span, length, series);
     for (size_t i = 0; i + 1 < span; i++) {
         Dual *row = sweep->rows[i];
         row[i] = (Dual){1, 0};
@@ -199,53 +248,53 @@ ALWAYS_INLINE void leap(size_t span, Sweep *sweep, double length)
             for (size_t j = i; j < k; j++)
                 row[k] = plus(row[k], times(row[j], (Dual){series[k - j], 0}));
     }
-    advance(sweep, span, span, NULL);
-}
-
-void sweep_leap(Sweep *sweep, size_t count)
-{
-    FOR_SPAN(sweep->span, leap, sweep, (double)count);
+    general_advance(sweep, link);
 }
 
 Trial sweep_trial(const Sweep *sweep)
 {
     Trial trial = {fmax(sweep->passed.rss, 0), sweep->passed.df};
-    for (size_t i = 0; i + 1 < sweep->span; i++)
-        trial.df += sweep->weights[i].slope / sweep->weights[i].value;
-    if (sweep->free_slope)
-        trial.df += sweep->slope_weight.slope / sweep->slope_weight.value;
+    for (size_t i = 0; i < sweep_link_size(sweep); i++)
+        if (i != sweep->span - 1)
+            trial.df += sweep->weights[i].slope / sweep->weights[i].value;
     return trial;
 }
 
-// The span - 1 differences that the last cell shares with the next, if no more samples come.
-static void sweep_state(const Sweep *sweep, double *state)
+void sweep_state(const Sweep *sweep, double *state)
 {
-    const size_t top = sweep->span - 1;
-    for (size_t i = top; i-- > 0;) {
-        state[i] = sweep->rows[i][sweep->span].value;
-        for (size_t k = i + 1; k < top; k++)
+    const size_t top = sweep->span - 1, last = sweep_link_size(sweep);
+    for (size_t i = last; i-- > 0;) {
+        state[i] = i == top ? 0 : sweep->rows[i][last].value;
+        for (size_t k = i + 1; i != top && k < last; k++)
             state[i] -= sweep->rows[i][k].value * state[k];
     }
 }
 
-void sweep_unwind(size_t span, const double *link, bool forced, double *state)
+void sweep_unwind(const Sweep *sweep, size_t length, const double *link, bool forced, double *state)
 {
-    const size_t top = span - 1;
-    double difference = forced ? link[top] : 0;
-    for (size_t k = 0; k < top; k++)
-        difference -= link[k] * state[k];
+    const size_t span = sweep->span, top = span - 1, last = sweep_link_size(sweep);
+    double difference = forced ? link[last - 1] : 0;
+    for (size_t k = 0; k + 1 < last; k++)
+        difference -= link[k] * state[k < top ? k : k + 1];
     state[top] = difference;
     for (size_t k = top; k-- > 0;)
         state[k] -= state[k + 1];
+    if (length == 1)
+        return;
+    double series[SPAN_MAX];
+    find_series(span, length, series);
+    for (size_t j = 0; j < top; j++)
+        for (size_t k = j + 1; k < span; k++)
+            state[j] += series[k - j] * state[k];
 }
 
-void sweep_solve(const Sweep *sweep, size_t count, const double *links, double *differences)
+double sweep_energy(const Sweep *sweep, size_t length, const double *state)
 {
-    const size_t span = sweep->span;
-    double state[SPAN_MAX] = {0};
-    sweep_state(sweep, state);
-    for (size_t k = count; k-- > 0;) {
-        sweep_unwind(span, links + k * span, true, state);
-        memcpy(differences + k * span, state, span * sizeof *state);
-    }
+    double penalty[CELL_WIDTH_MAX], differences[SPAN_MAX];
+    memcpy(differences, state, sizeof differences);
+    if (sweep->border && !sweep->periodic)
+        differences[1] -= state[sweep->span];
+    if (length > 1)
+        find_penalty(sweep, (double)length, penalty);
+    return cell_misfit(length > 1 ? penalty : sweep->penalty, sweep->span, differences);
 }

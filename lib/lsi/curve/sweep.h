@@ -7,65 +7,84 @@
 // t = 1, that of the least of t RSS + lambda J is RSS, and that of the log-determinant is df: one
 // forward pass gives both exactly. Plain values; the caller owns the arrays.
 //
-// A tension P adds the integral of P^2 (f' - g)^2 to J. The mean slope g is what minimises that, so
-// it is one more unknown, which is never eliminated: its factors stand after the right side.
+// Unknowns that bear on every cell form a border, which stays in the state to the end. A periodic
+// curve has there the 2r - 1 differences with which it starts and must end. A tension P adds the
+// integral of P^2 (f' - g)^2 to J, and the mean slope g, which minimises that, is the border.
 #ifndef GENSAMP_LSI_CURVE_SWEEP_H
 #define GENSAMP_LSI_CURVE_SWEEP_H
 
 #include "lsi/curve/cell_equations.h"
 #include "solve/smoothing.h"
 
+enum { STATE_MAX = 2 * SPAN_MAX - 1 };
+
 typedef struct {
     double value, slope;
 } Dual;
 
 typedef struct {
-    size_t span;
-    double lambda;
+    size_t span, border;
+    bool periodic;
+    double lambda, tension;
     double penalty[CELL_WIDTH_MAX]; // J over a cell, as the equations of a cell
-    Dual weights[SPAN_MAX];
-    Dual rows[SPAN_MAX][SPAN_MAX + 1]; // unit upper triangle, then the right side
-    bool free_slope;
-    Dual slope_weight, slope; // the equation for g
-    Trial passed;             // the share of what has left the state
+    Trial passed;                   // the share of what has left the state
+    double seam_weight;             // of the equations that tie a periodic curve to its border
+    Dual weights[STATE_MAX];
+    Dual rows[STATE_MAX][STATE_MAX + 1]; // unit upper triangle, then the right side
 } Sweep;
 
 // The lambda that stands for the limit of 0, where the lightest cell has this weight.
 double sweep_least_lambda(double weight);
 
-// BAD_DATA unless so many distinct sites fix the polynomial that J ignores.
-Status sweep_require_sites(size_t span, size_t sites, Context *cx);
+// The terms of the polynomial that J ignores.
+static inline size_t sweep_free_terms(const Sweep *sweep)
+{
+    return sweep->periodic ? 1 : sweep->span / 2;
+}
 
-Sweep sweep_start(size_t span, double lambda);
+// BAD_DATA unless so many distinct sites fix it.
+Status sweep_require_sites(const Sweep *sweep, size_t sites, Context *cx);
 
-// A start for a cubic under a tension. Such a sweep gives trials, but can neither leap nor link.
-Sweep sweep_start_taut(double tension, double lambda);
+// A sweep for sweep_begin, which copies of it may serve many times.
+Sweep sweep_plan(size_t span, double tension, bool periodic);
 
-// A start that can link, with the mean slope that a finished sweep under tension has found.
-Sweep sweep_fix_slope(const Sweep *finished);
+// `weight` is that of all the samples; only a periodic curve needs it.
+void sweep_begin(Sweep *sweep, double lambda, double weight);
 
-// Takes in `count` cells, moving on after each. `links`, if not NULL, gets `span` numbers for each,
-// from which sweep_unwind finds its differences.
+// The numbers in a link: the equation from which sweep_unwind finds a cell's differences.
+static inline size_t sweep_link_size(const Sweep *sweep)
+{
+    return sweep->span + sweep->border;
+}
+
+// Takes in `count` cells, moving on after each. `links`, if not NULL, gets one for each.
 void sweep_run(Sweep *sweep, size_t count, const double *cells, double *links);
 
-// Passes over `count` empty cells as over one polynomial. Deep in a gap the fit is one, as the
-// jumps that the samples cause fade geometrically: sweep_margin cells away, a trial no longer
-// feels them.
-void sweep_leap(Sweep *sweep, size_t count);
+// Passes over `length` cells as over one polynomial. `cell`, if not NULL, holds equations in the
+// differences at the first of them. Deep in a gap a free fit without tension is one polynomial, as
+// the jumps that the samples cause fade geometrically: sweep_margin cells away, they are 1e-7.
+void sweep_leap(Sweep *sweep, size_t length, const double *cell, double *link);
 
 static inline size_t sweep_margin(size_t span)
 {
     return 3 * span;
 }
 
-// For the cells taken in, which must hold r distinct sites.
+// Call after the last cell of a curve that may be periodic.
+void sweep_end(Sweep *sweep);
+
+// For the cells taken in, which must hold enough sites.
 Trial sweep_trial(const Sweep *sweep);
 
-// Steps `state` back over a cell, and sets all `span` of its differences. With `forced` false the
-// data are left out, which shows how a change of the state travels back.
-void sweep_unwind(size_t span, const double *link, bool forced, double *state);
+// The state after the last cell, if no more samples come. It has STATE_MAX numbers.
+void sweep_state(const Sweep *sweep, double *state);
 
-// Turns the links of the last `count` cells into their differences; the two may be one array.
-void sweep_solve(const Sweep *sweep, size_t count, const double *links, double *differences);
+// Steps `state` back over a cell or a leap of this length, and sets all `span` of its differences.
+// With `forced` false the data are left out, which shows how a change of the state travels back.
+void sweep_unwind(const Sweep *sweep, size_t length, const double *link, bool forced,
+                  double *state);
+
+// J over the cells that sweep_unwind has just passed.
+double sweep_energy(const Sweep *sweep, size_t length, const double *state);
 
 #endif

@@ -35,7 +35,8 @@ Status window_create(size_t components, size_t order, double lambda, double weig
                        .channels = NEW(pool, WindowChannel, components)};
     TRY(pool_check(pool, cx));
     lambda = fmin(fmax(lambda, sweep_least_lambda(weight)), LAMBDA_PER_WEIGHT_MAX * weight);
-    const Sweep sweep = sweep_start(window->span, lambda);
+    Sweep sweep = sweep_plan(window->span, 0, false);
+    sweep_begin(&sweep, lambda, 0);
     for (size_t c = 0; c < components; c++)
         window->channels[c] = (WindowChannel){.sweep = sweep, .offset = NAN};
     return OK;
@@ -90,7 +91,7 @@ Status window_close_cell(Window *window, bool last, Context *cx)
             add_edge(window, channel, 1);
         channel->sites += cell_rank(channel->open, window->span);
         if (last)
-            TRY(sweep_require_sites(window->span, channel->sites, cx));
+            TRY(sweep_require_sites(&channel->sweep, channel->sites, cx));
         sweep_run(&channel->sweep, 1, channel->open, channel->links + window->count * window->span);
         memset(channel->open, 0, sizeof channel->open);
         add_edge(window, channel, 0);
@@ -100,13 +101,13 @@ Status window_close_cell(Window *window, bool last, Context *cx)
 }
 
 // The first kept cell that a change of one of the front's differences still reaches.
-static size_t first_reached(const Window *window, const double *links, size_t difference)
+static size_t first_reached(const Window *window, const WindowChannel *channel, size_t difference)
 {
-    double state[SPAN_MAX] = {0}, largest = 1;
+    double state[STATE_MAX] = {0}, largest = 1;
     state[difference] = 1;
     size_t reached = window->count;
     for (size_t k = window->count; k-- > 0 && largest > VANISHED;) {
-        sweep_unwind(window->span, links + k * window->span, false, state);
+        sweep_unwind(&channel->sweep, 1, channel->links + k * window->span, false, state);
         largest = 0;
         for (size_t j = 0; j < window->span; j++)
             largest += fabs(state[j]);
@@ -120,8 +121,7 @@ size_t window_settled(const Window *window)
     size_t settled = window->count;
     for (size_t c = 0; c < window->components; c++)
         for (size_t difference = 0; difference + 1 < window->span; difference++)
-            settled =
-                size_min(settled, first_reached(window, window->channels[c].links, difference));
+            settled = size_min(settled, first_reached(window, &window->channels[c], difference));
     return settled;
 }
 
@@ -131,12 +131,18 @@ Status window_spline(const Window *window, const Space *space, const Knots *knot
     Knots kept = *knots;
     kept.low[0] += (double)window->first * kept.step[0];
     kept.cells[0] = window->count;
+    kept.sparse = false;
     TRY(lsi_spline_create(space, &kept, pool, spline, cx));
     for (size_t c = 0; c < window->components; c++) {
         const WindowChannel *channel = &window->channels[c];
         double *differences = spline->coefficients + c * lsi_spline_size(&kept);
         spline->offsets[c] = channel->offset;
-        sweep_solve(&channel->sweep, window->count, channel->links, differences);
+        double state[STATE_MAX] = {0};
+        sweep_state(&channel->sweep, state);
+        for (size_t k = window->count; k-- > 0;) {
+            sweep_unwind(&channel->sweep, 1, channel->links + k * window->span, true, state);
+            memcpy(differences + k * window->span, state, window->span * sizeof *state);
+        }
         // A fault anywhere has spread to the first cell.
         if (!isfinite(differences[0]))
             return FAIL(cx, BAD_DATA,

@@ -3,9 +3,12 @@
 
 #include "base/threads.h"
 #include "base/vector.h"
+#include "lsi/geographic.h"
 #include "lsi/weights.h"
+#include "measure/angle.h"
 
 enum { THREADED_FROM = 64 }; // points
+enum { TURNS_MAX = 1000 };
 
 // What the threads share while they take one measure.
 typedef struct {
@@ -18,7 +21,7 @@ typedef struct {
 size_t lsi_spline_size(const Knots *knots)
 {
     if (knots->dim == 1)
-        return knots->cells[0] * knots_span(knots);
+        return curve_rows(knots) * knots_span(knots);
     size_t size = 1;
     for (size_t axis = 0; axis < knots->dim; axis++)
         size *= knots->cells[axis] + knots_span(knots) - 1;
@@ -28,9 +31,11 @@ size_t lsi_spline_size(const Knots *knots)
 Status lsi_spline_create(const Space *space, const Knots *knots, Pool *pool, LsiSpline *spline,
                          Context *cx)
 {
-    *spline =
-        (LsiSpline){*space, *knots, NEW(pool, double, space->components),
-                    NEW(pool, double, size_product(lsi_spline_size(knots), space->components))};
+    *spline = (LsiSpline){
+        *space, *knots, NEW(pool, double, space->components),
+        .coefficients = NEW(pool, double, size_product(lsi_spline_size(knots), space->components))};
+    if (knots->sparse)
+        spline->knots.starts = pool_copy(pool, knots->starts, knots->stretches + 1, sizeof(size_t));
     return pool_check(pool, cx);
 }
 
@@ -65,10 +70,12 @@ static Gauge make_gauge(const LsiSpline *spline, const Measure *measure)
     const Knots *knots = &spline->knots;
     const size_t span = knots_span(knots);
     const Pieces pieces = knots->dim == 1 ? difference_pieces(span) : bspline_pieces(span);
+    // A parabola would turn back.
+    const size_t continued = spline->bounds.direction ? size_min(knots->order, 2) : knots->order;
     Gauge gauge = {
         .spline = spline, .size = lsi_spline_size(knots), .of_value = measure_is_value(measure)};
     for (size_t axis = 0, stride = 1; axis < knots->dim; axis++) {
-        gauge.axes[axis] = axis_basis(&pieces, knots->cells[axis], knots->dim == 1 ? span : 1);
+        gauge.axes[axis] = axis_basis(&pieces, knots, axis, continued);
         gauge.strides[axis] = stride;
         stride *= knots->cells[axis] + span - 1;
     }
@@ -164,13 +171,16 @@ static void add_product(const Gauge *gauge, const Term *term, const double *posi
 }
 
 // The least t > `after` at which centre + t run is a knot, or infinity.
-static double next_crossing(double centre, double run, double cells, double after)
+static double next_crossing(const Knots *knots, size_t axis, double centre, double run,
+                            double after)
 {
+    const double cells = (double)knots->cells[axis];
+    const bool endless = knots->period[axis] > 0;
     if (run < 0)
         centre = cells - centre;
     run = fabs(run);
-    const double first = fmax(floor(centre + after * run), 0);
-    for (int ahead = 0; ahead < 3 && run > 0 && first + ahead <= cells; ahead++)
+    const double first = fmax(floor(centre + after * run), endless ? -INFINITY : 0);
+    for (int ahead = 0; ahead < 3 && run > 0 && (endless || first + ahead <= cells); ahead++)
         if ((first + ahead - centre) / run > after)
             return (first + ahead - centre) / run;
     return INFINITY;
@@ -192,8 +202,7 @@ static void add_line(const Gauge *gauge, const Term *term, const double *positio
     while (start < 0.5) {
         double end = 0.5;
         for (size_t axis = 0; axis < knots->dim; axis++)
-            end = fmin(end,
-                       next_crossing(position[axis], run[axis], (double)knots->cells[axis], start));
+            end = fmin(end, next_crossing(knots, axis, position[axis], run[axis], start));
         for (size_t node = 0; node < rule->size; node++) {
             const double t = start + (end - start) * rule->nodes[node];
             for (size_t axis = 0; axis < knots->dim; axis++)
@@ -246,6 +255,17 @@ ALWAYS_INLINE void add_value(size_t span, const Gauge *gauge, const double *posi
     }
 }
 
+// Slopes on the globe are by the km where they are taken. At a pole there is no east.
+static double term_weight(const Gauge *gauge, const Term *term, const double *point)
+{
+    if (!gauge->spline->space.geographic)
+        return term->weight;
+    double km[2];
+    map_km(point[1], km);
+    return term->weight / pow(km[0] > 0 ? km[0] : NAN, term->derivative[0]) /
+           pow(km[1], term->derivative[1]);
+}
+
 static void measure_point(const Gauge *gauge, const Measure *measure, const double *point,
                           Weights *weights, double *values)
 {
@@ -253,7 +273,10 @@ static void measure_point(const Gauge *gauge, const Measure *measure, const doub
     double position[KNOT_DIM_MAX] = {0};
     bool plain = gauge->of_value && knots->dim > 1;
     for (size_t axis = 0; axis < knots->dim; axis++) {
-        position[axis] = knots_position(knots, axis, point[axis]);
+        const bool longitude = axis == 0 && gauge->spline->space.geographic;
+        position[axis] = knots_position(
+            knots, axis,
+            longitude ? map_longitude(*point, knots->low[0], knots->high[0]) : point[axis]);
         plain &= position[axis] >= 0 && position[axis] <= (double)knots->cells[axis];
     }
     if (plain) {
@@ -265,14 +288,26 @@ static void measure_point(const Gauge *gauge, const Measure *measure, const doub
         if (!term_factors(term, knots->dim))
             add_line(gauge, term, position, weights, values);
         else
-            add_product(gauge, term, position, term->weight, weights, values);
+            add_product(gauge, term, position, term_weight(gauge, term, point), weights, values);
     }
+}
+
+// An oblique line is followed cell by cell, which along a period has no end.
+static Status check_turns(const Knots *knots, const Measure *measure, Context *cx)
+{
+    for (const Term *term = measure->terms; term < measure->terms + measure->count; term++)
+        for (size_t axis = 0; axis < knots->dim && !term_factors(term, knots->dim); axis++)
+            if (knots->period[axis] > 0 && term_size(term, axis) > TURNS_MAX * knots->period[axis])
+                return FAIL(cx, BAD_CALL, "%s: an oblique line may span at most %d periods",
+                            measure->text, TURNS_MAX);
+    return OK;
 }
 
 Status lsi_spline_measure(const LsiSpline *spline, const Measure *measure, size_t count,
                           const double *points, double *values, Context *cx)
 {
     TRY(lsi_spline_check_measure(&spline->space, spline->knots.order, measure, cx));
+    TRY(check_turns(&spline->knots, measure, cx));
     const size_t dim = spline->knots.dim, width = measure_width(measure, spline->space.components);
     const Gauge gauge = make_gauge(spline, measure);
     enum { CACHE_LINE = 16 }; // doubles that keep the threads' weights apart
@@ -321,8 +356,10 @@ static Status at_points(void *self, const Measure *measure, size_t count, const 
     return lsi_spline_measure(self, measure, count, points, values, cx);
 }
 
-Function lsi_spline_function(LsiSpline *spline)
+Status lsi_spline_function(LsiSpline *spline, Pool *pool, Function *function, Context *cx)
 {
-    return (Function){
+    *function = (Function){
         .space = spline->space, .self = spline, .prepare = prepare, .at_points = at_points};
+    TRY(bounds_clamp(&spline->bounds, 0, pool, function, cx));
+    return angle_function(spline->turn, pool, function, cx);
 }

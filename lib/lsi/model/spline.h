@@ -4,15 +4,18 @@
 #define GENSAMP_LSI_MODEL_SPLINE_H
 
 #include "lsi/knots.h"
-#include "measure/function.h"
+#include "measure/bounds.h"
 
-// A curve holds, for each cell k, the B-spline coefficient c[k] and its 2r - 1 forward differences.
-// A surface or a volume holds the coefficients alone, with the first axis fastest.
+// A curve holds the B-spline coefficient c[k] and its 2r - 1 forward differences for each cell k,
+// or for the first cell of each stretch. A surface or a volume holds the coefficients alone, with
+// the first axis fastest.
 typedef struct {
     Space space; // the extent is that of the samples
     Knots knots;
     double *offsets;      // a constant for each component, added to its spline
     double *coefficients; // lsi_spline_size for each component in turn
+    Bounds bounds;
+    double turn; // if the components are pairs for directions; else 0
 } LsiSpline;
 
 size_t lsi_spline_size(const Knots *knots);
@@ -32,8 +35,8 @@ Status lsi_spline_check_measure(const Space *space, size_t order, const Measure 
 Status lsi_spline_measure(const LsiSpline *spline, const Measure *measure, size_t count,
                           const double *points, double *values, Context *cx);
 
-// A view of the spline for the writer.
-Function lsi_spline_function(LsiSpline *spline);
+// A view of the spline for the writer, as directions or within its bounds if it has those.
+Status lsi_spline_function(LsiSpline *spline, Pool *pool, Function *function, Context *cx);
 
 Status lsi_spline_write(const LsiSpline *spline, FILE *out, Context *cx);
 Status lsi_spline_read(const char *path, Pool *pool, LsiSpline *spline, Context *cx);

@@ -3,16 +3,18 @@
 // row; rows that no sample has touched are left out.
 #include <string.h>
 
-#include "lsi/sums.h"
+#include "io/model/value_fields.h"
+#include "lsi/curve/stretches.h"
 
 static const char KIND[] = "lsi-sums";
-enum { PLAIN_VERSION = 1, BASELINE_VERSION = 2, KEY_COLUMNS = 2, TOTALS = 7 };
+enum { KEY_COLUMNS = 2, TOTALS = 7 };
 
 typedef struct {
     Sums *sums;
     Pool *pool;
     size_t parts;
     Knots knots; // of the first part
+    double turn;
 } Merge;
 
 static void add_totals(const Sums *sums, Model *model)
@@ -34,12 +36,15 @@ static void add_baselines(const Sums *sums, Model *model)
 {
     const size_t count = monomials_of(&sums->knots).count, total = sums->space.components * count;
     double *terms = NEW(model->pool, double, total);
+    bool level = true;
     for (size_t i = 0; terms && i < total; i++) {
         terms[i] = sums->channels[i / count].baseline.terms[i % count];
-        model->version = terms[i] != 0 ? BASELINE_VERSION : model->version;
+        level &= terms[i] == 0;
     }
-    if (model->version == BASELINE_VERSION)
-        model_add_numbers(model, "baseline", total, terms);
+    if (level)
+        return;
+    model_add_numbers(model, "baseline", total, terms);
+    model->version = NEWEST_VERSION;
 }
 
 // Counts the touched rows, and with `fill` stores them. The model has room for one row more.
@@ -52,7 +57,7 @@ static void collect_rows(const Sums *sums, bool fill, Model *model)
         for (size_t index = 0; index < rows; index++) {
             double *row = model->numbers + (fill ? model->rows * model->width : 0);
             row[0] = (double)(c + 1);
-            row[1] = (double)index;
+            row[1] = (double)curve_start(&sums->knots, index);
             model->rows += scheme->get_row(&sums->channels[c], index, row + KEY_COLUMNS);
         }
 }
@@ -66,9 +71,11 @@ Status sums_write(const Sums *sums, FILE *out, Context *cx)
                    .width = KEY_COLUMNS + sums_shape(&sums->knots).width};
     model_add_number(&model, "knot-axes", (double)sums->knots.dim);
     knots_add_fields(&sums->knots, &model);
+    model_add_values(&model, &(Bounds){0}, sums->turn);
     model_add_numbers(&model, "samples", 2, (double[]){sums->inside, sums->outside});
     if (sums->inside > 0) {
         model_add_space(&model, &sums->space);
+        model.version = sums->space.geographic ? NEWEST_VERSION : model.version;
         add_totals(sums, &model);
         add_baselines(sums, &model);
         for (int pass = 0; pass < 2; pass++) {
@@ -92,6 +99,8 @@ static const char *knots_difference(const Knots *a, const Knots *b)
             return "domain";
         if (a->step[axis] != b->step[axis])
             return "knot step";
+        if (a->period[axis] != b->period[axis])
+            return "period";
     }
     return NULL;
 }
@@ -130,6 +139,23 @@ static Status merge_channel(Channel *channel, const double *totals, const double
     return scheme_for(channel->knots)->merge(channel, &part, count, rows, stride, cx);
 }
 
+// Checks the index of each row, and makes room for it in a sparse curve.
+static Status admit_rows(Sums *sums, const Model *model, Context *cx)
+{
+    const Knots *knots = &sums->knots;
+    const size_t end = knots->sparse ? knots->cells[0] : sums_shape(knots).rows;
+    SCOPED_POOL(pool);
+    size_t *cells = NEW(&pool, size_t, 2 * model->rows);
+    TRY(pool_check(&pool, cx));
+    for (size_t i = 0; i < model->rows; i++) {
+        const double *row = model->numbers + i * model->width;
+        if (!is_index(row[1], end) || row[KEY_COLUMNS] < 0)
+            return damaged(model, cx);
+        cells[i] = (size_t)row[1];
+    }
+    return knots->sparse ? stretches_isolate(sums, model->rows, cells, cx) : OK;
+}
+
 static Status merge_rows(Sums *sums, const Model *model, Context *cx)
 {
     const SumsShape shape = sums_shape(&sums->knots);
@@ -143,12 +169,12 @@ static Status merge_rows(Sums *sums, const Model *model, Context *cx)
     TRY(model_numbers(model, "totals", components * TOTALS, totals, cx));
     if (model_text(model, "baseline"))
         TRY(model_numbers(model, "baseline", components * count, terms, cx));
+    TRY(admit_rows(sums, model, cx));
     const double *row = model->numbers, *end = row + model->rows * model->width;
     for (size_t c = 0; c < components; c++) {
         const double *first = row;
-        for (; row < end && row[0] == (double)(c + 1); row += model->width)
-            if (!is_index(row[1], shape.rows) || row[KEY_COLUMNS] < 0)
-                return damaged(model, cx);
+        while (row < end && row[0] == (double)(c + 1))
+            row += model->width;
         TRY(merge_channel(&sums->channels[c], totals + c * TOTALS, terms + c * count,
                           (size_t)(row - first) / model->width, first + 1, model->width, cx));
     }
@@ -160,7 +186,8 @@ static Status merge_samples(Merge *merge, const Model *model, Context *cx)
     Sums *sums = merge->sums;
     Space space;
     TRY(model_space(model, &space, cx));
-    if (space.dim != merge->knots.dim)
+    if (space.dim != merge->knots.dim || space.covariates || (space.geographic && space.dim != 2) ||
+        (merge->turn > 0 && space.components % 2))
         return damaged(model, cx);
     if (!sums->channels) {
         const double outside = sums->outside;
@@ -170,6 +197,10 @@ static Status merge_samples(Merge *merge, const Model *model, Context *cx)
     if (space.components != sums->space.components)
         return FAIL(cx, BAD_DATA, "%s: part %zu has %zu component(s), and those before it %zu",
                     model->name, merge->parts, space.components, sums->space.components);
+    if (space.geographic != sums->space.geographic)
+        return FAIL(cx, BAD_DATA,
+                    "%s: part %zu and those before it differ on whether they are geographic",
+                    model->name, merge->parts);
     for (size_t axis = 0; axis < space.dim; axis++) {
         if (space.kind[axis] != sums->space.kind[axis])
             return FAIL(cx, BAD_DATA,
@@ -186,14 +217,18 @@ static Status merge_part(void *self, const Model *model, Context *cx)
     Merge *merge = self;
     size_t dim;
     Knots knots;
-    double samples[2];
-    TRY(model_expect(model, KIND, BASELINE_VERSION, cx));
+    double samples[2], turn;
+    TRY(model_expect(model, KIND, NEWEST_VERSION, cx));
     TRY(model_size(model, "knot-axes", 1, KNOT_DIM_MAX, &dim, cx));
     TRY(knots_from_fields(model, dim, &knots, cx));
     TRY(model_numbers(model, "samples", 2, samples, cx));
-    if (merge->parts++ == 0)
+    TRY(model_values(model, 0, &(Bounds){0}, &turn, cx));
+    if (merge->parts++ == 0) {
         merge->knots = knots;
-    const char *difference = knots_difference(&merge->knots, &knots);
+        merge->turn = turn;
+    }
+    const char *difference =
+        turn != merge->turn ? "angle" : knots_difference(&merge->knots, &knots);
     if (difference)
         return FAIL(cx, BAD_DATA, "%s: part %zu has another %s than the first; sum all parts alike",
                     model->name, merge->parts, difference);
@@ -204,12 +239,16 @@ static Status merge_part(void *self, const Model *model, Context *cx)
     return OK;
 }
 
-Status sums_merge(size_t file_count, char *const *files, Pool *pool, Sums *sums, Context *cx)
+Status sums_merge(size_t file_count, char *const *files, size_t expected, Pool *pool, Sums *sums,
+                  Context *cx)
 {
     *sums = (Sums){.pool = pool};
     Merge merge = {.sums = sums, .pool = pool};
     for (size_t i = 0; i < size_max(file_count, 1); i++)
         TRY(model_scan(file_count ? files[i] : NULL, merge_part, &merge, cx));
-    sums->knots = merge.knots;
+    if (expected && merge.parts != expected)
+        return FAIL(cx, BAD_DATA, "%zu part(s) arrived, and %zu were expected", merge.parts,
+                    expected);
+    sums->turn = merge.turn;
     return sums_finish(sums, cx);
 }

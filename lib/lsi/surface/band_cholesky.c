@@ -2,7 +2,6 @@
 #include "lsi/surface/band_cholesky.h"
 
 #include <lapacke.h>
-#include <stdlib.h>
 #include <string.h>
 
 #include "base/threads.h"
@@ -10,106 +9,110 @@
 // Half the interval of log lambda for a central difference. Its error is 2e-2 of the square.
 static const double HALF_INTERVAL = 0.01;
 
-// The mesh with the strides of the order that gives the narrowest band.
-static Mesh reordered(const Mesh *mesh)
-{
-    Mesh narrow = *mesh;
-    for (size_t axis = 0; axis < KNOT_DIM_MAX; axis++) {
-        narrow.stride[axis] = 1;
-        for (size_t other = 0; other < KNOT_DIM_MAX; other++)
-            if (mesh->nodes[other] < mesh->nodes[axis] + (other < axis))
-                narrow.stride[axis] *= mesh->nodes[other];
-    }
-    return narrow;
-}
-
-static size_t band_of(const Mesh *mesh)
-{
-    const Mesh narrow = reordered(mesh);
-    const Offset farthest = plane_offset(mesh, mesh->planes - 1);
-    return (size_t)offset_distance(&narrow, &farthest);
-}
-
 double cholesky_operations(const Mesh *mesh)
 {
-    return (double)mesh->size * pow((double)band_of(mesh), 2);
+    const BandOrder order = band_order_plan(mesh, WHOLE_MESH);
+    return (double)order.size * pow((double)order.band, 2);
 }
 
 double cholesky_bytes(const Mesh *mesh)
 {
-    return (double)mesh->size * (double)(band_of(mesh) + mesh->planes) * sizeof(double);
+    return (double)mesh->size * (double)(band_order_plan(mesh, WHOLE_MESH).band + mesh->planes) *
+           sizeof(double);
+}
+
+Status cholesky_create_seam(const Level *level, size_t axis, Pool *pool, Cholesky *cholesky,
+                            Context *cx)
+{
+    TRY(memory_claim_blas(cx));
+    *cholesky = (Cholesky){.level = level};
+    TRY(band_order_create(&level->mesh, level->rings, axis, pool, &cholesky->order, cx));
+    cholesky->factor =
+        NEW(pool, double, size_product(cholesky->order.size, cholesky->order.band + 1));
+    cholesky->work = NEW(pool, double, cholesky->order.size);
+    return pool_check(pool, cx);
 }
 
 Status cholesky_create(const Level *level, Pool *pool, Cholesky *cholesky, Context *cx)
 {
-    const Mesh *mesh = &level->mesh;
-    const size_t band = band_of(mesh);
-    TRY(memory_claim_blas(cx));
-    *cholesky = (Cholesky){level,
-                           band,
-                           NEW(pool, size_t, mesh->size),
-                           NEW(pool, double, size_product(mesh->size, band + 1)),
-                           NEW(pool, double, mesh->planes * mesh->size),
-                           NEW(pool, double, mesh->size)};
-    TRY(pool_check(pool, cx));
-    const Mesh narrow = reordered(mesh);
-    for (size_t node = 0; node < mesh->size; node++)
-        for (size_t axis = 0; axis < mesh->dim; axis++)
-            cholesky->places[node] += mesh_index(mesh, node, axis) * narrow.stride[axis];
-    return OK;
+    TRY(cholesky_create_seam(level, WHOLE_MESH, pool, cholesky, cx));
+    cholesky->stencil = NEW(pool, double, level->mesh.planes * level->mesh.size);
+    return pool_check(pool, cx);
 }
 
-bool cholesky_factor(const Cholesky *cholesky, double lambda, double lift)
+// Adds the entry between two nodes, and its mirror image, to the lower band of E' A E.
+static inline void add_entry(const Cholesky *cholesky, size_t node, size_t other, double entry)
+{
+    const BandOrder *order = &cholesky->order;
+    for (size_t i = order->first[node]; i < order->first[node + 1]; i++)
+        for (size_t j = order->first[other]; j < order->first[other + 1]; j++) {
+            const Share a = order->shares[i], b = order->shares[j];
+            const size_t column = size_min(a.unknown, b.unknown),
+                         row = size_max(a.unknown, b.unknown);
+            cholesky->factor[column * order->band + row] +=
+                (row == column ? 2 : 1) * a.share * b.share * entry;
+        }
+}
+
+bool cholesky_factor_stencil(const Cholesky *cholesky, const double *stencil, bool lifted)
 {
     const Mesh *mesh = &cholesky->level->mesh;
-    const size_t size = mesh->size, height = cholesky->band + 1;
-    penalty_assemble(&cholesky->level->penalty, lambda, lift, cholesky->level->gram,
-                     cholesky->stencil);
+    const BandOrder *order = &cholesky->order;
+    const size_t size = order->size, height = order->band + 1;
     memset(cholesky->factor, 0, size * height * sizeof(double));
-    const Mesh narrow = reordered(mesh);
-    ptrdiff_t distances[PLANES_MAX];
+    size_t distances[PLANES_MAX];
     for (size_t plane = 0; plane < mesh->planes; plane++) {
         const Offset offset = plane_offset(mesh, plane);
-        distances[plane] = offset_distance(&narrow, &offset);
+        distances[plane] = (size_t)offset_distance(mesh, &offset);
     }
-    for (size_t node = 0; node < size; node++)
-        for (size_t plane = 0; plane < mesh->planes; plane++) {
-            const double entry = cholesky->stencil[plane * size + node];
-            const ptrdiff_t distance = distances[plane];
-            const size_t column = cholesky->places[node] + (size_t)(distance < 0 ? distance : 0);
+    for (size_t node = 0; node < mesh->size; node++)
+        for (size_t plane = 0; order->first[node] < order->first[node + 1] && plane < mesh->planes;
+             plane++) {
+            const double entry = stencil[plane * mesh->size + node];
             if (entry != 0) // as it is where the offset leaves the mesh
-                cholesky->factor[column * height + (size_t)labs(distance)] += entry;
+                add_entry(cholesky, node, node + distances[plane], plane ? entry : entry / 2);
         }
-    for (size_t node = 0; lift > 0 && node < size; node++)
-        cholesky->factor[node * height] *= 1 + PIVOT_LIFT;
+    for (size_t j = 0; lifted && j < size; j++)
+        cholesky->factor[j * height] *= 1 + PIVOT_LIFT;
     // OpenBLAS's bits depend on its number of threads.
     const size_t threads = threads_count();
     threads_set(1);
     const lapack_int fault =
-        LAPACKE_dpbtrf_work(LAPACK_COL_MAJOR, 'L', (lapack_int)size, (lapack_int)cholesky->band,
+        LAPACKE_dpbtrf_work(LAPACK_COL_MAJOR, 'L', (lapack_int)size, (lapack_int)order->band,
                             cholesky->factor, (lapack_int)height);
     threads_set(threads);
     return fault == 0;
 }
 
+bool cholesky_factor(const Cholesky *cholesky, double lambda, double lift)
+{
+    const Level *level = cholesky->level;
+    penalty_assemble(&level->penalty, lambda, lift, level->gram, cholesky->stencil);
+    return cholesky_factor_stencil(cholesky, cholesky->stencil, lift > 0);
+}
+
 void cholesky_solve(const Cholesky *cholesky, double *x)
 {
-    const size_t size = cholesky->level->mesh.size, height = cholesky->band + 1;
-    double *y = cholesky->work;
-    for (size_t node = 0; node < size; node++)
-        y[cholesky->places[node]] = x[node];
+    const BandOrder *order = &cholesky->order;
+    const size_t nodes = cholesky->level->mesh.size, size = order->size, band = order->band;
+    double *y = memset(cholesky->work, 0, size * sizeof *y);
+    for (size_t node = 0; node < nodes; node++)
+        for (size_t i = order->first[node]; i < order->first[node + 1]; i++)
+            y[order->shares[i].unknown] += order->shares[i].share * x[node];
     for (size_t j = 0; j < size; j++) {
-        const double *column = cholesky->factor + j * height;
+        const double *column = cholesky->factor + j * (band + 1);
         y[j] /= column[0];
-        add_scaled(size_min(cholesky->band, size - 1 - j), -y[j], column + 1, y + j + 1);
+        add_scaled(size_min(band, size - 1 - j), -y[j], column + 1, y + j + 1);
     }
     for (size_t j = size; j-- > 0;) {
-        const double *column = cholesky->factor + j * height;
-        y[j] -= inner_product(size_min(cholesky->band, size - 1 - j), column + 1, y + j + 1);
+        const double *column = cholesky->factor + j * (band + 1);
+        y[j] -= inner_product(size_min(band, size - 1 - j), column + 1, y + j + 1);
         y[j] /= column[0];
     }
-    for (size_t node = 0; node < size; node++)
-        x[node] = y[cholesky->places[node]];
+    memset(x, 0, nodes * sizeof *x);
+    for (size_t node = 0; node < nodes; node++)
+        for (size_t i = order->first[node]; i < order->first[node + 1]; i++)
+            x[node] += order->shares[i].share * y[order->shares[i].unknown];
 }
 
 // Turns the solution for P0 into that for P, which leaves the planes Q free. With Z = A0^-1 U, it
@@ -168,11 +171,12 @@ Status cholesky_trial(const Levels *levels, const Cholesky *sides, const Polynom
                      (side ? -2 : 2) / HALF_INTERVAL;
     if (isnan(trial->df))
         return FAIL(cx, ILL_CONDITIONED, "the normal equations are singular to rounding");
-    for (size_t node = 0; node < size; node++) {
-        const size_t pivot = node * (sides[0].band + 1);
+    for (size_t j = 0; j < sides[0].order.size; j++) {
+        const size_t pivot = j * (sides[0].order.band + 1);
         trial->df += 1 - log(sides[1].factor[pivot] / sides[0].factor[pivot]) / HALF_INTERVAL;
-        solutions[0][node] = (solutions[0][node] + solutions[1][node]) / 2;
     }
+    for (size_t node = 0; node < size; node++)
+        solutions[0][node] = (solutions[0][node] + solutions[1][node]) / 2;
     trial->rss = levels_misfit(levels, (size_t)(level - levels->items), solutions[0]);
     return OK;
 }

@@ -5,12 +5,12 @@
 #ifndef GENSAMP_LSI_SURFACE_BAND_CHOLESKY_H
 #define GENSAMP_LSI_SURFACE_BAND_CHOLESKY_H
 
+#include "lsi/surface/band_order.h"
 #include "lsi/surface/polynomials.h"
 
 typedef struct {
     const Level *level;
-    size_t band;
-    size_t *places; // of the nodes in the factor, whose longest axis runs slowest
+    BandOrder order;
     double *factor, *stencil, *work;
 } Cholesky;
 
@@ -19,11 +19,18 @@ double cholesky_bytes(const Mesh *mesh);
 
 Status cholesky_create(const Level *level, Pool *pool, Cholesky *cholesky, Context *cx);
 
+// A factor of the slab around the seam of a periodic axis, for cholesky_factor_stencil alone.
+Status cholesky_create_seam(const Level *level, size_t axis, Pool *pool, Cholesky *cholesky,
+                            Context *cx);
+
+// For a matrix that has been assembled. With `lifted`, the pivots are lifted.
+bool cholesky_factor_stencil(const Cholesky *cholesky, const double *stencil, bool lifted);
+
 // `lift` is as for penalty_assemble; unless it is 0, the pivots are lifted too. False if rounding
 // has made the matrix indefinite.
 bool cholesky_factor(const Cholesky *cholesky, double lambda, double lift);
 
-// Replaces a right side by the solution.
+// Replaces a right side by the solution, which is 0 outside a slab.
 void cholesky_solve(const Cholesky *cholesky, double *x);
 
 // The misfit and df, to about 1e-5, on the level of the two `sides`; or ILL_CONDITIONED. With

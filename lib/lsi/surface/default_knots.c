@@ -157,7 +157,7 @@ Status surface_on_default_knots(const Plan *plan, const Spool *spool, const Spac
                                 Pool *pool, LsiSolution *solution, bool *limited, Context *cx)
 {
     const size_t dim = domain->dim;
-    const Metric metric = metric_of(&plan->anisotropy, plan->tension);
+    const Metric metric = plan_metric(plan);
     double finest[KNOT_DIM_MAX] = {0}, cells[KNOT_DIM_MAX];
     bool capped;
     TRY(finest_cells(spool, domain, &metric, finest, &capped, cx));

@@ -106,15 +106,21 @@ static Status coarsen_stencil(const Mesh *fine, size_t axis, const double *stenc
     return OK;
 }
 
+// A short ring is solved whole, and with fewer cells its two ends would overlap.
+static bool can_halve(const Mesh *mesh, size_t axis)
+{
+    return mesh->cells[axis] > (mesh->periodic[axis] ? 4 * mesh->order : 1);
+}
+
 // Which axes the next level halves; false if none.
 static bool choose_axes(const Mesh *mesh, bool *halved)
 {
     double shortest = INFINITY;
     for (size_t axis = 0; axis < KNOT_DIM_MAX; axis++)
-        if (mesh->cells[axis] > 1)
+        if (can_halve(mesh, axis))
             shortest = fmin(shortest, mesh->step[axis]);
     for (size_t axis = 0; axis < KNOT_DIM_MAX; axis++)
-        halved[axis] = mesh->cells[axis] > 1 && mesh->step[axis] < SQUARE_ENOUGH * shortest;
+        halved[axis] = can_halve(mesh, axis) && mesh->step[axis] < SQUARE_ENOUGH * shortest;
     return isfinite(shortest);
 }
 
@@ -151,6 +157,7 @@ static Status add_level(const Levels *levels, size_t index, Pool *pool, Context 
     TRY(pool_check(pool, cx));
     *coarse = (Level){.mesh = mesh, .gram = gram, .right = right};
     levels_coarsen(levels, index, fine->right, right);
+    TRY(rings_create(&mesh, coarse->rings, cx));
     return penalty_create(&coarse->mesh, levels->channel->knots, pool, &coarse->penalty, cx);
 }
 
@@ -172,6 +179,7 @@ Status levels_create(const Channel *channel, bool alone, Pool *pool, Levels *lev
     Level *finest = levels->items;
     *finest = (Level){
         .mesh = mesh, .gram = channel->sums, .right = channel->sums + mesh.planes * mesh.size};
+    TRY(rings_create(&mesh, finest->rings, cx));
     TRY(penalty_create(&finest->mesh, channel->knots, pool, &finest->penalty, cx));
     for (size_t index = 0; index + 1 < count; index++)
         TRY(add_level(levels, index, pool, cx));
@@ -210,6 +218,7 @@ void levels_add_refined(const Levels *levels, size_t level, const double *coarse
         coarse = result;
     }
     add_scaled(own->mesh.size, 1, coarse, fine);
+    rings_unfold(&own->mesh, own->rings, fine); // against rounding
 }
 
 double levels_misfit(const Levels *levels, size_t level, const double *coefficients)

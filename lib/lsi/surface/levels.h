@@ -8,12 +8,14 @@
 
 #include "lsi/channel.h"
 #include "lsi/surface/penalty.h"
+#include "lsi/surface/ring.h"
 
 typedef struct {
     Mesh mesh;
     const double *gram;  // a stencil
     const double *right; // b
     Penalty penalty;
+    Ring rings[KNOT_DIM_MAX];
     // By axis, between this level and the next; of no rows where the axis stays as it is.
     Band refine[KNOT_DIM_MAX], coarsen[KNOT_DIM_MAX];
 } Level;

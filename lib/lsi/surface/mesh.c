@@ -28,6 +28,7 @@ Mesh mesh_of(const Knots *knots)
     Mesh mesh = {knots->dim, knots->order, .length = {1, 1, 1}, .step = {1, 1, 1}};
     for (size_t axis = 0; axis < knots->dim; axis++) {
         mesh.length[axis] = (double)knots->cells[axis];
+        mesh.periodic[axis] = knots->period[axis] > 0;
         mesh.step[axis] = knots_scaled_step(knots, axis) / knots_shortest_step(knots);
     }
     return completed(mesh);

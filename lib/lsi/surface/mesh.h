@@ -18,6 +18,7 @@ typedef struct {
     size_t dim, order;
     double length[KNOT_DIM_MAX]; // of the domain in cells, the last of which may stick out
     double step[KNOT_DIM_MAX];   // in knot units
+    bool periodic[KNOT_DIM_MAX];
     size_t cells[KNOT_DIM_MAX], nodes[KNOT_DIM_MAX], stride[KNOT_DIM_MAX];
     ptrdiff_t reach[KNOT_DIM_MAX]; // how far apart two nodes can be and share a cell
     size_t size;                   // nodes

@@ -17,12 +17,17 @@ static const double PENALTY_LIFT = 1e-13;
 static const double CHOLESKY_OPERATIONS_MAX = 1e12, CYCLE_OPERATIONS = 400;
 enum { FEW_CYCLES = 6, PATIENCE = 40, ITERATIONS_MAX = 2000 };
 
+// On the diagonal, this keeps the strips from moving a node. A power of 2 can be taken off again.
+static const double PINNED = 0x1p60;
+
 enum { VECTORS = 16 }; // over the nodes, that a solve holds at once
 
 struct Stage {
     double lambda; // that the matrix and the strips are ready for; 0 for none
     double *matrix, *right, *x, *residual;
     Strips strips;
+    size_t seam_count; // the strips leave the seams of periodic axes to these
+    Cholesky seams[KNOT_DIM_MAX];
     Polynomials polynomials; // without splines until a solve starts here
     Cholesky cholesky;       // takes the place of the strips, once they have failed here
 };
@@ -39,7 +44,14 @@ double multigrid_bytes(const Mesh *mesh)
 {
     // The coarser levels add up to a third or less, but for the steps between them.
     const double stencil = (double)mesh->planes * (double)mesh->size * sizeof(double);
-    return 1.4 * (stencil + strips_bytes(mesh) + VECTORS * (double)mesh->size * sizeof(double)) +
+    double seams = 0;
+    for (size_t axis = 0; axis < mesh->dim; axis++) {
+        const BandOrder order = band_order_plan(mesh, axis);
+        seams +=
+            mesh->periodic[axis] ? (double)order.size * (double)order.band * sizeof(double) : 0;
+    }
+    return 1.4 * (stencil + seams + strips_bytes(mesh) +
+                  VECTORS * (double)mesh->size * sizeof(double)) +
            stencil / 2;
 }
 
@@ -69,6 +81,16 @@ Status multigrid_polynomials(const Multigrid *multigrid, size_t level,
                : polynomials_create(&multigrid->levels->items[level], multigrid->pool, own, cx);
 }
 
+static bool factor_smoother(const Mesh *mesh, const Stage *stage)
+{
+    rings_scale_seams(mesh, PINNED, stage->matrix);
+    bool factored = strips_factor(&stage->strips, stage->matrix);
+    rings_scale_seams(mesh, 1 / PINNED, stage->matrix);
+    for (size_t k = 0; k < stage->seam_count; k++)
+        factored &= cholesky_factor_stencil(&stage->seams[k], stage->matrix, true);
+    return factored;
+}
+
 static Status prepare_stage(const Multigrid *multigrid, size_t index, double lambda, Context *cx)
 {
     const Level *level = &multigrid->levels->items[index];
@@ -82,13 +104,17 @@ static Status prepare_stage(const Multigrid *multigrid, size_t index, double lam
         TRY(stage->cholesky.factor
                 ? pool_check(multigrid->pool, cx)
                 : strips_create(&level->mesh, multigrid->pool, &stage->strips, cx));
+        for (size_t axis = 0; axis < level->mesh.dim; axis++)
+            if (level->mesh.periodic[axis])
+                TRY(cholesky_create_seam(level, axis, multigrid->pool,
+                                         &stage->seams[stage->seam_count++], cx));
     }
     if (stage->lambda == lambda)
         return OK;
     penalty_assemble(&level->penalty, lambda, PENALTY_LIFT, level->gram, stage->matrix);
     const bool factored = stage->cholesky.factor
                               ? cholesky_factor(&stage->cholesky, lambda, PENALTY_LIFT)
-                              : strips_factor(&stage->strips, stage->matrix);
+                              : factor_smoother(&level->mesh, stage);
     stage->lambda = factored ? lambda : 0;
     return factored ? OK
                     : FAIL(cx, ILL_CONDITIONED, "the normal equations are singular to rounding");
@@ -100,21 +126,24 @@ static double *residual_of(const Level *level, const Stage *stage)
     return stage->residual;
 }
 
-// On the way down `x` starts from 0; on the way up the colours come in reverse, for symmetry.
+// On the way down `x` starts from 0; on the way up the colours, and the seams after them, come in
+// reverse, for symmetry.
 static void smooth(const Level *level, const Stage *stage, bool down)
 {
     const size_t size = level->mesh.size,
-                 colours = stage->cholesky.factor ? 1 : stage->strips.colours;
+                 colours = stage->cholesky.factor ? 1 : stage->strips.colours + stage->seam_count;
     if (down)
         memset(stage->x, 0, size * sizeof *stage->x);
     for (size_t k = 0; k < colours; k++) {
         const double *residual = down && k == 0 ? stage->right : residual_of(level, stage);
-        if (stage->cholesky.factor) {
-            cholesky_solve(&stage->cholesky,
+        const size_t colour = down ? k : colours - 1 - k;
+        if (stage->cholesky.factor || colour >= stage->strips.colours) {
+            cholesky_solve(stage->cholesky.factor ? &stage->cholesky
+                                                  : &stage->seams[colour - stage->strips.colours],
                            memmove(stage->residual, residual, size * sizeof *residual));
             add_scaled(size, 1, stage->residual, stage->x);
         } else
-            strips_correct(&stage->strips, down ? k : colours - 1 - k, residual, stage->x);
+            strips_correct(&stage->strips, colour, residual, stage->x);
     }
 }
 
@@ -147,6 +176,7 @@ static Status apply(void *self, const double *x, double *product, Context *cx)
     const Level *level = &levels->items[solve->level];
     stencil_apply(&level->mesh, level->gram, NULL, 1, x, product);
     penalty_add_product(&level->penalty, solve->lambda, x, product, levels->work);
+    rings_fold(&level->mesh, level->rings, product);
     return OK;
 }
 
@@ -206,7 +236,12 @@ Status multigrid_solve(Multigrid *multigrid, size_t level, double lambda, const 
 {
     const Mesh *mesh = &multigrid->levels->items[level].mesh;
     Stage *stage = &multigrid->stages[level];
-    Solve solve = {multigrid, level, lambda, right, x, accuracy};
+    // Folded, the residual goes to 0; cut open, it would keep the force that closes the seam.
+    SCOPED_POOL(pool);
+    double *folded = pool_copy(&pool, right, mesh->size, sizeof *right);
+    TRY(pool_check(&pool, cx));
+    rings_fold(mesh, multigrid->levels->items[level].rings, folded);
+    Solve solve = {multigrid, level, lambda, folded, x, accuracy};
     const Polynomials *polynomials;
     TRY(multigrid_polynomials(multigrid, level, &polynomials, cx));
     multigrid->iterations = 0;

@@ -105,9 +105,13 @@ Status penalty_create(const Mesh *mesh, const Knots *knots, Pool *pool, Penalty 
     const Metric *metric = &knots->metric;
     const double cell = mesh->step[0] * mesh->step[1] * mesh->step[2];
     const double pull = cell * pow(knots_tension(knots), 2);
+    size_t open[KNOT_DIM_MAX], opens = 0; // along a period the mean slope is 0
+    for (size_t axis = 0; axis < mesh->dim; axis++)
+        if (!mesh->periodic[axis])
+            open[opens++] = axis;
     *penalty = (Penalty){.mesh = mesh,
                          .terms = NEW(pool, PenaltyTerm, PENALTY_TERMS_MAX),
-                         .slope_count = pull > 0 ? mesh->dim : 0};
+                         .slope_count = pull > 0 ? opens : 0};
     penalty->slopes = NEW(pool, double, penalty->slope_count * mesh->size);
     TRY(pool_check(pool, cx));
     add_terms(penalty, metric, (PenaltyTerm){.factor = cell}, mesh->order);
@@ -116,10 +120,10 @@ Status penalty_create(const Mesh *mesh, const Knots *knots, Pool *pool, Penalty 
         for (size_t axis = 0; axis < mesh->dim; axis++)
             integrate(penalty, axis, term->left[axis], term->right[axis], pool);
     for (size_t i = 0; i < penalty->slope_count; i++) {
-        integrate_slope(penalty, i, pool, penalty->slopes + i * mesh->size);
-        for (size_t j = 0; j < mesh->dim; j++)
-            penalty->slope_weights[i][j] = pull * metric->correlation[i][j] / mesh->step[i] /
-                                           mesh->step[j] /
+        integrate_slope(penalty, open[i], pool, penalty->slopes + i * mesh->size);
+        for (size_t j = 0; j < opens; j++)
+            penalty->slope_weights[i][j] = pull * metric->correlation[open[i]][open[j]] /
+                                           mesh->step[open[i]] / mesh->step[open[j]] /
                                            (mesh->length[0] * mesh->length[1] * mesh->length[2]);
     }
     return pool_check(pool, cx);

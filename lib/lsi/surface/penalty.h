@@ -33,7 +33,7 @@ typedef struct {
     size_t count;
     PenaltyTerm *terms;
     AxisIntegrals axes[KNOT_DIM_MAX][KNOT_ORDER_MAX + 1][KNOT_ORDER_MAX + 1]; // [axis][a][b]
-    size_t slope_count;                               // the dimension under a tension, or else 0
+    size_t slope_count;                               // under a tension, the axes without a period
     double *slopes;                                   // U, by columns
     double slope_weights[KNOT_DIM_MAX][KNOT_DIM_MAX]; // W
 } Penalty;

@@ -9,7 +9,8 @@ static const double UNFIXED = 1e-10;
 
 size_t polynomials_wanted(const Mesh *mesh)
 {
-    return (size_t)binomial(mesh->order - 1 + mesh->dim, mesh->dim);
+    const size_t open = mesh->dim - mesh->periodic[0] - mesh->periodic[1] - mesh->periodic[2];
+    return (size_t)binomial(mesh->order - 1 + open, open);
 }
 
 // The middle of the samples, as an index of nodes.
@@ -82,6 +83,9 @@ Status polynomials_create(const Level *level, Pool *pool, Polynomials *polynomia
     for (size_t z = 0; z < (mesh->dim == 3 ? mesh->order : 1); z++)
         for (size_t y = 0; y + z < mesh->order; y++)
             for (size_t x = 0; x + y + z < mesh->order; x++) {
+                if ((x && mesh->periodic[0]) || (y && mesh->periodic[1]) ||
+                    (z && mesh->periodic[2]))
+                    continue;
                 fill_monomial(mesh, centre, (size_t[]){x, y, z},
                               polynomials->splines + polynomials->count * mesh->size);
                 keep_if_fixed(level, polynomials);

@@ -1,0 +1,14 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Coordinates that repeat.
+#ifndef GENSAMP_BASE_PERIOD_H
+#define GENSAMP_BASE_PERIOD_H
+
+#include <math.h>
+
+// The x, a whole number of periods away, from `low` up to a period above it.
+static inline double wrap_into(double x, double low, double period)
+{
+    return fmin(fmax(x - period * floor((x - low) / period), low), low + period);
+}
+
+#endif

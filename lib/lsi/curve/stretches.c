@@ -1,0 +1,102 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "lsi/curve/stretches.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "lsi/curve/sweep.h"
+
+// Adds starts, which rise and are all new. Rows move up in place, from the last.
+static Status split(Sums *sums, size_t count, const size_t *cuts, Context *cx)
+{
+    Knots *knots = &sums->knots;
+    const size_t components = sums->space.components, width = cell_width(knots_span(knots));
+    const size_t before = knots->stretches, after = before + count;
+    if (count == 0)
+        return OK;
+    TRY(memory_require((double)count * (double)(components * width * sizeof(double)),
+                       "a curve on so many knots", cx));
+    size_t *starts = pool_resize(sums->pool, knots->starts, after + 1, sizeof *starts);
+    TRY(pool_check(sums->pool, cx));
+    knots->starts = starts;
+    for (Channel *channel = sums->channels; channel < sums->channels + components; channel++) {
+        double *rows = pool_resize(sums->pool, channel->sums, after, width * sizeof *rows);
+        TRY(pool_check(sums->pool, cx));
+        channel->sums = rows;
+    }
+    starts[after] = starts[before];
+    for (size_t old = before, to = after; count > 0 && to-- > 0;) {
+        const bool cut = cuts[count - 1] > starts[old - 1];
+        starts[to] = cut ? cuts[--count] : starts[--old];
+        for (size_t c = 0; c < components; c++) {
+            double *rows = sums->channels[c].sums;
+            if (cut)
+                memset(rows + to * width, 0, width * sizeof *rows);
+            else
+                memcpy(rows + to * width, rows + old * width, width * sizeof *rows);
+        }
+    }
+    knots->stretches = after;
+    return OK;
+}
+
+static int compare_cells(const void *a, const void *b)
+{
+    return (*(const size_t *)a > *(const size_t *)b) - (*(const size_t *)a < *(const size_t *)b);
+}
+
+Status stretches_isolate(Sums *sums, size_t count, size_t *cells, Context *cx)
+{
+    const Knots *knots = &sums->knots;
+    size_t distinct = 0, cuts = 0;
+    for (size_t i = 0; i < count; i++)
+        if (distinct == 0 || cells[i] != cells[distinct - 1])
+            cells[distinct++] = cells[i];
+    qsort(cells, distinct, sizeof *cells, compare_cells);
+    const size_t *sorted = memmove(cells + count, cells, distinct * sizeof *cells);
+    for (size_t i = 0, stretch = 0; i < distinct; i++)
+        for (size_t cut = sorted[i], end = cut + 1; cut <= end; cut++) {
+            while (knots->starts[stretch] < cut)
+                stretch++;
+            const bool known =
+                knots->starts[stretch] == cut || (stretch > 0 && knots->starts[stretch - 1] == cut);
+            if (!known && (cuts == 0 || cut > cells[cuts - 1]))
+                cells[cuts++] = cut;
+        }
+    return split(sums, cuts, cells, cx);
+}
+
+// The cuts inside a gap from `first` to `end`. With `cuts` NULL they are only counted.
+static size_t grade_gap(size_t first, size_t end, size_t margin, size_t *cuts)
+{
+    size_t count = 0, reach = 0; // from either end
+    for (size_t length = 1; 2 * (reach + length) + length <= end - first;) {
+        reach += length;
+        if (cuts)
+            cuts[count] = first + reach;
+        length *= ++count < margin ? 1 : 2;
+    }
+    const size_t halved = count < margin && end - first - 2 * reach == 2; // two cells are left
+    for (size_t i = 0; cuts && i < count; i++)
+        cuts[2 * count + halved - 1 - i] = end - (cuts[i] - first);
+    if (cuts && halved)
+        cuts[count] = first + reach + 1;
+    return 2 * count + halved;
+}
+
+Status stretches_grade(Sums *sums, Context *cx)
+{
+    const Knots *knots = &sums->knots;
+    const size_t margin = sweep_margin(knots_span(knots));
+    SCOPED_POOL(pool);
+    size_t count = 0, *cuts = NULL;
+    for (int pass = 0; pass < 2; pass++) {
+        cuts = pass ? NEW(&pool, size_t, count) : NULL;
+        TRY(pool_check(&pool, cx));
+        count = 0;
+        for (size_t k = 0; k < knots->stretches; k++)
+            count += grade_gap(knots->starts[k], knots->starts[k + 1], margin,
+                               cuts ? cuts + count : NULL);
+    }
+    return split(sums, count, cuts, cx);
+}

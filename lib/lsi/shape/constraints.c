@@ -1,0 +1,122 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "lsi/shape/constraints.h"
+
+#include <string.h>
+
+#include "solve/barrier.h"
+
+// In samples' weights: the lambda that stands for the limit of 0 on a curve. Each power of ten
+// below it would cost a step, and change nothing that shows.
+static const double LEAST_LAMBDA = 1e-12;
+
+enum { BARRIER_NUMBERS = 20 }; // about what a row costs besides its terms
+
+typedef struct {
+    const Constraints *constraints;
+    const Channel *channel;
+    double lambda, *sums;
+    size_t size; // of the sums
+    ChannelOutcome outcome;
+} Search;
+
+Status constraints_create(const LsiSpline *spline, const Channel *channel, const double *baseline,
+                          Pool *pool, Constraints *constraints, Context *cx)
+{
+    const Knots *knots = &spline->knots;
+    *constraints = (Constraints){knots->dim == 1 ? &CURVE_ROWS : &SURFACE_ROWS,
+                                 *spline,
+                                 bounds_low(&spline->bounds) - channel->offset,
+                                 bounds_high(&spline->bounds) - channel->offset,
+                                 channel->weight,
+                                 .baseline = baseline};
+    for (size_t axis = 0; axis < knots->dim; axis++) {
+        const bool whole = knots->period[axis] > 0;
+        constraints->from[axis] = whole ? 0 : knots_position(knots, axis, spline->space.low[axis]);
+        constraints->to[axis] = whole ? (double)knots->cells[axis]
+                                      : knots_position(knots, axis, spline->space.high[axis]);
+    }
+    return constraints->scheme->lay(constraints, pool, cx);
+}
+
+Status constraints_reserve(Constraints *constraints, size_t width, Pool *pool, Context *cx)
+{
+    TRY(memory_require((double)constraints->count * (double)(width + BARRIER_NUMBERS) *
+                           sizeof(double),
+                       "a fit under so many constraints", cx));
+    constraints->low = NEW(pool, double, constraints->count);
+    constraints->high = NEW(pool, double, constraints->count);
+    constraints->terms = NEW(pool, double, size_product(constraints->count, width));
+    return pool_check(pool, cx);
+}
+
+static Status fit(void *self, const double *weights, const double *targets, double *rows,
+                  Context *cx)
+{
+    Search *search = self;
+    const Constraints *constraints = search->constraints;
+    Channel loaded = *search->channel;
+    loaded.sums = memcpy(search->sums, loaded.sums, search->size * sizeof(double));
+    Context silent = {0}; // the barrier shows its own progress
+    const Status status = constraints->scheme->solve(constraints, &loaded, search->lambda, weights,
+                                                     targets, &search->outcome, &silent);
+    return status == OK ? constraints->scheme->read(constraints, rows, cx)
+                        : FAIL(cx, status, "%s", silent.message);
+}
+
+// About the least J of a change of 1 that J does not ignore: one as wide as the domain.
+static double least_energy(const Knots *knots)
+{
+    double volume = 1, longest = 0;
+    for (size_t axis = 0; axis < knots->dim; axis++) {
+        const double length = (double)knots->cells[axis] * knots_scaled_step(knots, axis) /
+                              knots_shortest_step(knots);
+        volume *= length;
+        longest = fmax(longest, length);
+    }
+    return volume * pow(M_PI / longest, (double)knots_span(knots));
+}
+
+// The range of the values, widened to reach the bounds if they all lie beyond one.
+static double scale_of(const Constraints *constraints, const Channel *channel)
+{
+    const double most = fmax(channel->most - channel->offset, constraints->min);
+    const double least = fmin(channel->least - channel->offset, constraints->max);
+    return most > least ? most - least : 1;
+}
+
+Status constraints_impose(const Constraints *constraints, const Channel *channel,
+                          ChannelOutcome *outcome, Context *cx)
+{
+    const Knots *knots = channel->knots;
+    const SumsShape shape = sums_shape(knots);
+    const double scale = scale_of(constraints, channel);
+    const double weight = fmin(channel->weight, constraints->weight); // a loss makes some huge
+    SCOPED_POOL(pool);
+    Search search = {constraints, channel, outcome->lambda, .size = shape.rows * shape.width};
+    if (knots->dim == 1)
+        search.lambda = fmax(search.lambda, LEAST_LAMBDA * weight / channel->count);
+    search.sums = NEW(&pool, double, search.size);
+    double *rows = NEW(&pool, double, constraints->count);
+    TRY(pool_check(&pool, cx));
+    const BarrierProblem problem = {constraints->count,
+                                    constraints->low,
+                                    constraints->high,
+                                    &search,
+                                    fit,
+                                    scale,
+                                    .stiffness = weight / (double)constraints->count,
+                                    .softness = scale * scale *
+                                                fmin(weight, search.lambda * least_energy(knots)),
+                                    .tolerance = constraints->scheme->tolerance};
+    BarrierOutcome found;
+    TRY(constraints->scheme->read(constraints, rows, cx));
+    TRY(barrier_minimise(&problem, rows, &found, cx));
+    outcome->binding = found.binding;
+    outcome->constrained = found.steps > 0;
+    if (!outcome->constrained)
+        return OK;
+    outcome->iterations = found.steps;
+    outcome->energy = search.outcome.energy;
+    return constraints->scheme->misfit(channel, constraints->spline.coefficients,
+                                       &outcome->trial.rss, cx);
+}
