@@ -87,9 +87,10 @@ static Status work(Cli *cli, void *self)
 
     if (settings->formula) {
         char formula[FORMULA_SIZE];
-        TRY(cli_refuse(cli,
-                       "radial input band columns missing separator decimal skip " OUTPUT_NAMES,
-                       "to --formula"));
+        TRY(cli_refuse(
+            cli,
+            "radial input band columns missing separator decimal date-order skip " OUTPUT_NAMES,
+            "to --formula"));
         const FamilyType *family = family_of(criterion);
         (settings->bspline ? family->bspline_formula : family->formula)(criterion, dim, formula);
         puts(formula);
@@ -101,7 +102,7 @@ static Status work(Cli *cli, void *self)
     if (!output->at && !output_asks_grid(output))
         output->at = cli->file_count ? cli->files[0] : "-";
     if (!output->at)
-        TRY(cli_refuse(cli, "input band columns missing separator decimal skip",
+        TRY(cli_refuse(cli, "input band columns missing separator decimal date-order skip",
                        "to a grid: it describes a table of points"));
     Function function;
     output->points = &settings->points;

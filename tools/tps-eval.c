@@ -46,7 +46,8 @@ static Status work(Cli *cli, void *self)
         TRY(output_check_points(output, cx));
     }
     if (!output->at)
-        TRY(cli_refuse(cli, INPUT_NAMES, "to a grid: it describes a table of points"));
+        TRY(cli_refuse(cli, INPUT_NAMES " date-order",
+                       "to a grid: it describes a table of points"));
     output->points = &settings->points;
     TRY(cli_check_output(cli, output, piped));
 

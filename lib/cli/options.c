@@ -117,6 +117,14 @@ const char *options_given(const OptionSet *set, const char *names)
     return NULL;
 }
 
+const void *options_value(const OptionSet *set, const char *name)
+{
+    for (size_t i = 0; i < set->count; i++)
+        if (set->given[i] && strcmp(set->options[i]->name, name) == 0)
+            return set->fields[i];
+    return NULL;
+}
+
 Status parse_real(const char *text, double *number, Context *cx)
 {
     char *end;

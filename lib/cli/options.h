@@ -49,6 +49,9 @@ bool option_is_among(const char *name, const char *names);
 // The first of the space-separated long names that was given, or NULL.
 const char *options_given(const OptionSet *set, const char *names);
 
+// Where the option of this long name was stored, if it was given; otherwise NULL.
+const void *options_value(const OptionSet *set, const char *name);
+
 OptionParser option_flag;        // bool
 OptionParser option_text;        // const char *
 OptionParser option_count;       // size_t, from 1

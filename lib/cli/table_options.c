@@ -209,6 +209,19 @@ Status cli_check_model_name(Cli *cli)
     return OK;
 }
 
+// Points are read with the defaults in most tools, but their dates may need the order too.
+static Status share_date_order(Cli *cli, OutputSpec *output)
+{
+    const DateOrder *order = options_value(&cli->options, "date-order");
+    if (!order || output->points)
+        return OK;
+    if (!output->at && cli_given(cli, "load merge"))
+        return cli_refuse(cli, "date-order", "where neither samples nor points are read");
+    output->points =
+        pool_copy(&cli->pool, &(TableSpec){.date_order = *order}, 1, sizeof(TableSpec));
+    return pool_check(&cli->pool, &cli->cx);
+}
+
 Status cli_check_output(Cli *cli, OutputSpec *output, bool stdin_taken)
 {
     const bool at_piped = output->at && strcmp(output->at, "-") == 0;
@@ -219,6 +232,7 @@ Status cli_check_output(Cli *cli, OutputSpec *output, bool stdin_taken)
         return FAIL(
             &cli->cx, BAD_CALL,
             "--clip=- needs standard input for the polygons; give the other input as a file");
+    TRY(share_date_order(cli, output));
     TRY(cli_choose_format(cli, output, NULL));
     return output_open(output, &cli->pool, &cli->cx);
 }

@@ -12,9 +12,9 @@ extern const Option INPUT_OPTIONS[];
 // Into an OutputSpec.
 extern const Option OUTPUT_OPTIONS[];
 
-// Their long names, for cli_refuse and cli_exclude.
-#define INPUT_NAMES                                                                                \
-    "input band dim columns sigma missing separator decimal date-order skip measure components"
+// Their long names, for cli_refuse and cli_exclude. --date-order is left out, as it serves --at
+// too.
+#define INPUT_NAMES "input band dim columns sigma missing separator decimal skip measure components"
 #define OUTPUT_NAMES "region nodes step at eval precision format crs mask clip max-gap nodata part"
 
 // Unless --format was given, takes the format from the name of --output, or else `usual`.

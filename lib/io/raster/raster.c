@@ -33,6 +33,9 @@ Space raster_space(const RasterData *raster)
         space.low[axis] = grid->origin[axis];
         space.high[axis] = raster_coordinate(raster, axis, grid->nodes[axis] - 1);
         space.kind[axis] = raster->kind[axis];
+        const char *const name = raster->axes[axis].name;
+        if (name && strlen(name) < sizeof(AxisName))
+            memcpy(space.name[axis], name, strlen(name) + 1);
     }
     return space;
 }
