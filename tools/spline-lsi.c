@@ -15,7 +15,7 @@ static const Tool TOOL = {
     "spline-lsi",
     "[FILE]...",
     "Fit a spline on uniform knots to any number of samples, and resample it.",
-    "spline-lsi -I 0.1 < log.txt",
+    "spline-lsi --auto -I 5 survey.xyz",
 };
 
 // The share of a period by which a domain may miss it, as one typed to seven digits does.
@@ -42,6 +42,8 @@ static Status option_spline_order(const char *text, void *field, Context *cx)
 
 #define AT(field) offsetof(Settings, field)
 static const Option OPTIONS[] = {
+    {'A', "auto", NULL, option_flag, AT(plan.choices.wanted),
+     "choose lambda, tension, scale and rotation"},
     {'r', "order", "R", option_spline_order, AT(plan.order),
      "order of smoothness, 1 to 4 (default 2)"},
     {'s', "smooth", "L", option_smoothing, AT(plan.smoothing), "lambda, auto (default) or df:N"},
@@ -67,6 +69,11 @@ static Status check_mode(Cli *cli, const Settings *settings)
     TRY(cli_exclude(cli, "load",
                     INPUT_NAMES " order smooth tension scale rotate loss knot-step domain "
                                 "coefficients sums merge follow mask max-gap"));
+    TRY(cli_exclude(cli, "auto", "load follow"));
+    if (cli_given(cli, "sums merge"))
+        TRY(cli_refuse(cli, "auto",
+                       "to sums, which lack the samples; run it on a part, and give --merge the "
+                       "choices of its report"));
     TRY(cli_exclude(cli, "sums",
                     OUTPUT_NAMES " smooth tension scale rotate coefficients merge follow"));
     TRY(cli_exclude(cli, "merge", INPUT_NAMES " order knot-step domain follow mask max-gap"));
@@ -215,6 +222,10 @@ static Status work(Cli *cli, void *self)
     TRY(cli_take_input(cli, settings->load, &settings->input, &settings->output));
     settings->plan.reports = cli_reports(cli);
     settings->plan.reports_scale = cli_given(cli, "scale rotate auto");
+    if (settings->plan.choices.wanted)
+        settings->plan.choices =
+            (PlanChoices){true, !cli_given(cli, "smooth"), !cli_given(cli, "tension"),
+                          !cli_given(cli, "scale"), !cli_given(cli, "rotate")};
     settings->cli = cli;
     settings->plan.self = settings;
     settings->plan.read_scale = read_scale;

@@ -3,6 +3,7 @@
 
 #include <string.h>
 
+#include "lsi/choose.h"
 #include "lsi/default_knots.h"
 #include "lsi/finish.h"
 #include "lsi/geographic.h"
@@ -126,6 +127,10 @@ static Status read_and_solve(Plan *plan, const TableSpec *input, bool spooled, S
         TRY(account_for_samples(intake.sums.inside, intake.sums.outside, cx));
     const Space extent = intake.knots.dim ? intake.sums.space : fitted_extent(plan, spool);
     TRY(plan_settle(plan, &extent, cx));
+    if (plan->choices.wanted && !plan->domain.dim) // the extent is final, so refuse before the work
+        TRY(plan_approve(plan, &extent, cx));
+    if (plan->choices.wanted)
+        TRY(lsi_choose(plan, spool, &extent, cx));
     if (intake.knots.dim)
         return solve_sums(plan, &intake.sums, spool, pool, solution, cx);
     if (plan->step_count) {
@@ -141,8 +146,8 @@ static Status read_and_solve(Plan *plan, const TableSpec *input, bool spooled, S
 Status lsi_fit(const Plan *plan, const TableSpec *input, bool keep_sites, Pool *pool, LsiFit *fit,
                Context *cx)
 {
-    const bool spooled =
-        !plan->step_count || !plan->domain.dim || plan->loss.kind != LOSS_L2 || keep_sites;
+    const bool spooled = !plan->step_count || !plan->domain.dim || plan->loss.kind != LOSS_L2 ||
+                         keep_sites || plan->choices.wanted;
     SCOPED_SPOOL(spool);
     LsiSolution solution = {0};
     Plan settled = *plan;

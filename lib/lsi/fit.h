@@ -12,8 +12,8 @@ typedef struct {
     size_t site_count;
 } LsiFit;
 
-// One pass if the plan has steps and a domain, no loss, and no use for the sites. Otherwise the
-// samples are spooled for more.
+// One pass if the plan has steps and a domain, no loss, no choices and no use for the sites.
+// Otherwise the samples are spooled for more.
 Status lsi_fit(const Plan *plan, const TableSpec *input, bool keep_sites, Pool *pool, LsiFit *fit,
                Context *cx);
 

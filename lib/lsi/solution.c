@@ -24,7 +24,9 @@ static const double THIN = 1e-2;
 
 static Request request_for(const Plan *plan, const Knots *knots, const Precedent *like, size_t c)
 {
-    Request request = {plan->smoothing, .needs_df = plan->reports, .rough = plan->rough};
+    Request request = {plan->smoothing, .needs_df = plan->reports,
+                       .estimated = plan->choices.lambda && !plan->rough && plan->turn == 0,
+                       .rough = plan->rough};
     if (request.smoothing.rule == SMOOTH_FIXED)
         request.smoothing.value = knots_convert(knots, request.smoothing.value, -1);
     else if (like) {
@@ -131,7 +133,7 @@ static Status fit_component(const Plan *plan, const Channel *channel, const Spoo
     TRY(solution_swing(spline, c, channel, &fit->swing, cx));
     // A sparse curve swings across its gaps, for which its knots are not to blame.
     if (fit->swing > WILD_SWING && !spline->knots.sparse && plan->loss.kind == LOSS_L2 &&
-        request->smoothing.rule == SMOOTH_AUTO)
+        (request->smoothing.rule == SMOOTH_AUTO || request->estimated))
         TRY(tame(spline, c, channel, request->needs_df, &fit->outcome, &fit->swing, cx));
     return OK;
 }
@@ -215,12 +217,12 @@ Status solution_check(LsiSolution *solution, const Spool *spool, Context *cx)
     return spool_replay(spool, check_batch, solution, cx);
 }
 
-static void report_fit(const Plan *plan, const Knots *knots, const ComponentFit *fit,
+static void report_fit(const Plan *plan, const Knots *knots, const ComponentFit *fit, bool shared,
                        size_t component, Context *cx)
 {
     const ChannelOutcome *outcome = &fit->outcome;
     const bool fixed = plan->smoothing.rule == SMOOTH_FIXED;
-    if (!fixed)
+    if (!shared)
         report_figure(cx, component, "lambda", knots_convert(knots, outcome->lambda, 1));
     // Where the fit all but interpolates, GCV is a ratio of rounding errors.
     const bool scored = plan->loss.kind == LOSS_L2 && !outcome->constrained &&
@@ -287,7 +289,12 @@ void solution_report(const Plan *plan, const LsiSolution *solution, Context *cx)
     report_text(cx, "knot-step", "%s", steps);
     report_number(cx, "cells", knots_cell_count(knots));
     report_text(cx, "solver", "%s", solution->fits[0].outcome.solver);
-    if (plan->smoothing.rule == SMOOTH_FIXED)
+    // A lambda that was chosen with the criterion may have been raised to suit the knots.
+    bool shared = plan->smoothing.rule == SMOOTH_FIXED;
+    for (size_t c = 0; c < components && plan->choices.lambda; c++)
+        shared &=
+            solution->fits[c].outcome.lambda <= knots_convert(knots, plan->smoothing.value, -1);
+    if (shared)
         report_number(cx, "lambda", plan->smoothing.value);
     const size_t each = solution->spline.turn > 0 ? 2 : 1;
     for (size_t c = 0; c < components; c += each) {
@@ -296,6 +303,10 @@ void solution_report(const Plan *plan, const LsiSolution *solution, Context *cx)
             fit.outcome.trial.rss += solution->fits[c + 1].outcome.trial.rss;
             fit.outcome.energy += solution->fits[c + 1].outcome.energy;
         }
-        report_fit(plan, knots, &fit, components > each ? c / each + 1 : 0, cx);
+        report_fit(plan, knots, &fit, shared, components > each ? c / each + 1 : 0, cx);
+    }
+    if (plan->choices.wanted) {
+        report_figure(cx, 0, "cv", plan->cv);
+        report_figure(cx, 0, "noise", plan->noise);
     }
 }

@@ -16,7 +16,9 @@ static const double CELLS_LEAST[] = {[2] = 0x1p12, [3] = 0x1p9},
 static const double SAMPLES_PER_CELL = 32, AXIS_CELLS_LEAST = 4;
 
 // The first knots are the coarsest halving of the finest with at least so many cells, by dimension.
-static const double CELLS_FIRST[] = {[2] = 1000, [3] = 150};
+// Up to the other count, the finest are quick enough to take at once.
+static const double CELLS_QUICK[] = {[2] = 0x1p13, [3] = 0x1p11},
+                    CELLS_FIRST[] = {[2] = 1000, [3] = 150};
 
 // A chosen lambda that smooths over this share of a cell damps the shortest wave of the knots to
 // a seventh.
@@ -70,7 +72,7 @@ static double cells_in_use(const Space *domain, const double *cells, size_t coun
     return (double)to_gaps(count, keys) + 1;
 }
 
-// `capped` says that these are fewer cells than the sites could use.
+// `capped` says that the sites crowd even these.
 static Status finest_cells(const Spool *spool, const Space *domain, const Metric *metric,
                            double *cells, bool *capped, Context *cx)
 {
@@ -95,7 +97,9 @@ static Status finest_cells(const Spool *spool, const Space *domain, const Metric
         total *= 2;
     }
     divide_box(domain, metric, most, cells);
-    *capped = true;
+    *capped = (double)inside > most ||
+              (double)drawn.count >
+                  SITES_PER_CELL_MAX * cells_in_use(domain, cells, drawn.count, drawn.sites, keys);
     return OK;
 }
 
@@ -162,8 +166,8 @@ Status surface_on_default_knots(const Plan *plan, const Spool *spool, const Spac
     bool capped;
     TRY(finest_cells(spool, domain, &metric, finest, &capped, cx));
     // The facets of order 1 show at any lambda, and a loss hides how far a given one smooths.
-    const bool may_coarsen =
-        plan->order > 1 && (plan->loss.kind == LOSS_L2 || plan->smoothing.rule != SMOOTH_FIXED);
+    const bool may_coarsen = plan->order > 1 && halve(dim, finest, 0, cells) > CELLS_QUICK[dim] &&
+                             (plan->loss.kind == LOSS_L2 || plan->smoothing.rule != SMOOTH_FIXED);
     int left = 0;
     while (may_coarsen && halve(dim, finest, left + 1, cells) >= CELLS_FIRST[dim])
         left++;

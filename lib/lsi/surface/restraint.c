@@ -15,13 +15,13 @@ static const double CROWDED = 2;
 // The rise may multiply the misfit by no more than this: beyond it, the detail was real.
 static const double MOST_COST = 4;
 
-// The change is a swing if, in the cells with samples, it is so many times the RMS misfit, and if
-// its J counts so many times more than what the samples see of it.
-static const double SWING_SIZE = 2, UNSEEN = 10;
+// The change is a swing if, somewhere in the cells with samples, it is so many times the RMS
+// misfit, and if its J counts so many times more than what the samples see of it.
+static const double SWING_SIZE = 5, UNSEEN = 10;
 
 static const double TOLERANCE = 1e-5; // of the trial fits, as a share of the range
 
-// The RMS of a spline's local means around the nodes that samples touch. Overwrites the spline.
+// The largest of a spline's local means around the nodes that samples touch. Overwrites the spline.
 static double size_near_samples(const Levels *levels, double *spline)
 {
     const Level *level = levels->items;
@@ -31,13 +31,10 @@ static double size_near_samples(const Levels *levels, double *spline)
         memset(spline, 0, mesh->size * sizeof *spline);
         band_add_product(&level->penalty.axes[axis][0][0].whole, mesh, axis, levels->work, spline);
     }
-    double squares = 0, touched = 0;
+    double largest = 0;
     for (size_t node = 0; node < mesh->size; node++)
-        if (level->gram[node] > 0) {
-            squares += spline[node] * spline[node];
-            touched++;
-        }
-    return sqrt(squares / touched);
+        largest = level->gram[node] > 0 ? fmax(largest, fabs(spline[node])) : largest;
+    return largest;
 }
 
 // `change` is overwritten.

@@ -1,0 +1,13 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Choosing the criterion of a fit from a bounded random sample of the spool.
+#ifndef GENSAMP_LSI_CHOOSE_H
+#define GENSAMP_LSI_CHOOSE_H
+
+#include "lsi/plan.h"
+#include "lsi/spool.h"
+
+// Makes the choices that a settled plan asks for, from the samples in `extent`, and sets its cv and
+// noise. A lambda that it cannot choose is left to the plan's rule.
+Status lsi_choose(Plan *plan, const Spool *spool, const Space *extent, Context *cx);
+
+#endif
