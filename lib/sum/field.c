@@ -24,6 +24,10 @@ static const double PLANNED_SHARE = 0.15, MEASURED_SHARE = 0.25;
 // An error within so many roundings of the terms is no worse than a direct sum's.
 static const double ROUNDINGS = 16;
 
+// Expansions magnify their rounding in a derivative. Where that keeps the tolerance out of reach,
+// the derivative is large, and may err by this share of its own size.
+static const double OWN_SHARE = 1e-7;
+
 struct Field {
     const Green *green;
     Probes sources;
@@ -224,6 +228,17 @@ static Status allow_for_rounding(const Field *field, Trial *trial, Context *cx)
     return OK;
 }
 
+static void allow_for_size(const Field *field, Trial *trial)
+{
+    const size_t columns = field->columns;
+    for (size_t i = 0; i < trial->probes.count * columns; i++) {
+        const size_t m = i / columns / TRIAL_SITES;
+        double *allowed = &trial->allowed[m * columns + i % columns];
+        if (measure_order(&field->measures[m]) > 0 && isfinite(trial->exact[i]))
+            *allowed = fmax(*allowed, MEASURED_SHARE * OWN_SHARE * fabs(trial->exact[i]));
+    }
+}
+
 // The largest error at the trial sites, as a multiple of what is allowed.
 static Status measure_excess(Field *field, const Trial *trial, double *excess, Context *cx)
 {
@@ -249,6 +264,8 @@ static Status calibrate(Field *field, const FieldJob *job, double *errors, Conte
         TRY(multipole_create(field->green, &field->tree, errors, field->columns, field->pool,
                              &field->multipole, cx));
         multipole_gather(field->multipole, field->arranged);
+        if (attempt == 1)
+            allow_for_size(field, &trial);
         double excess;
         TRY(measure_excess(field, &trial, &excess, cx));
         if (excess > 1 && attempt == 0) {

@@ -17,7 +17,8 @@ typedef struct {
     const double *low, *high; // their bounding box; NULL if unknown
     size_t measure_count;
     const Measure *measures; // the Green must be ready for these against the sources
-    // By column, the absolute error allowed. NULL, or a zero, asks for direct sums.
+    // By column, the absolute error allowed. NULL, or a zero, asks for direct sums. A derivative
+    // that cannot be had so closely gets 1e-7 of its own size.
     const double *tolerances;
 } FieldJob;
 

@@ -140,6 +140,8 @@ typedef struct {
     double *scaled;   // the same, weighted, with each row of size 1; then its orthonormal basis
     double *weights, *ranges; // by column: the weight, and the product of ranges
     double *work, *turn, *sizes;
+    double *lapack; // its workspace
+    int lapack_size;
     double flattest; // the thickest of the directions that were found flat
 } Survey;
 
@@ -215,8 +217,8 @@ static Status find_directions(Survey *survey, size_t kept, size_t first, size_t 
                     survey->turn, k, 1, block, n);
     }
     memcpy(survey->work, block, survey->rows * count * sizeof *block);
-    if (LAPACKE_dgesvd(LAPACK_COL_MAJOR, 'N', 'A', n, c, survey->work, n, survey->sizes, NULL, 1,
-                       survey->turn, c, survey->sizes + count) != 0)
+    if (LAPACKE_dgesvd_work(LAPACK_COL_MAJOR, 'N', 'A', n, c, survey->work, n, survey->sizes, NULL,
+                            1, survey->turn, c, survey->lapack, survey->lapack_size) != 0)
         return FAIL(cx, ILL_CONDITIONED, "the polynomial part is beyond double precision");
     cblas_dgemm(CblasColMajor, CblasNoTrans, CblasTrans, n, c, c, 1, block, n, survey->turn, c, 0,
                 survey->work, n);
@@ -300,14 +302,15 @@ static Status orthonormalise(const Survey *survey, TrendBasis *basis, Context *c
     const int n = (int)survey->rows, size = (int)basis->size, terms = (int)basis->terms;
     cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, n, terms, size, 1, survey->measured, n,
                 basis->combinations, size, 0, basis->values, n);
-    bool sound = LAPACKE_dgeqrf(LAPACK_COL_MAJOR, n, terms, basis->values, n, survey->sizes) == 0;
+    bool sound = LAPACKE_dgeqrf_work(LAPACK_COL_MAJOR, n, terms, basis->values, n, survey->sizes,
+                                     survey->lapack, survey->lapack_size) == 0;
     for (size_t k = 0; k < basis->terms; k++)
         sound &= isnormal(basis->values[k + k * survey->rows]) != 0;
     if (sound)
         cblas_dtrsm(CblasColMajor, CblasRight, CblasUpper, CblasNoTrans, CblasNonUnit, size, terms,
                     1, basis->values, n, basis->combinations, size);
-    if (!sound ||
-        LAPACKE_dorgqr(LAPACK_COL_MAJOR, n, terms, terms, basis->values, n, survey->sizes) != 0)
+    if (!sound || LAPACKE_dorgqr_work(LAPACK_COL_MAJOR, n, terms, terms, basis->values, n,
+                                      survey->sizes, survey->lapack, survey->lapack_size) != 0)
         return FAIL(cx, ILL_CONDITIONED, "the polynomial part is beyond double precision");
     return OK;
 }
@@ -326,6 +329,8 @@ Status trend_basis_with(const Trend *trend, const Probes *probes, const double *
     basis->combinations = NEW(pool, double, size *size);
     basis->values = NEW(pool, double, rows *size_min(size, rows));
     SCOPED_POOL(scratch);
+    // What dgesvd needs at least, and room for blocked code.
+    const size_t lapack_size = probes->count + 72 * size;
     Survey survey = {.rows = rows,
                      .measured = NEW(&scratch, double, rows *size),
                      .scaled = NEW(&scratch, double, rows *size),
@@ -333,7 +338,9 @@ Status trend_basis_with(const Trend *trend, const Probes *probes, const double *
                      .ranges = NEW(&scratch, double, size),
                      .work = NEW(&scratch, double, rows *size),
                      .turn = NEW(&scratch, double, size *size),
-                     .sizes = NEW(&scratch, double, 2 * size)};
+                     .sizes = NEW(&scratch, double, size),
+                     .lapack = NEW(&scratch, double, lapack_size),
+                     .lapack_size = (int)lapack_size};
     TRY(pool_check(pool, cx));
     TRY(pool_check(&scratch, cx));
     fill_survey(trend, probes, covariates, &survey);

@@ -51,11 +51,11 @@ size_t preconditioner_width(const Green *green, const Probes *probes)
     Kinds kinds = {0};
     for (size_t m = 0; m < probes->measure_count; m++)
         kind_of(&kinds, &probes->measures[m], probes->dim);
-    const double by_dim = green->dim == 1 ? 16 : green->dim == 2 ? 48 : 64;
-    const double smoothness = green->criterion.order - (double)green->dim / 2;
+    const double by_dim = green->kernel_dim == 1 ? 16 : green->kernel_dim == 2 ? 48 : 64;
+    const double smoothness = green->criterion.order - (double)green->kernel_dim / 2;
     const double width = by_dim * fmin(fmax(1, smoothness / 1.5), 2) *
                          pow((double)kinds.count, 0.25) /
-                         (probes_cost(probes) > COSTLY && green->dim > 1 ? 2 : 1);
+                         (probes_cost(probes) > COSTLY && green->kernel_dim > 1 ? 2 : 1);
     return (size_t)fmin(width / 4, WIDTH_MAX / 4.0) * 4;
 }
 

@@ -134,12 +134,12 @@ static double lambda_for(const Block *block, double spacing)
     const Green *green = block->system.green;
     spacing = fmin(spacing, 1 / fmax(green->criterion.kappa, 1));
     return block_typical_weight(block) *
-           pow(spacing, 2 * kernel_exponent(&green->criterion, green->dim));
+           pow(spacing, 2 * kernel_exponent(&green->criterion, green->kernel_dim));
 }
 
 static double typical_spacing(const Iterative *solver, const System *system)
 {
-    const double even = pow((double)system->probes.count, -1 / (double)system->green->dim);
+    const double even = pow((double)system->probes.count, -1 / (double)system->green->kernel_dim);
     const double found = iterative_spacing(solver, TYPICAL_SITES);
     return found > 0 ? fmin(even, found) : even;
 }
@@ -163,7 +163,7 @@ static Status survey_iterative(Block *block, LambdaSearch *search, Context *cx)
              fmax(LEAST_SHARE_OF_ALL * finest, DBL_EPSILON * block_typical_weight(block)));
     search->high = fmax(100 * total, search->start);
     // The degrees of freedom go as lambda^(-dim / 2 order), so a stride changes them threefold.
-    search->stride = fmax(2.2 * green->criterion.order / (double)green->dim, 2);
+    search->stride = fmax(2.2 * green->criterion.order / (double)green->kernel_dim, 2);
     search->tolerance = SEARCH_TOLERANCE;
     return OK;
 }

@@ -4,7 +4,9 @@
 #include <math.h>
 #include <string.h>
 
+#include "sum/direct.h"
 #include "sum/field.h"
+#include "sum/tile.h"
 #include "tps/model/kriging.h"
 #include "tps/model/representation.h"
 
@@ -32,6 +34,33 @@ typedef struct {
     Kriging *krigings;
 } RadialState;
 
+// A steep trend widens the range of the values, and must not loosen the tolerance. So that goes by
+// the range of the kernel sum, over a few of the sources, where this is much the smaller.
+static Status tighten(const RadialState *state, double *tolerances, Context *cx)
+{
+    enum { FEW = 32 };
+    const double unseen = 4, least_share = 1e-6; // what so few may miss; what rounding allows
+    const size_t columns = state->spline->columns;
+    size_t picked[FEW];
+    for (size_t i = 0; i < FEW; i++)
+        picked[i] = i * state->sources.count / FEW;
+    SCOPED_POOL(pool);
+    double *sums = NEW(&pool, double, FEW *columns);
+    Probes few;
+    TRY(probes_gather(&state->sources, picked, FEW, &pool, &few, cx));
+    few = (Probes){few.dim, FEW, few.sites, 1, &MEASURE_VALUE, NULL};
+    TRY(direct_sum(&state->green, &few, &state->sources, columns, state->spline->coefficients, sums,
+                   cx));
+    for (size_t column = 0; column < columns; column++) {
+        const double range = state->spline->ranges[column];
+        double reach = least_share * range;
+        for (size_t i = 1; i < FEW; i++)
+            reach = fmax(reach, unseen * fabs(sums[i * columns + column] - sums[column]));
+        tolerances[column] = fmin(tolerances[column], FAST_TOLERANCE * reach);
+    }
+    return OK;
+}
+
 static Status open_field(RadialState *state, const Evaluation *job, Pool *pool, Context *cx)
 {
     const Spline *spline = job->spline;
@@ -39,8 +68,15 @@ static Status open_field(RadialState *state, const Evaluation *job, Pool *pool, 
     double *tolerances = NEW(pool, double, spline->columns),
            *box = NEW(pool, double, 2 * working_dim);
     TRY(pool_check(pool, cx));
+    const Probes values = {
+        .dim = state->sources.dim, .measure_count = 1, .measures = &MEASURE_VALUE};
+    Context aside = {0}; // at a low order, means can be taken where values cannot
+    const bool valued =
+        !job->exact && green_require(&state->green, &values, &state->sources, &aside) == OK;
     for (size_t column = 0; column < spline->columns && !job->exact; column++)
         tolerances[column] = FAST_TOLERANCE * spline->ranges[column];
+    if (valued)
+        TRY(tighten(state, tolerances, cx));
     state->tolerances = tolerances;
     state->pool = pool;
     // On the globe the axes of a derivative change from point to point, and it gets a field of its
