@@ -61,3 +61,18 @@ load helpers
     tps-eval model --at=mean -e gauss:0.01 >got
     agree 1e-6 got mean
 }
+
+@test "pieces: a long cubic is the same by the filter as by the band" {
+    # A second measure, of no weight, keeps the same samples from the filter.
+    scatter 20100 1 | append 'sin(9 * x) + 0.1 * noise()' '0.5 + x' >samples
+    { cat samples && echo '0.5 0 1e12 @2*value'; } >mixed
+    for table in samples mixed; do
+        tps-fit -w -s 1e-4 --report=$table.report $table | tps-eval -R -0.1/1.1 -n 50 -e value,dx,dxx >$table.got
+    done
+    agree 1e-6 samples.got mixed.got
+    holds "($(figure energy samples.report) / $(figure energy mixed.report) - 1)^2 < 1e-14"
+    # The filter finds lambda by its own count of degrees of freedom, and the band counts them again.
+    tps-fit -w -s df:30 --report=chosen samples >model
+    tps-fit -w -s "$(figure lambda chosen)" --report=again mixed >model
+    holds "($(figure df again) - 30)^2 < 0.01"
+}

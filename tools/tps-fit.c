@@ -50,6 +50,7 @@ static const Option OPTIONS[] = {
     {0, "loss", "NAME", option_loss, AT(fit.loss), "l2 (default), l1, lp:P or huber:K"},
     {0, "degree", "D", option_degree, AT(fit.degree), "of the polynomial part; -1 for none"},
     {'g', "geographic", NULL, option_flag, AT(geographic), "coordinates are longitude, latitude"},
+    {0, "period", "P", option_length, AT(fit.period), "the curve repeats every P"},
     {0, "residuals", "FILE", option_text, AT(residuals), "write given, fitted and leave-one-out"},
     {0, "solver", "auto|dense|iterative", option_solver, AT(fit.solver), "how to solve"},
     {0, "tolerance", "E", option_fraction, AT(fit.tolerance), "error allowed, of the range (1e-6)"},
@@ -64,6 +65,14 @@ static Status check_call(Cli *cli, FitRequest *fit)
         return FAIL(&cli->cx, BAD_CALL, "--order=auto needs the dense solver");
     if (fit->choose_order && !cli_given(cli, "smooth"))
         fit->smoothing.rule = SMOOTH_AUTO;
+    TRY(cli_check_bounds(cli, &fit->bounds, 0));
+    TRY(cli_exclude(cli, "increasing decreasing", "matern"));
+    if (fit->choose_order || fit->solver != SOLVER_AUTO)
+        TRY(cli_refuse(cli, "period increasing decreasing",
+                       fit->choose_order ? "to --order=auto, whose orders are not whole"
+                                         : "to that --solver"));
+    if (fit->degree > 0)
+        TRY(cli_refuse(cli, "period", "to a --degree above 0, since only a constant repeats"));
     return cli_check_loss(cli, &fit->loss, &fit->smoothing);
 }
 
@@ -76,6 +85,9 @@ static Status read_samples(Cli *cli, Settings *settings, Samples *samples)
     if (settings->geographic)
         TRY(samples_place_on_globe(samples, cx));
     TRY(cli_read_scale(cli, &settings->scale, samples->space.dim, &fit->anisotropy));
+    TRY(cli_check_bounds(cli, &fit->bounds, samples->space.dim));
+    if (fit->smoothing.rule == SMOOTH_FIXED && fit->smoothing.value == 0)
+        TRY(samples_check_bounds(samples, &fit->bounds, cx));
     cli_warn_of_units(cli, &samples->space);
     return samples_split_angles(samples, fit->turn, &cli->pool, cx);
 }
@@ -120,6 +132,7 @@ int main(int argc, char **argv)
     const OptionGroup groups[] = {{OPTIONS, &settings, NULL},
                                   {CRITERION_OPTIONS, &settings.fit.criterion, "order separable"},
                                   {SCALE_OPTIONS, &settings.scale, NULL},
+                                  {BOUND_OPTIONS, &settings.fit.bounds, NULL},
                                   {ANGLE_OPTIONS, &settings.fit.turn, NULL},
                                   {INPUT_OPTIONS, &settings.input, NULL},
                                   {0}};

@@ -13,12 +13,38 @@ static const double ROUNDINGS = 256 * DBL_EPSILON;
 
 enum { ORDERS = DERIVATIVE_MAX + 1 };
 
+// A block of all the rows and columns shares the design's arrays. Uncoupled, row i is item i.
+static bool share_rows(Block *block)
+{
+    const Design *design = block->design;
+    if (design->coupled || block->columns < design->columns || design->rows == 0)
+        return false;
+    for (size_t row = 0; row < design->rows; row++)
+        if (isnan(design->given[row * design->columns]))
+            return false;
+    block->rows = design->rows;
+    block->design_rows = block->design_places = design->items;
+    block->places = design->places;
+    block->given = design->given;
+    block->sigmas = design->sigmas;
+    block->system.probes = design->probes;
+    if (design->probes.measure_count == 1)
+        block->system.probes.which = NULL;
+    return true;
+}
+
 static Status take_rows(Block *block, Pool *pool, Context *cx)
 {
     const Design *design = block->design;
     SCOPED_POOL(scratch);
     size_t *renumbered = NEW(&scratch, size_t, design->probes.count); // from 1
+    block->design_rows = NEW(pool, size_t, design->rows);
+    block->places = NEW(pool, size_t, design->rows);
+    block->given = NEW(pool, double, design->rows * block->columns);
+    block->sigmas = NEW(pool, double, design->rows);
+    block->design_places = NEW(pool, size_t, design->probes.count);
     TRY(pool_check(&scratch, cx));
+    TRY(pool_check(pool, cx));
     size_t count = 0;
     for (size_t row = 0; row < design->rows; row++) {
         const double *given = design->given + row * design->columns + block->first_column;
@@ -95,15 +121,10 @@ void block_judge_by(Block *block, const double *values)
 Status block_create(const Design *design, const Trend *trend, size_t first_column, size_t columns,
                     double tolerance, Pool *pool, Block *block, Context *cx)
 {
-    const size_t rows = design->rows, most = design->probes.count;
+    const size_t most = design->probes.count;
     *block = (Block){.design = design,
                      .first_column = first_column,
                      .columns = columns,
-                     .design_rows = NEW(pool, size_t, rows),
-                     .places = NEW(pool, size_t, rows),
-                     .given = NEW(pool, double, rows *columns),
-                     .sigmas = NEW(pool, double, rows),
-                     .design_places = NEW(pool, size_t, most),
                      .spreads = NEW(pool, double, ORDERS *columns),
                      .levels = NEW(pool, double, columns),
                      .reliefs = NEW(pool, double, columns),
@@ -117,7 +138,8 @@ Status block_create(const Design *design, const Trend *trend, size_t first_colum
                      .fitted = NEW(pool, double, most *columns),
                      .energies = NEW(pool, double, columns)};
     TRY(pool_check(pool, cx));
-    TRY(take_rows(block, pool, cx));
+    if (!share_rows(block))
+        TRY(take_rows(block, pool, cx));
     TRY(trend_basis(trend, &block->system.probes, pool, &block->basis, cx));
     block->system.terms = block->basis.terms;
     block->system.polynomials = block->basis.values;

@@ -5,6 +5,7 @@
 #ifndef GENSAMP_TPS_BLOCK_H
 #define GENSAMP_TPS_BLOCK_H
 
+#include "measure/bounds.h"
 #include "solve/smoothing.h"
 #include "tps/banded/hermite.h"
 #include "tps/design.h"
@@ -36,6 +37,9 @@ typedef struct {
     Solution solution;
     double *fitted;   // as `data`
     double *energies; // by column
+
+    Bounds bounds;  // which a piecewise solver keeps by itself, on one column
+    size_t binding; // the stretches on which its last solve rests on them
 
     const Solver *solver;
     const HermiteKnots *knots; // of the whole design, for a piecewise solver

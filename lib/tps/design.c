@@ -42,7 +42,7 @@ static Status frame_measures(Design *design, Pool *pool, size_t *firsts, Context
 // An open-addressed set of the distinct measurements; a slot holds an index plus 1.
 typedef struct {
     size_t capacity;
-    size_t *slots;
+    size_t *slots; // NULL if no site can come twice
     uint32_t *which;
 } PlaceSet;
 
@@ -68,8 +68,8 @@ static size_t find_place(Design *design, PlaceSet *set, size_t item, uint32_t me
     uint64_t hash = measure;
     for (size_t i = 0; i < dim + width; i++)
         hash = random_hash(hash, key[i] += 0.0); // -0 is 0
-    size_t slot = hash % set->capacity;
-    for (; set->slots[slot]; slot = (slot + 1) % set->capacity) {
+    size_t slot = set->slots ? hash % set->capacity : 0;
+    for (; set->slots && set->slots[slot]; slot = (slot + 1) % set->capacity) {
         const size_t place = set->slots[slot] - 1;
         design_point(design, place, other);
         if (set->which[place] == measure && !memcmp(other, key, (dim + width) * sizeof *key))
@@ -79,7 +79,8 @@ static size_t find_place(Design *design, PlaceSet *set, size_t item, uint32_t me
     memcpy(design->sites + place * dim, key, dim * sizeof *key);
     memcpy(design->covariates + place * width, key + dim, width * sizeof *key);
     set->which[place] = measure;
-    set->slots[slot] = place + 1;
+    if (set->slots)
+        set->slots[slot] = place + 1;
     return place;
 }
 
@@ -104,6 +105,16 @@ static Status add_row(Design *design, PlaceSet *set, size_t item, size_t measure
                 place);
 }
 
+// Whether the samples are a series in order, as long ones mostly are.
+static bool is_rising(const Design *design)
+{
+    const Samples *samples = design->samples;
+    bool rising = samples->space.dim == 1 && !design->coupled;
+    for (size_t i = 1; rising && i < samples->count; i++)
+        rising = samples->sites[i - 1] < samples->sites[i];
+    return rising;
+}
+
 Status design_create(const Samples *samples, const Anisotropy *anisotropy, Pool *pool,
                      Design *design, Context *cx)
 {
@@ -122,7 +133,8 @@ Status design_create(const Samples *samples, const Anisotropy *anisotropy, Pool 
         most += copies_of(design, probe_measure(&items, item));
     SCOPED_POOL(scratch);
     size_t *firsts = NEW(&scratch, size_t, list->count);
-    PlaceSet set = {2 * most + 1, NEW(&scratch, size_t, 2 * most + 1), NEW(pool, uint32_t, most)};
+    PlaceSet set = {2 * most + 1, is_rising(design) ? NULL : NEW(&scratch, size_t, 2 * most + 1),
+                    NEW(pool, uint32_t, most)};
     design->covariates = NEW(pool, double, most * samples->space.covariates);
     design->sites = NEW(pool, double, most *dim);
     design->items = NEW(pool, size_t, most);

@@ -180,6 +180,11 @@ static Status report_fit(Fit *fit, Context *cx)
                              fit->solver->name,
                              steps ? (double)steps : NAN};
     report_figures(cx, 0, &figures);
+    size_t binding = 0;
+    for (size_t b = 0; b < fit->block_count; b++)
+        binding += fit->blocks[b].binding;
+    if (bounds_any(&fit->request->bounds))
+        report_number(cx, "binding", (double)binding);
     return OK;
 }
 

@@ -4,6 +4,8 @@
 #include <math.h>
 
 #include "base/threads.h"
+#include "tps/banded/plan.h"
+#include "tps/banded/solver.h"
 #include "tps/checks.h"
 #include "tps/choose.h"
 #include "tps/dense/dense.h"
@@ -12,10 +14,6 @@
 
 // OpenBLAS wakes its threads for the smallest product, which takes longer than a small fit does.
 enum { THREADED_FROM = 300 };
-
-// A band costs its width squared for each unknown. It is worth that for its accuracy up to this
-// width, and beyond it while the whole takes no more than this many operations.
-static const double NARROW_BAND = 200, SMALL_BAND_WORK = 3e8;
 
 // Up to this size the dense path takes seconds: it can serve as a fallback, or try a dozen orders.
 enum { FALLBACK_LIMIT = 8000, ORDER_CHOICE_LIMIT = 8000 };
@@ -73,7 +71,7 @@ static Status settle_trend(Fit *fit, Pool *pool, Context *cx)
 static Status create_blocks(Fit *fit, Context *cx)
 {
     const Design *design = &fit->design;
-    bool apart = fit->request->loss.kind != LOSS_L2;
+    bool apart = fit->request->loss.kind != LOSS_L2 || bounds_any(&fit->request->bounds);
     for (size_t i = 0; i < design->rows * design->columns; i++)
         apart |= isnan(design->given[i]) != 0;
     const size_t count = apart ? design->columns : 1;
@@ -85,32 +83,8 @@ static Status create_blocks(Fit *fit, Context *cx)
                          fit->pool, &fit->blocks[b], cx));
         fit->blocks[b].system.green = &fit->green;
         fit->blocks[b].knots = &fit->knots;
+        fit->blocks[b].bounds = fit->request->bounds;
     }
-    return OK;
-}
-
-static bool can_be_banded(const Fit *fit)
-{
-    const Criterion framed = frame_criterion(&fit->design.frame, &fit->criterion);
-    return fit->request->solver == SOLVER_AUTO && !fit->request->choose_order &&
-           fit->design.frame.dim == 1 && !fit->trend.covariates && !fit->design.coupled &&
-           operator_exists(&framed, fit->trend.degree);
-}
-
-// Sets the knots and takes the banded solver; unless `forced`, only where that is exact and cheap.
-static Status try_banded(Fit *fit, bool forced, Context *cx)
-{
-    Probes probes = fit->design.probes;
-    probes.sites = fit->design.sites;
-    if (!can_be_banded(fit) || !(forced || probes_suit_pieces(&probes)))
-        return OK;
-    TRY(knots_start(&fit->design.frame, &fit->criterion, fit->trend.degree,
-                    probes_have_means(&probes), fit->request->period, fit->pool, &fit->knots, cx));
-    TRY(knots_place(&fit->knots, &probes, fit->pool, cx));
-    const double width = (double)hermite_width(&fit->knots, &probes);
-    if (forced || width <= NARROW_BAND ||
-        width * width * (double)(fit->knots.count * fit->knots.op->modes) <= SMALL_BAND_WORK)
-        fit->solver = &BANDED_SOLVER;
     return OK;
 }
 
@@ -124,16 +98,11 @@ static Status choose_solver(Fit *fit, Context *cx)
                     "the order can be chosen for at most %d measurements, and there are %zu; "
                     "choose it on a subset",
                     ORDER_CHOICE_LIMIT, count);
-    if (request->solver != SOLVER_AUTO || request->choose_order)
+    TRY(banded_plan(fit, false, cx));
+    if (!fit->solver->piecewise && bounds_any(&request->bounds))
+        return FAIL(cx, BAD_CALL, "bounds need a curve of whole order");
+    if (request->solver != SOLVER_AUTO || request->choose_order || fit->solver->piecewise)
         return OK;
-    TRY(try_banded(fit, request->period > 0, cx));
-    if (fit->solver->piecewise)
-        return OK;
-    if (request->period > 0)
-        return FAIL(cx, BAD_CALL,
-                    "a period needs a whole order up to %d, no covariates, and measures that pick "
-                    "no component",
-                    HERMITE_ORDER_MAX);
     TRY(fit_ready_green(fit, cx));
     const bool fits = 8.0 * (double)count * (double)(count * fit->block_count) < 1e8 ||
                       9.0 * (double)count * (double)(count * fit->block_count) < memory_available();
@@ -186,15 +155,18 @@ static Status run(Fit *fit, const Samples *samples, Pool *pool, Spline *spline,
     TRY(choose_solver(fit, cx));
     Status status = solve_blocks(fit, cx);
     if (status == ILL_CONDITIONED && fit->solver->fallback && fit->request->solver == SOLVER_AUTO &&
-        fit->request->period == 0 && fit->design.probes.count <= FALLBACK_LIMIT) {
+        !(fit->solver->piecewise && banded_is_required(fit)) &&
+        fit->design.probes.count <= FALLBACK_LIMIT) {
         fit->solver = fit->solver->fallback;
         status = solve_blocks(fit, cx);
     }
-    if (status == ILL_CONDITIONED && !fit->solver->piecewise && can_be_banded(fit)) {
-        TRY(try_banded(fit, true, cx));
+    if (status == ILL_CONDITIONED && !fit->solver->piecewise && banded_can_serve(fit)) {
+        TRY(banded_plan(fit, true, cx));
         status = solve_blocks(fit, cx);
     }
     TRY(status);
+    if (fit->solver->piecewise)
+        TRY(banded_share_knots(fit->blocks, fit->block_count, &fit->knots, fit->pool, cx));
     fit_warn_of_trend(fit, cx);
     TRY(fit_export(fit, pool, spline, cx));
     return fit_diagnose(fit, spline, pool, residuals, cx);

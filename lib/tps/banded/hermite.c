@@ -186,8 +186,7 @@ static void fill_end_rows(Hermite *hermite, const TrendBasis *basis, size_t pinn
 }
 
 Status hermite_create(const HermiteKnots *knots, const Probes *probes, const TrendBasis *basis,
-                      size_t columns, const size_t *spares, Pool *pool, Hermite *hermite,
-                      Context *cx)
+                      size_t columns, size_t spares, Pool *pool, Hermite *hermite, Context *cx)
 {
     const Operator *op = knots->op;
     const size_t intervals = knots->count - 1,
@@ -207,7 +206,7 @@ Status hermite_create(const HermiteKnots *knots, const Probes *probes, const Tre
         next[hermite->probe_rows[i] = first_slot(knots, probe_range(knots, probes, i))]++;
     for (size_t k = 0; k < intervals; k++)
         next[hermite->mode_rows[k] = first_slot(knots, (KnotRange){(long)k, (long)k + 1})] +=
-            op->modes + (spares ? spares[k] : 0);
+            op->modes + spares;
     for (size_t slot = 0; slot < knots->count; slot++)
         rows += next[slot];
     TRY(band_qr_create(rows, intervals * op->modes + (knots->period > 0 ? 0 : op->order),
@@ -223,7 +222,7 @@ Status hermite_create(const HermiteKnots *knots, const Probes *probes, const Tre
     for (size_t k = 0; k < intervals; k++) {
         size_t *own = &next[hermite->mode_rows[k]];
         hermite->mode_rows[k] = *own;
-        *own += op->modes + (spares ? spares[k] : 0);
+        *own += op->modes + spares;
     }
 #pragma omp parallel for schedule(static) if (intervals >= THREADED_INTERVALS)
     for (size_t k = 0; k < intervals; k++) {
@@ -237,17 +236,19 @@ Status hermite_create(const HermiteKnots *knots, const Probes *probes, const Tre
     return pool_check(&scratch, cx);
 }
 
-double hermite_least_ridge(const HermiteKnots *knots)
+Status hermite_solve(Hermite *hermite, size_t count, const double *data, const double *ridge,
+                     Context *cx)
 {
-    return NO_RIDGE * pow(knots_finest(knots), (double)(2 * knots->op->order - 1));
-}
-
-Status hermite_solve(Hermite *hermite, size_t count, const double *ridge, Context *cx)
-{
-    const double least = hermite_least_ridge(hermite->knots);
-    for (size_t i = 0; i < count; i++)
-        hermite->qr.scales[hermite->probe_rows[i]] = 1 / sqrt(ridge[i] > least ? ridge[i] : least);
-    return band_qr_solve(&hermite->qr, cx);
+    const HermiteKnots *knots = hermite->knots;
+    const double least = NO_RIDGE * pow(knots_finest(knots), (double)(2 * knots->op->order - 1));
+    BandQr *qr = &hermite->qr;
+    for (size_t i = 0; i < count; i++) {
+        const size_t row = hermite->probe_rows[i];
+        qr->scales[row] = 1 / sqrt(ridge[i] > least ? ridge[i] : least);
+        for (size_t column = 0; column < qr->columns; column++)
+            qr->right[row * qr->columns + column] = data[i * qr->columns + column];
+    }
+    return band_qr_solve(qr, cx);
 }
 
 // An amplitude is both its row times the unknowns, which cancels on a short interval, and that

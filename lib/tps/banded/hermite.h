@@ -29,20 +29,17 @@ enum { THREADED_INTERVALS = 5000 };
 size_t hermite_width(const HermiteKnots *knots, const Probes *probes);
 
 // Fills all but the right-hand sides and the scales of the probes' rows. The sites are in the
-// user's units. A degree that the basis lacks is pinned to zero at the centre. `spares`, unless
-// NULL, says how many empty rows each interval gets.
+// user's units. A degree that the basis lacks is pinned to zero at the centre. Each interval gets
+// `spares` empty rows.
 Status hermite_create(const HermiteKnots *knots, const Probes *probes, const TrendBasis *basis,
-                      size_t columns, const size_t *spares, Pool *pool, Hermite *hermite,
-                      Context *cx);
+                      size_t columns, size_t spares, Pool *pool, Hermite *hermite, Context *cx);
 
 // Adds a row over the locals of an interval to one of the interval's own rows.
 void hermite_add_locals(Hermite *hermite, size_t interval, const double *locals, size_t row);
 
-// The ridge that stands for 0: far below all that matters.
-double hermite_least_ridge(const HermiteKnots *knots);
-
-// Weights the probes' rows, and solves.
-Status hermite_solve(Hermite *hermite, size_t count, const double *ridge, Context *cx);
+// Gives the probes' rows their data, count x columns, and their weights, and solves.
+Status hermite_solve(Hermite *hermite, size_t count, const double *data, const double *ridge,
+                     Context *cx);
 
 // After a solve: J of one column; its drifts; and the numbers of the piece right of a knot, or at
 // the last knot its state.

@@ -14,6 +14,9 @@ enum { LATTICE_SIDE = 10 };
 
 enum { TURNS_MAX = 1000 };
 
+// A search first tries this many knots from its hint on.
+enum { NEARBY = 8 };
+
 static bool any_term(const Probes *probes, bool off_knots)
 {
     for (size_t m = 0; m < probes->measure_count; m++)
@@ -42,7 +45,7 @@ Status knots_start(const Frame *frame, const Criterion *criterion, int degree, b
     TRY(pool_check(pool, cx));
     const Criterion framed = frame_criterion(frame, criterion);
     operator_init(op, &framed, degree, means);
-    *knots = (HermiteKnots){op, frame->unit[0], frame->centre[0], period, 0, NULL};
+    *knots = (HermiteKnots){op, frame->unit[0], frame->centre[0], period, 0, NULL, NULL};
     return OK;
 }
 
@@ -180,11 +183,16 @@ Status knots_place(HermiteKnots *knots, const Probes *probes, Pool *pool, Contex
 long knot_below(const HermiteKnots *knots, double x)
 {
     const double wrapped = knots_wrap(knots, x);
-    size_t low = 0, high = knots->count;
-    while (high - low > 1) {
-        const size_t middle = low + (high - low) / 2;
-        *(knots->at[middle] <= wrapped ? &low : &high) = middle;
+    size_t low = knots->hint ? *knots->hint : 0, count = NEARBY;
+    if (low + count >= knots->count || wrapped < knots->at[low] ||
+        wrapped >= knots->at[low + count]) {
+        low = 0;
+        count = knots->count;
     }
+    for (; count > 1; count -= count / 2)
+        low += knots->at[low + count / 2] <= wrapped ? count / 2 : 0;
+    if (knots->hint)
+        *knots->hint = low;
     return (long)low +
            (wrapped == x ? 0 : lround((x - wrapped) / knots->period) * ((long)knots->count - 1));
 }

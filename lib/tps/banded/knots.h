@@ -13,7 +13,8 @@ typedef struct {
     double unit, centre;
     double period; // 0 for none
     size_t count;
-    double *at; // rising, in the user's units, so that their differences are exact
+    double *at;   // rising, in the user's units, so that their differences are exact
+    size_t *hint; // optional, and for one thread: where the last search ended, to try first
 } HermiteKnots;
 
 // The knots from `first` to `last`.

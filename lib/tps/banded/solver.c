@@ -1,91 +1,229 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// A block is solved by the filter of cubic.h where that serves, and else as a Hermite. If the curve
+// then breaks its bounds, it is solved again as a BoundedCurve. Trials of lambda ignore the bounds.
 #include "tps/banded/solver.h"
 
+#include <gsl/gsl_sort.h>
 #include <math.h>
+#include <string.h>
+
+#include "tps/banded/bounded.h"
+#include "tps/banded/cubic.h"
 
 // The range of lambda runs this factor past the eigenvalues at each end.
 static const double MARGIN = 1e4;
 
-// From this many measurements on, a scan of lambda takes longer strides, in log lambda.
+// From this many measurements on, a scan of lambda takes longer strides, in log lambda, and the
+// filter saves enough to be worth a try.
 enum { LONG_SERIES = 20000 };
 static const double LONG_STRIDE = 3.5, LONG_TOLERANCE = 1e-2;
 
+// The filter's pieces must join within this share of the tolerance.
+static const double JOINT_SHARE = 1e-3;
+
 typedef struct {
-    Hermite hermite;
-    double *freedoms; // by row
+    HermiteKnots knots;
+    Probes probes; // at the user's sites
+    Series series; // without knots if the filter does not serve
+    double *cubics;
+    Hermite free; // without knots until it is needed
+    BoundedCurve bounded;
+    const Hermite *solved; // that of the last solve; NULL for the filter
 } BandedState;
 
-static Status open_banded(Block *block, Context *cx)
+static Status open_series(Block *block, BandedState *state, Context *cx)
 {
-    Probes probes = block->system.probes;
-    BandedState *state = block->state = NEW(&block->pool, BandedState, 1);
-    double *sites = NEW(&block->pool, double, probes.count);
-    TRY(pool_check(&block->pool, cx));
-    for (size_t i = 0; i < probes.count; i++)
-        sites[i] = block->design->sites[block->design_places[i]];
-    probes.sites = sites;
-    TRY(hermite_create(block->knots, &probes, &block->basis, block->columns, NULL, &block->pool,
-                       &state->hermite, cx));
-    state->freedoms = NEW(&block->pool, double, state->hermite.qr.rows);
+    const HermiteKnots *knots = &state->knots;
+    const Probes *probes = &state->probes;
+    if (probes->count < LONG_SERIES || probes->count != knots->count || knots->op->order != 2 ||
+        !operator_is_plain(knots->op) || knots->period > 0 || bounds_any(&block->bounds) ||
+        probes->measure_count > 1 || !measure_is_value(probes->measures))
+        return OK;
+    size_t *order = NULL;
+    if (memcmp(probes->sites, knots->at, knots->count * sizeof *knots->at) != 0) {
+        order = NEW(&block->pool, size_t, probes->count);
+        TRY(pool_check(&block->pool, cx));
+        for (size_t i = 0; i < probes->count; i++)
+            order[knot_below(knots, probes->sites[i])] = i;
+    }
+    state->series = (Series){knots, order, block->columns, block->data, block->weights};
+    state->cubics =
+        NEW(&block->pool, double, size_product(knots->count, block->columns * CUBIC_TERMS));
     return pool_check(&block->pool, cx);
 }
 
-static Status solve_banded(Block *block, SolveKind kind, Context *cx)
+static Status open_banded(Block *block, Context *cx)
 {
-    Hermite *hermite = &((BandedState *)block->state)->hermite;
+    BandedState *state = block->state = NEW(&block->pool, BandedState, 1);
+    TRY(pool_check(&block->pool, cx));
+    state->knots = *block->knots;
+    state->probes = block->system.probes;
+    state->probes.sites = block->design->sites;
+    size_t same = 0;
+    while (same < state->probes.count && block->design_places[same] == same)
+        same++;
+    if (same < state->probes.count) {
+        double *sites = NEW(&block->pool, double, state->probes.count);
+        TRY(pool_check(&block->pool, cx));
+        for (size_t i = 0; i < state->probes.count; i++)
+            sites[i] = block->design->sites[block->design_places[i]];
+        state->probes.sites = sites;
+    }
+    state->bounded = (BoundedCurve){.bounds = block->bounds,
+                                    .probes = &state->probes,
+                                    .basis = &block->basis,
+                                    .data = block->data,
+                                    .ridge = block->ridge,
+                                    .knots = state->knots};
+    return open_series(block, state, cx);
+}
+
+static void close_banded(Block *block)
+{
+    BandedState *state = block->state;
+    if (!state)
+        return;
+    pool_free(&state->bounded.pool);
+    pool_free(&state->bounded.knot_pool);
+}
+
+static bool solve_series(Block *block, BandedState *state)
+{
+    CubicFit fit = {block->solution.coefficients, state->cubics, 0};
+    for (size_t column = 0; column < block->columns; column++) {
+        if (!cubic_solve(&state->series, block->ridge, column,
+                         JOINT_SHARE * block_allowance(block, 0, column), &fit))
+            return false;
+        block->energies[column] = fit.energy;
+    }
+    for (size_t i = 0; i < state->probes.count; i++)
+        for (size_t at = i * block->columns; at < (i + 1) * block->columns; at++)
+            block->fitted[at] = block->data[at] - block->ridge[i] * fit.coefficients[at];
+    return true;
+}
+
+static void take_answer(Block *block, const Hermite *hermite, SolveKind kind)
+{
     const BandQr *qr = &hermite->qr;
-    const size_t count = block->system.probes.count, columns = block->columns;
-    for (size_t i = 0; i < count; i++)
-        for (size_t column = 0; column < columns; column++)
-            qr->right[hermite->probe_rows[i] * columns + column] =
-                block->data[i * columns + column];
-    TRY(hermite_solve(hermite, count, block->ridge, cx));
-    for (size_t i = 0; i < count; i++)
-        for (size_t column = 0, row = hermite->probe_rows[i]; column < columns; column++) {
+    const size_t columns = block->columns;
+    ((BandedState *)block->state)->solved = hermite;
+    for (size_t column = 0; column < columns; column++) {
+        for (size_t i = 0; i < block->system.probes.count; i++) {
+            const size_t row = hermite->probe_rows[i];
             block->fitted[i * columns + column] = band_qr_product(qr, row, column, NULL);
             block->solution.coefficients[i * columns + column] =
                 qr->residuals[row * columns + column] * qr->scales[row];
         }
-    if (kind == SOLVE_TRIAL)
-        return OK;
-    for (size_t column = 0; column < columns; column++)
-        block->energies[column] = hermite_energy(hermite, column);
-    return block_check(block, cx);
+        if (kind != SOLVE_TRIAL)
+            block->energies[column] = hermite_energy(hermite, column);
+    }
 }
 
-static Status invert_banded(Block *block, double *diagonal, Context *cx)
+static Status solve_hermite(Block *block, BandedState *state, Context *cx)
 {
-    (void)cx;
-    const BandedState *state = block->state;
-    const Hermite *hermite = &state->hermite;
-    band_qr_freedoms(&hermite->qr, state->freedoms);
+    if (!state->free.knots)
+        TRY(hermite_create(&state->knots, &state->probes, &block->basis, block->columns, 0,
+                           &block->pool, &state->free, cx));
+    return hermite_solve(&state->free, state->probes.count, block->data, block->ridge, cx);
+}
+
+static Status solve_free(Block *block, SolveKind kind, Context *cx)
+{
+    BandedState *state = block->state;
+    state->solved = NULL;
+    if (state->cubics && solve_series(block, state))
+        return OK;
+    TRY(solve_hermite(block, state, cx));
+    take_answer(block, &state->free, kind);
+    return OK;
+}
+
+// The free curve has met the measurements, so it is the shape that keeps this one from them.
+static Status check_bounded(const Block *block, Context *cx)
+{
+    size_t worst = 0;
+    for (size_t i = 1; i < block->system.probes.count; i++)
+        if (fabs(block_residual(block, i, 0)) > fabs(block_residual(block, worst, 0)))
+            worst = i;
+    if (block_check(block, cx) == OK)
+        return OK;
+    char place[PLACE_SIZE];
+    block_place(block, worst, place);
+    return FAIL(cx, ILL_CONDITIONED,
+                "%s: no smooth curve of this shape meets this measurement and its neighbours",
+                place);
+}
+
+static Status solve_banded(Block *block, SolveKind kind, Context *cx)
+{
+    BandedState *state = block->state;
+    BoundedCurve *curve = &state->bounded;
+    TRY(solve_free(block, kind, cx));
+    // Constant data have no range, and may lie outside the bounds.
+    curve->level =
+        fmax(*block->levels,
+             fabs(fmin(fmax(0, bounds_low(&curve->bounds)), bounds_high(&curve->bounds))));
+    curve->range = *block->spreads > 0 ? *block->spreads : curve->level > 0 ? curve->level : 1;
+    block->binding = 0;
+    if (kind != SOLVE_TRIAL)
+        TRY(block_check(block, cx));
+    if (!bounds_any(&block->bounds) || !bounded_breached(curve, &state->free))
+        return OK;
+    TRY(bounded_solve(curve, cx));
+    take_answer(block, &curve->hermite, kind);
+    block->binding = curve->binding;
+    return kind == SOLVE_TRIAL ? OK : check_bounded(block, cx);
+}
+
+// Sets 1 - leverage of each probe, or with `inverse` that over its ridge.
+static Status find_freedoms(const Block *block, const Hermite *hermite, double *inverse,
+                            double *sum, Context *cx)
+{
+    SCOPED_POOL(pool);
+    double *freedoms = NEW(&pool, double, hermite->qr.rows);
+    TRY(pool_check(&pool, cx));
+    band_qr_freedoms(&hermite->qr, freedoms);
+    *sum = 0;
     for (size_t i = 0; i < block->system.probes.count; i++) {
         const size_t row = hermite->probe_rows[i];
-        diagonal[i] = state->freedoms[row] * hermite->qr.scales[row] * hermite->qr.scales[row];
+        *sum += freedoms[row];
+        if (inverse)
+            inverse[i] = freedoms[row] * hermite->qr.scales[row] * hermite->qr.scales[row];
     }
     return OK;
 }
 
-// The sum of 1 - leverage over the measurements, which is n - df.
-static Status find_freedom(Block *block, double lambda, double *freedom, Context *cx)
+static Status invert_banded(Block *block, double *diagonal, Context *cx)
+{
+    BandedState *state = block->state;
+    double freedom;
+    if (!state->solved)
+        TRY(solve_hermite(block, state, cx));
+    return find_freedoms(block, state->solved ? state->solved : &state->free, diagonal, &freedom,
+                         cx);
+}
+
+// `freedom` is n - df.
+static Status try_free(Block *block, double lambda, bool keep, double *misfit, double *freedom,
+                       Context *cx)
 {
     const BandedState *state = block->state;
-    TRY(block_set_lambda(block, lambda, cx));
-    TRY(solve_banded(block, SOLVE_TRIAL, cx));
-    band_qr_freedoms(&state->hermite.qr, state->freedoms);
-    *freedom = 0;
-    for (size_t i = 0; i < block->system.probes.count; i++)
-        *freedom += state->freedoms[state->hermite.probe_rows[i]];
+    if (keep || !state->series.knots) {
+        TRY(block_set_lambda(block, lambda, cx));
+        TRY(solve_free(block, SOLVE_TRIAL, cx));
+        *misfit = block_misfit(block);
+    }
+    if (!state->series.knots)
+        return find_freedoms(block, &state->free, NULL, freedom, cx);
+    cubic_trial(&state->series, lambda, misfit, freedom);
     return OK;
 }
 
 static Status try_banded(Block *block, double lambda, bool keep, Trial *trial, Context *cx)
 {
-    (void)keep;
-    const size_t count = block->system.probes.count;
-    double freedom;
-    TRY(find_freedom(block, lambda, &freedom, cx));
-    *trial = (Trial){block_misfit(block), (double)count - freedom};
+    double misfit, freedom;
+    TRY(try_free(block, lambda, keep, &misfit, &freedom, cx));
+    *trial = (Trial){.rss = misfit, .df = (double)block->system.probes.count - freedom};
     return OK;
 }
 
@@ -93,8 +231,8 @@ static Status try_banded(Block *block, double lambda, bool keep, Trial *trial, C
 // end. Measurements that depend on one another keep some freedom at any lambda.
 static Status survey_banded(Block *block, LambdaSearch *search, Context *cx)
 {
-    const HermiteKnots *knots = block->knots;
-    double total = 0, lightest = INFINITY, freedom;
+    const HermiteKnots *knots = &((BandedState *)block->state)->knots;
+    double total = 0, lightest = INFINITY, misfit, freedom;
     for (size_t i = 0; i < block->system.probes.count; i++) {
         total += block->weights[i];
         lightest = fmin(lightest, block->weights[i]);
@@ -102,7 +240,7 @@ static Status survey_banded(Block *block, LambdaSearch *search, Context *cx)
     const Operator *op = knots->op;
     const double least =
         lightest * pow(knots_finest(knots) / 10, (double)(2 * op->order - 1)) / MARGIN;
-    TRY(find_freedom(block, least, &freedom, cx));
+    TRY(try_free(block, least, false, &misfit, &freedom, cx));
     // The kernel grows past its size across the frame with a long period, or a long range 1 /
     // kappa.
     const double longest = knots->period > 0 ? knots->period / knots->unit
@@ -117,15 +255,90 @@ static Status survey_banded(Block *block, LambdaSearch *search, Context *cx)
     return OK;
 }
 
-const Hermite *banded_solver_result(const Block *block)
+static Status merge_knots(Block *blocks, size_t count, HermiteKnots *knots, Pool *pool, Context *cx)
 {
-    return &((const BandedState *)block->state)->hermite;
+    size_t total = 0;
+    for (size_t b = 0; b < count; b++)
+        total += ((BandedState *)blocks[b].state)->bounded.knots.count;
+    double *at = NEW(pool, double, total);
+    TRY(pool_check(pool, cx));
+    total = 0;
+    for (size_t b = 0; b < count; b++) {
+        const HermiteKnots *own = &((BandedState *)blocks[b].state)->bounded.knots;
+        memcpy(at + total, own->at, own->count * sizeof *at);
+        total += own->count;
+    }
+    if (count > 1)
+        gsl_sort(at, 1, total);
+    knots->at = at;
+    knots->count = 1;
+    for (size_t i = 1; i < total; i++)
+        if (at[i] > at[knots->count - 1])
+            at[knots->count++] = at[i];
+    return OK;
+}
+
+static bool is_bounded(const BandedState *state)
+{
+    return state->solved == &state->bounded.hermite;
+}
+
+Status banded_share_knots(Block *blocks, size_t count, HermiteKnots *knots, Pool *pool, Context *cx)
+{
+    bool any = false, coarse = false;
+    for (size_t b = 0; b < count; b++) {
+        any |= is_bounded(blocks[b].state);
+        coarse |= ((BandedState *)blocks[b].state)->bounded.coarse;
+    }
+    if (coarse)
+        warning(cx, "the curve has the shape asked for, but at this order rounding leaves it less "
+                    "smooth than it could be");
+    if (!any)
+        return OK;
+    TRY(merge_knots(blocks, count, knots, pool, cx));
+    for (Block *block = blocks; block < blocks + count; block++) {
+        BandedState *state = block->state;
+        if (is_bounded(state) && state->bounded.knots.count == knots->count)
+            continue;
+        TRY(bounded_solve_on(&state->bounded, knots, is_bounded(state), cx));
+        take_answer(block, &state->bounded.hermite, SOLVE_FINAL);
+        TRY(check_bounded(block, cx));
+    }
+    return OK;
+}
+
+void banded_piece(const Block *block, size_t knot, size_t column, double *terms)
+{
+    const BandedState *state = block->state;
+    const size_t count = state->knots.op->terms;
+    if (state->solved == &state->free)
+        hermite_piece(&state->free, knot, column, terms);
+    else
+        memcpy(terms,
+               (state->solved ? state->bounded.terms : state->cubics) +
+                   (knot * block->columns + column) * count,
+               count * sizeof *terms);
+}
+
+void banded_drifts(const Block *block, size_t column, double *drifts)
+{
+    const BandedState *state = block->state;
+    if (state->solved)
+        hermite_drifts(state->solved, column, drifts);
+}
+
+void banded_release_pieces(Block *block)
+{
+    BandedState *state = block->state;
+    pool_release(&block->pool, state->cubics);
+    state->cubics = NULL;
 }
 
 const Solver BANDED_SOLVER = {.name = "banded",
                               .piecewise = true,
                               .fallback = &DENSE_SOLVER,
                               .open = open_banded,
+                              .close = close_banded,
                               .solve = solve_banded,
                               .survey = survey_banded,
                               .try_lambda = try_banded,

@@ -5,7 +5,16 @@
 
 #include "tps/block.h"
 
-// The solved problem of a block.
-const Hermite *banded_solver_result(const Block *block);
+// After the final solves. Under bounds each block has added knots of its own: this puts them all in
+// `knots`, with arrays from `pool`, and solves on those.
+Status banded_share_knots(Block *blocks, size_t count, HermiteKnots *knots, Pool *pool,
+                          Context *cx);
+
+// After that: as hermite_piece and hermite_drifts.
+void banded_piece(const Block *block, size_t knot, size_t column, double *terms);
+void banded_drifts(const Block *block, size_t column, double *drifts);
+
+// Frees early what those two read, where that is large.
+void banded_release_pieces(Block *block);
 
 #endif

@@ -2,16 +2,23 @@
 // The piecewise representation: a Piece right of each knot, and on a line a tail beyond each end.
 #include <math.h>
 
+#include "tps/banded/controls.h"
 #include "tps/banded/hermite.h"
 #include "tps/model/representation.h"
 
 enum { THREADED_FROM = 2000, CHUNK = 256 };
 
+// Beyond an end. A monotone curve stays level from where it would turn.
+typedef struct {
+    Piece piece, level;
+    double turn;
+} Tail;
+
 typedef struct {
     const Spline *spline;
     HermiteKnots rows;  // the Spline's, where a knot may repeat
     HermiteKnots knots; // the distinct ones
-    Piece *tails;       // by column: the left one, which runs backward, and the right one
+    Tail *tails;        // by column: the left one, which runs backward, and the right one
     size_t system_count;
     Hermite *systems;
 } PiecewiseState;
@@ -21,7 +28,7 @@ static const double *terms_of(const Spline *spline, size_t row, size_t column)
     return spline->coefficients + (row * spline->columns + column) * spline->piece_terms;
 }
 
-static void make_tail(const PiecewiseState *state, size_t column, double side, Piece *tail)
+static void make_tail(const PiecewiseState *state, size_t column, double side, Tail *tail)
 {
     const Spline *spline = state->spline;
     const HermiteKnots *rows = &state->rows;
@@ -33,17 +40,34 @@ static void make_tail(const PiecewiseState *state, size_t column, double side, P
         next++;
     const double *terms = terms_of(spline, row, column);
     if (next < rows->count) // the row holds a piece, where the last holds a state
-        piece_open(op, (rows->at[next] - rows->at[row]) / rows->unit, terms, tail);
+        piece_open(op, (rows->at[next] - rows->at[row]) / rows->unit, terms, &tail->piece);
     for (size_t k = 0; k < op->order; k++)
-        start[k] =
-            (k % 2 ? side : 1) * (next < rows->count ? piece_derivative(tail, k, 0) : terms[k]);
+        start[k] = (k % 2 ? side : 1) *
+                   (next < rows->count ? piece_derivative(&tail->piece, k, 0) : terms[k]);
     for (size_t k = 0; k < op->drifts; k++)
         central[k] =
             spline->polynomial[(q + k) * spline->columns + column] * tgamma((double)(q + k + 1));
     drifts_at(op, knot_framed(rows, row), central, drifts);
     for (size_t k = 0; k < op->drifts; k++)
         drifts[k] *= (q + k) % 2 ? side : 1;
-    piece_tail(op, start, drifts, tail);
+    piece_tail(op, start, drifts, &tail->piece);
+    tail->turn = spline->bounds.direction ? tail_turn(&tail->piece, side * spline->bounds.direction)
+                                          : INFINITY;
+    if (isfinite(tail->turn))
+        tail->level = (Piece){.op = op,
+                              .length = INFINITY,
+                              .polynomial = {piece_derivative(&tail->piece, 0, tail->turn)}};
+}
+
+static double tail_measure(const Tail *tail, const Measure *measure, double origin, double side)
+{
+    const double turn = origin + side * tail->turn;
+    const double value =
+        piece_measure(&tail->piece, measure, origin, side, fmin(origin, turn), fmax(origin, turn));
+    if (isinf(turn))
+        return value;
+    return value + piece_measure(&tail->level, measure, turn, side, side > 0 ? turn : -INFINITY,
+                                 side > 0 ? INFINITY : turn);
 }
 
 static Status open_system(PiecewiseState *state, size_t column, Pool *pool, Context *cx)
@@ -57,8 +81,8 @@ static Status open_system(PiecewiseState *state, size_t column, Pool *pool, Cont
     TRY(frame_probes(&spline->frame, &probes, &scratch, &framed, cx));
     TRY(trend_basis_with(&spline->trend, &framed, NULL, &scratch, &basis, cx));
     warn_of_open_terms(&basis, cx);
-    TRY(hermite_create(&state->knots, &probes, &basis, 0, NULL, pool, &state->systems[column], cx));
-    return hermite_solve(&state->systems[column], probes.count, ridge, cx);
+    TRY(hermite_create(&state->knots, &probes, &basis, 0, 0, pool, &state->systems[column], cx));
+    return hermite_solve(&state->systems[column], probes.count, NULL, ridge, cx);
 }
 
 static Status open_systems(PiecewiseState *state, Pool *pool, Context *cx)
@@ -82,7 +106,7 @@ static Status open_piecewise(const Evaluation *job, Pool *pool, void **opened, C
 {
     const Spline *spline = job->spline;
     PiecewiseState *state = *opened = NEW(pool, PiecewiseState, 1);
-    Piece *tails = NEW(pool, Piece, 2 * spline->columns);
+    Tail *tails = NEW(pool, Tail, 2 * spline->columns);
     TRY(pool_check(pool, cx));
     state->spline = spline;
     state->tails = tails;
@@ -97,11 +121,10 @@ static Status open_piecewise(const Evaluation *job, Pool *pool, void **opened, C
     return job->errors ? open_systems(state, pool, cx) : OK;
 }
 
-static void measure_at(const PiecewiseState *state, const Measure *measure, double x,
-                       double *values)
+static void measure_at(const PiecewiseState *state, const HermiteKnots *rows,
+                       const Measure *measure, double x, double *values)
 {
     const Spline *spline = state->spline;
-    const HermiteKnots *rows = &state->rows;
     const KnotRange range = knots_under(rows, measure, x);
     const size_t order = measure_order(measure);
     const size_t own = order ? knot_index(rows, knot_below(rows, x)) : 0;
@@ -115,15 +138,14 @@ static void measure_at(const PiecewiseState *state, const Measure *measure, doub
         const double next = last ? INFINITY : (knot_place(rows, knot + 1) - x) / rows->unit;
         for (size_t column = 0; column < spline->columns; column++) {
             if (knot == 0 && rows->period == 0)
-                values[column] +=
-                    piece_measure(&state->tails[2 * column], measure, here, -1, -INFINITY, here);
-            if (next == here)
-                continue;
-            Piece piece;
-            if (!last)
+                values[column] += tail_measure(&state->tails[2 * column], measure, here, -1);
+            if (last)
+                values[column] += tail_measure(&state->tails[2 * column + 1], measure, here, 1);
+            else if (next > here) {
+                Piece piece;
                 piece_open(rows->op, knot_gap(rows, row), terms_of(spline, row, column), &piece);
-            values[column] += piece_measure(last ? &state->tails[2 * column + 1] : &piece, measure,
-                                            here, 1, here, next);
+                values[column] += piece_measure(&piece, measure, here, 1, here, next);
+            }
         }
     }
 }
@@ -133,10 +155,14 @@ static Status piecewise_values(void *self, const Measure *measure, size_t count,
 {
     const PiecewiseState *state = self;
     TRY(knots_check_reach(&state->rows, measure, cx));
-#pragma omp parallel for schedule(dynamic, CHUNK) if (count >= THREADED_FROM)
-    for (size_t i = 0; i < count; i++)
-        measure_at(state, measure, knots_wrap(&state->rows, points[i]),
-                   values + i * state->spline->columns);
+#pragma omp parallel for schedule(dynamic) if (count >= THREADED_FROM)
+    for (size_t first = 0; first < count; first += CHUNK) {
+        HermiteKnots rows = state->rows;
+        rows.hint = &(size_t){0};
+        for (size_t i = first; i < size_min(first + CHUNK, count); i++)
+            measure_at(state, &rows, measure, knots_wrap(&rows, points[i]),
+                       values + i * state->spline->columns);
+    }
     return OK;
 }
 

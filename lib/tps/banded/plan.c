@@ -1,0 +1,87 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "tps/banded/plan.h"
+
+#include <gsl/gsl_sort.h>
+
+// A band costs its width squared for each unknown. It is worth that for its accuracy up to this
+// width, and beyond it while the whole takes no more than this many operations.
+static const double NARROW_BAND = 200, SMALL_BAND_WORK = 3e8;
+
+// Samples may be out of order by this share of the tolerance, as rounded ones are.
+static const double ORDER_SLACK = 1e-6;
+
+bool banded_can_serve(const Fit *fit)
+{
+    const Criterion framed = frame_criterion(&fit->design.frame, &fit->criterion);
+    return fit->request->solver == SOLVER_AUTO && !fit->request->choose_order &&
+           fit->design.frame.dim == 1 && !fit->trend.covariates && !fit->design.coupled &&
+           operator_exists(&framed, fit->trend.degree);
+}
+
+bool banded_is_required(const Fit *fit)
+{
+    return fit->request->period > 0 || bounds_any(&fit->request->bounds);
+}
+
+// Exact values, and exact means of one shape and size, must come in the order of the direction.
+static Status check_direction(Block *block, double sign, Context *cx)
+{
+    const Probes *probes = &block->system.probes;
+    const Design *design = block->design;
+    SCOPED_POOL(pool);
+    size_t *order = NEW(&pool, size_t, probes->count);
+    size_t *latest = NEW(&pool, size_t, probes->measure_count); // by measure: a probe, from 1
+    bool *censored = NEW(&pool, bool, probes->count);
+    TRY(pool_check(&pool, cx));
+    TRY(block_load(block, NULL, NULL, cx));
+    for (size_t row = 0; design->samples->sides && row < block->rows; row++)
+        censored[block->places[row]] |=
+            design->samples->sides[design->items[block->design_rows[row]] * design->columns +
+                                   block->first_column] != 0;
+    gsl_sort_index(order, probes->sites, 1, probes->count);
+    for (const size_t *probe = order; probe < order + probes->count; probe++) {
+        const Measure *measure = probe_measure(probes, *probe);
+        if (measure->count > 1 || measure_order(measure) > 0 || censored[*probe])
+            continue;
+        const size_t before = latest[measure - probes->measures];
+        latest[measure - probes->measures] = *probe + 1;
+        if (!before ||
+            sign * measure->terms->weight * (block->data[*probe] - block->data[before - 1]) >=
+                -block_allowance(block, *probe, 0) * ORDER_SLACK)
+            continue;
+        char place[PLACE_SIZE], other[PLACE_SIZE];
+        block_place(block, *probe, place);
+        block_place(block, before - 1, other);
+        return FAIL(
+            cx, BAD_DATA,
+            "%s: this is %s the sample at %s, and no %s curve meets both; smooth with -s auto",
+            place, sign > 0 ? "below" : "above", other, sign > 0 ? "increasing" : "decreasing");
+    }
+    return OK;
+}
+
+Status banded_plan(Fit *fit, bool forced, Context *cx)
+{
+    const FitRequest *request = fit->request;
+    const int direction = request->bounds.direction;
+    if (!banded_can_serve(fit) && (request->period > 0 || direction))
+        return FAIL(
+            cx, BAD_CALL,
+            "%s needs a whole order up to %d, no covariates, and measures that pick no component",
+            direction ? "a monotone curve" : "a period", HERMITE_ORDER_MAX);
+    const bool exact = request->smoothing.rule == SMOOTH_FIXED && request->smoothing.value == 0;
+    for (size_t b = 0; direction && exact && b < fit->block_count; b++)
+        TRY(check_direction(&fit->blocks[b], direction, cx));
+    const Probes *probes = &fit->design.stated;
+    forced |= banded_is_required(fit);
+    if (!banded_can_serve(fit) || !(forced || probes_suit_pieces(probes)))
+        return OK;
+    TRY(knots_start(&fit->design.frame, &fit->criterion, fit->trend.degree,
+                    probes_have_means(probes), request->period, fit->pool, &fit->knots, cx));
+    TRY(knots_place(&fit->knots, probes, fit->pool, cx));
+    const double width = (double)hermite_width(&fit->knots, probes);
+    if (forced || width <= NARROW_BAND ||
+        width * width * (double)(fit->knots.count * fit->knots.op->modes) <= SMALL_BAND_WORK)
+        fit->solver = &BANDED_SOLVER;
+    return OK;
+}
