@@ -1,13 +1,13 @@
 #!/usr/bin/env bats
 # SPDX-License-Identifier: GPL-3.0-or-later
-# What all six tools owe their users: clean refusals within bounds, and the same answer at any scale.
+# What all the tools owe their users: clean refusals within bounds, and the same answer at any scale.
 
 load helpers
 
 FITTERS=(spline-lsi wavelet-interp grid-restore)
 
 # Each way to read a table on standard input.
-READERS=(tps-fit 'tps-eval model' "${FITTERS[@]}" 'greens -d 1')
+READERS=(tps-fit 'tps-eval model' "${FITTERS[@]}" grid-fill 'greens -d 1')
 
 # Runs a command line in 4 GB and 5 s of processor time. The sanitizers need more of both.
 bounded() {
@@ -142,5 +142,17 @@ resample() {
     for writer in 'tps-eval model' 'spline-lsi -T 2 samples' 'wavelet-interp samples' 'grid-restore samples' greens; do
         $writer -q -n 23 -p 17 -j 2 >whole
         for part in 1 2 3; do $writer -q -n 23 -p 17 -j $part --part=$part/3; done | cmp - whole
+    done
+}
+
+@test "every tool: a raster is read from a pipe, and -o leaves a file alone after a failure" {
+    curve
+    grid-restore -s 0 samples -o curve.nc
+    for reader in "${READERS[@]}"; do
+        gzip <curve.nc | $reader -q -o result
+        [[ -s result ]]
+        cp result before
+        refused 1 'cut off' bounded "head -c -9 curve.nc | $reader -o result"
+        cmp before result
     done
 }

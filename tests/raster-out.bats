@@ -69,6 +69,7 @@ plane() {
     refused 1 overflows tps-eval model -e '1e308*value' -o grid.tif
     cmp before grid.tif
     refused 2 'no format has that ending' tps-eval model -n 3 -o grid.xyz.gz
+    refused 2 'writes a model' tps-fit -o new.tif GRID.ASC
     refused 2 'writes a model' spline-lsi --coefficients -o new.nc GRID.ASC
     tps-fit GRID.ASC -o fit.txt
     tps-eval fit.txt -I 2 | agree 1e-9 <(tps-eval model -I 2) -

@@ -21,6 +21,7 @@ PYTHON = shlex.quote(sys.executable)
 PEERS = {
     "python3-scipy": f"{PYTHON} -c 'import scipy'",
     "python3-pywt": f"{PYTHON} -c 'import pywt'",
+    "gdal-bin": "command -v gdal_translate gdal_fillnodata.py",
     "gmt": "gmt --version",
     "r-cran-fields": "Rscript -e 'library(fields)'",
 }

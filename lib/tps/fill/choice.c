@@ -1,0 +1,96 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "tps/fill/choice.h"
+
+#include <math.h>
+
+#include "base/random.h"
+
+enum {
+    CELLS_MAX = 160000, // that the choice sees: more would only slow its search trees
+    WINDOWS = 10,
+    WINDOW_NODES = 126, // along a side, so that the windows hold about CELLS_MAX
+    WINDOW_DEPTHS = 10, // a window is at least this many times as wide as its hole is deep
+    GAP_POINTS = 2000,
+};
+
+// The distance from a cell to the nearest known one along the axes, in cells.
+static size_t depth_of(const Holes *holes, size_t cell)
+{
+    const Plane *plane = holes->plane;
+    const size_t x = cell % plane->across, y = cell / plane->across,
+                 most = size_max(plane->across, plane->down);
+    size_t depth = 1;
+    while (depth < most && (depth > x || holes->empty[cell - depth]) &&
+           (x + depth >= plane->across || holes->empty[cell + depth]) &&
+           (depth > y || holes->empty[cell - depth * plane->across]) &&
+           (y + depth >= plane->down || holes->empty[cell + depth * plane->across]))
+        depth++;
+    return depth;
+}
+
+// Marks a window about a cell, thinned if its hole is deep.
+static void mark_window(const Holes *holes, size_t cell, bool *seen)
+{
+    const Plane *plane = holes->plane;
+    const size_t nodes =
+        size_max(WINDOW_NODES, CELLS_MAX / WINDOWS / size_min(plane->across, plane->down));
+    const size_t stride = 1 + WINDOW_DEPTHS * depth_of(holes, cell) / nodes,
+                 half = nodes * stride / 2;
+    const size_t x = cell % plane->across, y = cell / plane->across;
+    for (size_t row = y - size_min(y, half); row < size_min(y + half, plane->down); row += stride)
+        for (size_t column = x - size_min(x, half); column < size_min(x + half, plane->across);
+             column += stride)
+            seen[row * plane->across + column] = true;
+}
+
+Status fill_choose(const Holes *holes, Cells wanted, bool shape, bool unlike_axes, Pool *pool,
+                   AutoChoice *choice, Context *cx)
+{
+    SCOPED_POOL(scratch);
+    const Plane *plane = holes->plane;
+    const size_t size = plane->across * plane->down, dim = plane->dim;
+    const bool whole = size - holes->starts[holes->count] <= CELLS_MAX;
+    bool *const seen = NEW(&scratch, bool, size);
+    Cells known = {0, NEW(&scratch, size_t, size)}, gaps = {0, NEW(&scratch, size_t, GAP_POINTS)};
+    TRY(pool_check(&scratch, cx));
+    Random random = {1};
+    for (size_t i = 0; i < WINDOWS && !whole;
+         i++) // spread over the list, which runs south to north
+        mark_window(holes,
+                    wanted.cells[(size_t)(((double)i + random_uniform(&random)) / WINDOWS *
+                                          (double)wanted.count) %
+                                 wanted.count],
+                    seen);
+    for (size_t cell = 0; cell < size; cell++)
+        if ((whole || seen[cell]) && !holes->empty[cell])
+            known.cells[known.count++] = cell;
+    for (size_t i = 0, met = 0; i < wanted.count; i++) { // an even draw from those that are seen
+        if (!whole && !seen[wanted.cells[i]])
+            continue;
+        const size_t place =
+            gaps.count < GAP_POINTS ? gaps.count++ : random_bits(&random) % (met + 1);
+        if (place < GAP_POINTS)
+            gaps.cells[place] = wanted.cells[i];
+        met++;
+    }
+    double *const sites = NEW(&scratch, double, known.count *dim), *const values =
+                                                                       NEW(&scratch, double,
+                                                                           known.count);
+    double *const points = NEW(&scratch, double, gaps.count *dim);
+    TRY(pool_check(&scratch, cx));
+    plane_sites(plane, known, true, sites);
+    plane_sites(plane, gaps, true, points);
+    for (size_t i = 0; i < known.count; i++)
+        values[i] = plane->values[known.cells[i]];
+    const AutoProblem problem = {.probes = {dim, known.count, sites, 1, &MEASURE_VALUE},
+                                 .columns = 1,
+                                 .values = values,
+                                 .wanted_count = gaps.count,
+                                 .wanted = points,
+                                 .order = true,
+                                 .scale = shape,
+                                 .rotation = shape,
+                                 .degree = true,
+                                 .unlike_axes = unlike_axes};
+    return known.count ? auto_choose(&problem, pool, choice, cx) : OK;
+}

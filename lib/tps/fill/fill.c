@@ -1,0 +1,315 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "tps/fill/fill.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "io/mask/near.h"
+#include "measure/range.h"
+#include "tps/fill/choice.h"
+#include "tps/fill/patch.h"
+#include "tps/model/evaluate.h"
+
+enum {
+    WHOLE_FIT_MAX = 2000, // so few known cells are one quick fit, and need no rims
+    // A rim two cells wide fills as well as all the data do, at orders up to 2. Where the holes are
+    // few, a wider one costs little and follows the whole fit more closely.
+    RIM_WIDTH = 2,
+    WIDE_RIM_WIDTH = 4,
+    FEW_CELLS = 20000,
+    HOLES_IN_TURN = 16,
+};
+
+typedef struct {
+    FillRequest request;
+    bool settled;
+    bool unlike_axes;
+    Pool *pool;
+    Patcher patcher;
+    size_t filled, left, holes, barren; // cells; holes filled; planes without any data
+} Filler;
+
+// One plane's work: in each hole, the first `wanted` cells.
+typedef struct {
+    Holes holes;
+    size_t *wanted, total;
+} Task;
+
+static Cells wanted_cells(const Task *task, size_t hole)
+{
+    return (Cells){task->wanted[hole], hole_cells(&task->holes, hole).cells};
+}
+
+// Brings the cells of a hole that are to be filled to its front, and counts them.
+static Status choose_cells(const FillRequest *request, const Holes *holes, Cells hole,
+                           RimFinder *finder, size_t *count, Context *cx)
+{
+    *count = hole.count;
+    if (!request->clip && !request->max_gap)
+        return OK;
+    SCOPED_POOL(pool);
+    const Plane *plane = holes->plane;
+    double *const points = NEW(&pool, double, hole.count * plane->dim);
+    bool *const kept = NEW(&pool, bool, hole.count);
+    TRY(pool_check(&pool, cx));
+    memset(kept, true, hole.count);
+    if (request->clip) {
+        plane_sites(plane, hole, false, points);
+        polygons_apply(request->clip, 0, hole.count, points, plane->dim, kept);
+        *count = 0;
+        for (size_t i = 0; i < hole.count; i++)
+            if (kept[i]) {
+                const size_t cell = hole.cells[i];
+                hole.cells[i] = hole.cells[*count];
+                hole.cells[(*count)++] = cell;
+            }
+    }
+    if (!request->max_gap || !*count)
+        return OK;
+    NearMask near;
+    TRY(rim_find(finder, holes, hole, 1, cx));
+    double *const sites = NEW(&pool, double, finder->rim.count * plane->dim);
+    TRY(pool_check(&pool, cx));
+    plane_sites(plane, finder->rim, true, sites);
+    plane_sites(plane, (Cells){*count, hole.cells}, true, points);
+    TRY(near_build(sites, finder->rim.count, plane->dim, request->max_gap / 2, &pool, &near, cx));
+    memset(kept, true, *count);
+    near_apply(&near, *count, points, plane->dim, kept);
+    *count = memchr(kept, false, *count) ? 0 : *count;
+    return OK;
+}
+
+static Status plan_task(const FillRequest *request, Pool *pool, Task *task, Context *cx)
+{
+    RimFinder finder = {0};
+    task->wanted = NEW(pool, size_t, task->holes.count);
+    Status status = pool_check(pool, cx);
+    for (size_t hole = 0; hole < task->holes.count && status == OK; hole++) {
+        status = choose_cells(request, &task->holes, hole_cells(&task->holes, hole), &finder,
+                              &task->wanted[hole], cx);
+        task->total += task->wanted[hole];
+    }
+    pool_free(&finder.pool);
+    return status;
+}
+
+static Status list_wanted(const Task *task, Pool *pool, Cells *all, Context *cx)
+{
+    *all = (Cells){0, NEW(pool, size_t, task->total)};
+    TRY(pool_check(pool, cx));
+    for (size_t hole = 0; hole < task->holes.count; all->count += task->wanted[hole++])
+        memcpy(all->cells + all->count, wanted_cells(task, hole).cells,
+               task->wanted[hole] * sizeof(size_t));
+    return OK;
+}
+
+static Status settle_criterion(Filler *filler, const Task *task, Context *cx)
+{
+    const Plane *plane = task->holes.plane;
+    FitRequest *fit = &filler->request.fit;
+    filler->settled = true;
+    // A plane across a hole stays free even at the lowest orders.
+    fit->degree = (int)fmax(1, default_degree(&fit->criterion, plane->dim));
+    if (filler->request.choose_order) {
+        SCOPED_POOL(pool);
+        Cells wanted;
+        AutoChoice choice = {fit->criterion, fit->degree, .anisotropy = fit->anisotropy};
+        TRY(list_wanted(task, &pool, &wanted, cx));
+        TRY(fill_choose(&task->holes, wanted, filler->request.choose_shape, filler->unlike_axes,
+                        &pool, &choice, cx));
+        fit->criterion = choice.criterion;
+        fit->degree = choice.degree;
+        fit->anisotropy = choice.anisotropy;
+        if (isfinite(choice.cv))
+            report_number(cx, "cv", choice.cv);
+    }
+    return patcher_create(plane, &fit->criterion, fit->degree, &fit->anisotropy, filler->pool,
+                          &filler->patcher, cx);
+}
+
+static double within(const Bounds *bounds, double value)
+{
+    return fmin(fmax(value, bounds_low(bounds)), bounds_high(bounds));
+}
+
+// Known cells may break the bounds, which hold for filled ones only.
+static double *rim_values(const Filler *filler, const Plane *plane, Cells rim, Pool *pool)
+{
+    double *const values = NEW(pool, double, rim.count);
+    for (size_t i = 0; values && i < rim.count; i++)
+        values[i] = within(&filler->request.fit.bounds, plane->values[rim.cells[i]]);
+    return values;
+}
+
+static Status store(const Filler *filler, const Plane *plane, Cells targets, const double *values,
+                    Context *cx)
+{
+    for (size_t i = 0; i < targets.count; i++) {
+        if (!isfinite(values[i]))
+            return FAIL(cx, ILL_CONDITIONED, "rounding swamps the spline far inside a hole");
+        plane->values[targets.cells[i]] = within(&filler->request.fit.bounds, values[i]);
+    }
+    return OK;
+}
+
+// Leaves the cells empty if the hole needs a general fit.
+static Status fill_by_patch(const Filler *filler, const Plane *plane, Cells rim, Cells targets,
+                            Context *cx)
+{
+    SCOPED_POOL(pool);
+    const double *const known = rim_values(filler, plane, rim, &pool);
+    double *const values = NEW(&pool, double, targets.count);
+    TRY(pool_check(&pool, cx));
+    const bool done = patch_fill(&filler->patcher, plane, &filler->request.fit.bounds, rim, known,
+                                 targets, values);
+    return done ? store(filler, plane, targets, values, cx) : OK;
+}
+
+static Status fill_by_fit(const Filler *filler, const Plane *plane, Cells rim, Cells targets,
+                          Context *cx)
+{
+    SCOPED_POOL(pool);
+    const size_t dim = plane->dim;
+    Measure value = MEASURE_VALUE;
+    Samples samples = {.space = {dim, 1},
+                       .count = rim.count,
+                       .sites = NEW(&pool, double, rim.count *dim),
+                       .values = rim_values(filler, plane, rim, &pool),
+                       .measures = {1, &value},
+                       .lines = rim.cells};
+    double *const points = NEW(&pool, double, targets.count *dim), *const values =
+                                                                       NEW(&pool, double,
+                                                                           targets.count);
+    TRY(pool_check(&pool, cx));
+    plane_sites(plane, rim, true, samples.sites);
+    plane_sites(plane, targets, true, points);
+    // The extent takes in the hole, so that bounds hold there too.
+    ValueRange extent = {0};
+    for (size_t axis = 0; axis < dim; axis++) {
+        range_widen(&extent, axis, rim.count, samples.sites + axis, dim);
+        range_widen(&extent, axis, targets.count, points + axis, dim);
+        samples.space.low[axis] = extent.low[axis];
+        samples.space.high[axis] = extent.high[axis];
+    }
+    Spline spline;
+    Function function;
+    Context quiet = {0}; // the figures and warnings of one hole's fit mean nothing to the user
+    Status status =
+        tps_fit(&samples, &filler->request.fit, &pool, &spline, &(Residuals){0}, &quiet);
+    if (status == OK)
+        status = spline_function(&spline, false, false, &pool, &function, &quiet);
+    if (status == OK)
+        status = function.prepare(function.self, &(Workload){NULL, &samples.measures}, &quiet);
+    if (status == OK)
+        status = function.at_points(function.self, &value, targets.count, points, values, &quiet);
+    if (status != OK)
+        return FAIL(cx, status, "a hole of %zu cells: %s", targets.count, quiet.message);
+    return store(filler, plane, targets, values, cx);
+}
+
+static Status fill_from_all(const Filler *filler, const Task *task, size_t known, Context *cx)
+{
+    SCOPED_POOL(pool);
+    Cells rim = {0, NEW(&pool, size_t, known)}, targets;
+    TRY(list_wanted(task, &pool, &targets, cx));
+    for (size_t cell = 0; rim.count < known; cell++)
+        if (!task->holes.empty[cell])
+            rim.cells[rim.count++] = cell;
+    return fill_by_fit(filler, task->holes.plane, rim, targets, cx);
+}
+
+static Status fill_hole(const Filler *filler, const Task *task, size_t hole, bool small,
+                        RimFinder *finder, Context *cx)
+{
+    const Plane *plane = task->holes.plane;
+    const Cells targets = wanted_cells(task, hole);
+    if (!targets.count || !isnan(plane->values[*targets.cells]))
+        return OK;
+    const size_t least = task->total > FEW_CELLS ? RIM_WIDTH : WIDE_RIM_WIDTH;
+    const size_t width = size_max(least, (size_t)ceil(filler->request.fit.criterion.order));
+    TRY(rim_find(finder, &task->holes, hole_cells(&task->holes, hole), width, cx));
+    return (small ? fill_by_patch : fill_by_fit)(filler, plane, finder->rim, targets, cx);
+}
+
+// Small holes share the threads, and then each of the rest has them all. A failure among the first
+// leaves the hole to the second pass, which reports it.
+static Status fill_from_rims(const Filler *filler, const Task *task, Context *cx)
+{
+    const size_t count = task->holes.count;
+    progress(cx, "filling", NAN, NAN);
+#pragma omp parallel if (count > HOLES_IN_TURN)
+    {
+        RimFinder finder = {0};
+        Context own = {0};
+        Status status = OK;
+#pragma omp for schedule(dynamic, HOLES_IN_TURN)
+        for (size_t hole = 0; hole < count; hole++)
+            if (status == OK && hole_cells(&task->holes, hole).count <= PATCH_CELLS_MAX)
+                status = fill_hole(filler, task, hole, true, &finder, &own);
+        pool_free(&finder.pool);
+    }
+    RimFinder finder = {0};
+    Status status = OK;
+    for (size_t hole = 0; hole < count && status == OK; hole++) {
+        progress(cx, "filling",
+                 (double)task->holes.starts[hole] / (double)task->holes.starts[count], NAN);
+        status = fill_hole(filler, task, hole, false, &finder, cx);
+    }
+    pool_free(&finder.pool);
+    return status;
+}
+
+static Status fill_plane(Filler *filler, const Plane *plane, Context *cx)
+{
+    SCOPED_POOL(pool);
+    Task task = {0};
+    TRY(holes_find(plane, &pool, &task.holes, cx));
+    const size_t empty = task.holes.starts[task.holes.count],
+                 known = plane->across * plane->down - empty;
+    filler->barren += !known;
+    if (known)
+        TRY(plan_task(&filler->request, &pool, &task, cx));
+    filler->filled += task.total;
+    filler->left += empty - task.total;
+    if (!task.total)
+        return OK;
+    for (size_t hole = 0; hole < task.holes.count; hole++)
+        filler->holes += task.wanted[hole] > 0;
+    if (!filler->settled)
+        TRY(settle_criterion(filler, &task, cx));
+    return known <= WHOLE_FIT_MAX ? fill_from_all(filler, &task, known, cx)
+                                  : fill_from_rims(filler, &task, cx);
+}
+
+Status raster_fill(const FillRequest *request, RasterData *raster, Context *cx)
+{
+    SCOPED_POOL(pool);
+    const Grid *grid = &raster->grid;
+    const size_t dim = size_min(grid->dim, 2);
+    Filler filler = {*request, .unlike_axes = dim > 1 && raster->kind[0] != raster->kind[1],
+                     .pool = &pool};
+    Plane plane = {dim,
+                   grid->nodes[0],
+                   dim > 1 ? grid->nodes[1] : 1,
+                   {grid->origin[0], grid->origin[1]},
+                   .step = {grid->step[0], grid->step[1]}};
+    const size_t size = plane.across * plane.down,
+                 planes = raster->size / size * raster->components;
+    for (size_t k = 0; k < planes; k++) {
+        plane.values = raster->values + k * size;
+        TRY(fill_plane(&filler, &plane, cx));
+    }
+    if (filler.barren == planes)
+        return FAIL(cx, BAD_DATA, "every cell of the raster is empty");
+    if (filler.barren)
+        warning(cx, "%zu of the %zu bands or planes stay empty, having no data", filler.barren,
+                planes);
+    report_number(cx, "holes", (double)filler.holes);
+    report_number(cx, "filled", (double)filler.filled);
+    report_number(cx, "empty", (double)filler.left);
+    if (filler.settled) {
+        report_number(cx, "order", filler.request.fit.criterion.order);
+        anisotropy_report(&filler.request.fit.anisotropy, cx);
+    }
+    return OK;
+}

@@ -1,0 +1,23 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Filling the holes of a raster with the exact spline through its known cells. Each hole is fitted
+// from its own rim, so the cost follows the rims and not the raster. Each band, and each plane of a
+// solid, is filled by itself.
+#ifndef GENSAMP_TPS_FILL_FILL_H
+#define GENSAMP_TPS_FILL_FILL_H
+
+#include "io/mask/polygons.h"
+#include "io/raster/raster.h"
+#include "tps/fit.h"
+
+typedef struct {
+    FitRequest fit;       // its criterion, anisotropy, bounds and tolerance
+    bool choose_order;    // from the first plane that has something to fill
+    bool choose_shape;    // and with it the anisotropy
+    double max_gap;       // leave the holes that reach farther than half this from data; 0 for none
+    const Polygons *clip; // leave the cells outside; NULL for none
+} FillRequest;
+
+// Reports what it has chosen and done.
+Status raster_fill(const FillRequest *request, RasterData *raster, Context *cx);
+
+#endif

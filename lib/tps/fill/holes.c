@@ -1,0 +1,114 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "tps/fill/holes.h"
+
+#include <math.h>
+
+#include "base/space.h"
+
+// Each sparser ring has cells this many times as far apart, and is this many of them wide.
+enum { THINNING = 4, SPARSE_WIDTH = 2 };
+
+typedef struct {
+    size_t low[2], high[2]; // both included
+} Box;
+
+// The cells within `reach` of one.
+static Box box_around(const Plane *plane, size_t x, size_t y, size_t reach)
+{
+    return (Box){{x - size_min(x, reach), y - size_min(y, reach)},
+                 {size_min(x + reach, plane->across - 1), size_min(y + reach, plane->down - 1)}};
+}
+
+Status holes_find(const Plane *plane, Pool *pool, Holes *holes, Context *cx)
+{
+    const size_t size = plane->across * plane->down;
+    size_t total = 0;
+    for (size_t cell = 0; cell < size; cell++)
+        total += isnan(plane->values[cell]) != 0;
+    *holes = (Holes){plane, NEW(pool, bool, size), 0, NEW(pool, size_t, total),
+                     NEW(pool, size_t, total + 1)};
+    TRY(pool_check(pool, cx));
+    for (size_t seed = 0, found = 0; found < total; seed++) {
+        if (!isnan(plane->values[seed]) || holes->empty[seed])
+            continue;
+        size_t next = found;
+        holes->empty[holes->cells[found++] = seed] = true;
+        for (; next < found; next++) {
+            const Box box = box_around(plane, holes->cells[next] % plane->across,
+                                       holes->cells[next] / plane->across, 1);
+            for (size_t y = box.low[1]; y <= box.high[1]; y++)
+                for (size_t cell = y * plane->across + box.low[0];
+                     cell <= y * plane->across + box.high[0]; cell++)
+                    if (isnan(plane->values[cell]) && !holes->empty[cell])
+                        holes->empty[holes->cells[found++] = cell] = true;
+        }
+        holes->starts[++holes->count] = found;
+    }
+    return OK;
+}
+
+// Adds the known cells of a box whose coordinates are multiples of `stride`.
+static Status take_box(RimFinder *finder, const Holes *holes, Box box, size_t stride, Context *cx)
+{
+    Cells *rim = &finder->rim;
+    for (size_t y = (box.low[1] + stride - 1) / stride * stride; y <= box.high[1]; y += stride)
+        for (size_t x = (box.low[0] + stride - 1) / stride * stride; x <= box.high[0];
+             x += stride) {
+            const size_t cell = y * holes->plane->across + x;
+            if (holes->empty[cell] || finder->taken[cell / 8] >> cell % 8 & 1)
+                continue;
+            if (rim->count == finder->room) {
+                finder->room = 2 * finder->room + 256;
+                rim->cells = pool_resize(&finder->pool, rim->cells, finder->room, sizeof(size_t));
+                TRY(pool_check(&finder->pool, cx));
+            }
+            finder->taken[cell / 8] |= (uint8_t)(1U << cell % 8);
+            rim->cells[rim->count++] = cell;
+        }
+    return OK;
+}
+
+static bool is_at_edge(const Holes *holes, size_t x, size_t y)
+{
+    const Box box = box_around(holes->plane, x, y, 1);
+    for (size_t row = box.low[1]; row <= box.high[1]; row++)
+        for (size_t column = box.low[0]; column <= box.high[0]; column++)
+            if (!holes->empty[row * holes->plane->across + column])
+                return true;
+    return false;
+}
+
+Status rim_find(RimFinder *finder, const Holes *holes, Cells hole, size_t width, Context *cx)
+{
+    const Plane *plane = holes->plane;
+    if (!finder->taken)
+        finder->taken = NEW(&finder->pool, uint8_t, plane->across * plane->down / 8 + 1);
+    TRY(pool_check(&finder->pool, cx));
+    for (; finder->rim.count; finder->rim.count--)
+        finder->taken[finder->rim.cells[finder->rim.count - 1] / 8] = 0;
+    size_t edge = 0;
+    for (size_t i = 0; i < hole.count; i++)
+        edge += is_at_edge(holes, hole.cells[i] % plane->across, hole.cells[i] / plane->across);
+    // Area over perimeter is half the radius of a disc, and half the width of a strip.
+    const size_t breadth = edge ? 2 * hole.count / edge : 0;
+    for (size_t i = 0; i < hole.count; i++) {
+        const size_t x = hole.cells[i] % plane->across, y = hole.cells[i] / plane->across;
+        if (!is_at_edge(holes, x, y))
+            continue;
+        TRY(take_box(finder, holes, box_around(plane, x, y, width), 1, cx));
+        for (size_t stride = THINNING; stride <= breadth; stride *= THINNING)
+            TRY(take_box(finder, holes, box_around(plane, x, y, SPARSE_WIDTH * stride), stride,
+                         cx));
+    }
+    return OK;
+}
+
+void plane_sites(const Plane *plane, Cells cells, bool relative, double *sites)
+{
+    for (size_t i = 0; i < cells.count; i++) {
+        const size_t place[] = {cells.cells[i] % plane->across, cells.cells[i] / plane->across};
+        for (size_t axis = 0; axis < size_min(plane->dim, 2); axis++)
+            *sites++ =
+                (relative ? 0 : plane->origin[axis]) + (double)place[axis] * plane->step[axis];
+    }
+}

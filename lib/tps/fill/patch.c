@@ -1,0 +1,215 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "tps/fill/patch.h"
+
+#include <float.h>
+#include <lapacke.h>
+#include <math.h>
+#include <string.h>
+
+#include "base/vector.h"
+#include "kernel/green.h"
+
+enum {
+    REACH = 96, // the longest offset along an axis, in cells
+    SIDE = 2 * REACH + 1,
+    RIM_MAX = 400,        // with the cells that are held at a bound
+    ROUNDS_MAX = 40,      // of holding and releasing them
+    PATCH_DEGREE_MAX = 3, // higher orders need the scaling of a general fit
+    TERMS_MAX = (PATCH_DEGREE_MAX + 1) * (PATCH_DEGREE_MAX + 2) / 2,
+    UNIT_CELLS = 8, // the Green's function's unit of length, which suits the commonest rims
+};
+
+// A monomial with less than this share of its square outside the span of the lower ones is not
+// fixed.
+static const double LOOSE = 1e-8;
+
+// As a share of the range of the rim: the most that rounding in the sum of the terms may add.
+static const double ROUNDING_MAX = 1e-7;
+
+// As a share of that range: a breach of a bound that is left to be clamped.
+static const double BREACH_MAX = 1e-4;
+
+Status patcher_create(const Plane *plane, const Criterion *criterion, int degree,
+                      const Anisotropy *anisotropy, Pool *pool, Patcher *patcher, Context *cx)
+{
+    *patcher = (Patcher){.degree = degree};
+    if (degree > PATCH_DEGREE_MAX)
+        return OK;
+    const size_t dim = plane->dim;
+    double given[4], map[2][2] = {{0}}, unit = 0;
+    anisotropy_map(anisotropy, given);
+    for (size_t i = 0; i < dim * dim; i++)
+        unit = hypot(unit, map[i / dim][i % dim] = given[i] * plane->step[i % dim]);
+    unit *= UNIT_CELLS;
+    SCOPED_POOL(scratch);
+    Green green;
+    Criterion framed = *criterion;
+    framed.kappa *= unit;
+    TRY(green_init(&green, &framed, dim, degree, &scratch, cx));
+    patcher->kernel = NEW(pool, double, SIDE *SIDE);
+    TRY(pool_check(pool, cx));
+    for (int i = 0; i <= SIDE * SIDE / 2; i++) {
+        const int x = i % SIDE - REACH, y = i / SIDE - REACH;
+        const double offset[] = {(map[0][0] * x + map[0][1] * y) / unit,
+                                 (map[1][0] * x + map[1][1] * y) / unit};
+        patcher->kernel[i] = patcher->kernel[SIDE * SIDE - 1 - i] =
+            green_derivative(&green, (uint8_t[DIM_MAX]){0}, offset);
+    }
+    return memory_claim_blas(cx);
+}
+
+// Where the cells of one hole and its rim lie.
+typedef struct {
+    const Plane *plane;
+    size_t low[2], high[2];
+} Spot;
+
+static void take_in(Spot *spot, Cells cells)
+{
+    for (size_t i = 0; i < cells.count; i++) {
+        const size_t place[] = {cells.cells[i] % spot->plane->across,
+                                cells.cells[i] / spot->plane->across};
+        for (size_t axis = 0; axis < 2; axis++) {
+            spot->low[axis] = size_min(spot->low[axis], place[axis]);
+            spot->high[axis] = size_max(spot->high[axis], place[axis]);
+        }
+    }
+}
+
+// Gives a cell's monomials, and returns a code: the kernel between two cells lies as far from the
+// middle of the table as their codes differ.
+static int describe_cell(const Spot *spot, size_t cell, int degree, double *monomials)
+{
+    const size_t x = cell % spot->plane->across - spot->low[0],
+                 y = cell / spot->plane->across - spot->low[1];
+    const double u = 2.0 * (double)x / (double)size_max(1, spot->high[0] - spot->low[0]) - 1;
+    const double v = 2.0 * (double)y / (double)size_max(1, spot->high[1] - spot->low[1]) - 1;
+    double row = 1;
+    for (int j = 0; j <= (spot->plane->dim > 1 ? degree : 0); j++, row *= v) {
+        double term = row;
+        for (int i = 0; i + j <= degree; i++, term *= u)
+            *monomials++ = term;
+    }
+    return (int)(y * SIDE + x);
+}
+
+// Whether the rim fixes the monomials, which are the last `terms` columns of the system.
+static bool fixes_terms(const double *matrix, size_t count, size_t terms)
+{
+    double gram[TERMS_MAX * TERMS_MAX];
+    const double *columns = matrix + count * (count + terms);
+    for (size_t j = 0; j < terms; j++)
+        for (size_t i = 0; i <= j; i++)
+            gram[i + j * terms] =
+                dot(count, columns + i * (count + terms), columns + j * (count + terms));
+    bool fixed =
+        !terms || LAPACKE_dpotrf_work(LAPACK_COL_MAJOR, 'U', (int)terms, gram, (int)terms) == 0;
+    for (size_t j = 0; j < terms; j++)
+        fixed &= gram[j * (terms + 1)] * gram[j * (terms + 1)] > LOOSE * (double)count;
+    return fixed;
+}
+
+// The cells that the spline passes through.
+typedef struct {
+    size_t count;
+    size_t cells[RIM_MAX];
+    double values[RIM_MAX], coefficients[RIM_MAX + TERMS_MAX];
+    double range;
+} Pins;
+
+static bool interpolate(const Patcher *patcher, const Spot *spot, Pins *pins, Cells targets,
+                        double *values)
+{
+    const int degree = patcher->degree;
+    const size_t terms =
+        (size_t)(spot->plane->dim > 1 ? (degree + 1) * (degree + 2) / 2 : degree + 1);
+    const size_t count = pins->count, size = count + terms;
+    SCOPED_POOL(pool);
+    double *const matrix = NEW(&pool, double, size *size), *const solution = pins->coefficients;
+    double monomials[TERMS_MAX] = {0}, work[1];
+    int codes[RIM_MAX];
+    lapack_int pivots[RIM_MAX + TERMS_MAX];
+    if (!matrix)
+        return false;
+    const double *const kernel = patcher->kernel + SIDE * SIDE / 2, base = pins->values[0];
+    for (size_t j = 0; j < count; j++) {
+        codes[j] = describe_cell(spot, pins->cells[j], degree, monomials);
+        for (size_t i = 0; i <= j; i++)
+            matrix[i + j * size] = kernel[codes[i] - codes[j]];
+        for (size_t k = 0; k < terms; k++)
+            matrix[j + (count + k) * size] = monomials[k];
+        solution[j] = pins->values[j] - base;
+        pins->range = fmax(pins->range, fabs(solution[j]));
+    }
+    memset(solution + count, 0, terms * sizeof *solution);
+    if (!fixes_terms(matrix, count, terms) ||
+        LAPACKE_dsysv_work(LAPACK_COL_MAJOR, 'U', (int)size, 1, matrix, (int)size, pivots, solution,
+                           (int)size, work, 1) != 0)
+        return false;
+    for (size_t t = 0; t < targets.count; t++) {
+        const double *const around =
+            kernel + describe_cell(spot, targets.cells[t], degree, monomials);
+        double sum = dot(terms, monomials, solution + count), sizes = 0;
+        for (size_t j = 0; j < count; j++) {
+            sum += solution[j] * around[-codes[j]];
+            sizes += fabs(solution[j] * around[-codes[j]]);
+        }
+        if (!(DBL_EPSILON * sizes <= ROUNDING_MAX * pins->range))
+            return false;
+        values[t] = base + sum;
+    }
+    return true;
+}
+
+// A cell that is held at the lower bound must push the spline up, and one at the upper, down.
+// Releases the one that pulls hardest, or else holds the worst breach. False if neither is due.
+static bool adjust_pins(const Bounds *bounds, size_t rim, Cells targets, const double *values,
+                        Pins *pins)
+{
+    const double low = bounds_low(bounds), high = bounds_high(bounds);
+    double worst = 0;
+    size_t chosen = SIZE_MAX;
+    for (size_t j = rim; j < pins->count; j++) {
+        const double pull = pins->values[j] == low ? -pins->coefficients[j] : pins->coefficients[j];
+        if (pull > worst)
+            worst = pull, chosen = j;
+    }
+    if (chosen != SIZE_MAX) {
+        pins->cells[chosen] = pins->cells[--pins->count];
+        pins->values[chosen] = pins->values[pins->count];
+        return true;
+    }
+    worst = BREACH_MAX * pins->range;
+    for (size_t t = 0; t < targets.count; t++)
+        if (fmax(low - values[t], values[t] - high) > worst)
+            worst = fmax(low - values[t], values[t] - high), chosen = t;
+    if (chosen == SIZE_MAX)
+        return false;
+    pins->cells[pins->count] = targets.cells[chosen];
+    pins->values[pins->count++] = values[chosen] < low ? low : high;
+    return true;
+}
+
+bool patch_fill(const Patcher *patcher, const Plane *plane, const Bounds *bounds, Cells rim,
+                const double *known, Cells targets, double *values)
+{
+    if (!patcher->kernel || rim.count >= RIM_MAX)
+        return false;
+    Spot spot = {plane, .low = {SIZE_MAX, SIZE_MAX}};
+    take_in(&spot, rim);
+    take_in(&spot, targets);
+    if (spot.high[0] - spot.low[0] > REACH || spot.high[1] - spot.low[1] > REACH)
+        return false;
+    Pins pins;
+    pins.count = rim.count;
+    pins.range = 0;
+    memcpy(pins.cells, rim.cells, rim.count * sizeof *rim.cells);
+    memcpy(pins.values, known, rim.count * sizeof *known);
+    for (size_t round = 0; round < ROUNDS_MAX && pins.count < RIM_MAX; round++) {
+        if (!interpolate(patcher, &spot, &pins, targets, values))
+            return false;
+        if (!adjust_pins(bounds, rim.count, targets, values, &pins))
+            return true;
+    }
+    return false;
+}

@@ -1,0 +1,32 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The spline over a small hole. A speckled raster has millions of these, and the set-up of a
+// general fit would take far longer than each solve. On a grid the kernel is a table by offset, so
+// each is one small bordered system. Any number of threads may share a Patcher.
+#ifndef GENSAMP_TPS_FILL_PATCH_H
+#define GENSAMP_TPS_FILL_PATCH_H
+
+#include "base/anisotropy.h"
+#include "kernel/criterion.h"
+#include "measure/bounds.h"
+#include "tps/fill/holes.h"
+
+// No larger hole has a rim short enough.
+enum { PATCH_CELLS_MAX = 4000 };
+
+// Its table belongs to the Pool passed in.
+typedef struct {
+    int degree;
+    double *kernel; // NULL if the criterion is beyond it
+} Patcher;
+
+// The degree is at least 0.
+Status patcher_create(const Plane *plane, const Criterion *criterion, int degree,
+                      const Anisotropy *anisotropy, Pool *pool, Patcher *patcher, Context *cx);
+
+// Gives a value for each target from the values `known` at the rim, which are within the bounds.
+// False if the rim is too long or too wide, or does not fix the polynomial part, or if many cells
+// touch a bound, so that a general fit is needed.
+bool patch_fill(const Patcher *patcher, const Plane *plane, const Bounds *bounds, Cells rim,
+                const double *known, Cells targets, double *values);
+
+#endif
