@@ -151,3 +151,12 @@ END
     printf '25e4\n15e5\n' | spline-lsi --load="$DATA/models/lsi-2-stretches.model" --at=- | cut -f 2 >got
     printf '0.25\n0.75\n' | agree 1e-9 got /dev/stdin
 }
+
+@test "period: masks and gaps see each sample in every turn" {
+    printf '%s\n' '1 1' '13 2' '4 3' '29 2' >samples
+    shown() { spline-lsi -q -s 0.1 "$@" | awk 'NF { printf "%s", $NF == "NaN" ? "." : "x" }'; }
+    [[ $(shown --period=10 -R -10/0 -I 1 --max-gap=3 samples) == xxxxx....xx ]]
+    [[ $(shown --period=10 -R 20/30 -I 1 --mask=1 samples) == xxxxxx..xxx ]]
+    printf '%s\n' '1 0 1' '2 2 2' '3 1 4' >samples
+    [[ $(shown --period=10/0 -T 1 -R 17/17/-1/3 -I 1 --mask=hull samples) == .xxx. ]]
+}

@@ -82,7 +82,7 @@ static Status check_mode(Cli *cli, const Settings *settings)
     TRY(cli_check_bounds(cli, &settings->plan.bounds, 0));
     if (!settings->merge)
         TRY(cli_refuse(cli, "expect", "without --merge"));
-    TRY(cli_exclude(cli, "period", "mask max-gap"));
+
     TRY(cli_exclude(cli, "coefficients", OUTPUT_NAMES " follow"));
     TRY(cli_exclude(cli, "follow", "at mask clip max-gap nodata part tension"));
     if (settings->plan.loss.kind != LOSS_L2)

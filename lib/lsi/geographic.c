@@ -4,6 +4,7 @@
 #include <math.h>
 
 #include "base/globe.h"
+#include "io/table/interpret.h"
 
 // A scale that is wrong by this share draws a warning.
 static const double DISTORTION = 0.2;
@@ -57,18 +58,7 @@ static Status turn_sites(const Space *map, Pool *pool, Samples *batch, Context *
 
 Status map_admit(const Space *domain, Pool *pool, Samples *batch, Context *cx)
 {
-    const Space *space = &batch->space;
-    if (space->dim != 2 || space->kind[0] == AXIS_TIME || space->kind[1] == AXIS_TIME)
-        return FAIL(cx, BAD_DATA,
-                    "the globe has two coordinates, longitude and latitude; see -d and -c");
-    for (size_t i = 0; i < batch->count; i++)
-        if (globe_check_latitude(batch->sites[2 * i + 1], cx) != OK) {
-            char place[PLACE_SIZE];
-            samples_place(batch, i, place);
-            add_place(cx, "%s", place);
-            return BAD_DATA;
-        }
-    batch->space.geographic = true;
+    TRY(samples_mark_geographic(batch, cx));
     return domain->dim ? turn_sites(domain, pool, batch, cx) : OK;
 }
 

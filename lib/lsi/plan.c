@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "lsi/plan.h"
 
+#include "io/table/interpret.h"
 #include "lsi/geographic.h"
-#include "measure/angle.h"
 
 // A step divides a period if it does so to the 15 digits that a report gives.
 static const double WHOLE_STEPS = 1e-13;
@@ -40,15 +40,7 @@ Status plan_interpret(const Plan *plan, const Samples *batch, Pool *pool, Sample
     *meant = *batch;
     if (plan->geographic)
         TRY(map_admit(&plan->domain, pool, meant, cx));
-    if (plan->turn == 0)
-        return OK;
-    const size_t count = batch->count * batch->space.components;
-    meant->space.components *= 2;
-    meant->values = NEW(pool, double, 2 * count);
-    TRY(pool_check(pool, cx));
-    for (size_t i = 0; i < count; i++)
-        angle_to_pair(plan->turn, batch->values[i], meant->values + 2 * i);
-    return OK;
+    return samples_split_angles(meant, plan->turn, pool, cx);
 }
 
 Status plan_approve(const Plan *plan, const Space *space, Context *cx)

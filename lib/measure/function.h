@@ -40,6 +40,8 @@ typedef struct {
     // The samples' sites, site_count x dim, for masks. NULL if the method has not kept them.
     const double *sites;
     size_t site_count;
+
+    const double *period; // along each axis, or 0 where it has none; NULL if none has
 } Function;
 
 #endif

@@ -153,9 +153,23 @@ def outliers() -> None:
         compare_with_release(call, ours, at_least=10)
 
 
+def bounds() -> None:
+    """Rain at 20,000 gauges, half of them dry, with and without --min=0."""
+    random = np.random.default_rng(1)
+    x, y = random.random((2, 20_000))
+    field = 10 * np.sin(7 * x) * np.cos(5 * y) + 5 * np.sin(19 * x + 11 * y)
+    rain = np.maximum(field + random.standard_normal(x.size), 0)
+    np.savetxt("gauges", np.column_stack([x, y, rain]), fmt="%.6f")
+    for name, options in (("default lambda", ""), ("-s 1e-5", "-s 1e-5")):
+        free, bounded = (timed(f"spline-lsi -q {options} {bound} gauges > lsi.out") for bound in ("", "--min=0"))
+        show(f"20,000 gauges, {name}, --min=0: seconds", bounded.seconds)
+        show("  times the time without", bounded.seconds / free.seconds, at_most=20)
+
+
 def main() -> None:
     """Run them all."""
     curves()
     surfaces()
     defaults()
     outliers()
+    bounds()

@@ -4,11 +4,13 @@
 #include <float.h>
 #include <gsl/gsl_sort_double.h>
 #include <math.h>
+#include <string.h>
 
 #include "base/globe.h"
+#include "base/period.h"
 #include "base/vector.h"
 
-enum { GLOBE_RUN = 1024 };
+enum { GLOBE_RUN = 1024, WRAPPED_NUMBERS = 8192 };
 
 Status mask_check(const MaskSpec *spec, size_t dim, Context *cx)
 {
@@ -123,21 +125,76 @@ static void apply_on_globe(const Mask *mask, size_t count, const double *points,
     }
 }
 
+static void wrap_point(const Mask *mask, const double *point, double *wrapped)
+{
+    for (size_t axis = 0; axis < mask->space.dim; axis++)
+        wrapped[axis] = mask->period[axis] > 0
+                            ? wrap_into(point[axis], mask->space.low[axis], mask->period[axis])
+                            : point[axis];
+}
+
+// Replaces the sites by those in one turn, into which points are wrapped, and in the turns around
+// it.
+static Status unroll_sites(const Mask *mask, Pool *pool, Function *function, Context *cx)
+{
+    const size_t dim = function->space.dim;
+    size_t count = function->site_count, total = count;
+    for (size_t axis = 0; axis < dim; axis++)
+        total = size_product(total, mask->period[axis] > 0 ? 3 : 1);
+    double *sites = NEW(pool, double, size_product(total, dim));
+    TRY(pool_check(pool, cx));
+    for (size_t i = 0; i < count; i++)
+        wrap_point(mask, function->sites + i * dim, sites + i * dim);
+    for (size_t axis = 0; axis < dim; axis++) {
+        if (mask->period[axis] == 0)
+            continue;
+        for (size_t i = count; i < 3 * count; i++) {
+            memcpy(sites + i * dim, sites + i % count * dim, dim * sizeof *sites);
+            sites[i * dim + axis] += i < 2 * count ? mask->period[axis] : -mask->period[axis];
+        }
+        count *= 3;
+    }
+    function->sites = sites;
+    function->site_count = count;
+    return OK;
+}
+
+static Status build_in_plane(const Function *function, Pool *pool, Mask *mask, Context *cx)
+{
+    const MaskSpec *spec = &mask->spec;
+    const size_t dim = function->space.dim, count = function->site_count;
+    if (spec->distance > 0)
+        TRY(near_build(function->sites, count, dim, spec->distance, pool, &mask->near, cx));
+    if (spec->hull)
+        TRY(hull_build(function->sites, count, dim, pool, &mask->hull, cx));
+    return spec->max_gap > 0 ? find_gaps(function, pool, mask, cx) : OK;
+}
+
+static void apply_in_plane(const Mask *mask, size_t count, const double *points, size_t stride,
+                           bool *wanted)
+{
+    for (size_t i = 0; mask->gap_count && i < count; i++)
+        wanted[i] &= !is_in_gap(mask, points[i * stride]);
+    if (mask->spec.hull)
+        hull_apply(&mask->hull, count, points, stride, wanted);
+    if (mask->spec.distance > 0)
+        near_apply(&mask->near, count, points, stride, wanted);
+}
+
 Status mask_build(const MaskSpec *spec, const Function *function, Pool *pool, Mask *mask,
                   Context *cx)
 {
-    const size_t dim = function->space.dim, count = function->site_count;
     *mask = (Mask){*spec, .space = function->space};
     if (mask_needs_sites(spec) && !function->sites)
         return FAIL(cx, BAD_CALL, "--%s needs the places of the samples, which are not kept here",
                     spec->max_gap > 0 ? "max-gap" : "mask");
     if (mask_needs_sites(spec) && function->space.geographic)
         return build_on_globe(function, pool, mask, cx);
-    if (spec->distance > 0)
-        TRY(near_build(function->sites, count, dim, spec->distance, pool, &mask->near, cx));
-    if (spec->hull)
-        TRY(hull_build(function->sites, count, dim, pool, &mask->hull, cx));
-    return spec->max_gap > 0 ? find_gaps(function, pool, mask, cx) : OK;
+    Function unrolled = *function;
+    mask->period = mask_needs_sites(spec) ? function->period : NULL;
+    if (mask->period)
+        TRY(unroll_sites(mask, pool, &unrolled, cx));
+    return build_in_plane(&unrolled, pool, mask, cx);
 }
 
 void mask_apply(const Mask *mask, size_t count, const double *points, size_t stride, bool *wanted)
@@ -150,10 +207,14 @@ void mask_apply(const Mask *mask, size_t count, const double *points, size_t str
         apply_on_globe(mask, count, points, stride, wanted);
         return;
     }
-    for (size_t i = 0; mask->gap_count && i < count; i++)
-        wanted[i] &= !is_in_gap(mask, points[i * stride]);
-    if (spec->hull)
-        hull_apply(&mask->hull, count, points, stride, wanted);
-    if (spec->distance > 0)
-        near_apply(&mask->near, count, points, stride, wanted);
+    if (!mask->period)
+        apply_in_plane(mask, count, points, stride, wanted);
+    const size_t dim = mask->space.dim, most = WRAPPED_NUMBERS / dim;
+    for (size_t first = 0; mask->period && first < count; first += most) {
+        double wrapped[WRAPPED_NUMBERS];
+        const size_t run = size_min(most, count - first);
+        for (size_t i = 0; i < run; i++)
+            wrap_point(mask, points + (first + i) * stride, wrapped + i * dim);
+        apply_in_plane(mask, run, wrapped, dim, wanted + first);
+    }
 }

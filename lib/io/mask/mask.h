@@ -10,7 +10,7 @@
 #include "measure/function.h"
 
 // Zeroed, it leaves nothing empty. On the globe the distance is in km, and the hull's edges are
-// great circles.
+// great circles. Along a period, a sample stands in every turn.
 typedef struct {
     double distance, max_gap; // 0 for none
     bool hull;
@@ -25,6 +25,7 @@ typedef struct {
     Hull hull;
     double chart[3][3]; // on the globe: the hull lies in the plane of the first two, seen along the
                         // third
+    const double *period; // NULL unless some axis has one
     size_t gap_count;
     double *gaps; // the two ends of each long gap, rising
 } Mask;

@@ -19,7 +19,7 @@ static const Measure *item_measure(const Samples *samples, size_t item)
     return &samples->measures.items[samples->which ? samples->which[item] : 0];
 }
 
-Status samples_place_on_globe(Samples *samples, Context *cx)
+Status samples_mark_geographic(Samples *samples, Context *cx)
 {
     Space *space = &samples->space;
     if (space->dim != 2)
@@ -31,7 +31,13 @@ Status samples_place_on_globe(Samples *samples, Context *cx)
     for (size_t item = 0; item < samples->count; item++)
         TRY(at_item(samples, item, globe_check_latitude(samples->sites[2 * item + 1], cx), cx));
     space->geographic = true;
-    return globe_extent(samples->count, samples->sites, space, cx);
+    return OK;
+}
+
+Status samples_place_on_globe(Samples *samples, Context *cx)
+{
+    TRY(samples_mark_geographic(samples, cx));
+    return globe_extent(samples->count, samples->sites, &samples->space, cx);
 }
 
 Status samples_split_angles(Samples *samples, double turn, Pool *pool, Context *cx)

@@ -7,7 +7,9 @@
 #include "io/table/samples.h"
 #include "measure/bounds.h"
 
-// The two coordinates are longitude and latitude: marks the space so, and sets its extent.
+// The two coordinates are longitude and latitude: marks the space so. The second also sets its
+// extent.
+Status samples_mark_geographic(Samples *samples, Context *cx);
 Status samples_place_on_globe(Samples *samples, Context *cx);
 
 // The values are directions: replaces each by its pair of measure/angle.h, taken from `pool`.

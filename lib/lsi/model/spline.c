@@ -358,8 +358,11 @@ static Status at_points(void *self, const Measure *measure, size_t count, const 
 
 Status lsi_spline_function(LsiSpline *spline, Pool *pool, Function *function, Context *cx)
 {
-    *function = (Function){
-        .space = spline->space, .self = spline, .prepare = prepare, .at_points = at_points};
+    *function = (Function){.space = spline->space,
+                           .self = spline,
+                           .prepare = prepare,
+                           .at_points = at_points,
+                           .period = knots_repeat(&spline->knots) ? spline->knots.period : NULL};
     TRY(bounds_clamp(&spline->bounds, 0, pool, function, cx));
     return angle_function(spline->turn, pool, function, cx);
 }
