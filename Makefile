@@ -1,11 +1,23 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 VERSION = 0.1.0
 
-CFLAGS ?= -O2 -g
+CFLAGS ?= -O2
 PREFIX ?= /usr/local
 BUILD ?= build
 PKG_CONFIG ?= pkg-config
 PYTHON ?= /usr/bin/python3
+
+# V=1 shows the commands.
+ifndef V
+.SILENT:
+endif
+SAY = $(if $(findstring s,$(firstword -$(MAKEFLAGS))),:,echo)
+
+# Use every core unless -j says otherwise. Several goals, as in `make clean all`, must keep their
+# order; deps sees to its own.
+ifeq ($(MAKELEVEL)$(filter -j%,$(MAKEFLAGS))$(word 2,$(filter-out deps,$(MAKECMDGOALS))),0)
+MAKEFLAGS += -j$(shell nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
+endif
 
 # OpenBLAS's OpenMP build shares our thread pool, where its pthread build would compete with it.
 # Debian installs the builds side by side, so ask for that one and bind to it at run time.
@@ -13,11 +25,34 @@ OPENBLAS_OPENMP = $(firstword $(wildcard /usr/lib/*/openblas-openmp))
 PKG = PKG_CONFIG_PATH="$(OPENBLAS_OPENMP:%=%/pkgconfig):$$PKG_CONFIG_PATH" $(PKG_CONFIG)
 MODULES = openblas lapacke gsl fftw3 libpng zlib
 
+# For each module: a header, a function, and how to link it where pkg-config does not know it.
+# Fedora calls OpenBLAS's OpenMP build openblaso, and some builds have LAPACKE inside.
+library = $(if $(filter /%,$(shell $(CC) $(LDFLAGS) -print-file-name=lib$(1).so)),-l$(1))
+MODULE_openblas = cblas.h openblas_get_parallel $(or $(call library,openblaso),-lopenblas)
+MODULE_lapacke = lapacke.h LAPACKE_dpotrf_work $(call library,lapacke)
+MODULE_gsl = gsl/gsl_errno.h gsl_strerror -lgsl
+MODULE_fftw3 = fftw3.h fftw_execute -lfftw3
+MODULE_libpng = png.h png_create_read_struct -lpng
+MODULE_zlib = zlib.h inflate -lz
+
 # Asked on first use, so that `make deps all` sees what deps has just installed.
-MODULE_CFLAGS = $(eval MODULE_CFLAGS := $(patsubst -I%,-isystem %,\
-	$(shell $(PKG) --cflags $(MODULES))))$(MODULE_CFLAGS)
-MODULE_LIBS = $(eval MODULE_LIBS := \
-	$(shell $(PKG) --define-variable=GSL_CBLAS_LIB= --libs $(MODULES)))$(MODULE_LIBS)
+KNOWN = $(eval KNOWN := $(shell for name in $(MODULES); do \
+	$(PKG) --exists $$name 2>/dev/null && echo $$name; done))$(KNOWN)
+ask = $(if $(2),$(shell $(PKG) --define-variable=GSL_CBLAS_LIB= $(1) $(2)))
+module_libs = $(call ask,--libs,$(filter $(KNOWN),$(1))) \
+	$(foreach name,$(filter-out $(KNOWN),$(1)),$(word 3,$(MODULE_$(name))))
+MODULE_CFLAGS = $(eval MODULE_CFLAGS := $(strip $(patsubst -I%,-isystem %,\
+	$(call ask,--cflags,$(KNOWN)) \
+	$(if $(filter openblas,$(KNOWN)),,$(addprefix -I,$(wildcard /usr/include/openblas))))))$(MODULE_CFLAGS)
+MODULE_LIBS = $(eval MODULE_LIBS := $(call module_libs,$(MODULES)))$(MODULE_LIBS)
+
+# Shell commands that add to $missing whatever a program cannot be built with.
+probe = printf '\043include <%s>\nvoid (*volatile f)(void);\nint main(void) { f = (void (*)(void))%s; }\n' \
+	$(wordlist 1,2,$(2)) | $(CC) -fopenmp $(MODULE_CFLAGS) $(CPPFLAGS) $(LDFLAGS) -o $(BUILD)/probe \
+	-x c - $(3) -lm $(LDLIBS) 2>>$(BUILD)/probe.log || missing="$$missing $(1)";
+PROBES = mkdir -p $(BUILD); : >$(BUILD)/probe.log; $(call probe,OpenMP,omp.h omp_get_wtime) \
+	$(foreach name,$(MODULES),$(call probe,$(name),$(MODULE_$(name)),\
+		$(call module_libs,$(name) $(if $(filter lapacke gsl,$(name)),openblas))))
 
 # Loading shared libraries is most of a small job's time, so the few routines that we take from these
 # are linked in where the system has the archives. STATIC= links them dynamically instead.
@@ -37,8 +72,9 @@ WARNINGS = -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-pro
 # No fused multiply-add unless the code asks for one: results must not depend on the compiler.
 LANGUAGE = -std=c11 -D_GNU_SOURCE -fopenmp -ffp-contract=off -fno-math-errno
 PROJECT_FLAGS = $(LANGUAGE) $(WARNINGS) -Ilib -DGENSAMP_VERSION='"$(VERSION)"' $(MODULE_CFLAGS)
-LINK = $(CC) -fopenmp $(CFLAGS) $(LDFLAGS) -Wl,--as-needed $(OPENBLAS_OPENMP:%=-Wl,-rpath,%)
-LIBS = $(ARCHIVES) -lfftw3_omp $(MODULE_LIBS) -lm -ldl $(LDLIBS)
+AS_NEEDED := -Wl,$(if $(filter Darwin,$(shell uname -s)),-dead_strip_dylibs,--as-needed)
+LINK = $(CC) -fopenmp $(CFLAGS) $(LDFLAGS) $(AS_NEEDED) $(OPENBLAS_OPENMP:%=-Wl,-rpath,%)
+LIBS = $(ARCHIVES) $(MODULE_LIBS) -lm -ldl $(LDLIBS)
 
 LIB_SOURCES = $(wildcard lib/*/*.c lib/*/*/*.c)
 TOOL_SOURCES = $(wildcard tools/*.c)
@@ -61,7 +97,14 @@ all: $(TOOLS)
 units: $(UNITS)
 
 # Even under -j, `make deps GOAL` installs before it compiles.
-$(BUILD)/obj/%.o: %.c Makefile | $(filter deps,$(MAKECMDGOALS))
+$(BUILD)/libraries-found: | $(filter deps,$(MAKECMDGOALS))
+	@missing=; $(PROBES) \
+	[ -z "$$missing" ] || { echo "$(CC) cannot build with:$$missing. Run 'make deps', or give" \
+		"their folders in CPPFLAGS and LDFLAGS; $(BUILD)/probe.log has the errors." >&2; exit 1; }
+	@$(SAY) "Compiling, which takes a minute or two; V=1 shows the commands"
+	@touch $@
+
+$(BUILD)/obj/%.o: %.c Makefile | $(BUILD)/libraries-found
 	@mkdir -p $(@D)
 	$(CC) $(PROJECT_FLAGS) $(CPPFLAGS) $(CFLAGS) -MMD -MP -c -o $@ $<
 
@@ -74,6 +117,7 @@ $(LIBRARY): $(LIB_SOURCES:%.c=$(BUILD)/obj/%.o)
 $(BUILD)/bin/%: $(BUILD)/obj/tools/%.o $(LIBRARY)
 	@mkdir -p $(@D)
 	$(LINK) -o $@ $^ $(LIBS)
+	@$(SAY) "Built $@"
 
 $(BUILD)/unit/%: $(BUILD)/obj/tests/unit/%.o $(LIBRARY)
 	@mkdir -p $(@D)
@@ -84,14 +128,16 @@ BUILD_PACKAGES = gcc libc6-dev pkg-config libgsl-dev libopenblas-openmp-dev libl
 	libfftw3-dev libpng-dev zlib1g-dev libtiff-dev libgeotiff-dev libproj-dev libnetcdf-dev
 TESTING = $(filter check,$(MAKECMDGOALS))$(if $(filter-out deps,$(MAKECMDGOALS)),,yes)
 PACKAGES = $(BUILD_PACKAGES) $(if $(TESTING),bats parallel gnuplot-nox) $(MORE_PACKAGES)
-COMMANDS = $(firstword $(CC)) $(PKG_CONFIG) $(if $(TESTING),bats parallel gnuplot)
+COMMANDS = $(firstword $(CC)) $(if $(TESTING),bats gnuplot)
+HAS_GNU_PARALLEL = parallel --version 2>/dev/null </dev/null | grep -q '^GNU parallel'
 
 deps:
 	@missing=; \
 	if command -v apt-get >/dev/null && command -v dpkg-query >/dev/null; then \
 		for name in $(PACKAGES); do \
 			dpkg-query -W -f '$${Status}' $$name 2>/dev/null | grep -q 'ok installed' || \
-				command -v $${name%-nox} >/dev/null || missing="$$missing $$name"; \
+				if [ $$name = parallel ]; then $(HAS_GNU_PARALLEL); \
+				else command -v $${name%-nox} >/dev/null; fi || missing="$$missing $$name"; \
 		done; \
 		[ -z "$$missing" ] && exit; \
 		echo "Installing$$missing"; \
@@ -101,7 +147,8 @@ deps:
 			apt-get install -y -qq --no-install-recommends $$missing; \
 	fi; \
 	for name in $(COMMANDS); do command -v $$name >/dev/null || missing="$$missing $$name"; done; \
-	for name in $(MODULES); do $(PKG) --exists $$name 2>/dev/null || missing="$$missing $$name"; done; \
+	$(if $(TESTING),$(HAS_GNU_PARALLEL) || missing="$$missing GNU-parallel";) \
+	$(if $(shell command -v apt-get),,$(PROBES)) \
 	[ -z "$$missing" ] || { echo "Install these, with their development files:$$missing" >&2; exit 1; }
 
 demo: all
@@ -121,11 +168,17 @@ bench: all
 # $(FUZZ).
 FUZZ = $(BUILD)/fuzz
 FUZZ_SECONDS ?= 300
-FUZZ_FLAGS = -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all
+FUZZ_FLAGS = -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
+# Tracing every comparison costs more than it finds in text, where the dictionary does that job.
+FUZZ_COVERAGE = -fsanitize=fuzzer-no-link -fno-sanitize-coverage=trace-cmp
+FUZZ_SOURCES = tests/fuzz/readers.c $(filter lib/base/% lib/io/% lib/measure/%,$(LIB_SOURCES))
+
+$(BUILD)/readers: $(FUZZ_SOURCES:%.c=$(BUILD)/obj/%.o)
+	$(LINK) -fsanitize=fuzzer -o $@ $^ $(LIBS)
+
 fuzz:
+	$(MAKE) --no-print-directory BUILD=$(FUZZ) CC=clang CFLAGS='$(FUZZ_FLAGS) $(FUZZ_COVERAGE)' $(FUZZ)/readers
 	mkdir -p $(FUZZ)/corpus
-	clang $(PROJECT_FLAGS) $(FUZZ_FLAGS) -o $(FUZZ)/readers tests/fuzz/readers.c \
-		$(filter lib/base/% lib/io/% lib/measure/%,$(LIB_SOURCES)) $(LIBS)
 	$(FUZZ)/readers -max_total_time=$(FUZZ_SECONDS) -max_len=2000 -timeout=10 -close_fd_mask=1 \
 		-dict=tests/fuzz/words -artifact_prefix=$(FUZZ)/ $(FUZZ)/corpus tests/fuzz/seeds
 
@@ -171,4 +224,4 @@ flags:
 clean:
 	rm -rf $(BUILD)
 
--include $(OBJECTS:.o=.d)
+-include $(OBJECTS:.o=.d) $(BUILD)/obj/tests/fuzz/readers.d

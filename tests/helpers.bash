@@ -7,6 +7,8 @@ DATA=$BATS_TEST_DIRNAME/data
 
 setup() {
     set -o pipefail
+    # Before 1.4, Bats made no folder for each test.
+    : "${BATS_TEST_TMPDIR:=$(mktemp -d "$BATS_RUN_TMPDIR/test.XXXXXX")}"
     cd "$BATS_TEST_TMPDIR" || return
 }
 

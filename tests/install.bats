@@ -51,3 +51,11 @@ run_make() {
     picture=$(run_make demo | tail -n 1 | sed 's/.*picture in //')
     [[ $(head -c 4 "$picture" | tail -c 3) == PNG ]]
 }
+
+@test "install: libraries are found without pkg-config, and one that is absent is named" {
+    run_make BUILD="$PWD/found" PKG_CONFIG=false "$PWD/found/libraries-found"
+    run_make BUILD="$PWD/found" PKG_CONFIG=false -n "$PWD/found/bin/greens" >commands
+    grep -q -e '-lopenblas.* -lfftw3' commands
+    run run_make BUILD="$PWD/absent" MODULE_fftw3='absent.h absent -labsent'
+    [[ $status -ne 0 && $output == *'cannot build with: fftw3.'* ]]
+}

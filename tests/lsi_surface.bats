@@ -137,7 +137,7 @@ hills() {
 }
 
 @test "GNU parallel can split a file with a header, comments and samples outside the domain" {
-    command -v parallel >/dev/null || skip 'needs GNU parallel'
+    [[ $(parallel --version 2>/dev/null </dev/null) == GNU* ]] || skip 'needs GNU parallel'
     { echo 'x y z' && hills 900 | sort -n && yes '# the end of the survey' | head -n 800 || :; } >samples
     set -- -q -T 0.1 --domain=0/0.5/0/1
     spline-lsi "$@" samples >want

@@ -32,7 +32,8 @@ samples() {
     [ "$(tps-eval model -p 6 <<<$'East,y\n3,1' 2>&1)" = $'3\t1\t10' ]
     [ "$(tps-eval model -p 6 -c 2,1 <<<$'East,North\n1,3')" = $'3\t1\t10' ]
     [ "$(tps-eval model -p 6 -q <<<$'Well ID,x,y\n9,3,1')" = $'3\t1\t10' ]
-    tps-eval model <<<$'n,x,y\n9,3,1' 2>&1 >/dev/null | grep -q 'read from "n" on'
+    tps-eval model <<<$'n,x,y\n9,3,1' >got 2>said
+    grep -q 'read from "n" on' said
     refused 1 '"East \(m\)" is coordinate 1, but stands in column 2' tps-eval model <<<$'y,East\n1,3'
 }
 

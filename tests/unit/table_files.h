@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Files in memory, for the tests of the readers and writers.
+// Temporary files, for the tests of the readers and writers.
 #ifndef GENSAMP_TESTS_UNIT_TABLE_FILES_H
 #define GENSAMP_TESTS_UNIT_TABLE_FILES_H
 
@@ -16,6 +16,9 @@ typedef struct {
 static inline void scratch_close(Scratch *scratch)
 {
     fclose(scratch->stream);
+#ifndef MFD_CLOEXEC
+    unlink(scratch->path);
+#endif
 }
 
 // Declares a Scratch that holds these bytes until it goes out of scope.
@@ -24,11 +27,17 @@ static inline void scratch_close(Scratch *scratch)
 
 static inline Scratch scratch_open(const void *bytes, size_t count)
 {
-    Scratch scratch = {.stream = fdopen(memfd_create("table", 0), "w+")};
+    Scratch scratch = {.path = "/tmp/gensamp-test-XXXXXX"};
+#ifdef MFD_CLOEXEC // a file in memory, where the system has them
+    const int descriptor = memfd_create("table", 0);
+    snprintf(scratch.path, sizeof scratch.path, "/dev/fd/%d", descriptor);
+#else
+    const int descriptor = mkstemp(scratch.path);
+#endif
+    scratch.stream = fdopen(descriptor, "w+");
     if (!scratch.stream || fwrite(bytes, 1, count, scratch.stream) != count ||
         fflush(scratch.stream))
         abort();
-    snprintf(scratch.path, sizeof scratch.path, "/dev/fd/%d", fileno(scratch.stream));
     return scratch;
 }
 
