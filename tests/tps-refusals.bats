@@ -59,7 +59,6 @@ END
 @test "refusals: a dense problem beyond memory is refused before the work" {
     seq 400000 | awk '{ print $1, $1 % 997, 1 }' >samples
     refused 1 'needs .* GB.*iterative' tps-fit --solver=dense samples
-    refused 1 'at most 8000' tps-fit -r auto samples
 }
 
 @test "refusals: a model that is cut off, edited or no model at all" {

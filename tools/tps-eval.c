@@ -9,12 +9,14 @@
 typedef struct {
     TableSpec points;
     OutputSpec output;
-    bool error, exact;
+    bool error, local, exact;
 } Settings;
 
 static const Option OPTIONS[] = {
     {0, "error", NULL, option_flag, offsetof(Settings, error),
      "add standard errors after the values"},
+    {0, "local", NULL, option_flag, offsetof(Settings, local),
+     "take those from local solves, at any size"},
     {0, "exact", NULL, option_flag, offsetof(Settings, exact), "sum every term directly"},
     {0},
 };
@@ -24,6 +26,8 @@ static void offer_remedies(const Cli *cli, const Spline *spline, OutputSpec *out
 {
     Remedies *remedies = &output->remedies;
     remedies->fitter = "tps-fit";
+    if (!spline->held_out)
+        remedies_add(remedies, "auto");
     if (spline->lambda == 0)
         remedies_add(remedies, "smooth");
     if (spline->criterion.kappa == 0 && spline->criterion.order == 2)
@@ -38,6 +42,8 @@ static Status work(Cli *cli, void *self)
     Context *cx = &cli->cx;
     if (cli->file_count > 1)
         return FAIL(cx, BAD_CALL, "only one model can be given; give points with --at");
+    if (!settings->error)
+        TRY(cli_refuse(cli, "local", "without --error"));
     const char *path = cli->file_count ? cli->files[0] : "-";
     const bool piped = strcmp(path, "-") == 0;
     TRY(cli_choose_format(cli, output, NULL));
@@ -57,6 +63,7 @@ static Status work(Cli *cli, void *self)
     if (settings->points.dim && settings->points.dim != spline.space.dim)
         return FAIL(cx, BAD_CALL, "--dim=%zu, but the model is %zu-D", settings->points.dim,
                     spline.space.dim);
+    spline.local_errors = settings->local;
     TRY(spline_function(&spline, settings->exact, settings->error, &cli->pool, &function, cx));
     offer_remedies(cli, &spline, output);
     TRY(output_write(output, &function, cx));
@@ -71,7 +78,7 @@ int main(int argc, char **argv)
     static const Tool TOOL = {
         "tps-eval", "[MODEL]",
         "Evaluate a model from tps-fit. With MODEL and no grid, points are standard input.",
-        "tps-fit < heights.xyz | tps-eval -n 200 -e value,dx,dy > grid.txt"};
+        "tps-fit --auto heights.xyz | tps-eval -n 200 -e value,dx,dy > grid.txt"};
     Settings settings = {0};
     const OptionGroup groups[] = {{OUTPUT_OPTIONS, &settings.output, NULL},
                                   {OPTIONS, &settings, NULL},

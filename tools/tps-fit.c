@@ -7,13 +7,14 @@
 #include "cli/table_options.h"
 #include "cli/value_options.h"
 #include "io/table/interpret.h"
-#include "tps/fit.h"
+#include "tps/auto.h"
 
 static const double DEFAULT_TOLERANCE = 1e-6;
 
 typedef struct {
     TableSpec input;
     FitRequest fit;
+    OpenParts open;
     ScaleSpec scale;
     bool geographic;
     const char *residuals;
@@ -45,6 +46,8 @@ static Status option_solver(const char *text, void *field, Context *cx)
 
 #define AT(field) offsetof(Settings, field)
 static const Option OPTIONS[] = {
+    {'A', "auto", NULL, option_flag, AT(open.automatic),
+     "choose order, lambda, scale and rotation"},
     {'r', "order", "A", option_order_or_auto, AT(fit), "order of smoothness (default 2), or auto"},
     {'s', "smooth", "L", option_smoothing, AT(fit.smoothing), "lambda (default 0), auto or df:N"},
     {0, "loss", "NAME", option_loss, AT(fit.loss), "l2 (default), l1, lp:P or huber:K"},
@@ -57,20 +60,25 @@ static const Option OPTIONS[] = {
     {0},
 };
 
-static Status check_call(Cli *cli, FitRequest *fit)
+static Status check_call(Cli *cli, FitRequest *fit, OpenParts *open)
 {
     TRY(cli_check_model_name(cli));
     TRY(cli_check_criterion(cli, &fit->criterion));
-    if (fit->choose_order && fit->solver == SOLVER_ITERATIVE)
-        return FAIL(&cli->cx, BAD_CALL, "--order=auto needs the dense solver");
-    if (fit->choose_order && !cli_given(cli, "smooth"))
+    if (open->automatic) {
+        open->order = !cli_given(cli, "order");
+        open->lambda = !cli_given(cli, "smooth");
+        open->scale = !cli_given(cli, "scale");
+        open->rotation = !cli_given(cli, "rotate");
+    }
+    if ((fit->choose_order || open->automatic) && !cli_given(cli, "smooth"))
         fit->smoothing.rule = SMOOTH_AUTO;
     TRY(cli_check_bounds(cli, &fit->bounds, 0));
     TRY(cli_exclude(cli, "increasing decreasing", "matern"));
-    if (fit->choose_order || fit->solver != SOLVER_AUTO)
+    const bool fractional = fit->choose_order && !open->automatic;
+    if (fractional || fit->solver != SOLVER_AUTO)
         TRY(cli_refuse(cli, "period increasing decreasing",
-                       fit->choose_order ? "to --order=auto, whose orders are not whole"
-                                         : "to that --solver"));
+                       fractional ? "to --order=auto, whose orders are not whole"
+                                  : "to that --solver"));
     if (fit->degree > 0)
         TRY(cli_refuse(cli, "period", "to a --degree above 0, since only a constant repeats"));
     return cli_check_loss(cli, &fit->loss, &fit->smoothing);
@@ -99,8 +107,9 @@ static Status fit_samples(Cli *cli, Settings *settings, FILE *residual_file)
     Spline spline;
     Residuals residuals;
     TRY(read_samples(cli, settings, &samples));
-    const Status status = tps_fit(&samples, &settings->fit, &cli->pool, &spline, &residuals, cx);
-    add_remedy(cx, status, ILL_CONDITIONED, "smooth with -s auto, or lower the order");
+    const Status status = tps_fit_auto(&samples, &settings->fit, &settings->open, &cli->pool,
+                                       &spline, &residuals, cx);
+    add_remedy(cx, status, ILL_CONDITIONED, "smooth with -s auto, use --auto, or lower the order");
     if (settings->fit.solver == SOLVER_DENSE)
         add_remedy(cx, status, TOO_LARGE, "try --solver=iterative");
     TRY(status);
@@ -113,7 +122,7 @@ static Status fit_samples(Cli *cli, Settings *settings, FILE *residual_file)
 static Status work(Cli *cli, void *self)
 {
     Settings *settings = self;
-    TRY(check_call(cli, &settings->fit));
+    TRY(check_call(cli, &settings->fit, &settings->open));
     settings->fit.figures = cli_reports(cli);
     settings->fit.residuals = settings->residuals != NULL;
     FILE *file = NULL;
@@ -127,7 +136,7 @@ int main(int argc, char **argv)
     static const Tool TOOL = {
         "tps-fit", "[FILE]...",
         "Fit the smoothest function to scattered measurements, and write its model.",
-        "tps-fit -s auto < rain.xyz | tps-eval -n 200 > grid.xyz"};
+        "tps-fit --auto rain.xyz | tps-eval -n 200 > grid.xyz"};
     Settings settings = {.fit = {.degree = DEFAULT_DEGREE, .tolerance = DEFAULT_TOLERANCE}};
     const OptionGroup groups[] = {{OPTIONS, &settings, NULL},
                                   {CRITERION_OPTIONS, &settings.fit.criterion, "order separable"},

@@ -73,17 +73,14 @@ static void enqueue(const ClusterTree *tree, const Viewpoint *view, size_t node,
     const double *low = boxes->bounds + 2 * dim * node, *high = low + dim;
     if (tree->weights[node] == 0)
         return;
-    double farthest = 0;
-    for (size_t axis = 0; axis < dim; axis++) {
-        const double below = view->point[axis] - low[axis], above = high[axis] - view->point[axis];
-        farthest += below > above ? below * below : above * above;
-    }
-    if (sqrt(farthest) <= view->hole)
+    if (sqrt(kdtree_farthest(boxes, node, view->point)) <= view->hole)
         return;
     const double size = sqrt(squared_distance(dim, low, high));
-    const double gap = fmax(sqrt(kdtree_gap(boxes, dim, node, view->point)), view->near);
+    const double gap = sqrt(kdtree_gap(boxes, dim, node, view->point));
     const Waiting waiting = {
-        size > 0 ? size / pow(gap, view->focus) : 0,
+        size == 0            ? 0
+        : gap < view->singly ? INFINITY
+                             : size / pow(fmax(gap, view->near), view->focus),
         sqrt(squared_distance(dim, boxes->sites + tree->centres[node] * dim, view->point)), node};
     size_t at = queue->count++;
     for (; at > 0 && queue->nodes[(at - 1) / 2].urgency < waiting.urgency; at = (at - 1) / 2)

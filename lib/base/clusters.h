@@ -32,7 +32,8 @@ typedef struct {
     // Clusters widen as their distance to this power. At 1 each doubling of the distance gets as
     // many of them, and above 1 the near ones get more.
     double focus;
-    size_t most; // up to CLUSTERS_MAX
+    size_t most;   // up to CLUSTERS_MAX
+    double singly; // sites within this distance come one by one, as far as `most` allows
 } Viewpoint;
 
 // Gives the number of clusters, and puts them in order of distance.

@@ -51,6 +51,18 @@ static inline double kdtree_gap(const KdTree *tree, size_t dim, size_t node, con
     return sum;
 }
 
+// The squared distance from a site to the farthest corner of a node's box.
+static inline double kdtree_farthest(const KdTree *tree, size_t node, const double *site)
+{
+    const double *low = tree->bounds + 2 * tree->dim * node, *high = low + tree->dim;
+    double sum = 0;
+    for (size_t axis = 0; axis < tree->dim; axis++) {
+        const double below = site[axis] - low[axis], above = high[axis] - site[axis];
+        sum += below > above ? below * below : above * above;
+    }
+    return sum;
+}
+
 typedef struct {
     double key;
     size_t index;

@@ -15,8 +15,8 @@
 // OpenBLAS wakes its threads for the smallest product, which takes longer than a small fit does.
 enum { THREADED_FROM = 300 };
 
-// Up to this size the dense path takes seconds: it can serve as a fallback, or try a dozen orders.
-enum { FALLBACK_LIMIT = 8000, ORDER_CHOICE_LIMIT = 8000 };
+// Up to this size the dense path takes seconds, and can serve as a fallback.
+enum { FALLBACK_LIMIT = 8000 };
 
 static Status settle_order(Fit *fit, Context *cx)
 {
@@ -93,11 +93,6 @@ static Status choose_solver(Fit *fit, Context *cx)
     const FitRequest *request = fit->request;
     const size_t count = fit->design.probes.count;
     fit->solver = request->solver == SOLVER_ITERATIVE ? &ITERATIVE_SOLVER : &DENSE_SOLVER;
-    if (request->choose_order && count > ORDER_CHOICE_LIMIT)
-        return FAIL(cx, BAD_DATA,
-                    "the order can be chosen for at most %d measurements, and there are %zu; "
-                    "choose it on a subset",
-                    ORDER_CHOICE_LIMIT, count);
     TRY(banded_plan(fit, false, cx));
     if (!fit->solver->piecewise && bounds_any(&request->bounds))
         return FAIL(cx, BAD_CALL, "bounds need a curve of whole order");

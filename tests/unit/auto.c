@@ -33,12 +33,12 @@ static void clusters_hold_every_site_once_and_the_nearest_singly(void)
     ClusterTree tree;
     Cluster seen[MOST];
     REQUIRE(clusters_build(&tree, 2, COUNT, sites, NULL, &pool, &cx) == OK);
-    REQUIRE(clusters_seen(&tree, &(Viewpoint){point, -1, 0, 1.5, MOST}, seen) == MOST);
+    REQUIRE(clusters_seen(&tree, &(Viewpoint){point, -1, 0, 1.5, MOST, 0}, seen) == MOST);
     for (size_t i = 0; i < MOST; i++)
         total += seen[i].weight;
     CHECK(total == COUNT && seen[0].weight == 1);
     CHECK_NEAR(seen[0].distance, nearest, 1e-15);
-    REQUIRE(clusters_seen(&tree, &(Viewpoint){point, 0.2, 0.2, 1.5, MOST}, seen) == MOST);
+    REQUIRE(clusters_seen(&tree, &(Viewpoint){point, 0.2, 0.2, 1.5, MOST, 0}, seen) == MOST);
     CHECK(seen[0].distance > 0.2 && seen[0].distance < 0.25);
 }
 

@@ -26,6 +26,7 @@ Status trial_kernel_set(TrialKernel *kernel, const Readings *readings, const Can
         pool_free(&kernel->green_pool);
         TRY(green_init(&kernel->green, &working, readings->kernel_dim, candidate->degree,
                        &kernel->green_pool, cx));
+        kernel->green.dim = dim;
     }
     for (size_t i = 0; i < dim * dim; i++)
         kernel->map[i] = candidate->map[i] / unit;

@@ -30,6 +30,9 @@ enum { LEAST_FREEDOM = 5 };
 enum { MEASURED_MAX = 400 };
 static const double NARROW = 0.03, FAIR_SHARE = 0.25;
 
+static const double ROBUST_LEVERAGE = 0.5;
+enum { STIFFENINGS_MAX = 30 };
+
 // In more dimensions gap validation has no hull, and no good neighbours.
 enum { GAP_DIM_MAX = 3 };
 
@@ -126,14 +129,16 @@ static SearchPlan make_plan(const AutoProblem *problem, const Readings *readings
     const double most = criterion_definite(&start->criterion) || follows
                             ? bound + MATERN_SPAN
                             : (double)kernel_dim / 2 + start->degree + 1;
-    return (SearchPlan){{problem->order, problem->tension, problem->lambda,
-                         problem->scale && dim > 1, turns, bound + ORDER_MARGIN,
-                         fmax(fmin(most - ORDER_MARGIN, ORDER_MAX), bound + ORDER_MARGIN)},
-                        whole,
-                        !follows,
-                        alike,
-                        problem->gaps_only,
-                        false};
+    return (SearchPlan){
+        {problem->order, problem->tension, problem->lambda, problem->scale && dim > 1, turns,
+         bound + ORDER_MARGIN,
+         fmax(fmin(most - ORDER_MARGIN, problem->most_order ? problem->most_order : ORDER_MAX),
+              bound + ORDER_MARGIN)},
+        whole,
+        !follows,
+        alike,
+        problem->gaps_only,
+        false};
 }
 
 // The readings without repeats, and without their trend.
@@ -199,6 +204,26 @@ static Status search_robustly(const Readings *all, const SearchPlan *plan, Pool 
         TRY(screen_outliers(all, candidate, round == 0, pool, &kept, cx));
         *candidate = given;
         TRY(search(&kept, plan, pool, distinct, candidate, cx));
+    }
+    return OK;
+}
+
+// A robust loss ignores an outlier only where the fit gives a sample little say in its own value.
+// Readings without their outliers may ask for less smoothing than that.
+static Status stiffen(const Readings *readings, Candidate *candidate, Context *cx)
+{
+    SCOPED_POOL(pool);
+    __attribute__((cleanup(tuner_free))) Tuner tuner = {0};
+    GapTest test;
+    TRY(gap_test_create(readings, candidate->map, &pool, &test, cx));
+    TRY(tuner_init(&tuner, NULL, &test, NULL, candidate, cx));
+    for (int step = 0; step < STIFFENINGS_MAX; step++) {
+        double score;
+        TRY(tuner_score(&tuner, candidate, &score, NULL, cx));
+        const double left = 1 - gap_test_leverage(&test, &tuner.kernel);
+        if (!(left < 1 - ROBUST_LEVERAGE))
+            break;
+        candidate->log_lambda += log(fmin(fmax((1 - ROBUST_LEVERAGE) / left, 1.3), 1e3));
     }
     return OK;
 }
@@ -273,7 +298,7 @@ static Status assess(const Distinct *distinct, const Candidate *candidate, doubl
     TRY(tuner_init(&tuner, NULL, &test, NULL, candidate, cx));
     TRY(tuner_score(&tuner, candidate, &score, NULL, cx));
     choice->cv = holdout_error(&test.across);
-    choice->noise = gap_test_noise(&test, &tuner.kernel, &distinct->repeats);
+    choice->deviation = gap_test_noise(&test, &tuner.kernel, &distinct->repeats);
     for (size_t column = 0; column < distinct->readings.columns; column++)
         variances[column] = exp(log(gap_test_variance(&test, column)) - tuner.kernel.log_factor);
     return OK;
@@ -281,7 +306,7 @@ static Status assess(const Distinct *distinct, const Candidate *candidate, doubl
 
 Status auto_choose(const AutoProblem *problem, Pool *pool, AutoChoice *choice, Context *cx)
 {
-    choice->cv = choice->noise = NAN;
+    choice->cv = choice->deviation = NAN;
     choice->variances = NEW(pool, double, problem->columns);
     TRY(pool_check(pool, cx));
     for (size_t column = 0; column < problem->columns; column++)
@@ -295,14 +320,29 @@ Status auto_choose(const AutoProblem *problem, Pool *pool, AutoChoice *choice, C
     Candidate candidate = {choice->criterion, choice->degree, log(choice->lambda), {0}};
     anisotropy_map(&choice->anisotropy, candidate.map);
     const SearchPlan plan = make_plan(problem, &readings, &candidate);
+    if (problem->order && candidate.criterion.order > plan.freedom.most_order) {
+        candidate.criterion.order =
+            plan.whole_order ? floor(plan.freedom.most_order) : plan.freedom.most_order;
+    }
     Distinct distinct;
     TRY((problem->robust && readings_are_values(&readings) ? search_robustly : search)(
         &readings, &plan, &work, &distinct, &candidate, cx));
+    if (problem->robust && problem->lambda && distinct.varies)
+        TRY(stiffen(&distinct.readings, &candidate, cx));
     TRY(settle(&plan.freedom, &candidate, choice, cx));
     if (distinct.enough)
         TRY(assess(&distinct, &candidate, choice->variances + first, choice, cx));
-    choice->noise /= sqrt(typical_weight(&readings));
+    choice->noise = choice->deviation / sqrt(typical_weight(&readings));
     return OK;
+}
+
+double auto_lambda(const AutoChoice *choice, const Loss *loss)
+{
+    if (loss->kind == LOSS_L2)
+        return choice->lambda;
+    return choice->deviation > 0
+               ? rounded(choice->lambda * loss_equivalent_weight(loss, choice->deviation))
+               : 0;
 }
 
 void auto_report(const AutoChoice *choice, Context *cx)

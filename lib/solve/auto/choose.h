@@ -7,6 +7,7 @@
 
 #include "base/anisotropy.h"
 #include "kernel/criterion.h"
+#include "solve/loss.h"
 
 // A view, which owns nothing.
 typedef struct {
@@ -22,10 +23,11 @@ typedef struct {
 
     // What to choose. With nothing, the given criterion is only tested.
     bool order, tension, lambda, scale, rotation;
-    bool degree;      // on a line, the degree may follow the order
-    bool unlike_axes; // their units are known to differ, as those of a time and a length do
-    bool robust;      // the fit's loss ignores outliers, so the choice should
-    bool gaps_only;   // never judge by the likelihood
+    bool degree;       // on a line, the degree may follow the order
+    bool unlike_axes;  // their units are known to differ, as those of a time and a length do
+    bool robust;       // the fit's loss ignores outliers, so the choice should
+    bool gaps_only;    // never judge by the likelihood
+    double most_order; // a limit on a chosen order; 0 for none
 } AutoProblem;
 
 // Chosen numbers are rounded to a few digits, so that a report of them repeats the fit. Chosen
@@ -39,12 +41,16 @@ typedef struct {
     // NAN where the samples are too few.
     double cv;         // the RMS error of predictions across gaps like those of the samples
     double noise;      // the deviation of a measurement of typical sigma
+    double deviation;  // that of one whose sigma is 1
     double *variances; // by column: the factor on the Green's function that explains those errors
 } AutoChoice;
 
 // `choice` holds what is given, and for the rest the defaults, which stay if the data say nothing:
-// the order must be valid for the measures and the degree. `variances` belongs to the pool.
+// the measures must allow the order, and the degree some order. `variances` belongs to the pool.
 Status auto_choose(const AutoProblem *problem, Pool *pool, AutoChoice *choice, Context *cx);
+
+// The lambda under a loss that smooths as the chosen one does under least squares.
+double auto_lambda(const AutoChoice *choice, const Loss *loss);
 
 // Reports `cv` and `noise`.
 void auto_report(const AutoChoice *choice, Context *cx);

@@ -119,7 +119,7 @@ static Status draw_holes(const Readings *readings, const double *map, const Clus
             draw_point(&tree->boxes, &hull, random, point);
         if (readings->kernel_dim < dim)
             lift_to_sphere(readings, map, point);
-        if (clusters_seen(tree, &(Viewpoint){point, -1, 0, 3, SEEN}, clusters))
+        if (clusters_seen(tree, &(Viewpoint){point, -1, 0, 3, SEEN, 0}, clusters))
             holes[i] = clusters[0].distance;
     }
     SCOPED_POOL(pool);
@@ -136,7 +136,7 @@ static double reach_of_share(const ClusterTree *tree, const double *site, double
 {
     enum { SEEN = 96 };
     Cluster clusters[SEEN];
-    const size_t count = clusters_seen(tree, &(Viewpoint){site, 0, 0, 1, SEEN}, clusters);
+    const size_t count = clusters_seen(tree, &(Viewpoint){site, 0, 0, 1, SEEN, 0}, clusters);
     double left = share * tree->weights[KD_ROOT];
     for (size_t i = 0; i < count; i++)
         if ((left -= clusters[i].weight) < 0)

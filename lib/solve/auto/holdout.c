@@ -43,8 +43,12 @@ Status holdout_create(const Readings *readings, const double *sites, const Predi
 #pragma omp parallel for schedule(dynamic, 64)
     for (size_t i = 0; i < count; i++) {
         const double hole = holes ? holes[i] : 0;
-        const Viewpoint view = {sites + targets[i] * dim, hole, hole, FOCUS,
-                                dim > TREE_DIM_MAX ? CLUSTERS_MAX : width + SPARE_CLUSTERS};
+        const Viewpoint view = {sites + targets[i] * dim,
+                                hole,
+                                hole,
+                                FOCUS,
+                                dim > TREE_DIM_MAX ? CLUSTERS_MAX : width + SPARE_CLUSTERS,
+                                0};
         Cluster clusters[CLUSTERS_MAX];
         const size_t found = size_min(clusters_seen(&predictors->tree, &view, clusters), width - 1);
         uint32_t *members = holdout->members + i * width;

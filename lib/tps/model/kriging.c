@@ -4,7 +4,6 @@
 #include <cblas.h>
 #include <math.h>
 
-#include "base/threads.h"
 #include "kernel/pair.h"
 #include "sum/direct.h"
 #include "tps/model/representation.h"
@@ -16,39 +15,26 @@ enum { BATCH = 96 };
 // A variance this far below zero, as a share of the kernel's size, is more than rounding.
 static const double NEGATIVE = 1e-8;
 
-static Status factor(Kriging *kriging, const double *ridge, const double *covariates, Pool *pool,
-                     Context *cx)
+Status kriging_rows(const Spline *spline, size_t column, Green *green, Pool *pool,
+                    KrigingRows *rows, Context *cx)
 {
+    TRY(spline_column(spline, column, pool, &rows->probes, &rows->ridge, &rows->covariates, cx));
+    rows->stated = rows->probes.which;
+    TRY(frame_probes(&spline->frame, &rows->probes, pool, &rows->probes, cx));
+    return green_require(green, &rows->probes, &rows->probes, cx);
+}
+
+Status kriging_create(const Spline *spline, const Green *green, const KrigingRows *rows, Pool *pool,
+                      Kriging *kriging, Context *cx)
+{
+    *kriging = (Kriging){.spline = spline, .system = {.green = green, .probes = rows->probes}};
     System *system = &kriging->system;
-    TRY(trend_basis_with(&kriging->spline->trend, &system->probes, covariates, pool,
-                         &kriging->basis, cx));
+    TRY(trend_basis_with(&spline->trend, &rows->probes, rows->covariates, pool, &kriging->basis,
+                         cx));
     system->terms = kriging->basis.terms;
     system->polynomials = kriging->basis.values;
     TRY(dense_create(system, pool, &kriging->dense, cx));
-    return dense_factor(&kriging->dense, ridge, cx);
-}
-
-Status kriging_create(const Spline *spline, size_t column, Green *green, Pool *pool,
-                      Kriging *kriging, Context *cx)
-{
-    if (spline->count > DENSE_LIMIT)
-        return FAIL(cx, TOO_LARGE,
-                    "standard errors need the dense matrix, for at most %d measurements, and the "
-                    "model has %zu",
-                    DENSE_LIMIT, spline->count);
-    *kriging = (Kriging){.spline = spline, .system.green = green};
-    System *system = &kriging->system;
-    double *ridge, *covariates;
-    TRY(spline_column(spline, column, pool, &system->probes, &ridge, &covariates, cx));
-    TRY(frame_probes(&spline->frame, &system->probes, pool, &system->probes, cx));
-    TRY(green_require(green, &system->probes, &system->probes, cx));
-    // LAPACK rounds differently with each number of threads.
-    const size_t threads = threads_count();
-    threads_set(1);
-    const Status status = factor(kriging, ridge, covariates, pool, cx);
-    threads_set(threads);
-    warn_of_open_terms(&kriging->basis, cx);
-    return status;
+    return dense_factor(&kriging->dense, rows->ridge, cx);
 }
 
 // With (y1, y2) = Q' S a and z = R^-T p, the quadratic form is

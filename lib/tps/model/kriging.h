@@ -14,7 +14,19 @@ typedef struct {
     Dense dense;
 } Kriging;
 
-Status kriging_create(const Spline *spline, size_t column, Green *green, Pool *pool,
+// Measurements in the frame.
+typedef struct {
+    Probes probes;
+    const uint32_t *stated; // by row: its measure among the Spline's
+    double *ridge, *covariates;
+} KrigingRows;
+
+// Those of one column. Makes the Green ready for them.
+Status kriging_rows(const Spline *spline, size_t column, Green *green, Pool *pool,
+                    KrigingRows *rows, Context *cx);
+
+// LAPACK rounds differently with each number of threads, so call it on one.
+Status kriging_create(const Spline *spline, const Green *green, const KrigingRows *rows, Pool *pool,
                       Kriging *kriging, Context *cx);
 
 // `targets` are in the frame. Results are `stride` apart.

@@ -7,8 +7,8 @@
 #include "sum/direct.h"
 #include "sum/field.h"
 #include "sum/tile.h"
-#include "tps/model/kriging.h"
 #include "tps/model/representation.h"
+#include "tps/model/variances.h"
 
 // What fast summation may err by, as a share of the range of the values.
 static const double FAST_TOLERANCE = 1e-7;
@@ -31,7 +31,7 @@ typedef struct {
     Pool *pool;
     double *masses; // by column: the sum of the coefficients' sizes
     size_t kriging_count;
-    Kriging *krigings;
+    Variances *krigings;
 } RadialState;
 
 // A steep trend widens the range of the values, and must not loosen the tolerance. So that goes by
@@ -128,7 +128,7 @@ static Status open_radial(const Evaluation *job, Pool *pool, void **opened, Cont
                                        spline->measure_count > 1 ? spline->which : NULL},
                            .masses = NEW(pool, double, spline->columns),
                            .kriging_count = krigings,
-                           .krigings = NEW(pool, Kriging, krigings)};
+                           .krigings = NEW(pool, Variances, krigings)};
     TRY(pool_check(pool, cx));
     TRY(frame_probes(&spline->frame, &state->sources, pool, &state->sources, cx));
     for (size_t i = 0; i < spline->count * spline->columns; i++)
@@ -140,7 +140,7 @@ static Status open_radial(const Evaluation *job, Pool *pool, void **opened, Cont
                     cx));
     TRY(green_require(&state->green, &wanted, &state->sources, cx));
     for (size_t column = 0; column < krigings; column++)
-        TRY(kriging_create(spline, column, &state->green, pool, &state->krigings[column], cx));
+        TRY(variances_open(spline, column, &state->green, pool, &state->krigings[column], cx));
     return open_field(state, job, pool, cx);
 }
 
@@ -232,8 +232,8 @@ static Status radial_variances_at(void *self, const Measure *measure, size_t cou
     TRY(frame_targets(state, measure, count, points, &pool, &targets, &covariates, cx));
     TRY(green_require(&state->green, &targets, &targets, cx));
     for (size_t column = 0; column < state->kriging_count; column++)
-        TRY(kriging_variances(&state->krigings[column], &targets, covariates, variances + column,
-                              columns, cx));
+        TRY(variances_at(&state->krigings[column], &targets, covariates, variances + column,
+                         columns, cx));
     for (size_t i = 0; state->kriging_count == 1 && i < count * columns; i++)
         variances[i] = variances[i - i % columns];
     return OK;

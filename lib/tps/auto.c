@@ -1,0 +1,257 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "tps/auto.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "base/globe.h"
+#include "measure/map.h"
+#include "solve/auto/choose.h"
+
+// Up to this many measurements the dense solver can try a dozen orders.
+enum { ORDER_CHOICE_LIMIT = 8000 };
+
+// Each retry lowers the highest order by this, until the kernel's exponent is down to the second.
+static const double ROUGHER = 0.35, ROUGH_ENOUGH = 0.6;
+
+// Where measures pick components there is one column, and a measure of each component becomes a
+// row for each.
+static Status couple(const Samples *samples, Pool *pool, AutoProblem *problem, Context *cx)
+{
+    const size_t dim = samples->space.dim, parts = samples->space.components;
+    const size_t most = size_product(samples->count, parts), extra = problem->covariate_count;
+    const Probes items = problem->probes;
+    Measure *measures = NEW(pool, Measure, size_product(items.measure_count, parts));
+    double *sites = NEW(pool, double, size_product(most, dim)), *values = NEW(pool, double, most);
+    double *sigmas = NEW(pool, double, most);
+    double *covariates = NEW(pool, double, size_product(most, extra));
+    uint32_t *which = NEW(pool, uint32_t, most);
+    TRY(pool_check(pool, cx));
+    for (size_t m = 0; m < items.measure_count * parts; m++) {
+        const Measure *whole = &items.measures[m / parts];
+        Term *terms = pool_copy(pool, whole->terms, whole->count, sizeof *terms);
+        TRY(pool_check(pool, cx));
+        for (size_t t = 0; t < whole->count && !measure_components(whole); t++)
+            terms[t].component = (int)(m % parts);
+        measures[m] = (Measure){whole->count, terms, whole->text};
+    }
+    size_t count = 0;
+    for (size_t i = 0; i < items.count; i++)
+        for (size_t k = 0; k < measure_width(probe_measure(&items, i), parts); k++, count++) {
+            memcpy(sites + count * dim, items.sites + i * dim, dim * sizeof *sites);
+            for (size_t c = 0; c < extra; c++)
+                covariates[count * extra + c] = samples->covariates[i * extra + c];
+            values[count] = samples->values[i * parts + k];
+            sigmas[count] = samples->sigmas ? samples->sigmas[i] : 1;
+            which[count] = (uint32_t)((items.which ? items.which[i] : 0) * parts + k);
+        }
+    problem->probes = (Probes){dim, count, sites, items.measure_count * parts, measures, which};
+    problem->columns = 1;
+    problem->values = values, problem->sigmas = sigmas, problem->covariates = covariates;
+    return OK;
+}
+
+// Sites on the globe go to km: round a whole sphere if they are values, and otherwise on the map
+// that keeps distances and directions from their centre.
+static Status leave_degrees(Pool *pool, AutoProblem *problem, Context *cx)
+{
+    Probes *probes = &problem->probes;
+    const bool wide = past_a_hemisphere(probes->count, probes->sites);
+    const bool round = wide && probes->measure_count == 1 && measure_is_value(probes->measures);
+    const size_t dim = round ? 3 : 2;
+    double *sites = NEW(pool, double, probes->count *dim), centre[2], offset[3];
+    TRY(pool_check(pool, cx));
+    globe_centre(probes->count, probes->sites, centre);
+    for (size_t i = 0; i < probes->count; i++) {
+        globe_offset(centre, probes->sites + 2 * i, offset);
+        offset[2] += GLOBE_RADIUS;
+        const double aside = hypot(offset[0], offset[1]);
+        const double factor =
+            round || aside == 0 ? 1 : GLOBE_RADIUS * atan2(aside, offset[2]) / aside;
+        for (size_t axis = 0; axis < dim; axis++)
+            sites[i * dim + axis] = factor * offset[axis];
+    }
+    probes->sites = sites, probes->dim = dim;
+    problem->kernel_dim = 2;
+    problem->scale &= !wide, problem->rotation &= !wide;
+    return OK;
+}
+
+static Status pose(const Samples *samples, const FitRequest *request, const OpenParts *open,
+                   Pool *pool, AutoProblem *problem, Context *cx)
+{
+    const Space *space = &samples->space;
+    const bool fixed = request->smoothing.rule == SMOOTH_FIXED;
+    *problem = (AutoProblem){
+        .probes = {space->dim, samples->count, samples->sites, samples->measures.count,
+                   samples->measures.items, samples->which},
+        .columns = space->components,
+        .values = samples->values,
+        .sigmas = samples->sigmas,
+        .covariate_count = space->covariates,
+        .covariates = samples->covariates,
+        .wanted_count = open->wanted_count,
+        .wanted = open->wanted,
+        .order =
+            (open->order || request->choose_order) && !family_of(&request->criterion)->fixed_order,
+        .lambda = open->lambda || !fixed,
+        .scale = open->scale,
+        .rotation = open->rotation,
+        .degree = request->degree == DEFAULT_DEGREE && family_of(&request->criterion)->scale_free,
+        .robust = loss_power(&request->loss) < 2,
+        .gaps_only = !open->automatic};
+    bool coupled = false;
+    for (size_t m = 0; m < samples->measures.count; m++)
+        coupled |= measure_components(&samples->measures.items[m]) > 0;
+    for (size_t axis = 1; axis < space->dim; axis++)
+        problem->unlike_axes |= space->kind[axis] != space->kind[0];
+    if (request->period > 0 && space->dim == 1) {
+        double *sites = pool_copy(pool, samples->sites, samples->count, sizeof *sites);
+        TRY(pool_check(pool, cx));
+        TRY(wrap_sites(request->period, samples->count, sites, cx));
+        problem->probes.sites = sites;
+        problem->degree = family_of(&request->criterion)->scale_free;
+    }
+    if (coupled)
+        TRY(couple(samples, pool, problem, cx));
+    return space->geographic ? leave_degrees(pool, problem, cx) : OK;
+}
+
+// What is given, and defaults for the rest. False if the fit will refuse that, and say why.
+static bool start_from(const FitRequest *request, const AutoProblem *problem, AutoChoice *choice)
+{
+    const Probes *probes = &problem->probes;
+    const size_t dim = problem->kernel_dim ? problem->kernel_dim : probes->dim;
+    double bound = 0;
+    for (size_t m = 0; m < probes->measure_count; m++)
+        bound = fmax(bound, order_bound(&probes->measures[m], dim));
+    *choice = (AutoChoice){.criterion = request->criterion,
+                           .lambda = problem->lambda ? 0 : request->smoothing.value,
+                           .anisotropy = probes->dim == dim ? request->anisotropy
+                                                            : anisotropy_none(probes->dim)};
+    Criterion *criterion = &choice->criterion, lowest = *criterion;
+    if (criterion->order == 0)
+        criterion->order = family_of(criterion)->fixed_order ? 2 : default_order(bound);
+    lowest.order = problem->order ? bound : criterion->order;
+    const int least = least_degree(&lowest, dim);
+    if (request->degree != DEFAULT_DEGREE && request->period == 0)
+        choice->degree = request->degree;
+    else if (problem->order && dim > 1 && family_of(criterion)->scale_free)
+        choice->degree = least > 1 ? least : 1;
+    else
+        choice->degree = default_degree(criterion, dim);
+    bool turns = true;
+    for (size_t m = 0; m < probes->measure_count; m++)
+        turns &= measure_can_turn(&probes->measures[m]);
+    return criterion->order > bound && choice->degree >= least &&
+           (turns || !anisotropy_turns(&choice->anisotropy));
+}
+
+typedef struct {
+    const FitRequest *request;
+    const OpenParts *open;
+    Pool *pool;
+    AutoProblem problem;
+    AutoChoice choice;
+    FitRequest chosen;
+} Settling;
+
+static Status choose(Settling *job, Context *cx)
+{
+    const FitRequest *request = job->request;
+    const AutoChoice *choice = &job->choice;
+    FitRequest *chosen = &job->chosen;
+    start_from(request, &job->problem, &job->choice);
+    TRY(auto_choose(&job->problem, job->pool, &job->choice, cx));
+    *chosen = *request;
+    chosen->choose_order = false;
+    chosen->criterion = choice->criterion;
+    if (request->period == 0)
+        chosen->degree = choice->degree;
+    if (choice->anisotropy.dim == request->anisotropy.dim)
+        chosen->anisotropy = choice->anisotropy;
+    // Under `choose_order` alone, the automatic lambda is the one that goes with the order.
+    if (job->open->lambda || (!job->open->automatic && request->smoothing.rule == SMOOTH_AUTO)) {
+        const double lambda = auto_lambda(choice, &request->loss);
+        // A loss needs some smoothing, even where the data are too few or too plain to show any.
+        const bool serves = lambda > 0 || request->loss.kind == LOSS_L2;
+        chosen->smoothing = (Smoothing){serves ? SMOOTH_FIXED : SMOOTH_AUTO, lambda};
+    }
+    return OK;
+}
+
+// Whether `choose_order` is beyond the likelihood of the dense solver.
+static Status needs_gaps(const Samples *samples, const FitRequest *request, bool *needs,
+                         Context *cx)
+{
+    SCOPED_POOL(pool);
+    Design design;
+    TRY(design_create(samples, &request->anisotropy, &pool, &design, cx));
+    *needs = design.probes.count > ORDER_CHOICE_LIMIT;
+    if (!*needs && request->solver == SOLVER_ITERATIVE)
+        return FAIL(cx, BAD_CALL, "--order=auto needs the dense solver, up to %d measurements",
+                    ORDER_CHOICE_LIMIT);
+    return OK;
+}
+
+// Fits with the choice. Where rounding defeats that, a rougher criterion is chosen.
+static Status fit_chosen(const Samples *samples, Settling *job, Pool *pool, Spline *spline,
+                         Residuals *residuals, Context *cx)
+{
+    AutoProblem *problem = &job->problem;
+    const double half =
+        (double)(problem->kernel_dim ? problem->kernel_dim : problem->probes.dim) / 2;
+    for (;;) {
+        const double order = job->choice.criterion.order;
+        const Status status = tps_fit(samples, &job->chosen, pool, spline, residuals, cx);
+        if (status != ILL_CONDITIONED || !problem->order || order - half <= ROUGH_ENOUGH)
+            return status;
+        problem->most_order = order - ROUGHER;
+        TRY(choose(job, cx));
+        if (job->choice.criterion.order >= order)
+            return status;
+    }
+}
+
+// Reports the choice, and gives the spline the scale of errors that the held-out samples showed.
+static Status finish(Settling *job, Spline *spline, Context *cx)
+{
+    AutoProblem *problem = &job->problem;
+    AutoChoice *choice = &job->choice;
+    if (job->chosen.smoothing.rule != SMOOTH_FIXED && job->chosen.loss.kind == LOSS_L2) {
+        problem->order = problem->lambda = problem->scale = problem->rotation = false;
+        choice->lambda = spline->lambda;
+        TRY(auto_choose(problem, job->pool, choice, cx));
+    }
+    if (job->open->automatic && spline->space.dim > 1 &&
+        !(spline->space.geographic && past_a_hemisphere(spline->count, spline->sites)))
+        anisotropy_report(&choice->anisotropy, cx);
+    // A small error in a direction, in radians, is shared between its cosine and its sine.
+    const double unit = job->request->turn ? M_SQRT2 * job->request->turn / (2 * M_PI) : 1;
+    choice->cv *= unit, choice->noise *= unit;
+    auto_report(choice, cx);
+    for (size_t column = 0; spline->variances && column < spline->columns; column++)
+        if (isfinite(choice->variances[column])) {
+            spline->variances[column] =
+                frame_convert(&spline->frame, &spline->criterion, choice->variances[column], 1);
+            spline->held_out = true;
+        }
+    return OK;
+}
+
+Status tps_fit_auto(const Samples *samples, const FitRequest *request, const OpenParts *open,
+                    Pool *pool, Spline *spline, Residuals *residuals, Context *cx)
+{
+    SCOPED_POOL(work);
+    Settling job = {.request = request, .open = open, .pool = &work};
+    bool applies = open->automatic;
+    if (request->choose_order && !applies)
+        TRY(needs_gaps(samples, request, &applies, cx));
+    if (applies)
+        TRY(pose(samples, request, open, &work, &job.problem, cx));
+    if (!applies || !start_from(request, &job.problem, &job.choice))
+        return tps_fit(samples, request, pool, spline, residuals, cx);
+    TRY(choose(&job, cx));
+    TRY(fit_chosen(samples, &job, pool, spline, residuals, cx));
+    return finish(&job, spline, cx);
+}

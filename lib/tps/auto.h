@@ -1,0 +1,22 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The automatic choice in a variational fit. It comes first, and turns a request with open parts
+// into one without, so the fit is the very one that its choices would give as options.
+#ifndef GENSAMP_TPS_AUTO_H
+#define GENSAMP_TPS_AUTO_H
+
+#include "tps/fit.h"
+
+// What to choose. Zeroed, it asks for nothing but the order of a request with `choose_order`, where
+// that is beyond the dense solver.
+typedef struct {
+    bool automatic; // the parts below, and a report of how well the fit predicts
+    bool order, lambda, scale, rotation;
+    size_t wanted_count;
+    const double *wanted; // points where the fit is wanted; without them, all over the hull
+} OpenParts;
+
+// As tps_fit.
+Status tps_fit_auto(const Samples *samples, const FitRequest *request, const OpenParts *open,
+                    Pool *pool, Spline *spline, Residuals *residuals, Context *cx);
+
+#endif
