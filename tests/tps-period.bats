@@ -62,3 +62,8 @@ load helpers
     tps-fit --period=4 samples >model
     refused 2 'periods' tps-eval model -e box:1e9
 }
+
+@test "period: a mask reaches across the seam" {
+    printf '0 1\n1 2\n6 0\n' | tps-fit --period=10 | tps-eval -R 7.9/19.9 -n 7 --mask=0.5 >got
+    [[ $(awk '$2 != "NaN" { printf "%s ", $1 }' got) == '9.9 15.9 19.9 ' ]]
+}

@@ -32,6 +32,7 @@ Status band_qr_create(size_t rows, size_t unknowns, size_t width, size_t border,
                    .solution = NEW(pool, double, padded *columns),
                    .residuals = NEW(pool, double, rows *columns),
                    .triangle = NEW(pool, double, padded *full),
+                   .lengths = NEW(pool, size_t, padded),
                    .rotations = NEW(pool, double, 2 * rows * full),
                    .work = NEW(pool, double, size_max(padded * columns, (full + 1) * full))};
     return pool_check(pool, cx);
@@ -71,6 +72,9 @@ static void absorb_row(BandQr *qr, size_t row)
         x[k] = qr->scales[row] * qr->entries[row * full + k];
     for (size_t k = 0; k < columns; k++)
         right[k] = qr->scales[row] * qr->right[row * columns + k];
+    size_t end = width; // most rows are far shorter than the longest
+    while (end > 0 && x[end - 1] == 0)
+        end--;
     for (size_t k = 0; k < full; k++, rotation += 2) {
         rotation[0] = 1;
         rotation[1] = 0;
@@ -83,7 +87,9 @@ static void absorb_row(BandQr *qr, size_t row)
             continue;
         const double c = rotation[0] = r[0] / length, s = rotation[1] = x[k] / length;
         r[0] = length;
-        eliminate((k < width ? width : full) - k - 1, c, s, r + 1, x + k + 1);
+        end = k < width ? size_max(end, k + qr->lengths[unknown]) : full;
+        qr->lengths[unknown] = end - k;
+        eliminate(end - k - 1, c, s, r + 1, x + k + 1);
         if (k < width)
             eliminate(qr->border, c, s, r + width, x + width);
         rotate(columns, c, s, qr->solution + unknown * columns, right);
@@ -110,6 +116,7 @@ Status band_qr_solve(BandQr *qr, Context *cx)
 {
     const size_t full = qr->width + qr->border, columns = qr->columns, padded = qr->unknowns + full;
     memset(qr->triangle, 0, padded * full * sizeof *qr->triangle);
+    memset(qr->lengths, 0, padded * sizeof *qr->lengths);
     memset(qr->solution, 0, padded * columns * sizeof *qr->solution);
     for (size_t row = 0; row < qr->rows; row++)
         absorb_row(qr, row);
@@ -118,7 +125,7 @@ Status band_qr_solve(BandQr *qr, Context *cx)
     for (size_t k = qr->border; k-- > 0;)
         regular &= substitute(qr, band_qr_border(qr, k), qr->border - k, 0);
     for (size_t j = qr->unknowns; j-- > 0;)
-        regular &= substitute(qr, j, qr->width, qr->border);
+        regular &= substitute(qr, j, qr->lengths[j], qr->border);
     if (!regular)
         return FAIL(
             cx, ILL_CONDITIONED,
@@ -128,8 +135,9 @@ Status band_qr_solve(BandQr *qr, Context *cx)
     for (size_t row = qr->rows; row-- > 0;)
         for (size_t k = full; k-- > 0;) {
             const double *rotation = qr->rotations + 2 * (row * full + k);
-            rotate(columns, rotation[0], -rotation[1], qr->work + unknown_of(qr, row, k) * columns,
-                   qr->residuals + row * columns);
+            if (rotation[1] != 0)
+                rotate(columns, rotation[0], -rotation[1],
+                       qr->work + unknown_of(qr, row, k) * columns, qr->residuals + row * columns);
         }
     return OK;
 }

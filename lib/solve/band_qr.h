@@ -22,6 +22,7 @@ typedef struct {
     double *residuals; // rows x columns: scale times (right - row . solution)
     double *triangle;  // R: row j holds `width` entries from its diagonal on, and the border
 
+    size_t *lengths; // by row of R: how many entries of its band may not be 0
     double *rotations, *work;
 } BandQr;
 

@@ -58,17 +58,8 @@ def box_means() -> None:
         show(f"2,000 means {measure} over 2,000 values, in time", means.seconds / values.seconds, at_most=10)
 
 
-def long_curve() -> None:
-    random = np.random.default_rng(1)
-    x = np.sort(random.random(1_000_000))
-    np.savetxt("curve", np.column_stack([x, np.sin(40 * x) + 0.1 * random.standard_normal(x.size)]), fmt="%.12f")
-    show("a curve through 1,000,000 samples, seconds", timed("tps-fit -q <curve >model", repeats=1).seconds)
-    show("  with -s auto, seconds", timed("tps-fit -s auto <curve >model", repeats=1).seconds)
-
-
 def main() -> None:
     large_grid()
     small_grid()
     automatic_smoothing()
     box_means()
-    long_curve()

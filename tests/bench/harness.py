@@ -23,6 +23,7 @@ PEERS = {
     "python3-pywt": f"{PYTHON} -c 'import pywt'",
     "gdal-bin": "command -v gdal_translate gdal_fillnodata.py",
     "gmt": "gmt --version",
+    "r-base-core": "Rscript --version",
     "r-cran-fields": "Rscript -e 'library(fields)'",
 }
 

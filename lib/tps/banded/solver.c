@@ -291,8 +291,8 @@ Status banded_share_knots(Block *blocks, size_t count, HermiteKnots *knots, Pool
         coarse |= ((BandedState *)blocks[b].state)->bounded.coarse;
     }
     if (coarse)
-        warning(cx, "the curve has the shape asked for, but at this order rounding leaves it less "
-                    "smooth than it could be");
+        warning(cx, "the curve has the shape asked for, but rounding leaves it less smooth than it "
+                    "could be");
     if (!any)
         return OK;
     TRY(merge_knots(blocks, count, knots, pool, cx));

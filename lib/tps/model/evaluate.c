@@ -129,7 +129,8 @@ Status spline_function(const Spline *spline, bool exact, bool errors, Pool *pool
                            .at_points = values_at,
                            .errors = errors ? errors_at : NULL,
                            .sites = sites,
-                           .site_count = site_count};
+                           .site_count = site_count,
+                           .period = spline->period > 0 ? &spline->period : NULL};
     double range = 0;
     for (size_t column = 0; column < spline->columns; column++)
         range = fmax(range, spline->ranges[column]);
