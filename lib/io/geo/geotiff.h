@@ -19,7 +19,7 @@ Status geotiff_load(const char *purpose, Context *cx);
     F(TIFFGetField) F(TIFFGetFieldDefaulted) F(TIFFSetField) F(TIFFFindField) \
     F(TIFFFieldPassCount) F(TIFFMergeFieldInfo) F(TIFFReadDirectory) F(TIFFLastDirectory) \
     F(TIFFWriteDirectory) F(TIFFIsTiled) F(TIFFGetStrileByteCount) F(TIFFGetStrileOffset) \
-    F(TIFFReadEncodedStrip) F(TIFFReadEncodedTile) F(TIFFWriteEncodedStrip) \
+    F(TIFFReadEncodedStrip) F(TIFFReadEncodedTile) F(TIFFWriteRawStrip) \
     F(GTIFNewEx) F(GTIFFree) F(GTIFKeyGetSHORT) F(GTIFKeySet) F(GTIFWriteKeys) \
     F(proj_log_level) F(proj_create_from_database) F(proj_get_type) F(proj_as_wkt) F(proj_destroy)
 // clang-format on

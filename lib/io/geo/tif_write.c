@@ -4,7 +4,9 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 #include <unistd.h>
+#include <zlib.h>
 
+#include "base/threads.h"
 #include "io/geo/draft.h"
 #include "io/geo/geotiff.h"
 #include "io/write/format.h"
@@ -13,7 +15,8 @@
 #ifdef GEOTIFF_LIBRARY
 enum {
     STRIP_VALUES = 1 << 16,
-    COMPRESSION_LEVEL = 1, // higher ones take twice as long to save a twentieth
+    STRIPS_EACH = 2,    // of each thread, in a batch
+    BLOCK_LEAST = 1024, // bytes that are worth the table of a block of their own
 };
 
 // Offsets in a classic TIFF end at 4 GiB, and noise grows a little under compression.
@@ -109,8 +112,7 @@ static bool describe_image(TIFF *tiff, const OutputPlan *plan, size_t rows, cons
                                   {TIFFTAG_PHOTOMETRIC, PHOTOMETRIC_MINISBLACK},
                                   {TIFFTAG_PLANARCONFIG, PLANARCONFIG_CONTIG},
                                   {TIFFTAG_COMPRESSION, COMPRESSION_ADOBE_DEFLATE},
-                                  {TIFFTAG_PREDICTOR, PREDICTOR_FLOATINGPOINT},
-                                  {TIFFTAG_ZIPQUALITY, COMPRESSION_LEVEL}};
+                                  {TIFFTAG_PREDICTOR, PREDICTOR_FLOATINGPOINT}};
     for (size_t i = 0; i < sizeof fields / sizeof *fields; i++)
         if (!geotiff.TIFFSetField(tiff, fields[i][0], fields[i][1]))
             return false;
@@ -119,19 +121,74 @@ static bool describe_image(TIFF *tiff, const OutputPlan *plan, size_t rows, cons
            describe_bands(tiff, plan) && place_image(tiff, plan);
 }
 
-// Turns scan lines north first, and into the type of the cells.
-static void pack_strip(const OutputPlan *plan, size_t rows, const double *values, void *strip)
+// A scan line under TIFF's predictor for floats: the highest byte of every number, then the next
+// and so on, each less the same byte of the pixel before.
+static inline void predict_line(size_t size, size_t length, size_t bands, double nodata,
+                                const double *values, unsigned char *line)
+{
+    for (size_t i = 0; i < length; i++) {
+        const union {
+            double number;
+            uint64_t bits;
+        } wide = {isnan(values[i]) ? nodata : values[i]};
+        const union {
+            float number;
+            uint32_t bits;
+        } narrow = {size == sizeof(float) ? (float)wide.number : 0};
+        const uint64_t bits = size == sizeof(float) ? narrow.bits : wide.bits;
+#pragma GCC unroll 8
+        for (size_t byte = 0; byte < size; byte++)
+            line[byte * length + i] = (unsigned char)(bits >> 8 * (size - 1 - byte));
+    }
+    for (size_t i = size * length - 1; i >= bands; i--)
+        line[i] = (unsigned char)(line[i] - line[i - bands]);
+}
+
+typedef struct {
+    size_t rows;
+    const double *values; // from the south
+    unsigned char *line, *packed;
+    size_t room, size; // of `packed`; the size is 0 after a failure
+} Strip;
+
+// Whether differences of bytes are spread so evenly that nothing would be saved on them.
+static bool is_noise(const unsigned char *bytes, size_t count)
+{
+    enum { SMALL = 16 }; // an eighth of all differences are smaller than this by chance
+    size_t small = 0;
+    for (size_t i = 0; i < count; i++)
+        small += (unsigned char)(bytes[i] + SMALL) < 2 * SMALL;
+    return small < count / 4;
+}
+
+// libtiff would compress on one thread, and spend most of the time on the low bytes of
+// measurements. Here those are stored as they are, and only runs are looked for in the rest.
+static void compress_strip(const OutputPlan *plan, Strip *strip)
 {
     const size_t length = plan->nodes.grid.nodes[0] * plan->width;
+    const size_t size = plan->single ? sizeof(float) : sizeof(double);
     const double nodata = style_nodata(plan->spec);
-    for (size_t row = 0; row < rows; row++) {
-        const double *line = values + (rows - 1 - row) * length;
-        for (size_t i = 0; i < length; i++)
-            if (plan->single)
-                ((float *)strip)[row * length + i] = (float)(isnan(line[i]) ? nodata : line[i]);
-            else
-                ((double *)strip)[row * length + i] = isnan(line[i]) ? nodata : line[i];
+    z_stream state = {.next_out = strip->packed, .avail_out = (uInt)strip->room};
+    int code = deflateInit2(&state, 1, Z_DEFLATED, MAX_WBITS, MAX_MEM_LEVEL, Z_RLE);
+    for (size_t row = strip->rows; code == Z_OK && row-- > 0;) {
+        if (plan->single)
+            predict_line(sizeof(float), length, plan->width, nodata, strip->values + row * length,
+                         strip->line);
+        else
+            predict_line(sizeof(double), length, plan->width, nodata, strip->values + row * length,
+                         strip->line);
+        for (size_t byte = 0; code == Z_OK && byte < size; byte++) {
+            unsigned char *const bytes = strip->line + byte * length;
+            if (length >= BLOCK_LEAST)
+                code = deflateParams(&state, !is_noise(bytes, length), Z_RLE);
+            state.next_in = bytes;
+            state.avail_in = (uInt)length;
+            code = code == Z_OK ? deflate(&state, row || byte + 1 < size ? Z_NO_FLUSH : Z_FINISH)
+                                : code;
+        }
     }
+    strip->size = code == Z_STREAM_END ? state.total_out : 0;
+    deflateEnd(&state);
 }
 
 static Status write_failure(const TiffFile *file, Context *cx)
@@ -150,20 +207,38 @@ static Status write_image(TIFF *tiff, const TiffFile *file, Evaluator *evaluator
     const size_t across = plan->nodes.grid.nodes[0], down = plan->nodes.grid.nodes[1];
     const size_t length = across * plan->width,
                  rows = size_min(down, size_max(1, STRIP_VALUES / length));
-    double *const values = NEW(&pool, double, rows *length), *const strip =
-                                                                 NEW(&pool, double, rows *length);
+    const size_t total = (down + rows - 1) / rows;
+    const size_t batch = size_min(total, length > STRIP_VALUES ? 1 : STRIPS_EACH * threads_count());
+    double *const values = NEW(&pool, double, batch *rows *length);
+    Strip *const strips = NEW(&pool, Strip, batch);
     const uint16_t *const extras = NEW(&pool, uint16_t, plan->width);
+    const size_t room = deflateBound(NULL, rows * length * sizeof(double));
+    for (size_t s = 0; strips && s < batch; s++)
+        strips[s] = (Strip){.line = pool_take(&pool, length, sizeof(double)),
+                            .packed = pool_take(&pool, room, 1),
+                            .room = room};
     TRY(pool_check(&pool, cx));
     if (!describe_image(tiff, plan, rows, extras))
         return write_failure(file, cx);
-    for (size_t index = (down + rows - 1) / rows, done = 0; index-- > 0;) {
-        const size_t count = size_min(rows, down - index * rows);
-        TRY(evaluate_span(evaluator, done * across, count * across, values, cx));
-        pack_strip(plan, count, values, strip);
-        const size_t bytes = count * length * (plan->single ? sizeof(float) : sizeof(double));
-        if (geotiff.TIFFWriteEncodedStrip(tiff, (uint32_t)index, strip, (tmsize_t)bytes) < 0)
-            return write_failure(file, cx);
-        done += count;
+    for (size_t left = total, done = 0; left;) {
+        const size_t count = size_min(batch, left);
+        size_t lines = 0;
+        for (size_t s = 0; s < count; lines += strips[s++].rows) {
+            strips[s].rows = size_min(rows, down - (left - 1 - s) * rows);
+            strips[s].values = values + lines * length;
+        }
+        TRY(evaluate_span(evaluator, done * across, lines * across, values, cx));
+#pragma omp parallel for schedule(dynamic) if (count > 1)
+        for (size_t s = 0; s < count; s++)
+            compress_strip(plan, &strips[s]);
+        for (size_t s = 0; s < count; s++) {
+            if (!strips[s].size)
+                return FAIL(cx, TOO_LARGE, "out of memory");
+            if (geotiff.TIFFWriteRawStrip(tiff, (uint32_t)--left, strips[s].packed,
+                                          (tmsize_t)strips[s].size) < 0)
+                return write_failure(file, cx);
+        }
+        done += lines;
     }
     return geotiff.TIFFWriteDirectory(tiff) && !file->error ? OK : write_failure(file, cx);
 }
@@ -204,11 +279,17 @@ static Status write_tif(Evaluator *evaluator, Context *cx)
 #define write_tif NULL // the check refuses
 #endif
 
+// A strip holds at least one scan line, and zlib counts its bytes in 32 bits.
+static const double LINE_VALUES_MAX = 1e8;
+
 static Status check_tif(const OutputPlan *plan, Context *cx)
 {
     if (plan->width > UINT16_MAX)
         return FAIL(cx, BAD_CALL, "--format=tif holds at most %d bands, not %zu", UINT16_MAX,
                     plan->width);
+    if ((double)plan->nodes.grid.nodes[0] * (double)plan->width > LINE_VALUES_MAX)
+        return FAIL(cx, BAD_CALL, "--format=tif holds at most %g values in a scan line; use nc",
+                    LINE_VALUES_MAX);
     return geotiff_load("GeoTIFF", cx);
 }
 

@@ -136,7 +136,8 @@ Status evaluate_nodes(Evaluator *evaluator, size_t first, size_t count, double *
 {
     const Nodes *nodes = &evaluator->plan->nodes;
     const Function *f = evaluator->function;
-    const RasterData *like = evaluator->plan->spec->like;
+    const OutputSpec *spec = evaluator->plan->spec;
+    const RasterData *like = spec->verbatim ? NULL : spec->like; // a copy has its own holes
     const bool by_nodes = f->at_nodes && !f->space.covariates && (!nodes->uneven || !f->at_points),
                by_points = !by_nodes || f->errors;
     if (by_points || mask_is_set(&evaluator->mask.spec))

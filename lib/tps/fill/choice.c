@@ -6,11 +6,14 @@
 #include "base/random.h"
 
 enum {
-    CELLS_MAX = 160000, // that the choice sees: more would only slow its search trees
-    WINDOWS = 10,
-    WINDOW_NODES = 126, // along a side, so that the windows hold about CELLS_MAX
-    WINDOW_DEPTHS = 10, // a window is at least this many times as wide as its hole is deep
+    CELLS_MAX =
+        160000, // of a raster that the choice sees whole, with GAP_POINTS of its holes' cells
     GAP_POINTS = 2000,
+    // A larger one must not take much longer to choose for than to read.
+    WINDOWS = 10,
+    WINDOW_NODES = 56,  // along a side
+    WINDOW_DEPTHS = 10, // a window is at least this many times as wide as its hole is deep
+    WINDOW_GAP_POINTS = 500,
 };
 
 // The distance from a cell to the nearest known one along the axes, in cells.
@@ -32,8 +35,8 @@ static size_t depth_of(const Holes *holes, size_t cell)
 static void mark_window(const Holes *holes, size_t cell, bool *seen)
 {
     const Plane *plane = holes->plane;
-    const size_t nodes =
-        size_max(WINDOW_NODES, CELLS_MAX / WINDOWS / size_min(plane->across, plane->down));
+    const size_t nodes = size_max(WINDOW_NODES, (size_t)WINDOW_NODES * WINDOW_NODES /
+                                                    size_min(plane->across, plane->down));
     const size_t stride = 1 + WINDOW_DEPTHS * depth_of(holes, cell) / nodes,
                  half = nodes * stride / 2;
     const size_t x = cell % plane->across, y = cell / plane->across;
@@ -53,6 +56,7 @@ Status fill_choose(const Holes *holes, Cells wanted, bool shape, bool unlike_axe
     bool *const seen = NEW(&scratch, bool, size);
     Cells known = {0, NEW(&scratch, size_t, size)}, gaps = {0, NEW(&scratch, size_t, GAP_POINTS)};
     TRY(pool_check(&scratch, cx));
+    const size_t most = whole ? GAP_POINTS : WINDOW_GAP_POINTS;
     Random random = {1};
     for (size_t i = 0; i < WINDOWS && !whole;
          i++) // spread over the list, which runs south to north
@@ -67,9 +71,8 @@ Status fill_choose(const Holes *holes, Cells wanted, bool shape, bool unlike_axe
     for (size_t i = 0, met = 0; i < wanted.count; i++) { // an even draw from those that are seen
         if (!whole && !seen[wanted.cells[i]])
             continue;
-        const size_t place =
-            gaps.count < GAP_POINTS ? gaps.count++ : random_bits(&random) % (met + 1);
-        if (place < GAP_POINTS)
+        const size_t place = gaps.count < most ? gaps.count++ : random_bits(&random) % (met + 1);
+        if (place < most)
             gaps.cells[place] = wanted.cells[i];
         met++;
     }

@@ -17,7 +17,7 @@ enum {
     RIM_WIDTH = 2,
     WIDE_RIM_WIDTH = 4,
     FEW_CELLS = 20000,
-    HOLES_IN_TURN = 16,
+    TURNS = 1024, // in which the threads take the holes
 };
 
 typedef struct {
@@ -154,14 +154,14 @@ static Status store(const Filler *filler, const Plane *plane, Cells targets, con
 
 // Leaves the cells empty if the hole needs a general fit.
 static Status fill_by_patch(const Filler *filler, const Plane *plane, Cells rim, Cells targets,
-                            Context *cx)
+                            PatchMemory *memory, Context *cx)
 {
     SCOPED_POOL(pool);
     const double *const known = rim_values(filler, plane, rim, &pool);
     double *const values = NEW(&pool, double, targets.count);
     TRY(pool_check(&pool, cx));
     const bool done = patch_fill(&filler->patcher, plane, &filler->request.fit.bounds, rim, known,
-                                 targets, values);
+                                 targets, values, memory);
     return done ? store(filler, plane, targets, values, cx) : OK;
 }
 
@@ -218,7 +218,8 @@ static Status fill_from_all(const Filler *filler, const Task *task, size_t known
     return fill_by_fit(filler, task->holes.plane, rim, targets, cx);
 }
 
-static Status fill_hole(const Filler *filler, const Task *task, size_t hole, bool small,
+// By a patch if there is a `memory` for that, and otherwise by a general fit.
+static Status fill_hole(const Filler *filler, const Task *task, size_t hole, PatchMemory *memory,
                         RimFinder *finder, Context *cx)
 {
     const Plane *plane = task->holes.plane;
@@ -228,7 +229,8 @@ static Status fill_hole(const Filler *filler, const Task *task, size_t hole, boo
     const size_t least = task->total > FEW_CELLS ? RIM_WIDTH : WIDE_RIM_WIDTH;
     const size_t width = size_max(least, (size_t)ceil(filler->request.fit.criterion.order));
     TRY(rim_find(finder, &task->holes, hole_cells(&task->holes, hole), width, cx));
-    return (small ? fill_by_patch : fill_by_fit)(filler, plane, finder->rim, targets, cx);
+    return memory ? fill_by_patch(filler, plane, finder->rim, targets, memory, cx)
+                  : fill_by_fit(filler, plane, finder->rim, targets, cx);
 }
 
 // Small holes share the threads, and then each of the rest has them all. A failure among the first
@@ -237,15 +239,16 @@ static Status fill_from_rims(const Filler *filler, const Task *task, Context *cx
 {
     const size_t count = task->holes.count;
     progress(cx, "filling", NAN, NAN);
-#pragma omp parallel if (count > HOLES_IN_TURN)
+#pragma omp parallel if (count > 1)
     {
         RimFinder finder = {0};
         Context own = {0};
-        Status status = OK;
-#pragma omp for schedule(dynamic, HOLES_IN_TURN)
+        PatchMemory *const memory = NEW(&finder.pool, PatchMemory, 1);
+        Status status = pool_check(&finder.pool, &own);
+#pragma omp for schedule(dynamic, 1 + count / TURNS)
         for (size_t hole = 0; hole < count; hole++)
             if (status == OK && hole_cells(&task->holes, hole).count <= PATCH_CELLS_MAX)
-                status = fill_hole(filler, task, hole, true, &finder, &own);
+                status = fill_hole(filler, task, hole, memory, &finder, &own);
         pool_free(&finder.pool);
     }
     RimFinder finder = {0};
@@ -253,7 +256,7 @@ static Status fill_from_rims(const Filler *filler, const Task *task, Context *cx
     for (size_t hole = 0; hole < count && status == OK; hole++) {
         progress(cx, "filling",
                  (double)task->holes.starts[hole] / (double)task->holes.starts[count], NAN);
-        status = fill_hole(filler, task, hole, false, &finder, cx);
+        status = fill_hole(filler, task, hole, NULL, &finder, cx);
     }
     pool_free(&finder.pool);
     return status;

@@ -5,8 +5,12 @@
 
 #include "base/space.h"
 
-// Each sparser ring has cells this many times as far apart, and is this many of them wide.
-enum { THINNING = 4, SPARSE_WIDTH = 2 };
+enum {
+    THINNING = 8,     // each sparser ring has cells this many times as far apart,
+    SPARSE_WIDTH = 2, // and is this many of them wide
+    BROAD =
+        24, // behind the first ring of a hole as broad as this, every other cell gives the slope
+};
 
 typedef struct {
     size_t low[2], high[2]; // both included
@@ -47,15 +51,18 @@ Status holes_find(const Plane *plane, Pool *pool, Holes *holes, Context *cx)
     return OK;
 }
 
-// Adds the known cells of a box whose coordinates are multiples of `stride`.
-static Status take_box(RimFinder *finder, const Holes *holes, Box box, size_t stride, Context *cx)
+// Adds the known cells of a box whose coordinates are multiples of `stride`; if `chequered`, only
+// those whose sum is even.
+static Status take_box(RimFinder *finder, const Holes *holes, Box box, size_t stride,
+                       bool chequered, Context *cx)
 {
     Cells *rim = &finder->rim;
     for (size_t y = (box.low[1] + stride - 1) / stride * stride; y <= box.high[1]; y += stride)
         for (size_t x = (box.low[0] + stride - 1) / stride * stride; x <= box.high[0];
              x += stride) {
             const size_t cell = y * holes->plane->across + x;
-            if (holes->empty[cell] || finder->taken[cell / 8] >> cell % 8 & 1)
+            if (holes->empty[cell] || (chequered && (x + y) % 2) ||
+                finder->taken[cell / 8] >> cell % 8 & 1)
                 continue;
             if (rim->count == finder->room) {
                 finder->room = 2 * finder->room + 256;
@@ -91,14 +98,17 @@ Status rim_find(RimFinder *finder, const Holes *holes, Cells hole, size_t width,
         edge += is_at_edge(holes, hole.cells[i] % plane->across, hole.cells[i] / plane->across);
     // Area over perimeter is half the radius of a disc, and half the width of a strip.
     const size_t breadth = edge ? 2 * hole.count / edge : 0;
+    const bool chequered = breadth >= BROAD && plane->dim > 1;
     for (size_t i = 0; i < hole.count; i++) {
         const size_t x = hole.cells[i] % plane->across, y = hole.cells[i] / plane->across;
         if (!is_at_edge(holes, x, y))
             continue;
-        TRY(take_box(finder, holes, box_around(plane, x, y, width), 1, cx));
+        if (chequered)
+            TRY(take_box(finder, holes, box_around(plane, x, y, 1), 1, false, cx));
+        TRY(take_box(finder, holes, box_around(plane, x, y, width), 1, chequered, cx));
         for (size_t stride = THINNING; stride <= breadth; stride *= THINNING)
             TRY(take_box(finder, holes, box_around(plane, x, y, SPARSE_WIDTH * stride), stride,
-                         cx));
+                         false, cx));
     }
     return OK;
 }

@@ -10,10 +10,12 @@
 #include "kernel/green.h"
 
 enum {
-    REACH = 96, // the longest offset along an axis, in cells
+    REACH = 160, // the longest offset along an axis, in cells
     SIDE = 2 * REACH + 1,
-    RIM_MAX = 400,        // with the cells that are held at a bound
+    MIDDLE = SIDE * SIDE / 2,
+    RIM_MAX = 1200,       // with the cells that are held at a bound
     ROUNDS_MAX = 40,      // of holding and releasing them
+    SHORT_RIM = 400,      // a longer one is not solved again and again
     PATCH_DEGREE_MAX = 3, // higher orders need the scaling of a general fit
     TERMS_MAX = (PATCH_DEGREE_MAX + 1) * (PATCH_DEGREE_MAX + 2) / 2,
     UNIT_CELLS = 8, // the Green's function's unit of length, which suits the commonest rims
@@ -48,7 +50,7 @@ Status patcher_create(const Plane *plane, const Criterion *criterion, int degree
     TRY(green_init(&green, &framed, dim, degree, &scratch, cx));
     patcher->kernel = NEW(pool, double, SIDE *SIDE);
     TRY(pool_check(pool, cx));
-    for (int i = 0; i <= SIDE * SIDE / 2; i++) {
+    for (int i = 0; i <= MIDDLE; i++) {
         const int x = i % SIDE - REACH, y = i / SIDE - REACH;
         const double offset[] = {(map[0][0] * x + map[0][1] * y) / unit,
                                  (map[1][0] * x + map[1][1] * y) / unit};
@@ -117,42 +119,94 @@ typedef struct {
     double range;
 } Pins;
 
+static size_t count_terms(const Patcher *patcher, const Plane *plane)
+{
+    const size_t along = (size_t)patcher->degree + 1;
+    return plane->dim > 1 ? along * (along + 1) / 2 : along;
+}
+
+// Solves the bordered system of some cells for the right side in `solution`, and gives their codes.
+static bool solve(const Patcher *patcher, const Spot *spot, Cells cells, int *codes,
+                  double *solution)
+{
+    SCOPED_POOL(pool);
+    const size_t count = cells.count, terms = count_terms(patcher, spot->plane),
+                 size = count + terms;
+    double *const matrix = pool_resize(&pool, NULL, size * size, sizeof(double)),
+                  monomials[TERMS_MAX] = {0};
+    lapack_int pivots[RIM_MAX + TERMS_MAX];
+    if (!matrix)
+        return false;
+    for (size_t j = 0; j < size; j++) {
+        if (j < count)
+            codes[j] = describe_cell(spot, cells.cells[j], patcher->degree, monomials);
+        for (size_t k = 0; k < terms; k++)
+            matrix[j + (count + k) * size] = matrix[count + k + j * size] =
+                j < count ? monomials[k] : 0;
+    }
+    for (size_t j = 0; j < count; j++) {
+        const double *const around = patcher->kernel + MIDDLE - codes[j];
+        for (size_t i = 0; i < count; i++)
+            matrix[i + j * size] = around[codes[i]];
+    }
+    return fixes_terms(matrix, count, terms) &&
+           LAPACKE_dgesv_work(LAPACK_COL_MAJOR, (int)size, 1, matrix, (int)size, pivots, solution,
+                              (int)size) == 0;
+}
+
+// The weights of the rim at a single cell depend on the pattern alone, and specks have few
+// patterns.
+static const double *weights_at(const Patcher *patcher, const Spot *spot, Cells rim, size_t target,
+                                PatchMemory *memory)
+{
+    const size_t across = spot->plane->across, terms = count_terms(patcher, spot->plane);
+    ptrdiff_t offsets[PATTERN_MAX];
+    size_t hash = rim.count;
+    for (size_t j = 0; j < rim.count; j++)
+        hash = 31 * hash + (size_t)(offsets[j] = (ptrdiff_t)rim.cells[j] - (ptrdiff_t)target);
+    Pattern *const pattern = &memory->patterns[hash % PATTERNS];
+    if (pattern->count == rim.count && pattern->column == target % across - spot->low[0] &&
+        !memcmp(pattern->offsets, offsets, rim.count * sizeof *offsets))
+        return pattern->weights;
+    double solution[PATTERN_MAX + TERMS_MAX], monomials[TERMS_MAX] = {0};
+    int codes[PATTERN_MAX];
+    const double *const around =
+        patcher->kernel + MIDDLE + describe_cell(spot, target, patcher->degree, monomials);
+    memcpy(solution + rim.count, monomials, terms * sizeof *monomials);
+    for (size_t j = 0; j < rim.count; j++)
+        solution[j] = around[-describe_cell(spot, rim.cells[j], patcher->degree, monomials)];
+    if (!solve(patcher, spot, rim, codes, solution))
+        return NULL;
+    pattern->count = rim.count;
+    pattern->column = target % across - spot->low[0];
+    memcpy(pattern->offsets, offsets, rim.count * sizeof *offsets);
+    return memcpy(pattern->weights, solution, rim.count * sizeof *solution);
+}
+
 static bool interpolate(const Patcher *patcher, const Spot *spot, Pins *pins, Cells targets,
                         double *values)
 {
     const int degree = patcher->degree;
-    const size_t terms =
-        (size_t)(spot->plane->dim > 1 ? (degree + 1) * (degree + 2) / 2 : degree + 1);
-    const size_t count = pins->count, size = count + terms;
-    SCOPED_POOL(pool);
-    double *const matrix = NEW(&pool, double, size *size), *const solution = pins->coefficients;
-    double monomials[TERMS_MAX] = {0}, work[1];
+    const size_t count = pins->count, terms = count_terms(patcher, spot->plane);
+    const double *const kernel = patcher->kernel + MIDDLE, base = pins->values[0];
+    double *const solution = pins->coefficients, monomials[TERMS_MAX] = {0};
     int codes[RIM_MAX];
-    lapack_int pivots[RIM_MAX + TERMS_MAX];
-    if (!matrix)
-        return false;
-    const double *const kernel = patcher->kernel + SIDE * SIDE / 2, base = pins->values[0];
     for (size_t j = 0; j < count; j++) {
-        codes[j] = describe_cell(spot, pins->cells[j], degree, monomials);
-        for (size_t i = 0; i <= j; i++)
-            matrix[i + j * size] = kernel[codes[i] - codes[j]];
-        for (size_t k = 0; k < terms; k++)
-            matrix[j + (count + k) * size] = monomials[k];
         solution[j] = pins->values[j] - base;
         pins->range = fmax(pins->range, fabs(solution[j]));
     }
     memset(solution + count, 0, terms * sizeof *solution);
-    if (!fixes_terms(matrix, count, terms) ||
-        LAPACKE_dsysv_work(LAPACK_COL_MAJOR, 'U', (int)size, 1, matrix, (int)size, pivots, solution,
-                           (int)size, work, 1) != 0)
+    if (!solve(patcher, spot, (Cells){count, pins->cells}, codes, solution))
         return false;
     for (size_t t = 0; t < targets.count; t++) {
         const double *const around =
             kernel + describe_cell(spot, targets.cells[t], degree, monomials);
         double sum = dot(terms, monomials, solution + count), sizes = 0;
+#pragma omp simd reduction(+ : sum, sizes)
         for (size_t j = 0; j < count; j++) {
-            sum += solution[j] * around[-codes[j]];
-            sizes += fabs(solution[j] * around[-codes[j]]);
+            const double term = solution[j] * around[-codes[j]];
+            sum += term;
+            sizes += fabs(term);
         }
         if (!(DBL_EPSILON * sizes <= ROUNDING_MAX * pins->range))
             return false;
@@ -191,7 +245,7 @@ static bool adjust_pins(const Bounds *bounds, size_t rim, Cells targets, const d
 }
 
 bool patch_fill(const Patcher *patcher, const Plane *plane, const Bounds *bounds, Cells rim,
-                const double *known, Cells targets, double *values)
+                const double *known, Cells targets, double *values, PatchMemory *memory)
 {
     if (!patcher->kernel || rim.count >= RIM_MAX)
         return false;
@@ -200,12 +254,22 @@ bool patch_fill(const Patcher *patcher, const Plane *plane, const Bounds *bounds
     take_in(&spot, targets);
     if (spot.high[0] - spot.low[0] > REACH || spot.high[1] - spot.low[1] > REACH)
         return false;
+    if (targets.count == 1 &&
+        rim.count <= PATTERN_MAX) { // one value is held to a bound by clamping
+        const double *const weights = weights_at(patcher, &spot, rim, *targets.cells, memory);
+        *values = 0;
+        for (size_t j = 0; weights && j < rim.count; j++)
+            *values += weights[j] * (known[j] - known[0]);
+        *values += known[0];
+        return weights;
+    }
     Pins pins;
     pins.count = rim.count;
     pins.range = 0;
     memcpy(pins.cells, rim.cells, rim.count * sizeof *rim.cells);
     memcpy(pins.values, known, rim.count * sizeof *known);
-    for (size_t round = 0; round < ROUNDS_MAX && pins.count < RIM_MAX; round++) {
+    const size_t rounds = rim.count < SHORT_RIM ? ROUNDS_MAX : 1;
+    for (size_t round = 0; round < rounds && pins.count < RIM_MAX; round++) {
         if (!interpolate(patcher, &spot, &pins, targets, values))
             return false;
         if (!adjust_pins(bounds, rim.count, targets, values, &pins))

@@ -11,13 +11,27 @@
 #include "tps/fill/holes.h"
 
 // No larger hole has a rim short enough.
-enum { PATCH_CELLS_MAX = 4000 };
+enum { PATCH_CELLS_MAX = 20000 };
 
 // Its table belongs to the Pool passed in.
 typedef struct {
     int degree;
     double *kernel; // NULL if the criterion is beyond it
 } Patcher;
+
+enum { PATTERN_MAX = 80, PATTERNS = 251 };
+
+// The rim of a single cell, as offsets from it, and the weights that fill it.
+typedef struct {
+    size_t count, column; // `column` tells rims apart whose offsets agree by wrapping round a row
+    ptrdiff_t offsets[PATTERN_MAX];
+    double weights[PATTERN_MAX];
+} Pattern;
+
+// One thread's memory of the patterns that it has solved. Zeroed, it is empty.
+typedef struct {
+    Pattern patterns[PATTERNS];
+} PatchMemory;
 
 // The degree is at least 0.
 Status patcher_create(const Plane *plane, const Criterion *criterion, int degree,
@@ -27,6 +41,6 @@ Status patcher_create(const Plane *plane, const Criterion *criterion, int degree
 // False if the rim is too long or too wide, or does not fix the polynomial part, or if many cells
 // touch a bound, so that a general fit is needed.
 bool patch_fill(const Patcher *patcher, const Plane *plane, const Bounds *bounds, Cells rim,
-                const double *known, Cells targets, double *values);
+                const double *known, Cells targets, double *values, PatchMemory *memory);
 
 #endif
