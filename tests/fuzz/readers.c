@@ -9,6 +9,7 @@
 #include "base/threads.h"
 #include "io/model/model.h"
 #include "io/raster/load.h"
+#include "io/table/samples.h"
 #include "io/write/output.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
