@@ -57,9 +57,9 @@ bursts() {
     scatter 150 3 | append "sin($TAU * x) + y * y + cos($TAU * z) + 0.1 * noise()" >samples
     scatter 8 3 9 >points
     while read -r columns period step domain moved options; do
-        cut -d ' ' -f "${columns%,*}" points >at
+        cut -d ' ' -f "${columns%,*}" points >sites
         # shellcheck disable=SC2086 # a list of options
-        set -- -q -c "$columns" --period="$period" -T "$step" --at=at -e value,dx,box:0.3 $options
+        set -- -q -c "$columns" --period="$period" -T "$step" --at=sites -e value,dx,box:0.3 $options
         spline-lsi "$@" --domain="$domain" samples >want
         spline-lsi "$@" --domain="$moved" samples | agree 1e-5 want /dev/stdin
     done <<'END'
