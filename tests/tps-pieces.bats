@@ -60,6 +60,9 @@ load helpers
     agree 1e-6 got values
     tps-eval model --at=mean -e gauss:0.01 >got
     agree 1e-6 got mean
+    head -200 values >means
+    tps-fit -m gauss:1e-5 means | tps-eval -q --at=means -e gauss:1e-5 >got
+    agree 1e-6 got means
 }
 
 @test "pieces: a long cubic is the same by the filter as by the band" {
@@ -75,4 +78,22 @@ load helpers
     tps-fit -w -s df:30 --report=chosen samples >model
     tps-fit -w -s "$(figure lambda chosen)" --report=again mixed >model
     holds "($(figure df again) - 30)^2 < 0.01"
+}
+
+@test "pieces: coupled components in the band are those of the dense solver, and meet noisy values" {
+    scatter 500 2 | append 'sin(9 * x) + 0.1 * noise()' |
+        awk '{ print $1, $3, "@" $2 "*value[1]+" (NR % 50 ? "value" : "box:0.002") "[2]" }' >samples
+    awk '{ print $1 + 0.0001, $2, "@value[1]" }' samples >first
+    for criterion in '-r 2' --tension=9; do
+        for solver in auto dense; do
+            # shellcheck disable=SC2086 # several options
+            tps-fit $criterion -s 1e-3 --solver=$solver --report=$solver.report samples first |
+                tps-eval -R -0.1/1.1 -n 7 -e 'value,dx[1]+box:0.1[2]' --error >$solver
+        done
+        [[ $(figure solver auto.report) == banded ]]
+        agree 1e-6 auto dense
+    done
+    head -300 first | cut -d ' ' -f 1,2 >expected
+    { head -300 samples && head -300 first; } | tps-fit | tps-eval -q --at=expected -e 'value[1]' >got
+    agree 1e-6 got expected
 }

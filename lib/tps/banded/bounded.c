@@ -167,7 +167,7 @@ static Status solve_once(BoundedCurve *curve, bool held, Context *cx)
     const double least = YIELDING * finest_kernel(&curve->knots);
     for (size_t i = 0; i < curve->probes->count; i++)
         curve->eased_ridge[i] = fmax(curve->ridge[i], least);
-    TRY(hermite_create(&curve->knots, curve->probes, curve->basis, 1, guards, &curve->pool,
+    TRY(hermite_create(&curve->knots, curve->probes, NULL, curve->basis, 1, guards, &curve->pool,
                        &curve->hermite, cx));
 #pragma omp parallel for schedule(static) if (intervals >= THREADED_INTERVALS)
     for (size_t k = 0; k < intervals; k++)

@@ -37,20 +37,18 @@ static void mark_jumps(const HermiteKnots *knots, const Probes *probes, const si
     }
 }
 
-static void export_block(Block *block, size_t knot_count, const size_t *firsts, const Operator *op,
+static void export_block(Block *block, const HermiteKnots *knots, const size_t *firsts,
                          Spline *spline)
 {
-    for (size_t column = 0, at = block->first_column; column < block->columns; column++, at++) {
-#pragma omp parallel for schedule(static) if (knot_count >= THREADED_INTERVALS)
-        for (size_t knot = 0; knot < knot_count; knot++)
+    const size_t components = spline->space.components;
+    for (size_t own = 0; own < block->columns * knots->trend->parts; own++) {
+        const size_t at = block->first_column + own;
+#pragma omp parallel for schedule(static) if (knots->count >= THREADED_INTERVALS)
+        for (size_t knot = 0; knot < knots->count; knot++)
             for (size_t row = firsts[knot]; row < firsts[knot + 1]; row++)
-                banded_piece(block, knot, column,
-                             spline->coefficients + (row * spline->columns + at) * op->terms);
-        double drifts[PIECE_TERMS_MAX];
-        banded_drifts(block, column, drifts);
-        for (size_t k = 0, degree = op->order - op->decays; k < op->drifts; k++, degree++)
-            spline->polynomial[degree * spline->columns + at] =
-                drifts[k] / tgamma((double)degree + 1);
+                banded_piece(block, knot, own,
+                             spline->coefficients + (row * components + at) * spline->piece_terms);
+        banded_trend(block, own, spline->polynomial + at, components);
     }
     banded_release_pieces(block);
 }
@@ -68,16 +66,21 @@ Status banded_export(const Fit *fit, size_t *rows, Pool *pool, Spline *spline, C
     spline->piece_terms = knots.op->terms;
     spline->sites = NEW(pool, double, spline->count);
     spline->continuous = NEW(pool, double, spline->count);
-    spline->coefficients =
-        NEW(pool, double, size_product(spline->count, spline->columns * spline->piece_terms));
+    spline->coefficients = NEW(
+        pool, double, size_product(spline->count, spline->space.components * spline->piece_terms));
+    const size_t width = spline->space.covariates;
+    double *covariates = NEW(pool, double, spline->count *width);
     TRY(pool_check(pool, cx));
     for (size_t b = 0; b < fit->block_count; b++)
-        export_block(&fit->blocks[b], knots.count, firsts, knots.op, spline);
+        export_block(&fit->blocks[b], &knots, firsts, spline);
     for (size_t knot = 0; knot < knots.count; knot++)
         for (size_t row = firsts[knot]; row < firsts[knot + 1]; row++) {
             spline->sites[row] = knots.at[knot];
             spline->continuous[row] = (double)spline->piece_terms - 1;
         }
+    for (size_t i = 0; i < fit->design.stated.count * width; i++)
+        covariates[rows[i / width] * width + i % width] = fit->design.covariates[i];
+    spline->covariates = covariates;
     mark_jumps(&knots, &fit->design.stated, firsts, spline->continuous);
     return OK;
 }

@@ -4,26 +4,29 @@
 // The unknowns are the state at each knot, that is f and its first r - 1 derivatives in the frame's
 // unit. The rows are the measurements, and the amplitudes of each interval's modes. With means, the
 // integral over each interval is an unknown too. The rows of boxes are sums of those alone, so
-// where boxes overlap they cancel cleanly. The drifts are the border of the band. Round a period
-// the knots are taken from the two ends in turn, which makes a band of the ring. Everything belongs
-// to the Pool passed in.
+// where boxes overlap they cancel cleanly. Coupled components take turns at each knot. The drifts
+// and the slopes of covariates are the border of the band. Round a period the knots are taken from
+// the two ends in turn, which makes a band of the ring. Everything belongs to the Pool passed in.
 #ifndef GENSAMP_TPS_BANDED_HERMITE_H
 #define GENSAMP_TPS_BANDED_HERMITE_H
 
 #include "solve/band_qr.h"
 #include "tps/banded/knots.h"
-#include "tps/trend.h"
 
 typedef struct {
     const HermiteKnots *knots;
     BandQr qr;
-    size_t *probe_rows; // by probe
-    size_t *mode_rows;  // by interval: the first of its modes, which its spare rows follow
-    size_t first_rows;  // the first of those of first_knot_rows
+    size_t *probe_rows;   // by probe
+    double *least_ridges; // by probe; 0 but for a mean that is not uniform
+    size_t *mode_rows;    // by interval: the first of its modes, by part; its spare rows follow
+    size_t first_rows;    // the first of those of first_knot_rows, by part
 } Hermite;
 
 // From this many intervals on, work on each is shared among threads.
 enum { THREADED_INTERVALS = 5000 };
+
+// The trend's covariates alone. Their slopes follow those of `skipped` functions in its order.
+Trend covariate_trend(const Trend *trend, size_t *skipped);
 
 // The most unknowns that one row spans.
 size_t hermite_width(const HermiteKnots *knots, const Probes *probes);
@@ -31,8 +34,9 @@ size_t hermite_width(const HermiteKnots *knots, const Probes *probes);
 // Fills all but the right-hand sides and the scales of the probes' rows. The sites are in the
 // user's units. A degree that the basis lacks is pinned to zero at the centre. Each interval gets
 // `spares` empty rows.
-Status hermite_create(const HermiteKnots *knots, const Probes *probes, const TrendBasis *basis,
-                      size_t columns, size_t spares, Pool *pool, Hermite *hermite, Context *cx);
+Status hermite_create(const HermiteKnots *knots, const Probes *probes, const double *covariates,
+                      const TrendBasis *basis, size_t columns, size_t spares, Pool *pool,
+                      Hermite *hermite, Context *cx);
 
 // Adds a row over the locals of an interval to one of the interval's own rows.
 void hermite_add_locals(Hermite *hermite, size_t interval, const double *locals, size_t row);
@@ -41,13 +45,17 @@ void hermite_add_locals(Hermite *hermite, size_t interval, const double *locals,
 Status hermite_solve(Hermite *hermite, size_t count, const double *data, const double *ridge,
                      Context *cx);
 
-// After a solve: J of one column; its drifts; and the numbers of the piece right of a knot, or at
-// the last knot its state.
+// After a solve: J of one column.
 double hermite_energy(const Hermite *hermite, size_t column);
-void hermite_drifts(const Hermite *hermite, size_t column, double *drifts);
-void hermite_piece(const Hermite *hermite, size_t knot, size_t column, double *terms);
 
-// After a solve: the kriging variance of a measure at x. NAN if memory runs out.
-double hermite_variance(const Hermite *hermite, const Measure *measure, double x);
+// After a solve, for a component, which is a column or else a part: the numbers of the piece right
+// of a knot, or at the last knot its state; and the trend's coefficients that the border holds, of
+// which that of function k goes to coefficients[k * stride].
+void hermite_piece(const Hermite *hermite, size_t knot, size_t component, double *terms);
+void hermite_trend(const Hermite *hermite, size_t component, double *coefficients, size_t stride);
+
+// After a solve: the kriging variance of a measure at a point, which is x and its covariates. NAN
+// if memory runs out.
+double hermite_variance(const Hermite *hermite, const Measure *measure, const double *point);
 
 #endif

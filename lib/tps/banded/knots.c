@@ -38,14 +38,14 @@ bool probes_suit_pieces(const Probes *probes)
     return !any_term(probes, true);
 }
 
-Status knots_start(const Frame *frame, const Criterion *criterion, int degree, bool means,
+Status knots_start(const Frame *frame, const Criterion *criterion, const Trend *trend, bool means,
                    double period, Pool *pool, HermiteKnots *knots, Context *cx)
 {
     Operator *op = NEW(pool, Operator, 1);
     TRY(pool_check(pool, cx));
     const Criterion framed = frame_criterion(frame, criterion);
-    operator_init(op, &framed, degree, means);
-    *knots = (HermiteKnots){op, frame->unit[0], frame->centre[0], period, 0, NULL, NULL};
+    operator_init(op, &framed, trend->degree, means);
+    *knots = (HermiteKnots){op, trend, frame->unit[0], frame->centre[0], period, 0, NULL, NULL};
     return OK;
 }
 

@@ -6,16 +6,20 @@
 #define GENSAMP_TPS_BANDED_KNOTS_H
 
 #include "tps/banded/interval.h"
-#include "tps/frame.h"
+#include "tps/trend.h"
 
 typedef struct {
     const Operator *op;
+    const Trend *trend; // its `parts` are coupled curves on the same knots
     double unit, centre;
     double period; // 0 for none
     size_t count;
     double *at;   // rising, in the user's units, so that their differences are exact
     size_t *hint; // optional, and for one thread: where the last search ended, to try first
 } HermiteKnots;
+
+// The band of more coupled components than this would be too wide to be of use.
+enum { PARTS_MAX = 8 };
 
 // The knots from `first` to `last`.
 typedef struct {
@@ -33,7 +37,7 @@ bool probes_have_means(const Probes *probes);
 bool probes_suit_pieces(const Probes *probes);
 
 // Sets all but the knots themselves. The criterion is the user's.
-Status knots_start(const Frame *frame, const Criterion *criterion, int degree, bool means,
+Status knots_start(const Frame *frame, const Criterion *criterion, const Trend *trend, bool means,
                    double period, Pool *pool, HermiteKnots *knots, Context *cx);
 
 // Puts knots at the sites of `probes`, which are in the user's units, at the ends of their boxes

@@ -7,15 +7,23 @@
 // width, and beyond it while the whole takes no more than this many operations.
 static const double NARROW_BAND = 200, SMALL_BAND_WORK = 3e8;
 
+// Fewer coupled measurements than this go to the dense solver first, whose models are version 1.
+enum { COUPLED_FROM = 1000 };
+
 // Samples may be out of order by this share of the tolerance, as rounded ones are.
 static const double ORDER_SLACK = 1e-6;
 
 bool banded_can_serve(const Fit *fit)
 {
     const Criterion framed = frame_criterion(&fit->design.frame, &fit->criterion);
+    const TrendBasis *basis = &fit->blocks->basis;
+    if ((fit->trend.covariates || fit->design.coupled) && bounds_any(&fit->request->bounds))
+        return false;
+    if (fit->design.coupled &&
+        (fit->trend.parts > PARTS_MAX || (fit->trend.parts > 1 && basis->terms < basis->size)))
+        return false;
     return fit->request->solver == SOLVER_AUTO && !fit->request->choose_order &&
-           fit->design.frame.dim == 1 && !fit->trend.covariates && !fit->design.coupled &&
-           operator_exists(&framed, fit->trend.degree);
+           fit->design.frame.dim == 1 && operator_exists(&framed, fit->trend.degree);
 }
 
 bool banded_is_required(const Fit *fit)
@@ -64,20 +72,28 @@ Status banded_plan(Fit *fit, bool forced, Context *cx)
 {
     const FitRequest *request = fit->request;
     const int direction = request->bounds.direction;
-    if (!banded_can_serve(fit) && (request->period > 0 || direction))
-        return FAIL(
-            cx, BAD_CALL,
-            "%s needs a whole order up to %d, no covariates, and measures that pick no component",
-            direction ? "a monotone curve" : "a period", HERMITE_ORDER_MAX);
+    if (!banded_can_serve(fit) && (request->period > 0 || direction)) {
+        const char *what = direction ? "a monotone curve" : "a period";
+        if (!operator_exists(&(Criterion){fit->criterion.family, fit->criterion.order, 1},
+                             fit->trend.degree))
+            return FAIL(cx, BAD_CALL, "%s needs a whole order up to %d, and a degree below %d",
+                        what, HERMITE_ORDER_MAX, PIECE_TERMS_MAX - 1);
+        return FAIL(cx, BAD_CALL, "%s cannot be had with these %s", what,
+                    fit->design.coupled     ? "measures, which pick components"
+                    : fit->trend.covariates ? "covariates and bounds"
+                                            : "lengths, in double precision");
+    }
     const bool exact = request->smoothing.rule == SMOOTH_FIXED && request->smoothing.value == 0;
     for (size_t b = 0; direction && exact && b < fit->block_count; b++)
         TRY(check_direction(&fit->blocks[b], direction, cx));
     const Probes *probes = &fit->design.stated;
     forced |= banded_is_required(fit);
-    if (!banded_can_serve(fit) || !(forced || probes_suit_pieces(probes)))
+    const bool suits =
+        probes_suit_pieces(probes) && (!fit->design.coupled || probes->count >= COUPLED_FROM);
+    if (!banded_can_serve(fit) || !(forced || suits))
         return OK;
-    TRY(knots_start(&fit->design.frame, &fit->criterion, fit->trend.degree,
-                    probes_have_means(probes), request->period, fit->pool, &fit->knots, cx));
+    TRY(knots_start(&fit->design.frame, &fit->criterion, &fit->trend, probes_have_means(probes),
+                    request->period, fit->pool, &fit->knots, cx));
     TRY(knots_place(&fit->knots, probes, fit->pool, cx));
     const double width = (double)hermite_width(&fit->knots, probes);
     if (forced || width <= NARROW_BAND ||

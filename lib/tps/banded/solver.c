@@ -24,6 +24,7 @@ static const double JOINT_SHARE = 1e-3;
 typedef struct {
     HermiteKnots knots;
     Probes probes; // at the user's sites
+    const double *covariates;
     Series series; // without knots if the filter does not serve
     double *cubics;
     Hermite free; // without knots until it is needed
@@ -37,7 +38,8 @@ static Status open_series(Block *block, BandedState *state, Context *cx)
     const Probes *probes = &state->probes;
     if (probes->count < LONG_SERIES || probes->count != knots->count || knots->op->order != 2 ||
         !operator_is_plain(knots->op) || knots->period > 0 || bounds_any(&block->bounds) ||
-        probes->measure_count > 1 || !measure_is_value(probes->measures))
+        knots->trend->covariates || probes->measure_count > 1 ||
+        !measure_is_value(probes->measures))
         return OK;
     size_t *order = NULL;
     if (memcmp(probes->sites, knots->at, knots->count * sizeof *knots->at) != 0) {
@@ -59,14 +61,21 @@ static Status open_banded(Block *block, Context *cx)
     state->knots = *block->knots;
     state->probes = block->system.probes;
     state->probes.sites = block->design->sites;
+    state->covariates = block->design->covariates;
     size_t same = 0;
     while (same < state->probes.count && block->design_places[same] == same)
         same++;
     if (same < state->probes.count) {
+        const size_t width = state->knots.trend->covariates;
         double *sites = NEW(&block->pool, double, state->probes.count);
+        double *covariates = NEW(&block->pool, double, state->probes.count *width);
         TRY(pool_check(&block->pool, cx));
-        for (size_t i = 0; i < state->probes.count; i++)
+        for (size_t i = 0; i < state->probes.count; i++) {
             sites[i] = block->design->sites[block->design_places[i]];
+            memcpy(covariates + i * width, state->covariates + block->design_places[i] * width,
+                   width * sizeof *covariates);
+        }
+        state->covariates = covariates;
         state->probes.sites = sites;
     }
     state->bounded = (BoundedCurve){.bounds = block->bounds,
@@ -122,8 +131,8 @@ static void take_answer(Block *block, const Hermite *hermite, SolveKind kind)
 static Status solve_hermite(Block *block, BandedState *state, Context *cx)
 {
     if (!state->free.knots)
-        TRY(hermite_create(&state->knots, &state->probes, &block->basis, block->columns, 0,
-                           &block->pool, &state->free, cx));
+        TRY(hermite_create(&state->knots, &state->probes, state->covariates, &block->basis,
+                           block->columns, 0, &block->pool, &state->free, cx));
     return hermite_solve(&state->free, state->probes.count, block->data, block->ridge, cx);
 }
 
@@ -307,24 +316,24 @@ Status banded_share_knots(Block *blocks, size_t count, HermiteKnots *knots, Pool
     return OK;
 }
 
-void banded_piece(const Block *block, size_t knot, size_t column, double *terms)
+void banded_piece(const Block *block, size_t knot, size_t component, double *terms)
 {
     const BandedState *state = block->state;
     const size_t count = state->knots.op->terms;
     if (state->solved == &state->free)
-        hermite_piece(&state->free, knot, column, terms);
+        hermite_piece(&state->free, knot, component, terms);
     else
         memcpy(terms,
                (state->solved ? state->bounded.terms : state->cubics) +
-                   (knot * block->columns + column) * count,
+                   (knot * block->columns + component) * count,
                count * sizeof *terms);
 }
 
-void banded_drifts(const Block *block, size_t column, double *drifts)
+void banded_trend(const Block *block, size_t component, double *coefficients, size_t stride)
 {
     const BandedState *state = block->state;
     if (state->solved)
-        hermite_drifts(state->solved, column, drifts);
+        hermite_trend(state->solved, component, coefficients, stride);
 }
 
 void banded_release_pieces(Block *block)

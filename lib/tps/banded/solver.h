@@ -10,9 +10,9 @@
 Status banded_share_knots(Block *blocks, size_t count, HermiteKnots *knots, Pool *pool,
                           Context *cx);
 
-// After that: as hermite_piece and hermite_drifts.
-void banded_piece(const Block *block, size_t knot, size_t column, double *terms);
-void banded_drifts(const Block *block, size_t column, double *drifts);
+// After that: as hermite_piece and hermite_trend.
+void banded_piece(const Block *block, size_t knot, size_t component, double *terms);
+void banded_trend(const Block *block, size_t component, double *coefficients, size_t stride);
 
 // Frees early what those two read, where that is large.
 void banded_release_pieces(Block *block);

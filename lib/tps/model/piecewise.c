@@ -18,17 +18,18 @@ typedef struct {
     const Spline *spline;
     HermiteKnots rows;  // the Spline's, where a knot may repeat
     HermiteKnots knots; // the distinct ones
-    Tail *tails;        // by column: the left one, which runs backward, and the right one
+    Tail *tails;        // by component: the left one, which runs backward, and the right one
     size_t system_count;
     Hermite *systems;
 } PiecewiseState;
 
-static const double *terms_of(const Spline *spline, size_t row, size_t column)
+static const double *terms_of(const Spline *spline, size_t row, size_t component)
 {
-    return spline->coefficients + (row * spline->columns + column) * spline->piece_terms;
+    return spline->coefficients +
+           (row * spline->space.components + component) * spline->piece_terms;
 }
 
-static void make_tail(const PiecewiseState *state, size_t column, double side, Tail *tail)
+static void make_tail(const PiecewiseState *state, size_t component, double side, Tail *tail)
 {
     const Spline *spline = state->spline;
     const HermiteKnots *rows = &state->rows;
@@ -38,15 +39,15 @@ static void make_tail(const PiecewiseState *state, size_t column, double side, T
     size_t next = row;
     while (next < rows->count && rows->at[next] == rows->at[row])
         next++;
-    const double *terms = terms_of(spline, row, column);
+    const double *terms = terms_of(spline, row, component);
     if (next < rows->count) // the row holds a piece, where the last holds a state
         piece_open(op, (rows->at[next] - rows->at[row]) / rows->unit, terms, &tail->piece);
     for (size_t k = 0; k < op->order; k++)
         start[k] = (k % 2 ? side : 1) *
                    (next < rows->count ? piece_derivative(&tail->piece, k, 0) : terms[k]);
     for (size_t k = 0; k < op->drifts; k++)
-        central[k] =
-            spline->polynomial[(q + k) * spline->columns + column] * tgamma((double)(q + k + 1));
+        central[k] = spline->polynomial[(q + k) * spline->space.components + component] *
+                     tgamma((double)(q + k + 1));
     drifts_at(op, knot_framed(rows, row), central, drifts);
     for (size_t k = 0; k < op->drifts; k++)
         drifts[k] *= (q + k) % 2 ? side : 1;
@@ -76,12 +77,13 @@ static Status open_system(PiecewiseState *state, size_t column, Pool *pool, Cont
     SCOPED_POOL(scratch);
     Probes probes, framed;
     TrendBasis basis;
-    double *ridge;
-    TRY(spline_column(spline, column, &scratch, &probes, &ridge, NULL, cx));
+    double *ridge, *covariates;
+    TRY(spline_column(spline, column, &scratch, &probes, &ridge, &covariates, cx));
     TRY(frame_probes(&spline->frame, &probes, &scratch, &framed, cx));
-    TRY(trend_basis_with(&spline->trend, &framed, NULL, &scratch, &basis, cx));
+    TRY(trend_basis_with(&spline->trend, &framed, covariates, &scratch, &basis, cx));
     warn_of_open_terms(&basis, cx);
-    TRY(hermite_create(&state->knots, &probes, &basis, 0, 0, pool, &state->systems[column], cx));
+    TRY(hermite_create(&state->knots, &probes, covariates, &basis, 0, 0, pool,
+                       &state->systems[column], cx));
     return hermite_solve(&state->systems[column], probes.count, NULL, ridge, cx);
 }
 
@@ -106,7 +108,7 @@ static Status open_piecewise(const Evaluation *job, Pool *pool, void **opened, C
 {
     const Spline *spline = job->spline;
     PiecewiseState *state = *opened = NEW(pool, PiecewiseState, 1);
-    Tail *tails = NEW(pool, Tail, 2 * spline->columns);
+    Tail *tails = NEW(pool, Tail, 2 * spline->space.components);
     TRY(pool_check(pool, cx));
     state->spline = spline;
     state->tails = tails;
@@ -116,37 +118,56 @@ static Status open_piecewise(const Evaluation *job, Pool *pool, void **opened, C
     state->rows.at = spline->sites;
     for (size_t m = 0; m < job->measures.count; m++)
         TRY(knots_check_reach(&state->rows, &job->measures.items[m], cx));
-    for (size_t i = 0; i < 2 * spline->columns; i++)
+    for (size_t i = 0; i < 2 * spline->space.components; i++)
         make_tail(state, i / 2, i % 2 ? 1 : -1, &tails[i]);
     return job->errors ? open_systems(state, pool, cx) : OK;
 }
 
-static void measure_at(const PiecewiseState *state, const HermiteKnots *rows,
-                       const Measure *measure, double x, double *values)
+static double measure_component(const PiecewiseState *state, const HermiteKnots *rows,
+                                const Measure *measure, size_t component, double x)
 {
-    const Spline *spline = state->spline;
     const KnotRange range = knots_under(rows, measure, x);
-    const size_t order = measure_order(measure);
-    const size_t own = order ? knot_index(rows, knot_below(rows, x)) : 0;
-    const bool jumps = order && rows->at[own] == x && (double)order > spline->continuous[own];
-    for (size_t column = 0; column < spline->columns; column++)
-        values[column] = jumps ? NAN : 0;
+    double sum = 0;
     for (long knot = range.first; knot <= range.last; knot++) {
         const size_t row = knot_index(rows, knot);
         const bool last = row + 1 == rows->count;
         const double here = (knot_place(rows, knot) - x) / rows->unit;
         const double next = last ? INFINITY : (knot_place(rows, knot + 1) - x) / rows->unit;
-        for (size_t column = 0; column < spline->columns; column++) {
-            if (knot == 0 && rows->period == 0)
-                values[column] += tail_measure(&state->tails[2 * column], measure, here, -1);
-            if (last)
-                values[column] += tail_measure(&state->tails[2 * column + 1], measure, here, 1);
-            else if (next > here) {
-                Piece piece;
-                piece_open(rows->op, knot_gap(rows, row), terms_of(spline, row, column), &piece);
-                values[column] += piece_measure(&piece, measure, here, 1, here, next);
-            }
+        if (knot == 0 && rows->period == 0)
+            sum += tail_measure(&state->tails[2 * component], measure, here, -1);
+        if (last)
+            sum += tail_measure(&state->tails[2 * component + 1], measure, here, 1);
+        else if (next > here) {
+            Piece piece;
+            piece_open(rows->op, knot_gap(rows, row), terms_of(state->spline, row, component),
+                       &piece);
+            sum += piece_measure(&piece, measure, here, 1, here, next);
         }
+    }
+    return sum;
+}
+
+static void measure_at(const PiecewiseState *state, const HermiteKnots *rows,
+                       const Measure *measure, const double *point, double *values)
+{
+    const Spline *spline = state->spline;
+    const double x = knots_wrap(rows, *point);
+    const size_t order = measure_order(measure);
+    const size_t own = order ? knot_index(rows, knot_below(rows, x)) : 0;
+    const bool jumps = order && rows->at[own] == x && (double)order > spline->continuous[own];
+    for (size_t column = 0; column < spline->columns; column++)
+        values[column] = jumps             ? NAN
+                         : spline->coupled ? 0
+                                           : measure_component(state, rows, measure, column, x);
+    for (const Term *term = measure->terms;
+         spline->coupled && term < measure->terms + measure->count; term++)
+        *values +=
+            measure_component(state, rows, &(Measure){1, term, NULL}, (size_t)term->component, x);
+    if (spline->space.covariates) {
+        size_t skipped;
+        const Trend trend = covariate_trend(&spline->trend, &skipped);
+        trend_add(&trend, &(Probes){1, 1, point, 1, measure, NULL}, point + 1, 0, spline->columns,
+                  spline->polynomial + skipped * spline->space.components, values);
     }
 }
 
@@ -160,7 +181,7 @@ static Status piecewise_values(void *self, const Measure *measure, size_t count,
         HermiteKnots rows = state->rows;
         rows.hint = &(size_t){0};
         for (size_t i = first; i < size_min(first + CHUNK, count); i++)
-            measure_at(state, &rows, measure, knots_wrap(&rows, points[i]),
+            measure_at(state, &rows, measure, points + i * (1 + state->spline->space.covariates),
                        values + i * state->spline->columns);
     }
     return OK;
@@ -176,9 +197,10 @@ static Status piecewise_variances(void *self, const Measure *measure, size_t cou
     for (size_t i = 0; i < count; i++)
         for (size_t column = 0; column < columns; column++)
             variances[i * columns + column] =
-                column < state->system_count ? hermite_variance(&state->systems[column], measure,
-                                                                knots_wrap(&state->rows, points[i]))
-                                             : variances[i * columns];
+                column < state->system_count
+                    ? hermite_variance(&state->systems[column], measure,
+                                       points + i * (1 + state->spline->space.covariates))
+                    : variances[i * columns];
     return OK;
 }
 

@@ -15,7 +15,7 @@ enum { FORMAT_VERSION = 2 };
 // coefficients.
 static size_t coefficients_per_row(const Spline *spline)
 {
-    return spline->columns * size_max(spline->piece_terms, 1);
+    return spline->piece_terms ? spline->space.components * spline->piece_terms : spline->columns;
 }
 
 static size_t row_width(const Spline *spline)
@@ -28,14 +28,15 @@ static size_t row_width(const Spline *spline)
 static bool has_plain_pieces(const Spline *spline)
 {
     return spline->piece_terms && family_of(&spline->criterion)->scale_free &&
-           spline->trend.degree < spline->criterion.order;
+           spline->trend.degree < spline->criterion.order && !spline->space.covariates;
 }
 
 // Whether version 1 of the format holds these pieces.
 static bool has_first_pieces(const Spline *spline)
 {
     const Probes probes = {.measure_count = spline->measure_count, .measures = spline->measures};
-    return has_plain_pieces(spline) && spline->period == 0 && probes_suit_pieces(&probes);
+    return has_plain_pieces(spline) && spline->period == 0 && !spline->coupled &&
+           probes_suit_pieces(&probes);
 }
 
 Status spline_start_knots(const Spline *spline, Pool *pool, HermiteKnots *knots, Context *cx)
@@ -44,8 +45,8 @@ Status spline_start_knots(const Spline *spline, Pool *pool, HermiteKnots *knots,
     const bool means = has_plain_pieces(spline)
                            ? (double)spline->piece_terms > 2 * spline->criterion.order
                            : probes_have_means(&probes);
-    return knots_start(&spline->frame, &spline->criterion, spline->trend.degree, means,
-                       spline->period, pool, knots, cx);
+    return knots_start(&spline->frame, &spline->criterion, &spline->trend, means, spline->period,
+                       pool, knots, cx);
 }
 
 static Status add_fields(const Spline *spline, Model *model, Context *cx)
@@ -194,7 +195,7 @@ static Status read_polynomial(const Model *model, Spline *spline, Context *cx)
 static Status read_piece_terms(const Model *model, Spline *spline, Context *cx)
 {
     const Criterion framed = frame_criterion(&spline->frame, &spline->criterion);
-    if (spline->space.dim != 1 || spline->coupled ||
+    if (spline->space.dim != 1 || spline->trend.parts > PARTS_MAX ||
         !operator_exists(&framed, spline->trend.degree) ||
         (spline->period > 0 && spline->trend.degree > 0))
         return damaged(model, "criterion", cx);
@@ -232,7 +233,7 @@ static Status read_rows(const Model *model, Spline *spline, Context *cx)
         put(covariates + i * width, row + dim, width);
         put(spline->ridges + i * columns, row + dim + width + 1, columns);
         if (spline->piece_terms)
-            spline->continuous[i] = row[dim + 1 + columns];
+            spline->continuous[i] = row[dim + width + 1 + columns];
         put(spline->coefficients + i * per_row, row + model->width - per_row, per_row);
     }
     const double *last = spline->sites + count - 1;
@@ -254,8 +255,6 @@ Status spline_read(const char *path, Pool *pool, Spline *spline, Context *cx)
     *spline = (Spline){0};
     TRY(model_space(&model, &spline->space, cx));
     TRY(model_values(&model, spline->space.components, &spline->bounds, &spline->turn, cx));
-    if (piecewise && spline->space.covariates)
-        return damaged(&model, "list of covariates", cx);
     if (piecewise && model_text(&model, "period"))
         TRY(model_numbers(&model, "period", 1, &spline->period, cx));
     TRY(read_criterion(&model, spline, cx));

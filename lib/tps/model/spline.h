@@ -49,8 +49,8 @@ typedef struct {
     double *coefficients;
     double *polynomial;
 
-    // Piecewise, if `piece_terms` is not 0: the sites are rising knots, and each row and column has
-    // that many coefficients, for piece_open. The last row has the state at its knot. The
+    // Piecewise, if `piece_terms` is not 0: the sites are rising knots, and each row and component
+    // has that many coefficients, for piece_open. The last row has the state at its knot. The
     // polynomial
     // is the trend, as far as the criterion would not leave it free anyway.
     size_t piece_terms;
