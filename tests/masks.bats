@@ -62,6 +62,22 @@ kept() {
         [[ ! -s said ]]
         bash -c "$tool -R 0/10.1 -n 3" 2>&1 >/dev/null | grep 'run from .* to 10.1, far outside the range of the data, 0 to 8'
     done
+    spline-lsi --follow -T 0.05 -s 1e-9 -I 0.5 samples 2>&1 >/dev/null | grep 'far outside the range of the data, 0 to 1'
+    tps-fit --min=0 samples | tps-eval 2>&1 >/dev/null | grep -e --max[^-] | grep -v -e --min
+    for tool in 'tps-eval <(tps-fit --angle=360 wind) -n 9' 'spline-lsi --angle=360 -T 1 -s 1e-3 wind'; do
+        printf '0 350\n1 355\n2 359\n' >wind
+        bash -c "$tool -R 0/4" 2>said >/dev/null
+        [[ ! -s said ]]
+    done
     wavelet-interp -r 3 --coefficients samples | wavelet-interp --load=- 2>&1 >/dev/null | grep 'far outside'
     printf '%s\n' 0 0 1 0 0 | grid-restore --input=matrix -s 0 -m gauss:1 2>&1 >/dev/null | grep 'far outside'
+}
+
+@test "on the globe a mask is in km, the hull has great circles for edges, and polygons serve any turn" {
+    printf '%s 1\n' '170 40' '-170 40' '180 10' | tps-fit -g >model
+    # A degree of latitude is 111.195 km; the great circle through the northern sites peaks at 40.4325.
+    printf '%s\n' '180 10.999' '180 11.001' '-180 9.001' | tps-eval model --mask=111.195 | kept 'y < 11'
+    printf '%s\n' '180 40.43' '-180 40.44' '0 -30' '540 20' | tps-eval model --mask=hull | kept 'y == 40.43 || y == 20'
+    printf '%s\n' '-175 0' '-165 0' '-165 50' '-175 50' >box
+    tps-eval model -I 2 --clip=box | kept 'x >= 185'
 }

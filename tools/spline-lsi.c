@@ -200,13 +200,13 @@ static Status add_remedies(const Settings *settings, Status status, Context *cx)
 static void offer_remedies(const Cli *cli, Settings *settings)
 {
     OutputSpec *output = &settings->output;
-    if (!settings->load && !cli_given(cli, "smooth"))
+    if (!settings->load && (settings->follow || !cli_given(cli, "smooth")))
         remedies_add(&output->remedies, "lambda");
     if (settings->load || settings->merge)
-        cli_offer_remedies(cli, "clip", output);
+        cli_offer_remedies(cli, settings->merge ? "min max clip" : "clip", output);
     else if (!settings->follow)
         cli_offer_remedies(cli, "auto min max mask clip max-gap", output);
-    if (!settings->load && !settings->merge && !settings->follow && settings->plan.order == 2)
+    if (!settings->load && !settings->follow && settings->plan.order == 2)
         cli_offer_remedies(cli, "tension", output);
 }
 

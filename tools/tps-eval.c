@@ -32,6 +32,10 @@ static void offer_remedies(const Cli *cli, const Spline *spline, OutputSpec *out
         remedies_add(remedies, "smooth");
     if (spline->criterion.kappa == 0 && spline->criterion.order == 2)
         remedies_add(remedies, "tension");
+    if (!spline->bounds.has_min)
+        remedies_add(remedies, "min");
+    if (!spline->bounds.has_max)
+        remedies_add(remedies, "max");
     cli_offer_remedies(cli, "mask clip max-gap", output);
 }
 

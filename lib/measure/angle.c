@@ -102,5 +102,6 @@ Status angle_function(double turn, Pool *pool, Function *function, Context *cx)
         .answer = answer_angles, .translate = measure_of_pairs, .settings = &turn};
     TRY(function_wrap(function, wrapper, sizeof turn, pool, cx));
     function->space.components /= 2;
+    function->space.values.count = 0; // directions have no range to leave
     return OK;
 }

@@ -94,6 +94,8 @@ void warn_of_overshoot(const Space *space, const ValueRange *written, const Reme
         if (*blank)
             sprintf(end, "%s leave points far from the data empty with %s", *fit ? ", or" : ";",
                     blank);
+        if (!*fit && !*blank)
+            strcpy(advice, "; keep nearer to the data, or fit again more smoothly");
         const int digits = digits_for(data->low[k], data->high[k]);
         warning(cx,
                 "the values written%s run from %.*g to %.*g, far outside the range of the data, "

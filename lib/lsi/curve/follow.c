@@ -9,6 +9,7 @@
 #include "io/write/nodes.h"
 #include "lsi/curve/window.h"
 #include "lsi/sums.h"
+#include "measure/range.h"
 
 enum {
     RUN = 1024,       // nodes written at once
@@ -37,11 +38,11 @@ typedef struct {
     size_t written;          // nodes
     double previous, latest; // the last site read, and the last inside the domain
     double inside, outside;  // counts of samples
+    ValueRange reached;      // by what has been written
     bool finished;
 } Follower;
 
-static Status write_run(const Follower *follower, const LsiSpline *spline, size_t count,
-                        Context *cx)
+static Status write_run(Follower *follower, const LsiSpline *spline, size_t count, Context *cx)
 {
     SCOPED_POOL(pool);
     double points[RUN];
@@ -56,6 +57,7 @@ static Status write_run(const Follower *follower, const LsiSpline *spline, size_
         TRY(lsi_spline_measure(spline, measure, count, points, values, cx));
         for (size_t i = 0; i < count; i++)
             memcpy(rows + i * follower->width + column, values + i * width, width * sizeof *values);
+        range_take(&follower->reached, measure, follower->space.components, count, values, width);
         column += width;
     }
     return output_rows(follower->out, &follower->space, follower->output->precision, count, points,
@@ -180,6 +182,8 @@ static Status take_sample(Follower *follower, const Samples *batch, size_t i, Co
     if (follower->inside++ == 0)
         TRY(lay_nodes(follower, site, cx));
     follower->latest = site;
+    for (size_t k = 0, components = batch->space.components; k < components; k++)
+        range_widen(&follower->space.values, k, 1, batch->values + i * components + k, 1);
     const size_t cell = (size_t)fmax(ceil(position) - 1, 0);
     if (!follower->finished)
         TRY(open_cell(follower, cell, cx));
@@ -228,6 +232,7 @@ Status lsi_follow(const Plan *plan, const TableSpec *input, const OutputSpec *ou
     TRY(samples_scan(input, true, take_batch, &follower, cx));
     TRY(account_for_samples(follower.inside, follower.outside, cx));
     TRY(finish(&follower, cx));
+    warn_of_overshoot(&follower.space, &follower.reached, &output->remedies, cx);
     report_number(cx, "samples", follower.inside);
     report_number(cx, "order", (double)plan->order);
     report_number(cx, "lambda", plan->smoothing.value);
