@@ -64,6 +64,8 @@ error() { grep . | append "z - ($1)" | awk '{ sum += $4 * $4 } END { print sqrt(
     spline-lsi --at=samples --report=report samples 2>warnings | agree 0.01 samples -
     holds "$(figure cells report) < 5000"
     grep -q 'nearly lie on one line' warnings
+    append 'z + 0.03 * noise()' <samples | cut -d ' ' -f 1,2,4 | spline-lsi -q --at=samples --report=report | agree 0.06 samples -
+    holds "$(figure cells report) < 5000"
 }
 
 @test "default knots stay coarse for a smooth surface, and find a ripple or a small peak on it" {

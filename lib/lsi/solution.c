@@ -25,8 +25,7 @@ static const double THIN = 1e-2;
 static Request request_for(const Plan *plan, const Knots *knots, const Precedent *like, size_t c)
 {
     Request request = {plan->smoothing, .needs_df = plan->reports,
-                       .estimated = plan->choices.lambda && !plan->rough && plan->turn == 0,
-                       .rough = plan->rough};
+                       .estimated = plan->choices.lambda && plan->turn == 0, .rough = plan->rough};
     if (request.smoothing.rule == SMOOTH_FIXED)
         request.smoothing.value = knots_convert(knots, request.smoothing.value, -1);
     else if (like) {
@@ -131,8 +130,9 @@ static Status fit_component(const Plan *plan, const Channel *channel, const Spoo
     else
         TRY(robust_solve(spool, channel, c, &plan->loss, request, spline, &fit->outcome, cx));
     TRY(solution_swing(spline, c, channel, &fit->swing, cx));
-    // A sparse curve swings across its gaps, for which its knots are not to blame.
-    if (fit->swing > WILD_SWING && !spline->knots.sparse && plan->loss.kind == LOSS_L2 &&
+    // The knots are not to blame for swings across the gaps of a sparse curve, or beside one track.
+    if (fit->swing > WILD_SWING && !spline->knots.sparse && solution->thinness >= THIN &&
+        plan->loss.kind == LOSS_L2 &&
         (request->smoothing.rule == SMOOTH_AUTO || request->estimated))
         TRY(tame(spline, c, channel, request->needs_df, &fit->outcome, &fit->swing, cx));
     return OK;

@@ -30,11 +30,17 @@ static const double SOUND_REACH = 0.35;
 // Where the errors are mostly detail, the noise is still far off, and the step is halved twice.
 static const double MOSTLY_DETAIL = 0.5;
 
-// Finest cells that outnumber the usual by this much, which rounding cannot explain, were doubled.
-static const double CROWDED_GROWTH = 1.7;
+// Knots that were doubled only to part crowded sites, as along a track, leave most cells empty.
+// They are not needed once the errors show no detail and are below this share of the values'
+// deviation.
+static const double CLOSE_FIT = 0.05;
 
-// Errors of this share of the deviation of the values are less than a pixel of a plot.
-static const double INVISIBLE = 3e-3;
+// The finest cells that the sites call for.
+typedef struct {
+    double cells[KNOT_DIM_MAX];
+    bool doubled; // beyond CELLS_PER_SAMPLE, to part crowded sites
+    bool capped;  // the sites crowd even these
+} Finest;
 
 // About `total` cells, as near to square under the metric as the box allows.
 static void divide_box(const Space *domain, const Metric *metric, double total, double *cells)
@@ -72,10 +78,10 @@ static double cells_in_use(const Space *domain, const double *cells, size_t coun
     return (double)to_gaps(count, keys) + 1;
 }
 
-// `capped` says that the sites crowd even these.
 static Status finest_cells(const Spool *spool, const Space *domain, const Metric *metric,
-                           double *cells, bool *capped, Context *cx)
+                           Finest *finest, Context *cx)
 {
+    double *cells = finest->cells;
     SCOPED_POOL(pool);
     Samples drawn;
     size_t inside;
@@ -88,18 +94,19 @@ static Status finest_cells(const Spool *spool, const Space *domain, const Metric
     divide_box(domain, metric, most, cells);
     const double distinct =
         total < most ? cells_in_use(domain, cells, drawn.count, drawn.sites, keys) : 0;
-    *capped = false;
     while (total < most) {
         divide_box(domain, metric, total, cells);
         if (distinct <=
             SITES_PER_CELL_MAX * cells_in_use(domain, cells, drawn.count, drawn.sites, keys))
             return OK;
         total *= 2;
+        finest->doubled = true;
     }
     divide_box(domain, metric, most, cells);
-    *capped = (double)inside > most ||
-              (double)drawn.count >
-                  SITES_PER_CELL_MAX * cells_in_use(domain, cells, drawn.count, drawn.sites, keys);
+    finest->capped =
+        (double)inside > most ||
+        (double)drawn.count >
+            SITES_PER_CELL_MAX * cells_in_use(domain, cells, drawn.count, drawn.sites, keys);
     return OK;
 }
 
@@ -119,23 +126,18 @@ typedef struct {
     bool binding; // lambda is as good as on any knots, so the next fit keeps it and is the last
 } Refinement;
 
-// Knots that were doubled only to part crowded sites are not needed if coarser ones fit them all.
-static bool passes_through(const LsiSolution *solution, int left)
+static bool fits_closely(const LsiSolution *solution)
 {
-    const double cells = knots_cell_count(&solution->spline.knots);
-    const size_t dim = solution->spline.knots.dim;
-    const double uncrowded = fmax(CELLS_PER_SAMPLE * solution->samples, CELLS_LEAST[dim]);
-    bool close =
-        cells >= solution->samples && ldexp(cells, left * (int)dim) > CROWDED_GROWTH * uncrowded;
+    bool close = true;
     for (const ComponentFit *fit = solution->fits;
          fit < solution->fits + solution->spline.space.components; fit++)
-        close &= sqrt(fit->outcome.trial.rss) <= INVISIBLE * sqrt(fit->squares);
+        close &= sqrt(fit->outcome.trial.rss) <= CLOSE_FIT * sqrt(fit->squares);
     return close;
 }
 
 // The step may be halved `left` times more.
-static Status judge(const Plan *plan, const Spool *spool, const LsiSolution *solution, int left,
-                    Refinement *next, Context *cx)
+static Status judge(const Plan *plan, const Spool *spool, const LsiSolution *solution, bool doubled,
+                    int left, Refinement *next, Context *cx)
 {
     const size_t components = solution->spline.space.components;
     double reach = INFINITY, detail = 0;
@@ -149,9 +151,10 @@ static Status judge(const Plan *plan, const Spool *spool, const LsiSolution *sol
     }
     for (size_t c = 0; c < components && detail == 0; c++)
         TRY(find_missed_share(spool, solution, c, &plan->loss, left, &detail, cx));
-    if (detail == 0 && (reach >= AMPLE_REACH || passes_through(solution, left)))
+    if (detail == 0 && (reach >= AMPLE_REACH || (doubled && fits_closely(solution))))
         return OK;
-    next->halvings = (detail > MOSTLY_DETAIL || reach < AMPLE_REACH / 4) && left > 1 ? 2 : 1;
+    const bool far = detail > MOSTLY_DETAIL || reach < AMPLE_REACH / 4;
+    next->halvings = far && !doubled && left > 1 ? 2 : 1;
     next->afresh = detail > 0;
     next->binding = detail == 0 && reach >= SOUND_REACH && plan->smoothing.rule == SMOOTH_AUTO;
     return OK;
@@ -162,31 +165,33 @@ Status surface_on_default_knots(const Plan *plan, const Spool *spool, const Spac
 {
     const size_t dim = domain->dim;
     const Metric metric = plan_metric(plan);
-    double finest[KNOT_DIM_MAX] = {0}, cells[KNOT_DIM_MAX];
-    bool capped;
-    TRY(finest_cells(spool, domain, &metric, finest, &capped, cx));
+    Finest finest = {0};
+    double cells[KNOT_DIM_MAX];
+    TRY(finest_cells(spool, domain, &metric, &finest, cx));
     // The facets of order 1 show at any lambda, and a loss hides how far a given one smooths.
-    const bool may_coarsen = plan->order > 1 && halve(dim, finest, 0, cells) > CELLS_QUICK[dim] &&
+    const bool may_coarsen = plan->order > 1 &&
+                             halve(dim, finest.cells, 0, cells) > CELLS_QUICK[dim] &&
                              (plan->loss.kind == LOSS_L2 || plan->smoothing.rule != SMOOTH_FIXED);
     int left = 0;
-    while (may_coarsen && halve(dim, finest, left + 1, cells) >= CELLS_FIRST[dim])
+    while (may_coarsen && halve(dim, finest.cells, left + 1, cells) >= CELLS_FIRST[dim])
         left++;
     Refinement next = {.afresh = true};
     do {
         const LsiSolution coarse = *solution;
         Knots knots;
         left -= next.halvings;
-        halve(dim, finest, left, cells);
+        halve(dim, finest.cells, left, cells);
         TRY(divide_domain(plan, domain, cells, &knots, cx));
         Plan own = *plan;
-        own.rough = left > 0;
+        own.rough = left > 0 || (finest.doubled && next.halvings > 0);
+        own.choices.lambda &= left == 0; // coarser knots are kept only if it needs no raising
         TRY(solution_from_spool(&own, spool, &knots,
                                 next.afresh ? NULL : &(Precedent){&coarse, next.binding}, pool,
                                 solution, cx));
         if (left == 0 || next.binding)
             break;
-        TRY(judge(plan, spool, solution, left, &next, cx));
+        TRY(judge(plan, spool, solution, finest.doubled, left, &next, cx));
     } while (next.halvings > 0);
-    *limited = capped && left == 0 && !next.binding && !solution_is_resolved(solution);
+    *limited = finest.capped && left == 0 && !next.binding && !solution_is_resolved(solution);
     return OK;
 }

@@ -23,6 +23,9 @@ static const double MOST_SEARCHED = 1e4, MOST_LAMBDA = 1e9;
 // this share as many nodes as on the finest level, where they must touch so many supports' worth.
 static const double APART_SHARE = 0.6, APART_SUPPORTS = 8;
 
+// For a rough search it need only smooth over this many.
+static const double ROUGH_CELLS = 1.2;
+
 // Exact trials are made up to this cost, and while P outweighs G too little to cost many digits.
 static const double EXACT_OPERATIONS_MAX = 4e9, EXACT_STIFFNESS_MAX = 1e8;
 static const double ROUGH_OPERATIONS_MAX = 5e8; // about the cost of a stochastic trial
@@ -96,7 +99,7 @@ static Status study_levels(Chooser *chooser, Context *cx)
     return OK;
 }
 
-static bool smooths_over_cells(const Chooser *chooser, size_t index, double lambda)
+static bool smooths_over_cells(const Chooser *chooser, size_t index, double cells, double lambda)
 {
     const Mesh *mesh = &chooser->levels->items[index].mesh;
     const Mesh *finest = &chooser->levels->items[0].mesh;
@@ -104,7 +107,7 @@ static bool smooths_over_cells(const Chooser *chooser, size_t index, double lamb
                           chooser->levels->channel->knots->metric.skew;
     for (size_t axis = 0; axis < mesh->dim; axis++)
         if ((index == 0 || mesh->step[axis] > finest->step[axis]) &&
-            length < RESOLVED_CELLS * mesh->step[axis])
+            length < cells * mesh->step[axis])
             return false;
     return true;
 }
@@ -135,7 +138,9 @@ static size_t resolving_level(const Chooser *chooser, double lambda)
 {
     size_t index = 0;
     while (index + 1 < chooser->levels->count &&
-           (resolves_all(chooser, index + 1) || smooths_over_cells(chooser, index + 1, lambda)))
+           (resolves_all(chooser, index + 1) ||
+            smooths_over_cells(chooser, index + 1, chooser->rough ? ROUGH_CELLS : RESOLVED_CELLS,
+                               lambda)))
         index++;
     return index;
 }
@@ -404,7 +409,7 @@ Status surface_lambda(Multigrid *multigrid, const Request *request, double *gues
         return FAIL(cx, ILL_CONDITIONED,
                     "the samples' weights are too unequal for a lambda below %.2g",
                     knots_convert(channel->knots, 2 * least, 1));
-    outcome->resolved = smooths_over_cells(&chooser, 0, outcome->lambda);
+    outcome->resolved = smooths_over_cells(&chooser, 0, RESOLVED_CELLS, outcome->lambda);
     outcome->reach = smoothing_reach(&chooser, outcome->lambda);
     return OK;
 }
