@@ -169,7 +169,8 @@ bench: all
 FUZZ = $(BUILD)/fuzz
 FUZZ_SECONDS ?= 300
 FUZZ_FLAGS = -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
-# Tracing every comparison costs more than it finds in text, where the dictionary does that job.
+# Tracing every comparison costs more than it finds in text, where the dictionary does that job, and
+# libFuzzer's entropic schedule took a third of the time.
 FUZZ_COVERAGE = -fsanitize=fuzzer-no-link -fno-sanitize-coverage=trace-cmp
 FUZZ_SOURCES = tests/fuzz/readers.c $(filter lib/base/% lib/io/% lib/measure/%,$(LIB_SOURCES))
 
@@ -179,8 +180,9 @@ $(BUILD)/readers: $(FUZZ_SOURCES:%.c=$(BUILD)/obj/%.o)
 fuzz:
 	$(MAKE) --no-print-directory BUILD=$(FUZZ) CC=clang CFLAGS='$(FUZZ_FLAGS) $(FUZZ_COVERAGE)' $(FUZZ)/readers
 	mkdir -p $(FUZZ)/corpus
+	ASAN_OPTIONS=quarantine_size_mb=8:malloc_context_size=4 \
 	$(FUZZ)/readers -max_total_time=$(FUZZ_SECONDS) -max_len=2000 -timeout=10 -close_fd_mask=1 \
-		-dict=tests/fuzz/words -artifact_prefix=$(FUZZ)/ $(FUZZ)/corpus tests/fuzz/seeds
+		-entropic=0 -dict=tests/fuzz/words -artifact_prefix=$(FUZZ)/ $(FUZZ)/corpus tests/fuzz/seeds
 
 $(BUILD)/completion.bash: lib/cli/completion.awk $(TOOLS)
 	for tool in $(TOOLS); do $$tool --help || exit; done >$(BUILD)/help.txt

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// libFuzzer's entry to the readers. The first two bytes choose the options, and the rest is read as
-// samples, as points, as a raster, as polygons and as a model. Whatever is accepted must keep the
-// promises of the headers.
+// libFuzzer's entry to the readers. The first byte chooses one: p for points, r for a raster, c for
+// polygons, m for a model, and any other for samples. The next two choose the options, and the rest
+// is the file. Whatever is accepted must keep the promises of the headers.
 #include <math.h>
 #include <string.h>
 
@@ -28,13 +28,16 @@ static void check_status(Status status, const Context *cx)
 // Two spaces ask for the defaults.
 static TableSpec choose_options(unsigned first, unsigned second)
 {
-    static const char *const COLUMNS[] = {NULL, "x,y,z", "2,1", "1-3,3"};
+    static const char *const COLUMNS[] = {NULL, "x,y,z", "2,1", "1+2,1-3,3"};
     static const char *const MEASURES[] = {NULL, "value,dx", "dx[1]+dy[2]", "box:1,value[2]"};
     first ^= ' ';
     second ^= ' ';
     return (TableSpec){.columns = COLUMNS[first & 3],
                        .measures = MEASURES[first >> 2 & 3],
                        .dim = first >> 4 & 3,
+                       .covariates = first % 13 == 12 ? "2" : NULL,
+                       .date_order = (DateOrder)(second % 7 / 2),
+                       .censored = first % 3 != 1,
                        .sigma = first >> 6 & 1,
                        .missing = first >> 7 ? "-9" : NULL,
                        .separator = "\0 \t,;|\0"[second & 7],
@@ -58,6 +61,12 @@ static Status check_samples(void *self, const Samples *samples, Context *cx)
             require(!isinf(samples->values[i * space->components + c]));
             has_value |= !isnan(samples->values[i * space->components + c]);
         }
+        for (size_t k = 0; k < space->covariates; k++)
+            require(isfinite(samples->covariates[i * space->covariates + k]));
+        for (size_t c = i * space->components; samples->sides && c < (i + 1) * space->components;
+             c++)
+            require(!samples->sides[c] ||
+                    (abs(samples->sides[c]) == 1 && !isnan(samples->values[c])));
         const size_t which = samples->which ? samples->which[i] : 0;
         require(has_value && which < samples->measures.count);
         require(measure_components(&samples->measures.items[which]) <= space->components);
@@ -122,37 +131,54 @@ static void check_polygons(const char *path)
     require(held);
 }
 
-int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+static void check_table(const TableSpec *spec, bool whole, bool prompt)
 {
-    if (size < 2)
-        return 0;
-    threads_set(1);
-    SCRATCH(file, data + 2, size - 2);
     SCOPED_POOL(pool);
     Context cx = {0};
-    TableSpec spec = choose_options(data[0], data[1]);
+    Samples samples;
+    const Status status = whole ? samples_read(spec, &pool, &samples, &cx)
+                                : samples_scan(spec, prompt, check_samples, NULL, &cx);
+    check_status(whole && status == OK ? check_samples(NULL, &samples, &cx) : status, &cx);
+}
+
+static void check_points(const TableSpec *spec, size_t precision)
+{
+    Context cx = {0};
+    Space space = {spec->dim ? spec->dim : 2, .components = 2, .name = {"x", "y"}};
+    const Function function = {space, &space, .at_points = first_coordinate};
+    const OutputSpec output = {.at = spec->files[0], .precision = precision, .points = spec};
+    check_status(output_write(&output, &function, &cx), &cx);
+}
+
+// The checksum stops nearly every changed model, but its fields have been read by then.
+static void check_models(const char *path)
+{
+    SCOPED_POOL(pool);
+    Context cx = {0};
+    Model model = {0};
+    check_status(model_read(path, &pool, &model, &cx), &cx);
+    check_status(model_space(&model, &(Space){0}, &cx), &cx);
+    check_status(model_scan(path, check_model, NULL, &cx), &cx);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    if (size < 3)
+        return 0;
+    threads_set(1);
+    SCRATCH(file, data + 3, size - 3);
+    TableSpec spec = choose_options(data[1], data[2]);
     spec.files = (char *[]){file.path};
     spec.file_count = 1;
-
-    Samples samples;
-    const Status status = samples_read(&spec, &pool, &samples, &cx);
-    check_status(status == OK ? check_samples(NULL, &samples, &cx) : status, &cx);
-    if (status == OK)
-        check_status(samples_scan(&spec, size % 2, check_samples, NULL, &cx), &cx);
-
-    Space space = {spec.dim ? spec.dim : 2, .components = 2};
-    const Function function = {space, &space, .at_points = first_coordinate};
-    const OutputSpec output = {.at = file.path, .precision = 1 + size % 17, .points = &spec};
-    if (size % 8 == 0) // its buffers are slow to set up under the sanitizers
-        check_status(output_write(&output, &function, &cx), &cx);
-
-    check_raster(spec, size % 4 ? NULL : &matrix_input, size / 4 % 2);
-    check_polygons(file.path);
-
-    // The checksum stops nearly every changed model, but its fields have been read by then.
-    Model model = {0};
-    check_status(model_read(file.path, &pool, &model, &cx), &cx);
-    check_status(model_space(&model, &space, &cx), &cx);
-    check_status(model_scan(file.path, check_model, NULL, &cx), &cx);
+    if (data[0] == 'p')
+        check_points(&spec, 1 + size % 17);
+    else if (data[0] == 'r')
+        check_raster(spec, size % 4 ? NULL : &matrix_input, size / 4 % 2);
+    else if (data[0] == 'c')
+        check_polygons(file.path);
+    else if (data[0] == 'm')
+        check_models(file.path);
+    else
+        check_table(&spec, data[0] % 4, size % 2);
     return 0;
 }

@@ -22,12 +22,18 @@ static inline bool cursor_take(Span *rest, char c)
     return found;
 }
 
+// In any letter case. Most comparisons end at the first byte, without a call.
+static inline bool starts_alike(const char *a, const char *b, size_t length)
+{
+    return (*a | ' ') == (*b | ' ') && strncasecmp(a, b, length) == 0;
+}
+
 // Takes the first that stands here of the `texts`, which are parted by bars.
 static inline bool cursor_take_any(Span *rest, const char *texts)
 {
     for (size_t length; *texts; texts += length + (texts[length] == '|')) {
         length = strcspn(texts, "|");
-        if (length <= span_length(*rest) && strncasecmp(rest->start, texts, length) == 0) {
+        if (length <= span_length(*rest) && starts_alike(rest->start, texts, length)) {
             rest->start += length;
             return true;
         }
@@ -81,7 +87,7 @@ static inline bool span_is_any(Span text, const char *words)
 {
     for (size_t length; *words; words += length + (words[length] == '|')) {
         length = strcspn(words, "|");
-        if (length == span_length(text) && strncasecmp(text.start, words, length) == 0)
+        if (length == span_length(text) && starts_alike(text.start, words, length))
             return true;
     }
     return false;
