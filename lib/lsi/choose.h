@@ -3,8 +3,8 @@
 #ifndef GENSAMP_LSI_CHOOSE_H
 #define GENSAMP_LSI_CHOOSE_H
 
+#include "lsi/pass/spool.h"
 #include "lsi/plan.h"
-#include "lsi/spool.h"
 
 // Makes the choices that a settled plan asks for, from the samples in `extent`, and sets its cv and
 // noise. A lambda that it cannot choose is left to the plan's rule.

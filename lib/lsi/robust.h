@@ -5,8 +5,8 @@
 #define GENSAMP_LSI_ROBUST_H
 
 #include "lsi/model/spline.h"
-#include "lsi/spool.h"
-#include "lsi/sums.h"
+#include "lsi/pass/spool.h"
+#include "lsi/pass/sums.h"
 #include "solve/loss.h"
 
 // As a scheme's solve, for one component of the spooled samples that `channel` has summed. The

@@ -5,9 +5,9 @@
 #define GENSAMP_LSI_SOLUTION_H
 
 #include "lsi/model/spline.h"
+#include "lsi/pass/spool.h"
+#include "lsi/pass/sums.h"
 #include "lsi/plan.h"
-#include "lsi/spool.h"
-#include "lsi/sums.h"
 
 typedef struct {
     ChannelOutcome outcome;

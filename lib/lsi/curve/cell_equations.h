@@ -10,7 +10,7 @@
 #ifndef GENSAMP_LSI_CURVE_CELL_EQUATIONS_H
 #define GENSAMP_LSI_CURVE_CELL_EQUATIONS_H
 
-#include "lsi/channel.h"
+#include "lsi/pass/channel.h"
 #include "lsi/pieces.h"
 
 enum { CELL_WIDTH_MAX = SPAN_MAX * (SPAN_MAX + 3) / 2 + 1 };

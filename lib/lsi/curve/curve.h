@@ -3,7 +3,7 @@
 #ifndef GENSAMP_LSI_CURVE_CURVE_H
 #define GENSAMP_LSI_CURVE_CURVE_H
 
-#include "lsi/channel.h"
+#include "lsi/pass/channel.h"
 
 // Solves at exactly this lambda, and sets the df and the energy of the outcome.
 Status curve_solve(const Channel *channel, double lambda, double *coefficients,

@@ -8,7 +8,7 @@
 #include "io/text/axes.h"
 #include "io/write/nodes.h"
 #include "lsi/curve/window.h"
-#include "lsi/sums.h"
+#include "lsi/pass/sums.h"
 #include "measure/range.h"
 
 enum {

@@ -6,7 +6,7 @@
 #ifndef GENSAMP_LSI_CURVE_STRETCHES_H
 #define GENSAMP_LSI_CURVE_STRETCHES_H
 
-#include "lsi/sums.h"
+#include "lsi/pass/sums.h"
 
 // Gives each of these cells a stretch of its own, in all the channels. `cells` is overwritten, and
 // has room for twice `count`.

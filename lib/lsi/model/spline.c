@@ -4,7 +4,7 @@
 #include "base/threads.h"
 #include "base/vector.h"
 #include "lsi/geographic.h"
-#include "lsi/weights.h"
+#include "lsi/model/weights.h"
 #include "measure/angle.h"
 
 enum { THREADED_FROM = 64 }; // points

@@ -5,8 +5,8 @@
 #ifndef GENSAMP_LSI_SHAPE_CONSTRAINTS_H
 #define GENSAMP_LSI_SHAPE_CONSTRAINTS_H
 
-#include "lsi/channel.h"
 #include "lsi/model/spline.h"
+#include "lsi/pass/channel.h"
 
 typedef struct Constraints Constraints;
 

@@ -5,8 +5,8 @@
 #include <string.h>
 
 #include "base/vector.h"
+#include "lsi/multigrid/mesh.h"
 #include "lsi/shape/constraints.h"
-#include "lsi/surface/mesh.h"
 
 // Cells are divided, in up to PARTS_MAX along each axis, while that makes no more than ROWS_AMPLE.
 // Halving them is worth more rows than that.

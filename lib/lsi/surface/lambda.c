@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "base/random.h"
-#include "lsi/surface/band_cholesky.h"
+#include "lsi/multigrid/band_cholesky.h"
 
 // In units of a typical sample's weight over the diagonal of P: the lambda that stands for the
 // limit of 0, where rounding in the normal equations and the bias are alike; and the least that is

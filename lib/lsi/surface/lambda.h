@@ -6,7 +6,7 @@
 #ifndef GENSAMP_LSI_SURFACE_LAMBDA_H
 #define GENSAMP_LSI_SURFACE_LAMBDA_H
 
-#include "lsi/surface/multigrid.h"
+#include "lsi/multigrid/multigrid.h"
 
 // Sets the outcome's lambda, `resolved`, reach and df. `guess`, over the finest level, is
 // overwritten if the trials have left a solution near the final one.

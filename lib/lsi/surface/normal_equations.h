@@ -4,8 +4,8 @@
 #ifndef GENSAMP_LSI_SURFACE_NORMAL_EQUATIONS_H
 #define GENSAMP_LSI_SURFACE_NORMAL_EQUATIONS_H
 
-#include "lsi/channel.h"
-#include "lsi/surface/mesh.h"
+#include "lsi/multigrid/mesh.h"
+#include "lsi/pass/channel.h"
 
 // `sums` is the stencil G followed by the right side. The readings are taken in the order of their
 // cells, which keeps the work in the cache, and the same on any number of threads.

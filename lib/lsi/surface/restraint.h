@@ -6,7 +6,7 @@
 #ifndef GENSAMP_LSI_SURFACE_RESTRAINT_H
 #define GENSAMP_LSI_SURFACE_RESTRAINT_H
 
-#include "lsi/surface/multigrid.h"
+#include "lsi/multigrid/multigrid.h"
 
 // Compares the fit `x` with one that damps the shortest waves of the knots. If they differ by such
 // swings, that one takes its place and `raised` is its lambda; otherwise `raised` is 0.

@@ -4,7 +4,7 @@
 #ifndef GENSAMP_LSI_SURFACE_SUMMING_H
 #define GENSAMP_LSI_SURFACE_SUMMING_H
 
-#include "lsi/channel.h"
+#include "lsi/pass/channel.h"
 
 Status surface_add(Channel *channel, size_t count, Reading *readings, Context *cx);
 bool surface_get_row(const Channel *channel, size_t index, double *row);

@@ -2,12 +2,12 @@
 // The state of a pass over samples: all that a least-squares fit on given knots needs of them, in
 // memory that does not grow with their number. States add, and can be kept in files. The arrays
 // belong to the Pool passed in, and the Sums must not move, as its channels point into it.
-#ifndef GENSAMP_LSI_SUMS_H
-#define GENSAMP_LSI_SUMS_H
+#ifndef GENSAMP_LSI_PASS_SUMS_H
+#define GENSAMP_LSI_PASS_SUMS_H
 
 #include "io/table/samples.h"
-#include "lsi/channel.h"
-#include "lsi/spool.h"
+#include "lsi/pass/channel.h"
+#include "lsi/pass/spool.h"
 
 typedef struct {
     Space space; // the extent is that of the samples inside the domain

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "lsi/surface/strips.h"
+#include "lsi/multigrid/strips.h"
 
 #include <stdint.h>
 #include <string.h>

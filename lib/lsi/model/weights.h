@@ -2,8 +2,8 @@
 // What a measure along one axis does to a spline's coefficients: a short run of weights. Positions
 // and widths are in knot units. Past the end knots the spline goes on as its Taylor polynomial of
 // degree r - 1, unless it repeats. The caller owns the weights' storage.
-#ifndef GENSAMP_LSI_WEIGHTS_H
-#define GENSAMP_LSI_WEIGHTS_H
+#ifndef GENSAMP_LSI_MODEL_WEIGHTS_H
+#define GENSAMP_LSI_MODEL_WEIGHTS_H
 
 #include "lsi/pieces.h"
 

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The polynomials that J ignores, as splines on a level, orthonormal under G. The samples alone fix
 // them, however great lambda is. The arrays belong to the Pool passed in.
-#ifndef GENSAMP_LSI_SURFACE_POLYNOMIALS_H
-#define GENSAMP_LSI_SURFACE_POLYNOMIALS_H
+#ifndef GENSAMP_LSI_MULTIGRID_POLYNOMIALS_H
+#define GENSAMP_LSI_MULTIGRID_POLYNOMIALS_H
 
-#include "lsi/surface/levels.h"
+#include "lsi/multigrid/levels.h"
 
 typedef struct {
     size_t count, size;         // `count` leaves out those that the samples do not fix

@@ -6,10 +6,10 @@
 // On the finest level those nodes repeat the first ones. On a coarser one the last cell may be cut
 // short, and they are what joins the two ends with 2r - 2 derivatives. So the levels stay nested
 // for any number of cells.
-#ifndef GENSAMP_LSI_SURFACE_RING_H
-#define GENSAMP_LSI_SURFACE_RING_H
+#ifndef GENSAMP_LSI_MULTIGRID_RING_H
+#define GENSAMP_LSI_MULTIGRID_RING_H
 
-#include "lsi/surface/mesh.h"
+#include "lsi/multigrid/mesh.h"
 
 // A row of E along one axis.
 typedef struct {

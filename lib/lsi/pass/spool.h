@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Samples kept for another pass, in little memory: all but the latest go to a temporary file that
 // has no name. A zeroed Spool is empty; spool_close frees what it holds.
-#ifndef GENSAMP_LSI_SPOOL_H
-#define GENSAMP_LSI_SPOOL_H
+#ifndef GENSAMP_LSI_PASS_SPOOL_H
+#define GENSAMP_LSI_PASS_SPOOL_H
 
 #include <stdio.h>
 

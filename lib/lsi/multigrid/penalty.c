@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "lsi/surface/penalty.h"
+#include "lsi/multigrid/penalty.h"
 
 #include <string.h>
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "lsi/baseline.h"
+#include "lsi/pass/baseline.h"
 
 #include "base/vector.h"
 

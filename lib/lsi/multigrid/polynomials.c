@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "lsi/surface/polynomials.h"
+#include "lsi/multigrid/polynomials.h"
 
 #include "lsi/pieces.h"
 

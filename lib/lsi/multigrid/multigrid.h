@@ -2,10 +2,10 @@
 // Solves the normal equations of any level by conjugate gradients, preconditioned by a V-cycle over
 // the levels below it and an exact solve for the polynomial part. The arrays belong to the Pool
 // passed in.
-#ifndef GENSAMP_LSI_SURFACE_MULTIGRID_H
-#define GENSAMP_LSI_SURFACE_MULTIGRID_H
+#ifndef GENSAMP_LSI_MULTIGRID_MULTIGRID_H
+#define GENSAMP_LSI_MULTIGRID_MULTIGRID_H
 
-#include "lsi/surface/polynomials.h"
+#include "lsi/multigrid/polynomials.h"
 
 typedef struct Stage Stage;
 

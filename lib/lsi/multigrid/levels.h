@@ -3,12 +3,12 @@
 // one cell. By the B-splines' two-scale relation each level is the same fit in a subspace of the
 // one before, with the same lambda. The arrays belong to the Pool passed in, but for the first
 // level's G and b, which are the channel's.
-#ifndef GENSAMP_LSI_SURFACE_LEVELS_H
-#define GENSAMP_LSI_SURFACE_LEVELS_H
+#ifndef GENSAMP_LSI_MULTIGRID_LEVELS_H
+#define GENSAMP_LSI_MULTIGRID_LEVELS_H
 
-#include "lsi/channel.h"
-#include "lsi/surface/penalty.h"
-#include "lsi/surface/ring.h"
+#include "lsi/multigrid/penalty.h"
+#include "lsi/multigrid/ring.h"
+#include "lsi/pass/channel.h"
 
 typedef struct {
     Mesh mesh;

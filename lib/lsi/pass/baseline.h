@@ -2,8 +2,8 @@
 // The polynomial that is taken off the values of a surface or a volume before they are summed. J
 // ignores it, so the fit is the same; but left in, a steep plane would swamp the misfit, which is a
 // difference of sums. It follows the least-squares polynomial of the readings so far. Plain values.
-#ifndef GENSAMP_LSI_BASELINE_H
-#define GENSAMP_LSI_BASELINE_H
+#ifndef GENSAMP_LSI_PASS_BASELINE_H
+#define GENSAMP_LSI_PASS_BASELINE_H
 
 #include "lsi/knots.h"
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "lsi/spool.h"
+#include "lsi/pass/spool.h"
 
 #include <errno.h>
 #include <limits.h>

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "lsi/surface/mesh.h"
+#include "lsi/multigrid/mesh.h"
 
 #include <string.h>
 

@@ -7,10 +7,10 @@
 // factors into matrices along the axes. A tension adds the like terms for r = 1, less what they
 // make of the mean gradient: P = P0 - U W U', where U' c is the integral of the gradient. P0 is
 // banded.
-#ifndef GENSAMP_LSI_SURFACE_PENALTY_H
-#define GENSAMP_LSI_SURFACE_PENALTY_H
+#ifndef GENSAMP_LSI_MULTIGRID_PENALTY_H
+#define GENSAMP_LSI_MULTIGRID_PENALTY_H
 
-#include "lsi/surface/mesh.h"
+#include "lsi/multigrid/mesh.h"
 
 enum {
     DERIVATIVES_MAX = (KNOT_ORDER_MAX + 1) * (KNOT_ORDER_MAX + 2) / 2, // of one order

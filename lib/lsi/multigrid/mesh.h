@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The coefficients of a surface or a volume as a mesh of nodes, and matrices on it. Every loop
 // here gives the same bits on any number of threads. The caller owns the arrays.
-#ifndef GENSAMP_LSI_SURFACE_MESH_H
-#define GENSAMP_LSI_SURFACE_MESH_H
+#ifndef GENSAMP_LSI_MULTIGRID_MESH_H
+#define GENSAMP_LSI_MULTIGRID_MESH_H
 
 #include "base/vector.h"
 #include "lsi/knots.h"

@@ -2,11 +2,11 @@
 // The Cholesky factor of a level's whole matrix G + lambda P0, as a band. It gives exact degrees of
 // freedom on small levels, and stands in where multigrid is slow. The arrays belong to the Pool
 // passed in.
-#ifndef GENSAMP_LSI_SURFACE_BAND_CHOLESKY_H
-#define GENSAMP_LSI_SURFACE_BAND_CHOLESKY_H
+#ifndef GENSAMP_LSI_MULTIGRID_BAND_CHOLESKY_H
+#define GENSAMP_LSI_MULTIGRID_BAND_CHOLESKY_H
 
-#include "lsi/surface/band_order.h"
-#include "lsi/surface/polynomials.h"
+#include "lsi/multigrid/band_order.h"
+#include "lsi/multigrid/polynomials.h"
 
 typedef struct {
     const Level *level;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "lsi/surface/band_order.h"
+#include "lsi/multigrid/band_order.h"
 
 // The free nodes across a slab: the seam's own 2r, and enough beside them to overlap the strips as
 // those overlap each other. In a volume that would cost too much.

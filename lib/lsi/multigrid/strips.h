@@ -4,10 +4,10 @@
 // under little smoothing; a strip takes in whole supports, and so handles both. Strips of one
 // colour do not touch, and are solved side by side in the lanes of vectors and on all threads. The
 // arrays belong to the Pool passed in.
-#ifndef GENSAMP_LSI_SURFACE_STRIPS_H
-#define GENSAMP_LSI_SURFACE_STRIPS_H
+#ifndef GENSAMP_LSI_MULTIGRID_STRIPS_H
+#define GENSAMP_LSI_MULTIGRID_STRIPS_H
 
-#include "lsi/surface/mesh.h"
+#include "lsi/multigrid/mesh.h"
 
 enum { COLOURS_MAX = 4 };
 

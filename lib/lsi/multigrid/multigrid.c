@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "lsi/surface/multigrid.h"
+#include "lsi/multigrid/multigrid.h"
 
 #include <string.h>
 
-#include "lsi/surface/band_cholesky.h"
-#include "lsi/surface/strips.h"
+#include "lsi/multigrid/band_cholesky.h"
+#include "lsi/multigrid/strips.h"
 #include "solve/cg.h"
 
 // Once assembled, P no longer ignores polynomials exactly. Raising its diagonal by this share keeps

@@ -2,10 +2,10 @@
 // A numbering of a mesh's unknowns that keeps the band of their matrix narrow. The unknowns are the
 // free nodes of the whole mesh, or of a slab around the seam of one periodic axis. The arrays
 // belong to the Pool passed in.
-#ifndef GENSAMP_LSI_SURFACE_BAND_ORDER_H
-#define GENSAMP_LSI_SURFACE_BAND_ORDER_H
+#ifndef GENSAMP_LSI_MULTIGRID_BAND_ORDER_H
+#define GENSAMP_LSI_MULTIGRID_BAND_ORDER_H
 
-#include "lsi/surface/ring.h"
+#include "lsi/multigrid/ring.h"
 
 enum { WHOLE_MESH = KNOT_DIM_MAX }; // in place of the axis of a seam
 

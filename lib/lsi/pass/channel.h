@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The sums of one component of the samples, and the two schemes that gather and solve them: one for
 // curves, one for surfaces and volumes. All is in knot units. The caller owns every array.
-#ifndef GENSAMP_LSI_CHANNEL_H
-#define GENSAMP_LSI_CHANNEL_H
+#ifndef GENSAMP_LSI_PASS_CHANNEL_H
+#define GENSAMP_LSI_PASS_CHANNEL_H
 
-#include "lsi/baseline.h"
+#include "lsi/pass/baseline.h"
 #include "solve/smoothing.h"
 
 typedef struct {

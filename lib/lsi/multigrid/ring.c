@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "lsi/surface/ring.h"
+#include "lsi/multigrid/ring.h"
 
 #include <lapacke.h>
 #include <string.h>

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "lsi/surface/band_cholesky.h"
+#include "lsi/multigrid/band_cholesky.h"
 
 #include <lapacke.h>
 #include <string.h>

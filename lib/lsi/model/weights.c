@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "lsi/weights.h"
+#include "lsi/model/weights.h"
 
 #include <string.h>
 

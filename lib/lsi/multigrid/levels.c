@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "lsi/surface/levels.h"
+#include "lsi/multigrid/levels.h"
 
 #include <string.h>
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "lsi/sums.h"
+#include "lsi/pass/sums.h"
 
 #include "base/cpu.h"
 #include "lsi/curve/stretches.h"
