@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # SPDX-License-Identifier: GPL-3.0-or-later
 # Curves within bounds, and monotone ones.
+# shellcheck disable=SC2016 # the arguments of worst are awk
 
 load helpers
 

@@ -62,7 +62,7 @@ long knot_nearest(const HermiteKnots *knots, double x);
 static inline size_t knot_index(const HermiteKnots *knots, long knot)
 {
     const long turn = (long)knots->count - 1;
-    return (size_t)(knots->period > 0 ? (knot % turn + turn) % turn : knot);
+    return (size_t)(knots->period > 0 && turn > 0 ? (knot % turn + turn) % turn : knot);
 }
 
 static inline double knot_place(const HermiteKnots *knots, long knot)
@@ -70,8 +70,7 @@ static inline double knot_place(const HermiteKnots *knots, long knot)
     const long index = (long)knot_index(knots, knot);
     if (index == knot)
         return knots->at[index];
-    const long turns = (knot - index) / ((long)knots->count - 1);
-    return knots->at[index] + (double)turns * knots->period;
+    return knots->at[index] + (double)(knot - index) / (double)(knots->count - 1) * knots->period;
 }
 
 // In the frame: the place of a knot, and its distance from the next.
