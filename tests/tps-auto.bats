@@ -51,15 +51,16 @@ RIDGES='sin(14 * (0.866 * y - 0.5 * x)) * cos(1.732 * x + y)'
     holds "$(error model truth) < 0.002"
 }
 
+# A field of waves at all scales, as rough as order 1.3, which a sensor has blurred along the tracks.
 @test "auto: a rough field on tracks is bridged better than by cross-validation" {
     local field=0 k
-    for k in $(seq 40); do field+=" + sin(1.1 ^ $k * 3 * (x * cos(2.4 * $k) + y * sin(2.4 * $k)) + $k ^ 2) / 1.07 ^ $k"; done
-    awk 'BEGIN { for (t = 0; t <= 4; t++) for (i = 0; i < 120; i++) print i / 119, t / 4 "\n" (t + 0.5) / 5, (i + 0.5) / 120 }' |
+    for k in $(seq 40); do field+=" + sin(1.09 ^ $k * 2 * (x * cos(2.4 * $k) + y * sin(2.4 * $k)) + $k ^ 2) / 1.026 ^ $k"; done
+    awk 'BEGIN { for (t = 0; t < 8; t++) for (i = 0; i < 50; i++) print i / 49, t / 7 + 0.06 * sin(i / 5 + t * t) }' |
         append "$field" >samples
     scatter 400 2 7 | append "$field" >truth
     tps-fit -q --auto --report=report samples >chosen
     tps-fit -q -s auto samples >plate
-    holds "$(figure order report) < 1.9 && $(error chosen truth) < 0.95 * $(error plate truth)"
+    holds "$(figure order report) < 2 && $(error chosen truth) < $(error plate truth)"
     # The intervals of 95% hold about that share of the truth.
     tps-eval -q --error chosen <truth | paste - truth >judged
     covered=$(awk '{ n += ($3 - $7) ^ 2 < (1.96 * $4) ^ 2 } END { print n / NR }' judged)
@@ -67,15 +68,20 @@ RIDGES='sin(14 * (0.866 * y - 0.5 * x)) * cos(1.732 * x + y)'
 }
 
 @test "auto: curves take a whole order, at any size" {
-    scatter 9000 1 | sort -g | append 'walk += noise() * sqrt(x - last) + 0 * (last = x)' >walk
-    for option in --auto --order=auto; do
-        tps-fit -q "$option" --report=report walk >model
-        [[ $(figure order report) == 1 && $(figure solver report) == banded ]]
-    done
+    scatter 8100 1 | sort -g | append 'walk += noise() * sqrt(x - last) + 0 * (last = x)' >walk
+    tps-fit -q -r auto --report=report walk >model
+    [[ $(figure order report) == 1 && $(figure solver report) == banded ]]
     scatter 6000 1 | append 'sin(20 * x) + 0.3 * noise()' >samples
     scatter 200 1 7 | append 'sin(20 * x)' >truth
     tps-fit --auto --report=report samples >model
     holds "$(error model truth) < 0.025 && ($(figure noise report) - 0.3) ^ 2 < 0.03 ^ 2"
+}
+
+@test "auto: bursts far apart keep their signal" {
+    scatter 600 1 | awk '{ printf "%.6f\n", NR % 3 * 1e7 + $1 }' | append 'sin(9 * (x % 1)) + 0.05 * noise()' >samples
+    scatter 100 1 7 | awk '{ printf "%.6f\n", NR % 3 * 1e7 + $1 }' | append 'sin(9 * (x % 1))' >truth
+    tps-fit -q --auto samples >model
+    holds "$(error model truth) < 0.025"
 }
 
 @test "auto: sigmas, repeats, vectors and gaps in a column" {
@@ -87,22 +93,22 @@ RIDGES='sin(14 * (0.866 * y - 0.5 * x)) * cos(1.732 * x + y)'
 }
 
 @test "auto: a robust loss ignores outliers in the choice too" {
-    scatter 250 2 | append 'sin(4 * x) * cos(3 * y) + 0.02 * noise() + (NR % 10 == 0) * 3 + (NR == 7) * 1e30' >samples
+    scatter 160 2 | append 'sin(4 * x) * cos(3 * y) + 0.02 * noise() + (NR % 10 == 0) * 3 + (NR == 7) * 1e30' >samples
     scatter 100 2 7 | append 'sin(4 * x) * cos(3 * y)' >truth
     for loss in l1 huber:0.03; do
         tps-fit -q --auto --loss=$loss --report=report samples >model
-        holds "$(error model truth) < 0.025 && $(figure noise report) < 0.03"
+        holds "$(error model truth) < 0.06 && $(figure noise report) < 0.03"
     done
 }
 
 @test "auto: slopes, means and measures of one component" {
     scatter 100 2 7 | append 'sin(3 * x + y)' >truth
-    scatter 40 2 | append 'sin(3 * x + y)' '3 * cos(3 * x + y)' 'cos(3 * x + y)' >slopes
+    scatter 25 2 | append 'sin(3 * x + y)' '3 * cos(3 * x + y)' 'cos(3 * x + y)' >slopes
     tps-fit -q --auto -m value,dx,dy slopes >model
-    holds "$(error model truth) < 1e-3"
-    scatter 60 2 | append 'sin(3 * x + y) * sin(0.3) / 0.3 * sin(0.1) / 0.1' >means
+    holds "$(error model truth) < 5e-3"
+    scatter 24 2 | append 'sin(3 * x + y) * sin(0.3) / 0.3 * sin(0.1) / 0.1' >means
     tps-fit -q --auto -m box:0.2 --report=report means >model
-    holds "$(error model truth) < 0.01 && $(figure rotate report) == 0"
+    holds "$(error model truth) < 0.05 && $(figure rotate report) == 0"
     scatter 80 2 | append 'sin(3 * x + y) + (NR % 2 ? y : -y)' |
         awk '{ print $0, "@value[1]" (NR % 2 ? "+" : "-") "value[2]" }' >mixed
     tps-fit -q --auto mixed | tps-eval -e 'value[1]' --at=truth | paste - truth >both

@@ -40,6 +40,16 @@ static size_t width_for(size_t dim)
     return dim == 1 ? 32 : dim == 2 ? 48 : dim == 3 ? 72 : 96;
 }
 
+// A caller that wants few points gets as few predictions, and a quicker choice.
+static size_t across_count(const Readings *readings)
+{
+    if (!readings_are_values(readings))
+        return MEASURED_COUNT;
+    return readings->wanted_count
+               ? size_min(size_max(readings->wanted_count, MEASURED_COUNT), ACROSS_COUNT)
+               : ACROSS_COUNT;
+}
+
 typedef struct {
     double normals[SLABS][HULL_DIM_MAX], low[SLABS], high[SLABS];
 } Hull;
@@ -148,8 +158,7 @@ Status gap_test_create(const Readings *readings, const double *map, Pool *pool, 
                        Context *cx)
 {
     const size_t count = readings->probes.count, dim = readings->probes.dim;
-    const size_t across =
-        size_min(count, readings_are_values(readings) ? ACROSS_COUNT : MEASURED_COUNT);
+    const size_t across = size_min(count, across_count(readings));
     SCOPED_POOL(scratch);
     const double *sites = map_sites(&readings->probes, map, &scratch);
     size_t *targets = NEW(&scratch, size_t, count);
@@ -181,8 +190,10 @@ Status gap_test_create(const Readings *readings, const double *map, Pool *pool, 
     test->typical_weight = typical_weight(readings);
     TRY(holdout_create(readings, sites, &all, across, targets, holes, width, pool, &test->across,
                        cx));
-    return holdout_create(readings, sites, &all, size_min(across, BESIDE_COUNT), targets, NULL,
-                          width, pool, &test->beside, cx);
+    return holdout_create(readings, sites, &all,
+                          across < count ? size_min(across / 4, BESIDE_COUNT)
+                                         : size_min(count, BESIDE_COUNT),
+                          targets, NULL, width, pool, &test->beside, cx);
 }
 
 double gap_test_spacing(const GapTest *test, const double *map, size_t rank)

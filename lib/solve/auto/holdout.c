@@ -15,13 +15,18 @@
 #include "sum/loops.h"
 
 // beta over the size of the kernel across the predictors. Each factor of ten costs a digit.
-static const double NEARLY_FREE = 300;
+// Monomials are ever less independent, so each degree above 1 needs a further factor.
+static const double NEARLY_FREE = 100, FREER = 8;
 
 // So many roundings of a variance are added to it, which keeps close sites apart.
 static const double NUGGET_ROUNDINGS = 8;
 
 // Halves the number of predictors, in the plane, with each doubling of the distance.
 static const double FOCUS = 1.5;
+
+// A predictor this many times as far as the nearest few adds nothing but rounding.
+static const double TOO_FAR = 300;
+enum { NEAR_FEW = 6 };
 
 // Clusters are sought in this excess, of which the farthest are dropped: the first splits of the
 // tree leave a few wide ones that say little. In many dimensions a tree tells near from far only
@@ -50,7 +55,10 @@ Status holdout_create(const Readings *readings, const double *sites, const Predi
                                 dim > TREE_DIM_MAX ? CLUSTERS_MAX : width + SPARE_CLUSTERS,
                                 0};
         Cluster clusters[CLUSTERS_MAX];
-        const size_t found = size_min(clusters_seen(&predictors->tree, &view, clusters), width - 1);
+        size_t found = size_min(clusters_seen(&predictors->tree, &view, clusters), width - 1);
+        while (found > NEAR_FEW &&
+               clusters[found - 1].distance > TOO_FAR * clusters[NEAR_FEW - 1].distance)
+            found--;
         uint32_t *members = holdout->members + i * width;
         for (size_t k = 0; k < width; k++)
             members[k] = (uint32_t)targets[i];
@@ -73,6 +81,7 @@ typedef struct {
     const TrialKernel *kernel;
     FreeTerms free;
     bool values;
+    double freedom; // NEARLY_FREE for this degree
 } Predicting;
 
 static double *diagonal_of(const Workspace *space, size_t k, size_t lane)
@@ -83,7 +92,7 @@ static double *diagonal_of(const Workspace *space, size_t k, size_t lane)
 static double kernel_size(const Green *green, double square)
 {
     const Radial *g = green->derivative;
-    return fmax(fabs(radial_value(g, square)), fabs(radial_value(g, square / 4)));
+    return fmax(fabs(radial_value(g, square)), fabs(radial_value(g, 4 * square)));
 }
 
 // Each covariate, about the target's, in units of its spread over the members.
@@ -127,7 +136,7 @@ static void load_lane(const Predicting *job, const uint32_t *members, const Work
     double beta = kernel_size(&job->kernel->green, square);
     if (job->values)
         beta += job->kernel->lambda / job->holdout->readings->weights[members[width - 1]];
-    beta *= NEARLY_FREE;
+    beta *= job->freedom;
     for (size_t k = 0; k < width; k++) {
         double *row = space->rows + k * terms, *features = space->features + k * 2 * terms * TILE;
         for (size_t a = 0; plane && a < job->free.monomials; a++)
@@ -222,7 +231,11 @@ Status holdout_predict(const Holdout *holdout, const TrialKernel *kernel, Contex
 {
     const size_t width = holdout->width, dim = kernel->probes.dim, threads = threads_count();
     SCOPED_POOL(pool);
-    Predicting job = {holdout, kernel, {0}, readings_are_values(holdout->readings)};
+    Predicting job = {holdout,
+                      kernel,
+                      {0},
+                      readings_are_values(holdout->readings),
+                      NEARLY_FREE * pow(FREER, fmax(kernel->green.degree - 1, 0))};
     TRY(free_terms_create(holdout->readings, kernel->green.degree, &pool, &job.free, cx));
     const size_t terms = job.free.terms, triangle = width * (width + 1) / 2;
     const size_t size =

@@ -13,11 +13,15 @@ static const double VARIABLE_PRICE = 2;
 
 // In standard errors of the gap score: the gain that anisotropy needs, the gain that overrules the
 // likelihood, and the loss that overrules the averaged readings.
-static const double ANISOTROPY_EVIDENCE = 2.5, OVERRULING_EVIDENCE = 3.5, AVERAGING_EVIDENCE = 3;
+static const double ANISOTROPY_EVIDENCE = 2.5, OVERRULING_EVIDENCE = 2.5, AVERAGING_EVIDENCE = 3;
 
 // Gaps do not overrule anything for a change in the score below this, nor on fewer readings.
 static const double LEAST_GAIN = 0.1, LEAST_LOSS = 0.01;
 enum { OVERRULING_FROM = 60 };
+
+// One matrix cannot hold the kernel at the spacing and across sites this many times as far apart,
+// as in bursts or small plots.
+static const double LIKELIHOOD_SPAN = 3000;
 
 // Spreads that differ by less than this are evened out by tuning alone.
 static const double UNEVEN = 3;
@@ -26,7 +30,8 @@ static const double UNEVEN = 3;
 static const double STALE_STRETCH = 3;
 enum { REPICKS_MAX = 2 };
 
-// Readings are averaged when their leverage is below the first, so that it rises to the second.
+// Readings are averaged when their leverage is below the first, so that it rises to the second;
+// and also where that would leave few enough for the likelihood.
 static const double LOW_LEVERAGE = 0.12;
 static const double AVERAGED_LEVERAGE = 0.35;
 
@@ -268,11 +273,11 @@ static Status by_both(Round *round, const Candidate *plain, Candidate *best, Con
     bool better;
     TRY(pick_predictors(round, best, cx));
     TRY(tune_smoothness(round, &rival, &score, cx));
-    TRY(refine_lambda(round, &rival, cx));
     TRY(clearly_better(round, best, &rival, OVERRULING_EVIDENCE, LEAST_GAIN, &better, cx));
-    if (better)
-        *best = rival;
-    return OK;
+    if (!better)
+        return OK;
+    *best = rival;
+    return refine_lambda(round, best, cx);
 }
 
 // Leaves `*averaged` without readings unless the candidate smooths heavily.
@@ -284,10 +289,14 @@ static Status average(Round *round, const Candidate *candidate, Pool *pool, Read
     *averaged = (Readings){0};
     TRY(tuner_score(&round->tuner, candidate, &score, NULL, cx));
     const double leverage = gap_test_leverage(&round->test, &round->tuner.kernel);
-    if (!(leverage < LOW_LEVERAGE))
+    const double count = (double)probes->count;
+    const bool within_reach =
+        !round->plan->gaps_only && leverage * count < AVERAGED_LEVERAGE * LIKELIHOOD_MAX;
+    if (!(leverage < LOW_LEVERAGE) && !within_reach)
         return OK;
     const double per_cell =
-        fmin(AVERAGED_LEVERAGE / leverage, (double)round->test.beside.width / 2);
+        fmin(within_reach ? 1 + count / LIKELIHOOD_MAX : AVERAGED_LEVERAGE / leverage,
+             (double)round->test.beside.width / 2);
     const double side =
         CELL_SIDE * gap_test_spacing(&round->test, candidate->map, (size_t)per_cell);
     SCOPED_POOL(scratch);
@@ -319,7 +328,10 @@ static Status search_round(const Readings *readings, const SearchPlan *plan, con
         best->log_lambda = tuner_lambda_unit(&round.tuner, &best->criterion);
     const bool differs = memcmp(given->map, best->map, dim * dim * sizeof *best->map) != 0;
     const Candidate *plain = plan->axes_alike && differs ? given : NULL;
-    if (readings->probes.count <= LIKELIHOOD_MAX && !plan->gaps_only)
+    const bool resolved =
+        tuner_radius(&round.tuner, best->map) < LIKELIHOOD_SPAN * round.tuner.spacing;
+    if (plan->all_likely ||
+        (readings->probes.count <= LIKELIHOOD_MAX && resolved && !plan->gaps_only))
         return by_both(&round, plain, best, cx);
     TRY(by_gaps(&round, plain, best, cx));
     TRY(refine_lambda(&round, best, cx));

@@ -37,6 +37,9 @@ static const Prices DEVIANCE_PRICES = {1.8, 1}, GAP_PRICES = {0.1, 0.001};
 // The neighbour whose distance is the spacing: samples often come in close pairs.
 enum { SPACING_RANK = 3 };
 
+// The working unit is at most so many spacings, which keeps neighbours within a kernel's table.
+static const double WIDEST_FRAME = 1e4;
+
 // try_directions stretches by exp(this), and shrinks across by as much.
 static const double TRIED_STRETCH = 0.8;
 enum { DIRECTIONS = 8 };
@@ -55,8 +58,7 @@ static void find_spread(const Probes *probes, double *spread)
     }
 }
 
-// Twice the RMS distance of the sites from their centre, and never 0.
-static double radius_under(const Tuner *tuner, const double *map)
+double tuner_radius(const Tuner *tuner, const double *map)
 {
     const size_t dim = tuner->readings->probes.dim;
     double square = 0;
@@ -78,7 +80,7 @@ Status tuner_init(Tuner *tuner, const Freedom *freedom, const GapTest *test,
                      .log_weight = log(test->typical_weight)};
     find_spread(probes, tuner->spread);
     const double spacing = gap_test_spacing(test, start->map, SPACING_RANK);
-    tuner->spacing = spacing > 0 ? spacing : radius_under(tuner, start->map);
+    tuner->spacing = spacing > 0 ? spacing : tuner_radius(tuner, start->map);
 
     // A slope with weight w holds the function as a value with weight w / spacing^2 does.
     SCOPED_POOL(pool);
@@ -124,7 +126,8 @@ Status tuner_score(Tuner *tuner, const Candidate *candidate, double *score, doub
 {
     progress(cx, "choosing the criterion", NAN, NAN);
     TRY(trial_kernel_set(&tuner->kernel, tuner->readings, candidate,
-                         radius_under(tuner, candidate->map), cx));
+                         fmin(tuner_radius(tuner, candidate->map), WIDEST_FRAME * tuner->spacing),
+                         cx));
     const Freedom *freedom = tuner->freedom;
     const double k = kernel_exponent(&candidate->criterion, tuner->readings->kernel_dim);
     const double unusual = freedom->order ? pow(k - USUAL_EXPONENT, 2) : 0;
@@ -257,7 +260,7 @@ Status tune(Tuner *tuner, MapKind kind, Candidate *candidate, double *score, Con
     const Freedom *freedom = tuner->freedom;
     const Readings *readings = tuner->readings;
     const Criterion *criterion = &candidate->criterion;
-    const double radius = radius_under(tuner, candidate->map);
+    const double radius = tuner_radius(tuner, candidate->map);
     Tuning tuning = {tuner, kind, *candidate};
     Descent descent = {&tuning, score_at,
                        .tolerance = tuner->likelihood ? DEVIANCE_TOLERANCE : GAP_TOLERANCE};

@@ -38,6 +38,9 @@ Status tuner_init(Tuner *tuner, const Freedom *freedom, const GapTest *test,
                   const Likelihood *likelihood, const Candidate *start, Context *cx);
 void tuner_free(Tuner *tuner);
 
+// Twice the RMS distance of the mapped sites from their centre, and never 0.
+double tuner_radius(const Tuner *tuner, const double *map);
+
 // The logarithm of the lambda that smooths over about one spacing.
 double tuner_lambda_unit(const Tuner *tuner, const Criterion *criterion);
 
