@@ -61,10 +61,13 @@ error() { grep . | append "z - ($1)" | awk '{ sum += $4 * $4 } END { print sqrt(
 
 @test "one diagonal track needs few knots, and is said to be thin" {
     awk 'BEGIN { for (t = 0; t < 1; t += 0.004) print 8 * t + 0.04 * sin(25 * t), 19 * t, sin(30 * t) }' >samples
-    spline-lsi --at=samples --report=report samples 2>warnings | agree 0.01 samples -
+    spline-lsi --at=samples --report=report samples 2>warnings >got
+    agree 0.01 samples got
     holds "$(figure cells report) < 5000"
     grep -q 'nearly lie on one line' warnings
-    append 'z + 0.03 * noise()' <samples | cut -d ' ' -f 1,2,4 | spline-lsi -q --at=samples --report=report | agree 0.06 samples -
+    append 'z + 0.03 * noise()' <samples | cut -d ' ' -f 1,2,4 >noisy
+    spline-lsi -q --at=samples --report=report noisy >got
+    agree 0.06 samples got
     holds "$(figure cells report) < 5000"
 }
 

@@ -146,7 +146,7 @@ Status solution_find(const Plan *plan, const Sums *sums, const Spool *spool, con
         .samples = sums->inside, .thinness = 1, .fits = NEW(pool, ComponentFit, components)};
     TRY(lsi_spline_create(&sums->space, &sums->knots, pool, &solution->spline, cx));
     for (size_t c = 0; c < components; c++)
-        range_widen(&solution->spline.space.values, c, sums->channels[c].count ? 2 : 0,
+        range_widen(&solution->spline.space.values, c, sums->channels[c].count > 0 ? 2 : 0,
                     (double[]){sums->channels[c].least, sums->channels[c].most}, 1);
     for (size_t c = 0; c < components; c++) {
         Context inner = context_aside(cx, solution->fits[c].warning);

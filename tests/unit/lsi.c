@@ -65,7 +65,7 @@ static void integrate_axis(const Problem *problem, size_t axis, AxisGrams grams)
     const GaussRule rule = gauss_rule(8);
     for (size_t q = 0; q < knots->cells[axis] * rule.size; q++) {
         const size_t cell = q / rule.size;
-        Wide rows[KNOT_ORDER_MAX + 1][AXIS_NODES_MAX];
+        Wide rows[KNOT_ORDER_MAX + 1][AXIS_NODES_MAX] = {0};
         for (size_t k = 0; k < orders; k++)
             for (size_t i = 0; i < problem->nodes[axis]; i++)
                 rows[k][i] =

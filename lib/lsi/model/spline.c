@@ -194,7 +194,7 @@ static void add_line(const Gauge *gauge, const Term *term, const double *positio
     const GaussRule *rule = &gauge->axes[0].short_rule;
     if (knots->dim * (knots_span(knots) - 1) >= 2 * rule->size)
         rule = &gauge->axes[0].long_rule;
-    const Term value = {.shape = SHAPE_POINT, .component = term->component};
+    const Term value = {.shape = SHAPE_POINT, .extent = term->extent, .component = term->component};
     double run[KNOT_DIM_MAX], place[KNOT_DIM_MAX];
     for (size_t axis = 0; axis < knots->dim; axis++)
         run[axis] = term->extent[axis] / knots->step[axis];

@@ -105,7 +105,7 @@ Status penalty_create(const Mesh *mesh, const Knots *knots, Pool *pool, Penalty 
     const Metric *metric = &knots->metric;
     const double cell = mesh->step[0] * mesh->step[1] * mesh->step[2];
     const double pull = cell * pow(knots_tension(knots), 2);
-    size_t open[KNOT_DIM_MAX], opens = 0; // along a period the mean slope is 0
+    size_t open[KNOT_DIM_MAX] = {0}, opens = 0; // along a period the mean slope is 0
     for (size_t axis = 0; axis < mesh->dim; axis++)
         if (!mesh->periodic[axis])
             open[opens++] = axis;
