@@ -54,6 +54,7 @@ static const Option OPTIONS[] = {
     {0, "degree", "D", option_degree, AT(fit.degree), "of the polynomial part; -1 for none"},
     {'g', "geographic", NULL, option_flag, AT(geographic), "coordinates are longitude, latitude"},
     {0, "period", "P", option_length, AT(fit.period), "the curve repeats every P"},
+    {0, "covariates", "LIST", option_text, AT(input.covariates), "columns that enter linearly"},
     {0, "residuals", "FILE", option_text, AT(residuals), "write given, fitted and leave-one-out"},
     {0, "solver", "auto|dense|iterative", option_solver, AT(fit.solver), "how to solve"},
     {0, "tolerance", "E", option_fraction, AT(fit.tolerance), "error allowed, of the range (1e-6)"},
@@ -137,7 +138,8 @@ int main(int argc, char **argv)
         "tps-fit", "[FILE]...",
         "Fit the smoothest function to scattered measurements, and write its model.",
         "tps-fit --auto rain.xyz | tps-eval -n 200 > grid.xyz"};
-    Settings settings = {.fit = {.degree = DEFAULT_DEGREE, .tolerance = DEFAULT_TOLERANCE}};
+    Settings settings = {.input.censored = true,
+                         .fit = {.degree = DEFAULT_DEGREE, .tolerance = DEFAULT_TOLERANCE}};
     const OptionGroup groups[] = {{OPTIONS, &settings, NULL},
                                   {CRITERION_OPTIONS, &settings.fit.criterion, "order separable"},
                                   {SCALE_OPTIONS, &settings.scale, NULL},

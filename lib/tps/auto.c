@@ -7,6 +7,7 @@
 #include "base/globe.h"
 #include "measure/map.h"
 #include "solve/auto/choose.h"
+#include "tps/bounds/censored.h"
 
 // Up to this many measurements the dense solver can try a dozen orders.
 enum { ORDER_CHOICE_LIMIT = 8000 };
@@ -226,8 +227,8 @@ static Status finish(Settling *job, Spline *spline, Context *cx)
     if (job->open->automatic && spline->space.dim > 1 &&
         !(spline->space.geographic && past_a_hemisphere(spline->count, spline->sites)))
         anisotropy_report(&choice->anisotropy, cx);
-    // A small error in a direction, in radians, is shared between its cosine and its sine.
-    const double unit = job->request->turn ? M_SQRT2 * job->request->turn / (2 * M_PI) : 1;
+    // A small error in a direction is shared between its cosine and its sine.
+    const double unit = job->request->turn ? M_SQRT2 : 1;
     choice->cv *= unit, choice->noise *= unit;
     auto_report(choice, cx);
     for (size_t column = 0; spline->variances && column < spline->columns; column++)
@@ -247,8 +248,10 @@ Status tps_fit_auto(const Samples *samples, const FitRequest *request, const Ope
     bool applies = open->automatic;
     if (request->choose_order && !applies)
         TRY(needs_gaps(samples, request, &applies, cx));
+    Samples telling;
+    TRY(censored_leave_out(samples, &work, &telling, cx));
     if (applies)
-        TRY(pose(samples, request, open, &work, &job.problem, cx));
+        TRY(pose(&telling, request, open, &work, &job.problem, cx));
     if (!applies || !start_from(request, &job.problem, &job.choice))
         return tps_fit(samples, request, pool, spline, residuals, cx);
     TRY(choose(&job, cx));

@@ -3,6 +3,7 @@
 
 #include <float.h>
 #include <math.h>
+#include <stdio.h>
 #include <string.h>
 
 #include "base/vector.h"
@@ -17,7 +18,8 @@ enum { ORDERS = DERIVATIVE_MAX + 1 };
 static bool share_rows(Block *block)
 {
     const Design *design = block->design;
-    if (design->coupled || block->columns < design->columns || design->rows == 0)
+    if (design->coupled || block->columns < design->columns || design->rows == 0 ||
+        design->measured < design->probes.count)
         return false;
     for (size_t row = 0; row < design->rows; row++)
         if (isnan(design->given[row * design->columns]))
@@ -62,6 +64,11 @@ static Status take_rows(Block *block, Pool *pool, Context *cx)
     }
     if (count == 0)
         return FAIL(cx, BAD_DATA, "component %zu has no values", block->first_column + 1);
+    for (size_t place = design->measured; place < design->probes.count; place++)
+        if (design->coupled ||
+            design->pins[place - design->measured].component == block->first_column)
+            block->design_places[count + block->pins++] = place;
+    count += block->pins;
 
     return probes_gather(&design->probes, block->design_places, count, pool, &block->system.probes,
                          cx);
@@ -140,7 +147,13 @@ Status block_create(const Design *design, const Trend *trend, size_t first_colum
     TRY(pool_check(pool, cx));
     if (!share_rows(block))
         TRY(take_rows(block, pool, cx));
-    TRY(trend_basis(trend, &block->system.probes, pool, &block->basis, cx));
+    SCOPED_POOL(scratch);
+    const size_t count = block->system.probes.count, width = trend->covariates;
+    double *covariates = NEW(&scratch, double, count *width);
+    TRY(pool_check(&scratch, cx));
+    for (size_t i = 0; i < count * width; i++)
+        covariates[i] = design->covariates[block->design_places[i / width] * width + i % width];
+    TRY(trend_basis_with(trend, &block->system.probes, covariates, pool, &block->basis, cx));
     block->system.terms = block->basis.terms;
     block->system.polynomials = block->basis.values;
     block_judge_by(block, block->given);
@@ -155,6 +168,11 @@ Status block_load(Block *block, const double *weights, const double *targets, Co
     memset(block->weights, 0, count * sizeof *block->weights);
     memset(block->data, 0, count * columns * sizeof *block->data);
     memset(block->scatter, 0, columns * sizeof *block->scatter);
+    for (size_t i = count - block->pins; i < count; i++) {
+        block->weights[i] = INFINITY;
+        block->data[i] =
+            block->design->pins[block->design_places[i] - block->design->measured].value;
+    }
     // A running mean, stepped from the heavier side: a single row or equal ones keep every bit, and
     // a light row with a far target rounds nothing away.
     for (size_t row = 0; row < block->rows; row++) {
@@ -191,21 +209,29 @@ Status block_set_lambda(Block *block, double lambda, Context *cx)
     return OK;
 }
 
-static double allowance_at(const Block *block, size_t probe, size_t column, double tolerance)
+static double allowance_at(const Block *block, const Measure *measure, size_t column,
+                           double tolerance)
 {
-    const size_t order = measure_order(probe_measure(&block->system.probes, probe));
+    const size_t order = measure_order(measure);
     return tolerance * block->spreads[order * block->columns + column] +
            ROUNDINGS * block->levels[column];
 }
 
+double block_allowance_of(const Block *block, const Measure *measure, size_t column)
+{
+    return allowance_at(block, measure, column, block->tolerance);
+}
+
 double block_allowance(const Block *block, size_t probe, size_t column)
 {
-    return allowance_at(block, probe, column, block->tolerance);
+    return allowance_at(block, probe_measure(&block->system.probes, probe), column,
+                        block->tolerance);
 }
 
 double block_aim(const Block *block, size_t probe, size_t column)
 {
-    return allowance_at(block, probe, column, block->tolerance * block->reliefs[column]);
+    return allowance_at(block, probe_measure(&block->system.probes, probe), column,
+                        block->tolerance * block->reliefs[column]);
 }
 
 double block_misfit(const Block *block)
@@ -222,6 +248,10 @@ double block_misfit(const Block *block)
 
 void block_place(const Block *block, size_t probe, char place[PLACE_SIZE])
 {
+    if (probe + block->pins >= block->system.probes.count) {
+        snprintf(place, PLACE_SIZE, "a point on a bound");
+        return;
+    }
     size_t row = 0;
     while (block->places[row] != probe)
         row++;
@@ -242,7 +272,8 @@ Status block_check(const Block *block, Context *cx)
             const double allowed =
                 fmax(block_allowance(block, probe, column) + ROUNDINGS * fabs(block->data[i]),
                      fmin(hidden * sqrt(block->ridge[probe]),
-                          allowance_at(block, probe, column, HIDDEN_MOST)));
+                          allowance_at(block, probe_measure(&block->system.probes, probe), column,
+                                       HIDDEN_MOST)));
             if (!isfinite(error))
                 return FAIL(cx, ILL_CONDITIONED, "the fit is beyond the range of double precision");
             if (error > worst * allowed) {

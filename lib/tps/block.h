@@ -21,6 +21,7 @@ typedef struct {
     size_t *design_rows, *places; // by row: its row of the design, and its probe here
     double *given, *sigmas;       // rows x columns, and by row
     size_t *design_places;        // by probe
+    size_t pins;                  // so many of the last probes have no row, and are met exactly
     TrendBasis basis;
     System system;
     double *spreads; // by order of derivative, then column: what errors are judged against
@@ -95,7 +96,8 @@ double block_typical_weight(const Block *block);
 
 Status block_set_lambda(Block *block, double lambda, Context *cx);
 
-// The error that the tolerance allows in a fitted measurement.
+// The error that the tolerance allows in a fitted measurement, by its measure or its probe.
+double block_allowance_of(const Block *block, const Measure *measure, size_t column);
 double block_allowance(const Block *block, size_t probe, size_t column);
 
 // What an inexact solver should aim for: the same of the relief alone, so that a free polynomial in

@@ -22,9 +22,10 @@ static Status frame_measures(Design *design, Pool *pool, size_t *firsts, Context
         firsts[m] = count;
         count += copies_of(design, &list->items[m]);
     }
-    Measure *measures = NEW(pool, Measure, count);
-    design->picks = NEW(pool, size_t, count);
-    design->sizes = NEW(pool, double, count);
+    const size_t room = count + design->samples->space.components; // for the measures of pins
+    Measure *measures = NEW(pool, Measure, room);
+    design->picks = NEW(pool, size_t, room);
+    design->sizes = NEW(pool, double, room);
     TRY(pool_check(pool, cx));
     for (size_t m = 0; m < list->count; m++)
         for (size_t copy = 0; copy < copies_of(design, &list->items[m]); copy++) {
@@ -153,5 +154,47 @@ Status design_create(const Samples *samples, const Anisotropy *anisotropy, Pool 
             if (!design->coupled || !isnan(values[copy]))
                 TRY(add_row(design, &set, item, first + copy, values + copy, cx));
     }
+    design->measured = design->stated.count;
     return frame_probes(&design->frame, &design->stated, pool, &design->probes, cx);
+}
+
+// The place of the value of a component among the measures, to which it is added if need be.
+static Status find_value(Design *design, size_t component, Pool *pool, uint32_t *place, Context *cx)
+{
+    Measure *measures = (Measure *)design->stated.measures, value;
+    const size_t pick = design->coupled ? component + 1 : 0;
+    double size;
+    TRY(frame_measure(&design->frame, &MEASURE_VALUE, pick, pool, &value, &size, cx));
+    for (*place = 0; *place < design->stated.measure_count; ++*place)
+        if (measures[*place].count == 1 && measures[*place].terms->weight == 1 &&
+            terms_alike(measures[*place].terms, value.terms, 0))
+            return OK;
+    measures[*place] = value;
+    design->picks[*place] = pick;
+    design->sizes[design->stated.measure_count++] = size;
+    return OK;
+}
+
+Status design_set_pins(Design *design, size_t count, const Pin *pins, Pool *pool, Pool *scratch,
+                       Context *cx)
+{
+    const Space *space = &design->samples->space;
+    const size_t total = design->measured + count, dim = space->dim, width = space->covariates;
+    uint32_t *which = pool_resize(pool, (void *)design->stated.which, total, sizeof *which);
+    uint32_t *values = NEW(scratch, uint32_t, space->components);
+    design->sites = pool_resize(pool, design->sites, total * dim, sizeof(double));
+    design->covariates = pool_resize(pool, design->covariates, total * width + 1, sizeof(double));
+    TRY(pool_check(pool, cx));
+    TRY(pool_check(scratch, cx));
+    for (size_t component = 0; count && component < space->components; component++)
+        TRY(find_value(design, component, pool, &values[component], cx));
+    for (size_t k = 0, probe = design->measured; k < count; k++, probe++) {
+        memcpy(design->sites + probe * dim, pins[k].point, dim * sizeof(double));
+        memcpy(design->covariates + probe * width, pins[k].point + dim, width * sizeof(double));
+        which[probe] = values[pins[k].component];
+    }
+    design->pins = pins;
+    design->stated.count = total, design->stated.sites = design->sites,
+    design->stated.which = which;
+    return frame_probes(&design->frame, &design->stated, scratch, &design->probes, cx);
 }

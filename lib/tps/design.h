@@ -7,6 +7,13 @@
 #include "io/table/samples.h"
 #include "tps/frame.h"
 
+// A point, as a Function takes it, at which one component must have a value.
+typedef struct {
+    const double *point;
+    size_t component;
+    double value;
+} Pin;
+
 typedef struct {
     const Samples *samples;
     Frame frame;
@@ -22,6 +29,9 @@ typedef struct {
     size_t *picks;              // by measure: the component, from 1, that it was made to pick; or 0
     double *sizes;              // by measure: what frame_measure divided it by
 
+    size_t measured; // probes that rows observed; the rest are pins
+    const Pin *pins;
+
     size_t rows;
     size_t *items;  // by row: its item of the samples
     size_t *places; // by row: its probe
@@ -31,6 +41,11 @@ typedef struct {
 
 Status design_create(const Samples *samples, const Anisotropy *anisotropy, Pool *pool,
                      Design *design, Context *cx);
+
+// Replaces the pins. `pool` is the design's. `pins` and `scratch`, which gets the probes in the
+// frame, must last until the next call.
+Status design_set_pins(Design *design, size_t count, const Pin *pins, Pool *pool, Pool *scratch,
+                       Context *cx);
 
 // A probe's site and then its covariates, as a Function takes a point.
 void design_point(const Design *design, size_t probe, double *point);

@@ -15,7 +15,7 @@ static double variance_scale(const Fit *fit, const Block *block, size_t column)
         const double coefficient = block->solution.coefficients[i * block->columns + column];
         sum += block->ridge[i] * coefficient * coefficient;
     }
-    const size_t count = fit->lambda > 0 ? block->rows : block->system.probes.count;
+    const size_t count = fit->lambda > 0 ? block->rows : block->system.probes.count - block->pins;
     return count > block->system.terms ? sum / (double)(count - block->system.terms) : NAN;
 }
 
@@ -57,6 +57,7 @@ static Status allocate(const Fit *fit, Pool *pool, Spline *spline, Context *cx)
         .measures = design->stated.measures,
         .picks = design->picks,
         .count = design->stated.count,
+        .pins = design->stated.count - design->measured,
         .sites = design->sites,
         .polynomial = NEW(pool, double, fit->trend.count * design->samples->space.components),
     };
@@ -99,7 +100,7 @@ Status fit_export(const Fit *fit, Pool *pool, Spline *spline, Context *cx)
             spline->ranges[at] = block->spreads[column];
             spline->variances[at] = variance_scale(fit, block, column);
             has_variances &= isfinite(spline->variances[at]) != 0;
-            for (size_t i = 0; i < block->system.probes.count; i++)
+            for (size_t i = 0; i < block->system.probes.count - block->pins; i++)
                 spline->ridges[rows[block->design_places[i]] * spline->columns + at] =
                     block->ridge[i];
         }

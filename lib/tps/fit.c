@@ -6,6 +6,7 @@
 #include "base/threads.h"
 #include "tps/banded/plan.h"
 #include "tps/banded/solver.h"
+#include "tps/bounds/search.h"
 #include "tps/checks.h"
 #include "tps/choose.h"
 #include "tps/dense/dense.h"
@@ -22,7 +23,8 @@ static Status settle_order(Fit *fit, Context *cx)
 {
     const MeasureList *measures = &fit->design.samples->measures;
     const size_t dim = fit->design.frame.kernel_dim;
-    const Measure *roughest = measures->items;
+    const bool bounded = bounds_limit_values(&fit->request->bounds); // which needs values to exist
+    const Measure *roughest = bounded ? &MEASURE_VALUE : measures->items;
     for (size_t m = 0; m < measures->count; m++)
         if (order_bound(&measures->items[m], dim) > order_bound(roughest, dim))
             roughest = &measures->items[m];
@@ -94,8 +96,6 @@ static Status choose_solver(Fit *fit, Context *cx)
     const size_t count = fit->design.probes.count;
     fit->solver = request->solver == SOLVER_ITERATIVE ? &ITERATIVE_SOLVER : &DENSE_SOLVER;
     TRY(banded_plan(fit, false, cx));
-    if (!fit->solver->piecewise && bounds_any(&request->bounds))
-        return FAIL(cx, BAD_CALL, "bounds need a curve of whole order");
     if (request->solver != SOLVER_AUTO || request->choose_order || fit->solver->piecewise)
         return OK;
     TRY(fit_ready_green(fit, cx));
@@ -117,6 +117,32 @@ static Status solve_blocks(Fit *fit, Context *cx)
             block, fit->request->figures || fit->request->residuals ? SOLVE_FIGURES : SOLVE_FINAL,
             cx));
     return OK;
+}
+
+static Status solve_somehow(Fit *fit, Context *cx)
+{
+    TRY(choose_solver(fit, cx));
+    Status status = solve_blocks(fit, cx);
+    if (status == ILL_CONDITIONED && fit->solver->fallback && fit->request->solver == SOLVER_AUTO &&
+        !(fit->solver->piecewise && banded_is_required(fit)) &&
+        fit->design.probes.count <= FALLBACK_LIMIT) {
+        fit->solver = fit->solver->fallback;
+        status = solve_blocks(fit, cx);
+    }
+    if (status == ILL_CONDITIONED && !fit->solver->piecewise && banded_can_serve(fit)) {
+        TRY(banded_plan(fit, true, cx));
+        status = solve_blocks(fit, cx);
+    }
+    TRY(status);
+    if (fit->solver->piecewise)
+        TRY(banded_share_knots(fit->blocks, fit->block_count, &fit->knots, fit->pool, cx));
+    return OK;
+}
+
+static Status refit(Fit *fit, Context *cx)
+{
+    TRY(create_blocks(fit, cx));
+    return solve_somehow(fit, cx);
 }
 
 // Round a period, the design has the sites within one turn.
@@ -145,26 +171,22 @@ static Status run(Fit *fit, const Samples *samples, Pool *pool, Spline *spline,
     TRY(create_design(fit, samples, pool, cx));
     TRY(settle_order(fit, cx));
     TRY(settle_trend(fit, pool, cx));
+    const Smoothing *smoothing = &fit->request->smoothing;
+    Censored censored;
+    TRY(censored_start(&fit->design, smoothing->rule == SMOOTH_FIXED && smoothing->value == 0,
+                       fit->pool, &censored, cx));
     TRY(create_blocks(fit, cx));
     TRY(fit_check_measurements(fit, cx));
-    TRY(choose_solver(fit, cx));
-    Status status = solve_blocks(fit, cx);
-    if (status == ILL_CONDITIONED && fit->solver->fallback && fit->request->solver == SOLVER_AUTO &&
-        !(fit->solver->piecewise && banded_is_required(fit)) &&
-        fit->design.probes.count <= FALLBACK_LIMIT) {
-        fit->solver = fit->solver->fallback;
-        status = solve_blocks(fit, cx);
-    }
-    if (status == ILL_CONDITIONED && !fit->solver->piecewise && banded_can_serve(fit)) {
-        TRY(banded_plan(fit, true, cx));
-        status = solve_blocks(fit, cx);
-    }
-    TRY(status);
-    if (fit->solver->piecewise)
-        TRY(banded_share_knots(fit->blocks, fit->block_count, &fit->knots, fit->pool, cx));
+    TRY(solve_somehow(fit, cx));
+    TRY(fit_constrain(fit, &censored, refit, pool, cx));
     fit_warn_of_trend(fit, cx);
     TRY(fit_export(fit, pool, spline, cx));
-    return fit_diagnose(fit, spline, pool, residuals, cx);
+    TRY(fit_diagnose(fit, spline, pool, residuals, cx));
+    if (fit->request->residuals)
+        censored_fill_residuals(&censored, &fit->design, residuals);
+    if (censored.count && !bounds_any(&fit->request->bounds))
+        report_number(cx, "binding", (double)fit->blocks->binding);
+    return OK;
 }
 
 Status tps_fit(const Samples *samples, const FitRequest *request, Pool *pool, Spline *spline,
@@ -179,5 +201,6 @@ Status tps_fit(const Samples *samples, const FitRequest *request, Pool *pool, Sp
     threads_set(threads);
     fit_close(&fit);
     pool_free(&fit.green_pool);
+    pool_free(&fit.round_pool);
     return status;
 }

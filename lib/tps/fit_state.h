@@ -43,6 +43,7 @@ typedef struct {
     HermiteKnots knots; // of a piecewise solver
     Green green;
     Pool green_pool;
+    Pool round_pool; // the `pool` of blocks that are made again under constraints
 
     double lambda;
     double df;                 // of one column; NAN until known

@@ -1,0 +1,214 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "tps/bounds/censored.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+// Fewer exact measurements than this say nothing of the noise.
+enum { EXACT_LEAST = 10 };
+
+// Whether they choose a criterion better alone than with the limits taken as values.
+static bool exact_ones_suffice(size_t exact, size_t censored)
+{
+    return exact >= size_max(censored, EXACT_LEAST);
+}
+
+Status censored_leave_out(const Samples *samples, Pool *pool, Samples *telling, Context *cx)
+{
+    const size_t components = samples->space.components, size = samples->count * components;
+    *telling = *samples;
+    if (!samples->sides)
+        return OK;
+    telling->values = pool_copy(pool, samples->values, size, sizeof(double));
+    TRY(pool_check(pool, cx));
+    for (size_t component = 0; component < components; component++) {
+        size_t counts[2] = {0};
+        for (size_t i = component; i < size; i += components)
+            counts[samples->sides[i] != 0] += isnan(samples->values[i]) ? 0 : 1;
+        for (size_t i = component; i < size && exact_ones_suffice(counts[0], counts[1]);
+             i += components)
+            telling->values[i] = samples->sides[i] ? NAN : samples->values[i];
+    }
+    return OK;
+}
+
+static double *given_of(const Design *design, const Limit *limit)
+{
+    return &design->given[limit->row * design->columns + limit->column];
+}
+
+// Its side is 0 if the measurement is exact.
+static Limit limit_at(const Design *design, size_t row, size_t column)
+{
+    const Samples *samples = design->samples;
+    const size_t item = design->items[row],
+                 pick = design->picks[design->stated.which[design->places[row]]];
+    const size_t component = pick ? pick - 1 : column;
+    return (Limit){.row = row,
+                   .column = column,
+                   .measure = samples->which ? samples->which[item] : 0,
+                   .component = component,
+                   .value = design->given[row * design->columns + column],
+                   .side = samples->sides[item * samples->space.components + component]};
+}
+
+static int by_measure(const void *left, const void *right)
+{
+    const Limit *a = left, *b = right;
+    if (a->measure != b->measure)
+        return a->measure < b->measure ? -1 : 1;
+    return a->row != b->row ? (a->row > b->row) - (a->row < b->row)
+                            : (a->column > b->column) - (a->column < b->column);
+}
+
+// What the rows of one place say together, with the first that says so.
+typedef struct {
+    Limit *tightest[2]; // from above, and from below
+    bool exact;
+} Place;
+
+static Status contradiction(const Design *design, size_t row, size_t other, Context *cx)
+{
+    char first[PLACE_SIZE], second[PLACE_SIZE];
+    samples_place(design->samples, design->items[size_min(row, other)], first);
+    samples_place(design->samples, design->items[size_max(row, other)], second);
+    return FAIL(cx, BAD_DATA,
+                "%s: this contradicts %s, at the same place; drop one, or smooth to reconcile them",
+                second, first);
+}
+
+// Under interpolation only the tightest limit of a side counts at a place, and none beside an exact
+// measurement.
+static Status find_implied(const Design *design, Censored *censored, Context *cx)
+{
+    SCOPED_POOL(pool);
+    const size_t columns = design->columns;
+    Place *places = NEW(&pool, Place, design->probes.count * columns);
+    TRY(pool_check(&pool, cx));
+    for (Limit *limit = censored->limits; limit < censored->limits + censored->count; limit++) {
+        Limit **tightest =
+            &places[design->places[limit->row] * columns + limit->column].tightest[limit->side > 0];
+        if (!*tightest || limit->side * (limit->value - (*tightest)->value) > 0)
+            *tightest = limit;
+    }
+    for (size_t i = 0; i < design->rows * columns; i++) {
+        const Limit own = limit_at(design, i / columns, i % columns);
+        Place *place = &places[design->places[own.row] * columns + own.column];
+        place->exact |= own.side == 0 && !isnan(own.value);
+        for (size_t k = 0; k < 2; k++) {
+            const Limit *other = place->tightest[k];
+            if (other && other->side != own.side && other->side * (own.value - other->value) < 0)
+                return contradiction(design, own.row, other->row, cx);
+        }
+    }
+    for (Limit *limit = censored->limits; limit < censored->limits + censored->count; limit++) {
+        const Place *place = &places[design->places[limit->row] * columns + limit->column];
+        limit->implied = place->exact || place->tightest[limit->side > 0] != limit;
+        if (limit->implied || (limit->side > 0 && place->tightest[0]))
+            *given_of(design, limit) = NAN;
+    }
+    return OK;
+}
+
+Status censored_start(Design *design, bool exact, Pool *pool, Censored *censored, Context *cx)
+{
+    *censored = (Censored){0};
+    if (!design->samples->sides)
+        return OK;
+    const size_t columns = design->columns;
+    SCOPED_POOL(scratch);
+    size_t *counts = NEW(&scratch, size_t, 2 * columns); // by column: exact, and censored
+    censored->limits = NEW(pool, Limit, design->rows * columns);
+    TRY(pool_check(&scratch, cx));
+    TRY(pool_check(pool, cx));
+    for (size_t i = 0; i < design->rows * columns; i++) {
+        const Limit limit = limit_at(design, i / columns, i % columns);
+        counts[2 * limit.column + (limit.side != 0)] += isnan(limit.value) ? 0 : 1;
+        if (limit.side && !isnan(limit.value))
+            censored->limits[censored->count++] = limit;
+    }
+    qsort(censored->limits, censored->count, sizeof(Limit), by_measure);
+    if (exact)
+        TRY(find_implied(design, censored, cx));
+    for (const Limit *limit = censored->limits; limit < censored->limits + censored->count; limit++)
+        if (exact_ones_suffice(counts[2 * limit->column], counts[2 * limit->column + 1]))
+            *given_of(design, limit) = NAN;
+    return OK;
+}
+
+// Sets `fitted` in limits of one measure.
+static Status measure_limits(const Design *design, const Function *function, size_t count,
+                             Limit *limits, Context *cx)
+{
+    const Samples *samples = design->samples;
+    const Measure *measure = &samples->measures.items[limits->measure];
+    const size_t width = measure_width(measure, samples->space.components);
+    const size_t numbers = samples->space.dim + samples->space.covariates;
+    SCOPED_POOL(pool);
+    double *points = NEW(&pool, double, count *numbers), *values = NEW(&pool, double, count *width);
+    TRY(pool_check(&pool, cx));
+    for (size_t i = 0; i < count; i++)
+        design_point(design, design->places[limits[i].row], points + i * numbers);
+    TRY(function->at_points(function->self, measure, count, points, values, cx));
+    for (size_t i = 0; i < count; i++)
+        limits[i].fitted =
+            values[i * width + limits[i].component] / design_row_size(design, limits[i].row);
+    return OK;
+}
+
+Status censored_review(Censored *censored, Fit *fit, Round *round, Context *cx)
+{
+    const Design *design = &fit->design;
+    Limit *limits = censored->limits;
+    for (size_t first = 0, end = 0; first < censored->count; first = end) {
+        while (end < censored->count && limits[end].measure == limits[first].measure)
+            end++;
+        TRY(measure_limits(design, round->function, end - first, limits + first, cx));
+    }
+    SCOPED_POOL(pool);
+    double *pulls =
+        NEW(&pool, double, censored->count ? design->probes.count * design->columns : 0);
+    size_t *released = NEW(&pool, size_t, design->columns);
+    TRY(pool_check(&pool, cx));
+    for (const Block *block = fit->blocks;
+         censored->count && block < fit->blocks + fit->block_count; block++)
+        for (size_t i = 0; i < block->system.probes.count * block->columns; i++)
+            pulls[block->design_places[i / block->columns] * design->columns + block->first_column +
+                  i % block->columns] = block->solution.coefficients[i];
+
+    for (Limit *limit = limits; limit < limits + censored->count; limit++) {
+        const Block *block = &fit->blocks[fit->block_count > 1 ? limit->column : 0];
+        const size_t place = design->places[limit->row];
+        const double allowed = 2 * block_allowance_of(block, probe_measure(&design->probes, place),
+                                                      limit->column - block->first_column);
+        const double room = limit->side * (limit->fitted - limit->value);
+        const double pull = limit->side * pulls[place * design->columns + limit->column];
+        const bool held = !isnan(*given_of(design, limit));
+        const bool broken = !held && !limit->implied && room < -allowed;
+        const bool slack = held && (room > allowed || (room >= -allowed && pull < -allowed)) &&
+                           released[limit->column] + 1 < block->rows;
+        round->held += held && (room < -allowed || pull > allowed);
+        round->breaches += broken;
+        round->slack += slack;
+        round->moved |= slack;
+        if ((broken || slack) && round_allows_change(round, &limit->changes)) {
+            *given_of(design, limit) = broken ? limit->value : NAN;
+            released[limit->column] += slack;
+        }
+    }
+    return OK;
+}
+
+// Leaving out a limit that does not bind changes nothing.
+void censored_fill_residuals(const Censored *censored, const Design *design, Residuals *residuals)
+{
+    for (const Limit *limit = censored->limits; limit < censored->limits + censored->count;
+         limit++) {
+        double *numbers = residuals->numbers + limit->row * residuals->width + limit->column;
+        const double size = design_row_size(design, limit->row);
+        if (!isnan(*given_of(design, limit)))
+            continue;
+        numbers[0] = size * limit->value;
+        numbers[design->columns] = numbers[2 * design->columns] = size * limit->fitted;
+    }
+}

@@ -1,0 +1,184 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "tps/bounds/pins.h"
+
+#include <math.h>
+
+#include "base/kdtree.h"
+#include "tps/model/spline.h"
+
+// The breach that is left for evaluation to clamp, as a share of the range. Small fits can afford
+// the further rounds that a closer result takes.
+static const double SMALL_FIT_BREACH = 1e-4;
+enum { SMALL_FIT = 1000 };
+
+enum { RUN_POINTS = 1 << 18, THREADED_FROM = 2000 };
+
+Status pins_start(const Design *design, Pool *pool, Pins *pins, Context *cx)
+{
+    *pins = (Pins){.pool = pool};
+    TRY(checkpoints_create(design, pool, &pins->checkpoints, cx));
+    const size_t size = size_product(pins->checkpoints.count, design->samples->space.components);
+    pins->sides = NEW(pool, int8_t, size);
+    pins->changes = NEW(pool, uint8_t, size);
+    pins->values = NEW(pool, double, size);
+    return pool_check(pool, cx);
+}
+
+// The checkpoints that break one bound in one component.
+typedef struct {
+    size_t count;
+    size_t *indices;
+    double *depths;
+    KdTree tree; // of their working sites
+} Breaches;
+
+static bool has_deeper(const Breaches *breaches, size_t node, size_t own, const double *site,
+                       double square)
+{
+    const KdTree *tree = &breaches->tree;
+    if (kdtree_gap(tree, tree->dim, node, site) > square)
+        return false;
+    if (node < tree->leaves)
+        return has_deeper(breaches, 2 * node, own, site, square) ||
+               has_deeper(breaches, 2 * node + 1, own, site, square);
+    for (size_t i = kdtree_leaf_start(tree, node - tree->leaves);
+         i < kdtree_leaf_start(tree, node - tree->leaves + 1); i++) {
+        const size_t other = tree->order[i];
+        const double deeper = breaches->depths[other] - breaches->depths[own];
+        double distance = 0;
+        for (size_t axis = 0; axis < tree->dim; axis++)
+            distance += (tree->sites[i * tree->dim + axis] - site[axis]) *
+                        (tree->sites[i * tree->dim + axis] - site[axis]);
+        if (distance <= square && (deeper > 0 || (deeper == 0 && other < own)))
+            return true;
+    }
+    return false;
+}
+
+static Status pin_deepest(Pins *pins, const Design *design, size_t component, int8_t side,
+                          double bound, double allowed, Round *round, Context *cx)
+{
+    const Checkpoints *checkpoints = &pins->checkpoints;
+    const Space *space = &design->samples->space;
+    const size_t dim = design->frame.working_dim;
+    SCOPED_POOL(pool);
+    Breaches breaches = {.indices = NEW(&pool, size_t, checkpoints->count),
+                         .depths = NEW(&pool, double, checkpoints->count)};
+    TRY(pool_check(&pool, cx));
+    for (size_t i = 0, at = component; i < checkpoints->count; i++, at += space->components) {
+        breaches.indices[breaches.count] = i;
+        breaches.depths[breaches.count] = side * (bound - pins->values[at]);
+        breaches.count += breaches.depths[breaches.count] > allowed && !pins->sides[at];
+    }
+    round->breaches += breaches.count;
+    if (breaches.count == 0)
+        return OK;
+    double *sites = NEW(&pool, double, breaches.count *dim);
+    bool *deepest = NEW(&pool, bool, breaches.count);
+    TRY(pool_check(&pool, cx));
+    for (size_t k = 0; k < breaches.count; k++)
+        frame_points(&design->frame, 1,
+                     checkpoints->points + breaches.indices[k] * (space->dim + space->covariates),
+                     sites + k * dim);
+    TRY(kdtree_build(&breaches.tree, dim, breaches.count, sites, &pool, cx));
+#pragma omp parallel for if (breaches.count >= THREADED_FROM)
+    for (size_t k = 0; k < breaches.count; k++)
+        deepest[k] = !has_deeper(&breaches, KD_ROOT, k, sites + k * dim,
+                                 pow(checkpoints->reaches[breaches.indices[k]], 2));
+    for (size_t k = 0; k < breaches.count; k++) {
+        const size_t at = breaches.indices[k] * space->components + component;
+        if (deepest[k] && round_allows_change(round, &pins->changes[at]))
+            pins->sides[at] = side;
+    }
+    return OK;
+}
+
+// Sets the values, and notes if one has moved by more than its component is allowed.
+static Status measure_checkpoints(Pins *pins, const Space *space, const double *allowed,
+                                  Round *round, Context *cx)
+{
+    const Checkpoints *checkpoints = &pins->checkpoints;
+    const size_t components = space->components, run = size_max(RUN_POINTS / components, 1);
+    SCOPED_POOL(pool);
+    double *values = NEW(&pool, double, size_min(run, checkpoints->count) * components);
+    TRY(pool_check(&pool, cx));
+    for (size_t first = 0; first < checkpoints->count; first += run) {
+        const size_t count = size_min(run, checkpoints->count - first);
+        double *kept = pins->values + first * components;
+        TRY(round->function->at_points(
+            round->function->self, &MEASURE_VALUE, count,
+            checkpoints->points + first * (space->dim + space->covariates), values, cx));
+        for (size_t i = 0; i < count * components; i++) {
+            round->moved |= fabs(values[i] - kept[i]) > allowed[i % components];
+            kept[i] = values[i];
+        }
+    }
+    return OK;
+}
+
+static void free_slack_pins(Pins *pins, const Block *block, Round *round)
+{
+    const size_t count = block->system.probes.count;
+    for (size_t probe = count - block->pins; probe < count; probe++) {
+        const size_t at = pins->listed[block->design_places[probe] - block->design->measured];
+        const bool slack = pins->sides[at] * block->solution.coefficients[probe] <
+                           -block_allowance(block, probe, 0);
+        round->held += !slack;
+        round->slack += slack;
+        if (slack && round_allows_change(round, &pins->changes[at]))
+            pins->sides[at] = 0;
+    }
+}
+
+Status pins_review(Pins *pins, const Fit *fit, Round *round, Context *cx)
+{
+    const Design *design = &fit->design;
+    const Bounds *bounds = &fit->request->bounds;
+    const size_t components = design->samples->space.components;
+    SCOPED_POOL(pool);
+    double *allowed = NEW(&pool, double, components);
+    TRY(pool_check(&pool, cx));
+    for (size_t component = 0; component < components; component++) {
+        const size_t column = design->coupled ? 0 : component;
+        const Block *block = &fit->blocks[fit->block_count > 1 ? column : 0];
+        const size_t own = column - block->first_column;
+        const double least = 2 * block_allowance_of(block, &MEASURE_VALUE, own);
+        const double range = block->spreads[own] > 0 ? block->spreads[own] : block->levels[own];
+        allowed[component] =
+            fmax(least, (design->measured < SMALL_FIT ? SMALL_FIT_BREACH : BREACH_ALLOWED) * range);
+    }
+    TRY(measure_checkpoints(pins, &design->samples->space, allowed, round, cx));
+    for (size_t component = 0; component < components; component++) {
+        if (bounds->has_min)
+            TRY(pin_deepest(pins, design, component, 1, bounds->min, allowed[component], round,
+                            cx));
+        if (bounds->has_max)
+            TRY(pin_deepest(pins, design, component, -1, bounds->max, allowed[component], round,
+                            cx));
+    }
+    for (const Block *block = fit->blocks; block < fit->blocks + fit->block_count; block++)
+        free_slack_pins(pins, block, round);
+    return OK;
+}
+
+Status pins_apply(Pins *pins, const Bounds *bounds, Design *design, Pool *pool, Pool *scratch,
+                  Context *cx)
+{
+    const Space *space = &design->samples->space;
+    const size_t size = pins->checkpoints.count * space->components,
+                 width = space->dim + space->covariates;
+    size_t count = 0;
+    for (size_t at = 0; at < size; at++)
+        count += pins->sides[at] != 0;
+    Pin *list = NEW(scratch, Pin, count);
+    pins->listed = NEW(scratch, size_t, count);
+    TRY(pool_check(scratch, cx));
+    for (size_t at = 0, k = 0; at < size; at++)
+        if (pins->sides[at]) {
+            list[k] =
+                (Pin){pins->checkpoints.points + at / space->components * width,
+                      at % space->components, pins->sides[at] > 0 ? bounds->min : bounds->max};
+            pins->listed[k++] = at;
+        }
+    return design_set_pins(design, count, list, pool, scratch, cx);
+}

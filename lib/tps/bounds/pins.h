@@ -1,0 +1,31 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Bounds on a radial spline. The smoothest function within them is a spline with further sites, the
+// pins, where it touches a bound; a pin's coefficient pushes inward. Pins are drawn from a fixed
+// set of checkpoints. Arrays belong to the Pool passed in.
+#ifndef GENSAMP_TPS_BOUNDS_PINS_H
+#define GENSAMP_TPS_BOUNDS_PINS_H
+
+#include "tps/bounds/checkpoints.h"
+#include "tps/bounds/round.h"
+#include "tps/fit_state.h"
+
+typedef struct {
+    Checkpoints checkpoints;
+    // By checkpoint, then component.
+    int8_t *sides; // 1 if pinned to the minimum, -1 to the maximum, else 0
+    uint8_t *changes;
+    double *values; // at the last review
+    size_t *listed; // by pin of the design: its place in those
+    Pool *pool;
+} Pins;
+
+Status pins_start(const Design *design, Pool *pool, Pins *pins, Context *cx);
+
+// Pins the deepest point of each breach, and frees the pins that pull outward.
+Status pins_review(Pins *pins, const Fit *fit, Round *round, Context *cx);
+
+// Gives the design those pins; `pool` is its own, and `scratch` is as for design_set_pins.
+Status pins_apply(Pins *pins, const Bounds *bounds, Design *design, Pool *pool, Pool *scratch,
+                  Context *cx);
+
+#endif

@@ -1,0 +1,93 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "tps/bounds/search.h"
+
+#include <math.h>
+
+#include "tps/bounds/pins.h"
+#include "tps/export.h"
+#include "tps/model/evaluate.h"
+
+// Searches take five to thirty rounds.
+enum { ROUNDS_LIMIT = 200 };
+
+// Checkpoints need fewer digits than a result, which makes fast sums this much coarser.
+static const double COARSER_SUMS = 300;
+
+static Status review(Fit *fit, Censored *censored, Pins *pins, Round *round, Context *cx)
+{
+    SCOPED_POOL(pool);
+    Spline spline;
+    Function function;
+    Measure value = MEASURE_VALUE;
+    TRY(fit_export(fit, &pool, &spline, cx));
+    spline.bounds = (Bounds){0};
+    for (size_t column = 0; column < spline.columns && !censored->count; column++)
+        spline.ranges[column] *= COARSER_SUMS;
+    TRY(spline_function(&spline, false, false, &pool, &function, cx));
+    TRY(function.prepare(function.self, &(Workload){.measures = &(MeasureList){1, &value}}, cx));
+    *round = (Round){.function = &function, .random = round->random};
+    Status status = censored_review(censored, fit, round, cx);
+    if (status == OK && pins->sides)
+        status = pins_review(pins, fit, round, cx);
+    round->function = NULL;
+    return status;
+}
+
+// The degrees of freedom of a bounded fit are given as those of the free one.
+static Status settle_df(Fit *fit, bool bounded, Context *cx)
+{
+    const FitRequest *request = fit->request;
+    if (!bounded)
+        fit->df = NAN;
+    if (!bounded || !isnan(fit->df) || !request->figures || request->loss.kind != LOSS_L2)
+        return OK;
+    LambdaSearch search;
+    Trial trial = {.df = (double)fit->design.measured};
+    if (fit->lambda > 0) {
+        TRY(fit_survey(fit, NULL, &search, cx));
+        TRY(fit_try(fit, fit->lambda, false, &trial, cx));
+    }
+    fit->df = trial.df;
+    return OK;
+}
+
+Status fit_constrain(Fit *fit, Censored *censored, Refit *refit, Pool *pool, Context *cx)
+{
+    const Bounds *bounds = &fit->request->bounds;
+    Pins pins = {0};
+    if (bounds_limit_values(bounds) && !fit->solver->piecewise)
+        TRY(pins_start(&fit->design, fit->pool, &pins, cx));
+    if (!pins.sides && !censored->count)
+        return OK;
+    FitRequest *fixed = pool_copy(fit->pool, fit->request, 1, sizeof *fixed);
+    TRY(pool_check(fit->pool, cx));
+    fixed->smoothing = (Smoothing){SMOOTH_FIXED, fit_user_lambda(fit)};
+    fixed->choose_order = false;
+
+    Round round = {.random = {1}};
+    bool waited = false;
+    for (size_t count = 0; count<ROUNDS_LIMIT; count++, waited = round.waiting> 0) {
+        progress(cx, "meeting the constraints", NAN, NAN);
+        TRY(review(fit, censored, &pins, &round, cx));
+        // Pins that a step within the tolerance left slack would make no larger one.
+        if (!round.breaches && (!round.slack || (!round.moved && !waited))) {
+            fit->blocks->binding += round.held;
+            return OK;
+        }
+        TRY(settle_df(fit, pins.sides, cx));
+        fit_close(fit);
+        pool_free(&fit->round_pool);
+        fit->block_count = 0;
+        fit->pool = &fit->round_pool;
+        fit->request = fixed;
+        if (pins.sides)
+            TRY(pins_apply(&pins, bounds, &fit->design, pool, fit->pool, cx));
+        const Status status = refit(fit, cx);
+        if (status == ILL_CONDITIONED)
+            add_place(cx, "the constraints cannot all hold within double precision");
+        TRY(status);
+    }
+    return FAIL(cx, ILL_CONDITIONED,
+                "the constraints have not settled in %d rounds, and may contradict the samples",
+                ROUNDS_LIMIT);
+}
