@@ -54,6 +54,7 @@ HILL='sin(x / 9) * cos(y / 13)'
         grid-restore -s 0 filled | agree 1e-5 expected -
     done
     grid-fill "$DATA/rasters/plane/strips.tif" --format=nc | grep -ac 'UTM zone 32N'
+    grid-fill "$DATA/rasters/plane/packed.nc" | grid-fill | grep -ac time
     sed '6d;1s/[^ ]*$/NaN/' expected | grid-fill | agree 1e-9 expected -
     grid-fill "$DATA/rasters/clear-level.png" --format=pgm | cmp - <(printf 'P5\n3 3\n255\n\1\2\3\4\5\6\7\10\11')
     grid-fill "$DATA/rasters/months.nc" | grid-fill --band=wind --format=table | grep '^110.55' | cut -f 3,4 >got

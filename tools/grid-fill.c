@@ -67,6 +67,8 @@ static Status work(Cli *cli, void *self)
     const bool piped = cli_take_files(cli, &settings->input);
     TRY(raster_load(&settings->input, false, &cli->pool, &raster, cx));
     TRY(cli_choose_format(cli, output, output_format_named(raster.format)));
+    if (raster.dated && output_format(output)->dim_most > 2)
+        raster.grid.dim = 3;
     output->like = output->source = &raster;
     output->full_scale = raster.full_scale;
     Function function = {raster_space(&raster), &raster, .at_nodes = cells_at};

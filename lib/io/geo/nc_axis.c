@@ -62,6 +62,7 @@ Status nc_axis_describe(int file, int dimension, Pool *pool, NcAxis *axis, Conte
         along == dimension && type != NC_CHAR && type < NC_STRING) {
         axis->variable = variable;
         axis->label.units = netcdf_text(file, variable, "units", pool);
+        axis->label.calendar = netcdf_text(file, variable, "calendar", pool);
     }
     find_role(file, pool, axis);
     return pool_check(pool, cx);
@@ -80,7 +81,6 @@ static double short_decimal(double x)
 static Status read_coordinates(int file, const NcAxis *axis, double *x, AxisKind *kind,
                                double *rounding, Context *cx)
 {
-    SCOPED_POOL(pool);
     nc_type type;
     double scale = 1, offset = 0, unit, epoch;
     TRY(netcdf_read_status(netcdf.nc_inq_var(file, axis->variable, NULL, &type, NULL, NULL, NULL),
@@ -89,8 +89,7 @@ static Status read_coordinates(int file, const NcAxis *axis, double *x, AxisKind
         netcdf.nc_get_vara_double(file, axis->variable, &(size_t){0}, &axis->count, x), cx));
     netcdf_numbers(file, axis->variable, "scale_factor", 1, &scale);
     netcdf_numbers(file, axis->variable, "add_offset", 1, &offset);
-    if (cf_time_parse(axis->label.units, netcdf_text(file, axis->variable, "calendar", &pool),
-                      &unit, &epoch)) {
+    if (cf_time_parse(axis->label.units, axis->label.calendar, &unit, &epoch)) {
         *kind = AXIS_TIME;
         scale *= unit;
         offset = offset * unit + epoch;

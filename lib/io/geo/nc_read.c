@@ -95,13 +95,13 @@ static Status list_variables(Dataset *set, Context *cx)
         }
         Pool *pool = set->job->pool;
         const char *const units = netcdf_text(set->file, id, "units", pool);
-        set->labels[set->count] = (Label){pool_text(pool, name), *units ? units : NULL};
+        set->labels[set->count] = (Label){pool_text(pool, name), .units = *units ? units : NULL};
         set->variables[set->count++] = variable;
     }
     TRY(pool_check(set->job->pool, cx));
-    return set->count ? OK
-                      : FAIL(cx, BAD_DATA,
-                             "the netCDF file has no variable that is a grid, or is cut off");
+    return set->count
+               ? OK
+               : FAIL(cx, BAD_DATA, "the netCDF file has no grid in its root group, or is cut off");
 }
 
 // In a file of one solid, --band=K is its K-th plane, as GDAL numbers them.
@@ -309,6 +309,22 @@ static RasterCrs read_crs(const Dataset *set, int id, const Axes *axes)
                        .wkt = *wkt ? wkt : NULL};
 }
 
+// Keeps the slowest dimension of a plane, if that was dropped for having one coordinate.
+static Status place_in_time(const Dataset *set, const Variable *variable, Context *cx)
+{
+    RasterData *raster = set->job->raster;
+    NcAxis axis;
+    if (raster->grid.dim != 2 || variable->spread != 2 || variable->count[0] > 1)
+        return OK;
+    TRY(nc_axis_describe(set->file, variable->dimensions[0], set->job->pool, &axis, cx));
+    raster->dated = axis.count == 1 && axis.variable >= 0;
+    raster->grid.nodes[2] = 1;
+    Context quiet = {0}; // few will use it, so its calendar and its faults are not mentioned
+    raster->dated =
+        raster->dated && nc_axis_place(set->file, &axis, 2, set->job->pool, raster, &quiet) == OK;
+    return OK;
+}
+
 static Status read_dataset(Dataset *set, Context *cx)
 {
     RasterJob *job = set->job;
@@ -345,6 +361,7 @@ static Status read_dataset(Dataset *set, Context *cx)
         if (axes.axes[axis].falls)
             raster_flip(raster, axis);
     }
+    TRY(place_in_time(set, first, cx));
     raster->crs = read_crs(set, first->id, &axes);
     return pool_check(job->pool, cx);
 }

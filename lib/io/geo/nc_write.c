@@ -58,6 +58,15 @@ static void make_name(const NcWriter *writer, const char *text, char name[NC_MAX
         sprintf(name + length, "_%d", copy);
 }
 
+// Of a projected system, if they are metres. WKT gives them last.
+static const char *projected_units(const char *wkt)
+{
+    const char *last = NULL;
+    for (; wkt && (wkt = strstr(wkt, "UNIT[\"")); wkt++)
+        last = wkt;
+    return last && strncmp(last, "UNIT[\"metre\"", strlen("UNIT[\"metre\"")) == 0 ? "m" : NULL;
+}
+
 static void define_axis(NcWriter *writer, size_t axis)
 {
     const OutputPlan *plan = writer->plan;
@@ -67,6 +76,9 @@ static void define_axis(NcWriter *writer, size_t axis)
                placed = axis < 2 && !time && (plan->crs.epsg || plan->crs.wkt);
     const bool degrees = placed && plan->crs_info.geographic;
     const char letter[] = {"xyz"[axis], '\0'}, *const given = plan->axes[axis].name;
+    const char *units = plan->axes[axis].units;
+    if (placed && !(units && *units))
+        units = projected_units(plan->crs_info.wkt);
     char name[NC_MAX_NAME];
     make_name(writer,
               given && *given ? given
@@ -89,8 +101,8 @@ static void define_axis(NcWriter *writer, size_t axis)
     put_text(writer, id, "units",
              time      ? "seconds since 1970-01-01 00:00:00"
              : degrees ? (axis ? "degrees_north" : "degrees_east")
-                       : plan->axes[axis].units);
-    put_text(writer, id, "calendar", time ? "proleptic_gregorian" : NULL);
+                       : units);
+    put_text(writer, id, "calendar", time ? "proleptic_gregorian" : plan->axes[axis].calendar);
     put_range(
         writer, id,
         (double[]){nodes_coordinate(nodes, axis, 0), nodes_coordinate(nodes, axis, count - 1)});

@@ -31,7 +31,7 @@ static Status read_kind(TiffImage *image, Context *cx)
         image->samples > 1 && extra_count && extras[extra_count - 1] != EXTRASAMPLE_UNSPECIFIED;
     const unsigned bits = image->bits;
     const bool word = bits == 32 || bits == 64, whole = word || bits == 8 || bits == 16;
-    if (image->format == SAMPLEFORMAT_IEEEFP ? word
+    if (image->format == SAMPLEFORMAT_IEEEFP ? word || bits == 16
         : image->format == SAMPLEFORMAT_INT
             ? whole
             : image->format == SAMPLEFORMAT_UINT && (whole || (bits >= 1 && bits < 16)))
@@ -73,6 +73,16 @@ Status tif_cells_open(TIFF *tiff, size_t file_size, TiffImage *image, Context *c
     return OK;
 }
 
+// IEEE 754's half precision.
+static double from_half(uint16_t bits)
+{
+    const int exponent = bits >> 10 & 31, fraction = bits & 1023;
+    const double size = exponent == 31 ? (fraction ? NAN : INFINITY)
+                        : exponent     ? ldexp(1024 + fraction, exponent - 25)
+                                       : ldexp(fraction, -24);
+    return bits >> 15 ? -size : size;
+}
+
 // Samples first, first + stride ... of a row.
 static void convert_row(const TiffImage *image, const unsigned char *row, size_t first,
                         size_t stride, size_t count, double *values)
@@ -82,6 +92,10 @@ static void convert_row(const TiffImage *image, const unsigned char *row, size_t
         values[i] = (double)((const type *)row)[first + i * stride];                               \
     return
     switch (image->format << 8 | image->bits) {
+    case SAMPLEFORMAT_IEEEFP << 8 | 16:
+        for (size_t i = 0; i < count; i++)
+            values[i] = from_half(((const uint16_t *)row)[first + i * stride]);
+        return;
     case SAMPLEFORMAT_IEEEFP << 8 | 32:
         CONVERT(float);
     case SAMPLEFORMAT_IEEEFP << 8 | 64:

@@ -19,6 +19,7 @@ typedef struct {
 
 typedef struct {
     const char *name, *units; // NULL if the file has none
+    const char *calendar;     // of times that are left as numbers
 } Label;
 
 // The arrays belong to the Pool passed in.
@@ -34,6 +35,7 @@ typedef struct {
 
     // The coordinates along an axis whose steps are uneven, of which `grid` has only the mean step.
     const double *uneven[RASTER_DIM_MAX];
+    bool dated;  // a plane whose file gave it one time or level, which stands as a third axis would
     bool single; // the cells were of a type that single precision holds
     RasterCrs crs;
     Label axes[RASTER_DIM_MAX], *bands; // `bands` is by component, or NULL

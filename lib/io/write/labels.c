@@ -52,7 +52,7 @@ static Label label_of(const OutputPlan *plan, const Measure *measure, size_t com
     if (components > 1)
         snprintf(index, sizeof index, "[%zu]", component + 1);
     snprintf(name, sizeof name, "%.200s%s%s", measure->text, index, error ? " error" : "");
-    return (Label){pool_text(pool, name), kept ? source->bands[component].units : NULL};
+    return (Label){pool_text(pool, name), .units = kept ? source->bands[component].units : NULL};
 }
 
 Status labels_plan(const Space *space, Pool *pool, OutputPlan *plan, Context *cx)

@@ -20,6 +20,8 @@ enum {
     TURNS = 1024, // in which the threads take the holes
 };
 
+static const double SAFE_ORDER = 1.5, ORDER_STEP = 0.5;
+
 typedef struct {
     FillRequest request;
     bool settled;
@@ -165,6 +167,25 @@ static Status fill_by_patch(const Filler *filler, const Plane *plane, Cells rim,
     return done ? store(filler, plane, targets, values, cx) : OK;
 }
 
+static Status fit_and_evaluate(const FitRequest *request, const Samples *samples, size_t count,
+                               const double *points, double *values, Context *cx)
+{
+    size_t level = 1; // a dry or a saturated region needs no fit
+    while (level < samples->count && samples->values[level] == samples->values[0])
+        level++;
+    for (size_t i = 0; level == samples->count && i < count; i++)
+        values[i] = samples->values[0];
+    if (level == samples->count)
+        return OK;
+    SCOPED_POOL(pool);
+    Spline spline;
+    Function function;
+    TRY(tps_fit(samples, request, &pool, &spline, &(Residuals){0}, cx));
+    TRY(spline_function(&spline, false, false, &pool, &function, cx));
+    TRY(function.prepare(function.self, &(Workload){NULL, &samples->measures}, cx));
+    return function.at_points(function.self, &MEASURE_VALUE, count, points, values, cx);
+}
+
 static Status fill_by_fit(const Filler *filler, const Plane *plane, Cells rim, Cells targets,
                           Context *cx)
 {
@@ -191,17 +212,15 @@ static Status fill_by_fit(const Filler *filler, const Plane *plane, Cells rim, C
         samples.space.low[axis] = extent.low[axis];
         samples.space.high[axis] = extent.high[axis];
     }
-    Spline spline;
-    Function function;
+    FitRequest request = filler->request.fit;
     Context quiet = {0}; // the figures and warnings of one hole's fit mean nothing to the user
-    Status status =
-        tps_fit(&samples, &filler->request.fit, &pool, &spline, &(Residuals){0}, &quiet);
-    if (status == OK)
-        status = spline_function(&spline, false, false, &pool, &function, &quiet);
-    if (status == OK)
-        status = function.prepare(function.self, &(Workload){NULL, &samples.measures}, &quiet);
-    if (status == OK)
-        status = function.at_points(function.self, &value, targets.count, points, values, &quiet);
+    Status status = fit_and_evaluate(&request, &samples, targets.count, points, values, &quiet);
+    // An order that was chosen on small fits may be too high for rounding in a vast hole.
+    while (status == ILL_CONDITIONED && filler->request.choose_order &&
+           request.criterion.order > SAFE_ORDER) {
+        request.criterion.order = fmax(SAFE_ORDER, request.criterion.order - ORDER_STEP);
+        status = fit_and_evaluate(&request, &samples, targets.count, points, values, &quiet);
+    }
     if (status != OK)
         return FAIL(cx, status, "a hole of %zu cells: %s", targets.count, quiet.message);
     return store(filler, plane, targets, values, cx);

@@ -36,6 +36,7 @@ for name, options in {
     "tiles-big-endian.tif": "-ot Int16 -co TILED=YES -co BLOCKXSIZE=16 -co BLOCKYSIZE=16 -co ENDIANNESS=BIG -co BIGTIFF=YES -co COMPRESS=DEFLATE",
     "scaled.tif": "-ot UInt16 -scale 100 101 0 4 -a_scale 0.25 -a_offset 100",
     "points.tif": "-ot Byte -mo AREA_OR_POINT=Point -a_srs '+proj=sinu +R=6371007.181'",
+    "half.tif": "-ot Float32 -co NBITS=16",
     "masked.tif": "-ot Byte -a_nodata none -mask 1 --config GDAL_TIFF_INTERNAL_MASK YES",
     "alpha.tif": "-ot Byte -a_nodata none -b 1 -b mask -co ALPHA=YES -co INTERLEAVE=BAND",
     "gdal.nc": "-ot Byte -a_srs EPSG:32632 -co WRITE_GDAL_HISTORY=NO",
