@@ -3,6 +3,8 @@
 #ifndef GENSAMP_BASE_CPU_H
 #define GENSAMP_BASE_CPU_H
 
+#include <stdint.h> // defines __GLIBC__
+
 // In rising order: a processor that has one has those before it.
 typedef enum { SIMD_PORTABLE, SIMD_AVX2, SIMD_AVX512 } Simd;
 

@@ -7,6 +7,7 @@
 #include "sum/direct.h"
 #include "sum/multipole.h"
 #include "sum/plan.h"
+#include "sum/single.h"
 
 // Near terms are computed once and stored if each costs more than this many pairs of values, and
 // they number at most so many and so many more for each probe.
@@ -15,6 +16,9 @@ static const double STORED_FROM_COST = 20, STORED_TERMS = 1e8, STORED_TERMS_EACH
 // Expansions are made this much finer than asked, so that they serve the next request too, and are
 // kept until they are this much finer than needed.
 static const double HEADROOM = 3, EXCESS = 200;
+
+// In three dimensions accuracy is dear, and from this size it is worth dropping a smaller excess.
+static const double DEAR_FROM = 20000, DEAR_EXCESS = 20;
 
 // The products over which the making of expansions is expected to be spread.
 static const double USES = 6;
@@ -38,8 +42,9 @@ struct Product {
     // The present plan.
     double errors[TREE_LEVELS]; // on the usual layout
     Layout coarse;
-    const Layout *layout; // NULL before the first
-    Multipole *multipole; // NULL for direct sums
+    const Layout *layout;     // NULL before the first
+    bool single[TREE_LEVELS]; // the near terms of boxes at this level are in single precision
+    Multipole *multipole;     // NULL for direct sums
 };
 
 static size_t near_sources(const Tree *tree, uint32_t box)
@@ -164,9 +169,10 @@ static Status find_errors(const Product *product, const Tree *tree, const Accura
 static bool plan_serves(const Product *product, const double *errors)
 {
     bool enough = product->layout != NULL, needless = true;
+    const bool dear = product->probes.dim == 3 && (double)product->probes.count >= DEAR_FROM;
     for (size_t level = FIRST_FAR_LEVEL; level < product->usual.tree.levels; level++) {
         enough &= product->errors[level] <= errors[level];
-        needless &= product->errors[level] * EXCESS < errors[level];
+        needless &= product->errors[level] * (dear ? DEAR_EXCESS : EXCESS) < errors[level];
     }
     return enough && !needless;
 }
@@ -175,6 +181,12 @@ static void make_room(double *errors)
 {
     for (size_t level = 0; level < TREE_LEVELS; level++)
         errors[level] /= HEADROOM;
+}
+
+static bool is_single(const Product *product, size_t level, const double *errors)
+{
+    return single_suits(product->green, &product->probes) &&
+           single_error(product->green, &product->layout->tree, level) <= errors[level];
 }
 
 Status product_require(Product *product, const Accuracy *accuracy, Context *cx)
@@ -192,6 +204,10 @@ Status product_require(Product *product, const Accuracy *accuracy, Context *cx)
     product->layout = &product->usual;
     if (!product->stored) {
         Effort effort = plan_effort(product->green, &product->usual.tree, errors);
+        const size_t deepest = product->usual.tree.levels - 1;
+        // Larger leaves would lose the single precision, and with it more than they save.
+        if (is_single(product, deepest, errors))
+            effort.growth = 1;
         const size_t capacity = (size_t)(effort.growth * (double)product->capacity);
         if (effort.growth > 1) {
             product->layout = &product->coarse;
@@ -205,6 +221,8 @@ Status product_require(Product *product, const Accuracy *accuracy, Context *cx)
         if (effort.setting_up >= USES * product->cost * count * spared)
             return OK;
     }
+    for (size_t level = 0; level < TREE_LEVELS; level++)
+        product->single[level] = is_single(product, level, errors);
     return multipole_create(product->green, &product->layout->tree, errors, 1, &product->plan_pool,
                             &product->multipole, cx);
 }
@@ -236,7 +254,7 @@ static void apply_to_box(const Product *product, size_t home, double *sums)
         _Alignas(64) double totals[TILE_TOTALS] = {0};
         tile_load(&tile, &tree->sources, first, end);
         multipole_add(product->multipole, index, &tile, totals);
-        for (size_t s = 0; s < span_count && !row; s++)
+        for (size_t s = 0; s < span_count && !row && !product->single[box->level]; s++)
             tile_add(product->green, &tile, &tree->sources, spans[s].first, spans[s].end, 1,
                      product->arranged, totals);
         for (size_t i = 0; i < tile.count; i++)
@@ -244,6 +262,8 @@ static void apply_to_box(const Product *product, size_t home, double *sums)
                 tile_total(totals, i, 0) +
                 (row ? stored_sum(&row, span_count, spans, product->arranged) : 0);
     }
+    if (product->single[box->level])
+        single_add(product->green, tree, index, product->arranged, sums);
 }
 
 Status product_apply(Product *product, const double *coefficients, double *sums, Context *cx)

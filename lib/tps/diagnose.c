@@ -139,7 +139,7 @@ static void report_slopes(const Spline *spline, Context *cx)
 
 static Status report_fit(Fit *fit, Context *cx)
 {
-    double squares = 0, worst = 0, energy = 0, count = 0;
+    double squares = 0, weight = 0, worst = 0, energy = 0, count = 0;
     Trial trial = {0, fit->df};
     size_t iterations = 0;
     for (const Block *block = fit->blocks; block < fit->blocks + fit->block_count; block++) {
@@ -151,9 +151,13 @@ static Status report_fit(Fit *fit, Context *cx)
             const double misfit =
                 block->fitted[block->places[row] * block->columns + i % block->columns] -
                 block->given[i];
-            const double error = misfit * design_row_size(&fit->design, block->design_rows[row]);
+            const double size = design_row_size(&fit->design, block->design_rows[row]),
+                         error = misfit * size;
             trial.rss += pow(misfit / block->sigmas[row], 2);
-            squares += error * error;
+            // In the table's units, as the error is.
+            const double sigma = block->sigmas[row] * size;
+            squares += pow(error / sigma, 2);
+            weight += pow(sigma, -2);
             worst = fmax(worst, fabs(error));
         }
     }
@@ -168,6 +172,7 @@ static Status report_fit(Fit *fit, Context *cx)
     report_number(cx, "order", fit->criterion.order);
     report_number(cx, "degree", fit->trend.degree);
     report_number(cx, "lambda", fit_user_lambda(fit));
+    trial.rss /= (double)fit->design.columns; // that of an average column, as df is
     const double gcv = gcv_score(count / (double)fit->design.columns, &trial);
     const bool scored = fit->lambda > 0 && fit->request->loss.kind == LOSS_L2 && isfinite(gcv);
     const size_t steps = fit->loss_steps ? fit->loss_steps : iterations;
@@ -175,7 +180,7 @@ static Status report_fit(Fit *fit, Context *cx)
                              scored ? gcv : NAN,
                              "energy",
                              frame_convert(&fit->design.frame, &fit->criterion, energy, -1),
-                             sqrt(squares / count),
+                             sqrt(squares / weight),
                              worst,
                              fit->solver->name,
                              steps ? (double)steps : NAN};

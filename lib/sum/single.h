@@ -1,0 +1,20 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Near terms in single precision, for the kernel |x - y| between values in three dimensions. There
+// near terms are most of a product's work, and most products need only a few digits.
+#ifndef GENSAMP_SUM_SINGLE_H
+#define GENSAMP_SUM_SINGLE_H
+
+#include "kernel/green.h"
+#include "sum/tree.h"
+
+bool single_suits(const Green *green, const Probes *probes);
+
+// Its rounding in a box of this level, to be held against the errors of plan_errors.
+double single_error(const Green *green, const Tree *tree, size_t level);
+
+// Adds the near terms of a box's own sites to their `sums`, which are in the order that the sites
+// came in. The coefficients are in the tree's order. Thread-safe.
+void single_add(const Green *green, const Tree *tree, uint32_t box, const double *coefficients,
+                double *sums);
+
+#endif
