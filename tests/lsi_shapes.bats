@@ -85,6 +85,17 @@ END
     done
 }
 
+@test "shapes: noisy samples that are fitted as closely as can be, and gaps of a billion cells, settle" {
+    scatter 60 1 | append '(x > 0.5) + 0.05 * noise()' >samples
+    # Each sample is met, or else the nearer bound is.
+    awk '{ print $1, ($2 < 0 ? 0 : $2 > 1 ? 1 : $2) }' samples >want
+    spline-lsi -q --min=0 --max=1 -s 0 -T 1e-5 --at=samples samples | agree 1e-4 want /dev/stdin
+    awk '{ printf "%.10f %s\n", $1 + 1e6 * ($1 > 0.3), $2 }' samples |
+        spline-lsi -q --min=-1 --max=2 -s 1e-5 -T 1e-3 --coefficients >model
+    # Where a clamp had to act, the slope would be 0.
+    spline-lsi -q --load=model -n 50 -e dx | awk '$2 == 0 { exit 1 } END { exit NR != 50 }'
+}
+
 @test "shapes: parts, components and losses keep within the bounds" {
     rain 60 1 7 >samples
     set -- -T 0.02 --domain=0/1

@@ -10,10 +10,10 @@
 #include "base/memory.h"
 
 // A first search is bold: each slack and force moves on its own, and falls to no less than
-// BOLD_BACK of itself. That takes half the steps, but can circle. If it has not settled in
-// BOLD_STEPS, a second starts afresh and moves all by one share, which keeps each above STEP_BACK
-// of itself.
-enum { BOLD_STEPS = 60, STEPS_MAX = 300 };
+// BOLD_BACK of itself. That takes half the steps, but can circle. If BOLD_PATIENCE steps go by in
+// which the gap does not halve, a second search starts afresh and moves all by one share, which
+// keeps each above STEP_BACK of itself.
+enum { BOLD_PATIENCE = 8, STEPS_MAX = 250 };
 static const double BOLD_BACK = 0.3, STEP_BACK = 0.02;
 
 // A step aims to cut mu by a factor in this range: the more, the longer the last one was.
@@ -21,6 +21,11 @@ static const double CUT_LEAST = 0.03, CUT_MOST = 0.5;
 
 // No slack is aimed below this share of the tolerance: rounding in its row would swamp the force.
 static const double LEAST_SLACK = 0.01;
+
+// Where forces span many powers of ten, or a gap gives the least slack a long lever, rows still
+// move by up to this when the duality gap has closed. So many such steps end the search too.
+static const double ROUNDING_CHANGE = 1e-4;
+enum { CALM_STEPS = 8 };
 
 typedef struct {
     size_t row;
@@ -146,7 +151,7 @@ static Status list_sides(Barrier *barrier, Pool *pool, Context *cx)
 static void start(const Barrier *barrier, const double *rows, double margin)
 {
     for (Side *side = barrier->sides; side < barrier->sides + barrier->count; side++) {
-        side->slack = fmax(fabs(slack_of(side, rows)), margin);
+        side->slack = fmax(slack_of(side, rows), margin);
         side->force = barrier->problem->stiffness * margin * (margin / side->slack);
     }
     track_change(barrier, rows);
@@ -155,7 +160,9 @@ static void start(const Barrier *barrier, const double *rows, double margin)
 static Status search(const Barrier *barrier, bool bold, double *rows, size_t *steps, Context *cx)
 {
     const BarrierProblem *problem = barrier->problem;
-    for (double share = 1, gap = duality_gap(barrier); *steps < (bold ? BOLD_STEPS : STEPS_MAX);) {
+    double share = 1, gap = duality_gap(barrier), record = gap;
+    for (size_t step = 0, idle = 0, calm = 0; step < STEPS_MAX && !(bold && idle >= BOLD_PATIENCE);
+         step++) {
         const double cut = fmin(fmax((1 - share) * (1 - share), CUT_LEAST), CUT_MOST);
         const double mu = cut * gap / (double)barrier->count;
         set_equations(barrier, mu);
@@ -167,11 +174,16 @@ static Status search(const Barrier *barrier, bool bold, double *rows, size_t *st
         share = bold ? 1 : common_share(barrier, mu, rows);
         advance(barrier, mu, rows, share, bold ? BOLD_BACK : STEP_BACK);
         gap = duality_gap(barrier);
+        idle = gap < record / 2 ? 0 : idle + 1;
+        record = idle ? record : gap;
         const double breach = deepest_breach(barrier, rows) / problem->scale;
         progress(cx, "meeting the constraints", NAN, fmax(change, breach));
+        if (gap > problem->softness)
+            continue;
         // A short step changes little in any case.
-        if (change <= problem->tolerance * share && breach <= LEAST_SLACK * problem->tolerance &&
-            gap <= problem->softness)
+        calm += change <= ROUNDING_CHANGE && breach <= problem->tolerance;
+        if (calm == CALM_STEPS ||
+            (change <= problem->tolerance * share && breach <= LEAST_SLACK * problem->tolerance))
             return OK;
     }
     return FAIL(cx, ILL_CONDITIONED, "the constraints did not settle in %zu steps", *steps);

@@ -146,6 +146,11 @@ static Curve survey(const Channel *channel)
     return curve;
 }
 
+double curve_least_lambda(const Channel *channel)
+{
+    return survey(channel).low;
+}
+
 static Status find_gaps(Curve *curve, Pool *pool, Context *cx)
 {
     const size_t margin = sweep_margin(curve->span), shortest = 3 * margin;

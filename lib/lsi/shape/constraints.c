@@ -5,10 +5,6 @@
 
 #include "solve/barrier.h"
 
-// In samples' weights: the lambda that stands for the limit of 0 on a curve. Each power of ten
-// below it would cost a step, and change nothing that shows.
-static const double LEAST_LAMBDA = 1e-12;
-
 enum { BARRIER_NUMBERS = 20 }; // about what a row costs besides its terms
 
 typedef struct {
@@ -92,9 +88,9 @@ Status constraints_impose(const Constraints *constraints, const Channel *channel
     const double scale = scale_of(constraints, channel);
     const double weight = fmin(channel->weight, constraints->weight); // a loss makes some huge
     SCOPED_POOL(pool);
-    Search search = {constraints, channel, outcome->lambda, .size = shape.rows * shape.width};
-    if (knots->dim == 1)
-        search.lambda = fmax(search.lambda, LEAST_LAMBDA * weight / channel->count);
+    Search search = {constraints, channel, fmax(outcome->lambda, constraints->least_lambda),
+                     .size = shape.rows * shape.width};
+
     search.sums = NEW(&pool, double, search.size);
     double *rows = NEW(&pool, double, constraints->count);
     TRY(pool_check(&pool, cx));
