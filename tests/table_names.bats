@@ -60,3 +60,8 @@ samples() {
         [[ $(cat refused.err) != *--skip* ]]
     done
 }
+
+@test "a stored model has its names" {
+    tps-eval "$DATA/models/tps-radial-1-names.model" <<<$'north,east\n1,3' >got
+    agree 1e-9 <(echo 3 1 10) got
+}

@@ -22,7 +22,7 @@ plane() {
     [ "$(plane -R 0/1/0/0 -I 0.4 | cut -f 1 | xargs)" = '0 0.4 0.8' ]
     [ "$(plane -R 5420749.2/5420749.3/0/0 -I 0.05 | grep -c .)" -eq 3 ]
     [ "$(plane -R 1e-100/3e-100/0/0 -n 3 | cut -f 1 | xargs)" = '1e-100 2e-100 3e-100' ]
-    plane -R 1000/1001/0/0 -n 5 -p 3 2>&1 >/dev/null | grep -q 'do not tell the nodes'
+    plane -R 1000/1001/0/0 -n 5 -p 3 2>&1 >/dev/null | grep 'do not tell the nodes'
 }
 
 @test "matrix and f64 hold the values alone" {

@@ -47,7 +47,7 @@ static void line_ends_and_encodings(void)
         PLAIN("\ufeff1.5 -2 3\r\n\ufeff4 5 6.25\r\n\x1a", TWO),
         PLAIN("1 2\r\n\r\n3 4\r5 x6\n", "!:4: column 2"),
         {"H\xf6he;x\n1;2\n", "2|1;", {.columns = "x,H\u00f6he"}},
-        PLAIN("\x1f\x8b\x08\x08", "!compressed"));
+        PLAIN("\x28\xb5\x2f\xfd", "!compressed"));
     static const unsigned short TEXT[] = u"\ufeffx \U0001d467\r\n\u22121 2\r\n";
     const TableSpec spec = {.columns = "\U0001d467,x"};
     char swapped[sizeof TEXT];

@@ -18,6 +18,13 @@ typedef struct {
     bool leads_with_word, has_fraction;
 } Makeup;
 
+// An angle above a column that has none, as in a title that gives the site's position.
+static bool is_stray_angle(const Survey *survey, Cell cell, size_t column)
+{
+    return cell == CELL_ANGLE &&
+           (column >= survey->width || survey->kinds[column] != COLUMN_ANGLES);
+}
+
 static Makeup make_up(Survey *survey, size_t line)
 {
     const Fields *fields = survey_split(survey, line);
@@ -28,12 +35,11 @@ static Makeup make_up(Survey *survey, size_t line)
         if (cell == CELL_EMPTY || (k < survey->width && survey->kinds[k] == COLUMN_TEXT &&
                                    (cell == CELL_TEXT || fields_fit(fields, survey->width))))
             continue;
-        if (cell == CELL_ANGLE && (k >= survey->width || survey->kinds[k] != COLUMN_ANGLES)) {
-            makeup.near++;
-        } else if (cell != CELL_TEXT) {
+        if (cell != CELL_TEXT && !is_stray_angle(survey, cell, k)) {
             ++*(cell == CELL_MISSING ? &makeup.gaps : &makeup.numbers);
             makeup.has_fraction |= value > floor(value);
-        } else if (cell_is_near_number(fields->items[k]) || cell_is_quantity(fields->items[k])) {
+        } else if (cell == CELL_ANGLE || cell_is_near_number(fields->items[k]) ||
+                   cell_is_quantity(fields->items[k])) {
             makeup.near++;
         } else {
             makeup.leads_with_word |= makeup.numbers + makeup.gaps + makeup.near == 0;
@@ -47,9 +53,7 @@ static double number_at(Survey *survey, size_t line, size_t column)
 {
     double value;
     const Cell cell = survey_guess(survey, survey_split(survey, line)->items[column], &value);
-    return cell == CELL_ANGLE && column < survey->width && survey->kinds[column] != COLUMN_ANGLES
-               ? NAN
-               : value;
+    return is_stray_angle(survey, cell, column) ? NAN : value;
 }
 
 static bool resembles_column(Survey *survey, size_t line, size_t column, double value)

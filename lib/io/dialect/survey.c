@@ -36,7 +36,7 @@ static void vote(Survey *survey, Span line, size_t *votes)
 {
     size_t best = BY_BLANKS, most = 0;
     for (size_t k = 0; k < SEPARATOR_COUNT; k++) {
-        const char sign = SEPARATORS[k] == survey->spec->decimal ? '"' : SEPARATORS[k];
+        const char sign = (char)(SEPARATORS[k] == survey->spec->decimal ? '"' : SEPARATORS[k]);
         if (k != BY_BLANKS && !span_holds(line, sign))
             continue;
         fields_split(line, SEPARATORS[k], &survey->fields);

@@ -8,6 +8,9 @@
 // No measurement is this large, and the fills of netCDF, Surfer and GSLIB are.
 static const double HUGE_FILL = 1e20;
 
+// Of the range of the other numbers. Few real extremes stand so far off and are all nines as well.
+static const double FAR_SHARE = 0.25;
+
 // Whether a number is written as fills are: in nines, as the limit of an integer type, or huge.
 static bool looks_like_fill(double number)
 {
@@ -64,10 +67,10 @@ void fills_warn(const Extremes *extremes, const Space *space, const char *missin
 {
     for (size_t i = 0; i < space->dim + space->components; i++) {
         const Extremes *e = &extremes[i];
-        // Far is by more than the others' own range. Huge numbers may be the usual ones, though.
-        const double range = e->usual_high - e->usual_low;
-        const bool below = e->usual_low - e->low > range, above = e->high - e->usual_high > range;
-        if (!(range > 0) || !(below || above) ||
+        const double far = FAR_SHARE * (e->usual_high - e->usual_low);
+        const bool below = e->usual_low - e->low > far, above = e->high - e->usual_high > far;
+        // Huge numbers may be the usual ones, and one number beside 999 is too little to go by.
+        if (!(far >= 0) || !(below || (above && far > 0)) ||
             fmax(-e->usual_low, e->usual_high) > HUGE_FILL / 1e3)
             continue;
         char fill[DIGITS_ROOM];

@@ -229,8 +229,8 @@ const char *cell_quote(Span field, char quote[QUOTE_SIZE])
 static const char *date_fault(Span field, DateOrder order)
 {
     static const char *const MISFITS[] = {
-        [DATE_ANY_ORDER] = "is a date whose day and month could be swapped, and no day above 12 "
-                           "settles it; give --date-order=dmy or mdy",
+        [DATE_ANY_ORDER] = ("is a date whose day and month could be swapped, and no day above 12 "
+                            "settles it; give --date-order=dmy or mdy"),
         [DATE_DMY] = "is not a date in the table's order, which is day, month, year",
         [DATE_MDY] = "is not a date in the table's order, which is month, day, year",
         [DATE_YMD] = "is not a date in the table's order, which is year, month, day"};
