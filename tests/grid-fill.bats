@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # SPDX-License-Identifier: GPL-3.0-or-later
 # grid-fill: what is filled, with what, and what stays.
+# shellcheck disable=SC2094 # files are read twice, not written
 
 load helpers
 
@@ -69,6 +70,18 @@ HILL='sin(x / 9) * cos(y / 13)'
     printf '3 3\n5 3\n5 8\n3 8\n' >box
     grid-fill --input=matrix --clip=box holes | agree 1e-9 <(matrix 9 'x + y' "($holes) && (x == 1 || x == 6)") -
     echo 1 NaN 3 NaN NaN NaN 7 | grid-fill --input=matrix --max-gap=2 | agree 1e-9 <(echo 1 2 3 NaN NaN NaN 7) -
+}
+
+@test "grid-fill: bounds hold in filled cells, which are smoother than clipped ones, and not in known cells" {
+    bowl='((x - 30) ^ 2 + (y - 30) ^ 2) / 100 - 0.2'
+    for side in 40 70; do # one fit, and a hole from its rim
+        matrix $side "$bowl" '(x - 30) ^ 2 + (y - 30) ^ 2 < 30' >holes
+        grid-fill --input=matrix -r 2 holes | awk 'NR == 31 { exit !($31 < -0.05 && $35 < 0.01) }'
+        grid-fill --input=matrix -r 2 --min=0 holes >filled
+        awk '{ for (i = 1; i <= NF; i++) if ($i < 0) exit 1 }' filled
+        awk 'NR == 31 { exit !($31 < 2e-3 && $35 > 0.015 && $35 < 0.023) }' filled
+    done
+    echo -5 1 NaN 3 9 | grid-fill --input=matrix --min=0 --max=4 | cut -f 1,2,4,5 | agree 0 <(echo -5 1 3 9) -
 }
 
 @test "grid-fill: what cannot be filled is refused" {

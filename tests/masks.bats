@@ -63,7 +63,7 @@ kept() {
         bash -c "$tool -R 0/10.1 -n 3" 2>&1 >/dev/null | grep 'run from .* to 10.1, far outside the range of the data, 0 to 8'
     done
     spline-lsi --follow -T 0.05 -s 1e-9 -I 0.5 samples 2>&1 >/dev/null | grep 'far outside the range of the data, 0 to 1'
-    tps-fit --min=0 samples | tps-eval 2>&1 >/dev/null | grep -e --max[^-] | grep -v -e --min
+    tps-fit --min=0 samples | tps-eval 2>&1 >/dev/null | grep -e '--max[^-]' | grep -v -e --min
     for tool in 'tps-eval <(tps-fit --angle=360 wind) -n 9' 'spline-lsi --angle=360 -T 1 -s 1e-3 wind'; do
         printf '0 350\n1 355\n2 359\n' >wind
         bash -c "$tool -R 0/4" 2>said >/dev/null
@@ -80,4 +80,13 @@ kept() {
     printf '%s\n' '180 40.43' '-180 40.44' '0 -30' '540 20' | tps-eval model --mask=hull | kept 'y == 40.43 || y == 20'
     printf '%s\n' '-175 0' '-165 0' '-165 50' '-175 50' >box
     tps-eval model -I 2 --clip=box | kept 'x >= 185'
+}
+
+@test "covariates come from the bands of a raster" {
+    scatter 30 3 | append 'x + y + 5 * z' | sed '1i x y height value' | tps-fit --covariates=height >model
+    printf 'ncols 2\nnrows 2\nxllcenter 0\nyllcenter 0\ncellsize 1\nNODATA_value -9\n-9 0.5\n1 0\n' >heights
+    tps-eval model --at=heights | agree 1e-8 <(printf '%s\n' '0 0 5' '1 0 1' '0 1 NaN' '1 1 4.5') -
+    refused 2 'covariate height' tps-eval model -n 3
+    greens -n 2 -e value,dx -R 1/2/1/2 -o two.nc
+    refused 1 'no band named height' tps-eval model --at=two.nc
 }

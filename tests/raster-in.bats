@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # SPDX-License-Identifier: GPL-3.0-or-later
 # Rasters as samples and as points. tests/data/rasters/make.py says what the files hold.
+# shellcheck disable=SC2094 # files are read twice, not written
 
 load helpers
 

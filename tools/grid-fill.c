@@ -47,7 +47,7 @@ static Status plan_fill(Cli *cli, Settings *settings, const RasterData *raster)
     TRY(cli_read_scale(cli, &settings->scale, dim, &fill->fit.anisotropy));
     fill->choose_order = !cli_given(cli, "order tension");
     fill->choose_shape = !cli_given(cli, "scale rotate");
-    criterion->order = criterion->order ? criterion->order : 2;
+    criterion->order = criterion->order > 0 ? criterion->order : 2;
     if (criterion->order <= (double)dim / 2)
         return FAIL(&cli->cx, BAD_CALL, "--order must be above %g for this raster",
                     (double)dim / 2);
@@ -96,6 +96,7 @@ int main(int argc, char **argv)
         {OPTIONS, &settings, NULL},
         {CRITERION_OPTIONS, &settings.fill.fit.criterion, "order matern separable"},
         {SCALE_OPTIONS, &settings.scale, NULL},
+        {BOUND_OPTIONS, &settings.fill.fit.bounds, "increasing decreasing"},
         {INPUT_OPTIONS, &settings.input, "sigma measure components"},
         {OUTPUT_OPTIONS, &settings.output, "region nodes step at eval mask clip max-gap part"},
         {0}};

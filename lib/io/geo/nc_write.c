@@ -51,7 +51,7 @@ static void make_name(const NcWriter *writer, const char *text, char name[NC_MAX
     for (; *text && length < NC_MAX_NAME / 2; text++)
         if (isalnum((unsigned char)*text))
             name[length++] = *text;
-        else if (name[length - 1] != '_' && text[1])
+        else if (length && name[length - 1] != '_' && text[1])
             name[length++] = '_';
     name[length] = '\0';
     for (int copy = 2, id; netcdf.nc_inq_varid(writer->file, name, &id) == NC_NOERR; copy++)

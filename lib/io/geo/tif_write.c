@@ -206,7 +206,7 @@ static Status write_image(TIFF *tiff, const TiffFile *file, Evaluator *evaluator
     const OutputPlan *plan = evaluator->plan;
     const size_t across = plan->nodes.grid.nodes[0], down = plan->nodes.grid.nodes[1];
     const size_t length = across * plan->width,
-                 rows = size_min(down, size_max(1, STRIP_VALUES / length));
+                 rows = size_max(1, size_min(down, STRIP_VALUES / length));
     const size_t total = (down + rows - 1) / rows;
     const size_t batch = size_min(total, length > STRIP_VALUES ? 1 : STRIPS_EACH * threads_count());
     double *const values = NEW(&pool, double, batch *rows *length);

@@ -63,7 +63,8 @@ static void find_farthest(const KdTree *tree, size_t node, const double *way, do
 // The second pass leaves the rest orthogonal however short it is.
 static void take_out(const Simplex *simplex, size_t count, double *vector, double *parts)
 {
-    memset(parts, 0, count * sizeof *parts);
+    for (size_t i = 0; i < count; i++)
+        parts[i] = 0;
     for (size_t i = 0; i < 2 * count; i++) {
         const double *direction = simplex->basis[i % count];
         const double part = inner(simplex->dim, direction, vector);
@@ -109,7 +110,7 @@ static inline bool solve_weights(const Simplex *simplex, size_t edges, double *w
 static bool settle(Simplex *simplex, const double *point, double *way)
 {
     while (factor_edges(simplex)) {
-        double target[DIM_MAX + 2], *const weights = simplex->weights;
+        double target[DIM_MAX + 2] = {0}, *const weights = simplex->weights;
         for (size_t axis = 0; axis < simplex->dim; axis++)
             way[axis] = point[axis] - simplex->corners[0][axis];
         take_out(simplex, simplex->count - 1, way, target + 1);
@@ -196,12 +197,10 @@ Status hull_build(const double *sites, size_t count, size_t dim, Pool *pool, Hul
 static inline void test_run(size_t dim, const Hull *hull, size_t count, const double *points,
                             size_t stride, bool *inside)
 {
-    Simplex simplex;
-    double way[DIM_MAX], wall = -INFINITY;
-    simplex.count = 0;
-    memset(way, 0, sizeof way);
+    Simplex simplex = {0};
+    double way[DIM_MAX] = {0}, weights[DIM_MAX + 1] = {0}, wall = -INFINITY;
     for (size_t i = 0; i < count; i++) {
-        double point[DIM_MAX], offset[DIM_MAX], weights[DIM_MAX + 1];
+        double point[DIM_MAX], offset[DIM_MAX];
         if (!inside[i])
             continue;
         for (size_t axis = 0; axis < dim; axis++) {

@@ -223,8 +223,8 @@ static void test_run(const Polygons *polygons, double turn, size_t count, const 
             line.count++;
         end = first + line.count;
         const double west = line.points[0], east = line.points[(line.count - 1) * stride];
-        const double least = turn ? ceil((west - polygons->high[0]) / turn - STEP_SLACK) : 0;
-        const double most = turn ? floor((east - polygons->low[0]) / turn + STEP_SLACK) : 0;
+        const double least = turn > 0 ? ceil((west - polygons->high[0]) / turn - STEP_SLACK) : 0;
+        const double most = turn > 0 ? floor((east - polygons->low[0]) / turn + STEP_SLACK) : 0;
         for (size_t k = 0; (double)k <= most - least && k < LINE_POINTS; k++)
             test_line(polygons, (least + (double)k) * turn, &line, held + first);
     }

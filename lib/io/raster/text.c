@@ -297,7 +297,7 @@ static bool is_surfer(Source *source)
 {
     Scanner scanner = {.separator = ' ', .rest = peek_first_line(source)};
     const Span word = scanner.rest.start ? next_field(&scanner) : scanner.rest;
-    return span_length(word) == 4 && memcmp(word.start, "DSAA", 4) == 0 &&
+    return word.start && span_length(word) == 4 && memcmp(word.start, "DSAA", 4) == 0 &&
            !span_length(scanner.rest);
 }
 

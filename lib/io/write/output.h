@@ -25,7 +25,7 @@ Status output_check_points(const OutputSpec *spec, Context *cx);
 Status output_check(const OutputSpec *spec, const Space *space, Context *cx);
 
 // Streams tables in constant memory.
-Status output_write(const OutputSpec *spec, const Function *function, Context *cx);
+Status output_write(const OutputSpec *given, const Function *function, Context *cx);
 
 // Writes `count` table rows, each a point and `width` values, for output that is not a Function's.
 // Precision 0 is the default. Flushes.

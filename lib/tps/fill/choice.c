@@ -35,10 +35,13 @@ static size_t depth_of(const Holes *holes, size_t cell)
 static void mark_window(const Holes *holes, size_t cell, bool *seen)
 {
     const Plane *plane = holes->plane;
-    const size_t nodes = size_max(WINDOW_NODES, (size_t)WINDOW_NODES * WINDOW_NODES /
-                                                    size_min(plane->across, plane->down));
-    const size_t stride = 1 + WINDOW_DEPTHS * depth_of(holes, cell) / nodes,
-                 half = nodes * stride / 2;
+    size_t nodes = WINDOW_NODES; // more in a narrow raster, such as a curve
+    while (nodes * size_min(plane->across, plane->down) < (size_t)WINDOW_NODES * WINDOW_NODES)
+        nodes *= 2;
+    size_t stride = 1;
+    for (const size_t depth = depth_of(holes, cell); nodes * stride <= WINDOW_DEPTHS * depth;)
+        stride++;
+    const size_t half = nodes * stride / 2;
     const size_t x = cell % plane->across, y = cell / plane->across;
     for (size_t row = y - size_min(y, half); row < size_min(y + half, plane->down); row += stride)
         for (size_t column = x - size_min(x, half); column < size_min(x + half, plane->across);
@@ -85,7 +88,7 @@ Status fill_choose(const Holes *holes, Cells wanted, bool shape, bool unlike_axe
     plane_sites(plane, gaps, true, points);
     for (size_t i = 0; i < known.count; i++)
         values[i] = plane->values[known.cells[i]];
-    const AutoProblem problem = {.probes = {dim, known.count, sites, 1, &MEASURE_VALUE},
+    const AutoProblem problem = {.probes = {dim, known.count, sites, 1, &MEASURE_VALUE, NULL},
                                  .columns = 1,
                                  .values = values,
                                  .wanted_count = gaps.count,

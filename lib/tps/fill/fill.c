@@ -47,7 +47,7 @@ static Status choose_cells(const FillRequest *request, const Holes *holes, Cells
                            RimFinder *finder, size_t *count, Context *cx)
 {
     *count = hole.count;
-    if (!request->clip && !request->max_gap)
+    if (!request->clip && request->max_gap == 0)
         return OK;
     SCOPED_POOL(pool);
     const Plane *plane = holes->plane;
@@ -66,7 +66,7 @@ static Status choose_cells(const FillRequest *request, const Holes *holes, Cells
                 hole.cells[(*count)++] = cell;
             }
     }
-    if (!request->max_gap || !*count)
+    if (request->max_gap == 0 || !*count)
         return OK;
     NearMask near;
     TRY(rim_find(finder, holes, hole, 1, cx));
@@ -192,7 +192,7 @@ static Status fill_by_fit(const Filler *filler, const Plane *plane, Cells rim, C
     SCOPED_POOL(pool);
     const size_t dim = plane->dim;
     Measure value = MEASURE_VALUE;
-    Samples samples = {.space = {dim, 1},
+    Samples samples = {.space = {.dim = dim, .components = 1},
                        .count = rim.count,
                        .sites = NEW(&pool, double, rim.count *dim),
                        .values = rim_values(filler, plane, rim, &pool),

@@ -48,7 +48,7 @@ Status patcher_create(const Plane *plane, const Criterion *criterion, int degree
     Criterion framed = *criterion;
     framed.kappa *= unit;
     TRY(green_init(&green, &framed, dim, degree, &scratch, cx));
-    patcher->kernel = NEW(pool, double, SIDE *SIDE);
+    patcher->kernel = NEW(pool, double, (size_t)SIDE *SIDE);
     TRY(pool_check(pool, cx));
     for (int i = 0; i <= MIDDLE; i++) {
         const int x = i % SIDE - REACH, y = i / SIDE - REACH;
@@ -137,12 +137,12 @@ static bool solve(const Patcher *patcher, const Spot *spot, Cells cells, int *co
     lapack_int pivots[RIM_MAX + TERMS_MAX];
     if (!matrix)
         return false;
-    for (size_t j = 0; j < size; j++) {
-        if (j < count)
-            codes[j] = describe_cell(spot, cells.cells[j], patcher->degree, monomials);
+    for (size_t k = 0; k < terms; k++)
+        memset(matrix + count + (count + k) * size, 0, terms * sizeof *matrix);
+    for (size_t j = 0; j < count; j++) {
+        codes[j] = describe_cell(spot, cells.cells[j], patcher->degree, monomials);
         for (size_t k = 0; k < terms; k++)
-            matrix[j + (count + k) * size] = matrix[count + k + j * size] =
-                j < count ? monomials[k] : 0;
+            matrix[j + (count + k) * size] = matrix[count + k + j * size] = monomials[k];
     }
     for (size_t j = 0; j < count; j++) {
         const double *const around = patcher->kernel + MIDDLE - codes[j];
@@ -169,7 +169,7 @@ static const double *weights_at(const Patcher *patcher, const Spot *spot, Cells 
         !memcmp(pattern->offsets, offsets, rim.count * sizeof *offsets))
         return pattern->weights;
     double solution[PATTERN_MAX + TERMS_MAX], monomials[TERMS_MAX] = {0};
-    int codes[PATTERN_MAX];
+    int codes[PATTERN_MAX] = {0};
     const double *const around =
         patcher->kernel + MIDDLE + describe_cell(spot, target, patcher->degree, monomials);
     memcpy(solution + rim.count, monomials, terms * sizeof *monomials);
@@ -190,7 +190,7 @@ static bool interpolate(const Patcher *patcher, const Spot *spot, Pins *pins, Ce
     const size_t count = pins->count, terms = count_terms(patcher, spot->plane);
     const double *const kernel = patcher->kernel + MIDDLE, base = pins->values[0];
     double *const solution = pins->coefficients, monomials[TERMS_MAX] = {0};
-    int codes[RIM_MAX];
+    int codes[RIM_MAX] = {0};
     for (size_t j = 0; j < count; j++) {
         solution[j] = pins->values[j] - base;
         pins->range = fmax(pins->range, fabs(solution[j]));
@@ -263,9 +263,7 @@ bool patch_fill(const Patcher *patcher, const Plane *plane, const Bounds *bounds
         *values += known[0];
         return weights;
     }
-    Pins pins;
-    pins.count = rim.count;
-    pins.range = 0;
+    Pins pins = {.count = rim.count};
     memcpy(pins.cells, rim.cells, rim.count * sizeof *rim.cells);
     memcpy(pins.values, known, rim.count * sizeof *known);
     const size_t rounds = rim.count < SHORT_RIM ? ROUNDS_MAX : 1;
