@@ -7,11 +7,15 @@
 #include "solve/minimise.h"
 #include "wavelet/basis_fit.h"
 #include "wavelet/folds.h"
+#include "wavelet/regular.h"
 
 // The margins, shares and steps below are measured. To try another value, change it and compare the
 // errors that `make bench ONLY=wavelet` prints; tune on other seeds than that benchmark's.
 
 enum { SAMPLES_MIN = 6, THRESHOLDS = 10, WALK_MAX = 8, CORNER_TAPS = 4, SMOOTH_TAPS = 12 };
+
+// Up to so many even samples, the longer wavelet that is tried has these taps.
+enum { LONG_TAPS = 16, LONG_UP_TO = 5000 };
 
 // Thresholds climb by a factor from the first, in deviations of a coefficient's noise. Soft ones
 // bias what they keep, and are best lower.
@@ -25,15 +29,32 @@ static const double MARGIN = 1.3, CLEAR_WIN = 0.25;
 // to replace an adaptive one.
 static const double ORDER_MARGIN = 0.65, LINEAR_MARGIN = 1.7;
 
-// The usual share of the error of prediction that is the noise.
-static const double NOISE_SHARE = 0.85;
+// A curve's other wavelets need less too; least on even samples, whose losses vary less by luck.
+static const double TAPS_MARGIN = 0.8, EVEN_TAPS_MARGIN = 0.2;
+
+// In deviations of the noise. Candidates that keep jumps are compared by Huber's loss with this
+// corner, as none can know on which side of a jump a held-out sample lies.
+static const double CORNER = 3;
+
+// The usual share of an adaptive fit's error of prediction that is the noise.
+static const double NOISE_SHARE = 0.94;
+
+// In deviations of the noise: what the adaptive refits take it to be, and the threshold after them.
+// That removes the noise which they leave beside large coefficients, and helps only on even
+// samples.
+static const double ADAPT_NOISE = 1.1, EVEN_THRESHOLD = 1.8;
+
+// A threshold in Haar's basis starts from a fit that all but interpolates, and can afford more
+// shifts.
+enum { STEPS_OCTAVE = -4, STEPS_SHIFT_FACTOR = 4 };
 
 // In octaves of the smoothing length, which is how lambda is searched at every order.
 static const double OCTAVE_STEP = 1, OCTAVE_TOLERANCE = 0.4;
 
-// Work is samples times the dimension squared, times BESOV_COST for a Besov fit. Up to each of
-// these the result can afford 16, 8 and 4 shifts in a second or two.
-static const double WORK_OF_16 = 1e4, WORK_OF_8 = 7e4, WORK_OF_4 = 5e5, BESOV_COST = 40;
+// Work is samples times the dimension squared, times BESOV_COST for a Besov fit. The result is
+// averaged over SHIFTS_MOST bases, and over half as many for each of these that the work exceeds.
+static const double SHIFT_WORK[] = {1500, 5e3, 7e4, 5e5}, BESOV_COST = 40;
+enum { SHIFTS_MOST = 32 };
 
 // Of the mean spacing and of the domain: beyond these the fit no longer changes.
 static const double OCTAVES_BELOW = 8, OCTAVES_ABOVE = 4;
@@ -59,6 +80,8 @@ typedef struct {
     const Freedom *freedom;
     Recipe usual;
     Folds folds;
+    double density;       // samples to a unit of volume
+    double cap;           // the weighted squared error at the corner of Huber's loss; or infinite
     double lambda_offset; // from a Sobolev lambda to a Besov one, in logarithms
     size_t tried;         // how many of the thresholds
     double thresholds[THRESHOLDS];
@@ -76,14 +99,24 @@ static void keep(const Search *search, const Candidate *from, Candidate *to)
     to->losses = losses;
 }
 
+// From a squared error to Huber's loss.
+static double capped(double loss, double cap)
+{
+    return loss > cap ? 2 * sqrt(loss * cap) - cap : loss;
+}
+
 // Keeps `rival` as `best` if it wins by the margin.
 static bool challenge(const Search *search, const Candidate *rival, double margin, Candidate *best)
 {
-    double variance = 0;
-    for (size_t i = 0; i < search->folds.data.count; i++)
-        variance += pow(rival->losses[i] - best->losses[i], 2);
-    const bool wins = rival->score < best->score - margin * sqrt(variance) ||
-                      rival->score < CLEAR_WIN * best->score;
+    double gain = 0, variance = 0;
+    for (size_t i = 0; i < search->folds.data.count; i++) {
+        const double cap = search->cap * search->folds.importance[i];
+        const double difference = capped(best->losses[i], cap) - capped(rival->losses[i], cap);
+        gain += difference;
+        variance += difference * difference;
+    }
+    const bool wins = rival->score < CLEAR_WIN * best->score ||
+                      (isfinite(rival->score) && gain > margin * sqrt(variance));
     if (wins)
         keep(search, rival, best);
     return wins;
@@ -93,7 +126,7 @@ static bool challenge(const Search *search, const Candidate *rival, double margi
 // j). They balance at the smoothing length 2^-j, which is 2^octave times the spacing n^(-1/dim).
 static double log_lambda_at(const Search *search, double order, double octave)
 {
-    const double count = log((double)search->data->count);
+    const double count = log(search->density);
     return count + 2 * order * (M_LN2 * octave - count / (double)search->data->dim);
 }
 
@@ -121,9 +154,17 @@ static Status try_candidate(Search *search, const Candidate *candidate, Context 
     return OK;
 }
 
-static Status score_octave(void *self, double octave, double *score, Context *cx)
+// Below octave -1 the fit nearly interpolates and its score is nearly level, so the search for
+// lambda runs on a scale that takes longer strides there.
+static double octave_at(double place)
+{
+    return place < -1 ? -place * place : place;
+}
+
+static Status score_place(void *self, double place, double *score, Context *cx)
 {
     Search *search = self;
+    const double octave = octave_at(place);
     TRY(try_candidate(search, &(Candidate){.recipe = search->walker.recipe, .octave = octave}, cx));
     challenge(search, &search->trial, 0, &search->walker);
     *score = search->trial.score;
@@ -153,22 +194,23 @@ static Status search_lambda(Search *search, const Candidate *start, double margi
                             bool *won, Context *cx)
 {
     const DyadicLattice *lattice = &start->recipe.lattice;
-    const double domain = log2((double)search->data->count) / (double)lattice->dim;
+    const double domain = log2(search->density) / (double)lattice->dim;
     search->walker.recipe = start->recipe;
     search->walker.score = INFINITY;
     TRY(match_lambda(search, start, cx));
     const double order = start->recipe.norm.order;
     const double low = sobolev_range(lattice, order, search->data).low;
     const double least = (low - log_lambda_at(search, order, 0)) / (2 * order * M_LN2);
-    const Minimisation problem = {.self = search,
-                                  .score = score_octave,
-                                  .low = fmin(fmax(least, -OCTAVES_BELOW), start->octave),
-                                  .high = domain + OCTAVES_ABOVE,
-                                  .start = start->octave,
-                                  .step = OCTAVE_STEP,
-                                  .tolerance = OCTAVE_TOLERANCE};
-    double octave;
-    TRY(minimise(&problem, &octave, cx));
+    const double first = fmax(start->octave, -1);
+    const Minimisation problem = {
+        .self = search,
+        .score = score_place,
+        .low = fmin(least < -1 ? -sqrt(fmin(-least, OCTAVES_BELOW)) : least, first),
+        .high = domain + OCTAVES_ABOVE,
+        .start = first,
+        .step = OCTAVE_STEP,
+        .tolerance = OCTAVE_TOLERANCE};
+    TRY(minimise(&problem, &(double){0}, cx));
     *won = challenge(search, &search->walker, margin, best);
     return OK;
 }
@@ -200,22 +242,23 @@ static Status search_orders(Search *search, Context *cx)
 }
 
 // Shorter wavelets suit jumps and corners, and longer ones oscillations.
-static Status search_taps(Search *search, Candidate *best, Context *cx)
+static Status search_taps(Search *search, size_t longer, double margin, Candidate *best,
+                          Context *cx)
 {
-    static const size_t RIVALS[] = {CORNER_TAPS, HAAR_TAPS, SMOOTH_TAPS};
+    const size_t rivals[] = {CORNER_TAPS, HAAR_TAPS, longer};
     const size_t usual = best->recipe.lattice.taps;
-    for (size_t k = 0; search->freedom->taps && k < sizeof RIVALS / sizeof *RIVALS; k++) {
+    for (size_t k = 0; search->freedom->taps && k < sizeof rivals / sizeof *rivals; k++) {
         Candidate next = *best;
-        const double most = (double)RIVALS[k] / 2;
-        next.recipe.lattice.taps = RIVALS[k];
+        const double most = (double)rivals[k] / 2;
+        next.recipe.lattice.taps = rivals[k];
         if (search->freedom->order)
             next.recipe.norm.order = fmin(next.recipe.norm.order, most);
-        if (RIVALS[k] == usual || RIVALS[k] < search->freedom->least_taps ||
-            (RIVALS[k] > usual && !is_curve(search)) ||
-            (RIVALS[k] < usual && next.recipe.norm.order > most))
+        if (rivals[k] == usual || rivals[k] < search->freedom->least_taps ||
+            (rivals[k] > usual && !is_curve(search)) ||
+            (rivals[k] < usual && next.recipe.norm.order > most))
             continue;
         TRY(try_candidate(search, &next, cx));
-        challenge(search, &search->trial, MARGIN, best);
+        challenge(search, &search->trial, margin, best);
     }
     return OK;
 }
@@ -249,14 +292,62 @@ static Status start_rival(Search *search, double noise, Context *cx)
     return OK;
 }
 
+// The deviation of a coefficient under this noise at the samples.
+static double coefficient_noise(const Search *search, double noise)
+{
+    const Data *data = search->data;
+    const double weight = vector_norm(data->count, data->weights, 1) / (double)data->count;
+    return noise / sqrt(weight * search->density);
+}
+
+// On evenly spaced samples of a signal that is level between its jumps, nothing does as well as a
+// hard threshold in Haar's basis with a cell for each sample.
+static Status try_steps(Search *search, size_t levels, double noise, Context *cx)
+{
+    const double usual = search->thresholds[0];
+    Candidate next = {.recipe = search->rival.recipe, .octave = STEPS_OCTAVE};
+    next.recipe.lattice.taps = HAAR_TAPS;
+    next.recipe.lattice.levels = levels;
+    next.recipe.norm.order = search->usual.norm.order;
+    next.recipe.adapt = 0;
+    next.recipe.shifts *= search->freedom->shifts ? STEPS_SHIFT_FACTOR : 1;
+    search->thresholds[0] =
+        sqrt(2 * log((double)search->data->count)) * coefficient_noise(search, noise);
+    TRY(try_candidate(search, &next, cx));
+    search->thresholds[0] = usual;
+    const bool haar = search->rival.recipe.lattice.taps == HAAR_TAPS;
+    if (!challenge(search, &search->trial, haar ? 0 : MARGIN, &search->rival))
+        return OK;
+    double own;
+    TRY(folds_noise(&search->folds, search->rival.losses, &own, cx));
+    search->rival.recipe.threshold *= own > 0 && own < noise ? own / noise : 1;
+    return OK;
+}
+
 static Status search_adaptive(Search *search, double noise, Context *cx)
 {
-    TRY(start_rival(search, NOISE_SHARE * noise, cx));
+    TRY(start_rival(search, noise, cx));
     if (isinf(search->rival.score))
         return OK;
+    // The linear fit's errors overstate the noise of a signal with many jumps.
+    TRY(folds_noise(&search->folds, search->rival.losses, &noise, cx));
+    noise *= NOISE_SHARE;
+    const size_t levels = regular_levels(search->data);
+    if (levels)
+        search->thresholds[0] = EVEN_THRESHOLD * coefficient_noise(search, noise);
+    TRY(start_rival(search, ADAPT_NOISE * noise, cx));
+    if (isinf(search->rival.score))
+        return OK;
+    search->cap = noise > 0 ? pow(CORNER * noise, 2) : INFINITY;
     TRY(walk(search, 0, NOISE_FACTOR, &search->rival, cx));
     TRY(walk(search, OCTAVE_STEP, 1, &search->rival, cx));
-    TRY(search_taps(search, &search->rival, cx));
+    if (search->freedom->steps && levels && levels <= search->usual.lattice.levels)
+        TRY(try_steps(search, levels, noise, cx));
+    const size_t longer = levels && search->data->count <= LONG_UP_TO ? LONG_TAPS : SMOOTH_TAPS;
+    if (search->rival.recipe.adapt > 0)
+        TRY(search_taps(search, longer, levels ? EVEN_TAPS_MARGIN : TAPS_MARGIN, &search->rival,
+                        cx));
+    search->cap = INFINITY;
     challenge(search, &search->best, LINEAR_MARGIN, &search->rival);
     keep(search, &search->rival, &search->best);
     return OK;
@@ -264,8 +355,7 @@ static Status search_adaptive(Search *search, double noise, Context *cx)
 
 static Status search_thresholds(Search *search, double noise, Context *cx)
 {
-    const double deviation =
-        noise / sqrt(vector_norm(search->data->count, search->data->weights, 1));
+    const double deviation = coefficient_noise(search, noise);
     search->tried = THRESHOLDS;
     for (size_t k = 0; k < THRESHOLDS; k++)
         search->thresholds[k] = (search->best.recipe.soft ? SOFT_SHARE : 1) * deviation *
@@ -273,7 +363,7 @@ static Status search_thresholds(Search *search, double noise, Context *cx)
     TRY(start_rival(search, search->best.recipe.adapt, cx));
     if (!isinf(search->rival.score)) {
         TRY(walk(search, -OCTAVE_STEP, 1, &search->rival, cx));
-        TRY(search_taps(search, &search->rival, cx));
+        TRY(search_taps(search, SMOOTH_TAPS, MARGIN, &search->rival, cx));
         challenge(search, &search->rival, 0, &search->best);
     }
     return OK;
@@ -284,7 +374,10 @@ static size_t affordable_shifts(const Data *data, const Recipe *recipe)
 {
     const double cost = (double)(data->count * data->dim * data->dim) *
                         (norm_is_sobolev(&recipe->norm) ? 1 : BESOV_COST);
-    return cost <= WORK_OF_16 ? 16 : cost <= WORK_OF_8 ? 8 : cost <= WORK_OF_4 ? 4 : 2;
+    size_t shifts = SHIFTS_MOST;
+    for (size_t k = 0; k < sizeof SHIFT_WORK / sizeof *SHIFT_WORK; k++)
+        shifts /= cost > SHIFT_WORK[k] ? 2 : 1;
+    return shifts;
 }
 
 Status choose_recipe(const Data *data, const Freedom *freedom, Recipe *recipe, double *error,
@@ -297,8 +390,12 @@ Status choose_recipe(const Data *data, const Freedom *freedom, Recipe *recipe, d
     Search search = {.data = data,
                      .freedom = freedom,
                      .usual = *recipe,
+                     .density = (double)data->count,
+                     .cap = INFINITY,
                      .tried = 1,
                      .thresholds = {recipe->threshold}};
+    if (freedom->adapt)
+        search.density /= data->sites[data->count - 1] - data->sites[0];
     TRY(folds_make(data, recipe->lattice.periodic, !norm_is_sobolev(&recipe->norm), &pool,
                    &search.folds, cx));
     const size_t count = search.folds.data.count;
@@ -319,7 +416,7 @@ Status choose_recipe(const Data *data, const Freedom *freedom, Recipe *recipe, d
     TRY(match_lambda(&search, &search.best, cx));
     TRY(folds_noise(&search.folds, search.best.losses, &noise, cx));
     if (!freedom->adapt && !freedom->threshold)
-        TRY(search_taps(&search, &search.best, cx));
+        TRY(search_taps(&search, SMOOTH_TAPS, MARGIN, &search.best, cx));
     else if (freedom->adapt)
         TRY(search_adaptive(&search, noise, cx));
     else

@@ -9,6 +9,7 @@
 // What is left open, beside lambda.
 typedef struct {
     bool order, taps, threshold, adapt, shifts;
+    bool steps; // a threshold in Haar's basis, on fewer levels, may replace the adaptive refits
     size_t least_taps;
 } Freedom;
 

@@ -10,16 +10,23 @@
 #include "wavelet/fit.h"
 #include "wavelet/tasks.h"
 
-enum { FOLDS = 8, NEVER_HELD = FOLDS, RUNS_MIN = 2, SHIFTS_MIN = 2, SHIFTS_MAX = 4 };
+enum { FOLDS = 8, NEVER_HELD = FOLDS, SHIFTS_MIN = 2, SHIFTS_MAX = 4 };
 
 // In one dimension, and in more.
 static const struct {
-    size_t patch, patches; // samples in a patch, and the most patches
-    size_t work;           // samples in all the fits of one trial, if the minima above allow
-} EFFORT[] = {{256, 32, 8192}, {512, 8, 4096}};
+    size_t patch, patches;    // samples in a patch, and the most patches
+    size_t work, costly_work; // samples in all the fits of one trial, if the minima allow
+} EFFORT[] = {{256, 32, 16384, 1024}, {512, 8, 4096, 512}};
+
+// Haar's fits of a curve cost little and depend most on the shift, so its trials average over more.
+enum { HAAR_FACTOR = 8 };
 
 // The median of the absolute value of a standard normal number.
 static const double MEDIAN_DEVIATION = 0.6744897501960817;
+
+// The mean square of the errors within so many deviations is steadier than their median. This is
+// the variance of a standard normal number so trimmed.
+static const double TRIM = 2.5, TRIMMED_VARIANCE = 0.9113;
 
 static double patch_variance(const Data *data, size_t from, size_t to)
 {
@@ -106,9 +113,13 @@ Status folds_make(const Data *data, bool periodic, bool costly, Pool *pool, Fold
     // To predict an end is to extrapolate, which the fit is not for.
     if (data->dim == 1 && !periodic)
         folds->fold[0] = folds->fold[count - 1] = NEVER_HELD;
-    const size_t fits = EFFORT[data->dim > 1].work / size_max(count, 1) / (costly ? 8 : 1);
+    const size_t work = costly ? EFFORT[data->dim > 1].costly_work : EFFORT[data->dim > 1].work;
+    const size_t fits = work / size_max(count, 1), least_runs = data->dim == 1 && !costly ? 1 : 2;
     folds->shifts = costly ? 1 : size_min(SHIFTS_MAX, size_max(SHIFTS_MIN, fits / FOLDS));
-    folds->runs = size_min(FOLDS, size_max(RUNS_MIN, fits / folds->shifts));
+    folds->runs = size_min(FOLDS, size_max(least_runs, fits / folds->shifts));
+    // A lone run holds out two folds.
+    for (size_t i = 0; folds->runs == 1 && i < count; i++)
+        folds->fold[i] = folds->fold[i] == 1 ? 0 : folds->fold[i];
     return OK;
 }
 
@@ -158,9 +169,14 @@ Status folds_try(Folds *folds, const Recipe *recipe, size_t count, const double 
 {
     const Data *data = &folds->data;
     Sampling *sampling = &folds->samplings[recipe->lattice.taps / 2];
-    if (!sampling->data)
+    if (sampling->lattice.levels != recipe->lattice.levels)
         TRY(sampling_make(data, &recipe->lattice, folds->pool, sampling, cx));
-    Run run = {folds, recipe,     sampling, size_min(folds->shifts, recipe->shifts),
+    const size_t shifts =
+        folds->shifts * (recipe->lattice.taps == HAAR_TAPS && data->dim == 1 &&
+                                 norm_is_sobolev(&recipe->norm) && recipe->adapt == 0
+                             ? HAAR_FACTOR
+                             : 1);
+    Run run = {folds, recipe,     sampling, size_min(shifts, recipe->shifts),
                count, thresholds, losses};
     memset(losses, 0, count * data->count * sizeof *losses);
     const size_t fits = folds->runs * run.shifts;
@@ -193,5 +209,12 @@ Status folds_noise(const Folds *folds, const double *losses, double *noise, Cont
         if (folds->fold[i] < folds->runs)
             squares[held++] = losses[i] / folds->importance[i];
     *noise = held ? sqrt(gsl_stats_select(squares, 1, held, held / 2)) / MEDIAN_DEVIATION : 0;
+    double sum = 0, kept = 0;
+    for (size_t i = 0; i < held; i++)
+        if (squares[i] <= TRIM * TRIM * *noise * *noise) {
+            sum += squares[i];
+            kept++;
+        }
+    *noise = kept > 0 ? sqrt(sum / kept / TRIMMED_VARIANCE) : 0;
     return OK;
 }

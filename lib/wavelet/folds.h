@@ -22,13 +22,12 @@ Status folds_make(const Data *data, bool periodic, bool costly, Pool *pool, Fold
                   Context *cx);
 
 // Fills a row of `losses` for each threshold, in place of the recipe's own: each sample's weighted
-// squared error when held out, times its importance, and 0 for the other samples. All recipes must
-// have the same levels.
+// squared error when held out, times its importance, and 0 for the other samples.
 Status folds_try(Folds *folds, const Recipe *recipe, size_t count, const double *thresholds,
                  double *losses, Context *cx);
 
-// The weighted RMS error that a row of losses stands for, and the like from their median, which a
-// few jumps do not sway.
+// The weighted RMS error that a row of losses stands for, and the like without the large errors
+// beside jumps.
 double folds_rms(const Folds *folds, const double *losses);
 Status folds_noise(const Folds *folds, const double *losses, double *noise, Context *cx);
 

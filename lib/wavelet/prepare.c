@@ -52,6 +52,7 @@ Status domain_of_samples(const Samples *samples, bool periodic, Domain *domain, 
     double *column = NEW(&pool, double, periodic ? samples->count : 0);
     TRY(pool_check(&pool, cx));
     *domain = domain_of_box(space, periodic);
+    domain->of_samples = true;
     for (size_t axis = 0; axis < space->dim; axis++) {
         const double extent = space->high[axis] - space->low[axis];
         if (extent == 0)

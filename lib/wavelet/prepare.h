@@ -12,6 +12,7 @@ typedef struct {
     size_t dim;
     bool periodic;
     double low[WAVELET_DIM_MAX], high[WAVELET_DIM_MAX];
+    bool of_samples; // nobody chose it, so cross-validation may widen it
 } Domain;
 
 // Not wrapped, and not clamped.

@@ -6,6 +6,7 @@
 #include "solve/figures.h"
 #include "wavelet/choose.h"
 #include "wavelet/fit.h"
+#include "wavelet/regular.h"
 #include "wavelet/solve/system.h"
 
 enum { DEFAULT_TAPS = 8 };
@@ -100,6 +101,27 @@ static Status check_size(const Recipe *recipe, size_t samples, size_t components
     return OK;
 }
 
+// If the user gave --adapt, --threshold or --besov, -s auto adds none of the others.
+static Freedom find_freedom(const WaveletSpec *spec, size_t dim)
+{
+    const bool plain = norm_is_sobolev(&spec->norm) && !(spec->adapt > 0) && isnan(spec->threshold);
+    const bool adapt = plain && dim == 1 && isnan(spec->adapt) && !spec->soft;
+    return (Freedom){.order = spec->norm.order == 0,
+                     .taps = !spec->taps,
+                     .threshold = plain || (spec->soft && isnan(spec->threshold)),
+                     .adapt = adapt,
+                     .shifts = !spec->shifts,
+                     .steps = adapt && !spec->levels && spec->taps <= HAAR_TAPS &&
+                              spec->norm.order <= 1 && !spec->derivatives,
+                     .least_taps = filter_taps_for(spec->derivatives)};
+}
+
+static bool may_widen(const WaveletSpec *spec, const Domain *domain)
+{
+    return spec->smoothing.rule == SMOOTH_AUTO && domain->of_samples && !domain->periodic &&
+           find_freedom(spec, domain->dim).steps;
+}
+
 static Status settle_recipe(const WaveletSpec *spec, Component *component, Context *cx)
 {
     const Data *data = &component->prepared.data;
@@ -107,14 +129,7 @@ static Status settle_recipe(const WaveletSpec *spec, Component *component, Conte
         return fit_match_df(data, spec->smoothing.value, &component->recipe, cx);
     if (spec->smoothing.rule == SMOOTH_FIXED)
         return OK;
-    // If the user gave --adapt, --threshold or --besov, -s auto adds none of the others.
-    const bool plain = norm_is_sobolev(&spec->norm) && !(spec->adapt > 0) && isnan(spec->threshold);
-    const Freedom freedom = {.order = spec->norm.order == 0,
-                             .taps = !spec->taps,
-                             .threshold = plain || (spec->soft && isnan(spec->threshold)),
-                             .adapt = plain && data->dim == 1 && isnan(spec->adapt) && !spec->soft,
-                             .shifts = !spec->shifts,
-                             .least_taps = filter_taps_for(spec->derivatives)};
+    const Freedom freedom = find_freedom(spec, data->dim);
     return choose_recipe(data, &freedom, &component->recipe, &component->error, cx);
 }
 
@@ -146,17 +161,23 @@ static void report_choices(const WaveletSpec *spec, const Component *component, 
         report_own(component, "cv", component->error * noise_unit, cx);
 }
 
-// The fit, in the user's units.
-static Status make_series(const Component *component, Series *series, Context *cx)
+// The fit, in the user's units, on so many levels. Only a curve in Haar's basis may have had fewer,
+// and then each node is repeated.
+static Status make_series(const Component *component, size_t levels, Pool *pool, Series *series,
+                          Context *cx)
 {
     const Prepared *prepared = &component->prepared;
-    const DyadicLattice *lattice = &component->recipe.lattice;
-    const double height = sqrt(exp2((double)(lattice->levels * lattice->dim)));
-    const size_t count = dyadic_nodes(lattice);
-    *series = (Series){.lattice = *lattice, .nodes = component->fit.nodes};
+    const DyadicLattice *own = &component->recipe.lattice;
+    const double height = sqrt(exp2((double)(own->levels * own->dim)));
+    *series = (Series){.lattice = *own};
+    series->lattice.levels = levels;
+    const size_t count = dyadic_nodes(&series->lattice);
+    series->nodes = pool_resize(pool, component->fit.nodes, count, sizeof(double));
+    TRY(pool_check(pool, cx));
     bool finite = true;
-    for (size_t k = 0; k < count; k++) {
-        series->nodes[k] = series->nodes[k] * height * prepared->value_unit;
+    for (size_t k = count; k-- > 0;) {
+        series->nodes[k] =
+            series->nodes[k >> (levels - own->levels)] * height * prepared->value_unit;
         finite = finite && isfinite(series->nodes[k]);
     }
     for (size_t k = 0; k < TREND_MAX; k++) {
@@ -201,10 +222,11 @@ static void warn_of_fit(const WaveletSpec *spec, size_t count, const Component *
 }
 
 typedef struct {
-    double count, rms, largest, weighted_rms;
+    double count, rms, largest;
+    double scaled_rms; // of the residuals over their sigmas
 } Misfit;
 
-// Over every row inside the domain, repeats included.
+// Over every row inside the domain, repeats included. The mean square is weighted by 1 / sigma^2.
 static Status measure_misfit(const Samples *samples, const Expansion *expansion, Misfit *misfit,
                              Context *cx)
 {
@@ -217,16 +239,18 @@ static Status measure_misfit(const Samples *samples, const Expansion *expansion,
     TRY(function.at_points(function.self, &MEASURE_VALUE, samples->count, samples->sites, plain,
                            cx));
     size_t count = 0;
+    double weight = 0; // the root of their sum
     for (size_t k = 0; k < samples->count * width; k++)
         if (!isnan(samples->values[k]) &&
             domain_holds(&expansion->domain, samples->sites + k / width * samples->space.dim)) {
             plain[count] = plain[k] - samples->values[k];
             weighted[count] = plain[count] / (samples->sigmas ? samples->sigmas[k / width] : 1);
+            weight = hypot(weight, samples->sigmas ? 1 / samples->sigmas[k / width] : 1);
             count++;
         }
-    const double root = sqrt((double)count);
-    *misfit = (Misfit){(double)count, vector_norm(count, plain, 2) / root,
-                       vector_norm(count, plain, INFINITY), vector_norm(count, weighted, 2) / root};
+    const double size = vector_norm(count, weighted, 2);
+    *misfit = (Misfit){(double)count, size / weight, vector_norm(count, plain, INFINITY),
+                       size / sqrt((double)count)};
     return OK;
 }
 
@@ -247,8 +271,15 @@ static Status report_fit(const Samples *samples, const WaveletSpec *spec,
     Misfit misfit;
     TRY(measure_misfit(samples, expansion, &misfit, cx));
     report_number(cx, "samples", misfit.count);
-    report_number(cx, "levels", (double)components->recipe.lattice.levels);
+    const size_t levels =
+        (count == 1 ? components->recipe.lattice : expansion->components->lattice).levels;
+    report_number(cx, "levels", (double)levels);
+    if (may_widen(spec, &expansion->domain))
+        report_text(cx, "domain", "%.17g/%.17g", expansion->domain.low[0],
+                    expansion->domain.high[0]);
     for (size_t c = 0; c < count; c++) {
+        if (components[c].recipe.lattice.levels != levels)
+            report_own(&components[c], "levels", (double)components[c].recipe.lattice.levels, cx);
         report_choices(spec, &components[c], cx);
         norms[c] = components[c].fit.outcome.norm * components[c].prepared.value_unit;
         iterations = size_max(iterations, components[c].fit.outcome.iterations);
@@ -258,7 +289,7 @@ static Status report_fit(const Samples *samples, const WaveletSpec *spec,
                    (spec->smoothing.rule == SMOOTH_FIXED &&
                     system_df_is_exact(&components[c].prepared.data)));
     }
-    Trial trial = {misfit.count * misfit.weighted_rms * misfit.weighted_rms, 0};
+    Trial trial = {misfit.count * misfit.scaled_rms * misfit.scaled_rms, 0};
     for (size_t c = 0; counted && c < count; c++) {
         double df;
         TRY(fit_df(&components[c].prepared.data, &components[c].recipe, &df, cx));
@@ -310,7 +341,9 @@ Status wavelet_fit(const Samples *samples, const Domain *domain, const WaveletSp
         (Expansion){domain_space(domain, &samples->space), *domain, NEW(pool, Series, count)};
     TRY(pool_check(&scratch, cx));
     TRY(pool_check(pool, cx));
-    TRY(prepare_all(samples, domain, &scratch, components, cx));
+    if (may_widen(spec, domain))
+        TRY(regular_domain(samples, &expansion->domain, cx));
+    TRY(prepare_all(samples, &expansion->domain, &scratch, components, cx));
 
     DyadicLattice lattice = {domain->dim, spec->levels, spec->taps, domain->periodic};
     if (!spec->taps)
@@ -327,7 +360,7 @@ Status wavelet_fit(const Samples *samples, const Domain *domain, const WaveletSp
         TRY(check_size(&component->recipe, samples->count, count - c, cx));
         TRY(settle_recipe(spec, component, cx));
         TRY(fit_recipe(&component->prepared.data, &component->recipe, pool, &component->fit, cx));
-        TRY(make_series(component, &expansion->components[c], cx));
+        TRY(make_series(component, lattice.levels, pool, &expansion->components[c], cx));
     }
     warn_of_fit(spec, count, components, cx);
     return spec->reported ? report_fit(samples, spec, components, expansion, cx) : OK;

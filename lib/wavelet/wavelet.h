@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Maximum-smoothness interpolation and denoising (Choi and Baraniuk 1999), from Samples to an
+// Maximum-smoothness interpolation and denoising (Choi and Baraniuk), from Samples to an
 // Expansion, in the user's units. Each component is fitted by itself.
 #ifndef GENSAMP_WAVELET_WAVELET_H
 #define GENSAMP_WAVELET_WAVELET_H

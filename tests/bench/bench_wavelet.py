@@ -4,7 +4,7 @@
 import time
 
 import numpy as np
-from harness import Array, have, rms, shell, show, timed
+from harness import Array, compare_with_release, have, rms, shell, show, timed
 
 NODES, SAMPLES, NOISE, DRAWS = 1024, 256, 0.3, 8
 PLACES = np.array([0.1, 0.13, 0.15, 0.23, 0.25, 0.4, 0.44, 0.65, 0.76, 0.78, 0.81])
@@ -58,6 +58,41 @@ def against_the_spline() -> None:
     show("seconds for one run, longest", max(seconds))
 
 
+def hard_threshold(noisy: Array, wavelet: str) -> Array:
+    """PyWavelets' shift-invariant transform, cut at the universal threshold for noise of 1."""
+    import pywt
+
+    coarse, *details = pywt.swt(noisy, wavelet, level=7, trim_approx=True)
+    cut = np.sqrt(2 * np.log(noisy.size))
+    return np.asarray(pywt.iswt([coarse, *(band * (np.abs(band) > cut) for band in details)], wavelet))
+
+
+def against_the_threshold() -> None:
+    """Even samples with deviation 7 and noise 1, beside the better of Haar's wavelet and sym8."""
+    random = np.random.default_rng(1995)
+    t = np.arange(NODES) / NODES
+    for name, signal in test_signals(t).items():
+        truth = 7 * signal / signal.std()
+        ours, theirs = 0.0, np.zeros(2)
+        for _ in range(DRAWS):
+            noisy = truth + random.standard_normal(NODES)
+            np.savetxt("signal", np.column_stack([t, noisy]))
+            ours += rms_error("wavelet-interp -s auto -a signal signal", truth)
+            theirs += [rms(hard_threshold(noisy, wavelet) - truth) for wavelet in ("haar", "sym8")]
+        show(f"{name}, even: error over a hard threshold's", ours / theirs.min(), at_most=1.1)
+
+
+def automatic() -> None:
+    """The time of -s auto on many samples."""
+    random = np.random.default_rng(10_000)
+    t = random.random(10_000)
+    np.savetxt("many", np.column_stack([t, heavisine(t) + NOISE * random.standard_normal(t.size)]))
+    command = "wavelet-interp -s auto many >/dev/null"
+    ours = timed(command, 1)
+    show("10,000 samples, -s auto: seconds", ours.seconds)
+    compare_with_release(command, ours, at_least=5)
+
+
 def growth() -> None:
     """Interpolation of noisy samples on distinct nodes."""
     seconds = []
@@ -96,6 +131,8 @@ def picture() -> None:
 def main() -> None:
     """Run them all."""
     against_the_spline()
+    automatic()
     growth()
     if have("python3-pywt"):
+        against_the_threshold()
         picture()

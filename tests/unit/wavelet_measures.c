@@ -23,7 +23,7 @@ static void make_subject(DyadicLattice lattice, Pool *pool, Subject *subject)
     for (size_t k = 0; k < dyadic_nodes(&lattice); k++)
         subject->series.nodes[k] = random_normal(&random);
     subject->expansion = (Expansion){{.dim = lattice.dim, .components = 1},
-                                     {lattice.dim, lattice.periodic, {2, 2, 2}, {6, 6, 6}},
+                                     {lattice.dim, lattice.periodic, {2, 2, 2}, {6, 6, 6}, false},
                                      &subject->series};
     CHECK(expansion_function(&subject->expansion, pool, &subject->function, &cx) == OK);
 }

@@ -9,7 +9,7 @@
 static const char *const NAMES[] = {"haar", "d4",  "d6",  "d8",  "d10",
                                     "d12",  "d14", "d16", "d18", "d20"};
 
-// The whole parts of the Hoelder exponents (Daubechies 1992, section 7.2).
+// The whole parts of the Hoelder exponents (Daubechies 1992).
 static const size_t DERIVATIVES[] = {0, 0, 1, 1, 1, 2, 2, 2, 3, 3};
 
 // Nine groups of six digits hold all of a double's fraction.

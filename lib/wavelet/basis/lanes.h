@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Eight doubles at a time for the hot loops, rounded the same way by every instruction set.
+// Four doubles at a time for the hot loops, rounded the same way by every instruction set. Wider
+// vectors would be split through memory on processors that lack them, at half the speed.
 #ifndef GENSAMP_WAVELET_BASIS_LANES_H
 #define GENSAMP_WAVELET_BASIS_LANES_H
 
@@ -7,14 +8,14 @@
 
 #include "base/memory.h"
 
-enum { LANES = 8 };
+enum { LANES = 4 };
 
 typedef double Lanes __attribute__((vector_size(LANES * sizeof(double)), aligned(8), may_alias));
 
 static inline double lanes_sum(const Lanes *lanes)
 {
     const Lanes v = *lanes;
-    return ((v[0] + v[4]) + (v[2] + v[6])) + ((v[1] + v[5]) + (v[3] + v[7]));
+    return (v[0] + v[2]) + (v[1] + v[3]);
 }
 
 static inline double lanes_dot(size_t count, const double *a, const double *b)

@@ -12,7 +12,7 @@
 #include "wavelet/basis/filter.h"
 #include "wavelet/basis/lanes.h"
 
-enum { WAVELET_DIM_MAX = 3, LEVELS_MAX = 30, COVER_ROOM = 3 * LANES };
+enum { WAVELET_DIM_MAX = 3, LEVELS_MAX = 30, COVER_ROOM = TAPS_MAX };
 
 // The space of functions: 2^levels cells on each axis.
 typedef struct {

@@ -13,9 +13,11 @@
 enum {
     ROW_MAX = (LEVELS_MAX + 1) * TAPS_MAX + TREND_MAX,
     // The covariance is rebuilt once so many unknowns have joined: more would slow every sample.
-    BATCH_UNKNOWNS = 32,
+    BATCH_UNKNOWNS = 12,
     BATCH_ROWS = 32,
     SEGMENT_UPDATES = 1 << 17, // held at one time, unless the whole factor is kept
+    // A factor that may be this small, as sparse ones are, gets longer segments and is made once.
+    SMALL_UPDATES = 5 << 17,
 };
 
 // The trend's variance over any other in the problem: infinite, to double precision.
@@ -51,7 +53,8 @@ typedef struct {
     size_t from, to; // the samples of the latest segment
     Update *updates; // and their updates
     size_t update_count, update_room;
-    bool kept; // that segment is the whole factor
+    size_t segment; // updates, after which a segment ends
+    bool kept;      // that segment is the whole factor
 
     uint32_t *lengths;           // of each sample's run of updates
     double *spreads, *surprises; // the variance of its innovation, and the innovation over that
@@ -215,7 +218,7 @@ static Status factor_segment(Sweep *sweep, size_t *next, Context *cx)
     sweep->from = *next;
     sweep->update_count = 0;
     while (*next < problem->sampling->data->count &&
-           (problem->repeated || sweep->update_count < SEGMENT_UPDATES)) {
+           (problem->repeated || sweep->update_count < sweep->segment)) {
         size_t joined;
         const size_t from = *next;
         *next = read_batch(sweep, from, &joined);
@@ -360,7 +363,9 @@ static Status sweep_start(SobolevSystem *system, Context *cx)
     const size_t row = (lattice->levels + 1) * lattice->taps + TREND_MAX;
     const size_t capacity = 3 * row + BATCH_UNKNOWNS;
     const size_t count = system->problem.sampling->data->count;
-    const size_t room = size_min(SEGMENT_UPDATES, row * count);
+    const bool small = row * count <= SMALL_UPDATES || system->problem.variances;
+    const size_t segment = small ? SMALL_UPDATES : SEGMENT_UPDATES;
+    const size_t room = size_min(segment, row * count);
     Pool *pool = system->pool;
     Sweep *sweep = system->state = NEW(pool, Sweep, 1);
     TRY(pool_check(pool, cx));
@@ -378,6 +383,7 @@ static Status sweep_start(SobolevSystem *system, Context *cx)
                      .trend_variance = trend_variance(&system->problem),
                      .updates = pool_resize(pool, NULL, room, sizeof(Update)),
                      .update_room = room,
+                     .segment = segment,
                      .lengths = NEW(pool, uint32_t, count),
                      .spreads = NEW(pool, double, count),
                      .surprises = NEW(pool, double, count),
