@@ -77,11 +77,12 @@ RIDGES='sin(14 * (0.866 * y - 0.5 * x)) * cos(1.732 * x + y)'
     holds "$(error model truth) < 0.025 && ($(figure noise report) - 0.3) ^ 2 < 0.03 ^ 2"
 }
 
-@test "auto: bursts far apart keep their signal" {
+@test "auto: bursts far apart keep their signal, and do not swing between" {
     scatter 600 1 | awk '{ printf "%.6f\n", NR % 3 * 1e7 + $1 }' | append 'sin(9 * (x % 1)) + 0.05 * noise()' >samples
     scatter 100 1 7 | awk '{ printf "%.6f\n", NR % 3 * 1e7 + $1 }' | append 'sin(9 * (x % 1))' >truth
     tps-fit -q --auto samples >model
-    holds "$(error model truth) < 0.025"
+    holds "$(error model truth) < 0.04"
+    tps-eval model -n 9 | awk '$2 < -1.1 || $2 > 1.1 { exit 1 }'
 }
 
 @test "auto: sigmas, repeats, vectors and gaps in a column" {

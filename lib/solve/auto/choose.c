@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "solve/auto/choose.h"
 
+#include <gsl/gsl_sort_double.h>
+#include <gsl/gsl_statistics_double.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -304,6 +306,57 @@ static Status assess(const Distinct *distinct, const Candidate *candidate, doubl
     return OK;
 }
 
+// Whether a curve may be expected to leave the whole range of its values in the widest gap, which
+// is more than a hole can test. In the middle of a gap G between well known ends, order r has the
+// variance (G / 4)^(2r - 1) / ((2r - 1) (r - 1)!^2).
+static Status swings_wildly(const Readings *readings, const Candidate *candidate,
+                            const double *variances, bool *wild, Context *cx)
+{
+    const size_t count = readings->probes.count;
+    const double order = candidate->criterion.order;
+    SCOPED_POOL(pool);
+    double *sites = map_sites(&readings->probes, candidate->map, &pool), widest = 0;
+    TRY(pool_check(&pool, cx));
+    gsl_sort(sites, 1, count);
+    for (size_t i = 1; i < count; i++)
+        widest = fmax(widest, sites[i] - sites[i - 1]);
+    const double variance =
+        pow(widest / 4, 2 * order - 1) / (2 * order - 1) / pow(tgamma(order), 2);
+    for (size_t column = 0; column < readings->columns; column++) {
+        double low, high;
+        gsl_stats_minmax(&low, &high, readings->values + column, readings->columns, count);
+        *wild |= sqrt(variances[column] * variance) > high - low;
+    }
+    return OK;
+}
+
+// `*wild` asks for another choice, of a lower order.
+static Status choose_on(const AutoProblem *problem, const Readings *readings, size_t first,
+                        bool *wild, AutoChoice *choice, Context *cx)
+{
+    SCOPED_POOL(work);
+    *wild = false;
+    Candidate candidate = {choice->criterion, choice->degree, log(choice->lambda), {0}};
+    anisotropy_map(&choice->anisotropy, candidate.map);
+    const SearchPlan plan = make_plan(problem, readings, &candidate);
+    if (problem->order && candidate.criterion.order > plan.freedom.most_order) {
+        candidate.criterion.order =
+            plan.whole_order ? floor(plan.freedom.most_order) : plan.freedom.most_order;
+    }
+    Distinct distinct;
+    TRY((problem->robust && readings_are_values(readings) ? search_robustly : search)(
+        readings, &plan, &work, &distinct, &candidate, cx));
+    if (problem->robust && problem->lambda && distinct.varies)
+        TRY(stiffen(&distinct.readings, &candidate, cx));
+    TRY(settle(&plan.freedom, &candidate, choice, cx));
+    if (distinct.enough)
+        TRY(assess(&distinct, &candidate, choice->variances + first, choice, cx));
+    if (!distinct.varies || !plan.whole_order || !family_of(&choice->criterion)->scale_free ||
+        choice->criterion.order - 1 < plan.freedom.least_order)
+        return OK;
+    return swings_wildly(&distinct.readings, &candidate, choice->variances + first, wild, cx);
+}
+
 Status auto_choose(const AutoProblem *problem, Pool *pool, AutoChoice *choice, Context *cx)
 {
     choice->cv = choice->deviation = NAN;
@@ -317,21 +370,12 @@ Status auto_choose(const AutoProblem *problem, Pool *pool, AutoChoice *choice, C
     TRY(gather(problem, &work, &readings, &first, cx));
     TRY(simplify_measures(&readings, &work, cx));
 
-    Candidate candidate = {choice->criterion, choice->degree, log(choice->lambda), {0}};
-    anisotropy_map(&choice->anisotropy, candidate.map);
-    const SearchPlan plan = make_plan(problem, &readings, &candidate);
-    if (problem->order && candidate.criterion.order > plan.freedom.most_order) {
-        candidate.criterion.order =
-            plan.whole_order ? floor(plan.freedom.most_order) : plan.freedom.most_order;
+    AutoProblem limited = *problem;
+    const AutoChoice given = *choice;
+    for (bool wild = true; wild; limited.most_order = choice->criterion.order - 0.5) {
+        *choice = given;
+        TRY(choose_on(&limited, &readings, first, &wild, choice, cx));
     }
-    Distinct distinct;
-    TRY((problem->robust && readings_are_values(&readings) ? search_robustly : search)(
-        &readings, &plan, &work, &distinct, &candidate, cx));
-    if (problem->robust && problem->lambda && distinct.varies)
-        TRY(stiffen(&distinct.readings, &candidate, cx));
-    TRY(settle(&plan.freedom, &candidate, choice, cx));
-    if (distinct.enough)
-        TRY(assess(&distinct, &candidate, choice->variances + first, choice, cx));
     choice->noise = choice->deviation / sqrt(typical_weight(&readings));
     return OK;
 }

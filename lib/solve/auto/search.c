@@ -11,12 +11,16 @@
 static const double ANISOTROPY_PRICE = 6;
 static const double VARIABLE_PRICE = 2;
 
-// In standard errors of the gap score: the gain that anisotropy needs, the gain that overrules the
-// likelihood, and the loss that overrules the averaged readings.
-static const double ANISOTROPY_EVIDENCE = 2.5, OVERRULING_EVIDENCE = 2.5, AVERAGING_EVIDENCE = 3;
+// What a gain in the gap score must exceed: a fixed part, and so many of its standard errors.
+typedef struct {
+    double least, errors;
+} Evidence;
 
-// Gaps do not overrule anything for a change in the score below this, nor on fewer readings.
-static const double LEAST_GAIN = 0.1, LEAST_LOSS = 0.01;
+// For anisotropy; to overrule the likelihood; and to overrule the averaged readings.
+static const Evidence FOR_ANISOTROPY = {0.03, 1.5}, AGAINST_LIKELIHOOD = {0.05, 2},
+                      AGAINST_AVERAGES = {0.01, 2.5};
+
+// On fewer readings, gaps overrule nothing.
 enum { OVERRULING_FROM = 60 };
 
 // One matrix cannot hold the kernel at the spacing and across sites this many times as far apart,
@@ -102,15 +106,16 @@ static Status pick_predictors(Round *round, const Candidate *candidate, Context 
     return tuner_init(&round->tuner, &round->freedom, &round->test, NULL, candidate, cx);
 }
 
-// Whether `second` beats `first` across the gaps by `least`, and by so many standard errors.
+// Whether `second` beats `first` across the gaps.
 static Status clearly_better(Round *round, const Candidate *first, const Candidate *second,
-                             double evidence, double least, bool *better, Context *cx)
+                             Evidence needed, bool *better, Context *cx)
 {
     double scores[2], shares[2][GAP_REGIONS];
     TRY(tuner_score(&round->tuner, first, &scores[0], shares[0], cx));
     TRY(tuner_score(&round->tuner, second, &scores[1], shares[1], cx));
     const double uncertainty = sqrt(squared_distance(GAP_REGIONS, shares[0], shares[1]));
-    *better = isinf(scores[0]) || scores[0] - scores[1] > fmax(least, evidence * uncertainty);
+    *better =
+        isinf(scores[0]) || scores[0] - scores[1] > needed.least + needed.errors * uncertainty;
     return OK;
 }
 
@@ -234,7 +239,7 @@ static Status by_gaps(Round *round, const Candidate *plain, Candidate *best, Con
         TRY(tune_smoothness(round, &simple, &score, cx));
     }
     bool better;
-    TRY(clearly_better(round, &simple, best, ANISOTROPY_EVIDENCE, 0, &better, cx));
+    TRY(clearly_better(round, &simple, best, FOR_ANISOTROPY, &better, cx));
     if (!better && round->plan->axes_alike)
         *best = simple;
     for (int repicks = 0; better && repicks < REPICKS_MAX &&
@@ -243,7 +248,7 @@ static Status by_gaps(Round *round, const Candidate *plain, Candidate *best, Con
         picked = *best;
         TRY(pick_predictors(round, best, cx));
         TRY(tune(&round->tuner, kind, best, &score, cx));
-        TRY(clearly_better(round, &picked, best, ANISOTROPY_EVIDENCE, 0, &better, cx));
+        TRY(clearly_better(round, &picked, best, FOR_ANISOTROPY, &better, cx));
         if (!better)
             *best = picked;
     }
@@ -273,7 +278,7 @@ static Status by_both(Round *round, const Candidate *plain, Candidate *best, Con
     bool better;
     TRY(pick_predictors(round, best, cx));
     TRY(tune_smoothness(round, &rival, &score, cx));
-    TRY(clearly_better(round, best, &rival, OVERRULING_EVIDENCE, LEAST_GAIN, &better, cx));
+    TRY(clearly_better(round, best, &rival, AGAINST_LIKELIHOOD, &better, cx));
     if (!better)
         return OK;
     *best = rival;
@@ -344,7 +349,7 @@ static Status search_round(const Readings *readings, const SearchPlan *plan, con
     Candidate rival = *best;
     bool worse;
     TRY(search_round(&averaged, plan, given, false, &rival, cx));
-    TRY(clearly_better(&round, &rival, best, AVERAGING_EVIDENCE, LEAST_LOSS, &worse, cx));
+    TRY(clearly_better(&round, &rival, best, AGAINST_AVERAGES, &worse, cx));
     if (!worse)
         *best = rival;
     return OK;
