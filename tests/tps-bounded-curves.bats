@@ -82,3 +82,18 @@ worst() {
     refused 2 'whole order' tps-fit --increasing -r 1.5 samples
     refused 2 'matern' tps-fit --increasing --matern=1 samples
 }
+
+@test "bounded curve: long runs of censored values settle, and only those that bind matter" {
+    seq 1500 | append 'sin(x / 160) + 0.02 * noise()' | awk '{ print $1, ($2 < 0.2 ? "<0.2" : $2) }' >samples
+    tr -d '<' <samples >limits
+    for options in '-s 0' '-s 1000 --min=0'; do
+        # shellcheck disable=SC2086 # several options
+        tps-fit $options samples | tps-eval -q --at=limits >got
+        # The curve is the plain fit of the values and of the limits that it reaches, and no more.
+        paste samples got | awk '!sub(/</, "", $2) || $4 > 0.2 - 1e-9 { print $1, $2 }' >reached
+        holds "$(wc -l <reached) < 1200"
+        # shellcheck disable=SC2086
+        tps-fit $options reached | tps-eval -q --at=limits >expected
+        agree 1e-3 got expected
+    done
+}

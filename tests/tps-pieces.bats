@@ -97,3 +97,17 @@ load helpers
     { head -300 samples && head -300 first; } | tps-fit | tps-eval -q --at=expected -e 'value[1]' >got
     agree 1e-6 got expected
 }
+
+@test "pieces: covariates in the band are those of the dense solver" {
+    scatter 40 3 | append 'sin(9 * x) + 2 * y - z + 0.1 * noise()' >samples
+    scatter 9 3 5 >points
+    for criterion in '-r 2' --matern=9; do
+        for solver in auto dense; do
+            # shellcheck disable=SC2086 # several options
+            tps-fit $criterion --covariates=2,3 -s 1e-4 --solver=$solver --report=$solver.report samples |
+                tps-eval --at=points -e value,dx --error >$solver
+        done
+        [[ $(figure solver auto.report) == banded ]]
+        agree 1e-7 auto dense
+    done
+}

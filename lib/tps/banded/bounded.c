@@ -46,6 +46,14 @@ static Limits limits_of(const BoundedCurve *curve, size_t order, double length)
                     bounds->direction < 0 ? 0 : INFINITY, easing};
 }
 
+// Constant data have no spread, and may lie outside the bounds.
+void bounded_set_range(BoundedCurve *curve, double spread, double level)
+{
+    const double nearest = fmin(fmax(0, bounds_low(&curve->bounds)), bounds_high(&curve->bounds));
+    curve->level = fmax(level, fabs(nearest));
+    curve->range = spread > 0 ? spread : curve->level > 0 ? curve->level : 1;
+}
+
 static size_t guards_per_piece(const BoundedCurve *curve)
 {
     return limits_of(curve, 0, 1).count + limits_of(curve, 1, 1).count;
@@ -108,7 +116,15 @@ static void guard_interval(BoundedCurve *curve, size_t k, double *low, double *h
                            curve->hermite.mode_rows[k] + op->modes + guard);
 }
 
-// NULL weights are 0.
+// The unit in which the easing of a value is EASING.
+static double value_unit(const BoundedCurve *curve)
+{
+    return limits_of(curve, 0, 1).easing / EASING;
+}
+
+// The rows are the guards and then the censored measurements. Under smoothing the row of one is its
+// measure plus a breach, which costs as a misfit does: so the ridge and the search's weight act in
+// series. NULL weights are 0.
 static Status fit_guarded(void *self, const double *weights, const double *targets, double *rows,
                           Context *cx)
 {
@@ -120,7 +136,22 @@ static Status fit_guarded(void *self, const double *weights, const double *targe
             hermite->qr.scales[row] = weights ? sqrt(weights[i]) : 0;
             hermite->qr.right[row] = weights ? targets[i] : 0;
         }
-    TRY(hermite_solve(hermite, curve->probes->count, curve->data, curve->eased_ridge, cx));
+    const size_t count = curve->probes->count, exact = count - curve->limits;
+    const size_t first = (curve->knots.count - 1) * guards;
+    const double unit = value_unit(curve);
+    for (size_t p = 0; p < count; p++) {
+        curve->ridges[p] = fmax(curve->ridge[p], curve->least_ridge);
+        curve->targets[p] =
+            p < exact || !weights ? curve->data[p] : unit * targets[first + p - exact];
+        if (p >= exact)
+            curve->ridges[p] += weights ? unit * unit / weights[first + p - exact] : INFINITY;
+    }
+    TRY(hermite_solve(hermite, count, curve->targets, curve->ridges, cx));
+    for (size_t p = exact; p < count; p++) {
+        const double measured = band_qr_product(&hermite->qr, hermite->probe_rows[p], 0, NULL);
+        const double share = fmax(curve->ridge[p], curve->least_ridge) / curve->ridges[p];
+        rows[first + p - exact] = (measured + share * (curve->targets[p] - measured)) / unit;
+    }
     for (size_t k = 0, i = 0; k + 1 < curve->knots.count; k++)
         for (size_t row = hermite->mode_rows[k] + modes; i < (k + 1) * guards; row++, i++)
             rows[i] = band_qr_product(&hermite->qr, row, 0, NULL);
@@ -140,7 +171,7 @@ static void estimate_costs(const BoundedCurve *curve, BarrierProblem *problem)
     const double square = curve->range * curve->range;
     double hold = 0;
     for (size_t i = 0; i < curve->probes->count; i++)
-        hold += 1 / curve->eased_ridge[i];
+        hold += 1 / fmax(curve->ridge[i], curve->least_ridge);
     problem->softness = square * fmin(hold, 1);
     problem->stiffness = square * fmin(hold, 1 / finest_kernel(&curve->knots));
 }
@@ -154,21 +185,26 @@ static void open_piece(const BoundedCurve *curve, size_t k, Piece *piece)
 static Status solve_once(BoundedCurve *curve, bool held, Context *cx)
 {
     const size_t intervals = curve->knots.count - 1, guards = guards_per_piece(curve),
-                 count = intervals * guards;
+                 first = intervals * guards, count = first + curve->limits;
     const size_t terms = curve->knots.op->terms;
     pool_free(&curve->pool);
     SCOPED_POOL(scratch);
     double *low = NEW(&scratch, double, count), *high = NEW(&scratch, double, count),
            *rows = NEW(&scratch, double, count);
     curve->terms = NEW(&curve->pool, double, curve->knots.count *terms);
-    curve->eased_ridge = NEW(&curve->pool, double, curve->probes->count);
+    curve->targets = NEW(&curve->pool, double, curve->probes->count);
+    curve->ridges = NEW(&curve->pool, double, curve->probes->count);
+    curve->binds = NEW(&curve->pool, bool, curve->limits);
     TRY(pool_check(&scratch, cx));
     TRY(pool_check(&curve->pool, cx));
-    const double least = YIELDING * finest_kernel(&curve->knots);
-    for (size_t i = 0; i < curve->probes->count; i++)
-        curve->eased_ridge[i] = fmax(curve->ridge[i], least);
-    TRY(hermite_create(&curve->knots, curve->probes, NULL, curve->basis, 1, guards, &curve->pool,
-                       &curve->hermite, cx));
+    curve->least_ridge = YIELDING * finest_kernel(&curve->knots);
+    const double *limits = curve->data + curve->probes->count - curve->limits;
+    for (size_t j = 0; j < curve->limits; j++) {
+        low[first + j] = curve->sides[j] > 0 ? limits[j] / value_unit(curve) - EASING : -INFINITY;
+        high[first + j] = curve->sides[j] < 0 ? limits[j] / value_unit(curve) + EASING : INFINITY;
+    }
+    TRY(hermite_create(&curve->knots, curve->probes, curve->covariates, curve->basis, 1, guards,
+                       &curve->pool, &curve->hermite, cx));
 #pragma omp parallel for schedule(static) if (intervals >= THREADED_INTERVALS)
     for (size_t k = 0; k < intervals; k++)
         guard_interval(curve, k, low + k * guards, high + k * guards);
@@ -183,6 +219,8 @@ static Status solve_once(BoundedCurve *curve, bool held, Context *cx)
     BarrierOutcome outcome;
     estimate_costs(curve, &problem);
     const Status status = held ? barrier_minimise(&problem, rows, &outcome, cx) : OK;
+    for (size_t j = 0; j < curve->limits; j++)
+        curve->binds[j] = curve->sides[j] * (rows[first + j] * value_unit(curve) - limits[j]) < 0;
     for (size_t k = 0; k <= intervals; k++)
         hermite_piece(&curve->hermite, k, 0, curve->terms + k * terms);
     return status;

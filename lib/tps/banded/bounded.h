@@ -15,8 +15,10 @@ typedef struct {
     Bounds bounds;
     const Probes *probes; // at the user's sites
     const TrendBasis *basis;
-    const double *data, *ridge;
-    double range, level; // the spread of the values, and their largest size
+    const double *covariates, *data, *ridge;
+    size_t limits;       // so many of the last probes are censored
+    const int8_t *sides; // by limit: 1 if the measurement is above its datum, -1 if below
+    double range, level; // from bounded_set_range
 
     // The answer. The knots start as those of the free curve, and only grow.
     HermiteKnots knots;
@@ -24,11 +26,15 @@ typedef struct {
     double *terms;  // knots x op->terms: the pieces, made exactly flat where they nearly are
     size_t binding; // separate stretches on which the curve rests on a limit
 
+    bool *binds; // by limit
     bool coarse; // rounding ended the splitting so soon that the curve may be visibly less smooth
 
-    double *eased_ridge;
-    Pool knot_pool, pool; // the caller frees both
+    double least_ridge, *targets, *ridges; // of the solve in hand
+    Pool knot_pool, pool;                  // the caller frees both
 } BoundedCurve;
+
+// From the spread of the values and their largest size.
+void bounded_set_range(BoundedCurve *curve, double spread, double level);
 
 // Whether a solved curve passes the limits anywhere between its first and last knot.
 bool bounded_breached(const BoundedCurve *curve, const Hermite *free);

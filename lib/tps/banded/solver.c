@@ -168,11 +168,7 @@ static Status solve_banded(Block *block, SolveKind kind, Context *cx)
     BandedState *state = block->state;
     BoundedCurve *curve = &state->bounded;
     TRY(solve_free(block, kind, cx));
-    // Constant data have no range, and may lie outside the bounds.
-    curve->level =
-        fmax(*block->levels,
-             fabs(fmin(fmax(0, bounds_low(&curve->bounds)), bounds_high(&curve->bounds))));
-    curve->range = *block->spreads > 0 ? *block->spreads : curve->level > 0 ? curve->level : 1;
+    bounded_set_range(curve, *block->spreads, *block->levels);
     block->binding = 0;
     if (kind != SOLVE_TRIAL)
         TRY(block_check(block, cx));

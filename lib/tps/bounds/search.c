@@ -3,6 +3,7 @@
 
 #include <math.h>
 
+#include "tps/banded/limits.h"
 #include "tps/bounds/pins.h"
 #include "tps/export.h"
 #include "tps/model/evaluate.h"
@@ -74,6 +75,8 @@ Status fit_constrain(Fit *fit, Censored *censored, Refit *refit, Pool *pool, Con
             fit->blocks->binding += round.held;
             return OK;
         }
+        if (count == 0 && fit->solver->piecewise)
+            TRY(banded_hold_limits(fit, censored, cx));
         TRY(settle_df(fit, pins.sides, cx));
         fit_close(fit);
         pool_free(&fit->round_pool);
