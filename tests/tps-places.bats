@@ -177,3 +177,16 @@ WAVE="sin(3 * cos(y * $RAD) * cos(x * $RAD)) + cos(2 * sin(y * $RAD) + cos(y * $
     refused 2 'dxx is not available for directions' tps-eval model -n 3 -e dxx
     refused 1 'hours:1: directions are read as values or means' tps-fit --angle=24 -m dx hours
 }
+
+@test "globe: sums over a region agree with direct ones, as far as its antipode" {
+    places 1500 | awk '$1 > -60 && $1 < 80 && $2 > -30' | append "$WAVE" >samples
+    for order in 1.05 1.5 1.95 2 2.7; do
+        tps-fit -g -r $order -s 1 --solver=dense samples >dense
+        tps-fit -g -r $order -s 1 --solver=iterative --tolerance=1e-8 samples >model
+        awk '$2 == "centre" { printf "%.17g %.17g\n", $3 + 180, -$4 }' model >points
+        places 20 5 >>points
+        tps-eval -q dense --exact -e value,-2*value <points >want
+        tps-eval -q model -e value,-2*value <points >got
+        agree 2e-5 want got
+    done
+}

@@ -14,6 +14,8 @@ typedef struct Green {
     Criterion criterion;
     size_t dim;        // of the sites
     size_t kernel_dim; // m in the formulas: the same, unless the sites lie on a surface among them
+    // If that is a sphere about the third axis: its radius, else 0, and the height of its top.
+    double sphere_radius, top;
     // The degree of the polynomials that the coefficients will annihilate, or -1. Terms |x|^2j with
     // j up to it cannot affect a fit, and psi sheds them where they would swamp the rest.
     int degree;

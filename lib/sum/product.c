@@ -4,6 +4,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "sum/chart.h"
 #include "sum/direct.h"
 #include "sum/multipole.h"
 #include "sum/plan.h"
@@ -33,6 +34,8 @@ struct Product {
     Pool pool, plan_pool;
     const Green *green;
     Probes probes;
+    Chart chart;  // of which those are, if `flat` is not NULL
+    double *flat; // the coefficients there
     double cost;
     size_t capacity; // of the usual layout; 0 if sums are always direct
     Layout usual;
@@ -126,6 +129,12 @@ Status product_create(const Green *green, const Probes *probes, Product **produc
     Product *self = *product = NEW(&first, Product, 1);
     TRY(pool_check(&first, cx));
     *self = (Product){first, .green = green, .probes = *probes, .cost = plan_pair_cost(probes)};
+    if (chart_serves(green, probes)) {
+        self->flat = NEW(&self->pool, double, probes->count);
+        TRY(chart_create(green, probes->count, probes->sites, &self->pool, &self->chart, cx));
+        self->green = &self->chart.green;
+        self->probes = *(probes = &self->chart.probes);
+    }
     if (!plan_suits(probes))
         return OK;
     self->capacity = plan_capacity(probes->dim, self->cost, 1);
@@ -266,7 +275,7 @@ static void apply_to_box(const Product *product, size_t home, double *sums)
         single_add(product->green, tree, index, product->arranged, sums);
 }
 
-Status product_apply(Product *product, const double *coefficients, double *sums, Context *cx)
+static Status apply(Product *product, const double *coefficients, double *sums, Context *cx)
 {
     if (!product->multipole)
         return direct_sum(product->green, &product->probes, &product->probes, 1, coefficients, sums,
@@ -278,5 +287,16 @@ Status product_apply(Product *product, const double *coefficients, double *sums,
 #pragma omp parallel for schedule(dynamic, 1 + layout->homes / 512)
     for (size_t home = 0; home < layout->homes; home++)
         apply_to_box(product, home, sums);
+    return OK;
+}
+
+Status product_apply(Product *product, const double *coefficients, double *sums, Context *cx)
+{
+    if (!product->flat)
+        return apply(product, coefficients, sums, cx);
+    double moments[2 * CHART_MOMENTS];
+    chart_flatten(&product->chart, 1, coefficients, product->flat, moments);
+    TRY(apply(product, product->flat, sums, cx));
+    chart_restore(&product->chart, 1, moments, sums);
     return OK;
 }

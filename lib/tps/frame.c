@@ -304,6 +304,10 @@ Status frame_green(const Frame *frame, const Criterion *criterion, int degree, P
     const Criterion framed = frame_criterion(frame, criterion);
     TRY(green_init(green, &framed, frame->kernel_dim, degree, pool, cx));
     green->dim = frame->working_dim;
+    if (frame->geographic && frame->unit[0] == frame->unit[1]) {
+        green->sphere_radius = GLOBE_RADIUS / frame->unit[2];
+        green->top = -frame->centre[2] / frame->unit[2];
+    }
     return OK;
 }
 

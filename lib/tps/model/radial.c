@@ -4,6 +4,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "sum/chart.h"
 #include "sum/direct.h"
 #include "sum/field.h"
 #include "sum/tile.h"
@@ -24,6 +25,8 @@ typedef struct {
     Green green;
     Probes sources;
     Field *field;
+    Chart chart; // on which that field lies, if `moments` is not NULL
+    double *moments;
     // A row of points may bring a higher derivative than the job's, which needs finer expansions.
     size_t order;
     Field *finer[DERIVATIVE_MAX + 1]; // by order, made on first use
@@ -61,6 +64,37 @@ static Status tighten(const RadialState *state, double *tolerances, Context *cx)
     return OK;
 }
 
+static Status open_chart(RadialState *state, FieldJob *job, const double *box, Pool *pool,
+                         Context *cx)
+{
+    const Spline *spline = state->spline;
+    Chart *chart = &state->chart;
+    double *flat = NEW(pool, double, spline->count * spline->columns),
+           *corners = NEW(pool, double, 4);
+    state->moments = NEW(pool, double, spline->columns * 2 * CHART_MOMENTS);
+    TRY(chart_create(&state->green, spline->count, state->sources.sites, pool, chart, cx));
+    chart_flatten(chart, spline->columns, spline->coefficients, flat, state->moments);
+    if (job->low) {
+        chart_box(&state->green, box, corners);
+        job->low = corners, job->high = corners + 2;
+    }
+    return field_create(&chart->green, &chart->probes, spline->columns, flat, job, pool,
+                        &state->field, cx);
+}
+
+static Status sum_on_chart(const RadialState *state, const Probes *targets, double *values,
+                           Context *cx)
+{
+    SCOPED_POOL(pool);
+    Chart chart;
+    TRY(chart_create(&state->green, targets->count, targets->sites, &pool, &chart, cx));
+    TRY(field_sum(state->field, &chart.probes, values, cx));
+    chart_restore(&chart, state->spline->columns, state->moments, values);
+    for (size_t i = 0; i < targets->count * state->spline->columns; i++)
+        values[i] *= targets->measures->terms->weight;
+    return OK;
+}
+
 static Status open_field(RadialState *state, const Evaluation *job, Pool *pool, Context *cx)
 {
     const Spline *spline = job->spline;
@@ -95,6 +129,8 @@ static Status open_field(RadialState *state, const Evaluation *job, Pool *pool, 
         }
         frame_box(&spline->frame, corners, box);
     }
+    if (!job->exact && chart_serves(&state->green, &state->sources))
+        return open_chart(state, &whole, box, pool, cx);
     return field_create(&state->green, &state->sources, spline->columns, spline->coefficients,
                         &whole, pool, &state->field, cx);
 }
@@ -209,8 +245,12 @@ static Status radial_values_at(void *self, const Measure *measure, size_t count,
     TRY(frame_targets(state, measure, count, points, &pool, &targets, &covariates, cx));
     Field *field;
     TRY(field_for(state, measure_order(measure), &field, cx));
-    TRY(targets.which ? sum_by_terms(field, &targets, spline->columns, values, cx)
-                      : field_sum(field, &targets, values, cx));
+    if (targets.which)
+        TRY(sum_by_terms(field, &targets, spline->columns, values, cx));
+    else if (state->moments)
+        TRY(sum_on_chart(state, &targets, values, cx));
+    else
+        TRY(field_sum(field, &targets, values, cx));
 #pragma omp parallel for if (count >= THREADED_FROM)
     for (size_t i = 0; i < count; i++) {
         double *own = values + i * spline->columns;
