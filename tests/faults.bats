@@ -36,6 +36,14 @@ error() {
     [ "$(grep -c noise said)" = 0 ]
 }
 
+@test "plots too far apart for double precision are refused, and not taken for noise" {
+    scatter 300 2 | append 'sin(x * 4) + cos(y * 3) + 0.05 * noise()' |
+        awk '{ printf "%.8f %.8f %s\n", $1 + 1e7 * (NR % 3 == 1), $2 + 1e7 * (NR % 3 == 2), $3 }' >samples
+    refused 1 'fit each group of them apart' tps-fit -s auto samples
+    tps-fit -r 1.5 -s auto --report=report samples >model
+    holds "$(figure rms report) < 0.06"
+}
+
 @test "l1 passes over one outlier in a short series" {
     for count in 9 12 15 19 23 30; do
         scatter $count 1 $count | sort -g | append "sin(6 * x) + 0.05 * noise() + 5 * (NR == 5)" >samples

@@ -110,7 +110,11 @@ static Status fit_samples(Cli *cli, Settings *settings, FILE *residual_file)
     TRY(read_samples(cli, settings, &samples));
     const Status status = tps_fit_auto(&samples, &settings->fit, &settings->open, &cli->pool,
                                        &spline, &residuals, cx);
-    add_remedy(cx, status, ILL_CONDITIONED, "smooth with -s auto, use --auto, or lower the order");
+    add_remedy(cx, status, ILL_CONDITIONED,
+               settings->fit.smoothing.rule == SMOOTH_AUTO ||
+                       (settings->open.automatic && settings->open.lambda)
+                   ? "give a larger --smooth, use --auto, or lower the order"
+                   : "smooth with -s auto, use --auto, or lower the order");
     if (settings->fit.solver == SOLVER_DENSE)
         add_remedy(cx, status, TOO_LARGE, "try --solver=iterative");
     TRY(status);

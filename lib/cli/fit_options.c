@@ -100,6 +100,7 @@ Status cli_check_criterion(Cli *cli, const Criterion *criterion)
 Status cli_check_loss(Cli *cli, const Loss *loss, const Smoothing *smoothing)
 {
     if (loss->kind != LOSS_L2 && smoothing->rule == SMOOTH_FIXED && smoothing->value == 0)
-        return cli_refuse(cli, "loss", "to interpolation, which leaves no misfit; give --smooth");
+        return cli_refuse(cli, "loss",
+                          "to interpolation, which leaves no misfit; give --smooth above 0");
     return OK;
 }

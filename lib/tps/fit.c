@@ -12,6 +12,7 @@
 #include "tps/dense/dense.h"
 #include "tps/export.h"
 #include "tps/iterative/iterative.h"
+#include "tps/lost_detail.h"
 
 // OpenBLAS wakes its threads for the smallest product, which takes longer than a small fit does.
 enum { THREADED_FROM = 300 };
@@ -119,9 +120,25 @@ static Status solve_blocks(Fit *fit, Context *cx)
     return OK;
 }
 
-static Status solve_somehow(Fit *fit, Context *cx)
+// Where rounding defeats the lambda that GCV seeks, seeks again above it, by ever larger factors.
+static Status solve_stiffer(Fit *fit, Context *cx)
 {
-    TRY(choose_solver(fit, cx));
+    enum { ATTEMPTS = 5, GROWTH = 4 };
+    Context aside = context_aside(cx, NULL); // the end of the range is then no sign of exact data
+    Status status = ILL_CONDITIONED;
+    for (int attempt = 1; attempt <= ATTEMPTS && status == ILL_CONDITIONED; attempt++) {
+        fit->least_lambda = fmax(fit->lambda, fit->least_lambda) * pow(GROWTH, attempt);
+        status = solve_blocks(fit, &aside);
+    }
+    if (status != OK)
+        return ILL_CONDITIONED;
+    warning(cx, "less smoothing is beyond double precision, so lambda may be above the best; "
+                "look for samples that all but coincide, or lower the order");
+    return OK;
+}
+
+static Status solve_with_fallbacks(Fit *fit, Context *cx)
+{
     Status status = solve_blocks(fit, cx);
     if (status == ILL_CONDITIONED && fit->solver->fallback && fit->request->solver == SOLVER_AUTO &&
         !(fit->solver->piecewise && banded_is_required(fit)) &&
@@ -133,7 +150,31 @@ static Status solve_somehow(Fit *fit, Context *cx)
         TRY(banded_plan(fit, true, cx));
         status = solve_blocks(fit, cx);
     }
-    TRY(status);
+    return status;
+}
+
+// A warning about the range of lambda is held until the fit is known to be sound.
+static Status solve_by_gcv(Fit *fit, Context *cx)
+{
+    char warned[MESSAGE_SIZE] = "";
+    Context aside = context_aside(cx, warned);
+    Status status = solve_with_fallbacks(fit, &aside);
+    if (status == ILL_CONDITIONED && fit->lambda > 0 && fit->request->loss.kind == LOSS_L2)
+        status = solve_stiffer(fit, &aside);
+    if (status != OK)
+        return FAIL(cx, status, "%s", aside.message);
+    for (size_t b = 0; b < fit->block_count && !fit->solver->piecewise; b++)
+        TRY(block_check_detail(&fit->blocks[b], cx));
+    if (*warned)
+        warning(cx, "%s", warned);
+    return OK;
+}
+
+static Status solve_somehow(Fit *fit, Context *cx)
+{
+    TRY(choose_solver(fit, cx));
+    const bool by_gcv = fit->request->smoothing.rule == SMOOTH_AUTO && !fit->request->choose_order;
+    TRY((by_gcv ? solve_by_gcv : solve_with_fallbacks)(fit, cx));
     if (fit->solver->piecewise)
         TRY(banded_share_knots(fit->blocks, fit->block_count, &fit->knots, fit->pool, cx));
     return OK;

@@ -77,7 +77,9 @@ Status fit_try(Fit *fit, double lambda, bool keep, Trial *trial, Context *cx)
 static Status try_lambda(void *self, double lambda, Trial *trial, Context *cx)
 {
     progress(cx, "choosing lambda", NAN, NAN);
-    return fit_try(self, lambda, false, trial, cx);
+    Fit *fit = self;
+    fit->lambda = lambda; // so that a failure tells where it was
+    return fit_try(fit, lambda, false, trial, cx);
 }
 
 Status fit_survey(Fit *fit, const double *targets, LambdaSearch *search, Context *cx)
@@ -92,7 +94,7 @@ Status fit_survey(Fit *fit, const double *targets, LambdaSearch *search, Context
         search->count += (double)block->rows / (double)fit->block_count;
         targets = targets ? targets + block->rows : NULL;
     }
-    search->low = low;
-    search->high = high;
+    search->low = fmax(low, fit->least_lambda);
+    search->high = fmax(high, search->low);
     return OK;
 }

@@ -46,6 +46,7 @@ typedef struct {
     Pool round_pool; // the `pool` of blocks that are made again under constraints
 
     double lambda;
+    double least_lambda;       // that a search may take, once rounding has defeated smaller ones
     double df;                 // of one column; NAN until known
     double *weights, *targets; // under a loss, those of its last step, by row through the blocks
     Bulk *bulks;               // under a loss, that of each block's data
