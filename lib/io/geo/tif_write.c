@@ -17,6 +17,7 @@ enum {
     STRIP_VALUES = 1 << 16,
     STRIPS_EACH = 2,    // of each thread, in a batch
     BLOCK_LEAST = 1024, // bytes that are worth the table of a block of their own
+    MEMORY_LEVEL = 7,   // of zlib, which keeps up its hash table although nothing is looked up
 };
 
 // Offsets in a classic TIFF end at 4 GiB, and noise grows a little under compression.
@@ -151,25 +152,27 @@ typedef struct {
     size_t room, size; // of `packed`; the size is 0 after a failure
 } Strip;
 
-// Whether differences of bytes are spread so evenly that nothing would be saved on them.
-static bool is_noise(const unsigned char *bytes, size_t count)
+// The high bytes of measurements come in runs, the middle ones differ by little, and the low ones
+// are noise, on which nothing would be saved.
+static int suit_compression(z_stream *state, const unsigned char *bytes, size_t count)
 {
-    enum { SMALL = 16 }; // an eighth of all differences are smaller than this by chance
-    size_t small = 0;
-    for (size_t i = 0; i < count; i++)
+    enum { SMALL = 16, GLANCE = 7 }; // by chance, an eighth of the differences are so small
+    size_t seen = 0, small = 0, zeros = 0;
+    for (size_t i = 0; i < count; i += GLANCE, seen++) {
         small += (unsigned char)(bytes[i] + SMALL) < 2 * SMALL;
-    return small < count / 4;
+        zeros += bytes[i] == 0;
+    }
+    return deflateParams(state, 3 * small > seen, 4 * zeros > 3 * seen ? Z_RLE : Z_HUFFMAN_ONLY);
 }
 
-// libtiff would compress on one thread, and spend most of the time on the low bytes of
-// measurements. Here those are stored as they are, and only runs are looked for in the rest.
+// libtiff would compress on one thread, and spend most of the time on noise.
 static void compress_strip(const OutputPlan *plan, Strip *strip)
 {
     const size_t length = plan->nodes.grid.nodes[0] * plan->width;
     const size_t size = plan->single ? sizeof(float) : sizeof(double);
     const double nodata = style_nodata(plan->spec);
     z_stream state = {.next_out = strip->packed, .avail_out = (uInt)strip->room};
-    int code = deflateInit2(&state, 1, Z_DEFLATED, MAX_WBITS, MAX_MEM_LEVEL, Z_RLE);
+    int code = deflateInit2(&state, 1, Z_DEFLATED, MAX_WBITS, MEMORY_LEVEL, Z_RLE);
     for (size_t row = strip->rows; code == Z_OK && row-- > 0;) {
         if (plan->single)
             predict_line(sizeof(float), length, plan->width, nodata, strip->values + row * length,
@@ -180,7 +183,7 @@ static void compress_strip(const OutputPlan *plan, Strip *strip)
         for (size_t byte = 0; code == Z_OK && byte < size; byte++) {
             unsigned char *const bytes = strip->line + byte * length;
             if (length >= BLOCK_LEAST)
-                code = deflateParams(&state, !is_noise(bytes, length), Z_RLE);
+                code = suit_compression(&state, bytes, length);
             state.next_in = bytes;
             state.avail_in = (uInt)length;
             code = code == Z_OK ? deflate(&state, row || byte + 1 < size ? Z_NO_FLUSH : Z_FINISH)

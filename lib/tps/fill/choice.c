@@ -35,6 +35,7 @@ static size_t depth_of(const Holes *holes, size_t cell)
 static void mark_window(const Holes *holes, size_t cell, bool *seen)
 {
     const Plane *plane = holes->plane;
+    const size_t x = cell % plane->across, y = cell / plane->across;
     size_t nodes = WINDOW_NODES; // more in a narrow raster, such as a curve
     while (nodes * size_min(plane->across, plane->down) < (size_t)WINDOW_NODES * WINDOW_NODES)
         nodes *= 2;
@@ -42,7 +43,6 @@ static void mark_window(const Holes *holes, size_t cell, bool *seen)
     for (const size_t depth = depth_of(holes, cell); nodes * stride <= WINDOW_DEPTHS * depth;)
         stride++;
     const size_t half = nodes * stride / 2;
-    const size_t x = cell % plane->across, y = cell / plane->across;
     for (size_t row = y - size_min(y, half); row < size_min(y + half, plane->down); row += stride)
         for (size_t column = x - size_min(x, half); column < size_min(x + half, plane->across);
              column += stride)

@@ -16,6 +16,8 @@ enum {
     RIM_MAX = 1200,       // with the cells that are held at a bound
     ROUNDS_MAX = 40,      // of holding and releasing them
     SHORT_RIM = 400,      // a longer one is not solved again and again
+    SYMMETRIC_FROM = 300, // below this size, LAPACK is quicker at twice the arithmetic
+    PANEL = 32,           // columns that it works on at once
     PATCH_DEGREE_MAX = 3, // higher orders need the scaling of a general fit
     TERMS_MAX = (PATCH_DEGREE_MAX + 1) * (PATCH_DEGREE_MAX + 2) / 2,
     UNIT_CELLS = 8, // the Green's function's unit of length, which suits the commonest rims
@@ -149,9 +151,14 @@ static bool solve(const Patcher *patcher, const Spot *spot, Cells cells, int *co
         for (size_t i = 0; i < count; i++)
             matrix[i + j * size] = around[codes[i]];
     }
-    return fixes_terms(matrix, count, terms) &&
-           LAPACKE_dgesv_work(LAPACK_COL_MAJOR, (int)size, 1, matrix, (int)size, pivots, solution,
-                              (int)size) == 0;
+    const int n = (int)size;
+    if (!fixes_terms(matrix, count, terms))
+        return false;
+    if (size < SYMMETRIC_FROM)
+        return LAPACKE_dgesv_work(LAPACK_COL_MAJOR, n, 1, matrix, n, pivots, solution, n) == 0;
+    double *const work = pool_resize(&pool, NULL, size, PANEL * sizeof(double));
+    return work && LAPACKE_dsysv_work(LAPACK_COL_MAJOR, 'L', n, 1, matrix, n, pivots, solution, n,
+                                      work, n * PANEL) == 0;
 }
 
 // The weights of the rim at a single cell depend on the pattern alone, and specks have few
