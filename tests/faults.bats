@@ -76,14 +76,14 @@ error() {
     refused 1 'is not a number$' tps-fit --missing=-999 gaps
 }
 
-@test "lambda sought on cells recovers the surface, with the degrees of freedom of the samples" {
+@test "lambda sought on bins recovers the surface, with the degrees of freedom of the samples" {
     scatter 16400 2 >sites
     append 'sin(3 * x) * y + 0.2 * noise()' <sites >samples
-    tps-fit -s auto --report=cells samples | tps-eval -n 20 >fitted
+    tps-fit -s auto --report=bins samples | tps-eval -n 20 >fitted
     holds "$(error fitted 'sin(3 * x) * y') < 0.012"
     # At a given lambda the degrees of freedom are estimated on the samples themselves.
-    tps-fit -s "$(figure lambda cells)" --tolerance=1e-3 --report=whole samples >model
-    holds "($(figure df cells) / $(figure df whole) - 1)^2 < 0.05^2"
+    tps-fit -s "$(figure lambda bins)" --tolerance=1e-3 --report=whole samples >model
+    holds "($(figure df bins) / $(figure df whole) - 1)^2 < 0.05^2"
 }
 
 @test "rms is weighted by 1 / sigma^2, and gcv is that of one column" {

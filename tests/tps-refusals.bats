@@ -57,7 +57,7 @@ END
 }
 
 @test "refusals: a dense problem beyond memory is refused before the work" {
-    seq 400000 | awk '{ print $1, $1 % 997, 1 }' >samples
+    seq 400000 | awk '{ print $1 % 991, $1 % 997, 1 }' >samples
     refused 1 'needs .* GB.*iterative' tps-fit --solver=dense samples
 }
 

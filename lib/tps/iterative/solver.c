@@ -5,7 +5,7 @@
 
 #include "kernel/gaussian_mixture.h"
 #include "tps/block.h"
-#include "tps/iterative/cells.h"
+#include "tps/iterative/bins.h"
 
 enum { CLASHES_NAMED = 3 };
 
@@ -23,16 +23,16 @@ static const double SEARCH_TOLERANCE = 0.1;
 static const double TYPICAL_SITES = 0.25, LEAST_SHARE = 1e-6;
 static const double ALL_SITES = 0.99, LEAST_SHARE_OF_ALL = 1e-2;
 
-// Cells stand in for the samples if there are so many for each degree of freedom, and save time if
-// each holds so many samples. Fewer than FEWEST_CELLS take no time to speak of.
-static const double CELLS_A_DF = 8;
-enum { SAMPLES_A_CELL = 4, FEWEST_CELLS = 1024, CELLS_FROM = 16000 };
+// Bins stand in for the samples if there are so many for each degree of freedom, and save time if
+// each holds so many samples. The search starts on FEWEST_BINS.
+static const double BINS_A_DF = 8;
+enum { SAMPLES_A_BIN = 4, FEWEST_BINS = 1024, BINS_FROM = 16000 };
 
 // The stride, in log lambda, of a search that starts near its end.
 static const double NEAR_STRIDE = 0.7;
 
 // Misfits of neighbours that correlate by more than this, and by more than so many standard errors,
-// show detail that the cells have averaged away.
+// show detail that the bins have averaged away.
 static const double CORRELATED = 0.01, STANDARD_ERRORS = 3;
 
 typedef struct {
@@ -42,10 +42,10 @@ typedef struct {
     Pool trace_pool;
     Trace trace;
     double *traced_weights; // those that the trace was made for; NULL before the first
-    Cells cells;
-    double *cell_tolerances;
-    bool stand_in;       // trials are made on the cells
-    double within_cells; // the misfit that they leave out
+    Bins bins;
+    double *bin_tolerances;
+    bool stand_in;      // trials are made on the bins
+    double within_bins; // the misfit that they leave out
 } IterativeState;
 
 static Status open_iterative(Block *block, Context *cx)
@@ -53,7 +53,7 @@ static Status open_iterative(Block *block, Context *cx)
     IterativeState *state = block->state = NEW(&block->pool, IterativeState, 1);
     TRY(pool_check(&block->pool, cx));
     double **by_column[] = {&state->tolerances, &state->bearable, &state->ceilings,
-                            &state->cell_tolerances};
+                            &state->bin_tolerances};
     for (size_t k = 0; k < sizeof by_column / sizeof *by_column; k++)
         *by_column[k] = NEW(&block->pool, double, block->columns);
     TRY(pool_check(&block->pool, cx));
@@ -65,7 +65,7 @@ static void close_iterative(Block *block)
     IterativeState *state = block->state;
     if (!state)
         return;
-    cells_free(&state->cells);
+    bins_free(&state->bins);
     iterative_free(state->solver);
     pool_free(&state->trace_pool);
 }
@@ -168,54 +168,54 @@ static Status survey_iterative(Block *block, LambdaSearch *search, Context *cx)
     return OK;
 }
 
-// Searches on ever more cells, until they are enough for the degrees of freedom that they find.
-static Status search_cells(Block *block, const LambdaSearch *search, double *lambda, Trial *trial,
-                           bool *enough, Context *cx)
+// Searches on ever more bins, until they are enough for the degrees of freedom that they find.
+static Status search_bins(Block *block, const LambdaSearch *search, double *lambda, Trial *trial,
+                          bool *enough, Context *cx)
 {
     IterativeState *state = block->state;
-    const size_t most = block->system.probes.count / SAMPLES_A_CELL;
-    set_tolerances(block, trial_scale(block), state->cell_tolerances);
-    const CellSource source = {&block->system, iterative_order(state->solver),
-                               block->columns, block->weights,
-                               block->data,    state->cell_tolerances};
+    const size_t most = block->system.probes.count / SAMPLES_A_BIN;
+    set_tolerances(block, trial_scale(block), state->bin_tolerances);
+    const BinSource source = {&block->system, iterative_order(state->solver),
+                              block->columns, block->weights,
+                              block->data,    state->bin_tolerances};
     LambdaSearch small = *search;
-    small.self = &state->cells;
-    small.try_lambda = cells_try;
+    small.self = &state->bins;
+    small.try_lambda = bins_try;
     *enough = false;
     *trial = (Trial){0, INFINITY};
-    for (size_t count = FEWEST_CELLS; count <= most && !*enough;) {
-        TRY(cells_create(&state->cells, &source, count, cx));
+    for (size_t count = FEWEST_BINS; count <= most && !*enough;) {
+        TRY(bins_create(&state->bins, &source, count, cx));
         small.count = (double)count;
         const bool near = 4 * trial->df < small.count;
         const double share = small.count / (double)block->system.probes.count;
         small.start =
             near ? *lambda
-                 : lambda_for(block, typical_spacing(state->cells.solver, &state->cells.system)) /
+                 : lambda_for(block, typical_spacing(state->bins.solver, &state->bins.system)) /
                        share;
         small.stride = near ? NEAR_STRIDE : search->stride;
         small.tolerance = small.stride / 2;
         TRY(smoothing_choose(&(Smoothing){SMOOTH_AUTO, 0}, &small, lambda, trial, cx));
-        *enough = CELLS_A_DF * trial->df <= small.count;
+        *enough = BINS_A_DF * trial->df <= small.count;
         do
             count *= 2;
-        while (2 * count <= most && (double)count < 1.5 * CELLS_A_DF * trial->df);
+        while (2 * count <= most && (double)count < 1.5 * BINS_A_DF * trial->df);
     }
     return OK;
 }
 
-// One solve on the samples then gives their scatter within the cells, and shows in its misfits
-// whether they hold more than the cells do. If so, the search is left as it was.
+// One solve on the samples then gives their scatter within the bins, and shows in its misfits
+// whether they hold more than the bins do. If so, the search is left as it was.
 static Status approach_iterative(Block *block, LambdaSearch *search, Context *cx)
 {
     IterativeState *state = block->state;
     const size_t count = block->system.probes.count;
-    if (count < CELLS_FROM || !cells_suit(&block->system))
+    if (count < BINS_FROM || !bins_suit(&block->system))
         return OK;
     double lambda;
     Trial trial;
     bool enough;
     Context aside = context_aside(cx, NULL);
-    if (search_cells(block, search, &lambda, &trial, &enough, &aside) != OK || !enough)
+    if (search_bins(block, search, &lambda, &trial, &enough, &aside) != OK || !enough)
         return OK;
     TRY(block_set_lambda(block, lambda, cx));
     TRY(solve_within(block, trial_scale(block), true, NULL, cx));
@@ -228,7 +228,7 @@ static Status approach_iterative(Block *block, LambdaSearch *search, Context *cx
             return OK;
     }
     state->stand_in = true;
-    state->within_cells = block_misfit(block) - trial.rss;
+    state->within_bins = block_misfit(block) - trial.rss;
     search->start = lambda;
     search->stride = NEAR_STRIDE;
     return OK;
@@ -242,8 +242,8 @@ static Status try_iterative(Block *block, double lambda, bool keep, Trial *trial
     if (keep || !state->stand_in)
         TRY(solve_within(block, trial_scale(block), true, keep ? block->fitted : NULL, cx));
     if (state->stand_in) {
-        TRY(cells_try(&state->cells, lambda, trial, cx));
-        trial->rss += state->within_cells;
+        TRY(bins_try(&state->bins, lambda, trial, cx));
+        trial->rss += state->within_bins;
         return OK;
     }
     if (!state->traced_weights) {

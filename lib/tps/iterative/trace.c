@@ -11,14 +11,14 @@
 // number of probes falls as the measurements rise.
 enum { PROBES_MAX = 16, PROBE_NUMBERS = 30000, SEED = 1987 };
 
-// Cells are a power of two in number, so that they are nodes of the solver's k-d tree.
-enum { CELLS_MAX = 1024, CELLS_LEAST = 64, CELL_SIZE_LEAST = 8 };
+// Bins are a power of two in number, so that they are nodes of the solver's k-d tree.
+enum { BINS_MAX = 1024, BINS_LEAST = 64, BIN_SIZE_LEAST = 8 };
 
 // Conjugate gradients leave an error in z' S z of at most the squared residuals. A largest residual
 // of this share of sqrt(df / n), and never more than the second figure, keeps that under 0.1%.
 static const double TOLERANCE_SHARE = 0.2, TOLERANCE_MOST = 0.02;
 
-// The member nearest the cell's centre, among those that take the fewest derivatives.
+// The member nearest the bin's centre, among those that take the fewest derivatives.
 static size_t representative(const Probes *probes, size_t count, const size_t *members)
 {
     const size_t dim = probes->dim;
@@ -43,8 +43,8 @@ static bool is_plain_mean(const Measure *measure)
 }
 
 // Gives the weight of the members that measure what the representative does, and their mean probes.
-static double merge_cell(Trace *trace, size_t count, const size_t *members, size_t chosen,
-                         double *means)
+static double merge_bin(Trace *trace, size_t count, const size_t *members, size_t chosen,
+                        double *means)
 {
     const Measure *kind = probe_measure(&trace->system->probes, chosen);
     double total = 0;
@@ -63,25 +63,25 @@ static double merge_cell(Trace *trace, size_t count, const size_t *members, size
     return total;
 }
 
-static Status coarsen(Trace *trace, const size_t *order, size_t cells, Pool *pool, Context *cx)
+static Status coarsen(Trace *trace, const size_t *order, size_t bins, Pool *pool, Context *cx)
 {
     const System *system = trace->system;
     const size_t count = system->probes.count;
-    size_t *chosen = NEW(pool, size_t, cells);
-    double *weights = NEW(pool, double, cells), *means = NEW(pool, double, cells * trace->probes);
-    double *polynomials = NEW(pool, double, cells * system->terms);
+    size_t *chosen = NEW(pool, size_t, bins);
+    double *weights = NEW(pool, double, bins), *means = NEW(pool, double, bins * trace->probes);
+    double *polynomials = NEW(pool, double, bins * system->terms);
     TRY(pool_check(pool, cx));
-    for (size_t cell = 0; cell < cells; cell++) {
-        const size_t first = cell * count / cells, size = (cell + 1) * count / cells - first;
-        chosen[cell] = representative(&system->probes, size, order + first);
-        weights[cell] =
-            merge_cell(trace, size, order + first, chosen[cell], means + cell * trace->probes);
+    for (size_t bin = 0; bin < bins; bin++) {
+        const size_t first = bin * count / bins, size = (bin + 1) * count / bins - first;
+        chosen[bin] = representative(&system->probes, size, order + first);
+        weights[bin] =
+            merge_bin(trace, size, order + first, chosen[bin], means + bin * trace->probes);
         for (size_t k = 0; k < system->terms; k++)
-            polynomials[k * cells + cell] = system->polynomials[k * count + chosen[cell]];
+            polynomials[k * bins + bin] = system->polynomials[k * count + chosen[bin]];
     }
     trace->coarse =
         (System){.green = system->green, .terms = system->terms, .polynomials = polynomials};
-    TRY(probes_gather(&system->probes, chosen, cells, pool, &trace->coarse.probes, cx));
+    TRY(probes_gather(&system->probes, chosen, bins, pool, &trace->coarse.probes, cx));
     TRY(dense_create(&trace->coarse, pool, &trace->dense, cx));
     TRY(spectrum_create(&trace->dense, trace->probes, pool, &trace->spectrum, cx));
     TRY(spectrum_reduce(&trace->spectrum, weights, cx));
@@ -107,13 +107,13 @@ Status trace_init(Trace *trace, const Iterative *solver, const System *system,
         for (size_t k = 0; k < probes; k++)
             trace->values[i * probes + k] = random_sign(&random) / sqrt(weights[i]);
     }
-    size_t cells = CELLS_MAX;
-    while (cells * CELL_SIZE_LEAST > count)
-        cells /= 2;
-    if (cells < CELLS_LEAST || cells <= 2 * system->terms)
+    size_t bins = BINS_MAX;
+    while (bins * BIN_SIZE_LEAST > count)
+        bins /= 2;
+    if (bins < BINS_LEAST || bins <= 2 * system->terms)
         return OK;
     // A small system that cannot be reduced leaves the estimate unbiased all the same.
-    const Status status = coarsen(trace, iterative_order(solver), cells, pool, cx);
+    const Status status = coarsen(trace, iterative_order(solver), bins, pool, cx);
     trace->coarsened = status == OK;
     return status == TOO_LARGE ? status : OK;
 }

@@ -3,7 +3,7 @@
 // influence matrix S (Hutchinson 1989). The seed is fixed, so the estimate is smooth in lambda.
 //
 // Alone that errs by about sqrt(df), which is much when df is small. But S is then nearly that of a
-// small system, whose measurements are means over cells of samples. There both z' S z and the trace
+// small system, whose measurements are means over bins of samples. There both z' S z and the trace
 // are known, and their difference takes off most of the error without adding any bias.
 //
 // A Trace belongs to the Pool passed in, and must not move.

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // A small problem that stands in for a large one in the search for lambda: the weighted means of
-// the values over compact cells, each at its centroid. Where the fit has far fewer degrees of
-// freedom than there are cells, it is nearly flat across each. Both problems then have the same fit
+// the values over compact bins, each at its centroid. Where the fit has far fewer degrees of
+// freedom than there are bins, it is nearly flat across each. Both problems then have the same fit
 // and the same degrees of freedom, and their misfits differ by a constant, the scatter within the
-// cells.
-#ifndef GENSAMP_TPS_ITERATIVE_CELLS_H
-#define GENSAMP_TPS_ITERATIVE_CELLS_H
+// bins.
+#ifndef GENSAMP_TPS_ITERATIVE_BINS_H
+#define GENSAMP_TPS_ITERATIVE_BINS_H
 
 #include "solve/smoothing.h"
 #include "tps/iterative/trace.h"
@@ -19,7 +19,7 @@ typedef struct {
     Solution solution;
     Iterative *solver;
     Trace trace;
-} Cells;
+} Bins;
 
 // The large problem.
 typedef struct {
@@ -27,17 +27,17 @@ typedef struct {
     const size_t *order; // from iterative_order
     size_t columns;
     const double *weights, *values;
-    const double *tolerances; // by column, for a trial; they must outlive the Cells
-} CellSource;
+    const double *tolerances; // by column, for a trial; they must outlive the Bins
+} BinSource;
 
 // Whether means at centroids keep the side conditions: for plain values, and degrees up to 1.
-bool cells_suit(const System *system);
+bool bins_suit(const System *system);
 
-// Replaces what `cells` held. `count` is a power of two.
-Status cells_create(Cells *cells, const CellSource *source, size_t count, Context *cx);
-void cells_free(Cells *cells);
+// Replaces what `bins` held. `count` is a power of two.
+Status bins_create(Bins *bins, const BinSource *source, size_t count, Context *cx);
+void bins_free(Bins *bins);
 
-// For a LambdaSearch, whose `self` is the Cells.
-Status cells_try(void *self, double lambda, Trial *trial, Context *cx);
+// For a LambdaSearch, whose `self` is the Bins.
+Status bins_try(void *self, double lambda, Trial *trial, Context *cx);
 
 #endif
