@@ -152,7 +152,7 @@ deps:
 	[ -z "$$missing" ] || { echo "Install these, with their development files:$$missing" >&2; exit 1; }
 
 demo: all
-	$(BUILD)/bin/tps-fit -s auto $(EXAMPLES)/hills.xyz >$(BUILD)/hills.tps
+	$(BUILD)/bin/tps-fit --auto $(EXAMPLES)/hills.xyz >$(BUILD)/hills.tps
 	$(BUILD)/bin/tps-eval $(BUILD)/hills.tps -n 101 >$(BUILD)/hills.grid
 	$(BUILD)/bin/tps-eval $(BUILD)/hills.tps -I 2 --mask=120 --format=png >$(BUILD)/hills.png
 	@echo "The grid is in $(BUILD)/hills.grid, and its picture in $(BUILD)/hills.png"

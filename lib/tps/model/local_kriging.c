@@ -14,7 +14,7 @@ static const double CUBE_SHARE = 0.5;
 enum { NEARBY = 32 };
 
 // The clusters of one small Kriging, by the dimension up to 3, and how they favour the near.
-static const size_t CLUSTERS[] = {96, 176, 320};
+static const size_t CLUSTERS[] = {96, 224, 320};
 static const double FOCUS = 1.15;
 
 // Measurements count singly within this many diagonals of a cube's centre.
