@@ -135,7 +135,10 @@ wave() {
 }
 
 @test "a swing far beyond the values draws a warning" {
-    printf '0 0\n0.01 1\n10 0\n' | spline-lsi -s 0 2>&1 >/dev/null | grep -q 'leaves their range'
+    printf '0 0\n0.01 1\n10 0\n' | tee samples | spline-lsi -s 0 2>warnings >/dev/null
+    [[ $(wc -l <warnings) == 1 && $(cat warnings) == *'far outside the range'* ]]
+    spline-lsi -s 0 --coefficients samples 2>&1 >/dev/null | grep -q 'leaves their range'
+    [[ -z $(spline-lsi -s 0 --max-gap=1 samples 2>&1 >/dev/null) ]]
 }
 
 @test "constants, and as few samples as the order, give their polynomial" {

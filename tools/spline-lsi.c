@@ -237,6 +237,7 @@ static Status work(Cli *cli, void *self)
             settings, lsi_follow(&settings->plan, &settings->input, &settings->output, stdout, cx),
             cx);
 
+    settings->plan.stores = settings->coefficients;
     settings->plan.approve = settings->coefficients ? NULL : approve_output;
     LsiFit fit = {0};
     TRY(add_remedies(settings, find_spline(cli, settings, &fit), cx));

@@ -33,6 +33,7 @@ typedef struct {
     PlanChoices choices;
     double cv, noise; // found with those choices, or NAN
     bool rough;       // as in a Request
+    bool stores; // the model is written, not its values, so no writer will warn of an overshoot
     bool reports_scale;
     bool reports; // figures that cost extra work are wanted
 

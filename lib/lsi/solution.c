@@ -241,7 +241,7 @@ static void report_fit(const Plan *plan, const Knots *knots, const ComponentFit 
         report_figure(cx, component, "binding", (double)outcome->binding);
 }
 
-static void give_warnings(const LsiSolution *solution, Context *cx)
+static void give_warnings(const Plan *plan, const LsiSolution *solution, Context *cx)
 {
     const Knots *knots = &solution->spline.knots;
     const size_t components = solution->spline.space.components,
@@ -253,10 +253,10 @@ static void give_warnings(const LsiSolution *solution, Context *cx)
             snprintf(place, sizeof place, "component %zu: ", c / each + 1);
         if (*fit->warning && (c % each == 0 || !*fit[-1].warning))
             warning(cx, "%s%s", place, fit->warning);
-        if (fit->swing > WILD_SWING && each == 1)
+        if (fit->swing > WILD_SWING && each == 1 && plan->stores)
             warning(cx,
                     "%sbetween the samples the spline leaves their range by %.2g times that "
-                    "range; --mask hides gaps, and --order=1 bridges them straight",
+                    "range; fit with --auto, --order=1, --min or --max",
                     place, fit->swing);
     }
     double spread = 0; // of the samples, in cells
@@ -275,7 +275,7 @@ void solution_report(const Plan *plan, const LsiSolution *solution, Context *cx)
 {
     const Knots *knots = &solution->spline.knots;
     const size_t components = solution->spline.space.components;
-    give_warnings(solution, cx);
+    give_warnings(plan, solution, cx);
     char steps[KNOT_DIM_MAX * 32] = "";
     for (size_t axis = 0, used = 0; axis < knots->dim; axis++)
         used += (size_t)snprintf(steps + used, sizeof steps - used, "%s%.15g", axis ? "/" : "",

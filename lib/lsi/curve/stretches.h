@@ -2,17 +2,25 @@
 // Curves on which empty cells cost nothing. Their sums and coefficients have a row for each
 // stretch: a single cell near samples, and elsewhere a run of cells that one polynomial spans. Runs
 // double in length toward the middle of a gap, so a gap costs its logarithm. The arrays belong to
-// the Pool of the Sums.
+// the Pool passed in.
 #ifndef GENSAMP_LSI_CURVE_STRETCHES_H
 #define GENSAMP_LSI_CURVE_STRETCHES_H
 
-#include "lsi/pass/sums.h"
+#include "lsi/pass/channel.h"
+
+// What a split changes: the knots, and the sums of all the channels on them.
+typedef struct {
+    Knots *knots;
+    size_t components;
+    Channel *channels;
+    Pool *pool;
+} SparseSums;
 
 // Gives each of these cells a stretch of its own, in all the channels. `cells` is overwritten, and
 // has room for twice `count`.
-Status stretches_isolate(Sums *sums, size_t count, size_t *cells, Context *cx);
+Status stretches_isolate(SparseSums sums, size_t count, size_t *cells, Context *cx);
 
 // Divides the gaps, once all samples are in.
-Status stretches_grade(Sums *sums, Context *cx);
+Status stretches_grade(SparseSums sums, Context *cx);
 
 #endif

@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "io/model/value_fields.h"
-#include "lsi/curve/stretches.h"
+#include "lsi/pass/sums.h"
 
 static const char KIND[] = "lsi-sums";
 enum { KEY_COLUMNS = 2, TOTALS = 7 };
@@ -153,7 +153,7 @@ static Status admit_rows(Sums *sums, const Model *model, Context *cx)
             return damaged(model, cx);
         cells[i] = (size_t)row[1];
     }
-    return knots->sparse ? stretches_isolate(sums, model->rows, cells, cx) : OK;
+    return knots->sparse ? stretches_isolate(sums_sparse(sums), model->rows, cells, cx) : OK;
 }
 
 static Status merge_rows(Sums *sums, const Model *model, Context *cx)

@@ -6,7 +6,7 @@
 #define GENSAMP_LSI_PASS_SUMS_H
 
 #include "io/table/samples.h"
-#include "lsi/pass/channel.h"
+#include "lsi/curve/stretches.h"
 #include "lsi/pass/spool.h"
 
 typedef struct {
@@ -22,6 +22,11 @@ typedef struct {
     Reading *pending; // `batch` for each channel
     size_t *waiting;
 } Sums;
+
+static inline SparseSums sums_sparse(Sums *sums)
+{
+    return (SparseSums){&sums->knots, sums->space.components, sums->channels, sums->pool};
+}
 
 // TOO_LARGE unless there is memory for such sums and, if they are to be `solved`, for that too.
 Status sums_require_memory(size_t components, const Knots *knots, bool solved, Context *cx);
