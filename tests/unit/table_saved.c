@@ -147,6 +147,7 @@ static void degrees_and_minutes_are_numbers(void)
         PLAIN("1.5 -2 32N 3\n4 5 33N 6.25\n", TWO),
         PLAIN("1.5 -2 S1.2 3\n4 5 S1.3 6.25\n", TWO),
         PLAIN("1.5,-2,3,N\n4,5,6.25,N\n", TWO),
+        PLAIN("Lat 53.2N Lon 1.5W\na\t32N\t0\t0\nb\t32N\t1\t2\n", "0|0;1|2;"),
         PLAIN("53.2N 1.5W\n1 2\n3 4\n", "1|2;3|4;"),
         PLAIN("1 2.5\n2 2.5S\n3 2.7\n", "!:2: column 2: \"2.5S\" is not a number"),
         PLAIN("53:61N 1\n53:62N 2\n", "!\"53:61N\" is not a number"),

@@ -91,6 +91,7 @@ static void describe_lines(Survey *survey)
             const Cell cell = survey_guess(survey, fields->items[k], &(double){0});
             line->values += cell_is_value(cell);
             line->words += cell == CELL_TEXT;
+            survey->has_angles |= cell == CELL_ANGLE;
             line->word_led |= k == 0 && cell == CELL_TEXT;
         }
         survey->tagged |= line->tagged && line->values;
@@ -187,7 +188,7 @@ static ColumnKind judge_column(const Tally *tally)
         return COLUMN_TEXT;
     if (cells[CELL_DATE] && cells[CELL_DATE] >= cells[CELL_NUMBER] + cells[CELL_INFINITE])
         return COLUMN_DATES;
-    if (cells[CELL_ANGLE] > 1 || (cells[CELL_ANGLE] && cells[CELL_ANGLE] >= numbers))
+    if (cells[CELL_ANGLE] > 1 || (cells[CELL_ANGLE] && numbers + cells[CELL_TEXT] <= 1))
         return COLUMN_ANGLES; // one among many numbers is a slip, such as 2.5S for 2.55
     if (cells[CELL_CLOCK] > numbers)
         return COLUMN_CLOCK;
@@ -262,6 +263,12 @@ Status survey_take(Span text, const TableSpec *spec, size_t dim, Pool *pool, Sur
     survey->kinds = NEW(pool, ColumnKind, fields_most(span_length(text)));
     TRY(pool_check(pool, cx));
     list_lines(survey);
+    elect_shape(survey);
+    TRY(judge_columns(survey, cx));
+    if (!survey->has_angles || survey_count(survey, COLUMN_ANGLES))
+        return OK;
+    // They stand in titles, which must not pass for rows.
+    survey->angles_are_words = true;
     elect_shape(survey);
     return judge_columns(survey, cx);
 }

@@ -4,6 +4,8 @@
 #ifndef GENSAMP_IO_DIALECT_SURVEY_H
 #define GENSAMP_IO_DIALECT_SURVEY_H
 
+#include <math.h>
+
 #include "io/dialect/dialect.h"
 #include "io/dialect/spec.h"
 
@@ -35,6 +37,7 @@ typedef struct {
     bool tagged;  // some rows have an @measure
     size_t first; // the first of `lines` that is data, or that is too like data to skip
     Notation notation;
+    bool has_angles, angles_are_words; // the latter if no column holds them
 
     size_t rows;            // the lines from `first` on that have the width
     Span *cells;            // their fields
@@ -67,7 +70,11 @@ bool survey_holds_dates(const Survey *survey, size_t column);
 
 static inline Cell survey_guess(const Survey *survey, Span field, double *value)
 {
-    return cell_guess(field, survey->spec->missing, value);
+    const Cell cell = cell_guess(field, survey->spec->missing, value);
+    if (cell != CELL_ANGLE || !survey->angles_are_words)
+        return cell;
+    *value = NAN;
+    return CELL_TEXT;
 }
 
 static inline size_t survey_count(const Survey *survey, ColumnKind kind)
