@@ -6,7 +6,7 @@ load helpers
 
 # error MODEL TRUTH: the RMS error against rows of coordinates and true values.
 error() {
-    tps-eval -q "$1" <"$2" | paste - "$2" | awk '{ e += ($(NF / 2) - $NF) ^ 2 } END { print sqrt(e / NR) }'
+    tps-eval -q "$1" --at="$2" | paste - "$2" | awk '{ e += ($(NF / 2) - $NF) ^ 2 } END { print sqrt(e / NR) }'
 }
 
 # given REPORT: the choices of a report, as options.
@@ -62,7 +62,7 @@ RIDGES='sin(14 * (0.866 * y - 0.5 * x)) * cos(1.732 * x + y)'
     tps-fit -q -s auto samples >plate
     holds "$(figure order report) < 2 && $(error chosen truth) < $(error plate truth)"
     # The intervals of 95% hold about that share of the truth.
-    tps-eval -q --error chosen <truth | paste - truth >judged
+    tps-eval -q --error chosen --at=truth | paste - truth >judged
     covered=$(awk '{ n += ($3 - $7) ^ 2 < (1.96 * $4) ^ 2 } END { print n / NR }' judged)
     holds "$covered > 0.87 && $covered < 0.995"
 }

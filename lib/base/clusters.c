@@ -8,6 +8,9 @@
 
 enum { THREADED_SITES = 20000 };
 
+// A pair lies equally near its centre, and rounding, which depends on the units, must not choose.
+static const double NEARER = 1 - 1e-6;
+
 // Nodes whose own site lies in the hole wait in the queue beside those that count.
 enum { QUEUE_MAX = 2 * CLUSTERS_MAX };
 
@@ -31,7 +34,7 @@ static void summarise(const ClusterTree *tree, const double *weights, size_t nod
     tree->centres[node] = (uint32_t)first;
     for (size_t i = first; i < end; i++) {
         const double square = squared_distance(dim, boxes->sites + i * dim, centre);
-        if (square < least) {
+        if (square < NEARER * least) {
             least = square;
             tree->centres[node] = (uint32_t)i;
         }

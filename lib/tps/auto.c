@@ -93,8 +93,8 @@ static Status pose(const Samples *samples, const FitRequest *request, const Open
         .covariates = samples->covariates,
         .wanted_count = open->wanted_count,
         .wanted = open->wanted,
-        .order =
-            (open->order || request->choose_order) && !family_of(&request->criterion)->fixed_order,
+        .order = (open->order || request->choose_order) &&
+                 family_of(&request->criterion)->fixed_order == 0,
         .lambda = open->lambda || !fixed,
         .scale = open->scale,
         .rotation = open->rotation,
@@ -124,28 +124,34 @@ static bool start_from(const FitRequest *request, const AutoProblem *problem, Au
     const Probes *probes = &problem->probes;
     const size_t dim = problem->kernel_dim ? problem->kernel_dim : probes->dim;
     double bound = 0;
-    for (size_t m = 0; m < probes->measure_count; m++)
+    size_t highest = 0;
+    for (size_t m = 0; m < probes->measure_count; m++) {
         bound = fmax(bound, order_bound(&probes->measures[m], dim));
+        highest = size_max(highest, measure_order(&probes->measures[m]));
+    }
+    // What is measured should have as wide a range of orders as values have at degree 1.
+    const int derivative = (int)highest;
     *choice = (AutoChoice){.criterion = request->criterion,
                            .lambda = problem->lambda ? 0 : request->smoothing.value,
                            .anisotropy = probes->dim == dim ? request->anisotropy
                                                             : anisotropy_none(probes->dim)};
     Criterion *criterion = &choice->criterion, lowest = *criterion;
     if (criterion->order == 0)
-        criterion->order = family_of(criterion)->fixed_order ? 2 : default_order(bound);
+        criterion->order = default_order(bound);
     lowest.order = problem->order ? bound : criterion->order;
     const int least = least_degree(&lowest, dim);
     if (request->degree != DEFAULT_DEGREE && request->period == 0)
         choice->degree = request->degree;
     else if (problem->order && dim > 1 && family_of(criterion)->scale_free)
-        choice->degree = least > 1 ? least : 1;
+        choice->degree = least > derivative ? least : derivative + 1;
     else
         choice->degree = default_degree(criterion, dim);
     bool turns = true;
     for (size_t m = 0; m < probes->measure_count; m++)
         turns &= measure_can_turn(&probes->measures[m]);
-    return criterion->order > bound && choice->degree >= least &&
-           (turns || !anisotropy_turns(&choice->anisotropy));
+    const double fixed = family_of(criterion)->fixed_order;
+    return criterion->order > bound && (fixed == 0 || criterion->order == fixed) &&
+           choice->degree >= least && (turns || !anisotropy_turns(&choice->anisotropy));
 }
 
 typedef struct {
@@ -228,7 +234,7 @@ static Status finish(Settling *job, Spline *spline, Context *cx)
         !(spline->space.geographic && past_a_hemisphere(spline->count, spline->sites)))
         anisotropy_report(&choice->anisotropy, cx);
     // A small error in a direction is shared between its cosine and its sine.
-    const double unit = job->request->turn ? M_SQRT2 : 1;
+    const double unit = job->request->turn != 0 ? M_SQRT2 : 1;
     choice->cv *= unit, choice->noise *= unit;
     auto_report(choice, cx);
     for (size_t column = 0; spline->variances && column < spline->columns; column++)

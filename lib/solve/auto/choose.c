@@ -1,14 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "solve/auto/choose.h"
 
-#include <gsl/gsl_sort_double.h>
-#include <gsl/gsl_statistics_double.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "measure/map.h"
+#include "solve/auto/assess.h"
 #include "solve/auto/free_terms.h"
 #include "solve/auto/screen.h"
 #include "solve/auto/search.h"
@@ -27,13 +26,13 @@ static const double UNLIKE_SPREADS = 300;
 // It takes this many readings beyond the free terms to choose anything.
 enum { LEAST_FREEDOM = 5 };
 
+// Fewer readings than this cannot tell which of them are outliers.
+enum { SCREENED_FROM = 8 };
+
 // Other measures than values cost tens of times as much, and the search takes no more than this
 // many. Of more, it takes the values and the narrow means as values, if they make up a fair share.
 enum { MEASURED_MAX = 400 };
 static const double NARROW = 0.03, FAIR_SHARE = 0.25;
-
-static const double ROBUST_LEVERAGE = 0.5;
-enum { STIFFENINGS_MAX = 30 };
 
 // In more dimensions gap validation has no hull, and no good neighbours.
 enum { GAP_DIM_MAX = 3 };
@@ -134,7 +133,7 @@ static SearchPlan make_plan(const AutoProblem *problem, const Readings *readings
     return (SearchPlan){
         {problem->order, problem->tension, problem->lambda, problem->scale && dim > 1, turns,
          bound + ORDER_MARGIN,
-         fmax(fmin(most - ORDER_MARGIN, problem->most_order ? problem->most_order : ORDER_MAX),
+         fmax(fmin(most - ORDER_MARGIN, problem->most_order > 0 ? problem->most_order : ORDER_MAX),
               bound + ORDER_MARGIN)},
         whole,
         !follows,
@@ -196,36 +195,15 @@ static Status search_robustly(const Readings *all, const SearchPlan *plan, Pool 
                               Distinct *distinct, Candidate *candidate, Context *cx)
 {
     const Candidate given = *candidate;
-    TRY(distil(all, least_free(plan, &given), pool, distinct, cx));
-    if (!distinct->varies)
+    if (all->probes.count < SCREENED_FROM)
         return search(all, plan, pool, distinct, candidate, cx);
     if (plan->freedom.scale && !plan->axes_alike)
         even_out(&all->probes, candidate->map);
-    for (int round = 0; round < 2 && distinct->varies; round++) {
+    for (int round = 0; round < 2 && (round == 0 || distinct->varies); round++) {
         Readings kept;
         TRY(screen_outliers(all, candidate, round == 0, pool, &kept, cx));
         *candidate = given;
         TRY(search(&kept, plan, pool, distinct, candidate, cx));
-    }
-    return OK;
-}
-
-// A robust loss ignores an outlier only where the fit gives a sample little say in its own value.
-// Readings without their outliers may ask for less smoothing than that.
-static Status stiffen(const Readings *readings, Candidate *candidate, Context *cx)
-{
-    SCOPED_POOL(pool);
-    __attribute__((cleanup(tuner_free))) Tuner tuner = {0};
-    GapTest test;
-    TRY(gap_test_create(readings, candidate->map, &pool, &test, cx));
-    TRY(tuner_init(&tuner, NULL, &test, NULL, candidate, cx));
-    for (int step = 0; step < STIFFENINGS_MAX; step++) {
-        double score;
-        TRY(tuner_score(&tuner, candidate, &score, NULL, cx));
-        const double left = 1 - gap_test_leverage(&test, &tuner.kernel);
-        if (!(left < 1 - ROBUST_LEVERAGE))
-            break;
-        candidate->log_lambda += log(fmin(fmax((1 - ROBUST_LEVERAGE) / left, 1.3), 1e3));
     }
     return OK;
 }
@@ -289,47 +267,6 @@ static Status settle(const Freedom *freedom, Candidate *candidate, AutoChoice *c
     return OK;
 }
 
-static Status assess(const Distinct *distinct, const Candidate *candidate, double *variances,
-                     AutoChoice *choice, Context *cx)
-{
-    SCOPED_POOL(pool);
-    __attribute__((cleanup(tuner_free))) Tuner tuner = {0};
-    GapTest test;
-    double score;
-    TRY(gap_test_create(&distinct->readings, candidate->map, &pool, &test, cx));
-    TRY(tuner_init(&tuner, NULL, &test, NULL, candidate, cx));
-    TRY(tuner_score(&tuner, candidate, &score, NULL, cx));
-    choice->cv = holdout_error(&test.across);
-    choice->deviation = gap_test_noise(&test, &tuner.kernel, &distinct->repeats);
-    for (size_t column = 0; column < distinct->readings.columns; column++)
-        variances[column] = exp(log(gap_test_variance(&test, column)) - tuner.kernel.log_factor);
-    return OK;
-}
-
-// Whether a curve may be expected to leave the whole range of its values in the widest gap, which
-// is more than a hole can test. In the middle of a gap G between well known ends, order r has the
-// variance (G / 4)^(2r - 1) / ((2r - 1) (r - 1)!^2).
-static Status swings_wildly(const Readings *readings, const Candidate *candidate,
-                            const double *variances, bool *wild, Context *cx)
-{
-    const size_t count = readings->probes.count;
-    const double order = candidate->criterion.order;
-    SCOPED_POOL(pool);
-    double *sites = map_sites(&readings->probes, candidate->map, &pool), widest = 0;
-    TRY(pool_check(&pool, cx));
-    gsl_sort(sites, 1, count);
-    for (size_t i = 1; i < count; i++)
-        widest = fmax(widest, sites[i] - sites[i - 1]);
-    const double variance =
-        pow(widest / 4, 2 * order - 1) / (2 * order - 1) / pow(tgamma(order), 2);
-    for (size_t column = 0; column < readings->columns; column++) {
-        double low, high;
-        gsl_stats_minmax(&low, &high, readings->values + column, readings->columns, count);
-        *wild |= sqrt(variances[column] * variance) > high - low;
-    }
-    return OK;
-}
-
 // `*wild` asks for another choice, of a lower order.
 static Status choose_on(const AutoProblem *problem, const Readings *readings, size_t first,
                         bool *wild, AutoChoice *choice, Context *cx)
@@ -347,14 +284,15 @@ static Status choose_on(const AutoProblem *problem, const Readings *readings, si
     TRY((problem->robust && readings_are_values(readings) ? search_robustly : search)(
         readings, &plan, &work, &distinct, &candidate, cx));
     if (problem->robust && problem->lambda && distinct.varies)
-        TRY(stiffen(&distinct.readings, &candidate, cx));
+        TRY(candidate_stiffen(&distinct.readings, &candidate, cx));
     TRY(settle(&plan.freedom, &candidate, choice, cx));
     if (distinct.enough)
-        TRY(assess(&distinct, &candidate, choice->variances + first, choice, cx));
+        TRY(candidate_assess(&distinct.readings, &distinct.repeats, &candidate, &choice->cv,
+                             &choice->deviation, choice->variances + first, cx));
     if (!distinct.varies || !plan.whole_order || !family_of(&choice->criterion)->scale_free ||
         choice->criterion.order - 1 < plan.freedom.least_order)
         return OK;
-    return swings_wildly(&distinct.readings, &candidate, choice->variances + first, wild, cx);
+    return curve_swings(&distinct.readings, &candidate, choice->variances + first, wild, cx);
 }
 
 Status auto_choose(const AutoProblem *problem, Pool *pool, AutoChoice *choice, Context *cx)

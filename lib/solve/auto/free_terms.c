@@ -14,6 +14,9 @@ static const double INDEPENDENT = 1e-4;
 // What is left of values that follow the trend is below so many roundings of them.
 static const double ROUNDINGS = 64;
 
+// Squares of errors, from rounding up, must stay within double precision.
+static const double LARGEST_VALUE = 1e120;
+
 enum { TERMS_MAX = 600 };
 
 Status free_terms_create(const Readings *readings, int degree, Pool *pool, FreeTerms *free,
@@ -110,8 +113,13 @@ Status readings_detrend(Readings *readings, int degree, bool *varies, Context *c
     TRY(free_terms_basis(readings, degree, &pool, &basis, &terms, cx));
     *varies = false;
     for (size_t k = 0; k < columns; k++) {
-        for (size_t i = 0; i < count; i++)
+        double largest = 0;
+        for (size_t i = 0; i < count; i++) {
             column[i] = readings->values[i * columns + k] * sqrt(readings->weights[i]);
+            largest = fmax(largest, fabs(column[i]));
+        }
+        if (largest > LARGEST_VALUE || (largest > 0 && largest < 1 / LARGEST_VALUE))
+            return FAIL(cx, BAD_DATA, "the misfit is beyond double precision in these units");
         const double whole = inner_product(count, column, column);
         orthogonalise(count, terms, basis, column);
         const bool left =

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "solve/auto/readings.h"
 
-#include <math.h>
+#include <gsl/gsl_statistics_double.h>
 #include <string.h>
 
 #include "base/random.h"
@@ -121,10 +121,14 @@ Status readings_merge(const Readings *all, const double *keys, Pool *pool, Readi
 
 double typical_weight(const Readings *readings)
 {
-    double sum = 0;
-    for (size_t row = 0; row < readings->probes.count; row++)
-        sum += log(readings->weights[row]);
-    return exp(sum / (double)readings->probes.count);
+    enum { DRAWN = 1001 };
+    const size_t count = size_min(readings->probes.count, DRAWN);
+    double weights[DRAWN];
+    Random random = {count};
+    for (size_t i = 0; i < count; i++)
+        weights[i] =
+            readings->weights[count < DRAWN ? i : random_bits(&random) % readings->probes.count];
+    return gsl_stats_median(weights, 1, count);
 }
 
 bool readings_are_values(const Readings *readings)

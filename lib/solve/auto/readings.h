@@ -35,7 +35,7 @@ typedef struct {
 Status readings_merge(const Readings *all, const double *keys, Pool *pool, Readings *merged,
                       Scatter *scatter, Context *cx);
 
-// The geometric mean of the weights, which a few pinned samples hardly move.
+// About the median of the weights, which a few pinned samples do not move.
 double typical_weight(const Readings *readings);
 
 // Whether the readings are all values, with no other measure.

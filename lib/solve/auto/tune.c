@@ -24,11 +24,11 @@ static const double DEVIANCE_TOLERANCE = 0.1, GAP_TOLERANCE = 1e-3, WORTH_REDOIN
 
 // Two weak priors join a judge's score. Few readings, or few gaps, hardly tell one order from the
 // next, and a criterion that is too smooth errs more than one that is too rough; so the square of
-// the exponent k's distance from that of most surveys has a price. And the score is flat toward
+// the order's distance from that of most surveys has a price. And the score is flat toward
 // lambda = 0, where a fit has spikes at the samples and reports no noise; so each factor e below
 // smoothing over one spacing has a price too, which under the likelihood is a flat prior on the
 // noise's deviation.
-static const double USUAL_EXPONENT = 0.6;
+static const double USUAL_ORDER = 0.5; // above the least
 typedef struct {
     double unusual, noiseless;
 } Prices;
@@ -129,8 +129,8 @@ Status tuner_score(Tuner *tuner, const Candidate *candidate, double *score, doub
                          fmin(tuner_radius(tuner, candidate->map), WIDEST_FRAME * tuner->spacing),
                          cx));
     const Freedom *freedom = tuner->freedom;
-    const double k = kernel_exponent(&candidate->criterion, tuner->readings->kernel_dim);
-    const double unusual = freedom->order ? pow(k - USUAL_EXPONENT, 2) : 0;
+    const double above_least = candidate->criterion.order - freedom->least_order;
+    const double unusual = freedom->order ? pow(above_least - USUAL_ORDER, 2) : 0;
     const double noiseless =
         freedom->lambda
             ? log1p(exp(tuner_lambda_unit(tuner, &candidate->criterion) - candidate->log_lambda))
@@ -264,7 +264,7 @@ Status tune(Tuner *tuner, MapKind kind, Candidate *candidate, double *score, Con
     Tuning tuning = {tuner, kind, *candidate};
     Descent descent = {&tuning, score_at,
                        .tolerance = tuner->likelihood ? DEVIANCE_TOLERANCE : GAP_TOLERANCE};
-    double x[VARIABLES_MAX];
+    double x[VARIABLES_MAX] = {0};
     if (freedom->order)
         add_variable(&descent, x, criterion->order, freedom->least_order, freedom->most_order,
                      ORDER_STEP);
