@@ -62,7 +62,7 @@ static const char *copy_list(const OptionSet *set, const char *text, char *remed
     char last[MESSAGE_SIZE] = "";
     const char *joint = text;
     size_t kept = 0, joint_length = 0;
-    for (bool given;;) {
+    for (bool given = false;;) {
         const size_t length = read_option(set, text, &given);
         if (!given) {
             append(remedy, ", ", kept > 1 ? 2 : 0);

@@ -52,7 +52,7 @@ static void add_run(const Tree *tree, const Box *box, size_t first, size_t count
     double largest = DBL_MIN;
     for (size_t j = first; j < first + count; j++)
         largest = fabs(coefficients[j]) > largest ? fabs(coefficients[j]) : largest;
-    SingleSource sources[SOURCES];
+    SingleSource sources[SOURCES] = {0};
     for (size_t j = first; j < first + count; j++)
         sources[j - first] = (SingleSource){
             (float)(sites[3 * j] - centre[0]), (float)(sites[3 * j + 1] - centre[1]),

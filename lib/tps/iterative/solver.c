@@ -211,7 +211,7 @@ static Status approach_iterative(Block *block, LambdaSearch *search, Context *cx
     const size_t count = block->system.probes.count;
     if (count < BINS_FROM || !bins_suit(&block->system))
         return OK;
-    double lambda;
+    double lambda = search->start;
     Trial trial;
     bool enough;
     Context aside = context_aside(cx, NULL);
