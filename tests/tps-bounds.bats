@@ -114,3 +114,18 @@ least() {
     refused 1 'samples:3: a direction cannot be censored' tps-fit --angle=360 samples
     tps-fit -s 1 samples >model
 }
+
+@test "censored: a majority below detection stays there, also above a minimum" {
+    rain 300 | awk '{ print $1, $2, $3 < 2 ? "<2" : $3 }' >samples
+    tps-fit --min=0 -s 1e-9 --report=report --residuals=residuals samples >model
+    paste samples residuals | awk '{ print ($3 == "<2" ? $7 > 2.001 || $7 < -0.01 : ($7 - $3)^2 > 1e-6) }' |
+        sort -u >faults
+    [ "$(cat faults)" = 0 ]
+}
+
+@test "bounds: smoothed samples that all lie beyond one give the bound" {
+    printf '%s\n' '0 0 0' '1 0 0' '0 1 0' '1 1 0' | tps-fit --min=1 -s 1 >model
+    printf '%s\n' '0.5 0.5 1' '1 0 1' >want
+    tps-eval -q model <want >got
+    agree 1e-9 want got
+}

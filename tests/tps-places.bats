@@ -150,6 +150,7 @@ WAVE="sin(3 * cos(y * $RAD) * cos(x * $RAD)) + cos(2 * sin(y * $RAD) + cos(y * $
     refused 1 'may be swapped' tps-eval model --at=swapped
     refused 2 'past a pole' tps-eval model -R 0/10/80/100
     refused 1 'past a hemisphere' tps-fit -g --scale=2/1 samples
+    refused 1 'past a hemisphere' tps-fit -g --auto --rotate=30 samples
     refused 2 'box:1 is not available on the globe' tps-fit -g -m box:1 samples
     append y <samples >solid
     refused 1 'two coordinates' tps-fit -g solid

@@ -19,7 +19,7 @@ static bool share_rows(Block *block)
 {
     const Design *design = block->design;
     if (design->coupled || block->columns < design->columns || design->rows == 0 ||
-        design->measured < design->probes.count)
+        design->measured < design->probes.count || design->samples->sides) // limits come and go
         return false;
     for (size_t row = 0; row < design->rows; row++)
         if (isnan(design->given[row * design->columns]))
@@ -74,6 +74,11 @@ static Status take_rows(Block *block, Pool *pool, Context *cx)
                          cx);
 }
 
+static double pin_value(const Block *block, size_t probe)
+{
+    return block->design->pins[block->design_places[probe] - block->design->measured].value;
+}
+
 // Values are judged against their own range, and derivatives against the larger of their size and
 // the spread of the orders below. Values that have no range borrow that of the derivatives.
 static void find_spreads(Block *block, const double *values, size_t column)
@@ -91,6 +96,11 @@ static void find_spreads(Block *block, const double *values, size_t column)
             high = fmax(high, given);
         }
     }
+    for (size_t i = block->system.probes.count - block->pins; i < block->system.probes.count; i++) {
+        low = fmin(low, pin_value(block, i));
+        high = fmax(high, pin_value(block, i));
+        block->levels[column] = fmax(block->levels[column], fabs(pin_value(block, i)));
+    }
     spreads[0] = high > low ? high - low : 0;
     for (size_t order = 1; order < ORDERS; order++)
         spreads[order] = fmax(spreads[order], spreads[order - 1]);
@@ -105,6 +115,8 @@ static void find_relief(Block *block, const double *values, size_t column, doubl
     const size_t count = block->system.probes.count;
     for (size_t row = 0; row < block->rows; row++)
         left[block->places[row]] = values[row * block->columns + column];
+    for (size_t i = count - block->pins; i < count; i++)
+        left[i] = pin_value(block, i);
     for (size_t k = 0; k < block->system.terms; k++) {
         const double *term = block->system.polynomials + k * count;
         add_scaled(count, -inner_product(count, term, left), term, left);
@@ -153,7 +165,7 @@ Status block_create(const Design *design, const Trend *trend, size_t first_colum
     TRY(pool_check(&scratch, cx));
     for (size_t i = 0; i < count * width; i++)
         covariates[i] = design->covariates[block->design_places[i / width] * width + i % width];
-    TRY(trend_basis_with(trend, &block->system.probes, covariates, pool, &block->basis, cx));
+    TRY(trend_basis(trend, &block->system.probes, covariates, pool, &block->basis, cx));
     block->system.terms = block->basis.terms;
     block->system.polynomials = block->basis.values;
     block_judge_by(block, block->given);
@@ -170,8 +182,7 @@ Status block_load(Block *block, const double *weights, const double *targets, Co
     memset(block->scatter, 0, columns * sizeof *block->scatter);
     for (size_t i = count - block->pins; i < count; i++) {
         block->weights[i] = INFINITY;
-        block->data[i] =
-            block->design->pins[block->design_places[i] - block->design->measured].value;
+        block->data[i] = pin_value(block, i);
     }
     // A running mean, stepped from the heavier side: a single row or equal ones keep every bit, and
     // a light row with a far target rounds nothing away.

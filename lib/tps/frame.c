@@ -136,7 +136,8 @@ Status frame_enclose(const Space *space, const Probes *probes, const Anisotropy 
     frame_orient(space, round ? (double[3]){0} : anisotropy->angles, frame);
     memcpy(frame->unit, scale, space->dim * sizeof *scale);
     if (frame->geographic) {
-        if (!round && past_a_hemisphere(probes->count, probes->sites))
+        if ((!round || anisotropy_turns(anisotropy)) &&
+            past_a_hemisphere(probes->count, probes->sites))
             return FAIL(cx, BAD_DATA,
                         "the samples reach past a hemisphere, so no tangent plane serves for "
                         "unequal scales or a rotation");

@@ -315,8 +315,8 @@ static Status orthonormalise(const Survey *survey, TrendBasis *basis, Context *c
     return OK;
 }
 
-Status trend_basis_with(const Trend *trend, const Probes *probes, const double *covariates,
-                        Pool *pool, TrendBasis *basis, Context *cx)
+Status trend_basis(const Trend *trend, const Probes *probes, const double *covariates, Pool *pool,
+                   TrendBasis *basis, Context *cx)
 {
     const size_t rows = probes->count, parts = trend->parts, size = trend->count * parts;
     if (size > POLYNOMIAL_MAX || rows > INT32_MAX)

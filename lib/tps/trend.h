@@ -51,13 +51,7 @@ typedef struct {
 
 // Drops what the probes do not determine, by a rule that does not depend on how the axes are
 // turned.
-Status trend_basis_with(const Trend *trend, const Probes *probes, const double *covariates,
-                        Pool *pool, TrendBasis *basis, Context *cx);
-
-static inline Status trend_basis(const Trend *trend, const Probes *probes, Pool *pool,
-                                 TrendBasis *basis, Context *cx)
-{
-    return trend_basis_with(trend, probes, NULL, pool, basis, cx);
-}
+Status trend_basis(const Trend *trend, const Probes *probes, const double *covariates, Pool *pool,
+                   TrendBasis *basis, Context *cx);
 
 #endif

@@ -3,9 +3,16 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
+
+#include "tps/bounds/breaches.h"
 
 // Fewer exact measurements than this say nothing of the noise.
 enum { EXACT_LEAST = 10 };
+
+// Of broken limits within so many spacings of the samples, a round holds one. That reach shrinks
+// from round to round, for clusters, and for noisy data where whole neighbourhoods bind.
+static const double FIRST_REACH = 3, REACH_RATIO = 0.8;
 
 // Whether they choose a criterion better alone than with the limits taken as values.
 static bool exact_ones_suffice(size_t exact, size_t censored)
@@ -130,10 +137,19 @@ Status censored_start(Design *design, bool exact, Pool *pool, Censored *censored
     qsort(censored->limits, censored->count, sizeof(Limit), by_measure);
     if (exact)
         TRY(find_implied(design, censored, cx));
-    for (const Limit *limit = censored->limits; limit < censored->limits + censored->count; limit++)
+    for (Limit *limit = censored->limits; limit < censored->limits + censored->count; limit++)
         if (exact_ones_suffice(counts[2 * limit->column], counts[2 * limit->column + 1]))
             *given_of(design, limit) = NAN;
+        else
+            limit->provisional = counts[2 * limit->column] >= EXACT_LEAST;
     return OK;
+}
+
+void censored_restart(Censored *censored, Design *design)
+{
+    for (Limit *limit = censored->limits; limit < censored->limits + censored->count; limit++)
+        if (limit->provisional)
+            *given_of(design, limit) = NAN;
 }
 
 // Sets `fitted` in limits of one measure.
@@ -156,6 +172,34 @@ static Status measure_limits(const Design *design, const Function *function, siz
     return OK;
 }
 
+// `depths` is by limit, and 0 for those that are not broken.
+static Status hold_deepest(Censored *censored, const Fit *fit, const double *depths, Round *round,
+                           Context *cx)
+{
+    const Design *design = &fit->design;
+    const size_t dim = design->probes.dim;
+    const double spacing = 2 * pow((double)design->measured, -1 / (double)design->frame.dim);
+    const double reach = FIRST_REACH * spacing * pow(REACH_RATIO, (double)round->number);
+    SCOPED_POOL(pool);
+    Breaches breaches;
+    TRY(breaches_start(dim, censored->count, &pool, &breaches, cx));
+    for (size_t column = 0; column < design->columns; column++, breaches.count = 0) {
+        for (size_t k = 0; k < censored->count; k++)
+            if (depths[k] > 0 && censored->limits[k].column == column)
+                memcpy(breaches_add(&breaches, k, depths[k], reach),
+                       design->probes.sites + design->places[censored->limits[k].row] * dim,
+                       dim * sizeof(double));
+        if (!fit->solver->piecewise)
+            TRY(breaches_keep_deepest(&breaches, cx));
+        for (size_t k = 0; k < breaches.count; k++) {
+            Limit *limit = &censored->limits[breaches.indices[k]];
+            if (round_allows_change(round, &limit->changes))
+                *given_of(design, limit) = limit->value;
+        }
+    }
+    return OK;
+}
+
 Status censored_review(Censored *censored, Fit *fit, Round *round, Context *cx)
 {
     const Design *design = &fit->design;
@@ -168,6 +212,7 @@ Status censored_review(Censored *censored, Fit *fit, Round *round, Context *cx)
     SCOPED_POOL(pool);
     double *pulls =
         NEW(&pool, double, censored->count ? design->probes.count * design->columns : 0);
+    double *depths = NEW(&pool, double, censored->count);
     size_t *released = NEW(&pool, size_t, design->columns);
     TRY(pool_check(&pool, cx));
     for (const Block *block = fit->blocks;
@@ -191,12 +236,13 @@ Status censored_review(Censored *censored, Fit *fit, Round *round, Context *cx)
         round->breaches += broken;
         round->slack += slack;
         round->moved |= slack;
-        if ((broken || slack) && round_allows_change(round, &limit->changes)) {
-            *given_of(design, limit) = broken ? limit->value : NAN;
-            released[limit->column] += slack;
+        depths[limit - limits] = broken ? -room : 0;
+        if (slack && round_allows_change(round, &limit->changes)) {
+            *given_of(design, limit) = NAN;
+            released[limit->column]++;
         }
     }
-    return OK;
+    return hold_deepest(censored, fit, depths, round, cx);
 }
 
 // Leaving out a limit that does not bind changes nothing.

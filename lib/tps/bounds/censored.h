@@ -14,6 +14,7 @@ typedef struct {
     double value, fitted; // as the design's given values
     int8_t side;          // 1 if the measurement is above the value, -1 if below
     bool implied;         // by another at its place
+    bool provisional;     // held at the start for that choice alone
     uint8_t changes;
 } Limit;
 
@@ -28,6 +29,10 @@ Status censored_start(Design *design, bool exact, Pool *pool, Censored *censored
 
 // Holds the limits that the fit breaks, and releases those that it would keep unaided.
 Status censored_review(Censored *censored, Fit *fit, Round *round, Context *cx);
+
+// Where all the limits were held for the choice of lambda, releases them if the exact measurements
+// can carry a fit: a few rounds find those that bind, where letting go of the rest takes many.
+void censored_restart(Censored *censored, Design *design);
 
 // Completes the residuals with the limits that are not held.
 void censored_fill_residuals(const Censored *censored, const Design *design, Residuals *residuals);

@@ -85,6 +85,7 @@ static void fill_cell(const Division *division, const Cell *cell, double diagona
 }
 
 // `inside` lists the sites in the cell, and is reordered.
+// NOLINTNEXTLINE(misc-no-recursion): the depth is limited
 static void divide(const Division *division, Cell cell, size_t depth, size_t count, size_t *inside)
 {
     const size_t dim = division->frame->dim;

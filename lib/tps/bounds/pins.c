@@ -3,7 +3,7 @@
 
 #include <math.h>
 
-#include "base/kdtree.h"
+#include "tps/bounds/breaches.h"
 #include "tps/model/spline.h"
 
 // The breach that is left for evaluation to clamp, as a share of the range. Small fits can afford
@@ -11,7 +11,7 @@
 static const double SMALL_FIT_BREACH = 1e-4;
 enum { SMALL_FIT = 1000 };
 
-enum { RUN_POINTS = 1 << 18, THREADED_FROM = 2000 };
+enum { RUN_POINTS = 1 << 18 };
 
 Status pins_start(const Design *design, Pool *pool, Pins *pins, Context *cx)
 {
@@ -24,72 +24,26 @@ Status pins_start(const Design *design, Pool *pool, Pins *pins, Context *cx)
     return pool_check(pool, cx);
 }
 
-// The checkpoints that break one bound in one component.
-typedef struct {
-    size_t count;
-    size_t *indices;
-    double *depths;
-    KdTree tree; // of their working sites
-} Breaches;
-
-static bool has_deeper(const Breaches *breaches, size_t node, size_t own, const double *site,
-                       double square)
-{
-    const KdTree *tree = &breaches->tree;
-    if (kdtree_gap(tree, tree->dim, node, site) > square)
-        return false;
-    if (node < tree->leaves)
-        return has_deeper(breaches, 2 * node, own, site, square) ||
-               has_deeper(breaches, 2 * node + 1, own, site, square);
-    for (size_t i = kdtree_leaf_start(tree, node - tree->leaves);
-         i < kdtree_leaf_start(tree, node - tree->leaves + 1); i++) {
-        const size_t other = tree->order[i];
-        const double deeper = breaches->depths[other] - breaches->depths[own];
-        double distance = 0;
-        for (size_t axis = 0; axis < tree->dim; axis++)
-            distance += (tree->sites[i * tree->dim + axis] - site[axis]) *
-                        (tree->sites[i * tree->dim + axis] - site[axis]);
-        if (distance <= square && (deeper > 0 || (deeper == 0 && other < own)))
-            return true;
-    }
-    return false;
-}
-
 static Status pin_deepest(Pins *pins, const Design *design, size_t component, int8_t side,
                           double bound, double allowed, Round *round, Context *cx)
 {
     const Checkpoints *checkpoints = &pins->checkpoints;
     const Space *space = &design->samples->space;
-    const size_t dim = design->frame.working_dim;
     SCOPED_POOL(pool);
-    Breaches breaches = {.indices = NEW(&pool, size_t, checkpoints->count),
-                         .depths = NEW(&pool, double, checkpoints->count)};
-    TRY(pool_check(&pool, cx));
+    Breaches breaches;
+    TRY(breaches_start(design->frame.working_dim, checkpoints->count, &pool, &breaches, cx));
     for (size_t i = 0, at = component; i < checkpoints->count; i++, at += space->components) {
-        breaches.indices[breaches.count] = i;
-        breaches.depths[breaches.count] = side * (bound - pins->values[at]);
-        breaches.count += breaches.depths[breaches.count] > allowed && !pins->sides[at];
+        const double depth = side * (bound - pins->values[at]);
+        if (depth > allowed && !pins->sides[at])
+            frame_points(&design->frame, 1,
+                         checkpoints->points + i * (space->dim + space->covariates),
+                         breaches_add(&breaches, at, depth, checkpoints->reaches[i]));
     }
     round->breaches += breaches.count;
-    if (breaches.count == 0)
-        return OK;
-    double *sites = NEW(&pool, double, breaches.count *dim);
-    bool *deepest = NEW(&pool, bool, breaches.count);
-    TRY(pool_check(&pool, cx));
+    TRY(breaches_keep_deepest(&breaches, cx));
     for (size_t k = 0; k < breaches.count; k++)
-        frame_points(&design->frame, 1,
-                     checkpoints->points + breaches.indices[k] * (space->dim + space->covariates),
-                     sites + k * dim);
-    TRY(kdtree_build(&breaches.tree, dim, breaches.count, sites, &pool, cx));
-#pragma omp parallel for if (breaches.count >= THREADED_FROM)
-    for (size_t k = 0; k < breaches.count; k++)
-        deepest[k] = !has_deeper(&breaches, KD_ROOT, k, sites + k * dim,
-                                 pow(checkpoints->reaches[breaches.indices[k]], 2));
-    for (size_t k = 0; k < breaches.count; k++) {
-        const size_t at = breaches.indices[k] * space->components + component;
-        if (deepest[k] && round_allows_change(round, &pins->changes[at]))
-            pins->sides[at] = side;
-    }
+        if (round_allows_change(round, &pins->changes[breaches.indices[k]]))
+            pins->sides[breaches.indices[k]] = side;
     return OK;
 }
 

@@ -8,6 +8,7 @@
 
 typedef struct {
     const Function *function; // the fit in hand, unclamped
+    size_t number;            // from 0
     Random random;
     size_t held;     // constraints that bind it
     size_t breaches; // those that it breaks

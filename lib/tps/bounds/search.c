@@ -26,7 +26,7 @@ static Status review(Fit *fit, Censored *censored, Pins *pins, Round *round, Con
         spline.ranges[column] *= COARSER_SUMS;
     TRY(spline_function(&spline, false, false, &pool, &function, cx));
     TRY(function.prepare(function.self, &(Workload){.measures = &(MeasureList){1, &value}}, cx));
-    *round = (Round){.function = &function, .random = round->random};
+    *round = (Round){.function = &function, .number = round->number, .random = round->random};
     Status status = censored_review(censored, fit, round, cx);
     if (status == OK && pins->sides)
         status = pins_review(pins, fit, round, cx);
@@ -67,7 +67,7 @@ Status fit_constrain(Fit *fit, Censored *censored, Refit *refit, Pool *pool, Con
 
     Round round = {.random = {1}};
     bool waited = false;
-    for (size_t count = 0; count<ROUNDS_LIMIT; count++, waited = round.waiting> 0) {
+    for (; round.number < ROUNDS_LIMIT; round.number++) {
         progress(cx, "meeting the constraints", NAN, NAN);
         TRY(review(fit, censored, &pins, &round, cx));
         // Pins that a step within the tolerance left slack would make no larger one.
@@ -75,8 +75,11 @@ Status fit_constrain(Fit *fit, Censored *censored, Refit *refit, Pool *pool, Con
             fit->blocks->binding += round.held;
             return OK;
         }
-        if (count == 0 && fit->solver->piecewise)
+        waited = round.waiting > 0;
+        if (round.number == 0 && fit->solver->piecewise)
             TRY(banded_hold_limits(fit, censored, cx));
+        else if (round.number == 0)
+            censored_restart(censored, &fit->design);
         TRY(settle_df(fit, pins.sides, cx));
         fit_close(fit);
         pool_free(&fit->round_pool);

@@ -29,8 +29,7 @@ Status kriging_create(const Spline *spline, const Green *green, const KrigingRow
 {
     *kriging = (Kriging){.spline = spline, .system = {.green = green, .probes = rows->probes}};
     System *system = &kriging->system;
-    TRY(trend_basis_with(&spline->trend, &rows->probes, rows->covariates, pool, &kriging->basis,
-                         cx));
+    TRY(trend_basis(&spline->trend, &rows->probes, rows->covariates, pool, &kriging->basis, cx));
     system->terms = kriging->basis.terms;
     system->polynomials = kriging->basis.values;
     TRY(dense_create(system, pool, &kriging->dense, cx));

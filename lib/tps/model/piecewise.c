@@ -80,7 +80,7 @@ static Status open_system(PiecewiseState *state, size_t column, Pool *pool, Cont
     double *ridge, *covariates;
     TRY(spline_column(spline, column, &scratch, &probes, &ridge, &covariates, cx));
     TRY(frame_probes(&spline->frame, &probes, &scratch, &framed, cx));
-    TRY(trend_basis_with(&spline->trend, &framed, covariates, &scratch, &basis, cx));
+    TRY(trend_basis(&spline->trend, &framed, covariates, &scratch, &basis, cx));
     warn_of_open_terms(&basis, cx);
     TRY(hermite_create(&state->knots, &probes, covariates, &basis, 0, 0, pool,
                        &state->systems[column], cx));

@@ -18,8 +18,7 @@ Status variances_open(const Spline *spline, size_t column, Green *green, Pool *p
         spline->count > (spline->held_out ? HELD_OUT_DENSE_LIMIT : DENSE_LIMIT)) {
         SCOPED_POOL(scratch);
         TrendBasis basis;
-        TRY(trend_basis_with(&spline->trend, &rows->probes, rows->covariates, &scratch, &basis,
-                             cx));
+        TRY(trend_basis(&spline->trend, &rows->probes, rows->covariates, &scratch, &basis, cx));
         warn_of_open_terms(&basis, cx);
         return local_kriging_create(spline, green, rows, pool, &variances->local, cx);
     }
