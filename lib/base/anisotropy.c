@@ -60,7 +60,7 @@ void anisotropy_rotation(const Anisotropy *anisotropy, double *rotation)
 void anisotropy_map(const Anisotropy *anisotropy, double *map)
 {
     const size_t dim = anisotropy->dim;
-    double rotation[DIM_MAX * DIM_MAX];
+    double rotation[DIM_MAX * DIM_MAX] = {0};
     anisotropy_rotation(anisotropy, rotation);
     for (size_t i = 0; i < dim; i++)
         for (size_t j = 0; j < dim; j++)

@@ -179,7 +179,7 @@ static void fill_survey(const Trend *trend, const Probes *probes, const double *
 {
     const size_t dim = probes->dim, rows = probes->count, parts = trend->parts,
                  size = trend->count * parts;
-    double ranges[DIM_MAX];
+    double ranges[DIM_MAX] = {0};
     find_ranges(probes, ranges);
     if (trend->sag > 0) // sites on a circle have one height, but for their rounding
         ranges[2] = fmax(ranges[2], trend->sag);

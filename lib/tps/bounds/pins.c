@@ -52,7 +52,8 @@ static Status measure_checkpoints(Pins *pins, const Space *space, const double *
                                   Round *round, Context *cx)
 {
     const Checkpoints *checkpoints = &pins->checkpoints;
-    const size_t components = space->components, run = size_max(RUN_POINTS / components, 1);
+    const size_t components = space->components,
+                 run = size_max(RUN_POINTS / size_max(components, 1), 1);
     SCOPED_POOL(pool);
     double *values = NEW(&pool, double, size_min(run, checkpoints->count) * components);
     TRY(pool_check(&pool, cx));
