@@ -27,7 +27,8 @@ rms_error() {
 
 @test "without smoothing, a mirrored and blurred function comes back, in one to three dimensions" {
     nodes 9 | append 'noise()' >truth
-    blur 9 1 1 '3 0 0 0  1 1 0 0' <truth | grid-restore -s 0 --psf=<(echo 0 3 1) | agree 1e-9 truth -
+    blur 9 1 1 '3 0 0 0  1 1 0 0' <truth >samples
+    grid-restore -s 0 --psf=<(echo 0 3 1) samples | agree 1e-9 truth -
     nodes 7 1 6 1 | append 'noise()' >truth
     printf '0 1 0\n0 9 3\n2 1 0\n' >psf
     blur 7 6 1 '1 0 -1 0  9 0 0 0  3 1 0 0  2 -1 1 0  1 0 1 0' <truth >samples
@@ -36,8 +37,8 @@ rms_error() {
     done
     nodes 5 1 4 1 3 1 | append 'noise()' >truth
     printf '0 0 2\n0 0 0\n0 0 0\n0 0 0\n0 9 0\n0 0 0\n0 1 0\n0 0 0\n0 0 3\n' >psf
-    blur 5 4 3 '2 1 -1 -1  9 0 0 0  1 0 -1 1  3 1 1 1' <truth |
-        grid-restore -s 0 --psf=psf | agree 1e-9 truth -
+    blur 5 4 3 '2 1 -1 -1  9 0 0 0  1 0 -1 1  3 1 1 1' <truth >samples
+    grid-restore -s 0 --psf=psf samples | agree 1e-9 truth -
 }
 
 @test "each loss, with and without sigmas, meets its condition for a minimum" {

@@ -59,3 +59,15 @@ LEVELS='8 * (x % 41 < 17) - 5 * (x % 67 > 30)'
         awk '{ sum += (($5 - $2) / $3) ^ 2; all += $3 ^ -2 } END { printf "%.12f\n", sqrt(sum / all) }' >expected
     figure rms report | agree 1e-9 expected -
 }
+
+@test "mirrored bases keep a cubic and meet the samples, and are not the plain ones" {
+    seq 0 63 | append '(x / 32 - 1) ^ 3' '(x > 20) + 0.1 * noise()' >samples
+    wavelet-interp -c 1,3 --wavelet=d8m --shifts=2 -a samples samples | agree 1e-8 <(cut -d ' ' -f 1,3 samples) -
+    wavelet-interp -c 1,2 -r 3 --wavelet=d8m --threshold=1e-5 --shifts=4 -R 10/50 -I 0.5 samples |
+        agree 1e-3 <(seq 10 0.5 50 | append '(x / 32 - 1) ^ 3') -
+    for name in d8 d8m; do wavelet-interp -c 1,3 --wavelet=$name --threshold=0.03 --shifts=2 samples >$name; done
+    holds "$(rms_error d8 d8m) > 1e-3"
+    scatter 40 2 | append 'x > y' >plane
+    wavelet-interp --wavelet=d6m --shifts=2 -a plane plane | agree 1e-7 plane -
+    refused 2 'unknown wavelet' wavelet-interp --wavelet=haarm samples
+}

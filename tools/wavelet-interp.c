@@ -22,7 +22,8 @@ static const double EXPONENT_MAX = 100;
 
 static Status option_wavelet(const char *text, void *field, Context *cx)
 {
-    return filter_parse(text, field, cx);
+    WaveletSpec *fit = field;
+    return filter_parse(text, &fit->taps, &fit->mirrored, cx);
 }
 
 static Status parse_exponent(const char *text, double *exponent, Context *cx)
@@ -61,7 +62,8 @@ static Status option_shifts(const char *text, void *field, Context *cx)
 static const Option OPTIONS[] = {
     {'r', "order", "A", option_order, AT(fit.norm.order), "order of smoothness (default (M+1)/2)"},
     {'s', "smooth", "L", option_smoothing, AT(fit.smoothing), "lambda, auto or df:N (default 0)"},
-    {0, "wavelet", "NAME", option_wavelet, AT(fit.taps), "haar, d4, d6 ... d20 (default d8)"},
+    {0, "wavelet", "NAME", option_wavelet, AT(fit),
+     "haar, d4, d6 ... d20 (default d8); d8m adds mirror images"},
     {0, "levels", "J", option_count, AT(fit.levels), "2^J nodes an axis (default: from the data)"},
     {0, "domain", "X0/X1...", option_text, AT(domain), "where to fit (default: the data's extent)"},
     {0, "periodic", NULL, option_flag, AT(periodic), "let the ends wrap"},

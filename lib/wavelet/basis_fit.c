@@ -27,6 +27,9 @@ Status basis_start(const Recipe *recipe, const Sampling *sampling, size_t shift,
     Pyramid *pyramid = NEW(pool, Pyramid, 1);
     TRY(pool_check(pool, cx));
     pyramid_make(&recipe->lattice, shift, pyramid);
+    // The parity of the bits, unlike that of the shift, keeps every phase in both halves.
+    if (recipe->mirrored && recipe->lattice.taps > HAAR_TAPS && __builtin_parityll(shift))
+        pyramid_mirror(pyramid);
     double *solution = NEW(pool, double, solution_size(pyramid));
     *fit = (BasisFit){recipe, sampling, pyramid, sampling->data->weights, solution, {0}};
     return pool_check(pool, cx);

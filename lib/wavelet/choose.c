@@ -14,9 +14,6 @@
 
 enum { SAMPLES_MIN = 6, THRESHOLDS = 10, WALK_MAX = 8, CORNER_TAPS = 4, SMOOTH_TAPS = 12 };
 
-// Up to so many even samples, the longer wavelet that is tried has these taps.
-enum { LONG_TAPS = 16, LONG_UP_TO = 5000 };
-
 // Thresholds climb by a factor from the first, in deviations of a coefficient's noise. Soft ones
 // bias what they keep, and are best lower.
 static const double FIRST_THRESHOLD = 0.7, THRESHOLD_FACTOR = 1.35, SOFT_SHARE = 0.25;
@@ -29,8 +26,11 @@ static const double MARGIN = 1.3, CLEAR_WIN = 0.25;
 // to replace an adaptive one.
 static const double ORDER_MARGIN = 0.65, LINEAR_MARGIN = 1.7;
 
-// A curve's other wavelets need less too; least on even samples, whose losses vary less by luck.
-static const double TAPS_MARGIN = 0.8, EVEN_TAPS_MARGIN = 0.2;
+// Beside a curve's adaptive fit, another wavelet needs less too.
+static const double TAPS_MARGIN = 0.8;
+
+// A signal oscillates if the short wavelet loses by this margin.
+static const double OSCILLATION_MARGIN = 2.3;
 
 // In deviations of the noise. Candidates that keep jumps are compared by Huber's loss with this
 // corner, as none can know on which side of a jump a held-out sample lies.
@@ -39,10 +39,10 @@ static const double CORNER = 3;
 // The usual share of an adaptive fit's error of prediction that is the noise.
 static const double NOISE_SHARE = 0.94;
 
-// In deviations of the noise: what the adaptive refits take it to be, and the threshold after them.
-// That removes the noise which they leave beside large coefficients, and helps only on even
-// samples.
-static const double ADAPT_NOISE = 1.1, EVEN_THRESHOLD = 1.8;
+// In deviations of the noise: what the adaptive refits take it to be, on uneven samples and on even
+// ones; and the threshold that follows the refits of a long wavelet, which removes the noise that
+// they leave beside large coefficients. On textured signals that threshold does harm.
+static const double ADAPT_NOISE = 1.1, EVEN_ADAPT_NOISE = 1.2, LONG_THRESHOLD = 1.7;
 
 // A threshold in Haar's basis starts from a fit that all but interpolates, and can afford more
 // shifts.
@@ -105,8 +105,8 @@ static double capped(double loss, double cap)
     return loss > cap ? 2 * sqrt(loss * cap) - cap : loss;
 }
 
-// Keeps `rival` as `best` if it wins by the margin.
-static bool challenge(const Search *search, const Candidate *rival, double margin, Candidate *best)
+static bool beats(const Search *search, const Candidate *rival, double margin,
+                  const Candidate *best)
 {
     double gain = 0, variance = 0;
     for (size_t i = 0; i < search->folds.data.count; i++) {
@@ -115,8 +115,14 @@ static bool challenge(const Search *search, const Candidate *rival, double margi
         gain += difference;
         variance += difference * difference;
     }
-    const bool wins = rival->score < CLEAR_WIN * best->score ||
-                      (isfinite(rival->score) && gain > margin * sqrt(variance));
+    return rival->score < CLEAR_WIN * best->score ||
+           (isfinite(rival->score) && gain > margin * sqrt(variance));
+}
+
+// Keeps `rival` as `best` if it wins by the margin.
+static bool challenge(const Search *search, const Candidate *rival, double margin, Candidate *best)
+{
+    const bool wins = beats(search, rival, margin, best);
     if (wins)
         keep(search, rival, best);
     return wins;
@@ -242,20 +248,19 @@ static Status search_orders(Search *search, Context *cx)
 }
 
 // Shorter wavelets suit jumps and corners, and longer ones oscillations.
-static Status search_taps(Search *search, size_t longer, double margin, Candidate *best,
-                          Context *cx)
+static Status search_taps(Search *search, double margin, Candidate *best, Context *cx)
 {
-    const size_t rivals[] = {CORNER_TAPS, HAAR_TAPS, longer};
+    static const size_t RIVALS[] = {CORNER_TAPS, HAAR_TAPS, SMOOTH_TAPS};
     const size_t usual = best->recipe.lattice.taps;
-    for (size_t k = 0; search->freedom->taps && k < sizeof rivals / sizeof *rivals; k++) {
+    for (size_t k = 0; search->freedom->taps && k < sizeof RIVALS / sizeof *RIVALS; k++) {
         Candidate next = *best;
-        const double most = (double)rivals[k] / 2;
-        next.recipe.lattice.taps = rivals[k];
+        const double most = (double)RIVALS[k] / 2;
+        next.recipe.lattice.taps = RIVALS[k];
         if (search->freedom->order)
             next.recipe.norm.order = fmin(next.recipe.norm.order, most);
-        if (rivals[k] == usual || rivals[k] < search->freedom->least_taps ||
-            (rivals[k] > usual && !is_curve(search)) ||
-            (rivals[k] < usual && next.recipe.norm.order > most))
+        if (RIVALS[k] == usual || RIVALS[k] < search->freedom->least_taps ||
+            (RIVALS[k] > usual && !is_curve(search)) ||
+            (RIVALS[k] < usual && next.recipe.norm.order > most))
             continue;
         TRY(try_candidate(search, &next, cx));
         challenge(search, &search->trial, margin, best);
@@ -304,7 +309,6 @@ static double coefficient_noise(const Search *search, double noise)
 // hard threshold in Haar's basis with a cell for each sample.
 static Status try_steps(Search *search, size_t levels, double noise, Context *cx)
 {
-    const double usual = search->thresholds[0];
     Candidate next = {.recipe = search->rival.recipe, .octave = STEPS_OCTAVE};
     next.recipe.lattice.taps = HAAR_TAPS;
     next.recipe.lattice.levels = levels;
@@ -314,13 +318,30 @@ static Status try_steps(Search *search, size_t levels, double noise, Context *cx
     search->thresholds[0] =
         sqrt(2 * log((double)search->data->count)) * coefficient_noise(search, noise);
     TRY(try_candidate(search, &next, cx));
-    search->thresholds[0] = usual;
+    search->thresholds[0] = 0;
     const bool haar = search->rival.recipe.lattice.taps == HAAR_TAPS;
     if (!challenge(search, &search->trial, haar ? 0 : MARGIN, &search->rival))
         return OK;
     double own;
     TRY(folds_noise(&search->folds, search->rival.losses, &own, cx));
     search->rival.recipe.threshold *= own > 0 && own < noise ? own / noise : 1;
+    return OK;
+}
+
+// Even samples of an oscillation are best served by a long wavelet and a threshold. The holes that
+// cross-validation makes harm both, so they are taken unless they lose clearly.
+static Status try_oscillation(Search *search, double noise, Context *cx)
+{
+    Candidate next = search->rival;
+    next.recipe.lattice.taps = CORNER_TAPS;
+    TRY(try_candidate(search, &next, cx));
+    if (!beats(search, &search->rival, OSCILLATION_MARGIN, &search->trial))
+        return OK;
+    next.recipe.lattice.taps = size_max(SMOOTH_TAPS, search->rival.recipe.lattice.taps);
+    search->thresholds[0] = LONG_THRESHOLD * coefficient_noise(search, noise);
+    TRY(try_candidate(search, &next, cx));
+    search->thresholds[0] = 0;
+    challenge(search, &search->trial, -OSCILLATION_MARGIN, &search->rival);
     return OK;
 }
 
@@ -333,9 +354,7 @@ static Status search_adaptive(Search *search, double noise, Context *cx)
     TRY(folds_noise(&search->folds, search->rival.losses, &noise, cx));
     noise *= NOISE_SHARE;
     const size_t levels = regular_levels(search->data);
-    if (levels)
-        search->thresholds[0] = EVEN_THRESHOLD * coefficient_noise(search, noise);
-    TRY(start_rival(search, ADAPT_NOISE * noise, cx));
+    TRY(start_rival(search, (levels ? EVEN_ADAPT_NOISE : ADAPT_NOISE) * noise, cx));
     if (isinf(search->rival.score))
         return OK;
     search->cap = noise > 0 ? pow(CORNER * noise, 2) : INFINITY;
@@ -343,10 +362,10 @@ static Status search_adaptive(Search *search, double noise, Context *cx)
     TRY(walk(search, OCTAVE_STEP, 1, &search->rival, cx));
     if (search->freedom->steps && levels && levels <= search->usual.lattice.levels)
         TRY(try_steps(search, levels, noise, cx));
-    const size_t longer = levels && search->data->count <= LONG_UP_TO ? LONG_TAPS : SMOOTH_TAPS;
-    if (search->rival.recipe.adapt > 0)
-        TRY(search_taps(search, longer, levels ? EVEN_TAPS_MARGIN : TAPS_MARGIN, &search->rival,
-                        cx));
+    if (levels && search->freedom->taps && search->rival.recipe.adapt > 0)
+        TRY(try_oscillation(search, noise, cx));
+    if (search->rival.recipe.threshold == 0 && search->rival.recipe.adapt > 0)
+        TRY(search_taps(search, TAPS_MARGIN, &search->rival, cx));
     search->cap = INFINITY;
     challenge(search, &search->best, LINEAR_MARGIN, &search->rival);
     keep(search, &search->rival, &search->best);
@@ -363,7 +382,7 @@ static Status search_thresholds(Search *search, double noise, Context *cx)
     TRY(start_rival(search, search->best.recipe.adapt, cx));
     if (!isinf(search->rival.score)) {
         TRY(walk(search, -OCTAVE_STEP, 1, &search->rival, cx));
-        TRY(search_taps(search, SMOOTH_TAPS, MARGIN, &search->rival, cx));
+        TRY(search_taps(search, MARGIN, &search->rival, cx));
         challenge(search, &search->rival, 0, &search->best);
     }
     return OK;
@@ -406,6 +425,7 @@ Status choose_recipe(const Data *data, const Freedom *freedom, Recipe *recipe, d
     TRY(pool_check(&pool, cx));
     if (freedom->shifts)
         search.best.recipe.shifts = affordable_shifts(data, recipe);
+    search.best.recipe.mirrored |= freedom->adapt && freedom->taps;
     search.best.recipe.hasty = true;
     search.best.recipe.gap = fmax(recipe->gap, HASTY_GAP);
 
@@ -416,7 +436,7 @@ Status choose_recipe(const Data *data, const Freedom *freedom, Recipe *recipe, d
     TRY(match_lambda(&search, &search.best, cx));
     TRY(folds_noise(&search.folds, search.best.losses, &noise, cx));
     if (!freedom->adapt && !freedom->threshold)
-        TRY(search_taps(&search, SMOOTH_TAPS, MARGIN, &search.best, cx));
+        TRY(search_taps(&search, MARGIN, &search.best, cx));
     else if (freedom->adapt)
         TRY(search_adaptive(&search, noise, cx));
     else

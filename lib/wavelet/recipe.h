@@ -13,8 +13,9 @@ typedef struct {
     double threshold;
     bool soft;
     size_t shifts;
-    double gap; // the duality gap at which a Besov fit may stop
-    bool hasty; // the fit is only to be scored: a few digits will do
+    bool mirrored; // half of the shifted bases are
+    double gap;    // the duality gap at which a Besov fit may stop
+    bool hasty;    // the fit is only to be scored: a few digits will do
 } Recipe;
 
 // An interpolant that stays further than this from a sample has missed it.

@@ -77,6 +77,7 @@ static Recipe first_recipe(const WaveletSpec *spec, const Prepared *prepared,
         .adapt = spec->adapt > 0 ? spec->adapt * (prepared->sigma_unit / prepared->value_unit) : 0,
         .threshold = spec->threshold > 0 ? spec->threshold / prepared->value_unit : 0,
         .soft = spec->soft,
+        .mirrored = spec->mirrored,
         .shifts = size_max(1, spec->shifts),
         .gap = spec->gap > 0 ? spec->gap : DEFAULT_GAP};
     if (recipe.norm.order == 0)
@@ -147,7 +148,9 @@ static void report_choices(const WaveletSpec *spec, const Component *component, 
     const double noise_unit = prepared->value_unit / prepared->sigma_unit;
     char key[64];
     snprintf(key, sizeof key, "wavelet%s", component->suffix);
-    report_text(cx, key, "%s", filter_name(recipe->lattice.taps));
+    const bool mirrored =
+        recipe->mirrored && recipe->shifts > 1 && recipe->lattice.taps > HAAR_TAPS;
+    report_text(cx, key, "%s%s", filter_name(recipe->lattice.taps), mirrored ? "m" : "");
     report_own(component, "order", recipe->norm.order, cx);
     report_own(component, "lambda",
                spec->smoothing.rule == SMOOTH_FIXED

@@ -14,7 +14,7 @@ typedef struct {
     Norm norm; // p and q must be set
     Smoothing smoothing;
     double threshold, adapt;
-    bool soft;
+    bool soft, mirrored;
     double gap;         // at which a Besov fit may stop
     size_t derivatives; // that the result must have along an axis
     bool reported;      // someone reads the report, which costs more passes

@@ -34,11 +34,16 @@ const char *filter_name(size_t taps)
     return NAMES[taps / 2 - 1];
 }
 
-Status filter_parse(const char *name, size_t *taps, Context *cx)
+Status filter_parse(const char *name, size_t *taps, bool *mirrored, Context *cx)
 {
-    for (*taps = HAAR_TAPS; *taps <= TAPS_MAX; *taps += 2)
-        if (strcmp(name, filter_name(*taps)) == 0)
+    for (*taps = HAAR_TAPS; *taps <= TAPS_MAX; *taps += 2) {
+        const size_t length = strlen(filter_name(*taps));
+        if (strncmp(name, filter_name(*taps), length) != 0)
+            continue;
+        *mirrored = *taps > HAAR_TAPS && strcmp(name + length, "m") == 0;
+        if (*mirrored || !name[length])
             return OK;
+    }
     return FAIL(cx, BAD_CALL, "unknown wavelet; use haar, or d4, d6 ... d20 by the count of taps");
 }
 

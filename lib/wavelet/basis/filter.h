@@ -16,9 +16,10 @@ typedef struct {
 // `taps` is even, from HAAR_TAPS to TAPS_MAX.
 WaveletFilter filter_make(size_t taps);
 
-// "haar", "d4" ... "d20", and back. An unknown name is BAD_CALL.
+// "haar", "d4" ... "d20", and back. An unknown name is BAD_CALL. A final m asks for mirrored bases
+// too.
 const char *filter_name(size_t taps);
-Status filter_parse(const char *name, size_t *taps, Context *cx);
+Status filter_parse(const char *name, size_t *taps, bool *mirrored, Context *cx);
 
 // How many continuous derivatives phi has, and the fewest taps that give so many (0 if none does).
 size_t filter_derivatives(size_t taps);

@@ -53,16 +53,32 @@ static size_t shift_on_axis(const DyadicLattice *lattice, size_t shift, size_t a
     return shift * (step | 1) + (axis ? shift >> axis : 0);
 }
 
-void pyramid_make(const DyadicLattice *lattice, size_t shift, Pyramid *pyramid)
+static void lay_out_filters(Pyramid *pyramid)
 {
-    const size_t levels = lattice->levels, taps = lattice->taps;
-    *pyramid = (Pyramid){*lattice, filter_make(taps), .nodes = dyadic_nodes(lattice)};
+    const size_t taps = pyramid->filter.taps;
     for (size_t i = 0; i + 1 < taps; i++)
         for (size_t tap = 0; tap < taps; tap++)
             if (2 * i + tap < 2 * taps) {
                 pyramid->inherited[2 * i + tap][0][i] = pyramid->filter.low[tap];
                 pyramid->inherited[2 * i + tap][1][i] = pyramid->filter.high[tap];
             }
+}
+
+void pyramid_mirror(Pyramid *pyramid)
+{
+    const WaveletFilter plain = pyramid->filter;
+    for (size_t tap = 0; tap < plain.taps; tap++) {
+        pyramid->filter.low[tap] = plain.low[plain.taps - 1 - tap];
+        pyramid->filter.high[tap] = plain.high[plain.taps - 1 - tap];
+    }
+    lay_out_filters(pyramid);
+}
+
+void pyramid_make(const DyadicLattice *lattice, size_t shift, Pyramid *pyramid)
+{
+    const size_t levels = lattice->levels, taps = lattice->taps;
+    *pyramid = (Pyramid){*lattice, filter_make(taps), .nodes = dyadic_nodes(lattice)};
+    lay_out_filters(pyramid);
     for (size_t axis = 0; axis < lattice->dim; axis++) {
         size_t cells = shift_on_axis(lattice, shift, axis), side = dyadic_side(lattice);
         pyramid->side[levels][axis] = side;

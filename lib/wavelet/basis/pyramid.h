@@ -46,6 +46,10 @@ typedef struct {
 // evenly over the translations at every level.
 void pyramid_make(const DyadicLattice *lattice, size_t shift, Pyramid *pyramid);
 
+// Reverses the filters. That gives another orthonormal basis of the same space, whose wavelets are
+// nearly the mirror images of Daubechies' lopsided ones, and so err in other places.
+void pyramid_mirror(Pyramid *pyramid);
+
 void pyramid_analyse(const Pyramid *pyramid, const double *nodes, double *coefficients,
                      double *scratch);
 void pyramid_synthesise(const Pyramid *pyramid, const double *coefficients, double *nodes,
