@@ -90,6 +90,9 @@ plane() {
     done
     refused 1 'cut off in row 2' tps-fit <(head -n 7 "$RASTERS/plane/surfer.grd")
     refused 1 'GB of memory' tps-fit <(printf 'DSAA\n900000 900000\n0 1\n0 1\n0 1\n1 2\n')
+    for place in 18 30; do # of the width and the height, which become 30000
+        refused 1 'damaged' tps-fit <(head -c $place "$RASTERS/plane/strips.tif" && printf 0u && tail -c +$((place + 3)) "$RASTERS/plane/strips.tif")
+    done
     refused 1 'not a TIFF' tps-fit --input=tif "$RASTERS/months.nc"
     refused 2 'pick with --band' tps-fit -c 1,2 "$RASTERS/months.nc"
     refused 2 'raster is 3-D' tps-fit -d 2 "$RASTERS/months.nc"

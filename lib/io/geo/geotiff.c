@@ -16,6 +16,7 @@ GeotiffLibrary geotiff;
 
 // libtiff's handlers are global.
 static char first_error[256];
+static bool lacks_blocks;
 
 static PRINTF_LIKE(2, 0) void on_error(const char *module, const char *format, va_list arguments)
 {
@@ -24,12 +25,26 @@ static PRINTF_LIKE(2, 0) void on_error(const char *module, const char *format, v
         vsnprintf(first_error, sizeof first_error, format, arguments);
 }
 
+// libtiff only warns of a list of blocks that is too short, and pads it with empty ones.
+static PRINTF_LIKE(2, 0) void on_warning(const char *module, const char *format, va_list arguments)
+{
+    (void)module;
+    char text[256];
+    vsnprintf(text, sizeof text, format, arguments);
+    lacks_blocks |= strstr(text, "ncorrect count") && strstr(text, "Offsets");
+}
+
+bool tiff_lacks_blocks(void)
+{
+    return lacks_blocks;
+}
+
 Status geotiff_load(const char *purpose, Context *cx)
 {
     static const char *const NAMES[] = {GEOTIFF_FUNCTIONS(LIBRARY_NAME) NULL};
     TRY(library_load(GEOTIFF_LIBRARY, purpose, NAMES, &geotiff, cx));
     geotiff.TIFFSetErrorHandler(on_error);
-    geotiff.TIFFSetWarningHandler(NULL);
+    geotiff.TIFFSetWarningHandler(on_warning);
     return OK;
 }
 
@@ -88,6 +103,7 @@ static toff_t file_size(thandle_t handle)
 TIFF *tiff_open(TiffFile *file, const char *mode)
 {
     *first_error = '\0';
+    lacks_blocks = false;
     return geotiff.XTIFFClientOpen("raster", mode, file, read_file, write_file, seek_file,
                                    close_file, file_size, NULL, NULL);
 }

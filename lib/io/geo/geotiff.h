@@ -55,6 +55,9 @@ TIFF *tiff_open(TiffFile *file, const char *mode);
 // The first error that the libraries have reported since tiff_open.
 const char *tiff_error(void);
 
+// Whether an image of the open file has listed fewer strips or tiles than its size needs.
+bool tiff_lacks_blocks(void);
+
 // NULL on failure.
 GTIF *tiff_keys(TIFF *tiff);
 

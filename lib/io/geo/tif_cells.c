@@ -8,6 +8,8 @@
 #include "base/memory.h"
 #include "base/space.h"
 
+enum { PAGE_CELLS = 512, THREADED_CELLS = 1 << 20 };
+
 static Status read_kind(TiffImage *image, Context *cx)
 {
     TIFF *tiff = image->tiff;
@@ -58,6 +60,9 @@ Status tif_cells_open(TIFF *tiff, size_t file_size, TiffImage *image, Context *c
     if (!image->width || !image->height || !image->samples || !image->block_width ||
         !image->block_height)
         return FAIL(cx, BAD_DATA, "the TIFF has no cells");
+    if (tiff_lacks_blocks())
+        return FAIL(cx, BAD_DATA,
+                    "the TIFF is cut off or damaged: it has too few blocks for its size");
     char what[64];
     snprintf(what, sizeof what, "a grid of %u x %u", image->width, image->height);
     TRY(memory_require((double)image->width * image->height * sizeof(double), what, cx));
@@ -121,7 +126,7 @@ static void convert_row(const TiffImage *image, const unsigned char *row, size_t
             unsigned level = 0;
             for (size_t bit = (first + i * stride) * image->bits, end = bit + image->bits;
                  bit < end; bit++)
-                level = 2 * level + (row[bit / 8] >> (7 - bit % 8) & 1U);
+                level = 2 * level + ((unsigned)row[bit / 8] >> (7 - bit % 8) & 1U);
             values[i] = level;
         }
     }
@@ -138,6 +143,14 @@ static Window block_window(const TiffImage *image, uint32_t block)
                  top = (size_t)(block / image->across) * image->block_height;
     return (Window){left, top, size_min(image->block_width, image->width - left),
                     size_min(image->block_height, image->height - top)};
+}
+
+// Having the system clear the pages takes longer than decoding, and can use all threads.
+static void touch_pages(double *values, size_t count)
+{
+#pragma omp parallel for if (count > THREADED_CELLS)
+    for (size_t i = 0; i < count; i += PAGE_CELLS)
+        values[i] = 0;
 }
 
 Status tif_cells_read(const TiffImage *image, size_t count, const size_t *samples, double *values,
@@ -163,6 +176,8 @@ Status tif_cells_read(const TiffImage *image, size_t count, const size_t *sample
                     image->tiff, index, bytes, (tmsize_t)(pitch * image->block_height)) <
                     (tmsize_t)(pitch * window.height))
                 return FAIL(cx, BAD_DATA, "the TIFF is cut off or damaged: %s", tiff_error());
+            if (block == 0 && k == 0) // not before the header has proved true of one block
+                touch_pages(values, count * image->width * image->height);
             for (size_t row = 0; row < window.height; row++) {
                 double *const out =
                     values + (k * image->height + window.top + row) * image->width + window.left;

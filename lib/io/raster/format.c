@@ -12,6 +12,8 @@
 // No-data values beyond this are the ends of single precision, printed to as few as six digits.
 static const double HUGE_NODATA = 1e30, SIX_DIGITS = 1e-5;
 
+enum { THREADED_CELLS = 1 << 20 };
+
 const InputFormat table_input = {.name = "table"};
 
 const InputFormat *format_identify(Source *source, const TableSpec *spec)
@@ -159,16 +161,19 @@ static Status check_cells(const RasterJob *job, Context *cx)
 {
     const RasterData *raster = job->raster;
     const double missing = notation_with('.', job->spec->missing).missing_number;
-    for (size_t i = 0; i < raster->size * raster->components; i++) {
+    const size_t count = raster->size * raster->components;
+    size_t holes = 0, infinite = count; // the first
+#pragma omp parallel for reduction(+ : holes) reduction(min : infinite) if (count > THREADED_CELLS)
+    for (size_t i = 0; i < count; i++) {
         double *const value = &raster->values[i];
         if (!isnan(missing) && is_nodata(*value, missing))
             *value = NAN;
-        if (isinf(*value))
-            return FAIL(cx, BAD_DATA, "band %zu holds an infinite value", i / raster->size + 1);
-        if (isnan(*value) && job->complete)
-            return FAIL(cx, BAD_DATA, HOLE_REFUSAL);
+        holes += isnan(*value) != 0;
+        infinite = isinf(*value) ? size_min(infinite, i) : infinite;
     }
-    return OK;
+    if (infinite < count)
+        return FAIL(cx, BAD_DATA, "band %zu holds an infinite value", infinite / raster->size + 1);
+    return holes && job->complete ? FAIL(cx, BAD_DATA, HOLE_REFUSAL) : OK;
 }
 
 static Status finish(RasterJob *job, Context *cx)

@@ -63,6 +63,14 @@ static Status spread(Evaluator *evaluator, const Measure *measure, size_t count,
                      bool complete, size_t width, double *values, Context *cx)
 {
     const double *part = evaluator->part;
+    if (size == width && !memchr(evaluator->wanted, false, count)) {
+        size_t finite = 0;
+        while (finite < count * size && fabs(part[finite]) <= DBL_MAX)
+            finite++;
+        memcpy(values, part, finite * sizeof *part);
+        if (finite == count * size)
+            return OK;
+    }
     for (size_t i = 0; i < count; i++, values += width) {
         const bool wanted = evaluator->wanted[i];
         for (size_t c = 0; c < size; c++) {

@@ -2,10 +2,12 @@
 #include "tps/fill/holes.h"
 
 #include <math.h>
+#include <string.h>
 
 #include "base/space.h"
 
 enum {
+    THREADED_CELLS = 1 << 20,
     THINNING = 8,     // each sparser ring has cells this many times as far apart,
     SPARSE_WIDTH = 2, // and is this many of them wide
     BROAD =
@@ -25,26 +27,31 @@ static Box box_around(const Plane *plane, size_t x, size_t y, size_t reach)
 
 Status holes_find(const Plane *plane, Pool *pool, Holes *holes, Context *cx)
 {
+    SCOPED_POOL(scratch);
     const size_t size = plane->across * plane->down;
-    size_t total = 0;
-    for (size_t cell = 0; cell < size; cell++)
-        total += isnan(plane->values[cell]) != 0;
-    *holes = (Holes){plane, NEW(pool, bool, size), 0, NEW(pool, size_t, total),
-                     NEW(pool, size_t, total + 1)};
+    bool *const empty = NEW(pool, bool, size), *const open =
+                                                   NEW(&scratch, bool, size); // in no hole yet
     TRY(pool_check(pool, cx));
-    for (size_t seed = 0, found = 0; found < total; seed++) {
-        if (!isnan(plane->values[seed]) || holes->empty[seed])
-            continue;
+    TRY(pool_check(&scratch, cx));
+    size_t total = 0;
+#pragma omp parallel for reduction(+ : total) if (size > THREADED_CELLS)
+    for (size_t cell = 0; cell < size; cell++)
+        if (isnan(plane->values[cell]))
+            total += empty[cell] = open[cell] = true;
+    *holes = (Holes){plane, empty, 0, NEW(pool, size_t, total), NEW(pool, size_t, total + 1)};
+    TRY(pool_check(pool, cx));
+    size_t found = 0;
+    for (bool *seed = open; (seed = memchr(seed, true, size - (size_t)(seed - open)));) {
         size_t next = found;
-        holes->empty[holes->cells[found++] = seed] = true;
+        open[holes->cells[found++] = (size_t)(seed - open)] = false;
         for (; next < found; next++) {
             const Box box = box_around(plane, holes->cells[next] % plane->across,
                                        holes->cells[next] / plane->across, 1);
             for (size_t y = box.low[1]; y <= box.high[1]; y++)
                 for (size_t cell = y * plane->across + box.low[0];
                      cell <= y * plane->across + box.high[0]; cell++)
-                    if (isnan(plane->values[cell]) && !holes->empty[cell])
-                        holes->empty[holes->cells[found++] = cell] = true;
+                    if (open[cell])
+                        open[holes->cells[found++] = cell] = false;
         }
         holes->starts[++holes->count] = found;
     }
