@@ -100,7 +100,8 @@ static Status find_missed_detail(const Spool *spool, const LsiSpline *spline, co
                                  bool *missed, Context *cx)
 {
     const size_t components = spline->space.components;
-    const size_t room = size_max(DRAWN_SITES / components, (size_t)BLOCK_SAMPLES * BLOCK_SAMPLES);
+    const size_t room =
+        size_max(DRAWN_SITES / size_max(components, 1), (size_t)BLOCK_SAMPLES * BLOCK_SAMPLES);
     SCOPED_POOL(pool);
     Blocks blocks = {.knots = &spline->knots,
                      .block = BLOCK_SAMPLES * curve_rows(&spline->knots) / spool->count + 1,
