@@ -3,19 +3,16 @@
 
 #include "tps/banded/solver.h"
 
-// Sets the row of each probe, and in `firsts` each knot's first row and then the count of rows.
-static void lay_out_rows(const HermiteKnots *knots, const Probes *probes, size_t *rows,
-                         size_t *firsts)
+// Sets in `firsts` each knot's first row, and then the count of rows.
+static void lay_out_rows(const HermiteKnots *knots, const Probes *probes, size_t *firsts)
 {
     for (size_t i = 0; i < probes->count; i++)
-        rows[i] = firsts[knot_below(knots, probes->sites[i])]++;
+        firsts[knot_below(knots, probes->sites[i])]++;
     for (size_t knot = 0, row = 0; knot <= knots->count; knot++) {
         const size_t own = size_max(firsts[knot], 1);
         firsts[knot] = row;
         row += own;
     }
-    for (size_t i = 0; i < probes->count; i++)
-        rows[i] += firsts[knot_below(knots, probes->sites[i])];
 }
 
 // A derivative of order n makes derivative 2r - 1 - n jump, and the end of a box derivative 2r.
@@ -60,7 +57,7 @@ Status banded_export(const Fit *fit, size_t *rows, Pool *pool, Spline *spline, C
     SCOPED_POOL(scratch);
     size_t *firsts = NEW(&scratch, size_t, knots.count + 1);
     TRY(pool_check(&scratch, cx));
-    lay_out_rows(&knots, &fit->design.stated, rows, firsts);
+    lay_out_rows(&knots, &fit->design.stated, firsts);
     spline->count = firsts[knots.count];
     spline->period = knots.period;
     spline->piece_terms = knots.op->terms;
@@ -71,6 +68,7 @@ Status banded_export(const Fit *fit, size_t *rows, Pool *pool, Spline *spline, C
     const size_t width = spline->space.covariates;
     double *covariates = NEW(pool, double, spline->count *width);
     TRY(pool_check(pool, cx));
+    // The pieces go first: until the solver has let go of its own, memory is at its peak.
     for (size_t b = 0; b < fit->block_count; b++)
         export_block(&fit->blocks[b], &knots, firsts, spline);
     for (size_t knot = 0; knot < knots.count; knot++)
@@ -78,9 +76,11 @@ Status banded_export(const Fit *fit, size_t *rows, Pool *pool, Spline *spline, C
             spline->sites[row] = knots.at[knot];
             spline->continuous[row] = (double)spline->piece_terms - 1;
         }
+    mark_jumps(&knots, &fit->design.stated, firsts, spline->continuous);
+    for (size_t i = 0; i < fit->design.stated.count; i++)
+        rows[i] = firsts[knot_below(&knots, fit->design.stated.sites[i])]++;
     for (size_t i = 0; i < fit->design.stated.count * width; i++)
         covariates[rows[i / width] * width + i % width] = fit->design.covariates[i];
     spline->covariates = covariates;
-    mark_jumps(&knots, &fit->design.stated, firsts, spline->continuous);
     return OK;
 }
