@@ -108,6 +108,17 @@ END
     spline-lsi "$@" --min=0 -s 1e-4 -n 30 --loss=huber:5 samples | agree 1e-6 want /dev/stdin
 }
 
+@test "shapes: a sample that is to be met exactly, and cannot be, is refused by its line" {
+    printf '3 4\n0 1\n1 3\n1 0\n' >first
+    printf '2 1.4\n' >second
+    refused 1 '^spline-lsi: first:4: .*below.*smooth' spline-lsi -s 0 --min=0.5 first
+    refused 1 'second:1: .*fall from first:3.*smooth' spline-lsi -s 0 --increasing first second
+    refused 1 'first:3: .*rise from first:2' spline-lsi -s 0 --decreasing first
+    # Repeats count by their mean, and samples outside the domain not at all.
+    spline-lsi -q -s 0 --increasing -R 1/1 -n 1 first | agree 1e-5 /dev/stdin <(echo 1 1.5)
+    spline-lsi -q -s 0 --increasing --min=1 --domain=1.5/3 -R 2/2 -n 1 first second | agree 1e-5 /dev/stdin <(echo 2 1.4)
+}
+
 @test "shapes: what cannot apply is refused" {
     rain 20 2 1 >surface
     refused 2 'one dimension' spline-lsi --increasing surface

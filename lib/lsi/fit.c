@@ -7,6 +7,7 @@
 #include "lsi/default_knots.h"
 #include "lsi/finish.h"
 #include "lsi/geographic.h"
+#include "lsi/shape/exact.h"
 
 // Where the samples of the first pass go: to the sums, if their knots are known, and to the spool,
 // if there is one.
@@ -17,6 +18,7 @@ typedef struct {
     bool solved, started;
     Sums sums;
     Spool *spool;
+    ExactSamples exact;
 } Intake;
 
 static Status take_batch(void *self, const Samples *read, Context *cx)
@@ -26,6 +28,7 @@ static Status take_batch(void *self, const Samples *read, Context *cx)
     Samples meant, *batch = &meant;
     TRY(plan_admit(intake->plan, read, !intake->started, cx));
     TRY(plan_interpret(intake->plan, read, &pool, batch, cx));
+    TRY(exact_admit(intake->plan, batch, &intake->exact, cx));
     if (!intake->started && intake->knots.dim)
         TRY(sums_create(&batch->space, &intake->knots, intake->solved, intake->pool, &intake->sums,
                         cx));
@@ -49,7 +52,9 @@ static Status first_pass(Intake *intake, const TableSpec *input, Context *cx)
         TRY(sums_require_memory(1, &intake->knots, intake->solved, cx));
         intake->sums.knots = intake->knots;
     }
+    intake->exact.pool = intake->pool;
     TRY(samples_scan(input, false, take_batch, intake, cx));
+    TRY(exact_check_order(plan, &intake->exact, cx));
     return intake->sums.channels ? sums_finish(&intake->sums, cx) : OK;
 }
 

@@ -1,0 +1,24 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// At lambda 0 on default knots the spline is to pass through its samples, so one that contradicts a
+// shape is refused by its line. On given knots it is a least-squares fit, and none is. The arrays
+// belong to the Pool.
+#ifndef GENSAMP_LSI_SHAPE_EXACT_H
+#define GENSAMP_LSI_SHAPE_EXACT_H
+
+#include "lsi/plan.h"
+
+typedef struct Witness Witness;
+
+// The values of a monotone curve, which can be compared only once all are in.
+typedef struct {
+    Pool *pool;
+    size_t count, room;
+    Witness *items;
+    Samples files; // to name a line
+} ExactSamples;
+
+// Both do nothing unless the plan asks for exact samples and a shape.
+Status exact_admit(const Plan *plan, const Samples *batch, ExactSamples *exact, Context *cx);
+Status exact_check_order(const Plan *plan, ExactSamples *exact, Context *cx);
+
+#endif
