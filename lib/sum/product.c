@@ -137,7 +137,8 @@ Status product_create(const Green *green, const Probes *probes, Product **produc
     }
     if (!plan_suits(probes))
         return OK;
-    self->capacity = plan_capacity(probes->dim, self->cost, 1);
+    self->capacity =
+        plan_capacity(probes->dim, single_suits(green, probes) ? SINGLE_COST : self->cost, 1);
     self->arranged = NEW(&self->pool, double, probes->count);
     TRY(lay_out(&self->usual, probes, self->capacity, &self->pool, cx));
     return self->cost > STORED_FROM_COST ? store_near_terms(self, cx) : OK;
@@ -192,12 +193,6 @@ static void make_room(double *errors)
         errors[level] /= HEADROOM;
 }
 
-static bool is_single(const Product *product, size_t level, const double *errors)
-{
-    return single_suits(product->green, &product->probes) &&
-           single_error(product->green, &product->layout->tree, level) <= errors[level];
-}
-
 Status product_require(Product *product, const Accuracy *accuracy, Context *cx)
 {
     if (product->capacity == 0)
@@ -213,10 +208,10 @@ Status product_require(Product *product, const Accuracy *accuracy, Context *cx)
     product->layout = &product->usual;
     if (!product->stored) {
         Effort effort = plan_effort(product->green, &product->usual.tree, errors);
-        const size_t deepest = product->usual.tree.levels - 1;
-        // Larger leaves would lose the single precision, and with it more than they save.
-        if (is_single(product, deepest, errors))
-            effort.growth = 1;
+        // Leaves that were sized for single precision have grown already.
+        const double grown = (double)product->capacity /
+                             (double)plan_capacity(product->probes.dim, product->cost, 1);
+        effort.growth = effort.growth >= 2 * grown ? effort.growth / grown : 1;
         const size_t capacity = (size_t)(effort.growth * (double)product->capacity);
         if (effort.growth > 1) {
             product->layout = &product->coarse;
@@ -231,7 +226,9 @@ Status product_require(Product *product, const Accuracy *accuracy, Context *cx)
             return OK;
     }
     for (size_t level = 0; level < TREE_LEVELS; level++)
-        product->single[level] = is_single(product, level, errors);
+        product->single[level] =
+            single_suits(product->green, &product->probes) &&
+            single_error(product->green, &product->layout->tree, level) <= errors[level];
     return multipole_create(product->green, &product->layout->tree, errors, 1, &product->plan_pool,
                             &product->multipole, cx);
 }

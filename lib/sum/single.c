@@ -29,20 +29,22 @@ double single_error(const Green *green, const Tree *tree, size_t level)
     return ROUNDING * fabs(green->derivative[0].factor) * tree->half[level];
 }
 
+ALWAYS_INLINE float term(const float *targets, size_t i, const SingleSource *source)
+{
+    const float x = targets[i] - source->x, y = targets[TARGETS + i] - source->y;
+    const float z = targets[2 * (size_t)TARGETS + i] - source->z;
+    return source->weight * sqrtf(x * x + y * y + z * z);
+}
+
+// Sources are taken in pairs, so an odd count needs one more, of no weight.
 VECTOR_CLONES static void sum_run(const float *restrict targets, size_t count,
                                   const SingleSource *restrict sources, float *restrict sums)
 {
-    float totals[TARGETS] = {0};
-    for (const SingleSource *source = sources; source < sources + count; source++) {
+    for (const SingleSource *source = sources; source < sources + count; source += 2) {
 #pragma omp simd
-        for (size_t i = 0; i < TARGETS; i++) {
-            const float x = targets[i] - source->x, y = targets[TARGETS + i] - source->y;
-            const float z = targets[2 * (size_t)TARGETS + i] - source->z;
-            totals[i] += source->weight * sqrtf(x * x + y * y + z * z);
-        }
+        for (size_t i = 0; i < TARGETS; i++)
+            sums[i] += term(targets, i, source) + term(targets, i, source + 1);
     }
-    for (size_t i = 0; i < TARGETS; i++)
-        sums[i] = totals[i];
 }
 
 static void add_run(const Tree *tree, const Box *box, size_t first, size_t count,
@@ -58,7 +60,7 @@ static void add_run(const Tree *tree, const Box *box, size_t first, size_t count
             (float)(sites[3 * j] - centre[0]), (float)(sites[3 * j + 1] - centre[1]),
             (float)(sites[3 * j + 2] - centre[2]), (float)(coefficients[j] / largest)};
     for (size_t at = box->first, end = at + box->own; at < end; at += TARGETS) {
-        float targets[3 * TARGETS] = {0}, found[TARGETS];
+        float targets[3 * TARGETS] = {0}, found[TARGETS] = {0};
         const size_t some = size_min(TARGETS, end - at);
         for (size_t i = 0; i < some; i++)
             for (size_t axis = 0; axis < 3; axis++)

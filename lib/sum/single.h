@@ -7,6 +7,9 @@
 #include "kernel/green.h"
 #include "sum/tree.h"
 
+// The work of a pair, as a share of that in double precision.
+#define SINGLE_COST 0.35
+
 bool single_suits(const Green *green, const Probes *probes);
 
 // Its rounding in a box of this level, to be held against the errors of plan_errors.

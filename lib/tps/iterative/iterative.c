@@ -26,7 +26,8 @@ static const double AIM = 0.4, ACCEPT = 0.7, PRODUCT_ERROR = 0.1;
 static const double ROUNDINGS = 1000;
 
 // What keeps the product definite: its error between coefficients that each carry unit energy.
-static const double FORM_ERROR = 100;
+// Where accuracy is dear, passes are short, and bear more.
+static const double FORM_ERROR = 100, DEAR_FORM_ERROR = 400;
 
 // The most that one pass reduces the residual by. Accuracy is dear only in three dimensions.
 static const double PASS_GAIN = 1e-8, DEAR_PASS_GAIN = 1e-3;
@@ -225,7 +226,8 @@ static Status run_pass(Iterative *self, Attempt *attempt, double goal, bool *rea
     // The preconditioner's answer shows how large the step's coefficients will be.
     preconditioner_apply(&self->preconditioner, self->residual, self->step);
     const Accuracy accuracy = {self->step, attempt->care * goal * PRODUCT_ERROR / AIM, self->units,
-                               attempt->care * FORM_ERROR};
+                               attempt->care *
+                                   (self->probes.dim == 3 ? DEAR_FORM_ERROR : FORM_ERROR)};
     TRY(product_require(self->product, &accuracy, cx));
     memset(self->step, 0, count * sizeof *self->step);
     const CgProblem problem = {count,          self, apply_reduced,  precondition,
