@@ -42,6 +42,7 @@ plane() {
 @test "the reference system is inherited, also through a model, and is never changed unasked" {
     utm=$RASTERS/plane/strips.tif
     tps-fit "$utm" >model
+    tps-eval "$RASTERS/utm.model" -n 3 --format=nc | grep -ac 'UTM zone 32N' # as stored when the field was new
     tps-eval model -n 3 -o a.nc
     grep -aq 'UTM zone 32N' a.nc
     spline-lsi -T 10 -s 1 a.nc -n 3 -o b.tif
