@@ -129,3 +129,16 @@ least() {
     tps-eval -q model <want >got
     agree 1e-9 want got
 }
+
+@test "bounds: a cell whose mean is on a bound is level with it" {
+    printf '%s\n' '0 0 0' '1 0 2' '0 1 1' '1 1 4' >cells
+    tps-fit -m box:1 --min=0 cells >model
+    holds "$(tps-eval -q model -R -0.5/0.5/-0.5/0.5 -n 8 | append -z | least) > -0.02"
+    tps-eval -q model -e box:1 <cells >got
+    agree 1e-5 cells got
+}
+
+@test "bounds: a slope at a value on a bound is refused" {
+    printf '%s\n' '0 0 0 1 0' '1 0 1 0 0' '0 1 1 0 0' '1 1 2 0 0' '0.5 0.5 0 1 0' >samples
+    refused 1 'samples:5: the value here is on a bound' tps-fit -m value,dx,dy --min=0 samples
+}

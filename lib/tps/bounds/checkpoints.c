@@ -11,8 +11,8 @@ enum { CHECKED_DIM_MAX = 6 };
 // halved so many more times along each axis.
 enum { LEAST_CELLS = 256, HALVINGS_MAX = 8 };
 
-// Small fits get about this many points, which take milliseconds. A curve needs fewer.
-static const double SMALL_COUNT = 40000, SMALL_CURVE_COUNT = 4000;
+// Small fits get about this many points, which take milliseconds. Curves and means get fewer.
+static const double SMALL_COUNT = 40000, SPARSE_COUNT = 7000;
 
 // A little more than the diagonal of a step.
 static const double REACH = 1.2;
@@ -147,7 +147,11 @@ Status checkpoints_create(const Design *design, Pool *pool, Checkpoints *checkpo
         inside[i] = i;
     const double least_cells = fmax(LEAST_CELLS, (double)count / 4),
                  cells = least_cells + (double)count;
-    const double steps = pow((dim == 1 ? SMALL_CURVE_COUNT : SMALL_COUNT) / cells, 1 / (double)dim);
+    bool means = false;
+    for (size_t m = 0; m < design->stated.measure_count; m++)
+        means |= design->stated.measures[m].terms->extent != NULL;
+    const double steps =
+        pow((dim == 1 || means ? SPARSE_COUNT : SMALL_COUNT) / cells, 1 / (double)dim);
     const Division division = {&design->frame,
                                design->sites,
                                find_extent(design),
@@ -156,7 +160,7 @@ Status checkpoints_create(const Design *design, Pool *pool, Checkpoints *checkpo
                                                    : dim == 2 ? 3
                                                               : 2),
                                checkpoints};
-    *checkpoints = (Checkpoints){0};
+    *checkpoints = (Checkpoints){.sparse = means};
     divide(&division, division.extent, 0, count, inside);
     TRY(allocate(width, pool, checkpoints, cx));
     checkpoints->count = 0;

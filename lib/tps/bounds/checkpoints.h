@@ -8,6 +8,7 @@
 #include "tps/design.h"
 
 typedef struct {
+    bool sparse; // means are dear to evaluate, so there are no more points than their spacing needs
     size_t count;
     double *points;  // count x (dim + covariates), in the user's units
     double *reaches; // in the frame: each one's neighbours lie within this

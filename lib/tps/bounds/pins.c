@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/bounds/pins.h"
 
+#include <gsl/gsl_sort_double.h>
 #include <math.h>
+#include <string.h>
 
 #include "tps/bounds/breaches.h"
 #include "tps/model/spline.h"
@@ -13,7 +15,116 @@ enum { SMALL_FIT = 1000 };
 
 enum { RUN_POINTS = 1 << 18 };
 
-Status pins_start(const Design *design, Pool *pool, Pins *pins, Context *cx)
+static bool is_inner_slope(const Design *design, size_t probe)
+{
+    const Space *space = &design->samples->space;
+    const Measure *measure = probe_measure(&design->stated, probe);
+    const double *site = design->sites + probe * space->dim;
+    bool is = true;
+    for (size_t axis = 0; axis < space->dim; axis++)
+        is &= site[axis] > space->low[axis] && site[axis] < space->high[axis];
+    for (size_t t = 0; t < measure->count; t++)
+        is &= term_order(&measure->terms[t]) == 1;
+    return is;
+}
+
+// Rows at one site have the same sum of coordinates, weighted so that few others do.
+Status pins_check_slopes(const Design *design, const Bounds *bounds, Context *cx)
+{
+    const size_t dim = design->frame.dim, columns = design->columns, rows = design->rows;
+    if (design->coupled || design->samples->sides || design->stated.measure_count == 1)
+        return OK;
+    SCOPED_POOL(pool);
+    double *keys = NEW(&pool, double, rows);
+    size_t *order = NEW(&pool, size_t, rows);
+    TRY(pool_check(&pool, cx));
+    for (size_t i = 0; i < rows * dim; i++)
+        keys[i / dim] =
+            M_E * keys[i / dim] + design->sites[design->places[i / dim] * dim + i % dim];
+    gsl_sort_index(order, keys, 1, rows);
+    for (size_t k = 0, first = 0; k < rows; k++) {
+        const size_t row = order[k], place = design->places[row];
+        first = keys[row] == keys[order[first]] ? first : k;
+        for (size_t j = first;
+             is_inner_slope(design, place) && j < rows && keys[order[j]] == keys[row]; j++) {
+            const size_t other = design->places[order[j]];
+            bool meets = false;
+            for (size_t column = 0; column < columns; column++) {
+                const double value = design->given[order[j] * columns + column];
+                meets |= fabs(design->given[row * columns + column]) > 0 &&
+                         (value == bounds_low(bounds) || value == bounds_high(bounds));
+            }
+            if (!meets || !measure_is_value(probe_measure(&design->stated, other)) ||
+                memcmp(design->sites + place * dim, design->sites + other * dim,
+                       dim * sizeof(double)) != 0)
+                continue;
+            char line[PLACE_SIZE];
+            samples_place(design->samples, design->items[row], line);
+            return FAIL(
+                cx, BAD_DATA,
+                "%s: the value here is on a bound, so its slope must be 0; smooth with -s auto",
+                line);
+        }
+    }
+    return OK;
+}
+
+// `order` lists the checkpoints along the first axis.
+static void level_box(Pins *pins, const Space *space, const size_t *order, const double *site,
+                      const Term *box, size_t component, int8_t side)
+{
+    const double *points = pins->checkpoints.points;
+    const size_t dim = space->dim, count = pins->checkpoints.count;
+    const double half = (0.5 + STEP_SLACK) * term_size(box, 0);
+    size_t first = 0;
+    for (size_t end = count; first < end;) {
+        const size_t middle = first + (end - first) / 2;
+        if (points[order[middle] * dim] < site[0] - half)
+            first = middle + 1;
+        else
+            end = middle;
+    }
+    for (size_t k = first; k < count && points[order[k] * dim] <= site[0] + half; k++) {
+        bool inside = true;
+        for (size_t axis = 1; axis < dim; axis++)
+            inside &= fabs(points[order[k] * dim + axis] - site[axis]) <=
+                      (0.5 + STEP_SLACK) * term_size(box, axis);
+        if (inside)
+            pins->levels[order[k] * space->components + component] = side;
+    }
+}
+
+// A box whose mean is on a bound is on it throughout. Pins there hold from both sides: left to
+// press the function down on pins from one side, the mean would need one at every checkpoint.
+static Status level_boxes(Pins *pins, const Design *design, const Bounds *bounds, Context *cx)
+{
+    const Samples *samples = design->samples;
+    const Space *space = &samples->space;
+    SCOPED_POOL(pool);
+    size_t *order = NULL;
+    for (size_t i = 0; i < samples->count * space->components; i++) {
+        const size_t item = i / space->components;
+        const Measure *measure =
+            &samples->measures.items[samples->which ? samples->which[item] : 0];
+        const int8_t side = (int8_t)((samples->values[i] == bounds_low(bounds)) -
+                                     (samples->values[i] == bounds_high(bounds)));
+        if (!side || measure->count > 1 || measure->terms->weight != 1 ||
+            measure_components(measure) || term_shape(measure->terms)->law != LAW_UNIFORM ||
+            term_shape(measure->terms)->segment || (samples->sides && samples->sides[i] == side))
+            continue;
+        if (!order) {
+            order = NEW(&pool, size_t, pins->checkpoints.count);
+            TRY(pool_check(&pool, cx));
+            gsl_sort_index(order, pins->checkpoints.points, space->dim, pins->checkpoints.count);
+        }
+        level_box(pins, space, order, samples->sites + item * space->dim, measure->terms,
+                  i % space->components, side);
+    }
+    return OK;
+}
+
+Status pins_start(const Design *design, const Bounds *bounds, bool exact, Pool *pool, Pins *pins,
+                  Context *cx)
 {
     *pins = (Pins){.pool = pool};
     TRY(checkpoints_create(design, pool, &pins->checkpoints, cx));
@@ -21,7 +132,9 @@ Status pins_start(const Design *design, Pool *pool, Pins *pins, Context *cx)
     pins->sides = NEW(pool, int8_t, size);
     pins->changes = NEW(pool, uint8_t, size);
     pins->values = NEW(pool, double, size);
-    return pool_check(pool, cx);
+    pins->levels = NEW(pool, int8_t, size);
+    TRY(pool_check(pool, cx));
+    return exact && !design->samples->space.covariates ? level_boxes(pins, design, bounds, cx) : OK;
 }
 
 static Status pin_deepest(Pins *pins, const Design *design, size_t component, int8_t side,
@@ -33,7 +146,8 @@ static Status pin_deepest(Pins *pins, const Design *design, size_t component, in
     Breaches breaches;
     TRY(breaches_start(design->frame.working_dim, checkpoints->count, &pool, &breaches, cx));
     for (size_t i = 0, at = component; i < checkpoints->count; i++, at += space->components) {
-        const double depth = side * (bound - pins->values[at]);
+        const double depth = pins->levels[at] == side ? fabs(bound - pins->values[at])
+                                                      : side * (bound - pins->values[at]);
         if (depth > allowed && !pins->sides[at])
             frame_points(&design->frame, 1,
                          checkpoints->points + i * (space->dim + space->covariates),
@@ -76,8 +190,9 @@ static void free_slack_pins(Pins *pins, const Block *block, Round *round)
     const size_t count = block->system.probes.count;
     for (size_t probe = count - block->pins; probe < count; probe++) {
         const size_t at = pins->listed[block->design_places[probe] - block->design->measured];
-        const bool slack = pins->sides[at] * block->solution.coefficients[probe] <
-                           -block_allowance(block, probe, 0);
+        const bool slack =
+            !pins->levels[at] && pins->sides[at] * block->solution.coefficients[probe] <
+                                     -block_allowance(block, probe, 0);
         round->held += !slack;
         round->slack += slack;
         if (slack && round_allows_change(round, &pins->changes[at]))
@@ -99,8 +214,10 @@ Status pins_review(Pins *pins, const Fit *fit, Round *round, Context *cx)
         const size_t own = column - block->first_column;
         const double least = 2 * block_allowance_of(block, &MEASURE_VALUE, own);
         const double range = block->spreads[own] > 0 ? block->spreads[own] : block->levels[own];
-        allowed[component] =
-            fmax(least, (design->measured < SMALL_FIT ? SMALL_FIT_BREACH : BREACH_ALLOWED) * range);
+        allowed[component] = fmax(least, (design->measured < SMALL_FIT && !pins->checkpoints.sparse
+                                              ? SMALL_FIT_BREACH
+                                              : BREACH_ALLOWED) *
+                                             range);
     }
     TRY(measure_checkpoints(pins, &design->samples->space, allowed, round, cx));
     for (size_t component = 0; component < components; component++) {

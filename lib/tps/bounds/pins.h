@@ -12,14 +12,20 @@
 typedef struct {
     Checkpoints checkpoints;
     // By checkpoint, then component.
-    int8_t *sides; // 1 if pinned to the minimum, -1 to the maximum, else 0
+    int8_t *sides;  // 1 if pinned to the minimum, -1 to the maximum, else 0
+    int8_t *levels; // likewise, where the function can only be level with that bound
     uint8_t *changes;
     double *values; // at the last review
     size_t *listed; // by pin of the design: its place in those
     Pool *pool;
 } Pins;
 
-Status pins_start(const Design *design, Pool *pool, Pins *pins, Context *cx);
+// For interpolation: refuses a slope at a site inside the extent where the value is on a bound.
+Status pins_check_slopes(const Design *design, const Bounds *bounds, Context *cx);
+
+// `exact` says that the measurements are to be met.
+Status pins_start(const Design *design, const Bounds *bounds, bool exact, Pool *pool, Pins *pins,
+                  Context *cx);
 
 // Pins the deepest point of each breach, and frees the pins that pull outward.
 Status pins_review(Pins *pins, const Fit *fit, Round *round, Context *cx);

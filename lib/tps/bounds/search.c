@@ -11,6 +11,10 @@
 // Searches take five to thirty rounds.
 enum { ROUNDS_LIMIT = 200 };
 
+// Fits need up to about five pins a sample. Where no smooth function keeps to the bounds, the pins
+// multiply until they fill the checkpoints.
+enum { PINS_A_SAMPLE = 10, PINS_BESIDES = 2000 };
+
 // Checkpoints need fewer digits than a result, which makes fast sums this much coarser.
 static const double COARSER_SUMS = 300;
 
@@ -56,8 +60,11 @@ Status fit_constrain(Fit *fit, Censored *censored, Refit *refit, Pool *pool, Con
 {
     const Bounds *bounds = &fit->request->bounds;
     Pins pins = {0};
-    if (bounds_limit_values(bounds) && !fit->solver->piecewise)
-        TRY(pins_start(&fit->design, fit->pool, &pins, cx));
+    if (bounds_limit_values(bounds) && !fit->solver->piecewise) {
+        if (fit->lambda == 0)
+            TRY(pins_check_slopes(&fit->design, bounds, cx));
+        TRY(pins_start(&fit->design, bounds, fit->lambda == 0, fit->pool, &pins, cx));
+    }
     if (!pins.sides && !censored->count)
         return OK;
     FitRequest *fixed = pool_copy(fit->pool, fit->request, 1, sizeof *fixed);
@@ -88,12 +95,16 @@ Status fit_constrain(Fit *fit, Censored *censored, Refit *refit, Pool *pool, Con
         fit->request = fixed;
         if (pins.sides)
             TRY(pins_apply(&pins, bounds, &fit->design, pool, fit->pool, cx));
+        const size_t measured = fit->design.measured;
+        if (fit->design.probes.count - measured >
+            PINS_A_SAMPLE * measured * fit->design.samples->space.components + PINS_BESIDES)
+            break;
         const Status status = refit(fit, cx);
         if (status == ILL_CONDITIONED)
             add_place(cx, "the constraints cannot all hold within double precision");
         TRY(status);
     }
     return FAIL(cx, ILL_CONDITIONED,
-                "the constraints have not settled in %d rounds, and may contradict the samples",
-                ROUNDS_LIMIT);
+                "the constraints have not settled in %zu rounds, and may contradict the samples",
+                round.number);
 }
