@@ -191,3 +191,10 @@ WAVE="sin(3 * cos(y * $RAD) * cos(x * $RAD)) + cos(2 * sin(y * $RAD) + cos(y * $
         agree 2e-5 want got
     done
 }
+
+@test "globe: under --auto, one scale for all directions changes nothing" {
+    places 80 | append "$WAVE + 0.1 * noise()" >samples
+    tps-fit -g --auto samples | tps-eval -q -n 4 >want
+    tps-fit -g --auto --scale=10 samples | tps-eval -q -n 4 >got
+    agree 0.02 want got
+}

@@ -133,8 +133,11 @@ static bool start_from(const FitRequest *request, const AutoProblem *problem, Au
     const int derivative = (int)highest;
     *choice = (AutoChoice){.criterion = request->criterion,
                            .lambda = problem->lambda ? 0 : request->smoothing.value,
-                           .anisotropy = probes->dim == dim ? request->anisotropy
-                                                            : anisotropy_none(probes->dim)};
+                           .anisotropy = request->anisotropy};
+    if (probes->dim != dim) { // round the whole globe, where one scale serves all three axes
+        const double scale = request->anisotropy.scale[0];
+        choice->anisotropy = (Anisotropy){probes->dim, {scale, scale, scale}, {0}};
+    }
     Criterion *criterion = &choice->criterion, lowest = *criterion;
     if (criterion->order == 0)
         criterion->order = default_order(bound);
