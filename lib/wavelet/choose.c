@@ -29,6 +29,10 @@ static const double ORDER_MARGIN = 0.65, LINEAR_MARGIN = 1.7;
 // Beside a curve's adaptive fit, another wavelet needs less too.
 static const double TAPS_MARGIN = 0.8;
 
+// Huber's loss forgives a staircase on the flanks of peaks, so Haar's threshold must win by this
+// much if its squared errors are the larger.
+static const double STAIRCASE_MARGIN = 3;
+
 // A signal oscillates if the short wavelet loses by this margin.
 static const double OSCILLATION_MARGIN = 2.3;
 
@@ -39,10 +43,12 @@ static const double CORNER = 3;
 // The usual share of an adaptive fit's error of prediction that is the noise.
 static const double NOISE_SHARE = 0.94;
 
-// In deviations of the noise: what the adaptive refits take it to be, on uneven samples and on even
-// ones; and the threshold that follows the refits of a long wavelet, which removes the noise that
-// they leave beside large coefficients. On textured signals that threshold does harm.
-static const double ADAPT_NOISE = 1.1, EVEN_ADAPT_NOISE = 1.2, LONG_THRESHOLD = 1.7;
+// The adaptive refits take the noise to be this share of the largest that chance gives.
+static const double ADAPT_SHARE = 0.325;
+
+// In deviations: the threshold that follows the refits of a long wavelet, and removes the noise
+// that they leave beside large coefficients. On textured signals it does harm.
+static const double LONG_THRESHOLD = 1.7;
 
 // A threshold in Haar's basis starts from a fit that all but interpolates, and can afford more
 // shifts.
@@ -297,6 +303,12 @@ static Status start_rival(Search *search, double noise, Context *cx)
     return OK;
 }
 
+// In deviations: about the largest of as many normal numbers as there are samples.
+static double largest_by_chance(const Search *search)
+{
+    return sqrt(2 * log((double)search->data->count));
+}
+
 // The deviation of a coefficient under this noise at the samples.
 static double coefficient_noise(const Search *search, double noise)
 {
@@ -315,12 +327,12 @@ static Status try_steps(Search *search, size_t levels, double noise, Context *cx
     next.recipe.norm.order = search->usual.norm.order;
     next.recipe.adapt = 0;
     next.recipe.shifts *= search->freedom->shifts ? STEPS_SHIFT_FACTOR : 1;
-    search->thresholds[0] =
-        sqrt(2 * log((double)search->data->count)) * coefficient_noise(search, noise);
+    search->thresholds[0] = largest_by_chance(search) * coefficient_noise(search, noise);
     TRY(try_candidate(search, &next, cx));
     search->thresholds[0] = 0;
     const bool haar = search->rival.recipe.lattice.taps == HAAR_TAPS;
-    if (!challenge(search, &search->trial, haar ? 0 : MARGIN, &search->rival))
+    const double margin = search->trial.score > search->rival.score ? STAIRCASE_MARGIN : MARGIN;
+    if (!challenge(search, &search->trial, haar ? 0 : margin, &search->rival))
         return OK;
     double own;
     TRY(folds_noise(&search->folds, search->rival.losses, &own, cx));
@@ -354,7 +366,7 @@ static Status search_adaptive(Search *search, double noise, Context *cx)
     TRY(folds_noise(&search->folds, search->rival.losses, &noise, cx));
     noise *= NOISE_SHARE;
     const size_t levels = regular_levels(search->data);
-    TRY(start_rival(search, (levels ? EVEN_ADAPT_NOISE : ADAPT_NOISE) * noise, cx));
+    TRY(start_rival(search, ADAPT_SHARE * largest_by_chance(search) * noise, cx));
     if (isinf(search->rival.score))
         return OK;
     search->cap = noise > 0 ? pow(CORNER * noise, 2) : INFINITY;
