@@ -182,7 +182,7 @@ wave() {
 @test "data that cannot be fitted are refused with the remedy" {
     printf '1 2\n1 3\n2 5\n' >few
     refused 1 'order 3 needs 3 distinct sites.*lower order' spline-lsi -r 3 few
-    refused 1 'knots.*larger --knot-step' spline-lsi -T 1e-11 few
+    spline-lsi -T 1e-11 -n 3 few | agree 1e-9 /dev/stdin <(printf '1 2.5\n1.5 3.75\n2 5\n')
     refused 1 'knots.*larger --knot-step' spline-lsi -T 1e-300 --domain=0/1 few
     refused 1 'inside the domain' spline-lsi --domain=5/6 few
     refused 1 'out of reach' spline-lsi -s df:3 few

@@ -185,7 +185,7 @@ load restore
 @test "steps may be very unlike" {
     nodes 6 1 3 1e8 | append 'noise()' >samples
     grid-restore -s 0 -a samples samples | agree 1e-11 samples -
-    refused 1 'too unlike' grid-restore <(nodes 3 1e-100 3 1 | append 1)
+    refused 1 'too unlike' grid-restore -q <(nodes 3 1e-100 3 1 | append 1)
 }
 
 @test "parts and threads change no byte" {

@@ -68,6 +68,8 @@ static Status check_call(Cli *cli, Settings *settings)
     TRY(cli_check_output(cli, &settings->output, stdin_taken || psf_piped));
     if (settings->fit.smoothing.rule != SMOOTH_AUTO)
         TRY(cli_refuse(cli, "noise", "unless lambda is left to auto"));
+    if (settings->input.format == &matrix_input)
+        TRY(cli_refuse(cli, "dim", "to a matrix, whose layout shows it"));
     TRY(cli_exclude(cli, "zoom", "region nodes step at"));
     if (!cli_given(cli, "smooth"))
         remedies_add(&settings->output.remedies, "lambda");

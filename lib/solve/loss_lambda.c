@@ -31,8 +31,9 @@ static const double MOST_FREEDOM = 0.5;
 static const double FIRST_FREEDOM = 0.08, FIRST_DF = 12, SHORT_FREEDOM = 0.3, FREEDOM_GROWTH = 1.3;
 
 // Among fewer samples than this, each weighs so much that an outlier, even when drawn in, pulls the
-// fit after it round by round. So there, the farther it lies, the less it counts.
-static const double SHORT_SERIES = 40;
+// fit after it round by round. So there, the farther it lies, the less it counts, until
+// at FADING times the clip beyond the clip it counts for nothing, however far away it is.
+static const double SHORT_SERIES = 40, FADING = 3;
 
 static double per_column(const LossProblem *problem)
 {
@@ -122,7 +123,8 @@ Status loss_choose_lambda(const Loss *loss, const LossProblem *problem, const Sm
             const double error = problem->given[i] - fitted[i];
             targets[i] = fmin(fmax(problem->given[i], fitted[i] - reach), fitted[i] + reach);
             if (capped && count < SHORT_SERIES && fabs(error) > reach)
-                targets[i] = fitted[i] + reach * (reach / error);
+                targets[i] =
+                    fitted[i] + copysign(fmax(reach - (fabs(error) - reach) / FADING, 0), error);
         }
     }
     if (warned[0])

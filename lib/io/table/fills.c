@@ -70,7 +70,8 @@ void fills_warn(const Extremes *extremes, const Space *space, const char *missin
         const double far = FAR_SHARE * (e->usual_high - e->usual_low);
         const bool below = e->usual_low - e->low > far, above = e->high - e->usual_high > far;
         // Huge numbers may be the usual ones, and one number beside 999 is too little to go by.
-        if (!(far >= 0) || !(below || (above && far > 0)) ||
+        const bool both_huge = e->low <= -HUGE_FILL && e->high >= HUGE_FILL;
+        if (!(far >= 0) || (both_huge && far == 0) || !(below || (above && far > 0)) ||
             fmax(-e->usual_low, e->usual_high) > HUGE_FILL / 1e3)
             continue;
         char fill[DIGITS_ROOM];
