@@ -50,7 +50,7 @@ static Status settle_criterion(Cli *cli, Criterion *criterion, size_t dim)
     TRY(cli_exclude(cli, "radial", "separable bspline"));
     TRY(cli_exclude(cli, "bspline", "tension"));
     TRY(cli_check_criterion(cli, criterion));
-    const bool radial = family_of(criterion)->radial && !family_of(criterion)->fixed_order;
+    const bool radial = family_of(criterion)->radial && family_of(criterion)->fixed_order == 0;
     if (criterion->order == 0)
         criterion->order = default_order(radial ? (double)dim / 2 : 0);
     return OK;

@@ -92,7 +92,7 @@ Status cli_check_criterion(Cli *cli, const Criterion *criterion)
     const FamilyType *family = family_of(criterion);
     char why[80];
     snprintf(why, sizeof why, "to --%s, whose order is %g", family->name, family->fixed_order);
-    return family->fixed_order && criterion->order != family->fixed_order
+    return family->fixed_order > 0 && criterion->order != family->fixed_order
                ? cli_refuse(cli, "order", why)
                : OK;
 }

@@ -158,7 +158,7 @@ const Option OUTPUT_OPTIONS[] = {
     {'I', "step", "DX[/DY...]", option_text, OUT(step), "spacing of the nodes"},
     {'a', "at", "FILE", option_text, OUT(at), "this table's points, or this raster's grid"},
     {'e', "eval", "LIST", option_measures, OUT(measures), "measures to write (default value)"},
-    {'p', "precision", "N", option_precision, OUT(precision), "significant digits (default 15)"},
+    {'p', "precision", "N", option_precision, OUT(precision), "significant digits (as a rule 15)"},
     {0, "format", OUTPUT_CHOICES, option_format, OUT(format), "(default: by -o)"},
     {0, "crs", "EPSG:N", option_crs, OUT(epsg), "label a tif or nc with this reference system"},
     {0, "mask", "DIST", option_mask, OUT(mask), "NaN farther than DIST from all samples; or hull"},

@@ -78,8 +78,8 @@ Space plan_domain(const Plan *plan, const Space *extent)
 Status plan_lay(const Plan *plan, const Space *domain, const double *steps, Knots *knots,
                 Context *cx)
 {
-    double even[KNOT_DIM_MAX];
-    for (size_t axis = 0; axis < domain->dim; axis++) {
+    double even[KNOT_DIM_MAX] = {0};
+    for (size_t axis = 0; axis < size_min(domain->dim, KNOT_DIM_MAX); axis++) {
         const double period = plan_period(plan, axis);
         even[axis] = period > 0 ? period / fmax(ceil(period / steps[axis] * (1 - WHOLE_STEPS)), 1)
                                 : steps[axis];

@@ -75,7 +75,7 @@ static void add_term(Marks *marks, const Term *term, size_t probe, const double 
     for (size_t axis = 0; term->extent && axis < marks->dim; axis++)
         if (term->extent[axis] != 0)
             axes[count++] = axis;
-    if (!term_factors(term, marks->dim)) {
+    if (term->extent && !term_factors(term, marks->dim)) {
         add_segment(marks, term->extent, mark, site);
         return;
     }

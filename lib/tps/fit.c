@@ -32,7 +32,7 @@ static Status settle_order(Fit *fit, Context *cx)
     const double bound = fit->order_bound = order_bound(roughest, dim);
     Criterion *criterion = &fit->criterion;
     const FamilyType *family = family_of(criterion);
-    if (family->fixed_order && bound >= family->fixed_order)
+    if (family->fixed_order > 0 && bound >= family->fixed_order)
         return FAIL(cx, BAD_CALL, "%s has order %g, and %.60s in %zu-D needs an order above %g",
                     family->name, family->fixed_order, roughest->text, dim, bound);
     if (criterion->order == 0)

@@ -137,7 +137,7 @@ static Status read_criterion(const Model *model, Spline *spline, Context *cx)
     if (!family || strcmp(family, type->name) != 0 || !type->radial || criterion->order <= 0 ||
         criterion->order > ORDER_MAX ||
         (type->scale_free ? criterion->kappa != 0 : criterion->kappa <= 0) ||
-        (type->fixed_order && criterion->order != type->fixed_order) ||
+        (type->fixed_order > 0 && criterion->order != type->fixed_order) ||
         degree < (spline->period > 0 ? -criterion_definite(criterion)
                                      : least_degree(criterion, spline->space.dim)) ||
         degree > DEGREE_MAX || degree != floor(degree))
