@@ -86,8 +86,12 @@ def compare_with_release(command: str, ours: Timing, at_least: float) -> None:
     if not folder:
         print("  missing peer: set GENSAMP_RELEASE to the build/bin of release 0.1.0")
         return
-    old = timed(f"PATH={shlex.quote(folder)}:$PATH; {command}", repeats=1)
-    show("  times as fast as release 0.1.0", old.seconds / ours.seconds, at_least=at_least)
+    # The release may take many minutes, so it is stopped once the target is well met.
+    limit = 1.3 * at_least * ours.seconds
+    stopped = f"timeout {limit:.2f} bash -o pipefail -c {shlex.quote(command)} || [ $? = 124 ]"
+    old = timed(f"PATH={shlex.quote(folder)}:$PATH; {stopped}", repeats=1)
+    bound = ", which was stopped" if old.seconds >= limit else ""
+    show(f"  times as fast as release 0.1.0{bound}", old.seconds / ours.seconds, at_least=at_least)
 
 
 def rms(errors: Array) -> float:
