@@ -91,6 +91,8 @@ static Status work(Cli *cli, void *self)
             cli,
             "radial input band columns missing separator decimal date-order skip " OUTPUT_NAMES,
             "to --formula"));
+        if (cli_check_model_name(cli) != OK)
+            return FAIL(cx, BAD_CALL, "--output=%s: --formula writes text", cli->output_path);
         const FamilyType *family = family_of(criterion);
         (settings->bspline ? family->bspline_formula : family->formula)(criterion, dim, formula);
         puts(formula);

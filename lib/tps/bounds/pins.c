@@ -15,60 +15,6 @@ enum { SMALL_FIT = 1000 };
 
 enum { RUN_POINTS = 1 << 18 };
 
-static bool is_inner_slope(const Design *design, size_t probe)
-{
-    const Space *space = &design->samples->space;
-    const Measure *measure = probe_measure(&design->stated, probe);
-    const double *site = design->sites + probe * space->dim;
-    bool is = true;
-    for (size_t axis = 0; axis < space->dim; axis++)
-        is &= site[axis] > space->low[axis] && site[axis] < space->high[axis];
-    for (size_t t = 0; t < measure->count; t++)
-        is &= term_order(&measure->terms[t]) == 1;
-    return is;
-}
-
-// Rows at one site have the same sum of coordinates, weighted so that few others do.
-Status pins_check_slopes(const Design *design, const Bounds *bounds, Context *cx)
-{
-    const size_t dim = design->frame.dim, columns = design->columns, rows = design->rows;
-    if (design->coupled || design->samples->sides || design->stated.measure_count == 1)
-        return OK;
-    SCOPED_POOL(pool);
-    double *keys = NEW(&pool, double, rows);
-    size_t *order = NEW(&pool, size_t, rows);
-    TRY(pool_check(&pool, cx));
-    for (size_t i = 0; i < rows * dim; i++)
-        keys[i / dim] =
-            M_E * keys[i / dim] + design->sites[design->places[i / dim] * dim + i % dim];
-    gsl_sort_index(order, keys, 1, rows);
-    for (size_t k = 0, first = 0; k < rows; k++) {
-        const size_t row = order[k], place = design->places[row];
-        first = keys[row] == keys[order[first]] ? first : k;
-        for (size_t j = first;
-             is_inner_slope(design, place) && j < rows && keys[order[j]] == keys[row]; j++) {
-            const size_t other = design->places[order[j]];
-            bool meets = false;
-            for (size_t column = 0; column < columns; column++) {
-                const double value = design->given[order[j] * columns + column];
-                meets |= fabs(design->given[row * columns + column]) > 0 &&
-                         (value == bounds_low(bounds) || value == bounds_high(bounds));
-            }
-            if (!meets || !measure_is_value(probe_measure(&design->stated, other)) ||
-                memcmp(design->sites + place * dim, design->sites + other * dim,
-                       dim * sizeof(double)) != 0)
-                continue;
-            char line[PLACE_SIZE];
-            samples_place(design->samples, design->items[row], line);
-            return FAIL(
-                cx, BAD_DATA,
-                "%s: the value here is on a bound, so its slope must be 0; smooth with -s auto",
-                line);
-        }
-    }
-    return OK;
-}
-
 // `order` lists the checkpoints along the first axis.
 static void level_box(Pins *pins, const Space *space, const size_t *order, const double *site,
                       const Term *box, size_t component, int8_t side)

@@ -20,9 +20,6 @@ typedef struct {
     Pool *pool;
 } Pins;
 
-// For interpolation: refuses a slope at a site inside the extent where the value is on a bound.
-Status pins_check_slopes(const Design *design, const Bounds *bounds, Context *cx);
-
 // `exact` says that the measurements are to be met.
 Status pins_start(const Design *design, const Bounds *bounds, bool exact, Pool *pool, Pins *pins,
                   Context *cx);

@@ -5,6 +5,7 @@
 
 #include "tps/banded/limits.h"
 #include "tps/bounds/pins.h"
+#include "tps/bounds/slopes.h"
 #include "tps/export.h"
 #include "tps/model/evaluate.h"
 
@@ -62,7 +63,7 @@ Status fit_constrain(Fit *fit, Censored *censored, Refit *refit, Pool *pool, Con
     Pins pins = {0};
     if (bounds_limit_values(bounds) && !fit->solver->piecewise) {
         if (fit->lambda == 0)
-            TRY(pins_check_slopes(&fit->design, bounds, cx));
+            TRY(slopes_check(fit->design.samples, bounds, cx));
         TRY(pins_start(&fit->design, bounds, fit->lambda == 0, fit->pool, &pins, cx));
     }
     if (!pins.sides && !censored->count)
