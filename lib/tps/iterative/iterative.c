@@ -171,7 +171,7 @@ static Status apply_reduced(void *solver, const double *x, double *product, Cont
 static Status precondition(void *solver, const double *residual, double *correction, Context *cx)
 {
     (void)cx;
-    preconditioner_apply(&((Iterative *)solver)->preconditioner, residual, correction);
+    preconditioner_correct(&((Iterative *)solver)->preconditioner, residual, correction);
     return OK;
 }
 
@@ -224,7 +224,7 @@ static Status run_pass(Iterative *self, Attempt *attempt, double goal, bool *rea
 {
     const size_t count = self->probes.count;
     // The preconditioner's answer shows how large the step's coefficients will be.
-    preconditioner_apply(&self->preconditioner, self->residual, self->step);
+    preconditioner_correct(&self->preconditioner, self->residual, self->step);
     const Accuracy accuracy = {self->step, attempt->care * goal * PRODUCT_ERROR / AIM, self->units,
                                attempt->care *
                                    (self->probes.dim == 3 ? DEAR_FORM_ERROR : FORM_ERROR)};

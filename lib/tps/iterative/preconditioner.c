@@ -178,7 +178,7 @@ static void share_out(const Preconditioner *self, size_t first, size_t end, doub
             swap_with_parent(self, row, values);
 }
 
-void preconditioner_apply(const Preconditioner *self, const double *residual, double *correction)
+void preconditioner_correct(const Preconditioner *self, const double *residual, double *correction)
 {
     const Ordering *ordering = &self->ordering;
     const size_t count = self->probes->count;

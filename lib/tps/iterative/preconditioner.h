@@ -54,7 +54,7 @@ Status preconditioner_init(Preconditioner *self, const Green *green, const Probe
 Status preconditioner_factor(Preconditioner *self, const double *ridge, Context *cx);
 
 // The anchors' entries are zeros in the residual, and of no use in the correction.
-void preconditioner_apply(const Preconditioner *self, const double *residual, double *correction);
+void preconditioner_correct(const Preconditioner *self, const double *residual, double *correction);
 
 // A row's weight on its own site: one over the deviation of its error.
 static inline double preconditioner_diagonal(const Preconditioner *self, size_t row)

@@ -250,7 +250,7 @@ static void find_projections(Preconditioner *self, double *polynomial)
         double *image = self->projections + k * count;
         for (size_t i = 0; i < count; i++)
             polynomial[i] = self->anchors->lagrange[i * terms + k];
-        preconditioner_apply(self, polynomial, image);
+        preconditioner_correct(self, polynomial, image);
         const double square = dot(count, polynomial, image);
         for (size_t i = 0; i < count; i++)
             image[i] = square > 0 ? image[i] / sqrt(square) : 0;
