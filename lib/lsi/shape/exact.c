@@ -8,7 +8,7 @@
 // The share of their size by which the means of repeated samples may be out of order.
 static const double ROUNDING = 1e-12;
 
-struct Witness {
+struct ExactSample {
     size_t component, line;
     double site, value, weight;
 };
@@ -27,7 +27,7 @@ static Status keep(const Samples *batch, ExactSamples *exact, Context *cx)
     const size_t components = batch->space.components, count = batch->count * components;
     if (exact->count + count > exact->room) {
         exact->room = 2 * (exact->count + count);
-        exact->items = pool_resize(exact->pool, exact->items, exact->room, sizeof(Witness));
+        exact->items = pool_resize(exact->pool, exact->items, exact->room, sizeof(ExactSample));
     }
     pool_release(exact->pool, exact->files.file_ends);
     exact->files =
@@ -42,8 +42,8 @@ static Status keep(const Samples *batch, ExactSamples *exact, Context *cx)
         const double sigma = batch->sigmas ? batch->sigmas[item] : 1;
         if (!isnan(batch->values[i]))
             exact->items[exact->count++] =
-                (Witness){i % components, batch->lines[item], batch->sites[item], batch->values[i],
-                          1 / sigma / sigma};
+                (ExactSample){i % components, batch->lines[item], batch->sites[item],
+                              batch->values[i], 1 / sigma / sigma};
     }
     return OK;
 }
@@ -67,7 +67,7 @@ Status exact_admit(const Plan *plan, const Samples *batch, ExactSamples *exact, 
 
 static int compare(const void *first, const void *second)
 {
-    const Witness *a = first, *b = second;
+    const ExactSample *a = first, *b = second;
     if (a->component != b->component)
         return a->component < b->component ? -1 : 1;
     if (a->site != b->site)
@@ -79,11 +79,11 @@ Status exact_check_order(const Plan *plan, ExactSamples *exact, Context *cx)
 {
     if (exact->count == 0)
         return OK;
-    Witness *items = exact->items;
+    ExactSample *items = exact->items;
     qsort(items, exact->count, sizeof *items, compare);
     size_t distinct = 1;
     for (size_t i = 1; i < exact->count; i++) {
-        Witness *last = &items[distinct - 1];
+        ExactSample *last = &items[distinct - 1];
         if (items[i].component != last->component || items[i].site != last->site) {
             items[distinct++] = items[i];
             continue;
@@ -91,7 +91,7 @@ Status exact_check_order(const Plan *plan, ExactSamples *exact, Context *cx)
         last->weight += items[i].weight;
         last->value += (items[i].value - last->value) * (items[i].weight / last->weight);
     }
-    for (const Witness *item = items + 1; item < items + distinct; item++) {
+    for (const ExactSample *item = items + 1; item < items + distinct; item++) {
         if (item->component != item[-1].component ||
             plan->bounds.direction * (item->value - item[-1].value) >=
                 -ROUNDING * fabs(item->value))

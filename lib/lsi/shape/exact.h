@@ -7,13 +7,13 @@
 
 #include "lsi/plan.h"
 
-typedef struct Witness Witness;
+typedef struct ExactSample ExactSample;
 
 // The values of a monotone curve, which can be compared only once all are in.
 typedef struct {
     Pool *pool;
     size_t count, room;
-    Witness *items;
+    ExactSample *items;
     Samples files; // to name a line
 } ExactSamples;
 

@@ -216,7 +216,7 @@ static double rounded(double number)
 }
 
 // The scales of a map whose rotation is the given one, or its angles under the given scales.
-static void read_map(const Freedom *freedom, const double *map, Anisotropy *anisotropy)
+static void read_map(const FreeParts *freedom, const double *map, Anisotropy *anisotropy)
 {
     const size_t dim = anisotropy->dim;
     double rotation[TURNED_DIM_MAX * TURNED_DIM_MAX];
@@ -234,7 +234,8 @@ static void read_map(const Freedom *freedom, const double *map, Anisotropy *anis
 }
 
 // Rounds the free parts into the choice, and sets the candidate to that.
-static Status settle(const Freedom *freedom, Candidate *candidate, AutoChoice *choice, Context *cx)
+static Status settle(const FreeParts *freedom, Candidate *candidate, AutoChoice *choice,
+                     Context *cx)
 {
     const size_t dim = choice->anisotropy.dim;
     Anisotropy found = choice->anisotropy;

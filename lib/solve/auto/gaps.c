@@ -52,9 +52,9 @@ static size_t across_count(const Readings *readings)
 
 typedef struct {
     double normals[SLABS][HULL_DIM_MAX], low[SLABS], high[SLABS];
-} Hull;
+} Slabs;
 
-static void enclose(const KdTree *tree, Random *random, Hull *hull)
+static void enclose(const KdTree *tree, Random *random, Slabs *hull)
 {
     const size_t dim = tree->dim;
     const double *low = tree->bounds + 2 * dim * KD_ROOT, *high = low + dim;
@@ -71,7 +71,7 @@ static void enclose(const KdTree *tree, Random *random, Hull *hull)
     }
 }
 
-static bool within(const Hull *hull, size_t dim, const double *point)
+static bool within(const Slabs *hull, size_t dim, const double *point)
 {
     for (size_t s = 0; s < SLABS; s++) {
         const double along = dot(dim, hull->normals[s], point);
@@ -82,7 +82,7 @@ static bool within(const Hull *hull, size_t dim, const double *point)
 }
 
 // A point between two random sites serves a hull that is too thin to hit.
-static void draw_point(const KdTree *tree, const Hull *hull, Random *random, double *point)
+static void draw_point(const KdTree *tree, const Slabs *hull, Random *random, double *point)
 {
     const size_t dim = tree->dim;
     const double *low = tree->bounds + 2 * dim * KD_ROOT, *high = low + dim;
@@ -116,7 +116,7 @@ static Status draw_holes(const Readings *readings, const double *map, const Clus
 {
     enum { SEEN = 48 }; // clusters, among which the nearest is a single site or nearly as near
     const size_t dim = readings->probes.dim;
-    Hull hull;
+    Slabs hull;
     enclose(&tree->boxes, random, &hull);
     for (size_t i = 0; i < count; i++) {
         double point[HULL_DIM_MAX];

@@ -85,7 +85,7 @@ double even_out(const Probes *probes, double *map)
 typedef struct {
     const SearchPlan *plan;
     const Readings *readings;
-    Freedom freedom; // the plan's, without a whole order
+    FreeParts freedom; // the plan's, without a whole order
     Pool pool;
     GapTest test;
     Likelihood likelihood;
@@ -154,7 +154,7 @@ static Status tune_smoothness(Round *round, Candidate *best, double *least, Cont
 
 static MapKind widest_kind(const Round *round)
 {
-    const Freedom *freedom = &round->freedom;
+    const FreeParts *freedom = &round->freedom;
     return freedom->scale      ? freedom->rotation ? MAP_GENERAL : MAP_SCALED
            : freedom->rotation ? MAP_TURNED
                                : MAP_FIXED;
@@ -258,9 +258,9 @@ static Status by_gaps(Round *round, const Candidate *plain, Candidate *best, Con
 // Gaps hardly feel a lambda that blurs only what is near the samples, so that gets a last look.
 static Status refine_lambda(Round *round, Candidate *best, Context *cx)
 {
-    const Freedom all = round->freedom;
+    const FreeParts all = round->freedom;
     double score;
-    round->freedom = (Freedom){.lambda = all.lambda};
+    round->freedom = (FreeParts){.lambda = all.lambda};
     round->test.beside_share = LAMBDA_BESIDE_SHARE;
     TRY(tune(&round->tuner, MAP_FIXED, best, &score, cx));
     round->freedom = all;
@@ -358,7 +358,7 @@ static Status search_round(const Readings *readings, const SearchPlan *plan, con
 Status search_criterion(const Readings *readings, const SearchPlan *plan, Candidate *candidate,
                         Context *cx)
 {
-    const Freedom *freedom = &plan->freedom;
+    const FreeParts *freedom = &plan->freedom;
     const Candidate given = *candidate;
     if (freedom->order && !plan->whole_order)
         candidate->criterion.order =

@@ -14,7 +14,7 @@
 enum { LIKELIHOOD_MAX = 1000 };
 
 typedef struct {
-    Freedom freedom;
+    FreeParts freedom;
     bool whole_order;  // on a line, where those have an exact banded solver
     bool degree_given; // if not, it follows a whole order
     bool axes_alike;   // the user's axes may well share a unit, and are the default for `scale`

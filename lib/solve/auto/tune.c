@@ -69,13 +69,13 @@ double tuner_radius(const Tuner *tuner, const double *map)
     return square > 0 ? 2 * sqrt(square) : 1;
 }
 
-Status tuner_init(Tuner *tuner, const Freedom *freedom, const GapTest *test,
+Status tuner_init(Tuner *tuner, const FreeParts *freedom, const GapTest *test,
                   const Likelihood *likelihood, const Candidate *start, Context *cx)
 {
     const Readings *readings = test->across.readings;
     const Probes *probes = &readings->probes;
     tuner_free(tuner);
-    static const Freedom NOTHING = {0};
+    static const FreeParts NOTHING = {0};
     *tuner = (Tuner){readings, freedom ? freedom : &NOTHING, likelihood, test,
                      .log_weight = log(test->typical_weight)};
     find_spread(probes, tuner->spread);
@@ -128,7 +128,7 @@ Status tuner_score(Tuner *tuner, const Candidate *candidate, double *score, doub
     TRY(trial_kernel_set(&tuner->kernel, tuner->readings, candidate,
                          fmin(tuner_radius(tuner, candidate->map), WIDEST_FRAME * tuner->spacing),
                          cx));
-    const Freedom *freedom = tuner->freedom;
+    const FreeParts *freedom = tuner->freedom;
     const double above_least = candidate->criterion.order - freedom->least_order;
     const double unusual = freedom->order ? pow(above_least - USUAL_ORDER, 2) : 0;
     const double noiseless =
@@ -204,7 +204,7 @@ typedef struct {
 
 static Candidate candidate_at(const Tuning *tuning, const double *x)
 {
-    const Freedom *freedom = tuning->tuner->freedom;
+    const FreeParts *freedom = tuning->tuner->freedom;
     Candidate candidate = tuning->start;
     if (freedom->order)
         candidate.criterion.order = ORDER_STEP * *x++;
@@ -257,7 +257,7 @@ static Status walk(const Descent *descent, size_t variable, double *x, double *b
 
 Status tune(Tuner *tuner, MapKind kind, Candidate *candidate, double *score, Context *cx)
 {
-    const Freedom *freedom = tuner->freedom;
+    const FreeParts *freedom = tuner->freedom;
     const Readings *readings = tuner->readings;
     const Criterion *criterion = &candidate->criterion;
     const double radius = tuner_radius(tuner, candidate->map);

@@ -10,7 +10,7 @@
 typedef struct {
     bool order, kappa, lambda, scale, rotation;
     double least_order, most_order;
-} Freedom;
+} FreeParts;
 
 // Which maps a tuning tries. All keep the determinant.
 typedef enum {
@@ -23,7 +23,7 @@ typedef enum {
 // tuner_free frees its kernel. What it points to must outlive it.
 typedef struct {
     const Readings *readings;
-    const Freedom *freedom;
+    const FreeParts *freedom;
     const Likelihood *likelihood; // the judge; or if NULL,
     const GapTest *test;
     double spacing;                   // of the sites, in the candidates' coordinates
@@ -34,7 +34,7 @@ typedef struct {
 } Tuner;
 
 // `test` was made under the map of `start`.
-Status tuner_init(Tuner *tuner, const Freedom *freedom, const GapTest *test,
+Status tuner_init(Tuner *tuner, const FreeParts *freedom, const GapTest *test,
                   const Likelihood *likelihood, const Candidate *start, Context *cx);
 void tuner_free(Tuner *tuner);
 

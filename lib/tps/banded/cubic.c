@@ -12,12 +12,12 @@ typedef struct {
     double a, b, c, determinant;
 } Filter;
 
-static size_t probe_at(const Series *series, size_t knot)
+static size_t probe_at(const CubicSeries *series, size_t knot)
 {
     return series->probes ? series->probes[knot] : knot;
 }
 
-static double datum(const Series *series, size_t knot, size_t column)
+static double datum(const CubicSeries *series, size_t knot, size_t column)
 {
     return series->data[probe_at(series, knot) * series->columns + column];
 }
@@ -55,7 +55,7 @@ static inline Filter update(const Filter *filter, double y, double surprise, dou
 // With F = a + ridge and v the surprise, the sums of log F and of v^2 / F are the log determinant
 // and the quadratic form of the fit's system. By log lambda, their derivatives are n - df and minus
 // the misfit over lambda. `rate` is the derivative of the filter.
-static void try_column(const Series *series, size_t column, double lambda, double *misfit,
+static void try_column(const CubicSeries *series, size_t column, double lambda, double *misfit,
                        double *freedom)
 {
     const double *at = series->knots->at, per_unit = 1 / series->knots->unit,
@@ -92,7 +92,7 @@ static void try_column(const Series *series, size_t column, double lambda, doubl
     *freedom = sum;
 }
 
-void cubic_trial(const Series *series, double lambda, double *misfit, double *freedom)
+void cubic_trial(const CubicSeries *series, double lambda, double *misfit, double *freedom)
 {
     *misfit = 0;
     for (size_t column = 0; column < series->columns; column++)
@@ -102,12 +102,13 @@ void cubic_trial(const Series *series, double lambda, double *misfit, double *fr
 // What the forward pass leaves in the place of a piece, for the backward one.
 enum { KEPT, GAIN, SLOPE, SLOPE_VARIANCE };
 
-static double *piece_at(const Series *series, const CubicFit *fit, size_t knot, size_t column)
+static double *piece_at(const CubicSeries *series, const CubicFit *fit, size_t knot, size_t column)
 {
     return fit->pieces + (knot * series->columns + column) * CUBIC_TERMS;
 }
 
-static void filter_forward(const Series *series, const double *ridges, size_t column, CubicFit *fit)
+static void filter_forward(const CubicSeries *series, const double *ridges, size_t column,
+                           CubicFit *fit)
 {
     const double gap = knot_gap(series->knots, 0);
     Filter filter = start(gap, ridges[probe_at(series, 0)], ridges[probe_at(series, 1)], 1);
@@ -140,7 +141,7 @@ static bool joins(const double *piece, double h, const double *next, double allo
 
 // The smoother's adjoint state is (-f''', f''). A coefficient is the jump of f''' at its knot. At
 // the first two knots the natural end takes the place of the filter.
-bool cubic_solve(const Series *series, const double *ridges, size_t column, double allowance,
+bool cubic_solve(const CubicSeries *series, const double *ridges, size_t column, double allowance,
                  CubicFit *fit)
 {
     filter_forward(series, ridges, column, fit);

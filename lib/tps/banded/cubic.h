@@ -18,10 +18,10 @@ typedef struct {
     const size_t *probes; // by knot; NULL if they are in order
     size_t columns;
     const double *data, *weights; // data has `columns` numbers for each
-} Series;
+} CubicSeries;
 
 // The weighted misfit of all columns, and n - df, in one pass that stores nothing.
-void cubic_trial(const Series *series, double lambda, double *misfit, double *freedom);
+void cubic_trial(const CubicSeries *series, double lambda, double *misfit, double *freedom);
 
 // Where a solve puts one column: `coefficients` as the data, and `pieces` by knot and column.
 typedef struct {
@@ -30,7 +30,7 @@ typedef struct {
 } CubicFit;
 
 // False if the pieces fail to join by more than `allowance`.
-bool cubic_solve(const Series *series, const double *ridge, size_t column, double allowance,
+bool cubic_solve(const CubicSeries *series, const double *ridge, size_t column, double allowance,
                  CubicFit *fit);
 
 #endif

@@ -25,7 +25,7 @@ typedef struct {
     HermiteKnots knots;
     Probes probes; // at the user's sites
     const double *covariates;
-    Series series; // without knots if the filter does not serve
+    CubicSeries series; // without knots if the filter does not serve
     double *cubics;
     Hermite free; // without knots until it is needed
     BoundedCurve bounded;
@@ -48,7 +48,7 @@ static Status open_series(Block *block, BandedState *state, Context *cx)
         for (size_t i = 0; i < probes->count; i++)
             order[knot_below(knots, probes->sites[i])] = i;
     }
-    state->series = (Series){knots, order, block->columns, block->data, block->weights};
+    state->series = (CubicSeries){knots, order, block->columns, block->data, block->weights};
     state->cubics =
         NEW(&block->pool, double, size_product(knots->count, block->columns * CUBIC_TERMS));
     return pool_check(&block->pool, cx);
