@@ -8,9 +8,9 @@
 #include <string.h>
 
 #include "base/memory.h"
+#include "base/rounding.h"
 
-// No estimate of a scale or an angle is good to more digits than these.
-enum { KEPT_DIGITS = 4, NUMBER_SIZE = 32 };
+enum { NUMBER_SIZE = 32 };
 
 Anisotropy anisotropy_none(size_t dim)
 {
@@ -129,19 +129,12 @@ Status anisotropy_of_map(size_t dim, const double *map, Anisotropy *anisotropy, 
     return sound ? OK : FAIL(cx, BAD_DATA, "the scales of the axes are beyond double precision");
 }
 
-static double rounded(double number, int digits)
-{
-    char text[NUMBER_SIZE];
-    snprintf(text, sizeof text, "%.*g", digits, number);
-    return strtod(text, NULL) + 0.0; // -0 is 0
-}
-
 void anisotropy_round(Anisotropy *anisotropy)
 {
     for (size_t axis = 0; axis < anisotropy->dim; axis++)
-        anisotropy->scale[axis] = rounded(anisotropy->scale[axis], KEPT_DIGITS);
+        anisotropy->scale[axis] = round_to_digits(anisotropy->scale[axis], ESTIMATE_DIGITS);
     for (size_t k = 0; k < anisotropy_angle_count(anisotropy->dim); k++)
-        anisotropy->angles[k] = rounded(anisotropy->angles[k], KEPT_DIGITS);
+        anisotropy->angles[k] = round_to_digits(anisotropy->angles[k], ESTIMATE_DIGITS);
 }
 
 static void report_list(Context *cx, const char *key, size_t count, const double *numbers)
@@ -149,7 +142,8 @@ static void report_list(Context *cx, const char *key, size_t count, const double
     char text[DIM_MAX * NUMBER_SIZE];
     for (size_t i = 0, used = 0; i < count; i++)
         used += (size_t)snprintf(text + used, sizeof text - used, "%s%.*g", i ? "/" : "",
-                                 rounded(numbers[i], 15) == numbers[i] ? 15 : 17, numbers[i] + 0.0);
+                                 round_to_digits(numbers[i], 15) == numbers[i] ? 15 : 17,
+                                 numbers[i] + 0.0);
     if (count)
         report_text(cx, key, "%s", text);
 }

@@ -14,9 +14,6 @@ static const double CLIP = 2.5;
 // How far past the bulk of the data the first targets may lie, as a share of its range.
 static const double PAST_BULK = 0.5;
 
-// The median size of a standard normal number.
-static const double MEDIAN_NORMAL = 0.674489750196082;
-
 // Rounds stop when the noise estimate moves by less than this share, which lambda hardly feels.
 static const double SETTLED = 0.01, SETTLED_ITERATIVE = 0.1;
 enum { ROUNDS_MAX = 30 };

@@ -6,6 +6,9 @@
 
 #include "solve/loss.h"
 
+// The median size of a standard normal number.
+#define MEDIAN_NORMAL 0.674489750196082
+
 // The range of all but the 15% of values at each end.
 typedef struct {
     double low, high;

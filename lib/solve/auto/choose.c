@@ -2,10 +2,9 @@
 #include "solve/auto/choose.h"
 
 #include <math.h>
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 
+#include "base/rounding.h"
 #include "measure/map.h"
 #include "solve/auto/assess.h"
 #include "solve/auto/free_terms.h"
@@ -208,13 +207,6 @@ static Status search_robustly(const Readings *all, const SearchPlan *plan, Pool 
     return OK;
 }
 
-static double rounded(double number)
-{
-    char text[32];
-    snprintf(text, sizeof text, "%.3e", number);
-    return strtod(text, NULL);
-}
-
 // The scales of a map whose rotation is the given one, or its angles under the given scales.
 static void read_map(const FreeParts *freedom, const double *map, Anisotropy *anisotropy)
 {
@@ -254,12 +246,13 @@ static Status settle(const FreeParts *freedom, Candidate *candidate, AutoChoice 
         memcpy(choice->anisotropy.angles, found.angles, sizeof found.angles);
     anisotropy_map(&choice->anisotropy, candidate->map);
 
-    candidate->criterion.kappa =
-        freedom->kappa ? rounded(candidate->criterion.kappa) : choice->criterion.kappa;
+    candidate->criterion.kappa = freedom->kappa
+                                     ? round_to_digits(candidate->criterion.kappa, ESTIMATE_DIGITS)
+                                     : choice->criterion.kappa;
     choice->criterion = candidate->criterion;
     choice->degree = candidate->degree;
     if (freedom->lambda) {
-        choice->lambda = rounded(exp(candidate->log_lambda));
+        choice->lambda = round_to_digits(exp(candidate->log_lambda), ESTIMATE_DIGITS);
         if (isfinite(candidate->log_lambda) && !isnormal(choice->lambda))
             return FAIL(cx, BAD_DATA,
                         "lambda is beyond double precision at the scale of these coordinates");
@@ -324,7 +317,8 @@ double auto_lambda(const AutoChoice *choice, const Loss *loss)
     if (loss->kind == LOSS_L2)
         return choice->lambda;
     return choice->deviation > 0
-               ? rounded(choice->lambda * loss_equivalent_weight(loss, choice->deviation))
+               ? round_to_digits(choice->lambda * loss_equivalent_weight(loss, choice->deviation),
+                                 ESTIMATE_DIGITS)
                : 0;
 }
 

@@ -12,9 +12,6 @@
 static const double LIMITS[] = {2, 2.5, 3, 4};
 enum { PASSES = sizeof LIMITS / sizeof *LIMITS };
 
-// The median size of a standard normal number.
-static const double MEDIAN_NORMAL = 0.674489750196082;
-
 // The first pass does not predict from values this many times the bulk's range beyond it.
 static const double PAST_BULK = 1;
 
