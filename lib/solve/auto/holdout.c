@@ -10,6 +10,7 @@
 
 #include "base/threads.h"
 #include "base/vector.h"
+#include "measure/distinct.h"
 #include "solve/auto/free_terms.h"
 #include "sum/direct.h"
 #include "sum/loops.h"
@@ -165,12 +166,8 @@ static Status fill_lane(const Predicting *job, const uint32_t *members, const Wo
                   .measures = measures,
                   .which = which};
     for (size_t k = 0; k < width; k++) {
-        const Measure *measure = probe_measure(&job->kernel->probes, members[k]);
-        for (which[k] = 0; which[k] < few.measure_count; which[k]++)
-            if (measures[which[k]].terms == measure->terms)
-                break;
-        if (which[k] == few.measure_count)
-            measures[few.measure_count++] = *measure;
+        which[k] = list_measure(probe_measure(&job->kernel->probes, members[k]), measures,
+                                &few.measure_count);
     }
     TRY(kernel_triangle(&job->kernel->green, &few, space->matrix, width, cx));
     for (size_t i = 0, entry = lane; i < width; i++)

@@ -5,6 +5,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "measure/distinct.h"
 #include "sum/direct.h"
 #include "sum/loops.h"
 #include "tps/iterative/ordering.h"
@@ -85,12 +86,7 @@ static bool general_kernel(const Covariance *covariance, const Local *local,
     Probes few = {dim, width, sites, 0, measures, which};
     for (size_t k = 0; k < width; k++) {
         memcpy(sites + k * dim, probes->sites + members[k] * dim, dim * sizeof *sites);
-        const Measure *measure = probe_measure(probes, members[k]);
-        for (which[k] = 0; which[k] < few.measure_count; which[k]++)
-            if (measures[which[k]].terms == measure->terms)
-                break;
-        if (which[k] == few.measure_count)
-            measures[few.measure_count++] = *measure;
+        which[k] = list_measure(probe_measure(probes, members[k]), measures, &few.measure_count);
     }
     Context cx;
     if (kernel_triangle(covariance->green, &few, local->one_matrix, width, &cx) != OK)

@@ -8,6 +8,7 @@
 
 #include "base/clusters.h"
 #include "base/vector.h"
+#include "measure/distinct.h"
 
 // A cube's side is at most this share of a distance within which NEARBY measurements lie.
 static const double CUBE_SHARE = 0.5;
@@ -144,14 +145,10 @@ static Status take_probes(const Probes *all, const double *all_covariates, size_
     TRY(pool_check(pool, cx));
     *few = (Probes){dim, count, sites, 0, measures, all->which ? which : NULL};
     for (size_t i = 0; i < count; i++) {
-        const Measure *measure = probe_measure(all, picked[i]);
         memcpy(sites + i * dim, all->sites + picked[i] * dim, dim * sizeof *sites);
         for (size_t c = 0; c < extra; c++)
             (*covariates)[i * extra + c] = all_covariates[picked[i] * extra + c];
-        while (which[i] < few->measure_count && measures[which[i]].terms != measure->terms)
-            which[i]++;
-        if (which[i] == few->measure_count)
-            measures[few->measure_count++] = *measure;
+        which[i] = list_measure(probe_measure(all, picked[i]), measures, &few->measure_count);
     }
     return OK;
 }
