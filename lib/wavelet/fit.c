@@ -35,7 +35,7 @@ static Status fit_basis(void *self, size_t shift, Pool *pool, void **result, Con
 {
     const Average *average = self;
     const Recipe *recipe = average->recipe;
-    const Trend *trend = &average->sampling.data->trend;
+    const AffinePart *trend = &average->sampling.data->trend;
     BasisFit basis;
     TRY(basis_start(recipe, &average->sampling, shift, pool, &basis, cx));
     const Pyramid *pyramid = basis.pyramid;

@@ -208,8 +208,8 @@ static void find_trend(Data *data, bool periodic)
     enum { JACOBI_SWEEPS = 6 };
     const size_t dim = periodic ? 0 : data->dim;
     double axes[WAVELET_DIM_MAX][TREND_MAX] = {{0, 1}, {0, 0, 1}, {0, 0, 0, 1}};
-    Trend *trend = &data->trend;
-    *trend = (Trend){1, {{1}}};
+    AffinePart *trend = &data->trend;
+    *trend = (AffinePart){1, {{1}}};
     for (size_t i = 0; i < dim; i++)
         axes[i][0] = -mean_product(data, axes[i], trend->terms[0]);
     for (int sweep = 0; sweep < JACOBI_SWEEPS; sweep++)

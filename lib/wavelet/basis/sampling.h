@@ -14,7 +14,7 @@ enum { TREND_MAX = WAVELET_DIM_MAX + 1 };
 typedef struct {
     size_t count;
     double terms[TREND_MAX][TREND_MAX];
-} Trend;
+} AffinePart;
 
 static inline double affine_at(const double affine[TREND_MAX], size_t dim, const double *point)
 {
@@ -32,7 +32,7 @@ typedef struct {
     double *weights; // positive, about 1
     double *gaps;    // to the nearest other site
     double spacing;  // their median
-    Trend trend;
+    AffinePart trend;
 } Data;
 
 typedef struct {
