@@ -281,17 +281,20 @@ double gap_test_noise(const GapTest *test, const TrialKernel *kernel, const Scat
     return freedom > 0 ? sqrt(squares / freedom) : 0;
 }
 
+// A ratio of sums, so that the wide gaps count most: errors are large there, and a sensor's blur
+// makes those beside the samples look too small.
 double gap_test_variance(const GapTest *test, size_t column)
 {
-    double sum = 0, count = 0;
+    double squares = 0, variances = 0, count = 0;
     for (int kind = 0; kind < 2 && count < FAIR_SAMPLE; kind++) {
         const Holdout *holdout = kind ? &test->beside : &test->across;
         for (size_t i = 0; i < holdout->count; i++)
             if (holdout_has_predictors(holdout, i)) {
                 const double error = holdout->errors[i * holdout->readings->columns + column];
-                sum += error * error / holdout->variances[i];
+                squares += error * error;
+                variances += holdout->variances[i];
                 count++;
             }
     }
-    return sum / count;
+    return squares / variances;
 }
