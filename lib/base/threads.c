@@ -5,10 +5,16 @@
 #include <math.h>
 #include <omp.h>
 #include <stdlib.h>
+#include <sys/stat.h>
+#include <time.h>
 #include <unistd.h>
 
 #include "base/limits.h"
 #include "base/space.h"
+
+// The shell that started us still counts as running for a moment, so a crowd must last so many
+// looks, so many nanoseconds apart.
+enum { LOOKS = 8, BETWEEN_LOOKS = 100000 };
 
 // OpenBLAS splits its work among as many threads as it asks for, and waits for ever for any that
 // OpenMP withholds. So teams must not shrink, and must stay within the limits.
@@ -35,14 +41,26 @@ void threads_lend_to_blas(bool lent)
         openblas_set_num_threads(lent ? omp_get_max_threads() : 1);
 }
 
+static bool is_pipe(int descriptor)
+{
+    struct stat status;
+    return fstat(descriptor, &status) == 0 && S_ISFIFO(status.st_mode);
+}
+
 bool threads_are_crowded(void)
 {
     if (threads_count() == 1 || omp_get_proc_bind() != omp_proc_bind_false)
         return false;
-    // The first figure is the last minute's load; the fourth counts what runs now, ourselves too.
-    const double others = fmax(round(system_figure("/proc/loadavg", "", 0, 0)),
-                               system_figure("/proc/loadavg", "", 3, 1) - 1);
-    return others + (double)threads_count() > (double)sysconf(_SC_NPROCESSORS_ONLN);
+    // The fourth figure counts what runs now: ourselves too, and in a pipeline a neighbour that is
+    // starting. The last minute's load would count our own earlier runs.
+    const double ours = 1 + (is_pipe(STDIN_FILENO) || is_pipe(STDOUT_FILENO));
+    const double spare = fmax((double)sysconf(_SC_NPROCESSORS_ONLN) - (double)threads_count(), 0);
+    for (int look = 0; look < LOOKS; look++) {
+        if (system_figure("/proc/loadavg", "", 3, 1) - ours <= spare)
+            return false;
+        nanosleep(&(struct timespec){.tv_nsec = BETWEEN_LOOKS}, NULL);
+    }
+    return true;
 }
 
 size_t threads_count(void)
