@@ -4,7 +4,7 @@
 import numpy as np
 from harness import have, largest, rms, show, timed
 
-RESAMPLE = "tps-eval -R 0.001/0.999 -n 1000000 >ours"
+RESAMPLE = "tps-eval -q -R 0.001/0.999 -n 1000000 >ours"
 
 SMOOTH_SPLINE = """Rscript -e 'd <- scan("curve", list(0, 0), quiet = TRUE)
 fit <- smooth.spline(d[[1]], d[[2]], all.knots = TRUE, tol = 1e-12)
