@@ -26,7 +26,7 @@ static void offer_remedies(const Cli *cli, const Spline *spline, OutputSpec *out
 {
     Remedies *remedies = &output->remedies;
     remedies->fitter = "tps-fit";
-    if (!spline->held_out)
+    if (!spline->automatic)
         remedies_add(remedies, "auto");
     if (spline->lambda == 0)
         remedies_add(remedies, "smooth");

@@ -240,12 +240,11 @@ static Status finish(Settling *job, Spline *spline, Context *cx)
     const double unit = job->request->turn != 0 ? M_SQRT2 : 1;
     choice->cv *= unit, choice->noise *= unit;
     auto_report(choice, cx);
+    spline->automatic = true;
     for (size_t column = 0; spline->variances && column < spline->columns; column++)
-        if (isfinite(choice->variances[column])) {
+        if (isfinite(choice->variances[column]))
             spline->variances[column] =
                 frame_convert(&spline->frame, &spline->criterion, choice->variances[column], 1);
-            spline->held_out = true;
-        }
     return OK;
 }
 

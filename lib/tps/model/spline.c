@@ -65,8 +65,8 @@ static Status add_fields(const Spline *spline, Model *model, Context *cx)
     model_add_numbers(model, "range", spline->columns, spline->ranges);
     if (spline->variances)
         model_add_numbers(model, "variance", spline->columns, spline->variances);
-    if (spline->held_out)
-        model_add_text(model, "variance-from", "held-out");
+    if (spline->automatic)
+        model_add_text(model, "chosen", "auto");
     if (spline->piece_terms)
         model_add_number(model, "terms", (double)spline->piece_terms);
     if (spline->period > 0)
@@ -268,7 +268,7 @@ Status spline_read(const char *path, Pool *pool, Spline *spline, Context *cx)
     spline->variances = model_text(&model, "variance") ? NEW(pool, double, spline->columns) : NULL;
     TRY(pool_check(pool, cx));
     TRY(model_numbers(&model, "range", spline->columns, spline->ranges, cx));
-    spline->held_out = model_text(&model, "variance-from") != NULL;
+    spline->automatic = model_text(&model, "chosen") != NULL;
     if (spline->variances)
         TRY(model_numbers(&model, "variance", spline->columns, spline->variances, cx));
     if (piecewise)

@@ -29,7 +29,7 @@ typedef struct {
     size_t columns;    // otherwise one for each component
     double *ranges;    // by column: what errors are judged against
     double *variances; // by column: the scale of the kriging variance; NULL if there is none
-    bool held_out;     // that scale is from the errors of held-out predictions
+    bool automatic;    // the criterion, and as a rule that scale, are from held-out predictions
     bool local_errors; // the reader asks for variances from local solves, at any size
 
     size_t measure_count;

@@ -15,7 +15,7 @@ Status variances_open(const Spline *spline, size_t column, Green *green, Pool *p
     TRY(kriging_rows(spline, column, green, pool, &variances->rows, cx));
     variances->local = NULL;
     if (spline->local_errors ||
-        spline->count > (spline->held_out ? HELD_OUT_DENSE_LIMIT : DENSE_LIMIT)) {
+        spline->count > (spline->automatic ? HELD_OUT_DENSE_LIMIT : DENSE_LIMIT)) {
         SCOPED_POOL(scratch);
         TrendBasis basis;
         TRY(trend_basis(&spline->trend, &rows->probes, rows->covariates, &scratch, &basis, cx));
