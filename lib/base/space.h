@@ -33,6 +33,15 @@ typedef struct {
     ValueRange values;
 } Space;
 
+// Whether a time axis stands beside a plain one.
+static inline bool space_mixes_times(const Space *space)
+{
+    bool mixed = false;
+    for (size_t axis = 1; axis < space->dim; axis++)
+        mixed |= space->kind[axis] != space->kind[0];
+    return mixed;
+}
+
 // Nodes are numbered with the first axis fastest. A scan line is one run of the first axis.
 typedef struct {
     size_t dim;

@@ -7,14 +7,6 @@
 // lambda does not depend on how densely a field is sampled.
 enum { ROWS_MOST = 1 << 17, VALUES_MOST = 1 << 19, ROWS_LEAST = 1 << 10 };
 
-static bool mixes_times(const Space *space)
-{
-    bool mixed = false;
-    for (size_t axis = 1; axis < space->dim; axis++)
-        mixed |= space->kind[axis] != space->kind[0];
-    return mixed;
-}
-
 Status lsi_choose(Plan *plan, const Spool *spool, const Space *extent, Context *cx)
 {
     const size_t dim = extent->dim, components = extent->components;
@@ -43,7 +35,7 @@ Status lsi_choose(Plan *plan, const Spool *spool, const Space *extent, Context *
                                  .lambda = !given_lambda,
                                  .scale = plan->choices.scale,
                                  .rotation = plan->choices.rotation,
-                                 .unlike_axes = mixes_times(extent),
+                                 .unlike_axes = space_mixes_times(extent),
                                  .robust = loss_power(&plan->loss) < 2};
     AutoChoice choice = {.criterion = {plan->tension > 0 ? CRITERION_TENSION : CRITERION_DUCHON,
                                        (double)order, plan->tension},

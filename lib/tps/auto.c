@@ -73,7 +73,6 @@ static Status leave_degrees(Pool *pool, AutoProblem *problem, Context *cx)
             sites[i * dim + axis] = factor * offset[axis];
     }
     probes->sites = sites, probes->dim = dim;
-    problem->kernel_dim = 2;
     problem->scale &= !wide, problem->rotation &= !wide;
     return OK;
 }
@@ -86,6 +85,7 @@ static Status pose(const Samples *samples, const FitRequest *request, const Open
     *problem = (AutoProblem){
         .probes = {space->dim, samples->count, samples->sites, samples->measures.count,
                    samples->measures.items, samples->which},
+        .kernel_dim = space->dim,
         .columns = space->components,
         .values = samples->values,
         .sigmas = samples->sigmas,
@@ -99,13 +99,12 @@ static Status pose(const Samples *samples, const FitRequest *request, const Open
         .scale = open->scale,
         .rotation = open->rotation,
         .degree = request->degree == DEFAULT_DEGREE && family_of(&request->criterion)->scale_free,
+        .unlike_axes = space_mixes_times(space),
         .robust = loss_power(&request->loss) < 2,
         .gaps_only = !open->automatic};
     bool coupled = false;
     for (size_t m = 0; m < samples->measures.count; m++)
         coupled |= measure_components(&samples->measures.items[m]) > 0;
-    for (size_t axis = 1; axis < space->dim; axis++)
-        problem->unlike_axes |= space->kind[axis] != space->kind[0];
     if (request->period > 0 && space->dim == 1) {
         double *sites = pool_copy(pool, samples->sites, samples->count, sizeof *sites);
         TRY(pool_check(pool, cx));
@@ -122,7 +121,7 @@ static Status pose(const Samples *samples, const FitRequest *request, const Open
 static bool start_from(const FitRequest *request, const AutoProblem *problem, AutoChoice *choice)
 {
     const Probes *probes = &problem->probes;
-    const size_t dim = problem->kernel_dim ? problem->kernel_dim : probes->dim;
+    const size_t dim = problem->kernel_dim;
     double bound = 0;
     size_t highest = 0;
     for (size_t m = 0; m < probes->measure_count; m++) {
@@ -209,8 +208,7 @@ static Status fit_chosen(const Samples *samples, Settling *job, Pool *pool, Spli
                          Residuals *residuals, Context *cx)
 {
     AutoProblem *problem = &job->problem;
-    const double half =
-        (double)(problem->kernel_dim ? problem->kernel_dim : problem->probes.dim) / 2;
+    const double half = (double)problem->kernel_dim / 2;
     for (;;) {
         const double order = job->choice.criterion.order;
         const Status status = tps_fit(samples, &job->chosen, pool, spline, residuals, cx);
@@ -256,10 +254,11 @@ Status tps_fit_auto(const Samples *samples, const FitRequest *request, const Ope
     bool applies = open->automatic;
     if (request->choose_order && !applies)
         TRY(needs_gaps(samples, request, &applies, cx));
-    Samples telling;
-    TRY(censored_leave_out(samples, &work, &telling, cx));
-    if (applies)
+    if (applies) {
+        Samples telling;
+        TRY(censored_leave_out(samples, &work, &telling, cx));
         TRY(pose(&telling, request, open, &work, &job.problem, cx));
+    }
     if (!applies || !start_from(request, &job.problem, &job.choice))
         return tps_fit(samples, request, pool, spline, residuals, cx);
     TRY(choose(&job, cx));

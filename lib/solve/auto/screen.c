@@ -3,6 +3,7 @@
 
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>
+#include <string.h>
 
 #include "solve/auto/tune.h"
 #include "solve/outliers.h"
@@ -47,21 +48,22 @@ static Status judge(const Readings *all, const TrialKernel *kernel, double limit
 {
     const size_t count = all->probes.count, dim = all->probes.dim;
     SCOPED_POOL(pool);
-    Readings kept;
-    TRY(readings_select(all, keep, &pool, &kept, cx));
     const double *sites = map_sites(&all->probes, kernel->map, &pool);
-    double *kept_sites = NEW(&pool, double, kept.probes.count *dim);
+    double *kept_sites = NEW(&pool, double, count *dim), *weights = NEW(&pool, double, count);
     size_t *rows = NEW(&pool, size_t, count), *targets = NEW(&pool, size_t, count);
     TRY(pool_check(&pool, cx));
-    for (size_t i = 0, k = 0; i < count; k += keep[i++]) {
-        targets[i] = rows[k] = i;
-        for (size_t axis = 0; keep[i] && axis < dim; axis++)
-            kept_sites[k * dim + axis] = sites[i * dim + axis];
+    size_t kept = 0;
+    for (size_t i = 0; i < count; i++) {
+        targets[i] = i;
+        if (!keep[i])
+            continue;
+        memcpy(kept_sites + kept * dim, sites + i * dim, dim * sizeof *sites);
+        weights[kept] = all->weights[i];
+        rows[kept++] = i;
     }
     Predictors predictors = {.rows = rows};
     Holdout holdout;
-    TRY(clusters_build(&predictors.tree, dim, kept.probes.count, kept_sites, kept.weights, &pool,
-                       cx));
+    TRY(clusters_build(&predictors.tree, dim, kept, kept_sites, weights, &pool, cx));
     TRY(holdout_create(all, sites, &predictors, count, targets, NULL, WIDTH, &pool, &holdout, cx));
     TRY(holdout_predict(&holdout, kernel, cx));
     for (size_t column = 0; column < all->columns; column++) {
