@@ -36,7 +36,7 @@ error() { grep . | append "z - ($1)" | awk '{ sum += $4 * $4 } END { print sqrt(
     tilt <samples >tilted
     spline-lsi "$@" -p 17 -n 5 tilted | untilt | agree 1e-5 want -
     for rows in 1 2,17000 '17001,$'; do sed -n "${rows}p" tilted | spline-lsi "$@" --sums; done >sums
-    [ "$(grep '^# gensamp' sums | cut -d ' ' -f 4 | paste -s -d ' ' -)" = '1 2 2' ]
+    [ "$(grep -c '^# baseline' sums)" = 2 ]
     spline-lsi -q --merge -p 17 -n 5 sums | untilt | agree 1e-5 want -
 }
 

@@ -76,8 +76,8 @@ static Status work(Cli *cli, void *self)
     TRY(cli_check_output(cli, output, piped));
     TRY(output_check(output, &function.space, cx));
     TRY(plan_fill(cli, settings, &raster));
-    TRY(add_remedy(cx, raster_fill(&settings->fill, &raster, cx), ILL_CONDITIONED,
-                   "lower the order"));
+    TRY(add_remedies(cx, raster_fill(&settings->fill, &raster, cx), ILL_CONDITIONED,
+                     REMEDIES({.text = "lower the order"})));
     cli_offer_remedies(cli, cli_given(cli, "order") ? "min max clip" : "tension min max clip",
                        output);
     if (!cli_given(cli, "max-gap"))

@@ -111,7 +111,7 @@ static Status work(Cli *cli, void *self)
     TRY(restore(&fit, &data, &cli->pool, &function, cx));
     function.space.values = range;
     if (mask_needs_sites(&output.mask)) {
-        double *sites = NEW(&cli->pool, double, data.size *space.dim);
+        double *sites = NEW(&cli->pool, double, data.size, space.dim);
         TRY(pool_check(&cli->pool, cx));
         grid_points(&data.grid, 0, data.size, sites);
         function.sites = sites;

@@ -184,17 +184,15 @@ static Status find_spline(Cli *cli, const Settings *settings, LsiFit *fit)
                    &cli->pool, fit, &cli->cx);
 }
 
-static Status add_remedies(const Settings *settings, Status status, Context *cx)
+static Status advise(const Settings *settings, Status status, Context *cx)
 {
     if (!settings->load)
-        add_remedy(cx, status, TOO_LARGE, "give a larger --knot-step");
-    const bool lowerable =
-        settings->plan.order > 1 && !cli_given(settings->cli, "order tension merge");
-    const bool scaled = cli_given(settings->cli, "scale auto");
-    return add_remedy(cx, status, ILL_CONDITIONED,
-                      !scaled     ? "smooth more, or give --scale if the units of the axes differ"
-                      : lowerable ? "smooth more, or lower --order"
-                                  : "smooth more");
+        add_remedies(cx, status, TOO_LARGE, REMEDIES({.text = "give a larger --knot-step"}));
+
+    return add_remedies(cx, status, ILL_CONDITIONED,
+                        REMEDIES({.text = "smooth more"},
+                                 {"give --scale if the units of the axes differ", "scale auto"},
+                                 {"lower --order", "order tension merge"}));
 }
 
 static void offer_remedies(const Cli *cli, Settings *settings)
@@ -230,17 +228,16 @@ static Status work(Cli *cli, void *self)
     settings->plan.self = settings;
     settings->plan.read_scale = read_scale;
     if (settings->sums)
-        return add_remedies(settings, lsi_write_sums(&settings->plan, &settings->input, stdout, cx),
-                            cx);
+        return advise(settings, lsi_write_sums(&settings->plan, &settings->input, stdout, cx), cx);
     if (settings->follow)
-        return add_remedies(
-            settings, lsi_follow(&settings->plan, &settings->input, &settings->output, stdout, cx),
-            cx);
+        return advise(settings,
+                      lsi_follow(&settings->plan, &settings->input, &settings->output, stdout, cx),
+                      cx);
 
     settings->plan.stores = settings->coefficients;
     settings->plan.approve = settings->coefficients ? NULL : approve_output;
     LsiFit fit = {0};
-    TRY(add_remedies(settings, find_spline(cli, settings, &fit), cx));
+    TRY(advise(settings, find_spline(cli, settings, &fit), cx));
     if (settings->coefficients)
         return lsi_spline_write(&fit.spline, stdout, cx);
     Function function;
@@ -256,7 +253,7 @@ int main(int argc, char **argv)
     const OptionGroup groups[] = {{OPTIONS, &settings, NULL},
                                   {SCALE_OPTIONS, &settings.scale, NULL},
                                   {BOUND_OPTIONS, &settings.plan.bounds, NULL},
-                                  {ANGLE_OPTIONS, &settings.plan.turn, NULL},
+                                  {ANGLE_OPTIONS, &settings.plan.map, NULL},
                                   {INPUT_OPTIONS, &settings.input, "components"},
                                   {OUTPUT_OPTIONS, &settings.output, NULL},
                                   {0}};

@@ -16,6 +16,7 @@ typedef struct {
     FitRequest fit;
     OpenParts open;
     ScaleSpec scale;
+    ValueMap map;
     bool geographic;
     const char *residuals;
 } Settings;
@@ -98,7 +99,7 @@ static Status read_samples(Cli *cli, Settings *settings, Samples *samples)
     if (fit->smoothing.rule == SMOOTH_FIXED && fit->smoothing.value == 0)
         TRY(samples_check_bounds(samples, &fit->bounds, cx));
     cli_warn_of_units(cli, &samples->space);
-    return samples_split_angles(samples, fit->turn, &cli->pool, cx);
+    return samples_map_values(samples, settings->map, &cli->pool, cx);
 }
 
 static Status fit_samples(Cli *cli, Settings *settings, FILE *residual_file)
@@ -110,13 +111,13 @@ static Status fit_samples(Cli *cli, Settings *settings, FILE *residual_file)
     TRY(read_samples(cli, settings, &samples));
     const Status status = tps_fit_auto(&samples, &settings->fit, &settings->open, &cli->pool,
                                        &spline, &residuals, cx);
-    add_remedy(cx, status, ILL_CONDITIONED,
-               settings->fit.smoothing.rule == SMOOTH_AUTO ||
-                       (settings->open.automatic && settings->open.lambda)
-                   ? "give a larger --smooth, use --auto, or lower the order"
-                   : "smooth with -s auto, use --auto, or lower the order");
+    add_remedies(
+        cx, status, ILL_CONDITIONED,
+        REMEDIES({.text = settings->fit.smoothing.rule == SMOOTH_AUTO ? "give a larger --smooth"
+                                                                      : "smooth with -s auto"},
+                 {"use --auto", "auto"}, {.text = "lower the order"}));
     if (settings->fit.solver == SOLVER_DENSE)
-        add_remedy(cx, status, TOO_LARGE, "try --solver=iterative");
+        add_remedies(cx, status, TOO_LARGE, REMEDIES({.text = "try --solver=iterative"}));
     TRY(status);
     if (residual_file)
         TRY(output_rows(residual_file, &samples.space, 0, residuals.count, residuals.sites,
@@ -148,7 +149,7 @@ int main(int argc, char **argv)
                                   {CRITERION_OPTIONS, &settings.fit.criterion, "order separable"},
                                   {SCALE_OPTIONS, &settings.scale, NULL},
                                   {BOUND_OPTIONS, &settings.fit.bounds, NULL},
-                                  {ANGLE_OPTIONS, &settings.fit.turn, NULL},
+                                  {ANGLE_OPTIONS, &settings.map, NULL},
                                   {INPUT_OPTIONS, &settings.input, NULL},
                                   {0}};
     return cli_main(&TOOL, groups, work, &settings, argc, argv);

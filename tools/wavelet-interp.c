@@ -106,8 +106,8 @@ static Status find_domain(const Settings *settings, const Samples *samples, Doma
                           Context *cx)
 {
     if (!settings->domain)
-        return add_remedy(cx, domain_of_samples(samples, settings->periodic, domain, cx), BAD_DATA,
-                          "give --domain");
+        return add_remedies(cx, domain_of_samples(samples, settings->periodic, domain, cx),
+                            BAD_DATA, REMEDIES({.text = "give --domain"}));
     Space box = samples->space;
     TRY(axes_parse_region(settings->domain, "--domain", &box, cx));
     for (size_t axis = 0; axis < box.dim; axis++)
@@ -149,10 +149,12 @@ static Status fit_samples(Cli *cli, Settings *settings, Samples *samples, Expans
         TRY(check_output(cli, settings, &space));
     settings->fit.reported = cli_reports(cli);
     const Status status = wavelet_fit(samples, &domain, &settings->fit, &cli->pool, expansion, cx);
-    add_remedy(cx, status, TOO_LARGE, "lower --levels");
-    return add_remedy(cx, status, ILL_CONDITIONED,
-                      norm_is_sobolev(&settings->fit.norm) ? "lower --order, or raise --smooth"
-                                                           : "raise --tolerance, or lower --order");
+    add_remedies(cx, status, TOO_LARGE, REMEDIES({.text = "lower --levels"}));
+    return add_remedies(
+        cx, status, ILL_CONDITIONED,
+        REMEDIES({.text = "lower --order"},
+                 {.text = norm_is_sobolev(&settings->fit.norm) ? "raise --smooth"
+                                                               : "raise --tolerance"}));
 }
 
 static Status run(Cli *cli, void *self)

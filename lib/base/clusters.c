@@ -46,8 +46,8 @@ Status clusters_build(ClusterTree *tree, size_t dim, size_t count, const double 
 {
     TRY(kdtree_build_with(&tree->boxes, dim, count, sites, 1, pool, cx));
     const size_t leaves = tree->boxes.leaves;
-    tree->centres = NEW(pool, uint32_t, 2 * leaves);
-    tree->weights = NEW(pool, double, 2 * leaves);
+    tree->centres = NEW(pool, uint32_t, 2, leaves);
+    tree->weights = NEW(pool, double, 2, leaves);
     TRY(pool_check(pool, cx));
     for (size_t nodes = 1; nodes <= leaves; nodes *= 2) {
 #pragma omp parallel for if (count > THREADED_SITES)

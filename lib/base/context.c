@@ -33,11 +33,33 @@ void add_place(Context *cx, const char *format, ...)
     set_message(cx, "%s: %s", place, cx->message);
 }
 
-Status add_remedy(Context *cx, Status status, Status cause, const char *remedy)
+const char *advice(const Context *cx, const Remedy *remedies, char text[MESSAGE_SIZE])
 {
+    char before[MESSAGE_SIZE / 2] = "";
+    for (*text = '\0'; remedies->text; remedies++) {
+        if (remedies->option && cx->was_given && cx->was_given(cx->listener, remedies->option))
+            continue;
+        const size_t used = strlen(before);
+        snprintf(text, MESSAGE_SIZE, "%s%s%s", before, used ? ", or " : "; ", remedies->text);
+        snprintf(before + used, sizeof before - used, "%s%s", used ? ", " : "; ", remedies->text);
+    }
+    return text;
+}
+
+Status add_remedies(Context *cx, Status status, Status cause, const Remedy *remedies)
+{
+    char text[MESSAGE_SIZE];
     if (status == cause)
-        set_message(cx, "%s; %s", cx->message, remedy);
+        set_message(cx, "%s%s", cx->message, advice(cx, remedies, text));
     return status;
+}
+
+void keep_failure(Status outcome, const Context *own, Status *status, Context *cx)
+{
+    if (outcome != OK) {
+#pragma omp critical
+        *status = FAIL(cx, outcome, "%s", own->message);
+    }
 }
 
 void warning(Context *cx, const char *format, ...)

@@ -27,6 +27,7 @@ typedef struct {
     char *held_warning; // if set, the latest warning goes here, of MESSAGE_SIZE, and is not shown
     void *listener;
     void (*on_warning)(void *listener, const char *text);
+    bool (*was_given)(void *listener, const char *option);
     void (*on_report)(void *listener, const char *key, const char *value);
     void (*on_progress)(void *listener, const char *stage, double done, double residual);
 } Context;
@@ -56,9 +57,25 @@ void set_message(Context *cx, const char *format, ...) PRINTF_LIKE(2, 3);
 // Puts "PLACE: " before the message.
 void add_place(Context *cx, const char *format, ...) PRINTF_LIKE(2, 3);
 
-// Puts "; REMEDY" after the message if `status` is `cause`, and returns `status`. This is how the
+// What the user could do about a failure or a warning. If that is to add an option, this has its
+// long name, or those of several that would serve, and the remedy is left out where the call has
+// one already.
+typedef struct {
+    const char *text;
+    const char *option;
+} Remedy;
+
+#define REMEDIES(...) ((const Remedy[]){__VA_ARGS__, {NULL, NULL}})
+
+// Writes "; A, B, or C" of the remedies that apply, and returns `text`.
+const char *advice(const Context *cx, const Remedy *remedies, char text[MESSAGE_SIZE]);
+// Puts that after the message if `status` is `cause`, and returns `status`. This is how the
 // tools name options, of which the numerical code knows nothing.
-Status add_remedy(Context *cx, Status status, Status cause, const char *remedy);
+Status add_remedies(Context *cx, Status status, Status cause, const Remedy *remedies);
+
+// For a parallel loop, in which each task has a Context of its own: keeps a failed `outcome` in
+// `*status`, and its message in `cx`. Thread-safe.
+void keep_failure(Status outcome, const Context *own, Status *status, Context *cx);
 
 void warning(Context *cx, const char *format, ...) PRINTF_LIKE(2, 3);
 

@@ -4,82 +4,9 @@
 #include <math.h>
 #include <string.h>
 
-#include "base/cpu.h"
-#include "base/random.h"
+#include "base/vector.h"
 
 enum { THREADED_SITES = 20000 };
-
-// Items of `size` bytes, a multiple of 8, each with a double for its key. Their tags, if any, move
-// with them.
-typedef struct {
-    char *items;
-    size_t size, key_offset;
-    size_t *tags;
-} Shelf;
-
-ALWAYS_INLINE double key_at(Shelf shelf, size_t i)
-{
-    double key;
-    memcpy(&key, shelf.items + i * shelf.size + shelf.key_offset, sizeof key);
-    return key;
-}
-
-ALWAYS_INLINE void swap_bytes(char *a, char *b, size_t size)
-{
-    for (size_t at = 0; at < size; at += sizeof(uint64_t)) {
-        uint64_t first, second;
-        memcpy(&first, a + at, sizeof first);
-        memcpy(&second, b + at, sizeof second);
-        memcpy(a + at, &second, sizeof second);
-        memcpy(b + at, &first, sizeof first);
-    }
-}
-
-// Moves the items with keys below `limit` to the front, without branches, and counts them.
-ALWAYS_INLINE size_t partition(Shelf shelf, size_t count, double limit)
-{
-    size_t below = 0;
-    for (size_t i = 0; i < count; i++) {
-        const double key = key_at(shelf, i);
-        swap_bytes(shelf.items + i * shelf.size, shelf.items + below * shelf.size, shelf.size);
-        if (shelf.tags) {
-            const size_t tag = shelf.tags[i];
-            shelf.tags[i] = shelf.tags[below];
-            shelf.tags[below] = tag;
-        }
-        below += key < limit;
-    }
-    return below;
-}
-
-ALWAYS_INLINE void select_on(Shelf shelf, size_t count, size_t least)
-{
-    Random random = {count};
-    while (count > 1 && least > 0) {
-        const uint64_t bits = random_bits(&random);
-        const double a = key_at(shelf, (bits & UINT32_MAX) * count >> 32);
-        const double b = key_at(shelf, (bits >> 32) * count >> 32);
-        const double pivot = a < b ? b : a;
-        size_t below = partition(shelf, count, pivot);
-        if (below == 0) {
-            below = partition(shelf, count, nextafter(pivot, INFINITY));
-            if (below == 0 || least <= below)
-                return;
-        }
-        if (least <= below) {
-            count = below;
-            continue;
-        }
-        shelf.items += below * shelf.size;
-        shelf.tags = shelf.tags ? shelf.tags + below : NULL;
-        count -= below, least -= below;
-    }
-}
-
-void select_least(Keyed *items, size_t count, size_t least)
-{
-    select_on((Shelf){(char *)items, sizeof *items, offsetof(Keyed, key), NULL}, count, least);
-}
 
 // Orders the sites so that none before `middle` lies beyond any from it on.
 ALWAYS_INLINE void part_sites(size_t dim, const KdTree *tree, size_t axis, size_t first,
@@ -128,7 +55,7 @@ Status kdtree_build_with(KdTree *tree, size_t dim, size_t count, const double *s
         tree->depth++;
     tree->sites = pool_copy(pool, sites, count * dim, sizeof *sites);
     tree->order = NEW(pool, size_t, count);
-    tree->bounds = NEW(pool, double, 4 * dim * tree->leaves);
+    tree->bounds = NEW(pool, double, 4, dim * tree->leaves);
     TRY(pool_check(pool, cx));
     for (size_t i = 0; i < count; i++)
         tree->order[i] = i;
@@ -138,4 +65,30 @@ Status kdtree_build_with(KdTree *tree, size_t dim, size_t count, const double *s
             split(tree, node, tree->leaves / nodes);
     }
     return OK;
+}
+
+static void seek(const KdTree *tree, size_t node, const double *point, double beyond,
+                 Keyed *nearest)
+{
+    if (node < tree->leaves) {
+        const double gaps[] = {kdtree_gap(tree, tree->dim, 2 * node, point),
+                               kdtree_gap(tree, tree->dim, 2 * node + 1, point)};
+        for (size_t i = 0, side = gaps[1] < gaps[0]; i < 2; i++, side ^= 1)
+            if (gaps[side] < nearest->key)
+                seek(tree, 2 * node + side, point, beyond, nearest);
+        return;
+    }
+    const size_t end = kdtree_leaf_start(tree, node - tree->leaves + 1);
+    for (size_t i = kdtree_leaf_start(tree, node - tree->leaves); i < end; i++) {
+        const double square = squared_distance(tree->dim, point, tree->sites + i * tree->dim);
+        if (square > beyond && square < nearest->key)
+            *nearest = (Keyed){square, i};
+    }
+}
+
+Keyed kdtree_nearest(const KdTree *tree, const double *point, double beyond)
+{
+    Keyed nearest = {INFINITY, 0};
+    seek(tree, KD_ROOT, point, beyond, &nearest);
+    return nearest;
 }

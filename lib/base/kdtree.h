@@ -7,6 +7,7 @@
 #include <stdint.h>
 
 #include "base/memory.h"
+#include "base/select.h"
 
 enum { KD_ROOT = 1, KD_DEPTH_MAX = 32, KD_LEAF_MAX = 24 };
 
@@ -63,12 +64,8 @@ static inline double kdtree_farthest(const KdTree *tree, size_t node, const doub
     return sum;
 }
 
-typedef struct {
-    double key;
-    size_t index;
-} Keyed;
-
-// Moves the `least` items with the smallest keys to the front, the largest of them last.
-void select_least(Keyed *items, size_t count, size_t least);
+// The nearest site to a point, by its place in the tree, and its squared distance. Those within the
+// squared distance `beyond` are passed over; if all are, the distance is infinite.
+Keyed kdtree_nearest(const KdTree *tree, const double *point, double beyond);
 
 #endif

@@ -16,9 +16,12 @@ typedef struct {
 // Declares a Pool that is freed when it goes out of scope.
 #define SCOPED_POOL(name) __attribute__((cleanup(pool_free))) Pool name = {0}
 
-// `count` zeroed items. On overflow or exhaustion gives NULL and marks the pool, so several
-// requests can share one pool_check.
-#define NEW(pool, type, count) ((type *)pool_take(pool, count, sizeof(type)))
+// NEW(pool, type, count) or NEW(pool, type, rows, width), with up to three sizes: so many zeroed
+// items. On overflow or exhaustion gives NULL and marks the pool, so several requests can share one
+// pool_check.
+#define NEW(pool, type, ...) NEW_OF_SIZES(pool, type, __VA_ARGS__, 1, 1, 1)
+#define NEW_OF_SIZES(pool, type, a, b, c, ...)                                                     \
+    ((type *)pool_take(pool, size_product(size_product(a, b), c), sizeof(type)))
 void *pool_take(Pool *pool, size_t count, size_t size);
 
 // A copy of `count` items, or of a string; fails as NEW does.
@@ -42,18 +45,5 @@ static inline Status pool_check(const Pool *pool, Context *cx)
 
 // a * b, or SIZE_MAX on overflow, which no allocation grants.
 size_t size_product(size_t a, size_t b);
-
-// Bytes that this process can still expect to get, under the machine's memory, its control group
-// and its resource limits.
-double memory_available(void);
-
-// Under a limit on address space, takes fewer threads, so that theirs is at most half of it.
-void memory_limit_threads(void);
-
-// Call before using BLAS or LAPACK: OpenBLAS waits for ever if its buffer is refused.
-Status memory_claim_blas(Context *cx);
-
-// Refuses a job before it starts: "WHAT needs 80 GB of memory, and 23 GB is available".
-Status memory_require(double bytes, const char *what, Context *cx);
 
 #endif

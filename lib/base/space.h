@@ -21,9 +21,17 @@ typedef struct {
     double low[DIM_MAX], high[DIM_MAX];
 } ValueRange;
 
+// How the numbers that are fitted come from the user's values: see measure/value_map.h. Zeroed,
+// they are the same.
+typedef enum { VALUES_PLAIN, VALUES_ANGLE, VALUE_MAP_COUNT } ValueMapKind;
+typedef struct {
+    ValueMapKind kind;
+    double parameter;
+} ValueMap;
+
 typedef struct {
     size_t dim;
-    size_t components;
+    size_t components; // after the map
     double low[DIM_MAX], high[DIM_MAX];
     AxisKind kind[DIM_MAX];
     bool geographic;        // the two coordinates are longitude and latitude, in degrees
@@ -31,6 +39,7 @@ typedef struct {
     AxisName name[DIM_MAX]; // of the coordinates, and then of the covariates
     unsigned epsg;          // the code of the reference system; 0 if unknown
     ValueRange values;
+    ValueMap map;
 } Space;
 
 // Whether a time axis stands beside a plain one.

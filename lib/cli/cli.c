@@ -4,17 +4,17 @@
 #include <errno.h>
 #include <gsl/gsl_errno.h>
 #include <signal.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #ifdef __GLIBC__
 #include <malloc.h>
-#include <stdlib.h>
 #endif
 
+#include "base/budget.h"
 #include "base/threads.h"
-#include "cli/advice.h"
 
 enum { EXIT_DATA = 1, EXIT_CALL = 2, THREADS_MAX = 1024 };
 
@@ -39,9 +39,12 @@ static void show_warning(void *listener, const char *text)
 {
     Cli *cli = listener;
     progress_clear(&cli->progress);
-    char pruned[MESSAGE_SIZE];
-    advice_prune(&cli->options, text, pruned);
-    fprintf(stderr, "%s: warning: %s\n", cli->tool->name, pruned);
+    fprintf(stderr, "%s: warning: %s\n", cli->tool->name, text);
+}
+
+static bool was_given(void *listener, const char *option)
+{
+    return cli_given(listener, option);
 }
 
 static void show_report(void *listener, const char *key, const char *value)
@@ -100,6 +103,7 @@ static Status start(Cli *cli, int argc, char **argv)
         restart_without_spinning(cli, argv);
     cli->cx.listener = cli;
     cli->cx.on_report = show_report;
+    cli->cx.was_given = was_given;
     cli->cx.on_warning = cli->quiet ? NULL : show_warning;
     if (!cli->quiet && isatty(STDERR_FILENO)) {
         cli->cx.on_progress = show_progress;
@@ -153,10 +157,7 @@ int cli_main(const Tool *tool, const OptionGroup *groups, ToolWork *work, void *
     progress_stop(&cli.progress);
     if (status == OK)
         return 0;
-    // A wrong call is about the options that were given, so its message is left as it is.
-    char pruned[MESSAGE_SIZE];
-    advice_prune(&cli.options, cli.cx.message, pruned);
-    fprintf(stderr, "%s: %s\n", tool->name, status == BAD_CALL ? cli.cx.message : pruned);
+    fprintf(stderr, "%s: %s\n", tool->name, cli.cx.message);
     return status == BAD_CALL ? EXIT_CALL : EXIT_DATA;
 }
 

@@ -99,8 +99,8 @@ static Status option_mask(const char *text, void *field, Context *cx)
     mask->hull = strcmp(text, "hull") == 0;
     mask->distance = 0;
     return mask->hull ? OK
-                      : add_remedy(cx, option_length(text, &mask->distance, cx), BAD_CALL,
-                                   "give a distance, or hull");
+                      : add_remedies(cx, option_length(text, &mask->distance, cx), BAD_CALL,
+                                     REMEDIES({.text = "give a distance, or hull"}));
 }
 
 static Status option_part(const char *text, void *field, Context *cx)

@@ -37,8 +37,15 @@ const Option BOUND_OPTIONS[] = {
     {0},
 };
 
+static Status option_angle(const char *text, void *field, Context *cx)
+{
+    ValueMap *map = field;
+    map->kind = VALUES_ANGLE;
+    return option_positive(text, &map->parameter, cx);
+}
+
 const Option ANGLE_OPTIONS[] = {
-    {0, "angle", "TURN", option_positive, 0, "values are directions, such as --angle=360"},
+    {0, "angle", "TURN", option_angle, 0, "values are directions, such as --angle=360"},
     {0},
 };
 

@@ -9,7 +9,7 @@
 // Into a Bounds: min max increasing decreasing.
 extern const Option BOUND_OPTIONS[];
 
-// Into a double, which stays 0 without it: angle.
+// Into a ValueMap: angle.
 extern const Option ANGLE_OPTIONS[];
 
 // Refuses what contradicts itself. Call it with `dim` 0 before reading, and again once it is known.

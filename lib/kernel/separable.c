@@ -67,7 +67,7 @@ static Status add_product(const Product *product, const Term *term, const char *
 {
     SCOPED_POOL(pool);
     const size_t dim = product->whole.space.dim;
-    double *factors = NEW(&pool, double, size_product(dim, count));
+    double *factors = NEW(&pool, double, dim, count);
     TRY(pool_check(&pool, cx));
     for (size_t axis = 0; axis < dim; axis++) {
         double extent;

@@ -60,9 +60,9 @@ static Status axis_init(AxisSums *sums, const SampledKernel *kernel, const Latti
         sums->taps = (size_t)(profile_reach(&rung) * refine) + 1;
         break;
     }
-    sums->samples = NEW(pool, double, (kernel->rungs - sums->wide) * sums->taps);
-    sums->waves = NEW(pool, double, sums->taps * sums->pitch);
-    sums->factors = NEW(pool, double, (axis ? kernel->rungs : sums->wide) * sums->pitch);
+    sums->samples = NEW(pool, double, kernel->rungs - sums->wide, sums->taps);
+    sums->waves = NEW(pool, double, sums->taps, sums->pitch);
+    sums->factors = NEW(pool, double, axis ? kernel->rungs : sums->wide, sums->pitch);
     sums->live = NEW(pool, size_t, sums->wide);
     TRY(pool_check(pool, cx));
     for (size_t rung = sums->wide; rung < kernel->rungs; rung++) {
@@ -171,7 +171,7 @@ Status alias_sum(const SampledKernel *kernel, const Lattice *refined, double *su
         tiles.nodes[axis] = (refined->nodes[axis] + TILE - 1) / TILE;
     }
     const size_t room = axes[0].taps + 16; // threads keep to their own cache lines
-    double *merged = NEW(&pool, double, threads_count() * room);
+    double *merged = NEW(&pool, double, threads_count(), room);
     TRY(pool_check(&pool, cx));
     for (size_t tile = 0; tile < lattice_size(&tiles); tile++) {
         size_t corner[LATTICE_DIM_MAX];

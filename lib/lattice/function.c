@@ -4,6 +4,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/budget.h"
 #include "lattice/local.h"
 #include "measure/segment_mean.h"
 
@@ -289,7 +290,7 @@ static Status add_at_nodes(Evaluator *state, const Term *term, const Grid *grid,
         TRY(find_plan(state, term, &pool, &plan, cx));
         return lattice_add_at_nodes(&plan, grid, first, count, values, cx);
     }
-    double *points = NEW(&pool, double, count * grid->dim);
+    double *points = NEW(&pool, double, count, grid->dim);
     TRY(pool_check(&pool, cx));
     grid_points(grid, first, count, points);
     return add_at_points(state, term, count, points, values, cx);

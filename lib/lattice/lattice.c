@@ -6,6 +6,7 @@
 #include <stdint.h>
 #include <string.h>
 
+#include "base/budget.h"
 #include "base/memory.h"
 #include "base/space.h"
 #include "base/threads.h"
@@ -163,7 +164,7 @@ static Status pass_axis(AxisPass pass, size_t size, double *array, Context *cx)
         return FAIL(cx, TOO_LARGE, "an axis of %zu nodes is too long to transform", n);
     TRY(memory_require(sizeof(double) * (double)(threads * room + FFTW_WORDS * n), "the transform",
                        cx));
-    double *buffers = NEW(&pool, double, threads *room + ALIGNMENT);
+    double *buffers = NEW(&pool, double, ALIGNMENT + threads * room);
     pass.turn = NEW(&pool, double, pass.basis == BASIS_PERIODIC ? n + 1 : 0);
     TRY(pool_check(&pool, cx));
     buffers += ALIGNMENT - (uintptr_t)buffers / sizeof(double) % ALIGNMENT;

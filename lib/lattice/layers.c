@@ -4,6 +4,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/budget.h"
+
 // In refined steps squared: the variance v from which a Gaussian can be split in two halves, one
 // applied in frequency and one in space, with the error exp(-v pi^2 / 2) = 3e-15.
 static const double WIDE_VARIANCE = 6.8;

@@ -98,8 +98,9 @@ static Status impose_bounds(const Finish *finish, size_t c, Context *cx)
 Status solution_finish(const Plan *plan, const Sums *sums, const Spool *spool,
                        LsiSolution *solution, Context *cx)
 {
-    const bool shared = plan->turn > 0 && plan->smoothing.rule != SMOOTH_FIXED;
-    solution->spline.turn = plan->turn;
+    const bool shared =
+        value_map_of(&solution->spline.space)->width > 1 && plan->smoothing.rule != SMOOTH_FIXED;
+
     solution->spline.bounds = plan->bounds;
     if (!shared && !bounds_any(&plan->bounds))
         return OK;

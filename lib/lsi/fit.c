@@ -163,7 +163,7 @@ Status lsi_fit(const Plan *plan, const TableSpec *input, bool keep_sites, Pool *
     *fit = (LsiFit){.spline = solution.spline};
     if (!keep_sites)
         return OK;
-    fit->sites = NEW(pool, double, size_product((size_t)solution.samples, spool.space.dim));
+    fit->sites = NEW(pool, double, (size_t)solution.samples, spool.space.dim);
     TRY(pool_check(pool, cx));
     return spool_replay(&spool, keep_batch_sites, fit, cx);
 }
@@ -180,25 +180,25 @@ Status lsi_write_sums(const Plan *plan, const TableSpec *input, FILE *out, Conte
     // Samples outside the domain are counted here, and the merge warns of them once.
     report_number(cx, "samples", intake.sums.inside);
     report_number(cx, "order", (double)plan->order);
-    intake.sums.turn = plan->turn;
+    intake.sums.space.map = plan->map; // even of an empty part
     return sums_write(&intake.sums, out, cx);
 }
 
 // The sums say how they were made, and a plan that says so too must agree.
 static Status adopt_sums(Plan *plan, const Sums *sums, Context *cx)
 {
-    if (plan->turn > 0 && plan->turn != sums->turn)
+    if (plan->map.kind != VALUES_PLAIN && !value_maps_equal(plan->map, sums->space.map))
         return FAIL(cx, BAD_DATA, "the parts were not summed with this --angle");
     for (size_t axis = 0; plan->period_count && axis < sums->knots.dim; axis++)
         if (plan_period(plan, axis) != sums->knots.period[axis])
             return FAIL(cx, BAD_DATA, "the parts were not summed with this --period");
     if (plan->geographic && !sums->space.geographic)
         return FAIL(cx, BAD_DATA, "the parts were not summed with --geographic");
-    if (sums->turn > 0 && bounds_any(&plan->bounds))
+    if (sums->space.map.kind == VALUES_ANGLE && bounds_any(&plan->bounds))
         return FAIL(cx, BAD_CALL, "the parts hold directions, which take no bounds");
     if (knots_repeat(&sums->knots) && plan->bounds.direction)
         return FAIL(cx, BAD_CALL, "the parts have a period, so the curve cannot be monotone");
-    plan->turn = sums->turn;
+    plan->map = sums->space.map;
     return OK;
 }
 

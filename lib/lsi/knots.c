@@ -109,10 +109,8 @@ void knots_add_fields(const Knots *knots, Model *model)
     model_add_numbers(model, "domain-low", knots->dim, knots->low);
     model_add_numbers(model, "domain-high", knots->dim, knots->high);
     model_add_numbers(model, "knot-step", knots->dim, knots->step);
-    if (!knots_repeat(knots))
-        return;
-    model_add_numbers(model, "period", knots->dim, knots->period);
-    model->version = NEWEST_VERSION;
+    if (knots_repeat(knots))
+        model_add_numbers(model, "period", knots->dim, knots->period);
 }
 
 Status knots_from_fields(const Model *model, size_t dim, Knots *knots, Context *cx)

@@ -97,8 +97,8 @@ static inline double knots_tension(const Knots *knots)
 // the data's, and -1 takes it back; J goes the other way.
 double knots_convert(const Knots *knots, double number, int power);
 
-// The version of the formats of models and sums that has periods, stretches and baselines.
-enum { PLAIN_VERSION = 1, NEWEST_VERSION = 2 };
+// Of the formats of models and sums.
+enum { LSI_VERSION = 2 };
 
 // Raises the model's version if they need it.
 void knots_add_fields(const Knots *knots, Model *model);

@@ -40,13 +40,13 @@ Status plan_interpret(const Plan *plan, const Samples *batch, Pool *pool, Sample
     *meant = *batch;
     if (plan->geographic)
         TRY(map_admit(&plan->domain, pool, meant, cx));
-    return samples_split_angles(meant, plan->turn, pool, cx);
+    return samples_map_values(meant, plan->map, pool, cx);
 }
 
 Status plan_approve(const Plan *plan, const Space *space, Context *cx)
 {
     Space written = *space;
-    written.components /= plan->turn > 0 ? 2 : 1;
+    written.components /= value_map_of(space)->width;
     return plan->approve ? plan->approve(plan->self, &written, cx) : OK;
 }
 

@@ -6,6 +6,7 @@
 #include "io/table/samples.h"
 #include "lsi/knots.h"
 #include "measure/bounds.h"
+#include "measure/value_map.h"
 #include "solve/loss.h"
 
 // What is to be chosen from the samples.
@@ -21,7 +22,7 @@ typedef struct {
     double steps[KNOT_DIM_MAX];
     size_t period_count; // 0 for none; 1 serves all axes
     double periods[KNOT_DIM_MAX];
-    double turn; // of values that are directions; else 0
+    ValueMap map; // to apply to the samples
     Bounds bounds;
     bool geographic;
     double km[2]; // in a degree of each axis, once plan_settle has seen a geographic space; else 0

@@ -164,7 +164,7 @@ Status robust_solve(const Spool *spool, const Channel *channel, size_t component
                      .spline = lsi_spline_component(spline, component),
                      .component = component,
                      .log_weight = channel->log_weight,
-                     .sites = NEW(&pool, double, size_product(count, dim)),
+                     .sites = NEW(&pool, double, count, dim),
                      .given = NEW(&pool, double, count),
                      .sigmas = NEW(&pool, double, count),
                      .readings = NEW(&pool, Reading, count)};

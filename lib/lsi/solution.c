@@ -25,7 +25,8 @@ static const double THIN = 1e-2;
 static Request request_for(const Plan *plan, const Knots *knots, const Precedent *like, size_t c)
 {
     Request request = {plan->smoothing, .needs_df = plan->reports,
-                       .estimated = plan->choices.lambda && plan->turn == 0, .rough = plan->rough};
+                       .estimated = plan->choices.lambda && VALUE_MAPS[plan->map.kind]->width == 1,
+                       .rough = plan->rough};
     if (request.smoothing.rule == SMOOTH_FIXED)
         request.smoothing.value = knots_convert(knots, request.smoothing.value, -1);
     else if (like) {
@@ -187,7 +188,7 @@ static Status check_batch(void *self, const Samples *batch, Context *cx)
     const LsiSolution *solution = self;
     const size_t dim = batch->space.dim, components = batch->space.components;
     SCOPED_POOL(pool);
-    double *fitted = NEW(&pool, double, batch->count *components), position[KNOT_DIM_MAX];
+    double *fitted = NEW(&pool, double, batch->count, components), position[KNOT_DIM_MAX];
     TRY(pool_check(&pool, cx));
     TRY(lsi_spline_measure(&solution->spline, &MEASURE_VALUE, batch->count, batch->sites, fitted,
                            cx));
@@ -201,7 +202,7 @@ static Status check_batch(void *self, const Samples *batch, Context *cx)
             const double standardised = batch->sigmas ? error / batch->sigmas[i] : error;
             const size_t other = i * components + (c ^ 1); // of a pair
             fit->max_residual =
-                fmax(fit->max_residual, solution->spline.turn > 0
+                fmax(fit->max_residual, value_map_of(&solution->spline.space)->width == 2
                                             ? hypot(error, fitted[other] - batch->values[other])
                                             : error);
             fit->outcome.trial.rss += isnan(error) ? 0 : standardised * standardised;
@@ -245,10 +246,10 @@ static void give_warnings(const Plan *plan, const LsiSolution *solution, Context
 {
     const Knots *knots = &solution->spline.knots;
     const size_t components = solution->spline.space.components,
-                 each = solution->spline.turn > 0 ? 2 : 1;
+                 each = value_map_of(&solution->spline.space)->width;
     for (size_t c = 0; c < components; c++) {
         const ComponentFit *fit = &solution->fits[c];
-        char place[64] = "";
+        char place[64] = "", remedies[MESSAGE_SIZE];
         if (components > each)
             snprintf(place, sizeof place, "component %zu: ", c / each + 1);
         if (*fit->warning && (c % each == 0 || !*fit[-1].warning))
@@ -256,8 +257,12 @@ static void give_warnings(const Plan *plan, const LsiSolution *solution, Context
         if (fit->swing > WILD_SWING && each == 1 && plan->stores)
             warning(cx,
                     "%sbetween the samples the spline leaves their range by %.2g times that "
-                    "range; fit with --auto, --order=1, --min or --max",
-                    place, fit->swing);
+                    "range%s",
+                    place, fit->swing,
+                    advice(cx,
+                           REMEDIES({"fit with --auto", "auto"}, {.text = "lower --order"},
+                                    {"bound it with --min and --max", "min max"}),
+                           remedies));
     }
     double spread = 0; // of the samples, in cells
     for (size_t axis = 0; axis < knots->dim; axis++)
@@ -296,7 +301,7 @@ void solution_report(const Plan *plan, const LsiSolution *solution, Context *cx)
             solution->fits[c].outcome.lambda <= knots_convert(knots, plan->smoothing.value, -1);
     if (shared)
         report_number(cx, "lambda", plan->smoothing.value);
-    const size_t each = solution->spline.turn > 0 ? 2 : 1;
+    const size_t each = value_map_of(&solution->spline.space)->width;
     for (size_t c = 0; c < components; c += each) {
         ComponentFit fit = solution->fits[c];
         if (each == 2) { // a direction has the misfit and the energy of both

@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "measure/angle.h"
+// Values that are directions, in units of which `turn` make a full circle. Each is fitted as two
+// components, its cosine and its sine, both times turn / 2 pi: a small error of the pair is then
+// the error of the angle, so sigmas and losses keep the angle's units.
+#include "measure/value_map.h"
 
 #include <math.h>
 
 #include "base/anisotropy.h"
-#include "measure/wrapper.h"
 
 // Below this share of a sample's length, a pair is the rounding left by opposite directions. And
 // a direction this share of a turn short of a whole one is 0, lest it be printed as the turn.
@@ -15,13 +17,26 @@ static double length_of_pairs(double turn)
     return turn / (8 * atan(1));
 }
 
-void angle_to_pair(double turn, double angle, double pair[2])
+// Whether the measure of directions is itself one: a value or a single mean.
+static bool angle_is_measured_by(const Measure *measure)
 {
+    return measure->count == 1 && measure->terms->weight == 1 && measure_order(measure) == 0;
+}
+
+static Status angle_to_pair(double turn, const Measure *measure, int side, double angle,
+                            double *pair, Context *cx)
+{
+    if (!angle_is_measured_by(measure) || measure_components(measure))
+        return FAIL(cx, BAD_DATA, "directions are read as values or means, not as %.80s",
+                    measure->text);
+    if (side)
+        return FAIL(cx, BAD_DATA, "a direction cannot be censored");
     pair[0] = pair[1] = NAN;
     if (!isnan(angle))
         sine_and_cosine(fmod(angle, turn) / turn * 360, &pair[1], &pair[0]);
     pair[0] *= length_of_pairs(turn);
     pair[1] *= length_of_pairs(turn);
+    return OK;
 }
 
 static double length_or_nan(double turn, const double pair[2])
@@ -30,17 +45,13 @@ static double length_or_nan(double turn, const double pair[2])
     return length > NEGLIGIBLE * length_of_pairs(turn) ? length : NAN;
 }
 
-double angle_of_pair(double turn, const double pair[2])
+// In [0, turn); NAN for a pair too short to point anywhere.
+static double angle_of_pair(double turn, const double *pair)
 {
     const double angle = atan2(pair[1], pair[0]) * length_of_pairs(turn);
     if (isnan(length_or_nan(turn, pair)))
         return NAN;
     return fabs(angle) < NEGLIGIBLE * turn ? 0 : angle < 0 ? angle + turn : angle;
-}
-
-bool angle_is_measured_by(const Measure *measure)
-{
-    return measure->count == 1 && measure->terms->weight == 1 && measure_order(measure) == 0;
 }
 
 // The measure of the pairs of all components.
@@ -94,14 +105,8 @@ static Status answer_angles(const Wrapper *self, const Measure *measure, const Q
     return OK;
 }
 
-Status angle_function(double turn, Pool *pool, Function *function, Context *cx)
-{
-    if (turn == 0)
-        return OK;
-    const Wrapper wrapper = {
-        .answer = answer_angles, .translate = measure_of_pairs, .settings = &turn};
-    TRY(function_wrap(function, wrapper, sizeof turn, pool, cx));
-    function->space.components /= 2;
-    function->space.values.count = 0; // directions have no range to leave
-    return OK;
-}
+const ValueMapType ANGLE_MAP = {"angle",
+                                2,
+                                angle_to_pair,
+                                angle_of_pair,
+                                {.answer = answer_angles, .translate = measure_of_pairs}};

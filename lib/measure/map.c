@@ -37,8 +37,8 @@ void terms_add_derivative(Term *terms, size_t *count, Term term, size_t dim, siz
 static Status turn_measure(const Measure *measure, size_t dim, const double *map, Pool *pool,
                            Measure *mapped, Context *cx)
 {
-    Term *terms = NEW(pool, Term, measure->count * terms_of_order(measure_order(measure)));
-    double *extents = NEW(pool, double, measure->count *dim),
+    Term *terms = NEW(pool, Term, measure->count, terms_of_order(measure_order(measure)));
+    double *extents = NEW(pool, double, measure->count, dim),
            columns[TURNED_DIM_MAX][TURNED_DIM_MAX];
     TRY(pool_check(pool, cx));
     for (size_t i = 0; i < dim * dim; i++)

@@ -4,6 +4,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/budget.h"
 #include "base/random.h"
 #include "base/vector.h"
 #include "solve/cg.h"
@@ -113,8 +114,9 @@ static Status solve(UnevenFit *fit, double lambda, bool rough, Context *cx)
                                .max_iterations = ITERATIONS_MAX,
                                .stage = rough ? "choosing lambda" : "solving"};
     CgOutcome outcome;
-    TRY(add_remedy(cx, cg_solve(&problem, fit->right, fit->unknowns, &outcome, cx), ILL_CONDITIONED,
-                   "the response all but hides some frequencies, so smooth more"));
+    TRY(add_remedies(
+        cx, cg_solve(&problem, fit->right, fit->unknowns, &outcome, cx), ILL_CONDITIONED,
+        REMEDIES({.text = "the response all but hides some frequencies, so smooth more"})));
     fit->iterations += outcome.iterations;
     fit->lambda = lambda;
     scale(fit, fit->unknowns, fit->amplitudes);

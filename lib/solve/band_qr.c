@@ -5,6 +5,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/budget.h"
 #include "base/space.h"
 
 // What is left when two heavy rows cancel is rounding, yet may outweigh the light rows. Taken as a
@@ -26,14 +27,14 @@ Status band_qr_create(size_t rows, size_t unknowns, size_t width, size_t border,
                    .columns = columns,
                    .border = border,
                    .firsts = NEW(pool, size_t, rows),
-                   .entries = NEW(pool, double, rows *full),
+                   .entries = NEW(pool, double, rows, full),
                    .scales = NEW(pool, double, rows),
-                   .right = NEW(pool, double, rows *columns),
-                   .solution = NEW(pool, double, padded *columns),
-                   .residuals = NEW(pool, double, rows *columns),
-                   .triangle = NEW(pool, double, padded *full),
+                   .right = NEW(pool, double, rows, columns),
+                   .solution = NEW(pool, double, padded, columns),
+                   .residuals = NEW(pool, double, rows, columns),
+                   .triangle = NEW(pool, double, padded, full),
                    .lengths = NEW(pool, size_t, padded),
-                   .rotations = NEW(pool, double, 2 * rows * full),
+                   .rotations = NEW(pool, double, 2, rows *full),
                    .work = NEW(pool, double, size_max(padded * columns, (full + 1) * full))};
     return pool_check(pool, cx);
 }

@@ -279,8 +279,8 @@ static Status iterate(void *self, const double *given, double *fitted, Context *
         state.errors = NEW(&pool, double, count);
         state.slopes = NEW(&pool, double, count);
     } else {
-        state.sides = NEW(&pool, Side, size_product(count, 2));
-        state.moves = NEW(&pool, Side, size_product(count, 2));
+        state.sides = NEW(&pool, Side, count, 2);
+        state.moves = NEW(&pool, Side, count, 2);
     }
     double *before = NEW(&pool, double, count);
     TRY(pool_check(&pool, cx));

@@ -36,7 +36,7 @@ bool chart_serves(const Green *green, const Probes *sources)
 Status chart_create(const Green *green, size_t count, const double *sites, Pool *pool, Chart *chart,
                     Context *cx)
 {
-    double *flat = NEW(pool, double, 2 * count);
+    double *flat = NEW(pool, double, 2, count);
     *chart = (Chart){*green,
                      sites,
                      {2, count, flat, 1, &MEASURE_VALUE, NULL},

@@ -152,7 +152,7 @@ Status direct_sum(const Green *green, const Probes *targets, const Probes *sourc
     TRY(arrange(targets, TILE, &pool, &job.targets, cx));
     TRY(arrange(sources, SOURCES_AT_ONCE, &pool, &job.sources, cx));
     if (job.sources.order) {
-        double *moved = NEW(&pool, double, size_product(sources->count, columns));
+        double *moved = NEW(&pool, double, sources->count, columns);
         TRY(pool_check(&pool, cx));
         for (size_t j = 0; j < sources->count; j++)
             memcpy(moved + j * columns, coefficients + job.sources.order[j] * columns,
@@ -162,7 +162,7 @@ Status direct_sum(const Green *green, const Probes *targets, const Probes *sourc
     const size_t threads = threads_count(), tiles = job.targets.pieces;
     const size_t step = tiles >= 16 * threads * TILES_AT_ONCE ? TILES_AT_ONCE : 1;
     const size_t scratch = (step * columns + 1) * TILE_TOTALS; // with a gap between threads
-    double *totals = NEW(&pool, double, threads *scratch);
+    double *totals = NEW(&pool, double, threads, scratch);
     TRY(pool_check(&pool, cx));
 #pragma omp parallel for schedule(dynamic) if (work_of(targets, sources) > WORTH_THREADS)
     for (size_t first = 0; first < tiles; first += step)

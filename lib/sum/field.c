@@ -152,7 +152,7 @@ Status field_sum(Field *field, const Probes *targets, double *sums, Context *cx)
                           field->coefficients, sums, cx);
     SCOPED_POOL(pool);
     const size_t scratch = (field->columns + 1) * TILE_TOTALS; // with a gap between threads
-    double *totals = NEW(&pool, double, threads_count() * scratch);
+    double *totals = NEW(&pool, double, threads_count(), scratch);
     Located located;
     TRY(locate(field, targets, &pool, &located, cx));
     TRY(multipole_spread(field->multipole, located.groups, located.boxes, cx));
@@ -172,20 +172,20 @@ typedef struct {
     Probes probes;
     double *exact, *fast;
     double *allowed; // by measure and column
-} Trial;
+} SpotCheck;
 
 // Half the sites lie beside sources, and so follow their density; the rest fill the job's box.
-static Status draw_trial(const Field *field, const FieldJob *job, Pool *pool, Trial *trial,
+static Status draw_trial(const Field *field, const FieldJob *job, Pool *pool, SpotCheck *trial,
                          Context *cx)
 {
     const Probes *sources = &field->sources;
     const size_t dim = sources->dim, count = TRIAL_SITES * field->measure_count;
-    double *sites = NEW(pool, double, count *dim);
+    double *sites = NEW(pool, double, count, dim);
     uint32_t *which = NEW(pool, uint32_t, count);
-    *trial = (Trial){{dim, count, sites, field->measure_count, field->measures, which},
-                     NEW(pool, double, count * field->columns),
-                     NEW(pool, double, count * field->columns),
-                     NEW(pool, double, field->measure_count * field->columns)};
+    *trial = (SpotCheck){{dim, count, sites, field->measure_count, field->measures, which},
+                         NEW(pool, double, count, field->columns),
+                         NEW(pool, double, count, field->columns),
+                         NEW(pool, double, field->measure_count, field->columns)};
     TRY(pool_check(pool, cx));
     double low[TREE_DIM] = {INFINITY, INFINITY, INFINITY};
     double high[TREE_DIM] = {-INFINITY, -INFINITY, -INFINITY};
@@ -209,7 +209,7 @@ static Status draw_trial(const Field *field, const FieldJob *job, Pool *pool, Tr
 }
 
 // With random multipliers nothing cancels, and a sum is as large as its terms are.
-static Status allow_for_rounding(const Field *field, Trial *trial, Context *cx)
+static Status allow_for_rounding(const Field *field, SpotCheck *trial, Context *cx)
 {
     SCOPED_POOL(pool);
     const size_t columns = field->columns, size = field->sources.count * columns;
@@ -228,7 +228,7 @@ static Status allow_for_rounding(const Field *field, Trial *trial, Context *cx)
     return OK;
 }
 
-static void allow_for_size(const Field *field, Trial *trial)
+static void allow_for_size(const Field *field, SpotCheck *trial)
 {
     const size_t columns = field->columns;
     for (size_t i = 0; i < trial->probes.count * columns; i++) {
@@ -240,7 +240,7 @@ static void allow_for_size(const Field *field, Trial *trial)
 }
 
 // The largest error at the trial sites, as a multiple of what is allowed.
-static Status measure_excess(Field *field, const Trial *trial, double *excess, Context *cx)
+static Status measure_excess(Field *field, const SpotCheck *trial, double *excess, Context *cx)
 {
     const size_t columns = field->columns;
     TRY(field_sum(field, &trial->probes, trial->fast, cx));
@@ -258,7 +258,7 @@ static Status measure_excess(Field *field, const Trial *trial, double *excess, C
 static Status calibrate(Field *field, const FieldJob *job, double *errors, Context *cx)
 {
     SCOPED_POOL(pool);
-    Trial trial;
+    SpotCheck trial;
     TRY(draw_trial(field, job, &pool, &trial, cx));
     for (size_t attempt = 0; attempt < ATTEMPTS; attempt++) {
         TRY(multipole_create(field->green, &field->tree, errors, field->columns, field->pool,
@@ -319,7 +319,7 @@ static Status make_fast(Field *field, const FieldJob *job, Context *cx)
     if (near >= spare)
         return OK;
     double errors[TREE_LEVELS];
-    field->arranged = NEW(field->pool, double, field->sources.count * field->columns);
+    field->arranged = NEW(field->pool, double, field->sources.count, field->columns);
     TRY(plant(field, job, capacity, errors, cx));
     Effort effort = plan_effort(field->green, &field->tree, errors);
     const double growth = effort.growth;

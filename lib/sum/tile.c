@@ -139,7 +139,7 @@ Status probes_gather(const Probes *probes, const size_t *order, size_t count, Po
 {
     const size_t dim = probes->dim;
     const bool mixed = probes->which && probes->measure_count > 1;
-    double *sites = NEW(pool, double, count *dim);
+    double *sites = NEW(pool, double, count, dim);
     uint32_t *which = mixed ? NEW(pool, uint32_t, count) : NULL;
     TRY(pool_check(pool, cx));
     for (size_t i = 0; i < count; i++) {

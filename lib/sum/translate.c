@@ -75,7 +75,7 @@ static Status staircase_make(Staircase *stairs, const Basis *basis, size_t shell
         stairs->widths[strip] = (uint32_t)basis->below[kept[shell]];
         total += stairs->widths[strip];
     }
-    stairs->entries = NEW(pool, double, total *TILE);
+    stairs->entries = NEW(pool, double, total, TILE);
     return pool_check(pool, cx);
 }
 
@@ -94,7 +94,7 @@ typedef struct {
 static Status make_splits(Expanding *job, Pool *pool, Context *cx)
 {
     const size_t terms = job->terms, shells = job->shells, size = terms * terms;
-    job->splits = NEW(pool, double, shells *shells *terms);
+    job->splits = NEW(pool, double, shells, shells, terms);
     double *last = NEW(pool, double, size), *now = NEW(pool, double, size);
     double *by_x = NEW(pool, double, size), *by_y = NEW(pool, double, size);
     TRY(pool_check(pool, cx));
@@ -307,8 +307,8 @@ Status transfers_make(Transfers *transfers, const Green *green, const Basis *bas
     TRY(make_splits(&job, &scratch, cx));
     const size_t size = basis->below[shells], classes = 16;
     const size_t threads = basis->dim == 3 ? size_min(threads_count(), classes / 2) : 1;
-    double *numbers = NEW(&scratch, double, threads *(2 * cube + size * size));
-    uint32_t *places = NEW(&scratch, uint32_t, threads * size);
+    double *numbers = NEW(&scratch, double, threads, 2 * cube + size * size);
+    uint32_t *places = NEW(&scratch, uint32_t, threads, size);
     TRY(pool_check(&scratch, cx));
 #pragma omp parallel for schedule(dynamic) num_threads(threads)
     for (size_t index = 0; index < (size_t)1 << 2 * basis->dim; index++) {

@@ -6,6 +6,7 @@
 
 #include "base/globe.h"
 #include "measure/map.h"
+#include "measure/value_map.h"
 #include "solve/auto/choose.h"
 #include "tps/bounds/censored.h"
 
@@ -22,10 +23,10 @@ static Status couple(const Samples *samples, Pool *pool, AutoProblem *problem, C
     const size_t dim = samples->space.dim, parts = samples->space.components;
     const size_t most = size_product(samples->count, parts), extra = problem->covariate_count;
     const Probes items = problem->probes;
-    Measure *measures = NEW(pool, Measure, size_product(items.measure_count, parts));
-    double *sites = NEW(pool, double, size_product(most, dim)), *values = NEW(pool, double, most);
+    Measure *measures = NEW(pool, Measure, items.measure_count, parts);
+    double *sites = NEW(pool, double, most, dim), *values = NEW(pool, double, most);
     double *sigmas = NEW(pool, double, most);
-    double *covariates = NEW(pool, double, size_product(most, extra));
+    double *covariates = NEW(pool, double, most, extra);
     uint32_t *which = NEW(pool, uint32_t, most);
     TRY(pool_check(pool, cx));
     for (size_t m = 0; m < items.measure_count * parts; m++) {
@@ -60,7 +61,7 @@ static Status leave_degrees(Pool *pool, AutoProblem *problem, Context *cx)
     const bool wide = past_a_hemisphere(probes->count, probes->sites);
     const bool round = wide && probes->measure_count == 1 && measure_is_value(probes->measures);
     const size_t dim = round ? 3 : 2;
-    double *sites = NEW(pool, double, probes->count *dim), centre[2], offset[3];
+    double *sites = NEW(pool, double, probes->count, dim), centre[2], offset[3];
     TRY(pool_check(pool, cx));
     globe_centre(probes->count, probes->sites, centre);
     for (size_t i = 0; i < probes->count; i++) {
@@ -235,7 +236,7 @@ static Status finish(Settling *job, Spline *spline, Context *cx)
         !(spline->space.geographic && past_a_hemisphere(spline->count, spline->sites)))
         anisotropy_report(&choice->anisotropy, cx);
     // A small error in a direction is shared between its cosine and its sine.
-    const double unit = job->request->turn != 0 ? M_SQRT2 : 1;
+    const double unit = sqrt((double)value_map_of(&spline->space)->width);
     choice->cv *= unit, choice->noise *= unit;
     auto_report(choice, cx);
     spline->automatic = true;

@@ -42,7 +42,7 @@ static Status take_rows(Block *block, Pool *pool, Context *cx)
     size_t *renumbered = NEW(&scratch, size_t, design->probes.count); // from 1
     block->design_rows = NEW(pool, size_t, design->rows);
     block->places = NEW(pool, size_t, design->rows);
-    block->given = NEW(pool, double, design->rows * block->columns);
+    block->given = NEW(pool, double, design->rows, block->columns);
     block->sigmas = NEW(pool, double, design->rows);
     block->design_places = NEW(pool, size_t, design->probes.count);
     TRY(pool_check(&scratch, cx));
@@ -144,24 +144,24 @@ Status block_create(const Design *design, const Trend *trend, size_t first_colum
     *block = (Block){.design = design,
                      .first_column = first_column,
                      .columns = columns,
-                     .spreads = NEW(pool, double, ORDERS *columns),
+                     .spreads = NEW(pool, double, ORDERS, columns),
                      .levels = NEW(pool, double, columns),
                      .reliefs = NEW(pool, double, columns),
                      .scratch = NEW(pool, double, most),
                      .tolerance = tolerance,
                      .weights = NEW(pool, double, most),
-                     .data = NEW(pool, double, most *columns),
+                     .data = NEW(pool, double, most, columns),
                      .ridge = NEW(pool, double, most),
                      .scatter = NEW(pool, double, columns),
-                     .solution = {columns, NEW(pool, double, most *columns), NULL, 0},
-                     .fitted = NEW(pool, double, most *columns),
+                     .solution = {columns, NEW(pool, double, most, columns), NULL, 0},
+                     .fitted = NEW(pool, double, most, columns),
                      .energies = NEW(pool, double, columns)};
     TRY(pool_check(pool, cx));
     if (!share_rows(block))
         TRY(take_rows(block, pool, cx));
     SCOPED_POOL(scratch);
     const size_t count = block->system.probes.count, width = trend->covariates;
-    double *covariates = NEW(&scratch, double, count *width);
+    double *covariates = NEW(&scratch, double, count, width);
     TRY(pool_check(&scratch, cx));
     for (size_t i = 0; i < count * width; i++)
         covariates[i] = design->covariates[block->design_places[i / width] * width + i % width];
@@ -169,7 +169,7 @@ Status block_create(const Design *design, const Trend *trend, size_t first_colum
     block->system.terms = block->basis.terms;
     block->system.polynomials = block->basis.values;
     block_judge_by(block, block->given);
-    block->solution.polynomial = NEW(pool, double, block->basis.terms *columns);
+    block->solution.polynomial = NEW(pool, double, block->basis.terms, columns);
     return pool_check(pool, cx);
 }
 

@@ -82,7 +82,7 @@ static Status find_trend(const Block *block, double *trend, Context *cx)
 {
     const System *system = &block->system;
     SCOPED_POOL(pool);
-    double *basis = NEW(&pool, double, size_product(block->rows, system->terms));
+    double *basis = NEW(&pool, double, block->rows, system->terms);
     TRY(pool_check(&pool, cx));
     for (size_t k = 0; k < system->terms; k++)
         for (size_t row = 0; row < block->rows; row++)

@@ -197,7 +197,7 @@ Status find_dependent(const Probes *probes, size_t *dependent, Context *cx)
         marks.narrowest[axis] = INFINITY;
     add_probes(&marks, probes);
     marks.marks = NEW(&pool, Mark, marks.count);
-    marks.places = NEW(&pool, double, size_product(marks.count, probes->dim));
+    marks.places = NEW(&pool, double, marks.count, probes->dim);
     Ranked *ranked = NEW(&pool, Ranked, marks.count);
     size_t *columns = NEW(&pool, size_t, marks.count);
     Row *pivots = NEW(&pool, Row, marks.count);

@@ -136,11 +136,11 @@ Status design_create(const Samples *samples, const Anisotropy *anisotropy, Pool 
     size_t *firsts = NEW(&scratch, size_t, list->count);
     PlaceSet set = {2 * most + 1, is_rising(design) ? NULL : NEW(&scratch, size_t, 2 * most + 1),
                     NEW(pool, uint32_t, most)};
-    design->covariates = NEW(pool, double, most * samples->space.covariates);
-    design->sites = NEW(pool, double, most *dim);
+    design->covariates = NEW(pool, double, most, samples->space.covariates);
+    design->sites = NEW(pool, double, most, dim);
     design->items = NEW(pool, size_t, most);
     design->places = NEW(pool, size_t, most);
-    design->given = NEW(pool, double, most * design->columns);
+    design->given = NEW(pool, double, most, design->columns);
     design->sigmas = NEW(pool, double, most);
     TRY(pool_check(&scratch, cx));
     TRY(pool_check(pool, cx));

@@ -4,7 +4,7 @@
 #include <math.h>
 #include <stdio.h>
 
-#include "measure/angle.h"
+#include "measure/value_map.h"
 #include "solve/figures.h"
 #include "tps/dense/dense.h"
 
@@ -73,8 +73,8 @@ static void fill_residuals(const Fit *fit, const Block *block, size_t first, con
 static Status start_residuals(const Design *design, Pool *pool, Residuals *residuals, Context *cx)
 {
     const size_t dim = design->frame.dim, width = 3 * design->columns;
-    *residuals = (Residuals){design->rows, width, NEW(pool, double, design->rows *dim),
-                             NEW(pool, double, design->rows *width)};
+    *residuals = (Residuals){design->rows, width, NEW(pool, double, design->rows, dim),
+                             NEW(pool, double, design->rows, width)};
     TRY(pool_check(pool, cx));
     for (size_t row = 0; row < design->rows; row++)
         for (size_t axis = 0; axis < dim; axis++) // -0 is 0
@@ -114,11 +114,13 @@ static Status use_inverse(Fit *fit, Residuals *residuals, Context *cx)
     return OK;
 }
 
-static void join_angles(double turn, Residuals *residuals)
+static void unmap_residuals(const Space *space, Residuals *residuals)
 {
-    residuals->width /= 2;
+    const ValueMapType *type = value_map_of(space);
+    residuals->width /= type->width;
     for (size_t i = 0; i < residuals->count * residuals->width; i++)
-        residuals->numbers[i] = angle_of_pair(turn, residuals->numbers + 2 * i);
+        residuals->numbers[i] =
+            type->backward(space->map.parameter, residuals->numbers + type->width * i);
 }
 
 // A vector has a slope for each component.
@@ -201,8 +203,8 @@ Status fit_diagnose(Fit *fit, const Spline *spline, Pool *pool, Residuals *resid
     if (request->residuals)
         TRY(start_residuals(&fit->design, pool, residuals, cx));
     TRY(use_inverse(fit, request->residuals ? residuals : NULL, cx));
-    if (request->residuals && request->turn > 0)
-        join_angles(request->turn, residuals);
+    if (request->residuals)
+        unmap_residuals(&spline->space, residuals);
     if (request->figures)
         TRY(report_fit(fit, cx));
     report_slopes(spline, cx);

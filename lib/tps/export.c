@@ -47,7 +47,7 @@ static Status allocate(const Fit *fit, Pool *pool, Spline *spline, Context *cx)
         .trend = fit->trend,
         .lambda = fit_user_lambda(fit),
         .bounds = fit->request->bounds,
-        .turn = fit->request->turn,
+
         .covariates = design->covariates,
         .coupled = design->coupled,
         .columns = columns,
@@ -59,7 +59,7 @@ static Status allocate(const Fit *fit, Pool *pool, Spline *spline, Context *cx)
         .count = design->stated.count,
         .pins = design->stated.count - design->measured,
         .sites = design->sites,
-        .polynomial = NEW(pool, double, fit->trend.count * design->samples->space.components),
+        .polynomial = NEW(pool, double, fit->trend.count, design->samples->space.components),
     };
     TRY(pool_check(pool, cx));
     if (fit->lambda > 0 && !isnormal(spline->lambda))
@@ -79,9 +79,9 @@ Status fit_export(const Fit *fit, Pool *pool, Spline *spline, Context *cx)
     if (piecewise)
         TRY(banded_export(fit, rows, pool, spline, cx));
     else
-        spline->coefficients = NEW(pool, double, spline->count * spline->columns);
+        spline->coefficients = NEW(pool, double, spline->count, spline->columns);
     spline->which = NEW(pool, uint32_t, spline->count);
-    spline->ridges = NEW(pool, double, spline->count * spline->columns);
+    spline->ridges = NEW(pool, double, spline->count, spline->columns);
     TRY(pool_check(pool, cx));
     for (size_t i = 0; i < spline->count; i++)
         spline->which[i] = NO_MEASURE;

@@ -3,6 +3,7 @@
 
 #include <math.h>
 
+#include "base/budget.h"
 #include "base/threads.h"
 #include "tps/banded/plan.h"
 #include "tps/banded/solver.h"

@@ -17,7 +17,6 @@ typedef struct {
     bool choose_order; // by restricted likelihood, with lambda too under SMOOTH_AUTO
     int degree;
     Anisotropy anisotropy;
-    double turn; // if not 0, the components are the pairs of angles with this turn
     Bounds bounds;
     double period; // of a curve; 0 for none
     Smoothing smoothing;

@@ -286,7 +286,7 @@ Status frame_probes(const Frame *frame, const Probes *probes, Pool *pool, Probes
                     Context *cx)
 {
     const Probes stated = *probes;
-    double *sites = NEW(pool, double, size_product(stated.count, frame->working_dim));
+    double *sites = NEW(pool, double, stated.count, frame->working_dim);
     TRY(pool_check(pool, cx));
     frame_points(frame, stated.count, stated.sites, sites);
     *framed = stated;

@@ -2,6 +2,7 @@
 #include "tps/lost_detail.h"
 
 #include "base/kdtree.h"
+#include "base/select.h"
 #include "base/vector.h"
 
 // The groups are the leaves of a k-d tree. One is tiny if the kernel changes across it by less than

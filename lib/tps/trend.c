@@ -6,6 +6,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/budget.h"
 #include "base/globe.h"
 
 // The basis costs the cube of this.
@@ -58,7 +59,7 @@ Status trend_create(const Frame *frame, int degree, size_t parts, size_t covaria
                      0,
                      degree,
                      parts,
-                     NEW(pool, uint8_t, ((size_t)count + covariates) * dim),
+                     NEW(pool, uint8_t, ((size_t)count + covariates), dim),
                      .covariates = covariates};
     if (frame->geographic)
         trend->sag =
@@ -326,18 +327,18 @@ Status trend_basis(const Trend *trend, const Probes *probes, const double *covar
     TRY(memory_require(8.0 * (double)size * (4.0 * (double)rows + 2.0 * (double)size),
                        "the polynomial part", cx));
     *basis = (TrendBasis){.size = size, .thinnest = 1};
-    basis->combinations = NEW(pool, double, size *size);
-    basis->values = NEW(pool, double, rows *size_min(size, rows));
+    basis->combinations = NEW(pool, double, size, size);
+    basis->values = NEW(pool, double, rows, size_min(size, rows));
     SCOPED_POOL(scratch);
     // What dgesvd needs at least, and room for blocked code.
     const size_t lapack_size = probes->count + 72 * size;
     Survey survey = {.rows = rows,
-                     .measured = NEW(&scratch, double, rows *size),
-                     .scaled = NEW(&scratch, double, rows *size),
+                     .measured = NEW(&scratch, double, rows, size),
+                     .scaled = NEW(&scratch, double, rows, size),
                      .weights = NEW(&scratch, double, size),
                      .ranges = NEW(&scratch, double, size),
-                     .work = NEW(&scratch, double, rows *size),
-                     .turn = NEW(&scratch, double, size *size),
+                     .work = NEW(&scratch, double, rows, size),
+                     .turn = NEW(&scratch, double, size, size),
                      .sizes = NEW(&scratch, double, size),
                      .lapack = NEW(&scratch, double, lapack_size),
                      .lapack_size = (int)lapack_size};

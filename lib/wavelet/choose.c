@@ -79,10 +79,10 @@ typedef struct {
     double octave; // of the smoothing length over the spacing of the samples
     double score;  // the sum of the losses; infinite until one is known
     double *losses;
-} Candidate;
+} ScoredRecipe;
 
 typedef struct {
-    const Data *data;
+    const CubeSamples *data;
     const Freedom *freedom;
     Recipe usual;
     Folds folds;
@@ -91,13 +91,13 @@ typedef struct {
     double lambda_offset; // from a Sobolev lambda to a Besov one, in logarithms
     size_t tried;         // how many of the thresholds
     double thresholds[THRESHOLDS];
-    double *losses;   // the losses at each
-    Candidate trial;  // the latest, whose losses are a row of those
-    Candidate walker; // the best of the current search for lambda
-    Candidate best, rival;
-} Search;
+    double *losses;      // the losses at each
+    ScoredRecipe trial;  // the latest, whose losses are a row of those
+    ScoredRecipe walker; // the best of the current search for lambda
+    ScoredRecipe best, rival;
+} RecipeSearch;
 
-static void keep(const Search *search, const Candidate *from, Candidate *to)
+static void keep(const RecipeSearch *search, const ScoredRecipe *from, ScoredRecipe *to)
 {
     double *losses = to->losses;
     memcpy(losses, from->losses, search->folds.data.count * sizeof *losses);
@@ -111,8 +111,8 @@ static double capped(double loss, double cap)
     return loss > cap ? 2 * sqrt(loss * cap) - cap : loss;
 }
 
-static bool beats(const Search *search, const Candidate *rival, double margin,
-                  const Candidate *best)
+static bool beats(const RecipeSearch *search, const ScoredRecipe *rival, double margin,
+                  const ScoredRecipe *best)
 {
     double gain = 0, variance = 0;
     for (size_t i = 0; i < search->folds.data.count; i++) {
@@ -126,7 +126,8 @@ static bool beats(const Search *search, const Candidate *rival, double margin,
 }
 
 // Keeps `rival` as `best` if it wins by the margin.
-static bool challenge(const Search *search, const Candidate *rival, double margin, Candidate *best)
+static bool challenge(const RecipeSearch *search, const ScoredRecipe *rival, double margin,
+                      ScoredRecipe *best)
 {
     const bool wins = beats(search, rival, margin, best);
     if (wins)
@@ -136,7 +137,7 @@ static bool challenge(const Search *search, const Candidate *rival, double margi
 
 // n samples weigh about n on each coefficient, and the penalty on level j weighs lambda 4^(order
 // j). They balance at the smoothing length 2^-j, which is 2^octave times the spacing n^(-1/dim).
-static double log_lambda_at(const Search *search, double order, double octave)
+static double log_lambda_at(const RecipeSearch *search, double order, double octave)
 {
     const double count = log(search->density);
     return count + 2 * order * (M_LN2 * octave - count / (double)search->data->dim);
@@ -144,11 +145,11 @@ static double log_lambda_at(const Search *search, double order, double octave)
 
 // Scores the candidate into `trial`, with the best of the thresholds. A fit that fails has an
 // infinite score.
-static Status try_candidate(Search *search, const Candidate *candidate, Context *cx)
+static Status try_candidate(RecipeSearch *search, const ScoredRecipe *candidate, Context *cx)
 {
-    Candidate *trial = &search->trial;
+    ScoredRecipe *trial = &search->trial;
     const size_t count = search->folds.data.count;
-    *trial = (Candidate){candidate->recipe, candidate->octave, INFINITY, search->losses};
+    *trial = (ScoredRecipe){candidate->recipe, candidate->octave, INFINITY, search->losses};
     trial->recipe.log_lambda =
         log_lambda_at(search, trial->recipe.norm.order, trial->octave) + search->lambda_offset;
     const Status status = folds_try(&search->folds, &trial->recipe, search->tried,
@@ -175,16 +176,17 @@ static double octave_at(double place)
 
 static Status score_place(void *self, double place, double *score, Context *cx)
 {
-    Search *search = self;
+    RecipeSearch *search = self;
     const double octave = octave_at(place);
-    TRY(try_candidate(search, &(Candidate){.recipe = search->walker.recipe, .octave = octave}, cx));
+    TRY(try_candidate(search, &(ScoredRecipe){.recipe = search->walker.recipe, .octave = octave},
+                      cx));
     challenge(search, &search->trial, 0, &search->walker);
     *score = search->trial.score;
     return OK;
 }
 
 // Fits the candidate's Sobolev counterpart, to see what Besov lambda would press as hard.
-static Status match_lambda(Search *search, const Candidate *candidate, Context *cx)
+static Status match_lambda(RecipeSearch *search, const ScoredRecipe *candidate, Context *cx)
 {
     if (norm_is_sobolev(&candidate->recipe.norm))
         return OK;
@@ -202,8 +204,8 @@ static Status match_lambda(Search *search, const Candidate *candidate, Context *
 }
 
 // Finds the best lambda for `start`, from its own on, and lets that challenge `best`.
-static Status search_lambda(Search *search, const Candidate *start, double margin, Candidate *best,
-                            bool *won, Context *cx)
+static Status search_lambda(RecipeSearch *search, const ScoredRecipe *start, double margin,
+                            ScoredRecipe *best, bool *won, Context *cx)
 {
     const DyadicLattice *lattice = &start->recipe.lattice;
     const double domain = log2(search->density) / (double)lattice->dim;
@@ -228,15 +230,15 @@ static Status search_lambda(Search *search, const Candidate *start, double margi
 }
 
 // Elsewhere a long wavelet or a high order costs more time than it is likely to repay.
-static bool is_curve(const Search *search)
+static bool is_curve(const RecipeSearch *search)
 {
     return search->data->dim == 1;
 }
 
 // Lambda at the default order, then at higher ones while they win.
-static Status search_orders(Search *search, Context *cx)
+static Status search_orders(RecipeSearch *search, Context *cx)
 {
-    Candidate next = search->best;
+    ScoredRecipe next = search->best;
     bool won;
     TRY(search_lambda(search, &next, 0, &search->best, &won, cx));
     const double usual = next.recipe.norm.order;
@@ -254,12 +256,12 @@ static Status search_orders(Search *search, Context *cx)
 }
 
 // Shorter wavelets suit jumps and corners, and longer ones oscillations.
-static Status search_taps(Search *search, double margin, Candidate *best, Context *cx)
+static Status search_taps(RecipeSearch *search, double margin, ScoredRecipe *best, Context *cx)
 {
     static const size_t RIVALS[] = {CORNER_TAPS, HAAR_TAPS, SMOOTH_TAPS};
     const size_t usual = best->recipe.lattice.taps;
     for (size_t k = 0; search->freedom->taps && k < sizeof RIVALS / sizeof *RIVALS; k++) {
-        Candidate next = *best;
+        ScoredRecipe next = *best;
         const double most = (double)RIVALS[k] / 2;
         next.recipe.lattice.taps = RIVALS[k];
         if (search->freedom->order)
@@ -275,11 +277,12 @@ static Status search_taps(Search *search, double margin, Candidate *best, Contex
 }
 
 // Moves the candidate by steps of lambda or of the noise, one way or else the other, while it wins.
-static Status walk(Search *search, double octaves, double factor, Candidate *best, Context *cx)
+static Status walk(RecipeSearch *search, double octaves, double factor, ScoredRecipe *best,
+                   Context *cx)
 {
     for (size_t turn = 0, moves = 0; turn < 2 && moves == 0; turn++)
         for (; moves < WALK_MAX; moves++) {
-            Candidate next = *best;
+            ScoredRecipe next = *best;
             next.octave += turn ? -octaves : octaves;
             next.recipe.adapt *= turn ? 1 / factor : factor;
             TRY(try_candidate(search, &next, cx));
@@ -290,9 +293,9 @@ static Status walk(Search *search, double octaves, double factor, Candidate *bes
 }
 
 // Both nonlinear methods start from a fit that smooths less than the best linear one.
-static Status start_rival(Search *search, double noise, Context *cx)
+static Status start_rival(RecipeSearch *search, double noise, Context *cx)
 {
-    Candidate next = search->best;
+    ScoredRecipe next = search->best;
     next.octave = fmin(next.octave - OCTAVE_STEP, PILOT_OCTAVE_MAX);
     next.recipe.lattice.taps = search->usual.lattice.taps;
     next.recipe.norm.order = fmin(next.recipe.norm.order, search->usual.norm.order + 1);
@@ -304,24 +307,24 @@ static Status start_rival(Search *search, double noise, Context *cx)
 }
 
 // In deviations: about the largest of as many normal numbers as there are samples.
-static double largest_by_chance(const Search *search)
+static double largest_by_chance(const RecipeSearch *search)
 {
     return sqrt(2 * log((double)search->data->count));
 }
 
 // The deviation of a coefficient under this noise at the samples.
-static double coefficient_noise(const Search *search, double noise)
+static double coefficient_noise(const RecipeSearch *search, double noise)
 {
-    const Data *data = search->data;
+    const CubeSamples *data = search->data;
     const double weight = vector_norm(data->count, data->weights, 1) / (double)data->count;
     return noise / sqrt(weight * search->density);
 }
 
 // On evenly spaced samples of a signal that is level between its jumps, nothing does as well as a
 // hard threshold in Haar's basis with a cell for each sample.
-static Status try_steps(Search *search, size_t levels, double noise, Context *cx)
+static Status try_steps(RecipeSearch *search, size_t levels, double noise, Context *cx)
 {
-    Candidate next = {.recipe = search->rival.recipe, .octave = STEPS_OCTAVE};
+    ScoredRecipe next = {.recipe = search->rival.recipe, .octave = STEPS_OCTAVE};
     next.recipe.lattice.taps = HAAR_TAPS;
     next.recipe.lattice.levels = levels;
     next.recipe.norm.order = search->usual.norm.order;
@@ -342,9 +345,9 @@ static Status try_steps(Search *search, size_t levels, double noise, Context *cx
 
 // Even samples of an oscillation are best served by a long wavelet and a threshold. The holes that
 // cross-validation makes harm both, so they are taken unless they lose clearly.
-static Status try_oscillation(Search *search, double noise, Context *cx)
+static Status try_oscillation(RecipeSearch *search, double noise, Context *cx)
 {
-    Candidate next = search->rival;
+    ScoredRecipe next = search->rival;
     next.recipe.lattice.taps = CORNER_TAPS;
     TRY(try_candidate(search, &next, cx));
     if (!beats(search, &search->rival, OSCILLATION_MARGIN, &search->trial))
@@ -357,7 +360,7 @@ static Status try_oscillation(Search *search, double noise, Context *cx)
     return OK;
 }
 
-static Status search_adaptive(Search *search, double noise, Context *cx)
+static Status search_adaptive(RecipeSearch *search, double noise, Context *cx)
 {
     TRY(start_rival(search, noise, cx));
     if (isinf(search->rival.score))
@@ -384,7 +387,7 @@ static Status search_adaptive(Search *search, double noise, Context *cx)
     return OK;
 }
 
-static Status search_thresholds(Search *search, double noise, Context *cx)
+static Status search_thresholds(RecipeSearch *search, double noise, Context *cx)
 {
     const double deviation = coefficient_noise(search, noise);
     search->tried = THRESHOLDS;
@@ -401,7 +404,7 @@ static Status search_thresholds(Search *search, double noise, Context *cx)
 }
 
 // Averaging over shifts always helps, so their number is a matter of cost alone.
-static size_t affordable_shifts(const Data *data, const Recipe *recipe)
+static size_t affordable_shifts(const CubeSamples *data, const Recipe *recipe)
 {
     const double cost = (double)(data->count * data->dim * data->dim) *
                         (norm_is_sobolev(&recipe->norm) ? 1 : BESOV_COST);
@@ -411,29 +414,29 @@ static size_t affordable_shifts(const Data *data, const Recipe *recipe)
     return shifts;
 }
 
-Status choose_recipe(const Data *data, const Freedom *freedom, Recipe *recipe, double *error,
+Status choose_recipe(const CubeSamples *data, const Freedom *freedom, Recipe *recipe, double *error,
                      Context *cx)
 {
     if (data->count < SAMPLES_MIN)
         return FAIL(cx, BAD_DATA, "cross-validation needs %d distinct samples, and there are %zu",
                     SAMPLES_MIN, data->count);
     SCOPED_POOL(pool);
-    Search search = {.data = data,
-                     .freedom = freedom,
-                     .usual = *recipe,
-                     .density = (double)data->count,
-                     .cap = INFINITY,
-                     .tried = 1,
-                     .thresholds = {recipe->threshold}};
+    RecipeSearch search = {.data = data,
+                           .freedom = freedom,
+                           .usual = *recipe,
+                           .density = (double)data->count,
+                           .cap = INFINITY,
+                           .tried = 1,
+                           .thresholds = {recipe->threshold}};
     if (freedom->adapt)
         search.density /= data->sites[data->count - 1] - data->sites[0];
     TRY(folds_make(data, recipe->lattice.periodic, !norm_is_sobolev(&recipe->norm), &pool,
                    &search.folds, cx));
     const size_t count = search.folds.data.count;
-    search.losses = NEW(&pool, double, size_product(THRESHOLDS, count));
+    search.losses = NEW(&pool, double, THRESHOLDS, count);
     search.walker.losses = NEW(&pool, double, count);
     search.rival.losses = NEW(&pool, double, count);
-    search.best = (Candidate){*recipe, 0, INFINITY, NEW(&pool, double, count)};
+    search.best = (ScoredRecipe){*recipe, 0, INFINITY, NEW(&pool, double, count)};
     TRY(pool_check(&pool, cx));
     if (freedom->shifts)
         search.best.recipe.shifts = affordable_shifts(data, recipe);

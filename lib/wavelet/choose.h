@@ -15,7 +15,7 @@ typedef struct {
 
 // Improves the recipe, which holds the fixed values and the defaults, and gives the weighted RMS
 // error of its predictions.
-Status choose_recipe(const Data *data, const Freedom *freedom, Recipe *recipe, double *error,
+Status choose_recipe(const CubeSamples *data, const Freedom *freedom, Recipe *recipe, double *error,
                      Context *cx);
 
 #endif

@@ -72,7 +72,8 @@ static void add_basis(void *self, size_t shift, const void *result)
     outcome->miss = fmax(outcome->miss, part->outcome.miss);
 }
 
-Status fit_recipe(const Data *data, const Recipe *recipe, Pool *pool, WaveletFit *fit, Context *cx)
+Status fit_recipe(const CubeSamples *data, const Recipe *recipe, Pool *pool, WaveletFit *fit,
+                  Context *cx)
 {
     SCOPED_POOL(scratch);
     *fit = (WaveletFit){.nodes = NEW(pool, double, dyadic_nodes(&recipe->lattice))};
@@ -103,7 +104,7 @@ static void add_trace(void *self, size_t shift, const void *result)
     average->df += *(const double *)result / (double)average->recipe->shifts;
 }
 
-Status fit_df(const Data *data, const Recipe *recipe, double *df, Context *cx)
+Status fit_df(const CubeSamples *data, const Recipe *recipe, double *df, Context *cx)
 {
     SCOPED_POOL(pool);
     Average average = {.recipe = recipe};
@@ -116,7 +117,7 @@ Status fit_df(const Data *data, const Recipe *recipe, double *df, Context *cx)
 }
 
 typedef struct {
-    const Data *data;
+    const CubeSamples *data;
     Recipe *recipe;
 } DfSearch;
 
@@ -128,7 +129,7 @@ static Status try_lambda(void *self, double lambda, Trial *trial, Context *cx)
     return fit_df(search->data, search->recipe, &trial->df, cx);
 }
 
-Status fit_match_df(const Data *data, double df, Recipe *recipe, Context *cx)
+Status fit_match_df(const CubeSamples *data, double df, Recipe *recipe, Context *cx)
 {
     const LambdaRange range = sobolev_range(&recipe->lattice, recipe->norm.order, data);
     double lambda;

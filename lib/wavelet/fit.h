@@ -16,12 +16,13 @@ typedef struct {
 // About how much memory the fit in one basis needs.
 double fit_bytes(const Recipe *recipe, size_t samples);
 
-Status fit_recipe(const Data *data, const Recipe *recipe, Pool *pool, WaveletFit *fit, Context *cx);
+Status fit_recipe(const CubeSamples *data, const Recipe *recipe, Pool *pool, WaveletFit *fit,
+                  Context *cx);
 
 // The trace of the influence matrix of the recipe's Sobolev fit.
-Status fit_df(const Data *data, const Recipe *recipe, double *df, Context *cx);
+Status fit_df(const CubeSamples *data, const Recipe *recipe, double *df, Context *cx);
 
 // Sets the recipe's lambda to give so many degrees of freedom.
-Status fit_match_df(const Data *data, double df, Recipe *recipe, Context *cx);
+Status fit_match_df(const CubeSamples *data, double df, Recipe *recipe, Context *cx);
 
 #endif

@@ -6,6 +6,7 @@
 
 #include "base/random.h"
 #include "base/space.h"
+#include "solve/outliers.h"
 #include "wavelet/basis_fit.h"
 #include "wavelet/fit.h"
 #include "wavelet/tasks.h"
@@ -21,14 +22,11 @@ static const struct {
 // Haar's fits of a curve cost little and depend most on the shift, so its trials average over more.
 enum { HAAR_FACTOR = 8 };
 
-// The median of the absolute value of a standard normal number.
-static const double MEDIAN_DEVIATION = 0.6744897501960817;
-
 // The mean square of the errors within so many deviations is steadier than their median. This is
 // the variance of a standard normal number so trimmed.
 static const double TRIM = 2.5, TRIMMED_VARIANCE = 0.9113;
 
-static double patch_variance(const Data *data, size_t from, size_t to)
+static double patch_variance(const CubeSamples *data, size_t from, size_t to)
 {
     double mean = 0, sum = 0;
     for (size_t i = from; i < to; i++)
@@ -40,7 +38,7 @@ static double patch_variance(const Data *data, size_t from, size_t to)
 
 // Each patch's chance of being drawn: in proportion to its variance, but at most 1, so that the few
 // patches with a jump are not missed.
-static void find_chances(const Data *data, size_t patch, size_t count, size_t wanted,
+static void find_chances(const CubeSamples *data, size_t patch, size_t count, size_t wanted,
                          double *chances)
 {
     enum { CAPPING_PASSES = 8 };
@@ -58,20 +56,21 @@ static void find_chances(const Data *data, size_t patch, size_t count, size_t wa
     }
 }
 
-// Runs of the Data's order are compact in space. They are drawn at even steps of summed chance.
-static Status take_patches(const Data *data, Folds *folds, Context *cx)
+// Runs of the CubeSamples's order are compact in space. They are drawn at even steps of summed
+// chance.
+static Status take_patches(const CubeSamples *data, Folds *folds, Context *cx)
 {
     const size_t patch = EFFORT[data->dim > 1].patch, wanted = EFFORT[data->dim > 1].patches;
     const size_t count = (data->count + patch - 1) / patch, dim = data->dim;
     const size_t room = size_min(data->count, (wanted + 1) * patch);
-    Data *taken = &folds->data;
-    *taken = (Data){.dim = dim,
-                    .sites = NEW(folds->pool, double, size_product(room, dim)),
-                    .values = NEW(folds->pool, double, room),
-                    .weights = NEW(folds->pool, double, room),
-                    .gaps = NEW(folds->pool, double, room),
-                    .spacing = data->spacing,
-                    .trend = data->trend};
+    CubeSamples *taken = &folds->data;
+    *taken = (CubeSamples){.dim = dim,
+                           .sites = NEW(folds->pool, double, room, dim),
+                           .values = NEW(folds->pool, double, room),
+                           .weights = NEW(folds->pool, double, room),
+                           .gaps = NEW(folds->pool, double, room),
+                           .spacing = data->spacing,
+                           .trend = data->trend};
     folds->importance = NEW(folds->pool, double, room);
     folds->fold = NEW(folds->pool, uint8_t, room);
     double *chances = NEW(folds->pool, double, count), owed = 0.5;
@@ -93,7 +92,7 @@ static Status take_patches(const Data *data, Folds *folds, Context *cx)
     return OK;
 }
 
-Status folds_make(const Data *data, bool periodic, bool costly, Pool *pool, Folds *folds,
+Status folds_make(const CubeSamples *data, bool periodic, bool costly, Pool *pool, Folds *folds,
                   Context *cx)
 {
     *folds = (Folds){.pool = pool};
@@ -135,12 +134,12 @@ typedef struct {
 static Status fit_fold(void *self, size_t index, Pool *pool, void **result, Context *cx)
 {
     const Run *run = self;
-    const Data *data = &run->folds->data;
+    const CubeSamples *data = &run->folds->data;
     BasisFit fit;
     TRY(basis_start(run->recipe, run->sampling, index % run->recipe->shifts, pool, &fit, cx));
     const size_t size = solution_size(fit.pyramid);
     double *weights = NEW(pool, double, data->count), *shrunk = NEW(pool, double, size);
-    double *predictions = *result = NEW(pool, double, run->count * data->count);
+    double *predictions = *result = NEW(pool, double, run->count, data->count);
     SobolevSystem view = system_view(run->sampling, fit.pyramid, pool);
     TRY(pool_check(pool, cx));
     for (size_t i = 0; i < data->count; i++)
@@ -167,7 +166,7 @@ static void add_fold(void *self, size_t index, const void *result)
 Status folds_try(Folds *folds, const Recipe *recipe, size_t count, const double *thresholds,
                  double *losses, Context *cx)
 {
-    const Data *data = &folds->data;
+    const CubeSamples *data = &folds->data;
     Sampling *sampling = &folds->samplings[recipe->lattice.taps / 2];
     if (sampling->lattice.levels != recipe->lattice.levels)
         TRY(sampling_make(data, &recipe->lattice, folds->pool, sampling, cx));
@@ -208,7 +207,7 @@ Status folds_noise(const Folds *folds, const double *losses, double *noise, Cont
     for (size_t i = 0; i < folds->data.count; i++)
         if (folds->fold[i] < folds->runs)
             squares[held++] = losses[i] / folds->importance[i];
-    *noise = held ? sqrt(gsl_stats_select(squares, 1, held, held / 2)) / MEDIAN_DEVIATION : 0;
+    *noise = held ? sqrt(gsl_stats_select(squares, 1, held, held / 2)) / MEDIAN_NORMAL : 0;
     double sum = 0, kept = 0;
     for (size_t i = 0; i < held; i++)
         if (squares[i] <= TRIM * TRIM * *noise * *noise) {

@@ -8,7 +8,7 @@
 #include "wavelet/recipe.h"
 
 typedef struct {
-    Data data;          // the patches
+    CubeSamples data;   // the patches
     double *importance; // how many samples each of theirs stands for
     uint8_t *fold;      // of each sample; it is never held out if that is `runs` or more
     size_t runs;
@@ -18,7 +18,7 @@ typedef struct {
 } Folds;
 
 // `costly` asks for fewer fits.
-Status folds_make(const Data *data, bool periodic, bool costly, Pool *pool, Folds *folds,
+Status folds_make(const CubeSamples *data, bool periodic, bool costly, Pool *pool, Folds *folds,
                   Context *cx);
 
 // Fills a row of `losses` for each threshold, in place of the recipe's own: each sample's weighted

@@ -10,7 +10,6 @@
 
 #include "base/vector.h"
 #include "wavelet/basis/norm.h"
-#include "wavelet/solve/neighbours.h"
 
 // A cloud thinner than this, in the unit cube, is flat: rounded coordinates never are exactly.
 static const double FLAT = 1e-4;
@@ -168,31 +167,31 @@ static size_t merge_repeats(size_t count, Entry *entries, bool *conflicting)
     return kept + 1;
 }
 
-// Fills the Data, in an order that keeps neighbours together.
-static Status arrange(const Entry *entries, bool periodic, Data *data, Context *cx)
+// Fills the CubeSamples, in an order that keeps neighbours together.
+static Status arrange(const Entry *entries, bool periodic, CubeSamples *data, Context *cx)
 {
     SCOPED_POOL(pool);
     const size_t count = data->count, dim = data->dim;
-    double *sites = NEW(&pool, double, size_product(count, dim)), *gaps = NEW(&pool, double, count);
+    double *sites = NEW(&pool, double, count, dim), *gaps = NEW(&pool, double, count);
     TRY(pool_check(&pool, cx));
     for (size_t i = 0; i < count; i++)
         memcpy(sites + i * dim, entries[i].site, dim * sizeof *sites);
-    Neighbours tree;
-    TRY(neighbours_make(dim, count, sites, periodic, count, NULL, &pool, &tree, cx));
-    for (size_t i = 0; i < count; i++) {
-        const Entry *entry = &entries[tree.order[i]];
-        Nearest nearest;
-        neighbours_find(&tree, tree.order[i], 1, count, &nearest);
+    KdTree tree;
+    TRY(cube_tree(dim, count, sites, periodic, &pool, &tree, cx));
+    for (size_t k = 0; k < count; k++) {
+        const size_t i = dim == 1 ? tree.order[k] : k; // a curve's entries rise already
+        const Entry *entry = &entries[tree.order[k]];
+        const double gap = fmin(sqrt(kdtree_nearest(&tree, tree.sites + k * tree.dim, 0).key), 1);
         memcpy(data->sites + i * dim, entry->site, dim * sizeof *sites);
         data->values[i] = entry->value;
         data->weights[i] = entry->weight;
-        data->gaps[i] = gaps[i] = nearest.count ? sqrt(nearest.squares[0]) : 1;
+        data->gaps[i] = gaps[i] = periodic && count > 1 ? asin(fmin(M_PI * gap, 1)) / M_PI : gap;
     }
     data->spacing = gsl_stats_select(gaps, 1, count, count / 2);
     return OK;
 }
 
-static double mean_product(const Data *data, const double *first, const double *second)
+static double mean_product(const CubeSamples *data, const double *first, const double *second)
 {
     double sum = 0;
     for (const double *site = data->sites; site < data->sites + data->count * data->dim;
@@ -203,7 +202,7 @@ static double mean_product(const Data *data, const double *first, const double *
 
 // The constant and the cloud's principal directions, orthonormal over the sites. Slopes across a
 // flat cloud are left out, which makes them zero.
-static void find_trend(Data *data, bool periodic)
+static void find_trend(CubeSamples *data, bool periodic)
 {
     enum { JACOBI_SWEEPS = 6 };
     const size_t dim = periodic ? 0 : data->dim;
@@ -236,7 +235,7 @@ static void find_trend(Data *data, bool periodic)
 // Moves the plain least-squares trend into `affine`, and scales what is left to fill [-1, 1].
 static void detrend(Prepared *prepared)
 {
-    Data *data = &prepared->data;
+    CubeSamples *data = &prepared->data;
     const double size = 1 + fabs(prepared->affine[0]) / prepared->value_unit;
     // The second pass removes the rounding of the first.
     for (size_t turn = 0; turn < 2 * data->trend.count; turn++) {
@@ -270,12 +269,12 @@ Status prepare_component(const Samples *samples, size_t component, const Domain 
         return FAIL(cx, BAD_DATA, "no sample with a value lies in the domain");
     TRY(normalise(count, entries, prepared, cx));
     count = merge_repeats(count, entries, &prepared->conflicting);
-    prepared->data = (Data){.dim = domain->dim,
-                            .count = count,
-                            .sites = NEW(pool, double, count * domain->dim),
-                            .values = NEW(pool, double, count),
-                            .weights = NEW(pool, double, count),
-                            .gaps = NEW(pool, double, count)};
+    prepared->data = (CubeSamples){.dim = domain->dim,
+                                   .count = count,
+                                   .sites = NEW(pool, double, count, domain->dim),
+                                   .values = NEW(pool, double, count),
+                                   .weights = NEW(pool, double, count),
+                                   .gaps = NEW(pool, double, count)};
     TRY(pool_check(pool, cx));
     TRY(arrange(entries, domain->periodic, &prepared->data, cx));
     find_trend(&prepared->data, domain->periodic);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// From Samples to the Data of one component: into the unit cube, with repeats merged, and with the
-// trend and the units taken out, so that no result depends on them. The arrays belong to the Pool.
+// From Samples to the CubeSamples of one component: into the unit cube, with repeats merged, and
+// with the trend and the units taken out, so that no result depends on them. The arrays belong to
+// the Pool.
 #ifndef GENSAMP_WAVELET_PREPARE_H
 #define GENSAMP_WAVELET_PREPARE_H
 
@@ -34,10 +35,10 @@ Space domain_space(const Domain *domain, const Space *extent);
 // Whether a site counts as inside. A periodic domain holds every site.
 bool domain_holds(const Domain *domain, const double *site);
 
-// A given value is  affine + value_unit * (the Data's value),  and its sigma is
-// sigma_unit / sqrt(the Data's weight).
+// A given value is  affine + value_unit * (the CubeSamples's value),  and its sigma is
+// sigma_unit / sqrt(the CubeSamples's weight).
 typedef struct {
-    Data data;
+    CubeSamples data;
     double affine[TREND_MAX], value_unit, sigma_unit;
     bool conflicting; // repeated samples disagree
 } Prepared;

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Everything that defines a fit, and what came of one. Plain values, in the units of the Data.
+// Everything that defines a fit, and what came of one. Plain values, in the units of the
+// CubeSamples.
 #ifndef GENSAMP_WAVELET_RECIPE_H
 #define GENSAMP_WAVELET_RECIPE_H
 

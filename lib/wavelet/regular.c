@@ -50,7 +50,7 @@ Status regular_domain(const Samples *samples, Domain *domain, Context *cx)
     return OK;
 }
 
-size_t regular_levels(const Data *data)
+size_t regular_levels(const CubeSamples *data)
 {
     const double levels = round(-log2(data->spacing));
     return data->dim == 1 && levels > 0 && lie_on_nodes(data->count, data->sites, exp2(-levels))

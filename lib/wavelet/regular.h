@@ -12,6 +12,6 @@ Status regular_domain(const Samples *samples, Domain *domain, Context *cx);
 
 // The J for which the samples have a cell each and leave few empty between them; 0 if there is
 // none.
-size_t regular_levels(const Data *data);
+size_t regular_levels(const CubeSamples *data);
 
 #endif

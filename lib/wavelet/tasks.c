@@ -3,6 +3,7 @@
 
 #include <math.h>
 
+#include "base/budget.h"
 #include "base/space.h"
 #include "base/threads.h"
 

@@ -3,6 +3,7 @@
 
 #include <stdio.h>
 
+#include "base/budget.h"
 #include "solve/figures.h"
 #include "wavelet/choose.h"
 #include "wavelet/fit.h"
@@ -42,7 +43,7 @@ static bool interpolates(const WaveletSpec *spec)
 
 // Interpolation wants two cells between the closest samples, and smoothing one between typical
 // ones.
-static size_t default_levels(const Data *data, const WaveletSpec *spec)
+static size_t default_levels(const CubeSamples *data, const WaveletSpec *spec)
 {
     const double dim = (double)data->dim, count = (double)data->count;
     const size_t row = data->dim - 1;
@@ -61,7 +62,7 @@ static size_t default_levels(const Data *data, const WaveletSpec *spec)
     return (size_t)fmin(wanted, floor(log2(most) / dim + STEP_SLACK));
 }
 
-// From the user's lambda to the Data's, in logarithms.
+// From the user's lambda to the CubeSamples's, in logarithms.
 static double lambda_shift(const Prepared *prepared, const Norm *norm)
 {
     return 2 * log(prepared->sigma_unit) + (norm_power(norm) - 2) * log(prepared->value_unit);
@@ -125,7 +126,7 @@ static bool may_widen(const WaveletSpec *spec, const Domain *domain)
 
 static Status settle_recipe(const WaveletSpec *spec, Component *component, Context *cx)
 {
-    const Data *data = &component->prepared.data;
+    const CubeSamples *data = &component->prepared.data;
     if (spec->smoothing.rule == SMOOTH_DF)
         return fit_match_df(data, spec->smoothing.value, &component->recipe, cx);
     if (spec->smoothing.rule == SMOOTH_FIXED)
@@ -235,8 +236,8 @@ static Status measure_misfit(const Samples *samples, const Expansion *expansion,
 {
     SCOPED_POOL(pool);
     const size_t width = samples->space.components;
-    double *plain = NEW(&pool, double, size_product(samples->count, width));
-    double *weighted = NEW(&pool, double, size_product(samples->count, width));
+    double *plain = NEW(&pool, double, samples->count, width);
+    double *weighted = NEW(&pool, double, samples->count, width);
     Function function;
     TRY(expansion_function(expansion, &pool, &function, cx));
     TRY(function.at_points(function.self, &MEASURE_VALUE, samples->count, samples->sites, plain,

@@ -3,12 +3,13 @@
 #include <lapacke.h>
 #include <string.h>
 
+#include "base/ordering.h"
+#include "base/select.h"
 #include "base/threads.h"
 #include "check.h"
 #include "scatter.h"
 #include "sum/direct.h"
 #include "tps/iterative/iterative.h"
-#include "tps/iterative/ordering.h"
 
 typedef struct {
     size_t dim, count;

@@ -171,7 +171,7 @@ static double dense_fit(const Problem *problem, double lambda, double *fitted)
 {
     const size_t size = problem->size;
     SCOPED_POOL(pool);
-    Wide *matrix = NEW(&pool, Wide, size * size), *rows = NEW(&pool, Wide, COUNT * size);
+    Wide *matrix = NEW(&pool, Wide, size, size), *rows = NEW(&pool, Wide, COUNT, size);
     Wide *right = NEW(&pool, Wide, size), df = 0;
     AxisGrams *grams = NEW(&pool, AxisGrams, 1);
     if (pool.failed)

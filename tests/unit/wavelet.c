@@ -7,7 +7,6 @@
 
 #include "base/random.h"
 #include "check.h"
-#include "wavelet/solve/neighbours.h"
 #include "wavelet/solve/shrink.h"
 #include "wavelet/solve/system.h"
 
@@ -102,14 +101,14 @@ static int rising(const void *a, const void *b)
 }
 
 // Half of the sites crowd into one corner.
-static Data clustered(size_t dim, size_t count, bool periodic, Pool *pool, Random *random)
+static CubeSamples clustered(size_t dim, size_t count, bool periodic, Pool *pool, Random *random)
 {
-    Data data = {.dim = dim,
-                 .count = count,
-                 .sites = NEW(pool, double, size_product(count, dim)),
-                 .values = normals(pool, count, random),
-                 .weights = NEW(pool, double, count),
-                 .trend = {periodic ? 1 : dim + 1, {{1}, {0, 1}, {0, 0, 1}, {0, 0, 0, 1}}}};
+    CubeSamples data = {.dim = dim,
+                        .count = count,
+                        .sites = NEW(pool, double, count, dim),
+                        .values = normals(pool, count, random),
+                        .weights = NEW(pool, double, count),
+                        .trend = {periodic ? 1 : dim + 1, {{1}, {0, 1}, {0, 0, 1}, {0, 0, 0, 1}}}};
     for (size_t k = 0; k < count * dim; k++)
         data.sites[k] = random_uniform(random) * (k / dim % 2 ? 1 : 0.2);
     for (size_t i = 0; i < count; i++)
@@ -123,12 +122,10 @@ static Data clustered(size_t dim, size_t count, bool periodic, Pool *pool, Rando
 static double solve_densely(SobolevSystem *system, Pool *pool, double *solution)
 {
     const LinearProblem *problem = &system->problem;
-    const Data *data = problem->sampling->data;
+    const CubeSamples *data = problem->sampling->data;
     const size_t size = problem->pyramid->size + data->trend.count, count = data->count;
-    double *basis = NEW(pool, double, size_product(size, count)),
-           *unit = NEW(pool, double, size + TREND_MAX);
-    double *normal = NEW(pool, double, size_product(size, size)),
-           *penalty = NEW(pool, double, size);
+    double *basis = NEW(pool, double, size, count), *unit = NEW(pool, double, size + TREND_MAX);
+    double *normal = NEW(pool, double, size, size), *penalty = NEW(pool, double, size);
     for (size_t k = 0, level = 0; k < size; k++) {
         unit[k] = 1;
         system_fitted(system, unit, basis + k * count);
@@ -159,7 +156,7 @@ static void check_solver(DyadicLattice lattice, size_t count, double df_toleranc
 {
     SCOPED_POOL(pool);
     Random random = {count};
-    const Data data = clustered(lattice.dim, count, lattice.periodic, &pool, &random);
+    const CubeSamples data = clustered(lattice.dim, count, lattice.periodic, &pool, &random);
     Sampling sampling;
     Pyramid pyramid;
     SobolevSystem system;
@@ -197,29 +194,23 @@ static void the_iteration_agrees_with_dense_least_squares(void)
     check_solver((DyadicLattice){2, 3, 2, true}, 1200, 6); // probed
 }
 
-static void the_tree_finds_the_nearest_coarser_sites(void)
+static void the_tree_finds_neighbours_across_the_walls(void)
 {
-    enum { COUNT = 300, WANTED = 5 };
+    enum { COUNT = 300 };
     SCOPED_POOL(pool);
     Random random = {5};
-    const Data data = clustered(2, COUNT, true, &pool, &random);
-    Neighbours tree;
-    REQUIRE(neighbours_make(2, COUNT, data.sites, true, COUNT, NULL, &pool, &tree, &cx) == OK);
-    for (size_t site = 0; site < COUNT; site++) {
-        double squares[COUNT];
-        size_t coarser = 0;
-        for (size_t other = 0; other < COUNT; other++)
-            if (tree.ranks[other] < tree.ranks[site])
-                squares[coarser++] =
-                    pow(remainder(data.sites[2 * site] - data.sites[2 * other], 1), 2) +
-                    pow(remainder(data.sites[2 * site + 1] - data.sites[2 * other + 1], 1), 2);
-        qsort(squares, coarser, sizeof *squares, rising);
-        Nearest nearest;
-        neighbours_find(&tree, site, WANTED, tree.ranks[site], &nearest);
-        REQUIRE(coarser == tree.ranks[site] &&
-                nearest.count == (coarser < WANTED ? coarser : WANTED));
-        for (size_t k = 0; k < nearest.count; k++)
-            CHECK_NEAR(nearest.squares[k], squares[k], 1e-15);
+    const CubeSamples data = clustered(2, COUNT, true, &pool, &random);
+    KdTree tree;
+    REQUIRE(cube_tree(2, COUNT, data.sites, true, &pool, &tree, &cx) == OK);
+    for (size_t k = 0; k < COUNT; k++) {
+        const double *site = data.sites + 2 * tree.order[k];
+        double least = INFINITY;
+        for (const double *other = data.sites; other < data.sites + 2 * (size_t)COUNT; other += 2)
+            if (other != site)
+                least = fmin(least, hypot(sin(M_PI * (site[0] - other[0])),
+                                          sin(M_PI * (site[1] - other[1]))) /
+                                        M_PI);
+        CHECK_NEAR(sqrt(kdtree_nearest(&tree, tree.sites + 4 * k, 0).key), least, 1e-14);
     }
 }
 
@@ -261,7 +252,7 @@ int main(void)
     RUN(d4_has_its_known_values);
     RUN(the_sweep_agrees_with_dense_least_squares);
     RUN(the_iteration_agrees_with_dense_least_squares);
-    RUN(the_tree_finds_the_nearest_coarser_sites);
+    RUN(the_tree_finds_neighbours_across_the_walls);
     RUN(shrinking_meets_the_conditions_for_a_minimum);
     return failed_tests > 0;
 }

@@ -342,9 +342,9 @@ typedef struct {
     char wanted[NAME_SIZE];
     Likeness best; // or, before any match, the least that counts
     size_t column, matches;
-} Search;
+} NameMatch;
 
-static void search_names(const Span *names, size_t count, Search *search)
+static void search_names(const Span *names, size_t count, NameMatch *search)
 {
     for (size_t k = 0; k < count; k++) {
         char name[NAME_SIZE];
@@ -358,22 +358,22 @@ static void search_names(const Span *names, size_t count, Search *search)
     }
 }
 
-static Search start_search(Span name, Likeness least)
+static NameMatch start_search(Span name, Likeness least)
 {
-    Search search = {.best = least};
+    NameMatch search = {.best = least};
     spell(name, search.wanted);
     return search;
 }
 
 size_t header_match(const Survey *survey, Span name, size_t *column)
 {
-    Search search = start_search(name, survey->names_down ? SAME_FIRST_WORD : SAME_BUT_UNIT);
-    Search upper = search;
+    NameMatch search = start_search(name, survey->names_down ? SAME_FIRST_WORD : SAME_BUT_UNIT);
+    NameMatch upper = search;
     if (survey->names)
         search_names(survey->names, survey->width + 1, &search);
     if (survey->upper_names)
         search_names(survey->upper_names, survey->width + 1, &upper);
-    const Search *better = !search.matches || upper.best > search.best ? &upper : &search;
+    const NameMatch *better = !search.matches || upper.best > search.best ? &upper : &search;
     *column = better->column;
     return better->matches;
 }
@@ -383,7 +383,7 @@ Status header_find(Survey *survey, Span name, size_t *column, Context *cx)
     SCOPED_POOL(pool);
     Span *const names = NEW(&pool, Span, survey->width + 1);
     TRY(pool_check(&pool, cx));
-    Search search = start_search(name, SAME_BUT_UNIT), misaligned = search;
+    NameMatch search = start_search(name, SAME_BUT_UNIT), misaligned = search;
     search.matches = header_match(survey, name, &search.column);
     Span line = survey->lines[survey->first].text;
     for (size_t i = 0; i < HEADER_LINES && !search.matches && step_up(survey, &line); i++)

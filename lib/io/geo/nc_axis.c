@@ -9,11 +9,8 @@
 #include <strings.h>
 
 #include "io/geo/cf_time.h"
+#include "io/raster/axis.h"
 #include "io/text/digits.h"
-
-// How far a coordinate may miss an even axis, as shares of a step: always, as it may have been
-// rounded before it was stored; and at most, where single precision explains the miss.
-static const double ALWAYS_ALLOWED = 1e-3, ROUNDING_MAX = 0.125;
 
 // Whether the text is one of the words, each of which ends in a space.
 static bool is_among(const char *text, const char *words)

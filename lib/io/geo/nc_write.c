@@ -187,7 +187,7 @@ static Status write_file(NcWriter *writer, Evaluator *evaluator, Context *cx)
     const OutputPlan *plan = writer->plan;
     const size_t width = plan->width, room = size_min(evaluator->room, plan->nodes.end);
     const double nodata = style_nodata(plan->spec);
-    double *const values = NEW(&pool, double, room *width), *const buffer =
+    double *const values = NEW(&pool, double, room, width), *const buffer =
                                                                 NEW(&pool, double, room);
     writer->columns = NEW(&pool, Column, width);
     TRY(pool_check(&pool, cx));

@@ -212,7 +212,7 @@ static Status write_image(TIFF *tiff, const TiffFile *file, Evaluator *evaluator
                  rows = size_max(1, size_min(down, STRIP_VALUES / length));
     const size_t total = (down + rows - 1) / rows;
     const size_t batch = size_min(total, length > STRIP_VALUES ? 1 : STRIPS_EACH * threads_count());
-    double *const values = NEW(&pool, double, batch *rows *length);
+    double *const values = NEW(&pool, double, batch, rows, length);
     Strip *const strips = NEW(&pool, Strip, batch);
     const uint16_t *const extras = NEW(&pool, uint16_t, plan->width);
     const size_t room = deflateBound(NULL, rows * length * sizeof(double));

@@ -173,7 +173,7 @@ Status hull_build(const double *sites, size_t count, size_t dim, Pool *pool, Hul
                   Context *cx)
 {
     SCOPED_POOL(scratch);
-    double *const scaled = NEW(&scratch, double, count *dim);
+    double *const scaled = NEW(&scratch, double, count, dim);
     TRY(pool_check(&scratch, cx));
     hull->slack = STEP_SLACK;
     for (size_t axis = 0; axis < dim; axis++) {

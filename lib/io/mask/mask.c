@@ -34,7 +34,7 @@ static Status find_gaps(const Function *function, Pool *pool, Mask *mask, Contex
         rising++;
     if (rising < count)
         gsl_sort(sites, 1, count);
-    mask->gaps = NEW(pool, double, 2 * count);
+    mask->gaps = NEW(pool, double, 2, count);
     TRY(pool_check(pool, cx));
     for (size_t i = 1; i < count; i++) {
         const double rounding = 4 * DBL_EPSILON * fmax(fabs(sites[i - 1]), fabs(sites[i]));
@@ -87,7 +87,7 @@ static Status build_on_globe(const Function *function, Pool *pool, Mask *mask, C
 {
     SCOPED_POOL(scratch);
     const size_t count = function->site_count;
-    double *const places = NEW(&scratch, double, 3 * count), (*chart)[3] = mask->chart;
+    double *const places = NEW(&scratch, double, 3, count), (*chart)[3] = mask->chart;
     TRY(pool_check(&scratch, cx));
     place_in_space(count, function->sites, 2, places);
     const double chord = 2 * sin(fmin(mask->spec.distance / GLOBE_RADIUS, M_PI) / 2);
@@ -141,7 +141,7 @@ static Status unroll_sites(const Mask *mask, Pool *pool, Function *function, Con
     size_t count = function->site_count, total = count;
     for (size_t axis = 0; axis < dim; axis++)
         total = size_product(total, mask->period[axis] > 0 ? 3 : 1);
-    double *sites = NEW(pool, double, size_product(total, dim));
+    double *sites = NEW(pool, double, total, dim);
     TRY(pool_check(pool, cx));
     for (size_t i = 0; i < count; i++)
         wrap_point(mask, function->sites + i * dim, sites + i * dim);

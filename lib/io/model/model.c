@@ -8,6 +8,7 @@
 #include "io/text/digits.h"
 #include "io/text/number.h"
 #include "measure/measure.h"
+#include "measure/value_map.h"
 
 void model_add_text(Model *model, const char *key, const char *value)
 {
@@ -77,6 +78,18 @@ void model_add_space(Model *model, const Space *space)
         model_add_text(model, "name", space->name[axis]);
 }
 
+void model_add_values(Model *model, const Bounds *bounds, ValueMap map)
+{
+    if (bounds->has_min)
+        model_add_number(model, "min", bounds->min);
+    if (bounds->has_max)
+        model_add_number(model, "max", bounds->max);
+    if (bounds->direction)
+        model_add_number(model, "direction", bounds->direction);
+    if (map.kind != VALUES_PLAIN)
+        model_add_number(model, VALUE_MAPS[map.kind]->name, map.parameter);
+}
+
 static const char *name_of(const Model *model)
 {
     return model->name ? model->name : "model";
@@ -133,6 +146,28 @@ Status model_size(const Model *model, const char *key, size_t least, size_t most
     return OK;
 }
 
+Status model_optional(const Model *model, const char *key, size_t count, double *numbers,
+                      Context *cx)
+{
+    return model_text(model, key) ? model_numbers(model, key, count, numbers, cx) : OK;
+}
+
+Status model_values(const Model *model, Bounds *bounds, ValueMap *map, Context *cx)
+{
+    double direction = 0;
+    *bounds = (Bounds){.has_min = model_text(model, "min"), .has_max = model_text(model, "max")};
+    TRY(model_optional(model, "min", 1, &bounds->min, cx));
+    TRY(model_optional(model, "max", 1, &bounds->max, cx));
+    TRY(model_optional(model, "direction", 1, &direction, cx));
+    bounds->direction = (direction > 0) - (direction < 0);
+    *map = (ValueMap){0};
+    for (ValueMapKind kind = VALUES_PLAIN + 1; kind < VALUE_MAP_COUNT; kind++) {
+        TRY(model_optional(model, VALUE_MAPS[kind]->name, 1, &map->parameter, cx));
+        map->kind = model_text(model, VALUE_MAPS[kind]->name) ? kind : map->kind;
+    }
+    return bounds_low(bounds) > bounds_high(bounds) ? bad_field(model, "max", cx) : OK;
+}
+
 // The fields of a space that only some models have.
 static Status read_optional(const Model *model, Space *space, Context *cx)
 {
@@ -141,6 +176,9 @@ static Status read_optional(const Model *model, Space *space, Context *cx)
         return bad_field(model, "geographic", cx);
     if (model_text(model, "covariates"))
         TRY(model_size(model, "covariates", 1, DIM_MAX - space->dim, &space->covariates, cx));
+    TRY(model_values(model, &(Bounds){0}, &space->map, cx));
+    if (space->components % value_map_of(space)->width)
+        return bad_field(model, "components", cx);
     size_t epsg = 0;
     if (model_text(model, "epsg"))
         TRY(model_size(model, "epsg", 1, UINT16_MAX, &epsg, cx));

@@ -15,6 +15,7 @@
 
 #include "base/memory.h"
 #include "base/space.h"
+#include "measure/bounds.h"
 
 typedef struct {
     const char *key, *value;
@@ -36,7 +37,8 @@ typedef struct {
 void model_add_text(Model *model, const char *key, const char *value);
 void model_add_numbers(Model *model, const char *key, size_t count, const double *numbers);
 void model_add_number(Model *model, const char *key, double number);
-void model_add_space(Model *model, const Space *space);
+void model_add_space(Model *model, const Space *space); // all but its map
+void model_add_values(Model *model, const Bounds *bounds, ValueMap map);
 
 Status model_write(const Model *model, FILE *out, Context *cx);
 
@@ -58,6 +60,10 @@ Status model_numbers(const Model *model, const char *key, size_t count, double *
                      Context *cx);
 Status model_size(const Model *model, const char *key, size_t least, size_t most, size_t *size,
                   Context *cx);
-Status model_space(const Model *model, Space *space, Context *cx);
+// The same, but leaves the numbers as they are if the field is absent.
+Status model_optional(const Model *model, const char *key, size_t count, double *numbers,
+                      Context *cx);
+Status model_values(const Model *model, Bounds *bounds, ValueMap *map, Context *cx);
+Status model_space(const Model *model, Space *space, Context *cx); // with its map
 
 #endif

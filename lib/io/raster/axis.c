@@ -9,10 +9,6 @@
 #include "base/random.h"
 #include "base/space.h"
 
-// How far a coordinate may miss its node, as shares of a step: always, as it may once have been
-// single precision; and at most, where its printed digits explain the miss.
-static const double ALWAYS_ALLOWED = 1e-3, ROUNDING_MAX = 0.125;
-
 // Printing moves a coordinate by up to half a unit of its last digit, and the ends that place the
 // nodes by as much. So it misses its node by less than one unit.
 static const double UNITS_ALLOWED = 0.99;

@@ -5,6 +5,11 @@
 
 #include "base/context.h"
 
+// How far a coordinate may miss its node, as shares of a step: always, as it may have been rounded
+// before it was stored; and at most, where its digits explain the miss.
+#define ALWAYS_ALLOWED 1e-3
+#define ROUNDING_MAX 0.125
+
 typedef struct {
     double origin, step; // the step is 0 if all coordinates are the same
     double nodes;        // a whole number, but perhaps an absurd one

@@ -7,6 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/budget.h"
 #include "io/text/cell.h"
 
 // No-data values beyond this are the ends of single precision, printed to as few as six digits.
@@ -45,7 +46,7 @@ Status raster_claim(RasterJob *job, size_t dim, const double *nodes, size_t comp
         raster->grid.nodes[axis] = (size_t)nodes[axis];
     raster->size = (size_t)size;
     raster->components = components;
-    raster->values = NEW(job->pool, double, raster->size *components);
+    raster->values = NEW(job->pool, double, raster->size, components);
     return pool_check(job->pool, cx);
 }
 
@@ -147,7 +148,7 @@ static Status keep_picked_bands(RasterJob *job, Context *cx)
     size_t *picks;
     TRY(raster_pick_bands(job, raster->components, NULL, &picks, cx));
     double *const all = raster->values;
-    raster->values = NEW(job->pool, double, size_product(raster->size, raster->components));
+    raster->values = NEW(job->pool, double, raster->size, raster->components);
     TRY(pool_check(job->pool, cx));
     for (size_t k = 0; k < raster->components; k++)
         memcpy(raster->values + k * raster->size, all + picks[k] * raster->size,

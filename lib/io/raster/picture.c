@@ -26,7 +26,7 @@ static Status new_pixels(const RasterData *raster, size_t channels, Pool *pool, 
 {
     const size_t depth = raster->full_scale > UINT8_MAX ? 2 : 1;
     *pixels = (Pixels){channels, depth, .pitch = raster->grid.nodes[0] * channels * depth};
-    pixels->bytes = NEW(pool, unsigned char, pixels->pitch * raster->grid.nodes[1]);
+    pixels->bytes = NEW(pool, unsigned char, pixels->pitch, raster->grid.nodes[1]);
     return pool_check(pool, cx);
 }
 

@@ -3,7 +3,7 @@
 
 #include "base/globe.h"
 #include "io/geo/crs.h"
-#include "measure/angle.h"
+#include "measure/value_map.h"
 
 static Status at_item(const Samples *samples, size_t item, Status status, Context *cx)
 {
@@ -53,32 +53,27 @@ Status samples_place_on_globe(Samples *samples, Context *cx)
     return globe_extent(samples->count, samples->sites, &samples->space, cx);
 }
 
-Status samples_split_angles(Samples *samples, double turn, Pool *pool, Context *cx)
+Status samples_map_values(Samples *samples, ValueMap map, Pool *pool, Context *cx)
 {
     const size_t components = samples->space.components;
-    if (turn == 0)
+    const ValueMapType *type = VALUE_MAPS[map.kind];
+    if (!type->forward)
         return OK;
-    if (2 * components > COMPONENTS_MAX)
-        return FAIL(cx, BAD_DATA, "%zu directions are more than the limit of %d", components,
-                    COMPONENTS_MAX / 2);
-    double *pairs = NEW(pool, double, size_product(samples->count, 2 * components));
+    if (type->width * components > COMPONENTS_MAX)
+        return FAIL(cx, BAD_DATA, "%zu values in a row are more than the limit of %zu under --%s",
+                    components, COMPONENTS_MAX / type->width, type->name);
+    double *mapped = NEW(pool, double, samples->count, components, type->width);
     TRY(pool_check(pool, cx));
-    for (size_t i = 0; i < samples->count * components; i++) {
-        const Measure *measure = item_measure(samples, i / components);
-        if (!angle_is_measured_by(measure) || measure_components(measure))
-            return at_item(samples, i / components,
-                           FAIL(cx, BAD_DATA,
-                                "directions are read as values or means, not as %.80s",
-                                measure->text),
-                           cx);
-        if (samples->sides && samples->sides[i])
-            return at_item(samples, i / components,
-                           FAIL(cx, BAD_DATA, "a direction cannot be censored"), cx);
-        angle_to_pair(turn, samples->values[i], pairs + 2 * i);
-    }
-    samples->values = pairs;
-    samples->space.components *= 2;
+    for (size_t i = 0; i < samples->count * components; i++)
+        TRY(at_item(samples, i / components,
+                    type->forward(map.parameter, item_measure(samples, i / components),
+                                  samples->sides ? samples->sides[i] : 0, samples->values[i],
+                                  mapped + i * type->width, cx),
+                    cx));
+    samples->values = mapped;
+    samples->space.components *= type->width;
     samples->space.values.count = 0; // directions have no range to leave
+    samples->space.map = map;
     return OK;
 }
 

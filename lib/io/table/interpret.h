@@ -12,9 +12,8 @@
 Status samples_mark_geographic(Samples *samples, Context *cx);
 Status samples_place_on_globe(Samples *samples, Context *cx);
 
-// The values are directions: replaces each by its pair of measure/angle.h, taken from `pool`.
-// A `turn` of 0 changes nothing.
-Status samples_split_angles(Samples *samples, double turn, Pool *pool, Context *cx);
+// Replaces the values by their images, which are taken from `pool`, and puts the map in the space.
+Status samples_map_values(Samples *samples, ValueMap map, Pool *pool, Context *cx);
 
 // For samples that are to be met exactly: refuses one that breaks a bound by itself.
 Status samples_check_bounds(const Samples *samples, const Bounds *bounds, Context *cx);

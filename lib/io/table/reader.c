@@ -87,7 +87,8 @@ static Status hand_on(Reader *reader, const Slot *slot, RowsVisitor *visit, void
         const size_t line = reader->line + slot->rows.lines + 1;
         set_message(cx, "%s:%zu: %s", reader->source.name, line, slot->cx.message);
         if (line == reader->dialect.first_line && reader->dialect.may_be_title)
-            add_remedy(cx, slot->status, BAD_DATA, "if this line is a title, use --skip");
+            add_remedies(cx, slot->status, BAD_DATA,
+                         REMEDIES({.text = "if this line is a title, use --skip"}));
         return slot->status;
     }
     if (slot->rows.count)

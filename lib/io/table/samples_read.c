@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // From files to Samples, whole or in batches.
+#include "base/budget.h"
 #include "io/table/cells.h"
 #include "io/table/collect.h"
 #include "io/table/reader.h"
@@ -22,9 +23,9 @@ typedef struct {
     // A read keeps the blocks until it has seen all, so that the order of the rows cannot matter.
     KeptBlock *kept, **kept_end;
     size_t kept_rows;
-} Reading;
+} TableRead;
 
-static SampleBlock view_block(const Reading *reading, const Reader *reader, const Rows *rows)
+static SampleBlock view_block(const TableRead *reading, const Reader *reader, const Rows *rows)
 {
     const Dialect *dialect = &reader->dialect;
     uint64_t dates = 0;
@@ -37,7 +38,7 @@ static SampleBlock view_block(const Reading *reading, const Reader *reader, cons
 
 static Status keep_block(void *self, const Reader *reader, const Rows *rows, Context *cx)
 {
-    Reading *reading = self;
+    TableRead *reading = self;
     Pool *const pool = reading->collector.scratch;
     SampleBlock block = view_block(reading, reader, rows);
     TRY(collect_notice(&reading->collector, &block, cx));
@@ -66,7 +67,7 @@ static Status keep_block(void *self, const Reader *reader, const Rows *rows, Con
 
 static Status pass_block(void *self, const Reader *reader, const Rows *rows, Context *cx)
 {
-    Reading *reading = self;
+    TableRead *reading = self;
     Collector *const collector = &reading->collector;
     const SampleBlock block = view_block(reading, reader, rows);
     if (!collector->samples.space.dim) {
@@ -79,7 +80,7 @@ static Status pass_block(void *self, const Reader *reader, const Rows *rows, Con
     return batch.count ? reading->visit(reading->self, &batch, cx) : OK;
 }
 
-static Status read_table(Reading *reading, Reader *reader, RowsVisitor *visit, Context *cx)
+static Status read_table(TableRead *reading, Reader *reader, RowsVisitor *visit, Context *cx)
 {
     reading->spec.earlier_order = reader->dialect.notation.date_order;
     TRY(collect_names(&reading->collector, &reader->dialect, reader->source.name, cx));
@@ -90,7 +91,7 @@ static Status read_table(Reading *reading, Reader *reader, RowsVisitor *visit, C
     return OK;
 }
 
-static Status read_raster(Reading *reading, Reader *reader, RowsVisitor *visit, Context *cx)
+static Status read_raster(TableRead *reading, Reader *reader, RowsVisitor *visit, Context *cx)
 {
     RasterData raster;
     Space *space = &reading->collector.samples.space;
@@ -124,7 +125,7 @@ static ValueRange find_range(const Samples *samples)
     return 2 * taken > samples->count ? range : (ValueRange){0};
 }
 
-static Status read_files(Reading *reading, bool prompt, RowsVisitor *visit, Context *cx)
+static Status read_files(TableRead *reading, bool prompt, RowsVisitor *visit, Context *cx)
 {
     const TableSpec *spec = reading->collector.spec;
     const size_t count = size_max(1, spec->file_count);
@@ -148,7 +149,7 @@ static Status read_files(Reading *reading, bool prompt, RowsVisitor *visit, Cont
 Status samples_read(const TableSpec *spec, Pool *pool, Samples *samples, Context *cx)
 {
     SCOPED_POOL(scratch);
-    Reading reading = {*spec, .kept_end = &reading.kept};
+    TableRead reading = {*spec, .kept_end = &reading.kept};
     Collector *const collector = &reading.collector;
     TRY(collect_start(collector, &reading.spec, pool, &scratch, cx));
     TRY(read_files(&reading, false, keep_block, cx));
@@ -169,7 +170,7 @@ Status samples_scan(const TableSpec *spec, bool prompt, SampleVisitor *visit, vo
                     Context *cx)
 {
     SCOPED_POOL(pool);
-    Reading reading = {*spec, .visit = visit, .self = self};
+    TableRead reading = {*spec, .visit = visit, .self = self};
     TRY(collect_start(&reading.collector, &reading.spec, &pool, &pool, cx));
     TRY(read_files(&reading, prompt, pass_block, cx));
     return collect_finish(&reading.collector, cx);

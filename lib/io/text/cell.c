@@ -254,7 +254,8 @@ static const char *text_fault(Span field, const Notation *notation, bool dates)
     for (const char *c = field.start; c < field.end; c++)
         if (is_digit(*c))
             return "is not a number";
-    return "is not a number; if it marks a gap, give it as --missing";
+    return notation->missing ? "is not a number"
+                             : "is not a number; if it marks a gap, give it as --missing";
 }
 
 void cell_complain(Span field, const Notation *notation, bool dates, Context *cx)

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "io/text/source.h"
 
+#include <errno.h>
 #include <omp.h>
 #include <string.h>
 
@@ -88,14 +89,18 @@ static void admit(Source *source, size_t count)
     memset(source->buffer + source->tail, 0, SPARE_BYTES);
 }
 
-static void admit_raw(Source *source, const char *bytes, size_t count)
+static void admit_raw(Source *source, char *bytes, size_t count)
 {
-    if (!make_room(source, 2 * count + ENCODING_CLUE))
+    size_t room = 2 * count + ENCODING_CLUE;
+    if (!make_room(source, room))
         return;
-    char *const text = source->buffer + source->tail;
-    char *const end = source->decoder.unit == 1
-                          ? (char *)memcpy(text, bytes, count) + count
-                          : encoding_decode(&source->decoder, bytes, count, text);
+    char *const text = source->buffer + source->tail, *end = text;
+    if (!source->decoder)
+        end = mempcpy(text, bytes, count);
+    else if (iconv(source->decoder, &bytes, &count, &end, &room) == SIZE_MAX && errno != EINVAL)
+        set_fault(source, BAD_DATA, "the text is not valid UTF-16 or UTF-32");
+    else
+        memcpy(source->partial, bytes, source->held = count);
     admit(source, (size_t)(end - text));
 }
 
@@ -132,13 +137,19 @@ static void begin(Source *source)
         set_fault(source, BAD_DATA, packed_format(clue, size));
         return;
     }
-    const size_t mark = encoding_detect(clue, size, &source->decoder);
+    size_t mark;
+    const char *const encoding = encoding_detect(clue, size, &mark);
+    if (encoding && (intptr_t)(source->decoder = iconv_open("UTF-8", encoding)) == -1) {
+        source->decoder = NULL;
+        set_fault(source, BAD_DATA, "this system cannot decode the text; save it as UTF-8");
+        return;
+    }
     admit_raw(source, clue + mark, size - mark);
 }
 
 static void end_last_line(Source *source)
 {
-    if (source->ended && !source->fault && source->decoder.held)
+    if (source->ended && !source->fault && source->held)
         set_fault(source, BAD_DATA, "the text ends inside a character");
     if (source->ended && !source->fault && source->tail > source->whole) {
         source->buffer[source->tail++] = '\n';
@@ -151,9 +162,11 @@ static void read_more(Source *source)
     const size_t most = size_min(READ_BYTES, size_max(FIRST_ROOM, source->total));
     if (!source->started) {
         begin(source);
-    } else if (source->decoder.unit > 1) {
+    } else if (source->decoder) {
         char bytes[WIDE_READ_BYTES];
-        admit_raw(source, bytes, read_some(source, bytes, sizeof bytes));
+        const size_t held = source->held;
+        memcpy(bytes, source->partial, held);
+        admit_raw(source, bytes, held + read_some(source, bytes + held, sizeof bytes - held));
     } else if (make_room(source, most)) {
         admit(source, read_some(source, source->buffer + source->tail, most));
     }
@@ -175,6 +188,9 @@ Status source_open(Source *source, const char *path, Context *cx)
 
 void source_close(Source *source)
 {
+    if (source->decoder)
+        iconv_close(source->decoder);
+    source->decoder = NULL;
     stream_close(&source->stream);
     pool_free(&source->pool);
 }

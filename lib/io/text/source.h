@@ -6,6 +6,7 @@
 #ifndef GENSAMP_IO_TEXT_SOURCE_H
 #define GENSAMP_IO_TEXT_SOURCE_H
 
+#include <iconv.h>
 #include <string.h>
 
 #include "base/memory.h"
@@ -59,7 +60,9 @@ typedef struct {
 
     Stream stream;
     bool started, ended, after_cr;
-    Decoder decoder;
+    iconv_t decoder; // from UTF-16 or UTF-32; NULL for single bytes
+    size_t held;     // bytes of an unfinished character
+    char partial[ENCODING_CLUE];
     Pool pool;
     char *buffer;
     size_t capacity, total;   // bytes: of the buffer, and taken in so far

@@ -10,6 +10,7 @@
 #include <unistd.h>
 #include <zlib.h>
 
+#include "base/budget.h"
 #include "base/space.h"
 
 enum {

@@ -175,7 +175,7 @@ Status evaluate_whole(Evaluator *evaluator, Pool *pool, HeldGrid *held, Context 
 {
     const Nodes *nodes = &evaluator->plan->nodes;
     const size_t total = nodes->end, width = evaluator->plan->width;
-    double *const values = NEW(pool, double, size_product(total, width));
+    double *const values = NEW(pool, double, total, width);
     TRY(pool_check(pool, cx));
     TRY(evaluate_span(evaluator, 0, total, values, cx));
     double low = INFINITY, high = -INFINITY;

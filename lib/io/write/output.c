@@ -7,6 +7,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/budget.h"
 #include "io/text/axes.h"
 #include "io/write/format.h"
 #include "io/write/labels.h"

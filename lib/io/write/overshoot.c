@@ -18,7 +18,7 @@ static const struct {
     bool blanks; // it leaves points empty, and does not change the fit
     unsigned sides;
     size_t dim_least, dim_most;
-} REMEDIES[] = {
+} OFFERS[] = {
     {"auto", "--auto", false, EITHER, 1, DIM_MAX},
     {"smooth", "-s auto", false, EITHER, 1, DIM_MAX},
     {"lambda", "a larger --smooth", false, EITHER, 1, DIM_MAX},
@@ -32,12 +32,12 @@ static const struct {
     {"hole-size", "--max-gap", true, EITHER, 1, DIM_MAX},
 };
 
-enum { REMEDY_COUNT = sizeof REMEDIES / sizeof *REMEDIES, LIST_SIZE = 160 };
+enum { REMEDY_COUNT = sizeof OFFERS / sizeof *OFFERS, LIST_SIZE = 160 };
 
 void remedies_add(Remedies *remedies, const char *name)
 {
     for (size_t i = 0; i < REMEDY_COUNT; i++)
-        if (strcmp(REMEDIES[i].option, name) == 0)
+        if (strcmp(OFFERS[i].option, name) == 0)
             remedies->offered |= 1U << i;
 }
 
@@ -48,10 +48,9 @@ static void list_remedies(const Remedies *remedies, bool blanks, unsigned sides,
     const char *found[REMEDY_COUNT];
     size_t count = 0;
     for (size_t i = 0; i < REMEDY_COUNT; i++)
-        if (REMEDIES[i].blanks == blanks && REMEDIES[i].sides & sides &&
-            dim >= REMEDIES[i].dim_least && dim <= REMEDIES[i].dim_most &&
-            remedies->offered >> i & 1)
-            found[count++] = REMEDIES[i].advice;
+        if (OFFERS[i].blanks == blanks && OFFERS[i].sides & sides && dim >= OFFERS[i].dim_least &&
+            dim <= OFFERS[i].dim_most && remedies->offered >> i & 1)
+            found[count++] = OFFERS[i].advice;
     *list = '\0';
     for (size_t i = 0; i < count; i++)
         list = stpcpy(stpcpy(list, !i ? "" : i + 1 < count ? ", " : " or "), found[i]);

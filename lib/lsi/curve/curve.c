@@ -275,7 +275,7 @@ Status curve_solve(const Channel *channel, double lambda, double *coefficients,
     Sweep sweep = sweep_for(knots);
     const size_t span = sweep.span, size = sweep_link_size(&sweep);
     SCOPED_POOL(pool);
-    double *links = size == span ? coefficients : NEW(&pool, double, size_product(rows, size));
+    double *links = size == span ? coefficients : NEW(&pool, double, rows, size);
     TRY(pool_check(&pool, cx));
     sweep_begin(&sweep, lambda, channel->weight);
     sweep_rows(&sweep, channel, 0, rows, links);

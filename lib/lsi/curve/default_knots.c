@@ -108,8 +108,8 @@ static Status find_missed_detail(const Spool *spool, const LsiSpline *spline, co
                      .stride = 2 * spool->count / room + 1,
                      .room = room,
                      .sites = NEW(&pool, double, room),
-                     .values = NEW(&pool, double, room *components)};
-    double *errors = NEW(&pool, double, room *components);
+                     .values = NEW(&pool, double, room, components)};
+    double *errors = NEW(&pool, double, room, components);
     size_t *order = NEW(&pool, size_t, room);
     TRY(pool_check(&pool, cx));
     TRY(spool_replay(spool, pick_blocks, &blocks, cx));
@@ -133,7 +133,7 @@ static Status curves_differ(const LsiSolution *coarse, const LsiSolution *fine, 
     const size_t components = fine->spline.space.components;
     SCOPED_POOL(pool);
     double points[RUN];
-    double *old = NEW(&pool, double, RUN *components), *new = NEW(&pool, double, RUN *components);
+    double *old = NEW(&pool, double, RUN, components), *new = NEW(&pool, double, RUN, components);
     TRY(pool_check(&pool, cx));
     *differ = false;
     for (size_t row = 0; row <= curve_rows(knots) && !*differ;) {

@@ -5,6 +5,7 @@
 #include <stdint.h>
 #include <string.h>
 
+#include "base/budget.h"
 #include "io/text/axes.h"
 #include "io/write/nodes.h"
 #include "lsi/curve/window.h"
@@ -46,8 +47,8 @@ static Status write_run(Follower *follower, const LsiSpline *spline, size_t coun
 {
     SCOPED_POOL(pool);
     double points[RUN];
-    double *rows = NEW(&pool, double, count * follower->width);
-    double *values = NEW(&pool, double, count * follower->width);
+    double *rows = NEW(&pool, double, count, follower->width);
+    double *values = NEW(&pool, double, count, follower->width);
     TRY(pool_check(&pool, cx));
     for (size_t i = 0; i < count; i++)
         points[i] = nodes_coordinate(&follower->nodes, 0, follower->written + i);

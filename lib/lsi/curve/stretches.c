@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/budget.h"
 #include "lsi/curve/sweep.h"
 
 // Adds starts, which rise and are all new. Rows move up in place, from the last.

@@ -5,7 +5,7 @@
 #include "base/vector.h"
 #include "lsi/geographic.h"
 #include "lsi/model/weights.h"
-#include "measure/angle.h"
+#include "measure/value_map.h"
 
 enum { THREADED_FROM = 64 }; // points
 enum { TURNS_MAX = 1000 };
@@ -31,9 +31,9 @@ size_t lsi_spline_size(const Knots *knots)
 Status lsi_spline_create(const Space *space, const Knots *knots, Pool *pool, LsiSpline *spline,
                          Context *cx)
 {
-    *spline = (LsiSpline){
-        *space, *knots, NEW(pool, double, space->components),
-        .coefficients = NEW(pool, double, size_product(lsi_spline_size(knots), space->components))};
+    *spline =
+        (LsiSpline){*space, *knots, NEW(pool, double, space->components),
+                    .coefficients = NEW(pool, double, lsi_spline_size(knots), space->components)};
     if (knots->sparse)
         spline->knots.starts = pool_copy(pool, knots->starts, knots->stretches + 1, sizeof(size_t));
     return pool_check(pool, cx);
@@ -317,7 +317,7 @@ Status lsi_spline_measure(const LsiSpline *spline, const Measure *measure, size_
                                                                   spline->knots.step[axis]));
     room += CACHE_LINE;
     SCOPED_POOL(pool);
-    double *storage = NEW(&pool, double, size_product(room * dim, threads_count()));
+    double *storage = NEW(&pool, double, room *dim, threads_count());
     double *constants = NEW(&pool, double, width);
     TRY(pool_check(&pool, cx));
     for (size_t c = 0; c < width; c++)
@@ -364,5 +364,5 @@ Status lsi_spline_function(LsiSpline *spline, Pool *pool, Function *function, Co
                            .at_points = at_points,
                            .period = knots_repeat(&spline->knots) ? spline->knots.period : NULL};
     TRY(bounds_clamp(&spline->bounds, 0, pool, function, cx));
-    return angle_function(spline->turn, pool, function, cx);
+    return function_unmap(function, pool, cx);
 }

@@ -15,7 +15,6 @@ typedef struct {
     double *offsets;      // a constant for each component, added to its spline
     double *coefficients; // lsi_spline_size for each component in turn
     Bounds bounds;
-    double turn; // if the components are pairs for directions; else 0
 } LsiSpline;
 
 size_t lsi_spline_size(const Knots *knots);

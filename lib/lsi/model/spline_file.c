@@ -2,7 +2,7 @@
 // The coefficient file of a spline on uniform knots.
 #include "lsi/model/spline.h"
 
-#include "io/model/value_fields.h"
+#include "io/model/model.h"
 
 static const char KIND[] = "lsi";
 
@@ -28,17 +28,16 @@ Status lsi_spline_write(const LsiSpline *spline, FILE *out, Context *cx)
     SCOPED_POOL(pool);
     Model model = {.pool = &pool,
                    .kind = KIND,
-                   .version =
-                       knots->sparse || spline->space.geographic ? NEWEST_VERSION : PLAIN_VERSION,
+                   .version = LSI_VERSION,
                    .rows = lsi_spline_size(&spline->knots) / share,
                    .width = columns + knots->sparse};
     model_add_space(&model, &spline->space);
     knots_add_fields(&spline->knots, &model);
     model_add_numbers(&model, "offset", spline->space.components, spline->offsets);
-    model_add_values(&model, &spline->bounds, spline->turn);
+    model_add_values(&model, &spline->bounds, spline->space.map);
     if (knots->sparse)
         model_add_number(&model, "stretches", (double)knots->stretches);
-    model.numbers = NEW(&pool, double, model.rows *model.width);
+    model.numbers = NEW(&pool, double, model.rows, model.width);
     TRY(pool_check(&pool, cx));
     for (size_t row = 0; row < model.rows; row++)
         for (size_t column = 0; column < model.width; column++)
@@ -72,9 +71,9 @@ Status lsi_spline_read(const char *path, Pool *pool, LsiSpline *spline, Context 
     Space space;
     Knots knots;
     TRY(model_read(path, &scratch, &model, cx));
-    TRY(model_expect(&model, KIND, NEWEST_VERSION, cx));
+    TRY(model_expect(&model, KIND, LSI_VERSION, cx));
     TRY(model_space(&model, &space, cx));
-    if (space.covariates || (space.geographic && space.dim != 2))
+    if (space.covariates)
         return FAIL(cx, BAD_DATA, "%s: these axes are not those of such a model", model.name);
     TRY(knots_from_fields(&model, space.dim, &knots, cx));
     knots.sparse = space.dim == 1 && model_text(&model, "stretches");
@@ -86,7 +85,7 @@ Status lsi_spline_read(const char *path, Pool *pool, LsiSpline *spline, Context 
     if (knots.sparse)
         TRY(read_starts(&model, &knots, cx));
     TRY(lsi_spline_create(&space, &knots, pool, spline, cx));
-    TRY(model_values(&model, space.components, &spline->bounds, &spline->turn, cx));
+    TRY(model_values(&model, &spline->bounds, &space.map, cx));
     TRY(model_numbers(&model, "offset", space.components, spline->offsets, cx));
     for (size_t row = 0; row < model.rows; row++)
         for (size_t column = 0; column < columns; column++)

@@ -3,8 +3,9 @@
 // row; rows that no sample has touched are left out.
 #include <string.h>
 
-#include "io/model/value_fields.h"
+#include "io/model/model.h"
 #include "lsi/pass/sums.h"
+#include "measure/value_map.h"
 
 static const char KIND[] = "lsi-sums";
 enum { KEY_COLUMNS = 2, TOTALS = 7 };
@@ -14,13 +15,13 @@ typedef struct {
     Pool *pool;
     size_t parts;
     Knots knots; // of the first part
-    double turn;
+    ValueMap map;
 } Merge;
 
 static void add_totals(const Sums *sums, Model *model)
 {
     const size_t components = sums->space.components;
-    double *totals = NEW(model->pool, double, components *TOTALS);
+    double *totals = NEW(model->pool, double, components, TOTALS);
     for (size_t c = 0; totals && c < components; c++) {
         const Channel *channel = &sums->channels[c];
         const double own[TOTALS] = {channel->count,     channel->weight, channel->offset,
@@ -41,10 +42,8 @@ static void add_baselines(const Sums *sums, Model *model)
         terms[i] = sums->channels[i / count].baseline.terms[i % count];
         level &= terms[i] == 0;
     }
-    if (level)
-        return;
-    model_add_numbers(model, "baseline", total, terms);
-    model->version = NEWEST_VERSION;
+    if (!level)
+        model_add_numbers(model, "baseline", total, terms);
 }
 
 // Counts the touched rows, and with `fill` stores them. The model has room for one row more.
@@ -67,19 +66,19 @@ Status sums_write(const Sums *sums, FILE *out, Context *cx)
     SCOPED_POOL(pool);
     Model model = {.pool = &pool,
                    .kind = KIND,
-                   .version = PLAIN_VERSION,
+                   .version = LSI_VERSION,
                    .width = KEY_COLUMNS + sums_shape(&sums->knots).width};
     model_add_number(&model, "knot-axes", (double)sums->knots.dim);
     knots_add_fields(&sums->knots, &model);
-    model_add_values(&model, &(Bounds){0}, sums->turn);
+    model_add_values(&model, &(Bounds){0}, sums->space.map);
     model_add_numbers(&model, "samples", 2, (double[]){sums->inside, sums->outside});
     if (sums->inside > 0) {
         model_add_space(&model, &sums->space);
-        model.version = sums->space.geographic ? NEWEST_VERSION : model.version;
+
         add_totals(sums, &model);
         add_baselines(sums, &model);
         for (int pass = 0; pass < 2; pass++) {
-            model.numbers = NEW(&pool, double, size_product(model.rows + 1, model.width));
+            model.numbers = NEW(&pool, double, model.rows + 1, model.width);
             TRY(pool_check(&pool, cx));
             collect_rows(sums, pass == 1, &model);
         }
@@ -145,7 +144,7 @@ static Status admit_rows(Sums *sums, const Model *model, Context *cx)
     const Knots *knots = &sums->knots;
     const size_t end = knots->sparse ? knots->cells[0] : sums_shape(knots).rows;
     SCOPED_POOL(pool);
-    size_t *cells = NEW(&pool, size_t, 2 * model->rows);
+    size_t *cells = NEW(&pool, size_t, 2, model->rows);
     TRY(pool_check(&pool, cx));
     for (size_t i = 0; i < model->rows; i++) {
         const double *row = model->numbers + i * model->width;
@@ -163,8 +162,8 @@ static Status merge_rows(Sums *sums, const Model *model, Context *cx)
     if (model->rows == 0 || model->width != KEY_COLUMNS + shape.width)
         return damaged(model, cx);
     SCOPED_POOL(pool);
-    double *totals = NEW(&pool, double, components *TOTALS),
-           *terms = NEW(&pool, double, components *count);
+    double *totals = NEW(&pool, double, components, TOTALS),
+           *terms = NEW(&pool, double, components, count);
     TRY(pool_check(&pool, cx));
     TRY(model_numbers(model, "totals", components * TOTALS, totals, cx));
     if (model_text(model, "baseline"))
@@ -186,8 +185,7 @@ static Status merge_samples(Merge *merge, const Model *model, Context *cx)
     Sums *sums = merge->sums;
     Space space;
     TRY(model_space(model, &space, cx));
-    if (space.dim != merge->knots.dim || space.covariates || (space.geographic && space.dim != 2) ||
-        (merge->turn > 0 && space.components % 2))
+    if (space.dim != merge->knots.dim || space.covariates)
         return damaged(model, cx);
     if (!sums->channels) {
         const double outside = sums->outside;
@@ -217,18 +215,19 @@ static Status merge_part(void *self, const Model *model, Context *cx)
     Merge *merge = self;
     size_t dim;
     Knots knots;
-    double samples[2], turn;
-    TRY(model_expect(model, KIND, NEWEST_VERSION, cx));
+    double samples[2];
+    ValueMap map;
+    TRY(model_expect(model, KIND, LSI_VERSION, cx));
     TRY(model_size(model, "knot-axes", 1, KNOT_DIM_MAX, &dim, cx));
     TRY(knots_from_fields(model, dim, &knots, cx));
     TRY(model_numbers(model, "samples", 2, samples, cx));
-    TRY(model_values(model, 0, &(Bounds){0}, &turn, cx));
+    TRY(model_values(model, &(Bounds){0}, &map, cx));
     if (merge->parts++ == 0) {
         merge->knots = knots;
-        merge->turn = turn;
+        merge->map = map;
     }
     const char *difference =
-        turn != merge->turn ? "angle" : knots_difference(&merge->knots, &knots);
+        !value_maps_equal(map, merge->map) ? "angle" : knots_difference(&merge->knots, &knots);
     if (difference)
         return FAIL(cx, BAD_DATA, "%s: part %zu has another %s than the first; sum all parts alike",
                     model->name, merge->parts, difference);
@@ -249,6 +248,6 @@ Status sums_merge(size_t file_count, char *const *files, size_t expected, Pool *
     if (expected && merge.parts != expected)
         return FAIL(cx, BAD_DATA, "%zu part(s) arrived, and %zu were expected", merge.parts,
                     expected);
-    sums->turn = merge.turn;
+
     return sums_finish(sums, cx);
 }

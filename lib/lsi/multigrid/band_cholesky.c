@@ -4,6 +4,7 @@
 #include <lapacke.h>
 #include <string.h>
 
+#include "base/budget.h"
 #include "base/threads.h"
 
 // Half the interval of log lambda for a central difference. Its error is 2e-2 of the square.
@@ -27,8 +28,7 @@ Status cholesky_create_seam(const Level *level, size_t axis, Pool *pool, Cholesk
     TRY(memory_claim_blas(cx));
     *cholesky = (Cholesky){.level = level};
     TRY(band_order_create(&level->mesh, level->rings, axis, pool, &cholesky->order, cx));
-    cholesky->factor =
-        NEW(pool, double, size_product(cholesky->order.size, cholesky->order.band + 1));
+    cholesky->factor = NEW(pool, double, cholesky->order.size, cholesky->order.band + 1);
     cholesky->work = NEW(pool, double, cholesky->order.size);
     return pool_check(pool, cx);
 }
@@ -36,7 +36,7 @@ Status cholesky_create_seam(const Level *level, size_t axis, Pool *pool, Cholesk
 Status cholesky_create(const Level *level, Pool *pool, Cholesky *cholesky, Context *cx)
 {
     TRY(cholesky_create_seam(level, WHOLE_MESH, pool, cholesky, cx));
-    cholesky->stencil = NEW(pool, double, level->mesh.planes * level->mesh.size);
+    cholesky->stencil = NEW(pool, double, level->mesh.planes, level->mesh.size);
     return pool_check(pool, cx);
 }
 
@@ -153,7 +153,7 @@ Status cholesky_trial(const Levels *levels, const Cholesky *sides, const Polynom
     const Level *level = sides[0].level;
     const size_t size = level->mesh.size;
     SCOPED_POOL(pool);
-    double *solutions[2], *moves = NEW(&pool, double, level->penalty.slope_count *size);
+    double *solutions[2], *moves = NEW(&pool, double, level->penalty.slope_count, size);
     for (size_t side = 0; side < 2; side++)
         solutions[side] = pool_copy(&pool, level->right, size, sizeof(double));
     TRY(pool_check(&pool, cx));

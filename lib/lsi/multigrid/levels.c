@@ -91,8 +91,8 @@ static Status coarsen_stencil(const Mesh *fine, size_t axis, const double *stenc
     const Mesh coarse = mesh_halved(fine, axis);
     const size_t threads = size_min(threads_count(), fine->planes);
     SCOPED_POOL(scratch);
-    double *result = *coarsened = NEW(pool, double, coarse.planes *coarse.size);
-    double *copies = NEW(&scratch, double, threads * fine->size);
+    double *result = *coarsened = NEW(pool, double, coarse.planes, coarse.size);
+    double *copies = NEW(&scratch, double, threads, fine->size);
     Band *bands = NEW(&scratch, Band, threads);
     for (size_t t = 0; bands && t < threads; t++)
         bands[t] =
@@ -173,7 +173,7 @@ Status levels_create(const Channel *channel, bool alone, Pool *pool, Levels *lev
 {
     const Mesh mesh = mesh_of(channel->knots);
     const size_t count = alone ? 1 : count_levels(mesh);
-    *levels = (Levels){channel, count, NEW(pool, Level, count), NEW(pool, double, 2 * mesh.size),
+    *levels = (Levels){channel, count, NEW(pool, Level, count), NEW(pool, double, 2, mesh.size),
                        range_left(channel)};
     TRY(pool_check(pool, cx));
     Level *finest = levels->items;

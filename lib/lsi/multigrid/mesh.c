@@ -124,7 +124,7 @@ void stencil_apply(const Mesh *mesh, const double *stencil, const double *base, 
 
 Band band_create(size_t rows, size_t columns, size_t width, Pool *pool)
 {
-    return (Band){rows, columns, width, NEW(pool, ptrdiff_t, rows), NEW(pool, double, rows *width)};
+    return (Band){rows, columns, width, NEW(pool, ptrdiff_t, rows), NEW(pool, double, rows, width)};
 }
 
 // The entries of a row that count.

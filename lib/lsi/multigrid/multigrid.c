@@ -3,6 +3,7 @@
 
 #include <string.h>
 
+#include "base/budget.h"
 #include "lsi/multigrid/band_cholesky.h"
 #include "lsi/multigrid/strips.h"
 #include "solve/cg.h"
@@ -97,7 +98,7 @@ static Status prepare_stage(const Multigrid *multigrid, size_t index, double lam
     const size_t size = level->mesh.size;
     Stage *stage = &multigrid->stages[index];
     if (!stage->matrix) {
-        stage->matrix = NEW(multigrid->pool, double, level->mesh.planes *size);
+        stage->matrix = NEW(multigrid->pool, double, level->mesh.planes, size);
         stage->right = NEW(multigrid->pool, double, size);
         stage->x = NEW(multigrid->pool, double, size);
         stage->residual = NEW(multigrid->pool, double, size);

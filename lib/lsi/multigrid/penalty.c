@@ -112,7 +112,7 @@ Status penalty_create(const Mesh *mesh, const Knots *knots, Pool *pool, Penalty 
     *penalty = (Penalty){.mesh = mesh,
                          .terms = NEW(pool, PenaltyTerm, PENALTY_TERMS_MAX),
                          .slope_count = pull > 0 ? opens : 0};
-    penalty->slopes = NEW(pool, double, penalty->slope_count * mesh->size);
+    penalty->slopes = NEW(pool, double, penalty->slope_count, mesh->size);
     TRY(pool_check(pool, cx));
     add_terms(penalty, metric, (PenaltyTerm){.factor = cell}, mesh->order);
     add_terms(penalty, metric, (PenaltyTerm){.factor = pull}, 1);

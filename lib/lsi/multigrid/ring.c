@@ -4,6 +4,7 @@
 #include <lapacke.h>
 #include <string.h>
 
+#include "base/budget.h"
 #include "base/vector.h"
 #include "lsi/pieces.h"
 

@@ -99,7 +99,7 @@ Status strips_create(const Mesh *mesh, Pool *pool, Strips *strips, Context *cx)
     strips->threads = size_min(threads_count(), groups);
     strips->work_size =
         LANES * size_max(strips->length + strips->band, (strips->band + 1) * (strips->band + 1));
-    strips->nodes = NEW(pool, ptrdiff_t, groups * strips->section * LANES);
+    strips->nodes = NEW(pool, ptrdiff_t, groups, strips->section * LANES);
     strips->factors = take_aligned(pool, rows * strips->band, sizeof(float));
     strips->pivots = take_aligned(pool, rows, sizeof(double));
     strips->work = take_aligned(pool, strips->threads * strips->work_size, sizeof(double));

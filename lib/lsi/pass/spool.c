@@ -154,11 +154,10 @@ Status spool_draw(const Spool *spool, const Space *domain, size_t most, bool val
                   Samples *drawn, size_t *inside, Context *cx)
 {
     most = size_min(most, spool->count);
-    *drawn = (Samples){
-        .space = spool->space,
-        .sites = NEW(pool, double, most * spool->space.dim),
-        .values = values ? NEW(pool, double, size_product(most, spool->space.components)) : NULL,
-        .sigmas = values && spool->weighted ? NEW(pool, double, most) : NULL};
+    *drawn = (Samples){.space = spool->space,
+                       .sites = NEW(pool, double, most, spool->space.dim),
+                       .values = values ? NEW(pool, double, most, spool->space.components) : NULL,
+                       .sigmas = values && spool->weighted ? NEW(pool, double, most) : NULL};
     TRY(pool_check(pool, cx));
     Reservoir reservoir = {.domain = domain, .period = spool->period, .most = most, .drawn = drawn};
     TRY(spool_replay(spool, draw_batch, &reservoir, cx));

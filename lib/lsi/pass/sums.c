@@ -1,15 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "lsi/pass/sums.h"
 
+#include "base/budget.h"
 #include "base/cpu.h"
 #include "lsi/model/spline.h"
 
 // Sums of squares and of weights within this of 1, either way, leave the solvers room to work.
 static const double MAGNITUDE_MAX = 1e250;
 
-// The cut in the squares that is worth moving a baseline for. Stored sums can spare four digits,
-// and without a baseline they keep the first version of their format.
-static const double SOLVED_GAIN = 4, STORED_GAIN = 1e4;
+// The cut in the squares that is worth moving a baseline for.
+static const double WORTH_MOVING = 4;
 
 Status sums_require_memory(size_t components, const Knots *knots, bool solved, Context *cx)
 {
@@ -40,13 +40,12 @@ Status sums_create(const Space *space, const Knots *knots, bool solved, Pool *po
         sums->space.high[axis] = -INFINITY;
     }
     sums->channels = NEW(pool, Channel, space->components);
-    sums->pending = NEW(pool, Reading, size_product(sums->batch, space->components));
+    sums->pending = NEW(pool, Reading, sums->batch, space->components);
     sums->waiting = NEW(pool, size_t, space->components);
     TRY(pool_check(pool, cx));
     for (size_t c = 0; c < space->components; c++)
-        sums->channels[c] = (Channel){.knots = &sums->knots,
-                                      .baseline.gain = solved ? SOLVED_GAIN : STORED_GAIN,
-                                      .sums = NEW(pool, double, size)};
+        sums->channels[c] = (Channel){
+            .knots = &sums->knots, .baseline.gain = WORTH_MOVING, .sums = NEW(pool, double, size)};
     return pool_check(pool, cx);
 }
 
@@ -67,7 +66,7 @@ static Status channel_check(const Channel *channel, Context *cx)
 static Status make_rows(Sums *sums, size_t count, const Reading *readings, Context *cx)
 {
     SCOPED_POOL(pool);
-    size_t *cells = NEW(&pool, size_t, 2 * count);
+    size_t *cells = NEW(&pool, size_t, 2, count);
     TRY(pool_check(&pool, cx));
     for (size_t i = 0; i < count; i++)
         cells[i] = cell_at(readings[i].position[0], sums->knots.cells[0]);

@@ -12,7 +12,6 @@
 typedef struct {
     Space space; // the extent is that of the samples inside the domain
     Knots knots;
-    double turn;            // if the channels are pairs for directions; else 0
     double inside, outside; // counts of samples
     Channel *channels;      // one for each component; NULL before sums_create
 

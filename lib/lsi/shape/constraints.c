@@ -3,6 +3,7 @@
 
 #include <string.h>
 
+#include "base/budget.h"
 #include "solve/barrier.h"
 
 enum { BARRIER_NUMBERS = 20 }; // about what a row costs besides its terms
@@ -13,7 +14,7 @@ typedef struct {
     double lambda, *sums;
     size_t size; // of the sums
     ChannelOutcome outcome;
-} Search;
+} ConstrainedChannel;
 
 Status constraints_create(const LsiSpline *spline, const Channel *channel, const double *baseline,
                           Pool *pool, Constraints *constraints, Context *cx)
@@ -41,14 +42,14 @@ Status constraints_reserve(Constraints *constraints, size_t width, Pool *pool, C
                        "a fit under so many constraints", cx));
     constraints->low = NEW(pool, double, constraints->count);
     constraints->high = NEW(pool, double, constraints->count);
-    constraints->terms = NEW(pool, double, size_product(constraints->count, width));
+    constraints->terms = NEW(pool, double, constraints->count, width);
     return pool_check(pool, cx);
 }
 
 static Status fit(void *self, const double *weights, const double *targets, double *rows,
                   Context *cx)
 {
-    Search *search = self;
+    ConstrainedChannel *search = self;
     const Constraints *constraints = search->constraints;
     Channel loaded = *search->channel;
     loaded.sums = memcpy(search->sums, loaded.sums, search->size * sizeof(double));
@@ -88,8 +89,9 @@ Status constraints_impose(const Constraints *constraints, const Channel *channel
     const double scale = scale_of(constraints, channel);
     const double weight = fmin(channel->weight, constraints->weight); // a loss makes some huge
     SCOPED_POOL(pool);
-    Search search = {constraints, channel, fmax(outcome->lambda, constraints->least_lambda),
-                     .size = shape.rows * shape.width};
+    ConstrainedChannel search = {constraints, channel,
+                                 fmax(outcome->lambda, constraints->least_lambda),
+                                 .size = shape.rows * shape.width};
 
     search.sums = NEW(&pool, double, search.size);
     double *rows = NEW(&pool, double, constraints->count);

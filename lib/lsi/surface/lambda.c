@@ -192,7 +192,7 @@ static Status stochastic_df(Chooser *chooser, double lambda, double *df, Context
     LevelFacts *facts = &chooser->facts[chooser->level];
     const size_t size = chooser->levels->items[chooser->level].mesh.size;
     if (!facts->solutions)
-        facts->solutions = NEW(chooser->pool, double, (facts->probes + 1) * size);
+        facts->solutions = NEW(chooser->pool, double, facts->probes + 1, size);
     TRY(pool_check(chooser->pool, cx));
     *df = 0;
     for (size_t probe = 0; probe < facts->probes; probe++) {

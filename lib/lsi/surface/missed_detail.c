@@ -117,7 +117,7 @@ Status find_missed_share(const Spool *spool, const LsiSolution *solution, size_t
     for (size_t axis = 0; axis < knots->dim; axis++)
         binning.across[axis] = knots->cells[axis] << halvings;
     SCOPED_POOL(pool);
-    binning.bins = NEW(&pool, Bin, binning.across[0] * binning.across[1] * binning.across[2]);
+    binning.bins = NEW(&pool, Bin, binning.across[0], binning.across[1] * binning.across[2]);
     TRY(pool_check(&pool, cx));
     TRY(spool_replay(spool, bin_errors, &binning, cx));
     for (int size = 0; size < halvings; size++, join_bins(knots->dim, &binning))

@@ -53,7 +53,7 @@ void trial_kernel_free(TrialKernel *kernel)
 double *map_sites(const Probes *probes, const double *map, Pool *pool)
 {
     const size_t dim = probes->dim;
-    double *sites = NEW(pool, double, probes->count *dim);
+    double *sites = NEW(pool, double, probes->count, dim);
     for (size_t i = 0; sites && i < probes->count; i++)
         map_offset(dim, map, probes->sites + i * dim, probes->sites, sites + i * dim);
     return sites;

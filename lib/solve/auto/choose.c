@@ -45,7 +45,7 @@ static Status gather(const AutoProblem *problem, Pool *pool, Readings *readings,
     SCOPED_POOL(scratch);
     size_t *counts = NEW(&scratch, size_t, columns), complete = 0, fullest = 0;
     bool *keep = NEW(&scratch, bool, count);
-    double *values = NEW(&scratch, double, count *columns), *weights = NEW(&scratch, double, count);
+    double *values = NEW(&scratch, double, count, columns), *weights = NEW(&scratch, double, count);
     TRY(pool_check(&scratch, cx));
     for (size_t row = 0; row < count; complete += keep[row++]) {
         keep[row] = true;

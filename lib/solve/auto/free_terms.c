@@ -24,7 +24,7 @@ Status free_terms_create(const Readings *readings, int degree, Pool *pool, FreeT
 {
     const size_t dim = readings->probes.dim;
     *free = (FreeTerms){
-        dim, degree >= 0, 1, 0, NEW(pool, uint8_t, TERMS_MAX * dim), NEW(pool, uint8_t, TERMS_MAX)};
+        dim, degree >= 0, 1, 0, NEW(pool, uint8_t, TERMS_MAX, dim), NEW(pool, uint8_t, TERMS_MAX)};
     TRY(pool_check(pool, cx));
     for (size_t m = 0; m < readings->probes.measure_count; m++)
         free->parts = size_max(free->parts, measure_components(&readings->probes.measures[m]));
@@ -75,7 +75,7 @@ Status free_terms_basis(const Readings *readings, int degree, Pool *pool, double
     const size_t count = probes->count, dim = probes->dim, extra = readings->covariate_count;
     FreeTerms free;
     TRY(free_terms_create(readings, degree, pool, &free, cx));
-    double *columns = *basis = NEW(pool, double, size_product(count, free.terms));
+    double *columns = *basis = NEW(pool, double, count, free.terms);
     double *row = NEW(pool, double, free.terms);
     TRY(pool_check(pool, cx));
     for (size_t i = 0; i < count; i++) {

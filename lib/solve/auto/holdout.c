@@ -42,8 +42,8 @@ Status holdout_create(const Readings *readings, const double *sites, const Predi
     *holdout = (Holdout){readings,
                          count,
                          width,
-                         NEW(pool, uint32_t, size_product(count, width)),
-                         NEW(pool, double, count * readings->columns),
+                         NEW(pool, uint32_t, count, width),
+                         NEW(pool, double, count, readings->columns),
                          NEW(pool, double, count)};
     TRY(pool_check(pool, cx));
 #pragma omp parallel for schedule(dynamic, 64)
@@ -237,7 +237,7 @@ Status holdout_predict(const Holdout *holdout, const TrialKernel *kernel, Contex
     const size_t terms = job.free.terms, triangle = width * (width + 1) / 2;
     const size_t size =
         (triangle + width * (dim + 2 * terms + 2)) * TILE + width * (dim + terms + 2 * width);
-    double *block = NEW(&pool, double, threads *size);
+    double *block = NEW(&pool, double, threads, size);
     TRY(pool_check(&pool, cx));
     Status status = OK;
 #pragma omp parallel for schedule(dynamic, 4)

@@ -7,6 +7,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/budget.h"
 #include "base/vector.h"
 #include "solve/auto/free_terms.h"
 #include "sum/direct.h"
@@ -26,9 +27,9 @@ Status likelihood_create(const Readings *readings, int degree, Pool *pool, Likel
     TRY(readings_detrend(&plain, degree, &varies, cx));
     TRY(free_terms_basis(readings, degree, pool, &likelihood->basis, &likelihood->terms, cx));
     const size_t terms = likelihood->terms;
-    likelihood->data = NEW(pool, double, count *columns);
-    likelihood->matrix = NEW(pool, double, count *count);
-    likelihood->work = NEW(pool, double, count *size_max(columns, terms) + terms * terms);
+    likelihood->data = NEW(pool, double, count, columns);
+    likelihood->matrix = NEW(pool, double, count, count);
+    likelihood->work = NEW(pool, double, count + terms, size_max(columns, terms));
     likelihood->roots = NEW(pool, double, count);
     TRY(pool_check(pool, cx));
     for (size_t i = 0; i < count; i++) {

@@ -18,11 +18,11 @@ static Status start_like(const Readings *all, size_t most, Pool *pool, Readings 
 {
     *made = *all;
     made->probes.count = 0;
-    made->probes.sites = places->sites = NEW(pool, double, most * all->probes.dim);
+    made->probes.sites = places->sites = NEW(pool, double, most, all->probes.dim);
     made->probes.which = places->which = all->probes.which ? NEW(pool, uint32_t, most) : NULL;
-    made->values = NEW(pool, double, most * all->columns);
+    made->values = NEW(pool, double, most, all->columns);
     made->weights = NEW(pool, double, most);
-    made->covariates = NEW(pool, double, most * all->covariate_count);
+    made->covariates = NEW(pool, double, most, all->covariate_count);
     return pool_check(pool, cx);
 }
 

@@ -49,7 +49,7 @@ static Status judge(const Readings *all, const TrialKernel *kernel, double limit
     const size_t count = all->probes.count, dim = all->probes.dim;
     SCOPED_POOL(pool);
     const double *sites = map_sites(&all->probes, kernel->map, &pool);
-    double *kept_sites = NEW(&pool, double, count *dim), *weights = NEW(&pool, double, count);
+    double *kept_sites = NEW(&pool, double, count, dim), *weights = NEW(&pool, double, count);
     size_t *rows = NEW(&pool, size_t, count), *targets = NEW(&pool, size_t, count);
     TRY(pool_check(&pool, cx));
     size_t kept = 0;

@@ -191,7 +191,7 @@ static Status solve_once(BoundedCurve *curve, bool held, Context *cx)
     SCOPED_POOL(scratch);
     double *low = NEW(&scratch, double, count), *high = NEW(&scratch, double, count),
            *rows = NEW(&scratch, double, count);
-    curve->terms = NEW(&curve->pool, double, curve->knots.count *terms);
+    curve->terms = NEW(&curve->pool, double, curve->knots.count, terms);
     curve->targets = NEW(&curve->pool, double, curve->probes->count);
     curve->ridges = NEW(&curve->pool, double, curve->probes->count);
     curve->binds = NEW(&curve->pool, bool, curve->limits);
@@ -277,7 +277,7 @@ static Status refine(BoundedCurve *curve, double *widest, Context *cx)
     const size_t intervals = knots->count - 1;
     SCOPED_POOL(scratch);
     Standing *standings = NEW(&scratch, Standing, intervals);
-    double *at = NEW(&curve->knot_pool, double, size_product(knots->count, PARTS));
+    double *at = NEW(&curve->knot_pool, double, knots->count, PARTS);
     TRY(pool_check(&scratch, cx));
     TRY(pool_check(&curve->knot_pool, cx));
     Piece piece;

@@ -50,9 +50,9 @@ typedef struct {
     const Piece *piece;
     size_t order;
     double low, high;
-} Search;
+} BreachTest;
 
-static bool part_breaches(const Search *search, double from, double to, int halvings)
+static bool part_breaches(const BreachTest *search, double from, double to, int halvings)
 {
     const Operator *op = search->piece->op;
     const size_t count = controls_count(op, search->order);
@@ -73,7 +73,7 @@ static bool part_breaches(const Search *search, double from, double to, int halv
 
 bool piece_breaches(const Piece *piece, size_t order, double low, double high)
 {
-    return part_breaches(&(Search){piece, order, low, high}, 0, piece->length, 0);
+    return part_breaches(&(BreachTest){piece, order, low, high}, 0, piece->length, 0);
 }
 
 double tail_turn(const Piece *tail, double sign)

@@ -63,10 +63,10 @@ Status banded_export(const Fit *fit, size_t *rows, Pool *pool, Spline *spline, C
     spline->piece_terms = knots.op->terms;
     spline->sites = NEW(pool, double, spline->count);
     spline->continuous = NEW(pool, double, spline->count);
-    spline->coefficients = NEW(
-        pool, double, size_product(spline->count, spline->space.components * spline->piece_terms));
+    spline->coefficients =
+        NEW(pool, double, spline->count, spline->space.components * spline->piece_terms);
     const size_t width = spline->space.covariates;
-    double *covariates = NEW(pool, double, spline->count *width);
+    double *covariates = NEW(pool, double, spline->count, width);
     TRY(pool_check(pool, cx));
     // The pieces go first: until the solver has let go of its own, memory is at its peak.
     for (size_t b = 0; b < fit->block_count; b++)

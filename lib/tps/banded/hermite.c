@@ -144,7 +144,7 @@ static double add_peano_row(const HermiteKnots *knots, const Measure *measure, s
                             double x, size_t first, double *row, double *border, Pool *pool)
 {
     const KnotRange range = knots_under(knots, measure, x);
-    double *entries = NEW(pool, double, (size_t)(range.last - range.first + 2) * knots->op->modes);
+    double *entries = NEW(pool, double, (size_t)(range.last - range.first + 2), knots->op->modes);
     double drifts[PIECE_TERMS_MAX] = {0};
     if (!entries)
         return NAN;

@@ -36,7 +36,7 @@ static Status gather(const Fit *fit, const Censored *censored, size_t index, Poo
     const size_t rows = design->rows;
     *column = (Column){design->stated,
                        NEW(pool, double, rows),
-                       NEW(pool, double, rows * fit->trend.covariates),
+                       NEW(pool, double, rows, fit->trend.covariates),
                        NEW(pool, double, rows),
                        NEW(pool, double, rows),
                        NEW(pool, uint32_t, rows),

@@ -49,8 +49,7 @@ static Status open_series(Block *block, BandedState *state, Context *cx)
             order[knot_below(knots, probes->sites[i])] = i;
     }
     state->series = (CubicSeries){knots, order, block->columns, block->data, block->weights};
-    state->cubics =
-        NEW(&block->pool, double, size_product(knots->count, block->columns * CUBIC_TERMS));
+    state->cubics = NEW(&block->pool, double, knots->count, block->columns *CUBIC_TERMS);
     return pool_check(&block->pool, cx);
 }
 
@@ -68,7 +67,7 @@ static Status open_banded(Block *block, Context *cx)
     if (same < state->probes.count) {
         const size_t width = state->knots.trend->covariates;
         double *sites = NEW(&block->pool, double, state->probes.count);
-        double *covariates = NEW(&block->pool, double, state->probes.count *width);
+        double *covariates = NEW(&block->pool, double, state->probes.count, width);
         TRY(pool_check(&block->pool, cx));
         for (size_t i = 0; i < state->probes.count; i++) {
             sites[i] = block->design->sites[block->design_places[i]];

@@ -10,7 +10,7 @@ Status breaches_start(size_t dim, size_t most, Pool *pool, Breaches *breaches, C
     *breaches = (Breaches){dim,
                            0,
                            NEW(pool, size_t, most),
-                           NEW(pool, double, size_product(most, dim)),
+                           NEW(pool, double, most, dim),
                            NEW(pool, double, most),
                            NEW(pool, double, most)};
     return pool_check(pool, cx);

@@ -90,7 +90,7 @@ static Status find_implied(const Design *design, Censored *censored, Context *cx
 {
     SCOPED_POOL(pool);
     const size_t columns = design->columns;
-    Place *places = NEW(&pool, Place, design->probes.count * columns);
+    Place *places = NEW(&pool, Place, design->probes.count, columns);
     TRY(pool_check(&pool, cx));
     for (Limit *limit = censored->limits; limit < censored->limits + censored->count; limit++) {
         Limit **tightest =
@@ -124,8 +124,8 @@ Status censored_start(Design *design, bool exact, Pool *pool, Censored *censored
         return OK;
     const size_t columns = design->columns;
     SCOPED_POOL(scratch);
-    size_t *counts = NEW(&scratch, size_t, 2 * columns); // by column: exact, and censored
-    censored->limits = NEW(pool, Limit, design->rows * columns);
+    size_t *counts = NEW(&scratch, size_t, 2, columns); // by column: exact, and censored
+    censored->limits = NEW(pool, Limit, design->rows, columns);
     TRY(pool_check(&scratch, cx));
     TRY(pool_check(pool, cx));
     for (size_t i = 0; i < design->rows * columns; i++) {
@@ -161,7 +161,7 @@ static Status measure_limits(const Design *design, const Function *function, siz
     const size_t width = measure_width(measure, samples->space.components);
     const size_t numbers = samples->space.dim + samples->space.covariates;
     SCOPED_POOL(pool);
-    double *points = NEW(&pool, double, count *numbers), *values = NEW(&pool, double, count *width);
+    double *points = NEW(&pool, double, count, numbers), *values = NEW(&pool, double, count, width);
     TRY(pool_check(&pool, cx));
     for (size_t i = 0; i < count; i++)
         design_point(design, design->places[limits[i].row], points + i * numbers);

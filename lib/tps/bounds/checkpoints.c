@@ -4,6 +4,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/budget.h"
+
 // A cell has (steps + 1)^dim points at a corner of the extent.
 enum { CHECKED_DIM_MAX = 6 };
 
@@ -119,7 +121,7 @@ static Status allocate(size_t width, Pool *pool, Checkpoints *checkpoints, Conte
 {
     TRY(memory_require(8.0 * (double)checkpoints->count * (double)(width + 4),
                        "checking the bounds", cx));
-    checkpoints->points = NEW(pool, double, size_product(checkpoints->count, width));
+    checkpoints->points = NEW(pool, double, checkpoints->count, width);
     checkpoints->reaches = NEW(pool, double, checkpoints->count);
     return pool_check(pool, cx);
 }

@@ -115,7 +115,7 @@ static Status measure_checkpoints(Pins *pins, const Space *space, const double *
     const size_t components = space->components,
                  run = size_max(RUN_POINTS / size_max(components, 1), 1);
     SCOPED_POOL(pool);
-    double *values = NEW(&pool, double, size_min(run, checkpoints->count) * components);
+    double *values = NEW(&pool, double, size_min(run, checkpoints->count), components);
     TRY(pool_check(&pool, cx));
     for (size_t first = 0; first < checkpoints->count; first += run) {
         const size_t count = size_min(run, checkpoints->count - first);

@@ -78,7 +78,8 @@ Status fit_constrain(Fit *fit, Censored *censored, Refit *refit, Pool *pool, Con
     for (; round.number < ROUNDS_LIMIT; round.number++) {
         progress(cx, "meeting the constraints", NAN, NAN);
         TRY(review(fit, censored, &pins, &round, cx));
-        // Pins that a step within the tolerance left slack would make no larger one.
+        // Stop if no bound is broken, and no pin is slack or the last refit moved less than the
+        // tolerance.
         if (!round.breaches && (!round.slack || (!round.moved && !waited))) {
             fit->blocks->binding += round.held;
             return OK;

@@ -9,15 +9,15 @@ typedef struct {
     const double *site;
     double value; // NAN if it says nothing, or has derivatives of another order than was asked for
     int side;     // as in the Samples
-} Reading;
+} ExactSlope;
 
-static Reading read_item(const Samples *samples, size_t item, size_t component, size_t order)
+static ExactSlope read_item(const Samples *samples, size_t item, size_t component, size_t order)
 {
     const Measure *measure = &samples->measures.items[samples->which ? samples->which[item] : 0];
     const size_t i =
         item * samples->space.components + (measure_components(measure) ? 0 : component);
-    Reading reading = {measure, samples->sites + item * samples->space.dim, samples->values[i],
-                       samples->sides ? samples->sides[i] : 0};
+    ExactSlope reading = {measure, samples->sites + item * samples->space.dim, samples->values[i],
+                          samples->sides ? samples->sides[i] : 0};
     for (const Term *term = measure->terms; term < measure->terms + measure->count; term++)
         if (term->extent || term_order(term) != order ||
             (term->component != EACH_COMPONENT && (size_t)term->component != component))
@@ -26,7 +26,7 @@ static Reading read_item(const Samples *samples, size_t item, size_t component, 
 }
 
 // 1 if the value can only be the minimum, -1 if the maximum, else 0.
-static int touched_bound(const Reading *value, const Bounds *bounds)
+static int touched_bound(const ExactSlope *value, const Bounds *bounds)
 {
     if (value->measure->count != 1 || value->measure->terms->weight != 1)
         return 0;
@@ -35,7 +35,7 @@ static int touched_bound(const Reading *value, const Bounds *bounds)
 }
 
 // Whether no gradient that is possible at that bound gives the slope its sign.
-static bool leads_out(const Reading *slope, int bound, const Space *space)
+static bool leads_out(const ExactSlope *slope, int bound, const Space *space)
 {
     const int sign =
         (slope->value > 0 && slope->side >= 0) - (slope->value < 0 && slope->side <= 0);
@@ -56,10 +56,10 @@ static Status check_site(const Samples *samples, const Bounds *bounds, size_t it
 {
     const Space *space = &samples->space;
     for (size_t component = 0; component < space->components; component++) {
-        const Reading value = read_item(samples, item, component, 0);
+        const ExactSlope value = read_item(samples, item, component, 0);
         const int bound = touched_bound(&value, bounds);
         for (size_t k = 0; bound && k < count; k++) {
-            const Reading slope = read_item(samples, items[k], component, 1);
+            const ExactSlope slope = read_item(samples, items[k], component, 1);
             bool together = true;
             for (size_t axis = 0; axis < space->dim; axis++)
                 together &= slope.site[axis] == value.site[axis];

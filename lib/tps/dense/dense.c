@@ -8,6 +8,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "base/budget.h"
 #include "base/threads.h"
 #include "sum/direct.h"
 
@@ -46,13 +47,13 @@ Status dense_create(const System *system, Pool *pool, Dense *dense, Context *cx)
     *dense = (Dense){.system = system,
                      .count = n,
                      .terms = terms,
-                     .matrix = NEW(pool, double, size_product(n, n)),
+                     .matrix = NEW(pool, double, n, n),
                      .diagonal = NEW(pool, double, n),
                      .scales = NEW(pool, double, n),
-                     .reflectors = NEW(pool, double, n *terms),
-                     .coupling = NEW(pool, double, terms *terms),
-                     .triangle = NEW(pool, double, terms *terms),
-                     .work = NEW(pool, double, (n + terms) * terms),
+                     .reflectors = NEW(pool, double, n, terms),
+                     .coupling = NEW(pool, double, terms, terms),
+                     .triangle = NEW(pool, double, terms, terms),
+                     .work = NEW(pool, double, n + terms, terms),
                      .fresh = true};
     TRY(pool_check(pool, cx));
     progress(cx, "assembling", NAN, NAN);
@@ -75,7 +76,7 @@ static Status find_reflectors(Dense *dense, Context *cx)
     for (size_t i = 0; i < n * terms; i++)
         v[i] = dense->system->polynomials[i] * dense->scales[i % n];
     SCOPED_POOL(pool);
-    double *work = NEW(&pool, double, terms *terms);
+    double *work = NEW(&pool, double, terms, terms);
     TRY(pool_check(&pool, cx));
     if (LAPACKE_dgeqrt_work(LAPACK_COL_MAJOR, (int)n, (int)terms, (int)terms, v, (int)n,
                             dense->coupling, (int)terms, work) != 0)
@@ -204,7 +205,7 @@ Status dense_add_solution(const Dense *dense, const double *values, Solution *so
     const size_t count = dense->count, terms = dense->terms, columns = solution->columns;
     const int n = (int)count, t = (int)terms, c = (int)columns;
     SCOPED_POOL(pool);
-    double *y = NEW(&pool, double, count *columns), *work = NEW(&pool, double, terms *columns);
+    double *y = NEW(&pool, double, count, columns), *work = NEW(&pool, double, terms, columns);
     TRY(pool_check(&pool, cx));
     dense_from_rows(dense, columns, values, y);
     dense_turn_in(dense, columns, y, work);

@@ -22,10 +22,10 @@ Status spectrum_create(Dense *dense, size_t columns, Pool *pool, Spectrum *spect
                            .diagonal = NEW(pool, double, size),
                            .beside = NEW(pool, double, size),
                            .reflector_scales = NEW(pool, double, size),
-                           .data = NEW(pool, double, dense->count *columns),
-                           .solved = NEW(pool, double, dense->count *columns),
+                           .data = NEW(pool, double, dense->count, columns),
+                           .solved = NEW(pool, double, dense->count, columns),
                            .pivots = NEW(pool, double, size),
-                           .work = NEW(pool, double, dense->count *columns)};
+                           .work = NEW(pool, double, dense->count, columns)};
     return pool_check(pool, cx);
 }
 
@@ -33,8 +33,8 @@ Status spectrum_create(Dense *dense, size_t columns, Pool *pool, Spectrum *spect
 static Status eigenvalue(const Spectrum *spectrum, size_t rank, double *value, Context *cx)
 {
     SCOPED_POOL(pool);
-    lapack_int *blocks = NEW(&pool, lapack_int, 5 * spectrum->size), found, splits;
-    double *work = NEW(&pool, double, 4 * spectrum->size);
+    lapack_int *blocks = NEW(&pool, lapack_int, 5, spectrum->size), found, splits;
+    double *work = NEW(&pool, double, 4, spectrum->size);
     TRY(pool_check(&pool, cx));
     if (LAPACKE_dstebz_work('I', 'E', (int)spectrum->size, 0, 0, (int)rank, (int)rank, 0,
                             spectrum->diagonal, spectrum->beside, &found, &splits, spectrum->pivots,
@@ -49,7 +49,7 @@ static Status tridiagonalise(Spectrum *spectrum, Context *cx)
 {
     enum { PANEL = 64 }; // columns of workspace: at least LAPACK's block size
     SCOPED_POOL(pool);
-    double *work = NEW(&pool, double, PANEL * spectrum->size);
+    double *work = NEW(&pool, double, PANEL, spectrum->size);
     TRY(pool_check(&pool, cx));
     const int size = (int)spectrum->size;
     threads_lend_to_blas(true);

@@ -79,10 +79,10 @@ Status fill_choose(const Holes *holes, Cells wanted, bool shape, bool unlike_axe
             gaps.cells[place] = wanted.cells[i];
         met++;
     }
-    double *const sites = NEW(&scratch, double, known.count *dim), *const values =
+    double *const sites = NEW(&scratch, double, known.count, dim), *const values =
                                                                        NEW(&scratch, double,
                                                                            known.count);
-    double *const points = NEW(&scratch, double, gaps.count *dim);
+    double *const points = NEW(&scratch, double, gaps.count, dim);
     TRY(pool_check(&scratch, cx));
     plane_sites(plane, known, true, sites);
     plane_sites(plane, gaps, true, points);

@@ -51,7 +51,7 @@ static Status choose_cells(const FillRequest *request, const Holes *holes, Cells
         return OK;
     SCOPED_POOL(pool);
     const Plane *plane = holes->plane;
-    double *const points = NEW(&pool, double, hole.count * plane->dim);
+    double *const points = NEW(&pool, double, hole.count, plane->dim);
     bool *const kept = NEW(&pool, bool, hole.count);
     TRY(pool_check(&pool, cx));
     memset(kept, true, hole.count);
@@ -70,7 +70,7 @@ static Status choose_cells(const FillRequest *request, const Holes *holes, Cells
         return OK;
     NearMask near;
     TRY(rim_find(finder, holes, hole, 1, cx));
-    double *const sites = NEW(&pool, double, finder->rim.count * plane->dim);
+    double *const sites = NEW(&pool, double, finder->rim.count, plane->dim);
     TRY(pool_check(&pool, cx));
     plane_sites(plane, finder->rim, true, sites);
     plane_sites(plane, (Cells){*count, hole.cells}, true, points);
@@ -194,11 +194,11 @@ static Status fill_by_fit(const Filler *filler, const Plane *plane, Cells rim, C
     Measure value = MEASURE_VALUE;
     Samples samples = {.space = {.dim = dim, .components = 1},
                        .count = rim.count,
-                       .sites = NEW(&pool, double, rim.count *dim),
+                       .sites = NEW(&pool, double, rim.count, dim),
                        .values = rim_values(filler, plane, rim, &pool),
                        .measures = {1, &value},
                        .lines = rim.cells};
-    double *const points = NEW(&pool, double, targets.count *dim), *const values =
+    double *const points = NEW(&pool, double, targets.count, dim), *const values =
                                                                        NEW(&pool, double,
                                                                            targets.count);
     TRY(pool_check(&pool, cx));

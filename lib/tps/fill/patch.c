@@ -6,6 +6,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/budget.h"
 #include "base/vector.h"
 #include "kernel/green.h"
 
@@ -50,7 +51,7 @@ Status patcher_create(const Plane *plane, const Criterion *criterion, int degree
     Criterion framed = *criterion;
     framed.kappa *= unit;
     TRY(green_init(&green, &framed, dim, degree, &scratch, cx));
-    patcher->kernel = NEW(pool, double, (size_t)SIDE *SIDE);
+    patcher->kernel = NEW(pool, double, (size_t)SIDE, SIDE);
     TRY(pool_check(pool, cx));
     for (int i = 0; i <= MIDDLE; i++) {
         const int x = i % SIDE - REACH, y = i / SIDE - REACH;

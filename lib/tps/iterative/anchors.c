@@ -41,7 +41,7 @@ Status anchors_init(Anchors *anchors, const System *system, Pool *pool, Context 
     const double kernel =
         fabs(radial_value(radial, FAR_SQUARE) - radial_value(radial, NEAR_SQUARE));
     *anchors = (Anchors){count, rows, fmax(kernel, DBL_MIN), NEW(pool, size_t, count),
-                         NEW(pool, double, size_product(rows + count, count))};
+                         NEW(pool, double, rows + count, count)};
     return pool_check(pool, cx);
 }
 

@@ -22,14 +22,14 @@ Status bins_create(Bins *bins, const BinSource *source, size_t count, Context *c
     const System *large = source->system;
     const size_t rows = large->probes.count, dim = large->probes.dim, columns = source->columns;
     Pool *pool = &bins->pool;
-    double *sites = NEW(pool, double, count *dim);
-    double *polynomials = NEW(pool, double, count * large->terms);
+    double *sites = NEW(pool, double, count, dim);
+    double *polynomials = NEW(pool, double, count, large->terms);
     bins->weights = NEW(pool, double, count);
-    bins->means = NEW(pool, double, count *columns);
+    bins->means = NEW(pool, double, count, columns);
     bins->ridge = NEW(pool, double, count);
     bins->tolerances = source->tolerances;
-    bins->solution = (Solution){columns, NEW(pool, double, count *columns),
-                                NEW(pool, double, large->terms *columns), 0};
+    bins->solution = (Solution){columns, NEW(pool, double, count, columns),
+                                NEW(pool, double, large->terms, columns), 0};
     TRY(pool_check(pool, cx));
     for (size_t bin = 0; bin < count; bin++) {
         const size_t *first = source->order + bin * rows / count;

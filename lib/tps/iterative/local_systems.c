@@ -5,10 +5,10 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/ordering.h"
 #include "measure/distinct.h"
 #include "sum/direct.h"
 #include "sum/loops.h"
-#include "tps/iterative/ordering.h"
 
 // So many roundings of the terms of a variance are added to it. Finer detail is lost in any sum of
 // the kernel, and a preconditioner that sought it would only magnify noise.

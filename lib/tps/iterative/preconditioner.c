@@ -4,6 +4,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/budget.h"
 #include "sum/tile.h"
 
 enum { KINDS_MAX = 64, THREADED_FROM = 12000 };
@@ -109,7 +110,7 @@ Status preconditioner_init(Preconditioner *self, const Green *green, const Probe
     TRY(ordering_make(&self->ordering, tree, kinds, width, pool, cx));
     const size_t rows = self->ordering.rows;
     self->inside = NEW(pool, bool, rows);
-    self->weights = NEW(pool, double, rows *width);
+    self->weights = NEW(pool, double, rows, width);
     self->errors = NEW(pool, double, rows);
     TRY(pool_check(pool, cx));
     cut_slices(self);

@@ -14,8 +14,8 @@
 #ifndef GENSAMP_TPS_ITERATIVE_PRECONDITIONER_H
 #define GENSAMP_TPS_ITERATIVE_PRECONDITIONER_H
 
+#include "base/ordering.h"
 #include "tps/iterative/anchors.h"
-#include "tps/iterative/ordering.h"
 
 // Rows are shared among threads in so many runs of sites, whatever the number of threads.
 enum { SITE_SLICES = 32 };

@@ -96,7 +96,7 @@ static Status couple_to_anchors(Merged *merged, Context *cx)
     SCOPED_POOL(pool);
     const Covariance *covariance = &merged->covariance;
     const size_t terms = covariance->terms, count = merged->moved_count;
-    double *kernel = NEW(&pool, double, count *terms);
+    double *kernel = NEW(&pool, double, count, terms);
     Probes moved;
     TRY(probes_gather(&covariance->probes, merged->moved, count, &pool, &moved, cx));
     TRY(kernel_matrix(covariance->green, &moved, &merged->anchors, kernel, count, cx));
@@ -218,12 +218,12 @@ static Status start_merged(const Preconditioner *self, const double *ridge, Pool
                                       .terms = terms,
                                       .lagrange = pool_copy(pool, self->anchors->lagrange,
                                                             count * terms, sizeof(double)),
-                                      .coupling = NEW(pool, double, count *terms),
+                                      .coupling = NEW(pool, double, count, terms),
                                       .noise = pool_copy(pool, ridge, count, sizeof *ridge),
                                       .parents = merging ? NEW(pool, uint32_t, count) : NULL,
                                       .shared = NEW(pool, double, merging)},
                        .sites = pool_copy(pool, probes->sites, count * probes->dim, sizeof(double)),
-                       .among_anchors = NEW(pool, double, terms *terms),
+                       .among_anchors = NEW(pool, double, terms, terms),
                        .moved = NEW(pool, size_t, count),
                        .listed = NEW(pool, bool, count),
                        .left = NEW(pool, double, merging)};
@@ -271,7 +271,7 @@ Status preconditioner_factor(Preconditioner *self, const double *ridge, Context 
     TRY(start_merged(self, ridge, &pool, &merged, cx));
     const Ordering *ordering = &self->ordering;
     double *work =
-        NEW(&pool, double, threads_count() * prediction_work(&merged.covariance, ordering->width));
+        NEW(&pool, double, threads_count(), prediction_work(&merged.covariance, ordering->width));
     TRY(pool_check(&pool, cx));
     for (size_t round = ordering->rounds; round-- > 0;) {
         if (self->merging) {

@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "base/globe.h"
-#include "measure/angle.h"
+#include "measure/value_map.h"
 #include "tps/model/representation.h"
 
 typedef struct {
@@ -70,7 +70,7 @@ static Status measure_any(const Evaluator *evaluator, bool errors, const Measure
     if ((measure_components(measure) > 0) == spline->coupled)
         return measure_columns(evaluator, errors, measure, 0, count, points, results, cx);
     SCOPED_POOL(pool);
-    double *numbers = NEW(&pool, double, size_product(count, spline->columns));
+    double *numbers = NEW(&pool, double, count, spline->columns);
     TRY(pool_check(&pool, cx));
     memset(results, 0, count * sizeof *results);
     for (size_t k = 0; k < components; k++) {
@@ -135,5 +135,5 @@ Status spline_function(const Spline *spline, bool exact, bool errors, Pool *pool
     for (size_t column = 0; column < spline->columns; column++)
         range = fmax(range, spline->ranges[column]);
     TRY(bounds_clamp(&spline->bounds, BREACH_ALLOWED * range, pool, function, cx));
-    return angle_function(spline->turn, pool, function, cx);
+    return function_unmap(function, pool, cx);
 }

@@ -45,9 +45,9 @@ static Status solve_batch(const Kriging *kriging, const Probes *targets, const d
     const TrendBasis *basis = &kriging->basis;
     const int n = (int)dense->count, t = (int)dense->terms, size = (int)basis->size;
     SCOPED_POOL(pool);
-    double *y = NEW(&pool, double, dense->count *BATCH),
-           *z = NEW(&pool, double, dense->terms *BATCH);
-    double *work = NEW(&pool, double, basis->size *BATCH);
+    double *y = NEW(&pool, double, dense->count, BATCH),
+           *z = NEW(&pool, double, dense->terms, BATCH);
+    double *work = NEW(&pool, double, basis->size, BATCH);
     TRY(pool_check(&pool, cx));
     TRY(kernel_matrix(kriging->system.green, &kriging->system.probes, targets, y, dense->count,
                       cx));
@@ -96,11 +96,9 @@ Status kriging_variances(const Kriging *kriging, const Probes *targets, const do
         const Status outcome =
             solve_batch(kriging, &batch, covariates + first * kriging->spline->trend.covariates,
                         forms, &own_cx);
-        if (outcome != OK) {
-#pragma omp critical
-            status = FAIL(cx, outcome, "%s", own_cx.message);
+        keep_failure(outcome, &own_cx, &status, cx);
+        if (outcome != OK)
             continue;
-        }
         for (size_t j = 0; j < batch.count; j++) {
             if (batch.which)
                 own = measure_pair(kriging->system.green, probe_measure(&batch, j),

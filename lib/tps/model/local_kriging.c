@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/budget.h"
 #include "base/clusters.h"
 #include "base/vector.h"
 #include "measure/distinct.h"
@@ -58,7 +59,7 @@ Status local_kriging_create(const Spline *spline, const Green *green, const Krig
     LocalKriging *local = *made = NEW(pool, LocalKriging, 1);
     TRY(memory_claim_blas(cx));
     SCOPED_POOL(scratch);
-    double *sites = NEW(&scratch, double, count *dim), *weights = NEW(&scratch, double, count);
+    double *sites = NEW(&scratch, double, count, dim), *weights = NEW(&scratch, double, count);
     size_t *members = NEW(pool, size_t, count);
     TRY(pool_check(&scratch, cx));
     TRY(pool_check(pool, cx));
@@ -138,10 +139,10 @@ static Status take_probes(const Probes *all, const double *all_covariates, size_
                           double **covariates, Context *cx)
 {
     const size_t dim = all->dim;
-    double *sites = NEW(pool, double, count *dim);
+    double *sites = NEW(pool, double, count, dim);
     Measure *measures = NEW(pool, Measure, count);
     uint32_t *which = NEW(pool, uint32_t, count);
-    *covariates = NEW(pool, double, count *extra);
+    *covariates = NEW(pool, double, count, extra);
     TRY(pool_check(pool, cx));
     *few = (Probes){dim, count, sites, 0, measures, all->which ? which : NULL};
     for (size_t i = 0; i < count; i++) {
@@ -161,7 +162,7 @@ static Status solve_cube(const LocalKriging *local, const Probes *targets, const
     const size_t each = CLUSTERS[size_min(dim, 3) - 1] * 2 / (local->kind_count + 1);
     SCOPED_POOL(pool);
     size_t *picked = NEW(&pool, size_t, size_max(count, each * local->kind_count)), found = 0;
-    KrigingRows rows = {.ridge = NEW(&pool, double, each * local->kind_count)};
+    KrigingRows rows = {.ridge = NEW(&pool, double, each, local->kind_count)};
     double *results = NEW(&pool, double, count), *own_covariates;
     TRY(pool_check(&pool, cx));
     const Viewpoint view = {
@@ -194,7 +195,7 @@ Status local_kriging_variances(const LocalKriging *local, const Probes *targets,
 {
     const size_t count = targets->count, dim = targets->dim;
     SCOPED_POOL(pool);
-    double *cubes = NEW(&pool, double, size_product(count, dim + 1));
+    double *cubes = NEW(&pool, double, count, dim + 1);
     Placed *placed = NEW(&pool, Placed, count);
     size_t *starts = NEW(&pool, size_t, count + 1), cube_count = 0;
     TRY(pool_check(&pool, cx));
@@ -214,10 +215,7 @@ Status local_kriging_variances(const LocalKriging *local, const Probes *targets,
         Context own = {0};
         const Status outcome = solve_cube(local, targets, covariates, starts[k + 1] - starts[k],
                                           placed + starts[k], variances, stride, &own);
-        if (outcome != OK) {
-#pragma omp critical
-            status = FAIL(cx, outcome, "%s", own.message);
-        }
+        keep_failure(outcome, &own, &status, cx);
     }
     return status;
 }

@@ -108,7 +108,7 @@ static Status open_piecewise(const Evaluation *job, Pool *pool, void **opened, C
 {
     const Spline *spline = job->spline;
     PiecewiseState *state = *opened = NEW(pool, PiecewiseState, 1);
-    Tail *tails = NEW(pool, Tail, 2 * spline->space.components);
+    Tail *tails = NEW(pool, Tail, 2, spline->space.components);
     TRY(pool_check(pool, cx));
     state->spline = spline;
     state->tails = tails;

@@ -48,7 +48,7 @@ static Status tighten(const RadialState *state, double *tolerances, Context *cx)
     for (size_t i = 0; i < FEW; i++)
         picked[i] = i * state->sources.count / FEW;
     SCOPED_POOL(pool);
-    double *sums = NEW(&pool, double, FEW *columns);
+    double *sums = NEW(&pool, double, FEW, columns);
     Probes few;
     TRY(probes_gather(&state->sources, picked, FEW, &pool, &few, cx));
     few = (Probes){few.dim, FEW, few.sites, 1, &MEASURE_VALUE, NULL};
@@ -69,9 +69,9 @@ static Status open_chart(RadialState *state, FieldJob *job, const double *box, P
 {
     const Spline *spline = state->spline;
     Chart *chart = &state->chart;
-    double *flat = NEW(pool, double, spline->count * spline->columns),
+    double *flat = NEW(pool, double, spline->count, spline->columns),
            *corners = NEW(pool, double, 4);
-    state->moments = NEW(pool, double, spline->columns * 2 * CHART_MOMENTS);
+    state->moments = NEW(pool, double, spline->columns, 2 * CHART_MOMENTS);
     TRY(chart_create(&state->green, spline->count, state->sources.sites, pool, chart, cx));
     chart_flatten(chart, spline->columns, spline->coefficients, flat, state->moments);
     if (job->low) {
@@ -100,7 +100,7 @@ static Status open_field(RadialState *state, const Evaluation *job, Pool *pool, 
     const Spline *spline = job->spline;
     const size_t dim = spline->space.dim, working_dim = state->sources.dim;
     double *tolerances = NEW(pool, double, spline->columns),
-           *box = NEW(pool, double, 2 * working_dim);
+           *box = NEW(pool, double, 2, working_dim);
     TRY(pool_check(pool, cx));
     const Probes values = {
         .dim = state->sources.dim, .measure_count = 1, .measures = &MEASURE_VALUE};
@@ -186,8 +186,8 @@ static Status frame_targets(RadialState *state, const Measure *measure, size_t c
 {
     const Frame *frame = &state->spline->frame;
     const size_t dim = frame->dim, width = state->spline->space.covariates;
-    double *sites = NEW(pool, double, width ? count *dim : 0);
-    *covariates = NEW(pool, double, count *width);
+    double *sites = NEW(pool, double, width ? count : 0, dim);
+    *covariates = NEW(pool, double, count, width);
     TRY(pool_check(pool, cx));
     for (size_t i = 0; width && i < count; i++) {
         memcpy(sites + i * dim, points + i * (dim + width), dim * sizeof *sites);
@@ -219,7 +219,7 @@ static Status sum_by_terms(Field *field, const Probes *targets, size_t columns, 
                            Context *cx)
 {
     SCOPED_POOL(pool);
-    double *sums = NEW(&pool, double, targets->count *columns);
+    double *sums = NEW(&pool, double, targets->count, columns);
     TRY(pool_check(&pool, cx));
     memset(values, 0, targets->count * columns * sizeof *values);
     for (size_t t = 0; t < targets->measures->count; t++) {

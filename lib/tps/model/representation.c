@@ -7,9 +7,9 @@ Status spline_column(const Spline *spline, size_t column, Pool *pool, Probes *pr
                      double **ridge, double **covariates, Context *cx)
 {
     const size_t dim = spline->space.dim, width = spline->space.covariates;
-    double *kept = NEW(pool, double, spline->count *dim);
+    double *kept = NEW(pool, double, spline->count, dim);
     uint32_t *which = NEW(pool, uint32_t, spline->count);
-    double *given = NEW(pool, double, spline->count *width);
+    double *given = NEW(pool, double, spline->count, width);
     if (covariates)
         *covariates = given;
     *ridge = NEW(pool, double, spline->count);

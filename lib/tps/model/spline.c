@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "io/model/value_fields.h"
+#include "io/model/model.h"
 #include "tps/model/frame_fields.h"
 
 static const char RADIAL_KIND[] = "tps-radial", PIECEWISE_KIND[] = "tps-piecewise";
@@ -59,7 +59,7 @@ static Status add_fields(const Spline *spline, Model *model, Context *cx)
     model_add_number(model, "lambda", spline->lambda);
     model_add_frame(model, &spline->frame);
     model_add_covariates(model, &spline->trend);
-    model_add_values(model, &spline->bounds, spline->turn);
+    model_add_values(model, &spline->bounds, spline->space.map);
     if (spline->pins)
         model_add_number(model, "pins", (double)spline->pins);
     model_add_numbers(model, "range", spline->columns, spline->ranges);
@@ -99,7 +99,7 @@ Status spline_write(const Spline *spline, FILE *out, Context *cx)
                    .version = spline->piece_terms && !has_first_pieces(spline) ? FORMAT_VERSION : 1,
                    .rows = spline->count,
                    .width = row_width(spline),
-                   .numbers = NEW(&pool, double, size_product(spline->count, row_width(spline)))};
+                   .numbers = NEW(&pool, double, spline->count, row_width(spline))};
     TRY(pool_check(&pool, cx));
     TRY(add_fields(spline, &model, cx));
     double *row = model.numbers;
@@ -180,7 +180,7 @@ static Status read_measures(const Model *model, Spline *spline, Context *cx)
 static Status read_polynomial(const Model *model, Spline *spline, Context *cx)
 {
     const size_t components = spline->space.components;
-    spline->polynomial = NEW(model->pool, double, spline->trend.count *components);
+    spline->polynomial = NEW(model->pool, double, spline->trend.count, components);
     TRY(pool_check(model->pool, cx));
     size_t count = 0;
     for (size_t i = 0; i < model->field_count; i++) {
@@ -213,14 +213,14 @@ static Status read_rows(const Model *model, Spline *spline, Context *cx)
     const size_t count = spline->count = model->rows;
     if (count == 0 || model->width != row_width(spline))
         return damaged(model, "table", cx);
-    spline->sites = NEW(model->pool, double, count *dim);
+    spline->sites = NEW(model->pool, double, count, dim);
     const size_t width = spline->space.covariates;
-    double *covariates = NEW(model->pool, double, count *width);
+    double *covariates = NEW(model->pool, double, count, width);
     spline->covariates = covariates;
     spline->which = NEW(model->pool, uint32_t, count);
-    spline->ridges = NEW(model->pool, double, count *columns);
+    spline->ridges = NEW(model->pool, double, count, columns);
     spline->continuous = NEW(model->pool, double, spline->piece_terms ? count : 0);
-    spline->coefficients = NEW(model->pool, double, count *per_row);
+    spline->coefficients = NEW(model->pool, double, count, per_row);
     TRY(pool_check(model->pool, cx));
     for (size_t i = 0; i < count; i++) {
         const double *row = model->numbers + i * model->width, measure = row[dim + width];
@@ -254,7 +254,7 @@ Status spline_read(const char *path, Pool *pool, Spline *spline, Context *cx)
     TRY(model_expect(&model, piecewise ? PIECEWISE_KIND : RADIAL_KIND, FORMAT_VERSION, cx));
     *spline = (Spline){0};
     TRY(model_space(&model, &spline->space, cx));
-    TRY(model_values(&model, spline->space.components, &spline->bounds, &spline->turn, cx));
+    TRY(model_values(&model, &spline->bounds, &spline->space.map, cx));
     if (piecewise && model_text(&model, "period"))
         TRY(model_numbers(&model, "period", 1, &spline->period, cx));
     TRY(read_criterion(&model, spline, cx));

@@ -23,7 +23,6 @@ typedef struct {
     double lambda;
     Trend trend;
     Bounds bounds;
-    double turn; // if not 0, the components are the pairs of angles with this turn
 
     bool coupled;      // the measures pick components, and there is one column
     size_t columns;    // otherwise one for each component

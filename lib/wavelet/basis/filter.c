@@ -95,7 +95,7 @@ Status cascade_make(const WaveletFilter *filter, int order, Pool *pool, Cascade 
 {
     double mask[TAPS_MAX + 1];
     const size_t width = two_scale_mask(filter, order, mask) - 1;
-    *cascade = (Cascade){width, NEW(pool, double, GROUP_VALUES *width *width), {1}};
+    *cascade = (Cascade){width, NEW(pool, double, GROUP_VALUES, width, width), {1}};
     TRY(pool_check(pool, cx));
 
     double sum = 0;

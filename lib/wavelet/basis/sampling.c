@@ -6,15 +6,15 @@
 
 enum { THREADED_FROM = 20000 };
 
-Status sampling_make(const Data *data, const DyadicLattice *lattice, Pool *pool, Sampling *sampling,
-                     Context *cx)
+Status sampling_make(const CubeSamples *data, const DyadicLattice *lattice, Pool *pool,
+                     Sampling *sampling, Context *cx)
 {
     const size_t width = lattice->taps - 1, coordinates = data->count * data->dim;
     const WaveletFilter filter = filter_make(lattice->taps);
     Cascade phi;
     TRY(cascade_make(&filter, 0, pool, &phi, cx));
     *sampling = (Sampling){data, *lattice, NEW(pool, uint32_t, coordinates),
-                           NEW(pool, double, size_product(coordinates, width))};
+                           NEW(pool, double, coordinates, width)};
     TRY(pool_check(pool, cx));
 
     const double height = sqrt(ldexp(1, (int)lattice->levels));
@@ -105,4 +105,17 @@ void sampling_cover(const Sampling *sampling, size_t site, size_t axis, Cover *c
     const size_t width = sampling->lattice.taps - 1, at = site * sampling->lattice.dim + axis;
     cover->first = sampling->first[at];
     memcpy(cover->scaling, sampling->values + at * width, width * sizeof(double));
+}
+
+Status cube_tree(size_t dim, size_t count, const double *sites, bool periodic, Pool *pool,
+                 KdTree *tree, Context *cx)
+{
+    SCOPED_POOL(scratch);
+    double *bent = NEW(&scratch, double, periodic ? count : 0, 2 * dim);
+    TRY(pool_check(&scratch, cx));
+    for (size_t i = 0; periodic && i < count * dim; i++) {
+        bent[2 * i] = cos(2 * M_PI * sites[i]) / (2 * M_PI);
+        bent[2 * i + 1] = sin(2 * M_PI * sites[i]) / (2 * M_PI);
+    }
+    return kdtree_build(tree, periodic ? 2 * dim : dim, count, periodic ? bent : sites, pool, cx);
 }

@@ -6,6 +6,7 @@
 
 #include <stdint.h>
 
+#include "base/kdtree.h"
 #include "wavelet/basis/pyramid.h"
 
 enum { TREND_MAX = WAVELET_DIM_MAX + 1 };
@@ -33,17 +34,22 @@ typedef struct {
     double *gaps;    // to the nearest other site
     double spacing;  // their median
     AffinePart trend;
-} Data;
+} CubeSamples;
+
+// A tree of sites in the unit cube. Where that wraps, each axis is bent into a circle of length 1,
+// so that sites are neighbours across the walls too.
+Status cube_tree(size_t dim, size_t count, const double *sites, bool periodic, Pool *pool,
+                 KdTree *tree, Context *cx);
 
 typedef struct {
-    const Data *data;
+    const CubeSamples *data;
     DyadicLattice lattice;
     uint32_t *first; // count x dim: the first of the nodes that cover the site
     double *values;  // count x dim x (taps - 1): their orthonormal scaling functions there
 } Sampling;
 
-Status sampling_make(const Data *data, const DyadicLattice *lattice, Pool *pool, Sampling *sampling,
-                     Context *cx);
+Status sampling_make(const CubeSamples *data, const DyadicLattice *lattice, Pool *pool,
+                     Sampling *sampling, Context *cx);
 
 // The function with these nodes at the sites, and the transpose of that.
 void sampling_gather(const Sampling *sampling, const double *nodes, double *values);

@@ -17,8 +17,7 @@ Status expansion_write(const Expansion *expansion, FILE *out, Context *cx)
     Model model = {.pool = &pool, .kind = KIND, .version = VERSION, .width = 1};
     for (size_t c = 0; c < components; c++)
         model.rows += dyadic_nodes(&expansion->components[c].lattice);
-    double *taps = NEW(&pool, double, components),
-           *trend = NEW(&pool, double, size_product(components, terms));
+    double *taps = NEW(&pool, double, components), *trend = NEW(&pool, double, components, terms);
     double *next = model.numbers = NEW(&pool, double, model.rows);
     TRY(pool_check(&pool, cx));
     for (size_t c = 0; c < components; c++) {
@@ -65,8 +64,7 @@ Status expansion_read(const char *path, Pool *pool, Expansion *expansion, Contex
     TRY(model_size(&model, "levels", 1, LEVELS_MAX, &levels, cx));
 
     const size_t components = expansion->space.components, dim = expansion->space.dim;
-    double *taps = NEW(pool, double, components),
-           *trend = NEW(pool, double, size_product(components, dim + 1));
+    double *taps = NEW(pool, double, components), *trend = NEW(pool, double, components, dim + 1);
     expansion->components = NEW(pool, Series, components);
     TRY(pool_check(pool, cx));
     TRY(model_numbers(&model, "taps", components, taps, cx));

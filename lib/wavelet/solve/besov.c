@@ -35,7 +35,7 @@ static const double STEP_ACCURACY = 0.3, CHECK_TOLERANCE = 1e-8;
 typedef struct {
     const BesovProblem *problem;
     const Pyramid *pyramid;
-    const Data *data;
+    const CubeSamples *data;
     bool interpolating;
     double unit, power; // the penalty is (norm / unit)^power
 

@@ -162,7 +162,7 @@ static Status dual_solve(SobolevSystem *system, const double *targets, double to
 static Status prepare(Dual *dual, size_t exact_up_to, Context *cx)
 {
     const LinearProblem *problem = &dual->system->problem;
-    const Data *data = problem->sampling->data;
+    const CubeSamples *data = problem->sampling->data;
     Pool *pool = dual->system->pool;
     TRY(preconditioner_make(problem, exact_up_to, pool, &dual->inverse, cx));
     dual->term_count = 0;

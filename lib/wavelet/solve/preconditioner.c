@@ -5,11 +5,11 @@
 #include <string.h>
 
 #include "base/cpu.h"
+#include "base/ordering.h"
 #include "base/space.h"
 #include "base/threads.h"
 #include "wavelet/basis/lanes.h"
 #include "wavelet/solve/gram.h"
-#include "wavelet/solve/neighbours.h"
 
 enum { HEAD_SITES = 256, ROWS_PER_TURN = 1 << 14 };
 
@@ -52,7 +52,7 @@ static Status make_head(const LinearProblem *problem, Gram *gram, SparseInverse 
 {
     SCOPED_POOL(pool);
     const size_t head = inverse->head, stride = inverse->stride;
-    double *factor = NEW(&pool, double, size_product(head, stride));
+    double *factor = NEW(&pool, double, head, stride);
     TRY(pool_check(&pool, cx));
     gram_block(gram, head, inverse->head_sites, stride, factor);
     factor_block(problem, head, inverse->head_sites, stride, factor);
@@ -61,52 +61,63 @@ static Status make_head(const LinearProblem *problem, Gram *gram, SparseInverse 
     return OK;
 }
 
-// The row's own site stands last among its sites.
-static void make_tail_row(const Neighbours *tree, Gram *gram, const SparseInverse *inverse,
-                          size_t row)
+static void make_tail_row(Gram *gram, const SparseInverse *inverse, size_t row)
 {
     const size_t width = inverse->width;
-    uint32_t *sites = inverse->tail_sites + row * width;
-    double block[NEIGHBOURS_MAX * NEIGHBOURS_MAX];
-    Nearest nearest;
-    neighbours_find(tree, sites[width - 1], width - 1, tree->ranks[sites[width - 1]], &nearest);
-    memcpy(sites, nearest.sites, (width - 1) * sizeof *sites);
+    const uint32_t *sites = inverse->tail_sites + row * width;
+    double block[GRAM_STRIP * GRAM_STRIP];
     gram_block(gram, width, sites, width, block);
     factor_block(gram->problem, width, sites, width, block);
     invert_row(block, width, width - 1, inverse->tail_rows + row * width);
 }
 
-static Status rank_samples(const LinearProblem *problem, Pool *pool, Neighbours *tree, Context *cx)
+// Orders the samples that have weight. The ordering's sites and members are numbered as the
+// samples.
+static Status order_samples(const LinearProblem *problem, Pool *pool, Ordering *ordering,
+                            Context *cx)
 {
-    const Data *data = problem->sampling->data;
-    uint32_t *members = NEW(pool, uint32_t, data->count);
-    TRY(pool_check(pool, cx));
-    size_t active = 0;
-    for (size_t site = 0; site < data->count; site++)
-        if (problem->weights[site] > 0)
-            members[active++] = (uint32_t)site;
-    return neighbours_make(data->dim, data->count, data->sites, problem->pyramid->lattice.periodic,
-                           active, members, pool, tree, cx);
+    const CubeSamples *data = problem->sampling->data;
+    SCOPED_POOL(scratch);
+    uint32_t *active = NEW(&scratch, uint32_t, data->count);
+    double *sites = NEW(&scratch, double, data->count, data->dim);
+    TRY(pool_check(&scratch, cx));
+    size_t count = 0;
+    for (uint32_t site = 0; site < data->count; site++)
+        if (problem->weights[site] > 0) {
+            memcpy(sites + count * data->dim, data->sites + site * data->dim,
+                   data->dim * sizeof *sites);
+            active[count++] = site;
+        }
+    KdTree tree;
+    TRY(cube_tree(data->dim, count, sites, problem->pyramid->lattice.periodic, &scratch, &tree,
+                  cx));
+    TRY(ordering_make(ordering, &tree, NULL, GRAM_STRIP, pool, cx));
+    for (size_t row = 0; row < count; row++)
+        ordering->sites[row] = active[tree.order[ordering->sites[row]]];
+    for (size_t i = 0; i < count * GRAM_STRIP; i++)
+        ordering->members[i] = active[tree.order[ordering->members[i]]];
+    return OK;
 }
 
 Status preconditioner_make(const LinearProblem *problem, size_t exact_up_to, Pool *pool,
                            SparseInverse *inverse, Context *cx)
 {
     SCOPED_POOL(scratch);
-    Neighbours tree;
-    TRY(rank_samples(problem, &scratch, &tree, cx));
-    const size_t head = tree.count <= exact_up_to ? tree.count : size_min(tree.count, HEAD_SITES);
-    const size_t tail = tree.count - head, width = GRAM_STRIP;
+    Ordering ordering;
+    TRY(order_samples(problem, pool, &ordering, cx));
+    const size_t head =
+        ordering.rows <= exact_up_to ? ordering.rows : size_min(ordering.rows, HEAD_SITES);
+    const size_t tail = ordering.rows - head, width = GRAM_STRIP;
     const size_t stride = (head + GRAM_STRIP - 1) / GRAM_STRIP * GRAM_STRIP;
     *inverse = (SparseInverse){.total = problem->sampling->data->count,
-                               .active = tree.count,
+                               .active = ordering.rows,
                                .head = head,
                                .stride = stride,
-                               .head_sites = NEW(pool, uint32_t, head),
-                               .head_rows = NEW(pool, double, size_product(head, stride)),
+                               .head_sites = ordering.sites,
+                               .head_rows = NEW(pool, double, head, stride),
                                .width = width,
-                               .tail_sites = NEW(pool, uint32_t, tail * width),
-                               .tail_rows = NEW(pool, double, size_product(tail, width))};
+                               .tail_sites = ordering.members + head * width,
+                               .tail_rows = NEW(pool, double, tail, width)};
     const size_t threads = tail ? threads_count() : 1;
     Gram *grams = NEW(&scratch, Gram, threads);
     for (size_t thread = 0; grams && thread < threads; thread++)
@@ -114,16 +125,12 @@ Status preconditioner_make(const LinearProblem *problem, size_t exact_up_to, Poo
     TRY(pool_check(pool, cx));
     TRY(pool_check(&scratch, cx));
 
-    for (size_t site = 0, row = 0; site < inverse->total; site++)
-        if (problem->weights[site] > 0)
-            *(tree.ranks[site] < head ? &inverse->head_sites[tree.ranks[site]]
-                                      : &inverse->tail_sites[++row * width - 1]) = (uint32_t)site;
     TRY(make_head(problem, grams, inverse, cx));
     for (size_t from = 0; from < tail; from += ROWS_PER_TURN) {
         progress(cx, "preconditioning", (double)from / (double)tail, NAN);
 #pragma omp parallel for schedule(dynamic, 512)
         for (size_t row = from; row < size_min(tail, from + ROWS_PER_TURN); row++)
-            make_tail_row(&tree, &grams[thread_index()], inverse, row);
+            make_tail_row(&grams[thread_index()], inverse, row);
     }
     return OK;
 }

@@ -49,7 +49,7 @@ static double log_finest_variance(const DyadicLattice *lattice, double order)
 }
 
 // The lambda at which the lightest sample has no noise to speak of.
-static double exact_log_lambda(const DyadicLattice *lattice, double order, const Data *data)
+static double exact_log_lambda(const DyadicLattice *lattice, double order, const CubeSamples *data)
 {
     double lightest = 1;
     for (size_t i = 0; i < data->count; i++)
@@ -57,7 +57,7 @@ static double exact_log_lambda(const DyadicLattice *lattice, double order, const
     return log_finest_variance(lattice, order) + log(EXACT_NOISE * lightest);
 }
 
-LambdaRange sobolev_range(const DyadicLattice *lattice, double order, const Data *data)
+LambdaRange sobolev_range(const DyadicLattice *lattice, double order, const CubeSamples *data)
 {
     const double unit = exact_log_lambda(lattice, order, data) - log(EXACT_NOISE);
     return (LambdaRange){unit + log(NEGLIGIBLE_NOISE),
@@ -80,7 +80,7 @@ LinearProblem sobolev_problem(const BasisFit *fit, double log_lambda)
 
 static double find_residuals(SobolevSystem *system, const double *solution, double *residuals)
 {
-    const Data *data = system->problem.sampling->data;
+    const CubeSamples *data = system->problem.sampling->data;
     system_fitted(system, solution, residuals);
     for (size_t i = 0; i < data->count; i++)
         residuals[i] = system->problem.weights[i] > 0 ? data->values[i] - residuals[i] : 0;
@@ -126,11 +126,11 @@ static Status find_swing(const BasisFit *fit, size_t crowded, const double *solu
                          Context *cx)
 {
     SCOPED_POOL(pool);
-    const Data *data = fit->sampling->data;
+    const CubeSamples *data = fit->sampling->data;
     const size_t dim = data->dim;
-    Data probes = {
-        .dim = dim, .sites = NEW(&pool, double, 2 * crowded * dim), .trend = data->trend};
-    double *values = NEW(&pool, double, 2 * crowded);
+    CubeSamples probes = {
+        .dim = dim, .sites = NEW(&pool, double, 2, crowded *dim), .trend = data->trend};
+    double *values = NEW(&pool, double, 2, crowded);
     Sampling sampling;
     SobolevSystem view = system_view(&sampling, fit->pyramid, &pool);
     TRY(pool_check(&pool, cx));
@@ -153,7 +153,7 @@ static Status damp_if_wild(BasisFit *fit, size_t crowded, bool exact, Pool *pool
                            LinearProblem *solved, Context *cx)
 {
     SCOPED_POOL(scratch);
-    const Data *data = fit->sampling->data;
+    const CubeSamples *data = fit->sampling->data;
     const size_t size = solution_size(fit->pyramid);
     double swing = 0, miss = 0;
     if (exact) {
@@ -194,7 +194,7 @@ static Status damp_if_wild(BasisFit *fit, size_t crowded, bool exact, Pool *pool
 
 static Status interpolate(BasisFit *fit, Pool *pool, LinearProblem *solved, Context *cx)
 {
-    const Data *data = fit->sampling->data;
+    const CubeSamples *data = fit->sampling->data;
     size_t crowded = 0;
     for (size_t site = 0; site < data->count; site++)
         crowded += is_crowded(fit, site);
@@ -215,7 +215,7 @@ static Status interpolate(BasisFit *fit, Pool *pool, LinearProblem *solved, Cont
 // The finest level that the samples and lambda leave any part to play.
 static double finest_in_use(const BasisFit *fit, double log_lambda)
 {
-    const Data *data = fit->sampling->data;
+    const CubeSamples *data = fit->sampling->data;
     const double by_samples = -log2(data->spacing);
     const double by_lambda =
         (log((double)data->count) - log_lambda) / (2 * M_LN2 * fit->recipe->norm.order);

@@ -31,6 +31,6 @@ typedef struct {
     double low, high;  // worth searching: from nearly the samples to nearly their trend
 } LambdaRange;
 
-LambdaRange sobolev_range(const DyadicLattice *lattice, double order, const Data *data);
+LambdaRange sobolev_range(const DyadicLattice *lattice, double order, const CubeSamples *data);
 
 #endif

@@ -80,7 +80,7 @@ static void add_entries(Row *row, const LinearProblem *problem, size_t level, si
 static void make_row(const LinearProblem *problem, size_t site, Row *row)
 {
     const Pyramid *pyramid = problem->pyramid;
-    const Data *data = problem->sampling->data;
+    const CubeSamples *data = problem->sampling->data;
     Cover cover;
     sampling_cover(problem->sampling, site, 0, &cover);
     row->count = 0;

@@ -23,7 +23,7 @@ Status system_make(const LinearProblem *problem, Pool *pool, SobolevSystem *syst
     return system->solver->start(system, cx);
 }
 
-bool system_df_is_exact(const Data *data)
+bool system_df_is_exact(const CubeSamples *data)
 {
     return data->dim == 1 || data->count <= EXACT_DF_UP_TO;
 }
@@ -31,7 +31,7 @@ bool system_df_is_exact(const Data *data)
 void system_fitted(SobolevSystem *system, const double *solution, double *fitted)
 {
     const LinearProblem *problem = &system->problem;
-    const Data *data = problem->sampling->data;
+    const CubeSamples *data = problem->sampling->data;
     pyramid_synthesise(problem->pyramid, solution, system->nodes, system->scratch);
     sampling_gather(problem->sampling, system->nodes, fitted);
     for (size_t term = 0; term < data->trend.count; term++)

@@ -60,7 +60,7 @@ const SobolevSolver *system_solver(size_t dim);
 SobolevSystem system_view(const Sampling *sampling, const Pyramid *pyramid, Pool *pool);
 
 Status system_make(const LinearProblem *problem, Pool *pool, SobolevSystem *system, Context *cx);
-bool system_df_is_exact(const Data *data);
+bool system_df_is_exact(const CubeSamples *data);
 
 // A solution's values at the sites.
 void system_fitted(SobolevSystem *system, const double *solution, double *fitted);

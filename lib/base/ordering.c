@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tps/iterative/ordering.h"
+#include "base/ordering.h"
 
 #include <float.h>
 #include <math.h>
 #include <string.h>
 
+#include "base/select.h"
 #include "base/space.h"
 #include "base/vector.h"
 
@@ -53,7 +54,7 @@ ALWAYS_INLINE void draw_near(size_t dim, const KdTree *tree, const uint8_t *kind
         }
         const size_t end = kdtree_leaf_start(tree, node - tree->leaves + 1);
         for (size_t i = kdtree_leaf_start(tree, node - tree->leaves); i < end; i++) {
-            if (kinds[i] != kinds[chosen])
+            if (kinds && kinds[i] != kinds[chosen])
                 continue;
             const double distance = squared_distance(dim, site, tree->sites + i * dim);
             distances[i] = distance < distances[i] ? distance : distances[i];
@@ -100,10 +101,10 @@ typedef struct {
     const KdTree *tree;
     const uint32_t *ranks;
     const uint32_t *first_ranks; // the least in each node
-} Search;
+} RankedTree;
 
 // Finds the nearest sites below a rank within sqrt(reach), the farthest last if there are enough.
-ALWAYS_INLINE size_t find_near(size_t dim, const Search *search, size_t index, uint32_t rank,
+ALWAYS_INLINE size_t find_near(size_t dim, const RankedTree *search, size_t index, uint32_t rank,
                                size_t wanted, double reach, Keyed *found)
 {
     const KdTree *tree = search->tree;
@@ -174,7 +175,7 @@ static bool take_new(Keyed *list, size_t count, Keyed item)
 }
 
 // Gives the places of the farther half of the neighbours to the nearest few at each coarser scale.
-static void spread_out(const Search *search, uint32_t site, size_t wanted, Keyed *found)
+static void spread_out(const RankedTree *search, uint32_t site, size_t wanted, Keyed *found)
 {
     size_t count = wanted / 2;
     Keyed spare[WIDTH_MAX], coarse[CANDIDATES_MAX];
@@ -192,7 +193,7 @@ static void spread_out(const Search *search, uint32_t site, size_t wanted, Keyed
 }
 
 // Rows that follow one another lie close together, so each search starts from the last one's reach.
-static void fill_rows(const Ordering *ordering, const Search *search, size_t first, size_t end)
+static void fill_rows(const Ordering *ordering, const RankedTree *search, size_t first, size_t end)
 {
     const double widen[] = {1.25, 3, INFINITY};
     const size_t dim = search->tree->dim, wanted = ordering->width - 1;
@@ -225,12 +226,12 @@ Status ordering_make(Ordering *ordering, const KdTree *tree, const uint8_t *kind
                            .sites = NEW(pool, uint32_t, tree->count),
                            .nearest = NEW(pool, uint32_t, tree->count),
                            .width = width,
-                           .members = NEW(pool, uint32_t, tree->count * width)};
+                           .members = NEW(pool, uint32_t, tree->count, width)};
     TRY(pool_check(pool, cx));
     TRY(rank_sites(ordering, tree, kinds, cx));
 
     SCOPED_POOL(scratch);
-    uint32_t *first_ranks = NEW(&scratch, uint32_t, 2 * tree->leaves);
+    uint32_t *first_ranks = NEW(&scratch, uint32_t, 2, tree->leaves);
     TRY(pool_check(&scratch, cx));
     for (size_t node = 2 * tree->leaves; node-- > 1;) {
         const bool leaf = node >= tree->leaves;
@@ -241,7 +242,7 @@ Status ordering_make(Ordering *ordering, const KdTree *tree, const uint8_t *kind
         for (size_t i = first; i < end; i++)
             first_ranks[node] = ranks[i] < first_ranks[node] ? ranks[i] : first_ranks[node];
     }
-    const Search search = {tree, ordering->ranks, first_ranks};
+    const RankedTree search = {tree, ordering->ranks, first_ranks};
     const size_t rows = ordering->rows, step = (size_t)256 * ROWS_AT_ONCE;
     for (size_t done = 0; done < rows; done += step) {
         progress(cx, "neighbours", (double)done / (double)rows, NAN);

@@ -1,0 +1,38 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Maps from the user's values to the numbers that are fitted, and back. The map stands in the
+// Space, so it goes with the samples, the sums and the model, and no method need know it. A new map
+// is a ValueMapType, a name in ValueMapKind and a row of VALUE_MAPS.
+#ifndef GENSAMP_MEASURE_VALUE_MAP_H
+#define GENSAMP_MEASURE_VALUE_MAP_H
+
+#include "measure/wrapper.h"
+
+typedef struct {
+    const char *name; // of its option, and of its field in a model
+    size_t width;     // fitted numbers for each value
+    // Fails with BAD_DATA if the measurement has no image. `side` is not 0 if it is censored. NAN
+    // gives NANs.
+    Status (*forward)(double parameter, const Measure *measure, int side, double value,
+                      double *fitted, Context *cx);
+    double (*backward)(double parameter, const double *fitted);
+    Wrapper wrapper; // makes a Function of the fitted numbers into one of the values; its settings
+                     // are the parameter
+} ValueMapType;
+
+extern const ValueMapType ANGLE_MAP;
+extern const ValueMapType *const VALUE_MAPS[VALUE_MAP_COUNT];
+
+static inline const ValueMapType *value_map_of(const Space *space)
+{
+    return VALUE_MAPS[space->map.kind];
+}
+
+static inline bool value_maps_equal(ValueMap a, ValueMap b)
+{
+    return a.kind == b.kind && a.parameter == b.parameter;
+}
+
+// Undoes the map of the function's space. What is added belongs to the pool.
+Status function_unmap(Function *function, Pool *pool, Context *cx);
+
+#endif
