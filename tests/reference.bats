@@ -37,6 +37,7 @@ run_cases() {
 @test "reference: tables" { run_cases table; }
 @test "reference: measures and criteria" { run_cases measure; }
 @test "reference: choices and losses" { run_cases choice; }
+@test "reference: added terms" { run_cases term; }
 @test "reference: greens" { run_cases greens; }
 @test "reference: grid-restore" { run_cases restore; }
 @test "reference: wavelet-interp" { run_cases wavelet; }

@@ -41,7 +41,7 @@ WAVE="sin(3 * cos(y * $RAD) * cos(x * $RAD)) + cos(2 * sin(y * $RAD) + cos(y * $
         tps-eval model --error <points | cut -f 3,4 >got
         agree 1e-6 want got
     done
-    head -n 1 model | grep -q 'tps-radial 2$'
+    head -n 1 model | grep -q 'tps-radial 3$'
 }
 
 @test "rotate: slopes and segments stay in the table's axes, and boxes are refused" {

@@ -35,7 +35,6 @@ least.is.1 --degree=0
 convex --loss=lp:0.5 -s 1
 interpolation --loss=l1
 tension --tension=1 -r auto
-dense -r auto --solver=iterative
 --tolerance --tolerance=2
 --solver --solver=quick
 overwrite --residuals=samples

@@ -4,6 +4,7 @@
 
 #include "cli/table_options.h"
 #include "io/write/format.h"
+#include "measure/channels.h"
 #include "tps/model/evaluate.h"
 
 typedef struct {
@@ -61,19 +62,25 @@ static Status work(Cli *cli, void *self)
     output->points = &settings->points;
     TRY(cli_check_output(cli, output, piped));
 
-    Spline spline;
-    Function function;
-    TRY(spline_read(path, &cli->pool, &spline, cx));
-    if (settings->points.dim && settings->points.dim != spline.space.dim)
+    Spline *splines;
+    size_t count;
+    TRY(splines_read(path, &cli->pool, &splines, &count, cx));
+    if (settings->points.dim && settings->points.dim != splines->space.dim)
         return FAIL(cx, BAD_CALL, "--dim=%zu, but the model is %zu-D", settings->points.dim,
-                    spline.space.dim);
-    spline.local_errors = settings->local;
-    TRY(spline_function(&spline, settings->exact, settings->error, &cli->pool, &function, cx));
-    offer_remedies(cli, &spline, output);
+                    splines->space.dim);
+    Function function, *channels = NEW(&cli->pool, Function, count);
+    TRY(pool_check(&cli->pool, cx));
+    for (size_t i = 0; i < count; i++) {
+        splines[i].local_errors = settings->local;
+        TRY(spline_function(&splines[i], settings->exact, settings->error, &cli->pool, &channels[i],
+                            cx));
+    }
+    TRY(channels_join(count, channels, &cli->pool, &function, cx));
+    offer_remedies(cli, splines, output);
     TRY(output_write(output, &function, cx));
     report_number(cx, "samples", (double)function.site_count);
-    report_number(cx, "order", spline.criterion.order);
-    report_number(cx, "lambda", spline.lambda);
+    report_number(cx, "order", splines->criterion.order);
+    report_number(cx, "lambda", splines->lambda);
     return OK;
 }
 

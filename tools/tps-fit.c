@@ -11,11 +11,14 @@
 
 static const double DEFAULT_TOLERANCE = 1e-6;
 
+enum { ADDED_MAX = 200 };
+
 typedef struct {
     TableSpec input;
     FitRequest fit;
     OpenParts open;
     ScaleSpec scale;
+    AddedTerm added[ADDED_MAX];
     ValueMap map;
     bool geographic;
     const char *residuals;
@@ -23,10 +26,19 @@ typedef struct {
 
 static Status option_order_or_auto(const char *text, void *field, Context *cx)
 {
-    FitRequest *fit = field;
-    fit->choose_order = strcmp(text, "auto") == 0;
-    fit->criterion.order = 0;
-    return fit->choose_order ? OK : option_order(text, &fit->criterion.order, cx);
+    Settings *settings = field;
+    settings->open.order = strcmp(text, "auto") == 0;
+    settings->fit.criterion.order = 0;
+    return settings->open.order ? OK : option_order(text, &settings->fit.criterion.order, cx);
+}
+
+static Status option_add(const char *text, void *field, Context *cx)
+{
+    Settings *settings = field;
+    if (settings->fit.added.count == ADDED_MAX)
+        return FAIL(cx, BAD_CALL, "at most %d terms can be added", ADDED_MAX);
+    settings->fit.added.items = settings->added;
+    return added_parse(text, 0, &settings->added[settings->fit.added.count++], cx);
 }
 
 static Status option_degree(const char *text, void *field, Context *cx)
@@ -49,10 +61,11 @@ static Status option_solver(const char *text, void *field, Context *cx)
 static const Option OPTIONS[] = {
     {'A', "auto", NULL, option_flag, AT(open.automatic),
      "choose order, lambda, scale and rotation"},
-    {'r', "order", "A", option_order_or_auto, AT(fit), "order of smoothness (default 2), or auto"},
+    {'r', "order", "A", option_order_or_auto, 0, "order of smoothness (default 2), or auto"},
     {'s', "smooth", "L", option_smoothing, AT(fit.smoothing), "lambda (default 0), auto or df:N"},
     {0, "loss", "NAME", option_loss, AT(fit.loss), "l2 (default), l1, lp:P or huber:K"},
     {0, "degree", "D", option_degree, AT(fit.degree), "of the polynomial part; -1 for none"},
+    {0, "add", "TERM", option_add, 0, "a further term, as variance=V,range=D"},
     {'g', "geographic", NULL, option_flag, AT(geographic), "coordinates are longitude, latitude"},
     {0, "period", "P", option_length, AT(fit.period), "the curve repeats every P"},
     {0, "covariates", "LIST", option_text, AT(input.covariates), "columns that enter linearly"},
@@ -67,16 +80,18 @@ static Status check_call(Cli *cli, FitRequest *fit, OpenParts *open)
     TRY(cli_check_model_name(cli));
     TRY(cli_check_criterion(cli, &fit->criterion));
     if (open->automatic) {
-        open->order = !cli_given(cli, "order");
-        open->lambda = !cli_given(cli, "smooth");
+        open->order |= !cli_given(cli, "order");
         open->scale = !cli_given(cli, "scale");
         open->rotation = !cli_given(cli, "rotate");
     }
-    if ((fit->choose_order || open->automatic) && !cli_given(cli, "smooth"))
+    if ((open->order || open->automatic) && !cli_given(cli, "smooth"))
         fit->smoothing.rule = SMOOTH_AUTO;
+    // Under --order=auto alone, the automatic lambda is the one that goes with the order.
+    open->lambda = open->automatic ? !cli_given(cli, "smooth") : fit->smoothing.rule == SMOOTH_AUTO;
+    TRY(cli_exclude(cli, "period increasing decreasing", "add"));
     TRY(cli_check_bounds(cli, &fit->bounds, 0));
     TRY(cli_exclude(cli, "increasing decreasing", "matern"));
-    const bool fractional = fit->choose_order && !open->automatic;
+    const bool fractional = open->order && !open->automatic;
     if (fractional || fit->solver != SOLVER_AUTO)
         TRY(cli_refuse(cli, "period increasing decreasing",
                        fractional ? "to --order=auto, whose orders are not whole"
@@ -95,6 +110,9 @@ static Status read_samples(Cli *cli, Settings *settings, Samples *samples)
     if (settings->geographic)
         TRY(samples_place_on_globe(samples, cx));
     TRY(cli_read_scale(cli, &settings->scale, samples->space.dim, &fit->anisotropy));
+    for (AddedTerm *term = settings->added; term < settings->added + fit->added.count; term++)
+        if (added_parse(term->text, samples->space.dim, term, cx) != OK)
+            return FAIL(cx, BAD_CALL, "--add=%s: %s", term->text, cx->message);
     TRY(cli_check_bounds(cli, &fit->bounds, samples->space.dim));
     if (fit->smoothing.rule == SMOOTH_FIXED && fit->smoothing.value == 0)
         TRY(samples_check_bounds(samples, &fit->bounds, cx));
@@ -122,13 +140,16 @@ static Status fit_samples(Cli *cli, Settings *settings, FILE *residual_file)
     if (residual_file)
         TRY(output_rows(residual_file, &samples.space, 0, residuals.count, residuals.sites,
                         residuals.width, residuals.numbers, cx));
-    return spline_write(&spline, stdout, cx);
+    return spline_write(&spline, 0, 1, stdout, cx);
 }
 
 static Status work(Cli *cli, void *self)
 {
     Settings *settings = self;
     TRY(check_call(cli, &settings->fit, &settings->open));
+    cli->repeated = "add matern tension loss geographic period covariates angle min max increasing "
+                    "decreasing solver tolerance dim columns sigma measure components missing "
+                    "separator decimal date-order skip input band";
     settings->fit.figures = cli_reports(cli);
     settings->fit.residuals = settings->residuals != NULL;
     FILE *file = NULL;

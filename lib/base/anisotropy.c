@@ -138,19 +138,29 @@ void anisotropy_round(Anisotropy *anisotropy)
         anisotropy->angles[k] = round_to_digits(anisotropy->angles[k], ESTIMATE_DIGITS);
 }
 
-static void report_list(Context *cx, const char *key, size_t count, const double *numbers)
+// As the options read it back exactly.
+static char *write_list(char *text, size_t count, const double *numbers)
 {
-    char text[DIM_MAX * NUMBER_SIZE];
-    for (size_t i = 0, used = 0; i < count; i++)
-        used += (size_t)snprintf(text + used, sizeof text - used, "%s%.*g", i ? "/" : "",
-                                 round_to_digits(numbers[i], 15) == numbers[i] ? 15 : 17,
-                                 numbers[i] + 0.0);
-    if (count)
-        report_text(cx, key, "%s", text);
+    for (size_t i = 0; i < count; i++)
+        text += snprintf(text, NUMBER_SIZE, "%s%.*g", i ? "/" : "",
+                         round_to_digits(numbers[i], 15) == numbers[i] ? 15 : 17, numbers[i] + 0.0);
+    return text;
+}
+
+void anisotropy_write(const Anisotropy *anisotropy, const char *lead,
+                      char text[ANISOTROPY_TEXT_SIZE])
+{
+    text = write_list(stpcpy(stpcpy(text, lead), "scale="), anisotropy->dim, anisotropy->scale);
+    if (anisotropy_turns(anisotropy))
+        write_list(stpcpy(stpcpy(text, lead), "rotate="), anisotropy_angle_count(anisotropy->dim),
+                   anisotropy->angles);
 }
 
 void anisotropy_report(const Anisotropy *anisotropy, Context *cx)
 {
-    report_list(cx, "scale", anisotropy->dim, anisotropy->scale);
-    report_list(cx, "rotate", anisotropy_angle_count(anisotropy->dim), anisotropy->angles);
+    char text[ANISOTROPY_TEXT_SIZE];
+    write_list(text, anisotropy->dim, anisotropy->scale);
+    report_text(cx, "scale", "%s", text);
+    if (write_list(text, anisotropy_angle_count(anisotropy->dim), anisotropy->angles) > text)
+        report_text(cx, "rotate", "%s", text);
 }

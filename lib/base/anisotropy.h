@@ -50,4 +50,9 @@ void anisotropy_round(Anisotropy *anisotropy);
 // Reports `scale`, and `rotate` where there are angles, as those options read them back exactly.
 void anisotropy_report(const Anisotropy *anisotropy, Context *cx);
 
+// Writes "scale=..." and, if it turns, "rotate=...", each after `lead`, which has a few bytes.
+enum { ANISOTROPY_TEXT_SIZE = 1024 };
+void anisotropy_write(const Anisotropy *anisotropy, const char *lead,
+                      char text[ANISOTROPY_TEXT_SIZE]);
+
 #endif

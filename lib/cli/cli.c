@@ -47,14 +47,27 @@ static bool was_given(void *listener, const char *option)
     return cli_given(listener, option);
 }
 
+// An option with a blank in it would not survive the shell, and is left for the user to repeat.
+static void write_figure(const Cli *cli, const char *key, const char *value, FILE *file)
+{
+    const OptionSet *set = &cli->options;
+    fprintf(file, "%s\t%s", key, value);
+    for (size_t i = 0; i < set->use_count && strncmp(key, "options", strlen("options")) == 0; i++) {
+        const char *name = set->options[set->uses[i].option]->name, *text = set->uses[i].text;
+        if (option_is_among(name, cli->repeated) && !(text && strpbrk(text, " \t\n\"'")))
+            fprintf(file, " --%s%s%s", name, text ? "=" : "", text ? text : "");
+    }
+    fputc('\n', file);
+}
+
 static void show_report(void *listener, const char *key, const char *value)
 {
     Cli *cli = listener;
     if (cli->report)
-        fprintf(cli->report, "%s\t%s\n", key, value);
+        write_figure(cli, key, value, cli->report);
     if (cli->verbose) {
         progress_clear(&cli->progress);
-        fprintf(stderr, "%s\t%s\n", key, value);
+        write_figure(cli, key, value, stderr);
     }
 }
 

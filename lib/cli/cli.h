@@ -37,6 +37,7 @@ typedef struct {
     size_t threads;
     const char *output_path, *report_path;
     FILE *report;
+    const char *repeated; // the options of the call that the report adds to its `options`
     CliOutput *outputs;
     const char *output_name; // of standard output
     ProgressLine progress;

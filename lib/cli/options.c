@@ -82,7 +82,9 @@ Status options_parse(OptionSet *set, int argc, char **argv, int *first_operand, 
         const size_t i = find_code(set, code);
         const Option *option = set->options[i];
         set->given[i] = true;
-        set->texts[i] = optarg;
+        if (set->use_count == USES_MAX)
+            return FAIL(cx, BAD_CALL, "more than %d options", USES_MAX);
+        set->uses[set->use_count].option = (size_t)i, set->uses[set->use_count++].text = optarg;
         if (option->parse(optarg, set->fields[i], cx) != OK) {
             add_place(cx, "--%s=%.80s", option->name, optarg ? optarg : "");
             return BAD_CALL;

@@ -24,7 +24,7 @@ typedef struct {
     const char *without; // space-separated names that this tool does not take
 } OptionGroup;
 
-enum { OPTIONS_MAX = 96 };
+enum { OPTIONS_MAX = 96, USES_MAX = 400 };
 
 // The options of one tool, and which of them were given.
 typedef struct {
@@ -32,7 +32,11 @@ typedef struct {
     const Option *options[OPTIONS_MAX];
     void *fields[OPTIONS_MAX];
     bool given[OPTIONS_MAX];
-    const char *texts[OPTIONS_MAX]; // their last values
+    size_t use_count;
+    struct {
+        size_t option;
+        const char *text;
+    } uses[USES_MAX]; // in the order of the call
 } OptionSet;
 
 void options_add(OptionSet *set, const OptionGroup *group);

@@ -4,6 +4,7 @@
 #include <math.h>
 
 #include "base/anisotropy.h"
+#include "base/vector.h"
 
 bool measure_can_turn(const Measure *measure)
 {
@@ -14,14 +15,15 @@ bool measure_can_turn(const Measure *measure)
 }
 
 void terms_add_derivative(Term *terms, size_t *count, Term term, size_t dim, size_t order,
-                          const double *const *directions)
+                          const double *const *directions, bool every)
 {
     if (order > 0) {
         for (size_t axis = 0; axis < dim; axis++) {
             Term next = term;
             next.weight *= directions[0][axis];
             next.derivative[axis]++;
-            terms_add_derivative(terms, count, next, dim, order - 1, directions + 1);
+            if (every || directions[0][axis] != 0)
+                terms_add_derivative(terms, count, next, dim, order - 1, directions + 1, every);
         }
         return;
     }
@@ -34,53 +36,62 @@ void terms_add_derivative(Term *terms, size_t *count, Term term, size_t dim, siz
 }
 
 // The derivative along an axis of x is the one along that column of the map.
-static Status turn_measure(const Measure *measure, size_t dim, const double *map, Pool *pool,
-                           Measure *mapped, Context *cx)
+Status measure_map(const Measure *measure, size_t rows, size_t dim, const double *map, Pool *pool,
+                   Measure *mapped, Context *cx)
 {
+    double columns[DIM_MAX][DIM_MAX];
+    size_t entries = 0;
+    for (size_t i = 0; i < rows * dim; i++)
+        entries += (columns[i % dim][i / dim] = map[i]) != 0;
+    if (entries > rows && (!measure_can_turn(measure) || dim > TURNED_DIM_MAX))
+        return FAIL(cx, BAD_CALL, "%.120s is not available in rotated axes", measure->text);
     Term *terms = NEW(pool, Term, measure->count, terms_of_order(measure_order(measure)));
-    double *extents = NEW(pool, double, measure->count, dim),
-           columns[TURNED_DIM_MAX][TURNED_DIM_MAX];
+    double *extents = NEW(pool, double, measure->count, rows);
     TRY(pool_check(pool, cx));
-    for (size_t i = 0; i < dim * dim; i++)
-        columns[i % dim][i / dim] = map[i];
     size_t count = 0;
-    for (size_t t = 0; t < measure->count; t++, extents += dim) {
+    for (size_t t = 0; t < measure->count; t++, extents += rows) {
         Term term = measure->terms[t];
         const double *directions[DERIVATIVE_MAX];
         size_t order = 0;
         for (size_t axis = 0; axis < dim; axis++)
             for (; term.derivative[axis]; term.derivative[axis]--)
                 directions[order++] = columns[axis];
-        for (size_t i = 0; term.extent && i < dim * dim; i++)
-            extents[i / dim] += map[i] * term.extent[i % dim];
-        term.extent = term.extent ? extents : NULL;
-        terms_add_derivative(terms, &count, term, dim, order, directions);
+        bool spreads = false;
+        for (size_t row = 0; term.extent && row < rows; row++) {
+            const double extent = dot(dim, map + row * dim, term.extent);
+            spreads |= (extents[row] = term_shape(&term)->segment ? extent : fabs(extent)) != 0;
+        }
+        term.shape = spreads ? term.shape : SHAPE_POINT;
+        term.extent = spreads ? extents : NULL;
+        terms_add_derivative(terms, &count, term, rows, order, directions, false);
     }
     *mapped = (Measure){0, terms, measure->text};
-    bool sound = true;
     for (size_t t = 0; t < count; t++) {
-        sound &= isfinite(terms[t].weight) != 0;
+        if (!isfinite(terms[t].weight))
+            return FAIL(cx, BAD_DATA, "%.120s is beyond double precision in these units",
+                        measure->text);
         if (terms[t].weight != 0)
             terms[mapped->count++] = terms[t];
     }
-    return sound && mapped->count
-               ? OK
-               : FAIL(cx, BAD_DATA, "%.120s is beyond double precision in these units",
-                      measure->text);
+    return OK;
 }
 
-Status measure_map(const Measure *measure, size_t dim, const double *map, Pool *pool,
-                   Measure *mapped, Context *cx)
+double *map_sites(const Probes *probes, const double *map, Pool *pool)
 {
-    double unit[DIM_MAX];
-    bool diagonal = true;
-    for (size_t i = 0; i < dim * dim; i++)
-        diagonal &= i / dim == i % dim ? map[i] > 0 : map[i] == 0;
-    for (size_t axis = 0; axis < dim; axis++)
-        unit[axis] = 1 / map[axis * dim + axis];
-    if (diagonal)
-        return measure_rescale(measure, dim, unit, pool, mapped, cx);
-    if (!measure_can_turn(measure) || dim > TURNED_DIM_MAX)
-        return FAIL(cx, BAD_CALL, "%.120s is not available in rotated axes", measure->text);
-    return turn_measure(measure, dim, map, pool, mapped, cx);
+    const size_t dim = probes->dim;
+    double *sites = NEW(pool, double, probes->count, dim);
+    for (size_t i = 0; sites && i < probes->count; i++)
+        map_offset(dim, map, probes->sites + i * dim, probes->sites, sites + i * dim);
+    return sites;
+}
+
+Status map_measures(const double *map, Pool *pool, Probes *probes, Context *cx)
+{
+    Measure *measures = NEW(pool, Measure, probes->measure_count);
+    TRY(pool_check(pool, cx));
+    for (size_t m = 0; m < probes->measure_count; m++)
+        TRY(measure_map(&probes->measures[m], probes->dim, probes->dim, map, pool, &measures[m],
+                        cx));
+    probes->measures = measures;
+    return OK;
 }

@@ -154,3 +154,11 @@ double term_of_monomial(const Term *term, size_t dim, const double *site, const 
     }
     return product;
 }
+
+double measure_weight(const Measure *measure)
+{
+    double weight = 0;
+    for (size_t t = 0; t < measure->count; t++)
+        weight += fabs(measure->terms[t].weight);
+    return weight;
+}

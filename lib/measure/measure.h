@@ -53,6 +53,9 @@ size_t measure_components(const Measure *measure);
 // How many numbers the measure yields of a function with so many components.
 size_t measure_width(const Measure *measure, size_t components);
 
+// The sum of the sizes of its weights.
+double measure_weight(const Measure *measure);
+
 // The highest order of derivative in the measure, and the order of one term.
 size_t measure_order(const Measure *measure);
 size_t term_order(const Term *term);
@@ -95,9 +98,36 @@ typedef struct {
     const uint32_t *which; // each site's measure; NULL if all take the first
 } Probes;
 
+// At most `most` of them, from `first` on.
+static inline Probes probes_part(const Probes *probes, size_t first, size_t most)
+{
+    Probes part = *probes;
+    part.count = size_min(most, probes->count - first);
+    part.sites += first * probes->dim;
+    part.which = probes->which ? probes->which + first : NULL;
+    return part;
+}
+
 static inline const Measure *probe_measure(const Probes *probes, size_t index)
 {
     return &probes->measures[probes->which ? probes->which[index] : 0];
+}
+
+static inline bool probes_are_values(const Probes *probes)
+{
+    return probes->measure_count == 1 && measure_is_value(probes->measures);
+}
+
+// The measure's index among the `count` listed. A new one is added, for which the caller leaves
+// room. Measures are the same if they share their array of terms.
+static inline uint32_t list_measure(const Measure *measure, Measure *listed, size_t *count)
+{
+    uint32_t index = 0;
+    while (index < *count && listed[index].terms != measure->terms)
+        index++;
+    if (index == *count)
+        listed[(*count)++] = *measure;
+    return index;
 }
 
 #endif

@@ -26,8 +26,7 @@ bool chart_serves(const Green *green, const Probes *sources)
 {
     const Radial *kernel = green->derivative;
     bool serves = green->sphere_radius > 0 && family_of(&green->criterion)->scale_free &&
-                  (!has_moments(kernel) || kernel->power <= 1) && sources->measure_count == 1 &&
-                  measure_is_value(sources->measures);
+                  (!has_moments(kernel) || kernel->power <= 1) && probes_are_values(sources);
     for (size_t i = 0; serves && i < sources->count; i++)
         serves = 1 - depth_share(green, sources->sites[3 * i + 2]) >= LEAST_SHRINK;
     return serves;

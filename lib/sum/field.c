@@ -7,6 +7,7 @@
 
 #include "base/random.h"
 #include "base/threads.h"
+#include "sum/chart.h"
 #include "sum/direct.h"
 #include "sum/multipole.h"
 #include "sum/plan.h"
@@ -38,6 +39,12 @@ struct Field {
     Tree tree;
     double *arranged;     // the coefficients in the tree's order
     Multipole *multipole; // NULL if the sums are direct
+    const double *tolerances;
+    size_t order; // the highest derivative of the job
+    Field *finer[DERIVATIVE_MAX +
+                 1]; // for a higher one, which needs finer expansions; made on first use
+    Field *flat;     // if values are summed on a chart: the field there, and the moments
+    double *moments;
     Pool *pool;
 };
 
@@ -49,14 +56,6 @@ typedef struct {
     uint32_t *boxes;
 } Located;
 
-static double weight_of(const Measure *measure)
-{
-    double weight = 0;
-    for (size_t t = 0; t < measure->count; t++)
-        weight += fabs(measure->terms[t].weight);
-    return weight;
-}
-
 // Errors grow with the order of derivative and with the weights, and means only lessen them. So
 // fast sums serve any measure that goes beyond none of those tried, which include values.
 static bool is_served(const Field *field, const Measure *measure)
@@ -66,7 +65,7 @@ static bool is_served(const Field *field, const Measure *measure)
     for (const Measure *tried = field->measures; tried < field->measures + field->measure_count;
          tried++)
         found |= measure_order(measure) <= measure_order(tried) &&
-                 weight_of(measure) <= slack * weight_of(tried);
+                 measure_weight(measure) <= slack * measure_weight(tried);
     return found;
 }
 
@@ -145,7 +144,7 @@ static void sum_group(const Field *field, const Probes *targets, const Located *
     }
 }
 
-Status field_sum(Field *field, const Probes *targets, double *sums, Context *cx)
+static Status sum_as_planned(Field *field, const Probes *targets, double *sums, Context *cx)
 {
     if (!field->multipole)
         return direct_sum(field->green, targets, &field->sources, field->columns,
@@ -164,7 +163,7 @@ Status field_sum(Field *field, const Probes *targets, double *sums, Context *cx)
 
 bool field_is_fast(const Field *field)
 {
-    return field->multipole != NULL;
+    return (field->flat ? field->flat : field)->multipole != NULL;
 }
 
 // Every measure at each of some sites, with the direct sums there.
@@ -243,7 +242,7 @@ static void allow_for_size(const Field *field, SpotCheck *trial)
 static Status measure_excess(Field *field, const SpotCheck *trial, double *excess, Context *cx)
 {
     const size_t columns = field->columns;
-    TRY(field_sum(field, &trial->probes, trial->fast, cx));
+    TRY(sum_as_planned(field, &trial->probes, trial->fast, cx));
     *excess = 0;
     for (size_t i = 0; i < trial->probes.count * columns; i++) {
         const double ratio = fabs(trial->fast[i] - trial->exact[i]) /
@@ -330,6 +329,47 @@ static Status make_fast(Field *field, const FieldJob *job, Context *cx)
     return effort.setting_up + growth * near < spare ? calibrate(field, job, errors, cx) : OK;
 }
 
+static Status open_chart(Field *field, FieldJob job, Context *cx)
+{
+    Pool *pool = field->pool;
+    Chart *chart = NEW(pool, Chart, 1);
+    double *flat = NEW(pool, double, field->sources.count, field->columns), corners[6], box[4];
+    field->moments = NEW(pool, double, field->columns, 2, CHART_MOMENTS);
+    TRY(pool_check(pool, cx));
+    TRY(chart_create(field->green, field->sources.count, field->sources.sites, pool, chart, cx));
+    chart_flatten(chart, field->columns, field->coefficients, flat, field->moments);
+    if (job.low) {
+        memcpy(mempcpy(corners, job.low, sizeof corners / 2), job.high, sizeof corners / 2);
+        chart_box(field->green, corners, box);
+        job.low = box, job.high = box + 2;
+    }
+    return field_create(&chart->green, &chart->probes, field->columns, flat, &job, pool,
+                        &field->flat, cx);
+}
+
+Status field_sum(Field *field, const Probes *targets, double *sums, Context *cx)
+{
+    const size_t order = targets->measure_count == 1 ? measure_order(targets->measures) : 0;
+    if (order > field->order && field->tolerances && !field->finer[order]) {
+        const Term along_x = {1, SHAPE_POINT, EACH_COMPONENT, {(uint8_t)order}, NULL};
+        const Measure measure = {1, pool_copy(field->pool, &along_x, 1, sizeof along_x), ""};
+        TRY(pool_check(field->pool, cx));
+        TRY(field_create(field->green, &field->sources, field->columns, field->coefficients,
+                         &(FieldJob){0, NULL, NULL, 1, &measure, field->tolerances}, field->pool,
+                         &field->finer[order], cx));
+    }
+    if (!field->flat || targets->measure_count > 1 || order > 0 || targets->measures->count != 1)
+        return sum_as_planned(field->finer[order] ? field->finer[order] : field, targets, sums, cx);
+    SCOPED_POOL(pool);
+    Chart chart;
+    TRY(chart_create(field->green, targets->count, targets->sites, &pool, &chart, cx));
+    TRY(sum_as_planned(field->flat, &chart.probes, sums, cx));
+    chart_restore(&chart, field->columns, field->moments, sums);
+    for (size_t i = 0; i < targets->count * field->columns; i++)
+        sums[i] *= targets->measures->terms->weight;
+    return OK;
+}
+
 Status field_create(const Green *green, const Probes *sources, size_t columns,
                     const double *coefficients, const FieldJob *job, Pool *pool, Field **field,
                     Context *cx)
@@ -342,6 +382,11 @@ Status field_create(const Green *green, const Probes *sources, size_t columns,
         inexact = job->tolerances[k] > 0;
     if (!inexact)
         return OK;
+    self->tolerances = pool_copy(pool, job->tolerances, columns, sizeof(double));
+    for (size_t m = 0; m < job->measure_count; m++)
+        self->order = size_max(self->order, measure_order(&job->measures[m]));
+    if (job->measure_count == 0 && chart_serves(green, sources))
+        return open_chart(self, *job, cx);
     Measure *measures = NEW(pool, Measure, job->measure_count + 1);
     TRY(pool_check(pool, cx));
     measures[self->measure_count++] = MEASURE_VALUE;

@@ -10,8 +10,7 @@
 
 typedef struct Field Field;
 
-// The whole job, of which a run may do a part. It sets the speed; any target may be asked for,
-// though one of a higher order of derivative than these measures is summed directly.
+// The whole job, of which a run may do a part. It sets the speed; any target may be asked for.
 typedef struct {
     size_t count;             // of target sites; 0 if unknown
     const double *low, *high; // their bounding box; NULL if unknown

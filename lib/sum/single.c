@@ -20,7 +20,7 @@ typedef struct {
 
 bool single_suits(const Green *green, const Probes *probes)
 {
-    return probes->dim == 3 && probes->measure_count == 1 && measure_is_value(probes->measures) &&
+    return probes->dim == 3 && probes_are_values(probes) &&
            green->derivative[0].form == RADIAL_ROOT && green->derivative[0].power == 0;
 }
 

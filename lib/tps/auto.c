@@ -10,9 +10,6 @@
 #include "solve/auto/choose.h"
 #include "tps/bounds/censored.h"
 
-// Up to this many measurements the dense solver can try a dozen orders.
-enum { ORDER_CHOICE_LIMIT = 8000 };
-
 // Each retry lowers the highest order by this, until the kernel's exponent is down to the second.
 static const double ROUGHER = 0.35, ROUGH_ENOUGH = 0.6;
 
@@ -59,7 +56,7 @@ static Status leave_degrees(Pool *pool, AutoProblem *problem, Context *cx)
 {
     Probes *probes = &problem->probes;
     const bool wide = past_a_hemisphere(probes->count, probes->sites);
-    const bool round = wide && probes->measure_count == 1 && measure_is_value(probes->measures);
+    const bool round = wide && probes_are_values(probes);
     const size_t dim = round ? 3 : 2;
     double *sites = NEW(pool, double, probes->count, dim), centre[2], offset[3];
     TRY(pool_check(pool, cx));
@@ -84,8 +81,7 @@ static Status pose(const Samples *samples, const FitRequest *request, const Open
     const Space *space = &samples->space;
     const bool fixed = request->smoothing.rule == SMOOTH_FIXED;
     *problem = (AutoProblem){
-        .probes = {space->dim, samples->count, samples->sites, samples->measures.count,
-                   samples->measures.items, samples->which},
+        .probes = samples_probes(samples),
         .kernel_dim = space->dim,
         .columns = space->components,
         .values = samples->values,
@@ -94,15 +90,15 @@ static Status pose(const Samples *samples, const FitRequest *request, const Open
         .covariates = samples->covariates,
         .wanted_count = open->wanted_count,
         .wanted = open->wanted,
-        .order = (open->order || request->choose_order) &&
-                 family_of(&request->criterion)->fixed_order == 0,
+        .order = open->order && family_of(&request->criterion)->fixed_order == 0,
         .lambda = open->lambda || !fixed,
         .scale = open->scale,
         .rotation = open->rotation,
         .degree = request->degree == DEFAULT_DEGREE && family_of(&request->criterion)->scale_free,
         .unlike_axes = space_mixes_times(space),
         .robust = loss_power(&request->loss) < 2,
-        .gaps_only = !open->automatic};
+        .likeliest = !open->automatic,
+        .added = request->added};
     bool coupled = false;
     for (size_t m = 0; m < samples->measures.count; m++)
         coupled |= measure_components(&samples->measures.items[m]) > 0;
@@ -118,46 +114,36 @@ static Status pose(const Samples *samples, const FitRequest *request, const Open
     return space->geographic ? leave_degrees(pool, problem, cx) : OK;
 }
 
-// What is given, and defaults for the rest. False if the fit will refuse that, and say why.
-static bool start_from(const FitRequest *request, const AutoProblem *problem, AutoChoice *choice)
+// What is given, and defaults for the rest.
+static Status start_from(const Samples *samples, const FitRequest *request,
+                         const AutoProblem *problem, AutoChoice *choice, Context *cx)
 {
     const Probes *probes = &problem->probes;
     const size_t dim = problem->kernel_dim;
-    double bound = 0;
-    size_t highest = 0;
-    for (size_t m = 0; m < probes->measure_count; m++) {
-        bound = fmax(bound, order_bound(&probes->measures[m], dim));
-        highest = size_max(highest, measure_order(&probes->measures[m]));
-    }
-    // What is measured should have as wide a range of orders as values have at degree 1.
-    const int derivative = (int)highest;
-    *choice = (AutoChoice){.criterion = request->criterion,
+    FitRequest settled = *request;
+    TRY(fit_settle(samples, problem->order, &settled, cx));
+    *choice = (AutoChoice){.criterion = settled.criterion,
+                           .degree = settled.degree,
                            .lambda = problem->lambda ? 0 : request->smoothing.value,
                            .anisotropy = request->anisotropy};
     if (probes->dim != dim) { // round the whole globe, where one scale serves all three axes
         const double scale = request->anisotropy.scale[0];
         choice->anisotropy = (Anisotropy){probes->dim, {scale, scale, scale}, {0}};
     }
-    Criterion *criterion = &choice->criterion, lowest = *criterion;
-    if (criterion->order == 0)
-        criterion->order = default_order(bound);
-    lowest.order = problem->order ? bound : criterion->order;
-    const int least = least_degree(&lowest, dim);
-    if (request->degree != DEFAULT_DEGREE && request->period == 0)
-        choice->degree = request->degree;
-    else if (problem->order && dim > 1 && family_of(criterion)->scale_free)
-        choice->degree = least > derivative ? least : derivative + 1;
-    else
-        choice->degree = default_degree(criterion, dim);
-    bool turns = true;
+    // What is measured should have as wide a range of orders as values have at degree 1.
+    size_t highest = 0;
     for (size_t m = 0; m < probes->measure_count; m++)
-        turns &= measure_can_turn(&probes->measures[m]);
-    const double fixed = family_of(criterion)->fixed_order;
-    return criterion->order > bound && (fixed == 0 || criterion->order == fixed) &&
-           choice->degree >= least && (turns || !anisotropy_turns(&choice->anisotropy));
+        highest = size_max(highest, measure_order(&probes->measures[m]));
+    if (request->period > 0)
+        choice->degree = default_degree(&choice->criterion, dim);
+    else if (request->degree == DEFAULT_DEGREE && problem->order &&
+             (problem->likeliest || (dim > 1 && family_of(&choice->criterion)->scale_free)))
+        choice->degree = (int)highest + 1;
+    return OK;
 }
 
 typedef struct {
+    const Samples *samples;
     const FitRequest *request;
     const OpenParts *open;
     Pool *pool;
@@ -171,17 +157,16 @@ static Status choose(Settling *job, Context *cx)
     const FitRequest *request = job->request;
     const AutoChoice *choice = &job->choice;
     FitRequest *chosen = &job->chosen;
-    start_from(request, &job->problem, &job->choice);
+    TRY(start_from(job->samples, request, &job->problem, &job->choice, cx));
     TRY(auto_choose(&job->problem, job->pool, &job->choice, cx));
     *chosen = *request;
-    chosen->choose_order = false;
+
     chosen->criterion = choice->criterion;
     if (request->period == 0)
         chosen->degree = choice->degree;
     if (choice->anisotropy.dim == request->anisotropy.dim)
         chosen->anisotropy = choice->anisotropy;
-    // Under `choose_order` alone, the automatic lambda is the one that goes with the order.
-    if (job->open->lambda || (!job->open->automatic && request->smoothing.rule == SMOOTH_AUTO)) {
+    if (job->open->lambda) {
         const double lambda = auto_lambda(choice, &request->loss);
         // A loss needs some smoothing, even where the data are too few or too plain to show any.
         const bool serves = lambda > 0 || request->loss.kind == LOSS_L2;
@@ -190,29 +175,15 @@ static Status choose(Settling *job, Context *cx)
     return OK;
 }
 
-// Whether `choose_order` is beyond the likelihood of the dense solver.
-static Status needs_gaps(const Samples *samples, const FitRequest *request, bool *needs,
-                         Context *cx)
-{
-    SCOPED_POOL(pool);
-    Design design;
-    TRY(design_create(samples, &request->anisotropy, &pool, &design, cx));
-    *needs = design.probes.count > ORDER_CHOICE_LIMIT;
-    if (!*needs && request->solver == SOLVER_ITERATIVE)
-        return FAIL(cx, BAD_CALL, "--order=auto needs the dense solver, up to %d measurements",
-                    ORDER_CHOICE_LIMIT);
-    return OK;
-}
-
 // Fits with the choice. Where rounding defeats that, a rougher criterion is chosen.
-static Status fit_chosen(const Samples *samples, Settling *job, Pool *pool, Spline *spline,
-                         Residuals *residuals, Context *cx)
+static Status fit_chosen(Settling *job, Pool *pool, Spline *spline, Residuals *residuals,
+                         Context *cx)
 {
     AutoProblem *problem = &job->problem;
     const double half = (double)problem->kernel_dim / 2;
     for (;;) {
         const double order = job->choice.criterion.order;
-        const Status status = tps_fit(samples, &job->chosen, pool, spline, residuals, cx);
+        const Status status = tps_fit(job->samples, &job->chosen, pool, spline, residuals, cx);
         if (status != ILL_CONDITIONED || !problem->order || order - half <= ROUGH_ENOUGH)
             return status;
         problem->most_order = order - ROUGHER;
@@ -232,9 +203,16 @@ static Status finish(Settling *job, Spline *spline, Context *cx)
         choice->lambda = spline->lambda;
         TRY(auto_choose(problem, job->pool, choice, cx));
     }
-    if (job->open->automatic && spline->space.dim > 1 &&
-        !(spline->space.geographic && past_a_hemisphere(spline->count, spline->sites)))
+    const bool directed =
+        spline->space.dim > 1 &&
+        !(spline->space.geographic && past_a_hemisphere(spline->count, spline->sites));
+    if (directed)
         anisotropy_report(&choice->anisotropy, cx);
+    char axes[ANISOTROPY_TEXT_SIZE];
+    anisotropy_write(&job->chosen.anisotropy, " --", axes);
+    report_text(cx, "options", "--order=%.15g --degree=%d --smooth=%.15g%s",
+                spline->criterion.order, spline->trend.degree, spline->lambda,
+                spline->space.dim > 1 ? axes : "");
     // A small error in a direction is shared between its cosine and its sine.
     const double unit = sqrt((double)value_map_of(&spline->space)->width);
     choice->cv *= unit, choice->noise *= unit;
@@ -251,18 +229,13 @@ Status tps_fit_auto(const Samples *samples, const FitRequest *request, const Ope
                     Pool *pool, Spline *spline, Residuals *residuals, Context *cx)
 {
     SCOPED_POOL(work);
-    Settling job = {.request = request, .open = open, .pool = &work};
-    bool applies = open->automatic;
-    if (request->choose_order && !applies)
-        TRY(needs_gaps(samples, request, &applies, cx));
-    if (applies) {
-        Samples telling;
-        TRY(censored_leave_out(samples, &work, &telling, cx));
-        TRY(pose(&telling, request, open, &work, &job.problem, cx));
-    }
-    if (!applies || !start_from(request, &job.problem, &job.choice))
+    if (!open->automatic && !open->order)
         return tps_fit(samples, request, pool, spline, residuals, cx);
+    Settling job = {samples, request, open, .pool = &work};
+    Samples telling;
+    TRY(censored_leave_out(samples, &work, &telling, cx));
+    TRY(pose(&telling, request, open, &work, &job.problem, cx));
     TRY(choose(&job, cx));
-    TRY(fit_chosen(samples, &job, pool, spline, residuals, cx));
-    return finish(&job, spline, cx);
+    TRY(fit_chosen(&job, pool, spline, residuals, cx));
+    return open->automatic ? finish(&job, spline, cx) : OK;
 }

@@ -6,10 +6,10 @@
 
 #include "tps/fit.h"
 
-// What to choose. Zeroed, it asks for nothing but the order of a request with `choose_order`, where
-// that is beyond the dense solver.
+// What to choose. Zeroed, it asks for nothing.
 typedef struct {
-    bool automatic; // the parts below, and a report of how well the fit predicts
+    bool automatic; // by all judges, and with a report of how well the fit predicts; if not, by the
+                    // likelihood
     bool order, lambda, scale, rotation;
     size_t wanted_count;
     const double *wanted; // points where the fit is wanted; without them, all over the hull

@@ -5,13 +5,15 @@
 #ifndef GENSAMP_TPS_BLOCK_H
 #define GENSAMP_TPS_BLOCK_H
 
+#include "covariance/system.h"
+#include "covariance/trend.h"
 #include "measure/bounds.h"
 #include "solve/smoothing.h"
 #include "tps/banded/hermite.h"
 #include "tps/design.h"
-#include "tps/system.h"
 
 typedef struct Solver Solver;
+typedef struct SolverForm SolverForm;
 
 typedef struct {
     const Design *design;
@@ -39,11 +41,11 @@ typedef struct {
     double *fitted;   // as `data`
     double *energies; // by column
 
-    Bounds bounds;  // which a piecewise solver keeps by itself, on one column
+    Bounds bounds;  // which the banded solver keeps by itself, on one column
     size_t binding; // the stretches on which its last solve rests on them
 
     const Solver *solver;
-    const HermiteKnots *knots; // of the whole design, for a piecewise solver
+    const HermiteKnots *knots; // of the whole design, for the banded solver
     void *state;
     Pool pool; // the solver's
 } Block;
@@ -56,10 +58,8 @@ typedef enum {
 
 struct Solver {
     const char *name;
-    bool piecewise;         // solves for the pieces between `knots`, and needs no Green's function
-    bool inexact;           // stops at the tolerance, where the others solve to rounding
-    const Solver *fallback; // optional: may succeed where this one is ILL_CONDITIONED
-
+    const SolverForm *form;
+    bool inexact; // stops at the tolerance, where the others solve to rounding
     Status (*open)(Block *block, Context *cx);
     void (*close)(Block *block); // optional; the pool is freed afterwards
     Status (*solve)(Block *block, SolveKind kind, Context *cx);
@@ -78,6 +78,7 @@ struct Solver {
     Status (*inverse_diagonal)(Block *block, double *diagonal, Context *cx);
 };
 
+extern const SolverForm RADIAL_FORM, PIECEWISE_FORM; // see form.h
 extern const Solver DENSE_SOLVER, ITERATIVE_SOLVER, BANDED_SOLVER;
 
 // Takes the rows of the design that have these columns. The arrays belong to `pool`.

@@ -4,14 +4,11 @@
 #include <math.h>
 #include <string.h>
 
-#include "tps/likelihood.h"
-
-// Sets the fit's lambda, and its order if that is open, for least squares on the targets.
+// Sets the fit's lambda for least squares on the targets.
 static Status choose_for_squares(Fit *fit, const Smoothing *smoothing, const double *targets,
                                  Context *cx)
 {
-    if (fit->request->choose_order)
-        return fit_choose_order(fit, smoothing, targets, cx);
+
     if (smoothing->rule == SMOOTH_FIXED)
         return fit_frame_lambda(fit, smoothing->value, &fit->lambda, cx);
     LambdaSearch search;
@@ -115,12 +112,9 @@ static Status minimise_loss(Fit *fit, Context *cx)
     const bool fixed = request->smoothing.rule == SMOOTH_FIXED;
     double lambda;
     Trial trial;
-    if (!fixed || request->choose_order)
-        TRY(loss_choose_lambda(&request->loss, &problem,
-                               fixed ? &(Smoothing){SMOOTH_AUTO, 0} : &request->smoothing, &lambda,
-                               &trial, cx));
-    if (fixed)
-        TRY(fit_frame_lambda(fit, request->smoothing.value, &lambda, cx));
+    TRY(fixed ? fit_frame_lambda(fit, request->smoothing.value, &lambda, cx)
+              : loss_choose_lambda(&request->loss, &problem, &request->smoothing, &lambda, &trial,
+                                   cx));
     fit->lambda = lambda;
     fit->df = fixed ? NAN : trial.df;
     return loss_minimise(&request->loss, &problem, lambda, fitted, &fit->loss_steps, cx);
@@ -128,8 +122,7 @@ static Status minimise_loss(Fit *fit, Context *cx)
 
 Status fit_choose(Fit *fit, Context *cx)
 {
-    if (!fit->request->choose_order)
-        TRY(fit_open(fit, fit->criterion.order, cx));
+    TRY(fit_open(fit, cx));
     if (fit->request->loss.kind != LOSS_L2)
         return minimise_loss(fit, cx);
     TRY(choose_for_squares(fit, &fit->request->smoothing, NULL, cx));

@@ -5,7 +5,7 @@
 
 #include "tps/fit_state.h"
 
-// Settles the order, lambda and the loss, and leaves each block loaded with its final problem.
+// Settles lambda and the loss, and leaves each block loaded with its final problem.
 Status fit_choose(Fit *fit, Context *cx);
 
 #endif

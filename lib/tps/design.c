@@ -4,8 +4,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/distinct.h"
 #include "base/globe.h"
-#include "base/random.h"
 
 // How many measures of the design one measure of the samples becomes.
 static size_t copies_of(const Design *design, const Measure *measure)
@@ -40,13 +40,6 @@ static Status frame_measures(Design *design, Pool *pool, size_t *firsts, Context
     return OK;
 }
 
-// An open-addressed set of the distinct measurements; a slot holds an index plus 1.
-typedef struct {
-    size_t capacity;
-    size_t *slots; // NULL if no site can come twice
-    uint32_t *which;
-} PlaceSet;
-
 void design_point(const Design *design, size_t probe, double *point)
 {
     const size_t dim = design->frame.dim, width = design->samples->space.covariates;
@@ -55,43 +48,22 @@ void design_point(const Design *design, size_t probe, double *point)
         point[dim + j] = design->covariates[probe * width + j];
 }
 
-static size_t find_place(Design *design, PlaceSet *set, size_t item, uint32_t measure)
-{
-    const Samples *samples = design->samples;
-    const size_t dim = design->frame.dim, width = samples->space.covariates;
-    double key[DIM_MAX], other[DIM_MAX];
-    memcpy(key, samples->sites + item * dim, dim * sizeof *key);
-    if (design->frame.geographic)
-        globe_name_site(samples->sites + item * dim, samples->space.low[0],
-                        measure_order(&design->stated.measures[measure]) > 0, key);
-    for (size_t j = 0; j < width; j++)
-        key[dim + j] = samples->covariates[item * width + j];
-    uint64_t hash = measure;
-    for (size_t i = 0; i < dim + width; i++)
-        hash = random_hash(hash, key[i] += 0.0); // -0 is 0
-    size_t slot = set->slots ? hash % set->capacity : 0;
-    for (; set->slots && set->slots[slot]; slot = (slot + 1) % set->capacity) {
-        const size_t place = set->slots[slot] - 1;
-        design_point(design, place, other);
-        if (set->which[place] == measure && !memcmp(other, key, (dim + width) * sizeof *key))
-            return place;
-    }
-    const size_t place = design->stated.count++;
-    memcpy(design->sites + place * dim, key, dim * sizeof *key);
-    memcpy(design->covariates + place * width, key + dim, width * sizeof *key);
-    set->which[place] = measure;
-    if (set->slots)
-        set->slots[slot] = place + 1;
-    return place;
-}
-
-static Status add_row(Design *design, PlaceSet *set, size_t item, size_t measure,
-                      const double *values, Context *cx)
+// Leaves the row's site and covariates in `points`.
+static Status add_row(Design *design, size_t item, size_t measure, const double *values,
+                      double *points, Context *cx)
 {
     const Samples *samples = design->samples;
     const size_t row = design->rows++;
     design->items[row] = item;
-    design->places[row] = find_place(design, set, item, (uint32_t)measure);
+    ((uint32_t *)design->stated.which)[row] = (uint32_t)measure;
+    const size_t dim = design->frame.dim, width = samples->space.covariates;
+    double *point =
+        memcpy(points + row * (dim + width), samples->sites + item * dim, dim * sizeof *point);
+    if (design->frame.geographic)
+        globe_name_site(samples->sites + item * dim, samples->space.low[0],
+                        measure_order(&design->stated.measures[measure]) > 0, point);
+    for (size_t j = 0; j < width; j++)
+        point[dim + j] = samples->covariates[item * width + j];
     const double sigma = (samples->sigmas ? samples->sigmas[item] : 1) / design->sizes[measure];
     design->sigmas[row] = sigma;
     bool sound = isnormal(sigma);
@@ -106,23 +78,12 @@ static Status add_row(Design *design, PlaceSet *set, size_t item, size_t measure
                 place);
 }
 
-// Whether the samples are a series in order, as long ones mostly are.
-static bool is_rising(const Design *design)
-{
-    const Samples *samples = design->samples;
-    bool rising = samples->space.dim == 1 && !design->coupled;
-    for (size_t i = 1; rising && i < samples->count; i++)
-        rising = samples->sites[i - 1] < samples->sites[i];
-    return rising;
-}
-
 Status design_create(const Samples *samples, const Anisotropy *anisotropy, Pool *pool,
                      Design *design, Context *cx)
 {
     const size_t dim = samples->space.dim, components = samples->space.components;
     const MeasureList *list = &samples->measures;
-    const Probes items = {dim,         samples->count, samples->sites,
-                          list->count, list->items,    samples->which};
+    const Probes items = samples_probes(samples);
     *design = (Design){.samples = samples};
     for (size_t m = 0; m < list->count; m++)
         design->coupled |= measure_components(&list->items[m]) > 0;
@@ -134,17 +95,17 @@ Status design_create(const Samples *samples, const Anisotropy *anisotropy, Pool 
         most += copies_of(design, probe_measure(&items, item));
     SCOPED_POOL(scratch);
     size_t *firsts = NEW(&scratch, size_t, list->count);
-    PlaceSet set = {2 * most + 1, is_rising(design) ? NULL : NEW(&scratch, size_t, 2 * most + 1),
-                    NEW(pool, uint32_t, most)};
-    design->covariates = NEW(pool, double, most, samples->space.covariates);
-    design->sites = NEW(pool, double, most, dim);
+    const size_t width = samples->space.covariates;
+    uint32_t *which = NEW(pool, uint32_t, most);
+    design->covariates = NEW(pool, double, most, width);
+    double *points = design->sites = NEW(pool, double, most, dim + width);
     design->items = NEW(pool, size_t, most);
     design->places = NEW(pool, size_t, most);
     design->given = NEW(pool, double, most, design->columns);
     design->sigmas = NEW(pool, double, most);
     TRY(pool_check(&scratch, cx));
     TRY(pool_check(pool, cx));
-    design->stated = (Probes){.dim = dim, .sites = design->sites, .which = set.which};
+    design->stated = (Probes){.dim = dim, .sites = design->sites, .which = which};
     TRY(frame_measures(design, pool, firsts, cx));
 
     for (size_t item = 0; item < items.count; item++) {
@@ -152,7 +113,14 @@ Status design_create(const Samples *samples, const Anisotropy *anisotropy, Pool 
         const double *values = samples->values + item * components;
         for (size_t copy = 0; copy < copies_of(design, probe_measure(&items, item)); copy++)
             if (!design->coupled || !isnan(values[copy]))
-                TRY(add_row(design, &set, item, first + copy, values + copy, cx));
+                TRY(add_row(design, item, first + copy, values + copy, points, cx));
+    }
+    design->stated.count = design->rows;
+    TRY(keep_distinct(&design->stated.count, dim + width, points, which, design->places, cx));
+    for (size_t i = 0; width && i < design->stated.count; i++) {
+        memcpy(design->covariates + i * width, points + i * (dim + width) + dim,
+               width * sizeof *points);
+        memmove(design->sites + i * dim, points + i * (dim + width), dim * sizeof *points);
     }
     design->measured = design->stated.count;
     return frame_probes(&design->frame, &design->stated, pool, &design->probes, cx);

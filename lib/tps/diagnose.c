@@ -4,9 +4,9 @@
 #include <math.h>
 #include <stdio.h>
 
+#include "covariance/dense.h"
 #include "measure/value_map.h"
 #include "solve/figures.h"
-#include "tps/dense/dense.h"
 
 // A measurement with this share of a polynomial term to itself cannot be predicted from the rest.
 static const double SOLE_WITNESS = 1 - 1e-9;

@@ -4,7 +4,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "tps/banded/export.h"
+#include "tps/form.h"
 
 // s' c / (n - terms), where s' c is J plus the weighted misfit over lambda.
 static double variance_scale(const Fit *fit, const Block *block, size_t column)
@@ -19,23 +19,6 @@ static double variance_scale(const Fit *fit, const Block *block, size_t column)
     return count > block->system.terms ? sum / (double)(count - block->system.terms) : NAN;
 }
 
-static void export_radial(const Block *block, Spline *spline)
-{
-    const size_t columns = block->columns, components = spline->space.components;
-    const TrendBasis *basis = &block->basis;
-    for (size_t column = 0; column < columns; column++) {
-        const size_t at = block->first_column + column;
-        for (size_t i = 0; i < block->system.probes.count; i++)
-            spline->coefficients[block->design_places[i] * spline->columns + at] =
-                block->solution.coefficients[i * columns + column];
-        for (size_t k = 0; k < basis->size; k++)
-            for (size_t term = 0; term < basis->terms; term++)
-                spline->polynomial[spline->coupled ? k : k * components + at] +=
-                    basis->combinations[k + term * basis->size] *
-                    block->solution.polynomial[term * columns + column];
-    }
-}
-
 static Status allocate(const Fit *fit, Pool *pool, Spline *spline, Context *cx)
 {
     const Design *design = &fit->design;
@@ -44,6 +27,7 @@ static Status allocate(const Fit *fit, Pool *pool, Spline *spline, Context *cx)
         .space = design->samples->space,
         .frame = design->frame,
         .criterion = fit->criterion,
+        .added = fit->request->added,
         .trend = fit->trend,
         .lambda = fit_user_lambda(fit),
         .bounds = fit->request->bounds,
@@ -71,31 +55,25 @@ static Status allocate(const Fit *fit, Pool *pool, Spline *spline, Context *cx)
 Status fit_export(const Fit *fit, Pool *pool, Spline *spline, Context *cx)
 {
     const Probes *probes = &fit->design.stated;
-    const bool piecewise = fit->solver->piecewise;
+
     SCOPED_POOL(scratch);
     size_t *rows = NEW(&scratch, size_t, probes->count);
     TRY(pool_check(&scratch, cx));
     TRY(allocate(fit, pool, spline, cx));
-    if (piecewise)
-        TRY(banded_export(fit, rows, pool, spline, cx));
-    else
-        spline->coefficients = NEW(pool, double, spline->count, spline->columns);
+    TRY(fit->solver->form->export(fit, rows, pool, spline, cx));
     spline->which = NEW(pool, uint32_t, spline->count);
     spline->ridges = NEW(pool, double, spline->count, spline->columns);
     TRY(pool_check(pool, cx));
     for (size_t i = 0; i < spline->count; i++)
         spline->which[i] = NO_MEASURE;
-    for (size_t i = 0; i < probes->count; i++) {
-        rows[i] = piecewise ? rows[i] : i;
+    for (size_t i = 0; i < probes->count; i++)
         spline->which[rows[i]] = probes->which[i];
-    }
     for (size_t i = 0; i < spline->count * spline->columns; i++)
         spline->ridges[i] = ABSENT;
 
     bool has_variances = fit->request->loss.kind == LOSS_L2;
     for (const Block *block = fit->blocks; block < fit->blocks + fit->block_count; block++) {
-        if (!piecewise)
-            export_radial(block, spline);
+
         for (size_t column = 0, at = block->first_column; column < block->columns; column++, at++) {
             spline->ranges[at] = block->spreads[column];
             spline->variances[at] = variance_scale(fit, block, column);

@@ -5,15 +5,14 @@
 
 #include "base/budget.h"
 #include "base/threads.h"
+#include "covariance/dense.h"
 #include "tps/banded/plan.h"
-#include "tps/banded/solver.h"
 #include "tps/bounds/search.h"
 #include "tps/checks.h"
 #include "tps/choose.h"
-#include "tps/dense/dense.h"
 #include "tps/export.h"
+#include "tps/form.h"
 #include "tps/iterative/iterative.h"
-#include "tps/lost_detail.h"
 
 // OpenBLAS wakes its threads for the smallest product, which takes longer than a small fit does.
 enum { THREADED_FROM = 300 };
@@ -21,17 +20,17 @@ enum { THREADED_FROM = 300 };
 // Up to this size the dense path takes seconds, and can serve as a fallback.
 enum { FALLBACK_LIMIT = 8000 };
 
-static Status settle_order(Fit *fit, Context *cx)
+Status fit_settle(const Samples *samples, bool open_order, FitRequest *request, Context *cx)
 {
-    const MeasureList *measures = &fit->design.samples->measures;
-    const size_t dim = fit->design.frame.kernel_dim;
-    const bool bounded = bounds_limit_values(&fit->request->bounds); // which needs values to exist
+    const MeasureList *measures = &samples->measures;
+    const size_t dim = samples->space.dim;
+    const bool bounded = bounds_limit_values(&request->bounds); // which needs values to exist
     const Measure *roughest = bounded ? &MEASURE_VALUE : measures->items;
     for (size_t m = 0; m < measures->count; m++)
         if (order_bound(&measures->items[m], dim) > order_bound(roughest, dim))
             roughest = &measures->items[m];
-    const double bound = fit->order_bound = order_bound(roughest, dim);
-    Criterion *criterion = &fit->criterion;
+    const double bound = order_bound(roughest, dim);
+    Criterion *criterion = &request->criterion, lowest = *criterion;
     const FamilyType *family = family_of(criterion);
     if (family->fixed_order > 0 && bound >= family->fixed_order)
         return FAIL(cx, BAD_CALL, "%s has order %g, and %.60s in %zu-D needs an order above %g",
@@ -42,28 +41,36 @@ static Status settle_order(Fit *fit, Context *cx)
         return FAIL(cx, BAD_CALL,
                     "order %g is too low for %.60s in %zu-D: it must be above %g, such as %g",
                     criterion->order, roughest->text, dim, bound, floor(bound) + 1);
+    lowest.order = open_order ? bound : criterion->order;
+    const bool periodic = request->period > 0; // which leaves only a constant free
+    const int least = periodic ? -criterion_definite(&lowest) : least_degree(&lowest, dim);
+    if (request->degree == DEFAULT_DEGREE)
+        request->degree = periodic ? 0 : default_degree(criterion, dim);
+    if (request->degree < least)
+        return FAIL(cx, BAD_CALL,
+                    "degree %d is too low for this criterion in %zu-D: the least is %d",
+                    request->degree, dim, least);
+    if (periodic && dim != 1)
+        return FAIL(cx, BAD_CALL,
+                    "a period is for curves, and these samples have %zu coordinates; spline-lsi "
+                    "takes periods on surfaces",
+                    dim);
+    for (size_t t = 0; samples->space.geographic && t < request->added.count; t++)
+        if (!added_is_round(&request->added.items[t]) &&
+            past_a_hemisphere(samples->count, samples->sites))
+            return FAIL(cx, BAD_DATA,
+                        "the samples reach past a hemisphere, so no tangent plane serves for the "
+                        "unequal scales of %.200s",
+                        request->added.items[t].text);
     return OK;
 }
 
-static Status settle_trend(Fit *fit, Pool *pool, Context *cx)
+static Status create_trend(Fit *fit, Pool *pool, Context *cx)
 {
-    const FitRequest *request = fit->request;
-    const size_t dim = fit->design.frame.kernel_dim;
-    Criterion lowest = fit->criterion;
-    if (request->choose_order)
-        lowest.order = fit->order_bound;
-    const bool periodic = request->period > 0; // which leaves only a constant free
-    const int least = periodic ? -criterion_definite(&lowest) : least_degree(&lowest, dim);
-    int degree = periodic && request->degree == DEFAULT_DEGREE ? 0 : request->degree;
-    if (degree == DEFAULT_DEGREE)
-        degree = !request->choose_order ? default_degree(&lowest, dim) : least > 1 ? least : 1;
-    if (degree < least)
-        return FAIL(cx, BAD_CALL,
-                    "degree %d is too low for this criterion in %zu-D: the least is %d", degree,
-                    dim, least);
-    const size_t parts = fit->design.samples->space.components / fit->design.columns;
     const Space *space = &fit->design.samples->space;
-    TRY(trend_create(&fit->design.frame, degree, parts, space->covariates, pool, &fit->trend, cx));
+    TRY(frame_trend(&fit->design.frame, fit->request->degree,
+                    space->components / fit->design.columns, space->covariates, pool, &fit->trend,
+                    cx));
     trend_scale_covariates(&fit->trend, fit->design.probes.count, fit->design.covariates);
     for (size_t j = 0; j < space->covariates; j++)
         if (!isnormal(fit->trend.units[j]))
@@ -85,22 +92,21 @@ static Status create_blocks(Fit *fit, Context *cx)
     for (size_t b = 0; b < count; b++) {
         TRY(block_create(design, &fit->trend, b, design->columns / count, fit->request->tolerance,
                          fit->pool, &fit->blocks[b], cx));
-        fit->blocks[b].system.green = &fit->green;
+        fit->blocks[b].system.covariance = &fit->covariance;
         fit->blocks[b].knots = &fit->knots;
         fit->blocks[b].bounds = fit->request->bounds;
     }
     return OK;
 }
 
-static Status choose_solver(Fit *fit, Context *cx)
+static Status choose_radial_solver(Fit *fit, Context *cx)
 {
     const FitRequest *request = fit->request;
     const size_t count = fit->design.probes.count;
     fit->solver = request->solver == SOLVER_ITERATIVE ? &ITERATIVE_SOLVER : &DENSE_SOLVER;
-    TRY(banded_plan(fit, false, cx));
-    if (request->solver != SOLVER_AUTO || request->choose_order || fit->solver->piecewise)
+    if (request->solver != SOLVER_AUTO)
         return OK;
-    TRY(fit_ready_green(fit, cx));
+    TRY(RADIAL_FORM.ready(fit, cx));
     const bool fits = 8.0 * (double)count * (double)(count * fit->block_count) < 1e8 ||
                       9.0 * (double)count * (double)(count * fit->block_count) < memory_available();
     const bool wants_inverse = request->residuals && count <= DENSE_LIMIT;
@@ -140,44 +146,38 @@ static Status solve_stiffer(Fit *fit, Context *cx)
 
 static Status solve_with_fallbacks(Fit *fit, Context *cx)
 {
+    BandedUse banded;
+    TRY(banded_plan(fit, &banded, cx));
+    fit->solver = &BANDED_SOLVER;
+    if (banded < BANDED_FIRST)
+        TRY(choose_radial_solver(fit, cx));
     Status status = solve_blocks(fit, cx);
-    if (status == ILL_CONDITIONED && fit->solver->fallback && fit->request->solver == SOLVER_AUTO &&
-        !(fit->solver->piecewise && banded_is_required(fit)) &&
-        fit->design.probes.count <= FALLBACK_LIMIT) {
-        fit->solver = fit->solver->fallback;
+    if (status == ILL_CONDITIONED && fit->solver != &DENSE_SOLVER && banded != BANDED_ONLY &&
+        fit->request->solver == SOLVER_AUTO && fit->design.probes.count <= FALLBACK_LIMIT) {
+        fit->solver = &DENSE_SOLVER;
         status = solve_blocks(fit, cx);
     }
-    if (status == ILL_CONDITIONED && !fit->solver->piecewise && banded_can_serve(fit)) {
-        TRY(banded_plan(fit, true, cx));
+    if (status == ILL_CONDITIONED && (banded == BANDED_LAST || banded == BANDED_FIRST)) {
+        fit->solver = &BANDED_SOLVER;
         status = solve_blocks(fit, cx);
     }
     return status;
 }
 
 // A warning about the range of lambda is held until the fit is known to be sound.
-static Status solve_by_gcv(Fit *fit, Context *cx)
+static Status solve_somehow(Fit *fit, Context *cx)
 {
     char warned[MESSAGE_SIZE] = "";
     Context aside = context_aside(cx, warned);
     Status status = solve_with_fallbacks(fit, &aside);
-    if (status == ILL_CONDITIONED && fit->lambda > 0 && fit->request->loss.kind == LOSS_L2)
+    if (status == ILL_CONDITIONED && fit->request->smoothing.rule == SMOOTH_AUTO &&
+        fit->lambda > 0 && fit->request->loss.kind == LOSS_L2)
         status = solve_stiffer(fit, &aside);
     if (status != OK)
         return FAIL(cx, status, "%s", aside.message);
-    for (size_t b = 0; b < fit->block_count && !fit->solver->piecewise; b++)
-        TRY(block_check_detail(&fit->blocks[b], cx));
+    TRY(fit->solver->form->finish(fit, cx));
     if (*warned)
         warning(cx, "%s", warned);
-    return OK;
-}
-
-static Status solve_somehow(Fit *fit, Context *cx)
-{
-    TRY(choose_solver(fit, cx));
-    const bool by_gcv = fit->request->smoothing.rule == SMOOTH_AUTO && !fit->request->choose_order;
-    TRY((by_gcv ? solve_by_gcv : solve_with_fallbacks)(fit, cx));
-    if (fit->solver->piecewise)
-        TRY(banded_share_knots(fit->blocks, fit->block_count, &fit->knots, fit->pool, cx));
     return OK;
 }
 
@@ -192,11 +192,6 @@ static Status create_design(Fit *fit, const Samples *samples, Pool *pool, Contex
 {
     Samples wrapped = *samples;
     if (fit->request->period > 0) {
-        if (samples->space.dim != 1)
-            return FAIL(cx, BAD_CALL,
-                        "a period is for curves, and these samples have %zu coordinates; "
-                        "spline-lsi takes periods on surfaces",
-                        samples->space.dim);
         double *sites = pool_copy(fit->pool, samples->sites, samples->count, sizeof *sites);
         TRY(pool_check(fit->pool, cx));
         TRY(wrap_sites(fit->request->period, samples->count, sites, cx));
@@ -211,8 +206,7 @@ static Status run(Fit *fit, const Samples *samples, Pool *pool, Spline *spline,
                   Residuals *residuals, Context *cx)
 {
     TRY(create_design(fit, samples, pool, cx));
-    TRY(settle_order(fit, cx));
-    TRY(settle_trend(fit, pool, cx));
+    TRY(create_trend(fit, pool, cx));
     const Smoothing *smoothing = &fit->request->smoothing;
     Censored censored;
     TRY(censored_start(&fit->design, smoothing->rule == SMOOTH_FIXED && smoothing->value == 0,
@@ -235,14 +229,16 @@ Status tps_fit(const Samples *samples, const FitRequest *request, Pool *pool, Sp
                Residuals *residuals, Context *cx)
 {
     SCOPED_POOL(work);
-    Fit fit = {.request = request, .pool = &work, .criterion = request->criterion, .df = NAN};
+    FitRequest settled = *request;
+    TRY(fit_settle(samples, false, &settled, cx));
+    Fit fit = {.request = &settled, .pool = &work, .criterion = settled.criterion, .df = NAN};
     const size_t threads = threads_count();
     if (samples->count < THREADED_FROM && samples->measures.count == 1)
         threads_set(1);
     const Status status = run(&fit, samples, pool, spline, residuals, cx);
     threads_set(threads);
     fit_close(&fit);
-    pool_free(&fit.green_pool);
+    pool_free(&fit.covariance_pool);
     pool_free(&fit.round_pool);
     return status;
 }

@@ -3,16 +3,7 @@
 
 #include <math.h>
 
-#include "kernel/pair.h"
-
-Status fit_ready_green(Fit *fit, Context *cx)
-{
-    if (fit->green.criterion.order == fit->criterion.order)
-        return OK;
-    pool_free(&fit->green_pool);
-    return frame_green(&fit->design.frame, &fit->criterion, fit->trend.degree, &fit->green_pool,
-                       &fit->green, cx);
-}
+#include "tps/form.h"
 
 void fit_close(Fit *fit)
 {
@@ -24,15 +15,10 @@ void fit_close(Fit *fit)
     }
 }
 
-Status fit_open(Fit *fit, double order, Context *cx)
+Status fit_open(Fit *fit, Context *cx)
 {
     fit_close(fit);
-    fit->criterion.order = order;
-    const Probes *probes = &fit->design.probes;
-    if (!fit->solver->piecewise) {
-        TRY(fit_ready_green(fit, cx));
-        TRY(green_require(&fit->green, probes, probes, cx));
-    }
+    TRY(fit->solver->form->ready(fit, cx));
     for (Block *block = fit->blocks; block < fit->blocks + fit->block_count; block++) {
         block->solver = fit->solver;
         block->state = NULL;

@@ -14,7 +14,7 @@ enum { DEFAULT_DEGREE = -2 };
 
 typedef struct {
     Criterion criterion;
-    bool choose_order; // by restricted likelihood, with lambda too under SMOOTH_AUTO
+    AddedTerms added;
     int degree;
     Anisotropy anisotropy;
     Bounds bounds;
@@ -32,16 +32,15 @@ typedef struct {
     Pool *pool;
     Design design;
     Criterion criterion;
-    double order_bound; // what the order must exceed
     Trend trend;
 
     // One block for all columns, or one for each if their rows or their weights differ.
     size_t block_count;
     Block *blocks;
     const Solver *solver;
-    HermiteKnots knots; // of a piecewise solver
-    Green green;
-    Pool green_pool;
+    HermiteKnots knots;    // of the banded solver
+    Covariance covariance; // of the others
+    Pool covariance_pool;
     Pool round_pool; // the `pool` of blocks that are made again under constraints
 
     double lambda;
@@ -52,11 +51,8 @@ typedef struct {
     size_t loss_steps;
 } Fit;
 
-// Makes the Green's function of the fit's order, unless that is the one in hand.
-Status fit_ready_green(Fit *fit, Context *cx);
-
-// Sets the order and opens the blocks' solvers for it, closing any earlier ones.
-Status fit_open(Fit *fit, double order, Context *cx);
+// Opens the blocks' solvers, closing any earlier ones.
+Status fit_open(Fit *fit, Context *cx);
 void fit_close(Fit *fit);
 
 // After fit_survey. The degrees of freedom are those of an average column. `keep` sets `fitted`.

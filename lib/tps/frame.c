@@ -203,14 +203,12 @@ Status frame_measure(const Frame *frame, const Measure *measure, size_t pick, Po
     if (frame->geographic)
         TRY(check_on_globe(measure, cx));
     else if (frame->turned)
-        TRY(measure_map(measure, frame->dim, frame->turn, pool, &turned, cx));
+        TRY(measure_map(measure, frame->dim, frame->dim, frame->turn, pool, &turned, cx));
     const double *unit =
         frame->geographic ? (double[]){frame->unit[2], frame->unit[2]} : frame->unit;
     TRY(measure_rescale(&turned, frame->dim, unit, pool, framed, cx));
     Term *terms = (Term *)framed->terms; // a fresh copy
-    *size = 0;
-    for (size_t i = 0; i < framed->count; i++)
-        *size += fabs(terms[i].weight);
+    *size = measure_weight(framed);
     for (size_t i = 0; i < framed->count; i++) {
         terms[i].weight /= *size;
         if (pick)
@@ -238,10 +236,10 @@ static size_t lift_measure(const Frame *frame, const Measure *measure, const dou
         const size_t east = term->derivative[0], north = term->derivative[1];
         Term plain = {.weight = term->weight, .component = term->component};
         terms_add_derivative(terms, &count, plain, 3, east + north,
-                             (const double *[]){axes[east < 1], axes[east < 2]});
+                             (const double *[]){axes[east < 1], axes[east < 2]}, true);
         plain.weight *= -frame->unit[2] / GLOBE_RADIUS;
         if (east == 2 || north == 2)
-            terms_add_derivative(terms, &count, plain, 3, 1, (const double *[]){axes[2]});
+            terms_add_derivative(terms, &count, plain, 3, 1, (const double *[]){axes[2]}, true);
     }
     return count;
 }
@@ -299,17 +297,29 @@ Criterion frame_criterion(const Frame *frame, const Criterion *criterion)
     return (Criterion){criterion->family, criterion->order, criterion->kappa * frame->radius};
 }
 
-Status frame_green(const Frame *frame, const Criterion *criterion, int degree, Pool *pool,
-                   Green *green, Context *cx)
+Status frame_trend(const Frame *frame, int degree, size_t parts, size_t covariates, Pool *pool,
+                   Trend *trend, Context *cx)
 {
+    const double sag = frame->geographic ? pow(fmin(frame->unit[0], frame->unit[1]), 2) /
+                                               (2 * GLOBE_RADIUS * frame->unit[2])
+                                         : 0;
+    return trend_create(frame->working_dim, sag, degree, parts, covariates, pool, trend, cx);
+}
+
+Status frame_covariance(const Frame *frame, const Criterion *criterion, AddedTerms added,
+                        const Trend *trend, Pool *pool, Covariance *covariance, Context *cx)
+{
+    const size_t dim = frame->working_dim;
     const Criterion framed = frame_criterion(frame, criterion);
-    TRY(green_init(green, &framed, frame->kernel_dim, degree, pool, cx));
-    green->dim = frame->working_dim;
-    if (frame->geographic && frame->unit[0] == frame->unit[1]) {
-        green->sphere_radius = GLOBE_RADIUS / frame->unit[2];
-        green->top = -frame->centre[2] / frame->unit[2];
-    }
-    return OK;
+    TRY(covariance_create(&framed, dim, frame->kernel_dim, trend->degree, pool, covariance, cx));
+    if (frame->geographic && frame->unit[0] == frame->unit[1])
+        covariance_set_sphere(covariance, GLOBE_RADIUS / frame->unit[2],
+                              -frame->centre[2] / frame->unit[2]);
+    double map[DIM_MAX * DIM_MAX];
+    for (size_t i = 0; i < dim * dim; i++)
+        map[i] = (frame->turned ? frame->turn[i] : i / dim == i % dim) / frame->unit[i / dim];
+    return covariance_add(covariance, added, map, 2 * covariance->exponent * log(frame->radius),
+                          trend->parts, cx);
 }
 
 double frame_convert(const Frame *frame, const Criterion *criterion, double figure, int power)

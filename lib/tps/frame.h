@@ -10,8 +10,8 @@
 #ifndef GENSAMP_TPS_FRAME_H
 #define GENSAMP_TPS_FRAME_H
 
-#include "base/anisotropy.h"
-#include "kernel/green.h"
+#include "covariance/added.h"
+#include "covariance/trend.h"
 
 typedef struct {
     size_t dim, working_dim; // of x, and of u
@@ -53,9 +53,12 @@ Status frame_probes(const Frame *frame, const Probes *probes, Pool *pool, Probes
 
 Criterion frame_criterion(const Frame *frame, const Criterion *criterion);
 
-// The Green's function, between working sites, of a criterion in the user's units.
-Status frame_green(const Frame *frame, const Criterion *criterion, int degree, Pool *pool,
-                   Green *green, Context *cx);
+// The covariance and the trend between working sites, for a criterion and terms in the user's
+// units.
+Status frame_trend(const Frame *frame, int degree, size_t parts, size_t covariates, Pool *pool,
+                   Trend *trend, Context *cx);
+Status frame_covariance(const Frame *frame, const Criterion *criterion, AddedTerms added,
+                        const Trend *trend, Pool *pool, Covariance *covariance, Context *cx);
 
 // `figure` times radius^(2k power): with power 1 a lambda leaves the frame, and with -1 it enters
 // the frame or an energy leaves it.

@@ -43,22 +43,19 @@ static void add_group(const Block *block, const KdTree *tree, size_t first, size
 Status block_check_detail(const Block *block, Context *cx)
 {
     const Probes *probes = &block->system.probes;
-    const Green *green = block->system.green;
-    if (probes->measure_count > 1 || !measure_is_value(probes->measures) ||
-        probes->count < KD_LEAF_MAX)
+    const Covariance *covariance = block->system.covariance;
+    if (!probes_are_values(probes) || probes->count < KD_LEAF_MAX)
         return OK;
     SCOPED_POOL(pool);
     KdTree tree;
     TRY(kdtree_build(&tree, probes->dim, probes->count, probes->sites, &pool, cx));
-    // A short-ranged kernel has its size over its range, and not over the frame.
-    const double reach = 1 / fmax(green->criterion.kappa, 1);
-    const double tiny =
-        reach * reach * pow(TINY, 1 / kernel_exponent(&green->criterion, green->kernel_dim));
+    const double tiny = TINY * covariance_change(covariance, 1);
     for (size_t column = 0; column < block->columns; column++) {
         Likeness likeness = {0};
         for (size_t leaf = 0; leaf < tree.leaves; leaf++) {
             const double *low = tree.bounds + 2 * tree.dim * (tree.leaves + leaf);
-            if (squared_distance(tree.dim, low, low + tree.dim) < tiny)
+            if (covariance_change(covariance,
+                                  sqrt(squared_distance(tree.dim, low, low + tree.dim))) < tiny)
                 add_group(block, &tree, kdtree_leaf_start(&tree, leaf),
                           kdtree_leaf_start(&tree, leaf + 1), column, &likeness);
         }

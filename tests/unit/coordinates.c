@@ -64,14 +64,14 @@ static void a_mapped_measure_sees_the_same_function(void)
     Measure measure, mapped;
     for (size_t c = 0; c < sizeof CASES / sizeof *CASES; c++) {
         REQUIRE(measure_parse(CASES[c].text, 2, &pool, &measure, &cx) == OK);
-        REQUIRE(measure_map(&measure, 2, map, &pool, &mapped, &cx) == OK);
+        REQUIRE(measure_map(&measure, 2, 2, map, &pool, &mapped, &cx) == OK);
         double sum = 0;
         for (const Term *term = mapped.terms; term < mapped.terms + mapped.count; term++)
             sum += term->weight * term_of_monomial(term, 2, (double[]){4, 5}, (uint8_t[]){1, 1});
         CHECK_NEAR(sum, CASES[c].at_1_2, 1e-13);
     }
     REQUIRE(measure_parse("box:1", 2, &pool, &measure, &cx) == OK);
-    CHECK(measure_map(&measure, 2, map, &pool, &mapped, &cx) == BAD_CALL);
+    CHECK(measure_map(&measure, 2, 2, map, &pool, &mapped, &cx) == BAD_CALL);
 }
 
 static void offsets_on_the_globe_keep_their_digits(void)

@@ -7,6 +7,8 @@
 #include "base/select.h"
 #include "base/threads.h"
 #include "check.h"
+#include "covariance/sums.h"
+#include "covariance/term.h"
 #include "scatter.h"
 #include "sum/direct.h"
 #include "tps/iterative/iterative.h"
@@ -59,8 +61,14 @@ static Problem pose(const Case *test, Layout layout, Pool *pool)
                        .values = numbers(pool, count),
                        .ridge = normal_numbers(count, 2, pool)};
     System *system = &problem.system;
-    system->green = ready_green(test->criterion, &system->probes, &system->probes, pool);
-    system->polynomials = monomials(system->green, &system->probes, &system->terms, pool);
+    Covariance *covariance = NEW(pool, Covariance, 1);
+    must(covariance_create(&test->criterion, test->dim, test->dim,
+                           default_degree(&test->criterion, test->dim), pool, covariance, &cx),
+         &cx);
+    must(covariance_admit(covariance, &system->probes, &cx), &cx);
+    system->covariance = covariance;
+    system->polynomials =
+        monomials(covariance->terms->green, &system->probes, &system->terms, pool);
     const Probes hills = scatter(test->dim, 20, UNIFORM, "value", 3, pool);
     const Green *smooth =
         ready_green((Criterion){CRITERION_MATERN, 5, 8}, &system->probes, &hills, pool);
@@ -102,7 +110,8 @@ static Solution solve_by_lapack(const Problem *problem, Pool *pool)
     const size_t count = system->probes.count, size = count + system->terms;
     double *matrix = numbers(pool, size * size), *right = numbers(pool, size);
     lapack_int *pivots = NEW(pool, lapack_int, size);
-    must(kernel_triangle(system->green, &system->probes, matrix, size, &cx), &cx);
+    must(kernel_triangle(system->covariance->terms->green, &system->probes, matrix, size, &cx),
+         &cx);
     for (size_t i = 0; i < count; i++) {
         matrix[i * size + i] += problem->ridge[i];
         right[i] = problem->values[i];
@@ -119,8 +128,8 @@ static double *fitted_of(const System *system, const Solution *solution, Pool *p
     Context cx = {0};
     const size_t count = system->probes.count;
     double *fitted = numbers(pool, count);
-    must(direct_sum(system->green, &system->probes, &system->probes, 1, solution->coefficients,
-                    fitted, &cx),
+    must(direct_sum(system->covariance->terms->green, &system->probes, &system->probes, 1,
+                    solution->coefficients, fitted, &cx),
          &cx);
     for (size_t i = 0; i < count * system->terms; i++)
         fitted[i % count] += system->polynomials[i] * solution->polynomial[i / count];
@@ -132,7 +141,7 @@ static void check_case(size_t index, Layout layout, Simd simd)
     SCOPED_POOL(pool);
     const Problem problem = pose(&CASES[index], layout, &pool);
     const System *system = &problem.system;
-    ((Green *)system->green)->simd = simd;
+    ((Covariance *)system->covariance)->simd = system->covariance->terms->green->simd = simd;
     Solution solution = new_solution(system, &pool);
     const Status status = solve(&problem, false, &solution, NULL);
     const Solution exact = solve_by_lapack(&problem, &pool);
@@ -204,8 +213,8 @@ static void close_measurements_that_disagree_are_named(void)
     sites[2 * second] = sites[2 * first] + 1e-11;
     sites[2 * second + 1] = sites[2 * first + 1];
     Problem moved = problem;
-    moved.system.polynomials =
-        monomials(moved.system.green, &moved.system.probes, &moved.system.terms, &pool);
+    moved.system.polynomials = monomials(moved.system.covariance->terms->green,
+                                         &moved.system.probes, &moved.system.terms, &pool);
     Solution solution = new_solution(&moved.system, &pool);
     Clash clash = {0};
     CHECK(solve(&moved, false, &solution, &clash) == ILL_CONDITIONED);

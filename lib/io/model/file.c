@@ -202,17 +202,39 @@ static Status first_line(Source *source, const char *path, Span *line, Context *
                        : FAIL(cx, BAD_DATA, "%s: empty, where a model was expected", source->name);
 }
 
-Status model_read(const char *path, Pool *pool, Model *model, Context *cx)
+Status models_read(const char *path, Pool *pool, Model **models, size_t *count, Context *cx)
 {
     SCOPED_SOURCE(source);
     Span line;
     TRY(first_line(&source, path, &line, cx));
-    TRY(read_model(&source, line, pool, model, cx));
-    TRY(next_line(&source, &line, cx));
-    if (line.start)
-        return FAIL(cx, BAD_DATA, "%s:%zu: more follows the end of the model", source.name,
-                    source.line);
-    return OK;
+    *models = NULL, *count = 0;
+    for (double total = 1; (double)*count < total;) {
+        *models = pool_resize(pool, *models, *count + 1, sizeof **models);
+        TRY(pool_check(pool, cx));
+        Model *model = *models + (*count)++;
+        double place[] = {1, 1};
+        TRY(line.start ? read_model(&source, line, pool, model, cx) : damaged(&source, cx));
+        TRY(model_optional(model, "fit", 2, place, cx));
+        if (place[0] != (double)*count || (*count > 1 && place[1] != total))
+            return damaged(&source, cx);
+        total = place[1];
+        TRY(next_line(&source, &line, cx));
+    }
+    return line.start ? FAIL(cx, BAD_DATA, "%s:%zu: more follows the end of the model", source.name,
+                             source.line)
+                      : OK;
+}
+
+Status model_read(const char *path, Pool *pool, Model *model, Context *cx)
+{
+    Model *models;
+    size_t count;
+    TRY(models_read(path, pool, &models, &count, cx));
+    *model = *models;
+    return count == 1
+               ? OK
+               : FAIL(cx, BAD_DATA, "%s: holds %zu fits of kind %.40s, where one was expected",
+                      model->name, count, model->kind);
 }
 
 Status model_scan(const char *path, ModelVisitor *visit, void *self, Context *cx)

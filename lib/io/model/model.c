@@ -46,6 +46,12 @@ void model_add_number(Model *model, const char *key, double number)
     model_add_numbers(model, key, 1, &number);
 }
 
+void model_add_place(Model *model, size_t index, size_t count)
+{
+    if (count > 1)
+        model_add_numbers(model, "fit", 2, (double[]){(double)index + 1, (double)count});
+}
+
 void model_add_space(Model *model, const Space *space)
 {
     model_add_number(model, "dim", (double)space->dim);
@@ -112,6 +118,19 @@ const char *model_text(const Model *model, const char *key)
         if (strcmp(model->fields[i].key, key) == 0)
             return model->fields[i].value;
     return NULL;
+}
+
+size_t model_count(const Model *model, const char *key)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < model->field_count; i++)
+        count += strcmp(model->fields[i].key, key) == 0;
+    return count;
+}
+
+Status model_damaged(const Model *model, const char *part, Context *cx)
+{
+    return FAIL(cx, BAD_DATA, "%s: the model's %s is not valid", name_of(model), part);
 }
 
 static Status bad_field(const Model *model, const char *key, Context *cx)

@@ -7,6 +7,7 @@
 //     # checksum HEX
 //     # rows COUNT
 //
+// A file may hold several fits, one model after another; each then has the field "fit I N".
 // Numbers read back exactly, and a file that was cut off or edited is refused.
 #ifndef GENSAMP_IO_MODEL_MODEL_H
 #define GENSAMP_IO_MODEL_MODEL_H
@@ -40,9 +41,13 @@ void model_add_number(Model *model, const char *key, double number);
 void model_add_space(Model *model, const Space *space); // all but its map
 void model_add_values(Model *model, const Bounds *bounds, ValueMap map);
 
+// Marks the model as one of `count` in its file, from 0.
+void model_add_place(Model *model, size_t index, size_t count);
+
 Status model_write(const Model *model, FILE *out, Context *cx);
 
-// Reads the one model in a file; NULL or "-" is standard input.
+// Read all the fits in a file, or the only one. NULL or "-" is standard input.
+Status models_read(const char *path, Pool *pool, Model **models, size_t *count, Context *cx);
 Status model_read(const char *path, Pool *pool, Model *model, Context *cx);
 
 // Visits each of the models that stand one after another in a file. Each lasts for its call.
@@ -54,6 +59,10 @@ Status model_expect(const Model *model, const char *kind, unsigned newest, Conte
 
 // The first value under the key, or NULL.
 const char *model_text(const Model *model, const char *key);
+size_t model_count(const Model *model, const char *key);
+
+// BAD_DATA: this part of the model is not valid.
+Status model_damaged(const Model *model, const char *part, Context *cx);
 
 // These fail with BAD_DATA if the field is absent, of another length, not finite or out of range.
 Status model_numbers(const Model *model, const char *key, size_t count, double *numbers,

@@ -24,6 +24,12 @@ typedef struct {
     size_t *file_ends; // the count of lines at the end of each file
 } Samples;
 
+static inline Probes samples_probes(const Samples *samples)
+{
+    return (Probes){samples->space.dim,      samples->count,          samples->sites,
+                    samples->measures.count, samples->measures.items, samples->which};
+}
+
 // Reads everything, into `pool`. Input without a sample is BAD_DATA.
 Status samples_read(const TableSpec *spec, Pool *pool, Samples *samples, Context *cx);
 

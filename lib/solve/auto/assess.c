@@ -11,19 +11,18 @@
 static const double ROBUST_LEVERAGE = 0.5;
 enum { STIFFENINGS_MAX = 30 };
 
-Status candidate_assess(const Readings *readings, const Scatter *repeats,
-                        const Candidate *candidate, double *cv, double *deviation,
-                        double *variances, Context *cx)
+Status candidate_assess(const Readings *readings, const Candidate *candidate, double *cv,
+                        double *deviation, double *variances, Context *cx)
 {
     SCOPED_POOL(pool);
     __attribute__((cleanup(tuner_free))) Tuner tuner = {0};
     GapTest test;
     double score;
     TRY(gap_test_create(readings, candidate->map, &pool, &test, cx));
-    TRY(tuner_init(&tuner, NULL, &test, NULL, candidate, cx));
+    TRY(tuner_init(&tuner, NULL, &test, candidate, cx));
     TRY(tuner_score(&tuner, candidate, &score, NULL, cx));
     *cv = holdout_error(&test.across);
-    *deviation = gap_test_noise(&test, &tuner.kernel, repeats);
+    *deviation = gap_test_noise(&test, &tuner.kernel);
     for (size_t column = 0; column < readings->columns; column++)
         variances[column] = exp(log(gap_test_variance(&test, column)) - tuner.kernel.log_factor);
     return OK;
@@ -35,7 +34,7 @@ Status candidate_stiffen(const Readings *readings, Candidate *candidate, Context
     __attribute__((cleanup(tuner_free))) Tuner tuner = {0};
     GapTest test;
     TRY(gap_test_create(readings, candidate->map, &pool, &test, cx));
-    TRY(tuner_init(&tuner, NULL, &test, NULL, candidate, cx));
+    TRY(tuner_init(&tuner, NULL, &test, candidate, cx));
     for (int step = 0; step < STIFFENINGS_MAX; step++) {
         double score;
         TRY(tuner_score(&tuner, candidate, &score, NULL, cx));

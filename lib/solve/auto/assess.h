@@ -6,9 +6,8 @@
 #include "solve/auto/candidate.h"
 
 // The figures of the same names in an AutoChoice.
-Status candidate_assess(const Readings *readings, const Scatter *repeats,
-                        const Candidate *candidate, double *cv, double *deviation,
-                        double *variances, Context *cx);
+Status candidate_assess(const Readings *readings, const Candidate *candidate, double *cv,
+                        double *deviation, double *variances, Context *cx);
 
 // Raises lambda for a robust loss, which ignores an outlier only where the fit gives a sample
 // little say in its own value. Readings without their outliers may ask for less smoothing.

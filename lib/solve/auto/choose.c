@@ -7,7 +7,6 @@
 #include "base/rounding.h"
 #include "measure/map.h"
 #include "solve/auto/assess.h"
-#include "solve/auto/free_terms.h"
 #include "solve/auto/screen.h"
 #include "solve/auto/search.h"
 
@@ -32,6 +31,9 @@ enum { SCREENED_FROM = 8 };
 // many. Of more, it takes the values and the narrow means as values, if they make up a fair share.
 enum { MEASURED_MAX = 400 };
 static const double NARROW = 0.03, FAIR_SHARE = 0.25;
+
+// Up to this many readings the likelihood can try a few dozen criteria.
+enum { LIKELIEST_MAX = 8000 };
 
 // In more dimensions gap validation has no hull, and no good neighbours.
 enum { GAP_DIM_MAX = 3 };
@@ -75,7 +77,9 @@ static Status gather(const AutoProblem *problem, Pool *pool, Readings *readings,
                           problem->covariate_count,
                           (double *)problem->covariates,
                           problem->wanted_count,
-                          problem->wanted};
+                          problem->wanted,
+                          NULL,
+                          0};
     return readings_select(&all, keep, pool, readings, cx);
 }
 
@@ -92,7 +96,7 @@ static Status simplify_measures(Readings *readings, Pool *pool, Context *cx)
 {
     const Probes *probes = &readings->probes;
     const size_t dim = probes->dim;
-    if (readings_are_values(readings) || probes->count <= MEASURED_MAX)
+    if (probes_are_values(&readings->probes) || probes->count <= MEASURED_MAX)
         return OK;
     double extents[DIM_MAX] = {0}, count = 0;
     for (size_t i = 0; i < probes->count * dim; i++)
@@ -125,7 +129,9 @@ static SearchPlan make_plan(const AutoProblem *problem, const Readings *readings
         bound = fmax(bound, order_bound(&probes->measures[m], kernel_dim));
         turns &= measure_can_turn(&probes->measures[m]);
     }
-    const bool whole = problem->order && kernel_dim == 1, follows = whole && problem->degree;
+    const bool likeliest = problem->likeliest && readings->probes.count <= LIKELIEST_MAX;
+    const bool whole = problem->order && kernel_dim == 1 && !likeliest,
+               follows = whole && problem->degree;
     const double most = criterion_definite(&start->criterion) || follows
                             ? bound + MATERN_SPAN
                             : (double)kernel_dim / 2 + start->degree + 1;
@@ -133,31 +139,32 @@ static SearchPlan make_plan(const AutoProblem *problem, const Readings *readings
         {problem->order, problem->tension, problem->lambda, problem->scale && dim > 1, turns,
          bound + ORDER_MARGIN,
          fmax(fmin(most - ORDER_MARGIN, problem->most_order > 0 ? problem->most_order : ORDER_MAX),
-              bound + ORDER_MARGIN)},
+              bound + ORDER_MARGIN),
+         likeliest},
         whole,
         !follows,
         alike,
-        problem->gaps_only,
+        problem->likeliest,
         false};
 }
 
 // The readings without repeats, and without their trend.
 typedef struct {
     Readings readings;
-    Scatter repeats;
+
     bool enough, varies;
 } Distinct;
 
 static Status distil(const Readings *readings, int degree, Pool *pool, Distinct *distinct,
                      Context *cx)
 {
-    FreeTerms free;
-    TRY(readings_merge(readings, readings->probes.sites, pool, &distinct->readings,
-                       &distinct->repeats, cx));
-    TRY(free_terms_create(readings, degree, pool, &free, cx));
-    distinct->enough = distinct->readings.probes.count >= free.terms + LEAST_FREEDOM;
+    SCOPED_POOL(scratch);
+    TrendBasis basis;
+    TRY(readings_merge(readings, readings->probes.sites, pool, &distinct->readings, cx));
+    TRY(readings_basis(&distinct->readings, degree, &scratch, &basis, cx));
+    distinct->enough = distinct->readings.probes.count >= basis.size + LEAST_FREEDOM;
     distinct->varies = false;
-    return distinct->enough ? readings_detrend(&distinct->readings, degree, &distinct->varies, cx)
+    return distinct->enough ? readings_detrend(&distinct->readings, &basis, &distinct->varies, cx)
                             : OK;
 }
 
@@ -178,14 +185,13 @@ static Status search(const Readings *readings, const SearchPlan *plan, Pool *poo
     }
     Readings few = distinct->readings;
     SearchPlan own = *plan;
-    const size_t most = !readings_are_values(&few)     ? MEASURED_MAX
-                        : few.probes.dim > GAP_DIM_MAX ? LIKELIHOOD_MAX
-                                                       : SIZE_MAX;
-    if (few.probes.count > most) {
-        own.all_likely = true;
-        own.gaps_only = false;
+    const size_t most = !probes_are_values(&few.probes) ? MEASURED_MAX
+                        : few.probes.dim > GAP_DIM_MAX  ? LIKELIHOOD_MAX
+                                                        : SIZE_MAX;
+    own.all_likely = plan->freedom.no_priors || few.probes.count > most;
+    own.gaps_only &= !own.all_likely;
+    if (own.all_likely && !plan->freedom.no_priors)
         TRY(readings_draw(&few, most, pool, &few, cx));
-    }
     return search_criterion(&few, &own, candidate, cx);
 }
 
@@ -267,7 +273,8 @@ static Status choose_on(const AutoProblem *problem, const Readings *readings, si
 {
     SCOPED_POOL(work);
     *wild = false;
-    Candidate candidate = {choice->criterion, choice->degree, log(choice->lambda), {0}};
+    Candidate candidate = {
+        choice->criterion, choice->degree, log(choice->lambda), {0}, problem->added};
     anisotropy_map(&choice->anisotropy, candidate.map);
     const SearchPlan plan = make_plan(problem, readings, &candidate);
     if (problem->order && candidate.criterion.order > plan.freedom.most_order) {
@@ -275,14 +282,14 @@ static Status choose_on(const AutoProblem *problem, const Readings *readings, si
             plan.whole_order ? floor(plan.freedom.most_order) : plan.freedom.most_order;
     }
     Distinct distinct;
-    TRY((problem->robust && readings_are_values(readings) ? search_robustly : search)(
+    TRY((problem->robust && probes_are_values(&readings->probes) ? search_robustly : search)(
         readings, &plan, &work, &distinct, &candidate, cx));
     if (problem->robust && problem->lambda && distinct.varies)
         TRY(candidate_stiffen(&distinct.readings, &candidate, cx));
     TRY(settle(&plan.freedom, &candidate, choice, cx));
     if (distinct.enough)
-        TRY(candidate_assess(&distinct.readings, &distinct.repeats, &candidate, &choice->cv,
-                             &choice->deviation, choice->variances + first, cx));
+        TRY(candidate_assess(&distinct.readings, &candidate, &choice->cv, &choice->deviation,
+                             choice->variances + first, cx));
     if (!distinct.varies || !plan.whole_order || !family_of(&choice->criterion)->scale_free ||
         choice->criterion.order - 1 < plan.freedom.least_order)
         return OK;
@@ -300,7 +307,8 @@ Status auto_choose(const AutoProblem *problem, Pool *pool, AutoChoice *choice, C
     Readings readings;
     size_t first;
     TRY(gather(problem, &work, &readings, &first, cx));
-    TRY(simplify_measures(&readings, &work, cx));
+    if (!problem->likeliest || readings.probes.count > LIKELIEST_MAX)
+        TRY(simplify_measures(&readings, &work, cx));
 
     AutoProblem limited = *problem;
     const AutoChoice given = *choice;

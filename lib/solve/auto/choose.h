@@ -6,6 +6,7 @@
 #define GENSAMP_SOLVE_AUTO_CHOOSE_H
 
 #include "base/anisotropy.h"
+#include "covariance/added.h"
 #include "kernel/criterion.h"
 #include "solve/loss.h"
 
@@ -23,10 +24,12 @@ typedef struct {
 
     // What to choose. With nothing, the given criterion is only tested.
     bool order, tension, lambda, scale, rotation;
-    bool degree;       // on a line, the degree may follow the order
-    bool unlike_axes;  // their units are known to differ, as those of a time and a length do
-    bool robust;       // the fit's loss ignores outliers, so the choice should
-    bool gaps_only;    // never judge by the likelihood
+    bool degree;      // on a line, the degree may follow the order
+    bool unlike_axes; // their units are known to differ, as those of a time and a length do
+    bool robust;      // the fit's loss ignores outliers, so the choice should
+    bool likeliest;   // by the likelihood alone, and any real order; or by gaps alone where that is
+                      // too dear
+    AddedTerms added; // which stay as they are
     double most_order; // a limit on a chosen order; 0 for none
 } AutoProblem;
 

@@ -43,7 +43,7 @@ static size_t width_for(size_t dim)
 // A caller that wants few points gets as few predictions, and a quicker choice.
 static size_t across_count(const Readings *readings)
 {
-    if (!readings_are_values(readings))
+    if (!probes_are_values(&readings->probes))
         return MEASURED_COUNT;
     return readings->wanted_count
                ? size_min(size_max(readings->wanted_count, MEASURED_COUNT), ACROSS_COUNT)
@@ -265,12 +265,14 @@ double gap_test_leverage(const GapTest *test, const TrialKernel *kernel)
 }
 
 // RSS / (n - df), over the targets and the repeats.
-double gap_test_noise(const GapTest *test, const TrialKernel *kernel, const Scatter *repeats)
+double gap_test_noise(const GapTest *test, const TrialKernel *kernel)
 {
     const Holdout *beside = &test->beside;
     const size_t columns = beside->readings->columns;
     const double each = (double)beside->readings->probes.count / (double)beside->count;
-    double squares = repeats->squares, freedom = repeats->count;
+    double squares = 0, freedom = beside->readings->repeats * (double)columns;
+    for (size_t k = 0; k < columns; k++)
+        squares += beside->readings->scatter[k];
     for (size_t i = 0; i < beside->count; i++) {
         const double left = holdout_has_predictors(beside, i) ? left_over(beside, kernel, i) : 0;
         const double *errors = beside->errors + i * columns;

@@ -39,7 +39,7 @@ Status gap_test_score(const GapTest *test, const TrialKernel *kernel, double *sc
 double gap_test_leverage(const GapTest *test, const TrialKernel *kernel);
 
 // The deviation of a reading of unit weight.
-double gap_test_noise(const GapTest *test, const TrialKernel *kernel, const Scatter *repeats);
+double gap_test_noise(const GapTest *test, const TrialKernel *kernel);
 
 // The factor on the kernel, in the working coordinates, that explains a column's errors.
 double gap_test_variance(const GapTest *test, size_t column);

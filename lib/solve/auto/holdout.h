@@ -27,8 +27,7 @@ typedef struct {
 
 // Target i is predicted without all that lies within holes[i] of it, or if `holes` is NULL, at its
 // site. `sites` are those of all the readings, mapped as the tree's are. `width` is a multiple of
-// 4, up to HOLDOUT_WIDTH_MAX.
-enum { HOLDOUT_WIDTH_MAX = 128 };
+// 4, as covariance/predict.h asks.
 Status holdout_create(const Readings *readings, const double *sites, const Predictors *predictors,
                       size_t count, const size_t *targets, const double *holes, size_t width,
                       Pool *pool, Holdout *holdout, Context *cx);

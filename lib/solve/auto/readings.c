@@ -1,11 +1,21 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "solve/auto/readings.h"
 
+#include <float.h>
 #include <gsl/gsl_statistics_double.h>
+#include <lapacke.h>
 #include <string.h>
 
+#include "base/distinct.h"
 #include "base/random.h"
 #include "base/vector.h"
+#include "measure/map.h"
+
+// What is left of values that follow the trend is below so many roundings of them.
+static const double ROUNDINGS = 64;
+
+// Squares of errors, from rounding up, must stay within double precision.
+static const double LARGEST_VALUE = 1e120;
 
 // The arrays of a Readings that its Probes show as constant.
 typedef struct {
@@ -74,47 +84,30 @@ Status readings_draw(const Readings *all, size_t most, Pool *pool, Readings *dra
     return readings_select(all, keep, pool, drawn, cx);
 }
 
-static bool same_place(const Probes *probes, const double *keys, size_t a, size_t b)
-{
-    for (size_t axis = 0; axis < probes->dim; axis++)
-        if (keys[a * probes->dim + axis] != keys[b * probes->dim + axis])
-            return false;
-    return probe_measure(probes, a) == probe_measure(probes, b);
-}
-
 Status readings_merge(const Readings *all, const double *keys, Pool *pool, Readings *merged,
-                      Scatter *scatter, Context *cx)
+                      Context *cx)
 {
     const Readings source = *all;
-    const size_t count = source.probes.count, dim = source.probes.dim, capacity = 2 * count + 1;
+    const size_t count = source.probes.count, columns = source.columns;
     SCOPED_POOL(scratch);
-    size_t *slots = NEW(&scratch, size_t, capacity); // a merged reading's index plus 1
-    size_t *firsts = NEW(&scratch, size_t, count);   // its first row
+    size_t *targets = NEW(&scratch, size_t, count), distinct = count;
+    double *own_keys = pool_copy(&scratch, keys, count * source.probes.dim, sizeof *keys);
+    uint32_t *tags =
+        source.probes.which ? pool_copy(&scratch, source.probes.which, count, sizeof *tags) : NULL;
     TRY(pool_check(&scratch, cx));
+    TRY(keep_distinct(&distinct, source.probes.dim, own_keys, tags, targets, cx));
     Places places;
-    TRY(start_like(&source, count, pool, merged, &places, cx));
-    *scatter = (Scatter){0};
+    double *scatter = NEW(pool, double, columns);
+    TRY(start_like(&source, distinct, pool, merged, &places, cx));
+    merged->probes.count = distinct, merged->scatter = scatter, merged->repeats = 0;
     for (size_t row = 0; row < count; row++) {
-        uint64_t hash = source.probes.which ? source.probes.which[row] : 0;
-        for (size_t axis = 0; axis < dim; axis++)
-            hash = random_hash(hash, keys[row * dim + axis]);
-        size_t slot = hash % capacity;
-        while (slots[slot] && !same_place(&source.probes, keys, row, firsts[slots[slot] - 1]))
-            slot = (slot + 1) % capacity;
-        if (!slots[slot]) {
-            firsts[merged->probes.count] = row;
-            slots[slot] = ++merged->probes.count;
-        }
-        const size_t place = slots[slot] - 1;
-        const double before = merged->weights[place], own = source.weights[row];
-        const double squares =
-            squared_distance(source.columns, source.values + row * source.columns,
-                             merged->values + place * source.columns);
-        if (before > 0 && squares > 0) {
-            scatter->squares += squares * before / (before + own) * own;
-            scatter->count += (double)source.columns;
-        }
-        add_reading(&source, row, merged, &places, place);
+        const double before = merged->weights[targets[row]], own = source.weights[row];
+        const double *value = source.values + row * columns,
+                     *mean = merged->values + targets[row] * columns;
+        merged->repeats += before > 0 && squared_distance(columns, value, mean) > 0;
+        for (size_t k = 0; k < columns && before > 0; k++)
+            scatter[k] += pow(value[k] - mean[k], 2) * before / (before + own) * own;
+        add_reading(&source, row, merged, &places, targets[row]);
     }
     return OK;
 }
@@ -131,7 +124,67 @@ double typical_weight(const Readings *readings)
     return gsl_stats_median(weights, 1, count);
 }
 
-bool readings_are_values(const Readings *readings)
+Status readings_trend(const Readings *readings, int degree, size_t covariates, Pool *pool,
+                      Trend *trend, Context *cx)
 {
-    return readings->probes.measure_count == 1 && measure_is_value(readings->probes.measures);
+    size_t parts = 1;
+    for (size_t m = 0; m < readings->probes.measure_count; m++)
+        parts = size_max(parts, measure_components(&readings->probes.measures[m]));
+    return trend_create(readings->probes.dim, 0, degree, parts, covariates, pool, trend, cx);
+}
+
+Status readings_basis(const Readings *readings, int degree, Pool *pool, TrendBasis *basis,
+                      Context *cx)
+{
+    Probes probes = readings->probes;
+    const size_t dim = probes.dim;
+    double map[DIM_MAX * DIM_MAX] = {0}, extents[DIM_MAX] = {0};
+    for (size_t i = 0; i < probes.count * dim; i++)
+        extents[i % dim] = fmax(extents[i % dim], fabs(probes.sites[i] - probes.sites[i % dim]));
+    for (size_t axis = 0; axis < dim; axis++)
+        map[axis * (dim + 1)] = extents[axis] > 0 ? 1 / extents[axis] : 1;
+    SCOPED_POOL(scratch);
+    Trend trend;
+    probes.sites = map_sites(&probes, map, &scratch);
+    TRY(map_measures(map, &scratch, &probes, cx));
+    TRY(readings_trend(readings, degree, readings->covariate_count, &scratch, &trend, cx));
+    trend_scale_covariates(&trend, probes.count, readings->covariates);
+    for (size_t j = 0; j < trend.covariates; j++)
+        trend.units[j] = trend.units[j] > 0 ? trend.units[j] : 1;
+    return trend_basis(&trend, &probes, readings->covariates, pool, basis, cx);
+}
+
+Status readings_detrend(Readings *readings, const TrendBasis *basis, bool *varies, Context *cx)
+{
+    const size_t count = readings->probes.count, columns = readings->columns, terms = basis->terms;
+    const size_t room = 2 * (terms + columns);
+    SCOPED_POOL(pool);
+    double *matrix = NEW(&pool, double, count, terms + columns), *right = matrix + count * terms;
+    double *work = NEW(&pool, double, room);
+    TRY(pool_check(&pool, cx));
+    for (size_t k = 0; k < terms + columns; k++)
+        for (size_t i = 0; i < count; i++)
+            matrix[i + k * count] = sqrt(readings->weights[i]) *
+                                    (k < terms ? basis->values[i + k * count]
+                                               : readings->values[i * columns + k - terms]);
+    if (LAPACKE_dgels_work(LAPACK_COL_MAJOR, 'N', (int)count, (int)terms, (int)columns, matrix,
+                           (int)count, right, (int)count, work, (int)room) != 0)
+        return FAIL(cx, ILL_CONDITIONED, "the polynomial part is beyond double precision");
+    *varies = false;
+    for (size_t k = 0; k < columns; k++) {
+        double largest = 0, left = 0, *value = readings->values + k;
+        for (size_t i = 0; i < count; i++) {
+            largest = fmax(largest, sqrt(readings->weights[i]) * fabs(value[i * columns]));
+            for (size_t j = 0; j < terms; j++)
+                value[i * columns] -= basis->values[i + j * count] * right[j + k * count];
+            left += readings->weights[i] * value[i * columns] * value[i * columns] / (double)count;
+        }
+        if (largest > LARGEST_VALUE || (largest > 0 && largest < 1 / LARGEST_VALUE))
+            return FAIL(cx, BAD_DATA, "the misfit is beyond double precision in these units");
+        const bool rounding = sqrt(left) <= ROUNDINGS * DBL_EPSILON * largest;
+        for (size_t i = 0; rounding && i < count; i++)
+            value[i * columns] = 0;
+        *varies |= !rounding;
+    }
+    return OK;
 }

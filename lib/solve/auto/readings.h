@@ -4,6 +4,7 @@
 #ifndef GENSAMP_SOLVE_AUTO_READINGS_H
 #define GENSAMP_SOLVE_AUTO_READINGS_H
 
+#include "covariance/trend.h"
 #include "measure/measure.h"
 
 typedef struct {
@@ -16,6 +17,9 @@ typedef struct {
     double *covariates; // count x covariate_count: further terms of the trend
     size_t wanted_count;
     const double *wanted; // as in an AutoProblem
+    // What the readings that were merged say of the noise: by column their weighted squares about
+    // their means, and the degrees of freedom of each. Exact copies of a row say nothing.
+    double *scatter, repeats;
 } Readings;
 
 // The readings for which `keep` is set; NULL keeps all.
@@ -25,20 +29,21 @@ Status readings_select(const Readings *all, const bool *keep, Pool *pool, Readin
 // At most `most` of them, drawn with a fixed seed.
 Status readings_draw(const Readings *all, size_t most, Pool *pool, Readings *drawn, Context *cx);
 
-// What the readings that were merged say of the noise. Exact copies of a row say nothing.
-typedef struct {
-    double squares; // weighted, about their mean, over all columns
-    double count;   // their degrees of freedom
-} Scatter;
-
 // Readings of one measure whose `keys`, count x dim, are equal become their weighted mean.
 Status readings_merge(const Readings *all, const double *keys, Pool *pool, Readings *merged,
-                      Scatter *scatter, Context *cx);
+                      Context *cx);
 
 // About the median of the weights, which a few pinned samples do not move.
 double typical_weight(const Readings *readings);
 
-// Whether the readings are all values, with no other measure.
-bool readings_are_values(const Readings *readings);
+// The trend of this degree, with a part for each component that the measures pick; and its basis at
+// the readings.
+Status readings_trend(const Readings *readings, int degree, size_t covariates, Pool *pool,
+                      Trend *trend, Context *cx);
+Status readings_basis(const Readings *readings, int degree, Pool *pool, TrendBasis *basis,
+                      Context *cx);
+
+// Takes the least-squares trend off the values. `*varies` is false if only rounding is left.
+Status readings_detrend(Readings *readings, const TrendBasis *basis, bool *varies, Context *cx);
 
 #endif

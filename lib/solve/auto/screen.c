@@ -90,7 +90,7 @@ Status screen_outliers(const Readings *all, const Candidate *candidate, bool rou
     Candidate judging = *candidate;
     double score;
     TRY(gap_test_create(all, candidate->map, &work, &test, cx));
-    TRY(tuner_init(&tuner, NULL, &test, NULL, candidate, cx));
+    TRY(tuner_init(&tuner, NULL, &test, candidate, cx));
     if (rough)
         judging.log_lambda = tuner_lambda_unit(&tuner, &judging.criterion) + ROUGH_LAMBDA;
     TRY(tuner_score(&tuner, &judging, &score, NULL, cx));

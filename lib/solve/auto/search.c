@@ -103,7 +103,7 @@ static Status pick_predictors(Round *round, const Candidate *candidate, Context 
 {
     pool_free(&round->pool);
     TRY(gap_test_create(round->readings, candidate->map, &round->pool, &round->test, cx));
-    return tuner_init(&round->tuner, &round->freedom, &round->test, NULL, candidate, cx);
+    return tuner_init(&round->tuner, &round->freedom, &round->test, candidate, cx);
 }
 
 // Whether `second` beats `first` across the gaps.
@@ -183,7 +183,8 @@ static Status by_likelihood(Round *round, const Candidate *plain, Candidate *bes
     const size_t dim = round->readings->probes.dim;
     const int degree =
         plan->whole_order && !plan->degree_given ? highest_whole_order(plan) - 1 : best->degree;
-    TRY(likelihood_create(round->readings, degree, &round->pool, &round->likelihood, cx));
+    TRY(likelihood_create(round->readings, degree, plan->freedom.no_priors, &round->pool,
+                          &round->likelihood, cx));
     round->tuner.likelihood = &round->likelihood;
     double score, least;
     Candidate rival = *best;
@@ -271,7 +272,7 @@ static Status by_both(Round *round, const Candidate *plain, Candidate *best, Con
 {
     TRY(by_likelihood(round, plain, best, cx));
     if (round->readings->probes.count < OVERRULING_FROM || round->plan->all_likely ||
-        !readings_are_values(round->readings))
+        !probes_are_values(&round->readings->probes))
         return OK;
     Candidate rival = *best;
     double score;
@@ -309,8 +310,8 @@ static Status average(Round *round, const Candidate *candidate, Pool *pool, Read
     TRY(pool_check(&scratch, cx));
     for (size_t i = 0; i < probes->count * probes->dim; i++)
         cells[i] = floor(cells[i] / side + 0.5);
-    Scatter scatter;
-    TRY(readings_merge(round->readings, cells, pool, averaged, &scatter, cx));
+
+    TRY(readings_merge(round->readings, cells, pool, averaged, cx));
     if ((double)averaged->probes.count > WORTH_AVERAGING * (double)probes->count)
         averaged->probes.count = 0;
     return OK;

@@ -70,33 +70,32 @@ double tuner_radius(const Tuner *tuner, const double *map)
 }
 
 Status tuner_init(Tuner *tuner, const FreeParts *freedom, const GapTest *test,
-                  const Likelihood *likelihood, const Candidate *start, Context *cx)
+                  const Candidate *start, Context *cx)
 {
     const Readings *readings = test->across.readings;
     const Probes *probes = &readings->probes;
     tuner_free(tuner);
     static const FreeParts NOTHING = {0};
-    *tuner = (Tuner){readings, freedom ? freedom : &NOTHING, likelihood, test,
-                     .log_weight = log(test->typical_weight)};
+    *tuner = (Tuner){readings,
+                     freedom ? freedom : &NOTHING,
+                     NULL,
+                     test,
+                     .log_weight = log(test->typical_weight),
+                     .added = start->added};
     find_spread(probes, tuner->spread);
     const double spacing = gap_test_spacing(test, start->map, SPACING_RANK);
     tuner->spacing = spacing > 0 ? spacing : tuner_radius(tuner, start->map);
 
     // A slope with weight w holds the function as a value with weight w / spacing^2 does.
     SCOPED_POOL(pool);
-    double map[DIM_MAX * DIM_MAX], *sizes = NEW(&pool, double, probes->measure_count);
-    TRY(pool_check(&pool, cx));
+    double map[DIM_MAX * DIM_MAX];
     for (size_t i = 0; i < probes->dim * probes->dim; i++)
         map[i] = start->map[i] / tuner->spacing;
-    for (size_t m = 0; m < probes->measure_count; m++) {
-        Measure mapped;
-        TRY(measure_map(&probes->measures[m], probes->dim, map, &pool, &mapped, cx));
-        for (size_t t = 0; t < mapped.count; t++)
-            sizes[m] += fabs(mapped.terms[t].weight);
-    }
-    for (size_t i = 0; i < probes->count; i++)
+    Probes mapped = *probes;
+    TRY(map_measures(map, &pool, &mapped, cx));
+    for (size_t i = 0; i < probes->count && !probes_are_values(probes); i++)
         tuner->log_weight +=
-            2 * log(sizes[probes->which ? probes->which[i] : 0]) / (double)probes->count;
+            2 * log(measure_weight(probe_measure(&mapped, i))) / (double)probes->count;
     if (!tuner->freedom->order)
         return OK;
     Candidate plain = *start;
@@ -116,9 +115,14 @@ void tuner_free(Tuner *tuner)
 double tuner_lambda_unit(const Tuner *tuner, const Criterion *criterion)
 {
     const size_t dim = tuner->readings->kernel_dim;
-    return tuner->log_weight + log(kernel_constant(criterion->order, dim)) +
-           2 * kernel_exponent(criterion, dim) * log(tuner->spacing) -
-           log1p(pow(criterion->kappa * tuner->spacing / 2, 2));
+    double unit = log(kernel_constant(criterion->order, dim)) +
+                  2 * kernel_exponent(criterion, dim) * log(tuner->spacing) -
+                  log1p(pow(criterion->kappa * tuner->spacing / 2, 2));
+    for (const AddedTerm *term = tuner->added.items; term < tuner->added.items + tuner->added.count;
+         term++)
+        unit = fmax(unit, log(term->variance) +
+                              2 * term->nu * log(fmin(tuner->spacing / term->range, 1)));
+    return tuner->log_weight + unit;
 }
 
 Status tuner_score(Tuner *tuner, const Candidate *candidate, double *score, double *shares,
@@ -130,9 +134,10 @@ Status tuner_score(Tuner *tuner, const Candidate *candidate, double *score, doub
                          cx));
     const FreeParts *freedom = tuner->freedom;
     const double above_least = candidate->criterion.order - freedom->least_order;
-    const double unusual = freedom->order ? pow(above_least - USUAL_ORDER, 2) : 0;
+    const double unusual =
+        freedom->order && !freedom->no_priors ? pow(above_least - USUAL_ORDER, 2) : 0;
     const double noiseless =
-        freedom->lambda
+        freedom->lambda && !freedom->no_priors
             ? log1p(exp(tuner_lambda_unit(tuner, &candidate->criterion) - candidate->log_lambda))
             : 0;
     if (tuner->likelihood) {

@@ -10,6 +10,7 @@
 typedef struct {
     bool order, kappa, lambda, scale, rotation;
     double least_order, most_order;
+    bool no_priors; // the judge alone decides
 } FreeParts;
 
 // Which maps a tuning tries. All keep the determinant.
@@ -24,10 +25,11 @@ typedef enum {
 typedef struct {
     const Readings *readings;
     const FreeParts *freedom;
-    const Likelihood *likelihood; // the judge; or if NULL,
+    Likelihood *likelihood; // the judge; or if NULL,
     const GapTest *test;
-    double spacing;                   // of the sites, in the candidates' coordinates
-    double log_weight;                // of a typical reading, as a value in units of the spacing
+    double spacing;    // of the sites, in the candidates' coordinates
+    double log_weight; // of a typical reading, as a value in units of the spacing
+    AddedTerms added;
     double gappiness;                 // the share of the errors across gaps that the gaps cause
     double spread[DIM_MAX * DIM_MAX]; // the covariance of the sites
     TrialKernel kernel;
@@ -35,7 +37,7 @@ typedef struct {
 
 // `test` was made under the map of `start`.
 Status tuner_init(Tuner *tuner, const FreeParts *freedom, const GapTest *test,
-                  const Likelihood *likelihood, const Candidate *start, Context *cx);
+                  const Candidate *start, Context *cx);
 void tuner_free(Tuner *tuner);
 
 // Twice the RMS distance of the mapped sites from their centre, and never 0.

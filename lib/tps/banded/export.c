@@ -1,7 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tps/banded/export.h"
+// The rows of a piecewise Spline, from a fit by the banded solver. A knot has one row for each
+// measurement there, and at least one.
+#include "tps/banded/plan.h"
 
 #include "tps/banded/solver.h"
+#include "tps/model/representation.h"
 
 // Sets in `firsts` each knot's first row, and then the count of rows.
 static void lay_out_rows(const HermiteKnots *knots, const Probes *probes, size_t *firsts)
@@ -17,7 +20,7 @@ static void lay_out_rows(const HermiteKnots *knots, const Probes *probes, size_t
 
 // A derivative of order n makes derivative 2r - 1 - n jump, and the end of a box derivative 2r.
 static void mark_jumps(const HermiteKnots *knots, const Probes *probes, const size_t *firsts,
-                       double *continuous)
+                       Spline *spline)
 {
     for (size_t i = 0; i < probes->count; i++) {
         const Measure *measure = probe_measure(probes, i);
@@ -29,7 +32,7 @@ static void mark_jumps(const HermiteKnots *knots, const Probes *probes, const si
                 const double smooth =
                     2 * (double)knots->op->order - (term->extent ? 1 : 2 + term->derivative[0]);
                 for (size_t row = firsts[knot]; row < firsts[knot + 1]; row++)
-                    continuous[row] = fmin(continuous[row], smooth);
+                    *piece_row(spline, row) = fmin(*piece_row(spline, row), smooth);
             }
     }
 }
@@ -43,8 +46,7 @@ static void export_block(Block *block, const HermiteKnots *knots, const size_t *
 #pragma omp parallel for schedule(static) if (knots->count >= THREADED_INTERVALS)
         for (size_t knot = 0; knot < knots->count; knot++)
             for (size_t row = firsts[knot]; row < firsts[knot + 1]; row++)
-                banded_piece(block, knot, own,
-                             spline->coefficients + (row * components + at) * spline->piece_terms);
+                banded_piece(block, knot, own, piece_row(spline, row) + 1 + at * knots->op->terms);
         banded_trend(block, own, spline->polynomial + at, components);
     }
     banded_release_pieces(block);
@@ -60,11 +62,10 @@ Status banded_export(const Fit *fit, size_t *rows, Pool *pool, Spline *spline, C
     lay_out_rows(&knots, &fit->design.stated, firsts);
     spline->count = firsts[knots.count];
     spline->period = knots.period;
-    spline->piece_terms = knots.op->terms;
+    spline->representation = &PIECEWISE_REPRESENTATION;
+    spline->row_width = 1 + spline->space.components * knots.op->terms;
     spline->sites = NEW(pool, double, spline->count);
-    spline->continuous = NEW(pool, double, spline->count);
-    spline->coefficients =
-        NEW(pool, double, spline->count, spline->space.components * spline->piece_terms);
+    spline->coefficients = NEW(pool, double, spline->count, spline->row_width);
     const size_t width = spline->space.covariates;
     double *covariates = NEW(pool, double, spline->count, width);
     TRY(pool_check(pool, cx));
@@ -74,9 +75,9 @@ Status banded_export(const Fit *fit, size_t *rows, Pool *pool, Spline *spline, C
     for (size_t knot = 0; knot < knots.count; knot++)
         for (size_t row = firsts[knot]; row < firsts[knot + 1]; row++) {
             spline->sites[row] = knots.at[knot];
-            spline->continuous[row] = (double)spline->piece_terms - 1;
+            *piece_row(spline, row) = (double)knots.op->terms - 1;
         }
-    mark_jumps(&knots, &fit->design.stated, firsts, spline->continuous);
+    mark_jumps(&knots, &fit->design.stated, firsts, spline);
     for (size_t i = 0; i < fit->design.stated.count; i++)
         rows[i] = firsts[knot_below(&knots, fit->design.stated.sites[i])]++;
     for (size_t i = 0; i < fit->design.stated.count * width; i++)

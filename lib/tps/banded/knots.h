@@ -6,7 +6,7 @@
 #define GENSAMP_TPS_BANDED_KNOTS_H
 
 #include "tps/banded/interval.h"
-#include "tps/trend.h"
+#include "tps/frame.h"
 
 typedef struct {
     const Operator *op;

@@ -3,17 +3,17 @@
 
 #include <gsl/gsl_sort.h>
 
+#include "tps/banded/limits.h"
+#include "tps/banded/solver.h"
+
 // A band costs its width squared for each unknown. It is worth that for its accuracy up to this
 // width, and beyond it while the whole takes no more than this many operations.
 static const double NARROW_BAND = 200, SMALL_BAND_WORK = 3e8;
 
-// Fewer coupled measurements than this go to the dense solver first, whose models are version 1.
-enum { COUPLED_FROM = 1000 };
-
 // Samples may be out of order by this share of the tolerance, as rounded ones are.
 static const double ORDER_SLACK = 1e-6;
 
-bool banded_can_serve(const Fit *fit)
+static bool banded_can_serve(const Fit *fit)
 {
     const Criterion framed = frame_criterion(&fit->design.frame, &fit->criterion);
     const TrendBasis *basis = &fit->blocks->basis;
@@ -22,13 +22,8 @@ bool banded_can_serve(const Fit *fit)
     if (fit->design.coupled &&
         (fit->trend.parts > PARTS_MAX || (fit->trend.parts > 1 && basis->terms < basis->size)))
         return false;
-    return fit->request->solver == SOLVER_AUTO && !fit->request->choose_order &&
+    return fit->request->solver == SOLVER_AUTO && !fit->request->added.count &&
            fit->design.frame.dim == 1 && operator_exists(&framed, fit->trend.degree);
-}
-
-bool banded_is_required(const Fit *fit)
-{
-    return fit->request->period > 0 || bounds_any(&fit->request->bounds);
 }
 
 // Exact values, and exact means of one shape and size, must come in the order of the direction.
@@ -68,7 +63,17 @@ static Status check_direction(Block *block, double sign, Context *cx)
     return OK;
 }
 
-Status banded_plan(Fit *fit, bool forced, Context *cx)
+static Status place_knots(Fit *fit, Context *cx)
+{
+    const Probes *probes = &fit->design.stated;
+    if (fit->knots.count)
+        return OK;
+    TRY(knots_start(&fit->design.frame, &fit->criterion, &fit->trend, probes_have_means(probes),
+                    fit->request->period, fit->pool, &fit->knots, cx));
+    return knots_place(&fit->knots, probes, fit->pool, cx);
+}
+
+Status banded_plan(Fit *fit, BandedUse *use, Context *cx)
 {
     const FitRequest *request = fit->request;
     const int direction = request->bounds.direction;
@@ -86,18 +91,23 @@ Status banded_plan(Fit *fit, bool forced, Context *cx)
     const bool exact = request->smoothing.rule == SMOOTH_FIXED && request->smoothing.value == 0;
     for (size_t b = 0; direction && exact && b < fit->block_count; b++)
         TRY(check_direction(&fit->blocks[b], direction, cx));
-    const Probes *probes = &fit->design.stated;
-    forced |= banded_is_required(fit);
-    const bool suits =
-        probes_suit_pieces(probes) && (!fit->design.coupled || probes->count >= COUPLED_FROM);
-    if (!banded_can_serve(fit) || !(forced || suits))
+    const bool required = request->period > 0 || bounds_any(&request->bounds);
+    fit->knots.count = 0;
+    *use = !banded_can_serve(fit) ? BANDED_NEVER : required ? BANDED_ONLY : BANDED_LAST;
+    if (*use != BANDED_LAST || !probes_suit_pieces(&fit->design.stated))
         return OK;
-    TRY(knots_start(&fit->design.frame, &fit->criterion, &fit->trend, probes_have_means(probes),
-                    request->period, fit->pool, &fit->knots, cx));
-    TRY(knots_place(&fit->knots, probes, fit->pool, cx));
-    const double width = (double)hermite_width(&fit->knots, probes);
-    if (forced || width <= NARROW_BAND ||
+    TRY(place_knots(fit, cx));
+    const double width = (double)hermite_width(&fit->knots, &fit->design.stated);
+    if (width <= NARROW_BAND ||
         width * width * (double)(fit->knots.count * fit->knots.op->modes) <= SMALL_BAND_WORK)
-        fit->solver = &BANDED_SOLVER;
+        *use = BANDED_FIRST;
     return OK;
 }
+
+static Status share_knots(Fit *fit, Context *cx)
+{
+    return banded_share_knots(fit->blocks, fit->block_count, &fit->knots, fit->pool, cx);
+}
+
+const SolverForm PIECEWISE_FORM = {true, place_knots, share_knots, banded_hold_limits,
+                                   banded_export};

@@ -3,16 +3,19 @@
 #ifndef GENSAMP_TPS_BANDED_PLAN_H
 #define GENSAMP_TPS_BANDED_PLAN_H
 
-#include "tps/fit_state.h"
+#include "tps/form.h"
 
-// Whether the fit is a curve of whole order, whose solver was left open.
-bool banded_can_serve(const Fit *fit);
+typedef enum {
+    BANDED_NEVER, // it is no curve of whole order, or its solver was given
+    BANDED_LAST,  // the others suit it better
+    BANDED_FIRST, // that solver is both exact and cheap
+    BANDED_ONLY,  // it has a period or a shape, which only that solver keeps exactly
+} BandedUse;
 
-// Whether the fit has a period or a shape, which on such a curve only that solver keeps exactly.
-bool banded_is_required(const Fit *fit);
+// Refuses a period or a direction that it cannot serve.
+Status banded_plan(Fit *fit, BandedUse *use, Context *cx);
 
-// Sets the knots and takes that solver if it can serve, and is `forced`, required, or both exact
-// and cheap. Refuses a period or a direction that it cannot serve.
-Status banded_plan(Fit *fit, bool forced, Context *cx);
+// As `export` in a SolverForm.
+Status banded_export(const Fit *fit, size_t *rows, Pool *pool, Spline *spline, Context *cx);
 
 #endif

@@ -339,8 +339,7 @@ void banded_release_pieces(Block *block)
 }
 
 const Solver BANDED_SOLVER = {.name = "banded",
-                              .piecewise = true,
-                              .fallback = &DENSE_SOLVER,
+                              .form = &PIECEWISE_FORM,
                               .open = open_banded,
                               .close = close_banded,
                               .solve = solve_banded,

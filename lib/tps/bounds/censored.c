@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "tps/bounds/breaches.h"
+#include "tps/form.h"
 
 // Fewer exact measurements than this say nothing of the noise.
 enum { EXACT_LEAST = 10 };
@@ -145,11 +146,13 @@ Status censored_start(Design *design, bool exact, Pool *pool, Censored *censored
     return OK;
 }
 
-void censored_restart(Censored *censored, Design *design)
+Status censored_restart(Fit *fit, const Censored *censored, Context *cx)
 {
+    (void)cx;
     for (Limit *limit = censored->limits; limit < censored->limits + censored->count; limit++)
         if (limit->provisional)
-            *given_of(design, limit) = NAN;
+            *given_of(&fit->design, limit) = NAN;
+    return OK;
 }
 
 // Sets `fitted` in limits of one measure.
@@ -189,7 +192,7 @@ static Status hold_deepest(Censored *censored, const Fit *fit, const double *dep
                 memcpy(breaches_add(&breaches, k, depths[k], reach),
                        design->probes.sites + design->places[censored->limits[k].row] * dim,
                        dim * sizeof(double));
-        if (!fit->solver->piecewise)
+        if (!fit->solver->form->keeps_bounds)
             TRY(breaches_keep_deepest(&breaches, cx));
         for (size_t k = 0; k < breaches.count; k++) {
             Limit *limit = &censored->limits[breaches.indices[k]];

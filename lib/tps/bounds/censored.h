@@ -32,7 +32,7 @@ Status censored_review(Censored *censored, Fit *fit, Round *round, Context *cx);
 
 // Where all the limits were held for the choice of lambda, releases them if the exact measurements
 // can carry a fit: a few rounds find those that bind, where letting go of the rest takes many.
-void censored_restart(Censored *censored, Design *design);
+Status censored_restart(Fit *fit, const Censored *censored, Context *cx);
 
 // Completes the residuals with the limits that are not held.
 void censored_fill_residuals(const Censored *censored, const Design *design, Residuals *residuals);

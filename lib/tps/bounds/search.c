@@ -3,10 +3,10 @@
 
 #include <math.h>
 
-#include "tps/banded/limits.h"
 #include "tps/bounds/pins.h"
 #include "tps/bounds/slopes.h"
 #include "tps/export.h"
+#include "tps/form.h"
 #include "tps/model/evaluate.h"
 
 // Searches take five to thirty rounds.
@@ -61,7 +61,7 @@ Status fit_constrain(Fit *fit, Censored *censored, Refit *refit, Pool *pool, Con
 {
     const Bounds *bounds = &fit->request->bounds;
     Pins pins = {0};
-    if (bounds_limit_values(bounds) && !fit->solver->piecewise) {
+    if (bounds_limit_values(bounds) && !fit->solver->form->keeps_bounds) {
         if (fit->lambda == 0)
             TRY(slopes_check(fit->design.samples, bounds, cx));
         TRY(pins_start(&fit->design, bounds, fit->lambda == 0, fit->pool, &pins, cx));
@@ -71,7 +71,6 @@ Status fit_constrain(Fit *fit, Censored *censored, Refit *refit, Pool *pool, Con
     FitRequest *fixed = pool_copy(fit->pool, fit->request, 1, sizeof *fixed);
     TRY(pool_check(fit->pool, cx));
     fixed->smoothing = (Smoothing){SMOOTH_FIXED, fit_user_lambda(fit)};
-    fixed->choose_order = false;
 
     Round round = {.random = {1}};
     bool waited = false;
@@ -85,10 +84,8 @@ Status fit_constrain(Fit *fit, Censored *censored, Refit *refit, Pool *pool, Con
             return OK;
         }
         waited = round.waiting > 0;
-        if (round.number == 0 && fit->solver->piecewise)
-            TRY(banded_hold_limits(fit, censored, cx));
-        else if (round.number == 0)
-            censored_restart(censored, &fit->design);
+        if (round.number == 0)
+            TRY(fit->solver->form->start_limits(fit, censored, cx));
         TRY(settle_df(fit, pins.sides, cx));
         fit_close(fit);
         pool_free(&fit->round_pool);

@@ -1,8 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tps/dense/solver.h"
+// The dense matrix as a Solver.
 
 #include <math.h>
 #include <string.h>
+
+#include "tps/block.h"
+#include "tps/dense/spectrum.h"
 
 // A residual above this share of the allowance is worth a step of refinement.
 static const double WORTH_REFINING = 1e-3;
@@ -118,8 +121,9 @@ static Status try_by_factoring(Block *block, double lambda, Trial *trial, Contex
 
 static Status try_dense(Block *block, double lambda, bool keep, Trial *trial, Context *cx)
 {
-    Spectrum *spectrum = dense_solver_spectrum(block);
-    if (!spectrum)
+    DenseState *state = block->state;
+    Spectrum *spectrum = &state->spectrum;
+    if (state->unequal)
         return try_by_factoring(block, lambda, trial, cx);
     SpectrumTrial found;
     if (!spectrum_try(spectrum, fmax(lambda, spectrum->low), &found))
@@ -135,13 +139,8 @@ static Status try_dense(Block *block, double lambda, bool keep, Trial *trial, Co
     return OK;
 }
 
-Spectrum *dense_solver_spectrum(const Block *block)
-{
-    DenseState *state = block->state;
-    return state->unequal ? NULL : &state->spectrum;
-}
-
 const Solver DENSE_SOLVER = {.name = "dense",
+                             .form = &RADIAL_FORM,
                              .open = open_dense,
                              .solve = solve_dense,
                              .survey = survey_dense,

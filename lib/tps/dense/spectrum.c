@@ -115,8 +115,7 @@ bool spectrum_try(Spectrum *spectrum, double lambda, SpectrumTrial *trial)
     const size_t size = spectrum->size, count = spectrum->dense->count;
     const double shift = lambda / spectrum->unit, *beside = spectrum->beside;
     double *pivots = spectrum->pivots, slope = 0;
-    *trial =
-        (SpectrumTrial){.df = (double)count, .log_determinant = (double)size * log(spectrum->unit)};
+    *trial = (SpectrumTrial){.df = (double)count};
     for (size_t i = 0; i < size; i++) {
         const double multiplier = i ? beside[i - 1] / pivots[i - 1] : 0;
         pivots[i] = spectrum->diagonal[i] + shift - (i ? multiplier * beside[i - 1] : 0);
@@ -124,7 +123,6 @@ bool spectrum_try(Spectrum *spectrum, double lambda, SpectrumTrial *trial)
             return false;
         slope = 1 + multiplier * multiplier * slope;
         trial->df -= shift * slope / pivots[i];
-        trial->log_determinant += log(pivots[i]);
     }
     memcpy(spectrum->solved, spectrum->data, count * spectrum->columns * sizeof *spectrum->data);
     for (size_t column = 0; column < spectrum->columns; column++) {

@@ -4,7 +4,7 @@
 #ifndef GENSAMP_TPS_DENSE_SPECTRUM_H
 #define GENSAMP_TPS_DENSE_SPECTRUM_H
 
-#include "tps/dense/dense.h"
+#include "covariance/dense.h"
 
 typedef struct {
     Dense *dense;
@@ -19,8 +19,7 @@ typedef struct {
 
 typedef struct {
     double rss, df;
-    double quadratic;       // y' (T + lambda)^-1 y, over all columns
-    double log_determinant; // of T + lambda
+    double quadratic; // y' (T + lambda)^-1 y, over all columns
 } SpectrumTrial;
 
 Status spectrum_create(Dense *dense, size_t columns, Pool *pool, Spectrum *spectrum, Context *cx);

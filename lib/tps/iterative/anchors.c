@@ -6,9 +6,6 @@
 
 enum { SLICES = 16, THREADED_FROM = 50000 };
 
-// The kernel's size is taken as its change between these squared distances, which span the frame.
-static const double NEAR_SQUARE = 1e-12, FAR_SQUARE = 4;
-
 // Gauss-Jordan elimination on the columns, each time at the largest entry, which spreads the
 // anchors out and keeps the Lagrange polynomials small.
 static Status eliminate(Anchors *anchors, size_t column, const double *weights, double *pivot_row,
@@ -37,9 +34,7 @@ static Status eliminate(Anchors *anchors, size_t column, const double *weights, 
 Status anchors_init(Anchors *anchors, const System *system, Pool *pool, Context *cx)
 {
     const size_t count = system->terms, rows = system->probes.count;
-    const Radial *radial = system->green->derivative;
-    const double kernel =
-        fabs(radial_value(radial, FAR_SQUARE) - radial_value(radial, NEAR_SQUARE));
+    const double kernel = covariance_size(system->covariance, 4);
     *anchors = (Anchors){count, rows, fmax(kernel, DBL_MIN), NEW(pool, size_t, count),
                          NEW(pool, double, rows + count, count)};
     return pool_check(pool, cx);

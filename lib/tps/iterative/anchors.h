@@ -6,7 +6,7 @@
 #define GENSAMP_TPS_ITERATIVE_ANCHORS_H
 
 #include "base/vector.h"
-#include "tps/system.h"
+#include "covariance/system.h"
 
 typedef struct {
     size_t count;    // the System's terms

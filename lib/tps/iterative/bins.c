@@ -5,8 +5,7 @@
 
 bool bins_suit(const System *system)
 {
-    return system->probes.measure_count == 1 && measure_is_value(system->probes.measures) &&
-           system->green->degree <= 1;
+    return probes_are_values(&system->probes) && system->covariance->degree <= 1;
 }
 
 void bins_free(Bins *bins)

@@ -4,7 +4,6 @@
 #include <string.h>
 
 #include "base/random.h"
-#include "sum/direct.h"
 #include "sum/tile.h"
 #include "tps/iterative/iterative.h"
 #include "tps/iterative/state.h"
@@ -30,8 +29,8 @@ static Status direct_remainders(const Iterative *self, size_t count, const size_
     SCOPED_POOL(pool);
     Probes sample;
     TRY(probes_gather(&self->probes, rows, count, &pool, &sample, cx));
-    TRY(direct_sum(self->system.green, &sample, &self->probes, 1, self->coefficients, remainders,
-                   cx));
+    TRY(covariance_sum(self->system.covariance, &sample, &self->probes, 1, self->coefficients,
+                       remainders, cx));
     for (size_t k = 0; k < count; k++)
         remainders[k] = self->values[rows[k]] - remainders[k] -
                         self->ridge[rows[k]] * self->coefficients[rows[k]];

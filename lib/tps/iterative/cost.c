@@ -57,7 +57,7 @@ static double iterations_of(const Probes *probes)
 // For each measurement. Near pairs of means are dearer than the rest.
 static double weights_work(const System *system)
 {
-    const double width = (double)preconditioner_width(system->green, &system->probes);
+    const double width = (double)preconditioner_width(system->covariance, &system->probes);
     const double crowding = overlap(&system->probes);
     const double pair =
         (plan_pair_cost(&system->probes) + PLACING) * (crowding > 0 ? 2 + sqrt(crowding) : 1);
@@ -75,7 +75,8 @@ static double iteration_work(const System *system)
         work = fmin(cost, STORED) *
                fmin((double)probes->count, 2 * near + NEAR_PER_OVERLAP * overlap(probes));
     }
-    return work + WEIGHT * (double)preconditioner_width(system->green, probes);
+    return (double)system->covariance->count * work +
+           WEIGHT * (double)preconditioner_width(system->covariance, probes);
 }
 
 bool iterative_is_faster(const System *system, const Workplan *plan)

@@ -52,7 +52,7 @@ Status iterative_create(const System *system, Iterative **solver, Context *cx)
     pool_release(pool, self->tree.sites);
     self->tree.sites = (double *)self->probes.sites;
     TRY(anchors_init(&self->anchors, system, pool, cx));
-    TRY(preconditioner_init(&self->preconditioner, self->system.green, &self->probes, &self->tree,
+    TRY(preconditioner_init(&self->preconditioner, system->covariance, &self->probes, &self->tree,
                             &self->anchors, pool, cx));
     double **vectors[] = {&self->ridge,    &self->values,     &self->coefficients,
                           &self->residual, &self->step,       &self->scratch,
@@ -62,14 +62,14 @@ Status iterative_create(const System *system, Iterative **solver, Context *cx)
     self->at_anchors = NEW(pool, double, system->terms);
     self->anchor_scratch = NEW(pool, double, system->terms);
     TRY(pool_check(pool, cx));
-    return product_create(self->system.green, &self->probes, &self->product, cx);
+    return covariance_product_create(system->covariance, &self->probes, pool, &self->product, cx);
 }
 
 void iterative_free(Iterative *solver)
 {
     if (!solver)
         return;
-    product_free(solver->product);
+    covariance_product_free(solver->product);
     Pool pool = solver->pool;
     pool_free(&pool);
 }
@@ -161,7 +161,7 @@ static Status apply_reduced(void *solver, const double *x, double *product, Cont
     double *balanced = self->scratch;
     memcpy(balanced, x, self->probes.count * sizeof *x);
     anchors_balance(&self->anchors, balanced);
-    TRY(product_apply(self->product, balanced, product, cx));
+    TRY(covariance_product_apply(self->product, balanced, product, cx));
     for (size_t i = 0; i < self->probes.count; i++)
         product[i] += self->ridge[i] * balanced[i];
     anchors_reduce(&self->anchors, product, self->anchor_scratch);
@@ -203,8 +203,8 @@ static Status measure_residual(Iterative *self, Attempt *attempt, double allowed
         memset(self->sums, 0, count * sizeof *residual);
     else {
         const Accuracy accuracy = {self->coefficients, attempt->care * allowed, NULL, 0};
-        TRY(product_require(self->product, &accuracy, cx));
-        TRY(product_apply(self->product, self->coefficients, self->sums, cx));
+        TRY(covariance_product_require(self->product, &accuracy, cx));
+        TRY(covariance_product_apply(self->product, self->coefficients, self->sums, cx));
     }
     for (size_t i = 0; i < count; i++)
         residual[i] = self->values[i] - self->sums[i] - self->ridge[i] * self->coefficients[i];
@@ -228,7 +228,7 @@ static Status run_pass(Iterative *self, Attempt *attempt, double goal, bool *rea
     const Accuracy accuracy = {self->step, attempt->care * goal * PRODUCT_ERROR / AIM, self->units,
                                attempt->care *
                                    (self->probes.dim == 3 ? DEAR_FORM_ERROR : FORM_ERROR)};
-    TRY(product_require(self->product, &accuracy, cx));
+    TRY(covariance_product_require(self->product, &accuracy, cx));
     memset(self->step, 0, count * sizeof *self->step);
     const CgProblem problem = {count,          self, apply_reduced,  precondition,
                                watch_residual, goal, attempt->limit, NULL};

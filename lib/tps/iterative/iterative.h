@@ -4,7 +4,7 @@
 #ifndef GENSAMP_TPS_ITERATIVE_ITERATIVE_H
 #define GENSAMP_TPS_ITERATIVE_ITERATIVE_H
 
-#include "tps/system.h"
+#include "covariance/system.h"
 
 typedef struct Iterative Iterative;
 

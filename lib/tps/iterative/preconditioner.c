@@ -9,10 +9,6 @@
 
 enum { KINDS_MAX = 64, THREADED_FROM = 12000 };
 
-// From this kappa on, Matern's kernel dies away within the frame, and is positive definite as
-// stored.
-static const double DEFINITE_FROM = 4;
-
 // Where a pair is this much work, the weights cost far more than the iterations that they save.
 static const double COSTLY = 100;
 
@@ -47,16 +43,16 @@ static uint8_t kind_of(Kinds *kinds, const Measure *measure, size_t dim)
 
 // More neighbours save iterations and cost their cube. Higher dimensions, smoother criteria and
 // several kinds of measure each need more to screen a site from the rest.
-size_t preconditioner_width(const Green *green, const Probes *probes)
+size_t preconditioner_width(const Covariance *covariance, const Probes *probes)
 {
     Kinds kinds = {0};
     for (size_t m = 0; m < probes->measure_count; m++)
         kind_of(&kinds, &probes->measures[m], probes->dim);
-    const double by_dim = green->kernel_dim == 1 ? 16 : green->kernel_dim == 2 ? 48 : 64;
-    const double smoothness = green->criterion.order - (double)green->kernel_dim / 2;
-    const double width = by_dim * fmin(fmax(1, smoothness / 1.5), 2) *
+    const double by_dim = covariance->kernel_dim == 1 ? 16 : covariance->kernel_dim == 2 ? 48 : 64;
+
+    const double width = by_dim * fmin(fmax(1, covariance->exponent / 1.5), 2) *
                          pow((double)kinds.count, 0.25) /
-                         (probes_cost(probes) > COSTLY && green->kernel_dim > 1 ? 2 : 1);
+                         (probes_cost(probes) > COSTLY && covariance->kernel_dim > 1 ? 2 : 1);
     return (size_t)fmin(width / 4, WIDTH_MAX / 4.0) * 4;
 }
 
@@ -89,24 +85,24 @@ static void cut_slices(Preconditioner *self)
     }
 }
 
-Status preconditioner_init(Preconditioner *self, const Green *green, const Probes *probes,
+Status preconditioner_init(Preconditioner *self, const Covariance *covariance, const Probes *probes,
                            const KdTree *tree, const Anchors *anchors, Pool *pool, Context *cx)
 {
-    *self = (Preconditioner){.green = green, .probes = probes, .anchors = anchors, .pool = pool};
+    *self = (Preconditioner){
+        .covariance = covariance, .probes = probes, .anchors = anchors, .pool = pool};
     SCOPED_POOL(scratch);
     uint8_t *kinds = NEW(&scratch, uint8_t, probes->count);
     TRY(pool_check(&scratch, cx));
     Kinds known = {0};
     for (size_t i = 0; i < probes->count && probes->which; i++)
         kinds[i] = kind_of(&known, probe_measure(probes, i), probes->dim);
-    const size_t width = preconditioner_width(green, probes);
+    const size_t width = preconditioner_width(covariance, probes);
     // The weights and members, and about forty numbers for each measurement in the solver's
     // vectors.
     TRY(memory_require((double)probes->count * (12 * (double)width + 320), "the iterative solver",
                        cx));
-    self->definite =
-        criterion_definite(&green->criterion) && green->criterion.kappa >= DEFINITE_FROM;
-    self->projections = NEW(pool, double, self->definite ? anchors->count * probes->count : 0);
+    self->projections =
+        NEW(pool, double, covariance->definite ? anchors->count * probes->count : 0);
     TRY(ordering_make(&self->ordering, tree, kinds, width, pool, cx));
     const size_t rows = self->ordering.rows;
     self->inside = NEW(pool, bool, rows);

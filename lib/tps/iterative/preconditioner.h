@@ -21,7 +21,7 @@
 enum { SITE_SLICES = 32 };
 
 typedef struct {
-    const Green *green;
+    const Covariance *covariance;
     const Probes *probes; // in the order of the tree
     const Anchors *anchors;
     Ordering ordering;
@@ -35,19 +35,19 @@ typedef struct {
     double *shares;    // its weight in the merge
     bool *swaps;       // it first changes places with its parent
     bool merging;
-    // A kernel that dies away is a covariance as it stands, and anchors would only tie distant
-    // sites together. The side conditions then come from taking w w' off the inverse, for a few w.
-    bool definite;
+    // Under a definite covariance, anchors would only tie distant sites together. The side
+    // conditions then come from taking w w' off the inverse, for a few w.
+
     size_t projection_count;
     double *projections;
     Pool *pool;
 } Preconditioner;
 
 // The members of each row: its neighbours and itself.
-size_t preconditioner_width(const Green *green, const Probes *probes);
+size_t preconditioner_width(const Covariance *covariance, const Probes *probes);
 
 // `probes` are at the tree's sites.
-Status preconditioner_init(Preconditioner *self, const Green *green, const Probes *probes,
+Status preconditioner_init(Preconditioner *self, const Covariance *covariance, const Probes *probes,
                            const KdTree *tree, const Anchors *anchors, Pool *pool, Context *cx);
 
 // Computes the weights for a ridge and the anchors as they stand. Needed before any use.

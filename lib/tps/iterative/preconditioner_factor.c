@@ -1,13 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The part of the preconditioner that depends on the ridge: the merges and the weights.
 #include <math.h>
+#include <string.h>
 
-#include "base/threads.h"
 #include "base/vector.h"
-#include "kernel/pair.h"
-#include "sum/direct.h"
+#include "covariance/predict.h"
 #include "sum/tile.h"
-#include "tps/iterative/local_systems.h"
 #include "tps/iterative/preconditioner.h"
 
 enum { THREADED_FROM = 2000 };
@@ -16,28 +14,35 @@ enum { THREADED_FROM = 2000 };
 // their centroid. That error has the same sign over whole regions, so it counts many times over.
 static const double CAUTION = 200;
 
-// The variance of the mean of a measure at two sites, less the measure midway between them.
-static double centroid_variance(const Green *green, const Measure *measure, const double *offset)
+// For each probe and the site in `others` with its measure: the variance of their mean, less the
+// measure midway between them. This overwrites `others`.
+static Status centroid_variances(const Covariance *covariance, const Probes *probes, double *others,
+                                 double *variances, Context *cx)
 {
-    const double none[DIM_MAX] = {0};
-    double half[DIM_MAX];
-    for (size_t axis = 0; axis < green->dim; axis++)
-        half[axis] = offset[axis] / 2;
-    return fabs(1.5 * measure_pair(green, measure, measure, none) -
-                2 * measure_pair(green, measure, measure, half) +
-                0.5 * measure_pair(green, measure, measure, offset));
+    static const double SHARES[] = {0.5, -2, 1.5}; // of the entries across, halfway and in place
+    SCOPED_POOL(pool);
+    double *entries = NEW(&pool, double, probes->count);
+    TRY(pool_check(&pool, cx));
+    Probes moved = *probes;
+    for (size_t step = 0; step < 3; step++) {
+        moved.sites = step < 2 ? others : probes->sites;
+        TRY(covariance_diagonal(covariance, probes, &moved, entries, cx));
+        add_scaled(probes->count, SHARES[step], entries, variances);
+        for (size_t i = 0; step == 0 && i < probes->count * probes->dim; i++)
+            others[i] = (others[i] + probes->sites[i]) / 2;
+    }
+    return OK;
 }
 
 // A row's parent is its nearest neighbour with the same measure from an earlier round; failing
 // that it is the row's own site, and nothing merges.
-static void choose_parent(const Preconditioner *self, size_t row, size_t round_start,
-                          const double *curvatures)
+static void choose_parent(const Preconditioner *self, size_t row, size_t round_start)
 {
     const Probes *probes = self->probes;
     const Ordering *ordering = &self->ordering;
     const size_t dim = probes->dim;
     const uint32_t site = ordering->sites[row];
-    double nearest = INFINITY, offset[DIM_MAX];
+    double nearest = INFINITY;
     self->parents[row] = site;
     for (size_t k = 0; k + 1 < ordering->width; k++) {
         const uint32_t other = ordering->members[row * ordering->width + k];
@@ -47,43 +52,61 @@ static void choose_parent(const Preconditioner *self, size_t row, size_t round_s
             probe_measure(probes, other) == probe_measure(probes, site))
             nearest = distance, self->parents[row] = other;
     }
-    if (self->parents[row] == site)
-        return;
-    for (size_t axis = 0; axis < dim; axis++)
-        offset[axis] =
-            probes->sites[site * dim + axis] - probes->sites[self->parents[row] * dim + axis];
-    // Under a smooth criterion, the curvature that the whole function has outweighs the local one.
-    self->spreads[row] = centroid_variance(self->green, probe_measure(probes, site), offset) +
-                         nearest * nearest * curvatures[probes->which ? probes->which[site] : 0];
 }
 
 static Status choose_parents(Preconditioner *self, Context *cx)
 {
     const Ordering *ordering = &self->ordering;
+    const Probes *probes = self->probes;
+    const size_t dim = probes->dim, kinds = probes->measure_count;
+    SCOPED_POOL(pool);
+    double *others = NEW(&pool, double, size_max(ordering->rows, kinds), dim),
+           *origins = NEW(&pool, double, kinds, dim);
+    double *variances = NEW(&pool, double, ordering->rows), *curvatures = NEW(&pool, double, kinds);
+    uint32_t *which = NEW(&pool, uint32_t, kinds),
+             *parents = NEW(self->pool, uint32_t, ordering->rows);
     self->spreads = NEW(self->pool, double, ordering->rows);
     self->shares = NEW(self->pool, double, ordering->rows);
     self->swaps = NEW(self->pool, bool, ordering->rows);
-    double *curvatures = NEW(self->pool, double, self->probes->measure_count);
-    uint32_t *parents = NEW(self->pool, uint32_t, ordering->rows);
+    TRY(pool_check(&pool, cx));
     TRY(pool_check(self->pool, cx));
     self->parents = parents;
-    const double across[DIM_MAX] = {2};
-    for (size_t m = 0; m < self->probes->measure_count; m++)
-        curvatures[m] = centroid_variance(self->green, &self->probes->measures[m], across);
+    for (uint32_t m = 0; m < kinds; m++)
+        which[m] = m, others[m * dim] = 2; // across the frame
+    TRY(centroid_variances(self->covariance,
+                           &(Probes){dim, kinds, origins, kinds, probes->measures, which}, others,
+                           curvatures, cx));
     for (size_t round = 0; round < ordering->rounds; round++) {
         const size_t first = ordering->starts[round], end = ordering->starts[round + 1];
 #pragma omp parallel for if (end - first >= THREADED_FROM)
-        for (size_t row = first; row < end; row++)
-            choose_parent(self, row, first, curvatures);
+        for (size_t row = first; row < end; row++) {
+            choose_parent(self, row, first);
+            memcpy(others + ordering->sites[row] * dim, probes->sites + parents[row] * dim,
+                   dim * sizeof *others);
+        }
+    }
+    TRY(centroid_variances(self->covariance, probes, others, variances, cx));
+    // Under a smooth criterion, the curvature that the whole function has outweighs the local one.
+    for (size_t row = 0; row < ordering->rows; row++) {
+        const size_t site = ordering->sites[row];
+        const double square =
+            squared_distance(dim, probes->sites + site * dim, probes->sites + parents[row] * dim);
+        self->spreads[row] =
+            fabs(variances[site]) +
+            square * square * fabs(curvatures[probes->which ? probes->which[site] : 0]);
     }
     return OK;
 }
 
-// The measurements as they stand after the merges so far.
+// The measurements as they stand after the merges so far. Their features, as covariance/predict.h
+// has them, are `lagrange` and `coupling`.
 typedef struct {
-    Covariance covariance;
-    double *sites;
-    Probes anchors;
+    const Preconditioner *self;
+    Probes probes, anchors;
+    size_t terms;
+    double *sites, *lagrange, *coupling, *noise;
+    uint32_t *parents;     // NULL, or for each measurement the one that it is merged into,
+    double *shared;        // and the covariance of their noise
     double *among_anchors; // their kernel matrix, with the ridge
     size_t *moved, moved_count;
     bool *listed; // among the moved
@@ -94,18 +117,17 @@ typedef struct {
 static Status couple_to_anchors(Merged *merged, Context *cx)
 {
     SCOPED_POOL(pool);
-    const Covariance *covariance = &merged->covariance;
-    const size_t terms = covariance->terms, count = merged->moved_count;
+    const size_t terms = merged->terms, count = merged->moved_count;
     double *kernel = NEW(&pool, double, count, terms);
     Probes moved;
-    TRY(probes_gather(&covariance->probes, merged->moved, count, &pool, &moved, cx));
-    TRY(kernel_matrix(covariance->green, &moved, &merged->anchors, kernel, count, cx));
+    TRY(probes_gather(&merged->probes, merged->moved, count, &pool, &moved, cx));
+    TRY(covariance_block(merged->self->covariance, &moved, &merged->anchors, kernel, count, cx));
     for (size_t i = 0; i < count; i++) {
         const size_t site = merged->moved[i];
         for (size_t a = 0; a < terms; a++) {
             const double sum =
-                dot(terms, merged->among_anchors + a * terms, covariance->lagrange + site * terms);
-            covariance->coupling[site * terms + a] = kernel[a * count + i] - sum / 2;
+                dot(terms, merged->among_anchors + a * terms, merged->lagrange + site * terms);
+            merged->coupling[site * terms + a] = kernel[a * count + i] - sum / 2;
         }
         merged->listed[site] = false;
     }
@@ -139,8 +161,7 @@ static void blend_rows(size_t width, double *table, double share, size_t from, s
 // Otherwise the parent's own part would be a faint difference, lost in the centroid's error.
 static void swap_round(const Preconditioner *self, size_t first, size_t end, Merged *merged)
 {
-    const Covariance *covariance = &merged->covariance;
-    double *noise = covariance->noise;
+    double *noise = merged->noise;
     for (size_t row = first; row < end; row++) {
         const size_t site = self->ordering.sites[row], parent = self->parents[row];
         self->swaps[row] = noise[parent] > 2 * (noise[site] + CAUTION * self->spreads[row]);
@@ -148,7 +169,7 @@ static void swap_round(const Preconditioner *self, size_t first, size_t end, Mer
             continue;
         swap_rows(1, noise, site, parent);
         swap_rows(self->probes->dim, merged->sites, site, parent);
-        swap_rows(covariance->terms, covariance->lagrange, site, parent);
+        swap_rows(merged->terms, merged->lagrange, site, parent);
         note_moved(merged, site);
         note_moved(merged, parent);
     }
@@ -156,8 +177,7 @@ static void swap_round(const Preconditioner *self, size_t first, size_t end, Mer
 
 static void merge_round(const Preconditioner *self, size_t first, size_t end, Merged *merged)
 {
-    const Covariance *covariance = &merged->covariance;
-    double *noise = covariance->noise;
+    double *noise = merged->noise;
     for (size_t row = first; row < end; row++) {
         const size_t site = self->ordering.sites[row], parent = self->parents[row];
         const double total = noise[parent] + noise[site] + CAUTION * self->spreads[row];
@@ -170,14 +190,14 @@ static void merge_round(const Preconditioner *self, size_t first, size_t end, Me
         noise[parent] = rest * rest * noise[parent] + share * share * noise[site] +
                         unevenness * unevenness * self->spreads[row];
         blend_rows(self->probes->dim, merged->sites, share, site, parent);
-        blend_rows(covariance->terms, covariance->lagrange, share, site, parent);
+        blend_rows(merged->terms, merged->lagrange, share, site, parent);
         note_moved(merged, parent);
     }
     // Later merges into the same parent dilute each share.
     for (size_t row = end; row-- > first;) {
         const size_t site = self->ordering.sites[row], parent = self->parents[row];
-        covariance->parents[site] = (uint32_t)parent;
-        covariance->shared[site] =
+        merged->parents[site] = (uint32_t)parent;
+        merged->shared[site] =
             self->shares[row] > 0 ? self->shares[row] * merged->left[parent] * noise[site] : 0;
         merged->left[parent] *= 1 - self->shares[row];
     }
@@ -185,55 +205,78 @@ static void merge_round(const Preconditioner *self, size_t first, size_t end, Me
         merged->left[self->parents[row]] = 1;
 }
 
-static Status factor_round(const Preconditioner *self, size_t round, const Covariance *covariance,
-                           double *work, Context *cx)
+static void describe_members(const void *self, const uint32_t *members, const Members *rows)
 {
-    const Ordering *ordering = &self->ordering;
-    const size_t width = ordering->width, size = prediction_work(covariance, width);
+    const Merged *merged = self;
+    const size_t width = merged->self->ordering.width, dim = merged->probes.dim,
+                 terms = merged->terms;
+    for (size_t k = 0, at = 0; k < width; k++, at += rows->stride) {
+        for (size_t axis = 0; axis < dim; axis++)
+            rows->sites[at * dim + axis] = merged->sites[members[k] * dim + axis];
+        for (size_t a = 0; a < terms; a++) {
+            rows->features[2 * at * terms + a] = merged->lagrange[members[k] * terms + a];
+            rows->features[(2 * at + 1) * terms + a] = merged->coupling[members[k] * terms + a];
+        }
+        rows->noise[at] = merged->noise[members[k]];
+        for (size_t j = 0; merged->parents && merged->shared[members[k]] != 0 &&
+                           rows->shared[k] == 0 && j + 1 < width;
+             j++)
+            if (members[j] == merged->parents[members[k]])
+                rows->partners[k] = j, rows->shared[k] = merged->shared[members[k]];
+    }
+}
+
+static void take_weights(void *self, const uint32_t *members, const double *weights)
+{
+    const Preconditioner *own = ((Merged *)self)->self;
+    for (size_t k = 0; k < own->ordering.width; k++)
+        own->weights[members + k - own->ordering.members] = weights[k * TILE];
+}
+
+static Status factor_round(Merged *merged, size_t round, Context *cx)
+{
+    const Ordering *ordering = &merged->self->ordering;
     const size_t end = ordering->starts[round + 1], step = (size_t)4096 * TILE;
-    bool failed = false;
     for (size_t done = ordering->starts[round]; done < end; done += step) {
-        const size_t stop = size_min(end, done + step);
         const size_t finished = ordering->rows - end + done - ordering->starts[round];
         progress(cx, "preconditioner", (double)finished / (double)ordering->rows, NAN);
-#pragma omp parallel for schedule(dynamic, 4)                                                      \
-    reduction(|                                                                                    \
-              : failed) if (stop - done > 8 * (size_t)TILE)
-        for (size_t row = done; row < stop; row += TILE)
-            failed |= !predict_rows(covariance, width, size_min(TILE, stop - row),
-                                    ordering->members + row * width, self->weights + row * width,
-                                    work + thread_index() * size);
+        TRY(predict_all(&(Predictions){merged->self->covariance, &merged->probes, merged->terms,
+                                       size_min(step, end - done), ordering->width,
+                                       ordering->members + done * ordering->width, merged,
+                                       describe_members, take_weights},
+                        cx));
     }
-    return failed ? FAIL(cx, TOO_LARGE, "out of memory") : OK;
+    return OK;
 }
 
 static Status start_merged(const Preconditioner *self, const double *ridge, Pool *pool,
                            Merged *merged, Context *cx)
 {
     const Probes *probes = self->probes;
-    const size_t count = probes->count, terms = self->definite ? 0 : self->anchors->count;
+    const size_t count = probes->count,
+                 terms = self->covariance->definite ? 0 : self->anchors->count;
     const size_t merging = self->merging ? count : 0;
-    *merged = (Merged){.covariance = {.green = self->green,
-                                      .probes = *probes,
-                                      .terms = terms,
-                                      .lagrange = pool_copy(pool, self->anchors->lagrange,
-                                                            count * terms, sizeof(double)),
-                                      .coupling = NEW(pool, double, count, terms),
-                                      .noise = pool_copy(pool, ridge, count, sizeof *ridge),
-                                      .parents = merging ? NEW(pool, uint32_t, count) : NULL,
-                                      .shared = NEW(pool, double, merging)},
+    *merged = (Merged){.self = self,
+                       .probes = *probes,
+                       .terms = terms,
+                       .lagrange =
+                           pool_copy(pool, self->anchors->lagrange, count * terms, sizeof(double)),
+                       .coupling = NEW(pool, double, count, terms),
+                       .noise = pool_copy(pool, ridge, count, sizeof *ridge),
+                       .parents = merging ? NEW(pool, uint32_t, count) : NULL,
+                       .shared = NEW(pool, double, merging),
                        .sites = pool_copy(pool, probes->sites, count * probes->dim, sizeof(double)),
                        .among_anchors = NEW(pool, double, terms, terms),
                        .moved = NEW(pool, size_t, count),
                        .listed = NEW(pool, bool, count),
                        .left = NEW(pool, double, merging)};
-    merged->covariance.probes.sites = merged->sites;
+    merged->probes.sites = merged->sites;
     TRY(probes_gather(probes, self->anchors->indices, terms, pool, &merged->anchors, cx));
-    TRY(kernel_matrix(self->green, &merged->anchors, &merged->anchors, merged->among_anchors, terms,
-                      cx));
+    TRY(covariance_block(self->covariance, &merged->anchors, &merged->anchors,
+                         merged->among_anchors, terms, cx));
     for (size_t a = 0; a < terms; a++) {
         merged->among_anchors[a * terms + a] += ridge[self->anchors->indices[a]];
-        merged->covariance.noise[self->anchors->indices[a]] = INFINITY; // so that it gets no weight
+        merged->noise[self->anchors->indices[a]] = INFINITY; // so that it gets no weight
     }
     for (size_t i = 0; i < count; i++)
         note_moved(merged, i);
@@ -270,18 +313,15 @@ Status preconditioner_factor(Preconditioner *self, const double *ridge, Context 
     Merged merged;
     TRY(start_merged(self, ridge, &pool, &merged, cx));
     const Ordering *ordering = &self->ordering;
-    double *work =
-        NEW(&pool, double, threads_count(), prediction_work(&merged.covariance, ordering->width));
-    TRY(pool_check(&pool, cx));
     for (size_t round = ordering->rounds; round-- > 0;) {
         if (self->merging) {
             swap_round(self, ordering->starts[round], ordering->starts[round + 1], &merged);
             merge_round(self, ordering->starts[round], ordering->starts[round + 1], &merged);
         }
         TRY(couple_to_anchors(&merged, cx));
-        TRY(factor_round(self, round, &merged.covariance, work, cx));
+        TRY(factor_round(&merged, round, cx));
     }
-    if (self->definite)
-        find_projections(self, merged.covariance.noise);
+    if (self->covariance->definite)
+        find_projections(self, merged.noise);
     return OK;
 }

@@ -128,18 +128,16 @@ static Status solve_iterative(Block *block, SolveKind kind, Context *cx)
     return OK;
 }
 
-// The lambda that smooths over about this distance: the kernel's variation there, times a weight.
+// The lambda that smooths over about this distance.
 static double lambda_for(const Block *block, double spacing)
 {
-    const Green *green = block->system.green;
-    spacing = fmin(spacing, 1 / fmax(green->criterion.kappa, 1));
-    return block_typical_weight(block) *
-           pow(spacing, 2 * kernel_exponent(&green->criterion, green->kernel_dim));
+    return block_typical_weight(block) * covariance_change(block->system.covariance, spacing);
 }
 
 static double typical_spacing(const Iterative *solver, const System *system)
 {
-    const double even = pow((double)system->probes.count, -1 / (double)system->green->kernel_dim);
+    const double even =
+        pow((double)system->probes.count, -1 / (double)system->covariance->kernel_dim);
     const double found = iterative_spacing(solver, TYPICAL_SITES);
     return found > 0 ? fmin(even, found) : even;
 }
@@ -148,7 +146,7 @@ static Status survey_iterative(Block *block, LambdaSearch *search, Context *cx)
 {
     (void)cx;
     IterativeState *state = block->state;
-    const Green *green = block->system.green;
+    const Covariance *covariance = block->system.covariance;
     double total = 0;
     for (size_t i = 0; i < block->system.probes.count; i++) {
         total += block->weights[i];
@@ -161,9 +159,9 @@ static Status survey_iterative(Block *block, LambdaSearch *search, Context *cx)
     search->low =
         fmin(LEAST_SHARE * search->start,
              fmax(LEAST_SHARE_OF_ALL * finest, DBL_EPSILON * block_typical_weight(block)));
-    search->high = fmax(100 * total, search->start);
+    search->high = fmax(100 * total * fmax(covariance_size(covariance, 4), 1), search->start);
     // The degrees of freedom go as lambda^(-dim / 2 order), so a stride changes them threefold.
-    search->stride = fmax(2.2 * green->criterion.order / (double)green->kernel_dim, 2);
+    search->stride = fmax(1.1 + 2.2 * covariance->exponent / (double)covariance->kernel_dim, 2);
     search->tolerance = SEARCH_TOLERANCE;
     return OK;
 }
@@ -259,7 +257,7 @@ static Status try_iterative(Block *block, double lambda, bool keep, Trial *trial
 
 const Solver ITERATIVE_SOLVER = {.name = "iterative",
                                  .inexact = true,
-                                 .fallback = &DENSE_SOLVER,
+                                 .form = &RADIAL_FORM,
                                  .open = open_iterative,
                                  .close = close_iterative,
                                  .solve = solve_iterative,

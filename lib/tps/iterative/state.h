@@ -3,7 +3,7 @@
 #ifndef GENSAMP_TPS_ITERATIVE_STATE_H
 #define GENSAMP_TPS_ITERATIVE_STATE_H
 
-#include "sum/product.h"
+#include "covariance/sums.h"
 #include "tps/iterative/preconditioner.h"
 
 struct Iterative {
@@ -12,7 +12,7 @@ struct Iterative {
     KdTree tree;
     Probes probes;
     Anchors anchors;
-    Product *product;
+    CovarianceProduct *product;
     double *ridge;
     double *importance; // of each row's residual, from 0 to 1
 

@@ -10,37 +10,37 @@
 
 typedef struct {
     Evaluation job;
-    const Representation *representation;
+
     void *state;
     Pool *pool;
-} Evaluator;
+} OpenSpline;
 
 static Status prepare(void *self, const Workload *workload, Context *cx)
 {
-    Evaluator *evaluator = self;
-    Evaluation *job = &evaluator->job;
+    OpenSpline *open = self;
+    Evaluation *job = &open->job;
     const Grid *grid = job->grid = workload->grid;
     for (size_t end = 0; grid && job->spline->frame.geographic && end < 2; end++)
         if (globe_check_latitude(grid_coordinate(grid, 1, end * (grid->nodes[1] - 1)), cx) != OK)
             return FAIL(cx, BAD_CALL,
                         "the grid reaches past a pole; a region is west/east/south/north");
     job->measures = (MeasureList){workload->measures->count,
-                                  NEW(evaluator->pool, Measure, workload->measures->count)};
-    TRY(pool_check(evaluator->pool, cx));
+                                  NEW(open->pool, Measure, workload->measures->count)};
+    TRY(pool_check(open->pool, cx));
     for (size_t m = 0; m < job->measures.count; m++) {
         double size;
-        TRY(frame_measure(&job->spline->frame, &workload->measures->items[m], 0, evaluator->pool,
+        TRY(frame_measure(&job->spline->frame, &workload->measures->items[m], 0, open->pool,
                           &job->measures.items[m], &size, cx));
     }
-    return evaluator->representation->open(job, evaluator->pool, &evaluator->state, cx);
+    return job->spline->representation->open(job, open->pool, &open->state, cx);
 }
 
 // Gives values, or standard errors, as count x columns numbers.
-static Status measure_columns(const Evaluator *evaluator, bool errors, const Measure *measure,
+static Status measure_columns(const OpenSpline *open, bool errors, const Measure *measure,
                               size_t pick, size_t count, const double *points, double *numbers,
                               Context *cx)
 {
-    const Spline *spline = evaluator->job.spline;
+    const Spline *spline = open->job.spline;
     SCOPED_POOL(pool);
     Measure framed;
     double size;
@@ -48,8 +48,8 @@ static Status measure_columns(const Evaluator *evaluator, bool errors, const Mea
     const bool unbounded =
         errors && order_bound(measure, spline->space.dim) >= spline->criterion.order;
     if (!unbounded)
-        TRY((errors ? evaluator->representation->variances : evaluator->representation->values)(
-            evaluator->state, &framed, count, points, numbers, cx));
+        TRY((errors ? spline->representation->variances : spline->representation->values)(
+            open->state, &framed, count, points, numbers, cx));
     for (size_t i = 0; i < count * spline->columns; i++)
         numbers[i] =
             unbounded
@@ -60,15 +60,15 @@ static Status measure_columns(const Evaluator *evaluator, bool errors, const Mea
 }
 
 // A coupled spline gives one picked measure at a time, and any other all its components at once.
-static Status measure_any(const Evaluator *evaluator, bool errors, const Measure *measure,
-                          size_t count, const double *points, double *results, Context *cx)
+static Status measure_any(const OpenSpline *open, bool errors, const Measure *measure, size_t count,
+                          const double *points, double *results, Context *cx)
 {
-    const Spline *spline = evaluator->job.spline;
+    const Spline *spline = open->job.spline;
     const size_t components = spline->space.components;
     for (size_t i = 0; spline->frame.geographic && i < count; i++)
         TRY(globe_check_latitude(points[i * (2 + spline->space.covariates) + 1], cx));
     if ((measure_components(measure) > 0) == spline->coupled)
-        return measure_columns(evaluator, errors, measure, 0, count, points, results, cx);
+        return measure_columns(open, errors, measure, 0, count, points, results, cx);
     SCOPED_POOL(pool);
     double *numbers = NEW(&pool, double, count, spline->columns);
     TRY(pool_check(&pool, cx));
@@ -79,7 +79,7 @@ static Status measure_any(const Evaluator *evaluator, bool errors, const Measure
             TRY(measure_part(measure, k, &pool, &part, cx));
         if (part.count == 0)
             continue;
-        TRY(measure_columns(evaluator, errors, &part, spline->coupled ? k + 1 : 0, count, points,
+        TRY(measure_columns(open, errors, &part, spline->coupled ? k + 1 : 0, count, points,
                             numbers, cx));
         for (size_t i = 0; i < count; i++)
             if (spline->coupled)
@@ -111,20 +111,17 @@ Status spline_function(const Spline *spline, bool exact, bool errors, Pool *pool
         return FAIL(cx, BAD_DATA,
                     "this model has no standard errors: they need a least-squares fit "
                     "of more measurements than polynomial terms");
-    Evaluator *evaluator = NEW(pool, Evaluator, 1);
-    double *sites = spline->piece_terms ? NEW(pool, double, spline->count) : spline->sites;
+    OpenSpline *open = NEW(pool, OpenSpline, 1);
+    const size_t dim = spline->space.dim;
+    double *sites = NEW(pool, double, spline->count, dim);
     TRY(pool_check(pool, cx));
-    size_t site_count = spline->piece_terms ? 0 : spline->count - spline->pins;
-    for (size_t i = 0; spline->piece_terms && i < spline->count; i++)
+    size_t site_count = 0;
+    for (size_t i = 0; i < spline->count - spline->pins; i++)
         if (spline->which[i] != NO_MEASURE)
-            sites[site_count++] = spline->sites[i];
-    *evaluator =
-        (Evaluator){{.spline = spline, .exact = exact, .errors = errors},
-                    spline->piece_terms ? &PIECEWISE_REPRESENTATION : &RADIAL_REPRESENTATION,
-                    NULL,
-                    pool};
+            memcpy(sites + dim * site_count++, spline->sites + i * dim, dim * sizeof *sites);
+    *open = (OpenSpline){{.spline = spline, .exact = exact, .errors = errors}, NULL, pool};
     *function = (Function){.space = spline->space,
-                           .self = evaluator,
+                           .self = open,
                            .prepare = prepare,
                            .at_points = values_at,
                            .errors = errors ? errors_at : NULL,

@@ -4,8 +4,6 @@
 #include <cblas.h>
 #include <math.h>
 
-#include "kernel/pair.h"
-#include "sum/direct.h"
 #include "tps/model/representation.h"
 
 // Every batch has this width, a multiple of all of BLAS's tiles, and runs on one thread: a result
@@ -15,19 +13,20 @@ enum { BATCH = 96 };
 // A variance this far below zero, as a share of the kernel's size, is more than rounding.
 static const double NEGATIVE = 1e-8;
 
-Status kriging_rows(const Spline *spline, size_t column, Green *green, Pool *pool,
+Status kriging_rows(const Spline *spline, size_t column, Covariance *covariance, Pool *pool,
                     KrigingRows *rows, Context *cx)
 {
     TRY(spline_column(spline, column, pool, &rows->probes, &rows->ridge, &rows->covariates, cx));
     rows->stated = rows->probes.which;
     TRY(frame_probes(&spline->frame, &rows->probes, pool, &rows->probes, cx));
-    return green_require(green, &rows->probes, &rows->probes, cx);
+    return covariance_admit(covariance, &rows->probes, cx);
 }
 
-Status kriging_create(const Spline *spline, const Green *green, const KrigingRows *rows, Pool *pool,
-                      Kriging *kriging, Context *cx)
+Status kriging_create(const Spline *spline, const Covariance *covariance, const KrigingRows *rows,
+                      Pool *pool, Kriging *kriging, Context *cx)
 {
-    *kriging = (Kriging){.spline = spline, .system = {.green = green, .probes = rows->probes}};
+    *kriging =
+        (Kriging){.spline = spline, .system = {.covariance = covariance, .probes = rows->probes}};
     System *system = &kriging->system;
     TRY(trend_basis(&spline->trend, &rows->probes, rows->covariates, pool, &kriging->basis, cx));
     system->terms = kriging->basis.terms;
@@ -49,8 +48,8 @@ static Status solve_batch(const Kriging *kriging, const Probes *targets, const d
            *z = NEW(&pool, double, dense->terms, BATCH);
     double *work = NEW(&pool, double, basis->size, BATCH);
     TRY(pool_check(&pool, cx));
-    TRY(kernel_matrix(kriging->system.green, &kriging->system.probes, targets, y, dense->count,
-                      cx));
+    TRY(covariance_block(kriging->system.covariance, &kriging->system.probes, targets, y,
+                         dense->count, cx));
     if (t > 0) {
         for (size_t j = 0; j < targets->count; j++)
             trend_measure(&kriging->spline->trend, targets, covariates, j, work + j * basis->size,
@@ -81,16 +80,14 @@ static Status solve_batch(const Kriging *kriging, const Probes *targets, const d
 Status kriging_variances(const Kriging *kriging, const Probes *targets, const double *covariates,
                          double *variances, size_t stride, Context *cx)
 {
-    const double nowhere[DIM_MAX] = {0};
-    double own = measure_pair(kriging->system.green, targets->measures, targets->measures, nowhere);
+    SCOPED_POOL(pool);
+    double *own = NEW(&pool, double, targets->count);
+    TRY(pool_check(&pool, cx));
+    TRY(covariance_diagonal(kriging->system.covariance, targets, targets, own, cx));
     Status status = OK;
-#pragma omp parallel for schedule(dynamic) firstprivate(own)
+#pragma omp parallel for schedule(dynamic)
     for (size_t first = 0; first < targets->count; first += BATCH) {
-        Probes batch = *targets;
-        batch.count = size_min(BATCH, targets->count - first);
-        batch.sites += first * batch.dim;
-        if (batch.which)
-            batch.which += first;
+        const Probes batch = probes_part(targets, first, BATCH);
         double forms[BATCH];
         Context own_cx = {0};
         const Status outcome =
@@ -100,10 +97,7 @@ Status kriging_variances(const Kriging *kriging, const Probes *targets, const do
         if (outcome != OK)
             continue;
         for (size_t j = 0; j < batch.count; j++) {
-            if (batch.which)
-                own = measure_pair(kriging->system.green, probe_measure(&batch, j),
-                                   probe_measure(&batch, j), nowhere);
-            const double variance = own - forms[j];
+            const double variance = own[first + j] - forms[j];
             variances[(first + j) * stride] =
                 variance >= -NEGATIVE * kriging->dense.largest ? fmax(variance, 0) : NAN;
         }

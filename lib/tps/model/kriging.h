@@ -4,7 +4,7 @@
 #ifndef GENSAMP_TPS_MODEL_KRIGING_H
 #define GENSAMP_TPS_MODEL_KRIGING_H
 
-#include "tps/dense/dense.h"
+#include "covariance/dense.h"
 #include "tps/model/spline.h"
 
 typedef struct {
@@ -21,13 +21,13 @@ typedef struct {
     double *ridge, *covariates;
 } KrigingRows;
 
-// Those of one column. Makes the Green ready for them.
-Status kriging_rows(const Spline *spline, size_t column, Green *green, Pool *pool,
+// Those of one column. Makes the covariance ready for them.
+Status kriging_rows(const Spline *spline, size_t column, Covariance *covariance, Pool *pool,
                     KrigingRows *rows, Context *cx);
 
 // LAPACK rounds differently with each number of threads, so call it on one.
-Status kriging_create(const Spline *spline, const Green *green, const KrigingRows *rows, Pool *pool,
-                      Kriging *kriging, Context *cx);
+Status kriging_create(const Spline *spline, const Covariance *covariance, const KrigingRows *rows,
+                      Pool *pool, Kriging *kriging, Context *cx);
 
 // `targets` are in the frame. Results are `stride` apart.
 Status kriging_variances(const Kriging *kriging, const Probes *targets, const double *covariates,

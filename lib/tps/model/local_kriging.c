@@ -9,7 +9,6 @@
 #include "base/budget.h"
 #include "base/clusters.h"
 #include "base/vector.h"
-#include "measure/distinct.h"
 
 // A cube's side is at most this share of a distance within which NEARBY measurements lie.
 static const double CUBE_SHARE = 0.5;
@@ -37,7 +36,7 @@ typedef struct {
 
 struct LocalKriging {
     const Spline *spline;
-    const Green *green;
+    const Covariance *covariance;
     const KrigingRows *rows;
     double least_ridge;
     size_t kind_count, fullest;
@@ -52,8 +51,8 @@ static size_t kind_of(const Spline *spline, const KrigingRows *rows, size_t row)
                : size_min(measure_order(&spline->measures[stated]), KINDS_MAX - 1);
 }
 
-Status local_kriging_create(const Spline *spline, const Green *green, const KrigingRows *rows,
-                            Pool *pool, LocalKriging **made, Context *cx)
+Status local_kriging_create(const Spline *spline, const Covariance *covariance,
+                            const KrigingRows *rows, Pool *pool, LocalKriging **made, Context *cx)
 {
     const size_t count = rows->probes.count, dim = rows->probes.dim;
     LocalKriging *local = *made = NEW(pool, LocalKriging, 1);
@@ -64,8 +63,9 @@ Status local_kriging_create(const Spline *spline, const Green *green, const Krig
     TRY(pool_check(&scratch, cx));
     TRY(pool_check(pool, cx));
 
-    const double least = LEAST_RIDGE * fmax(fabs(radial_value(green->derivative, 4)), DBL_MIN);
-    *local = (LocalKriging){.spline = spline, .green = green, .rows = rows, .least_ridge = least};
+    const double least = LEAST_RIDGE * fmax(covariance_size(covariance, 4), DBL_MIN);
+    *local = (LocalKriging){
+        .spline = spline, .covariance = covariance, .rows = rows, .least_ridge = least};
     for (size_t id = 0; id < KINDS_MAX; id++) {
         size_t own = 0;
         for (size_t row = 0; row < count; row++)
@@ -179,7 +179,7 @@ static Status solve_cube(const LocalKriging *local, const Probes *targets, const
     Probes own;
     TRY(take_probes(&local->rows->probes, local->rows->covariates, extra, found, picked, &pool,
                     &rows.probes, &rows.covariates, cx));
-    TRY(kriging_create(local->spline, local->green, &rows, &pool, &kriging, cx));
+    TRY(kriging_create(local->spline, local->covariance, &rows, &pool, &kriging, cx));
     for (size_t i = 0; i < count; i++)
         picked[i] = placed[i].target;
     TRY(take_probes(targets, covariates, extra, count, picked, &pool, &own, &own_covariates, cx));

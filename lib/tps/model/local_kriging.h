@@ -11,8 +11,8 @@
 typedef struct LocalKriging LocalKriging;
 
 // The rows must outlive it.
-Status local_kriging_create(const Spline *spline, const Green *green, const KrigingRows *rows,
-                            Pool *pool, LocalKriging **made, Context *cx);
+Status local_kriging_create(const Spline *spline, const Covariance *covariance,
+                            const KrigingRows *rows, Pool *pool, LocalKriging **made, Context *cx);
 
 // As kriging_variances. Each result depends on its own target alone.
 Status local_kriging_variances(const LocalKriging *local, const Probes *targets,

@@ -23,10 +23,47 @@ typedef struct {
     Hermite *systems;
 } PiecewiseState;
 
+static size_t piece_terms(const Spline *spline)
+{
+    return (spline->row_width - 1) / spline->space.components;
+}
+
 static const double *terms_of(const Spline *spline, size_t row, size_t component)
 {
-    return spline->coefficients +
-           (row * spline->space.components + component) * spline->piece_terms;
+    return piece_row(spline, row) + 1 + component * piece_terms(spline);
+}
+
+// Sets all of the knots but their places.
+static Status spline_start_knots(const Spline *spline, Pool *pool, HermiteKnots *knots, Context *cx)
+{
+    const Probes probes = {.measure_count = spline->measure_count, .measures = spline->measures};
+    return knots_start(&spline->frame, &spline->criterion, &spline->trend,
+                       probes_have_means(&probes), spline->period, pool, knots, cx);
+}
+
+static void add_piece_fields(const Spline *spline, Model *model)
+{
+    model_add_number(model, "terms", (double)piece_terms(spline));
+}
+
+static Status check_pieces(const Model *model, const Spline *spline, Context *cx)
+{
+    const Criterion framed = frame_criterion(&spline->frame, &spline->criterion);
+    if (spline->space.dim != 1 || spline->trend.parts > PARTS_MAX || spline->added.count ||
+        spline->pins || !operator_exists(&framed, spline->trend.degree) ||
+        (spline->period > 0 && spline->trend.degree > 0))
+        return model_damaged(model, "criterion", cx);
+    SCOPED_POOL(pool);
+    HermiteKnots knots;
+    TRY(spline_start_knots(spline, &pool, &knots, cx));
+    const double *last = spline->sites + spline->count - 1;
+    bool sound = spline->row_width == 1 + spline->space.components * knots.op->terms;
+    for (const double *site = spline->sites; site < last; site++)
+        sound &= site[0] <= site[1];
+    sound &=
+        spline->period == 0 || (spline->count > 1 && *last == *spline->sites + spline->period &&
+                                *last > last[-1] && spline->which[spline->count - 1] == NO_MEASURE);
+    return sound ? OK : model_damaged(model, "table", cx);
 }
 
 static void make_tail(const PiecewiseState *state, size_t component, double side, Tail *tail)
@@ -154,7 +191,7 @@ static void measure_at(const PiecewiseState *state, const HermiteKnots *rows,
     const double x = knots_wrap(rows, *point);
     const size_t order = measure_order(measure);
     const size_t own = order ? knot_index(rows, knot_below(rows, x)) : 0;
-    const bool jumps = order && rows->at[own] == x && (double)order > spline->continuous[own];
+    const bool jumps = order && rows->at[own] == x && (double)order > *piece_row(spline, own);
     for (size_t column = 0; column < spline->columns; column++)
         values[column] = jumps             ? NAN
                          : spline->coupled ? 0
@@ -204,5 +241,6 @@ static Status piecewise_variances(void *self, const Measure *measure, size_t cou
     return OK;
 }
 
-const Representation PIECEWISE_REPRESENTATION = {open_piecewise, piecewise_values,
-                                                 piecewise_variances};
+const Representation PIECEWISE_REPRESENTATION = {"tps-piecewise",  add_piece_fields,
+                                                 check_pieces,     open_piecewise,
+                                                 piecewise_values, piecewise_variances};

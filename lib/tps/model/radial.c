@@ -4,9 +4,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "sum/chart.h"
-#include "sum/direct.h"
-#include "sum/field.h"
+#include "covariance/sums.h"
 #include "sum/tile.h"
 #include "tps/model/representation.h"
 #include "tps/model/variances.h"
@@ -22,16 +20,9 @@ enum { THREADED_FROM = 20000 };
 
 typedef struct {
     const Spline *spline;
-    Green green;
+    Covariance covariance;
     Probes sources;
-    Field *field;
-    Chart chart; // on which that field lies, if `moments` is not NULL
-    double *moments;
-    // A row of points may bring a higher derivative than the job's, which needs finer expansions.
-    size_t order;
-    Field *finer[DERIVATIVE_MAX + 1]; // by order, made on first use
-    const double *tolerances;
-    Pool *pool;
+    CovarianceField *field;
     double *masses; // by column: the sum of the coefficients' sizes
     size_t kriging_count;
     Variances *krigings;
@@ -52,8 +43,8 @@ static Status tighten(const RadialState *state, double *tolerances, Context *cx)
     Probes few;
     TRY(probes_gather(&state->sources, picked, FEW, &pool, &few, cx));
     few = (Probes){few.dim, FEW, few.sites, 1, &MEASURE_VALUE, NULL};
-    TRY(direct_sum(&state->green, &few, &state->sources, columns, state->spline->coefficients, sums,
-                   cx));
+    TRY(covariance_sum(&state->covariance, &few, &state->sources, columns,
+                       state->spline->coefficients, sums, cx));
     for (size_t column = 0; column < columns; column++) {
         const double range = state->spline->ranges[column];
         double reach = least_share * range;
@@ -61,37 +52,6 @@ static Status tighten(const RadialState *state, double *tolerances, Context *cx)
             reach = fmax(reach, unseen * fabs(sums[i * columns + column] - sums[column]));
         tolerances[column] = fmin(tolerances[column], FAST_TOLERANCE * reach);
     }
-    return OK;
-}
-
-static Status open_chart(RadialState *state, FieldJob *job, const double *box, Pool *pool,
-                         Context *cx)
-{
-    const Spline *spline = state->spline;
-    Chart *chart = &state->chart;
-    double *flat = NEW(pool, double, spline->count, spline->columns),
-           *corners = NEW(pool, double, 4);
-    state->moments = NEW(pool, double, spline->columns, 2 * CHART_MOMENTS);
-    TRY(chart_create(&state->green, spline->count, state->sources.sites, pool, chart, cx));
-    chart_flatten(chart, spline->columns, spline->coefficients, flat, state->moments);
-    if (job->low) {
-        chart_box(&state->green, box, corners);
-        job->low = corners, job->high = corners + 2;
-    }
-    return field_create(&chart->green, &chart->probes, spline->columns, flat, job, pool,
-                        &state->field, cx);
-}
-
-static Status sum_on_chart(const RadialState *state, const Probes *targets, double *values,
-                           Context *cx)
-{
-    SCOPED_POOL(pool);
-    Chart chart;
-    TRY(chart_create(&state->green, targets->count, targets->sites, &pool, &chart, cx));
-    TRY(field_sum(state->field, &chart.probes, values, cx));
-    chart_restore(&chart, state->spline->columns, state->moments, values);
-    for (size_t i = 0; i < targets->count * state->spline->columns; i++)
-        values[i] *= targets->measures->terms->weight;
     return OK;
 }
 
@@ -105,19 +65,17 @@ static Status open_field(RadialState *state, const Evaluation *job, Pool *pool, 
     const Probes values = {
         .dim = state->sources.dim, .measure_count = 1, .measures = &MEASURE_VALUE};
     Context aside = {0}; // at a low order, means can be taken where values cannot
-    const bool valued =
-        !job->exact && green_require(&state->green, &values, &state->sources, &aside) == OK;
+    const bool valued = !job->exact && covariance_require(&state->covariance, &values,
+                                                          &state->sources, &aside) == OK;
     for (size_t column = 0; column < spline->columns && !job->exact; column++)
         tolerances[column] = FAST_TOLERANCE * spline->ranges[column];
     if (valued)
         TRY(tighten(state, tolerances, cx));
-    state->tolerances = tolerances;
-    state->pool = pool;
+
     // On the globe the axes of a derivative change from point to point, and it gets a field of its
     // own.
     const size_t measures = spline->frame.geographic ? 0 : job->measures.count;
-    for (size_t m = 0; m < measures; m++)
-        state->order = size_max(state->order, measure_order(&job->measures.items[m]));
+
     FieldJob whole = {0, NULL, NULL, measures, job->measures.items, tolerances};
     if (job->grid) {
         double corners[2 * DIM_MAX];
@@ -129,26 +87,8 @@ static Status open_field(RadialState *state, const Evaluation *job, Pool *pool, 
         }
         frame_box(&spline->frame, corners, box);
     }
-    if (!job->exact && chart_serves(&state->green, &state->sources))
-        return open_chart(state, &whole, box, pool, cx);
-    return field_create(&state->green, &state->sources, spline->columns, spline->coefficients,
-                        &whole, pool, &state->field, cx);
-}
-
-static Status field_for(RadialState *state, size_t order, Field **field, Context *cx)
-{
-    if (order > state->order && !state->finer[order]) {
-        const Term along_x = {1, SHAPE_POINT, EACH_COMPONENT, {(uint8_t)order}, NULL};
-        const Measure measure = {1, pool_copy(state->pool, &along_x, 1, sizeof along_x), ""};
-        TRY(pool_check(state->pool, cx));
-        const Probes wanted = {.dim = state->sources.dim, .measure_count = 1, .measures = &measure};
-        TRY(green_require(&state->green, &wanted, &state->sources, cx));
-        const FieldJob job = {0, NULL, NULL, 1, &measure, state->tolerances};
-        TRY(field_create(&state->green, &state->sources, state->spline->columns,
-                         state->spline->coefficients, &job, state->pool, &state->finer[order], cx));
-    }
-    *field = order > state->order ? state->finer[order] : state->field;
-    return OK;
+    return covariance_field_create(&state->covariance, &state->sources, spline->columns,
+                                   spline->coefficients, &whole, pool, &state->field, cx);
 }
 
 static Status open_radial(const Evaluation *job, Pool *pool, void **opened, Context *cx)
@@ -170,13 +110,14 @@ static Status open_radial(const Evaluation *job, Pool *pool, void **opened, Cont
     for (size_t i = 0; i < spline->count * spline->columns; i++)
         state->masses[i % spline->columns] += fabs(spline->coefficients[i]);
 
-    const Probes wanted = {
-        .dim = dim, .measure_count = job->measures.count, .measures = job->measures.items};
-    TRY(frame_green(&spline->frame, &spline->criterion, spline->trend.degree, pool, &state->green,
-                    cx));
-    TRY(green_require(&state->green, &wanted, &state->sources, cx));
+    const Probes wanted = {.dim = state->sources.dim,
+                           .measure_count = spline->frame.geographic ? 0 : job->measures.count,
+                           .measures = job->measures.items};
+    TRY(frame_covariance(&spline->frame, &spline->criterion, spline->added, &spline->trend, pool,
+                         &state->covariance, cx));
+    TRY(covariance_require(&state->covariance, &wanted, &state->sources, cx));
     for (size_t column = 0; column < krigings; column++)
-        TRY(variances_open(spline, column, &state->green, pool, &state->krigings[column], cx));
+        TRY(variances_open(spline, column, &state->covariance, pool, &state->krigings[column], cx));
     return open_field(state, job, pool, cx);
 }
 
@@ -195,7 +136,7 @@ static Status frame_targets(RadialState *state, const Measure *measure, size_t c
     }
     const Probes stated = {dim, count, width ? sites : points, 1, measure, NULL};
     TRY(frame_probes(frame, &stated, pool, targets, cx));
-    return green_require(&state->green, targets, &state->sources, cx);
+    return covariance_require(&state->covariance, targets, &state->sources, cx);
 }
 
 static void give_up_far_away(const RadialState *state, const Measure *measure, const double *site,
@@ -207,7 +148,7 @@ static void give_up_far_away(const RadialState *state, const Measure *measure, c
     if (s < FAR * FAR)
         return;
     const double kernel =
-        fabs(radial_value(state->green.derivative, s)) / pow(s, (double)measure_order(measure) / 2);
+        covariance_size(&state->covariance, s) / pow(s, (double)measure_order(measure) / 2);
     for (size_t column = 0; column < state->spline->columns; column++)
         if (!(DBL_EPSILON * state->masses[column] * kernel <=
               FAR_TOLERANCE * fmax(fabs(values[column]), state->spline->ranges[column])))
@@ -215,8 +156,8 @@ static void give_up_far_away(const RadialState *state, const Measure *measure, c
 }
 
 // For targets whose measures differ in their weights alone: sums run far faster with one measure.
-static Status sum_by_terms(Field *field, const Probes *targets, size_t columns, double *values,
-                           Context *cx)
+static Status sum_by_terms(CovarianceField *field, const Probes *targets, size_t columns,
+                           double *values, Context *cx)
 {
     SCOPED_POOL(pool);
     double *sums = NEW(&pool, double, targets->count, columns);
@@ -226,8 +167,9 @@ static Status sum_by_terms(Field *field, const Probes *targets, size_t columns, 
         Term term = targets->measures->terms[t];
         term.weight = 1;
         const Measure one = {1, &term, targets->measures->text};
-        TRY(field_sum(field, &(Probes){targets->dim, targets->count, targets->sites, 1, &one, NULL},
-                      sums, cx));
+        TRY(covariance_field_sum(
+            field, &(Probes){targets->dim, targets->count, targets->sites, 1, &one, NULL}, sums,
+            cx));
         for (size_t i = 0; i < targets->count * columns; i++)
             values[i] += probe_measure(targets, i / columns)->terms[t].weight * sums[i];
     }
@@ -243,14 +185,8 @@ static Status radial_values_at(void *self, const Measure *measure, size_t count,
     Probes targets;
     double *covariates;
     TRY(frame_targets(state, measure, count, points, &pool, &targets, &covariates, cx));
-    Field *field;
-    TRY(field_for(state, measure_order(measure), &field, cx));
-    if (targets.which)
-        TRY(sum_by_terms(field, &targets, spline->columns, values, cx));
-    else if (state->moments)
-        TRY(sum_on_chart(state, &targets, values, cx));
-    else
-        TRY(field_sum(field, &targets, values, cx));
+    TRY(targets.which ? sum_by_terms(state->field, &targets, spline->columns, values, cx)
+                      : covariance_field_sum(state->field, &targets, values, cx));
 #pragma omp parallel for if (count >= THREADED_FROM)
     for (size_t i = 0; i < count; i++) {
         double *own = values + i * spline->columns;
@@ -270,7 +206,7 @@ static Status radial_variances_at(void *self, const Measure *measure, size_t cou
     Probes targets;
     double *covariates;
     TRY(frame_targets(state, measure, count, points, &pool, &targets, &covariates, cx));
-    TRY(green_require(&state->green, &targets, &targets, cx));
+    TRY(covariance_require(&state->covariance, &targets, &targets, cx));
     for (size_t column = 0; column < state->kriging_count; column++)
         TRY(variances_at(&state->krigings[column], &targets, covariates, variances + column,
                          columns, cx));
@@ -279,4 +215,13 @@ static Status radial_variances_at(void *self, const Measure *measure, size_t cou
     return OK;
 }
 
-const Representation RADIAL_REPRESENTATION = {open_radial, radial_values_at, radial_variances_at};
+static Status check_radial(const Model *model, const Spline *spline, Context *cx)
+{
+    bool sound = spline->row_width == spline->columns && spline->period == 0;
+    for (size_t i = 0; i < spline->count; i++)
+        sound &= spline->which[i] != NO_MEASURE;
+    return sound ? OK : model_damaged(model, "table", cx);
+}
+
+const Representation RADIAL_REPRESENTATION = {
+    "tps-radial", NULL, check_radial, open_radial, radial_values_at, radial_variances_at};

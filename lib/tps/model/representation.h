@@ -4,6 +4,7 @@
 #ifndef GENSAMP_TPS_MODEL_REPRESENTATION_H
 #define GENSAMP_TPS_MODEL_REPRESENTATION_H
 
+#include "io/model/model.h"
 #include "measure/function.h"
 #include "tps/model/spline.h"
 
@@ -19,13 +20,29 @@ typedef struct {
     bool exact, errors;
 } Evaluation;
 
-typedef struct {
+struct Representation {
+    const char *kind;                                       // of its models
+    void (*add_fields)(const Spline *spline, Model *model); // optional
+    // Once the rest of the model is read: whether its rows suit the representation.
+    Status (*check)(const Model *model, const Spline *spline, Context *cx);
     Status (*open)(const Evaluation *job, Pool *pool, void **state, Context *cx);
     PointRule *values;
     PointRule *variances; // of kriging, before the Spline's scale; for a bounded measure only
-} Representation;
+};
 
-extern const Representation RADIAL_REPRESENTATION, PIECEWISE_REPRESENTATION;
+// A sum of the covariance, plus the polynomial. A row has a coefficient for each column.
+extern const Representation RADIAL_REPRESENTATION;
+
+// Pieces between knots, which are the rising sites; with a period the last is the first, a period
+// on. A row has the highest derivative that does not jump at its knot, and then for each component
+// the numbers of piece_open, or in the last row the state. The polynomial is the trend, as far as
+// the criterion would not leave it free anyway.
+extern const Representation PIECEWISE_REPRESENTATION;
+
+static inline double *piece_row(const Spline *spline, size_t row)
+{
+    return spline->coefficients + row * spline->row_width;
+}
 
 // The measurements that one column used, as frame_probes takes them, their ridges, and if asked
 // their covariates.

@@ -5,48 +5,19 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/globe.h"
 #include "io/model/model.h"
-#include "tps/model/frame_fields.h"
+#include "tps/model/representation.h"
 
-static const char RADIAL_KIND[] = "tps-radial", PIECEWISE_KIND[] = "tps-piecewise";
-enum { FORMAT_VERSION = 2 };
+enum { FORMAT_VERSION = 3 };
 
-// A row is a site, its covariates, a measure, the ridges, for pieces the continuity, and the
-// coefficients.
-static size_t coefficients_per_row(const Spline *spline)
+static const Representation *const REPRESENTATIONS[] = {&RADIAL_REPRESENTATION,
+                                                        &PIECEWISE_REPRESENTATION, NULL};
+
+// A row starts with a site, its covariates, a measure and the ridges.
+static size_t row_start(const Spline *spline)
 {
-    return spline->piece_terms ? spline->space.components * spline->piece_terms : spline->columns;
-}
-
-static size_t row_width(const Spline *spline)
-{
-    return spline->space.dim + spline->space.covariates + 1 + spline->columns +
-           (spline->piece_terms > 0) + coefficients_per_row(spline);
-}
-
-// Pieces that are not the free polynomials of Duchon's criterion need their trend.
-static bool has_plain_pieces(const Spline *spline)
-{
-    return spline->piece_terms && family_of(&spline->criterion)->scale_free &&
-           spline->trend.degree < spline->criterion.order && !spline->space.covariates;
-}
-
-// Whether version 1 of the format holds these pieces.
-static bool has_first_pieces(const Spline *spline)
-{
-    const Probes probes = {.measure_count = spline->measure_count, .measures = spline->measures};
-    return has_plain_pieces(spline) && spline->period == 0 && !spline->coupled &&
-           probes_suit_pieces(&probes);
-}
-
-Status spline_start_knots(const Spline *spline, Pool *pool, HermiteKnots *knots, Context *cx)
-{
-    const Probes probes = {.measure_count = spline->measure_count, .measures = spline->measures};
-    const bool means = has_plain_pieces(spline)
-                           ? (double)spline->piece_terms > 2 * spline->criterion.order
-                           : probes_have_means(&probes);
-    return knots_start(&spline->frame, &spline->criterion, &spline->trend, means, spline->period,
-                       pool, knots, cx);
+    return spline->space.dim + spline->space.covariates + 1 + spline->columns;
 }
 
 static Status add_fields(const Spline *spline, Model *model, Context *cx)
@@ -57,8 +28,19 @@ static Status add_fields(const Spline *spline, Model *model, Context *cx)
     model_add_number(model, "kappa", spline->criterion.kappa);
     model_add_number(model, "degree", spline->trend.degree);
     model_add_number(model, "lambda", spline->lambda);
-    model_add_frame(model, &spline->frame);
-    model_add_covariates(model, &spline->trend);
+    for (size_t t = 0; t < spline->added.count; t++)
+        model_add_text(model, "add", spline->added.items[t].text);
+    const Frame *frame = &spline->frame;
+    model_add_number(model, "radius", frame->radius);
+    model_add_numbers(model, "centre", frame->working_dim, frame->centre);
+    model_add_numbers(model, "unit", frame->working_dim, frame->unit);
+    if (frame->turned)
+        model_add_numbers(model, "rotate", anisotropy_angle_count(frame->dim), frame->angles);
+    if (spline->trend.covariates) {
+        model_add_numbers(model, "covariate-centre", spline->trend.covariates,
+                          spline->trend.centres);
+        model_add_numbers(model, "covariate-unit", spline->trend.covariates, spline->trend.units);
+    }
     model_add_values(model, &spline->bounds, spline->space.map);
     if (spline->pins)
         model_add_number(model, "pins", (double)spline->pins);
@@ -67,11 +49,11 @@ static Status add_fields(const Spline *spline, Model *model, Context *cx)
         model_add_numbers(model, "variance", spline->columns, spline->variances);
     if (spline->automatic)
         model_add_text(model, "chosen", "auto");
-    if (spline->piece_terms)
-        model_add_number(model, "terms", (double)spline->piece_terms);
+    if (spline->representation->add_fields)
+        spline->representation->add_fields(spline, model);
     if (spline->period > 0)
         model_add_number(model, "period", spline->period);
-    for (size_t k = 0; !has_plain_pieces(spline) && k < spline->trend.count; k++)
+    for (size_t k = 0; k < spline->trend.count; k++)
         model_add_numbers(model, "monomial", spline->space.components,
                           spline->polynomial + k * spline->space.components);
     for (size_t m = 0; m < spline->measure_count; m++) {
@@ -90,16 +72,17 @@ static double *put(double *row, const double *numbers, size_t count)
     return row + count;
 }
 
-Status spline_write(const Spline *spline, FILE *out, Context *cx)
+Status spline_write(const Spline *spline, size_t index, size_t count, FILE *out, Context *cx)
 {
     SCOPED_POOL(pool);
-    const size_t dim = spline->space.dim, per_row = coefficients_per_row(spline);
+    const size_t dim = spline->space.dim, width = row_start(spline) + spline->row_width;
     Model model = {.pool = &pool,
-                   .kind = spline->piece_terms ? PIECEWISE_KIND : RADIAL_KIND,
-                   .version = spline->piece_terms && !has_first_pieces(spline) ? FORMAT_VERSION : 1,
+                   .kind = spline->representation->kind,
+                   .version = FORMAT_VERSION,
                    .rows = spline->count,
-                   .width = row_width(spline),
-                   .numbers = NEW(&pool, double, spline->count, row_width(spline))};
+                   .width = width,
+                   .numbers = NEW(&pool, double, spline->count, width)};
+    model_add_place(&model, index, count);
     TRY(pool_check(&pool, cx));
     TRY(add_fields(spline, &model, cx));
     double *row = model.numbers;
@@ -109,16 +92,9 @@ Status spline_write(const Spline *spline, FILE *out, Context *cx)
             *row++ = spline->covariates[i * spline->space.covariates + j];
         *row++ = spline->which[i] == NO_MEASURE ? 0 : spline->which[i] + 1.0;
         row = put(row, spline->ridges + i * spline->columns, spline->columns);
-        if (spline->piece_terms)
-            *row++ = spline->continuous[i];
-        row = put(row, spline->coefficients + i * per_row, per_row);
+        row = put(row, spline->coefficients + i * spline->row_width, spline->row_width);
     }
     return model_write(&model, out, cx);
-}
-
-static Status damaged(const Model *model, const char *what, Context *cx)
-{
-    return FAIL(cx, BAD_DATA, "%s: the model's %s is not valid", model->name, what);
 }
 
 static Status read_criterion(const Model *model, Spline *spline, Context *cx)
@@ -141,8 +117,36 @@ static Status read_criterion(const Model *model, Spline *spline, Context *cx)
         degree < (spline->period > 0 ? -criterion_definite(criterion)
                                      : least_degree(criterion, spline->space.dim)) ||
         degree > DEGREE_MAX || degree != floor(degree))
-        return damaged(model, "criterion", cx);
+        return model_damaged(model, "criterion", cx);
     spline->trend.degree = (int)degree;
+    return OK;
+}
+
+static Status read_frame(const Model *model, const Space *space, Frame *frame, Context *cx)
+{
+    double angles[3] = {0};
+    TRY(model_optional(model, "rotate", anisotropy_angle_count(space->dim), angles, cx));
+    frame_orient(space, angles, frame);
+    TRY(model_numbers(model, "radius", 1, &frame->radius, cx));
+    TRY(model_numbers(model, "centre", frame->working_dim, frame->centre, cx));
+    TRY(model_numbers(model, "unit", frame->working_dim, frame->unit, cx));
+    bool valid = frame->radius > 0 &&
+                 (!frame->geographic || globe_check_latitude(frame->centre[1], cx) == OK);
+    for (size_t axis = 0; axis < frame->working_dim; axis++)
+        valid &= frame->unit[axis] > 0;
+    return valid ? OK : model_damaged(model, "frame", cx);
+}
+
+static Status read_added(const Model *model, Spline *spline, Context *cx)
+{
+    AddedTerm *items = NEW(model->pool, AddedTerm, model_count(model, "add"));
+    TRY(pool_check(model->pool, cx));
+    spline->added.items = items;
+    for (size_t i = 0; i < model->field_count; i++)
+        if (strcmp(model->fields[i].key, "add") == 0 &&
+            added_parse(model->fields[i].value, spline->space.dim, &items[spline->added.count++],
+                        cx) != OK)
+            return model_damaged(model, "added term", cx);
     return OK;
 }
 
@@ -163,10 +167,10 @@ static Status read_measures(const Model *model, Spline *spline, Context *cx)
             measure_parse(text, spline->space.dim, model->pool, &typed, cx) != OK ||
             measure_components(&typed) > spline->space.components ||
             order_bound(&typed, spline->space.dim) >= spline->criterion.order)
-            return damaged(model, "measure", cx);
+            return model_damaged(model, "measure", cx);
         if (frame_measure(&spline->frame, &typed, picks[count], model->pool, &measures[count],
                           &size, cx) != OK)
-            return damaged(model, "measure", cx);
+            return model_damaged(model, "measure", cx);
         picking += measure_components(&measures[count++]) > 0;
     }
     spline->measure_count = count;
@@ -174,12 +178,22 @@ static Status read_measures(const Model *model, Spline *spline, Context *cx)
     spline->picks = picks;
     spline->coupled = picking > 0;
     spline->columns = spline->coupled ? 1 : spline->space.components;
-    return count == 0 || (picking && picking < count) ? damaged(model, "list of measures", cx) : OK;
+    return count == 0 || (picking && picking < count) ? model_damaged(model, "list of measures", cx)
+                                                      : OK;
 }
 
-static Status read_polynomial(const Model *model, Spline *spline, Context *cx)
+// Before version 3, pieces that needed no trend had none.
+static Status read_trend(const Model *model, Spline *spline, Context *cx)
 {
-    const size_t components = spline->space.components;
+    const size_t components = spline->space.components, width = spline->space.covariates;
+    Trend *trend = &spline->trend;
+    TRY(frame_trend(&spline->frame, trend->degree, components / spline->columns, width, model->pool,
+                    trend, cx));
+    TRY(model_optional(model, "covariate-centre", width, trend->centres, cx));
+    TRY(model_optional(model, "covariate-unit", width, trend->units, cx));
+    for (size_t j = 0; j < width; j++)
+        if (trend->units[j] <= 0)
+            return model_damaged(model, "covariate", cx);
     spline->polynomial = NEW(model->pool, double, spline->trend.count, components);
     TRY(pool_check(model->pool, cx));
     size_t count = 0;
@@ -189,91 +203,75 @@ static Status read_polynomial(const Model *model, Spline *spline, Context *cx)
             TRY(model_numbers(&one, "monomial", components,
                               spline->polynomial + (count - 1) * components, cx));
     }
-    return count == spline->trend.count ? OK : damaged(model, "polynomial", cx);
-}
-
-static Status read_piece_terms(const Model *model, Spline *spline, Context *cx)
-{
-    const Criterion framed = frame_criterion(&spline->frame, &spline->criterion);
-    if (spline->space.dim != 1 || spline->trend.parts > PARTS_MAX ||
-        !operator_exists(&framed, spline->trend.degree) ||
-        (spline->period > 0 && spline->trend.degree > 0))
-        return damaged(model, "criterion", cx);
-    SCOPED_POOL(pool);
-    HermiteKnots knots;
-    TRY(model_size(model, "terms", 1, PIECE_TERMS_MAX, &spline->piece_terms, cx));
-    TRY(spline_start_knots(spline, &pool, &knots, cx));
-    return spline->piece_terms == knots.op->terms ? OK : damaged(model, "terms", cx);
+    return count == spline->trend.count || (count == 0 && model->version < 3)
+               ? OK
+               : model_damaged(model, "polynomial", cx);
 }
 
 static Status read_rows(const Model *model, Spline *spline, Context *cx)
 {
-    const size_t dim = spline->space.dim, columns = spline->columns,
-                 per_row = coefficients_per_row(spline);
+    const size_t dim = spline->space.dim, width = spline->space.covariates,
+                 columns = spline->columns;
     const size_t count = spline->count = model->rows;
-    if (count == 0 || model->width != row_width(spline))
-        return damaged(model, "table", cx);
+    if (count == 0 || model->width <= row_start(spline))
+        return model_damaged(model, "table", cx);
+    spline->row_width = model->width - row_start(spline);
     spline->sites = NEW(model->pool, double, count, dim);
-    const size_t width = spline->space.covariates;
     double *covariates = NEW(model->pool, double, count, width);
     spline->covariates = covariates;
     spline->which = NEW(model->pool, uint32_t, count);
     spline->ridges = NEW(model->pool, double, count, columns);
-    spline->continuous = NEW(model->pool, double, spline->piece_terms ? count : 0);
-    spline->coefficients = NEW(model->pool, double, count, per_row);
+    spline->coefficients = NEW(model->pool, double, count, spline->row_width);
     TRY(pool_check(model->pool, cx));
     for (size_t i = 0; i < count; i++) {
         const double *row = model->numbers + i * model->width, measure = row[dim + width];
-        if (measure < !spline->piece_terms || measure > (double)spline->measure_count ||
-            measure != floor(measure) ||
-            (spline->piece_terms && i > 0 && row[0] < spline->sites[i - 1]))
-            return damaged(model, "table", cx);
+        if (measure < 0 || measure > (double)spline->measure_count || measure != floor(measure))
+            return model_damaged(model, "table", cx);
         put(spline->sites + i * dim, row, dim);
         spline->which[i] = measure == 0 ? NO_MEASURE : (uint32_t)measure - 1;
         put(covariates + i * width, row + dim, width);
         put(spline->ridges + i * columns, row + dim + width + 1, columns);
-        if (spline->piece_terms)
-            spline->continuous[i] = row[dim + width + 1 + columns];
-        put(spline->coefficients + i * per_row, row + model->width - per_row, per_row);
+        put(spline->coefficients + i * spline->row_width, row + row_start(spline),
+            spline->row_width);
     }
-    const double *last = spline->sites + count - 1;
-    if (spline->period != 0 && !(count > 1 && *last == *spline->sites + spline->period &&
-                                 *last > last[-1] && spline->which[count - 1] == NO_MEASURE))
-        return damaged(model, "period", cx);
-    if (model_text(model, "pins") && !spline->piece_terms)
-        TRY(model_size(model, "pins", 1, count - 1, &spline->pins, cx));
     pool_release(model->pool, model->numbers);
-    return OK;
+    return model_text(model, "pins") ? model_size(model, "pins", 1, count - 1, &spline->pins, cx)
+                                     : OK;
 }
 
-Status spline_read(const char *path, Pool *pool, Spline *spline, Context *cx)
+static Status read_spline(const Model *model, Spline *spline, Context *cx)
 {
-    Model model;
-    TRY(model_read(path, pool, &model, cx));
-    const bool piecewise = strcmp(model.kind, PIECEWISE_KIND) == 0;
-    TRY(model_expect(&model, piecewise ? PIECEWISE_KIND : RADIAL_KIND, FORMAT_VERSION, cx));
-    *spline = (Spline){0};
-    TRY(model_space(&model, &spline->space, cx));
-    TRY(model_values(&model, &spline->bounds, &spline->space.map, cx));
-    if (piecewise && model_text(&model, "period"))
-        TRY(model_numbers(&model, "period", 1, &spline->period, cx));
-    TRY(read_criterion(&model, spline, cx));
-    TRY(model_frame(&model, &spline->space, &spline->frame, cx));
-    TRY(read_measures(&model, spline, cx));
-    TRY(trend_create(&spline->frame, spline->trend.degree,
-                     spline->space.components / spline->columns, spline->space.covariates, pool,
-                     &spline->trend, cx));
-    TRY(model_covariates(&model, &spline->trend, cx));
-    spline->ranges = NEW(pool, double, spline->columns);
-    spline->variances = model_text(&model, "variance") ? NEW(pool, double, spline->columns) : NULL;
+    spline->representation = *REPRESENTATIONS;
+    for (const Representation *const *other = REPRESENTATIONS; *other; other++)
+        if (strcmp(model->kind, (*other)->kind) == 0)
+            spline->representation = *other;
+    TRY(model_expect(model, spline->representation->kind, FORMAT_VERSION, cx));
+    TRY(model_space(model, &spline->space, cx));
+    TRY(model_values(model, &spline->bounds, &spline->space.map, cx));
+    TRY(model_optional(model, "period", 1, &spline->period, cx));
+    TRY(read_criterion(model, spline, cx));
+    TRY(read_added(model, spline, cx));
+    TRY(read_frame(model, &spline->space, &spline->frame, cx));
+    TRY(read_measures(model, spline, cx));
+    TRY(read_trend(model, spline, cx));
+    spline->ranges = NEW(model->pool, double, spline->columns);
+    spline->variances =
+        model_text(model, "variance") ? NEW(model->pool, double, spline->columns) : NULL;
+    TRY(pool_check(model->pool, cx));
+    TRY(model_numbers(model, "range", spline->columns, spline->ranges, cx));
+    TRY(model_optional(model, "variance", spline->columns, spline->variances, cx));
+    spline->automatic = model_text(model, "chosen") != NULL;
+    TRY(read_rows(model, spline, cx));
+    return spline->representation->check(model, spline, cx);
+}
+
+Status splines_read(const char *path, Pool *pool, Spline **splines, size_t *count, Context *cx)
+{
+    Model *models;
+    TRY(models_read(path, pool, &models, count, cx));
+    *splines = NEW(pool, Spline, *count);
     TRY(pool_check(pool, cx));
-    TRY(model_numbers(&model, "range", spline->columns, spline->ranges, cx));
-    spline->automatic = model_text(&model, "chosen") != NULL;
-    if (spline->variances)
-        TRY(model_numbers(&model, "variance", spline->columns, spline->variances, cx));
-    if (piecewise)
-        TRY(read_piece_terms(&model, spline, cx));
-    if (!has_plain_pieces(spline))
-        TRY(read_polynomial(&model, spline, cx));
-    return read_rows(&model, spline, cx);
+    for (size_t i = 0; i < *count; i++)
+        TRY(read_spline(&models[i], *splines + i, cx));
+    return OK;
 }

@@ -3,10 +3,10 @@
 #ifndef GENSAMP_TPS_MODEL_SPLINE_H
 #define GENSAMP_TPS_MODEL_SPLINE_H
 
+#include "covariance/trend.h"
 #include "io/model/model.h"
 #include "measure/bounds.h"
-#include "tps/banded/knots.h"
-#include "tps/trend.h"
+#include "tps/frame.h"
 
 #define NO_MEASURE UINT32_MAX
 
@@ -16,10 +16,13 @@
 // The share of the range by which a fit may break a bound. Evaluation clamps that.
 #define BREACH_ALLOWED 1e-3
 
+typedef struct Representation Representation;
+
 typedef struct {
     Space space;
     Frame frame;
     Criterion criterion; // as the user stated it
+    AddedTerms added;
     double lambda;
     Trend trend;
     Bounds bounds;
@@ -40,29 +43,19 @@ typedef struct {
     const double *covariates; // count x space.covariates
     uint32_t *which;          // NO_MEASURE at a knot without a measurement
     double *ridges;           // count x columns
-    size_t
-        pins; // so many of the last rows are no measurements, but hold a radial spline to a bound
+    size_t pins; // so many of the last rows are no measurements, but hold the spline to a bound
 
-    // Radial: one coefficient for each row and column, and a polynomial in the frame, by monomial
-    // and then component.
-    double *coefficients;
-    double *polynomial;
-
-    // Piecewise, if `piece_terms` is not 0: the sites are rising knots, and each row and component
-    // has that many coefficients, for piece_open. The last row has the state at its knot. The
-    // polynomial
-    // is the trend, as far as the criterion would not leave it free anyway.
-    size_t piece_terms;
-    double period;      // 0 for none; else the last knot is the first, a period on
-    double *continuous; // by row: the highest derivative that does not jump there
+    const Representation *representation;
+    size_t row_width;
+    double *coefficients; // count x row_width, as the representation has them
+    double *polynomial;   // in the frame, by monomial and then component
+    double period;        // 0 for none
 } Spline;
 
-// Of a piecewise spline: all of its knots but their places.
-Status spline_start_knots(const Spline *spline, Pool *pool, HermiteKnots *knots, Context *cx);
+// Writes one of the `count` fits of a file, from 0.
+Status spline_write(const Spline *spline, size_t index, size_t count, FILE *out, Context *cx);
 
-Status spline_write(const Spline *spline, FILE *out, Context *cx);
-
-// NULL or "-" is standard input.
-Status spline_read(const char *path, Pool *pool, Spline *spline, Context *cx);
+// Reads all the fits of a file. NULL or "-" is standard input.
+Status splines_read(const char *path, Pool *pool, Spline **splines, size_t *count, Context *cx);
 
 #endif

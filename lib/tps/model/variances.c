@@ -8,11 +8,11 @@
 // it does not earn the dense matrix its seconds.
 enum { HELD_OUT_DENSE_LIMIT = 3000 };
 
-Status variances_open(const Spline *spline, size_t column, Green *green, Pool *pool,
+Status variances_open(const Spline *spline, size_t column, Covariance *covariance, Pool *pool,
                       Variances *variances, Context *cx)
 {
     const KrigingRows *rows = &variances->rows;
-    TRY(kriging_rows(spline, column, green, pool, &variances->rows, cx));
+    TRY(kriging_rows(spline, column, covariance, pool, &variances->rows, cx));
     variances->local = NULL;
     if (spline->local_errors ||
         spline->count > (spline->automatic ? HELD_OUT_DENSE_LIMIT : DENSE_LIMIT)) {
@@ -20,11 +20,11 @@ Status variances_open(const Spline *spline, size_t column, Green *green, Pool *p
         TrendBasis basis;
         TRY(trend_basis(&spline->trend, &rows->probes, rows->covariates, &scratch, &basis, cx));
         warn_of_open_terms(&basis, cx);
-        return local_kriging_create(spline, green, rows, pool, &variances->local, cx);
+        return local_kriging_create(spline, covariance, rows, pool, &variances->local, cx);
     }
     const size_t threads = threads_count();
     threads_set(1);
-    const Status status = kriging_create(spline, green, rows, pool, &variances->dense, cx);
+    const Status status = kriging_create(spline, covariance, rows, pool, &variances->dense, cx);
     threads_set(threads);
     warn_of_open_terms(&variances->dense.basis, cx);
     return status;

@@ -12,7 +12,7 @@ typedef struct {
     Kriging dense;
 } Variances;
 
-Status variances_open(const Spline *spline, size_t column, Green *green, Pool *pool,
+Status variances_open(const Spline *spline, size_t column, Covariance *covariance, Pool *pool,
                       Variances *variances, Context *cx);
 
 // As kriging_variances.

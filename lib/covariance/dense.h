@@ -2,10 +2,10 @@
 // The System as one dense matrix. The upper triangle keeps A. The lower holds K = Q' S M S Q or its
 // factors, where M is A plus the ridge, S scales the rows, and S P = Q R: the first `terms` columns
 // of Q span the polynomials, and on the rest K is positive definite. The arrays belong to the Pool.
-#ifndef GENSAMP_TPS_DENSE_DENSE_H
-#define GENSAMP_TPS_DENSE_DENSE_H
+#ifndef GENSAMP_COVARIANCE_DENSE_H
+#define GENSAMP_COVARIANCE_DENSE_H
 
-#include "tps/system.h"
+#include "covariance/system.h"
 
 // The most measurements for which a figure that only the dense matrix gives is worth its n^3.
 enum { DENSE_LIMIT = 20000 };
@@ -25,6 +25,9 @@ typedef struct {
 } Dense;
 
 Status dense_create(const System *system, Pool *pool, Dense *dense, Context *cx);
+
+// Fills A anew, once the System has other sites or another covariance.
+Status dense_assemble(Dense *dense, Context *cx);
 
 // Forms K with the scales as they are set. `ridge` may be NULL.
 Status dense_project(Dense *dense, const double *ridge, Context *cx);

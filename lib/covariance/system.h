@@ -4,18 +4,18 @@
 //     (A + diag(ridge)) c + P a = s,    P' c = 0
 //
 // A System is a view, which owns nothing.
-#ifndef GENSAMP_TPS_SYSTEM_H
-#define GENSAMP_TPS_SYSTEM_H
+#ifndef GENSAMP_COVARIANCE_SYSTEM_H
+#define GENSAMP_COVARIANCE_SYSTEM_H
 
 #include <math.h>
 
-#include "kernel/green.h"
+#include "covariance/covariance.h"
 
 typedef struct {
-    const Green *green;        // ready for the probes against themselves
-    Probes probes;             // the n measurements, no two the same; A is their kernel matrix
-    size_t terms;              // of the polynomial part
-    const double *polynomials; // P, n x terms by columns, of full rank
+    const Covariance *covariance; // ready for the probes against themselves
+    Probes probes;                // the n measurements, no two the same; A is their kernel matrix
+    size_t terms;                 // of the polynomial part
+    const double *polynomials;    // P, n x terms by columns, of full rank
 } System;
 
 // One solution. Arrays are by rows, `columns` wide, and the caller owns them.

@@ -3,10 +3,12 @@
 // coordinates, of which a set of probes may fix only some combinations of terms, and a multiple of
 // each covariate. A derivative holds the covariates fixed. Everything belongs to the Pool passed
 // in.
-#ifndef GENSAMP_TPS_TREND_H
-#define GENSAMP_TPS_TREND_H
+#ifndef GENSAMP_COVARIANCE_TREND_H
+#define GENSAMP_COVARIANCE_TREND_H
 
-#include "tps/frame.h"
+#include "base/memory.h"
+#include "kernel/criterion.h"
+#include "measure/measure.h"
 
 enum { DEGREE_MAX = (int)ORDER_MAX };
 
@@ -18,12 +20,13 @@ typedef struct {
     int degree;
     size_t parts;       // the number of components if the measures pick them, and otherwise 1
     uint8_t *exponents; // count x dim; those of a covariate are 0
+    uint8_t *degrees;   // by function
     double sag; // how far the globe falls away from its tangent plane over the frame; 0 in a plane
     size_t covariates;
     double centres[DIM_MAX], units[DIM_MAX]; // a covariate z enters as (z - centre) / unit
 } Trend;
 
-Status trend_create(const Frame *frame, int degree, size_t parts, size_t covariates, Pool *pool,
+Status trend_create(size_t dim, double sag, int degree, size_t parts, size_t covariates, Pool *pool,
                     Trend *trend, Context *cx);
 
 // Sets the centres and units from `count` rows of covariates. A constant one gets the unit 0.

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tps/dense/dense.h"
+#include "covariance/dense.h"
 
 #include <cblas.h>
 #include <float.h>
@@ -10,9 +10,8 @@
 
 #include "base/budget.h"
 #include "base/threads.h"
-#include "sum/direct.h"
 
-enum { TILE = 64, THREADED_FROM = 400 };
+enum { PATCH = 64, THREADED_FROM = 400 };
 
 // Rounding can leave a definite matrix indefinite. These ridges, in roundings of its largest entry
 // times sqrt(n), are tried in turn; the residual then shows whether the result is good enough.
@@ -26,10 +25,10 @@ static double mirror(const Dense *dense, bool upward)
     double *matrix = dense->matrix, largest = 0;
     int faults = 0;
 #pragma omp parallel for schedule(dynamic) reduction(max : largest) reduction(+ : faults) if (n >= THREADED_FROM)
-    for (size_t left = 0; left < n; left += TILE)
-        for (size_t top = left; top < n; top += TILE)
-            for (size_t i = top; i < size_min(top + TILE, n); i++)
-                for (size_t j = left; j < size_min(left + TILE, i + 1); j++) {
+    for (size_t left = 0; left < n; left += PATCH)
+        for (size_t top = left; top < n; top += PATCH)
+            for (size_t i = top; i < size_min(top + PATCH, n); i++)
+                for (size_t j = left; j < size_min(left + PATCH, i + 1); j++) {
                     const double entry = matrix[i * down + j * across];
                     matrix[j * down + i * across] = entry;
                     largest = fabs(entry) > largest ? fabs(entry) : largest;
@@ -53,11 +52,18 @@ Status dense_create(const System *system, Pool *pool, Dense *dense, Context *cx)
                      .reflectors = NEW(pool, double, n, terms),
                      .coupling = NEW(pool, double, terms, terms),
                      .triangle = NEW(pool, double, terms, terms),
-                     .work = NEW(pool, double, n + terms, terms),
-                     .fresh = true};
+                     .work = NEW(pool, double, n + terms, terms)};
     TRY(pool_check(pool, cx));
+    return dense_assemble(dense, cx);
+}
+
+Status dense_assemble(Dense *dense, Context *cx)
+{
+    const size_t n = dense->count;
+    dense->fresh = true;
     progress(cx, "assembling", NAN, NAN);
-    TRY(kernel_triangle(system->green, &system->probes, dense->matrix, n, cx));
+    TRY(covariance_block(dense->system->covariance, &dense->system->probes, NULL, dense->matrix, n,
+                         cx));
     for (size_t i = 0; i < n; i++)
         dense->diagonal[i] = dense->matrix[i + i * n];
     dense->largest = mirror(dense, true);
@@ -116,7 +122,7 @@ Status dense_project(Dense *dense, const double *ridge, Context *cx)
     if (!dense->fresh)
         mirror(dense, false);
     dense->fresh = false;
-#pragma omp parallel for schedule(static, TILE) if (n >= THREADED_FROM)
+#pragma omp parallel for schedule(static, PATCH) if (n >= THREADED_FROM)
     for (size_t j = 0; j < n; j++) {
         double *column = dense->matrix + j * n;
         column[j] = dense->diagonal[j] + (ridge ? ridge[j] : 0);

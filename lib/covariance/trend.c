@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tps/trend.h"
+#include "covariance/trend.h"
 
 #include <cblas.h>
 #include <lapacke.h>
@@ -45,31 +45,33 @@ static double count_up_to(size_t dim, int degree)
     return count;
 }
 
-Status trend_create(const Frame *frame, int degree, size_t parts, size_t covariates, Pool *pool,
+Status trend_create(size_t dim, double sag, int degree, size_t parts, size_t covariates, Pool *pool,
                     Trend *trend, Context *cx)
 {
-    const size_t dim = frame->working_dim;
+
     const double count = count_up_to(dim, degree);
     if (count > POLYNOMIAL_MAX)
         return FAIL(
             cx, BAD_DATA,
             "a polynomial of degree %d in %zu dimensions has %.3g terms, and the limit is %d",
             degree, dim, count, POLYNOMIAL_MAX);
+    const size_t most = (size_t)count + covariates;
     *trend = (Trend){dim,
                      0,
                      degree,
                      parts,
-                     NEW(pool, uint8_t, ((size_t)count + covariates), dim),
+                     NEW(pool, uint8_t, most, dim),
+                     NEW(pool, uint8_t, most),
+                     sag,
                      .covariates = covariates};
-    if (frame->geographic)
-        trend->sag =
-            pow(fmin(frame->unit[0], frame->unit[1]), 2) / (2 * GLOBE_RADIUS * frame->unit[2]);
     TRY(pool_check(pool, cx));
     for (int d = 0; d <= degree; d++) {
         uint8_t exponents[DIM_MAX] = {(uint8_t)d};
         do {
-            if (!frame->geographic || exponents[0] <= 1)
-                memcpy(trend->exponents + dim * trend->count++, exponents, dim);
+            if (sag > 0 && exponents[0] > 1)
+                continue;
+            memcpy(trend->exponents + dim * trend->count, exponents, dim);
+            trend->degrees[trend->count++] = (uint8_t)d;
         } while (next_exponents(exponents, dim));
     }
     trend->count += covariates;
@@ -290,14 +292,6 @@ static Status add_covariates(const Trend *trend, Survey *survey, TrendBasis *bas
     return OK;
 }
 
-static int degree_of(const Trend *trend, size_t k)
-{
-    int degree = 0;
-    for (size_t axis = 0; axis < trend->dim; axis++)
-        degree += trend->exponents[k * trend->dim + axis];
-    return degree;
-}
-
 static Status orthonormalise(const Survey *survey, TrendBasis *basis, Context *cx)
 {
     const int n = (int)survey->rows, size = (int)basis->size, terms = (int)basis->terms;
@@ -347,10 +341,10 @@ Status trend_basis(const Trend *trend, const Probes *probes, const double *covar
     fill_survey(trend, probes, covariates, &survey);
     for (size_t first = 0, end = 0; first < trend->count - trend->covariates; first = end) {
         while (end < trend->count - trend->covariates &&
-               degree_of(trend, end) == degree_of(trend, first))
+               trend->degrees[end] == trend->degrees[first])
             end++;
-        TRY(add_degree(&survey, degree_of(trend, first), first * parts, (end - first) * parts,
-                       basis, cx));
+        TRY(add_degree(&survey, trend->degrees[first], first * parts, (end - first) * parts, basis,
+                       cx));
     }
     basis->near_conic &= trend->sag == 0; // on the globe a circle is flat
     TRY(add_covariates(trend, &survey, basis, cx));

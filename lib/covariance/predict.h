@@ -1,0 +1,43 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The best prediction of one measurement from a few others, for many such sets: the small solves
+// behind the preconditioner and the held-out errors. They run TILE at once, one to a vector lane.
+//
+// With l and g a measurement's features, the covariance of i and j is their entry of the
+// Covariance, less l_i . g_j + g_i . l_j, plus their noise.
+#ifndef GENSAMP_COVARIANCE_PREDICT_H
+#define GENSAMP_COVARIANCE_PREDICT_H
+
+#include "covariance/covariance.h"
+
+enum { PREDICTION_WIDTH_MAX = 128 };
+
+// What the caller says of the members of one set. Member k has row k * stride of each array.
+typedef struct {
+    size_t stride;
+    double *sites;    // rows of dim
+    double *features; // rows of 2 x terms: l, then g
+    double *noise;
+    // Optional, and by member: another one, and the covariance of their noise. It starts as 0.
+    size_t *partners;
+    double *shared;
+} Members;
+
+typedef struct {
+    const Covariance *covariance;
+    const Probes *probes; // of which only the measures are read
+    size_t terms;
+    size_t count, width; // the width is a multiple of 4
+    // count x width probes: the predictors, then the target, which also fills the places of any
+    // predictors that are lacking.
+    const uint32_t *members;
+    // These are called on any thread. `take` gets the weights of the error in a prediction, scaled
+    // to unit variance and TILE apart.
+    void *self;
+    void (*describe)(const void *self, const uint32_t *members, const Members *rows);
+    void (*take)(void *self, const uint32_t *members, const double *weights);
+} Predictions;
+
+// Results do not depend on the number of threads.
+Status predict_all(const Predictions *job, Context *cx);
+
+#endif

@@ -1,0 +1,190 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "covariance/sums.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "covariance/term.h"
+
+// weight S' times the coefficients, in `room` unless S is the identity.
+static const double *gather(const CovarianceTerm *term, const View *view, size_t columns,
+                            const double *coefficients, double *room)
+{
+    if (view_is_plain(view) && term->weight == 1)
+        return coefficients;
+    memset(room, 0, view->probes.count * columns * sizeof *room);
+    for (size_t link = 0; link < view->count * view->width; link++)
+        for (size_t k = 0; k < columns; k++)
+            room[view_place(view, link) * columns + k] +=
+                term->weight * view_factor(view, link) *
+                coefficients[link / view->width * columns + k];
+    return room;
+}
+
+// Adds S times the term's own sums.
+static void scatter(const View *view, size_t columns, const double *own, double *sums)
+{
+    for (size_t link = 0; link < view->count * view->width; link++)
+        for (size_t k = 0; k < columns; k++)
+            sums[link / view->width * columns + k] +=
+                view_factor(view, link) * own[view_place(view, link) * columns + k];
+}
+
+typedef struct {
+    View view;
+    Product *product;
+    double *in, *out; // by probe of the view; the first term has none
+} TermProduct;
+
+struct CovarianceProduct {
+    const Covariance *covariance;
+    TermProduct *terms;
+};
+
+Status covariance_product_create(const Covariance *covariance, const Probes *probes, Pool *pool,
+                                 CovarianceProduct **product, Context *cx)
+{
+    TermProduct *terms = NEW(pool, TermProduct, covariance->count);
+    *product = terms ? pool_copy(pool, &(CovarianceProduct){covariance, terms}, 1, sizeof **product)
+                     : NULL;
+    TRY(pool_check(pool, cx));
+    for (size_t t = 0; t < covariance->count; t++) {
+        const CovarianceTerm *term = &covariance->terms[t];
+        TermProduct *own = &terms[t];
+        TRY(term->view(term, probes, pool, &own->view, cx));
+        own->in = NEW(pool, double, t ? own->view.probes.count : 0);
+        own->out = NEW(pool, double, t ? own->view.probes.count : 0);
+        TRY(pool_check(pool, cx));
+        if (term->green)
+            TRY(product_create(term->green, &own->view.probes, &own->product, cx));
+    }
+    return OK;
+}
+
+void covariance_product_free(CovarianceProduct *product)
+{
+    for (size_t t = 0; product && t < product->covariance->count; t++)
+        product_free(product->terms[t].product);
+}
+
+Status covariance_product_require(CovarianceProduct *product, const Accuracy *accuracy, Context *cx)
+{
+    const double share = 1 / (double)product->covariance->count;
+    for (size_t t = 0; t < product->covariance->count; t++) {
+        const CovarianceTerm *term = &product->covariance->terms[t];
+        TermProduct *own = &product->terms[t];
+        const Accuracy part = {
+            gather(term, &own->view, 1, accuracy->coefficients, own->in),
+            share * accuracy->sum_error,
+            accuracy->units ? gather(term, &own->view, 1, accuracy->units, own->out) : NULL,
+            share * accuracy->form_error * term->weight};
+        if (own->product)
+            TRY(product_require(own->product, &part, cx));
+    }
+    return OK;
+}
+
+Status covariance_product_apply(CovarianceProduct *product, const double *coefficients,
+                                double *sums, Context *cx)
+{
+    TRY(product_apply(product->terms->product, coefficients, sums, cx));
+    for (size_t t = 1; t < product->covariance->count; t++) {
+        TermProduct *own = &product->terms[t];
+        const double *in =
+            gather(&product->covariance->terms[t], &own->view, 1, coefficients, own->in);
+        if (own->product)
+            TRY(product_apply(own->product, in, own->out, cx));
+        scatter(&own->view, 1, own->product ? own->out : in, sums);
+    }
+    return OK;
+}
+
+typedef struct {
+    View sources;
+    const double *coefficients; // of those
+    Field *field;
+} TermField;
+
+struct CovarianceField {
+    const Covariance *covariance;
+    size_t columns;
+    TermField *terms;
+};
+
+// The job as a term sees it: its measures, and a box about the images of the corners of its own.
+static Status view_job(const CovarianceTerm *term, size_t dim, Pool *pool, FieldJob *job,
+                       Context *cx)
+{
+    View view;
+    TRY(term->view(
+        term, &(Probes){.dim = dim, .measure_count = job->measure_count, .measures = job->measures},
+        pool, &view, cx));
+    job->measure_count = view.probes.measure_count, job->measures = view.probes.measures;
+    if (!job->low || !term->map)
+        return OK;
+    double *low = NEW(pool, double, view.probes.dim), *high = NEW(pool, double, view.probes.dim);
+    TRY(pool_check(pool, cx));
+    for (size_t i = 0; i < view.probes.dim * dim; i++) {
+        low[i / dim] += fmin(term->map[i] * job->low[i % dim], term->map[i] * job->high[i % dim]);
+        high[i / dim] += fmax(term->map[i] * job->low[i % dim], term->map[i] * job->high[i % dim]);
+    }
+    job->low = low, job->high = high;
+    return OK;
+}
+
+Status covariance_field_create(const Covariance *covariance, const Probes *sources, size_t columns,
+                               const double *coefficients, const FieldJob *job, Pool *pool,
+                               CovarianceField **field, Context *cx)
+{
+    TermField *terms = NEW(pool, TermField, covariance->count);
+    double *shares = NEW(pool, double, columns);
+    *field = pool_copy(pool, &(CovarianceField){covariance, columns, terms}, 1, sizeof **field);
+    TRY(pool_check(pool, cx));
+    for (size_t k = 0; job->tolerances && k < columns; k++)
+        shares[k] = job->tolerances[k] / (double)covariance->count;
+    for (size_t t = 0; t < covariance->count; t++) {
+        const CovarianceTerm *term = &covariance->terms[t];
+        TermField *own = &terms[t];
+        TRY(term->view(term, sources, pool, &own->sources, cx));
+        double *room = NEW(pool, double, t ? own->sources.probes.count : 0, columns);
+        TRY(pool_check(pool, cx));
+        own->coefficients = gather(term, &own->sources, columns, coefficients, room);
+        if (!term->green)
+            continue;
+        FieldJob part = *job;
+        part.tolerances = shares;
+        TRY(view_job(term, covariance->dim, pool, &part, cx));
+        TRY(field_create(term->green, &own->sources.probes, columns, own->coefficients, &part, pool,
+                         &own->field, cx));
+    }
+    return OK;
+}
+
+Status covariance_field_sum(CovarianceField *field, const Probes *targets, double *sums,
+                            Context *cx)
+{
+    TRY(field_sum(field->terms->field, targets, sums, cx));
+    for (size_t t = 1; t < field->covariance->count; t++) {
+        const CovarianceTerm *term = &field->covariance->terms[t];
+        const TermField *own = &field->terms[t];
+        SCOPED_POOL(pool);
+        View view;
+        TRY(term->view(term, targets, &pool, &view, cx));
+        double *part = NEW(&pool, double, view.probes.count, field->columns);
+        TRY(pool_check(&pool, cx));
+        if (own->field)
+            TRY(field_sum(own->field, &view.probes, part, cx));
+        scatter(&view, field->columns, own->field ? part : own->coefficients, sums);
+    }
+    return OK;
+}
+
+Status covariance_sum(const Covariance *covariance, const Probes *targets, const Probes *sources,
+                      size_t columns, const double *coefficients, double *sums, Context *cx)
+{
+    SCOPED_POOL(pool);
+    CovarianceField *field;
+    TRY(covariance_field_create(covariance, sources, columns, coefficients, &(FieldJob){0}, &pool,
+                                &field, cx));
+    return covariance_field_sum(field, targets, sums, cx);
+}

@@ -1,0 +1,112 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "measure/channels.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "measure/wrapper.h"
+
+typedef struct {
+    size_t count, components;
+    const Function *channels;
+    Pool *pool;
+} Channels;
+
+// The terms that a channel with the components from `first` on answers for. There may be none.
+static Status own_terms(const Measure *measure, size_t first, const Function *channel, Pool *pool,
+                        Measure *own, Context *cx)
+{
+    Term *terms = NEW(pool, Term, measure->count);
+    TRY(pool_check(pool, cx));
+    *own = (Measure){0, terms, measure->text};
+    for (const Term *term = measure->terms; term < measure->terms + measure->count; term++)
+        if (term->component == EACH_COMPONENT ||
+            (size_t)term->component - first < channel->space.components) {
+            terms[own->count] = *term;
+            terms[own->count++].component -= term->component == EACH_COMPONENT ? 0 : (int)first;
+        }
+    return OK;
+}
+
+static Status prepare(void *self, const Workload *workload, Context *cx)
+{
+    const Channels *all = self;
+    for (size_t c = 0, first = 0; c < all->count; first += all->channels[c++].space.components) {
+        const Function *channel = &all->channels[c];
+        MeasureList own = {0, NEW(all->pool, Measure, workload->measures->count)};
+        TRY(pool_check(all->pool, cx));
+        for (size_t m = 0; m < workload->measures->count; m++) {
+            TRY(own_terms(&workload->measures->items[m], first, channel, all->pool,
+                          &own.items[own.count], cx));
+            own.count += own.items[own.count].count > 0;
+        }
+        TRY(channel->prepare(channel->self, &(Workload){workload->grid, &own}, cx));
+    }
+    return OK;
+}
+
+// Channels are independent, so the errors of a sum add as squares.
+static Status answer(const Channels *all, const Measure *measure, const Query *query,
+                     double *numbers, Context *cx)
+{
+    const bool picks = measure_components(measure) > 0;
+    memset(numbers, 0, query->count * sizeof *numbers);
+    for (size_t c = 0, first = 0; c < all->count; first += all->channels[c++].space.components) {
+        const size_t width = measure_width(measure, all->channels[c].space.components);
+        SCOPED_POOL(pool);
+        Measure own;
+        double *part = NEW(&pool, double, query->count, width);
+        TRY(own_terms(measure, first, &all->channels[c], &pool, &own, cx));
+        if (own.count)
+            TRY(function_answer(&all->channels[c], &own, query, part, cx));
+        for (size_t i = 0; i < query->count * width; i++)
+            if (picks)
+                numbers[i] = query->errors ? hypot(numbers[i], part[i]) : numbers[i] + part[i];
+            else
+                numbers[i / width * all->components + first + i % width] = part[i];
+    }
+    return OK;
+}
+
+static Status at_points(void *self, const Measure *measure, size_t count, const double *points,
+                        double *values, Context *cx)
+{
+    return answer(self, measure, &(Query){.count = count, .points = points}, values, cx);
+}
+
+static Status errors_at(void *self, const Measure *measure, size_t count, const double *points,
+                        double *errors, Context *cx)
+{
+    return answer(self, measure, &(Query){count, points, NULL, 0, true}, errors, cx);
+}
+
+Status channels_join(size_t count, const Function *channels, Pool *pool, Function *joined,
+                     Context *cx)
+{
+    *joined = *channels;
+    Space *space = &joined->space;
+    for (const Function *channel = channels + 1; channel < channels + count; channel++) {
+        const Space *own = &channel->space;
+        if (own->dim != space->dim || own->covariates != space->covariates ||
+            space->components + own->components > COMPONENTS_MAX)
+            return FAIL(cx, BAD_DATA, "the fits of this model do not have the same axes");
+        for (size_t axis = 0; axis < space->dim; axis++) {
+            space->low[axis] = fmin(space->low[axis], own->low[axis]);
+            space->high[axis] = fmax(space->high[axis], own->high[axis]);
+        }
+        ValueRange *range = &space->values;
+        for (size_t k = 0; k < own->values.count && range->count == space->components + k &&
+                           range->count < DIM_MAX;
+             k++)
+            range->low[range->count] = own->values.low[k],
+            range->high[range->count++] = own->values.high[k];
+        space->components += own->components;
+    }
+    if (count == 1)
+        return OK;
+    joined->self =
+        pool_copy(pool, &(Channels){count, space->components, channels, pool}, 1, sizeof(Channels));
+    joined->prepare = prepare, joined->at_points = at_points, joined->at_nodes = NULL;
+    joined->errors = joined->errors ? errors_at : NULL;
+    return pool_check(pool, cx);
+}

@@ -1,0 +1,76 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// A model file of several fits, which are the channels of one function.
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "measure/channels.h"
+#include "tps/fit.h"
+#include "tps/model/evaluate.h"
+
+#include "check.h"
+
+// Fit k is the straight line (k + 2) x, from samples at 0 to k + 2. The file is cut after `written`
+// of them.
+static Status write_and_read(size_t written, Pool *pool, Spline **splines, size_t *count,
+                             Context *cx)
+{
+    char path[] = "/tmp/gensamp-fits-XXXXXX";
+    FILE *file = fdopen(mkstemp(path), "w");
+    Status status = file ? OK : IO_FAILED;
+    for (size_t k = 0; k < written && status == OK; k++) {
+        double sites[] = {0, 1, (double)k + 2}, values[] = {0, sites[2], sites[2] * sites[2]};
+        Measure value = MEASURE_VALUE;
+        const Samples samples = {
+            {1, 1, {0}, {sites[2]}, .covariates = 0}, 3, sites, values, .measures = {1, &value}};
+        const FitRequest request = {.degree = DEFAULT_DEGREE,
+                                    .anisotropy = anisotropy_none(1),
+                                    .solver = k ? SOLVER_DENSE : SOLVER_AUTO,
+                                    .tolerance = 1e-6};
+        Spline spline;
+        status = tps_fit(&samples, &request, pool, &spline, NULL, cx);
+        status = status == OK ? spline_write(&spline, k, 2, file, cx) : status;
+    }
+    if (file && fclose(file) == 0 && status == OK)
+        status = splines_read(path, pool, splines, count, cx);
+    unlink(path);
+    return status;
+}
+
+static void the_fits_are_components_in_turn(void)
+{
+    SCOPED_POOL(pool);
+    Context cx = {0};
+    Spline *splines = NULL;
+    size_t count = 0;
+    Function channels[2], joined;
+    MeasureList list;
+    REQUIRE(write_and_read(2, &pool, &splines, &count, &cx) == OK && count == 2);
+    for (size_t k = 0; k < 2; k++)
+        REQUIRE(spline_function(&splines[k], false, false, &pool, &channels[k], &cx) == OK);
+    REQUIRE(channels_join(2, channels, &pool, &joined, &cx) == OK);
+    REQUIRE(measure_parse_list("value,10*dx[2]-value[1]", 1, &pool, &list, &cx) == OK);
+    REQUIRE(joined.prepare(joined.self, &(Workload){NULL, &list}, &cx) == OK);
+    CHECK(joined.space.components == 2 && joined.space.high[0] == 3);
+    double got[4];
+    REQUIRE(joined.at_points(joined.self, &list.items[0], 2, (double[]){0.5, 1.5}, got, &cx) == OK);
+    for (size_t i = 0; i < 4; i++)
+        CHECK_NEAR(got[i], ((double[]){1, 1.5, 3, 4.5})[i], 1e-10);
+    REQUIRE(joined.at_points(joined.self, &list.items[1], 1, (double[]){1.5}, got, &cx) == OK);
+    CHECK_NEAR(*got, 27, 1e-9);
+}
+
+static void a_file_that_ends_between_fits_is_refused(void)
+{
+    SCOPED_POOL(pool);
+    Context cx = {0};
+    Spline *splines;
+    size_t count;
+    CHECK(write_and_read(1, &pool, &splines, &count, &cx) == BAD_DATA);
+}
+
+int main(void)
+{
+    RUN(the_fits_are_components_in_turn);
+    RUN(a_file_that_ends_between_fits_is_refused);
+    return failed_tests > 0;
+}
