@@ -64,3 +64,12 @@ load helpers
     printf '%s\n' '0 0 1' '120 10 2' '240 -10 3' '0 80 4' '0 -80 1' >globe
     refused 1 hemisphere tps-fit -g $term,scale=1/2 globe
 }
+
+@test "terms: those in the place alone and the time alone cost the iterative solver few steps" {
+    scatter 50 2 | append 'noise()' |
+        awk '{ for (t = 0; t < 24; t++) print $1, $2, t / 24, $3 + sin(7 * t) + sin(3 * $1 + t / 9) }' >samples
+    options=(-r 1.7 -s 0.01 '--add=variance=1,range=0.02,scale=1/1/inf' '--add=variance=1,range=0.002,scale=inf/inf/1')
+    tps-fit "${options[@]}" --solver=dense samples | tps-eval -n 4 >want
+    tps-fit "${options[@]}" --solver=iterative --report=report samples | tps-eval -n 4 | agree 1e-4 - want
+    holds "$(figure iterations report) < 20"
+}

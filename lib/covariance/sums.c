@@ -6,23 +6,20 @@
 
 #include "covariance/term.h"
 
-// weight S' times the coefficients, in `room` unless S is the identity.
-static const double *gather(const CovarianceTerm *term, const View *view, size_t columns,
-                            const double *coefficients, double *room)
+const double *view_gather(const View *view, double weight, size_t columns,
+                          const double *coefficients, double *room)
 {
-    if (view_is_plain(view) && term->weight == 1)
+    if (view_is_plain(view) && weight == 1)
         return coefficients;
     memset(room, 0, view->probes.count * columns * sizeof *room);
     for (size_t link = 0; link < view->count * view->width; link++)
         for (size_t k = 0; k < columns; k++)
             room[view_place(view, link) * columns + k] +=
-                term->weight * view_factor(view, link) *
-                coefficients[link / view->width * columns + k];
+                weight * view_factor(view, link) * coefficients[link / view->width * columns + k];
     return room;
 }
 
-// Adds S times the term's own sums.
-static void scatter(const View *view, size_t columns, const double *own, double *sums)
+void view_scatter(const View *view, size_t columns, const double *own, double *sums)
 {
     for (size_t link = 0; link < view->count * view->width; link++)
         for (size_t k = 0; k < columns; k++)
@@ -74,9 +71,10 @@ Status covariance_product_require(CovarianceProduct *product, const Accuracy *ac
         const CovarianceTerm *term = &product->covariance->terms[t];
         TermProduct *own = &product->terms[t];
         const Accuracy part = {
-            gather(term, &own->view, 1, accuracy->coefficients, own->in),
+            view_gather(&own->view, term->weight, 1, accuracy->coefficients, own->in),
             share * accuracy->sum_error,
-            accuracy->units ? gather(term, &own->view, 1, accuracy->units, own->out) : NULL,
+            accuracy->units ? view_gather(&own->view, term->weight, 1, accuracy->units, own->out)
+                            : NULL,
             share * accuracy->form_error * term->weight};
         if (own->product)
             TRY(product_require(own->product, &part, cx));
@@ -91,10 +89,10 @@ Status covariance_product_apply(CovarianceProduct *product, const double *coeffi
     for (size_t t = 1; t < product->covariance->count; t++) {
         TermProduct *own = &product->terms[t];
         const double *in =
-            gather(&product->covariance->terms[t], &own->view, 1, coefficients, own->in);
+            view_gather(&own->view, product->covariance->terms[t].weight, 1, coefficients, own->in);
         if (own->product)
             TRY(product_apply(own->product, in, own->out, cx));
-        scatter(&own->view, 1, own->product ? own->out : in, sums);
+        view_scatter(&own->view, 1, own->product ? own->out : in, sums);
     }
     return OK;
 }
@@ -148,7 +146,7 @@ Status covariance_field_create(const Covariance *covariance, const Probes *sourc
         TRY(term->view(term, sources, pool, &own->sources, cx));
         double *room = NEW(pool, double, t ? own->sources.probes.count : 0, columns);
         TRY(pool_check(pool, cx));
-        own->coefficients = gather(term, &own->sources, columns, coefficients, room);
+        own->coefficients = view_gather(&own->sources, term->weight, columns, coefficients, room);
         if (!term->green)
             continue;
         FieldJob part = *job;
@@ -174,7 +172,7 @@ Status covariance_field_sum(CovarianceField *field, const Probes *targets, doubl
         TRY(pool_check(&pool, cx));
         if (own->field)
             TRY(field_sum(own->field, &view.probes, part, cx));
-        scatter(&view, field->columns, own->field ? part : own->coefficients, sums);
+        view_scatter(&view, field->columns, own->field ? part : own->coefficients, sums);
     }
     return OK;
 }

@@ -9,7 +9,7 @@
 #include "kernel/green.h"
 
 // Its arrays belong to the Pool passed in.
-typedef struct {
+typedef struct View {
     Probes probes;   // of a term of low rank, only their count
     size_t count;    // of the probes that were viewed
     size_t width;    // the links of each of those
@@ -46,6 +46,13 @@ static inline bool view_is_plain(const View *view)
 {
     return !view->places && !view->factors;
 }
+
+// weight S' times the coefficients, in `room` unless that changes nothing.
+const double *view_gather(const View *view, double weight, size_t columns,
+                          const double *coefficients, double *room);
+
+// Adds S times the term's own sums.
+void view_scatter(const View *view, size_t columns, const double *own, double *sums);
 
 // Adds a term, which gets a Green's function of `dim` dimensions unless `criterion` is NULL.
 Status covariance_append(Covariance *covariance, CovarianceTerm term, const Criterion *criterion,

@@ -52,8 +52,9 @@ Status iterative_create(const System *system, Iterative **solver, Context *cx)
     pool_release(pool, self->tree.sites);
     self->tree.sites = (double *)self->probes.sites;
     TRY(anchors_init(&self->anchors, system, pool, cx));
-    TRY(preconditioner_init(&self->preconditioner, system->covariance, &self->probes, &self->tree,
-                            &self->anchors, pool, cx));
+    TRY(woodbury_init(&self->woodbury, system->covariance, &self->probes, pool, cx));
+    TRY(preconditioner_init(&self->preconditioner, &self->woodbury.split.rest, &self->probes,
+                            &self->tree, &self->anchors, pool, cx));
     double **vectors[] = {&self->ridge,    &self->values,     &self->coefficients,
                           &self->residual, &self->step,       &self->scratch,
                           &self->units,    &self->importance, &self->sums};
@@ -149,6 +150,7 @@ static Status set_ridge(Iterative *self, const double *ridge, Context *cx)
     self->factored_ridge = NULL;
     TRY(anchors_choose(&self->anchors, &self->system, self->tree.order, self->ridge, cx));
     TRY(preconditioner_factor(&self->preconditioner, self->ridge, cx));
+    TRY(woodbury_factor(&self->woodbury, &self->preconditioner, cx));
     set_units(self);
     set_importance(self);
     self->factored_ridge = pool_copy(&self->pool, self->ridge, count, sizeof *self->ridge);
@@ -171,7 +173,8 @@ static Status apply_reduced(void *solver, const double *x, double *product, Cont
 static Status precondition(void *solver, const double *residual, double *correction, Context *cx)
 {
     (void)cx;
-    preconditioner_correct(&((Iterative *)solver)->preconditioner, residual, correction);
+    const Iterative *self = solver;
+    woodbury_correct(&self->woodbury, &self->preconditioner, residual, correction);
     return OK;
 }
 
@@ -224,7 +227,7 @@ static Status run_pass(Iterative *self, Attempt *attempt, double goal, bool *rea
 {
     const size_t count = self->probes.count;
     // The preconditioner's answer shows how large the step's coefficients will be.
-    preconditioner_correct(&self->preconditioner, self->residual, self->step);
+    woodbury_correct(&self->woodbury, &self->preconditioner, self->residual, self->step);
     const Accuracy accuracy = {self->step, attempt->care * goal * PRODUCT_ERROR / AIM, self->units,
                                attempt->care *
                                    (self->probes.dim == 3 ? DEAR_FORM_ERROR : FORM_ERROR)};

@@ -4,7 +4,7 @@
 #define GENSAMP_TPS_ITERATIVE_STATE_H
 
 #include "covariance/sums.h"
-#include "tps/iterative/preconditioner.h"
+#include "tps/iterative/woodbury.h"
 
 struct Iterative {
     Pool pool;
@@ -17,6 +17,7 @@ struct Iterative {
     double *importance; // of each row's residual, from 0 to 1
 
     Preconditioner preconditioner;
+    Woodbury woodbury;
     double *factored_ridge; // NULL until it has weights
     double *units;          // the size of a coefficient that carries unit energy
 

@@ -1,0 +1,51 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "covariance/low_rank.h"
+
+#include "covariance/term.h"
+#include "sum/direct.h"
+
+Status low_rank_split(const Covariance *covariance, const Probes *probes, size_t most, Pool *pool,
+                      LowRank *split, Context *cx)
+{
+    *split = (LowRank){*covariance, .views = NEW(pool, View, covariance->count)};
+    const CovarianceTerm **taken = NEW(pool, const CovarianceTerm *, covariance->count);
+    split->rest.terms = NEW(pool, CovarianceTerm, covariance->count);
+    split->rest.count = 0;
+    TRY(pool_check(pool, cx));
+    for (const CovarianceTerm *term = covariance->terms;
+         term < covariance->terms + covariance->count; term++) {
+        View *view = &split->views[split->count];
+        TRY(term->view(term, probes, pool, view, cx));
+        if (view->places && split->rank + view->probes.count <= most) {
+            split->rank += view->probes.count;
+            taken[split->count++] = term;
+        } else
+            split->rest.terms[split->rest.count++] = *term;
+    }
+    const size_t rank = split->rank;
+    double *block = split->kernel = NEW(pool, double, rank, rank);
+    TRY(pool_check(pool, cx));
+    for (size_t t = 0; t < split->count; t++) {
+        const Probes *own = &split->views[t].probes;
+        if (taken[t]->green)
+            TRY(kernel_matrix(taken[t]->green, own, own, block, rank, cx));
+        for (size_t j = 0; j < own->count; j++)
+            for (size_t i = 0; i < own->count; i++)
+                block[i + j * rank] =
+                    taken[t]->weight * (taken[t]->green ? block[i + j * rank] : i == j);
+        block += t + 1 < split->count ? own->count * (rank + 1) : 0;
+    }
+    return OK;
+}
+
+void low_rank_gather(const LowRank *split, const double *coefficients, double *loads)
+{
+    for (size_t t = 0; t < split->count; loads += split->views[t++].probes.count)
+        view_gather(&split->views[t], 1, 1, coefficients, loads);
+}
+
+void low_rank_scatter(const LowRank *split, const double *loads, double *sums)
+{
+    for (size_t t = 0; t < split->count; loads += split->views[t++].probes.count)
+        view_scatter(&split->views[t], 1, loads, sums);
+}

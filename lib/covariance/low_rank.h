@@ -1,0 +1,29 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The terms of a Covariance that have a low rank at some probes: those that always have, and those
+// in whose axes the probes fall on few places, as a term in the depth alone does at regular depths.
+// Together they are S G S'. They tie distant probes, which no set of neighbours can show, so a
+// preconditioner takes them apart. Arrays belong to the Pool passed in.
+#ifndef GENSAMP_COVARIANCE_LOW_RANK_H
+#define GENSAMP_COVARIANCE_LOW_RANK_H
+
+#include "covariance/covariance.h"
+
+typedef struct View View;
+
+typedef struct {
+    Covariance rest; // the other terms
+    size_t rank;
+    double *kernel; // G, rank x rank
+    size_t count;
+    View *views;
+} LowRank;
+
+// Takes terms while the rank stays within `most`. The covariance must be ready for the probes.
+Status low_rank_split(const Covariance *covariance, const Probes *probes, size_t most, Pool *pool,
+                      LowRank *split, Context *cx);
+
+// Sets S' coefficients; and adds S loads.
+void low_rank_gather(const LowRank *split, const double *coefficients, double *loads);
+void low_rank_scatter(const LowRank *split, const double *loads, double *sums);
+
+#endif
