@@ -171,7 +171,7 @@ static void smooth_weights(const TermPlan *plan, size_t axis, double place, doub
 static Status tabulate_axis(TermPlan *plan, size_t axis, Pool *pool, Context *cx)
 {
     const size_t words = plan->axes[axis].smooth_words;
-    double *table = NEW(pool, double, words, PIECES *TERMS);
+    double *table = NEW(pool, double, words, PIECES, TERMS);
     TRY(pool_check(pool, cx));
     Chebyshev rule;
     chebyshev_init(&rule, TERMS);

@@ -302,13 +302,13 @@ void solution_report(const Plan *plan, const LsiSolution *solution, Context *cx)
     if (shared)
         report_number(cx, "lambda", plan->smoothing.value);
     const size_t each = value_map_of(&solution->spline.space)->width;
-    for (size_t c = 0; c < components; c += each) {
+    for (size_t c = 0, value = 1; c < components; c += each, value++) {
         ComponentFit fit = solution->fits[c];
         if (each == 2) { // a direction has the misfit and the energy of both
             fit.outcome.trial.rss += solution->fits[c + 1].outcome.trial.rss;
             fit.outcome.energy += solution->fits[c + 1].outcome.energy;
         }
-        report_fit(plan, knots, &fit, shared, components > each ? c / each + 1 : 0, cx);
+        report_fit(plan, knots, &fit, shared, components > each ? value : 0, cx);
     }
     if (plan->choices.wanted) {
         report_figure(cx, 0, "cv", plan->cv);

@@ -68,8 +68,8 @@ Status segment_add_means(const Function *function, const Creases *creases, const
     if (most > CUTS_MAX)
         return FAIL(cx, BAD_CALL, "the line crosses too many cells");
     double *cuts = NEW(&pool, double, most), *weights = NEW(&pool, double, most, RULE);
-    double *sites = NEW(&pool, double, most, RULE *dim),
-           *found = NEW(&pool, double, most, RULE *width);
+    double *sites = NEW(&pool, double, most, RULE, dim),
+           *found = NEW(&pool, double, most, RULE, width);
     TRY(pool_check(&pool, cx));
     const Rule rule = tanh_sinh();
     const Term value = {.weight = term->weight, .component = term->component};

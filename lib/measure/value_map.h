@@ -15,8 +15,7 @@ typedef struct {
     Status (*forward)(double parameter, const Measure *measure, int side, double value,
                       double *fitted, Context *cx);
     double (*backward)(double parameter, const double *fitted);
-    Wrapper wrapper; // makes a Function of the fitted numbers into one of the values; its settings
-                     // are the parameter
+    Wrapper wrapper; // undoes the map on a Function; its settings are the parameter
 } ValueMapType;
 
 extern const ValueMapType ANGLE_MAP;

@@ -245,7 +245,7 @@ static Status splitting_init(Splitting *state, Pool *pool, Context *cx)
         state->nexts[k] = NEW(pool, double, count);
     }
     state->chunk_sizes = NEW(pool, Sizes, state->chunks);
-    state->partial = NEW(pool, double, state->chunks, 2 * MEMORY);
+    state->partial = NEW(pool, double, state->chunks, 2, MEMORY);
     TRY(pool_check(pool, cx));
     for (size_t i = 0; i < count; i++) {
         state->targets[i] = i < state->measured ? problem->given[i] : 0;

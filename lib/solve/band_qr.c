@@ -34,7 +34,7 @@ Status band_qr_create(size_t rows, size_t unknowns, size_t width, size_t border,
                    .residuals = NEW(pool, double, rows, columns),
                    .triangle = NEW(pool, double, padded, full),
                    .lengths = NEW(pool, size_t, padded),
-                   .rotations = NEW(pool, double, 2, rows *full),
+                   .rotations = NEW(pool, double, 2, rows, full),
                    .work = NEW(pool, double, size_max(padded * columns, (full + 1) * full))};
     return pool_check(pool, cx);
 }

@@ -8,8 +8,7 @@
 
 // What to choose. Zeroed, it asks for nothing.
 typedef struct {
-    bool automatic; // by all judges, and with a report of how well the fit predicts; if not, by the
-                    // likelihood
+    bool automatic; // by all judges, with a report; if not, by the likelihood alone
     bool order, lambda, scale, rotation;
     size_t wanted_count;
     const double *wanted; // points where the fit is wanted; without them, all over the hull

@@ -317,7 +317,7 @@ Status lsi_spline_measure(const LsiSpline *spline, const Measure *measure, size_
                                                                   spline->knots.step[axis]));
     room += CACHE_LINE;
     SCOPED_POOL(pool);
-    double *storage = NEW(&pool, double, room *dim, threads_count());
+    double *storage = NEW(&pool, double, room, dim, threads_count());
     double *constants = NEW(&pool, double, width);
     TRY(pool_check(&pool, cx));
     for (size_t c = 0; c < width; c++)

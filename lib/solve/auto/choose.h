@@ -24,12 +24,11 @@ typedef struct {
 
     // What to choose. With nothing, the given criterion is only tested.
     bool order, tension, lambda, scale, rotation;
-    bool degree;      // on a line, the degree may follow the order
-    bool unlike_axes; // their units are known to differ, as those of a time and a length do
-    bool robust;      // the fit's loss ignores outliers, so the choice should
-    bool likeliest;   // by the likelihood alone, and any real order; or by gaps alone where that is
-                      // too dear
-    AddedTerms added; // which stay as they are
+    bool degree;       // on a line, the degree may follow the order
+    bool unlike_axes;  // their units are known to differ, as those of a time and a length do
+    bool robust;       // the fit's loss ignores outliers, so the choice should
+    bool likeliest;    // by the likelihood alone, or where that is too dear by the gaps alone
+    AddedTerms added;  // which stay as they are
     double most_order; // a limit on a chosen order; 0 for none
 } AutoProblem;
 

@@ -49,7 +49,7 @@ static Status open_series(Block *block, BandedState *state, Context *cx)
             order[knot_below(knots, probes->sites[i])] = i;
     }
     state->series = (CubicSeries){knots, order, block->columns, block->data, block->weights};
-    state->cubics = NEW(&block->pool, double, knots->count, block->columns *CUBIC_TERMS);
+    state->cubics = NEW(&block->pool, double, knots->count, block->columns, CUBIC_TERMS);
     return pool_check(&block->pool, cx);
 }
 

@@ -12,7 +12,7 @@
 enum { FORMAT_VERSION = 3 };
 
 static const Representation *const REPRESENTATIONS[] = {&RADIAL_REPRESENTATION,
-                                                        &PIECEWISE_REPRESENTATION, NULL};
+                                                        &PIECEWISE_REPRESENTATION};
 
 // A row starts with a site, its covariates, a measure and the ridges.
 static size_t row_start(const Spline *spline)
@@ -241,10 +241,10 @@ static Status read_rows(const Model *model, Spline *spline, Context *cx)
 
 static Status read_spline(const Model *model, Spline *spline, Context *cx)
 {
-    spline->representation = *REPRESENTATIONS;
-    for (const Representation *const *other = REPRESENTATIONS; *other; other++)
-        if (strcmp(model->kind, (*other)->kind) == 0)
-            spline->representation = *other;
+    spline->representation = &RADIAL_REPRESENTATION;
+    for (size_t i = 0; i < sizeof REPRESENTATIONS / sizeof(void *); i++)
+        if (strcmp(model->kind, REPRESENTATIONS[i]->kind) == 0)
+            spline->representation = REPRESENTATIONS[i];
     TRY(model_expect(model, spline->representation->kind, FORMAT_VERSION, cx));
     TRY(model_space(model, &spline->space, cx));
     TRY(model_values(model, &spline->bounds, &spline->space.map, cx));

@@ -129,7 +129,7 @@ static Status find_swing(const BasisFit *fit, size_t crowded, const double *solu
     const CubeSamples *data = fit->sampling->data;
     const size_t dim = data->dim;
     CubeSamples probes = {
-        .dim = dim, .sites = NEW(&pool, double, 2, crowded *dim), .trend = data->trend};
+        .dim = dim, .sites = NEW(&pool, double, 2, crowded, dim), .trend = data->trend};
     double *values = NEW(&pool, double, 2, crowded);
     Sampling sampling;
     SobolevSystem view = system_view(&sampling, fit->pyramid, &pool);
