@@ -114,8 +114,7 @@ static Status work(Cli *cli, void *self)
         double *sites = NEW(&cli->pool, double, data.size, space.dim);
         TRY(pool_check(&cli->pool, cx));
         grid_points(&data.grid, 0, data.size, sites);
-        function.sites = sites;
-        function.site_count = data.size;
+        function.sites = (Sites){data.size, sites};
     }
     return output_write(&output, &function, cx);
 }

@@ -27,7 +27,7 @@ typedef struct {
     ScaleSpec scale;
     OutputSpec output;
     Plan plan;
-    const char *steps, *domain, *period, *load;
+    const char *steps, *domain, *load;
     bool coefficients, sums, merge, follow;
 } Settings;
 
@@ -52,7 +52,8 @@ static const Option OPTIONS[] = {
     {0, "loss", "NAME", option_loss, AT(plan.loss), "l2 (default), l1, lp:P or huber:K"},
     {'T', "knot-step", "T[/T...]", option_text, AT(steps), "resolution (default: from the data)"},
     {0, "domain", "X0/X1...", option_text, AT(domain), "where to fit (default: the data's extent)"},
-    {0, "period", "P[/PY...]", option_text, AT(period), "repeat along each axis (0: not along it)"},
+    {0, "period", "P[/PY...]", option_text, AT(plan.period_text),
+     "repeat along each axis (0: not along it)"},
     {'g', "geographic", NULL, option_flag, AT(plan.geographic),
      "coordinates are longitude, latitude"},
     {0, "coefficients", NULL, option_flag, AT(coefficients), "write the model, not its values"},
@@ -111,10 +112,11 @@ static size_t count_items(const char *list)
 
 static Status parse_periods(const Settings *settings, Plan *plan, Context *cx)
 {
-    plan->period_count = count_items(settings->period);
+    plan->period_count = count_items(settings->plan.period_text);
     if (plan->period_count > KNOT_DIM_MAX)
         return FAIL(cx, BAD_CALL, "--period takes at most %d axes", KNOT_DIM_MAX);
-    TRY(axes_parse_lengths(settings->period, "--period", plan->period_count, plan->periods, cx));
+    TRY(axes_parse_lengths(settings->plan.period_text, "--period", plan->period_count,
+                           plan->periods, cx));
     const Space *domain = &plan->domain;
     if (domain->dim && plan->period_count > 1 && plan->period_count != domain->dim)
         return FAIL(cx, BAD_CALL, "--period has %zu axes, and --domain %zu", plan->period_count,
@@ -142,7 +144,7 @@ static Status parse_knots(Settings *settings, Context *cx)
     for (size_t axis = 0; axis < plan->domain.dim; axis++)
         if (!(plan->domain.low[axis] < plan->domain.high[axis]))
             return FAIL(cx, BAD_CALL, "--domain=%s: each axis must run upward", settings->domain);
-    if (settings->period)
+    if (settings->plan.period_text)
         TRY(parse_periods(settings, plan, cx));
     if (!settings->steps)
         return OK;
@@ -224,6 +226,8 @@ static Status work(Cli *cli, void *self)
         settings->plan.choices =
             (PlanChoices){true, !cli_given(cli, "smooth"), !cli_given(cli, "tension"),
                           !cli_given(cli, "scale"), !cli_given(cli, "rotate")};
+    cli->repeated = "loss domain period geographic angle min max increasing decreasing " INPUT_NAMES
+                    " date-order";
     settings->cli = cli;
     settings->plan.self = settings;
     settings->plan.read_scale = read_scale;
@@ -243,7 +247,7 @@ static Status work(Cli *cli, void *self)
     Function function;
     TRY(lsi_spline_function(&fit.spline, &cli->pool, &function, cx));
     function.sites = fit.sites;
-    function.site_count = fit.site_count;
+    function.channels = fit.channels;
     return output_write(&settings->output, &function, cx);
 }
 

@@ -78,7 +78,7 @@ static Status work(Cli *cli, void *self)
     TRY(channels_join(count, channels, &cli->pool, &function, cx));
     offer_remedies(cli, splines, output);
     TRY(output_write(output, &function, cx));
-    report_number(cx, "samples", (double)function.site_count);
+    report_number(cx, "samples", (double)function.sites.count);
     report_number(cx, "order", splines->criterion.order);
     report_number(cx, "lambda", splines->lambda);
     return OK;

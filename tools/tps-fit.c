@@ -7,11 +7,12 @@
 #include "cli/table_options.h"
 #include "cli/value_options.h"
 #include "io/table/interpret.h"
-#include "tps/auto.h"
+#include "states/chains.h"
+#include "tps/channels.h"
 
 static const double DEFAULT_TOLERANCE = 1e-6;
 
-enum { ADDED_MAX = 200 };
+enum { ADDED_MAX = 100, CYCLES_MAX = 16 };
 
 typedef struct {
     TableSpec input;
@@ -19,9 +20,10 @@ typedef struct {
     OpenParts open;
     ScaleSpec scale;
     AddedTerm added[ADDED_MAX];
+    double cycles[CYCLES_MAX];
     ValueMap map;
     bool geographic;
-    const char *residuals;
+    const char *residuals, *cycle, *period;
 } Settings;
 
 static Status option_order_or_auto(const char *text, void *field, Context *cx)
@@ -39,6 +41,32 @@ static Status option_add(const char *text, void *field, Context *cx)
         return FAIL(cx, BAD_CALL, "at most %d terms can be added", ADDED_MAX);
     settings->fit.added.items = settings->added;
     return added_parse(text, 0, &settings->added[settings->fit.added.count++], cx);
+}
+
+static Status option_cycle(const char *text, void *field, Context *cx)
+{
+    Settings *settings = field;
+    OpenParts *open = &settings->open;
+    SCOPED_POOL(pool);
+    char *rest = pool_text(&pool, text);
+    TRY(pool_check(&pool, cx));
+    settings->cycle = text, open->periods = settings->cycles, open->cycle_count = 0;
+    while (rest && strcmp(text, "none") != 0) {
+        if (open->cycle_count == CYCLES_MAX)
+            return FAIL(cx, BAD_CALL, "at most %d cycles can be given", CYCLES_MAX);
+        double *period = &settings->cycles[open->cycle_count++];
+        TRY(option_length(strsep(&rest, ","), period, cx));
+        for (const double *other = settings->cycles; other < period; other++)
+            if (*other == *period)
+                return FAIL(cx, BAD_CALL, "a period is given twice");
+    }
+    return OK;
+}
+
+static Status option_period(const char *text, void *field, Context *cx)
+{
+    Settings *settings = field;
+    return option_length(settings->period = text, &settings->fit.period, cx);
 }
 
 static Status option_degree(const char *text, void *field, Context *cx)
@@ -67,7 +95,8 @@ static const Option OPTIONS[] = {
     {0, "degree", "D", option_degree, AT(fit.degree), "of the polynomial part; -1 for none"},
     {0, "add", "TERM", option_add, 0, "a further term, as variance=V,range=D"},
     {'g', "geographic", NULL, option_flag, AT(geographic), "coordinates are longitude, latitude"},
-    {0, "period", "P", option_length, AT(fit.period), "the curve repeats every P"},
+    {0, "cycle", "P[,P...]", option_cycle, 0, "cycles on a trend, or none; implies --auto"},
+    {0, "period", "P", option_period, 0, "the curve repeats exactly every P"},
     {0, "covariates", "LIST", option_text, AT(input.covariates), "columns that enter linearly"},
     {0, "residuals", "FILE", option_text, AT(residuals), "write given, fitted and leave-one-out"},
     {0, "solver", "auto|dense|iterative", option_solver, AT(fit.solver), "how to solve"},
@@ -79,8 +108,15 @@ static Status check_call(Cli *cli, FitRequest *fit, OpenParts *open)
 {
     TRY(cli_check_model_name(cli));
     TRY(cli_check_criterion(cli, &fit->criterion));
+    open->automatic |= cli_given(cli, "cycle");
+    if (open->cycle_count)
+        TRY(cli_exclude(cli, "cycle", "period increasing decreasing add matern tension degree"));
+    const double order = fit->criterion.order;
+    if (open->cycle_count && (order != floor(order) || order > CHAIN_ORDER_MAX))
+        return FAIL(&cli->cx, BAD_CALL, "--cycle needs an --order of 1, 2 or 3");
     if (open->automatic) {
         open->order |= !cli_given(cli, "order");
+        open->cycles = !cli_given(cli, "cycle");
         open->scale = !cli_given(cli, "scale");
         open->rotation = !cli_given(cli, "rotate");
     }
@@ -116,6 +152,8 @@ static Status read_samples(Cli *cli, Settings *settings, Samples *samples)
     TRY(cli_check_bounds(cli, &fit->bounds, samples->space.dim));
     if (fit->smoothing.rule == SMOOTH_FIXED && fit->smoothing.value == 0)
         TRY(samples_check_bounds(samples, &fit->bounds, cx));
+    TRY(samples_check_periods(samples, "--cycle", settings->cycle, cx));
+    TRY(samples_check_periods(samples, "--period", settings->period, cx));
     cli_warn_of_units(cli, &samples->space);
     return samples_map_values(samples, settings->map, &cli->pool, cx);
 }
@@ -124,11 +162,13 @@ static Status fit_samples(Cli *cli, Settings *settings, FILE *residual_file)
 {
     Context *cx = &cli->cx;
     Samples samples;
-    Spline spline;
+    Spline *splines;
+    size_t count;
+
     Residuals residuals;
     TRY(read_samples(cli, settings, &samples));
-    const Status status = tps_fit_auto(&samples, &settings->fit, &settings->open, &cli->pool,
-                                       &spline, &residuals, cx);
+    const Status status = tps_fit_channels(&samples, &settings->fit, &settings->open, &cli->pool,
+                                           &splines, &count, &residuals, cx);
     add_remedies(
         cx, status, ILL_CONDITIONED,
         REMEDIES({.text = settings->fit.smoothing.rule == SMOOTH_AUTO ? "give a larger --smooth"
@@ -140,7 +180,9 @@ static Status fit_samples(Cli *cli, Settings *settings, FILE *residual_file)
     if (residual_file)
         TRY(output_rows(residual_file, &samples.space, 0, residuals.count, residuals.sites,
                         residuals.width, residuals.numbers, cx));
-    return spline_write(&spline, 0, 1, stdout, cx);
+    for (size_t i = 0; i < count; i++)
+        TRY(spline_write(&splines[i], i, count, stdout, cx));
+    return OK;
 }
 
 static Status work(Cli *cli, void *self)
@@ -148,8 +190,7 @@ static Status work(Cli *cli, void *self)
     Settings *settings = self;
     TRY(check_call(cli, &settings->fit, &settings->open));
     cli->repeated = "add matern tension loss geographic period covariates angle min max increasing "
-                    "decreasing solver tolerance dim columns sigma measure components missing "
-                    "separator decimal date-order skip input band";
+                    "decreasing solver tolerance date-order " INPUT_NAMES;
     settings->fit.figures = cli_reports(cli);
     settings->fit.residuals = settings->residuals != NULL;
     FILE *file = NULL;

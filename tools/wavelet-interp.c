@@ -182,8 +182,7 @@ static Status run(Cli *cli, void *self)
     if (expansion.domain.periodic && !output.nodes && !output.step)
         output.default_grid = &nodes;
     TRY(expansion_function(&expansion, &cli->pool, &function, cx));
-    function.sites = samples.sites;
-    function.site_count = samples.count;
+    function.sites = (Sites){samples.count, samples.sites};
     return output_write(&output, &function, cx);
 }
 

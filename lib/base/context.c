@@ -74,8 +74,13 @@ void warning(Context *cx, const char *format, ...)
 void report_text(Context *cx, const char *key, const char *format, ...)
 {
     FORMAT_LINE(line, format);
+    report_line(cx, key, line);
+}
+
+void report_line(Context *cx, const char *key, const char *text)
+{
     if (cx->on_report)
-        cx->on_report(cx->listener, key, line);
+        cx->on_report(cx->listener, key, text);
 }
 
 void report_number(Context *cx, const char *key, double value)

@@ -80,6 +80,7 @@ void keep_failure(Status outcome, const Context *own, Status *status, Context *c
 void warning(Context *cx, const char *format, ...) PRINTF_LIKE(2, 3);
 
 void report_text(Context *cx, const char *key, const char *format, ...) PRINTF_LIKE(3, 4);
+void report_line(Context *cx, const char *key, const char *text); // of any length
 void report_number(Context *cx, const char *key, double value);
 
 // `done` is the finished share of the stage, from 0 to 1; it and `residual` are NAN when unknown.

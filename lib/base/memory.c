@@ -107,6 +107,12 @@ void pool_release(Pool *pool, void *block)
         free(unlink_block(pool, block));
 }
 
+void pool_adopt(Pool *pool, Pool *other)
+{
+    while (other->blocks)
+        link_block(pool, unlink_block(other, other->blocks + 1));
+}
+
 void pool_free(Pool *pool)
 {
     while (pool->blocks) {

@@ -35,6 +35,9 @@ void *pool_resize(Pool *pool, void *block, size_t count, size_t size);
 // Frees one block early. NULL is allowed.
 void pool_release(Pool *pool, void *block);
 
+// Moves all the blocks of another pool here.
+void pool_adopt(Pool *pool, Pool *other);
+
 void pool_free(Pool *pool);
 
 // TOO_LARGE if any request to the pool has failed.

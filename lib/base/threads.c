@@ -37,7 +37,7 @@ void threads_set(size_t count)
 
 void threads_lend_to_blas(bool lent)
 {
-    if (openblas_get_parallel() == OPENBLAS_THREAD)
+    if (openblas_get_parallel() == OPENBLAS_THREAD && omp_get_level() == 0)
         openblas_set_num_threads(lent ? omp_get_max_threads() : 1);
 }
 

@@ -18,7 +18,7 @@ void threads_start(size_t count);
 // Takes at most BLAS_THREADS, and no more than OpenMP's limits grant.
 void threads_set(size_t count);
 
-// Brackets a large call of LAPACK, outside any parallel region.
+// Brackets a large call of LAPACK. Inside a parallel region it does nothing.
 void threads_lend_to_blas(bool lent);
 
 // Whether other work leaves fewer cores than there are threads. Idle threads that spin, as they do

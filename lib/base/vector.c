@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/vector.h"
 
+#include <gsl/gsl_sort_double.h>
+#include <stdbool.h>
+
 VECTOR_CLONES double inner_product(size_t count, const double *x, const double *y)
 {
     enum { WAYS = 32 }; // partial sums, for speed and for smaller rounding errors
@@ -23,4 +26,15 @@ VECTOR_CLONES void add_scaled(size_t count, double factor, const double *x, doub
 #pragma omp simd
     for (size_t i = 0; i < count; i++)
         y[i] += factor * x[i];
+}
+
+void rising_order(size_t count, const double *numbers, size_t stride, size_t *order)
+{
+    bool rising = true;
+    for (size_t i = 0; i < count; i++) {
+        order[i] = i;
+        rising &= i == 0 || numbers[(i - 1) * stride] <= numbers[i * stride];
+    }
+    if (!rising)
+        gsl_sort_index(order, numbers, stride, count);
 }

@@ -28,6 +28,9 @@ ALWAYS_INLINE double squared_distance(size_t dim, const double *a, const double 
 // For long vectors: partial sums are faster, and round less.
 double inner_product(size_t count, const double *x, const double *y);
 
+// The indices of numbers that lie `stride` apart, from the least up. Quick if they rise already.
+void rising_order(size_t count, const double *numbers, size_t stride, size_t *order);
+
 // y += factor * x
 void add_scaled(size_t count, double factor, const double *x, double *y);
 

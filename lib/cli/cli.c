@@ -47,14 +47,16 @@ static bool was_given(void *listener, const char *option)
     return cli_given(listener, option);
 }
 
-// An option with a blank in it would not survive the shell, and is left for the user to repeat.
+// An option with a blank in it would not survive the shell, and is left for the user to repeat. So
+// is the choice of a channel's columns.
 static void write_figure(const Cli *cli, const char *key, const char *value, FILE *file)
 {
     const OptionSet *set = &cli->options;
     fprintf(file, "%s\t%s", key, value);
     for (size_t i = 0; i < set->use_count && strncmp(key, "options", strlen("options")) == 0; i++) {
         const char *name = set->options[set->uses[i].option]->name, *text = set->uses[i].text;
-        if (option_is_among(name, cli->repeated) && !(text && strpbrk(text, " \t\n\"'")))
+        const bool whole = !strchr(key, '[') || strcmp(name, "columns") != 0;
+        if (option_is_among(name, cli->repeated) && whole && !(text && strpbrk(text, " \t\n\"'")))
             fprintf(file, " --%s%s%s", name, text ? "=" : "", text ? text : "");
     }
     fputc('\n', file);

@@ -26,7 +26,8 @@ static const struct {
     double above, up_to;
     bool length;
 } KEYS[KEY_COUNT] = {
-    {"variance=", "a number above 0", 1, 0, 0x1p1023, false},
+    {"variance=", "a number above 0, or with a period one from 0 up for each harmonic",
+     HARMONICS_MAX, -0x1p-1074, 0x1p1023, false},
     {"range=", "a length above 0, or inf", 1, 0, INFINITY, true},
     {"nu=", "above 0 and at most 10", 1, 0, NU_MAX, false},
     {"period=", "a length above 0", 1, 0, 0x1p1023, true},
@@ -55,7 +56,7 @@ Status added_parse(const char *text, size_t dim, AddedTerm *term, Context *cx)
 {
     *term = (AddedTerm){text, .nu = 0.5, .anisotropy = anisotropy_none(dim)};
     Anisotropy *axes = &term->anisotropy;
-    double *const fields[] = {&term->variance, &term->range, &term->nu,
+    double *const fields[] = {term->variances, &term->range, &term->nu,
                               &term->period,   axes->scale,  axes->angles};
     size_t counts[KEY_COUNT] = {0};
     do {
@@ -71,6 +72,9 @@ Status added_parse(const char *text, size_t dim, AddedTerm *term, Context *cx)
     } while (*text++);
     if (!counts[VARIANCE] || !counts[RANGE])
         return FAIL(cx, BAD_CALL, "needs variance= and range=");
+    term->harmonics = counts[VARIANCE];
+    if (term->variances[term->harmonics - 1] == 0 || (term->harmonics > 1 && !counts[PERIOD]))
+        return FAIL(cx, BAD_CALL, "%s must be %s", KEYS[VARIANCE].name, KEYS[VARIANCE].wanted);
     for (size_t axis = 1; axis < dim && counts[SCALE] == 1; axis++)
         axes->scale[axis] = axes->scale[0];
     if (dim && counts[SCALE] > 1 && counts[SCALE] != dim)
@@ -229,8 +233,8 @@ static size_t own_axes(const AddedTerm *added, size_t dim, const double *to_user
     return rows;
 }
 
-static Status add_term(Covariance *covariance, const AddedTerm *added, const double *to_user,
-                       double log_unit, size_t parts, Context *cx)
+static Status add_term(Covariance *covariance, const AddedTerm *added, size_t harmonic,
+                       const double *to_user, double log_unit, size_t parts, Context *cx)
 {
     const size_t dim = covariance->dim;
     double *map = NEW(covariance->pool, double, dim, dim);
@@ -244,9 +248,14 @@ static Status add_term(Covariance *covariance, const AddedTerm *added, const dou
         map[i] /= matern.kappa;
     const double at_zero = rows ? family_of(&matern)->at_zero(&matern, rows, 0) : 1;
     CovarianceTerm term = {
-        view_wave,   NULL, exp(log(added->variance) - log_unit) / at_zero,
-        added->text, map,  added->period > 0 ? 2 * M_PI * *to_user / added->period : 0,
-        0,           parts};
+        view_wave,
+        NULL,
+        exp(log(added->variances[harmonic - 1]) - log_unit) / at_zero,
+        added->text,
+        map,
+        added->period > 0 ? 2 * M_PI * (double)harmonic * *to_user / added->period : 0,
+        0,
+        parts};
     if (!isnormal(term.weight) || !isfinite(term.frequency))
         return FAIL(cx, BAD_DATA,
                     "the term %.200s is beyond double precision at the scale of these coordinates",
@@ -276,6 +285,8 @@ Status covariance_add(Covariance *covariance, AddedTerms terms, const double *ma
     if (LAPACKE_dgesv_work(LAPACK_COL_MAJOR, n, n, factors, n, pivots, to_user, n) != 0)
         return FAIL(cx, BAD_DATA, "the scales of the axes are beyond double precision");
     for (size_t t = 0; t < terms.count; t++)
-        TRY(add_term(covariance, &terms.items[t], to_user, log_unit, parts, cx));
+        for (size_t k = 0; k < terms.items[t].harmonics; k++)
+            if (terms.items[t].variances[k] > 0)
+                TRY(add_term(covariance, &terms.items[t], k + 1, to_user, log_unit, parts, cx));
     return OK;
 }

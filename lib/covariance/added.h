@@ -8,10 +8,13 @@
 #include "base/anisotropy.h"
 #include "covariance/covariance.h"
 
+enum { HARMONICS_MAX = 256 };
+
 typedef struct {
-    const char *text; // parsing it again gives the same term
-    double variance, range,
-        nu;                // an infinite range leaves a constant, or a cosine that never changes
+    const char *text;                // parsing it again gives the same term
+    size_t harmonics;                // above 1 only with a period
+    double variances[HARMONICS_MAX]; // by harmonic; some may be 0
+    double range, nu;      // an infinite range leaves a constant, or a cosine that never changes
     double period;         // 0 for none
     Anisotropy anisotropy; // an infinite scale drops its axis
 } AddedTerm;
@@ -21,8 +24,8 @@ typedef struct {
     const AddedTerm *items;
 } AddedTerms;
 
-// Reads "variance=V,range=D[,nu=N][,scale=SX/SY...][,rotate=A][,period=P]". A `dim` of 0 checks the
-// grammar alone. Faults are BAD_CALL.
+// Reads "variance=V[/V2...],range=D[,nu=N][,scale=SX/SY...][,rotate=A][,period=P]". A `dim` of 0
+// checks the grammar alone. Faults are BAD_CALL.
 Status added_parse(const char *text, size_t dim, AddedTerm *term, Context *cx);
 
 // Whether it measures the same in every direction.

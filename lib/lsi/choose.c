@@ -1,42 +1,35 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "lsi/choose.h"
 
+#include "base/parts.h"
 #include "solve/auto/choose.h"
 
 // The sample has at most so many rows, and so many values unless that leaves too few rows. The best
 // lambda does not depend on how densely a field is sampled.
 enum { ROWS_MOST = 1 << 17, VALUES_MOST = 1 << 19, ROWS_LEAST = 1 << 10 };
 
-Status lsi_choose(Plan *plan, const Spool *spool, const Space *extent, Context *cx)
+static Status choose(Plan *plan, const Samples *drawn, Context *cx)
 {
-    const size_t dim = extent->dim, components = extent->components;
+    const size_t dim = drawn->space.dim;
     SCOPED_POOL(pool);
-    Samples drawn;
-    size_t inside;
-    TRY(spool_draw(spool, extent,
-                   size_min(size_max(VALUES_MOST / components, ROWS_LEAST), ROWS_MOST), true, &pool,
-                   &drawn, &inside, cx));
-    if (inside == 0)
-        return account_for_samples(0, (double)spool->count, cx);
-    for (size_t i = 0; i < drawn.count * dim && plan->km[0] > 0; i++)
-        drawn.sites[i] *= plan->km[i % dim];
-
     // A membrane has no kernel in the plane or in space, so a taut plate stands in for it. Its
     // scale and rotation carry over, but not its lambda; nor does a lambda pass between losses.
     const bool stand_in = plan->order == 1 && dim > 1;
     const bool own_lambda = !stand_in && plan->loss.kind == LOSS_L2;
     const bool given_lambda = own_lambda && plan->smoothing.rule == SMOOTH_FIXED;
     const size_t order = stand_in ? 2 : plan->order;
-    const AutoProblem problem = {.probes = {dim, drawn.count, drawn.sites, 1, &MEASURE_VALUE, NULL},
-                                 .columns = components,
-                                 .values = drawn.values,
-                                 .sigmas = drawn.sigmas,
-                                 .tension = order == 2 && (plan->choices.tension || stand_in),
-                                 .lambda = !given_lambda,
-                                 .scale = plan->choices.scale,
-                                 .rotation = plan->choices.rotation,
-                                 .unlike_axes = space_mixes_times(extent),
-                                 .robust = loss_power(&plan->loss) < 2};
+    const AutoProblem problem = {
+        .probes = {dim, drawn->count, drawn->sites, 1, &MEASURE_VALUE, NULL},
+        .columns = drawn->space.components,
+        .values = drawn->values,
+        .sigmas = drawn->sigmas,
+        .tension = order == 2 && (plan->choices.tension || stand_in),
+        .lambda = !given_lambda,
+        .scale = plan->choices.scale,
+        .rotation = plan->choices.rotation,
+        .unlike_axes = space_mixes_times(&drawn->space),
+        .robust = loss_power(&plan->loss) < 2,
+        .series = plan_period(plan, 0) == 0};
     AutoChoice choice = {.criterion = {plan->tension > 0 ? CRITERION_TENSION : CRITERION_DUCHON,
                                        (double)order, plan->tension},
                          .degree = (int)order - 1,
@@ -51,4 +44,50 @@ Status lsi_choose(Plan *plan, const Spool *spool, const Space *extent, Context *
     if (plan->choices.lambda)
         plan->smoothing = (Smoothing){SMOOTH_FIXED, choice.lambda};
     return OK;
+}
+
+typedef struct {
+    Plan *plans;
+    const Samples *drawn;
+} Channels;
+
+static Status choose_channel(void *self, size_t index, Pool *pool, Context *cx)
+{
+    (void)pool;
+    const Channels *job = self;
+    const size_t width = value_map_of(&job->drawn->space)->width;
+    SCOPED_POOL(scratch);
+    Samples own;
+    size_t *items;
+    const Status status =
+        samples_select(job->drawn, index * width, width, &scratch, &own, &items, cx);
+    if (status != BAD_DATA)
+        return status == OK ? choose(&job->plans[index], &own, cx) : status;
+    // None of its values was drawn.
+    job->plans[index].choices.lambda = false;
+    return OK;
+}
+
+Status lsi_choose(Plan *plan, const Spool *spool, const Space *extent, Pool *pool, Context *cx)
+{
+    const size_t dim = extent->dim, count = extent->components / value_map_of(extent)->width;
+    SCOPED_POOL(scratch);
+    Samples drawn;
+    size_t inside;
+    TRY(spool_draw(spool, extent,
+                   size_min(size_max(VALUES_MOST / extent->components, ROWS_LEAST), ROWS_MOST),
+                   true, &scratch, &drawn, &inside, cx));
+    if (inside == 0)
+        return account_for_samples(0, (double)spool->count, cx);
+    for (size_t i = 0; i < drawn.count * dim && plan->km[0] > 0; i++)
+        drawn.sites[i] *= plan->km[i % dim];
+    plan->cv = plan->noise = NAN;
+    if (dim > 1 || count == 1)
+        return choose(plan, &drawn, cx);
+    Plan *plans = NEW(pool, Plan, count);
+    TRY(pool_check(pool, cx));
+    for (size_t k = 0; k < count; k++)
+        plans[k] = *plan;
+    plan->channels = plans;
+    return run_parts(count, "channel", choose_channel, &(Channels){plans, &drawn}, pool, cx);
 }

@@ -7,7 +7,8 @@
 #include "lsi/plan.h"
 
 // Makes the choices that a settled plan asks for, from the samples in `extent`, and sets its cv and
-// noise. A lambda that it cannot choose is left to the plan's rule.
-Status lsi_choose(Plan *plan, const Spool *spool, const Space *extent, Context *cx);
+// noise. A lambda that it cannot choose is left to the plan's rule. The plans of channels belong to
+// the pool.
+Status lsi_choose(Plan *plan, const Spool *spool, const Space *extent, Pool *pool, Context *cx);
 
 #endif

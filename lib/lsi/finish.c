@@ -25,7 +25,10 @@ static double *coefficients_of(const Finish *finish, size_t c)
 // Under a loss this also imposes the spline's bounds.
 static Status refit(const Finish *finish, size_t c, double lambda, bool needs_df, Context *cx)
 {
-    const Channel *channel = &finish->sums->channels[c];
+    Knots knots;
+    const Channel own = channel_as_fitted(&finish->sums->channels[c], &finish->solution->fits[c],
+                                          &knots),
+                  *channel = &own;
     ChannelOutcome *outcome = &finish->solution->fits[c].outcome;
     const Request request = {{SMOOTH_FIXED, lambda}, needs_df, .has_guess = true};
     if (finish->plan->loss.kind == LOSS_L2)
@@ -78,7 +81,10 @@ static Status share_lambda(Finish *finish, Context *cx)
 
 static Status impose_bounds(const Finish *finish, size_t c, Context *cx)
 {
-    const Channel *channel = &finish->sums->channels[c];
+    Knots knots;
+    const Channel own = channel_as_fitted(&finish->sums->channels[c], &finish->solution->fits[c],
+                                          &knots),
+                  *channel = &own;
     const LsiSpline *spline = &finish->solution->spline;
     ComponentFit *fit = &finish->solution->fits[c];
     if (finish->plan->loss.kind != LOSS_L2) {
@@ -111,7 +117,8 @@ Status solution_finish(const Plan *plan, const Sums *sums, const Spool *spool,
     Finish finish = {plan, sums ? sums : &again, spool, solution, 0};
     for (size_t c = 0; c < solution->spline.space.components; c += shared ? 2 : 1) {
         finish.first = c;
-        TRY(shared ? share_lambda(&finish, cx) : impose_bounds(&finish, c, cx));
+        if (!shared || plan_of_component(plan, c)->smoothing.rule != SMOOTH_FIXED)
+            TRY(shared ? share_lambda(&finish, cx) : impose_bounds(&finish, c, cx));
     }
     return OK;
 }

@@ -104,16 +104,27 @@ static Space fitted_extent(const Plan *plan, const Spool *spool)
     return extent;
 }
 
+static void keep_site(Sites *sites, size_t dim, const double *site)
+{
+    memcpy(sites->points + sites->count++ * dim, site, dim * sizeof *site);
+}
+
 static Status keep_batch_sites(void *self, const Samples *batch, Context *cx)
 {
     (void)cx;
     LsiFit *fit = self;
-    const size_t dim = batch->space.dim;
+    const size_t dim = batch->space.dim, components = batch->space.components,
+                 width = value_map_of(&batch->space)->width;
     double position[KNOT_DIM_MAX];
-    for (size_t i = 0; i < batch->count; i++)
-        if (sums_locate(&fit->spline.knots, dim, batch->sites + i * dim, position))
-            memcpy(fit->sites + fit->site_count++ * dim, batch->sites + i * dim,
-                   dim * sizeof(double));
+    for (size_t i = 0; i < batch->count; i++) {
+        const double *site = batch->sites + i * dim;
+        if (!sums_locate(&fit->spline.knots, dim, site, position))
+            continue;
+        keep_site(&fit->sites, dim, site);
+        for (size_t c = 0; fit->channels && c < components; c += width)
+            if (!isnan(batch->values[i * components + c]))
+                keep_site(&fit->channels[c / width], dim, site);
+    }
     return OK;
 }
 
@@ -135,7 +146,7 @@ static Status read_and_solve(Plan *plan, const TableSpec *input, bool spooled, S
     if (plan->choices.wanted && !plan->domain.dim) // the extent is final, so refuse before the work
         TRY(plan_approve(plan, &extent, cx));
     if (plan->choices.wanted)
-        TRY(lsi_choose(plan, spool, &extent, cx));
+        TRY(lsi_choose(plan, spool, &extent, pool, cx));
     if (intake.knots.dim)
         return solve_sums(plan, &intake.sums, spool, pool, solution, cx);
     if (plan->step_count) {
@@ -163,7 +174,11 @@ Status lsi_fit(const Plan *plan, const TableSpec *input, bool keep_sites, Pool *
     *fit = (LsiFit){.spline = solution.spline};
     if (!keep_sites)
         return OK;
-    fit->sites = NEW(pool, double, (size_t)solution.samples, spool.space.dim);
+    const size_t width = value_map_of(&spool.space)->width, values = spool.space.components / width;
+    fit->sites.points = NEW(pool, double, (size_t)solution.samples, spool.space.dim);
+    fit->channels = spool.space.dim == 1 && values > 1 ? NEW(pool, Sites, values) : NULL;
+    for (size_t k = 0; fit->channels && k < values; k++)
+        fit->channels[k].points = NEW(pool, double, (size_t)solution.fits[k * width].count);
     TRY(pool_check(pool, cx));
     return spool_replay(&spool, keep_batch_sites, fit, cx);
 }

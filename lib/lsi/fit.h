@@ -8,8 +8,7 @@
 
 typedef struct {
     LsiSpline spline;
-    double *sites; // of the samples inside the domain, if asked for
-    size_t site_count;
+    Sites sites, *channels; // inside the domain, as a Function has them; if asked for
 } LsiFit;
 
 // One pass if the plan has steps and a domain, no loss, no choices and no use for the sites.

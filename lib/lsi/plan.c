@@ -26,6 +26,7 @@ Status plan_admit(const Plan *plan, const Samples *batch, bool first, Context *c
                     plan->period_count);
     if (plan->period_count == 1 && dim > 1)
         warning(cx, "one period serves all %zu axes; list 0 for an axis that does not repeat", dim);
+    TRY(samples_check_periods(batch, "--period", plan->period_text, cx));
     if (dim > KNOT_DIM_MAX)
         return FAIL(cx, BAD_DATA,
                     "the samples have %zu coordinates, and the limit is %d; say which columns are "

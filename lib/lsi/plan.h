@@ -15,13 +15,14 @@ typedef struct {
     bool lambda, tension, scale, rotation;
 } PlanChoices;
 
-typedef struct {
+typedef struct Plan {
     size_t order;
     Space domain;      // of dimension 0 for the extent of the samples
     size_t step_count; // 0 to choose them from the samples; 1 serves all axes
     double steps[KNOT_DIM_MAX];
     size_t period_count; // 0 for none; 1 serves all axes
     double periods[KNOT_DIM_MAX];
+    const char *period_text;
     ValueMap map; // to apply to the samples
     Bounds bounds;
     bool geographic;
@@ -32,8 +33,9 @@ typedef struct {
     Anisotropy anisotropy; // of dimension 0 until plan_settle
     double tension;
     PlanChoices choices;
-    double cv, noise; // found with those choices, or NAN
-    bool rough;       // as in a Request
+    double cv, noise;            // found with those choices, or NAN
+    const struct Plan *channels; // NULL, or for each value of a curve a plan with its own choices
+    bool rough;                  // as in a Request
     bool stores; // the model is written, not its values, so no writer will warn of an overshoot
     bool reports_scale;
     bool reports; // figures that cost extra work are wanted
@@ -53,6 +55,11 @@ static inline double plan_step(const Plan *plan, size_t axis)
 static inline double plan_period(const Plan *plan, size_t axis)
 {
     return plan->periods[plan->period_count > 1 ? axis : 0];
+}
+
+static inline const Plan *plan_of_component(const Plan *plan, size_t component)
+{
+    return plan->channels ? &plan->channels[component / VALUE_MAPS[plan->map.kind]->width] : plan;
 }
 
 // Refuses samples that the plan cannot fit. `first` says that no batch came before.

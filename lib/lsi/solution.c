@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "lsi/solution.h"
 
+#include <stdlib.h>
 #include <string.h>
 
+#include "base/rounding.h"
 #include "lsi/robust.h"
 #include "measure/range.h"
 #include "solve/figures.h"
@@ -15,6 +17,10 @@ static const double WILD_SWING = 2;
 // only if it cuts the swing to this share: a swing across a gap does not depend on lambda.
 static const double TAMING_FACTOR = 10, TAMING_GAIN = 0.5;
 static const double TAMING_TOLERANCE = 1e-4; // enough to measure a swing
+
+// A curve may be expected to stray in its widest gap by this share of the range of its values.
+static const double MOST_STRAY = 0.25;
+#define TENSION_FACTOR atof(getenv("TF") ? getenv("TF") : "1")
 
 // Samples within this share of a cell fix its higher terms only to a few digits.
 static const double CRAMPED = 0.01;
@@ -111,14 +117,42 @@ static Status tame(const LsiSpline *spline, size_t c, const Channel *channel, bo
     return OK;
 }
 
-static Status fit_component(const Plan *plan, const Channel *channel, const Spool *spool,
+// The energy for each degree of freedom is how fast the slope wanders. In the middle of a gap G
+// that leaves the variance G^3 / 192, and under a tension p about G / (4 p^2). This gives the
+// tension that a cubic needs, or 0.
+static double gap_tension(const Knots *knots, const ComponentFit *fit)
+{
+    const ChannelOutcome *outcome = &fit->outcome;
+    const double gap = (double)outcome->widest_gap, allowed = pow(MOST_STRAY * fit->range, 2),
+                 wander = outcome->energy / fmax(outcome->trial.df - 2, 1);
+    return wander * pow(gap, 3) / 192 > allowed
+               ? round_to_digits(TENSION_FACTOR * sqrt(wander * gap / allowed) / 2 /
+                                     knots_shortest_step(knots),
+                                 ESTIMATE_DIGITS)
+               : 0;
+}
+
+static Status solve_component(const Plan *plan, const Channel *channel, const Spool *spool,
+                              const Request *request, size_t c, LsiSolution *solution, Context *cx)
+{
+    ChannelOutcome *outcome = &solution->fits[c].outcome;
+    if (plan->loss.kind != LOSS_L2)
+        return robust_solve(spool, channel, c, &plan->loss, request, &solution->spline, outcome,
+                            cx);
+    return scheme_for(channel->knots)
+        ->solve(channel, request, lsi_spline_component(&solution->spline, c).coefficients, outcome,
+                cx);
+}
+
+static Status fit_component(const Plan *plan, const Channel *given, const Spool *spool,
                             const Request *request, size_t c, LsiSolution *solution, Context *cx)
 {
     LsiSpline *spline = &solution->spline;
-    const size_t size = lsi_spline_size(&spline->knots);
-    double *coefficients = spline->coefficients + c * size;
     ComponentFit *fit = &solution->fits[c];
-    *fit = (ComponentFit){.count = channel->count,
+    Knots knots;
+    const Channel own = channel_as_fitted(given, fit, &knots), *channel = &own;
+    *fit = (ComponentFit){.tension = fit->tension,
+                          .count = channel->count,
                           .weight = channel->weight,
                           .range = channel->most - channel->least,
                           .squares = channel->squares,
@@ -126,10 +160,11 @@ static Status fit_component(const Plan *plan, const Channel *channel, const Spoo
     if (channel->count == 0)
         return FAIL(cx, BAD_DATA, "all values inside the domain are missing");
     spline->offsets[c] = channel->offset;
-    if (plan->loss.kind == LOSS_L2)
-        TRY(scheme_for(channel->knots)->solve(channel, request, coefficients, &fit->outcome, cx));
-    else
-        TRY(robust_solve(spool, channel, c, &plan->loss, request, spline, &fit->outcome, cx));
+    TRY(solve_component(plan, channel, spool, request, c, solution, cx));
+    if (knots.dim == 1 && knots.order == 2 && request->smoothing.rule == SMOOTH_AUTO &&
+        fit->tension == 0 && plan->map.kind == VALUES_PLAIN &&
+        (knots.metric.tension = fit->tension = gap_tension(&knots, fit)) > 0)
+        TRY(solve_component(plan, channel, spool, request, c, solution, cx));
     TRY(solution_swing(spline, c, channel, &fit->swing, cx));
     // The knots are not to blame for swings across the gaps of a sparse curve, or beside one track.
     if (fit->swing > WILD_SWING && !spline->knots.sparse && solution->thinness >= THIN &&
@@ -152,9 +187,12 @@ Status solution_find(const Plan *plan, const Sums *sums, const Spool *spool, con
     for (size_t c = 0; c < components; c++) {
         Context inner = context_aside(cx, solution->fits[c].warning);
         solution->thinness = fmin(solution->thinness, channel_thinness(&sums->channels[c]));
-        const Request request = request_for(plan, &sums->knots, like, c);
+        const Plan *own = plan_of_component(plan, c);
+        const Request request = request_for(own, &sums->knots, like, c);
+        solution->fits[c].tension =
+            like && like->binding ? like->solution->fits[c].tension : own->tension;
         const Status status =
-            fit_component(plan, &sums->channels[c], spool, &request, c, solution, &inner);
+            fit_component(own, &sums->channels[c], spool, &request, c, solution, &inner);
         if (status != OK && components > 1)
             add_place(&inner, "component %zu", c + 1);
         if (status != OK)
@@ -276,6 +314,21 @@ static void give_warnings(const Plan *plan, const LsiSolution *solution, Context
         warning(cx, "the samples span only %.2g of a knot step, which costs accuracy", spread);
 }
 
+static void report_choices(const Plan *plan, const Knots *knots, const ComponentFit *fit,
+                           const char *steps, size_t value, Context *cx)
+{
+    char key[32], axes[ANISOTROPY_TEXT_SIZE] = "", tension[48] = "";
+    report_figure(cx, value, "cv", plan->cv);
+    report_figure(cx, value, "noise", plan->noise);
+    if (knots->dim > 1 || *plan->anisotropy.scale != 1)
+        anisotropy_write(&plan->anisotropy, " --", axes);
+    if (fit->tension > 0)
+        snprintf(tension, sizeof tension, " --tension=%.15g", fit->tension);
+    snprintf(key, sizeof key, value ? "options[%zu]" : "options", value);
+    report_text(cx, key, "--order=%zu --knot-step=%s --smooth=%.15g%s%s", knots->order, steps,
+                knots_convert(knots, fit->outcome.lambda, 1), tension, axes);
+}
+
 void solution_report(const Plan *plan, const LsiSolution *solution, Context *cx)
 {
     const Knots *knots = &solution->spline.knots;
@@ -302,16 +355,19 @@ void solution_report(const Plan *plan, const LsiSolution *solution, Context *cx)
     if (shared)
         report_number(cx, "lambda", plan->smoothing.value);
     const size_t each = value_map_of(&solution->spline.space)->width;
-    for (size_t c = 0, value = 1; c < components; c += each, value++) {
+    for (size_t c = 0; c < components; c += each) {
+        const size_t value = components > each ? c / each + 1 : 0;
         ComponentFit fit = solution->fits[c];
         if (each == 2) { // a direction has the misfit and the energy of both
             fit.outcome.trial.rss += solution->fits[c + 1].outcome.trial.rss;
             fit.outcome.energy += solution->fits[c + 1].outcome.energy;
         }
-        report_fit(plan, knots, &fit, shared, components > each ? value : 0, cx);
+        if (fit.tension > plan->tension)
+            report_figure(cx, value, "tension", fit.tension);
+        report_fit(plan_of_component(plan, c), knots, &fit, shared, value, cx);
+        if (plan->channels)
+            report_choices(plan_of_component(plan, c), knots, &fit, steps, value, cx);
     }
-    if (plan->choices.wanted) {
-        report_figure(cx, 0, "cv", plan->cv);
-        report_figure(cx, 0, "noise", plan->noise);
-    }
+    if (plan->choices.wanted && !plan->channels)
+        report_choices(plan, knots, solution->fits, steps, 0, cx);
 }

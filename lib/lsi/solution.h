@@ -11,6 +11,7 @@
 
 typedef struct {
     ChannelOutcome outcome;
+    double tension;
     double count, weight, range; // of the values
     double squares;              // of what the free polynomial leaves of a surface's values
     double swing; // how far the spline leaves that range between the samples, as a multiple of it
@@ -30,6 +31,17 @@ typedef struct {
     const LsiSolution *solution;
     bool binding;
 } Precedent;
+
+// A view of the channel under its fit's tension, which needs room for its knots.
+static inline Channel channel_as_fitted(const Channel *channel, const ComponentFit *fit,
+                                        Knots *knots)
+{
+    Channel own = *channel;
+    *knots = *channel->knots;
+    knots->metric.tension = fit->tension;
+    own.knots = knots;
+    return own;
+}
 
 // `spool` holds the samples if the plan has a loss. `like` may be NULL.
 Status solution_find(const Plan *plan, const Sums *sums, const Spool *spool, const Precedent *like,

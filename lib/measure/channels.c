@@ -104,6 +104,14 @@ Status channels_join(size_t count, const Function *channels, Pool *pool, Functio
     }
     if (count == 1)
         return OK;
+    Sites *sites = NEW(pool, Sites, space->components);
+    joined->channels = sites;
+    for (const Function *channel = channels; sites && channel < channels + count; channel++)
+        for (size_t k = 0; k < channel->space.components; k++) {
+            *sites++ = channel->channels ? channel->channels[k] : channel->sites;
+            joined->sites =
+                channel->sites.count > joined->sites.count ? channel->sites : joined->sites;
+        }
     joined->self =
         pool_copy(pool, &(Channels){count, space->components, channels, pool}, 1, sizeof(Channels));
     joined->prepare = prepare, joined->at_points = at_points, joined->at_nodes = NULL;

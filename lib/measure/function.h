@@ -16,6 +16,11 @@ typedef struct {
 } Workload;
 
 typedef struct {
+    size_t count;
+    double *points; // count x dim
+} Sites;
+
+typedef struct {
     Space space;
     void *self;
 
@@ -37,9 +42,10 @@ typedef struct {
     Status (*errors)(void *self, const Measure *measure, size_t count, const double *points,
                      double *errors, Context *cx);
 
-    // The samples' sites, site_count x dim, for masks. NULL if the method has not kept them.
-    const double *sites;
-    size_t site_count;
+    // The samples' sites, for masks; without points if the method has not kept them. Where the
+    // components of a curve have sites of their own, `channels` has those of each.
+    Sites sites;
+    const Sites *channels;
 
     const double *period; // along each axis, or 0 where it has none; NULL if none has
 } Function;

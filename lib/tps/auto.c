@@ -2,6 +2,8 @@
 #include "tps/auto.h"
 
 #include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "base/globe.h"
@@ -98,10 +100,14 @@ static Status pose(const Samples *samples, const FitRequest *request, const Open
         .unlike_axes = space_mixes_times(space),
         .robust = loss_power(&request->loss) < 2,
         .likeliest = !open->automatic,
-        .added = request->added};
-    bool coupled = false;
-    for (size_t m = 0; m < samples->measures.count; m++)
-        coupled |= measure_components(&samples->measures.items[m]) > 0;
+        .added = request->added,
+        .series = open->automatic && request->period == 0 && request->degree == DEFAULT_DEGREE,
+        .terms = open->order && !request->bounds.direction,
+        .seeks_cycles = open->cycles,
+        .time = *space->kind == AXIS_TIME,
+        .cycle_count = open->cycle_count,
+        .cycles = open->periods};
+
     if (request->period > 0 && space->dim == 1) {
         double *sites = pool_copy(pool, samples->sites, samples->count, sizeof *sites);
         TRY(pool_check(pool, cx));
@@ -109,7 +115,7 @@ static Status pose(const Samples *samples, const FitRequest *request, const Open
         problem->probes.sites = sites;
         problem->degree = family_of(&request->criterion)->scale_free;
     }
-    if (coupled)
+    if (samples_are_coupled(samples))
         TRY(couple(samples, pool, problem, cx));
     return space->geographic ? leave_degrees(pool, problem, cx) : OK;
 }
@@ -162,6 +168,8 @@ static Status choose(Settling *job, Context *cx)
     *chosen = *request;
 
     chosen->criterion = choice->criterion;
+    if (choice->added.count)
+        chosen->added = choice->added;
     if (request->period == 0)
         chosen->degree = choice->degree;
     if (choice->anisotropy.dim == request->anisotropy.dim)
@@ -193,6 +201,44 @@ static Status fit_chosen(Settling *job, Pool *pool, Spline *spline, Residuals *r
     }
 }
 
+// On a time axis, in days or hours where that is short.
+static void write_period(FILE *text, double period, bool time)
+{
+    const int unit = !time || period < 3600 ? 0 : period < 2 * 86400 ? 1 : 2;
+    fprintf(text, "%.7g%s", period / (double[]){1, 3600, 86400}[unit],
+            (const char *[]){"", "h", "d"}[unit]);
+}
+
+static Status report_options(const Settling *job, const Spline *spline, Context *cx)
+{
+    const AutoChoice *choice = &job->choice;
+    char *line = NULL, axes[ANISOTROPY_TEXT_SIZE];
+    size_t size;
+    FILE *text = open_memstream(&line, &size);
+    if (!text)
+        return FAIL(cx, TOO_LARGE, "out of memory");
+    for (size_t k = 0; k < choice->cycle_count; k++) {
+        fputs(k ? "," : "", text);
+        write_period(text, choice->cycles[k], job->problem.time);
+    }
+    anisotropy_write(&job->chosen.anisotropy, " --", axes);
+    fprintf(text, "%c--order=%.15g --degree=%d --smooth=%.15g%s", '\0', spline->criterion.order,
+            spline->trend.degree, spline->lambda,
+            spline->space.dim > 1 || *job->chosen.anisotropy.scale != 1 ? axes : "");
+    if (spline->criterion.family != job->request->criterion.family)
+        fprintf(text, " --%s=%.15g", family_name(spline->criterion.family),
+                spline->criterion.kappa);
+    for (size_t t = 0; t < choice->added.count; t++)
+        fprintf(text, " --add=%s", choice->added.items[t].text);
+    const bool written = fclose(text) == 0;
+    if (written && *line)
+        report_line(cx, "cycle", line);
+    if (written)
+        report_line(cx, "options", line + strlen(line) + 1);
+    free(line);
+    return written ? OK : FAIL(cx, TOO_LARGE, "out of memory");
+}
+
 // Reports the choice, and gives the spline the scale of errors that the held-out samples showed.
 static Status finish(Settling *job, Spline *spline, Context *cx)
 {
@@ -208,11 +254,7 @@ static Status finish(Settling *job, Spline *spline, Context *cx)
         !(spline->space.geographic && past_a_hemisphere(spline->count, spline->sites));
     if (directed)
         anisotropy_report(&choice->anisotropy, cx);
-    char axes[ANISOTROPY_TEXT_SIZE];
-    anisotropy_write(&job->chosen.anisotropy, " --", axes);
-    report_text(cx, "options", "--order=%.15g --degree=%d --smooth=%.15g%s",
-                spline->criterion.order, spline->trend.degree, spline->lambda,
-                spline->space.dim > 1 ? axes : "");
+    TRY(report_options(job, spline, cx));
     // A small error in a direction is shared between its cosine and its sine.
     const double unit = sqrt((double)value_map_of(&spline->space)->width);
     choice->cv *= unit, choice->noise *= unit;
@@ -231,7 +273,7 @@ Status tps_fit_auto(const Samples *samples, const FitRequest *request, const Ope
     SCOPED_POOL(work);
     if (!open->automatic && !open->order)
         return tps_fit(samples, request, pool, spline, residuals, cx);
-    Settling job = {samples, request, open, .pool = &work};
+    Settling job = {samples, request, open, .pool = pool};
     Samples telling;
     TRY(censored_leave_out(samples, &work, &telling, cx));
     TRY(pose(&telling, request, open, &work, &job.problem, cx));

@@ -10,6 +10,9 @@
 typedef struct {
     bool automatic; // by all judges, with a report; if not, by the likelihood alone
     bool order, lambda, scale, rotation;
+    bool cycles; // those of a curve, if none are given
+    size_t cycle_count;
+    const double *periods; // of those that are
     size_t wanted_count;
     const double *wanted; // points where the fit is wanted; without them, all over the hull
 } OpenParts;

@@ -12,6 +12,9 @@
 // Even constant data cannot be matched closer than some roundings of their own size.
 static const double ROUNDINGS = 256 * DBL_EPSILON;
 
+// A loss may set a target this many times the data's size, and data - ridge c then cancels.
+static const double FAR_TARGET = 1e3;
+
 enum { ORDERS = DERIVATIVE_MAX + 1 };
 
 // A block of all the rows and columns shares the design's arrays. Uncoupled, row i is item i.
@@ -318,4 +321,33 @@ void block_set_energies(Block *block)
         }
         block->energies[column] = fmax(energy, 0);
     }
+}
+
+Status block_try_by_solving(Block *block, double lambda, bool keep, Trial *trial, Context *cx)
+{
+    (void)keep;
+    const size_t count = block->system.probes.count;
+    SCOPED_POOL(pool);
+    double *inverse = NEW(&pool, double, count);
+    TRY(pool_check(&pool, cx));
+    TRY(block_set_lambda(block, lambda, cx));
+    TRY(block->solver->solve(block, SOLVE_TRIAL, cx));
+    TRY(block->solver->inverse_diagonal(block, inverse, cx));
+    *trial = (Trial){block_misfit(block), (double)count};
+    for (size_t i = 0; i < count; i++)
+        trial->df -= block->ridge[i] * inverse[i];
+    return OK;
+}
+
+Status block_finish_solve(Block *block, SolveKind kind, Context *cx)
+{
+    if (kind != SOLVE_TRIAL) {
+        block_set_energies(block);
+        return block_check(block, cx);
+    }
+    // A loss divides data - fitted by the ridge, so it needs that difference to the last digit.
+    for (size_t i = 0; i < block->system.probes.count * block->columns; i++)
+        if (fabs(block->data[i]) <= FAR_TARGET * block->levels[i % block->columns])
+            block->fitted[i] += block_residual(block, i / block->columns, i % block->columns);
+    return OK;
 }

@@ -9,6 +9,7 @@
 #include "covariance/trend.h"
 #include "measure/bounds.h"
 #include "solve/smoothing.h"
+#include "states/chains.h"
 #include "tps/banded/hermite.h"
 #include "tps/design.h"
 
@@ -45,6 +46,7 @@ typedef struct {
     size_t binding; // the stretches on which its last solve rests on them
 
     const Solver *solver;
+    const StateSpace *states;  // for the Kalman solver
     const HermiteKnots *knots; // of the whole design, for the banded solver
     void *state;
     Pool pool; // the solver's
@@ -79,7 +81,7 @@ struct Solver {
 };
 
 extern const SolverForm RADIAL_FORM, PIECEWISE_FORM; // see form.h
-extern const Solver DENSE_SOLVER, ITERATIVE_SOLVER, BANDED_SOLVER;
+extern const Solver DENSE_SOLVER, ITERATIVE_SOLVER, BANDED_SOLVER, KALMAN_SOLVER;
 
 // Takes the rows of the design that have these columns. The arrays belong to `pool`.
 Status block_create(const Design *design, const Trend *trend, size_t first_column, size_t columns,
@@ -119,6 +121,12 @@ Status block_check(const Block *block, Context *cx);
 
 // The weighted squares of data - fitted, from the coefficients, where they do not cancel.
 double block_misfit(const Block *block);
+
+// The end of a direct solve that has measured its fitted values: the energies and the check.
+Status block_finish_solve(Block *block, SolveKind kind, Context *cx);
+
+// A `try_lambda` for any solver that has an `inverse_diagonal`.
+Status block_try_by_solving(Block *block, double lambda, bool keep, Trial *trial, Context *cx);
 
 // Sets the energies from the fitted values, for the solvers of the radial form.
 void block_set_energies(Block *block);

@@ -84,9 +84,7 @@ Status design_create(const Samples *samples, const Anisotropy *anisotropy, Pool 
     const size_t dim = samples->space.dim, components = samples->space.components;
     const MeasureList *list = &samples->measures;
     const Probes items = samples_probes(samples);
-    *design = (Design){.samples = samples};
-    for (size_t m = 0; m < list->count; m++)
-        design->coupled |= measure_components(&list->items[m]) > 0;
+    *design = (Design){.samples = samples, .coupled = samples_are_coupled(samples)};
     design->columns = design->coupled ? 1 : components;
     TRY(frame_enclose(&samples->space, &items, anisotropy, &design->frame, cx));
 

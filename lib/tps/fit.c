@@ -94,18 +94,27 @@ static Status create_blocks(Fit *fit, Context *cx)
                          fit->pool, &fit->blocks[b], cx));
         fit->blocks[b].system.covariance = &fit->covariance;
         fit->blocks[b].knots = &fit->knots;
+        fit->blocks[b].states = &fit->states;
         fit->blocks[b].bounds = fit->request->bounds;
     }
     return OK;
 }
 
-static Status choose_radial_solver(Fit *fit, Context *cx)
+static Status choose_other_solver(Fit *fit, Context *cx)
 {
     const FitRequest *request = fit->request;
     const size_t count = fit->design.probes.count;
     fit->solver = request->solver == SOLVER_ITERATIVE ? &ITERATIVE_SOLVER : &DENSE_SOLVER;
     if (request->solver != SOLVER_AUTO)
         return OK;
+    bool values = !fit->design.coupled;
+    for (size_t m = 0; m < fit->design.probes.measure_count; m++)
+        values &= measure_is_value(&fit->design.probes.measures[m]);
+    if (values && request->added.count &&
+        frame_states(&fit->design.frame, &fit->criterion, request->added, &fit->states)) {
+        fit->solver = &KALMAN_SOLVER;
+        return OK;
+    }
     TRY(RADIAL_FORM.ready(fit, cx));
     const bool fits = 8.0 * (double)count * (double)(count * fit->block_count) < 1e8 ||
                       9.0 * (double)count * (double)(count * fit->block_count) < memory_available();
@@ -150,7 +159,7 @@ static Status solve_with_fallbacks(Fit *fit, Context *cx)
     TRY(banded_plan(fit, &banded, cx));
     fit->solver = &BANDED_SOLVER;
     if (banded < BANDED_FIRST)
-        TRY(choose_radial_solver(fit, cx));
+        TRY(choose_other_solver(fit, cx));
     Status status = solve_blocks(fit, cx);
     if (status == ILL_CONDITIONED && fit->solver != &DENSE_SOLVER && banded != BANDED_ONLY &&
         fit->request->solver == SOLVER_AUTO && fit->design.probes.count <= FALLBACK_LIMIT) {
@@ -175,7 +184,8 @@ static Status solve_somehow(Fit *fit, Context *cx)
         status = solve_stiffer(fit, &aside);
     if (status != OK)
         return FAIL(cx, status, "%s", aside.message);
-    TRY(fit->solver->form->finish(fit, cx));
+    if (fit->solver->form->finish)
+        TRY(fit->solver->form->finish(fit, cx));
     if (*warned)
         warning(cx, "%s", warned);
     return OK;

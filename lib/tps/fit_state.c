@@ -18,7 +18,8 @@ void fit_close(Fit *fit)
 Status fit_open(Fit *fit, Context *cx)
 {
     fit_close(fit);
-    TRY(fit->solver->form->ready(fit, cx));
+    if (fit->solver->form->ready)
+        TRY(fit->solver->form->ready(fit, cx));
     for (Block *block = fit->blocks; block < fit->blocks + fit->block_count; block++) {
         block->solver = fit->solver;
         block->state = NULL;

@@ -39,6 +39,7 @@ typedef struct {
     Block *blocks;
     const Solver *solver;
     HermiteKnots knots;    // of the banded solver
+    StateSpace states;     // of Kalman's
     Covariance covariance; // of the others
     Pool covariance_pool;
     Pool round_pool; // the `pool` of blocks that are made again under constraints

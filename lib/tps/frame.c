@@ -322,6 +322,16 @@ Status frame_covariance(const Frame *frame, const Criterion *criterion, AddedTer
                           trend->parts, cx);
 }
 
+bool frame_states(const Frame *frame, const Criterion *criterion, AddedTerms added,
+                  StateSpace *states)
+{
+    const Criterion framed = frame_criterion(frame, criterion);
+    states->origin = *frame->centre, states->unit = *frame->unit, states->vague = 0;
+    return frame->dim == 1 &&
+           states_of_terms(&framed, added, 2 * kernel_exponent(criterion, 1) * log(frame->radius),
+                           states);
+}
+
 double frame_convert(const Frame *frame, const Criterion *criterion, double figure, int power)
 {
     // In two halves, as the whole factor may overflow where the result does not.

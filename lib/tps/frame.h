@@ -12,6 +12,7 @@
 
 #include "covariance/added.h"
 #include "covariance/trend.h"
+#include "states/chains.h"
 
 typedef struct {
     size_t dim, working_dim; // of x, and of u
@@ -59,6 +60,10 @@ Status frame_trend(const Frame *frame, int degree, size_t parts, size_t covariat
                    Trend *trend, Context *cx);
 Status frame_covariance(const Frame *frame, const Criterion *criterion, AddedTerms added,
                         const Trend *trend, Pool *pool, Covariance *covariance, Context *cx);
+
+// The same as a state space, on a line; false if the terms have none.
+bool frame_states(const Frame *frame, const Criterion *criterion, AddedTerms added,
+                  StateSpace *states);
 
 // `figure` times radius^(2k power): with power 1 a lambda leaves the frame, and with -1 it enters
 // the frame or an energy leaves it.

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The form of the dense and the iterative solver.
+#include <string.h>
+
 #include "tps/form.h"
 #include "tps/lost_detail.h"
 #include "tps/model/representation.h"
@@ -19,21 +21,15 @@ static Status finish_radial(Fit *fit, Context *cx)
     return OK;
 }
 
-static void export_block(const Block *block, Spline *spline)
+void export_polynomial(const Block *block, Spline *spline)
 {
-    const size_t columns = block->columns, components = spline->space.components;
     const TrendBasis *basis = &block->basis;
-    for (size_t column = 0; column < columns; column++) {
-        const size_t at = block->first_column + column;
-        for (size_t i = 0; i < block->system.probes.count; i++)
-            spline->coefficients[block->design_places[i] * spline->columns + at] =
-                block->solution.coefficients[i * columns + column];
+    for (size_t column = 0, at = block->first_column; column < block->columns; column++, at++)
         for (size_t k = 0; k < basis->size; k++)
             for (size_t term = 0; term < basis->terms; term++)
-                spline->polynomial[spline->coupled ? k : k * components + at] +=
+                spline->polynomial[spline->coupled ? k : k * spline->space.components + at] +=
                     basis->combinations[k + term * basis->size] *
-                    block->solution.polynomial[term * columns + column];
-    }
+                    block->solution.polynomial[term * block->columns + column];
 }
 
 static Status export_radial(const Fit *fit, size_t *rows, Pool *pool, Spline *spline, Context *cx)
@@ -44,8 +40,14 @@ static Status export_radial(const Fit *fit, size_t *rows, Pool *pool, Spline *sp
     TRY(pool_check(pool, cx));
     for (size_t i = 0; i < spline->count; i++)
         rows[i] = i;
-    for (size_t b = 0; b < fit->block_count; b++)
-        export_block(&fit->blocks[b], spline);
+    for (const Block *block = fit->blocks; block < fit->blocks + fit->block_count; block++) {
+        for (size_t i = 0; i < block->system.probes.count; i++)
+            memcpy(spline->coefficients + block->design_places[i] * spline->columns +
+                       block->first_column,
+                   block->solution.coefficients + i * block->columns,
+                   block->columns * sizeof(double));
+        export_polynomial(block, spline);
+    }
     return OK;
 }
 

@@ -111,8 +111,7 @@ static void parts_join_whatever_the_threads_and_the_method(void)
 {
     static const double SITES[] = {0, 0, 1.5, 0.5};
     Function f = plane_of(2);
-    f.sites = SITES;
-    f.site_count = 2;
+    f.sites = (Sites){2, (double *)SITES};
     OutputSpec spec = {.step = "0.00390625", .mask.distance = 0.75, .measures = "value,dx[2]"};
     threads_set(1);
     REQUIRE(capture(spec, &f) == OK);
@@ -182,8 +181,7 @@ static void pictures_have_north_up_and_transparent_gaps(void)
 {
     unsigned char pixels[6 * 8] = {0};
     Function f = plane_of(1);
-    f.sites = (double[]){0, 1};
-    f.site_count = 1;
+    f.sites = (Sites){1, (double *)(double[]){0, 1}};
     REQUIRE(capture((OutputSpec){.step = "1", .format = &png_output, .mask.distance = 2.1}, &f) ==
             OK);
     REQUIRE(decode(pixels) == 4);

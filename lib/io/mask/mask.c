@@ -22,26 +22,29 @@ Status mask_check(const MaskSpec *spec, size_t dim, Context *cx)
     return OK;
 }
 
-// A gap's ends are drawn in by their rounding, so that a node on a sample stays.
+// A gap's ends are drawn in by their rounding, so that a node on a sample stays. A channel that
+// starts late or ends early has a gap there, which goes on for ever.
 static Status find_gaps(const Function *function, Pool *pool, Mask *mask, Context *cx)
 {
     SCOPED_POOL(scratch);
-    const size_t count = function->site_count;
-    double *const sites = pool_copy(&scratch, function->sites, count, sizeof(double));
-    TRY(pool_check(&scratch, cx));
-    size_t rising = 1;
-    while (rising < count && sites[rising] >= sites[rising - 1])
-        rising++;
-    if (rising < count)
-        gsl_sort(sites, 1, count);
+    const size_t count = function->sites.count + 2;
+    double *const sites = NEW(&scratch, double, count);
     mask->gaps = NEW(pool, double, 2, count);
+    TRY(pool_check(&scratch, cx));
     TRY(pool_check(pool, cx));
+    memcpy(sites + 1, function->sites.points, (count - 2) * sizeof *sites);
+    size_t rising = 2;
+    while (rising + 1 < count && sites[rising] >= sites[rising - 1])
+        rising++;
+    if (rising + 1 < count)
+        gsl_sort(sites + 1, 1, count - 2);
+    sites[0] = *function->space.low, sites[count - 1] = *function->space.high;
     for (size_t i = 1; i < count; i++) {
         const double rounding = 4 * DBL_EPSILON * fmax(fabs(sites[i - 1]), fabs(sites[i]));
         const double slack = fmax(rounding, STEP_SLACK * mask->spec.max_gap);
         if (sites[i] - sites[i - 1] > mask->spec.max_gap + 2 * slack) {
-            mask->gaps[2 * mask->gap_count] = sites[i - 1] + slack;
-            mask->gaps[2 * mask->gap_count++ + 1] = sites[i] - slack;
+            mask->gaps[2 * mask->gap_count] = i == 1 ? -INFINITY : sites[i - 1] + slack;
+            mask->gaps[2 * mask->gap_count++ + 1] = i + 1 == count ? INFINITY : sites[i] - slack;
         }
     }
     return OK;
@@ -86,10 +89,10 @@ static void place_on_chart(const Mask *mask, size_t count, double *places, size_
 static Status build_on_globe(const Function *function, Pool *pool, Mask *mask, Context *cx)
 {
     SCOPED_POOL(scratch);
-    const size_t count = function->site_count;
+    const size_t count = function->sites.count;
     double *const places = NEW(&scratch, double, 3, count), (*chart)[3] = mask->chart;
     TRY(pool_check(&scratch, cx));
-    place_in_space(count, function->sites, 2, places);
+    place_in_space(count, function->sites.points, 2, places);
     const double chord = 2 * sin(fmin(mask->spec.distance / GLOBE_RADIUS, M_PI) / 2);
     if (chord > 0)
         TRY(near_build(places, count, 3, chord, pool, &mask->near, cx));
@@ -138,13 +141,13 @@ static void wrap_point(const Mask *mask, const double *point, double *wrapped)
 static Status unroll_sites(const Mask *mask, Pool *pool, Function *function, Context *cx)
 {
     const size_t dim = function->space.dim;
-    size_t count = function->site_count, total = count;
+    size_t count = function->sites.count, total = count;
     for (size_t axis = 0; axis < dim; axis++)
         total = size_product(total, mask->period[axis] > 0 ? 3 : 1);
     double *sites = NEW(pool, double, total, dim);
     TRY(pool_check(pool, cx));
     for (size_t i = 0; i < count; i++)
-        wrap_point(mask, function->sites + i * dim, sites + i * dim);
+        wrap_point(mask, function->sites.points + i * dim, sites + i * dim);
     for (size_t axis = 0; axis < dim; axis++) {
         if (mask->period[axis] == 0)
             continue;
@@ -154,19 +157,18 @@ static Status unroll_sites(const Mask *mask, Pool *pool, Function *function, Con
         }
         count *= 3;
     }
-    function->sites = sites;
-    function->site_count = count;
+    function->sites = (Sites){count, sites};
     return OK;
 }
 
 static Status build_in_plane(const Function *function, Pool *pool, Mask *mask, Context *cx)
 {
     const MaskSpec *spec = &mask->spec;
-    const size_t dim = function->space.dim, count = function->site_count;
+    const size_t dim = function->space.dim, count = function->sites.count;
     if (spec->distance > 0)
-        TRY(near_build(function->sites, count, dim, spec->distance, pool, &mask->near, cx));
+        TRY(near_build(function->sites.points, count, dim, spec->distance, pool, &mask->near, cx));
     if (spec->hull)
-        TRY(hull_build(function->sites, count, dim, pool, &mask->hull, cx));
+        TRY(hull_build(function->sites.points, count, dim, pool, &mask->hull, cx));
     return spec->max_gap > 0 ? find_gaps(function, pool, mask, cx) : OK;
 }
 
@@ -185,12 +187,25 @@ Status mask_build(const MaskSpec *spec, const Function *function, Pool *pool, Ma
                   Context *cx)
 {
     *mask = (Mask){*spec, .space = function->space};
-    if (mask_needs_sites(spec) && !function->sites)
+    if (mask_needs_sites(spec) && !function->sites.points)
         return FAIL(cx, BAD_CALL, "--%s needs the places of the samples, which are not kept here",
                     spec->max_gap > 0 ? "max-gap" : "mask");
     if (mask_needs_sites(spec) && function->space.geographic)
         return build_on_globe(function, pool, mask, cx);
     Function unrolled = *function;
+    if (mask_needs_sites(spec) && function->channels) {
+        const MaskSpec own = {spec->distance, spec->max_gap, spec->hull, NULL};
+        mask->spec = (MaskSpec){.polygons = spec->polygons};
+        mask->channels = NEW(pool, Mask, function->space.components);
+        TRY(pool_check(pool, cx));
+        unrolled.channels = NULL;
+        for (size_t c = 0; c < function->space.components; c++) {
+            unrolled.sites = function->channels[c];
+            TRY(mask_build(&own, &unrolled, pool, &mask->channels[c], cx));
+        }
+        return OK;
+    }
+
     mask->period = mask_needs_sites(spec) ? function->period : NULL;
     if (mask->period)
         TRY(unroll_sites(mask, pool, &unrolled, cx));

@@ -18,8 +18,9 @@ typedef struct {
 } MaskSpec;
 
 // Its arrays belong to the Pool passed in.
-typedef struct {
+typedef struct Mask {
     MaskSpec spec;
+    struct Mask *channels; // NULL, or what the sites of each component leave empty besides
     Space space;
     NearMask near;
     Hull hull;

@@ -1,6 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "io/table/interpret.h"
 
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
 #include "base/globe.h"
 #include "io/geo/crs.h"
 #include "measure/value_map.h"
@@ -95,6 +99,31 @@ Status samples_check_bounds(const Samples *samples, const Bounds *bounds, Contex
                                 measure->text, value, under ? "below" : "above",
                                 under ? "least" : "most", under ? low : high),
                            cx);
+    }
+    return OK;
+}
+
+Status samples_check_periods(const Samples *samples, const char *option, const char *text,
+                             Context *cx)
+{
+    const Space *space = &samples->space;
+    for (size_t axis = 0; text && axis < space->dim; axis += *text++ == '/') {
+        char *end;
+        const double period = strtod(text, &end), *x = samples->sites + axis;
+        const bool bare = strchr(",/", *end) && space->kind[axis] == AXIS_TIME && period > 0;
+        double longer = 0; // steps, less those that are shorter
+        for (size_t i = space->dim; bare && i < samples->count * space->dim; i += space->dim)
+            longer += x[i] == x[i - space->dim]
+                          ? 0
+                          : copysign(1, fabs(x[i] - x[i - space->dim]) - period);
+        if (longer > 0 && space->high[axis] - space->low[axis] >
+                              period * (double)(space->dim == 1 ? samples->count - 1 : 1))
+            return FAIL(cx, BAD_CALL,
+                        "%s: on a time axis %.15g means seconds, which is less than the step of "
+                        "the samples; write %.15gh or %.15gd, or %.15gs if that is meant",
+                        option, period, period, period, period);
+        if (!*(text += strcspn(text, ",/")))
+            break;
     }
     return OK;
 }

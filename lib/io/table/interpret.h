@@ -15,6 +15,11 @@ Status samples_place_on_globe(Samples *samples, Context *cx);
 // Replaces the values by their images, which are taken from `pool`, and puts the map in the space.
 Status samples_map_values(Samples *samples, ValueMap map, Pool *pool, Context *cx);
 
+// Refuses a period that has no unit on a time axis, and as seconds is shorter than the step. `text`
+// has been checked; commas part the periods of one axis, and slashes the axes. It may be NULL.
+Status samples_check_periods(const Samples *samples, const char *option, const char *text,
+                             Context *cx);
+
 // For samples that are to be met exactly: refuses one that breaks a bound by itself.
 Status samples_check_bounds(const Samples *samples, const Bounds *bounds, Context *cx);
 

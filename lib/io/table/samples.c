@@ -1,7 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "io/table/samples.h"
 
+#include <gsl/gsl_statistics_double.h>
+#include <math.h>
 #include <stdio.h>
+#include <string.h>
+
+#include "measure/range.h"
 
 void samples_place(const Samples *samples, size_t index, char place[PLACE_SIZE])
 {
@@ -27,5 +32,52 @@ Status samples_require_values(const Samples *samples, Context *cx)
         return FAIL(cx, BAD_DATA, "%s: this tool reads values only, and tps-fit reads \"%.80s\"",
                     place, measure->text);
     }
+    return OK;
+}
+
+// Takes `size` bytes of some rows, which lie `stride` bytes apart. NULL stays so.
+static void *pick_rows(const void *rows, size_t stride, size_t size, size_t count,
+                       const size_t *items, Pool *pool)
+{
+    char *picked = rows ? NEW(pool, char, count, size) : NULL;
+    for (size_t i = 0; picked && i < count; i++)
+        memcpy(picked + i * size, (const char *)rows + items[i] * stride, size);
+    return picked;
+}
+
+Status samples_select(const Samples *all, size_t first, size_t width, Pool *pool, Samples *some,
+                      size_t **items, Context *cx)
+{
+    const Space *space = &all->space;
+    size_t *kept = *items = NEW(pool, size_t, all->count), count = 0;
+    TRY(pool_check(pool, cx));
+    for (size_t i = 0; i < all->count; i++) {
+        bool given = false;
+        for (size_t k = first; k < first + width; k++)
+            given |= !isnan(all->values[i * space->components + k]);
+        kept[count] = i, count += given;
+    }
+    if (count == 0)
+        return FAIL(cx, BAD_DATA, "all its values are missing");
+    *some = *all;
+    some->count = count, some->space.components = width, some->space.values.count = 0;
+#define PICK(field, from, stride, size)                                                            \
+    some->field =                                                                                  \
+        pick_rows(all->field ? all->field + (from) : NULL, (stride) * sizeof *all->field,          \
+                  (size) * sizeof *all->field, count, kept, pool)
+    PICK(sites, 0, space->dim, space->dim);
+    PICK(values, first, space->components, width);
+    PICK(sides, first, space->components, width);
+    PICK(covariates, 0, space->covariates, space->covariates);
+    PICK(sigmas, 0, 1, 1);
+    PICK(which, 0, 1, 1);
+    PICK(lines, 0, 1, 1);
+#undef PICK
+    TRY(pool_check(pool, cx));
+    for (size_t k = 0; space->values.count && k < width; k++)
+        range_widen(&some->space.values, k, count, some->values + k, width);
+    for (size_t axis = 0; axis < space->dim; axis++)
+        gsl_stats_minmax(&some->space.low[axis], &some->space.high[axis], some->sites + axis,
+                         space->dim, count);
     return OK;
 }

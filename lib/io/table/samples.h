@@ -30,6 +30,15 @@ static inline Probes samples_probes(const Samples *samples)
                     samples->measures.count, samples->measures.items, samples->which};
 }
 
+// Whether some measure picks components.
+static inline bool samples_are_coupled(const Samples *samples)
+{
+    bool coupled = false;
+    for (size_t m = 0; m < samples->measures.count; m++)
+        coupled |= measure_components(&samples->measures.items[m]) > 0;
+    return coupled;
+}
+
 // Reads everything, into `pool`. Input without a sample is BAD_DATA.
 Status samples_read(const TableSpec *spec, Pool *pool, Samples *samples, Context *cx);
 
@@ -40,6 +49,11 @@ Status samples_read(const TableSpec *spec, Pool *pool, Samples *samples, Context
 typedef Status SampleVisitor(void *self, const Samples *batch, Context *cx);
 Status samples_scan(const TableSpec *spec, bool prompt, SampleVisitor *visit, void *self,
                     Context *cx);
+
+// The items that have a value in the `width` components from `first` on, with those alone. `items`
+// gets their indices. The arrays that change are from the pool.
+Status samples_select(const Samples *all, size_t first, size_t width, Pool *pool, Samples *some,
+                      size_t **items, Context *cx);
 
 // Writes "FILE:LINE" of an item.
 enum { PLACE_SIZE = 256 };

@@ -34,7 +34,8 @@ Status evaluator_start(Evaluator *evaluator, const OutputPlan *plan, const Funct
     evaluator->points =
         pool_resize(pool, NULL, evaluator->room, point_size(space) * sizeof(double));
     evaluator->part = pool_resize(pool, NULL, evaluator->room, space->components * sizeof(double));
-    evaluator->wanted = NEW(pool, bool, evaluator->room);
+    evaluator->wanted =
+        NEW(pool, bool, 1 + (function->channels ? space->components : 0), evaluator->room);
     TRY(pool_check(pool, cx));
     TRY(mask_build(&spec->mask, function, pool, &evaluator->mask, cx));
     const Workload workload = {spec->at || plan->nodes.uneven ? NULL : &plan->nodes.grid,
@@ -49,6 +50,9 @@ static size_t select_points(Evaluator *evaluator, size_t count, bool moving)
     const size_t dim = point_size(&evaluator->function->space);
     double *const points = evaluator->points;
     mask_apply(&evaluator->mask, count, points, dim, evaluator->wanted);
+    for (size_t c = 0; evaluator->mask.channels && c < evaluator->function->space.components; c++)
+        mask_apply(&evaluator->mask.channels[c], count, points, dim,
+                   memcpy(evaluator->wanted + (c + 1) * evaluator->room, evaluator->wanted, count));
     const bool *const gap = memchr(evaluator->wanted, false, count);
     size_t kept = gap ? (size_t)(gap - evaluator->wanted) : count;
     for (size_t i = kept; i < count && moving; i++)
@@ -89,6 +93,19 @@ static Status spread(Evaluator *evaluator, const Measure *measure, size_t count,
     return OK;
 }
 
+// A sum over components is empty where any of them is.
+static void mask_channels(const Evaluator *evaluator, const Measure *measure, size_t count,
+                          size_t width, double *values)
+{
+    const bool picks = measure_components(measure) > 0;
+    for (size_t k = 0; k < (picks ? measure->count : evaluator->function->space.components); k++) {
+        const size_t c = picks ? (size_t)measure->terms[k].component : k;
+        for (size_t i = 0; i < count; i++)
+            if (!evaluator->wanted[(c + 1) * evaluator->room + i])
+                values[i * width + (picks ? 0 : c)] = NAN;
+    }
+}
+
 // `grid` is given if the values are to come from at_nodes.
 static Status evaluate(Evaluator *evaluator, const MeasureList *measures, const Grid *grid,
                        size_t first, size_t count, size_t kept, double *values, Context *cx)
@@ -105,6 +122,8 @@ static Status evaluate(Evaluator *evaluator, const MeasureList *measures, const 
             TRY((error ? f->errors : f->at_points)(f->self, measure, kept, evaluator->points,
                                                    evaluator->part, cx));
         TRY(spread(evaluator, measure, count, size, by_nodes, width, values, cx));
+        if (evaluator->mask.channels)
+            mask_channels(evaluator, measure, count, width, values);
         if (!error && f->space.values.count)
             range_take(&evaluator->written, measure, f->space.components, count, values, width);
         values += size;
@@ -148,7 +167,7 @@ Status evaluate_nodes(Evaluator *evaluator, size_t first, size_t count, double *
     const RasterData *like = spec->verbatim ? NULL : spec->like; // a copy has its own holes
     const bool by_nodes = f->at_nodes && !f->space.covariates && (!nodes->uneven || !f->at_points),
                by_points = !by_nodes || f->errors;
-    if (by_points || mask_is_set(&evaluator->mask.spec))
+    if (by_points || mask_is_set(&spec->mask))
         nodes_list(nodes, first, count, evaluator->points);
     memset(evaluator->wanted, true, count);
     for (size_t i = 0; like && i < count; i++)

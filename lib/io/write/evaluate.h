@@ -31,7 +31,7 @@ typedef struct {
     double *points; // room x (dim + covariates), for the caller to fill
 
     Mask mask;
-    bool *wanted;
+    bool *wanted; // by point; and then by channel and point, if those have masks
     double *part;
     size_t undefined; // values that the function could not give
     ValueRange written;

@@ -41,8 +41,9 @@ typedef struct {
     size_t span, rows;
     Sweep start;
     Gap *gaps;
-    size_t gap_count, steps;   // a trial takes a step for each row outside the gaps
-    size_t sites, occupied;    // distinct, counted up to `span` in a cell; cells with any
+    size_t gap_count, steps; // a trial takes a step for each row outside the gaps
+    size_t sites, occupied;  // distinct, counted up to `span` in a cell; cells with any
+    size_t widest_gap;
     double lightest, heaviest; // weight of a cell with samples
     double low, high;          // of the search for lambda
 } Curve;
@@ -134,6 +135,8 @@ static Curve survey(const Channel *channel)
         curve.heaviest = fmax(curve.heaviest, cell[0]);
         if (rank > 1 || previous != SIZE_MAX)
             closest = size_min(closest, rank > 1 ? 0 : curve_start(knots, k) - previous - 1);
+        if (previous != SIZE_MAX)
+            curve.widest_gap = size_max(curve.widest_gap, curve_start(knots, k) - previous - 1);
         previous = curve_start(knots, k);
     }
     // Smoothing over a length L sets in at lambda = weight per cell (L / pi)^2r, and sooner under
@@ -317,6 +320,7 @@ static Status solve(const Channel *channel, const Request *request, double *coef
     *outcome =
         (ChannelOutcome){.solver = "givens",
                          .busy_rows = curve.steps,
+                         .widest_gap = curve.widest_gap,
                          .crowded = (double)curve.sites > CROWDED_SITES * (double)curve.occupied};
     TRY(choose_lambda(&curve, request, outcome, cx));
     outcome->resolved = outcome->lambda * (1 + pow(curve.start.tension * RESOLVED_CELLS, 2)) >=

@@ -55,12 +55,13 @@ typedef struct {
     double lambda;
     Trial trial; // df is NAN if it was neither needed nor free
     double energy;
-    bool resolved;    // lambda, not the knots, sets the finest detail
-    double reach;     // over how many cells of a surface or a volume lambda smooths
-    size_t busy_rows; // of a curve: those that are not deep in a gap
-    bool crowded;     // the cells of a curve that hold sites tend to hold several
-    bool constrained; // the free fit broke a bound or the direction
-    size_t binding;   // constraints that the fit rests on
+    bool resolved;     // lambda, not the knots, sets the finest detail
+    double reach;      // over how many cells of a surface or a volume lambda smooths
+    size_t busy_rows;  // of a curve: those that are not deep in a gap
+    size_t widest_gap; // between its samples, in cells
+    bool crowded;      // the cells of a curve that hold sites tend to hold several
+    bool constrained;  // the free fit broke a bound or the direction
+    size_t binding;    // constraints that the fit rests on
     size_t iterations;
     const char *solver;
 } ChannelOutcome;

@@ -5,10 +5,9 @@
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>
 
+#include "solve/auto/choose.h"
 #include "solve/auto/tune.h"
 
-// As under cross-validation, a robust fit takes at most half of the degrees of freedom.
-static const double ROBUST_LEVERAGE = 0.5;
 enum { STIFFENINGS_MAX = 30 };
 
 Status candidate_assess(const Readings *readings, const Candidate *candidate, double *cv,

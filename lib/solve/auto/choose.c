@@ -9,6 +9,7 @@
 #include "solve/auto/assess.h"
 #include "solve/auto/screen.h"
 #include "solve/auto/search.h"
+#include "solve/series/choose.h"
 
 // A chosen order keeps this far inside those that the measures and the degree allow, and gives a
 // kernel r^2k with k of at least LEAST_EXPONENT. Below that a fit is all spikes at the samples.
@@ -312,7 +313,17 @@ Status auto_choose(const AutoProblem *problem, Pool *pool, AutoChoice *choice, C
 
     AutoProblem limited = *problem;
     const AutoChoice given = *choice;
-    for (bool wild = true; wild; limited.most_order = choice->criterion.order - 0.5) {
+    bool chosen = series_serves(problem, &readings, choice);
+    if (chosen) {
+        Readings kept = readings;
+        Candidate judge = {{CRITERION_DUCHON, 2, 0}, 1, 0, {1}, {0}};
+        if (problem->robust && readings.probes.count >= SCREENED_FROM)
+            TRY(screen_outliers(&readings, &judge, true, &work, &kept, cx));
+        TRY(series_choose(problem, &kept, pool, choice, choice->variances + first, &chosen, cx));
+    } else if (problem->cycle_count) {
+        return FAIL(cx, BAD_DATA, "--cycle needs a curve of over six samples, all plain values");
+    }
+    for (bool wild = !chosen; wild; limited.most_order = choice->criterion.order - 0.5) {
         *choice = given;
         TRY(choose_on(&limited, &readings, first, &wild, choice, cx));
     }

@@ -10,6 +10,9 @@
 #include "kernel/criterion.h"
 #include "solve/loss.h"
 
+// As under cross-validation, a robust fit takes at most this share of the degrees of freedom.
+#define ROBUST_LEVERAGE 0.5
+
 // A view, which owns nothing.
 typedef struct {
     Probes probes;     // in the user's units
@@ -30,6 +33,14 @@ typedef struct {
     bool likeliest;    // by the likelihood alone, or where that is too dear by the gaps alone
     AddedTerms added;  // which stay as they are
     double most_order; // a limit on a chosen order; 0 for none
+
+    // For values on a line.
+    bool series; // solve/series may choose, as the degree is open and there is no period
+    bool terms;  // it may add terms, and make the criterion Matern's
+    bool seeks_cycles;
+    bool time; // the axis is one of time
+    size_t cycle_count;
+    const double *cycles; // the periods of those that are given
 } AutoProblem;
 
 // Chosen numbers are rounded to a few digits, so that a report of them repeats the fit. Chosen
@@ -39,6 +50,9 @@ typedef struct {
     int degree;
     double lambda; // for least squares
     Anisotropy anisotropy;
+    AddedTerms added; // beside those of the problem
+    size_t cycle_count;
+    const double *cycles; // the periods among them
 
     // NAN where the samples are too few.
     double cv;         // the RMS error of predictions across gaps like those of the samples

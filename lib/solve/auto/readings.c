@@ -55,6 +55,19 @@ static void add_reading(const Readings *all, size_t row, Readings *made, const P
         places->which[place] = all->probes.which[row];
 }
 
+Status readings_gather(const Readings *all, const size_t *places, size_t count, Pool *pool,
+                       Readings *means, Context *cx)
+{
+    const Readings source = *all;
+    Places arrays;
+    TRY(start_like(&source, count, pool, means, &arrays, cx));
+    means->probes.count = count;
+    for (size_t row = 0; row < source.probes.count; row++)
+        if (places[row] != SIZE_MAX)
+            add_reading(&source, row, means, &arrays, places[row]);
+    return OK;
+}
+
 Status readings_select(const Readings *all, const bool *keep, Pool *pool, Readings *kept,
                        Context *cx)
 {

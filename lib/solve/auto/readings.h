@@ -22,6 +22,11 @@ typedef struct {
     double *scatter, repeats;
 } Readings;
 
+// Each of `count` readings becomes the weighted mean of those that have it as their place; a place
+// of SIZE_MAX is none.
+Status readings_gather(const Readings *all, const size_t *places, size_t count, Pool *pool,
+                       Readings *means, Context *cx);
+
 // The readings for which `keep` is set; NULL keeps all.
 Status readings_select(const Readings *all, const bool *keep, Pool *pool, Readings *kept,
                        Context *cx);

@@ -120,7 +120,7 @@ double tuner_lambda_unit(const Tuner *tuner, const Criterion *criterion)
                   log1p(pow(criterion->kappa * tuner->spacing / 2, 2));
     for (const AddedTerm *term = tuner->added.items; term < tuner->added.items + tuner->added.count;
          term++)
-        unit = fmax(unit, log(term->variance) +
+        unit = fmax(unit, log(*term->variances) +
                               2 * term->nu * log(fmin(tuner->spacing / term->range, 1)));
     return tuner->log_weight + unit;
 }

@@ -10,9 +10,6 @@
 // A residual above this share of the allowance is worth a step of refinement.
 static const double WORTH_REFINING = 1e-3;
 
-// A loss may set a target this many times the data's size, and data - ridge c then cancels.
-static const double FAR_TARGET = 1e3;
-
 // A reduction resolves lambda down to 1e-14 of the heaviest weight. Where that is this many times
 // the typical one, as when samples are pinned, each trial takes a factorisation of its own.
 static const double TOO_UNEQUAL = 1e7;
@@ -66,15 +63,7 @@ static Status solve_dense(Block *block, SolveKind kind, Context *cx)
         if (!find_residuals(block, residuals))
             break;
     }
-    if (kind != SOLVE_TRIAL) {
-        block_set_energies(block);
-        return block_check(block, cx);
-    }
-    // A loss divides data - fitted by the ridge, so it needs that difference to the last digit.
-    for (size_t i = 0; i < size; i++)
-        if (fabs(block->data[i]) <= FAR_TARGET * block->levels[i % block->columns])
-            block->fitted[i] += residuals[i];
-    return OK;
+    return block_finish_solve(block, kind, cx);
 }
 
 static Status survey_dense(Block *block, LambdaSearch *search, Context *cx)
@@ -104,27 +93,12 @@ static Status invert_dense(Block *block, double *diagonal, Context *cx)
     return dense_inverse_diagonal(&((DenseState *)block->state)->dense, diagonal, cx);
 }
 
-static Status try_by_factoring(Block *block, double lambda, Trial *trial, Context *cx)
-{
-    const size_t count = block->system.probes.count;
-    SCOPED_POOL(pool);
-    double *inverse = NEW(&pool, double, count);
-    TRY(pool_check(&pool, cx));
-    TRY(block_set_lambda(block, lambda, cx));
-    TRY(solve_dense(block, SOLVE_TRIAL, cx));
-    TRY(invert_dense(block, inverse, cx));
-    *trial = (Trial){block_misfit(block), (double)count};
-    for (size_t i = 0; i < count; i++)
-        trial->df -= block->ridge[i] * inverse[i];
-    return OK;
-}
-
 static Status try_dense(Block *block, double lambda, bool keep, Trial *trial, Context *cx)
 {
     DenseState *state = block->state;
     Spectrum *spectrum = &state->spectrum;
     if (state->unequal)
-        return try_by_factoring(block, lambda, trial, cx);
+        return block_try_by_solving(block, lambda, keep, trial, cx);
     SpectrumTrial found;
     if (!spectrum_try(spectrum, fmax(lambda, spectrum->low), &found))
         return FAIL(cx, ILL_CONDITIONED, "the fit is ill-conditioned: its matrix is indefinite");

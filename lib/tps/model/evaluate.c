@@ -104,6 +104,22 @@ static Status errors_at(void *self, const Measure *measure, size_t count, const 
     return measure_any(self, true, measure, count, points, errors, cx);
 }
 
+// Those at which some of these columns was measured.
+static Sites measured_sites(const Spline *spline, size_t first, size_t end, Pool *pool)
+{
+    const size_t dim = spline->space.dim;
+    Sites sites = {0, NEW(pool, double, spline->count, dim)};
+    for (size_t i = 0; sites.points && i < spline->count - spline->pins; i++) {
+        size_t column = first;
+        while (column < end && spline->ridges[i * spline->columns + column] == ABSENT)
+            column++;
+        if (spline->which[i] != NO_MEASURE && column < end)
+            memcpy(sites.points + dim * sites.count++, spline->sites + i * dim,
+                   dim * sizeof(double));
+    }
+    return sites;
+}
+
 Status spline_function(const Spline *spline, bool exact, bool errors, Pool *pool,
                        Function *function, Context *cx)
 {
@@ -112,13 +128,12 @@ Status spline_function(const Spline *spline, bool exact, bool errors, Pool *pool
                     "this model has no standard errors: they need a least-squares fit "
                     "of more measurements than polynomial terms");
     OpenSpline *open = NEW(pool, OpenSpline, 1);
-    const size_t dim = spline->space.dim;
-    double *sites = NEW(pool, double, spline->count, dim);
+    const size_t width = value_map_of(&spline->space)->width, values = spline->columns / width;
+    const Sites sites = measured_sites(spline, 0, spline->columns, pool);
+    Sites *channels = spline->space.dim == 1 && values > 1 ? NEW(pool, Sites, values) : NULL;
+    for (size_t k = 0; channels && k < values; k++)
+        channels[k] = measured_sites(spline, k * width, (k + 1) * width, pool);
     TRY(pool_check(pool, cx));
-    size_t site_count = 0;
-    for (size_t i = 0; i < spline->count - spline->pins; i++)
-        if (spline->which[i] != NO_MEASURE)
-            memcpy(sites + dim * site_count++, spline->sites + i * dim, dim * sizeof *sites);
     *open = (OpenSpline){{.spline = spline, .exact = exact, .errors = errors}, NULL, pool};
     *function = (Function){.space = spline->space,
                            .self = open,
@@ -126,7 +141,7 @@ Status spline_function(const Spline *spline, bool exact, bool errors, Pool *pool
                            .at_points = values_at,
                            .errors = errors ? errors_at : NULL,
                            .sites = sites,
-                           .site_count = site_count,
+                           .channels = channels,
                            .period = spline->period > 0 ? &spline->period : NULL};
     double range = 0;
     for (size_t column = 0; column < spline->columns; column++)

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The two representations of a Spline, radial and piecewise, behind one interface. Their state
+// The representations of a Spline behind one interface. Their state
 // belongs to the Pool given to `open`.
 #ifndef GENSAMP_TPS_MODEL_REPRESENTATION_H
 #define GENSAMP_TPS_MODEL_REPRESENTATION_H
@@ -38,6 +38,10 @@ extern const Representation RADIAL_REPRESENTATION;
 // the numbers of piece_open, or in the last row the state. The polynomial is the trend, as far as
 // the criterion would not leave it free anyway.
 extern const Representation PIECEWISE_REPRESENTATION;
+
+// The radial sum on a line, with rising sites. A row has for each column the numbers of
+// states/curve.h.
+extern const Representation STATES_REPRESENTATION;
 
 static inline double *piece_row(const Spline *spline, size_t row)
 {

@@ -11,8 +11,8 @@
 
 enum { FORMAT_VERSION = 3 };
 
-static const Representation *const REPRESENTATIONS[] = {&RADIAL_REPRESENTATION,
-                                                        &PIECEWISE_REPRESENTATION};
+static const Representation *const REPRESENTATIONS[] = {
+    &RADIAL_REPRESENTATION, &PIECEWISE_REPRESENTATION, &STATES_REPRESENTATION};
 
 // A row starts with a site, its covariates, a measure and the ridges.
 static size_t row_start(const Spline *spline)

@@ -1,0 +1,181 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "solve/series/choose.h"
+
+#include "base/vector.h"
+#include "solve/series/cycles.h"
+#include "solve/series/gaps.h"
+#include "solve/series/terms.h"
+
+// Those that often win come first, so that others can be given up early.
+static const Background FORMS[] = {
+    {1, false, {0}}, {0, false, {1, 2}}, {1, false, {1}},   {0, false, {1}}, {2, false, {0}},
+    {3, false, {0}}, {2, true, {0}},     {0, false, {2}},   {0, false, {3}}, {1, false, {2}},
+    {2, false, {1}}, {0, false, {2, 1}}, {1, false, {1, 2}}};
+enum { FORM_COUNT = sizeof FORMS / sizeof *FORMS };
+
+// A spline may be expected to stray this far in the widest gap, as a share of the variance of the
+// values.
+static const double MOST_SWING = 1;
+
+// The gaps overrule the likelihood by this much in the logarithm of the squared error, plus so many
+// standard errors.
+static const double OVERRULING = 0.02, OVERRULING_ERRORS = 1;
+
+bool series_serves(const AutoProblem *problem, const Readings *readings, const AutoChoice *choice)
+{
+    const Criterion *criterion = &choice->criterion;
+    return problem->series && readings->probes.dim == 1 && probes_are_values(&readings->probes) &&
+           readings->columns <= 2 &&
+           (readings->probes.count >= SERIES_LEAST ||
+            (problem->cycle_count && readings->probes.count > 2 * CHAIN_ORDER_MAX)) &&
+           !problem->added.count && criterion->family == CRITERION_DUCHON &&
+           (problem->order ||
+            (criterion->order == floor(criterion->order) && criterion->order <= CHAIN_ORDER_MAX));
+}
+
+static bool allows(const AutoProblem *problem, const AutoChoice *given, const Background *form)
+{
+    if (form->taut)
+        return problem->tension;
+    if (form->orders[0])
+        return problem->terms && (problem->lambda || given->lambda == 0) &&
+               form->order <= (problem->most_order > 0 ? problem->most_order : ORDER_MAX);
+    return problem->order
+               ? problem->most_order == 0 || (double)form->order <= fmax(problem->most_order, 1)
+               : (double)form->order == given->criterion.order;
+}
+
+// The likelihood may take a sensor's blur for a smooth field, so these are the forms that gaps may
+// prefer.
+static bool is_rough(const Background *form)
+{
+    return form->order <= 1 && form->orders[0] <= 1 && form->orders[1] == 0;
+}
+
+// With a given lambda, the noise follows the free chain, by a ratio that depends on its order.
+static void tie_noise(const AutoProblem *problem, const AutoChoice *given, const Background *form,
+                      Study *study)
+{
+    const Series *series = study->series;
+    study->noise_ratio = problem->lambda ? -1
+                                         : given->lambda / series->copies / series->weight /
+                                               pow(series->span / *given->anisotropy.scale,
+                                                   2 * (double)form->order - 1);
+}
+
+typedef struct {
+    SeriesModel model;
+    double score;
+    GapErrors errors;
+} Finalist;
+
+static Status cut_gaps(const Study *study, bool variances, Finalist *finalist, Context *cx)
+{
+    SeriesModel model = finalist->model;
+    model.space.count = first_steady(&model.space);
+    const Status status = series_cut_gaps(&study->rest, &model, variances, &finalist->errors, cx);
+    finalist->errors.squares = status == OK ? finalist->errors.squares : NAN;
+    return status == ILL_CONDITIONED ? OK : status;
+}
+
+static Status choose_background(const AutoProblem *problem, const AutoChoice *given, Study *study,
+                                Finalist *best, Context *cx)
+{
+    SCOPED_POOL(pool);
+    Finalist *all = NEW(&pool, Finalist, FORM_COUNT), *likeliest = NULL;
+    TRY(pool_check(&pool, cx));
+    for (size_t k = 0; k < FORM_COUNT; k++) {
+        Finalist *own = &all[k];
+        *own = (Finalist){.model = study->estimate.model, .score = INFINITY};
+        if (!allows(problem, given, &FORMS[k]))
+            continue;
+        tie_noise(problem, given, &FORMS[k], study);
+        TRY(background_fit(study, &FORMS[k],
+                           likeliest && !is_rough(&FORMS[k]) ? likeliest->score : INFINITY,
+                           &own->model, &own->score, cx));
+        own->score += VARIABLE_PRICE * (double)background_variables(&FORMS[k]);
+        if (likeliest && FORMS[k].order > 1 && !FORMS[k].taut &&
+            background_swing(study->series, &own->model) > MOST_SWING)
+            own->score = INFINITY;
+        if (!likeliest || own->score < likeliest->score)
+            likeliest = own;
+    }
+    for (size_t k = 0; k < FORM_COUNT; k++)
+        if ((isfinite(all[k].score) && is_rough(&FORMS[k])) || all + k == likeliest)
+            TRY(cut_gaps(study, false, &all[k], cx));
+    *best = *likeliest;
+    double most = 0;
+    for (const Finalist *rival = all; rival < all + FORM_COUNT; rival++) {
+        const double doubt =
+            sqrt(squared_distance(SERIES_REGIONS, rival->errors.shares, likeliest->errors.shares));
+        const double gain = log(likeliest->errors.squares / rival->errors.squares) - OVERRULING -
+                            OVERRULING_ERRORS * doubt;
+
+        if (rival->errors.squares > 0 && gain > most)
+            most = gain, *best = *rival;
+    }
+
+    return OK;
+}
+
+// A fit that could follow single readings would follow outliers too.
+static Status stiffen(const Study *study, SeriesModel *model, Context *cx)
+{
+    SeriesModel own = *model;
+    own.space.count = first_steady(&own.space);
+    for (double leverage;;
+         own.noise *= fmin(fmax((1 - ROBUST_LEVERAGE) / (1 - leverage), 1.3), 1e3)) {
+        TRY(series_leverage(&study->thin, &own, &leverage, cx));
+        model->noise = own.noise;
+        if (!(leverage > ROBUST_LEVERAGE))
+            return OK;
+    }
+}
+
+static Status study_series(const AutoProblem *problem, const AutoChoice *given,
+                           const Series *series, Pool *pool, Study *study, Finalist *best,
+                           Context *cx)
+{
+    double *frequencies = NEW(pool, double, problem->cycle_count), deviance;
+    *study = (Study){.given_count = problem->cycle_count, .given = frequencies};
+    TRY(study_open(series, pool, study, cx));
+    for (size_t g = 0; g < problem->cycle_count; g++)
+        frequencies[g] = 2 * M_PI * series->span / problem->cycles[g];
+    const Background *first = allows(problem, given, &AMPLE_BACKGROUND) ? &AMPLE_BACKGROUND : FORMS;
+    while (!allows(problem, given, first))
+        first++;
+    const bool cycles =
+        problem->cycle_count || (problem->seeks_cycles && first == &AMPLE_BACKGROUND);
+    tie_noise(problem, given, first, study);
+    if (cycles || series->terms > 1) {
+        TRY(background_fit(study, first, INFINITY, &study->estimate.model, &deviance, cx));
+        TRY(study_solve(study, cx));
+    }
+    if (cycles)
+        TRY(seek_cycles(study, first, cx));
+    round_periods(study, problem->time);
+    return choose_background(problem, given, study, best, cx);
+}
+
+Status series_choose(const AutoProblem *problem, const Readings *readings, Pool *pool,
+                     AutoChoice *choice, double *variances, bool *varies, Context *cx)
+{
+    SCOPED_POOL(work);
+    Series series;
+    Study *study = NEW(&work, Study, 1);
+    Finalist best;
+    TRY(pool_check(&work, cx));
+    TRY(series_create(readings, &work, &series, cx));
+    if (!(*varies = series.size > 0 && series.span > 0))
+        return OK;
+    TRY(study_series(problem, choice, &series, &work, study, &best, cx));
+    if (problem->robust && problem->lambda)
+        TRY(stiffen(study, &best.model, cx));
+    TRY(cut_gaps(study, true, &best, cx));
+    double variance;
+    TRY(model_as_choice(problem, &series, &best.model, pool, choice, &variance, cx));
+    choice->cv = series.size * sqrt(best.errors.squares);
+    for (size_t column = 0; column < series.columns; column++)
+        variances[column] = variance * best.errors.scale;
+    return OK;
+}

@@ -1,0 +1,205 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "solve/series/scoring.h"
+
+#include <gsl/gsl_linalg.h>
+#include <string.h>
+
+#include "base/vector.h"
+#include "states/kalman.h"
+
+// The first innovations only fix the free polynomial, of whatever order, and count for no model.
+enum { SKIPPED = CHAIN_ORDER_MAX };
+
+enum { STEPS_MAX = 30, VARIABLES_MOST = 48 };
+
+// In the logarithms of the variables: the difference that gives a slope, and the longest step.
+static const double DIFFERENCE = 1e-3, LONGEST_STEP = 2.5;
+
+// A gain in the deviance that is not worth another step: so much, and so much more for each row.
+static const double SETTLED = 0.2, SETTLED_EACH = 2e-4;
+
+// A model is given up when so many times its last gain would not bring it to the deviance to beat.
+static const double STEPS_HOPED = 6;
+
+// A range lies between this share of a step, below which its term is noise, and this many spans.
+static const double SHORTEST_RANGE = 1, LONGEST_RANGE = 3;
+
+static const double LEAST_VARIANCE = 1e-14;
+
+typedef struct {
+    enum { VARY_NOISE, VARY_VARIANCE, VARY_DECAY } kind;
+    size_t chain;
+} Variable;
+
+typedef struct {
+    const Series *series;
+    const ModelFreedom *freedom;
+    double *gauges;
+    size_t count;
+    Variable variables[VARIABLES_MOST];
+} Scoring;
+
+// The harmonics of a cycle share their decay and frequency.
+static bool same_term(const Chain *a, const Chain *b)
+{
+    return a == b ||
+           (a->harmonic && b->harmonic && a->frequency == b->frequency && a->decay == b->decay);
+}
+
+static void list_variables(const SeriesModel *model, Scoring *scoring)
+{
+    Variable *next = scoring->variables;
+    if (scoring->freedom->background && scoring->freedom->noise_ratio < 0)
+        *next++ = (Variable){VARY_NOISE, 0};
+    for (size_t c = 0; c < model->space.count && next + 2 <= scoring->variables + VARIABLES_MOST;
+         c++) {
+        const Chain *chain = &model->space.chains[c];
+        if (!(chain->harmonic ? scoring->freedom->cycles : scoring->freedom->background) ||
+            chain->variance == 0)
+            continue;
+        *next++ = (Variable){VARY_VARIANCE, c};
+        if (chain->decay > 0 && (c == 0 || !same_term(chain - 1, chain)))
+            *next++ = (Variable){VARY_DECAY, c};
+    }
+    scoring->count = (size_t)(next - scoring->variables);
+}
+
+static void change(const Scoring *scoring, Variable variable, double by, SeriesModel *model)
+{
+    Chain *const chains = model->space.chains, *own = &chains[variable.chain];
+    const Chain before = *own;
+    if (variable.kind == VARY_NOISE)
+        model->noise *= exp(by);
+    if (variable.kind == VARY_VARIANCE)
+        own->variance = fmax(own->variance * exp(by), LEAST_VARIANCE);
+    for (Chain *chain = own; variable.kind == VARY_DECAY && chain < chains + model->space.count &&
+                             (chain == own || same_term(&before, chain));
+         chain++)
+        chain->decay = fmin(fmax(before.decay * exp(by), 1 / LONGEST_RANGE),
+                            (double)chain->order / (SHORTEST_RANGE * scoring->series->step));
+    if (scoring->freedom->noise_ratio >= 0)
+        model->noise = scoring->freedom->noise_ratio * chains->variance;
+    model->noise = fmax(model->noise, LEAST_NOISE);
+}
+
+// Leaves the innovations in `numbers`, then for each site the logarithm of their variance, and then
+// scratch.
+static Status innovate(const Scoring *scoring, const SeriesModel *model, double *numbers,
+                       double *deviance, Context *cx)
+{
+    const Series *series = scoring->series;
+    const size_t count = series->count, columns = series->columns;
+    double *logs = numbers + count * columns, *ridge = logs + count;
+    for (size_t i = 0; i < count; i++)
+        ridge[i] = model->noise * series->noise[i];
+    memcpy(numbers, series->values, count * columns * sizeof *numbers);
+    const Status status = kalman_whiten(
+        &(KalmanRun){&model->space, count, series->sites, ridge, logs, NULL, scoring->gauges},
+        columns, numbers, cx);
+    *deviance = INFINITY;
+    if (status != OK)
+        return status == ILL_CONDITIONED ? OK : status;
+    memset(numbers, 0, SKIPPED * columns * sizeof *numbers);
+    double sum = inner_product(count * columns, numbers, numbers);
+    for (size_t i = 0; i < count; i++)
+        sum += (double)columns * (logs[i] = i < SKIPPED ? 0 : -2 * log(logs[i]));
+    *deviance = isfinite(sum) ? sum : INFINITY;
+    return OK;
+}
+
+// Sets half the slope of the deviance and of its expected curvature. `base` has the model's
+// innovations, and as many follow for each variable.
+static Status find_slopes(const Scoring *scoring, const SeriesModel *model, double *base,
+                          double *slopes, double *curvatures, Context *cx)
+{
+    const Series *series = scoring->series;
+    const size_t count = series->count, columns = series->columns, size = count * (columns + 2);
+    Status status = OK;
+#pragma omp parallel for schedule(dynamic) if (count > 200)
+    for (size_t v = 0; v < scoring->count; v++) {
+        SeriesModel moved = *model;
+        Context own = {0};
+        double *changes = base + (v + 1) * size, *logs = changes + count * columns, deviance;
+        change(scoring, scoring->variables[v], DIFFERENCE, &moved);
+        keep_failure(innovate(scoring, &moved, changes, &deviance, &own), &own, &status, cx);
+        double slope = 0;
+        for (size_t i = 0; i < count && isfinite(deviance); i++) {
+            const double widening = (logs[i] - base[count * columns + i]) / DIFFERENCE;
+            for (size_t k = i * columns; k < (i + 1) * columns; k++) {
+                changes[k] = (changes[k] - base[k]) / DIFFERENCE + base[k] * widening / 2;
+                slope += base[k] * changes[k] + (1 - base[k] * base[k]) * widening / 2;
+            }
+            logs[i] = widening * sqrt((double)columns / 2);
+        }
+        slopes[v] = slope;
+        if (!isfinite(deviance))
+            memset(changes, 0, size * sizeof *changes);
+    }
+    for (size_t v = 0; v < scoring->count; v++)
+        for (size_t w = 0; w <= v; w++)
+            curvatures[v * scoring->count + w] = curvatures[w * scoring->count + v] =
+                inner_product(size - count, base + (v + 1) * size, base + (w + 1) * size);
+    return status;
+}
+
+// Marquardt's step, with the damping raised until the step is short enough. Gives the gain that it
+// promises.
+static double take_step(const Scoring *scoring, const double *slopes, const double *curvatures,
+                        double damping, SeriesModel *model)
+{
+    const size_t count = scoring->count;
+    double factor[VARIABLES_MOST * VARIABLES_MOST], step[VARIABLES_MOST], dampings[VARIABLES_MOST];
+    gsl_matrix_view matrix = gsl_matrix_view_array(factor, count, count);
+    gsl_vector_view vector = gsl_vector_view_array(step, count);
+    for (size_t v = 0; v < count; v++)
+        dampings[v] = damping * (1 + curvatures[v * (count + 1)] / 100);
+    for (bool far = true; far;) {
+        for (size_t i = 0; i < count * count; i++)
+            factor[i] = curvatures[i] + (i / count == i % count ? dampings[i / count] : 0);
+        memcpy(step, slopes, count * sizeof *step);
+        if (gsl_linalg_cholesky_decomp1(&matrix.matrix) != 0 ||
+            gsl_linalg_cholesky_svx(&matrix.matrix, &vector.vector) != 0)
+            return 0;
+        far = false;
+        for (size_t v = 0; v < count; v++)
+            if (fabs(step[v]) > LONGEST_STEP)
+                far = true, dampings[v] *= 2;
+    }
+    for (size_t v = 0; v < count; v++)
+        change(scoring, scoring->variables[v], -step[v], model);
+    return dot(count, step, slopes);
+}
+
+Status score_model(const Series *series, const ModelFreedom *freedom, SeriesModel *model,
+                   double *deviance, Context *cx)
+{
+    Scoring scoring = {series, freedom, NULL, 0, {{0}}};
+    list_variables(model, &scoring);
+    SCOPED_POOL(pool);
+    double *base = NEW(&pool, double, scoring.count + 1, series->count, series->columns + 2);
+    TRY(pool_check(&pool, cx));
+
+    TRY(tabulate_gauges(&model->space, series->count, series->sites, &pool, &scoring.gauges, cx));
+    change(&scoring, (Variable){VARY_NOISE, 0}, 0, model);
+    TRY(innovate(&scoring, model, base, deviance, cx));
+    const double settled = SETTLED + SETTLED_EACH * (double)series->count;
+    double slopes[VARIABLES_MOST], curvatures[VARIABLES_MOST * VARIABLES_MOST], damping = 0.05,
+                                                                                gain = INFINITY;
+    for (int steps = 0;
+         steps < STEPS_MAX && scoring.count && isfinite(*deviance) && gain > settled &&
+         !(steps > 1 && *deviance - STEPS_HOPED * gain > freedom->to_beat);
+         steps++) {
+        progress(cx, "choosing the criterion", NAN, NAN);
+        TRY(find_slopes(&scoring, model, base, slopes, curvatures, cx));
+        for (gain = 0; !(gain > 0); damping *= gain > 0 ? 0.3 : 10) {
+            SeriesModel next = *model;
+            double own;
+            if (!(take_step(&scoring, slopes, curvatures, damping, &next) > settled / 2))
+                return OK;
+            TRY(innovate(&scoring, &next, base, &own, cx));
+            if ((gain = *deviance - own) > 0)
+                *model = next, *deviance = own;
+        }
+    }
+    return OK;
+}

@@ -1,0 +1,50 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "tps/channels.h"
+
+#include <math.h>
+
+#include "base/parts.h"
+#include "measure/value_map.h"
+
+typedef struct {
+    const Samples *samples;
+    const FitRequest *request;
+    const OpenParts *open;
+    size_t count;
+    Spline *splines;
+    Residuals *residuals;
+} Channels;
+
+static Status fit_channel(void *self, size_t index, Pool *pool, Context *cx)
+{
+    const Channels *job = self;
+    const size_t width = job->samples->space.components / job->count;
+    Samples own;
+    Residuals residuals;
+    size_t *items;
+    TRY(samples_select(job->samples, index * width, width, pool, &own, &items, cx));
+    TRY(tps_fit_auto(&own, job->request, job->open, pool, &job->splines[index], &residuals, cx));
+    for (size_t i = 0; job->request->residuals && i < 3 * own.count; i++)
+        job->residuals->numbers[(3 * items[i / 3] + i % 3) * job->count + index] =
+            residuals.numbers[i];
+    return OK;
+}
+
+Status tps_fit_channels(const Samples *samples, const FitRequest *request, const OpenParts *open,
+                        Pool *pool, Spline **splines, size_t *count, Residuals *residuals,
+                        Context *cx)
+{
+    const bool apart = open->automatic && samples->space.dim == 1 && !samples_are_coupled(samples);
+    *count = apart ? samples->space.components / value_map_of(&samples->space)->width : 1;
+    *splines = NEW(pool, Spline, *count);
+    const size_t rows = request->residuals && *count > 1 ? samples->count : 0;
+    *residuals = (Residuals){rows, 3 * *count, samples->sites, NEW(pool, double, rows, 3, *count)};
+    TRY(pool_check(pool, cx));
+    if (*count == 1)
+        return tps_fit_auto(samples, request, open, pool, *splines, residuals, cx);
+    for (size_t i = 0; i < rows * residuals->width; i++)
+        residuals->numbers[i] = NAN;
+    report_number(cx, "samples", (double)samples->count);
+    return run_parts(*count, "channel", fit_channel,
+                     &(Channels){samples, request, open, *count, *splines, residuals}, pool, cx);
+}

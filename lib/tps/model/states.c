@@ -1,0 +1,161 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The representation of a curve with added terms: a StateCurve for each column, plus the trend.
+#include <string.h>
+
+#include "base/vector.h"
+#include "states/curve.h"
+#include "states/variance.h"
+#include "tps/model/representation.h"
+
+// The errors of one column. The trend's own are those of what the curves through its terms leave of
+// them.
+typedef struct {
+    TrendBasis basis;
+    Kalman kalman;
+    StateVariances variances;
+    StateCurve *terms;
+} ColumnErrors;
+
+typedef struct {
+    const Spline *spline;
+    StateSpace space;
+    StateCurve *curves;
+    size_t error_count;
+    ColumnErrors *errors;
+} OpenStates;
+
+static Status check_states(const Model *model, const Spline *spline, Context *cx)
+{
+    StateSpace space;
+    bool sound = !spline->coupled && spline->period == 0 &&
+                 frame_states(&spline->frame, &spline->criterion, spline->added, &space) &&
+                 spline->row_width == spline->columns * state_row_width(&space);
+    for (size_t i = 0; sound && i < spline->count; i++)
+        sound =
+            spline->which[i] != NO_MEASURE && (i == 0 || spline->sites[i - 1] <= spline->sites[i]);
+    return sound ? OK : model_damaged(model, "table", cx);
+}
+
+static Status open_errors(const OpenStates *state, size_t column, Pool *pool, ColumnErrors *errors,
+                          Context *cx)
+{
+    const Spline *spline = state->spline;
+    const size_t count = spline->count, width = state_row_width(&state->space);
+    SCOPED_POOL(scratch);
+    Probes probes;
+    double *used, *covariates;
+    TRY(spline_column(spline, column, &scratch, &probes, &used, &covariates, cx));
+    TRY(frame_probes(&spline->frame, &probes, &scratch, &probes, cx));
+    TRY(trend_basis(&spline->trend, &probes, covariates, pool, &errors->basis, cx));
+    warn_of_open_terms(&errors->basis, cx);
+    const size_t terms = errors->basis.terms;
+    TRY(kalman_create(&state->space, count, spline->sites, terms, 0, pool, &errors->kalman, cx));
+    double *ridge = NEW(pool, double, count), *rows = NEW(pool, double, count, terms, width);
+    double *numbers = errors->kalman.numbers, *fitted = NEW(pool, double, count);
+    errors->terms = NEW(pool, StateCurve, terms);
+    TRY(pool_check(pool, cx));
+    for (size_t i = 0, probe = 0; i < count; probe += isfinite(ridge[i++]) != 0) {
+        ridge[i] = spline->ridges[i * spline->columns + column] < 0 ? INFINITY : used[probe];
+        for (size_t k = 0; k < terms && isfinite(ridge[i]); k++)
+            numbers[i * terms + k] = errors->basis.values[probe + k * probes.count];
+    }
+    TRY(kalman_solve(&errors->kalman, ridge, cx));
+    for (size_t i = 0; i < count * terms; i++)
+        rows[i * width] = numbers[i];
+    for (size_t k = 0; k < terms; k++)
+        TRY(state_curve_create(&state->space, count, spline->sites, rows + k * width, terms * width,
+                               fitted, pool, &errors->terms[k], cx));
+    return state_variances_create(&errors->kalman.run, pool, &errors->variances, cx);
+}
+
+static Status open_states(const Evaluation *job, Pool *pool, void **opened, Context *cx)
+{
+    const Spline *spline = job->spline;
+    OpenStates *state = *opened = NEW(pool, OpenStates, 1);
+    TRY(pool_check(pool, cx));
+    state->spline = spline;
+    state->error_count = job->errors ? spline_distinct_columns(spline) : 0;
+    state->curves = NEW(pool, StateCurve, spline->columns);
+    state->errors = NEW(pool, ColumnErrors, state->error_count);
+    TRY(pool_check(pool, cx));
+    frame_states(&spline->frame, &spline->criterion, spline->added, &state->space);
+    for (size_t column = 0; column < spline->columns; column++)
+        TRY(state_curve_create(&state->space, spline->count, spline->sites,
+                               spline->coefficients + column * state_row_width(&state->space),
+                               spline->row_width, NULL, pool, &state->curves[column], cx));
+    for (size_t m = 0; m < job->measures.count; m++)
+        TRY(node_rule_check(&state->curves->rule, &job->measures.items[m], cx));
+    for (size_t column = 0; column < state->error_count; column++)
+        TRY(open_errors(state, column, pool, &state->errors[column], cx));
+    return OK;
+}
+
+static Status states_values(void *self, const Measure *measure, size_t count, const double *points,
+                            double *values, Context *cx)
+{
+    const OpenStates *state = self;
+    const Spline *spline = state->spline;
+    const size_t stride = 1 + spline->space.covariates, columns = spline->columns;
+    for (size_t column = 0; column < columns; column++)
+        TRY(state_curve_measure(&state->curves[column], measure, count, points, stride,
+                                values + column, columns, cx));
+    for (size_t i = 0; i < count; i++) {
+        double site;
+        frame_points(&spline->frame, 1, points + i * stride, &site);
+        trend_add(&spline->trend, &(Probes){1, 1, &site, 1, measure, NULL}, points + i * stride + 1,
+                  0, columns, spline->polynomial, values + i * columns);
+    }
+    return OK;
+}
+
+static Status column_variances(const Spline *spline, const ColumnErrors *errors,
+                               const Measure *measure, size_t count, const double *points,
+                               double *variances, Context *cx)
+{
+    const TrendBasis *basis = &errors->basis;
+    const size_t stride = 1 + spline->space.covariates, terms = basis->terms;
+    SCOPED_POOL(pool);
+    double *met = NEW(&pool, double, count, terms), *row = NEW(&pool, double, basis->size + terms),
+           *own = row + basis->size;
+    TRY(pool_check(&pool, cx));
+    TRY(state_variances_at(&errors->variances, measure, count, points, stride, variances, cx));
+    for (size_t k = 0; k < terms; k++)
+        TRY(state_curve_measure(&errors->terms[k], measure, count, points, stride, met + k, terms,
+                                cx));
+    for (size_t i = 0; i < count; i++) {
+        double site;
+        frame_points(&spline->frame, 1, points + i * stride, &site);
+        trend_measure(&spline->trend, &(Probes){1, 1, &site, 1, measure, NULL},
+                      points + i * stride + 1, 0, memset(row, 0, basis->size * sizeof *row), 1);
+        for (size_t k = 0; k < terms; k++) {
+            const double *column = errors->kalman.triangle + k * terms;
+            own[k] = (dot(basis->size, basis->combinations + k * basis->size, row) -
+                      dot(k, column, own)) /
+                     column[k];
+            variances[i] += pow(own[k] - met[i * terms + k], 2);
+        }
+        variances[i] = variances[i] < 0 ? 0 : variances[i];
+    }
+    return OK;
+}
+
+static Status states_variances(void *self, const Measure *measure, size_t count,
+                               const double *points, double *variances, Context *cx)
+{
+    const OpenStates *state = self;
+    const size_t columns = state->spline->columns;
+    SCOPED_POOL(pool);
+    double *own = NEW(&pool, double, count);
+    TRY(pool_check(&pool, cx));
+    for (size_t column = 0; column < columns; column++) {
+        if (column < state->error_count)
+            TRY(column_variances(state->spline, &state->errors[column], measure, count, points, own,
+                                 cx));
+        for (size_t i = 0; i < count; i++)
+            variances[i * columns + column] = own[i];
+    }
+    return OK;
+}
+
+const Representation STATES_REPRESENTATION = {"tps-states", NULL,          check_states,
+                                              open_states,  states_values, states_variances};
