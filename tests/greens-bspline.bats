@@ -52,11 +52,11 @@ cubic() {
     for options in '-e value' '-e dxy' '-e box:0.5/2' '-e line:1/2' '--matern=0.8 -e gauss:0.3'; do
         centre=4
         [[ $options == --matern* ]] && centre='4 + exp(0.8) + exp(-0.8) - 2'
-        # shellcheck disable=SC2086 # several options
-        awk "BEGIN { split(\"0 1 -1 0 0\", x); split(\"0 0 0 1 -1\", y)
+                awk "BEGIN { split(\"0 1 -1 0 0\", x); split(\"0 0 0 1 -1\", y)
             for (i = 1; i <= 5; i++) for (j = 1; j <= 5; j++)
-                printf \"%g %g %.17g\n\", 0.7 + x[i] + x[j], -0.2 + y[i] + y[j], (i > 1 ? -1 : $centre) * (j > 1 ? -1 : $centre) }" |
-            tee stencil | greens $options | paste - stencil | awk '{ s += $3 * $6 } END { printf "0.7 -0.2 %.15f\n", s }' >want
+                printf \"%g %g %.17g\n\", 0.7 + x[i] + x[j], -0.2 + y[i] + y[j], (i > 1 ? -1 : $centre) * (j > 1 ? -1 : $centre) }" >stencil
+        # shellcheck disable=SC2086
+        greens $options stencil | paste - stencil | awk '{ s += $3 * $6 } END { printf "0.7 -0.2 %.15f\n", s }' >want
         # shellcheck disable=SC2086
         greens --bspline $options want | agree 1e-9 want -
     done

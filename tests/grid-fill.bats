@@ -76,7 +76,7 @@ HILL='sin(x / 9) * cos(y / 13)'
     bowl='((x - 30) ^ 2 + (y - 30) ^ 2) / 100 - 0.2'
     for side in 40 70; do # one fit, and a hole from its rim
         matrix $side "$bowl" '(x - 30) ^ 2 + (y - 30) ^ 2 < 30' >holes
-        grid-fill --input=matrix -r 2 holes | awk 'NR == 31 { exit !($31 < -0.05 && $35 < 0.01) }'
+        grid-fill --input=matrix -r 2 holes | awk 'NR == 31 { dips = $31 < -0.05 && $35 < 0.01 } END { exit !dips }'
         grid-fill --input=matrix -r 2 --min=0 holes >filled
         awk '{ for (i = 1; i <= NF; i++) if ($i < 0) exit 1 }' filled
         awk 'NR == 31 { exit !($31 < 2e-3 && $35 > 0.015 && $35 < 0.023) }' filled

@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "lsi/solution.h"
 
-#include <stdlib.h>
+#include <gsl/gsl_statistics_double.h>
 #include <string.h>
 
+#include "base/random.h"
 #include "base/rounding.h"
 #include "lsi/robust.h"
 #include "measure/range.h"
@@ -18,9 +19,10 @@ static const double WILD_SWING = 2;
 static const double TAMING_FACTOR = 10, TAMING_GAIN = 0.5;
 static const double TAMING_TOLERANCE = 1e-4; // enough to measure a swing
 
-// A curve may be expected to stray in its widest gap by this share of the range of its values.
-static const double MOST_STRAY = 0.25;
-#define TENSION_FACTOR atof(getenv("TF") ? getenv("TF") : "1")
+// A curve may be expected to stray in its widest gap by at most this share of the range of its
+// values.
+// Gaps count from so many times the length that a degree of freedom covers.
+static const double MOST_STRAY = 0.25, LEAST_GAP = 4;
 
 // Samples within this share of a cell fix its higher terms only to a few digits.
 static const double CRAMPED = 0.01;
@@ -118,18 +120,37 @@ static Status tame(const LsiSpline *spline, size_t c, const Channel *channel, bo
 }
 
 // The energy for each degree of freedom is how fast the slope wanders. In the middle of a gap G
-// that leaves the variance G^3 / 192, and under a tension p about G / (4 p^2). This gives the
-// tension that a cubic needs, or 0.
-static double gap_tension(const Knots *knots, const ComponentFit *fit)
+// that leaves the variance G^3 / 192, and under a tension p about G / (4 p^2). Where the first is
+// more than the curve strays from such a chord elsewhere, this sets the tension that mends it, but
+// none that would stiffen the finest detail.
+static Status gap_tension(const LsiSpline *curve, const ComponentFit *fit, double *tension,
+                          Context *cx)
 {
-    const ChannelOutcome *outcome = &fit->outcome;
-    const double gap = (double)outcome->widest_gap, allowed = pow(MOST_STRAY * fit->range, 2),
-                 wander = outcome->energy / fmax(outcome->trial.df - 2, 1);
-    return wander * pow(gap, 3) / 192 > allowed
-               ? round_to_digits(TENSION_FACTOR * sqrt(wander * gap / allowed) / 2 /
-                                     knots_shortest_step(knots),
-                                 ESTIMATE_DIGITS)
-               : 0;
+    enum { CHORDS = 255 };
+    const double detail = fit->outcome.covered / fit->outcome.trial.df;
+    if (!((double)fit->outcome.widest_gap > LEAST_GAP * detail))
+        return OK;
+    const double gap = (double)fit->outcome.widest_gap, length = gap * *curve->knots.step,
+                 low = *curve->space.low, span = *curve->space.high - low;
+    double points[CHORDS][3], values[CHORDS][3], strays[CHORDS];
+    Random random = {1};
+    for (size_t i = 0; i < CHORDS; i++) {
+        const double chord = length * (1 + random_uniform(&random)) / 2,
+                     start = low + random_uniform(&random) * (span - chord);
+        for (size_t k = 0; k < 3; k++)
+            points[i][k] = start + chord * (double)k / 2;
+    }
+    TRY(lsi_spline_measure(curve, &MEASURE_VALUE, (size_t)3 * CHORDS, *points, *values, cx));
+    for (size_t i = 0; i < CHORDS; i++)
+        strays[i] = fabs(values[i][1] - values[i][0] / 2 - values[i][2] / 2);
+    const double allowed = fmin(MOST_STRAY * fit->range,
+                                gsl_stats_select(strays, 1, CHORDS, CHORDS * 4 / 5)),
+                 wander = fit->outcome.energy / fmax(fit->outcome.trial.df - 2, 1);
+    if (sqrt(wander * pow(gap, 3) / 192) > allowed)
+        *tension = round_to_digits(fmin(sqrt(wander * gap) / allowed / 2, M_PI / detail) /
+                                       knots_shortest_step(&curve->knots),
+                                   ESTIMATE_DIGITS);
+    return OK;
 }
 
 static Status solve_component(const Plan *plan, const Channel *channel, const Spool *spool,
@@ -161,10 +182,17 @@ static Status fit_component(const Plan *plan, const Channel *given, const Spool 
         return FAIL(cx, BAD_DATA, "all values inside the domain are missing");
     spline->offsets[c] = channel->offset;
     TRY(solve_component(plan, channel, spool, request, c, solution, cx));
-    if (knots.dim == 1 && knots.order == 2 && request->smoothing.rule == SMOOTH_AUTO &&
-        fit->tension == 0 && plan->map.kind == VALUES_PLAIN &&
-        (knots.metric.tension = fit->tension = gap_tension(&knots, fit)) > 0)
+    const bool open = request->smoothing.rule == SMOOTH_AUTO
+                          ? plan->tension == 0 || plan->choices.tension
+                          : request->estimated && plan->choices.tension;
+    const LsiSpline curve = lsi_spline_component(spline, c);
+    double tension = 0;
+    if (open && knots.dim == 1 && knots.order == 2 && plan->map.kind == VALUES_PLAIN)
+        TRY(gap_tension(&curve, fit, &tension, cx));
+    if (tension > fit->tension) {
+        knots.metric.tension = fit->tension = tension;
         TRY(solve_component(plan, channel, spool, request, c, solution, cx));
+    }
     TRY(solution_swing(spline, c, channel, &fit->swing, cx));
     // The knots are not to blame for swings across the gaps of a sparse curve, or beside one track.
     if (fit->swing > WILD_SWING && !spline->knots.sparse && solution->thinness >= THIN &&
@@ -340,8 +368,12 @@ void solution_report(const Plan *plan, const LsiSolution *solution, Context *cx)
                                  knots->step[axis]);
     report_number(cx, "samples", solution->samples);
     report_number(cx, "order", (double)knots->order);
-    if (plan->tension > 0)
-        report_number(cx, "tension", plan->tension);
+    const size_t each = value_map_of(&solution->spline.space)->width;
+    const bool own_tensions =
+        knots->dim == 1 && components > each && (plan->channels || plan->tension == 0);
+    if (solution->fits->tension > 0 && !own_tensions)
+        report_number(cx, "tension", solution->fits->tension);
+
     if (plan->reports_scale)
         anisotropy_report(&plan->anisotropy, cx);
     report_text(cx, "knot-step", "%s", steps);
@@ -354,7 +386,6 @@ void solution_report(const Plan *plan, const LsiSolution *solution, Context *cx)
             solution->fits[c].outcome.lambda <= knots_convert(knots, plan->smoothing.value, -1);
     if (shared)
         report_number(cx, "lambda", plan->smoothing.value);
-    const size_t each = value_map_of(&solution->spline.space)->width;
     for (size_t c = 0; c < components; c += each) {
         const size_t value = components > each ? c / each + 1 : 0;
         ComponentFit fit = solution->fits[c];
@@ -362,7 +393,7 @@ void solution_report(const Plan *plan, const LsiSolution *solution, Context *cx)
             fit.outcome.trial.rss += solution->fits[c + 1].outcome.trial.rss;
             fit.outcome.energy += solution->fits[c + 1].outcome.energy;
         }
-        if (fit.tension > plan->tension)
+        if (fit.tension > 0 && own_tensions)
             report_figure(cx, value, "tension", fit.tension);
         report_fit(plan_of_component(plan, c), knots, &fit, shared, value, cx);
         if (plan->channels)

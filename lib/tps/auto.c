@@ -183,7 +183,7 @@ static Status choose(Settling *job, Context *cx)
     return OK;
 }
 
-// Fits with the choice. Where rounding defeats that, a rougher criterion is chosen.
+// Fits with the choice. Where rounding defeats that, a plainer or a rougher criterion is chosen.
 static Status fit_chosen(Settling *job, Pool *pool, Spline *spline, Residuals *residuals,
                          Context *cx)
 {
@@ -192,6 +192,12 @@ static Status fit_chosen(Settling *job, Pool *pool, Spline *spline, Residuals *r
     for (;;) {
         const double order = job->choice.criterion.order;
         const Status status = tps_fit(job->samples, &job->chosen, pool, spline, residuals, cx);
+        if (status == ILL_CONDITIONED && problem->terms && job->choice.added.count &&
+            !problem->cycle_count) {
+            problem->terms = false;
+            TRY(choose(job, cx));
+            continue;
+        }
         if (status != ILL_CONDITIONED || !problem->order || order - half <= ROUGH_ENOUGH)
             return status;
         problem->most_order = order - ROUGHER;
@@ -244,8 +250,10 @@ static Status finish(Settling *job, Spline *spline, Context *cx)
 {
     AutoProblem *problem = &job->problem;
     AutoChoice *choice = &job->choice;
-    if (job->chosen.smoothing.rule != SMOOTH_FIXED && job->chosen.loss.kind == LOSS_L2) {
-        problem->order = problem->lambda = problem->scale = problem->rotation = false;
+    if (job->chosen.smoothing.rule != SMOOTH_FIXED && job->chosen.loss.kind == LOSS_L2 &&
+        !choice->added.count) {
+        problem->series = problem->order = problem->lambda = problem->scale = problem->rotation =
+            false;
         choice->lambda = spline->lambda;
         TRY(auto_choose(problem, job->pool, choice, cx));
     }

@@ -246,7 +246,8 @@ static bool fit(Problem *problem, Smoothing smoothing, Pool *pool, LsiSolution *
                              .sites = problem->sites,
                              .values = problem->values,
                              .sigmas = problem->sigmas};
-    const Plan plan = {.smoothing = smoothing, .reports = true};
+    const Plan plan = {
+        .smoothing = smoothing, .tension = problem->knots.metric.tension, .reports = true};
     Sums sums;
     return sums_create(&samples.space, &problem->knots, true, pool, &sums, &cx) == OK &&
            sums_add(&sums, &samples, &cx) == OK && sums_finish(&sums, &cx) == OK &&

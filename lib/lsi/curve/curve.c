@@ -44,6 +44,7 @@ typedef struct {
     size_t gap_count, steps; // a trial takes a step for each row outside the gaps
     size_t sites, occupied;  // distinct, counted up to `span` in a cell; cells with any
     size_t widest_gap;
+    double covered;
     double lightest, heaviest; // weight of a cell with samples
     double low, high;          // of the search for lambda
 } Curve;
@@ -124,6 +125,7 @@ static Curve survey(const Channel *channel)
                    .start = sweep_for(knots),
                    .lightest = INFINITY};
     size_t closest = knots->cells[0], previous = SIZE_MAX;
+    double roots = 0;
     for (size_t k = 0; k < curve.rows; k++) {
         const double *cell = channel->sums + k * cell_width(span);
         if (cell[0] == 0)
@@ -135,10 +137,14 @@ static Curve survey(const Channel *channel)
         curve.heaviest = fmax(curve.heaviest, cell[0]);
         if (rank > 1 || previous != SIZE_MAX)
             closest = size_min(closest, rank > 1 ? 0 : curve_start(knots, k) - previous - 1);
-        if (previous != SIZE_MAX)
-            curve.widest_gap = size_max(curve.widest_gap, curve_start(knots, k) - previous - 1);
+        if (previous != SIZE_MAX) {
+            const size_t gap = curve_start(knots, k) - previous;
+            curve.widest_gap = size_max(curve.widest_gap, gap - 1);
+            roots += sqrt(sqrt((double)gap));
+        }
         previous = curve_start(knots, k);
     }
+    curve.covered = (double)curve.occupied * pow(roots / ((double)curve.occupied - 1), 4);
     // Smoothing over a length L sets in at lambda = weight per cell (L / pi)^2r, and sooner under
     // tension.
     const double spacing = fmax((double)closest, 1), cells = (double)knots->cells[0];
@@ -321,6 +327,7 @@ static Status solve(const Channel *channel, const Request *request, double *coef
         (ChannelOutcome){.solver = "givens",
                          .busy_rows = curve.steps,
                          .widest_gap = curve.widest_gap,
+                         .covered = curve.covered,
                          .crowded = (double)curve.sites > CROWDED_SITES * (double)curve.occupied};
     TRY(choose_lambda(&curve, request, outcome, cx));
     outcome->resolved = outcome->lambda * (1 + pow(curve.start.tension * RESOLVED_CELLS, 2)) >=

@@ -59,6 +59,7 @@ typedef struct {
     double reach;      // over how many cells of a surface or a volume lambda smooths
     size_t busy_rows;  // of a curve: those that are not deep in a gap
     size_t widest_gap; // between its samples, in cells
+    double covered;    // its length, if none of those gaps were long
     bool crowded;      // the cells of a curve that hold sites tend to hold several
     bool constrained;  // the free fit broke a bound or the direction
     size_t binding;    // constraints that the fit rests on

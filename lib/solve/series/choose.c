@@ -144,8 +144,7 @@ static Status study_series(const AutoProblem *problem, const AutoChoice *given,
     const Background *first = allows(problem, given, &AMPLE_BACKGROUND) ? &AMPLE_BACKGROUND : FORMS;
     while (!allows(problem, given, first))
         first++;
-    const bool cycles =
-        problem->cycle_count || (problem->seeks_cycles && first == &AMPLE_BACKGROUND);
+    const bool cycles = problem->cycle_count || (problem->seeks_cycles && problem->terms);
     tie_noise(problem, given, first, study);
     if (cycles || series->terms > 1) {
         TRY(background_fit(study, first, INFINITY, &study->estimate.model, &deviance, cx));

@@ -22,6 +22,9 @@ static const double SURE = 10;
 // Lines within this share of a cycle's frequency may be no more than the signs of its changes.
 static const double NEARBY = 0.25;
 
+// Two lines whose phases part by less than this over the whole span are one.
+static const double IN_STEP = 0.3;
+
 // Lines whose variance is below this share of the background's are not worth their time.
 static const double FAINT = 3e-4, FAINT_CHANGE = 1e-3;
 
@@ -89,6 +92,41 @@ static double variance_of(const StateSpace *space, size_t first, size_t end, dou
     return sum;
 }
 
+// Makes one cycle the harmonics of another.
+static void merge_cycle(StateSpace *space, double from, double into, size_t multiple)
+{
+    for (Chain *chain = space->chains; chain < space->chains + space->count; chain++) {
+        if (chain->frequency != from)
+            continue;
+        chain->frequency = into, chain->harmonic *= multiple;
+        for (const Chain *twin = space->chains; twin < space->chains + space->count; twin++)
+            if (chain->harmonic > HARMONICS_MAX ||
+                (twin != chain && twin->frequency == into && twin->harmonic == chain->harmonic &&
+                 twin->decay == chain->decay && twin->variance >= 0))
+                chain->variance = -1;
+    }
+}
+
+// A harmonic may have been found before its cycle. It joins a stronger one, so a day stays apart
+// from its week.
+static Status join_harmonics(Study *study, Context *cx)
+{
+    StateSpace *space = &study->estimate.model.space;
+    bool joined = false;
+    for (size_t i = 0; i < study->cycle_count * study->cycle_count; i++) {
+        const Cycle *high = &study->cycles[i / study->cycle_count],
+                    *low = &study->cycles[i % study->cycle_count];
+        const double multiple = round(high->frequency / low->frequency),
+                     weaker = variance_of(space, 1, space->count, high->frequency);
+        if (multiple > 1 && multiple <= HARMONICS_MAX && weaker > 0 &&
+            weaker < variance_of(space, 1, space->count, low->frequency) &&
+            fabs(high->frequency - multiple * low->frequency) <
+                fmin(4 * hypot(high->doubt, multiple * low->doubt) + IN_STEP, M_PI))
+            merge_cycle(space, high->frequency, low->frequency, (size_t)multiple), joined = true;
+    }
+    return joined ? study_solve(study, cx) : OK;
+}
+
 // Adds the harmonics that the known cycles lack, and with `search` the strongest new cycle. Sets
 // `*frequency` to that, or to 0.
 static Status propose(Study *study, bool search, double *frequency, Context *cx)
@@ -134,6 +172,7 @@ static Status add_lines(Study *study, const Background *form, Context *cx)
             TRY(refit(study, form, cx));
         if (!(priced(study) < old - VARIABLE_PRICE))
             return go_back(study, &before, cx);
+        TRY(join_harmonics(study, cx));
     }
     return OK;
 }

@@ -20,6 +20,10 @@ typedef struct {
 } Estimate;
 
 typedef struct {
+    double frequency, doubt; // its standard error
+} Cycle;
+
+typedef struct {
     const Series *series;
     double noise_ratio; // as in a ModelFreedom
     size_t given_count;
@@ -28,10 +32,8 @@ typedef struct {
     // From the last solve.
     double *coefficients; // count x columns
     size_t cycle_count;
-    struct {
-        double frequency, doubt;
-    } cycles[CHAINS_MAX]; // those that are estimated, with standard errors
-    Series rest, thin;    // the series less its lines and covariates, and some rows of that
+    Cycle cycles[CHAINS_MAX]; // those that are estimated
+    Series rest, thin;        // the series less its lines and covariates, and some rows of that
     size_t *thin_rows;
 } Study;
 
