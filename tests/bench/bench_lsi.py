@@ -6,7 +6,6 @@ import os
 import numpy as np
 from harness import (
     Array,
-    compare_with_release,
     franke,
     franke_samples,
     have,
@@ -150,7 +149,6 @@ def outliers() -> None:
         ours = timed(call, repeats=2)
         show(f"{name}, --loss=l1: seconds", ours.seconds)
         show("  RMS error over the noise", rms(np.loadtxt("lsi.out")[:, -1] - truth) / noise, at_most=0.6)
-        compare_with_release(call, ours, at_least=10)
 
 
 def bounds() -> None:

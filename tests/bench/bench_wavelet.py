@@ -4,7 +4,7 @@
 import time
 
 import numpy as np
-from harness import Array, compare_with_release, have, rms, shell, show, timed
+from harness import Array, have, rms, shell, show, timed
 
 NODES, SAMPLES, NOISE, DRAWS = 1024, 256, 0.3, 8
 PLACES = np.array([0.1, 0.13, 0.15, 0.23, 0.25, 0.4, 0.44, 0.65, 0.76, 0.78, 0.81])
@@ -90,7 +90,6 @@ def automatic() -> None:
     command = "wavelet-interp -s auto many >/dev/null"
     ours = timed(command, 1)
     show("10,000 samples, -s auto: seconds", ours.seconds)
-    compare_with_release(command, ours, at_least=5)
 
 
 def growth() -> None:

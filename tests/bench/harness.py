@@ -3,6 +3,7 @@
 
 import functools
 import os
+import resource
 import shlex
 import subprocess
 import sys
@@ -30,10 +31,11 @@ PEERS = {
 
 @dataclass(frozen=True)
 class Timing:
-    """The best wall time of a pipeline, and the peak memory of its largest process."""
+    """The best wall and processor times of a pipeline, and the peak memory of its largest process."""
 
     seconds: float
     megabytes: float
+    processor: float
 
 
 def shell(command: str) -> str:
@@ -44,16 +46,17 @@ def shell(command: str) -> str:
 
 def timed(command: str, repeats: int = 3) -> Timing:
     """Time a whole pipeline. GNU time measures memory, as a child of ours would start with ours."""
-    best, peak = float("inf"), 0.0
+    best, peak, least = float("inf"), 0.0, float("inf")
     for _ in range(repeats):
-        start = time.perf_counter()
+        start, used = time.perf_counter(), sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
         subprocess.run(
             ["time", "-f", "%M", "-o", "memory", "bash", "-o", "pipefail", "-c", command],
             check=True,
         )
         best = min(best, time.perf_counter() - start)
+        least = min(least, sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - used)
         peak = max(peak, int(Path("memory").read_text()) * 1024 / 1e6)
-    return Timing(best, peak)
+    return Timing(best, peak, least)
 
 
 def python(source: str) -> str:
@@ -80,18 +83,14 @@ def show(what: str, figure: float, at_least: float | None = None, at_most: float
     print(f"  {what:<58}{figure:>10.4g}  {verdict}".rstrip(), flush=True)
 
 
-def compare_with_release(command: str, ours: Timing, at_least: float) -> None:
-    """Time a pipeline once with the tools of release 0.1.0, if GENSAMP_RELEASE names their folder."""
+def against_release(what: str, command: str, at_most: float, repeats: int = 1, theirs: str = "") -> None:
+    """Show a pipeline's processor time over that with release 0.2.0, whose folder GENSAMP_RELEASE names."""
     folder = os.environ.get("GENSAMP_RELEASE")
     if not folder:
-        print("  missing peer: set GENSAMP_RELEASE to the build/bin of release 0.1.0")
+        print("  missing peer: set GENSAMP_RELEASE to the build/bin of release 0.2.0")
         return
-    # The release may take many minutes, so it is stopped once the target is well met.
-    limit = 1.3 * at_least * ours.seconds
-    stopped = f"timeout {limit:.2f} bash -o pipefail -c {shlex.quote(command)} || [ $? = 124 ]"
-    old = timed(f"PATH={shlex.quote(folder)}:$PATH; {stopped}", repeats=1)
-    bound = ", which was stopped" if old.seconds >= limit else ""
-    show(f"  times as fast as release 0.1.0{bound}", old.seconds / ours.seconds, at_least=at_least)
+    old = timed(f"PATH={shlex.quote(folder)}:$PATH; {theirs or command}", repeats)
+    show(f"{what}, over 0.2.0", timed(command, repeats).processor / old.processor, at_most=at_most)
 
 
 def rms(errors: Array) -> float:
