@@ -117,6 +117,7 @@ static Status check_call(Cli *cli, FitRequest *fit, OpenParts *open)
     if (open->automatic) {
         open->order |= !cli_given(cli, "order");
         open->cycles = !cli_given(cli, "cycle");
+        open->tolerance = !cli_given(cli, "tolerance solver min max loss");
         open->scale = !cli_given(cli, "scale");
         open->rotation = !cli_given(cli, "rotate");
     }

@@ -60,7 +60,8 @@ Status clusters_build(ClusterTree *tree, size_t dim, size_t count, const double 
 typedef struct {
     double urgency; // to be split; 0 for a node that cannot be
     double distance;
-    size_t node;
+    uint32_t node;
+    bool outside; // the hole
 } Waiting;
 
 // A binary heap with the most urgent node first.
@@ -76,23 +77,34 @@ static void enqueue(const ClusterTree *tree, const Viewpoint *view, size_t node,
     const double *low = boxes->bounds + 2 * dim * node, *high = low + dim;
     if (tree->weights[node] == 0)
         return;
-    if (sqrt(kdtree_farthest(boxes, node, view->point)) <= view->hole)
+    const double *site = boxes->sites + tree->centres[node] * dim;
+    double farthest = 0, across = 0; // squares, as the hole measures them
+    for (size_t axis = 0; axis < dim; axis++) {
+        const double x = view->point[axis],
+                     far = x - low[axis] > high[axis] - x ? x - low[axis] : high[axis] - x;
+        if (axis + 1 != view->along)
+            farthest += far * far, across += (site[axis] - x) * (site[axis] - x);
+    }
+    const double hole = view->hole * fabs(view->hole);
+    if (farthest <= hole)
         return;
     const double size = sqrt(squared_distance(dim, low, high));
-    const double gap = sqrt(kdtree_gap(boxes, dim, node, view->point));
+    const double gap = sqrt(kdtree_gap(boxes, dim, node, view->point)),
+                 from = gap > view->near ? gap : view->near;
     const Waiting waiting = {
-        size == 0            ? 0
-        : gap < view->singly ? INFINITY
-                             : size / pow(fmax(gap, view->near), view->focus),
-        sqrt(squared_distance(dim, boxes->sites + tree->centres[node] * dim, view->point)), node};
+        size == 0 ? 0
+        : gap < view->singly
+            ? INFINITY
+            : size / (view->focus == 1.5 ? from * sqrt(from) : pow(from, view->focus)),
+        sqrt(squared_distance(dim, site, view->point)), (uint32_t)node, across > hole};
     size_t at = queue->count++;
     for (; at > 0 && queue->nodes[(at - 1) / 2].urgency < waiting.urgency; at = (at - 1) / 2)
         queue->nodes[at] = queue->nodes[(at - 1) / 2];
     queue->nodes[at] = waiting;
-    queue->outside += waiting.distance > view->hole;
+    queue->outside += waiting.outside;
 }
 
-static size_t dequeue(const Viewpoint *view, Queue *queue)
+static size_t dequeue(Queue *queue)
 {
     const Waiting first = queue->nodes[0], last = queue->nodes[--queue->count];
     size_t at = 0;
@@ -104,7 +116,7 @@ static size_t dequeue(const Viewpoint *view, Queue *queue)
         queue->nodes[at] = queue->nodes[child];
     }
     queue->nodes[at] = last;
-    queue->outside -= first.distance > view->hole;
+    queue->outside -= first.outside;
     return first.node;
 }
 
@@ -115,14 +127,14 @@ size_t clusters_seen(const ClusterTree *tree, const Viewpoint *view, Cluster *cl
     enqueue(tree, view, KD_ROOT, &queue);
     while (queue.count > 0 && queue.count < QUEUE_MAX && queue.outside < view->most &&
            queue.nodes[0].urgency > 0) {
-        const size_t node = dequeue(view, &queue);
+        const size_t node = dequeue(&queue);
         enqueue(tree, view, 2 * node, &queue);
         enqueue(tree, view, 2 * node + 1, &queue);
     }
     size_t count = 0;
     for (size_t i = queue.count; i-- > 0;) {
         const Waiting *own = &queue.nodes[i];
-        if (own->distance <= view->hole || count == view->most)
+        if (!own->outside || count == view->most)
             continue;
         size_t at = count++;
         for (; at > 0 && clusters[at - 1].distance > own->distance; at--)

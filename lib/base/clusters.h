@@ -34,6 +34,7 @@ typedef struct {
     double focus;
     size_t most;   // up to CLUSTERS_MAX
     double singly; // sites within this distance come one by one, as far as `most` allows
+    size_t along;  // an axis, from 1, along which the hole has no end; 0 for none
 } Viewpoint;
 
 // Gives the number of clusters, and puts them in order of distance.

@@ -18,7 +18,7 @@ static const double NUGGET_ROUNDINGS = 6;
 typedef struct {
     double *triangle, *features, *nuggets, *solution;
     double *sites, *rows, *noise;
-    double *work;
+    double *work, *spare;
 } TileArrays;
 
 static double *entry_of(const TileArrays *lanes, size_t i, size_t j)
@@ -94,21 +94,25 @@ static Status predict_tile(const Predictions *job, size_t first, const TileArray
     if (values)
         TRY(covariance_triangles(job->covariance, width, lanes->sites, lanes->triangle, lanes->work,
                                  cx));
+    const PredictionTile tile = {first,           count,        lanes->triangle,
+                                 lanes->solution, lanes->spare, lanes->work};
+    if (job->extend)
+        TRY(job->extend(job->self, &tile, cx));
     for (size_t lane = 0; lane < TILE; lane++)
         add_noise(job, members + lane % count * width, &rows[lane], lanes, lane);
     sum_loops(job->covariance->simd)
         ->last_rows(width, job->terms, lanes->features, lanes->nuggets, lanes->triangle,
                     lanes->solution);
-    for (size_t lane = 0; lane < count; lane++)
+    for (size_t lane = 0; job->take && lane < count; lane++)
         job->take(job->self, members + lane * width, lanes->solution + lane);
-    return OK;
+    return job->examine ? job->examine(job->self, &tile, cx) : OK;
 }
 
 Status predict_all(const Predictions *job, Context *cx)
 {
     const size_t line = job->width * TILE, triangle = (job->width + 1) * line / 2;
     const size_t sites = line * job->covariance->dim, features = line * 2 * job->terms;
-    const size_t size = 2 * (triangle + sites + features) + 3 * line + TILE;
+    const size_t size = 2 * (triangle + sites + features) + 3 * line + TILE + job->spare;
     SCOPED_POOL(pool);
     double *block = NEW(&pool, double, threads_count(), size);
     TRY(pool_check(&pool, cx));
@@ -123,7 +127,8 @@ Status predict_all(const Predictions *job, Context *cx)
         lanes.sites = lanes.solution + line;
         lanes.rows = lanes.sites + sites;
         lanes.noise = lanes.rows + features;
-        lanes.work = lanes.noise + line;
+        lanes.spare = lanes.noise + line;
+        lanes.work = lanes.spare + job->spare;
         Context own = {0};
         keep_failure(predict_tile(job, first, &lanes, &own), &own, &status, cx);
     }

@@ -22,6 +22,13 @@ typedef struct {
     double *shared;
 } Members;
 
+// Sets from `first` on, one to a lane. Lanes past `count` repeat the others.
+typedef struct {
+    size_t first, count;
+    double *triangle, *weights, *spare;
+    double *work; // as covariance_triangles asks
+} PredictionTile;
+
 typedef struct {
     const Covariance *covariance;
     const Probes *probes; // of which only the measures are read
@@ -35,6 +42,12 @@ typedef struct {
     void *self;
     void (*describe)(const void *self, const uint32_t *members, const Members *rows);
     void (*take)(void *self, const uint32_t *members, const double *weights);
+    // Optional, and for a whole tile. The first may add to its triangle. The second sees it as a
+    // Cholesky factor, with reciprocals on the diagonal. They share `spare` numbers.
+    Status (*extend)(const void *self, const PredictionTile *tile, Context *cx);
+    Status (*examine)(const void *self, const PredictionTile *tile, Context *cx);
+    size_t spare;
+
 } Predictions;
 
 // Results do not depend on the number of threads.

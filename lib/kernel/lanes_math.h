@@ -128,6 +128,21 @@ LANES_INLINE void bundle_pow(Lanes *x, double power)
         x[k] = lanes_fma(scale[k], x[k], scale[k]);
 }
 
+LANES_INLINE void bundle_decay(const Radial *radial, const Lanes *s, Lanes *value)
+{
+    Lanes z[BUNDLE];
+    UNROLLED
+    for (size_t k = 0; k < BUNDLE; k++) {
+        z[k] = radial->fraction * lanes_sqrt(s[k]);
+        value[k] = -lanes_if_less(z[k], lanes_of(600), z[k], lanes_of(600));
+    }
+    bundle_expm1(value);
+    UNROLLED
+    for (size_t k = 0; k < BUNDLE; k++)
+        value[k] =
+            (value[k] + 1) * lanes_fma(z[k], lanes_of(radial->offset), lanes_of(radial->factor));
+}
+
 // For s inside the table.
 LANES_INLINE Lanes lanes_look_up(const Radial *radial, Lanes s)
 {
@@ -206,6 +221,10 @@ LANES_FUNCTION __attribute__((noinline)) Lanes lanes_mend(const Radial *radial, 
 LANES_INLINE void bundle_radial(const Radial *radial, RadialForm form, int power, const Lanes *s,
                                 Lanes *value)
 {
+    if (form == RADIAL_DECAY) {
+        bundle_decay(radial, s, value);
+        return;
+    }
     const double low = form == RADIAL_TABLE ? radial->table_low : ORDINARY_LOW;
     const double high = form == RADIAL_TABLE ? radial->table_high : ORDINARY_HIGH;
     bool ordinary = true;

@@ -44,6 +44,9 @@ double radial_value(const Radial *radial, double s)
     case RADIAL_NEAR_LOG:
         value = value * expm1(radial->fraction * log(s)) + radial->offset;
         break;
+    case RADIAL_DECAY:
+        return (value + radial->offset * radial->fraction * sqrt(s)) *
+               exp(-radial->fraction * sqrt(s));
     case RADIAL_TABLE:
         return look_up(radial, s);
     }

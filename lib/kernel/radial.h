@@ -11,6 +11,7 @@ typedef enum {
     RADIAL_ROOT,     // s^power factor sqrt(s)
     RADIAL_POWER,    // s^power factor s^fraction
     RADIAL_NEAR_LOG, // s^power (factor expm1(fraction log s) + offset), for a small fraction
+    RADIAL_DECAY,    // (factor + offset z) exp(-z), where z = fraction sqrt(s)
     RADIAL_TABLE,    // a polynomial on each piece of each octave of s
 } RadialForm;
 

@@ -11,7 +11,7 @@
 enum { PLAIN_TERMS = 16 };
 
 // Calls loop(radial, form, power, ...) with constants for the commonest cases: the thin plates in
-// two and three dimensions, fractional orders and tables.
+// two and three dimensions, fractional orders, tables and exponentials.
 #define FOR_FORM(loop, radial, ...)                                                                \
     do {                                                                                           \
         const Radial own = *(radial); /* a copy, which no store can change */                      \
@@ -23,6 +23,8 @@ enum { PLAIN_TERMS = 16 };
             loop(&own, RADIAL_POWER, own.power, __VA_ARGS__);                                      \
         else if (own.form == RADIAL_TABLE)                                                         \
             loop(&own, RADIAL_TABLE, 0, __VA_ARGS__);                                              \
+        else if (own.form == RADIAL_DECAY)                                                         \
+            loop(&own, RADIAL_DECAY, 0, __VA_ARGS__);                                              \
         else                                                                                       \
             loop(&own, own.form, own.power, __VA_ARGS__);                                          \
     } while (0)

@@ -36,6 +36,8 @@ static Status choose(Plan *plan, const Samples *drawn, Context *cx)
                          .lambda = given_lambda ? plan->smoothing.value : 0,
                          .anisotropy = plan->anisotropy};
     TRY(auto_choose(&problem, &pool, &choice, cx));
+    samples_warn_of_outliers(drawn, choice.outliers.count, choice.outliers.readings,
+                             choice.outliers.sizes, cx);
     plan->anisotropy = choice.anisotropy;
     plan->tension = stand_in ? 0 : choice.criterion.kappa;
     plan->cv = stand_in ? NAN : choice.cv;

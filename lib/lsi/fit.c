@@ -165,6 +165,7 @@ Status lsi_fit(const Plan *plan, const TableSpec *input, bool keep_sites, Pool *
     const bool spooled = !plan->step_count || !plan->domain.dim || plan->loss.kind != LOSS_L2 ||
                          keep_sites || plan->choices.wanted;
     SCOPED_SPOOL(spool);
+    spool.numbered = plan->choices.wanted;
     LsiSolution solution = {0};
     Plan settled = *plan;
     TRY(read_and_solve(&settled, input, spooled, &spool, pool, &solution, cx));

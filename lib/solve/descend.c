@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "solve/descend.h"
 
+#include <gsl/gsl_linalg.h>
 #include <math.h>
 #include <string.h>
 
@@ -14,6 +15,9 @@ static const double FIRST_STEP = 0.7, LONGEST_STEP = 3, SHORTEST_STEP = 0.02;
 
 // A step is doubled while the score falls by this share of what the slope promises.
 static const double STILL_STEEP = 0.7;
+
+// What is yet to gain may be this many times what the next step promises.
+static const double HOPED = 3;
 
 enum { STEPS_MAX = 40 };
 
@@ -94,8 +98,74 @@ static bool learn(size_t count, const Place *from, const Place *to, bool fresh, 
     return true;
 }
 
+// Each variable's damping starts with a share of its slope, as the curvature says little on a
+// plateau. It is raised until its step is short enough. Gives the gain that is promised.
+static double damped_step(const Descent *problem, const Place *from, const double *curvatures,
+                          double damping, Place *to)
+{
+    const size_t count = problem->count;
+    double factor[VARIABLES_MAX * VARIABLES_MAX], step[VARIABLES_MAX], dampings[VARIABLES_MAX],
+        gain = 0;
+    gsl_matrix_view matrix = gsl_matrix_view_array(factor, count, count);
+    gsl_vector_view vector = gsl_vector_view_array(step, count);
+    for (size_t v = 0; v < count; v++)
+        dampings[v] = pinned(problem, from, v)
+                          ? 1e100
+                          : damping * (problem->tolerance + curvatures[v * (count + 1)] / 30) +
+                                fabs(from->slope[v]) / 3;
+    for (bool far = true; far;) {
+        for (size_t i = 0; i < count * count; i++)
+            factor[i] = curvatures[i] + (i / count == i % count ? dampings[i / count] : 0);
+        memcpy(step, from->slope, count * sizeof *step);
+        if (gsl_linalg_cholesky_decomp1(&matrix.matrix) != 0 ||
+            gsl_linalg_cholesky_svx(&matrix.matrix, &vector.vector) != 0)
+            return 0;
+        far = false;
+        for (size_t v = 0; v < count; v++)
+            if (fabs(step[v]) > LONGEST_STEP)
+                far = true, dampings[v] *= 2;
+    }
+    for (size_t v = 0; v < count; v++) {
+        to->x[v] = fmin(fmax(from->x[v] - step[v], problem->low[v]), problem->high[v]);
+        gain += step[v] * from->slope[v] / 2;
+    }
+    return gain;
+}
+
+static Status by_marquardt(const Descent *problem, double *x, double *score, Context *cx)
+{
+    double curvatures[2][VARIABLES_MAX * VARIABLES_MAX], damping = 0.3;
+    Place places[2];
+    size_t here = 0;
+    memcpy(places->x, x, problem->count * sizeof *x);
+    TRY(problem->curve(problem->self, x, &places->score, places->slope, *curvatures, cx));
+    for (int step = 0; step < STEPS_MAX / 2 && problem->count && isfinite(places[here].score);
+         step++) {
+        Place *next = &places[!here];
+        const double promised =
+            damped_step(problem, &places[here], curvatures[here], damping, next);
+        if (!(promised > problem->tolerance / 4) ||
+            (step > 0 && places[here].score - HOPED * promised > problem->goal))
+            break;
+        const bool last = promised < 2 * problem->tolerance;
+        TRY(last ? problem->score(problem->self, next->x, &next->score, cx)
+                 : problem->curve(problem->self, next->x, &next->score, next->slope,
+                                  curvatures[!here], cx));
+        const double gain = places[here].score - next->score;
+        damping *= gain > promised / 2 ? 0.3 : gain > 0 ? 3 : 20;
+        here ^= gain > 0;
+        if (last || (gain > 0 && gain < problem->tolerance / 2))
+            break;
+    }
+    memcpy(x, places[here].x, problem->count * sizeof *x);
+    *score = places[here].score;
+    return OK;
+}
+
 Status descend(const Descent *problem, double *x, double *score, Context *cx)
 {
+    if (problem->curve)
+        return by_marquardt(problem, x, score, cx);
     const size_t count = problem->count;
     double inverse[VARIABLES_MAX * VARIABLES_MAX], way[VARIABLES_MAX];
     Place here = {0}, before = {0};

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// A nearby minimum of a smooth, costly function of a few bounded variables, by the BFGS method on
-// forward differences. GSL's minimisers know no bounds, and take several times as many scores.
+// A nearby minimum of a smooth, costly function of a few bounded variables, by Marquardt's method
+// if its curvature is known, and otherwise by the BFGS method on forward differences. GSL's
+// minimisers know no bounds, and take several times as many scores.
 #ifndef GENSAMP_SOLVE_DESCEND_H
 #define GENSAMP_SOLVE_DESCEND_H
 
@@ -15,9 +16,14 @@ typedef struct {
     size_t count;
     double low[VARIABLES_MAX], high[VARIABLES_MAX];
     double tolerance; // a fall in the score that is not worth another step
+    // Optional: the score with its slopes, and count x count curvatures that are not negative.
+    Status (*curve)(void *self, const double *x, double *score, double *slopes, double *curvatures,
+                    Context *cx);
+    double goal; // with `curve`: a score that must be within reach, or the search is given up
 } Descent;
 
-// Starts from `x`, within the bounds, and its `*score`. Leaves the best point and its score.
+// Starts from `x`, within the bounds, and without `curve` from its `*score`. Leaves the best point
+// and its score.
 Status descend(const Descent *problem, double *x, double *score, Context *cx);
 
 #endif

@@ -7,6 +7,7 @@
 #include <string.h>
 
 #include "base/globe.h"
+#include "base/rounding.h"
 #include "measure/map.h"
 #include "measure/value_map.h"
 #include "solve/auto/choose.h"
@@ -14,6 +15,11 @@
 
 // Each retry lowers the highest order by this, until the kernel's exponent is down to the second.
 static const double ROUGHER = 0.35, ROUGH_ENOUGH = 0.6;
+
+// From so many samples on, the solver's error may be the first share of the errors of prediction,
+// and at most the second of the range.
+enum { LOOSER_FROM = 3000 };
+static const double UNSEEN = 0.02, LOOSEST = 1e-3;
 
 // Where measures pick components there is one column, and a measure of each component becomes a
 // row for each.
@@ -102,7 +108,7 @@ static Status pose(const Samples *samples, const FitRequest *request, const Open
         .likeliest = !open->automatic,
         .added = request->added,
         .series = open->automatic && request->period == 0 && request->degree == DEFAULT_DEGREE,
-        .terms = open->order && !request->bounds.direction,
+        .terms = open->automatic && open->order && !request->bounds.direction,
         .seeks_cycles = open->cycles,
         .time = *space->kind == AXIS_TIME,
         .cycle_count = open->cycle_count,
@@ -174,6 +180,13 @@ static Status choose(Settling *job, Context *cx)
         chosen->degree = choice->degree;
     if (choice->anisotropy.dim == request->anisotropy.dim)
         chosen->anisotropy = choice->anisotropy;
+    const ValueRange *range = &job->samples->space.values;
+    if (job->open->tolerance && job->samples->count > LOOSER_FROM && choice->lambda > 0 &&
+        range->count == 1)
+        chosen->tolerance =
+            fmin(fmax(round_to_digits(UNSEEN * choice->near / (*range->high - *range->low), 1),
+                      request->tolerance),
+                 LOOSEST);
     if (job->open->lambda) {
         const double lambda = auto_lambda(choice, &request->loss);
         // A loss needs some smoothing, even where the data are too few or too plain to show any.
@@ -234,6 +247,8 @@ static Status report_options(const Settling *job, const Spline *spline, Context 
     if (spline->criterion.family != job->request->criterion.family)
         fprintf(text, " --%s=%.15g", family_name(spline->criterion.family),
                 spline->criterion.kappa);
+    if (job->chosen.tolerance != job->request->tolerance)
+        fprintf(text, " --tolerance=%g", job->chosen.tolerance);
     for (size_t t = 0; t < choice->added.count; t++)
         fprintf(text, " --add=%s", choice->added.items[t].text);
     const bool written = fclose(text) == 0;
@@ -272,7 +287,17 @@ static Status finish(Settling *job, Spline *spline, Context *cx)
         if (isfinite(choice->variances[column]))
             spline->variances[column] =
                 frame_convert(&spline->frame, &spline->criterion, choice->variances[column], 1);
-    return OK;
+    samples_warn_of_outliers(job->samples, choice->outliers.count, choice->outliers.readings,
+                             choice->outliers.sizes, cx);
+    const size_t dim = spline->space.dim, spots = spline->variances ? choice->spot_count : 0;
+    double *sites = NEW(job->pool, double, spots, dim);
+    TRY(pool_check(job->pool, cx));
+    for (size_t i = 0; i < spots * dim; i++)
+        sites[i] = job->samples->sites[choice->spot_rows[i / dim] * dim + i % dim];
+    return job->request->period > 0
+               ? OK
+               : ground_create(&spline->frame, spots, sites, choice->spot_ratios, job->pool,
+                               &spline->ground, cx);
 }
 
 Status tps_fit_auto(const Samples *samples, const FitRequest *request, const OpenParts *open,

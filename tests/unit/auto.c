@@ -33,12 +33,12 @@ static void clusters_hold_every_site_once_and_the_nearest_singly(void)
     ClusterTree tree;
     Cluster seen[MOST];
     REQUIRE(clusters_build(&tree, 2, COUNT, sites, NULL, &pool, &cx) == OK);
-    REQUIRE(clusters_seen(&tree, &(Viewpoint){point, -1, 0, 1.5, MOST, 0}, seen) == MOST);
+    REQUIRE(clusters_seen(&tree, &(Viewpoint){point, -1, 0, 1.5, MOST, 0, 0}, seen) == MOST);
     for (size_t i = 0; i < MOST; i++)
         total += seen[i].weight;
     CHECK(total == COUNT && seen[0].weight == 1);
     CHECK_NEAR(seen[0].distance, nearest, 1e-15);
-    REQUIRE(clusters_seen(&tree, &(Viewpoint){point, 0.2, 0.2, 1.5, MOST, 0}, seen) == MOST);
+    REQUIRE(clusters_seen(&tree, &(Viewpoint){point, 0.2, 0.2, 1.5, MOST, 0, 0}, seen) == MOST);
     CHECK(seen[0].distance > 0.2 && seen[0].distance < 0.25);
 }
 
@@ -78,23 +78,23 @@ static void brownian_motion_has_its_likelihood_and_its_bridges(void)
                                .columns = 1,
                                .values = values,
                                .weights = weights};
-    const Candidate linear = {{CRITERION_DUCHON, 1, 0}, 0, -INFINITY, {1}, {0}};
+    const Candidate linear = {{CRITERION_DUCHON, 1, 0}, 0, -INFINITY, .map = {1}};
     SCOPED_POOL(pool);
     __attribute__((cleanup(trial_kernel_free))) TrialKernel kernel = {0};
     Context cx = {0};
     Likelihood likelihood;
-    REQUIRE(trial_kernel_set(&kernel, &readings, &linear, 3, &cx) == OK);
+    REQUIRE(trial_kernel_set(&kernel, NULL, &readings, &linear, 3, &cx) == OK);
     REQUIRE(likelihood_create(&readings, 0, false, &pool, &likelihood, &cx) == OK);
     REQUIRE(likelihood_deviance(&likelihood, &kernel, &deviance, &cx) == OK);
     // The differences D have det D D' = COUNT.
     CHECK_NEAR(deviance, (COUNT - 1) * log(squares) + log_lengths - log(COUNT), 1e-9);
 
-    Predictors all = {0};
+    Predictors all = {.sites = sites};
     Holdout holdout;
     REQUIRE(clusters_build(&all.tree, 1, COUNT, sites, NULL, &pool, &cx) == OK);
-    REQUIRE(holdout_create(&readings, sites, &all, 1, &(size_t){TARGET}, NULL, 16, &pool, &holdout,
-                           &cx) == OK);
-    REQUIRE(holdout_predict(&holdout, &kernel, &cx) == OK);
+    REQUIRE(holdout_create(&readings, &all, 1, &(size_t){TARGET}, NULL, 16, &pool, &holdout, &cx) ==
+            OK);
+    REQUIRE(holdout_predict(&holdout, (Trials){.kernel = &kernel}, &cx) == OK);
     const double left = sites[TARGET] - sites[TARGET - 1],
                  right = sites[TARGET + 1] - sites[TARGET];
     CHECK_NEAR(holdout.errors[0],

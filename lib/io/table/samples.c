@@ -19,6 +19,31 @@ void samples_place(const Samples *samples, size_t index, char place[PLACE_SIZE])
              line - (file ? samples->file_ends[file - 1] : 0));
 }
 
+Status samples_keep_files(const Samples *batch, Pool *pool, Samples *files, Context *cx)
+{
+    pool_release(pool, files->file_ends);
+    *files = (Samples){.file_count = batch->file_count,
+                       .files = batch->files,
+                       .file_ends =
+                           pool_copy(pool, batch->file_ends, batch->file_count, sizeof(size_t))};
+    return pool_check(pool, cx);
+}
+
+void samples_warn_of_outliers(const Samples *samples, size_t count, const size_t *items,
+                              const double *sizes, Context *cx)
+{
+    char place[PLACE_SIZE], others[64] = "";
+    if (count == 0)
+        return;
+    samples_place(samples, *items, place);
+    if (count > 1)
+        snprintf(others, sizeof others, ", and %zu more stand out", count - 1);
+    warning(cx,
+            "%s: this value lies %.0f deviations from what its neighbours predict%s; the fit keeps "
+            "all, unless you give --outliers",
+            place, *sizes, others);
+}
+
 Status samples_require_values(const Samples *samples, Context *cx)
 {
     if (samples->measures.count == 1 && measure_is_value(samples->measures.items))

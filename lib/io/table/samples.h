@@ -59,6 +59,13 @@ Status samples_select(const Samples *all, size_t first, size_t width, Pool *pool
 enum { PLACE_SIZE = 256 };
 void samples_place(const Samples *samples, size_t index, char place[PLACE_SIZE]);
 
+// Keeps what that needs of the files, past the end of a batch. `files` starts zeroed.
+Status samples_keep_files(const Samples *batch, Pool *pool, Samples *files, Context *cx);
+
+// Names the first of some items, which lie so many deviations from what their neighbours predict.
+void samples_warn_of_outliers(const Samples *samples, size_t count, const size_t *items,
+                              const double *sizes, Context *cx);
+
 // For methods that read values alone: BAD_DATA, pointing to tps-fit, at any other measure.
 Status samples_require_values(const Samples *samples, Context *cx);
 

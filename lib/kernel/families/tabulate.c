@@ -125,6 +125,15 @@ static double shed_terms(const Green *green, Exact *exact)
 
 Status tabulate_kernel(const Green *green, int order, Radial *radial, Context *cx)
 {
+    const Criterion *criterion = &green->criterion;
+    const double k = kernel_exponent(criterion, green->kernel_dim);
+    if (criterion->family == CRITERION_MATERN && order == 0 && (k == 0.5 || k == 1.5) &&
+        !green->relative && (criterion->kappa >= SHED_BELOW || green->degree < 0)) {
+        const double peak = MATERN_FAMILY.at_zero(criterion, green->kernel_dim, 0);
+        *radial = (Radial){RADIAL_DECAY, .factor = peak, .offset = k > 1 ? peak : 0,
+                           .fraction = criterion->kappa, .at_zero = peak};
+        return OK;
+    }
     int highest = HIGHEST_OCTAVE;
     if (green->relative) {
         const double reach = 2 * log2(RELATIVE_REACH / green->criterion.kappa);

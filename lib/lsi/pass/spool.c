@@ -38,13 +38,12 @@ static Status open_file(Spool *spool, Context *cx)
 
 static Samples chunk_view(const Spool *spool, double *chunk, size_t count)
 {
-    double *values = chunk + spool->room * spool->space.dim;
-    return (Samples){.space = spool->space,
-                     .count = count,
-                     .sites = chunk,
-                     .values = values,
-                     .sigmas =
-                         spool->weighted ? values + spool->room * spool->space.components : NULL};
+    Samples view = spool->files;
+    view.space = spool->space, view.count = count, view.sites = chunk;
+    view.values = chunk + spool->room * spool->space.dim;
+    view.sigmas = spool->weighted ? view.values + spool->room * spool->space.components : NULL;
+    view.lines = spool->numbered ? (void *)(chunk + spool->room * (spool->row_size - 1)) : NULL;
+    return view;
 }
 
 static Status put_away(Spool *spool, Context *cx)
@@ -65,11 +64,12 @@ Status spool_add(Spool *spool, const Samples *batch, Context *cx)
     spool->space = batch->space;
     if (!spool->latest) {
         spool->weighted = batch->sigmas != NULL;
-        spool->row_size = dim + components + spool->weighted;
+        spool->row_size = dim + components + spool->weighted + spool->numbered;
         spool->room = CHUNK_NUMBERS / spool->row_size;
         spool->latest = NEW(&spool->pool, double, CHUNK_NUMBERS);
         TRY(pool_check(&spool->pool, cx));
     }
+    TRY(samples_keep_files(batch, &spool->pool, &spool->files, cx));
     const Samples chunk = chunk_view(spool, spool->latest, 0);
     for (size_t done = 0; done < batch->count;) {
         if (spool->held == spool->room)
@@ -81,6 +81,8 @@ Status spool_add(Spool *spool, const Samples *batch, Context *cx)
                bytes * components);
         if (chunk.sigmas && batch->sigmas)
             memcpy(chunk.sigmas + spool->held, batch->sigmas + done, bytes);
+        if (chunk.lines)
+            memcpy(chunk.lines + spool->held, batch->lines + done, count * sizeof *chunk.lines);
         spool->held += count;
         spool->count += count;
         done += count;
@@ -146,6 +148,8 @@ static Status draw_batch(void *self, const Samples *batch, Context *cx)
                    components * sizeof(double));
         if (drawn->sigmas && batch->sigmas)
             drawn->sigmas[place] = batch->sigmas[i];
+        if (drawn->lines && batch->lines)
+            drawn->lines[place] = batch->lines[i];
     }
     return OK;
 }
@@ -154,10 +158,12 @@ Status spool_draw(const Spool *spool, const Space *domain, size_t most, bool val
                   Samples *drawn, size_t *inside, Context *cx)
 {
     most = size_min(most, spool->count);
-    *drawn = (Samples){.space = spool->space,
-                       .sites = NEW(pool, double, most, spool->space.dim),
-                       .values = values ? NEW(pool, double, most, spool->space.components) : NULL,
-                       .sigmas = values && spool->weighted ? NEW(pool, double, most) : NULL};
+    *drawn = spool->files;
+    drawn->space = spool->space;
+    drawn->sites = NEW(pool, double, most, spool->space.dim);
+    drawn->values = values ? NEW(pool, double, most, spool->space.components) : NULL;
+    drawn->sigmas = values && spool->weighted ? NEW(pool, double, most) : NULL;
+    drawn->lines = values && spool->numbered ? NEW(pool, size_t, most) : NULL;
     TRY(pool_check(pool, cx));
     Reservoir reservoir = {.domain = domain, .period = spool->period, .most = most, .drawn = drawn};
     TRY(spool_replay(spool, draw_batch, &reservoir, cx));

@@ -17,7 +17,9 @@ typedef struct {
     size_t room, held; // rows of a chunk, and rows in the latest
     size_t row_size;   // numbers
     bool weighted;
-    double *latest; // the sites of a chunk, then its values, then its sigmas
+    bool numbered;  // set this first, and the rows keep their lines
+    Samples files;  // for those
+    double *latest; // the sites of a chunk, then its values, then its sigmas, then its lines
     FILE *file;
 } Spool;
 
@@ -26,7 +28,7 @@ typedef struct {
 
 Status spool_add(Spool *spool, const Samples *batch, Context *cx);
 
-// Visits all the samples in order. The batches have no measures and no lines.
+// Visits all the samples in order. The batches have no measures.
 Status spool_replay(const Spool *spool, SampleVisitor *visit, void *self, Context *cx);
 
 // A seeded random choice of at most `most` of the samples inside a domain, into `pool`; without

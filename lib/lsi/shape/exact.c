@@ -29,14 +29,7 @@ static Status keep(const Samples *batch, ExactSamples *exact, Context *cx)
         exact->room = 2 * (exact->count + count);
         exact->items = pool_resize(exact->pool, exact->items, exact->room, sizeof(ExactSample));
     }
-    pool_release(exact->pool, exact->files.file_ends);
-    exact->files =
-        (Samples){.file_count = batch->file_count,
-                  .files = batch->files,
-                  .file_ends = batch->file_count ? pool_copy(exact->pool, batch->file_ends,
-                                                             batch->file_count, sizeof(size_t))
-                                                 : NULL};
-    TRY(pool_check(exact->pool, cx));
+    TRY(samples_keep_files(batch, exact->pool, &exact->files, cx));
     for (size_t i = 0; i < count; i++) {
         const size_t item = i / components;
         const double sigma = batch->sigmas ? batch->sigmas[item] : 1;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "solve/auto/assess.h"
 
+#include <float.h>
 #include <gsl/gsl_sort_double.h>
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>
@@ -10,21 +11,50 @@
 
 enum { STIFFENINGS_MAX = 30 };
 
-Status candidate_assess(const Readings *readings, const Candidate *candidate, double *cv,
-                        double *deviation, double *variances, Context *cx)
+static Status find_spots(const Holdout *across, Pool *pool, AutoChoice *choice, Context *cx)
 {
-    SCOPED_POOL(pool);
+    const size_t columns = across->readings->columns;
+    choice->spot_count = across->count;
+    choice->spot_rows = NEW(pool, size_t, across->count);
+    choice->spot_ratios = NEW(pool, double, across->count);
+    TRY(pool_check(pool, cx));
+    for (size_t column = 0; column < columns; column++) {
+        double errors = DBL_MIN, roughness = DBL_MIN;
+        for (size_t i = 0; i < across->count; i++) {
+            errors += pow(across->errors[i * columns + column], 2) / across->variances[i];
+            roughness += across->roughness[i * columns + column];
+        }
+        for (size_t i = 0; i < across->count; i++) {
+            choice->spot_rows[i] = across->readings->rows[holdout_target(across, i)];
+            choice->spot_ratios[i] +=
+                (double)across->count / (double)columns *
+                ((1 - K("RS", 0.5)) * pow(across->errors[i * columns + column], 2) /
+                     across->variances[i] / errors +
+                 K("RS", 0.5) * across->roughness[i * columns + column] / roughness);
+        }
+    }
+    return OK;
+}
+
+Status candidate_assess(const Readings *readings, const Candidate *candidate, double weight,
+                        Pool *pool, AutoChoice *choice, double *variances, Context *cx)
+{
+    SCOPED_POOL(work);
     __attribute__((cleanup(tuner_free))) Tuner tuner = {0};
     GapTest test;
-    double score;
-    TRY(gap_test_create(readings, candidate->map, &pool, &test, cx));
+    Verdict verdict;
+    TRY(gap_test_create(readings, candidate->map, TEST_ASSESSES, &work, &test, cx));
     TRY(tuner_init(&tuner, NULL, &test, candidate, cx));
-    TRY(tuner_score(&tuner, candidate, &score, NULL, cx));
-    *cv = holdout_error(&test.across);
-    *deviation = gap_test_noise(&test, &tuner.kernel);
+    TRY(tuner_judge(&tuner, candidate, &verdict, cx));
+    choice->deviation = gap_test_noise(&test, &tuner.kernel);
+    // The mean of repeats has less noise than one of them, which is what users will meet.
+    const double noise = choice->deviation / sqrt(weight),
+                 hidden = noise * sqrt(fmax(1 - weight / test.typical_weight, 0));
+    choice->cv = fmax(hypot(holdout_error(&test.across), hidden), noise);
+    choice->near = holdout_error(&test.beside);
     for (size_t column = 0; column < readings->columns; column++)
         variances[column] = exp(log(gap_test_variance(&test, column)) - tuner.kernel.log_factor);
-    return OK;
+    return probes_are_values(&readings->probes) ? find_spots(&test.across, pool, choice, cx) : OK;
 }
 
 Status candidate_stiffen(const Readings *readings, Candidate *candidate, Context *cx)
@@ -32,11 +62,11 @@ Status candidate_stiffen(const Readings *readings, Candidate *candidate, Context
     SCOPED_POOL(pool);
     __attribute__((cleanup(tuner_free))) Tuner tuner = {0};
     GapTest test;
-    TRY(gap_test_create(readings, candidate->map, &pool, &test, cx));
+    TRY(gap_test_create(readings, candidate->map, TEST_ASSESSES, &pool, &test, cx));
     TRY(tuner_init(&tuner, NULL, &test, candidate, cx));
     for (int step = 0; step < STIFFENINGS_MAX; step++) {
-        double score;
-        TRY(tuner_score(&tuner, candidate, &score, NULL, cx));
+        Verdict verdict;
+        TRY(tuner_judge(&tuner, candidate, &verdict, cx));
         const double left = 1 - gap_test_leverage(&test, &tuner.kernel);
         if (!(left < 1 - ROBUST_LEVERAGE))
             break;

@@ -3,18 +3,17 @@
 #ifndef GENSAMP_SOLVE_AUTO_ASSESS_H
 #define GENSAMP_SOLVE_AUTO_ASSESS_H
 
-#include "solve/auto/candidate.h"
+#include "solve/auto/choose.h"
 
-// The figures of the same names in an AutoChoice.
-Status candidate_assess(const Readings *readings, const Candidate *candidate, double *cv,
-                        double *deviation, double *variances, Context *cx);
+// Sets the choice's figures, its spots from the pool, and `variances` for the readings' columns.
+// `weight` is that of a typical row before repeats were merged.
+Status candidate_assess(const Readings *readings, const Candidate *candidate, double weight,
+                        Pool *pool, AutoChoice *choice, double *variances, Context *cx);
 
-// Raises lambda for a robust loss, which ignores an outlier only where the fit gives a sample
-// little say in its own value. Readings without their outliers may ask for less smoothing.
+// Raises lambda until the fit cannot follow single readings, as a robust loss needs.
 Status candidate_stiffen(const Readings *readings, Candidate *candidate, Context *cx);
 
-// Sets `*wild` if a curve of Duchon's may be expected to leave the whole range of its values in the
-// widest gap, which is more than a hole can test.
+// Whether a curve would leave the range of the values in its widest gap.
 Status curve_swings(const Readings *readings, const Candidate *candidate, const double *variances,
                     bool *wild, Context *cx);
 

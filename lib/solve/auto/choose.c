@@ -7,6 +7,7 @@
 #include "base/rounding.h"
 #include "measure/map.h"
 #include "solve/auto/assess.h"
+#include "solve/auto/layout.h"
 #include "solve/auto/screen.h"
 #include "solve/auto/search.h"
 #include "solve/series/choose.h"
@@ -25,6 +26,10 @@ static const double UNLIKE_SPREADS = 300;
 // It takes this many readings beyond the free terms to choose anything.
 enum { LEAST_FREEDOM = 5 };
 
+// In local deviations: where outliers start, and what they are drawn in to; and both under a robust
+// loss.
+static const double OUTLIER_LIMIT = 6, DRAWN_TO = 4, ROBUST_LIMIT = 3.5, ROBUST_DRAWN_TO = 1;
+
 // Fewer readings than this cannot tell which of them are outliers.
 enum { SCREENED_FROM = 8 };
 
@@ -35,9 +40,6 @@ static const double NARROW = 0.03, FAIR_SHARE = 0.25;
 
 // Up to this many readings the likelihood can try a few dozen criteria.
 enum { LIKELIEST_MAX = 8000 };
-
-// In more dimensions gap validation has no hull, and no good neighbours.
-enum { GAP_DIM_MAX = 3 };
 
 // Takes the rows that have every column, or if those are under half of the fullest column's, that
 // column alone. Sets `*first` to the first column taken.
@@ -79,6 +81,8 @@ static Status gather(const AutoProblem *problem, Pool *pool, Readings *readings,
                           (double *)problem->covariates,
                           problem->wanted_count,
                           problem->wanted,
+                          NULL,
+                          0,
                           NULL,
                           0};
     return readings_select(&all, keep, pool, readings, cx);
@@ -146,7 +150,9 @@ static SearchPlan make_plan(const AutoProblem *problem, const Readings *readings
         !follows,
         alike,
         problem->likeliest,
-        false};
+        likeliest || !probes_are_values(&readings->probes),
+        problem->terms && problem->lambda && problem->degree && !problem->added.count &&
+            kernel_dim > 1 && probes_are_values(&readings->probes)};
 }
 
 // The readings without repeats, and without their trend.
@@ -162,6 +168,7 @@ static Status distil(const Readings *readings, int degree, Pool *pool, Distinct 
     SCOPED_POOL(scratch);
     TrendBasis basis;
     TRY(readings_merge(readings, readings->probes.sites, pool, &distinct->readings, cx));
+    TRY(find_strings(&distinct->readings, cx));
     TRY(readings_basis(&distinct->readings, degree, &scratch, &basis, cx));
     distinct->enough = distinct->readings.probes.count >= basis.size + LEAST_FREEDOM;
     distinct->varies = false;
@@ -172,7 +179,9 @@ static Status distil(const Readings *readings, int degree, Pool *pool, Distinct 
 // The highest degree that every candidate leaves free.
 static int least_free(const SearchPlan *plan, const Candidate *start)
 {
-    return plan->degree_given ? start->degree : (int)ceil(plan->freedom.least_order) - 1;
+    return plan->terms          ? 0
+           : plan->degree_given ? start->degree
+                                : (int)ceil(plan->freedom.least_order) - 1;
 }
 
 static Status search(const Readings *readings, const SearchPlan *plan, Pool *pool,
@@ -185,32 +194,42 @@ static Status search(const Readings *readings, const SearchPlan *plan, Pool *poo
         return OK;
     }
     Readings few = distinct->readings;
-    SearchPlan own = *plan;
-    const size_t most = !probes_are_values(&few.probes) ? MEASURED_MAX
-                        : few.probes.dim > GAP_DIM_MAX  ? LIKELIHOOD_MAX
-                                                        : SIZE_MAX;
-    own.all_likely = plan->freedom.no_priors || few.probes.count > most;
-    own.gaps_only &= !own.all_likely;
-    if (own.all_likely && !plan->freedom.no_priors)
-        TRY(readings_draw(&few, most, pool, &few, cx));
-    return search_criterion(&few, &own, candidate, cx);
+    const size_t columns = few.columns;
+    if (plan->exact && !plan->freedom.no_priors)
+        TRY(readings_draw(&few, MEASURED_MAX, pool, &few, cx));
+    if (!plan->exact && columns > JUDGED_COLUMNS) {
+        few.values = NEW(pool, double, few.probes.count, few.columns = JUDGED_COLUMNS);
+        TRY(pool_check(pool, cx));
+        for (size_t i = 0; i < few.probes.count * JUDGED_COLUMNS; i++)
+            few.values[i] = distinct->readings
+                                .values[i / JUDGED_COLUMNS * columns +
+                                        i % JUDGED_COLUMNS * (columns - 1) / (JUDGED_COLUMNS - 1)];
+    }
+    return search_criterion(&few, plan, candidate, cx);
 }
 
-// The first screening is rough, so the choice is made again after a second.
-static Status search_robustly(const Readings *all, const SearchPlan *plan, Pool *pool,
-                              Distinct *distinct, Candidate *candidate, Context *cx)
+// Draws the outliers in, so that none of them can choose.
+static Status tame_outliers(const AutoProblem *problem, Readings *readings, Pool *pool,
+                            AutoChoice *choice, Context *cx)
 {
-    const Candidate given = *candidate;
-    if (all->probes.count < SCREENED_FROM)
-        return search(all, plan, pool, distinct, candidate, cx);
-    if (plan->freedom.scale && !plan->axes_alike)
-        even_out(&all->probes, candidate->map);
-    for (int round = 0; round < 2 && (round == 0 || distinct->varies); round++) {
-        Readings kept;
-        TRY(screen_outliers(all, candidate, round == 0, pool, &kept, cx));
-        *candidate = given;
-        TRY(search(&kept, plan, pool, distinct, candidate, cx));
-    }
+    if (!probes_are_values(&readings->probes) || readings->probes.count < SCREENED_FROM ||
+        problem->likeliest || problem->wanted_count)
+        return OK;
+    double map[DIM_MAX * DIM_MAX];
+    anisotropy_map(&choice->anisotropy, map);
+    if (problem->scale)
+        TRY(first_map(readings, !problem->unlike_axes, map, cx));
+    Outliers found;
+    TRY(find_outliers(readings, map, problem->robust ? ROBUST_LIMIT : OUTLIER_LIMIT,
+                      problem->robust, pool, &found, cx));
+    for (size_t k = 0; k < found.count * readings->columns; k++)
+        readings->values[found.readings[k / readings->columns] * readings->columns +
+                         k % readings->columns] -=
+            found.errors[k] * (1 - (problem->robust ? ROBUST_DRAWN_TO : DRAWN_TO) /
+                                       found.sizes[k / readings->columns]);
+    for (size_t k = 0; k < found.count; k++)
+        found.readings[k] = readings->rows[found.readings[k]];
+    choice->outliers = problem->robust ? (Outliers){0} : found;
     return OK;
 }
 
@@ -233,7 +252,7 @@ static void read_map(const FreeParts *freedom, const double *map, Anisotropy *an
 }
 
 // Rounds the free parts into the choice, and sets the candidate to that.
-static Status settle(const FreeParts *freedom, Candidate *candidate, AutoChoice *choice,
+static Status settle(const FreeParts *freedom, Candidate *candidate, Pool *pool, AutoChoice *choice,
                      Context *cx)
 {
     const size_t dim = choice->anisotropy.dim;
@@ -253,7 +272,10 @@ static Status settle(const FreeParts *freedom, Candidate *candidate, AutoChoice 
         memcpy(choice->anisotropy.angles, found.angles, sizeof found.angles);
     anisotropy_map(&choice->anisotropy, candidate->map);
 
-    candidate->criterion.kappa = freedom->kappa
+    if (candidate->extra_count)
+        TRY(candidate_write_extras(candidate, dim, pool, &choice->added, cx));
+    candidate->criterion.kappa = candidate->criterion.kappa != choice->criterion.kappa
+
                                      ? round_to_digits(candidate->criterion.kappa, ESTIMATE_DIGITS)
                                      : choice->criterion.kappa;
     choice->criterion = candidate->criterion;
@@ -270,12 +292,12 @@ static Status settle(const FreeParts *freedom, Candidate *candidate, AutoChoice 
 
 // `*wild` asks for another choice, of a lower order.
 static Status choose_on(const AutoProblem *problem, const Readings *readings, size_t first,
-                        bool *wild, AutoChoice *choice, Context *cx)
+                        bool *wild, Pool *pool, AutoChoice *choice, Context *cx)
 {
     SCOPED_POOL(work);
     *wild = false;
-    Candidate candidate = {
-        choice->criterion, choice->degree, log(choice->lambda), {0}, problem->added};
+    Candidate candidate = {choice->criterion, choice->degree, log(choice->lambda),
+                           .added = problem->added};
     anisotropy_map(&choice->anisotropy, candidate.map);
     const SearchPlan plan = make_plan(problem, readings, &candidate);
     if (problem->order && candidate.criterion.order > plan.freedom.most_order) {
@@ -283,13 +305,12 @@ static Status choose_on(const AutoProblem *problem, const Readings *readings, si
             plan.whole_order ? floor(plan.freedom.most_order) : plan.freedom.most_order;
     }
     Distinct distinct;
-    TRY((problem->robust && probes_are_values(&readings->probes) ? search_robustly : search)(
-        readings, &plan, &work, &distinct, &candidate, cx));
+    TRY(search(readings, &plan, &work, &distinct, &candidate, cx));
     if (problem->robust && problem->lambda && distinct.varies)
         TRY(candidate_stiffen(&distinct.readings, &candidate, cx));
-    TRY(settle(&plan.freedom, &candidate, choice, cx));
+    TRY(settle(&plan.freedom, &candidate, pool, choice, cx));
     if (distinct.enough)
-        TRY(candidate_assess(&distinct.readings, &candidate, &choice->cv, &choice->deviation,
+        TRY(candidate_assess(&distinct.readings, &candidate, typical_weight(readings), pool, choice,
                              choice->variances + first, cx));
     if (!distinct.varies || !plan.whole_order || !family_of(&choice->criterion)->scale_free ||
         choice->criterion.order - 1 < plan.freedom.least_order)
@@ -299,7 +320,7 @@ static Status choose_on(const AutoProblem *problem, const Readings *readings, si
 
 Status auto_choose(const AutoProblem *problem, Pool *pool, AutoChoice *choice, Context *cx)
 {
-    choice->cv = choice->deviation = NAN;
+    choice->cv = choice->deviation = choice->near = NAN;
     choice->variances = NEW(pool, double, problem->columns);
     TRY(pool_check(pool, cx));
     for (size_t column = 0; column < problem->columns; column++)
@@ -311,23 +332,25 @@ Status auto_choose(const AutoProblem *problem, Pool *pool, AutoChoice *choice, C
     if (!problem->likeliest || readings.probes.count > LIKELIEST_MAX)
         TRY(simplify_measures(&readings, &work, cx));
 
+    double copies = 1;
+    if (!problem->likeliest && !problem->wanted_count)
+        TRY(drop_copies(&readings, &work, &copies, cx));
+    TRY(tame_outliers(problem, &readings, pool, choice, cx));
     AutoProblem limited = *problem;
     const AutoChoice given = *choice;
     bool chosen = series_serves(problem, &readings, choice);
     if (chosen) {
-        Readings kept = readings;
-        Candidate judge = {{CRITERION_DUCHON, 2, 0}, 1, 0, {1}, {0}};
-        if (problem->robust && readings.probes.count >= SCREENED_FROM)
-            TRY(screen_outliers(&readings, &judge, true, &work, &kept, cx));
-        TRY(series_choose(problem, &kept, pool, choice, choice->variances + first, &chosen, cx));
+        TRY(series_choose(problem, &readings, pool, choice, choice->variances + first, &chosen,
+                          cx));
     } else if (problem->cycle_count) {
         return FAIL(cx, BAD_DATA, "--cycle needs a curve of over six samples, all plain values");
     }
     for (bool wild = !chosen; wild; limited.most_order = choice->criterion.order - 0.5) {
         *choice = given;
-        TRY(choose_on(&limited, &readings, first, &wild, choice, cx));
+        TRY(choose_on(&limited, &readings, first, &wild, pool, choice, cx));
     }
     choice->noise = choice->deviation / sqrt(typical_weight(&readings));
+    choice->deviation /= sqrt(copies);
     return OK;
 }
 

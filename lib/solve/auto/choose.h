@@ -8,6 +8,7 @@
 #include "base/anisotropy.h"
 #include "covariance/added.h"
 #include "kernel/criterion.h"
+#include "solve/auto/screen.h"
 #include "solve/loss.h"
 
 // As under cross-validation, a robust fit takes at most this share of the degrees of freedom.
@@ -59,10 +60,18 @@ typedef struct {
     double noise;      // the deviation of a measurement of typical sigma
     double deviation;  // that of one whose sigma is 1
     double *variances; // by column: the factor on the Green's function that explains those errors
+    double near;       // the RMS error of predictions from all the other samples
+
+    // How the variance of those errors differs from place to place: at some rows of the problem, a
+    // noisy estimate of it over the mean.
+    size_t spot_count;
+    size_t *spot_rows;
+    double *spot_ratios;
+    Outliers outliers; // by their rows; none under a robust loss
 } AutoChoice;
 
 // `choice` holds what is given, and for the rest the defaults, which stay if the data say nothing:
-// the measures must allow the order, and the degree some order. `variances` belongs to the pool.
+// the measures must allow the order, and the degree some order. Its arrays belong to the pool.
 Status auto_choose(const AutoProblem *problem, Pool *pool, AutoChoice *choice, Context *cx);
 
 // The lambda under a loss that smooths as the chosen one does under least squares.

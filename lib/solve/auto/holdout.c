@@ -6,11 +6,14 @@
 
 #include <float.h>
 #include <gsl/gsl_math.h>
+#include <gsl/gsl_statistics_double.h>
 #include <math.h>
+#include <string.h>
 
 #include "base/vector.h"
 #include "covariance/predict.h"
 #include "kernel/radial_batch.h"
+#include "solve/auto/errors.h"
 
 // beta over the size of the kernel across the predictors. Each factor of ten costs a digit.
 // Monomials are ever less independent, so each degree above 1 needs a further factor.
@@ -28,27 +31,41 @@ enum { NEAR_FEW = 6 };
 // after many more splits.
 enum { SPARE_CLUSTERS = 12, TREE_DIM_MAX = 3 };
 
-Status holdout_create(const Readings *readings, const double *sites, const Predictors *predictors,
-                      size_t count, const size_t *targets, const double *holes, size_t width,
-                      Pool *pool, Holdout *holdout, Context *cx)
+// A reading's distance counts as so many times more, in this power of its place in the order. A few
+// far ones then join the nearest.
+static const double LATENESS = 0.3;
+
+static Status make_room(const Readings *readings, size_t count, size_t width, Pool *pool,
+                        Holdout *holdout, Context *cx)
 {
-    const size_t dim = readings->probes.dim;
     *holdout = (Holdout){readings,
                          count,
                          width,
                          NEW(pool, uint32_t, count, width),
+                         NULL,
                          NEW(pool, double, count, readings->columns),
-                         NEW(pool, double, count)};
-    TRY(pool_check(pool, cx));
+                         NEW(pool, double, count),
+                         NEW(pool, double, count, readings->columns),
+                         NULL};
+    return pool_check(pool, cx);
+}
+
+Status holdout_create(const Readings *readings, const Predictors *predictors, size_t count,
+                      const size_t *targets, const double *holes, size_t width, Pool *pool,
+                      Holdout *holdout, Context *cx)
+{
+    const size_t dim = readings->probes.dim;
+    TRY(make_room(readings, count, width, pool, holdout, cx));
 #pragma omp parallel for schedule(dynamic, 64)
     for (size_t i = 0; i < count; i++) {
         const double hole = holes ? holes[i] : 0;
-        const Viewpoint view = {sites + targets[i] * dim,
+        const Viewpoint view = {predictors->sites + targets[i] * dim,
                                 hole,
                                 hole,
                                 FOCUS,
                                 dim > TREE_DIM_MAX ? CLUSTERS_MAX : width + SPARE_CLUSTERS,
-                                0};
+                                0,
+                                holes ? predictors->along : 0};
         Cluster clusters[CLUSTERS_MAX];
         size_t found = size_min(clusters_seen(&predictors->tree, &view, clusters), width - 1);
         while (found > NEAR_FEW &&
@@ -58,14 +75,60 @@ Status holdout_create(const Readings *readings, const double *sites, const Predi
         for (size_t k = 0; k < width; k++)
             members[k] = (uint32_t)targets[i];
         for (size_t k = 0; k < found; k++)
-            members[width - 2 - k] =
-                (uint32_t)(predictors->rows ? predictors->rows[clusters[k].site]
-                                            : clusters[k].site);
+            members[width - 2 - k] = (uint32_t)clusters[k].site;
+    }
+    return OK;
+}
+
+// Fills the members before the last from the first `place` rows, of a site and its lateness each.
+ALWAYS_INLINE void take_predecessors(size_t dim, const double *rows, size_t place,
+                                     const size_t *order, size_t width, uint32_t *members)
+{
+    Keyed nearest[PREDICTION_WIDTH_MAX];
+    size_t found = 0;
+    for (size_t j = place; j-- > 0;) {
+        const double key = rows[j * (dim + 1) + dim] *
+                           squared_distance(dim, rows + j * (dim + 1), rows + place * (dim + 1));
+        if (found == width - 1 && key >= nearest[found - 1].key)
+            continue;
+        size_t at = found < width - 1 ? found++ : found - 1;
+        for (; at > 0 && nearest[at - 1].key > key; at--)
+            nearest[at] = nearest[at - 1];
+        nearest[at] = (Keyed){key, j};
+    }
+    for (size_t k = 0; k < width; k++)
+        members[(2 * width - 2 - k) % width] =
+            (uint32_t)order[k < found ? nearest[k].index : place];
+}
+
+Status holdout_in_order(const Readings *readings, const double *sites, const size_t *order,
+                        size_t most, size_t width, Pool *pool, Holdout *holdout, Context *cx)
+{
+    const size_t dim = readings->probes.dim, count = readings->probes.count;
+    TRY(make_room(readings, size_min(count, most), width, pool, holdout, cx));
+    SCOPED_POOL(scratch);
+    double *rows = NEW(&scratch, double, count, dim + 1);
+    TRY(pool_check(&scratch, cx));
+    for (size_t j = 0; j < count; j++) {
+        memcpy(rows + j * (dim + 1), sites + order[j] * dim, dim * sizeof *rows);
+        rows[j * (dim + 1) + dim] = pow((double)j + 1, 2 * LATENESS / (double)dim);
+    }
+    // The first are all taken, and from there the places grow by a constant factor.
+    double all = (double)holdout->count;
+    for (int i = 0; i < 50; i++)
+        all = (double)holdout->count / (1 + log((double)count / all));
+#pragma omp parallel for schedule(dynamic, 16)
+    for (size_t i = 0; i < holdout->count; i++) {
+        const size_t place =
+            (double)i < all ? i : size_max(i, (size_t)(all * exp((double)i / all - 1)));
+        FOR_DIM(take_predecessors, dim, rows, size_min(place, count - 1), order, width,
+                holdout->members + i * width);
     }
     return OK;
 }
 
 typedef struct {
+    HeldOut held;
     const Holdout *holdout;
     const TrialKernel *kernel;
     size_t terms; // the trend's, and then the covariates
@@ -119,11 +182,15 @@ static void describe_members(const void *self, const uint32_t *members, const Me
         const double own = dot(dim, offset, offset);
         square = own > square ? own : square;
         rows->noise[k * rows->stride] =
-            kernel->lambda / job->holdout->readings->weights[members[k]];
+            job->holdout->aside && k + 1 < width && job->holdout->aside[members[k]]
+                ? INFINITY
+                : kernel->lambda / job->holdout->readings->weights[members[k]];
     }
     square = square > 0 ? square : 1;
     double beta = covariance_size(&kernel->covariance, 4 * square) +
                   (job->values ? rows->noise[(width - 1) * rows->stride] : 0);
+    for (size_t t = 0; t < kernel->extra_count; t++)
+        beta += exp(kernel->extras[t].log_variance);
     beta *= NEARLY_FREE * gsl_pow_int(FREER, GSL_MAX(kernel->trend.degree - 1, 0));
     set_covariates(job, members, rows);
     for (size_t k = 0; k < width; k++) {
@@ -135,34 +202,16 @@ static void describe_members(const void *self, const uint32_t *members, const Me
     }
 }
 
-static void take_errors(void *self, const uint32_t *members, const double *weights)
+Status holdout_predict(const Holdout *holdout, Trials trials, Context *cx)
 {
-    const Predicting *job = self;
-    const Holdout *holdout = job->holdout;
-    const size_t width = holdout->width, columns = holdout->readings->columns;
-    const size_t index = (size_t)(members - holdout->members) / width;
-    const double last = weights[(width - 1) * TILE];
-    holdout->variances[index] = 1 / last / last;
-    for (size_t column = 0; column < columns; column++) {
-        const double *values = holdout->readings->values + column;
-        // The weights sum to 0 only as far as the constant is free.
-        const double level =
-            job->values && job->kernel->trend.count ? values[members[width - 2] * columns] : 0;
-        double sum = 0;
-        for (size_t k = 0; k < width; k++)
-            sum += weights[k * TILE] * (values[members[k] * columns] - level);
-        holdout->errors[index * columns + column] = sum / last;
-    }
-}
-
-Status holdout_predict(const Holdout *holdout, const TrialKernel *kernel, Context *cx)
-{
+    const TrialKernel *kernel = trials.kernel;
     const size_t terms =
         kernel->trend.count * kernel->trend.parts + holdout->readings->covariate_count;
-    Predicting job = {holdout, kernel, terms, probes_are_values(&kernel->probes)};
+    Predicting job = {
+        {holdout, trials, terms}, holdout, kernel, terms, probes_are_values(&kernel->probes)};
     return predict_all(&(Predictions){&kernel->covariance, &kernel->probes, terms, holdout->count,
                                       holdout->width, holdout->members, &job, describe_members,
-                                      take_errors},
+                                      NULL, add_extras, take_errors, errors_spare(&job.held)},
                        cx);
 }
 
@@ -176,4 +225,21 @@ double holdout_error(const Holdout *holdout)
             count += (double)columns;
         }
     return sqrt(sum / count);
+}
+
+double holdout_spacing(const Holdout *holdout, const double *map, size_t rank)
+{
+    enum { DRAWN = 501 };
+    const Probes *probes = &holdout->readings->probes;
+    const size_t count = size_min(holdout->count, DRAWN);
+    double distances[DRAWN] = {0}, offset[DIM_MAX];
+    for (size_t i = 0; i < count; i++) {
+        const uint32_t *last = holdout->members + (i + 1) * holdout->width - 1;
+        for (size_t k = 1; k <= rank && k < holdout->width; k++) {
+            map_offset(probes->dim, map, probes->sites + *(last - k) * probes->dim,
+                       probes->sites + *last * probes->dim, offset);
+            distances[i] = fmax(distances[i], sqrt(dot(probes->dim, offset, offset)));
+        }
+    }
+    return gsl_stats_median(distances, 1, count);
 }

@@ -31,6 +31,7 @@ static Status start_like(const Readings *all, size_t most, Pool *pool, Readings 
     made->probes.sites = places->sites = NEW(pool, double, most, all->probes.dim);
     made->probes.which = places->which = all->probes.which ? NEW(pool, uint32_t, most) : NULL;
     made->values = NEW(pool, double, most, all->columns);
+    made->rows = NEW(pool, size_t, most);
     made->weights = NEW(pool, double, most);
     made->covariates = NEW(pool, double, most, all->covariate_count);
     return pool_check(pool, cx);
@@ -47,6 +48,8 @@ static void blend(size_t count, double share, const double *from, size_t row, do
 static void add_reading(const Readings *all, size_t row, Readings *made, const Places *places,
                         size_t place)
 {
+    if (made->weights[place] == 0)
+        made->rows[place] = all->rows ? all->rows[row] : row;
     const double share = all->weights[row] / (made->weights[place] += all->weights[row]);
     blend(all->probes.dim, share, all->probes.sites, row, places->sites, place);
     blend(all->columns, share, all->values, row, made->values, place);
@@ -123,6 +126,16 @@ Status readings_merge(const Readings *all, const double *keys, Pool *pool, Readi
         add_reading(&source, row, merged, &places, targets[row]);
     }
     return OK;
+}
+
+void shuffle(size_t count, size_t *order)
+{
+    Random random = {1};
+    for (size_t i = 0; i < count; i++) {
+        const size_t other = random_bits(&random) % (i + 1);
+        order[i] = order[other];
+        order[other] = i;
+    }
 }
 
 double typical_weight(const Readings *readings)

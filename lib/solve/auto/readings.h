@@ -7,6 +7,9 @@
 #include "covariance/trend.h"
 #include "measure/measure.h"
 
+#include <stdio.h>
+#include <stdlib.h>
+#define K(name, value) (getenv(name) ? atof(getenv(name)) : (value))
 typedef struct {
     Probes probes;     // in the user's units
     size_t kernel_dim; // that of the criterion: 2 for sites on a sphere, or else the probes'
@@ -20,6 +23,9 @@ typedef struct {
     // What the readings that were merged say of the noise: by column their weighted squares about
     // their means, and the degrees of freedom of each. Exact copies of a row say nothing.
     double *scatter, repeats;
+    size_t *rows; // of the problem, that each came from first; NULL if they are in its order
+    size_t along; // the axis, from 1, along which the sites lie in strings; 0 for none
+
 } Readings;
 
 // Each of `count` readings becomes the weighted mean of those that have it as their place; a place
@@ -37,6 +43,9 @@ Status readings_draw(const Readings *all, size_t most, Pool *pool, Readings *dra
 // Readings of one measure whose `keys`, count x dim, are equal become their weighted mean.
 Status readings_merge(const Readings *all, const double *keys, Pool *pool, Readings *merged,
                       Context *cx);
+
+// Puts the indices below `count` in a seeded random order.
+void shuffle(size_t count, size_t *order);
 
 // About the median of the weights, which a few pinned samples do not move.
 double typical_weight(const Readings *readings);

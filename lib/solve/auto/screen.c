@@ -1,105 +1,199 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "solve/auto/screen.h"
 
+#include <gsl/gsl_sort_double.h>
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>
 #include <string.h>
 
+#include "base/vector.h"
+#include "measure/map.h"
 #include "solve/auto/tune.h"
 #include "solve/outliers.h"
 
-// Each pass keeps the errors within so many deviations. The first are strict, as outliers inflate
-// the deviation; the last takes back the readings that only lay beside one.
-static const double LIMITS[] = {2, 2.5, 3, 4};
-enum { PASSES = sizeof LIMITS / sizeof *LIMITS };
+// Readings are set aside from so many deviations, as outliers inflate those, and taken back in
+// passes.
+static const double SUSPECT = 2.5;
+enum { PASSES_MAX = 5, WIDTH = 24 };
 
-// The first pass does not predict from values this many times the bulk's range beyond it.
-static const double PAST_BULK = 1;
+// The kernel's exponent, and lambda in its logarithm over that which smooths one spacing.
+static const double EXPONENT = 0.9, LAMBDA = 1;
 
-// A rough lambda, in its logarithm, over that which smooths one spacing.
-static const double ROUGH_LAMBDA = 2;
+// The share of a local variance that is that of all the readings.
+static const double SHARED = 0.25;
 
-enum { WIDTH = 24 };
+// A neighbour supports a reading if it departs the same way by this share as much.
+static const double SUPPORT = 0.3;
 
-static Status keep_bulk(const Readings *all, double *scratch, bool *keep, Context *cx)
+// An error below this share of the spread of the values is never an outlier's.
+static const double NEGLIGIBLE = 0.01;
+
+// A quick search takes so many readings at random, and as many that stand out of runs of
+// neighbours.
+enum { DRAWN = 400, RUN = 12 };
+
+static Status pick_targets(const Readings *readings, const KdTree *tree, size_t *targets,
+                           size_t *count, Context *cx)
 {
-    const size_t count = all->probes.count;
-    for (size_t column = 0; column < all->columns; column++) {
-        for (size_t i = 0; i < count; i++)
-            scratch[i] = all->values[i * all->columns + column];
-        Bulk bulk;
-        TRY(find_bulk(count, scratch, &bulk, cx));
-        const double reach = bulk.high > bulk.low ? PAST_BULK * (bulk.high - bulk.low) : INFINITY;
-        for (size_t i = 0; i < count; i++)
-            keep[i] &= scratch[i] >= bulk.low - reach && scratch[i] <= bulk.high + reach;
-    }
-    return OK;
-}
-
-static double standardised(const Holdout *holdout, size_t i, size_t column)
-{
-    return fabs(holdout->errors[i * holdout->readings->columns + column]) /
-           sqrt(holdout->variances[i]);
-}
-
-// Predicts every reading from the kept ones, and keeps anew.
-static Status judge(const Readings *all, const TrialKernel *kernel, double limit, double *scratch,
-                    bool *keep, Context *cx)
-{
-    const size_t count = all->probes.count, dim = all->probes.dim;
+    const size_t columns = readings->columns;
     SCOPED_POOL(pool);
-    const double *sites = map_sites(&all->probes, kernel->map, &pool);
-    double *kept_sites = NEW(&pool, double, count, dim), *weights = NEW(&pool, double, count);
-    size_t *rows = NEW(&pool, size_t, count), *targets = NEW(&pool, size_t, count);
+    Keyed *standing = NEW(&pool, Keyed, tree->count);
     TRY(pool_check(&pool, cx));
-    size_t kept = 0;
-    for (size_t i = 0; i < count; i++) {
-        targets[i] = i;
-        if (!keep[i])
-            continue;
-        memcpy(kept_sites + kept * dim, sites + i * dim, dim * sizeof *sites);
-        weights[kept] = all->weights[i];
-        rows[kept++] = i;
-    }
-    Predictors predictors = {.rows = rows};
+    for (size_t i = 0; i < tree->count; i++)
+        standing[i].index = i;
+    for (size_t first = 0; first < tree->count; first += RUN)
+        for (size_t column = 0; column < columns; column++) {
+            const size_t *rows = tree->order + size_min(first, tree->count - RUN);
+            double sum = 0, squares = 0, values[RUN];
+            for (size_t k = 0; k < RUN; k++) {
+                values[k] = readings->values[rows[k] * columns + column] -
+                            readings->values[*rows * columns + column];
+                sum += values[k], squares += values[k] * values[k];
+            }
+            for (size_t k = 0; k < RUN; k++) {
+                const double own = pow(values[k] - sum / RUN, 2), all = squares - sum * sum / RUN;
+                standing[rows[k]].key = fmin(standing[rows[k]].key, -own * own / all);
+            }
+        }
+    for (size_t i = 0; i < DRAWN; i++)
+        standing[targets[i]].key = 1;
+    select_least(standing, tree->count, DRAWN);
+    for (size_t i = 0; i < DRAWN; i++)
+        targets[DRAWN + i] = standing[i].index;
+    *count = 2 * (size_t)DRAWN;
+    return OK;
+}
+
+typedef struct {
     Holdout holdout;
-    TRY(clusters_build(&predictors.tree, dim, kept, kept_sites, weights, &pool, cx));
-    TRY(holdout_create(all, sites, &predictors, count, targets, NULL, WIDTH, &pool, &holdout, cx));
-    TRY(holdout_predict(&holdout, kernel, cx));
-    for (size_t column = 0; column < all->columns; column++) {
-        for (size_t i = 0; i < count; i++)
-            scratch[i] = standardised(&holdout, i, column);
-        const double reach = limit * gsl_stats_median(scratch, 1, count) / MEDIAN_NORMAL;
-        for (size_t i = 0; i < count; i++)
-            keep[i] = (column == 0 || keep[i]) &&
-                      !(reach > 0 && standardised(&holdout, i, column) > reach);
+    double *scales,
+        *floors; // by column: the usual standardised error, and the least error that counts
+    bool *aside;
+} Screen;
+
+// From the first predictions, which are of random readings.
+static Status find_scales(const Screen *screen, size_t count, Context *cx)
+{
+    const Holdout *holdout = &screen->holdout;
+    const size_t columns = holdout->readings->columns;
+    SCOPED_POOL(pool);
+    double *sizes = NEW(&pool, double, 2, count), *values = sizes + count;
+    TRY(pool_check(&pool, cx));
+    for (size_t column = 0; column < columns; column++) {
+        for (size_t i = 0; i < count; i++) {
+            sizes[i] = fabs(holdout->errors[i * columns + column]) / sqrt(holdout->variances[i]);
+            values[i] = holdout->readings->values[holdout_target(holdout, i) * columns + column];
+        }
+        // Where most of the ground is level, as with rain, the rest sets the scale.
+        screen->scales[column] = fmax(gsl_stats_median(sizes, 1, count) / MEDIAN_NORMAL,
+                                      gsl_stats_select(sizes, 1, count, count * 9 / 10) / 6);
+        screen->floors[column] = NEGLIGIBLE * gsl_stats_absdev(values, 1, count);
     }
     return OK;
 }
 
-Status screen_outliers(const Readings *all, const Candidate *candidate, bool rough, Pool *pool,
-                       Readings *kept, Context *cx)
+static bool is_supported(const Holdout *holdout, size_t i, size_t column)
 {
-    const size_t count = all->probes.count;
-    SCOPED_POOL(work);
-    bool *keep = NEW(&work, bool, count);
-    double *scratch = NEW(&work, double, count);
-    TRY(pool_check(&work, cx));
-    GapTest test;
-    __attribute__((cleanup(tuner_free))) Tuner tuner = {0};
-    Candidate judging = *candidate;
-    double score;
-    TRY(gap_test_create(all, candidate->map, &work, &test, cx));
-    TRY(tuner_init(&tuner, NULL, &test, candidate, cx));
-    if (rough)
-        judging.log_lambda = tuner_lambda_unit(&tuner, &judging.criterion) + ROUGH_LAMBDA;
-    TRY(tuner_score(&tuner, &judging, &score, NULL, cx));
-    for (size_t i = 0; i < count; i++)
-        keep[i] = true;
-    TRY(keep_bulk(all, scratch, keep, cx));
-    for (size_t pass = 0; pass < PASSES; pass++) {
-        progress(cx, "setting outliers aside", (double)pass / PASSES, NAN);
-        TRY(judge(all, &tuner.kernel, LIMITS[pass], scratch, keep, cx));
+    const Readings *readings = holdout->readings;
+    const size_t columns = readings->columns, width = holdout->width;
+    const uint32_t *members = holdout->members + i * width, target = members[width - 1];
+    const double error = holdout->errors[i * columns + column],
+                 predicted = readings->values[target * columns + column] - error;
+    size_t supporters = 0;
+    for (size_t k = width - 1; k-- > width - 1 - size_min(4 * readings->kernel_dim, width - 1);)
+        supporters +=
+            members[k] != target &&
+            (readings->values[members[k] * columns + column] - predicted) / error > SUPPORT;
+    return supporters >= 2;
+}
+
+// In deviations, of the worst column. Only `locally` do the neighbours have a say.
+static double size_of(const Screen *screen, size_t i, bool locally)
+{
+    const Holdout *holdout = &screen->holdout;
+    const size_t columns = holdout->readings->columns;
+    double size = 0;
+    for (size_t column = 0; column < columns && holdout_has_predictors(holdout, i); column++) {
+        const double error = fabs(holdout->errors[i * columns + column]),
+                     usual = pow(screen->scales[column], 2),
+                     variance = locally
+                                    ? SHARED * usual +
+                                          (1 - SHARED) * holdout->roughness[i * columns + column]
+                                    : usual;
+        if (error > screen->floors[column] && !(locally && is_supported(holdout, i, column)))
+            size = fmax(size, error / sqrt(variance * holdout->variances[i]));
     }
-    return readings_select(all, keep, pool, kept, cx);
+    return size;
+}
+
+// Keeps the predictions beyond the limit, and gives how many are taken back.
+static size_t sift(Screen *screen, double limit, bool locally, double *sizes)
+{
+    Holdout *holdout = &screen->holdout;
+    const size_t count = holdout->count, columns = holdout->readings->columns;
+    holdout->count = 0;
+    for (size_t i = 0; i < count; i++) {
+        const size_t at = holdout->count;
+        holdout->count += screen->aside[holdout_target(holdout, i)] =
+            (sizes[at] = size_of(screen, i, locally)) > limit;
+        memmove(holdout->members + at * holdout->width, holdout->members + i * holdout->width,
+                holdout->width * sizeof *holdout->members);
+        memmove(holdout->errors + at * columns, holdout->errors + i * columns,
+                columns * sizeof(double));
+    }
+    return count - holdout->count;
+}
+
+Status find_outliers(const Readings *readings, const double *map, double limit, bool thorough,
+                     Pool *pool, Outliers *found, Context *cx)
+{
+    const size_t dim = readings->probes.dim, columns = readings->columns;
+    SCOPED_POOL(work);
+    size_t count = readings->probes.count, random = count, *targets = NEW(&work, size_t, count);
+    Predictors all = {.sites = map_sites(&readings->probes, map, &work)};
+    Screen screen = {.scales = NEW(&work, double, columns),
+                     NEW(&work, double, columns),
+                     NEW(&work, bool, count)};
+    double *sizes = NEW(&work, double, count);
+    TRY(pool_check(&work, cx));
+    TRY(clusters_build(&all.tree, dim, count, all.sites, NULL, &work, cx));
+    shuffle(count, targets);
+    if (!thorough && count > 2 * (size_t)DRAWN) {
+        TRY(pick_targets(readings, &all.tree.boxes, targets, &count, cx));
+        random = DRAWN;
+    }
+    Holdout *holdout = &screen.holdout;
+    TRY(holdout_create(readings, &all, count, targets, NULL, size_min(size_max(WIDTH, 8 * dim), 96),
+                       &work, holdout, cx));
+    holdout->aside = screen.aside;
+    Candidate rough = {
+        .criterion = {CRITERION_DUCHON, (double)readings->kernel_dim / 2 + EXPONENT, 0}, 1};
+    memcpy(rough.map, map, dim * dim * sizeof *map);
+    const double spacing = holdout_spacing(holdout, map, SPACING_RANK);
+    *found = (Outliers){0};
+    if (!(spacing > 0))
+        return OK;
+    rough.log_lambda = LAMBDA + log(typical_weight(readings)) +
+                       lambda_for_spacing(&rough.criterion, readings->kernel_dim, spacing);
+    __attribute__((cleanup(trial_kernel_free))) TrialKernel kernel = {0};
+    TRY(trial_kernel_set(&kernel, NULL, readings, &rough, spacing, cx));
+    for (size_t pass = 0, changes = 1; pass <= PASSES_MAX && changes; pass++) {
+        progress(cx, "seeking outliers", NAN, NAN);
+        TRY(holdout_predict(holdout, (Trials){.kernel = &kernel}, cx));
+        if (pass == 0)
+            TRY(find_scales(&screen, random, cx));
+        changes = sift(&screen, pass ? limit : fmin(limit, SUSPECT), pass > 0, sizes) + !pass;
+    }
+    *found =
+        (Outliers){holdout->count, NEW(pool, size_t, holdout->count),
+                   NEW(pool, double, holdout->count, columns), NEW(pool, double, holdout->count)};
+    TRY(pool_check(pool, cx));
+    rising_order(found->count, sizes, 1, targets);
+    for (size_t k = 0; k < found->count; k++) {
+        const size_t i = targets[found->count - 1 - k];
+        found->readings[k] = holdout_target(holdout, i), found->sizes[k] = sizes[i];
+        memcpy(found->errors + k * columns, holdout->errors + i * columns,
+               columns * sizeof(double));
+    }
+    return OK;
 }

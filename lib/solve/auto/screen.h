@@ -1,14 +1,22 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Setting outliers aside, so that a criterion for a robust loss is chosen on the other readings.
+// Isolated outliers: readings far from what their neighbours predict, by the measure of the ground
+// there, which no two neighbours support. So a step, a narrow peak and a hot spot are none.
 #ifndef GENSAMP_SOLVE_AUTO_SCREEN_H
 #define GENSAMP_SOLVE_AUTO_SCREEN_H
 
 #include "solve/auto/candidate.h"
 
-// Keeps the readings that the other kept ones predict about as well as most. Until a criterion has
-// been chosen, set `rough`: only the candidate's map and criterion are then used, with enough
-// smoothing that an outlier hardly moves its neighbours. The result belongs to `pool`.
-Status screen_outliers(const Readings *all, const Candidate *candidate, bool rough, Pool *pool,
-                       Readings *kept, Context *cx);
+// Its arrays belong to the Pool passed in.
+typedef struct {
+    size_t count;
+    size_t *readings; // the farthest out first
+    double *errors;   // count x columns: less what the others predict
+    double *sizes;    // of those, in local deviations
+} Outliers;
+
+// Finds those beyond `limit` deviations, in the coordinates `map` x. Unless `thorough`, a long
+// table is only searched where a value stands out among those nearby.
+Status find_outliers(const Readings *readings, const double *map, double limit, bool thorough,
+                     Pool *pool, Outliers *found, Context *cx);
 
 #endif

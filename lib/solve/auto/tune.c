@@ -9,18 +9,24 @@
 
 // Fair steps: in the order, in the logarithms of kappa and lambda, and in the logarithm of a
 // stretch or in radians.
-static const double ORDER_STEP = 0.3, KAPPA_STEP = 1.5, LAMBDA_STEP = 2, MAP_STEP = 0.3;
+static const double ORDER_STEP = 0.3, KAPPA_STEP = 1.5, LAMBDA_STEP = 2, MAP_STEP = 0.3,
+                    RANGE_STEP = 0.6;
 
 // Lambda reaches this far, in its logarithm, below smoothing over one spacing and above smoothing
 // over all the data. Kappa runs from this share of 1 / radius to this multiple of 1 / spacing.
 static const double LAMBDA_BELOW = 26, LAMBDA_ABOVE = 3, LEAST_KAPPA = 0.1, MOST_KAPPA = 10;
 
+// The change in a variable that gives its slope.
+static const double SLIGHT = 1e-3;
+
 // One tuning stretches no axis by more than exp(this).
 static const double LONGEST_STRETCH = 2.4;
 
-// Changes that matter: in the deviance, and in the logarithm of the mean squared error. A last walk
-// along lambda that gains several times as much is followed by another descent.
-static const double DEVIANCE_TOLERANCE = 0.1, GAP_TOLERANCE = 1e-3, WORTH_REDOING = 4;
+// Changes that matter: in the deviance of the matrix and of predictions in order, and in the
+// logarithm of the mean squared error. A last walk along lambda that gains several times as much is
+// followed by another descent.
+static const double DEVIANCE_TOLERANCE = 0.1, LIKELY_TOLERANCE = 0.5, GAP_TOLERANCE = 1e-3,
+                    WORTH_REDOING = 4;
 
 // Two weak priors join a judge's score. Few readings, or few gaps, hardly tell one order from the
 // next, and a criterion that is too smooth errs more than one that is too rough; so the square of
@@ -33,9 +39,6 @@ typedef struct {
     double unusual, noiseless;
 } Prices;
 static const Prices DEVIANCE_PRICES = {1.8, 1}, GAP_PRICES = {0.1, 0.001};
-
-// The neighbour whose distance is the spacing: samples often come in close pairs.
-enum { SPACING_RANK = 3 };
 
 // The working unit is at most so many spacings, which keeps neighbours within a kernel's table.
 static const double WIDEST_FRAME = 1e4;
@@ -80,10 +83,12 @@ Status tuner_init(Tuner *tuner, const FreeParts *freedom, const GapTest *test,
                      freedom ? freedom : &NOTHING,
                      NULL,
                      test,
+                     false,
                      .log_weight = log(test->typical_weight),
-                     .added = start->added};
+                     .added = start->added,
+                     .goal = INFINITY};
     find_spread(probes, tuner->spread);
-    const double spacing = gap_test_spacing(test, start->map, SPACING_RANK);
+    const double spacing = holdout_spacing(&test->beside, start->map, SPACING_RANK);
     tuner->spacing = spacing > 0 ? spacing : tuner_radius(tuner, start->map);
 
     // A slope with weight w holds the function as a value with weight w / spacing^2 does.
@@ -99,9 +104,9 @@ Status tuner_init(Tuner *tuner, const FreeParts *freedom, const GapTest *test,
     if (!tuner->freedom->order)
         return OK;
     Candidate plain = *start;
-    double score;
+    Verdict verdict;
     plain.log_lambda = tuner_lambda_unit(tuner, &plain.criterion);
-    TRY(tuner_score(tuner, &plain, &score, NULL, cx));
+    TRY(tuner_judge(tuner, &plain, &verdict, cx));
     tuner->gappiness =
         fmax(1 - pow(holdout_error(&test->beside) / holdout_error(&test->across), 2), 0);
     return OK;
@@ -112,12 +117,16 @@ void tuner_free(Tuner *tuner)
     trial_kernel_free(&tuner->kernel);
 }
 
+double lambda_for_spacing(const Criterion *criterion, size_t dim, double spacing)
+{
+    return log(kernel_constant(criterion->order, dim)) +
+           2 * kernel_exponent(criterion, dim) * log(spacing) -
+           log1p(pow(criterion->kappa * spacing / 2, 2));
+}
+
 double tuner_lambda_unit(const Tuner *tuner, const Criterion *criterion)
 {
-    const size_t dim = tuner->readings->kernel_dim;
-    double unit = log(kernel_constant(criterion->order, dim)) +
-                  2 * kernel_exponent(criterion, dim) * log(tuner->spacing) -
-                  log1p(pow(criterion->kappa * tuner->spacing / 2, 2));
+    double unit = lambda_for_spacing(criterion, tuner->readings->kernel_dim, tuner->spacing);
     for (const AddedTerm *term = tuner->added.items; term < tuner->added.items + tuner->added.count;
          term++)
         unit = fmax(unit, log(*term->variances) +
@@ -125,29 +134,44 @@ double tuner_lambda_unit(const Tuner *tuner, const Criterion *criterion)
     return tuner->log_weight + unit;
 }
 
-Status tuner_score(Tuner *tuner, const Candidate *candidate, double *score, double *shares,
-                   Context *cx)
+static bool by_deviance(const Tuner *tuner)
 {
-    progress(cx, "choosing the criterion", NAN, NAN);
-    TRY(trial_kernel_set(&tuner->kernel, tuner->readings, candidate,
-                         fmin(tuner_radius(tuner, candidate->map), WIDEST_FRAME * tuner->spacing),
-                         cx));
+    return tuner->likelihood || tuner->likely;
+}
+
+static double prior(const Tuner *tuner, const Candidate *candidate)
+{
     const FreeParts *freedom = tuner->freedom;
-    const double above_least = candidate->criterion.order - freedom->least_order;
+    if (freedom->no_priors)
+        return 0;
     const double unusual =
-        freedom->order && !freedom->no_priors ? pow(above_least - USUAL_ORDER, 2) : 0;
+        freedom->order ? pow(candidate->criterion.order - freedom->least_order - USUAL_ORDER, 2)
+                       : 0;
     const double noiseless =
-        freedom->lambda && !freedom->no_priors
+        freedom->lambda
             ? log1p(exp(tuner_lambda_unit(tuner, &candidate->criterion) - candidate->log_lambda))
             : 0;
-    if (tuner->likelihood) {
-        TRY(likelihood_deviance(tuner->likelihood, &tuner->kernel, score, cx));
-        *score += DEVIANCE_PRICES.unusual * unusual + DEVIANCE_PRICES.noiseless * noiseless;
-    } else {
-        TRY(gap_test_score(tuner->test, &tuner->kernel, score, shares, cx));
-        *score +=
-            GAP_PRICES.unusual * tuner->gappiness * unusual + GAP_PRICES.noiseless * noiseless;
-    }
+    return by_deviance(tuner)
+               ? DEVIANCE_PRICES.unusual * unusual + DEVIANCE_PRICES.noiseless * noiseless
+               : GAP_PRICES.unusual * tuner->gappiness * unusual + GAP_PRICES.noiseless * noiseless;
+}
+
+static double working_radius(const Tuner *tuner, const Candidate *candidate)
+{
+    return fmin(tuner_radius(tuner, candidate->map), WIDEST_FRAME * tuner->spacing);
+}
+
+Status tuner_judge(Tuner *tuner, const Candidate *candidate, Verdict *verdict, Context *cx)
+{
+    progress(cx, "choosing the criterion", NAN, NAN);
+    TRY(trial_kernel_set(&tuner->kernel, NULL, tuner->readings, candidate,
+                         working_radius(tuner, candidate), cx));
+    *verdict = (Verdict){0};
+    TRY(tuner->likelihood
+            ? likelihood_deviance(tuner->likelihood, &tuner->kernel, &verdict->score, cx)
+            : gap_test_judge(tuner->test, tuner->likely, (Trials){.kernel = &tuner->kernel},
+                             verdict, cx));
+    verdict->score += prior(tuner, candidate);
     return OK;
 }
 
@@ -155,7 +179,7 @@ size_t map_variables(MapKind kind, size_t dim)
 {
     const bool scaled = kind == MAP_SCALED || kind == MAP_GENERAL;
     const bool turned = kind == MAP_TURNED || kind == MAP_GENERAL;
-    return (scaled ? dim - 1 : 0) + (turned ? dim * (dim - 1) / 2 : 0);
+    return (scaled ? dim - 1 : kind == MAP_ALONG) + (turned ? dim * (dim - 1) / 2 : 0);
 }
 
 // Replaces two rows or columns (a, b) by (c a + s b, t a + d b).
@@ -188,8 +212,13 @@ static void stretch(size_t dim, double *map, size_t axis, double size)
         map[i] *= exp(i / dim == axis ? size : -size / (double)(dim - 1));
 }
 
-static void change_map(MapKind kind, size_t dim, const double *x, double *map)
+// Gives the variables after its own.
+static const double *change_map(MapKind kind, const Readings *readings, const double *x,
+                                double *map)
 {
+    const size_t dim = readings->probes.dim;
+    if (kind == MAP_ALONG)
+        stretch(dim, map, readings->along - 1, MAP_STEP * *x++);
     for (size_t axis = 0; axis + 1 < dim && (kind == MAP_SCALED || kind == MAP_GENERAL); axis++)
         stretch(dim, map, axis, MAP_STEP * *x++);
     for (size_t a = 0; a < dim && (kind == MAP_TURNED || kind == MAP_GENERAL); a++)
@@ -198,13 +227,17 @@ static void change_map(MapKind kind, size_t dim, const double *x, double *map)
                 turn(dim, map, a, b, MAP_STEP * *x++);
             else
                 squeeze(dim, map, a, b, MAP_STEP * *x++, M_PI / 4);
+    return x;
 }
 
-// The variables are those of the free parts: the order or kappa, lambda, and the map.
+// The variables are those of the free parts: the order, kappa, lambda and the map; and the
+// variance, the range and the map of each extra.
 typedef struct {
     Tuner *tuner;
     MapKind kind;
     Candidate start;
+    size_t count;
+
 } Tuning;
 
 static Candidate candidate_at(const Tuning *tuning, const double *x)
@@ -218,7 +251,18 @@ static Candidate candidate_at(const Tuning *tuning, const double *x)
     if (freedom->lambda)
         candidate.log_lambda =
             LAMBDA_STEP * *x++ + tuner_lambda_unit(tuning->tuner, &candidate.criterion);
-    change_map(tuning->kind, tuning->tuner->readings->probes.dim, x, candidate.map);
+    const size_t dim = tuning->tuner->readings->probes.dim;
+    x = change_map(tuning->kind, tuning->tuner->readings, x, candidate.map);
+    for (Extra *extra = candidate.extras; extra < candidate.extras + candidate.extra_count;
+         extra++) {
+        extra->log_variance =
+            LAMBDA_STEP * *x++ + tuner_lambda_unit(tuning->tuner, &candidate.criterion);
+        const double shrinking = exp(RANGE_STEP * *x++);
+        for (size_t i = 0; i < dim * dim; i++)
+            extra->map[i] *= shrinking;
+        x = change_map(extra->whole ? tuning->kind : MAP_FIXED, tuning->tuner->readings, x,
+                       extra->map);
+    }
     return candidate;
 }
 
@@ -226,7 +270,65 @@ static Status score_at(void *self, const double *x, double *score, Context *cx)
 {
     const Tuning *tuning = self;
     const Candidate candidate = candidate_at(tuning, x);
-    return tuner_score(tuning->tuner, &candidate, score, NULL, cx);
+    Verdict verdict;
+    TRY(tuner_judge(tuning->tuner, &candidate, &verdict, cx));
+    *score = verdict.score;
+    return OK;
+}
+
+// `variants` has room for one of each variable.
+static Status judge_variants(const Tuning *tuning, const double *x, TrialKernel *variants,
+                             Verdict *verdict, Context *cx)
+{
+    Tuner *tuner = tuning->tuner;
+    const Candidate candidate = candidate_at(tuning, x);
+    const double radius = working_radius(tuner, &candidate), own = prior(tuner, &candidate);
+    double moved[VARIABLES_MAX], priors[VARIABLES_MAX][2];
+    progress(cx, "choosing the criterion", NAN, NAN);
+    TRY(trial_kernel_set(&tuner->kernel, NULL, tuner->readings, &candidate, radius, cx));
+    for (size_t v = 0; v < 2 * tuning->count; v++) {
+        memcpy(moved, x, tuning->count * sizeof *x);
+        moved[v / 2] += v % 2 ? SLIGHT : -SLIGHT;
+        const Candidate variant = candidate_at(tuning, moved);
+        priors[v / 2][v % 2] = prior(tuner, &variant) - own;
+        if (v % 2)
+            TRY(trial_kernel_set(&variants[v / 2], &tuner->kernel, tuner->readings, &variant,
+                                 radius, cx));
+    }
+    TRY(gap_test_judge(tuner->test, tuner->likely,
+                       (Trials){&tuner->kernel, tuning->count, variants}, verdict, cx));
+    verdict->score += own;
+    for (size_t v = 0; v < tuning->count; v++) {
+        verdict->slopes[v] += (priors[v][1] - priors[v][0]) / 2;
+        verdict->curvatures[v * (tuning->count + 1)] += fmax(priors[v][0] + priors[v][1], 0);
+    }
+    return OK;
+}
+
+static Status curve_at(void *self, const double *x, double *score, double *slopes,
+                       double *curvatures, Context *cx)
+{
+    const Tuning *tuning = self;
+    SCOPED_POOL(pool);
+    TrialKernel *variants = NEW(&pool, TrialKernel, tuning->count);
+    TRY(pool_check(&pool, cx));
+    Verdict verdict;
+    const Status status = judge_variants(tuning, x, variants, &verdict, cx);
+    for (size_t v = 0; v < tuning->count; v++)
+        trial_kernel_free(&variants[v]);
+    TRY(status);
+    *score = verdict.score;
+    for (size_t i = 0; i < tuning->count * tuning->count; i++) {
+        slopes[i % tuning->count] = verdict.slopes[i % tuning->count] / SLIGHT;
+        curvatures[i] = verdict.curvatures[i] / SLIGHT / SLIGHT;
+    }
+    if (getenv("DBG2")) {
+        fprintf(stderr, "  %.4f:", *score);
+        for (size_t v = 0; v < tuning->count; v++)
+            fprintf(stderr, " %.2f", x[v]);
+        fprintf(stderr, "\n");
+    }
+    return OK;
 }
 
 static void add_variable(Descent *descent, double *x, double value, double low, double high,
@@ -266,9 +368,12 @@ Status tune(Tuner *tuner, MapKind kind, Candidate *candidate, double *score, Con
     const Readings *readings = tuner->readings;
     const Criterion *criterion = &candidate->criterion;
     const double radius = tuner_radius(tuner, candidate->map);
-    Tuning tuning = {tuner, kind, *candidate};
+    Tuning tuning = {tuner, kind, *candidate, 0};
     Descent descent = {&tuning, score_at,
-                       .tolerance = tuner->likelihood ? DEVIANCE_TOLERANCE : GAP_TOLERANCE};
+                       .tolerance = tuner->likelihood ? DEVIANCE_TOLERANCE
+                                    : tuner->likely   ? LIKELY_TOLERANCE
+                                                      : GAP_TOLERANCE,
+                       .curve = tuner->likelihood ? NULL : curve_at, .goal = tuner->goal};
     double x[VARIABLES_MAX] = {0};
     if (freedom->order)
         add_variable(&descent, x, criterion->order, freedom->least_order, freedom->most_order,
@@ -284,12 +389,24 @@ Status tune(Tuner *tuner, MapKind kind, Candidate *candidate, double *score, Con
                      2 * order * fmax(log(radius / tuner->spacing), 1) + LAMBDA_ABOVE, LAMBDA_STEP);
     }
     for (size_t i = 0; i < map_variables(kind, readings->probes.dim); i++)
-        add_variable(&descent, x, 0, -LONGEST_STRETCH, LONGEST_STRETCH, MAP_STEP);
-    TRY(score_at(&tuning, x, score, cx));
-    if (freedom->lambda && kind == MAP_FIXED)
+        add_variable(&descent, x, 0, -LONGEST_STRETCH * (kind == MAP_ALONG ? 2 : 1),
+                     LONGEST_STRETCH * (kind == MAP_ALONG ? 2 : 1), MAP_STEP);
+    for (const Extra *extra = candidate->extras; extra < candidate->extras + candidate->extra_count;
+         extra++) {
+        add_variable(&descent, x, extra->log_variance - tuner_lambda_unit(tuner, criterion),
+                     -LAMBDA_BELOW, LAMBDA_BELOW, LAMBDA_STEP);
+        add_variable(&descent, x, 0, -LONGEST_STRETCH, 2 * LONGEST_STRETCH, RANGE_STEP);
+        for (size_t i = 0; extra->whole && i < map_variables(kind, readings->probes.dim); i++)
+            add_variable(&descent, x, 0, -LONGEST_STRETCH, LONGEST_STRETCH, MAP_STEP);
+    }
+    tuning.count = descent.count;
+    const bool walks = freedom->lambda && !descent.curve;
+    if (!descent.curve)
+        TRY(score_at(&tuning, x, score, cx));
+    if (walks && kind == MAP_FIXED)
         TRY(walk(&descent, lambda, x, score, cx));
     TRY(descend(&descent, x, score, cx));
-    if (freedom->lambda) {
+    if (walks) {
         const double before = *score;
         TRY(walk(&descent, lambda, x, score, cx));
         if (before - *score > WORTH_REDOING * descent.tolerance)
@@ -307,10 +424,10 @@ Status tune(Tuner *tuner, MapKind kind, Candidate *candidate, double *score, Con
 static Status keep_better(Tuner *tuner, const Candidate *rival, Candidate *best, double *least,
                           Context *cx)
 {
-    double score;
-    TRY(tuner_score(tuner, rival, &score, NULL, cx));
-    if (score < *least) {
-        *least = score;
+    Verdict verdict;
+    TRY(tuner_judge(tuner, rival, &verdict, cx));
+    if (verdict.score < *least) {
+        *least = verdict.score;
         *best = *rival;
     }
     return OK;
@@ -322,12 +439,14 @@ Status try_directions(Tuner *tuner, MapKind kind, Candidate *candidate, double *
     Candidate start = *candidate;
     if (tuner->freedom->lambda)
         start.log_lambda = fmin(start.log_lambda, tuner_lambda_unit(tuner, &start.criterion));
-    for (size_t i = 0; i < 2 * dim && kind == MAP_SCALED; i++) {
+    for (size_t i = 0; i < 2 * dim && kind <= MAP_SCALED; i++) {
+        if (kind == MAP_ALONG && i / 2 + 1 != tuner->readings->along)
+            continue;
         Candidate rival = start;
         stretch(dim, rival.map, i / 2, i % 2 ? 2 * TRIED_STRETCH : -2 * TRIED_STRETCH);
         TRY(keep_better(tuner, &rival, candidate, score, cx));
     }
-    for (size_t a = 0; a < dim && kind != MAP_SCALED; a++)
+    for (size_t a = 0; a < dim && kind > MAP_SCALED; a++)
         for (size_t b = a + 1; b < dim; b++)
             for (int i = 0; i < DIRECTIONS; i++) {
                 Candidate rival = start;

@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Tuning the free parts of a Candidate to one judge: the likelihood, or gap validation.
+// Tuning the free parts of a Candidate to one judge.
 #ifndef GENSAMP_SOLVE_AUTO_TUNE_H
 #define GENSAMP_SOLVE_AUTO_TUNE_H
 
-#include "solve/auto/gaps.h"
 #include "solve/auto/likelihood.h"
+#include "solve/auto/verdict.h"
 
-// Which parts are free. At most one of `order` and `kappa` is.
+// Which parts are free.  Those of extras always are.
 typedef struct {
     bool order, kappa, lambda, scale, rotation;
     double least_order, most_order;
@@ -16,6 +16,7 @@ typedef struct {
 // Which maps a tuning tries. All keep the determinant.
 typedef enum {
     MAP_FIXED,
+    MAP_ALONG,   // the axis of the strings is stretched
     MAP_SCALED,  // the mapped axes are stretched
     MAP_TURNED,  // the user's axes are turned first
     MAP_GENERAL, // both
@@ -27,11 +28,13 @@ typedef struct {
     const FreeParts *freedom;
     Likelihood *likelihood; // the judge; or if NULL,
     const GapTest *test;
+    bool likely;       // by its predictions in order, and not by those across gaps
     double spacing;    // of the sites, in the candidates' coordinates
     double log_weight; // of a typical reading, as a value in units of the spacing
     AddedTerms added;
     double gappiness;                 // the share of the errors across gaps that the gaps cause
     double spread[DIM_MAX * DIM_MAX]; // the covariance of the sites
+    double goal;                      // as in a Descent
     TrialKernel kernel;
 } Tuner;
 
@@ -43,16 +46,21 @@ void tuner_free(Tuner *tuner);
 // Twice the RMS distance of the mapped sites from their centre, and never 0.
 double tuner_radius(const Tuner *tuner, const double *map);
 
-// The logarithm of the lambda that smooths over about one spacing.
+// The neighbour whose distance is the spacing: samples often come in close pairs.
+enum { SPACING_RANK = 3 };
+
+// The logarithm of the lambda that smooths over about one spacing: for unit weights, and for the
+// tuner's readings.
+double lambda_for_spacing(const Criterion *criterion, size_t dim, double spacing);
+
 double tuner_lambda_unit(const Tuner *tuner, const Criterion *criterion);
 
-// Lower is better. `shares` is as in gap_test_score, and the kernel stays set to the candidate.
-Status tuner_score(Tuner *tuner, const Candidate *candidate, double *score, double *shares,
-                   Context *cx);
+// The kernel stays set to the candidate.
+Status tuner_judge(Tuner *tuner, const Candidate *candidate, Verdict *verdict, Context *cx);
 
 size_t map_variables(MapKind kind, size_t dim);
 
-// Improves the candidate, from where it is.
+// Improves the candidate, from where it is. Whole extras have maps of the same kind.
 Status tune(Tuner *tuner, MapKind kind, Candidate *candidate, double *score, Context *cx);
 
 // Tries strong stretches in several directions, and keeps one if it scores better. Ridges that the

@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "solve/series/choose.h"
 
+#include <float.h>
+#include <gsl/gsl_statistics_double.h>
+
 #include "base/vector.h"
 #include "solve/series/cycles.h"
 #include "solve/series/gaps.h"
@@ -20,6 +23,8 @@ static const double MOST_SWING = 1;
 // The gaps overrule the likelihood by this much in the logarithm of the squared error, plus so many
 // standard errors.
 static const double OVERRULING = 0.02, OVERRULING_ERRORS = 1;
+
+enum { SPOTS_MAX = 1000 };
 
 bool series_serves(const AutoProblem *problem, const Readings *readings, const AutoChoice *choice)
 {
@@ -118,18 +123,33 @@ static Status choose_background(const AutoProblem *problem, const AutoChoice *gi
     return OK;
 }
 
-// A fit that could follow single readings would follow outliers too.
-static Status stiffen(const Study *study, SeriesModel *model, Context *cx)
+// Finds the spots, as means over runs of rows. A robust fit is first stiffened, since one that
+// could follow single readings would follow outliers too.
+static Status leave_out(const Study *study, bool stiffen, SeriesModel *model, Pool *pool,
+                        AutoChoice *choice, Context *cx)
 {
+    const Series *series = &study->rest;
     SeriesModel own = *model;
     own.space.count = first_steady(&own.space);
-    for (double leverage;;
-         own.noise *= fmin(fmax((1 - ROBUST_LEVERAGE) / (1 - leverage), 1.3), 1e3)) {
-        TRY(series_leverage(&study->thin, &own, &leverage, cx));
-        model->noise = own.noise;
-        if (!(leverage > ROBUST_LEVERAGE))
-            return OK;
+    SCOPED_POOL(scratch);
+    double *squares = NEW(&scratch, double, series->count), leverage;
+    const size_t count = choice->spot_count = size_min(series->count, SPOTS_MAX);
+    choice->spot_rows = NEW(pool, size_t, count), choice->spot_ratios = NEW(pool, double, count);
+    TRY(pool_check(&scratch, cx));
+    TRY(pool_check(pool, cx));
+    for (;; own.noise *= fmin(fmax((1 - ROBUST_LEVERAGE) / (1 - leverage), 1.3), 1e3)) {
+        TRY(series_leave_out(series, &own, &leverage, squares, cx));
+        if (!stiffen || !(leverage > ROBUST_LEVERAGE))
+            break;
     }
+    model->noise = own.noise;
+    const double mean = gsl_stats_mean(squares, 1, series->count) + DBL_MIN;
+    for (size_t k = 0; k < count; k++) {
+        const size_t first = k * series->count / count, end = (k + 1) * series->count / count;
+        choice->spot_rows[k] = series->rows[(first + end) / 2];
+        choice->spot_ratios[k] = gsl_stats_mean(squares + first, 1, end - first) / mean;
+    }
+    return OK;
 }
 
 static Status study_series(const AutoProblem *problem, const AutoChoice *given,
@@ -168,8 +188,7 @@ Status series_choose(const AutoProblem *problem, const Readings *readings, Pool 
     if (!(*varies = series.size > 0 && series.span > 0))
         return OK;
     TRY(study_series(problem, choice, &series, &work, study, &best, cx));
-    if (problem->robust && problem->lambda)
-        TRY(stiffen(study, &best.model, cx));
+    TRY(leave_out(study, problem->robust && problem->lambda, &best.model, pool, choice, cx));
     TRY(cut_gaps(study, true, &best, cx));
     double variance;
     TRY(model_as_choice(problem, &series, &best.model, pool, choice, &variance, cx));

@@ -83,17 +83,20 @@ Status series_cut_gaps(const Series *series, const SeriesModel *model, bool vari
     return OK;
 }
 
-Status series_leverage(const Series *series, const SeriesModel *model, double *leverage,
-                       Context *cx)
+Status series_leave_out(const Series *series, const SeriesModel *model, double *leverage,
+                        double *squares, Context *cx)
 {
     const size_t count = series->count, columns = series->columns;
     SCOPED_POOL(pool);
     Kalman kalman;
-    double *ridge = NEW(&pool, double, 2, count);
+    double *ridge = NEW(&pool, double, count);
     TRY(kalman_create(&model->space, count, series->sites, 0, columns, &pool, &kalman, cx));
     for (size_t i = 0; i < count; i++)
         ridge[i] = model->noise * series->noise[i];
-    TRY(solve(series, &kalman, ridge, ridge + count, cx));
-    *leverage = 1 - inner_product(count, ridge, ridge + count) / (double)count;
+    TRY(solve(series, &kalman, ridge, squares, cx));
+    *leverage = 1 - inner_product(count, ridge, squares) / (double)count;
+    for (size_t i = 0; i < count; i++)
+        squares[i] =
+            dot(columns, kalman.numbers + i * columns, kalman.numbers + i * columns) / squares[i];
     return OK;
 }

@@ -18,8 +18,9 @@ typedef struct {
 Status series_cut_gaps(const Series *series, const SeriesModel *model, bool variances,
                        GapErrors *errors, Context *cx);
 
-// The mean weight of a row in its own fitted value.
-Status series_leverage(const Series *series, const SeriesModel *model, double *leverage,
-                       Context *cx);
+// The mean weight of a row in its own fitted value; and for each row, the square of its
+// standardised error when predicted from all the rest.
+Status series_leave_out(const Series *series, const SeriesModel *model, double *leverage,
+                        double *squares, Context *cx);
 
 #endif

@@ -135,7 +135,7 @@ Status series_create(const Readings *readings, Pool *pool, Series *series, Conte
     TRY(readings_detrend(&rows, &basis, &varies, cx));
     series->count = count = rows.probes.count;
     series->sites = (double *)rows.probes.sites, series->values = rows.values,
-    series->noise = rows.weights;
+    series->noise = rows.weights, series->rows = rows.rows;
     series->terms = basis.terms, series->trend = basis.values;
     series->span = series->sites[count - 1] - series->sites[0], series->step /= series->span;
     for (size_t k = 0; k < GAP_QUANTILES; k++)

@@ -15,6 +15,7 @@ enum { GAP_QUANTILES = 256 };
 
 typedef struct {
     size_t count, columns;
+    size_t *rows;   // of the problem
     double *sites;  // rising
     double *values; // count x columns
     double *noise;  // its variance at each site, over that of a typical reading

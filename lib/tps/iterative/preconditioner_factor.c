@@ -240,10 +240,15 @@ static Status factor_round(Merged *merged, size_t round, Context *cx)
     for (size_t done = ordering->starts[round]; done < end; done += step) {
         const size_t finished = ordering->rows - end + done - ordering->starts[round];
         progress(cx, "preconditioner", (double)finished / (double)ordering->rows, NAN);
-        TRY(predict_all(&(Predictions){merged->self->covariance, &merged->probes, merged->terms,
-                                       size_min(step, end - done), ordering->width,
-                                       ordering->members + done * ordering->width, merged,
-                                       describe_members, take_weights},
+        TRY(predict_all(&(Predictions){.covariance = merged->self->covariance,
+                                       &merged->probes,
+                                       merged->terms,
+                                       size_min(step, end - done),
+                                       ordering->width,
+                                       ordering->members + done * ordering->width,
+                                       merged,
+                                       describe_members,
+                                       take_weights},
                         cx));
     }
     return OK;

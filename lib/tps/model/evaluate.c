@@ -101,7 +101,18 @@ static Status values_at(void *self, const Measure *measure, size_t count, const 
 static Status errors_at(void *self, const Measure *measure, size_t count, const double *points,
                         double *errors, Context *cx)
 {
-    return measure_any(self, true, measure, count, points, errors, cx);
+    const Spline *spline = ((const OpenSpline *)self)->job.spline;
+    const size_t width = measure_width(measure, spline->space.components),
+                 size = spline->space.dim + spline->space.covariates;
+    TRY(measure_any(self, true, measure, count, points, errors, cx));
+#pragma omp parallel for if (count > 64)
+    for (size_t i = 0; i < (spline->ground.count ? count : 0); i++) {
+        const double factor =
+            sqrt(ground_factor(&spline->ground, &spline->frame, points + i * size));
+        for (size_t k = 0; k < width; k++)
+            errors[i * width + k] *= factor;
+    }
+    return OK;
 }
 
 // Those at which some of these columns was measured.

@@ -166,7 +166,7 @@ static Status solve_cube(const LocalKriging *local, const Probes *targets, const
     double *results = NEW(&pool, double, count), *own_covariates;
     TRY(pool_check(&pool, cx));
     const Viewpoint view = {
-        placed->cube + 1, -1, 0, FOCUS, each, SINGLY * placed->cube[0] * sqrt((double)dim)};
+        placed->cube + 1, -1, 0, FOCUS, each, SINGLY * placed->cube[0] * sqrt((double)dim), 0};
     for (const Kind *kind = local->kinds; kind < local->kinds + local->kind_count; kind++) {
         Cluster clusters[CLUSTERS_MAX];
         const size_t seen = clusters_seen(&kind->tree, &view, clusters);

@@ -49,6 +49,11 @@ static Status add_fields(const Spline *spline, Model *model, Context *cx)
         model_add_numbers(model, "variance", spline->columns, spline->variances);
     if (spline->automatic)
         model_add_text(model, "chosen", "auto");
+    if (spline->ground.count) {
+        model_add_number(model, "spots", (double)spline->ground.count);
+        model_add_numbers(model, "ground", spline->ground.count * (frame->working_dim + 2),
+                          spline->ground.spots);
+    }
     if (spline->representation->add_fields)
         spline->representation->add_fields(spline, model);
     if (spline->period > 0)
@@ -119,6 +124,22 @@ static Status read_criterion(const Model *model, Spline *spline, Context *cx)
         degree > DEGREE_MAX || degree != floor(degree))
         return model_damaged(model, "criterion", cx);
     spline->trend.degree = (int)degree;
+    return OK;
+}
+
+static Status read_ground(const Model *model, Spline *spline, Context *cx)
+{
+    Ground *ground = &spline->ground;
+    const size_t width = spline->frame.working_dim + 2;
+    if (!model_text(model, "ground"))
+        return OK;
+    TRY(model_size(model, "spots", 1, strlen(model_text(model, "ground")), &ground->count, cx));
+    ground->spots = NEW(model->pool, double, ground->count, width);
+    TRY(pool_check(model->pool, cx));
+    TRY(model_numbers(model, "ground", ground->count * width, ground->spots, cx));
+    for (size_t i = 0; i < ground->count * width; i++)
+        if (i % width + 2 >= width && !(ground->spots[i] > 0))
+            return model_damaged(model, "ground", cx);
     return OK;
 }
 
@@ -252,6 +273,7 @@ static Status read_spline(const Model *model, Spline *spline, Context *cx)
     TRY(read_criterion(model, spline, cx));
     TRY(read_added(model, spline, cx));
     TRY(read_frame(model, &spline->space, &spline->frame, cx));
+    TRY(read_ground(model, spline, cx));
     TRY(read_measures(model, spline, cx));
     TRY(read_trend(model, spline, cx));
     spline->ranges = NEW(model->pool, double, spline->columns);

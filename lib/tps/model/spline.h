@@ -7,6 +7,7 @@
 #include "io/model/model.h"
 #include "measure/bounds.h"
 #include "tps/frame.h"
+#include "tps/model/ground.h"
 
 #define NO_MEASURE UINT32_MAX
 
@@ -32,6 +33,7 @@ typedef struct {
     double *ranges;    // by column: what errors are judged against
     double *variances; // by column: the scale of the kriging variance; NULL if there is none
     bool automatic;    // the criterion, and as a rule that scale, are from held-out predictions
+    Ground ground;     // by which that scale varies
     bool local_errors; // the reader asks for variances from local solves, at any size
 
     size_t measure_count;
