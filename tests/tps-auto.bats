@@ -11,7 +11,7 @@ error() {
 
 # given REPORT: the choices of a report, as options.
 given() {
-    awk '$1 ~ /^(order|degree|scale|rotate)$/ { print "--" $1 "=" $2 } $1 == "lambda" { print "--smooth=" $2 }' "$1"
+    figure options "$1" | tr ' ' '\n'
 }
 
 RIDGES='sin(14 * (0.866 * y - 0.5 * x)) * cos(1.732 * x + y)'

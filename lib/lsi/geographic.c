@@ -86,6 +86,7 @@ static Status turn_batch(void *self, const Samples *batch, Context *cx)
 Status map_turn_spool(const Space *domain, Spool *spool, Context *cx)
 {
     SCOPED_SPOOL(other);
+    other.numbered = spool->numbered;
     Turning turning = {domain->dim ? *domain : spool->space, INFINITY, -INFINITY, &other};
     if (!domain->dim) {
         SCOPED_POOL(pool);

@@ -52,7 +52,7 @@ static Status bowl(void *self, const double *x, double *score, Context *cx)
 static void a_descent_finds_a_minimum_on_a_bound(void)
 {
     Context cx = {0};
-    const Descent descent = {NULL, bowl, 3, {-5, -5, -5}, {5, 5, 5}, 1e-4};
+    const Descent descent = {.score = bowl, 3, {-5, -5, -5}, {5, 5, 5}, 1e-4};
     double x[3] = {-3, 4, 1}, score;
     REQUIRE(bowl(NULL, x, &score, &cx) == OK && descend(&descent, x, &score, &cx) == OK);
     CHECK_NEAR(x[0], 2, 0.15);

@@ -10,6 +10,7 @@
 #include "solve/auto/layout.h"
 #include "solve/auto/screen.h"
 #include "solve/auto/search.h"
+#include "solve/outliers.h"
 #include "solve/series/choose.h"
 
 // A chosen order keeps this far inside those that the measures and the degree allow, and gives a
@@ -26,9 +27,12 @@ static const double UNLIKE_SPREADS = 300;
 // It takes this many readings beyond the free terms to choose anything.
 enum { LEAST_FREEDOM = 5 };
 
-// In local deviations: where outliers start, and what they are drawn in to; and both under a robust
-// loss.
-static const double OUTLIER_LIMIT = 6, DRAWN_TO = 4, ROBUST_LIMIT = 3.5, ROBUST_DRAWN_TO = 1;
+// In local deviations: where outliers start, what they are drawn in to, and where they start under
+// a robust loss.
+static const double OUTLIER_LIMIT = 6, DRAWN_TO = 4, ROBUST_LIMIT = 3.5;
+
+// The most that a value lies beyond the bulk, in units of its range.
+static const double FARTHEST = 1e6;
 
 // Fewer readings than this cannot tell which of them are outliers.
 enum { SCREENED_FROM = 8 };
@@ -208,8 +212,28 @@ static Status search(const Readings *readings, const SearchPlan *plan, Pool *poo
     return search_criterion(&few, plan, candidate, cx);
 }
 
-// Draws the outliers in, so that none of them can choose.
-static Status tame_outliers(const AutoProblem *problem, Readings *readings, Pool *pool,
+// A fill value such as 1e30 would leave no digits of the rest.
+static Status bound_values(Readings *readings, Context *cx)
+{
+    const size_t count = readings->probes.count, columns = readings->columns;
+    SCOPED_POOL(pool);
+    double *values = NEW(&pool, double, count);
+    TRY(pool_check(&pool, cx));
+    for (size_t column = 0; column < columns; column++) {
+        Bulk bulk;
+        for (size_t i = 0; i < count; i++)
+            values[i] = readings->values[i * columns + column];
+        TRY(find_bulk(count, values, &bulk, cx));
+        const double reach = FARTHEST * (bulk.high - bulk.low);
+        for (size_t i = 0; i < count && reach > 0; i++)
+            readings->values[i * columns + column] =
+                fmin(fmax(values[i], bulk.low - reach), bulk.high + reach);
+    }
+    return OK;
+}
+
+// Draws the outliers in, so that none of them can choose; or under a robust loss, drops them.
+static Status tame_outliers(const AutoProblem *problem, Readings *readings, Pool *work, Pool *pool,
                             AutoChoice *choice, Context *cx)
 {
     if (!probes_are_values(&readings->probes) || readings->probes.count < SCREENED_FROM ||
@@ -220,17 +244,23 @@ static Status tame_outliers(const AutoProblem *problem, Readings *readings, Pool
     if (problem->scale)
         TRY(first_map(readings, !problem->unlike_axes, map, cx));
     Outliers found;
+    TRY(bound_values(readings, cx));
+
     TRY(find_outliers(readings, map, problem->robust ? ROBUST_LIMIT : OUTLIER_LIMIT,
                       problem->robust, pool, &found, cx));
     for (size_t k = 0; k < found.count * readings->columns; k++)
         readings->values[found.readings[k / readings->columns] * readings->columns +
                          k % readings->columns] -=
-            found.errors[k] * (1 - (problem->robust ? ROBUST_DRAWN_TO : DRAWN_TO) /
-                                       found.sizes[k / readings->columns]);
-    for (size_t k = 0; k < found.count; k++)
+            found.errors[k] * (1 - DRAWN_TO / found.sizes[k / readings->columns]);
+    bool *keep = NEW(work, bool, readings->probes.count);
+    TRY(pool_check(work, cx));
+    memset(keep, true, readings->probes.count);
+    for (size_t k = 0; k < found.count; k++) {
+        keep[found.readings[k]] = false;
         found.readings[k] = readings->rows[found.readings[k]];
+    }
     choice->outliers = problem->robust ? (Outliers){0} : found;
-    return OK;
+    return problem->robust ? readings_select(readings, keep, work, readings, cx) : OK;
 }
 
 // The scales of a map whose rotation is the given one, or its angles under the given scales.
@@ -335,7 +365,7 @@ Status auto_choose(const AutoProblem *problem, Pool *pool, AutoChoice *choice, C
     double copies = 1;
     if (!problem->likeliest && !problem->wanted_count)
         TRY(drop_copies(&readings, &work, &copies, cx));
-    TRY(tame_outliers(problem, &readings, pool, choice, cx));
+    TRY(tame_outliers(problem, &readings, &work, pool, choice, cx));
     AutoProblem limited = *problem;
     const AutoChoice given = *choice;
     bool chosen = series_serves(problem, &readings, choice);

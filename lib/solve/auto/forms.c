@@ -10,8 +10,9 @@ enum { FEW_PLACES = 2500 };
 
 typedef enum { FORM_RETURNING, FORM_SECOND_SCALE, FORM_STRINGS, FORM_DIRECTIONS } Form;
 
-// Where the gaps judge alone.
-static const Evidence ALONE = {0.01, 1.5};
+// Where the gaps judge alone: for a range, for more variables, and with covariates, whose slopes
+// each small fit finds anew where the real fit cannot.
+static const Evidence FOR_RANGE = {0.01, 1}, FOR_MORE = {0.01, 1.5}, WITH_COVARIATES = {0.01, 2.5};
 
 // Where the places are few, by form: the evidence of the likelihood, and that across gaps. A few
 // strings cannot show a gain there, but only a loss.
@@ -21,9 +22,10 @@ typedef struct {
 static const Needs NEEDS[] = {
     {{0, 0}, {0, 0.25}}, {{8, 2}, {0, 1}}, {{2, 0.5}, {0, -1}}, {{8, 2}, {0, 1}}};
 
-// An extra with this range in the candidate's coordinates, which keeps the axes whose bits are set.
+// An extra with this range in the coordinates `map` x, which keeps the axes whose bits are set.
 // It starts with about the variance that the criterion has there.
-static void add_extra(const Round *round, unsigned axes, double range, Candidate *candidate)
+static void add_extra(const Round *round, unsigned axes, const double *map, double range,
+                      Candidate *candidate)
 {
     const Tuner *tuner = &round->tuner;
     const size_t dim = round->readings->probes.dim;
@@ -35,9 +37,8 @@ static void add_extra(const Round *round, unsigned axes, double range, Candidate
                      {0},
                      axes + 1 == 1U << dim};
     for (size_t i = 0; i < dim * dim; i++)
-        extra->map[i] = extra->whole || (i / dim == i % dim && axes >> i / dim & 1)
-                            ? candidate->map[i] / range
-                            : 0;
+        extra->map[i] =
+            extra->whole || (i / dim == i % dim && axes >> i / dim & 1) ? map[i] / range : 0;
 }
 
 // Gives the candidate a form, at a range between the spacing and the radius.
@@ -61,15 +62,15 @@ static Status start_form(const Round *round, Form form, Candidate *candidate, Co
         for (size_t t = 0; t < candidate->extra_count; t++)
             candidate->extras[t].log_variance += change;
     } else if (form == FORM_SECOND_SCALE) {
-        add_extra(round, every, sqrt(tuner->spacing * range), candidate);
+        add_extra(round, every, candidate->map, sqrt(tuner->spacing * range), candidate);
     } else if (form == FORM_STRINGS) {
         const unsigned along = 1U << (readings->along - 1);
         size_t levels;
         TRY(count_places(&readings->probes, readings->along, true, &levels, cx));
         if (round->places <= FEW_PLACES)
-            add_extra(round, every - along, range, candidate);
+            add_extra(round, every - along, round->map, 0.7 * tuner->spacing, candidate);
         if (levels <= FEW_PLACES)
-            add_extra(round, along, range, candidate);
+            add_extra(round, along, round->map, 4 * tuner->spacing, candidate);
     }
     return OK;
 }
@@ -108,12 +109,14 @@ static Status try_form(Round *round, Form form, const Candidate *from, Candidate
     if (hopeful && round->likely)
         TRY(round_surplus(round, best, &rival, likely, &surplus, cx));
     tuner->likely = false;
+    Evidence alone = round->readings->covariate_count ? WITH_COVARIATES
+                     : variables                      ? FOR_MORE
+                                                      : FOR_RANGE;
+    alone.least += round_price(round, variables);
+
     if (hopeful && surplus > 0)
-        TRY(round_surplus(
-            round, best, &rival,
-            round->likely ? needs->besides
-                          : (Evidence){ALONE.least + round_price(round, variables), ALONE.errors},
-            &surplus, cx));
+        TRY(round_surplus(round, best, &rival, round->likely ? needs->besides : alone, &surplus,
+                          cx));
     if (hopeful && surplus > 0)
         *best = rival;
     tuner->likely = round->likely, round->freedom = all;

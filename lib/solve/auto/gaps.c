@@ -22,8 +22,9 @@ static const double WIDEST_GAP = 0.95;
 
 // A real gap is empty well past its nearest site, as between two tracks. A hole of just that radius
 // is ringed by readings, the target's own track among them, and flatters smooth criteria.
-// A whole string is a real gap already.
-static const double WIDENING = 2, STRING_WIDENING = 0.7;
+// The figures of a choice take less, which is what errors on real surveys have come to. A whole
+// string is a real gap already.
+static const double WIDENING = 2, ASSESSED_WIDENING = 1.4, STRING_WIDENING = 0.7;
 
 // No hole takes out more than this share of the readings: wider ones would be too few to judge by.
 static const double MOST_HELD_OUT = 0.025;
@@ -155,7 +156,7 @@ static double reach_of_share(const Readings *readings, const KdTree *tree, size_
 // The holes, and the regions: of the places alone, if there are strings.
 static Status lay_out(const Readings *readings, const double *map, const Predictors *all,
                       double widening, size_t count, const size_t *targets, double *holes,
-                      uint8_t *regions, Context *cx)
+                      GapTest *test, Context *cx)
 {
     const size_t dim = readings->probes.dim;
     SCOPED_POOL(pool);
@@ -169,9 +170,13 @@ static Status lay_out(const Readings *readings, const double *map, const Predict
     if (flat)
         TRY(kdtree_build(&tree, dim, tree.count, flat, &pool, cx));
     for (size_t i = 0; i < tree.count; i++)
-        regions[tree.order[i]] = (uint8_t)(i * GAP_REGIONS / tree.count), places[tree.order[i]] = i;
+        test->regions[tree.order[i]] = (uint8_t)(i * GAP_REGIONS / tree.count),
+        places[tree.order[i]] = i;
     if (dim <= HULL_DIM_MAX)
         TRY(draw_holes(readings, map, &tree, count, holes, cx));
+    double *sorted = pool_copy(&pool, holes, count, sizeof *holes);
+    TRY(pool_check(&pool, cx));
+    test->gap = gsl_stats_median(sorted, 1, count);
     for (size_t i = 0; i < count; i++)
         holes[i] = fmin(widening * holes[i],
                         flat ? INFINITY
@@ -201,9 +206,9 @@ Status gap_test_create(const Readings *readings, const double *map, TestUse use,
     shuffle(count, targets);
     TRY(lay_out(readings, upright, &all,
                 along                  ? STRING_WIDENING
-                : use == TEST_ASSESSES ? K("AWID", 1)
+                : use == TEST_ASSESSES ? ASSESSED_WIDENING
                                        : WIDENING,
-                across, targets, holes, test->regions, cx));
+                across, targets, holes, test, cx));
     const size_t width = size_min(width_for(dim), (count + 3) / 4 * 4);
     if (use == TEST_IN_ORDER)
         TRY(holdout_in_order(readings, all.sites, targets, ORDERED_COUNT,

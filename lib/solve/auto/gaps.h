@@ -18,6 +18,7 @@ typedef struct {
     Holdout ordered;        // for the likelihood; only under TEST_IN_ORDER
     uint8_t *regions;       // by reading: one of so many parts of the data, of equal counts
     double typical_weight;
+    double gap;          // the median distance from a point in the hull to the nearest site
     double beside_share; // of the score; small until the caller raises it
 } GapTest;
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "solve/auto/screen.h"
 
+#include <gsl/gsl_cdf.h>
 #include <gsl/gsl_sort_double.h>
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>
@@ -11,19 +12,20 @@
 #include "solve/auto/tune.h"
 #include "solve/outliers.h"
 
-// Readings are set aside from so many deviations, as outliers inflate those, and taken back in
-// passes.
-static const double SUSPECT = 2.5;
-enum { PASSES_MAX = 5, WIDTH = 24 };
+// Readings are set aside from so many deviations, while that cuts the squares of those to the
+// second share. Then they are taken back in passes.
+static const double SUSPECT = 2, SETTLED = 0.7;
+enum { PASSES_MAX = 6, WIDTH = 24 };
 
 // The kernel's exponent, and lambda in its logarithm over that which smooths one spacing.
-static const double EXPONENT = 0.9, LAMBDA = 1;
+static const double EXPONENT = 0.9, LAMBDA = 2;
 
 // The share of a local variance that is that of all the readings.
 static const double SHARED = 0.25;
 
 // A neighbour supports a reading if it departs the same way by this share as much.
-static const double SUPPORT = 0.3;
+// So few outliers may be expected to be supported by chance.
+static const double SUPPORT = 0.3, BY_CHANCE = 0.1;
 
 // An error below this share of the spread of the values is never an outlier's.
 static const double NEGLIGIBLE = 0.01;
@@ -69,6 +71,8 @@ typedef struct {
     double *scales,
         *floors; // by column: the usual standardised error, and the least error that counts
     bool *aside;
+    size_t near, needed; // of so many neighbours, so many must support a reading
+
 } Screen;
 
 // From the first predictions, which are of random readings.
@@ -87,24 +91,28 @@ static Status find_scales(const Screen *screen, size_t count, Context *cx)
         // Where most of the ground is level, as with rain, the rest sets the scale.
         screen->scales[column] = fmax(gsl_stats_median(sizes, 1, count) / MEDIAN_NORMAL,
                                       gsl_stats_select(sizes, 1, count, count * 9 / 10) / 6);
-        screen->floors[column] = NEGLIGIBLE * gsl_stats_absdev(values, 1, count);
+        const double middle = gsl_stats_median(values, 1, count);
+        size_t others = 0;
+        for (size_t i = 0; i < count; i++)
+            others += (values[others] = fabs(values[i] - middle)) > 0;
+        screen->floors[column] = NEGLIGIBLE * gsl_stats_median(values, 1, others);
     }
     return OK;
 }
 
-static bool is_supported(const Holdout *holdout, size_t i, size_t column)
+static size_t supporters(const Screen *screen, size_t i, size_t column)
 {
+    const Holdout *holdout = &screen->holdout;
     const Readings *readings = holdout->readings;
     const size_t columns = readings->columns, width = holdout->width;
     const uint32_t *members = holdout->members + i * width, target = members[width - 1];
     const double error = holdout->errors[i * columns + column],
                  predicted = readings->values[target * columns + column] - error;
-    size_t supporters = 0;
-    for (size_t k = width - 1; k-- > width - 1 - size_min(4 * readings->kernel_dim, width - 1);)
-        supporters +=
-            members[k] != target &&
-            (readings->values[members[k] * columns + column] - predicted) / error > SUPPORT;
-    return supporters >= 2;
+    size_t count = 0;
+    for (size_t k = width - 1 - screen->near; k < width - 1; k++)
+        count += members[k] != target &&
+                 (readings->values[members[k] * columns + column] - predicted) / error > SUPPORT;
+    return count;
 }
 
 // In deviations, of the worst column. Only `locally` do the neighbours have a say.
@@ -120,14 +128,34 @@ static double size_of(const Screen *screen, size_t i, bool locally)
                                     ? SHARED * usual +
                                           (1 - SHARED) * holdout->roughness[i * columns + column]
                                     : usual;
-        if (error > screen->floors[column] && !(locally && is_supported(holdout, i, column)))
+        if (error > screen->floors[column] &&
+            !(locally && supporters(screen, i, column) >= screen->needed))
             size = fmax(size, error / sqrt(variance * holdout->variances[i]));
     }
     return size;
 }
 
+// Sets the suspects aside. Where outliers are many, some are neighbours by chance, and it takes
+// more of them to make a feature.
+static void suspect(Screen *screen, double limit)
+{
+    const Holdout *holdout = &screen->holdout;
+    double alone = 0;
+    for (size_t i = 0; i < holdout->count; i++) {
+        const double size = size_of(screen, i, false);
+        screen->aside[holdout_target(holdout, i)] = size > SUSPECT;
+        alone += size > 2 * limit && supporters(screen, i, 0) < 2;
+    }
+    const double share = alone / (double)holdout->readings->probes.count;
+    for (screen->needed = 2;
+         screen->needed < screen->near &&
+         alone * gsl_cdf_binomial_Q((unsigned)screen->needed - 1, share, (unsigned)screen->near) >
+             BY_CHANCE;)
+        screen->needed++;
+}
+
 // Keeps the predictions beyond the limit, and gives how many are taken back.
-static size_t sift(Screen *screen, double limit, bool locally, double *sizes)
+static size_t sift(Screen *screen, double limit, double *sizes)
 {
     Holdout *holdout = &screen->holdout;
     const size_t count = holdout->count, columns = holdout->readings->columns;
@@ -135,7 +163,7 @@ static size_t sift(Screen *screen, double limit, bool locally, double *sizes)
     for (size_t i = 0; i < count; i++) {
         const size_t at = holdout->count;
         holdout->count += screen->aside[holdout_target(holdout, i)] =
-            (sizes[at] = size_of(screen, i, locally)) > limit;
+            (sizes[at] = size_of(screen, i, true)) > limit;
         memmove(holdout->members + at * holdout->width, holdout->members + i * holdout->width,
                 holdout->width * sizeof *holdout->members);
         memmove(holdout->errors + at * columns, holdout->errors + i * columns,
@@ -165,7 +193,8 @@ Status find_outliers(const Readings *readings, const double *map, double limit, 
     Holdout *holdout = &screen.holdout;
     TRY(holdout_create(readings, &all, count, targets, NULL, size_min(size_max(WIDTH, 8 * dim), 96),
                        &work, holdout, cx));
-    holdout->aside = screen.aside;
+    holdout->aside = screen.aside,
+    screen.near = size_min(4 * readings->kernel_dim, holdout->width - 1);
     Candidate rough = {
         .criterion = {CRITERION_DUCHON, (double)readings->kernel_dim / 2 + EXPONENT, 0}, 1};
     memcpy(rough.map, map, dim * dim * sizeof *map);
@@ -177,13 +206,20 @@ Status find_outliers(const Readings *readings, const double *map, double limit, 
                        lambda_for_spacing(&rough.criterion, readings->kernel_dim, spacing);
     __attribute__((cleanup(trial_kernel_free))) TrialKernel kernel = {0};
     TRY(trial_kernel_set(&kernel, NULL, readings, &rough, spacing, cx));
-    for (size_t pass = 0, changes = 1; pass <= PASSES_MAX && changes; pass++) {
+    // Outliers inflate the deviations until they are set aside.
+    double before = INFINITY;
+    for (size_t pass = 0;; pass++) {
         progress(cx, "seeking outliers", NAN, NAN);
         TRY(holdout_predict(holdout, (Trials){.kernel = &kernel}, cx));
-        if (pass == 0)
-            TRY(find_scales(&screen, random, cx));
-        changes = sift(&screen, pass ? limit : fmin(limit, SUSPECT), pass > 0, sizes) + !pass;
+        TRY(find_scales(&screen, random, cx));
+        const double now = dot(columns, screen.scales, screen.scales);
+        if (pass == PASSES_MAX || !(now < SETTLED * before))
+            break;
+        suspect(&screen, limit);
+        before = now;
     }
+    for (size_t pass = 0; (sift(&screen, limit, sizes) || pass == 0) && pass < PASSES_MAX; pass++)
+        TRY(holdout_predict(holdout, (Trials){.kernel = &kernel}, cx));
     *found =
         (Outliers){holdout->count, NEW(pool, size_t, holdout->count),
                    NEW(pool, double, holdout->count, columns), NEW(pool, double, holdout->count)};

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Isolated outliers: readings far from what their neighbours predict, by the measure of the ground
-// there, which no two neighbours support. So a step, a narrow peak and a hot spot are none.
+// there, and which their neighbours do not support. So a step, a narrow peak and a hot spot are
+// none.
 #ifndef GENSAMP_SOLVE_AUTO_SCREEN_H
 #define GENSAMP_SOLVE_AUTO_SCREEN_H
 

@@ -8,9 +8,13 @@
 #include "solve/auto/forms.h"
 #include "solve/auto/layout.h"
 
-// What it takes to overrule the averaged readings; and the fewest of those that are searched.
-static const Evidence AGAINST_AVERAGES = {0.01, 2.5};
-enum { AVERAGES_LEAST = 60 };
+// What it takes to overrule the averaged readings, and the likelihood; and the fewest readings that
+// can.
+static const Evidence AGAINST_AVERAGES = {0.01, 2.5}, AGAINST_LIKELIHOOD = {0.05, 2};
+enum { OVERRULING_FROM = 60 };
+
+// Gaps of this share of the spacing are wider than those of a random scatter.
+static const double WIDE_GAP = 0.7;
 
 // Readings are averaged when their leverage is below the first, so that it rises to the second;
 // and also where that would leave few enough for the likelihood.
@@ -115,6 +119,19 @@ static Status refine_lambda(Round *round, Candidate *best, Context *cx)
     return OK;
 }
 
+// On tracks the likelihood sees little but the sensor, however few they are.
+static Status overrule(Round *round, Candidate *best, Context *cx)
+{
+    Candidate rival = *best;
+    double score, surplus;
+    round->tuner.likely = false;
+    TRY(tune_smoothness(round, &rival, &score, cx));
+    TRY(round_surplus(round, best, &rival, AGAINST_LIKELIHOOD, &surplus, cx));
+    round->tuner.likely = round->likely = !(surplus > 0);
+    *best = surplus > 0 ? rival : *best;
+    return OK;
+}
+
 // Leaves `*averaged` without readings unless the candidate smooths heavily.
 static Status average(Round *round, const Candidate *candidate, Pool *pool, Readings *averaged,
                       Context *cx)
@@ -176,6 +193,9 @@ static Status search_round(const Readings *readings, const SearchPlan *plan, con
     }
     const bool differs = memcmp(given->map, best->map, dim * dim * sizeof *best->map) != 0;
     TRY(tune_plain(&round, plan->axes_alike && differs ? given : NULL, best, cx));
+    if (round.likely && !plan->exact && !readings->along && round.places >= OVERRULING_FROM &&
+        round.test.gap > WIDE_GAP * round.tuner.spacing)
+        TRY(overrule(&round, best, cx));
     SCOPED_POOL(pool);
     Readings averaged = {0};
     if (!round.likely)
@@ -183,7 +203,7 @@ static Status search_round(const Readings *readings, const SearchPlan *plan, con
     if (!round.likely && !readings->along)
         TRY(average(&round, best, &pool, &averaged, cx));
     Candidate rival = *best;
-    if (averaged.probes.count >= AVERAGES_LEAST) {
+    if (averaged.probes.count >= OVERRULING_FROM) {
         double worse;
         TRY(search_round(&averaged, plan, given, false, &rival, cx));
         TRY(round_surplus(&round, &rival, best, AGAINST_AVERAGES, &worse, cx));

@@ -10,7 +10,7 @@
 #include "solve/auto/readings.h"
 
 // The spots within a reach, and the fewest of them that can show a change.
-enum { REACHED = 40, SPOTS_LEAST = 40 };
+enum { REACHED = 20, SPOTS_LEAST = 40 };
 
 // The shares of the mean that are tried; and what a share below 1 must take off the deviance.
 static const double SHARES[] = {0.6, 0.35, 0.15, 0.05}, PRICE = 6;
