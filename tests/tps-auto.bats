@@ -100,7 +100,7 @@ RIDGES='sin(14 * (0.866 * y - 0.5 * x)) * cos(1.732 * x + y)'
         tps-fit -q --auto --loss=$loss --report=report samples >model
         holds "$(error model truth) < 0.06 && $(figure noise report) < 0.03"
     done
-    grep -v 'e+30' samples | tps-fit -q --auto --loss=l1 | tps-eval -R -90/90/-90/90 -n 3 >grid 2>said
+    grep -v 'e+30' samples | tps-fit -q --auto -r 2 --loss=l1 | tps-eval -R -90/90/-90/90 -n 3 >grid 2>said
     grep -q 'far outside' said
     [[ $(grep -c -e --auto said) == 0 ]]
 }

@@ -16,6 +16,7 @@ typedef struct {
     Probes probes;                // the n measurements, no two the same; A is their kernel matrix
     size_t terms;                 // of the polynomial part
     const double *polynomials;    // P, n x terms by columns, of full rank
+    size_t rough;                 // so many of its last columns are covariates
 } System;
 
 // One solution. Arrays are by rows, `columns` wide, and the caller owns them.

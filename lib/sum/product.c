@@ -137,8 +137,8 @@ Status product_create(const Green *green, const Probes *probes, Product **produc
     }
     if (!plan_suits(probes))
         return OK;
-    self->capacity =
-        plan_capacity(probes->dim, single_suits(green, probes) ? SINGLE_COST : self->cost, 1);
+    self->capacity = plan_capacity(
+        probes->dim, single_suits(green, probes) && probes->dim == 3 ? SINGLE_COST : self->cost, 1);
     self->arranged = NEW(&self->pool, double, probes->count);
     TRY(lay_out(&self->usual, probes, self->capacity, &self->pool, cx));
     return self->cost > STORED_FROM_COST ? store_near_terms(self, cx) : OK;

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Near terms in single precision, for the kernel |x - y| between values in three dimensions. There
-// near terms are most of a product's work, and most products need only a few digits.
+// Near terms in single precision, between values in two or three dimensions, for kernels in closed
+// form. Near terms are most of a product's work, and most products need only a few digits.
 #ifndef GENSAMP_SUM_SINGLE_H
 #define GENSAMP_SUM_SINGLE_H
 

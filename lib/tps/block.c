@@ -170,6 +170,7 @@ Status block_create(const Design *design, const Trend *trend, size_t first_colum
         covariates[i] = design->covariates[block->design_places[i / width] * width + i % width];
     TRY(trend_basis(trend, &block->system.probes, covariates, pool, &block->basis, cx));
     block->system.terms = block->basis.terms;
+    block->system.rough = size_min(width * trend->parts, block->basis.terms);
     block->system.polynomials = block->basis.values;
     block_judge_by(block, block->given);
     block->solution.polynomial = NEW(pool, double, block->basis.terms, columns);

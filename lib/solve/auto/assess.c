@@ -11,6 +11,9 @@
 
 enum { STIFFENINGS_MAX = 30 };
 
+// A spot tells of the errors among its predictors too, with this share.
+static const double BESIDE_SHARE = 0.4;
+
 static Status find_spots(const Holdout *across, Pool *pool, AutoChoice *choice, Context *cx)
 {
     const size_t columns = across->readings->columns;
@@ -28,9 +31,9 @@ static Status find_spots(const Holdout *across, Pool *pool, AutoChoice *choice, 
             choice->spot_rows[i] = across->readings->rows[holdout_target(across, i)];
             choice->spot_ratios[i] +=
                 (double)across->count / (double)columns *
-                ((1 - K("RS", 0.5)) * pow(across->errors[i * columns + column], 2) /
+                ((1 - BESIDE_SHARE) * pow(across->errors[i * columns + column], 2) /
                      across->variances[i] / errors +
-                 K("RS", 0.5) * across->roughness[i * columns + column] / roughness);
+                 BESIDE_SHARE * across->roughness[i * columns + column] / roughness);
         }
     }
     return OK;

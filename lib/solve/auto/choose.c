@@ -8,9 +8,8 @@
 #include "measure/map.h"
 #include "solve/auto/assess.h"
 #include "solve/auto/layout.h"
-#include "solve/auto/screen.h"
+#include "solve/auto/prepare.h"
 #include "solve/auto/search.h"
-#include "solve/outliers.h"
 #include "solve/series/choose.h"
 
 // A chosen order keeps this far inside those that the measures and the degree allow, and gives a
@@ -24,105 +23,14 @@ static const double MATERN_SPAN = 4;
 // Axes whose spreads differ by more than this are taken to have unlike units. They are not turned.
 static const double UNLIKE_SPREADS = 300;
 
+// Values show noise if it is this share of their errors of prediction.
+static const double NOISY = 0.4;
+
 // It takes this many readings beyond the free terms to choose anything.
 enum { LEAST_FREEDOM = 5 };
 
-// In local deviations: where outliers start, what they are drawn in to, and where they start under
-// a robust loss.
-static const double OUTLIER_LIMIT = 6, DRAWN_TO = 4, ROBUST_LIMIT = 3.5;
-
-// The most that a value lies beyond the bulk, in units of its range.
-static const double FARTHEST = 1e6;
-
-// Fewer readings than this cannot tell which of them are outliers.
-enum { SCREENED_FROM = 8 };
-
-// Other measures than values cost tens of times as much, and the search takes no more than this
-// many. Of more, it takes the values and the narrow means as values, if they make up a fair share.
-enum { MEASURED_MAX = 400 };
-static const double NARROW = 0.03, FAIR_SHARE = 0.25;
-
 // Up to this many readings the likelihood can try a few dozen criteria.
 enum { LIKELIEST_MAX = 8000 };
-
-// Takes the rows that have every column, or if those are under half of the fullest column's, that
-// column alone. Sets `*first` to the first column taken.
-static Status gather(const AutoProblem *problem, Pool *pool, Readings *readings, size_t *first,
-                     Context *cx)
-{
-    const size_t count = problem->probes.count, columns = problem->columns;
-    SCOPED_POOL(scratch);
-    size_t *counts = NEW(&scratch, size_t, columns), complete = 0, fullest = 0;
-    bool *keep = NEW(&scratch, bool, count);
-    double *values = NEW(&scratch, double, count, columns), *weights = NEW(&scratch, double, count);
-    TRY(pool_check(&scratch, cx));
-    for (size_t row = 0; row < count; complete += keep[row++]) {
-        keep[row] = true;
-        for (size_t k = 0; k < columns; k++) {
-            const bool given = !isnan(problem->values[row * columns + k]);
-            keep[row] &= given;
-            fullest = (counts[k] += given) > counts[fullest] ? k : fullest;
-        }
-    }
-    const bool alone = 2 * complete < counts[fullest];
-    *first = alone ? fullest : 0;
-    const size_t taken = alone ? 1 : columns;
-    for (size_t row = 0; row < count; row++) {
-        memcpy(values + row * taken, problem->values + row * columns + *first,
-               taken * sizeof *values);
-        keep[row] |= alone && !isnan(values[row]);
-        weights[row] = problem->sigmas ? 1 / problem->sigmas[row] / problem->sigmas[row] : 1;
-        if (!isnormal(weights[row]))
-            return FAIL(cx, BAD_DATA, "a sigma of %g is beyond double precision when squared",
-                        problem->sigmas ? problem->sigmas[row] : 1);
-    }
-    const Readings all = {problem->probes,
-                          problem->kernel_dim ? problem->kernel_dim : problem->probes.dim,
-                          taken,
-                          values,
-                          weights,
-                          problem->covariate_count,
-                          (double *)problem->covariates,
-                          problem->wanted_count,
-                          problem->wanted,
-                          NULL,
-                          0,
-                          NULL,
-                          0};
-    return readings_select(&all, keep, pool, readings, cx);
-}
-
-static bool is_narrow(const Measure *measure, size_t dim, const double *extents)
-{
-    bool narrow = measure->count == 1 && measure->terms->weight == 1 &&
-                  measure_order(measure) == 0 && measure_components(measure) == 0;
-    for (size_t axis = 0; axis < dim; axis++)
-        narrow &= term_size(measure->terms, axis) <= NARROW * extents[axis];
-    return narrow;
-}
-
-static Status simplify_measures(Readings *readings, Pool *pool, Context *cx)
-{
-    const Probes *probes = &readings->probes;
-    const size_t dim = probes->dim;
-    if (probes_are_values(&readings->probes) || probes->count <= MEASURED_MAX)
-        return OK;
-    double extents[DIM_MAX] = {0}, count = 0;
-    for (size_t i = 0; i < probes->count * dim; i++)
-        extents[i % dim] = fmax(extents[i % dim], fabs(probes->sites[i] - probes->sites[i % dim]));
-    bool *keep = NEW(pool, bool, probes->count);
-    TRY(pool_check(pool, cx));
-    for (size_t i = 0; i < probes->count; i++)
-        count += keep[i] = is_narrow(probe_measure(probes, i), dim, extents);
-    if (count < FAIR_SHARE * (double)probes->count)
-        return OK;
-    readings->probes = (Probes){.dim = dim,
-                                .count = probes->count,
-                                .sites = probes->sites,
-                                .measure_count = 1,
-                                .measures = &MEASURE_VALUE};
-    return readings_select(readings, keep, pool, readings, cx);
-}
 
 static SearchPlan make_plan(const AutoProblem *problem, const Readings *readings,
                             const Candidate *start)
@@ -212,57 +120,6 @@ static Status search(const Readings *readings, const SearchPlan *plan, Pool *poo
     return search_criterion(&few, plan, candidate, cx);
 }
 
-// A fill value such as 1e30 would leave no digits of the rest.
-static Status bound_values(Readings *readings, Context *cx)
-{
-    const size_t count = readings->probes.count, columns = readings->columns;
-    SCOPED_POOL(pool);
-    double *values = NEW(&pool, double, count);
-    TRY(pool_check(&pool, cx));
-    for (size_t column = 0; column < columns; column++) {
-        Bulk bulk;
-        for (size_t i = 0; i < count; i++)
-            values[i] = readings->values[i * columns + column];
-        TRY(find_bulk(count, values, &bulk, cx));
-        const double reach = FARTHEST * (bulk.high - bulk.low);
-        for (size_t i = 0; i < count && reach > 0; i++)
-            readings->values[i * columns + column] =
-                fmin(fmax(values[i], bulk.low - reach), bulk.high + reach);
-    }
-    return OK;
-}
-
-// Draws the outliers in, so that none of them can choose; or under a robust loss, drops them.
-static Status tame_outliers(const AutoProblem *problem, Readings *readings, Pool *work, Pool *pool,
-                            AutoChoice *choice, Context *cx)
-{
-    if (!probes_are_values(&readings->probes) || readings->probes.count < SCREENED_FROM ||
-        problem->likeliest || problem->wanted_count)
-        return OK;
-    double map[DIM_MAX * DIM_MAX];
-    anisotropy_map(&choice->anisotropy, map);
-    if (problem->scale)
-        TRY(first_map(readings, !problem->unlike_axes, map, cx));
-    Outliers found;
-    TRY(bound_values(readings, cx));
-
-    TRY(find_outliers(readings, map, problem->robust ? ROBUST_LIMIT : OUTLIER_LIMIT,
-                      problem->robust, pool, &found, cx));
-    for (size_t k = 0; k < found.count * readings->columns; k++)
-        readings->values[found.readings[k / readings->columns] * readings->columns +
-                         k % readings->columns] -=
-            found.errors[k] * (1 - DRAWN_TO / found.sizes[k / readings->columns]);
-    bool *keep = NEW(work, bool, readings->probes.count);
-    TRY(pool_check(work, cx));
-    memset(keep, true, readings->probes.count);
-    for (size_t k = 0; k < found.count; k++) {
-        keep[found.readings[k]] = false;
-        found.readings[k] = readings->rows[found.readings[k]];
-    }
-    choice->outliers = problem->robust ? (Outliers){0} : found;
-    return problem->robust ? readings_select(readings, keep, work, readings, cx) : OK;
-}
-
 // The scales of a map whose rotation is the given one, or its angles under the given scales.
 static void read_map(const FreeParts *freedom, const double *map, Anisotropy *anisotropy)
 {
@@ -348,6 +205,31 @@ static Status choose_on(const AutoProblem *problem, const Readings *readings, si
     return curve_swings(&distinct.readings, &candidate, choice->variances + first, wild, cx);
 }
 
+static Status choose_among(const AutoProblem *problem, Readings readings, size_t first, Pool *pool,
+                           AutoChoice *choice, Context *cx)
+{
+    SCOPED_POOL(work);
+    double copies = 1;
+    if (!problem->likeliest && !problem->wanted_count)
+        TRY(drop_copies(&readings, &work, &copies, cx));
+    TRY(tame_outliers(problem, &readings, &work, pool, choice, cx));
+    AutoProblem limited = *problem;
+    const AutoChoice given = *choice;
+    bool chosen = series_serves(problem, &readings, choice);
+    if (chosen)
+        TRY(series_choose(problem, &readings, pool, choice, choice->variances + first, &chosen,
+                          cx));
+    else if (problem->cycle_count)
+        return FAIL(cx, BAD_DATA, "--cycle needs a curve of over six samples, all plain values");
+    for (bool wild = !chosen; wild; limited.most_order = choice->criterion.order - 0.5) {
+        *choice = given;
+        TRY(choose_on(&limited, &readings, first, &wild, pool, choice, cx));
+    }
+    choice->noise = choice->deviation / sqrt(typical_weight(&readings));
+    choice->deviation /= sqrt(copies);
+    return OK;
+}
+
 Status auto_choose(const AutoProblem *problem, Pool *pool, AutoChoice *choice, Context *cx)
 {
     choice->cv = choice->deviation = choice->near = NAN;
@@ -356,32 +238,22 @@ Status auto_choose(const AutoProblem *problem, Pool *pool, AutoChoice *choice, C
     for (size_t column = 0; column < problem->columns; column++)
         choice->variances[column] = NAN;
     SCOPED_POOL(work);
-    Readings readings;
-    size_t first;
-    TRY(gather(problem, &work, &readings, &first, cx));
-    if (!problem->likeliest || readings.probes.count > LIKELIEST_MAX)
-        TRY(simplify_measures(&readings, &work, cx));
-
-    double copies = 1;
-    if (!problem->likeliest && !problem->wanted_count)
-        TRY(drop_copies(&readings, &work, &copies, cx));
-    TRY(tame_outliers(problem, &readings, &work, pool, choice, cx));
-    AutoProblem limited = *problem;
+    Readings all;
+    size_t first, order = 0;
+    TRY(gather_readings(problem, &work, &all, &first, cx));
+    Readings simple = all;
     const AutoChoice given = *choice;
-    bool chosen = series_serves(problem, &readings, choice);
-    if (chosen) {
-        TRY(series_choose(problem, &readings, pool, choice, choice->variances + first, &chosen,
-                          cx));
-    } else if (problem->cycle_count) {
-        return FAIL(cx, BAD_DATA, "--cycle needs a curve of over six samples, all plain values");
-    }
-    for (bool wild = !chosen; wild; limited.most_order = choice->criterion.order - 0.5) {
-        *choice = given;
-        TRY(choose_on(&limited, &readings, first, &wild, pool, choice, cx));
-    }
-    choice->noise = choice->deviation / sqrt(typical_weight(&readings));
-    choice->deviation /= sqrt(copies);
-    return OK;
+    if (!problem->likeliest || all.probes.count > LIKELIEST_MAX)
+        TRY(simplify_measures(&simple, &work, cx));
+    TRY(choose_among(problem, simple, first, pool, choice, cx));
+    // Exact values, such as the zeros on a surface with normals, do not show the noise of slopes.
+    for (size_t m = 0; m < all.probes.measure_count; m++)
+        order = size_max(order, measure_order(&all.probes.measures[m]));
+    if (order == 0 || simple.probes.count == all.probes.count || !problem->lambda ||
+        choice->noise > NOISY * choice->near)
+        return OK;
+    *choice = given;
+    return choose_among(problem, all, first, pool, choice, cx);
 }
 
 double auto_lambda(const AutoChoice *choice, const Loss *loss)

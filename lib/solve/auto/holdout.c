@@ -35,6 +35,42 @@ enum { SPARE_CLUSTERS = 12, TREE_DIM_MAX = 3 };
 // far ones then join the nearest.
 static const double LATENESS = 0.3;
 
+// A target lies on a track if so many of its nearest lie in one line: within
+// this squared sine. Its track then predicts nothing, or an offset of the track would pass for
+// signal.
+enum { TRACK_SITES = 4 };
+static const double IN_LINE = 0.04;
+
+static bool in_line(size_t dim, const double *centre, const double *way, const double *site)
+{
+    double along = 0;
+    for (size_t axis = 0; axis < dim; axis++)
+        along += (site[axis] - centre[axis]) * (way[axis] - centre[axis]);
+    return along * along >=
+           (1 - IN_LINE) * squared_distance(dim, site, centre) * squared_distance(dim, way, centre);
+}
+
+// Gives the number of clusters that are left.
+static size_t leave_track(const Predictors *predictors, const Viewpoint *view, size_t count,
+                          Cluster *clusters)
+{
+    enum { SEEN = 32 };
+    const size_t dim = predictors->tree.boxes.dim;
+    Cluster near[SEEN];
+    if (clusters_seen(&predictors->tree, &(Viewpoint){view->point, 0, 0, 3, SEEN, 0, 0}, near) <
+        SEEN)
+        return count;
+    const double *way = predictors->sites + near[TRACK_SITES - 1].site * dim;
+    for (size_t k = 0; k < TRACK_SITES; k++)
+        if (!in_line(dim, view->point, way, predictors->sites + near[k].site * dim))
+            return count;
+    size_t kept = 0;
+    for (size_t k = 0; k < count; k++)
+        if (!in_line(dim, view->point, way, predictors->sites + clusters[k].site * dim))
+            clusters[kept++] = clusters[k];
+    return kept;
+}
+
 static Status make_room(const Readings *readings, size_t count, size_t width, Pool *pool,
                         Holdout *holdout, Context *cx)
 {
@@ -67,7 +103,10 @@ Status holdout_create(const Readings *readings, const Predictors *predictors, si
                                 0,
                                 holes ? predictors->along : 0};
         Cluster clusters[CLUSTERS_MAX];
-        size_t found = size_min(clusters_seen(&predictors->tree, &view, clusters), width - 1);
+        size_t found = clusters_seen(&predictors->tree, &view, clusters);
+        if (hole > 0 && dim > 1 && !view.along)
+            found = leave_track(predictors, &view, found, clusters);
+        found = size_min(found, width - 1);
         while (found > NEAR_FEW &&
                clusters[found - 1].distance > TOO_FAR * clusters[NEAR_FEW - 1].distance)
             found--;

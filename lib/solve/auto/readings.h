@@ -7,9 +7,6 @@
 #include "covariance/trend.h"
 #include "measure/measure.h"
 
-#include <stdio.h>
-#include <stdlib.h>
-#define K(name, value) (getenv(name) ? atof(getenv(name)) : (value))
 typedef struct {
     Probes probes;     // in the user's units
     size_t kernel_dim; // that of the criterion: 2 for sites on a sphere, or else the probes'

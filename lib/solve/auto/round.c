@@ -3,7 +3,6 @@
 
 #include <math.h>
 #include <string.h>
-#include <time.h>
 
 #include "base/vector.h"
 #include "measure/map.h"
@@ -14,30 +13,6 @@ static const Evidence FOR_ANISOTROPY = {0.03, 1.5}, LIKELY_ANISOTROPY = {6, 0.8}
 // Past this stretch the predictors that were picked under the earlier map are the wrong ones.
 static const double STALE_STRETCH = 3;
 enum { REPICKS_MAX = 2 };
-
-void dbg(Round *round, const char *what, const Candidate *c, double a, double b)
-{
-    if (!getenv("DBG"))
-        return;
-    const size_t dim = round->readings->probes.dim;
-    Context cx = {0};
-    Anisotropy an;
-    char t[1024];
-    anisotropy_of_map(dim, c->map, &an, &cx);
-    anisotropy_round(&an);
-    anisotropy_write(&an, " ", t);
-    fprintf(stderr, "%.2f %s%s %.4f +- %.4f: r=%.2f k=%.3g l=%.1f%s", (double)clock() / 1e6, what,
-            round->tuner.likely ? "(L)" : "", a, b, c->criterion.order, c->criterion.kappa,
-            c->log_lambda - tuner_lambda_unit(&round->tuner, &c->criterion), t);
-    SCOPED_POOL(pool);
-    AddedTerms terms;
-    if (candidate_write_extras(c, dim, &pool, &terms, &cx) == OK)
-        for (size_t i = 0; i < terms.count; i++)
-            fprintf(stderr, " +[%.1f]%s",
-                    c->extras[i].log_variance - tuner_lambda_unit(&round->tuner, &c->criterion),
-                    strchr(terms.items[i].text, ','));
-    fprintf(stderr, "\n");
-}
 
 void round_free(Round *round)
 {
@@ -105,8 +80,6 @@ Status round_surplus(Round *round, const Candidate *first, const Candidate *seco
     *surplus = isinf(verdicts[0].score)
                    ? INFINITY
                    : verdicts[0].score - verdicts[1].score - needed.least - needed.errors * doubt;
-    dbg(round, *surplus > 0 ? "TAKE" : "drop", second, verdicts[0].score - verdicts[1].score,
-        doubt);
     return OK;
 }
 

@@ -46,6 +46,5 @@ Status round_surplus(Round *round, const Candidate *first, const Candidate *seco
 // Tunes a map of this kind from `rival`, whose score is given, and takes it as `best` on evidence.
 Status round_try_map(Round *round, MapKind kind, double score, Candidate *rival, Candidate *best,
                      Context *cx);
-void dbg(Round *round, const char *what, const Candidate *c, double a, double b);
 
 #endif

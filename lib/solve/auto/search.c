@@ -82,7 +82,6 @@ static Status tune_plain(Round *round, const Candidate *plain, Candidate *best, 
     const MapKind kind = round_map_kind(round);
     double score, own;
     TRY(tune_smoothness(round, best, &score, cx));
-    dbg(round, "even", best, score, 0);
     Candidate rival = *best;
     if (round->readings->along && round->freedom.scale) {
         TRY(round_try_map(round, MAP_ALONG, score, &rival, best, cx));

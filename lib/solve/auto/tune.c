@@ -322,12 +322,6 @@ static Status curve_at(void *self, const double *x, double *score, double *slope
         slopes[i % tuning->count] = verdict.slopes[i % tuning->count] / SLIGHT;
         curvatures[i] = verdict.curvatures[i] / SLIGHT / SLIGHT;
     }
-    if (getenv("DBG2")) {
-        fprintf(stderr, "  %.4f:", *score);
-        for (size_t v = 0; v < tuning->count; v++)
-            fprintf(stderr, " %.2f", x[v]);
-        fprintf(stderr, "\n");
-    }
     return OK;
 }
 

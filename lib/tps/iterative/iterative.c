@@ -52,9 +52,14 @@ Status iterative_create(const System *system, Iterative **solver, Context *cx)
     pool_release(pool, self->tree.sites);
     self->tree.sites = (double *)self->probes.sites;
     TRY(anchors_init(&self->anchors, system, pool, cx));
+    System smooth = *system;
+    smooth.terms -= system->covariance->definite ? system->terms : system->rough;
+    self->smooth = self->anchors;
+    if (smooth.terms < system->terms)
+        TRY(anchors_init(&self->smooth, &smooth, pool, cx));
     TRY(woodbury_init(&self->woodbury, system->covariance, &self->probes, pool, cx));
     TRY(preconditioner_init(&self->preconditioner, &self->woodbury.split.rest, &self->probes,
-                            &self->tree, &self->anchors, pool, cx));
+                            &self->tree, &self->anchors, &self->smooth, pool, cx));
     double **vectors[] = {&self->ridge,    &self->values,     &self->coefficients,
                           &self->residual, &self->step,       &self->scratch,
                           &self->units,    &self->importance, &self->sums};
@@ -149,6 +154,8 @@ static Status set_ridge(Iterative *self, const double *ridge, Context *cx)
     pool_release(&self->pool, self->factored_ridge);
     self->factored_ridge = NULL;
     TRY(anchors_choose(&self->anchors, &self->system, self->tree.order, self->ridge, cx));
+    if (self->smooth.count < self->anchors.count)
+        TRY(anchors_choose(&self->smooth, &self->system, self->tree.order, self->ridge, cx));
     TRY(preconditioner_factor(&self->preconditioner, self->ridge, cx));
     TRY(woodbury_factor(&self->woodbury, &self->preconditioner, cx));
     set_units(self);

@@ -48,7 +48,9 @@ size_t preconditioner_width(const Covariance *covariance, const Probes *probes)
     Kinds kinds = {0};
     for (size_t m = 0; m < probes->measure_count; m++)
         kind_of(&kinds, &probes->measures[m], probes->dim);
-    const double by_dim = covariance->kernel_dim == 1 ? 16 : covariance->kernel_dim == 2 ? 48 : 64;
+    const double by_dim = covariance->kernel_dim == 1   ? 16
+                          : covariance->kernel_dim == 2 ? (kinds.count > 1 ? 48 : 40)
+                                                        : 64;
 
     const double width = by_dim * fmin(fmax(1, covariance->exponent / 1.5), 2) *
                          pow((double)kinds.count, 0.25) /
@@ -86,10 +88,14 @@ static void cut_slices(Preconditioner *self)
 }
 
 Status preconditioner_init(Preconditioner *self, const Covariance *covariance, const Probes *probes,
-                           const KdTree *tree, const Anchors *anchors, Pool *pool, Context *cx)
+                           const KdTree *tree, const Anchors *anchors, const Anchors *smooth,
+                           Pool *pool, Context *cx)
 {
-    *self = (Preconditioner){
-        .covariance = covariance, .probes = probes, .anchors = anchors, .pool = pool};
+    *self = (Preconditioner){.covariance = covariance,
+                             .probes = probes,
+                             .anchors = anchors,
+                             .smooth = smooth,
+                             .pool = pool};
     SCOPED_POOL(scratch);
     uint8_t *kinds = NEW(&scratch, uint8_t, probes->count);
     TRY(pool_check(&scratch, cx));
@@ -101,8 +107,7 @@ Status preconditioner_init(Preconditioner *self, const Covariance *covariance, c
     // vectors.
     TRY(memory_require((double)probes->count * (12 * (double)width + 320), "the iterative solver",
                        cx));
-    self->projections =
-        NEW(pool, double, covariance->definite ? anchors->count * probes->count : 0);
+    self->projections = NEW(pool, double, anchors->count - smooth->count, probes->count);
     TRY(ordering_make(&self->ordering, tree, kinds, width, pool, cx));
     const size_t rows = self->ordering.rows;
     self->inside = NEW(pool, bool, rows);

@@ -22,8 +22,8 @@ enum { SITE_SLICES = 32 };
 
 typedef struct {
     const Covariance *covariance;
-    const Probes *probes; // in the order of the tree
-    const Anchors *anchors;
+    const Probes *probes;            // in the order of the tree
+    const Anchors *anchors, *smooth; // the second are the first few of the first
     Ordering ordering;
     size_t slices[ROUNDS_MAX][SITE_SLICES + 1]; // each one's first row
     // By row.
@@ -35,8 +35,9 @@ typedef struct {
     double *shares;    // its weight in the merge
     bool *swaps;       // it first changes places with its parent
     bool merging;
-    // Under a definite covariance, anchors would only tie distant sites together. The side
-    // conditions then come from taking w w' off the inverse, for a few w.
+    // Anchors for covariates, or under a definite covariance, would only tie distant sites
+    // together.
+    // Those side conditions come from taking w w' off the inverse, for a few w.
 
     size_t projection_count;
     double *projections;
@@ -48,7 +49,8 @@ size_t preconditioner_width(const Covariance *covariance, const Probes *probes);
 
 // `probes` are at the tree's sites.
 Status preconditioner_init(Preconditioner *self, const Covariance *covariance, const Probes *probes,
-                           const KdTree *tree, const Anchors *anchors, Pool *pool, Context *cx);
+                           const KdTree *tree, const Anchors *anchors, const Anchors *smooth,
+                           Pool *pool, Context *cx);
 
 // Computes the weights for a ridge and the anchors as they stand. Needed before any use.
 Status preconditioner_factor(Preconditioner *self, const double *ridge, Context *cx);

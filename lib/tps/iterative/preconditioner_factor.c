@@ -258,23 +258,22 @@ static Status start_merged(const Preconditioner *self, const double *ridge, Pool
                            Merged *merged, Context *cx)
 {
     const Probes *probes = self->probes;
-    const size_t count = probes->count,
-                 terms = self->covariance->definite ? 0 : self->anchors->count;
+    const size_t count = probes->count, terms = self->smooth->count;
     const size_t merging = self->merging ? count : 0;
-    *merged = (Merged){.self = self,
-                       .probes = *probes,
-                       .terms = terms,
-                       .lagrange =
-                           pool_copy(pool, self->anchors->lagrange, count * terms, sizeof(double)),
-                       .coupling = NEW(pool, double, count, terms),
-                       .noise = pool_copy(pool, ridge, count, sizeof *ridge),
-                       .parents = merging ? NEW(pool, uint32_t, count) : NULL,
-                       .shared = NEW(pool, double, merging),
-                       .sites = pool_copy(pool, probes->sites, count * probes->dim, sizeof(double)),
-                       .among_anchors = NEW(pool, double, terms, terms),
-                       .moved = NEW(pool, size_t, count),
-                       .listed = NEW(pool, bool, count),
-                       .left = NEW(pool, double, merging)};
+    *merged =
+        (Merged){.self = self,
+                 .probes = *probes,
+                 .terms = terms,
+                 .lagrange = pool_copy(pool, self->smooth->lagrange, count * terms, sizeof(double)),
+                 .coupling = NEW(pool, double, count, terms),
+                 .noise = pool_copy(pool, ridge, count, sizeof *ridge),
+                 .parents = merging ? NEW(pool, uint32_t, count) : NULL,
+                 .shared = NEW(pool, double, merging),
+                 .sites = pool_copy(pool, probes->sites, count * probes->dim, sizeof(double)),
+                 .among_anchors = NEW(pool, double, terms, terms),
+                 .moved = NEW(pool, size_t, count),
+                 .listed = NEW(pool, bool, count),
+                 .left = NEW(pool, double, merging)};
     merged->probes.sites = merged->sites;
     TRY(probes_gather(probes, self->anchors->indices, terms, pool, &merged->anchors, cx));
     TRY(covariance_block(self->covariance, &merged->anchors, &merged->anchors,
@@ -290,12 +289,12 @@ static Status start_merged(const Preconditioner *self, const double *ridge, Pool
     return OK;
 }
 
-// Gram-Schmidt on the polynomials, in the inner product of the approximate inverse.
+// Gram-Schmidt on the terms without anchors, in the inner product of the approximate inverse.
 static void find_projections(Preconditioner *self, double *polynomial)
 {
     const size_t count = self->probes->count, terms = self->anchors->count;
-    for (size_t k = 0; k < terms; k++) {
-        double *image = self->projections + k * count;
+    for (size_t k = self->smooth->count; k < terms; k++) {
+        double *image = self->projections + self->projection_count * count;
         for (size_t i = 0; i < count; i++)
             polynomial[i] = self->anchors->lagrange[i * terms + k];
         preconditioner_correct(self, polynomial, image);
@@ -326,7 +325,6 @@ Status preconditioner_factor(Preconditioner *self, const double *ridge, Context 
         TRY(couple_to_anchors(&merged, cx));
         TRY(factor_round(&merged, round, cx));
     }
-    if (self->covariance->definite)
-        find_projections(self, merged.noise);
+    find_projections(self, merged.noise);
     return OK;
 }

@@ -11,7 +11,7 @@ struct Iterative {
     System system;
     KdTree tree;
     Probes probes;
-    Anchors anchors;
+    Anchors anchors, smooth; // of all the free terms, and of those that the preconditioner anchors
     CovarianceProduct *product;
     double *ridge;
     double *importance; // of each row's residual, from 0 to 1

@@ -79,8 +79,10 @@ static Status coarsen(Trace *trace, const size_t *order, size_t bins, Pool *pool
         for (size_t k = 0; k < system->terms; k++)
             polynomials[k * bins + bin] = system->polynomials[k * count + chosen[bin]];
     }
-    trace->coarse = (System){
-        .covariance = system->covariance, .terms = system->terms, .polynomials = polynomials};
+    trace->coarse = (System){.covariance = system->covariance,
+                             .terms = system->terms,
+                             .polynomials = polynomials,
+                             .rough = system->rough};
     TRY(probes_gather(&system->probes, chosen, bins, pool, &trace->coarse.probes, cx));
     TRY(dense_create(&trace->coarse, pool, &trace->dense, cx));
     TRY(spectrum_create(&trace->dense, trace->probes, pool, &trace->spectrum, cx));

@@ -7,7 +7,6 @@
 #include "base/kdtree.h"
 #include "base/rounding.h"
 #include "base/vector.h"
-#include "solve/auto/readings.h"
 
 // The spots within a reach, and the fewest of them that can show a change.
 enum { REACHED = 20, SPOTS_LEAST = 40 };
@@ -32,8 +31,7 @@ ALWAYS_INLINE double mean_about(size_t dim, const Ground *ground, const double *
 Status ground_create(const Frame *frame, size_t count, const double *sites, const double *ratios,
                      Pool *pool, Ground *ground, Context *cx)
 {
-    const size_t dim = frame->working_dim, width = dim + 2,
-                 reached = size_min(K("REACHED", REACHED), count / 4);
+    const size_t dim = frame->working_dim, width = dim + 2, reached = size_min(REACHED, count / 4);
     *ground = (Ground){0};
     if (count < SPOTS_LEAST)
         return OK;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // How rough the ground is from place to place: a smooth factor on the variance of the errors, from
 // held-out errors at some spots. It is their mean under the weights (distance^2 + reach^2)^-4,
-// where a spot's reach takes in a few dozen others. Arrays belong to the Pool passed in.
+// where a spot's reach takes in some twenty others. Arrays belong to the Pool passed in.
 #ifndef GENSAMP_TPS_MODEL_GROUND_H
 #define GENSAMP_TPS_MODEL_GROUND_H
 
