@@ -4,7 +4,7 @@
 from pathlib import Path
 
 import numpy as np
-from harness import Array, rms, shell, show, timed
+from harness import Array, against_release, rms, shell, show, timed
 
 
 def rough_field(random: np.random.Generator, exponent: float) -> Array:
@@ -29,10 +29,10 @@ def main() -> None:
     chosen = timed("tps-fit --auto seen > model", 1)
     shell("tps-fit --auto --report=report seen > model")
     report = dict(line.split("\t") for line in Path("report").read_text().splitlines())
-    options = " ".join(f"--{key}={report[key]}" for key in ("order", "degree", "scale", "rotate"))
-    given = timed(f"tps-fit {options} -s {report['lambda']} seen > again", 1)
+    given = timed(f"tps-fit {report['options']} seen > again", 1)
     show("105,000 pixels, --auto, seconds", chosen.seconds)
     show("  time over that with its choices given", chosen.seconds / given.seconds, at_most=4)
+    against_release("  processor time", "tps-fit --auto seen > again", at_most=0.75)
 
     shell("tps-eval -q --error model < hidden > filled; tps-fit seen | tps-eval -q -a hidden > plate")
     filled, truth = np.loadtxt("filled"), rows[hidden, 2]
