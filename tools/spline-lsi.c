@@ -50,6 +50,8 @@ static const Option OPTIONS[] = {
     {0, "tension", "P", option_positive, AT(plan.tension),
      "bend as a membrane over distances above 1/P"},
     {0, "loss", "NAME", option_loss, AT(plan.loss), "l2 (default), l1, lp:P or huber:K"},
+    {0, "outliers", "[=K]", option_outliers, AT(plan.outliers),
+     "drop lone samples K deviations out (6)"},
     {'T', "knot-step", "T[/T...]", option_text, AT(steps), "resolution (default: from the data)"},
     {0, "domain", "X0/X1...", option_text, AT(domain), "where to fit (default: the data's extent)"},
     {0, "period", "P[/PY...]", option_text, AT(plan.period_text),
@@ -70,7 +72,8 @@ static Status check_mode(Cli *cli, const Settings *settings)
     TRY(cli_exclude(cli, "load",
                     INPUT_NAMES " order smooth tension scale rotate loss knot-step domain "
                                 "coefficients sums merge follow mask max-gap"));
-    TRY(cli_exclude(cli, "auto", "load follow"));
+    TRY(cli_exclude(cli, "auto outliers", "load follow"));
+    TRY(cli_exclude(cli, "outliers", "sums merge"));
     if (cli_given(cli, "sums merge"))
         TRY(cli_refuse(cli, "auto",
                        "to sums, which lack the samples; run it on a part, and give --merge the "
@@ -226,8 +229,9 @@ static Status work(Cli *cli, void *self)
         settings->plan.choices =
             (PlanChoices){true, !cli_given(cli, "smooth"), !cli_given(cli, "tension"),
                           !cli_given(cli, "scale"), !cli_given(cli, "rotate")};
-    cli->repeated = "loss domain period geographic angle min max increasing decreasing " INPUT_NAMES
-                    " date-order";
+    cli->repeated =
+        "loss outliers domain period geographic angle min max increasing decreasing " INPUT_NAMES
+        " date-order";
     settings->cli = cli;
     settings->plan.self = settings;
     settings->plan.read_scale = read_scale;

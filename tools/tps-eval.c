@@ -5,20 +5,33 @@
 #include "cli/table_options.h"
 #include "io/write/format.h"
 #include "measure/channels.h"
+#include "measure/value_map.h"
 #include "tps/model/evaluate.h"
 
 typedef struct {
     TableSpec points;
     OutputSpec output;
-    bool error, local, exact;
+    Asked asked;
+    bool local;
 } Settings;
 
+static Status option_seed(const char *text, void *field, Context *cx)
+{
+    long seed;
+    TRY(parse_integer(text, 0, INT32_MAX, &seed, cx));
+    *(uint64_t *)field = (uint64_t)seed;
+    return OK;
+}
+
 static const Option OPTIONS[] = {
-    {0, "error", NULL, option_flag, offsetof(Settings, error),
+    {0, "error", NULL, option_flag, offsetof(Settings, asked.errors),
      "add standard errors after the values"},
+    {0, "simulate", "N", option_count, offsetof(Settings, asked.fields),
+     "draw N fields that fit the samples"},
+    {0, "seed", "S", option_seed, offsetof(Settings, asked.seed), "of those draws (default 0)"},
     {0, "local", NULL, option_flag, offsetof(Settings, local),
      "take those from local solves, at any size"},
-    {0, "exact", NULL, option_flag, offsetof(Settings, exact), "sum every term directly"},
+    {0, "exact", NULL, option_flag, offsetof(Settings, asked.exact), "sum every term directly"},
     {0},
 };
 
@@ -47,8 +60,15 @@ static Status work(Cli *cli, void *self)
     Context *cx = &cli->cx;
     if (cli->file_count > 1)
         return FAIL(cx, BAD_CALL, "only one model can be given; give points with --at");
-    if (!settings->error)
-        TRY(cli_refuse(cli, "local", "without --error"));
+    TRY(cli_exclude(cli, "simulate", "error part local"));
+    if (!settings->asked.fields)
+        TRY(cli_refuse(cli, "seed", "without --simulate"));
+    MeasureList measures;
+    TRY(measure_parse_outputs(output->measures ? output->measures : "value", 0, &cli->pool,
+                              &measures, cx));
+    for (size_t m = 0; m < measures.count; m++)
+        settings->asked.statistics |= measures.items[m].terms->statistic != STATISTIC_NONE;
+    output->statistics = !settings->asked.fields;
     const char *path = cli->file_count ? cli->files[0] : "-";
     const bool piped = strcmp(path, "-") == 0;
     TRY(cli_choose_format(cli, output, NULL));
@@ -65,6 +85,9 @@ static Status work(Cli *cli, void *self)
     Spline *splines;
     size_t count;
     TRY(splines_read(path, &cli->pool, &splines, &count, cx));
+    if (!settings->asked.errors && !settings->asked.statistics &&
+        !value_map_bends(splines->space.map))
+        TRY(cli_refuse(cli, "local", "without --error"));
     if (settings->points.dim && settings->points.dim != splines->space.dim)
         return FAIL(cx, BAD_CALL, "--dim=%zu, but the model is %zu-D", settings->points.dim,
                     splines->space.dim);
@@ -72,8 +95,8 @@ static Status work(Cli *cli, void *self)
     TRY(pool_check(&cli->pool, cx));
     for (size_t i = 0; i < count; i++) {
         splines[i].local_errors = settings->local;
-        TRY(spline_function(&splines[i], settings->exact, settings->error, &cli->pool, &channels[i],
-                            cx));
+        settings->asked.seed += (uint64_t)i << 32;
+        TRY(spline_function(&splines[i], &settings->asked, &cli->pool, &channels[i], cx));
     }
     TRY(channels_join(count, channels, &cli->pool, &function, cx));
     offer_remedies(cli, splines, output);

@@ -22,6 +22,8 @@ typedef struct {
     AddedTerm added[ADDED_MAX];
     double cycles[CYCLES_MAX];
     ValueMap map;
+    Treatment treatment;
+
     bool geographic;
     const char *residuals, *cycle, *period;
 } Settings;
@@ -85,6 +87,25 @@ static Status option_solver(const char *text, void *field, Context *cx)
     return OK;
 }
 
+static Status option_transform(const char *text, void *field, Context *cx)
+{
+    Treatment *treatment = field;
+    ValueMap *map = &treatment->transform;
+    const bool logarithm = strcmp(text, "log") == 0 || strncmp(text, "log:", strlen("log:")) == 0;
+    treatment->choose = strcmp(text, "auto") == 0;
+    *map = logarithm ? (ValueMap){VALUES_LOG, 0} : (ValueMap){VALUES_POWER, 0.5};
+    if (logarithm)
+        return strchr(text, ':') ? parse_real(strchr(text, ':') + 1, &map->parameter, cx) : OK;
+    if (strncmp(text, "power:", strlen("power:")) == 0)
+        return option_positive(strchr(text, ':') + 1, &map->parameter, cx);
+    if (strcmp(text, "sqrt") == 0)
+        return OK;
+    *map = (ValueMap){0};
+    return treatment->choose || strcmp(text, "none") == 0
+               ? OK
+               : FAIL(cx, BAD_CALL, "must be log, log:C, sqrt, power:P, auto or none");
+}
+
 #define AT(field) offsetof(Settings, field)
 static const Option OPTIONS[] = {
     {'A', "auto", NULL, option_flag, AT(open.automatic),
@@ -92,6 +113,9 @@ static const Option OPTIONS[] = {
     {'r', "order", "A", option_order_or_auto, 0, "order of smoothness (default 2), or auto"},
     {'s', "smooth", "L", option_smoothing, AT(fit.smoothing), "lambda (default 0), auto or df:N"},
     {0, "loss", "NAME", option_loss, AT(fit.loss), "l2 (default), l1, lp:P or huber:K"},
+    {0, "transform", "NAME", option_transform, AT(treatment), "fit log[:C], sqrt, power:P or auto"},
+    {0, "outliers", "[=K]", option_outliers, AT(treatment.outliers),
+     "drop lone samples K deviations out (6)"},
     {0, "degree", "D", option_degree, AT(fit.degree), "of the polynomial part; -1 for none"},
     {0, "add", "TERM", option_add, 0, "a further term, as variance=V,range=D"},
     {'g', "geographic", NULL, option_flag, AT(geographic), "coordinates are longitude, latitude"},
@@ -125,6 +149,7 @@ static Status check_call(Cli *cli, FitRequest *fit, OpenParts *open)
         fit->smoothing.rule = SMOOTH_AUTO;
     // Under --order=auto alone, the automatic lambda is the one that goes with the order.
     open->lambda = open->automatic ? !cli_given(cli, "smooth") : fit->smoothing.rule == SMOOTH_AUTO;
+    TRY(cli_exclude(cli, "transform", "angle loss components"));
     TRY(cli_exclude(cli, "period increasing decreasing", "add"));
     TRY(cli_check_bounds(cli, &fit->bounds, 0));
     TRY(cli_exclude(cli, "increasing decreasing", "matern"));
@@ -168,8 +193,9 @@ static Status fit_samples(Cli *cli, Settings *settings, FILE *residual_file)
 
     Residuals residuals;
     TRY(read_samples(cli, settings, &samples));
-    const Status status = tps_fit_channels(&samples, &settings->fit, &settings->open, &cli->pool,
-                                           &splines, &count, &residuals, cx);
+    const Status status =
+        tps_fit_channels(&samples, &settings->treatment, &settings->fit, &settings->open,
+                         &cli->pool, &splines, &count, &residuals, cx);
     add_remedies(
         cx, status, ILL_CONDITIONED,
         REMEDIES({.text = settings->fit.smoothing.rule == SMOOTH_AUTO ? "give a larger --smooth"
@@ -190,8 +216,9 @@ static Status work(Cli *cli, void *self)
 {
     Settings *settings = self;
     TRY(check_call(cli, &settings->fit, &settings->open));
-    cli->repeated = "add matern tension loss geographic period covariates angle min max increasing "
-                    "decreasing solver tolerance date-order " INPUT_NAMES;
+    cli->repeated =
+        "add matern tension loss outliers geographic period covariates angle min max increasing "
+        "decreasing solver tolerance date-order " INPUT_NAMES;
     settings->fit.figures = cli_reports(cli);
     settings->fit.residuals = settings->residuals != NULL;
     FILE *file = NULL;

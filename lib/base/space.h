@@ -23,7 +23,7 @@ typedef struct {
 
 // How the numbers that are fitted come from the user's values: see measure/value_map.h. Zeroed,
 // they are the same.
-typedef enum { VALUES_PLAIN, VALUES_ANGLE, VALUE_MAP_COUNT } ValueMapKind;
+typedef enum { VALUES_PLAIN, VALUES_ANGLE, VALUES_LOG, VALUES_POWER, VALUE_MAP_COUNT } ValueMapKind;
 typedef struct {
     ValueMapKind kind;
     double parameter;

@@ -8,6 +8,7 @@ $1 == "Usage:" {
 
 /^  (-., |    )--/ {
     letter = $1 ~ /,$/ ? substr($1, 1, 2) : ""
+        sub(/\[=.*/, "")
     valued = split(letter ? $2 : $1, parts, "=") > 1
     names[tool] = names[tool] " " parts[1] (valued ? "=" : "")
     pattern = "\"" tool " " parts[1] "\"" (letter ? " | \"" tool " " letter "\"" : "")

@@ -69,7 +69,10 @@ Status options_parse(OptionSet *set, int argc, char **argv, int *first_operand, 
     char letters[2 * OPTIONS_MAX + 2] = ":";
     for (size_t i = 0, end = 1; i < set->count; i++) {
         const Option *option = set->options[i];
-        names[i] = (struct option){option->name, option->argument ? required_argument : no_argument,
+        names[i] = (struct option){option->name,
+                                   !option->argument          ? no_argument
+                                   : *option->argument == '[' ? optional_argument
+                                                              : required_argument,
                                    NULL, FIRST_CODE + (int)i};
         if (option->letter)
             letters[end++] = option->letter;
@@ -101,7 +104,7 @@ void options_help(const OptionSet *set)
         int width = option->letter ? printf("  -%c, ", option->letter) : printf("      ");
         width += printf("--%s", option->name);
         if (option->argument)
-            width += printf("=%s", option->argument);
+            width += printf("%s%s", *option->argument == '[' ? "" : "=", option->argument);
         printf("%*s%s\n", width + 2 < HELP_COLUMN ? HELP_COLUMN - width : 2, "", option->help);
     }
 }

@@ -10,9 +10,11 @@
 typedef Status OptionParser(const char *text, void *field, Context *cx);
 
 typedef struct {
-    char letter;          // 0 if there is no short form
-    const char *name;     // NULL ends a table
-    const char *argument; // its name in the help, or NULL for a flag; "a|b|c" lists the choices
+    char letter;      // 0 if there is no short form
+    const char *name; // NULL ends a table
+    // Its name in the help, or NULL for a flag. "a|b|c" lists the choices, and "[=K]" may be left
+    // out.
+    const char *argument;
     OptionParser *parse;
     size_t offset; // of the field, in the group's settings
     const char *help;

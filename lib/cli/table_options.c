@@ -57,7 +57,7 @@ static Status option_measures(const char *text, void *field, Context *cx)
     SCOPED_POOL(pool);
     MeasureList list;
     TRY(option_text(text, field, cx));
-    return measure_parse_list(text, 0, &pool, &list, cx);
+    return measure_parse_outputs(text, 0, &pool, &list, cx);
 }
 
 static Status option_columns(const char *text, void *field, Context *cx)

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "cli/value_options.h"
 
+#include "solve/auto/screen.h"
+
 static Status option_min(const char *text, void *field, Context *cx)
 {
     Bounds *bounds = field;
@@ -48,6 +50,15 @@ const Option ANGLE_OPTIONS[] = {
     {0, "angle", "TURN", option_angle, 0, "values are directions, such as --angle=360"},
     {0},
 };
+
+Status option_outliers(const char *text, void *field, Context *cx)
+{
+    double *limit = field;
+    *limit = OUTLIER_LIMIT;
+    if (text)
+        TRY(parse_real(text, limit, cx));
+    return *limit >= 2 ? OK : FAIL(cx, BAD_CALL, "must be at least 2");
+}
 
 Status cli_check_bounds(Cli *cli, const Bounds *bounds, size_t dim)
 {

@@ -15,4 +15,6 @@ extern const Option ANGLE_OPTIONS[];
 // Refuses what contradicts itself. Call it with `dim` 0 before reading, and again once it is known.
 Status cli_check_bounds(Cli *cli, const Bounds *bounds, size_t dim);
 
+OptionParser option_outliers; // double: the local deviations from which they are dropped
+
 #endif

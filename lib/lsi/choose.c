@@ -1,8 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "lsi/choose.h"
 
+#include <string.h>
+
 #include "base/parts.h"
 #include "solve/auto/choose.h"
+#include "solve/values/outliers.h"
 
 // The sample has at most so many rows, and so many values unless that leaves too few rows. The best
 // lambda does not depend on how densely a field is sampled.
@@ -13,10 +16,10 @@ static Status choose(Plan *plan, const Samples *drawn, Context *cx)
     const size_t dim = drawn->space.dim;
     SCOPED_POOL(pool);
     // A membrane has no kernel in the plane or in space, so a taut plate stands in for it. Its
-    // scale and rotation carry over, but not its lambda; nor does a lambda pass between losses.
+    // scale and rotation carry over, but not its lambda.
     const bool stand_in = plan->order == 1 && dim > 1;
-    const bool own_lambda = !stand_in && plan->loss.kind == LOSS_L2;
-    const bool given_lambda = own_lambda && plan->smoothing.rule == SMOOTH_FIXED;
+    const bool given_lambda =
+        !stand_in && plan->loss.kind == LOSS_L2 && plan->smoothing.rule == SMOOTH_FIXED;
     const size_t order = stand_in ? 2 : plan->order;
     const AutoProblem problem = {
         .probes = {dim, drawn->count, drawn->sites, 1, &MEASURE_VALUE, NULL},
@@ -42,9 +45,10 @@ static Status choose(Plan *plan, const Samples *drawn, Context *cx)
     plan->tension = stand_in ? 0 : choice.criterion.kappa;
     plan->cv = stand_in ? NAN : choice.cv;
     plan->noise = choice.noise;
-    plan->choices.lambda &= own_lambda && choice.lambda > 0;
+    const double lambda = auto_lambda(&choice, &plan->loss);
+    plan->choices.lambda &= !stand_in && lambda > 0;
     if (plan->choices.lambda)
-        plan->smoothing = (Smoothing){SMOOTH_FIXED, choice.lambda};
+        plan->smoothing = (Smoothing){SMOOTH_FIXED, lambda};
     return OK;
 }
 
@@ -92,4 +96,31 @@ Status lsi_choose(Plan *plan, const Spool *spool, const Space *extent, Pool *poo
         plans[k] = *plan;
     plan->channels = plans;
     return run_parts(count, "channel", choose_channel, &(Channels){plans, &drawn}, pool, cx);
+}
+
+Status lsi_drop_outliers(const Plan *plan, Spool *spool, Context *cx)
+{
+    SCOPED_POOL(pool);
+    SCOPED_SPOOL(old);
+    old = *spool, *spool = (Spool){.numbered = true};
+    memcpy(spool->period, old.period, sizeof old.period);
+    memset(old.period, 0, sizeof old.period);
+    Samples all;
+    size_t count, *outliers;
+    TRY(spool_draw(&old, &old.space, old.count, true, &pool, &all, &count, cx));
+    const size_t dim = all.space.dim;
+    double *sites = pool_copy(&pool, all.sites, count * dim, sizeof *sites);
+    TRY(pool_check(&pool, cx));
+    for (size_t i = 0; i < count * dim && plan->km[0] > 0; i++)
+        sites[i] *= plan->km[i % dim];
+    const AutoProblem problem = {.probes = {dim, count, sites, 1, &MEASURE_VALUE, NULL},
+                                 .columns = all.space.components,
+                                 all.values,
+                                 all.sigmas,
+                                 .scale = plan->choices.scale || !plan->choices.wanted,
+                                 .unlike_axes = space_mixes_times(&all.space)};
+    TRY(values_outliers(&problem, &plan->anisotropy, value_map_of(&all.space)->width,
+                        plan->outliers, &pool, &count, &outliers, cx));
+    samples_drop_outliers(&all, count, outliers, cx);
+    return spool_add(spool, &all, cx);
 }

@@ -11,4 +11,7 @@
 // the pool.
 Status lsi_choose(Plan *plan, const Spool *spool, const Space *extent, Pool *pool, Context *cx);
 
+// Makes the outliers of a numbered spool missing. For this all the samples are in memory at once.
+Status lsi_drop_outliers(const Plan *plan, Spool *spool, Context *cx);
+
 #endif

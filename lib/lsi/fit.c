@@ -47,7 +47,7 @@ static Status take_batch(void *self, const Samples *read, Context *cx)
 static Status first_pass(Intake *intake, const TableSpec *input, Context *cx)
 {
     const Plan *plan = intake->plan;
-    if (plan->step_count && plan->domain.dim) {
+    if (plan->step_count && plan->domain.dim && plan->outliers == 0) {
         TRY(plan_knots(plan, NULL, &intake->knots, cx));
         TRY(sums_require_memory(1, &intake->knots, intake->solved, cx));
         intake->sums.knots = intake->knots;
@@ -145,6 +145,8 @@ static Status read_and_solve(Plan *plan, const TableSpec *input, bool spooled, S
     TRY(plan_settle(plan, &extent, cx));
     if (plan->choices.wanted && !plan->domain.dim) // the extent is final, so refuse before the work
         TRY(plan_approve(plan, &extent, cx));
+    if (plan->outliers > 0)
+        TRY(lsi_drop_outliers(plan, spool, cx));
     if (plan->choices.wanted)
         TRY(lsi_choose(plan, spool, &extent, pool, cx));
     if (intake.knots.dim)
@@ -163,9 +165,9 @@ Status lsi_fit(const Plan *plan, const TableSpec *input, bool keep_sites, Pool *
                Context *cx)
 {
     const bool spooled = !plan->step_count || !plan->domain.dim || plan->loss.kind != LOSS_L2 ||
-                         keep_sites || plan->choices.wanted;
+                         keep_sites || plan->choices.wanted || plan->outliers > 0;
     SCOPED_SPOOL(spool);
-    spool.numbered = plan->choices.wanted;
+    spool.numbered = plan->choices.wanted || plan->outliers > 0;
     LsiSolution solution = {0};
     Plan settled = *plan;
     TRY(read_and_solve(&settled, input, spooled, &spool, pool, &solution, cx));

@@ -30,6 +30,8 @@ typedef struct Plan {
     size_t parts; // that a merge expects; 0 for any number
     Smoothing smoothing;
     Loss loss;
+    double outliers; // the local deviations from which they are dropped; 0 for none
+
     Anisotropy anisotropy; // of dimension 0 until plan_settle
     double tension;
     PlanChoices choices;

@@ -62,6 +62,11 @@ static Status answer_clamped(const Wrapper *self, const Measure *measure, const 
 
 Status bounds_clamp(const Bounds *bounds, double slack, Pool *pool, Function *function, Context *cx)
 {
+    ValueRange *range = &function->space.values; // what reaches a bound has not strayed
+    for (size_t k = 0; k < range->count; k++) {
+        range->low[k] = bounds->has_min ? fmin(range->low[k], bounds->min) : range->low[k];
+        range->high[k] = bounds->has_max ? fmax(range->high[k], bounds->max) : range->high[k];
+    }
     const Clamp clamp = {*bounds, slack};
     const Wrapper wrapper = {.answer = answer_clamped, .settings = &clamp};
     return bounds_any(bounds) ? function_wrap(function, wrapper, sizeof clamp, pool, cx) : OK;

@@ -42,6 +42,8 @@ typedef struct {
     Status (*errors)(void *self, const Measure *measure, size_t count, const double *points,
                      double *errors, Context *cx);
 
+    bool whole; // a result depends on all the points, which must come in one call
+
     // The samples' sites, for masks; without points if the method has not kept them. Where the
     // components of a curve have sites of their own, `channels` has those of each.
     Sites sites;

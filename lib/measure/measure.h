@@ -16,6 +16,10 @@ enum {
     EACH_COMPONENT = -1,
 };
 
+// What is asked of a new measurement of a value: the best guess, the quantile at a level, or the
+// chance that it exceeds one.
+typedef enum { STATISTIC_NONE, STATISTIC_QUANTILE, STATISTIC_ABOVE } Statistic;
+
 // A weight times either a partial derivative at a point (of order 0: the value) or a mean.
 typedef struct {
     double weight;
@@ -24,6 +28,8 @@ typedef struct {
     uint8_t derivative[DIM_MAX]; // order by axis; all 0 unless SHAPE_POINT
     const double *extent;        // by axis: a box's widths (0: no mean along that axis), a line's
                                  // vector or a Gaussian's deviations; NULL for SHAPE_POINT
+    Statistic statistic;         // only of a lone value, and from measure_parse_outputs
+    double level;
 } Term;
 
 // A sum of terms, of which all pick a component or none does. `laplace` is expanded.
@@ -44,6 +50,10 @@ extern const Measure MEASURE_VALUE;
 // dimension is known: the result then tells only its count, text and components.
 Status measure_parse(const char *text, size_t dim, Pool *pool, Measure *measure, Context *cx);
 Status measure_parse_list(const char *text, size_t dim, Pool *pool, MeasureList *list, Context *cx);
+
+// The same, which also takes statistics.
+Status measure_parse_outputs(const char *text, size_t dim, Pool *pool, MeasureList *list,
+                             Context *cx);
 
 bool measure_is_value(const Measure *measure);
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The grammar of measures:
 //
-//     measure = term { ("+" | "-") term }
+//     measure = term { ("+" | "-") term } | ("quantile:" | "above:") NUMBER [ "[" COMPONENT "]" ]
 //     term    = { "+" | "-" } [ NUMBER "*" ] atom [ "[" COMPONENT "]" ]
 //     atom    = "value" | "laplace" | "d" AXES | "d:" ORDERS | SHAPE ":" SIZES
 #include <ctype.h>
@@ -21,6 +21,7 @@ typedef struct {
     size_t dim;
     Pool *pool;
     Context *cx;
+    bool statistics;
     size_t count;
     Term terms[TERMS_MAX];
 } Parser;
@@ -211,14 +212,29 @@ static Status take_term(Parser *parser)
     return OK;
 }
 
+static Status take_statistic(Parser *parser, const char *start, Statistic statistic)
+{
+    Term term = {.weight = 1, .statistic = statistic};
+    if (!parser->statistics)
+        return fault(parser, start, "quantiles and chances are only for tps-eval's --eval");
+    TRY(take_number(parser, &term.level));
+    if (statistic == STATISTIC_QUANTILE && !(term.level > 0 && term.level < 1))
+        return fault(parser, start, "a quantile lies between 0 and 1");
+    TRY(take_component(parser, &term));
+    return add_term(parser, &term);
+}
+
 // Reads up to a comma or the end.
 static Status take_measure(Parser *parser, Measure *measure)
 {
     const char *start = parser->at += strspn(parser->at, " ");
     parser->count = 0;
+    const Statistic statistic = take(parser, "quantile:") ? STATISTIC_QUANTILE
+                                : take(parser, "above:")  ? STATISTIC_ABOVE
+                                                          : STATISTIC_NONE;
     do
-        TRY(take_term(parser));
-    while (*parser->at == '+' || *parser->at == '-');
+        TRY(statistic ? take_statistic(parser, start, statistic) : take_term(parser));
+    while (!statistic && (*parser->at == '+' || *parser->at == '-'));
     if (*parser->at && *parser->at != ',')
         return fault(parser, parser->at, "expected +, - or the end of the measure");
 
@@ -243,7 +259,7 @@ static Status take_measure(Parser *parser, Measure *measure)
 static void start_parser(Parser *parser, const char *text, size_t dim, Pool *pool, Context *cx)
 {
     parser->text = parser->at = text;
-    parser->dim = dim;
+    parser->dim = dim, parser->statistics = false;
     parser->pool = pool;
     parser->cx = cx;
 }
@@ -256,7 +272,8 @@ Status measure_parse(const char *text, size_t dim, Pool *pool, Measure *measure,
     return *parser.at ? fault(&parser, parser.at, "expected one measure, not a list") : OK;
 }
 
-Status measure_parse_list(const char *text, size_t dim, Pool *pool, MeasureList *list, Context *cx)
+static Status parse_list(const char *text, size_t dim, bool statistics, Pool *pool,
+                         MeasureList *list, Context *cx)
 {
     size_t count = 1;
     for (const char *c = text; *c; c++)
@@ -265,8 +282,20 @@ Status measure_parse_list(const char *text, size_t dim, Pool *pool, MeasureList 
     TRY(pool_check(pool, cx));
     Parser parser;
     start_parser(&parser, text, dim, pool, cx);
+    parser.statistics = statistics;
     do
         TRY(take_measure(&parser, &list->items[list->count++]));
     while (take(&parser, ","));
     return OK;
+}
+
+Status measure_parse_list(const char *text, size_t dim, Pool *pool, MeasureList *list, Context *cx)
+{
+    return parse_list(text, dim, false, pool, list, cx);
+}
+
+Status measure_parse_outputs(const char *text, size_t dim, Pool *pool, MeasureList *list,
+                             Context *cx)
+{
+    return parse_list(text, dim, true, pool, list, cx);
 }

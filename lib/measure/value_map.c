@@ -8,7 +8,8 @@ static double unchanged(double parameter, const double *fitted)
 }
 
 static const ValueMapType PLAIN_MAP = {.width = 1, .backward = unchanged};
-const ValueMapType *const VALUE_MAPS[VALUE_MAP_COUNT] = {&PLAIN_MAP, &ANGLE_MAP};
+const ValueMapType *const VALUE_MAPS[VALUE_MAP_COUNT] = {&PLAIN_MAP, &ANGLE_MAP, &LOG_MAP,
+                                                         &POWER_MAP};
 
 Status function_unmap(Function *function, Pool *pool, Context *cx)
 {

@@ -18,13 +18,30 @@ typedef struct {
     Wrapper wrapper; // undoes the map on a Function; its settings are the parameter
 } ValueMapType;
 
-extern const ValueMapType ANGLE_MAP;
+extern const ValueMapType ANGLE_MAP, LOG_MAP, POWER_MAP;
 extern const ValueMapType *const VALUE_MAPS[VALUE_MAP_COUNT];
 
 static inline const ValueMapType *value_map_of(const Space *space)
 {
     return VALUE_MAPS[space->map.kind];
 }
+
+// These rise with the value, and are undone together with its uncertainty.
+static inline bool value_map_bends(ValueMap map)
+{
+    return map.kind == VALUES_LOG || map.kind == VALUES_POWER;
+}
+
+// For such a map or the plain one: the image of a value, or -INFINITY below the domain; and back.
+double value_forward(ValueMap map, double value);
+static inline double value_backward(ValueMap map, double fitted)
+{
+    return VALUE_MAPS[map.kind]->backward(map.parameter, &fitted);
+}
+
+// As --transform takes it, or "none".
+enum { TRANSFORM_TEXT_SIZE = 48 };
+const char *transform_text(ValueMap map, char text[TRANSFORM_TEXT_SIZE]);
 
 static inline bool value_maps_equal(ValueMap a, ValueMap b)
 {

@@ -351,7 +351,7 @@ Status field_sum(Field *field, const Probes *targets, double *sums, Context *cx)
 {
     const size_t order = targets->measure_count == 1 ? measure_order(targets->measures) : 0;
     if (order > field->order && field->tolerances && !field->finer[order]) {
-        const Term along_x = {1, SHAPE_POINT, EACH_COMPONENT, {(uint8_t)order}, NULL};
+        const Term along_x = {.weight = 1, SHAPE_POINT, EACH_COMPONENT, {(uint8_t)order}, NULL};
         const Measure measure = {1, pool_copy(field->pool, &along_x, 1, sizeof along_x), ""};
         TRY(pool_check(field->pool, cx));
         TRY(field_create(field->green, &field->sources, field->columns, field->coefficients,

@@ -11,7 +11,10 @@
 #include "measure/map.h"
 #include "measure/value_map.h"
 #include "solve/auto/choose.h"
+#include "solve/values/censoring.h"
+#include "solve/values/transform.h"
 #include "tps/bounds/censored.h"
+#include "tps/pose.h"
 
 // Each retry lowers the highest order by this, until the kernel's exponent is down to the second.
 static const double ROUGHER = 0.35, ROUGH_ENOUGH = 0.6;
@@ -21,138 +24,8 @@ static const double ROUGHER = 0.35, ROUGH_ENOUGH = 0.6;
 enum { LOOSER_FROM = 3000 };
 static const double UNSEEN = 0.02, LOOSEST = 1e-3;
 
-// Where measures pick components there is one column, and a measure of each component becomes a
-// row for each.
-static Status couple(const Samples *samples, Pool *pool, AutoProblem *problem, Context *cx)
-{
-    const size_t dim = samples->space.dim, parts = samples->space.components;
-    const size_t most = size_product(samples->count, parts), extra = problem->covariate_count;
-    const Probes items = problem->probes;
-    Measure *measures = NEW(pool, Measure, items.measure_count, parts);
-    double *sites = NEW(pool, double, most, dim), *values = NEW(pool, double, most);
-    double *sigmas = NEW(pool, double, most);
-    double *covariates = NEW(pool, double, most, extra);
-    uint32_t *which = NEW(pool, uint32_t, most);
-    TRY(pool_check(pool, cx));
-    for (size_t m = 0; m < items.measure_count * parts; m++) {
-        const Measure *whole = &items.measures[m / parts];
-        Term *terms = pool_copy(pool, whole->terms, whole->count, sizeof *terms);
-        TRY(pool_check(pool, cx));
-        for (size_t t = 0; t < whole->count && !measure_components(whole); t++)
-            terms[t].component = (int)(m % parts);
-        measures[m] = (Measure){whole->count, terms, whole->text};
-    }
-    size_t count = 0;
-    for (size_t i = 0; i < items.count; i++)
-        for (size_t k = 0; k < measure_width(probe_measure(&items, i), parts); k++, count++) {
-            memcpy(sites + count * dim, items.sites + i * dim, dim * sizeof *sites);
-            for (size_t c = 0; c < extra; c++)
-                covariates[count * extra + c] = samples->covariates[i * extra + c];
-            values[count] = samples->values[i * parts + k];
-            sigmas[count] = samples->sigmas ? samples->sigmas[i] : 1;
-            which[count] = (uint32_t)((items.which ? items.which[i] : 0) * parts + k);
-        }
-    problem->probes = (Probes){dim, count, sites, items.measure_count * parts, measures, which};
-    problem->columns = 1;
-    problem->values = values, problem->sigmas = sigmas, problem->covariates = covariates;
-    return OK;
-}
-
-// Sites on the globe go to km: round a whole sphere if they are values, and otherwise on the map
-// that keeps distances and directions from their centre.
-static Status leave_degrees(Pool *pool, AutoProblem *problem, Context *cx)
-{
-    Probes *probes = &problem->probes;
-    const bool wide = past_a_hemisphere(probes->count, probes->sites);
-    const bool round = wide && probes_are_values(probes);
-    const size_t dim = round ? 3 : 2;
-    double *sites = NEW(pool, double, probes->count, dim), centre[2], offset[3];
-    TRY(pool_check(pool, cx));
-    globe_centre(probes->count, probes->sites, centre);
-    for (size_t i = 0; i < probes->count; i++) {
-        globe_offset(centre, probes->sites + 2 * i, offset);
-        offset[2] += GLOBE_RADIUS;
-        const double aside = hypot(offset[0], offset[1]);
-        const double factor =
-            round || aside == 0 ? 1 : GLOBE_RADIUS * atan2(aside, offset[2]) / aside;
-        for (size_t axis = 0; axis < dim; axis++)
-            sites[i * dim + axis] = factor * offset[axis];
-    }
-    probes->sites = sites, probes->dim = dim;
-    problem->scale &= !wide, problem->rotation &= !wide;
-    return OK;
-}
-
-static Status pose(const Samples *samples, const FitRequest *request, const OpenParts *open,
-                   Pool *pool, AutoProblem *problem, Context *cx)
-{
-    const Space *space = &samples->space;
-    const bool fixed = request->smoothing.rule == SMOOTH_FIXED;
-    *problem = (AutoProblem){
-        .probes = samples_probes(samples),
-        .kernel_dim = space->dim,
-        .columns = space->components,
-        .values = samples->values,
-        .sigmas = samples->sigmas,
-        .covariate_count = space->covariates,
-        .covariates = samples->covariates,
-        .wanted_count = open->wanted_count,
-        .wanted = open->wanted,
-        .order = open->order && family_of(&request->criterion)->fixed_order == 0,
-        .lambda = open->lambda || !fixed,
-        .scale = open->scale,
-        .rotation = open->rotation,
-        .degree = request->degree == DEFAULT_DEGREE && family_of(&request->criterion)->scale_free,
-        .unlike_axes = space_mixes_times(space),
-        .robust = loss_power(&request->loss) < 2,
-        .likeliest = !open->automatic,
-        .added = request->added,
-        .series = open->automatic && request->period == 0 && request->degree == DEFAULT_DEGREE,
-        .terms = open->automatic && open->order && !request->bounds.direction,
-        .seeks_cycles = open->cycles,
-        .time = *space->kind == AXIS_TIME,
-        .cycle_count = open->cycle_count,
-        .cycles = open->periods};
-
-    if (request->period > 0 && space->dim == 1) {
-        double *sites = pool_copy(pool, samples->sites, samples->count, sizeof *sites);
-        TRY(pool_check(pool, cx));
-        TRY(wrap_sites(request->period, samples->count, sites, cx));
-        problem->probes.sites = sites;
-        problem->degree = family_of(&request->criterion)->scale_free;
-    }
-    if (samples_are_coupled(samples))
-        TRY(couple(samples, pool, problem, cx));
-    return space->geographic ? leave_degrees(pool, problem, cx) : OK;
-}
-
-// What is given, and defaults for the rest.
-static Status start_from(const Samples *samples, const FitRequest *request,
-                         const AutoProblem *problem, AutoChoice *choice, Context *cx)
-{
-    const Probes *probes = &problem->probes;
-    const size_t dim = problem->kernel_dim;
-    FitRequest settled = *request;
-    TRY(fit_settle(samples, problem->order, &settled, cx));
-    *choice = (AutoChoice){.criterion = settled.criterion,
-                           .degree = settled.degree,
-                           .lambda = problem->lambda ? 0 : request->smoothing.value,
-                           .anisotropy = request->anisotropy};
-    if (probes->dim != dim) { // round the whole globe, where one scale serves all three axes
-        const double scale = request->anisotropy.scale[0];
-        choice->anisotropy = (Anisotropy){probes->dim, {scale, scale, scale}, {0}};
-    }
-    // What is measured should have as wide a range of orders as values have at degree 1.
-    size_t highest = 0;
-    for (size_t m = 0; m < probes->measure_count; m++)
-        highest = size_max(highest, measure_order(&probes->measures[m]));
-    if (request->period > 0)
-        choice->degree = default_degree(&choice->criterion, dim);
-    else if (request->degree == DEFAULT_DEGREE && problem->order &&
-             (problem->likeliest || (dim > 1 && family_of(&choice->criterion)->scale_free)))
-        choice->degree = (int)highest + 1;
-    return OK;
-}
+// The fewest exact values that can tell the chances of censored ones; and the rounds of the choice.
+enum { WEIGHED_FROM = 3, ROUNDS = 4 };
 
 typedef struct {
     const Samples *samples;
@@ -162,6 +35,7 @@ typedef struct {
     AutoProblem problem;
     AutoChoice choice;
     FitRequest chosen;
+    bool weighed; // censored values are counted by their chances
 } Settling;
 
 static Status choose(Settling *job, Context *cx)
@@ -169,7 +43,7 @@ static Status choose(Settling *job, Context *cx)
     const FitRequest *request = job->request;
     const AutoChoice *choice = &job->choice;
     FitRequest *chosen = &job->chosen;
-    TRY(start_from(job->samples, request, &job->problem, &job->choice, cx));
+    TRY(pose_choice(job->samples, request, &job->problem, &job->choice, cx));
     TRY(auto_choose(&job->problem, job->pool, &job->choice, cx));
     *chosen = *request;
 
@@ -247,6 +121,11 @@ static Status report_options(const Settling *job, const Spline *spline, Context 
     if (spline->criterion.family != job->request->criterion.family)
         fprintf(text, " --%s=%.15g", family_name(spline->criterion.family),
                 spline->criterion.kappa);
+    if (value_map_bends(spline->space.map))
+        fprintf(text, " --transform=%s",
+                transform_text(spline->space.map, (char[TRANSFORM_TEXT_SIZE]){0}));
+    if (job->weighed)
+        fputs(" --auto", text);
     if (job->chosen.tolerance != job->request->tolerance)
         fprintf(text, " --tolerance=%g", job->chosen.tolerance);
     for (size_t t = 0; t < choice->added.count; t++)
@@ -300,17 +179,62 @@ static Status finish(Settling *job, Spline *spline, Context *cx)
                                &spline->ground, cx);
 }
 
+static bool can_weigh(const Samples *samples, const FitRequest *request, const OpenParts *open)
+{
+    const Probes probes = samples_probes(samples);
+    size_t counts[2] = {0};
+    for (size_t i = 0; samples->sides && i < samples->count; i++)
+        counts[samples->sides[i] != 0] += isnan(samples->values[i]) ? 0 : 1;
+    return open->automatic && counts[0] >= WEIGHED_FROM && counts[1] &&
+           samples->space.components == 1 && probes_are_values(&probes) &&
+           (open->lambda ||
+            (request->smoothing.rule == SMOOTH_FIXED && request->smoothing.value > 0));
+}
+
+// Chooses, and replaces the censored values by some with sigmas. They stay inequalities if the
+// choice finds no noise.
+static Status weigh_censored(Settling *job, Samples *samples, Pool *work, Context *cx)
+{
+    const AutoProblem given = job->problem;
+    const size_t count = samples->count;
+    const Bounds *bounds = &job->request->bounds;
+    const bool amounts = !samples->space.map.kind && values_are_skewed(count, samples->values, 1);
+    const Censoring censoring = {
+        samples->sides,           fmax(bounds_low(bounds), amounts ? 0 : -INFINITY),
+        bounds_high(bounds),      NEW(work, double, count),
+        NEW(work, double, count), NEW(work, double, count)};
+    TRY(pool_check(work, cx));
+    censoring_start(&given, &censoring);
+    job->problem.values = censoring.draws;
+    for (int round = ROUNDS; round-- > 0;) {
+        job->problem.terms = given.terms && (round == 0 || given.probes.dim == 1);
+        job->problem.rotation = given.rotation && round == 0;
+        TRY(choose(job, cx));
+        if (!(job->choice.lambda > 0 && *job->choice.variances > 0))
+            return OK;
+        TRY(censoring_update(&given, &job->choice, &censoring, cx));
+    }
+    samples->values = censoring.values, samples->sigmas = censoring.sigmas, samples->sides = NULL;
+    job->weighed = true;
+    job->choice.outliers.count = 0; // which may be draws
+    return OK;
+}
+
 Status tps_fit_auto(const Samples *samples, const FitRequest *request, const OpenParts *open,
                     Pool *pool, Spline *spline, Residuals *residuals, Context *cx)
 {
     SCOPED_POOL(work);
     if (!open->automatic && !open->order)
         return tps_fit(samples, request, pool, spline, residuals, cx);
-    Settling job = {samples, request, open, .pool = pool};
-    Samples telling;
-    TRY(censored_leave_out(samples, &work, &telling, cx));
-    TRY(pose(&telling, request, open, &work, &job.problem, cx));
-    TRY(choose(&job, cx));
+    Samples telling = *samples, fitted = *samples;
+    Settling job = {&fitted, request, open, .pool = pool};
+    const bool weighs = can_weigh(samples, request, open);
+    if (!weighs)
+        TRY(censored_leave_out(samples, &work, &telling, cx));
+    TRY(pose_problem(&telling, request, open, &work, &job.problem, cx));
+    TRY(weighs ? weigh_censored(&job, &fitted, &work, cx) : choose(&job, cx));
     TRY(fit_chosen(&job, pool, spline, residuals, cx));
+    if (job.weighed)
+        spline->ridge = spline->lambda * samples_typical_variance(samples);
     return open->automatic ? finish(&job, spline, cx) : OK;
 }

@@ -10,6 +10,7 @@
 typedef struct {
     bool automatic; // by all judges, with a report; if not, by the likelihood alone
     bool order, lambda, scale, rotation, tolerance;
+
     bool cycles; // those of a curve, if none are given
     size_t cycle_count;
     const double *periods; // of those that are

@@ -8,6 +8,7 @@
 
 typedef struct {
     const Samples *samples;
+    const Treatment *treatment;
     const FitRequest *request;
     const OpenParts *open;
     size_t count;
@@ -23,28 +24,32 @@ static Status fit_channel(void *self, size_t index, Pool *pool, Context *cx)
     Residuals residuals;
     size_t *items;
     TRY(samples_select(job->samples, index * width, width, pool, &own, &items, cx));
-    TRY(tps_fit_auto(&own, job->request, job->open, pool, &job->splines[index], &residuals, cx));
+    TRY(tps_fit_treated(&own, job->treatment, job->request, job->open, pool, &job->splines[index],
+                        &residuals, cx));
     for (size_t i = 0; job->request->residuals && i < 3 * own.count; i++)
         job->residuals->numbers[(3 * items[i / 3] + i % 3) * job->count + index] =
             residuals.numbers[i];
     return OK;
 }
 
-Status tps_fit_channels(const Samples *samples, const FitRequest *request, const OpenParts *open,
-                        Pool *pool, Spline **splines, size_t *count, Residuals *residuals,
-                        Context *cx)
+Status tps_fit_channels(const Samples *samples, const Treatment *treatment,
+                        const FitRequest *request, const OpenParts *open, Pool *pool,
+                        Spline **splines, size_t *count, Residuals *residuals, Context *cx)
 {
-    const bool apart = open->automatic && samples->space.dim == 1 && !samples_are_coupled(samples);
+    const bool apart = !samples_are_coupled(samples) &&
+                       ((open->automatic && (samples->space.dim == 1 || samples->sides)) ||
+                        treatment->choose || (treatment->transform.kind && samples->sigmas));
     *count = apart ? samples->space.components / value_map_of(&samples->space)->width : 1;
     *splines = NEW(pool, Spline, *count);
     const size_t rows = request->residuals && *count > 1 ? samples->count : 0;
     *residuals = (Residuals){rows, 3 * *count, samples->sites, NEW(pool, double, rows, 3, *count)};
     TRY(pool_check(pool, cx));
     if (*count == 1)
-        return tps_fit_auto(samples, request, open, pool, *splines, residuals, cx);
+        return tps_fit_treated(samples, treatment, request, open, pool, *splines, residuals, cx);
     for (size_t i = 0; i < rows * residuals->width; i++)
         residuals->numbers[i] = NAN;
     report_number(cx, "samples", (double)samples->count);
     return run_parts(*count, "channel", fit_channel,
-                     &(Channels){samples, request, open, *count, *splines, residuals}, pool, cx);
+                     &(Channels){samples, treatment, request, open, *count, *splines, residuals},
+                     pool, cx);
 }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/export.h"
 
+#include <gsl/gsl_statistics_double.h>
 #include <math.h>
 #include <string.h>
 
@@ -83,6 +84,7 @@ Status fit_export(const Fit *fit, Pool *pool, Spline *spline, Context *cx)
                     block->ridge[i];
         }
     }
+    spline->ridge = fit->lambda * samples_typical_variance(fit->design.samples);
     if (!has_variances)
         spline->variances = NULL;
     return OK;

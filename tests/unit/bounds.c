@@ -67,7 +67,7 @@ static Status solve(Problem *problem, Bounds bounds, Outcome *outcome)
     Function function;
     *outcome = (Outcome){0};
     TRY(tps_fit(&samples, &request, &pool, &spline, NULL, &cx));
-    TRY(spline_function(&spline, true, false, &pool, &function, &cx));
+    TRY(spline_function(&spline, &(Asked){.exact = true}, &pool, &function, &cx));
     TRY(function.prepare(function.self, &(Workload){.measures = &samples.measures}, &cx));
     Random random = {99};
     double points[2 * POINTS];

@@ -85,8 +85,8 @@ static void gaussian_means_are_hypergeometric(void)
     Green green;
     const Criterion criterion = {CRITERION_DUCHON, 2.2, 0};
     REQUIRE(green_init_plain(&green, &criterion, 3, &pool, &cx) == OK);
-    const Term a = {1, SHAPE_GAUSS, -1, {0}, (double[]){0.3, 0.3, 0.3}};
-    const Term b = {1, SHAPE_GAUSS, -1, {0}, (double[]){0.4, 0.4, 0.4}};
+    const Term a = {.weight = 1, SHAPE_GAUSS, -1, {0}, (double[]){0.3, 0.3, 0.3}};
+    const Term b = {.weight = 1, SHAPE_GAUSS, -1, {0}, (double[]){0.4, 0.4, 0.4}};
     for (int i = 0; i < 8; i++) {
         const double d = 0.15 * i * i;
         const double want = psi(criterion, 3, -1, sqrt(0.5)) * tgamma(2.2) / tgamma(1.5) *
@@ -100,7 +100,7 @@ static Term random_term(Random *random, Shape shape, size_t dim, double *extent)
     for (size_t axis = 0; axis < dim; axis++)
         extent[axis] = 0.3 * exp(0.7 * random_normal(random)) *
                        (shape == SHAPE_LINE ? random_sign(random) : 1);
-    return (Term){1, shape, EACH_COMPONENT, {0}, shape == SHAPE_POINT ? NULL : extent};
+    return (Term){.weight = 1, shape, EACH_COMPONENT, {0}, shape == SHAPE_POINT ? NULL : extent};
 }
 
 // Calls `test` on seeded pairs of terms, near and far, under every criterion, with every shape of
@@ -146,8 +146,8 @@ static void split_in_two(Green *green, Random *random, const Term *source, const
                 part_extent[axis] = extent[axis] * (1 - cut);
                 part_offset[axis] = offset[axis] + (side - 0.5) * cut * extent[axis];
             }
-            sum +=
-                share * pair(green, &(Term){1, shape, -1, {0}, part_extent}, source, part_offset);
+            sum += share * pair(green, &(Term){.weight = 1, shape, -1, {0}, part_extent}, source,
+                                part_offset);
         }
         CHECK_NEAR(pair(green, &whole, source, offset), sum, 2e-12 * size);
     }
@@ -206,11 +206,13 @@ static void flatten(Green *green, Random *random, const Term *source, const doub
                     double size)
 {
     const double extent[3] = {0.1 + random_uniform(random), 0, 0}, other[3] = {0.37, 0, 0};
-    const Term line = {1, SHAPE_LINE, -1, {0}, extent}, box = {1, SHAPE_BOX, -1, {0}, extent};
+    const Term line = {.weight = 1, SHAPE_LINE, -1, {0}, extent},
+               box = {.weight = 1, SHAPE_BOX, -1, {0}, extent};
     CHECK_NEAR(pair(green, &line, source, offset), pair(green, &box, source, offset), 2e-12 * size);
     const double along[3] = {offset[0], 0, 0};
-    CHECK_NEAR(pair(green, &line, &(Term){1, SHAPE_LINE, -1, {0}, other}, along),
-               pair(green, &box, &(Term){1, SHAPE_BOX, -1, {0}, other}, along), 2e-12 * size);
+    CHECK_NEAR(pair(green, &line, &(Term){.weight = 1, SHAPE_LINE, -1, {0}, other}, along),
+               pair(green, &box, &(Term){.weight = 1, SHAPE_BOX, -1, {0}, other}, along),
+               2e-12 * size);
 }
 
 static void flat_boxes_are_segments(void)
@@ -225,8 +227,8 @@ static void singular_kernels_have_finite_means(void)
     Context cx = {0};
     Green green;
     const double zero[2] = {0};
-    const Term line = {1, SHAPE_LINE, -1, {0}, (double[]){1.2, 1.6}},
-               box = {1, SHAPE_BOX, -1, {0}, (double[]){2, 2}};
+    const Term line = {.weight = 1, SHAPE_LINE, -1, {0}, (double[]){1.2, 1.6}},
+               box = {.weight = 1, SHAPE_BOX, -1, {0}, (double[]){2, 2}};
     REQUIRE(green_init_plain(&green, &(Criterion){CRITERION_DUCHON, 1, 0}, 2, &pool, &cx) == OK);
     CHECK_NEAR(pair(&green, &line, &line, zero), (1.5 - M_LN2) / (2 * M_PI), 1e-12);
     CHECK_NEAR(pair(&green, &box, &box, zero), (25.0 / 12 - M_PI / 3 - M_LN2 * 4 / 3) / (2 * M_PI),

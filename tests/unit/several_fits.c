@@ -46,7 +46,7 @@ static void the_fits_are_components_in_turn(void)
     MeasureList list;
     REQUIRE(write_and_read(2, &pool, &splines, &count, &cx) == OK && count == 2);
     for (size_t k = 0; k < 2; k++)
-        REQUIRE(spline_function(&splines[k], false, false, &pool, &channels[k], &cx) == OK);
+        REQUIRE(spline_function(&splines[k], &(Asked){0}, &pool, &channels[k], &cx) == OK);
     REQUIRE(channels_join(2, channels, &pool, &joined, &cx) == OK);
     REQUIRE(measure_parse_list("value,10*dx[2]-value[1]", 1, &pool, &list, &cx) == OK);
     REQUIRE(joined.prepare(joined.self, &(Workload){NULL, &list}, &cx) == OK);

@@ -184,6 +184,8 @@ Status model_values(const Model *model, Bounds *bounds, ValueMap *map, Context *
         TRY(model_optional(model, VALUE_MAPS[kind]->name, 1, &map->parameter, cx));
         map->kind = model_text(model, VALUE_MAPS[kind]->name) ? kind : map->kind;
     }
+    if (map->kind == VALUES_POWER && !(map->parameter > 0))
+        return bad_field(model, "power", cx);
     return bounds_low(bounds) > bounds_high(bounds) ? bad_field(model, "max", cx) : OK;
 }
 

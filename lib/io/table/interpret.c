@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "io/table/interpret.h"
 
+#include <float.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -74,9 +75,18 @@ Status samples_map_values(Samples *samples, ValueMap map, Pool *pool, Context *c
                                   samples->sides ? samples->sides[i] : 0, samples->values[i],
                                   mapped + i * type->width, cx),
                     cx));
+
+    for (size_t i = 0; value_map_bends(map) && samples->sigmas && i < samples->count; i++)
+        samples->sigmas[i] =
+            fmax(value_forward(map, samples->values[i] + samples->sigmas[i]) - mapped[i],
+                 DBL_EPSILON * fabs(mapped[i]));
     samples->values = mapped;
     samples->space.components *= type->width;
-    samples->space.values.count = 0; // directions have no range to leave
+    ValueRange *range = &samples->space.values;
+    range->count = value_map_bends(map) ? range->count : 0; // directions have no range to leave
+    for (size_t k = 0; k < range->count; k++)
+        range->low[k] = value_forward(map, range->low[k]),
+        range->high[k] = value_forward(map, range->high[k]);
     samples->space.map = map;
     return OK;
 }

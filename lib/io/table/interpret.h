@@ -13,6 +13,7 @@ Status samples_mark_geographic(Samples *samples, Context *cx);
 Status samples_place_on_globe(Samples *samples, Context *cx);
 
 // Replaces the values by their images, which are taken from `pool`, and puts the map in the space.
+// A sigma, which then serves one column, becomes what it adds to the image.
 Status samples_map_values(Samples *samples, ValueMap map, Pool *pool, Context *cx);
 
 // Refuses a period that has no unit on a time axis, and as seconds is shorter than the step. `text`

@@ -7,6 +7,7 @@
 #include <string.h>
 
 #include "measure/range.h"
+#include "measure/value_map.h"
 
 void samples_place(const Samples *samples, size_t index, char place[PLACE_SIZE])
 {
@@ -27,6 +28,44 @@ Status samples_keep_files(const Samples *batch, Pool *pool, Samples *files, Cont
                        .file_ends =
                            pool_copy(pool, batch->file_ends, batch->file_count, sizeof(size_t))};
     return pool_check(pool, cx);
+}
+
+double samples_typical_variance(const Samples *samples)
+{
+    enum { DRAWN = 1001 };
+    const size_t count = size_min(samples->count, DRAWN);
+    double sigmas[DRAWN];
+    for (size_t i = 0; i < count; i++)
+        sigmas[i] = samples->sigmas ? samples->sigmas[i * samples->count / count] : 1;
+    return pow(gsl_stats_median(sigmas, 1, count), 2);
+}
+
+void samples_drop_outliers(Samples *samples, size_t count, const size_t *outliers, Context *cx)
+{
+    enum { NAMED_MAX = 100 };
+    const size_t components = samples->space.components,
+                 width = value_map_of(&samples->space)->width;
+    size_t dropped = 0;
+    for (const size_t *at = outliers; at < outliers + count; at++) {
+        if (samples->sides && samples->sides[*at])
+            continue;
+        char place[PLACE_SIZE];
+        samples_place(samples, *at / components, place);
+        if (dropped++ < NAMED_MAX)
+            warning(cx,
+                    components > width ? "%s: dropped an outlier, value %zu of the row"
+                                       : "%s: dropped an outlier",
+                    place, *at % components / width + 1);
+        for (size_t k = 0; k < width; k++)
+            samples->values[*at + k] = NAN;
+    }
+    if (dropped > NAMED_MAX)
+        warning(cx, "dropped %zu more outliers", dropped - NAMED_MAX);
+    report_number(cx, "outliers", (double)dropped);
+    const size_t ranges = samples->space.values.count;
+    samples->space.values.count = 0;
+    for (size_t k = 0; k < ranges; k++)
+        range_widen(&samples->space.values, k, samples->count, samples->values + k, components);
 }
 
 void samples_warn_of_outliers(const Samples *samples, size_t count, const size_t *items,

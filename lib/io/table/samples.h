@@ -55,6 +55,9 @@ Status samples_scan(const TableSpec *spec, bool prompt, SampleVisitor *visit, vo
 Status samples_select(const Samples *all, size_t first, size_t width, Pool *pool, Samples *some,
                       size_t **items, Context *cx);
 
+// The square of about the median sigma, or 1.
+double samples_typical_variance(const Samples *samples);
+
 // Writes "FILE:LINE" of an item.
 enum { PLACE_SIZE = 256 };
 void samples_place(const Samples *samples, size_t index, char place[PLACE_SIZE]);
@@ -65,6 +68,9 @@ Status samples_keep_files(const Samples *batch, Pool *pool, Samples *files, Cont
 // Names the first of some items, which lie so many deviations from what their neighbours predict.
 void samples_warn_of_outliers(const Samples *samples, size_t count, const size_t *items,
                               const double *sizes, Context *cx);
+
+// Makes these outliers missing, and names their lines. They are indices into the values, and rise.
+void samples_drop_outliers(Samples *samples, size_t count, const size_t *outliers, Context *cx);
 
 // For methods that read values alone: BAD_DATA, pointing to tps-fit, at any other measure.
 Status samples_require_values(const Samples *samples, Context *cx);

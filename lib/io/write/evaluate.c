@@ -23,24 +23,40 @@ size_t evaluate_width(const MeasureList *measures, size_t components, bool error
     return errors ? 2 * width : width;
 }
 
+Status evaluator_make_room(Evaluator *evaluator, size_t room, Pool *pool, Context *cx)
+{
+    const Space *space = &evaluator->function->space;
+    evaluator->room = room;
+    evaluator->points = pool_resize(pool, NULL, room, point_size(space) * sizeof(double));
+    evaluator->part = pool_resize(pool, NULL, room, space->components * sizeof(double));
+    evaluator->wanted =
+        NEW(pool, bool, 1 + (evaluator->function->channels ? space->components : 0), room);
+    return pool_check(pool, cx);
+}
+
 Status evaluator_start(Evaluator *evaluator, const OutputPlan *plan, const Function *function,
                        Pool *pool, Context *cx)
 {
     const OutputSpec *spec = plan->spec;
     const Space *space = &function->space;
-    const size_t room = RUN_NUMBERS / (space->dim + size_max(plan->width, space->components));
-    *evaluator =
-        (Evaluator){plan, function, .room = size_max(RUN_LEAST, size_min(room, RUN_POINTS))};
-    evaluator->points =
-        pool_resize(pool, NULL, evaluator->room, point_size(space) * sizeof(double));
-    evaluator->part = pool_resize(pool, NULL, evaluator->room, space->components * sizeof(double));
-    evaluator->wanted =
-        NEW(pool, bool, 1 + (function->channels ? space->components : 0), evaluator->room);
-    TRY(pool_check(pool, cx));
+    const size_t room = size_max(
+        RUN_LEAST, size_min(RUN_NUMBERS / (space->dim + size_max(plan->width, space->components)),
+                            RUN_POINTS));
+    const bool holds = function->whole && !spec->at;
+    *evaluator = (Evaluator){.plan = plan, function};
+    TRY(evaluator_make_room(evaluator, holds ? size_max(plan->nodes.end, room) : room, pool, cx));
     TRY(mask_build(&spec->mask, function, pool, &evaluator->mask, cx));
     const Workload workload = {spec->at || plan->nodes.uneven ? NULL : &plan->nodes.grid,
                                &plan->measures};
-    return function->prepare ? function->prepare(function->self, &workload, cx) : OK;
+    if (function->prepare)
+        TRY(function->prepare(function->self, &workload, cx));
+    if (!holds)
+        return OK;
+    double *held = NEW(pool, double, plan->nodes.end, plan->width);
+    TRY(pool_check(pool, cx));
+    TRY(evaluate_nodes(evaluator, 0, plan->nodes.end, held, cx));
+    evaluator->held = held, evaluator->room = room;
+    return OK;
 }
 
 // Applies the mask. If `moving`, brings the points that are still wanted to the front, and returns
@@ -161,6 +177,11 @@ static void add_covariates(Evaluator *evaluator, size_t first, size_t count)
 
 Status evaluate_nodes(Evaluator *evaluator, size_t first, size_t count, double *values, Context *cx)
 {
+    if (evaluator->held) {
+        memcpy(values, evaluator->held + first * evaluator->plan->width,
+               count * evaluator->plan->width * sizeof *values);
+        return OK;
+    }
     const Nodes *nodes = &evaluator->plan->nodes;
     const Function *f = evaluator->function;
     const OutputSpec *spec = evaluator->plan->spec;

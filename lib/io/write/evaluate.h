@@ -33,6 +33,7 @@ typedef struct {
     Mask mask;
     bool *wanted; // by point; and then by channel and point, if those have masks
     double *part;
+    double *held;     // of a whole function, at all the nodes
     size_t undefined; // values that the function could not give
     ValueRange written;
 } Evaluator;
@@ -40,6 +41,9 @@ typedef struct {
 // Calls the function's `prepare`. The arrays belong to `pool`.
 Status evaluator_start(Evaluator *evaluator, const OutputPlan *plan, const Function *function,
                        Pool *pool, Context *cx);
+
+// Makes room for runs of so many points.
+Status evaluator_make_room(Evaluator *evaluator, size_t room, Pool *pool, Context *cx);
 
 // How many numbers the measures give at a point, with their errors if there are any.
 size_t evaluate_width(const MeasureList *measures, size_t components, bool errors);

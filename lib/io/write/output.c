@@ -202,8 +202,8 @@ static Status make_plan(const OutputSpec *spec, const Space *space, bool errors,
     TRY(check_call(spec, cx));
     TRY(mask_check(&spec->mask, space->dim, cx));
     *plan = (OutputPlan){spec, .errors = errors};
-    const Status parsed = measure_parse_list(spec->measures ? spec->measures : "value", space->dim,
-                                             pool, &plan->measures, cx);
+    const Status parsed = (spec->statistics ? measure_parse_outputs : measure_parse_list)(
+        spec->measures ? spec->measures : "value", space->dim, pool, &plan->measures, cx);
     if (parsed != OK)
         return FAIL(cx, parsed, "--eval: %s", cx->message);
     for (size_t m = 0; m < plan->measures.count; m++)

@@ -77,7 +77,8 @@ void warn_of_overshoot(const Space *space, const ValueRange *written, const Reme
                        Context *cx)
 {
     const ValueRange *data = &space->values;
-    for (size_t k = 0; k < size_min(data->count, written->count); k++) {
+    // Covariates may rightly lead far from the values at the samples.
+    for (size_t k = 0; k < size_min(data->count, written->count) && !space->covariates; k++) {
         const unsigned sides = find_breach(data, written, k);
         if (!sides)
             continue;

@@ -28,6 +28,8 @@ typedef struct {
     const double *points; // of the run
     double *values;
     size_t rows, incomplete;
+    Rows gathered; // for a whole function
+
 } Writer;
 
 static int compare_requests(const void *left, const void *right)
@@ -133,6 +135,41 @@ static Status write_block(void *self, const Reader *reader, const Rows *rows, Co
     return OK;
 }
 
+static Status gather_block(void *self, const Reader *reader, const Rows *rows, Context *cx)
+{
+    Writer *const writer = self;
+    Rows *all = &writer->gathered;
+    if (rows->tagged)
+        return FAIL(cx, BAD_DATA, "%s: simulated points take no measures of their own",
+                    reader->source.name);
+    all->numbers = pool_resize(&all->pool, all->numbers, all->count + rows->count,
+                               writer->dim * sizeof(double));
+    TRY(pool_check(&all->pool, cx));
+    memcpy(all->numbers + all->count * writer->dim, rows->numbers,
+           rows->count * writer->dim * sizeof(double));
+    all->count += rows->count;
+    return OK;
+}
+
+static Status write_all(Writer *writer, Reader *reader, Pool *pool, Context *cx)
+{
+    Evaluator *evaluator = writer->evaluator;
+    const bool whole = evaluator->function->whole;
+    if (whole) {
+        const Status status = reader_walk(reader, gather_block, writer, cx);
+        pool_adopt(pool, &writer->gathered.pool);
+        TRY(status);
+        writer->gathered.items = NEW(pool, Row, writer->gathered.count);
+        TRY(evaluator_make_room(evaluator, writer->gathered.count, pool, cx));
+    }
+    writer->requests = pool_resize(pool, NULL, evaluator->room, sizeof(Request));
+    writer->answers = pool_resize(pool, NULL, evaluator->room, sizeof(Answer));
+    writer->values = pool_resize(pool, NULL, evaluator->room, writer->widest * sizeof(double));
+    TRY(pool_check(pool, cx));
+    return whole ? write_block(writer, reader, &writer->gathered, cx)
+                 : reader_walk(reader, write_block, writer, cx);
+}
+
 Status write_points(Evaluator *evaluator, Reader *reader, Context *cx)
 {
     const OutputSpec *spec = evaluator->plan->spec;
@@ -156,11 +193,7 @@ Status write_points(Evaluator *evaluator, Reader *reader, Context *cx)
     writer.style = style_of(spec, writer.kind);
     writer.widest =
         size_max(evaluator->plan->width, space->components * (evaluator->function->errors ? 2 : 1));
-    writer.requests = pool_resize(&pool, NULL, evaluator->room, sizeof(Request));
-    writer.answers = pool_resize(&pool, NULL, evaluator->room, sizeof(Answer));
-    writer.values = pool_resize(&pool, NULL, evaluator->room, writer.widest * sizeof(double));
-    TRY(pool_check(&pool, cx));
-    TRY(reader_walk(reader, write_block, &writer, cx));
+    TRY(write_all(&writer, reader, &pool, cx));
     if (!writer.rows)
         return FAIL(cx, BAD_DATA, "%s: no points: the input has no rows of numbers",
                     reader->source.name);

@@ -36,6 +36,7 @@ typedef struct {
     double full_scale;        // if positive, pictures show 0 to this as grey or colour, unstretched
     const RasterData *like;   // its grid and its holes are those of the output, as when `at` is one
     const RasterData *source; // what the function was made from, for its names and reference system
+    bool statistics;          // the function gives quantiles and chances
     bool verbatim;            // the values are the source's cells, and keep their type and digits
     Remedies remedies;
 } OutputSpec;

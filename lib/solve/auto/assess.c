@@ -39,16 +39,30 @@ static Status find_spots(const Holdout *across, Pool *pool, AutoChoice *choice, 
     return OK;
 }
 
+Candidate candidate_of_choice(const AutoProblem *problem, const AutoChoice *choice)
+{
+    Candidate candidate = {choice->criterion, choice->degree, log(choice->lambda),
+                           .added = choice->added.count ? choice->added : problem->added};
+    anisotropy_map(&choice->anisotropy, candidate.map);
+    return candidate;
+}
+
+Status candidate_test(const Readings *readings, const Candidate *candidate, Pool *pool,
+                      GapTest *test, Tuner *tuner, Context *cx)
+{
+    Verdict verdict;
+    TRY(gap_test_create(readings, candidate->map, TEST_ASSESSES, pool, test, cx));
+    TRY(tuner_init(tuner, NULL, test, candidate, cx));
+    return tuner_judge(tuner, candidate, &verdict, cx);
+}
+
 Status candidate_assess(const Readings *readings, const Candidate *candidate, double weight,
                         Pool *pool, AutoChoice *choice, double *variances, Context *cx)
 {
     SCOPED_POOL(work);
     __attribute__((cleanup(tuner_free))) Tuner tuner = {0};
     GapTest test;
-    Verdict verdict;
-    TRY(gap_test_create(readings, candidate->map, TEST_ASSESSES, &work, &test, cx));
-    TRY(tuner_init(&tuner, NULL, &test, candidate, cx));
-    TRY(tuner_judge(&tuner, candidate, &verdict, cx));
+    TRY(candidate_test(readings, candidate, &work, &test, &tuner, cx));
     choice->deviation = gap_test_noise(&test, &tuner.kernel);
     // The mean of repeats has less noise than one of them, which is what users will meet.
     const double noise = choice->deviation / sqrt(weight),

@@ -183,9 +183,7 @@ static Status choose_on(const AutoProblem *problem, const Readings *readings, si
 {
     SCOPED_POOL(work);
     *wild = false;
-    Candidate candidate = {choice->criterion, choice->degree, log(choice->lambda),
-                           .added = problem->added};
-    anisotropy_map(&choice->anisotropy, candidate.map);
+    Candidate candidate = candidate_of_choice(problem, choice);
     const SearchPlan plan = make_plan(problem, readings, &candidate);
     if (problem->order && candidate.criterion.order > plan.freedom.most_order) {
         candidate.criterion.order =

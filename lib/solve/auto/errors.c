@@ -201,6 +201,8 @@ Status take_errors(const void *self, const PredictionTile *tile, Context *cx)
         u[PREDICTION_WIDTH_MAX];
     for (size_t column = 0; column < columns; column++)
         take_column(job, tile, column, a[column % JUDGED_COLUMNS]);
+    for (size_t i = 0; holdout->weights && i < tile->count * width; i++)
+        holdout->weights[tile->first * width + i] = tile->weights[i % width * TILE + i / width];
     if (!job->trials.count)
         return OK;
     const Spare spare = spare_of(job, tile->spare);

@@ -79,6 +79,8 @@ static Status make_room(const Readings *readings, size_t count, size_t width, Po
                          width,
                          NEW(pool, uint32_t, count, width),
                          NULL,
+                         NULL,
+                         NULL,
                          NEW(pool, double, count, readings->columns),
                          NEW(pool, double, count),
                          NEW(pool, double, count, readings->columns),
@@ -225,6 +227,8 @@ static void describe_members(const void *self, const uint32_t *members, const Me
                 ? INFINITY
                 : kernel->lambda / job->holdout->readings->weights[members[k]];
     }
+    for (size_t k = 0; job->holdout->noises && k < width; k++)
+        rows->noise[k * rows->stride] = job->holdout->noises[members + k - job->holdout->members];
     square = square > 0 ? square : 1;
     double beta = covariance_size(&kernel->covariance, 4 * square) +
                   (job->values ? rows->noise[(width - 1) * rows->stride] : 0);

@@ -16,6 +16,9 @@ typedef struct {
 
     const bool *aside; // NULL, or by reading: it predicts nothing
 
+    const double *noises; // NULL, or by member: its variance in place of lambda over its weight
+    double *weights;      // NULL, or by member: room for the weights of an error of variance 1
+
     // From holdout_predict.
     double *errors;    // count x columns
     double *variances; // that the kernel and lambda predict for them, in the working coordinates

@@ -7,9 +7,8 @@
 #include "solve/auto/layout.h"
 #include "solve/outliers.h"
 
-// In local deviations: where outliers start, what they are drawn in to, and where they start under
-// a robust loss.
-static const double OUTLIER_LIMIT = 6, DRAWN_TO = 4, ROBUST_LIMIT = 3.5;
+// In local deviations: what outliers are drawn in to, and where they start under a robust loss.
+static const double DRAWN_TO = 4, ROBUST_LIMIT = 3.5;
 
 // The most that a value lies beyond the bulk, in units of its range.
 static const double FARTHEST = 1e6;
@@ -117,21 +116,29 @@ static Status bound_values(Readings *readings, Context *cx)
     return OK;
 }
 
+Status screen_readings(const AutoProblem *problem, const Anisotropy *anisotropy, double limit,
+                       bool thorough, Readings *readings, Pool *pool, Outliers *found, Context *cx)
+{
+    *found = (Outliers){0};
+    if (readings->probes.count < SCREENED_FROM)
+        return OK;
+    double map[DIM_MAX * DIM_MAX];
+    anisotropy_map(anisotropy, map);
+    if (problem->scale)
+        TRY(first_map(readings, !problem->unlike_axes, map, cx));
+    TRY(bound_values(readings, cx));
+    return find_outliers(readings, map, limit, thorough, pool, found, cx);
+}
+
 Status tame_outliers(const AutoProblem *problem, Readings *readings, Pool *work, Pool *pool,
                      AutoChoice *choice, Context *cx)
 {
-    if (!probes_are_values(&readings->probes) || readings->probes.count < SCREENED_FROM ||
-        problem->likeliest || problem->wanted_count)
+    if (!probes_are_values(&readings->probes) || problem->likeliest || problem->wanted_count)
         return OK;
-    double map[DIM_MAX * DIM_MAX];
-    anisotropy_map(&choice->anisotropy, map);
-    if (problem->scale)
-        TRY(first_map(readings, !problem->unlike_axes, map, cx));
     Outliers found;
-    TRY(bound_values(readings, cx));
-
-    TRY(find_outliers(readings, map, problem->robust ? ROBUST_LIMIT : OUTLIER_LIMIT,
-                      problem->robust, pool, &found, cx));
+    TRY(screen_readings(problem, &choice->anisotropy,
+                        problem->robust ? ROBUST_LIMIT : OUTLIER_LIMIT, problem->robust, readings,
+                        pool, &found, cx));
     for (size_t k = 0; k < found.count * readings->columns; k++)
         readings->values[found.readings[k / readings->columns] * readings->columns +
                          k % readings->columns] -=

@@ -18,6 +18,11 @@ Status gather_readings(const AutoProblem *problem, Pool *pool, Readings *reading
 // share.
 Status simplify_measures(Readings *readings, Pool *pool, Context *cx);
 
+// As find_outliers, under the map that a search would start from. Absurd values are cut short
+// first.
+Status screen_readings(const AutoProblem *problem, const Anisotropy *anisotropy, double limit,
+                       bool thorough, Readings *readings, Pool *pool, Outliers *found, Context *cx);
+
 // Draws the outliers in, so that none of them can choose; or under a robust loss, drops them.
 // The choice gets them, from `pool`.
 Status tame_outliers(const AutoProblem *problem, Readings *readings, Pool *work, Pool *pool,

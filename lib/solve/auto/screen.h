@@ -7,6 +7,9 @@
 
 #include "solve/auto/candidate.h"
 
+// Where outliers start by default, in local deviations.
+#define OUTLIER_LIMIT 6.0
+
 // Its arrays belong to the Pool passed in.
 typedef struct {
     size_t count;

@@ -44,7 +44,7 @@ static bool allows(const AutoProblem *problem, const AutoChoice *given, const Ba
         return problem->tension;
     if (form->orders[0])
         return problem->terms && (problem->lambda || given->lambda == 0) &&
-               form->order <= (problem->most_order > 0 ? problem->most_order : ORDER_MAX);
+               (double)form->order <= (problem->most_order > 0 ? problem->most_order : ORDER_MAX);
     return problem->order
                ? problem->most_order == 0 || (double)form->order <= fmax(problem->most_order, 1)
                : (double)form->order == given->criterion.order;

@@ -188,7 +188,8 @@ static void add_changing(double frequency, double turns, StateSpace *space)
             if (line->frequency == frequency && line->variance < below &&
                 line->variance > best.variance)
                 best = *line;
-        if (!(below = best.variance))
+        below = best.variance;
+        if (below == 0)
             break;
         space->chains[space->count++] =
             (Chain){CHAIN_FADING, 1, best.variance / 10, frequency / (2 * M_PI * turns), frequency,

@@ -111,7 +111,7 @@ static void surprise_row(const Interval *interval, size_t n, double *row)
 {
     const Operator *op = interval->op;
     const double length = interval->length;
-    const Term box = {length, SHAPE_BOX, EACH_COMPONENT, {0}, &length};
+    const Term box = {.weight = length, SHAPE_BOX, EACH_COMPONENT, {0}, &length};
     double tails[HERMITE_ORDER_MAX + PIECE_TERMS_MAX] = {0};
     for (size_t k = 0; k < op->order + op->drifts; k++)
         tails[k] = n ? -piece_derivative(&op->units[k], n - 1, length)

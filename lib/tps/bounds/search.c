@@ -29,7 +29,7 @@ static Status review(Fit *fit, Censored *censored, Pins *pins, Round *round, Con
     spline.bounds = (Bounds){0};
     for (size_t column = 0; column < spline.columns && !censored->count; column++)
         spline.ranges[column] *= COARSER_SUMS;
-    TRY(spline_function(&spline, false, false, &pool, &function, cx));
+    TRY(spline_function(&spline, &(Asked){.fitted = true}, &pool, &function, cx));
     TRY(function.prepare(function.self, &(Workload){.measures = &(MeasureList){1, &value}}, cx));
     *round = (Round){.function = &function, .number = round->number, .random = round->random};
     Status status = censored_review(censored, fit, round, cx);

@@ -181,7 +181,7 @@ static Status fit_and_evaluate(const FitRequest *request, const Samples *samples
     Spline spline;
     Function function;
     TRY(tps_fit(samples, request, &pool, &spline, &(Residuals){0}, cx));
-    TRY(spline_function(&spline, false, false, &pool, &function, cx));
+    TRY(spline_function(&spline, &(Asked){0}, &pool, &function, cx));
     TRY(function.prepare(function.self, &(Workload){NULL, &samples->measures}, cx));
     return function.at_points(function.self, &MEASURE_VALUE, count, points, values, cx);
 }

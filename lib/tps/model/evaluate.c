@@ -6,7 +6,9 @@
 
 #include "base/globe.h"
 #include "measure/value_map.h"
+#include "tps/model/chances.h"
 #include "tps/model/representation.h"
+#include "tps/model/simulate.h"
 
 typedef struct {
     Evaluation job;
@@ -131,13 +133,17 @@ static Sites measured_sites(const Spline *spline, size_t first, size_t end, Pool
     return sites;
 }
 
-Status spline_function(const Spline *spline, bool exact, bool errors, Pool *pool,
-                       Function *function, Context *cx)
+Status spline_function(const Spline *spline, const Asked *asked, Pool *pool, Function *function,
+                       Context *cx)
 {
-    if (errors && !spline->variances)
-        return FAIL(cx, BAD_DATA,
-                    "this model has no standard errors: they need a least-squares fit "
-                    "of more measurements than polynomial terms");
+    const bool chances = !asked->fitted && !asked->fields &&
+                         (asked->statistics || value_map_bends(spline->space.map)),
+               errors = asked->errors || chances;
+    if ((errors || asked->fields) && !spline->variances)
+        return FAIL(
+            cx, BAD_DATA,
+            "this model has no standard errors, and so no chances: they need a least-squares fit "
+            "of more measurements than polynomial terms");
     OpenSpline *open = NEW(pool, OpenSpline, 1);
     const size_t width = value_map_of(&spline->space)->width, values = spline->columns / width;
     const Sites sites = measured_sites(spline, 0, spline->columns, pool);
@@ -145,7 +151,7 @@ Status spline_function(const Spline *spline, bool exact, bool errors, Pool *pool
     for (size_t k = 0; channels && k < values; k++)
         channels[k] = measured_sites(spline, k * width, (k + 1) * width, pool);
     TRY(pool_check(pool, cx));
-    *open = (OpenSpline){{.spline = spline, .exact = exact, .errors = errors}, NULL, pool};
+    *open = (OpenSpline){{.spline = spline, .exact = asked->exact, .errors = errors}, NULL, pool};
     *function = (Function){.space = spline->space,
                            .self = open,
                            .prepare = prepare,
@@ -158,5 +164,9 @@ Status spline_function(const Spline *spline, bool exact, bool errors, Pool *pool
     for (size_t column = 0; column < spline->columns; column++)
         range = fmax(range, spline->ranges[column]);
     TRY(bounds_clamp(&spline->bounds, BREACH_ALLOWED * range, pool, function, cx));
+    if (chances)
+        TRY(add_chances(spline, asked->errors, pool, function, cx));
+    if (asked->fields)
+        TRY(add_simulation(spline, asked->fields, asked->seed, pool, function, cx));
     return function_unmap(function, pool, cx);
 }

@@ -6,8 +6,16 @@
 #include "measure/function.h"
 #include "tps/model/spline.h"
 
+typedef struct {
+    bool exact, errors;
+    bool statistics; // quantiles or chances
+    bool fitted;     // the numbers that were fitted, under any transform
+    size_t fields;   // to simulate; 0 for the fit itself
+    uint64_t seed;
+} Asked;
+
 // `exact` sums every term directly; `errors` adds the kriging standard deviations.
-Status spline_function(const Spline *spline, bool exact, bool errors, Pool *pool,
-                       Function *function, Context *cx);
+Status spline_function(const Spline *spline, const Asked *asked, Pool *pool, Function *function,
+                       Context *cx);
 
 #endif

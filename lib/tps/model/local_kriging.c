@@ -154,6 +154,22 @@ static Status take_probes(const Probes *all, const double *all_covariates, size_
     return OK;
 }
 
+size_t local_kriging_nearby(const LocalKriging *local, Viewpoint view, size_t *picked,
+                            double *ridges)
+{
+    size_t found = 0;
+    view.most /= local->kind_count;
+    for (const Kind *kind = local->kinds; kind < local->kinds + local->kind_count; kind++) {
+        Cluster clusters[CLUSTERS_MAX];
+        const size_t seen = clusters_seen(&kind->tree, &view, clusters);
+        for (size_t i = 0; i < seen; i++, found++) {
+            picked[found] = kind->rows[clusters[i].site];
+            ridges[found] = fmax(1 / clusters[i].weight, local->least_ridge);
+        }
+    }
+    return found;
+}
+
 static Status solve_cube(const LocalKriging *local, const Probes *targets, const double *covariates,
                          size_t count, const Placed *placed, double *variances, size_t stride,
                          Context *cx)
@@ -161,20 +177,18 @@ static Status solve_cube(const LocalKriging *local, const Probes *targets, const
     const size_t dim = targets->dim, extra = local->spline->trend.covariates;
     const size_t each = CLUSTERS[size_min(dim, 3) - 1] * 2 / (local->kind_count + 1);
     SCOPED_POOL(pool);
-    size_t *picked = NEW(&pool, size_t, size_max(count, each * local->kind_count)), found = 0;
+    size_t *picked = NEW(&pool, size_t, size_max(count, each * local->kind_count));
     KrigingRows rows = {.ridge = NEW(&pool, double, each, local->kind_count)};
     double *results = NEW(&pool, double, count), *own_covariates;
     TRY(pool_check(&pool, cx));
-    const Viewpoint view = {
-        placed->cube + 1, -1, 0, FOCUS, each, SINGLY * placed->cube[0] * sqrt((double)dim), 0};
-    for (const Kind *kind = local->kinds; kind < local->kinds + local->kind_count; kind++) {
-        Cluster clusters[CLUSTERS_MAX];
-        const size_t seen = clusters_seen(&kind->tree, &view, clusters);
-        for (size_t i = 0; i < seen; i++, found++) {
-            picked[found] = kind->rows[clusters[i].site];
-            rows.ridge[found] = fmax(1 / clusters[i].weight, local->least_ridge);
-        }
-    }
+    const Viewpoint view = {placed->cube + 1,
+                            -1,
+                            0,
+                            FOCUS,
+                            each * local->kind_count,
+                            SINGLY * placed->cube[0] * sqrt((double)dim),
+                            0};
+    const size_t found = local_kriging_nearby(local, view, picked, rows.ridge);
     Kriging kriging;
     Probes own;
     TRY(take_probes(&local->rows->probes, local->rows->covariates, extra, found, picked, &pool,

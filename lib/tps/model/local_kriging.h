@@ -6,6 +6,7 @@
 #ifndef GENSAMP_TPS_MODEL_LOCAL_KRIGING_H
 #define GENSAMP_TPS_MODEL_LOCAL_KRIGING_H
 
+#include "base/clusters.h"
 #include "tps/model/kriging.h"
 
 typedef struct LocalKriging LocalKriging;
@@ -13,6 +14,11 @@ typedef struct LocalKriging LocalKriging;
 // The rows must outlive it.
 Status local_kriging_create(const Spline *spline, const Covariance *covariance,
                             const KrigingRows *rows, Pool *pool, LocalKriging **made, Context *cx);
+
+// The rows that stand for all the measurements from a viewpoint, with their ridges. Gives their
+// number.
+size_t local_kriging_nearby(const LocalKriging *local, Viewpoint view, size_t *picked,
+                            double *ridges);
 
 // As kriging_variances. Each result depends on its own target alone.
 Status local_kriging_variances(const LocalKriging *local, const Probes *targets,

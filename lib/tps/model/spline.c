@@ -47,7 +47,10 @@ static Status add_fields(const Spline *spline, Model *model, Context *cx)
     model_add_numbers(model, "range", spline->columns, spline->ranges);
     if (spline->variances)
         model_add_numbers(model, "variance", spline->columns, spline->variances);
+    if (spline->variances)
+        model_add_number(model, "ridge", spline->ridge);
     if (spline->automatic)
+
         model_add_text(model, "chosen", "auto");
     if (spline->ground.count) {
         model_add_number(model, "spots", (double)spline->ground.count);
@@ -284,7 +287,12 @@ static Status read_spline(const Model *model, Spline *spline, Context *cx)
     TRY(model_optional(model, "variance", spline->columns, spline->variances, cx));
     spline->automatic = model_text(model, "chosen") != NULL;
     TRY(read_rows(model, spline, cx));
-    return spline->representation->check(model, spline, cx);
+    // Before version 3 it is the largest there, as repeats lower a ridge.
+    for (size_t i = 0; i < spline->count * spline->columns; i++)
+        spline->ridge = fmax(spline->ridge, spline->ridges[i]);
+    TRY(model_optional(model, "ridge", 1, &spline->ridge, cx));
+    return spline->ridge < 0 ? model_damaged(model, "ridge", cx)
+                             : spline->representation->check(model, spline, cx);
 }
 
 Status splines_read(const char *path, Pool *pool, Spline **splines, size_t *count, Context *cx)

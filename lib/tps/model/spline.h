@@ -33,6 +33,7 @@ typedef struct {
     double *ranges;    // by column: what errors are judged against
     double *variances; // by column: the scale of the kriging variance; NULL if there is none
     bool automatic;    // the criterion, and as a rule that scale, are from held-out predictions
+    double ridge;      // of a typical new measurement
     Ground ground;     // by which that scale varies
     bool local_errors; // the reader asks for variances from local solves, at any size
 

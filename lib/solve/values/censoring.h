@@ -1,0 +1,27 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Censored values, each counted by the chance that a measurement lies on its side of the limit.
+//
+// Expectation propagation (Minka, 2001) finds for each the value and the sigma that would move the
+// prediction from the others to the same mean and variance. The criterion is chosen by stochastic
+// EM: on draws of the hidden measurements under the criterion before.
+#ifndef GENSAMP_SOLVE_VALUES_CENSORING_H
+#define GENSAMP_SOLVE_VALUES_CENSORING_H
+
+#include "solve/auto/choose.h"
+
+// For a problem of one column of values, whose own are the limits. Arrays are by its rows.
+typedef struct {
+    const int8_t *sides;     // -1 below the limit, 1 above, 0 if exact
+    double least, most;      // no measurement is outside these, which may be infinite
+    double *values, *sigmas; // that stand in for the problem's in a fit
+    double *draws;           // that do so in a choice
+} Censoring;
+
+// Sets the draws to their means, as if the values were independent and normal.
+void censoring_start(const AutoProblem *problem, const Censoring *censoring);
+
+// Sets the values, the sigmas and new draws, under a choice whose lambda and variance are positive.
+Status censoring_update(const AutoProblem *problem, const AutoChoice *choice,
+                        const Censoring *censoring, Context *cx);
+
+#endif

@@ -1,0 +1,125 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "tps/model/chances.h"
+
+#include <gsl/gsl_cdf.h>
+#include <math.h>
+
+#include "measure/value_map.h"
+
+// Far from the samples a variance grows without end, and a mean under a transform with it. So there
+// the deviation counts up to this share of the range of the data.
+static const double WIDEST = 0.25;
+
+// The trapezoid rule takes these steps, out to so many deviations.
+static const double STEP = 0.25, REACH = 7;
+
+static double in_user_units(const Spline *spline, double fitted)
+{
+    return value_backward(spline->space.map, fmin(fmax(fitted, bounds_low(&spline->bounds)),
+                                                  bounds_high(&spline->bounds)));
+}
+
+// The mean, or the deviation about it.
+static double moment(const Spline *spline, size_t column, bool deviation, double centre,
+                     double spread)
+{
+    const double median = in_user_units(spline, centre);
+    spread = fmin(spread, WIDEST * spline->ranges[column]);
+    double total = 0, sum = 0, squares = 0;
+    for (int node = (int)(-REACH / STEP); node * STEP < REACH + 2 * fmin(spread, 10); node++) {
+        const double z = node * STEP, weight = exp(-z * z / 2),
+                     change = in_user_units(spline, centre + spread * z) - median;
+        total += weight, sum += weight * change, squares += weight * change * change;
+    }
+    return deviation ? sqrt(fmax(squares / total - pow(sum / total, 2), 0)) : median + sum / total;
+}
+
+static double statistic_of(const Spline *spline, const Term *term, double centre, double spread)
+{
+    if (term->statistic == STATISTIC_QUANTILE)
+        return in_user_units(spline, centre + spread * gsl_cdf_ugaussian_Pinv(term->level));
+    const double level = value_forward(spline->space.map, term->level);
+    if (level < bounds_low(&spline->bounds) || level >= bounds_high(&spline->bounds) ||
+        isinf(level) || spread == 0)
+        return level < centre;
+    return gsl_cdf_ugaussian_Q((level - centre) / spread);
+}
+
+static Status plain_measure(const Measure *measure, Pool *pool, Measure *plain, Context *cx)
+{
+    Term *terms = pool_copy(pool, measure->terms, measure->count, sizeof *terms);
+    TRY(pool_check(pool, cx));
+    terms->statistic = STATISTIC_NONE;
+    *plain = (Measure){measure->count, terms, measure->text};
+    return OK;
+}
+
+static Status value_alone(const Measure *measure, Pool *pool, Measure *plain, Context *cx)
+{
+    const Term *term = measure->terms;
+    if (measure->count > 1 || term->weight != 1 || term->extent || term_order(term))
+        return FAIL(cx, BAD_CALL,
+                    "%.120s is not available under a transform, which gives values at points; for "
+                    "totals, see --simulate",
+                    measure->text);
+    return plain_measure(measure, pool, plain, cx);
+}
+
+static Status answer(const Wrapper *self, const Measure *measure, const Query *query,
+                     double *numbers, Context *cx)
+{
+    const Spline *spline = *(const Spline *const *)self->settings;
+    const Term *term = measure->terms;
+    if (!term->statistic && !value_map_bends(spline->space.map))
+        return function_answer(&self->inner, measure, query, numbers, cx);
+    const size_t width = measure_width(measure, spline->space.components),
+                 size = spline->space.dim + spline->space.covariates;
+    SCOPED_POOL(pool);
+    Measure plain;
+    double *errors = NEW(&pool, double, query->count, width);
+    TRY(self->translate(measure, &pool, &plain, cx));
+    TRY(self->inner.at_points(self->inner.self, &plain, query->count, query->points, numbers, cx));
+    TRY(self->inner.errors(self->inner.self, &plain, query->count, query->points, errors, cx));
+#pragma omp parallel for if (query->count > 64)
+    for (size_t i = 0; i < query->count; i++) {
+        const double factor =
+            ground_factor(&spline->ground, &spline->frame, query->points + i * size);
+        for (size_t k = i * width; k < (i + 1) * width; k++) {
+            const size_t column =
+                (term->component == EACH_COMPONENT ? k % width : (size_t)term->component) %
+                spline->columns;
+            const double spread =
+                sqrt(errors[k] * errors[k] + factor * spline_noise(spline, column));
+            numbers[k] = isnan(spread) || (term->statistic && query->errors) ? NAN
+                         : term->statistic
+                             ? statistic_of(spline, term, numbers[k], spread)
+                             : moment(spline, column, query->errors, numbers[k], spread);
+        }
+    }
+    return OK;
+}
+
+void unbend_space(Space *space)
+{
+    if (!value_map_bends(space->map))
+        return;
+    for (size_t k = 0; k < space->values.count; k++) {
+        space->values.low[k] = value_backward(space->map, space->values.low[k]);
+        space->values.high[k] = value_backward(space->map, space->values.high[k]);
+    }
+    space->map = (ValueMap){0};
+}
+
+Status add_chances(const Spline *spline, bool wanted, Pool *pool, Function *function, Context *cx)
+{
+    if (spline->space.map.kind == VALUES_ANGLE)
+        return FAIL(cx, BAD_CALL, "directions have no quantiles or chances");
+    TRY(function_wrap(function,
+                      (Wrapper){.answer = answer,
+                                value_map_bends(spline->space.map) ? value_alone : plain_measure,
+                                &spline},
+                      sizeof(const Spline *), pool, cx));
+    function->errors = wanted ? function->errors : NULL;
+    unbend_space(&function->space);
+    return OK;
+}

@@ -1,0 +1,146 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "tps/values.h"
+
+#include <math.h>
+
+#include "io/table/interpret.h"
+#include "measure/value_map.h"
+#include "solve/values/outliers.h"
+#include "solve/values/transform.h"
+#include "tps/model/evaluate.h"
+#include "tps/pose.h"
+
+// From this share on, censored values that are mere inequalities mislead.
+static const double MANY_CENSORED = 0.1;
+
+// The problem of a fit that leaves open all that is not plainly given.
+static Status pose_freely(const Samples *samples, const FitRequest *request, const OpenParts *open,
+                          Pool *pool, AutoProblem *problem, AutoChoice *start, Context *cx)
+{
+    const OpenParts wide = {.automatic = true,
+                            .order = request->criterion.order == 0,
+                            .lambda = true,
+                            .scale = open->scale || !open->automatic};
+    TRY(pose_problem(samples, request, &wide, pool, problem, cx));
+    return pose_choice(samples, request, problem, start, cx);
+}
+
+// A non-detect stands at half its limit here.
+static Status choose_transform(const Samples *samples, const FitRequest *request,
+                               const OpenParts *open, ValueMap *map, Context *cx)
+{
+    SCOPED_POOL(pool);
+    AutoProblem problem;
+    AutoChoice start;
+    Samples halved = *samples;
+    halved.values = pool_copy(&pool, samples->values, samples->count * samples->space.components,
+                              sizeof(double));
+    TRY(pool_check(&pool, cx));
+    for (size_t i = 0; samples->sides && i < samples->count; i++)
+        halved.values[i] /= samples->sides[i] < 0 ? 2 : 1;
+    TRY(pose_freely(&halved, request, open, &pool, &problem, &start, cx));
+    TRY(values_transform(&problem, &start, map, cx));
+    report_line(cx, "transform", transform_text(*map, (char[TRANSFORM_TEXT_SIZE]){0}));
+    return OK;
+}
+
+static Status bend_bounds(ValueMap map, Bounds *bounds, Context *cx)
+{
+    bounds->min = value_forward(map, bounds->min), bounds->max = value_forward(map, bounds->max);
+    bounds->has_min &= bounds->min > value_forward(map, value_backward(map, -INFINITY));
+    return bounds->has_max && isinf(bounds->max)
+               ? FAIL(cx, BAD_CALL, "--max is below all that the transform can give")
+               : OK;
+}
+
+static Status drop_outliers(Samples *samples, double limit, const FitRequest *request,
+                            const OpenParts *open, Pool *pool, Context *cx)
+{
+    AutoProblem problem;
+    AutoChoice start;
+    size_t count, *outliers;
+    TRY(pose_freely(samples, request, open, pool, &problem, &start, cx));
+    TRY(values_outliers(&problem, &start.anisotropy, value_map_of(&samples->space)->width, limit,
+                        pool, &count, &outliers, cx));
+    samples->values = pool_copy(pool, samples->values, samples->count * samples->space.components,
+                                sizeof(double));
+    TRY(pool_check(pool, cx));
+    samples_drop_outliers(samples, count, outliers, cx);
+    return OK;
+}
+
+static void advise(const Samples *samples, const Treatment *treatment, const OpenParts *open,
+                   Context *cx)
+{
+    const size_t components = samples->space.components, size = samples->count * components;
+    const Probes probes = samples_probes(samples);
+    double censored = 0;
+    for (size_t i = 0; samples->sides && i < size; i++)
+        censored += samples->sides[i] != 0;
+    if (!open->automatic && censored > MANY_CENSORED * (double)size)
+        warning(cx,
+                "%.0f%% of the values are censored, and the fit only reaches their limits; --auto "
+                "counts each by its chance, and so passes them",
+                100 * censored / (double)size);
+    bool skewed = false;
+    for (size_t k = 0;
+         open->automatic && !treatment->choose && !samples->space.map.kind && k < components; k++)
+        skewed |= values_are_skewed(samples->count, samples->values + k, components);
+    if (skewed && probes_are_values(&probes))
+        warning(cx, "the values are strongly skewed, so the fit and its errors may go below 0; try "
+                    "--transform=auto");
+}
+
+// Puts back the given values, and the fit where an outlier was dropped.
+static Status restore(const Samples *samples, const Samples *kept, const Spline *spline,
+                      Residuals *residuals, Context *cx)
+{
+    const Space *space = &samples->space;
+    const ValueMapType *type = value_map_of(space);
+    const size_t values = space->components / type->width, size = space->dim + space->covariates;
+    SCOPED_POOL(pool);
+    Function function;
+    double *points = NEW(&pool, double, samples->count, size),
+           *fitted = NEW(&pool, double, samples->count, values);
+    TRY(spline_function(spline, &(Asked){.fitted = true}, &pool, &function, cx));
+    for (size_t i = 0; i < samples->count * size; i++)
+        points[i] = i % size < space->dim
+                        ? samples->sites[i / size * space->dim + i % size]
+                        : samples->covariates[i / size * space->covariates + i % size - space->dim];
+    TRY(function.prepare(function.self, &(Workload){NULL, &samples->measures}, cx));
+    TRY(function.at_points(function.self, &MEASURE_VALUE, samples->count, points, fitted, cx));
+    for (size_t i = 0; i < samples->count * values; i++) {
+        double *numbers = residuals->numbers + i / values * residuals->width + i % values;
+        *numbers = type->backward(space->map.parameter, samples->values + i * type->width);
+        if (isnan(kept->values[i * type->width]) && !isnan(*numbers))
+            numbers[values] = numbers[2 * values] =
+                value_map_bends(space->map) ? value_backward(space->map, fitted[i]) : fitted[i];
+    }
+    return OK;
+}
+
+Status tps_fit_treated(const Samples *samples, const Treatment *treatment,
+                       const FitRequest *request, const OpenParts *open, Pool *pool, Spline *spline,
+                       Residuals *residuals, Context *cx)
+{
+    Samples mapped = *samples;
+    FitRequest bent = *request;
+    ValueMap map = treatment->transform;
+    if (treatment->choose)
+        TRY(choose_transform(samples, request, open, &map, cx));
+    if (value_map_bends(map)) {
+        TRY(samples_map_values(&mapped, map, pool, cx));
+        TRY(bend_bounds(map, &bent.bounds, cx));
+    }
+    SCOPED_POOL(work);
+    Samples kept = mapped;
+    if (treatment->outliers > 0)
+        TRY(drop_outliers(&kept, treatment->outliers, &bent, open, &work, cx));
+    TRY(tps_fit_auto(&kept, &bent, open, pool, spline, residuals, cx));
+    advise(&kept, treatment, open, cx);
+    const Probes probes = samples_probes(samples);
+    return request->residuals && probes_are_values(&probes) &&
+                   (samples->sides || treatment->outliers > 0)
+               ? restore(&mapped, &kept, spline, residuals, cx)
+               : OK;
+}
