@@ -30,6 +30,10 @@ static const double LEAST_SCALE = 1e-3;
 static const double ERRORS_SCALE = 10, FINEST_SCALE = 1e-6;
 enum { NEAR_STEPS_MAX = 25 };
 
+// Once the duality gap over the loss is the tolerance to this power, a step that grows shows only
+// the solver's rounding.
+static const double CLOSED_GAP = 1.5;
+
 // A high power has no curvature at zero. This share of the largest keeps the weights usable.
 static const double FLATTEST = 1e-13;
 
@@ -293,7 +297,7 @@ static Status iterate(void *self, const double *given, double *fitted, Context *
 
     const double tolerance = problem->tolerance > 0 ? problem->tolerance : DIRECT_TOLERANCE;
     track_change(problem, fitted, before);
-    double share = 0, calm = 0;
+    double share = 0, calm = 0, last = INFINITY;
     int near = 0;
     while (call->steps < STEPS_MAX) {
         TRY((smooth ? damped_step : interior_step)(&state, fitted, &share, cx));
@@ -314,6 +318,11 @@ static Status iterate(void *self, const double *given, double *fitted, Context *
         calm = change > 100 * tolerance ? 0 : calm + share;
         if (calm >= 2 || near >= NEAR_STEPS_MAX || (share > 0.9 && change * CUT_LEAST <= tolerance))
             return OK;
+        const double error = fmin(scale, mean_error(problem, fitted));
+        if (loss_power(loss) == 1 && moved > last &&
+            mean_gap(&state) < pow(tolerance, CLOSED_GAP) * error * bound_at(loss, error))
+            return OK;
+        last = moved;
     }
     return FAIL(cx, ILL_CONDITIONED, "the loss did not settle in %zu steps", call->steps);
 }

@@ -235,6 +235,6 @@ Status tps_fit_auto(const Samples *samples, const FitRequest *request, const Ope
     TRY(weighs ? weigh_censored(&job, &fitted, &work, cx) : choose(&job, cx));
     TRY(fit_chosen(&job, pool, spline, residuals, cx));
     if (job.weighed)
-        spline->ridge = spline->lambda * samples_typical_variance(samples);
+        spline->ridge *= samples_typical_variance(samples) / samples_typical_variance(&fitted);
     return open->automatic ? finish(&job, spline, cx) : OK;
 }

@@ -258,8 +258,11 @@ double auto_lambda(const AutoChoice *choice, const Loss *loss)
 {
     if (loss->kind == LOSS_L2)
         return choice->lambda;
+    // Each sample may pull as far as predictions err, or sharp features would pass for outliers.
+    const double reach =
+        choice->deviation * fmax(fmin(choice->cv, 2 * choice->near) / choice->noise, 1);
     return choice->deviation > 0
-               ? round_to_digits(choice->lambda * loss_equivalent_weight(loss, choice->deviation),
+               ? round_to_digits(choice->lambda * loss_equivalent_weight(loss, reach),
                                  ESTIMATE_DIGITS)
                : 0;
 }

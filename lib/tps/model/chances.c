@@ -3,6 +3,7 @@
 
 #include <gsl/gsl_cdf.h>
 #include <math.h>
+#include <string.h>
 
 #include "measure/value_map.h"
 
@@ -65,36 +66,71 @@ static Status value_alone(const Measure *measure, Pool *pool, Measure *plain, Co
     return plain_measure(measure, pool, plain, cx);
 }
 
-static Status answer(const Wrapper *self, const Measure *measure, const Query *query,
-                     double *numbers, Context *cx)
+// Several statistics at the same points share one prediction.
+typedef struct {
+    const Spline *spline;
+    Pool *pool;
+    size_t count;
+    int component;
+    double *points, *centres, *spreads;
+} Prediction;
+
+static size_t column_of(const Spline *spline, const Term *term, size_t k)
 {
-    const Spline *spline = *(const Spline *const *)self->settings;
-    const Term *term = measure->terms;
-    if (!term->statistic && !value_map_bends(spline->space.map))
-        return function_answer(&self->inner, measure, query, numbers, cx);
-    const size_t width = measure_width(measure, spline->space.components),
+    return (term->component == EACH_COMPONENT ? k : (size_t)term->component) % spline->columns;
+}
+
+static Status predict(const Function *inner, const Measure *plain, const Query *query,
+                      Prediction *last, Context *cx)
+{
+    const Spline *spline = last->spline;
+    const size_t width = measure_width(plain, spline->space.components),
                  size = spline->space.dim + spline->space.covariates;
-    SCOPED_POOL(pool);
-    Measure plain;
-    double *errors = NEW(&pool, double, query->count, width);
-    TRY(self->translate(measure, &pool, &plain, cx));
-    TRY(self->inner.at_points(self->inner.self, &plain, query->count, query->points, numbers, cx));
-    TRY(self->inner.errors(self->inner.self, &plain, query->count, query->points, errors, cx));
+    if (last->count == query->count && last->component == plain->terms->component &&
+        memcmp(last->points, query->points, query->count * size * sizeof(double)) == 0)
+        return OK;
+    last->count = 0;
+    last->points = pool_resize(last->pool, last->points, query->count, size * sizeof(double));
+    last->centres = pool_resize(last->pool, last->centres, query->count, width * sizeof(double));
+    last->spreads = pool_resize(last->pool, last->spreads, query->count, width * sizeof(double));
+    TRY(pool_check(last->pool, cx));
+    TRY(inner->at_points(inner->self, plain, query->count, query->points, last->centres, cx));
+    TRY(inner->errors(inner->self, plain, query->count, query->points, last->spreads, cx));
 #pragma omp parallel for if (query->count > 64)
     for (size_t i = 0; i < query->count; i++) {
         const double factor =
             ground_factor(&spline->ground, &spline->frame, query->points + i * size);
-        for (size_t k = i * width; k < (i + 1) * width; k++) {
-            const size_t column =
-                (term->component == EACH_COMPONENT ? k % width : (size_t)term->component) %
-                spline->columns;
-            const double spread =
-                sqrt(errors[k] * errors[k] + factor * spline_noise(spline, column));
-            numbers[k] = isnan(spread) || (term->statistic && query->errors) ? NAN
-                         : term->statistic
-                             ? statistic_of(spline, term, numbers[k], spread)
-                             : moment(spline, column, query->errors, numbers[k], spread);
-        }
+        for (size_t k = 0; k < width; k++)
+            last->spreads[i * width + k] =
+                hypot(last->spreads[i * width + k],
+                      sqrt(factor * spline_noise(spline, column_of(spline, plain->terms, k))));
+    }
+    memcpy(last->points, query->points, query->count * size * sizeof(double));
+    last->count = query->count, last->component = plain->terms->component;
+    return OK;
+}
+
+static Status answer(const Wrapper *self, const Measure *measure, const Query *query,
+                     double *numbers, Context *cx)
+{
+    Prediction *last = *(Prediction *const *)self->settings;
+    const Spline *spline = last->spline;
+    const Term *term = measure->terms;
+    if (!term->statistic && !value_map_bends(spline->space.map))
+        return function_answer(&self->inner, measure, query, numbers, cx);
+    const size_t width = measure_width(measure, spline->space.components);
+    SCOPED_POOL(pool);
+    Measure plain;
+    TRY(self->translate(measure, &pool, &plain, cx));
+    if (query->count)
+        TRY(predict(&self->inner, &plain, query, last, cx));
+#pragma omp parallel for if (query->count > 64)
+    for (size_t k = 0; k < query->count * width; k++) {
+        const double centre = last->centres[k], spread = last->spreads[k];
+        numbers[k] = isnan(spread) || isnan(centre) || (term->statistic && query->errors) ? NAN
+                     : term->statistic ? statistic_of(spline, term, centre, spread)
+                                       : moment(spline, column_of(spline, term, k % width),
+                                                query->errors, centre, spread);
     }
     return OK;
 }
@@ -114,11 +150,13 @@ Status add_chances(const Spline *spline, bool wanted, Pool *pool, Function *func
 {
     if (spline->space.map.kind == VALUES_ANGLE)
         return FAIL(cx, BAD_CALL, "directions have no quantiles or chances");
+    Prediction *last = pool_copy(pool, &(Prediction){.spline = spline, pool}, 1, sizeof *last);
+    TRY(pool_check(pool, cx));
     TRY(function_wrap(function,
                       (Wrapper){.answer = answer,
                                 value_map_bends(spline->space.map) ? value_alone : plain_measure,
-                                &spline},
-                      sizeof(const Spline *), pool, cx));
+                                &last},
+                      sizeof(Prediction *), pool, cx));
     function->errors = wanted ? function->errors : NULL;
     unbend_space(&function->space);
     return OK;

@@ -11,6 +11,8 @@ enum { CHECK_EVERY = 10, STALL_FACTOR = 4, STALL_ITERATIONS = 5000 };
 // Polishing stops at this gap, or after about a second's work. Work is counted as a Shrinker does,
 // with a price on each axis for a Sobolev step, and for each of its coefficients and samples.
 static const double POLISHED_GAP = 1e-10, POLISH_WORK = 1e9;
+// A linear programme may rest for long before its gap falls, so no stall counts before this work.
+static const double PATIENT_WORK = 2e10;
 static const double COEFFICIENT_WORK = 30, SAMPLE_WORK = 300, STEP_WORK = 2e4;
 
 // A restart is due once the step has shrunk to this share, or after this share of all iterations.
@@ -217,7 +219,8 @@ static Status check(Splitting *state, RecipeOutcome *outcome, bool *done, Contex
         state->low_at = outcome->iterations;
     }
     *done = !(outcome->gap > aim) ||
-            outcome->iterations > STALL_FACTOR * state->low_at + STALL_ITERATIONS;
+            (outcome->iterations > STALL_FACTOR * state->low_at + STALL_ITERATIONS &&
+             (outcome->gap <= problem->tolerance || work > PATIENT_WORK));
     progress(cx, "closing the duality gap", log(outcome->gap) / log(aim), outcome->gap);
     return OK;
 }
