@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # SPDX-License-Identifier: GPL-3.0-or-later
 # The automatic choice beyond one kind of field: strings, patches, slips, copies and uneven ground.
+# shellcheck disable=SC2016 # awk's fields
 
 load helpers
 

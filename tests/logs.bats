@@ -17,9 +17,9 @@ miss() {
 }
 
 @test "logs: cycles on a trend are found and carried across a gap, and the options repeat the fit" {
-    local truth="0.01 * x + $DAY + cos(x * 0.5235987755982988) + 2 * sin(x * 0.09)"
-    hours 1000 | append "$truth + 0.3 * noise()" >samples
-    seq 400 500 | append "$truth" >truth
+    local field="0.01 * x + $DAY + cos(x * 0.5235987755982988) + 2 * sin(x * 0.09)"
+    hours 1000 | append "$field + 0.3 * noise()" >samples
+    seq 400 500 | append "$field" >truth
     tps-fit --auto --report=report samples | tps-eval --at=truth >got
     holds "$(miss truth <got) < 0.1"
     figure cycle report | tr , '\n' | agree 0.1 - <(printf '24\n69.81\n')
@@ -29,9 +29,9 @@ miss() {
 }
 
 @test "logs: a sharp weekly profile is followed" {
-    local truth='(x % 168 < 120 && x % 24 >= 8 && x % 24 < 18) * 5'
-    seq 0 2000 | awk '$1 < 900 || $1 > 1100' | append "$truth + 0.2 * noise()" >samples
-    seq 900 1100 | append "$truth" >truth
+    local field='(x % 168 < 120 && x % 24 >= 8 && x % 24 < 18) * 5'
+    seq 0 2000 | awk '$1 < 900 || $1 > 1100' | append "$field + 0.2 * noise()" >samples
+    seq 900 1100 | append "$field" >truth
     holds "$(tps-fit --auto samples | tps-eval -q --at=truth | miss truth) < 0.2"
 }
 

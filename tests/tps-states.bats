@@ -6,12 +6,12 @@ load helpers
 
 # both TOLERANCE 'FIT OPTIONS' EVAL OPTION...: the two solvers agree on the file `samples`.
 both() {
-    local tolerance=$1 options
-    read -r -a options <<<"$2"
+    local tolerance=$1 words
+    read -r -a words <<<"$2"
     shift 2
-    tps-fit -q "${options[@]}" --report=report --residuals=left samples | tps-eval -q "$@" >got
+    tps-fit -q "${words[@]}" --report=report --residuals=left samples | tps-eval -q "$@" >got
     [ "$(figure solver report)" = kalman ]
-    tps-fit -q "${options[@]}" --solver=dense --residuals=right samples | tps-eval -q "$@" >want
+    tps-fit -q "${words[@]}" --solver=dense --residuals=right samples | tps-eval -q "$@" >want
     agree "$tolerance" got want
     agree "$tolerance" left right
 }

@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # SPDX-License-Identifier: GPL-3.0-or-later
 # Skewed, censored and wrong values; quantiles, chances and simulated fields.
+# shellcheck disable=SC2016 # awk's fields
 
 load helpers
 

@@ -387,7 +387,7 @@ void solution_report(const Plan *plan, const LsiSolution *solution, Context *cx)
     if (shared)
         report_number(cx, "lambda", plan->smoothing.value);
     for (size_t c = 0; c < components; c += each) {
-        const size_t value = components > each ? c / each + 1 : 0;
+        const size_t value = components > each ? c / size_max(each, 1) + 1 : 0;
         ComponentFit fit = solution->fits[c];
         if (each == 2) { // a direction has the misfit and the energy of both
             fit.outcome.trial.rss += solution->fits[c + 1].outcome.trial.rss;

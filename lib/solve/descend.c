@@ -114,8 +114,9 @@ static double damped_step(const Descent *problem, const Place *from, const doubl
                           : damping * (problem->tolerance + curvatures[v * (count + 1)] / 30) +
                                 fabs(from->slope[v]) / 3;
     for (bool far = true; far;) {
-        for (size_t i = 0; i < count * count; i++)
-            factor[i] = curvatures[i] + (i / count == i % count ? dampings[i / count] : 0);
+        memcpy(factor, curvatures, count * count * sizeof *factor);
+        for (size_t v = 0; v < count; v++)
+            factor[v * (count + 1)] += dampings[v];
         memcpy(step, from->slope, count * sizeof *step);
         if (gsl_linalg_cholesky_decomp1(&matrix.matrix) != 0 ||
             gsl_linalg_cholesky_svx(&matrix.matrix, &vector.vector) != 0)

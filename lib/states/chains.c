@@ -124,7 +124,7 @@ static double cross_chain(const Chain *chain, double gap, LongChain *own)
     }
     gap = starts && chain->kind != CHAIN_FADING ? FREE_START : gap;
     const double x = chain->decay * gap, decay = x > 0 ? exp(-x) : 1, drive = drive_of(chain);
-    double moments[2 * CHAIN_ORDER_MAX];
+    double moments[2 * CHAIN_ORDER_MAX] = {0};
     find_moments(2 * chain->decay, gap, decay * decay,
                  chain->kind == CHAIN_TAUT ? 0 : 2 * order - 2, moments);
     own->shifts[1] = decay > 0 ? gap : 0;
@@ -138,8 +138,8 @@ static double cross_chain(const Chain *chain, double gap, LongChain *own)
     } else
         for (size_t i = 0; i < order; i++)
             for (size_t j = 0; j < order; j++)
-                own->noise[i][j] = drive * moments[2 * order - 2 - i - j] /
-                                   (FACTORIALS[order - 1 - i] * FACTORIALS[order - 1 - j]);
+                own->noise[order - 1 - i][order - 1 - j] =
+                    drive * moments[i + j] / (FACTORIALS[i] * FACTORIALS[j]);
     return starts ? 0 : decay;
 }
 

@@ -111,7 +111,8 @@ ALWAYS_INLINE void sum_form(RadialForm form, int power, SingleKernel kernel,
                             const float *restrict targets, size_t count,
                             const SingleSource *restrict sources, float *restrict sums)
 {
-    for (const SingleSource *source = sources; source < sources + count; source++) {
+    for (size_t k = 0; k < count; k++) {
+        const SingleSource *source = sources + k;
 #pragma omp simd
         for (size_t i = 0; i < TARGETS; i++) {
             const float x = targets[i] - source->x, y = targets[TARGETS + i] - source->y,
@@ -154,10 +155,9 @@ static void add_run(const Tree *tree, const Box *box, size_t first, size_t count
     for (size_t j = first; j < first + count; j++)
         largest = fabs(coefficients[j]) > largest ? fabs(coefficients[j]) : largest;
     SingleSource sources[SOURCES];
-    for (size_t j = first; j < first + count; j++)
-        sources[j - first] =
-            (SingleSource){place(tree, box, j, 0), place(tree, box, j, 1), place(tree, box, j, 2),
-                           (float)(coefficients[j] / largest)};
+    for (size_t k = 0, j = first; k < count; k++, j++)
+        sources[k] = (SingleSource){place(tree, box, j, 0), place(tree, box, j, 1),
+                                    place(tree, box, j, 2), (float)(coefficients[j] / largest)};
     for (size_t at = box->first, end = at + box->own; at < end; at += TARGETS) {
         float targets[3 * TARGETS] = {0}, found[TARGETS] = {0};
         const size_t some = size_min(TARGETS, end - at);

@@ -105,7 +105,7 @@ static void draw_point(const KdTree *tree, const Slabs *hull, Random *random, do
 static void lift_to_sphere(const Readings *readings, const double *map, double *point)
 {
     const double origin[HULL_DIM_MAX] = {0};
-    const size_t dim = readings->probes.dim;
+    const size_t dim = size_min(readings->probes.dim, HULL_DIM_MAX);
     double centre[HULL_DIM_MAX];
     map_offset(dim, map, origin, readings->probes.sites, centre);
     const double factor = sqrt(dot(dim, centre, centre) / squared_distance(dim, point, centre));
@@ -147,7 +147,8 @@ static double reach_of_share(const Readings *readings, const KdTree *tree, size_
                              double share)
 {
     const size_t depth = size_min((size_t)round(-log2(share)), tree->depth),
-                 node = ((size_t)1 << depth) + (size_t)(((uint64_t)place << depth) / tree->count);
+                 node = ((size_t)1 << depth) +
+                        (size_t)(((uint64_t)place << depth) / size_max(tree->count, 1));
     const double *low = tree->bounds + 2 * tree->dim * node;
     return sqrt(squared_distance(tree->dim, low, low + tree->dim) / (double)readings->kernel_dim) /
            sqrt(M_PI);

@@ -125,7 +125,7 @@ Status holdout_create(const Readings *readings, const Predictors *predictors, si
 ALWAYS_INLINE void take_predecessors(size_t dim, const double *rows, size_t place,
                                      const size_t *order, size_t width, uint32_t *members)
 {
-    Keyed nearest[PREDICTION_WIDTH_MAX];
+    Keyed nearest[PREDICTION_WIDTH_MAX] = {0};
     size_t found = 0;
     for (size_t j = place; j-- > 0;) {
         const double key = rows[j * (dim + 1) + dim] *

@@ -46,9 +46,9 @@ double even_out(const Probes *probes, double *map)
             least = fmin(least, spreads[axis]), most = fmax(most, spreads[axis]);
             sum += log(spreads[axis]), count++;
         }
-    for (size_t i = 0; i < dim * dim; i++)
-        if (spreads[i / dim] > 0)
-            map[i] *= exp((sum / count - log(spreads[i / dim])) / 2);
+    for (size_t row = 0; row < dim; row++)
+        for (size_t axis = 0; axis < dim && spreads[row] > 0; axis++)
+            map[row * dim + axis] *= exp((sum / count - log(spreads[row])) / 2);
     return most > 0 ? sqrt(most / least) : 1;
 }
 

@@ -283,7 +283,7 @@ static Status judge_variants(const Tuning *tuning, const double *x, TrialKernel 
     Tuner *tuner = tuning->tuner;
     const Candidate candidate = candidate_at(tuning, x);
     const double radius = working_radius(tuner, &candidate), own = prior(tuner, &candidate);
-    double moved[VARIABLES_MAX], priors[VARIABLES_MAX][2];
+    double moved[VARIABLES_MAX], priors[VARIABLES_MAX][2] = {0};
     progress(cx, "choosing the criterion", NAN, NAN);
     TRY(trial_kernel_set(&tuner->kernel, NULL, tuner->readings, &candidate, radius, cx));
     for (size_t v = 0; v < 2 * tuning->count; v++) {

@@ -32,7 +32,7 @@ bool series_serves(const AutoProblem *problem, const Readings *readings, const A
     return problem->series && readings->probes.dim == 1 && probes_are_values(&readings->probes) &&
            readings->columns <= 2 &&
            (readings->probes.count >= SERIES_LEAST ||
-            (problem->cycle_count && readings->probes.count > 2 * CHAIN_ORDER_MAX)) &&
+            (problem->cycle_count && readings->probes.count > 2 * (size_t)CHAIN_ORDER_MAX)) &&
            !problem->added.count && criterion->family == CRITERION_DUCHON &&
            (problem->order ||
             (criterion->order == floor(criterion->order) && criterion->order <= CHAIN_ORDER_MAX));

@@ -222,7 +222,7 @@ Status study_solve(Study *study, Context *cx)
     SCOPED_POOL(pool);
     Lines lines;
     Kalman kalman;
-    size_t cycles[CHAINS_MAX];
+    size_t cycles[CHAINS_MAX] = {0};
     double *ridge = NEW(&pool, double, series->count);
     double *gauges;
     TRY(tabulate_gauges(&model->space, series->count, series->sites, &pool, &gauges, cx));
