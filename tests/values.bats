@@ -43,7 +43,7 @@ mean() {
     tps-eval -q model --at=truth -e quantile:0.1,quantile:0.9 | paste - truth >both
     holds "($(mean '$3 < $9 && $9 < $5' <both) - 0.8) ^ 2 < 0.05 ^ 2"
     holds "($(mean '$4 < $10 && $10 < $6' <both) - 0.8) ^ 2 < 0.05 ^ 2"
-    cut -d ' ' -f 1-3 samples | tps-fit --auto 2>&1 >model | grep -q -e --transform=auto
+    cut -d ' ' -f 1-3 samples | tps-fit --auto 2>&1 >model | grep -c -e --transform=auto
 }
 
 @test "values: what a transform cannot take is refused" {
@@ -67,7 +67,7 @@ mean() {
     tps-fit -q --auto --residuals=residuals samples | tps-eval -q --at=truth -e value,above:0.4 | paste - truth >both
     holds "$(mean '($3 > 0.4) - ($7 > 0.4)' <both) ^ 2 < 0.04 ^ 2 && $(mean '$4 - ($7 > 0.4)' <both) ^ 2 < 0.06 ^ 2"
     cut -f 1-3 residuals | agree 1e-12 - <(tr -d '<' <samples)
-    tps-fit -s auto samples 2>&1 >model | grep -q 'censored.*--auto'
+    tps-fit -s auto samples 2>&1 >model | grep -c 'censored.*--auto'
 }
 
 @test "values: simulated fields average to the fit, spread as its error, and do not depend on the threads" {

@@ -51,8 +51,9 @@ static Status plan_fill(Cli *cli, Settings *settings, const RasterData *raster)
     if (criterion->order <= (double)dim / 2)
         return FAIL(&cli->cx, BAD_CALL, "--order must be above %g for this raster",
                     (double)dim / 2);
-    fill->clip = settings->output.mask.polygons;
-    settings->output.mask.polygons = NULL; // known cells stay, wherever they are
+    const Space space = raster_space(raster);
+    TRY(output_polygons(&settings->output, &space, &cli->pool, &fill->clip, &cli->cx));
+    settings->output.outline = NULL; // known cells stay, wherever they are
     return OK;
 }
 
@@ -98,7 +99,7 @@ int main(int argc, char **argv)
         {SCALE_OPTIONS, &settings.scale, NULL},
         {BOUND_OPTIONS, &settings.fill.fit.bounds, "increasing decreasing"},
         {INPUT_OPTIONS, &settings.input, "sigma measure components"},
-        {OUTPUT_OPTIONS, &settings.output, "region nodes step at eval mask clip max-gap part"},
+        {OUTPUT_OPTIONS, &settings.output, "region nodes step at keep eval mask clip max-gap part"},
         {0}};
     return cli_main(&TOOL, groups, work, &settings, argc, argv);
 }

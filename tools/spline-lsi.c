@@ -6,6 +6,8 @@
 #include "cli/scale_options.h"
 #include "cli/table_options.h"
 #include "cli/value_options.h"
+#include "io/groups/fits.h"
+#include "io/table/interpret.h"
 #include "io/text/axes.h"
 #include "io/write/format.h"
 #include "lsi/curve/follow.h"
@@ -72,8 +74,8 @@ static Status check_mode(Cli *cli, const Settings *settings)
     TRY(cli_exclude(cli, "load",
                     INPUT_NAMES " order smooth tension scale rotate loss knot-step domain "
                                 "coefficients sums merge follow mask max-gap"));
-    TRY(cli_exclude(cli, "auto outliers", "load follow"));
-    TRY(cli_exclude(cli, "outliers", "sums merge"));
+    TRY(cli_exclude(cli, "auto outliers by", "load follow"));
+    TRY(cli_exclude(cli, "outliers by", "sums merge"));
     if (cli_given(cli, "sums merge"))
         TRY(cli_refuse(cli, "auto",
                        "to sums, which lack the samples; run it on a part, and give --merge the "
@@ -101,7 +103,7 @@ static Status check_mode(Cli *cli, const Settings *settings)
     if (!settings->steps || settings->plan.smoothing.rule != SMOOTH_FIXED)
         return FAIL(&cli->cx, BAD_CALL, "--follow needs --knot-step and a number for --smooth");
     if (!output_format(&settings->output)->coordinates)
-        return FAIL(&cli->cx, BAD_CALL, "--follow writes only --format=table");
+        return FAIL(&cli->cx, BAD_CALL, "--follow writes only --format=table or csv");
     return settings->output.region ? OK : cli_refuse(cli, "nodes", "to --follow without --region");
 }
 
@@ -139,6 +141,7 @@ static Status parse_periods(const Settings *settings, Plan *plan, Context *cx)
 static Status parse_knots(Settings *settings, Context *cx)
 {
     Plan *plan = &settings->plan;
+    plan->domain.geographic = plan->geographic;
     if (settings->domain)
         TRY(axes_parse_region(settings->domain, "--domain", &plan->domain, cx));
     plan->step_count = count_items(settings->steps);
@@ -179,16 +182,6 @@ static Status read_scale(void *self, const Space *space, Anisotropy *anisotropy,
     return cli_read_scale(settings->cli, &settings->scale, space->dim, anisotropy);
 }
 
-static Status find_spline(Cli *cli, const Settings *settings, LsiFit *fit)
-{
-    if (settings->load)
-        return lsi_spline_read(settings->load, &cli->pool, &fit->spline, &cli->cx);
-    if (settings->merge)
-        return lsi_merge(&settings->plan, &settings->input, &cli->pool, fit, &cli->cx);
-    return lsi_fit(&settings->plan, &settings->input, mask_needs_sites(&settings->output.mask),
-                   &cli->pool, fit, &cli->cx);
-}
-
 static Status advise(const Settings *settings, Status status, Context *cx)
 {
     if (!settings->load)
@@ -198,6 +191,71 @@ static Status advise(const Settings *settings, Status status, Context *cx)
                         REMEDIES({.text = "smooth more"},
                                  {"give --scale if the units of the axes differ", "scale auto"},
                                  {"lower --order", "order tension merge"}));
+}
+
+static Status approve_groups(void *self, Samples *samples, Context *cx)
+{
+    Settings *settings = self;
+    Plan *plan = &settings->plan;
+    TRY(plan_admit(plan, samples, true, cx));
+    if (plan->geographic)
+        TRY(samples_mark_geographic(samples, cx));
+    TRY(read_scale(self, &samples->space, &plan->anisotropy, cx));
+    if (plan->approve)
+        TRY(approve_output(self, &samples->space, cx));
+    plan->approve = NULL, plan->read_scale = NULL;
+    return OK;
+}
+
+static Status fit_group(const void *self, const Samples *samples, Pool *pool, void *fit,
+                        Context *cx)
+{
+    const Settings *settings = self;
+    return advise(settings,
+                  lsi_fit(&settings->plan, &(TableSpec){.given = samples},
+                          mask_needs_sites(&settings->output.mask), pool, fit, cx),
+                  cx);
+}
+
+static Status store_fit(const void *fit, ModelPlace place, FILE *out, Context *cx)
+{
+    return lsi_spline_write(&((const LsiFit *)fit)->spline, &place, out, cx);
+}
+
+static Status load_fit(size_t count, const Model *models, void *fit, Context *cx)
+{
+    (void)count;
+    return lsi_spline_read(models, &((LsiFit *)fit)->spline, cx);
+}
+
+static Status open_fit(void *self, void *item, Pool *pool, Function *function, Context *cx)
+{
+    (void)self;
+    LsiFit *fit = item;
+    TRY(lsi_spline_function(&fit->spline, pool, function, cx));
+    function->sites = fit->sites, function->channels = fit->channels;
+    return OK;
+}
+
+static const Method METHOD = {sizeof(LsiFit), true,      approve_groups, fit_group,
+                              NULL,           store_fit, load_fit,       open_fit};
+
+// Without groups, the samples are never all in memory.
+static Status find_splines(Cli *cli, const Settings *settings, Fits *fits)
+{
+    Context *cx = &cli->cx;
+    if (settings->load)
+        return fits_load(fits, settings->load, cx);
+    if (settings->input.by)
+        return fits_make(fits, &settings->input, cx);
+    TRY(fits_create(fits, cx));
+    return advise(
+        settings,
+        settings->merge
+            ? lsi_merge(&settings->plan, &settings->input, &cli->pool, fits_first(fits), cx)
+            : lsi_fit(&settings->plan, &settings->input, mask_needs_sites(&settings->output.mask),
+                      &cli->pool, fits_first(fits), cx),
+        cx);
 }
 
 static void offer_remedies(const Cli *cli, Settings *settings)
@@ -235,6 +293,9 @@ static Status work(Cli *cli, void *self)
     settings->cli = cli;
     settings->plan.self = settings;
     settings->plan.read_scale = read_scale;
+    Fits fits = {&METHOD, settings, .legend.pool = &cli->pool};
+    settings->output.legend = settings->input.legend = &fits.legend;
+    settings->input.geographic = settings->plan.geographic;
     if (settings->sums)
         return advise(settings, lsi_write_sums(&settings->plan, &settings->input, stdout, cx), cx);
     if (settings->follow)
@@ -244,25 +305,21 @@ static Status work(Cli *cli, void *self)
 
     settings->plan.stores = settings->coefficients;
     settings->plan.approve = settings->coefficients ? NULL : approve_output;
-    LsiFit fit = {0};
-    TRY(advise(settings, find_spline(cli, settings, &fit), cx));
-    if (settings->coefficients)
-        return lsi_spline_write(&fit.spline, stdout, cx);
-    Function function;
-    TRY(lsi_spline_function(&fit.spline, &cli->pool, &function, cx));
-    function.sites = fit.sites;
-    function.channels = fit.channels;
-    return output_write(&settings->output, &function, cx);
+    TRY(find_splines(cli, settings, &fits));
+    return settings->coefficients ? fits_store(&fits, stdout, cx)
+                                  : fits_write(&fits, &settings->output, cx);
 }
 
 int main(int argc, char **argv)
 {
-    Settings settings = {.plan = {.order = 2, .smoothing.rule = SMOOTH_AUTO}};
+    Settings settings = {.input = {.offers_globe = true, .offers_groups = true},
+                         .plan = {.order = 2, .smoothing.rule = SMOOTH_AUTO}};
     const OptionGroup groups[] = {{OPTIONS, &settings, NULL},
                                   {SCALE_OPTIONS, &settings.scale, NULL},
                                   {BOUND_OPTIONS, &settings.plan.bounds, NULL},
                                   {ANGLE_OPTIONS, &settings.plan.map, NULL},
                                   {INPUT_OPTIONS, &settings.input, "components"},
+                                  {GROUP_OPTIONS, &settings.input, NULL},
                                   {OUTPUT_OPTIONS, &settings.output, NULL},
                                   {0}};
     return cli_main(&TOOL, groups, work, &settings, argc, argv);

@@ -7,12 +7,14 @@
 #include "measure/channels.h"
 #include "measure/value_map.h"
 #include "tps/model/evaluate.h"
+#include "tps/splines.h"
 
 typedef struct {
     TableSpec points;
     OutputSpec output;
     Asked asked;
     bool local;
+    size_t sites; // of all the groups
 } Settings;
 
 static Status option_seed(const char *text, void *field, Context *cx)
@@ -31,6 +33,8 @@ static const Option OPTIONS[] = {
     {0, "seed", "S", option_seed, offsetof(Settings, asked.seed), "of those draws (default 0)"},
     {0, "local", NULL, option_flag, offsetof(Settings, local),
      "take those from local solves, at any size"},
+    {0, "by", "COLUMN", option_text, offsetof(Settings, points.by),
+     "of the points' labels (default: by its name)"},
     {0, "exact", NULL, option_flag, offsetof(Settings, asked.exact), "sum every term directly"},
     {0},
 };
@@ -51,6 +55,21 @@ static void offer_remedies(const Cli *cli, const Spline *spline, OutputSpec *out
     if (!spline->bounds.has_max)
         remedies_add(remedies, "max");
     cli_offer_remedies(cli, "mask clip max-gap", output);
+}
+
+static Status open_splines(void *self, void *fit, Pool *pool, Function *function, Context *cx)
+{
+    Settings *settings = self;
+    const Splines *all = fit;
+    Function *channels = NEW(pool, Function, all->count);
+    TRY(pool_check(pool, cx));
+    for (size_t i = 0; i < all->count; i++, settings->asked.seed += (uint64_t)1 << 32) {
+        all->splines[i].local_errors = settings->local;
+        TRY(spline_function(&all->splines[i], &settings->asked, pool, &channels[i], cx));
+    }
+    TRY(channels_join(all->count, channels, pool, function, cx));
+    settings->sites += function->sites.count;
+    return OK;
 }
 
 static Status work(Cli *cli, void *self)
@@ -77,31 +96,29 @@ static Status work(Cli *cli, void *self)
         TRY(output_check_points(output, cx));
     }
     if (!output->at)
-        TRY(cli_refuse(cli, INPUT_NAMES " date-order",
+        TRY(cli_refuse(cli, INPUT_NAMES " date-order by",
                        "to a grid: it describes a table of points"));
     output->points = &settings->points;
     TRY(cli_check_output(cli, output, piped));
 
-    Spline *splines;
-    size_t count;
-    TRY(splines_read(path, &cli->pool, &splines, &count, cx));
+    static const Method METHOD = {sizeof(Splines), .count_models = splines_count,
+                                  .load = splines_load, open_splines};
+    Fits fits = {&METHOD, settings, .legend.pool = &cli->pool};
+    TRY(fits_load(&fits, path, cx));
+    const Spline *splines = ((const Splines *)fits_first(&fits))->splines;
+    if (!fits.legend.by)
+        TRY(cli_refuse(cli, "by", "to a model without groups"));
     if (!settings->asked.errors && !settings->asked.statistics &&
         !value_map_bends(splines->space.map))
         TRY(cli_refuse(cli, "local", "without --error"));
     if (settings->points.dim && settings->points.dim != splines->space.dim)
         return FAIL(cx, BAD_CALL, "--dim=%zu, but the model is %zu-D", settings->points.dim,
                     splines->space.dim);
-    Function function, *channels = NEW(&cli->pool, Function, count);
-    TRY(pool_check(&cli->pool, cx));
-    for (size_t i = 0; i < count; i++) {
-        splines[i].local_errors = settings->local;
-        settings->asked.seed += (uint64_t)i << 32;
-        TRY(spline_function(&splines[i], &settings->asked, &cli->pool, &channels[i], cx));
-    }
-    TRY(channels_join(count, channels, &cli->pool, &function, cx));
     offer_remedies(cli, splines, output);
-    TRY(output_write(output, &function, cx));
-    report_number(cx, "samples", (double)function.sites.count);
+    TRY(fits_write(&fits, output, cx));
+    report_number(cx, "samples", (double)settings->sites);
+    if (fits.legend.by)
+        return OK;
     report_number(cx, "order", splines->criterion.order);
     report_number(cx, "lambda", splines->lambda);
     return OK;

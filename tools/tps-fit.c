@@ -9,13 +9,16 @@
 #include "io/table/interpret.h"
 #include "states/chains.h"
 #include "tps/channels.h"
+#include "tps/splines.h"
 
 static const double DEFAULT_TOLERANCE = 1e-6;
 
 enum { ADDED_MAX = 100, CYCLES_MAX = 16 };
 
 typedef struct {
+    Cli *cli;
     TableSpec input;
+    OutputSpec listing; // of the residuals
     FitRequest fit;
     OpenParts open;
     ScaleSpec scale;
@@ -24,7 +27,6 @@ typedef struct {
     ValueMap map;
     Treatment treatment;
 
-    bool geographic;
     const char *residuals, *cycle, *period;
 } Settings;
 
@@ -118,11 +120,14 @@ static const Option OPTIONS[] = {
      "drop lone samples K deviations out (6)"},
     {0, "degree", "D", option_degree, AT(fit.degree), "of the polynomial part; -1 for none"},
     {0, "add", "TERM", option_add, 0, "a further term, as variance=V,range=D"},
-    {'g', "geographic", NULL, option_flag, AT(geographic), "coordinates are longitude, latitude"},
+    {'g', "geographic", NULL, option_flag, AT(input.geographic),
+     "coordinates are longitude, latitude"},
     {0, "cycle", "P[,P...]", option_cycle, 0, "cycles on a trend, or none; implies --auto"},
     {0, "period", "P", option_period, 0, "the curve repeats exactly every P"},
     {0, "covariates", "LIST", option_text, AT(input.covariates), "columns that enter linearly"},
     {0, "residuals", "FILE", option_text, AT(residuals), "write given, fitted and leave-one-out"},
+    {0, "keep", "LIST", option_text, AT(input.keep), "copy these columns there, as text"},
+    {0, "header", NULL, option_flag, AT(listing.header), "and write the names there"},
     {0, "solver", "auto|dense|iterative", option_solver, AT(fit.solver), "how to solve"},
     {0, "tolerance", "E", option_fraction, AT(fit.tolerance), "error allowed, of the range (1e-6)"},
     {0},
@@ -163,13 +168,12 @@ static Status check_call(Cli *cli, FitRequest *fit, OpenParts *open)
     return cli_check_loss(cli, &fit->loss, &fit->smoothing);
 }
 
-static Status read_samples(Cli *cli, Settings *settings, Samples *samples)
+static Status approve(void *self, Samples *samples, Context *cx)
 {
-    Context *cx = &cli->cx;
+    Settings *settings = self;
+    Cli *cli = settings->cli;
     FitRequest *fit = &settings->fit;
-    cli_take_files(cli, &settings->input);
-    TRY(samples_read(&settings->input, &cli->pool, samples, cx));
-    if (settings->geographic)
+    if (settings->input.geographic)
         TRY(samples_place_on_globe(samples, cx));
     TRY(cli_read_scale(cli, &settings->scale, samples->space.dim, &fit->anisotropy));
     for (AddedTerm *term = settings->added; term < settings->added + fit->added.count; term++)
@@ -184,18 +188,17 @@ static Status read_samples(Cli *cli, Settings *settings, Samples *samples)
     return samples_map_values(samples, settings->map, &cli->pool, cx);
 }
 
-static Status fit_samples(Cli *cli, Settings *settings, FILE *residual_file)
+static Status fit_samples(const void *self, const Samples *samples, Pool *pool, void *fit,
+                          Context *cx)
 {
-    Context *cx = &cli->cx;
-    Samples samples;
-    Spline *splines;
-    size_t count;
-
-    Residuals residuals;
-    TRY(read_samples(cli, settings, &samples));
+    const Settings *settings = self;
+    Splines *made = fit;
+    made->words = samples->words
+                      ? pool_copy(pool, samples->words, samples->count, sizeof *made->words)
+                      : NULL;
     const Status status =
-        tps_fit_channels(&samples, &settings->treatment, &settings->fit, &settings->open,
-                         &cli->pool, &splines, &count, &residuals, cx);
+        tps_fit_channels(samples, &settings->treatment, &settings->fit, &settings->open, pool,
+                         &made->splines, &made->count, &made->residuals, cx);
     add_remedies(
         cx, status, ILL_CONDITIONED,
         REMEDIES({.text = settings->fit.smoothing.rule == SMOOTH_AUTO ? "give a larger --smooth"
@@ -203,13 +206,7 @@ static Status fit_samples(Cli *cli, Settings *settings, FILE *residual_file)
                  {"use --auto", "auto"}, {.text = "lower the order"}));
     if (settings->fit.solver == SOLVER_DENSE)
         add_remedies(cx, status, TOO_LARGE, REMEDIES({.text = "try --solver=iterative"}));
-    TRY(status);
-    if (residual_file)
-        TRY(output_rows(residual_file, &samples.space, 0, residuals.count, residuals.sites,
-                        residuals.width, residuals.numbers, cx));
-    for (size_t i = 0; i < count; i++)
-        TRY(spline_write(&splines[i], i, count, stdout, cx));
-    return OK;
+    return status;
 }
 
 static Status work(Cli *cli, void *self)
@@ -222,9 +219,24 @@ static Status work(Cli *cli, void *self)
     settings->fit.figures = cli_reports(cli);
     settings->fit.residuals = settings->residuals != NULL;
     FILE *file = NULL;
-    if (settings->residuals)
+    if (settings->residuals) {
+        TRY(cli_table_format(cli, "--residuals", settings->residuals, &settings->listing));
         TRY(cli_create(cli, "--residuals", settings->residuals, &file));
-    return fit_samples(cli, settings, file);
+    } else {
+        TRY(cli_refuse(cli, "keep header",
+                       "without --residuals; for values at points, give it to tps-eval"));
+    }
+    static const Method METHOD = {sizeof(Splines), .approve = approve, fit_samples, splines_count,
+                                  splines_store};
+    Fits fits = {&METHOD, settings, .legend.pool = &cli->pool};
+    settings->cli = cli;
+    cli_take_files(cli, &settings->input);
+    if (settings->input.by)
+        cli_keep_freed_memory();
+    TRY(fits_make(&fits, &settings->input, &cli->cx));
+    if (file)
+        TRY(splines_write_residuals(&fits, &settings->listing, file, &cli->cx));
+    return fits_store(&fits, stdout, &cli->cx);
 }
 
 int main(int argc, char **argv)
@@ -233,7 +245,7 @@ int main(int argc, char **argv)
         "tps-fit", "[FILE]...",
         "Fit the smoothest function to scattered measurements, and write its model.",
         "tps-fit --auto rain.xyz | tps-eval -n 200 > grid.xyz"};
-    Settings settings = {.input.censored = true,
+    Settings settings = {.input = {.offers_globe = true, .offers_groups = true, .censored = true},
                          .fit = {.degree = DEFAULT_DEGREE, .tolerance = DEFAULT_TOLERANCE}};
     const OptionGroup groups[] = {{OPTIONS, &settings, NULL},
                                   {CRITERION_OPTIONS, &settings.fit.criterion, "order separable"},
@@ -241,6 +253,7 @@ int main(int argc, char **argv)
                                   {BOUND_OPTIONS, &settings.fit.bounds, NULL},
                                   {ANGLE_OPTIONS, &settings.map, NULL},
                                   {INPUT_OPTIONS, &settings.input, NULL},
+                                  {GROUP_OPTIONS, &settings.input, NULL},
                                   {0}};
     return cli_main(&TOOL, groups, work, &settings, argc, argv);
 }

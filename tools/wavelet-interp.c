@@ -4,10 +4,12 @@
 
 #include "cli/fit_options.h"
 #include "cli/table_options.h"
+#include "io/groups/fits.h"
 #include "io/text/axes.h"
 #include "wavelet/wavelet.h"
 
 typedef struct {
+    Cli *cli;
     TableSpec input;
     OutputSpec output;
     WaveletSpec fit;
@@ -85,7 +87,7 @@ static const Option OPTIONS[] = {
 static Status check_call(Cli *cli, const Settings *settings)
 {
     const WaveletSpec *fit = &settings->fit;
-    TRY(cli_exclude(cli, "load", INPUT_NAMES " " FIT_NAMES " coefficients"));
+    TRY(cli_exclude(cli, "load", INPUT_NAMES " " FIT_NAMES " coefficients by"));
     TRY(cli_exclude(cli, "coefficients", OUTPUT_NAMES));
     if (settings->load)
         TRY(cli_refuse(cli, "mask max-gap",
@@ -130,11 +132,16 @@ static Status check_output(Cli *cli, Settings *settings, const Space *space)
     return OK;
 }
 
-static Status fit_samples(Cli *cli, Settings *settings, Samples *samples, Expansion *expansion)
+typedef struct {
+    Expansion expansion;
+    Sites sites; // if a mask needs them
+} WaveletFit;
+
+static Status approve(void *self, Samples *samples, Context *cx)
 {
-    Context *cx = &cli->cx;
+    Settings *settings = self;
+    Cli *cli = settings->cli;
     Domain domain;
-    TRY(samples_read(&settings->input, &cli->pool, samples, cx));
     TRY(samples_require_values(samples, cx));
     if (samples->space.dim > WAVELET_DIM_MAX)
         return FAIL(
@@ -143,12 +150,28 @@ static Status fit_samples(Cli *cli, Settings *settings, Samples *samples, Expans
             samples->space.dim, WAVELET_DIM_MAX);
     if (samples->space.dim > 1 && settings->fit.adapt > 0)
         TRY(cli_refuse(cli, "adapt", "in more than one dimension; use --threshold"));
-    TRY(find_domain(settings, samples, &domain, cx));
-    const Space space = domain_space(&domain, &samples->space);
-    if (!settings->coefficients)
-        TRY(check_output(cli, settings, &space));
     settings->fit.reported = cli_reports(cli);
-    const Status status = wavelet_fit(samples, &domain, &settings->fit, &cli->pool, expansion, cx);
+    Space space = samples->space;
+    if (!settings->input.by) {
+        TRY(find_domain(settings, samples, &domain, cx));
+        space = domain_space(&domain, &samples->space);
+    }
+    return settings->coefficients ? OK : check_output(cli, settings, &space);
+}
+
+static Status fit_samples(const void *self, const Samples *samples, Pool *pool, void *item,
+                          Context *cx)
+{
+    const Settings *settings = self;
+    WaveletFit *fit = item;
+    Domain domain;
+    if (mask_needs_sites(&settings->output.mask))
+        fit->sites =
+            (Sites){samples->count, pool_copy(pool, samples->sites,
+                                              samples->count * samples->space.dim, sizeof(double))};
+    TRY(pool_check(pool, cx));
+    TRY(find_domain(settings, samples, &domain, cx));
+    const Status status = wavelet_fit(samples, &domain, &settings->fit, pool, &fit->expansion, cx);
     add_remedies(cx, status, TOO_LARGE, REMEDIES({.text = "lower --levels"}));
     return add_remedies(
         cx, status, ILL_CONDITIONED,
@@ -157,33 +180,53 @@ static Status fit_samples(Cli *cli, Settings *settings, Samples *samples, Expans
                                                                : "raise --tolerance"}));
 }
 
+static Status store_fit(const void *fit, ModelPlace place, FILE *out, Context *cx)
+{
+    return expansion_write(&((const WaveletFit *)fit)->expansion, &place, out, cx);
+}
+
+static Status load_fit(size_t count, const Model *models, void *fit, Context *cx)
+{
+    (void)count;
+    return expansion_read(models, &((WaveletFit *)fit)->expansion, cx);
+}
+
+static Status open_fit(void *self, void *item, Pool *pool, Function *function, Context *cx)
+{
+    (void)self;
+    WaveletFit *fit = item;
+    TRY(expansion_function(&fit->expansion, pool, function, cx));
+    function->sites = fit->sites;
+    return OK;
+}
+
+static const Method METHOD = {sizeof(WaveletFit), true,     approve, fit_samples, NULL,
+                              store_fit,          load_fit, open_fit};
+
 static Status run(Cli *cli, void *self)
 {
     Settings *settings = self;
     Context *cx = &cli->cx;
-    Samples samples = {0};
-    Expansion expansion;
-    Function function;
+    Fits fits = {&METHOD, settings, .legend.pool = &cli->pool};
+    settings->cli = cli, settings->output.legend = &fits.legend;
     TRY(check_call(cli, settings));
     if (settings->coefficients)
         TRY(cli_check_model_name(cli));
     cli_offer_remedies(cli, settings->load ? "clip" : "smooth mask clip max-gap",
                        &settings->output);
     TRY(cli_take_input(cli, settings->load, &settings->input, &settings->output));
-    TRY(settings->load ? expansion_read(settings->load, &cli->pool, &expansion, cx)
-                       : fit_samples(cli, settings, &samples, &expansion));
+    TRY(settings->load ? fits_load(&fits, settings->load, cx)
+                       : fits_make(&fits, &settings->input, cx));
+    const Expansion *first = &((const WaveletFit *)fits_first(&fits))->expansion;
     if (settings->load)
-        report_number(cx, "levels", (double)expansion.components->lattice.levels);
+        report_number(cx, "levels", (double)first->components->lattice.levels);
     if (settings->coefficients)
-        return expansion_write(&expansion, stdout, cx);
-
+        return fits_store(&fits, stdout, cx);
     OutputSpec output = settings->output;
-    const Grid nodes = expansion_nodes(&expansion);
-    if (expansion.domain.periodic && !output.nodes && !output.step)
+    const Grid nodes = expansion_nodes(first);
+    if (first->domain.periodic && !output.nodes && !output.step)
         output.default_grid = &nodes;
-    TRY(expansion_function(&expansion, &cli->pool, &function, cx));
-    function.sites = (Sites){samples.count, samples.sites};
-    return output_write(&output, &function, cx);
+    return fits_write(&fits, &output, cx);
 }
 
 int main(int argc, char **argv)
@@ -192,9 +235,11 @@ int main(int argc, char **argv)
                               "Interpolate or denoise scattered samples of a signal with jumps.",
                               "wavelet-interp -s auto -n 1000 < log.txt"};
     cli_keep_freed_memory();
-    Settings settings = {.fit = {.norm = {0, 2, 2}, .threshold = NAN, .adapt = NAN}};
+    Settings settings = {.input.offers_groups = true,
+                         .fit = {.norm = {0, 2, 2}, .threshold = NAN, .adapt = NAN}};
     const OptionGroup groups[] = {{OPTIONS, &settings, NULL},
                                   {INPUT_OPTIONS, &settings.input, NULL},
+                                  {GROUP_OPTIONS, &settings.input, NULL},
                                   {OUTPUT_OPTIONS, &settings.output, NULL},
                                   {0}};
     return cli_main(&TOOL, groups, run, &settings, argc, argv);

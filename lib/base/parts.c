@@ -41,46 +41,66 @@ static bool was_given(void *listener, const char *option)
     return outer->was_given && outer->was_given(outer->listener, option);
 }
 
-static Status speak(const Part *part, const char *noun, size_t number, Context *cx)
+static Status tell(const Parts *job, size_t index, const char *label, Status status,
+                   const char *text, Context *cx)
 {
-    TRY(pool_check(&part->pool, cx));
-    if (part->status != OK)
-        return FAIL(cx, part->status, "%s %zu: %s", noun, number, part->failure);
-    for (const Note *note = part->notes; note; note = note->next) {
-        char key[MESSAGE_SIZE];
-        if (!note->key)
-            warning(cx, "%s %zu: %s", noun, number, note->text);
-        else if (snprintf(key, sizeof key, "%s[%zu]", note->key, number) > 0)
-            report_line(cx, key, note->text);
-    }
+    char named[MESSAGE_SIZE];
+    snprintf(named, sizeof named, "%s %.200s: %.800s", job->noun, label, text);
+    if (job->hear)
+        return job->hear(job->self, index, status, named, cx);
+    if (status != OK)
+        return FAIL(cx, status, "%s", named);
+    warning(cx, "%s", named);
     return OK;
 }
 
-Status run_parts(size_t count, const char *noun, PartTask *task, void *self, Pool *pool,
-                 Context *cx)
+static Status speak(const Parts *job, const Part *part, size_t index, Context *cx)
 {
-    if (count == 1)
-        return task(self, 0, pool, cx);
+    char number[32], key[MESSAGE_SIZE];
+    snprintf(number, sizeof number, "%zu", index + 1);
+    const char *label = job->labels ? job->labels[index] : number;
+    TRY(pool_check(&part->pool, cx));
+    if (part->status != OK)
+        return tell(job, index, label, part->status, part->failure, cx);
+    for (const Note *note = part->notes; note; note = note->next)
+        if (!note->key)
+            TRY(tell(job, index, label, OK, note->text, cx));
+        else if (snprintf(key, sizeof key, "%s[%s]", note->key, label) > 0)
+            report_line(cx, key, note->text);
+    return OK;
+}
+
+static void run_part(const Parts *job, size_t index, Part *part, const Context *cx)
+{
+    *part = (Part){cx, .end = &part->notes};
+    Context own = {.listener = part,
+                   .on_warning = hold_warning,
+                   .was_given = was_given,
+                   .on_report = hold_figure};
+    part->status = job->task(job->self, index, &part->pool, &own);
+    part->failure = pool_text(&part->pool, own.message);
+}
+
+Status run_parts(const Parts *job, Pool *pool, Context *cx)
+{
+    if (job->count == 1 && !job->labels)
+        return job->task(job->self, 0, pool, cx);
     SCOPED_POOL(scratch);
-    Part *parts = NEW(&scratch, Part, count);
+    Part *parts = NEW(&scratch, Part, job->count);
     TRY(pool_check(&scratch, cx));
+    if (job->count == 1)
+        run_part(job, 0, parts, cx);
+    else
 #pragma omp parallel for schedule(dynamic)
-    for (size_t i = 0; i < count; i++) {
-        Part *part = &parts[i];
-        *part = (Part){cx, .end = &part->notes};
-        Context own = {.listener = part,
-                       .on_warning = hold_warning,
-                       .was_given = was_given,
-                       .on_report = hold_figure};
-        if (thread_index() == 0)
-            progress(cx, "fitting", (double)i / (double)count, NAN);
-        threads_set(1); // for this task alone
-        part->status = task(self, i, &part->pool, &own);
-        part->failure = pool_text(&part->pool, own.message);
-    }
+        for (size_t i = 0; i < job->count; i++) {
+            if (thread_index() == 0)
+                progress(cx, "fitting", (double)i / (double)job->count, NAN);
+            threads_set(1); // for this task alone
+            run_part(job, i, &parts[i], cx);
+        }
     Status status = OK;
-    for (size_t i = 0; i < count; i++) {
-        status = status == OK ? speak(&parts[i], noun, i + 1, cx) : status;
+    for (size_t i = 0; i < job->count; i++) {
+        status = status == OK ? speak(job, &parts[i], i, cx) : status;
         pool_adopt(pool, &parts[i].pool);
     }
     return status;

@@ -13,7 +13,7 @@ enum { DIM_MAX = 32 };
 typedef enum { AXIS_NUMBER, AXIS_TIME } AxisKind;
 
 // The name of a column in the header of the samples, in UTF-8; empty if it had none.
-typedef char AxisName[64];
+typedef char AxisName[256];
 
 // The least and greatest of the data, for the first `count` components. Zeroed, it is unknown.
 typedef struct {

@@ -7,6 +7,7 @@
 #include "io/dialect/columns.h"
 #include "io/raster/format.h"
 #include "io/text/axes.h"
+#include "io/text/cursor.h"
 #include "io/text/digits.h"
 #include "io/write/format.h"
 
@@ -151,6 +152,11 @@ const Option INPUT_OPTIONS[] = {
     {0},
 };
 
+const Option GROUP_OPTIONS[] = {
+    {0, "by", "COLUMN", option_columns, IN(by), "a fit for each label or date in this column"},
+    {0},
+};
+
 #define OUT(field) offsetof(OutputSpec, field)
 const Option OUTPUT_OPTIONS[] = {
     {'R', "region", "X0/X1...", option_text, OUT(region), "where the grid lies"},
@@ -158,6 +164,8 @@ const Option OUTPUT_OPTIONS[] = {
     {'I', "step", "DX[/DY...]", option_text, OUT(step), "spacing of the nodes"},
     {'a', "at", "FILE", option_text, OUT(at), "this table's points, or this raster's grid"},
     {'e', "eval", "LIST", option_measures, OUT(measures), "measures to write (default value)"},
+    {0, "keep", "LIST", option_columns, OUT(keep), "copy these columns of the points, as text"},
+    {0, "header", NULL, option_flag, OUT(header), "write the names of the columns"},
     {'p', "precision", "N", option_precision, OUT(precision), "significant digits (as a rule 15)"},
     {0, "format", OUTPUT_CHOICES, option_format, OUT(format), "(default: by -o)"},
     {0, "crs", "EPSG:N", option_crs, OUT(epsg), "label a tif or nc with this reference system"},
@@ -173,14 +181,21 @@ const Option OUTPUT_OPTIONS[] = {
 // A file with such a name would be taken for what it is not.
 static bool has_foreign_ending(const char *path)
 {
-    static const char *const ENDINGS[] = {".gz",   ".bz2",  ".xz",  ".zst", ".zip", ".jpg",
-                                          ".jpeg", ".gif",  ".bmp", ".pdf", ".svg", ".xlsx",
-                                          ".shp",  ".gpkg", ".img", ".h5",  ".npy", NULL};
     const char *const ending = strrchr(path, '.');
-    for (size_t i = 0; ending && ENDINGS[i]; i++)
-        if (strcasecmp(ending, ENDINGS[i]) == 0)
-            return true;
-    return false;
+    return ending && span_is_any(span_of(ending + 1),
+                                 "gz|bz2|xz|zst|zip|jpg|jpeg|gif|bmp|webp|pdf|svg|html|xls|xlsx|"
+                                 "ods|shp|gpkg|geojson|json|kml|kmz|gml|fgb|dxf|sqlite|parquet|las|"
+                                 "laz|vtk|vtu|vti|obj|ply|stl|img|h5|npy|mat");
+}
+
+Status cli_table_format(Cli *cli, const char *option, const char *path, OutputSpec *output)
+{
+    output->format = output_format_of(path, NULL);
+    if (has_foreign_ending(path) || (output->format && output->format->binary))
+        return FAIL(&cli->cx, BAD_CALL, "%s=%s: this is a table, of text or with .csv of CSV",
+                    option, path);
+    output->format = output->format == &csv_output ? &csv_output : NULL;
+    return OK;
 }
 
 Status cli_choose_format(Cli *cli, OutputSpec *output, const OutputFormat *usual)

@@ -7,7 +7,7 @@
 #include "io/write/output.h"
 
 // Into a TableSpec.
-extern const Option INPUT_OPTIONS[];
+extern const Option INPUT_OPTIONS[], GROUP_OPTIONS[];
 
 // Into an OutputSpec.
 extern const Option OUTPUT_OPTIONS[];
@@ -15,10 +15,15 @@ extern const Option OUTPUT_OPTIONS[];
 // Their long names, for cli_refuse and cli_exclude. --date-order is left out, as it serves --at
 // too.
 #define INPUT_NAMES "input band dim columns sigma missing separator decimal skip measure components"
-#define OUTPUT_NAMES "region nodes step at eval precision format crs mask clip max-gap nodata part"
+#define OUTPUT_NAMES                                                                               \
+    "region nodes step at eval keep header precision format crs mask clip max-gap nodata part"
 
 // Unless --format was given, takes the format from the name of --output, or else `usual`.
 Status cli_choose_format(Cli *cli, OutputSpec *output, const OutputFormat *usual);
+
+// For a file that can only be a table: takes CSV from its name, and refuses names that promise
+// more.
+Status cli_table_format(Cli *cli, const char *option, const char *path, OutputSpec *output);
 
 // For a call that writes a model: refuses a name for --output that promises a raster.
 Status cli_check_model_name(Cli *cli);

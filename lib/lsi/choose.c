@@ -95,7 +95,8 @@ Status lsi_choose(Plan *plan, const Spool *spool, const Space *extent, Pool *poo
     for (size_t k = 0; k < count; k++)
         plans[k] = *plan;
     plan->channels = plans;
-    return run_parts(count, "channel", choose_channel, &(Channels){plans, &drawn}, pool, cx);
+    return run_parts(&(Parts){count, "channel", .task = choose_channel, &(Channels){plans, &drawn}},
+                     pool, cx);
 }
 
 Status lsi_drop_outliers(const Plan *plan, Spool *spool, Context *cx)

@@ -3,7 +3,7 @@
 #ifndef GENSAMP_LSI_CHOOSE_H
 #define GENSAMP_LSI_CHOOSE_H
 
-#include "lsi/pass/spool.h"
+#include "io/groups/spool.h"
 #include "lsi/plan.h"
 
 // Makes the choices that a settled plan asks for, from the samples in `extent`, and sets its cv and

@@ -4,7 +4,7 @@
 #ifndef GENSAMP_LSI_GEOGRAPHIC_H
 #define GENSAMP_LSI_GEOGRAPHIC_H
 
-#include "lsi/pass/spool.h"
+#include "io/groups/spool.h"
 
 // The same longitude on the map from `west` to `east`, or as near to it as can be.
 double map_longitude(double longitude, double west, double east);

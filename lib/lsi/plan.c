@@ -53,7 +53,8 @@ Status plan_approve(const Plan *plan, const Space *space, Context *cx)
 
 Status plan_settle(Plan *plan, const Space *space, Context *cx)
 {
-    plan->anisotropy = anisotropy_none(space->dim);
+    if (!plan->anisotropy.dim)
+        plan->anisotropy = anisotropy_none(space->dim);
     if (space->geographic)
         map_scale(space, plan->km, cx);
     return plan->read_scale ? plan->read_scale(plan->self, space, &plan->anisotropy, cx) : OK;

@@ -32,7 +32,7 @@ typedef struct Plan {
     Loss loss;
     double outliers; // the local deviations from which they are dropped; 0 for none
 
-    Anisotropy anisotropy; // of dimension 0 until plan_settle
+    Anisotropy anisotropy; // of dimension 0 until it is known
     double tension;
     PlanChoices choices;
     double cv, noise;            // found with those choices, or NAN

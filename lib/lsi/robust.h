@@ -4,8 +4,8 @@
 #ifndef GENSAMP_LSI_ROBUST_H
 #define GENSAMP_LSI_ROBUST_H
 
+#include "io/groups/spool.h"
 #include "lsi/model/spline.h"
-#include "lsi/pass/spool.h"
 #include "lsi/pass/sums.h"
 #include "solve/loss.h"
 

@@ -4,8 +4,8 @@
 #ifndef GENSAMP_LSI_SOLUTION_H
 #define GENSAMP_LSI_SOLUTION_H
 
+#include "io/groups/spool.h"
 #include "lsi/model/spline.h"
-#include "lsi/pass/spool.h"
 #include "lsi/pass/sums.h"
 #include "lsi/plan.h"
 

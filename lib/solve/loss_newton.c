@@ -320,7 +320,7 @@ static Status iterate(void *self, const double *given, double *fitted, Context *
             return OK;
         const double error = fmin(scale, mean_error(problem, fitted));
         if (loss_power(loss) == 1 && moved > last &&
-            mean_gap(&state) < pow(tolerance, CLOSED_GAP) * error * bound_at(loss, error))
+            mean_gap(&state) < pow(tolerance, CLOSED_GAP) * loss_value(loss, error))
             return OK;
         last = moved;
     }

@@ -29,6 +29,8 @@ static Status fit_channel(void *self, size_t index, Pool *pool, Context *cx)
     for (size_t i = 0; job->request->residuals && i < 3 * own.count; i++)
         job->residuals->numbers[(3 * items[i / 3] + i % 3) * job->count + index] =
             residuals.numbers[i];
+    for (size_t i = 0; job->request->residuals && i < own.count; i++)
+        job->residuals->scores[items[i] * job->count + index] = residuals.scores[i];
     return OK;
 }
 
@@ -42,14 +44,23 @@ Status tps_fit_channels(const Samples *samples, const Treatment *treatment,
     *count = apart ? samples->space.components / value_map_of(&samples->space)->width : 1;
     *splines = NEW(pool, Spline, *count);
     const size_t rows = request->residuals && *count > 1 ? samples->count : 0;
-    *residuals = (Residuals){rows, 3 * *count, samples->sites, NEW(pool, double, rows, 3, *count)};
+    *residuals =
+        (Residuals){rows,
+                    3 * *count,
+                    pool_copy(pool, samples->sites, rows * samples->space.dim, sizeof(double)),
+                    NEW(pool, double, rows, 3, *count),
+                    NEW(pool, double, rows, *count),
+                    NEW(pool, size_t, rows)};
     TRY(pool_check(pool, cx));
     if (*count == 1)
         return tps_fit_treated(samples, treatment, request, open, pool, *splines, residuals, cx);
     for (size_t i = 0; i < rows * residuals->width; i++)
-        residuals->numbers[i] = NAN;
+        residuals->numbers[i] = residuals->scores[i / 3] = NAN;
+    for (size_t i = 0; i < rows; i++)
+        residuals->items[i] = i;
     report_number(cx, "samples", (double)samples->count);
-    return run_parts(*count, "channel", fit_channel,
-                     &(Channels){samples, treatment, request, open, *count, *splines, residuals},
-                     pool, cx);
+    return run_parts(
+        &(Parts){*count, "channel", .task = fit_channel,
+                 &(Channels){samples, treatment, request, open, *count, *splines, residuals}},
+        pool, cx);
 }

@@ -31,7 +31,7 @@ static void warn_of_repeats(const Fit *fit, Context *cx)
 
 // `first` is the block's first row among those of all blocks.
 static double leave_one_out(const Fit *fit, const Block *block, size_t first, size_t row,
-                            size_t column, double inverse)
+                            size_t column, double inverse, double *variance)
 {
     const size_t probe = block->places[row], at = probe * block->columns + column;
     const double target =
@@ -39,9 +39,10 @@ static double leave_one_out(const Fit *fit, const Block *block, size_t first, si
     const double weight =
         fit->weights ? fit->weights[first + row] : 1 / block->sigmas[row] / block->sigmas[row];
     const double share = weight / block->weights[probe];
+    const double left = 1 - share + share * block->ridge[probe] * inverse;
+    *variance = share < 1 ? block->ridge[probe] / share / left : 1 / inverse;
     if (share < 1)
-        return target -
-               (target - block->fitted[at]) / (1 - share + share * block->ridge[probe] * inverse);
+        return target - (target - block->fitted[at]) / left;
     double own = 0;
     for (size_t k = 0; k < block->system.terms; k++)
         own += pow(block->system.polynomials[probe + k * block->system.probes.count], 2);
@@ -63,9 +64,16 @@ static void fill_residuals(const Fit *fit, const Block *block, size_t first, con
             numbers[column] = size * block->given[row * block->columns + column];
             numbers[design->columns + column] =
                 size * block->fitted[probe * block->columns + column];
-            if (inverse)
-                numbers[2 * design->columns + column] =
-                    size * leave_one_out(fit, block, first, row, column, inverse[probe]);
+            if (!inverse)
+                continue;
+            double variance;
+            const double predicted =
+                leave_one_out(fit, block, first, row, column, inverse[probe], &variance);
+            numbers[2 * design->columns + column] = size * predicted;
+            if (variance > 0)
+                residuals->scores[block->design_rows[row] * design->columns + block->first_column +
+                                  column] =
+                    (block->given[row * block->columns + column] - predicted) / sqrt(variance);
         }
     }
 }
@@ -73,15 +81,19 @@ static void fill_residuals(const Fit *fit, const Block *block, size_t first, con
 static Status start_residuals(const Design *design, Pool *pool, Residuals *residuals, Context *cx)
 {
     const size_t dim = design->frame.dim, width = 3 * design->columns;
-    *residuals = (Residuals){design->rows, width, NEW(pool, double, design->rows, dim),
-                             NEW(pool, double, design->rows, width)};
+    *residuals = (Residuals){design->rows,
+                             width,
+                             NEW(pool, double, design->rows, dim),
+                             NEW(pool, double, design->rows, width),
+                             NEW(pool, double, design->rows, design->columns),
+                             pool_copy(pool, design->items, design->rows, sizeof(size_t))};
     TRY(pool_check(pool, cx));
     for (size_t row = 0; row < design->rows; row++)
         for (size_t axis = 0; axis < dim; axis++) // -0 is 0
             residuals->sites[row * dim + axis] =
                 design->samples->sites[design->items[row] * dim + axis] + 0.0;
     for (size_t i = 0; i < design->rows * width; i++)
-        residuals->numbers[i] = NAN;
+        residuals->numbers[i] = residuals->scores[i / 3] = NAN;
     return OK;
 }
 
@@ -121,6 +133,9 @@ static void unmap_residuals(const Space *space, Residuals *residuals)
     for (size_t i = 0; i < residuals->count * residuals->width; i++)
         residuals->numbers[i] =
             type->backward(space->map.parameter, residuals->numbers + type->width * i);
+    for (size_t i = 0; type->width == 2 && i < residuals->count * residuals->width / 3; i++)
+        residuals->scores[i] =
+            hypot(residuals->scores[2 * i], residuals->scores[2 * i + 1]) / M_SQRT2;
 }
 
 // A vector has a slope for each component.

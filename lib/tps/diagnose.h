@@ -12,6 +12,9 @@ typedef struct {
     size_t count, width;
     double *sites;
     double *numbers; // count x width: the given values, the fitted ones, the leave-one-out ones
+    // count x width / 3: each error of the last over its deviation, before the spline's scale
+    double *scores;
+    size_t *items; // of the samples
 } Residuals;
 
 // Reports, and fills the residuals if asked. It uses up the solvers' factors.

@@ -1,12 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/values.h"
 
+#include <gsl/gsl_statistics_double.h>
 #include <math.h>
 
 #include "io/table/interpret.h"
 #include "measure/value_map.h"
+#include "solve/outliers.h"
 #include "solve/values/outliers.h"
 #include "solve/values/transform.h"
+#include "tps/model/chances.h"
 #include "tps/model/evaluate.h"
 #include "tps/pose.h"
 
@@ -91,32 +94,88 @@ static void advise(const Samples *samples, const Treatment *treatment, const Ope
                     "--transform=auto");
 }
 
-// Puts back the given values, and the fit where an outlier was dropped.
+// Without a variance of the spline's, the median sets the scale.
+static Status scale_scores(const Spline *spline, Residuals *residuals, Context *cx)
+{
+    const size_t values = residuals->width / 3, dim = spline->space.dim;
+    SCOPED_POOL(pool);
+    double *sizes = NEW(&pool, double, residuals->count);
+    TRY(pool_check(&pool, cx));
+    for (size_t k = 0; k < values; k++) {
+        size_t count = 0;
+        for (size_t i = 0; i < residuals->count; i++)
+            count += (sizes[count] = fabs(residuals->scores[i * values + k])) >= 0;
+        const double variance = spline->variances
+                                    ? spline->variances[k * spline->columns / values]
+                                    : pow(gsl_stats_median(sizes, 1, count) / MEDIAN_NORMAL, 2);
+        for (size_t i = 0; i < residuals->count; i++) {
+            double *score = &residuals->scores[i * values + k];
+            *score = variance > 0
+                         ? *score / sqrt(variance * ground_factor(&spline->ground, &spline->frame,
+                                                                  residuals->sites + i * dim))
+                         : NAN;
+        }
+    }
+    return OK;
+}
+
+// The fit at outliers that were dropped, which is their prediction too.
+static Status predict_dropped(const Samples *samples, size_t count, const size_t *dropped,
+                              const Spline *spline, Residuals *residuals, Context *cx)
+{
+    const Space *space = &samples->space;
+    const size_t values = residuals->width / 3, size = space->dim + space->covariates;
+    SCOPED_POOL(pool);
+    Function function;
+    double *points = NEW(&pool, double, count, size),
+           *fitted = NEW(&pool, double, 2, count, values), *errors = fitted + count * values;
+    TRY(spline_function(
+        spline,
+        &(Asked){.errors = spline->variances && values == space->components, .fitted = true}, &pool,
+        &function, cx));
+    for (size_t i = 0; i < count * size; i++) {
+        const size_t row = dropped[i / size] / values, axis = i % size;
+        points[i] = axis < space->dim
+                        ? samples->sites[row * space->dim + axis]
+                        : samples->covariates[row * space->covariates + axis - space->dim];
+    }
+    TRY(function.prepare(function.self, &(Workload){NULL, &samples->measures}, cx));
+    TRY(function.at_points(function.self, &MEASURE_VALUE, count, points, fitted, cx));
+    if (function.errors)
+        TRY(function.errors(function.self, &MEASURE_VALUE, count, points, errors, cx));
+    for (size_t i = 0; i < count; i++) {
+        const size_t k = dropped[i] % values, at = i * values + k;
+        double *numbers = residuals->numbers + dropped[i] / values * residuals->width + k;
+        numbers[values] = numbers[2 * values] =
+            value_map_bends(space->map) ? value_backward(space->map, fitted[at]) : fitted[at];
+        if (function.errors)
+            residuals->scores[dropped[i]] =
+                (samples->values[dropped[i]] - fitted[at]) /
+                sqrt(errors[at] * errors[at] +
+                     spline_noise(spline, k) *
+                         ground_factor(&spline->ground, &spline->frame, points + i * size));
+    }
+    return OK;
+}
+
+// Puts back the values that the fit did not see as they were given.
 static Status restore(const Samples *samples, const Samples *kept, const Spline *spline,
                       Residuals *residuals, Context *cx)
 {
-    const Space *space = &samples->space;
-    const ValueMapType *type = value_map_of(space);
-    const size_t values = space->components / type->width, size = space->dim + space->covariates;
+    const ValueMapType *type = value_map_of(&samples->space);
+    const size_t values = residuals->width / 3;
     SCOPED_POOL(pool);
-    Function function;
-    double *points = NEW(&pool, double, samples->count, size),
-           *fitted = NEW(&pool, double, samples->count, values);
-    TRY(spline_function(spline, &(Asked){.fitted = true}, &pool, &function, cx));
-    for (size_t i = 0; i < samples->count * size; i++)
-        points[i] = i % size < space->dim
-                        ? samples->sites[i / size * space->dim + i % size]
-                        : samples->covariates[i / size * space->covariates + i % size - space->dim];
-    TRY(function.prepare(function.self, &(Workload){NULL, &samples->measures}, cx));
-    TRY(function.at_points(function.self, &MEASURE_VALUE, samples->count, points, fitted, cx));
+    size_t *dropped = NEW(&pool, size_t, samples->count, values), count = 0;
+    TRY(pool_check(&pool, cx));
     for (size_t i = 0; i < samples->count * values; i++) {
-        double *numbers = residuals->numbers + i / values * residuals->width + i % values;
-        *numbers = type->backward(space->map.parameter, samples->values + i * type->width);
-        if (isnan(kept->values[i * type->width]) && !isnan(*numbers))
-            numbers[values] = numbers[2 * values] =
-                value_map_bends(space->map) ? value_backward(space->map, fitted[i]) : fitted[i];
+        double *given = residuals->numbers + i / values * residuals->width + i % values;
+        *given = type->backward(samples->space.map.parameter, samples->values + i * type->width);
+        if (samples->sides && samples->sides[i])
+            residuals->scores[i] = NAN;
+        if (isnan(kept->values[i * type->width]) && !isnan(*given))
+            dropped[count++] = i;
     }
-    return OK;
+    return count ? predict_dropped(samples, count, dropped, spline, residuals, cx) : OK;
 }
 
 Status tps_fit_treated(const Samples *samples, const Treatment *treatment,
@@ -138,6 +197,8 @@ Status tps_fit_treated(const Samples *samples, const Treatment *treatment,
         TRY(drop_outliers(&kept, treatment->outliers, &bent, open, &work, cx));
     TRY(tps_fit_auto(&kept, &bent, open, pool, spline, residuals, cx));
     advise(&kept, treatment, open, cx);
+    if (request->residuals)
+        TRY(scale_scores(spline, residuals, cx));
     const Probes probes = samples_probes(samples);
     return request->residuals && probes_are_values(&probes) &&
                    (samples->sides || treatment->outliers > 0)

@@ -121,13 +121,16 @@ static void check_polygons(const char *path)
     SCOPED_POOL(pool);
     Context cx = {0};
     Polygons polygons;
-    const Status status = polygons_read(path, &pool, &polygons, &cx);
+    Lines lines;
+    Status status = lines_read(path, &pool, &lines, &cx);
+    status =
+        status == OK ? polygons_build(&lines, &(Space){.dim = 2}, &pool, &polygons, &cx) : status;
     check_status(status, &cx);
     if (status != OK)
         return;
     const Edge *edge = polygons.edges;
     bool held = true;
-    polygons_apply(&polygons, 0, 1, (double[]){edge->x[0], edge->y[0]}, 2, &held);
+    polygons_apply(&polygons, 1, (double[]){edge->x[0], edge->y[0]}, 2, &held);
     require(held);
 }
 
@@ -156,7 +159,7 @@ static void check_models(const char *path)
     SCOPED_POOL(pool);
     Context cx = {0};
     Model model = {0};
-    check_status(model_read(path, &pool, &model, &cx), &cx);
+    check_status(models_read(path, &pool, &(Model *){&model}, &(size_t){0}, &cx), &cx);
     check_status(model_space(&model, &(Space){0}, &cx), &cx);
     check_status(model_scan(path, check_model, NULL, &cx), &cx);
 }

@@ -28,10 +28,15 @@ static Status write_and_read(size_t written, Pool *pool, Spline **splines, size_
                                     .tolerance = 1e-6};
         Spline spline;
         status = tps_fit(&samples, &request, pool, &spline, NULL, cx);
-        status = status == OK ? spline_write(&spline, k, 2, file, cx) : status;
+        status =
+            status == OK ? spline_write(&spline, &(ModelPlace){.index = k, 2}, file, cx) : status;
     }
+    Model *models = NULL;
     if (file && fclose(file) == 0 && status == OK)
-        status = splines_read(path, pool, splines, count, cx);
+        status = models_read(path, pool, &models, count, cx);
+    *splines = NEW(pool, Spline, 2);
+    for (size_t k = 0; status == OK && k < size_min(*count, 2); k++)
+        status = spline_read(&models[k], *splines + k, cx);
     unlink(path);
     return status;
 }

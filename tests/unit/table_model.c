@@ -25,6 +25,14 @@ static Model sample_model(Pool *pool, size_t rows)
     return model;
 }
 
+static Status model_read(const char *path, Pool *pool, Model *model, Context *cx)
+{
+    Model *models;
+    TRY(models_read(path, pool, &models, &(size_t){0}, cx));
+    *model = *models;
+    return OK;
+}
+
 static void a_model_reads_back_exactly(void)
 {
     SCRATCH(file, "", 0);

@@ -14,11 +14,15 @@ static const char TOTALS[] = "total|totals|grand total|sum|mean|average|avg|medi
 static const char STATISTICS[] = "min|max|minimum|maximum|std|stdev|std dev|stddev|sd|variance|"
                                  "standard deviation|count|range";
 
+static const char ENDS[] = "end|enddata|eof|eod|stop"; // on a line without a digit
+
 // The label that a field is, whatever quotes, colon or remark in brackets it has.
 static Label label_of(Span line, char separator)
 {
     const char stops[] = {separator, '\n', separator == ' ' ? '\t' : '\0', '\0'};
     Label label = LABEL_NONE;
+    if (line.start + strcspn(line.start, "0123456789\n") == line.end && span_has_word(line, ENDS))
+        return LABEL_TOTAL;
     for (const char *c = line.start; c < line.end; c += strcspn(c, stops) + 1) {
         Span word = {c + strspn(c, "\" "), c + strcspn(c, stops)};
         if (word.start >= word.end || !isalpha((unsigned char)*word.start))

@@ -3,235 +3,17 @@
 
 #include <stdio.h>
 
+#include "io/dialect/choice.h"
 #include "io/dialect/composite.h"
 #include "io/dialect/header.h"
+#include "io/dialect/roles.h"
+#include "io/text/angle.h"
 #include "io/text/cursor.h"
-
-// The columns in order, before they go into the dialect.
-typedef struct {
-    Survey *survey;
-    Dialect *dialect;
-    const char *file;
-    Context *cx;
-    size_t count, room;
-    Join *joins;
-} Choice;
-
-static Join join_of(size_t first, size_t count)
-{
-    Join join = {.count = (uint16_t)count};
-    for (size_t i = 0; i < count; i++)
-        join.columns[i] = (uint16_t)(first + i);
-    return join;
-}
-
-// The next item of a list, without spaces around it. `rest->start` ends as NULL.
-static Span next_item(Span *rest, char separator)
-{
-    cursor_take_spaces(rest);
-    Span item = {rest->start, rest->start};
-    while (item.end < rest->end && *item.end != separator)
-        item.end++;
-    rest->start = item.end < rest->end ? item.end + 1 : NULL;
-    while (item.end > item.start && item.end[-1] == ' ')
-        item.end--;
-    return item;
-}
-
-static Span span_of(const char *text)
-{
-    return (Span){text, text + strlen(text)};
-}
-
-// Reads N or N-M.
-static bool parse_range(Span item, long *first, long *last)
-{
-    char *end;
-    *first = *last = strtol(item.start, &end, 10);
-    if (end > item.start && *end == '-' && is_digit(end[1]))
-        *last = strtol(end + 1, &end, 10);
-    return end > item.start && end == item.end;
-}
-
-static bool is_wrong_range(Span item)
-{
-    long first, last;
-    return parse_range(item, &first, &last) && (first < 1 || last < first || last > COLUMNS_MAX);
-}
-
-Status columns_check_list(const char *list, Context *cx)
-{
-    for (Span rest = span_of(list); rest.start;) {
-        const Span item = next_item(&rest, ',');
-        if (span_length(item) == 0 || is_wrong_range(item))
-            return FAIL(cx, BAD_CALL, "needs names, or numbers from 1 to %d, with commas between",
-                        COLUMNS_MAX);
-    }
-    return OK;
-}
-
-static Status add(Choice *choice, Join join)
-{
-    const Survey *survey = choice->survey;
-    if (join.count == 1 && join.columns[0] == survey->width && survey->tagged)
-        return OK; // the column of @measures, which is read whether listed or not
-    for (size_t i = 0; i < join.count; i++)
-        if (join.columns[i] >= survey->width)
-            return FAIL(choice->cx, BAD_DATA, "there is no column %d, as the rows have %zu",
-                        join.columns[i] + 1, survey->width);
-    if (choice->count == choice->room)
-        return FAIL(choice->cx, BAD_CALL, "more than the limit of %d columns", COLUMNS_MAX);
-    choice->joins[choice->count++] = join;
-    return OK;
-}
-
-static Status find_range(Choice *choice, Span item, size_t *first, size_t *last)
-{
-    long from, to;
-    if (!parse_range(item, &from, &to) || is_wrong_range(item)) {
-        TRY(header_find(choice->survey, item, first, choice->cx));
-        from = to = (long)*first + 1;
-    }
-    *first = (size_t)from - 1;
-    *last = (size_t)to - 1;
-    return OK;
-}
-
-// Adds a number, a range, a name, or the parts of a time with + between them.
-static Status add_item(Choice *choice, Span item)
-{
-    size_t first, last;
-    const Status whole = find_range(choice, item, &first, &last);
-    if (whole == OK || !span_holds(item, '+') || item.end[-1] == '+') {
-        TRY(whole);
-        for (; first <= last; first++)
-            TRY(add(choice, join_of(first, 1)));
-        return OK;
-    }
-    Join join = {0};
-    for (Span rest = item; rest.start;) {
-        TRY(find_range(choice, next_item(&rest, '+'), &first, &last));
-        if (join.count + last - first >= JOINED_MAX)
-            return FAIL(choice->cx, BAD_CALL, "at most %d columns can be joined", JOINED_MAX);
-        while (first <= last)
-            join.columns[join.count++] = (uint16_t)first++;
-    }
-    return add(choice, join);
-}
-
-static Status add_list(Choice *choice, const char *list, const char *option)
-{
-    Status status = columns_check_list(list, choice->cx);
-    for (Span rest = span_of(list); status == OK && rest.start;)
-        status = add_item(choice, next_item(&rest, ','));
-    if (status != OK)
-        add_place(choice->cx, "%s", option);
-    return status;
-}
 
 // Whether a column's name has one of these words in it.
 static bool name_has(const Survey *survey, size_t column, const char *words)
 {
     return survey->names && span_has_word(survey->names[column], words);
-}
-
-// Whether a column has no name, or one that calls it the time of its row rather than of some event.
-static bool is_named_time(const Survey *survey, size_t column)
-{
-    for (Span rest = survey->names ? survey->names[column] : (Span){0}; rest.start < rest.end;) {
-        const Span word = cursor_take_letters(&rest);
-        if (cursor_next(&word) &&
-            !span_is_any(word,
-                         "time|tm|t|hour|hr|clock|zeit|uhrzeit|heure|hora|ora|tijd|tid|of|day|"
-                         "local|utc|gmt|lst|hh|mm|ss|hhmm|hhmmss|sample|obs"))
-            return false;
-        if (cursor_take_any(&rest, "(|[| (| ["))
-            break;
-        rest.start += !span_length(word);
-    }
-    return true;
-}
-
-// Whether a date that was chosen takes in the time of day beside it, which was not. That may be the
-// time of the row, or a column in its own right, such as the time of the day's maximum.
-static bool takes_its_clock(const Choice *choice, size_t column)
-{
-    const Survey *survey = choice->survey;
-    bool gaps = false, repeats = false;
-    for (size_t row = 0; row < survey->rows; row++) {
-        const Span *cells = survey_cells(survey, row) + column;
-        gaps |= cell_is_gap(survey_guess(survey, cells[1], &(double){0}));
-        repeats |= row && span_length(*cells) &&
-                   spans_equal(*cells, survey_cells(survey, row - 1)[column]);
-    }
-    const bool named_time = is_named_time(survey, column + 1);
-    if (repeats ? named_time || !gaps : named_time && !gaps)
-        return true;
-    if (named_time)
-        warning(choice->cx,
-                "%s: the times of day in column %zu have gaps and are left out; %zu+%zu joins them "
-                "to the dates",
-                choice->file, column + 2, column + 1, column + 2);
-    return false;
-}
-
-// Widens the i-th choice to the composite that starts there. Parts that are listed right after it
-// are absorbed; one that is listed anywhere else is wanted for itself. Returns how many are
-// absorbed.
-static size_t widen(Choice *choice, size_t i, size_t end)
-{
-    const Survey *survey = choice->survey;
-    Join *const joins = choice->joins;
-    const size_t column = joins[i].columns[0], whole = composite_length(survey, column);
-    const ColumnKind lone = survey->lone_kinds[column];
-    size_t length = whole, listed = 1;
-    while (listed < whole && i + listed < end && joins[i + listed].count == 1 &&
-           joins[i + listed].columns[0] == column + listed)
-        listed++;
-    if (listed > 1 && i + listed == end && !survey->dim &&
-        survey->lone_kinds[column + listed - 1] == COLUMN_NUMBERS)
-        listed--; // a value must remain
-    for (size_t j = 0; j < choice->count && whole > 1; j++)
-        if ((j < i || j >= i + listed) && joins[j].count && joins[j].columns[0] > column)
-            length = size_min(length, joins[j].columns[0] - column);
-    if (lone == COLUMN_DATES) {
-        if (length > 1 && listed == 1 && survey->lone_kinds[column + 1] == COLUMN_CLOCK &&
-            survey->spec->columns && !takes_its_clock(choice, column))
-            length = 1;
-    } else if (length < whole || (listed < whole && survey->kinds[column] == COLUMN_DATES &&
-                                  (listed > 1 || survey->names_all))) {
-        length = 1; // the day of "9 Mar 2024", or the degrees of "53 12 N"
-        choice->dialect->kinds[column] = lone;
-    }
-    joins[i] = join_of(column, length);
-    return size_min(listed, length) - 1;
-}
-
-// Settles what the columns that were asked for hold, from the `first` choice on.
-static void settle(Choice *choice, size_t first)
-{
-    const Survey *survey = choice->survey;
-    ColumnKind *const kinds = choice->dialect->kinds;
-    size_t kept = first;
-    for (size_t i = first; i < choice->count; i++) {
-        const size_t column = choice->joins[i].columns[0];
-        size_t absorbed = 0;
-        if (choice->joins[i].count > 1)
-            kinds[column] = COLUMN_DATES;
-        else if (survey->kinds[column] == COLUMN_JOINED)
-            kinds[column] = survey->lone_kinds[column];
-        else
-            absorbed = widen(choice, i, choice->count);
-        if (kinds[column] > COLUMN_DATES)
-            kinds[column] = survey_holds_dates(survey, column) ? COLUMN_DATES : COLUMN_NUMBERS;
-        for (size_t j = 1; j <= absorbed; j++)
-            choice->joins[i + j].count = 0;
-        i += absorbed;
-    }
-    for (size_t i = first; i < choice->count; i++)
-        if (choice->joins[i].count)
-            choice->joins[kept++] = choice->joins[i];
-    choice->count = kept;
 }
 
 static void add_values(Choice *choice)
@@ -246,27 +28,60 @@ static void add_values(Choice *choice)
             survey_holds_dates(survey, k))
             kinds[k] = COLUMN_DATES;
         if (column_is_value(kinds[k]))
-            choice->joins[choice->count++] = join_of(k, composite_length(survey, k));
+            choice->joins[choice->count++] = choice_join(k, composite_length(survey, k));
     }
 }
 
-// The covariates go last, wherever they stand and whether or not they are listed too.
-static Status add_covariates(Choice *choice)
+// A column without a telling name may have the letters of hemispheres.
+static Role column_role(const Survey *survey, const Join *join)
 {
-    const size_t others = choice->count;
-    TRY(add_list(choice, choice->survey->spec->covariates, "--covariates"));
-    settle(choice, others);
-    choice->dialect->covariates = choice->count - others;
-    size_t kept = 0;
-    for (size_t i = 0; i < choice->count; i++) {
-        bool covariate = false;
-        for (size_t j = others; j < choice->count && i < others; j++)
-            covariate |= memcmp(&choice->joins[i], &choice->joins[j], sizeof(Join)) == 0;
-        if (!covariate)
-            choice->joins[kept++] = choice->joins[i];
-    }
-    choice->count = kept;
-    return OK;
+    const size_t first = *join->columns;
+    const Role role = survey->names ? role_of(survey->names[first]) : ROLE_NONE;
+    char text[JOINED_SIZE];
+    Angle angle;
+    for (size_t row = 0; !role && survey->kinds[first] == COLUMN_ANGLES && row < survey->rows;
+         row++)
+        if (angle_read(fields_join(composite_length(survey, first),
+                                   survey_cells(survey, row) + first, text),
+                       &angle) &&
+            angle.hemisphere)
+            return strchr("NSns", angle.hemisphere) ? ROLE_LATITUDE : ROLE_LONGITUDE;
+    return role;
+}
+
+static size_t find_role(const Choice *choice, Role role)
+{
+    size_t i = 0;
+    while (i < choice->count && column_role(choice->survey, &choice->joins[i]) != role)
+        i++;
+    return i;
+}
+
+static void move_join(Choice *choice, size_t from, size_t to)
+{
+    const Join join = choice->joins[from];
+    memmove(choice->joins + to + 1, choice->joins + to, (from - to) * sizeof join);
+    choice->joins[to] = join;
+    choice->dialect->listed |= from != to;
+}
+
+// Puts the longitude first and the latitude next, and says whether both are known. One alone can
+// only change places with the other.
+static bool order_on_globe(Choice *choice)
+{
+    const size_t east = find_role(choice, ROLE_LONGITUDE), north = find_role(choice, ROLE_LATITUDE);
+    const bool both = east < choice->count && north < choice->count;
+    if (choice->count < 2 || (!both && north != 0 && east != 1))
+        return false;
+    if (north < east && !choice->survey->dim)
+        warning(choice->cx,
+                "%s: the latitude comes first here, but the longitude does in output and in points "
+                "without a header",
+                choice->file);
+    move_join(choice, both ? east : 1, 0);
+    if (both)
+        move_join(choice, north + (north < east), 1);
+    return both;
 }
 
 // The columns of the header that have a coordinate's name, which may be several with + between.
@@ -278,12 +93,129 @@ static bool find_axis(const Survey *survey, const char *name, Join *join)
         return false;
     const bool whole = header_match(survey, span_of(name), &column) == 1;
     for (Span rest = span_of(name); rest.start && join->count < JOINED_MAX;) {
-        if (header_match(survey, next_item(&rest, whole ? '\0' : '+'), &column) != 1 ||
+        if (header_match(survey, list_next(&rest, whole ? '\0' : '+'), &column) != 1 ||
             column == survey->width)
             return false;
         join->columns[join->count++] = (uint16_t)column;
     }
     return true;
+}
+
+static bool is_text(const Choice *choice, size_t column)
+{
+    bool found = false;
+    for (const Join *join = choice->text_joins; join < choice->text_joins + choice->texts; join++)
+        for (size_t i = 0; i < join->count; i++)
+            found |= join->columns[i] == column;
+    return found;
+}
+
+static Status find_texts(Choice *choice)
+{
+    const TableSpec *spec = choice->survey->spec;
+    Dialect *dialect = choice->dialect;
+    Choice own = *choice;
+    own.joins = choice->text_joins;
+    if (spec->by && !spec->by_name)
+        TRY(choice_add_list(&own, spec->by, "--by"));
+
+    else if (spec->by && find_axis(choice->survey, spec->by, own.joins))
+        own.count++;
+    choice_settle(&own, 0);
+    if (own.count > 1)
+        return FAIL(choice->cx, BAD_CALL, "--by takes one column");
+    dialect->grouped = own.count;
+    if (spec->keep)
+        TRY(choice_add_list(&own, spec->keep, "--keep"));
+    for (size_t i = dialect->grouped; i < own.count; i++) {
+        const size_t column = *own.joins[i].columns;
+        if (own.joins[i].count == 1 && !choice->survey->names_all)
+            own.joins[i] = choice_join(column, composite_length(choice->survey, column));
+        if (dialect->grouped && column == *own.joins->columns) // which comes first in any case
+            memmove(own.joins + i, own.joins + i + 1, (--own.count - i) * sizeof(Join)), i--;
+    }
+    choice->texts = own.count;
+    return OK;
+}
+
+// Labels are no numbers; nor, while enough others remain, are ids and the columns that are kept.
+static void leave_out_labels(Choice *choice)
+{
+    const Survey *survey = choice->survey;
+    const TableSpec *spec = survey->spec;
+    const size_t least = survey->dim ? survey->dim : size_max(spec->dim, 1) + 1 + spec->sigma;
+    size_t on_map = 0;
+    for (size_t i = 0; i < choice->count; i++)
+        on_map += role_is_on_map(column_role(survey, &choice->joins[i]));
+    for (int sure = 1; sure >= 0; sure--)
+        for (size_t i = 0; i < choice->count; i++) {
+            const size_t column = *choice->joins[i].columns;
+            const Role role = column_role(survey, &choice->joins[i]);
+            const bool label = choice->dialect->grouped &&
+                               is_text(&(Choice){.texts = 1, choice->text_joins}, column),
+                       id = !survey->names_in_remark || survey->names_all || on_map >= 2
+                                ? role == ROLE_ID ||
+                                      (role == ROLE_SITE && on_map >= 2 && i + 1 < choice->count)
+                                : false,
+                       spare = (id || (is_text(choice, column) && !role_is_on_map(role))) &&
+                               choice->count > size_max(least, survey->dim ? 0 : on_map + 1);
+            if (!(sure ? label : spare))
+                continue;
+            choice->dialect->kinds[column] = label ? choice->dialect->kinds[column] : COLUMN_TEXT;
+            memmove(choice->joins + i, choice->joins + i + 1, (--choice->count - i) * sizeof(Join));
+            i--;
+        }
+}
+
+// A column of text may name series if its first labels recur, and never at the same site.
+static size_t find_series(const Choice *choice)
+{
+    enum { TRIED = 8 };
+    const Survey *survey = choice->survey;
+    const size_t dim = survey->spec->dim
+                           ? survey->spec->dim
+                           : choice->count - choice->dialect->covariates - 1 - survey->spec->sigma;
+    for (size_t k = 0; k < survey->width && dim < choice->count; k++) {
+        if (choice->dialect->kinds[k] != COLUMN_TEXT)
+            continue;
+        bool recurs = false, copies = false;
+        for (size_t first = 0; first < TRIED; first++)
+            for (size_t row = first + 1; row < survey->rows; row++) {
+                const Span *a = survey_cells(survey, first), *b = survey_cells(survey, row);
+                bool same = spans_equal(a[k], b[k]);
+                recurs |= same;
+                for (const Join *join = choice->joins; same && join < choice->joins + dim; join++)
+                    for (size_t i = 0; i < join->count; i++)
+                        same &= spans_equal(a[join->columns[i]], b[join->columns[i]]);
+                copies |= same;
+            }
+        size_t changes = 0;
+        for (size_t row = 1; row < survey->rows; row++)
+            changes += !spans_equal(survey_cells(survey, row)[k], survey_cells(survey, row - 1)[k]);
+        choice->dialect->interleaved = 2 * changes > survey->rows;
+        if (recurs && !copies)
+            return k + 1;
+    }
+    return 0;
+}
+
+// The covariates go last, wherever they stand and whether or not they are listed too.
+static Status add_covariates(Choice *choice)
+{
+    const size_t others = choice->count;
+    TRY(choice_add_list(choice, choice->survey->spec->covariates, "--covariates"));
+    choice_settle(choice, others);
+    choice->dialect->covariates = choice->count - others;
+    size_t kept = 0;
+    for (size_t i = 0; i < choice->count; i++) {
+        bool covariate = false;
+        for (size_t j = others; j < choice->count && i < others; j++)
+            covariate |= memcmp(&choice->joins[i], &choice->joins[j], sizeof(Join)) == 0;
+        if (!covariate)
+            choice->joins[kept++] = choice->joins[i];
+    }
+    choice->count = kept;
+    return OK;
 }
 
 static void warn_of_position(const Choice *choice, const Space *space)
@@ -306,15 +238,14 @@ static Status add_coordinates(Choice *choice, const Space *space)
     Join named[DIM_MAX];
     size_t found = 0, absent = 0, displaced = dim;
     add_values(choice);
-    if (choice->count > dim && survey->names_all &&
-        name_has(survey, choice->joins->columns[0], "id|fid|objectid")) {
-        choice->dialect->kinds[choice->joins->columns[0]] = COLUMN_TEXT;
-        memmove(choice->joins, choice->joins + 1, --choice->count * sizeof(Join));
-    }
+    leave_out_labels(choice);
+    const bool placed = space->geographic && order_on_globe(choice);
     for (size_t axis = 0; axis < dim; axis++) {
         bool known = find_axis(survey, space->name[axis], &named[axis]);
         for (size_t other = 0; other < axis && known; other++)
             known = !named[other].count || named[other].columns[0] != named[axis].columns[0];
+        if (placed && axis < 2 && !known)
+            named[axis] = choice->joins[axis], known = true;
         found += known;
         absent = known ? absent : axis;
         if (known &&
@@ -325,7 +256,7 @@ static Status add_coordinates(Choice *choice, const Space *space)
         memcpy(choice->joins, named, dim * sizeof(Join));
         choice->count = dim;
         choice->dialect->listed = true;
-        settle(choice, 0);
+        choice_settle(choice, 0);
     } else if (displaced < dim && choice->count >= dim && !survey->names_in_remark) {
         return FAIL(choice->cx, BAD_DATA,
                     "\"%s\" is coordinate %zu, but stands in column %d, and no column is named "
@@ -360,11 +291,18 @@ static Status place_columns(const Choice *choice, Pool *pool)
 {
     Dialect *const dialect = choice->dialect;
     dialect->count = choice->count;
-    dialect->joins = pool_copy(pool, choice->joins, choice->count, sizeof(Join));
-    dialect->taken = NEW(pool, size_t, choice->count);
-    dialect->names = NEW(pool, AxisName, choice->count);
+    dialect->texts = choice->texts;
+    dialect->joins = NEW(pool, Join, choice->count + choice->texts);
+    dialect->taken = NEW(pool, size_t, choice->count + choice->texts);
+    dialect->names = NEW(pool, AxisName, choice->count + choice->texts);
     dialect->places = NEW(pool, size_t, dialect->width);
     TRY(pool_check(pool, choice->cx));
+    memcpy(mempcpy(dialect->joins, choice->joins, choice->count * sizeof(Join)), choice->text_joins,
+           choice->texts * sizeof(Join));
+    for (size_t i = dialect->count; i < dialect->count + dialect->texts; i++) {
+        dialect->taken[i] = *dialect->joins[i].columns;
+        name_join(choice->survey, &dialect->joins[i], dialect->names[i]);
+    }
     const TableSpec *spec = choice->survey->spec;
     const bool spec_joins = spec->covariates || (spec->columns && strchr(spec->columns, '+'));
     dialect->span = dialect->points ? 0 : dialect->width;
@@ -399,7 +337,7 @@ static Status mention_text(const Choice *choice)
     const size_t span = taken < least ? dialect->width : dialect->span;
     size_t count = 0, first = 0;
     for (size_t k = 0; k < span && !dialect->listed; k++)
-        if (dialect->kinds[k] == COLUMN_TEXT && count++ == 0)
+        if (dialect->kinds[k] == COLUMN_TEXT && !is_text(choice, k) && count++ == 0)
             first = k;
     char what[2 * QUOTE_SIZE + 64] = "", quote[QUOTE_SIZE];
     const Fields *fields = survey_split(survey, survey->first);
@@ -428,25 +366,33 @@ Status columns_choose(Survey *survey, const Space *points, const char *file, Poo
     SCOPED_POOL(scratch);
     const TableSpec *spec = survey->spec;
     const size_t items = 1 + (spec->columns ? strlen(spec->columns) : 0) +
-                         (spec->covariates ? strlen(spec->covariates) : 0); // or fewer
+                         (spec->covariates ? strlen(spec->covariates) : 0) +
+                         (spec->by ? strlen(spec->by) : 0) +
+                         (spec->keep ? strlen(spec->keep) : 0); // or fewer
     Choice choice = {survey, dialect, file, cx,
                      .room = size_min(items * survey->width + DIM_MAX, COLUMNS_MAX)};
-    choice.joins = NEW(&scratch, Join, choice.room);
+    choice.joins = NEW(&scratch, Join, choice.room),
+    choice.text_joins = NEW(&scratch, Join, choice.room);
     dialect->kinds = pool_copy(pool, survey->kinds, survey->width, sizeof *dialect->kinds);
     TRY(pool_check(&scratch, cx));
     TRY(pool_check(pool, cx));
+    TRY(find_texts(&choice));
     if ((dialect->listed = spec->columns)) {
-        TRY(add_list(&choice, spec->columns, "-c"));
-        settle(&choice, 0);
+        TRY(choice_add_list(&choice, spec->columns, "-c"));
+        choice_settle(&choice, 0);
     } else if (points) {
         TRY(add_coordinates(&choice, points));
     } else {
         add_values(&choice);
+        leave_out_labels(&choice);
     }
+    if (points ? points->geographic && spec->columns : spec->geographic)
+        order_on_globe(&choice);
     if (points)
         choice.count = size_min(choice.count, survey->dim);
     else if (spec->covariates)
         TRY(add_covariates(&choice));
+    dialect->series = spec->offers_groups && !spec->by ? find_series(&choice) : 0;
     TRY(place_columns(&choice, pool));
     return mention_text(&choice);
 }

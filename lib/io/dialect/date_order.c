@@ -20,7 +20,7 @@ typedef struct {
 
 static void read_clues(const Dialect *dialect, const Fields *fields, Clues *clues)
 {
-    for (size_t i = 0; i < dialect->count && !clues->order; i++) {
+    for (size_t i = 0; i < dialect->count + dialect->grouped && !clues->order; i++) {
         Date date;
         if (dialect->kinds[dialect->taken[i]] != COLUMN_DATES ||
             !dialect_date(dialect, &dialect->joins[i], fields, &date))
@@ -64,9 +64,10 @@ static void warn_of_leading_years(const Source *source, const Dialect *dialect, 
 Status date_order_settle(Source *source, const TableSpec *spec, Dialect *dialect, Context *cx)
 {
     size_t place = 0;
-    while (place < dialect->count && dialect->kinds[dialect->taken[place]] != COLUMN_DATES)
+    while (place < dialect->count + dialect->grouped &&
+           dialect->kinds[dialect->taken[place]] != COLUMN_DATES)
         place++;
-    if (place == dialect->count || spec->date_order)
+    if (place == dialect->count + dialect->grouped || spec->date_order)
         return OK;
     SCOPED_POOL(pool);
     Fields fields = {.items = pool_resize(&pool, NULL, COLUMNS_MAX, sizeof(Span))};

@@ -2,6 +2,7 @@
 #include "io/dialect/dialect.h"
 
 #include <math.h>
+#include <string.h>
 
 #include "io/text/angle.h"
 #include "io/text/number.h"
@@ -73,6 +74,30 @@ Status dialect_read(const Dialect *dialect, const Join *join, const Fields *fiel
                   cx);
     add_place(cx, "column %zu", column + 1);
     return BAD_DATA;
+}
+
+Status dialect_text(const Dialect *dialect, size_t index, const Fields *fields, char *text,
+                    Context *cx)
+{
+    const Join *join = &dialect->joins[dialect->count + index];
+    Span parts[JOINED_MAX];
+    gather_parts(join, fields, parts);
+    *text = '\0';
+    if (index == 0 && dialect->grouped && dialect->kinds[*join->columns] == COLUMN_DATES &&
+        span_length(*parts)) {
+        double seconds;
+        TRY(dialect_read(dialect, join, fields, &seconds, &(int){0}, cx));
+        if (!isnan(seconds))
+            *(date_write(text, seconds, 15) -
+              (fmod(seconds, DAY_SECONDS) == 0 ? strlen("T00:00:00") : 0)) = '\0';
+        return OK;
+    }
+    char joined[JOINED_SIZE];
+    const Span field = join->count > 1 ? fields_join(join->count, parts, joined) : *parts;
+    field_text(field, fields->quoted, text, 2 * span_length(field) + 1);
+    for (char *c = text; index == 0 && dialect->grouped && *c; c++)
+        *c = (char)((unsigned char)*c < ' ' ? ' ' : *c);
+    return OK;
 }
 
 bool dialect_is_divider(const Dialect *dialect, Span line, const Fields *fields)

@@ -45,6 +45,10 @@ typedef struct {
     size_t *taken;     // each one's first column
     Join *joins;       // and all its columns
     AxisName *names;   // from the header, or empty
+    size_t texts;      // further joins and names, after those: the columns that are read as text
+    bool grouped;      // the first of them is a label
+    size_t series;     // from 1, a column that is passed over and may hold labels; or 0
+    bool interleaved;  // its labels change at most rows
     size_t *places;    // by column: its index in `taken`, or NOT_TAKEN
     size_t span;       // the columns that must be parsed, from the first
     bool intricate;    // a column is taken twice, or others are joined than a date and its time
@@ -62,6 +66,11 @@ bool dialect_date(const Dialect *dialect, const Join *join, const Fields *fields
 // -1 or 1. The message of a failure names the column.
 Status dialect_read(const Dialect *dialect, const Join *join, const Fields *fields, double *number,
                     int *side, Context *cx);
+
+// One of the texts of a row, in UTF-8, or for a date of a group its ISO 8601. `text` has room for
+// twice the line and twice JOINED_SIZE.
+Status dialect_text(const Dialect *dialect, size_t index, const Fields *fields, char *text,
+                    Context *cx);
 
 // Whether a line only parts groups of rows, as "Line 10" does in a survey, or ">7" in GMT's files.
 // `fields` are its own.

@@ -6,7 +6,7 @@
 #include "io/text/cursor.h"
 
 enum {
-    NAME_SIZE = 256,
+    NAME_SIZE = sizeof(AxisName),
     HEADER_LINES = 50, // how far above the data a name is looked for
     STRAY_LINES = 2,   // other lines of words that may stand between a header and the data
 };
@@ -111,7 +111,8 @@ static Span strip_prefix(Span line, bool label)
     cursor_take_letters(&rest);
     if (cursor_take_spaces(&rest) && !section)
         cursor_take_letters(&rest);
-    if (!label || !(section || cursor_take(&rest, ':') || cursor_take(&rest, '=')))
+    if (!label || rest.start == line.start ||
+        !(section || cursor_take(&rest, ':') || cursor_take(&rest, '=')))
         return line;
     cursor_take_any(&rest, ",|;|\t");
     return rest;
@@ -303,7 +304,7 @@ Status header_read(Survey *survey, Pool *pool, Context *cx)
 
 static void spell(Span field, char name[NAME_SIZE])
 {
-    encoding_copy(name, NAME_SIZE, field.start, span_length(field));
+    field_text(field, true, name, NAME_SIZE);
     char *end = name;
     for (char *c = name; *c; c++) {
         *c = (char)((unsigned char)*c < ' ' ? ' ' : *c);
@@ -314,12 +315,9 @@ static void spell(Span field, char name[NAME_SIZE])
 
 void header_name(const Survey *survey, size_t column, AxisName name)
 {
-    char text[NAME_SIZE] = "";
+    *name = '\0';
     if (survey->names && has_letter(survey->names[column]))
-        spell(survey->names[column], text);
-    const size_t length = strlen(text) < sizeof(AxisName) ? strlen(text) : 0;
-    memcpy(name, text, length);
-    name[length] = '\0';
+        spell(survey->names[column], name);
 }
 
 typedef enum { UNLIKE, SAME_FIRST_WORD, SAME_BUT_UNIT, SAME_BUT_CASE, SAME } Likeness;
@@ -328,6 +326,10 @@ static Likeness compare_names(const char *wanted, const char *name)
 {
     if (strcasecmp(name, wanted) == 0)
         return strcmp(name, wanted) == 0 ? SAME : SAME_BUT_CASE;
+    // The sign that starts a header may be a comment's, or the name's own.
+    wanted += strspn(wanted, "#%"), name += strspn(name, "#%");
+    if (*name && strcasecmp(name, wanted) == 0)
+        return SAME_BUT_UNIT;
     const size_t length = size_min(strlen(wanted), strlen(name));
     if (!length || strncasecmp(name, wanted, length) != 0)
         return UNLIKE;

@@ -20,7 +20,7 @@ size_t header_match(const Survey *survey, Span name, size_t *column);
 // The one column of this name, in the header or else in any line above that has a name for each.
 Status header_find(Survey *survey, Span name, size_t *column, Context *cx);
 
-// A column's name as UTF-8 on one line; empty if it has none, or one that is too long.
+// A column's name as UTF-8 on one line; empty if it has none.
 void header_name(const Survey *survey, size_t column, AxisName name);
 
 #endif

@@ -3,6 +3,7 @@
 #ifndef GENSAMP_IO_DIALECT_SPEC_H
 #define GENSAMP_IO_DIALECT_SPEC_H
 
+#include "io/dialect/legend.h"
 #include "io/text/date.h"
 
 typedef struct InputFormat InputFormat;
@@ -15,6 +16,8 @@ typedef struct {
     const char *band;          // of a raster: numbers from 1 or names, comma-separated
     const char *columns;       // numbers from 1 or header names, comma-separated
     const char *covariates;    // likewise; these columns are neither coordinates nor values
+    const char *keep;          // likewise; these are read as text
+    const char *by;            // the column of the groups' labels, as -c names it
     const char *missing;       // marks a missing value
     const char *measures;      // the bank; NULL for values
     size_t dim, components;
@@ -23,10 +26,16 @@ typedef struct {
     DateOrder date_order;
     DateOrder earlier_order; // that an earlier file proved; it serves one that proves none
     size_t skip;
-    bool censored;        // set by a tool that honours values such as <5
-    bool may_be_empty;    // set by a tool that reads one slice of a larger table
-    bool keeps_gaps;      // a row with coordinates and no value is a sample too
-    struct Reader *first; // the first file, if it has been opened already
+    bool geographic;             // the coordinates are a longitude and a latitude, in either order
+    bool offers_globe;           // set by a tool that has -g
+    bool offers_groups;          // or --by
+    bool by_name;                // `by` is a name as it stands, and the table may lack it
+    Legend *legend;              // if set, it is filled in
+    const struct Samples *given; // if set, these stand for the files in a scan
+    bool censored;               // set by a tool that honours values such as <5
+    bool may_be_empty;           // set by a tool that reads one slice of a larger table
+    bool keeps_gaps;             // a row with coordinates and no value is a sample too
+    struct Reader *first;        // the first file, if it has been opened already
 } TableSpec;
 
 #endif

@@ -7,6 +7,7 @@
 #include "io/geo/draft.h"
 #include "io/geo/netcdf.h"
 #include "io/write/format.h"
+#include "io/write/labels.h"
 #include "io/write/style.h"
 
 #ifdef NETCDF_LIBRARY
@@ -22,7 +23,9 @@ typedef struct {
 typedef struct {
     const OutputPlan *plan;
     int file, error;
-    int dimensions[RASTER_DIM_MAX]; // slowest first
+    int dimensions[RASTER_DIM_MAX + 1]; // slowest first
+    size_t lead;                        // 1 if the groups have the first
+    int label_axis;
     int axes[RASTER_DIM_MAX];
     Column *columns;
 } NcWriter;
@@ -67,6 +70,14 @@ static const char *projected_units(const char *wkt)
     return last && strncmp(last, "UNIT[\"metre\"", strlen("UNIT[\"metre\"")) == 0 ? "m" : NULL;
 }
 
+static void describe_time(NcWriter *writer, int id)
+{
+    put_text(writer, id, "axis", "T");
+    put_text(writer, id, "standard_name", "time");
+    put_text(writer, id, "units", "seconds since 1970-01-01 00:00:00");
+    put_text(writer, id, "calendar", "proleptic_gregorian");
+}
+
 static void define_axis(NcWriter *writer, size_t axis)
 {
     const OutputPlan *plan = writer->plan;
@@ -86,26 +97,55 @@ static void define_axis(NcWriter *writer, size_t axis)
               : degrees       ? (axis ? "lat" : "lon")
                               : letter,
               name);
-    int *const dimension = &writer->dimensions[nodes->grid.dim - 1 - axis];
+    int *const dimension = &writer->dimensions[writer->lead + nodes->grid.dim - 1 - axis];
     note(writer, netcdf.nc_def_dim(writer->file, name, count, dimension));
     note(writer,
          netcdf.nc_def_var(writer->file, name, NC_DOUBLE, 1, dimension, &writer->axes[axis]));
     const int id = writer->axes[axis];
-    put_text(writer, id, "axis", time ? "T" : (char[]){"XYZ"[axis], '\0'});
-    put_text(writer, id, "standard_name",
-             time      ? "time"
-             : degrees ? (axis ? "latitude" : "longitude")
-             : !placed ? NULL
-             : axis    ? "projection_y_coordinate"
-                       : "projection_x_coordinate");
-    put_text(writer, id, "units",
-             time      ? "seconds since 1970-01-01 00:00:00"
-             : degrees ? (axis ? "degrees_north" : "degrees_east")
-                       : units);
-    put_text(writer, id, "calendar", time ? "proleptic_gregorian" : plan->axes[axis].calendar);
+    if (time) {
+        describe_time(writer, id);
+    } else {
+        put_text(writer, id, "axis", (char[]){"XYZ"[axis], '\0'});
+        put_text(writer, id, "standard_name",
+                 degrees   ? (axis ? "latitude" : "longitude")
+                 : !placed ? NULL
+                 : axis    ? "projection_y_coordinate"
+                           : "projection_x_coordinate");
+        put_text(writer, id, "units", degrees ? (axis ? "degrees_north" : "degrees_east") : units);
+        put_text(writer, id, "calendar", plan->axes[axis].calendar);
+    }
     put_range(
         writer, id,
         (double[]){nodes_coordinate(nodes, axis, 0), nodes_coordinate(nodes, axis, count - 1)});
+}
+
+static void define_groups(NcWriter *writer, const GroupAxis *axis)
+{
+    const Legend *legend = writer->plan->spec->legend;
+    char name[NC_MAX_NAME], length[NC_MAX_NAME];
+    int dimensions[2];
+    make_name(writer, axis->time ? "time" : *legend->by ? legend->by : "group", name);
+    note(writer, netcdf.nc_def_dim(writer->file, name, legend->labels.count, dimensions));
+    writer->dimensions[0] = dimensions[0];
+    stpcpy(stpcpy(length, name), "_length");
+    if (!axis->numbers)
+        note(writer, netcdf.nc_def_dim(writer->file, length, axis->longest, &dimensions[1]));
+    note(writer, netcdf.nc_def_var(writer->file, name, axis->numbers ? NC_DOUBLE : NC_CHAR,
+                                   axis->numbers ? 1 : 2, dimensions, &writer->label_axis));
+    put_text(writer, writer->label_axis, "long_name", legend->by);
+    if (axis->time)
+        describe_time(writer, writer->label_axis);
+    put_text(writer, writer->label_axis, "_Encoding", axis->numbers ? NULL : "utf-8");
+}
+
+static void write_label(NcWriter *writer, const GroupAxis *axis, size_t group, char *padded)
+{
+    const size_t start[] = {axis->places[group], 0}, counts[] = {1, axis->longest};
+    strncpy(padded, writer->plan->spec->legend->labels.items[group], axis->longest + 1);
+    note(writer, axis->numbers ? netcdf.nc_put_vara_double(writer->file, writer->label_axis, start,
+                                                           counts, axis->numbers + group)
+                               : netcdf.nc_put_vara_text(writer->file, writer->label_axis, start,
+                                                         counts, padded));
 }
 
 // Gives the name of the variable that holds it, or "".
@@ -125,7 +165,7 @@ static void define_crs(NcWriter *writer, char name[NC_MAX_NAME])
     put_text(writer, id, "spatial_ref", wkt); // for GMT and older GDAL
 }
 
-static void define_all(NcWriter *writer)
+static void define_all(NcWriter *writer, const GroupAxis *groups)
 {
     const OutputPlan *plan = writer->plan;
     const size_t dim = plan->nodes.grid.dim;
@@ -136,13 +176,15 @@ static void define_all(NcWriter *writer)
     put_text(writer, NC_GLOBAL, "Conventions", "CF-1.8");
     for (size_t axis = 0; axis < dim; axis++)
         define_axis(writer, axis);
+    if (writer->lead)
+        define_groups(writer, groups);
     define_crs(writer, crs);
     for (size_t k = 0; k < plan->width; k++) {
         Column *column = &writer->columns[k];
         *column = (Column){.range = {NAN, NAN}};
         make_name(writer, plan->labels[k].name, name);
-        note(writer, netcdf.nc_def_var(writer->file, name, type, (int)dim, writer->dimensions,
-                                       &column->id));
+        note(writer, netcdf.nc_def_var(writer->file, name, type, (int)(writer->lead + dim),
+                                       writer->dimensions, &column->id));
         note(writer,
              netcdf.nc_put_att_double(writer->file, column->id, "_FillValue", type, 1, &nodata));
         put_text(writer, column->id, "long_name", plan->labels[k].name);
@@ -181,21 +223,16 @@ static size_t next_box(const Grid *grid, size_t first, size_t room, size_t *star
     return size;
 }
 
-static Status write_file(NcWriter *writer, Evaluator *evaluator, Context *cx)
+static Status write_group(NcWriter *writer, Evaluator *evaluator, size_t place, size_t room,
+                          double *values, double *buffer, Context *cx)
 {
-    SCOPED_POOL(pool);
     const OutputPlan *plan = writer->plan;
-    const size_t width = plan->width, room = size_min(evaluator->room, plan->nodes.end);
+    const size_t width = plan->width;
     const double nodata = style_nodata(plan->spec);
-    double *const values = NEW(&pool, double, room, width), *const buffer =
-                                                                NEW(&pool, double, room);
-    writer->columns = NEW(&pool, Column, width);
-    TRY(pool_check(&pool, cx));
-    define_all(writer);
-    write_axes(writer, room, buffer);
     for (size_t first = 0, count; first < plan->nodes.end && !writer->error; first += count) {
-        size_t start[RASTER_DIM_MAX], counts[RASTER_DIM_MAX];
-        count = next_box(&plan->nodes.grid, first, room, start, counts);
+        size_t start[RASTER_DIM_MAX + 1] = {place}, counts[RASTER_DIM_MAX + 1] = {1};
+        count =
+            next_box(&plan->nodes.grid, first, room, start + writer->lead, counts + writer->lead);
         TRY(evaluate_span(evaluator, first, count, values, cx));
         for (size_t k = 0; k < width; k++) {
             double *const range = writer->columns[k].range;
@@ -209,6 +246,30 @@ static Status write_file(NcWriter *writer, Evaluator *evaluator, Context *cx)
                                                    counts, buffer));
         }
     }
+    return OK;
+}
+
+static Status write_file(NcWriter *writer, Evaluator *evaluator, Context *cx)
+{
+    SCOPED_POOL(pool);
+    const OutputPlan *plan = writer->plan;
+    const size_t width = plan->width, room = size_min(evaluator->room, plan->nodes.end);
+    GroupAxis axis = {0};
+    if ((writer->lead = evaluator->groups->label != NULL))
+        TRY(group_axis(&plan->spec->legend->labels, &pool, &axis, cx));
+    double *values = NEW(&pool, double, room, width), *buffer = NEW(&pool, double, room);
+    char *padded = NEW(&pool, char, axis.longest + 1);
+    writer->columns = NEW(&pool, Column, width);
+    TRY(pool_check(&pool, cx));
+    define_all(writer, &axis);
+    write_axes(writer, room, buffer);
+    for (size_t g = 0; g < evaluator->group_count; g++) {
+        if (axis.places)
+            write_label(writer, &axis, g, padded);
+        TRY(evaluator_select(evaluator, g, true, cx));
+        TRY(write_group(writer, evaluator, axis.places ? axis.places[g] : 0, room, values, buffer,
+                        cx));
+    }
     for (size_t k = 0; k < width; k++)
         put_range(writer, writer->columns[k].id, writer->columns[k].range);
     return OK;
@@ -221,7 +282,8 @@ static Status write_nc(Evaluator *evaluator, Context *cx)
     if (plan->crs.stated && !plan->crs.epsg && !plan->crs.wkt)
         warning(cx, CRS_LOST);
     NcWriter writer = {.plan = plan};
-    const bool large = (double)plan->nodes.end * sizeof(double) > VARIABLE_BYTES_MAX;
+    const bool large = (double)plan->nodes.end * (double)evaluator->group_count * sizeof(double) >
+                       VARIABLE_BYTES_MAX;
     TRY(draft_name(&draft, cx));
     note(&writer,
          netcdf.nc_create(draft.path, large ? NC_64BIT_DATA : NC_64BIT_OFFSET, &writer.file));
@@ -253,5 +315,6 @@ const OutputFormat nc_output = {"nc",
                                 .dim_most = RASTER_DIM_MAX,
                                 .labelled = true,
                                 .uneven = true,
+                                .groups = true,
                                 .check = check_nc,
                                 .write_grid = write_nc};

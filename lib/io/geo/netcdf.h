@@ -20,7 +20,7 @@ Status netcdf_load(Context *cx);
     F(nc_inq_varid) F(nc_inq_varndims) F(nc_inq_dim) F(nc_inq_att) F(nc_get_att_text) \
     F(nc_get_att_string) F(nc_free_string) F(nc_get_att_double) F(nc_get_vara_double) \
     F(nc_set_fill) F(nc_def_dim) F(nc_def_var) F(nc_put_att_text) F(nc_put_att_double) \
-    F(nc_enddef) F(nc_put_vara_double)
+    F(nc_enddef) F(nc_put_vara_double) F(nc_put_vara_text)
 // clang-format on
 
 typedef struct {

@@ -17,8 +17,7 @@ Status mask_check(const MaskSpec *spec, size_t dim, Context *cx)
     if (spec->max_gap > 0 && dim > 1)
         return FAIL(cx, BAD_CALL, "--max-gap is for curves, and the function has %zu coordinates%s",
                     dim, spec->distance > 0 || spec->hull ? "" : "; use --mask");
-    if (spec->polygons && dim < 2)
-        return FAIL(cx, BAD_CALL, "--clip needs two coordinates, and a curve has one");
+
     return OK;
 }
 
@@ -190,8 +189,7 @@ Status mask_build(const MaskSpec *spec, const Function *function, Pool *pool, Ma
     if (mask_needs_sites(spec) && !function->sites.points)
         return FAIL(cx, BAD_CALL, "--%s needs the places of the samples, which are not kept here",
                     spec->max_gap > 0 ? "max-gap" : "mask");
-    if (mask_needs_sites(spec) && function->space.geographic)
-        return build_on_globe(function, pool, mask, cx);
+
     Function unrolled = *function;
     if (mask_needs_sites(spec) && function->channels) {
         const MaskSpec own = {spec->distance, spec->max_gap, spec->hull, NULL};
@@ -206,6 +204,8 @@ Status mask_build(const MaskSpec *spec, const Function *function, Pool *pool, Ma
         return OK;
     }
 
+    if (mask_needs_sites(spec) && function->space.geographic)
+        return build_on_globe(function, pool, mask, cx);
     mask->period = mask_needs_sites(spec) ? function->period : NULL;
     if (mask->period)
         TRY(unroll_sites(mask, pool, &unrolled, cx));
@@ -216,8 +216,7 @@ void mask_apply(const Mask *mask, size_t count, const double *points, size_t str
 {
     const MaskSpec *spec = &mask->spec;
     if (spec->polygons)
-        polygons_apply(spec->polygons, mask->space.geographic ? 360 : 0, count, points, stride,
-                       wanted);
+        polygons_apply(spec->polygons, count, points, stride, wanted);
     if (mask_needs_sites(spec) && mask->space.geographic) {
         apply_on_globe(mask, count, points, stride, wanted);
         return;

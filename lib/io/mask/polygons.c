@@ -6,8 +6,6 @@
 #include <string.h>
 
 #include "base/space.h"
-#include "io/text/cell.h"
-#include "io/text/fields.h"
 
 enum {
     LISTINGS_EACH = 8, // slabs that an edge is listed under, on average, beyond its two ends'
@@ -16,90 +14,39 @@ enum {
 };
 
 typedef struct {
-    Pool *pool;
+    size_t count;
     Edge *edges;
-    size_t count, room;
-    size_t corners, line; // of the open ring, and where it began
-    double first[2], last[2];
 } Outline;
 
-static Status add_edge(Outline *outline, const double *to, Context *cx)
+static void add_edge(Outline *outline, const double *from, const double *to)
 {
-    if (outline->count == outline->room) {
-        outline->room = 2 * outline->room + 64;
-        outline->edges = pool_resize(outline->pool, outline->edges, outline->room, sizeof(Edge));
-        TRY(pool_check(outline->pool, cx));
-    }
-    const double *from = outline->last, *low = from[1] < to[1] ? from : to,
-                 *high = low == to ? from : to;
+    const double *low = from[1] < to[1] ? from : to, *high = low == to ? from : to;
     outline->edges[outline->count++] = (Edge){{low[0], high[0]}, {low[1], high[1]}};
-    return OK;
 }
 
-static Status close_ring(Outline *outline, const Source *source, Context *cx)
+// A ring that goes once round the globe holds the nearer pole.
+static void add_ring(Outline *outline, size_t count, const double *corners, bool geographic)
 {
-    const size_t corners = outline->corners;
-    outline->corners = 0;
-    if (corners && corners < 3)
-        return FAIL(cx, BAD_DATA, "%s:%zu: a ring needs three corners, and this one has %zu",
-                    source->name, outline->line, corners);
-    return corners ? add_edge(outline, outline->first, cx) : OK;
-}
-
-// The first two fields, under the first separator that makes numbers or dates of them. A line with
-// no digit in its first field is a `title`.
-static bool read_corner(Span line, Span *items, double corner[2], bool *title)
-{
-    *title = true;
-    for (const char *separator = "; ,"; *separator; separator++) {
-        Fields fields = {.items = items};
-        fields_split(line, *separator, &fields);
-        size_t found = 0;
-        for (size_t axis = 0; axis < size_min(2, fields.count); axis++) {
-            const Cell cell = cell_read(
-                items[axis], &(Notation){'.', .either = *separator != ',', .missing_number = NAN},
-                &corner[axis]);
-            found += cell == CELL_NUMBER || cell == CELL_DATE;
-            *title &= axis || cell == CELL_TEXT || cell == CELL_EMPTY;
-        }
-        if (found == 2)
-            return true;
+    const double *last = corners + 2 * (count - 1);
+    double latitudes = 0;
+    for (size_t i = 0; i < count; i++) {
+        latitudes += corners[2 * i + 1];
+        if (i)
+            add_edge(outline, corners + 2 * (i - 1), corners + 2 * i);
     }
-    return false;
-}
-
-static Status read_outline(const char *path, Outline *outline, Context *cx)
-{
-    SCOPED_SOURCE(source);
-    TRY(source_open(&source, path, cx));
-    Span *const items = NEW(outline->pool, Span, COLUMNS_MAX);
-    TRY(pool_check(outline->pool, cx));
-    for (Span line;;) {
-        TRY(source_line(&source, &line, cx));
-        if (!line.start)
-            break;
-        line = line_trimmed(line);
-        double corner[2];
-        bool title;
-        if (*line.start == '>' || *line.start == '\n') {
-            TRY(close_ring(outline, &source, cx));
-        } else if (line_is_remark(line)) {
-            continue;
-        } else if (read_corner(line, items, corner, &title)) {
-            if (outline->corners++)
-                TRY(add_edge(outline, corner, cx));
-            else
-                memcpy(outline->first, corner, sizeof corner), outline->line = source.line;
-            memcpy(outline->last, corner, sizeof corner);
-        } else if (!title || outline->corners || outline->count) {
-            return FAIL(cx, BAD_DATA, "%s:%zu: a corner of a polygon is two numbers, x and y",
-                        source.name, source.line);
-        }
+    bool circles = geographic && fabs(*last - *corners) > 180;
+    for (size_t i = 1; circles && i < count; i++)
+        circles =
+            fabs(corners[2 * i] - corners[2 * i - 2]) <= 180 && (fabs(corners[2 * i + 1]) < 90);
+    if (!circles) {
+        add_edge(outline, last, corners);
+        return;
     }
-    TRY(close_ring(outline, &source, cx));
-    return outline->count
-               ? OK
-               : FAIL(cx, BAD_DATA, "%s: no polygons, which are rows of x and y", source.name);
+    const double pole = copysign(91, latitudes),
+                 turned[] = {*corners + copysign(360, *last - *corners), corners[1]};
+    add_edge(outline, last, turned);
+    add_edge(outline, turned, (double[]){*turned, pole});
+    add_edge(outline, corners, (double[]){*corners, pole});
 }
 
 static size_t slab_of(const Polygons *polygons, double y)
@@ -136,11 +83,23 @@ static Status index_edges(const Outline *outline, Pool *pool, Polygons *polygons
     return OK;
 }
 
-Status polygons_read(const char *path, Pool *pool, Polygons *polygons, Context *cx)
+Status polygons_build(const Lines *given, const Space *space, Pool *pool, Polygons *polygons,
+                      Context *cx)
 {
     SCOPED_POOL(scratch);
-    Outline outline = {.pool = &scratch};
-    TRY(read_outline(path, &outline, cx));
+    Lines lines = *given;
+    if (space->geographic)
+        TRY(lines_on_globe(given, space, &scratch, &lines, cx));
+    Outline outline = {.edges = NEW(&scratch, Edge, lines.starts[lines.count] + 2 * lines.count)};
+    TRY(pool_check(&scratch, cx));
+    for (size_t k = 0; k < lines.count; k++) {
+        const size_t count = lines.starts[k + 1] - lines.starts[k];
+        if (count < 3)
+            return FAIL(cx, BAD_DATA, "%s:%zu: a ring needs three corners, and this one has %zu",
+                        lines.name, lines.numbers[k], count);
+        add_ring(&outline, count, lines.corners + 2 * lines.starts[k], space->geographic);
+    }
+    polygons->turn = space->geographic ? 360 : 0;
     for (size_t axis = 0; axis < 2; axis++) {
         double low = INFINITY, high = -INFINITY;
         for (size_t i = 0; i < outline.count; i++) {
@@ -149,7 +108,7 @@ Status polygons_read(const char *path, Pool *pool, Polygons *polygons, Context *
             high = fmax(high, fmax(ends[0], ends[1]));
         }
         if (!(high > low) || isinf(high - low))
-            return FAIL(cx, BAD_DATA, "%s: the polygons' extent along %c is %g", source_name(path),
+            return FAIL(cx, BAD_DATA, "%s: the polygons' extent along %c is %g", lines.name,
                         "xy"[axis], high - low);
         polygons->low[axis] = low;
         polygons->high[axis] = high;
@@ -210,9 +169,10 @@ static void test_line(const Polygons *polygons, double shift, const Line *line, 
         held[k] |= odd ^= crossed[k];
 }
 
-static void test_run(const Polygons *polygons, double turn, size_t count, const double *points,
-                     size_t stride, bool *inside)
+static void test_run(const Polygons *polygons, size_t count, const double *points, size_t stride,
+                     bool *inside)
 {
+    const double turn = polygons->turn;
     bool held[LINE_POINTS] = {0};
     for (size_t first = 0, end; first < count; first = end) {
         Line line = {points + first * stride, 1, stride};
@@ -232,11 +192,11 @@ static void test_run(const Polygons *polygons, double turn, size_t count, const 
         inside[i] &= held[i];
 }
 
-void polygons_apply(const Polygons *polygons, double turn, size_t count, const double *points,
-                    size_t stride, bool *inside)
+void polygons_apply(const Polygons *polygons, size_t count, const double *points, size_t stride,
+                    bool *inside)
 {
 #pragma omp parallel for schedule(dynamic) if (count > THREADED_POINTS)
     for (size_t first = 0; first < count; first += LINE_POINTS)
-        test_run(polygons, turn, size_min(LINE_POINTS, count - first), points + first * stride,
-                 stride, inside + first);
+        test_run(polygons, size_min(LINE_POINTS, count - first), points + first * stride, stride,
+                 inside + first);
 }

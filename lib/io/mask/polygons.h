@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Polygons from a file, and which points they hold by the even-odd rule. A point on an edge is
+// Polygons, and which points they hold by the even-odd rule. A point on an edge is
 // held.
 #ifndef GENSAMP_IO_MASK_POLYGONS_H
 #define GENSAMP_IO_MASK_POLYGONS_H
 
 #include "base/memory.h"
+#include "io/mask/lines.h"
 
 typedef struct {
     double x[2], y[2]; // the lower end first
@@ -15,17 +16,19 @@ typedef struct {
 typedef struct {
     double low[2], high[2];
     double slack[2]; // by axis: how near to an edge counts as on it
+    double turn;     // the period of x, or 0
     size_t slab_count;
     size_t *starts; // of each slab in `edges`, and the end of the last
     Edge *edges;
 } Polygons;
 
-// Rows of x and y, in rings that blank lines or lines starting with > part. "-" is standard input.
-Status polygons_read(const char *path, Pool *pool, Polygons *polygons, Context *cx);
+// Each line is a ring, which closes itself.
+Status polygons_build(const Lines *given, const Space *space, Pool *pool, Polygons *polygons,
+                      Context *cx);
 
 // Clears `inside` for each point that is not held. Points are `stride` apart, and start with x and
-// y. If `turn` is not 0, x repeats with that period. Points along a scan line are tested together.
-void polygons_apply(const Polygons *polygons, double turn, size_t count, const double *points,
-                    size_t stride, bool *inside);
+// y.  Points along a scan line are tested together.
+void polygons_apply(const Polygons *polygons, size_t count, const double *points, size_t stride,
+                    bool *inside);
 
 #endif

@@ -225,18 +225,6 @@ Status models_read(const char *path, Pool *pool, Model **models, size_t *count, 
                       : OK;
 }
 
-Status model_read(const char *path, Pool *pool, Model *model, Context *cx)
-{
-    Model *models;
-    size_t count;
-    TRY(models_read(path, pool, &models, &count, cx));
-    *model = *models;
-    return count == 1
-               ? OK
-               : FAIL(cx, BAD_DATA, "%s: holds %zu fits of kind %.40s, where one was expected",
-                      model->name, count, model->kind);
-}
-
 Status model_scan(const char *path, ModelVisitor *visit, void *self, Context *cx)
 {
     SCOPED_SOURCE(source);

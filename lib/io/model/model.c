@@ -46,10 +46,31 @@ void model_add_number(Model *model, const char *key, double number)
     model_add_numbers(model, key, 1, &number);
 }
 
-void model_add_place(Model *model, size_t index, size_t count)
+void model_add_place(Model *model, const ModelPlace *place)
 {
-    if (count > 1)
-        model_add_numbers(model, "fit", 2, (double[]){(double)index + 1, (double)count});
+    if (place->count > 1)
+        model_add_numbers(model, "fit", 2,
+                          (double[]){(double)place->index + 1, (double)place->count});
+    if (place->label)
+        model_add_text(model, "group", place->label);
+    const Legend *legend = place->index ? NULL : place->legend;
+    if (legend && legend->by)
+        model_add_text(model, "by", legend->by);
+    bool named = false;
+    for (size_t k = 0; legend && k < legend->value_count; k++)
+        named |= *legend->values[k];
+    for (size_t k = 0; named && k < legend->value_count; k++)
+        model_add_text(model, "value-name", legend->values[k]);
+}
+
+Status model_legend(const Model *model, Legend *legend, Context *cx)
+{
+    legend->by = model_text(model, "by");
+    legend->values = NEW(legend->pool, const char *, model_count(model, "value-name"));
+    for (size_t i = 0; legend->values && i < model->field_count; i++)
+        if (strcmp(model->fields[i].key, "value-name") == 0)
+            legend->values[legend->value_count++] = model->fields[i].value;
+    return pool_check(legend->pool, cx);
 }
 
 void model_add_space(Model *model, const Space *space)

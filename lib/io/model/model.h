@@ -16,6 +16,7 @@
 
 #include "base/memory.h"
 #include "base/space.h"
+#include "io/dialect/legend.h"
 #include "measure/bounds.h"
 
 typedef struct {
@@ -41,14 +42,23 @@ void model_add_number(Model *model, const char *key, double number);
 void model_add_space(Model *model, const Space *space); // all but its map
 void model_add_values(Model *model, const Bounds *bounds, ValueMap map);
 
-// Marks the model as one of `count` in its file, from 0.
-void model_add_place(Model *model, size_t index, size_t count);
+// Where a model stands in its file, from 0, and its group's label or NULL. The first has the
+// legend.
+typedef struct {
+    size_t index, count;
+    const Legend *legend;
+    const char *label;
+} ModelPlace;
+
+void model_add_place(Model *model, const ModelPlace *place);
+
+// Fills in the names of a legend, and not its labels.
+Status model_legend(const Model *model, Legend *legend, Context *cx);
 
 Status model_write(const Model *model, FILE *out, Context *cx);
 
-// Read all the fits in a file, or the only one. NULL or "-" is standard input.
+// Reads all the fits in a file. NULL or "-" is standard input.
 Status models_read(const char *path, Pool *pool, Model **models, size_t *count, Context *cx);
-Status model_read(const char *path, Pool *pool, Model *model, Context *cx);
 
 // Visits each of the models that stand one after another in a file. Each lasts for its call.
 typedef Status ModelVisitor(void *self, const Model *model, Context *cx);

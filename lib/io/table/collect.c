@@ -4,6 +4,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "io/dialect/roles.h"
+
 Status collect_start(Collector *self, const TableSpec *spec, Pool *pool, Pool *scratch, Context *cx)
 {
     *self = (Collector){spec, pool, scratch, .grammar.pool = scratch, .measures.pool = pool};
@@ -14,6 +16,35 @@ Status collect_start(Collector *self, const TableSpec *spec, Pool *pool, Pool *s
                     self->observed.highest, spec->components);
     self->bank_places = NEW(scratch, uint32_t, self->bank.count);
     return pool_check(scratch, cx);
+}
+
+static Status name_texts(const Dialect *dialect, Legend *legend, Context *cx)
+{
+    const size_t first = dialect->count + dialect->grouped,
+                 kept = dialect->texts - dialect->grouped;
+    if (legend->kept)
+        return kept == legend->kept_count
+                   ? OK
+                   : FAIL(cx, BAD_DATA, "--keep gives other columns in one file than in another");
+    legend->by = dialect->grouped ? pool_text(legend->pool, dialect->names[dialect->count]) : NULL;
+    legend->kept = NEW(legend->pool, const char *, legend->kept_count = kept);
+    for (size_t i = 0; legend->kept && i < kept; i++)
+        legend->kept[i] = pool_text(legend->pool, dialect->names[first + i]);
+    return pool_check(legend->pool, cx);
+}
+
+// The names of slopes are not those of the function.
+static Status name_values(const Collector *self, Legend *legend, Context *cx)
+{
+    const Space *space = &self->samples.space;
+    const Measure *first = self->bank.items;
+    const bool named = self->name_count >= space->dim + space->components &&
+                       !measure_order(first) && !measure_components(first);
+    legend->values =
+        NEW(legend->pool, const char *, legend->value_count = named ? space->components : 0);
+    for (size_t k = 0; legend->values && k < legend->value_count; k++)
+        legend->values[k] = pool_text(legend->pool, self->names[space->dim + k]);
+    return pool_check(legend->pool, cx);
 }
 
 Status collect_names(Collector *self, const Dialect *dialect, const char *file, Context *cx)
@@ -28,10 +59,17 @@ Status collect_names(Collector *self, const Dialect *dialect, const char *file, 
     }
     if (!dialect->names || !others)
         return OK;
-    if (!*self->names[0])
-        memcpy(self->names, dialect->names, size_min(others, DIM_MAX) * sizeof(AxisName));
-    for (size_t i = 0; i < size_min(others, DIM_MAX); i++)
-        for (size_t j = 0; j < DIM_MAX && strcmp(dialect->names[i], self->names[i]) != 0; j++)
+    if (self->spec->legend)
+        TRY(name_texts(dialect, self->spec->legend, cx));
+    if (!self->series)
+        self->series = dialect->series, self->interleaved = dialect->interleaved;
+    if (!self->names || !*self->names[0])
+        self->names =
+            pool_copy(self->scratch, dialect->names, self->name_count = others, sizeof(AxisName));
+    TRY(pool_check(self->scratch, cx));
+    const size_t count = size_min(size_min(others, self->name_count), DIM_MAX);
+    for (size_t i = 0; i < count; i++)
+        for (size_t j = 0; j < count && strcmp(dialect->names[i], self->names[i]) != 0; j++)
             if (*self->names[j] && strcmp(dialect->names[i], self->names[j]) == 0) {
                 warning(cx,
                         "%s: the column \"%s\" is read in another place than in the first file%s",
@@ -77,7 +115,10 @@ Status collect_settle(Collector *self, Context *cx)
     }
     if (space->dim + space->covariates > DIM_MAX)
         return FAIL(cx, BAD_DATA, "more than the limit of %d coordinates and covariates", DIM_MAX);
-    memcpy(space->name, self->names, space->dim * sizeof(AxisName));
+    if (self->names)
+        memcpy(space->name, self->names, size_min(space->dim, self->name_count) * sizeof(AxisName));
+    if (self->spec->legend)
+        TRY(name_values(self, self->spec->legend, cx));
     memcpy(space->name + space->dim, self->covariate_names, space->covariates * sizeof(AxisName));
     self->extremes = fills_start(space->dim + space->components, self->scratch);
     TRY(pool_check(self->scratch, cx));
@@ -106,6 +147,10 @@ Status collect_reserve(Collector *self, size_t rows, Context *cx)
     if (space->covariates)
         samples->covariates =
             pool_resize(pool, samples->covariates, count, space->covariates * sizeof(double));
+    if (self->spec->by)
+        samples->groups = pool_resize(pool, samples->groups, count, sizeof(uint32_t));
+    if (self->spec->keep)
+        samples->words = pool_resize(pool, samples->words, count, sizeof(const char *));
     samples->which = pool_resize(pool, samples->which, count, sizeof(uint32_t));
     samples->lines = pool_resize(pool, samples->lines, count, sizeof(size_t));
     self->room = count;
@@ -146,7 +191,8 @@ static Status add_row(Collector *self, const Measure *measures, size_t count, ui
     Samples *const samples = &self->samples;
     const size_t dim = samples->space.dim, components = samples->space.components;
     const size_t covariates = samples->space.covariates;
-    const bool lost = count_gaps(numbers, dim) || count_gaps(numbers + width, covariates);
+    const bool lost = self->group == UINT32_MAX || count_gaps(numbers, dim) ||
+                      count_gaps(numbers + width, covariates);
     const double *values = numbers + dim;
     for (size_t m = 0, size = 0; m < count; m++, values += size) {
         size = measure_width(&measures[m], components);
@@ -174,6 +220,10 @@ static Status add_row(Collector *self, const Measure *measures, size_t count, ui
                    covariates * sizeof(double));
         if (samples->sigmas)
             samples->sigmas[item] = sigma;
+        if (samples->groups)
+            samples->groups[item] = self->group;
+        if (samples->words)
+            samples->words[item] = self->words;
         samples->which[item] = places[m] - 1;
         samples->lines[item] = line;
     }
@@ -214,6 +264,14 @@ static Status add_any_row(Collector *self, const SampleBlock *block, const Row *
         measures = (MeasureList){1, &self->grammar.list.items[place]};
         observed = layout_observed(measures.items, 1);
     }
+    Legend *legend = self->spec->legend;
+    const char *words = block->rows.words_used ? block->rows.words + row->words : NULL;
+    if (words && legend->by) {
+        self->group = UINT32_MAX;
+        if (*words)
+            TRY(text_set_add(&legend->labels, words, legend->pool, &self->group, cx));
+    }
+    self->words = words ? words_skip(words, legend->by != NULL) : NULL;
     TRY(layout_check(&self->samples.space, self->spec->sigma, observed, width, cx));
     TRY(check_sides(self, numbers, sides, row->width, width - self->spec->sigma * measures.count,
                     cx));
@@ -265,12 +323,33 @@ static void widen_extent(Collector *self, size_t first)
                      samples->values + first * components + c);
 }
 
+static void watch_sites(Collector *self, size_t first)
+{
+    const Samples *samples = &self->samples;
+    const size_t dim = samples->space.dim;
+    for (const double *site = samples->sites + first * dim;
+         site < samples->sites + samples->count * dim; site += dim) {
+        if (self->watched && *site != self->latest)
+            self->directions |= *site > self->latest ? 1 : 2;
+        self->latest = *site;
+        size_t k = 0;
+        while (k < self->watched && (*site != *self->watched_sites[k] ||
+                                     memcmp(site, self->watched_sites[k], dim * sizeof *site) != 0))
+            k++;
+        if (k == self->watched && k < WATCHED)
+            memcpy(self->watched_sites[self->watched++], site, dim * sizeof *site);
+        if (k < WATCHED)
+            self->visits[k]++;
+    }
+}
+
 Status collect_add(Collector *self, const SampleBlock *block, Context *cx)
 {
     Samples *const samples = &self->samples;
     const size_t first = samples->count, dim = samples->space.dim;
     const bool plain = self->bank.count == 1 && samples->space.components == 1 &&
-                       !samples->sigmas && !block->covariates && !block->rows.sides_used;
+                       !samples->sigmas && !block->covariates && !block->rows.sides_used &&
+                       !block->rows.words_used;
     TRY(at_row(check_dates(self, block, cx), block, block->rows.items, cx));
     const double *numbers = block->rows.numbers;
     for (size_t i = 0; i < block->rows.count;) {
@@ -286,6 +365,8 @@ Status collect_add(Collector *self, const SampleBlock *block, Context *cx)
         numbers += count * (dim + 1);
     }
     widen_extent(self, first);
+    if (self->series)
+        watch_sites(self, first);
     self->total += samples->count - first;
     for (size_t axis = 0; axis < dim && self->total; axis++)
         if (isinf(samples->space.high[axis] - samples->space.low[axis]))
@@ -305,6 +386,35 @@ Samples collect_samples(const Collector *self)
     return samples;
 }
 
+static void warn_of_names(const Collector *self, Context *cx)
+{
+    const TableSpec *spec = self->spec;
+    const Space *space = &self->samples.space;
+    size_t shared = 0;
+    for (size_t k = 0; k < self->watched; k++)
+        shared += self->visits[k] > 1;
+    // Series along a line need not share their times: it is enough that they overlap.
+    if (self->series && (space->dim == 1 ? shared || self->interleaved || self->directions == 3
+                                         : 2 * shared >= WATCHED))
+        warning(cx,
+                "the labels of column %zu repeat over the same ground, and all make one fit; if "
+                "they name series, give --by=%zu",
+                self->series, self->series);
+    Role roles[3];
+    for (size_t axis = 0; axis < 3; axis++)
+        roles[axis] = role_of(span_of(space->name[axis]));
+    if (spec->offers_globe && !spec->geographic && space->dim == 2 &&
+        (1U << roles[0] | 1U << roles[1]) == (1U << ROLE_LONGITUDE | 1U << ROLE_LATITUDE))
+        warning(cx, "\"%s\" and \"%s\" are taken as x and y on a plane; -g puts them on the globe",
+                space->name[0], space->name[1]);
+    if (!spec->dim && !spec->columns && space->dim > 2 && role_is_on_map(roles[0]) &&
+        role_is_on_map(roles[1]) && roles[2] != ROLE_LEVEL && space->kind[2] != AXIS_TIME)
+        warning(
+            cx,
+            "\"%s\" is taken as a third coordinate; if it is a value, give -d 2 or choose with -c",
+            space->name[2]);
+}
+
 Status collect_finish(const Collector *self, Context *cx)
 {
     const TableSpec *spec = self->spec;
@@ -320,7 +430,9 @@ Status collect_finish(const Collector *self, Context *cx)
     if (self->gaps)
         warning(cx, "dropped %zu measurement%s with a missing value", self->gaps,
                 plural(self->gaps));
-    if (self->total)
+    if (self->total) {
         fills_warn(self->extremes, &self->samples.space, spec->missing, cx);
+        warn_of_names(self, cx);
+    }
     return OK;
 }

@@ -15,8 +15,11 @@ typedef struct {
     size_t earlier_lines;  // in the files before that
     uint64_t date_columns; // bit k: number k of a row is a date; bit DIM_MAX: a later one is
     size_t covariates;     // the last numbers of each row
-    Rows rows; // only its items, its numbers, its sides and, if tagged, its text are used
+    Rows
+        rows; // only its items, its numbers, its sides, its words and, if tagged, its text are used
 } SampleBlock;
+
+enum { WATCHED = 4 };
 
 typedef struct {
     const TableSpec *spec;
@@ -33,7 +36,17 @@ typedef struct {
     uint32_t *bank_places; // in `measures`, from 1; 0 until used
     bool has_kinds, has_sides;
     Extremes *extremes; // of each coordinate, and then of each component
-    AxisName names[DIM_MAX], covariate_names[DIM_MAX]; // of the first file that has any
+    size_t name_count;
+    AxisName *names, covariate_names[DIM_MAX]; // of the first file that has any
+    uint32_t group;                            // of the row at hand; UINT32_MAX if it has no label
+    const char *words;                         // and its kept columns
+    // Where a column may name series: a few sites, and how often each has come.
+    size_t series, watched;
+    double watched_sites[WATCHED][DIM_MAX];
+    size_t visits[WATCHED];
+    bool interleaved;
+    double latest;       // first coordinate
+    unsigned directions; // in which it has moved, as bits
 } Collector;
 
 Status collect_start(Collector *self, const TableSpec *spec, Pool *pool, Pool *scratch,

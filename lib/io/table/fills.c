@@ -9,7 +9,8 @@
 static const double HUGE_FILL = 1e20;
 
 // Of the range of the other numbers. Few real extremes stand so far off and are all nines as well.
-static const double FAR_SHARE = 0.25;
+// Nor is a number a fill within the second share of the others' size.
+static const double FAR_SHARE = 0.25, NEAR_SHARE = 0.02;
 
 // Whether a number is written as fills are: in nines, as the limit of an integer type, or huge.
 static bool looks_like_fill(double number)
@@ -68,7 +69,8 @@ void fills_warn(const Extremes *extremes, const Space *space, const char *missin
     for (size_t i = 0; i < space->dim + space->components; i++) {
         const Extremes *e = &extremes[i];
         const double far = FAR_SHARE * (e->usual_high - e->usual_low);
-        const bool below = e->usual_low - e->low > far, above = e->high - e->usual_high > far;
+        const bool below = e->usual_low - e->low > fmax(far, NEAR_SHARE * fabs(e->usual_low)),
+                   above = e->high - e->usual_high > fmax(far, NEAR_SHARE * fabs(e->usual_high));
         // Huge numbers may be the usual ones, and one number beside 999 is too little to go by.
         const bool both_huge = e->low <= -HUGE_FILL && e->high >= HUGE_FILL;
         if (!(far >= 0) || (both_huge && far == 0) || !(below || (above && far > 0)) ||

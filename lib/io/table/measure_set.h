@@ -3,6 +3,7 @@
 #ifndef GENSAMP_IO_TABLE_MEASURE_SET_H
 #define GENSAMP_IO_TABLE_MEASURE_SET_H
 
+#include "base/text_set.h"
 #include "measure/measure.h"
 
 // Set `pool`, which will own everything, and `dim`, as for measure_parse; zero the rest.
@@ -10,8 +11,7 @@ typedef struct {
     Pool *pool;
     size_t dim;
     MeasureList list; // in the order of first appearance
-    size_t slot_count;
-    uint32_t *slots; // a hash table of places in the list, from 1
+    TextSet texts;
 } MeasureSet;
 
 // The place of a measure in the list, to which it is added if new. A bad one is BAD_DATA.

@@ -31,7 +31,7 @@ static Status reserve_row(Rows *rows, size_t width, Context *cx)
 Status rows_load(Rows *rows, Span lines, Context *cx)
 {
     const size_t length = span_length(lines);
-    rows->length = rows->count = rows->used = rows->sides_used = rows->lines = 0;
+    rows->length = rows->count = rows->used = rows->sides_used = rows->words_used = rows->lines = 0;
     rows->tagged = false;
     rows->fields =
         reserve(rows, rows->fields, &rows->field_room, fields_most(length), sizeof(Span));
@@ -40,6 +40,33 @@ Status rows_load(Rows *rows, Span lines, Context *cx)
     memcpy(rows->text, lines.start, length);
     memset(rows->text + length, 0, NUMBER_PADDING);
     rows->length = length;
+    return OK;
+}
+
+Status rows_append(Rows *all, const Rows *rows, Context *cx)
+{
+    const size_t length = rows->tagged ? rows->length : 0;
+    if (size_max(size_max(all->length + length, all->words_used + rows->words_used),
+                 all->lines + rows->lines) > UINT32_MAX)
+        return FAIL(cx, TOO_LARGE, "too many points to hold at once");
+    all->items = reserve(all, all->items, &all->row_room, all->count + rows->count, sizeof(Row));
+    all->numbers =
+        reserve(all, all->numbers, &all->number_room, all->used + rows->used, sizeof(double));
+    all->text = reserve(all, all->text, &all->text_room, all->length + length + 1, 1);
+    all->words =
+        reserve(all, all->words, &all->words_room, all->words_used + rows->words_used + 1, 1);
+    TRY(pool_check(&all->pool, cx));
+    for (const Row *row = rows->items; row < rows->items + rows->count; row++)
+        all->items[all->count++] = (Row){row->line + (uint32_t)all->lines, row->width,
+                                         row->measure ? row->measure + (uint32_t)all->length : 0,
+                                         row->words + (uint32_t)all->words_used};
+    memcpy(all->numbers + all->used, rows->numbers, rows->used * sizeof(double));
+    if (length)
+        memcpy(all->text + all->length, rows->text, length);
+    if (rows->words_used)
+        memcpy(all->words + all->words_used, rows->words, rows->words_used);
+    all->used += rows->used, all->length += length, all->words_used += rows->words_used,
+        all->lines += rows->lines;
     return OK;
 }
 
@@ -133,7 +160,15 @@ static Status parse_line(Rows *rows, const Dialect *dialect, Span line, Context 
     const size_t start = rows->used;
     TRY(read_row(rows, dialect, &fields, cx));
     Row *const row = &rows->items[rows->count++];
-    *row = (Row){(uint32_t)rows->lines, (uint32_t)(rows->used - start), 0};
+    *row =
+        (Row){(uint32_t)rows->lines, (uint32_t)(rows->used - start), 0, (uint32_t)rows->words_used};
+    for (size_t i = 0; i < dialect->texts; i++) {
+        rows->words = reserve(rows, rows->words, &rows->words_room,
+                              rows->words_used + 2 * (span_length(line) + JOINED_SIZE), 1);
+        TRY(pool_check(&rows->pool, cx));
+        TRY(dialect_text(dialect, i, &fields, rows->words + rows->words_used, cx));
+        rows->words_used += strlen(rows->words + rows->words_used) + 1;
+    }
     rows->lines += fields.quoted ? quotes_count_breaks(line) : 0;
     if (fields.measure.start) {
         row->measure = (uint32_t)(fields.measure.start - rows->text);
@@ -237,7 +272,7 @@ ALWAYS_INLINE const char *scan_rows(Rows *rows, const Dialect *shared, const cha
             scan_row(c, &dialect, separator, numbers_only, numbers + count * dialect.count);
         if (!end)
             break; // as at the zero after the last line
-        items[count] = (Row){(uint32_t)(line + count), (uint32_t)dialect.count, 0};
+        items[count] = (Row){(uint32_t)(line + count), (uint32_t)dialect.count, 0, 0};
         c = end + 1;
     }
     for (size_t i = 0; dialect.notation.missing && i < count * dialect.count; i++)
@@ -254,7 +289,7 @@ typedef enum { PATH_CAREFUL, PATH_FAST, PATH_NUMBERS_ONLY } Path;
 
 static Path choose_path(const Dialect *dialect)
 {
-    if (dialect->intricate || dialect->separator == dialect->notation.decimal)
+    if (dialect->intricate || dialect->texts || dialect->separator == dialect->notation.decimal)
         return PATH_CAREFUL;
     Path path = PATH_NUMBERS_ONLY;
     for (size_t k = 0; k < dialect->span; k++) {

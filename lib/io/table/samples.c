@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "base/globe.h"
 #include "measure/range.h"
 #include "measure/value_map.h"
 
@@ -109,6 +110,34 @@ static void *pick_rows(const void *rows, size_t stride, size_t size, size_t coun
     return picked;
 }
 
+Status samples_pick(const Samples *all, size_t count, const size_t *items, size_t first,
+                    size_t width, Pool *pool, Samples *some, Context *cx)
+{
+    const Space *space = &all->space;
+    *some = *all, some->groups = NULL;
+    some->count = count, some->space.components = width, some->space.values.count = 0;
+#define PICK(field, from, stride, size)                                                            \
+    some->field =                                                                                  \
+        pick_rows(all->field ? all->field + (from) : NULL, (stride) * sizeof *all->field,          \
+                  (size) * sizeof *all->field, count, items, pool)
+    PICK(sites, 0, space->dim, space->dim);
+    PICK(values, first, space->components, width);
+    PICK(sides, first, space->components, width);
+    PICK(covariates, 0, space->covariates, space->covariates);
+    PICK(sigmas, 0, 1, 1);
+    PICK(which, 0, 1, 1);
+    PICK(lines, 0, 1, 1);
+    PICK(words, 0, 1, 1);
+#undef PICK
+    TRY(pool_check(pool, cx));
+    for (size_t k = 0; space->values.count && k < width; k++)
+        range_widen(&some->space.values, k, count, some->values + k, width);
+    for (size_t axis = 0; axis < space->dim; axis++)
+        gsl_stats_minmax(&some->space.low[axis], &some->space.high[axis], some->sites + axis,
+                         space->dim, count);
+    return space->geographic ? globe_extent(count, some->sites, &some->space, cx) : OK;
+}
+
 Status samples_select(const Samples *all, size_t first, size_t width, Pool *pool, Samples *some,
                       size_t **items, Context *cx)
 {
@@ -123,25 +152,5 @@ Status samples_select(const Samples *all, size_t first, size_t width, Pool *pool
     }
     if (count == 0)
         return FAIL(cx, BAD_DATA, "all its values are missing");
-    *some = *all;
-    some->count = count, some->space.components = width, some->space.values.count = 0;
-#define PICK(field, from, stride, size)                                                            \
-    some->field =                                                                                  \
-        pick_rows(all->field ? all->field + (from) : NULL, (stride) * sizeof *all->field,          \
-                  (size) * sizeof *all->field, count, kept, pool)
-    PICK(sites, 0, space->dim, space->dim);
-    PICK(values, first, space->components, width);
-    PICK(sides, first, space->components, width);
-    PICK(covariates, 0, space->covariates, space->covariates);
-    PICK(sigmas, 0, 1, 1);
-    PICK(which, 0, 1, 1);
-    PICK(lines, 0, 1, 1);
-#undef PICK
-    TRY(pool_check(pool, cx));
-    for (size_t k = 0; space->values.count && k < width; k++)
-        range_widen(&some->space.values, k, count, some->values + k, width);
-    for (size_t axis = 0; axis < space->dim; axis++)
-        gsl_stats_minmax(&some->space.low[axis], &some->space.high[axis], some->sites + axis,
-                         space->dim, count);
-    return OK;
+    return samples_pick(all, count, kept, first, width, pool, some, cx);
 }

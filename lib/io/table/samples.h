@@ -8,7 +8,7 @@
 
 // One item for each measure at each site. Items without any value, or with a missing coordinate,
 // covariate or sigma, are dropped, with one warning. All numbers are finite but for missing values.
-typedef struct {
+typedef struct Samples {
     Space space; // the extent is that of the sites
     size_t count;
     double *sites;      // count x dim
@@ -16,6 +16,9 @@ typedef struct {
     double *sigmas;     // positive; NULL without the column
     int8_t *sides;      // as the values: -1 for <V, 1 for >V, else 0; NULL if none is censored
     double *covariates; // count x space.covariates
+    uint32_t *groups;   // places among the legend's labels; NULL without
+    const char **words; // the kept columns, one string after another; NULL without
+
     MeasureList measures; // the distinct ones, at least one
     uint32_t *which;      // each item's measure; NULL if all take the first
     size_t *lines;        // each item's line, counted on through the files: see samples_place
@@ -49,6 +52,11 @@ Status samples_read(const TableSpec *spec, Pool *pool, Samples *samples, Context
 typedef Status SampleVisitor(void *self, const Samples *batch, Context *cx);
 Status samples_scan(const TableSpec *spec, bool prompt, SampleVisitor *visit, void *self,
                     Context *cx);
+
+// These items, with the `width` components from `first` on. The arrays that change are from the
+// pool.
+Status samples_pick(const Samples *all, size_t count, const size_t *items, size_t first,
+                    size_t width, Pool *pool, Samples *some, Context *cx);
 
 // The items that have a value in the `width` components from `first` on, with those alone. `items`
 // gets their indices. The arrays that change are from the pool.

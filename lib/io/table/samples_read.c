@@ -46,6 +46,11 @@ static Status keep_block(void *self, const Reader *reader, const Rows *rows, Con
     block.rows.numbers = pool_copy(pool, rows->numbers, rows->used, sizeof(double));
     block.rows.text = rows->tagged ? pool_copy(pool, rows->text, rows->length, 1) : NULL;
     block.rows.sides = rows->sides_used ? pool_copy(pool, rows->sides, rows->used, 1) : NULL;
+    block.rows.words = rows->words_used
+                           ? pool_copy(reading->spec.keep ? reading->collector.pool : pool,
+                                       rows->words, rows->words_used, 1)
+                           : NULL;
+    TRY(pool_check(reading->collector.pool, cx));
     KeptBlock *const kept = pool_copy(pool, &(KeptBlock){block, NULL}, 1, sizeof *kept);
     TRY(pool_check(pool, cx));
     *reading->kept_end = kept;
@@ -95,6 +100,9 @@ static Status read_raster(TableRead *reading, Reader *reader, RowsVisitor *visit
 {
     RasterData raster;
     Space *space = &reading->collector.samples.space;
+    if (reading->spec.by || reading->spec.keep)
+        return FAIL(cx, BAD_CALL, "%s: --%s needs a table, and this is a raster",
+                    reader->source.name, reading->spec.by ? "by" : "keep");
     TRY(format_read(
         reader->format,
         &(RasterJob){&reader->source, &reading->spec, false, &reader->pool, .raster = &raster},
@@ -146,6 +154,30 @@ static Status read_files(TableRead *reading, bool prompt, RowsVisitor *visit, Co
     return OK;
 }
 
+// Whether the first two coordinates run once through a grid, so that any others are values on it.
+static bool fill_a_plane(const Samples *samples)
+{
+    enum { SIDE_LEAST = 3 };
+    const size_t dim = samples->space.dim, count = samples->count;
+    const double *sites = samples->sites;
+    if (dim < 3 || count < SIDE_LEAST)
+        return false;
+    const size_t slow = sites[1] == sites[dim + 1], fast = 1 - slow;
+    size_t run = 1;
+    while (run < count && sites[run * dim + slow] == sites[slow])
+        run++;
+    bool filled = run >= SIDE_LEAST && count >= SIDE_LEAST * run && count % run == 0,
+         varies = false;
+    for (size_t i = 1; filled && i < count; i++) {
+        const double *site = sites + i * dim;
+        filled = site[fast] == sites[i % run * dim + fast] && site[fast] != (site - dim)[fast] &&
+                 (i < run || site[slow] != sites[slow]) &&
+                 (i % run == 0 || site[slow] == (site - dim)[slow]);
+        varies |= site[2] != sites[2];
+    }
+    return filled && varies;
+}
+
 Status samples_read(const TableSpec *spec, Pool *pool, Samples *samples, Context *cx)
 {
     SCOPED_POOL(scratch);
@@ -161,6 +193,9 @@ Status samples_read(const TableSpec *spec, Pool *pool, Samples *samples, Context
         TRY(collect_add(collector, &kept->block, cx));
     *samples = collect_samples(collector);
     samples->space.values = find_range(samples);
+    if (!spec->dim && !spec->columns && !*samples->space.name[0] && fill_a_plane(samples))
+        warning(cx, "the first two columns fill a grid once, and column 3 is taken as a coordinate "
+                    "too; if it is a value, give -d 2");
     if (!samples->which)
         pool_release(pool, collector->samples.which);
     return collect_finish(collector, cx);
@@ -169,6 +204,8 @@ Status samples_read(const TableSpec *spec, Pool *pool, Samples *samples, Context
 Status samples_scan(const TableSpec *spec, bool prompt, SampleVisitor *visit, void *self,
                     Context *cx)
 {
+    if (spec->given)
+        return visit(self, spec->given, cx);
     SCOPED_POOL(pool);
     TableRead reading = {*spec, .visit = visit, .self = self};
     TRY(collect_start(&reading.collector, &reading.spec, &pool, &pool, cx));

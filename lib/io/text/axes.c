@@ -56,6 +56,8 @@ Status axes_parse_region(const char *text, const char *option, Space *space, Con
             space->kind[axis] = AXIS_TIME;
         else if (!parse_finite(items[i], end))
             return bad_item(option, text, items[i], "a number or an ISO 8601 date", cx);
+        if (i == 1 && count == 4 && space->geographic && *end < *space->low) // over the date line
+            *end += 360;
         if (i % 2 && *end < space->low[axis])
             return FAIL(cx, BAD_CALL, "%s=%.200s: the lower end of axis %zu must come first",
                         option, text, axis + 1);

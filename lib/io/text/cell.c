@@ -254,6 +254,9 @@ static const char *text_fault(Span field, const Notation *notation, bool dates)
     for (const char *c = field.start; c < field.end; c++)
         if (is_digit(*c))
             return "is not a number";
+    if (span_is_any(field,
+                    "nd|n.d.|n.d|n/d|bdl|b.d.l.|bd|lod|loq|<lod|<loq|<dl|<mdl|<rl|non-detect"))
+        return "is not a number; write a non-detect as <V, with V its limit";
     return notation->missing ? "is not a number"
                              : "is not a number; if it marks a gap, give it as --missing";
 }

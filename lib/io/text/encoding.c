@@ -49,6 +49,10 @@ static bool copy_from(const char *encoding, char *out, size_t room, const char *
 
 void encoding_copy(char *out, size_t room, const char *text, size_t length)
 {
-    if (!copy_from("UTF-8", out, room, text, length))
+    size_t plain = 0; // opening a decoder takes far longer than a label does
+    for (; plain < length && plain + 1 < room && !(text[plain] & 0x80); plain++)
+        out[plain] = text[plain];
+    out[plain] = '\0';
+    if (plain < length && !copy_from("UTF-8", out, room, text, length))
         copy_from("ISO-8859-1", out, room, text, length);
 }

@@ -5,6 +5,8 @@
 
 #include "io/text/cell.h"
 #include "io/text/cursor.h"
+#include "io/text/encoding.h"
+#include "io/text/quotes.h"
 
 // The length of the blank at `c`, or 0. Beside space and tab: the form feed, a line end
 // inside quotes, the Ctrl-Z that ends
@@ -204,4 +206,13 @@ void fields_split(Span line, char separator, Fields *fields)
     if (separator == SEPARATOR_TABS && (fields->count == 1 || fields_run_together(fields, '\t')))
         split_at(line, SEPARATOR_BLANKS, fields);
     take_measure(fields);
+}
+
+void field_text(Span field, bool quoted, char *text, size_t room)
+{
+    field.start +=
+        span_length(field) > 1 && *field.start == '\'' && strchr(FORMULA_SIGNS, field.start[1]);
+    encoding_copy(text, room, field.start, span_length(field));
+    for (const char *c = text; (*text++ = (char)(*c == INNER_BREAK ? '\n' : *c)); c++)
+        c += quoted && c[0] == '"' && c[1] == '"';
 }

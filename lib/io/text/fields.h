@@ -70,6 +70,13 @@ bool line_starts_bound(Span line);
 // surveys.
 bool line_names_track(Span line);
 
+// What starts a formula in a spreadsheet, unless an apostrophe comes first.
+#define FORMULA_SIGNS "=+-@\t\r"
+
+// The field as UTF-8, without that apostrophe, and if it may have been `quoted`, with its doubled
+// quotes single. It is cut to `room` bytes.
+void field_text(Span field, bool quoted, char *text, size_t room);
+
 // The fields with a space between them, in `text`; empty if they do not fit there.
 enum { JOINED_SIZE = 128 };
 Span fields_join(size_t count, const Span *parts, char text[JOINED_SIZE]);

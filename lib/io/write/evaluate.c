@@ -25,37 +25,62 @@ size_t evaluate_width(const MeasureList *measures, size_t components, bool error
 
 Status evaluator_make_room(Evaluator *evaluator, size_t room, Pool *pool, Context *cx)
 {
-    const Space *space = &evaluator->function->space;
-    evaluator->room = room;
+    const Space *space = evaluator->plan->space;
+    evaluator->room = evaluator->capacity = room;
     evaluator->points = pool_resize(pool, NULL, room, point_size(space) * sizeof(double));
     evaluator->part = pool_resize(pool, NULL, room, space->components * sizeof(double));
-    evaluator->wanted =
-        NEW(pool, bool, 1 + (evaluator->function->channels ? space->components : 0), room);
+    evaluator->wanted = NEW(pool, bool, 1 + space->components, room);
     return pool_check(pool, cx);
 }
 
-Status evaluator_start(Evaluator *evaluator, const OutputPlan *plan, const Function *function,
-                       Pool *pool, Context *cx)
+Status evaluator_select(Evaluator *evaluator, size_t index, bool onward, Context *cx)
 {
-    const OutputSpec *spec = plan->spec;
-    const Space *space = &function->space;
-    const size_t room = size_max(
-        RUN_LEAST, size_min(RUN_NUMBERS / (space->dim + size_max(plan->width, space->components)),
-                            RUN_POINTS));
-    const bool holds = function->whole && !spec->at;
-    *evaluator = (Evaluator){.plan = plan, function};
-    TRY(evaluator_make_room(evaluator, holds ? size_max(plan->nodes.end, room) : room, pool, cx));
-    TRY(mask_build(&spec->mask, function, pool, &evaluator->mask, cx));
-    const Workload workload = {spec->at || plan->nodes.uneven ? NULL : &plan->nodes.grid,
+    const OutputPlan *plan = evaluator->plan;
+    if (onward && index > 0)
+        pool_free(evaluator->groups[index - 1].pool);
+    Group *group = evaluator->group =
+        index < evaluator->group_count ? &evaluator->groups[index] : NULL;
+    const Function *function = evaluator->function =
+        group && group->fitted ? &group->function : NULL;
+    if (!function || group->mask)
+        return OK;
+    group->mask = NEW(group->pool, Mask, 1);
+    TRY(pool_check(group->pool, cx));
+    TRY(mask_build(&plan->spec->mask, function, group->pool, group->mask, cx));
+    const Workload workload = {plan->spec->at || plan->nodes.uneven ? NULL : &plan->nodes.grid,
                                &plan->measures};
     if (function->prepare)
         TRY(function->prepare(function->self, &workload, cx));
-    if (!holds)
+    if (!function->whole || plan->spec->at)
         return OK;
-    double *held = NEW(pool, double, plan->nodes.end, plan->width);
-    TRY(pool_check(pool, cx));
+    double *held = NEW(group->pool, double, plan->nodes.end, plan->width);
+    TRY(pool_check(group->pool, cx));
     TRY(evaluate_nodes(evaluator, 0, plan->nodes.end, held, cx));
-    evaluator->held = held, evaluator->room = room;
+    group->held = held;
+    return OK;
+}
+
+Status evaluator_start(Evaluator *evaluator, const OutputPlan *plan, size_t count, Group *groups,
+                       Pool *pool, Context *cx)
+{
+    const Space *space = plan->space;
+    const size_t room = size_max(
+        RUN_LEAST, size_min(RUN_NUMBERS / (space->dim + size_max(plan->width, space->components)),
+                            RUN_POINTS));
+    size_t first = 0;
+    while (!groups[first].fitted)
+        first++;
+    const bool holds = groups[first].function.whole && !plan->spec->at;
+    *evaluator = (Evaluator){.plan = plan, count, groups};
+    TRY(evaluator_make_room(evaluator, holds ? size_max(plan->nodes.end, room) : room, pool, cx));
+    evaluator->room = room;
+    return evaluator_select(evaluator, first, false, cx);
+}
+
+static Status leave_empty(size_t count, double *values)
+{
+    for (size_t i = 0; i < count; i++)
+        values[i] = NAN;
     return OK;
 }
 
@@ -65,10 +90,12 @@ static size_t select_points(Evaluator *evaluator, size_t count, bool moving)
 {
     const size_t dim = point_size(&evaluator->function->space);
     double *const points = evaluator->points;
-    mask_apply(&evaluator->mask, count, points, dim, evaluator->wanted);
-    for (size_t c = 0; evaluator->mask.channels && c < evaluator->function->space.components; c++)
-        mask_apply(&evaluator->mask.channels[c], count, points, dim,
-                   memcpy(evaluator->wanted + (c + 1) * evaluator->room, evaluator->wanted, count));
+    mask_apply(evaluator->group->mask, count, points, dim, evaluator->wanted);
+    for (size_t c = 0;
+         evaluator->group->mask->channels && c < evaluator->function->space.components; c++)
+        mask_apply(
+            &evaluator->group->mask->channels[c], count, points, dim,
+            memcpy(evaluator->wanted + (c + 1) * evaluator->capacity, evaluator->wanted, count));
     const bool *const gap = memchr(evaluator->wanted, false, count);
     size_t kept = gap ? (size_t)(gap - evaluator->wanted) : count;
     for (size_t i = kept; i < count && moving; i++)
@@ -117,7 +144,7 @@ static void mask_channels(const Evaluator *evaluator, const Measure *measure, si
     for (size_t k = 0; k < (picks ? measure->count : evaluator->function->space.components); k++) {
         const size_t c = picks ? (size_t)measure->terms[k].component : k;
         for (size_t i = 0; i < count; i++)
-            if (!evaluator->wanted[(c + 1) * evaluator->room + i])
+            if (!evaluator->wanted[(c + 1) * evaluator->capacity + i])
                 values[i * width + (picks ? 0 : c)] = NAN;
     }
 }
@@ -138,7 +165,7 @@ static Status evaluate(Evaluator *evaluator, const MeasureList *measures, const 
             TRY((error ? f->errors : f->at_points)(f->self, measure, kept, evaluator->points,
                                                    evaluator->part, cx));
         TRY(spread(evaluator, measure, count, size, by_nodes, width, values, cx));
-        if (evaluator->mask.channels)
+        if (evaluator->group->mask->channels)
             mask_channels(evaluator, measure, count, width, values);
         if (!error && f->space.values.count)
             range_take(&evaluator->written, measure, f->space.components, count, values, width);
@@ -150,7 +177,11 @@ static Status evaluate(Evaluator *evaluator, const MeasureList *measures, const 
 Status evaluate_points(Evaluator *evaluator, const MeasureList *measures, size_t count,
                        double *values, Context *cx)
 {
-    const size_t dim = point_size(&evaluator->function->space);
+    const OutputPlan *plan = evaluator->plan;
+    if (!evaluator->function)
+        return leave_empty(count * evaluate_width(measures, plan->space->components, plan->errors),
+                           values);
+    const size_t dim = point_size(plan->space);
     memset(evaluator->wanted, true, count);
     for (size_t i = 0; i < count * dim; i++)
         if (isnan(evaluator->points[i]))
@@ -177,8 +208,10 @@ static void add_covariates(Evaluator *evaluator, size_t first, size_t count)
 
 Status evaluate_nodes(Evaluator *evaluator, size_t first, size_t count, double *values, Context *cx)
 {
-    if (evaluator->held) {
-        memcpy(values, evaluator->held + first * evaluator->plan->width,
+    if (!evaluator->function)
+        return leave_empty(count * evaluator->plan->width, values);
+    if (evaluator->group->held) {
+        memcpy(values, evaluator->group->held + first * evaluator->plan->width,
                count * evaluator->plan->width * sizeof *values);
         return OK;
     }

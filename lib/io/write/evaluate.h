@@ -11,6 +11,7 @@
 // What a spec means for functions on one space.
 typedef struct {
     const OutputSpec *spec;
+    const Space *space; // which holds those of all the groups
     MeasureList measures;
     bool errors;
     size_t width;          // numbers that the measures and their errors give at a point
@@ -24,23 +25,41 @@ typedef struct {
     Label axes[RASTER_DIM_MAX], *labels; // `labels` has one with a name for each number of a point
 } OutputPlan;
 
+// The function of one label, or the only one.
+typedef struct {
+    const char *label;
+    bool fitted; // if not, it has no function
+    Function function;
+    Pool *pool; // that the function takes from; it is freed when the group has been written
+
+    // The evaluator's.
+    Mask *mask;
+    double *held; // of a whole function, at all the nodes
+} Group;
+
 typedef struct {
     const OutputPlan *plan;
-    const Function *function;
-    size_t room;    // the most points in a run
-    double *points; // room x (dim + covariates), for the caller to fill
+    size_t group_count;
+    Group *groups, *group;    // and the one at hand
+    const Function *function; // its own, or NULL if it has none
+    size_t room;              // the most points in a run
+    double *points;           // room x (dim + covariates), for the caller to fill
 
-    Mask mask;
-    bool *wanted; // by point; and then by channel and point, if those have masks
+    size_t capacity; // of the arrays
+    bool *wanted;    // by point; and then by channel and point, if those have masks
     double *part;
-    double *held;     // of a whole function, at all the nodes
     size_t undefined; // values that the function could not give
     ValueRange written;
 } Evaluator;
 
-// Calls the function's `prepare`. The arrays belong to `pool`.
-Status evaluator_start(Evaluator *evaluator, const OutputPlan *plan, const Function *function,
+// Readies the first group that is fitted, so that it can refuse before any output. The arrays
+// belong to `pool`.
+Status evaluator_start(Evaluator *evaluator, const OutputPlan *plan, size_t count, Group *groups,
                        Pool *pool, Context *cx);
+
+// Turns to a group; past the last is one without a function. With `onward`, those before it are
+// freed.
+Status evaluator_select(Evaluator *evaluator, size_t index, bool onward, Context *cx);
 
 // Makes room for runs of so many points.
 Status evaluator_make_room(Evaluator *evaluator, size_t room, Pool *pool, Context *cx);

@@ -20,6 +20,7 @@ struct OutputFormat {
     bool labelled;              // with a reference system and the names of the values
     bool uneven;                // its axes may have uneven steps
     bool coordinates;           // each row says where it lies
+    bool groups;                // holds those of --by
     bool points;                // takes points that are not on a grid
     Status (*check)(const OutputPlan *plan, Context *cx); // of a grid; NULL if any will do
     Status (*write_grid)(Evaluator *evaluator, Context *cx);

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Grids that stream: table, matrix and f64.
+// Grids that stream: table, csv, matrix and f64.
 #include <omp.h>
 
 #include "io/write/format.h"
+#include "io/write/listing.h"
 #include "io/write/parallel_text.h"
 #include "io/write/style.h"
 
@@ -15,7 +16,7 @@ enum {
 static const double BRISK_RUN = 0.25;
 
 typedef struct {
-    char text[DIGITS_ROOM - 1]; // with its tab
+    char text[DIGITS_ROOM - 1]; // with its separator
     unsigned char length;
 } Prefix;
 
@@ -25,12 +26,13 @@ typedef struct {
     Prefix *labels; // of the first axis; NULL if they are not kept
     size_t first, width;
     const double *values;
+    const char *group; // its label, or NULL
 } Run;
 
 static char *write_coordinate(const Run *run, char *out, size_t axis, size_t index)
 {
     out = style_coordinate(&run->style, out, axis, nodes_coordinate(run->nodes, axis, index));
-    *out++ = '\t';
+    *out++ = run->style.separator;
     return out;
 }
 
@@ -54,6 +56,8 @@ static char *format_table(const void *self, size_t first, size_t end, char *out)
     for (size_t i = first; i < end; line++, column = 0) {
         const size_t length = label_line(&run, line, shared);
         for (; i < end && column < across; i++, column++) {
+            if (run.group)
+                out = style_words(&run.style, out, 1, run.group);
             if (run.labels) {
                 memcpy(out, &run.labels[column], sizeof(Prefix));
                 out += run.labels[column].length;
@@ -67,11 +71,11 @@ static char *format_table(const void *self, size_t first, size_t end, char *out)
             out += length;
             for (size_t c = 0; c < run.width; c++) {
                 out = style_value(&run.style, out, run.values[i * run.width + c]);
-                *out++ = '\t';
+                *out++ = run.style.separator;
             }
-            out[-1] = '\n';
+            out = style_end_row(&run.style, out);
         }
-        if (column == across && grid->dim > 1)
+        if (column == across && grid->dim > 1 && run.style.separator != ',')
             *out++ = '\n';
     }
     return out;
@@ -122,42 +126,74 @@ static void warn_of_merged_nodes(const Run *run, Context *cx)
     }
 }
 
-static Status stream(Evaluator *evaluator, Context *cx)
+static Status stream_group(Evaluator *evaluator, Run run, double *values, Context *cx)
 {
-    SCOPED_POOL(pool);
     const OutputSpec *spec = evaluator->plan->spec;
-    const Nodes *nodes = &evaluator->plan->nodes;
-    const size_t width = evaluator->plan->width;
-    double *const values = pool_resize(&pool, NULL, evaluator->room, width * sizeof(double));
-    Run run = {nodes, style_of(spec, nodes->kind), NULL, nodes->first, width, values};
+    const Nodes *nodes = run.nodes;
     const bool table = output_format(spec)->coordinates;
-    if (table) {
-        keep_labels(&run, &pool);
-        warn_of_merged_nodes(&run, cx);
-    }
-    TRY(pool_check(&pool, cx));
+    const size_t room = (table ? nodes->grid.dim + run.width : 1) * FIELD_ROOM + 1 +
+                        (run.group ? style_words_room(strlen(run.group) + 1) : 0);
+    const double share = (double)(nodes->end - nodes->first),
+                 before = (double)(evaluator->group - evaluator->groups);
     for (size_t length = FIRST_RUN, count; run.first < nodes->end; run.first += count) {
         const double start = omp_get_wtime();
         progress(cx, "evaluating",
-                 (double)(run.first - nodes->first) / (double)(nodes->end - nodes->first), NAN);
+                 (before + (double)(run.first - nodes->first) / share) /
+                     (double)evaluator->group_count,
+                 NAN);
         count = size_min(size_min(length, evaluator->room), nodes->end - run.first);
         TRY(evaluate_nodes(evaluator, run.first, count, values, cx));
         if (output_format(spec)->binary)
-            TRY(style_write_raw(spec, count * width, values, cx));
+            TRY(style_write_raw(spec, count * run.width, values, cx));
         else
-            TRY(print_items(stdout, count, (table ? nodes->grid.dim + width : 1) * FIELD_ROOM + 1,
-                            table ? format_table : format_matrix, &run, cx));
+            TRY(print_items(stdout, count, room, table ? format_table : format_matrix, &run, cx));
         if (omp_get_wtime() - start < BRISK_RUN)
             length = 4 * count;
     }
     return OK;
 }
 
-const OutputFormat table_output = {"table",        .endings = ".txt .xyz .tsv .csv .dat ",
-                                   .uneven = true, .coordinates = true,
-                                   .points = true, .write_grid = stream};
-const OutputFormat matrix_output = {"matrix", .uneven = true, .check = format_check_single,
-                                    .write_grid = stream};
-const OutputFormat f64_output = {
-    "f64",          NODATA_REAL,         ".f64 ", .uneven = true, .binary = true,
-    .points = true, .write_grid = stream};
+static Status stream(Evaluator *evaluator, Context *cx)
+{
+    SCOPED_POOL(pool);
+    const OutputPlan *plan = evaluator->plan;
+    const Nodes *nodes = &plan->nodes;
+    double *const values = pool_resize(&pool, NULL, evaluator->room, plan->width * sizeof(double));
+    Run run = {nodes, style_of(plan->spec, nodes->kind), NULL, nodes->first, plan->width, values,
+               NULL};
+    if (output_format(plan->spec)->coordinates) {
+        keep_labels(&run, &pool);
+        warn_of_merged_nodes(&run, cx);
+    }
+    TRY(pool_check(&pool, cx));
+    Space columns = *plan->space;
+    columns.covariates = 0;
+    if (plan->spec->part <= 1)
+        TRY(header_of_measures(stdout, plan->spec, NULL, &columns, &plan->measures, plan->errors,
+                               cx));
+    for (size_t g = 0; g < evaluator->group_count; g++) {
+        TRY(evaluator_select(evaluator, g, true, cx));
+        run.group = evaluator->group->label;
+        TRY(stream_group(evaluator, run, values, cx));
+    }
+    return OK;
+}
+
+const OutputFormat table_output = {"table",
+                                   .endings = ".txt .xyz .tsv .dat ",
+                                   .uneven = true,
+                                   .coordinates = true,
+                                   .groups = true,
+                                   .points = true,
+                                   .write_grid = stream};
+
+const OutputFormat csv_output = {
+    "csv",          .endings = ".csv ", .uneven = true,      .coordinates = true,
+    .groups = true, .points = true,     .write_grid = stream};
+
+const OutputFormat matrix_output = {"matrix", .uneven = true, .groups = true,
+                                    .check = format_check_single, .write_grid = stream};
+
+const OutputFormat f64_output = {"f64",          NODATA_REAL,         ".f64 ",
+                                 .uneven = true, .binary = true,      .groups = true,
+                                 .points = true, .write_grid = stream};

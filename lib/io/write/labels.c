@@ -1,8 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "io/write/labels.h"
 
+#include <math.h>
 #include <stdio.h>
 #include <string.h>
+
+#include "base/vector.h"
+#include "io/text/date.h"
+#include "io/text/number.h"
 
 static RasterCrs choose_crs(const OutputSpec *spec, const Space *space)
 {
@@ -91,4 +96,32 @@ Status labels_check_systems(const OutputSpec *spec, const Space *space, Context 
                 "the raster of --at is in EPSG:%u, but the samples were in EPSG:%u, and nothing is "
                 "reprojected",
                 theirs, ours);
+}
+
+Status group_axis(const TextSet *labels, Pool *pool, GroupAxis *axis, Context *cx)
+{
+    const size_t count = labels->count;
+    size_t *order = NEW(pool, size_t, count), dates = 0, numbers = 0;
+    *axis = (GroupAxis){NEW(pool, size_t, count), .numbers = NEW(pool, double, count)};
+    TRY(pool_check(pool, cx));
+    for (size_t g = 0; g < count; g++) {
+        const char *label = labels->items[g];
+        const size_t length = strlen(label);
+        if (number_parse(label, length, '.', &axis->numbers[g]))
+            numbers += isfinite(axis->numbers[g]) &&
+                       !(*label == '0' && is_digit(label[1])); // 007 is a name
+        else
+            dates += date_parse(label, length, &axis->numbers[g]);
+        axis->longest = size_max(axis->longest, length);
+    }
+    bool sorted = dates == count || numbers == count;
+    if (sorted)
+        rising_order(count, axis->numbers, 1, order);
+    for (size_t k = 1; sorted && k < count; k++)
+        sorted = axis->numbers[order[k]] > axis->numbers[order[k - 1]];
+    for (size_t k = 0; k < count; k++)
+        axis->places[sorted ? order[k] : k] = k;
+    axis->time = sorted && dates;
+    axis->numbers = sorted ? axis->numbers : NULL;
+    return OK;
 }

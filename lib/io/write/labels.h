@@ -13,4 +13,15 @@ Status labels_plan(const Space *space, Pool *pool, OutputPlan *plan, Context *cx
 // were.
 Status labels_check_systems(const OutputSpec *spec, const Space *space, Context *cx);
 
+// The labels of groups as an axis. Distinct dates or numbers rise along it; others keep their
+// order.
+typedef struct {
+    size_t *places;  // by group
+    double *numbers; // by group; NULL for text
+    bool time;
+    size_t longest; // label, in bytes
+} GroupAxis;
+
+Status group_axis(const TextSet *labels, Pool *pool, GroupAxis *axis, Context *cx);
+
 #endif

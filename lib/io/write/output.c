@@ -3,6 +3,7 @@
 #include "io/write/output.h"
 
 #include <errno.h>
+#include <math.h>
 #include <strings.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -11,8 +12,8 @@
 #include "io/text/axes.h"
 #include "io/write/format.h"
 #include "io/write/labels.h"
-#include "io/write/parallel_text.h"
 #include "io/write/style.h"
+#include "measure/range.h"
 
 #define ADDRESS(name) &name##_output,
 static const OutputFormat *const FORMATS[] = {OUTPUT_FORMATS(ADDRESS) NULL};
@@ -45,7 +46,8 @@ const OutputFormat *output_format_of(const char *path, const OutputFormat *usual
 static Status check_nodata(const OutputSpec *spec, Context *cx)
 {
     const OutputFormat *format = output_format(spec);
-    if (strlen(spec->nodata) > NODATA_LENGTH_MAX || strpbrk(spec->nodata, " \t\r\n"))
+    if (strlen(spec->nodata) > NODATA_LENGTH_MAX ||
+        strpbrk(spec->nodata, format == &csv_output ? " \t\r\n,\"" : " \t\r\n"))
         return FAIL(cx, BAD_CALL, "--nodata must be one word of at most %d characters",
                     NODATA_LENGTH_MAX);
     if (format->nodata == NODATA_NONE)
@@ -64,7 +66,7 @@ static Status check_lists(const OutputSpec *spec, Context *cx)
     if (spec->nodes && spec->step)
         return FAIL(cx, BAD_CALL, "--nodes cannot be combined with --step");
     if (spec->region)
-        TRY(axes_parse_region(spec->region, "--region", &(Space){0}, cx));
+        TRY(axes_parse_region(spec->region, "--region", &(Space){.geographic = true}, cx));
     if (spec->nodes)
         TRY(axes_parse_counts(spec->nodes, "--nodes", 0, numbers, cx));
     return spec->step ? axes_parse_steps(spec->step, "--step", 0, numbers, cx) : OK;
@@ -99,6 +101,11 @@ static Status check_call(const OutputSpec *spec, Context *cx)
         return FAIL(cx, BAD_CALL,
                     "--crs does not apply to --format=%s, which cannot hold it; tif and nc can",
                     format->name);
+    if ((spec->header || spec->keep) && !format->coordinates)
+        return FAIL(cx, BAD_CALL, "--%s does not apply to --format=%s",
+                    spec->keep ? "keep" : "header", format->name);
+    if (spec->keep && !spec->at)
+        return FAIL(cx, BAD_CALL, "--keep needs a table of points (--at)");
     if (spec->precision && format->binary)
         return FAIL(cx, BAD_CALL, "--precision does not apply to --format=%s", format->name);
     if (spec->nodata)
@@ -138,10 +145,10 @@ Status output_open(OutputSpec *spec, Pool *pool, Context *cx)
     if (spec->epsg)
         TRY(crs_look_up(spec->epsg, pool, &(CrsInfo){0}, cx));
     if (spec->clip) {
-        Polygons *const polygons = NEW(pool, Polygons, 1);
+        Lines *const lines = NEW(pool, Lines, 1);
         TRY(pool_check(pool, cx));
-        TRY(polygons_read(spec->clip, pool, polygons, cx));
-        spec->mask.polygons = polygons;
+        TRY(lines_read(spec->clip, pool, lines, cx));
+        spec->outline = lines;
     }
     // A pipe is not opened yet, as its writer may be waiting for the samples to be read.
     struct stat file;
@@ -151,6 +158,20 @@ Status output_open(OutputSpec *spec, Pool *pool, Context *cx)
     SCOPED_SOURCE(source);
     TRY(source_open(&source, spec->at, cx));
     return take_raster(spec, format_identify(&source, points_spec(spec)), &source, pool, cx);
+}
+
+Status output_polygons(const OutputSpec *spec, const Space *space, Pool *pool,
+                       const Polygons **polygons, Context *cx)
+{
+    *polygons = NULL;
+    if (!spec->outline)
+        return OK;
+    if (space->dim < 2)
+        return FAIL(cx, BAD_CALL, "--clip needs two coordinates, and a curve has one");
+    Polygons *const built = NEW(pool, Polygons, 1);
+    TRY(pool_check(pool, cx));
+    *polygons = built;
+    return polygons_build(spec->outline, space, pool, built, cx);
 }
 
 Status format_check_single(const OutputPlan *plan, Context *cx)
@@ -201,7 +222,13 @@ static Status make_plan(const OutputSpec *spec, const Space *space, bool errors,
     const OutputFormat *format = output_format(spec);
     TRY(check_call(spec, cx));
     TRY(mask_check(&spec->mask, space->dim, cx));
-    *plan = (OutputPlan){spec, .errors = errors};
+    if (spec->legend && spec->legend->by && !format->groups)
+        return FAIL(cx, BAD_CALL,
+                    "--format=%s cannot hold the groups of --by; a table, nc and tif can",
+                    format->name);
+    if (spec->legend && spec->legend->by && spec->parts)
+        return FAIL(cx, BAD_CALL, "--part does not apply to the groups of --by");
+    *plan = (OutputPlan){spec, space, .errors = errors};
     const Status parsed = (spec->statistics ? measure_parse_outputs : measure_parse_list)(
         spec->measures ? spec->measures : "value", space->dim, pool, &plan->measures, cx);
     if (parsed != OK)
@@ -238,52 +265,75 @@ Status output_check(const OutputSpec *spec, const Space *space, Context *cx)
 {
     SCOPED_POOL(pool);
     OutputPlan plan;
+    TRY(output_polygons(spec, space, &pool, &(const Polygons *){0}, cx));
     return make_plan(spec, space, false, &pool, &plan, cx);
 }
 
+// The first group's space, widened to hold the others. On the globe each is taken in the nearest
+// turn.
+static Status join_spaces(size_t count, const Group *groups, Space *space, Context *cx)
+{
+    *space = groups->function.space;
+    for (const Group *group = groups + 1; group < groups + count; group++) {
+        const Space *own = &group->function.space;
+        if (!group->fitted)
+            continue;
+        if (own->dim != space->dim || own->covariates != space->covariates ||
+            own->components != space->components)
+            return FAIL(cx, BAD_DATA, "the groups of this model do not have the same axes");
+        const double turn =
+            space->geographic
+                ? 360 * round((*own->low + *own->high - *space->low - *space->high) / 720)
+                : 0;
+        for (size_t axis = 0; axis < space->dim; axis++) {
+            space->low[axis] = fmin(space->low[axis], own->low[axis] - (axis ? 0 : turn));
+            space->high[axis] = fmax(space->high[axis], own->high[axis] - (axis ? 0 : turn));
+        }
+        space->values.count = size_min(space->values.count, own->values.count);
+        for (size_t k = 0; k < space->values.count; k++)
+            range_widen(&space->values, k, 2, (double[]){own->values.low[k], own->values.high[k]},
+                        1);
+    }
+    return OK;
+}
+
 Status output_write(const OutputSpec *given, const Function *function, Context *cx)
+{
+    SCOPED_POOL(pool);
+    return output_write_groups(given, 1, &(Group){.fitted = true, *function, &pool}, cx);
+}
+
+Status output_write_groups(const OutputSpec *given, size_t count, Group *groups, Context *cx)
 {
     SCOPED_POOL(pool);
     SCOPED_READER(reader);
     OutputSpec spec = *given;
     OutputPlan plan;
     Evaluator evaluator;
+    Space space;
+    size_t first = 0;
+    while (!groups[first].fitted)
+        first++;
+    const bool errors = groups[first].function.errors;
+    TRY(join_spaces(count - first, groups + first, &space, cx));
+    TRY(output_polygons(&spec, &space, &pool, &spec.mask.polygons, cx));
+    TableSpec points = *points_spec(&spec);
+    points.keep = spec.keep;
+    if (!points.by && spec.legend && spec.legend->by)
+        points.by = spec.legend->by, points.by_name = true;
     if (spec.at) {
-        TRY(make_plan(&spec, &function->space, function->errors, &pool, &plan, cx));
-        TRY(reader_open(&reader, spec.at, points_spec(&spec), &function->space, true, cx));
+        TRY(make_plan(&spec, &space, errors, &pool, &plan, cx));
+        TRY(reader_open(&reader, spec.at, &points, &space, true, cx));
         TRY(take_raster(&spec, reader.format, &reader.source, &pool, cx));
     }
-    TRY(make_plan(&spec, &function->space, function->errors, &pool, &plan, cx));
-    TRY(evaluator_start(&evaluator, &plan, function, &pool, cx));
+    TRY(make_plan(&spec, &space, errors, &pool, &plan, cx));
+    TRY(evaluator_start(&evaluator, &plan, count, groups, &pool, cx));
     TRY(spec.at ? write_points(&evaluator, &reader, cx)
                 : output_format(&spec)->write_grid(&evaluator, cx));
-    warn_of_overshoot(&function->space, &evaluator.written, &spec.remedies, cx);
+    warn_of_overshoot(&space, &evaluator.written, &spec.remedies, cx);
     if (evaluator.undefined && !spec.verbatim)
         warning(cx, "%zu value%s written as %s: the measure does not exist there",
                 evaluator.undefined, evaluator.undefined == 1 ? " is" : "s are",
                 style_of(&spec, NULL).nodata);
     return OK;
-}
-
-typedef struct {
-    Style style;
-    size_t dim, width;
-    const double *points, *values;
-} Listing;
-
-static char *format_listing(const void *self, size_t first, size_t end, char *out)
-{
-    const Listing *list = self;
-    for (size_t i = first; i < end; i++)
-        out = style_row(&list->style, out, list->dim, list->points + i * list->dim, list->width,
-                        list->values + i * list->width);
-    return out;
-}
-
-Status output_rows(FILE *out, const Space *space, size_t precision, size_t count,
-                   const double *points, size_t width, const double *values, Context *cx)
-{
-    const Listing list = {style_of(&(OutputSpec){.precision = precision}, space->kind), space->dim,
-                          width, points, values};
-    return print_items(out, count, (space->dim + width) * FIELD_ROOM, format_listing, &list, cx);
 }

@@ -5,6 +5,7 @@
 
 #include <stdio.h>
 
+#include "io/write/evaluate.h"
 #include "io/write/spec.h"
 #include "measure/function.h"
 
@@ -27,9 +28,12 @@ Status output_check(const OutputSpec *spec, const Space *space, Context *cx);
 // Streams tables in constant memory.
 Status output_write(const OutputSpec *given, const Function *function, Context *cx);
 
-// Writes `count` table rows, each a point and `width` values, for output that is not a Function's.
-// Precision 0 is the default. Flushes.
-Status output_rows(FILE *out, const Space *space, size_t precision, size_t count,
-                   const double *points, size_t width, const double *values, Context *cx);
+// The same for the groups of the spec's legend, of which some must be fitted. Frees their pools as
+// it goes.
+Status output_write_groups(const OutputSpec *given, size_t count, Group *groups, Context *cx);
+
+// The polygons of `clip` in a space, or NULL.
+Status output_polygons(const OutputSpec *spec, const Space *space, Pool *pool,
+                       const Polygons **polygons, Context *cx);
 
 #endif

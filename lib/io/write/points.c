@@ -4,11 +4,13 @@
 
 #include "io/table/measure_set.h"
 #include "io/write/format.h"
+#include "io/write/listing.h"
 #include "io/write/parallel_text.h"
 #include "io/write/style.h"
 
-// Rows with one measure are evaluated together, wherever they stand in the run.
+// Rows with one group and measure are evaluated together, wherever they stand in the run.
 typedef struct {
+    uint32_t group;
     uint32_t measure; // its place in the run's set, from 1; 0 for the measures of the spec
     uint32_t row;
 } Request;
@@ -27,14 +29,21 @@ typedef struct {
     Answer *answers;
     const double *points; // of the run
     double *values;
-    size_t rows, incomplete;
-    Rows gathered; // for a whole function
+    size_t rows, incomplete, strangers;
+    const Row *items; // of the run
+    const char *words;
+    size_t texts;  // of a row
+    bool grouped;  // the first of them is its label
+    size_t group;  // of all the rows, if not
+    Rows gathered; // for a whole function, or for each group in turn
 
 } Writer;
 
 static int compare_requests(const void *left, const void *right)
 {
     const Request *a = left, *b = right;
+    if (a->group != b->group)
+        return a->group < b->group ? -1 : 1;
     if (a->measure != b->measure)
         return a->measure < b->measure ? -1 : 1;
     return (a->row > b->row) - (a->row < b->row);
@@ -43,15 +52,15 @@ static int compare_requests(const void *left, const void *right)
 static Status find_measure(const Writer *writer, MeasureSet *set, const char *text, uint32_t *place,
                            Context *cx)
 {
-    const Function *function = writer->evaluator->function;
+    const OutputPlan *plan = writer->evaluator->plan;
     TRY(measure_set_find(set, text, place, cx));
     Measure *const measure = &set->list.items[(*place)++];
-    const size_t components = function->space.components;
+    const size_t components = plan->space->components;
     if (measure_components(measure) > components)
         return FAIL(cx, BAD_DATA, "the measure picks component %zu, but the value has %zu",
                     measure_components(measure), components);
-    if (writer->raw && evaluate_width(&(MeasureList){1, measure}, components, function->errors) !=
-                           writer->evaluator->plan->width)
+    if (writer->raw &&
+        evaluate_width(&(MeasureList){1, measure}, components, plan->errors) != plan->width)
         return FAIL(cx, BAD_DATA,
                     "the row's measure gives a count of numbers that f64 cannot mark");
     return OK;
@@ -63,26 +72,33 @@ static Status answer(Writer *writer, const Reader *reader, const Rows *rows, con
 {
     SCOPED_POOL(pool);
     Evaluator *const evaluator = writer->evaluator;
+    const OutputPlan *plan = evaluator->plan;
     const size_t dim = writer->dim;
     MeasureSet set = {.pool = &pool, .dim = dim};
     Request *const requests = writer->requests;
     for (uint32_t i = 0; i < count; i++) {
-        requests[i] = (Request){0, i};
+        const size_t group = writer->grouped ? text_set_find(&plan->spec->legend->labels,
+                                                             rows->words + items[i].words)
+                                             : writer->group;
+        writer->strangers += group == evaluator->group_count;
+        requests[i] = (Request){(uint32_t)group, 0, i};
         if (items[i].measure && find_measure(writer, &set, rows->text + items[i].measure,
                                              &requests[i].measure, cx) != OK)
             return FAIL(cx, BAD_DATA, "%s:%zu: %s", reader->source.name,
                         reader->line + items[i].line + 1, cx->message);
     }
-    if (set.list.count)
+    if (set.list.count || writer->grouped)
         qsort(requests, count, sizeof *requests, compare_requests);
     for (size_t first = 0, end, used = 0; first < count; first = end) {
-        const uint32_t place = requests[first].measure;
+        const uint32_t place = requests[first].measure, group = requests[first].group;
+        TRY(evaluator_select(evaluator, group, false, cx));
         const MeasureList measures =
             place ? (MeasureList){1, &set.list.items[place - 1]} : evaluator->plan->measures;
-        const size_t width = evaluate_width(&measures, evaluator->function->space.components,
-                                            evaluator->function->errors);
+        const size_t width = evaluate_width(&measures, plan->space->components, plan->errors);
         double *const values = writer->values + used;
-        for (end = first; end < count && requests[end].measure == place; end++, used += width) {
+        for (end = first;
+             end < count && requests[end].measure == place && requests[end].group == group;
+             end++, used += width) {
             const size_t row = requests[end].row;
             writer->answers[row] = (Answer){used, width};
             bool incomplete = false;
@@ -101,9 +117,16 @@ static Status answer(Writer *writer, const Reader *reader, const Rows *rows, con
 static char *format_rows(const void *self, size_t first, size_t end, char *out)
 {
     const Writer *writer = self;
-    for (size_t i = first; i < end; i++)
+    const char *label = writer->grouped ? NULL : writer->evaluator->group->label;
+    for (size_t i = first; i < end; i++) {
+        if (label)
+            out = style_words(&writer->style, out, 1, label);
+        if (writer->texts)
+            out = style_words(&writer->style, out, writer->texts,
+                              writer->words + writer->items[i].words);
         out = style_row(&writer->style, out, writer->dim, writer->points + i * writer->dim,
                         writer->answers[i].width, writer->values + writer->answers[i].start);
+    }
     return out;
 }
 
@@ -119,6 +142,20 @@ static Status write_raw(const Writer *writer, size_t count, Context *cx)
     return style_write_raw(writer->evaluator->plan->spec, count * width, ordered, cx);
 }
 
+static Status write_text(const Writer *writer, size_t count, Context *cx)
+{
+    const char *label = writer->grouped ? NULL : writer->evaluator->group->label;
+    size_t bytes = 0;
+    for (size_t i = 0; writer->texts && i < count; i++) {
+        const char *words = writer->words + writer->items[i].words;
+        bytes = size_max(bytes, (size_t)(words_skip(words, writer->texts) - words));
+    }
+    bytes += label ? strlen(label) + 1 : 0;
+    return print_items(stdout, count,
+                       style_words_room(bytes) + (writer->dim + writer->widest) * FIELD_ROOM,
+                       format_rows, writer, cx);
+}
+
 static Status write_block(void *self, const Reader *reader, const Rows *rows, Context *cx)
 {
     Writer *const writer = self;
@@ -126,10 +163,9 @@ static Status write_block(void *self, const Reader *reader, const Rows *rows, Co
     for (size_t first = 0; first < rows->count; first += evaluator->room) {
         const size_t count = size_min(evaluator->room, rows->count - first);
         writer->points = rows->numbers + first * writer->dim;
-        TRY(answer(writer, reader, rows, rows->items + first, count, cx));
-        TRY(writer->raw ? write_raw(writer, count, cx)
-                        : print_items(stdout, count, (writer->dim + writer->widest) * FIELD_ROOM,
-                                      format_rows, writer, cx));
+        writer->items = rows->items + first, writer->words = rows->words;
+        TRY(answer(writer, reader, rows, writer->items, count, cx));
+        TRY((writer->raw ? write_raw : write_text)(writer, count, cx));
     }
     writer->rows += rows->count;
     return OK;
@@ -137,43 +173,51 @@ static Status write_block(void *self, const Reader *reader, const Rows *rows, Co
 
 static Status gather_block(void *self, const Reader *reader, const Rows *rows, Context *cx)
 {
-    Writer *const writer = self;
-    Rows *all = &writer->gathered;
-    if (rows->tagged)
-        return FAIL(cx, BAD_DATA, "%s: simulated points take no measures of their own",
-                    reader->source.name);
-    all->numbers = pool_resize(&all->pool, all->numbers, all->count + rows->count,
-                               writer->dim * sizeof(double));
-    TRY(pool_check(&all->pool, cx));
-    memcpy(all->numbers + all->count * writer->dim, rows->numbers,
-           rows->count * writer->dim * sizeof(double));
-    all->count += rows->count;
-    return OK;
+    (void)reader;
+    return rows_append(self, rows, cx);
 }
 
 static Status write_all(Writer *writer, Reader *reader, Pool *pool, Context *cx)
 {
     Evaluator *evaluator = writer->evaluator;
-    const bool whole = evaluator->function->whole;
-    if (whole) {
-        const Status status = reader_walk(reader, gather_block, writer, cx);
+    const size_t turns = writer->grouped ? 1 : evaluator->group_count, line = reader->line;
+    const bool whole = evaluator->function->whole, gathers = whole || turns > 1;
+    if (gathers) {
+        const Status status = reader_walk(reader, gather_block, &writer->gathered, cx);
         pool_adopt(pool, &writer->gathered.pool);
         TRY(status);
-        writer->gathered.items = NEW(pool, Row, writer->gathered.count);
-        TRY(evaluator_make_room(evaluator, writer->gathered.count, pool, cx));
+        reader->line = line;
     }
+    if (whole)
+        TRY(evaluator_make_room(evaluator, writer->gathered.count, pool, cx));
     writer->requests = pool_resize(pool, NULL, evaluator->room, sizeof(Request));
     writer->answers = pool_resize(pool, NULL, evaluator->room, sizeof(Answer));
     writer->values = pool_resize(pool, NULL, evaluator->room, writer->widest * sizeof(double));
     TRY(pool_check(pool, cx));
-    return whole ? write_block(writer, reader, &writer->gathered, cx)
-                 : reader_walk(reader, write_block, writer, cx);
+    for (; gathers && writer->group < turns; writer->group++) {
+        TRY(evaluator_select(evaluator, writer->group, true, cx));
+        TRY(write_block(writer, reader, &writer->gathered, cx));
+    }
+    return gathers ? OK : reader_walk(reader, write_block, writer, cx);
+}
+
+static Status write_header(const OutputPlan *plan, const Dialect *dialect, Context *cx)
+{
+    SCOPED_POOL(pool);
+    Legend kept = {.kept_count = dialect->texts - dialect->grouped};
+    kept.kept = NEW(&pool, const char *, kept.kept_count);
+    TRY(pool_check(&pool, cx));
+    for (size_t k = 0; k < kept.kept_count; k++)
+        kept.kept[k] = dialect->names[dialect->count + dialect->grouped + k];
+    return dialect->count ? header_of_measures(stdout, plan->spec, &kept, plan->space,
+                                               &plan->measures, plan->errors, cx)
+                          : OK;
 }
 
 Status write_points(Evaluator *evaluator, Reader *reader, Context *cx)
 {
     const OutputSpec *spec = evaluator->plan->spec;
-    const Space *space = &evaluator->function->space;
+    const Space *space = evaluator->plan->space;
     size_t numeric = 0;
     for (size_t column = 0; reader->dialect.count && column < reader->dialect.width; column++)
         numeric += reader->dialect.kinds[column] == COLUMN_NUMBERS;
@@ -185,7 +229,8 @@ Status write_points(Evaluator *evaluator, Reader *reader, Context *cx)
 
     SCOPED_POOL(pool);
     Writer writer = {evaluator, .raw = output_format(spec)->binary,
-                     .dim = space->dim + space->covariates};
+                     .dim = space->dim + space->covariates, .texts = reader->dialect.texts,
+                     reader->dialect.grouped};
     for (size_t axis = 0; axis < reader->dialect.count; axis++)
         writer.kind[axis] = reader->dialect.kinds[reader->dialect.taken[axis]] == COLUMN_DATES
                                 ? AXIS_TIME
@@ -193,10 +238,14 @@ Status write_points(Evaluator *evaluator, Reader *reader, Context *cx)
     writer.style = style_of(spec, writer.kind);
     writer.widest =
         size_max(evaluator->plan->width, space->components * (evaluator->function->errors ? 2 : 1));
+    TRY(write_header(evaluator->plan, &reader->dialect, cx));
     TRY(write_all(&writer, reader, &pool, cx));
     if (!writer.rows)
         return FAIL(cx, BAD_DATA, "%s: no points: the input has no rows of numbers",
                     reader->source.name);
+    if (writer.strangers)
+        warning(cx, "%zu point%s a label that no group has, and no value", writer.strangers,
+                writer.strangers == 1 ? " has" : "s have");
     if (writer.incomplete)
         warning(cx, "%zu point%s a missing coordinate, and no value", writer.incomplete,
                 writer.incomplete == 1 ? " has" : "s have");

@@ -10,7 +10,7 @@
 
 // A row for each format, the default first. NAME_output is defined in the format's own file.
 #define OUTPUT_FORMATS(ROW)                                                                        \
-    ROW(table) ROW(matrix) ROW(asc) ROW(pgm) ROW(png) ROW(f64) ROW(tif) ROW(nc) ROW(surfer)
+    ROW(table) ROW(csv) ROW(matrix) ROW(asc) ROW(pgm) ROW(png) ROW(f64) ROW(tif) ROW(nc) ROW(surfer)
 
 typedef struct OutputFormat OutputFormat;
 #define DECLARE_OUTPUT(name) extern const OutputFormat name##_output;
@@ -21,6 +21,8 @@ typedef struct {
     const char *region, *nodes, *step; // as typed: their meaning depends on the axes
     const char *at;                    // a table of points or a raster, in place of a grid
     const char *measures;              // NULL for the value
+    const char *keep;                  // the columns of `at` to copy
+    bool header;
     const char *nodata;
     size_t precision;
     const OutputFormat *format; // NULL for the default
@@ -30,6 +32,8 @@ typedef struct {
     size_t part, parts; // from 1; 0 for the whole
 
     // Set by a tool, not by an option.
+    const Lines *outline;    // those of `clip`, once output_open has read them
+    const Legend *legend;    // NULL if nothing has a name
     const TableSpec *points; // how to read `at`; NULL for the defaults
     bool dim_assumed; // the user did not state the dimension, so spare columns may be coordinates
     const Grid *default_grid; // in place of 101 nodes over the extent, for what was not asked

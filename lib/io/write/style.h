@@ -19,7 +19,8 @@ typedef struct {
     size_t precision;
     const char *nodata;
     const AxisKind *kind;
-    bool exact; // values get the digits that they need to read back
+    bool exact;     // values get the digits that they need to read back
+    char separator; // a comma makes it CSV
 } Style;
 
 Style style_of(const OutputSpec *spec, const AxisKind *kind);
@@ -39,6 +40,23 @@ static inline char *style_coordinate(const Style *style, char *out, size_t axis,
 {
     return (style->kind[axis] == AXIS_TIME ? date_write : digits_write)(out, x + 0,
                                                                         style->precision);
+}
+
+// Replaces the separator before `out`, and may add a byte.
+static inline char *style_end_row(const Style *style, char *out)
+{
+    out[-1] = style->separator == ',' ? '\r' : '\n';
+    return style->separator == ',' ? (*out = '\n', out + 1) : out;
+}
+
+// So many strings that follow one another, each with a separator after it. In CSV they are quoted
+// where need be, and none can start a formula.
+char *style_words(const Style *style, char *out, size_t count, const char *words);
+
+// The most that this writes for words of so many bytes, with their zeros.
+static inline size_t style_words_room(size_t bytes)
+{
+    return 4 * bytes;
 }
 
 // A whole row of a table, with its line end.

@@ -7,6 +7,7 @@
 
 #include "base/budget.h"
 #include "io/text/axes.h"
+#include "io/write/listing.h"
 #include "io/write/nodes.h"
 #include "lsi/curve/window.h"
 #include "lsi/pass/sums.h"
@@ -61,8 +62,11 @@ static Status write_run(Follower *follower, const LsiSpline *spline, size_t coun
         range_take(&follower->reached, measure, follower->space.components, count, values, width);
         column += width;
     }
-    return output_rows(follower->out, &follower->space, follower->output->precision, count, points,
-                       follower->width, rows, cx);
+    if (follower->written == 0)
+        TRY(header_of_measures(follower->out, follower->output, NULL, &follower->space,
+                               &follower->measures, false, cx));
+    return listing_write(follower->out, follower->output, &follower->space,
+                         &(Listing){count, follower->width, points, .values = rows}, cx);
 }
 
 // Writes the nodes that are not past `limit`.

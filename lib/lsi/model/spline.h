@@ -3,6 +3,7 @@
 #ifndef GENSAMP_LSI_MODEL_SPLINE_H
 #define GENSAMP_LSI_MODEL_SPLINE_H
 
+#include "io/model/model.h"
 #include "lsi/knots.h"
 #include "measure/bounds.h"
 
@@ -37,7 +38,7 @@ Status lsi_spline_measure(const LsiSpline *spline, const Measure *measure, size_
 // A view of the spline for the writer, as directions or within its bounds if it has those.
 Status lsi_spline_function(LsiSpline *spline, Pool *pool, Function *function, Context *cx);
 
-Status lsi_spline_write(const LsiSpline *spline, FILE *out, Context *cx);
-Status lsi_spline_read(const char *path, Pool *pool, LsiSpline *spline, Context *cx);
+Status lsi_spline_write(const LsiSpline *spline, const ModelPlace *place, FILE *out, Context *cx);
+Status lsi_spline_read(const Model *model, LsiSpline *spline, Context *cx);
 
 #endif

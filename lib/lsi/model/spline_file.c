@@ -21,7 +21,7 @@ static double *coefficient_of(const LsiSpline *spline, const Model *model, size_
     return &spline->coefficients[(column / share * model->rows + row) * share + column % share];
 }
 
-Status lsi_spline_write(const LsiSpline *spline, FILE *out, Context *cx)
+Status lsi_spline_write(const LsiSpline *spline, const ModelPlace *place, FILE *out, Context *cx)
 {
     const Knots *knots = &spline->knots;
     const size_t share = row_share(knots), columns = share * spline->space.components;
@@ -31,6 +31,7 @@ Status lsi_spline_write(const LsiSpline *spline, FILE *out, Context *cx)
                    .version = LSI_VERSION,
                    .rows = lsi_spline_size(&spline->knots) / share,
                    .width = columns + knots->sparse};
+    model_add_place(&model, place);
     model_add_space(&model, &spline->space);
     knots_add_fields(&spline->knots, &model);
     model_add_numbers(&model, "offset", spline->space.components, spline->offsets);
@@ -64,32 +65,31 @@ static Status read_starts(const Model *model, Knots *knots, Context *cx)
     return OK;
 }
 
-Status lsi_spline_read(const char *path, Pool *pool, LsiSpline *spline, Context *cx)
+Status lsi_spline_read(const Model *model, LsiSpline *spline, Context *cx)
 {
-    SCOPED_POOL(scratch);
-    Model model;
+    Pool *pool = model->pool;
     Space space;
     Knots knots;
-    TRY(model_read(path, &scratch, &model, cx));
-    TRY(model_expect(&model, KIND, LSI_VERSION, cx));
-    TRY(model_space(&model, &space, cx));
+    TRY(model_expect(model, KIND, LSI_VERSION, cx));
+    TRY(model_space(model, &space, cx));
     if (space.covariates)
-        return FAIL(cx, BAD_DATA, "%s: these axes are not those of such a model", model.name);
-    TRY(knots_from_fields(&model, space.dim, &knots, cx));
-    knots.sparse = space.dim == 1 && model_text(&model, "stretches");
+        return FAIL(cx, BAD_DATA, "%s: these axes are not those of such a model", model->name);
+    TRY(knots_from_fields(model, space.dim, &knots, cx));
+    knots.sparse = space.dim == 1 && model_text(model, "stretches");
     if (knots.sparse)
-        TRY(model_size(&model, "stretches", 1, knots.cells[0], &knots.stretches, cx));
+        TRY(model_size(model, "stretches", 1, knots.cells[0], &knots.stretches, cx));
     const size_t share = row_share(&knots), columns = share * space.components;
-    if (model.rows != lsi_spline_size(&knots) / share || model.width != columns + knots.sparse)
-        return FAIL(cx, BAD_DATA, "%s: the coefficients do not match the knots", model.name);
+    if (model->rows != lsi_spline_size(&knots) / share || model->width != columns + knots.sparse)
+        return FAIL(cx, BAD_DATA, "%s: the coefficients do not match the knots", model->name);
     if (knots.sparse)
-        TRY(read_starts(&model, &knots, cx));
+        TRY(read_starts(model, &knots, cx));
     TRY(lsi_spline_create(&space, &knots, pool, spline, cx));
-    TRY(model_values(&model, &spline->bounds, &space.map, cx));
-    TRY(model_numbers(&model, "offset", space.components, spline->offsets, cx));
-    for (size_t row = 0; row < model.rows; row++)
+    TRY(model_values(model, &spline->bounds, &space.map, cx));
+    TRY(model_numbers(model, "offset", space.components, spline->offsets, cx));
+    for (size_t row = 0; row < model->rows; row++)
         for (size_t column = 0; column < columns; column++)
-            *coefficient_of(spline, &model, row, column) =
-                model.numbers[row * model.width + column];
+            *coefficient_of(spline, model, row, column) =
+                model->numbers[row * model->width + column];
+    pool_release(pool, model->numbers);
     return OK;
 }

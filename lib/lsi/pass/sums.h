@@ -5,9 +5,9 @@
 #ifndef GENSAMP_LSI_PASS_SUMS_H
 #define GENSAMP_LSI_PASS_SUMS_H
 
+#include "io/groups/spool.h"
 #include "io/table/samples.h"
 #include "lsi/curve/stretches.h"
-#include "lsi/pass/spool.h"
 
 typedef struct {
     Space space; // the extent is that of the samples inside the domain

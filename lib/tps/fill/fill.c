@@ -57,7 +57,7 @@ static Status choose_cells(const FillRequest *request, const Holes *holes, Cells
     memset(kept, true, hole.count);
     if (request->clip) {
         plane_sites(plane, hole, false, points);
-        polygons_apply(request->clip, 0, hole.count, points, plane->dim, kept);
+        polygons_apply(request->clip, hole.count, points, plane->dim, kept);
         *count = 0;
         for (size_t i = 0; i < hole.count; i++)
             if (kept[i]) {

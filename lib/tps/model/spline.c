@@ -80,7 +80,7 @@ static double *put(double *row, const double *numbers, size_t count)
     return row + count;
 }
 
-Status spline_write(const Spline *spline, size_t index, size_t count, FILE *out, Context *cx)
+Status spline_write(const Spline *spline, const ModelPlace *place, FILE *out, Context *cx)
 {
     SCOPED_POOL(pool);
     const size_t dim = spline->space.dim, width = row_start(spline) + spline->row_width;
@@ -90,7 +90,7 @@ Status spline_write(const Spline *spline, size_t index, size_t count, FILE *out,
                    .rows = spline->count,
                    .width = width,
                    .numbers = NEW(&pool, double, spline->count, width)};
-    model_add_place(&model, index, count);
+    model_add_place(&model, place);
     TRY(pool_check(&pool, cx));
     TRY(add_fields(spline, &model, cx));
     double *row = model.numbers;
@@ -263,7 +263,7 @@ static Status read_rows(const Model *model, Spline *spline, Context *cx)
                                      : OK;
 }
 
-static Status read_spline(const Model *model, Spline *spline, Context *cx)
+Status spline_read(const Model *model, Spline *spline, Context *cx)
 {
     spline->representation = &RADIAL_REPRESENTATION;
     for (size_t i = 0; i < sizeof REPRESENTATIONS / sizeof(void *); i++)
@@ -293,15 +293,4 @@ static Status read_spline(const Model *model, Spline *spline, Context *cx)
     TRY(model_optional(model, "ridge", 1, &spline->ridge, cx));
     return spline->ridge < 0 ? model_damaged(model, "ridge", cx)
                              : spline->representation->check(model, spline, cx);
-}
-
-Status splines_read(const char *path, Pool *pool, Spline **splines, size_t *count, Context *cx)
-{
-    Model *models;
-    TRY(models_read(path, pool, &models, count, cx));
-    *splines = NEW(pool, Spline, *count);
-    TRY(pool_check(pool, cx));
-    for (size_t i = 0; i < *count; i++)
-        TRY(read_spline(&models[i], *splines + i, cx));
-    return OK;
 }

@@ -55,10 +55,9 @@ typedef struct {
     double period;        // 0 for none
 } Spline;
 
-// Writes one of the `count` fits of a file, from 0.
-Status spline_write(const Spline *spline, size_t index, size_t count, FILE *out, Context *cx);
+Status spline_write(const Spline *spline, const ModelPlace *place, FILE *out, Context *cx);
 
-// Reads all the fits of a file. NULL or "-" is standard input.
-Status splines_read(const char *path, Pool *pool, Spline **splines, size_t *count, Context *cx);
+// Into the model's pool.
+Status spline_read(const Model *model, Spline *spline, Context *cx);
 
 #endif

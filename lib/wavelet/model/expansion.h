@@ -7,6 +7,7 @@
 
 #include <stdio.h>
 
+#include "io/model/model.h"
 #include "measure/function.h"
 #include "wavelet/prepare.h"
 
@@ -23,8 +24,8 @@ typedef struct {
     Series *components;
 } Expansion;
 
-Status expansion_write(const Expansion *expansion, FILE *out, Context *cx);
-Status expansion_read(const char *path, Pool *pool, Expansion *expansion, Context *cx);
+Status expansion_write(const Expansion *expansion, const ModelPlace *place, FILE *out, Context *cx);
+Status expansion_read(const Model *model, Expansion *expansion, Context *cx);
 
 // The nodes of a periodic domain, without the far ends.
 Grid expansion_nodes(const Expansion *expansion);

@@ -9,7 +9,7 @@
 static const char KIND[] = "wavelet";
 enum { VERSION = 1 };
 
-Status expansion_write(const Expansion *expansion, FILE *out, Context *cx)
+Status expansion_write(const Expansion *expansion, const ModelPlace *place, FILE *out, Context *cx)
 {
     SCOPED_POOL(pool);
     const Domain *domain = &expansion->domain;
@@ -27,6 +27,7 @@ Status expansion_write(const Expansion *expansion, FILE *out, Context *cx)
         memcpy(next, series->nodes, dyadic_nodes(&series->lattice) * sizeof *next);
         next += dyadic_nodes(&series->lattice);
     }
+    model_add_place(&model, place);
     model_add_space(&model, &expansion->space);
     model_add_numbers(&model, "domain-low", domain->dim, domain->low);
     model_add_numbers(&model, "domain-high", domain->dim, domain->high);
@@ -53,35 +54,34 @@ static Status read_domain(const Model *model, size_t dim, Domain *domain, Contex
     return OK;
 }
 
-Status expansion_read(const char *path, Pool *pool, Expansion *expansion, Context *cx)
+Status expansion_read(const Model *model, Expansion *expansion, Context *cx)
 {
-    Model model;
+    Pool *pool = model->pool;
     size_t levels, used = 0;
-    TRY(model_read(path, pool, &model, cx));
-    TRY(model_expect(&model, KIND, VERSION, cx));
-    TRY(model_space(&model, &expansion->space, cx));
-    TRY(read_domain(&model, expansion->space.dim, &expansion->domain, cx));
-    TRY(model_size(&model, "levels", 1, LEVELS_MAX, &levels, cx));
+    TRY(model_expect(model, KIND, VERSION, cx));
+    TRY(model_space(model, &expansion->space, cx));
+    TRY(read_domain(model, expansion->space.dim, &expansion->domain, cx));
+    TRY(model_size(model, "levels", 1, LEVELS_MAX, &levels, cx));
 
     const size_t components = expansion->space.components, dim = expansion->space.dim;
     double *taps = NEW(pool, double, components), *trend = NEW(pool, double, components, dim + 1);
     expansion->components = NEW(pool, Series, components);
     TRY(pool_check(pool, cx));
-    TRY(model_numbers(&model, "taps", components, taps, cx));
-    TRY(model_numbers(&model, "trend", components * (dim + 1), trend, cx));
+    TRY(model_numbers(model, "taps", components, taps, cx));
+    TRY(model_numbers(model, "trend", components * (dim + 1), trend, cx));
     size_t c = 0;
-    for (; c < components && model.width == 1; c++) {
+    for (; c < components && model->width == 1; c++) {
         if (taps[c] < HAAR_TAPS || taps[c] > TAPS_MAX || fmod(taps[c], 2) != 0)
-            return FAIL(cx, BAD_DATA, "%s: no wavelet has %g taps", model.name, taps[c]);
+            return FAIL(cx, BAD_DATA, "%s: no wavelet has %g taps", model->name, taps[c]);
         Series *series = &expansion->components[c];
         series->lattice = (DyadicLattice){dim, levels, (size_t)taps[c], expansion->domain.periodic};
-        if (dyadic_nodes(&series->lattice) > model.rows - used)
+        if (dyadic_nodes(&series->lattice) > model->rows - used)
             break;
         memcpy(series->affine, trend + c * (dim + 1), (dim + 1) * sizeof *trend);
-        series->nodes = model.numbers + used;
+        series->nodes = model->numbers + used;
         used += dyadic_nodes(&series->lattice);
     }
-    if (c < components || used != model.rows)
-        return FAIL(cx, BAD_DATA, "%s: the rows do not match the levels and taps", model.name);
+    if (c < components || used != model->rows)
+        return FAIL(cx, BAD_DATA, "%s: the rows do not match the levels and taps", model->name);
     return OK;
 }

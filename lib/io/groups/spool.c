@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "lsi/pass/spool.h"
+#include "io/groups/spool.h"
 
 #include <errno.h>
 #include <limits.h>
@@ -42,6 +42,9 @@ static Samples chunk_view(const Spool *spool, double *chunk, size_t count)
     view.space = spool->space, view.count = count, view.sites = chunk;
     view.values = chunk + spool->room * spool->space.dim;
     view.sigmas = spool->weighted ? view.values + spool->room * spool->space.components : NULL;
+    view.groups = spool->grouped
+                      ? (void *)(chunk + spool->room * (spool->row_size - 1 - spool->numbered))
+                      : NULL;
     view.lines = spool->numbered ? (void *)(chunk + spool->room * (spool->row_size - 1)) : NULL;
     return view;
 }
@@ -63,8 +66,8 @@ Status spool_add(Spool *spool, const Samples *batch, Context *cx)
     const size_t dim = batch->space.dim, components = batch->space.components;
     spool->space = batch->space;
     if (!spool->latest) {
-        spool->weighted = batch->sigmas != NULL;
-        spool->row_size = dim + components + spool->weighted + spool->numbered;
+        spool->weighted = batch->sigmas != NULL, spool->grouped = batch->groups != NULL;
+        spool->row_size = dim + components + spool->weighted + spool->grouped + spool->numbered;
         spool->room = CHUNK_NUMBERS / spool->row_size;
         spool->latest = NEW(&spool->pool, double, CHUNK_NUMBERS);
         TRY(pool_check(&spool->pool, cx));
@@ -81,6 +84,8 @@ Status spool_add(Spool *spool, const Samples *batch, Context *cx)
                bytes * components);
         if (chunk.sigmas && batch->sigmas)
             memcpy(chunk.sigmas + spool->held, batch->sigmas + done, bytes);
+        if (chunk.groups && batch->groups)
+            memcpy(chunk.groups + spool->held, batch->groups + done, count * sizeof *chunk.groups);
         if (chunk.lines)
             memcpy(chunk.lines + spool->held, batch->lines + done, count * sizeof *chunk.lines);
         spool->held += count;

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Samples kept for another pass, in little memory: all but the latest go to a temporary file that
 // has no name. A zeroed Spool is empty; spool_close frees what it holds.
-#ifndef GENSAMP_LSI_PASS_SPOOL_H
-#define GENSAMP_LSI_PASS_SPOOL_H
+#ifndef GENSAMP_IO_GROUPS_SPOOL_H
+#define GENSAMP_IO_GROUPS_SPOOL_H
 
 #include <stdio.h>
 
@@ -16,10 +16,10 @@ typedef struct {
     Pool pool;
     size_t room, held; // rows of a chunk, and rows in the latest
     size_t row_size;   // numbers
-    bool weighted;
+    bool weighted, grouped;
     bool numbered;  // set this first, and the rows keep their lines
     Samples files;  // for those
-    double *latest; // the sites of a chunk, then its values, then its sigmas, then its lines
+    double *latest; // the sites of a chunk, then its values, then its sigmas, groups and lines
     FILE *file;
 } Spool;
 

@@ -1,0 +1,24 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Distinct texts, each found by its hash.
+#ifndef GENSAMP_BASE_TEXT_SET_H
+#define GENSAMP_BASE_TEXT_SET_H
+
+#include <stdint.h>
+
+#include "base/memory.h"
+
+// Zeroed, it is empty. Its arrays and its copies of the texts belong to the Pool passed in.
+typedef struct {
+    size_t count;
+    const char **items; // in the order of first appearance
+    size_t slot_count;
+    uint32_t *slots; // places in the list, from 1
+} TextSet;
+
+// The place of a text, or the count if it is absent.
+size_t text_set_find(const TextSet *set, const char *text);
+
+// The same, but a new text is added.
+Status text_set_add(TextSet *set, const char *text, Pool *pool, uint32_t *place, Context *cx);
+
+#endif
