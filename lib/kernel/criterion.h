@@ -45,8 +45,9 @@ typedef struct {
     Status (*make_radial)(const struct Green *green, int order, struct Radial *radial, Context *cx);
     // 1/U is the Laplace transform in |w|^2 of damping(kappa^2 tau) tau^(a-1) / Gamma(a).
     double (*damping)(double x);
-    double (*at_zero)(const Criterion *criterion, size_t dim, int order);      // a derivative of g
-    double (*at)(const Criterion *criterion, size_t dim, int order, double s); // optional; or NAN
+    double (*at_zero)(const Criterion *criterion, size_t dim, int order); // a derivative of g
+    // Optional: that at s, without so many of its Taylor terms; or NAN.
+    double (*at)(const Criterion *criterion, size_t dim, int order, int removed, double s);
 } FamilyType;
 
 extern const FamilyType *const FAMILIES[CRITERION_COUNT];

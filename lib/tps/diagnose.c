@@ -70,6 +70,8 @@ static void fill_residuals(const Fit *fit, const Block *block, size_t first, con
             const double predicted =
                 leave_one_out(fit, block, first, row, column, inverse[probe], &variance);
             numbers[2 * design->columns + column] = size * predicted;
+            if (fit->weights) // those of a loss say nothing of the errors
+                variance = block->sigmas[row] * block->sigmas[row];
             if (variance > 0)
                 residuals->scores[block->design_rows[row] * design->columns + block->first_column +
                                   column] =

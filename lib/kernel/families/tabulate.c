@@ -95,9 +95,9 @@ static double exact_value(const Radial *radial, double s)
     if (!isfinite(s))
         return NAN;
     const Criterion *criterion = &exact->mixture.criterion;
-    if (family_of(criterion)->at && !exact->removed) {
-        const double value =
-            family_of(criterion)->at(criterion, exact->mixture.dim, exact->order, s);
+    if (family_of(criterion)->at) {
+        const double value = family_of(criterion)->at(criterion, exact->mixture.dim, exact->order,
+                                                      exact->removed, s);
         if (isfinite(value))
             return value;
     }
