@@ -59,14 +59,14 @@ PROBES = mkdir -p $(BUILD); : >$(BUILD)/probe.log; $(call probe,OpenMP,omp.h omp
 STATIC ?= lapacke gsl
 ARCHIVES = $(filter /%,$(foreach name,$(STATIC),$(shell $(CC) -print-file-name=lib$(name).a)))
 
-# GeoTIFF and netCDF are optional, and their libraries are loaded by these names when a file needs
-# them. GEOTIFF= or NETCDF= builds without one.
+# GDAL and netCDF are optional, and their libraries are loaded by these names when a file needs
+# them. GDAL= or NETCDF= builds without one.
 soname = $(shell objdump -p "$$($(CC) -print-file-name=lib$(1).so)" 2>/dev/null | awk '$$1 == "SONAME" { print $$2 }')
-GEOTIFF ?= $(call soname,geotiff)
+GDAL ?= $(call soname,gdal)
 NETCDF ?= $(call soname,netcdf)
-GEOTIFF_INCLUDES ?= $(wildcard /usr/include/geotiff /usr/include/libgeotiff)
-GEO_FLAGS = $(eval GEO_FLAGS := $(GEOTIFF_INCLUDES:%=-isystem %) \
-	$(GEOTIFF:%=-DGEOTIFF_LIBRARY='"%"') $(NETCDF:%=-DNETCDF_LIBRARY='"%"'))$(GEO_FLAGS)
+GDAL_INCLUDES ?= $(wildcard /usr/include/gdal)
+GEO_FLAGS = $(eval GEO_FLAGS := $(GDAL_INCLUDES:%=-isystem %) \
+	$(GDAL:%=-DGDAL_LIBRARY='"%"') $(NETCDF:%=-DNETCDF_LIBRARY='"%"'))$(GEO_FLAGS)
 
 WARNINGS = -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wformat=2
 # No fused multiply-add unless the code asks for one: results must not depend on the compiler.
@@ -125,9 +125,9 @@ $(BUILD)/unit/%: $(BUILD)/obj/tests/unit/%.o $(LIBRARY)
 
 # Debian's names. The tests' packages are left out when the other goals do not need them.
 BUILD_PACKAGES = gcc libc6-dev pkg-config libgsl-dev libopenblas-openmp-dev liblapacke-dev \
-	libfftw3-dev libpng-dev zlib1g-dev libtiff-dev libgeotiff-dev libproj-dev libnetcdf-dev
+	libfftw3-dev libpng-dev zlib1g-dev libgdal-dev libnetcdf-dev
 TESTING = $(filter check,$(MAKECMDGOALS))$(if $(filter-out deps,$(MAKECMDGOALS)),,yes)
-PACKAGES = $(BUILD_PACKAGES) $(if $(TESTING),bats parallel gnuplot-nox) $(MORE_PACKAGES)
+PACKAGES = $(BUILD_PACKAGES) $(if $(TESTING),bats parallel gnuplot-nox gdal-bin netcdf-bin) $(MORE_PACKAGES)
 COMMANDS = $(firstword $(CC)) $(if $(TESTING),bats gnuplot)
 HAS_GNU_PARALLEL = parallel --version 2>/dev/null </dev/null | grep -q '^GNU parallel'
 

@@ -51,7 +51,11 @@ static Status plan_fill(Cli *cli, Settings *settings, const RasterData *raster)
     if (criterion->order <= (double)dim / 2)
         return FAIL(&cli->cx, BAD_CALL, "--order must be above %g for this raster",
                     (double)dim / 2);
-    const Space space = raster_space(raster);
+    Space space = raster_space(raster);
+    CrsInfo info;
+    space.geographic = settings->output.outline && space.crs &&
+                       crs_describe(space.crs, &info, &cli->cx) == OK && info.geographic;
+
     TRY(output_polygons(&settings->output, &space, &cli->pool, &fill->clip, &cli->cx));
     settings->output.outline = NULL; // known cells stay, wherever they are
     return OK;
@@ -66,6 +70,7 @@ static Status work(Cli *cli, void *self)
     TRY(cli_check_criterion(cli, &settings->fill.fit.criterion));
     TRY(cli_check_bounds(cli, &settings->fill.fit.bounds, 0));
     const bool piped = cli_take_files(cli, &settings->input);
+    settings->input.crs = output->crs;
     TRY(raster_load(&settings->input, false, &cli->pool, &raster, cx));
     TRY(cli_choose_format(cli, output, output_format_named(raster.format)));
     if (raster.dated && output_format(output)->dim_most > 2)

@@ -198,7 +198,7 @@ static Status approve_groups(void *self, Samples *samples, Context *cx)
     Settings *settings = self;
     Plan *plan = &settings->plan;
     TRY(plan_admit(plan, samples, true, cx));
-    if (plan->geographic)
+    if ((plan->geographic |= samples->space.geographic))
         TRY(samples_mark_geographic(samples, cx));
     TRY(read_scale(self, &samples->space, &plan->anisotropy, cx));
     if (plan->approve)

@@ -122,6 +122,8 @@ static const Option OPTIONS[] = {
     {0, "add", "TERM", option_add, 0, "a further term, as variance=V,range=D"},
     {'g', "geographic", NULL, option_flag, AT(input.geographic),
      "coordinates are longitude, latitude"},
+    {0, "crs", "SYSTEM", option_crs, AT(input.crs),
+     "that of the coordinates, as EPSG:N, WKT or PROJ"},
     {0, "cycle", "P[,P...]", option_cycle, 0, "cycles on a trend, or none; implies --auto"},
     {0, "period", "P", option_period, 0, "the curve repeats exactly every P"},
     {0, "covariates", "LIST", option_text, AT(input.covariates), "columns that enter linearly"},
@@ -173,7 +175,8 @@ static Status approve(void *self, Samples *samples, Context *cx)
     Settings *settings = self;
     Cli *cli = settings->cli;
     FitRequest *fit = &settings->fit;
-    if (settings->input.geographic)
+    if (settings->input.geographic || samples->space.geographic)
+
         TRY(samples_place_on_globe(samples, cx));
     TRY(cli_read_scale(cli, &settings->scale, samples->space.dim, &fit->anisotropy));
     for (AddedTerm *term = settings->added; term < settings->added + fit->added.count; term++)

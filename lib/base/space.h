@@ -37,7 +37,7 @@ typedef struct {
     bool geographic;        // the two coordinates are longitude and latitude, in degrees
     size_t covariates;      // numbers that follow the coordinates of a point; with them, <= DIM_MAX
     AxisName name[DIM_MAX]; // of the coordinates, and then of the covariates
-    unsigned epsg;          // the code of the reference system; 0 if unknown
+    const char *crs;        // the reference system, as io/geo/crs.h keeps it; NULL if unknown
     ValueRange values;
     ValueMap map;
 } Space;

@@ -52,3 +52,11 @@ Status text_set_add(TextSet *set, const char *text, Pool *pool, uint32_t *place,
     *place = *slot - 1;
     return OK;
 }
+
+const char *text_forever(const char *text)
+{
+    static Pool pool;
+    static TextSet kept;
+    uint32_t place;
+    return text_set_add(&kept, text, &pool, &place, &(Context){0}) == OK ? kept.items[place] : NULL;
+}

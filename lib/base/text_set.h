@@ -21,4 +21,7 @@ size_t text_set_find(const TextSet *set, const char *text);
 // The same, but a new text is added.
 Status text_set_add(TextSet *set, const char *text, Pool *pool, uint32_t *place, Context *cx);
 
+// A copy that lasts as long as the process; NULL if memory runs out. Not thread-safe.
+const char *text_forever(const char *text);
+
 #endif

@@ -71,7 +71,7 @@ Status cli_read_scale(Cli *cli, const ScaleSpec *spec, size_t dim, Anisotropy *a
 
 void cli_warn_of_units(Cli *cli, const Space *space)
 {
-    if (cli_given(cli, "scale auto geographic"))
+    if (cli_given(cli, "scale auto") || space->geographic)
         return;
     size_t times = 0, plain = 0;
     double least = INFINITY, most = 0;

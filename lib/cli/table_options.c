@@ -87,11 +87,17 @@ static Status option_format(const char *text, void *field, Context *cx)
     return parse_choice(text, OUTPUT_CHOICES, &(int){0}, cx);
 }
 
-static Status option_crs(const char *text, void *field, Context *cx)
+Status option_crs(const char *text, void *field, Context *cx)
 {
-    *(unsigned *)field = strchr(text, '[') ? 0 : crs_code(text);
-    return *(unsigned *)field ? OK
-                              : FAIL(cx, BAD_CALL, "must be EPSG:N, with N from 1 to %d", EPSG_MAX);
+    return crs_parse(text, field, cx);
+}
+
+static Status option_type(const char *text, void *field, Context *cx)
+{
+    int index;
+    TRY(parse_choice(text, CELL_TYPE_NAMES, &index, cx));
+    *(const CellType **)field = &CELL_TYPES[index];
+    return OK;
 }
 
 static Status option_mask(const char *text, void *field, Context *cx)
@@ -137,6 +143,7 @@ static Status option_date_order(const char *text, void *field, Context *cx)
 const Option INPUT_OPTIONS[] = {
     {0, "input", INPUT_CHOICES, option_input, IN(format), "(default: by content)"},
     {0, "band", "LIST", option_text, IN(band), "bands or variables of a raster, by number or name"},
+    {0, "layer", "NAME", option_text, IN(layer), "of a GIS file that has several"},
     {'d', "dim", "M", option_dim, IN(dim), "the first M columns are coordinates"},
     {'c', "columns", "LIST", option_columns, IN(columns), "columns to use, by number or name"},
     {'w', "sigma", NULL, option_flag, IN(sigma), "the last column is a standard deviation"},
@@ -168,7 +175,8 @@ const Option OUTPUT_OPTIONS[] = {
     {0, "header", NULL, option_flag, OUT(header), "write the names of the columns"},
     {'p', "precision", "N", option_precision, OUT(precision), "significant digits (as a rule 15)"},
     {0, "format", OUTPUT_CHOICES, option_format, OUT(format), "(default: by -o)"},
-    {0, "crs", "EPSG:N", option_crs, OUT(epsg), "label a tif or nc with this reference system"},
+    {0, "type", "NAME", option_type, OUT(type), "of cells in a tif or nc: float32, int16 ..."},
+    {0, "crs", "SYSTEM", option_crs, OUT(crs), "that of the coordinates, as EPSG:N, WKT or PROJ"},
     {0, "mask", "DIST", option_mask, OUT(mask), "NaN farther than DIST from all samples; or hull"},
     {0, "clip", "FILE", option_text, OUT(clip), "NaN outside these polygons"},
     {0, "max-gap", "D", option_length, OUT(mask.max_gap),
@@ -247,6 +255,8 @@ Status cli_check_output(Cli *cli, OutputSpec *output, bool stdin_taken)
         return FAIL(
             &cli->cx, BAD_CALL,
             "--clip=- needs standard input for the polygons; give the other input as a file");
+    const char *const *layer = options_value(&cli->options, "layer");
+    output->layer = layer ? *layer : NULL, output->path = cli->output_path;
     TRY(share_date_order(cli, output));
     TRY(cli_choose_format(cli, output, NULL));
     return output_open(output, &cli->pool, &cli->cx);
@@ -275,6 +285,7 @@ Status cli_take_input(Cli *cli, const char *load, TableSpec *input, OutputSpec *
 {
     if (load && cli->file_count)
         return FAIL(&cli->cx, BAD_CALL, "--load reads no samples; give points with --at");
+    input->crs = output->crs;
     return cli_check_output(cli, output,
                             load ? strcmp(load, "-") == 0 : cli_take_files(cli, input));
 }

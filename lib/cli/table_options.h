@@ -16,7 +16,9 @@ extern const Option OUTPUT_OPTIONS[];
 // too.
 #define INPUT_NAMES "input band dim columns sigma missing separator decimal skip measure components"
 #define OUTPUT_NAMES                                                                               \
-    "region nodes step at eval keep header precision format crs mask clip max-gap nodata part"
+    "region nodes step at eval keep header precision format type mask clip max-gap nodata part"
+
+OptionParser option_crs; // const char *, as io/geo/crs.h keeps it
 
 // Unless --format was given, takes the format from the name of --output, or else `usual`.
 Status cli_choose_format(Cli *cli, OutputSpec *output, const OutputFormat *usual);

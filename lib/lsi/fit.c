@@ -12,7 +12,7 @@
 // Where the samples of the first pass go: to the sums, if their knots are known, and to the spool,
 // if there is one.
 typedef struct {
-    const Plan *plan;
+    Plan *plan;
     Pool *pool;
     Knots knots; // of dimension 0 if unknown
     bool solved, started;
@@ -26,6 +26,7 @@ static Status take_batch(void *self, const Samples *read, Context *cx)
     Intake *intake = self;
     SCOPED_POOL(pool);
     Samples meant, *batch = &meant;
+    intake->plan->geographic |= read->space.geographic;
     TRY(plan_admit(intake->plan, read, !intake->started, cx));
     TRY(plan_interpret(intake->plan, read, &pool, batch, cx));
     TRY(exact_admit(intake->plan, batch, &intake->exact, cx));
@@ -189,7 +190,8 @@ Status lsi_fit(const Plan *plan, const TableSpec *input, bool keep_sites, Pool *
 Status lsi_write_sums(const Plan *plan, const TableSpec *input, FILE *out, Context *cx)
 {
     SCOPED_POOL(pool);
-    Intake intake = {.plan = plan, .pool = &pool};
+    Plan own = *plan;
+    Intake intake = {.plan = &own, .pool = &pool};
     TableSpec part = *input;
     part.may_be_empty = true; // a slice of a file may hold nothing but comments or gaps
     TRY(first_pass(&intake, &part, cx));

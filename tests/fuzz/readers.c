@@ -122,7 +122,7 @@ static void check_polygons(const char *path)
     Context cx = {0};
     Polygons polygons;
     Lines lines;
-    Status status = lines_read(path, &pool, &lines, &cx);
+    Status status = lines_read(path, NULL, &pool, &lines, &cx);
     status =
         status == OK ? polygons_build(&lines, &(Space){.dim = 2}, &pool, &polygons, &cx) : status;
     check_status(status, &cx);

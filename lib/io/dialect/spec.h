@@ -14,6 +14,8 @@ typedef struct {
     char *const *files;
     const InputFormat *format; // NULL: as the content shows
     const char *band;          // of a raster: numbers from 1 or names, comma-separated
+    const char *layer;         // of a file that has several
+    const char *crs;           // the system of the coordinates, whatever the file says
     const char *columns;       // numbers from 1 or header names, comma-separated
     const char *covariates;    // likewise; these columns are neither coordinates nor values
     const char *keep;          // likewise; these are read as text

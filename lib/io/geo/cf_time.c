@@ -50,6 +50,18 @@ static size_t scan_parts(const char **text, char mark, double parts[3])
     return count;
 }
 
+// The same, or their digits in one run, as in 20000101 or 0600; a whole run has `digits`.
+static size_t scan_packed(const char **text, char mark, size_t digits, double parts[3])
+{
+    const size_t run = strspn(*text, "0123456789"), count = scan_parts(text, mark, parts);
+    if (count != 1 || (run != digits && run + 2 != digits))
+        return count;
+    if (run == digits)
+        parts[2] = fmod(parts[0], 100), parts[0] = floor(parts[0] / 100);
+    parts[1] = fmod(parts[0], 100), parts[0] = floor(parts[0] / 100);
+    return 3;
+}
+
 // Years are counted from March of 4801 BC, so that a leap day ends one.
 static double days_since_1970(const double date[3], bool julian)
 {
@@ -78,17 +90,17 @@ bool cf_time_parse(const char *units, const char *calendar, double *unit, double
     const bool mixed =
         !*calendar || !strcasecmp(calendar, "standard") || !strcasecmp(calendar, "gregorian");
     const bool julian = !strcasecmp(calendar, "julian");
-    const char *text = strstr(units, " since ");
+    const char *text = strcasestr(units, " since ");
     if (!text || !(mixed || julian || !strcasecmp(calendar, "proleptic_gregorian")))
         return false;
     *unit = unit_named(units, strcspn(units, " "));
     text += strlen(" since");
     text += strspn(text, " ");
     double date[3] = {0, 1, 1}, clock[3] = {0};
-    if (!scan_parts(&text, '-', date) || date[1] < 1 || date[1] > 12 || date[2] > 31)
+    if (!scan_packed(&text, '-', 8, date) || date[1] < 1 || date[1] > 12 || date[2] > 31)
         return false;
-    text += strspn(text, " T");
-    scan_parts(&text, ':', clock);
+    text += strspn(text, " Tt");
+    scan_packed(&text, ':', 6, clock);
     const bool early = mixed && 10000 * date[0] + 100 * date[1] + date[2] < REFORM;
     *epoch = DAY * days_since_1970(date, julian || early) + 3600 * clock[0] + 60 * clock[1] +
              clock[2] - zone_offset(text + strspn(text, " "));

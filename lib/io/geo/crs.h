@@ -1,21 +1,49 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Reference systems by their EPSG codes, as PROJ's database has them. They only label coordinates.
+// Reference systems. One is a text that GDAL knows, WKT or EPSG:N, on one line; or NULL if unknown.
+// The texts last as long as the process, so that a Space can hold one. East comes before north in
+// all.
 #ifndef GENSAMP_IO_GEO_CRS_H
 #define GENSAMP_IO_GEO_CRS_H
 
 #include "base/memory.h"
+#include "base/space.h"
 
-enum { EPSG_WGS84 = 4326, EPSG_MAX = 32766 }; // GeoTIFF holds no higher code
+#define CRS_WGS84 "EPSG:4326"
+
+// From a code, WKT or PROJ text. BAD_CALL unless that is of a geographic or a projected system.
+Status crs_parse(const char *text, const char **crs, Context *cx);
 
 typedef struct {
     bool geographic; // or else projected
-    const char *wkt; // its definition, which belongs to the pool
+    double metres;   // in the unit of its axes
+    AxisName name;
 } CrsInfo;
 
-// BAD_CALL unless the code is that of a geographic or a projected system.
-Status crs_look_up(unsigned epsg, Pool *pool, CrsInfo *info, Context *cx);
+Status crs_describe(const char *crs, CrsInfo *info, Context *cx);
 
-// The code in "EPSG:N", or that of the outermost object of a WKT definition; 0 if there is none.
-unsigned crs_code(const char *text);
+// Refuses an extent that the system of a space cannot have, and warns of one that looks like
+// degrees and should not.
+Status crs_check(const Space *space, Context *cx);
+
+// The same projected system, with axes in another unit.
+const char *crs_in_unit(const char *crs, const char *unit, double metres);
+
+// Zeroed, it moves nothing.
+typedef struct {
+    void *transformation;
+    double middle; // of the turn to which longitudes go; NAN if the result is projected
+} Reprojection;
+
+// Declares a Reprojection that is freed when it goes out of scope.
+#define SCOPED_REPROJECTION(name)                                                                  \
+    __attribute__((cleanup(reprojection_free))) Reprojection name = {0}
+
+// From a system to that of a space, unless either is unknown or they are the same on the map.
+// Degrees without a datum stay as they are, and are otherwise on WGS 84.
+Status reprojection_create(const char *from, const Space *to, Reprojection *made, Context *cx);
+void reprojection_free(Reprojection *reprojection);
+
+// Points start with x and y, and are `stride` apart. One that has no place there becomes NAN.
+void reproject(const Reprojection *reprojection, size_t count, double *points, size_t stride);
 
 #endif

@@ -12,8 +12,8 @@
 
 Status draft_failure(const char *cause, Context *cx)
 {
-    return FAIL(cx, IO_FAILED, "cannot make the raster in %s: %s; set TMPDIR", temporary_folder(),
-                cause);
+    return FAIL(cx, IO_FAILED, "cannot make a temporary file in %s: %s; set TMPDIR",
+                temporary_folder(), cause);
 }
 
 Status draft_name(Draft *draft, Context *cx)

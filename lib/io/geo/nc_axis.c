@@ -10,36 +10,27 @@
 
 #include "io/geo/cf_time.h"
 #include "io/raster/axis.h"
+#include "io/text/cursor.h"
 #include "io/text/digits.h"
-
-// Whether the text is one of the words, each of which ends in a space.
-static bool is_among(const char *text, const char *words)
-{
-    const size_t length = strlen(text);
-    for (; *words; words = strchr(words, ' ') + 1)
-        if (strncasecmp(words, text, length) == 0 && words[length] == ' ')
-            return true;
-    return false;
-}
 
 static void find_role(int file, Pool *pool, NcAxis *axis)
 {
     static const struct {
         const char *letter, *units, *names;
-    } SIGNS[] = {{"X ", "degrees_east degree_east degrees_E degree_E degreesE degreeE ",
-                  "x lon long longitude easting projection_x_coordinate "},
-                 {"Y ", "degrees_north degree_north degrees_N degree_N degreesN degreeN ",
-                  "y lat latitude northing projection_y_coordinate "}};
+    } SIGNS[] = {{"X", "degrees_east|degree_east|degrees_E|degree_E|degreesE|degreeE",
+                  "x|lon|long|longitude|easting|projection_x_coordinate"},
+                 {"Y", "degrees_north|degree_north|degrees_N|degree_N|degreesN|degreeN",
+                  "y|lat|latitude|northing|projection_y_coordinate"}};
     const bool known = axis->variable >= 0;
     const char *const letter = known ? netcdf_text(file, axis->variable, "axis", pool) : "";
     const char *const standard =
         known ? netcdf_text(file, axis->variable, "standard_name", pool) : "";
     for (axis->role = ROLE_EAST; axis->role < ROLE_OTHER; axis->role++) {
         const char *const names = SIGNS[axis->role].names;
-        axis->degrees = is_among(axis->label.units, SIGNS[axis->role].units);
-        if (*letter
-                ? is_among(letter, SIGNS[axis->role].letter)
-                : axis->degrees || is_among(standard, names) || is_among(axis->label.name, names))
+        axis->degrees = span_is_any(span_of(axis->label.units), SIGNS[axis->role].units);
+        if (*letter ? span_is_any(span_of(letter), SIGNS[axis->role].letter)
+                    : axis->degrees || span_is_any(span_of(standard), names) ||
+                          span_is_any(span_of(axis->label.name), names))
             return;
     }
 }
@@ -60,6 +51,11 @@ Status nc_axis_describe(int file, int dimension, Pool *pool, NcAxis *axis, Conte
         axis->variable = variable;
         axis->label.units = netcdf_text(file, variable, "units", pool);
         axis->label.calendar = netcdf_text(file, variable, "calendar", pool);
+        axis->label.attributes =
+            netcdf_attributes(file, variable,
+                              "units|calendar|bounds|climatology|actual_range|scale_factor|add_"
+                              "offset|missing_value|valid_range|valid_min|valid_max|formula_terms",
+                              pool);
     }
     find_role(file, pool, axis);
     return pool_check(pool, cx);
@@ -90,7 +86,7 @@ static Status read_coordinates(int file, const NcAxis *axis, double *x, AxisKind
         *kind = AXIS_TIME;
         scale *= unit;
         offset = offset * unit + epoch;
-    } else if (strstr(axis->label.units, " since ")) {
+    } else if (strcasestr(axis->label.units, " since ")) {
         warning(cx,
                 "%.60s is read as plain numbers: its calendar or its units, \"%.80s\", give no "
                 "real dates",

@@ -1,12 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // netCDF in: the variables that share the grid of most dimensions, under the CF conventions.
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "io/geo/crs.h"
 #include "io/geo/nc_axis.h"
 #include "io/raster/format.h"
+#include "io/text/cursor.h"
 
 #ifdef NETCDF_LIBRARY
 enum { RANK_MAX = 8, MARKS_MAX = 8 };
@@ -16,6 +18,8 @@ typedef struct {
     nc_type type;
     size_t start[RANK_MAX], count[RANK_MAX]; // the part to read
     size_t spread;                           // dimensions longer than 1
+    bool named;                              // the first is no axis
+
 } Variable;
 
 typedef struct {
@@ -49,26 +53,71 @@ static Status describe(int file, int id, char *name, Variable *variable, Context
     return OK;
 }
 
-// Marks the variables that an attribute lists. Returns whether one of them is more than a scalar.
-static bool mark_listed(const Dataset *set, int id, const char *attribute, bool *marks)
+// The next variable in a list of names, or -1 at its end.
+static int next_listed(int file, const char **list)
 {
-    bool spread = false;
-    const char *list = netcdf_text(set->file, id, attribute, set->scratch);
-    for (size_t length; *(list += strspn(list, " ")); list += length) {
+    for (int listed; *(*list += strspn(*list, " "));) {
         char name[NC_MAX_NAME + 1] = "";
-        int listed, rank;
-        length = strcspn(list, " ");
-        memcpy(name, list, size_min(length, NC_MAX_NAME));
-        if (netcdf.nc_inq_varid(set->file, name, &listed) != NC_NOERR)
-            continue;
-        if (marks)
-            marks[listed] = true;
-        spread |= netcdf.nc_inq_varndims(set->file, listed, &rank) == NC_NOERR && rank > 0;
+        const size_t length = strcspn(*list, " ");
+        memcpy(name, *list, size_min(length, NC_MAX_NAME));
+        *list += length;
+        if (netcdf.nc_inq_varid(file, name, &listed) == NC_NOERR)
+            return listed;
     }
-    return spread;
+    return -1;
 }
 
-// Without --band, keeps only those of the most dimensions.
+// Whether the variable has coordinates that vary along a dimension: any, or longitudes and
+// latitudes.
+static bool is_placed_along(const Dataset *set, int id, int dimension, bool degrees)
+{
+    const char *list = netcdf_text(set->file, id, "coordinates", set->scratch);
+    for (int listed; (listed = next_listed(set->file, &list)) >= 0;) {
+        Variable other;
+        describe(set->file, listed, (char[NC_MAX_NAME + 1]){0}, &other, &(Context){0});
+        for (int i = 0; i < other.rank; i++)
+            if (other.dimensions[i] == dimension &&
+                (!degrees || strncmp(netcdf_text(set->file, listed, "units", set->scratch),
+                                     "degree", strlen("degree")) == 0))
+                return true;
+    }
+    return false;
+}
+
+// The names along a dimension whose coordinates are text, or NULL.
+static const char **read_names(const Dataset *set, int dimension)
+{
+    char name[NC_MAX_NAME + 1];
+    size_t count, length = 0;
+    int id, rank, dimensions[2];
+    nc_type type;
+    if (netcdf.nc_inq_dim(set->file, dimension, name, &count) || count > COMPONENTS_MAX ||
+        netcdf.nc_inq_varid(set->file, name, &id) ||
+        netcdf.nc_inq_var(set->file, id, NULL, &type, &rank, NULL, NULL) ||
+        rank != (type == NC_CHAR     ? 2
+                 : type == NC_STRING ? 1
+                                     : -1) ||
+        netcdf.nc_inq_var(set->file, id, NULL, NULL, NULL, dimensions, NULL) ||
+        *dimensions != dimension ||
+        (rank == 2 &&
+         (netcdf.nc_inq_dim(set->file, dimensions[1], NULL, &length) || length > sizeof(AxisName))))
+        return NULL;
+    const char **names = NEW(set->scratch, const char *, count);
+    char *text = NEW(set->scratch, char, count, length),
+         **strings = NEW(set->scratch, char *, count);
+    if (set->scratch->failed || (rank == 2 ? netcdf.nc_get_var_text(set->file, id, text)
+                                           : netcdf.nc_get_var_string(set->file, id, strings)))
+        return NULL;
+    for (size_t i = 0; i < count; i++) {
+        snprintf(name, sizeof name, "%.*s", rank == 2 ? (int)length : NC_MAX_NAME,
+                 strings[i] ? strings[i] : text + i * length);
+        names[i] = pool_text(set->job->pool, name);
+    }
+    netcdf.nc_free_string(count, strings);
+    return names;
+}
+
+// Unless --band has a name, keeps only those of the most dimensions.
 static Status list_variables(Dataset *set, Context *cx)
 {
     int total;
@@ -77,25 +126,40 @@ static Status list_variables(Dataset *set, Context *cx)
     set->variables = NEW(set->scratch, Variable, (size_t)total);
     set->labels = NEW(set->scratch, Label, (size_t)total);
     TRY(pool_check(set->scratch, cx));
-    for (int id = 0; id < total; id++) {
-        mark_listed(set, id, "coordinates", auxiliary);
-        mark_listed(set, id, "bounds", auxiliary);
-        mark_listed(set, id, "climatology", auxiliary);
+    if (!netcdf.nc_inq_varid(set->file, "x_range", &(int){0}) &&
+        !netcdf.nc_inq_varid(set->file, "dimension", &(int){0}))
+        return FAIL(cx, BAD_DATA,
+                    "this is GMT's old format of grid; gmt grdconvert makes one of today's");
+    for (int i = 0; i < 3 * total; i++) {
+        const char *list = netcdf_text(
+            set->file, i / 3, (const char *[]){"coordinates", "bounds", "climatology"}[i % 3],
+            set->scratch);
+        for (int listed; (listed = next_listed(set->file, &list)) >= 0;)
+            auxiliary[listed] = true;
     }
+    const char *const band = set->job->spec->band;
     for (int id = 0; id < total; id++) {
         char name[NC_MAX_NAME + 1];
         Variable variable;
         TRY(describe(set->file, id, name, &variable, cx));
         if (!variable.rank || auxiliary[id])
             continue;
-        if (set->count && !set->job->spec->band) {
+        if (set->count && (!band || !band[strspn(band, "0123456789,")])) {
             if (variable.spread < set->variables->spread)
                 continue;
             set->count = variable.spread > set->variables->spread ? 0 : set->count;
         }
         Pool *pool = set->job->pool;
         const char *const units = netcdf_text(set->file, id, "units", pool);
-        set->labels[set->count] = (Label){pool_text(pool, name), .units = *units ? units : NULL};
+        set->labels[set->count] =
+            (Label){pool_text(pool, name), .units = *units ? units : NULL,
+                    .attributes = netcdf_attributes(
+                        set->file, id,
+                        "units|coordinates|grid_mapping|ancillary_variables|cell_measures|actual_"
+                        "range|scale_factor|add_offset|missing_value",
+                        pool)};
+        set->labels[set->count].classes =
+            attribute_text(set->labels[set->count].attributes, "flag_meanings");
         set->variables[set->count++] = variable;
     }
     TRY(pool_check(set->job->pool, cx));
@@ -104,23 +168,56 @@ static Status list_variables(Dataset *set, Context *cx)
                : FAIL(cx, BAD_DATA, "the netCDF file has no grid in its root group, or is cut off");
 }
 
-// In a file of one solid, --band=K is its K-th plane, as GDAL numbers them.
-static Status pick_plane(Dataset *set, Context *cx)
+// Where the slowest dimension has names, as groups do, each of its planes is a band.
+static Status split_named(Dataset *set, Context *cx)
 {
-    Variable *variable = set->variables;
-    const size_t plane = strtoul(set->job->spec->band, NULL, 10);
-    int slowest = 0;
-    while (variable->count[slowest] == 1)
-        slowest++;
-    if (plane < 1 || plane > variable->count[slowest])
+    const Variable first = *set->variables, *variables = set->variables;
+    const Label *labels = set->labels;
+    const char **names = first.rank > 1 ? read_names(set, *first.dimensions) : NULL;
+    for (size_t k = 0; names && k < set->count; k++)
+        names = *variables[k].dimensions == *first.dimensions ? names : NULL;
+    if (!names)
+        return OK;
+    const size_t each = set->count;
+    set->count *= *first.count;
+    set->variables = NEW(set->scratch, Variable, set->count),
+    set->labels = NEW(set->scratch, Label, set->count);
+    TRY(pool_check(set->scratch, cx));
+    TRY(pool_check(set->job->pool, cx));
+    for (size_t k = 0; k < set->count; k++) {
+        char name[2 * NC_MAX_NAME + 2];
+        Variable *variable = &set->variables[k];
+        *variable = variables[k % each], set->labels[k] = labels[k % each];
+        variable->spread -= *variable->count > 1, *variable->start = k / each, *variable->count = 1,
+                                                  variable->named = true;
+        snprintf(name, sizeof name, "%s%s%s", names[k / each], each > 1 ? " " : "",
+                 each > 1 ? labels[k % each].name : "");
+        set->labels[k].name = pool_text(set->job->pool, name);
+    }
+    return pool_check(set->job->pool, cx);
+}
+
+// --band=NAME:K, or in a file of one solid --band=K, is a variable's K-th plane, as GDAL numbers
+// them.
+static Status pick_plane(Dataset *set, size_t pick, const char *number, Context *cx)
+{
+    Variable *variable = &set->variables[pick];
+    size_t plane = strtoul(number, NULL, 10) - 1, planes = 1;
+    variable->spread = 0;
+    for (int i = variable->rank; i-- > 0;) {
+        const size_t count = variable->count[i];
+        if (variable->spread < 2)
+            variable->spread += count > 1;
+        else
+            variable->start[i] = plane % count, variable->count[i] = 1, plane /= count,
+            planes *= count;
+    }
+    if (plane)
         return FAIL(cx, BAD_DATA, "--band=%.80s: the raster has %zu planes", set->job->spec->band,
-                    variable->count[slowest]);
-    variable->start[slowest] = plane - 1;
-    variable->count[slowest] = 1;
-    variable->spread--;
+                    planes);
     set->job->picked = true;
     set->job->raster->components = 1;
-    set->job->raster->bands = pool_copy(set->job->pool, set->labels, 1, sizeof(Label));
+    set->job->raster->bands = pool_copy(set->job->pool, set->labels + pick, 1, sizeof(Label));
     return pool_check(set->job->pool, cx);
 }
 
@@ -170,24 +267,31 @@ static void move_axis(Axes *axes, AxisRole role, size_t place)
 }
 
 // The last dimension is the first axis, unless the file tells east and north. Dimensions of length
-// 1 are dropped while more than two are left.
+// 1 are dropped, but for that of a map which is one row or column.
 static Status find_axes(const Dataset *set, const Variable *variable, Axes *axes, Context *cx)
 {
     const char *const name = set->labels[variable - set->variables].name;
     if (variable->spread > RASTER_DIM_MAX)
-        return FAIL(cx, BAD_DATA, "%.60s has %zu dimensions, and a raster has at most %d", name,
-                    variable->spread, RASTER_DIM_MAX);
+        return FAIL(
+            cx, BAD_DATA,
+            "%.60s has %zu dimensions, and a raster has at most %d; --band=NAME:K picks a plane",
+            name, variable->spread, RASTER_DIM_MAX);
     size_t spare = variable->spread < 2 ? 2 - variable->spread : 0, stride = 1;
+    for (int i = 0; variable->spread == 1 && i < variable->rank - 2; i++)
+        spare = variable->count[i] > 1 ? 0 : spare;
     unsigned roles = 0;
     axes->dim = 0;
-    for (int i = variable->rank; i-- > 0; stride *= variable->count[i]) {
+    for (int i = variable->rank; i-- > variable->named; stride *= variable->count[i]) {
         if (variable->count[i] == 1 && (!spare || !spare--))
             continue;
         NcAxis *axis = &axes->axes[axes->dim];
         TRY(nc_axis_describe(set->file, variable->dimensions[i], set->job->pool, axis, cx));
         if (axis->variable >= 0)
             TRY(check_whole(set, axis->variable, cx));
-        else if (mark_listed(set, variable->id, "coordinates", NULL))
+        const bool timed = strcasestr(axis->label.units, " since ") ||
+                           attribute_text(axis->label.attributes, "positive");
+        if ((axis->variable < 0 || (axis->role == ROLE_OTHER && !timed)) && axis->count > 1 &&
+            is_placed_along(set, variable->id, variable->dimensions[i], axis->variable >= 0))
             return FAIL(cx, BAD_DATA,
                         "%.60s lies on a curvilinear grid or at stations, not on a raster; give "
                         "its cells as a table",
@@ -209,9 +313,9 @@ typedef struct {
     double marks[MARKS_MAX + 1]; // of holes
     double valid[2];
     double scale, offset;
-} Packing;
+} Coding;
 
-static Packing read_packing(const Dataset *set, const Variable *variable)
+static Coding read_coding(const Dataset *set, const Variable *variable)
 {
     // What stands in cells that were never written. Bytes need all their values.
     static const double UNWRITTEN[NC_STRING] = {[NC_BYTE] = NAN,
@@ -226,44 +330,45 @@ static Packing read_packing(const Dataset *set, const Variable *variable)
                                                 [NC_DOUBLE] = NC_FILL_DOUBLE};
     const int file = set->file, id = variable->id;
     const nc_type type = variable->type;
-    Packing packing = {.marks = {UNWRITTEN[type]}, .valid = {-INFINITY, INFINITY}, .scale = 1};
+    Coding coding = {.marks = {UNWRITTEN[type]}, .valid = {-INFINITY, INFINITY}, .scale = 1};
     if (strcmp(netcdf_text(file, id, "_Unsigned", set->scratch), "true") == 0)
-        packing.turn = type == NC_BYTE    ? 0x1p8
-                       : type == NC_SHORT ? 0x1p16
-                       : type == NC_INT   ? 0x1p32
-                                          : 0;
-    netcdf_numbers(file, id, "_FillValue", 1, packing.marks);
-    packing.mark_count =
-        1 + netcdf_numbers(file, id, "missing_value", MARKS_MAX, packing.marks + 1);
-    netcdf_numbers(file, id, "scale_factor", 1, &packing.scale);
-    netcdf_numbers(file, id, "add_offset", 1, &packing.offset);
+        coding.turn = type == NC_BYTE    ? 0x1p8
+                      : type == NC_SHORT ? 0x1p16
+                      : type == NC_INT   ? 0x1p32
+                                         : 0;
+    netcdf_numbers(file, id, "_FillValue", 1, coding.marks);
+    coding.mark_count = 1 + netcdf_numbers(file, id, "missing_value", MARKS_MAX, coding.marks + 1);
+    netcdf_numbers(file, id, "scale_factor", 1, &coding.scale);
+    netcdf_numbers(file, id, "add_offset", 1, &coding.offset);
     static const char *const LIMITS[] = {"valid_range", "valid_min", "valid_max"};
     for (size_t i = 0; i < 3; i++) {
         nc_type given;
         // Some files state the limits of packed numbers in other units, and are best not believed.
-        if (netcdf.nc_inq_att(file, id, LIMITS[i], &given, NULL) == NC_NOERR && given == type)
-            netcdf_numbers(file, id, LIMITS[i], i ? 1 : 2, packing.valid + i / 2);
+        if (netcdf.nc_inq_att(file, id, LIMITS[i], &given, NULL) == NC_NOERR &&
+            (given == type || (coding.scale == 1 && coding.offset == 0) ||
+             (given != NC_FLOAT && given != NC_DOUBLE)))
+            netcdf_numbers(file, id, LIMITS[i], i ? 1 : 2, coding.valid + i / 2);
     }
     for (size_t i = 0; i < 2; i++)
-        packing.valid[i] += packing.valid[i] < 0 ? packing.turn : 0;
-    for (size_t i = 0; i < packing.mark_count; i++)
-        packing.marks[i] = type == NC_FLOAT
-                               ? (float)packing.marks[i]
-                               : packing.marks[i] + (packing.marks[i] < 0 ? packing.turn : 0);
-    return packing;
+        coding.valid[i] += coding.valid[i] < 0 ? coding.turn : 0;
+    for (size_t i = 0; i < coding.mark_count; i++)
+        coding.marks[i] = type == NC_FLOAT
+                              ? (float)coding.marks[i]
+                              : coding.marks[i] + (coding.marks[i] < 0 ? coding.turn : 0);
+    return coding;
 }
 
-static double unpack(const Packing *packing, double number)
+static double unpack(const Coding *coding, double number)
 {
-    number += number < 0 ? packing->turn : 0;
-    bool hole = number < packing->valid[0] || number > packing->valid[1];
-    for (size_t i = 0; i < packing->mark_count; i++)
-        hole |= number == packing->marks[i];
-    return hole ? NAN : number * packing->scale + packing->offset;
+    number += number < 0 ? coding->turn : 0;
+    bool hole = number < coding->valid[0] || number > coding->valid[1];
+    for (size_t i = 0; i < coding->mark_count; i++)
+        hole |= number == coding->marks[i];
+    return hole ? NAN : number * coding->scale + coding->offset;
 }
 
 static Status read_values(const Dataset *set, const Variable *variable, const Axes *axes,
-                          double *values, Context *cx)
+                          Packing *packing, double *values, Context *cx)
 {
     SCOPED_POOL(pool);
     RasterData *raster = set->job->raster;
@@ -279,34 +384,40 @@ static Status read_values(const Dataset *set, const Variable *variable, const Ax
     TRY(netcdf_read_status(netcdf.nc_get_vara_double(set->file, variable->id, variable->start,
                                                      variable->count, numbers),
                            cx));
-    const Packing packing = read_packing(set, variable);
-    const nc_type type = variable->type;
-    raster->single &= packing.scale == 1 && packing.offset == 0 &&
-                      (type == NC_FLOAT || type == NC_SHORT || type == NC_USHORT ||
-                       type == NC_BYTE || type == NC_UBYTE);
+    const Coding coding = read_coding(set, variable);
+    size_t kind = CELL_TYPE_COUNT - 1;
+    while (kind && CELL_TYPES[kind].netcdf != variable->type)
+        kind--;
+    const CellType *type = &CELL_TYPES[kind - (coding.turn > 0)];
+    const bool declared = !netcdf.nc_inq_att(set->file, variable->id, "_FillValue", NULL, NULL);
+    *packing = (Packing){type,
+                         coding.scale,
+                         coding.offset,
+                         fmax(type->low, coding.valid[0]),
+                         fmin(type->high, coding.valid[1]),
+                         declared || coding.mark_count > 1,
+                         NAN,
+                         false};
+    packing->nodata = packing->marked ? coding.marks[!declared] : NAN;
     for (size_t z = 0; z < nodes[2]; z++)
         for (size_t y = 0; y < nodes[1]; y++)
             for (size_t x = 0; x < nodes[0]; x++)
                 *values++ =
-                    unpack(&packing, numbers[x * strides[0] + y * strides[1] + z * strides[2]]);
+                    unpack(&coding, numbers[x * strides[0] + y * strides[1] + z * strides[2]]);
     return OK;
 }
 
-// Longitudes and latitudes that name no datum are taken for WGS 84.
-static RasterCrs read_crs(const Dataset *set, int id, const Axes *axes)
+// Axes in another unit than their system's change the system, so the coordinates stay as they are.
+static const char *read_crs(const Dataset *set, int id, const Axes *axes, Context *cx)
 {
-    Pool *pool = set->job->pool;
-    const bool degrees = axes->dim > 1 && axes->axes[0].degrees && axes->axes[1].degrees;
-    int mapping;
-    if (netcdf.nc_inq_varid(set->file, netcdf_text(set->file, id, "grid_mapping", pool),
-                            &mapping) != NC_NOERR)
-        return (RasterCrs){.epsg = degrees ? EPSG_WGS84 : 0, .stated = degrees};
-    const char *wkt = netcdf_text(set->file, mapping, "crs_wkt", pool);
-    wkt = *wkt ? wkt : netcdf_text(set->file, mapping, "spatial_ref", pool);
-    const unsigned epsg =
-        *wkt ? crs_code(wkt) : crs_code(netcdf_text(set->file, mapping, "epsg_code", pool));
-    return (RasterCrs){epsg || *wkt || !degrees ? epsg : EPSG_WGS84, true,
-                       .wkt = *wkt ? wkt : NULL};
+    if (axes->dim < 2 || axes->axes[0].role == ROLE_NORTH ||
+        axes->axes[0].degrees != axes->axes[1].degrees)
+        return NULL;
+    const char *crs = netcdf_read_crs(set->file, id, axes->axes->degrees, cx);
+    for (const LengthUnit *unit = LENGTH_UNITS; crs && !axes->axes->degrees && unit->names; unit++)
+        if (span_is_any(span_of(axes->axes->label.units), unit->names))
+            return crs_in_unit(crs, strrchr(unit->names, '|') + 1, unit->metres);
+    return crs;
 }
 
 // Keeps the slowest dimension of a plane, if that was dropped for having one coordinate.
@@ -314,7 +425,7 @@ static Status place_in_time(const Dataset *set, const Variable *variable, Contex
 {
     RasterData *raster = set->job->raster;
     NcAxis axis;
-    if (raster->grid.dim != 2 || variable->spread != 2 || variable->count[0] > 1)
+    if (raster->grid.dim != 2 || variable->spread != 2 || variable->count[0] > 1 || variable->named)
         return OK;
     TRY(nc_axis_describe(set->file, variable->dimensions[0], set->job->pool, &axis, cx));
     raster->dated = axis.count == 1 && axis.variable >= 0;
@@ -332,8 +443,14 @@ static Status read_dataset(Dataset *set, Context *cx)
     const char *const band = job->spec->band;
     size_t first_pick = 0, *picks = &first_pick;
     TRY(list_variables(set, cx));
-    if (band && !band[strspn(band, "0123456789")] && set->count == 1 && set->variables->spread > 2)
-        TRY(pick_plane(set, cx));
+    TRY(split_named(set, cx));
+    const char *colon = band ? strrchr(band, ':') : NULL, *number = colon ? colon + 1 : band;
+    first_pick = colon            ? find_band(band, (size_t)(colon - band), set->count, set->labels)
+                 : set->count > 1 ? set->count
+                                  : 0;
+    if (band && !number[strspn(number, "0123456789")] && first_pick < set->count &&
+        set->variables[first_pick].spread > 2)
+        TRY(pick_plane(set, first_pick, number, cx));
     else
         TRY(raster_pick_bands(job, set->count, set->labels, &picks, cx));
     const Variable *first = &set->variables[*picks];
@@ -352,17 +469,21 @@ static Status read_dataset(Dataset *set, Context *cx)
     for (size_t axis = 0; axis < axes.dim; axis++)
         nodes[axis] = (double)axes.axes[axis].count;
     TRY(raster_claim(job, axes.dim, nodes, raster->components, cx));
-    raster->single = true;
+
     for (size_t k = 0; k < raster->components; k++)
-        TRY(read_values(set, &set->variables[picks[k]], &axes, raster->values + k * raster->size,
-                        cx));
+        TRY(read_values(set, &set->variables[picks[k]], &axes, &raster->bands[k].packing,
+                        raster->values + k * raster->size, cx));
     for (size_t axis = 0; axis < axes.dim; axis++) {
         TRY(nc_axis_place(set->file, &axes.axes[axis], axis, job->pool, raster, cx));
         if (axes.axes[axis].falls)
             raster_flip(raster, axis);
     }
     TRY(place_in_time(set, first, cx));
-    raster->crs = read_crs(set, first->id, &axes);
+    raster->crs = read_crs(set, first->id, &axes, cx);
+    raster->attributes = netcdf_attributes(set->file, NC_GLOBAL,
+                                           "Conventions|node_offset|external_variables", job->pool);
+    double offset = 0;
+    raster->pixels = netcdf_numbers(set->file, NC_GLOBAL, "node_offset", 1, &offset) && offset == 1;
     return pool_check(job->pool, cx);
 }
 #endif

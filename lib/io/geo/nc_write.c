@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // netCDF out, under the CF conventions: a variable for each value, in a classic file, which every
-// reader takes.
+// reader takes, unless the type needs more.
 #include <ctype.h>
 #include <stdio.h>
 
@@ -26,6 +26,8 @@ typedef struct {
     int dimensions[RASTER_DIM_MAX + 1]; // slowest first
     size_t lead;                        // 1 if the groups have the first
     int label_axis;
+    bool classic; // no type is unsigned
+    bool pixels;  // as in a RasterData
     int axes[RASTER_DIM_MAX];
     Column *columns;
 } NcWriter;
@@ -35,39 +37,35 @@ static void note(NcWriter *writer, int code)
     writer->error = writer->error ? writer->error : code;
 }
 
+// The first text under a name stays.
 static void put_text(NcWriter *writer, int variable, const char *name, const char *text)
 {
-    if (text && *text)
+    if (text && *text && netcdf.nc_inq_att(writer->file, variable, name, NULL, NULL) != NC_NOERR)
+
         note(writer, netcdf.nc_put_att_text(writer->file, variable, name, strlen(text), text));
 }
 
-static void put_range(NcWriter *writer, int variable, const double range[2])
+static void put_numbers(NcWriter *writer, int variable, const char *name, nc_type type,
+                        size_t count, const double *numbers)
 {
-    note(writer,
-         netcdf.nc_put_att_double(writer->file, variable, "actual_range", NC_DOUBLE, 2, range));
+    note(writer, netcdf.nc_put_att_double(writer->file, variable, name, type, count, numbers));
 }
 
 // A name of letters, digits and underscores that no variable has yet.
 static void make_name(const NcWriter *writer, const char *text, char name[NC_MAX_NAME])
 {
-    size_t length = isalpha((unsigned char)*text) ? 0 : (size_t)(stpcpy(name, "v") - name);
-    for (; *text && length < NC_MAX_NAME / 2; text++)
-        if (isalnum((unsigned char)*text))
+    size_t length =
+        isalpha((unsigned char)*text) || *text & 0x80 ? 0 : (size_t)(stpcpy(name, "v") - name);
+    for (; *text &&
+           (length < NC_MAX_NAME / 2 || ((*text & 0xc0) == 0x80 && length < NC_MAX_NAME / 2 + 3));
+         text++)
+        if (isalnum((unsigned char)*text) || *text & 0x80)
             name[length++] = *text;
         else if (length && name[length - 1] != '_' && text[1])
             name[length++] = '_';
     name[length] = '\0';
     for (int copy = 2, id; netcdf.nc_inq_varid(writer->file, name, &id) == NC_NOERR; copy++)
         sprintf(name + length, "_%d", copy);
-}
-
-// Of a projected system, if they are metres. WKT gives them last.
-static const char *projected_units(const char *wkt)
-{
-    const char *last = NULL;
-    for (; wkt && (wkt = strstr(wkt, "UNIT[\"")); wkt++)
-        last = wkt;
-    return last && strncmp(last, "UNIT[\"metre\"", strlen("UNIT[\"metre\"")) == 0 ? "m" : NULL;
 }
 
 static void describe_time(NcWriter *writer, int id)
@@ -78,45 +76,72 @@ static void describe_time(NcWriter *writer, int id)
     put_text(writer, id, "calendar", "proleptic_gregorian");
 }
 
+static void describe_place(NcWriter *writer, size_t axis, int id)
+{
+    const CrsInfo *info = &writer->plan->crs_info;
+    char units[64];
+    snprintf(units, sizeof units, "%.15g m", info->metres);
+    for (const LengthUnit *unit = LENGTH_UNITS; unit->names; unit++)
+        if (fabs(unit->metres / info->metres - 1) < 1e-9)
+            snprintf(units, sizeof units, "%.*s", (int)strcspn(unit->names, "|"), unit->names);
+    put_text(writer, id, "standard_name",
+             info->geographic ? (axis ? "latitude" : "longitude")
+             : axis           ? "projection_y_coordinate"
+                              : "projection_x_coordinate");
+    put_text(writer, id, "units",
+             info->geographic ? (axis ? "degrees_north" : "degrees_east") : units);
+}
+
+// By what the axis says of itself; or else the first two of a map are X and Y.
+static const char *axis_letter(const OutputPlan *plan, size_t axis)
+{
+    const Label *label = &plan->axes[axis];
+    const char *units = label->units ? label->units : "";
+    bool map = plan->nodes.grid.dim > 1 && axis < 2;
+    for (size_t k = 0; map && !plan->crs && k < 2; k++)
+        map = plan->nodes.kind[k] != AXIS_TIME &&
+              !(plan->axes[k].units &&
+                strncmp(plan->axes[k].units, "degree", strlen("degree")) == 0) &&
+              !attribute_text(plan->axes[k].attributes, "positive");
+    return strcasestr(units, " since ")                    ? "T"
+           : attribute_text(label->attributes, "positive") ? "Z"
+           : map                                           ? (axis ? "Y" : "X")
+                                                           : NULL;
+}
+
 static void define_axis(NcWriter *writer, size_t axis)
 {
     const OutputPlan *plan = writer->plan;
     const Nodes *nodes = &plan->nodes;
+    const Label *label = &plan->axes[axis];
     const size_t count = nodes->grid.nodes[axis];
-    const bool time = nodes->kind[axis] == AXIS_TIME,
-               placed = axis < 2 && !time && (plan->crs.epsg || plan->crs.wkt);
-    const bool degrees = placed && plan->crs_info.geographic;
-    const char letter[] = {"xyz"[axis], '\0'}, *const given = plan->axes[axis].name;
-    const char *units = plan->axes[axis].units;
-    if (placed && !(units && *units))
-        units = projected_units(plan->crs_info.wkt);
+    const bool time = nodes->kind[axis] == AXIS_TIME, placed = axis < 2 && plan->crs;
     char name[NC_MAX_NAME];
     make_name(writer,
-              given && *given ? given
-              : time          ? "time"
-              : degrees       ? (axis ? "lat" : "lon")
-                              : letter,
+              label->name && *label->name           ? label->name
+              : time                                ? "time"
+              : placed && plan->crs_info.geographic ? (axis ? "lat" : "lon")
+                                                    : (char[]){"xyz"[axis], '\0'},
               name);
     int *const dimension = &writer->dimensions[writer->lead + nodes->grid.dim - 1 - axis];
     note(writer, netcdf.nc_def_dim(writer->file, name, count, dimension));
     note(writer,
          netcdf.nc_def_var(writer->file, name, NC_DOUBLE, 1, dimension, &writer->axes[axis]));
     const int id = writer->axes[axis];
-    if (time) {
+    if (time)
         describe_time(writer, id);
-    } else {
-        put_text(writer, id, "axis", (char[]){"XYZ"[axis], '\0'});
-        put_text(writer, id, "standard_name",
-                 degrees   ? (axis ? "latitude" : "longitude")
-                 : !placed ? NULL
-                 : axis    ? "projection_y_coordinate"
-                           : "projection_x_coordinate");
-        put_text(writer, id, "units", degrees ? (axis ? "degrees_north" : "degrees_east") : units);
-        put_text(writer, id, "calendar", plan->axes[axis].calendar);
-    }
-    put_range(
-        writer, id,
-        (double[]){nodes_coordinate(nodes, axis, 0), nodes_coordinate(nodes, axis, count - 1)});
+    if (placed && plan->spec->crs)
+        describe_place(writer, axis, id);
+    netcdf_put_attributes(writer->file, id, label->attributes);
+    put_text(writer, id, "units", label->units);
+    put_text(writer, id, "calendar", label->calendar);
+    put_text(writer, id, "axis", axis_letter(plan, axis));
+    if (placed)
+        describe_place(writer, axis, id);
+    const double margin = writer->pixels && axis < 2 ? nodes->grid.step[axis] / 2 : 0;
+    put_numbers(writer, id, "actual_range", NC_DOUBLE, 2,
+                (double[]){nodes_coordinate(nodes, axis, 0) - margin,
+                           nodes_coordinate(nodes, axis, count - 1) + margin});
 }
 
 static void define_groups(NcWriter *writer, const GroupAxis *axis)
@@ -148,50 +173,67 @@ static void write_label(NcWriter *writer, const GroupAxis *axis, size_t group, c
                                                          counts, padded));
 }
 
-// Gives the name of the variable that holds it, or "".
-static void define_crs(NcWriter *writer, char name[NC_MAX_NAME])
+// That of the values, which CF gives a packed variable's range too.
+static nc_type value_type(const Packing *packing)
 {
-    const OutputPlan *plan = writer->plan;
-    const char *const wkt = plan->crs.wkt ? plan->crs.wkt : plan->crs_info.wkt;
-    int id = 0;
-    *name = '\0';
-    if (!wkt)
-        return;
-    make_name(writer, "crs", name);
-    note(writer, netcdf.nc_def_var(writer->file, name, NC_INT, 0, NULL, &id));
-    put_text(writer, id, "grid_mapping_name",
-             plan->crs_info.geographic ? "latitude_longitude" : NULL);
-    put_text(writer, id, "crs_wkt", wkt);
-    put_text(writer, id, "spatial_ref", wkt); // for GMT and older GDAL
+    return packing->scale != 1 || packing->offset != 0 ? NC_DOUBLE : packing->type->netcdf;
 }
 
-static void define_all(NcWriter *writer, const GroupAxis *groups)
+static void define_column(NcWriter *writer, const Label *label, const char *crs, Column *column)
+{
+    const Packing *packing = &label->packing;
+    const nc_type type = packing->type->netcdf;
+    char name[NC_MAX_NAME];
+    *column = (Column){.range = {INFINITY, -INFINITY}};
+    make_name(writer, label->name ? label->name : "value", name);
+    note(writer, netcdf.nc_def_var(writer->file, name, type,
+                                   (int)(writer->lead + writer->plan->nodes.grid.dim),
+                                   writer->dimensions, &column->id));
+    if (packing->marked)
+        put_numbers(writer, column->id, "_FillValue", type, 1, &packing->nodata);
+    if (packing->scale != 1 || packing->offset != 0) {
+        put_numbers(writer, column->id, "scale_factor", NC_DOUBLE, 1, &packing->scale);
+        put_numbers(writer, column->id, "add_offset", NC_DOUBLE, 1, &packing->offset);
+    }
+    put_text(writer, column->id, "units", label->units);
+    put_text(writer, column->id, "grid_mapping", crs);
+    put_numbers(writer, column->id, "actual_range", value_type(packing), 2,
+                (double[]){0, 0}); // keeps the room for it
+    for (const Attribute *item = label->attributes; item; item = item->next)
+        if (item->type == type ? packing->inherited
+                               : strncmp(item->name, "valid_", strlen("valid_")) != 0)
+            netcdf_put_attributes(
+                writer->file, column->id,
+                &(Attribute){item->name, item->type, item->count, item->data, NULL});
+    put_text(writer, column->id, "long_name", label->name ? label->name : "value");
+}
+
+static void define_all(NcWriter *writer, const GroupAxis *groups, Pool *pool)
 {
     const OutputPlan *plan = writer->plan;
-    const size_t dim = plan->nodes.grid.dim;
-    const nc_type type = plan->single ? NC_FLOAT : NC_DOUBLE;
-    const double nodata = style_nodata(plan->spec);
-    char crs[NC_MAX_NAME], name[NC_MAX_NAME];
+    const OutputSpec *spec = plan->spec;
+    const Attribute *mapping = plan->crs ? netcdf_mapping(plan->crs, pool) : NULL;
+    char crs[NC_MAX_NAME] = "";
+    int id = 0;
     note(writer, netcdf.nc_set_fill(writer->file, NC_NOFILL, &(int){0}));
-    put_text(writer, NC_GLOBAL, "Conventions", "CF-1.8");
-    for (size_t axis = 0; axis < dim; axis++)
+    put_text(writer, NC_GLOBAL, "Conventions", writer->classic ? "CF-1.8" : "CF-1.9");
+    netcdf_put_attributes(writer->file, NC_GLOBAL,
+                          spec->verbatim ? spec->source->attributes : NULL);
+    if ((writer->pixels = spec->like
+                              ? spec->like->pixels
+                              : spec->source && spec->source->pixels && !output_asks_grid(spec)))
+        put_numbers(writer, NC_GLOBAL, "node_offset", NC_INT, 1, &(double){1});
+    for (size_t axis = 0; axis < plan->nodes.grid.dim; axis++)
         define_axis(writer, axis);
     if (writer->lead)
         define_groups(writer, groups);
-    define_crs(writer, crs);
-    for (size_t k = 0; k < plan->width; k++) {
-        Column *column = &writer->columns[k];
-        *column = (Column){.range = {NAN, NAN}};
-        make_name(writer, plan->labels[k].name, name);
-        note(writer, netcdf.nc_def_var(writer->file, name, type, (int)(writer->lead + dim),
-                                       writer->dimensions, &column->id));
-        note(writer,
-             netcdf.nc_put_att_double(writer->file, column->id, "_FillValue", type, 1, &nodata));
-        put_text(writer, column->id, "long_name", plan->labels[k].name);
-        put_text(writer, column->id, "units", plan->labels[k].units);
-        put_text(writer, column->id, "grid_mapping", crs);
-        put_range(writer, column->id, column->range); // keeps the room for it
+    if (mapping) {
+        make_name(writer, "crs", crs);
+        note(writer, netcdf.nc_def_var(writer->file, crs, NC_INT, 0, NULL, &id));
+        netcdf_put_attributes(writer->file, id, mapping);
     }
+    for (size_t k = 0; k < plan->width; k++)
+        define_column(writer, &plan->labels[k], crs, &writer->columns[k]);
     note(writer, netcdf.nc_enddef(writer->file));
 }
 
@@ -228,7 +270,6 @@ static Status write_group(NcWriter *writer, Evaluator *evaluator, size_t place, 
 {
     const OutputPlan *plan = writer->plan;
     const size_t width = plan->width;
-    const double nodata = style_nodata(plan->spec);
     for (size_t first = 0, count; first < plan->nodes.end && !writer->error; first += count) {
         size_t start[RASTER_DIM_MAX + 1] = {place}, counts[RASTER_DIM_MAX + 1] = {1};
         count =
@@ -236,11 +277,14 @@ static Status write_group(NcWriter *writer, Evaluator *evaluator, size_t place, 
         TRY(evaluate_span(evaluator, first, count, values, cx));
         for (size_t k = 0; k < width; k++) {
             double *const range = writer->columns[k].range;
+            const Packing *packing = &plan->labels[k].packing;
+            TRY(packing_apply(packing, count, values + k, width, buffer, cx));
             for (size_t i = 0; i < count; i++) {
-                const double value = values[i * width + k];
-                buffer[i] = isnan(value) ? nodata : value;
-                range[0] = isnan(range[0]) || value < range[0] ? value : range[0];
-                range[1] = isnan(range[1]) || value > range[1] ? value : range[1];
+                const double value = isnan(values[i * width + k])
+                                         ? NAN
+                                         : buffer[i] * packing->scale + packing->offset;
+                range[0] = value < range[0] ? value : range[0],
+                range[1] = value > range[1] ? value : range[1];
             }
             note(writer, netcdf.nc_put_vara_double(writer->file, writer->columns[k].id, start,
                                                    counts, buffer));
@@ -261,7 +305,7 @@ static Status write_file(NcWriter *writer, Evaluator *evaluator, Context *cx)
     char *padded = NEW(&pool, char, axis.longest + 1);
     writer->columns = NEW(&pool, Column, width);
     TRY(pool_check(&pool, cx));
-    define_all(writer, &axis);
+    define_all(writer, &axis, &pool);
     write_axes(writer, room, buffer);
     for (size_t g = 0; g < evaluator->group_count; g++) {
         if (axis.places)
@@ -271,7 +315,9 @@ static Status write_file(NcWriter *writer, Evaluator *evaluator, Context *cx)
                         cx));
     }
     for (size_t k = 0; k < width; k++)
-        put_range(writer, writer->columns[k].id, writer->columns[k].range);
+        if (writer->columns[k].range[0] <= writer->columns[k].range[1])
+            put_numbers(writer, writer->columns[k].id, "actual_range",
+                        value_type(&plan->labels[k].packing), 2, writer->columns[k].range);
     return OK;
 }
 
@@ -279,14 +325,19 @@ static Status write_nc(Evaluator *evaluator, Context *cx)
 {
     SCOPED_DRAFT(draft);
     const OutputPlan *plan = evaluator->plan;
-    if (plan->crs.stated && !plan->crs.epsg && !plan->crs.wkt)
-        warning(cx, CRS_LOST);
-    NcWriter writer = {.plan = plan};
+
+    NcWriter writer = {.plan = plan, .classic = true};
     const bool large = (double)plan->nodes.end * (double)evaluator->group_count * sizeof(double) >
                        VARIABLE_BYTES_MAX;
+
+    for (size_t k = 0; k < plan->width; k++)
+        writer.classic &= plan->labels[k].packing.type->low < 0;
     TRY(draft_name(&draft, cx));
-    note(&writer,
-         netcdf.nc_create(draft.path, large ? NC_64BIT_DATA : NC_64BIT_OFFSET, &writer.file));
+    note(&writer, netcdf.nc_create(draft.path,
+                                   !writer.classic ? NC_NETCDF4
+                                   : large         ? NC_64BIT_DATA
+                                                   : NC_64BIT_OFFSET,
+                                   &writer.file));
     if (!writer.error) {
         Status status = draft_hold(&draft, cx);
         if (status == OK)

@@ -6,6 +6,7 @@
 
 #include "base/memory.h"
 #include "io/geo/library.h"
+#include "io/raster/raster.h"
 
 // Call before any use of `netcdf`.
 Status netcdf_load(Context *cx);
@@ -20,7 +21,9 @@ Status netcdf_load(Context *cx);
     F(nc_inq_varid) F(nc_inq_varndims) F(nc_inq_dim) F(nc_inq_att) F(nc_get_att_text) \
     F(nc_get_att_string) F(nc_free_string) F(nc_get_att_double) F(nc_get_vara_double) \
     F(nc_set_fill) F(nc_def_dim) F(nc_def_var) F(nc_put_att_text) F(nc_put_att_double) \
-    F(nc_enddef) F(nc_put_vara_double) F(nc_put_vara_text)
+    F(nc_enddef) F(nc_put_vara_double) F(nc_put_vara_text) F(nc_open) F(nc_inq_varnatts) \
+    F(nc_inq_attname) F(nc_get_att) F(nc_put_att) F(nc_inq_type) F(nc_get_var_text) \
+    F(nc_get_var_string)
 // clang-format on
 
 typedef struct {
@@ -34,6 +37,26 @@ const char *netcdf_text(int file, int variable, const char *name, Pool *pool);
 
 // Gets an attribute of up to `most` numbers, and returns their count; 0 if there is no such thing.
 size_t netcdf_numbers(int file, int variable, const char *name, size_t most, double *numbers);
+
+// The first name is UDUNITS', and the last is PROJ's. NULL names end the list.
+typedef struct {
+    const char *names;
+    double metres;
+} LengthUnit;
+extern const LengthUnit LENGTH_UNITS[];
+
+// Those of a variable, but for the names in `but`, which bars part.
+const Attribute *netcdf_attributes(int file, int variable, const char *but, Pool *pool);
+
+// Adds those that the variable lacks and that netCDF can name.
+void netcdf_put_attributes(int file, int variable, const Attribute *list);
+
+// The system of a variable's grid mapping, or else NULL; with a warning if it has one that is not
+// understood.
+const char *netcdf_read_crs(int file, int variable, bool degrees, Context *cx);
+
+// The attributes of a grid mapping, as far as GDAL is there to give them.
+const Attribute *netcdf_mapping(const char *crs, Pool *pool);
 
 // BAD_DATA for an error in reading.
 Status netcdf_read_status(int code, Context *cx);

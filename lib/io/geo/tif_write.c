@@ -1,301 +1,193 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// GeoTIFF out: a band for each value, in compressed strips that are written as they are evaluated.
-#include <fcntl.h>
-#include <stdlib.h>
+// GeoTIFF out, through GDAL: a band for each value of each group, in compressed strips that are
+// written as they are evaluated.
+#include <math.h>
 #include <sys/stat.h>
 #include <unistd.h>
-#include <zlib.h>
 
-#include "base/threads.h"
 #include "io/geo/draft.h"
-#include "io/geo/geotiff.h"
+#include "io/geo/gdal.h"
 #include "io/write/format.h"
-#include "io/write/style.h"
 
-#ifdef GEOTIFF_LIBRARY
-enum {
-    STRIP_VALUES = 1 << 16,
-    STRIPS_EACH = 2,    // of each thread, in a batch
-    BLOCK_LEAST = 1024, // bytes that are worth the table of a block of their own
-    MEMORY_LEVEL = 7,   // of zlib, which keeps up its hash table although nothing is looked up
-};
+#ifdef GDAL_LIBRARY
+// Strips hold about so many values, and so many of them are evaluated at once.
+enum { STRIP_VALUES = 1 << 16, BATCH_VALUES = 1 << 20 };
 
-// Offsets in a classic TIFF end at 4 GiB, and noise grows a little under compression.
-static const double CLASSIC_BYTES_MAX = 4e9;
-
-static void put_escaped(const char *text, FILE *xml)
+static void write_metadata(GDALMajorObjectH object, const Attribute *list)
 {
-    for (; *text; text++)
-        if (strchr("&<>", *text)) // GDAL unescapes twice
-            fprintf(xml, "&amp;%s;", *text == '&' ? "amp" : *text == '<' ? "lt" : "gt");
-        else
-            putc(*text, xml);
+    for (; list; list = list->next)
+        if (!list->type)
+            gdal.GDALSetMetadataItem(object, list->name, list->data, NULL);
 }
 
-static bool describe_bands(TIFF *tiff, const OutputPlan *plan)
+static void describe_band(GDALRasterBandH band, const Label *label, const char *group, bool alone)
 {
-    char *text = NULL, nodata[DIGITS_ROOM] = "nan";
-    size_t size;
-    FILE *xml = open_memstream(&text, &size);
-    if (!xml)
-        return false;
-    fputs("<GDALMetadata>", xml);
-    for (size_t i = 0; i < 2 * plan->width; i++) {
-        const char *const item = i % 2 ? plan->labels[i / 2].units : plan->labels[i / 2].name;
-        if (!item)
-            continue;
-        fprintf(xml, "<Item name=\"%s\" sample=\"%zu\" role=\"%s\">",
-                i % 2 ? "UNITTYPE" : "DESCRIPTION", i / 2, i % 2 ? "unittype" : "description");
-        put_escaped(item, xml);
-        fputs("</Item>", xml);
-    }
-    fputs("</GDALMetadata>", xml);
-    if (!isnan(style_nodata(plan->spec)))
-        *digits_write_exact(nodata, style_nodata(plan->spec)) = '\0';
-    const bool done = fclose(xml) == 0 && tiff_set_text(tiff, TAG_METADATA, text) &&
-                      tiff_set_text(tiff, TAG_NODATA, nodata);
-    free(text);
-    return done;
+    char name[MESSAGE_SIZE];
+    const bool named = label->name && !(group && alone);
+    snprintf(name, sizeof name, "%s%s%s", group ? group : "", group && named ? " " : "",
+             named ? label->name : "");
+    gdal.GDALSetDescription(band, name);
+    write_metadata(band, label->attributes);
+    if (label->units)
+        gdal.GDALSetRasterUnitType(band, label->units);
+    if (label->packing.marked)
+        gdal.GDALSetRasterNoDataValue(band, label->packing.nodata);
+    if (label->packing.scale != 1 || label->packing.offset != 0)
+        gdal.GDALSetRasterScale(band, label->packing.scale),
+            gdal.GDALSetRasterOffset(band, label->packing.offset);
+    if (label->colour > GCI_PaletteIndex)
+        gdal.GDALSetRasterColorInterpretation(band, (GDALColorInterp)label->colour);
+    if (label->categories)
+        gdal.GDALSetRasterCategoryNames(band, (char **)label->categories);
+    if (!label->palette_size || !alone || label->packing.type->size > 2 ||
+        label->packing.type->low < 0)
+        return;
+    GDALColorTableH table = gdal.GDALCreateColorTable(GPI_RGB);
+    for (size_t i = 0; i < label->palette_size; i++)
+        gdal.GDALSetColorEntry(table, (int)i, (const GDALColorEntry *)label->palette[i]);
+    gdal.GDALSetRasterColorTable(band, table);
+    gdal.GDALDestroyColorTable(table);
 }
 
-static bool write_code(TIFF *tiff, const OutputPlan *plan)
+// All bands have one type: that of the first, if the rest agree. Few programs read signed bytes.
+static GDALDatasetH create(const char *path, const Evaluator *evaluator, size_t across, size_t down,
+                           size_t rows)
 {
-    const bool geographic = plan->crs_info.geographic;
-    GTIF *keys = tiff_keys(tiff);
-    if (!keys)
-        return false;
-    const bool done =
-        geotiff.GTIFKeySet(keys, GTModelTypeGeoKey, TYPE_SHORT, 1,
-                           geographic ? ModelTypeGeographic : ModelTypeProjected) &&
-        geotiff.GTIFKeySet(keys, GTRasterTypeGeoKey, TYPE_SHORT, 1, RasterPixelIsArea) &&
-        geotiff.GTIFKeySet(keys, geographic ? GeographicTypeGeoKey : ProjectedCSTypeGeoKey,
-                           TYPE_SHORT, 1, (int)plan->crs.epsg) &&
-        geotiff.GTIFWriteKeys(keys);
-    geotiff.GTIFFree(keys);
-    return done;
-}
-
-static bool write_keys(TIFF *tiff, const GeoKeys *keys)
-{
-    return geotiff.TIFFSetField(tiff, TIFFTAG_GEOKEYDIRECTORY, keys->directory_size,
-                                keys->directory) &&
-           (!keys->numbers || geotiff.TIFFSetField(tiff, TIFFTAG_GEODOUBLEPARAMS,
-                                                   keys->number_count, keys->numbers)) &&
-           (!keys->text || geotiff.TIFFSetField(tiff, TIFFTAG_GEOASCIIPARAMS, keys->text));
-}
-
-static bool place_image(TIFF *tiff, const OutputPlan *plan)
-{
+    const OutputPlan *plan = evaluator->plan;
     const Grid *grid = &plan->nodes.grid;
-    const GeoKeys *keys = plan->crs.geokeys;
-    const double half = keys && keys->points ? 0 : 0.5;
-    const double scale[] = {grid->step[0], grid->step[1], 0};
-    const double tie[] = {0,
-                          0,
-                          0,
-                          grid->origin[0] - half * scale[0],
-                          nodes_coordinate(&plan->nodes, 1, grid->nodes[1] - 1) + half * scale[1],
-                          0};
-    return geotiff.TIFFSetField(tiff, TIFFTAG_GEOPIXELSCALE, 3, scale) &&
-           geotiff.TIFFSetField(tiff, TIFFTAG_GEOTIEPOINTS, 6, tie) &&
-           (keys ? write_keys(tiff, keys) : !plan->crs.epsg || write_code(tiff, plan));
-}
-
-static bool describe_image(TIFF *tiff, const OutputPlan *plan, size_t rows, const uint16_t *extras)
-{
-    const size_t *nodes = plan->nodes.grid.nodes;
-    const uint32_t fields[][2] = {{TIFFTAG_IMAGEWIDTH, (uint32_t)nodes[0]},
-                                  {TIFFTAG_IMAGELENGTH, (uint32_t)nodes[1]},
-                                  {TIFFTAG_ROWSPERSTRIP, (uint32_t)rows},
-                                  {TIFFTAG_SAMPLESPERPIXEL, (uint32_t)plan->width},
-                                  {TIFFTAG_BITSPERSAMPLE, plan->single ? 32 : 64},
-                                  {TIFFTAG_SAMPLEFORMAT, SAMPLEFORMAT_IEEEFP},
-                                  {TIFFTAG_PHOTOMETRIC, PHOTOMETRIC_MINISBLACK},
-                                  {TIFFTAG_PLANARCONFIG, PLANARCONFIG_CONTIG},
-                                  {TIFFTAG_COMPRESSION, COMPRESSION_ADOBE_DEFLATE},
-                                  {TIFFTAG_PREDICTOR, PREDICTOR_FLOATINGPOINT}};
-    for (size_t i = 0; i < sizeof fields / sizeof *fields; i++)
-        if (!geotiff.TIFFSetField(tiff, fields[i][0], fields[i][1]))
-            return false;
-    return (plan->width == 1 ||
-            geotiff.TIFFSetField(tiff, TIFFTAG_EXTRASAMPLES, (int)plan->width - 1, extras)) &&
-           describe_bands(tiff, plan) && place_image(tiff, plan);
-}
-
-// A scan line under TIFF's predictor for floats: the highest byte of every number, then the next
-// and so on, each less the same byte of the pixel before.
-static inline void predict_line(size_t size, size_t length, size_t bands, double nodata,
-                                const double *values, unsigned char *line)
-{
-    for (size_t i = 0; i < length; i++) {
-        const union {
-            double number;
-            uint64_t bits;
-        } wide = {isnan(values[i]) ? nodata : values[i]};
-        const union {
-            float number;
-            uint32_t bits;
-        } narrow = {size == sizeof(float) ? (float)wide.number : 0};
-        const uint64_t bits = size == sizeof(float) ? narrow.bits : wide.bits;
-#pragma GCC unroll 8
-        for (size_t byte = 0; byte < size; byte++)
-            line[byte * length + i] = (unsigned char)(bits >> 8 * (size - 1 - byte));
+    const CellType *type = plan->labels->packing.type;
+    for (size_t k = 0; k < plan->width; k++)
+        type = plan->labels[k].packing.type == type ? type : CELL_TYPES;
+    type = type == &CELL_TYPES[CELL_INT8] ? &CELL_TYPES[CELL_INT16] : type;
+    const bool colour = plan->width == 3 && (plan->labels->colour == GCI_RedBand ||
+                                             (plan->spec->full_scale == type->high && type->whole));
+    char height[32];
+    snprintf(height, sizeof height, "BLOCKYSIZE=%zu", rows);
+    const char *options[] = {"COMPRESS=DEFLATE",
+                             "ZLEVEL=1",
+                             type->whole ? "PREDICTOR=2" : "PREDICTOR=3",
+                             "INTERLEAVE=BAND",
+                             "BIGTIFF=IF_SAFER",
+                             "SPARSE_OK=NO",
+                             height,
+                             colour                       ? "PHOTOMETRIC=RGB"
+                             : plan->labels->palette_size ? NULL
+                                                          : "PHOTOMETRIC=MINISBLACK",
+                             NULL};
+    GDALDatasetH dataset =
+        gdal.GDALCreate(gdal.GDALGetDriverByName("GTiff"), path, (int)across, (int)down,
+                        (int)(plan->width * evaluator->group_count),
+                        gdal.GDALGetDataTypeByName(type->name), (char **)options);
+    if (!dataset)
+        return NULL;
+    write_metadata(dataset, plan->spec->verbatim ? plan->spec->source->attributes : NULL);
+    gdal.GDALSetGeoTransform(
+        dataset,
+        (double[]){grid->origin[0] - grid->step[0] / 2, grid->step[0], 0,
+                   nodes_coordinate(&plan->nodes, 1, grid->nodes[1] - 1) + grid->step[1] / 2, 0,
+                   -grid->step[1]});
+    if (plan->crs) {
+        OGRSpatialReferenceH system = gdal_system(plan->crs);
+        gdal.GDALSetSpatialRef(dataset, system);
+        gdal.OSRRelease(system);
     }
-    for (size_t i = size * length - 1; i >= bands; i--)
-        line[i] = (unsigned char)(line[i] - line[i - bands]);
+    for (size_t b = 0; b < plan->width * evaluator->group_count; b++)
+        describe_band(gdal.GDALGetRasterBand(dataset, (int)b + 1), &plan->labels[b % plan->width],
+                      evaluator->groups[b / plan->width].label, plan->width == 1);
+    return dataset;
 }
 
-typedef struct {
-    size_t rows;
-    const double *values; // from the south
-    unsigned char *line, *packed;
-    size_t room, size; // of `packed`; the size is 0 after a failure
-} Strip;
-
-// The high bytes of measurements come in runs, the middle ones differ by little, and the low ones
-// are noise, on which nothing would be saved.
-static int suit_compression(z_stream *state, const unsigned char *bytes, size_t count)
-{
-    enum { SMALL = 16, GLANCE = 7 }; // by chance, an eighth of the differences are so small
-    size_t seen = 0, small = 0, zeros = 0;
-    for (size_t i = 0; i < count; i += GLANCE, seen++) {
-        small += (unsigned char)(bytes[i] + SMALL) < 2 * SMALL;
-        zeros += bytes[i] == 0;
-    }
-    return deflateParams(state, 3 * small > seen, 4 * zeros > 3 * seen ? Z_RLE : Z_HUFFMAN_ONLY);
-}
-
-// libtiff would compress on one thread, and spend most of the time on noise.
-static void compress_strip(const OutputPlan *plan, Strip *strip)
-{
-    const size_t length = plan->nodes.grid.nodes[0] * plan->width;
-    const size_t size = plan->single ? sizeof(float) : sizeof(double);
-    const double nodata = style_nodata(plan->spec);
-    z_stream state = {.next_out = strip->packed, .avail_out = (uInt)strip->room};
-    int code = deflateInit2(&state, 1, Z_DEFLATED, MAX_WBITS, MEMORY_LEVEL, Z_RLE);
-    for (size_t row = strip->rows; code == Z_OK && row-- > 0;) {
-        if (plan->single)
-            predict_line(sizeof(float), length, plan->width, nodata, strip->values + row * length,
-                         strip->line);
-        else
-            predict_line(sizeof(double), length, plan->width, nodata, strip->values + row * length,
-                         strip->line);
-        for (size_t byte = 0; code == Z_OK && byte < size; byte++) {
-            unsigned char *const bytes = strip->line + byte * length;
-            if (length >= BLOCK_LEAST)
-                code = suit_compression(&state, bytes, length);
-            state.next_in = bytes;
-            state.avail_in = (uInt)length;
-            code = code == Z_OK ? deflate(&state, row || byte + 1 < size ? Z_NO_FLUSH : Z_FINISH)
-                                : code;
-        }
-    }
-    strip->size = code == Z_STREAM_END ? state.total_out : 0;
-    deflateEnd(&state);
-}
-
-static Status write_failure(const TiffFile *file, Context *cx)
-{
-    const char *const cause = file->error ? strerror(file->error) : tiff_error();
-    if (file->descriptor != STDOUT_FILENO)
-        return draft_failure(cause, cx);
-    return FAIL(cx, IO_FAILED, "cannot write the TIFF: %s", cause);
-}
-
-// Functions are evaluated from the south, so the last strip comes first in the file.
-static Status write_image(TIFF *tiff, const TiffFile *file, Evaluator *evaluator, Context *cx)
+// Functions are evaluated from the south, so the last strips come first in the file.
+static Status write_bands(GDALDatasetH dataset, Evaluator *evaluator, size_t rows, Context *cx)
 {
     SCOPED_POOL(pool);
     const OutputPlan *plan = evaluator->plan;
-    const size_t across = plan->nodes.grid.nodes[0], down = plan->nodes.grid.nodes[1];
-    const size_t length = across * plan->width,
-                 rows = size_max(1, size_min(down, STRIP_VALUES / length));
-    const size_t total = (down + rows - 1) / rows;
-    const size_t batch = size_min(total, length > STRIP_VALUES ? 1 : STRIPS_EACH * threads_count());
-    double *const values = NEW(&pool, double, batch, rows, length);
-    Strip *const strips = NEW(&pool, Strip, batch);
-    const uint16_t *const extras = NEW(&pool, uint16_t, plan->width);
-    const size_t room = deflateBound(NULL, rows * length * sizeof(double));
-    for (size_t s = 0; strips && s < batch; s++)
-        strips[s] = (Strip){.line = pool_take(&pool, length, sizeof(double)),
-                            .packed = pool_take(&pool, room, 1),
-                            .room = room};
+    const size_t across = plan->nodes.grid.nodes[0], down = plan->nodes.grid.nodes[1],
+                 width = plan->width,
+                 batch = rows * size_max(1, BATCH_VALUES / (rows * across * width));
+    double *values = NEW(&pool, double, size_min(batch, down), across, width),
+           *numbers = NEW(&pool, double, size_min(batch, down), across);
     TRY(pool_check(&pool, cx));
-    if (!describe_image(tiff, plan, rows, extras))
-        return write_failure(file, cx);
-    for (size_t left = total, done = 0; left;) {
-        const size_t count = size_min(batch, left);
-        size_t lines = 0;
-        for (size_t s = 0; s < count; lines += strips[s++].rows) {
-            strips[s].rows = size_min(rows, down - (left - 1 - s) * rows);
-            strips[s].values = values + lines * length;
+    for (size_t g = 0; g < evaluator->group_count; g++) {
+        TRY(evaluator_select(evaluator, g, true, cx));
+        for (size_t end = down, lines; end; end -= lines) {
+            lines = (end - 1) % batch + 1;
+            TRY(evaluate_span(evaluator, (down - end) * across, lines * across, values, cx));
+            for (size_t k = 0; k < width; k++) {
+                TRY(packing_apply(&plan->labels[k].packing, lines * across, values + k, width,
+                                  numbers, cx));
+                if (gdal.GDALRasterIOEx(gdal.GDALGetRasterBand(dataset, (int)(g * width + k + 1)),
+                                        GF_Write, 0, (int)(end - lines), (int)across, (int)lines,
+                                        numbers + (lines - 1) * across, (int)across, (int)lines,
+                                        GDT_Float64, sizeof(double),
+                                        -(GSpacing)(across * sizeof(double)), NULL) != CE_None)
+                    return draft_failure(gdal_error() ? gdal_error() : "GDAL failed", cx);
+            }
         }
-        TRY(evaluate_span(evaluator, done * across, lines * across, values, cx));
-#pragma omp parallel for schedule(dynamic) if (count > 1)
-        for (size_t s = 0; s < count; s++)
-            compress_strip(plan, &strips[s]);
-        for (size_t s = 0; s < count; s++) {
-            if (!strips[s].size)
-                return FAIL(cx, TOO_LARGE, "out of memory");
-            if (geotiff.TIFFWriteRawStrip(tiff, (uint32_t)--left, strips[s].packed,
-                                          (tmsize_t)strips[s].size) < 0)
-                return write_failure(file, cx);
-        }
-        done += lines;
     }
-    return geotiff.TIFFWriteDirectory(tiff) && !file->error ? OK : write_failure(file, cx);
+    return OK;
 }
 
-static bool stdout_is_new_file(void)
+// What a TIFF cannot hold, GDAL puts beside it. A file of one cell shows what that is.
+static Status write_sidecar(const Evaluator *evaluator, Context *cx)
 {
+    static const char SMALL[] = "/vsimem/small.tif", BESIDE[] = "/vsimem/small.tif.aux.xml";
+    const char *output = evaluator->plan->spec->path;
+    gdal_close(&(GdalFile){.dataset = create(SMALL, evaluator, 1, 1, 1)});
+    vsi_l_offset size = 0;
+    const GByte *bytes = gdal.VSIGetMemFileBuffer(BESIDE, &size, false);
+    char path[PATH_MAX];
     struct stat file;
-    return fstat(STDOUT_FILENO, &file) == 0 && S_ISREG(file.st_mode) && file.st_size == 0 &&
-           !(fcntl(STDOUT_FILENO, F_GETFL) & O_APPEND);
+    const bool named = output && strcmp(output, "-") != 0 &&
+                       (stat(output, &file) != 0 || S_ISREG(file.st_mode)) &&
+                       snprintf(path, sizeof path, "%s.aux.xml", output) < PATH_MAX;
+    FILE *out = bytes && named ? fopen(path, "w") : NULL;
+    const bool written = out && fwrite(bytes, 1, size, out) == size;
+    if (bytes && ((out && fclose(out) != 0) || !written))
+        warning(cx, "a TIFF cannot hold the names of classes, or this reference system, and %s",
+                named ? "the .aux.xml beside it cannot be written"
+                      : "only -o can put them beside it");
+    if (!bytes && named && access(path, F_OK) == 0)
+        warning(cx, "%s is from an earlier file, and GDAL will apply it to this one", path);
+    gdal.VSIUnlink(SMALL), gdal.VSIUnlink(BESIDE);
+    return OK;
 }
 
 static Status write_tif(Evaluator *evaluator, Context *cx)
 {
     SCOPED_DRAFT(draft);
-    const OutputPlan *plan = evaluator->plan;
-    if (plan->crs.stated && !plan->crs.epsg && !plan->crs.geokeys)
-        warning(cx, CRS_LOST);
-    const bool direct = stdout_is_new_file();
-    if (!direct) {
-        TRY(draft_name(&draft, cx));
-        TRY(draft_hold(&draft, cx));
-    }
-    TiffFile file = {.descriptor = direct ? STDOUT_FILENO : draft.descriptor};
-    const double bytes = (double)plan->nodes.end * (double)plan->width * (plan->single ? 4 : 8);
-    TIFF *tiff = tiff_open(&file, bytes > CLASSIC_BYTES_MAX ? "w8" : "w");
-    if (!tiff)
-        return write_failure(&file, cx);
-    const Status status = write_image(tiff, &file, evaluator, cx);
-    if (status != OK)
-        file.descriptor = -1; // so that closing does not make a part look like the whole
-    geotiff.XTIFFClose(tiff);
-    TRY(status);
-    if (direct)
-        lseek(STDOUT_FILENO, 0, SEEK_END);
-    return direct ? OK : draft_send(&draft, cx);
+    SCOPED_GDAL(file);
+    const size_t *nodes = evaluator->plan->nodes.grid.nodes,
+                 rows = size_max(
+                     1, size_min(nodes[1], STRIP_VALUES / nodes[0] / evaluator->plan->width));
+    TRY(gdal_load("GeoTIFF", cx));
+    TRY(draft_name(&draft, cx));
+    gdal.CPLSetConfigOption("GDAL_PAM_ENABLED", "NO");
+    file.dataset = create(draft.path, evaluator, nodes[0], nodes[1], rows);
+    TRY(draft_hold(&draft, cx));
+    if (file.dataset)
+        TRY(write_bands(file.dataset, evaluator, rows, cx));
+
+    gdal_close(&file);
+    gdal.CPLSetConfigOption("GDAL_PAM_ENABLED", NULL);
+    if (gdal_error())
+        return draft_failure(gdal_error(), cx);
+    TRY(draft_send(&draft, cx));
+    return write_sidecar(evaluator, cx);
 }
 #else
 #define write_tif NULL // the check refuses
 #endif
 
-// A strip holds at least one scan line, and zlib counts its bytes in 32 bits.
-static const double LINE_VALUES_MAX = 1e8;
-
 static Status check_tif(const OutputPlan *plan, Context *cx)
 {
-    if (plan->width > UINT16_MAX)
+    const size_t bands = plan->width * (plan->spec->legend ? legend_groups(plan->spec->legend) : 1);
+    if (bands > UINT16_MAX)
         return FAIL(cx, BAD_CALL, "--format=tif holds at most %d bands, not %zu", UINT16_MAX,
-                    plan->width);
-    if ((double)plan->nodes.grid.nodes[0] * (double)plan->width > LINE_VALUES_MAX)
-        return FAIL(cx, BAD_CALL, "--format=tif holds at most %g values in a scan line; use nc",
-                    LINE_VALUES_MAX);
-    return geotiff_load("GeoTIFF", cx);
+                    bands);
+    return gdal_load("GeoTIFF", cx);
 }
 
 const OutputFormat tif_output = {
-    "tif",         NODATA_REAL,      ".tif .tiff ",      .binary = true,         .dim_least = 2,
-    .dim_most = 2, .labelled = true, .check = check_tif, .write_grid = write_tif};
+    "tif",         NODATA_REAL,      ".tif .tiff ",  .binary = true,     .dim_least = 2,
+    .dim_most = 2, .labelled = true, .groups = true, .check = check_tif, .write_grid = write_tif};

@@ -3,24 +3,29 @@
 
 #include <math.h>
 
+#include "base/vector.h"
 #include "io/dialect/roles.h"
+#include "io/geo/crs.h"
+#include "io/geo/vector.h"
+#include "io/raster/format.h"
 #include "io/text/cell.h"
 #include "io/text/fields.h"
 
 // The first two fields, under the first separator that makes numbers or dates of them. A line with
 // no digit in its first field is a `title`.
-static bool read_corner(Span line, Span *items, double corner[2], bool *title)
+static bool read_corner(Span line, Span *items, double corner[3], bool *title)
 {
     *title = true;
     for (const char *separator = "; ,"; *separator; separator++) {
         Fields fields = {.items = items};
         fields_split(line, *separator, &fields);
         size_t found = 0;
-        for (size_t axis = 0; axis < size_min(2, fields.count); axis++) {
+        corner[2] = NAN;
+        for (size_t axis = 0; axis < size_min(3, fields.count); axis++) {
             const Cell cell = cell_read(
                 items[axis], &(Notation){'.', .either = *separator != ',', .missing_number = NAN},
                 &corner[axis]);
-            found += cell == CELL_NUMBER || cell == CELL_DATE;
+            found += axis < 2 && (cell == CELL_NUMBER || cell == CELL_DATE);
             *title &= axis || cell == CELL_TEXT || cell == CELL_EMPTY;
         }
         if (found == 2)
@@ -30,97 +35,123 @@ static bool read_corner(Span line, Span *items, double corner[2], bool *title)
 }
 
 // The room doubles at each power of two.
-static Status add_corner(Lines *lines, bool opens, size_t number, const double corner[2],
-                         Pool *pool, Context *cx)
+Status lines_add(Lines *lines, const LineStart *start, const double corner[3], Pool *pool,
+                 Context *cx)
 {
-    if (opens && (lines->count & (lines->count + 1)) == 0) {
-        lines->starts = pool_resize(pool, lines->starts, 2 * lines->count + 2, sizeof(size_t));
-        lines->numbers = pool_resize(pool, lines->numbers, 2 * lines->count + 2, sizeof(size_t));
-        TRY(pool_check(pool, cx));
-        *lines->starts = 0;
-    }
-    const size_t total = lines->starts[lines->count];
-    if (opens)
-        lines->numbers[lines->count++] = number;
-    if ((total & (total + 1)) == 0)
-        lines->corners = pool_resize(pool, lines->corners, 2 * total + 1, 2 * sizeof(double));
+    if (start && (lines->count & (lines->count + 1)) == 0)
+        lines->starts = pool_resize(pool, lines->starts, 2 * lines->count + 1, sizeof *start);
+    if ((lines->total & (lines->total + 1)) == 0)
+        lines->corners =
+            pool_resize(pool, lines->corners, 2 * lines->total + 1, sizeof *lines->corners);
     TRY(pool_check(pool, cx));
-    memcpy(lines->corners + 2 * total, corner, 2 * sizeof *corner);
-    lines->starts[lines->count] = total + 1;
+    if (!isfinite(corner[0] + corner[1]))
+        return FAIL(cx, BAD_DATA, "a corner has no place in the system of the samples");
+    if (start)
+        lines->starts[lines->count++] = (LineStart){start->number, lines->total, start->sense};
+    memcpy(lines->corners[lines->total++], corner, sizeof *lines->corners);
     return OK;
 }
 
-Status lines_read(const char *path, Pool *pool, Lines *lines, Context *cx)
+static Status read_text(Source *source, Pool *pool, Lines *lines, Context *cx)
 {
-    SCOPED_SOURCE(source);
     SCOPED_POOL(scratch);
-    TRY(source_open(&source, path, cx));
-    *lines = (Lines){.name = source_name(path)};
     Span *const items = NEW(&scratch, Span, COLUMNS_MAX), line;
     TRY(pool_check(&scratch, cx));
     for (bool opens = true;;) {
-        TRY(source_line(&source, &line, cx));
+        TRY(source_line(source, &line, cx));
         if (!line.start)
-            break;
+            return OK;
         line = line_trimmed(line);
-        double corner[2];
+        double corner[3];
         bool title = true;
         if (*line.start == '>' || *line.start == '\n') {
             opens = true;
         } else if (!line_is_remark(line) && read_corner(line, items, corner, &title)) {
-            TRY(add_corner(lines, opens, source.line, corner, pool, cx));
+            TRY(lines_add(lines, opens ? &(LineStart){.number = source->line} : NULL, corner, pool,
+                          cx));
             opens = false;
         } else if (title && !lines->count) {
             const char *first = line.start + strspn(line.start, "#% \t");
             lines->latitude_first =
                 role_of((Span){first, first + strcspn(first, ",; \t\n")}) == ROLE_LATITUDE;
         } else if (!line_is_remark(line)) {
-            return FAIL(cx, BAD_DATA, "%s:%zu: a corner of a polygon is two numbers, x and y",
-                        source.name, source.line);
+            return FAIL(cx, BAD_DATA,
+                        "%s:%zu: a corner of a polygon or a line is two numbers, x and y",
+                        source->name, source->line);
         }
     }
-    return lines->count
-               ? OK
-               : FAIL(cx, BAD_DATA, "%s: no polygons, which are rows of x and y", source.name);
 }
 
-// Takes each step the short way, but for one of a whole turn. Gives the middle of the longitudes,
-// and half their range.
-static double unwrap(size_t count, const double *given, double *corners, double *half)
+Status lines_read(const char *path, const char *layer, Pool *pool, Lines *lines, Context *cx)
 {
-    double west = *given, east = *given;
-    for (size_t i = 1; i < count; i++) {
-        const double step = given[2 * i] - given[2 * i - 2],
-                     turns = round((corners[2 * i - 2] - given[2 * i - 2]) / 360);
-        corners[2 * i] =
-            given[2 * i] +
-            360 * (turns - (fabs(step) > 180 && fabs(step) != 360 ? round(step / 360) : 0));
-        west = fmin(west, corners[2 * i]), east = fmax(east, corners[2 * i]);
+    SCOPED_SOURCE(source);
+    TRY(source_open(&source, path, cx));
+    *lines = (Lines){.name = source_name(path)};
+    if (!gdal_input.recognises(&source)) {
+        TRY(read_text(&source, pool, lines, cx));
+    } else {
+        const Status status = vector_lines(&source, layer, pool, lines, cx);
+        if (status != OK)
+            return FAIL(cx, status, "%s: %s", source.name, cx->message);
     }
-    *half = (east - west) / 2;
-    return (west + east) / 2;
+    return lines->count ? OK
+                        : FAIL(cx, BAD_DATA, "%s: no polygons or lines, which are rows of x and y",
+                               source.name);
 }
 
-Status lines_on_globe(const Lines *given, const Space *space, Pool *pool, Lines *lines, Context *cx)
+// Takes each step the short way, but for one of a whole turn; and keeps that unless it misses the
+// space.
+static void unwrap(size_t count, double (*corners)[3], const Space *space)
 {
-    const size_t size = 2 * given->starts[given->count];
-    SCOPED_POOL(scratch);
-    double *ordered = NEW(&scratch, double, size);
-    *lines = *given, lines->corners = NEW(pool, double, size);
-    TRY(pool_check(&scratch, cx));
-    TRY(pool_check(pool, cx));
-    for (size_t i = 0; i < size; i++)
-        lines->corners[i] = ordered[i] = given->corners[i ^ given->latitude_first];
     const double centre = (*space->low + *space->high) / 2;
-    for (size_t k = 0; k < lines->count; k++) {
-        const size_t first = 2 * lines->starts[k], count = lines->starts[k + 1] - lines->starts[k];
-        double *corners = lines->corners + first, half;
-        const double middle = unwrap(count, ordered + first, corners, &half);
-        if (fabs(remainder(middle - centre, 360)) > half + *space->high - centre)
-            memcpy(corners, ordered + first, 2 * count * sizeof *corners);
-        else
-            for (size_t i = 0; i < count; i++)
-                corners[2 * i] -= 360 * round((middle - centre) / 360);
+    double west = **corners, east = west;
+    for (int pass = 0; pass < 2; pass++) {
+        const double middle = (west + east) / 2;
+        if (pass && fabs(remainder(middle - centre, 360)) > east - middle + *space->high - centre)
+            return;
+        double before = **corners, shift = pass ? -360 * round((middle - centre) / 360) : 0;
+        for (size_t i = 0; i < count; i++) {
+            const double step = *corners[i] - before;
+            shift -= fabs(step) > 180 && fabs(step) != 360 ? 360 * round(step / 360) : 0;
+            before = *corners[i];
+            west = fmin(west, before + shift), east = fmax(east, before + shift);
+            *corners[i] += pass ? shift : 0;
+        }
+    }
+}
+
+// A side that is straight in one system bends in another, so long ones are cut before they move.
+Status lines_place(const Lines *given, const Space *space, Pool *pool, Lines *lines, Context *cx)
+{
+    enum { PIECES = 64 };
+    SCOPED_REPROJECTION(moving);
+    TRY(reprojection_create(given->crs, space, &moving, cx));
+    *lines = (Lines){.name = given->name};
+    const size_t east = space->geographic && given->latitude_first;
+    for (size_t k = 0; k < given->count; k++) {
+        const size_t count = line_size(given, k), first = lines->total;
+        double(*corners)[3] = given->corners + given->starts[k].first, length = 0;
+        for (size_t i = 1; i < count; i++)
+            length += sqrt(squared_distance(2, corners[i], corners[i - 1]));
+        for (size_t i = 0; i < count; i++) {
+            const double *from = corners[i - (i > 0)];
+            const size_t pieces =
+                moving.transformation && length > 0
+                    ? 1 + (size_t)(PIECES * sqrt(squared_distance(2, corners[i], from)) / length)
+                    : 1;
+            for (size_t left = pieces; left-- > 0;) {
+                const double share = (double)left / (double)pieces;
+                double corner[] = {0, 0, left ? NAN : corners[i][2]};
+                for (size_t axis = 0; axis < 2; axis++)
+                    corner[axis ^ east] =
+                        corners[i][axis] + share * (from[axis] - corners[i][axis]);
+                reproject(&moving, 1, corner, 3);
+                if (lines_add(lines, i ? NULL : &given->starts[k], corner, pool, cx) != OK)
+                    return FAIL(cx, BAD_DATA, "%s: %s", given->name, cx->message);
+            }
+        }
+        if (space->geographic)
+            unwrap(lines->total - first, lines->corners + first, space);
     }
     return OK;
 }

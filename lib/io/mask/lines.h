@@ -6,22 +6,38 @@
 #include "base/memory.h"
 #include "base/space.h"
 
+typedef struct {
+    size_t number; // of the line of the file, or of the part
+    size_t first;  // corner
+    int sense;     // of a ring of a vector file's polygon: 1 for its outside, -1 for a lake; else 0
+} LineStart;
+
 // The arrays belong to the Pool passed in.
 typedef struct {
     const char *name; // of the file
-    size_t count;
-    size_t *starts;      // of each line among the corners, and the end of the last
-    size_t *numbers;     // of the line of the file at which each starts
-    double *corners;     // x and y
-    bool latitude_first; // by the header
+    const char *crs;
+    size_t count, total; // lines, and corners
+    LineStart *starts;
+    double (*corners)[3]; // x, y, and a height or NAN
+    bool latitude_first;  // by the header
 } Lines;
 
-// Rows of x and y, in lines that blank rows or rows starting with > part. "-" is standard input.
-Status lines_read(const char *path, Pool *pool, Lines *lines, Context *cx);
+static inline size_t line_size(const Lines *lines, size_t index)
+{
+    return (index + 1 < lines->count ? lines->starts[index + 1].first : lines->total) -
+           lines->starts[index].first;
+}
 
-// A copy with the longitudes first, in which no step goes the long way round unless the short way
-// would miss the space, and all lines are in about the same turn.
-Status lines_on_globe(const Lines *given, const Space *space, Pool *pool, Lines *lines,
-                      Context *cx);
+// Adds a corner: to the last line, or with a `start` to a new one.
+Status lines_add(Lines *lines, const LineStart *start, const double corner[3], Pool *pool,
+                 Context *cx);
+
+// A vector file, or rows of x and y in lines that blank rows or rows starting with > part. "-" is
+// standard input. In a file of several layers, `layer` picks one.
+Status lines_read(const char *path, const char *layer, Pool *pool, Lines *lines, Context *cx);
+
+// A copy in the system of a space. On the globe the longitudes are first, no step goes the long way
+// round unless the short way would miss the space, and all lines are in about its turn.
+Status lines_place(const Lines *given, const Space *space, Pool *pool, Lines *lines, Context *cx);
 
 #endif

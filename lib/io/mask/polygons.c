@@ -21,32 +21,35 @@ typedef struct {
 static void add_edge(Outline *outline, const double *from, const double *to)
 {
     const double *low = from[1] < to[1] ? from : to, *high = low == to ? from : to;
-    outline->edges[outline->count++] = (Edge){{low[0], high[0]}, {low[1], high[1]}};
+    outline->edges[outline->count++] =
+        (Edge){{low[0], high[0]}, {low[1], high[1]}, low == to ? 1 : -1};
 }
 
 // A ring that goes once round the globe holds the nearer pole.
-static void add_ring(Outline *outline, size_t count, const double *corners, bool geographic)
+static void add_ring(Outline *outline, size_t count, double (*corners)[3], int sense,
+                     bool geographic)
 {
-    const double *last = corners + 2 * (count - 1);
-    double latitudes = 0;
-    for (size_t i = 0; i < count; i++) {
-        latitudes += corners[2 * i + 1];
-        if (i)
-            add_edge(outline, corners + 2 * (i - 1), corners + 2 * i);
-    }
-    bool circles = geographic && fabs(*last - *corners) > 180;
-    for (size_t i = 1; circles && i < count; i++)
-        circles =
-            fabs(corners[2 * i] - corners[2 * i - 2]) <= 180 && (fabs(corners[2 * i + 1]) < 90);
-    if (!circles) {
-        add_edge(outline, last, corners);
-        return;
+    Edge *const first = outline->edges + outline->count;
+    const double *last = corners[count - 1];
+    double latitudes = 0, area = 0;
+    bool circles = geographic && fabs(*last - **corners) > 180;
+    for (size_t i = 1; i < count; i++) {
+        add_edge(outline, corners[i - 1], corners[i]);
+        latitudes += corners[i][1];
+        circles &= fabs(*corners[i] - *corners[i - 1]) <= 180 && fabs(corners[i][1]) < 90;
     }
     const double pole = copysign(91, latitudes),
-                 turned[] = {*corners + copysign(360, *last - *corners), corners[1]};
-    add_edge(outline, last, turned);
-    add_edge(outline, turned, (double[]){*turned, pole});
-    add_edge(outline, corners, (double[]){*corners, pole});
+                 turned[] = {**corners + copysign(360, *last - **corners), corners[0][1]};
+    add_edge(outline, last, circles ? turned : *corners);
+    if (circles) {
+        add_edge(outline, turned, (double[]){*turned, pole});
+        add_edge(outline, (double[]){**corners, pole}, *corners);
+    }
+    for (const Edge *edge = first; edge < outline->edges + outline->count; edge++)
+        area -=
+            edge->winding * (edge->y[1] - edge->y[0]) * (edge->x[0] + edge->x[1] - 2 * **corners);
+    for (Edge *edge = first; edge < outline->edges + outline->count && sense * area < 0; edge++)
+        edge->winding = -edge->winding;
 }
 
 static size_t slab_of(const Polygons *polygons, double y)
@@ -87,19 +90,20 @@ Status polygons_build(const Lines *given, const Space *space, Pool *pool, Polygo
                       Context *cx)
 {
     SCOPED_POOL(scratch);
-    Lines lines = *given;
-    if (space->geographic)
-        TRY(lines_on_globe(given, space, &scratch, &lines, cx));
-    Outline outline = {.edges = NEW(&scratch, Edge, lines.starts[lines.count] + 2 * lines.count)};
+    Lines lines;
+    TRY(lines_place(given, space, &scratch, &lines, cx));
+    Outline outline = {.edges = NEW(&scratch, Edge, lines.total + 2 * lines.count)};
     TRY(pool_check(&scratch, cx));
+    polygons->turn = space->geographic ? 360 : 0, polygons->united = true;
     for (size_t k = 0; k < lines.count; k++) {
-        const size_t count = lines.starts[k + 1] - lines.starts[k];
-        if (count < 3)
+        const LineStart *start = &lines.starts[k];
+        if (line_size(given, k) < 3)
             return FAIL(cx, BAD_DATA, "%s:%zu: a ring needs three corners, and this one has %zu",
-                        lines.name, lines.numbers[k], count);
-        add_ring(&outline, count, lines.corners + 2 * lines.starts[k], space->geographic);
+                        lines.name, start->number, line_size(given, k));
+        add_ring(&outline, line_size(&lines, k), lines.corners + start->first, start->sense,
+                 space->geographic);
+        polygons->united &= start->sense != 0;
     }
-    polygons->turn = space->geographic ? 360 : 0;
     for (size_t axis = 0; axis < 2; axis++) {
         double low = INFINITY, high = -INFINITY;
         for (size_t i = 0; i < outline.count; i++) {
@@ -148,8 +152,8 @@ static double edge_at(const Edge *edge, double y, size_t side)
 // Sets `held` for the points that the polygons hold when they are moved by `shift` along x.
 static void test_line(const Polygons *polygons, double shift, const Line *line, bool *held)
 {
-    bool crossed[LINE_POINTS + 1];
-    memset(crossed, false, line->count + 1);
+    int crossed[LINE_POINTS + 1];
+    memset(crossed, 0, (line->count + 1) * sizeof *crossed);
     const double y = line->points[1], *slack = polygons->slack;
     const size_t slab = slab_of(polygons, y);
     for (size_t i = polygons->starts[slab]; i < polygons->starts[slab + 1]; i++) {
@@ -157,16 +161,18 @@ static void test_line(const Polygons *polygons, double shift, const Line *line, 
         if (y < edge->y[0] - slack[1] || y > edge->y[1] + slack[1])
             continue;
         if (edge->y[0] <= y && y < edge->y[1])
-            crossed[count_left_of(line, edge_at(edge, y, 0) + shift)] ^= true;
+            crossed[count_left_of(line, edge_at(edge, y, 0) + shift)] += edge->winding;
         const double a = edge_at(edge, y - slack[1], 0) + shift,
                      b = edge_at(edge, y + slack[1], 1) + shift;
         for (size_t k = count_left_of(line, fmin(a, b) - slack[0]);
              k < line->count && line->points[k * line->stride] <= fmax(a, b) + slack[0]; k++)
             held[k] = true;
     }
-    bool odd = false;
-    for (size_t k = 0; k < line->count; k++)
-        held[k] |= odd ^= crossed[k];
+    int winding = 0;
+    for (size_t k = 0; k < line->count; k++) {
+        winding += crossed[k];
+        held[k] |= polygons->united ? winding > 0 : winding % 2 != 0;
+    }
 }
 
 static void test_run(const Polygons *polygons, size_t count, const double *points, size_t stride,

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Polygons, and which points they hold by the even-odd rule. A point on an edge is
+// Polygons, and which points they hold. A point on an edge is
 // held.
 #ifndef GENSAMP_IO_MASK_POLYGONS_H
 #define GENSAMP_IO_MASK_POLYGONS_H
@@ -9,6 +9,7 @@
 
 typedef struct {
     double x[2], y[2]; // the lower end first
+    int winding;       // 1 if its ring runs down it
 } Edge;
 
 // Edges are listed under each of the horizontal slabs that they touch. The arrays belong to the
@@ -16,7 +17,9 @@ typedef struct {
 typedef struct {
     double low[2], high[2];
     double slack[2]; // by axis: how near to an edge counts as on it
-    double turn;     // the period of x, or 0
+    bool united; // they are a vector file's, which may overlap; other rings hold by the even-odd
+                 // rule
+    double turn; // the period of x, or 0
     size_t slab_count;
     size_t *starts; // of each slab in `edges`, and the end of the last
     Edge *edges;

@@ -87,8 +87,8 @@ void model_add_space(Model *model, const Space *space)
         model_add_number(model, "geographic", 1);
     if (space->covariates)
         model_add_number(model, "covariates", (double)space->covariates);
-    if (space->epsg)
-        model_add_number(model, "epsg", space->epsg);
+    if (space->crs)
+        model_add_text(model, "crs", space->crs);
     ValueRange range = space->values;
     const size_t count = size_min(space->components, DIM_MAX);
     for (size_t k = 0; k < count; k++)
@@ -221,10 +221,11 @@ static Status read_optional(const Model *model, Space *space, Context *cx)
     TRY(model_values(model, &(Bounds){0}, &space->map, cx));
     if (space->components % value_map_of(space)->width)
         return bad_field(model, "components", cx);
-    size_t epsg = 0;
-    if (model_text(model, "epsg"))
-        TRY(model_size(model, "epsg", 1, UINT16_MAX, &epsg, cx));
-    space->epsg = (unsigned)epsg;
+    char code[32];
+    const char *crs = model_text(model, "crs"), *epsg = model_text(model, "epsg");
+    if (epsg && snprintf(code, sizeof code, "EPSG:%s", epsg) > 0)
+        crs = code;
+    space->crs = crs ? text_forever(crs) : NULL;
     if (model_text(model, "value-low")) {
         space->values.count = size_min(space->components, DIM_MAX);
         TRY(model_numbers(model, "value-low", space->values.count, space->values.low, cx));

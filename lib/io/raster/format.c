@@ -120,6 +120,7 @@ static Status check_options(const InputFormat *format, const TableSpec *spec, Co
     if (spec->columns)
         return FAIL(cx, BAD_CALL,
                     "--columns does not apply to input that is not a table; pick with --band");
+
     const char *const option = spec->separator    ? "separator"
                                : spec->decimal    ? "decimal"
                                : spec->skip       ? "skip"
@@ -138,7 +139,8 @@ static Status read_binary(const InputFormat *format, RasterJob *job, Context *cx
             return FAIL(cx, stream->fault, "%s", stream->fault_text);
         return FAIL(cx, BAD_DATA, "not %s", format->title);
     }
-    TRY(stream_contents(stream, &job->bytes, &job->size, cx));
+    if (!format->foreign)
+        TRY(stream_contents(stream, &job->bytes, &job->size, cx));
     return format->read(job, cx);
 }
 
@@ -202,6 +204,10 @@ Status format_read(const InputFormat *format, RasterJob *job, Context *cx)
     if (!format->binary)
         TRY(format->read(job, cx));
     Status status = format->binary ? read_binary(format, job, cx) : OK;
+    if (status == OK && !format->foreign && format->recognises && format != &nc_input)
+        status = raster_read_sidecars(job, cx);
+    if (job->spec->crs)
+        job->raster->crs = job->spec->crs;
     if (status == OK)
         status = finish(job, cx);
     if (status != OK)

@@ -22,17 +22,19 @@ typedef struct {
 
 struct InputFormat {
     const char *name;
-    const char *title; // as in "not TITLE"
-    bool binary;       // its reader gets `bytes`, and leaves the file's name out of messages
-    bool (*recognises)(Source *source);          // uses nothing up; NULL if only --input can tell
+    const char *title;                  // as in "not TITLE"
+    bool binary;                        // its reader leaves the file's name out of messages
+    bool (*recognises)(Source *source); // uses nothing up; NULL if only --input can tell
     Status (*read)(RasterJob *job, Context *cx); // NULL for tables, which are io/table's
     bool (*admits)(Source *source); // a looser test of a binary file that --input names; optional
+    bool foreign; // GDAL reads it, and it may hold vectors; any other binary one's reader gets
+                  // `bytes`
 };
 
 // A row for each format, the default first, and the binary ones before any that looks at text.
 // NAME_input is defined in the format's own file.
 #define INPUT_FORMATS(ROW)                                                                         \
-    ROW(table) ROW(matrix) ROW(pgm) ROW(png) ROW(tif) ROW(nc) ROW(asc) ROW(surfer)
+    ROW(table) ROW(matrix) ROW(pgm) ROW(png) ROW(tif) ROW(nc) ROW(gdal) ROW(asc) ROW(surfer)
 #define DECLARE_INPUT(name) extern const InputFormat name##_input;
 INPUT_FORMATS(DECLARE_INPUT)
 
@@ -44,6 +46,10 @@ const InputFormat *format_identify(Source *source, const TableSpec *spec);
 
 // Reads any format but a table. Fill in the job up to `raster`.
 Status format_read(const InputFormat *format, RasterJob *job, Context *cx);
+
+// Gives a raster that was read without GDAL the place, the system and the no-data value of any
+// files beside it.
+Status raster_read_sidecars(RasterJob *job, Context *cx);
 
 // The rest is for readers.
 

@@ -4,6 +4,7 @@
 #include <math.h>
 
 #include "io/raster/axis.h"
+#include "io/table/fills.h"
 #include "io/table/reader.h"
 #include "io/table/samples.h"
 #include "io/text/date.h"
@@ -183,6 +184,7 @@ Status raster_load(const TableSpec *spec, bool complete, Pool *pool, RasterData 
         tables.keeps_gaps = !complete;
         *raster = (RasterData){.format = reader.format->name};
         TRY(samples_read(&tables, &scratch, &samples, cx));
+        raster->crs = samples.space.crs;
         return take_samples(&samples, &job, cx);
     }
     if (spec->file_count > 1)
@@ -190,6 +192,11 @@ Status raster_load(const TableSpec *spec, bool complete, Pool *pool, RasterData 
     if (spec->sigma)
         return FAIL(cx, BAD_CALL, "--sigma does not apply to input that is not a table");
     TRY(format_read(reader.format, &job, cx));
+    Extremes *extremes = fills_start(raster->components, pool);
+    TRY(pool_check(pool, cx));
+    for (size_t k = 0; k < raster->components; k++)
+        fills_notice(&extremes[k], raster->size, 1, raster->values + k * raster->size);
+    fills_warn(extremes, &(Space){.components = raster->components}, spec->missing, cx);
     return spec->measures
                ? measure_parse(spec->measures, raster->grid.dim, pool, &raster->measure, cx)
                : OK;

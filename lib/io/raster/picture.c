@@ -60,7 +60,7 @@ static Status take_pixels(const Pixels *pixels, const RasterJob *job, Context *c
             for (size_t channel = 0; hole && channel < raster->components; channel++)
                 values[channel * raster->size] = NAN;
         }
-    raster->single = true;
+    raster->type = &CELL_TYPES[raster->full_scale > UINT8_MAX ? CELL_UINT16 : CELL_UINT8];
     if (veiled)
         warning(cx,
                 "%zu pixels are not opaque; their colours count in full, and opacity is dropped",
@@ -272,6 +272,6 @@ static bool is_png(Source *source)
     return stream_starts_with(&source->stream, "\x89PNG", 4);
 }
 
-const InputFormat pgm_input = {"pgm",    "a PGM or PPM picture", true, is_pgm,
-                               read_pgm, has_netpbm_magic};
+const InputFormat pgm_input = {"pgm",    "a PGM or PPM picture",    true, is_pgm,
+                               read_pgm, .admits = has_netpbm_magic};
 const InputFormat png_input = {"png", "a PNG picture", true, is_png, .read = read_png};

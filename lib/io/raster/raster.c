@@ -7,6 +7,25 @@
 
 #include "measure/range.h"
 
+static const double NEARLY_EVEN = 0.02; // of a step
+
+void attribute_add(const Attribute **list, Attribute attribute, size_t size, Pool *pool)
+{
+    while (*list)
+        list = (const Attribute **)&(*list)->next;
+    attribute.name = pool_text(pool, attribute.name),
+    attribute.data = pool_copy(pool, attribute.data, size, 1);
+    *list =
+        attribute.name && attribute.data ? pool_copy(pool, &attribute, 1, sizeof attribute) : NULL;
+}
+
+const char *attribute_text(const Attribute *list, const char *name)
+{
+    while (list && (list->type || strcmp(list->name, name) != 0))
+        list = list->next;
+    return list ? list->data : NULL;
+}
+
 size_t find_band(const char *text, size_t length, size_t count, const Label *labels)
 {
     for (size_t k = 0; labels && k < count; k++)
@@ -28,7 +47,7 @@ bool raster_has_data(const RasterData *raster, size_t node)
 Space raster_space(const RasterData *raster)
 {
     const Grid *grid = &raster->grid;
-    Space space = {.dim = grid->dim, .components = raster->components, .epsg = raster->crs.epsg};
+    Space space = {.dim = grid->dim, .components = raster->components, .crs = raster->crs};
     for (size_t axis = 0; axis < grid->dim; axis++) {
         space.low[axis] = grid->origin[axis];
         space.high[axis] = raster_coordinate(raster, axis, grid->nodes[axis] - 1);
@@ -51,9 +70,12 @@ ValueRange raster_range(const RasterData *raster)
 Status raster_require_even(const RasterData *raster, size_t axes, const char *who, Context *cx)
 {
     for (size_t axis = 0; axis < size_min(axes, raster->grid.dim); axis++)
-        if (raster->uneven[axis])
-            return FAIL(cx, BAD_DATA,
-                        "the raster is unevenly spaced along %.60s, and %s needs even steps",
-                        raster->axes[axis].name, who);
+        for (size_t i = 0; raster->uneven[axis] && i < raster->grid.nodes[axis]; i++)
+            if (fabs(raster->uneven[axis][i] - grid_coordinate(&raster->grid, axis, i)) >
+                NEARLY_EVEN * raster->grid.step[axis])
+
+                return FAIL(cx, BAD_DATA,
+                            "the raster is unevenly spaced along %.60s, and %s needs even steps",
+                            raster->axes[axis].name, who);
     return OK;
 }

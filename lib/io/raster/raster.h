@@ -5,21 +5,32 @@
 #ifndef GENSAMP_IO_RASTER_RASTER_H
 #define GENSAMP_IO_RASTER_RASTER_H
 
+#include "io/raster/packing.h"
 #include "measure/measure.h"
 
 enum { RASTER_DIM_MAX = 3 };
 
-// A reference system as a file defined it, which can be copied to another file of that format.
-typedef struct {
-    unsigned epsg;                 // 0 if it has no code
-    bool stated;                   // the file has one, with or without a code
-    const struct GeoKeys *geokeys; // from a GeoTIFF
-    const char *wkt;               // from netCDF
-} RasterCrs;
+// What a file says of itself, of a band or of an axis: text, or numbers of one of netCDF's types.
+typedef struct Attribute {
+    const char *name;
+    int type; // 0 for text
+    size_t count;
+    const void *data;
+    const struct Attribute *next;
+} Attribute;
 
 typedef struct {
     const char *name, *units; // NULL if the file has none
     const char *calendar;     // of times that are left as numbers
+    const Attribute *attributes;
+
+    // Of a band.
+    Packing packing;
+    int colour; // its interpretation, as GDAL numbers those
+    size_t palette_size;
+    const short (*palette)[4];
+    const char *const *categories; // their names, up to a NULL
+    bool classes;                  // its values are no quantities
 } Label;
 
 // The arrays belong to the Pool passed in.
@@ -35,9 +46,11 @@ typedef struct {
 
     // The coordinates along an axis whose steps are uneven, of which `grid` has only the mean step.
     const double *uneven[RASTER_DIM_MAX];
-    bool dated;  // a plane whose file gave it one time or level, which stands as a third axis would
-    bool single; // the cells were of a type that single precision holds
-    RasterCrs crs;
+    bool dated; // a plane whose file gave it one time or level, which stands as a third axis would
+    const CellType *type; // of a format whose bands have no packing; or NULL
+    bool pixels;          // a netCDF file says that its extent is that of the cells, as GMT's may
+    const char *crs;
+    const Attribute *attributes;
     Label axes[RASTER_DIM_MAX], *bands; // `bands` is by component, or NULL
     const char *format;                 // its name
 } RasterData;
@@ -52,6 +65,12 @@ static inline double raster_coordinate(const RasterData *raster, size_t axis, si
 // NULL.
 size_t find_band(const char *text, size_t length, size_t count, const Label *labels);
 
+// Puts a copy of the name and of `size` bytes at the end of a list.
+void attribute_add(const Attribute **list, Attribute attribute, size_t size, Pool *pool);
+
+// The text of that name, or NULL.
+const char *attribute_text(const Attribute *list, const char *name);
+
 // Whether any component has a value at the node.
 bool raster_has_data(const RasterData *raster, size_t node);
 
@@ -60,7 +79,8 @@ Space raster_space(const RasterData *raster);
 
 ValueRange raster_range(const RasterData *raster);
 
-// BAD_DATA if one of the first `axes` axes is uneven. `who` is what needs even steps.
+// BAD_DATA if one of the first `axes` axes is more uneven than Gaussian latitudes are. `who` is
+// what needs even steps.
 Status raster_require_even(const RasterData *raster, size_t axes, const char *who, Context *cx);
 
 #endif

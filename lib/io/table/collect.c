@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "io/dialect/roles.h"
+#include "io/geo/crs.h"
 
 Status collect_start(Collector *self, const TableSpec *spec, Pool *pool, Pool *scratch, Context *cx)
 {
@@ -403,7 +404,7 @@ static void warn_of_names(const Collector *self, Context *cx)
     Role roles[3];
     for (size_t axis = 0; axis < 3; axis++)
         roles[axis] = role_of(span_of(space->name[axis]));
-    if (spec->offers_globe && !spec->geographic && space->dim == 2 &&
+    if (spec->offers_globe && !spec->geographic && !space->geographic && space->dim == 2 &&
         (1U << roles[0] | 1U << roles[1]) == (1U << ROLE_LONGITUDE | 1U << ROLE_LATITUDE))
         warning(cx, "\"%s\" and \"%s\" are taken as x and y on a plane; -g puts them on the globe",
                 space->name[0], space->name[1]);
@@ -430,6 +431,10 @@ Status collect_finish(const Collector *self, Context *cx)
     if (self->gaps)
         warning(cx, "dropped %zu measurement%s with a missing value", self->gaps,
                 plural(self->gaps));
+    Space labelled = self->samples.space;
+    labelled.geographic |= spec->geographic;
+    if (self->total && (spec->crs || labelled.geographic))
+        TRY(crs_check(&labelled, cx));
     if (self->total) {
         fills_warn(self->extremes, &self->samples.space, spec->missing, cx);
         warn_of_names(self, cx);

@@ -7,7 +7,6 @@
 #include <string.h>
 
 #include "base/globe.h"
-#include "io/geo/crs.h"
 #include "measure/value_map.h"
 
 static Status at_item(const Samples *samples, size_t item, Status status, Context *cx)
@@ -25,15 +24,6 @@ static const Measure *item_measure(const Samples *samples, size_t item)
     return &samples->measures.items[samples->which ? samples->which[item] : 0];
 }
 
-// False for a system that cannot be looked up.
-static bool is_projected(unsigned epsg, Context *cx)
-{
-    SCOPED_POOL(pool);
-    CrsInfo info;
-    return epsg && epsg != EPSG_WGS84 && crs_look_up(epsg, &pool, &info, cx) == OK &&
-           !info.geographic;
-}
-
 Status samples_mark_geographic(Samples *samples, Context *cx)
 {
     Space *space = &samples->space;
@@ -43,9 +33,6 @@ Status samples_mark_geographic(Samples *samples, Context *cx)
                     space->dim);
     if (space->kind[0] == AXIS_TIME || space->kind[1] == AXIS_TIME)
         return FAIL(cx, BAD_DATA, "a date is no longitude or latitude; choose the columns with -c");
-    if (is_projected(space->epsg, cx))
-        return FAIL(cx, BAD_DATA, "the raster is in EPSG:%u, which is projected; leave out -g",
-                    space->epsg);
     for (size_t item = 0; item < samples->count; item++)
         TRY(at_item(samples, item, globe_check_latitude(samples->sites[2 * item + 1], cx), cx));
     space->geographic = true;

@@ -24,13 +24,32 @@ Status reader_open(Reader *reader, const char *path, const TableSpec *spec, cons
     *reader = (Reader){0};
     TRY(source_open(&reader->source, path, cx));
     reader->format = format_identify(&reader->source, spec);
-    if (reader->format->read)
+    TableSpec own = *spec;
+    if (reader->format == &gdal_input) {
+        const Status status =
+            vector_as_table(&reader->source, spec, points, &reader->pool, &reader->vector, cx);
+        if (status != OK)
+            return FAIL(cx, status, "%s: %s", reader->source.name, cx->message);
+    }
+    if (reader->vector.found) {
+        reader->format = &table_input, prompt = false;
+        own.columns = reader->vector.columns, own.separator = ',', own.decimal = '.';
+    } else if (reader->format->read) {
         return OK;
+    }
+    Space unnamed;
+    if (points &&
+        reader->vector.found) { // its x and y are the first two, whatever those were called
+        unnamed = *points, points = &unnamed;
+        strcpy(unnamed.name[0], "x"),
+            strcpy(unnamed.name[points->dim > 1], points->dim > 1 ? "y" : "x");
+    }
+
     if (spec->band)
         return FAIL(cx, BAD_CALL, "%s: --band does not apply to a table; pick with --columns",
                     reader->source.name);
     reader->source.prompt = prompt;
-    TRY(detect_dialect(&reader->source, spec, points, &reader->pool, &reader->dialect, cx));
+    TRY(detect_dialect(&reader->source, &own, points, &reader->pool, &reader->dialect, cx));
     reader->line = reader->source.line;
     return OK;
 }

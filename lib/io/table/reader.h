@@ -4,6 +4,7 @@
 #define GENSAMP_IO_TABLE_READER_H
 
 #include "io/dialect/spec.h"
+#include "io/geo/vector.h"
 #include "io/raster/format.h"
 #include "io/table/rows.h"
 
@@ -11,6 +12,7 @@ typedef struct Reader {
     Pool pool;
     Source source;
     const InputFormat *format; // if it is a raster's, the file is left to format_read
+    VectorTable vector;
     Dialect dialect;
     size_t line;              // lines before the block that is being handed on
     char closing[QUOTE_SIZE]; // the row of totals that was skipped, if any

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // From files to Samples, whole or in batches.
 #include "base/budget.h"
+#include "io/geo/crs.h"
 #include "io/table/cells.h"
 #include "io/table/collect.h"
 #include "io/table/reader.h"
@@ -85,8 +86,25 @@ static Status pass_block(void *self, const Reader *reader, const Rows *rows, Con
     return batch.count ? reading->visit(reading->self, &batch, cx) : OK;
 }
 
+static Status take_system(TableRead *reading, const Reader *reader, const char *crs, Context *cx)
+{
+    Space *space = &reading->collector.samples.space;
+    SCOPED_REPROJECTION(moving);
+    TRY(reprojection_create(crs, &(Space){.dim = 2, .crs = space->crs}, &moving, cx));
+    if (moving.transformation)
+        return FAIL(cx, BAD_DATA,
+                    "%s is in another reference system than an earlier file, and samples are not "
+                    "reprojected",
+                    reader->source.name);
+    space->crs = space->crs ? space->crs : crs;
+    space->geographic |= reader->vector.geographic && reading->spec.offers_globe;
+    return OK;
+}
+
 static Status read_table(TableRead *reading, Reader *reader, RowsVisitor *visit, Context *cx)
 {
+    TRY(take_system(reading, reader, reading->spec.crs ? reading->spec.crs : reader->vector.crs,
+                    cx));
     reading->spec.earlier_order = reader->dialect.notation.date_order;
     TRY(collect_names(&reading->collector, &reader->dialect, reader->source.name, cx));
     TRY(reader_scan(reader, visit, reading, cx));
@@ -99,7 +117,6 @@ static Status read_table(TableRead *reading, Reader *reader, RowsVisitor *visit,
 static Status read_raster(TableRead *reading, Reader *reader, RowsVisitor *visit, Context *cx)
 {
     RasterData raster;
-    Space *space = &reading->collector.samples.space;
     if (reading->spec.by || reading->spec.keep)
         return FAIL(cx, BAD_CALL, "%s: --%s needs a table, and this is a raster",
                     reader->source.name, reading->spec.by ? "by" : "keep");
@@ -107,12 +124,7 @@ static Status read_raster(TableRead *reading, Reader *reader, RowsVisitor *visit
         reader->format,
         &(RasterJob){&reader->source, &reading->spec, false, &reader->pool, .raster = &raster},
         cx));
-    if (space->epsg && raster.crs.epsg && space->epsg != raster.crs.epsg)
-        return FAIL(
-            cx, BAD_DATA,
-            "%s is in EPSG:%u, but an earlier raster is in EPSG:%u, and nothing is reprojected",
-            reader->source.name, raster.crs.epsg, space->epsg);
-    space->epsg = space->epsg ? space->epsg : raster.crs.epsg;
+    TRY(take_system(reading, reader, raster.crs, cx));
     reading->spec.dim = raster.grid.dim;
     TRY(cells_describe(reader, &raster, reading->spec.covariates, cx));
     TRY(collect_names(&reading->collector, &reader->dialect, reader->source.name, cx));

@@ -3,7 +3,9 @@
 
 #include <errno.h>
 #include <omp.h>
+#include <stdio.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "base/space.h"
 #include "io/text/number.h"
@@ -248,4 +250,13 @@ Status source_line(Source *source, Span *line, Context *cx)
     source->line++;
     line->end--;
     return OK;
+}
+
+bool source_absolute_name(const Source *source, char name[PATH_MAX])
+{
+    char folder[PATH_MAX] = "";
+    return (*source->name == '/' || getcwd(folder, sizeof folder)) &&
+           snprintf(name, PATH_MAX, "%s%s%s", folder, *folder ? "/" : "", source->name) <
+               PATH_MAX &&
+           strncmp(name, "/dev/fd/", strlen("/dev/fd/")) != 0 && strcmp(name, "/dev/stdin") != 0;
 }

@@ -7,6 +7,7 @@
 #define GENSAMP_IO_TEXT_SOURCE_H
 
 #include <iconv.h>
+#include <limits.h>
 #include <string.h>
 
 #include "base/memory.h"
@@ -78,6 +79,10 @@ typedef struct {
 
 // What messages call the file at a path.
 const char *source_name(const char *path);
+
+// The name of an open file from the root, with its own last part, beside which its sidecars lie.
+// False for one of the system's own, such as /dev/stdin.
+bool source_absolute_name(const Source *source, char name[PATH_MAX]);
 
 // NULL or "-" is standard input. Call source_close whether or not this succeeds.
 Status source_open(Source *source, const char *path, Context *cx);

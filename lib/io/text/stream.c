@@ -212,8 +212,8 @@ static bool map_file(Stream *stream, size_t *size)
 Status stream_contents(Stream *stream, char **bytes, size_t *size, Context *cx)
 {
     start(stream);
-    if (map_file(stream, size)) {
-        *bytes = stream->map;
+    if (stream->map || map_file(stream, size)) {
+        *bytes = stream->map, *size = stream->map_size - CONTENTS_PADDING;
         return OK;
     }
     while (!stream->ended) {

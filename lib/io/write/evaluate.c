@@ -47,7 +47,10 @@ Status evaluator_select(Evaluator *evaluator, size_t index, bool onward, Context
     group->mask = NEW(group->pool, Mask, 1);
     TRY(pool_check(group->pool, cx));
     TRY(mask_build(&plan->spec->mask, function, group->pool, group->mask, cx));
-    const Workload workload = {plan->spec->at || plan->nodes.uneven ? NULL : &plan->nodes.grid,
+    const Workload workload = {plan->spec->at || plan->nodes.uneven ||
+                                       evaluator->moving->transformation
+                                   ? NULL
+                                   : &plan->nodes.grid,
                                &plan->measures};
     if (function->prepare)
         TRY(function->prepare(function->self, &workload, cx));
@@ -61,7 +64,7 @@ Status evaluator_select(Evaluator *evaluator, size_t index, bool onward, Context
 }
 
 Status evaluator_start(Evaluator *evaluator, const OutputPlan *plan, size_t count, Group *groups,
-                       Pool *pool, Context *cx)
+                       const Reprojection *moving, Pool *pool, Context *cx)
 {
     const Space *space = plan->space;
     const size_t room = size_max(
@@ -71,7 +74,7 @@ Status evaluator_start(Evaluator *evaluator, const OutputPlan *plan, size_t coun
     while (!groups[first].fitted)
         first++;
     const bool holds = groups[first].function.whole && !plan->spec->at;
-    *evaluator = (Evaluator){.plan = plan, count, groups};
+    *evaluator = (Evaluator){.plan = plan, count, groups, .moving = moving, .nearest = INFINITY};
     TRY(evaluator_make_room(evaluator, holds ? size_max(plan->nodes.end, room) : room, pool, cx));
     evaluator->room = room;
     return evaluator_select(evaluator, first, false, cx);
@@ -96,6 +99,7 @@ static size_t select_points(Evaluator *evaluator, size_t count, bool moving)
         mask_apply(
             &evaluator->group->mask->channels[c], count, points, dim,
             memcpy(evaluator->wanted + (c + 1) * evaluator->capacity, evaluator->wanted, count));
+    evaluator->kept += memchr(evaluator->wanted, true, count) != NULL;
     const bool *const gap = memchr(evaluator->wanted, false, count);
     size_t kept = gap ? (size_t)(gap - evaluator->wanted) : count;
     for (size_t i = kept; i < count && moving; i++)
@@ -174,6 +178,17 @@ static Status evaluate(Evaluator *evaluator, const MeasureList *measures, const 
     return OK;
 }
 
+static void note_distances(Evaluator *evaluator, size_t count, size_t stride)
+{
+    const Space *space = evaluator->plan->space;
+    for (const double *p = evaluator->points;
+         space->dim > 1 && evaluator->nearest > 0 && p < evaluator->points + count * stride;
+         p += stride)
+        evaluator->nearest =
+            fmin(evaluator->nearest, fmax(fmax(space->low[0] - p[0], p[0] - space->high[0]),
+                                          fmax(space->low[1] - p[1], p[1] - space->high[1])));
+}
+
 Status evaluate_points(Evaluator *evaluator, const MeasureList *measures, size_t count,
                        double *values, Context *cx)
 {
@@ -186,6 +201,7 @@ Status evaluate_points(Evaluator *evaluator, const MeasureList *measures, size_t
     for (size_t i = 0; i < count * dim; i++)
         if (isnan(evaluator->points[i]))
             evaluator->wanted[i / dim] = false;
+    note_distances(evaluator, count, dim);
     const size_t kept = select_points(evaluator, count, true);
     return evaluate(evaluator, measures, NULL, 0, count, kept, values, cx);
 }
@@ -219,14 +235,21 @@ Status evaluate_nodes(Evaluator *evaluator, size_t first, size_t count, double *
     const Function *f = evaluator->function;
     const OutputSpec *spec = evaluator->plan->spec;
     const RasterData *like = spec->verbatim ? NULL : spec->like; // a copy has its own holes
-    const bool by_nodes = f->at_nodes && !f->space.covariates && (!nodes->uneven || !f->at_points),
+    const bool by_nodes = f->at_nodes && !f->space.covariates &&
+                          !evaluator->moving->transformation && (!nodes->uneven || !f->at_points),
                by_points = !by_nodes || f->errors;
     if (by_points || mask_is_set(&spec->mask))
         nodes_list(nodes, first, count, evaluator->points);
     memset(evaluator->wanted, true, count);
     for (size_t i = 0; like && i < count; i++)
         evaluator->wanted[i] = raster_has_data(like, first + i);
+    reproject(evaluator->moving, count, evaluator->points, f->space.dim);
+    for (size_t i = 0; evaluator->moving->transformation && i < count; i++)
+        evaluator->wanted[i] &= !isnan(evaluator->points[i * f->space.dim]);
+    if (like && by_points)
+        note_distances(evaluator, count, f->space.dim);
     if (like && f->space.covariates)
+
         add_covariates(evaluator, first, count);
     const size_t kept = select_points(evaluator, count, by_points);
     return evaluate(evaluator, &evaluator->plan->measures, by_nodes ? &nodes->grid : NULL, first,

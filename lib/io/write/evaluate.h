@@ -19,10 +19,10 @@ typedef struct {
     size_t bands[DIM_MAX]; // of the spec's raster: the one that holds each covariate
 
     // For a format with labels.
-    bool single; // write single precision
-    RasterCrs crs;
-    CrsInfo crs_info;                    // of its code, if it has one
-    Label axes[RASTER_DIM_MAX], *labels; // `labels` has one with a name for each number of a point
+    const char *crs;
+    CrsInfo crs_info;
+    Label axes[RASTER_DIM_MAX],
+        *labels; // `labels` has a name and a packing for each number of a point
 } OutputPlan;
 
 // The function of one label, or the only one.
@@ -45,17 +45,20 @@ typedef struct {
     size_t room;              // the most points in a run
     double *points;           // room x (dim + covariates), for the caller to fill
 
-    size_t capacity; // of the arrays
-    bool *wanted;    // by point; and then by channel and point, if those have masks
+    const Reprojection *moving; // from the nodes to the function
+    size_t capacity;            // of the arrays
+    bool *wanted;               // by point; and then by channel and point, if those have masks
     double *part;
     size_t undefined; // values that the function could not give
     ValueRange written;
+    size_t kept;    // runs of which the masks left some points
+    double nearest; // the least distance of a point from the extent, along the first two axes
 } Evaluator;
 
 // Readies the first group that is fitted, so that it can refuse before any output. The arrays
 // belong to `pool`.
 Status evaluator_start(Evaluator *evaluator, const OutputPlan *plan, size_t count, Group *groups,
-                       Pool *pool, Context *cx);
+                       const Reprojection *moving, Pool *pool, Context *cx);
 
 // Turns to a group; past the last is one without a function. With `onward`, those before it are
 // freed.

@@ -26,10 +26,6 @@ struct OutputFormat {
     Status (*write_grid)(Evaluator *evaluator, Context *cx);
 };
 
-#define CRS_LOST                                                                                   \
-    "the raster's reference system has no known EPSG code, and is lost in this format; give one "  \
-    "with --crs"
-
 // The check of a format that holds one number a node.
 Status format_check_single(const OutputPlan *plan, Context *cx);
 

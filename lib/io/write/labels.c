@@ -8,41 +8,58 @@
 #include "base/vector.h"
 #include "io/text/date.h"
 #include "io/text/number.h"
+#include "io/write/style.h"
 
-static RasterCrs choose_crs(const OutputSpec *spec, const Space *space)
+static Status plan_crs(const Space *space, OutputPlan *plan, Context *cx)
 {
-    if (!spec->epsg && spec->like && spec->like->crs.stated)
-        return spec->like->crs;
-    if (!spec->epsg && spec->source && spec->source->crs.stated)
-        return spec->source->crs;
-    const unsigned epsg = spec->epsg          ? spec->epsg
-                          : space->epsg       ? space->epsg
-                          : space->geographic ? EPSG_WGS84
-                                              : 0;
-    return (RasterCrs){epsg, .stated = epsg > 0};
-}
-
-static Status plan_crs(const Space *space, Pool *pool, OutputPlan *plan, Context *cx)
-{
+    const OutputSpec *spec = plan->spec;
     const AxisKind *kind = plan->nodes.kind;
     if (space->dim < 2 || kind[0] == AXIS_TIME || kind[1] == AXIS_TIME)
-        return plan->spec->epsg ? FAIL(cx, BAD_CALL,
-                                       "--crs needs a map, whose first two axes are east and north")
-                                : OK;
-    plan->crs = choose_crs(plan->spec, space);
-    if (!plan->crs.epsg)
-        return OK;
-    const Status status = crs_look_up(plan->crs.epsg, pool, &plan->crs_info, cx);
-    if (status != OK) { // a system that was inherited is then as one without a code
-        plan->crs.epsg = 0;
-        return plan->spec->epsg ? status : OK;
+        return spec->crs ? FAIL(cx, BAD_CALL,
+                                "--crs needs a map, whose first two axes are east and north")
+                         : OK;
+    plan->crs = spec->like && spec->like->crs       ? spec->like->crs
+                : spec->crs                         ? spec->crs
+                : space->crs                        ? space->crs
+                : spec->source && spec->source->crs ? spec->source->crs
+                : space->geographic                 ? CRS_WGS84
+                                                    : NULL;
+    if (plan->crs && crs_describe(plan->crs, &plan->crs_info, cx) != OK) {
+        warning(cx, "%s; the output has none", cx->message);
+        plan->crs = NULL;
     }
-    if (space->geographic && !plan->crs_info.geographic)
-        return FAIL(
-            cx, BAD_CALL,
-            "EPSG:%u is projected, but the coordinates are degrees, and nothing is reprojected",
-            plan->crs.epsg);
     return OK;
+}
+
+// A copy of a raster has its packing. Otherwise gaps among integers are the farthest number from 0.
+static Status plan_packing(const OutputSpec *spec, size_t component, Packing *packing, Context *cx)
+{
+    const RasterData *source = spec->verbatim ? spec->source : NULL;
+    const Packing own = source && source->bands ? source->bands[component].packing : (Packing){0};
+    const CellType *type = spec->type               ? spec->type
+                           : source && source->type ? source->type
+                                                    : CELL_TYPES;
+    *packing = own.type && (!spec->type || spec->type == own.type) ? own : packing_plain(type);
+    type = packing->type;
+    bool gaps = !source || (!packing->marked && !type->whole && own.type != type);
+    for (size_t i = 0; !gaps && !packing->marked && i < source->size; i++)
+        gaps = isnan(source->values[component * source->size + i]);
+    packing->inherited =
+        source && !spec->nodata && (own.type ? own.type == type : !spec->type) && !gaps;
+    if (spec->nodata || gaps) {
+        packing->nodata = spec->nodata    ? style_nodata(spec)
+                          : !type->whole  ? NAN
+                          : type->low < 0 ? type->low
+                                          : type->high;
+        packing->marked = true;
+    }
+    const double nodata = packing->nodata;
+    return spec->nodata && (type->whole ? !(nodata >= type->low && nodata <= type->high &&
+                                            nodata == floor(nodata))
+                                        : fabs(nodata) > type->high)
+               ? FAIL(cx, BAD_CALL, "--nodata does not fit cells of type %s; give --type",
+                      type->name)
+               : OK;
 }
 
 // A value keeps the name of the band that it came from. Any other number is named by its measure.
@@ -51,8 +68,10 @@ static Label label_of(const OutputPlan *plan, const Measure *measure, size_t com
 {
     const RasterData *source = plan->spec->source;
     const bool kept = source && source->bands && measure_is_value(measure) && !error;
-    if (kept && source->bands[component].name)
+    if (kept && plan->spec->verbatim)
         return source->bands[component];
+    if (kept && source->bands[component].name)
+        return (Label){source->bands[component].name, .units = source->bands[component].units};
     char name[256], index[32] = "";
     if (components > 1)
         snprintf(index, sizeof index, "[%zu]", component + 1);
@@ -64,7 +83,7 @@ Status labels_plan(const Space *space, Pool *pool, OutputPlan *plan, Context *cx
 {
     const OutputSpec *spec = plan->spec;
     const RasterData *raster = spec->like ? spec->like : spec->source;
-    plan->single = spec->verbatim && spec->source->single;
+
     for (size_t axis = 0; axis < space->dim; axis++)
         plan->axes[axis] = raster && raster->axes[axis].name ? raster->axes[axis]
                                                              : (Label){.name = space->name[axis]};
@@ -73,29 +92,13 @@ Status labels_plan(const Space *space, Pool *pool, OutputPlan *plan, Context *cx
     for (size_t m = 0; label < plan->labels + plan->width; m++) {
         const Measure *measure = &plan->measures.items[m % plan->measures.count];
         const size_t components = measure_width(measure, space->components);
-        for (size_t k = 0; k < components; k++)
-            *label++ = label_of(plan, measure, k, components, m >= plan->measures.count, pool);
+        for (size_t k = 0; k < components; k++, label++) {
+            *label = label_of(plan, measure, k, components, m >= plan->measures.count, pool);
+            TRY(plan_packing(spec, k, &label->packing, cx));
+        }
     }
     TRY(pool_check(pool, cx));
-    return plan_crs(space, pool, plan, cx);
-}
-
-Status labels_check_systems(const OutputSpec *spec, const Space *space, Context *cx)
-{
-    const unsigned ours = space->epsg ? space->epsg : space->geographic ? EPSG_WGS84 : 0;
-    const unsigned theirs = spec->like ? spec->like->crs.epsg : 0;
-    if (!ours || !theirs || ours == theirs || spec->epsg)
-        return OK;
-    SCOPED_POOL(pool);
-    CrsInfo a, b;
-    // Degrees on two datums lie within a few hundred metres.
-    if (crs_look_up(ours, &pool, &a, cx) == OK && crs_look_up(theirs, &pool, &b, cx) == OK &&
-        a.geographic && b.geographic)
-        return OK;
-    return FAIL(cx, BAD_DATA,
-                "the raster of --at is in EPSG:%u, but the samples were in EPSG:%u, and nothing is "
-                "reprojected",
-                theirs, ours);
+    return plan_crs(space, plan, cx);
 }
 
 Status group_axis(const TextSet *labels, Pool *pool, GroupAxis *axis, Context *cx)

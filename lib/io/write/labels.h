@@ -9,10 +9,6 @@
 // Fills that part of a plan whose measures and nodes are set. The labels belong to `pool`.
 Status labels_plan(const Space *space, Pool *pool, OutputPlan *plan, Context *cx);
 
-// Nothing is reprojected, so a raster to follow must not be in another system than the samples
-// were.
-Status labels_check_systems(const OutputSpec *spec, const Space *space, Context *cx);
-
 // The labels of groups as an axis. Distinct dates or numbers rise along it; others keep their
 // order.
 typedef struct {

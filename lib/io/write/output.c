@@ -97,9 +97,12 @@ static Status check_call(const OutputSpec *spec, Context *cx)
         return FAIL(cx, BAD_CALL,
                     "--part cannot be combined with --format=%s, which cat cannot join",
                     format->name);
-    if (spec->epsg && !format->labelled)
+    if (spec->crs && !format->labelled && !spec->at && !spec->like && !spec->clip)
         return FAIL(cx, BAD_CALL,
                     "--crs does not apply to --format=%s, which cannot hold it; tif and nc can",
+                    format->name);
+    if (spec->type && !format->labelled)
+        return FAIL(cx, BAD_CALL, "--type does not apply to --format=%s; tif and nc have one",
                     format->name);
     if ((spec->header || spec->keep) && !format->coordinates)
         return FAIL(cx, BAD_CALL, "--%s does not apply to --format=%s",
@@ -142,12 +145,11 @@ static Status take_raster(OutputSpec *spec, const InputFormat *format, Source *s
 Status output_open(OutputSpec *spec, Pool *pool, Context *cx)
 {
     TRY(check_call(spec, cx));
-    if (spec->epsg)
-        TRY(crs_look_up(spec->epsg, pool, &(CrsInfo){0}, cx));
+
     if (spec->clip) {
         Lines *const lines = NEW(pool, Lines, 1);
         TRY(pool_check(pool, cx));
-        TRY(lines_read(spec->clip, pool, lines, cx));
+        TRY(lines_read(spec->clip, spec->layer, pool, lines, cx));
         spec->outline = lines;
     }
     // A pipe is not opened yet, as its writer may be waiting for the samples to be read.
@@ -157,7 +159,10 @@ Status output_open(OutputSpec *spec, Pool *pool, Context *cx)
         return OK;
     SCOPED_SOURCE(source);
     TRY(source_open(&source, spec->at, cx));
-    return take_raster(spec, format_identify(&source, points_spec(spec)), &source, pool, cx);
+    const InputFormat *format = format_identify(&source, points_spec(spec));
+    return format == &gdal_input
+               ? OK
+               : take_raster(spec, format, &source, pool, cx); // which may hold points
 }
 
 Status output_polygons(const OutputSpec *spec, const Space *space, Pool *pool,
@@ -171,7 +176,9 @@ Status output_polygons(const OutputSpec *spec, const Space *space, Pool *pool,
     Polygons *const built = NEW(pool, Polygons, 1);
     TRY(pool_check(pool, cx));
     *polygons = built;
-    return polygons_build(spec->outline, space, pool, built, cx);
+    Space placed = *space;
+    placed.crs = spec->crs ? spec->crs : space->crs;
+    return polygons_build(spec->outline, &placed, pool, built, cx);
 }
 
 Status format_check_single(const OutputPlan *plan, Context *cx)
@@ -250,7 +257,7 @@ static Status make_plan(const OutputSpec *spec, const Space *space, bool errors,
     TRY(nodes_plan(spec, space, &plan->nodes, cx));
     if (spec->like && !format->uneven)
         TRY(raster_require_even(spec->like, space->dim, "this format", cx));
-    TRY(labels_check_systems(spec, space, cx));
+
     if (space->covariates)
         TRY(find_covariates(space, plan, cx));
     if (format->check)
@@ -297,6 +304,28 @@ static Status join_spaces(size_t count, const Group *groups, Space *space, Conte
     return OK;
 }
 
+static void warn_of_places(const Evaluator *evaluator, Context *cx)
+{
+    enum { FAR = 3 }; // times the extent
+    const OutputSpec *spec = evaluator->plan->spec;
+    const Space *space = evaluator->plan->space;
+    const double extent = fmax(space->high[0] - space->low[0], space->high[1] - space->low[1]);
+    if (isfinite(evaluator->nearest) && extent > 0 && evaluator->nearest > FAR * extent &&
+        !space->geographic)
+        warning(cx,
+                "every point lies far from the samples, which span %.6g to %.6g and %.6g to %.6g; "
+                "are they in other units, or in another order?",
+                space->low[0], space->high[0], space->low[1], space->high[1]);
+    if (spec->outline && !evaluator->kept && !spec->parts)
+        warning(
+            cx,
+            "--clip leaves nothing: are the polygons of %s in other units, or in another order?",
+            spec->outline->name);
+    if (spec->verbatim && spec->source->crs && output_format(spec)->dim_most &&
+        !output_format(spec)->labelled)
+        warning(cx, "the reference system is lost in this format; tif and nc keep it");
+}
+
 Status output_write(const OutputSpec *given, const Function *function, Context *cx)
 {
     SCOPED_POOL(pool);
@@ -316,6 +345,9 @@ Status output_write_groups(const OutputSpec *given, size_t count, Group *groups,
         first++;
     const bool errors = groups[first].function.errors;
     TRY(join_spaces(count - first, groups + first, &space, cx));
+    space.crs = spec.crs ? spec.crs : space.crs;
+    if (spec.crs && isfinite(*space.high - *space.low) && *space.high > *space.low)
+        TRY(crs_check(&space, cx));
     TRY(output_polygons(&spec, &space, &pool, &spec.mask.polygons, cx));
     TableSpec points = *points_spec(&spec);
     points.keep = spec.keep;
@@ -327,9 +359,13 @@ Status output_write_groups(const OutputSpec *given, size_t count, Group *groups,
         TRY(take_raster(&spec, reader.format, &reader.source, &pool, cx));
     }
     TRY(make_plan(&spec, &space, errors, &pool, &plan, cx));
-    TRY(evaluator_start(&evaluator, &plan, count, groups, &pool, cx));
+    SCOPED_REPROJECTION(moving);
+    if (spec.like && !spec.verbatim)
+        TRY(reprojection_create(spec.like->crs, &space, &moving, cx));
+    TRY(evaluator_start(&evaluator, &plan, count, groups, &moving, &pool, cx));
     TRY(spec.at ? write_points(&evaluator, &reader, cx)
                 : output_format(&spec)->write_grid(&evaluator, cx));
+    warn_of_places(&evaluator, cx);
     warn_of_overshoot(&space, &evaluator.written, &spec.remedies, cx);
     if (evaluator.undefined && !spec.verbatim)
         warning(cx, "%zu value%s written as %s: the measure does not exist there",

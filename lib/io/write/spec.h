@@ -28,10 +28,13 @@ typedef struct {
     const OutputFormat *format; // NULL for the default
     MaskSpec mask;
     const char *clip; // the file of the mask's polygons
-    unsigned epsg;
+    const char *crs;  // that of the function, in place of its own
+    const CellType *type;
     size_t part, parts; // from 1; 0 for the whole
 
     // Set by a tool, not by an option.
+    const char *layer;       // of `clip`, if it has several
+    const char *path;        // of the output, if it is a file, for what must lie beside it
     const Lines *outline;    // those of `clip`, once output_open has read them
     const Legend *legend;    // NULL if nothing has a name
     const TableSpec *points; // how to read `at`; NULL for the defaults

@@ -4,8 +4,12 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/kdtree.h"
+#include "io/dialect/roles.h"
+#include "io/geo/crs.h"
 #include "io/mask/near.h"
 #include "measure/range.h"
+#include "tps/fill/breaks.h"
 #include "tps/fill/choice.h"
 #include "tps/fill/patch.h"
 #include "tps/model/evaluate.h"
@@ -22,12 +26,18 @@ enum {
 
 static const double SAFE_ORDER = 1.5, ORDER_STEP = 0.5;
 
-typedef struct {
+// At a break, a fill that leaves the range around its hole by this share is made again, with a
+// kernel of this exponent.
+static const double WILD = 0.25, ROUGH_EXPONENT = 0.1;
+
+typedef struct Filler {
     FillRequest request;
     bool settled;
     bool unlike_axes;
     Pool *pool;
     Patcher patcher;
+    struct Filler *rough;               // for holes at a break; NULL if the order is given
+    bool classes;                       // of the band at hand
     size_t filled, left, holes, barren; // cells; holes filled; planes without any data
 } Filler;
 
@@ -42,15 +52,20 @@ static Cells wanted_cells(const Task *task, size_t hole)
     return (Cells){task->wanted[hole], hole_cells(&task->holes, hole).cells};
 }
 
+static bool is_own(const Plane *plane, size_t cell)
+{
+    return cell % plane->across - plane->margin < plane->across - 2 * plane->margin;
+}
+
 // Brings the cells of a hole that are to be filled to its front, and counts them.
 static Status choose_cells(const FillRequest *request, const Holes *holes, Cells hole,
                            RimFinder *finder, size_t *count, Context *cx)
 {
     *count = hole.count;
-    if (!request->clip && request->max_gap == 0)
+    const Plane *plane = holes->plane;
+    if (!request->clip && request->max_gap == 0 && !plane->margin)
         return OK;
     SCOPED_POOL(pool);
-    const Plane *plane = holes->plane;
     double *const points = NEW(&pool, double, hole.count, plane->dim);
     bool *const kept = NEW(&pool, bool, hole.count);
     TRY(pool_check(&pool, cx));
@@ -58,14 +73,14 @@ static Status choose_cells(const FillRequest *request, const Holes *holes, Cells
     if (request->clip) {
         plane_sites(plane, hole, false, points);
         polygons_apply(request->clip, hole.count, points, plane->dim, kept);
-        *count = 0;
-        for (size_t i = 0; i < hole.count; i++)
-            if (kept[i]) {
-                const size_t cell = hole.cells[i];
-                hole.cells[i] = hole.cells[*count];
-                hole.cells[(*count)++] = cell;
-            }
     }
+    *count = 0;
+    for (size_t i = 0; i < hole.count; i++)
+        if (kept[i] && is_own(plane, hole.cells[i])) {
+            const size_t cell = hole.cells[i];
+            hole.cells[i] = hole.cells[*count];
+            hole.cells[(*count)++] = cell;
+        }
     if (request->max_gap == 0 || !*count)
         return OK;
     NearMask near;
@@ -124,6 +139,13 @@ static Status settle_criterion(Filler *filler, const Task *task, Context *cx)
         fit->anisotropy = choice.anisotropy;
         if (isfinite(choice.cv))
             report_number(cx, "cv", choice.cv);
+        Filler *rough = filler->rough = pool_copy(filler->pool, filler, 1, sizeof *filler);
+        TRY(pool_check(filler->pool, cx));
+        FitRequest *own = &rough->request.fit;
+        own->criterion.order = plane->dim > 1 ? 1 + ROUGH_EXPONENT : 1,
+        own->degree = (int)plane->dim - 1, own->bounds = (Bounds){0};
+        TRY(patcher_create(plane, &own->criterion, own->degree, &own->anisotropy, filler->pool,
+                           &rough->patcher, cx));
     }
     return patcher_create(plane, &fit->criterion, fit->degree, &fit->anisotropy, filler->pool,
                           &filler->patcher, cx);
@@ -226,6 +248,53 @@ static Status fill_by_fit(const Filler *filler, const Plane *plane, Cells rim, C
     return store(filler, plane, targets, values, cx);
 }
 
+static Status fill_from(const Filler *filler, const Plane *plane, Cells rim, Cells targets,
+                        PatchMemory *memory, Context *cx)
+{
+    return memory ? fill_by_patch(filler, plane, rim, targets, memory, cx)
+                  : fill_by_fit(filler, plane, rim, targets, cx);
+}
+
+static Status hold_at_break(const Filler *filler, const Task *task, size_t index,
+                            PatchMemory *memory, RimFinder *finder, Context *cx)
+{
+    const Plane *plane = task->holes.plane;
+    const Cells targets = wanted_cells(task, index), hole = hole_cells(&task->holes, index);
+    const Overshoot found = filler->rough ? overshoot_of(&task->holes, hole) : (Overshoot){0};
+    if (found.excess == 0 || !rim_shows_break(&task->holes, hole))
+        return OK;
+    if (found.excess > WILD * (found.high - found.low) && targets.count > 1) {
+        for (size_t i = 0; i < targets.count; i++)
+            plane->values[targets.cells[i]] = NAN;
+        TRY(rim_find(finder, &task->holes, hole, 0, cx));
+        TRY(fill_from(filler->rough, plane, finder->rim, targets, memory, cx));
+    }
+    for (size_t i = 0; i < targets.count && !isnan(plane->values[*targets.cells]); i++) {
+        double *value = &plane->values[targets.cells[i]];
+        *value = within(&filler->request.fit.bounds, fmin(fmax(*value, found.low), found.high));
+    }
+    return OK;
+}
+
+static Status fill_classes(const Task *task, size_t hole, RimFinder *finder, Context *cx)
+{
+    const Plane *plane = task->holes.plane;
+    const Cells targets = wanted_cells(task, hole);
+    SCOPED_POOL(pool);
+    KdTree tree;
+    TRY(rim_find(finder, &task->holes, hole_cells(&task->holes, hole), 0, cx));
+    double *sites = NEW(&pool, double, finder->rim.count, plane->dim), point[2];
+    TRY(pool_check(&pool, cx));
+    plane_sites(plane, finder->rim, true, sites);
+    TRY(kdtree_build(&tree, plane->dim, finder->rim.count, sites, &pool, cx));
+    for (size_t i = 0; i < targets.count; i++) {
+        plane_sites(plane, (Cells){1, targets.cells + i}, true, point);
+        plane->values[targets.cells[i]] =
+            plane->values[finder->rim.cells[tree.order[kdtree_nearest(&tree, point, -1).index]]];
+    }
+    return OK;
+}
+
 static Status fill_from_all(const Filler *filler, const Task *task, size_t known, Context *cx)
 {
     SCOPED_POOL(pool);
@@ -234,7 +303,12 @@ static Status fill_from_all(const Filler *filler, const Task *task, size_t known
     for (size_t cell = 0; rim.count < known; cell++)
         if (!task->holes.empty[cell])
             rim.cells[rim.count++] = cell;
-    return fill_by_fit(filler, task->holes.plane, rim, targets, cx);
+    RimFinder finder = {0};
+    Status status = fill_by_fit(filler, task->holes.plane, rim, targets, cx);
+    for (size_t hole = 0; hole < task->holes.count && status == OK; hole++)
+        status = hold_at_break(filler, task, hole, NULL, &finder, cx);
+    pool_free(&finder.pool);
+    return status;
 }
 
 // By a patch if there is a `memory` for that, and otherwise by a general fit.
@@ -245,11 +319,13 @@ static Status fill_hole(const Filler *filler, const Task *task, size_t hole, Pat
     const Cells targets = wanted_cells(task, hole);
     if (!targets.count || !isnan(plane->values[*targets.cells]))
         return OK;
+    if (filler->classes)
+        return fill_classes(task, hole, finder, cx);
     const size_t least = task->total > FEW_CELLS ? RIM_WIDTH : WIDE_RIM_WIDTH;
     const size_t width = size_max(least, (size_t)ceil(filler->request.fit.criterion.order));
     TRY(rim_find(finder, &task->holes, hole_cells(&task->holes, hole), width, cx));
-    return memory ? fill_by_patch(filler, plane, finder->rim, targets, memory, cx)
-                  : fill_by_fit(filler, plane, finder->rim, targets, cx);
+    TRY(fill_from(filler, plane, finder->rim, targets, memory, cx));
+    return hold_at_break(filler, task, hole, memory, finder, cx);
 }
 
 // Small holes share the threads, and then each of the rest has them all. A failure among the first
@@ -292,15 +368,58 @@ static Status fill_plane(Filler *filler, const Plane *plane, Context *cx)
     if (known)
         TRY(plan_task(&filler->request, &pool, &task, cx));
     filler->filled += task.total;
-    filler->left += empty - task.total;
+    for (size_t i = 0; i < empty; i++)
+        filler->left += is_own(plane, task.holes.cells[i]);
+    filler->left -= task.total;
     if (!task.total)
         return OK;
     for (size_t hole = 0; hole < task.holes.count; hole++)
         filler->holes += task.wanted[hole] > 0;
-    if (!filler->settled)
+    if (!filler->settled && !filler->classes)
         TRY(settle_criterion(filler, &task, cx));
-    return known <= WHOLE_FIT_MAX ? fill_from_all(filler, &task, known, cx)
-                                  : fill_from_rims(filler, &task, cx);
+    return known <= WHOLE_FIT_MAX && !filler->classes ? fill_from_all(filler, &task, known, cx)
+                                                      : fill_from_rims(filler, &task, cx);
+}
+
+// The columns after which a raster of the whole globe repeats, which may be one fewer than it has;
+// or 0.
+static size_t columns_round(const RasterData *raster, Context *cx)
+{
+    const Space space = raster_space(raster);
+    const double columns = 360 / *raster->grid.step, across = (double)*raster->grid.nodes;
+    CrsInfo info = {.geographic =
+                        space.low[1] < 0 || role_of(span_of(*space.name)) == ROLE_LONGITUDE};
+    if (space.dim < 2 || fabs(columns - round(columns)) > 0.01 ||
+        fabs(round(columns) - across + 0.5) > 0.5 || fmax(-space.low[1], space.high[1]) > 90.01 ||
+        (space.crs && crs_describe(space.crs, &info, cx) != OK))
+        return 0;
+    return info.geographic && columns >= 4 ? (size_t)round(columns) : 0;
+}
+
+// With a quarter of a turn more at either side.
+static Status fill_round(Filler *filler, const Plane *plane, size_t turn, Context *cx)
+{
+    SCOPED_POOL(pool);
+    Plane wide = *plane;
+    wide.margin = turn / 4, wide.across += 2 * wide.margin,
+    *wide.origin -= (double)wide.margin * *wide.step;
+    wide.values = NEW(&pool, double, wide.across, wide.down);
+    TRY(pool_check(&pool, cx));
+    for (size_t y = 0; y < plane->down; y++)
+        for (size_t x = 0; x < wide.across; x++)
+            wide.values[y * wide.across + x] =
+                plane->values[y * plane->across + (is_own(&wide, x)
+                                                       ? x - wide.margin
+                                                       : (x + turn - wide.margin) % turn)];
+    TRY(fill_plane(filler, &wide, cx));
+    for (size_t y = 0; y < plane->down; y++) {
+        double *row = plane->values + y * plane->across;
+        const bool twice = turn < plane->across && isnan(row[turn]);
+        memcpy(row, wide.values + y * wide.across + wide.margin, plane->across * sizeof *row);
+        if (twice && !isnan(*row))
+            row[turn] = *row;
+    }
+    return OK;
 }
 
 Status raster_fill(const FillRequest *request, RasterData *raster, Context *cx)
@@ -316,10 +435,12 @@ Status raster_fill(const FillRequest *request, RasterData *raster, Context *cx)
                    {grid->origin[0], grid->origin[1]},
                    .step = {grid->step[0], grid->step[1]}};
     const size_t size = plane.across * plane.down,
-                 planes = raster->size / size * raster->components;
+                 planes = raster->size / size * raster->components,
+                 turn = columns_round(raster, cx);
     for (size_t k = 0; k < planes; k++) {
         plane.values = raster->values + k * size;
-        TRY(fill_plane(&filler, &plane, cx));
+        filler.classes = raster->bands && raster->bands[k * size / raster->size].classes;
+        TRY(turn ? fill_round(&filler, &plane, turn, cx) : fill_plane(&filler, &plane, cx));
     }
     if (filler.barren == planes)
         return FAIL(cx, BAD_DATA, "every cell of the raster is empty");

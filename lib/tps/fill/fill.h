@@ -10,10 +10,10 @@
 #include "tps/fit.h"
 
 typedef struct {
-    FitRequest fit;       // its criterion, anisotropy, bounds and tolerance
-    bool choose_order;    // from the first plane that has something to fill
-    bool choose_shape;    // and with it the anisotropy
-    double max_gap;       // leave the holes that reach farther than half this from data; 0 for none
+    FitRequest fit;    // its criterion, anisotropy, bounds and tolerance
+    bool choose_order; // from the first plane that has something to fill; and hold fills at a break
+    bool choose_shape; // and with it the anisotropy
+    double max_gap;    // leave the holes that reach farther than half this from data; 0 for none
     const Polygons *clip; // leave the cells outside; NULL for none
 } FillRequest;
 

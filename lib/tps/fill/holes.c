@@ -104,7 +104,7 @@ Status rim_find(RimFinder *finder, const Holes *holes, Cells hole, size_t width,
     for (size_t i = 0; i < hole.count; i++)
         edge += is_at_edge(holes, hole.cells[i] % plane->across, hole.cells[i] / plane->across);
     // Area over perimeter is half the radius of a disc, and half the width of a strip.
-    const size_t breadth = edge ? 2 * hole.count / edge : 0;
+    const size_t breadth = edge && width ? 2 * hole.count / edge : 0;
     const bool chequered = breadth >= BROAD && plane->dim > 1;
     for (size_t i = 0; i < hole.count; i++) {
         const size_t x = hole.cells[i] % plane->across, y = hole.cells[i] / plane->across;
@@ -112,7 +112,7 @@ Status rim_find(RimFinder *finder, const Holes *holes, Cells hole, size_t width,
             continue;
         if (chequered)
             TRY(take_box(finder, holes, box_around(plane, x, y, 1), 1, false, cx));
-        TRY(take_box(finder, holes, box_around(plane, x, y, width), 1, chequered, cx));
+        TRY(take_box(finder, holes, box_around(plane, x, y, size_max(width, 1)), 1, chequered, cx));
         for (size_t stride = THINNING; stride <= breadth; stride *= THINNING)
             TRY(take_box(finder, holes, box_around(plane, x, y, SPARSE_WIDTH * stride), stride,
                          false, cx));

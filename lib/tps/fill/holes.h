@@ -13,6 +13,7 @@ typedef struct {
     size_t across, down;
     double origin[2], step[2];
     double *values; // NAN in the holes
+    size_t margin;  // columns at either side that repeat those of the other, and are not filled
 } Plane;
 
 typedef struct {
@@ -46,7 +47,8 @@ typedef struct {
 } RimFinder;
 
 // Sets `rim` to the known cells within `width` of the hole, and to ever sparser ones out to about
-// the hole's own width, which give the slope across it.
+// the hole's own width, which give the slope across it. A width of 0 takes only those that touch
+// it.
 Status rim_find(RimFinder *finder, const Holes *holes, Cells hole, size_t width, Context *cx);
 
 // Fills count x dim coordinates: from the plane's origin if `relative`, which keeps their digits.
