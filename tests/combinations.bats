@@ -52,8 +52,8 @@ square() { # ROW...: after five heights of 1
 @test "combinations: the coordinates of a projected raster are not taken for degrees" {
     square | tps-fit >model
     tps-eval model -n 4 --crs=EPSG:32632 -o metres.tif
-    refused 1 'EPSG:32632, which is projected; leave out -g' tps-fit -g metres.tif
-    refused 1 'EPSG:32632, which is projected; leave out -g' spline-lsi -g -n 2 metres.tif
+    refused 1 'zone 32N" is projected, but -g' tps-fit -g metres.tif
+    refused 1 'zone 32N" is projected, but -g' spline-lsi -g -n 2 metres.tif
     tps-eval model -n 4 --crs=EPSG:4258 -o degrees.tif
     echo '0.5 1 1' >want
     tps-fit -q -g degrees.tif | tps-eval -q --at=want >got

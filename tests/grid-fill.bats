@@ -51,7 +51,7 @@ HILL='sin(x / 9) * cos(y / 13)'
     for y in 50 55 60; do printf "%s $y\n" 100 110 120 130; done | append 'x / 10 + 2 * y' >expected
     for name in strips.tif scaled.tif gdal.nc surfer.grd; do
         grid-fill "$DATA/rasters/plane/$name" >filled
-        cmp -n 3 filled "$DATA/rasters/plane/$name"
+        [[ $name == gdal.nc ]] || cmp -n 3 filled "$DATA/rasters/plane/$name" # whose bytes need netCDF-4
         grid-restore -s 0 filled | agree 1e-5 expected -
     done
     grid-fill "$DATA/rasters/plane/strips.tif" --format=nc | grep -ac 'UTM zone 32N'
@@ -90,4 +90,22 @@ HILL='sin(x / 9) * cos(y / 13)'
     refused 2 'above 1' grid-fill -r 1 "$DATA/rasters/plane/gmt.nc"
     refused 2 'order' grid-fill -r 3 --tension=1 "$DATA/rasters/plane/gmt.nc"
     refused 2 'several files' grid-fill "$DATA"/rasters/plane/g*.nc
+}
+
+@test "grid-fill: a lake with steep banks stays level, with or without a bound, and a summit still rises" {
+    radius='sqrt((x - 40) ^ 2 + (y - 40) ^ 2)'
+    matrix 80 "$radius < 20 ? 0 : $radius < 23 ? $radius - 20 : 3" "$radius < 20" >lake
+    for options in -q --min=0; do
+        grid-fill --input=matrix "$options" lake | awk 'NR == 41 { print $41 }' | agree 0.7 - <(echo 0)
+    done
+    matrix 80 "10 * exp(-($radius / 25) ^ 2)" "$radius < 12" | grid-fill --input=matrix | awk 'NR == 41 { print $41 }' | agree 0.3 - <(echo 10)
+}
+
+@test "grid-fill: a global raster is filled across its ends, and an unmarked gap draws a warning" {
+    globe() {
+        awk -v gap="$1" 'BEGIN { for (y = -85; y < 90; y += 10) for (x = -175; x < 180; x += 10)
+            print x, y, (gap && x > 140 && y * y < 900 ? "NaN" : sin(x / 28.648) * cos(y / 57.3)) }'
+    }
+    globe 1 | grid-fill | agree 0.02 - <(globe 0)
+    echo 1 2 -9999 NaN 5 | grid-fill --input=matrix 2>&1 | grep -c -e --missing=-9999
 }

@@ -49,14 +49,13 @@ plane() {
     grid-restore -s 0 b.tif --format=nc | grep -ac 'UTM zone 32N'
     tps-eval model -n 3 --crs=EPSG:4326 -o degrees.nc
     grep -aq degrees_east degrees.nc
-    refused 1 'EPSG:4326, but the samples were in EPSG:32632' tps-eval model --at=degrees.nc
-    refused 1 'nothing is reprojected' tps-fit "$utm" degrees.nc
+        refused 1 'samples are not reprojected' tps-fit "$utm" degrees.nc
     refused 2 'no geographic or projected' tps-eval model --crs=EPSG:1 -o c.tif
     refused 2 'cannot hold it' tps-eval model --crs=EPSG:4326 -n 3
     plane
     tps-eval model --at="$RASTERS/plane/points.tif" -o own.tif
-    tps-eval model --at=own.tif -o lost.nc 2>said
-    grep -q 'no known EPSG code' said
+        tps-eval -q model --at=own.tif -o own.nc
+    [[ $(gdalsrsinfo -o proj4 own.nc) == "$(gdalsrsinfo -o proj4 "$RASTERS/plane/points.tif")" ]]
     tps-eval model --at=own.tif | agree 0 <(tps-eval model --at="$RASTERS/plane/points.tif") -
 }
 

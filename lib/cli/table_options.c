@@ -285,7 +285,7 @@ Status cli_take_input(Cli *cli, const char *load, TableSpec *input, OutputSpec *
 {
     if (load && cli->file_count)
         return FAIL(&cli->cx, BAD_CALL, "--load reads no samples; give points with --at");
-    input->crs = output->crs;
+    input->crs = output->crs, input->layer_shared = output->at || output->clip;
     return cli_check_output(cli, output,
                             load ? strcmp(load, "-") == 0 : cli_take_files(cli, input));
 }

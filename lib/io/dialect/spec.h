@@ -31,6 +31,7 @@ typedef struct {
     bool geographic;             // the coordinates are a longitude and a latitude, in either order
     bool offers_globe;           // set by a tool that has -g
     bool offers_groups;          // or --by
+    bool layer_shared;           // it may be meant for another file of the call
     bool by_name;                // `by` is a name as it stands, and the table may lack it
     Legend *legend;              // if set, it is filled in
     const struct Samples *given; // if set, these stand for the files in a scan

@@ -26,7 +26,7 @@ OGRSpatialReferenceH gdal_system(const char *crs)
     OGRSpatialReferenceH system = gdal.OSRNewSpatialReference(NULL);
     gdal.OSRSetAxisMappingStrategy(system, OAMS_TRADITIONAL_GIS_ORDER);
     if (strpbrk(crs, "[=") || (strchr(crs, ':') && !strchr(crs, '/')))
-        gdal.OSRSetFromUserInput(system, crs);
+        gdal.OSRSetFromUserInput(system, crs + strspn(crs, " \t\r\n"));
     return system;
 }
 
@@ -48,9 +48,8 @@ Status crs_parse(const char *text, const char **crs, Context *cx)
 #endif
     return *crs ? OK
                 : FAIL(cx, BAD_CALL,
-                       "%.80s is no geographic or projected system that GDAL knows; give EPSG:N, "
-                       "WKT or PROJ text",
-                       text);
+                       "no geographic or projected system that GDAL knows; give EPSG:N, WKT or "
+                       "PROJ text");
 }
 
 Status crs_describe(const char *crs, CrsInfo *info, Context *cx)

@@ -21,7 +21,7 @@ static const char DRIVERS[] = "VRT|MEM|GTiff|COG|HFA|AIG|AAIGrid|GRASSASCIIGrid|
                               "USGSDEM|SRTMHGT|PNG|JPEG|GIF|BMP|PNM|WEBP|TGA|JP2OpenJPEG|"
                               "NITF|PCIDSK|PCRaster|ILWIS|Leveller|Terragen|ISIS2|ISIS3|PDS|PDS4|"
                               "VICAR|ERS|GRIB|RMF|RST|GSAG|GSBG|GS7BG|GXF|BT|LAN|GTX|BYN|NTv2|"
-                              "ACE2|SNODAS|KRO|ROI_PAC|RRASTER|NWT_GRD|NWT_GRC|SAGA|XYZ|HF2|ZMap|"
+                              "ACE2|SNODAS|KRO|ROI_PAC|RRASTER|NWT_GRD|NWT_GRC|SAGA|HF2|ZMap|"
                               "NGSGEOID|SIGDEM|PAux|GenBin|ENVI|EHdr|ISCE|Zarr|GPKG|SQLite|"
                               "ESRI Shapefile|MapInfo "
                               "File|OpenFileGDB|FlatGeobuf|GeoJSON|GeoJSONSeq|ESRIJSON|TopoJSON|"

@@ -222,6 +222,8 @@ static Status read_dataset(GDALDatasetH dataset, size_t pages, RasterJob *job, C
                              : 0;
     raster->crs = gdal_crs(gdal.GDALGetSpatialRef(dataset));
     raster->attributes = read_metadata(dataset, job->pool);
+    raster->uncompressed = raster->format == tif_input.name &&
+                           !gdal.GDALGetMetadataItem(dataset, "COMPRESSION", "IMAGE_STRUCTURE");
     raster->format = tif_input.name;
     return pool_check(job->pool, cx);
 }
@@ -234,7 +236,9 @@ static Status read_gdal(RasterJob *job, Context *cx)
     SCOPED_GDAL(part);
     size_t pages;
     TRY(gdal_open(job->source, GDAL_OF_RASTER, &file, cx));
-    TRY(find_parts(&file, job->spec->layer, &pages, &part, cx));
+    TRY(find_parts(&file,
+                   job->spec->layer_shared && !part_name(file.dataset, 0) ? NULL : job->spec->layer,
+                   &pages, &part, cx));
     return read_dataset(part.dataset ? part.dataset : file.dataset, pages, job, cx);
 #else
     return gdal_load(
@@ -242,20 +246,26 @@ static Status read_gdal(RasterJob *job, Context *cx)
 #endif
 }
 
+// Whether a file lies beside the source, with one of these endings in place of its own; or after
+// it, if that has two dots.
+static bool find_sidecar(const Source *source, const char *const *endings, char name[PATH_MAX])
+{
+    const char *dot = strrchr(source->name, '.');
+    for (; source->stream.owned && !source->stream.inflater && *endings; endings++)
+        if (snprintf(name, PATH_MAX, "%.*s%s",
+                     dot && !strchr(*endings + 1, '.') ? (int)(dot - source->name) : PATH_MAX,
+                     source->name, *endings) > 0 &&
+            access(name, R_OK) == 0)
+            return true;
+    return false;
+}
+
 Status raster_read_sidecars(RasterJob *job, Context *cx)
 {
-    const Source *source = job->source;
-    const char *dot = strrchr(source->name, '.');
     char name[PATH_MAX];
-    bool found = false;
-    for (const char *const *ending =
-             (const char *[]){".prj", ".PRJ", ".wld", ".pgw", ".pngw", ".aux.xml", NULL};
-         *ending && !found; ending++)
-        found = snprintf(name, sizeof name, "%.*s%s",
-                         dot && ending[1] ? (int)(dot - source->name) : PATH_MAX, source->name,
-                         *ending) > 0 &&
-                access(name, R_OK) == 0;
-    if (!found || !source->stream.owned || source->stream.inflater)
+    if (!find_sidecar(job->source,
+                      (const char *[]){".prj", ".PRJ", ".wld", ".pgw", ".pngw", ".aux.xml", NULL},
+                      name))
         return OK;
     if (gdal_load(name, cx) != OK) {
         warning(cx, "%s; it is not read", cx->message);
@@ -298,14 +308,18 @@ static bool is_foreign(Source *source)
     const char *bytes, *dot = strrchr(source->name, '.');
     const size_t count =
         stream_peek(&source->stream, 1, &bytes) ? source->stream.count : 0; // what has arrived
-    size_t mark;
+    size_t mark, controls = 0;
+    for (size_t i = 0; i < size_min(count, 256); i++)
+        controls += (unsigned char)bytes[i] < '\t';
+
     const bool wide = encoding_detect(bytes, count, &mark);
     Span start = {bytes + mark, bytes + count};
     while (cursor_take_any(&start, " |\t|\r|\n|\x1e"))
         continue;
     return (source->stream.fault == IO_FAILED && source->stream.owned) ||
            cursor_take_any(&start, "{\"|{ |{\n|{\r|<?xml|<VRT|<OGRVRT|<kml|<gpx|\xff\xd8\xff") ||
-           (!wide && memchr(bytes, 0, size_min(count, 128))) ||
+           (controls > 2 &&
+            (!wide || find_sidecar(source, (const char *[]){".hdr", NULL}, (char[PATH_MAX]){0}))) ||
            (dot && span_is_any(span_of(dot + 1),
                                "shp|bil|bsq|bip|hgt|sdat|ers|dt0|dt1|dt2|gxf|zmap|mif|dxf"));
 }

@@ -63,6 +63,7 @@ static GDALDatasetH create(const char *path, const Evaluator *evaluator, size_t 
                                              (plan->spec->full_scale == type->high && type->whole));
     char height[32];
     snprintf(height, sizeof height, "BLOCKYSIZE=%zu", rows);
+    // The first three compress.
     const char *options[] = {"COMPRESS=DEFLATE",
                              "ZLEVEL=1",
                              type->whole ? "PREDICTOR=2" : "PREDICTOR=3",
@@ -74,10 +75,10 @@ static GDALDatasetH create(const char *path, const Evaluator *evaluator, size_t 
                              : plan->labels->palette_size ? NULL
                                                           : "PHOTOMETRIC=MINISBLACK",
                              NULL};
-    GDALDatasetH dataset =
-        gdal.GDALCreate(gdal.GDALGetDriverByName("GTiff"), path, (int)across, (int)down,
-                        (int)(plan->width * evaluator->group_count),
-                        gdal.GDALGetDataTypeByName(type->name), (char **)options);
+    GDALDatasetH dataset = gdal.GDALCreate(
+        gdal.GDALGetDriverByName("GTiff"), path, (int)across, (int)down,
+        (int)(plan->width * evaluator->group_count), gdal.GDALGetDataTypeByName(type->name),
+        (char **)options + (plan->spec->verbatim && plan->spec->source->uncompressed ? 3 : 0));
     if (!dataset)
         return NULL;
     write_metadata(dataset, plan->spec->verbatim ? plan->spec->source->attributes : NULL);

@@ -12,22 +12,29 @@
 #include "io/text/digits.h"
 
 #ifdef GDAL_LIBRARY
-// Tables without geometry do not count. `*layer` is NULL if there is none, or if a raster may be
-// meant.
-static Status find_layer(GDALDatasetH dataset, const char *wanted, OGRLayerH *layer, Context *cx)
+// The one that is `wanted`, or else the only one, or the only one of points or of `lines`. NULL if
+// there is none, or if a raster may be meant.
+static Status find_layer(GDALDatasetH dataset, const char *wanted, bool lines, OGRLayerH *layer,
+                         Context *cx)
 {
     char names[MESSAGE_SIZE / 2] = "";
-    size_t count = 0;
-    *layer = NULL;
+    size_t counts[2] = {0}; // of the other kind, and of the right one
+    OGRLayerH found[2] = {NULL};
     for (int i = 0; i < gdal.GDALDatasetGetLayerCount(dataset); i++) {
-        OGRLayerH own = gdal.GDALDatasetGetLayer(dataset, i);
-        if (gdal.OGR_L_GetGeomType(own) == wkbNone)
+        *layer = gdal.GDALDatasetGetLayer(dataset, i);
+        const OGRwkbGeometryType type = gdal.OGR_GT_Flatten(gdal.OGR_L_GetGeomType(*layer));
+        const bool right = lines != (type == wkbPoint || type == wkbMultiPoint);
+        if (type == wkbNone)
             continue;
-        snprintf(names + strlen(names), sizeof names - strlen(names), "%s%s", count++ ? ", " : "",
-                 gdal.OGR_L_GetName(own));
-        *layer = !wanted || strcmp(wanted, gdal.OGR_L_GetName(own)) == 0 ? own : *layer;
+        if (wanted && strcmp(wanted, gdal.OGR_L_GetName(*layer)) == 0 && (right || !lines))
+            return OK;
+        snprintf(names + strlen(names), sizeof names - strlen(names), "%s%s", *names ? ", " : "",
+                 gdal.OGR_L_GetName(*layer));
+        found[right] = *layer, counts[right]++;
     }
-    return count == 0 || (wanted ? *layer || gdal.GDALGetRasterCount(dataset) : count == 1)
+    const bool strict = wanted && !lines;
+    *layer = strict ? NULL : found[counts[1] > 0];
+    return !*names || (strict ? gdal.GDALGetRasterCount(dataset) > 0 : counts[counts[1] > 0] == 1)
                ? OK
                : FAIL(cx, BAD_DATA, "--layer must pick one of its layers: %s", names);
 }
@@ -177,7 +184,10 @@ Status vector_as_table(Source *source, const TableSpec *spec, const Space *point
     CrsInfo info = {0};
     *table = (VectorTable){.columns = spec->columns};
     TRY(gdal_open(source, GDAL_OF_RASTER | GDAL_OF_VECTOR, &file, cx));
-    TRY(find_layer(file.dataset, spec->layer, &layer, cx));
+    TRY(find_layer(
+        file.dataset,
+        spec->layer_shared && gdal.GDALDatasetGetLayerCount(file.dataset) < 2 ? NULL : spec->layer,
+        false, &layer, cx));
     if (!layer)
         return OK;
     table->crs = spec->crs ? spec->crs : gdal_crs(gdal.OGR_L_GetSpatialRef(layer));
@@ -227,8 +237,7 @@ Status vector_lines(Source *source, const char *layer, Pool *pool, Lines *lines,
     SCOPED_GDAL(file);
     OGRLayerH own;
     TRY(gdal_open(source, GDAL_OF_RASTER | GDAL_OF_VECTOR, &file, cx));
-    TRY(find_layer(file.dataset, gdal.GDALDatasetGetLayerCount(file.dataset) > 1 ? layer : NULL,
-                   &own, cx));
+    TRY(find_layer(file.dataset, layer, true, &own, cx));
     if (!own)
         return FAIL(cx, BAD_DATA, "it holds no lines or polygons");
     lines->crs = gdal_crs(gdal.OGR_L_GetSpatialRef(own));

@@ -148,7 +148,7 @@ static Status keep_picked_bands(RasterJob *job, Context *cx)
 {
     RasterData *raster = job->raster;
     size_t *picks;
-    TRY(raster_pick_bands(job, raster->components, NULL, &picks, cx));
+    TRY(raster_pick_bands(job, raster->components, raster->bands, &picks, cx));
     double *const all = raster->values;
     raster->values = NEW(job->pool, double, raster->size, raster->components);
     TRY(pool_check(job->pool, cx));

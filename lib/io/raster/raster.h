@@ -48,6 +48,7 @@ typedef struct {
     const double *uneven[RASTER_DIM_MAX];
     bool dated; // a plane whose file gave it one time or level, which stands as a third axis would
     const CellType *type; // of a format whose bands have no packing; or NULL
+    bool uncompressed;    // a TIFF that was
     bool pixels;          // a netCDF file says that its extent is that of the cells, as GMT's may
     const char *crs;
     const Attribute *attributes;

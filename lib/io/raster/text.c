@@ -176,12 +176,17 @@ static Status read_cells(Scanner *scanner, const RasterJob *job, double nodata, 
                          Context *cx)
 {
     const Source *source = job->source;
-    const RasterData *raster = job->raster;
+    RasterData *raster = job->raster;
     const size_t width = raster->grid.nodes[0], height = raster->grid.nodes[1];
     size_t done = 0;
+    bool whole = top_first && fabs(nodata) <= INT32_MAX
+                     ? nodata == floor(nodata)
+                     : top_first && isnan(nodata); // ESRI's has two types
     if (scanner->rest.start)
         TRY(find_separator(scanner, job->spec, cx));
     for (bool gap; scanner->rest.start;) {
+        whole = whole && scanner->rest.start + strspn(scanner->rest.start, "0123456789-+ \t") >=
+                             scanner->rest.end;
         for (; span_length(scanner->rest); done++) {
             if (done == raster->size)
                 return FAIL(cx, BAD_DATA, "%s:%zu: more than the %zu x %zu values of the header",
@@ -189,13 +194,18 @@ static Status read_cells(Scanner *scanner, const RasterJob *job, double nodata, 
             const size_t node =
                 top_first ? (height - 1 - done / width) * width + done % width : done;
             TRY(next_value(scanner, nodata, &raster->values[node], cx));
+            whole &= !(fabs(raster->values[node]) > INT32_MAX);
         }
         TRY(next_line(scanner, &gap, cx));
     }
     if (done < raster->size)
         return FAIL(cx, BAD_DATA, "%s: the grid is cut off in row %zu of %zu", source->name,
                     done / width + 1, height);
-    return OK;
+    Label band = {.packing = packing_plain(&CELL_TYPES[whole ? CELL_INT32 : CELL_FLOAT64])};
+    band.packing.marked = top_first && !isnan(nodata),
+    band.packing.nodata = band.packing.marked ? nodata : NAN;
+    raster->bands = pool_copy(job->pool, &band, 1, sizeof band);
+    return pool_check(job->pool, cx);
 }
 
 // The first line that is not a remark, which stays in the source; `start` is NULL if none comes

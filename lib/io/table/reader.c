@@ -24,6 +24,9 @@ Status reader_open(Reader *reader, const char *path, const TableSpec *spec, cons
     *reader = (Reader){0};
     TRY(source_open(&reader->source, path, cx));
     reader->format = format_identify(&reader->source, spec);
+    if (spec->layer && !spec->layer_shared && !reader->format->foreign)
+        return FAIL(cx, BAD_CALL, "%s: --layer does not apply to a file without layers",
+                    reader->source.name);
     TableSpec own = *spec;
     if (reader->format == &gdal_input) {
         const Status status =

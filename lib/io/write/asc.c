@@ -39,7 +39,18 @@ static Status write_asc(Evaluator *evaluator, Context *cx)
     Asc asc = {.style = style_of(spec, NULL)};
     TRY(evaluate_whole(evaluator, &pool, &asc.held, cx));
     char text[DIGITS_ROOM];
-    if (!spec->nodata) {
+    const Packing *kept =
+        spec->verbatim && spec->source->bands ? &spec->source->bands->packing : NULL;
+    if (kept && kept->type && kept->scale == 1 && kept->offset == 0 && !spec->nodata &&
+        (!kept->marked || isfinite(kept->nodata))) {
+        Packing packing = *kept;
+        packing.inherited = true;
+        TRY(packing_apply(&packing, asc.held.across * asc.held.down, asc.held.values, 1,
+                          asc.held.values, cx));
+        *digits_write_exact(text, packing.nodata) = '\0';
+        asc.style.nodata = packing.marked ? text : asc.style.nodata;
+    }
+    if (!spec->nodata && asc.style.nodata != text) {
         double nodata = ASC_NODATA;
         while (asc.held.low <= nodata + 1 && isfinite(10 * nodata))
             nodata = 10 * nodata - 9;

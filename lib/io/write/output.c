@@ -350,7 +350,8 @@ Status output_write_groups(const OutputSpec *given, size_t count, Group *groups,
         TRY(crs_check(&space, cx));
     TRY(output_polygons(&spec, &space, &pool, &spec.mask.polygons, cx));
     TableSpec points = *points_spec(&spec);
-    points.keep = spec.keep;
+    points.layer_shared = spec.clip || !points.layer;
+    points.keep = spec.keep, points.layer = spec.layer;
     if (!points.by && spec.legend && spec.legend->by)
         points.by = spec.legend->by, points.by_name = true;
     if (spec.at) {

@@ -24,6 +24,8 @@ enum {
     TURNS = 1024, // in which the threads take the holes
 };
 
+// A vast hole is wider than any gap that the choice could try, so a lower order goes halfway to
+// this.
 static const double SAFE_ORDER = 1.5, ORDER_STEP = 0.5;
 
 // At a break, a fill that leaves the range around its hole by this share is made again, with a
@@ -235,6 +237,10 @@ static Status fill_by_fit(const Filler *filler, const Plane *plane, Cells rim, C
         samples.space.high[axis] = extent.high[axis];
     }
     FitRequest request = filler->request.fit;
+    if (filler->rough && dim > 1 && targets.count > PATCH_CELLS_MAX)
+        request.criterion.order =
+            fmax(request.criterion.order, (request.criterion.order + SAFE_ORDER) / 2);
+
     Context quiet = {0}; // the figures and warnings of one hole's fit mean nothing to the user
     Status status = fit_and_evaluate(&request, &samples, targets.count, points, values, &quiet);
     // An order that was chosen on small fits may be too high for rounding in a vast hole.
