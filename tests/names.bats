@@ -36,8 +36,8 @@ long_table() {
 @test "names: regions and polygons cross the date line, and a ring round the pole holds it" {
     scatter 40 2 | awk '{ print 360 * $1, 170 * $2 - 85, 5 }' | tps-fit -g >model
     printf '%s\n' '178 0' '-178 0' '182 0' '170 0' '0 0' '40 80' >points
-    for box in '175 -175' '175 185' '-185 -175'; do
-        awk '{ printf "%s -5\n%s -5\n%s 5\n%s 5\n", $1, $2, $2, $1 }' <<<"$box" >box
+    for sides in '175 -175' '175 185' '-185 -175'; do
+        awk '{ printf "%s -5\n%s -5\n%s 5\n%s 5\n", $1, $2, $2, $1 }' <<<"$sides" >box
         [[ $(tps-eval model --at=points --clip=box -p 3 | cut -f 3 | xargs) == '5 5 5 NaN NaN NaN' ]]
     done
     printf '%s 70\n' -170 -90 0 90 170 >cap

@@ -17,6 +17,7 @@ static Status write_and_read(size_t written, Pool *pool, Spline **splines, size_
     char path[] = "/tmp/gensamp-fits-XXXXXX";
     FILE *file = fdopen(mkstemp(path), "w");
     Status status = file ? OK : IO_FAILED;
+    *count = 0;
     for (size_t k = 0; k < written && status == OK; k++) {
         double sites[] = {0, 1, (double)k + 2}, values[] = {0, sites[2], sites[2] * sites[2]};
         Measure value = MEASURE_VALUE;

@@ -46,13 +46,14 @@ typedef struct {
     Join *joins;       // and all its columns
     AxisName *names;   // from the header, or empty
     size_t texts;      // further joins and names, after those: the columns that are read as text
-    bool grouped;      // the first of them is a label
     size_t series;     // from 1, a column that is passed over and may hold labels; or 0
-    bool interleaved;  // its labels change at most rows
-    size_t *places;    // by column: its index in `taken`, or NOT_TAKEN
-    size_t span;       // the columns that must be parsed, from the first
-    bool intricate;    // a column is taken twice, or others are joined than a date and its time
-                       // between blanks
+
+    size_t *places;   // by column: its index in `taken`, or NOT_TAKEN
+    size_t span;      // the columns that must be parsed, from the first
+    bool grouped;     // the first of the texts is a label
+    bool interleaved; // the labels of `series` change at most rows
+    bool intricate;   // a column is taken twice, or others are joined than a date and its time
+                      // between blanks
 
     size_t first_line;  // where the data begin, from 1
     bool may_be_title;  // that line is unlike a row

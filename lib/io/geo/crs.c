@@ -45,6 +45,8 @@ Status crs_parse(const char *text, const char **crs, Context *cx)
 #ifdef GDAL_LIBRARY
     SCOPED_SYSTEM(system, text);
     *crs = gdal_crs(system);
+#else
+    (void)text;
 #endif
     return *crs ? OK
                 : FAIL(cx, BAD_CALL,

@@ -2,6 +2,7 @@
 // Rasters in, through GDAL: the cells, their place and their reference system, and what is said of
 // them.
 #include <math.h>
+#include <stdio.h>
 #include <unistd.h>
 
 #include "io/geo/gdal.h"

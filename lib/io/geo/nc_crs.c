@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The grid mappings of CF, to and from reference systems. GDAL knows them only in files, so it is
 // shown a small one of ours, or makes one.
+#include <stdio.h>
+
 #include "io/geo/crs.h"
 #include "io/geo/draft.h"
 #include "io/geo/gdal.h"

@@ -6,10 +6,10 @@
 #include <stdint.h>
 
 const CellType CELL_TYPES[] = {
-    {"Float64", 6, 8, -DBL_MAX, DBL_MAX, false}, {"Float32", 5, 4, -FLT_MAX, FLT_MAX, false},
-    {"Byte", 7, 1, 0, UINT8_MAX, true},          {"Int8", 1, 1, INT8_MIN, INT8_MAX, true},
-    {"UInt16", 8, 2, 0, UINT16_MAX, true},       {"Int16", 3, 2, INT16_MIN, INT16_MAX, true},
-    {"UInt32", 9, 4, 0, UINT32_MAX, true},       {"Int32", 4, 4, INT32_MIN, INT32_MAX, true}};
+    {"Float64", 8, -DBL_MAX, DBL_MAX, 6, false}, {"Float32", 4, -FLT_MAX, FLT_MAX, 5, false},
+    {"Byte", 1, 0, UINT8_MAX, 7, true},          {"Int8", 1, INT8_MIN, INT8_MAX, 1, true},
+    {"UInt16", 2, 0, UINT16_MAX, 8, true},       {"Int16", 2, INT16_MIN, INT16_MAX, 3, true},
+    {"UInt32", 4, 0, UINT32_MAX, 9, true},       {"Int32", 4, INT32_MIN, INT32_MAX, 4, true}};
 
 Packing packing_plain(const CellType *type)
 {

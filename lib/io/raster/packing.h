@@ -11,9 +11,10 @@
 
 typedef struct {
     const char *name; // GDAL's
-    int netcdf;       // netCDF's number
     size_t size;
     double low, high;
+    int netcdf; // netCDF's number
+
     bool whole;
 } CellType;
 

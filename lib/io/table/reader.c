@@ -41,11 +41,11 @@ Status reader_open(Reader *reader, const char *path, const TableSpec *spec, cons
         return OK;
     }
     Space unnamed;
-    if (points &&
-        reader->vector.found) { // its x and y are the first two, whatever those were called
+    // The x and y of a layer are the first two axes, whatever those were called.
+    if (points && reader->vector.found) {
         unnamed = *points, points = &unnamed;
-        strcpy(unnamed.name[0], "x"),
-            strcpy(unnamed.name[points->dim > 1], points->dim > 1 ? "y" : "x");
+        for (size_t axis = 0; axis < size_min(points->dim, 2); axis++)
+            memcpy(unnamed.name[axis], axis ? "y" : "x", 2);
     }
 
     if (spec->band)

@@ -37,10 +37,11 @@ static Status plan_packing(const OutputSpec *spec, size_t component, Packing *pa
     const RasterData *source = spec->verbatim ? spec->source : NULL;
     const Packing own = source && source->bands ? source->bands[component].packing : (Packing){0};
     const CellType *type = spec->type               ? spec->type
+                           : own.type               ? own.type
                            : source && source->type ? source->type
                                                     : CELL_TYPES;
-    *packing = own.type && (!spec->type || spec->type == own.type) ? own : packing_plain(type);
-    type = packing->type;
+    *packing = type == own.type ? own : packing_plain(type);
+
     bool gaps = !source || (!packing->marked && !type->whole && own.type != type);
     for (size_t i = 0; !gaps && !packing->marked && i < source->size; i++)
         gaps = isnan(source->values[component * source->size + i]);
