@@ -71,9 +71,18 @@ static CPLHTTPResult *refuse_fetch(const char *url, CSLConstList options, GDALPr
     return result;
 }
 
+// GDAL offers no way to free the handlers that ours displace, which it makes at its first call.
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/lsan_interface.h>
+#define KEPT_TO_THE_END(call) (__lsan_disable(), (call), __lsan_enable())
+#else
+#define KEPT_TO_THE_END(call) (call)
+#endif
+
 static void confine(void)
 {
     static char threads[32], **prefixes; // which the handlers keep
+    KEPT_TO_THE_END(prefixes = gdal.VSIGetFileSystemsPrefixes());
     snprintf(threads, sizeof threads, "%zu", threads_count());
     const char *const settings[][2] = {
         {"GDAL_DRIVER_PATH", "disable"},   {"GDAL_PYTHON_DRIVER_PATH", "disable"},
@@ -88,7 +97,7 @@ static void confine(void)
     VSIFilesystemPluginCallbacksStruct *closed = gdal.VSIAllocFilesystemPluginCallbacksStruct();
     closed->stat = refuse_stat, closed->open = refuse_open;
     gdal.VSIInstallPluginHandler("/vsicurl?", closed); // which is not listed
-    for (char **prefix = prefixes = gdal.VSIGetFileSystemsPrefixes(); *prefix; prefix++)
+    for (char **prefix = prefixes; *prefix; prefix++)
         if (!span_is_any(span_of(*prefix), LOCAL_PREFIXES))
             gdal.VSIInstallPluginHandler(*prefix, closed);
     gdal.VSIFreeFilesystemPluginCallbacksStruct(closed);
