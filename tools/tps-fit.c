@@ -9,6 +9,7 @@
 #include "io/table/interpret.h"
 #include "states/chains.h"
 #include "tps/channels.h"
+#include "tps/edges/network.h"
 #include "tps/splines.h"
 
 static const double DEFAULT_TOLERANCE = 1e-6;
@@ -27,7 +28,8 @@ typedef struct {
     ValueMap map;
     Treatment treatment;
 
-    const char *residuals, *cycle, *period;
+    Drawing drawing;
+    const char *residuals, *cycle, *period, *faults, *breaklines;
 } Settings;
 
 static Status option_order_or_auto(const char *text, void *field, Context *cx)
@@ -120,6 +122,8 @@ static const Option OPTIONS[] = {
      "drop lone samples K deviations out (6)"},
     {0, "degree", "D", option_degree, AT(fit.degree), "of the polynomial part; -1 for none"},
     {0, "add", "TERM", option_add, 0, "a further term, as variance=V,range=D"},
+    {0, "faults", "FILE", option_text, AT(faults), "lines across which the value may jump"},
+    {0, "breaklines", "FILE", option_text, AT(breaklines), "lines across which only the slope may"},
     {'g', "geographic", NULL, option_flag, AT(input.geographic),
      "coordinates are longitude, latitude"},
     {0, "crs", "SYSTEM", option_crs, AT(input.crs),
@@ -170,6 +174,31 @@ static Status check_call(Cli *cli, FitRequest *fit, OpenParts *open)
     return cli_check_loss(cli, &fit->loss, &fit->smoothing);
 }
 
+static Status read_lines(Settings *settings, const char *path, Lines *lines)
+{
+    Cli *cli = settings->cli;
+    if (path && strcmp(path, "-") == 0)
+        return FAIL(&cli->cx, BAD_CALL, "faults and breaklines must be in a file");
+    settings->input.layer_shared |= path != NULL;
+    return path ? lines_read(path, settings->input.layer, &cli->pool, lines, &cli->cx) : OK;
+}
+
+// The lines are cut once, by all the samples, whatever their groups.
+static Status draw_edges(Settings *settings, const Samples *samples, Context *cx)
+{
+    Drawing *drawing = &settings->drawing, given = *drawing;
+    Pool *pool = &settings->cli->pool;
+    if (!given.faults.count && !given.breaklines.count)
+        return OK;
+    if (samples->space.dim != 2)
+        return FAIL(cx, BAD_CALL,
+                    "faults and breaklines need two coordinates, and these samples have %zu",
+                    samples->space.dim);
+    TRY(lines_place(&given.faults, &samples->space, pool, &drawing->faults, cx));
+    TRY(lines_place(&given.breaklines, &samples->space, pool, &drawing->breaklines, cx));
+    return network_create(drawing, samples, pool, &settings->fit.edges, cx);
+}
+
 static Status approve(void *self, Samples *samples, Context *cx)
 {
     Settings *settings = self;
@@ -187,15 +216,19 @@ static Status approve(void *self, Samples *samples, Context *cx)
         TRY(samples_check_bounds(samples, &fit->bounds, cx));
     TRY(samples_check_periods(samples, "--cycle", settings->cycle, cx));
     TRY(samples_check_periods(samples, "--period", settings->period, cx));
+    TRY(draw_edges(settings, samples, cx));
     cli_warn_of_units(cli, &samples->space);
     return samples_map_values(samples, settings->map, &cli->pool, cx);
 }
 
-static Status fit_samples(const void *self, const Samples *samples, Pool *pool, void *fit,
+static Status fit_samples(const void *self, const Samples *given, Pool *pool, void *fit,
                           Context *cx)
 {
     const Settings *settings = self;
     Splines *made = fit;
+    Samples all = *given, *samples = &all;
+    TRY(samples_add_corners(samples, &settings->drawing.breaklines, pool, cx));
+
     made->words = samples->words
                       ? pool_copy(pool, samples->words, samples->count, sizeof *made->words)
                       : NULL;
@@ -216,9 +249,9 @@ static Status work(Cli *cli, void *self)
 {
     Settings *settings = self;
     TRY(check_call(cli, &settings->fit, &settings->open));
-    cli->repeated =
-        "add matern tension loss outliers geographic period covariates angle min max increasing "
-        "decreasing solver tolerance date-order " INPUT_NAMES;
+    cli->repeated = "add faults breaklines matern tension loss outliers geographic period "
+                    "covariates angle min max increasing "
+                    "decreasing solver tolerance date-order " INPUT_NAMES;
     settings->fit.figures = cli_reports(cli);
     settings->fit.residuals = settings->residuals != NULL;
     FILE *file = NULL;
@@ -234,6 +267,8 @@ static Status work(Cli *cli, void *self)
     Fits fits = {&METHOD, settings, .legend.pool = &cli->pool};
     settings->cli = cli;
     cli_take_files(cli, &settings->input);
+    TRY(read_lines(settings, settings->faults, &settings->drawing.faults));
+    TRY(read_lines(settings, settings->breaklines, &settings->drawing.breaklines));
     if (settings->input.by)
         cli_keep_freed_memory();
     TRY(fits_make(&fits, &settings->input, &cli->cx));

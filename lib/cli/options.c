@@ -12,6 +12,7 @@
 #include <string.h>
 
 #include "base/length.h"
+#include "io/text/cursor.h"
 
 // getopt_long's code for an option is its place in the set plus this, above every letter.
 enum { FIRST_CODE = 256, HELP_COLUMN = 27 };
@@ -60,6 +61,10 @@ static Status refuse(const OptionSet *set, int code, const char *word, Context *
                     code == ':' ? "needs a value" : "takes no value");
     if (optopt)
         return FAIL(cx, BAD_CALL, "unknown option -%c; see --help", optopt);
+    const Span name = {word, word + strcspn(word, "=")};
+    if (span_is_any(name, "--faults|--breaklines"))
+        return FAIL(cx, BAD_CALL, "%.*s is an option of tps-fit alone, whose model holds the lines",
+                    (int)(name.end - word), word);
     return FAIL(cx, BAD_CALL, "unknown or ambiguous option %s; see --help", word);
 }
 

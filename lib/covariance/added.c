@@ -101,11 +101,8 @@ static Status view_mapped(const CovarianceTerm *term, const Probes *probes, Pool
     double *sites = NEW(pool, double, count, dim);
     Measure *measures = NEW(pool, Measure, probes->measure_count);
     uint32_t *which = probes->which ? pool_copy(pool, probes->which, count, sizeof *which) : NULL;
-    *view = (View){{dim, count, sites, probes->measure_count, measures, which},
-                   count,
-                   1,
-                   dim < probes->dim ? NEW(pool, size_t, count) : NULL,
-                   NULL};
+    *view = (View){{dim, count, sites, probes->measure_count, measures, which}, count, 1,
+                   dim < probes->dim ? NEW(pool, size_t, count) : NULL,         NULL,  false};
     TRY(pool_check(pool, cx));
     for (size_t m = 0; m < probes->measure_count; m++)
         if (measure_map(&probes->measures[m], dim, probes->dim, term->map, pool, &measures[m],
@@ -163,7 +160,8 @@ static Status view_modulated(const CovarianceTerm *term, const Probes *probes, P
                    probes->count,
                    width,
                    NULL,
-                   NEW(pool, double, links)};
+                   NEW(pool, double, links),
+                   false};
     TRY(pool_check(pool, cx));
     for (size_t m = 0; m < kinds; m++)
         TRY(shift_measure(&mapped.probes.measures[m / width], term->frequency / *term->map,
@@ -188,7 +186,8 @@ static Status view_wave(const CovarianceTerm *term, const Probes *probes, Pool *
                    probes->count,
                    rank,
                    NEW(pool, size_t, probes->count, rank),
-                   NEW(pool, double, probes->count, rank)};
+                   NEW(pool, double, probes->count, rank),
+                   false};
     TRY(pool_check(pool, cx));
     for (size_t link = 0; link < probes->count * rank; link++)
         view->places[link] = link % rank;
@@ -255,7 +254,7 @@ static Status add_term(Covariance *covariance, const AddedTerm *added, size_t ha
         map,
         added->period > 0 ? 2 * M_PI * (double)harmonic * *to_user / added->period : 0,
         0,
-        parts};
+        .parts = parts};
     if (!isnormal(term.weight) || !isfinite(term.frequency))
         return FAIL(cx, BAD_DATA,
                     "the term %.200s is beyond double precision at the scale of these coordinates",

@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "covariance/covariance.h"
 
+#include <cblas.h>
 #include <math.h>
 #include <string.h>
 
+#include "base/vector.h"
 #include "covariance/term.h"
 #include "kernel/pair.h"
 #include "sum/direct.h"
@@ -20,7 +22,7 @@ static Status view_as_given(const CovarianceTerm *term, const Probes *probes, Po
                             View *view, Context *cx)
 {
     (void)term, (void)pool, (void)cx;
-    *view = (View){*probes, probes->count, 1, NULL, NULL};
+    *view = (View){*probes, probes->count, .width = 1};
     return OK;
 }
 
@@ -128,7 +130,10 @@ double covariance_change(const Covariance *covariance, double distance)
 static inline double linked_entry(const CovarianceTerm *term, const View *targets, size_t i,
                                   const View *sources, size_t j, const double *kernel)
 {
-    const size_t dim = targets->probes.dim;
+    const size_t dim = targets->probes.dim, width = targets->width;
+    if (targets->full)
+        return term->weight *
+               inner_product(width, targets->factors + i * width, sources->factors + j * width);
     double sum = 0, offset[DIM_MAX];
     for (size_t a = i * targets->width; a < (i + 1) * targets->width; a++)
         for (size_t b = j * sources->width; b < (j + 1) * sources->width; b++) {
@@ -152,6 +157,13 @@ static Status add_panel(const CovarianceTerm *term, const Probes *targets, const
     View rows, columns;
     TRY(term->view(term, targets, &pool, &rows, cx));
     TRY(term->view(term, sources, &pool, &columns, cx));
+    if (rows.full) {
+        const int rank = (int)rows.width;
+        cblas_dgemm(CblasColMajor, CblasTrans, CblasNoTrans, (int)rows.count, (int)columns.count,
+                    rank, term->weight, rows.factors, rank, columns.factors, rank, 1, matrix,
+                    (int)stride);
+        return OK;
+    }
     double *kernel = NEW(&pool, double, rows.probes.count, columns.probes.count);
     TRY(pool_check(&pool, cx));
     if (term->green)

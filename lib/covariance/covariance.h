@@ -13,6 +13,7 @@
 #include "measure/measure.h"
 
 typedef struct CovarianceTerm CovarianceTerm;
+typedef struct Layers Layers;
 
 typedef struct {
     size_t dim;        // of the sites
@@ -23,6 +24,7 @@ typedef struct {
     Simd simd;
     size_t count;
     CovarianceTerm *terms;
+    const Layers *layers; // of its last term, if that has them; entries then depend on the place
     Pool *pool;
 } Covariance;
 

@@ -269,3 +269,14 @@ Status dense_inverse_diagonal(Dense *dense, double *diagonal, Context *cx)
         diagonal[i] = dense->matrix[i + i * n] * dense->scales[i] * dense->scales[i];
     return OK;
 }
+
+// It is det(L)^2 det(R)^2 / det(S)^2.
+double dense_log_determinant(const Dense *dense)
+{
+    double sum = 0;
+    for (size_t i = 0; i < dense->count; i++)
+        sum += 2 * log(fabs(i < dense->terms ? dense->triangle[i * (dense->terms + 1)]
+                                             : dense->matrix[i * (dense->count + 1)]) /
+                       dense->scales[i]);
+    return sum;
+}

@@ -53,6 +53,9 @@ Status dense_factor(Dense *dense, const double *ridge, Context *cx);
 Status dense_add_solution(const Dense *dense, const double *values, Solution *solution,
                           Context *cx);
 
+// After dense_factor: log det Z' M Z, where Z is an orthonormal basis of what P cannot fit.
+double dense_log_determinant(const Dense *dense);
+
 // A c + P a, by rows.
 void dense_apply(Dense *dense, const Solution *solution, double *fitted);
 

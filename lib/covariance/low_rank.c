@@ -16,7 +16,7 @@ Status low_rank_split(const Covariance *covariance, const Probes *probes, size_t
          term < covariance->terms + covariance->count; term++) {
         View *view = &split->views[split->count];
         TRY(term->view(term, probes, pool, view, cx));
-        if (view->places && split->rank + view->probes.count <= most) {
+        if (view->full || (view->places && split->rank + view->probes.count <= most)) {
             split->rank += view->probes.count;
             taken[split->count++] = term;
         } else
@@ -38,10 +38,23 @@ Status low_rank_split(const Covariance *covariance, const Probes *probes, size_t
     return OK;
 }
 
-void low_rank_gather(const LowRank *split, const double *coefficients, double *loads)
+void low_rank_gather(const LowRank *split, size_t columns, const double *coefficients,
+                     double *loads)
 {
-    for (size_t t = 0; t < split->count; loads += split->views[t++].probes.count)
-        view_gather(&split->views[t], 1, 1, coefficients, loads);
+    for (size_t t = 0; t < split->count; loads += columns * split->views[t++].probes.count)
+        view_gather(&split->views[t], 1, columns, coefficients, loads);
+}
+
+void low_rank_column(const LowRank *split, size_t index, double *column)
+{
+    const View *view = split->views;
+    for (; index >= view->probes.count; view++)
+        index -= view->probes.count;
+    for (size_t i = 0; i < view->count; i++) {
+        column[i] = view->full ? view->factors[i * view->width + index] : 0;
+        for (size_t link = i * view->width; !view->full && link < (i + 1) * view->width; link++)
+            column[i] += view->places[link] == index ? view_factor(view, link) : 0;
+    }
 }
 
 void low_rank_scatter(const LowRank *split, const double *loads, double *sums)

@@ -18,12 +18,15 @@ typedef struct {
     View *views;
 } LowRank;
 
-// Takes terms while the rank stays within `most`. The covariance must be ready for the probes.
+// Takes layers, and other terms while the rank stays within `most`. The covariance must be ready
+// for the probes.
 Status low_rank_split(const Covariance *covariance, const Probes *probes, size_t most, Pool *pool,
                       LowRank *split, Context *cx);
 
-// Sets S' coefficients; and adds S loads.
-void low_rank_gather(const LowRank *split, const double *coefficients, double *loads);
+// Sets S' coefficients, by rows; sets a column of S; and adds S loads.
+void low_rank_gather(const LowRank *split, size_t columns, const double *coefficients,
+                     double *loads);
+void low_rank_column(const LowRank *split, size_t index, double *column);
 void low_rank_scatter(const LowRank *split, const double *loads, double *sums);
 
 #endif

@@ -1,10 +1,32 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "covariance/sums.h"
 
+#include <cblas.h>
 #include <math.h>
 #include <string.h>
 
+#include "base/vector.h"
 #include "covariance/term.h"
+
+enum { SHARES = 4 };
+
+// Sums are kept in an order that no number of threads changes.
+static void gather_full(const View *view, double weight, size_t columns, const double *coefficients,
+                        double *room)
+{
+    const size_t width = view->width;
+    const int n = (int)width, k = (int)columns;
+#pragma omp parallel for if (view->count > VIEW_RUN && columns > 1)
+    for (size_t share = 0; share < SHARES; share++) {
+        const size_t first = share * width / SHARES;
+        const int own = (int)((share + 1) * width / SHARES - first);
+        if (columns > 1 && own)
+            cblas_dgemm(CblasRowMajor, CblasTrans, CblasNoTrans, own, k, (int)view->count, weight,
+                        view->factors + first, n, coefficients, k, 1, room + first * columns, k);
+    }
+    for (size_t i = 0; columns == 1 && i < view->count; i++)
+        add_scaled(width, weight * coefficients[i], view->factors + i * width, room);
+}
 
 const double *view_gather(const View *view, double weight, size_t columns,
                           const double *coefficients, double *room)
@@ -12,15 +34,41 @@ const double *view_gather(const View *view, double weight, size_t columns,
     if (view_is_plain(view) && weight == 1)
         return coefficients;
     memset(room, 0, view->probes.count * columns * sizeof *room);
-    for (size_t link = 0; link < view->count * view->width; link++)
+    if (view->full)
+        gather_full(view, weight, columns, coefficients, room);
+    for (size_t link = 0; !view->full && link < view->count * view->width; link++)
         for (size_t k = 0; k < columns; k++)
             room[view_place(view, link) * columns + k] +=
                 weight * view_factor(view, link) * coefficients[link / view->width * columns + k];
     return room;
 }
 
+Status term_gather(const CovarianceTerm *term, const Probes *probes, size_t columns,
+                   const double *coefficients, double *room, Context *cx)
+{
+    for (size_t first = 0; first < probes->count; first += VIEW_RUN) {
+        SCOPED_POOL(pool);
+        const Probes run = probes_part(probes, first, VIEW_RUN);
+        View view;
+        TRY(term->view(term, &run, &pool, &view, cx));
+        gather_full(&view, term->weight, columns, coefficients + first * columns, room);
+    }
+    return OK;
+}
+
 void view_scatter(const View *view, size_t columns, const double *own, double *sums)
 {
+    if (view->full) {
+#pragma omp parallel for if (view->count > VIEW_RUN)
+        for (size_t i = 0; i < view->count; i++) {
+            const double *row = view->factors + i * view->width;
+            if (columns == 1)
+                sums[i] += inner_product(view->width, row, own);
+            for (size_t k = 0; columns > 1 && k < view->width; k++)
+                add_scaled(columns, row[k], own + k * columns, sums + i * columns);
+        }
+        return;
+    }
     for (size_t link = 0; link < view->count * view->width; link++)
         for (size_t k = 0; k < columns; k++)
             sums[link / view->width * columns + k] +=
@@ -143,10 +191,14 @@ Status covariance_field_create(const Covariance *covariance, const Probes *sourc
     for (size_t t = 0; t < covariance->count; t++) {
         const CovarianceTerm *term = &covariance->terms[t];
         TermField *own = &terms[t];
-        TRY(term->view(term, sources, pool, &own->sources, cx));
+        const Probes seen = probes_part(sources, 0, term->layers ? 0 : SIZE_MAX);
+        TRY(term->view(term, &seen, pool, &own->sources, cx));
+
         double *room = NEW(pool, double, t ? own->sources.probes.count : 0, columns);
         TRY(pool_check(pool, cx));
         own->coefficients = view_gather(&own->sources, term->weight, columns, coefficients, room);
+        if (term->layers)
+            TRY(term_gather(term, sources, columns, coefficients, room, cx));
         if (!term->green)
             continue;
         FieldJob part = *job;
@@ -165,14 +217,19 @@ Status covariance_field_sum(CovarianceField *field, const Probes *targets, doubl
     for (size_t t = 1; t < field->covariance->count; t++) {
         const CovarianceTerm *term = &field->covariance->terms[t];
         const TermField *own = &field->terms[t];
-        SCOPED_POOL(pool);
-        View view;
-        TRY(term->view(term, targets, &pool, &view, cx));
-        double *part = NEW(&pool, double, view.probes.count, field->columns);
-        TRY(pool_check(&pool, cx));
-        if (own->field)
-            TRY(field_sum(own->field, &view.probes, part, cx));
-        view_scatter(&view, field->columns, own->field ? part : own->coefficients, sums);
+        const size_t most = term->layers ? VIEW_RUN : targets->count;
+        for (size_t first = 0; first < targets->count; first += most) {
+            SCOPED_POOL(pool);
+            const Probes run = probes_part(targets, first, most);
+            View view;
+            TRY(term->view(term, &run, &pool, &view, cx));
+            double *part = NEW(&pool, double, view.probes.count, field->columns);
+            TRY(pool_check(&pool, cx));
+            if (own->field)
+                TRY(field_sum(own->field, &view.probes, part, cx));
+            view_scatter(&view, field->columns, own->field ? part : own->coefficients,
+                         sums + first * field->columns);
+        }
     }
     return OK;
 }

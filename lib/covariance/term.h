@@ -8,6 +8,9 @@
 #include "covariance/covariance.h"
 #include "kernel/green.h"
 
+// A full view of many probes is made in runs of so many.
+enum { VIEW_RUN = 1024 };
+
 // Its arrays belong to the Pool passed in.
 typedef struct View {
     Probes probes;   // of a term of low rank, only their count
@@ -15,6 +18,7 @@ typedef struct View {
     size_t width;    // the links of each of those
     size_t *places;  // count x width; NULL if probe i has the one link i
     double *factors; // likewise; NULL if all are 1
+    bool full;       // each probe links to all of the view's, in order, and `places` is NULL
 } View;
 
 typedef Status ViewMaker(const CovarianceTerm *term, const Probes *probes, Pool *pool, View *view,
@@ -28,7 +32,9 @@ struct CovarianceTerm {
     // For the ViewMaker.
     const double *map; // from the working axes to the Green's, by rows
     double frequency, phase;
-    size_t parts; // the number of components if the measures pick them, and otherwise 1
+    size_t parts;         // the number of components if the measures pick them, and otherwise 1
+    const Layers *layers; // they give a full view
+    const double *scales;
 };
 
 static inline size_t view_place(const View *view, size_t link)
@@ -50,6 +56,10 @@ static inline bool view_is_plain(const View *view)
 // weight S' times the coefficients, in `room` unless that changes nothing.
 const double *view_gather(const View *view, double weight, size_t columns,
                           const double *coefficients, double *room);
+
+// The same for a term with layers, whose view of many probes is too large to be made at once.
+Status term_gather(const CovarianceTerm *term, const Probes *probes, size_t columns,
+                   const double *coefficients, double *room, Context *cx);
 
 // Adds S times the term's own sums.
 void view_scatter(const View *view, size_t columns, const double *own, double *sums);

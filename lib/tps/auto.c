@@ -14,6 +14,7 @@
 #include "solve/values/censoring.h"
 #include "solve/values/transform.h"
 #include "tps/bounds/censored.h"
+#include "tps/edges/tune.h"
 #include "tps/pose.h"
 
 // Each retry lowers the highest order by this, until the kernel's exponent is down to the second.
@@ -25,7 +26,7 @@ enum { LOOSER_FROM = 3000 };
 static const double UNSEEN = 0.02, LOOSEST = 1e-3;
 
 // The fewest exact values that can tell the chances of censored ones; and the rounds of the choice.
-enum { WEIGHED_FROM = 3, ROUNDS = 4 };
+enum { WEIGHED_FROM = 3, ROUNDS = 4, LEVELLINGS = 2 };
 
 typedef struct {
     const Samples *samples;
@@ -70,6 +71,42 @@ static Status choose(Settling *job, Context *cx)
     return OK;
 }
 
+// Settles how much the edges may jump, if there are any, and fits.
+static Status fit_jumping(const Samples *samples, const FitRequest *request, Pool *pool,
+                          Spline *spline, Residuals *residuals, Context *cx)
+{
+    FitRequest tuned = *request;
+    double lambda = 0;
+    if (request->edges.count)
+        TRY(edges_tune(samples, &tuned, pool, &lambda, cx));
+    if (request->jumps && request->smoothing.rule != SMOOTH_FIXED)
+        tuned.smoothing = (Smoothing){SMOOTH_FIXED, lambda};
+    return tps_fit(samples, &tuned, pool, spline, residuals, cx);
+}
+
+Status samples_level(const Samples *samples, const FitRequest *request, Pool *pool, Samples *level,
+                     Context *cx)
+{
+    const size_t size = samples->count * samples->space.components;
+    *level = *samples;
+    if (!request->edges.count)
+        return OK;
+    SCOPED_POOL(work);
+    Samples valued = *samples;
+    FitRequest first = *request;
+    Spline spline;
+    valued.sides = NULL;
+    first.jumps = level->values = NEW(pool, double, size);
+    first.bounds = (Bounds){0}, first.loss = (Loss){0}, first.figures = first.residuals = false;
+    first.solver = SOLVER_AUTO, first.tolerance = LOOSEST / 10;
+    TRY(pool_check(pool, cx));
+    Context aside = context_aside(cx, NULL);
+    const Status status = fit_jumping(&valued, &first, &work, &spline, NULL, &aside);
+    for (size_t i = 0; i < size; i++)
+        level->values[i] = samples->values[i] - level->values[i];
+    return status == OK ? OK : FAIL(cx, status, "%s", aside.message);
+}
+
 // Fits with the choice. Where rounding defeats that, a plainer or a rougher criterion is chosen.
 static Status fit_chosen(Settling *job, Pool *pool, Spline *spline, Residuals *residuals,
                          Context *cx)
@@ -78,7 +115,7 @@ static Status fit_chosen(Settling *job, Pool *pool, Spline *spline, Residuals *r
     const double half = (double)problem->kernel_dim / 2;
     for (;;) {
         const double order = job->choice.criterion.order;
-        const Status status = tps_fit(job->samples, &job->chosen, pool, spline, residuals, cx);
+        const Status status = fit_jumping(job->samples, &job->chosen, pool, spline, residuals, cx);
         if (status == ILL_CONDITIONED && problem->terms && job->choice.added.count &&
             !problem->cycle_count) {
             problem->terms = false;
@@ -197,8 +234,10 @@ static Status weigh_censored(Settling *job, Samples *samples, Pool *work, Contex
 {
     const AutoProblem given = job->problem;
     const size_t count = samples->count;
-    const Bounds *bounds = &job->request->bounds;
-    const bool amounts = !samples->space.map.kind && values_are_skewed(count, samples->values, 1);
+    const bool level = job->request->edges.count; // which moves the ends of the values
+    const Bounds *bounds = level ? &(Bounds){0} : &job->request->bounds;
+    const bool amounts =
+        !level && !samples->space.map.kind && values_are_skewed(count, samples->values, 1);
     const Censoring censoring = {
         samples->sides,           fmax(bounds_low(bounds), amounts ? 0 : -INFINITY),
         bounds_high(bounds),      NEW(work, double, count),
@@ -220,19 +259,55 @@ static Status weigh_censored(Settling *job, Samples *samples, Pool *work, Contex
     return OK;
 }
 
+// For a first fit, where the axes plainly have unlike units.
+static void even_units(const Space *space, Anisotropy *anisotropy)
+{
+    const double ratio = sqrt((space->high[0] - space->low[0]) / (space->high[1] - space->low[1]));
+    if (isnormal(ratio) && !space->geographic && fabs(log(ratio)) > 1)
+        anisotropy->scale[0] = ratio, anisotropy->scale[1] = 1 / ratio;
+}
+
+// Chooses on the samples less the jumps that the last choice shows, and leaves in `fitted` what is
+// to be fitted.
+static Status choose_level(Settling *job, const Samples *samples, Samples *fitted, Pool *work,
+                           Context *cx)
+{
+    Samples level, telling;
+    TRY(samples_level(job->weighed ? fitted : samples, &job->chosen, work, &level, cx));
+    const size_t size = job->request->edges.count ? samples->count * samples->space.components : 0;
+    double *jumps = NEW(work, double, size);
+    TRY(pool_check(work, cx));
+    for (size_t i = 0; i < size; i++) {
+        jumps[i] = fitted->values[i] - level.values[i];
+        level.values[i] = samples->values[i] - jumps[i];
+    }
+    level.sides = samples->sides, level.sigmas = samples->sigmas;
+    *fitted = telling = level, job->weighed = false;
+    const bool weighs = can_weigh(samples, job->request, job->open);
+    if (!weighs)
+        TRY(censored_leave_out(&level, work, &telling, cx));
+    TRY(pose_problem(&telling, job->request, job->open, work, &job->problem, cx));
+    TRY(weighs ? weigh_censored(job, fitted, work, cx) : choose(job, cx));
+    for (size_t i = 0; job->weighed && i < size; i++)
+        fitted->values[i] += jumps[i];
+    fitted->values = job->weighed ? fitted->values : samples->values;
+    return OK;
+}
+
 Status tps_fit_auto(const Samples *samples, const FitRequest *request, const OpenParts *open,
                     Pool *pool, Spline *spline, Residuals *residuals, Context *cx)
 {
     SCOPED_POOL(work);
     if (!open->automatic && !open->order)
-        return tps_fit(samples, request, pool, spline, residuals, cx);
-    Samples telling = *samples, fitted = *samples;
-    Settling job = {&fitted, request, open, .pool = pool};
-    const bool weighs = can_weigh(samples, request, open);
-    if (!weighs)
-        TRY(censored_leave_out(samples, &work, &telling, cx));
-    TRY(pose_problem(&telling, request, open, &work, &job.problem, cx));
-    TRY(weighs ? weigh_censored(&job, &fitted, &work, cx) : choose(&job, cx));
+        return fit_jumping(samples, request, pool, spline, residuals, cx);
+    Samples fitted = *samples;
+    Settling job = {&fitted, request, open, .pool = pool, .chosen = *request};
+    job.chosen.smoothing.rule = open->lambda ? SMOOTH_AUTO : request->smoothing.rule;
+    if (request->edges.count && open->scale)
+        even_units(&samples->space, &job.chosen.anisotropy);
+    // The choice knows nothing of edges, so it takes turns with the search for their jumps.
+    for (int round = 0; round < (request->edges.count ? LEVELLINGS : 1); round++)
+        TRY(choose_level(&job, samples, &fitted, &work, cx));
     TRY(fit_chosen(&job, pool, spline, residuals, cx));
     if (job.weighed)
         spline->ridge *= samples_typical_variance(samples) / samples_typical_variance(&fitted);

@@ -18,7 +18,12 @@ typedef struct {
     const double *wanted; // points where the fit is wanted; without them, all over the hull
 } OpenParts;
 
-// As tps_fit.
+// The samples less the jumps that a first fit finds at the request's edges, if it has any. Their
+// values are from the pool.
+Status samples_level(const Samples *samples, const FitRequest *request, Pool *pool, Samples *level,
+                     Context *cx);
+
+// As tps_fit, but the edges have only their corners and nodes.
 Status tps_fit_auto(const Samples *samples, const FitRequest *request, const OpenParts *open,
                     Pool *pool, Spline *spline, Residuals *residuals, Context *cx);
 

@@ -29,6 +29,7 @@ static Status allocate(const Fit *fit, Pool *pool, Spline *spline, Context *cx)
         .frame = design->frame,
         .criterion = fit->criterion,
         .added = fit->request->added,
+        .edges = fit->request->edges,
         .trend = fit->trend,
         .lambda = fit_user_lambda(fit),
         .bounds = fit->request->bounds,

@@ -10,6 +10,7 @@
 #include "tps/bounds/search.h"
 #include "tps/checks.h"
 #include "tps/choose.h"
+#include "tps/edges/jumps.h"
 #include "tps/export.h"
 #include "tps/form.h"
 #include "tps/iterative/iterative.h"
@@ -228,6 +229,7 @@ static Status run(Fit *fit, const Samples *samples, Pool *pool, Spline *spline,
     fit_warn_of_trend(fit, cx);
     TRY(fit_export(fit, pool, spline, cx));
     TRY(fit_diagnose(fit, spline, pool, residuals, cx));
+    TRY(fit_find_jumps(fit, cx));
     if (fit->request->residuals)
         censored_fill_residuals(&censored, &fit->design, residuals);
     if (censored.count && !bounds_any(&fit->request->bounds))

@@ -15,6 +15,7 @@ enum { DEFAULT_DEGREE = -2 };
 typedef struct {
     Criterion criterion;
     AddedTerms added;
+    Edges edges; // with their deviations
     int degree;
     Anisotropy anisotropy;
     Bounds bounds;
@@ -23,6 +24,7 @@ typedef struct {
     Loss loss;
     SolverChoice solver;
     double tolerance;
+    double *jumps;  // NULL, or room for the edges' part in each of the samples' values
     bool figures;   // report those that cost extra work too
     bool residuals; // fill the Residuals
 } FitRequest;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/frame.h"
 
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
@@ -306,8 +307,34 @@ Status frame_trend(const Frame *frame, int degree, size_t parts, size_t covariat
     return trend_create(frame->working_dim, sag, degree, parts, covariates, pool, trend, cx);
 }
 
+// A side that is straight in degrees bends away from its chord, the more so near a pole.
+Chart frame_chart(const Frame *frame)
+{
+    const double least = fmin(frame->unit[0], frame->unit[1]), roundings = 256 * DBL_EPSILON;
+    if (!frame->geographic)
+        return (Chart){2, 1,
+                       .rounding = roundings * (16 + fabs(frame->centre[0]) / frame->unit[0] +
+                                                fabs(frame->centre[1]) / frame->unit[1])};
+    const double tilt = frame->unit[2] / (2 * GLOBE_RADIUS);
+    return (Chart){3, 1 + frame->centre[2] / (2 * GLOBE_RADIUS), tilt,
+                   roundings * GLOBE_RADIUS / least,
+                   tilt * (1 + fmin(fabs(tan(frame->centre[1] * M_PI / 180)), 10))};
+}
+
+Status frame_layers(const Frame *frame, const Edges *edges, Pool *pool, Layers **layers,
+                    Context *cx)
+{
+    SCOPED_POOL(scratch);
+    double *corners = NEW(&scratch, double, edges->total, frame->working_dim);
+    TRY(pool_check(&scratch, cx));
+    frame_points(frame, edges->total, edges->corners, corners);
+    const Chart chart = frame_chart(frame);
+    return layers_create(edges, &chart, corners, pool, layers, cx);
+}
+
 Status frame_covariance(const Frame *frame, const Criterion *criterion, AddedTerms added,
-                        const Trend *trend, Pool *pool, Covariance *covariance, Context *cx)
+                        const Edges *edges, const Trend *trend, Pool *pool, Covariance *covariance,
+                        Context *cx)
 {
     const size_t dim = frame->working_dim;
     const Criterion framed = frame_criterion(frame, criterion);
@@ -318,8 +345,13 @@ Status frame_covariance(const Frame *frame, const Criterion *criterion, AddedTer
     double map[DIM_MAX * DIM_MAX];
     for (size_t i = 0; i < dim * dim; i++)
         map[i] = (frame->turned ? frame->turn[i] : i / dim == i % dim) / frame->unit[i / dim];
-    return covariance_add(covariance, added, map, 2 * covariance->exponent * log(frame->radius),
-                          trend->parts, cx);
+    TRY(covariance_add(covariance, added, map, 2 * covariance->exponent * log(frame->radius),
+                       trend->parts, cx));
+    if (!edges->rank)
+        return OK;
+    Layers *layers;
+    TRY(frame_layers(frame, edges, pool, &layers, cx));
+    return covariance_add_layers(covariance, layers, pow(frame->radius, -covariance->exponent), cx);
 }
 
 bool frame_states(const Frame *frame, const Criterion *criterion, AddedTerms added,

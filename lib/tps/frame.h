@@ -11,6 +11,7 @@
 #define GENSAMP_TPS_FRAME_H
 
 #include "covariance/added.h"
+#include "covariance/layers.h"
 #include "covariance/trend.h"
 #include "states/chains.h"
 
@@ -59,7 +60,12 @@ Criterion frame_criterion(const Frame *frame, const Criterion *criterion);
 Status frame_trend(const Frame *frame, int degree, size_t parts, size_t covariates, Pool *pool,
                    Trend *trend, Context *cx);
 Status frame_covariance(const Frame *frame, const Criterion *criterion, AddedTerms added,
-                        const Trend *trend, Pool *pool, Covariance *covariance, Context *cx);
+                        const Edges *edges, const Trend *trend, Pool *pool, Covariance *covariance,
+                        Context *cx);
+
+Chart frame_chart(const Frame *frame);
+Status frame_layers(const Frame *frame, const Edges *edges, Pool *pool, Layers **layers,
+                    Context *cx);
 
 // The same as a state space, on a line; false if the terms have none.
 bool frame_states(const Frame *frame, const Criterion *criterion, AddedTerms added,

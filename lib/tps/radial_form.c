@@ -9,8 +9,9 @@
 static Status ready_radial(Fit *fit, Context *cx)
 {
     if (!fit->covariance.count)
-        TRY(frame_covariance(&fit->design.frame, &fit->criterion, fit->request->added, &fit->trend,
-                             &fit->covariance_pool, &fit->covariance, cx));
+        TRY(frame_covariance(&fit->design.frame, &fit->criterion, fit->request->added,
+                             &fit->request->edges, &fit->trend, &fit->covariance_pool,
+                             &fit->covariance, cx));
     return covariance_admit(&fit->covariance, &fit->design.probes, cx);
 }
 

@@ -62,7 +62,11 @@ static Status drop_outliers(Samples *samples, double limit, const FitRequest *re
     AutoProblem problem;
     AutoChoice start;
     size_t count, *outliers;
-    TRY(pose_freely(samples, request, open, pool, &problem, &start, cx));
+    FitRequest smooth = *request;
+    Samples level;
+    smooth.smoothing.rule = SMOOTH_AUTO;
+    TRY(samples_level(samples, &smooth, pool, &level, cx));
+    TRY(pose_freely(&level, request, open, pool, &problem, &start, cx));
     TRY(values_outliers(&problem, &start.anisotropy, value_map_of(&samples->space)->width, limit,
                         pool, &count, &outliers, cx));
     samples->values = pool_copy(pool, samples->values, samples->count * samples->space.components,

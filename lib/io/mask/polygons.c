@@ -15,21 +15,21 @@ enum {
 
 typedef struct {
     size_t count;
-    Edge *edges;
+    PolygonSide *edges;
 } Outline;
 
 static void add_edge(Outline *outline, const double *from, const double *to)
 {
     const double *low = from[1] < to[1] ? from : to, *high = low == to ? from : to;
     outline->edges[outline->count++] =
-        (Edge){{low[0], high[0]}, {low[1], high[1]}, low == to ? 1 : -1};
+        (PolygonSide){{low[0], high[0]}, {low[1], high[1]}, low == to ? 1 : -1};
 }
 
 // A ring that goes once round the globe holds the nearer pole.
 static void add_ring(Outline *outline, size_t count, double (*corners)[3], int sense,
                      bool geographic)
 {
-    Edge *const first = outline->edges + outline->count;
+    PolygonSide *const first = outline->edges + outline->count;
     const double *last = corners[count - 1];
     double latitudes = 0, area = 0;
     bool circles = geographic && fabs(*last - **corners) > 180;
@@ -45,10 +45,11 @@ static void add_ring(Outline *outline, size_t count, double (*corners)[3], int s
         add_edge(outline, turned, (double[]){*turned, pole});
         add_edge(outline, (double[]){**corners, pole}, *corners);
     }
-    for (const Edge *edge = first; edge < outline->edges + outline->count; edge++)
+    for (const PolygonSide *edge = first; edge < outline->edges + outline->count; edge++)
         area -=
             edge->winding * (edge->y[1] - edge->y[0]) * (edge->x[0] + edge->x[1] - 2 * **corners);
-    for (Edge *edge = first; edge < outline->edges + outline->count && sense * area < 0; edge++)
+    for (PolygonSide *edge = first; edge < outline->edges + outline->count && sense * area < 0;
+         edge++)
         edge->winding = -edge->winding;
 }
 
@@ -62,15 +63,15 @@ static size_t slab_of(const Polygons *polygons, double y)
 
 static Status index_edges(const Outline *outline, Pool *pool, Polygons *polygons, Context *cx)
 {
-    const Edge *const edges = outline->edges, *const end = edges + outline->count;
+    const PolygonSide *const edges = outline->edges, *const end = edges + outline->count;
     double rise = 0;
-    for (const Edge *edge = edges; edge < end; edge++)
+    for (const PolygonSide *edge = edges; edge < end; edge++)
         rise += (edge->y[1] - edge->y[0]) / (polygons->high[1] - polygons->low[1]);
     polygons->slab_count = 1 + (size_t)((double)outline->count * fmin(1, LISTINGS_EACH / rise));
     size_t *const starts = polygons->starts = NEW(pool, size_t, polygons->slab_count + 2);
     for (size_t pass = 0; pass < 2; pass++) { // count, then list
         TRY(pool_check(pool, cx));
-        for (const Edge *edge = edges; edge < end; edge++)
+        for (const PolygonSide *edge = edges; edge < end; edge++)
             for (size_t slab = slab_of(polygons, edge->y[0] - polygons->slack[1]),
                         last = slab_of(polygons, edge->y[1] + polygons->slack[1]);
                  slab <= last; slab++)
@@ -81,7 +82,7 @@ static Status index_edges(const Outline *outline, Pool *pool, Polygons *polygons
         for (size_t slab = 0; !pass && slab < polygons->slab_count; slab++)
             starts[slab + 2] += starts[slab + 1];
         if (!pass)
-            polygons->edges = NEW(pool, Edge, starts[polygons->slab_count + 1]);
+            polygons->edges = NEW(pool, PolygonSide, starts[polygons->slab_count + 1]);
     }
     return OK;
 }
@@ -92,7 +93,7 @@ Status polygons_build(const Lines *given, const Space *space, Pool *pool, Polygo
     SCOPED_POOL(scratch);
     Lines lines;
     TRY(lines_place(given, space, &scratch, &lines, cx));
-    Outline outline = {.edges = NEW(&scratch, Edge, lines.total + 2 * lines.count)};
+    Outline outline = {.edges = NEW(&scratch, PolygonSide, lines.total + 2 * lines.count)};
     TRY(pool_check(&scratch, cx));
     polygons->turn = space->geographic ? 360 : 0, polygons->united = true;
     for (size_t k = 0; k < lines.count; k++) {
@@ -141,7 +142,7 @@ static size_t count_left_of(const Line *line, double x)
 }
 
 // Where an edge is at a height, or its nearer end. A level edge gives its end `side`.
-static double edge_at(const Edge *edge, double y, size_t side)
+static double edge_at(const PolygonSide *edge, double y, size_t side)
 {
     if (edge->y[0] == edge->y[1])
         return edge->x[side];
@@ -157,7 +158,7 @@ static void test_line(const Polygons *polygons, double shift, const Line *line, 
     const double y = line->points[1], *slack = polygons->slack;
     const size_t slab = slab_of(polygons, y);
     for (size_t i = polygons->starts[slab]; i < polygons->starts[slab + 1]; i++) {
-        const Edge *edge = &polygons->edges[i];
+        const PolygonSide *edge = &polygons->edges[i];
         if (y < edge->y[0] - slack[1] || y > edge->y[1] + slack[1])
             continue;
         if (edge->y[0] <= y && y < edge->y[1])

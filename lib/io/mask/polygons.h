@@ -10,7 +10,7 @@
 typedef struct {
     double x[2], y[2]; // the lower end first
     int winding;       // 1 if its ring runs down it
-} Edge;
+} PolygonSide;
 
 // Edges are listed under each of the horizontal slabs that they touch. The arrays belong to the
 // Pool passed in.
@@ -22,7 +22,7 @@ typedef struct {
     double turn; // the period of x, or 0
     size_t slab_count;
     size_t *starts; // of each slab in `edges`, and the end of the last
-    Edge *edges;
+    PolygonSide *edges;
 } Polygons;
 
 // Each line is a ring, which closes itself.

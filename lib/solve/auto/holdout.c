@@ -242,6 +242,9 @@ static void describe_members(const void *self, const uint32_t *members, const Me
                         rows->sites + k * rows->stride * dim, sqrt(square), row);
         for (size_t a = 0; a < terms; a++)
             row[terms + a] = -beta / 2 * row[a];
+        if (kernel->covariance.layers) // whose map is the identity
+            memcpy(rows->sites + k * rows->stride * dim, probes->sites + members[k] * dim,
+                   dim * sizeof *rows->sites);
     }
 }
 

@@ -20,17 +20,6 @@ Status likelihood_create(const Readings *readings, int degree, bool repeats, Poo
     return OK;
 }
 
-// With the factors of covariance/dense.h, det C = det(L)^2 det(R)^2 / det(S)^2.
-static double log_determinant(const Dense *dense)
-{
-    double sum = 0;
-    for (size_t i = 0; i < dense->count; i++)
-        sum += 2 * log(fabs(i < dense->terms ? dense->triangle[i * (dense->terms + 1)]
-                                             : dense->matrix[i * (dense->count + 1)]) /
-                       dense->scales[i]);
-    return sum;
-}
-
 Status likelihood_deviance(Likelihood *likelihood, const TrialKernel *kernel, double *deviance,
                            Context *cx)
 {
@@ -69,7 +58,7 @@ Status likelihood_deviance(Likelihood *likelihood, const TrialKernel *kernel, do
         const double squares =
             dot(rows, solved, solved) + (repeats > 0 ? readings->scatter[k] / kernel->lambda : 0);
         if (squares != 0) // a column that follows the trend suits every criterion
-            sum += ((double)rows + repeats) * log(squares) + log_determinant(dense) +
+            sum += ((double)rows + repeats) * log(squares) + dense_log_determinant(dense) +
                    (repeats > 0 ? repeats * log(kernel->lambda) : 0);
     }
     *deviance = isfinite(sum) ? sum : INFINITY;

@@ -5,7 +5,8 @@
 
 bool bins_suit(const System *system)
 {
-    return probes_are_values(&system->probes) && system->covariance->degree <= 1;
+    return probes_are_values(&system->probes) && system->covariance->degree <= 1 &&
+           !system->covariance->layers;
 }
 
 void bins_free(Bins *bins)

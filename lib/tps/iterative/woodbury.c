@@ -23,39 +23,45 @@ Status woodbury_init(Woodbury *self, const Covariance *covariance, const Probes 
     return pool_check(pool, cx);
 }
 
-// Leaves P S loads at the start of `work`, which holds two vectors and a number for each anchor.
-static void spread(const Woodbury *self, const Preconditioner *inner, const double *loads,
-                   double *work)
+// Leaves P times a column at the start of `work`, which holds two vectors and a number for each
+// anchor. The column is the second of them.
+static void spread(const Preconditioner *inner, double *work)
 {
     const size_t count = inner->probes->count;
-    double *column = memset(work + count, 0, count * sizeof *work);
-    low_rank_scatter(&self->split, loads, column);
-    anchors_reduce(inner->anchors, column, column + count);
-    preconditioner_correct(inner, column, work);
+    anchors_reduce(inner->anchors, work + count, work + 2 * count);
+    preconditioner_correct(inner, work + count, work);
 }
 
 Status woodbury_factor(Woodbury *self, const Preconditioner *inner, Context *cx)
 {
-    const size_t rank = self->split.rank, rows = inner->ordering.rows;
-    const size_t room = 3 * rows + inner->anchors->count + rank;
+    enum { BATCH = 32 };
+    const size_t rank = self->split.rank, rows = inner->ordering.rows, count = inner->probes->count;
+    const size_t room = 2 * count + rows + inner->anchors->count;
     const int n = (int)rank;
     if (rank == 0)
         return OK;
     SCOPED_POOL(pool);
-    double *matrix = NEW(&pool, double, rank, rank),
-           *rooms = NEW(&pool, double, threads_count(), room);
+    double *matrix = NEW(&pool, double, rank, size_max(rank, BATCH)),
+           *rooms = NEW(&pool, double, BATCH, room), *batch = NEW(&pool, double, count, BATCH);
     lapack_int *pivots = NEW(&pool, lapack_int, rank);
     TRY(pool_check(&pool, cx));
+    for (size_t first = 0; first < rank; first += BATCH) {
+        const size_t width = size_min(BATCH, rank - first);
 #pragma omp parallel for schedule(dynamic)
-    for (size_t k = 0; k < rank; k++) {
-        Preconditioner own = *inner;
-        double *unit = rooms + thread_index() * room, *work = unit + rank + rows;
-        own.errors = unit + rank;
-        unit[k] = 1;
-        spread(self, &own, unit, work);
-        unit[k] = 0;
-        anchors_balance(inner->anchors, work);
-        low_rank_gather(&self->split, work, self->core + k * rank);
+        for (size_t k = 0; k < width; k++) {
+            Preconditioner own = *inner;
+            double *work = (own.errors = rooms + k * room) + rows;
+            low_rank_column(&self->split, first + k, work + count);
+            spread(&own, work);
+            anchors_balance(inner->anchors, work);
+        }
+#pragma omp parallel for
+        for (size_t i = 0; i < count; i++)
+            for (size_t k = 0; k < width; k++)
+                batch[i * width + k] = rooms[k * room + rows + i];
+        low_rank_gather(&self->split, width, batch, matrix);
+        for (size_t i = 0; i < rank * width; i++)
+            self->core[(first + i % width) * rank + i / width] = matrix[i];
     }
     // LAPACK rounds differently with each number of threads.
     const size_t threads = threads_count();
@@ -79,9 +85,12 @@ void woodbury_correct(const Woodbury *self, const Preconditioner *inner, const d
     if (rank == 0)
         return;
     anchors_balance(inner->anchors, correction);
-    low_rank_gather(&self->split, correction, self->loads);
+    low_rank_gather(&self->split, 1, correction, self->loads);
     for (size_t k = 0; k < rank; k++)
         self->loads[rank + k] = inner_product(rank, self->core + k * rank, self->loads);
-    spread(self, inner, self->loads + rank, self->work);
-    add_scaled(inner->probes->count, -1, self->work, correction);
+    const size_t count = inner->probes->count;
+    low_rank_scatter(&self->split, self->loads + rank,
+                     memset(self->work + count, 0, count * sizeof *self->work));
+    spread(inner, self->work);
+    add_scaled(count, -1, self->work, correction);
 }

@@ -113,8 +113,8 @@ static Status open_radial(const Evaluation *job, Pool *pool, void **opened, Cont
     const Probes wanted = {.dim = state->sources.dim,
                            .measure_count = spline->frame.geographic ? 0 : job->measures.count,
                            .measures = job->measures.items};
-    TRY(frame_covariance(&spline->frame, &spline->criterion, spline->added, &spline->trend, pool,
-                         &state->covariance, cx));
+    TRY(frame_covariance(&spline->frame, &spline->criterion, spline->added, &spline->edges,
+                         &spline->trend, pool, &state->covariance, cx));
     TRY(covariance_require(&state->covariance, &wanted, &state->sources, cx));
     for (size_t column = 0; column < krigings; column++)
         TRY(variances_open(spline, column, &state->covariance, pool, &state->krigings[column], cx));

@@ -46,8 +46,8 @@ static Status open_kernel(const Spline *spline, Pool *pool, TrialKernel *kernel,
     const size_t dim = spline->frame.working_dim;
     for (size_t axis = 0; axis < dim; axis++)
         kernel->map[axis * (dim + 1)] = 1;
-    TRY(frame_covariance(&spline->frame, &spline->criterion, fading, &spline->trend, pool,
-                         &kernel->covariance, cx));
+    TRY(frame_covariance(&spline->frame, &spline->criterion, fading, &spline->edges, &spline->trend,
+                         pool, &kernel->covariance, cx));
     return trend_create(dim, 0, spline->trend.degree, 1, 0, pool, &kernel->trend, cx);
 }
 

@@ -7,6 +7,7 @@
 
 #include "base/globe.h"
 #include "io/model/model.h"
+#include "tps/edges/store.h"
 #include "tps/model/representation.h"
 
 enum { FORMAT_VERSION = 3 };
@@ -30,6 +31,7 @@ static Status add_fields(const Spline *spline, Model *model, Context *cx)
     model_add_number(model, "lambda", spline->lambda);
     for (size_t t = 0; t < spline->added.count; t++)
         model_add_text(model, "add", spline->added.items[t].text);
+    edges_store(&spline->edges, model);
     const Frame *frame = &spline->frame;
     model_add_number(model, "radius", frame->radius);
     model_add_numbers(model, "centre", frame->working_dim, frame->centre);
@@ -275,6 +277,7 @@ Status spline_read(const Model *model, Spline *spline, Context *cx)
     TRY(model_optional(model, "period", 1, &spline->period, cx));
     TRY(read_criterion(model, spline, cx));
     TRY(read_added(model, spline, cx));
+    TRY(edges_load(model, spline->space.dim, &spline->edges, cx));
     TRY(read_frame(model, &spline->space, &spline->frame, cx));
     TRY(read_ground(model, spline, cx));
     TRY(read_measures(model, spline, cx));

@@ -24,6 +24,7 @@ typedef struct {
     Frame frame;
     Criterion criterion; // as the user stated it
     AddedTerms added;
+    Edges edges;
     double lambda;
     Trend trend;
     Bounds bounds;

@@ -1,0 +1,376 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "covariance/layers.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "base/gauss.h"
+#include "base/vector.h"
+#include "covariance/term.h"
+
+// A run is distant from so many of its radii. Its series stops at terms of the second size.
+static const double DISTANT = 2.5, NEGLIGIBLE = 1e-7;
+
+enum { POWERS = 18, MOMENTS = 2 * POWERS + 1, LEAF_SIDES = 3, LANES = 8, DEPTH_MAX = 64 };
+enum { WIDTH_MAX = 2 * WAVES_MAX + 128, THREADED_FROM = 256 };
+
+// Consecutive sides. Its field is the real part of m0 log(z - c) + sum of mk (radius / (z - c))^k.
+typedef struct Run {
+    size_t first, sides;
+    double complex centre;
+    double radius;
+    double *moments;    // MOMENTS x width: m0, then the real part and less the imaginary of each
+    struct Run *halves; // NULL for a leaf
+} Run;
+
+// One edge. Its densities of the value come first.
+typedef struct {
+    const Density *densities;
+    size_t count, values, width;
+    double *table; // corners x width
+    const double complex *corners;
+    const double *lengths; // by side, over L
+    Run root;
+} Strand;
+
+struct Layers {
+    Edges edges;
+    Chart chart;
+    double length;
+    Strand *strands;
+};
+
+static double chart_shrink(const Chart *chart, const double *site)
+{
+    return chart->dim == 2 ? 1 : fmax(chart->level + chart->tilt * site[2], 1e-14);
+}
+
+double complex chart_point(const Chart *chart, const double *site)
+{
+    return CMPLX(site[0], site[1]) / chart_shrink(chart, site);
+}
+
+static inline double squared_size(double complex z)
+{
+    return creal(z) * creal(z) + cimag(z) * cimag(z);
+}
+
+// These two leave out the care for infinities that makes the operators slow.
+static inline double complex times(double complex a, double complex b)
+{
+    return CMPLX(creal(a) * creal(b) - cimag(a) * cimag(b),
+                 creal(a) * cimag(b) + cimag(a) * creal(b));
+}
+
+static inline double complex inverse(double complex z)
+{
+    return conj(z) * (1 / squared_size(z));
+}
+
+// Adds a row of numbers for the value's densities, and another for the slope's.
+static inline void add_corner(const Strand *strand, size_t corner, double value, double slope,
+                              double *sums)
+{
+    const double *row = strand->table + corner * strand->width;
+    for (size_t k = 0; k < strand->values; k++)
+        sums[k] += value * row[k];
+    for (size_t k = strand->values; k < strand->count; k++)
+        sums[k] += slope * row[k];
+}
+
+static void add_moments(const Strand *strand, const GaussRule *rule, size_t side, Run *run)
+{
+    const double complex step = strand->corners[side + 1] - strand->corners[side];
+    double complex means[2][POWERS + 1] = {0}; // of each power, under the hat of each end
+    for (size_t i = 0; i < rule->size; i++) {
+        const double complex w =
+            (strand->corners[side] - run->centre + rule->nodes[i] * step) / run->radius;
+        double complex power = rule->weights[i] / (2 * M_PI);
+        for (size_t k = 0; k <= POWERS; k++, power = times(power, w))
+            means[0][k] += (1 - rule->nodes[i]) * power, means[1][k] += rule->nodes[i] * power;
+    }
+    for (size_t end = 0; end < 2; end++) {
+        add_corner(strand, side + end, 0, strand->lengths[side] * creal(means[end][0]),
+                   run->moments);
+        for (size_t k = 1; k <= POWERS; k++) {
+            const double complex value = times(I * step / run->radius, means[end][k - 1]),
+                                 slope = -strand->lengths[side] / (double)k * means[end][k];
+            double *row = run->moments + (2 * k - 1) * strand->width;
+            add_corner(strand, side + end, creal(value), creal(slope), row);
+            add_corner(strand, side + end, -cimag(value), -cimag(slope), row + strand->width);
+        }
+    }
+}
+
+static Status build_runs(Strand *strand, size_t leaf, Pool *pool, Context *cx)
+{
+    const GaussRule rule = gauss_rule(POWERS / 2 + 1);
+    Run *stack[DEPTH_MAX] = {&strand->root};
+    for (size_t held = 1; held > 0;) {
+        Run *run = stack[--held];
+        const double complex *corners = strand->corners + run->first;
+        run->centre = (corners[0] + corners[run->sides / 2] + corners[(run->sides + 1) / 2] +
+                       corners[run->sides]) /
+                      4;
+        for (size_t i = 0; i <= run->sides; i++)
+            run->radius = fmax(run->radius, cabs(corners[i] - run->centre));
+        run->moments = NEW(pool, double, MOMENTS, strand->width);
+        run->halves = run->sides > leaf ? NEW(pool, Run, 2) : NULL;
+        TRY(pool_check(pool, cx));
+        for (size_t side = run->first; side < run->first + run->sides; side++)
+            add_moments(strand, &rule, side, run);
+        for (size_t half = 0; run->halves && half < 2; half++)
+            *(stack[held++] = &run->halves[half]) =
+                (Run){run->first + half * (run->sides / 2), .sides = (run->sides + half) / 2};
+    }
+    return OK;
+}
+
+Status layers_create(const Edges *edges, const Chart *chart, const double *corners, Pool *pool,
+                     Layers **layers, Context *cx)
+{
+    Densities densities;
+    TRY(edges_densities(edges, pool, &densities, cx));
+    Layers *self = *layers = NEW(pool, Layers, 1);
+    Strand *strands = NEW(pool, Strand, edges->count);
+    double complex *points = NEW(pool, double complex, edges->total);
+    double *lengths = NEW(pool, double, edges->total);
+    TRY(pool_check(pool, cx));
+    *self = (Layers){*edges, *chart, 0, strands};
+    const size_t dim = chart->dim;
+    for (const Edge *edge = edges->items; edge < edges->items + edges->count; edge++)
+        for (size_t i = edge->first; i + 1 < edge->first + edge->count; i++)
+            self->length += lengths[i] =
+                sqrt(squared_distance(dim, corners + i * dim, corners + (i + 1) * dim));
+    for (size_t i = 0; i < edges->total; i++)
+        points[i] = chart_point(chart, corners + i * dim), lengths[i] /= self->length;
+    for (const Density *density = densities.items; density < densities.items + densities.count;
+         density++) {
+        Strand *strand = &strands[density->edge];
+        strand->densities = strand->count++ ? strand->densities : density;
+        strand->values += density->layer == LAYER_VALUE;
+    }
+    for (size_t e = 0; e < edges->count; e++) {
+        const Edge *edge = &edges->items[e];
+        Strand *strand = &strands[e];
+        if (strand->count > WIDTH_MAX)
+            return FAIL(cx, BAD_DATA, "too many faults or breaklines meet in one point");
+        strand->width = (strand->count + LANES - 1) / LANES * LANES;
+        strand->table = NEW(pool, double, edge->count, strand->width);
+        strand->corners = points + edge->first, strand->lengths = lengths + edge->first;
+        strand->root.sides = edge->count - 1;
+        TRY(pool_check(pool, cx));
+        for (size_t i = 0; i < edge->count * strand->count; i++)
+            strand->table[i / strand->count * strand->width + i % strand->count] =
+                density_at(edges, &strand->densities[i % strand->count], i / strand->count);
+        TRY(build_runs(strand, size_max(LEAF_SIDES, edge->count / 512), pool, cx));
+    }
+    return OK;
+}
+
+double layers_length(const Layers *layers)
+{
+    return layers->length;
+}
+
+// A measure at z: `plain` times the value, plus the derivative along `way`. On the globe distances
+// are chords, which adds `chord` for each unit of a single layer.
+typedef struct {
+    double complex z, way;
+    double plain, chord;
+} Look;
+
+VECTOR_CLONES static void add_run(const Run *run, size_t width, const Look *look,
+                                  double *restrict sums)
+{
+    const double complex offset = look->z - run->centre, back = inverse(offset),
+                         ratio = run->radius * back, turn = times(look->way, back);
+    double weights[MOMENTS] = {look->plain * log(squared_size(offset)) / 2 + creal(turn)};
+    size_t count = 1;
+    for (double complex power = ratio;
+         count < MOMENTS && (count < 2 || squared_size(power) > NEGLIGIBLE * NEGLIGIBLE);
+         power = times(power, ratio)) {
+        const double complex weight = times(power, look->plain - (double)(count + 1) / 2 * turn);
+        weights[count++] = creal(weight), weights[count++] = cimag(weight);
+    }
+    for (size_t first = 0; first < width; first += LANES) {
+        double own[LANES] = {0};
+        for (size_t t = 0; t < count; t++)
+#pragma omp simd
+            for (size_t k = 0; k < LANES; k++)
+                own[k] += weights[t] * run->moments[t * width + first + k];
+        for (size_t k = 0; k < LANES; k++)
+            sums[first + k] += own[k];
+    }
+}
+
+// With u the point in the side's own measure, the integrals of 1 and of t over t - u are `whole`
+// and `late`. If the point lies on the side, it is moved to the left if it `may_move`, and nothing
+// is added.
+static bool add_side(const Chart *chart, const Strand *strand, size_t side, bool may_move,
+                     Look *look, double *sums)
+{
+    const double complex step = strand->corners[side + 1] - strand->corners[side],
+                         back = inverse(step), u = times(look->z - strand->corners[side], back);
+    const double length = sqrt(squared_size(step)),
+                 slack = chart->rounding / length + chart->bend * length;
+    if (may_move && fabs(cimag(u)) < slack && fabs(creal(u) - 0.5) < 0.5 + slack) {
+        const double margin = fmin(16 * slack, 0.5);
+        look->z = strand->corners[side] +
+                  times(step, CMPLX(fmin(fmax(creal(u), margin), 1 - margin), slack));
+        return false;
+    }
+    const double to_end = log(squared_size(u - 1)) / 2;
+    const double complex whole = CMPLX(to_end - log(squared_size(u)) / 2,
+                                       atan2(cimag(u), squared_size(u) - creal(u))),
+                         late = 1 + times(u, whole), way = times(look->way, back),
+                         bend = inverse(times(u, u - 1));
+    const double far = to_end + log(length),
+                 values[] = {cimag(look->plain * whole + times(way, bend)),
+                             cimag(look->plain * late + times(way, whole + times(u, bend)))},
+                 slopes[] = {look->plain * (far - creal(late)) - creal(times(way, whole)),
+                             look->plain * (far - 0.5 - creal(times(u, late))) / 2 -
+                                 creal(times(way, late))},
+                 unit = 1 / (2 * M_PI), weight = unit * strand->lengths[side];
+    add_corner(strand, side, unit * (values[0] - values[1]), weight * (slopes[0] - slopes[1]),
+               sums);
+    add_corner(strand, side + 1, unit * values[1], weight * slopes[1], sums);
+    return true;
+}
+
+// The field of a fault that goes on from a tip along a ray, with its step spread over the fan.
+static double fan_field(double complex tip, double bearing, const Look *look)
+{
+    const double complex offset = look->z - tip;
+    const double angle = remainder(carg(offset) - bearing, 2 * M_PI),
+                 x = fmin(fmax(angle / FAN_ANGLE, -1), 1), rest = 1 - x * x;
+    return look->plain * (x * (15 + x * x * (3 * x * x - 10)) / 16 - angle / (2 * M_PI)) +
+           cimag(times(look->way, inverse(offset))) *
+               (15 * rest * rest / (16 * FAN_ANGLE) - 1 / (2 * M_PI));
+}
+
+// False if the point has moved, and all must be done again.
+static bool add_strand(const Layers *layers, size_t index, bool may_move, Look *look, double *row)
+{
+    const Strand *strand = &layers->strands[index];
+    const Edge *edge = &layers->edges.items[index];
+    const Run *stack[DEPTH_MAX];
+    double sums[WIDTH_MAX];
+    for (size_t k = 0; k < strand->width; k++)
+        sums[k] = look->chord * strand->root.moments[k];
+    stack[0] = &strand->root;
+    for (size_t held = 1; held > 0;) {
+        const Run *run = stack[--held];
+        if (squared_size(look->z - run->centre) > DISTANT * DISTANT * run->radius * run->radius)
+            add_run(run, strand->width, look, sums);
+        else if (run->halves)
+            stack[held++] = &run->halves[1], stack[held++] = &run->halves[0];
+        else
+            for (size_t side = run->first; side < run->first + run->sides; side++)
+                if (!add_side(&layers->chart, strand, side, may_move, look, sums))
+                    return false;
+    }
+    for (size_t end = 0, corner = 0; end < 2; end++, corner = edge->count - 1)
+        if (edge->fault && edge->fans[end] > 0)
+            add_corner(strand, corner,
+                       (end ? 1 : -1) * fan_field(strand->corners[corner], edge->fans[end], look),
+                       0, sums);
+    for (size_t k = 0; k < strand->count; k++)
+        row[strand->densities[k].column] += sums[k];
+    return true;
+}
+
+static Look look_of(const Chart *chart, const Measure *measure, const double *site)
+{
+    double plain = 0, way[3] = {0};
+    for (const Term *term = measure->terms; term < measure->terms + measure->count; term++) {
+        plain += term_order(term) ? 0 : term->weight;
+        for (size_t axis = 0; axis < chart->dim; axis++)
+            way[axis] += term->weight * term->derivative[axis];
+    }
+    const double shrink = chart_shrink(chart, site), rise = chart->tilt * way[2] / shrink;
+    const double complex z = chart_point(chart, site);
+    return (Look){z, CMPLX(way[0], way[1]) / shrink - z * rise, plain,
+                  (plain * log(shrink) + rise) / 2};
+}
+
+Status layers_fields(const Layers *layers, const Probes *probes, const double *scales, double *rows,
+                     Context *cx)
+{
+    for (const Measure *measure = probes->measures;
+         measure < probes->measures + probes->measure_count; measure++) {
+        bool taken = measure_order(measure) <= 1 && !measure_components(measure);
+        for (size_t t = 0; t < measure->count; t++)
+            taken &= !measure->terms[t].extent;
+        if (!taken)
+            return FAIL(
+                cx, BAD_CALL,
+                "%.120s is not available with faults or breaklines, which have values and slopes",
+                measure->text);
+    }
+    const size_t rank = layers->edges.rank;
+#pragma omp parallel for schedule(dynamic, 64) if (probes->count >= THREADED_FROM)
+    for (size_t i = 0; i < probes->count; i++) {
+        Look look =
+            look_of(&layers->chart, probe_measure(probes, i), probes->sites + i * probes->dim);
+        double *row = rows + i * rank;
+        for (size_t pass = 0, done = 0; done < layers->edges.count; pass++) {
+            memset(row, 0, rank * sizeof *row);
+            for (done = 0;
+                 done < layers->edges.count && add_strand(layers, done, pass == 0, &look, row);)
+                done++;
+        }
+        for (size_t k = 0; scales && k < rank; k++)
+            row[k] *= scales[k];
+    }
+    return OK;
+}
+
+static Status view_layers(const CovarianceTerm *term, const Probes *probes, Pool *pool, View *view,
+                          Context *cx)
+{
+    const size_t rank = term->layers->edges.rank;
+    *view = (View){
+        {.count = rank}, probes->count, rank, NULL, NEW(pool, double, probes->count, rank), true};
+    TRY(pool_check(pool, cx));
+    return layers_fields(term->layers, probes, term->scales, view->factors, cx);
+}
+
+Status layers_sum(const Layers *layers, const Probes *probes, size_t columns, const double *loads,
+                  double *sums, Context *cx)
+{
+    for (size_t first = 0; first < probes->count; first += VIEW_RUN) {
+        SCOPED_POOL(pool);
+        const Probes run = probes_part(probes, first, VIEW_RUN);
+        View view;
+        TRY(view_layers(&(CovarianceTerm){.layers = layers}, &run, &pool, &view, cx));
+        view_scatter(&view, columns, loads, sums + first * columns);
+    }
+    return OK;
+}
+
+Status covariance_add_layers(Covariance *covariance, const Layers *layers, double unit, Context *cx)
+{
+    const Edges *edges = &layers->edges;
+    double *scales = NEW(covariance->pool, double, edges->rank), largest = 0;
+    TRY(pool_check(covariance->pool, cx));
+    for (size_t k = 0; k < edges->rank; k++)
+        largest = fmax(largest, edges->deviations[k]);
+    for (size_t k = 0; k < edges->rank; k++)
+        scales[k] = edges->deviations[k] / largest;
+    covariance->layers = layers;
+    return covariance_append(covariance,
+                             (CovarianceTerm){view_layers, .weight = pow(largest * unit, 2),
+                                              .layers = layers, .scales = scales},
+                             NULL, 0, 0, cx);
+}
+
+Status covariance_loads(const Covariance *covariance, const Probes *sources, size_t columns,
+                        const double *coefficients, double *loads, Context *cx)
+{
+    const CovarianceTerm *term = &covariance->terms[covariance->count - 1];
+    TRY(term_gather(term, sources, columns, coefficients, loads, cx));
+    for (size_t i = 0; i < term->layers->edges.rank * columns; i++)
+        loads[i] *= term->scales[i / columns];
+    return OK;
+}

@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The fields of the columns of some Edges, which are harmonic away from them. Over a side from a to
+// b, with densities that are straight along it, they are
+//
+//     Im integral mu dw / (w - z) / 2 pi    and    integral sigma log |w - z| |dw| / (2 pi L),
+//
+// where L is the length of all edges. The first is higher by mu on the left, and the slope of the
+// second rises by sigma / L across it. Distant runs of sides are taken by their multipoles, in a
+// way that depends on the point alone: a fit and its evaluation must see the very same functions.
+//
+// Layers belong to the Pool passed in, and any number of threads may read them.
+#ifndef GENSAMP_COVARIANCE_LAYERS_H
+#define GENSAMP_COVARIANCE_LAYERS_H
+
+#include <complex.h>
+
+#include "covariance/covariance.h"
+#include "covariance/edges.h"
+
+// Half the angle of a fan, which must hold no samples.
+#define FAN_ANGLE (M_PI / 3)
+
+// How the working coordinates give a point of the complex plane. With three they lie on the globe,
+// and the point is the stereographic one: the first two over level + tilt times the third.
+typedef struct {
+    size_t dim;
+    double level, tilt;
+    // A point lies on a side within `rounding`, plus `bend` times the square of its length.
+    double rounding, bend;
+} Chart;
+
+double complex chart_point(const Chart *chart, const double *site);
+
+// `corners` are those of the edges, in the working coordinates.
+Status layers_create(const Edges *edges, const Chart *chart, const double *corners, Pool *pool,
+                     Layers **layers, Context *cx);
+
+double layers_length(const Layers *layers);
+
+// Fills a row of `rank` numbers for each probe, times the columns' `scales` unless that is NULL.
+// Refuses all but values and slopes.
+Status layers_fields(const Layers *layers, const Probes *probes, const double *scales, double *rows,
+                     Context *cx);
+
+// Adds the fields times rank x columns loads to `sums`.
+Status layers_sum(const Layers *layers, const Probes *probes, size_t columns, const double *loads,
+                  double *sums, Context *cx);
+
+// Makes them a term of low rank, with the edges' deviations times `unit`.
+Status covariance_add_layers(Covariance *covariance, const Layers *layers, double unit,
+                             Context *cx);
+
+// For such a covariance and some coefficients of the sources: what multiplies each column's field,
+// as rank x columns numbers.
+Status covariance_loads(const Covariance *covariance, const Probes *sources, size_t columns,
+                        const double *coefficients, double *loads, Context *cx);
+
+#endif
