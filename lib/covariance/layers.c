@@ -11,8 +11,11 @@
 // A run is distant from so many of its radii. Its series stops at terms of the second size.
 static const double DISTANT = 2.5, NEGLIGIBLE = 1e-7;
 
-enum { POWERS = 18, MOMENTS = 2 * POWERS + 1, LEAF_SIDES = 3, LANES = 8, DEPTH_MAX = 64 };
+enum { POWERS = 18, MOMENTS = 2 * POWERS + 1, LEAF_SIDES = 3, LANES = 4, DEPTH_MAX = 64 };
 enum { WIDTH_MAX = 2 * WAVES_MAX + 128, THREADED_FROM = 256 };
+
+typedef double Lanes
+    __attribute__((vector_size(LANES * sizeof(double)), aligned(sizeof(double)), may_alias));
 
 // Consecutive sides. Its field is the real part of m0 log(z - c) + sum of mk (radius / (z - c))^k.
 typedef struct Run {
@@ -185,22 +188,21 @@ VECTOR_CLONES static void add_run(const Run *run, size_t width, const Look *look
 {
     const double complex offset = look->z - run->centre, back = inverse(offset),
                          ratio = run->radius * back, turn = times(look->way, back);
-    double weights[MOMENTS] = {look->plain * log(squared_size(offset)) / 2 + creal(turn)};
-    size_t count = 1;
-    for (double complex power = ratio;
-         count < MOMENTS && (count < 2 || squared_size(power) > NEGLIGIBLE * NEGLIGIBLE);
-         power = times(power, ratio)) {
-        const double complex weight = times(power, look->plain - (double)(count + 1) / 2 * turn);
-        weights[count++] = creal(weight), weights[count++] = cimag(weight);
-    }
-    for (size_t first = 0; first < width; first += LANES) {
-        double own[LANES] = {0};
-        for (size_t t = 0; t < count; t++)
-#pragma omp simd
-            for (size_t k = 0; k < LANES; k++)
-                own[k] += weights[t] * run->moments[t * width + first + k];
-        for (size_t k = 0; k < LANES; k++)
-            sums[first + k] += own[k];
+    const double *row = run->moments,
+                 first = look->plain * log(squared_size(offset)) / 2 + creal(turn);
+    Lanes *lanes = (Lanes *)sums;
+    for (size_t k = 0; k < width / LANES; k++)
+        lanes[k] += first * ((const Lanes *)row)[k];
+    double complex power = ratio, factor = look->plain;
+    for (size_t order = 1;
+         order <= POWERS && (order == 1 || squared_size(power) > NEGLIGIBLE * NEGLIGIBLE);
+         order++) {
+        const double complex weight = times(power, factor -= turn);
+        const Lanes *real = (const Lanes *)(row + (2 * order - 1) * width),
+                    *imaginary = real + width / LANES;
+        for (size_t k = 0; k < width / LANES; k++)
+            lanes[k] += creal(weight) * real[k] + cimag(weight) * imaginary[k];
+        power = times(power, ratio);
     }
 }
 
@@ -238,15 +240,29 @@ static bool add_side(const Chart *chart, const Strand *strand, size_t side, bool
     return true;
 }
 
-// The field of a fault that goes on from a tip along a ray, with its step spread over the fan.
-static double fan_field(double complex tip, double bearing, const Look *look)
+// Adds the fields of a line that goes straight on from a tip, with its jump spread over the fan. A
+// fault takes only its step along: with a crease as well it would be used to explain smooth waves.
+static void add_fan(const Layers *layers, const Strand *strand, size_t end, double bearing,
+                    const Look *look, double *sums)
 {
-    const double complex offset = look->z - tip;
+    const size_t corner = end ? strand->root.sides : 0;
+    const double complex offset = look->z - strand->corners[corner],
+                         turn = times(look->way, inverse(offset)),
+                         out = strand->corners[corner] - strand->corners[end ? corner - 1 : 1],
+                         back = conj(out) / (sqrt(squared_size(out)) * layers->length),
+                         w = times(offset, back), way = times(look->way, back);
     const double angle = remainder(carg(offset) - bearing, 2 * M_PI),
-                 x = fmin(fmax(angle / FAN_ANGLE, -1), 1), rest = 1 - x * x;
-    return look->plain * (x * (15 + x * x * (3 * x * x - 10)) / 16 - angle / (2 * M_PI)) +
-           cimag(times(look->way, inverse(offset))) *
-               (15 * rest * rest / (16 * FAN_ANGLE) - 1 / (2 * M_PI));
+                 x = fmin(fmax(angle / FAN_ANGLE, -1), 1),
+                 step = x * (15 + x * x * (3 * x * x - 10)) / 16 - angle / (2 * M_PI),
+                 rise = cimag(turn) *
+                        (15 * (1 - x * x) * (1 - x * x) / (16 * FAN_ANGLE) - 1 / (2 * M_PI)),
+                 size = log(squared_size(w)) / (4 * M_PI);
+    const double complex both = look->plain * w + way;
+    add_corner(strand, corner, (end ? 1 : -1) * (look->plain * step + rise),
+               strand->values ? 0
+                              : creal(both) * size + cimag(both) * step +
+                                    creal(w) * creal(turn) / (2 * M_PI) + cimag(w) * rise,
+               sums);
 }
 
 // False if the point has moved, and all must be done again.
@@ -270,11 +286,9 @@ static bool add_strand(const Layers *layers, size_t index, bool may_move, Look *
                 if (!add_side(&layers->chart, strand, side, may_move, look, sums))
                     return false;
     }
-    for (size_t end = 0, corner = 0; end < 2; end++, corner = edge->count - 1)
-        if (edge->fault && edge->fans[end] > 0)
-            add_corner(strand, corner,
-                       (end ? 1 : -1) * fan_field(strand->corners[corner], edge->fans[end], look),
-                       0, sums);
+    for (size_t end = 0; end < 2; end++)
+        if (edge->fans[end] > 0)
+            add_fan(layers, strand, end, edge->fans[end], look, sums);
     for (size_t k = 0; k < strand->count; k++)
         row[strand->densities[k].column] += sums[k];
     return true;
@@ -330,6 +344,13 @@ static Status view_layers(const CovarianceTerm *term, const Probes *probes, Pool
                           Context *cx)
 {
     const size_t rank = term->layers->edges.rank;
+    const uintptr_t offset = (uintptr_t)probes->sites - (uintptr_t)term->kept.sites;
+    const size_t first = offset / sizeof(double) / probes->dim;
+    if (first < term->kept.count && probes->measures == term->kept.measures) {
+        *view = (View){
+            {.count = rank}, probes->count, rank, NULL, term->kept_fields + first * rank, true};
+        return OK;
+    }
     *view = (View){
         {.count = rank}, probes->count, rank, NULL, NEW(pool, double, probes->count, rank), true};
     TRY(pool_check(pool, cx));

@@ -7,15 +7,20 @@
 Status low_rank_split(const Covariance *covariance, const Probes *probes, size_t most, Pool *pool,
                       LowRank *split, Context *cx)
 {
-    *split = (LowRank){*covariance, .views = NEW(pool, View, covariance->count)};
+    *split = (LowRank){*covariance, *covariance, .views = NEW(pool, View, covariance->count)};
     const CovarianceTerm **taken = NEW(pool, const CovarianceTerm *, covariance->count);
     split->rest.terms = NEW(pool, CovarianceTerm, covariance->count);
-    split->rest.count = 0;
+    split->rest.count = 0, split->rest.layers = NULL;
+    split->whole.terms =
+        pool_copy(pool, covariance->terms, covariance->count, sizeof *covariance->terms);
     TRY(pool_check(pool, cx));
     for (const CovarianceTerm *term = covariance->terms;
          term < covariance->terms + covariance->count; term++) {
         View *view = &split->views[split->count];
         TRY(term->view(term, probes, pool, view, cx));
+        CovarianceTerm *copy = &split->whole.terms[term - covariance->terms];
+        if (view->full)
+            copy->kept = *probes, copy->kept_fields = view->factors;
         if (view->full || (view->places && split->rank + view->probes.count <= most)) {
             split->rank += view->probes.count;
             taken[split->count++] = term;

@@ -11,7 +11,8 @@
 typedef struct View View;
 
 typedef struct {
-    Covariance rest; // the other terms
+    Covariance whole; // a copy that need not find the layers at the probes again
+    Covariance rest;  // the other terms
     size_t rank;
     double *kernel; // G, rank x rank
     size_t count;

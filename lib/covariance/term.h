@@ -35,6 +35,8 @@ struct CovarianceTerm {
     size_t parts;         // the number of components if the measures pick them, and otherwise 1
     const Layers *layers; // they give a full view
     const double *scales;
+    Probes kept; // whose view is at hand, for them or any run of them
+    double *kept_fields;
 };
 
 static inline size_t view_place(const View *view, size_t link)

@@ -58,6 +58,7 @@ Status iterative_create(const System *system, Iterative **solver, Context *cx)
     if (smooth.terms < system->terms)
         TRY(anchors_init(&self->smooth, &smooth, pool, cx));
     TRY(woodbury_init(&self->woodbury, system->covariance, &self->probes, pool, cx));
+    self->system.covariance = &self->woodbury.split.whole;
     TRY(preconditioner_init(&self->preconditioner, &self->woodbury.split.rest, &self->probes,
                             &self->tree, &self->anchors, &self->smooth, pool, cx));
     double **vectors[] = {&self->ridge,    &self->values,     &self->coefficients,
@@ -68,7 +69,8 @@ Status iterative_create(const System *system, Iterative **solver, Context *cx)
     self->at_anchors = NEW(pool, double, system->terms);
     self->anchor_scratch = NEW(pool, double, system->terms);
     TRY(pool_check(pool, cx));
-    return covariance_product_create(system->covariance, &self->probes, pool, &self->product, cx);
+    return covariance_product_create(self->system.covariance, &self->probes, pool, &self->product,
+                                     cx);
 }
 
 void iterative_free(Iterative *solver)

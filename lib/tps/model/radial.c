@@ -43,8 +43,10 @@ static Status tighten(const RadialState *state, double *tolerances, Context *cx)
     Probes few;
     TRY(probes_gather(&state->sources, picked, FEW, &pool, &few, cx));
     few = (Probes){few.dim, FEW, few.sites, 1, &MEASURE_VALUE, NULL};
-    TRY(covariance_sum(&state->covariance, &few, &state->sources, columns,
-                       state->spline->coefficients, sums, cx));
+    Covariance kernel = state->covariance;
+    kernel.count -= kernel.layers != NULL;
+    TRY(covariance_sum(&kernel, &few, &state->sources, columns, state->spline->coefficients, sums,
+                       cx));
     for (size_t column = 0; column < columns; column++) {
         const double range = state->spline->ranges[column];
         double reach = least_share * range;
