@@ -17,6 +17,10 @@
 #include "covariance/covariance.h"
 #include "covariance/edges.h"
 
+#ifndef CMPLX // glibc hides it from clang
+#define CMPLX(x, y) __builtin_complex((double)(x), (double)(y))
+#endif
+
 // Half the angle of a fan, which must hold no samples.
 #define FAN_ANGLE (M_PI / 3)
 

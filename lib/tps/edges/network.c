@@ -7,6 +7,7 @@
 #include <string.h>
 
 #include "base/vector.h"
+#include "covariance/layers.h"
 #include "io/text/fields.h"
 
 // Lengths here are in units of the samples' extent along each axis. Points closer than this are
@@ -201,6 +202,8 @@ static Status find_cuts(Network *net, Context *cx)
         }
     }
     TRY(pool_check(net->pool, cx));
+    if (!net->cuts)
+        return FAIL(cx, BAD_DATA, "the lines have no length");
     qsort(net->cuts, net->cut_count, sizeof *net->cuts, along_sides);
     return OK;
 }
