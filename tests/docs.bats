@@ -40,6 +40,7 @@ run_examples() {
 @test "docs: the examples of tps-fit(1)" { run_examples man/tps-fit.1; }
 @test "docs: the examples of tps-eval(1)" { run_examples man/tps-eval.1; }
 @test "docs: the examples of grid-fill(1)" { run_examples man/grid-fill.1; }
+@test "docs: the examples of grid-warp(1)" { run_examples man/grid-warp.1; }
 @test "docs: the examples of greens(1)" { run_examples man/greens.1; }
 @test "docs: the examples of spline-lsi(1)" { run_examples man/spline-lsi.1; }
 @test "docs: the examples of wavelet-interp(1)" { run_examples man/wavelet-interp.1; }

@@ -7,7 +7,7 @@ load helpers
 FITTERS=(spline-lsi wavelet-interp grid-restore)
 
 # Each way to read a table on standard input.
-READERS=(tps-fit 'tps-eval model' "${FITTERS[@]}" grid-fill 'greens -d 1')
+READERS=(tps-fit 'tps-eval model' "${FITTERS[@]}" grid-fill 'grid-warp - warp' 'greens -d 1')
 
 # Runs a command line in 4 GB and 5 s of processor time. The sanitizers need more of both.
 bounded() {
@@ -19,7 +19,8 @@ bounded() {
 
 curve() {
     seq 0 31 | append 'sin(x / 3) + 0.1 * noise()' >samples
-    tps-fit samples >model
+        tps-fit samples >model
+    printf '%s\n' '0 0 0 0' '1 0 1 0' '0 1 0 1' | tps-fit -d 2 >warp
 }
 
 @test "every tool: empty input, infinities, junk and an endless line are refused" {
@@ -78,7 +79,8 @@ END
     curve
     mkfifo silent
     for reader in "${READERS[@]}"; do
-        refused 1 'No space' bounded "$reader -q <samples >/dev/full"
+                [[ $reader == grid-warp* ]] && input=$DATA/examples/pixels.xyz || input=samples
+        refused 1 'No space' bounded "$reader -q <'$input' >/dev/full"
         refused 1 'No space' bounded "$reader --help >/dev/full"
         refused 1 'no/such' bounded "$reader --report=no/such <>silent"
     done
@@ -139,7 +141,9 @@ resample() {
 @test "every tool: parts join to the whole, whatever the threads" {
     tps-fit -s 1 "$DATA/examples/hills.xyz" >model
     cp "$DATA/examples/pixels.xyz" samples
-    for writer in 'tps-eval model' 'spline-lsi -T 2 samples' 'wavelet-interp samples' 'grid-restore samples' greens; do
+        printf '%s\n' '0 0 0 0' '9 0 9 1' '0 9 1 9' '9 9 8 8' | tps-fit -d 2 >warp
+    for writer in 'tps-eval model' 'spline-lsi -T 2 samples' 'wavelet-interp samples' 'grid-restore samples' \
+        'grid-warp samples warp' greens; do
         $writer -q -n 23 -p 17 -j 2 >whole
         for part in 1 2 3; do $writer -q -n 23 -p 17 -j $part --part=$part/3; done | cmp - whole
     done
@@ -149,6 +153,7 @@ resample() {
     curve
     grid-restore -s 0 samples -o curve.nc
     for reader in "${READERS[@]}"; do
+                [[ $reader == grid-warp* ]] && continue # which takes no curve
         gzip <curve.nc | $reader -q -o result
         [[ -s result ]]
         cp result before

@@ -45,7 +45,7 @@ static const Option OPTIONS[] = {
     {'m', "measure", "SENSOR", option_sensor, offsetof(Settings, input.measures),
      "the sensor: value (default), box:W[/H...] or gauss:S"},
     {0, "psf", "FILE", option_text, offsetof(Settings, psf),
-     "sampled response: a matrix of odd sizes"},
+     "sampled response: a matrix or picture of odd sizes"},
     {0, "boundary", "mirror|periodic", option_boundary, offsetof(Settings, fit.periodic),
      "how the data go on (default mirror)"},
     {'s', "smooth", "L", option_smoothing, offsetof(Settings, fit.smoothing),

@@ -4,16 +4,16 @@
 
 #include "cli/table_options.h"
 #include "io/write/format.h"
-#include "measure/channels.h"
 #include "measure/value_map.h"
 #include "tps/model/evaluate.h"
 #include "tps/splines.h"
+#include "warp/inverse.h"
 
 typedef struct {
     TableSpec points;
     OutputSpec output;
     Asked asked;
-    bool local;
+    bool local, inverse, jacobian;
     size_t sites; // of all the groups
 } Settings;
 
@@ -35,6 +35,8 @@ static const Option OPTIONS[] = {
      "take those from local solves, at any size"},
     {0, "by", "COLUMN", option_text, offsetof(Settings, points.by),
      "of the points' labels (default: by its name)"},
+    {0, "inverse", NULL, option_flag, offsetof(Settings, inverse),
+     "of a warp: find what it sends to each point"},
     {0, "exact", NULL, option_flag, offsetof(Settings, asked.exact), "sum every term directly"},
     {0},
 };
@@ -61,15 +63,13 @@ static Status open_splines(void *self, void *fit, Pool *pool, Function *function
 {
     Settings *settings = self;
     const Splines *all = fit;
-    Function *channels = NEW(pool, Function, all->count);
-    TRY(pool_check(pool, cx));
-    for (size_t i = 0; i < all->count; i++, settings->asked.seed += (uint64_t)1 << 32) {
+    for (size_t i = 0; i < all->count; i++)
         all->splines[i].local_errors = settings->local;
-        TRY(spline_function(&all->splines[i], &settings->asked, pool, &channels[i], cx));
-    }
-    TRY(channels_join(all->count, channels, pool, function, cx));
+    TRY(splines_function(all, &settings->asked, pool, function, cx));
     settings->sites += function->sites.count;
-    return OK;
+    return settings->inverse || settings->jacobian
+               ? function_as_map(function, settings->inverse, pool, cx)
+               : OK;
 }
 
 static Status work(Cli *cli, void *self)
@@ -80,13 +80,17 @@ static Status work(Cli *cli, void *self)
     if (cli->file_count > 1)
         return FAIL(cx, BAD_CALL, "only one model can be given; give points with --at");
     TRY(cli_exclude(cli, "simulate", "error part local"));
+    TRY(cli_exclude(cli, "inverse", "error simulate mask max-gap"));
     if (!settings->asked.fields)
         TRY(cli_refuse(cli, "seed", "without --simulate"));
     MeasureList measures;
     TRY(measure_parse_outputs(output->measures ? output->measures : "value", 0, &cli->pool,
                               &measures, cx));
-    for (size_t m = 0; m < measures.count; m++)
-        settings->asked.statistics |= measures.items[m].terms->statistic != STATISTIC_NONE;
+    for (size_t m = 0; m < measures.count; m++) {
+        const Statistic statistic = measures.items[m].terms->statistic;
+        settings->jacobian |= statistic == STATISTIC_JACOBIAN;
+        settings->asked.statistics |= statistic && statistic != STATISTIC_JACOBIAN;
+    }
     output->statistics = !settings->asked.fields;
     const char *path = cli->file_count ? cli->files[0] : "-";
     const bool piped = strcmp(path, "-") == 0;

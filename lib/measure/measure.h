@@ -17,8 +17,8 @@ enum {
 };
 
 // What is asked of a new measurement of a value: the best guess, the quantile at a level, or the
-// chance that it exceeds one.
-typedef enum { STATISTIC_NONE, STATISTIC_QUANTILE, STATISTIC_ABOVE } Statistic;
+// chance that it exceeds one. Or, of a warp, the determinant of its slopes.
+typedef enum { STATISTIC_NONE, STATISTIC_QUANTILE, STATISTIC_ABOVE, STATISTIC_JACOBIAN } Statistic;
 
 // A weight times either a partial derivative at a point (of order 0: the value) or a mean.
 typedef struct {

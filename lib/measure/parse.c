@@ -216,7 +216,10 @@ static Status take_statistic(Parser *parser, const char *start, Statistic statis
 {
     Term term = {.weight = 1, .statistic = statistic};
     if (!parser->statistics)
-        return fault(parser, start, "quantiles and chances are only for tps-eval's --eval");
+        return fault(parser, start,
+                     "quantiles, chances and the Jacobian are only for tps-eval's --eval");
+    if (statistic == STATISTIC_JACOBIAN)
+        return add_term(parser, &term);
     TRY(take_number(parser, &term.level));
     if (statistic == STATISTIC_QUANTILE && !(term.level > 0 && term.level < 1))
         return fault(parser, start, "a quantile lies between 0 and 1");
@@ -229,9 +232,10 @@ static Status take_measure(Parser *parser, Measure *measure)
 {
     const char *start = parser->at += strspn(parser->at, " ");
     parser->count = 0;
-    const Statistic statistic = take(parser, "quantile:") ? STATISTIC_QUANTILE
-                                : take(parser, "above:")  ? STATISTIC_ABOVE
-                                                          : STATISTIC_NONE;
+    const Statistic statistic = take(parser, "quantile:")  ? STATISTIC_QUANTILE
+                                : take(parser, "above:")   ? STATISTIC_ABOVE
+                                : take(parser, "jacobian") ? STATISTIC_JACOBIAN
+                                                           : STATISTIC_NONE;
     do
         TRY(statistic ? take_statistic(parser, start, statistic) : take_term(parser));
     while (!statistic && (*parser->at == '+' || *parser->at == '-'));

@@ -48,15 +48,6 @@ static size_t bin_of(double strength)
     return (size_t)(bits >> (52 - BIN_BITS));
 }
 
-// Of the mode, summed over the components.
-static double mode_power(const Filter *filter, const double *amplitudes, size_t mode)
-{
-    double power = 0;
-    for (size_t i = 0; i < filter->components; i++, mode += filter->modes->size)
-        power += amplitudes[mode] * amplitudes[mode];
-    return power;
-}
-
 static Status fill_histogram(const Filter *filter, const double *amplitudes, Pool *pool,
                              Histogram *histogram, Context *cx)
 {
@@ -66,7 +57,7 @@ static Status fill_histogram(const Filter *filter, const double *amplitudes, Poo
     Bin *bins = histogram->bins = NEW(pool, Bin, count);
     TRY(pool_check(pool, cx));
     for (size_t i = 0; i < modes->size; i++) {
-        const double strength = modes->strength[i], power = mode_power(filter, amplitudes, i);
+        const double strength = modes->strength[i], power = filter_power(filter, amplitudes, i);
         if (strength == 0) {
             histogram->unseen += power;
         } else if (isinf(strength)) {
@@ -161,7 +152,7 @@ Trial filter_trial(const Filter *filter, double lambda, const double *amplitudes
             df++;
             continue;
         }
-        const double power = mode_power(filter, amplitudes, mode),
+        const double power = filter_power(filter, amplitudes, mode),
                      inverse = lambda + strength > 0 ? 1 / (lambda + strength) : 0;
         rss += power * (lambda * inverse) * (lambda * inverse);
         df += strength * inverse;

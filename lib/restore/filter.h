@@ -28,6 +28,15 @@ static inline size_t filter_length(const Filter *filter)
     return filter_measured(filter) * size_max(1, filter->modes->parities.count);
 }
 
+// Of a mode, summed over the components.
+static inline double filter_power(const Filter *filter, const double *amplitudes, size_t mode)
+{
+    double power = 0;
+    for (size_t i = 0; i < filter->components; i++, mode += filter->modes->size)
+        power += amplitudes[mode] * amplitudes[mode];
+    return power;
+}
+
 // From values to the amplitudes of the modes, and back, in place. The array has filter_length
 // values.
 Status filter_analyse(const Filter *filter, double *array, Context *cx);

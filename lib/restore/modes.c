@@ -81,8 +81,7 @@ static double psf_power(const Modes *modes, size_t mode)
     return power > BLIND * BLIND ? power : 0;
 }
 
-// Sets `responses` to |H| along one scan line of modes.
-static void line_responses(const Modes *modes, size_t line, double *responses)
+void modes_responses(const Modes *modes, size_t line, double *responses)
 {
     const size_t *nodes = modes->waves.nodes;
     const double across = modes->response[1][line % nodes[1]] * modes->response[2][line / nodes[1]];
@@ -133,7 +132,7 @@ Status modes_init(Modes *modes, const LatticeSpline *spline, const Psf *psf, Poo
         TRY(psf_transfer(psf, modes, pool, cx));
     TRY(lattice_spline_strength(spline, waves, modes->strength, cx));
     for (size_t line = 0, i = 0; i < modes->size; line++) {
-        line_responses(modes, line, modes->line);
+        modes_responses(modes, line, modes->line);
         for (size_t x = 0; x < waves->nodes[0]; x++, i++)
             if (!isinf(modes->strength[i]) &&
                 (modes->strength[i] *= modes->line[x] > 0 ? psf_power(modes, i) : 0) > 0)
@@ -163,7 +162,7 @@ Status modes_check(const Modes *modes, double lambda, Context *cx)
     double worst = GAIN_DOUBTFUL;
     size_t found = 0;
     for (size_t line = 0, i = 0; i < modes->size; line++) {
-        line_responses(modes, line, modes->line);
+        modes_responses(modes, line, modes->line);
         for (size_t x = 0; x < modes->waves.nodes[0]; x++, i++) {
             if (modes->line[x] * worst >= 1)
                 continue;

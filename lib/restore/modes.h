@@ -41,6 +41,9 @@ static inline double mode_share(double strength, double lambda)
     return strength > 0 ? 1 / (1 + lambda / strength) : 0;
 }
 
+// Sets `responses` to |H| along one scan line of modes.
+void modes_responses(const Modes *modes, size_t line, double *responses);
+
 // BAD_DATA, naming the frequency, if the data do not determine some mode at this lambda.
 Status modes_check(const Modes *modes, double lambda, Context *cx);
 

@@ -7,6 +7,7 @@
 #include <string.h>
 
 #include "lattice/function.h"
+#include "restore/floor.h"
 #include "restore/splitting.h"
 #include "restore/uneven.h"
 #include "solve/figures.h"
@@ -102,7 +103,8 @@ static Status scale_psf(const RasterData *raster, size_t dim, Pool *pool, Psf *p
     }
     double *weights = NEW(pool, double, raster->size), sum = 0, size = 0;
     TRY(pool_check(pool, cx));
-    for (size_t i = 0; i < raster->size; i++) {
+    for (size_t i = 0; i < raster->size * raster->components; i++) { // colours are added
+        weights[i % raster->size] += raster->values[i];
         sum += raster->values[i];
         size += fabs(raster->values[i]);
     }
@@ -112,7 +114,7 @@ static Status scale_psf(const RasterData *raster, size_t dim, Pool *pool, Psf *p
                     "must see the frequency 0",
                     sum);
     for (size_t i = 0; i < raster->size; i++)
-        weights[i] = raster->values[i] / sum;
+        weights[i] /= sum;
     psf->weights = weights;
     return OK;
 }
@@ -197,21 +199,46 @@ static Status set_up(Fit *fit, Pool *pool, Context *cx)
     return is_uneven(fit) ? uneven_init(&fit->uneven, &fit->filter, fit->scratch, cx) : OK;
 }
 
+// The lambda that a rule picks for these values; or for an even response, for these amplitudes.
+// What cross-validation has to say is passed on only if its choice stands.
+static Status choose_lambda(Fit *fit, const Smoothing *smoothing, const double *data,
+                            double *lambda, Context *cx)
+{
+    char warned[MESSAGE_SIZE] = "";
+    Context aside = context_aside(cx, warned);
+    fit->uneven.given = data;
+    const Status status = is_uneven(fit)
+                              ? uneven_choose(&fit->uneven, smoothing, lambda, &aside)
+                              : filter_choose(&fit->filter, smoothing, data, lambda, &aside);
+    if (status != OK)
+        return FAIL(cx, status, "%s", aside.message);
+    const double chosen = *lambda;
+    SCOPED_POOL(pool);
+    double *waves = pool_copy(&pool, data, is_uneven(fit) ? fit->count : 0, sizeof *data);
+    TRY(pool_check(&pool, cx));
+    for (size_t first = 0; is_uneven(fit) && first < fit->count; first += fit->modes.size)
+        TRY(lattice_analyse(&fit->modes.waves, waves + first, cx));
+    if (smoothing->rule == SMOOTH_AUTO)
+        TRY(raise_to_floor(&fit->filter, is_uneven(fit) ? waves : data, lambda, cx));
+    if (*warned && *lambda == chosen)
+        warning(cx, "%s", warned);
+    return is_uneven(fit) && *lambda != chosen ? uneven_solve(&fit->uneven, *lambda, cx) : OK;
+}
+
 // The least-squares fit on which the shared rule for other losses builds.
 static Status smooth_targets(void *self, const Smoothing *smoothing, const double *targets,
                              double *lambda, Trial *trial, double *fitted, Context *cx)
 {
     Fit *fit = self;
     if (is_uneven(fit)) {
-        fit->uneven.given = targets;
-        TRY(uneven_choose(&fit->uneven, smoothing, lambda, cx));
+        TRY(choose_lambda(fit, smoothing, targets, lambda, cx));
         *trial = fit->uneven.trial;
         memcpy(fitted, fit->uneven.fitted, fit->count * sizeof *fitted);
     } else {
         double energy;
         memcpy(fitted, targets, fit->count * sizeof *fitted);
         TRY(filter_analyse(&fit->filter, fitted, cx));
-        TRY(filter_choose(&fit->filter, smoothing, fitted, lambda, cx));
+        TRY(choose_lambda(fit, smoothing, fitted, lambda, cx));
         *trial = filter_trial(&fit->filter, *lambda, fitted, &energy);
         filter_apply(&fit->filter, *lambda, fitted);
         TRY(filter_synthesise(&fit->filter, fitted, cx));
@@ -237,8 +264,7 @@ static Status fit_squares(Fit *fit, Context *cx)
     if (!is_uneven(fit))
         TRY(filter_analyse(&fit->filter, spectrum, cx));
     if (smoothing->rule != SMOOTH_FIXED)
-        TRY(is_uneven(fit) ? uneven_choose(&fit->uneven, smoothing, &lambda, cx)
-                           : filter_choose(&fit->filter, smoothing, spectrum, &lambda, cx));
+        TRY(choose_lambda(fit, smoothing, is_uneven(fit) ? fit->given : spectrum, &lambda, cx));
     TRY(modes_check(&fit->modes, lambda, cx));
     fit->lambda = lambda / fit->sigma / fit->sigma;
     fit->filter_lambda = is_uneven(fit) ? 0 : lambda;

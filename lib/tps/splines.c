@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "io/write/listing.h"
+#include "measure/channels.h"
 
 size_t splines_count(const void *fit)
 {
@@ -72,4 +73,14 @@ Status splines_write_residuals(const Fits *fits, const OutputSpec *style, FILE *
                                      legend->kept_count},
                            style, out, cx));
     return OK;
+}
+
+Status splines_function(const Splines *all, Asked *asked, Pool *pool, Function *function,
+                        Context *cx)
+{
+    Function *channels = NEW(pool, Function, all->count);
+    TRY(pool_check(pool, cx));
+    for (size_t i = 0; i < all->count; i++, asked->seed += (uint64_t)1 << 32)
+        TRY(spline_function(&all->splines[i], asked, pool, &channels[i], cx));
+    return channels_join(all->count, channels, pool, function, cx);
 }

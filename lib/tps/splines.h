@@ -5,6 +5,7 @@
 
 #include "io/groups/fits.h"
 #include "tps/diagnose.h"
+#include "tps/model/evaluate.h"
 
 // What tps-fit makes of one group, and tps-eval reads.
 typedef struct {
@@ -16,6 +17,10 @@ typedef struct {
 
 // Of Fits whose items are Splines. There are z-scores if the table has names or kept columns.
 Status splines_write_residuals(const Fits *fits, const OutputSpec *style, FILE *out, Context *cx);
+
+// Each channel draws from a seed of its own, and the Asked's is moved past them.
+Status splines_function(const Splines *all, Asked *asked, Pool *pool, Function *function,
+                        Context *cx);
 
 // For their Method.
 size_t splines_count(const void *fit);

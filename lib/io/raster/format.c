@@ -21,7 +21,8 @@ const InputFormat *format_identify(Source *source, const TableSpec *spec)
 {
 #define ADDRESS(name) &name##_input,
     static const InputFormat *const FORMATS[] = {INPUT_FORMATS(ADDRESS) NULL};
-    for (const InputFormat *const *format = FORMATS; *format && !spec->format; format++)
+    const bool open = !spec->format || spec->format == &stencil_input; // which may be a picture
+    for (const InputFormat *const *format = FORMATS; *format && open; format++)
         if ((*format)->recognises && (*format)->recognises(source))
             return *format;
     return spec->format ? spec->format : FORMATS[0];

@@ -234,7 +234,8 @@ Status evaluate_nodes(Evaluator *evaluator, size_t first, size_t count, double *
     const Nodes *nodes = &evaluator->plan->nodes;
     const Function *f = evaluator->function;
     const OutputSpec *spec = evaluator->plan->spec;
-    const RasterData *like = spec->verbatim ? NULL : spec->like; // a copy has its own holes
+    const RasterData *like =
+        spec->verbatim && !spec->motion ? NULL : spec->like; // a copy has its own holes
     const bool by_nodes = f->at_nodes && !f->space.covariates &&
                           !evaluator->moving->transformation && (!nodes->uneven || !f->at_points),
                by_points = !by_nodes || f->errors;

@@ -31,7 +31,8 @@ static Status plan_crs(const Space *space, OutputPlan *plan, Context *cx)
     return OK;
 }
 
-// A copy of a raster has its packing. Otherwise gaps among integers are the farthest number from 0.
+// A copy of a raster has its packing. Otherwise gaps among integers are an end of their
+// range: the one that the source lacks, or else the farthest from 0.
 static Status plan_packing(const OutputSpec *spec, size_t component, Packing *packing, Context *cx)
 {
     const RasterData *source = spec->verbatim ? spec->source : NULL;
@@ -42,16 +43,20 @@ static Status plan_packing(const OutputSpec *spec, size_t component, Packing *pa
                                                     : CELL_TYPES;
     *packing = type == own.type ? own : packing_plain(type);
 
-    bool gaps = !source || (!packing->marked && !type->whole && own.type != type);
-    for (size_t i = 0; !gaps && !packing->marked && i < source->size; i++)
-        gaps = isnan(source->values[component * source->size + i]);
-    packing->inherited =
-        source && !spec->nodata && (own.type ? own.type == type : !spec->type) && !gaps;
+    bool gaps =
+        !source || (!packing->marked && (spec->motion || (!type->whole && own.type != type)));
+    bool ends[2] = {0}; // the source has the lowest number of the type, and the highest
+    for (size_t i = 0; source && !packing->marked && i < source->size; i++) {
+        const double value = source->values[component * source->size + i];
+        gaps |= isnan(value) != 0, ends[0] |= value == type->low, ends[1] |= value == type->high;
+    }
+    packing->inherited = source && (own.type ? own.type == type : !spec->type) &&
+                         (spec->motion == CELLS_MIXED || (!spec->nodata && !gaps));
     if (spec->nodata || gaps) {
-        packing->nodata = spec->nodata    ? style_nodata(spec)
-                          : !type->whole  ? NAN
-                          : type->low < 0 ? type->low
-                                          : type->high;
+        packing->nodata = spec->nodata                                     ? style_nodata(spec)
+                          : !type->whole                                   ? NAN
+                          : (ends[0] == ends[1] ? type->low < 0 : ends[1]) ? type->low
+                                                                           : type->high;
         packing->marked = true;
     }
     const double nodata = packing->nodata;

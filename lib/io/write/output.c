@@ -361,7 +361,7 @@ Status output_write_groups(const OutputSpec *given, size_t count, Group *groups,
     }
     TRY(make_plan(&spec, &space, errors, &pool, &plan, cx));
     SCOPED_REPROJECTION(moving);
-    if (spec.like && !spec.verbatim)
+    if (spec.like && (!spec.verbatim || spec.motion))
         TRY(reprojection_create(spec.like->crs, &space, &moving, cx));
     TRY(evaluator_start(&evaluator, &plan, count, groups, &moving, &pool, cx));
     TRY(spec.at ? write_points(&evaluator, &reader, cx)

@@ -50,8 +50,7 @@ static Status start_picture(Evaluator *evaluator, Pool *pool, Picture *picture, 
         report_number(cx, "picture-low", held->low);
         report_number(cx, "picture-high", held->high);
     }
-    if (picture->full_scale > 0)
-        evaluator->written.count = 0; // levels are clipped to black and white
+
     picture->bytes = pool_take(pool, held->across, CHANNELS_MAX * sizeof(uint16_t));
     return pool_check(pool, cx);
 }

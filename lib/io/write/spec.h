@@ -45,6 +45,7 @@ typedef struct {
     const RasterData *source; // what the function was made from, for its names and reference system
     bool statistics;          // the function gives quantiles and chances
     bool verbatim;            // the values are the source's cells, and keep their type and digits
+    enum { CELLS_IN_PLACE, CELLS_MOVED, CELLS_MIXED } motion; // of those, which then leave gaps
     Remedies remedies;
 } OutputSpec;
 

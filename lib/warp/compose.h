@@ -1,0 +1,23 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// A picture seen through a warp W: at x, its spline at W(x).
+//
+// On a grid, W is found on a coarser lattice. That gives its slopes, by which shrunken cells are
+// averaged and folds are seen; and its values too, but for the cells whose centres show that to
+// err.
+#ifndef GENSAMP_WARP_COMPOSE_H
+#define GENSAMP_WARP_COMPOSE_H
+
+#include "io/raster/raster.h"
+#include "measure/function.h"
+
+typedef struct {
+    const RasterData *picture;
+    int order; // as in cardinal.h
+    Function warp;
+    bool flips[2]; // W counts the rows of the output from the top; and those of the picture
+} Warping;
+
+// The function has only values. It belongs to the pool, and the picture must outlive it.
+Status warping_function(const Warping *warping, Pool *pool, Function *function, Context *cx);
+
+#endif
