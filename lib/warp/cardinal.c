@@ -86,6 +86,8 @@ ALWAYS_INLINE double sum_stencil(size_t dim, const Stencil *stencil, size_t taps
 ALWAYS_INLINE void take_point(size_t dim, const Cardinal *self, const double *point, double *values)
 {
     Stencil stencil, lower;
+    if (dim < 1 || dim > AXES)
+        __builtin_unreachable();
     const bool inside = set_stencil(dim, &self->grid, point, 2, &stencil);
     for (size_t k = 0; k < self->components; k++) {
         values[k] = inside && self->coefficients ? sum_stencil(dim, &stencil, TAPS, false,
@@ -101,7 +103,7 @@ ALWAYS_INLINE void take_point(size_t dim, const Cardinal *self, const double *po
 
 void cardinal_at(const Function *function, const double *point, double *values)
 {
-    FOR_DIM(take_point, size_min(function->space.dim, AXES), function->self, point, values);
+    FOR_DIM(take_point, function->space.dim, function->self, point, values);
 }
 
 static Status at_points(void *cardinal, const Measure *measure, size_t count, const double *points,
@@ -112,8 +114,7 @@ static Status at_points(void *cardinal, const Measure *measure, size_t count, co
     const size_t dim = self->grid.dim;
 #pragma omp parallel for if (count >= THREADED_FROM)
     for (size_t i = 0; i < count; i++)
-        FOR_DIM(take_point, size_min(dim, AXES), self, points + i * dim,
-                values + i * self->components);
+        FOR_DIM(take_point, dim, self, points + i * dim, values + i * self->components);
     return OK;
 }
 
