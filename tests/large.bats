@@ -113,3 +113,11 @@ both() {
     agree 2e-6 exact fast
     [ "$(grep -c . fast)" = 600 ]
 }
+
+@test "large: local solves give the leave-one-out predictions of the dense matrix" {
+    scatter 600 2 | append 'sin(5 * x) * y + 0.05 * noise()' >samples
+    for solver in dense iterative; do
+        tps-fit -s 1e-5 --solver=$solver --residuals=$solver samples >model
+    done
+    agree 0.005 iterative dense
+}

@@ -37,7 +37,8 @@ static const Option OPTIONS[] = {
      "of the points' labels (default: by its name)"},
     {0, "inverse", NULL, option_flag, offsetof(Settings, inverse),
      "of a warp: find what it sends to each point"},
-    {0, "exact", NULL, option_flag, offsetof(Settings, asked.exact), "sum every term directly"},
+    {0, "exact", NULL, option_flag, offsetof(Settings, asked.exact),
+     "sum every term, and take dense errors"},
     {0},
 };
 
@@ -64,7 +65,9 @@ static Status open_splines(void *self, void *fit, Pool *pool, Function *function
     Settings *settings = self;
     const Splines *all = fit;
     for (size_t i = 0; i < all->count; i++)
-        all->splines[i].local_errors = settings->local;
+        all->splines[i].solves = settings->local         ? ERRORS_LOCAL
+                                 : settings->asked.exact ? ERRORS_DENSE
+                                                         : ERRORS_BY_SIZE;
     TRY(splines_function(all, &settings->asked, pool, function, cx));
     settings->sites += function->sites.count;
     return settings->inverse || settings->jacobian

@@ -7,8 +7,9 @@
 
 #include "covariance/system.h"
 
-// The most measurements for which a figure that only the dense matrix gives is worth its n^3.
-enum { DENSE_LIMIT = 20000 };
+// The most measurements for which a figure is worth its n^3: where local solves give it to a few
+// per cent, and where only the dense matrix does.
+enum { DENSE_LIMIT = 3000, DENSE_ONLY_LIMIT = 20000 };
 
 typedef struct {
     const System *system;

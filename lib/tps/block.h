@@ -76,7 +76,8 @@ struct Solver {
     // With `keep`, sets `fitted` too.
     Status (*try_lambda)(Block *block, double lambda, bool keep, Trial *trial, Context *cx);
 
-    // Optional. After a final solve, the diagonal of the leading block of the bordered inverse.
+    // After a final solve, the diagonal of the leading block of the bordered inverse. That of an
+    // inexact solver is too rough to be summed.
     Status (*inverse_diagonal)(Block *block, double *diagonal, Context *cx);
 };
 

@@ -64,6 +64,7 @@ static void fill_residuals(const Fit *fit, const Block *block, size_t first, con
             numbers[column] = size * block->given[row * block->columns + column];
             numbers[design->columns + column] =
                 size * block->fitted[probe * block->columns + column];
+
             if (!inverse)
                 continue;
             double variance;
@@ -103,8 +104,9 @@ static Status start_residuals(const Design *design, Pool *pool, Residuals *resid
 static Status use_inverse(Fit *fit, Residuals *residuals, Context *cx)
 {
     const bool wants_df = fit->request->figures && isnan(fit->df);
-    const bool inverts =
-        fit->solver->inverse_diagonal && (residuals || (wants_df && fit->lambda > 0));
+    const bool counts = wants_df && (!fit->solver->inexact || fit->lambda == 0),
+               able = !fit->solver->inexact || probes_are_values(&fit->design.probes),
+               inverts = (residuals && able) || (counts && fit->lambda > 0);
     SCOPED_POOL(pool);
     double *inverse = NEW(&pool, double, fit->design.probes.count), df = 0;
     TRY(pool_check(&pool, cx));
@@ -116,15 +118,15 @@ static Status use_inverse(Fit *fit, Residuals *residuals, Context *cx)
         for (size_t i = 0; i < block->system.probes.count; i++)
             df += 1 - block->ridge[i] * inverse[i];
         if (residuals)
-            fill_residuals(fit, block, first, inverts ? inverse : NULL, residuals);
+            fill_residuals(fit, block, first, able ? inverse : NULL, residuals);
     }
-    if (wants_df && (inverts || fit->lambda == 0))
+    if (counts)
         fit->df = df / (double)fit->block_count;
-    if (residuals && !inverts)
+    if (residuals && !able)
         warning(cx,
-                "leave-one-out predictions need the dense solver, which is chosen for up to %d "
-                "measurements; their column is NaN",
-                DENSE_LIMIT);
+                "leave-one-out predictions of other measures than values need the dense solver, "
+                "which is chosen for up to %d; their column is NaN",
+                DENSE_ONLY_LIMIT);
     return OK;
 }
 

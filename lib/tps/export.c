@@ -35,6 +35,7 @@ static Status allocate(const Fit *fit, Pool *pool, Spline *spline, Context *cx)
         .bounds = fit->request->bounds,
 
         .covariates = design->covariates,
+
         .coupled = design->coupled,
         .columns = columns,
         .ranges = NEW(pool, double, columns),

@@ -119,7 +119,9 @@ static Status choose_other_solver(Fit *fit, Context *cx)
     TRY(RADIAL_FORM.ready(fit, cx));
     const bool fits = 8.0 * (double)count * (double)(count * fit->block_count) < 1e8 ||
                       9.0 * (double)count * (double)(count * fit->block_count) < memory_available();
-    const bool wants_inverse = request->residuals && count <= DENSE_LIMIT;
+    const bool wants_inverse =
+        request->residuals &&
+        count <= (probes_are_values(&fit->design.probes) ? DENSE_LIMIT : DENSE_ONLY_LIMIT);
     const Workplan plan = {fit->blocks->columns, request->smoothing.rule != SMOOTH_FIXED,
                            request->loss.kind != LOSS_L2};
     if (!fits || (!wants_inverse && iterative_is_faster(&fit->blocks->system, &plan)))

@@ -6,6 +6,7 @@
 #include "kernel/gaussian_mixture.h"
 #include "tps/block.h"
 #include "tps/iterative/bins.h"
+#include "tps/iterative/left_out.h"
 
 enum { CLASHES_NAMED = 3 };
 
@@ -263,4 +264,5 @@ const Solver ITERATIVE_SOLVER = {.name = "iterative",
                                  .solve = solve_iterative,
                                  .survey = survey_iterative,
                                  .approach = approach_iterative,
-                                 .try_lambda = try_iterative};
+                                 .try_lambda = try_iterative,
+                                 .inverse_diagonal = local_inverse_diagonal};

@@ -288,6 +288,7 @@ Status spline_read(const Model *model, Spline *spline, Context *cx)
     TRY(pool_check(model->pool, cx));
     TRY(model_numbers(model, "range", spline->columns, spline->ranges, cx));
     TRY(model_optional(model, "variance", spline->columns, spline->variances, cx));
+
     spline->automatic = model_text(model, "chosen") != NULL;
     TRY(read_rows(model, spline, cx));
     // Before version 3 it is the largest there, as repeats lower a ridge.

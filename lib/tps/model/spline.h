@@ -36,7 +36,7 @@ typedef struct {
     bool automatic;    // the criterion, and as a rule that scale, are from held-out predictions
     double ridge;      // of a typical new measurement
     Ground ground;     // by which that scale varies
-    bool local_errors; // the reader asks for variances from local solves, at any size
+    enum { ERRORS_BY_SIZE, ERRORS_LOCAL, ERRORS_DENSE } solves; // as the reader asks for variances
 
     size_t measure_count;
     const Measure *measures; // in the frame, as frame_measure makes them

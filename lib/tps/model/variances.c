@@ -4,9 +4,15 @@
 #include "base/threads.h"
 #include "tps/model/representation.h"
 
-// A scale from held-out errors is itself good to a few percent only, so past this many measurements
-// it does not earn the dense matrix its seconds.
-enum { HELD_OUT_DENSE_LIMIT = 3000 };
+// Rays cross far from their midpoints, where no local solve looks.
+static bool takes_dense(const Spline *spline)
+{
+    bool rays = false;
+    for (size_t m = 0; m < spline->measure_count; m++)
+        rays |= spline->space.dim > 1 && term_shape(spline->measures[m].terms)->segment;
+    return spline->solves ? spline->solves == ERRORS_DENSE
+                          : spline->count <= (rays ? DENSE_ONLY_LIMIT : DENSE_LIMIT);
+}
 
 Status variances_open(const Spline *spline, size_t column, Covariance *covariance, Pool *pool,
                       Variances *variances, Context *cx)
@@ -14,8 +20,7 @@ Status variances_open(const Spline *spline, size_t column, Covariance *covarianc
     const KrigingRows *rows = &variances->rows;
     TRY(kriging_rows(spline, column, covariance, pool, &variances->rows, cx));
     variances->local = NULL;
-    if (spline->local_errors ||
-        spline->count > (spline->automatic ? HELD_OUT_DENSE_LIMIT : DENSE_LIMIT)) {
+    if (!takes_dense(spline)) {
         SCOPED_POOL(scratch);
         TrendBasis basis;
         TRY(trend_basis(&spline->trend, &rows->probes, rows->covariates, &scratch, &basis, cx));
