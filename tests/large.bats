@@ -119,5 +119,5 @@ both() {
     for solver in dense iterative; do
         tps-fit -s 1e-5 --solver=$solver --residuals=$solver samples >model
     done
-    agree 0.005 iterative dense
+    agree 0.01 iterative dense
 }

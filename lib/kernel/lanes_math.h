@@ -128,6 +128,37 @@ LANES_INLINE void bundle_pow(Lanes *x, double power)
         x[k] = lanes_fma(scale[k], x[k], scale[k]);
 }
 
+// The angle of (x, y), for y >= 0. Below the diagonal it is taken from the nearest of three
+// directions, whose tangents are exact, so that Taylor's series is short.
+LANES_INLINE void bundle_angle(const Lanes *x, Lanes *y)
+{
+    static const double SERIES[] = {1,        -1.0 / 3,  1.0 / 5,  -1.0 / 7,  1.0 / 9, -1.0 / 11,
+                                    1.0 / 13, -1.0 / 15, 1.0 / 17, -1.0 / 19, 1.0 / 21};
+    const Lanes zero = {0};
+    Lanes size[BUNDLE], base[BUNDLE], rest[BUNDLE], square[BUNDLE], sum[BUNDLE];
+    UNROLLED
+    for (size_t k = 0; k < BUNDLE; k++) {
+        size[k] = lanes_if_less(x[k], zero, -x[k], x[k]);
+        const Lanes low = lanes_if_less(y[k], size[k], y[k], size[k]),
+                    high = lanes_if_less(y[k], size[k], size[k], y[k]) + DBL_MIN;
+        const Lanes tangent =
+            lanes_if_less(low, 0.16 * high, zero,
+                          lanes_if_less(low, 0.54 * high, lanes_of(0.34375), lanes_of(0.75)));
+        base[k] = lanes_if_less(low, 0.16 * high, zero,
+                                lanes_if_less(low, 0.54 * high, lanes_of(0.33109607670413209),
+                                              lanes_of(0.64350110879328437)));
+        rest[k] = (low - tangent * high) / (high + tangent * low);
+        square[k] = rest[k] * rest[k];
+    }
+    bundle_polynomial(square, SERIES, 11, sum);
+    UNROLLED
+    for (size_t k = 0; k < BUNDLE; k++) {
+        const Lanes low = lanes_fma(rest[k], sum[k], base[k]),
+                    acute = lanes_if_less(y[k], size[k], low, M_PI_2 - low);
+        y[k] = lanes_if_less(x[k], zero, M_PI - acute, acute);
+    }
+}
+
 LANES_INLINE void bundle_decay(const Radial *radial, const Lanes *s, Lanes *value)
 {
     Lanes z[BUNDLE];

@@ -12,7 +12,7 @@ void radial_values(const Radial *radial, Simd simd, size_t count, const double *
 
 // Targets go through the loops below TILE at a time, one to a lane, and sources one after another.
 // So a target's sum is the same whatever shares its tile.
-enum { TILE = 8 };
+enum { TILE = 8, SIDES_AT_ONCE = 128 };
 
 typedef struct {
     void (*values)(const Radial *radial, size_t count, const double *s, double *values);
@@ -30,6 +30,10 @@ typedef struct {
     // Both at once, without storing the block, for any number of sources.
     void (*add)(const Radial *radial, size_t dim, const double *targets, size_t count,
                 const double *sources, const double *weights, double *totals);
+
+    // In the plane: the mean of s log s from (x, y) to (x + dx, y + dy), which must differ. `sides`
+    // holds SIDES_AT_ONCE of each of those in turn, and the means replace the first.
+    void (*plate_means)(double *sides);
 } RadialLoops;
 
 extern const RadialLoops RADIAL_LOOPS_PORTABLE, RADIAL_LOOPS_AVX2, RADIAL_LOOPS_AVX512;

@@ -149,9 +149,49 @@ LANES_FUNCTION void loop_add(const Radial *radial, size_t dim, const double *tar
         FOR_FORM(add_of_form, radial, dim, targets, count, sources, weights, totals);
 }
 
+// With u along the side and h across, the integral is
+// (h^2 u + u^3 / 3) log s + 4 h^2 (h atan(u / h) - u) / 3 - 2 u^3 / 9.
+LANES_FUNCTION void loop_plate_means(double *sides)
+{
+    for (double *at = sides; at < sides + SIDES_AT_ONCE; at += BUNDLE_SIZE) {
+        Lanes ends[2][BUNDLE], logs[2][BUNDLE], height[BUNDLE], inverse[BUNDLE], near[BUNDLE],
+            angle[BUNDLE];
+        UNROLLED
+        for (size_t k = 0; k < BUNDLE; k++) {
+            const double *own = at + k * LANES;
+            const size_t row = SIDES_AT_ONCE;
+            const Lanes x = lanes_load(own), y = lanes_load(own + row),
+                        dx = lanes_load(own + 2 * row), dy = lanes_load(own + 3 * row),
+                        square = dx * dx + dy * dy, cross = x * dy - y * dx;
+            inverse[k] = 1 / lanes_sqrt(square);
+            angle[k] = lanes_if_less(cross, lanes_of(0), -cross, cross);
+            height[k] = angle[k] * inverse[k];
+            ends[0][k] = (x * dx + y * dy) * inverse[k],
+            ends[1][k] = ends[0][k] + square * inverse[k];
+            near[k] = height[k] * height[k] + ends[0][k] * ends[1][k];
+            for (size_t end = 0; end < 2; end++)
+                logs[end][k] = height[k] * height[k] + ends[end][k] * ends[end][k] + ORDINARY_LOW;
+        }
+        bundle_log(logs[0]);
+        bundle_log(logs[1]);
+        bundle_angle(near, angle);
+        UNROLLED
+        for (size_t k = 0; k < BUNDLE; k++) {
+            const Lanes square = height[k] * height[k], from = ends[0][k], to = ends[1][k],
+                        third = lanes_of(1.0 / 3);
+            lanes_store(at + k * LANES, (to * (square + to * to * third) * logs[1][k] -
+                                         from * (square + from * from * third) * logs[0][k] +
+                                         4 * third * square * height[k] * angle[k]) *
+                                                inverse[k] -
+                                            4 * third * square -
+                                            2.0 / 9 * (from * from + from * to + to * to));
+        }
+    }
+}
+
 #define RADIAL_LOOPS                                                                               \
     {                                                                                              \
-        loop_values, loop_block, loop_add_block, loop_add                                          \
+        loop_values, loop_block, loop_add_block, loop_add, loop_plate_means                        \
     }
 
 #endif

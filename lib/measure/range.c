@@ -30,7 +30,8 @@ bool range_take(ValueRange *range, const Measure *measure, size_t components, si
     const int picked = measure->terms->component;
     double weight = 0;
     for (const Term *term = measure->terms; term < measure->terms + measure->count; term++) {
-        if (term->component != picked || term->weight < 0 || term->statistic)
+        if (term->component != picked || term->weight < 0 || term->statistic ||
+            term_shape(term)->segment)
             return false;
         weight += term->weight;
     }

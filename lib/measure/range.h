@@ -10,7 +10,7 @@ void range_widen(ValueRange *range, size_t component, size_t count, const double
                  size_t stride);
 
 // Takes in `count` rows of what a measure gave, if that is a value or a mean of one component or of
-// each. Returns whether it is.
+// each. Returns whether it is. A mean along a ray says too little of the range.
 bool range_take(ValueRange *range, const Measure *measure, size_t components, size_t count,
                 const double *rows, size_t stride);
 

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "base/threads.h"
+#include "kernel/means/rays.h"
 #include "sum/tile.h"
 
 // Pairs of values that take about as long as starting the threads does.
@@ -92,6 +93,16 @@ static Status fill(Filling *job, const Probes *targets, const Probes *sources, C
 {
     // Few enough that the processor follows each column as a stream.
     const size_t columns_at_once = 16;
+    if (rays_serve(job->green, targets->measures) || rays_serve(job->green, sources->measures)) {
+#pragma omp parallel for schedule(dynamic, 4) if (work_of(targets, sources) > WORTH_THREADS)
+        for (size_t j = 0; j < sources->count; j++) {
+            const size_t top = job->triangle ? j : 0;
+            const Probes rows = probes_part(targets, top, SIZE_MAX),
+                         column = probes_part(sources, j, 1);
+            rays_block(job->green, &rows, &column, job->matrix + top + j * job->stride, 0);
+        }
+        return OK;
+    }
     SCOPED_POOL(pool);
     TRY(arrange(targets, TILE, &pool, &job->targets, cx));
     TRY(arrange(sources, columns_at_once, &pool, &job->sources, cx));
@@ -132,11 +143,11 @@ static void sum_tiles(const Summing *job, size_t first, size_t count, double *to
     for (size_t t = 0; t < count; t++)
         tile_load(&tiles[t], &targets->probes, starts[t], starts[t + 1]);
     memset(totals, 0, count * size * sizeof *totals);
-    for (size_t piece = 0; piece < sources->pieces; piece++)
+    for (size_t from = 0; from < sources->probes.count; from += SOURCES_AT_ONCE)
         for (size_t t = 0; t < count; t++)
-            tile_add(job->green, &tiles[t], &sources->probes, sources->starts[piece],
-                     sources->starts[piece + 1], job->columns, job->coefficients,
-                     totals + t * size);
+            tile_add(job->green, &tiles[t], &sources->probes, from,
+                     size_min(from + SOURCES_AT_ONCE, sources->probes.count), job->columns,
+                     job->coefficients, totals + t * size);
     for (size_t t = 0; t < count; t++)
         for (size_t i = 0; i < tiles[t].count; i++)
             for (size_t k = 0; k < job->columns; k++)

@@ -16,7 +16,7 @@ enum { PANEL_RATIO = 3, PANEL_NODES = 12, SHORT_NODES = 6, PANELS_MAX = 30, DEPT
 static const double SHORT_PANEL = 0.2, FINEST = 1e-13;
 
 // The edges of a parallelogram cancel by the square of its reach over its area.
-static const double LEAST_AREA = 1e-3, CLOSED_REACH = 16;
+static const double LEAST_AREA = 1e-3;
 
 // Of the adaptive rule, as a share of the integral of the absolute value. QUADPACK's estimate is
 // far above the true error.
@@ -115,40 +115,12 @@ static double total_weight(const LineRule *rule)
     return total;
 }
 
-// The thin plate's kernel has closed forms, which cancel on a stretch that is short beside its
-// distance.
-static bool has_closed_form(const Green *green, double square, double from, double to)
-{
-    const double most = CLOSED_REACH * (to - from);
-    return green->derivative->form == RADIAL_LOG && green->derivative->power == 1 &&
-           square < most * most && fabs(from) < most;
-}
-
-// The integral of s (factor log s + offset) over u, where s = height^2 + u^2.
-static double plate_integral(double factor, double offset, double height, double from, double to)
-{
-    const double square = height * height, length = to - from,
-                 cubes = (to * to * to - from * from * from) / 3,
-                 first = from * (square + from * from / 3), last = to * (square + to * to / 3),
-                 near = square + from * to,
-                 angle = near == 0 ? M_PI_2 : atan(height * length / near) + (near < 0 ? M_PI : 0);
-    return factor * ((last == 0 ? 0 : last * log(square + to * to)) -
-                     (first == 0 ? 0 : first * log(square + from * from)) +
-                     (4 * square * (height * angle - length) - 2 * cubes) / 3) +
-           offset * (square * length + cubes);
-}
-
 static double line_and_point(const Green *green, const double *line, const Spread *point,
                              const double *offset)
 {
     Sight sight;
     LineRule rule;
     take_sight(green->dim, line, offset, &sight);
-    if (point->order == 0 &&
-        has_closed_form(green, sight.height * sight.height, sight.from, sight.to))
-        return plate_integral(green->derivative->factor, green->derivative->offset, sight.height,
-                              sight.from, sight.to) /
-               sight.length;
     if (!make_rule(green, point->order, sight.height, sight.from, sight.to, &rule))
         return NAN;
     if (rule.count == 0) // too short to tell from a point at this distance
@@ -254,11 +226,6 @@ static double triangle(const Green *green, double height2, const double *start, 
     const double edge[] = {end[0] - start[0], end[1] - start[1]}, length = sqrt(dot(2, edge, edge));
     const double distance = (start[0] * edge[1] - start[1] * edge[0]) / length;
     const double from = dot(2, start, edge) / length, base = height2 + distance * distance;
-    const Radial *g = green->derivative;
-    if (height2 == 0 && has_closed_form(green, base, from, from + length))
-        return distance / 4 *
-               plate_integral(g->factor, g->offset - g->factor / 2, fabs(distance), from,
-                              from + length);
     LineRule rule;
     if (fabs(distance) <= FINEST * length ||
         !make_rule(green, 0, sqrt(base), from, from + length, &rule))
