@@ -46,7 +46,7 @@ static void closed_forms_agree_with_quadrature(void)
                 worst = error <= worst ? worst : error;
             }
 
-        CHECK(worst < 3e-12);
+        CHECK(worst < 1e-12);
     }
 }
 

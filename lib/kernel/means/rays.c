@@ -13,8 +13,8 @@
 static const double FARTHEST = 24, LEAST_AREA = 1e-4;
 
 // But segments that are all but parallel, and so many times as far apart as that area's width, take
-// the cubic through four tilts.
-static const double APART = 40;
+// the cubic through four tilts, if those are small angles.
+static const double APART = 40, TILT_MAX = 0.02;
 
 typedef struct {
     const RadialLoops *loops;
@@ -96,7 +96,7 @@ static inline bool add_pair(Queue *queue, const Radial *kernel, const Term *firs
         add_parallelogram(queue, centre, a, b, factor, entry);
         return true;
     }
-    if (fabs(cross(centre, a)) < APART * least)
+    if (fabs(cross(centre, a)) < APART * least || least * least > TILT_MAX * TILT_MAX * aa * bb)
         return false;
     static const double TILTS[] = {-2, -1, 1, 2};
     for (size_t k = 0; k < 4; k++) {
