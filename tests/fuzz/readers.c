@@ -128,7 +128,7 @@ static void check_polygons(const char *path)
     check_status(status, &cx);
     if (status != OK)
         return;
-    const Edge *edge = polygons.edges;
+    const PolygonSide *edge = polygons.edges;
     bool held = true;
     polygons_apply(&polygons, 1, (double[]){edge->x[0], edge->y[0]}, 2, &held);
     require(held);
