@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "base/threads.h"
-#include "kernel/means/rays.h"
+#include "kernel/means/batch.h"
 #include "sum/tile.h"
 
 // Pairs of values that take about as long as starting the threads does.
@@ -93,13 +93,14 @@ static Status fill(Filling *job, const Probes *targets, const Probes *sources, C
 {
     // Few enough that the processor follows each column as a stream.
     const size_t columns_at_once = 16;
-    if (rays_serve(job->green, targets->measures) || rays_serve(job->green, sources->measures)) {
+    if (batch_serves(job->green, targets->measures) ||
+        batch_serves(job->green, sources->measures)) {
 #pragma omp parallel for schedule(dynamic, 4) if (work_of(targets, sources) > WORTH_THREADS)
         for (size_t j = 0; j < sources->count; j++) {
             const size_t top = job->triangle ? j : 0;
             const Probes rows = probes_part(targets, top, SIZE_MAX),
                          column = probes_part(sources, j, 1);
-            rays_block(job->green, &rows, &column, job->matrix + top + j * job->stride, 0);
+            batch_block(job->green, &rows, &column, job->matrix + top + j * job->stride, 0);
         }
         return OK;
     }

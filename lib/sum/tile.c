@@ -4,7 +4,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "kernel/means/rays.h"
+#include "kernel/means/batch.h"
 #include "kernel/pair.h"
 #include "sum/stencil.h"
 
@@ -110,15 +110,15 @@ static void add_run(const Green *green, const Tile *tile, const Measure *measure
     }
 }
 
-static void add_rays(const Green *green, const Tile *tile, const Probes *sources, size_t columns,
-                     const double *coefficients, double *totals)
+static void add_batch(const Green *green, const Tile *tile, const Probes *sources, size_t columns,
+                      const double *coefficients, double *totals)
 {
     _Alignas(64) double block[TILE_SOURCES * TILE] = {0};
     double sites[2 * TILE];
     for (size_t i = 0; i < tile->count; i++)
         sites[2 * i] = tile->sites[i], sites[2 * i + 1] = tile->sites[TILE + i];
-    rays_block(green, &(Probes){2, tile->count, sites, 1, tile->measure, NULL}, sources, block,
-               TILE);
+    batch_block(green, &(Probes){2, tile->count, sites, 1, tile->measure, NULL}, sources, block,
+                TILE);
     for (size_t k = 0; k < columns; k++)
         radial_loops(green->simd)
             ->add_block(sources->count, block, coefficients + k, columns, totals + k * TILE_TOTALS);
@@ -128,10 +128,11 @@ void tile_add(const Green *green, const Tile *tile, const Probes *sources, size_
               size_t columns, const double *coefficients, double *totals)
 {
     for (size_t run; first < end; first += run) {
-        if (rays_serve(green, probe_measure(sources, first)) || rays_serve(green, tile->measure)) {
+        if (batch_serves(green, probe_measure(sources, first)) ||
+            batch_serves(green, tile->measure)) {
             const Probes some =
                 probes_part(sources, first, run = size_min(end - first, TILE_SOURCES));
-            add_rays(green, tile, &some, columns, coefficients + first * columns, totals);
+            add_batch(green, tile, &some, columns, coefficients + first * columns, totals);
             continue;
         }
         run = probes_run(sources, first, end);

@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernel/means/rays.h"
+#include "kernel/means/batch.h"
 
+#include <float.h>
+#include <gsl/gsl_math.h>
+#include <gsl/gsl_sf_expint.h>
 #include <math.h>
 
 #include "base/vector.h"
@@ -15,6 +18,9 @@ static const double FARTHEST = 24, LEAST_AREA = 1e-4;
 // But segments that are all but parallel, and so many times as far apart as that area's width, take
 // the cubic through four tilts, if those are small angles.
 static const double APART = 40, TILT_MAX = 0.02;
+
+// exp(-t) is below rounding past this.
+static const double TAIL_END = 37;
 
 typedef struct {
     const RadialLoops *loops;
@@ -65,23 +71,34 @@ static inline void add_parallelogram(Queue *queue, const double *centre, const d
 static inline bool is_plain(const Measure *measure)
 {
     const Term *term = measure->terms;
-    return measure->count == 1 && term->component == EACH_COMPONENT &&
-           (term->shape == SHAPE_LINE ||
-            (term->shape == SHAPE_POINT && !term->derivative[0] && !term->derivative[1]));
+    return measure->count == 1 && term->component == EACH_COMPONENT && !term->derivative[0] &&
+           !term->derivative[1];
 }
 
-// False if the closed form does not serve.
-static inline bool add_pair(Queue *queue, const Radial *kernel, const Term *first,
-                            const Term *second, const double *centre, double *entry)
+// Twice the variance along each axis of a point or a round Gaussian; otherwise NAN.
+static inline double blur_of(const Term *term)
 {
-    const bool longer =
-        first->extent && (!second->extent || dot(2, first->extent, first->extent) >=
-                                                 dot(2, second->extent, second->extent));
-    const double *a = (longer ? first : second)->extent, *b = (longer ? second : first)->extent;
-    if (!a)
-        return false;
-    const double weight = first->weight * second->weight, factor = weight * kernel->factor,
-                 aa = dot(2, a, a), bb = b ? dot(2, b, b) : 0,
+    return !term->extent ? 0
+           : term->shape == SHAPE_GAUSS && term->extent[0] == term->extent[1]
+               ? 2 * term->extent[0] * term->extent[0]
+               : NAN;
+}
+
+// Under such a blur v, s log s becomes (s + v) (log s + E1(s / v)) + v (2 - exp(-s / v)).
+static inline double blurred(const Radial *kernel, double s, double v)
+{
+    const double t = s / v, tail = t < TAIL_END ? exp(-t) : 0,
+                 logarithm = t < DBL_EPSILON ? log(v) - M_EULER
+                                             : log(s) + (t < TAIL_END ? gsl_sf_expint_E1(t) : 0);
+    return kernel->factor * ((s + v) * logarithm + v * (2 - tail)) + kernel->offset * (s + v);
+}
+
+// The mean along a, and along b unless that is NULL; b is the shorter. False if the closed form
+// does not serve.
+static inline bool add_segments(Queue *queue, const Radial *kernel, double weight, const double *a,
+                                const double *b, const double *centre, double *entry)
+{
+    const double factor = weight * kernel->factor, aa = dot(2, a, a), bb = b ? dot(2, b, b) : 0,
                  mean = dot(2, centre, centre) + (aa + bb) / 12,
                  reach = 2 * dot(2, centre, centre) + aa + bb;
     if (!(reach < 2 * FARTHEST * FARTHEST * (b ? bb : aa)))
@@ -110,14 +127,36 @@ static inline bool add_pair(Queue *queue, const Radial *kernel, const Term *firs
     return true;
 }
 
-bool rays_serve(const Green *green, const Measure *measure)
+// A box is the sum of its two sides.
+static inline bool add_pair(Queue *queue, const Radial *kernel, const Term *first,
+                            const Term *second, const double *centre, double *entry)
 {
-    return measure->terms->shape == SHAPE_LINE && green->dim == 2 &&
-           green->derivative->form == RADIAL_LOG && green->derivative->power == 1;
+    const double weight = first->weight * second->weight,
+                 *a = first->extent ? first->extent : second->extent,
+                 *b = first->extent ? second->extent : NULL;
+    const Shape shape = first->extent ? first->shape : second->shape;
+    double sides[2][2] = {0};
+    if (shape == SHAPE_BOX && !b) {
+        sides[0][0] = a[0], sides[1][1] = a[1];
+        a = sides[0], b = sides[1];
+    } else if (shape != SHAPE_LINE || (b && second->shape != SHAPE_LINE)) {
+        const double blur = blur_of(first) + blur_of(second);
+        const double s = dot(2, centre, centre);
+        *entry = weight * (blur > 0 ? blurred(kernel, s, blur) : radial_value(kernel, s));
+        return blur >= 0;
+    }
+    const bool turned = b && dot(2, b, b) > dot(2, a, a);
+    return add_segments(queue, kernel, weight, turned ? b : a, turned ? a : b, centre, entry);
 }
 
-void rays_block(const Green *green, const Probes *targets, const Probes *sources, double *block,
-                size_t stride)
+bool batch_serves(const Green *green, const Measure *measure)
+{
+    return measure->terms->extent && green->dim == 2 && green->derivative->form == RADIAL_LOG &&
+           green->derivative->power == 1;
+}
+
+void batch_block(const Green *green, const Probes *targets, const Probes *sources, double *block,
+                 size_t stride)
 {
     Queue queue;
     queue.loops = radial_loops(green->simd), queue.count = 0;

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The closed forms of the thin plate on segments, against the quadrature that serves every kernel.
-#include "kernel/means/rays.h"
+// The closed forms of the thin plate on means, against the quadrature that serves every kernel.
+#include "kernel/means/batch.h"
 
 #include "base/random.h"
 #include "check.h"
@@ -8,8 +8,8 @@
 
 enum { COUNT = 150 };
 
-// Among the segments are points, short ones, and families that are parallel but for rounding or a
-// slight tilt.
+// Among the segments are points, boxes, Gaussians, short ones, and families that are parallel but
+// for rounding or a slight tilt.
 static void closed_forms_agree_with_quadrature(void)
 {
     SCOPED_POOL(pool);
@@ -27,6 +27,10 @@ static void closed_forms_agree_with_quadrature(void)
         extents[i][0] = length * cos(angle), extents[i][1] = length * sin(angle);
         terms[i] = (Term){1.5, i % 5 ? SHAPE_LINE : SHAPE_POINT, EACH_COMPONENT,
                           .extent = i % 5 ? extents[i] : NULL};
+        if (i % 13 < 2 && i % 5) {
+            terms[i].shape = i % 13 ? SHAPE_GAUSS : SHAPE_BOX;
+            extents[i][0] = length / 4, extents[i][1] = length / (i % 13 ? 4 : 3);
+        }
         measures[i] = (Measure){1, &terms[i], ""}, which[i] = (uint32_t)i;
     }
     const Probes probes = {2, COUNT, sites, COUNT, measures, which};
@@ -35,7 +39,7 @@ static void closed_forms_agree_with_quadrature(void)
     CHECK(green_require(&green, &probes, &probes, &cx) == OK);
     for (Simd simd = SIMD_PORTABLE; simd <= cpu_simd(); simd++) {
         green.simd = simd;
-        rays_block(&green, &probes, &probes, block, COUNT);
+        batch_block(&green, &probes, &probes, block, COUNT);
         double worst = 0;
         for (size_t j = 0; j < COUNT; j++)
             for (size_t i = j; i < COUNT; i++) {

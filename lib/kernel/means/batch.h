@@ -1,20 +1,20 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The thin plate's kernel between segments and points in the plane, in closed form and many at
+// The thin plate's kernel between means and points in the plane, in closed form and many at
 // once.
 //
 // The difference of points on two segments fills a parallelogram. By the divergence theorem, the
 // mean of s log s over that follows from its means along the four sides.
-#ifndef GENSAMP_KERNEL_MEANS_RAYS_H
-#define GENSAMP_KERNEL_MEANS_RAYS_H
+#ifndef GENSAMP_KERNEL_MEANS_BATCH_H
+#define GENSAMP_KERNEL_MEANS_BATCH_H
 
 #include "kernel/green.h"
 
 // Whether pairs with this measure are worth bringing here.
-bool rays_serve(const Green *green, const Measure *measure);
+bool batch_serves(const Green *green, const Measure *measure);
 
 // block[i + j * stride] is the kernel of target i and source j, whatever their measures. Each entry
 // depends on its own pair alone. Thread-safe.
-void rays_block(const Green *green, const Probes *targets, const Probes *sources, double *block,
-                size_t stride);
+void batch_block(const Green *green, const Probes *targets, const Probes *sources, double *block,
+                 size_t stride);
 
 #endif
