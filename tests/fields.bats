@@ -7,7 +7,7 @@ load helpers
 
 # error MODEL TRUTH: the RMS error against rows of coordinates and true values.
 error() {
-    tps-eval -q "$1" --at="$2" | paste - "$2" | awk '{ e += ($(NF / 2) - $NF) ^ 2 } END { print sqrt(e / NR) }'
+    tps-eval -q "$1" --at="$2" | miss "$2"
 }
 
 # waves COUNT FREQUENCY: a field of unit variance with features of one size, in all directions.

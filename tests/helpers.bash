@@ -55,6 +55,11 @@ agree() {
         }' "$2" "$3"
 }
 
+# miss TRUTH: the RMS difference of the last columns of standard input and of TRUTH.
+miss() {
+    paste - "$1" | awk '{ e += ($(NF / 2) - $NF)^2 } END { print sqrt(e / NR) }'
+}
+
 # holds CONDITION: an awk condition on numbers, as in: holds "$error < 1e-6".
 holds() {
     if [[ $1 =~ [Nn][Aa][Nn]|[Ii][Nn][Ff] ]] || ! awk "BEGIN { exit !($1) }"; then

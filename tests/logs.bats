@@ -11,11 +11,6 @@ hours() {
     scatter "$1" 1 | awk '{ t = NR + 0.8 * $1 } t < 400 || t > 500 { print t }'
 }
 
-# miss TRUTH: the RMS difference of the last columns of standard input and of TRUTH.
-miss() {
-    paste - "$1" | awk '{ e += ($(NF / 2) - $NF)^2 } END { print sqrt(e / NR) }'
-}
-
 @test "logs: cycles on a trend are found and carried across a gap, and the options repeat the fit" {
     local field="0.01 * x + $DAY + cos(x * 0.5235987755982988) + 2 * sin(x * 0.09)"
     hours 1000 | append "$field + 0.3 * noise()" >samples

@@ -120,9 +120,8 @@ bumpy() {
     append '100 * (x > 20) * (y < 40) + 50 * sin(x / 5 + y / 9)' <nodes >truth
     append 'noise()' <nodes | grid-restore -s 0 -e gauss:0.8 | cut -f 3 >grain
     grid-restore -s 0 -e gauss:2 truth | paste - grain | awk '{ print $1, $2, $3 + 3 * $4 }' >blurred
-    error() { paste - truth | awk '{ sum += ($3 - $6) ^ 2 } END { print sqrt(sum / NR) }'; }
-    holds "$(grid-restore -m gauss:2 blurred | error) < $(error <blurred)"
-    holds "$(grid-restore -m gauss:2 --noise=0.3 blurred | error) < $(error <blurred)"
+    holds "$(grid-restore -m gauss:2 blurred | miss truth) < $(miss truth <blurred)"
+    holds "$(grid-restore -m gauss:2 --noise=0.3 blurred | miss truth) < $(miss truth <blurred)"
     printf 'P2 3 3 255  0 20 0  0 90 10  0 0 0\n' >response.pgm
     printf '0 0 0\n0 9 1\n0 2 0\n' >response
     grid-restore --psf=response --boundary=periodic -s 0.1 truth >want

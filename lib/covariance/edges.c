@@ -51,7 +51,6 @@ static void add_end(const Edges *edges, Density density, size_t *columns, Densit
 Status edges_densities(const Edges *edges, Pool *pool, Densities *densities, Context *cx)
 {
     size_t *columns = NEW(pool, size_t, LAYER_COUNT, 2, edges->count);
-    *densities = (Densities){0};
     for (int pass = 0; pass < 2; pass++) {
         *densities = (Densities){.items = pass ? NEW(pool, Density, densities->count) : NULL};
         TRY(pool_check(pool, cx));

@@ -38,19 +38,19 @@ typedef struct {
 
 struct Layers {
     Edges edges;
-    Chart chart;
+    Flattening flattening;
     double length;
     Strand *strands;
 };
 
-static double chart_shrink(const Chart *chart, const double *site)
+static double flat_shrink(const Flattening *flattening, const double *site)
 {
-    return chart->dim == 2 ? 1 : fmax(chart->level + chart->tilt * site[2], 1e-14);
+    return flattening->dim == 2 ? 1 : fmax(flattening->level + flattening->tilt * site[2], 1e-14);
 }
 
-double complex chart_point(const Chart *chart, const double *site)
+double complex flat_point(const Flattening *flattening, const double *site)
 {
-    return CMPLX(site[0], site[1]) / chart_shrink(chart, site);
+    return CMPLX(site[0], site[1]) / flat_shrink(flattening, site);
 }
 
 static inline double squared_size(double complex z)
@@ -129,8 +129,8 @@ static Status build_runs(Strand *strand, size_t leaf, Pool *pool, Context *cx)
     return OK;
 }
 
-Status layers_create(const Edges *edges, const Chart *chart, const double *corners, Pool *pool,
-                     Layers **layers, Context *cx)
+Status layers_create(const Edges *edges, const Flattening *flattening, const double *corners,
+                     Pool *pool, Layers **layers, Context *cx)
 {
     Densities densities;
     TRY(edges_densities(edges, pool, &densities, cx));
@@ -139,14 +139,14 @@ Status layers_create(const Edges *edges, const Chart *chart, const double *corne
     double complex *points = NEW(pool, double complex, edges->total);
     double *lengths = NEW(pool, double, edges->total);
     TRY(pool_check(pool, cx));
-    *self = (Layers){*edges, *chart, 0, strands};
-    const size_t dim = chart->dim;
+    *self = (Layers){*edges, *flattening, 0, strands};
+    const size_t dim = flattening->dim;
     for (const Edge *edge = edges->items; edge < edges->items + edges->count; edge++)
         for (size_t i = edge->first; i + 1 < edge->first + edge->count; i++)
             self->length += lengths[i] =
                 sqrt(squared_distance(dim, corners + i * dim, corners + (i + 1) * dim));
     for (size_t i = 0; i < edges->total; i++)
-        points[i] = chart_point(chart, corners + i * dim), lengths[i] /= self->length;
+        points[i] = flat_point(flattening, corners + i * dim), lengths[i] /= self->length;
     for (const Density *density = densities.items; density < densities.items + densities.count;
          density++) {
         Strand *strand = &strands[density->edge];
@@ -209,13 +209,13 @@ VECTOR_CLONES static void add_run(const Run *run, size_t width, const Look *look
 // With u the point in the side's own measure, the integrals of 1 and of t over t - u are `whole`
 // and `late`. If the point lies on the side, it is moved to the left if it `may_move`, and nothing
 // is added.
-static bool add_side(const Chart *chart, const Strand *strand, size_t side, bool may_move,
+static bool add_side(const Flattening *flattening, const Strand *strand, size_t side, bool may_move,
                      Look *look, double *sums)
 {
     const double complex step = strand->corners[side + 1] - strand->corners[side],
                          back = inverse(step), u = times(look->z - strand->corners[side], back);
     const double length = sqrt(squared_size(step)),
-                 slack = chart->rounding / length + chart->bend * length;
+                 slack = flattening->rounding / length + flattening->bend * length;
     if (may_move && fabs(cimag(u)) < slack && fabs(creal(u) - 0.5) < 0.5 + slack) {
         const double margin = fmin(16 * slack, 0.5);
         look->z = strand->corners[side] +
@@ -283,7 +283,7 @@ static bool add_strand(const Layers *layers, size_t index, bool may_move, Look *
             stack[held++] = &run->halves[1], stack[held++] = &run->halves[0];
         else
             for (size_t side = run->first; side < run->first + run->sides; side++)
-                if (!add_side(&layers->chart, strand, side, may_move, look, sums))
+                if (!add_side(&layers->flattening, strand, side, may_move, look, sums))
                     return false;
     }
     for (size_t end = 0; end < 2; end++)
@@ -294,16 +294,16 @@ static bool add_strand(const Layers *layers, size_t index, bool may_move, Look *
     return true;
 }
 
-static Look look_of(const Chart *chart, const Measure *measure, const double *site)
+static Look look_of(const Flattening *flattening, const Measure *measure, const double *site)
 {
     double plain = 0, way[3] = {0};
     for (const Term *term = measure->terms; term < measure->terms + measure->count; term++) {
         plain += term_order(term) ? 0 : term->weight;
-        for (size_t axis = 0; axis < chart->dim; axis++)
+        for (size_t axis = 0; axis < flattening->dim; axis++)
             way[axis] += term->weight * term->derivative[axis];
     }
-    const double shrink = chart_shrink(chart, site), rise = chart->tilt * way[2] / shrink;
-    const double complex z = chart_point(chart, site);
+    const double shrink = flat_shrink(flattening, site), rise = flattening->tilt * way[2] / shrink;
+    const double complex z = flat_point(flattening, site);
     return (Look){z, CMPLX(way[0], way[1]) / shrink - z * rise, plain,
                   (plain * log(shrink) + rise) / 2};
 }
@@ -326,7 +326,7 @@ Status layers_fields(const Layers *layers, const Probes *probes, const double *s
 #pragma omp parallel for schedule(dynamic, 64) if (probes->count >= THREADED_FROM)
     for (size_t i = 0; i < probes->count; i++) {
         Look look =
-            look_of(&layers->chart, probe_measure(probes, i), probes->sites + i * probes->dim);
+            look_of(&layers->flattening, probe_measure(probes, i), probes->sites + i * probes->dim);
         double *row = rows + i * rank;
         for (size_t pass = 0, done = 0; done < layers->edges.count; pass++) {
             memset(row, 0, rank * sizeof *row);

@@ -31,13 +31,13 @@ typedef struct {
     double level, tilt;
     // A point lies on a side within `rounding`, plus `bend` times the square of its length.
     double rounding, bend;
-} Chart;
+} Flattening;
 
-double complex chart_point(const Chart *chart, const double *site);
+double complex flat_point(const Flattening *flattening, const double *site);
 
 // `corners` are those of the edges, in the working coordinates.
-Status layers_create(const Edges *edges, const Chart *chart, const double *corners, Pool *pool,
-                     Layers **layers, Context *cx);
+Status layers_create(const Edges *edges, const Flattening *flattening, const double *corners,
+                     Pool *pool, Layers **layers, Context *cx);
 
 double layers_length(const Layers *layers);
 

@@ -15,17 +15,20 @@ static void gather_full(const View *view, double weight, size_t columns, const d
                         double *room)
 {
     const size_t width = view->width;
+    if (columns == 1) {
+        for (size_t i = 0; i < view->count; i++)
+            add_scaled(width, weight * coefficients[i], view->factors + i * width, room);
+        return;
+    }
     const int n = (int)width, k = (int)columns;
-#pragma omp parallel for if (view->count > VIEW_RUN && columns > 1)
+#pragma omp parallel for if (view->count > VIEW_RUN)
     for (size_t share = 0; share < SHARES; share++) {
         const size_t first = share * width / SHARES;
         const int own = (int)((share + 1) * width / SHARES - first);
-        if (columns > 1 && own)
+        if (own)
             cblas_dgemm(CblasRowMajor, CblasTrans, CblasNoTrans, own, k, (int)view->count, weight,
                         view->factors + first, n, coefficients, k, 1, room + first * columns, k);
     }
-    for (size_t i = 0; columns == 1 && i < view->count; i++)
-        add_scaled(width, weight * coefficients[i], view->factors + i * width, room);
 }
 
 const double *view_gather(const View *view, double weight, size_t columns,

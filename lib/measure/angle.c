@@ -17,16 +17,10 @@ static double length_of_pairs(double turn)
     return turn / (8 * atan(1));
 }
 
-// Whether the measure of directions is itself one: a value or a single mean.
-static bool angle_is_measured_by(const Measure *measure)
-{
-    return measure->count == 1 && measure->terms->weight == 1 && measure_order(measure) == 0;
-}
-
 static Status angle_to_pair(double turn, const Measure *measure, int side, double angle,
                             double *pair, Context *cx)
 {
-    if (!angle_is_measured_by(measure) || measure_components(measure))
+    if (!measure_is_mean(measure) || measure_components(measure))
         return FAIL(cx, BAD_DATA, "directions are read as values or means, not as %.80s",
                     measure->text);
     if (side)
@@ -65,7 +59,7 @@ static Status measure_of_pairs(const Measure *measure, Pool *pool, Measure *inne
         terms[t].component = EACH_COMPONENT;
     }
     *inner = (Measure){measure->count, terms, measure->text};
-    return slopes || angle_is_measured_by(measure)
+    return slopes || measure_is_mean(measure)
                ? OK
                : FAIL(cx, BAD_CALL,
                       "%.120s is not available for directions, which have values, means and first "
@@ -80,7 +74,8 @@ static Status answer_angles(const Wrapper *self, const Measure *measure, const Q
     const double turn = *(const double *)self->settings;
     const size_t components = self->inner.space.components / 2,
                  size = 2 * components * query->count;
-    const bool direction = angle_is_measured_by(measure), changes = query->errors || !direction;
+    // A value or a single mean of directions is itself one.
+    const bool direction = measure_is_mean(measure), changes = query->errors || !direction;
     SCOPED_POOL(pool);
     Measure inner;
     double *pairs = NEW(&pool, double, size), *steps = NEW(&pool, double, changes ? size : 0);

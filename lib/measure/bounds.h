@@ -35,6 +35,11 @@ static inline double bounds_high(const Bounds *bounds)
     return bounds->has_max ? bounds->max : INFINITY;
 }
 
+static inline double bounds_nearest(const Bounds *bounds, double value)
+{
+    return fmin(fmax(value, bounds_low(bounds)), bounds_high(bounds));
+}
+
 // The interval, perhaps infinite, in which a measure of such a function must lie.
 void bounds_of_measure(const Bounds *bounds, const Measure *measure, double *low, double *high);
 

@@ -26,6 +26,16 @@ bool terms_alike(const Term *a, const Term *b, size_t dim)
     return true;
 }
 
+bool measure_is_mean(const Measure *measure)
+{
+    return measure->count == 1 && measure->terms->weight == 1 && measure_order(measure) == 0;
+}
+
+bool measure_is_point(const Measure *measure)
+{
+    return measure_is_mean(measure) && !measure->terms->extent;
+}
+
 bool measure_is_value(const Measure *measure)
 {
     return measure->count == 1 && measure->terms->weight == 1 &&
@@ -51,6 +61,14 @@ size_t measure_order(const Measure *measure)
     size_t order = 0;
     for (size_t i = 0; i < measure->count; i++)
         order = size_max(order, term_order(&measure->terms[i]));
+    return order;
+}
+
+size_t measures_order(size_t count, const Measure *measures)
+{
+    size_t order = 0;
+    for (size_t m = 0; m < count; m++)
+        order = size_max(order, measure_order(&measures[m]));
     return order;
 }
 

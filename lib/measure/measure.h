@@ -55,6 +55,11 @@ Status measure_parse_list(const char *text, size_t dim, Pool *pool, MeasureList 
 Status measure_parse_outputs(const char *text, size_t dim, Pool *pool, MeasureList *list,
                              Context *cx);
 
+// One term of weight 1 and order 0: over any shape, or at a point. Only the last, the plain value,
+// minds a component or a statistic.
+bool measure_is_mean(const Measure *measure);
+bool measure_is_point(const Measure *measure);
+
 bool measure_is_value(const Measure *measure);
 
 // The highest component picked, counted from 1; 0 if the measure applies to each.
@@ -66,7 +71,8 @@ size_t measure_width(const Measure *measure, size_t components);
 // The sum of the sizes of its weights.
 double measure_weight(const Measure *measure);
 
-// The highest order of derivative in the measure, and the order of one term.
+// The highest order of derivative in several measures and in one, and the order of one term.
+size_t measures_order(size_t count, const Measure *measures);
 size_t measure_order(const Measure *measure);
 size_t term_order(const Term *term);
 

@@ -199,6 +199,18 @@ static Status set_up(Fit *fit, Pool *pool, Context *cx)
     return is_uneven(fit) ? uneven_init(&fit->uneven, &fit->filter, fit->scratch, cx) : OK;
 }
 
+static Status keep_above_floor(Fit *fit, const double *data, double *lambda, Context *cx)
+{
+    if (!is_uneven(fit))
+        return raise_to_floor(&fit->filter, data, lambda, cx);
+    SCOPED_POOL(pool);
+    double *waves = pool_copy(&pool, data, fit->count, sizeof *data);
+    TRY(pool_check(&pool, cx));
+    for (size_t first = 0; first < fit->count; first += fit->modes.size)
+        TRY(lattice_analyse(&fit->modes.waves, waves + first, cx));
+    return raise_to_floor(&fit->filter, waves, lambda, cx);
+}
+
 // The lambda that a rule picks for these values; or for an even response, for these amplitudes.
 // What cross-validation has to say is passed on only if its choice stands.
 static Status choose_lambda(Fit *fit, const Smoothing *smoothing, const double *data,
@@ -213,13 +225,8 @@ static Status choose_lambda(Fit *fit, const Smoothing *smoothing, const double *
     if (status != OK)
         return FAIL(cx, status, "%s", aside.message);
     const double chosen = *lambda;
-    SCOPED_POOL(pool);
-    double *waves = pool_copy(&pool, data, is_uneven(fit) ? fit->count : 0, sizeof *data);
-    TRY(pool_check(&pool, cx));
-    for (size_t first = 0; is_uneven(fit) && first < fit->count; first += fit->modes.size)
-        TRY(lattice_analyse(&fit->modes.waves, waves + first, cx));
     if (smoothing->rule == SMOOTH_AUTO)
-        TRY(raise_to_floor(&fit->filter, is_uneven(fit) ? waves : data, lambda, cx));
+        TRY(keep_above_floor(fit, data, lambda, cx));
     if (*warned && *lambda == chosen)
         warning(cx, "%s", warned);
     return is_uneven(fit) && *lambda != chosen ? uneven_solve(&fit->uneven, *lambda, cx) : OK;

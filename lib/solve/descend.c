@@ -98,34 +98,42 @@ static bool learn(size_t count, const Place *from, const Place *to, bool fresh, 
     return true;
 }
 
+bool marquardt_step(size_t count, const double *slopes, const double *curvatures, double longest,
+                    double *dampings, double *factor, double *step)
+{
+    gsl_matrix_view matrix = gsl_matrix_view_array(factor, count, count);
+    gsl_vector_view vector = gsl_vector_view_array(step, count);
+    for (bool far = true; far;) {
+        memcpy(factor, curvatures, count * count * sizeof *factor);
+        for (size_t v = 0; v < count; v++)
+            factor[v * (count + 1)] += dampings[v];
+        memcpy(step, slopes, count * sizeof *step);
+        if (gsl_linalg_cholesky_decomp1(&matrix.matrix) != 0 ||
+            gsl_linalg_cholesky_svx(&matrix.matrix, &vector.vector) != 0)
+            return false;
+        far = false;
+        for (size_t v = 0; v < count; v++)
+            if (fabs(step[v]) > longest)
+                far = true, dampings[v] *= 2;
+    }
+    return true;
+}
+
 // Each variable's damping starts with a share of its slope, as the curvature says little on a
-// plateau. It is raised until its step is short enough. Gives the gain that is promised.
+// plateau. Gives the gain that is promised.
 static double damped_step(const Descent *problem, const Place *from, const double *curvatures,
                           double damping, Place *to)
 {
     const size_t count = problem->count;
     double factor[VARIABLES_MAX * VARIABLES_MAX], step[VARIABLES_MAX], dampings[VARIABLES_MAX],
         gain = 0;
-    gsl_matrix_view matrix = gsl_matrix_view_array(factor, count, count);
-    gsl_vector_view vector = gsl_vector_view_array(step, count);
     for (size_t v = 0; v < count; v++)
         dampings[v] = pinned(problem, from, v)
                           ? 1e100
                           : damping * (problem->tolerance + curvatures[v * (count + 1)] / 30) +
                                 fabs(from->slope[v]) / 3;
-    for (bool far = true; far;) {
-        memcpy(factor, curvatures, count * count * sizeof *factor);
-        for (size_t v = 0; v < count; v++)
-            factor[v * (count + 1)] += dampings[v];
-        memcpy(step, from->slope, count * sizeof *step);
-        if (gsl_linalg_cholesky_decomp1(&matrix.matrix) != 0 ||
-            gsl_linalg_cholesky_svx(&matrix.matrix, &vector.vector) != 0)
-            return 0;
-        far = false;
-        for (size_t v = 0; v < count; v++)
-            if (fabs(step[v]) > LONGEST_STEP)
-                far = true, dampings[v] *= 2;
-    }
+    if (!marquardt_step(count, from->slope, curvatures, LONGEST_STEP, dampings, factor, step))
+        return 0;
     for (size_t v = 0; v < count; v++) {
         to->x[v] = fmin(fmax(from->x[v] - step[v], problem->low[v]), problem->high[v]);
         gain += step[v] * from->slope[v] / 2;

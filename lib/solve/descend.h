@@ -26,4 +26,10 @@ typedef struct {
 // and its score.
 Status descend(const Descent *problem, double *x, double *score, Context *cx);
 
+// Marquardt's step, to be subtracted. A variable's damping is doubled until its step is within
+// `longest`. `factor` is room for count x count numbers. False if the damped curvatures have no
+// Cholesky factor.
+bool marquardt_step(size_t count, const double *slopes, const double *curvatures, double longest,
+                    double *dampings, double *factor, double *step);
+
 #endif

@@ -383,8 +383,7 @@ Status field_create(const Green *green, const Probes *sources, size_t columns,
     if (!inexact)
         return OK;
     self->tolerances = pool_copy(pool, job->tolerances, columns, sizeof(double));
-    for (size_t m = 0; m < job->measure_count; m++)
-        self->order = size_max(self->order, measure_order(&job->measures[m]));
+    self->order = size_max(self->order, measures_order(job->measure_count, job->measures));
     if (job->measure_count == 0 && chart_serves(green, sources))
         return open_chart(self, *job, cx);
     Measure *measures = NEW(pool, Measure, job->measure_count + 1);

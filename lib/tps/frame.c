@@ -308,17 +308,17 @@ Status frame_trend(const Frame *frame, int degree, size_t parts, size_t covariat
 }
 
 // A side that is straight in degrees bends away from its chord, the more so near a pole.
-Chart frame_chart(const Frame *frame)
+Flattening frame_flattening(const Frame *frame)
 {
     const double least = fmin(frame->unit[0], frame->unit[1]), roundings = 256 * DBL_EPSILON;
     if (!frame->geographic)
-        return (Chart){2, 1,
-                       .rounding = roundings * (16 + fabs(frame->centre[0]) / frame->unit[0] +
-                                                fabs(frame->centre[1]) / frame->unit[1])};
+        return (Flattening){2, 1,
+                            .rounding = roundings * (16 + fabs(frame->centre[0]) / frame->unit[0] +
+                                                     fabs(frame->centre[1]) / frame->unit[1])};
     const double tilt = frame->unit[2] / (2 * GLOBE_RADIUS);
-    return (Chart){3, 1 + frame->centre[2] / (2 * GLOBE_RADIUS), tilt,
-                   roundings * GLOBE_RADIUS / least,
-                   tilt * (1 + fmin(fabs(tan(frame->centre[1] * M_PI / 180)), 10))};
+    return (Flattening){3, 1 + frame->centre[2] / (2 * GLOBE_RADIUS), tilt,
+                        roundings * GLOBE_RADIUS / least,
+                        tilt * (1 + fmin(fabs(tan(frame->centre[1] * M_PI / 180)), 10))};
 }
 
 Status frame_layers(const Frame *frame, const Edges *edges, Pool *pool, Layers **layers,
@@ -328,8 +328,8 @@ Status frame_layers(const Frame *frame, const Edges *edges, Pool *pool, Layers *
     double *corners = NEW(&scratch, double, edges->total, frame->working_dim);
     TRY(pool_check(&scratch, cx));
     frame_points(frame, edges->total, edges->corners, corners);
-    const Chart chart = frame_chart(frame);
-    return layers_create(edges, &chart, corners, pool, layers, cx);
+    const Flattening flattening = frame_flattening(frame);
+    return layers_create(edges, &flattening, corners, pool, layers, cx);
 }
 
 Status frame_covariance(const Frame *frame, const Criterion *criterion, AddedTerms added,

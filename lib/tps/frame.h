@@ -63,7 +63,7 @@ Status frame_covariance(const Frame *frame, const Criterion *criterion, AddedTer
                         const Edges *edges, const Trend *trend, Pool *pool, Covariance *covariance,
                         Context *cx);
 
-Chart frame_chart(const Frame *frame);
+Flattening frame_flattening(const Frame *frame);
 Status frame_layers(const Frame *frame, const Edges *edges, Pool *pool, Layers **layers,
                     Context *cx);
 

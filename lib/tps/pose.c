@@ -128,9 +128,7 @@ Status pose_choice(const Samples *samples, const FitRequest *request, const Auto
         choice->anisotropy = (Anisotropy){probes->dim, {scale, scale, scale}, {0}};
     }
     // What is measured should have as wide a range of orders as values have at degree 1.
-    size_t highest = 0;
-    for (size_t m = 0; m < probes->measure_count; m++)
-        highest = size_max(highest, measure_order(&probes->measures[m]));
+    const size_t highest = measures_order(probes->measure_count, probes->measures);
     if (request->period > 0)
         choice->degree = default_degree(&choice->criterion, dim);
     else if (request->degree == DEFAULT_DEGREE && problem->order &&

@@ -2,8 +2,8 @@
 // The tensor spline through the cells of a grid, as a Function of values alone. It is NAN outside
 // the cells and in their holes. It belongs to the Pool passed in, and the values must outlive it.
 //
-// lattice/function.h has the same cubic among all its other splines, but takes twenty times as long
-// at scattered points, and has no holes.
+// lattice/function.h has the same cubic among all its other splines, but is made for whole grids
+// rather than scattered points, and has no holes.
 #ifndef GENSAMP_WARP_CARDINAL_H
 #define GENSAMP_WARP_CARDINAL_H
 

@@ -176,8 +176,7 @@ static Status answer(const Wrapper *self, const Measure *measure, const Query *q
     const bool jacobian = term->statistic == STATISTIC_JACOBIAN;
     if (!jacobian && !map->inverse)
         return function_answer(&self->inner, measure, query, numbers, cx);
-    if (query->errors || (!jacobian && (measure->count > 1 || term->weight != 1 ||
-                                        term->statistic || term->extent || term_order(term))))
+    if (query->errors || (!jacobian && (!measure_is_point(measure) || term->statistic)))
         return FAIL(cx, BAD_CALL,
                     query->errors ? "the Jacobian has no --error"
                                   : "--inverse has only values and the Jacobian");

@@ -216,11 +216,9 @@ static Status read_dataset(GDALDatasetH dataset, size_t pages, RasterJob *job, C
     const CellType *type = raster->bands->packing.type;
     const bool picture = (labels->colour == GCI_RedBand ||
                           gdal.GDALGetGeoTransform(dataset, (double[6]){0}) != CE_None);
-    raster->full_scale = type->whole && type->low == 0 && !labels->classes &&
-                                 (type->size == 1 ? picture || labels->colour == GCI_RedBand
-                                                  : picture && type->size == 2)
-                             ? type->high
-                             : 0;
+    raster->full_scale =
+        type->whole && type->low == 0 && !labels->classes && picture && type->size <= 2 ? type->high
+                                                                                        : 0;
     raster->crs = gdal_crs(gdal.GDALGetSpatialRef(dataset));
     raster->attributes = read_metadata(dataset, job->pool);
     raster->uncompressed = raster->format == tif_input.name &&

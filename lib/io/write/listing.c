@@ -79,8 +79,7 @@ Status header_of_measures(FILE *out, const OutputSpec *spec, const Legend *kept,
     for (size_t i = 0; i < count; i++, texts += HEADING_SIZE) {
         const Measure *measure = &measures->items[i % measures->count];
         const Term *term = measure->terms;
-        const bool plain = measure->count == 1 && term->weight == 1 && !term->extent &&
-                           !term->statistic && !term_order(term),
+        const bool plain = measure_is_point(measure) && !term->statistic,
                    picks = measure_components(measure) > 0;
         snprintf(texts, HEADING_SIZE, "%.500s%s", plain ? "" : measure->text,
                  i < measures->count ? ""

@@ -237,7 +237,7 @@ Status auto_choose(const AutoProblem *problem, Pool *pool, AutoChoice *choice, C
         choice->variances[column] = NAN;
     SCOPED_POOL(work);
     Readings all;
-    size_t first, order = 0;
+    size_t first;
     TRY(gather_readings(problem, &work, &all, &first, cx));
     Readings simple = all;
     const AutoChoice given = *choice;
@@ -245,8 +245,7 @@ Status auto_choose(const AutoProblem *problem, Pool *pool, AutoChoice *choice, C
         TRY(simplify_measures(&simple, &work, cx));
     TRY(choose_among(problem, simple, first, pool, choice, cx));
     // Exact values, such as the zeros on a surface with normals, do not show the noise of slopes.
-    for (size_t m = 0; m < all.probes.measure_count; m++)
-        order = size_max(order, measure_order(&all.probes.measures[m]));
+    const size_t order = measures_order(all.probes.measure_count, all.probes.measures);
     if (order == 0 || simple.probes.count == all.probes.count || !problem->lambda ||
         choice->noise > NOISY * choice->near)
         return OK;

@@ -66,8 +66,7 @@ Status gather_readings(const AutoProblem *problem, Pool *pool, Readings *reading
 
 static bool is_narrow(const Measure *measure, size_t dim, const double *extents)
 {
-    bool narrow = measure->count == 1 && measure->terms->weight == 1 &&
-                  measure_order(measure) == 0 && measure_components(measure) == 0;
+    bool narrow = measure_is_mean(measure) && measure_components(measure) == 0;
     for (size_t axis = 0; axis < dim; axis++)
         narrow &= term_size(measure->terms, axis) <= NARROW * extents[axis];
     return narrow;

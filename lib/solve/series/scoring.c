@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "solve/series/scoring.h"
 
-#include <gsl/gsl_linalg.h>
+#include <math.h>
 #include <string.h>
 
 #include "base/vector.h"
+#include "solve/descend.h"
 #include "states/kalman.h"
 
 // The first innovations only fix the free polynomial, of whatever order, and count for no model.
@@ -142,29 +143,16 @@ static Status find_slopes(const Scoring *scoring, const SeriesModel *model, doub
     return status;
 }
 
-// Marquardt's step, with the damping raised until the step is short enough. Gives the gain that it
-// promises.
+// Gives the gain that the step promises.
 static double take_step(const Scoring *scoring, const double *slopes, const double *curvatures,
                         double damping, SeriesModel *model)
 {
     const size_t count = scoring->count;
     double factor[VARIABLES_MOST * VARIABLES_MOST], step[VARIABLES_MOST], dampings[VARIABLES_MOST];
-    gsl_matrix_view matrix = gsl_matrix_view_array(factor, count, count);
-    gsl_vector_view vector = gsl_vector_view_array(step, count);
     for (size_t v = 0; v < count; v++)
         dampings[v] = damping * (1 + curvatures[v * (count + 1)] / 100);
-    for (bool far = true; far;) {
-        for (size_t i = 0; i < count * count; i++)
-            factor[i] = curvatures[i] + (i / count == i % count ? dampings[i / count] : 0);
-        memcpy(step, slopes, count * sizeof *step);
-        if (gsl_linalg_cholesky_decomp1(&matrix.matrix) != 0 ||
-            gsl_linalg_cholesky_svx(&matrix.matrix, &vector.vector) != 0)
-            return 0;
-        far = false;
-        for (size_t v = 0; v < count; v++)
-            if (fabs(step[v]) > LONGEST_STEP)
-                far = true, dampings[v] *= 2;
-    }
+    if (!marquardt_step(count, slopes, curvatures, LONGEST_STEP, dampings, factor, step))
+        return 0;
     for (size_t v = 0; v < count; v++)
         change(scoring, scoring->variables[v], -step[v], model);
     return dot(count, step, slopes);

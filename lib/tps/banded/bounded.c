@@ -49,7 +49,7 @@ static Limits limits_of(const BoundedCurve *curve, size_t order, double length)
 // Constant data have no spread, and may lie outside the bounds.
 void bounded_set_range(BoundedCurve *curve, double spread, double level)
 {
-    const double nearest = fmin(fmax(0, bounds_low(&curve->bounds)), bounds_high(&curve->bounds));
+    const double nearest = bounds_nearest(&curve->bounds, 0);
     curve->level = fmax(level, fabs(nearest));
     curve->range = spread > 0 ? spread : curve->level > 0 ? curve->level : 1;
 }

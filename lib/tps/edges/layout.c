@@ -19,12 +19,13 @@ enum { SIDES_A_MODE = 3 };
 // Waves are longer where the columns would pass this number, or their fields at the samples that.
 static const double MODES_BUDGET = 800, FIELDS_BUDGET = 1.2e7;
 
-static double find_fan(const Chart *chart, const double *tip, size_t count, const double *sites)
+static double find_fan(const Flattening *flattening, const double *tip, size_t count,
+                       const double *sites)
 {
-    const double complex centre = chart_point(chart, tip);
+    const double complex centre = flat_point(flattening, tip);
     bool seen[SECTORS] = {0};
     for (size_t i = 0, filled = 0; i < count && filled < SECTORS; i++) {
-        const double complex offset = chart_point(chart, sites + i * chart->dim) - centre;
+        const double complex offset = flat_point(flattening, sites + i * flattening->dim) - centre;
         const size_t sector = (size_t)((carg(offset) / (2 * M_PI) + 1) * SECTORS) % SECTORS;
         filled += !seen[sector] && offset != 0;
         seen[sector] |= offset != 0;
@@ -41,7 +42,7 @@ Status edges_lay_out(const Samples *samples, const Frame *frame, Pool *pool, Edg
                      double *distances, Context *cx)
 {
     const size_t dim = frame->working_dim, count = samples->count;
-    const Chart chart = frame_chart(frame);
+    const Flattening flattening = frame_flattening(frame);
     SCOPED_POOL(scratch);
     double *sites = NEW(&scratch, double, count, dim),
            *corners = NEW(&scratch, double, edges->total, dim);
@@ -71,7 +72,8 @@ Status edges_lay_out(const Samples *samples, const Frame *frame, Pool *pool, Edg
             edge->fans[end] =
                 edges_degree(edges, e, end) > 1
                     ? 0
-                    : find_fan(&chart, corners + (end ? last : edge->first) * dim, count, sites);
+                    : find_fan(&flattening, corners + (end ? last : edge->first) * dim, count,
+                               sites);
     }
     const double wave = fmax(fmin(SHORTEST, 2 / sqrt((double)count)),
                              total / fmin(MODES_BUDGET, FIELDS_BUDGET / (double)count));

@@ -210,7 +210,7 @@ static Status tune_lines(const Tuning *self, Context *cx)
 
 // Lays the edges out, and draws the samples to be judged.
 static Status draw_samples(const Samples *samples, FitRequest *request, Pool *pool, Pool *work,
-                           Frame *frame, Samples *few, Context *cx)
+                           Samples *few, Context *cx)
 {
     const size_t count = samples->count;
     const Probes values = {2, count, samples->sites, 1, &MEASURE_VALUE, NULL};
@@ -218,8 +218,9 @@ static Status draw_samples(const Samples *samples, FitRequest *request, Pool *po
     Keyed *keys = NEW(work, Keyed, count);
     size_t *items = NEW(work, size_t, count);
     TRY(pool_check(work, cx));
-    TRY(frame_enclose(&samples->space, &values, &request->anisotropy, frame, cx));
-    TRY(edges_lay_out(samples, frame, pool, &request->edges, distances, cx));
+    Frame frame;
+    TRY(frame_enclose(&samples->space, &values, &request->anisotropy, &frame, cx));
+    TRY(edges_lay_out(samples, &frame, pool, &request->edges, distances, cx));
     const size_t judged =
         size_min(count, size_min(JUDGED + JUDGED_A_COLUMN * request->edges.rank, JUDGED_MAX));
     for (size_t i = 0; i < count; i++) {
@@ -304,13 +305,12 @@ Status edges_tune(const Samples *samples, FitRequest *request, Pool *pool, doubl
     Edges *edges = &request->edges;
     FitRequest settled = *request;
     Samples few;
-    Frame whole;
     Design design;
     Trend trend;
     Covariance covariance;
     Layers *layers;
     TRY(fit_settle(samples, false, &settled, cx));
-    TRY(draw_samples(samples, request, pool, &work, &whole, &few, cx));
+    TRY(draw_samples(samples, request, pool, &work, &few, cx));
     TRY(design_create(&few, &request->anisotropy, &work, &design, cx));
     const Frame *frame = &design.frame;
     TRY(frame_trend(frame, settled.degree, 1, few.space.covariates, &work, &trend, cx));
@@ -323,6 +323,7 @@ Status edges_tune(const Samples *samples, FitRequest *request, Pool *pool, doubl
     edges->deviations = NEW(pool, double, edges->rank);
     TRY(pool_check(pool, cx));
     TRY(frame_layers(frame, edges, &work, &layers, cx));
+    // With no probes, this only refuses the measures that lines cannot take.
     TRY(layers_fields(layers, (Probes[]){probes_part(&design.probes, 0, 0)}, NULL, NULL, cx));
     Tuning tuning = {edges, .kernel = covariance_size(&covariance, 4)};
     TRY(name_columns(&tuning, &work, cx));

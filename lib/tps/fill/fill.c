@@ -153,17 +153,12 @@ static Status settle_criterion(Filler *filler, const Task *task, Context *cx)
                           &filler->patcher, cx);
 }
 
-static double within(const Bounds *bounds, double value)
-{
-    return fmin(fmax(value, bounds_low(bounds)), bounds_high(bounds));
-}
-
 // Known cells may break the bounds, which hold for filled ones only.
 static double *rim_values(const Filler *filler, const Plane *plane, Cells rim, Pool *pool)
 {
     double *const values = NEW(pool, double, rim.count);
     for (size_t i = 0; values && i < rim.count; i++)
-        values[i] = within(&filler->request.fit.bounds, plane->values[rim.cells[i]]);
+        values[i] = bounds_nearest(&filler->request.fit.bounds, plane->values[rim.cells[i]]);
     return values;
 }
 
@@ -173,7 +168,7 @@ static Status store(const Filler *filler, const Plane *plane, Cells targets, con
     for (size_t i = 0; i < targets.count; i++) {
         if (!isfinite(values[i]))
             return FAIL(cx, ILL_CONDITIONED, "rounding swamps the spline far inside a hole");
-        plane->values[targets.cells[i]] = within(&filler->request.fit.bounds, values[i]);
+        plane->values[targets.cells[i]] = bounds_nearest(&filler->request.fit.bounds, values[i]);
     }
     return OK;
 }
@@ -277,7 +272,8 @@ static Status hold_at_break(const Filler *filler, const Task *task, size_t index
     }
     for (size_t i = 0; i < targets.count && !isnan(plane->values[*targets.cells]); i++) {
         double *value = &plane->values[targets.cells[i]];
-        *value = within(&filler->request.fit.bounds, fmin(fmax(*value, found.low), found.high));
+        *value =
+            bounds_nearest(&filler->request.fit.bounds, fmin(fmax(*value, found.low), found.high));
     }
     return OK;
 }

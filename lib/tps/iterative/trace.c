@@ -38,8 +38,7 @@ static size_t representative(const Probes *probes, size_t count, const size_t *m
 
 static bool is_plain_mean(const Measure *measure)
 {
-    return measure->count == 1 && measure->terms->weight == 1 && measure_order(measure) == 0 &&
-           measure_components(measure) == 0;
+    return measure_is_mean(measure) && measure_components(measure) == 0;
 }
 
 // Gives the weight of the members that measure what the representative does, and their mean probes.

@@ -16,8 +16,7 @@ static const double STEP = 0.25, REACH = 7;
 
 static double in_user_units(const Spline *spline, double fitted)
 {
-    return value_backward(spline->space.map, fmin(fmax(fitted, bounds_low(&spline->bounds)),
-                                                  bounds_high(&spline->bounds)));
+    return value_backward(spline->space.map, bounds_nearest(&spline->bounds, fitted));
 }
 
 // The mean, or the deviation about it.
@@ -57,8 +56,7 @@ static Status plain_measure(const Measure *measure, Pool *pool, Measure *plain, 
 
 static Status value_alone(const Measure *measure, Pool *pool, Measure *plain, Context *cx)
 {
-    const Term *term = measure->terms;
-    if (measure->count > 1 || term->weight != 1 || term->extent || term_order(term))
+    if (!measure_is_point(measure))
         return FAIL(cx, BAD_CALL,
                     "%.120s is not available under a transform, which gives values at points; for "
                     "totals, see --simulate",

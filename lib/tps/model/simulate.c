@@ -158,8 +158,7 @@ static Status draw_column(const Simulation *job, Scene *scene, size_t column, co
             const double drawn = fitted[point * spline->columns + column] +
                                  scale * errors[i * job->fields + field] +
                                  (bent ? noise * random_normal(&random) : 0),
-                         held = fmin(fmax(drawn, bounds_low(&spline->bounds)),
-                                     bounds_high(&spline->bounds));
+                         held = bounds_nearest(&spline->bounds, drawn);
             numbers[point * spline->columns * job->fields + field * stride] =
                 bent ? value_backward(spline->space.map, held) : held;
         }
