@@ -121,3 +121,45 @@ both() {
     done
     agree 0.01 iterative dense
 }
+
+# rays COUNT DIM: noisy means of the squared distance from the origin, between random points.
+rays() {
+    paste <(scatter "$1" "$2" 1) <(scatter "$1" "$2" 2) <(scatter "$1" 1 3) | awk -v dim="$2" '{
+        mean = 0.03 * ($NF - 0.5); vector = ""
+        for (i = 1; i <= dim; i++) {
+            a = $i; b = $(dim + i); mean += (a * a + a * b + b * b) / 3
+            printf "%.9g ", (a + b) / 2; vector = vector (i > 1 ? "/" : "") sprintf("%.9g", b - a)
+        }
+        print mean, "@line:" vector }'
+}
+
+@test "long rays go through a grid, and give the dense solver's surface to a share of the noise" {
+    rays 1200 2 >samples
+    both 3e-4 samples -s 1e-5
+    both 3e-4 samples -s 1e-3 --tension=3
+    tps-fit -s 1e-5 --solver=iterative --report=report -j 1 samples >one
+    holds "$(figure iterations report) < 20"
+    tps-fit -s 1e-5 --solver=iterative --report=report -j 3 samples | cmp - one
+}
+
+@test "rays in space, and lambda chosen for rays, agree with the dense solver" {
+    rays 500 3 >samples
+    for solver in dense iterative; do
+        tps-fit -q -s 0.01 --solver=$solver samples | tps-eval -R 0.2/0.8/0.2/0.8/0.2/0.8 -n 4 >$solver
+    done
+    agree 1e-3 dense iterative
+    rays 1200 2 >samples
+    both 3e-3 samples -s auto
+}
+
+@test "many columns of unlike sizes are each solved to their own tolerance" {
+    scatter 4000 2 | awk '{ printf "%s %s 0 7", $1, $2
+        for (k = 1; k <= 17; k++) printf " %.12g", 10 ^ (k - 9) * sin(k * $1 + 3 * $2); print "" }' >samples
+    tps-fit -d 2 --solver=iterative samples >model
+    tps-eval --exact -p 12 model <samples >fitted
+    for file in samples fitted; do
+        awk '{ printf "%s %s", $3, $4; for (k = 1; k <= 17; k++) printf " %.12g", $(k + 4) / 10 ^ (k - 9); print "" }' \
+            $file >$file.scaled
+    done
+    agree 2e-6 samples.scaled fitted.scaled
+}

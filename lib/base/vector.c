@@ -38,3 +38,10 @@ void rising_order(size_t count, const double *numbers, size_t stride, size_t *or
     if (!rising)
         gsl_sort_index(order, numbers, stride, count);
 }
+
+void transpose(size_t rows, size_t columns, const double *from, double *to)
+{
+    for (size_t i = 0; i < rows; i++)
+        for (size_t k = 0; k < columns; k++)
+            to[k * rows + i] = from[i * columns + k];
+}

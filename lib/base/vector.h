@@ -31,6 +31,9 @@ double inner_product(size_t count, const double *x, const double *y);
 // The indices of numbers that lie `stride` apart, from the least up. Quick if they rise already.
 void rising_order(size_t count, const double *numbers, size_t stride, size_t *order);
 
+// Turns a table of so many rows and columns, stored by rows, into one stored by columns.
+void transpose(size_t rows, size_t columns, const double *from, double *to);
+
 // y += factor * x
 void add_scaled(size_t count, double factor, const double *x, double *y);
 

@@ -87,22 +87,23 @@ typedef struct {
 struct CovarianceProduct {
     const Covariance *covariance;
     TermProduct *terms;
+    size_t columns;
+    Pool *pool;
 };
 
 Status covariance_product_create(const Covariance *covariance, const Probes *probes, Pool *pool,
                                  CovarianceProduct **product, Context *cx)
 {
     TermProduct *terms = NEW(pool, TermProduct, covariance->count);
-    *product = terms ? pool_copy(pool, &(CovarianceProduct){covariance, terms}, 1, sizeof **product)
+    *product = terms ? pool_copy(pool, &(CovarianceProduct){covariance, terms, 0, pool}, 1,
+                                 sizeof **product)
                      : NULL;
     TRY(pool_check(pool, cx));
     for (size_t t = 0; t < covariance->count; t++) {
         const CovarianceTerm *term = &covariance->terms[t];
         TermProduct *own = &terms[t];
         TRY(term->view(term, probes, pool, &own->view, cx));
-        own->in = NEW(pool, double, t ? own->view.probes.count : 0);
-        own->out = NEW(pool, double, t ? own->view.probes.count : 0);
-        TRY(pool_check(pool, cx));
+
         if (term->green)
             TRY(product_create(term->green, &own->view.probes, &own->product, cx));
     }
@@ -121,12 +122,16 @@ Status covariance_product_require(CovarianceProduct *product, const Accuracy *ac
     for (size_t t = 0; t < product->covariance->count; t++) {
         const CovarianceTerm *term = &product->covariance->terms[t];
         TermProduct *own = &product->terms[t];
+        const size_t size = t ? own->view.probes.count * accuracy->columns : 0;
+        own->in = pool_resize(product->pool, own->in, size, sizeof(double));
+        own->out = pool_resize(product->pool, own->out, size, sizeof(double));
+        TRY(pool_check(product->pool, cx));
         const Accuracy part = {
             view_gather(&own->view, term->weight, 1, accuracy->coefficients, own->in),
             share * accuracy->sum_error,
             accuracy->units ? view_gather(&own->view, term->weight, 1, accuracy->units, own->out)
                             : NULL,
-            share * accuracy->form_error * term->weight};
+            share * accuracy->form_error * term->weight, product->columns = accuracy->columns};
         if (own->product)
             TRY(product_require(own->product, &part, cx));
     }
@@ -139,11 +144,11 @@ Status covariance_product_apply(CovarianceProduct *product, const double *coeffi
     TRY(product_apply(product->terms->product, coefficients, sums, cx));
     for (size_t t = 1; t < product->covariance->count; t++) {
         TermProduct *own = &product->terms[t];
-        const double *in =
-            view_gather(&own->view, product->covariance->terms[t].weight, 1, coefficients, own->in);
+        const double *in = view_gather(&own->view, product->covariance->terms[t].weight,
+                                       product->columns, coefficients, own->in);
         if (own->product)
             TRY(product_apply(own->product, in, own->out, cx));
-        view_scatter(&own->view, 1, own->product ? own->out : in, sums);
+        view_scatter(&own->view, product->columns, own->product ? own->out : in, sums);
     }
     return OK;
 }

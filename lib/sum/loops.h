@@ -10,6 +10,22 @@
 // A matrix is applied to so many vectors at once.
 enum { BATCH = 8 };
 
+// For sum/single.c. Coordinates are from the centre of the targets' box, in halves of its side.
+enum { SINGLE_TARGETS = 16 }; // at once, one to a lane
+typedef struct {
+    float x, y, z;
+} SingleSource;
+
+// In those coordinates the kernel is `size` times a Radial of these numbers, plus `quadratic` s. In
+// a small box the second part is far the larger, and it sums through moments in double precision.
+// Near a logarithm the kernel is taken as a power, with an offset.
+typedef struct {
+    RadialForm form;
+    int power;
+    float factor, offset, fraction;
+    double size, quadratic;
+} SingleKernel;
+
 typedef struct {
     // See stencil_block.
     bool (*stencil)(const Stencil *stencil, const Green *green, const double *targets, size_t count,
@@ -26,6 +42,12 @@ typedef struct {
     // outputs are distinct, and each depends on its own input alone. `work` holds BATCH inputs.
     void (*translate)(const Staircase *matrix, const double *signs, size_t count,
                       const double *const *inputs, double *const *outputs, double *work);
+
+    // block[j * SINGLE_TARGETS + i] is that Radial between target i and source j; and the sum of
+    // its rows times weights, of which there are a multiple of 4.
+    void (*single_block)(SingleKernel kernel, size_t dim, const float *targets, size_t count,
+                         const SingleSource *sources, float *block);
+    void (*single_apply)(size_t count, const float *block, const float *weights, float *sums);
 
     // The last two work on TILE small problems at once: every array has a last index for the lane.
     // A triangle is the lower half of a symmetric matrix, by rows.

@@ -7,6 +7,7 @@
 
 #include "base/lanes.h"
 #include "sum/loops.h"
+#include "sum/single_lanes.h"
 
 LANES_INLINE void add_stencil_term(const StencilTerm *term, size_t dim, const double *targets,
                                    size_t count, const double *sources, const double *radial,
@@ -284,7 +285,8 @@ LANES_FUNCTION void loop_last_rows(size_t width, size_t terms, const double *fea
 
 #define SUM_LOOPS                                                                                  \
     {                                                                                              \
-        loop_stencil, loop_basis, loop_moments, loop_translate, loop_triangles, loop_last_rows     \
+        loop_stencil, loop_basis, loop_moments, loop_translate, loop_single_block,                 \
+            loop_single_apply, loop_triangles, loop_last_rows                                      \
     }
 
 #endif

@@ -4,16 +4,15 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/vector.h"
 #include "sum/chart.h"
 #include "sum/direct.h"
 #include "sum/multipole.h"
 #include "sum/plan.h"
-#include "sum/single.h"
 
-// Near terms are computed once and stored if each costs more than this many pairs of values, and
-// they number at most so many and so many more for each probe.
-static const double STORED_FROM_COST = 20, STORED_TERMS = 1e8, STORED_TERMS_EACH = 1000;
-
+// Near terms of any measures but values are computed once and stored, if they number at most so
+// many, and so many more for each probe and each pair of values that one costs.
+static const double STORED_TERMS = 1e8, STORED_TERMS_EACH = 2;
 // Expansions are made this much finer than asked, so that they serve the next request too, and are
 // kept until they are this much finer than needed.
 static const double HEADROOM = 3, EXCESS = 200;
@@ -34,19 +33,22 @@ struct Product {
     Pool pool, plan_pool;
     const Green *green;
     Probes probes;
-    Chart chart;  // of which those are, if `flat` is not NULL
+    bool charted;
+    Chart chart;  // of which those then are
     double *flat; // the coefficients there
     double cost;
     size_t capacity; // of the usual layout; 0 if sums are always direct
     Layout usual;
-    size_t *offsets;  // where each home's stored terms start
-    double *stored;   // NULL if near terms are computed each time
-    double *arranged; // coefficients in the tree's order
+    size_t *offsets;   // where each home's stored terms start
+    double *stored;    // NULL if near terms are computed each time
+    double *arranged;  // coefficients in the tree's order
+    double *by_column; // the same column after column, for stored terms
     // The present plan.
+    size_t columns;
     double errors[TREE_LEVELS]; // on the usual layout
     Layout coarse;
     const Layout *layout;     // NULL before the first
-    bool single[TREE_LEVELS]; // the near terms of boxes at this level are in single precision
+    bool single[TREE_LEVELS]; // near terms from this level may be in single precision
     Multipole *multipole;     // NULL for direct sums
 };
 
@@ -95,7 +97,8 @@ static Status store_near_terms(Product *product, Context *cx)
         product->offsets[h] = total;
         total += tree->boxes[layout->boxes[h]].own * near_sources(tree, layout->boxes[h]);
     }
-    if ((double)total > STORED_TERMS + STORED_TERMS_EACH * (double)tree->sources.count)
+    if ((double)total >
+        STORED_TERMS + STORED_TERMS_EACH * product->cost * (double)tree->sources.count)
         return OK;
     product->stored = NEW(&product->pool, double, total);
     TRY(pool_check(&product->pool, cx));
@@ -130,7 +133,7 @@ Status product_create(const Green *green, const Probes *probes, Product **produc
     TRY(pool_check(&first, cx));
     *self = (Product){first, .green = green, .probes = *probes, .cost = plan_pair_cost(probes)};
     if (chart_serves(green, probes)) {
-        self->flat = NEW(&self->pool, double, probes->count);
+        self->charted = true;
         TRY(chart_create(green, probes->count, probes->sites, &self->pool, &self->chart, cx));
         self->green = &self->chart.green;
         self->probes = *(probes = &self->chart.probes);
@@ -139,9 +142,9 @@ Status product_create(const Green *green, const Probes *probes, Product **produc
         return OK;
     self->capacity = plan_capacity(
         probes->dim, single_suits(green, probes) && probes->dim == 3 ? SINGLE_COST : self->cost, 1);
-    self->arranged = NEW(&self->pool, double, probes->count);
+
     TRY(lay_out(&self->usual, probes, self->capacity, &self->pool, cx));
-    return self->cost > STORED_FROM_COST ? store_near_terms(self, cx) : OK;
+    return self->cost > 1 ? store_near_terms(self, cx) : OK;
 }
 
 void product_free(Product *product)
@@ -153,23 +156,25 @@ void product_free(Product *product)
     pool_free(&pool);
 }
 
-static void arrange(const Product *product, const Tree *tree, const double *numbers, double unit)
+static void arrange(const Product *product, const Tree *tree, size_t columns, const double *numbers,
+                    double unit)
 {
 #pragma omp parallel for if (product->probes.count > 50000)
     for (size_t i = 0; i < product->probes.count; i++)
-        product->arranged[i] = numbers[tree->order[i]] / unit;
+        for (size_t k = 0; k < columns; k++)
+            product->arranged[i * columns + k] = numbers[tree->order[i] * columns + k] / unit;
 }
 
 static Status find_errors(const Product *product, const Tree *tree, const Accuracy *accuracy,
                           double *errors, Context *cx)
 {
     const Probes *probes = &product->probes;
-    arrange(product, tree, accuracy->coefficients, accuracy->sum_error);
+    arrange(product, tree, 1, accuracy->coefficients, accuracy->sum_error);
     TRY(plan_errors(tree, product->arranged, probes->measure_count, probes->measures, errors, cx));
     if (!accuracy->units)
         return OK;
     double each_side[TREE_LEVELS];
-    arrange(product, tree, accuracy->units, sqrt(accuracy->form_error));
+    arrange(product, tree, 1, accuracy->units, sqrt(accuracy->form_error));
     TRY(plan_errors(tree, product->arranged, 1, &MEASURE_VALUE, each_side, cx));
     for (size_t level = 0; level < TREE_LEVELS; level++)
         errors[level] = fmin(errors[level], each_side[level] * each_side[level]);
@@ -195,6 +200,17 @@ static void make_room(double *errors)
 
 Status product_require(Product *product, const Accuracy *accuracy, Context *cx)
 {
+    if (accuracy->columns != product->columns) {
+        Pool *pool = &product->pool;
+        const size_t size = product->probes.count * accuracy->columns;
+        product->columns = accuracy->columns, product->layout = NULL;
+        product->arranged = pool_resize(pool, product->arranged, size, sizeof(double));
+        product->by_column =
+            pool_resize(pool, product->by_column, product->stored ? size : 0, sizeof(double));
+        product->flat =
+            pool_resize(pool, product->flat, product->charted ? size : 0, sizeof(double));
+        TRY(pool_check(pool, cx));
+    }
     if (product->capacity == 0)
         return OK;
     double errors[TREE_LEVELS];
@@ -229,22 +245,29 @@ Status product_require(Product *product, const Accuracy *accuracy, Context *cx)
         product->single[level] =
             single_suits(product->green, &product->probes) &&
             single_error(product->green, &product->layout->tree, level) <= errors[level];
-    return multipole_create(product->green, &product->layout->tree, errors, 1, &product->plan_pool,
-                            &product->multipole, cx);
+    return multipole_create(product->green, &product->layout->tree, errors, product->columns,
+                            &product->plan_pool, &product->multipole, cx);
 }
 
-// Moves `row` past the terms that it uses.
-static double stored_sum(const double **row, size_t span_count, const SiteRange *spans,
+static double stored_sum(const double *row, size_t span_count, const SiteRange *spans,
                          const double *coefficients)
 {
     double sum = 0;
     for (const SiteRange *span = spans; span < spans + span_count; span++) {
-        double part = 0;
-        for (size_t j = span->first; j < span->end; j++)
-            part += *(*row)++ * coefficients[j];
-        sum += part;
+        sum += inner_product(span->end - span->first, row, coefficients + span->first);
+        row += span->end - span->first;
     }
     return sum;
+}
+
+// A box also hears directly from the sources that the neighbours of its ancestors keep.
+static bool is_single(const Product *product, const Tree *tree, uint32_t index)
+{
+    bool single = true;
+    for (; index != NO_BOX; index = tree->boxes[index].parent)
+        for (size_t k = 0; k < tree->near_count && !product->single[tree->boxes[index].level]; k++)
+            single &= tree->boxes[tree->boxes[index].near[k]].own == 0;
+    return single;
 }
 
 static void apply_to_box(const Product *product, size_t home, double *sums)
@@ -252,33 +275,41 @@ static void apply_to_box(const Product *product, size_t home, double *sums)
     const Tree *tree = &product->layout->tree;
     const uint32_t index = product->layout->boxes[home];
     const Box *box = &tree->boxes[index];
+    const bool single = is_single(product, tree, index);
     const double *row = product->stored ? product->stored + product->offsets[home] : NULL;
     SiteRange spans[SPANS_MAX];
-    const size_t span_count = tree_near_spans(tree, index, spans);
+    const size_t span_count = tree_near_spans(tree, index, spans), columns = product->columns,
+                 width = row ? near_sources(tree, index) : 0;
     Tile tile;
     for (size_t first = box->first, end = first + box->own; first < end; first += tile.count) {
-        _Alignas(64) double totals[TILE_TOTALS] = {0};
+        _Alignas(64) double totals[PRODUCT_COLUMNS * TILE_TOTALS];
+        memset(totals, 0, columns * TILE_TOTALS * sizeof *totals);
         tile_load(&tile, &tree->sources, first, end);
         multipole_add(product->multipole, index, &tile, totals);
-        for (size_t s = 0; s < span_count && !row && !product->single[box->level]; s++)
-            tile_add(product->green, &tile, &tree->sources, spans[s].first, spans[s].end, 1,
+        for (size_t s = 0; s < span_count && !row && !single; s++)
+            tile_add(product->green, &tile, &tree->sources, spans[s].first, spans[s].end, columns,
                      product->arranged, totals);
         for (size_t i = 0; i < tile.count; i++)
-            sums[tree->order[first + i]] =
-                tile_total(totals, i, 0) +
-                (row ? stored_sum(&row, span_count, spans, product->arranged) : 0);
+            for (size_t k = 0; k < columns; k++)
+                sums[tree->order[first + i] * columns + k] =
+                    tile_total(totals, i, k) +
+                    (row ? stored_sum(row + (first + i - box->first) * width, span_count, spans,
+                                      product->by_column + k * tree->sources.count)
+                         : 0);
     }
-    if (product->single[box->level])
-        single_add(product->green, tree, index, product->arranged, sums);
+    if (single)
+        single_add(product->green, tree, index, columns, product->arranged, sums);
 }
 
 static Status apply(Product *product, const double *coefficients, double *sums, Context *cx)
 {
     if (!product->multipole)
-        return direct_sum(product->green, &product->probes, &product->probes, 1, coefficients, sums,
-                          cx);
+        return direct_sum(product->green, &product->probes, &product->probes, product->columns,
+                          coefficients, sums, cx);
     const Layout *layout = product->layout;
-    arrange(product, &layout->tree, coefficients, 1);
+    arrange(product, &layout->tree, product->columns, coefficients, 1);
+    if (product->stored)
+        transpose(product->probes.count, product->columns, product->arranged, product->by_column);
     multipole_gather(product->multipole, product->arranged);
     TRY(multipole_spread(product->multipole, layout->homes, layout->boxes, cx));
 #pragma omp parallel for schedule(dynamic, 1 + layout->homes / 512)
@@ -289,11 +320,11 @@ static Status apply(Product *product, const double *coefficients, double *sums, 
 
 Status product_apply(Product *product, const double *coefficients, double *sums, Context *cx)
 {
-    if (!product->flat)
+    if (!product->charted)
         return apply(product, coefficients, sums, cx);
-    double moments[2 * CHART_MOMENTS];
-    chart_flatten(&product->chart, 1, coefficients, product->flat, moments);
+    double moments[PRODUCT_COLUMNS * 2 * CHART_MOMENTS];
+    chart_flatten(&product->chart, product->columns, coefficients, product->flat, moments);
     TRY(apply(product, product->flat, sums, cx));
-    chart_restore(&product->chart, 1, moments, sums);
+    chart_restore(&product->chart, product->columns, moments, sums);
     return OK;
 }

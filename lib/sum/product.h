@@ -6,8 +6,12 @@
 #define GENSAMP_SUM_PRODUCT_H
 
 #include "kernel/green.h"
+#include "sum/single.h"
 
 typedef struct Product Product;
+
+// A product takes up to so many columns of coefficients at once, laid out by rows.
+enum { PRODUCT_COLUMNS = SINGLE_COLUMNS };
 
 // Free the product even after a failure. NULL may be freed.
 Status product_create(const Green *green, const Probes *probes, Product **product, Context *cx);
@@ -18,6 +22,7 @@ typedef struct {
     double sum_error;           // each sum may err by about this
     const double *units;        // optional: for any u and v about as large as these,
     double form_error;          // u' A v may err by about this
+    size_t columns;             // of the products to come; the arrays above have one
 } Accuracy;
 
 // Makes the product at least so accurate, and not needlessly more. Needed before any use.

@@ -3,11 +3,12 @@
 
 #include <float.h>
 #include <math.h>
+#include <string.h>
 
-enum {
-    TARGETS = 16,  // at once, one to a lane
-    SOURCES = 256, // in a run, which is summed in single precision
-};
+#include "base/vector.h"
+#include "sum/loops.h"
+
+enum { SOURCES = 256 }; // in a run, which is summed in single precision
 
 // What a term errs by, over the kernel at half a box's side. It is about a rounding, but unlike the
 // errors of expansions these are independent, and add up to much less.
@@ -15,21 +16,6 @@ static const double ROUNDING = FLT_EPSILON / 8;
 
 // The squared distance of a typical near term, in halves of a side.
 static const double NEAR_SQUARE = 10;
-
-// Coordinates are from the centre of the targets' box, in halves of its side, and weights over the
-// largest of their run.
-typedef struct {
-    float x, y, z, weight;
-} SingleSource;
-
-// In those coordinates the kernel is `size` times a Radial of these numbers. Near a logarithm it is
-// taken as a power, with an offset.
-typedef struct {
-    RadialForm form;
-    int power;
-    float factor, offset, fraction;
-    double size;
-} SingleKernel;
 
 bool single_suits(const Green *green, const Probes *probes)
 {
@@ -48,13 +34,20 @@ static SingleKernel scale_kernel(const Radial *g, double half)
     else if (g->form != RADIAL_DECAY)
         offset = g->form == RADIAL_POWER ? 0 : offset - factor,
         factor *= pow(half, 2 * g->fraction);
+    double apart = 0;
+    if (g->power == 1 && g->form == RADIAL_LOG)
+        apart = offset + factor * log2(NEAR_SQUARE);
+    else if (g->power == 1 && (g->form == RADIAL_NEAR_LOG || g->form == RADIAL_POWER))
+        apart = offset + factor * pow(NEAR_SQUARE, g->fraction);
+    offset -= apart;
     const double size = fabs(factor) + fabs(offset);
     return (SingleKernel){g->form == RADIAL_NEAR_LOG ? RADIAL_POWER : g->form,
                           g->power,
                           (float)(factor / size),
                           (float)(offset / size),
                           (float)(g->form == RADIAL_DECAY ? g->fraction * half : g->fraction),
-                          size * pow(half, 2 * g->power)};
+                          size * pow(half, 2 * g->power),
+                          apart * half * half};
 }
 
 double single_error(const Green *green, const Tree *tree, size_t level)
@@ -63,120 +56,98 @@ double single_error(const Green *green, const Tree *tree, size_t level)
     return ROUNDING * kernel.size * pow(NEAR_SQUARE, kernel.power);
 }
 
-typedef union {
-    float number;
-    int32_t bits;
-} Word;
+// The near sources of a box, a run at a time.
+typedef struct {
+    const SumLoops *loops;
+    const Tree *tree;
+    const Box *box;
+    SingleKernel kernel;
+    size_t columns, count;
+    SingleSource sources[SOURCES];
+    double weights[SINGLE_COLUMNS][SOURCES];
+    double moments[SINGLE_COLUMNS][TREE_DIM + 2]; // of all so far: of x, |x|^2 and 1
+} Run;
 
-// Both polynomials are least-squares fits at Chebyshev's nodes, good to about a rounding.
-ALWAYS_INLINE float single_log2(float x)
+// A site's coordinates, and then their squared length.
+static inline void place(const Run *run, size_t site, double *x)
 {
-    const int32_t root_half = 0x3f3504f3, shifted = (Word){x}.bits - root_half;
-    const float u = (Word){.bits = (shifted & 0x7fffff) + root_half}.number - 1, v = u * u;
-    return (float)(shifted >> 23) +
-           u * ((1.44269496F - 0.721352759F * u) + v * (0.480924039F - 0.360241986F * u) +
-                v * v *
-                    ((0.287075611F - 0.248821806F * u) + v * (0.234209851F - 0.146203534F * u)));
+    const size_t dim = run->tree->sources.dim;
+    const double *own = run->tree->sources.sites + dim * site, *centre = run->box->centre,
+                 scale = 1 / run->tree->half[run->box->level];
+    x[0] = (own[0] - centre[0]) * scale, x[1] = (own[1] - centre[1]) * scale;
+    x[2] = dim > 2 ? (own[2] - centre[2]) * scale : 0;
+    x[3] = x[0] * x[0] + x[1] * x[1] + x[2] * x[2];
 }
 
-// For x from -126 to 127.
-ALWAYS_INLINE float single_exp2(float x)
+static void flush(Run *run, double *sums)
 {
-    const Word rounded = {x + 0x1.8p23F};
-    const float u = x - (rounded.number - 0x1.8p23F), v = u * u;
-    const Word small = {
-        (1.00000008F + 0.693147207F * u) +
-        v * ((0.240221074F + 0.0555032721F * u) + v * (0.0096760371F + 0.00134004322F * u))};
-    return (Word){.bits = (int32_t)((uint32_t)small.bits + ((uint32_t)rounded.bits << 23))}.number;
-}
-
-ALWAYS_INLINE float single_kernel(RadialForm form, int power, SingleKernel g, float s)
-{
-    if (form == RADIAL_DECAY) {
-        const int32_t most = (Word){80}.bits, own = (Word){g.fraction * sqrtf(s)}.bits;
-        const float z = (Word){.bits = own < most ? own : most}.number;
-        return (g.factor + g.offset * z) * single_exp2(-(float)M_LOG2E * z);
+    const size_t count = (run->count + 3) / 4 * 4;
+    float weights[SINGLE_COLUMNS][SOURCES], block[SOURCES * SINGLE_TARGETS];
+    double units[SINGLE_COLUMNS];
+    for (size_t column = 0; column < run->columns; column++) {
+        const double *own = run->weights[column];
+        double largest = DBL_MIN;
+        for (size_t k = 0; k < run->count; k++)
+            largest = fabs(own[k]) > largest ? fabs(own[k]) : largest;
+        const double scale = 1 / largest;
+        for (size_t k = 0; k < count; k++)
+            weights[column][k] = k < run->count ? (float)(own[k] * scale) : 0;
+        units[column] = run->kernel.size * largest;
     }
-    const float own =
-        g.offset + g.factor * (form == RADIAL_ROOT  ? sqrtf(s)
-                               : form == RADIAL_LOG ? single_log2(s)
-                                                    : single_exp2(g.fraction * single_log2(s)));
-    if (power > 0)
-        return own * (power == 1 ? s : s * s);
-    return form == RADIAL_ROOT ? own
-                               : (Word){.bits = (Word){own}.bits & -((Word){s}.bits > 0)}.number;
-}
-
-ALWAYS_INLINE void sum_form(RadialForm form, int power, SingleKernel kernel,
-                            const float *restrict targets, size_t count,
-                            const SingleSource *restrict sources, float *restrict sums)
-{
-    for (size_t k = 0; k < count; k++) {
-        const SingleSource *source = sources + k;
-#pragma omp simd
-        for (size_t i = 0; i < TARGETS; i++) {
-            const float x = targets[i] - source->x, y = targets[TARGETS + i] - source->y,
-                        z = targets[2 * (size_t)TARGETS + i] - source->z;
-            sums[i] += source->weight * single_kernel(form, power, kernel, x * x + y * y + z * z);
+    for (size_t at = run->box->first, end = at + run->box->own; at < end; at += SINGLE_TARGETS) {
+        float targets[TREE_DIM * SINGLE_TARGETS] = {0}, found[SINGLE_TARGETS];
+        const size_t some = size_min(SINGLE_TARGETS, end - at);
+        for (size_t i = 0; i < some; i++) {
+            double x[TREE_DIM + 1];
+            place(run, at + i, x);
+            for (size_t axis = 0; axis < TREE_DIM; axis++)
+                targets[axis * SINGLE_TARGETS + i] = (float)x[axis];
+        }
+        run->loops->single_block(run->kernel, run->tree->sources.dim, targets, count, run->sources,
+                                 block);
+        for (size_t column = 0; column < run->columns; column++) {
+            run->loops->single_apply(count, block, weights[column], found);
+            for (size_t i = 0; i < some; i++)
+                sums[run->tree->order[at + i] * run->columns + column] += units[column] * found[i];
         }
     }
+    run->count = 0;
 }
 
-#define FOR_POWER(form, ...)                                                                       \
-    (kernel.power == 0   ? sum_form(form, 0, __VA_ARGS__)                                          \
-     : kernel.power == 1 ? sum_form(form, 1, __VA_ARGS__)                                          \
-                         : sum_form(form, 2, __VA_ARGS__))
-
-VECTOR_CLONES static void sum_run(SingleKernel kernel, const float *restrict targets, size_t count,
-                                  const SingleSource *restrict sources, float *restrict sums)
+void single_add(const Green *green, const Tree *tree, uint32_t index, size_t columns,
+                const double *coefficients, double *sums)
 {
-    if (kernel.form == RADIAL_DECAY)
-        sum_form(RADIAL_DECAY, 0, kernel, targets, count, sources, sums);
-    else if (kernel.form == RADIAL_ROOT)
-        FOR_POWER(RADIAL_ROOT, kernel, targets, count, sources, sums);
-    else if (kernel.form == RADIAL_LOG)
-        FOR_POWER(RADIAL_LOG, kernel, targets, count, sources, sums);
-    else
-        FOR_POWER(RADIAL_POWER, kernel, targets, count, sources, sums);
-}
-
-static float place(const Tree *tree, const Box *box, size_t site, size_t axis)
-{
-    const size_t dim = tree->sources.dim;
-    return axis < dim ? (float)((tree->sources.sites[dim * site + axis] - box->centre[axis]) /
-                                tree->half[box->level])
-                      : 0;
-}
-
-static void add_run(const Tree *tree, const Box *box, size_t first, size_t count,
-                    const double *coefficients, SingleKernel kernel, double *sums)
-{
-    double largest = DBL_MIN;
-    for (size_t j = first; j < first + count; j++)
-        largest = fabs(coefficients[j]) > largest ? fabs(coefficients[j]) : largest;
-    SingleSource sources[SOURCES];
-    for (size_t k = 0, j = first; k < count; k++, j++)
-        sources[k] = (SingleSource){place(tree, box, j, 0), place(tree, box, j, 1),
-                                    place(tree, box, j, 2), (float)(coefficients[j] / largest)};
-    for (size_t at = box->first, end = at + box->own; at < end; at += TARGETS) {
-        float targets[3 * TARGETS] = {0}, found[TARGETS] = {0};
-        const size_t some = size_min(TARGETS, end - at);
-        for (size_t i = 0; i < some; i++)
-            for (size_t axis = 0; axis < 3; axis++)
-                targets[axis * TARGETS + i] = place(tree, box, at + i, axis);
-        sum_run(kernel, targets, count, sources, found);
-        for (size_t i = 0; i < some; i++)
-            sums[tree->order[at + i]] += kernel.size * largest * found[i];
-    }
-}
-
-void single_add(const Green *green, const Tree *tree, uint32_t box, const double *coefficients,
-                double *sums)
-{
-    const SingleKernel kernel = scale_kernel(green->derivative, tree->half[tree->boxes[box].level]);
+    const Box *box = &tree->boxes[index];
+    Run run;
+    run.loops = sum_loops(green->simd), run.tree = tree, run.box = box, run.columns = columns,
+    run.count = 0;
+    run.kernel = scale_kernel(green->derivative, tree->half[box->level]);
+    memset(run.sources, 0, sizeof run.sources);
+    memset(run.moments, 0, sizeof run.moments);
     SiteRange spans[SPANS_MAX];
-    for (size_t s = tree_near_spans(tree, box, spans); s-- > 0;)
-        for (size_t first = spans[s].first; first < spans[s].end; first += SOURCES)
-            add_run(tree, &tree->boxes[box], first, size_min(SOURCES, spans[s].end - first),
-                    coefficients, kernel, sums);
+    double x[TREE_DIM + 1];
+    for (size_t s = tree_near_spans(tree, index, spans); s-- > 0;)
+        for (size_t j = spans[s].first; j < spans[s].end; j++) {
+            if (run.count == SOURCES)
+                flush(&run, sums);
+            place(&run, j, x);
+            for (size_t column = 0; column < columns; column++) {
+                const double weight = coefficients[j * columns + column];
+                run.weights[column][run.count] = weight;
+                run.moments[column][TREE_DIM + 1] += weight;
+                for (size_t k = 0; k <= TREE_DIM; k++)
+                    run.moments[column][k] += weight * x[k];
+            }
+            run.sources[run.count++] = (SingleSource){(float)x[0], (float)x[1], (float)x[2]};
+        }
+    flush(&run, sums);
+    for (size_t i = box->first; i < box->first + box->own; i++) {
+        place(&run, i, x);
+        for (size_t column = 0; column < columns; column++) {
+            const double *moments = run.moments[column];
+            sums[tree->order[i] * columns + column] +=
+                run.kernel.quadratic * (x[TREE_DIM] * moments[TREE_DIM + 1] + moments[TREE_DIM] -
+                                        2 * dot(TREE_DIM, x, moments));
+        }
+    }
 }

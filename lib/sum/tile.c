@@ -117,8 +117,9 @@ static void add_batch(const Green *green, const Tile *tile, const Probes *source
     double sites[2 * TILE];
     for (size_t i = 0; i < tile->count; i++)
         sites[2 * i] = tile->sites[i], sites[2 * i + 1] = tile->sites[TILE + i];
-    batch_block(green, &(Probes){2, tile->count, sites, 1, tile->measure, NULL}, sources, block,
-                TILE);
+    if (!is_value(tile->measure) || !batch_tile(green, tile->sites, sources, block))
+        batch_block(green, &(Probes){2, tile->count, sites, 1, tile->measure, NULL}, sources, block,
+                    TILE);
     for (size_t k = 0; k < columns; k++)
         radial_loops(green->simd)
             ->add_block(sources->count, block, coefficients + k, columns, totals + k * TILE_TOTALS);

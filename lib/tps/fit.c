@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/fit.h"
 
+#include <gsl/gsl_statistics_double.h>
 #include <math.h>
 
 #include "base/budget.h"
@@ -14,11 +15,13 @@
 #include "tps/export.h"
 #include "tps/form.h"
 #include "tps/iterative/iterative.h"
+#include "tps/iterative/rays.h"
 
 // OpenBLAS wakes its threads for the smallest product, which takes longer than a small fit does.
 enum { THREADED_FROM = 300 };
 
-// Up to this size the dense path takes seconds, and can serve as a fallback.
+// Up to this size the dense path takes seconds, and can serve as a fallback. For rays it does so at
+// any size, since their grid may prove too coarse.
 enum { FALLBACK_LIMIT = 8000 };
 
 Status fit_settle(const Samples *samples, bool open_order, FitRequest *request, Context *cx)
@@ -122,8 +125,12 @@ static Status choose_other_solver(Fit *fit, Context *cx)
     const bool wants_inverse =
         request->residuals &&
         count <= (probes_are_values(&fit->design.probes) ? DENSE_LIMIT : DENSE_ONLY_LIMIT);
-    const Workplan plan = {fit->blocks->columns, request->smoothing.rule != SMOOTH_FIXED,
-                           request->loss.kind != LOSS_L2};
+    Workplan plan = {fit->blocks->columns, request->smoothing.rule != SMOOTH_FIXED,
+                     request->loss.kind != LOSS_L2, 0};
+    if (!plan.searches) {
+        TRY(fit_frame_lambda(fit, request->smoothing.value, &plan.ridge, cx));
+        plan.ridge *= pow(gsl_stats_min(fit->blocks->sigmas, 1, fit->blocks->rows), 2);
+    }
     if (!fits || (!wants_inverse && iterative_is_faster(&fit->blocks->system, &plan)))
         fit->solver = &ITERATIVE_SOLVER;
     return OK;
@@ -165,7 +172,9 @@ static Status solve_with_fallbacks(Fit *fit, Context *cx)
         TRY(choose_other_solver(fit, cx));
     Status status = solve_blocks(fit, cx);
     if (status == ILL_CONDITIONED && fit->solver != &DENSE_SOLVER && banded != BANDED_ONLY &&
-        fit->request->solver == SOLVER_AUTO && fit->design.probes.count <= FALLBACK_LIMIT) {
+        fit->request->solver == SOLVER_AUTO &&
+        (fit->design.probes.count <= FALLBACK_LIMIT ||
+         (fit->solver == &ITERATIVE_SOLVER && isfinite(rays_least_ridge(&fit->blocks->system))))) {
         fit->solver = &DENSE_SOLVER;
         status = solve_blocks(fit, cx);
     }

@@ -2,7 +2,7 @@
 """What one more option costs, in processor time on one thread"""
 
 import numpy as np
-from harness import against_release, franke, shell, show, timed
+from harness import against_release, franke, franke_samples, shell, show, timed
 
 COUNT = 20_000
 
@@ -57,3 +57,13 @@ def main() -> None:
     tomography = "tps-fit -s 1e-6 {} | tps-eval -q -n 101"
     show("--min=0 on 820 rays, over the free fit", cost(tomography.format("--min=0 few")) / cost(tomography.format("few")), at_most=20)
     against_release("5,000 rays", f"export OMP_NUM_THREADS=1; {tomography.format('many')} > out", at_most=0.1)
+    write_rays("most", 100, 200)
+    show("20,000 rays, over 5,000", cost(tomography.format("most")) / cost(tomography.format("many")), at_most=6)
+
+    franke_samples("million", 1_000_000)
+    against_release("a million exact samples on two threads", "tps-fit -j 2 million > out", at_most=0.5)
+    track = np.repeat(np.arange(100), 2000)
+    x = np.tile(np.arange(2000) / 2000, 100) + 1e-4 * random.random(len(track))
+    y = track / 100 + 0.002 * np.sin(20 * x + track)
+    np.savetxt("lines", np.column_stack([x, y, franke(x, y)]))
+    against_release("200,000 on lines, likewise", "tps-fit -j 2 lines > out", at_most=0.5, repeats=3)

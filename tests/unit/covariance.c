@@ -110,7 +110,8 @@ static void check_sums(const Covariance *covariance, const Probes *probes, Pool 
     CHECK(largest_difference(count, got, want) < 1e-9);
     CovarianceProduct *product;
     must(covariance_product_create(covariance, probes, pool, &product, &cx), &cx);
-    must(covariance_product_require(product, &(Accuracy){coefficients, 1e-6, NULL, 0}, &cx), &cx);
+    must(covariance_product_require(product, &(Accuracy){coefficients, 1e-6, NULL, 0, 1}, &cx),
+         &cx);
     must(covariance_product_apply(product, coefficients, got, &cx), &cx);
     covariance_product_free(product);
     CHECK(largest_difference(count, got, want) < 1e-6);

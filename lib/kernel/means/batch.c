@@ -175,3 +175,41 @@ void batch_block(const Green *green, const Probes *targets, const Probes *source
     }
     flush(&queue);
 }
+
+bool batch_tile(const Green *green, const double *restrict points, const Probes *sources,
+                double *restrict block)
+{
+    enum { EACH = SIDES_AT_ONCE / TILE, ROW = SIDES_AT_ONCE };
+    const Radial *kernel = green->derivative;
+    for (size_t first = 0; first < sources->count; first += EACH) {
+        const size_t count = size_min(EACH, sources->count - first);
+        double sides[4 * ROW], squares[ROW], weights[EACH];
+        for (size_t k = 0; k < EACH; k++) {
+            const size_t j = first + k % count;
+            const Measure *source = probe_measure(sources, j);
+            if (!is_plain(source) || source->terms->shape != SHAPE_LINE)
+                return false;
+            const double *a = source->terms->extent, aa = dot(2, a, a), x = sources->sites[2 * j],
+                         y = sources->sites[2 * j + 1];
+            double farthest = 0;
+#pragma omp simd reduction(max : farthest)
+            for (size_t i = 0; i < TILE; i++) {
+                const double u = points[i] - x, v = points[TILE + i] - y, square = u * u + v * v;
+                sides[k * TILE + i] = u - a[0] / 2, sides[ROW + k * TILE + i] = v - a[1] / 2;
+                sides[2 * ROW + k * TILE + i] = a[0], sides[3 * ROW + k * TILE + i] = a[1];
+                squares[k * TILE + i] = square + aa / 12;
+                farthest = square > farthest ? square : farthest;
+            }
+            if (!(2 * farthest + aa < 2 * FARTHEST * FARTHEST * aa))
+                return false;
+            weights[k] = source->terms->weight;
+        }
+        radial_loops(green->simd)->plate_means(sides);
+        for (size_t k = 0; k < count; k++)
+#pragma omp simd
+            for (size_t at = k * TILE; at < (k + 1) * TILE; at++)
+                block[first * TILE + at] = weights[k] * kernel->offset * squares[at] +
+                                           weights[k] * kernel->factor * sides[at];
+    }
+    return true;
+}

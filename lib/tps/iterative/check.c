@@ -10,30 +10,35 @@
 
 enum { CHECKED_ROWS = 256 };
 
-double largest_size(size_t count, const double *numbers, const double *weights)
+double largest_size(size_t count, size_t width, const double *numbers, const double *weights)
 {
     double largest = 0;
     bool odd = false;
-    for (size_t i = 0; i < count; i++) {
-        const double size = fabs(weights ? weights[i] * numbers[i] : numbers[i]);
-        largest = size > largest ? size : largest;
-        odd |= isnan(size) != 0;
-    }
+    for (size_t k = 0; k < width; k++, numbers += count)
+        for (size_t i = 0; i < count; i++) {
+            const double size = fabs(weights ? weights[i] * numbers[i] : numbers[i]);
+            largest = size > largest ? size : largest;
+            odd |= isnan(size) != 0;
+        }
     return odd ? NAN : largest;
 }
 
-// s - (A + diag(ridge)) c in some rows.
+// s - (A + diag(ridge)) c in some rows, column after column.
 static Status direct_remainders(const Iterative *self, size_t count, const size_t *rows,
                                 double *remainders, Context *cx)
 {
     SCOPED_POOL(pool);
+    const size_t width = self->width, all = self->probes.count;
+    double *sums = NEW(&pool, double, count, width);
     Probes sample;
     TRY(probes_gather(&self->probes, rows, count, &pool, &sample, cx));
-    TRY(covariance_sum(self->system.covariance, &sample, &self->probes, 1, self->coefficients,
-                       remainders, cx));
-    for (size_t k = 0; k < count; k++)
-        remainders[k] = self->values[rows[k]] - remainders[k] -
-                        self->ridge[rows[k]] * self->coefficients[rows[k]];
+    transpose(width, all, self->coefficients, self->rows[0]);
+    TRY(covariance_sum(self->system.covariance, &sample, &self->probes, width, self->rows[0], sums,
+                       cx));
+    for (size_t k = 0; k < width; k++)
+        for (size_t i = 0; i < count; i++)
+            *remainders++ = self->values[k * all + rows[i]] - sums[i * width + k] -
+                            self->ridge[rows[i]] * self->coefficients[k * all + rows[i]];
     return OK;
 }
 
@@ -46,24 +51,27 @@ Status iterative_set_polynomial(Iterative *self, Context *cx)
 // The rows are drawn at random, but for the one with the largest coefficient.
 Status iterative_check(const Iterative *self, Check *check, Context *cx)
 {
-    const size_t count = self->probes.count;
+    const size_t count = self->probes.count, width = self->width;
     const size_t checked = size_min(count, CHECKED_ROWS);
-    size_t rows[CHECKED_ROWS] = {0};
+    size_t rows[CHECKED_ROWS] = {0}, largest = 0;
     Random random = {count};
-    for (size_t i = 0; i < count; i++)
-        rows[0] = fabs(self->coefficients[i]) > fabs(self->coefficients[rows[0]]) ? i : rows[0];
+    for (size_t i = 0; i < count * width; i++)
+        if (fabs(self->coefficients[i]) > fabs(self->coefficients[largest]))
+            largest = i, rows[0] = i % count;
     for (size_t k = 1; k < checked; k++)
         rows[k] = (k * count + random_bits(&random) % count) / checked;
-    double residuals[CHECKED_ROWS], mismatches[CHECKED_ROWS], importance[CHECKED_ROWS];
+    double residuals[PRODUCT_COLUMNS * CHECKED_ROWS], mismatches[PRODUCT_COLUMNS * CHECKED_ROWS],
+        importance[CHECKED_ROWS];
     TRY(direct_remainders(self, checked, rows, residuals, cx));
-    for (size_t k = 0; k < checked; k++) {
-        const size_t i = rows[k];
-        residuals[k] -= anchors_value(&self->anchors, self->at_anchors, i);
-        importance[k] = self->importance[i];
-        mismatches[k] = residuals[k] - self->residual[i];
-    }
-    *check = (Check){largest_size(checked, residuals, importance),
-                     largest_size(checked, mismatches, importance)};
+    for (size_t k = 0, at = 0; k < width; k++)
+        for (size_t i = 0; i < checked; i++, at++) {
+            residuals[at] -=
+                anchors_value(&self->anchors, self->at_anchors + k * self->anchors.count, rows[i]);
+            importance[i] = self->importance[rows[i]];
+            mismatches[at] = residuals[at] - self->residual[k * count + rows[i]];
+        }
+    *check = (Check){largest_size(checked, width, residuals, importance),
+                     largest_size(checked, width, mismatches, importance)};
     return OK;
 }
 
@@ -71,6 +79,8 @@ Status iterative_check(const Iterative *self, Check *check, Context *cx)
 // calls for one of the largest coefficients.
 size_t iterative_clashes(const Iterative *solver, size_t most, Clash *clashes)
 {
+    if (solver->gridded)
+        return 0;
     const Preconditioner *preconditioner = &solver->preconditioner;
     const size_t width = preconditioner->ordering.width, rows = preconditioner->ordering.rows;
     double *sizes = solver->step, first_size = 0;

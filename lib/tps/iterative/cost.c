@@ -1,14 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The choice between the dense and the iterative path. Work is counted as in sum/plan.h, in pairs
 // of values summed directly. To measure the constants again, run `perf record tps-fit -j 1 -v` with
-// each
-// --solver on 3,000 to 10,000 uniform samples, and divide the time of a stage by its count and by
-// the time of one pair in direct_sum. The report gives the iterations.
+// each --solver on 3,000 to 10,000 uniform samples, and divide the time of a stage by its count and
+// by the time of one pair in direct_sum. The report gives the iterations.
 #include <math.h>
 
 #include "sum/plan.h"
 #include "tps/iterative/iterative.h"
 #include "tps/iterative/preconditioner.h"
+#include "tps/iterative/rays.h"
 
 // A Cholesky factorisation and a tridiagonal reduction, for each n^3.
 static const double FACTORING = 0.014, REDUCING = 0.12;
@@ -33,6 +33,9 @@ static const double SEARCH_TRIALS = 8, LOSS_STEPS = 15, TRACE_SOLVES = 4;
 // The dense path is exact to rounding and gives exact degrees of freedom. So it wins near a tie,
 // and wherever one factorisation takes a fraction of a second.
 static const double MARGIN = 1.5, SMALL = 2500;
+
+// From so many rays on, for each column, their grid is quicker.
+static const double MANY_RAYS = 4000;
 
 // How many others lie within the widest mean, were the sites spread evenly over the frame.
 static double overlap(const Probes *probes)
@@ -83,6 +86,10 @@ bool iterative_is_faster(const System *system, const Workplan *plan)
 {
     const Probes *probes = &system->probes;
     const double n = (double)probes->count, columns = (double)plan->columns;
+    const double gridded = rays_least_ridge(system);
+    if (isfinite(gridded))
+        return n >= MANY_RAYS * sqrt(columns) && !plan->reweights &&
+               (plan->searches || plan->ridge >= gridded);
     const double steps = plan->reweights ? LOSS_STEPS : 1,
                  trials = plan->searches ? SEARCH_TRIALS : 0;
     const double cubic = steps * FACTORING + (plan->searches ? REDUCING : 0);

@@ -2,9 +2,13 @@
 // Iterative refinement. A pass of conjugate gradients, over a product just accurate enough for it,
 // reduces the residual some way; a product accurate enough for the whole solution then measures
 // what is really left, and the next pass starts from that.
+//
+// Several columns are solved as one long vector, which takes no more iterations and shares the
+// kernel among them.
 #include "tps/iterative/iterative.h"
 
 #include <float.h>
+#include <gsl/gsl_statistics_double.h>
 #include <math.h>
 #include <string.h>
 
@@ -15,7 +19,8 @@
 enum {
     FIRST_ITERATIONS = 60, // in a pass; doubled each time that they run out
     PASSES_MAX = 16,
-    SETBACKS_MAX = 3, // passes that fail to halve the residual
+    SETBACKS_MAX = 3,          // passes that fail to halve the residual
+    NUMBERS_AT_ONCE = 1 << 21, // in the columns that are solved together
 };
 
 // Shares of the tolerance: where conjugate gradients aim, what a product must then show, and how
@@ -29,12 +34,24 @@ static const double ROUNDINGS = 1000;
 // Where accuracy is dear, passes are short, and bear more.
 static const double FORM_ERROR = 100, DEAR_FORM_ERROR = 400;
 
-// The most that one pass reduces the residual by. Accuracy is dear only in three dimensions.
-static const double PASS_GAIN = 1e-8, DEAR_PASS_GAIN = 1e-3;
+// The most that one pass reduces the residual by. Accuracy is dearest in three dimensions.
+static const double PASS_GAIN = 1e-4, DEAR_PASS_GAIN = 1e-3;
 
 // Old weights serve while the ridge has changed by less than this share, times the square root of
 // the cost of a pair: the further iterations then take less time than new weights would.
 static const double RIDGE_DRIFT = 0.5;
+
+// Makes the product and the preconditioner that serve all but rays.
+static Status find_neighbours(Iterative *self, Context *cx)
+{
+    Pool *pool = &self->pool;
+    TRY(woodbury_init(&self->woodbury, self->system.covariance, &self->probes, pool, cx));
+    self->system.covariance = &self->woodbury.split.whole;
+    TRY(preconditioner_init(&self->preconditioner, &self->woodbury.split.rest, &self->probes,
+                            &self->tree, &self->anchors, &self->smooth, pool, cx));
+    return covariance_product_create(self->system.covariance, &self->probes, pool, &self->product,
+                                     cx);
+}
 
 Status iterative_create(const System *system, Iterative **solver, Context *cx)
 {
@@ -57,20 +74,13 @@ Status iterative_create(const System *system, Iterative **solver, Context *cx)
     self->smooth = self->anchors;
     if (smooth.terms < system->terms)
         TRY(anchors_init(&self->smooth, &smooth, pool, cx));
-    TRY(woodbury_init(&self->woodbury, system->covariance, &self->probes, pool, cx));
-    self->system.covariance = &self->woodbury.split.whole;
-    TRY(preconditioner_init(&self->preconditioner, &self->woodbury.split.rest, &self->probes,
-                            &self->tree, &self->anchors, &self->smooth, pool, cx));
-    double **vectors[] = {&self->ridge,    &self->values,     &self->coefficients,
-                          &self->residual, &self->step,       &self->scratch,
-                          &self->units,    &self->importance, &self->sums};
+    double **vectors[] = {&self->ridge, &self->units, &self->importance};
     for (size_t v = 0; v < sizeof vectors / sizeof *vectors; v++)
         *vectors[v] = NEW(pool, double, count);
-    self->at_anchors = NEW(pool, double, system->terms);
+    self->at_anchors = NEW(pool, double, PRODUCT_COLUMNS, system->terms);
     self->anchor_scratch = NEW(pool, double, system->terms);
     TRY(pool_check(pool, cx));
-    return covariance_product_create(self->system.covariance, &self->probes, pool, &self->product,
-                                     cx);
+    return isfinite(rays_least_ridge(system)) ? OK : find_neighbours(self, cx);
 }
 
 void iterative_free(Iterative *solver)
@@ -78,6 +88,7 @@ void iterative_free(Iterative *solver)
     if (!solver)
         return;
     covariance_product_free(solver->product);
+    rays_free(&solver->rays);
     Pool pool = solver->pool;
     pool_free(&pool);
 }
@@ -141,10 +152,22 @@ static void set_importance(Iterative *self)
         self->importance[i] = self->ridge[i] > level ? level / self->ridge[i] : 1;
 }
 
+static Status factor_neighbours(Iterative *self, Context *cx)
+{
+    if (!self->product)
+        TRY(find_neighbours(self, cx));
+    if (self->smooth.count < self->anchors.count)
+        TRY(anchors_choose(&self->smooth, &self->system, self->tree.order, self->ridge, cx));
+    TRY(preconditioner_factor(&self->preconditioner, self->ridge, cx));
+    TRY(woodbury_factor(&self->woodbury, &self->preconditioner, cx));
+    set_units(self);
+    return OK;
+}
+
 static Status set_ridge(Iterative *self, const double *ridge, Context *cx)
 {
     const size_t count = self->probes.count;
-    const double drift = 1 + RIDGE_DRIFT * sqrt(probes_cost(&self->probes));
+    const double drift = 1 + RIDGE_DRIFT * (self->gridded ? 1 : sqrt(probes_cost(&self->probes)));
     bool serves = self->factored_ridge != NULL;
     for (size_t i = 0; i < count; i++) {
         const double entry = self->ridge[i] = ridge ? ridge[self->tree.order[i]] : 0;
@@ -156,26 +179,57 @@ static Status set_ridge(Iterative *self, const double *ridge, Context *cx)
     pool_release(&self->pool, self->factored_ridge);
     self->factored_ridge = NULL;
     TRY(anchors_choose(&self->anchors, &self->system, self->tree.order, self->ridge, cx));
-    if (self->smooth.count < self->anchors.count)
-        TRY(anchors_choose(&self->smooth, &self->system, self->tree.order, self->ridge, cx));
-    TRY(preconditioner_factor(&self->preconditioner, self->ridge, cx));
-    TRY(woodbury_factor(&self->woodbury, &self->preconditioner, cx));
-    set_units(self);
+    self->gridded =
+        gsl_stats_min(self->ridge, 1, self->probes.count) >= rays_least_ridge(&self->system);
+    TRY(self->gridded ? rays_factor(&self->rays, &self->system, &self->probes, &self->anchors,
+                                    self->ridge, cx)
+                      : factor_neighbours(self, cx));
     set_importance(self);
     self->factored_ridge = pool_copy(&self->pool, self->ridge, count, sizeof *self->ridge);
     return pool_check(&self->pool, cx);
 }
 
+// Readies the product for columns about as large as these.
+static Status require(Iterative *self, const double *columns, Accuracy accuracy, Context *cx)
+{
+    if (self->gridded)
+        return OK;
+    for (size_t i = 0, count = self->probes.count; i < count; i++) {
+        self->rows[0][i] = columns[i];
+        for (size_t k = 1; k < self->width; k++)
+            self->rows[0][i] = fmax(fabs(self->rows[0][i]), fabs(columns[k * count + i]));
+    }
+    accuracy.coefficients = self->rows[0], accuracy.columns = self->width;
+    return covariance_product_require(self->product, &accuracy, cx);
+}
+
+static Status multiply(Iterative *self, const double *columns, double *sums, Context *cx)
+{
+    if (self->gridded) {
+        gridded_apply(&self->rays.fine, columns, sums);
+        return OK;
+    }
+    if (self->width == 1)
+        return covariance_product_apply(self->product, columns, sums, cx);
+    transpose(self->width, self->probes.count, columns, self->rows[0]);
+    TRY(covariance_product_apply(self->product, self->rows[0], self->rows[1], cx));
+    transpose(self->probes.count, self->width, self->rows[1], sums);
+    return OK;
+}
+
 static Status apply_reduced(void *solver, const double *x, double *product, Context *cx)
 {
     Iterative *self = solver;
-    double *balanced = self->scratch;
-    memcpy(balanced, x, self->probes.count * sizeof *x);
-    anchors_balance(&self->anchors, balanced);
-    TRY(covariance_product_apply(self->product, balanced, product, cx));
-    for (size_t i = 0; i < self->probes.count; i++)
-        product[i] += self->ridge[i] * balanced[i];
-    anchors_reduce(&self->anchors, product, self->anchor_scratch);
+    const size_t count = self->probes.count;
+    double *balanced = memcpy(self->scratch, x, count * self->width * sizeof *x);
+    for (size_t k = 0; k < self->width; k++)
+        anchors_balance(&self->anchors, balanced + k * count);
+    TRY(multiply(self, balanced, product, cx));
+    for (size_t k = 0; k < self->width; k++, product += count, balanced += count) {
+        for (size_t i = 0; i < count; i++)
+            product[i] += self->ridge[i] * balanced[i];
+        anchors_reduce(&self->anchors, product, self->anchor_scratch);
+    }
     return OK;
 }
 
@@ -183,7 +237,12 @@ static Status precondition(void *solver, const double *residual, double *correct
 {
     (void)cx;
     const Iterative *self = solver;
-    woodbury_correct(&self->woodbury, &self->preconditioner, residual, correction);
+    for (size_t at = 0; at < self->width * self->probes.count; at += self->probes.count)
+        if (self->gridded)
+            rays_correct(&self->rays, residual + at, correction + at);
+        else
+            woodbury_correct(&self->woodbury, &self->preconditioner, residual + at,
+                             correction + at);
     return OK;
 }
 
@@ -191,14 +250,16 @@ static Status precondition(void *solver, const double *residual, double *correct
 static double watch_residual(void *solver, const double *residual)
 {
     const Iterative *self = solver;
-    const double error = largest_size(self->probes.count, residual, self->importance);
+    const double error = largest_size(self->probes.count, self->width, residual, self->importance);
     const double done = log(error / self->first_error) / log(self->goal / self->first_error);
     progress(self->cx, "solving",
-             ((double)self->column + fmin(fmax(done, 0), 1)) / (double)self->columns, error);
+             ((double)self->column + (double)self->width * fmin(fmax(done, 0), 1)) /
+                 (double)self->columns,
+             error);
     return error;
 }
 
-// One column on its way to a solution.
+// The columns in hand on their way to a solution.
 typedef struct {
     double tolerance;
     double error, best; // the largest residual: now, and at its least
@@ -210,18 +271,21 @@ typedef struct {
 static Status measure_residual(Iterative *self, Attempt *attempt, double allowed, Context *cx)
 {
     const size_t count = self->probes.count;
-    double *residual = self->residual;
-    if (largest_size(count, self->coefficients, NULL) == 0)
-        memset(self->sums, 0, count * sizeof *residual);
+    if (largest_size(count, self->width, self->coefficients, NULL) == 0)
+        memset(self->sums, 0, count * self->width * sizeof *self->sums);
     else {
-        const Accuracy accuracy = {self->coefficients, attempt->care * allowed, NULL, 0};
-        TRY(covariance_product_require(self->product, &accuracy, cx));
-        TRY(covariance_product_apply(self->product, self->coefficients, self->sums, cx));
+        TRY(require(self, self->coefficients, (Accuracy){.sum_error = attempt->care * allowed},
+                    cx));
+        TRY(multiply(self, self->coefficients, self->sums, cx));
     }
-    for (size_t i = 0; i < count; i++)
-        residual[i] = self->values[i] - self->sums[i] - self->ridge[i] * self->coefficients[i];
-    anchors_reduce(&self->anchors, residual, self->at_anchors);
-    attempt->error = largest_size(count, residual, self->importance);
+    for (size_t k = 0, at = 0; k < self->width; k++) {
+        for (size_t i = 0; i < count; i++, at++)
+            self->residual[at] =
+                self->values[at] - self->sums[at] - self->ridge[i] * self->coefficients[at];
+        anchors_reduce(&self->anchors, self->residual + k * count,
+                       self->at_anchors + k * self->anchors.count);
+    }
+    attempt->error = largest_size(count, self->width, self->residual, self->importance);
     return OK;
 }
 
@@ -234,26 +298,26 @@ static double next_goal(const Iterative *self, double error)
 
 static Status run_pass(Iterative *self, Attempt *attempt, double goal, bool *reached, Context *cx)
 {
-    const size_t count = self->probes.count;
+    const size_t count = self->probes.count, size = count * self->width;
     // The preconditioner's answer shows how large the step's coefficients will be.
-    woodbury_correct(&self->woodbury, &self->preconditioner, self->residual, self->step);
-    const Accuracy accuracy = {self->step, attempt->care * goal * PRODUCT_ERROR / AIM, self->units,
-                               attempt->care *
-                                   (self->probes.dim == 3 ? DEAR_FORM_ERROR : FORM_ERROR)};
-    TRY(covariance_product_require(self->product, &accuracy, cx));
-    memset(self->step, 0, count * sizeof *self->step);
-    const CgProblem problem = {count,          self, apply_reduced,  precondition,
+    TRY(precondition(self, self->residual, self->step, cx));
+    const Accuracy accuracy = {
+        NULL, attempt->care * goal * PRODUCT_ERROR / AIM, self->units,
+        attempt->care * (self->probes.dim == 3 ? DEAR_FORM_ERROR : FORM_ERROR), 0};
+    TRY(require(self, self->step, accuracy, cx));
+    memset(self->step, 0, size * sizeof *self->step);
+    const CgProblem problem = {size,           self, apply_reduced,  precondition,
                                watch_residual, goal, attempt->limit, NULL};
     CgOutcome outcome;
     const Status status = cg_solve(&problem, self->residual, self->step, &outcome, cx);
     if (status != OK && status != ILL_CONDITIONED)
         return status;
     *reached = status == OK;
-    attempt->iterations += outcome.iterations;
     attempt->limit *= outcome.iterations == attempt->limit ? 2 : 1;
     // The step is balanced on its own, so that the rounding of the large sum does not recur.
-    anchors_balance(&self->anchors, self->step);
-    add_scaled(count, 1, self->step, self->coefficients);
+    for (size_t at = 0; at < size; at += count)
+        anchors_balance(&self->anchors, self->step + at);
+    add_scaled(size, 1, self->step, self->coefficients);
     return OK;
 }
 
@@ -270,18 +334,21 @@ static Status confirm(Iterative *self, Attempt *attempt, bool *confirmed, Contex
     Check check;
     TRY(iterative_check(self, &check, cx));
     *confirmed = check.residual <= attempt->tolerance &&
-                 (attempt->setbacks > 0 || check.mismatch <= (1 - ACCEPT) * attempt->tolerance);
+                 (attempt->setbacks > 0 || self->gridded ||
+                  check.mismatch <= (1 - ACCEPT) * attempt->tolerance);
     if (*confirmed)
         return OK;
     attempt->best = fmax(check.residual, attempt->error);
     suffer_setback(attempt);
+    if (self->gridded)
+        TRY(rays_refine(&self->rays, &self->system, cx));
     return measure_residual(self, attempt, PRODUCT_ERROR * attempt->tolerance, cx);
 }
 
 static Status give_up(Iterative *self, const Attempt *attempt, Context *cx)
 {
     const double times = fmax(attempt->best / attempt->tolerance, 1);
-    const double largest = largest_size(self->probes.count, self->coefficients, NULL);
+    const double largest = largest_size(self->probes.count, self->width, self->coefficients, NULL);
     self->clashing =
         !(ROUNDINGS * DBL_EPSILON * largest * self->anchors.kernel < attempt->tolerance);
     if (!self->clashing)
@@ -294,24 +361,23 @@ static Status give_up(Iterative *self, const Attempt *attempt, Context *cx)
         times);
 }
 
-// After a setback, settles for a looser tolerance if the request allows one that has been met.
+// After a setback, or on a grid, whose sums are only as fine as the ridge needs, settles for a
+// looser tolerance if the request allows one that has been met.
 static void relent(const Iterative *self, const IterativeRequest *request, Attempt *attempt)
 {
-    if (attempt->setbacks == 0 || !request->bearable)
+    if ((attempt->setbacks == 0 && !self->gridded) || self->width > 1 || !request->bearable)
         return;
-    double least_ridge = INFINITY;
-    for (size_t i = 0; i < self->probes.count; i++)
-        least_ridge = fmin(least_ridge, self->ridge[i]);
-    const double hidden = sqrt(least_ridge) * system_hidden_error(self->probes.count, self->ridge,
-                                                                  self->coefficients, 1);
+    const double hidden =
+        sqrt(gsl_stats_min(self->ridge, 1, self->probes.count)) *
+        system_hidden_error(self->probes.count, self->ridge, self->coefficients, 1);
     const double bearable =
         fmax(request->bearable[self->column], fmin(hidden, request->ceilings[self->column]));
     if (attempt->error <= bearable)
         attempt->tolerance = fmax(attempt->tolerance, bearable);
 }
 
-static Status solve_column(Iterative *self, const IterativeRequest *request, size_t *iterations,
-                           Context *cx)
+static Status solve_columns(Iterative *self, const IterativeRequest *request, size_t *iterations,
+                            Context *cx)
 {
     const double tolerance = request->tolerances[self->column];
     const bool trial = request->trial;
@@ -328,7 +394,7 @@ static Status solve_column(Iterative *self, const IterativeRequest *request, siz
             if (done)
                 return OK;
         }
-        if (attempt.setbacks >= SETBACKS_MAX)
+        if (attempt.setbacks >= (self->width > 1 ? 1 : SETBACKS_MAX))
             break;
         const double goal = next_goal(self, attempt.error);
         TRY(run_pass(self, &attempt, goal, &done, cx));
@@ -346,38 +412,83 @@ static Status solve_column(Iterative *self, const IterativeRequest *request, siz
 
 // A loss divides each misfit by its ridge, which would magnify the residual. So a trial gives the
 // value that the coefficient implies, wherever that is within the tolerance.
-static double fitted_value(const Iterative *self, size_t i, bool trial)
+static double fitted_value(const Iterative *self, size_t k, size_t i, bool trial)
 {
+    const size_t at = k * self->probes.count + i;
     if (trial && self->importance[i] == 1)
-        return self->values[i] - self->ridge[i] * self->coefficients[i];
-    return self->sums[i] + anchors_value(&self->anchors, self->at_anchors, i);
+        return self->values[at] - self->ridge[i] * self->coefficients[at];
+    return self->sums[at] +
+           anchors_value(&self->anchors, self->at_anchors + k * self->anchors.count, i);
 }
 
+static Status take_columns(Iterative *self, const IterativeRequest *request,
+                           const Solution *solution, Context *cx)
+{
+    const size_t count = self->probes.count;
+    double **vectors[] = {&self->values,  &self->coefficients, &self->residual, &self->step,
+                          &self->scratch, &self->sums,         &self->rows[0],  &self->rows[1]};
+    for (size_t v = 0; self->width > self->room && v < sizeof vectors / sizeof *vectors; v++) {
+        pool_release(&self->pool, *vectors[v]);
+        *vectors[v] = NEW(&self->pool, double, count, self->width);
+    }
+    TRY(pool_check(&self->pool, cx));
+    self->room = size_max(self->room, self->width);
+    const double *tolerances = request->tolerances + self->column;
+    for (size_t k = 0; k < self->width; k++) {
+        const double scale = self->scales[k] = k ? tolerances[0] / tolerances[k] : 1;
+        for (size_t i = 0; i < count; i++) {
+            const size_t from = self->tree.order[i] * self->columns + self->column + k;
+            self->values[k * count + i] = scale * request->values[from];
+            self->coefficients[k * count + i] =
+                request->warm ? scale * solution->coefficients[from] : 0;
+        }
+    }
+    return OK;
+}
+
+static void give_columns(const Iterative *self, const IterativeRequest *request, Solution *solution)
+{
+    const size_t count = self->probes.count, terms = self->anchors.count;
+    for (size_t k = 0, column = self->column; k < self->width; k++, column++) {
+        for (size_t i = 0; i < count; i++) {
+            const size_t to = self->tree.order[i] * self->columns + column;
+            solution->coefficients[to] = self->coefficients[k * count + i] / self->scales[k];
+            if (request->fitted)
+                request->fitted[to] = fitted_value(self, k, i, request->trial) / self->scales[k];
+        }
+        for (size_t term = 0; term < terms; term++)
+            solution->polynomial[term * self->columns + column] =
+                anchors_value(&self->anchors, self->at_anchors + k * terms, count + term) /
+                self->scales[k];
+    }
+}
+
+// Columns that fail together are solved again one by one, so that each can relent or be blamed.
 Status iterative_solve(Iterative *solver, const IterativeRequest *request, Solution *solution,
                        Context *cx)
 {
-    const size_t count = solver->probes.count, columns = solution->columns;
-    const size_t *order = solver->tree.order;
+    const size_t columns = solution->columns;
     solver->cx = cx, solver->columns = columns;
     TRY(set_ridge(solver, request->ridge, cx));
+    size_t most =
+        solver->gridded ? 1 : size_min(1 + NUMBERS_AT_ONCE / solver->probes.count, PRODUCT_COLUMNS);
     solution->iterations = 0;
-    for (size_t k = 0; k < columns; k++) {
-        solver->column = k;
-        for (size_t i = 0; i < count; i++) {
-            solver->values[i] = request->values[order[i] * columns + k];
-            solver->coefficients[i] =
-                request->warm ? solution->coefficients[order[i] * columns + k] : 0;
-        }
+    for (solver->column = 0; solver->column < columns;) {
+        const double *tolerances = request->tolerances + solver->column;
+        for (solver->width = 1; solver->width < size_min(most, columns - solver->column) &&
+                                isnormal(tolerances[0] / tolerances[solver->width]);)
+            solver->width++;
+        TRY(take_columns(solver, request, solution, cx));
         size_t iterations = 0;
-        TRY(solve_column(solver, request, &iterations, cx));
+        const Status status = solve_columns(solver, request, &iterations, cx);
+        if (status == ILL_CONDITIONED && solver->width > 1) {
+            most = 1;
+            continue;
+        }
+        TRY(status);
         solution->iterations = size_max(solution->iterations, iterations);
-        for (size_t i = 0; i < count; i++)
-            solution->coefficients[order[i] * columns + k] = solver->coefficients[i];
-        for (size_t i = 0; i < count && request->fitted; i++)
-            request->fitted[order[i] * columns + k] = fitted_value(solver, i, request->trial);
-        for (size_t term = 0; term < solver->anchors.count; term++)
-            solution->polynomial[term * columns + k] =
-                anchors_value(&solver->anchors, solver->at_anchors, count + term);
+        give_columns(solver, request, solution);
+        solver->column += solver->width;
     }
     return OK;
 }

@@ -13,6 +13,7 @@ typedef struct {
     size_t columns;
     bool searches;  // for lambda
     bool reweights; // for a loss
+    double ridge;   // the least, if lambda is given
 } Workplan;
 
 // Whether this path is enough quicker than the dense one to be worth its looser tolerance.

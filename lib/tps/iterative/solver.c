@@ -7,6 +7,7 @@
 #include "tps/block.h"
 #include "tps/iterative/bins.h"
 #include "tps/iterative/left_out.h"
+#include "tps/iterative/rays.h"
 
 enum { CLASHES_NAMED = 3 };
 
@@ -24,6 +25,8 @@ static const double SEARCH_TOLERANCE = 0.1;
 static const double TYPICAL_SITES = 0.25, LEAST_SHARE = 1e-6;
 static const double ALL_SITES = 0.99, LEAST_SHARE_OF_ALL = 1e-2;
 
+// On rays it starts this far above the least lambda that their grid serves, where solves are quick.
+static const double RAYS_START = 1000;
 // Bins stand in for the samples if there are so many for each degree of freedom, and save time if
 // each holds so many samples. The search starts on FEWEST_BINS.
 static const double BINS_A_DF = 8;
@@ -148,9 +151,10 @@ static Status survey_iterative(Block *block, LambdaSearch *search, Context *cx)
     (void)cx;
     IterativeState *state = block->state;
     const Covariance *covariance = block->system.covariance;
-    double total = 0;
+    double total = 0, heaviest = 0;
     for (size_t i = 0; i < block->system.probes.count; i++) {
         total += block->weights[i];
+        heaviest = fmax(heaviest, block->weights[i]);
         if (state->traced_weights && state->traced_weights[i] != block->weights[i])
             state->traced_weights = NULL;
     }
@@ -160,6 +164,9 @@ static Status survey_iterative(Block *block, LambdaSearch *search, Context *cx)
     search->low =
         fmin(LEAST_SHARE * search->start,
              fmax(LEAST_SHARE_OF_ALL * finest, DBL_EPSILON * block_typical_weight(block)));
+    const double gridded = (1 + SEARCH_TOLERANCE) * heaviest * rays_least_ridge(&block->system);
+    if (isfinite(gridded))
+        search->low = gridded, search->start = fmax(search->start, RAYS_START * gridded);
     search->high = fmax(100 * total * fmax(covariance_size(covariance, 4), 1), search->start);
     // The degrees of freedom go as lambda^(-dim / 2 order), so a stride changes them threefold.
     search->stride = fmax(1.1 + 2.2 * covariance->exponent / (double)covariance->kernel_dim, 2);

@@ -1,0 +1,165 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "tps/iterative/rays.h"
+
+#include <cblas.h>
+#include <gsl/gsl_statistics_double.h>
+#include <lapacke.h>
+#include <math.h>
+
+#include "base/threads.h"
+#include "covariance/term.h"
+
+// The most nodes of the fine grid. The coarse one has so many times the root of the number of rays,
+// at which factoring it takes about as long as the iterations do.
+static const double FINE_NODES = 4e5, COARSE_NODES = 16, COARSE_NODES_MAX = 4000;
+// The share of what the coarse grid misses that, on the diagonal, gives the fewest iterations.
+static const double DIAGONAL_SHARE = 0.4;
+// The error allowed on the fine grid, as a share of the ridge. As measured, the residual then stays
+// below half of what the noise hides.
+static const double MISSED_MOST = 0.02;
+// The fine grid has at least so many steps in one of the coarse, and is refined by this factor.
+static const double LEAST_FINER = 3, REFINING = 1.7;
+// Rays are long if so many times the spacing of as many points on a unit square.
+static const double LONG_FROM = 8;
+
+static double length_of(const Probes *probes, size_t i)
+{
+    const double *extent = probe_measure(probes, i)->terms->extent;
+    return sqrt(dot(probes->dim, extent, extent));
+}
+
+// The harmonic mean, since a grid misses more of a short ray.
+static double typical_length(const Probes *probes)
+{
+    double sum = 0;
+    for (size_t i = 0; i < probes->count; i++)
+        sum += 1 / fmax(length_of(probes, i), 1 / sqrt(FINE_NODES));
+    return (double)probes->count / sum;
+}
+
+double rays_least_ridge(const System *system)
+{
+    const Probes *probes = &system->probes;
+    const Green *green = system->covariance->terms->green;
+    if (system->covariance->count > 1 || system->covariance->degree > 3 ||
+        !gridded_suits(green, probes))
+        return INFINITY;
+    const double length = typical_length(probes);
+    if (length < LONG_FROM / sqrt((double)probes->count))
+        return INFINITY;
+    return gridded_error(green, gridded_step(probes, FINE_NODES), probes->count, length) /
+           MISSED_MOST;
+}
+
+void rays_free(Rays *self)
+{
+    gridded_free(&self->fine);
+    gridded_free(&self->coarse);
+    pool_free(&self->pool);
+}
+
+static void apply_inner(const Rays *self, const double *x, double *image)
+{
+    const size_t count = self->coarse.probes.count;
+    for (size_t i = 0; i < count; i++)
+        image[i] = self->inverse[i] * x[i];
+    for (const double *w = self->projections; w < self->projections + self->terms * count;
+         w += count)
+        add_scaled(count, -inner_product(count, w, x), w, image);
+}
+
+// Gram-Schmidt on the free terms, each of which is also taken off S' P S.
+static void project(Rays *self, const Anchors *anchors, double *gram)
+{
+    const size_t count = anchors->rows, nodes = self->coarse.count;
+    for (self->terms = 0; self->terms < anchors->count; self->terms++) {
+        double *image = self->projections + self->terms * count;
+        for (size_t i = 0; i < count; i++)
+            self->work[i] = anchors->lagrange[i * anchors->count + self->terms];
+        apply_inner(self, self->work, image);
+        const double square = inner_product(count, self->work, image);
+        for (size_t i = 0; i < count; i++)
+            image[i] = square > 0 ? image[i] / sqrt(square) : 0;
+        const double *loads = gridded_spread(&self->coarse, image);
+        for (size_t j = 0; j < nodes; j++)
+            add_scaled(nodes, -loads[j], loads, gram + j * nodes);
+    }
+}
+
+static Status factor_coarse(Rays *self, const Green *green, const Anchors *anchors,
+                            const double *ridge, Context *cx)
+{
+    const size_t count = anchors->rows, nodes = self->coarse.count;
+    SCOPED_POOL(scratch);
+    double *gram = NEW(&scratch, double, nodes, nodes);
+    pool_free(&self->pool);
+    self->inverse = NEW(&self->pool, double, count);
+    self->projections = NEW(&self->pool, double, anchors->count, count);
+    self->kernel = NEW(&self->pool, double, nodes, nodes);
+    self->factors = NEW(&self->pool, double, nodes, nodes);
+    self->pivots = NEW(&self->pool, int, nodes);
+    self->work = NEW(&self->pool, double, count + nodes);
+    TRY(pool_check(&scratch, cx));
+    TRY(pool_check(&self->pool, cx));
+    for (size_t i = 0; i < count; i++)
+        self->inverse[i] =
+            1 / (ridge[i] + DIAGONAL_SHARE * gridded_variance(green, self->coarse.step,
+                                                              length_of(&self->coarse.probes, i)));
+    TRY(gridded_matrices(&self->coarse, self->inverse, self->kernel, gram, cx));
+    project(self, anchors, gram);
+    // LAPACK rounds differently with each number of threads.
+    const size_t threads = threads_count();
+    const int n = (int)nodes;
+    threads_set(1);
+    cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, n, n, n, 1, gram, n, self->kernel, n, 0,
+                self->factors, n);
+    for (size_t k = 0; k < nodes; k++)
+        self->factors[k * (nodes + 1)] += 1;
+    const bool factored =
+        LAPACKE_dgetrf_work(LAPACK_COL_MAJOR, n, n, self->factors, n, self->pivots) == 0;
+    threads_set(threads);
+    return factored ? OK : FAIL(cx, ILL_CONDITIONED, "the rays are beyond double precision");
+}
+
+Status rays_factor(Rays *self, const System *system, const Probes *probes, const Anchors *anchors,
+                   const double *ridge, Context *cx)
+{
+    const Green *green = system->covariance->terms->green;
+    const double coarse = gridded_step(
+                     probes, fmin(COARSE_NODES * sqrt((double)probes->count), COARSE_NODES_MAX)),
+                 finest = gridded_step(probes, FINE_NODES);
+    double step = fmax(coarse / LEAST_FINER, finest);
+    const double length = typical_length(probes),
+                 allowed = MISSED_MOST * gsl_stats_min(ridge, 1, probes->count);
+    while (step > finest && gridded_error(green, step, probes->count, length) > allowed)
+        step *= 0.95;
+    TRY(gridded_create(&self->fine, green, probes, step, cx));
+    TRY(gridded_create(&self->coarse, green, probes, coarse, cx));
+    return factor_coarse(self, green, anchors, ridge, cx);
+}
+
+Status rays_refine(Rays *self, const System *system, Context *cx)
+{
+    const Probes *probes = &self->coarse.probes;
+    return gridded_create(
+        &self->fine, system->covariance->terms->green, probes,
+        fmax(self->fine.step / REFINING, gridded_step(probes, REFINING * FINE_NODES)), cx);
+}
+
+void rays_correct(const Rays *self, const double *residual, double *correction)
+{
+    const size_t count = self->coarse.probes.count, nodes = self->coarse.count;
+    const int n = (int)nodes;
+    apply_inner(self, residual, correction);
+    double *loads = gridded_spread(&self->coarse, correction), *field = self->work + count;
+    LAPACKE_dlaswp_work(LAPACK_COL_MAJOR, 1, loads, n, 1, n, self->pivots, 1);
+    cblas_dtrsv(CblasColMajor, CblasLower, CblasNoTrans, CblasUnit, n, self->factors, n, loads, 1);
+    cblas_dtrsv(CblasColMajor, CblasUpper, CblasNoTrans, CblasNonUnit, n, self->factors, n, loads,
+                1);
+    for (size_t j = 0; j < nodes; j++)
+        field[j] = inner_product(nodes, self->kernel + j * nodes, loads);
+    gridded_gather(&self->coarse, field, self->work);
+    for (size_t i = 0; i < count; i++)
+        self->work[i] = residual[i] - self->work[i];
+    apply_inner(self, self->work, correction);
+}

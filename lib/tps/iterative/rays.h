@@ -1,0 +1,38 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The product and the preconditioner for long means along segments, as in tomography, where no few
+// neighbours screen a measurement from the rest. Products go through a grid that is fine enough for
+// the ridge to hide what it misses. On a coarse grid the matrix is S G S' plus a diagonal, for the
+// ridge and the missed detail. Woodbury's identity inverts that, as in woodbury.h, where P is the
+// diagonal's inverse under the side conditions.
+//
+// Zeroed, it is empty. It owns its memory.
+#ifndef GENSAMP_TPS_ITERATIVE_RAYS_H
+#define GENSAMP_TPS_ITERATIVE_RAYS_H
+
+#include "sum/gridded.h"
+#include "tps/iterative/anchors.h"
+
+typedef struct {
+    Gridded fine, coarse;
+    Pool pool;
+    size_t terms;
+    double *inverse, *projections; // P is diag(inverse) less w w' for each of the latter
+    double *kernel, *factors;      // G, and the LU factors of 1 + S' P S G
+    int *pivots;
+    double *work;
+} Rays;
+
+// The least ridge that a grid serves; infinite unless the measurements are such rays.
+double rays_least_ridge(const System *system);
+
+// `probes` are the System's, in the order of the anchors' rows and of the ridge.
+Status rays_factor(Rays *self, const System *system, const Probes *probes, const Anchors *anchors,
+                   const double *ridge, Context *cx);
+void rays_free(Rays *self);
+
+// Makes the products finer, where direct sums have shown the need.
+Status rays_refine(Rays *self, const System *system, Context *cx);
+
+void rays_correct(const Rays *self, const double *residual, double *correction);
+
+#endif
