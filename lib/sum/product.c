@@ -20,8 +20,10 @@ static const double HEADROOM = 3, EXCESS = 200;
 // In three dimensions accuracy is dear, and from this size it is worth dropping a smaller excess.
 static const double DEAR_FROM = 20000, DEAR_EXCESS = 20;
 
-// The products over which the making of expansions is expected to be spread.
-static const double USES = 6;
+// The products over which the making of expansions is expected to be spread: in a pass of the
+// solver, which gives units, and otherwise. A direct pair costs more unless its kernel is a
+// logarithm or a root.
+static const double PASS_USES = 10, OTHER_USES = 3, DEAR_KERNEL = 2;
 
 typedef struct {
     Tree tree;
@@ -238,7 +240,10 @@ Status product_require(Product *product, const Accuracy *accuracy, Context *cx)
         }
         const double count = (double)product->probes.count;
         const double spared = count - plan_work_each(product->probes.dim, capacity);
-        if (effort.setting_up >= USES * product->cost * count * spared)
+        const RadialForm form = product->green->derivative->form;
+        const double uses = (accuracy->units ? PASS_USES : OTHER_USES) *
+                            (form == RADIAL_LOG || form == RADIAL_ROOT ? 1 : DEAR_KERNEL);
+        if (effort.setting_up >= uses * product->cost * count * spared)
             return OK;
     }
     for (size_t level = 0; level < TREE_LEVELS; level++)

@@ -313,6 +313,7 @@ static Status run_pass(Iterative *self, Attempt *attempt, double goal, bool *rea
     if (status != OK && status != ILL_CONDITIONED)
         return status;
     *reached = status == OK;
+    attempt->iterations += outcome.iterations;
     attempt->limit *= outcome.iterations == attempt->limit ? 2 : 1;
     // The step is balanced on its own, so that the rounding of the large sum does not recur.
     for (size_t at = 0; at < size; at += count)
