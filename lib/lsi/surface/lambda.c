@@ -51,6 +51,8 @@ static const double ROUNDING = 1e-15;
 
 // The step in log lambda of the descent. The search takes the same steps, and so reuses its trials.
 static const double STRIDE = 2;
+// It may use a level with so many nodes for each degree of freedom of its last step.
+static const double PASSING_NODES = 24;
 enum { REMEMBERED = 3 };
 
 // Until df is this many times that of the polynomial, GCV is too flat for a turn to mean anything.
@@ -263,11 +265,22 @@ static bool is_trusted(const Chooser *chooser, double count, const Trial *trial)
            count - trial->df >= TRUSTED_DEVIATIONS * sqrt(PROBE_VARIANCE * trial->df / probes);
 }
 
+// Where samples cluster, no coarse level resolves a lambda in full. But one whose nodes far
+// outnumber the degrees of freedom to come serves to pass over a lambda that is much too great.
+static size_t passing_level(const Chooser *chooser, double lambda, double df)
+{
+    size_t index = resolving_level(chooser, lambda);
+    while (!is_exact(chooser, index) && index + 1 < chooser->levels->count &&
+           (double)chooser->facts[index + 1].touched > PASSING_NODES * df)
+        index++;
+    return index;
+}
+
 // Steps down from the greatest lambda to find where the search should start. It stops when GCV
 // rises, if trials have by then reached the finest level that they need, or if it began at a hint.
 static Status descend(Chooser *chooser, const Request *request, LambdaSearch *search, Context *cx)
 {
-    double best = INFINITY, previous = INFINITY;
+    double best = INFINITY, previous = INFINITY, df = INFINITY;
     const Smoothing *smoothing = &request->smoothing;
     const double plateau = PLATEAU * (double)polynomials_wanted(&chooser->levels->items[0].mesh);
     const bool hinted = request->hint > 0;
@@ -276,7 +289,7 @@ static Status descend(Chooser *chooser, const Request *request, LambdaSearch *se
     for (int step = 0; top * exp(-STRIDE * step) >= search->low; step++) {
         const double lambda = top * exp(-STRIDE * step);
         Trial trial;
-        chooser->level = resolving_level(chooser, lambda);
+        chooser->level = passing_level(chooser, lambda, df);
         const Status status = try_lambda(chooser, lambda, &trial, cx);
         if (status != OK && (status != ILL_CONDITIONED || step == 0))
             return status;
@@ -298,7 +311,7 @@ static Status descend(Chooser *chooser, const Request *request, LambdaSearch *se
             break;
         search->start = score < best ? lambda : search->start;
         best = fmin(best, score);
-        previous = score;
+        previous = score, df = trial.df;
     }
     return OK;
 }

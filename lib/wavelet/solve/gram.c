@@ -64,6 +64,21 @@ static void place_sites(Gram *gram, size_t count, const uint32_t *sites)
     }
 }
 
+ALWAYS_INLINE void multiply_row(size_t vectors, const double *table, size_t first, size_t wrap,
+                                size_t width, const double *cover, Lanes *product)
+{
+    Lanes sums[STRIP_VECTORS] = {{0}};
+    for (size_t k = 0; k < width; k++) {
+        const Lanes *others = (const Lanes *)(table + ((first + k) & wrap) * GRAM_STRIP);
+#pragma GCC unroll 8
+        for (size_t v = 0; v < vectors; v++)
+            sums[v] += cover[k] * others[v];
+    }
+#pragma GCC unroll 8
+    for (size_t v = 0; v < vectors; v++)
+        product[v] *= sums[v];
+}
+
 // Multiplies into `product` the kernel of the projection on one level and axis, between the sites
 // from `from` on and the strip that starts there.
 VECTOR_CLONES static void multiply_axis(Gram *gram, size_t level, size_t axis, size_t from,
@@ -83,18 +98,14 @@ VECTOR_CLONES static void multiply_axis(Gram *gram, size_t level, size_t axis, s
             table[((first + k) & wrap) * GRAM_STRIP + i - from] += covers[line * width + k];
     }
     for (size_t i = from; i < count; i++) {
-        const size_t line = places[i] * lines + offset, first = firsts[line];
-        Lanes sums[STRIP_VECTORS] = {{0}}, *product = (Lanes *)(gram->product + i * GRAM_STRIP);
-        for (size_t k = 0; k < width; k++) {
-            const Lanes *others = (const Lanes *)(table + ((first + k) & wrap) * GRAM_STRIP);
-            const double own = covers[line * width + k];
-#pragma GCC unroll 4
-            for (size_t v = 0; v < STRIP_VECTORS; v++)
-                sums[v] += own * others[v];
-        }
-#pragma GCC unroll 4
-        for (size_t v = 0; v < STRIP_VECTORS; v++)
-            product[v] *= sums[v];
+        const size_t line = places[i] * lines + offset;
+        Lanes *product = (Lanes *)(gram->product + i * GRAM_STRIP);
+        if (i < from + GRAM_STRIP / 2) // the rest lies above the diagonal
+            multiply_row(STRIP_VECTORS / 2, table, firsts[line], wrap, width, covers + line * width,
+                         product);
+        else
+            multiply_row(STRIP_VECTORS, table, firsts[line], wrap, width, covers + line * width,
+                         product);
     }
     for (size_t i = from; i < end; i++) {
         const size_t first = firsts[places[i] * lines + offset];
