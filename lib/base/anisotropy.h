@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The coordinates in which smoothness is measured: u = (R' x) / scale, where the columns of the
 // rotation R are the new axes. Plain values, which own nothing. Matrices are dim x dim, by rows.
-#ifndef GENSAMP_BASE_ANISOTROPY_H
-#define GENSAMP_BASE_ANISOTROPY_H
+#pragma once
 
 #include "base/context.h"
 #include "base/space.h"
@@ -54,5 +53,3 @@ void anisotropy_report(const Anisotropy *anisotropy, Context *cx);
 enum { ANISOTROPY_TEXT_SIZE = 1024 };
 void anisotropy_write(const Anisotropy *anisotropy, const char *lead,
                       char text[ANISOTROPY_TEXT_SIZE]);
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // How much memory this process may still take, and the refusal of jobs that need more.
-#ifndef GENSAMP_BASE_BUDGET_H
-#define GENSAMP_BASE_BUDGET_H
+#pragma once
 
 #include "base/context.h"
 
@@ -20,5 +19,3 @@ Status memory_claim_blas(Context *cx);
 
 // Refuses a job before it starts: "WHAT needs 80 GB of memory, and 23 GB is available".
 Status memory_require(double bytes, const char *what, Context *cx);
-
-#endif

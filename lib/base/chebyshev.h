@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The polynomial through a smooth function's values at the Chebyshev nodes of [-1, 1].
-#ifndef GENSAMP_BASE_CHEBYSHEV_H
-#define GENSAMP_BASE_CHEBYSHEV_H
+#pragma once
 
 #include <stddef.h>
 
@@ -17,5 +16,3 @@ void chebyshev_init(Chebyshev *rule, size_t count);
 // Its `count` coefficients in powers of v, where a node is origin + unit v.
 void chebyshev_powers(const Chebyshev *rule, const double *values, double origin, double unit,
                       double *powers);
-
-#endif

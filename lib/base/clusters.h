@@ -2,8 +2,7 @@
 // Any number of sites as they look from one point: the nearest one by one, and the rest in clusters
 // that widen with distance. A hundred of these stand in for the whole set in a local solve. A
 // ClusterTree belongs to the Pool passed in, and any number of threads may read it.
-#ifndef GENSAMP_BASE_CLUSTERS_H
-#define GENSAMP_BASE_CLUSTERS_H
+#pragma once
 
 #include "base/kdtree.h"
 
@@ -39,5 +38,3 @@ typedef struct {
 
 // Gives the number of clusters, and puts them in order of distance.
 size_t clusters_seen(const ClusterTree *tree, const Viewpoint *view, Cluster *clusters);
-
-#endif

@@ -2,8 +2,7 @@
 // How library code speaks without printing: statuses, the message of a failure, warnings, reported
 // figures and progress. The caller owns the Context; a zeroed one is valid and silent. None of
 // these calls is thread-safe: give each thread its own Context, or call from one.
-#ifndef GENSAMP_BASE_CONTEXT_H
-#define GENSAMP_BASE_CONTEXT_H
+#pragma once
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -85,5 +84,3 @@ void report_number(Context *cx, const char *key, double value);
 
 // `done` is the finished share of the stage, from 0 to 1; it and `residual` are NAN when unknown.
 void progress(Context *cx, const char *stage, double done, double residual);
-
-#endif

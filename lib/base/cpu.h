@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Which vector instructions to use, decided at run time.
-#ifndef GENSAMP_BASE_CPU_H
-#define GENSAMP_BASE_CPU_H
+#pragma once
 
 #include <stdint.h> // defines __GLIBC__
 
@@ -22,5 +21,3 @@ Simd cpu_simd(void);
 
 // For a function that is compiled anew at each call, so that constant arguments fold into it.
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
-
-#endif

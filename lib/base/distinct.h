@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Finding the rows of a table that repeat.
-#ifndef GENSAMP_BASE_DISTINCT_H
-#define GENSAMP_BASE_DISTINCT_H
+#pragma once
 
 #include <stdint.h>
 
@@ -12,5 +11,3 @@
 // equals.
 Status keep_distinct(size_t *count, size_t width, double *keys, uint32_t *tags, size_t *places,
                      Context *cx);
-
-#endif

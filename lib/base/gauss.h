@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Gauss rules, as plain values. Their weights sum to 1, so each gives a mean.
-#ifndef GENSAMP_BASE_GAUSS_H
-#define GENSAMP_BASE_GAUSS_H
+#pragma once
 
 #include "base/context.h"
 
@@ -19,5 +18,3 @@ GaussRule gauss_rule(size_t size);
 // Over [-1/2, 1/2], and under the standard normal density, for a size from 1 to GAUSS_SIZE_MAX.
 // Both are exactly symmetric, so that a kernel matrix made with them is.
 Status gauss_centred_rules(size_t size, GaussRule *uniform, GaussRule *normal, Context *cx);
-
-#endif

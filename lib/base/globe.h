@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The Earth as a sphere. A site is a longitude and a latitude in degrees, and lengths are in km.
-#ifndef GENSAMP_BASE_GLOBE_H
-#define GENSAMP_BASE_GLOBE_H
+#pragma once
 
 #include "base/context.h"
 #include "base/space.h"
@@ -30,5 +29,3 @@ void globe_offset(const double centre[2], const double site[2], double offset[3]
 
 // The unit vectors east, north and up at `site`, each in the axes of globe_offset.
 void globe_axes(const double centre[2], const double site[2], double axes[3][3]);
-
-#endif

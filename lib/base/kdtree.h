@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // A balanced k-d tree in any dimension, which keeps its sites in an order where neighbours in space
 // are mostly neighbours in memory. It belongs to the Pool passed in.
-#ifndef GENSAMP_BASE_KDTREE_H
-#define GENSAMP_BASE_KDTREE_H
+#pragma once
 
 #include <stdint.h>
 
@@ -67,5 +66,3 @@ static inline double kdtree_farthest(const KdTree *tree, size_t node, const doub
 // The nearest site to a point, by its place in the tree, and its squared distance. Those within the
 // squared distance `beyond` are passed over; if all are, the distance is infinite.
 Keyed kdtree_nearest(const KdTree *tree, const double *point, double beyond);
-
-#endif

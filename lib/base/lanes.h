@@ -2,8 +2,7 @@
 // One vector of doubles, and the few operations on it that C's operators lack. Vector code is
 // written once against this header and compiled once for each instruction set, by a file that first
 // defines LANES as 8 (AVX-512), 4 (AVX2) or 2 (portable). No lane ever affects another.
-#ifndef GENSAMP_BASE_LANES_H
-#define GENSAMP_BASE_LANES_H
+#pragma once
 
 #include <math.h>
 #include <stdbool.h>
@@ -126,5 +125,3 @@ LANES_INLINE void lanes_load_pairs(const double *const *rows, size_t at, Lanes *
     *second = (Lanes){rows[0][at + 1], rows[1][at + 1]};
 #endif
 }
-
-#endif

@@ -1,9 +1,6 @@
 // Lengths as users write them. Along a time axis, whose unit is the second, a length may end in s,
 // min, h or d.
-#ifndef GENSAMP_BASE_LENGTH_H
-#define GENSAMP_BASE_LENGTH_H
+#pragma once
 
 // Moves `*text` past the unit that stands there, and returns it in seconds; 1 if there is none.
 double length_unit(const char **text);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // What Linux says of the share of the machine that this process may use. Elsewhere nothing is
 // found, and there is no limit.
-#ifndef GENSAMP_BASE_LIMITS_H
-#define GENSAMP_BASE_LIMITS_H
+#pragma once
 
 // The number after `label` and `skipped` others, on the first line of the file that starts with the
 // label; or `otherwise`.
@@ -17,5 +16,3 @@ typedef struct {
 // The tightest limits of the process's control groups and of all the groups above them, under
 // either version of cgroups. `root` holds proc/ and sys/, and is "" but in tests.
 GroupLimits group_limits(const char *root);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Checked allocation. A Pool owns every block taken from it and frees them together, so that a
 // function can return at any failure. A zeroed Pool is empty. A Pool serves one thread at a time.
-#ifndef GENSAMP_BASE_MEMORY_H
-#define GENSAMP_BASE_MEMORY_H
+#pragma once
 
 #include "base/context.h"
 
@@ -48,5 +47,3 @@ static inline Status pool_check(const Pool *pool, Context *cx)
 
 // a * b, or SIZE_MAX on overflow, which no allocation grants.
 size_t size_product(size_t a, size_t b);
-
-#endif

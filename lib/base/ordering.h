@@ -4,8 +4,7 @@
 // distance shrinks from round to round. Where the nearest all lie along a line, as on a survey's
 // track, some give way to predecessors at coarser scales, which reach the other tracks.
 // It belongs to the Pool passed in.
-#ifndef GENSAMP_BASE_ORDERING_H
-#define GENSAMP_BASE_ORDERING_H
+#pragma once
 
 #include "base/kdtree.h"
 
@@ -30,5 +29,3 @@ typedef struct {
 // that every kind is present at every scale; NULL makes them all alike.
 Status ordering_make(Ordering *ordering, const KdTree *tree, const uint8_t *kinds, size_t width,
                      Pool *pool, Context *cx);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Parts of a job that are done apart and side by side, as the channels of a log are. What they say
 // comes out in their order, with their name.
-#ifndef GENSAMP_BASE_PARTS_H
-#define GENSAMP_BASE_PARTS_H
+#pragma once
 
 #include "base/memory.h"
 
@@ -23,5 +22,3 @@ typedef struct {
 // A part's figures are KEY[LABEL], and its warnings and failure start with "NOUN LABEL: ". The
 // parts' blocks go to `pool`.
 Status run_parts(const Parts *job, Pool *pool, Context *cx);
-
-#endif

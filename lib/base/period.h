@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Coordinates that repeat.
-#ifndef GENSAMP_BASE_PERIOD_H
-#define GENSAMP_BASE_PERIOD_H
+#pragma once
 
 #include <math.h>
 
@@ -10,5 +9,3 @@ static inline double wrap_into(double x, double low, double period)
 {
     return fmin(fmax(x - period * floor((x - low) / period), low), low + period);
 }
-
-#endif

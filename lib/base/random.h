@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Seeded random numbers for folds, trace probes and tests: the same sequence on every machine, and
 // a state small enough to seed one for each row (SplitMix64; Steele, Lea and Flood 2014).
-#ifndef GENSAMP_BASE_RANDOM_H
-#define GENSAMP_BASE_RANDOM_H
+#pragma once
 
 #include <math.h>
 #include <stdint.h>
@@ -45,5 +44,3 @@ static inline double random_normal(Random *random)
     const double radius = sqrt(-2 * log1p(-random_uniform(random)));
     return radius * cos(2 * M_PI * random_uniform(random));
 }
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Rounding in decimal, so that a chosen number can be reported briefly and read back exactly.
-#ifndef GENSAMP_BASE_ROUNDING_H
-#define GENSAMP_BASE_ROUNDING_H
+#pragma once
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -16,5 +15,3 @@ static inline double round_to_digits(double number, int digits)
     snprintf(text, sizeof text, "%.*g", digits, number);
     return strtod(text, NULL) + 0.0; // -0 is 0
 }
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Hoare's selection: the items with the smallest keys, without sorting. It is inline, so that the
 // size of an item folds into the loops.
-#ifndef GENSAMP_BASE_SELECT_H
-#define GENSAMP_BASE_SELECT_H
+#pragma once
 
 #include <math.h>
 #include <string.h>
@@ -87,5 +86,3 @@ static inline void select_least(Keyed *items, size_t count, size_t least)
 {
     select_on((Shelf){(char *)items, sizeof *items, offsetof(Keyed, key), NULL}, count, least);
 }
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Where a function lives: its axes, the size of its value and the extent of its data; and uniform
 // grids there. Plain values, which own nothing.
-#ifndef GENSAMP_BASE_SPACE_H
-#define GENSAMP_BASE_SPACE_H
+#pragma once
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -83,5 +82,3 @@ static inline size_t size_max(size_t a, size_t b)
 {
     return a > b ? a : b;
 }
-
-#endif

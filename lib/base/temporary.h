@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Where temporary files go.
-#ifndef GENSAMP_BASE_TEMPORARY_H
-#define GENSAMP_BASE_TEMPORARY_H
+#pragma once
 
 #include <stdlib.h>
 
@@ -10,5 +9,3 @@ static inline const char *temporary_folder(void)
     const char *folder = getenv("TMPDIR");
     return folder && *folder ? folder : "/tmp";
 }
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Distinct texts, each found by its hash.
-#ifndef GENSAMP_BASE_TEXT_SET_H
-#define GENSAMP_BASE_TEXT_SET_H
+#pragma once
 
 #include <stdint.h>
 
@@ -23,5 +22,3 @@ Status text_set_add(TextSet *set, const char *text, Pool *pool, uint32_t *place,
 
 // A copy that lasts as long as the process; NULL if memory runs out. Not thread-safe.
 const char *text_forever(const char *text);
-
-#endif

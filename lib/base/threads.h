@@ -2,8 +2,7 @@
 // The one thread pool, OpenMP's, which OpenBLAS's OpenMP build shares: inside a parallel region it
 // runs on the calling thread alone. Its pthread build has a pool of its own, which is kept to one
 // thread except where threads_lend_to_blas says otherwise.
-#ifndef GENSAMP_BASE_THREADS_H
-#define GENSAMP_BASE_THREADS_H
+#pragma once
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -31,5 +30,3 @@ size_t threads_count(void);
 
 // This thread's place in its region, below threads_count().
 size_t thread_index(void);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Arithmetic on arrays of doubles. Unlike BLAS's, these sums keep one order of terms, so they give
 // the same bits on every processor and any number of threads.
-#ifndef GENSAMP_BASE_VECTOR_H
-#define GENSAMP_BASE_VECTOR_H
+#pragma once
 
 #include <stddef.h>
 
@@ -36,5 +35,3 @@ void transpose(size_t rows, size_t columns, const double *from, double *to);
 
 // y += factor * x
 void add_scaled(size_t count, double factor, const double *x, double *y);
-
-#endif

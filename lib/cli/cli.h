@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The life of a tool: common options, messages, the report and the exit status. A tool's main
 // declares its options and hands cli_main the function that does the work.
-#ifndef GENSAMP_CLI_CLI_H
-#define GENSAMP_CLI_CLI_H
+#pragma once
 
 #include <stdio.h>
 
@@ -75,5 +74,3 @@ Status cli_redirect(Cli *cli, const char *option, const char *path);
 // For a tool that makes thousands of small fits: has the allocator keep what is freed, as handing
 // it back to the system after each fit costs more than the fit.
 void cli_keep_freed_memory(void);
-
-#endif

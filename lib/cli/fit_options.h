@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The option groups for criteria, smoothing and losses.
-#ifndef GENSAMP_CLI_FIT_OPTIONS_H
-#define GENSAMP_CLI_FIT_OPTIONS_H
+#pragma once
 
 #include "cli/cli.h"
 #include "kernel/criterion.h"
@@ -19,5 +18,3 @@ Status cli_check_criterion(Cli *cli, const Criterion *criterion);
 
 // Refuses a loss with lambda 0, for a method that then interpolates.
 Status cli_check_loss(Cli *cli, const Loss *loss, const Smoothing *smoothing);
-
-#endif

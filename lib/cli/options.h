@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Option tables: one declaration gives parsing, help and completion.
-#ifndef GENSAMP_CLI_OPTIONS_H
-#define GENSAMP_CLI_OPTIONS_H
+#pragma once
 
 #include "base/context.h"
 
@@ -72,5 +71,3 @@ Status parse_real(const char *text, double *number, Context *cx); // finite
 Status parse_integer(const char *text, long least, long most, long *number, Context *cx);
 Status parse_size(const char *text, long least, long most, size_t *field, Context *cx);
 Status parse_choice(const char *text, const char *choices, int *index, Context *cx); // in "a|b|c"
-
-#endif

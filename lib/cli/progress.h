@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The progress line on a terminal: stage, residual and time left. It appears once the tool has run
 // for a second, even in the middle of one long call. Any thread may use it.
-#ifndef GENSAMP_CLI_PROGRESS_H
-#define GENSAMP_CLI_PROGRESS_H
+#pragma once
 
 #include <pthread.h>
 #include <stdbool.h>
@@ -27,5 +26,3 @@ void progress_update(ProgressLine *line, const char *stage, double done, double 
 void progress_clear(ProgressLine *line);
 
 void progress_stop(ProgressLine *line);
-
-#endif

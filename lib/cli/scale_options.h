@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The option group that says in which coordinates smoothness is measured.
-#ifndef GENSAMP_CLI_SCALE_OPTIONS_H
-#define GENSAMP_CLI_SCALE_OPTIONS_H
+#pragma once
 
 #include "base/anisotropy.h"
 #include "cli/cli.h"
@@ -20,5 +19,3 @@ Status cli_read_scale(Cli *cli, const ScaleSpec *spec, size_t dim, Anisotropy *a
 // Call before the work. Unless --scale, --auto or --geographic was given, warns of a time axis
 // beside a plain one or of very unequal extents, and names the remedies that the tool has.
 void cli_warn_of_units(Cli *cli, const Space *space);
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The option groups for tables in and tables out.
-#ifndef GENSAMP_CLI_TABLE_OPTIONS_H
-#define GENSAMP_CLI_TABLE_OPTIONS_H
+#pragma once
 
 #include "cli/cli.h"
 #include "io/write/output.h"
@@ -42,5 +41,3 @@ bool cli_take_files(const Cli *cli, TableSpec *input);
 
 // Both of the above, for a tool that reads either samples or, if `load` is not NULL, that model.
 Status cli_take_input(Cli *cli, const char *load, TableSpec *input, OutputSpec *output);
-
-#endif

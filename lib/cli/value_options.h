@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The option groups that say what is known of the values: their bounds, or that they are angles.
-#ifndef GENSAMP_CLI_VALUE_OPTIONS_H
-#define GENSAMP_CLI_VALUE_OPTIONS_H
+#pragma once
 
 #include "cli/cli.h"
 #include "measure/bounds.h"
@@ -16,5 +15,3 @@ extern const Option ANGLE_OPTIONS[];
 Status cli_check_bounds(Cli *cli, const Bounds *bounds, size_t dim);
 
 OptionParser option_outliers; // double: the local deviations from which they are dropped
-
-#endif

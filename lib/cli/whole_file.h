@@ -1,8 +1,7 @@
 // An output file that is written whole or not at all. What is written goes to a draft, and takes
 // the file's place only when it is committed; after a failure or a signal the file is as it was.
 // Devices and pipes cannot be held back, and are written directly.
-#ifndef GENSAMP_CLI_WHOLE_FILE_H
-#define GENSAMP_CLI_WHOLE_FILE_H
+#pragma once
 
 #include <stdio.h>
 
@@ -26,5 +25,3 @@ Status whole_file_flush(WholeFile *file, Context *cx);
 // Commits the file if `status` is OK, and discards it if not. Returns the first failure. From the
 // first commit on, the process ignores interrupts, so it should be about to exit.
 Status whole_file_end(WholeFile *file, Status status, Context *cx);
-
-#endif

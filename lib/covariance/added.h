@@ -2,8 +2,7 @@
 // The terms that a user adds to the Green's function. Each is variance times M(r / range), where M
 // is Matern's correlation of smoothness nu and r the distance in the term's own axes; on a curve,
 // times a cosine if it has a period. They are plain values, which borrow their text.
-#ifndef GENSAMP_COVARIANCE_ADDED_H
-#define GENSAMP_COVARIANCE_ADDED_H
+#pragma once
 
 #include "base/anisotropy.h"
 #include "covariance/covariance.h"
@@ -36,5 +35,3 @@ bool added_is_round(const AddedTerm *term);
 // in the working ones. `parts` is as in a Trend.
 Status covariance_add(Covariance *covariance, AddedTerms terms, const double *map, double log_unit,
                       size_t parts, Context *cx);
-
-#endif

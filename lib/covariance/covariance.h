@@ -4,8 +4,7 @@
 // products and fields; they never look at its terms. Sites are in working coordinates, within about
 // 1 of the origin. A Covariance belongs to the Pool that made it, and any number of threads may
 // read it.
-#ifndef GENSAMP_COVARIANCE_COVARIANCE_H
-#define GENSAMP_COVARIANCE_COVARIANCE_H
+#pragma once
 
 #include "base/cpu.h"
 #include "base/memory.h"
@@ -63,5 +62,3 @@ Status covariance_diagonal(const Covariance *covariance, const Probes *targets,
 // TILE numbers and another triangle.
 Status covariance_triangles(const Covariance *covariance, size_t width, const double *sites,
                             double *triangle, double *work, Context *cx);
-
-#endif

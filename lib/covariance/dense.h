@@ -2,8 +2,7 @@
 // The System as one dense matrix. The upper triangle keeps A. The lower holds K = Q' S M S Q or its
 // factors, where M is A plus the ridge, S scales the rows, and S P = Q R: the first `terms` columns
 // of Q span the polynomials, and on the rest K is positive definite. The arrays belong to the Pool.
-#ifndef GENSAMP_COVARIANCE_DENSE_H
-#define GENSAMP_COVARIANCE_DENSE_H
+#pragma once
 
 #include "covariance/system.h"
 
@@ -62,5 +61,3 @@ void dense_apply(Dense *dense, const Solution *solution, double *fitted);
 
 // After dense_factor, whose factor it uses up: the diagonal of the leading block of the inverse.
 Status dense_inverse_diagonal(Dense *dense, double *diagonal, Context *cx);
-
-#endif

@@ -6,8 +6,7 @@
 // Along an edge a density is a series of sines, plus a straight line between its ends. The jumps of
 // the value round a node sum to zero, or the field would wind about it. So they die at a tip, and
 // run on through a joint. Each free number is a column, with a deviation of its own.
-#ifndef GENSAMP_COVARIANCE_EDGES_H
-#define GENSAMP_COVARIANCE_EDGES_H
+#pragma once
 
 #include "base/memory.h"
 
@@ -58,5 +57,3 @@ size_t edges_degree(const Edges *edges, size_t edge, size_t end);
 
 // At a corner, which counts from the first of the edge.
 double density_at(const Edges *edges, const Density *density, size_t corner);
-
-#endif

@@ -9,8 +9,7 @@
 // way that depends on the point alone: a fit and its evaluation must see the very same functions.
 //
 // Layers belong to the Pool passed in, and any number of threads may read them.
-#ifndef GENSAMP_COVARIANCE_LAYERS_H
-#define GENSAMP_COVARIANCE_LAYERS_H
+#pragma once
 
 #include <complex.h>
 
@@ -58,5 +57,3 @@ Status covariance_add_layers(Covariance *covariance, const Layers *layers, doubl
 // as rank x columns numbers.
 Status covariance_loads(const Covariance *covariance, const Probes *sources, size_t columns,
                         const double *coefficients, double *loads, Context *cx);
-
-#endif

@@ -3,8 +3,7 @@
 // in whose axes the probes fall on few places, as a term in the depth alone does at regular depths.
 // Together they are S G S'. They tie distant probes, which no set of neighbours can show, so a
 // preconditioner takes them apart. Arrays belong to the Pool passed in.
-#ifndef GENSAMP_COVARIANCE_LOW_RANK_H
-#define GENSAMP_COVARIANCE_LOW_RANK_H
+#pragma once
 
 #include "covariance/covariance.h"
 
@@ -29,5 +28,3 @@ void low_rank_gather(const LowRank *split, size_t columns, const double *coeffic
                      double *loads);
 void low_rank_column(const LowRank *split, size_t index, double *column);
 void low_rank_scatter(const LowRank *split, const double *loads, double *sums);
-
-#endif

@@ -4,8 +4,7 @@
 //
 // With l and g a measurement's features, the covariance of i and j is their entry of the
 // Covariance, less l_i . g_j + g_i . l_j, plus their noise.
-#ifndef GENSAMP_COVARIANCE_PREDICT_H
-#define GENSAMP_COVARIANCE_PREDICT_H
+#pragma once
 
 #include "covariance/covariance.h"
 
@@ -52,5 +51,3 @@ typedef struct {
 
 // Results do not depend on the number of threads.
 Status predict_all(const Predictions *job, Context *cx);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Sums of a Covariance times coefficients, term by term. These are sum/product.h and sum/field.h
 // for the whole covariance, and keep their promises.
-#ifndef GENSAMP_COVARIANCE_SUMS_H
-#define GENSAMP_COVARIANCE_SUMS_H
+#pragma once
 
 #include "covariance/covariance.h"
 #include "sum/field.h"
@@ -30,5 +29,3 @@ Status covariance_field_sum(CovarianceField *field, const Probes *targets, doubl
 // The same by direct sums, once.
 Status covariance_sum(const Covariance *covariance, const Probes *targets, const Probes *sources,
                       size_t columns, const double *coefficients, double *sums, Context *cx);
-
-#endif

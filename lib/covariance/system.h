@@ -4,8 +4,7 @@
 //     (A + diag(ridge)) c + P a = s,    P' c = 0
 //
 // A System is a view, which owns nothing.
-#ifndef GENSAMP_COVARIANCE_SYSTEM_H
-#define GENSAMP_COVARIANCE_SYSTEM_H
+#pragma once
 
 #include <math.h>
 
@@ -42,5 +41,3 @@ static inline double system_hidden_error(size_t count, const double *ridge,
         sum += ridge[i] * coefficients[i * stride] * coefficients[i * stride];
     return isfinite(sum) ? HIDDEN_SHARE * sqrt(sum / (double)count) : 0;
 }
-
-#endif

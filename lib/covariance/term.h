@@ -2,8 +2,7 @@
 // The terms of a Covariance, for this folder alone. Each is weight S G S', where S links the probes
 // to those of a View, and G is a Green's function between these, or for a term of low rank the
 // identity.
-#ifndef GENSAMP_COVARIANCE_TERM_H
-#define GENSAMP_COVARIANCE_TERM_H
+#pragma once
 
 #include "covariance/covariance.h"
 #include "kernel/green.h"
@@ -69,5 +68,3 @@ void view_scatter(const View *view, size_t columns, const double *own, double *s
 // Adds a term, which gets a Green's function of `dim` dimensions unless `criterion` is NULL.
 Status covariance_append(Covariance *covariance, CovarianceTerm term, const Criterion *criterion,
                          size_t dim, int degree, Context *cx);
-
-#endif

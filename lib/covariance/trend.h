@@ -3,8 +3,7 @@
 // coordinates, of which a set of probes may fix only some combinations of terms, and a multiple of
 // each covariate. A derivative holds the covariates fixed. Everything belongs to the Pool passed
 // in.
-#ifndef GENSAMP_COVARIANCE_TREND_H
-#define GENSAMP_COVARIANCE_TREND_H
+#pragma once
 
 #include "base/memory.h"
 #include "kernel/criterion.h"
@@ -56,5 +55,3 @@ typedef struct {
 // turned.
 Status trend_basis(const Trend *trend, const Probes *probes, const double *covariates, Pool *pool,
                    TrendBasis *basis, Context *cx);
-
-#endif

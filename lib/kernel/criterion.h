@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Criteria of smoothness: J(f) is (2 pi)^-m times the integral of U(w) |F(w)|^2. A new
 // family is a FamilyType in families/, a name in Family and a row of FAMILIES.
-#ifndef GENSAMP_KERNEL_CRITERION_H
-#define GENSAMP_KERNEL_CRITERION_H
+#pragma once
 
 #include "measure/measure.h"
 
@@ -77,5 +76,3 @@ double default_order(double bound);
 // Degrees of the polynomial part of a radial criterion, -1 for none.
 int default_degree(const Criterion *criterion, size_t dim);
 int least_degree(const Criterion *criterion, size_t dim);
-
-#endif

@@ -3,8 +3,7 @@
 // over log t, up to a polynomial. The trapezoid rule on that integral converges geometrically, has
 // terms of one sign, and factors by axis. A MixtureRule is that rule; its cache belongs to the
 // Pool.
-#ifndef GENSAMP_KERNEL_GAUSSIAN_MIXTURE_H
-#define GENSAMP_KERNEL_GAUSSIAN_MIXTURE_H
+#pragma once
 
 #include "kernel/criterion.h"
 
@@ -33,5 +32,3 @@ long mixture_index(const MixtureRule *mixture, double t);
 // What a series adds after these two terms, if it goes on falling by their ratio. NAN if it does
 // not fall.
 double geometric_tail(double before_last, double last);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The Green's function psi(x) = g(|x|^2) of a radial criterion, with its constant. A Green and its
 // tables belong to the Pool passed in, and any number of threads may read it.
-#ifndef GENSAMP_KERNEL_GREEN_H
-#define GENSAMP_KERNEL_GREEN_H
+#pragma once
 
 #include "base/cpu.h"
 #include "kernel/criterion.h"
@@ -40,5 +39,3 @@ Status green_require_derivatives(Green *green, size_t order, Context *cx);
 
 // A partial derivative of psi at `offset`, by order on each axis; NAN at 0 if it does not exist.
 double green_derivative(const Green *green, const uint8_t *orders, const double *offset);
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The Green's function of a criterion as a Function, to be written out.
-#ifndef GENSAMP_KERNEL_GREEN_FUNCTION_H
-#define GENSAMP_KERNEL_GREEN_FUNCTION_H
+#pragma once
 
 #include "kernel/criterion.h"
 #include "measure/function.h"
@@ -10,5 +9,3 @@
 // first of the `dim`. It belongs to the Pool passed in, and its space has no extent.
 Status green_function(const Criterion *criterion, size_t dim, bool radial, Pool *pool,
                       Function *function, Context *cx);
-
-#endif

@@ -3,8 +3,7 @@
 //
 // Each is a long chain of operations that wait for one another. So the functions work in place on a
 // bundle of vectors, step by step across it, which keeps the processor busy.
-#ifndef GENSAMP_KERNEL_LANES_MATH_H
-#define GENSAMP_KERNEL_LANES_MATH_H
+#pragma once
 
 #include <float.h>
 
@@ -279,5 +278,3 @@ LANES_INLINE void bundle_radial(const Radial *radial, RadialForm form, int power
             value[k] = lanes_mend(radial, s[k], value[k], low, high);
     }
 }
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The kernel between two measures: R(x) S(y) psi(x - y), an entry of the fit's matrix.
-#ifndef GENSAMP_KERNEL_PAIR_H
-#define GENSAMP_KERNEL_PAIR_H
+#pragma once
 
 #include "kernel/green.h"
 
@@ -13,5 +12,3 @@ Status green_require(Green *green, const Probes *targets, const Probes *sources,
 // derivative or the integral does not exist. Thread-safe, after green_require.
 double measure_pair(const Green *green, const Measure *target, const Measure *source,
                     const double *offset);
-
-#endif

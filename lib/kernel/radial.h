@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // A radial function of the squared distance s, in one of the few forms that vector code evaluates.
 // A Radial is a view: its table belongs to whoever made it.
-#ifndef GENSAMP_KERNEL_RADIAL_H
-#define GENSAMP_KERNEL_RADIAL_H
+#pragma once
 
 #include <stddef.h>
 
@@ -35,5 +34,3 @@ typedef struct Radial {
 
 // The plain evaluation, for any s >= 0, which the vector code is tested against.
 double radial_value(const Radial *radial, double s);
-
-#endif

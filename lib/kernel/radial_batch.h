@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // A Radial on many arguments at once, in the widest vector instructions at hand.
-#ifndef GENSAMP_KERNEL_RADIAL_BATCH_H
-#define GENSAMP_KERNEL_RADIAL_BATCH_H
+#pragma once
 
 #include "base/cpu.h"
 #include "kernel/radial.h"
@@ -39,5 +38,3 @@ typedef struct {
 extern const RadialLoops RADIAL_LOOPS_PORTABLE, RADIAL_LOOPS_AVX2, RADIAL_LOOPS_AVX512;
 
 const RadialLoops *radial_loops(Simd simd);
-
-#endif

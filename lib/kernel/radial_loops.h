@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The loops of radial_batch.h, for one instruction set: see base/lanes.h.
-#ifndef GENSAMP_KERNEL_RADIAL_LOOPS_H
-#define GENSAMP_KERNEL_RADIAL_LOOPS_H
+#pragma once
 
 #include "kernel/lanes_math.h"
 #include "kernel/radial_batch.h"
@@ -193,5 +192,3 @@ LANES_FUNCTION void loop_plate_means(double *sides)
     {                                                                                              \
         loop_values, loop_block, loop_add_block, loop_add, loop_plate_means                        \
     }
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The product f(x_1) f(x_2) ... of one function along every axis, under any measure.
-#ifndef GENSAMP_KERNEL_SEPARABLE_H
-#define GENSAMP_KERNEL_SEPARABLE_H
+#pragma once
 
 #include "kernel/criterion.h"
 #include "measure/segment_mean.h"
@@ -21,5 +20,3 @@ typedef struct {
 // The product belongs to the pool. Its space has no extent.
 Status separable_function(const Factor *factor, size_t dim, Pool *pool, Function *function,
                           Context *cx);
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Aliasing sums: the transform of a kernel's samples on a lattice. The caller owns every array.
-#ifndef GENSAMP_LATTICE_ALIAS_SUM_H
-#define GENSAMP_LATTICE_ALIAS_SUM_H
+#pragma once
 
 #include "lattice/mixture.h"
 
@@ -21,5 +20,3 @@ typedef struct {
 // kernel's transform at w + 2 pi refine n, with alternating signs along an axis whose refinement is
 // even, and over i for each odd derivative. The result does not depend on the number of threads.
 Status alias_sum(const SampledKernel *kernel, const Lattice *refined, double *sums, Context *cx);
-
-#endif

@@ -4,8 +4,7 @@
 //     (2 cosh(kappa) - 2 + sum of 4 sin^2(w_i / 2))^a / (kappa^2 + |w|^2)^a
 //
 // with kappa = 0 under Duchon's criterion; the separable one is a product of one for each axis.
-#ifndef GENSAMP_LATTICE_BSPLINE_H
-#define GENSAMP_LATTICE_BSPLINE_H
+#pragma once
 
 #include "kernel/criterion.h"
 #include "measure/function.h"
@@ -16,5 +15,3 @@
 // three dimensions.
 Status lattice_bspline(const Criterion *criterion, size_t dim, Pool *pool, Function *function,
                        Context *cx);
-
-#endif

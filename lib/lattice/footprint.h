@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Footprints: the nodes of a lattice spline's layers that one term of a measure meets along one
 // axis, and their weights. Everything belongs to the Pool passed in.
-#ifndef GENSAMP_LATTICE_FOOTPRINT_H
-#define GENSAMP_LATTICE_FOOTPRINT_H
+#pragma once
 
 #include "lattice/layers.h"
 
@@ -75,5 +74,3 @@ static inline const Taps *footprint_taps(const Footprint *footprint, size_t kern
 
 // Whether the footprint lies at x itself, and not whole periods nearer to the grid.
 bool footprint_in_place(const Grid *grid, size_t axis, double x);
-
-#endif

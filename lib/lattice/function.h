@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // A lattice spline as a Function. On centred refinements of its own grid it is one inverse
 // transform; elsewhere it is a local sum. The two agree to rounding.
-#ifndef GENSAMP_LATTICE_FUNCTION_H
-#define GENSAMP_LATTICE_FUNCTION_H
+#pragma once
 
 #include "lattice/spline.h"
 #include "measure/function.h"
@@ -13,5 +12,3 @@ Status lattice_function(const LatticeSpline *spline, Pool *pool, Function *funct
 
 // The centres of `zoom` equal parts of each cell, along each axis.
 Grid grid_zoom(const Grid *grid, size_t zoom);
-
-#endif

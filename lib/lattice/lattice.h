@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Arrays on a uniform lattice, first axis fastest, and their orthonormal transforms into real
 // waves. The caller owns every array. Results do not depend on the number of threads.
-#ifndef GENSAMP_LATTICE_LATTICE_H
-#define GENSAMP_LATTICE_LATTICE_H
+#pragma once
 
 #include "base/context.h"
 
@@ -48,5 +47,3 @@ Status lattice_synthesise(const Lattice *lattice, double *array, Context *cx);
 // From amplitudes in BASIS_HARTLEY to those in BASIS_PERIODIC. Only waves of one frequency mix, so
 // small amplitudes keep their digits.
 Status lattice_from_hartley(const Lattice *periodic, double *array, Context *cx);
-
-#endif

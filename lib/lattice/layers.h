@@ -3,8 +3,7 @@
 // between rungs. Narrow rungs act on the coefficients directly. Wide ones are applied in frequency,
 // all but a small Gaussian window, which then interpolates the result from a finer lattice. Under
 // unequal steps some rungs are wide along one axis only, and need layers of their own.
-#ifndef GENSAMP_LATTICE_LAYERS_H
-#define GENSAMP_LATTICE_LAYERS_H
+#pragma once
 
 #include "lattice/spline.h"
 
@@ -39,5 +38,3 @@ typedef struct {
 
 Status lattice_layers_init(LatticeLayers *layers, const LatticeSpline *spline, Pool *pool,
                            Context *cx);
-
-#endif

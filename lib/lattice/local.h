@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // One term of a measure of a lattice spline, anywhere, by local sums over its layers. Each result
 // depends on its own point alone. The caller owns every array.
-#ifndef GENSAMP_LATTICE_LOCAL_H
-#define GENSAMP_LATTICE_LOCAL_H
+#pragma once
 
 #include "lattice/footprint.h"
 
@@ -12,5 +11,3 @@ Status lattice_add_at_points(const TermPlan *plan, size_t count, const double *p
                              double *values, Context *cx);
 Status lattice_add_at_nodes(const TermPlan *plan, const Grid *grid, size_t first, size_t count,
                             double *values, Context *cx);
-
-#endif

@@ -5,8 +5,7 @@
 //
 // under the trapezoid rule in log tau, which has the same small relative error at every frequency.
 // Each Gaussian, called a rung, factors by axis. The arrays belong to the Pool passed in.
-#ifndef GENSAMP_LATTICE_MIXTURE_H
-#define GENSAMP_LATTICE_MIXTURE_H
+#pragma once
 
 #include "lattice/lattice.h"
 #include "lattice/profile.h"
@@ -39,5 +38,3 @@ double mixture_weight(const Mixture *mixture, size_t rung, const Profile *profil
 
 // Whether the convolution is unbounded, or jumps, where all the profiles are singular.
 bool mixture_diverges(const Mixture *mixture, const Profile *profiles);
-
-#endif

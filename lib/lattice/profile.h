@@ -2,8 +2,7 @@
 // Profiles: what measures and Gaussians do along one axis of a lattice, in units of its step. A
 // profile is a derivative of a Gaussian convolved with up to two boxes, each of unit area. Plain
 // values, which own nothing.
-#ifndef GENSAMP_LATTICE_PROFILE_H
-#define GENSAMP_LATTICE_PROFILE_H
+#pragma once
 
 #include "measure/measure.h"
 
@@ -49,5 +48,3 @@ bool profile_touches(const Profile *profile, double start, double step);
 
 // The logarithm of a rough bound on its size.
 double profile_log_peak(const Profile *profile);
-
-#endif

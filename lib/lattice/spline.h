@@ -2,8 +2,7 @@
 // Splines on a periodic or mirrored lattice: sums of the shifts of a criterion's Green's function
 // convolved with a sensor, held as the spectrum of their coefficients. Everything belongs to the
 // Pool passed in. Inside, lengths are in steps.
-#ifndef GENSAMP_LATTICE_SPLINE_H
-#define GENSAMP_LATTICE_SPLINE_H
+#pragma once
 
 #include "kernel/criterion.h"
 #include "lattice/alias_sum.h"
@@ -66,5 +65,3 @@ Status lattice_spline_filter(const LatticeSpline *spline, const AxisFilter *filt
 // The term's profile along each axis, and the factor that its weight, the scale and the units of
 // its derivatives bring. The term must factor.
 double lattice_spline_term(const LatticeSpline *spline, const Term *term, Profile *profiles);
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Choosing the criterion of a fit from a bounded random sample of the spool.
-#ifndef GENSAMP_LSI_CHOOSE_H
-#define GENSAMP_LSI_CHOOSE_H
+#pragma once
 
 #include "io/groups/spool.h"
 #include "lsi/plan.h"
@@ -13,5 +12,3 @@ Status lsi_choose(Plan *plan, const Spool *spool, const Space *extent, Pool *poo
 
 // Makes the outliers of a numbered spool missing. For this all the samples are in memory at once.
 Status lsi_drop_outliers(const Plan *plan, Spool *spool, Context *cx);
-
-#endif

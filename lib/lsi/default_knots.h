@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Fits on knots that suit the samples, where the user gave no step. The solution belongs to the
 // Pool.
-#ifndef GENSAMP_LSI_DEFAULT_KNOTS_H
-#define GENSAMP_LSI_DEFAULT_KNOTS_H
+#pragma once
 
 #include "lsi/solution.h"
 
@@ -21,5 +20,3 @@ size_t to_gaps(size_t count, double *numbers);
 // Knots that divide the domain into so many cells along each axis.
 Status divide_domain(const Plan *plan, const Space *domain, const double *cells, Knots *knots,
                      Context *cx);
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The whole of a fit, from tables or from partial sums to a spline. Results belong to the Pool.
-#ifndef GENSAMP_LSI_FIT_H
-#define GENSAMP_LSI_FIT_H
+#pragma once
 
 #include "lsi/model/spline.h"
 #include "lsi/plan.h"
@@ -21,5 +20,3 @@ Status lsi_write_sums(const Plan *plan, const TableSpec *input, FILE *out, Conte
 
 // Finishes the fit from such states in the input's files. They give the knots.
 Status lsi_merge(const Plan *plan, const TableSpec *input, Pool *pool, LsiFit *fit, Context *cx);
-
-#endif

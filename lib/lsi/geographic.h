@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Longitudes and latitudes on uniform knots. They are fitted as a flat map, whose scale is true at
 // its middle latitude, with every longitude taken in the turn nearest to its middle.
-#ifndef GENSAMP_LSI_GEOGRAPHIC_H
-#define GENSAMP_LSI_GEOGRAPHIC_H
+#pragma once
 
 #include "io/groups/spool.h"
 
@@ -21,5 +20,3 @@ Status map_admit(const Space *domain, Pool *pool, Samples *batch, Context *cx);
 
 // Turns the spooled sites to the domain or, if that has no axes, so that they span the least.
 Status map_turn_spool(const Space *domain, Spool *spool, Context *cx);
-
-#endif

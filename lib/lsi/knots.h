@@ -2,8 +2,7 @@
 // Uniform knots over a box, and the "knot units" in which the fit is done: a position is counted in
 // steps from the first knot, and J is measured with the shortest step, under the metric, as the
 // unit of length. Plain values, which own nothing.
-#ifndef GENSAMP_LSI_KNOTS_H
-#define GENSAMP_LSI_KNOTS_H
+#pragma once
 
 #include <math.h>
 
@@ -103,5 +102,3 @@ enum { LSI_VERSION = 2 };
 // Raises the model's version if they need it.
 void knots_add_fields(const Knots *knots, Model *model);
 Status knots_from_fields(const Model *model, size_t dim, Knots *knots, Context *cx);
-
-#endif

@@ -5,8 +5,7 @@
 // J applies in u = (R' x) / S, where the squared gradient is grad' M grad with M = R S^2 R'. Write
 // M_ij = scale_i scale_j correlation_ij. Then each axis only has a unit of its own, and a rotation
 // adds mixed terms to J and the factor 1 / sqrt(det correlation) to its element of volume.
-#ifndef GENSAMP_LSI_METRIC_H
-#define GENSAMP_LSI_METRIC_H
+#pragma once
 
 #include "base/anisotropy.h"
 
@@ -19,5 +18,3 @@ typedef struct {
 
 // Axes past the anisotropy's dimension, which may be 0, are left plain.
 Metric metric_of(const Anisotropy *anisotropy, double tension);
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The polynomials that span a spline of degree span - 1 on one cell, 0 <= u <= 1. Plain values.
-#ifndef GENSAMP_LSI_PIECES_H
-#define GENSAMP_LSI_PIECES_H
+#pragma once
 
 #include "base/cpu.h"
 #include "base/gauss.h"
@@ -48,5 +47,3 @@ ALWAYS_INLINE void bspline_values(size_t span, const Pieces *pieces, double u, d
                    : function(SPAN_MAX, __VA_ARGS__))
 
 double binomial(size_t n, size_t k);
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // What is asked of a fit, and what follows from that and the shape of the samples. Plain values.
-#ifndef GENSAMP_LSI_PLAN_H
-#define GENSAMP_LSI_PLAN_H
+#pragma once
 
 #include "io/table/samples.h"
 #include "lsi/knots.h"
@@ -92,5 +91,3 @@ Status plan_knots(const Plan *plan, const Space *extent, Knots *knots, Context *
 
 // One warning for the samples outside the domain, or BAD_DATA if none is inside.
 Status account_for_samples(double inside, double outside, Context *cx);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Fits under a loss other than the square: a series of weighted least-squares fits, each of which
 // sums the readings anew. The caller owns every array.
-#ifndef GENSAMP_LSI_ROBUST_H
-#define GENSAMP_LSI_ROBUST_H
+#pragma once
 
 #include "io/groups/spool.h"
 #include "lsi/model/spline.h"
@@ -15,5 +14,3 @@
 Status robust_solve(const Spool *spool, const Channel *channel, size_t component, const Loss *loss,
                     const Request *request, LsiSpline *spline, ChannelOutcome *outcome,
                     Context *cx);
-
-#endif

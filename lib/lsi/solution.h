@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // A spline with the figures of its fit. Each component is a fit of its own, with its own gaps and,
 // unless lambda is fixed, its own lambda. The arrays belong to the Pool passed in.
-#ifndef GENSAMP_LSI_SOLUTION_H
-#define GENSAMP_LSI_SOLUTION_H
+#pragma once
 
 #include "io/groups/spool.h"
 #include "lsi/model/spline.h"
@@ -63,5 +62,3 @@ Status solution_check(LsiSolution *solution, const Spool *spool, Context *cx);
 
 // Gives the warnings and the figures.
 void solution_report(const Plan *plan, const LsiSolution *solution, Context *cx);
-
-#endif

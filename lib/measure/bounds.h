@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // What is known of a function before any sample: bounds on its values, and for a curve a direction.
 // Each component obeys them.
-#ifndef GENSAMP_MEASURE_BOUNDS_H
-#define GENSAMP_MEASURE_BOUNDS_H
+#pragma once
 
 #include <math.h>
 
@@ -48,5 +47,3 @@ void bounds_of_measure(const Bounds *bounds, const Measure *measure, double *low
 // are.
 Status bounds_clamp(const Bounds *bounds, double slack, Pool *pool, Function *function,
                     Context *cx);
-
-#endif

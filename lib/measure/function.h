@@ -4,8 +4,7 @@
 //
 // A result must depend on the point, the measure and the Workload alone, never on the other points
 // of the call or on the number of threads: that is what lets parts be joined byte for byte.
-#ifndef GENSAMP_MEASURE_FUNCTION_H
-#define GENSAMP_MEASURE_FUNCTION_H
+#pragma once
 
 #include "measure/measure.h"
 
@@ -51,5 +50,3 @@ typedef struct {
 
     const double *period; // along each axis, or 0 where it has none; NULL if none has
 } Function;
-
-#endif

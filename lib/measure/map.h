@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Measures under a linear change of coordinates. Everything belongs to the Pool passed in.
-#ifndef GENSAMP_MEASURE_MAP_H
-#define GENSAMP_MEASURE_MAP_H
+#pragma once
 
 #include "measure/measure.h"
 
@@ -43,5 +42,3 @@ static inline size_t terms_of_order(size_t order)
 {
     return (order + 1) * (order + 2) / 2;
 }
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Measures: what a number observed of a function. This module holds their one grammar. Everything
 // that it makes belongs to the Pool passed in.
-#ifndef GENSAMP_MEASURE_MEASURE_H
-#define GENSAMP_MEASURE_MEASURE_H
+#pragma once
 
 #include <stdint.h>
 
@@ -145,5 +144,3 @@ static inline uint32_t list_measure(const Measure *measure, Measure *listed, siz
         listed[(*count)++] = *measure;
     return index;
 }
-
-#endif

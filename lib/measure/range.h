@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The range of values, by component: of the data, and of what is written.
-#ifndef GENSAMP_MEASURE_RANGE_H
-#define GENSAMP_MEASURE_RANGE_H
+#pragma once
 
 #include "measure/measure.h"
 
@@ -13,5 +12,3 @@ void range_widen(ValueRange *range, size_t component, size_t count, const double
 // each. Returns whether it is. A mean along a ray says too little of the range.
 bool range_take(ValueRange *range, const Measure *measure, size_t components, size_t count,
                 const double *rows, size_t stride);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Means along oblique segments, by quadrature, of functions that are bounded, and smooth but for
 // known planes across the axes. The caller owns every array.
-#ifndef GENSAMP_MEASURE_SEGMENT_MEAN_H
-#define GENSAMP_MEASURE_SEGMENT_MEAN_H
+#pragma once
 
 #include "measure/function.h"
 
@@ -16,5 +15,3 @@ typedef struct {
 // Asks the function for its values alone.
 Status segment_add_means(const Function *function, const Creases *creases, const Term *term,
                          size_t count, const double *points, double *values, Context *cx);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Shapes of mean. A mean is the expected value of f(site + u extent), for a random u that is
 // symmetric about 0. A new shape is a ShapeType, a name in Shape and a row of SHAPES.
-#ifndef GENSAMP_MEASURE_SHAPE_H
-#define GENSAMP_MEASURE_SHAPE_H
+#pragma once
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -25,5 +24,3 @@ typedef struct {
 } ShapeType;
 
 extern const ShapeType *const SHAPES[SHAPE_COUNT];
-
-#endif

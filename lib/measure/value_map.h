@@ -2,8 +2,7 @@
 // Maps from the user's values to the numbers that are fitted, and back. The map stands in the
 // Space, so it goes with the samples, the sums and the model, and no method need know it. A new map
 // is a ValueMapType, a name in ValueMapKind and a row of VALUE_MAPS.
-#ifndef GENSAMP_MEASURE_VALUE_MAP_H
-#define GENSAMP_MEASURE_VALUE_MAP_H
+#pragma once
 
 #include "measure/wrapper.h"
 
@@ -50,5 +49,3 @@ static inline bool value_maps_equal(ValueMap a, ValueMap b)
 
 // Undoes the map of the function's space. What is added belongs to the pool.
 Status function_unmap(Function *function, Pool *pool, Context *cx);
-
-#endif

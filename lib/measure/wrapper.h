@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // A Function made of another, by a rule that is written once for points, nodes and errors. It
 // belongs to the Pool passed in.
-#ifndef GENSAMP_MEASURE_WRAPPER_H
-#define GENSAMP_MEASURE_WRAPPER_H
+#pragma once
 
 #include "measure/function.h"
 
@@ -35,5 +34,3 @@ struct Wrapper {
 
 // Replaces `function` by the wrapper around it, with a copy of the `size` bytes of its settings.
 Status function_wrap(Function *function, Wrapper wrapper, size_t size, Pool *pool, Context *cx);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The least-squares fit as a filter on the modes, and the choice of its lambda. Arrays hold the
 // whole lattice for each component in turn, and belong to the caller. Lambda is in lattice units.
-#ifndef GENSAMP_RESTORE_FILTER_H
-#define GENSAMP_RESTORE_FILTER_H
+#pragma once
 
 #include "restore/modes.h"
 #include "solve/smoothing.h"
@@ -58,5 +57,3 @@ Trial filter_trial(const Filter *filter, double lambda, const double *amplitudes
 
 // From the amplitudes of the data to the residuals of the fit. Costs a transform.
 Status filter_residuals(const Filter *filter, double lambda, double *array, Context *cx);
-
-#endif

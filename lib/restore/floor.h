@@ -7,12 +7,9 @@
 // marginal likelihood of the band alone does not, but it smooths too much where the noise is truly
 // slight. So it is taken only if the modes in dispute, once restored, would be stronger than the
 // coarser ones before them.
-#ifndef GENSAMP_RESTORE_FLOOR_H
-#define GENSAMP_RESTORE_FLOOR_H
+#pragma once
 
 #include "restore/filter.h"
 
 // Raises `*lambda` to the floor. `amplitudes` are those of the data in the modes' own waves.
 Status raise_to_floor(const Filter *filter, const double *amplitudes, double *lambda, Context *cx);
-
-#endif

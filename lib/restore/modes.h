@@ -5,8 +5,7 @@
 //     F(w) = conj(H(w)) G(w) / (U(w) (lambda + S(w))),    S(w) = sum_n (|H|^2 / U)(w + 2 pi n),
 //
 // as all the aliases of w share one sample amplitude. Everything belongs to the Pool passed in.
-#ifndef GENSAMP_RESTORE_MODES_H
-#define GENSAMP_RESTORE_MODES_H
+#pragma once
 
 #include "lattice/spline.h"
 #include "restore/parity.h"
@@ -49,5 +48,3 @@ Status modes_check(const Modes *modes, double lambda, Context *cx);
 
 // Turns the spline's spectrum, which holds the amplitudes of the fitted samples, into its own.
 Status modes_to_spline(const Modes *modes, LatticeSpline *spline, Context *cx);
-
-#endif

@@ -6,8 +6,7 @@
 // The parts' values, set side by side, are an orthogonal image of the cosines. A reflection that
 // mixes them turns the first into their sum, and leaves the others as hidden values that nobody
 // measured. On all of these together least squares is diagonal again. The Pool owns the arrays.
-#ifndef GENSAMP_RESTORE_PARITY_H
-#define GENSAMP_RESTORE_PARITY_H
+#pragma once
 
 #include "base/memory.h"
 #include "lattice/lattice.h"
@@ -34,5 +33,3 @@ double parities_power(const Parities *parities, size_t mode, unsigned flipped);
 // as many hidden ones; and the transpose of that, which undoes it.
 Status parities_blur(const Parities *parities, size_t components, double *array, Context *cx);
 Status parities_gather(const Parities *parities, size_t components, double *array, Context *cx);
-
-#endif

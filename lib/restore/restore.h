@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Restoration of a function from blurred, noisy samples on a uniform grid: the minimiser, over all
 // functions, of the loss plus lambda J (Ramani, Van De Ville, Blu and Unser 2008).
-#ifndef GENSAMP_RESTORE_RESTORE_H
-#define GENSAMP_RESTORE_RESTORE_H
+#pragma once
 
 #include "io/raster/raster.h"
 #include "kernel/criterion.h"
@@ -28,5 +27,3 @@ Status restore_check_sensor(const Measure *sensor, Context *cx);
 // of threads.
 Status restore(const RestoreSpec *spec, RasterData *data, Pool *pool, Function *function,
                Context *cx);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Fits under other losses and unequal sigmas, by Douglas-Rachford splitting around the filter. The
 // caller owns every array.
-#ifndef GENSAMP_RESTORE_SPLITTING_H
-#define GENSAMP_RESTORE_SPLITTING_H
+#pragma once
 
 #include "restore/filter.h"
 #include "solve/loss.h"
@@ -20,5 +19,3 @@ typedef struct {
 // not converge.
 Status splitting_solve(const SplitProblem *problem, double *targets, double *lambda,
                        size_t *iterations, Context *cx);
-
-#endif

@@ -3,8 +3,7 @@
 // the map from amplitudes a to those values, conjugate gradients solve (Q'Q + lambda / S) a = Q'g.
 // The filter, which takes the hidden values for data too, is the preconditioner. The Pool owns the
 // arrays.
-#ifndef GENSAMP_RESTORE_UNEVEN_H
-#define GENSAMP_RESTORE_UNEVEN_H
+#pragma once
 
 #include "restore/filter.h"
 
@@ -27,5 +26,3 @@ Status uneven_choose(UnevenFit *fit, const Smoothing *smoothing, double *lambda,
 
 // BAD_DATA if lambda is 0 and the data do not determine the result.
 Status uneven_solve(UnevenFit *fit, double lambda, Context *cx);
-
-#endif

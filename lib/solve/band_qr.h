@@ -2,8 +2,7 @@
 // Banded least squares by Givens rotations, for rows whose weights span any range. The rotations
 // are kept: run backward they give each row's residual, and its share of the residual space,
 // without the cancellation of b - A x or of 1 - leverage. The arrays belong to the Pool.
-#ifndef GENSAMP_SOLVE_BAND_QR_H
-#define GENSAMP_SOLVE_BAND_QR_H
+#pragma once
 
 #include "base/memory.h"
 
@@ -54,5 +53,3 @@ void band_qr_freedoms(const BandQr *qr, double *freedoms);
 // which is overwritten. `work` holds `width` numbers.
 double band_qr_variance(const BandQr *qr, size_t first, size_t count, const double *a,
                         double *border, double *work);
-
-#endif

@@ -2,8 +2,7 @@
 // Least squares under linear inequalities, for any method that can add weighted equations to its
 // fit. A row is a linear function of the fit, to be kept between two limits. The caller owns every
 // array.
-#ifndef GENSAMP_SOLVE_BARRIER_H
-#define GENSAMP_SOLVE_BARRIER_H
+#pragma once
 
 #include "base/context.h"
 
@@ -33,5 +32,3 @@ typedef struct {
 // all hold.
 Status barrier_minimise(const BarrierProblem *problem, double *rows, BarrierOutcome *outcome,
                         Context *cx);
-
-#endif

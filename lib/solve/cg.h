@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Preconditioned conjugate gradients, matrix-free. The caller owns every array.
-#ifndef GENSAMP_SOLVE_CG_H
-#define GENSAMP_SOLVE_CG_H
+#pragma once
 
 #include "base/context.h"
 
@@ -28,5 +27,3 @@ typedef struct {
 // the tolerance is not met. The result does not depend on the number of threads.
 Status cg_solve(const CgProblem *problem, const double *right, double *x, CgOutcome *outcome,
                 Context *cx);
-
-#endif

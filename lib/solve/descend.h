@@ -2,8 +2,7 @@
 // A nearby minimum of a smooth, costly function of a few bounded variables, by Marquardt's method
 // if its curvature is known, and otherwise by the BFGS method on forward differences. GSL's
 // minimisers know no bounds, and take several times as many scores.
-#ifndef GENSAMP_SOLVE_DESCEND_H
-#define GENSAMP_SOLVE_DESCEND_H
+#pragma once
 
 #include "base/context.h"
 
@@ -31,5 +30,3 @@ Status descend(const Descent *problem, double *x, double *score, Context *cx);
 // Cholesky factor.
 bool marquardt_step(size_t count, const double *slopes, const double *curvatures, double longest,
                     double *dampings, double *factor, double *step);
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The figures that every method reports of a finished fit.
-#ifndef GENSAMP_SOLVE_FIGURES_H
-#define GENSAMP_SOLVE_FIGURES_H
+#pragma once
 
 #include "base/context.h"
 
@@ -18,5 +17,3 @@ typedef struct {
 // Keys are KEY[component], which counts from 1; or plain, for component 0.
 void report_figures(Context *cx, size_t component, const Figures *figures);
 void report_figure(Context *cx, size_t component, const char *key, long double value);
-
-#endif

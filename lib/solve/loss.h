@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Losses other than the square, for any method that can do a weighted least-squares fit. The
 // caller owns every array.
-#ifndef GENSAMP_SOLVE_LOSS_H
-#define GENSAMP_SOLVE_LOSS_H
+#pragma once
 
 #include "solve/smoothing.h"
 
@@ -67,5 +66,3 @@ Status loss_minimise(const Loss *loss, const LossProblem *problem, double lambda
 // own.
 Status loss_choose_lambda(const Loss *loss, const LossProblem *problem, const Smoothing *smoothing,
                           double *lambda, Trial *trial, Context *cx);
-
-#endif

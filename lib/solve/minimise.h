@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The least value of a function of one variable on an interval.
-#ifndef GENSAMP_SOLVE_MINIMISE_H
-#define GENSAMP_SOLVE_MINIMISE_H
+#pragma once
 
 #include "base/context.h"
 
@@ -16,5 +15,3 @@ typedef struct {
 
 // Brackets a minimum, then refines it. `*best` is exactly `low` or `high` if it lies at an end.
 Status minimise(const Minimisation *problem, double *best, Context *cx);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Gross outliers, such as a fill value that nobody flagged. Under l1 and Huber's loss the fit does
 // not depend on how far away they lie, but rounding and tolerances would.
-#ifndef GENSAMP_SOLVE_OUTLIERS_H
-#define GENSAMP_SOLVE_OUTLIERS_H
+#pragma once
 
 #include "solve/loss.h"
 
@@ -29,5 +28,3 @@ typedef Status LossSolver(void *self, const double *given, double *fitted, Conte
 // The result is that of the problem as given, of which only count, given and sigmas are read.
 Status solve_without_outliers(const Loss *loss, const LossProblem *problem, LossSolver *solve,
                               void *self, double *fitted, Context *cx);
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The choice of lambda, for any method that can state its misfit and its degrees of freedom.
-#ifndef GENSAMP_SOLVE_SMOOTHING_H
-#define GENSAMP_SOLVE_SMOOTHING_H
+#pragma once
 
 #include "base/context.h"
 
@@ -43,5 +42,3 @@ void warn_of_lambda_end(Context *cx, bool low);
 // range, and fails with BAD_DATA when the degrees of freedom asked for are out of reach.
 Status smoothing_choose(const Smoothing *smoothing, const LambdaSearch *search, double *lambda,
                         Trial *trial, Context *cx);
-
-#endif

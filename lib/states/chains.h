@@ -7,8 +7,7 @@
 // and the last is driven. The function is the sum of each chain's first state. A cycle has two
 // copies of its chain, times the cosine and the sine of its phase. Lengths are in `unit`, but sites
 // are the user's.
-#ifndef GENSAMP_STATES_CHAINS_H
-#define GENSAMP_STATES_CHAINS_H
+#pragma once
 
 #include <math.h>
 
@@ -174,5 +173,3 @@ static inline double gap_before(const StateSpace *space, size_t count, const dou
 {
     return i > 0 && i < count ? (sites[i] - sites[i - 1]) / space->unit : INFINITY;
 }
-
-#endif

@@ -5,8 +5,7 @@
 // Both are kept at every few dozen sites, and found again between. A free chain would lose its
 // digits that way, so the first chain's x and r are kept at every site, as the solve found them.
 // Arrays belong to the Pool passed in.
-#ifndef GENSAMP_STATES_CURVE_H
-#define GENSAMP_STATES_CURVE_H
+#pragma once
 
 #include "states/nodes.h"
 
@@ -33,5 +32,3 @@ Status state_curve_create(const StateSpace *space, size_t count, const double *s
 Status state_curve_measure(const StateCurve *curve, const Measure *measure, size_t count,
                            const double *points, size_t point_stride, double *values,
                            size_t value_stride, Context *cx);
-
-#endif

@@ -2,8 +2,7 @@
 // The system of a fit on a line, solved by Kalman's filter and its adjoint .
 // With d states, a solve takes d^2 for each site, and keeps d numbers. Arrays belong to the Pool
 // passed in.
-#ifndef GENSAMP_STATES_KALMAN_H
-#define GENSAMP_STATES_KALMAN_H
+#pragma once
 
 #include "states/chains.h"
 
@@ -58,5 +57,3 @@ Status kalman_solve(Kalman *kalman, const double *ridge, Context *cx);
 
 // After a solve: the diagonal of the leading block of the inverse of the bordered matrix.
 Status kalman_inverse_diagonal(const Kalman *kalman, double *diagonal, Context *cx);
-
-#endif

@@ -2,8 +2,7 @@
 // A measure of a curve as a weighted sum of its values and derivatives, each within one stretch
 // between sites. Means take a Gauss rule on every stretch. At a site, a derivative is the mean of
 // its two sides.
-#ifndef GENSAMP_STATES_NODES_H
-#define GENSAMP_STATES_NODES_H
+#pragma once
 
 #include "base/gauss.h"
 #include "states/chains.h"
@@ -34,5 +33,3 @@ Status node_rule_check(const NodeRule *rule, const Measure *measure, Context *cx
 typedef void NodeVisitor(void *self, const Node *node);
 void nodes_visit(const NodeRule *rule, const Measure *measure, double x, NodeVisitor *visit,
                  void *self);
-
-#endif

@@ -2,8 +2,7 @@
 // Kriging variances on a line, for a known trend. The filter carries a measure along as one more
 // state, and the information from the right then takes its part off. Both sweeps are kept at every
 // thousandth site or so. Arrays belong to the Pool passed in.
-#ifndef GENSAMP_STATES_VARIANCE_H
-#define GENSAMP_STATES_VARIANCE_H
+#pragma once
 
 #include "states/kalman.h"
 #include "states/nodes.h"
@@ -22,5 +21,3 @@ Status state_variances_create(const KalmanRun *run, Pool *pool, StateVariances *
 // are good to about half a percent.
 Status state_variances_at(const StateVariances *variances, const Measure *measure, size_t count,
                           const double *points, size_t point_stride, double *results, Context *cx);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The basis of expansions: products of Chebyshev polynomials, one for each axis, in order of total
 // degree. A shorter expansion is thus the start of a longer one. Its arrays belong to the Pool.
-#ifndef GENSAMP_SUM_BASIS_H
-#define GENSAMP_SUM_BASIS_H
+#pragma once
 
 #include "base/gauss.h"
 #include "kernel/radial_batch.h"
@@ -55,5 +54,3 @@ void chebyshev_transform(size_t count, double *points, double *matrix);
 // product = x times the Chebyshev series, which has `count` terms `stride` apart and ends in a
 // zero.
 void chebyshev_times_x(size_t count, size_t stride, const double *series, double *product);
-
-#endif

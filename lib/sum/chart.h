@@ -10,8 +10,7 @@
 //
 // F is 0 for a pure power. For F s^n log s, e is log and m is 1; for F (s^k - s^n), m(b) is b^(k -
 // n) and e is m - 1. With n up to 1, the last term sums through a few moments of the sources.
-#ifndef GENSAMP_SUM_CHART_H
-#define GENSAMP_SUM_CHART_H
+#pragma once
 
 #include "kernel/green.h"
 
@@ -42,5 +41,3 @@ void chart_flatten(const Chart *sources, size_t columns, const double *coefficie
 
 // From sums in the plane to those on the sphere.
 void chart_restore(const Chart *targets, size_t columns, const double *moments, double *sums);
-
-#endif

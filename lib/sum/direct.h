@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Kernel matrices and kernel sums, term by term, vectorised and threaded. The Green must have been
 // made ready for the two sets of probes. The caller owns every array.
-#ifndef GENSAMP_SUM_DIRECT_H
-#define GENSAMP_SUM_DIRECT_H
+#pragma once
 
 #include "kernel/pair.h"
 
@@ -18,5 +17,3 @@ Status kernel_triangle(const Green *green, const Probes *probes, double *matrix,
 // coefficients[j * columns + k]. Each row depends on its own target alone, whatever the threads.
 Status direct_sum(const Green *green, const Probes *targets, const Probes *sources, size_t columns,
                   const double *coefficients, double *sums, Context *cx);
-
-#endif

@@ -3,8 +3,7 @@
 // summation where the job as a whole makes that quicker, and directly otherwise. A Field belongs to
 // the Pool passed in, which it goes on using. The Green, the sources, the coefficients and the
 // terms of the job's measures must outlive it.
-#ifndef GENSAMP_SUM_FIELD_H
-#define GENSAMP_SUM_FIELD_H
+#pragma once
 
 #include "kernel/pair.h"
 
@@ -31,5 +30,3 @@ bool field_is_fast(const Field *field);
 // As direct_sum. Each row depends on its own target and the job alone: not on the other targets,
 // earlier calls or the threads. One call at a time.
 Status field_sum(Field *field, const Probes *targets, double *sums, Context *cx);
-
-#endif

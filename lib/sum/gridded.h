@@ -5,8 +5,7 @@
 // convolution. That is right but for detail finer than the step.
 //
 // Zeroed, a Gridded is empty. It owns its memory, and the probes must outlive it.
-#ifndef GENSAMP_SUM_GRIDDED_H
-#define GENSAMP_SUM_GRIDDED_H
+#pragma once
 
 #include <fftw3.h>
 
@@ -53,5 +52,3 @@ void gridded_apply(const Gridded *self, const double *coefficients, double *sums
 // Sets the square matrices G and S' diag(weights) S.
 Status gridded_matrices(const Gridded *self, const double *weights, double *kernel, double *gram,
                         Context *cx);
-
-#endif

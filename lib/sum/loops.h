@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The vector loops of this folder, one set for each instruction set. The caller owns every array.
-#ifndef GENSAMP_SUM_LOOPS_H
-#define GENSAMP_SUM_LOOPS_H
+#pragma once
 
 #include "sum/stencil.h"
 #include "sum/tile.h"
@@ -66,5 +65,3 @@ typedef struct {
 extern const SumLoops SUM_LOOPS_PORTABLE, SUM_LOOPS_AVX2, SUM_LOOPS_AVX512;
 
 const SumLoops *sum_loops(Simd simd);
-
-#endif

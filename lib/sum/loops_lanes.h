@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The loops of loops.h, for one instruction set: see base/lanes.h.
-#ifndef GENSAMP_SUM_LOOPS_LANES_H
-#define GENSAMP_SUM_LOOPS_LANES_H
+#pragma once
 
 #include <float.h>
 
@@ -288,5 +287,3 @@ LANES_FUNCTION void loop_last_rows(size_t width, size_t terms, const double *fea
         loop_stencil, loop_basis, loop_moments, loop_translate, loop_single_block,                 \
             loop_single_apply, loop_triangles, loop_last_rows                                      \
     }
-
-#endif

@@ -2,8 +2,7 @@
 // The far field of a kernel sum over a Tree, at one accuracy: moments gathered up the tree,
 // exchanged between separated boxes, and passed down as local expansions. It belongs to the Pool
 // passed in, which it goes on using. The Green and the Tree must outlive it.
-#ifndef GENSAMP_SUM_MULTIPOLE_H
-#define GENSAMP_SUM_MULTIPOLE_H
+#pragma once
 
 #include "sum/tile.h"
 #include "sum/tree.h"
@@ -22,5 +21,3 @@ Status multipole_spread(Multipole *multipole, size_t count, const uint32_t *boxe
 
 // Adds the far field of a box to a tile's totals, as tile_add does. Thread-safe.
 void multipole_add(const Multipole *multipole, uint32_t box, const Tile *tile, double *totals);
-
-#endif

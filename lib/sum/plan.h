@@ -2,8 +2,7 @@
 // What accuracy to ask of a fast sum, and what it will cost. Everything is judged from counts and
 // sizes, never from a clock, so that every run of a job takes the same path. Work is counted in
 // pairs of values summed directly.
-#ifndef GENSAMP_SUM_PLAN_H
-#define GENSAMP_SUM_PLAN_H
+#pragma once
 
 #include "kernel/green.h"
 #include "sum/tree.h"
@@ -31,5 +30,3 @@ typedef struct {
 } Effort;
 
 Effort plan_effort(const Green *green, const Tree *tree, const double *errors);
-
-#endif

@@ -2,8 +2,7 @@
 // The kernel matrix of some probes against themselves, as a symmetric operator to be applied many
 // times: by fast sums where they serve, and directly otherwise. The Green and the probes must
 // outlive it.
-#ifndef GENSAMP_SUM_PRODUCT_H
-#define GENSAMP_SUM_PRODUCT_H
+#pragma once
 
 #include "kernel/green.h"
 #include "sum/single.h"
@@ -30,5 +29,3 @@ Status product_require(Product *product, const Accuracy *accuracy, Context *cx);
 
 // The result does not depend on the number of threads.
 Status product_apply(Product *product, const double *coefficients, double *sums, Context *cx);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Near terms in single precision, between values in two or three dimensions, for kernels in closed
 // form. Near terms are most of a product's work, and most products need only a few digits.
-#ifndef GENSAMP_SUM_SINGLE_H
-#define GENSAMP_SUM_SINGLE_H
+#pragma once
 
 #include "kernel/green.h"
 #include "sum/tree.h"
@@ -21,5 +20,3 @@ double single_error(const Green *green, const Tree *tree, size_t level);
 // came in. The coefficients are in the tree's order. Thread-safe.
 void single_add(const Green *green, const Tree *tree, uint32_t index, size_t columns,
                 const double *coefficients, double *sums);
-
-#endif

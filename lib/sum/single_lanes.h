@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The loops of loops.h that work in single precision, for one instruction set.
-#ifndef GENSAMP_SUM_SINGLE_LANES_H
-#define GENSAMP_SUM_SINGLE_LANES_H
+#pragma once
 
 #include <math.h>
 
@@ -134,5 +133,3 @@ LANES_FUNCTION void loop_single_apply(size_t count, const float *restrict block,
     for (size_t i = 0; i < SINGLE_TARGETS; i++)
         sums[i] = (parts[0][i] + parts[1][i]) + (parts[2][i] + parts[3][i]);
 }
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The kernel between two measures made of point derivatives, written out for vector code as a sum
 // of monomials in the offset x - y, each times a derivative of g at the squared distance.
-#ifndef GENSAMP_SUM_STENCIL_H
-#define GENSAMP_SUM_STENCIL_H
+#pragma once
 
 #include "kernel/green.h"
 
@@ -27,5 +26,3 @@ bool stencil_make(Stencil *stencil, size_t dim, const Measure *target, const Mea
 // taken, as where target and source coincide.
 bool stencil_block(const Stencil *stencil, const Green *green, const double *targets, size_t count,
                    const double *sources, double *block);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The kernel between a few targets of one measure and a run of sources: the step of which direct
 // sums, kernel matrices and near fields are made. Thread-safe; the caller owns every array.
-#ifndef GENSAMP_SUM_TILE_H
-#define GENSAMP_SUM_TILE_H
+#pragma once
 
 #include "kernel/green.h"
 #include "kernel/radial_batch.h"
@@ -54,5 +53,3 @@ Status probes_gather(const Probes *probes, const size_t *order, size_t count, Po
 
 // The indices of the probes, stably sorted by measure.
 Status probes_by_measure(const Probes *probes, Pool *pool, size_t **order, Context *cx);
-
-#endif

@@ -4,8 +4,7 @@
 // Between separated boxes the kernel is a double series in the two boxes' bases. Its coefficients
 // fall with the sum of the two degrees, and faster the farther apart the boxes are, so each matrix
 // is cut down to the staircase of shells whose measured size exceeds the error allowed.
-#ifndef GENSAMP_SUM_TRANSLATE_H
-#define GENSAMP_SUM_TRANSLATE_H
+#pragma once
 
 #include "kernel/green.h"
 #include "sum/basis.h"
@@ -37,5 +36,3 @@ Status transfers_make(Transfers *transfers, const Green *green, const Basis *bas
 // parent and `down`, its transpose, local expansions to the child. `shells` is by level.
 Status shifts_make(Staircase *up, Staircase *down, const Basis *basis, const Tree *tree,
                    size_t level, const size_t *shells, Pool *pool, Context *cx);
-
-#endif

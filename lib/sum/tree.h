@@ -2,8 +2,7 @@
 // The adaptive tree of cubes over which fast sums run, in one to three dimensions. Sources sink
 // until they reach a leaf, or their measure is too wide for a smaller cube. Boxes without sources
 // are added as targets ask for them. Everything belongs to the Pool passed in.
-#ifndef GENSAMP_SUM_TREE_H
-#define GENSAMP_SUM_TREE_H
+#pragma once
 
 #include "measure/measure.h"
 
@@ -82,5 +81,3 @@ double measure_overhang(const Measure *measure, size_t dim);
 
 // Widens low .. high to hold the sites.
 void probes_bound(const Probes *probes, double *low, double *high);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The automatic choice in a variational fit. It comes first, and turns a request with open parts
 // into one without, so the fit is the very one that its choices would give as options.
-#ifndef GENSAMP_TPS_AUTO_H
-#define GENSAMP_TPS_AUTO_H
+#pragma once
 
 #include "tps/fit.h"
 
@@ -26,5 +25,3 @@ Status samples_level(const Samples *samples, const FitRequest *request, Pool *po
 // As tps_fit, but the edges have only their corners and nodes.
 Status tps_fit_auto(const Samples *samples, const FitRequest *request, const OpenParts *open,
                     Pool *pool, Spline *spline, Residuals *residuals, Context *cx);
-
-#endif

@@ -2,8 +2,7 @@
 // A Block is one linear system of a fit: the columns that share their rows and weights. Repeated
 // rows are merged into one weighted measurement. A Solver is one way to solve blocks. All figures
 // are in the frame.
-#ifndef GENSAMP_TPS_BLOCK_H
-#define GENSAMP_TPS_BLOCK_H
+#pragma once
 
 #include "covariance/system.h"
 #include "covariance/trend.h"
@@ -134,5 +133,3 @@ void block_set_energies(Block *block);
 
 // Writes "FILE:LINE" of a probe's first row.
 void block_place(const Block *block, size_t probe, char place[PLACE_SIZE]);
-
-#endif

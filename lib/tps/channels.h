@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The channels of a log are unlike things, so under the automatic choice each is a fit of its own.
 // So is any column that needs a transform or sigmas of its own.
-#ifndef GENSAMP_TPS_CHANNELS_H
-#define GENSAMP_TPS_CHANNELS_H
+#pragma once
 
 #include "tps/values.h"
 
@@ -10,5 +9,3 @@
 Status tps_fit_channels(const Samples *samples, const Treatment *treatment,
                         const FitRequest *request, const OpenParts *open, Pool *pool,
                         Spline **splines, size_t *count, Residuals *residuals, Context *cx);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Whether the measurements of a fit determine it: the refusals before it is solved, and the
 // warnings after.
-#ifndef GENSAMP_TPS_CHECKS_H
-#define GENSAMP_TPS_CHECKS_H
+#pragma once
 
 #include "tps/fit_state.h"
 
@@ -11,5 +10,3 @@ Status fit_check_measurements(const Fit *fit, Context *cx);
 
 // Warns of polynomial terms that the samples fix poorly or not at all.
 void fit_warn_of_trend(const Fit *fit, Context *cx);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Samples as a fit sees them: the distinct measurements, in the frame, and the rows that observed
 // each. Everything belongs to the Pool passed in, and the Samples must outlive it.
-#ifndef GENSAMP_TPS_DESIGN_H
-#define GENSAMP_TPS_DESIGN_H
+#pragma once
 
 #include "io/table/samples.h"
 #include "tps/frame.h"
@@ -54,5 +53,3 @@ static inline double design_row_size(const Design *design, size_t row)
 {
     return design->sizes[design->stated.which[design->places[row]]];
 }
-
-#endif

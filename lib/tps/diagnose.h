@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // What a finished fit says of itself: its figures, its residuals and its leave-one-out predictions,
 // which are s_i - c_i / G_ii with G the leading block of the inverse of the bordered matrix.
-#ifndef GENSAMP_TPS_DIAGNOSE_H
-#define GENSAMP_TPS_DIAGNOSE_H
+#pragma once
 
 #include "tps/fit_state.h"
 #include "tps/model/spline.h"
@@ -19,5 +18,3 @@ typedef struct {
 
 // Reports, and fills the residuals if asked. It uses up the solvers' factors.
 Status fit_diagnose(Fit *fit, const Spline *spline, Pool *pool, Residuals *residuals, Context *cx);
-
-#endif

@@ -4,8 +4,7 @@
 //
 // tps_fit sets up a Fit and runs its stages: choose, export and diagnose.
 // They call fit_state, which calls the solvers; no call points back.
-#ifndef GENSAMP_TPS_FIT_H
-#define GENSAMP_TPS_FIT_H
+#pragma once
 
 #include "tps/diagnose.h"
 #include "tps/model/spline.h"
@@ -16,5 +15,3 @@ Status fit_settle(const Samples *samples, bool open_order, FitRequest *request, 
 
 Status tps_fit(const Samples *samples, const FitRequest *request, Pool *pool, Spline *spline,
                Residuals *residuals, Context *cx);
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // What a fit is asked, and the fit in progress as its stages share it. Lambda is in the frame.
-#ifndef GENSAMP_TPS_FIT_STATE_H
-#define GENSAMP_TPS_FIT_STATE_H
+#pragma once
 
 #include "measure/bounds.h"
 #include "solve/loss.h"
@@ -69,5 +68,3 @@ Status fit_frame_lambda(const Fit *fit, double lambda, double *framed, Context *
 
 // The fit's lambda in the user's units.
 double fit_user_lambda(const Fit *fit);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The forms in which solvers find a fit: as a sum of the covariance, as pieces between knots, or as
 // states. This is all that the stages of a fit need to know of them.
-#ifndef GENSAMP_TPS_FORM_H
-#define GENSAMP_TPS_FORM_H
+#pragma once
 
 #include "tps/bounds/censored.h"
 #include "tps/model/spline.h"
@@ -19,5 +18,3 @@ struct SolverForm {
 
 // Adds the block's polynomial to the spline's.
 void export_polynomial(const Block *block, Spline *spline);
-
-#endif

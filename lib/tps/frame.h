@@ -7,8 +7,7 @@
 // The criterion is stated in R' offset / scale = radius u. A Green's function of exponent k grows
 // as r^2k, so lambda and 1 / J in the frame are the user's over radius^2k, and kappa is radius
 // times theirs.
-#ifndef GENSAMP_TPS_FRAME_H
-#define GENSAMP_TPS_FRAME_H
+#pragma once
 
 #include "covariance/added.h"
 #include "covariance/layers.h"
@@ -74,5 +73,3 @@ bool frame_states(const Frame *frame, const Criterion *criterion, AddedTerms add
 // `figure` times radius^(2k power): with power 1 a lambda leaves the frame, and with -1 it enters
 // the frame or an energy leaves it.
 double frame_convert(const Frame *frame, const Criterion *criterion, double figure, int power);
-
-#endif

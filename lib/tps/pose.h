@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // A request with open parts, as the problem that solve/auto takes. New arrays are from the pool.
-#ifndef GENSAMP_TPS_POSE_H
-#define GENSAMP_TPS_POSE_H
+#pragma once
 
 #include "solve/auto/choose.h"
 #include "tps/auto.h"
@@ -12,5 +11,3 @@ Status pose_problem(const Samples *samples, const FitRequest *request, const Ope
 // What is given, and defaults for the rest.
 Status pose_choice(const Samples *samples, const FitRequest *request, const AutoProblem *problem,
                    AutoChoice *choice, Context *cx);
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The fit of a group of samples, as Fits hold it: its models, and its residuals as a table.
-#ifndef GENSAMP_TPS_SPLINES_H
-#define GENSAMP_TPS_SPLINES_H
+#pragma once
 
 #include "io/groups/fits.h"
 #include "tps/diagnose.h"
@@ -26,5 +25,3 @@ Status splines_function(const Splines *all, Asked *asked, Pool *pool, Function *
 size_t splines_count(const void *fit);
 Status splines_store(const void *fit, ModelPlace place, FILE *out, Context *cx);
 Status splines_load(size_t count, const Model *models, void *fit, Context *cx);
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // What is done to the values before a fit: a transform, and then the dropping of outliers.
-#ifndef GENSAMP_TPS_VALUES_H
-#define GENSAMP_TPS_VALUES_H
+#pragma once
 
 #include "tps/auto.h"
 
@@ -15,5 +14,3 @@ typedef struct {
 Status tps_fit_treated(const Samples *samples, const Treatment *treatment,
                        const FitRequest *request, const OpenParts *open, Pool *pool, Spline *spline,
                        Residuals *residuals, Context *cx);
-
-#endif

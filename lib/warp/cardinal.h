@@ -4,8 +4,7 @@
 //
 // lattice/function.h has the same cubic among all its other splines, but is made for whole grids
 // rather than scattered points, and has no holes.
-#ifndef GENSAMP_WARP_CARDINAL_H
-#define GENSAMP_WARP_CARDINAL_H
+#pragma once
 
 #include "measure/function.h"
 
@@ -16,5 +15,3 @@ Status cardinal_function(const Grid *grid, size_t components, const double *valu
 
 // One point of such a function, on any thread.
 void cardinal_at(const Function *function, const double *point, double *values);
-
-#endif

@@ -4,8 +4,7 @@
 // On a grid, W is found on a coarser lattice. That gives its slopes, by which shrunken cells are
 // averaged and folds are seen; and its values too, but for the cells whose centres show that to
 // err.
-#ifndef GENSAMP_WARP_COMPOSE_H
-#define GENSAMP_WARP_COMPOSE_H
+#pragma once
 
 #include "io/raster/raster.h"
 #include "measure/function.h"
@@ -19,5 +18,3 @@ typedef struct {
 
 // The function has only values. It belongs to the pool, and the picture must outlive it.
 Status warping_function(const Warping *warping, Pool *pool, Function *function, Context *cx);
-
-#endif

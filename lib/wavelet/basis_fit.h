@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // A recipe's steps in one basis: the Sobolev or Besov fit, the adaptive refits, the threshold.
-#ifndef GENSAMP_WAVELET_BASIS_FIT_H
-#define GENSAMP_WAVELET_BASIS_FIT_H
+#pragma once
 
 #include "wavelet/solve/sobolev.h"
 
@@ -18,5 +17,3 @@ void basis_threshold(const Pyramid *pyramid, double threshold, bool soft, double
 // What to add to the logarithm of a Sobolev lambda for the recipe's penalty to press on the fit's
 // solution as hard. Not finite if that solution is zero.
 double basis_lambda_offset(const BasisFit *fit);
-
-#endif

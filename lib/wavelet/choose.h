@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The search for the recipe that predicts held-out samples best.
-#ifndef GENSAMP_WAVELET_CHOOSE_H
-#define GENSAMP_WAVELET_CHOOSE_H
+#pragma once
 
 #include "wavelet/basis/sampling.h"
 #include "wavelet/recipe.h"
@@ -17,5 +16,3 @@ typedef struct {
 // error of its predictions.
 Status choose_recipe(const CubeSamples *data, const Freedom *freedom, Recipe *recipe, double *error,
                      Context *cx);
-
-#endif

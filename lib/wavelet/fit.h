@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // A recipe carried out on one component, and averaged over its shifted bases.
-#ifndef GENSAMP_WAVELET_FIT_H
-#define GENSAMP_WAVELET_FIT_H
+#pragma once
 
 #include "solve/smoothing.h"
 #include "wavelet/basis/sampling.h"
@@ -24,5 +23,3 @@ Status fit_df(const CubeSamples *data, const Recipe *recipe, double *df, Context
 
 // Sets the recipe's lambda to give so many degrees of freedom.
 Status fit_match_df(const CubeSamples *data, double df, Recipe *recipe, Context *cx);
-
-#endif

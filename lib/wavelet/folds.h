@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Cross-validation of recipes on seeded folds, at a bounded cost: of many samples it takes patches,
 // which keep their density, and holds out only some of the folds. The arrays belong to the Pool.
-#ifndef GENSAMP_WAVELET_FOLDS_H
-#define GENSAMP_WAVELET_FOLDS_H
+#pragma once
 
 #include "wavelet/basis/sampling.h"
 #include "wavelet/recipe.h"
@@ -30,5 +29,3 @@ Status folds_try(Folds *folds, const Recipe *recipe, size_t count, const double 
 // beside jumps.
 double folds_rms(const Folds *folds, const double *losses);
 Status folds_noise(const Folds *folds, const double *losses, double *noise, Context *cx);
-
-#endif

@@ -2,8 +2,7 @@
 // From Samples to the CubeSamples of one component: into the unit cube, with repeats merged, and
 // with the trend and the units taken out, so that no result depends on them. The arrays belong to
 // the Pool.
-#ifndef GENSAMP_WAVELET_PREPARE_H
-#define GENSAMP_WAVELET_PREPARE_H
+#pragma once
 
 #include "io/table/samples.h"
 #include "wavelet/basis/sampling.h"
@@ -45,5 +44,3 @@ typedef struct {
 
 Status prepare_component(const Samples *samples, size_t component, const Domain *domain, Pool *pool,
                          Prepared *prepared, Context *cx);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Everything that defines a fit, and what came of one. Plain values, in the units of the
 // CubeSamples.
-#ifndef GENSAMP_WAVELET_RECIPE_H
-#define GENSAMP_WAVELET_RECIPE_H
+#pragma once
 
 #include "wavelet/basis/norm.h"
 
@@ -28,5 +27,3 @@ typedef struct {
     double miss; // how far an interpolant stays from a sample
     size_t flat; // the levels up to this one had to share one stiffness
 } RecipeOutcome;
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Series that are sampled at even steps, perhaps with gaps. Haar's wavelets keep a jump between two
 // such samples whole only if each sample has a cell of its own.
-#ifndef GENSAMP_WAVELET_REGULAR_H
-#define GENSAMP_WAVELET_REGULAR_H
+#pragma once
 
 #include "wavelet/prepare.h"
 
@@ -13,5 +12,3 @@ Status regular_domain(const Samples *samples, Domain *domain, Context *cx);
 // The J for which the samples have a cell each and leave few empty between them; 0 if there is
 // none.
 size_t regular_levels(const CubeSamples *data);
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Independent fits side by side, with results that do not depend on the number of threads.
-#ifndef GENSAMP_WAVELET_TASKS_H
-#define GENSAMP_WAVELET_TASKS_H
+#pragma once
 
 #include "base/memory.h"
 
@@ -19,5 +18,3 @@ typedef struct {
 
 // Fails as the first task to fail did.
 Status tasks_run(const Tasks *tasks, Context *cx);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Maximum-smoothness interpolation and denoising (Choi and Baraniuk), from Samples to an
 // Expansion, in the user's units. Each component is fitted by itself.
-#ifndef GENSAMP_WAVELET_WAVELET_H
-#define GENSAMP_WAVELET_WAVELET_H
+#pragma once
 
 #include "solve/smoothing.h"
 #include "wavelet/basis/norm.h"
@@ -24,5 +23,3 @@ typedef struct {
 // figures; a choice has [k] after its key if there are several components.
 Status wavelet_fit(const Samples *samples, const Domain *domain, const WaveletSpec *spec,
                    Pool *pool, Expansion *expansion, Context *cx);
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The unit tests' harness. Each file is one program, which prints a TAP line for each test.
-#ifndef GENSAMP_TESTS_UNIT_CHECK_H
-#define GENSAMP_TESTS_UNIT_CHECK_H
+#pragma once
 
 #include <gsl/gsl_errno.h>
 #include <math.h>
@@ -47,5 +46,3 @@ static inline void run_test(void (*test)(void), const char *name)
 
 // main calls RUN for each test and returns `failed_tests > 0`.
 #define RUN(test) run_test(test, #test)
-
-#endif

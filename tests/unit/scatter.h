@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Seeded probes for the tests of sums and of the iterative solver.
-#ifndef GENSAMP_TESTS_UNIT_SCATTER_H
-#define GENSAMP_TESTS_UNIT_SCATTER_H
+#pragma once
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -111,5 +110,3 @@ static inline double largest_difference(size_t count, const double *a, const dou
         largest = fabs(a[i] - b[i]) <= largest ? largest : fabs(a[i] - b[i]);
     return largest;
 }
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Lists of small tables, each with the samples or the message that it must give.
-#ifndef GENSAMP_TESTS_UNIT_TABLE_CASES_H
-#define GENSAMP_TESTS_UNIT_TABLE_CASES_H
+#pragma once
 
 #include <string.h>
 
@@ -86,5 +85,3 @@ static inline void check_cases(const Case *cases, size_t count)
     {                                                                                              \
         .text = (input), .want = (wanted)                                                          \
     }
-
-#endif

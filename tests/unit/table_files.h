@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Temporary files, for the tests of the readers and writers.
-#ifndef GENSAMP_TESTS_UNIT_TABLE_FILES_H
-#define GENSAMP_TESTS_UNIT_TABLE_FILES_H
+#pragma once
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -40,5 +39,3 @@ static inline Scratch scratch_open(const void *bytes, size_t count)
         abort();
     return scratch;
 }
-
-#endif

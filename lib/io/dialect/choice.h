@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Columns that are asked for by number or name, each with the parts of its date or angle.
-#ifndef GENSAMP_IO_DIALECT_CHOICE_H
-#define GENSAMP_IO_DIALECT_CHOICE_H
+#pragma once
 
 #include "io/dialect/survey.h"
 
@@ -27,5 +26,3 @@ Status choice_add_list(Choice *choice, const char *list, const char *option);
 
 // Settles what the columns that were asked for hold, from the `first` choice on.
 void choice_settle(Choice *choice, size_t first);
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The rows of totals and means with which spreadsheets close a table.
-#ifndef GENSAMP_IO_DIALECT_CLOSING_H
-#define GENSAMP_IO_DIALECT_CLOSING_H
+#pragma once
 
 #include "io/dialect/survey.h"
 
@@ -13,5 +12,3 @@ bool closing_leave_out(Survey *survey);
 // gives no lines, and copies the first into `skipped`.
 Status closing_peek(Source *source, char separator, size_t bytes, Span *lines,
                     char skipped[QUOTE_SIZE], Context *cx);
-
-#endif

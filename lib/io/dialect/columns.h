@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Choosing the columns to read: those that the user lists, those that have the names of a model's
 // coordinates, or else all that hold values.
-#ifndef GENSAMP_IO_DIALECT_COLUMNS_H
-#define GENSAMP_IO_DIALECT_COLUMNS_H
+#pragma once
 
 #include "io/dialect/survey.h"
 
@@ -13,5 +12,3 @@ Status columns_choose(Survey *survey, const Space *points, const char *file, Poo
 
 // Refuses a list of columns that is wrong for any table.
 Status columns_check_list(const char *list, Context *cx);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Dates and angles that are spread over neighbouring columns: 9 Mar 2024 1:30 PM +0100, 53 12.5 N.
 // The columns keep their numbers, and all but the first become COLUMN_JOINED.
-#ifndef GENSAMP_IO_DIALECT_COMPOSITE_H
-#define GENSAMP_IO_DIALECT_COMPOSITE_H
+#pragma once
 
 #include "io/dialect/survey.h"
 
@@ -11,5 +10,3 @@ void composite_find(Survey *survey);
 
 // How many columns the value that starts in this one has.
 size_t composite_length(const Survey *survey, size_t column);
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Finding the dialect of a table from its start.
-#ifndef GENSAMP_IO_DIALECT_DETECT_H
-#define GENSAMP_IO_DIALECT_DETECT_H
+#pragma once
 
 #include "io/dialect/dialect.h"
 #include "io/dialect/spec.h"
@@ -10,5 +9,3 @@
 // samples. The dialect's arrays belong to `pool`.
 Status detect_dialect(Source *source, const TableSpec *spec, const Space *points, Pool *pool,
                       Dialect *dialect, Context *cx);
-
-#endif

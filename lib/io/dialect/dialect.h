@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The dialect of a table: how its lines are cut and read, and which columns are taken.
-#ifndef GENSAMP_IO_DIALECT_DIALECT_H
-#define GENSAMP_IO_DIALECT_DIALECT_H
+#pragma once
 
 #include <stdint.h>
 
@@ -76,5 +75,3 @@ Status dialect_text(const Dialect *dialect, size_t index, const Fields *fields, 
 // Whether a line only parts groups of rows, as "Line 10" does in a survey, or ">7" in GMT's files.
 // `fields` are its own.
 bool dialect_is_divider(const Dialect *dialect, Span line, const Fields *fields);
-
-#endif

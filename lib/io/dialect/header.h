@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The names of a table's columns, from the titles and comments above its data.
-#ifndef GENSAMP_IO_DIALECT_HEADER_H
-#define GENSAMP_IO_DIALECT_HEADER_H
+#pragma once
 
 #include "io/dialect/survey.h"
 
@@ -22,5 +21,3 @@ Status header_find(Survey *survey, Span name, size_t *column, Context *cx);
 
 // A column's name as UTF-8 on one line; empty if it has none.
 void header_name(const Survey *survey, size_t column, AxisName name);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // What a table says in words, beside the names of its coordinates. It goes on into models and
 // output.
-#ifndef GENSAMP_IO_DIALECT_LEGEND_H
-#define GENSAMP_IO_DIALECT_LEGEND_H
+#pragma once
 
 #include "base/text_set.h"
 
@@ -21,5 +20,3 @@ static inline size_t legend_groups(const Legend *legend)
 {
     return legend->by ? legend->labels.count : 1;
 }
-
-#endif

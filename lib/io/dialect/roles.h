@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // What the name of a column says that it holds.
-#ifndef GENSAMP_IO_DIALECT_ROLES_H
-#define GENSAMP_IO_DIALECT_ROLES_H
+#pragma once
 
 #include "io/text/source.h"
 
@@ -21,5 +20,3 @@ static inline bool role_is_on_map(Role role)
 {
     return role >= ROLE_LONGITUDE && role <= ROLE_PLANE;
 }
-
-#endif

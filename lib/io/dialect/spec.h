@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The options that describe tables.
-#ifndef GENSAMP_IO_DIALECT_SPEC_H
-#define GENSAMP_IO_DIALECT_SPEC_H
+#pragma once
 
 #include "io/dialect/legend.h"
 #include "io/text/date.h"
@@ -40,5 +39,3 @@ typedef struct {
     bool keeps_gaps;             // a row with coordinates and no value is a sample too
     struct Reader *first;        // the first file, if it has been opened already
 } TableSpec;
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The shape that most rows share, judged from the start of a table: its separator,
 // width, kinds of column and decimal mark, and the line at which the data begin.
-#ifndef GENSAMP_IO_DIALECT_SURVEY_H
-#define GENSAMP_IO_DIALECT_SURVEY_H
+#pragma once
 
 #include <math.h>
 
@@ -109,5 +108,3 @@ static inline bool survey_is_row(const Survey *survey, size_t index)
     return line->values && !line->keyed && line->filled <= survey->width &&
            survey->width <= line->count;
 }
-
-#endif

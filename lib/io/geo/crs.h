@@ -2,8 +2,7 @@
 // Reference systems. One is a text that GDAL knows, WKT or EPSG:N, on one line; or NULL if unknown.
 // The texts last as long as the process, so that a Space can hold one. East comes before north in
 // all.
-#ifndef GENSAMP_IO_GEO_CRS_H
-#define GENSAMP_IO_GEO_CRS_H
+#pragma once
 
 #include "base/memory.h"
 #include "base/space.h"
@@ -45,5 +44,3 @@ void reprojection_free(Reprojection *reprojection);
 
 // Points start with x and y, and are `stride` apart. One that has no place there becomes NAN.
 void reproject(const Reprojection *reprojection, size_t count, double *points, size_t stride);
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // A temporary file, for a library that must seek in what it writes when standard output cannot.
-#ifndef GENSAMP_IO_GEO_DRAFT_H
-#define GENSAMP_IO_GEO_DRAFT_H
+#pragma once
 
 #include <limits.h>
 
@@ -28,5 +27,3 @@ Status draft_send(const Draft *draft, Context *cx);
 Status draft_failure(const char *cause, Context *cx);
 
 void draft_close(Draft *draft);
-
-#endif

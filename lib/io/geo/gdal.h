@@ -2,8 +2,7 @@
 // GDAL, with only its drivers for local files, and with every way to the network closed. The
 // Makefile defines GDAL_LIBRARY if it has it. Its state is global, so one thread at a time may call
 // here.
-#ifndef GENSAMP_IO_GEO_GDAL_H
-#define GENSAMP_IO_GEO_GDAL_H
+#pragma once
 
 #include "io/geo/library.h"
 #include "io/text/source.h"
@@ -83,6 +82,4 @@ void gdal_close(GdalFile *file);
 // OSRRelease.
 const char *gdal_crs(OGRSpatialReferenceH system);
 OGRSpatialReferenceH gdal_system(const char *crs);
-#endif
-
 #endif

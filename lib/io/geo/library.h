@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Shared libraries that are loaded when a file first needs them. Linked in the ordinary way, they
 // and the dozens that they depend on would double the time of a small job.
-#ifndef GENSAMP_IO_GEO_LIBRARY_H
-#define GENSAMP_IO_GEO_LIBRARY_H
+#pragma once
 
 #include "base/context.h"
 
@@ -14,5 +13,3 @@
 // is what needs the library. It stays loaded.
 Status library_load(const char *file, const char *purpose, const char *const *names, void *pointers,
                     Context *cx);
-
-#endif

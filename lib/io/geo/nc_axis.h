@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // One dimension of a netCDF file as an axis of a raster.
-#ifndef GENSAMP_IO_GEO_NC_AXIS_H
-#define GENSAMP_IO_GEO_NC_AXIS_H
+#pragma once
 
 #include "io/geo/netcdf.h"
 #include "io/raster/raster.h"
@@ -24,6 +23,4 @@ Status nc_axis_describe(int file, int dimension, Pool *pool, NcAxis *axis, Conte
 // Reads the coordinates, and makes them axis `place` of the raster, in rising order.
 Status nc_axis_place(int file, NcAxis *axis, size_t place, Pool *pool, RasterData *raster,
                      Context *cx);
-#endif
-
 #endif

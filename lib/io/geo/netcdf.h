@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The netCDF library. The Makefile defines NETCDF_LIBRARY if it has it. The library takes some
 // names for URLs, so it never sees a name of the user's: it reads from memory, and writes a draft.
-#ifndef GENSAMP_IO_GEO_NETCDF_H
-#define GENSAMP_IO_GEO_NETCDF_H
+#pragma once
 
 #include "base/memory.h"
 #include "io/geo/library.h"
@@ -60,6 +59,4 @@ const Attribute *netcdf_mapping(const char *crs, Pool *pool);
 
 // BAD_DATA for an error in reading.
 Status netcdf_read_status(int code, Context *cx);
-#endif
-
 #endif

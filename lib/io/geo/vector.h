@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Vector files in, through GDAL: as a table, or as lines.
-#ifndef GENSAMP_IO_GEO_VECTOR_H
-#define GENSAMP_IO_GEO_VECTOR_H
+#pragma once
 
 #include "io/dialect/spec.h"
 #include "io/mask/lines.h"
@@ -22,5 +21,3 @@ Status vector_as_table(Source *source, const TableSpec *spec, const Space *point
 
 // The rings of polygons, and other lines. `layer` may be NULL.
 Status vector_lines(Source *source, const char *layer, Pool *pool, Lines *lines, Context *cx);
-
-#endif

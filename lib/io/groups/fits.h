@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The fits of a run, one for each group of the samples or the only one: making, storing, loading
 // and writing them, for any method.
-#ifndef GENSAMP_IO_GROUPS_FITS_H
-#define GENSAMP_IO_GROUPS_FITS_H
+#pragma once
 
 #include "io/model/model.h"
 #include "io/table/samples.h"
@@ -49,5 +48,3 @@ Status fits_make(Fits *fits, const TableSpec *input, Context *cx);
 Status fits_store(const Fits *fits, FILE *out, Context *cx);
 Status fits_load(Fits *fits, const char *path, Context *cx);
 Status fits_write(const Fits *fits, const OutputSpec *output, Context *cx);
-
-#endif

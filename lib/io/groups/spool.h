@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Samples kept for another pass, in little memory: all but the latest go to a temporary file that
 // has no name. A zeroed Spool is empty; spool_close frees what it holds.
-#ifndef GENSAMP_IO_GROUPS_SPOOL_H
-#define GENSAMP_IO_GROUPS_SPOOL_H
+#pragma once
 
 #include <stdio.h>
 
@@ -37,5 +36,3 @@ Status spool_draw(const Spool *spool, const Space *domain, size_t most, bool val
                   Samples *drawn, size_t *inside, Context *cx);
 
 void spool_close(Spool *spool);
-
-#endif

@@ -2,8 +2,7 @@
 // Whether points lie in the convex hull of some sites, in any dimension. The hull is never built:
 // Wolfe's method (1976) finds its nearest point from the few sites that lie farthest in certain
 // directions, so sites on a lattice, a line or a plane need no special care.
-#ifndef GENSAMP_IO_MASK_HULL_H
-#define GENSAMP_IO_MASK_HULL_H
+#pragma once
 
 #include "base/kdtree.h"
 #include "base/space.h"
@@ -25,5 +24,3 @@ void hull_apply(const Hull *hull, size_t count, const double *points, size_t str
 // The distance from a point to the hull of a tree's sites, or 0 within `slack`, and the unit `way`
 // there.
 double hull_distance(const KdTree *tree, const double *point, double slack, double *way);
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Lines and rings in the plane, from a file.
-#ifndef GENSAMP_IO_MASK_LINES_H
-#define GENSAMP_IO_MASK_LINES_H
+#pragma once
 
 #include "base/memory.h"
 #include "base/space.h"
@@ -39,5 +38,3 @@ Status lines_read(const char *path, const char *layer, Pool *pool, Lines *lines,
 // A copy in the system of a space. On the globe the longitudes are first, no step goes the long way
 // round unless the short way would miss the space, and all lines are in about its turn.
 Status lines_place(const Lines *given, const Space *space, Pool *pool, Lines *lines, Context *cx);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The points that are left empty: far from the samples, outside their hull or some polygons, or in
 // a long gap of a curve.
-#ifndef GENSAMP_IO_MASK_MASK_H
-#define GENSAMP_IO_MASK_MASK_H
+#pragma once
 
 #include "io/mask/hull.h"
 #include "io/mask/near.h"
@@ -49,5 +48,3 @@ Status mask_build(const MaskSpec *spec, const Function *function, Pool *pool, Ma
 
 // Clears `wanted` for each point that is left empty. The points are `stride` apart.
 void mask_apply(const Mask *mask, size_t count, const double *points, size_t stride, bool *wanted);
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Whether a point lies within a distance of any site, by a k-d tree.
-#ifndef GENSAMP_IO_MASK_NEAR_H
-#define GENSAMP_IO_MASK_NEAR_H
+#pragma once
 
 #include "base/kdtree.h"
 
@@ -18,5 +17,3 @@ Status near_build(const double *sites, size_t count, size_t dim, double distance
 // points for which it is clear already. The points are `stride` apart.
 void near_apply(const NearMask *mask, size_t count, const double *points, size_t stride,
                 bool *near);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Polygons, and which points they hold. A point on an edge is
 // held.
-#ifndef GENSAMP_IO_MASK_POLYGONS_H
-#define GENSAMP_IO_MASK_POLYGONS_H
+#pragma once
 
 #include "base/memory.h"
 #include "io/mask/lines.h"
@@ -33,5 +32,3 @@ Status polygons_build(const Lines *given, const Space *space, Pool *pool, Polygo
 // y.  Points along a scan line are tested together.
 void polygons_apply(const Polygons *polygons, size_t count, const double *points, size_t stride,
                     bool *inside);
-
-#endif

@@ -9,8 +9,7 @@
 //
 // A file may hold several fits, one model after another; each then has the field "fit I N".
 // Numbers read back exactly, and a file that was cut off or edited is refused.
-#ifndef GENSAMP_IO_MODEL_MODEL_H
-#define GENSAMP_IO_MODEL_MODEL_H
+#pragma once
 
 #include <stdio.h>
 
@@ -84,5 +83,3 @@ Status model_optional(const Model *model, const char *key, size_t count, double 
                       Context *cx);
 Status model_values(const Model *model, Bounds *bounds, ValueMap *map, Context *cx);
 Status model_space(const Model *model, Space *space, Context *cx); // with its map
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The uniform axis on which a table's coordinates lie, as nearly as their printed digits allow.
-#ifndef GENSAMP_IO_RASTER_AXIS_H
-#define GENSAMP_IO_RASTER_AXIS_H
+#pragma once
 
 #include "base/context.h"
 
@@ -23,5 +22,3 @@ Status uniform_axis(size_t count, const double *coordinates, size_t stride, Unif
 
 // Sets the number of the nearest node, and tells whether the coordinate is on it.
 bool uniform_node(const UniformAxis *axis, double coordinate, double *node);
-
-#endif

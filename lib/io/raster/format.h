@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The formats of input: telling them apart, and what their readers share.
-#ifndef GENSAMP_IO_RASTER_FORMAT_H
-#define GENSAMP_IO_RASTER_FORMAT_H
+#pragma once
 
 #include "io/dialect/spec.h"
 #include "io/raster/raster.h"
@@ -71,5 +70,3 @@ bool is_nodata(double value, double nodata);
 
 // Reverses the order of the nodes along an axis.
 void raster_flip(RasterData *raster, size_t axis);
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // A whole input as one raster: a file of any format, or tables whose rows lie on a uniform grid.
-#ifndef GENSAMP_IO_RASTER_LOAD_H
-#define GENSAMP_IO_RASTER_LOAD_H
+#pragma once
 
 #include "io/raster/format.h"
 
@@ -9,5 +8,3 @@
 // opacity is ignored.
 Status raster_load(const TableSpec *spec, bool complete, Pool *pool, RasterData *raster,
                    Context *cx);
-
-#endif

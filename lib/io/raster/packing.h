@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The types of cells in files, and how their numbers stand for values.
-#ifndef GENSAMP_IO_RASTER_PACKING_H
-#define GENSAMP_IO_RASTER_PACKING_H
+#pragma once
 
 #include <stddef.h>
 
@@ -49,5 +48,3 @@ Packing packing_plain(const CellType *type);
 // hold is BAD_DATA.
 Status packing_apply(const Packing *packing, size_t count, const double *values, size_t stride,
                      double *numbers, Context *cx);
-
-#endif

@@ -2,8 +2,7 @@
 // Rasters: values at the nodes of a grid, which are the centres of a file's cells. Whatever the
 // order in the file, each coordinate rises with its node number: the top row of a picture or of an
 // ESRI grid is the last scan line, and the first row of a matrix is the first.
-#ifndef GENSAMP_IO_RASTER_RASTER_H
-#define GENSAMP_IO_RASTER_RASTER_H
+#pragma once
 
 #include "io/raster/packing.h"
 #include "measure/measure.h"
@@ -83,5 +82,3 @@ ValueRange raster_range(const RasterData *raster);
 // BAD_DATA if one of the first `axes` axes is more uneven than Gaussian latitudes are. `who` is
 // what needs even steps.
 Status raster_require_even(const RasterData *raster, size_t axes, const char *who, Context *cx);
-
-#endif

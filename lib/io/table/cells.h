@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // A raster as the rows of a table: the coordinates of each cell that has data, and then its bands.
-#ifndef GENSAMP_IO_TABLE_CELLS_H
-#define GENSAMP_IO_TABLE_CELLS_H
+#pragma once
 
 #include "io/table/reader.h"
 
@@ -12,5 +11,3 @@ Status cells_describe(Reader *reader, const RasterData *raster, const char *cova
 // Then does what reader_scan does for text. Cells count as lines, from the south-west.
 Status cells_scan(Reader *reader, const RasterData *raster, RowsVisitor *visit, void *self,
                   Context *cx);
-
-#endif

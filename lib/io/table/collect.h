@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Turning blocks of rows into Samples: one item for each measure at each site, without the gaps.
-#ifndef GENSAMP_IO_TABLE_COLLECT_H
-#define GENSAMP_IO_TABLE_COLLECT_H
+#pragma once
 
 #include "io/table/fills.h"
 #include "io/table/layout.h"
@@ -69,5 +68,3 @@ Samples collect_samples(const Collector *self);
 
 // Warns of gaps and fill values, or refuses an input that gave no sample.
 Status collect_finish(const Collector *self, Context *cx);
-
-#endif

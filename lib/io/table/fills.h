@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Fill values: numbers such as -9999 and 1e31, which a file has in place of those that it lacks.
-#ifndef GENSAMP_IO_TABLE_FILLS_H
-#define GENSAMP_IO_TABLE_FILLS_H
+#pragma once
 
 #include "base/memory.h"
 #include "base/space.h"
@@ -21,5 +20,3 @@ void fills_notice(Extremes *extremes, size_t count, size_t stride, const double 
 // Warns of the first fill that lies far from the rest, given the ranges of the coordinates and then
 // of the components. `missing` is the mark of a gap that the user gave, or NULL.
 void fills_warn(const Extremes *extremes, const Space *space, const char *missing, Context *cx);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // What the user said of the samples' numbers, checked against them and applied to them. Faults are
 // BAD_DATA, with the line.
-#ifndef GENSAMP_IO_TABLE_INTERPRET_H
-#define GENSAMP_IO_TABLE_INTERPRET_H
+#pragma once
 
 #include "io/table/samples.h"
 #include "measure/bounds.h"
@@ -23,5 +22,3 @@ Status samples_check_periods(const Samples *samples, const char *option, const c
 
 // For samples that are to be met exactly: refuses one that breaks a bound by itself.
 Status samples_check_bounds(const Samples *samples, const Bounds *bounds, Context *cx);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Dividing the numbers of a row into coordinates, values and sigmas. The dimension and the size of
 // the vector come from the options where given, and otherwise from the widths of the rows.
-#ifndef GENSAMP_IO_TABLE_LAYOUT_H
-#define GENSAMP_IO_TABLE_LAYOUT_H
+#pragma once
 
 #include "io/table/samples.h"
 
@@ -37,5 +36,3 @@ Status layout_settle(const Evidence *evidence, const TableSpec *spec, Space *spa
 
 // BAD_DATA unless a row of this width fits the space.
 Status layout_check(const Space *space, bool sigma, Observed observed, size_t width, Context *cx);
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The distinct measures of a table, each parsed once and then found by its text.
-#ifndef GENSAMP_IO_TABLE_MEASURE_SET_H
-#define GENSAMP_IO_TABLE_MEASURE_SET_H
+#pragma once
 
 #include "base/text_set.h"
 #include "measure/measure.h"
@@ -16,5 +15,3 @@ typedef struct {
 
 // The place of a measure in the list, to which it is added if new. A bad one is BAD_DATA.
 Status measure_set_find(MeasureSet *set, const char *text, uint32_t *place, Context *cx);
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // One table, from its file to blocks of rows, in bounded memory.
-#ifndef GENSAMP_IO_TABLE_READER_H
-#define GENSAMP_IO_TABLE_READER_H
+#pragma once
 
 #include "io/dialect/spec.h"
 #include "io/geo/vector.h"
@@ -35,5 +34,3 @@ Status reader_scan(Reader *reader, RowsVisitor *visit, void *self, Context *cx);
 
 // Visits larger blocks on the calling thread, which leaves the threads to the visitor.
 Status reader_walk(Reader *reader, RowsVisitor *visit, void *self, Context *cx);
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // A block of lines as rows of numbers. Blocks are independent, so threads can parse one each.
-#ifndef GENSAMP_IO_TABLE_ROWS_H
-#define GENSAMP_IO_TABLE_ROWS_H
+#pragma once
 
 #include "io/dialect/dialect.h"
 
@@ -46,5 +45,3 @@ static inline const char *words_skip(const char *words, size_t count)
         words += strlen(words) + 1;
     return words;
 }
-
-#endif

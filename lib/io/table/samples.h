@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Samples from tables: which columns are coordinates, values and sigmas, and what each observed.
-#ifndef GENSAMP_IO_TABLE_SAMPLES_H
-#define GENSAMP_IO_TABLE_SAMPLES_H
+#pragma once
 
 #include "io/dialect/spec.h"
 #include "measure/measure.h"
@@ -82,5 +81,3 @@ void samples_drop_outliers(Samples *samples, size_t count, const size_t *outlier
 
 // For methods that read values alone: BAD_DATA, pointing to tps-fit, at any other measure.
 Status samples_require_values(const Samples *samples, Context *cx);
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Angles in degrees, minutes and seconds, with a sign or with N, S, E or W before or after them.
-#ifndef GENSAMP_IO_TEXT_ANGLE_H
-#define GENSAMP_IO_TEXT_ANGLE_H
+#pragma once
 
 #include "io/text/source.h"
 
@@ -15,5 +14,3 @@ typedef struct {
 
 // The whole text as an angle. A plain number is none.
 bool angle_read(Span text, Angle *angle);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Per-axis lists as options give them. `option` names the option in messages, and faults are
 // BAD_CALL.
-#ifndef GENSAMP_IO_TEXT_AXES_H
-#define GENSAMP_IO_TEXT_AXES_H
+#pragma once
 
 #include "base/context.h"
 #include "base/space.h"
@@ -24,5 +23,3 @@ Status axes_parse_lengths(const char *text, const char *option, size_t dim, doub
 // "NX[/NY...]", whole numbers from 1 and of any size, likewise.
 Status axes_parse_counts(const char *text, const char *option, size_t dim, double *counts,
                          Context *cx);
-
-#endif

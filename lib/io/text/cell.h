@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // What one field of a table holds: a number as people write them, a date, a gap, or text. Fields
 // must lie in padded text, such as a Source gives.
-#ifndef GENSAMP_IO_TEXT_CELL_H
-#define GENSAMP_IO_TEXT_CELL_H
+#pragma once
 
 #include "io/text/date.h"
 
@@ -63,5 +62,3 @@ void cell_complain(Span field, const Notation *notation, bool dates, Context *cx
 // The field as a message quotes it: in UTF-8, and cut short.
 enum { QUOTE_SIZE = 64 };
 const char *cell_quote(Span field, char quote[QUOTE_SIZE]);
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Reading the parts of one field from left to right. A call that finds nothing moves nothing.
-#ifndef GENSAMP_IO_TEXT_CURSOR_H
-#define GENSAMP_IO_TEXT_CURSOR_H
+#pragma once
 
 #include <ctype.h>
 #include <strings.h>
@@ -104,5 +103,3 @@ static inline bool span_has_word(Span text, const char *words)
     }
     return false;
 }
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Dates and times, as seconds since 1970 UTC on the Gregorian calendar. They are read in ISO 8601's
 // forms and in the customary ones, and written in ISO 8601.
-#ifndef GENSAMP_IO_TEXT_DATE_H
-#define GENSAMP_IO_TEXT_DATE_H
+#pragma once
 
 #include "io/text/source.h"
 
@@ -45,5 +44,3 @@ enum { DAY_SECONDS = 86400 };
 // As digits_write, but as YYYY-MM-DDThh:mm:ss and any microseconds; at the highest precision, with
 // the places needed to read back exactly. What that form cannot hold is written as a number.
 char *date_write(char *out, double seconds, size_t precision);
-
-#endif

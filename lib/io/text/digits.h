@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Doubles to decimal text: what printf's %.Ng writes, several times as fast.
-#ifndef GENSAMP_IO_TEXT_DIGITS_H
-#define GENSAMP_IO_TEXT_DIGITS_H
+#pragma once
 
 #include <stddef.h>
 
@@ -16,5 +15,3 @@ char *digits_write(char *out, double number, size_t precision);
 
 // Text that reads back as the same bits: 15 digits where those plainly do, and otherwise 17.
 char *digits_write_exact(char *out, double number);
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Text encodings, which iconv turns into UTF-8.
-#ifndef GENSAMP_IO_TEXT_ENCODING_H
-#define GENSAMP_IO_TEXT_ENCODING_H
+#pragma once
 
 #include <stddef.h>
 
@@ -13,5 +12,3 @@ const char *encoding_detect(const char *bytes, size_t count, size_t *mark);
 
 // Copies text as UTF-8 with a terminator, cut to `room` bytes. Text that is not UTF-8 is Latin-1.
 void encoding_copy(char *out, size_t room, const char *text, size_t length);
-
-#endif

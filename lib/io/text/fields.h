@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Cutting a line into fields. A line is a Span whose `end` points at its LF, in padded text.
-#ifndef GENSAMP_IO_TEXT_FIELDS_H
-#define GENSAMP_IO_TEXT_FIELDS_H
+#pragma once
 
 #include "io/text/source.h"
 
@@ -80,5 +79,3 @@ void field_text(Span field, bool quoted, char *text, size_t room);
 // The fields with a space between them, in `text`; empty if they do not fit there.
 enum { JOINED_SIZE = 128 };
 Span fields_join(size_t count, const Span *parts, char text[JOINED_SIZE]);
-
-#endif

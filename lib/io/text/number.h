@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Decimal text to the nearest double: the bits that strtod gives, several times as fast.
-#ifndef GENSAMP_IO_TEXT_NUMBER_H
-#define GENSAMP_IO_TEXT_NUMBER_H
+#pragma once
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -89,5 +88,3 @@ static inline const char *number_scan(const char *text, char decimal, double *nu
     memcpy(number, &bits, sizeof bits);
     return end;
 }
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Powers of ten to 128 bits, the common ground of reading and writing decimal numbers.
-#ifndef GENSAMP_IO_TEXT_POWERS_H
-#define GENSAMP_IO_TEXT_POWERS_H
+#pragma once
 
 #include <stdint.h>
 
@@ -23,5 +22,3 @@ static inline Wide power_times(const Power *power, uint64_t factor)
 {
     return (Wide)factor * power->high + ((Wide)factor * power->low >> 64);
 }
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Quoted fields that run over several lines.
-#ifndef GENSAMP_IO_TEXT_QUOTES_H
-#define GENSAMP_IO_TEXT_QUOTES_H
+#pragma once
 
 #include "io/text/source.h"
 
@@ -13,5 +12,3 @@ Status quotes_peek(Source *source, size_t bytes, Span *lines, Context *cx);
 
 // How many lines of the file were joined to the first in this text.
 size_t quotes_count_breaks(Span text);
-
-#endif

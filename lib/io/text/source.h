@@ -3,8 +3,7 @@
 // line ends and byte-order mark, lines come out ending in LF, and UTF-16 and UTF-32 as UTF-8.
 // Single-byte encodings pass unchanged. Text that is handed out belongs to the Source, lasts until
 // the next call, and is padded as number_scan needs.
-#ifndef GENSAMP_IO_TEXT_SOURCE_H
-#define GENSAMP_IO_TEXT_SOURCE_H
+#pragma once
 
 #include <iconv.h>
 #include <limits.h>
@@ -111,5 +110,3 @@ static inline Span source_held(const Source *source)
 {
     return (Span){source->buffer + source->head, source->buffer + source->whole};
 }
-
-#endif

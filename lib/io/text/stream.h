@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The bytes of a file or a pipe, unpacked if they are gzip, with a look ahead that tells formats
 // apart without seeking. Bytes that are handed out belong to the Stream.
-#ifndef GENSAMP_IO_TEXT_STREAM_H
-#define GENSAMP_IO_TEXT_STREAM_H
+#pragma once
 
 #include "base/memory.h"
 
@@ -42,5 +41,3 @@ bool stream_starts_with(Stream *stream, const char *bytes, size_t count);
 // caller may change them. A plain file is mapped, so what is never looked at costs nothing.
 enum { CONTENTS_PADDING = 1 << 16 };
 Status stream_contents(Stream *stream, char **bytes, size_t *size, Context *cx);
-
-#endif

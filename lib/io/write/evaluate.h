@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Runs (a few megabytes each) of output values from a Function: all the measures and their errors,
 // side by side, with NAN where a point is masked or has no coordinates.
-#ifndef GENSAMP_IO_WRITE_EVALUATE_H
-#define GENSAMP_IO_WRITE_EVALUATE_H
+#pragma once
 
 #include "io/geo/crs.h"
 #include "io/write/nodes.h"
@@ -94,5 +93,3 @@ static inline const double *held_line(const HeldGrid *held, size_t line)
 {
     return held->values + (held->down - 1 - line) * held->across * held->channels;
 }
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // What a format of output is, and the parts that formats share. All write on standard output.
-#ifndef GENSAMP_IO_WRITE_FORMAT_H
-#define GENSAMP_IO_WRITE_FORMAT_H
+#pragma once
 
 #include "io/table/reader.h"
 #include "io/write/evaluate.h"
@@ -31,5 +30,3 @@ Status format_check_single(const OutputPlan *plan, Context *cx);
 
 // At the points of an open table: as rows of text, or as raw doubles if the format is binary.
 Status write_points(Evaluator *evaluator, Reader *reader, Context *cx);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // What a format with labels says of a grid: its reference system, and the names of its axes and
 // values.
-#ifndef GENSAMP_IO_WRITE_LABELS_H
-#define GENSAMP_IO_WRITE_LABELS_H
+#pragma once
 
 #include "io/write/evaluate.h"
 
@@ -19,5 +18,3 @@ typedef struct {
 } GroupAxis;
 
 Status group_axis(const TextSet *labels, Pool *pool, GroupAxis *axis, Context *cx);
-
-#endif

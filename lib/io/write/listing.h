@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The names at the head of a table, and rows of numbers that are no Function's.
-#ifndef GENSAMP_IO_WRITE_LISTING_H
-#define GENSAMP_IO_WRITE_LISTING_H
+#pragma once
 
 #include <stdio.h>
 
@@ -34,5 +33,3 @@ typedef struct {
 // Flushes.
 Status listing_write(FILE *out, const OutputSpec *spec, const Space *space, const Listing *listing,
                      Context *cx);
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The grid that the output options mean, and the coordinates of its nodes.
-#ifndef GENSAMP_IO_WRITE_NODES_H
-#define GENSAMP_IO_WRITE_NODES_H
+#pragma once
 
 #include "io/write/spec.h"
 
@@ -28,5 +27,3 @@ double nodes_coordinate(const Nodes *nodes, size_t axis, size_t index);
 
 // Fills `points`, count x dim, from node `first` on.
 void nodes_list(const Nodes *nodes, size_t first, size_t count, double *points);
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Writing a Function on a grid or at points, in any format, on standard output.
-#ifndef GENSAMP_IO_WRITE_OUTPUT_H
-#define GENSAMP_IO_WRITE_OUTPUT_H
+#pragma once
 
 #include <stdio.h>
 
@@ -35,5 +34,3 @@ Status output_write_groups(const OutputSpec *given, size_t count, Group *groups,
 // The polygons of `clip` in a space, or NULL.
 Status output_polygons(const OutputSpec *spec, const Space *space, Pool *pool,
                        const Polygons **polygons, Context *cx);
-
-#endif

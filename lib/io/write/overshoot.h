@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The warning that what was written lies far outside the range of the data.
-#ifndef GENSAMP_IO_WRITE_OVERSHOOT_H
-#define GENSAMP_IO_WRITE_OVERSHOOT_H
+#pragma once
 
 #include "base/context.h"
 #include "base/space.h"
@@ -20,5 +19,3 @@ void remedies_add(Remedies *remedies, const char *name);
 // Warns if a component of `written` leaves the range of the space's values by over a quarter of it.
 void warn_of_overshoot(const Space *space, const ValueRange *written, const Remedies *remedies,
                        Context *cx);
-
-#endif

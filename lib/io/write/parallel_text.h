@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Long runs of text, formatted on all threads and written in order.
-#ifndef GENSAMP_IO_WRITE_PARALLEL_TEXT_H
-#define GENSAMP_IO_WRITE_PARALLEL_TEXT_H
+#pragma once
 
 #include <stdio.h>
 
@@ -16,5 +15,3 @@ Status print_items(FILE *out, size_t count, size_t item_room, ItemFormatter *for
 
 // Flushes, and gives IO_FAILED if that or any earlier write has failed.
 Status print_flush(FILE *out, Context *cx);
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The colours of pictures: from dark violet through red to pale yellow, in steps that look equal.
-#ifndef GENSAMP_IO_WRITE_RAMP_H
-#define GENSAMP_IO_WRITE_RAMP_H
+#pragma once
 
 enum { RAMP_LEVELS = 512 };
 
@@ -10,5 +9,3 @@ typedef struct {
 } Colour;
 
 void ramp_fill(Colour ramp[RAMP_LEVELS]);
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // What the user asks to have written.
-#ifndef GENSAMP_IO_WRITE_SPEC_H
-#define GENSAMP_IO_WRITE_SPEC_H
+#pragma once
 
 #include "io/dialect/spec.h"
 #include "io/mask/mask.h"
@@ -58,5 +57,3 @@ static inline bool output_asks_grid(const OutputSpec *spec)
 {
     return spec->region || spec->nodes || spec->step;
 }
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // How coordinates and values are written: as text, or as raw doubles.
-#ifndef GENSAMP_IO_WRITE_STYLE_H
-#define GENSAMP_IO_WRITE_STYLE_H
+#pragma once
 
 #include <math.h>
 #include <string.h>
@@ -65,5 +64,3 @@ char *style_row(const Style *style, char *out, size_t dim, const double *point, 
 
 // Writes on standard output, after putting the --nodata number in place of each NAN.
 Status style_write_raw(const OutputSpec *spec, size_t count, double *values, Context *cx);
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The families of criteria, and the parts of their formulas that they lend each other.
-#ifndef GENSAMP_KERNEL_FAMILIES_FAMILIES_H
-#define GENSAMP_KERNEL_FAMILIES_FAMILIES_H
+#pragma once
 
 #include "kernel/green.h"
 
@@ -20,5 +19,3 @@ void write_form(double constant, const char *shape, size_t dim, char formula[FOR
 Status tabulate_kernel(const Green *green, int order, Radial *radial, Context *cx);
 
 double exponential_damping(double x);
-
-#endif

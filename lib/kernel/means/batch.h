@@ -4,8 +4,7 @@
 //
 // The difference of points on two segments fills a parallelogram. By the divergence theorem, the
 // mean of s log s over that follows from its means along the four sides.
-#ifndef GENSAMP_KERNEL_MEANS_BATCH_H
-#define GENSAMP_KERNEL_MEANS_BATCH_H
+#pragma once
 
 #include "kernel/green.h"
 
@@ -20,5 +19,3 @@ void batch_block(const Green *green, const Probes *targets, const Probes *source
 // The same bits, twice as fast, for a tile of values as radial_batch.h lays it out. False, with no
 // result, unless all the sources are segments that the closed form serves.
 bool batch_tile(const Green *green, const double *points, const Probes *sources, double *block);
-
-#endif

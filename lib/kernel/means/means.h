@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Means of the Green's function over boxes, Gaussians and segments: the parts of measure_pair. All
 // of them are symmetric about their sites, so a pair is psi averaged over the sum of the two.
-#ifndef GENSAMP_KERNEL_MEANS_MEANS_H
-#define GENSAMP_KERNEL_MEANS_MEANS_H
+#pragma once
 
 #include "base/chebyshev.h"
 #include "base/gauss.h"
@@ -49,5 +48,3 @@ double mean_over_line(const Green *green, const double *line, const Spread *spre
                       const double *offset);
 double mean_over_lines(const Green *green, const double *first, const double *second,
                        const double *offset);
-
-#endif

@@ -7,8 +7,7 @@
 // Equation i is stored as its weight, its factors for differences i + 1 .. span - 1 (that for
 // difference i is 1) and its right side. After the last comes the sum of squares that no polynomial
 // on the cell can remove. A zeroed cell is empty.
-#ifndef GENSAMP_LSI_CURVE_CELL_EQUATIONS_H
-#define GENSAMP_LSI_CURVE_CELL_EQUATIONS_H
+#pragma once
 
 #include "lsi/pass/channel.h"
 #include "lsi/pieces.h"
@@ -45,5 +44,3 @@ size_t cell_rank(const double *cell, size_t span);
 
 // The cell's weighted sum of squared errors under these differences.
 double cell_misfit(const double *cell, size_t span, const double *differences);
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // What the scheme for curves offers beyond a Scheme. The caller owns every array.
-#ifndef GENSAMP_LSI_CURVE_CURVE_H
-#define GENSAMP_LSI_CURVE_CURVE_H
+#pragma once
 
 #include "lsi/pass/channel.h"
 
@@ -14,5 +13,3 @@ double curve_least_lambda(const Channel *channel);
 
 // The weighted sum of squared errors under these coefficients.
 double curve_misfit(const Channel *channel, const double *coefficients);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Resampling a sorted stream without end. Memory follows the length over which the fit smooths, and
 // the longest gap.
-#ifndef GENSAMP_LSI_CURVE_FOLLOW_H
-#define GENSAMP_LSI_CURVE_FOLLOW_H
+#pragma once
 
 #include "io/write/output.h"
 #include "lsi/plan.h"
@@ -12,5 +11,3 @@
 // can no longer move it.
 Status lsi_follow(const Plan *plan, const TableSpec *input, const OutputSpec *output, FILE *out,
                   Context *cx);
-
-#endif

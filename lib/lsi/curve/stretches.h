@@ -3,8 +3,7 @@
 // stretch: a single cell near samples, and elsewhere a run of cells that one polynomial spans. Runs
 // double in length toward the middle of a gap, so a gap costs its logarithm. The arrays belong to
 // the Pool passed in.
-#ifndef GENSAMP_LSI_CURVE_STRETCHES_H
-#define GENSAMP_LSI_CURVE_STRETCHES_H
+#pragma once
 
 #include "lsi/pass/channel.h"
 
@@ -22,5 +21,3 @@ Status stretches_isolate(SparseSums sums, size_t count, size_t *cells, Context *
 
 // Divides the gaps, once all samples are in.
 Status stretches_grade(SparseSums sums, Context *cx);
-
-#endif

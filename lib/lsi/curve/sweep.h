@@ -10,8 +10,7 @@
 // Unknowns that bear on every cell form a border, which stays in the state to the end. A periodic
 // curve has there the 2r - 1 differences with which it starts and must end. A tension P adds the
 // integral of P^2 (f' - g)^2 to J, and the mean slope g, which minimises that, is the border.
-#ifndef GENSAMP_LSI_CURVE_SWEEP_H
-#define GENSAMP_LSI_CURVE_SWEEP_H
+#pragma once
 
 #include "lsi/curve/cell_equations.h"
 #include "solve/smoothing.h"
@@ -86,5 +85,3 @@ void sweep_unwind(const Sweep *sweep, size_t length, const double *link, bool fo
 
 // J over the cells that sweep_unwind has just passed.
 double sweep_energy(const Sweep *sweep, size_t length, const double *state);
-
-#endif

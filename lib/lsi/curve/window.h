@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The recent end of a curve that is fitted while its sorted samples arrive. Cells are numbered from
 // the first knot. The arrays belong to the Pool passed in.
-#ifndef GENSAMP_LSI_CURVE_WINDOW_H
-#define GENSAMP_LSI_CURVE_WINDOW_H
+#pragma once
 
 #include "lsi/model/spline.h"
 #include "lsi/pieces.h"
@@ -37,5 +36,3 @@ Status window_spline(const Window *window, const Space *space, const Knots *knot
 
 // Forgets the oldest cells.
 void window_drop(Window *window, size_t count);
-
-#endif

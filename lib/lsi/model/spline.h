@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // A fitted spline, its measures and its file. The coefficients belong to the Pool passed in.
-#ifndef GENSAMP_LSI_MODEL_SPLINE_H
-#define GENSAMP_LSI_MODEL_SPLINE_H
+#pragma once
 
 #include "io/model/model.h"
 #include "lsi/knots.h"
@@ -40,5 +39,3 @@ Status lsi_spline_function(LsiSpline *spline, Pool *pool, Function *function, Co
 
 Status lsi_spline_write(const LsiSpline *spline, const ModelPlace *place, FILE *out, Context *cx);
 Status lsi_spline_read(const Model *model, LsiSpline *spline, Context *cx);
-
-#endif

@@ -2,8 +2,7 @@
 // What a measure along one axis does to a spline's coefficients: a short run of weights. Positions
 // and widths are in knot units. Past the end knots the spline goes on as its Taylor polynomial of
 // degree r - 1, unless it repeats. The caller owns the weights' storage.
-#ifndef GENSAMP_LSI_MODEL_WEIGHTS_H
-#define GENSAMP_LSI_MODEL_WEIGHTS_H
+#pragma once
 
 #include "lsi/pieces.h"
 
@@ -40,5 +39,3 @@ size_t weights_room(const AxisBasis *basis, double reach);
 void point_weights(const AxisBasis *basis, double position, size_t derivative, Weights *weights);
 void box_weights(const AxisBasis *basis, double position, double width, Weights *weights);
 void gauss_weights(const AxisBasis *basis, double position, double deviation, Weights *weights);
-
-#endif

@@ -2,8 +2,7 @@
 // The Cholesky factor of a level's whole matrix G + lambda P0, as a band. It gives exact degrees of
 // freedom on small levels, and stands in where multigrid is slow. The arrays belong to the Pool
 // passed in.
-#ifndef GENSAMP_LSI_MULTIGRID_BAND_CHOLESKY_H
-#define GENSAMP_LSI_MULTIGRID_BAND_CHOLESKY_H
+#pragma once
 
 #include "lsi/multigrid/band_order.h"
 #include "lsi/multigrid/polynomials.h"
@@ -37,5 +36,3 @@ void cholesky_solve(const Cholesky *cholesky, double *x);
 // A = G + lambda P, df = tr(A^-1 G) = N - lambda tr(A^-1 P) = N - d log det A / d log lambda.
 Status cholesky_trial(const Levels *levels, const Cholesky *sides, const Polynomials *polynomials,
                       double lambda, Trial *trial, Context *cx);
-
-#endif

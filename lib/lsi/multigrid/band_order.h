@@ -2,8 +2,7 @@
 // A numbering of a mesh's unknowns that keeps the band of their matrix narrow. The unknowns are the
 // free nodes of the whole mesh, or of a slab around the seam of one periodic axis. The arrays
 // belong to the Pool passed in.
-#ifndef GENSAMP_LSI_MULTIGRID_BAND_ORDER_H
-#define GENSAMP_LSI_MULTIGRID_BAND_ORDER_H
+#pragma once
 
 #include "lsi/multigrid/ring.h"
 
@@ -27,5 +26,3 @@ BandOrder band_order_plan(const Mesh *mesh, size_t seam);
 
 Status band_order_create(const Mesh *mesh, const Ring *rings, size_t seam, Pool *pool,
                          BandOrder *order, Context *cx);
-
-#endif

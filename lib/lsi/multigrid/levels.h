@@ -3,8 +3,7 @@
 // one cell. By the B-splines' two-scale relation each level is the same fit in a subspace of the
 // one before, with the same lambda. The arrays belong to the Pool passed in, but for the first
 // level's G and b, which are the channel's.
-#ifndef GENSAMP_LSI_MULTIGRID_LEVELS_H
-#define GENSAMP_LSI_MULTIGRID_LEVELS_H
+#pragma once
 
 #include "lsi/multigrid/penalty.h"
 #include "lsi/multigrid/ring.h"
@@ -45,5 +44,3 @@ Status levels_energy(const Levels *levels, const double *coefficients, double *e
 
 // The weight per unit of volume around a typical sample.
 double levels_density(const Levels *levels, size_t level);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The coefficients of a surface or a volume as a mesh of nodes, and matrices on it. Every loop
 // here gives the same bits on any number of threads. The caller owns the arrays.
-#ifndef GENSAMP_LSI_MULTIGRID_MESH_H
-#define GENSAMP_LSI_MULTIGRID_MESH_H
+#pragma once
 
 #include "base/vector.h"
 #include "lsi/knots.h"
@@ -65,5 +64,3 @@ Band band_create(size_t rows, size_t columns, size_t width, Pool *pool);
 
 // Adds the band times `x` to `y`. `mesh` gives the nodes of the other axes.
 void band_add_product(const Band *band, const Mesh *mesh, size_t axis, const double *x, double *y);
-
-#endif

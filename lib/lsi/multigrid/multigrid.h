@@ -2,8 +2,7 @@
 // Solves the normal equations of any level by conjugate gradients, preconditioned by a V-cycle over
 // the levels below it and an exact solve for the polynomial part. The arrays belong to the Pool
 // passed in.
-#ifndef GENSAMP_LSI_MULTIGRID_MULTIGRID_H
-#define GENSAMP_LSI_MULTIGRID_MULTIGRID_H
+#pragma once
 
 #include "lsi/multigrid/polynomials.h"
 
@@ -40,5 +39,3 @@ Status multigrid_polynomials(const Multigrid *multigrid, size_t level,
 // Improves the guess in `x`.
 Status multigrid_solve(Multigrid *multigrid, size_t level, double lambda, const double *right,
                        const MultigridAccuracy *accuracy, double *x, Context *cx);
-
-#endif

@@ -7,8 +7,7 @@
 // factors into matrices along the axes. A tension adds the like terms for r = 1, less what they
 // make of the mean gradient: P = P0 - U W U', where U' c is the integral of the gradient. P0 is
 // banded.
-#ifndef GENSAMP_LSI_MULTIGRID_PENALTY_H
-#define GENSAMP_LSI_MULTIGRID_PENALTY_H
+#pragma once
 
 #include "lsi/multigrid/mesh.h"
 
@@ -53,5 +52,3 @@ void penalty_assemble(const Penalty *penalty, double lambda, double lift, const 
 
 // The diagonal of P0 in the middle of the domain.
 double penalty_diagonal(const Penalty *penalty);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The polynomials that J ignores, as splines on a level, orthonormal under G. The samples alone fix
 // them, however great lambda is. The arrays belong to the Pool passed in.
-#ifndef GENSAMP_LSI_MULTIGRID_POLYNOMIALS_H
-#define GENSAMP_LSI_MULTIGRID_POLYNOMIALS_H
+#pragma once
 
 #include "lsi/multigrid/levels.h"
 
@@ -21,5 +20,3 @@ void polynomials_take(const Polynomials *polynomials, double *residual, double *
 
 // Sets the polynomial part of `x` to these shares.
 void polynomials_give(const Polynomials *polynomials, const double *shares, double *x);
-
-#endif

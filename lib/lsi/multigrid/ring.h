@@ -6,8 +6,7 @@
 // On the finest level those nodes repeat the first ones. On a coarser one the last cell may be cut
 // short, and they are what joins the two ends with 2r - 2 derivatives. So the levels stay nested
 // for any number of cells.
-#ifndef GENSAMP_LSI_MULTIGRID_RING_H
-#define GENSAMP_LSI_MULTIGRID_RING_H
+#pragma once
 
 #include "lsi/multigrid/mesh.h"
 
@@ -39,5 +38,3 @@ void rings_fold(const Mesh *mesh, const Ring *rings, double *x);
 
 // Multiplies `x` at the seams: the nodes that cannot move alone without breaking the period.
 void rings_scale_seams(const Mesh *mesh, double factor, double *x);
-
-#endif

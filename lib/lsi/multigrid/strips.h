@@ -4,8 +4,7 @@
 // under little smoothing; a strip takes in whole supports, and so handles both. Strips of one
 // colour do not touch, and are solved side by side in the lanes of vectors and on all threads. The
 // arrays belong to the Pool passed in.
-#ifndef GENSAMP_LSI_MULTIGRID_STRIPS_H
-#define GENSAMP_LSI_MULTIGRID_STRIPS_H
+#pragma once
 
 #include "lsi/multigrid/mesh.h"
 
@@ -31,5 +30,3 @@ bool strips_factor(const Strips *strips, const double *stencil);
 
 // Adds to `x` the solutions, for this residual, on the strips of one colour.
 void strips_correct(const Strips *strips, size_t colour, const double *residual, double *x);
-
-#endif

@@ -2,8 +2,7 @@
 // The polynomial that is taken off the values of a surface or a volume before they are summed. J
 // ignores it, so the fit is the same; but left in, a steep plane would swamp the misfit, which is a
 // difference of sums. It follows the least-squares polynomial of the readings so far. Plain values.
-#ifndef GENSAMP_LSI_PASS_BASELINE_H
-#define GENSAMP_LSI_PASS_BASELINE_H
+#pragma once
 
 #include "lsi/knots.h"
 
@@ -60,5 +59,3 @@ typedef struct {
     double gain;     // it moves when that cuts the squares by this factor; 0 for never
     Moments moments; // of the values less the baseline
 } Baseline;
-
-#endif

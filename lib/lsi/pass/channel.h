@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The sums of one component of the samples, and the two schemes that gather and solve them: one for
 // curves, one for surfaces and volumes. All is in knot units. The caller owns every array.
-#ifndef GENSAMP_LSI_PASS_CHANNEL_H
-#define GENSAMP_LSI_PASS_CHANNEL_H
+#pragma once
 
 #include "lsi/pass/baseline.h"
 #include "solve/smoothing.h"
@@ -115,5 +114,3 @@ static inline SumsShape sums_shape(const Knots *knots)
 {
     return scheme_for(knots)->shape(knots);
 }
-
-#endif

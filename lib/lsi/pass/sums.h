@@ -2,8 +2,7 @@
 // The state of a pass over samples: all that a least-squares fit on given knots needs of them, in
 // memory that does not grow with their number. States add, and can be kept in files. The arrays
 // belong to the Pool passed in, and the Sums must not move, as its channels point into it.
-#ifndef GENSAMP_LSI_PASS_SUMS_H
-#define GENSAMP_LSI_PASS_SUMS_H
+#pragma once
 
 #include "io/groups/spool.h"
 #include "io/table/samples.h"
@@ -73,5 +72,3 @@ Status sums_write(const Sums *sums, FILE *out, Context *cx);
 // is 0, there must be that many.
 Status sums_merge(size_t file_count, char *const *files, size_t expected, Pool *pool, Sums *sums,
                   Context *cx);
-
-#endif

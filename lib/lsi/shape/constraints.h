@@ -2,8 +2,7 @@
 // Bounds and a direction as rows of inequalities on one component of a spline, and the fit under
 // them. Each step of solve/barrier adds the rows to a copy of the sums, as weighted samples. The
 // arrays belong to the Pool passed in.
-#ifndef GENSAMP_LSI_SHAPE_CONSTRAINTS_H
-#define GENSAMP_LSI_SHAPE_CONSTRAINTS_H
+#pragma once
 
 #include "lsi/model/spline.h"
 #include "lsi/pass/channel.h"
@@ -52,5 +51,3 @@ Status constraints_reserve(Constraints *constraints, size_t width, Pool *pool, C
 // constraint, both become those of the best fit that does not, but for df.
 Status constraints_impose(const Constraints *constraints, const Channel *channel,
                           ChannelOutcome *outcome, Context *cx);
-
-#endif

@@ -2,8 +2,7 @@
 // At lambda 0 on default knots the spline is to pass through its samples, so one that contradicts a
 // shape is refused by its line. On given knots it is a least-squares fit, and none is. The arrays
 // belong to the Pool.
-#ifndef GENSAMP_LSI_SHAPE_EXACT_H
-#define GENSAMP_LSI_SHAPE_EXACT_H
+#pragma once
 
 #include "lsi/plan.h"
 
@@ -20,5 +19,3 @@ typedef struct {
 // Both do nothing unless the plan asks for exact samples and a shape.
 Status exact_admit(const Plan *plan, const Samples *batch, ExactSamples *exact, Context *cx);
 Status exact_check_order(const Plan *plan, ExactSamples *exact, Context *cx);
-
-#endif

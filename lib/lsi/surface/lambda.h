@@ -3,8 +3,7 @@
 // resolves what it lets through. Small levels give exact degrees of freedom, and the others a
 // seeded stochastic trace that depends on the sums alone, so that merged parts choose as one pass
 // does.
-#ifndef GENSAMP_LSI_SURFACE_LAMBDA_H
-#define GENSAMP_LSI_SURFACE_LAMBDA_H
+#pragma once
 
 #include "lsi/multigrid/multigrid.h"
 
@@ -12,5 +11,3 @@
 // overwritten if the trials have left a solution near the final one.
 Status surface_lambda(Multigrid *multigrid, const Request *request, double *guess,
                       ChannelOutcome *outcome, Context *cx);
-
-#endif

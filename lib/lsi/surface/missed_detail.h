@@ -2,8 +2,7 @@
 // A test of a surface or a volume for detail that is finer than its knots, which cross-validation
 // takes for noise. Neighbouring samples then err the same way. So the errors are summed in bins
 // smaller than the cells, of several sizes, and held against what random signs would give.
-#ifndef GENSAMP_LSI_SURFACE_MISSED_DETAIL_H
-#define GENSAMP_LSI_SURFACE_MISSED_DETAIL_H
+#pragma once
 
 #include "lsi/solution.h"
 
@@ -11,5 +10,3 @@
 // many times; or 0 where chance explains it.
 Status find_missed_share(const Spool *spool, const LsiSolution *solution, size_t component,
                          const Loss *loss, int halvings, double *share, Context *cx);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The normal equations of a surface or a volume. With B_j the B-spline of node j, a reading of
 // weight w and value y adds w B_j B_k to G and w y B_j to b. The caller owns the arrays.
-#ifndef GENSAMP_LSI_SURFACE_NORMAL_EQUATIONS_H
-#define GENSAMP_LSI_SURFACE_NORMAL_EQUATIONS_H
+#pragma once
 
 #include "lsi/multigrid/mesh.h"
 #include "lsi/pass/channel.h"
@@ -11,5 +10,3 @@
 // cells, which keeps the work in the cache, and the same on any number of threads.
 Status normal_equations_add(const Mesh *mesh, size_t count, const Reading *readings, double *sums,
                             Context *cx);
-
-#endif

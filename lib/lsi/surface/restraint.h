@@ -3,8 +3,7 @@
 // follow within a cell, such as the offset between crossing tracks, is no independent noise. GCV
 // then picks a lambda so small that splines which the samples barely see swing far to fit it a
 // little better.
-#ifndef GENSAMP_LSI_SURFACE_RESTRAINT_H
-#define GENSAMP_LSI_SURFACE_RESTRAINT_H
+#pragma once
 
 #include "lsi/multigrid/multigrid.h"
 
@@ -12,5 +11,3 @@
 // swings, that one takes its place and `raised` is its lambda; otherwise `raised` is 0.
 Status restrain_swings(Multigrid *multigrid, const ChannelOutcome *outcome, double *x,
                        double *raised, Context *cx);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The sums of a surface or a volume, as a Scheme gathers them: a row is a node's part of the normal
 // equations, for the values less the baseline.
-#ifndef GENSAMP_LSI_SURFACE_SUMMING_H
-#define GENSAMP_LSI_SURFACE_SUMMING_H
+#pragma once
 
 #include "lsi/pass/channel.h"
 
@@ -14,5 +13,3 @@ Status surface_merge(Channel *channel, const Channel *part, size_t count, const 
 // Leaves the least-squares polynomial as the baseline. What is solved is then the same, whatever
 // polynomial the values hold.
 Status surface_finish(Channel *channel, Context *cx);
-
-#endif

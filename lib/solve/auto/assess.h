@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // What held-out predictions say of a candidate once the search is over. The readings are distinct.
-#ifndef GENSAMP_SOLVE_AUTO_ASSESS_H
-#define GENSAMP_SOLVE_AUTO_ASSESS_H
+#pragma once
 
 #include "solve/auto/choose.h"
 #include "solve/auto/tune.h"
@@ -23,5 +22,3 @@ Candidate candidate_of_choice(const AutoProblem *problem, const AutoChoice *choi
 // Predicts the held-out readings of a new test. The caller frees the tuner, zeroed before.
 Status candidate_test(const Readings *readings, const Candidate *candidate, Pool *pool,
                       GapTest *test, Tuner *tuner, Context *cx);
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // A criterion on trial, and the kernel that it gives in coordinates of about unit radius.
-#ifndef GENSAMP_SOLVE_AUTO_CANDIDATE_H
-#define GENSAMP_SOLVE_AUTO_CANDIDATE_H
+#pragma once
 
 #include "covariance/added.h"
 #include "measure/map.h"
@@ -53,5 +52,3 @@ Status candidate_write_extras(const Candidate *candidate, size_t dim, Pool *pool
                               Context *cx);
 
 void trial_kernel_free(TrialKernel *kernel);
-
-#endif

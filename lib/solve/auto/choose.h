@@ -2,8 +2,7 @@
 // Choosing a criterion from the data, for any method that minimises misfit + lambda J with a radial
 // J: its order or its tension, lambda, and the scale and rotation in which it applies. The choice
 // is seeded, and its cost hardly grows with the data. search.h has the method.
-#ifndef GENSAMP_SOLVE_AUTO_CHOOSE_H
-#define GENSAMP_SOLVE_AUTO_CHOOSE_H
+#pragma once
 
 #include "base/anisotropy.h"
 #include "covariance/added.h"
@@ -79,5 +78,3 @@ double auto_lambda(const AutoChoice *choice, const Loss *loss);
 
 // Reports `cv` and `noise`.
 void auto_report(const AutoChoice *choice, Context *cx);
-
-#endif

@@ -4,8 +4,7 @@
 // With b the weights of an error and a = K^-1 y over its predictors, a change dK moves the variance
 // by b' dK b and the error by -a' dK b. So a variable costs the entries of the one term that it
 // changes, and no solve.
-#ifndef GENSAMP_SOLVE_AUTO_ERRORS_H
-#define GENSAMP_SOLVE_AUTO_ERRORS_H
+#pragma once
 
 #include "covariance/predict.h"
 #include "solve/auto/holdout.h"
@@ -20,5 +19,3 @@ typedef struct {
 size_t errors_spare(const HeldOut *job);
 Status add_extras(const void *self, const PredictionTile *tile, Context *cx);
 Status take_errors(const void *self, const PredictionTile *tile, Context *cx);
-
-#endif

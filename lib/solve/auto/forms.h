@@ -4,12 +4,9 @@
 //
 // The likelihood proposes each, since so many variables could be tuned to the holes themselves. It
 // is taken only if it then predicts better across the gaps too.
-#ifndef GENSAMP_SOLVE_AUTO_FORMS_H
-#define GENSAMP_SOLVE_AUTO_FORMS_H
+#pragma once
 
 #include "solve/auto/round.h"
 
 // `best` has been tuned.
 Status try_forms(Round *round, Candidate *best, Context *cx);
-
-#endif

@@ -5,8 +5,7 @@
 // nearest site becomes a hole around a random reading, which is then predicted from outside it.
 // Where the sites lie in strings, a hole runs all along them.
 // Some readings are also predicted from all the rest, which keeps the fit right near the data.
-#ifndef GENSAMP_SOLVE_AUTO_GAPS_H
-#define GENSAMP_SOLVE_AUTO_GAPS_H
+#pragma once
 
 #include "solve/auto/holdout.h"
 
@@ -28,5 +27,3 @@ typedef enum { TEST_TUNES, TEST_IN_ORDER, TEST_ASSESSES } TestUse;
 // Distances are measured in the coordinates `map` x.
 Status gap_test_create(const Readings *readings, const double *map, TestUse use, Pool *pool,
                        GapTest *test, Context *cx);
-
-#endif

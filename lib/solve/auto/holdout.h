@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Predictions of held-out readings, each by a small fit to the others as base/clusters.h shows
 // them, so that their cost does not grow with the data. Arrays belong to the Pool passed in.
-#ifndef GENSAMP_SOLVE_AUTO_HOLDOUT_H
-#define GENSAMP_SOLVE_AUTO_HOLDOUT_H
+#pragma once
 
 #include "base/clusters.h"
 #include "solve/auto/candidate.h"
@@ -75,5 +74,3 @@ double holdout_spacing(const Holdout *holdout, const double *map, size_t rank);
 
 // The RMS error of the last predictions.
 double holdout_error(const Holdout *holdout);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // What the layout of the readings says before any fit: copies of rows, and strings of sites such as
 // drill holes and stations' records.
-#ifndef GENSAMP_SOLVE_AUTO_LAYOUT_H
-#define GENSAMP_SOLVE_AUTO_LAYOUT_H
+#pragma once
 
 #include "solve/auto/readings.h"
 
@@ -22,5 +21,3 @@ Status count_places(const Probes *probes, size_t along, bool levels, size_t *cou
 
 // Sets `along`. The sites are distinct.
 Status find_strings(Readings *readings, Context *cx);
-
-#endif

@@ -9,8 +9,7 @@
 //
 // which is -2 log likelihood at the best scale, up to a constant. Z does not depend on the map, so
 // deviances compare across maps and orders, though not across degrees.
-#ifndef GENSAMP_SOLVE_AUTO_LIKELIHOOD_H
-#define GENSAMP_SOLVE_AUTO_LIKELIHOOD_H
+#pragma once
 
 #include "covariance/dense.h"
 #include "solve/auto/candidate.h"
@@ -30,5 +29,3 @@ Status likelihood_create(const Readings *readings, int degree, bool repeats, Poo
 // The sum over the columns; INFINITY where rounding leaves C indefinite.
 Status likelihood_deviance(Likelihood *likelihood, const TrialKernel *kernel, double *deviance,
                            Context *cx);
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // From a problem to the readings that it is judged on. New arrays are from the pools.
-#ifndef GENSAMP_SOLVE_AUTO_PREPARE_H
-#define GENSAMP_SOLVE_AUTO_PREPARE_H
+#pragma once
 
 #include "solve/auto/choose.h"
 
@@ -27,5 +26,3 @@ Status screen_readings(const AutoProblem *problem, const Anisotropy *anisotropy,
 // The choice gets them, from `pool`.
 Status tame_outliers(const AutoProblem *problem, Readings *readings, Pool *work, Pool *pool,
                      AutoChoice *choice, Context *cx);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The measurements that a criterion is chosen on, and the ways to thin them. What is made here
 // belongs to the Pool passed in, and shares the measures of its source.
-#ifndef GENSAMP_SOLVE_AUTO_READINGS_H
-#define GENSAMP_SOLVE_AUTO_READINGS_H
+#pragma once
 
 #include "covariance/trend.h"
 #include "measure/measure.h"
@@ -56,5 +55,3 @@ Status readings_basis(const Readings *readings, int degree, Pool *pool, TrendBas
 
 // Takes the least-squares trend off the values. `*varies` is false if only rounding is left.
 Status readings_detrend(Readings *readings, const TrendBasis *basis, bool *varies, Context *cx);
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // One set of readings with its judges, and the evidence on which a candidate displaces another.
-#ifndef GENSAMP_SOLVE_AUTO_ROUND_H
-#define GENSAMP_SOLVE_AUTO_ROUND_H
+#pragma once
 
 #include "solve/auto/search.h"
 
@@ -46,5 +45,3 @@ Status round_surplus(Round *round, const Candidate *first, const Candidate *seco
 // Tunes a map of this kind from `rival`, whose score is given, and takes it as `best` on evidence.
 Status round_try_map(Round *round, MapKind kind, double score, Candidate *rival, Candidate *best,
                      Context *cx);
-
-#endif

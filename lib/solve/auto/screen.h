@@ -2,8 +2,7 @@
 // Isolated outliers: readings far from what their neighbours predict, by the measure of the ground
 // there, and which their neighbours do not support. So a step, a narrow peak and a hot spot are
 // none.
-#ifndef GENSAMP_SOLVE_AUTO_SCREEN_H
-#define GENSAMP_SOLVE_AUTO_SCREEN_H
+#pragma once
 
 #include "solve/auto/candidate.h"
 
@@ -22,5 +21,3 @@ typedef struct {
 // table is only searched where a value stands out among those nearby.
 Status find_outliers(const Readings *readings, const double *map, double limit, bool thorough,
                      Pool *pool, Outliers *found, Context *cx);
-
-#endif

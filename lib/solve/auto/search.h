@@ -5,8 +5,7 @@
 // makes poor maps, so gap validation decides. Where that finds heavy smoothing, its small fits see
 // too few readings; they are then averaged in cells that the smoothing would blur anyway, and
 // judged again. Richer forms come last.
-#ifndef GENSAMP_SOLVE_AUTO_SEARCH_H
-#define GENSAMP_SOLVE_AUTO_SEARCH_H
+#pragma once
 
 #include "solve/auto/tune.h"
 
@@ -27,5 +26,3 @@ typedef struct {
 // The readings are distinct. A free lambda or kappa starts where the spacing suggests.
 Status search_criterion(const Readings *readings, const SearchPlan *plan, Candidate *candidate,
                         Context *cx);
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Tuning the free parts of a Candidate to one judge.
-#ifndef GENSAMP_SOLVE_AUTO_TUNE_H
-#define GENSAMP_SOLVE_AUTO_TUNE_H
+#pragma once
 
 #include "solve/auto/likelihood.h"
 #include "solve/auto/verdict.h"
@@ -66,5 +65,3 @@ Status tune(Tuner *tuner, MapKind kind, Candidate *candidate, double *score, Con
 // Tries strong stretches in several directions, and keeps one if it scores better. Ridges that the
 // samples barely resolve look like noise until the map is nearly right.
 Status try_directions(Tuner *tuner, MapKind kind, Candidate *candidate, double *score, Context *cx);
-
-#endif

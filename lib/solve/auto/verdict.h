@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The score of some held-out predictions, with its slopes and Gauss and Newton's curvatures. Errors
 // are independent of the data that predict them, so those curvatures are right on average.
-#ifndef GENSAMP_SOLVE_AUTO_VERDICT_H
-#define GENSAMP_SOLVE_AUTO_VERDICT_H
+#pragma once
 
 #include "solve/auto/gaps.h"
 #include "solve/descend.h"
@@ -30,5 +29,3 @@ double gap_test_noise(const GapTest *test, const TrialKernel *kernel);
 
 // The factor on the kernel, in the working coordinates, that explains a column's errors.
 double gap_test_variance(const GapTest *test, size_t column);
-
-#endif

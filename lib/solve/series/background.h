@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The forms of what a series holds besides its cycles: a trend, and terms that return to it.
-#ifndef GENSAMP_SOLVE_SERIES_BACKGROUND_H
-#define GENSAMP_SOLVE_SERIES_BACKGROUND_H
+#pragma once
 
 #include "solve/series/study.h"
 
@@ -22,5 +21,3 @@ Status background_fit(const Study *study, const Background *form, double to_beat
 
 // The variance that a free or taut chain leaves in the middle of the widest gap.
 double background_swing(const Series *series, const SeriesModel *model);
-
-#endif

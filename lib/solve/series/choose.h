@@ -5,8 +5,7 @@
 // All of these are chains, so the likelihood is exact at any times, and costs one sweep. It finds
 // the cycles under an ample background, and then ranks the backgrounds. A likelihood is ruled by
 // the finest scale, so gaps like the series' own may overrule it.
-#ifndef GENSAMP_SOLVE_SERIES_CHOOSE_H
-#define GENSAMP_SOLVE_SERIES_CHOOSE_H
+#pragma once
 
 #include "solve/auto/choose.h"
 #include "solve/auto/readings.h"
@@ -18,5 +17,3 @@ bool series_serves(const AutoProblem *problem, const Readings *readings, const A
 // else, if the readings are constant or all at one site.
 Status series_choose(const AutoProblem *problem, const Readings *readings, Pool *pool,
                      AutoChoice *choice, double *variances, bool *varies, Context *cx);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The search for cycles. Each has a steady profile, as lines at its harmonics, and may have a part
 // that changes. Lines are proposed by the periodogram and taken on the likelihood.
-#ifndef GENSAMP_SOLVE_SERIES_CYCLES_H
-#define GENSAMP_SOLVE_SERIES_CYCLES_H
+#pragma once
 
 #include "solve/series/background.h"
 
@@ -13,5 +12,3 @@ Status seek_cycles(Study *study, const Background *form, Context *cx);
 // Moves each estimated period to the roundest number within its doubt, in the units of a time axis
 // if it is one.
 void round_periods(Study *study, bool time);
-
-#endif

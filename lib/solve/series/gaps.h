@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Validation of a model on gaps like those that the series has: each real length is cut out again
 // at random places, and the rest predicts it.
-#ifndef GENSAMP_SOLVE_SERIES_GAPS_H
-#define GENSAMP_SOLVE_SERIES_GAPS_H
+#pragma once
 
 #include "solve/series/series.h"
 
@@ -22,5 +21,3 @@ Status series_cut_gaps(const Series *series, const SeriesModel *model, bool vari
 // standardised error when predicted from all the rest.
 Status series_leave_out(const Series *series, const SeriesModel *model, double *leverage,
                         double *squares, Context *cx);
-
-#endif

@@ -3,8 +3,7 @@
 // data times the inverse of the covariance, so gaps and uneven times need no filling, and the
 // periodogram over its local level is the score test of a line. Arrays belong to the Pool passed
 // in.
-#ifndef GENSAMP_SOLVE_SERIES_LINES_H
-#define GENSAMP_SOLVE_SERIES_LINES_H
+#pragma once
 
 #include "solve/series/series.h"
 
@@ -34,5 +33,3 @@ double strongest_comb(const Periodogram *periodogram);
 // Adds a steady chain for each of those harmonics that stands out, the strongest first while the
 // states stay within `most`.
 void add_comb(const Periodogram *periodogram, double frequency, size_t most, SeriesModel *model);
-
-#endif

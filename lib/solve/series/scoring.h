@@ -2,8 +2,7 @@
 // The likeliest variances and ranges of a SeriesModel, by Fisher's scoring. One sweep for each
 // variable gives the change of every innovation and of its variance, and so both the slope of the
 // likelihood and its expected curvature.
-#ifndef GENSAMP_SOLVE_SERIES_SCORING_H
-#define GENSAMP_SOLVE_SERIES_SCORING_H
+#pragma once
 
 #include "solve/series/series.h"
 
@@ -22,5 +21,3 @@ typedef struct {
 // infinite if rounding wins.
 Status score_model(const Series *series, const ModelFreedom *freedom, SeriesModel *model,
                    double *deviance, Context *cx);
-
-#endif

@@ -2,8 +2,7 @@
 // The values of a curve as its automatic choice sees them: in order, without repeats of a held
 // reading, few enough to be swept many times, and scaled to a mean of 0 and a deviation of 1.
 // Arrays belong to the Pool passed in.
-#ifndef GENSAMP_SOLVE_SERIES_SERIES_H
-#define GENSAMP_SOLVE_SERIES_SERIES_H
+#pragma once
 
 #include "solve/auto/readings.h"
 #include "states/chains.h"
@@ -45,5 +44,3 @@ Status series_create(const Readings *readings, Pool *pool, Series *series, Conte
 // each scale keeps a say. `rows` gets their indices. The trend is left out.
 Status series_thin(const Series *series, size_t most, Pool *pool, Series *thin, size_t **rows,
                    Context *cx);
-
-#endif

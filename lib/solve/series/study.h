@@ -5,8 +5,7 @@
 // Steady lines may be many, and a sweep costs the square of their number. So they and the
 // covariates are fitted in a few solves of all the rows, and the other chains are scored on a
 // thinned series from which those are taken off.
-#ifndef GENSAMP_SOLVE_SERIES_STUDY_H
-#define GENSAMP_SOLVE_SERIES_STUDY_H
+#pragma once
 
 #include "solve/series/scoring.h"
 #include "states/kalman.h"
@@ -56,5 +55,3 @@ size_t first_steady(const StateSpace *space);
 
 // Keeps the chains whose variance is not negative, and puts them in order.
 void tidy_chains(StateSpace *space);
-
-#endif

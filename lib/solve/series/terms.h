@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // A SeriesModel as the options that give it: a criterion, lambda and added terms, in the user's
 // units.
-#ifndef GENSAMP_SOLVE_SERIES_TERMS_H
-#define GENSAMP_SOLVE_SERIES_TERMS_H
+#pragma once
 
 #include "solve/auto/choose.h"
 #include "solve/series/series.h"
@@ -11,5 +10,3 @@
 // `*variance` is the factor that makes the kernel the model's covariance.
 Status model_as_choice(const AutoProblem *problem, const Series *series, const SeriesModel *model,
                        Pool *pool, AutoChoice *choice, double *variance, Context *cx);
-
-#endif

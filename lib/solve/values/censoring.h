@@ -4,8 +4,7 @@
 // Expectation propagation (Minka, 2001) finds for each the value and the sigma that would move the
 // prediction from the others to the same mean and variance. The criterion is chosen by stochastic
 // EM: on draws of the hidden measurements under the criterion before.
-#ifndef GENSAMP_SOLVE_VALUES_CENSORING_H
-#define GENSAMP_SOLVE_VALUES_CENSORING_H
+#pragma once
 
 #include "solve/auto/choose.h"
 
@@ -23,5 +22,3 @@ void censoring_start(const AutoProblem *problem, const Censoring *censoring);
 // Sets the values, the sigmas and new draws, under a choice whose lambda and variance are positive.
 Status censoring_update(const AutoProblem *problem, const AutoChoice *choice,
                         const Censoring *censoring, Context *cx);
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Which values of a problem to drop as isolated outliers, in the sense of solve/auto/screen.h.
-#ifndef GENSAMP_SOLVE_VALUES_OUTLIERS_H
-#define GENSAMP_SOLVE_VALUES_OUTLIERS_H
+#pragma once
 
 #include "solve/auto/choose.h"
 
@@ -10,5 +9,3 @@
 // pool.
 Status values_outliers(const AutoProblem *problem, const Anisotropy *anisotropy, size_t width,
                        double limit, Pool *pool, size_t *count, size_t **outliers, Context *cx);
-
-#endif

@@ -3,8 +3,7 @@
 //
 // Each is judged by the pinball loss of the quantiles that it gives for held-out values, in the
 // values' own units. One criterion, chosen on the roots, makes all the predictions.
-#ifndef GENSAMP_SOLVE_VALUES_TRANSFORM_H
-#define GENSAMP_SOLVE_VALUES_TRANSFORM_H
+#pragma once
 
 #include "solve/auto/choose.h"
 
@@ -14,5 +13,3 @@ bool values_are_skewed(size_t count, const double *values, size_t stride);
 // For a problem of one column. `start` is as auto_choose takes it.
 Status values_transform(const AutoProblem *problem, const AutoChoice *start, ValueMap *map,
                         Context *cx);
-
-#endif

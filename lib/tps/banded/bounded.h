@@ -4,8 +4,7 @@
 // It has further knots where it meets a limit, at places that are not known. So the controls of
 // every piece are held within the limits, which is safe but too strict; the pieces that rest on a
 // limit are split; and that is repeated until those are nearly flat.
-#ifndef GENSAMP_TPS_BANDED_BOUNDED_H
-#define GENSAMP_TPS_BANDED_BOUNDED_H
+#pragma once
 
 #include "measure/bounds.h"
 #include "tps/banded/hermite.h"
@@ -44,5 +43,3 @@ Status bounded_solve(BoundedCurve *curve, Context *cx);
 
 // Solves on these knots, and adds none. Unless `held`, the limits are left out.
 Status bounded_solve_on(BoundedCurve *curve, const HermiteKnots *knots, bool held, Context *cx);
-
-#endif

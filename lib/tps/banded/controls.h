@@ -5,8 +5,7 @@
 //
 // With exponentials they are the middle value and the control polygon of the space of 1, t and
 // exp(+-kappa t). That holds the slope under tension; other pieces it only follows closely.
-#ifndef GENSAMP_TPS_BANDED_CONTROLS_H
-#define GENSAMP_TPS_BANDED_CONTROLS_H
+#pragma once
 
 #include "tps/banded/piece.h"
 
@@ -21,5 +20,3 @@ bool piece_breaches(const Piece *piece, size_t order, double low, double high);
 
 // How far a tail goes before its slope, times `sign`, is first negative. It may be infinite.
 double tail_turn(const Piece *tail, double sign);
-
-#endif

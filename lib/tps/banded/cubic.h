@@ -5,8 +5,7 @@
 // The state is f and f' at a knot, and f'' is white noise. With its determinant carried along, the
 // covariance [a b; b c] follows from sums of positive terms alone, so it keeps its digits at any
 // ridge and any gap. The means can still cancel, so a solve checks that its pieces join.
-#ifndef GENSAMP_TPS_BANDED_CUBIC_H
-#define GENSAMP_TPS_BANDED_CUBIC_H
+#pragma once
 
 #include "tps/banded/knots.h"
 
@@ -32,5 +31,3 @@ typedef struct {
 // False if the pieces fail to join by more than `allowance`.
 bool cubic_solve(const CubicSeries *series, const double *ridge, size_t column, double allowance,
                  CubicFit *fit);
-
-#endif

@@ -7,8 +7,7 @@
 // where boxes overlap they cancel cleanly. Coupled components take turns at each knot. The drifts
 // and the slopes of covariates are the border of the band. Round a period the knots are taken from
 // the two ends in turn, which makes a band of the ring. Everything belongs to the Pool passed in.
-#ifndef GENSAMP_TPS_BANDED_HERMITE_H
-#define GENSAMP_TPS_BANDED_HERMITE_H
+#pragma once
 
 #include "solve/band_qr.h"
 #include "tps/banded/knots.h"
@@ -57,5 +56,3 @@ void hermite_trend(const Hermite *hermite, size_t component, double *coefficient
 // After a solve: the kriging variance of a measure at a point, which is x and its covariates. NAN
 // if memory runs out.
 double hermite_variance(const Hermite *hermite, const Measure *measure, const double *point);
-
-#endif

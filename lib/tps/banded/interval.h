@@ -5,8 +5,7 @@
 // the left state by the integrals of y = L (f - trend) against step^(n)(length - t). The cheapest y
 // lies in the span of those functions. Made orthonormal they are the modes, and the squares of
 // their amplitudes sum to J. Where L is D^r, they are Legendre's polynomials.
-#ifndef GENSAMP_TPS_BANDED_INTERVAL_H
-#define GENSAMP_TPS_BANDED_INTERVAL_H
+#pragma once
 
 #include "tps/banded/piece.h"
 
@@ -48,5 +47,3 @@ void drifts_at(const Operator *op, double x, const double *central, double *loca
 
 // Adds a row over the drifts at x to one over those at the centre.
 void add_drift_row(const Operator *op, double x, const double *local, double *central);
-
-#endif

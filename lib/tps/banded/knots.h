@@ -2,8 +2,7 @@
 // The knots of a curve of whole order, on a line or round a period. They belong to the Pool passed
 // in. Round a period the last knot is the first one again, and knots are numbered on through the
 // turns, both ways: such a number is a `long`.
-#ifndef GENSAMP_TPS_BANDED_KNOTS_H
-#define GENSAMP_TPS_BANDED_KNOTS_H
+#pragma once
 
 #include "tps/banded/interval.h"
 #include "tps/frame.h"
@@ -94,5 +93,3 @@ double knots_finest(const HermiteKnots *knots);
 
 // The knots at the left ends of the stretches that a measure at x looks at.
 KnotRange knots_under(const HermiteKnots *knots, const Measure *measure, double x);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Which censored measurements bind a curve. Along a curve they come in long runs, which a search by
 // holding and releasing leaves only one at a time; an interior point finds them all at once.
-#ifndef GENSAMP_TPS_BANDED_LIMITS_H
-#define GENSAMP_TPS_BANDED_LIMITS_H
+#pragma once
 
 #include "tps/bounds/censored.h"
 
@@ -10,5 +9,3 @@
 // least-squares curve, which is a good start under a loss too. If they are not found, nothing
 // changes.
 Status banded_hold_limits(Fit *fit, const Censored *censored, Context *cx);
-
-#endif

@@ -5,8 +5,7 @@
 // y = L (f - trend) against its Peano kernel K. The part of K along the modes goes into the row.
 // The rest no measurement has seen: under the prior y is white noise, so it adds its squared norm
 // to the variance.
-#ifndef GENSAMP_TPS_BANDED_PEANO_H
-#define GENSAMP_TPS_BANDED_PEANO_H
+#pragma once
 
 #include "tps/banded/knots.h"
 
@@ -14,5 +13,3 @@
 // range.last + 1, and to `drifts`. The range is that of knots_under. Returns the unseen variance.
 double peano_row(const HermiteKnots *knots, const Measure *measure, double x, KnotRange range,
                  double *row, double *drifts);
-
-#endif

@@ -7,8 +7,7 @@
 // L'L (f - trend) is 0, or a constant under a box. So a piece is a polynomial, plus polynomials of
 // p terms times exp(-kappa t) and exp(kappa t). On a short piece those cancel, and it is a Taylor
 // series instead. Lengths are in the frame, and a polynomial is held as its derivatives at 0.
-#ifndef GENSAMP_TPS_BANDED_PIECE_H
-#define GENSAMP_TPS_BANDED_PIECE_H
+#pragma once
 
 #include "base/gauss.h"
 #include "kernel/criterion.h"
@@ -76,5 +75,3 @@ double piece_derivative(const Piece *piece, size_t order, double t);
 // elsewhere. The measure's site is at x = 0.
 double piece_measure(const Piece *piece, const Measure *measure, double origin, double side,
                      double from, double to);
-
-#endif

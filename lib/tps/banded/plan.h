@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Whether a fit goes to the banded solver.
-#ifndef GENSAMP_TPS_BANDED_PLAN_H
-#define GENSAMP_TPS_BANDED_PLAN_H
+#pragma once
 
 #include "tps/form.h"
 
@@ -17,5 +16,3 @@ Status banded_plan(Fit *fit, BandedUse *use, Context *cx);
 
 // As `export` in a SolverForm.
 Status banded_export(const Fit *fit, size_t *rows, Pool *pool, Spline *spline, Context *cx);
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // What the banded solver offers beyond a Solver.
-#ifndef GENSAMP_TPS_BANDED_SOLVER_H
-#define GENSAMP_TPS_BANDED_SOLVER_H
+#pragma once
 
 #include "tps/block.h"
 
@@ -16,5 +15,3 @@ void banded_trend(const Block *block, size_t component, double *coefficients, si
 
 // Frees early what those two read, where that is large.
 void banded_release_pieces(Block *block);
-
-#endif

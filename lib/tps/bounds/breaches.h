@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The constraints that a fit breaks. Holding one mends those around it too, and holding them all
 // would take many rounds to undo, so a round holds only the deepest of each neighbourhood.
-#ifndef GENSAMP_TPS_BOUNDS_BREACHES_H
-#define GENSAMP_TPS_BOUNDS_BREACHES_H
+#pragma once
 
 #include "base/memory.h"
 
@@ -21,5 +20,3 @@ double *breaches_add(Breaches *breaches, size_t index, double depth, double reac
 
 // Keeps in `indices` those that have no deeper one within their reach. The rest is then void.
 Status breaches_keep_deepest(Breaches *breaches, Context *cx);
-
-#endif

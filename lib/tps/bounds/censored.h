@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Measurements known only to lie on one side of a limit. One that is held enters the fit as a
 // measurement of its limit, and the others as missing values. Arrays belong to the Pool passed in.
-#ifndef GENSAMP_TPS_BOUNDS_CENSORED_H
-#define GENSAMP_TPS_BOUNDS_CENSORED_H
+#pragma once
 
 #include "tps/bounds/round.h"
 #include "tps/diagnose.h"
@@ -39,5 +38,3 @@ void censored_fill_residuals(const Censored *censored, const Design *design, Res
 
 // The samples from which to choose a criterion: censored values go missing if the rest suffice.
 Status censored_leave_out(const Samples *samples, Pool *pool, Samples *telling, Context *cx);
-
-#endif

@@ -2,8 +2,7 @@
 // The points at which a fit is checked against its bounds. They fill the extent of the data, a few
 // between each sample and the next, and more where the samples are few. Covariates are known at the
 // samples alone, so with them those are the points. Arrays belong to the Pool passed in.
-#ifndef GENSAMP_TPS_BOUNDS_CHECKPOINTS_H
-#define GENSAMP_TPS_BOUNDS_CHECKPOINTS_H
+#pragma once
 
 #include "tps/design.h"
 
@@ -15,5 +14,3 @@ typedef struct {
 } Checkpoints;
 
 Status checkpoints_create(const Design *design, Pool *pool, Checkpoints *checkpoints, Context *cx);
-
-#endif

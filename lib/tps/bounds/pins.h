@@ -2,8 +2,7 @@
 // Bounds on a radial spline. The smoothest function within them is a spline with further sites, the
 // pins, where it touches a bound; a pin's coefficient pushes inward. Pins are drawn from a fixed
 // set of checkpoints. Arrays belong to the Pool passed in.
-#ifndef GENSAMP_TPS_BOUNDS_PINS_H
-#define GENSAMP_TPS_BOUNDS_PINS_H
+#pragma once
 
 #include "tps/bounds/checkpoints.h"
 #include "tps/bounds/round.h"
@@ -30,5 +29,3 @@ Status pins_review(Pins *pins, const Fit *fit, Round *round, Context *cx);
 // Gives the design those pins; `pool` is its own, and `scratch` is as for design_set_pins.
 Status pins_apply(Pins *pins, const Bounds *bounds, Design *design, Pool *pool, Pool *scratch,
                   Context *cx);
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // One round of the search for the constraints that bind, as its two kinds of constraint share it.
-#ifndef GENSAMP_TPS_BOUNDS_ROUND_H
-#define GENSAMP_TPS_BOUNDS_ROUND_H
+#pragma once
 
 #include "base/random.h"
 #include "measure/function.h"
@@ -28,5 +27,3 @@ static inline bool round_allows_change(Round *round, uint8_t *changes)
     round->waiting += waits;
     return !waits;
 }
-
-#endif

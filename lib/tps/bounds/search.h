@@ -3,8 +3,7 @@
 // so the result is the ordinary fit with the constraints that bind taken as equations, and it is
 // known by two signs: no other constraint is broken, and each of those pushes the right way. The
 // search refits, holds what is broken and releases what pulls, until neither is left.
-#ifndef GENSAMP_TPS_BOUNDS_SEARCH_H
-#define GENSAMP_TPS_BOUNDS_SEARCH_H
+#pragma once
 
 #include "tps/bounds/censored.h"
 
@@ -13,5 +12,3 @@ typedef Status Refit(Fit *fit, Context *cx);
 
 // From a fit that is solved, and whose order and lambda stay. `pool` is the design's.
 Status fit_constrain(Fit *fit, Censored *censored, Refit *refit, Pool *pool, Context *cx);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // One tridiagonal reduction T of a weighted dense system, after which each lambda costs O(n). It
 // lives in the Dense's lower triangle, and its arrays belong to the Pool.
-#ifndef GENSAMP_TPS_DENSE_SPECTRUM_H
-#define GENSAMP_TPS_DENSE_SPECTRUM_H
+#pragma once
 
 #include "covariance/dense.h"
 
@@ -34,5 +33,3 @@ bool spectrum_try(Spectrum *spectrum, double lambda, SpectrumTrial *trial);
 
 // The coefficients of the last trial, by rows.
 Status spectrum_coefficients(Spectrum *spectrum, double *coefficients, Context *cx);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Suiting edges to the samples: which tips lie beyond them, how finely a jump may vary, and which
 // samples tell most about it.
-#ifndef GENSAMP_TPS_EDGES_LAYOUT_H
-#define GENSAMP_TPS_EDGES_LAYOUT_H
+#pragma once
 
 #include "io/table/samples.h"
 #include "tps/frame.h"
@@ -11,5 +10,3 @@
 // `distances` gets that of each sample from the edges, in the frame.
 Status edges_lay_out(const Samples *samples, const Frame *frame, Pool *pool, Edges *edges,
                      double *distances, Context *cx);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Lines as users draw them, made into edges: cut where they cross or touch, with a shared stretch
 // taken once, and with a tip that all but reaches another line joined to it.
-#ifndef GENSAMP_TPS_EDGES_NETWORK_H
-#define GENSAMP_TPS_EDGES_NETWORK_H
+#pragma once
 
 #include "covariance/edges.h"
 #include "io/mask/lines.h"
@@ -19,5 +18,3 @@ Status network_create(const Drawing *drawing, const Samples *samples, Pool *pool
 
 // Adds the corners that have a height as further samples, from the pool.
 Status samples_add_corners(Samples *samples, const Lines *lines, Pool *pool, Context *cx);
-
-#endif

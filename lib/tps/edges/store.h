@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Edges as fields of a model.
-#ifndef GENSAMP_TPS_EDGES_STORE_H
-#define GENSAMP_TPS_EDGES_STORE_H
+#pragma once
 
 #include "covariance/edges.h"
 #include "io/model/model.h"
@@ -10,5 +9,3 @@ void edges_store(const Edges *edges, Model *model);
 
 // Into the model's pool.
 Status edges_load(const Model *model, size_t dim, Edges *edges, Context *cx);
-
-#endif

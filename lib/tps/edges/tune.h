@@ -5,8 +5,7 @@
 // Along an edge each density has Matern's spectrum of nu = 1.5. A deviation for values, one for
 // slopes and one length are fitted to all lines together, and then each line gets factors of its
 // own.
-#ifndef GENSAMP_TPS_EDGES_TUNE_H
-#define GENSAMP_TPS_EDGES_TUNE_H
+#pragma once
 
 #include "tps/fit_state.h"
 
@@ -14,5 +13,3 @@
 // fixed, a lambda is sought with them; `lambda` gets that or the fixed one.
 Status edges_tune(const Samples *samples, FitRequest *request, Pool *pool, double *lambda,
                   Context *cx);
-
-#endif

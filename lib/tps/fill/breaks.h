@@ -4,8 +4,7 @@
 // A spline carries the slopes at the rim on into the hole, which makes a summit of a hole on a
 // hill, and a pit of a lake with steep banks. It is trusted if, out to the hole's own radius, the
 // ground bends little more than the fill must to level those slopes.
-#ifndef GENSAMP_TPS_FILL_BREAKS_H
-#define GENSAMP_TPS_FILL_BREAKS_H
+#pragma once
 
 #include "tps/fill/holes.h"
 
@@ -17,5 +16,3 @@ typedef struct {
 Overshoot overshoot_of(const Holes *holes, Cells hole);
 
 bool rim_shows_break(const Holes *holes, Cells hole);
-
-#endif

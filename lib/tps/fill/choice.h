@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Choosing the criterion that fills a raster, on windows about some of its holes.
-#ifndef GENSAMP_TPS_FILL_CHOICE_H
-#define GENSAMP_TPS_FILL_CHOICE_H
+#pragma once
 
 #include "solve/auto/choose.h"
 #include "tps/fill/holes.h"
@@ -10,5 +9,3 @@
 // if `shape` its scale and rotation. `choice` is as for auto_choose.
 Status fill_choose(const Holes *holes, Cells wanted, bool shape, bool unlike_axes, Pool *pool,
                    AutoChoice *choice, Context *cx);
-
-#endif

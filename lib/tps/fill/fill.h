@@ -2,8 +2,7 @@
 // Filling the holes of a raster with the exact spline through its known cells. Each hole is fitted
 // from its own rim, so the cost follows the rims and not the raster. Each band, and each plane of a
 // solid, is filled by itself.
-#ifndef GENSAMP_TPS_FILL_FILL_H
-#define GENSAMP_TPS_FILL_FILL_H
+#pragma once
 
 #include "io/mask/polygons.h"
 #include "io/raster/raster.h"
@@ -19,5 +18,3 @@ typedef struct {
 
 // Reports what it has chosen and done.
 Status raster_fill(const FillRequest *request, RasterData *raster, Context *cx);
-
-#endif

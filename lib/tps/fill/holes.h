@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The holes in one plane of a raster, and the rim of known cells from which each is filled. A hole
 // is a set of empty cells that touch, at a side or a corner. Cells are numbered by scan lines.
-#ifndef GENSAMP_TPS_FILL_HOLES_H
-#define GENSAMP_TPS_FILL_HOLES_H
+#pragma once
 
 #include <stdint.h>
 
@@ -53,5 +52,3 @@ Status rim_find(RimFinder *finder, const Holes *holes, Cells hole, size_t width,
 
 // Fills count x dim coordinates: from the plane's origin if `relative`, which keeps their digits.
 void plane_sites(const Plane *plane, Cells cells, bool relative, double *sites);
-
-#endif

@@ -2,8 +2,7 @@
 // The spline over a small hole. A speckled raster has millions of these, and the set-up of a
 // general fit would take far longer than each solve. On a grid the kernel is a table by offset, so
 // each is one small bordered system. Any number of threads may share a Patcher.
-#ifndef GENSAMP_TPS_FILL_PATCH_H
-#define GENSAMP_TPS_FILL_PATCH_H
+#pragma once
 
 #include "base/anisotropy.h"
 #include "kernel/criterion.h"
@@ -42,5 +41,3 @@ Status patcher_create(const Plane *plane, const Criterion *criterion, int degree
 // touch a bound, so that a general fit is needed.
 bool patch_fill(const Patcher *patcher, const Plane *plane, const Bounds *bounds, Cells rim,
                 const double *known, Cells targets, double *values, PatchMemory *memory);
-
-#endif

@@ -2,8 +2,7 @@
 // Anchors remove the side conditions from a System. They are a few measurements that fix the
 // polynomial part; whatever the other coefficients are, the anchors' can be set so that P' c = 0.
 // What remains is positive definite. The arrays belong to the Pool passed in.
-#ifndef GENSAMP_TPS_ITERATIVE_ANCHORS_H
-#define GENSAMP_TPS_ITERATIVE_ANCHORS_H
+#pragma once
 
 #include "base/vector.h"
 #include "covariance/system.h"
@@ -36,5 +35,3 @@ static inline double anchors_value(const Anchors *anchors, const double *at_anch
 {
     return dot(anchors->count, anchors->lagrange + row * anchors->count, at_anchors);
 }
-
-#endif

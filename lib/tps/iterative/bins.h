@@ -4,8 +4,7 @@
 // freedom than there are bins, it is nearly flat across each. Both problems then have the same fit
 // and the same degrees of freedom, and their misfits differ by a constant, the scatter within the
 // bins.
-#ifndef GENSAMP_TPS_ITERATIVE_BINS_H
-#define GENSAMP_TPS_ITERATIVE_BINS_H
+#pragma once
 
 #include "solve/smoothing.h"
 #include "tps/iterative/trace.h"
@@ -39,5 +38,3 @@ void bins_free(Bins *bins);
 
 // For a LambdaSearch, whose `self` is the Bins.
 Status bins_try(void *self, double lambda, Trial *trial, Context *cx);
-
-#endif

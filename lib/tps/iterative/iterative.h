@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The system of a fit solved by preconditioned conjugate gradients over fast sums, in memory that
 // grows linearly. The solver owns what it allocates; what the System points to must outlive it.
-#ifndef GENSAMP_TPS_ITERATIVE_ITERATIVE_H
-#define GENSAMP_TPS_ITERATIVE_ITERATIVE_H
+#pragma once
 
 #include "covariance/system.h"
 
@@ -58,5 +57,3 @@ typedef struct {
 
 // After ILL_CONDITIONED: writes the worst clashes, at most `most`, and gives their number.
 size_t iterative_clashes(const Iterative *solver, size_t most, Clash *clashes);
-
-#endif

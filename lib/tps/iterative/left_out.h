@@ -2,12 +2,9 @@
 // The diagonal of a block's inverse without the inverse: each entry is one over the variance of a
 // measurement given all the others, for which a small solve among its neighbours serves. With the
 // exact coefficient, that makes a leave-one-out error good to a few per cent of itself.
-#ifndef GENSAMP_TPS_ITERATIVE_LEFT_OUT_H
-#define GENSAMP_TPS_ITERATIVE_LEFT_OUT_H
+#pragma once
 
 #include "tps/block.h"
 
 // For values alone: slopes and long means tell of each other from too far away.
 Status local_inverse_diagonal(Block *block, double *diagonal, Context *cx);
-
-#endif

@@ -11,8 +11,7 @@
 // rounds to coarse, each measurement is also merged into an earlier one, in a weighted mean placed
 // at their centroid. The weights follow the noise: without a ridge nothing merges, and with a large
 // one the coarse rounds work on precise means of whole neighbourhoods.
-#ifndef GENSAMP_TPS_ITERATIVE_PRECONDITIONER_H
-#define GENSAMP_TPS_ITERATIVE_PRECONDITIONER_H
+#pragma once
 
 #include "base/ordering.h"
 #include "tps/iterative/anchors.h"
@@ -66,5 +65,3 @@ static inline double preconditioner_diagonal(const Preconditioner *self, size_t 
 
 // The row's scaled error in predicting these values.
 double preconditioner_error(const Preconditioner *self, size_t row, const double *values);
-
-#endif

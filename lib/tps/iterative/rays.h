@@ -6,8 +6,7 @@
 // diagonal's inverse under the side conditions.
 //
 // Zeroed, it is empty. It owns its memory.
-#ifndef GENSAMP_TPS_ITERATIVE_RAYS_H
-#define GENSAMP_TPS_ITERATIVE_RAYS_H
+#pragma once
 
 #include "sum/gridded.h"
 #include "tps/iterative/anchors.h"
@@ -34,5 +33,3 @@ void rays_free(Rays *self);
 Status rays_refine(Rays *self, const System *system, Context *cx);
 
 void rays_correct(const Rays *self, const double *residual, double *correction);
-
-#endif

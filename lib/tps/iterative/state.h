@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // What the files of the iterative solver share. Vectors are in the order of the k-d tree.
-#ifndef GENSAMP_TPS_ITERATIVE_STATE_H
-#define GENSAMP_TPS_ITERATIVE_STATE_H
+#pragma once
 
 #include "covariance/sums.h"
 #include "tps/iterative/rays.h"
@@ -54,5 +53,3 @@ Status iterative_check(const struct Iterative *self, Check *check, Context *cx);
 
 // Sets the polynomial part of the columns in hand, by direct sums at the anchors.
 Status iterative_set_polynomial(struct Iterative *self, Context *cx);
-
-#endif

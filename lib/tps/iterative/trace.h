@@ -7,8 +7,7 @@
 // are known, and their difference takes off most of the error without adding any bias.
 //
 // A Trace belongs to the Pool passed in, and must not move.
-#ifndef GENSAMP_TPS_ITERATIVE_TRACE_H
-#define GENSAMP_TPS_ITERATIVE_TRACE_H
+#pragma once
 
 #include "tps/dense/spectrum.h"
 #include "tps/iterative/iterative.h"
@@ -37,5 +36,3 @@ Status trace_init(Trace *trace, const Iterative *solver, const System *system,
 // `ridge` is lambda / weights.
 Status trace_estimate(Trace *trace, Iterative *solver, double lambda, const double *ridge,
                       double *df, Context *cx);
-
-#endif

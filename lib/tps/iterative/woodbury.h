@@ -5,8 +5,7 @@
 //     P - P S (1 + G S' P S)^-1 G S' P.
 //
 // Its arrays belong to the Pool passed in.
-#ifndef GENSAMP_TPS_ITERATIVE_WOODBURY_H
-#define GENSAMP_TPS_ITERATIVE_WOODBURY_H
+#pragma once
 
 #include "covariance/low_rank.h"
 #include "tps/iterative/preconditioner.h"
@@ -26,5 +25,3 @@ Status woodbury_factor(Woodbury *self, const Preconditioner *inner, Context *cx)
 // As preconditioner_correct.
 void woodbury_correct(const Woodbury *self, const Preconditioner *inner, const double *residual,
                       double *correction);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The fit read as a random field: a new measurement is normal, about the fit and with the variance
 // of its error plus the noise, before any transform is undone. What is added belongs to the Pool.
-#ifndef GENSAMP_TPS_MODEL_CHANCES_H
-#define GENSAMP_TPS_MODEL_CHANCES_H
+#pragma once
 
 #include "measure/function.h"
 #include "tps/model/spline.h"
@@ -19,5 +18,3 @@ Status add_chances(const Spline *spline, bool wanted, Pool *pool, Function *func
 
 // Undoes a transform on the range of a function's values, and takes it out of the space.
 void unbend_space(Space *space);
-
-#endif

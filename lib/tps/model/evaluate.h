@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // A Spline as a Function. It belongs to the Pool passed in, and the Spline must outlive it.
-#ifndef GENSAMP_TPS_MODEL_EVALUATE_H
-#define GENSAMP_TPS_MODEL_EVALUATE_H
+#pragma once
 
 #include "measure/function.h"
 #include "tps/model/spline.h"
@@ -17,5 +16,3 @@ typedef struct {
 // `exact` sums every term directly; `errors` adds the kriging standard deviations.
 Status spline_function(const Spline *spline, const Asked *asked, Pool *pool, Function *function,
                        Context *cx);
-
-#endif

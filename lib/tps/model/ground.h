@@ -2,8 +2,7 @@
 // How rough the ground is from place to place: a smooth factor on the variance of the errors, from
 // held-out errors at some spots. It is their mean under the weights (distance^2 + reach^2)^-4,
 // where a spot's reach takes in some twenty others. Arrays belong to the Pool passed in.
-#ifndef GENSAMP_TPS_MODEL_GROUND_H
-#define GENSAMP_TPS_MODEL_GROUND_H
+#pragma once
 
 #include "tps/frame.h"
 
@@ -19,5 +18,3 @@ Status ground_create(const Frame *frame, size_t count, const double *sites, cons
 
 // At a point in the user's units.
 double ground_factor(const Ground *ground, const Frame *frame, const double *point);
-
-#endif

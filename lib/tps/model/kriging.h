@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Kriging variances of a radial spline: psi(0) - v' M^-1 v, for any measure, with M the bordered
 // matrix of one column and v its column for the new measurement. A Kriging belongs to the Pool.
-#ifndef GENSAMP_TPS_MODEL_KRIGING_H
-#define GENSAMP_TPS_MODEL_KRIGING_H
+#pragma once
 
 #include "covariance/dense.h"
 #include "tps/model/spline.h"
@@ -32,5 +31,3 @@ Status kriging_create(const Spline *spline, const Covariance *covariance, const 
 // `targets` are in the frame. Results are `stride` apart.
 Status kriging_variances(const Kriging *kriging, const Probes *targets, const double *covariates,
                          double *variances, size_t stride, Context *cx);
-
-#endif

@@ -3,8 +3,7 @@
 // measurements lie from it, and the targets in a cube share one small Kriging: of the measurements
 // as base/clusters.h shows them from there. A cluster counts as one measurement with the precision
 // of all its members, so heavy smoothing is served too. A LocalKriging belongs to the Pool.
-#ifndef GENSAMP_TPS_MODEL_LOCAL_KRIGING_H
-#define GENSAMP_TPS_MODEL_LOCAL_KRIGING_H
+#pragma once
 
 #include "base/clusters.h"
 #include "tps/model/kriging.h"
@@ -24,5 +23,3 @@ size_t local_kriging_nearby(const LocalKriging *local, Viewpoint view, size_t *p
 Status local_kriging_variances(const LocalKriging *local, const Probes *targets,
                                const double *covariates, double *variances, size_t stride,
                                Context *cx);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The representations of a Spline behind one interface. Their state
 // belongs to the Pool given to `open`.
-#ifndef GENSAMP_TPS_MODEL_REPRESENTATION_H
-#define GENSAMP_TPS_MODEL_REPRESENTATION_H
+#pragma once
 
 #include "io/model/model.h"
 #include "measure/function.h"
@@ -58,5 +57,3 @@ size_t spline_distinct_columns(const Spline *spline);
 
 // Warns that standard errors leave out the polynomial terms that the samples did not fix.
 void warn_of_open_terms(const TrendBasis *basis, Context *cx);
-
-#endif

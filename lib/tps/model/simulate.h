@@ -4,8 +4,7 @@
 // The error is the field given measurements of 0. It is drawn from coarse to fine, at each point
 // from a small solve on the nearest points that are drawn already and on the measurements, as
 // local_kriging.h sees them. One set of weights serves all the fields.
-#ifndef GENSAMP_TPS_MODEL_SIMULATE_H
-#define GENSAMP_TPS_MODEL_SIMULATE_H
+#pragma once
 
 #include "measure/function.h"
 #include "tps/model/spline.h"
@@ -14,5 +13,3 @@
 // its points at once. What is added belongs to the pool.
 Status add_simulation(const Spline *spline, size_t fields, uint64_t seed, Pool *pool,
                       Function *function, Context *cx);
-
-#endif

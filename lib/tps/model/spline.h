@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // A fitted variational spline, and its model file. Its arrays belong to the Pool passed in.
-#ifndef GENSAMP_TPS_MODEL_SPLINE_H
-#define GENSAMP_TPS_MODEL_SPLINE_H
+#pragma once
 
 #include "covariance/trend.h"
 #include "io/model/model.h"
@@ -60,5 +59,3 @@ Status spline_write(const Spline *spline, const ModelPlace *place, FILE *out, Co
 
 // Into the model's pool.
 Status spline_read(const Model *model, Spline *spline, Context *cx);
-
-#endif

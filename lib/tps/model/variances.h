@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The kriging variances of one column of a radial spline: from the dense matrix where that is
 // worth its cost, and otherwise from local solves. Its arrays belong to the Pool.
-#ifndef GENSAMP_TPS_MODEL_VARIANCES_H
-#define GENSAMP_TPS_MODEL_VARIANCES_H
+#pragma once
 
 #include "tps/model/local_kriging.h"
 
@@ -18,5 +17,3 @@ Status variances_open(const Spline *spline, size_t column, Covariance *covarianc
 // As kriging_variances.
 Status variances_at(const Variances *variances, const Probes *targets, const double *covariates,
                     double *results, size_t stride, Context *cx);
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Haar's and Daubechies' wavelets: their filters, and their scaling function phi at any point.
-#ifndef GENSAMP_WAVELET_BASIS_FILTER_H
-#define GENSAMP_WAVELET_BASIS_FILTER_H
+#pragma once
 
 #include "base/memory.h"
 
@@ -42,5 +41,3 @@ Status cascade_make(const WaveletFilter *filter, int order, Pool *pool, Cascade 
 // values[i] is the function at fraction + width - 1 - i, so that the shifts which cover a cell come
 // in rising order. `fraction` is in [0, 1]; 1 gives the limit from the left.
 void cascade_at(const Cascade *cascade, double fraction, double *values);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Four doubles at a time for the hot loops, rounded the same way by every instruction set. Wider
 // vectors would be split through memory on processors that lack them, at half the speed.
-#ifndef GENSAMP_WAVELET_BASIS_LANES_H
-#define GENSAMP_WAVELET_BASIS_LANES_H
+#pragma once
 
 #include <stdint.h>
 
@@ -37,5 +36,3 @@ static inline double *lanes_align(double *block)
     return block ? block + (sizeof(Lanes) - (uintptr_t)block % sizeof(Lanes)) / sizeof *block
                  : NULL;
 }
-
-#endif

@@ -2,8 +2,7 @@
 // The Besov norm of a pyramid's coefficients, and its dual norm:
 //
 //     ( sum_j ( 2^(j (order + m/2 - m/p)) |w_j|_p )^q )^(1/q).
-#ifndef GENSAMP_WAVELET_BASIS_NORM_H
-#define GENSAMP_WAVELET_BASIS_NORM_H
+#pragma once
 
 #include <math.h>
 
@@ -36,5 +35,3 @@ double norm_weight(const Norm *norm, size_t dim, size_t level);
 
 double norm_of(const Norm *norm, const Pyramid *pyramid, const double *coefficients);
 double norm_dual(const Norm *norm, const Pyramid *pyramid, const double *gradient);
-
-#endif

@@ -6,8 +6,7 @@
 // keeps every function whose support meets the cube, which is padding without end at the price of
 // taps - 2 more coefficients on each axis and level. In both, synthesis is the transpose of
 // analysis and undoes it. A Pyramid is a plain value.
-#ifndef GENSAMP_WAVELET_BASIS_PYRAMID_H
-#define GENSAMP_WAVELET_BASIS_PYRAMID_H
+#pragma once
 
 #include "wavelet/basis/filter.h"
 #include "wavelet/basis/lanes.h"
@@ -67,5 +66,3 @@ size_t pyramid_parent(const Pyramid *pyramid, size_t level, size_t axis, size_t 
 
 // From the cover at level + 1 to that at `level`.
 void pyramid_coarsen(const Pyramid *pyramid, size_t level, size_t axis, Cover *cover);
-
-#endif

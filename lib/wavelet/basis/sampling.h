@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The samples of one component in the unit cube, and the sparse matrix that takes a lattice's nodes
 // to them. Everything made here belongs to the Pool passed in.
-#ifndef GENSAMP_WAVELET_BASIS_SAMPLING_H
-#define GENSAMP_WAVELET_BASIS_SAMPLING_H
+#pragma once
 
 #include <stdint.h>
 
@@ -57,5 +56,3 @@ void sampling_scatter(const Sampling *sampling, const double *values, double *no
 
 // The cover of a site at the finest level.
 void sampling_cover(const Sampling *sampling, size_t site, size_t axis, Cover *cover);
-
-#endif

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // What a value, a derivative or a mean along one axis takes of each node of a lattice. Beyond the
 // ends of a lattice that is not periodic, its functions keep their values at the ends.
-#ifndef GENSAMP_WAVELET_BASIS_STENCIL_H
-#define GENSAMP_WAVELET_BASIS_STENCIL_H
+#pragma once
 
 #include "wavelet/basis/pyramid.h"
 
@@ -30,5 +29,3 @@ typedef struct {
 void stencil_point(const Scaling *scaling, double place, size_t derivative, NodeWeights *stencil);
 void stencil_box(const Scaling *scaling, double place, double width, NodeWeights *stencil);
 void stencil_gauss(const Scaling *scaling, double place, double deviation, NodeWeights *stencil);
-
-#endif

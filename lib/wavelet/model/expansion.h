@@ -2,8 +2,7 @@
 // The function that a fit gives, its coefficient file and its measures. With t the place in the
 // domain's unit cube, a component is  affine(t) + sum nodes_k phi(2^levels t - k).  Outside a
 // domain that is not periodic, the sum keeps its value at the nearest point of the domain.
-#ifndef GENSAMP_WAVELET_MODEL_EXPANSION_H
-#define GENSAMP_WAVELET_MODEL_EXPANSION_H
+#pragma once
 
 #include <stdio.h>
 
@@ -38,5 +37,3 @@ Status expansion_require_derivatives(size_t taps, size_t derivatives, Context *c
 
 // The function borrows the expansion, and its own tables belong to `pool`.
 Status expansion_function(const Expansion *expansion, Pool *pool, Function *function, Context *cx);
-
-#endif

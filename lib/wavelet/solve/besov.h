@@ -2,8 +2,7 @@
 // The fit of least Besov norm, or with that norm as a penalty, by Peaceman-Rachford splitting into
 // a Sobolev problem and the norm's proximal map. Halpern's anchor with restarts speeds it up (Sun,
 // Yuan, Zhang and Zhao 2024), and each restart rebalances the levels' stiffness.
-#ifndef GENSAMP_WAVELET_SOLVE_BESOV_H
-#define GENSAMP_WAVELET_SOLVE_BESOV_H
+#pragma once
 
 #include "wavelet/recipe.h"
 #include "wavelet/solve/system.h"
@@ -23,5 +22,3 @@ typedef struct {
 // stays above the tolerance. Sets the outcome's iterations and gap.
 Status besov_solve(const BesovProblem *problem, double *solution, RecipeOutcome *outcome,
                    Context *cx);
-
-#endif

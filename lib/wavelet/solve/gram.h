@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Small blocks of the samples' Gram matrix: the sum over the basis of psi(x) psi(y) / stiffness.
 // A Gram is one thread's working space, and belongs to the Pool.
-#ifndef GENSAMP_WAVELET_SOLVE_GRAM_H
-#define GENSAMP_WAVELET_SOLVE_GRAM_H
+#pragma once
 
 #include "wavelet/solve/system.h"
 
@@ -24,5 +23,3 @@ Gram gram_make(const LinearProblem *problem, size_t most, Pool *pool);
 
 // Fills the lower triangle of `block`, whose rows are `stride` apart, a multiple of GRAM_STRIP.
 void gram_block(Gram *gram, size_t count, const uint32_t *sites, size_t stride, double *block);
-
-#endif

@@ -2,8 +2,7 @@
 // The state of the one-dimensional sweep: the covariance of the open unknowns, those that later
 // samples still involve, as U D U' with U unit upper triangular (Bierman 1977). They stand in the
 // order in which they close, so closing one only drops a row and a column. A Pool owns it.
-#ifndef GENSAMP_WAVELET_SOLVE_OPEN_COVARIANCE_H
-#define GENSAMP_WAVELET_SOLVE_OPEN_COVARIANCE_H
+#pragma once
 
 #include "wavelet/basis/lanes.h"
 
@@ -37,5 +36,3 @@ void covariance_carry(OpenCovariance *open, const OpenCovariance *old, size_t cl
 // the innovation in `*spread`, and an update for each slot from `from` on.
 void covariance_observe(const OpenCovariance *open, size_t from, double *row, double *work,
                         double *spread, Update *updates);
-
-#endif

@@ -3,8 +3,7 @@
 // nearly its inverse (Vecchia 1988). With the samples ranked from coarse to fine, each row is the
 // error of predicting one sample from its nearest coarser ones; the `head` coarsest are each
 // predicted from all before them. The arrays belong to the Pool.
-#ifndef GENSAMP_WAVELET_SOLVE_PRECONDITIONER_H
-#define GENSAMP_WAVELET_SOLVE_PRECONDITIONER_H
+#pragma once
 
 #include "wavelet/solve/system.h"
 
@@ -27,5 +26,3 @@ Status preconditioner_make(const LinearProblem *problem, size_t exact_up_to, Poo
 
 // product = Z' Z x.
 void preconditioner_apply(const SparseInverse *inverse, const double *x, double *product);
-
-#endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The proximal map of a Besov penalty.
-#ifndef GENSAMP_WAVELET_SOLVE_SHRINK_H
-#define GENSAMP_WAVELET_SOLVE_SHRINK_H
+#pragma once
 
 #include "wavelet/basis/norm.h"
 
@@ -20,5 +19,3 @@ typedef struct {
 // The power is 1, or q if that is finite.
 void shrink(Shrinker *shrinker, const Norm *norm, const Pyramid *pyramid, const double *stiffness,
             double unit, double power, double *coefficients);
-
-#endif

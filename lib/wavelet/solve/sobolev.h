@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The Sobolev fit in one basis: smoothing, or interpolation that gives way to least squares where
 // the samples are denser than the nodes.
-#ifndef GENSAMP_WAVELET_SOLVE_SOBOLEV_H
-#define GENSAMP_WAVELET_SOLVE_SOBOLEV_H
+#pragma once
 
 #include "wavelet/recipe.h"
 #include "wavelet/solve/system.h"
@@ -32,5 +31,3 @@ typedef struct {
 } LambdaRange;
 
 LambdaRange sobolev_range(const DyadicLattice *lattice, double order, const CubeSamples *data);
-
-#endif

@@ -6,8 +6,7 @@
 // over the coefficients w of a pyramid and the free terms of the trend. A solution holds the
 // pyramid's coefficients, then TREND_MAX for the trend. A SobolevSystem borrows what the problem
 // points to, which must not change, and takes its own memory from a Pool. It serves one thread.
-#ifndef GENSAMP_WAVELET_SOLVE_SYSTEM_H
-#define GENSAMP_WAVELET_SOLVE_SYSTEM_H
+#pragma once
 
 #include "wavelet/basis/sampling.h"
 
@@ -64,5 +63,3 @@ bool system_df_is_exact(const CubeSamples *data);
 
 // A solution's values at the sites.
 void system_fitted(SobolevSystem *system, const double *solution, double *fitted);
-
-#endif
