@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-VERSION = 0.2.0
+VERSION = 0.3.0
 
 CFLAGS ?= -O2
 PREFIX ?= /usr/local

@@ -12,3 +12,8 @@ load helpers
         agree 1e-6 got "${model%.model}.values"
     done
 }
+
+@test "stored: a file of groups gives the plane of each, and nothing for one that was not fitted" {
+    echo 1.5 1 | tps-eval -q "$DATA/models/groups-3.model" >got
+    printf '%s\n' 'mon 1.5 1 3' 'tue 1.5 1 NaN' 'wed 1.5 1 6' | agree 1e-9 got /dev/stdin
+}
