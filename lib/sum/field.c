@@ -10,7 +10,6 @@
 #include "sum/chart.h"
 #include "sum/direct.h"
 #include "sum/multipole.h"
-#include "sum/plan.h"
 
 enum {
     TRIAL_SITES = 128, // at which the error is measured

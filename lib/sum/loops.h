@@ -2,9 +2,9 @@
 // The vector loops of this folder, one set for each instruction set. The caller owns every array.
 #pragma once
 
+#include "sum/basis.h"
 #include "sum/stencil.h"
 #include "sum/tile.h"
-#include "sum/translate.h"
 
 // A matrix is applied to so many vectors at once.
 enum { BATCH = 8 };

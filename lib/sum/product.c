@@ -8,7 +8,6 @@
 #include "sum/chart.h"
 #include "sum/direct.h"
 #include "sum/multipole.h"
-#include "sum/plan.h"
 
 // Near terms of any measures but values are computed once and stored, if they number at most so
 // many, and so many more for each probe and each pair of values that one costs.

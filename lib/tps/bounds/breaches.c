@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tps/bounds/breaches.h"
+#include "tps/bounds/round.h"
 
 #include "base/kdtree.h"
 

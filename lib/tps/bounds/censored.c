@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "tps/bounds/breaches.h"
+#include "tps/bounds/round.h"
 #include "tps/form.h"
 
 // Fewer exact measurements than this say nothing of the noise.

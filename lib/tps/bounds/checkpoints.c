@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tps/bounds/checkpoints.h"
+#include "tps/bounds/pins.h"
 
 #include <math.h>
 #include <string.h>

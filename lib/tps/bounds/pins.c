@@ -5,7 +5,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "tps/bounds/breaches.h"
+#include "tps/bounds/round.h"
 #include "tps/model/spline.h"
 
 // The breach that is left for evaluation to clamp, as a share of the range. Small fits can afford

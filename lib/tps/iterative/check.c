@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// What the iterative solver learns by direct sums, and where to look when it fails.
+// What the iterative solver learns by direct sums.
 #include <math.h>
 #include <string.h>
 
@@ -73,40 +73,4 @@ Status iterative_check(const Iterative *self, Check *check, Context *cx)
     *check = (Check){largest_size(checked, width, residuals, importance),
                      largest_size(checked, width, mismatches, importance)};
     return OK;
-}
-
-// A measurement clashes with the neighbour that weighs most in its prediction, if that prediction
-// calls for one of the largest coefficients.
-size_t iterative_clashes(const Iterative *solver, size_t most, Clash *clashes)
-{
-    if (solver->gridded)
-        return 0;
-    const Preconditioner *preconditioner = &solver->preconditioner;
-    const size_t width = preconditioner->ordering.width, rows = preconditioner->ordering.rows;
-    double *sizes = solver->step, first_size = 0;
-    memcpy(solver->scratch, solver->values, solver->probes.count * sizeof *solver->values);
-    anchors_reduce(&solver->anchors, solver->scratch, solver->anchor_scratch);
-    for (size_t row = 0; row < rows; row++)
-        sizes[row] = fabs(preconditioner_error(preconditioner, row, solver->scratch) *
-                          preconditioner_diagonal(preconditioner, row));
-    const double minor = 0.01; // of the worst
-    size_t count = 0;
-    while (solver->clashing && count < size_min(most, rows)) {
-        size_t worst = 0, partner = 0;
-        for (size_t row = 1; row < rows; row++)
-            worst = sizes[row] > sizes[worst] ? row : worst;
-        first_size = fmax(first_size, sizes[worst]);
-        if (!(sizes[worst] > minor * first_size))
-            break;
-        sizes[worst] = 0;
-        const double *weights = preconditioner->weights + worst * width;
-        const uint32_t *members = preconditioner->ordering.members + worst * width;
-        for (size_t k = 1; k + 1 < width; k++)
-            partner = fabs(weights[k]) > fabs(weights[partner]) ? k : partner;
-        const size_t a = solver->tree.order[members[partner]],
-                     b = solver->tree.order[members[width - 1]];
-        if (a != b)
-            clashes[count++] = (Clash){size_min(a, b), size_max(a, b)};
-    }
-    return count;
 }

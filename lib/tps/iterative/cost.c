@@ -5,7 +5,7 @@
 // by the time of one pair in direct_sum. The report gives the iterations.
 #include <math.h>
 
-#include "sum/plan.h"
+#include "sum/multipole.h"
 #include "tps/iterative/iterative.h"
 #include "tps/iterative/preconditioner.h"
 #include "tps/iterative/rays.h"

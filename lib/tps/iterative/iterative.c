@@ -41,18 +41,6 @@ static const double PASS_GAIN = 1e-4, DEAR_PASS_GAIN = 1e-3;
 // the cost of a pair: the further iterations then take less time than new weights would.
 static const double RIDGE_DRIFT = 0.5;
 
-// Makes the product and the preconditioner that serve all but rays.
-static Status find_neighbours(Iterative *self, Context *cx)
-{
-    Pool *pool = &self->pool;
-    TRY(woodbury_init(&self->woodbury, self->system.covariance, &self->probes, pool, cx));
-    self->system.covariance = &self->woodbury.split.whole;
-    TRY(preconditioner_init(&self->preconditioner, &self->woodbury.split.rest, &self->probes,
-                            &self->tree, &self->anchors, &self->smooth, pool, cx));
-    return covariance_product_create(self->system.covariance, &self->probes, pool, &self->product,
-                                     cx);
-}
-
 Status iterative_create(const System *system, Iterative **solver, Context *cx)
 {
     Pool first = {0};
@@ -98,46 +86,6 @@ const size_t *iterative_order(const Iterative *solver)
     return solver->tree.order;
 }
 
-double iterative_spacing(const Iterative *solver, double share)
-{
-    const Ordering *ordering = &solver->preconditioner.ordering;
-    size_t round = 0;
-    while (round + 1 < ordering->rounds && ordering->spacings[round + 1] > 0 &&
-           (double)ordering->starts[round + 1] < share * (double)ordering->rows)
-        round++;
-    return fmin(sqrt(ordering->spacings[round]), 1);
-}
-
-double iterative_correlation(const Iterative *solver, const double *numbers)
-{
-    const Ordering *ordering = &solver->preconditioner.ordering;
-    const size_t *order = solver->tree.order;
-    double products = 0, squares = 0;
-    for (size_t row = 1; row < ordering->rows; row++) {
-        const double own = numbers[order[ordering->sites[row]]];
-        products += own * numbers[order[ordering->nearest[row]]];
-        squares += own * own;
-    }
-    return products / squares;
-}
-
-// Two close samples have huge coefficients, but these cancel in every multipole expansion. So a
-// site's unit is held to twice the largest among its neighbours.
-static void set_units(Iterative *self)
-{
-    const Ordering *ordering = &self->preconditioner.ordering;
-    double *units = self->units;
-    memset(units, 0, self->probes.count * sizeof *units);
-    for (size_t row = 0; row < ordering->rows; row++) {
-        const uint32_t *members = ordering->members + row * ordering->width;
-        const double own = preconditioner_diagonal(&self->preconditioner, row);
-        double around = 0;
-        for (size_t k = 0; k + 1 < ordering->width && 2 * around < own; k++)
-            around = units[members[k]] > around ? units[members[k]] : around;
-        units[ordering->sites[row]] = around > 0 && 2 * around < own ? 2 * around : own;
-    }
-}
-
 // A residual moves the fit by about its size times the kernel over the row's ridge. So a row with a
 // huge ridge, as a loss gives to outliers, counts for that much less: the mere rounding of its
 // value would otherwise exceed the tolerance.
@@ -152,22 +100,11 @@ static void set_importance(Iterative *self)
         self->importance[i] = self->ridge[i] > level ? level / self->ridge[i] : 1;
 }
 
-static Status factor_neighbours(Iterative *self, Context *cx)
-{
-    if (!self->product)
-        TRY(find_neighbours(self, cx));
-    if (self->smooth.count < self->anchors.count)
-        TRY(anchors_choose(&self->smooth, &self->system, self->tree.order, self->ridge, cx));
-    TRY(preconditioner_factor(&self->preconditioner, self->ridge, cx));
-    TRY(woodbury_factor(&self->woodbury, &self->preconditioner, cx));
-    set_units(self);
-    return OK;
-}
-
 static Status set_ridge(Iterative *self, const double *ridge, Context *cx)
 {
     const size_t count = self->probes.count;
-    const double drift = 1 + RIDGE_DRIFT * (self->gridded ? 1 : sqrt(probes_cost(&self->probes)));
+    const double drift =
+        1 + RIDGE_DRIFT * (self->scheme == &RAY_SCHEME ? 1 : sqrt(probes_cost(&self->probes)));
     bool serves = self->factored_ridge != NULL;
     for (size_t i = 0; i < count; i++) {
         const double entry = self->ridge[i] = ridge ? ridge[self->tree.order[i]] : 0;
@@ -179,42 +116,13 @@ static Status set_ridge(Iterative *self, const double *ridge, Context *cx)
     pool_release(&self->pool, self->factored_ridge);
     self->factored_ridge = NULL;
     TRY(anchors_choose(&self->anchors, &self->system, self->tree.order, self->ridge, cx));
-    self->gridded =
-        gsl_stats_min(self->ridge, 1, self->probes.count) >= rays_least_ridge(&self->system);
-    TRY(self->gridded ? rays_factor(&self->rays, &self->system, &self->probes, &self->anchors,
-                                    self->ridge, cx)
-                      : factor_neighbours(self, cx));
+    self->scheme = gsl_stats_min(self->ridge, 1, count) >= rays_least_ridge(&self->system)
+                       ? &RAY_SCHEME
+                       : &NEIGHBOUR_SCHEME;
+    TRY(self->scheme->factor(self, cx));
     set_importance(self);
     self->factored_ridge = pool_copy(&self->pool, self->ridge, count, sizeof *self->ridge);
     return pool_check(&self->pool, cx);
-}
-
-// Readies the product for columns about as large as these.
-static Status require(Iterative *self, const double *columns, Accuracy accuracy, Context *cx)
-{
-    if (self->gridded)
-        return OK;
-    for (size_t i = 0, count = self->probes.count; i < count; i++) {
-        self->rows[0][i] = columns[i];
-        for (size_t k = 1; k < self->width; k++)
-            self->rows[0][i] = fmax(fabs(self->rows[0][i]), fabs(columns[k * count + i]));
-    }
-    accuracy.coefficients = self->rows[0], accuracy.columns = self->width;
-    return covariance_product_require(self->product, &accuracy, cx);
-}
-
-static Status multiply(Iterative *self, const double *columns, double *sums, Context *cx)
-{
-    if (self->gridded) {
-        gridded_apply(&self->rays.fine, columns, sums);
-        return OK;
-    }
-    if (self->width == 1)
-        return covariance_product_apply(self->product, columns, sums, cx);
-    transpose(self->width, self->probes.count, columns, self->rows[0]);
-    TRY(covariance_product_apply(self->product, self->rows[0], self->rows[1], cx));
-    transpose(self->probes.count, self->width, self->rows[1], sums);
-    return OK;
 }
 
 static Status apply_reduced(void *solver, const double *x, double *product, Context *cx)
@@ -224,7 +132,7 @@ static Status apply_reduced(void *solver, const double *x, double *product, Cont
     double *balanced = memcpy(self->scratch, x, count * self->width * sizeof *x);
     for (size_t k = 0; k < self->width; k++)
         anchors_balance(&self->anchors, balanced + k * count);
-    TRY(multiply(self, balanced, product, cx));
+    TRY(self->scheme->multiply(self, balanced, product, cx));
     for (size_t k = 0; k < self->width; k++, product += count, balanced += count) {
         for (size_t i = 0; i < count; i++)
             product[i] += self->ridge[i] * balanced[i];
@@ -238,11 +146,7 @@ static Status precondition(void *solver, const double *residual, double *correct
     (void)cx;
     const Iterative *self = solver;
     for (size_t at = 0; at < self->width * self->probes.count; at += self->probes.count)
-        if (self->gridded)
-            rays_correct(&self->rays, residual + at, correction + at);
-        else
-            woodbury_correct(&self->woodbury, &self->preconditioner, residual + at,
-                             correction + at);
+        self->scheme->correct(self, residual + at, correction + at);
     return OK;
 }
 
@@ -274,9 +178,10 @@ static Status measure_residual(Iterative *self, Attempt *attempt, double allowed
     if (largest_size(count, self->width, self->coefficients, NULL) == 0)
         memset(self->sums, 0, count * self->width * sizeof *self->sums);
     else {
-        TRY(require(self, self->coefficients, (Accuracy){.sum_error = attempt->care * allowed},
-                    cx));
-        TRY(multiply(self, self->coefficients, self->sums, cx));
+        if (self->scheme->require)
+            TRY(self->scheme->require(self, self->coefficients,
+                                      (Accuracy){.sum_error = attempt->care * allowed}, cx));
+        TRY(self->scheme->multiply(self, self->coefficients, self->sums, cx));
     }
     for (size_t k = 0, at = 0; k < self->width; k++) {
         for (size_t i = 0; i < count; i++, at++)
@@ -304,7 +209,8 @@ static Status run_pass(Iterative *self, Attempt *attempt, double goal, bool *rea
     const Accuracy accuracy = {
         NULL, attempt->care * goal * PRODUCT_ERROR / AIM, self->units,
         attempt->care * (self->probes.dim == 3 ? DEAR_FORM_ERROR : FORM_ERROR), 0};
-    TRY(require(self, self->step, accuracy, cx));
+    if (self->scheme->require)
+        TRY(self->scheme->require(self, self->step, accuracy, cx));
     memset(self->step, 0, size * sizeof *self->step);
     const CgProblem problem = {size,           self, apply_reduced,  precondition,
                                watch_residual, goal, attempt->limit, NULL};
@@ -335,14 +241,14 @@ static Status confirm(Iterative *self, Attempt *attempt, bool *confirmed, Contex
     Check check;
     TRY(iterative_check(self, &check, cx));
     *confirmed = check.residual <= attempt->tolerance &&
-                 (attempt->setbacks > 0 || self->gridded ||
+                 (attempt->setbacks > 0 || self->scheme->refine ||
                   check.mismatch <= (1 - ACCEPT) * attempt->tolerance);
     if (*confirmed)
         return OK;
     attempt->best = fmax(check.residual, attempt->error);
     suffer_setback(attempt);
-    if (self->gridded)
-        TRY(rays_refine(&self->rays, &self->system, cx));
+    if (self->scheme->refine)
+        TRY(self->scheme->refine(self, cx));
     return measure_residual(self, attempt, PRODUCT_ERROR * attempt->tolerance, cx);
 }
 
@@ -366,7 +272,7 @@ static Status give_up(Iterative *self, const Attempt *attempt, Context *cx)
 // looser tolerance if the request allows one that has been met.
 static void relent(const Iterative *self, const IterativeRequest *request, Attempt *attempt)
 {
-    if ((attempt->setbacks == 0 && !self->gridded) || self->width > 1 || !request->bearable)
+    if ((attempt->setbacks == 0 && !self->scheme->refine) || self->width > 1 || !request->bearable)
         return;
     const double hidden =
         sqrt(gsl_stats_min(self->ridge, 1, self->probes.count)) *
@@ -471,8 +377,7 @@ Status iterative_solve(Iterative *solver, const IterativeRequest *request, Solut
     const size_t columns = solution->columns;
     solver->cx = cx, solver->columns = columns;
     TRY(set_ridge(solver, request->ridge, cx));
-    size_t most =
-        solver->gridded ? 1 : size_min(1 + NUMBERS_AT_ONCE / solver->probes.count, PRODUCT_COLUMNS);
+    size_t most = size_min(1 + NUMBERS_AT_ONCE / solver->probes.count, solver->scheme->columns);
     solution->iterations = 0;
     for (solver->column = 0; solver->column < columns;) {
         const double *tolerances = request->tolerances + solver->column;

@@ -14,6 +14,7 @@
 #pragma once
 
 #include "base/ordering.h"
+#include "covariance/low_rank.h"
 #include "tps/iterative/anchors.h"
 
 // Rows are shared among threads in so many runs of sites, whatever the number of threads.
@@ -65,3 +66,26 @@ static inline double preconditioner_diagonal(const Preconditioner *self, size_t 
 
 // The row's scaled error in predicting these values.
 double preconditioner_error(const Preconditioner *self, size_t row, const double *values);
+
+// The Preconditioner P of all but the terms of low rank, made into that of the whole covariance by
+// Woodbury's identity:
+//
+//     P - P S (1 + G S' P S)^-1 G S' P.
+//
+// Its arrays belong to the Pool passed in.
+
+typedef struct {
+    LowRank split; // make the Preconditioner for its `rest`
+    double *core;  // (1 + G S' P S)^-1 G
+    double *loads, *work;
+} Woodbury;
+
+Status woodbury_init(Woodbury *self, const Covariance *covariance, const Probes *probes, Pool *pool,
+                     Context *cx);
+
+// After each preconditioner_factor.
+Status woodbury_factor(Woodbury *self, const Preconditioner *inner, Context *cx);
+
+// As preconditioner_correct.
+void woodbury_correct(const Woodbury *self, const Preconditioner *inner, const double *residual,
+                      double *correction);

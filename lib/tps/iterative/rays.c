@@ -8,6 +8,7 @@
 
 #include "base/threads.h"
 #include "covariance/term.h"
+#include "tps/iterative/state.h"
 
 // The most nodes of the fine grid. The coarse one has so many times the root of the number of rays,
 // at which factoring it takes about as long as the iterations do.
@@ -121,33 +122,42 @@ static Status factor_coarse(Rays *self, const Green *green, const Anchors *ancho
     return factored ? OK : FAIL(cx, ILL_CONDITIONED, "the rays are beyond double precision");
 }
 
-Status rays_factor(Rays *self, const System *system, const Probes *probes, const Anchors *anchors,
-                   const double *ridge, Context *cx)
+static Status factor(Iterative *solver, Context *cx)
 {
-    const Green *green = system->covariance->terms->green;
+    Rays *self = &solver->rays;
+    const Probes *probes = &solver->probes;
+    const Green *green = solver->system.covariance->terms->green;
     const double coarse = gridded_step(
                      probes, fmin(COARSE_NODES * sqrt((double)probes->count), COARSE_NODES_MAX)),
                  finest = gridded_step(probes, FINE_NODES);
     double step = fmax(coarse / LEAST_FINER, finest);
     const double length = typical_length(probes),
-                 allowed = MISSED_MOST * gsl_stats_min(ridge, 1, probes->count);
+                 allowed = MISSED_MOST * gsl_stats_min(solver->ridge, 1, probes->count);
     while (step > finest && gridded_error(green, step, probes->count, length) > allowed)
         step *= 0.95;
     TRY(gridded_create(&self->fine, green, probes, step, cx));
     TRY(gridded_create(&self->coarse, green, probes, coarse, cx));
-    return factor_coarse(self, green, anchors, ridge, cx);
+    return factor_coarse(self, green, &solver->anchors, solver->ridge, cx);
 }
 
-Status rays_refine(Rays *self, const System *system, Context *cx)
+static Status refine(Iterative *solver, Context *cx)
 {
-    const Probes *probes = &self->coarse.probes;
-    return gridded_create(
-        &self->fine, system->covariance->terms->green, probes,
-        fmax(self->fine.step / REFINING, gridded_step(probes, REFINING * FINE_NODES)), cx);
+    Gridded *fine = &solver->rays.fine;
+    const double step =
+        fmax(fine->step / REFINING, gridded_step(&solver->probes, REFINING * FINE_NODES));
+    return gridded_create(fine, solver->system.covariance->terms->green, &solver->probes, step, cx);
 }
 
-void rays_correct(const Rays *self, const double *residual, double *correction)
+static Status multiply(Iterative *solver, const double *coefficients, double *sums, Context *cx)
 {
+    (void)cx;
+    gridded_apply(&solver->rays.fine, coefficients, sums);
+    return OK;
+}
+
+static void correct(const Iterative *solver, const double *residual, double *correction)
+{
+    const Rays *self = &solver->rays;
     const size_t count = self->coarse.probes.count, nodes = self->coarse.count;
     const int n = (int)nodes;
     apply_inner(self, residual, correction);
@@ -163,3 +173,5 @@ void rays_correct(const Rays *self, const double *residual, double *correction)
         self->work[i] = residual[i] - self->work[i];
     apply_inner(self, self->work, correction);
 }
+
+const IterativeScheme RAY_SCHEME = {factor, NULL, multiply, correct, refine, 1};

@@ -24,12 +24,4 @@ typedef struct {
 // The least ridge that a grid serves; infinite unless the measurements are such rays.
 double rays_least_ridge(const System *system);
 
-// `probes` are the System's, in the order of the anchors' rows and of the ridge.
-Status rays_factor(Rays *self, const System *system, const Probes *probes, const Anchors *anchors,
-                   const double *ridge, Context *cx);
 void rays_free(Rays *self);
-
-// Makes the products finer, where direct sums have shown the need.
-Status rays_refine(Rays *self, const System *system, Context *cx);
-
-void rays_correct(const Rays *self, const double *residual, double *correction);

@@ -3,8 +3,24 @@
 #pragma once
 
 #include "covariance/sums.h"
+#include "tps/iterative/iterative.h"
+#include "tps/iterative/preconditioner.h"
 #include "tps/iterative/rays.h"
-#include "tps/iterative/woodbury.h"
+
+// How the matrix is applied, and nearly inverted.
+typedef struct {
+    Status (*factor)(Iterative *self, Context *cx); // for a new ridge and anchors
+    // Optional. Readies the product for columns about as large as these.
+    Status (*require)(Iterative *self, const double *columns, Accuracy accuracy, Context *cx);
+    Status (*multiply)(Iterative *self, const double *columns, double *sums, Context *cx);
+    void (*correct)(const Iterative *self, const double *residual,
+                    double *correction); // one column
+    // Set if the products are only as fine as the ridge needs. It makes them finer.
+    Status (*refine)(Iterative *self, Context *cx);
+    size_t columns; // the most at once
+} IterativeScheme;
+
+extern const IterativeScheme NEIGHBOUR_SCHEME, RAY_SCHEME;
 
 struct Iterative {
     Pool pool;
@@ -18,8 +34,8 @@ struct Iterative {
 
     Preconditioner preconditioner;
     Woodbury woodbury;
-    Rays rays; // take the place of those three if `gridded`
-    bool gridded;
+    Rays rays;
+    const IterativeScheme *scheme;
     double *factored_ridge; // NULL until it has weights
     double *units;          // the size of a coefficient that carries unit energy
 
@@ -39,6 +55,9 @@ struct Iterative {
     double first_error, goal;
     size_t column, columns;
 };
+
+// Orders the measurements for the NEIGHBOUR_SCHEME. That waits for its first use if they are rays.
+Status find_neighbours(Iterative *self, Context *cx);
 
 // The largest size in some columns of a number times its row's weight (NULL: 1); NAN if any is.
 double largest_size(size_t count, size_t width, const double *numbers, const double *weights);

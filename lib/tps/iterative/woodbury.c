@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tps/iterative/woodbury.h"
+#include "tps/iterative/preconditioner.h"
 
 #include <cblas.h>
 #include <lapacke.h>
