@@ -1,10 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // grid-fill: a raster with its holes filled by splines, and its known cells as they were.
 #include "cli/fit_options.h"
-#include "cli/scale_options.h"
 #include "cli/table_options.h"
-#include "cli/value_options.h"
-#include "io/raster/load.h"
+#include "io/raster/format.h"
 #include "io/write/format.h"
 #include "tps/fill/fill.h"
 

@@ -3,9 +3,8 @@
 #include <string.h>
 
 #include "cli/fit_options.h"
-#include "cli/scale_options.h"
 #include "cli/table_options.h"
-#include "io/raster/load.h"
+#include "io/raster/format.h"
 #include "lattice/function.h"
 #include "restore/restore.h"
 

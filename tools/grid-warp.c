@@ -2,11 +2,9 @@
 // grid-warp: a picture or other raster, seen through a warp from tps-fit.
 #include <string.h>
 
-#include "cli/cli.h"
 #include "cli/table_options.h"
-#include "io/raster/load.h"
+#include "io/raster/format.h"
 #include "io/write/format.h"
-#include "io/write/output.h"
 #include "tps/splines.h"
 #include "warp/compose.h"
 #include "warp/inverse.h"

@@ -3,9 +3,7 @@
 #include <string.h>
 
 #include "cli/fit_options.h"
-#include "cli/scale_options.h"
 #include "cli/table_options.h"
-#include "cli/value_options.h"
 #include "io/groups/fits.h"
 #include "io/table/interpret.h"
 #include "io/text/axes.h"

@@ -3,11 +3,11 @@
 // declares its options and hands cli_main the function that does the work.
 #pragma once
 
+#include <pthread.h>
 #include <stdio.h>
 
 #include "base/memory.h"
 #include "cli/options.h"
-#include "cli/progress.h"
 #include "cli/whole_file.h"
 
 typedef struct {
@@ -16,6 +16,17 @@ typedef struct {
     const char *summary;
     const char *example;
 } Tool;
+
+typedef struct {
+    const char *tool;                     // NULL unless started
+    double started, stage_started, drawn; // seconds
+    char stage[64];
+    double done, residual;
+    bool visible, stopping, has_timer;
+    pthread_t timer;
+    pthread_mutex_t lock;
+    pthread_cond_t stop;
+} ProgressLine;
 
 // A file that an option names for output.
 typedef struct CliOutput {

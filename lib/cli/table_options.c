@@ -4,7 +4,7 @@
 #include <string.h>
 #include <strings.h>
 
-#include "io/dialect/columns.h"
+#include "io/dialect/dialect.h"
 #include "io/raster/format.h"
 #include "io/text/axes.h"
 #include "io/text/cursor.h"

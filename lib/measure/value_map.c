@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "measure/value_map.h"
 
+#include <math.h>
+#include <stdio.h>
+
 static double unchanged(double parameter, const double *fitted)
 {
     (void)parameter;
@@ -24,3 +27,60 @@ Status function_unmap(Function *function, Pool *pool, Context *cx)
     function->space.values.count = 0; // that range is of the fitted numbers
     return OK;
 }
+
+// The transforms of skewed values: log(v + C), and v^P for P above 0.
+
+double value_forward(ValueMap map, double value)
+{
+    if (map.kind == VALUES_LOG)
+        return value + map.parameter <= 0 ? -INFINITY : log(value + map.parameter);
+    return map.kind != VALUES_POWER ? value : value < 0 ? -INFINITY : pow(value, map.parameter);
+}
+
+const char *transform_text(ValueMap map, char text[TRANSFORM_TEXT_SIZE])
+{
+    snprintf(text, TRANSFORM_TEXT_SIZE, map.parameter == 0 ? "%s" : "%s:%.15g",
+             map.kind ? VALUE_MAPS[map.kind]->name : "none", map.parameter);
+    return map.kind == VALUES_POWER && map.parameter == 0.5 ? "sqrt" : text;
+}
+
+static Status bend(ValueMap map, const Measure *measure, double value, double *fitted, Context *cx)
+{
+    if (!measure_is_value(measure))
+        return FAIL(cx, BAD_DATA, "a transform takes only values at points, not %.80s",
+                    measure->text);
+    if (!isinf(*fitted = value_forward(map, value)))
+        return OK;
+    return FAIL(cx, BAD_DATA,
+                "%.10g has no %s; write a non-detect as <LIMIT, or add a constant C with "
+                "--transform=log:C%s",
+                value, map.kind == VALUES_LOG ? "logarithm" : "such power",
+                value == 0 ? ", or take --transform=sqrt" : "");
+}
+
+static Status to_logarithm(double shift, const Measure *measure, int side, double value,
+                           double *fitted, Context *cx)
+{
+    (void)side;
+    return bend((ValueMap){VALUES_LOG, shift}, measure, value, fitted, cx);
+}
+
+static Status to_power(double power, const Measure *measure, int side, double value, double *fitted,
+                       Context *cx)
+{
+    (void)side;
+    return bend((ValueMap){VALUES_POWER, power}, measure, value, fitted, cx);
+}
+
+static double from_logarithm(double shift, const double *fitted)
+{
+    return exp(*fitted) - shift;
+}
+
+static double from_power(double power, const double *fitted)
+{
+    return *fitted < 0 ? 0 : power == 0.5 ? *fitted * *fitted : pow(*fitted, 1 / power);
+}
+
+const ValueMapType LOG_MAP = {.name = "log", 1, to_logarithm, from_logarithm},
+                   POWER_MAP = {.name = "power", 1, to_power, from_power};

@@ -8,7 +8,7 @@
 #include "../unit/table_files.h"
 #include "base/threads.h"
 #include "io/model/model.h"
-#include "io/raster/load.h"
+#include "io/raster/format.h"
 #include "io/table/samples.h"
 #include "io/write/output.h"
 

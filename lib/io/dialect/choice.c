@@ -1,11 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "io/dialect/choice.h"
-
+// The lists of columns that options give.
 #include <stdio.h>
 
-#include "io/dialect/columns.h"
-#include "io/dialect/composite.h"
-#include "io/dialect/header.h"
+#include "io/dialect/survey.h"
 #include "io/text/cursor.h"
 
 Join choice_join(size_t first, size_t count)

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "io/dialect/closing.h"
-
+// The rows of totals that close a table.
+#include "io/dialect/survey.h"
 #include "io/text/cursor.h"
-#include "io/text/quotes.h"
 
 enum { CLOSING_ROWS_MAX = 12, CLOSING_BYTES_MAX = 1 << 20 };
 

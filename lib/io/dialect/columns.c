@@ -1,13 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "io/dialect/columns.h"
-
+// Choosing the columns to read.
 #include <stdio.h>
 
-#include "io/dialect/choice.h"
-#include "io/dialect/composite.h"
-#include "io/dialect/header.h"
 #include "io/dialect/roles.h"
-#include "io/text/angle.h"
+#include "io/dialect/survey.h"
 #include "io/text/cursor.h"
 
 // Whether a column's name has one of these words in it.

@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "io/dialect/composite.h"
-
+// Dates and angles in several columns.
 #include <math.h>
 
-#include "io/text/angle.h"
+#include "io/dialect/survey.h"
 #include "io/text/cursor.h"
 
 enum {

@@ -4,7 +4,6 @@
 #include <math.h>
 #include <string.h>
 
-#include "io/text/angle.h"
 #include "io/text/number.h"
 
 static void gather_parts(const Join *join, const Fields *fields, Span *parts)

@@ -5,6 +5,7 @@
 #include <stdint.h>
 
 #include "base/space.h"
+#include "io/dialect/spec.h"
 #include "io/text/cell.h"
 #include "io/text/fields.h"
 
@@ -75,3 +76,18 @@ Status dialect_text(const Dialect *dialect, size_t index, const Fields *fields, 
 // Whether a line only parts groups of rows, as "Line 10" does in a survey, or ">7" in GMT's files.
 // `fields` are its own.
 bool dialect_is_divider(const Dialect *dialect, Span line, const Fields *fields);
+
+// Finding the dialect of a table from its start.
+
+// Leaves the source at the first row. `points` is the space of a table of points, or NULL for
+// samples. The dialect's arrays belong to `pool`.
+Status detect_dialect(Source *source, const TableSpec *spec, const Space *points, Pool *pool,
+                      Dialect *dialect, Context *cx);
+
+// As quotes_peek, but stops short of the closing rows. When nothing else is left it skips them,
+// gives no lines, and copies the first into `skipped`.
+Status closing_peek(Source *source, char separator, size_t bytes, Span *lines,
+                    char skipped[QUOTE_SIZE], Context *cx);
+
+// Refuses a list of columns that is wrong for any table.
+Status columns_check_list(const char *list, Context *cx);

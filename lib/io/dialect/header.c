@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "io/dialect/header.h"
-
+// The names of the columns.
 #include <math.h>
 
+#include "io/dialect/survey.h"
 #include "io/text/cursor.h"
 
 enum {

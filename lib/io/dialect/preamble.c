@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "io/dialect/preamble.h"
-
+// The titles above the data.
 #include <ctype.h>
 #include <math.h>
 
+#include "io/dialect/survey.h"
 #include "io/text/number.h"
 
 enum { COMPARED_ROWS = 200 };

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "io/dialect/survey.h"
 
-#include "io/text/quotes.h"
-
 enum { ROW_WEIGHT = 8 }; // of the votes of a line with several values, against one with a single
 
 static void list_lines(Survey *survey)

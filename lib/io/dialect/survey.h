@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The shape that most rows share, judged from the start of a table: its separator,
-// width, kinds of column and decimal mark, and the line at which the data begin.
+// The steps that find a dialect, in their order. First comes the survey: the shape that most rows
+// share, judged from the start of a table. It has the separator, the width, the kinds of column,
+// the decimal mark and the line at which the data begin.
 #pragma once
 
 #include <math.h>
 
 #include "io/dialect/dialect.h"
-#include "io/dialect/spec.h"
 
 enum { SURVEY_LINES = 1000 }; // not counting remarks
 
@@ -108,3 +108,77 @@ static inline bool survey_is_row(const Survey *survey, size_t index)
     return line->values && !line->keyed && line->filled <= survey->width &&
            survey->width <= line->count;
 }
+
+// Telling titles and headers from data. A mistyped first row must not pass for a title, and a title
+// may hold numbers.
+
+// How many of the surveyed lines are titles. Needs the separator, the width and the kinds.
+size_t preamble_length(Survey *survey);
+
+// The rows of totals and means with which spreadsheets close a table.
+
+// Takes such rows off the end of the survey. False if their labels also occur higher up, as in a
+// column that says which statistic a row is; they are samples then.
+bool closing_leave_out(Survey *survey);
+
+// Dates and angles that are spread over neighbouring columns: 9 Mar 2024 1:30 PM +0100, 53 12.5 N.
+// The columns keep their numbers, and all but the first become COLUMN_JOINED.
+
+// Needs the survey's cells. Keeps the kinds that it found there as `lone_kinds`.
+void composite_find(Survey *survey);
+
+// How many columns the value that starts in this one has.
+size_t composite_length(const Survey *survey, size_t column);
+
+// The names of a table's columns, from the titles and comments above its data.
+
+// Corrects the width and the kinds by the line above the data: a named column holds numbers though
+// it starts with gaps.
+void header_amend(Survey *survey);
+
+// Sets the survey's names, in `pool`, and turns the row names that R and pandas write into text.
+// Needs the composites.
+Status header_read(Survey *survey, Pool *pool, Context *cx);
+
+// How many columns of the header have this name, and one of them. Letter case and a unit in
+// brackets count only to break a tie.
+size_t header_match(const Survey *survey, Span name, size_t *column);
+
+// The one column of this name, in the header or else in any line above that has a name for each.
+Status header_find(Survey *survey, Span name, size_t *column, Context *cx);
+
+// A column's name as UTF-8 on one line; empty if it has none.
+void header_name(const Survey *survey, size_t column, AxisName name);
+
+// Columns that are asked for by number or name, each with the parts of its date or angle.
+
+// The columns in order, before they go into the dialect.
+typedef struct {
+    Survey *survey;
+    Dialect *dialect;
+    const char *file;
+    Context *cx;
+    size_t count, room;
+    Join *joins;
+    size_t texts; // the columns that are read as text
+    Join *text_joins;
+} Choice;
+
+Join choice_join(size_t first, size_t count);
+
+// The next item of a list, without spaces around it. `rest->start` ends as NULL.
+Span list_next(Span *rest, char separator);
+
+// `option` is for messages.
+Status choice_add_list(Choice *choice, const char *list, const char *option);
+
+// Settles what the columns that were asked for hold, from the `first` choice on.
+void choice_settle(Choice *choice, size_t first);
+
+// Choosing the columns to read: those that the user lists, those that have the names of a model's
+// coordinates, or else all that hold values.
+
+// Fills in the columns of the dialect, with arrays from `pool`. `points` is the space of a table of
+// points, or NULL for samples; `file` is for warnings.
+Status columns_choose(Survey *survey, const Space *points, const char *file, Pool *pool,
+                      Dialect *dialect, Context *cx);

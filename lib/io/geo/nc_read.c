@@ -6,7 +6,7 @@
 #include <string.h>
 
 #include "io/geo/crs.h"
-#include "io/geo/nc_axis.h"
+#include "io/geo/netcdf.h"
 #include "io/raster/format.h"
 #include "io/text/cursor.h"
 

@@ -7,7 +7,6 @@
 #include "io/geo/draft.h"
 #include "io/geo/netcdf.h"
 #include "io/write/format.h"
-#include "io/write/labels.h"
 #include "io/write/style.h"
 
 #ifdef NETCDF_LIBRARY

@@ -3,6 +3,10 @@
 
 #include <string.h>
 
+#include "base/parts.h"
+#include "base/threads.h"
+#include "io/groups/spool.h"
+
 // The model of a group that could not be fitted.
 static const char UNFITTED[] = "unfitted";
 
@@ -104,4 +108,165 @@ Status fits_write(const Fits *fits, const OutputSpec *output, Context *cx)
     for (size_t g = 0; g < count; g++)
         pool_free(&pools[g]);
     return status;
+}
+
+// From samples to the fits of their groups.
+
+// The groups of a spool are taken in so many passes at most, each of at least so many numbers.
+enum { PASSES_MAX = 32, PASS_NUMBERS = 1 << 20 };
+
+// Past so many, the warnings of groups that were fitted are only counted.
+enum { WARNINGS_MAX = 10 };
+
+typedef struct {
+    Fits *fits;
+    size_t first, end; // the groups at hand
+    Samples samples;   // which has all of theirs
+    size_t *starts;    // of each among the `items`
+    size_t *items;
+    size_t warnings, failures;
+
+    Spool *spool;
+    size_t *sizes, size_room; // by group
+} Split;
+
+static Status fit_group(void *self, size_t index, Pool *pool, Context *cx)
+{
+    const Split *job = self;
+    const size_t count = job->starts[index + 1] - job->starts[index];
+    SCOPED_POOL(scratch);
+    Samples own;
+    if (count == 0)
+        return FAIL(cx, BAD_DATA, "all its values are missing");
+    TRY(samples_pick(&job->samples, count, job->items + job->starts[index], 0,
+                     job->samples.space.components, &scratch, &own, cx));
+    return job->fits->method->fit(job->fits->self, &own, pool,
+                                  fits_item(job->fits, job->first + index), cx);
+}
+
+static Status hear(void *self, size_t index, Status status, const char *text, Context *cx)
+{
+    Split *job = self;
+    if (status == OK) {
+        if (job->warnings++ < WARNINGS_MAX)
+            warning(cx, "%s", text);
+        return OK;
+    }
+    if (status == BAD_CALL || status == IO_FAILED || status == TOO_LARGE ||
+        ++job->failures == job->fits->legend.labels.count)
+        return FAIL(cx, status, "%s", text);
+    job->fits->fitted[job->first + index] = false;
+    warning(cx, "%s; the group is left empty", text);
+    return OK;
+}
+
+static Status fit_groups(Split *job, Context *cx)
+{
+    const Legend *legend = &job->fits->legend;
+    const uint32_t *groups = job->samples.groups;
+    const size_t count = job->end - job->first;
+    SCOPED_POOL(pool);
+    job->starts = NEW(&pool, size_t, count + 2),
+    job->items = NEW(&pool, size_t, job->samples.count);
+    TRY(pool_check(&pool, cx));
+    for (size_t i = 0; i < job->samples.count; i++)
+        job->starts[groups[i] - job->first + 2]++;
+    for (size_t g = 0; g < count; g++)
+        job->starts[g + 2] += job->starts[g + 1];
+    for (size_t i = 0; i < job->samples.count; i++)
+        job->items[job->starts[groups[i] - job->first + 1]++] = i;
+    TRY(run_parts(&(Parts){count, *legend->by ? legend->by : "group",
+                           legend->labels.items + job->first, fit_group, job, hear},
+                  legend->pool, cx));
+    if (job->end == legend->labels.count && job->warnings > WARNINGS_MAX)
+        warning(cx, "and %zu more warnings of groups", job->warnings - WARNINGS_MAX);
+    return OK;
+}
+
+static Status count_groups(Split *job, Context *cx)
+{
+    const Legend *legend = &job->fits->legend;
+    if (legend->labels.count <= job->size_room)
+        return OK;
+    const size_t room = 2 * legend->labels.count;
+    job->sizes = pool_resize(&job->spool->pool, job->sizes, room, sizeof(size_t));
+    TRY(pool_check(&job->spool->pool, cx));
+    memset(job->sizes + job->size_room, 0, (room - job->size_room) * sizeof(size_t));
+    job->size_room = room;
+    return OK;
+}
+
+static Status spool_batch(void *self, const Samples *batch, Context *cx)
+{
+    Split *job = self;
+    TRY(samples_require_values(batch, cx));
+    TRY(count_groups(job, cx));
+    for (size_t i = 0; i < batch->count; i++)
+        job->sizes[batch->groups[i]]++;
+    return spool_add(job->spool, batch, cx);
+}
+
+static Status take_batch(void *self, const Samples *batch, Context *cx)
+{
+    (void)cx;
+    Split *job = self;
+    Samples *to = &job->samples;
+    const size_t dim = to->space.dim, width = to->space.components;
+    for (size_t i = 0; i < batch->count; i++) {
+        if (batch->groups[i] < job->first || batch->groups[i] >= job->end)
+            continue;
+        memcpy(to->sites + to->count * dim, batch->sites + i * dim, dim * sizeof(double));
+        memcpy(to->values + to->count * width, batch->values + i * width, width * sizeof(double));
+        if (to->sigmas)
+            to->sigmas[to->count] = batch->sigmas[i];
+        to->lines[to->count] = batch->lines[i], to->groups[to->count++] = batch->groups[i];
+    }
+    return OK;
+}
+
+static Status fit_spooled(Split *job, const TableSpec *input, Context *cx)
+{
+    SCOPED_SPOOL(spool);
+    spool.numbered = true, job->spool = &spool;
+    TRY(samples_scan(input, false, spool_batch, job, cx));
+    TRY(count_groups(job, cx));
+    Samples shape = spool.files;
+    shape.space = spool.space, shape.measures = (MeasureList){1, (Measure *)&MEASURE_VALUE};
+    TRY(job->fits->method->approve(job->fits->self, &shape, cx));
+    TRY(fits_create(job->fits, cx));
+    const size_t count = job->fits->legend.labels.count,
+                 least = size_max(PASS_NUMBERS / spool.row_size, spool.count / PASSES_MAX);
+    for (; job->first < count; job->first = job->end) {
+        size_t rows = 0;
+        while (job->end < count && (rows < least || job->end - job->first < threads_count()))
+            rows += job->sizes[job->end++];
+        SCOPED_POOL(pool);
+        Samples *some = &job->samples;
+        *some = shape;
+        some->sites = NEW(&pool, double, rows, shape.space.dim),
+        some->values = NEW(&pool, double, rows, shape.space.components);
+        some->sigmas = spool.weighted ? NEW(&pool, double, rows) : NULL;
+        some->lines = NEW(&pool, size_t, rows), some->groups = NEW(&pool, uint32_t, rows);
+        TRY(pool_check(&pool, cx));
+        TRY(spool_replay(&spool, take_batch, job, cx));
+        some->space.values.count = 1; // so that each group finds its range
+        TRY(fit_groups(job, cx));
+    }
+    return OK;
+}
+
+Status fits_make(Fits *fits, const TableSpec *input, Context *cx)
+{
+    TableSpec named = *input;
+    named.legend = &fits->legend;
+    Split job = {.fits = fits};
+    if (input->by && fits->method->streams)
+        return fit_spooled(&job, &named, cx);
+    TRY(samples_read(&named, fits->legend.pool, &job.samples, cx));
+    TRY(fits->method->approve(fits->self, &job.samples, cx));
+    TRY(fits_create(fits, cx));
+    job.end = fits->legend.labels.count;
+    return input->by
+               ? fit_groups(&job, cx)
+               : fits->method->fit(fits->self, &job.samples, fits->legend.pool, fits->items, cx);
 }

@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "io/mask/hull.h"
-
+// The convex hull of the sites, by Wolfe's method.
 #include <float.h>
 #include <math.h>
 #include <string.h>
+
+#include "io/mask/mask.h"
 
 enum {
     THREADED_POINTS = 20000,

@@ -50,11 +50,23 @@ Status format_read(const InputFormat *format, RasterJob *job, Context *cx);
 // files beside it.
 Status raster_read_sidecars(RasterJob *job, Context *cx);
 
+// A whole input as one raster: a file of any format, or tables whose rows lie on a uniform grid.
+
+// Only tables may come in several files. If `complete`, a node without a value is BAD_DATA, and
+// opacity is ignored.
+Status raster_load(const TableSpec *spec, bool complete, Pool *pool, RasterData *raster,
+                   Context *cx);
+
 // The rest is for readers.
 
 #define HOLE_REFUSAL                                                                               \
     "a value is missing, and the grid must be complete; grid-fill fills holes, and tps-fit takes " \
     "them"
+
+// How far a coordinate may miss its node, as shares of a step: always, as it may have been rounded
+// before it was stored; and at most, where its digits explain the miss.
+#define ALWAYS_ALLOWED 1e-3
+#define ROUNDING_MAX 0.125
 
 // Makes room for a grid of unit steps from the origin, unless the size in a header is absurd.
 Status raster_claim(RasterJob *job, size_t dim, const double *nodes, size_t components,

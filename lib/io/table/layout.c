@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "io/table/layout.h"
-
+// Dividing a row into coordinates, values and sigmas.
 #include <stdio.h>
 
-#include "io/text/source.h"
+#include "io/table/collect.h"
 
 Observed layout_observed(const Measure *measures, size_t count)
 {

@@ -7,9 +7,6 @@
 #include <unistd.h>
 
 #include "base/threads.h"
-#include "io/dialect/closing.h"
-#include "io/dialect/detect.h"
-#include "io/text/quotes.h"
 
 enum {
     SCAN_BYTES = 128 << 10, // text and numbers of a block stay in a core's cache

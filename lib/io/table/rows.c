@@ -1,12 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "io/table/rows.h"
-
+// Parsing a block of lines.
 #include <float.h>
 #include <math.h>
 
 #include "base/cpu.h"
+#include "io/table/reader.h"
 #include "io/text/number.h"
-#include "io/text/quotes.h"
 
 // Makes room for `needed` items in an array of the rows.
 static void *reserve(Rows *rows, void *items, size_t *room, size_t needed, size_t size)

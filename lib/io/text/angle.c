@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "io/text/angle.h"
-
+// Reading angles.
+#include "io/text/cell.h"
 #include "io/text/cursor.h"
 
 // In UTF-8 and Latin-1, with the look-alikes that keyboards and word processors give. Inside a

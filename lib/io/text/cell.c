@@ -6,7 +6,6 @@
 #include <string.h>
 #include <strings.h>
 
-#include "io/text/angle.h"
 #include "io/text/cursor.h"
 
 enum {

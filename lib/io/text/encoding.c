@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "io/text/encoding.h"
-
+// Text encodings.
 #include <errno.h>
-#include <iconv.h>
-#include <stdbool.h>
 #include <stdint.h>
 #include <string.h>
+
+#include "io/text/source.h"
 
 // Without a mark, the zero bytes of ordinary letters give the encoding away.
 static const struct {

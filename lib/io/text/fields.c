@@ -5,8 +5,6 @@
 
 #include "io/text/cell.h"
 #include "io/text/cursor.h"
-#include "io/text/encoding.h"
-#include "io/text/quotes.h"
 
 // The length of the blank at `c`, or 0. Beside space and tab: the form feed, a line end
 // inside quotes, the Ctrl-Z that ends

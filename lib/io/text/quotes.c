@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "io/text/quotes.h"
-
+// Quoted fields that run over several lines.
 #include "io/text/fields.h"
 
 enum { QUOTED_BYTES_MAX = 64 << 10 }; // a quote that is not closed by then is a stray one

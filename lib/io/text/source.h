@@ -10,8 +10,18 @@
 #include <string.h>
 
 #include "base/memory.h"
-#include "io/text/encoding.h"
 #include "io/text/stream.h"
+
+// Text encodings, which iconv turns into UTF-8.
+
+enum { ENCODING_CLUE = 4 }; // bytes that tell the encoding, and the most in one character
+
+// The name of the UTF-16 or UTF-32 that a text starts in, or NULL for single bytes. Sets `*mark` to
+// the length of its byte-order mark.
+const char *encoding_detect(const char *bytes, size_t count, size_t *mark);
+
+// Copies text as UTF-8 with a terminator, cut to `room` bytes. Text that is not UTF-8 is Latin-1.
+void encoding_copy(char *out, size_t room, const char *text, size_t length);
 
 enum { LINE_BYTES_MAX = 16 << 20 };
 
@@ -110,3 +120,14 @@ static inline Span source_held(const Source *source)
 {
     return (Span){source->buffer + source->head, source->buffer + source->whole};
 }
+
+// Quoted fields that run over several lines.
+
+// Stands for a line end inside quotes. A Source gives no other.
+enum { INNER_BREAK = '\r' };
+
+// As source_peek, but a row with such a field is one line, and is never cut.
+Status quotes_peek(Source *source, size_t bytes, Span *lines, Context *cx);
+
+// How many lines of the file were joined to the first in this text.
+size_t quotes_count_breaks(Span text);

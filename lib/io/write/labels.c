@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "io/write/labels.h"
-
+// The labels of a grid, for the formats that hold them.
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
@@ -8,6 +7,7 @@
 #include "base/vector.h"
 #include "io/text/date.h"
 #include "io/text/number.h"
+#include "io/write/format.h"
 #include "io/write/style.h"
 
 static Status plan_crs(const Space *space, OutputPlan *plan, Context *cx)

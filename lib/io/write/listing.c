@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "io/write/listing.h"
 
-#include "io/table/rows.h"
+#include "io/table/reader.h"
 #include "io/write/parallel_text.h"
 #include "io/write/style.h"
 

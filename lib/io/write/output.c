@@ -11,7 +11,6 @@
 #include "base/budget.h"
 #include "io/text/axes.h"
 #include "io/write/format.h"
-#include "io/write/labels.h"
 #include "io/write/style.h"
 #include "measure/range.h"
 

@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "io/write/overshoot.h"
-
+// The warning of values far outside the range of the data.
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
+
+#include "io/write/spec.h"
 
 static const double ALLOWED_SHARE = 0.25;
 
