@@ -18,6 +18,7 @@
 
 #include "base/budget.h"
 #include "base/threads.h"
+#include "cli/whole_file.h"
 
 enum { EXIT_DATA = 1, EXIT_CALL = 2, THREADS_MAX = 1024 };
 
@@ -75,7 +76,6 @@ static void *end_quiet_time(void *self)
     return NULL;
 }
 
-// The other calls do nothing to a zeroed line.
 static void progress_start(ProgressLine *line, const char *tool)
 {
     *line = (ProgressLine){.tool = tool,
@@ -85,10 +85,9 @@ static void progress_start(ProgressLine *line, const char *tool)
     line->has_timer = pthread_create(&line->timer, NULL, end_quiet_time, line) == 0;
 }
 
-static void progress_update(ProgressLine *line, const char *stage, double done, double residual)
+static void show_progress(void *listener, const char *stage, double done, double residual)
 {
-    if (!line->tool)
-        return;
+    ProgressLine *line = &((Cli *)listener)->progress;
     pthread_mutex_lock(&line->lock);
     const double now = omp_get_wtime();
     const bool begins = strncmp(stage, line->stage, sizeof line->stage - 1) != 0;
@@ -103,7 +102,7 @@ static void progress_update(ProgressLine *line, const char *stage, double done, 
     pthread_mutex_unlock(&line->lock);
 }
 
-// Wipes the line, so that a message can take its place.
+// Wipes the line, if it was started, so that a message can take its place.
 static void progress_clear(ProgressLine *line)
 {
     if (!line->tool)
@@ -165,12 +164,6 @@ static void show_report(void *listener, const char *key, const char *value)
     }
 }
 
-static void show_progress(void *listener, const char *stage, double done, double residual)
-{
-    Cli *cli = listener;
-    progress_update(&cli->progress, stage, done, residual);
-}
-
 static void show_help(const Cli *cli)
 {
     const Tool *tool = cli->tool;
@@ -216,8 +209,13 @@ static Status start(Cli *cli, int argc, char **argv)
         cli->cx.on_progress = show_progress;
         progress_start(&cli->progress, cli->tool->name);
     }
-    if (cli->output_path && strcmp(cli->output_path, "-") != 0)
-        TRY(cli_redirect(cli, "--output", cli->output_path));
+    if (cli->output_path && strcmp(cli->output_path, "-") != 0) {
+        FILE *file;
+        TRY(cli_create(cli, "--output", cli->output_path, &file));
+        cli->output_name = cli->output_path;
+        if (fflush(stdout) != 0 || dup2(fileno(file), STDOUT_FILENO) < 0)
+            return FAIL(&cli->cx, IO_FAILED, "--output=%s: %s", cli->output_path, strerror(errno));
+    }
     return cli->report_path ? cli_create(cli, "--report", cli->report_path, &cli->report) : OK;
 }
 
@@ -229,15 +227,7 @@ static Status close_outputs(Cli *cli, Status status)
     if (status == OK && (failed_before || failed_now))
         status = FAIL(cx, IO_FAILED, "%s: %s", cli->output_name,
                       failed_now ? strerror(errno) : "write error");
-    for (const CliOutput *output = cli->outputs; output && status == OK; output = output->next)
-        if ((status = whole_file_flush(output->file, cx)) != OK)
-            add_place(cx, "%s", output->path);
-    for (const CliOutput *output = cli->outputs; output; output = output->next) {
-        const Status before = status;
-        if ((status = whole_file_end(output->file, status, cx)) != before)
-            add_place(cx, "%s", output->path);
-    }
-    return status;
+    return whole_files_end(status, cx);
 }
 
 int cli_main(const Tool *tool, const OptionGroup *groups, ToolWork *work, void *settings, int argc,
@@ -316,37 +306,14 @@ static bool in_use(const Cli *cli, const char *path)
             strncmp(path, "/dev/", strlen("/dev/")) != 0);
 }
 
-static Status refuse_overwrite(Cli *cli, const char *option, const char *path)
-{
-    return FAIL(&cli->cx, BAD_CALL, "%s=%s would overwrite a file that this run uses", option,
-                path);
-}
-
 Status cli_create(Cli *cli, const char *option, const char *path, FILE **file)
 {
-    if (in_use(cli, path))
-        return refuse_overwrite(cli, option, path);
-    CliOutput *const output =
-        pool_copy(&cli->pool, &(CliOutput){path, NULL, cli->outputs}, 1, sizeof *output);
-    TRY(pool_check(&cli->pool, &cli->cx));
-    if (whole_file_open(path, &cli->pool, &output->file, &cli->cx) != OK)
-        return FAIL(&cli->cx, IO_FAILED, "%s=%s: %s", option, path, cli->cx.message);
-    cli->outputs = output;
-    for (const CliOutput *other = output->next; other; other = other->next)
-        if (whole_file_same(output->file, other->file))
-            return refuse_overwrite(cli, option, path);
-    *file = whole_file_stream(output->file);
-    return OK;
-}
-
-Status cli_redirect(Cli *cli, const char *option, const char *path)
-{
-    FILE *file;
-    TRY(cli_create(cli, option, path, &file));
-    cli->output_name = path;
-    if (fflush(stdout) != 0 || dup2(fileno(file), STDOUT_FILENO) < 0)
-        return FAIL(&cli->cx, IO_FAILED, "%s=%s: %s", option, path, strerror(errno));
-    return OK;
+    Context *const cx = &cli->cx;
+    const Status status =
+        in_use(cli, path) ? BAD_CALL : whole_file_open(path, &cli->pool, file, cx);
+    if (status == BAD_CALL)
+        return FAIL(cx, BAD_CALL, "%s=%s would overwrite a file that this run uses", option, path);
+    return status == OK ? OK : FAIL(cx, IO_FAILED, "%s=%s: %s", option, path, cx->message);
 }
 
 void cli_keep_freed_memory(void)

@@ -8,7 +8,6 @@
 
 #include "base/memory.h"
 #include "cli/options.h"
-#include "cli/whole_file.h"
 
 typedef struct {
     const char *name;
@@ -17,6 +16,7 @@ typedef struct {
     const char *example;
 } Tool;
 
+// The progress line on a terminal.
 typedef struct {
     const char *tool;                     // NULL unless started
     double started, stage_started, drawn; // seconds
@@ -27,13 +27,6 @@ typedef struct {
     pthread_mutex_t lock;
     pthread_cond_t stop;
 } ProgressLine;
-
-// A file that an option names for output.
-typedef struct CliOutput {
-    const char *path;
-    WholeFile *file;
-    struct CliOutput *next;
-} CliOutput;
 
 typedef struct {
     Context cx;
@@ -48,7 +41,7 @@ typedef struct {
     const char *output_path, *report_path;
     FILE *report;
     const char *repeated; // the options of the call that the report adds to its `options`
-    CliOutput *outputs;
+
     const char *output_name; // of standard output
     ProgressLine progress;
 } Cli;
@@ -78,9 +71,6 @@ Status cli_exclude(Cli *cli, const char *names, const char *others);
 // existing file only if the whole run succeeds. Refuses to overwrite an operand, standard input or
 // the file of another output.
 Status cli_create(Cli *cli, const char *option, const char *path, FILE **file);
-
-// The same, but what goes to the file is standard output.
-Status cli_redirect(Cli *cli, const char *option, const char *path);
 
 // For a tool that makes thousands of small fits: has the allocator keep what is freed, as handing
 // it back to the system after each fit costs more than the fit.

@@ -7,7 +7,6 @@
 #include <fcntl.h>
 #include <limits.h>
 #include <signal.h>
-#include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -18,16 +17,17 @@ enum { LINKS_MAX = 40, COPY_BYTES = 64 << 10 };
 static const char DRAFT_NAME[] = ".gensamp-XXXXXX";
 static const int INTERRUPTS[] = {SIGHUP, SIGINT, SIGQUIT, SIGPIPE, SIGTERM, SIGXCPU};
 
-struct WholeFile {
+typedef struct WholeFile {
+    const char *name; // as the user gave it
     FILE *stream;
     int existing;                             // the file as it is, open for writing, or -1
     char path[PATH_MAX];                      // with symbolic links followed; empty if direct
     char draft[PATH_MAX + sizeof DRAFT_NAME]; // empty unless there is one to rename
     struct stat folder;
-    WholeFile *earlier;
-};
+    struct WholeFile *earlier;
+} WholeFile;
 
-// The files that are open, for the signal handler.
+// The list of open files, which the signal handler reads too.
 static WholeFile *_Atomic latest;
 
 static void remove_drafts(int number)
@@ -153,30 +153,8 @@ static FILE *open_stream(WholeFile *file, const char *path)
     return draft < 0 && exists ? tmpfile() : stream_of(draft, "w+");
 }
 
-Status whole_file_open(const char *path, Pool *pool, WholeFile **file, Context *cx)
-{
-    WholeFile *const made = NEW(pool, WholeFile, 1);
-    TRY(pool_check(pool, cx));
-    made->existing = -1;
-    made->earlier = latest;
-    latest = *file = made;
-    made->stream = open_stream(made, path);
-    return made->stream ? OK : whole_file_end(made, failed(cx), cx);
-}
-
-FILE *whole_file_stream(const WholeFile *file)
-{
-    return file->stream;
-}
-
-bool whole_file_same(const WholeFile *a, const WholeFile *b)
-{
-    return *a->path && a->folder.st_dev == b->folder.st_dev &&
-           a->folder.st_ino == b->folder.st_ino &&
-           strcmp(a->path + folder_length(a->path), b->path + folder_length(b->path)) == 0;
-}
-
-Status whole_file_flush(WholeFile *file, Context *cx)
+// Reports any failed write.
+static Status flush(const WholeFile *file, Context *cx)
 {
     if (fflush(file->stream) != 0)
         return failed(cx);
@@ -200,7 +178,7 @@ static bool copy_over(WholeFile *file)
 
 static Status commit(WholeFile *file, Context *cx)
 {
-    TRY(whole_file_flush(file, cx));
+    TRY(flush(file, cx));
     if (!*file->path)
         return OK;
     handle_interrupts(SIG_IGN);
@@ -211,8 +189,10 @@ static Status commit(WholeFile *file, Context *cx)
     return OK;
 }
 
-Status whole_file_end(WholeFile *file, Status status, Context *cx)
+// Commits or discards the latest file, and takes it off the list.
+static Status end_latest(Status status, Context *cx)
 {
+    WholeFile *const file = latest;
     if (status == OK)
         status = commit(file, cx);
     if (file->stream && fclose(file->stream) != 0 && status == OK)
@@ -221,10 +201,42 @@ Status whole_file_end(WholeFile *file, Status status, Context *cx)
         status = failed(cx);
     if (*file->draft)
         unlink(file->draft);
-    if (latest == file)
-        latest = file->earlier;
-    for (WholeFile *later = latest; later; later = later->earlier)
-        if (later->earlier == file)
-            later->earlier = file->earlier;
+    latest = file->earlier;
+    return status;
+}
+
+// Whether the two would replace one file, which need not exist yet.
+static bool same_place(const WholeFile *a, const WholeFile *b)
+{
+    return *a->path && a->folder.st_dev == b->folder.st_dev &&
+           a->folder.st_ino == b->folder.st_ino &&
+           strcmp(a->path + folder_length(a->path), b->path + folder_length(b->path)) == 0;
+}
+
+Status whole_file_open(const char *path, Pool *pool, FILE **stream, Context *cx)
+{
+    WholeFile *const file =
+        pool_copy(pool, &(WholeFile){path, .existing = -1, .earlier = latest}, 1, sizeof *file);
+    TRY(pool_check(pool, cx));
+    latest = file;
+    *stream = file->stream = open_stream(file, path);
+    if (!file->stream)
+        return end_latest(failed(cx), cx);
+    for (const WholeFile *other = file->earlier; other; other = other->earlier)
+        if (same_place(file, other))
+            return FAIL(cx, BAD_CALL, "the file is open already");
+    return OK;
+}
+
+Status whole_files_end(Status status, Context *cx)
+{
+    for (const WholeFile *file = latest; file && status == OK; file = file->earlier)
+        if ((status = flush(file, cx)) != OK)
+            add_place(cx, "%s", file->name);
+    for (const WholeFile *file; (file = latest);) {
+        const Status before = status;
+        if ((status = end_latest(status, cx)) != before)
+            add_place(cx, "%s", file->name);
+    }
     return status;
 }
