@@ -89,8 +89,7 @@ static Status work(Cli *cli, void *self)
         TRY(raster_load(&matrix, true, &cli->pool, &psf, cx));
         fit.psf = &psf;
     }
-    settings->input.crs = settings->output.crs,
-    settings->input.layer_shared = cli_given(cli, "at clip");
+
     TRY(raster_load(&settings->input, true, &cli->pool, &data, cx));
     TRY(raster_require_even(&data, RASTER_DIM_MAX, "grid-restore", cx));
 

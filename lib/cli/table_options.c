@@ -273,6 +273,9 @@ void cli_offer_remedies(const Cli *cli, const char *names, OutputSpec *output)
 
 bool cli_take_files(const Cli *cli, TableSpec *input)
 {
+    const char *const *crs = options_value(&cli->options, "crs");
+    input->crs = crs ? *crs : NULL;
+    input->layer_shared = cli_given(cli, "at clip");
     input->files = cli->files;
     input->file_count = cli->file_count;
     for (size_t i = 0; i < cli->file_count; i++)
@@ -285,7 +288,7 @@ Status cli_take_input(Cli *cli, const char *load, TableSpec *input, OutputSpec *
 {
     if (load && cli->file_count)
         return FAIL(&cli->cx, BAD_CALL, "--load reads no samples; give points with --at");
-    input->crs = output->crs, input->layer_shared = output->at || output->clip;
+
     return cli_check_output(cli, output,
                             load ? strcmp(load, "-") == 0 : cli_take_files(cli, input));
 }

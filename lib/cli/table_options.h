@@ -36,7 +36,8 @@ void cli_offer_remedies(const Cli *cli, const char *names, OutputSpec *output);
 // read. `stdin_taken` says that samples or a model will come from standard input.
 Status cli_check_output(Cli *cli, OutputSpec *output, bool stdin_taken);
 
-// Points the spec at the operands, and says whether they include standard input.
+// Gives the spec the operands, and what other options say of them: --crs, and whether --layer may
+// be meant for --at or --clip. Returns whether they include standard input.
 bool cli_take_files(const Cli *cli, TableSpec *input);
 
 // Both of the above, for a tool that reads either samples or, if `load` is not NULL, that model.
