@@ -25,10 +25,7 @@ static const Option OPTIONS[] = {
 
 static size_t count_items(const char *list, char separator)
 {
-    size_t count = 1;
-    for (; *list; list++)
-        count += *list == separator;
-    return count;
+    return span_count_of(span_of(list), separator) + 1;
 }
 
 // As given, or as the region, the columns or a list by axis shows it; otherwise 2.

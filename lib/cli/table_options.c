@@ -2,12 +2,10 @@
 #include "cli/table_options.h"
 
 #include <string.h>
-#include <strings.h>
 
 #include "io/dialect/dialect.h"
 #include "io/raster/format.h"
 #include "io/text/axes.h"
-#include "io/text/cursor.h"
 #include "io/text/digits.h"
 #include "io/write/format.h"
 
@@ -187,19 +185,14 @@ const Option OUTPUT_OPTIONS[] = {
 };
 
 // A file with such a name would be taken for what it is not.
-static bool has_foreign_ending(const char *path)
-{
-    const char *const ending = strrchr(path, '.');
-    return ending && span_is_any(span_of(ending + 1),
-                                 "gz|bz2|xz|zst|zip|jpg|jpeg|gif|bmp|webp|pdf|svg|html|xls|xlsx|"
-                                 "ods|shp|gpkg|geojson|json|kml|kmz|gml|fgb|dxf|sqlite|parquet|las|"
-                                 "laz|vtk|vtu|vti|obj|ply|stl|img|h5|npy|mat");
-}
+static const char FOREIGN_ENDINGS[] =
+    "gz|bz2|xz|zst|zip|jpg|jpeg|gif|bmp|webp|pdf|svg|html|xls|xlsx|ods|shp|gpkg|geojson|json|kml|"
+    "kmz|gml|fgb|dxf|sqlite|parquet|las|laz|vtk|vtu|vti|obj|ply|stl|img|h5|npy|mat";
 
 Status cli_table_format(Cli *cli, const char *option, const char *path, OutputSpec *output)
 {
     output->format = output_format_of(path, NULL);
-    if (has_foreign_ending(path) || (output->format && output->format->binary))
+    if (path_has_ending(path, FOREIGN_ENDINGS) || (output->format && output->format->binary))
         return FAIL(&cli->cx, BAD_CALL, "%s=%s: this is a table, of text or with .csv of CSV",
                     option, path);
     output->format = output->format == &csv_output ? &csv_output : NULL;
@@ -209,7 +202,7 @@ Status cli_table_format(Cli *cli, const char *option, const char *path, OutputSp
 Status cli_choose_format(Cli *cli, OutputSpec *output, const OutputFormat *usual)
 {
     const char *const path = cli->output_path;
-    if (!output->format && path && has_foreign_ending(path))
+    if (!output->format && path && path_has_ending(path, FOREIGN_ENDINGS))
         return FAIL(
             &cli->cx, BAD_CALL,
             "--output=%s: no format has that ending; use one such as .tif or .nc, or give --format",
@@ -224,7 +217,7 @@ Status cli_check_model_name(Cli *cli)
 {
     const char *const path = cli->output_path;
     const OutputFormat *format = path ? output_format_of(path, NULL) : NULL;
-    if (path && ((format && format->dim_most) || has_foreign_ending(path)))
+    if (path && ((format && format->dim_most) || path_has_ending(path, FOREIGN_ENDINGS)))
         return FAIL(
             &cli->cx, BAD_CALL,
             "--output=%s: this call writes a model, as text; a grid comes from evaluating that",

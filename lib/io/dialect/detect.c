@@ -28,14 +28,6 @@ static bool comma_is_doubtful(Survey *survey)
     return true;
 }
 
-static size_t count_lines(Span text)
-{
-    size_t count = 0;
-    for (const char *c = text.start; c < text.end; c++)
-        count += *c == '\n';
-    return count;
-}
-
 // Passes over the lines that the user skips, and remarks so long that they would fill the survey.
 static Status reach_table(Source *source, size_t skip, Context *cx)
 {
@@ -80,7 +72,7 @@ static Status look(Source *source, const TableSpec *spec, size_t dim, Pool *pool
         *may_summarise = !dim && closing_leave_out(survey);
         TRY(survey_settle(survey, cx));
         const size_t size = span_length(text);
-        if (size >= bytes ? count_lines(text) >= LOOK_LINES || size > LINE_BYTES_MAX
+        if (size >= bytes ? span_count_of(text, '\n') >= LOOK_LINES || size > LINE_BYTES_MAX
                           : is_convincing(survey))
             return OK;
         if (source->ended && span_length(source_held(source)) == size)
@@ -151,7 +143,7 @@ static void reach_first_row(Source *source, Survey *survey, Dialect *dialect)
     }
     const Span above = {survey->text.start, first};
     source_skip(source, span_length(above));
-    source->line += count_lines(above) + quotes_count_breaks(above);
+    source->line += span_count_of(above, '\n') + span_count_of(above, INNER_BREAK);
 }
 
 static Status choose_columns(Survey *survey, const Space *points, const char *file, Pool *pool,

@@ -11,7 +11,7 @@ static void list_lines(Survey *survey)
         const Span line = {start, line_end(start)};
         if (!line_is_remark(line))
             survey->lines[survey->line_count++] = (SurveyLine){.text = line, .offset = offset};
-        offset += quotes_count_breaks(line);
+        offset += span_count_of(line, INNER_BREAK);
         start = line.end + 1;
     }
 }

@@ -304,7 +304,7 @@ static bool is_tif(Source *source)
 // A folder, JSON, XML, bytes that are no text, or a name that only GDAL's formats have.
 static bool is_foreign(Source *source)
 {
-    const char *bytes, *dot = strrchr(source->name, '.');
+    const char *bytes;
     const size_t count =
         stream_peek(&source->stream, 1, &bytes) ? source->stream.count : 0; // what has arrived
     size_t mark, controls = 0;
@@ -319,8 +319,8 @@ static bool is_foreign(Source *source)
            cursor_take_any(&start, "{\"|{ |{\n|{\r|<?xml|<VRT|<OGRVRT|<kml|<gpx|\xff\xd8\xff") ||
            (controls > 2 &&
             (!wide || find_sidecar(source, (const char *[]){".hdr", NULL}, (char[PATH_MAX]){0}))) ||
-           (dot && span_is_any(span_of(dot + 1),
-                               "shp|bil|bsq|bip|hgt|sdat|ers|dt0|dt1|dt2|gxf|zmap|mif|dxf"));
+           path_has_ending(source->name,
+                           "shp|bil|bsq|bip|hgt|sdat|ers|dt0|dt1|dt2|gxf|zmap|mif|dxf");
 }
 
 static bool is_any(Source *source)

@@ -16,32 +16,25 @@
 
 // Times in the CF conventions, whose units are like "hours since 1900-1-1 00:00:00".
 
-enum { DAY = 86400, JULIAN_DAY_1970 = 2440588 };
+enum { JULIAN_DAY_1970 = 2440588 };
 
 // The first Gregorian day, as YYYYMMDD. CF's standard calendar is the Julian one before it.
 static const double REFORM = 15821015;
 
 // In seconds; 0 if unknown. A plural s may follow.
-static double unit_named(const char *text, size_t length)
+static double unit_named(Span word)
 {
     static const struct {
-        const char *name;
+        const char *names;
         double seconds;
-    } UNITS[] = {{"week", 7 * DAY}, {"day", DAY},
-                 {"d", DAY},        {"hour", 3600},
-                 {"hr", 3600},      {"h", 3600},
-                 {"minute", 60},    {"min", 60},
-                 {"second", 1},     {"sec", 1},
-                 {"s", 1},          {"millisecond", 1e-3},
-                 {"ms", 1e-3},      {"microsecond", 1e-6},
-                 {"us", 1e-6},      {"nanosecond", 1e-9},
-                 {"ns", 1e-9}};
-    for (size_t i = 0; i < sizeof UNITS / sizeof *UNITS; i++) {
-        const size_t size = strlen(UNITS[i].name);
-        if (strncasecmp(text, UNITS[i].name, size) == 0 &&
-            (length == size || (length == size + 1 && tolower((unsigned char)text[size]) == 's')))
+    } UNITS[] = {{"week", 7 * DAY_SECONDS}, {"day|d", DAY_SECONDS}, {"hour|hr|h", 3600},
+                 {"minute|min", 60},        {"second|sec|s", 1},    {"millisecond|ms", 1e-3},
+                 {"microsecond|us", 1e-6},  {"nanosecond|ns", 1e-9}};
+    const bool ends_in_s = span_length(word) && tolower((unsigned char)word.end[-1]) == 's';
+    const Span singular = {word.start, word.end - ends_in_s};
+    for (size_t i = 0; i < sizeof UNITS / sizeof *UNITS; i++)
+        if (span_is_any(word, UNITS[i].names) || span_is_any(singular, UNITS[i].names))
             return UNITS[i].seconds;
-    }
     return 0;
 }
 
@@ -104,7 +97,7 @@ static bool cf_time_parse(const char *units, const char *calendar, double *unit,
     const char *text = strcasestr(units, " since ");
     if (!text || !(mixed || julian || !strcasecmp(calendar, "proleptic_gregorian")))
         return false;
-    *unit = unit_named(units, strcspn(units, " "));
+    *unit = unit_named((Span){units, units + strcspn(units, " ")});
     text += strlen(" since");
     text += strspn(text, " ");
     double date[3] = {0, 1, 1}, clock[3] = {0};
@@ -113,8 +106,8 @@ static bool cf_time_parse(const char *units, const char *calendar, double *unit,
     text += strspn(text, " Tt");
     scan_packed(&text, ':', 6, clock);
     const bool early = mixed && 10000 * date[0] + 100 * date[1] + date[2] < REFORM;
-    *epoch = DAY * days_since_1970(date, julian || early) + 3600 * clock[0] + 60 * clock[1] +
-             clock[2] - zone_offset(text + strspn(text, " "));
+    *epoch = DAY_SECONDS * days_since_1970(date, julian || early) + 3600 * clock[0] +
+             60 * clock[1] + clock[2] - zone_offset(text + strspn(text, " "));
     return *unit > 0 && isfinite(*epoch);
 }
 

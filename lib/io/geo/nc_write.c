@@ -359,7 +359,7 @@ static Status check_nc(const OutputPlan *plan, Context *cx)
 
 const OutputFormat nc_output = {"nc",
                                 NODATA_REAL,
-                                ".nc .nc4 .cdf .grd ",
+                                "nc|nc4|cdf|grd",
                                 .binary = true,
                                 .dim_least = 1,
                                 .dim_most = RASTER_DIM_MAX,

@@ -190,5 +190,5 @@ static Status check_tif(const OutputPlan *plan, Context *cx)
 }
 
 const OutputFormat tif_output = {
-    "tif",         NODATA_REAL,      ".tif .tiff ",  .binary = true,     .dim_least = 2,
+    "tif",         NODATA_REAL,      "tif|tiff",     .binary = true,     .dim_least = 2,
     .dim_most = 2, .labelled = true, .groups = true, .check = check_tif, .write_grid = write_tif};

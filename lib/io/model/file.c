@@ -90,11 +90,6 @@ static bool starts_with(Span line, const char *prefix)
     return span_length(line) >= strlen(prefix) && memcmp(line.start, prefix, strlen(prefix)) == 0;
 }
 
-static bool line_is(Span line, const char *text)
-{
-    return starts_with(line, text) && span_length(line) == strlen(text);
-}
-
 static Status damaged(const Source *source, Context *cx)
 {
     return FAIL(cx, BAD_DATA, "%s:%zu: the model was cut off or edited; make it again",
@@ -187,11 +182,11 @@ static Status read_model(Source *source, Span line, Pool *pool, Model *model, Co
     }
     char expected[64];
     snprintf(expected, sizeof expected, "%s%016" PRIx64, CHECKSUM, checksum(model));
-    if (!line_is(line, expected))
+    if (!spans_equal(line, span_of(expected)))
         return damaged(source, cx);
     TRY(next_line(source, &line, cx));
     snprintf(expected, sizeof expected, "%s%zu", CLOSING, model->rows);
-    return line.start && line_is(line, expected) ? OK : damaged(source, cx);
+    return line.start && spans_equal(line, span_of(expected)) ? OK : damaged(source, cx);
 }
 
 static Status first_line(Source *source, const char *path, Span *line, Context *cx)

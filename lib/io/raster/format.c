@@ -4,7 +4,6 @@
 #include <float.h>
 #include <math.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 
 #include "base/budget.h"
@@ -53,7 +52,7 @@ Status raster_claim(RasterJob *job, size_t dim, const double *nodes, size_t comp
 
 static Status no_such_band(const char *text, size_t count, const Label *labels, Context *cx)
 {
-    set_message(cx, "--band=%.80s: the raster has %zu band%s", text, count, count == 1 ? "" : "s");
+    set_message(cx, "--band=%.80s: the raster has %zu band%s", text, count, plural(count));
     for (size_t k = 0; labels && k < count; k++)
         if (labels[k].name)
             set_message(cx, "%s%s %.60s", cx->message, k ? "," : ":", labels[k].name);

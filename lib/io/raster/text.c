@@ -2,12 +2,11 @@
 // Matrices, ESRI grids and Surfer grids: lines of values with no coordinates, and of any length.
 #include <math.h>
 #include <string.h>
-#include <strings.h>
 
 #include "io/raster/format.h"
 #include "io/text/cell.h"
+#include "io/text/cursor.h"
 #include "io/text/fields.h"
-#include "io/text/number.h"
 
 typedef struct {
     Source *source;
@@ -23,26 +22,21 @@ static bool is_blank(char c)
     return c == ' ' || c == '\t';
 }
 
-static bool line_holds(Span line, char c)
-{
-    return memchr(line.start, c, span_length(line));
-}
-
 // Commas separate, unless they stand inside numbers that something else separates.
 static Status find_separator(Scanner *scanner, const TableSpec *spec, Context *cx)
 {
     const Span line = scanner->rest;
     double value;
     const char *after = number_scan(line.start, ',', &value);
-    const bool commas = line_holds(line, ',') && spec->decimal != ',';
+    const bool commas = span_holds(line, ',') && spec->decimal != ',';
     if (!spec->separator && !spec->decimal && commas && after == line.end)
         return FAIL(cx, BAD_DATA,
                     "%s:%zu: the comma may be a decimal one or a separator; settle it "
                     "with --decimal=comma or --separator=comma",
                     scanner->source->name, scanner->source->line);
     if (spec->separator)
-        scanner->separator = (char)(spec->separator == SEPARATOR_TABS ? '\t' : spec->separator);
-    else if (line_holds(line, ';'))
+        scanner->separator = separator_character(spec->separator);
+    else if (span_holds(line, ';'))
         scanner->separator = ';';
     else
         scanner->separator = commas && !(after && is_blank(*after) && after[-1] != ',') ? ',' : ' ';
@@ -98,7 +92,7 @@ static Status next_value(Scanner *scanner, double nodata, double *value, Context
     const Cell cell = cell_read(field, &scanner->notation, value);
     if (cell == CELL_NUMBER && (isnan(nodata) || !is_nodata(*value, nodata)))
         return OK;
-    const bool hole = cell == CELL_NUMBER || cell == CELL_MISSING || cell == CELL_EMPTY;
+    const bool hole = cell == CELL_NUMBER || cell_is_gap(cell);
     *value = NAN;
     if (hole && !scanner->complete)
         return OK;
@@ -171,6 +165,15 @@ static Status read_matrix(RasterJob *job, Context *cx)
     return OK;
 }
 
+// Makes room for the plane that a header describes.
+static Status claim_plane(RasterJob *job, const double nodes[2], Context *cx)
+{
+    const Status status = raster_claim(job, 2, nodes, 1, cx);
+    if (status != OK)
+        add_place(cx, "%s", job->source->name);
+    return status;
+}
+
 // Reads the values under a header. They run on from line to line, whatever the width of the grid.
 static Status read_cells(Scanner *scanner, const RasterJob *job, double nodata, bool top_first,
                          Context *cx)
@@ -215,8 +218,7 @@ static Span peek_first_line(Source *source)
     enum { REMARK_BYTES_MAX = 4096 };
     for (size_t seen = 0; seen < REMARK_BYTES_MAX && source_await(source, seen);) {
         const Span held = source_held(source);
-        const Span line = {held.start + seen,
-                           memchr(held.start + seen, '\n', span_length(held) - seen)};
+        const Span line = {held.start + seen, line_end(held.start + seen)};
         if (!line_is_remark(line_trimmed(line)))
             return line_trimmed(line);
         seen += span_length(line) + 1;
@@ -233,8 +235,7 @@ static size_t find_key(Span field)
                                             "xllcenter", "yllcenter",   "dx",        "dy",
                                             "cellsize",  "nodata_value"};
     size_t key = 0;
-    while (key < KEYS && !(strlen(NAMES[key]) == span_length(field) &&
-                           strncasecmp(NAMES[key], field.start, span_length(field)) == 0))
+    while (key < KEYS && !span_is_any(field, NAMES[key]))
         key++;
     return key;
 }
@@ -260,9 +261,12 @@ static Status read_asc_header(Scanner *scanner, double *header, Context *cx)
     }
 }
 
-static Status claim_asc(const double *header, RasterJob *job, Context *cx)
+static Status read_asc(RasterJob *job, Context *cx)
 {
-    RasterData *raster = job->raster;
+    Scanner scanner = new_scanner(job);
+    scanner.separator = ' ';
+    double header[KEYS];
+    TRY(read_asc_header(&scanner, header, cx));
     double origin[2], step[2];
     for (size_t axis = 0; axis < 2; axis++) {
         step[axis] = isnan(header[DX + axis]) ? header[CELLSIZE] : header[DX + axis];
@@ -270,26 +274,13 @@ static Status claim_asc(const double *header, RasterJob *job, Context *cx)
                                                        : header[XLLCENTER + axis];
         if (!(step[axis] > 0 && isfinite(origin[axis] + step[axis] * header[NCOLS + axis])))
             return FAIL(cx, BAD_DATA,
-                        "an ESRI grid starts with ncols, nrows, xllcorner, yllcorner and "
-                        "a positive cellsize");
+                        "%s: an ESRI grid starts with ncols, nrows, xllcorner, yllcorner and "
+                        "a positive cellsize",
+                        job->source->name);
     }
-    TRY(raster_claim(job, 2, header + NCOLS, 1, cx));
-    memcpy(raster->grid.origin, origin, sizeof origin);
-    memcpy(raster->grid.step, step, sizeof step);
-    return OK;
-}
-
-static Status read_asc(RasterJob *job, Context *cx)
-{
-    Scanner scanner = new_scanner(job);
-    scanner.separator = ' ';
-    double header[KEYS];
-    TRY(read_asc_header(&scanner, header, cx));
-    const Status status = claim_asc(header, job, cx);
-    if (status != OK) {
-        add_place(cx, "%s", job->source->name);
-        return status;
-    }
+    TRY(claim_plane(job, header + NCOLS, cx));
+    memcpy(job->raster->grid.origin, origin, sizeof origin);
+    memcpy(job->raster->grid.step, step, sizeof step);
     return read_cells(&scanner, job, header[NODATA], true, cx);
 }
 
@@ -306,8 +297,7 @@ static bool is_asc(Source *source)
 static bool is_surfer(Source *source)
 {
     Scanner scanner = {.separator = ' ', .rest = peek_first_line(source)};
-    const Span word = scanner.rest.start ? next_field(&scanner) : scanner.rest;
-    return word.start && span_length(word) == 4 && memcmp(word.start, "DSAA", 4) == 0 &&
+    return scanner.rest.start && spans_equal(next_field(&scanner), span_of("DSAA")) &&
            !span_length(scanner.rest);
 }
 
@@ -328,14 +318,11 @@ static Status read_surfer(RasterJob *job, Context *cx)
         while (valid && count < 8 && span_length(scanner.rest))
             valid = cell_guess(next_field(&scanner), NULL, &header[count++]) == CELL_NUMBER;
     } while (valid && scanner.rest.start && (count < 8 || !span_length(scanner.rest)));
-    Status status = FAIL(
-        cx, BAD_DATA, "a Surfer grid starts with DSAA, two counts, and the ranges of x, y and z");
-    if (valid && count == 8)
-        status = raster_claim(job, 2, header, 1, cx);
-    if (status != OK) {
-        add_place(cx, "%s", job->source->name);
-        return status;
-    }
+    if (!valid || count < 8)
+        return FAIL(cx, BAD_DATA,
+                    "%s: a Surfer grid starts with DSAA, two counts, and the ranges of x, y and z",
+                    job->source->name);
+    TRY(claim_plane(job, header, cx));
     for (size_t axis = 0; axis < 2; axis++) {
         const double *range = header + 2 + 2 * axis;
         raster->grid.origin[axis] = range[0];

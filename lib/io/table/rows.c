@@ -168,7 +168,7 @@ static Status parse_line(Rows *rows, const Dialect *dialect, Span line, Context 
         TRY(dialect_text(dialect, i, &fields, rows->words + rows->words_used, cx));
         rows->words_used += strlen(rows->words + rows->words_used) + 1;
     }
-    rows->lines += fields.quoted ? quotes_count_breaks(line) : 0;
+    rows->lines += fields.quoted ? span_count_of(line, INNER_BREAK) : 0;
     if (fields.measure.start) {
         row->measure = (uint32_t)(fields.measure.start - rows->text);
         rows->text[fields.measure.end - rows->text] = '\0';

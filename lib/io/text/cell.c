@@ -26,27 +26,18 @@ Notation notation_with(char decimal, const char *missing)
 // group digits. False if it is too long.
 static bool spell_plainly(Span field, char *plain)
 {
-    static const struct {
-        const char *sign;
-        char plain;
-    } SIGNS[] = {
-        {"\xe2\x88\x92", '-'},  {"\xe2\x80\x93", '-'},
-        {"\x96", '-'},          {" ", '\''},
-        {"\xc2\xa0", '\''},     {"\xa0", '\''},
-        {"\xe2\x80\xaf", '\''}, {"\xe2\x80\x89", '\''},
-        {"\xe2\x80\x99", '\''},
-    };
+    static const char MINUSES[] = "\xe2\x88\x92|\xe2\x80\x93|\x96";
+    static const char SPACES[] = " |\xc2\xa0|\xa0|\xe2\x80\xaf|\xe2\x80\x89|\xe2\x80\x99";
     if (span_length(field) >= SPELLING_MAX)
         return false;
-    for (const char *c = field.start; c < field.end; plain++) {
-        size_t length = 1;
-        *plain = *c;
-        for (size_t i = 0; (*c & 0x80 || *c == ' ') && i < sizeof SIGNS / sizeof *SIGNS; i++)
-            if (strncmp(c, SIGNS[i].sign, strlen(SIGNS[i].sign)) == 0) {
-                *plain = SIGNS[i].plain;
-                length = strlen(SIGNS[i].sign);
-            }
-        c += length;
+    while (span_length(field)) {
+        const bool unusual = *field.start & 0x80 || *field.start == ' ';
+        if (unusual && cursor_take_any(&field, MINUSES))
+            *plain++ = '-';
+        else if (unusual && cursor_take_any(&field, SPACES))
+            *plain++ = '\'';
+        else
+            *plain++ = *field.start++;
     }
     *plain = '\0';
     return true;
@@ -91,7 +82,7 @@ static Cell read_spelled_out(char *plain, const Notation *notation, double *valu
 bool cell_is_marker(Span field, const Notation *notation)
 {
     const char *const mark = notation->missing;
-    return mark && spans_equal(field, (Span){mark, mark + strlen(mark)});
+    return mark && spans_equal(field, span_of(mark));
 }
 
 int cell_take_bound(Span *field)
@@ -160,17 +151,6 @@ bool cell_is_near_number(Span field)
     return digits && 2 * digits >= letters + 1 + (letters > 1) * letters;
 }
 
-static bool is_month(const char *word, size_t length)
-{
-    static const char *const MONTHS[] = {"january",   "february", "march",    "april",
-                                         "may",       "june",     "july",     "august",
-                                         "september", "october",  "november", "december"};
-    for (size_t i = 0; i < sizeof MONTHS / sizeof *MONTHS; i++)
-        if (length >= 3 && strncasecmp(word, MONTHS[i], length) == 0)
-            return true;
-    return false;
-}
-
 // Whether the field starts as dates of any custom do: three numbers, or two and a month's name.
 static bool is_like_date(Span field)
 {
@@ -183,7 +163,7 @@ static bool is_like_date(Span field)
             c++;
         lengths[part] = (size_t)(c - start);
         months += named;
-        if (named ? !is_month(start, lengths[part]) : !lengths[part] || lengths[part] > 4)
+        if (named ? !date_names_month((Span){start, c}) : !lengths[part] || lengths[part] > 4)
             return false;
         while (part < 2 && c < field.end && strchr("/-., ", *c))
             c++;

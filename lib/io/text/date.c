@@ -39,6 +39,11 @@ static const char *const MONTHS[] = {"january",  "february", "march",  "april", 
 static const char *const WEEKDAYS[] = {"monday", "tuesday",  "wednesday", "thursday",
                                        "friday", "saturday", "sunday",    NULL};
 
+bool date_names_month(Span word)
+{
+    return take_name(&word, MONTHS) > 0;
+}
+
 // Names that mean different zones in different countries, such as CST and IST, are left out.
 static bool take_zone_name(Span *rest, Seconds *time)
 {
@@ -385,7 +390,7 @@ bool date_compose(size_t count, const Span *parts, DateOrder order, Date *date)
 
 // Writing dates.
 
-enum { DAY = DAY_SECONDS, YEAR_MAX = 9999, USUAL_PLACES = 6, PLACES_MAX = 24 };
+enum { YEAR_MAX = 9999, USUAL_PLACES = 6, PLACES_MAX = 24 };
 
 static char *put_number(char *out, long number, int count, char after)
 {
@@ -397,7 +402,8 @@ static char *put_number(char *out, long number, int count, char after)
 
 static char *put_whole_seconds(char *out, long seconds)
 {
-    const long clock = (seconds % DAY + DAY) % DAY, days = (seconds - clock) / DAY;
+    const long clock = (seconds % DAY_SECONDS + DAY_SECONDS) % DAY_SECONDS,
+               days = (seconds - clock) / DAY_SECONDS;
     int year = (int)(1971 + (double)days / 365.2425);
     while (date_month_start(year, 1) > days)
         year--;
@@ -428,8 +434,8 @@ static char *put_exact_fraction(char *out, double seconds)
 
 char *date_write(char *out, double seconds, size_t precision)
 {
-    if (!(seconds >= (double)(date_month_start(0, 1) * DAY) &&
-          seconds <= (double)(date_month_start(YEAR_MAX + 1, 1) * DAY - 1)))
+    if (!(seconds >= (double)(date_month_start(0, 1) * DAY_SECONDS) &&
+          seconds <= (double)(date_month_start(YEAR_MAX + 1, 1) * DAY_SECONDS - 1)))
         return digits_write(out, seconds, precision);
     const double whole = floor(seconds);
     if (precision == PRECISION_MAX && whole != seconds) {

@@ -31,6 +31,9 @@ bool date_parse_clock(const char *text, size_t length, double *seconds);
 // off. A whole date may stand for the first three, and a time of day for the rest.
 bool date_compose(size_t count, const Span *parts, DateOrder order, Date *date);
 
+// Whether a run of letters is the name of a month, whole or cut short.
+bool date_names_month(Span word);
+
 // Days from 1970 to the start of a month, which is from 1 to 12. Years are counted from March,
 // which puts the leap day last, and from 400 years back, which keeps them positive.
 static inline long date_month_start(int year, int month)

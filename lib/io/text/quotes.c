@@ -70,11 +70,3 @@ Status quotes_peek(Source *source, size_t bytes, Span *lines, Context *cx)
     }
     return OK;
 }
-
-size_t quotes_count_breaks(Span text)
-{
-    size_t count = 0;
-    for (const char *c = text.start; (c = memchr(c, INNER_BREAK, (size_t)(text.end - c))); c++)
-        count++;
-    return count;
-}

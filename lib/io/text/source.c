@@ -8,7 +8,7 @@
 #include <unistd.h>
 
 #include "base/space.h"
-#include "io/text/number.h"
+#include "io/text/cursor.h"
 
 enum {
     FIRST_ROOM = 8 << 10, // reads grow with what has come, so a small file takes little memory
@@ -178,6 +178,12 @@ static void read_more(Source *source)
 const char *source_name(const char *path)
 {
     return path && strcmp(path, "-") != 0 ? path : "standard input";
+}
+
+bool path_has_ending(const char *path, const char *endings)
+{
+    const char *const dot = strrchr(path, '.');
+    return dot && endings && span_is_any(span_of(dot + 1), endings);
 }
 
 Status source_open(Source *source, const char *path, Context *cx)

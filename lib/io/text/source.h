@@ -44,6 +44,14 @@ static inline bool span_holds(Span span, char c)
     return memchr(span.start, c, span_length(span));
 }
 
+static inline size_t span_count_of(Span span, char c)
+{
+    size_t count = 0;
+    for (const char *at = span.start; (at = memchr(at, c, (size_t)(span.end - at))); at++)
+        count++;
+    return count;
+}
+
 static inline bool spans_equal(Span a, Span b)
 {
     return span_length(a) == span_length(b) && memcmp(a.start, b.start, span_length(a)) == 0;
@@ -89,6 +97,9 @@ typedef struct {
 // What messages call the file at a path.
 const char *source_name(const char *path);
 
+// Whether a path has one of the `endings` after its last dot. They are parted by bars, or NULL.
+bool path_has_ending(const char *path, const char *endings);
+
 // The name of an open file from the root, with its own last part, beside which its sidecars lie.
 // False for one of the system's own, such as /dev/stdin.
 bool source_absolute_name(const Source *source, char name[PATH_MAX]);
@@ -128,6 +139,3 @@ enum { INNER_BREAK = '\r' };
 
 // As source_peek, but a row with such a field is one line, and is never cut.
 Status quotes_peek(Source *source, size_t bytes, Span *lines, Context *cx);
-
-// How many lines of the file were joined to the first in this text.
-size_t quotes_count_breaks(Span text);

@@ -11,7 +11,7 @@ typedef enum { NODATA_WORD, NODATA_REAL, NODATA_LEVEL, NODATA_NONE } NodataKind;
 struct OutputFormat {
     const char *name;
     NodataKind nodata;
-    const char *endings; // of the file names that imply it, each followed by a space
+    const char *endings; // of the file names that imply it, as for path_has_ending
     const char *gaps;    // under NODATA_NONE, what they are
     bool binary;
     size_t dim_least, dim_most; // of a format with a header, whose parts cannot be joined; else 0

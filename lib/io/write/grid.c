@@ -180,7 +180,7 @@ static Status stream(Evaluator *evaluator, Context *cx)
 }
 
 const OutputFormat table_output = {"table",
-                                   .endings = ".txt .xyz .tsv .dat ",
+                                   .endings = "txt|xyz|tsv|dat",
                                    .uneven = true,
                                    .coordinates = true,
                                    .groups = true,
@@ -188,12 +188,12 @@ const OutputFormat table_output = {"table",
                                    .write_grid = stream};
 
 const OutputFormat csv_output = {
-    "csv",          .endings = ".csv ", .uneven = true,      .coordinates = true,
-    .groups = true, .points = true,     .write_grid = stream};
+    "csv",          .endings = "csv", .uneven = true,      .coordinates = true,
+    .groups = true, .points = true,   .write_grid = stream};
 
 const OutputFormat matrix_output = {"matrix", .uneven = true, .groups = true,
                                     .check = format_check_single, .write_grid = stream};
 
-const OutputFormat f64_output = {"f64",          NODATA_REAL,         ".f64 ",
+const OutputFormat f64_output = {"f64",          NODATA_REAL,         "f64",
                                  .uneven = true, .binary = true,      .groups = true,
                                  .points = true, .write_grid = stream};

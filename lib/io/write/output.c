@@ -25,21 +25,12 @@ const OutputFormat *output_format_named(const char *name)
     return *format;
 }
 
-static bool has_ending(const OutputFormat *format, const char *path)
-{
-    const char *const ending = strrchr(path, '.');
-    for (const char *next = format->endings; ending && next && *next; next = strchr(next, ' ') + 1)
-        if (strncasecmp(next, ending, strlen(ending)) == 0 && next[strlen(ending)] == ' ')
-            return true;
-    return false;
-}
-
 const OutputFormat *output_format_of(const char *path, const OutputFormat *usual)
 {
     const OutputFormat *const *format = FORMATS;
-    while (*format && !has_ending(*format, path))
+    while (*format && !path_has_ending(path, (*format)->endings))
         format++;
-    return usual && has_ending(usual, path) ? usual : *format;
+    return usual && path_has_ending(path, usual->endings) ? usual : *format;
 }
 
 static Status check_nodata(const OutputSpec *spec, Context *cx)

@@ -193,9 +193,9 @@ static Status check_pgm(const OutputPlan *plan, Context *cx)
     return OK;
 }
 
-const OutputFormat pgm_output = {"pgm",          NODATA_LEVEL,       ".pgm .ppm .pnm ",
+const OutputFormat pgm_output = {"pgm",          NODATA_LEVEL,       "pgm|ppm|pnm",
                                  .dim_least = 2, .dim_most = 2,      .binary = true,
                                  .held = true,   .check = check_pgm, .write_grid = write_pgm};
 const OutputFormat png_output = {
-    "png",         NODATA_NONE,    ".png ",      "transparent",      .dim_least = 2,
+    "png",         NODATA_NONE,    "png",        "transparent",      .dim_least = 2,
     .dim_most = 2, .binary = true, .held = true, .check = check_png, .write_grid = write_png};

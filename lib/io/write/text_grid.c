@@ -79,7 +79,7 @@ static Status check_asc(const OutputPlan *plan, Context *cx)
 
 const OutputFormat asc_output = {"asc",
                                  NODATA_REAL,
-                                 ".asc ",
+                                 "asc",
                                  .dim_least = 2,
                                  .dim_most = 2,
                                  .held = true,
@@ -132,7 +132,7 @@ static Status write_surfer(Evaluator *evaluator, Context *cx)
 
 const OutputFormat surfer_output = {"surfer",
                                     NODATA_NONE,
-                                    ".grd ",
+                                    "grd",
                                     BLANK,
                                     .dim_least = 2,
                                     .dim_most = 2,
