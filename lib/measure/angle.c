@@ -17,9 +17,10 @@ static double length_of_pairs(double turn)
     return turn / (8 * atan(1));
 }
 
-static Status angle_to_pair(double turn, const Measure *measure, int side, double angle,
+static Status angle_to_pair(ValueMap map, const Measure *measure, int side, double angle,
                             double *pair, Context *cx)
 {
+    const double turn = map.parameter;
     if (!measure_is_mean(measure) || measure_components(measure))
         return FAIL(cx, BAD_DATA, "directions are read as values or means, not as %.80s",
                     measure->text);

@@ -44,8 +44,10 @@ const char *transform_text(ValueMap map, char text[TRANSFORM_TEXT_SIZE])
     return map.kind == VALUES_POWER && map.parameter == 0.5 ? "sqrt" : text;
 }
 
-static Status bend(ValueMap map, const Measure *measure, double value, double *fitted, Context *cx)
+static Status bend(ValueMap map, const Measure *measure, int side, double value, double *fitted,
+                   Context *cx)
 {
+    (void)side;
     if (!measure_is_value(measure))
         return FAIL(cx, BAD_DATA, "a transform takes only values at points, not %.80s",
                     measure->text);
@@ -58,20 +60,6 @@ static Status bend(ValueMap map, const Measure *measure, double value, double *f
                 value == 0 ? ", or take --transform=sqrt" : "");
 }
 
-static Status to_logarithm(double shift, const Measure *measure, int side, double value,
-                           double *fitted, Context *cx)
-{
-    (void)side;
-    return bend((ValueMap){VALUES_LOG, shift}, measure, value, fitted, cx);
-}
-
-static Status to_power(double power, const Measure *measure, int side, double value, double *fitted,
-                       Context *cx)
-{
-    (void)side;
-    return bend((ValueMap){VALUES_POWER, power}, measure, value, fitted, cx);
-}
-
 static double from_logarithm(double shift, const double *fitted)
 {
     return exp(*fitted) - shift;
@@ -82,5 +70,5 @@ static double from_power(double power, const double *fitted)
     return *fitted < 0 ? 0 : power == 0.5 ? *fitted * *fitted : pow(*fitted, 1 / power);
 }
 
-const ValueMapType LOG_MAP = {.name = "log", 1, to_logarithm, from_logarithm},
-                   POWER_MAP = {.name = "power", 1, to_power, from_power};
+const ValueMapType LOG_MAP = {.name = "log", 1, bend, from_logarithm},
+                   POWER_MAP = {.name = "power", 1, bend, from_power};

@@ -11,8 +11,8 @@ typedef struct {
     size_t width;     // fitted numbers for each value
     // Fails with BAD_DATA if the measurement has no image. `side` is not 0 if it is censored. NAN
     // gives NANs.
-    Status (*forward)(double parameter, const Measure *measure, int side, double value,
-                      double *fitted, Context *cx);
+    Status (*forward)(ValueMap map, const Measure *measure, int side, double value, double *fitted,
+                      Context *cx);
     double (*backward)(double parameter, const double *fitted);
     Wrapper wrapper; // undoes the map on a Function; its settings are the parameter
 } ValueMapType;

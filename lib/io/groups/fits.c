@@ -211,16 +211,9 @@ static Status take_batch(void *self, const Samples *batch, Context *cx)
     (void)cx;
     Split *job = self;
     Samples *to = &job->samples;
-    const size_t dim = to->space.dim, width = to->space.components;
-    for (size_t i = 0; i < batch->count; i++) {
-        if (batch->groups[i] < job->first || batch->groups[i] >= job->end)
-            continue;
-        memcpy(to->sites + to->count * dim, batch->sites + i * dim, dim * sizeof(double));
-        memcpy(to->values + to->count * width, batch->values + i * width, width * sizeof(double));
-        if (to->sigmas)
-            to->sigmas[to->count] = batch->sigmas[i];
-        to->lines[to->count] = batch->lines[i], to->groups[to->count++] = batch->groups[i];
-    }
+    for (size_t i = 0; i < batch->count; i++)
+        if (batch->groups[i] >= job->first && batch->groups[i] < job->end)
+            spool_copy(to, to->count++, batch, i, 1);
     return OK;
 }
 

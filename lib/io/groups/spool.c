@@ -78,16 +78,7 @@ Status spool_add(Spool *spool, const Samples *batch, Context *cx)
         if (spool->held == spool->room)
             TRY(put_away(spool, cx));
         const size_t count = size_min(batch->count - done, spool->room - spool->held);
-        const size_t bytes = count * sizeof(double);
-        memcpy(chunk.sites + spool->held * dim, batch->sites + done * dim, bytes * dim);
-        memcpy(chunk.values + spool->held * components, batch->values + done * components,
-               bytes * components);
-        if (chunk.sigmas && batch->sigmas)
-            memcpy(chunk.sigmas + spool->held, batch->sigmas + done, bytes);
-        if (chunk.groups && batch->groups)
-            memcpy(chunk.groups + spool->held, batch->groups + done, count * sizeof *chunk.groups);
-        if (chunk.lines)
-            memcpy(chunk.lines + spool->held, batch->lines + done, count * sizeof *chunk.lines);
+        spool_copy(&chunk, spool->held, batch, done, count);
         spool->held += count;
         spool->count += count;
         done += count;
@@ -130,7 +121,7 @@ static Status draw_batch(void *self, const Samples *batch, Context *cx)
     (void)cx;
     Reservoir *reservoir = self;
     const Samples *drawn = reservoir->drawn;
-    const size_t dim = batch->space.dim, components = batch->space.components;
+    const size_t dim = batch->space.dim;
     for (size_t i = 0; i < batch->count; i++) {
         double site[DIM_MAX];
         bool inside = true;
@@ -147,14 +138,8 @@ static Status draw_batch(void *self, const Samples *batch, Context *cx)
             place = (size_t)(random_uniform(&reservoir->random) * (double)reservoir->seen);
         if (place >= reservoir->most)
             continue;
+        spool_copy(drawn, place, batch, i, 1);
         memcpy(drawn->sites + place * dim, site, dim * sizeof *site);
-        if (drawn->values)
-            memcpy(drawn->values + place * components, batch->values + i * components,
-                   components * sizeof(double));
-        if (drawn->sigmas && batch->sigmas)
-            drawn->sigmas[place] = batch->sigmas[i];
-        if (drawn->lines && batch->lines)
-            drawn->lines[place] = batch->lines[i];
     }
     return OK;
 }

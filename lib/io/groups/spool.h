@@ -25,6 +25,23 @@ typedef struct {
 // Declares a Spool that is closed when it goes out of scope.
 #define SCOPED_SPOOL(name) __attribute__((cleanup(spool_close))) Spool name = {0}
 
+// Copies `count` items to a place in other samples: the arrays of a spool that both of them have.
+static inline void spool_copy(const Samples *to, size_t place, const Samples *from, size_t first,
+                              size_t count)
+{
+    const size_t dim = from->space.dim, width = from->space.components;
+    const size_t bytes = count * sizeof(double);
+    memcpy(to->sites + place * dim, from->sites + first * dim, bytes * dim);
+    if (to->values)
+        memcpy(to->values + place * width, from->values + first * width, bytes * width);
+    if (to->sigmas && from->sigmas)
+        memcpy(to->sigmas + place, from->sigmas + first, bytes);
+    if (to->groups && from->groups)
+        memcpy(to->groups + place, from->groups + first, count * sizeof *to->groups);
+    if (to->lines && from->lines)
+        memcpy(to->lines + place, from->lines + first, count * sizeof *to->lines);
+}
+
 Status spool_add(Spool *spool, const Samples *batch, Context *cx);
 
 // Visits all the samples in order. The batches have no measures.

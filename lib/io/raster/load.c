@@ -41,11 +41,23 @@ static int by_value(const void *a, const void *b)
     return (x > y) - (x < y);
 }
 
+// Makes one of the sorted levels that lie within `reach`, and returns how many are left.
+static size_t merge_levels(size_t count, Level *levels, double reach)
+{
+    size_t kept = 0;
+    for (size_t i = 0; i < count; i++)
+        if (kept && levels[i].value - levels[kept - 1].value <= reach)
+            levels[kept - 1].count += levels[i].count;
+        else
+            levels[kept++] = levels[i];
+    return kept;
+}
+
 // The distinct coordinates, in order. A cache of those seen keeps most repeats out of the sort.
 static size_t find_levels(size_t count, const double *coordinates, size_t stride, size_t *seen,
                           Level *levels)
 {
-    size_t found = 0, kept = 0;
+    size_t found = 0;
     for (size_t i = 0; i < count; i++) {
         const double x = coordinates[i * stride];
         size_t *slot = &seen[random_hash(0, x) % SEEN_SLOTS];
@@ -54,12 +66,7 @@ static size_t find_levels(size_t count, const double *coordinates, size_t stride
         levels[*slot].count++;
     }
     qsort(levels, found, sizeof *levels, by_value);
-    for (size_t i = 0; i < found; i++)
-        if (kept && levels[kept - 1].value == levels[i].value)
-            levels[kept - 1].count += levels[i].count;
-        else
-            levels[kept++] = levels[i];
-    return kept;
+    return merge_levels(found, levels, 0);
 }
 
 // The unit of the last printed digit, whether the decimals or the significant digits were fixed.
@@ -90,14 +97,7 @@ static size_t join_levels(size_t count, Level *levels)
     // The quartiles, which a wild coordinate does not move.
     const double size =
         fmax(fabs(levels[count / 4].value), fabs(levels[3 * (count - 1) / 4].value));
-    const double same = fmin(ALWAYS_ALLOWED * widest, SINGLE_ROUNDING * size);
-    size_t joined = 0;
-    for (size_t i = 0; i < count; i++)
-        if (joined && levels[i].value - levels[joined - 1].value <= same)
-            levels[joined - 1].count += levels[i].count;
-        else
-            levels[joined++] = levels[i];
-    return joined;
+    return merge_levels(count, levels, fmin(ALWAYS_ALLOWED * widest, SINGLE_ROUNDING * size));
 }
 
 // Drops the levels that few rows share, which cannot be trusted to be nodes.
@@ -219,7 +219,7 @@ static Status place_samples(const Samples *samples, const UniformAxis *axes, siz
                             size_t *table, Context *cx)
 {
     const Space *space = &samples->space;
-    char place[PLACE_SIZE], other[PLACE_SIZE], text[POINT_SIZE], nearest[POINT_SIZE];
+    char other[PLACE_SIZE], text[POINT_SIZE], nearest[POINT_SIZE];
     for (size_t i = 0; i < samples->count; i++) {
         const double *site = samples->sites + i * space->dim;
         double index = 0, node;
@@ -228,21 +228,18 @@ static Status place_samples(const Samples *samples, const UniformAxis *axes, siz
             on = uniform_node(&axes[axis], site[axis], &node) && on;
             index = index * axes[axis].nodes + node;
         }
-        if (!on) {
-            samples_place(samples, i, place);
-            return FAIL(
-                cx, BAD_DATA,
-                "%s: the node at %s is misplaced: the nearest of the grid is %s; " NOT_A_GRID,
-                place, show_point(space, site, text), show_node(space, axes, index, nearest));
-        }
+        if (!on)
+            return samples_refuse(
+                samples, i, cx,
+                "the node at %s is misplaced: the nearest of the grid is %s; " NOT_A_GRID,
+                show_point(space, site, text), show_node(space, axes, index, nearest));
         if (!(index < (double)room))
             continue;
         size_t *entry = &table[(size_t)index];
         if (*entry) {
-            samples_place(samples, i, place);
             samples_place(samples, *entry - 1, other);
-            return FAIL(cx, BAD_DATA, "%s: the node at %s repeats that of %s; " NOT_A_GRID, place,
-                        show_point(space, site, text), other);
+            return samples_refuse(samples, i, cx, "the node at %s repeats that of %s; " NOT_A_GRID,
+                                  show_point(space, site, text), other);
         }
         *entry = i + 1;
     }
@@ -292,18 +289,14 @@ static Status find_grid(const Samples *samples, RasterJob *job, Pool *scratch, s
 
 static Status take_measure(const Samples *samples, Pool *pool, RasterData *raster, Context *cx)
 {
-    const uint32_t first = samples->which ? samples->which[0] : 0;
-    const char *text = samples->measures.items[first].text;
+    const Measure *first = sample_measure(samples, 0);
     for (size_t i = 0; samples->which && i < samples->count; i++)
-        if (samples->which[i] != first) {
-            char place[PLACE_SIZE];
-            samples_place(samples, i, place);
-            return FAIL(
-                cx, BAD_DATA,
-                "%s: a grid has one measure, but \"%s\" follows \"%s\"; tps-fit takes any mix",
-                place, samples->measures.items[samples->which[i]].text, text);
-        }
-    return measure_parse(text, samples->space.dim, pool, &raster->measure, cx);
+        if (sample_measure(samples, i) != first)
+            return samples_refuse(
+                samples, i, cx,
+                "a grid has one measure, but \"%s\" follows \"%s\"; tps-fit takes any mix",
+                sample_measure(samples, i)->text, first->text);
+    return measure_parse(first->text, samples->space.dim, pool, &raster->measure, cx);
 }
 
 static Status take_samples(const Samples *samples, RasterJob *job, Context *cx)
@@ -328,12 +321,9 @@ static Status take_samples(const Samples *samples, RasterJob *job, Context *cx)
             raster->sigmas[node] = samples->sigmas[i];
         for (size_t k = 0; k < raster->components; k++) {
             const double value = table[node] ? samples->values[i * space->components + k] : NAN;
-            if (isnan(value) && job->complete) {
-                char place[PLACE_SIZE];
-                samples_place(samples, i, place);
-                return FAIL(cx, BAD_DATA, "%s: component %zu is missing; " NOT_A_GRID, place,
-                            k + 1);
-            }
+            if (isnan(value) && job->complete)
+                return samples_refuse(samples, i, cx, "component %zu is missing; " NOT_A_GRID,
+                                      k + 1);
             raster->values[k * raster->size + node] = value;
         }
     }

@@ -9,21 +9,6 @@
 #include "base/globe.h"
 #include "measure/value_map.h"
 
-static Status at_item(const Samples *samples, size_t item, Status status, Context *cx)
-{
-    if (status != OK) {
-        char place[PLACE_SIZE];
-        samples_place(samples, item, place);
-        add_place(cx, "%s", place);
-    }
-    return status;
-}
-
-static const Measure *item_measure(const Samples *samples, size_t item)
-{
-    return &samples->measures.items[samples->which ? samples->which[item] : 0];
-}
-
 Status samples_mark_geographic(Samples *samples, Context *cx)
 {
     Space *space = &samples->space;
@@ -34,7 +19,8 @@ Status samples_mark_geographic(Samples *samples, Context *cx)
     if (space->kind[0] == AXIS_TIME || space->kind[1] == AXIS_TIME)
         return FAIL(cx, BAD_DATA, "a date is no longitude or latitude; choose the columns with -c");
     for (size_t item = 0; item < samples->count; item++)
-        TRY(at_item(samples, item, globe_check_latitude(samples->sites[2 * item + 1], cx), cx));
+        if (globe_check_latitude(samples->sites[2 * item + 1], cx) != OK)
+            return samples_refuse(samples, item, cx, "%s", cx->message);
     space->geographic = true;
     return OK;
 }
@@ -57,12 +43,10 @@ Status samples_map_values(Samples *samples, ValueMap map, Pool *pool, Context *c
     double *mapped = NEW(pool, double, samples->count, components, type->width);
     TRY(pool_check(pool, cx));
     for (size_t i = 0; i < samples->count * components; i++)
-        TRY(at_item(samples, i / components,
-                    type->forward(map.parameter, item_measure(samples, i / components),
-                                  samples->sides ? samples->sides[i] : 0, samples->values[i],
-                                  mapped + i * type->width, cx),
-                    cx));
-
+        if (type->forward(map, sample_measure(samples, i / components),
+                          samples->sides ? samples->sides[i] : 0, samples->values[i],
+                          mapped + i * type->width, cx) != OK)
+            return samples_refuse(samples, i / components, cx, "%s", cx->message);
     for (size_t i = 0; value_map_bends(map) && samples->sigmas && i < samples->count; i++)
         samples->sigmas[i] =
             fmax(value_forward(map, samples->values[i] + samples->sigmas[i]) - mapped[i],
@@ -82,20 +66,18 @@ Status samples_check_bounds(const Samples *samples, const Bounds *bounds, Contex
 {
     const size_t components = samples->space.components;
     for (size_t i = 0; bounds_any(bounds) && i < samples->count * components; i++) {
-        const Measure *measure = item_measure(samples, i / components);
+        const Measure *measure = sample_measure(samples, i / components);
         const double value = samples->values[i];
         const int side = samples->sides ? samples->sides[i] : 0;
         double low, high;
         bounds_of_measure(bounds, measure, &low, &high);
         const bool under = value < low && side <= 0;
         if (under || (value > high && side >= 0))
-            return at_item(samples, i / components,
-                           FAIL(cx, BAD_DATA,
-                                "the %.80s %.10g is %s the %s allowed, %.10g; drop it, or smooth "
-                                "to reconcile them",
-                                measure->text, value, under ? "below" : "above",
-                                under ? "least" : "most", under ? low : high),
-                           cx);
+            return samples_refuse(samples, i / components, cx,
+                                  "the %.80s %.10g is %s the %s allowed, %.10g; drop it, or smooth "
+                                  "to reconcile them",
+                                  measure->text, value, under ? "below" : "above",
+                                  under ? "least" : "most", under ? low : high);
     }
     return OK;
 }

@@ -3,6 +3,7 @@
 
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>
+#include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -19,6 +20,17 @@ void samples_place(const Samples *samples, size_t index, char place[PLACE_SIZE])
     snprintf(place, PLACE_SIZE, "%s:%zu",
              source_name(samples->file_count ? samples->files[file] : NULL),
              line - (file ? samples->file_ends[file - 1] : 0));
+}
+
+Status samples_refuse(const Samples *samples, size_t item, Context *cx, const char *format, ...)
+{
+    char place[PLACE_SIZE], text[MESSAGE_SIZE];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    samples_place(samples, item, place);
+    return FAIL(cx, BAD_DATA, "%s: %s", place, text);
 }
 
 Status samples_keep_files(const Samples *batch, Pool *pool, Samples *files, Context *cx)
@@ -88,15 +100,11 @@ Status samples_require_values(const Samples *samples, Context *cx)
 {
     if (samples->measures.count == 1 && measure_is_value(samples->measures.items))
         return OK;
-    for (size_t i = 0; i < samples->count; i++) {
-        const Measure *measure = &samples->measures.items[samples->which ? samples->which[i] : 0];
-        if (measure_is_value(measure))
-            continue;
-        char place[PLACE_SIZE];
-        samples_place(samples, i, place);
-        return FAIL(cx, BAD_DATA, "%s: this tool reads values only, and tps-fit reads \"%.80s\"",
-                    place, measure->text);
-    }
+    for (size_t i = 0; i < samples->count; i++)
+        if (!measure_is_value(sample_measure(samples, i)))
+            return samples_refuse(samples, i, cx,
+                                  "this tool reads values only, and tps-fit reads \"%.80s\"",
+                                  sample_measure(samples, i)->text);
     return OK;
 }
 

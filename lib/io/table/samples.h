@@ -32,6 +32,11 @@ static inline Probes samples_probes(const Samples *samples)
                     samples->measures.count, samples->measures.items, samples->which};
 }
 
+static inline const Measure *sample_measure(const Samples *samples, size_t item)
+{
+    return &samples->measures.items[samples->which ? samples->which[item] : 0];
+}
+
 // Whether some measure picks components.
 static inline bool samples_are_coupled(const Samples *samples)
 {
@@ -69,7 +74,11 @@ double samples_typical_variance(const Samples *samples);
 enum { PLACE_SIZE = 256 };
 void samples_place(const Samples *samples, size_t index, char place[PLACE_SIZE]);
 
-// Keeps what that needs of the files, past the end of a batch. `files` starts zeroed.
+// Fails with BAD_DATA and "FILE:LINE: message".
+Status samples_refuse(const Samples *samples, size_t item, Context *cx, const char *format, ...)
+    PRINTF_LIKE(4, 5);
+
+// Keeps what these need of the files, past the end of a batch. `files` starts zeroed.
 Status samples_keep_files(const Samples *batch, Pool *pool, Samples *files, Context *cx);
 
 // Names the first of some items, which lie so many deviations from what their neighbours predict.

@@ -232,9 +232,8 @@ static ValueRange find_range(const Samples *samples)
     ValueRange range = {0};
     size_t taken = 0;
     for (size_t i = 0; i < samples->count; i += run)
-        taken += run * range_take(&range,
-                                  &samples->measures.items[samples->which ? samples->which[i] : 0],
-                                  components, run, samples->values + i * components, components);
+        taken += run * range_take(&range, sample_measure(samples, i), components, run,
+                                  samples->values + i * components, components);
     return 2 * taken > samples->count ? range : (ValueRange){0};
 }
 
