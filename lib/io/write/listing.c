@@ -102,10 +102,14 @@ static char *format_listing(const void *self, size_t first, size_t end, char *ou
     const Lister *job = self;
     const Listing *list = job->listing;
     for (size_t i = first; i < end; i++) {
-        out = style_words(&job->style, out, list->label != NULL, list->label);
-        out = style_words(&job->style, out, list->kept, list->kept ? list->words[i] : NULL);
-        out = style_row(&job->style, out, job->dim, list->points + i * job->dim, list->width,
-                        list->values + i * list->width);
+        const RowValues row =
+            list->rows ? list->rows[i] : (RowValues){i * list->width, list->width};
+        if (list->label)
+            out = style_words(&job->style, out, 1, list->label);
+        if (list->kept)
+            out = style_words(&job->style, out, list->kept, list->words[i]);
+        out = style_row(&job->style, out, job->dim, list->points + i * job->dim, row.width,
+                        list->values + row.start);
     }
     return out;
 }

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The names at the head of a table, and rows of numbers that are no Function's.
+// Tables of values at points: the names at their head, and their rows.
 #pragma once
 
 #include <stdio.h>
@@ -22,12 +22,18 @@ Status header_write(FILE *out, const OutputSpec *spec, const Legend *kept, const
 Status header_of_measures(FILE *out, const OutputSpec *spec, const Legend *kept, const Space *space,
                           const MeasureList *measures, bool errors, Context *cx);
 
+// Where the values of a row lie.
+typedef struct {
+    size_t start, width;
+} RowValues;
+
 typedef struct {
     size_t count, width;
     const double *points, *values;
     const char *label; // of all the rows, or NULL
     size_t kept;       // so many strings at each of
     const char *const *words;
+    const RowValues *rows; // if set, rows may be in any order, and narrower than `width`
 } Listing;
 
 // Flushes.

@@ -5,7 +5,6 @@
 #include "io/table/measure_set.h"
 #include "io/write/format.h"
 #include "io/write/listing.h"
-#include "io/write/parallel_text.h"
 #include "io/write/style.h"
 
 // Rows with one group and measure are evaluated together, wherever they stand in the run.
@@ -16,26 +15,20 @@ typedef struct {
 } Request;
 
 typedef struct {
-    size_t start, width; // of a row's values
-} Answer;
-
-typedef struct {
     Evaluator *evaluator;
-    AxisKind kind[DIM_MAX];
-    Style style;
-    bool raw; // doubles, not text
-    size_t dim, widest;
+    Space columns; // of a point: its covariates count as axes here
+    bool raw;      // doubles, not text
+    size_t widest;
     Request *requests;
-    Answer *answers;
+    RowValues *answers;
     const double *points; // of the run
     double *values;
     size_t rows, incomplete, strangers;
-    const Row *items; // of the run
-    const char *words;
-    size_t texts;  // of a row
-    bool grouped;  // the first of them is its label
-    size_t group;  // of all the rows, if not
-    Rows gathered; // for a whole function, or for each group in turn
+    const char **words; // of each row of the run
+    size_t texts;       // of a row
+    bool grouped;       // the first of them is its label
+    size_t group;       // of all the rows, if not
+    Rows gathered;      // for a whole function, or for each group in turn
 
 } Writer;
 
@@ -73,7 +66,7 @@ static Status answer(Writer *writer, const Reader *reader, const Rows *rows, con
     SCOPED_POOL(pool);
     Evaluator *const evaluator = writer->evaluator;
     const OutputPlan *plan = evaluator->plan;
-    const size_t dim = writer->dim;
+    const size_t dim = writer->columns.dim;
     MeasureSet set = {.pool = &pool, .dim = dim};
     Request *const requests = writer->requests;
     for (uint32_t i = 0; i < count; i++) {
@@ -100,7 +93,7 @@ static Status answer(Writer *writer, const Reader *reader, const Rows *rows, con
              end < count && requests[end].measure == place && requests[end].group == group;
              end++, used += width) {
             const size_t row = requests[end].row;
-            writer->answers[row] = (Answer){used, width};
+            writer->answers[row] = (RowValues){used, width};
             bool incomplete = false;
             for (size_t axis = 0; axis < dim; axis++) {
                 const double x = writer->points[row * dim + axis];
@@ -112,22 +105,6 @@ static Status answer(Writer *writer, const Reader *reader, const Rows *rows, con
         TRY(evaluate_points(evaluator, &measures, end - first, values, cx));
     }
     return OK;
-}
-
-static char *format_rows(const void *self, size_t first, size_t end, char *out)
-{
-    const Writer *writer = self;
-    const char *label = writer->grouped ? NULL : writer->evaluator->group->label;
-    for (size_t i = first; i < end; i++) {
-        if (label)
-            out = style_words(&writer->style, out, 1, label);
-        if (writer->texts)
-            out = style_words(&writer->style, out, writer->texts,
-                              writer->words + writer->items[i].words);
-        out = style_row(&writer->style, out, writer->dim, writer->points + i * writer->dim,
-                        writer->answers[i].width, writer->values + writer->answers[i].start);
-    }
-    return out;
 }
 
 static Status write_raw(const Writer *writer, size_t count, Context *cx)
@@ -142,18 +119,15 @@ static Status write_raw(const Writer *writer, size_t count, Context *cx)
     return style_write_raw(writer->evaluator->plan->spec, count * width, ordered, cx);
 }
 
-static Status write_text(const Writer *writer, size_t count, Context *cx)
+static Status write_text(const Writer *writer, const Rows *rows, const Row *items, size_t count,
+                         Context *cx)
 {
+    for (size_t i = 0; writer->texts && i < count; i++)
+        writer->words[i] = rows->words + items[i].words;
     const char *label = writer->grouped ? NULL : writer->evaluator->group->label;
-    size_t bytes = 0;
-    for (size_t i = 0; writer->texts && i < count; i++) {
-        const char *words = writer->words + writer->items[i].words;
-        bytes = size_max(bytes, (size_t)(words_skip(words, writer->texts) - words));
-    }
-    bytes += label ? strlen(label) + 1 : 0;
-    return print_items(stdout, count,
-                       style_words_room(bytes) + (writer->dim + writer->widest) * FIELD_ROOM,
-                       format_rows, writer, cx);
+    const Listing listing = {count, writer->widest, writer->points, writer->values,
+                             label, writer->texts,  writer->words,  writer->answers};
+    return listing_write(stdout, writer->evaluator->plan->spec, &writer->columns, &listing, cx);
 }
 
 static Status write_block(void *self, const Reader *reader, const Rows *rows, Context *cx)
@@ -162,10 +136,11 @@ static Status write_block(void *self, const Reader *reader, const Rows *rows, Co
     const Evaluator *evaluator = writer->evaluator;
     for (size_t first = 0; first < rows->count; first += evaluator->room) {
         const size_t count = size_min(evaluator->room, rows->count - first);
-        writer->points = rows->numbers + first * writer->dim;
-        writer->items = rows->items + first, writer->words = rows->words;
-        TRY(answer(writer, reader, rows, writer->items, count, cx));
-        TRY((writer->raw ? write_raw : write_text)(writer, count, cx));
+        writer->points = rows->numbers + first * writer->columns.dim;
+        const Row *items = rows->items + first;
+        TRY(answer(writer, reader, rows, items, count, cx));
+        TRY(writer->raw ? write_raw(writer, count, cx)
+                        : write_text(writer, rows, items, count, cx));
     }
     writer->rows += rows->count;
     return OK;
@@ -191,7 +166,8 @@ static Status write_all(Writer *writer, Reader *reader, Pool *pool, Context *cx)
     if (whole)
         TRY(evaluator_make_room(evaluator, writer->gathered.count, pool, cx));
     writer->requests = pool_resize(pool, NULL, evaluator->room, sizeof(Request));
-    writer->answers = pool_resize(pool, NULL, evaluator->room, sizeof(Answer));
+    writer->answers = pool_resize(pool, NULL, evaluator->room, sizeof(RowValues));
+    writer->words = pool_resize(pool, NULL, writer->texts ? evaluator->room : 0, sizeof(char *));
     writer->values = pool_resize(pool, NULL, evaluator->room, writer->widest * sizeof(double));
     TRY(pool_check(pool, cx));
     for (; gathers && writer->group < turns; writer->group++) {
@@ -228,14 +204,14 @@ Status write_points(Evaluator *evaluator, Reader *reader, Context *cx)
                 reader->source.name, numeric, space->dim);
 
     SCOPED_POOL(pool);
-    Writer writer = {evaluator, .raw = output_format(spec)->binary,
-                     .dim = space->dim + space->covariates, .texts = reader->dialect.texts,
+    Writer writer = {evaluator, .columns.dim = space->dim + space->covariates,
+                     .raw = output_format(spec)->binary, .texts = reader->dialect.texts,
                      reader->dialect.grouped};
     for (size_t axis = 0; axis < reader->dialect.count; axis++)
-        writer.kind[axis] = reader->dialect.kinds[reader->dialect.taken[axis]] == COLUMN_DATES
-                                ? AXIS_TIME
-                                : space->kind[axis];
-    writer.style = style_of(spec, writer.kind);
+        writer.columns.kind[axis] =
+            reader->dialect.kinds[reader->dialect.taken[axis]] == COLUMN_DATES ? AXIS_TIME
+                                                                               : space->kind[axis];
+
     writer.widest =
         size_max(evaluator->plan->width, space->components * (evaluator->function->errors ? 2 : 1));
     TRY(write_header(evaluator->plan, &reader->dialect, cx));

@@ -4,25 +4,30 @@
 #include "io/write/parallel_text.h"
 #include "io/write/style.h"
 
-// The custom of the format. More nines are added while it might be taken for a value.
-static const double ASC_NODATA = -9999;
-
 typedef struct {
-    HeldGrid held;
     Style style;
-} Asc;
+    bool top_first;
+    HeldGrid held;
+} TextGrid;
 
-static char *format_asc(const void *self, size_t first, size_t end, char *out)
+static char *format_cells(const void *self, size_t first, size_t end, char *out)
 {
-    const Asc *asc = self;
-    const HeldGrid *held = &asc->held;
+    const TextGrid *text = self;
+    const HeldGrid *held = &text->held;
     for (size_t i = first; i < end; i++) {
         const size_t column = i % held->across;
-        out = style_value(&asc->style, out, held_line(held, i / held->across)[column]);
+        const double value =
+            text->top_first ? held_line(held, i / held->across)[column] : held->values[i];
+        out = style_value(&text->style, out, value);
         *out++ = column + 1 < held->across ? ' ' : '\n';
     }
     return out;
 }
+
+// The ESRI ASCII grid.
+
+// The custom of the format. More nines are added while it might be taken for a value.
+static const double ASC_NODATA = -9999;
 
 static void write_field(const char *key, double number)
 {
@@ -36,7 +41,7 @@ static Status write_asc(Evaluator *evaluator, Context *cx)
     SCOPED_POOL(pool);
     const OutputSpec *spec = evaluator->plan->spec;
     const Grid *grid = &evaluator->plan->nodes.grid;
-    Asc asc = {.style = style_of(spec, NULL)};
+    TextGrid asc = {style_of(spec, NULL), .top_first = true};
     TRY(evaluate_whole(evaluator, &pool, &asc.held, cx));
     char text[DIGITS_ROOM];
     const Packing *kept =
@@ -62,7 +67,7 @@ static Status write_asc(Evaluator *evaluator, Context *cx)
     write_field("yllcenter", grid->origin[1]);
     write_field("cellsize", grid->step[asc.held.across == 1]);
     printf("NODATA_value %s\n", asc.style.nodata);
-    return print_items(stdout, asc.held.across * asc.held.down, FIELD_ROOM, format_asc, &asc, cx);
+    return print_items(stdout, asc.held.across * asc.held.down, FIELD_ROOM, format_cells, &asc, cx);
 }
 
 static Status check_asc(const OutputPlan *plan, Context *cx)
@@ -90,21 +95,6 @@ const OutputFormat asc_output = {"asc",
 
 static const char BLANK[] = "1.70141e+38";
 
-typedef struct {
-    HeldGrid held;
-    Style style;
-} Surfer;
-
-static char *format_surfer(const void *self, size_t first, size_t end, char *out)
-{
-    const Surfer *surfer = self;
-    for (size_t i = first; i < end; i++) {
-        out = style_value(&surfer->style, out, surfer->held.values[i]);
-        *out++ = (i + 1) % surfer->held.across ? ' ' : '\n';
-    }
-    return out;
-}
-
 static void write_pair(double low, double high)
 {
     char text[2 * DIGITS_ROOM], *end = digits_write_exact(text, low + 0);
@@ -117,7 +107,7 @@ static Status write_surfer(Evaluator *evaluator, Context *cx)
 {
     SCOPED_POOL(pool);
     const Nodes *nodes = &evaluator->plan->nodes;
-    Surfer surfer = {.style = style_of(evaluator->plan->spec, NULL)};
+    TextGrid surfer = {.style = style_of(evaluator->plan->spec, NULL)};
     const HeldGrid *held = &surfer.held;
     surfer.style.nodata = BLANK;
     TRY(evaluate_whole(evaluator, &pool, &surfer.held, cx));
@@ -127,7 +117,7 @@ static Status write_surfer(Evaluator *evaluator, Context *cx)
                    nodes_coordinate(nodes, axis, nodes->grid.nodes[axis] - 1));
     const bool any = held->low <= held->high;
     write_pair(any ? held->low : 0, any ? held->high : 0);
-    return print_items(stdout, held->across * held->down, FIELD_ROOM, format_surfer, &surfer, cx);
+    return print_items(stdout, held->across * held->down, FIELD_ROOM, format_cells, &surfer, cx);
 }
 
 const OutputFormat surfer_output = {"surfer",
