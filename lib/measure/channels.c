@@ -9,7 +9,6 @@
 typedef struct {
     size_t count, components;
     const Function *channels;
-    Pool *pool;
 } Channels;
 
 // The terms that a channel with the components from `first` on answers for. There may be none.
@@ -30,13 +29,14 @@ static Status own_terms(const Measure *measure, size_t first, const Function *ch
 
 static Status prepare(void *self, const Workload *workload, Context *cx)
 {
-    const Channels *all = self;
+    const Wrapper *wrapper = self;
+    const Channels *all = wrapper->settings;
     for (size_t c = 0, first = 0; c < all->count; first += all->channels[c++].space.components) {
         const Function *channel = &all->channels[c];
-        MeasureList own = {0, NEW(all->pool, Measure, workload->measures->count)};
-        TRY(pool_check(all->pool, cx));
+        MeasureList own = {0, NEW(wrapper->pool, Measure, workload->measures->count)};
+        TRY(pool_check(wrapper->pool, cx));
         for (size_t m = 0; m < workload->measures->count; m++) {
-            TRY(own_terms(&workload->measures->items[m], first, channel, all->pool,
+            TRY(own_terms(&workload->measures->items[m], first, channel, wrapper->pool,
                           &own.items[own.count], cx));
             own.count += own.items[own.count].count > 0;
         }
@@ -46,9 +46,10 @@ static Status prepare(void *self, const Workload *workload, Context *cx)
 }
 
 // Channels are independent, so the errors of a sum add as squares.
-static Status answer(const Channels *all, const Measure *measure, const Query *query,
+static Status answer(const Wrapper *self, const Measure *measure, const Query *query,
                      double *numbers, Context *cx)
 {
+    const Channels *all = self->settings;
     const bool picks = measure_components(measure) > 0;
     memset(numbers, 0, query->count * sizeof *numbers);
     for (size_t c = 0, first = 0; c < all->count; first += all->channels[c++].space.components) {
@@ -66,18 +67,6 @@ static Status answer(const Channels *all, const Measure *measure, const Query *q
                 numbers[i / width * all->components + first + i % width] = part[i];
     }
     return OK;
-}
-
-static Status at_points(void *self, const Measure *measure, size_t count, const double *points,
-                        double *values, Context *cx)
-{
-    return answer(self, measure, &(Query){.count = count, .points = points}, values, cx);
-}
-
-static Status errors_at(void *self, const Measure *measure, size_t count, const double *points,
-                        double *errors, Context *cx)
-{
-    return answer(self, measure, &(Query){count, points, NULL, 0, true}, errors, cx);
 }
 
 Status channels_join(size_t count, const Function *channels, Pool *pool, Function *joined,
@@ -112,9 +101,9 @@ Status channels_join(size_t count, const Function *channels, Pool *pool, Functio
             joined->sites =
                 channel->sites.count > joined->sites.count ? channel->sites : joined->sites;
         }
-    joined->self =
-        pool_copy(pool, &(Channels){count, space->components, channels, pool}, 1, sizeof(Channels));
-    joined->prepare = prepare, joined->at_points = at_points, joined->at_nodes = NULL;
-    joined->errors = joined->errors ? errors_at : NULL;
-    return pool_check(pool, cx);
+    const Channels all = {count, space->components, channels};
+    TRY(function_wrap(joined, (Wrapper){answer, .settings = &all}, sizeof all, pool, cx));
+    joined->prepare = prepare;
+    joined->at_nodes = NULL;
+    return OK;
 }

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The lists of columns that options give.
-#include <stdio.h>
 
 #include "io/dialect/survey.h"
 #include "io/text/cursor.h"

@@ -97,12 +97,19 @@ static bool find_axis(const Survey *survey, const char *name, Join *join)
     return true;
 }
 
+static bool join_has(const Join *join, size_t column)
+{
+    bool found = false;
+    for (size_t i = 0; i < join->count; i++)
+        found |= join->columns[i] == column;
+    return found;
+}
+
 static bool is_text(const Choice *choice, size_t column)
 {
     bool found = false;
-    for (const Join *join = choice->text_joins; join < choice->text_joins + choice->texts; join++)
-        for (size_t i = 0; i < join->count; i++)
-            found |= join->columns[i] == column;
+    for (size_t i = 0; i < choice->texts; i++)
+        found |= join_has(&choice->text_joins[i], column);
     return found;
 }
 
@@ -143,17 +150,15 @@ static void leave_out_labels(Choice *choice)
     size_t on_map = 0;
     for (size_t i = 0; i < choice->count; i++)
         on_map += role_is_on_map(column_role(survey, &choice->joins[i]));
+    const bool names_are_sure = !survey->names_in_remark || survey->names_all || on_map >= 2;
     for (int sure = 1; sure >= 0; sure--)
         for (size_t i = 0; i < choice->count; i++) {
             const size_t column = *choice->joins[i].columns;
             const Role role = column_role(survey, &choice->joins[i]);
-            const bool label = choice->dialect->grouped &&
-                               is_text(&(Choice){.texts = 1, choice->text_joins}, column),
-                       id = !survey->names_in_remark || survey->names_all || on_map >= 2
-                                ? role == ROLE_ID ||
-                                      (role == ROLE_SITE && on_map >= 2 && i + 1 < choice->count)
-                                : false,
-                       spare = (id || (is_text(choice, column) && !role_is_on_map(role))) &&
+            const bool label = choice->dialect->grouped && join_has(choice->text_joins, column);
+            const bool site = role == ROLE_SITE && on_map >= 2 && i + 1 < choice->count;
+            const bool id = names_are_sure && (role == ROLE_ID || site);
+            const bool spare = (id || (is_text(choice, column) && !role_is_on_map(role))) &&
                                choice->count > size_max(least, survey->dim ? 0 : on_map + 1);
             if (!(sure ? label : spare))
                 continue;

@@ -19,20 +19,20 @@ Status gdal_load(const char *purpose, Context *cx);
 
 // clang-format off
 #define GDAL_FUNCTIONS(F) \
-    F(CPLSetErrorHandler) F(CPLSetConfigOption) F(CPLHTTPSetFetchCallback) F(CPLCalloc) F(CSLDestroy) \
-    F(VSIFree) F(VSIGetFileSystemsPrefixes) F(VSIInstallPluginHandler) F(VSIFileFromMemBuffer) \
+    F(CPLSetErrorHandler) F(CPLSetConfigOption) F(CPLHTTPSetFetchCallback) F(CPLCalloc) F(VSIFree) \
+    F(VSIGetFileSystemsPrefixes) F(VSIInstallPluginHandler) F(VSIFileFromMemBuffer) \
     F(VSIAllocFilesystemPluginCallbacksStruct) F(VSIFreeFilesystemPluginCallbacksStruct) \
     F(VSIFCloseL) F(VSIUnlink) F(VSIGetMemFileBuffer) F(GDALAllRegister) F(GDALGetDriverCount) \
     F(GDALGetDriver) F(GDALGetDriverByName) F(GDALDeregisterDriver) F(GDALRegisterDriver) \
-    F(GDALOpenEx) F(GDALCreate) F(GDALClose) F(GDALFlushCache) F(GDALGetDescription) \
-    F(GDALSetDescription) F(GDALGetMetadata) F(GDALGetMetadataItem) F(GDALSetMetadataItem) \
-    F(GDALGetRasterXSize) F(GDALGetRasterYSize) F(GDALGetRasterCount) F(GDALGetRasterBand) \
-    F(GDALGetGeoTransform) F(GDALSetGeoTransform) F(GDALGetGCPCount) F(GDALGetSpatialRef) \
-    F(GDALSetSpatialRef) F(GDALRasterIOEx) F(GDALGetRasterDataType) F(GDALGetDataTypeName) \
-    F(GDALGetDataTypeByName) F(GDALGetRasterNoDataValue) F(GDALSetRasterNoDataValue) \
-    F(GDALGetRasterScale) F(GDALSetRasterScale) F(GDALGetRasterOffset) F(GDALSetRasterOffset) \
-    F(GDALGetRasterUnitType) F(GDALSetRasterUnitType) F(GDALGetMaskFlags) F(GDALGetMaskBand) \
-    F(GDALGetRasterColorInterpretation) F(GDALSetRasterColorInterpretation) F(GDALGetBlockSize) \
+    F(GDALOpenEx) F(GDALCreate) F(GDALClose) F(GDALGetDescription) F(GDALSetDescription) \
+    F(GDALGetMetadata) F(GDALGetMetadataItem) F(GDALSetMetadataItem) F(GDALGetRasterXSize) \
+    F(GDALGetRasterYSize) F(GDALGetRasterCount) F(GDALGetRasterBand) F(GDALGetGeoTransform) \
+    F(GDALSetGeoTransform) F(GDALGetGCPCount) F(GDALGetSpatialRef) F(GDALSetSpatialRef) \
+    F(GDALRasterIOEx) F(GDALGetRasterDataType) F(GDALGetDataTypeName) F(GDALGetDataTypeByName) \
+    F(GDALGetRasterNoDataValue) F(GDALSetRasterNoDataValue) F(GDALGetRasterScale) \
+    F(GDALSetRasterScale) F(GDALGetRasterOffset) F(GDALSetRasterOffset) F(GDALGetRasterUnitType) \
+    F(GDALSetRasterUnitType) F(GDALGetMaskFlags) F(GDALGetMaskBand) \
+    F(GDALGetRasterColorInterpretation) F(GDALSetRasterColorInterpretation) \
     F(GDALGetRasterColorTable) F(GDALSetRasterColorTable) F(GDALCreateColorTable) \
     F(GDALDestroyColorTable) F(GDALGetColorEntryCount) F(GDALGetColorEntry) F(GDALSetColorEntry) \
     F(GDALGetRasterCategoryNames) F(GDALSetRasterCategoryNames) F(GDALDatasetGetLayerCount) \

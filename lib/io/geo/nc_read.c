@@ -245,11 +245,11 @@ static Status check_whole(const Dataset *set, int id, Context *cx)
     return bits[0] == bits[1] ? OK : FAIL(cx, BAD_DATA, "the netCDF file is cut off");
 }
 
-// The axes of the raster, and how far apart a variable keeps the nodes along each.
+// The axes of the raster.
 typedef struct {
     size_t dim;
     NcAxis axes[RANK_MAX];
-    size_t strides[RANK_MAX];
+
 } Axes;
 
 // Brings the first axis of this role to a place, and keeps the order of the rest.
@@ -258,12 +258,9 @@ static void move_axis(Axes *axes, AxisRole role, size_t place)
     size_t from = 0;
     while (axes->axes[from].role != role)
         from++;
-    for (; from > place; from--) {
-        const NcAxis axis = axes->axes[from];
-        const size_t stride = axes->strides[from];
-        axes->axes[from] = axes->axes[from - 1], axes->strides[from] = axes->strides[from - 1];
-        axes->axes[from - 1] = axis, axes->strides[from - 1] = stride;
-    }
+    const NcAxis axis = axes->axes[from];
+    memmove(axes->axes + place + 1, axes->axes + place, (from - place) * sizeof axis);
+    axes->axes[place] = axis;
 }
 
 // The last dimension is the first axis, unless the file tells east and north. Dimensions of length
@@ -297,7 +294,7 @@ static Status find_axes(const Dataset *set, const Variable *variable, Axes *axes
                         "its cells as a table",
                         name);
         roles |= 1U << axis->role;
-        axes->strides[axes->dim++] = stride;
+        axes->axes[axes->dim++].stride = stride;
     }
     if (roles >> ROLE_EAST & roles >> ROLE_NORTH & 1) {
         move_axis(axes, ROLE_EAST, 0);
@@ -376,7 +373,7 @@ static Status read_values(const Dataset *set, const Variable *variable, const Ax
     bool in_order = true;
     for (size_t axis = 0, stride = 1; axis < axes->dim; stride *= nodes[axis++]) {
         nodes[axis] = axes->axes[axis].count;
-        strides[axis] = axes->strides[axis];
+        strides[axis] = axes->axes[axis].stride;
         in_order &= strides[axis] == stride;
     }
     double *const numbers = in_order ? values : NEW(&pool, double, raster->size);

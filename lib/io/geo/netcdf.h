@@ -69,8 +69,9 @@ typedef struct {
     int variable; // of its coordinates; -1 if they are just 0, 1 ...
     Label label;
     AxisRole role;
-    bool degrees; // of longitude or latitude
-    bool falls;   // set by nc_axis_place
+    bool degrees;  // of longitude or latitude
+    bool falls;    // set by nc_axis_place
+    size_t stride; // for the caller: how far apart a variable keeps the nodes
 } NcAxis;
 
 // The label belongs to the pool.

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // GeoTIFF out, through GDAL: a band for each value of each group, in compressed strips that are
 // written as they are evaluated.
-#include <math.h>
 #include <sys/stat.h>
 #include <unistd.h>
 

@@ -4,6 +4,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/vector.h"
 #include "io/mask/mask.h"
 
 enum {
@@ -23,14 +24,6 @@ typedef struct {
     double basis[DIM_MAX + 1][DIM_MAX], triangle[DIM_MAX + 1][DIM_MAX + 1];
 } Simplex;
 
-static inline double inner(size_t dim, const double *a, const double *b)
-{
-    double sum = 0;
-    for (size_t axis = 0; axis < dim; axis++)
-        sum += a[axis] * b[axis];
-    return sum;
-}
-
 // The least product of `way` with a corner of a node's box.
 static double box_reach(const KdTree *tree, size_t node, const double *way)
 {
@@ -48,7 +41,7 @@ static void find_farthest(const KdTree *tree, size_t node, const double *way, do
     if (node >= tree->leaves) {
         const size_t leaf = node - tree->leaves;
         for (size_t i = kdtree_leaf_start(tree, leaf); i < kdtree_leaf_start(tree, leaf + 1); i++) {
-            const double product = inner(tree->dim, way, tree->sites + i * tree->dim);
+            const double product = dot(tree->dim, way, tree->sites + i * tree->dim);
             if (product < *least)
                 *least = product, *site = tree->sites + i * tree->dim;
         }
@@ -68,7 +61,7 @@ static void take_out(const Simplex *simplex, size_t count, double *vector, doubl
         parts[i] = 0;
     for (size_t i = 0; i < 2 * count; i++) {
         const double *direction = simplex->basis[i % count];
-        const double part = inner(simplex->dim, direction, vector);
+        const double part = dot(simplex->dim, direction, vector);
         parts[i % count] += part;
         for (size_t axis = 0; axis < simplex->dim; axis++)
             vector[axis] -= part * direction[axis];
@@ -82,7 +75,7 @@ static bool factor_edges(Simplex *simplex)
         for (size_t axis = 0; axis < simplex->dim; axis++)
             edge[axis] = simplex->corners[j + 1][axis] - simplex->corners[0][axis];
         take_out(simplex, j, edge, simplex->triangle[j]);
-        const double length = simplex->triangle[j][j] = sqrt(inner(simplex->dim, edge, edge));
+        const double length = simplex->triangle[j][j] = sqrt(dot(simplex->dim, edge, edge));
         if (length < FLAT)
             return false;
         for (size_t axis = 0; axis < simplex->dim; axis++)
@@ -145,12 +138,12 @@ static double approach(const KdTree *tree, const double *point, double slack, bo
     if (!simplex->count)
         simplex->count = 1, simplex->corners[0] = tree->sites, simplex->weights[0] = 1;
     for (size_t step = 0; step < STEPS_MAX && settle(simplex, point, way); step++) {
-        const double length = sqrt(inner(dim, way, way));
+        const double length = sqrt(dot(dim, way, way));
         if (length <= slack || simplex->count > dim)
             return 0;
         for (size_t axis = 0; axis < dim; axis++)
             way[axis] /= length;
-        const double *site = NULL, from = inner(dim, way, point);
+        const double *site = NULL, from = dot(dim, way, point);
         double least = from + length - FLAT;
         find_farthest(tree, KD_ROOT, way, &least, &site);
         clear = least - from;
@@ -208,21 +201,21 @@ static inline void test_run(size_t dim, const Hull *hull, size_t count, const do
             point[axis] = (points[i * stride + axis] - hull->low[axis]) * hull->scale[axis];
             inside[i] &= point[axis] >= -hull->slack && point[axis] <= 1 + hull->slack;
         }
-        inside[i] &= inner(dim, way, point) >= wall;
+        inside[i] &= dot(dim, way, point) >= wall;
         if (!inside[i])
             continue;
         if (simplex.count > dim) {
             for (size_t axis = 0; axis < dim; axis++)
                 offset[axis] = point[axis] - simplex.corners[0][axis];
             for (size_t j = 0; j < dim; j++)
-                weights[j + 1] = inner(dim, simplex.basis[j], offset);
+                weights[j + 1] = dot(dim, simplex.basis[j], offset);
             if (solve_weights(&simplex, dim, weights))
                 continue;
         }
         // Rounding stalls the method, which then gives NAN, only beside the hull.
         const double clear = approach(&hull->tree, point, hull->slack, false, &simplex, way);
         inside[i] = !(clear > 0);
-        wall = inside[i] ? -INFINITY : inner(dim, way, point) + clear - hull->slack;
+        wall = inside[i] ? -INFINITY : dot(dim, way, point) + clear - hull->slack;
     }
 }
 
