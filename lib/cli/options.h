@@ -11,8 +11,7 @@ typedef Status OptionParser(const char *text, void *field, Context *cx);
 typedef struct {
     char letter;      // 0 if there is no short form
     const char *name; // NULL ends a table
-    // Its name in the help, or NULL for a flag. "a|b|c" lists the choices, and "[=K]" may be left
-    // out.
+    // Its name in the help; NULL for a flag. "a|b|c" lists choices, and "[=K]" is optional.
     const char *argument;
     OptionParser *parse;
     size_t offset; // of the field, in the group's settings

@@ -11,8 +11,7 @@ extern const Option INPUT_OPTIONS[], GROUP_OPTIONS[];
 // Into an OutputSpec.
 extern const Option OUTPUT_OPTIONS[];
 
-// Their long names, for cli_refuse and cli_exclude. --date-order is left out, as it serves --at
-// too.
+// Their long names, for cli_refuse and cli_exclude; without --date-order, which serves --at too.
 #define INPUT_NAMES "input band dim columns sigma missing separator decimal skip measure components"
 #define OUTPUT_NAMES                                                                               \
     "region nodes step at eval keep header precision format type mask clip max-gap nodata part"
@@ -22,8 +21,7 @@ OptionParser option_crs; // const char *, as io/geo/crs.h keeps it
 // Unless --format was given, takes the format from the name of --output, or else `usual`.
 Status cli_choose_format(Cli *cli, OutputSpec *output, const OutputFormat *usual);
 
-// For a file that can only be a table: takes CSV from its name, and refuses names that promise
-// more.
+// For a file that can only be a table: takes CSV from its name, and refuses a binary format's.
 Status cli_table_format(Cli *cli, const char *option, const char *path, OutputSpec *output);
 
 // For a call that writes a model: refuses a name for --output that promises a raster.
@@ -40,5 +38,5 @@ Status cli_check_output(Cli *cli, OutputSpec *output, bool stdin_taken);
 // be meant for --at or --clip. Returns whether they include standard input.
 bool cli_take_files(const Cli *cli, TableSpec *input);
 
-// Both of the above, for a tool that reads either samples or, if `load` is not NULL, that model.
+// cli_take_files and cli_check_output, for a tool that reads samples or else the model at `load`.
 Status cli_take_input(Cli *cli, const char *load, TableSpec *input, OutputSpec *output);

@@ -43,7 +43,6 @@ static inline double bounds_nearest(const Bounds *bounds, double value)
 void bounds_of_measure(const Bounds *bounds, const Measure *measure, double *low, double *high);
 
 // Holds all that the function gives within those intervals. Derivatives are 0 where the value had
-// to be moved by more than `slack`, the breach that the fit allowed itself. Errors stay as they
-// are.
+// to be moved by more than `slack`, the breach that the fit allowed itself. Errors are unchanged.
 Status bounds_clamp(const Bounds *bounds, double slack, Pool *pool, Function *function,
                     Context *cx);

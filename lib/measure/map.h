@@ -32,8 +32,8 @@ double *map_sites(const Probes *probes, const double *map, Pool *pool);
 Status map_measures(const double *map, Pool *pool, Probes *probes, Context *cx);
 
 // Adds `term`, differentiated along each of `order` directions, to a list of `*count` terms, and
-// merges those that are alike. With `every`, which terms result does not depend on the directions'
-// entries.
+// merges those that are alike. With `every`, even terms of weight 0 are added, so that the list has
+// the same terms for any directions.
 void terms_add_derivative(Term *terms, size_t *count, Term term, size_t dim, size_t order,
                           const double *const *directions, bool every);
 

@@ -5,8 +5,7 @@
 
 #include "measure/function.h"
 
-// The planes across one axis: origin - margin and origin + margin, repeated every `period` (0: not
-// repeated).
+// The planes across one axis, at origin +- margin. They repeat every `period`, unless that is 0.
 typedef struct {
     double origin, margin, period;
 } Creases;

@@ -152,9 +152,9 @@ static bool takes_its_clock(const Choice *choice, size_t column)
     return false;
 }
 
-// Widens the i-th choice to the composite that starts there. Parts that are listed right after it
-// are absorbed; one that is listed anywhere else is wanted for itself. Returns how many are
-// absorbed.
+// Widens the i-th choice to the composite that starts there. Absorbs the parts that are listed
+// right after it, and returns their number; a part that is listed anywhere else is wanted for
+// itself.
 static size_t widen(Choice *choice, size_t i, size_t end)
 {
     const Survey *survey = choice->survey;

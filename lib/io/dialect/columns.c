@@ -141,7 +141,8 @@ static Status find_texts(Choice *choice)
     return OK;
 }
 
-// Labels are no numbers; nor, while enough others remain, are ids and the columns that are kept.
+// Drops the column of the groups' labels from the numbers. Then drops ids and the columns of
+// --keep, while enough others remain.
 static void leave_out_labels(Choice *choice)
 {
     const Survey *survey = choice->survey;

@@ -52,8 +52,8 @@ typedef struct {
     size_t span;      // the columns that must be parsed, from the first
     bool grouped;     // the first of the texts is a label
     bool interleaved; // the labels of `series` change at most rows
-    bool intricate;   // a column is taken twice, or others are joined than a date and its time
-                      // between blanks
+    bool intricate;   // bars the fast path: a column is taken twice, or is joined in
+                      // another way than a date and its time between blanks
 
     size_t first_line;  // where the data begin, from 1
     bool may_be_title;  // that line is unlike a row

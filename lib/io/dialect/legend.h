@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// What a table says in words, beside the names of its coordinates. It goes on into models and
-// output.
+// The names and labels of a table, beside those of its coordinates. Models and output keep them.
 #pragma once
 
 #include "base/text_set.h"

@@ -139,8 +139,7 @@ static bool starts_with_point(Survey *survey, size_t line)
            resembles_column(survey, line, 0, number_at(survey, line, 0));
 }
 
-// Whether a line is "gain: 5" or "gain = 5", or the header ",0,1,2" of columns that pandas
-// numbered.
+// Whether a line is "gain: 5", "gain = 5", or pandas' header of numbered columns, ",0,1,2".
 static bool is_labelled(Survey *survey, size_t line)
 {
     const Fields *fields = survey_split(survey, line);

@@ -265,7 +265,7 @@ Status survey_take(Span text, const TableSpec *spec, size_t dim, Pool *pool, Sur
     TRY(judge_columns(survey, cx));
     if (!survey->has_angles || survey_count(survey, COLUMN_ANGLES))
         return OK;
-    // They stand in titles, which must not pass for rows.
+    // No column holds angles, so those stand in titles, which must not pass for rows.
     survey->angles_are_words = true;
     elect_shape(survey);
     return judge_columns(survey, cx);

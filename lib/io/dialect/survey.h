@@ -124,7 +124,7 @@ bool closing_leave_out(Survey *survey);
 // Dates and angles that are spread over neighbouring columns: 9 Mar 2024 1:30 PM +0100, 53 12.5 N.
 // The columns keep their numbers, and all but the first become COLUMN_JOINED.
 
-// Needs the survey's cells. Keeps the kinds that it found there as `lone_kinds`.
+// Needs the survey's cells. Saves the kind of each column by itself in `lone_kinds`.
 void composite_find(Survey *survey);
 
 // How many columns the value that starts in this one has.

@@ -20,7 +20,7 @@ const char *gdal_crs(OGRSpatialReferenceH system)
     return crs;
 }
 
-// Any other text would be tried as the name of a file.
+// Only WKT, PROJ text and codes reach GDAL, which would try any other text as the name of a file.
 OGRSpatialReferenceH gdal_system(const char *crs)
 {
     OGRSpatialReferenceH system = gdal.OSRNewSpatialReference(NULL);

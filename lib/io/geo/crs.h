@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Reference systems. One is a text that GDAL knows, WKT or EPSG:N, on one line; or NULL if unknown.
-// The texts last as long as the process, so that a Space can hold one. East comes before north in
-// all.
+// Reference systems. Each is a text that GDAL knows, WKT or EPSG:N, on one line; or NULL if
+// unknown. The texts last as long as the process, so a Space can hold one. East precedes north.
 #pragma once
 
 #include "base/memory.h"

@@ -15,8 +15,8 @@ Status gdal_load(const char *purpose, Context *cx)
 
 GdalLibrary gdal;
 
-// These read through GDAL's own files. A service's driver has a client of its own, as do some
-// libraries.
+// The drivers that do all their reading through GDAL's file layer, which confine keeps local. Those
+// of services, and some that wrap libraries, have network clients of their own.
 static const char DRIVERS[] = "VRT|MEM|GTiff|COG|HFA|AIG|AAIGrid|GRASSASCIIGrid|ISG|DTED|SDTS|JDEM|"
                               "USGSDEM|SRTMHGT|PNG|JPEG|GIF|BMP|PNM|WEBP|TGA|JP2OpenJPEG|"
                               "NITF|PCIDSK|PCRaster|ILWIS|Leveller|Terragen|ISIS2|ISIS3|PDS|PDS4|"

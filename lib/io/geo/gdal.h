@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // GDAL, with only its drivers for local files, and with every way to the network closed. The
-// Makefile defines GDAL_LIBRARY if it has it. Its state is global, so one thread at a time may call
-// here.
+// Makefile defines GDAL_LIBRARY if it has it. Its state is global: call from one thread at a time.
 #pragma once
 
 #include "io/geo/library.h"
@@ -55,8 +54,7 @@ typedef struct {
 } GdalLibrary;
 extern GdalLibrary gdal;
 
-// netCDF's driver, which would fetch a name that is a URL, and so is there only while it is
-// `wanted`.
+// netCDF's driver. It would fetch a name that is a URL, so it is registered only while `wanted`.
 GDALDriverH gdal_netcdf(bool wanted);
 
 // The first error since gdal_load, or NULL.
@@ -78,8 +76,8 @@ typedef struct {
 Status gdal_open(Source *source, unsigned kinds, GdalFile *file, Context *cx);
 void gdal_close(GdalFile *file);
 
-// A system as crs.h keeps it, or NULL if it is neither geographic nor projected; and back, for
-// OSRRelease.
+// The first gives a system as crs.h keeps it, or NULL if it is neither geographic nor projected.
+// The second is its inverse, whose result the caller passes to OSRRelease.
 const char *gdal_crs(OGRSpatialReferenceH system);
 OGRSpatialReferenceH gdal_system(const char *crs);
 #endif

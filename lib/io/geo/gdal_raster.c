@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Rasters in, through GDAL: the cells, their place and their reference system, and what is said of
-// them.
+// Rasters in, through GDAL: the cells, their place, their reference system and their metadata.
 #include <math.h>
 #include <stdio.h>
 #include <unistd.h>
@@ -113,8 +112,8 @@ static void unpack(Packing packing, size_t count, double *values)
         packing.type == &CELL_TYPES[CELL_FLOAT32] && fabs(packing.nodata) <= packing.high
             ? (float)packing.nodata
             : packing.nodata;
-    const bool loose = fabs(nodata) > UINT32_MAX,
-               wraps = packing.type == &CELL_TYPES[CELL_INT8]; // it may have been printed short
+    const bool loose = fabs(nodata) > UINT32_MAX; // it may have been printed short
+    const bool wraps = packing.type == &CELL_TYPES[CELL_INT8];
 #pragma omp parallel for if (count > THREADED_CELLS)
     for (size_t i = 0; i < count; i++) {
         const double number = wraps && values[i] > INT8_MAX ? values[i] - 256 : values[i];

@@ -67,8 +67,8 @@ static int next_listed(int file, const char **list)
     return -1;
 }
 
-// Whether the variable has coordinates that vary along a dimension: any, or longitudes and
-// latitudes.
+// Whether an auxiliary coordinate of the variable varies along a dimension. With `degrees`, only
+// longitudes and latitudes count.
 static bool is_placed_along(const Dataset *set, int id, int dimension, bool degrees)
 {
     const char *list = netcdf_text(set->file, id, "coordinates", set->scratch);
@@ -197,8 +197,8 @@ static Status split_named(Dataset *set, Context *cx)
     return pool_check(set->job->pool, cx);
 }
 
-// --band=NAME:K, or in a file of one solid --band=K, is a variable's K-th plane, as GDAL numbers
-// them.
+// --band=NAME:K is a variable's K-th plane, as GDAL numbers them. In a file of one solid, --band=K
+// is enough.
 static Status pick_plane(Dataset *set, size_t pick, const char *number, Context *cx)
 {
     Variable *variable = &set->variables[pick];

@@ -36,7 +36,7 @@ static void note(NcWriter *writer, int code)
     writer->error = writer->error ? writer->error : code;
 }
 
-// The first text under a name stays.
+// Does not replace an attribute that is there already.
 static void put_text(NcWriter *writer, int variable, const char *name, const char *text)
 {
     if (text && *text && netcdf.nc_inq_att(writer->file, variable, name, NULL, NULL) != NC_NOERR)
@@ -91,7 +91,7 @@ static void describe_place(NcWriter *writer, size_t axis, int id)
              info->geographic ? (axis ? "degrees_north" : "degrees_east") : units);
 }
 
-// By what the axis says of itself; or else the first two of a map are X and Y.
+// CF's axis attribute: T or Z if the axis's own attributes say so, else X and Y for a map.
 static const char *axis_letter(const OutputPlan *plan, size_t axis)
 {
     const Label *label = &plan->axes[axis];
@@ -172,7 +172,7 @@ static void write_label(NcWriter *writer, const GroupAxis *axis, size_t group, c
                                                          counts, padded));
 }
 
-// That of the values, which CF gives a packed variable's range too.
+// The type of the unpacked values, which CF prescribes for a packed variable's actual_range.
 static nc_type value_type(const Packing *packing)
 {
     return packing->scale != 1 || packing->offset != 0 ? NC_DOUBLE : packing->type->netcdf;

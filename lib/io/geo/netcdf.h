@@ -50,8 +50,7 @@ const Attribute *netcdf_attributes(int file, int variable, const char *but, Pool
 // Adds those that the variable lacks and that netCDF can name.
 void netcdf_put_attributes(int file, int variable, const Attribute *list);
 
-// The system of a variable's grid mapping, or else NULL; with a warning if it has one that is not
-// understood.
+// The system of a variable's grid mapping, or NULL. Warns of a mapping that is not understood.
 const char *netcdf_read_crs(int file, int variable, bool degrees, Context *cx);
 
 // The attributes of a grid mapping, as far as GDAL is there to give them.

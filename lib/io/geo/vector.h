@@ -14,8 +14,7 @@ typedef struct {
 } VectorTable;
 
 // For a source of a foreign format. The table has a header, and a row for each point or corner of a
-// line: x, y, the fields, and any z. For a table of `points` they are moved into that space's
-// system.
+// line: x, y, the fields, and any z. Given `points`, they are moved into that space's system.
 Status vector_as_table(Source *source, const TableSpec *spec, const Space *points, Pool *pool,
                        VectorTable *table, Context *cx);
 

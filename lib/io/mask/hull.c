@@ -186,8 +186,7 @@ Status hull_build(const double *sites, size_t count, size_t dim, Pool *pool, Hul
     return kdtree_build(&hull->tree, dim, count, scaled, pool, cx);
 }
 
-// Most points are settled by what settled the one before: its simplex, or the plane that kept it
-// out.
+// Most points are decided by the simplex that held the one before, or the plane that kept it out.
 static inline void test_run(size_t dim, const Hull *hull, size_t count, const double *points,
                             size_t stride, bool *inside)
 {

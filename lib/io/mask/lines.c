@@ -99,8 +99,8 @@ Status lines_read(const char *path, const char *layer, Pool *pool, Lines *lines,
                                source.name);
 }
 
-// Takes each step the short way, but for one of a whole turn; and keeps that unless it misses the
-// space.
+// Unwraps the longitudes so that each step goes the short way round, except a step of a whole turn.
+// Leaves them as they were if the unwrapped line would miss the space.
 static void unwrap(size_t count, double (*corners)[3], const Space *space)
 {
     const double centre = (*space->low + *space->high) / 2;

@@ -135,8 +135,7 @@ static void wrap_point(const Mask *mask, const double *point, double *wrapped)
                             : point[axis];
 }
 
-// Replaces the sites by those in one turn, into which points are wrapped, and in the turns around
-// it.
+// Wraps the sites into one period, as the points will be, and adds copies in the periods around.
 static Status unroll_sites(const Mask *mask, Pool *pool, Function *function, Context *cx)
 {
     const size_t dim = function->space.dim;

@@ -27,8 +27,8 @@ Status hull_build(const double *sites, size_t count, size_t dim, Pool *pool, Hul
 // The points are `stride` apart.
 void hull_apply(const Hull *hull, size_t count, const double *points, size_t stride, bool *inside);
 
-// The distance from a point to the hull of a tree's sites, or 0 within `slack`, and the unit `way`
-// there.
+// The distance from a point to the hull of a tree's sites, or 0 within `slack`. Sets `way` to the
+// unit vector toward the hull.
 double hull_distance(const KdTree *tree, const double *point, double slack, double *way);
 
 // Zeroed, it leaves nothing empty. On the globe the distance is in km, and the hull's edges are
@@ -46,8 +46,7 @@ typedef struct Mask {
     Space space;
     NearMask near;
     Hull hull;
-    double chart[3][3]; // on the globe: the hull lies in the plane of the first two, seen along the
-                        // third
+    double chart[3][3];   // on the globe: the two axes of the hull's plane, and its normal
     const double *period; // NULL unless some axis has one
     size_t gap_count;
     double *gaps; // the two ends of each long gap, rising

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Polygons, and which points they hold. A point on an edge is
-// held.
+// Polygons, and which points they hold. A point on an edge is held.
 #pragma once
 
 #include "base/memory.h"
@@ -16,9 +15,8 @@ typedef struct {
 typedef struct {
     double low[2], high[2];
     double slack[2]; // by axis: how near to an edge counts as on it
-    bool united; // they are a vector file's, which may overlap; other rings hold by the even-odd
-                 // rule
-    double turn; // the period of x, or 0
+    bool united;     // the union of a vector file's polygons; if not, the even-odd rule
+    double turn;     // the period of x, or 0
     size_t slab_count;
     size_t *starts; // of each slab in `edges`, and the end of the last
     PolygonSide *edges;
@@ -29,6 +27,6 @@ Status polygons_build(const Lines *given, const Space *space, Pool *pool, Polygo
                       Context *cx);
 
 // Clears `inside` for each point that is not held. Points are `stride` apart, and start with x and
-// y.  Points along a scan line are tested together.
+// y. Points along a scan line are tested together.
 void polygons_apply(const Polygons *polygons, size_t count, const double *points, size_t stride,
                     bool *inside);

@@ -41,8 +41,7 @@ void model_add_number(Model *model, const char *key, double number);
 void model_add_space(Model *model, const Space *space); // all but its map
 void model_add_values(Model *model, const Bounds *bounds, ValueMap map);
 
-// Where a model stands in its file, from 0, and its group's label or NULL. The first has the
-// legend.
+// A model's place in its file, from 0, and its group's label or NULL. The first has the legend.
 typedef struct {
     size_t index, count;
     const Legend *legend;

@@ -26,8 +26,7 @@ struct InputFormat {
     bool (*recognises)(Source *source); // uses nothing up; NULL if only --input can tell
     Status (*read)(RasterJob *job, Context *cx); // NULL for tables, which are io/table's
     bool (*admits)(Source *source); // a looser test of a binary file that --input names; optional
-    bool foreign; // GDAL reads it, and it may hold vectors; any other binary one's reader gets
-                  // `bytes`
+    bool foreign;                   // GDAL reads it, without `bytes`, and it may hold vectors
 };
 
 // A row for each format, the default first, and the binary ones before any that looks at text.

@@ -41,7 +41,7 @@ static int by_value(const void *a, const void *b)
     return (x > y) - (x < y);
 }
 
-// Makes one of the sorted levels that lie within `reach`, and returns how many are left.
+// Merges sorted levels that lie within `reach` of each other, and returns how many are left.
 static size_t merge_levels(size_t count, Level *levels, double reach)
 {
     size_t kept = 0;
@@ -155,8 +155,7 @@ static UniformAxis best_axis(size_t count, const Level *levels, double unit, dou
                                                                                       : middle;
 }
 
-// The axis that suits most of `count` coordinates, each one of a point's `stride`. Some may miss
-// it.
+// The axis that suits most of `count` coordinates, which lie `stride` apart. Some may miss it.
 static Status uniform_axis(size_t count, const double *coordinates, size_t stride,
                            UniformAxis *axis, Context *cx)
 {

@@ -170,8 +170,7 @@ static bool has_netpbm_magic(Source *source)
            stream_peek(&source->stream, 2, &bytes) == 2 && bytes[1] && strchr("2356", bytes[1]);
 }
 
-// A table may start with a station called P2 and three whole numbers, but it goes on with another
-// name.
+// A table may start with a station called P2 and three whole numbers, but another name follows.
 static bool is_pgm(Source *source)
 {
     const char *bytes;

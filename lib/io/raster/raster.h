@@ -105,8 +105,7 @@ static inline double raster_coordinate(const RasterData *raster, size_t axis, si
                                 : grid_coordinate(&raster->grid, axis, node);
 }
 
-// The place of the band with this name or this number from 1, or else `count`. `labels` may be
-// NULL.
+// The index of the band with this name or this number from 1, or `count`. `labels` may be NULL.
 size_t find_band(const char *text, size_t length, size_t count, const Label *labels);
 
 // Puts a copy of the name and of `size` bytes at the end of a list.

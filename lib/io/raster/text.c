@@ -182,9 +182,9 @@ static Status read_cells(Scanner *scanner, const RasterJob *job, double nodata, 
     RasterData *raster = job->raster;
     const size_t width = raster->grid.nodes[0], height = raster->grid.nodes[1];
     size_t done = 0;
-    bool whole = top_first && fabs(nodata) <= INT32_MAX
-                     ? nodata == floor(nodata)
-                     : top_first && isnan(nodata); // ESRI's has two types
+    // ESRI's grid holds either integers or reals.
+    bool whole =
+        top_first && (isnan(nodata) || (fabs(nodata) <= INT32_MAX && nodata == floor(nodata)));
     if (scanner->rest.start)
         TRY(find_separator(scanner, job->spec, cx));
     for (bool gap; scanner->rest.start;) {
@@ -211,8 +211,7 @@ static Status read_cells(Scanner *scanner, const RasterJob *job, double nodata, 
     return pool_check(job->pool, cx);
 }
 
-// The first line that is not a remark, which stays in the source; `start` is NULL if none comes
-// soon.
+// Shows the first line that is not a remark, without using it. `start` is NULL if none comes soon.
 static Span peek_first_line(Source *source)
 {
     enum { REMARK_BYTES_MAX = 4096 };

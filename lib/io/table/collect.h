@@ -49,8 +49,8 @@ typedef struct {
     size_t earlier_lines;  // in the files before that
     uint64_t date_columns; // bit k: number k of a row is a date; bit DIM_MAX: a later one is
     size_t covariates;     // the last numbers of each row
-    Rows
-        rows; // only its items, its numbers, its sides, its words and, if tagged, its text are used
+    // Only the items, numbers, sides, words and, if tagged, the text of these are used.
+    Rows rows;
 } SampleBlock;
 
 enum { WATCHED = 4 };
@@ -63,8 +63,8 @@ typedef struct {
     size_t room, total, gaps;
 
     Evidence evidence;
-    MeasureSet grammar,
-        measures;          // those of the rows, parsed for any dimension; those of the samples
+    MeasureSet grammar;    // the measures of the rows, parsed for any dimension
+    MeasureSet measures;   // those of the samples
     MeasureList bank;      // the measures of a row without an @measure
     Observed observed;     // by the bank
     uint32_t *bank_places; // in `measures`, from 1; 0 until used

@@ -6,8 +6,7 @@
 #include "io/table/samples.h"
 #include "measure/bounds.h"
 
-// The two coordinates are longitude and latitude: marks the space so. The second also sets its
-// extent.
+// Both mark the two coordinates as longitude and latitude. The second also sets the extent.
 Status samples_mark_geographic(Samples *samples, Context *cx);
 Status samples_place_on_globe(Samples *samples, Context *cx);
 

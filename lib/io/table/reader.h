@@ -71,8 +71,7 @@ void reader_close(Reader *reader);
 // Gets each block that has rows, one at a time and in order. A block lasts for the call.
 typedef Status RowsVisitor(void *self, const Reader *reader, const Rows *rows, Context *cx);
 
-// Visits on any thread, while the others parse ahead. A prompt reader uses the calling thread
-// alone.
+// Visits on any thread, while the others parse ahead. A prompt reader uses only the calling one.
 Status reader_scan(Reader *reader, RowsVisitor *visit, void *self, Context *cx);
 
 // Visits larger blocks on the calling thread, which leaves the threads to the visitor.

@@ -57,8 +57,7 @@ typedef Status SampleVisitor(void *self, const Samples *batch, Context *cx);
 Status samples_scan(const TableSpec *spec, bool prompt, SampleVisitor *visit, void *self,
                     Context *cx);
 
-// These items, with the `width` components from `first` on. The arrays that change are from the
-// pool.
+// These items, with the `width` components from `first` on. Arrays that change come from the pool.
 Status samples_pick(const Samples *all, size_t count, const size_t *items, size_t first,
                     size_t width, Pool *pool, Samples *some, Context *cx);
 

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Per-axis lists as options give them. `option` names the option in messages, and faults are
-// BAD_CALL.
+// Per-axis lists as options give them. `option` is named in messages, and faults are BAD_CALL.
 #pragma once
 
 #include "base/context.h"

@@ -23,8 +23,7 @@ bool date_read(Span text, DateOrder order, Date *date);
 // The same for a date that is not doubtful.
 bool date_parse(const char *text, size_t length, double *seconds);
 
-// The whole text as hh:mm[:ss[.s...]], with an optional AM or PM and zone: seconds after midnight
-// UTC.
+// The whole text as hh:mm[:ss[.s...]] with optional AM or PM and zone: seconds after midnight UTC.
 bool date_parse_clock(const char *text, size_t length, double *seconds);
 
 // A date from separate year, month, day, hour, minute and second, of which the last may be left

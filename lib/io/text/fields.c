@@ -6,9 +6,8 @@
 #include "io/text/cell.h"
 #include "io/text/cursor.h"
 
-// The length of the blank at `c`, or 0. Beside space and tab: the form feed, a line end
-// inside quotes, the Ctrl-Z that ends
-// DOS files, the no-break space and the byte-order mark.
+// The length of the blank at `c`, or 0. Beside space and tab: the form feed, a line end inside
+// quotes, the Ctrl-Z that ends DOS files, the no-break space and the byte-order mark.
 static inline size_t blank_length(const char *c)
 {
     if ((signed char)*c > ' ')

@@ -65,8 +65,7 @@ bool line_is_remark(Span line);
 // Whether a line starts with > and a number: a remark, unless it is a row with a censored value.
 bool line_starts_bound(Span line);
 
-// Whether a line only names the track that follows, as "Line 10" and "Tie 20" do in airborne
-// surveys.
+// Whether a line only names the next track, as "Line 10" and "Tie 20" do in airborne surveys.
 bool line_names_track(Span line);
 
 // What starts a formula in a spreadsheet, unless an apostrophe comes first.

@@ -134,7 +134,7 @@ static inline Span source_held(const Source *source)
 
 // Quoted fields that run over several lines.
 
-// Stands for a line end inside quotes. A Source gives no other.
+// Stands for a line end inside quotes. It cannot occur otherwise, as a Source turns CR into LF.
 enum { INNER_BREAK = '\r' };
 
 // As source_peek, but a row with such a field is one line, and is never cut.

@@ -20,8 +20,8 @@ typedef struct {
     // For a format with labels.
     const char *crs;
     CrsInfo crs_info;
-    Label axes[RASTER_DIM_MAX],
-        *labels; // `labels` has a name and a packing for each number of a point
+    Label axes[RASTER_DIM_MAX];
+    Label *labels; // a name and a packing for each number of a point
 } OutputPlan;
 
 // The function of one label, or the only one.
@@ -59,8 +59,7 @@ typedef struct {
 Status evaluator_start(Evaluator *evaluator, const OutputPlan *plan, size_t count, Group *groups,
                        const Reprojection *moving, Pool *pool, Context *cx);
 
-// Turns to a group; past the last is one without a function. With `onward`, those before it are
-// freed.
+// Turns to a group; past the last is one without a function. `onward` frees those before it.
 Status evaluator_select(Evaluator *evaluator, size_t index, bool onward, Context *cx);
 
 // Makes room for runs of so many points.

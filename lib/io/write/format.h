@@ -31,14 +31,12 @@ Status format_check_single(const OutputPlan *plan, Context *cx);
 // At the points of an open table: as rows of text, or as raw doubles if the format is binary.
 Status write_points(Evaluator *evaluator, Reader *reader, Context *cx);
 
-// What a format with labels says of a grid: its reference system, and the names of its axes and
-// values.
+// What a format with labels says of a grid: its reference system, and its axes' and values' names.
 
 // Fills that part of a plan whose measures and nodes are set. The labels belong to `pool`.
 Status labels_plan(const Space *space, Pool *pool, OutputPlan *plan, Context *cx);
 
-// The labels of groups as an axis. Distinct dates or numbers rise along it; others keep their
-// order.
+// The labels of groups as an axis. Distinct dates or numbers are sorted; others keep their order.
 typedef struct {
     size_t *places;  // by group
     double *numbers; // by group; NULL for text

@@ -31,7 +31,7 @@ static Status plan_crs(const Space *space, OutputPlan *plan, Context *cx)
     return OK;
 }
 
-// A copy of a raster has its packing. Otherwise gaps among integers are an end of their
+// A copy of a raster has its packing. Otherwise gaps among integers are marked by an end of their
 // range: the one that the source lacks, or else the farthest from 0.
 static Status plan_packing(const OutputSpec *spec, size_t component, Packing *packing, Context *cx)
 {

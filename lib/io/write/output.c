@@ -150,9 +150,8 @@ Status output_open(OutputSpec *spec, Pool *pool, Context *cx)
     SCOPED_SOURCE(source);
     TRY(source_open(&source, spec->at, cx));
     const InputFormat *format = format_identify(&source, points_spec(spec));
-    return format == &gdal_input
-               ? OK
-               : take_raster(spec, format, &source, pool, cx); // which may hold points
+    // A GIS file may hold points, which only reader_open finds out.
+    return format == &gdal_input ? OK : take_raster(spec, format, &source, pool, cx);
 }
 
 Status output_polygons(const OutputSpec *spec, const Space *space, Pool *pool,
@@ -266,8 +265,7 @@ Status output_check(const OutputSpec *spec, const Space *space, Context *cx)
     return make_plan(spec, space, false, &pool, &plan, cx);
 }
 
-// The first group's space, widened to hold the others. On the globe each is taken in the nearest
-// turn.
+// The first group's space, widened to hold the others: on the globe, each in the nearest turn.
 static Status join_spaces(size_t count, const Group *groups, Space *space, Context *cx)
 {
     *space = groups->function.space;

@@ -8,8 +8,7 @@
 
 static const double ALLOWED_SHARE = 0.25;
 
-// A range below this share of the values' size is rounding, as is a constant fit's departure from
-// it.
+// A range below this share of the values' size is rounding, and so is a constant fit's error.
 static const double FLAT = 1e-9;
 
 enum { BELOW = 1, ABOVE = 2, EITHER = BELOW | ABOVE };

@@ -14,8 +14,7 @@ enum {
     COMPRESSION = 2, // of zlib's 9: the higher ones take several times as long to save a tenth
 };
 
-// A range below this share of the values' size is rounding, which a stretch would show as a
-// pattern.
+// A range below this share of the values' size is rounding, which stretching would make visible.
 static const double FLAT = 1e-13;
 
 typedef struct {
