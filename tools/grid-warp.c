@@ -70,7 +70,7 @@ static Status work(Cli *cli, void *self)
     if (picture.bands && picture.bands->classes && !cli_given(cli, "order"))
         warping.order = 0;
     TRY(cli_choose_format(cli, output, output_format_named(picture.format)));
-    output->source = &picture, output->default_grid = &picture.grid,
+    output->source = &picture, output->default_grid = &picture.grid;
     output->full_scale = picture.full_scale;
     output->motion = warping.order ? CELLS_MIXED : CELLS_MOVED;
     TRY(cli_check_output(cli, output, piped));

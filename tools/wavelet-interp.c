@@ -203,7 +203,7 @@ static Status open_fit(void *self, void *item, Pool *pool, Function *function, C
 static const Method METHOD = {sizeof(WaveletFit), true,     approve, fit_samples, NULL,
                               store_fit,          load_fit, open_fit};
 
-static Status run(Cli *cli, void *self)
+static Status work(Cli *cli, void *self)
 {
     Settings *settings = self;
     Context *cx = &cli->cx;
@@ -242,5 +242,5 @@ int main(int argc, char **argv)
                                   {GROUP_OPTIONS, &settings.input, NULL},
                                   {OUTPUT_OPTIONS, &settings.output, NULL},
                                   {0}};
-    return cli_main(&TOOL, groups, run, &settings, argc, argv);
+    return cli_main(&TOOL, groups, work, &settings, argc, argv);
 }

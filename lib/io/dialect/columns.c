@@ -373,7 +373,7 @@ Status columns_choose(Survey *survey, const Space *points, const char *file, Poo
                          (spec->keep ? strlen(spec->keep) : 0); // or fewer
     Choice choice = {survey, dialect, file, cx,
                      .room = size_min(items * survey->width + DIM_MAX, COLUMNS_MAX)};
-    choice.joins = NEW(&scratch, Join, choice.room),
+    choice.joins = NEW(&scratch, Join, choice.room);
     choice.text_joins = NEW(&scratch, Join, choice.room);
     dialect->kinds = pool_copy(pool, survey->kinds, survey->width, sizeof *dialect->kinds);
     TRY(pool_check(&scratch, cx));

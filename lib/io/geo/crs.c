@@ -64,7 +64,7 @@ Status crs_describe(const char *crs, CrsInfo *info, Context *cx)
     SCOPED_SYSTEM(system, crs);
     if (!gdal.OSRGetName(system))
         return FAIL(cx, BAD_DATA, "GDAL does not know the reference system %.80s", crs);
-    info->geographic = gdal.OSRIsGeographic(system),
+    info->geographic = gdal.OSRIsGeographic(system);
     info->metres = gdal.OSRGetLinearUnits(system, NULL);
     snprintf(info->name, sizeof info->name, "%s", gdal.OSRGetName(system));
 #endif
@@ -165,8 +165,8 @@ void reproject(const Reprojection *reprojection, size_t count, double *points, s
             const double turns =
                 isfinite(reprojection->middle) ? round((x[i] - reprojection->middle) / 360) : 0;
             done[i] &= isfinite(x[i] + y[i]) != 0;
-            points[i * stride] = done[i] ? x[i] - 360 * turns : NAN,
-                       points[i * stride + 1] = done[i] ? y[i] : NAN;
+            points[i * stride] = done[i] ? x[i] - 360 * turns : NAN;
+            points[i * stride + 1] = done[i] ? y[i] : NAN;
         }
     }
 }

@@ -47,7 +47,7 @@ static Label describe_band(GDALRasterBandH band, Pool *pool)
     int marked;
     const double nodata = gdal.GDALGetRasterNoDataValue(band, &marked);
     label.packing.marked = marked, label.packing.nodata = marked ? nodata : NAN;
-    label.packing.scale = gdal.GDALGetRasterScale(band, NULL),
+    label.packing.scale = gdal.GDALGetRasterScale(band, NULL);
     label.packing.offset = gdal.GDALGetRasterOffset(band, NULL);
     GDALColorTableH table = gdal.GDALGetRasterColorTable(band);
     GDALColorEntry *palette =
@@ -61,7 +61,7 @@ static Label describe_band(GDALRasterBandH band, Pool *pool)
     const char **copies = categories ? NEW(pool, const char *, categories + 1) : NULL;
     for (size_t i = 0; copies && i < categories; i++)
         copies[i] = pool_text(pool, names[i]);
-    label.palette = (const short(*)[4])palette, label.categories = copies,
+    label.palette = (const short(*)[4])palette, label.categories = copies;
     label.classes = table || categories;
     return label;
 }

@@ -180,7 +180,7 @@ static Status split_named(Dataset *set, Context *cx)
         return OK;
     const size_t each = set->count;
     set->count *= *first.count;
-    set->variables = NEW(set->scratch, Variable, set->count),
+    set->variables = NEW(set->scratch, Variable, set->count);
     set->labels = NEW(set->scratch, Label, set->count);
     TRY(pool_check(set->scratch, cx));
     TRY(pool_check(set->job->pool, cx));
@@ -188,8 +188,8 @@ static Status split_named(Dataset *set, Context *cx)
         char name[2 * NC_MAX_NAME + 2];
         Variable *variable = &set->variables[k];
         *variable = variables[k % each], set->labels[k] = labels[k % each];
-        variable->spread -= *variable->count > 1, *variable->start = k / each, *variable->count = 1,
-                                                  variable->named = true;
+        variable->spread -= *variable->count > 1, *variable->start = k / each, *variable->count = 1;
+        variable->named = true;
         snprintf(name, sizeof name, "%s%s%s", names[k / each], each > 1 ? " " : "",
                  each > 1 ? labels[k % each].name : "");
         set->labels[k].name = pool_text(set->job->pool, name);

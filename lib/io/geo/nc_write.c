@@ -282,7 +282,7 @@ static Status write_group(NcWriter *writer, Evaluator *evaluator, size_t place, 
                 const double value = isnan(values[i * width + k])
                                          ? NAN
                                          : buffer[i] * packing->scale + packing->offset;
-                range[0] = value < range[0] ? value : range[0],
+                range[0] = value < range[0] ? value : range[0];
                 range[1] = value > range[1] ? value : range[1];
             }
             note(writer, netcdf.nc_put_vara_double(writer->file, writer->columns[k].id, start,

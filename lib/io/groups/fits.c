@@ -166,7 +166,7 @@ static Status fit_groups(Split *job, Context *cx)
     const uint32_t *groups = job->samples.groups;
     const size_t count = job->end - job->first;
     SCOPED_POOL(pool);
-    job->starts = NEW(&pool, size_t, count + 2),
+    job->starts = NEW(&pool, size_t, count + 2);
     job->items = NEW(&pool, size_t, job->samples.count);
     TRY(pool_check(&pool, cx));
     for (size_t i = 0; i < job->samples.count; i++)
@@ -236,7 +236,7 @@ static Status fit_spooled(Split *job, const TableSpec *input, Context *cx)
         SCOPED_POOL(pool);
         Samples *some = &job->samples;
         *some = shape;
-        some->sites = NEW(&pool, double, rows, shape.space.dim),
+        some->sites = NEW(&pool, double, rows, shape.space.dim);
         some->values = NEW(&pool, double, rows, shape.space.components);
         some->sigmas = spool.weighted ? NEW(&pool, double, rows) : NULL;
         some->lines = NEW(&pool, size_t, rows), some->groups = NEW(&pool, uint32_t, rows);

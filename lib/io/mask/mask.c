@@ -104,7 +104,7 @@ static Status build_on_globe(const Function *function, Pool *pool, Mask *mask, C
         return OK;
     const double turn = atan2(chart[2][0], chart[2][2]), level = hypot(chart[2][0], chart[2][2]);
     chart[0][0] = cos(turn), chart[0][1] = 0, chart[0][2] = -sin(turn);
-    chart[1][0] = -chart[2][1] * sin(turn), chart[1][1] = level,
+    chart[1][0] = -chart[2][1] * sin(turn), chart[1][1] = level;
     chart[1][2] = -chart[2][1] * cos(turn);
     place_on_chart(mask, count, places, 2);
     return hull_build(places, count, 2, pool, &mask->hull, cx);

@@ -15,7 +15,7 @@ void attribute_add(const Attribute **list, Attribute attribute, size_t size, Poo
 {
     while (*list)
         list = (const Attribute **)&(*list)->next;
-    attribute.name = pool_text(pool, attribute.name),
+    attribute.name = pool_text(pool, attribute.name);
     attribute.data = pool_copy(pool, attribute.data, size, 1);
     *list =
         attribute.name && attribute.data ? pool_copy(pool, &attribute, 1, sizeof attribute) : NULL;

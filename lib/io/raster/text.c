@@ -205,7 +205,7 @@ static Status read_cells(Scanner *scanner, const RasterJob *job, double nodata, 
         return FAIL(cx, BAD_DATA, "%s: the grid is cut off in row %zu of %zu", source->name,
                     done / width + 1, height);
     Label band = {.packing = packing_plain(&CELL_TYPES[whole ? CELL_INT32 : CELL_FLOAT64])};
-    band.packing.marked = top_first && !isnan(nodata),
+    band.packing.marked = top_first && !isnan(nodata);
     band.packing.nodata = band.packing.marked ? nodata : NAN;
     raster->bands = pool_copy(job->pool, &band, 1, sizeof band);
     return pool_check(job->pool, cx);

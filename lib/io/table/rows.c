@@ -64,8 +64,8 @@ Status rows_append(Rows *all, const Rows *rows, Context *cx)
         memcpy(all->text + all->length, rows->text, length);
     if (rows->words_used)
         memcpy(all->words + all->words_used, rows->words, rows->words_used);
-    all->used += rows->used, all->length += length, all->words_used += rows->words_used,
-        all->lines += rows->lines;
+    all->used += rows->used, all->length += length, all->words_used += rows->words_used;
+    all->lines += rows->lines;
     return OK;
 }
 

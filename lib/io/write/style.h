@@ -45,7 +45,9 @@ static inline char *style_coordinate(const Style *style, char *out, size_t axis,
 static inline char *style_end_row(const Style *style, char *out)
 {
     out[-1] = style->separator == ',' ? '\r' : '\n';
-    return style->separator == ',' ? (*out = '\n', out + 1) : out;
+    if (style->separator == ',')
+        *out++ = '\n';
+    return out;
 }
 
 // So many strings that follow one another, each with a separator after it. In CSV they are quoted
