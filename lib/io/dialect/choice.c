@@ -152,9 +152,8 @@ static bool takes_its_clock(const Choice *choice, size_t column)
     return false;
 }
 
-// Widens the i-th choice to the composite that starts there. Absorbs the parts that are listed
-// right after it, and returns their number; a part that is listed anywhere else is wanted for
-// itself.
+// Widens the i-th choice to the composite that starts there. Absorbs the parts listed right
+// after it, and returns their number. A part that is listed elsewhere stays by itself.
 static size_t widen(Choice *choice, size_t i, size_t end)
 {
     const Survey *survey = choice->survey;

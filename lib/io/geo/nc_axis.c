@@ -147,6 +147,7 @@ Status nc_axis_describe(int file, int dimension, Pool *pool, NcAxis *axis, Conte
         netcdf.nc_inq_var(file, variable, NULL, &type, NULL, &along, NULL) == NC_NOERR &&
         along == dimension && type != NC_CHAR && type < NC_STRING) {
         axis->variable = variable;
+        axis->type = type;
         axis->label.units = netcdf_text(file, variable, "units", pool);
         axis->label.calendar = netcdf_text(file, variable, "calendar", pool);
         axis->label.attributes =
@@ -172,10 +173,8 @@ static double short_decimal(double x)
 static Status read_coordinates(int file, const NcAxis *axis, double *x, AxisKind *kind,
                                double *rounding, Context *cx)
 {
-    nc_type type;
     double scale = 1, offset = 0, unit, epoch;
-    TRY(netcdf_read_status(netcdf.nc_inq_var(file, axis->variable, NULL, &type, NULL, NULL, NULL),
-                           cx));
+
     TRY(netcdf_read_status(
         netcdf.nc_get_vara_double(file, axis->variable, &(size_t){0}, &axis->count, x), cx));
     netcdf_numbers(file, axis->variable, "scale_factor", 1, &scale);
@@ -191,7 +190,7 @@ static Status read_coordinates(int file, const NcAxis *axis, double *x, AxisKind
                 axis->label.name, axis->label.units);
     }
     const size_t last = axis->count - 1;
-    if (type == NC_FLOAT) {
+    if (axis->type == NC_FLOAT) {
         *rounding = FLT_EPSILON * fmax(fabs(x[0]), fabs(x[last])) * fabs(scale);
         x[0] = short_decimal(x[0]);
         x[last] = short_decimal(x[last]);

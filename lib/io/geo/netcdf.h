@@ -66,6 +66,7 @@ typedef enum { ROLE_EAST, ROLE_NORTH, ROLE_OTHER } AxisRole;
 typedef struct {
     size_t count;
     int variable; // of its coordinates; -1 if they are just 0, 1 ...
+    nc_type type; // of that variable
     Label label;
     AxisRole role;
     bool degrees;  // of longitude or latitude

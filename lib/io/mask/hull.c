@@ -6,6 +6,7 @@
 
 #include "base/vector.h"
 #include "io/mask/mask.h"
+#include "measure/range.h"
 
 enum {
     THREADED_POINTS = 20000,
@@ -169,13 +170,11 @@ Status hull_build(const double *sites, size_t count, size_t dim, Pool *pool, Hul
     SCOPED_POOL(scratch);
     double *const scaled = NEW(&scratch, double, count, dim);
     TRY(pool_check(&scratch, cx));
+    ValueRange extent = {0};
     hull->slack = STEP_SLACK;
     for (size_t axis = 0; axis < dim; axis++) {
-        double low = INFINITY, high = -INFINITY;
-        for (size_t i = 0; i < count; i++) {
-            low = fmin(low, sites[i * dim + axis]);
-            high = fmax(high, sites[i * dim + axis]);
-        }
+        range_widen(&extent, axis, count, sites + axis, dim);
+        const double low = extent.low[axis], high = extent.high[axis];
         const double size = fmax(fabs(low), fabs(high));
         hull->low[axis] = low;
         hull->scale[axis] = 1 / (high > low ? high - low : size > 0 ? size : 1);

@@ -224,7 +224,7 @@ static Status read_raster(TableRead *reading, Reader *reader, RowsVisitor *visit
     return cells_scan(reader, &raster, visit, reading, cx);
 }
 
-// Slopes may take a function anywhere, so a range needs mostly values or means.
+// Slopes may take a function anywhere, so the range counts only if values and means prevail.
 static ValueRange find_range(const Samples *samples)
 {
     const size_t components = samples->space.components, run = samples->which ? 1 : samples->count;
