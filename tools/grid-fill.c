@@ -68,7 +68,6 @@ static Status work(Cli *cli, void *self)
     TRY(cli_check_criterion(cli, &settings->fill.fit.criterion));
     TRY(cli_check_bounds(cli, &settings->fill.fit.bounds, 0));
     const bool piped = cli_take_files(cli, &settings->input);
-
     TRY(raster_load(&settings->input, false, &cli->pool, &raster, cx));
     TRY(cli_choose_format(cli, output, output_format_named(raster.format)));
     if (raster.dated && output_format(output)->dim_most > 2)

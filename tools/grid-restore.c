@@ -89,7 +89,6 @@ static Status work(Cli *cli, void *self)
         TRY(raster_load(&matrix, true, &cli->pool, &psf, cx));
         fit.psf = &psf;
     }
-
     TRY(raster_load(&settings->input, true, &cli->pool, &data, cx));
     TRY(raster_require_even(&data, RASTER_DIM_MAX, "grid-restore", cx));
 

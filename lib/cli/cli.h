@@ -40,8 +40,7 @@ typedef struct {
     size_t threads;
     const char *output_path, *report_path;
     FILE *report;
-    const char *repeated; // the options of the call that the report adds to its `options`
-
+    const char *repeated;    // the options of the call that the report adds to its `options`
     const char *output_name; // of standard output
     ProgressLine progress;
 } Cli;

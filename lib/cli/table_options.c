@@ -281,7 +281,6 @@ Status cli_take_input(Cli *cli, const char *load, TableSpec *input, OutputSpec *
 {
     if (load && cli->file_count)
         return FAIL(&cli->cx, BAD_CALL, "--load reads no samples; give points with --at");
-
     return cli_check_output(cli, output,
                             load ? strcmp(load, "-") == 0 : cli_take_files(cli, input));
 }

@@ -174,7 +174,6 @@ static Status read_coordinates(int file, const NcAxis *axis, double *x, AxisKind
                                double *rounding, Context *cx)
 {
     double scale = 1, offset = 0, unit, epoch;
-
     TRY(netcdf_read_status(
         netcdf.nc_get_vara_double(file, axis->variable, &(size_t){0}, &axis->count, x), cx));
     netcdf_numbers(file, axis->variable, "scale_factor", 1, &scale);

@@ -19,7 +19,6 @@ typedef struct {
     size_t start[RANK_MAX], count[RANK_MAX]; // the part to read
     size_t spread;                           // dimensions longer than 1
     bool named;                              // the first is no axis
-
 } Variable;
 
 typedef struct {
@@ -249,7 +248,6 @@ static Status check_whole(const Dataset *set, int id, Context *cx)
 typedef struct {
     size_t dim;
     NcAxis axes[RANK_MAX];
-
 } Axes;
 
 // Brings the first axis of this role to a place, and keeps the order of the rest.

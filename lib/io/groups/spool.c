@@ -139,7 +139,7 @@ static Status draw_batch(void *self, const Samples *batch, Context *cx)
         if (place >= reservoir->most)
             continue;
         spool_copy(drawn, place, batch, i, 1);
-        memcpy(drawn->sites + place * dim, site, dim * sizeof *site);
+        memcpy(drawn->sites + place * dim, site, dim * sizeof *site); // as wrapped
     }
     return OK;
 }

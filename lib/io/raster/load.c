@@ -250,7 +250,7 @@ static Status find_grid(const Samples *samples, RasterJob *job, Pool *scratch, s
                         Context *cx)
 {
     const Space *space = &samples->space;
-    UniformAxis axes[RASTER_DIM_MAX];
+    UniformAxis axes[RASTER_DIM_MAX] = {0};
     double size = 1, nodes[RASTER_DIM_MAX] = {0};
     for (size_t axis = 0; axis < space->dim; axis++) {
         TRY(uniform_axis(samples->count, samples->sites + axis, space->dim, &axes[axis], cx));

@@ -29,7 +29,6 @@ typedef struct {
     bool grouped;       // the first of them is its label
     size_t group;       // of all the rows, if not
     Rows gathered;      // for a whole function, or for each group in turn
-
 } Writer;
 
 static int compare_requests(const void *left, const void *right)
@@ -211,7 +210,6 @@ Status write_points(Evaluator *evaluator, Reader *reader, Context *cx)
         writer.columns.kind[axis] =
             reader->dialect.kinds[reader->dialect.taken[axis]] == COLUMN_DATES ? AXIS_TIME
                                                                                : space->kind[axis];
-
     writer.widest =
         size_max(evaluator->plan->width, space->components * (evaluator->function->errors ? 2 : 1));
     TRY(write_header(evaluator->plan, &reader->dialect, cx));
