@@ -1,10 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // grid-fill: a raster with its holes filled by splines, and its known cells as they were.
 #include "cli/fit_options.h"
-#include "cli/scale_options.h"
 #include "cli/table_options.h"
-#include "cli/value_options.h"
-#include "io/raster/load.h"
+#include "io/raster/format.h"
 #include "io/write/format.h"
 #include "tps/fill/fill.h"
 
@@ -70,7 +68,6 @@ static Status work(Cli *cli, void *self)
     TRY(cli_check_criterion(cli, &settings->fill.fit.criterion));
     TRY(cli_check_bounds(cli, &settings->fill.fit.bounds, 0));
     const bool piped = cli_take_files(cli, &settings->input);
-    settings->input.crs = output->crs, settings->input.layer_shared = cli_given(cli, "at clip");
     TRY(raster_load(&settings->input, false, &cli->pool, &raster, cx));
     TRY(cli_choose_format(cli, output, output_format_named(raster.format)));
     if (raster.dated && output_format(output)->dim_most > 2)

@@ -3,9 +3,8 @@
 #include <string.h>
 
 #include "cli/fit_options.h"
-#include "cli/scale_options.h"
 #include "cli/table_options.h"
-#include "io/raster/load.h"
+#include "io/raster/format.h"
 #include "lattice/function.h"
 #include "restore/restore.h"
 
@@ -90,8 +89,6 @@ static Status work(Cli *cli, void *self)
         TRY(raster_load(&matrix, true, &cli->pool, &psf, cx));
         fit.psf = &psf;
     }
-    settings->input.crs = settings->output.crs,
-    settings->input.layer_shared = cli_given(cli, "at clip");
     TRY(raster_load(&settings->input, true, &cli->pool, &data, cx));
     TRY(raster_require_even(&data, RASTER_DIM_MAX, "grid-restore", cx));
 

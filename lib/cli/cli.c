@@ -3,10 +3,13 @@
 
 #include <errno.h>
 #include <gsl/gsl_errno.h>
+#include <math.h>
+#include <omp.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <time.h>
 #include <unistd.h>
 
 #ifdef __GLIBC__
@@ -15,6 +18,7 @@
 
 #include "base/budget.h"
 #include "base/threads.h"
+#include "cli/whole_file.h"
 
 enum { EXIT_DATA = 1, EXIT_CALL = 2, THREADS_MAX = 1024 };
 
@@ -34,6 +38,93 @@ static const Option COMMON_OPTIONS[] = {
     {'V', "version", NULL, option_flag, offsetof(Cli, version), "show the version"},
     {0},
 };
+
+// The progress line on a terminal: stage, residual and time left. It appears once the tool has run
+// for a second, even in the middle of one long call. Any thread may use it.
+
+enum { QUIET_SECONDS = 1 };
+static const double REDRAW_SECONDS = 0.2;
+
+static void draw(ProgressLine *line, double now)
+{
+    fprintf(stderr, "\r%s: %s", line->tool, line->stage);
+    if (line->done >= 0)
+        fprintf(stderr, " %.0f%%", 100 * fmin(line->done, 1));
+    if (line->residual >= 0)
+        fprintf(stderr, ", residual %.1e", line->residual);
+    if (line->done > 0 && line->done < 1 && now > line->stage_started)
+        fprintf(stderr, ", %.0f s left",
+                ceil((now - line->stage_started) * (1 - line->done) / line->done));
+    fputs("\033[K", stderr);
+    line->drawn = now;
+    line->visible = true;
+}
+
+// Draws the line when the first second is over, since a long stage may not update it again.
+static void *end_quiet_time(void *self)
+{
+    ProgressLine *line = self;
+    struct timespec until = {0};
+    clock_gettime(CLOCK_REALTIME, &until);
+    until.tv_sec += QUIET_SECONDS;
+    pthread_mutex_lock(&line->lock);
+    while (!line->stopping && pthread_cond_timedwait(&line->stop, &line->lock, &until) == 0)
+        continue;
+    if (!line->stopping && line->stage[0])
+        draw(line, omp_get_wtime());
+    pthread_mutex_unlock(&line->lock);
+    return NULL;
+}
+
+static void progress_start(ProgressLine *line, const char *tool)
+{
+    *line = (ProgressLine){.tool = tool,
+                           .started = omp_get_wtime(),
+                           .lock = PTHREAD_MUTEX_INITIALIZER,
+                           .stop = PTHREAD_COND_INITIALIZER};
+    line->has_timer = pthread_create(&line->timer, NULL, end_quiet_time, line) == 0;
+}
+
+static void show_progress(void *listener, const char *stage, double done, double residual)
+{
+    ProgressLine *line = &((Cli *)listener)->progress;
+    pthread_mutex_lock(&line->lock);
+    const double now = omp_get_wtime();
+    const bool begins = strncmp(stage, line->stage, sizeof line->stage - 1) != 0;
+    if (begins || done == 0) {
+        snprintf(line->stage, sizeof line->stage, "%s", stage);
+        line->stage_started = now;
+    }
+    line->done = done;
+    line->residual = residual;
+    if (now - line->started >= QUIET_SECONDS && (begins || now - line->drawn >= REDRAW_SECONDS))
+        draw(line, now);
+    pthread_mutex_unlock(&line->lock);
+}
+
+// Wipes the line, if it was started, so that a message can take its place.
+static void progress_clear(ProgressLine *line)
+{
+    if (!line->tool)
+        return;
+    pthread_mutex_lock(&line->lock);
+    if (line->visible)
+        fputs("\r\033[K", stderr);
+    line->visible = false;
+    pthread_mutex_unlock(&line->lock);
+}
+
+static void progress_stop(ProgressLine *line)
+{
+    if (line->has_timer) {
+        pthread_mutex_lock(&line->lock);
+        line->stopping = true;
+        pthread_cond_signal(&line->stop);
+        pthread_mutex_unlock(&line->lock);
+        pthread_join(line->timer, NULL);
+    }
+    progress_clear(line);
+}
 
 static void show_warning(void *listener, const char *text)
 {
@@ -71,12 +162,6 @@ static void show_report(void *listener, const char *key, const char *value)
         progress_clear(&cli->progress);
         write_figure(cli, key, value, stderr);
     }
-}
-
-static void show_progress(void *listener, const char *stage, double done, double residual)
-{
-    Cli *cli = listener;
-    progress_update(&cli->progress, stage, done, residual);
 }
 
 static void show_help(const Cli *cli)
@@ -124,8 +209,13 @@ static Status start(Cli *cli, int argc, char **argv)
         cli->cx.on_progress = show_progress;
         progress_start(&cli->progress, cli->tool->name);
     }
-    if (cli->output_path && strcmp(cli->output_path, "-") != 0)
-        TRY(cli_redirect(cli, "--output", cli->output_path));
+    if (cli->output_path && strcmp(cli->output_path, "-") != 0) {
+        FILE *file;
+        TRY(cli_create(cli, "--output", cli->output_path, &file));
+        cli->output_name = cli->output_path;
+        if (fflush(stdout) != 0 || dup2(fileno(file), STDOUT_FILENO) < 0)
+            return FAIL(&cli->cx, IO_FAILED, "--output=%s: %s", cli->output_path, strerror(errno));
+    }
     return cli->report_path ? cli_create(cli, "--report", cli->report_path, &cli->report) : OK;
 }
 
@@ -137,15 +227,7 @@ static Status close_outputs(Cli *cli, Status status)
     if (status == OK && (failed_before || failed_now))
         status = FAIL(cx, IO_FAILED, "%s: %s", cli->output_name,
                       failed_now ? strerror(errno) : "write error");
-    for (const CliOutput *output = cli->outputs; output && status == OK; output = output->next)
-        if ((status = whole_file_flush(output->file, cx)) != OK)
-            add_place(cx, "%s", output->path);
-    for (const CliOutput *output = cli->outputs; output; output = output->next) {
-        const Status before = status;
-        if ((status = whole_file_end(output->file, status, cx)) != before)
-            add_place(cx, "%s", output->path);
-    }
-    return status;
+    return whole_files_end(status, cx);
 }
 
 int cli_main(const Tool *tool, const OptionGroup *groups, ToolWork *work, void *settings, int argc,
@@ -224,37 +306,14 @@ static bool in_use(const Cli *cli, const char *path)
             strncmp(path, "/dev/", strlen("/dev/")) != 0);
 }
 
-static Status refuse_overwrite(Cli *cli, const char *option, const char *path)
-{
-    return FAIL(&cli->cx, BAD_CALL, "%s=%s would overwrite a file that this run uses", option,
-                path);
-}
-
 Status cli_create(Cli *cli, const char *option, const char *path, FILE **file)
 {
-    if (in_use(cli, path))
-        return refuse_overwrite(cli, option, path);
-    CliOutput *const output =
-        pool_copy(&cli->pool, &(CliOutput){path, NULL, cli->outputs}, 1, sizeof *output);
-    TRY(pool_check(&cli->pool, &cli->cx));
-    if (whole_file_open(path, &cli->pool, &output->file, &cli->cx) != OK)
-        return FAIL(&cli->cx, IO_FAILED, "%s=%s: %s", option, path, cli->cx.message);
-    cli->outputs = output;
-    for (const CliOutput *other = output->next; other; other = other->next)
-        if (whole_file_same(output->file, other->file))
-            return refuse_overwrite(cli, option, path);
-    *file = whole_file_stream(output->file);
-    return OK;
-}
-
-Status cli_redirect(Cli *cli, const char *option, const char *path)
-{
-    FILE *file;
-    TRY(cli_create(cli, option, path, &file));
-    cli->output_name = path;
-    if (fflush(stdout) != 0 || dup2(fileno(file), STDOUT_FILENO) < 0)
-        return FAIL(&cli->cx, IO_FAILED, "%s=%s: %s", option, path, strerror(errno));
-    return OK;
+    Context *const cx = &cli->cx;
+    const Status status =
+        in_use(cli, path) ? BAD_CALL : whole_file_open(path, &cli->pool, file, cx);
+    if (status == BAD_CALL)
+        return FAIL(cx, BAD_CALL, "%s=%s would overwrite a file that this run uses", option, path);
+    return status == OK ? OK : FAIL(cx, IO_FAILED, "%s=%s: %s", option, path, cx->message);
 }
 
 void cli_keep_freed_memory(void)

@@ -3,12 +3,11 @@
 // declares its options and hands cli_main the function that does the work.
 #pragma once
 
+#include <pthread.h>
 #include <stdio.h>
 
 #include "base/memory.h"
 #include "cli/options.h"
-#include "cli/progress.h"
-#include "cli/whole_file.h"
 
 typedef struct {
     const char *name;
@@ -17,12 +16,17 @@ typedef struct {
     const char *example;
 } Tool;
 
-// A file that an option names for output.
-typedef struct CliOutput {
-    const char *path;
-    WholeFile *file;
-    struct CliOutput *next;
-} CliOutput;
+// The progress line on a terminal.
+typedef struct {
+    const char *tool;                     // NULL unless started
+    double started, stage_started, drawn; // seconds
+    char stage[64];
+    double done, residual;
+    bool visible, stopping, has_timer;
+    pthread_t timer;
+    pthread_mutex_t lock;
+    pthread_cond_t stop;
+} ProgressLine;
 
 typedef struct {
     Context cx;
@@ -36,8 +40,7 @@ typedef struct {
     size_t threads;
     const char *output_path, *report_path;
     FILE *report;
-    const char *repeated; // the options of the call that the report adds to its `options`
-    CliOutput *outputs;
+    const char *repeated;    // the options of the call that the report adds to its `options`
     const char *output_name; // of standard output
     ProgressLine progress;
 } Cli;
@@ -67,9 +70,6 @@ Status cli_exclude(Cli *cli, const char *names, const char *others);
 // existing file only if the whole run succeeds. Refuses to overwrite an operand, standard input or
 // the file of another output.
 Status cli_create(Cli *cli, const char *option, const char *path, FILE **file);
-
-// The same, but what goes to the file is standard output.
-Status cli_redirect(Cli *cli, const char *option, const char *path);
 
 // For a tool that makes thousands of small fits: has the allocator keep what is freed, as handing
 // it back to the system after each fit costs more than the fit.

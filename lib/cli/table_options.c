@@ -2,12 +2,10 @@
 #include "cli/table_options.h"
 
 #include <string.h>
-#include <strings.h>
 
-#include "io/dialect/columns.h"
+#include "io/dialect/dialect.h"
 #include "io/raster/format.h"
 #include "io/text/axes.h"
-#include "io/text/cursor.h"
 #include "io/text/digits.h"
 #include "io/write/format.h"
 
@@ -187,19 +185,14 @@ const Option OUTPUT_OPTIONS[] = {
 };
 
 // A file with such a name would be taken for what it is not.
-static bool has_foreign_ending(const char *path)
-{
-    const char *const ending = strrchr(path, '.');
-    return ending && span_is_any(span_of(ending + 1),
-                                 "gz|bz2|xz|zst|zip|jpg|jpeg|gif|bmp|webp|pdf|svg|html|xls|xlsx|"
-                                 "ods|shp|gpkg|geojson|json|kml|kmz|gml|fgb|dxf|sqlite|parquet|las|"
-                                 "laz|vtk|vtu|vti|obj|ply|stl|img|h5|npy|mat");
-}
+static const char FOREIGN_ENDINGS[] =
+    "gz|bz2|xz|zst|zip|jpg|jpeg|gif|bmp|webp|pdf|svg|html|xls|xlsx|ods|shp|gpkg|geojson|json|kml|"
+    "kmz|gml|fgb|dxf|sqlite|parquet|las|laz|vtk|vtu|vti|obj|ply|stl|img|h5|npy|mat";
 
 Status cli_table_format(Cli *cli, const char *option, const char *path, OutputSpec *output)
 {
     output->format = output_format_of(path, NULL);
-    if (has_foreign_ending(path) || (output->format && output->format->binary))
+    if (path_has_ending(path, FOREIGN_ENDINGS) || (output->format && output->format->binary))
         return FAIL(&cli->cx, BAD_CALL, "%s=%s: this is a table, of text or with .csv of CSV",
                     option, path);
     output->format = output->format == &csv_output ? &csv_output : NULL;
@@ -209,7 +202,7 @@ Status cli_table_format(Cli *cli, const char *option, const char *path, OutputSp
 Status cli_choose_format(Cli *cli, OutputSpec *output, const OutputFormat *usual)
 {
     const char *const path = cli->output_path;
-    if (!output->format && path && has_foreign_ending(path))
+    if (!output->format && path && path_has_ending(path, FOREIGN_ENDINGS))
         return FAIL(
             &cli->cx, BAD_CALL,
             "--output=%s: no format has that ending; use one such as .tif or .nc, or give --format",
@@ -224,7 +217,7 @@ Status cli_check_model_name(Cli *cli)
 {
     const char *const path = cli->output_path;
     const OutputFormat *format = path ? output_format_of(path, NULL) : NULL;
-    if (path && ((format && format->dim_most) || has_foreign_ending(path)))
+    if (path && ((format && format->dim_most) || path_has_ending(path, FOREIGN_ENDINGS)))
         return FAIL(
             &cli->cx, BAD_CALL,
             "--output=%s: this call writes a model, as text; a grid comes from evaluating that",
@@ -273,6 +266,9 @@ void cli_offer_remedies(const Cli *cli, const char *names, OutputSpec *output)
 
 bool cli_take_files(const Cli *cli, TableSpec *input)
 {
+    const char *const *crs = options_value(&cli->options, "crs");
+    input->crs = crs ? *crs : NULL;
+    input->layer_shared = cli_given(cli, "at clip");
     input->files = cli->files;
     input->file_count = cli->file_count;
     for (size_t i = 0; i < cli->file_count; i++)
@@ -285,7 +281,6 @@ Status cli_take_input(Cli *cli, const char *load, TableSpec *input, OutputSpec *
 {
     if (load && cli->file_count)
         return FAIL(&cli->cx, BAD_CALL, "--load reads no samples; give points with --at");
-    input->crs = output->crs, input->layer_shared = output->at || output->clip;
     return cli_check_output(cli, output,
                             load ? strcmp(load, "-") == 0 : cli_take_files(cli, input));
 }

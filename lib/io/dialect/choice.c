@@ -1,11 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "io/dialect/choice.h"
+// The lists of columns that options give.
 
-#include <stdio.h>
-
-#include "io/dialect/columns.h"
-#include "io/dialect/composite.h"
-#include "io/dialect/header.h"
+#include "io/dialect/survey.h"
 #include "io/text/cursor.h"
 
 Join choice_join(size_t first, size_t count)
@@ -156,9 +152,8 @@ static bool takes_its_clock(const Choice *choice, size_t column)
     return false;
 }
 
-// Widens the i-th choice to the composite that starts there. Parts that are listed right after it
-// are absorbed; one that is listed anywhere else is wanted for itself. Returns how many are
-// absorbed.
+// Widens the i-th choice to the composite that starts there. Absorbs the parts listed right
+// after it, and returns their number. A part that is listed elsewhere stays by itself.
 static size_t widen(Choice *choice, size_t i, size_t end)
 {
     const Survey *survey = choice->survey;

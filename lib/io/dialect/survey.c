@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "io/dialect/survey.h"
 
-#include "io/text/quotes.h"
-
 enum { ROW_WEIGHT = 8 }; // of the votes of a line with several values, against one with a single
 
 static void list_lines(Survey *survey)
@@ -13,7 +11,7 @@ static void list_lines(Survey *survey)
         const Span line = {start, line_end(start)};
         if (!line_is_remark(line))
             survey->lines[survey->line_count++] = (SurveyLine){.text = line, .offset = offset};
-        offset += quotes_count_breaks(line);
+        offset += span_count_of(line, INNER_BREAK);
         start = line.end + 1;
     }
 }
@@ -267,7 +265,7 @@ Status survey_take(Span text, const TableSpec *spec, size_t dim, Pool *pool, Sur
     TRY(judge_columns(survey, cx));
     if (!survey->has_angles || survey_count(survey, COLUMN_ANGLES))
         return OK;
-    // They stand in titles, which must not pass for rows.
+    // No column holds angles, so those stand in titles, which must not pass for rows.
     survey->angles_are_words = true;
     elect_shape(survey);
     return judge_columns(survey, cx);

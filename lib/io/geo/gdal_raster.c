@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Rasters in, through GDAL: the cells, their place and their reference system, and what is said of
-// them.
+// Rasters in, through GDAL: the cells, their place, their reference system and their metadata.
 #include <math.h>
 #include <stdio.h>
 #include <unistd.h>
@@ -48,7 +47,7 @@ static Label describe_band(GDALRasterBandH band, Pool *pool)
     int marked;
     const double nodata = gdal.GDALGetRasterNoDataValue(band, &marked);
     label.packing.marked = marked, label.packing.nodata = marked ? nodata : NAN;
-    label.packing.scale = gdal.GDALGetRasterScale(band, NULL),
+    label.packing.scale = gdal.GDALGetRasterScale(band, NULL);
     label.packing.offset = gdal.GDALGetRasterOffset(band, NULL);
     GDALColorTableH table = gdal.GDALGetRasterColorTable(band);
     GDALColorEntry *palette =
@@ -62,7 +61,7 @@ static Label describe_band(GDALRasterBandH band, Pool *pool)
     const char **copies = categories ? NEW(pool, const char *, categories + 1) : NULL;
     for (size_t i = 0; copies && i < categories; i++)
         copies[i] = pool_text(pool, names[i]);
-    label.palette = (const short(*)[4])palette, label.categories = copies,
+    label.palette = (const short(*)[4])palette, label.categories = copies;
     label.classes = table || categories;
     return label;
 }
@@ -113,8 +112,8 @@ static void unpack(Packing packing, size_t count, double *values)
         packing.type == &CELL_TYPES[CELL_FLOAT32] && fabs(packing.nodata) <= packing.high
             ? (float)packing.nodata
             : packing.nodata;
-    const bool loose = fabs(nodata) > UINT32_MAX,
-               wraps = packing.type == &CELL_TYPES[CELL_INT8]; // it may have been printed short
+    const bool loose = fabs(nodata) > UINT32_MAX; // it may have been printed short
+    const bool wraps = packing.type == &CELL_TYPES[CELL_INT8];
 #pragma omp parallel for if (count > THREADED_CELLS)
     for (size_t i = 0; i < count; i++) {
         const double number = wraps && values[i] > INT8_MAX ? values[i] - 256 : values[i];
@@ -304,7 +303,7 @@ static bool is_tif(Source *source)
 // A folder, JSON, XML, bytes that are no text, or a name that only GDAL's formats have.
 static bool is_foreign(Source *source)
 {
-    const char *bytes, *dot = strrchr(source->name, '.');
+    const char *bytes;
     const size_t count =
         stream_peek(&source->stream, 1, &bytes) ? source->stream.count : 0; // what has arrived
     size_t mark, controls = 0;
@@ -319,8 +318,8 @@ static bool is_foreign(Source *source)
            cursor_take_any(&start, "{\"|{ |{\n|{\r|<?xml|<VRT|<OGRVRT|<kml|<gpx|\xff\xd8\xff") ||
            (controls > 2 &&
             (!wide || find_sidecar(source, (const char *[]){".hdr", NULL}, (char[PATH_MAX]){0}))) ||
-           (dot && span_is_any(span_of(dot + 1),
-                               "shp|bil|bsq|bip|hgt|sdat|ers|dt0|dt1|dt2|gxf|zmap|mif|dxf"));
+           path_has_ending(source->name,
+                           "shp|bil|bsq|bip|hgt|sdat|ers|dt0|dt1|dt2|gxf|zmap|mif|dxf");
 }
 
 static bool is_any(Source *source)

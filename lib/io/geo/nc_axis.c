@@ -1,17 +1,115 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "io/geo/nc_axis.h"
+// One dimension of a netCDF file as an axis of a raster.
+#include "io/geo/netcdf.h"
 
 #ifdef NETCDF_LIBRARY
+#include <ctype.h>
 #include <float.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
-#include "io/geo/cf_time.h"
-#include "io/raster/axis.h"
+#include "io/raster/format.h"
 #include "io/text/cursor.h"
 #include "io/text/digits.h"
+
+// Times in the CF conventions, whose units are like "hours since 1900-1-1 00:00:00".
+
+enum { JULIAN_DAY_1970 = 2440588 };
+
+// The first Gregorian day, as YYYYMMDD. CF's standard calendar is the Julian one before it.
+static const double REFORM = 15821015;
+
+// In seconds; 0 if unknown. A plural s may follow.
+static double unit_named(Span word)
+{
+    static const struct {
+        const char *names;
+        double seconds;
+    } UNITS[] = {{"week", 7 * DAY_SECONDS}, {"day|d", DAY_SECONDS}, {"hour|hr|h", 3600},
+                 {"minute|min", 60},        {"second|sec|s", 1},    {"millisecond|ms", 1e-3},
+                 {"microsecond|us", 1e-6},  {"nanosecond|ns", 1e-9}};
+    const bool ends_in_s = span_length(word) && tolower((unsigned char)word.end[-1]) == 's';
+    const Span singular = {word.start, word.end - ends_in_s};
+    for (size_t i = 0; i < sizeof UNITS / sizeof *UNITS; i++)
+        if (span_is_any(word, UNITS[i].names) || span_is_any(singular, UNITS[i].names))
+            return UNITS[i].seconds;
+    return 0;
+}
+
+// Up to three numbers with `mark` between them. Returns how many there were.
+static size_t scan_parts(const char **text, char mark, double parts[3])
+{
+    size_t count = 0;
+    for (const char *next = *text; count < 3 && isdigit((unsigned char)*next); next = *text + 1) {
+        char *end;
+        parts[count++] = strtod(next, &end);
+        *text = end;
+        if (*end != mark)
+            break;
+    }
+    return count;
+}
+
+// The same, or their digits in one run, as in 20000101 or 0600; a whole run has `digits`.
+static size_t scan_packed(const char **text, char mark, size_t digits, double parts[3])
+{
+    const size_t run = strspn(*text, "0123456789"), count = scan_parts(text, mark, parts);
+    if (count != 1 || (run != digits && run + 2 != digits))
+        return count;
+    if (run == digits)
+        parts[2] = fmod(parts[0], 100), parts[0] = floor(parts[0] / 100);
+    parts[1] = fmod(parts[0], 100), parts[0] = floor(parts[0] / 100);
+    return 3;
+}
+
+// Years are counted from March of 4801 BC, so that a leap day ends one.
+static double days_since_1970(const double date[3], bool julian)
+{
+    const double year = date[0] + 4800 - (date[1] < 3), month = fmod(date[1] + 9, 12);
+    const double days = date[2] + floor((153 * month + 2) / 5) + 365 * year + floor(year / 4);
+    return days + (julian ? -32083 : floor(year / 400) - floor(year / 100) - 32045) -
+           JULIAN_DAY_1970;
+}
+
+// Seconds ahead of UTC; NAN if the text is no zone.
+static double zone_offset(const char *text)
+{
+    if (!*text || !strcmp(text, "Z") || !strcmp(text, "UTC") || !strcmp(text, "GMT"))
+        return 0;
+    const double sign = *text == '-' ? -1 : 1;
+    text += *text == '-' || *text == '+';
+    const char *const start = text;
+    double parts[3] = {0};
+    if (scan_parts(&text, ':', parts) == 1 && text - start > 2)
+        parts[1] = fmod(parts[0], 100), parts[0] = floor(parts[0] / 100);
+    return *text || text == start ? NAN : sign * (3600 * parts[0] + 60 * parts[1]);
+}
+
+// A stored t is epoch + t * unit, in seconds since 1970 UTC. False if the units are not of that
+// form, or if they or the calendar give no real dates, as months and years of 360 days do not.
+static bool cf_time_parse(const char *units, const char *calendar, double *unit, double *epoch)
+{
+    const bool mixed =
+        !*calendar || !strcasecmp(calendar, "standard") || !strcasecmp(calendar, "gregorian");
+    const bool julian = !strcasecmp(calendar, "julian");
+    const char *text = strcasestr(units, " since ");
+    if (!text || !(mixed || julian || !strcasecmp(calendar, "proleptic_gregorian")))
+        return false;
+    *unit = unit_named((Span){units, units + strcspn(units, " ")});
+    text += strlen(" since");
+    text += strspn(text, " ");
+    double date[3] = {0, 1, 1}, clock[3] = {0};
+    if (!scan_packed(&text, '-', 8, date) || date[1] < 1 || date[1] > 12 || date[2] > 31)
+        return false;
+    text += strspn(text, " Tt");
+    scan_packed(&text, ':', 6, clock);
+    const bool early = mixed && 10000 * date[0] + 100 * date[1] + date[2] < REFORM;
+    *epoch = DAY_SECONDS * days_since_1970(date, julian || early) + 3600 * clock[0] +
+             60 * clock[1] + clock[2] - zone_offset(text + strspn(text, " "));
+    return *unit > 0 && isfinite(*epoch);
+}
 
 static void find_role(int file, Pool *pool, NcAxis *axis)
 {
@@ -49,6 +147,7 @@ Status nc_axis_describe(int file, int dimension, Pool *pool, NcAxis *axis, Conte
         netcdf.nc_inq_var(file, variable, NULL, &type, NULL, &along, NULL) == NC_NOERR &&
         along == dimension && type != NC_CHAR && type < NC_STRING) {
         axis->variable = variable;
+        axis->type = type;
         axis->label.units = netcdf_text(file, variable, "units", pool);
         axis->label.calendar = netcdf_text(file, variable, "calendar", pool);
         axis->label.attributes =
@@ -74,10 +173,7 @@ static double short_decimal(double x)
 static Status read_coordinates(int file, const NcAxis *axis, double *x, AxisKind *kind,
                                double *rounding, Context *cx)
 {
-    nc_type type;
     double scale = 1, offset = 0, unit, epoch;
-    TRY(netcdf_read_status(netcdf.nc_inq_var(file, axis->variable, NULL, &type, NULL, NULL, NULL),
-                           cx));
     TRY(netcdf_read_status(
         netcdf.nc_get_vara_double(file, axis->variable, &(size_t){0}, &axis->count, x), cx));
     netcdf_numbers(file, axis->variable, "scale_factor", 1, &scale);
@@ -93,7 +189,7 @@ static Status read_coordinates(int file, const NcAxis *axis, double *x, AxisKind
                 axis->label.name, axis->label.units);
     }
     const size_t last = axis->count - 1;
-    if (type == NC_FLOAT) {
+    if (axis->type == NC_FLOAT) {
         *rounding = FLT_EPSILON * fmax(fabs(x[0]), fabs(x[last])) * fabs(scale);
         x[0] = short_decimal(x[0]);
         x[last] = short_decimal(x[last]);

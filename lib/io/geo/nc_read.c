@@ -6,7 +6,7 @@
 #include <string.h>
 
 #include "io/geo/crs.h"
-#include "io/geo/nc_axis.h"
+#include "io/geo/netcdf.h"
 #include "io/raster/format.h"
 #include "io/text/cursor.h"
 
@@ -19,7 +19,6 @@ typedef struct {
     size_t start[RANK_MAX], count[RANK_MAX]; // the part to read
     size_t spread;                           // dimensions longer than 1
     bool named;                              // the first is no axis
-
 } Variable;
 
 typedef struct {
@@ -67,8 +66,8 @@ static int next_listed(int file, const char **list)
     return -1;
 }
 
-// Whether the variable has coordinates that vary along a dimension: any, or longitudes and
-// latitudes.
+// Whether an auxiliary coordinate of the variable varies along a dimension. With `degrees`, only
+// longitudes and latitudes count.
 static bool is_placed_along(const Dataset *set, int id, int dimension, bool degrees)
 {
     const char *list = netcdf_text(set->file, id, "coordinates", set->scratch);
@@ -180,7 +179,7 @@ static Status split_named(Dataset *set, Context *cx)
         return OK;
     const size_t each = set->count;
     set->count *= *first.count;
-    set->variables = NEW(set->scratch, Variable, set->count),
+    set->variables = NEW(set->scratch, Variable, set->count);
     set->labels = NEW(set->scratch, Label, set->count);
     TRY(pool_check(set->scratch, cx));
     TRY(pool_check(set->job->pool, cx));
@@ -188,8 +187,8 @@ static Status split_named(Dataset *set, Context *cx)
         char name[2 * NC_MAX_NAME + 2];
         Variable *variable = &set->variables[k];
         *variable = variables[k % each], set->labels[k] = labels[k % each];
-        variable->spread -= *variable->count > 1, *variable->start = k / each, *variable->count = 1,
-                                                  variable->named = true;
+        variable->spread -= *variable->count > 1, *variable->start = k / each, *variable->count = 1;
+        variable->named = true;
         snprintf(name, sizeof name, "%s%s%s", names[k / each], each > 1 ? " " : "",
                  each > 1 ? labels[k % each].name : "");
         set->labels[k].name = pool_text(set->job->pool, name);
@@ -197,8 +196,8 @@ static Status split_named(Dataset *set, Context *cx)
     return pool_check(set->job->pool, cx);
 }
 
-// --band=NAME:K, or in a file of one solid --band=K, is a variable's K-th plane, as GDAL numbers
-// them.
+// --band=NAME:K is a variable's K-th plane, as GDAL numbers them. In a file of one solid, --band=K
+// is enough.
 static Status pick_plane(Dataset *set, size_t pick, const char *number, Context *cx)
 {
     Variable *variable = &set->variables[pick];
@@ -245,11 +244,10 @@ static Status check_whole(const Dataset *set, int id, Context *cx)
     return bits[0] == bits[1] ? OK : FAIL(cx, BAD_DATA, "the netCDF file is cut off");
 }
 
-// The axes of the raster, and how far apart a variable keeps the nodes along each.
+// The axes of the raster.
 typedef struct {
     size_t dim;
     NcAxis axes[RANK_MAX];
-    size_t strides[RANK_MAX];
 } Axes;
 
 // Brings the first axis of this role to a place, and keeps the order of the rest.
@@ -258,12 +256,9 @@ static void move_axis(Axes *axes, AxisRole role, size_t place)
     size_t from = 0;
     while (axes->axes[from].role != role)
         from++;
-    for (; from > place; from--) {
-        const NcAxis axis = axes->axes[from];
-        const size_t stride = axes->strides[from];
-        axes->axes[from] = axes->axes[from - 1], axes->strides[from] = axes->strides[from - 1];
-        axes->axes[from - 1] = axis, axes->strides[from - 1] = stride;
-    }
+    const NcAxis axis = axes->axes[from];
+    memmove(axes->axes + place + 1, axes->axes + place, (from - place) * sizeof axis);
+    axes->axes[place] = axis;
 }
 
 // The last dimension is the first axis, unless the file tells east and north. Dimensions of length
@@ -297,7 +292,7 @@ static Status find_axes(const Dataset *set, const Variable *variable, Axes *axes
                         "its cells as a table",
                         name);
         roles |= 1U << axis->role;
-        axes->strides[axes->dim++] = stride;
+        axes->axes[axes->dim++].stride = stride;
     }
     if (roles >> ROLE_EAST & roles >> ROLE_NORTH & 1) {
         move_axis(axes, ROLE_EAST, 0);
@@ -376,7 +371,7 @@ static Status read_values(const Dataset *set, const Variable *variable, const Ax
     bool in_order = true;
     for (size_t axis = 0, stride = 1; axis < axes->dim; stride *= nodes[axis++]) {
         nodes[axis] = axes->axes[axis].count;
-        strides[axis] = axes->strides[axis];
+        strides[axis] = axes->axes[axis].stride;
         in_order &= strides[axis] == stride;
     }
     double *const numbers = in_order ? values : NEW(&pool, double, raster->size);

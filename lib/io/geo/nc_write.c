@@ -7,7 +7,6 @@
 #include "io/geo/draft.h"
 #include "io/geo/netcdf.h"
 #include "io/write/format.h"
-#include "io/write/labels.h"
 #include "io/write/style.h"
 
 #ifdef NETCDF_LIBRARY
@@ -37,7 +36,7 @@ static void note(NcWriter *writer, int code)
     writer->error = writer->error ? writer->error : code;
 }
 
-// The first text under a name stays.
+// Does not replace an attribute that is there already.
 static void put_text(NcWriter *writer, int variable, const char *name, const char *text)
 {
     if (text && *text && netcdf.nc_inq_att(writer->file, variable, name, NULL, NULL) != NC_NOERR)
@@ -92,7 +91,7 @@ static void describe_place(NcWriter *writer, size_t axis, int id)
              info->geographic ? (axis ? "degrees_north" : "degrees_east") : units);
 }
 
-// By what the axis says of itself; or else the first two of a map are X and Y.
+// CF's axis attribute: T or Z if the axis's own attributes say so, else X and Y for a map.
 static const char *axis_letter(const OutputPlan *plan, size_t axis)
 {
     const Label *label = &plan->axes[axis];
@@ -173,7 +172,7 @@ static void write_label(NcWriter *writer, const GroupAxis *axis, size_t group, c
                                                          counts, padded));
 }
 
-// That of the values, which CF gives a packed variable's range too.
+// The type of the unpacked values, which CF prescribes for a packed variable's actual_range.
 static nc_type value_type(const Packing *packing)
 {
     return packing->scale != 1 || packing->offset != 0 ? NC_DOUBLE : packing->type->netcdf;
@@ -283,7 +282,7 @@ static Status write_group(NcWriter *writer, Evaluator *evaluator, size_t place, 
                 const double value = isnan(values[i * width + k])
                                          ? NAN
                                          : buffer[i] * packing->scale + packing->offset;
-                range[0] = value < range[0] ? value : range[0],
+                range[0] = value < range[0] ? value : range[0];
                 range[1] = value > range[1] ? value : range[1];
             }
             note(writer, netcdf.nc_put_vara_double(writer->file, writer->columns[k].id, start,
@@ -360,7 +359,7 @@ static Status check_nc(const OutputPlan *plan, Context *cx)
 
 const OutputFormat nc_output = {"nc",
                                 NODATA_REAL,
-                                ".nc .nc4 .cdf .grd ",
+                                "nc|nc4|cdf|grd",
                                 .binary = true,
                                 .dim_least = 1,
                                 .dim_most = RASTER_DIM_MAX,

@@ -50,8 +50,7 @@ const Attribute *netcdf_attributes(int file, int variable, const char *but, Pool
 // Adds those that the variable lacks and that netCDF can name.
 void netcdf_put_attributes(int file, int variable, const Attribute *list);
 
-// The system of a variable's grid mapping, or else NULL; with a warning if it has one that is not
-// understood.
+// The system of a variable's grid mapping, or NULL. Warns of a mapping that is not understood.
 const char *netcdf_read_crs(int file, int variable, bool degrees, Context *cx);
 
 // The attributes of a grid mapping, as far as GDAL is there to give them.
@@ -59,4 +58,26 @@ const Attribute *netcdf_mapping(const char *crs, Pool *pool);
 
 // BAD_DATA for an error in reading.
 Status netcdf_read_status(int code, Context *cx);
+
+// One dimension of a netCDF file as an axis of a raster.
+
+typedef enum { ROLE_EAST, ROLE_NORTH, ROLE_OTHER } AxisRole;
+
+typedef struct {
+    size_t count;
+    int variable; // of its coordinates; -1 if they are just 0, 1 ...
+    nc_type type; // of that variable
+    Label label;
+    AxisRole role;
+    bool degrees;  // of longitude or latitude
+    bool falls;    // set by nc_axis_place
+    size_t stride; // for the caller: how far apart a variable keeps the nodes
+} NcAxis;
+
+// The label belongs to the pool.
+Status nc_axis_describe(int file, int dimension, Pool *pool, NcAxis *axis, Context *cx);
+
+// Reads the coordinates, and makes them axis `place` of the raster, in rising order.
+Status nc_axis_place(int file, NcAxis *axis, size_t place, Pool *pool, RasterData *raster,
+                     Context *cx);
 #endif

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // GeoTIFF out, through GDAL: a band for each value of each group, in compressed strips that are
 // written as they are evaluated.
-#include <math.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -190,5 +189,5 @@ static Status check_tif(const OutputPlan *plan, Context *cx)
 }
 
 const OutputFormat tif_output = {
-    "tif",         NODATA_REAL,      ".tif .tiff ",  .binary = true,     .dim_least = 2,
+    "tif",         NODATA_REAL,      "tif|tiff",     .binary = true,     .dim_least = 2,
     .dim_most = 2, .labelled = true, .groups = true, .check = check_tif, .write_grid = write_tif};

@@ -1,9 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "io/mask/hull.h"
-
+// The convex hull of the sites, by Wolfe's method.
 #include <float.h>
 #include <math.h>
 #include <string.h>
+
+#include "base/vector.h"
+#include "io/mask/mask.h"
+#include "measure/range.h"
 
 enum {
     THREADED_POINTS = 20000,
@@ -22,14 +25,6 @@ typedef struct {
     double basis[DIM_MAX + 1][DIM_MAX], triangle[DIM_MAX + 1][DIM_MAX + 1];
 } Simplex;
 
-static inline double inner(size_t dim, const double *a, const double *b)
-{
-    double sum = 0;
-    for (size_t axis = 0; axis < dim; axis++)
-        sum += a[axis] * b[axis];
-    return sum;
-}
-
 // The least product of `way` with a corner of a node's box.
 static double box_reach(const KdTree *tree, size_t node, const double *way)
 {
@@ -47,7 +42,7 @@ static void find_farthest(const KdTree *tree, size_t node, const double *way, do
     if (node >= tree->leaves) {
         const size_t leaf = node - tree->leaves;
         for (size_t i = kdtree_leaf_start(tree, leaf); i < kdtree_leaf_start(tree, leaf + 1); i++) {
-            const double product = inner(tree->dim, way, tree->sites + i * tree->dim);
+            const double product = dot(tree->dim, way, tree->sites + i * tree->dim);
             if (product < *least)
                 *least = product, *site = tree->sites + i * tree->dim;
         }
@@ -67,7 +62,7 @@ static void take_out(const Simplex *simplex, size_t count, double *vector, doubl
         parts[i] = 0;
     for (size_t i = 0; i < 2 * count; i++) {
         const double *direction = simplex->basis[i % count];
-        const double part = inner(simplex->dim, direction, vector);
+        const double part = dot(simplex->dim, direction, vector);
         parts[i % count] += part;
         for (size_t axis = 0; axis < simplex->dim; axis++)
             vector[axis] -= part * direction[axis];
@@ -81,7 +76,7 @@ static bool factor_edges(Simplex *simplex)
         for (size_t axis = 0; axis < simplex->dim; axis++)
             edge[axis] = simplex->corners[j + 1][axis] - simplex->corners[0][axis];
         take_out(simplex, j, edge, simplex->triangle[j]);
-        const double length = simplex->triangle[j][j] = sqrt(inner(simplex->dim, edge, edge));
+        const double length = simplex->triangle[j][j] = sqrt(dot(simplex->dim, edge, edge));
         if (length < FLAT)
             return false;
         for (size_t axis = 0; axis < simplex->dim; axis++)
@@ -144,12 +139,12 @@ static double approach(const KdTree *tree, const double *point, double slack, bo
     if (!simplex->count)
         simplex->count = 1, simplex->corners[0] = tree->sites, simplex->weights[0] = 1;
     for (size_t step = 0; step < STEPS_MAX && settle(simplex, point, way); step++) {
-        const double length = sqrt(inner(dim, way, way));
+        const double length = sqrt(dot(dim, way, way));
         if (length <= slack || simplex->count > dim)
             return 0;
         for (size_t axis = 0; axis < dim; axis++)
             way[axis] /= length;
-        const double *site = NULL, from = inner(dim, way, point);
+        const double *site = NULL, from = dot(dim, way, point);
         double least = from + length - FLAT;
         find_farthest(tree, KD_ROOT, way, &least, &site);
         clear = least - from;
@@ -175,13 +170,11 @@ Status hull_build(const double *sites, size_t count, size_t dim, Pool *pool, Hul
     SCOPED_POOL(scratch);
     double *const scaled = NEW(&scratch, double, count, dim);
     TRY(pool_check(&scratch, cx));
+    ValueRange extent = {0};
     hull->slack = STEP_SLACK;
     for (size_t axis = 0; axis < dim; axis++) {
-        double low = INFINITY, high = -INFINITY;
-        for (size_t i = 0; i < count; i++) {
-            low = fmin(low, sites[i * dim + axis]);
-            high = fmax(high, sites[i * dim + axis]);
-        }
+        range_widen(&extent, axis, count, sites + axis, dim);
+        const double low = extent.low[axis], high = extent.high[axis];
         const double size = fmax(fabs(low), fabs(high));
         hull->low[axis] = low;
         hull->scale[axis] = 1 / (high > low ? high - low : size > 0 ? size : 1);
@@ -192,8 +185,7 @@ Status hull_build(const double *sites, size_t count, size_t dim, Pool *pool, Hul
     return kdtree_build(&hull->tree, dim, count, scaled, pool, cx);
 }
 
-// Most points are settled by what settled the one before: its simplex, or the plane that kept it
-// out.
+// Most points are decided by the simplex that held the one before, or the plane that kept it out.
 static inline void test_run(size_t dim, const Hull *hull, size_t count, const double *points,
                             size_t stride, bool *inside)
 {
@@ -207,21 +199,21 @@ static inline void test_run(size_t dim, const Hull *hull, size_t count, const do
             point[axis] = (points[i * stride + axis] - hull->low[axis]) * hull->scale[axis];
             inside[i] &= point[axis] >= -hull->slack && point[axis] <= 1 + hull->slack;
         }
-        inside[i] &= inner(dim, way, point) >= wall;
+        inside[i] &= dot(dim, way, point) >= wall;
         if (!inside[i])
             continue;
         if (simplex.count > dim) {
             for (size_t axis = 0; axis < dim; axis++)
                 offset[axis] = point[axis] - simplex.corners[0][axis];
             for (size_t j = 0; j < dim; j++)
-                weights[j + 1] = inner(dim, simplex.basis[j], offset);
+                weights[j + 1] = dot(dim, simplex.basis[j], offset);
             if (solve_weights(&simplex, dim, weights))
                 continue;
         }
         // Rounding stalls the method, which then gives NAN, only beside the hull.
         const double clear = approach(&hull->tree, point, hull->slack, false, &simplex, way);
         inside[i] = !(clear > 0);
-        wall = inside[i] ? -INFINITY : inner(dim, way, point) + clear - hull->slack;
+        wall = inside[i] ? -INFINITY : dot(dim, way, point) + clear - hull->slack;
     }
 }
 

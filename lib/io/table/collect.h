@@ -3,9 +3,44 @@
 #pragma once
 
 #include "io/table/fills.h"
-#include "io/table/layout.h"
 #include "io/table/measure_set.h"
-#include "io/table/rows.h"
+#include "io/table/reader.h"
+#include "io/table/samples.h"
+
+// Dividing the numbers of a row into coordinates, values and sigmas. The dimension and the size of
+// the vector come from the options where given, and otherwise from the widths of the rows.
+
+// A row's measures: `each` give a number for every component, and `picks`, such as dx[1], one.
+typedef struct {
+    size_t each, picks;
+    size_t highest; // component picked, from 1
+} Observed;
+
+Observed layout_observed(const Measure *measures, size_t count);
+
+// A row that the layout is deduced from.
+typedef struct {
+    Observed observed;
+    size_t width;
+    char place[PLACE_SIZE]; // empty while there is no such row
+} Witness;
+
+// What the rows so far tell of the layout, whatever their order. Zeroed, it has seen none.
+typedef struct {
+    Witness picking; // a row of picks alone, whose width gives the dimension
+    Witness whole;   // any other row; by preference one that has no @measure
+    bool whole_is_bank;
+    size_t highest;
+} Evidence;
+
+void layout_notice(Evidence *evidence, Observed observed, size_t width, bool bank, const char *file,
+                   size_t line);
+
+// Sets the dimension and the components of the space.
+Status layout_settle(const Evidence *evidence, const TableSpec *spec, Space *space, Context *cx);
+
+// BAD_DATA unless a row of this width fits the space.
+Status layout_check(const Space *space, bool sigma, Observed observed, size_t width, Context *cx);
 
 // Rows and where they came from: a view, which owns nothing.
 typedef struct {
@@ -14,8 +49,8 @@ typedef struct {
     size_t earlier_lines;  // in the files before that
     uint64_t date_columns; // bit k: number k of a row is a date; bit DIM_MAX: a later one is
     size_t covariates;     // the last numbers of each row
-    Rows
-        rows; // only its items, its numbers, its sides, its words and, if tagged, its text are used
+    // Only the items, numbers, sides, words and, if tagged, the text of these are used.
+    Rows rows;
 } SampleBlock;
 
 enum { WATCHED = 4 };
@@ -28,8 +63,8 @@ typedef struct {
     size_t room, total, gaps;
 
     Evidence evidence;
-    MeasureSet grammar,
-        measures;          // those of the rows, parsed for any dimension; those of the samples
+    MeasureSet grammar;    // the measures of the rows, parsed for any dimension
+    MeasureSet measures;   // those of the samples
     MeasureList bank;      // the measures of a row without an @measure
     Observed observed;     // by the bank
     uint32_t *bank_places; // in `measures`, from 1; 0 until used

@@ -1,12 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "io/table/rows.h"
-
+// Parsing a block of lines.
 #include <float.h>
 #include <math.h>
 
 #include "base/cpu.h"
+#include "io/table/reader.h"
 #include "io/text/number.h"
-#include "io/text/quotes.h"
 
 // Makes room for `needed` items in an array of the rows.
 static void *reserve(Rows *rows, void *items, size_t *room, size_t needed, size_t size)
@@ -65,8 +64,8 @@ Status rows_append(Rows *all, const Rows *rows, Context *cx)
         memcpy(all->text + all->length, rows->text, length);
     if (rows->words_used)
         memcpy(all->words + all->words_used, rows->words, rows->words_used);
-    all->used += rows->used, all->length += length, all->words_used += rows->words_used,
-        all->lines += rows->lines;
+    all->used += rows->used, all->length += length, all->words_used += rows->words_used;
+    all->lines += rows->lines;
     return OK;
 }
 
@@ -169,7 +168,7 @@ static Status parse_line(Rows *rows, const Dialect *dialect, Span line, Context 
         TRY(dialect_text(dialect, i, &fields, rows->words + rows->words_used, cx));
         rows->words_used += strlen(rows->words + rows->words_used) + 1;
     }
-    rows->lines += fields.quoted ? quotes_count_breaks(line) : 0;
+    rows->lines += fields.quoted ? span_count_of(line, INNER_BREAK) : 0;
     if (fields.measure.start) {
         row->measure = (uint32_t)(fields.measure.start - rows->text);
         rows->text[fields.measure.end - rows->text] = '\0';

@@ -32,6 +32,11 @@ static inline Probes samples_probes(const Samples *samples)
                     samples->measures.count, samples->measures.items, samples->which};
 }
 
+static inline const Measure *sample_measure(const Samples *samples, size_t item)
+{
+    return &samples->measures.items[samples->which ? samples->which[item] : 0];
+}
+
 // Whether some measure picks components.
 static inline bool samples_are_coupled(const Samples *samples)
 {
@@ -52,8 +57,7 @@ typedef Status SampleVisitor(void *self, const Samples *batch, Context *cx);
 Status samples_scan(const TableSpec *spec, bool prompt, SampleVisitor *visit, void *self,
                     Context *cx);
 
-// These items, with the `width` components from `first` on. The arrays that change are from the
-// pool.
+// These items, with the `width` components from `first` on. Arrays that change come from the pool.
 Status samples_pick(const Samples *all, size_t count, const size_t *items, size_t first,
                     size_t width, Pool *pool, Samples *some, Context *cx);
 
@@ -69,7 +73,11 @@ double samples_typical_variance(const Samples *samples);
 enum { PLACE_SIZE = 256 };
 void samples_place(const Samples *samples, size_t index, char place[PLACE_SIZE]);
 
-// Keeps what that needs of the files, past the end of a batch. `files` starts zeroed.
+// Fails with BAD_DATA and "FILE:LINE: message".
+Status samples_refuse(const Samples *samples, size_t item, Context *cx, const char *format, ...)
+    PRINTF_LIKE(4, 5);
+
+// Keeps what these need of the files, past the end of a batch. `files` starts zeroed.
 Status samples_keep_files(const Samples *batch, Pool *pool, Samples *files, Context *cx);
 
 // Names the first of some items, which lie so many deviations from what their neighbours predict.

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "io/text/quotes.h"
-
+// Quoted fields that run over several lines.
 #include "io/text/fields.h"
 
 enum { QUOTED_BYTES_MAX = 64 << 10 }; // a quote that is not closed by then is a stray one
@@ -70,12 +69,4 @@ Status quotes_peek(Source *source, size_t bytes, Span *lines, Context *cx)
         c = lines->start + next;
     }
     return OK;
-}
-
-size_t quotes_count_breaks(Span text)
-{
-    size_t count = 0;
-    for (const char *c = text.start; (c = memchr(c, INNER_BREAK, (size_t)(text.end - c))); c++)
-        count++;
-    return count;
 }

@@ -10,8 +10,18 @@
 #include <string.h>
 
 #include "base/memory.h"
-#include "io/text/encoding.h"
 #include "io/text/stream.h"
+
+// Text encodings, which iconv turns into UTF-8.
+
+enum { ENCODING_CLUE = 4 }; // bytes that tell the encoding, and the most in one character
+
+// The name of the UTF-16 or UTF-32 that a text starts in, or NULL for single bytes. Sets `*mark` to
+// the length of its byte-order mark.
+const char *encoding_detect(const char *bytes, size_t count, size_t *mark);
+
+// Copies text as UTF-8 with a terminator, cut to `room` bytes. Text that is not UTF-8 is Latin-1.
+void encoding_copy(char *out, size_t room, const char *text, size_t length);
 
 enum { LINE_BYTES_MAX = 16 << 20 };
 
@@ -32,6 +42,14 @@ static inline size_t span_length(Span span)
 static inline bool span_holds(Span span, char c)
 {
     return memchr(span.start, c, span_length(span));
+}
+
+static inline size_t span_count_of(Span span, char c)
+{
+    size_t count = 0;
+    for (const char *at = span.start; (at = memchr(at, c, (size_t)(span.end - at))); at++)
+        count++;
+    return count;
 }
 
 static inline bool spans_equal(Span a, Span b)
@@ -79,6 +97,9 @@ typedef struct {
 // What messages call the file at a path.
 const char *source_name(const char *path);
 
+// Whether a path has one of the `endings` after its last dot. They are parted by bars, or NULL.
+bool path_has_ending(const char *path, const char *endings);
+
 // The name of an open file from the root, with its own last part, beside which its sidecars lie.
 // False for one of the system's own, such as /dev/stdin.
 bool source_absolute_name(const Source *source, char name[PATH_MAX]);
@@ -110,3 +131,11 @@ static inline Span source_held(const Source *source)
 {
     return (Span){source->buffer + source->head, source->buffer + source->whole};
 }
+
+// Quoted fields that run over several lines.
+
+// Stands for a line end inside quotes. It cannot occur otherwise, as a Source turns CR into LF.
+enum { INNER_BREAK = '\r' };
+
+// As source_peek, but a row with such a field is one line, and is never cut.
+Status quotes_peek(Source *source, size_t bytes, Span *lines, Context *cx);

@@ -11,7 +11,7 @@ typedef enum { NODATA_WORD, NODATA_REAL, NODATA_LEVEL, NODATA_NONE } NodataKind;
 struct OutputFormat {
     const char *name;
     NodataKind nodata;
-    const char *endings; // of the file names that imply it, each followed by a space
+    const char *endings; // of the file names that imply it, as for path_has_ending
     const char *gaps;    // under NODATA_NONE, what they are
     bool binary;
     size_t dim_least, dim_most; // of a format with a header, whose parts cannot be joined; else 0
@@ -30,3 +30,18 @@ Status format_check_single(const OutputPlan *plan, Context *cx);
 
 // At the points of an open table: as rows of text, or as raw doubles if the format is binary.
 Status write_points(Evaluator *evaluator, Reader *reader, Context *cx);
+
+// What a format with labels says of a grid: its reference system, and its axes' and values' names.
+
+// Fills that part of a plan whose measures and nodes are set. The labels belong to `pool`.
+Status labels_plan(const Space *space, Pool *pool, OutputPlan *plan, Context *cx);
+
+// The labels of groups as an axis. Distinct dates or numbers are sorted; others keep their order.
+typedef struct {
+    size_t *places;  // by group
+    double *numbers; // by group; NULL for text
+    bool time;
+    size_t longest; // label, in bytes
+} GroupAxis;
+
+Status group_axis(const TextSet *labels, Pool *pool, GroupAxis *axis, Context *cx);

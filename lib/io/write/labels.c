@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "io/write/labels.h"
-
+// The labels of a grid, for the formats that hold them.
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
@@ -8,6 +7,7 @@
 #include "base/vector.h"
 #include "io/text/date.h"
 #include "io/text/number.h"
+#include "io/write/format.h"
 #include "io/write/style.h"
 
 static Status plan_crs(const Space *space, OutputPlan *plan, Context *cx)
@@ -31,7 +31,7 @@ static Status plan_crs(const Space *space, OutputPlan *plan, Context *cx)
     return OK;
 }
 
-// A copy of a raster has its packing. Otherwise gaps among integers are an end of their
+// A copy of a raster has its packing. Otherwise gaps among integers are marked by an end of their
 // range: the one that the source lacks, or else the farthest from 0.
 static Status plan_packing(const OutputSpec *spec, size_t component, Packing *packing, Context *cx)
 {

@@ -11,7 +11,6 @@
 #include "base/budget.h"
 #include "io/text/axes.h"
 #include "io/write/format.h"
-#include "io/write/labels.h"
 #include "io/write/style.h"
 #include "measure/range.h"
 
@@ -26,21 +25,12 @@ const OutputFormat *output_format_named(const char *name)
     return *format;
 }
 
-static bool has_ending(const OutputFormat *format, const char *path)
-{
-    const char *const ending = strrchr(path, '.');
-    for (const char *next = format->endings; ending && next && *next; next = strchr(next, ' ') + 1)
-        if (strncasecmp(next, ending, strlen(ending)) == 0 && next[strlen(ending)] == ' ')
-            return true;
-    return false;
-}
-
 const OutputFormat *output_format_of(const char *path, const OutputFormat *usual)
 {
     const OutputFormat *const *format = FORMATS;
-    while (*format && !has_ending(*format, path))
+    while (*format && !path_has_ending(path, (*format)->endings))
         format++;
-    return usual && has_ending(usual, path) ? usual : *format;
+    return usual && path_has_ending(path, usual->endings) ? usual : *format;
 }
 
 static Status check_nodata(const OutputSpec *spec, Context *cx)
@@ -160,9 +150,8 @@ Status output_open(OutputSpec *spec, Pool *pool, Context *cx)
     SCOPED_SOURCE(source);
     TRY(source_open(&source, spec->at, cx));
     const InputFormat *format = format_identify(&source, points_spec(spec));
-    return format == &gdal_input
-               ? OK
-               : take_raster(spec, format, &source, pool, cx); // which may hold points
+    // A GIS file may hold points, which only reader_open finds out.
+    return format == &gdal_input ? OK : take_raster(spec, format, &source, pool, cx);
 }
 
 Status output_polygons(const OutputSpec *spec, const Space *space, Pool *pool,
@@ -276,8 +265,7 @@ Status output_check(const OutputSpec *spec, const Space *space, Context *cx)
     return make_plan(spec, space, false, &pool, &plan, cx);
 }
 
-// The first group's space, widened to hold the others. On the globe each is taken in the nearest
-// turn.
+// The first group's space, widened to hold the others: on the globe, each in the nearest turn.
 static Status join_spaces(size_t count, const Group *groups, Space *space, Context *cx)
 {
     *space = groups->function.space;

@@ -1,14 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "io/write/overshoot.h"
-
+// The warning of values far outside the range of the data.
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
 
+#include "io/write/spec.h"
+
 static const double ALLOWED_SHARE = 0.25;
 
-// A range below this share of the values' size is rounding, as is a constant fit's departure from
-// it.
+// A range below this share of the values' size is rounding, and so is a constant fit's error.
 static const double FLAT = 1e-9;
 
 enum { BELOW = 1, ABOVE = 2, EITHER = BELOW | ABOVE };

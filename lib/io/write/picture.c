@@ -14,8 +14,7 @@ enum {
     COMPRESSION = 2, // of zlib's 9: the higher ones take several times as long to save a tenth
 };
 
-// A range below this share of the values' size is rounding, which a stretch would show as a
-// pattern.
+// A range below this share of the values' size is rounding, which stretching would make visible.
 static const double FLAT = 1e-13;
 
 typedef struct {
@@ -193,9 +192,9 @@ static Status check_pgm(const OutputPlan *plan, Context *cx)
     return OK;
 }
 
-const OutputFormat pgm_output = {"pgm",          NODATA_LEVEL,       ".pgm .ppm .pnm ",
+const OutputFormat pgm_output = {"pgm",          NODATA_LEVEL,       "pgm|ppm|pnm",
                                  .dim_least = 2, .dim_most = 2,      .binary = true,
                                  .held = true,   .check = check_pgm, .write_grid = write_pgm};
 const OutputFormat png_output = {
-    "png",         NODATA_NONE,    ".png ",      "transparent",      .dim_least = 2,
+    "png",         NODATA_NONE,    "png",        "transparent",      .dim_least = 2,
     .dim_most = 2, .binary = true, .held = true, .check = check_png, .write_grid = write_png};
