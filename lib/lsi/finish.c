@@ -6,7 +6,7 @@
 #include "lsi/shape/constraints.h"
 #include "solve/minimise.h"
 
-// On the logarithm of a direction's lambda, by whether it is a curve's, whose trials are cheap.
+// On the logarithm of a direction's lambda. A curve's trials are cheap, so it gets more of them.
 static const double PAIR_STEP = 0.7, CURVE_TOLERANCE = 1e-3, SURFACE_TOLERANCE = 0.1;
 
 typedef struct {
@@ -17,27 +17,16 @@ typedef struct {
     size_t first; // component of a pair
 } Finish;
 
-static double *coefficients_of(const Finish *finish, size_t c)
-{
-    return lsi_spline_component(&finish->solution->spline, c).coefficients;
-}
-
-// Under a loss this also imposes the spline's bounds.
 static Status refit(const Finish *finish, size_t c, double lambda, bool needs_df, Context *cx)
 {
+    ComponentFit *fit = &finish->solution->fits[c];
     Knots knots;
-    const Channel own = channel_as_fitted(&finish->sums->channels[c], &finish->solution->fits[c],
-                                          &knots),
-                  *channel = &own;
-    ChannelOutcome *outcome = &finish->solution->fits[c].outcome;
+    const Channel channel = channel_as_fitted(&finish->sums->channels[c], fit, &knots);
     const Request request = {{SMOOTH_FIXED, lambda}, needs_df, .has_guess = true};
-    if (finish->plan->loss.kind == LOSS_L2)
-        return scheme_for(channel->knots)
-            ->solve(channel, &request, coefficients_of(finish, c), outcome, cx);
-    const double df = outcome->lambda == lambda ? outcome->trial.df : NAN;
-    TRY(robust_solve(finish->spool, channel, c, &finish->plan->loss, &request,
-                     &finish->solution->spline, outcome, cx));
-    outcome->trial.df = df;
+    const double df = fit->outcome.lambda == lambda ? fit->outcome.trial.df : NAN;
+    TRY(solution_solve(finish->plan, &channel, finish->spool, &request, c, finish->solution, cx));
+    if (finish->plan->loss.kind != LOSS_L2)
+        fit->outcome.trial.df = df;
     return OK;
 }
 
@@ -65,14 +54,9 @@ static Status share_lambda(Finish *finish, Context *cx)
         return OK;
     const double second = fits[1].range / hypot(fits[0].range, fits[1].range);
     double best = logs[0] + (second > 0 ? second * second : 0) * (logs[1] - logs[0]), score;
-    const Minimisation problem = {finish,
-                                  score_pair,
-                                  fmin(logs[0], logs[1]),
-                                  fmax(logs[0], logs[1]),
-                                  best,
-                                  PAIR_STEP,
-                                  finish->sums->knots.dim == 1 ? CURVE_TOLERANCE
-                                                               : SURFACE_TOLERANCE};
+    const double tolerance = finish->sums->knots.dim == 1 ? CURVE_TOLERANCE : SURFACE_TOLERANCE;
+    const double low = fmin(logs[0], logs[1]), high = fmax(logs[0], logs[1]);
+    const Minimisation problem = {finish, score_pair, low, high, best, PAIR_STEP, tolerance};
     if (finish->plan->smoothing.rule == SMOOTH_AUTO && finish->plan->loss.kind == LOSS_L2)
         TRY(minimise(&problem, &best, cx));
     *fits[0].warning = *fits[1].warning = '\0'; // they were about other lambdas
@@ -81,12 +65,10 @@ static Status share_lambda(Finish *finish, Context *cx)
 
 static Status impose_bounds(const Finish *finish, size_t c, Context *cx)
 {
-    Knots knots;
-    const Channel own = channel_as_fitted(&finish->sums->channels[c], &finish->solution->fits[c],
-                                          &knots),
-                  *channel = &own;
     const LsiSpline *spline = &finish->solution->spline;
     ComponentFit *fit = &finish->solution->fits[c];
+    Knots knots;
+    const Channel own = channel_as_fitted(&finish->sums->channels[c], fit, &knots), *channel = &own;
     if (finish->plan->loss.kind != LOSS_L2) {
         TRY(refit(finish, c, fit->outcome.lambda, false, cx));
     } else {

@@ -3,6 +3,7 @@
 
 #include <string.h>
 
+#include "io/table/interpret.h"
 #include "lsi/choose.h"
 #include "lsi/default_knots.h"
 #include "lsi/finish.h"
@@ -25,10 +26,14 @@ static Status take_batch(void *self, const Samples *read, Context *cx)
 {
     Intake *intake = self;
     SCOPED_POOL(pool);
-    Samples meant, *batch = &meant;
+    // The batch as it is summed: with a pair of components for each direction, and with longitudes
+    // in the turn of the domain.
+    Samples meant = *read, *batch = &meant;
     intake->plan->geographic |= read->space.geographic;
     TRY(plan_admit(intake->plan, read, !intake->started, cx));
-    TRY(plan_interpret(intake->plan, read, &pool, batch, cx));
+    if (intake->plan->geographic)
+        TRY(map_admit(&intake->plan->domain, &pool, batch, cx));
+    TRY(samples_map_values(batch, intake->plan->map, &pool, cx));
     TRY(exact_admit(intake->plan, batch, &intake->exact, cx));
     if (!intake->started && intake->knots.dim)
         TRY(sums_create(&batch->space, &intake->knots, intake->solved, intake->pool, &intake->sums,

@@ -64,7 +64,7 @@ size_t curve_knots(const Knots *knots, bool near, size_t *row, size_t room, doub
     size_t count = 0;
     for (; *row <= curve_rows(knots) && count < room; ++*row) {
         const size_t start = curve_start(knots, *row);
-        if (!near || *row == curve_rows(knots) || curve_start(knots, *row + 1) == start + 1)
+        if (!near || *row == curve_rows(knots) || curve_length(knots, *row, 1) == 1)
             points[count++] = knots->low[0] + (double)start * knots->step[0];
     }
     return count;
@@ -128,8 +128,7 @@ Status knots_from_fields(const Model *model, size_t dim, Knots *knots, Context *
         if (!(steps[axis] > 0 && domain.low[axis] <= domain.high[axis]))
             return FAIL(cx, BAD_DATA, "%s: the domain or the knot step is impossible", model->name);
     TRY(knots_lay(&domain, order, steps, knots, cx));
-    if (model_text(model, "period"))
-        TRY(model_numbers(model, "period", dim, knots->period, cx));
+    TRY(model_optional(model, "period", dim, knots->period, cx));
     for (size_t axis = 0; axis < dim; axis++)
         if (knots->period[axis] != 0 &&
             !(fabs(knots->period[axis] / steps[axis] - (double)knots->cells[axis]) <= SLACK_MAX))

@@ -57,6 +57,12 @@ static inline size_t curve_start(const Knots *knots, size_t row)
     return knots->sparse ? knots->starts[row] : row;
 }
 
+// The cells in `count` rows from `first` on.
+static inline size_t curve_length(const Knots *knots, size_t first, size_t count)
+{
+    return curve_start(knots, first + count) - curve_start(knots, first);
+}
+
 // The row of a curve that holds a cell.
 size_t curve_row_of(const Knots *knots, size_t cell);
 
@@ -99,6 +105,5 @@ double knots_convert(const Knots *knots, double number, int power);
 // Of the formats of models and sums.
 enum { LSI_VERSION = 2 };
 
-// Raises the model's version if they need it.
 void knots_add_fields(const Knots *knots, Model *model);
 Status knots_from_fields(const Model *model, size_t dim, Knots *knots, Context *cx);

@@ -38,6 +38,22 @@ ALWAYS_INLINE void bspline_values(size_t span, const Pieces *pieces, double u, d
     }
 }
 
+// The B-splines of a surface or a volume at a position within its cells, along each axis. Returns
+// the first node of the cell.
+ALWAYS_INLINE size_t tensor_values(size_t span, const Pieces *pieces, size_t dim,
+                                   const size_t *cells, const size_t *strides,
+                                   const double *position, double (*basis)[SPAN_MAX])
+{
+    size_t corner = 0;
+    basis[2][0] = 1;
+    for (size_t axis = 0; axis < (dim == 3 ? 3 : 2); axis++) {
+        const size_t cell = cell_at(position[axis], cells[axis]);
+        corner += cell * strides[axis];
+        bspline_values(span, pieces, position[axis] - (double)(ptrdiff_t)cell, basis[axis]);
+    }
+    return corner;
+}
+
 // Hot loops are compiled once for each order: FOR_SPAN calls an ALWAYS_INLINE function with the
 // span, as a constant, before its other arguments.
 #define FOR_SPAN(span, function, ...)                                                              \

@@ -35,15 +35,6 @@ Status plan_admit(const Plan *plan, const Samples *batch, bool first, Context *c
     return OK;
 }
 
-Status plan_interpret(const Plan *plan, const Samples *batch, Pool *pool, Samples *meant,
-                      Context *cx)
-{
-    *meant = *batch;
-    if (plan->geographic)
-        TRY(map_admit(&plan->domain, pool, meant, cx));
-    return samples_map_values(meant, plan->map, pool, cx);
-}
-
 Status plan_approve(const Plan *plan, const Space *space, Context *cx)
 {
     Space written = *space;
@@ -102,7 +93,7 @@ Status plan_knots(const Plan *plan, const Space *extent, Knots *knots, Context *
 {
     double steps[KNOT_DIM_MAX];
     for (size_t axis = 0; axis < KNOT_DIM_MAX; axis++)
-        steps[axis] = plan_step(plan, axis);
+        steps[axis] = plan->steps[plan->step_count > 1 ? axis : 0];
     const Space domain = plan_domain(plan, extent);
     return plan_lay(plan, &domain, steps, knots, cx);
 }

@@ -48,11 +48,6 @@ typedef struct Plan {
     void *self;
 } Plan;
 
-static inline double plan_step(const Plan *plan, size_t axis)
-{
-    return plan->steps[plan->step_count > 1 ? axis : 0];
-}
-
 static inline double plan_period(const Plan *plan, size_t axis)
 {
     return plan->periods[plan->period_count > 1 ? axis : 0];
@@ -65,11 +60,6 @@ static inline const Plan *plan_of_component(const Plan *plan, size_t component)
 
 // Refuses samples that the plan cannot fit. `first` says that no batch came before.
 Status plan_admit(const Plan *plan, const Samples *batch, bool first, Context *cx);
-
-// The batch as it is summed: with a pair of components for each direction, and with longitudes in
-// the turn of the domain.
-Status plan_interpret(const Plan *plan, const Samples *batch, Pool *pool, Samples *meant,
-                      Context *cx);
 
 Status plan_approve(const Plan *plan, const Space *space, Context *cx);
 

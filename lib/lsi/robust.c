@@ -14,9 +14,6 @@ static const double SURFACE_TOLERANCE = 1e-6;
 // Of each such solve; and of those that only show which samples are outliers.
 static const double STEP_TOLERANCE = 1e-8, ROUND_TOLERANCE = 1e-5;
 
-// Under constraints, the loss settles to this many times their tolerance.
-static const double CONSTRAINED_SLACK = 1;
-
 // Stands for lambda = 0, as a share of the loss of one typical value: the loss must have a penalty
 // beside it, and this one settles only what the samples leave open.
 static const double LEAST_LAMBDA = 1e-9;
@@ -191,17 +188,11 @@ Status robust_solve(const Spool *spool, const Channel *channel, size_t component
         TRY(constraints_create(&robust.spline, &robust.channel, dim > 1 ? terms : NULL, &pool,
                                &robust.constraints, cx));
 
-    const LossProblem problem = {count,
-                                 robust.given,
-                                 robust.sigmas,
-                                 &robust,
-                                 fit,
-                                 smooth,
-                                 .tolerance =
-                                     robust.constraints.count
-                                         ? CONSTRAINED_SLACK * robust.constraints.scheme->tolerance
-                                     : dim > 1 ? SURFACE_TOLERANCE
-                                               : 0};
+    LossProblem problem = {count, robust.given, robust.sigmas, &robust, fit, .smooth = smooth};
+    if (robust.constraints.count)
+        problem.tolerance = robust.constraints.scheme->tolerance;
+    else if (dim > 1)
+        problem.tolerance = SURFACE_TOLERANCE;
     double lambda;
     Trial trial;
     size_t iterations;

@@ -153,16 +153,15 @@ static Status gap_tension(const LsiSpline *curve, const ComponentFit *fit, doubl
     return OK;
 }
 
-static Status solve_component(const Plan *plan, const Channel *channel, const Spool *spool,
-                              const Request *request, size_t c, LsiSolution *solution, Context *cx)
+Status solution_solve(const Plan *plan, const Channel *channel, const Spool *spool,
+                      const Request *request, size_t c, LsiSolution *solution, Context *cx)
 {
+    LsiSpline *spline = &solution->spline;
     ChannelOutcome *outcome = &solution->fits[c].outcome;
     if (plan->loss.kind != LOSS_L2)
-        return robust_solve(spool, channel, c, &plan->loss, request, &solution->spline, outcome,
-                            cx);
-    return scheme_for(channel->knots)
-        ->solve(channel, request, lsi_spline_component(&solution->spline, c).coefficients, outcome,
-                cx);
+        return robust_solve(spool, channel, c, &plan->loss, request, spline, outcome, cx);
+    double *coefficients = lsi_spline_component(spline, c).coefficients;
+    return scheme_for(channel->knots)->solve(channel, request, coefficients, outcome, cx);
 }
 
 static Status fit_component(const Plan *plan, const Channel *given, const Spool *spool,
@@ -181,7 +180,7 @@ static Status fit_component(const Plan *plan, const Channel *given, const Spool 
     if (channel->count == 0)
         return FAIL(cx, BAD_DATA, "all values inside the domain are missing");
     spline->offsets[c] = channel->offset;
-    TRY(solve_component(plan, channel, spool, request, c, solution, cx));
+    TRY(solution_solve(plan, channel, spool, request, c, solution, cx));
     const bool open = request->smoothing.rule == SMOOTH_AUTO
                           ? plan->tension == 0 || plan->choices.tension
                           : request->estimated && plan->choices.tension;
@@ -191,7 +190,7 @@ static Status fit_component(const Plan *plan, const Channel *given, const Spool 
         TRY(gap_tension(&curve, fit, &tension, cx));
     if (tension > fit->tension) {
         knots.metric.tension = fit->tension = tension;
-        TRY(solve_component(plan, channel, spool, request, c, solution, cx));
+        TRY(solution_solve(plan, channel, spool, request, c, solution, cx));
     }
     TRY(solution_swing(spline, c, channel, &fit->swing, cx));
     // The knots are not to blame for swings across the gaps of a sparse curve, or beside one track.

@@ -50,6 +50,10 @@ Status solution_find(const Plan *plan, const Sums *sums, const Spool *spool, con
 Status solution_from_spool(const Plan *plan, const Spool *spool, const Knots *knots,
                            const Precedent *like, Pool *pool, LsiSolution *solution, Context *cx);
 
+// Solves for one component anew, and sets its outcome. A loss also imposes the spline's bounds.
+Status solution_solve(const Plan *plan, const Channel *channel, const Spool *spool,
+                      const Request *request, size_t c, LsiSolution *solution, Context *cx);
+
 // How far a component leaves the range of its values, as a multiple of that range.
 Status solution_swing(const LsiSpline *spline, size_t c, const Channel *channel, double *swing,
                       Context *cx);

@@ -178,11 +178,6 @@ static Status find_gaps(Curve *curve, Pool *pool, Context *cx)
     return OK;
 }
 
-static size_t length_of(const Knots *knots, size_t first, size_t count)
-{
-    return curve_start(knots, first + count) - curve_start(knots, first);
-}
-
 // Takes in the rows from `first` up to `end`. `links` are those of all rows, or NULL.
 static void sweep_rows(Sweep *sweep, const Channel *channel, size_t first, size_t end,
                        double *links)
@@ -192,12 +187,12 @@ static void sweep_rows(Sweep *sweep, const Channel *channel, size_t first, size_
         const double *cells = channel->sums + first * cell_width(sweep->span);
         double *link = links ? links + first * sweep_link_size(sweep) : NULL;
         size_t single = knots->sparse ? 0 : end - first; // rows of one cell
-        while (first + single < end && length_of(knots, first + single, 1) == 1)
+        while (first + single < end && curve_length(knots, first + single, 1) == 1)
             single++;
         if (single > 0)
             sweep_run(sweep, single, cells, link);
         else
-            sweep_leap(sweep, length_of(knots, first, 1), cells, link);
+            sweep_leap(sweep, curve_length(knots, first, 1), cells, link);
         first += size_max(single, 1);
     }
 }
@@ -210,11 +205,11 @@ static Trial run_trial(const Curve *curve, double lambda)
     size_t done = 0;
     for (const Gap *gap = curve->gaps; gap < curve->gaps + curve->gap_count; gap++) {
         sweep_rows(&sweep, channel, done, gap->first, NULL);
-        sweep_leap(&sweep, length_of(channel->knots, gap->first, gap->count), NULL, NULL);
+        sweep_leap(&sweep, curve_length(channel->knots, gap->first, gap->count), NULL, NULL);
         done = gap->first + gap->count;
     }
     sweep_rows(&sweep, channel, done, curve->rows, NULL);
-    sweep_end(&sweep);
+    sweep_tie_seam(&sweep);
     return sweep_trial(&sweep);
 }
 
@@ -282,22 +277,16 @@ Status curve_solve(const Channel *channel, double lambda, double *coefficients,
     const Knots *knots = channel->knots;
     const size_t rows = curve_rows(knots);
     Sweep sweep = sweep_for(knots);
-    const size_t span = sweep.span, size = sweep_link_size(&sweep);
+    const size_t size = sweep_link_size(&sweep);
     SCOPED_POOL(pool);
-    double *links = size == span ? coefficients : NEW(&pool, double, rows, size);
+    double *links = size == sweep.span ? coefficients : NEW(&pool, double, rows, size);
     TRY(pool_check(&pool, cx));
     sweep_begin(&sweep, lambda, channel->weight);
     sweep_rows(&sweep, channel, 0, rows, links);
-    sweep_end(&sweep);
+    sweep_tie_seam(&sweep);
     outcome->trial.df = sweep_trial(&sweep).df;
     outcome->energy = 0;
-    double state[STATE_MAX] = {0};
-    sweep_state(&sweep, state);
-    for (size_t k = rows; k-- > 0;) {
-        sweep_unwind(&sweep, length_of(knots, k, 1), links + k * size, true, state);
-        memcpy(coefficients + k * span, state, span * sizeof *state);
-        outcome->energy += sweep_energy(&sweep, length_of(knots, k, 1), state);
-    }
+    sweep_back(&sweep, knots, links, coefficients, &outcome->energy);
     return OK;
 }
 

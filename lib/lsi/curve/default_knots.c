@@ -94,12 +94,19 @@ static bool errors_persist(const Blocks *blocks, const size_t *order, const doub
     return sum > pairs && sum > BEYOND_CHANCE * sqrt(squares);
 }
 
-// Whether neighbouring samples tend to err the same way, by more than `sizes` (one for each
-// component): the sign of detail that is finer than the knots.
-static Status find_missed_detail(const Spool *spool, const LsiSpline *spline, const double *sizes,
-                                 bool *missed, Context *cx)
+// Whether neighbouring samples tend to err the same way, visibly: the sign of detail that is finer
+// than the knots. Cross-validation takes that for noise, and smooths all the more.
+static Status misses_detail(const Plan *plan, const Spool *spool, const LsiSolution *solution,
+                            bool *missed, Context *cx)
 {
+    const LsiSpline *spline = &solution->spline;
     const size_t components = spline->space.components;
+    bool crowded = solution->samples > knots_cell_count(&spline->knots);
+    for (size_t c = 0; c < components; c++)
+        crowded |= solution->fits[c].outcome.crowded;
+    *missed = false;
+    if (plan->smoothing.rule != SMOOTH_AUTO || plan->loss.kind != LOSS_L2 || !crowded)
+        return OK;
     const size_t room =
         size_max(DRAWN_SITES / size_max(components, 1), (size_t)BLOCK_SAMPLES * BLOCK_SAMPLES);
     SCOPED_POOL(pool);
@@ -117,9 +124,9 @@ static Status find_missed_detail(const Spool *spool, const LsiSpline *spline, co
     for (size_t i = 0; i < blocks.count * components; i++)
         errors[i] -= blocks.values[i];
     gsl_sort_index(order, blocks.sites, 1, blocks.count);
-    *missed = false;
     for (size_t c = 0; c < components; c++)
-        *missed |= errors_persist(&blocks, order, errors + c, components, sizes[c]);
+        *missed |= errors_persist(&blocks, order, errors + c, components,
+                                  VISIBLE * solution->fits[c].range);
     return OK;
 }
 
@@ -144,25 +151,6 @@ static Status curves_differ(const LsiSolution *coarse, const LsiSolution *fine, 
             *differ |= fabs(old[i] - new[i]) > VISIBLE * fine->fits[i % components].range;
     }
     return OK;
-}
-
-// Cross-validation takes detail that is finer than the knots for noise, and smooths all the more.
-static Status misses_detail(const Plan *plan, const Spool *spool, const LsiSolution *solution,
-                            bool *missed, Context *cx)
-{
-    const LsiSpline *spline = &solution->spline;
-    *missed = false;
-    bool crowded = solution->samples > knots_cell_count(&spline->knots);
-    for (size_t c = 0; c < spline->space.components; c++)
-        crowded |= solution->fits[c].outcome.crowded;
-    if (plan->smoothing.rule != SMOOTH_AUTO || plan->loss.kind != LOSS_L2 || !crowded)
-        return OK;
-    SCOPED_POOL(pool);
-    double *sizes = NEW(&pool, double, spline->space.components);
-    TRY(pool_check(&pool, cx));
-    for (size_t c = 0; c < spline->space.components; c++)
-        sizes[c] = VISIBLE * solution->fits[c].range;
-    return find_missed_detail(spool, spline, sizes, missed, cx);
 }
 
 // Whether the curve can have these finer knots, which it makes sparse if need be.

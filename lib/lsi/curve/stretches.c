@@ -8,29 +8,29 @@
 #include "lsi/curve/sweep.h"
 
 // Adds starts, which rise and are all new. Rows move up in place, from the last.
-static Status split(SparseSums sums, size_t count, const size_t *cuts, Context *cx)
+static Status split(Sums *sums, size_t count, const size_t *cuts, Context *cx)
 {
-    Knots *knots = sums.knots;
-    const size_t components = sums.components, width = cell_width(knots_span(knots));
+    Knots *knots = &sums->knots;
+    const size_t components = sums->space.components, width = cell_width(knots_span(knots));
     const size_t before = knots->stretches, after = before + count;
     if (count == 0)
         return OK;
     TRY(memory_require((double)count * (double)(components * width * sizeof(double)),
                        "a curve on so many knots", cx));
-    size_t *starts = pool_resize(sums.pool, knots->starts, after + 1, sizeof *starts);
-    TRY(pool_check(sums.pool, cx));
+    size_t *starts = pool_resize(sums->pool, knots->starts, after + 1, sizeof *starts);
+    TRY(pool_check(sums->pool, cx));
     knots->starts = starts;
-    for (Channel *channel = sums.channels; channel < sums.channels + components; channel++) {
-        double *rows = pool_resize(sums.pool, channel->sums, after, width * sizeof *rows);
-        TRY(pool_check(sums.pool, cx));
-        channel->sums = rows;
+    for (size_t c = 0; c < components; c++) {
+        double *rows = pool_resize(sums->pool, sums->channels[c].sums, after, width * sizeof *rows);
+        TRY(pool_check(sums->pool, cx));
+        sums->channels[c].sums = rows;
     }
     starts[after] = starts[before];
     for (size_t old = before, to = after; count > 0 && to-- > 0;) {
         const bool cut = cuts[count - 1] > starts[old - 1];
         starts[to] = cut ? cuts[--count] : starts[--old];
         for (size_t c = 0; c < components; c++) {
-            double *rows = sums.channels[c].sums;
+            double *rows = sums->channels[c].sums;
             if (cut)
                 memset(rows + to * width, 0, width * sizeof *rows);
             else
@@ -46,9 +46,9 @@ static int compare_cells(const void *a, const void *b)
     return (*(const size_t *)a > *(const size_t *)b) - (*(const size_t *)a < *(const size_t *)b);
 }
 
-Status stretches_isolate(SparseSums sums, size_t count, size_t *cells, Context *cx)
+Status stretches_isolate(Sums *sums, size_t count, size_t *cells, Context *cx)
 {
-    const Knots *knots = sums.knots;
+    const Knots *knots = &sums->knots;
     size_t distinct = 0, cuts = 0;
     for (size_t i = 0; i < count; i++)
         if (distinct == 0 || cells[i] != cells[distinct - 1])
@@ -85,9 +85,9 @@ static size_t grade_gap(size_t first, size_t end, size_t margin, size_t *cuts)
     return 2 * count + halved;
 }
 
-Status stretches_grade(SparseSums sums, Context *cx)
+Status stretches_grade(Sums *sums, Context *cx)
 {
-    const Knots *knots = sums.knots;
+    const Knots *knots = &sums->knots;
     const size_t margin = sweep_margin(knots_span(knots));
     SCOPED_POOL(pool);
     size_t count = 0, *cuts = NULL;

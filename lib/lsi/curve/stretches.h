@@ -5,19 +5,11 @@
 // the Pool passed in.
 #pragma once
 
-#include "lsi/pass/channel.h"
-
-// What a split changes: the knots, and the sums of all the channels on them.
-typedef struct {
-    Knots *knots;
-    size_t components;
-    Channel *channels;
-    Pool *pool;
-} SparseSums;
+#include "lsi/pass/sums.h"
 
 // Gives each of these cells a stretch of its own, in all the channels. `cells` is overwritten, and
 // has room for twice `count`.
-Status stretches_isolate(SparseSums sums, size_t count, size_t *cells, Context *cx);
+Status stretches_isolate(Sums *sums, size_t count, size_t *cells, Context *cx);
 
 // Divides the gaps, once all samples are in.
-Status stretches_grade(SparseSums sums, Context *cx);
+Status stretches_grade(Sums *sums, Context *cx);

@@ -202,8 +202,7 @@ Sweep sweep_plan(size_t span, double tension, bool periodic)
     return sweep;
 }
 
-// Sets the differences that the current cell shares with the one before equal to the border.
-static void tie_seam(Sweep *sweep)
+void sweep_tie_seam(Sweep *sweep)
 {
     for (size_t i = 0; sweep->periodic && i < sweep->border; i++) {
         Dual x[STATE_MAX + 1] = {0};
@@ -217,12 +216,7 @@ void sweep_begin(Sweep *sweep, double lambda, double weight)
 {
     sweep->lambda = lambda;
     sweep->seam_weight = SEAM_WEIGHT * (weight + lambda * (1 + sweep->tension * sweep->tension));
-    tie_seam(sweep);
-}
-
-void sweep_end(Sweep *sweep)
-{
-    tie_seam(sweep);
+    sweep_tie_seam(sweep);
 }
 
 // The differences at the first of `length` cells are those at the last times the binomial series of
@@ -260,7 +254,8 @@ Trial sweep_trial(const Sweep *sweep)
     return trial;
 }
 
-void sweep_state(const Sweep *sweep, double *state)
+// The state after the last cell.
+static void final_state(const Sweep *sweep, double *state)
 {
     const size_t top = sweep->span - 1, last = sweep_link_size(sweep);
     for (size_t i = last; i-- > 0;) {
@@ -288,7 +283,8 @@ void sweep_unwind(const Sweep *sweep, size_t length, const double *link, bool fo
             state[j] += series[k - j] * state[k];
 }
 
-double sweep_energy(const Sweep *sweep, size_t length, const double *state)
+// J over the cells that sweep_unwind has just passed.
+static double energy_over(const Sweep *sweep, size_t length, const double *state)
 {
     double penalty[CELL_WIDTH_MAX], differences[SPAN_MAX];
     memcpy(differences, state, sizeof differences);
@@ -297,4 +293,18 @@ double sweep_energy(const Sweep *sweep, size_t length, const double *state)
     if (length > 1)
         find_penalty(sweep, (double)length, penalty);
     return cell_misfit(length > 1 ? penalty : sweep->penalty, sweep->span, differences);
+}
+
+void sweep_back(const Sweep *sweep, const Knots *knots, const double *links, double *coefficients,
+                double *energy)
+{
+    double state[STATE_MAX] = {0};
+    final_state(sweep, state);
+    for (size_t row = curve_rows(knots); row-- > 0;) {
+        const size_t length = curve_length(knots, row, 1);
+        sweep_unwind(sweep, length, links + row * sweep_link_size(sweep), true, state);
+        memcpy(coefficients + row * sweep->span, state, sweep->span * sizeof *state);
+        if (energy)
+            *energy += energy_over(sweep, length, state);
+    }
 }

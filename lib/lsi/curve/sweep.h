@@ -69,19 +69,19 @@ static inline size_t sweep_margin(size_t span)
     return 3 * span;
 }
 
-// Call after the last cell of a curve that may be periodic.
-void sweep_end(Sweep *sweep);
+// If the curve is periodic, sets the differences that the current cell shares with the one before
+// equal to the border. Call it after the last cell; sweep_begin does so before the first.
+void sweep_tie_seam(Sweep *sweep);
 
 // For the cells taken in, which must hold enough sites.
 Trial sweep_trial(const Sweep *sweep);
-
-// The state after the last cell, if no more samples come. It has STATE_MAX numbers.
-void sweep_state(const Sweep *sweep, double *state);
 
 // Steps `state` back over a cell or a leap of this length, and sets all `span` of its differences.
 // With `forced` false the data are left out, which shows how a change of the state travels back.
 void sweep_unwind(const Sweep *sweep, size_t length, const double *link, bool forced,
                   double *state);
 
-// J over the cells that sweep_unwind has just passed.
-double sweep_energy(const Sweep *sweep, size_t length, const double *state);
+// The differences in each row of the curve that has been taken in, if no more samples come. `links`
+// may be `coefficients`. J is added to `energy`, unless that is NULL.
+void sweep_back(const Sweep *sweep, const Knots *knots, const double *links, double *coefficients,
+                double *energy);

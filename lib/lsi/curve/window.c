@@ -137,12 +137,7 @@ Status window_spline(const Window *window, const Space *space, const Knots *knot
         const WindowChannel *channel = &window->channels[c];
         double *differences = spline->coefficients + c * lsi_spline_size(&kept);
         spline->offsets[c] = channel->offset;
-        double state[STATE_MAX] = {0};
-        sweep_state(&channel->sweep, state);
-        for (size_t k = window->count; k-- > 0;) {
-            sweep_unwind(&channel->sweep, 1, channel->links + k * window->span, true, state);
-            memcpy(differences + k * window->span, state, window->span * sizeof *state);
-        }
+        sweep_back(&channel->sweep, &kept, channel->links, differences, NULL);
         // A fault anywhere has spread to the first cell.
         if (!isfinite(differences[0]))
             return FAIL(cx, BAD_DATA,

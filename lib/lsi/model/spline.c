@@ -84,10 +84,7 @@ static Gauge make_gauge(const LsiSpline *spline, const Measure *measure)
 
 static double contract_line(const Weights *weights, const double *line)
 {
-    double sum = 0;
-    for (size_t i = 0; i < weights->count; i++)
-        sum += weights->values[i] * line[weights->first + i];
-    return sum;
+    return dot(weights->count, weights->values, line + weights->first);
 }
 
 static double contract(const Gauge *gauge, const Weights *weights, size_t component)
@@ -233,15 +230,10 @@ ALWAYS_INLINE void add_value(size_t span, const Gauge *gauge, const double *posi
                              double *values)
 {
     const Knots *knots = &gauge->spline->knots;
-    const double *corner = gauge->spline->coefficients;
     double basis[KNOT_DIM_MAX][SPAN_MAX];
-    basis[2][0] = 1;
-    for (size_t axis = 0; axis < (knots->dim == 3 ? 3 : 2); axis++) {
-        const size_t cell = cell_at(position[axis], knots->cells[axis]);
-        corner += cell * gauge->strides[axis];
-        bspline_values(span, &gauge->axes[0].inside, position[axis] - (double)(ptrdiff_t)cell,
-                       basis[axis]);
-    }
+    const double *corner =
+        gauge->spline->coefficients + tensor_values(span, &gauge->axes[0].inside, knots->dim,
+                                                    knots->cells, gauge->strides, position, basis);
     for (size_t c = 0; c < gauge->spline->space.components; c++, corner += gauge->size) {
         double sums[SPAN_MAX] = {0};
         for (size_t z = 0; z < (knots->dim == 3 ? span : 1); z++)

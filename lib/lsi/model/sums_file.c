@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "io/model/model.h"
+#include "lsi/curve/stretches.h"
 #include "lsi/pass/sums.h"
 #include "measure/value_map.h"
 
@@ -12,38 +13,34 @@ enum { KEY_COLUMNS = 2, TOTALS = 7 };
 
 typedef struct {
     Sums *sums;
-    Pool *pool;
     size_t parts;
     Knots knots; // of the first part
     ValueMap map;
 } Merge;
 
-static void add_totals(const Sums *sums, Model *model)
+// With the baselines, unless all are 0.
+static Status add_totals(const Sums *sums, Model *model, Context *cx)
 {
-    const size_t components = sums->space.components;
+    const size_t components = sums->space.components, count = monomials_of(&sums->knots).count;
     double *totals = NEW(model->pool, double, components, TOTALS);
-    for (size_t c = 0; totals && c < components; c++) {
+    double *terms = NEW(model->pool, double, components, count);
+    TRY(pool_check(model->pool, cx));
+    bool level = true;
+    for (size_t c = 0; c < components; c++) {
         const Channel *channel = &sums->channels[c];
         const double own[TOTALS] = {channel->count,     channel->weight, channel->offset,
                                     channel->least,     channel->most,   channel->squares,
                                     channel->log_weight};
         memcpy(totals + c * TOTALS, own, sizeof own);
+        for (size_t k = 0; k < count; k++) {
+            terms[c * count + k] = channel->baseline.terms[k];
+            level &= channel->baseline.terms[k] == 0;
+        }
     }
-    if (totals)
-        model_add_numbers(model, "totals", components * TOTALS, totals);
-}
-
-static void add_baselines(const Sums *sums, Model *model)
-{
-    const size_t count = monomials_of(&sums->knots).count, total = sums->space.components * count;
-    double *terms = NEW(model->pool, double, total);
-    bool level = true;
-    for (size_t i = 0; terms && i < total; i++) {
-        terms[i] = sums->channels[i / count].baseline.terms[i % count];
-        level &= terms[i] == 0;
-    }
+    model_add_numbers(model, "totals", components * TOTALS, totals);
     if (!level)
-        model_add_numbers(model, "baseline", total, terms);
+        model_add_numbers(model, "baseline", components * count, terms);
+    return OK;
 }
 
 // Counts the touched rows, and with `fill` stores them. The model has room for one row more.
@@ -75,8 +72,7 @@ Status sums_write(const Sums *sums, FILE *out, Context *cx)
     if (sums->inside > 0) {
         model_add_space(&model, &sums->space);
 
-        add_totals(sums, &model);
-        add_baselines(sums, &model);
+        TRY(add_totals(sums, &model, cx));
         for (int pass = 0; pass < 2; pass++) {
             model.numbers = NEW(&pool, double, model.rows + 1, model.width);
             TRY(pool_check(&pool, cx));
@@ -152,7 +148,7 @@ static Status admit_rows(Sums *sums, const Model *model, Context *cx)
             return damaged(model, cx);
         cells[i] = (size_t)row[1];
     }
-    return knots->sparse ? stretches_isolate(sums_sparse(sums), model->rows, cells, cx) : OK;
+    return knots->sparse ? stretches_isolate(sums, model->rows, cells, cx) : OK;
 }
 
 static Status merge_rows(Sums *sums, const Model *model, Context *cx)
@@ -166,8 +162,7 @@ static Status merge_rows(Sums *sums, const Model *model, Context *cx)
            *terms = NEW(&pool, double, components, count);
     TRY(pool_check(&pool, cx));
     TRY(model_numbers(model, "totals", components * TOTALS, totals, cx));
-    if (model_text(model, "baseline"))
-        TRY(model_numbers(model, "baseline", components * count, terms, cx));
+    TRY(model_optional(model, "baseline", components * count, terms, cx));
     TRY(admit_rows(sums, model, cx));
     const double *row = model->numbers, *end = row + model->rows * model->width;
     for (size_t c = 0; c < components; c++) {
@@ -189,7 +184,7 @@ static Status merge_samples(Merge *merge, const Model *model, Context *cx)
         return damaged(model, cx);
     if (!sums->channels) {
         const double outside = sums->outside;
-        TRY(sums_create(&space, &merge->knots, true, merge->pool, sums, cx));
+        TRY(sums_create(&space, &merge->knots, true, sums->pool, sums, cx));
         sums->outside = outside;
     }
     if (space.components != sums->space.components)
@@ -242,7 +237,7 @@ Status sums_merge(size_t file_count, char *const *files, size_t expected, Pool *
                   Context *cx)
 {
     *sums = (Sums){.pool = pool};
-    Merge merge = {.sums = sums, .pool = pool};
+    Merge merge = {.sums = sums};
     for (size_t i = 0; i < size_max(file_count, 1); i++)
         TRY(model_scan(file_count ? files[i] : NULL, merge_part, &merge, cx));
     if (expected && merge.parts != expected)

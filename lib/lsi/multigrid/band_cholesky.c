@@ -22,21 +22,13 @@ double cholesky_bytes(const Mesh *mesh)
            sizeof(double);
 }
 
-Status cholesky_create_seam(const Level *level, size_t axis, Pool *pool, Cholesky *cholesky,
-                            Context *cx)
+Status cholesky_create(const Level *level, size_t seam, Pool *pool, Cholesky *cholesky, Context *cx)
 {
     TRY(memory_claim_blas(cx));
     *cholesky = (Cholesky){.level = level};
-    TRY(band_order_create(&level->mesh, level->rings, axis, pool, &cholesky->order, cx));
+    TRY(band_order_create(&level->mesh, level->rings, seam, pool, &cholesky->order, cx));
     cholesky->factor = NEW(pool, double, cholesky->order.size, cholesky->order.band + 1);
     cholesky->work = NEW(pool, double, cholesky->order.size);
-    return pool_check(pool, cx);
-}
-
-Status cholesky_create(const Level *level, Pool *pool, Cholesky *cholesky, Context *cx)
-{
-    TRY(cholesky_create_seam(level, WHOLE_MESH, pool, cholesky, cx));
-    cholesky->stencil = NEW(pool, double, level->mesh.planes, level->mesh.size);
     return pool_check(pool, cx);
 }
 
@@ -54,17 +46,15 @@ static inline void add_entry(const Cholesky *cholesky, size_t node, size_t other
         }
 }
 
-bool cholesky_factor_stencil(const Cholesky *cholesky, const double *stencil, bool lifted)
+bool cholesky_factor(const Cholesky *cholesky, const double *stencil, bool lifted)
 {
     const Mesh *mesh = &cholesky->level->mesh;
     const BandOrder *order = &cholesky->order;
     const size_t size = order->size, height = order->band + 1;
     memset(cholesky->factor, 0, size * height * sizeof(double));
     size_t distances[PLANES_MAX];
-    for (size_t plane = 0; plane < mesh->planes; plane++) {
-        const Offset offset = plane_offset(mesh, plane);
-        distances[plane] = (size_t)offset_distance(mesh, &offset);
-    }
+    for (size_t plane = 0; plane < mesh->planes; plane++)
+        distances[plane] = plane_distance(mesh, plane);
     for (size_t node = 0; node < mesh->size; node++)
         for (size_t plane = 0; order->first[node] < order->first[node + 1] && plane < mesh->planes;
              plane++) {
@@ -82,13 +72,6 @@ bool cholesky_factor_stencil(const Cholesky *cholesky, const double *stencil, bo
                             cholesky->factor, (lapack_int)height);
     threads_set(threads);
     return fault == 0;
-}
-
-bool cholesky_factor(const Cholesky *cholesky, double lambda, double lift)
-{
-    const Level *level = cholesky->level;
-    penalty_assemble(&level->penalty, lambda, lift, level->gram, cholesky->stencil);
-    return cholesky_factor_stencil(cholesky, cholesky->stencil, lift > 0);
 }
 
 void cholesky_solve(const Cholesky *cholesky, double *x)
@@ -153,6 +136,8 @@ Status cholesky_trial(const Levels *levels, const Cholesky *sides, const Polynom
     const Level *level = sides[0].level;
     const size_t size = level->mesh.size;
     SCOPED_POOL(pool);
+    const size_t entries = level->mesh.planes * size;
+    double *stencils = pool_resize(&pool, NULL, 2 * entries, sizeof *stencils);
     double *solutions[2], *moves = NEW(&pool, double, level->penalty.slope_count, size);
     for (size_t side = 0; side < 2; side++)
         solutions[side] = pool_copy(&pool, level->right, size, sizeof(double));
@@ -160,8 +145,9 @@ Status cholesky_trial(const Levels *levels, const Cholesky *sides, const Polynom
     bool factored[2];
 #pragma omp parallel for
     for (size_t side = 0; side < 2; side++) {
-        factored[side] =
-            cholesky_factor(&sides[side], lambda * exp(side ? HALF_INTERVAL : -HALF_INTERVAL), 0);
+        penalty_assemble(&level->penalty, lambda * exp(side ? HALF_INTERVAL : -HALF_INTERVAL), 0,
+                         level->gram, stencils + side * entries);
+        factored[side] = cholesky_factor(&sides[side], stencils + side * entries, false);
         if (factored[side])
             cholesky_solve(&sides[side], solutions[side]);
     }

@@ -10,24 +10,19 @@
 typedef struct {
     const Level *level;
     BandOrder order;
-    double *factor, *stencil, *work;
+    double *factor, *work;
 } Cholesky;
 
 double cholesky_operations(const Mesh *mesh);
 double cholesky_bytes(const Mesh *mesh);
 
-Status cholesky_create(const Level *level, Pool *pool, Cholesky *cholesky, Context *cx);
+// Of the WHOLE_MESH, or of the slab around the seam of a periodic axis.
+Status cholesky_create(const Level *level, size_t seam, Pool *pool, Cholesky *cholesky,
+                       Context *cx);
 
-// A factor of the slab around the seam of a periodic axis, for cholesky_factor_stencil alone.
-Status cholesky_create_seam(const Level *level, size_t axis, Pool *pool, Cholesky *cholesky,
-                            Context *cx);
-
-// For a matrix that has been assembled. With `lifted`, the pivots are lifted.
-bool cholesky_factor_stencil(const Cholesky *cholesky, const double *stencil, bool lifted);
-
-// `lift` is as for penalty_assemble; unless it is 0, the pivots are lifted too. False if rounding
-// has made the matrix indefinite.
-bool cholesky_factor(const Cholesky *cholesky, double lambda, double lift);
+// With `lifted`, the pivots are raised by PIVOT_LIFT. False if rounding has made the matrix
+// indefinite.
+bool cholesky_factor(const Cholesky *cholesky, const double *stencil, bool lifted);
 
 // Replaces a right side by the solution, which is 0 outside a slab.
 void cholesky_solve(const Cholesky *cholesky, double *x);

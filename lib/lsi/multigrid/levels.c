@@ -50,7 +50,7 @@ static const double *entries_at(const Mesh *mesh, const double *stencil, const O
     const ptrdiff_t plane = offset_plane(mesh, offset);
     if (plane >= 0)
         return stencil + (size_t)plane * mesh->size;
-    const size_t distance = (size_t)-offset_distance(mesh, offset);
+    const size_t distance = plane_distance(mesh, (size_t)-plane);
     memset(copy, 0, distance * sizeof *copy);
     memcpy(copy + distance, stencil + (size_t)-plane * mesh->size,
            (mesh->size - distance) * sizeof *copy);
@@ -173,8 +173,12 @@ Status levels_create(const Channel *channel, bool alone, Pool *pool, Levels *lev
 {
     const Mesh mesh = mesh_of(channel->knots);
     const size_t count = alone ? 1 : count_levels(mesh);
-    *levels = (Levels){channel, count, NEW(pool, Level, count), NEW(pool, double, 2, mesh.size),
-                       range_left(channel)};
+    *levels = (Levels){channel,
+                       count,
+                       NEW(pool, Level, count),
+                       NEW(pool, double, 2, mesh.size),
+                       range_left(channel),
+                       monomials_of(channel->knots)};
     TRY(pool_check(pool, cx));
     Level *finest = levels->items;
     *finest = (Level){
@@ -224,11 +228,9 @@ void levels_add_refined(const Levels *levels, size_t level, const double *coarse
 double levels_misfit(const Levels *levels, size_t level, const double *coefficients)
 {
     const Level *own = &levels->items[level];
-    const size_t size = own->mesh.size;
-    stencil_apply(&own->mesh, own->gram, own->right, -1, coefficients, levels->work);
-    return fmax(levels->channel->squares - inner_product(size, coefficients, own->right) -
-                    inner_product(size, coefficients, levels->work),
-                0);
+    const double squares = levels->channel->squares;
+    return fmax(
+        stencil_misfit(&own->mesh, own->gram, own->right, squares, coefficients, levels->work), 0);
 }
 
 Status levels_energy(const Levels *levels, const double *coefficients, double *energy, Context *cx)

@@ -25,6 +25,7 @@ typedef struct {
     Level *items; // the finest first
     double *work; // twice the finest level's nodes, for any call
     double range; // about that of the values less the baseline, which tolerances are shares of
+    Monomials monomials;
 } Levels;
 
 // With `alone`, only the finest is made.
@@ -36,7 +37,7 @@ void levels_coarsen(const Levels *levels, size_t level, const double *fine, doub
 // Adds a spline of the next level to one of this level.
 void levels_add_refined(const Levels *levels, size_t level, const double *coarse, double *fine);
 
-// The weighted sum of squared errors, y'Wy - 2 c'b + c'Gc: known only to rounding in y'Wy.
+// The weighted sum of squared errors, which is known only to rounding in the channel's squares.
 double levels_misfit(const Levels *levels, size_t level, const double *coefficients);
 
 // J of a spline on the finest level.

@@ -62,12 +62,13 @@ ptrdiff_t offset_plane(const Mesh *mesh, const Offset *offset)
     return plane;
 }
 
-ptrdiff_t offset_distance(const Mesh *mesh, const Offset *offset)
+size_t plane_distance(const Mesh *mesh, size_t plane)
 {
+    const Offset offset = plane_offset(mesh, plane);
     ptrdiff_t distance = 0;
     for (size_t axis = 0; axis < KNOT_DIM_MAX; axis++)
-        distance += offset->along[axis] * (ptrdiff_t)mesh->stride[axis];
-    return distance;
+        distance += offset.along[axis] * (ptrdiff_t)mesh->stride[axis];
+    return (size_t)distance;
 }
 
 // Nodes `first` to `end` of the product. A distance that wraps round a line meets a 0.
@@ -108,10 +109,8 @@ void stencil_apply(const Mesh *mesh, const double *stencil, const double *base, 
                    const double *x, double *y)
 {
     size_t distances[PLANES_MAX];
-    for (size_t plane = 0; plane < mesh->planes; plane++) {
-        const Offset offset = plane_offset(mesh, plane);
-        distances[plane] = (size_t)offset_distance(mesh, &offset);
-    }
+    for (size_t plane = 0; plane < mesh->planes; plane++)
+        distances[plane] = plane_distance(mesh, plane);
 #pragma omp parallel for if (mesh->size >= MESH_THREADED_FROM)
     for (size_t first = 0; first < mesh->size; first += CHUNK) {
         const size_t end = size_min(first + CHUNK, mesh->size);
@@ -120,6 +119,14 @@ void stencil_apply(const Mesh *mesh, const double *stencil, const double *base, 
         for (size_t i = first; i < end; i++)
             y[i] = (base ? base[i] : 0) + sign * sums[i - first];
     }
+}
+
+double stencil_misfit(const Mesh *mesh, const double *gram, const double *right, double squares,
+                      const double *x, double *residual)
+{
+    squares -= inner_product(mesh->size, x, right);
+    stencil_apply(mesh, gram, right, -1, x, residual);
+    return squares - inner_product(mesh->size, x, residual);
 }
 
 Band band_create(size_t rows, size_t columns, size_t width, Pool *pool)

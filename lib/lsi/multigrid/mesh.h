@@ -45,11 +45,16 @@ enum { PLANES_MAX = ((2 * SPAN_MAX - 1) * (2 * SPAN_MAX - 1) * (2 * SPAN_MAX - 1
 
 Offset plane_offset(const Mesh *mesh, size_t plane);
 ptrdiff_t offset_plane(const Mesh *mesh, const Offset *offset);
-ptrdiff_t offset_distance(const Mesh *mesh, const Offset *offset); // in the order of nodes
+size_t plane_distance(const Mesh *mesh, size_t plane); // of its offset, in the order of nodes
 
 // y = base + sign * stencil x; a NULL base is 0.
 void stencil_apply(const Mesh *mesh, const double *stencil, const double *base, double sign,
                    const double *x, double *y);
+
+// The squares of the errors of the spline x, y'Wy - 2 x'b + x'Gx, where `squares` is y'Wy.
+// Rounding may leave it negative. `residual` gets b - G x, and may be b itself.
+double stencil_misfit(const Mesh *mesh, const double *gram, const double *right, double squares,
+                      const double *x, double *residual);
 
 // A matrix along one axis. Row i has `width` entries from column first[i] on, of which those
 // outside the columns do not count.

@@ -26,11 +26,13 @@ enum { VECTORS = 16 }; // over the nodes, that a solve holds at once
 struct Stage {
     double lambda; // that the matrix and the strips are ready for; 0 for none
     double *matrix, *right, *x, *residual;
+    // The smoother: strips, and a factor for the seam of each periodic axis. Once those have failed
+    // here, one factor of the whole level takes their place.
+    bool whole;
     Strips strips;
-    size_t seam_count; // the strips leave the seams of periodic axes to these
-    Cholesky seams[KNOT_DIM_MAX];
+    size_t factor_count;
+    Cholesky factors[KNOT_DIM_MAX];
     Polynomials polynomials; // without splines until a solve starts here
-    Cholesky cholesky;       // takes the place of the strips, once they have failed here
 };
 
 typedef struct {
@@ -75,47 +77,54 @@ Status multigrid_create(const Levels *levels, Pool *pool, Multigrid *multigrid, 
 Status multigrid_polynomials(const Multigrid *multigrid, size_t level,
                              const Polynomials **polynomials, Context *cx)
 {
+    const Levels *levels = multigrid->levels;
     Polynomials *own = &multigrid->stages[level].polynomials;
     *polynomials = own;
-    return own->splines
-               ? OK
-               : polynomials_create(&multigrid->levels->items[level], multigrid->pool, own, cx);
+    if (own->splines)
+        return OK;
+    return polynomials_create(&levels->items[level], &levels->monomials, multigrid->pool, own, cx);
 }
 
 static bool factor_smoother(const Mesh *mesh, const Stage *stage)
 {
-    rings_scale_seams(mesh, PINNED, stage->matrix);
-    bool factored = strips_factor(&stage->strips, stage->matrix);
-    rings_scale_seams(mesh, 1 / PINNED, stage->matrix);
-    for (size_t k = 0; k < stage->seam_count; k++)
-        factored &= cholesky_factor_stencil(&stage->seams[k], stage->matrix, true);
+    bool factored = true;
+    if (!stage->whole) {
+        rings_scale_seams(mesh, PINNED, stage->matrix);
+        factored = strips_factor(&stage->strips, stage->matrix);
+        rings_scale_seams(mesh, 1 / PINNED, stage->matrix);
+    }
+    for (size_t k = 0; k < stage->factor_count; k++)
+        factored &= cholesky_factor(&stage->factors[k], stage->matrix, true);
     return factored;
 }
 
-static Status prepare_stage(const Multigrid *multigrid, size_t index, double lambda, Context *cx)
+// With `whole`, the stage changes over to a factor of its level.
+static Status prepare_stage(const Multigrid *multigrid, size_t index, bool whole, double lambda,
+                            Context *cx)
 {
     const Level *level = &multigrid->levels->items[index];
-    const size_t size = level->mesh.size;
+    const Mesh *mesh = &level->mesh;
     Stage *stage = &multigrid->stages[index];
+    Pool *pool = multigrid->pool;
     if (!stage->matrix) {
-        stage->matrix = NEW(multigrid->pool, double, level->mesh.planes, size);
-        stage->right = NEW(multigrid->pool, double, size);
-        stage->x = NEW(multigrid->pool, double, size);
-        stage->residual = NEW(multigrid->pool, double, size);
-        TRY(stage->cholesky.factor
-                ? pool_check(multigrid->pool, cx)
-                : strips_create(&level->mesh, multigrid->pool, &stage->strips, cx));
-        for (size_t axis = 0; axis < level->mesh.dim; axis++)
-            if (level->mesh.periodic[axis])
-                TRY(cholesky_create_seam(level, axis, multigrid->pool,
-                                         &stage->seams[stage->seam_count++], cx));
+        stage->matrix = NEW(pool, double, mesh->planes, mesh->size);
+        stage->right = NEW(pool, double, mesh->size);
+        stage->x = NEW(pool, double, mesh->size);
+        stage->residual = NEW(pool, double, mesh->size);
+        TRY(whole ? pool_check(pool, cx) : strips_create(mesh, pool, &stage->strips, cx));
+        for (size_t axis = 0; !whole && axis < mesh->dim; axis++)
+            if (mesh->periodic[axis])
+                TRY(cholesky_create(level, axis, pool, &stage->factors[stage->factor_count++], cx));
     }
-    if (stage->lambda == lambda)
+    if (whole && !stage->whole) {
+        TRY(cholesky_create(level, WHOLE_MESH, pool, stage->factors, cx));
+        stage->whole = true;
+        stage->factor_count = 1;
+        stage->strips.colours = 0;
+    } else if (stage->lambda == lambda)
         return OK;
     penalty_assemble(&level->penalty, lambda, PENALTY_LIFT, level->gram, stage->matrix);
-    const bool factored = stage->cholesky.factor
-                              ? cholesky_factor(&stage->cholesky, lambda, PENALTY_LIFT)
-                              : factor_smoother(&level->mesh, stage);
+    const bool factored = factor_smoother(mesh, stage);
     stage->lambda = factored ? lambda : 0;
     return factored ? OK
                     : FAIL(cx, ILL_CONDITIONED, "the normal equations are singular to rounding");
@@ -127,21 +136,19 @@ static double *residual_of(const Level *level, const Stage *stage)
     return stage->residual;
 }
 
-// On the way down `x` starts from 0; on the way up the colours, and the seams after them, come in
+// On the way down `x` starts from 0; on the way up the colours, and the factors after them, come in
 // reverse, for symmetry.
 static void smooth(const Level *level, const Stage *stage, bool down)
 {
-    const size_t size = level->mesh.size,
-                 colours = stage->cholesky.factor ? 1 : stage->strips.colours + stage->seam_count;
+    const size_t size = level->mesh.size, colours = stage->strips.colours + stage->factor_count;
     if (down)
         memset(stage->x, 0, size * sizeof *stage->x);
     for (size_t k = 0; k < colours; k++) {
         const double *residual = down && k == 0 ? stage->right : residual_of(level, stage);
         const size_t colour = down ? k : colours - 1 - k;
-        if (stage->cholesky.factor || colour >= stage->strips.colours) {
-            cholesky_solve(stage->cholesky.factor ? &stage->cholesky
-                                                  : &stage->seams[colour - stage->strips.colours],
-                           memmove(stage->residual, residual, size * sizeof *residual));
+        if (colour >= stage->strips.colours) {
+            memmove(stage->residual, residual, size * sizeof *residual);
+            cholesky_solve(&stage->factors[colour - stage->strips.colours], stage->residual);
             add_scaled(size, 1, stage->residual, stage->x);
         } else
             strips_correct(&stage->strips, colour, residual, stage->x);
@@ -212,12 +219,12 @@ static Status precondition(void *self, const double *residual, double *correctio
     return OK;
 }
 
-static Status iterate(Solve *solve, size_t most, double *x, Context *cx)
+static Status iterate(Solve *solve, bool whole, size_t most, double *x, Context *cx)
 {
     Multigrid *multigrid = solve->multigrid;
-    multigrid->solver = multigrid->stages[solve->level].cholesky.factor ? "cholesky" : "multigrid";
+    multigrid->solver = whole ? "cholesky" : "multigrid";
     for (size_t index = solve->level; index < multigrid->levels->count; index++)
-        TRY(prepare_stage(multigrid, index, solve->lambda, cx));
+        TRY(prepare_stage(multigrid, index, whole && index == solve->level, solve->lambda, cx));
     const CgProblem problem = {.size = multigrid->levels->items[solve->level].mesh.size,
                                .self = solve,
                                .apply = apply,
@@ -236,7 +243,6 @@ Status multigrid_solve(Multigrid *multigrid, size_t level, double lambda, const 
                        const MultigridAccuracy *accuracy, double *x, Context *cx)
 {
     const Mesh *mesh = &multigrid->levels->items[level].mesh;
-    Stage *stage = &multigrid->stages[level];
     // Folded, the residual goes to 0; cut open, it would keep the force that closes the seam.
     SCOPED_POOL(pool);
     double *folded = pool_copy(&pool, right, mesh->size, sizeof *right);
@@ -246,21 +252,16 @@ Status multigrid_solve(Multigrid *multigrid, size_t level, double lambda, const 
     const Polynomials *polynomials;
     TRY(multigrid_polynomials(multigrid, level, &polynomials, cx));
     multigrid->iterations = 0;
-    if (!stage->cholesky.factor && multigrid->levels->count == 1)
-        TRY(cholesky_create(multigrid->levels->items, multigrid->pool, &stage->cholesky, cx));
-    if (!stage->cholesky.factor) {
+    if (!multigrid->stages[level].whole && multigrid->levels->count > 1) {
         if (cholesky_operations(mesh) > CHOLESKY_OPERATIONS_MAX ||
             memory_require(2 * cholesky_bytes(mesh), "a factor", cx) != OK)
-            return iterate(&solve, ITERATIONS_MAX, x, cx);
+            return iterate(&solve, false, ITERATIONS_MAX, x, cx);
         const Status status =
-            iterate(&solve, (size_t)fmax(PATIENCE, cycles_per_factor(mesh)), x, cx);
+            iterate(&solve, false, (size_t)fmax(PATIENCE, cycles_per_factor(mesh)), x, cx);
         if (status != ILL_CONDITIONED)
             return status;
         progress(cx, "factoring", NAN, NAN);
-        TRY(cholesky_create(&multigrid->levels->items[level], multigrid->pool, &stage->cholesky,
-                            cx));
-        stage->lambda = 0;
         memset(x, 0, mesh->size * sizeof *x);
     }
-    return iterate(&solve, 2 * (size_t)PATIENCE, x, cx);
+    return iterate(&solve, true, 2 * (size_t)PATIENCE, x, cx);
 }

@@ -1,17 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "lsi/multigrid/polynomials.h"
 
-#include "lsi/pieces.h"
-
 // A monomial that the others match at the sites to this share of its square is not fixed by them.
 // For a plane that is a strip 1e-5 as wide as it is long.
 static const double UNFIXED = 1e-10;
-
-size_t polynomials_wanted(const Mesh *mesh)
-{
-    const size_t open = mesh->dim - mesh->periodic[0] - mesh->periodic[1] - mesh->periodic[2];
-    return (size_t)binomial(mesh->order - 1 + open, open);
-}
 
 // The middle of the samples, as an index of nodes.
 static void find_centre(const Level *level, double *centre)
@@ -71,25 +63,21 @@ static void keep_if_fixed(const Level *level, Polynomials *polynomials)
     polynomials->count++;
 }
 
-Status polynomials_create(const Level *level, Pool *pool, Polynomials *polynomials, Context *cx)
+Status polynomials_create(const Level *level, const Monomials *monomials, Pool *pool,
+                          Polynomials *polynomials, Context *cx)
 {
     const Mesh *mesh = &level->mesh;
-    const size_t numbers = polynomials_wanted(mesh) * mesh->size;
+    const size_t numbers = monomials->count * mesh->size;
     *polynomials =
         (Polynomials){0, mesh->size, NEW(pool, double, numbers), NEW(pool, double, numbers)};
     TRY(pool_check(pool, cx));
     double centre[KNOT_DIM_MAX] = {0};
     find_centre(level, centre);
-    for (size_t z = 0; z < (mesh->dim == 3 ? mesh->order : 1); z++)
-        for (size_t y = 0; y + z < mesh->order; y++)
-            for (size_t x = 0; x + y + z < mesh->order; x++) {
-                if ((x && mesh->periodic[0]) || (y && mesh->periodic[1]) ||
-                    (z && mesh->periodic[2]))
-                    continue;
-                fill_monomial(mesh, centre, (size_t[]){x, y, z},
-                              polynomials->splines + polynomials->count * mesh->size);
-                keep_if_fixed(level, polynomials);
-            }
+    for (size_t k = 0; k < monomials->count; k++) {
+        fill_monomial(mesh, centre, monomials->powers[k],
+                      polynomials->splines + polynomials->count * mesh->size);
+        keep_if_fixed(level, polynomials);
+    }
     return OK;
 }
 

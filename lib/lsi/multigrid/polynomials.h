@@ -10,10 +10,8 @@ typedef struct {
     double *splines, *products; // count x size: the coefficients, and G times them
 } Polynomials;
 
-// How many there are in all.
-size_t polynomials_wanted(const Mesh *mesh);
-
-Status polynomials_create(const Level *level, Pool *pool, Polynomials *polynomials, Context *cx);
+Status polynomials_create(const Level *level, const Monomials *monomials, Pool *pool,
+                          Polynomials *polynomials, Context *cx);
 
 // Solves for the polynomial part of a residual, giving its `shares`, and leaves the rest.
 void polynomials_take(const Polynomials *polynomials, double *residual, double *shares);

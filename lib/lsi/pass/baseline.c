@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "lsi/pass/baseline.h"
 
+#include <string.h>
+
 #include "base/vector.h"
 
 // A term of which the earlier ones leave less than this share of its square is lost in rounding.
@@ -19,9 +21,8 @@ Monomials monomials_of(const Knots *knots)
                 if ((x && knots->period[0] > 0) || (y && knots->period[1] > 0) ||
                     (z && knots->period[2] > 0))
                     continue;
-                unsigned char *powers = monomials.powers[monomials.count++];
-                powers[0] = (unsigned char)x, powers[1] = (unsigned char)y,
-                powers[2] = (unsigned char)z;
+                memcpy(monomials.powers[monomials.count++], (size_t[]){x, y, z},
+                       sizeof *monomials.powers);
             }
     return monomials;
 }
@@ -39,7 +40,7 @@ static void evaluate(const Monomials *monomials, const double *position, double 
         along[axis][3] = s * (s * s + 3 * variance * unit * unit);
     }
     for (size_t k = 0; k < monomials->count; k++) {
-        const unsigned char *powers = monomials->powers[k];
+        const size_t *powers = monomials->powers[k];
         values[k] = along[0][powers[0]] * along[1][powers[1]] * along[2][powers[2]];
     }
 }

@@ -12,7 +12,7 @@ enum { POLYNOMIALS_MAX = KNOT_ORDER_MAX * (KNOT_ORDER_MAX + 1) * (KNOT_ORDER_MAX
 // their coefficients are those powers of the B-spline's centre, on a domain from -1/2 to 1/2.
 typedef struct {
     size_t dim, order, count;
-    unsigned char powers[POLYNOMIALS_MAX][KNOT_DIM_MAX];
+    size_t powers[POLYNOMIALS_MAX][KNOT_DIM_MAX];
     size_t nodes[KNOT_DIM_MAX];
     double per_cell[KNOT_DIM_MAX];
 } Monomials;

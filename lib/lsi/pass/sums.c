@@ -3,6 +3,7 @@
 
 #include "base/budget.h"
 #include "base/cpu.h"
+#include "lsi/curve/stretches.h"
 #include "lsi/model/spline.h"
 
 // Sums of squares and of weights within this of 1, either way, leave the solvers room to work.
@@ -70,7 +71,7 @@ static Status make_rows(Sums *sums, size_t count, const Reading *readings, Conte
     TRY(pool_check(&pool, cx));
     for (size_t i = 0; i < count; i++)
         cells[i] = cell_at(readings[i].position[0], sums->knots.cells[0]);
-    return stretches_isolate(sums_sparse(sums), count, cells, cx);
+    return stretches_isolate(sums, count, cells, cx);
 }
 
 static Status flush_channel(Sums *sums, size_t c, Context *cx)
@@ -153,9 +154,7 @@ Status sums_finish(Sums *sums, Context *cx)
     }
     pool_release(sums->pool, sums->pending);
     sums->pending = NULL;
-    return sums->channels && sums->solved && sums->knots.sparse
-               ? stretches_grade(sums_sparse(sums), cx)
-               : OK;
+    return sums->channels && sums->solved && sums->knots.sparse ? stretches_grade(sums, cx) : OK;
 }
 
 Status sums_of_spool(const Spool *spool, const Knots *knots, Pool *pool, Sums *sums, Context *cx)

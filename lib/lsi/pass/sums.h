@@ -6,7 +6,7 @@
 
 #include "io/groups/spool.h"
 #include "io/table/samples.h"
-#include "lsi/curve/stretches.h"
+#include "lsi/pass/channel.h"
 
 typedef struct {
     Space space; // the extent is that of the samples inside the domain
@@ -20,11 +20,6 @@ typedef struct {
     Reading *pending; // `batch` for each channel
     size_t *waiting;
 } Sums;
-
-static inline SparseSums sums_sparse(Sums *sums)
-{
-    return (SparseSums){&sums->knots, sums->space.components, sums->channels, sums->pool};
-}
 
 // TOO_LARGE unless there is memory for such sums and, if they are to be `solved`, for that too.
 Status sums_require_memory(size_t components, const Knots *knots, bool solved, Context *cx);

@@ -90,7 +90,7 @@ static Status solve(const Constraints *constraints, Channel *channel, double lam
     return SURFACE_SCHEME.solve(channel, &request, constraints->spline.coefficients, outcome, cx);
 }
 
-// y'Wy - 2 c'b + c'Gc, for the values less the channel's baseline.
+// The sums are those of the values less the channel's baseline.
 static Status misfit(const Channel *channel, const double *coefficients, double *rss, Context *cx)
 {
     const Mesh mesh = mesh_of(channel->knots);
@@ -101,10 +101,7 @@ static Status misfit(const Channel *channel, const double *coefficients, double 
            *left = NEW(&pool, double, mesh.size);
     TRY(pool_check(&pool, cx));
     monomials_add(&monomials, -1, channel->baseline.terms, x);
-    stencil_apply(&mesh, channel->sums, right, -1, x, left);
-    *rss = fmax(channel->squares - inner_product(mesh.size, x, right) -
-                    inner_product(mesh.size, x, left),
-                0);
+    *rss = fmax(stencil_misfit(&mesh, channel->sums, right, channel->squares, x, left), 0);
     return OK;
 }
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "lsi/surface/lambda.h"
 
+#include <gsl/gsl_statistics_double.h>
 #include <string.h>
 
 #include "base/random.h"
@@ -167,40 +168,31 @@ static size_t best_level(const Chooser *chooser, double lambda)
 
 // With D the diagonal of G and z random signs, z' D^1/2 (G + lambda P)^-1 G D^-1/2 z has the mean
 // df. The scaling keeps the swings of the fit in empty areas out of its variance.
-static Status probe_df(Chooser *chooser, size_t probe, double lambda, double *x, double *df,
-                       Context *cx)
-{
-    const Level *level = &chooser->levels->items[chooser->level];
-    const size_t size = level->mesh.size;
-    SCOPED_POOL(pool);
-    double *signs = NEW(&pool, double, size), *right = NEW(&pool, double, size);
-    TRY(pool_check(&pool, cx));
-    Random random = {probe + 1};
-    for (size_t node = 0; node < size; node++) {
-        const double sign = random_sign(&random);
-        signs[node] = level->gram[node] > 0 ? sign / sqrt(level->gram[node]) : 0;
-    }
-    stencil_apply(&level->mesh, level->gram, NULL, 1, signs, right);
-    TRY(multigrid_solve(chooser->multigrid, chooser->level, lambda, right,
-                        &(MultigridAccuracy){.tolerance = PROBE_TOLERANCE}, x, cx));
-    *df = 0;
-    for (size_t node = 0; node < size; node++)
-        *df += signs[node] * level->gram[node] * x[node];
-    return OK;
-}
-
 static Status stochastic_df(Chooser *chooser, double lambda, double *df, Context *cx)
 {
+    const Level *level = &chooser->levels->items[chooser->level];
     LevelFacts *facts = &chooser->facts[chooser->level];
-    const size_t size = chooser->levels->items[chooser->level].mesh.size;
+    const size_t size = level->mesh.size;
     if (!facts->solutions)
         facts->solutions = NEW(chooser->pool, double, facts->probes + 1, size);
     TRY(pool_check(chooser->pool, cx));
+    SCOPED_POOL(pool);
+    double *signs = NEW(&pool, double, size), *right = NEW(&pool, double, size);
+    TRY(pool_check(&pool, cx));
     *df = 0;
-    for (size_t probe = 0; probe < facts->probes; probe++) {
-        double estimate;
+    for (size_t probe = 1; probe <= facts->probes; probe++) {
         progress(cx, "choosing lambda", NAN, NAN);
-        TRY(probe_df(chooser, probe, lambda, facts->solutions + (probe + 1) * size, &estimate, cx));
+        Random random = {probe};
+        for (size_t node = 0; node < size; node++) {
+            const double sign = random_sign(&random);
+            signs[node] = level->gram[node] > 0 ? sign / sqrt(level->gram[node]) : 0;
+        }
+        double *x = facts->solutions + probe * size, estimate = 0;
+        stencil_apply(&level->mesh, level->gram, NULL, 1, signs, right);
+        TRY(multigrid_solve(chooser->multigrid, chooser->level, lambda, right,
+                            &(MultigridAccuracy){.tolerance = PROBE_TOLERANCE}, x, cx));
+        for (size_t node = 0; node < size; node++)
+            estimate += signs[node] * level->gram[node] * x[node];
         *df += estimate / (double)facts->probes;
     }
     *df = fmin(*df, chooser->levels->channel->count);
@@ -213,7 +205,7 @@ static Status exact_trial(Chooser *chooser, double lambda, Trial *trial, Context
     if (chooser->sides[0].level != level) {
         pool_free(chooser->side_pool);
         for (size_t side = 0; side < 2; side++)
-            TRY(cholesky_create(level, chooser->side_pool, &chooser->sides[side], cx));
+            TRY(cholesky_create(level, WHOLE_MESH, chooser->side_pool, &chooser->sides[side], cx));
     }
     const Polynomials *polynomials;
     TRY(multigrid_polynomials(chooser->multigrid, chooser->level, &polynomials, cx));
@@ -282,7 +274,7 @@ static Status descend(Chooser *chooser, const Request *request, LambdaSearch *se
 {
     double best = INFINITY, previous = INFINITY, df = INFINITY;
     const Smoothing *smoothing = &request->smoothing;
-    const double plateau = PLATEAU * (double)polynomials_wanted(&chooser->levels->items[0].mesh);
+    const double plateau = PLATEAU * (double)chooser->levels->monomials.count;
     const bool hinted = request->hint > 0;
     const double top = search->start =
         hinted ? fmin(request->hint * exp(STRIDE), search->high) : search->high;
@@ -351,14 +343,6 @@ static double domain_lambda(const Levels *levels)
            least_roughness;
 }
 
-static double heaviest_node(const Level *level)
-{
-    double heaviest = 0;
-    for (size_t node = 0; node < level->mesh.size; node++)
-        heaviest = level->gram[node] > heaviest ? level->gram[node] : heaviest;
-    return heaviest;
-}
-
 // Every lambda gives the same fit to a free polynomial, or to as many samples as that has terms.
 static bool is_indifferent(const Levels *levels)
 {
@@ -366,7 +350,7 @@ static bool is_indifferent(const Levels *levels)
     const double size = fmax(fabs(channel->least), fabs(channel->most));
     return channel->least == channel->most ||
            sqrt(channel->squares / channel->weight) <= ROUNDING * size ||
-           channel->count == (double)polynomials_wanted(&levels->items[0].mesh);
+           channel->count == (double)levels->monomials.count;
 }
 
 Status surface_lambda(Multigrid *multigrid, const Request *request, double *guess,
@@ -377,10 +361,11 @@ Status surface_lambda(Multigrid *multigrid, const Request *request, double *gues
     const Smoothing *smoothing = &request->smoothing;
     const double diagonal = penalty_diagonal(&levels->items[0].penalty);
     const double unit = exp(channel->log_weight / channel->count) / diagonal;
-    const double least =
-        request->reweighted
-            ? 0
-            : fmax(LEAST_LAMBDA * unit, ABOVE_ROUNDING * heaviest_node(levels->items) / diagonal);
+    double least = 0;
+    if (!request->reweighted) {
+        const double heaviest = gsl_stats_max(levels->items->gram, 1, levels->items->mesh.size);
+        least = fmax(LEAST_LAMBDA * unit, ABOVE_ROUNDING * heaviest / diagonal);
+    }
     // Each order above 2 makes the roughest splines some 30 times costlier for their size.
     const double searched =
         LEAST_SEARCHED * unit / pow(30, fmax((double)channel->knots->order - 2, 0));

@@ -52,27 +52,12 @@ ALWAYS_INLINE void add_line(size_t span, const Mesh *mesh, double (*basis)[SPAN_
         }
 }
 
-// The B-splines at a reading along each axis, and the first node of its cell.
-ALWAYS_INLINE size_t find_basis(size_t span, const SortedBatch *batch, const Reading *reading,
-                                double (*basis)[SPAN_MAX])
-{
-    const Mesh *mesh = batch->mesh;
-    size_t corner = 0;
-    basis[2][0] = 1;
-    for (size_t axis = 0; axis < (mesh->dim == 3 ? 3 : 2); axis++) {
-        const size_t cell = cell_at(reading->position[axis], mesh->cells[axis]);
-        const double u = reading->position[axis] - (double)(ptrdiff_t)cell;
-        corner += cell * mesh->stride[axis];
-        bspline_values(span, &batch->pieces, u, basis[axis]);
-    }
-    return corner;
-}
-
 ALWAYS_INLINE void add_reading(size_t span, const SortedBatch *batch, const Reading *reading)
 {
     const Mesh *mesh = batch->mesh;
     double basis[KNOT_DIM_MAX][SPAN_MAX], products[2 * SPAN_MAX - 1][SPAN_MAX];
-    double *corner = batch->sums + find_basis(span, batch, reading, basis);
+    double *corner = batch->sums + tensor_values(span, &batch->pieces, mesh->dim, mesh->cells,
+                                                 mesh->stride, reading->position, basis);
 #pragma GCC unroll 15
     for (size_t k = 0; k < 2 * span - 1; k++)
 #pragma GCC unroll 8
@@ -112,7 +97,8 @@ ALWAYS_INLINE void add_crowded_cell(size_t span, const SortedBatch *batch, size_
     for (size_t place = first; place < end; place++) {
         const Reading *reading = reading_at(batch, place);
         double basis[KNOT_DIM_MAX][SPAN_MAX], along[PAIRS_MAX];
-        corner = find_basis(span, batch, reading, basis);
+        corner = tensor_values(span, &batch->pieces, mesh->dim, mesh->cells, mesh->stride,
+                               reading->position, basis);
 #pragma GCC unroll 8
         for (size_t i = 0; i < span; i++)
 #pragma GCC unroll 8

@@ -19,9 +19,7 @@ static Status move_baseline(Channel *channel, const Monomials *monomials, double
            *right = channel->sums + mesh.planes * mesh.size;
     TRY(pool_check(&pool, cx));
     monomials_add(monomials, 1, move, spline);
-    channel->squares -= inner_product(mesh.size, spline, right);
-    stencil_apply(&mesh, channel->sums, right, -1, spline, right);
-    channel->squares -= inner_product(mesh.size, spline, right);
+    channel->squares = stencil_misfit(&mesh, channel->sums, right, channel->squares, spline, right);
     moments_subtract(&baseline->moments, monomials->count, move);
     add_scaled(monomials->count, 1, move, baseline->terms);
     return OK;
@@ -116,10 +114,8 @@ Status surface_merge(Channel *channel, const Channel *part, size_t count, const 
                      size_t stride, Context *cx)
 {
     Merger merger = {.mesh = mesh_of(channel->knots), .monomials = monomials_of(channel->knots)};
-    for (size_t plane = 0; plane < merger.mesh.planes; plane++) {
-        const Offset offset = plane_offset(&merger.mesh, plane);
-        merger.distances[plane] = (size_t)offset_distance(&merger.mesh, &offset);
-    }
+    for (size_t plane = 0; plane < merger.mesh.planes; plane++)
+        merger.distances[plane] = plane_distance(&merger.mesh, plane);
     Moments own = {.squares = part->squares}, *all = &channel->baseline.moments;
     for (const double *row = rows; row < rows + count * stride; row += stride)
         add_moments(&merger, (size_t)row[0], row + 1, &own);

@@ -24,7 +24,7 @@ static Status require_fixed_polynomial(const Multigrid *multigrid, Context *cx)
     const Mesh *mesh = &multigrid->levels->items[0].mesh;
     const Polynomials *fixed;
     TRY(multigrid_polynomials(multigrid, 0, &fixed, cx));
-    if (fixed->count == polynomials_wanted(mesh))
+    if (fixed->count == multigrid->levels->monomials.count)
         return OK;
     const char *flat = mesh->dim == 2 ? "line" : "plane",
                *curved = mesh->dim == 2 ? "curve" : "surface";
@@ -54,7 +54,6 @@ static Status solve_rest(Multigrid *multigrid, const Request *request, double *x
 static Status solve(const Channel *channel, const Request *request, double *coefficients,
                     ChannelOutcome *outcome, Context *cx)
 {
-    const Monomials monomials = monomials_of(channel->knots);
     SCOPED_POOL(pool);
     Levels levels;
     Multigrid multigrid;
@@ -63,7 +62,7 @@ static Status solve(const Channel *channel, const Request *request, double *coef
                       cx));
     TRY(multigrid_create(&levels, &pool, &multigrid, cx));
     if (request->has_guess) { // from a solve that has tested the polynomial
-        monomials_add(&monomials, -1, channel->baseline.terms, coefficients);
+        monomials_add(&levels.monomials, -1, channel->baseline.terms, coefficients);
     } else {
         TRY(require_fixed_polynomial(&multigrid, cx));
         memset(coefficients, 0, mesh.size * sizeof *coefficients);
@@ -79,7 +78,7 @@ static Status solve(const Channel *channel, const Request *request, double *coef
         warning(cx, "lambda was raised above the choice of cross-validation, at which the spline "
                     "swung between the samples; the knots may be too coarse");
     }
-    monomials_add(&monomials, 1, channel->baseline.terms, coefficients);
+    monomials_add(&levels.monomials, 1, channel->baseline.terms, coefficients);
     return OK;
 }
 
