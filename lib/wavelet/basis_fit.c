@@ -72,19 +72,6 @@ static Status start_besov(BasisFit *fit, Pool *pool, BesovProblem *problem, Cont
     return OK;
 }
 
-static Status fit_besov(BasisFit *fit, Context *cx)
-{
-    SCOPED_POOL(pool);
-    const Recipe *recipe = fit->recipe;
-    BesovProblem problem = {.norm = recipe->norm,
-                            .log_lambda = recipe->log_lambda,
-                            .tolerance = recipe->gap,
-                            .polish = !recipe->hasty};
-    TRY(start_besov(fit, &pool, &problem, cx));
-    fit->outcome.flat = 0; // it touched only the stiffness, not the norm
-    return besov_solve(&problem, fit->solution, &fit->outcome, cx);
-}
-
 // One level's details, or their variances: beyond the ends they wrap, or repeat the last.
 typedef struct {
     const double *values;
@@ -154,12 +141,16 @@ static Status adapt(BasisFit *fit, Context *cx)
 
 Status basis_fit(BasisFit *fit, Context *cx)
 {
+    SCOPED_POOL(pool);
+    BesovProblem problem = {.recipe = fit->recipe, .log_lambda = fit->recipe->log_lambda};
     if (norm_is_sobolev(&fit->recipe->norm)) {
-        SCOPED_POOL(pool);
-        LinearProblem solved;
-        TRY(sobolev_fit(fit, fit->recipe->log_lambda, &pool, &solved, cx));
-    } else
-        TRY(fit_besov(fit, cx));
+        TRY(sobolev_fit(fit, problem.log_lambda, &pool, &problem.linear, cx));
+    } else {
+        TRY(start_besov(fit, &pool, &problem, cx));
+        fit->outcome.flat = 0; // it touched only the stiffness, not the norm
+        TRY(besov_solve(&problem, fit->solution, &fit->outcome, cx));
+    }
+    pool_free(&pool);
     return fit->recipe->adapt > 0 ? adapt(fit, cx) : OK;
 }
 

@@ -56,8 +56,8 @@ static void find_chances(const CubeSamples *data, size_t patch, size_t count, si
     }
 }
 
-// Runs of the CubeSamples's order are compact in space. They are drawn at even steps of summed
-// chance.
+// Samples that are consecutive lie close in space. Patches of them are drawn at even steps of their
+// summed chances.
 static Status take_patches(const CubeSamples *data, Folds *folds, Context *cx)
 {
     const size_t patch = EFFORT[data->dim > 1].patch, wanted = EFFORT[data->dim > 1].patches;

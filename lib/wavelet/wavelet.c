@@ -225,14 +225,10 @@ static void warn_of_fit(const WaveletSpec *spec, size_t count, const Component *
                 flat + 1);
 }
 
-typedef struct {
-    double count, rms, largest;
-    double scaled_rms; // of the residuals over their sigmas
-} Misfit;
-
-// Over every row inside the domain, repeats included. The mean square is weighted by 1 / sigma^2.
-static Status measure_misfit(const Samples *samples, const Expansion *expansion, Misfit *misfit,
-                             Context *cx)
+// Counts the rows inside the domain, repeats included, and sets the residuals among the figures.
+// Squares are weighted by 1 / sigma^2.
+static Status measure_misfit(const Samples *samples, const Expansion *expansion, double *rows,
+                             double *rss, Figures *figures, Context *cx)
 {
     SCOPED_POOL(pool);
     const size_t width = samples->space.components;
@@ -253,8 +249,10 @@ static Status measure_misfit(const Samples *samples, const Expansion *expansion,
             count++;
         }
     const double size = vector_norm(count, weighted, 2);
-    *misfit = (Misfit){(double)count, size / weight, vector_norm(count, plain, INFINITY),
-                       size / sqrt((double)count)};
+    *rows = (double)count;
+    *rss = size * size;
+    figures->rms = size / weight;
+    figures->max_residual = vector_norm(count, plain, INFINITY);
     return OK;
 }
 
@@ -268,13 +266,13 @@ static Status report_fit(const Samples *samples, const WaveletSpec *spec,
 {
     SCOPED_POOL(pool);
     const size_t count = samples->space.components;
-    double *norms = NEW(&pool, double, count), gap = 0;
-    size_t iterations = 0;
+    double *norms = NEW(&pool, double, count), gap = 0, rows;
+    Figures figures = {.penalty_key = "norm"};
+    Trial trial = {0};
     bool counted = !interpolates(spec);
     TRY(pool_check(&pool, cx));
-    Misfit misfit;
-    TRY(measure_misfit(samples, expansion, &misfit, cx));
-    report_number(cx, "samples", misfit.count);
+    TRY(measure_misfit(samples, expansion, &rows, &trial.rss, &figures, cx));
+    report_number(cx, "samples", rows);
     const size_t levels =
         (count == 1 ? components->recipe.lattice : expansion->components->lattice).levels;
     report_number(cx, "levels", (double)levels);
@@ -286,28 +284,23 @@ static Status report_fit(const Samples *samples, const WaveletSpec *spec,
             report_own(&components[c], "levels", (double)components[c].recipe.lattice.levels, cx);
         report_choices(spec, &components[c], cx);
         norms[c] = components[c].fit.outcome.norm * components[c].prepared.value_unit;
-        iterations = size_max(iterations, components[c].fit.outcome.iterations);
+        figures.iterations = fmax(figures.iterations, (double)components[c].fit.outcome.iterations);
         gap = fmax(gap, components[c].fit.outcome.gap);
         counted = counted && is_linear(&components[c].recipe) &&
                   (spec->smoothing.rule == SMOOTH_DF ||
                    (spec->smoothing.rule == SMOOTH_FIXED &&
                     system_df_is_exact(&components[c].prepared.data)));
     }
-    Trial trial = {misfit.count * misfit.scaled_rms * misfit.scaled_rms, 0};
     for (size_t c = 0; counted && c < count; c++) {
         double df;
         TRY(fit_df(&components[c].prepared.data, &components[c].recipe, &df, cx));
         trial.df += df;
     }
     const bool sobolev = norm_is_sobolev(&spec->norm);
-    const Figures figures = {counted ? trial.df / (double)count : NAN,
-                             counted ? gcv_score(misfit.count, &trial) : NAN,
-                             "norm",
-                             vector_norm(count, norms, spec->norm.q),
-                             misfit.rms,
-                             misfit.largest,
-                             sobolev ? system_solver(samples->space.dim)->name : "splitting",
-                             (double)iterations};
+    figures.df = counted ? trial.df / (double)count : NAN;
+    figures.gcv = counted ? gcv_score(rows, &trial) : NAN;
+    figures.penalty = vector_norm(count, norms, spec->norm.q);
+    figures.solver = sobolev ? system_solver(samples->space.dim)->name : "splitting";
     report_figures(cx, 0, &figures);
     if (!sobolev)
         report_number(cx, "gap", gap);

@@ -30,26 +30,20 @@ double norm_weight(const Norm *norm, size_t dim, size_t level)
     return exp2((double)level * (norm->order + (double)dim / 2 - (double)dim / norm->p));
 }
 
-static double mixed_norm(const Norm *norm, const Pyramid *pyramid, const double *values, bool dual)
+double norm_of(const Norm *norm, const Pyramid *pyramid, const double *coefficients)
 {
     double levels[LEVELS_MAX];
     for (size_t level = 0; level < pyramid->lattice.levels; level++) {
         const size_t start = pyramid->start[level], count = pyramid->start[level + 1] - start;
-        const double weight = norm_weight(norm, pyramid->lattice.dim, level);
-        levels[level] =
-            dual ? vector_norm(count, values + start, conjugate_exponent(norm->p)) / weight
-                 : vector_norm(count, values + start, norm->p) * weight;
+        levels[level] = vector_norm(count, coefficients + start, norm->p) *
+                        norm_weight(norm, pyramid->lattice.dim, level);
     }
-    return vector_norm(pyramid->lattice.levels, levels,
-                       dual ? conjugate_exponent(norm->q) : norm->q);
+    return vector_norm(pyramid->lattice.levels, levels, norm->q);
 }
 
-double norm_of(const Norm *norm, const Pyramid *pyramid, const double *coefficients)
-{
-    return mixed_norm(norm, pyramid, coefficients, false);
-}
-
+// The opposite order and the conjugate exponents give each level the reciprocal weight.
 double norm_dual(const Norm *norm, const Pyramid *pyramid, const double *gradient)
 {
-    return mixed_norm(norm, pyramid, gradient, true);
+    const Norm dual = {-norm->order, conjugate_exponent(norm->p), conjugate_exponent(norm->q)};
+    return norm_of(&dual, pyramid, gradient);
 }

@@ -53,6 +53,15 @@ static size_t shift_on_axis(const DyadicLattice *lattice, size_t shift, size_t a
     return shift * (step | 1) + (axis ? shift >> axis : 0);
 }
 
+// The coefficients in one band of a level.
+static size_t band_size(const Pyramid *pyramid, size_t level)
+{
+    size_t band = 1;
+    for (size_t axis = 0; axis < pyramid->lattice.dim; axis++)
+        band *= pyramid->side[level][axis];
+    return band;
+}
+
 static void lay_out_filters(Pyramid *pyramid)
 {
     const size_t taps = pyramid->filter.taps;
@@ -91,9 +100,7 @@ void pyramid_make(const DyadicLattice *lattice, size_t shift, Pyramid *pyramid)
     }
     size_t largest = pyramid->nodes;
     for (size_t level = 0; level < levels; level++) {
-        size_t band = 1;
-        for (size_t axis = 0; axis < lattice->dim; axis++)
-            band *= pyramid->side[level][axis];
+        const size_t band = band_size(pyramid, level);
         if (level == 0)
             pyramid->size = pyramid->top = band;
         pyramid->size += (band << lattice->dim) - band;
@@ -238,15 +245,7 @@ static void join(const Pass *pass, const double *halves, double *fine)
                                                    fine + line * pass->fine * pass->inner);
 }
 
-// How many coefficients of a level's split are not kept with that level: its scaling band.
-static size_t passed_on(const Pyramid *pyramid, size_t level)
-{
-    size_t band = level > 0;
-    for (size_t axis = 0; axis < pyramid->lattice.dim; axis++)
-        band *= pyramid->side[level][axis];
-    return band;
-}
-
+// Each level but the coarsest passes its first band, the scaling coefficients, on to the next.
 void pyramid_analyse(const Pyramid *pyramid, const double *nodes, double *coefficients,
                      double *scratch)
 {
@@ -258,7 +257,8 @@ void pyramid_analyse(const Pyramid *pyramid, const double *nodes, double *coeffi
             split(&pass, source, target);
             source = target;
         }
-        memcpy(coefficients + pyramid->start[level], source + passed_on(pyramid, level),
+        memcpy(coefficients + pyramid->start[level],
+               source + (level ? band_size(pyramid, level) : 0),
                (pyramid->start[level + 1] - pyramid->start[level]) * sizeof *source);
     }
 }
@@ -268,7 +268,8 @@ void pyramid_synthesise(const Pyramid *pyramid, const double *coefficients, doub
 {
     double *source = scratch;
     for (size_t level = 0; level < pyramid->lattice.levels; level++) {
-        memcpy(source + passed_on(pyramid, level), coefficients + pyramid->start[level],
+        memcpy(source + (level ? band_size(pyramid, level) : 0),
+               coefficients + pyramid->start[level],
                (pyramid->start[level + 1] - pyramid->start[level]) * sizeof *source);
         for (size_t axis = pyramid->lattice.dim; axis-- > 0;) {
             double *target = source == scratch ? scratch + pyramid->scratch / 2 : scratch;

@@ -16,7 +16,7 @@ static const double LINE_PERIODS_MAX = 100;
 
 typedef struct {
     const Expansion *expansion;
-    Scaling *scalings[TAPS_MAX / 2 + 1]; // by half the taps
+    Scaling scalings[TAPS_MAX / 2 + 1]; // by half the taps; only those in use are made
 } Evaluator;
 
 // One thread's stencils. Each remembers what it was made for, as points of a grid share most.
@@ -155,7 +155,7 @@ static double term_at(const Evaluator *evaluator, size_t component, const Term *
 {
     const Domain *domain = &evaluator->expansion->domain;
     const Series *series = &evaluator->expansion->components[component];
-    const Scaling *scaling = evaluator->scalings[series->lattice.taps / 2];
+    const Scaling *scaling = &evaluator->scalings[series->lattice.taps / 2];
     double value = (term_factors(term, domain->dim) ? product_term : slanted_term)(
         domain, series, scaling, term, place, work);
     const size_t order = term_order(term);
@@ -243,12 +243,9 @@ Status expansion_function(const Expansion *expansion, Pool *pool, Function *func
     evaluator->expansion = expansion;
     for (size_t c = 0; c < expansion->space.components; c++) {
         const DyadicLattice *lattice = &expansion->components[c].lattice;
-        Scaling **scaling = &evaluator->scalings[lattice->taps / 2];
-        if (*scaling)
-            continue;
-        *scaling = NEW(pool, Scaling, 1);
-        TRY(pool_check(pool, cx));
-        TRY(scaling_make(lattice, pool, *scaling, cx));
+        Scaling *scaling = &evaluator->scalings[lattice->taps / 2];
+        if (scaling->lattice.taps == 0)
+            TRY(scaling_make(lattice, pool, scaling, cx));
     }
     *function = (Function){
         .space = expansion->space, .self = evaluator, .prepare = prepare, .at_points = at_points};

@@ -8,8 +8,9 @@
 // If the gap last halved at iteration n, it has stalled at STALL_FACTOR n + STALL_ITERATIONS.
 enum { CHECK_EVERY = 10, STALL_FACTOR = 4, STALL_ITERATIONS = 5000 };
 
-// Polishing stops at this gap, or after about a second's work. Work is counted as a Shrinker does,
-// with a price on each axis for a Sobolev step, and for each of its coefficients and samples.
+// A fit that is kept goes on past the recipe's gap to this one, for up to about a second's work.
+// Work is counted as a Shrinker does, with a price on each axis for a Sobolev step, and for each of
+// its coefficients and samples.
 static const double POLISHED_GAP = 1e-10, POLISH_WORK = 1e9;
 // A linear programme may rest for long before its gap falls, so no stall counts before this work.
 static const double PATIENT_WORK = 2e10;
@@ -111,7 +112,7 @@ static Status sobolev_step(Splitting *state, bool accurate, Context *cx)
 // point of the dual problem. The gap is a share of the objective.
 static double duality_gap(Splitting *state)
 {
-    const Norm *norm = &state->problem->norm;
+    const Norm *norm = &state->problem->recipe->norm;
     const double size = norm_of(norm, state->pyramid, state->fitted) / state->unit;
     const double pull = 2 * norm_dual(norm, state->pyramid, state->pull) * state->unit;
     double work = 0, misfit = 0;
@@ -201,14 +202,13 @@ static Status restart(Splitting *state, Context *cx)
 // Measures the gap, and says whether to stop.
 static Status check(Splitting *state, RecipeOutcome *outcome, bool *done, Context *cx)
 {
-    const BesovProblem *problem = state->problem;
+    const Recipe *recipe = state->problem->recipe;
     const double step_work = STEP_WORK + COEFFICIENT_WORK * (double)state->pyramid->size +
                              SAMPLE_WORK * (double)state->data->count;
     const double work =
         (double)(outcome->iterations * state->data->dim) * step_work + state->shrinker.work;
-    const double aim = problem->polish && work < POLISH_WORK
-                           ? fmin(POLISHED_GAP, problem->tolerance)
-                           : problem->tolerance;
+    const bool polish = !recipe->hasty && work < POLISH_WORK;
+    const double aim = polish ? fmin(POLISHED_GAP, recipe->gap) : recipe->gap;
     outcome->gap = duality_gap(state);
     if (outcome->gap <= aim) {
         TRY(sobolev_step(state, true, cx));
@@ -220,7 +220,7 @@ static Status check(Splitting *state, RecipeOutcome *outcome, bool *done, Contex
     }
     *done = !(outcome->gap > aim) ||
             (outcome->iterations > STALL_FACTOR * state->low_at + STALL_ITERATIONS &&
-             (outcome->gap <= problem->tolerance || work > PATIENT_WORK));
+             (outcome->gap <= recipe->gap || work > PATIENT_WORK));
     progress(cx, "closing the duality gap", log(outcome->gap) / log(aim), outcome->gap);
     return OK;
 }
@@ -236,8 +236,8 @@ static Status iterate(Splitting *state, RecipeOutcome *outcome, Context *cx)
             TRY(check(state, outcome, &done, cx));
         if (done)
             break;
-        shrink(&state->shrinker, &state->problem->norm, state->pyramid, stiffness, state->unit,
-               state->power, state->shrunk);
+        shrink(&state->shrinker, &state->problem->recipe->norm, state->pyramid, stiffness,
+               state->unit, state->power, state->shrunk);
         const double step = length(state->pyramid, stiffness, state->shrunk, state->fitted);
         if (since++ == 0)
             first_step = step;
@@ -253,10 +253,10 @@ static Status iterate(Splitting *state, RecipeOutcome *outcome, Context *cx)
             state->point[k] = back * state->anchor[k] + (1 - back) * reflected;
         }
     }
-    if (outcome->gap <= state->problem->tolerance)
+    if (outcome->gap <= state->problem->recipe->gap)
         return OK;
     return FAIL(cx, ILL_CONDITIONED, "the duality gap is %.2g after %zu iterations, short of %.2g",
-                outcome->gap, outcome->iterations, state->problem->tolerance);
+                outcome->gap, outcome->iterations, state->problem->recipe->gap);
 }
 
 Status besov_solve(const BesovProblem *problem, double *solution, RecipeOutcome *outcome,
@@ -284,9 +284,10 @@ Status besov_solve(const BesovProblem *problem, double *solution, RecipeOutcome 
         .anchor_pull = NEW(&pool, double, size)};
     TRY(pool_check(&pool, cx));
     outcome->iterations = 0;
-    const double norm = norm_of(&problem->norm, pyramid, solution);
-    const double power = state.power =
-        state.interpolating && problem->norm.q > STEEP_POWER ? 1 : norm_power(&problem->norm);
+    const double norm = norm_of(&problem->recipe->norm, pyramid, solution);
+    const double power = state.power = state.interpolating && problem->recipe->norm.q > STEEP_POWER
+                                           ? 1
+                                           : norm_power(&problem->recipe->norm);
     if (norm == 0)
         return OK;
     // To interpolate, any unit will do: this one gives the penalty the Sobolev problem's slope.

@@ -11,14 +11,12 @@ typedef struct {
     // The misfit, and the stiffness to start from. To interpolate, its weights stand for infinity,
     // and keep their ratio to the stiffest level.
     LinearProblem linear;
-    Norm norm;
-    double log_lambda; // -INFINITY interpolates
-    double tolerance;  // on the duality gap, as a share of the objective
+    const Recipe *recipe;
+    double log_lambda; // in place of the recipe's; -INFINITY interpolates
     bool keep_fitted;  // aim at the starting fit's values at the sites, in place of the samples'
-    bool polish;       // go on past the tolerance while that costs little
 } BesovProblem;
 
 // `solution` holds that of the linear problem, to start from. Fails with ILL_CONDITIONED if the gap
-// stays above the tolerance. Sets the outcome's iterations and gap.
+// stays above the recipe's. Sets the outcome's iterations and gap.
 Status besov_solve(const BesovProblem *problem, double *solution, RecipeOutcome *outcome,
                    Context *cx);

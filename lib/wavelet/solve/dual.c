@@ -13,6 +13,7 @@
 #include "base/vector.h"
 #include "solve/cg.h"
 #include "wavelet/basis/lanes.h"
+#include "wavelet/basis/norm.h"
 #include "wavelet/solve/preconditioner.h"
 
 enum {
@@ -104,11 +105,7 @@ static Status precondition(void *self, const double *residual, double *correctio
 static double largest(void *self, const double *residual)
 {
     const Dual *dual = self;
-    double error = 0;
-    for (size_t i = 0; i < dual->count; i++)
-        if (fabs(residual[i]) > error || isnan(residual[i]))
-            error = fabs(residual[i]);
-    return error;
+    return vector_norm(dual->count, residual, INFINITY);
 }
 
 // Lets the trend take its share of what is left of the targets, and returns the error.

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "base/cpu.h"
+#include "base/space.h"
 #include "wavelet/basis/lanes.h"
 
 // Sites come in the order of a tree, so this many cover the neighbourhood of the current one.
@@ -87,7 +88,7 @@ VECTOR_CLONES static void multiply_axis(Gram *gram, size_t level, size_t axis, s
     const Pyramid *pyramid = gram->problem->pyramid;
     const size_t width = pyramid->lattice.taps - 1;
     const size_t wrap = pyramid->lattice.periodic ? pyramid->side[level][axis] - 1 : SIZE_MAX;
-    const size_t end = count < from + GRAM_STRIP ? count : from + GRAM_STRIP;
+    const size_t end = size_min(count, from + GRAM_STRIP);
     const size_t lines = line_of(gram, 1, 1, 0), offset = line_of(gram, 0, level, axis);
     const uint32_t *places = gram->places, *firsts = gram->firsts;
     const double *covers = gram->covers;

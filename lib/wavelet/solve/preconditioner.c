@@ -63,7 +63,7 @@ static Status make_head(const LinearProblem *problem, Gram *gram, SparseInverse 
 
 static void make_tail_row(Gram *gram, const SparseInverse *inverse, size_t row)
 {
-    const size_t width = inverse->width;
+    const size_t width = GRAM_STRIP;
     const uint32_t *sites = inverse->tail_sites + row * width;
     double block[GRAM_STRIP * GRAM_STRIP];
     gram_block(gram, width, sites, width, block);
@@ -115,7 +115,7 @@ Status preconditioner_make(const LinearProblem *problem, size_t exact_up_to, Poo
                                .stride = stride,
                                .head_sites = ordering.sites,
                                .head_rows = NEW(pool, double, head, stride),
-                               .width = width,
+
                                .tail_sites = ordering.members + head * width,
                                .tail_rows = NEW(pool, double, tail, width)};
     const size_t threads = tail ? threads_count() : 1;
@@ -147,7 +147,7 @@ static inline void apply_row(size_t count, const uint32_t *sites, const double *
 
 void preconditioner_apply(const SparseInverse *inverse, const double *x, double *product)
 {
-    const size_t width = inverse->width;
+    const size_t width = GRAM_STRIP;
     memset(product, 0, inverse->total * sizeof *product);
     for (size_t i = 0; i < inverse->head; i++)
         apply_row(i + 1, inverse->head_sites, inverse->head_rows + i * inverse->stride, x, product);

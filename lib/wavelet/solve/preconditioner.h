@@ -15,8 +15,7 @@ typedef struct {
     uint32_t *head_sites;
     double *head_rows; // a lower triangle, head x stride
 
-    size_t width;         // of each other row
-    uint32_t *tail_sites; // (active - head) x width
+    uint32_t *tail_sites; // (active - head) x GRAM_STRIP
     double *tail_rows;
 } SparseInverse;
 

@@ -3,6 +3,8 @@
 
 #include <string.h>
 
+#include "base/vector.h"
+
 // Lambda acts as the variance of the noise; these are shares of the finest level's variance at a
 // point. The first is as good as none. The second keeps every gain of least squares below five.
 static const double EXACT_NOISE = 1e-11, DAMPED_NOISE = 1e-2;
@@ -108,8 +110,7 @@ static Status solve(BasisFit *fit, const LinearProblem *problem, size_t passes, 
         if (pass == passes || *miss <= 2 * tolerance || *miss > mendable)
             break;
         status = system.solver->solve(&system, residuals, tolerance, step, cx);
-        for (size_t k = 0; k < size; k++)
-            solution[k] += step[k];
+        add_scaled(size, 1, step, solution);
     }
     fit->outcome.iterations += system.iterations;
     return status;
@@ -180,8 +181,7 @@ static Status damp_if_wild(BasisFit *fit, size_t crowded, bool exact, Pool *pool
     if (exact) {
         double *difference = pool_copy(&scratch, fit->solution, size, sizeof(double));
         TRY(pool_check(&scratch, cx));
-        for (size_t k = 0; k < size; k++)
-            difference[k] -= damped[k];
+        add_scaled(size, -1, damped, difference);
         TRY(find_swing(fit, crowded, difference, &swing, cx));
         if (swing <= WILD_SWING)
             return OK;
@@ -224,11 +224,11 @@ static double finest_in_use(const BasisFit *fit, double log_lambda)
 
 Status sobolev_fit(BasisFit *fit, double log_lambda, Pool *pool, LinearProblem *solved, Context *cx)
 {
-    const size_t dim = fit->pyramid->lattice.dim;
-    const double digits = 2 * fit->recipe->norm.order - (double)dim; // for each level
-    if (dim > 1 && log_lambda < sobolev_range(&fit->pyramid->lattice, fit->recipe->norm.order,
-                                              fit->sampling->data)
-                                    .negligible)
+    const DyadicLattice *lattice = &fit->pyramid->lattice;
+    const size_t dim = lattice->dim;
+    const double order = fit->recipe->norm.order;
+    const double digits = 2 * order - (double)dim; // for each level
+    if (dim > 1 && log_lambda < sobolev_range(lattice, order, fit->sampling->data).negligible)
         log_lambda = -INFINITY;
     const double finest = finest_in_use(fit, log_lambda);
     for (;;) {

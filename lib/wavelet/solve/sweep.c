@@ -287,8 +287,7 @@ static Status factor_and_solve(Sweep *sweep, const double *targets, double *solu
     clear_open(sweep);
     for (size_t next = 0; next < count; segments++) {
         saved = pool_resize(&pool, saved, segments + 1, sizeof *saved);
-        if (!saved)
-            return FAIL(cx, TOO_LARGE, "out of memory");
+        TRY(pool_check(&pool, cx));
         saved[segments] = (Checkpoint){next, covariance_copy(&pool, &sweep->open)};
         TRY(pool_check(&pool, cx));
         TRY(factor_segment(sweep, &next, cx));
