@@ -6,6 +6,7 @@
 
 #include "kernel/separable.h"
 #include "lattice/function.h"
+#include "measure/wrapper.h"
 
 // The size of tail at which the period is long enough, by dimension, as a longer one costs more in
 // each; and that which draws a warning.
@@ -18,8 +19,7 @@ static const size_t PERIOD_MIN[] = {0, 8192, 512, 128}, PERIOD_MAX[] = {0, 1 << 
 static const double LOG_RANGE_MAX = 400;
 
 typedef struct {
-    LatticeSpline spline;
-    Function periodic;
+    const Grid *grid;
     double support; // beyond this on any axis it is 0
     bool compact;   // truly so
 } BSpline;
@@ -108,10 +108,10 @@ static Status fill_spectrum(LatticeSpline *spline, const Criterion *criterion, P
 static Status measure_reach(const BSpline *bspline, const Measure *measure, double *reach,
                             Context *cx)
 {
-    const double most = (double)bspline->spline.grid.nodes[0] / 4;
+    const double most = (double)bspline->grid->nodes[0] / 4;
     *reach = 0;
     for (size_t i = 0; i < measure->count; i++)
-        for (size_t axis = 0; axis < bspline->spline.grid.dim; axis++) {
+        for (size_t axis = 0; axis < bspline->grid->dim; axis++) {
             const Profile profile = term_profile(&measure->terms[i], axis, 1);
             *reach = fmax(*reach, profile_reach(&profile));
         }
@@ -121,61 +121,35 @@ static Status measure_reach(const BSpline *bspline, const Measure *measure, doub
                       measure->text, most);
 }
 
+// The periodic spline is not told of the grid, so it makes local sums.
 static Status prepare(void *self, const Workload *workload, Context *cx)
 {
-    const BSpline *bspline = self;
+    const Wrapper *wrapper = self;
     double reach;
     for (size_t i = 0; i < workload->measures->count; i++)
-        TRY(measure_reach(bspline, &workload->measures->items[i], &reach, cx));
-    return bspline->periodic.prepare(bspline->periodic.self, &(Workload){NULL, workload->measures},
-                                     cx);
+        TRY(measure_reach(wrapper->settings, &workload->measures->items[i], &reach, cx));
+    return wrapper->inner.prepare(wrapper->inner.self, &(Workload){NULL, workload->measures}, cx);
 }
 
-// The distance along an axis beyond which the measure is 0.
-static Status measure_support(const BSpline *bspline, const Measure *measure, double *support,
-                              Context *cx)
+// The periodic spline, but 0 beyond the support.
+static Status answer(const Wrapper *self, const Measure *measure, const Query *query,
+                     double *values, Context *cx)
 {
-    TRY(measure_reach(bspline, measure, support, cx));
+    const BSpline *bspline = self->settings;
+    const size_t dim = bspline->grid->dim;
+    double reach, node[LATTICE_DIM_MAX];
+    TRY(measure_reach(bspline, measure, &reach, cx));
     // At the very end of a compact support the value is 0, but a derivative may not exist.
     const double slack = measure_order(measure) ? 0 : 2 * PROFILE_SLACK;
-    *support = bspline->support + (bspline->compact ? *support - slack : 0);
-    return OK;
-}
-
-static bool lies_beyond(size_t dim, const double *point, double support)
-{
-    for (size_t axis = 0; axis < dim; axis++)
-        if (fabs(point[axis]) > support)
-            return true;
-    return false;
-}
-
-static Status at_points(void *self, const Measure *measure, size_t count, const double *points,
-                        double *values, Context *cx)
-{
-    const BSpline *bspline = self;
-    const size_t dim = bspline->spline.grid.dim;
-    double support;
-    TRY(measure_support(bspline, measure, &support, cx));
-    TRY(bspline->periodic.at_points(bspline->periodic.self, measure, count, points, values, cx));
-    for (size_t i = 0; i < count; i++)
-        if (lies_beyond(dim, points + i * dim, support))
-            values[i] = 0;
-    return OK;
-}
-
-static Status at_nodes(void *self, const Measure *measure, const Grid *grid, size_t first,
-                       size_t count, double *values, Context *cx)
-{
-    const BSpline *bspline = self;
-    double support, point[LATTICE_DIM_MAX];
-    TRY(measure_support(bspline, measure, &support, cx));
-    TRY(bspline->periodic.at_nodes(bspline->periodic.self, measure, grid, first, count, values,
-                                   cx));
-    for (size_t i = 0; i < count; i++) {
-        grid_points(grid, first + i, 1, point);
-        if (lies_beyond(grid->dim, point, support))
-            values[i] = 0;
+    const double support = bspline->support + (bspline->compact ? reach - slack : 0);
+    TRY(function_answer(&self->inner, measure, query, values, cx));
+    for (size_t i = 0; i < query->count; i++) {
+        const double *point = query->points ? query->points + i * dim : node;
+        if (!query->points)
+            grid_points(query->grid, query->first + i, 1, node);
+        for (size_t axis = 0; axis < dim; axis++)
+            if (fabs(point[axis]) > support)
+                values[i] = 0;
     }
     return OK;
 }
@@ -191,21 +165,19 @@ static Status radial_bspline(const Criterion *criterion, size_t dim, Pool *pool,
         return FAIL(cx, BAD_CALL,
                     "the B-spline overflows: the order times kappa must be at most %g",
                     LOG_RANGE_MAX);
-    BSpline *bspline = NEW(pool, BSpline, 1);
+    LatticeSpline *spline = NEW(pool, LatticeSpline, 1);
     TRY(pool_check(pool, cx));
     const size_t period = choose_period(criterion, dim, cx);
     const Grid grid = {dim, {period, period, period}, {0}, {1, 1, 1}};
-    bspline->compact = dim == 1 && criterion->order == floor(criterion->order);
-    bspline->support = bspline->compact ? criterion->order : (double)period / 2;
-    TRY(lattice_spline_init(&bspline->spline, criterion, &grid, NULL, true, MEASURE_VALUE.terms,
-                            pool, cx));
-    TRY(fill_spectrum(&bspline->spline, criterion, pool, cx));
-    TRY(lattice_function(&bspline->spline, pool, &bspline->periodic, cx));
-    *function = (Function){.space = {.dim = dim, .components = 1},
-                           .self = bspline,
-                           .prepare = prepare,
-                           .at_points = at_points,
-                           .at_nodes = at_nodes};
+    const bool compact = dim == 1 && criterion->order == floor(criterion->order);
+    const BSpline bspline = {&spline->grid, compact ? criterion->order : (double)period / 2,
+                             compact};
+    TRY(lattice_spline_init(spline, criterion, &grid, NULL, true, MEASURE_VALUE.terms, pool, cx));
+    TRY(fill_spectrum(spline, criterion, pool, cx));
+    TRY(lattice_function(spline, pool, function, cx));
+    TRY(function_wrap(function, (Wrapper){answer, .settings = &bspline}, sizeof bspline, pool, cx));
+    function->space = (Space){.dim = dim, .components = 1};
+    function->prepare = prepare;
     return OK;
 }
 

@@ -34,10 +34,9 @@ typedef struct {
 
 typedef struct {
     const LatticeSpline *spline;
-    Function function;
+    Space space;
     Pool *pool;
-    LatticeLayers layers;
-    bool layered;
+    LatticeLayers layers; // without a spline until a local sum needs them
     Window window;
     size_t ready_count;
     ReadyTerm *ready;
@@ -139,9 +138,8 @@ static Status plan_term(Evaluator *state, const Term *term, Pool *pool, TermPlan
                         "at order %g the function is unbounded, and means along "
                         "oblique lines are not offered",
                         spline->mixture.order);
-    if (!state->layered)
+    if (!state->layers.spline)
         TRY(lattice_layers_init(&state->layers, spline, state->pool, cx));
-    state->layered = true;
     const Term value = {.weight = term->weight, .component = term->component};
     return term_plan(plan, &state->layers, term_factors(term, spline->grid.dim) ? term : &value,
                      pool, cx);
@@ -247,8 +245,7 @@ static Status add_at_points(Evaluator *state, const Term *term, size_t count, co
         creases[axis] =
             (Creases){grid->origin[axis], state->spline->sensor[axis].box[0] / 2 * grid->step[axis],
                       grid->step[axis]};
-    const Function bare = {
-        .space = state->function.space, .self = &plan, .at_points = planned_values};
+    const Function bare = {.space = state->space, .self = &plan, .at_points = planned_values};
     return segment_add_means(&bare, creases, term, count, points, values, cx);
 }
 
@@ -326,6 +323,6 @@ Status lattice_function(const LatticeSpline *spline, Pool *pool, Function *funct
         function->space.low[axis] = grid->origin[axis];
         function->space.high[axis] = grid_coordinate(grid, axis, grid->nodes[axis] - 1);
     }
-    *state = (Evaluator){.spline = spline, .function = *function, .pool = pool};
+    *state = (Evaluator){.spline = spline, .space = function->space, .pool = pool};
     return OK;
 }

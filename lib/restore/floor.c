@@ -36,8 +36,9 @@ static Status score_likelihood(void *self, double log_lambda, double *score, Con
     double count = 0, squares = 0, logs = 0;
     for (const Bin *bin = spectrum->bins; bin < spectrum->bins + spectrum->count; bin++) {
         const double variance = bin->strength + exp(log_lambda);
-        count += bin->band_count, squares += bin->band_power / variance,
-            logs += bin->band_count * log(variance);
+        count += bin->band_count;
+        squares += bin->band_power / variance;
+        logs += bin->band_count * log(variance);
     }
     *score = squares > 0 ? log(squares) + logs / count : INFINITY;
     return OK;
@@ -47,8 +48,10 @@ static double mean_restored(const Spectrum *spectrum, double low, double high)
 {
     double count = 0, sum = 0;
     for (const Bin *bin = spectrum->bins; bin < spectrum->bins + spectrum->count; bin++)
-        if (bin->strength > low && bin->strength <= high)
-            count += bin->count, sum += bin->restored;
+        if (bin->strength > low && bin->strength <= high) {
+            count += bin->count;
+            sum += bin->restored;
+        }
     return sum / count;
 }
 
@@ -75,8 +78,10 @@ static double fill_bins(const Filter *filter, const double *amplitudes, Bin *bin
             Bin *bin = &bins[bits >> (52 - BITS)];
             bin->strength += (strength - bin->strength) / ++bin->count;
             bin->restored += power / square;
-            if (square > BAND * BAND)
-                bin->band_count++, bin->band_power += power;
+            if (square > BAND * BAND) {
+                bin->band_count++;
+                bin->band_power += power;
+            }
         }
     }
     return sqrt(least);

@@ -72,8 +72,7 @@ double parities_power(const Parities *parities, size_t mode, unsigned flipped)
 }
 
 // The waves that a part makes of the cosines. Sines have no frequency zero, so each mode's slot
-// lies
-// `*shift` before its own. The modes that this carries over an edge have no gain.
+// lies `*shift` before its own. The modes that this carries over an edge have no gain.
 static Lattice part_waves(const Parities *parities, size_t part, size_t *shift)
 {
     Lattice waves = parities->cosines;

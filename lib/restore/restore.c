@@ -34,8 +34,7 @@ typedef struct {
     double lambda;        // of the problem, in lattice units
     double filter_lambda; // with which the amplitudes left in the spectrum give the fit
     UnevenFit uneven;
-    double *targets; // of a splitting
-    double *fitted;  // by an iteration
+    double *fitted; // by an iteration; a splitting keeps its targets here meanwhile
     const char *solver;
     size_t iterations; // 0 for a direct fit
     Trial trial;       // of the least-squares fit that chose lambda; NAN without one
@@ -124,11 +123,8 @@ static Status centre_values(const RasterData *data, bool robust, LatticeSpline *
 {
     double reach = 0;
     for (size_t component = 0; component < data->components; component++) {
-        double *values = data->values + component * data->size, low = values[0], high = low;
-        for (size_t i = 0; i < data->size; i++) {
-            low = values[i] < low ? values[i] : low;
-            high = values[i] > high ? values[i] : high;
-        }
+        double *values = data->values + component * data->size, low, high;
+        gsl_stats_minmax(&low, &high, values, 1, data->size);
         Bulk bulk = {low, high};
         if (robust)
             TRY(find_bulk(data->size, values, &bulk, cx));
@@ -290,12 +286,12 @@ static Status split(void *self, const double *given, double *fitted, Context *cx
 {
     Fit *fit = self;
     const SplitProblem problem = {&fit->filter, fit->spec->loss, fit->lambda, given, fit->sigmas};
-    TRY(splitting_solve(&problem, fit->targets, &fit->filter_lambda, &fit->iterations, cx));
-    TRY(filter_analyse(&fit->filter, fit->targets, cx));
-    memcpy(fit->spline->spectrum, fit->targets, fit->count * sizeof(double));
-    filter_apply(&fit->filter, fit->filter_lambda, fit->targets);
-    TRY(filter_synthesise(&fit->filter, fit->targets, cx));
-    memmove(fitted, fit->targets, fit->count * sizeof *fitted);
+    TRY(splitting_solve(&problem, fit->fitted, &fit->filter_lambda, &fit->iterations, cx));
+    TRY(filter_analyse(&fit->filter, fit->fitted, cx));
+    memcpy(fit->spline->spectrum, fit->fitted, fit->count * sizeof(double));
+    filter_apply(&fit->filter, fit->filter_lambda, fit->fitted);
+    TRY(filter_synthesise(&fit->filter, fit->fitted, cx));
+    memmove(fitted, fit->fitted, fit->count * sizeof *fitted);
     return OK;
 }
 
@@ -313,7 +309,7 @@ static Status fit_by_splitting(Fit *fit, Context *cx)
     TRY(loss_choose_lambda(&spec->loss, &choice, &spec->smoothing, &fit->lambda, &fit->trial, cx));
     if (spec->smoothing.rule == SMOOTH_FIXED)
         fit->lambda = bounded(spec->smoothing.value * expl(fit->spline->log_unit));
-    fit->fitted = fit->targets = NEW(fit->scratch, double, filter_length(&fit->filter));
+    fit->fitted = NEW(fit->scratch, double, filter_length(&fit->filter));
     TRY(pool_check(fit->scratch, cx));
     fit->solver = "splitting";
     return solve_without_outliers(&spec->loss, &choice, split, fit, fit->fitted, cx);

@@ -9,7 +9,7 @@
 #include <string.h>
 
 #include "base/budget.h"
-#include "base/cpu.h"
+#include "base/vector.h"
 
 enum {
     MEMORY = 6,        // past moves that the extrapolation combines
@@ -97,23 +97,6 @@ static Status find_gap(Splitting *state, Context *cx)
                : FAIL(cx, ILL_CONDITIONED, "the loss overflows; rescale the values");
 }
 
-// In eight fixed lanes, which every instruction set sums alike.
-VECTOR_CLONES static double dot(size_t count, const double *a, const double *b)
-{
-    enum { LANES = 8 };
-    double lanes[LANES] = {0}, sum = 0;
-    size_t i = 0;
-    for (; i + LANES <= count; i += LANES)
-#pragma omp simd
-        for (size_t k = 0; k < LANES; k++)
-            lanes[k] += a[i + k] * b[i + k];
-    for (; i < count; i++)
-        sum += a[i] * b[i];
-    for (size_t k = 0; k < LANES; k++)
-        sum += lanes[k];
-    return sum;
-}
-
 // Stores the differences from the last iterate, and sets `right` to their products with the gap.
 static size_t remember(Splitting *state, double *right)
 {
@@ -127,8 +110,8 @@ static size_t remember(Splitting *state, double *right)
         }
         for (size_t k = 0; k < used; k++) {
             double *sums = state->partial + 2 * (chunk * MEMORY + k);
-            sums[0] = dot(count, state->gaps[k] + first, state->gaps[slot] + first);
-            sums[1] = dot(count, state->gaps[k] + first, state->gap + first);
+            sums[0] = inner_product(count, state->gaps[k] + first, state->gaps[slot] + first);
+            sums[1] = inner_product(count, state->gaps[k] + first, state->gap + first);
         }
     }
     for (size_t k = 0; k < used; k++) {
