@@ -51,7 +51,8 @@ ALWAYS_INLINE bool set_stencil(size_t dim, const Grid *grid, const double *point
         double *weights = stencil->weights[axis];
         weights[0] = order == 2 ? s * s * s / 6 : order ? s : 1;
         weights[1] = order == 2 ? 2.0 / 3 - t * t * (1 - t / 2) : t;
-        weights[2] = 2.0 / 3 - s * s * (1 - s / 2), weights[3] = t * t * t / 6;
+        weights[2] = 2.0 / 3 - s * s * (1 - s / 2);
+        weights[3] = t * t * t / 6;
         for (long k = 0, node = below - (order == 2); k < TAPS; k++, node++) {
             const long inside = node < 0 ? -1 - node : node < count ? node : 2 * count - 1 - node;
             stencil->offsets[axis][k] =
@@ -123,8 +124,10 @@ Status cardinal_function(const Grid *grid, size_t components, const double *valu
 {
     Cardinal cardinal = {*grid, 1, components, values, .order = order};
     size_t longest = 0;
-    for (size_t axis = 0; axis < grid->dim; axis++)
-        cardinal.size *= grid->nodes[axis], longest = size_max(longest, grid->nodes[axis]);
+    for (size_t axis = 0; axis < grid->dim; axis++) {
+        cardinal.size *= grid->nodes[axis];
+        longest = size_max(longest, grid->nodes[axis]);
+    }
     const size_t total = cardinal.size * components;
     cardinal.coefficients = order == 2 ? pool_copy(pool, values, total, sizeof *values) : NULL;
     double *pivots = NEW(pool, double, threads_count(), longest);

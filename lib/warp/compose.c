@@ -120,12 +120,13 @@ static void survey_cells(Composition *self, const Grid *grid, Context *cx)
             continue;
         find_slopes(self, cell, slopes, spans);
         for (size_t axis = 0; axis < self->dim; axis++)
-            self->cells[cell] |=
-                spans[axis] > AVERAGED_FROM && grid->nodes[axis] > 1 && self->given.order ? SHRUNKEN
-                                                                                          : 0;
+            if (spans[axis] > AVERAGED_FROM && grid->nodes[axis] > 1 && self->given.order)
+                self->cells[cell] |= SHRUNKEN;
         const double determinant = small_determinant(self->dim, slopes, NULL);
-        if (seen && fabs(determinant) > 0)
-            signs[determinant > 0]++, examples[determinant > 0] = cell;
+        if (seen && fabs(determinant) > 0) {
+            signs[determinant > 0]++;
+            examples[determinant > 0] = cell;
+        }
     }
     const size_t fewer = signs[1] < signs[0];
     grid_points(&self->lattice, examples[fewer], 1, point);
@@ -158,14 +159,15 @@ static Status prepare(void *composition, const Workload *workload, Context *cx)
     for (size_t axis = 0; axis < self->dim; axis++)
         nodes *= (double)grid->nodes[axis];
     self->stride = (size_t)fmin(fmax(pow(nodes / FEWEST, 1 / (double)self->dim), 1), STRIDE_MAX);
-    self->lattice = *grid, self->size = 1;
+    self->lattice = *grid;
+    self->size = 1;
     for (size_t axis = 0; axis < self->dim; axis++) {
         const double step =
             grid->step[axis] > 0 ? grid->step[axis] : self->given.picture->grid.step[axis];
         self->lattice.nodes[axis] = (grid->nodes[axis] - 1) / self->stride + 1 + 2 * (size_t)MARGIN;
         self->lattice.step[axis] = step * (double)self->stride;
         self->lattice.origin[axis] += step * ((double)self->stride * (0.5 - MARGIN) - 0.5);
-        self->pitches[axis] = self->size,
+        self->pitches[axis] = self->size;
         self->size = size_product(self->size, self->lattice.nodes[axis]);
     }
     self->images = NEW(self->pool, double, self->dim, self->size);
@@ -210,18 +212,19 @@ static void average(const Composition *self, const Grid *grid, size_t cell, cons
         double point[AXES];
         memcpy(point, image, dim * sizeof *point);
         for (size_t axis = 0, rest = i; axis < dim; rest /= (size_t)counts[axis++]) {
-            const double spread = fmin(
-                             (spans[axis] - AVERAGED_FROM) / (AVERAGED_FULLY - AVERAGED_FROM), 1),
-                         shift =
-                             spread *
-                             (((double)(rest % (size_t)counts[axis]) + 0.5) / counts[axis] - 0.5);
+            const double excess = spans[axis] - AVERAGED_FROM;
+            const double spread = fmin(excess / (AVERAGED_FULLY - AVERAGED_FROM), 1);
+            const double middle = (double)(rest % (size_t)counts[axis]) + 0.5;
+            const double shift = spread * (middle / counts[axis] - 0.5);
             for (size_t k = 0; counts[axis] > 1 && k < dim; k++)
                 point[k] += shift * slopes[axis * dim + k];
         }
         cardinal_at(&self->picture, point, room);
         for (size_t k = 0; k < components; k++)
-            if (!isnan(room[k]))
-                sums[k] += room[k], weights[k]++;
+            if (!isnan(room[k])) {
+                sums[k] += room[k];
+                weights[k]++;
+            }
     }
     for (size_t k = 0; k < components; k++)
         values[k] = isnan(values[k]) || weights[k] == 0 ? values[k] : sums[k] / weights[k];

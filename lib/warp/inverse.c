@@ -29,6 +29,8 @@ typedef struct {
     int starts, steps, halvings;
 } Search;
 
+// Gauss-Jordan elimination. It runs for every point and step, where a call of a library's LU would
+// cost more than the arithmetic.
 double small_determinant(size_t dim, double *matrix, double *right)
 {
     double determinant = 1;
@@ -69,9 +71,9 @@ static bool restart(const Wrapper *self, const double *target, Search *search, d
     *search = (Search){search->index, INFINITY, nearest.key, search->starts + 1, 0, 0};
     const bool going = search->starts <= STARTS && isfinite(nearest.key);
     for (size_t axis = 0; axis < dim; axis++)
-        step[axis] = 0,
         best[axis] =
             going ? self->inner.sites.points[map->images.order[nearest.index] * dim + axis] : NAN;
+    memset(step, 0, dim * sizeof *step);
     return going;
 }
 
@@ -93,7 +95,8 @@ static bool advance(const Wrapper *self, const double *target, const double *ima
             matrix[i * dim + j] =
                 (images[(j + 1) * dim + i] - images[i]) / (DIFFERENCE * map->extents[0][j]);
     }
-    search->miss = fmin(miss, search->miss), search->halvings = better ? 0 : search->halvings + 1;
+    search->miss = fmin(miss, search->miss);
+    search->halvings = better ? 0 : search->halvings + 1;
     if (search->miss <= (better ? EXACT : FOUND))
         return false;
     if (better)
@@ -139,7 +142,7 @@ static Status invert(const Wrapper *self, size_t count, const double *targets, d
     return OK;
 }
 
-// A point that is NAN gives NAN, and is moved.
+// A point that is NAN gives NAN, and is replaced by one at which the function can be taken.
 static Status find_jacobians(const Wrapper *self, size_t count, double *points, double *jacobians,
                              Context *cx)
 {
@@ -160,9 +163,10 @@ static Status find_jacobians(const Wrapper *self, size_t count, double *points, 
         for (size_t axis = 0; axis < dim; axis++)
             memcpy(matrix + axis * dim, slopes + (axis * count + i) * dim, dim * sizeof *matrix);
         const double determinant = small_determinant(dim, matrix, NULL);
-        jacobians[i] += !((const Map *)self->settings)->inverse ? determinant
-                        : determinant != 0                      ? 1 / determinant
-                                                                : NAN;
+        if (((const Map *)self->settings)->inverse)
+            jacobians[i] += determinant != 0 ? 1 / determinant : NAN;
+        else
+            jacobians[i] += determinant;
     }
     return OK;
 }
@@ -264,8 +268,11 @@ Status function_as_map(Function *function, bool inverse, Pool *pool, Context *cx
         TRY(find_images(function, &map, &space, pool, cx));
     TRY(function_wrap(function, (Wrapper){answer, translate, .settings = &map}, sizeof map, pool,
                       cx));
-    function->space = space, function->at_nodes = NULL;
-    if (inverse)
-        function->prepare = prepare_inverse, function->sites = (Sites){0};
+    function->space = space;
+    function->at_nodes = NULL;
+    if (inverse) {
+        function->prepare = prepare_inverse;
+        function->sites = (Sites){0};
+    }
     return OK;
 }
