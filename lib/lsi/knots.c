@@ -2,6 +2,10 @@
 #include "lsi/knots.h"
 
 #include <float.h>
+#include <math.h>
+
+#include "base/vector.h"
+#include "lsi/metric.h"
 
 // Positions stay exact to a thousandth of a cell, and counts far from overflow.
 static const double CELLS_MAX = 1e12;
@@ -134,4 +138,24 @@ Status knots_from_fields(const Model *model, size_t dim, Knots *knots, Context *
             !(fabs(knots->period[axis] / steps[axis] - (double)knots->cells[axis]) <= SLACK_MAX))
             return FAIL(cx, BAD_DATA, "%s: the knots do not divide the period", model->name);
     return OK;
+}
+
+Metric metric_of(const Anisotropy *anisotropy, double tension)
+{
+    const size_t dim = anisotropy->dim;
+    Metric metric = {{1, 1, 1}, {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}, 1, tension};
+    double rows[TURNED_DIM_MAX * TURNED_DIM_MAX]; // of R S, scaled to unit length
+    anisotropy_rotation(anisotropy, rows);
+    for (size_t i = 0; i < dim; i++) {
+        double *row = rows + i * dim, length = 0;
+        for (size_t k = 0; k < dim; k++)
+            length = hypot(length, row[k] *= anisotropy->scale[k]);
+        for (size_t k = 0; k < dim; k++)
+            row[k] /= length;
+        metric.scale[i] = length;
+        metric.skew *= length / anisotropy->scale[i];
+        for (size_t j = 0; j < i; j++)
+            metric.correlation[i][j] = metric.correlation[j][i] = dot(dim, row, rows + j * dim);
+    }
+    return metric;
 }

@@ -20,7 +20,7 @@ typedef struct {
     double slack[KNOT_DIM_MAX];  // a position this close to a knot is on it
     double period[KNOT_DIM_MAX]; // 0 where the spline does not repeat; else the cells span one
 
-    // A sparse curve has a row for each of its stretches, not for each cell (curve/stretches.h).
+    // A sparse curve has a row for each of its stretches, not for each cell (pass/sums.h).
     // `starts` has their first cells, then the number of cells, and belongs to the Sums or the
     // spline.
     bool sparse;

@@ -23,6 +23,3 @@ typedef struct {
 
 // Without the arrays.
 BandOrder band_order_plan(const Mesh *mesh, size_t seam);
-
-Status band_order_create(const Mesh *mesh, const Ring *rings, size_t seam, Pool *pool,
-                         BandOrder *order, Context *cx);

@@ -2,9 +2,256 @@
 // The scheme for surfaces and volumes, whose sums are normal equations that multigrid solves.
 #include <string.h>
 
+#include "base/vector.h"
+#include "lsi/multigrid/multigrid.h"
+#include "lsi/pass/channel.h"
 #include "lsi/surface/lambda.h"
-#include "lsi/surface/restraint.h"
-#include "lsi/surface/summing.h"
+#include "lsi/surface/normal_equations.h"
+
+// The sums of a surface or a volume, as a Scheme gathers them: a row is a node's part of the normal
+// equations, for the values less the baseline.
+
+// Moves the baseline to the least-squares polynomial of its moments, if that cuts their squares by
+// `gain`. With q the coefficients of the move, b loses G q, and the squares q' (b + new b).
+static Status move_baseline(Channel *channel, const Monomials *monomials, double gain, Context *cx)
+{
+    Baseline *baseline = &channel->baseline;
+    double move[POLYNOMIALS_MAX];
+    const double explained = moments_solve(&baseline->moments, monomials->count, move);
+    if (!(gain > 0 && explained > (1 - 1 / gain) * baseline->moments.squares && explained > 0))
+        return OK;
+    const Mesh mesh = mesh_of(channel->knots);
+    SCOPED_POOL(pool);
+    double *spline = NEW(&pool, double, mesh.size),
+           *right = channel->sums + mesh.planes * mesh.size;
+    TRY(pool_check(&pool, cx));
+    monomials_add(monomials, 1, move, spline);
+    channel->squares = stencil_misfit(&mesh, channel->sums, right, channel->squares, spline, right);
+    moments_subtract(&baseline->moments, monomials->count, move);
+    add_scaled(monomials->count, 1, move, baseline->terms);
+    return OK;
+}
+
+static Status surface_add(Channel *channel, size_t count, Reading *readings, Context *cx)
+{
+    if (count == 0)
+        return OK;
+    const Monomials monomials = monomials_of(channel->knots);
+    Baseline *baseline = &channel->baseline;
+    double values[POLYNOMIALS_MAX];
+    for (size_t i = 0; i < count && baseline->gain > 0; i++) {
+        monomials_at(&monomials, readings[i].position, values);
+        moments_add(&baseline->moments, monomials.count, values, readings[i].weight,
+                    readings[i].value - dot(monomials.count, baseline->terms, values));
+    }
+    TRY(move_baseline(channel, &monomials, baseline->gain, cx));
+    const bool level = dot(monomials.count, baseline->terms, baseline->terms) == 0;
+    for (Reading *reading = readings; reading < readings + count; reading++) {
+        if (!level) {
+            monomials_at(&monomials, reading->position, values);
+            reading->value -= dot(monomials.count, baseline->terms, values);
+        }
+        channel->squares += reading->weight * reading->value * reading->value;
+    }
+    const Mesh mesh = mesh_of(channel->knots);
+    for (size_t i = 0; i < count && baseline->gain > 0; i++)
+        channel->log_weight += readings[i].weight == 1 ? 0 : log(readings[i].weight);
+    return normal_equations_add(&mesh, count, readings, channel->sums, cx);
+}
+
+static bool surface_get_row(const Channel *channel, size_t index, double *row)
+{
+    const Mesh mesh = mesh_of(channel->knots);
+    for (size_t plane = 0; channel->sums[index] > 0 && plane <= mesh.planes; plane++)
+        row[plane] = channel->sums[plane * mesh.size + index];
+    return channel->sums[index] > 0;
+}
+
+typedef struct {
+    Mesh mesh;
+    Monomials monomials;
+    size_t distances[PLANES_MAX];
+} Merger;
+
+// A row's share of the moments of the part's values: Q' G Q and Q' b, with Q the monomials.
+static void add_moments(const Merger *merger, size_t node, const double *row, Moments *moments)
+{
+    const size_t count = merger->monomials.count;
+    double own[POLYNOMIALS_MAX], other[POLYNOMIALS_MAX], coupled[POLYNOMIALS_MAX] = {0};
+    for (size_t plane = 0; plane < merger->mesh.planes; plane++) {
+        monomials_at_node(&merger->monomials, node + merger->distances[plane], other);
+        for (size_t i = 0; i < count; i++)
+            coupled[i] += (plane ? row[plane] : row[0] / 2) * other[i];
+    }
+    monomials_at_node(&merger->monomials, node, own);
+    for (size_t i = 0; i < count; i++) {
+        for (size_t j = 0; j <= i; j++)
+            moments->products[i][j] += own[i] * coupled[j] + coupled[i] * own[j];
+        moments->right[i] += own[i] * row[merger->mesh.planes];
+    }
+}
+
+// Adds a row whose values are to be raised by the spline `shift`: b gains G shift.
+static void add_row(const Merger *merger, size_t node, const double *row, const double *shift,
+                    Channel *channel)
+{
+    const Mesh *mesh = &merger->mesh;
+    double *right = channel->sums + mesh->planes * mesh->size, pull = row[mesh->planes];
+    for (size_t plane = 0; plane < mesh->planes; plane++) {
+        const size_t other = node + merger->distances[plane];
+        if (other >= mesh->size)
+            continue;
+        channel->sums[plane * mesh->size + node] += row[plane];
+        pull += shift[other] * row[plane];
+        right[other] += plane ? shift[node] * row[plane] : 0;
+    }
+    right[node] += pull;
+    channel->squares += shift[node] * (2 * pull - shift[node] * row[0]);
+}
+
+// By how much the values that a part has summed must be raised to be the channel's.
+static void find_shift(const Channel *channel, const Channel *part, double factor, double *terms)
+{
+    for (size_t i = 0; i < POLYNOMIALS_MAX; i++)
+        terms[i] = factor * ((i ? 0 : part->offset - channel->offset) + part->baseline.terms[i] -
+                             channel->baseline.terms[i]);
+}
+
+static Status surface_merge(Channel *channel, const Channel *part, size_t count, const double *rows,
+                            size_t stride, Context *cx)
+{
+    Merger merger = {.mesh = mesh_of(channel->knots), .monomials = monomials_of(channel->knots)};
+    for (size_t plane = 0; plane < merger.mesh.planes; plane++)
+        merger.distances[plane] = plane_distance(&merger.mesh, plane);
+    Moments own = {.squares = part->squares}, *all = &channel->baseline.moments;
+    for (const double *row = rows; row < rows + count * stride; row += stride)
+        add_moments(&merger, (size_t)row[0], row + 1, &own);
+    double terms[POLYNOMIALS_MAX];
+    find_shift(channel, part, -1, terms);
+    moments_subtract(&own, merger.monomials.count, terms);
+    for (size_t i = 0; i < merger.monomials.count; i++) {
+        add_scaled(i + 1, 1, own.products[i], all->products[i]);
+        all->right[i] += own.right[i];
+    }
+    all->squares += own.squares;
+    TRY(move_baseline(channel, &merger.monomials, channel->baseline.gain, cx));
+
+    SCOPED_POOL(pool);
+    double *shift = NEW(&pool, double, merger.mesh.size);
+    TRY(pool_check(&pool, cx));
+    find_shift(channel, part, 1, terms);
+    monomials_add(&merger.monomials, 1, terms, shift);
+    channel->squares += part->squares;
+    for (const double *row = rows; row < rows + count * stride; row += stride)
+        add_row(&merger, (size_t)row[0], row + 1, shift, channel);
+    return OK;
+}
+
+// Leaves the least-squares polynomial as the baseline. What is solved is then the same, whatever
+// polynomial the values hold.
+static Status surface_finish(Channel *channel, Context *cx)
+{
+    const Monomials monomials = monomials_of(channel->knots);
+    TRY(move_baseline(channel, &monomials, 1, cx));
+    channel->squares = fmax(channel->squares, 0);
+    channel->baseline.gain = 0;
+    return OK;
+}
+
+// A check on cross-validation where the knots are coarse for the samples. What the spline cannot
+// follow within a cell, such as the offset between crossing tracks, is no independent noise. GCV
+// then picks a lambda so small that splines which the samples barely see swing far to fit it a
+// little better.
+
+// Lambda is tried where it halves a wave of two cells, and if that costs too much, this much lower.
+// It must be a rise by at least the other factor.
+static const double SECOND_TRY = 30, LEAST_RISE = 3;
+
+// A cell with less than so many typical samples cannot hide detail.
+static const double CROWDED = 2;
+
+// The rise may multiply the misfit by no more than this: beyond it, the detail was real.
+static const double MOST_COST = 4;
+
+// The change is a swing if, somewhere in the cells with samples, it is so many times the RMS
+// misfit, and if its J counts so many times more than what the samples see of it.
+static const double SWING_SIZE = 5, UNSEEN = 10;
+
+static const double TRIAL_TOLERANCE = 1e-5; // of the trial fits, as a share of the range
+
+// The largest of a spline's local means around the nodes that samples touch. Overwrites the spline.
+static double size_near_samples(const Levels *levels, double *spline)
+{
+    const Level *level = levels->items;
+    const Mesh *mesh = &level->mesh;
+    for (size_t axis = 0; axis < mesh->dim; axis++) {
+        memcpy(levels->work, spline, mesh->size * sizeof *spline);
+        memset(spline, 0, mesh->size * sizeof *spline);
+        band_add_product(&level->penalty.axes[axis][0][0].whole, mesh, axis, levels->work, spline);
+    }
+    double largest = 0;
+    for (size_t node = 0; node < mesh->size; node++)
+        largest = level->gram[node] > 0 ? fmax(largest, fabs(spline[node])) : largest;
+    return largest;
+}
+
+// `change` is overwritten.
+static Status is_swing(const Levels *levels, double lambda, double rss, double *change, bool *swing,
+                       Context *cx)
+{
+    const Level *level = levels->items;
+    double energy;
+    TRY(levels_energy(levels, change, &energy, cx));
+    stencil_apply(&level->mesh, level->gram, NULL, 1, change, levels->work);
+    const double seen = inner_product(level->mesh.size, change, levels->work);
+    const double size = size_near_samples(levels, change) / sqrt(rss / levels->channel->weight);
+    *swing = lambda * energy > UNSEEN * seen && size > SWING_SIZE;
+    return OK;
+}
+
+// Compares the fit `x` with one that damps the shortest waves of the knots. If they differ by such
+// swings, that one takes its place and `raised` is its lambda; otherwise `raised` is 0.
+static Status restrain_swings(Multigrid *multigrid, const ChannelOutcome *outcome, double *x,
+                              double *raised, Context *cx)
+{
+    const Levels *levels = multigrid->levels;
+    const Channel *channel = levels->channel;
+    const Mesh *mesh = &levels->items[0].mesh;
+    const double density = levels_density(levels, 0),
+                 cell = mesh->step[0] * mesh->step[1] * mesh->step[2];
+    const double frequency = M_PI / pow(cell, 1 / (double)mesh->dim);
+    const double damping = density / (pow(frequency, 2 * (double)mesh->order) +
+                                      pow(knots_tension(channel->knots) * frequency, 2));
+    *raised = 0;
+    if (density * cell < CROWDED * exp(channel->log_weight / channel->count))
+        return OK;
+    SCOPED_POOL(pool);
+    double *firm = pool_copy(&pool, x, mesh->size, sizeof *x),
+           *change = pool_copy(&pool, x, mesh->size, sizeof *x);
+    TRY(pool_check(&pool, cx));
+    for (int second = 0; second < 2; second++) {
+        const double lambda = second ? damping / SECOND_TRY : damping;
+        if (lambda < LEAST_RISE * outcome->lambda)
+            break;
+        TRY(multigrid_solve(multigrid, 0, lambda, levels->items[0].right,
+                            &(MultigridAccuracy){TRIAL_TOLERANCE, levels->range, NULL}, firm, cx));
+        const double rss = levels_misfit(levels, 0, firm);
+        // The misfit grows at most as the square of lambda.
+        if (rss > SECOND_TRY * SECOND_TRY * MOST_COST * outcome->trial.rss)
+            break;
+        if (rss > MOST_COST * outcome->trial.rss)
+            continue;
+        bool swing;
+        add_scaled(mesh->size, -1, firm, change);
+        TRY(is_swing(levels, lambda, rss, change, &swing, cx));
+        if (swing) {
+            memcpy(x, firm, mesh->size * sizeof *x);
+            *raised = lambda;
+        }
+        break;
+    }
+    return OK;
+}
 
 // A batch sweeps over all the sums, so it should have about a reading for each node.
 enum { BATCH_LEAST = 1 << 14 };

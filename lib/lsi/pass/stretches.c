@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "lsi/curve/stretches.h"
+#include "lsi/pass/stretches.h"
 
 #include <stdlib.h>
 #include <string.h>
