@@ -2,8 +2,6 @@
 // Along one axis, a wide rung's sum converges within a few aliases, and a narrow rung's is by
 // Poisson's formula a short sum over its samples. The whole is then a sum of products of one factor
 // for each axis, taken a tile of frequencies at a time.
-#include "lattice/alias_sum.h"
-
 #include <assert.h>
 #include <math.h>
 #include <string.h>
@@ -11,6 +9,7 @@
 #include "base/cpu.h"
 #include "base/threads.h"
 #include "base/vector.h"
+#include "lattice/mixture.h"
 
 enum {
     TILE = 2048,          // frequencies an axis: a row of sums stays in the first cache

@@ -1,10 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "lattice/layers.h"
-
 #include <math.h>
 #include <string.h>
 
 #include "base/budget.h"
+#include "lattice/local.h"
 
 // In refined steps squared: the variance v from which a Gaussian can be split in two halves, one
 // applied in frequency and one in space, with the error exp(-v pi^2 / 2) = 3e-15.

@@ -1,14 +1,63 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The inverse spectrum of a radial criterion on a lattice, as a mixture of Gaussians:
+// A criterion's kernel on a lattice as a sum of products over the axes, and its aliasing sums.
+#pragma once
+
+#include "lattice/lattice.h"
+#include "measure/measure.h"
+
+// profile.c. Profiles: what measures and Gaussians do along one axis of a lattice, in units of its
+// step. A profile is a derivative of a Gaussian convolved with up to two boxes, each of unit area.
+// Plain values, which own nothing.
+
+// Zeroed, it is the unit impulse.
+typedef struct {
+    double variance;
+    double box[2];       // widths, the wider first; 0 for none
+    unsigned derivative; // 0 if there are two boxes
+} Profile;
+
+// A distance or a width below this share of a step is rounding, and counts as zero. Kernels of low
+// order have cusps, on which that decides the leading digits.
+#define PROFILE_SLACK 1e-10
+
+// What a term that factors does along one axis. A derivative is with respect to the node number.
+Profile term_profile(const Term *term, size_t axis, double step);
+
+// The two may hold two boxes, or one box and a derivative, between them.
+Profile profile_convolve(Profile a, Profile b);
+
+static inline Profile profile_widen(Profile profile, double variance)
+{
+    profile.variance += variance;
+    return profile;
+}
+
+// The transform at the frequency, over i for an odd derivative; `shape` leaves out the Gaussian.
+double profile_shape(const Profile *profile, double frequency);
+double profile_spectrum(const Profile *profile, double frequency);
+
+// The distance beyond which the profile is lost in rounding.
+double profile_reach(const Profile *profile);
+
+// Adds weight times the profile at start + i step to values[i]. The variance must be positive.
+void profile_add(const Profile *profile, double weight, double start, double step, size_t count,
+                 double *values);
+
+// Widened by a vanishing deviation s, the profile grows as s^-power at its singular points.
+unsigned profile_power(const Profile *profile);
+
+// Whether some point start + i step is such a singular point. If not, the profile vanishes at all.
+bool profile_touches(const Profile *profile, double start, double step);
+
+// The logarithm of a rough bound on its size.
+double profile_log_peak(const Profile *profile);
+
+// mixture.c. The inverse spectrum of a radial criterion on a lattice, as a mixture of Gaussians:
 //
 //     (kappa^2 + |w|^2)^-a = integral of tau^(a-1) exp(-kappa^2 tau) exp(-tau |w|^2) / Gamma(a)
 //
 // under the trapezoid rule in log tau, which has the same small relative error at every frequency.
 // Each Gaussian, called a rung, factors by axis. The arrays belong to the Pool passed in.
-#pragma once
-
-#include "lattice/lattice.h"
-#include "lattice/profile.h"
 
 typedef struct {
     size_t dim;
@@ -38,3 +87,23 @@ double mixture_weight(const Mixture *mixture, size_t rung, const Profile *profil
 
 // Whether the convolution is unbounded, or jumps, where all the profiles are singular.
 bool mixture_diverges(const Mixture *mixture, const Profile *profiles);
+
+// alias_sum.c. Aliasing sums: the transform of a kernel's samples on a lattice. The caller owns
+// every array.
+
+// The most nodes that a box may span: each adds a term to the sum at every frequency.
+enum { ALIAS_SPAN_MAX = 8192 };
+
+// The kernel is the first `rungs` of the mixture convolved with a profile on each axis. It is
+// sampled at the centres of `refine` equal parts of each cell.
+typedef struct {
+    const Mixture *mixture;
+    size_t rungs;
+    Profile profiles[LATTICE_DIM_MAX];
+    size_t refine[LATTICE_DIM_MAX];
+} SampledKernel;
+
+// For each wave w of the refined lattice, which has the mixture's dimension, the sum over n of the
+// kernel's transform at w + 2 pi refine n, with alternating signs along an axis whose refinement is
+// even, and over i for each odd derivative. The result does not depend on the number of threads.
+Status alias_sum(const SampledKernel *kernel, const Lattice *refined, double *sums, Context *cx);

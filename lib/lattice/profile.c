@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "lattice/profile.h"
-
 #include <math.h>
+
+#include "lattice/mixture.h"
 
 // Deviations at which a Gaussian has fallen to 1e-15, and what each derivative adds to that.
 static const double GAUSS_REACH = 8.3, DERIVATIVE_REACH = 0.25;

@@ -5,7 +5,7 @@
 #pragma once
 
 #include "kernel/criterion.h"
-#include "lattice/alias_sum.h"
+#include "lattice/mixture.h"
 
 typedef struct {
     Grid grid;

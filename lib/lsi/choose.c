@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "lsi/choose.h"
-
 #include <string.h>
 
 #include "base/parts.h"
+#include "lsi/plan.h"
 #include "solve/auto/choose.h"
 #include "solve/values/outliers.h"
 

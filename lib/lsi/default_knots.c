@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "lsi/default_knots.h"
-
 #include <gsl/gsl_sort_double.h>
+
+#include "lsi/solution.h"
 
 size_t to_gaps(size_t count, double *numbers)
 {

@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "lsi/finish.h"
-
 #include "lsi/curve/curve.h"
-#include "lsi/robust.h"
 #include "lsi/shape/constraints.h"
+#include "lsi/solution.h"
 #include "solve/minimise.h"
 
 // On the logarithm of a direction's lambda. A curve's trials are cheap, so it gets more of them.

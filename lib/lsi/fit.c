@@ -4,11 +4,9 @@
 #include <string.h>
 
 #include "io/table/interpret.h"
-#include "lsi/choose.h"
-#include "lsi/default_knots.h"
-#include "lsi/finish.h"
 #include "lsi/geographic.h"
 #include "lsi/shape/exact.h"
+#include "lsi/solution.h"
 
 // Where the samples of the first pass go: to the sums, if their knots are known, and to the spool,
 // if there is one.

@@ -5,7 +5,6 @@
 #include <math.h>
 
 #include "base/vector.h"
-#include "lsi/metric.h"
 
 // Positions stay exact to a thousandth of a cell, and counts far from overflow.
 static const double CELLS_MAX = 1e12;

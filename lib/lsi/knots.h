@@ -6,9 +6,25 @@
 
 #include <math.h>
 
+#include "base/anisotropy.h"
 #include "base/period.h"
 #include "io/model/model.h"
-#include "lsi/metric.h"
+
+// How J departs from the plain one of the table's coordinates: by a scale, a rotation and a
+// tension.
+//
+// J applies in u = (R' x) / S, where the squared gradient is grad' M grad with M = R S^2 R'. Write
+// M_ij = scale_i scale_j correlation_ij. Then each axis only has a unit of its own, and a rotation
+// adds mixed terms to J and the factor 1 / sqrt(det correlation) to its element of volume.
+typedef struct {
+    double scale[TURNED_DIM_MAX];
+    double correlation[TURNED_DIM_MAX][TURNED_DIM_MAX];
+    double skew;    // 1 / sqrt(det correlation), which is 1 without a rotation
+    double tension; // per unit of u; only at order 2
+} Metric;
+
+// Axes past the anisotropy's dimension, which may be 0, are left plain.
+Metric metric_of(const Anisotropy *anisotropy, double tension);
 
 enum { KNOT_DIM_MAX = 3, KNOT_ORDER_MAX = 4, SPAN_MAX = 2 * KNOT_ORDER_MAX };
 

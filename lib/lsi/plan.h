@@ -2,6 +2,7 @@
 // What is asked of a fit, and what follows from that and the shape of the samples. Plain values.
 #pragma once
 
+#include "io/groups/spool.h"
 #include "io/table/samples.h"
 #include "lsi/knots.h"
 #include "measure/bounds.h"
@@ -81,3 +82,13 @@ Status plan_knots(const Plan *plan, const Space *extent, Knots *knots, Context *
 
 // One warning for the samples outside the domain, or BAD_DATA if none is inside.
 Status account_for_samples(double inside, double outside, Context *cx);
+
+// choose.c. Choosing the criterion of a fit from a bounded random sample of the spool.
+
+// Makes the choices that a settled plan asks for, from the samples in `extent`, and sets its cv and
+// noise. A lambda that it cannot choose is left to the plan's rule. The plans of channels belong to
+// the pool.
+Status lsi_choose(Plan *plan, const Spool *spool, const Space *extent, Pool *pool, Context *cx);
+
+// Makes the outliers of a numbered spool missing. For this all the samples are in memory at once.
+Status lsi_drop_outliers(const Plan *plan, Spool *spool, Context *cx);

@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "lsi/robust.h"
-
 #include <gsl/gsl_statistics_double.h>
 #include <string.h>
 
 #include "base/vector.h"
 #include "lsi/shape/constraints.h"
+#include "lsi/solution.h"
 #include "solve/outliers.h"
 
 // What an iterative solver of normal equations can reach, as weights spread.

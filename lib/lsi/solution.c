@@ -6,7 +6,6 @@
 
 #include "base/random.h"
 #include "base/rounding.h"
-#include "lsi/robust.h"
 #include "measure/range.h"
 #include "solve/figures.h"
 

@@ -7,6 +7,7 @@
 #include "lsi/model/spline.h"
 #include "lsi/pass/sums.h"
 #include "lsi/plan.h"
+#include "solve/loss.h"
 
 typedef struct {
     ChannelOutcome outcome;
@@ -66,3 +67,38 @@ Status solution_check(LsiSolution *solution, const Spool *spool, Context *cx);
 
 // Gives the warnings and the figures.
 void solution_report(const Plan *plan, const LsiSolution *solution, Context *cx);
+
+// robust.c. Fits under a loss other than the square: a series of weighted least-squares fits, each
+// of which sums the readings anew. The caller owns every array.
+
+// As a scheme's solve, for one component of the spooled samples that `channel` has summed. The
+// channel's sums are overwritten, and the spline gets the coefficients. The misfit is
+// left unknown. The fit keeps within the spline's bounds, if it has any yet.
+Status robust_solve(const Spool *spool, const Channel *channel, size_t component, const Loss *loss,
+                    const Request *request, LsiSpline *spline, ChannelOutcome *outcome,
+                    Context *cx);
+
+// default_knots.c. Fits on knots that suit the samples, where the user gave no step.
+
+// So many sites stand for all.
+enum { DRAWN_SITES = 1 << 16 };
+
+// The steps divide the domain evenly. `limited` says that finer ones might show more.
+Status curve_on_default_knots(const Plan *plan, const Spool *spool, const Space *domain, Pool *pool,
+                              LsiSolution *solution, bool *limited, Context *cx);
+Status surface_on_default_knots(const Plan *plan, const Spool *spool, const Space *domain,
+                                Pool *pool, LsiSolution *solution, bool *limited, Context *cx);
+
+// Replaces numbers by the gaps between the distinct ones, and returns how many those are.
+size_t to_gaps(size_t count, double *numbers);
+
+// Knots that divide the domain into so many cells along each axis.
+Status divide_domain(const Plan *plan, const Space *domain, const double *cells, Knots *knots,
+                     Context *cx);
+
+// finish.c. What follows once the knots and each component's lambda have been chosen on the free
+// fit: the cosine and the sine of a direction come to share a lambda, and bounds are imposed.
+
+// `sums` are those of the solution, or NULL to gather them again from the spool.
+Status solution_finish(const Plan *plan, const Sums *sums, const Spool *spool,
+                       LsiSolution *solution, Context *cx);

@@ -4,6 +4,7 @@
 #pragma once
 
 #include "restore/modes.h"
+#include "solve/loss.h"
 #include "solve/smoothing.h"
 
 // A lambda beyond this, or below its inverse, acts as that one does.
@@ -16,7 +17,7 @@ typedef struct {
 } Filter;
 
 // Values in all components: those measured, and those together with the hidden ones that follow
-// them under an uneven response (see parity.h).
+// them under an uneven response (see modes.h).
 static inline size_t filter_measured(const Filter *filter)
 {
     return filter->modes->size * filter->components;
@@ -57,3 +58,57 @@ Trial filter_trial(const Filter *filter, double lambda, const double *amplitudes
 
 // From the amplitudes of the data to the residuals of the fit. Costs a transform.
 Status filter_residuals(const Filter *filter, double lambda, double *array, Context *cx);
+
+// floor.c. A floor under an automatic lambda, for noise that is not white or a sensor that is given
+// too wide.
+//
+// Beyond the band that a blur passes, compression leaves less noise than within it.
+// Cross-validation then finds almost none, and amplifies what is in the band into static. The
+// marginal likelihood of the band alone does not, but it smooths too much where the noise is truly
+// slight. So it is taken only if the modes in dispute, once restored, would be stronger than the
+// coarser ones before them.
+
+// Raises `*lambda` to the floor. `amplitudes` are those of the data in the modes' own waves.
+Status raise_to_floor(const Filter *filter, const double *amplitudes, double *lambda, Context *cx);
+
+// uneven.c. Least squares under an uneven response and mirrored ends, on the measured values alone.
+// With Q the map from amplitudes a to those values, conjugate gradients solve (Q'Q + lambda / S) a
+// = Q'g. The filter, which takes the hidden values for data too, is the preconditioner. The Pool
+// owns the arrays.
+
+typedef struct {
+    const Filter *filter;
+    const double *given; // may change between fits
+    double *amplitudes;  // of the latest fit, from which the next starts
+    double *fitted;      // its values, and room for the hidden ones
+    Trial trial;         // its misfit, and an estimate of its degrees of freedom
+    size_t iterations;   // of all the fits
+    double lambda;       // of the latest fit; 0 before the first
+    double least;        // the lowest lambda that the search can afford; 0 until that is known
+    double *scales, *unknowns, *right;
+} UnevenFit;
+
+Status uneven_init(UnevenFit *fit, const Filter *filter, Pool *pool, Context *cx);
+
+// The lambda that a rule other than SMOOTH_FIXED picks. Leaves a rough fit there.
+Status uneven_choose(UnevenFit *fit, const Smoothing *smoothing, double *lambda, Context *cx);
+
+// BAD_DATA if lambda is 0 and the data do not determine the result.
+Status uneven_solve(UnevenFit *fit, double lambda, Context *cx);
+
+// splitting.c. Fits under other losses and unequal sigmas, by Douglas-Rachford splitting around the
+// filter. The caller owns every array.
+
+typedef struct {
+    const Filter *filter;
+    Loss loss;
+    double lambda; // positive
+    const double *given;
+    const double *sigmas; // one for each of `given`; NULL if all are 1
+} SplitProblem;
+
+// The minimiser of sum loss((fitted - given) / sigma) + lambda J is the least-squares fit of other
+// data at another lambda: finds those, filter_length of them. Fails with ILL_CONDITIONED if it does
+// not converge.
+Status splitting_solve(const SplitProblem *problem, double *targets, double *lambda,
+                       size_t *iterations, Context *cx);

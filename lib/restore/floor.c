@@ -1,10 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "restore/floor.h"
-
 #include <float.h>
 #include <math.h>
 #include <string.h>
 
+#include "restore/filter.h"
 #include "solve/minimise.h"
 
 // The band has the responses above the first. A sensor with none below the second hardly blurs.

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "restore/parity.h"
-
 #include <math.h>
 #include <string.h>
+
+#include "restore/modes.h"
 
 // Of a response of sum 1, a part this small at every frequency is the rounding of its transform.
 static const double NEGLIGIBLE = 1e-14;

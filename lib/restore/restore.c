@@ -7,9 +7,7 @@
 #include <string.h>
 
 #include "lattice/function.h"
-#include "restore/floor.h"
-#include "restore/splitting.h"
-#include "restore/uneven.h"
+#include "restore/filter.h"
 #include "solve/figures.h"
 #include "solve/outliers.h"
 

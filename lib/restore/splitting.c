@@ -2,14 +2,13 @@
 // With targets t, the filter gives z, which minimises lambda J + |z - t|^2 / (2 step), and the loss
 // gives g + prox(2 z - t - g). At the solution the two agree, and their gap is the move of t.
 // Anderson's extrapolation (Walker and Ni 2011) speeds that iteration.
-#include "restore/splitting.h"
-
 #include <lapacke.h>
 #include <math.h>
 #include <string.h>
 
 #include "base/budget.h"
 #include "base/vector.h"
+#include "restore/filter.h"
 
 enum {
     MEMORY = 6,        // past moves that the extrapolation combines

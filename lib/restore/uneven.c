@@ -1,12 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "restore/uneven.h"
-
 #include <math.h>
 #include <string.h>
 
 #include "base/budget.h"
 #include "base/random.h"
 #include "base/vector.h"
+#include "restore/filter.h"
 #include "solve/cg.h"
 
 // Iterations grow without bound as lambda falls, so the search goes no lower once a trial has taken

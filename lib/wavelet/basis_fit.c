@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "wavelet/basis_fit.h"
-
-#include "wavelet/solve/besov.h"
+#include "wavelet/fit.h"
 
 enum { ADAPT_PASSES = 3 };
 

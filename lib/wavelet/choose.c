@@ -1,13 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "wavelet/choose.h"
-
 #include <string.h>
 
 #include "base/space.h"
 #include "solve/minimise.h"
-#include "wavelet/basis_fit.h"
-#include "wavelet/folds.h"
-#include "wavelet/regular.h"
+#include "wavelet/fit.h"
+#include "wavelet/prepare.h"
 
 // The margins, shares and steps below are measured. To try another value, change it and compare the
 // errors that `make bench ONLY=wavelet` prints; tune on other seeds than that benchmark's.

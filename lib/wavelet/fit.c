@@ -3,8 +3,6 @@
 
 #include "base/space.h"
 #include "base/vector.h"
-#include "wavelet/basis_fit.h"
-#include "wavelet/tasks.h"
 
 // On log lambda. The trace is known to about eight digits, or for many scattered samples to two.
 static const double EXACT_DF_TOLERANCE = 1e-7, PROBED_DF_TOLERANCE = 1e-2;

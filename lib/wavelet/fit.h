@@ -1,10 +1,46 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// A recipe carried out on one component, and averaged over its shifted bases.
+// Carrying out a recipe, and choosing one.
 #pragma once
 
+#include "base/memory.h"
 #include "solve/smoothing.h"
-#include "wavelet/basis/sampling.h"
-#include "wavelet/recipe.h"
+#include "wavelet/solve/solve.h"
+
+// basis_fit.c. A recipe's steps in one basis: the Sobolev or Besov fit, the adaptive refits, the
+// threshold.
+
+// Readies a fit to all the samples in one of the shifted bases. Its arrays belong to the pool.
+Status basis_start(const Recipe *recipe, const Sampling *sampling, size_t shift, Pool *pool,
+                   BasisFit *fit, Context *cx);
+
+// All but the threshold.
+Status basis_fit(BasisFit *fit, Context *cx);
+
+// Acts on the details alone.
+void basis_threshold(const Pyramid *pyramid, double threshold, bool soft, double *coefficients);
+
+// What to add to the logarithm of a Sobolev lambda for the recipe's penalty to press on the fit's
+// solution as hard. Not finite if that solution is zero.
+double basis_lambda_offset(const BasisFit *fit);
+
+// tasks.c. Independent fits side by side, with results that do not depend on the number of threads.
+
+typedef struct {
+    size_t count;
+    double bytes; // that one task needs
+    void *self;
+    // Runs on any thread, and leaves in `*result` something that belongs to the pool.
+    Status (*run)(void *self, size_t index, Pool *pool, void **result, Context *cx);
+    // Takes the results one at a time, in the order of the tasks.
+    void (*gather)(void *self, size_t index, const void *result);
+    const char *stage; // under which to show progress
+    bool whole;        // these tasks are all of that stage, so its finished share is known
+} Tasks;
+
+// Fails as the first task to fail did.
+Status tasks_run(const Tasks *tasks, Context *cx);
+
+// fit.c. A recipe carried out on one component, and averaged over its shifted bases.
 
 typedef struct {
     double *nodes; // orthonormal scaling coefficients; they belong to the Pool
@@ -23,3 +59,45 @@ Status fit_df(const CubeSamples *data, const Recipe *recipe, double *df, Context
 
 // Sets the recipe's lambda to give so many degrees of freedom.
 Status fit_match_df(const CubeSamples *data, double df, Recipe *recipe, Context *cx);
+
+// folds.c. Cross-validation of recipes on seeded folds, at a bounded cost: of many samples it takes
+// patches, which keep their density, and holds out only some of the folds. The arrays belong to the
+// Pool.
+
+typedef struct {
+    CubeSamples data;   // the patches
+    double *importance; // how many samples each of theirs stands for
+    uint8_t *fold;      // of each sample; it is never held out if that is `runs` or more
+    size_t runs;
+    size_t shifts; // the most bases that a trial averages over
+    Pool *pool;
+    Sampling samplings[TAPS_MAX / 2 + 1]; // by half the taps, made on demand
+} Folds;
+
+// `costly` asks for fewer fits.
+Status folds_make(const CubeSamples *data, bool periodic, bool costly, Pool *pool, Folds *folds,
+                  Context *cx);
+
+// Fills a row of `losses` for each threshold, in place of the recipe's own: each sample's weighted
+// squared error when held out, times its importance, and 0 for the other samples.
+Status folds_try(Folds *folds, const Recipe *recipe, size_t count, const double *thresholds,
+                 double *losses, Context *cx);
+
+// The weighted RMS error that a row of losses stands for, and the like without the large errors
+// beside jumps.
+double folds_rms(const Folds *folds, const double *losses);
+Status folds_noise(const Folds *folds, const double *losses, double *noise, Context *cx);
+
+// choose.c. The search for the recipe that predicts held-out samples best.
+
+// What is left open, beside lambda.
+typedef struct {
+    bool order, taps, threshold, adapt, shifts;
+    bool steps; // a threshold in Haar's basis, on fewer levels, may replace the adaptive refits
+    size_t least_taps;
+} Freedom;
+
+// Improves the recipe, which holds the fixed values and the defaults, and gives the weighted RMS
+// error of its predictions.
+Status choose_recipe(const CubeSamples *data, const Freedom *freedom, Recipe *recipe, double *error,
+                     Context *cx);

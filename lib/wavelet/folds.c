@@ -1,15 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "wavelet/folds.h"
-
 #include <gsl/gsl_statistics_double.h>
 #include <string.h>
 
 #include "base/random.h"
 #include "base/space.h"
 #include "solve/outliers.h"
-#include "wavelet/basis_fit.h"
 #include "wavelet/fit.h"
-#include "wavelet/tasks.h"
 
 enum { FOLDS = 8, NEVER_HELD = FOLDS, SHIFTS_MIN = 2, SHIFTS_MAX = 4 };
 

@@ -9,8 +9,6 @@
 #include <string.h>
 
 #include "base/vector.h"
-#include "wavelet/basis/norm.h"
-#include "wavelet/regular.h"
 
 // A cloud thinner than this, in the unit cube, is flat: rounded coordinates never are exactly.
 static const double FLAT = 1e-4;

@@ -44,3 +44,14 @@ typedef struct {
 
 Status prepare_component(const Samples *samples, size_t component, const Domain *domain, Pool *pool,
                          Prepared *prepared, Context *cx);
+
+// Series that are sampled at even steps, perhaps with gaps. Haar's wavelets keep a jump between two
+// such samples whole only if each sample has a cell of its own.
+
+// If the samples are such a series, widens the domain, which is their extent, to 2^J steps with a
+// sample in the middle of each. Otherwise leaves it.
+Status regular_domain(const Samples *samples, Domain *domain, Context *cx);
+
+// The J for which the samples have a cell each and leave few empty between them; 0 if there is
+// none.
+size_t regular_levels(const CubeSamples *data);

@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "wavelet/tasks.h"
-
 #include <math.h>
 
 #include "base/budget.h"
 #include "base/space.h"
 #include "base/threads.h"
+#include "wavelet/fit.h"
 
 // Tasks this small are not worth the system calls that measure the free memory.
 static const double SMALL_BYTES = 1e7;

@@ -5,10 +5,7 @@
 
 #include "base/budget.h"
 #include "solve/figures.h"
-#include "wavelet/choose.h"
 #include "wavelet/fit.h"
-#include "wavelet/regular.h"
-#include "wavelet/solve/system.h"
 
 enum { DEFAULT_TAPS = 8 };
 

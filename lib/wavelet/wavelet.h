@@ -4,7 +4,7 @@
 #pragma once
 
 #include "solve/smoothing.h"
-#include "wavelet/basis/norm.h"
+#include "wavelet/basis/pyramid.h"
 #include "wavelet/model/expansion.h"
 
 // What is 0 here, or NAN where 0 has a meaning, is left to its default or to cross-validation.

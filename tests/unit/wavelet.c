@@ -7,7 +7,7 @@
 
 #include "base/random.h"
 #include "check.h"
-#include "wavelet/solve/shrink.h"
+#include "wavelet/solve/solve.h"
 #include "wavelet/solve/system.h"
 
 static Context cx;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "lsi/curve/cell_equations.h"
+#include "lsi/curve/curve.h"
 
 // A repeated site cancels to rounding errors, which must not pass for a new equation.
 static const double CANCELLED = 1e-12;

@@ -6,7 +6,6 @@
 #include <string.h>
 
 #include "base/threads.h"
-#include "lsi/curve/sweep.h"
 
 enum {
     BATCH = 2048,             // readings, which then stay in the cache

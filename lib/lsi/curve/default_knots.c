@@ -4,7 +4,7 @@
 #include <gsl/gsl_statistics_double.h>
 #include <string.h>
 
-#include "lsi/default_knots.h"
+#include "lsi/solution.h"
 
 // The most rows that a curve gets without being asked: about 300 MB at order 2. Nor does it get
 // cells so short that the rounding of the sites shows.

@@ -9,10 +9,9 @@
 #include "io/text/axes.h"
 #include "io/write/listing.h"
 #include "io/write/nodes.h"
-#include "lsi/curve/sweep.h"
+#include "lsi/curve/curve.h"
 #include "lsi/model/spline.h"
 #include "lsi/pass/sums.h"
-#include "lsi/pieces.h"
 #include "measure/range.h"
 
 // The recent end of a curve that is fitted while its sorted samples arrive. Cells are numbered from

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "lsi/curve/sweep.h"
-
 #include <string.h>
+
+#include "lsi/curve/curve.h"
 
 // Patterns that the samples fix 1e12 times more weakly than a value are left to J, and the others
 // are fitted to rounding.

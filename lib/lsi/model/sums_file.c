@@ -4,7 +4,6 @@
 #include <string.h>
 
 #include "io/model/model.h"
-#include "lsi/pass/stretches.h"
 #include "lsi/pass/sums.h"
 #include "measure/value_map.h"
 

@@ -1,12 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "lsi/multigrid/band_cholesky.h"
-
 #include <lapacke.h>
 #include <string.h>
 
 #include "base/budget.h"
 #include "base/threads.h"
-#include "lsi/multigrid/band_order.h"
+#include "lsi/multigrid/multigrid.h"
 
 // The free nodes across a slab: the seam's own 2r, and enough beside them to overlap the strips as
 // those overlap each other. In a volume that would cost too much.

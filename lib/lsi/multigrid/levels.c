@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "lsi/multigrid/levels.h"
-
 #include <string.h>
 
 #include "base/threads.h"
+#include "lsi/multigrid/multigrid.h"
 #include "lsi/pieces.h"
 
 // An axis is coarsened while its step is within this factor of the shortest. Cells then tend to

@@ -69,3 +69,120 @@ Band band_create(size_t rows, size_t columns, size_t width, Pool *pool);
 
 // Adds the band times `x` to `y`. `mesh` gives the nodes of the other axes.
 void band_add_product(const Band *band, const Mesh *mesh, size_t axis, const double *x, double *y);
+
+// ring.c. The splines on a mesh that repeat along some of its axes. The mesh, its sums and its
+// penalty stay those of one period cut open; the periodic splines are the subspace c = E z in which
+// the last 2r - 1 nodes of such an axis follow from the others.
+//
+// On the finest level those nodes repeat the first ones. On a coarser one the last cell may be cut
+// short, and they are what joins the two ends with 2r - 2 derivatives. So the levels stay nested
+// for any number of cells.
+
+// A row of E along one axis.
+typedef struct {
+    size_t count, nodes[SPAN_MAX];
+    double shares[SPAN_MAX];
+} Sources;
+
+// One axis. If it does not repeat, all its nodes are free.
+typedef struct {
+    size_t free;                // the first nodes, which are the unknowns z
+    Sources tail[SPAN_MAX - 1]; // of the others
+} Ring;
+
+// Fills one ring for each of the KNOT_DIM_MAX axes.
+Status rings_create(const Mesh *mesh, Ring *rings, Context *cx);
+
+static inline Sources ring_sources(const Ring *ring, size_t index)
+{
+    return index < ring->free ? (Sources){1, {index}, {1}} : ring->tail[index - ring->free];
+}
+
+// Applies E: sets the nodes that follow from the free ones.
+void rings_unfold(const Mesh *mesh, const Ring *rings, double *x);
+
+// Applies E' to a right side or a residual, which leaves 0 beyond the free nodes.
+void rings_fold(const Mesh *mesh, const Ring *rings, double *x);
+
+// Multiplies `x` at the seams: the nodes that cannot move alone without breaking the period.
+void rings_scale_seams(const Mesh *mesh, double factor, double *x);
+
+// penalty.c. J of a tensor-product spline over its domain, as a matrix P with J = c' P c. The
+// arrays belong to the Pool passed in.
+//
+// Duchon's seminorm is the integral of (grad' M grad)^r f f. Multiplied out, that is a sum of terms
+// D^a f D^b f with |a| = |b| = r, in which a = b unless the axes are turned. The integral of each
+// factors into matrices along the axes. A tension adds the like terms for r = 1, less what they
+// make of the mean gradient: P = P0 - U W U', where U' c is the integral of the gradient. P0 is
+// banded.
+
+enum {
+    DERIVATIVES_MAX = (KNOT_ORDER_MAX + 1) * (KNOT_ORDER_MAX + 2) / 2, // of one order
+    PENALTY_TERMS_MAX = DERIVATIVES_MAX * DERIVATIVES_MAX,
+};
+
+typedef struct {
+    double factor;
+    size_t left[KNOT_DIM_MAX], right[KNOT_DIM_MAX]; // a and b
+} PenaltyTerm;
+
+// The integrals of products of the B-splines' derivatives along an axis, and the same matrix for
+// the differences of the coefficients.
+typedef struct {
+    Band whole, of_differences;
+} AxisIntegrals;
+
+typedef struct {
+    const Mesh *mesh;
+    size_t count;
+    PenaltyTerm *terms;
+    AxisIntegrals axes[KNOT_DIM_MAX][KNOT_ORDER_MAX + 1][KNOT_ORDER_MAX + 1]; // [axis][a][b]
+    size_t slope_count;                               // under a tension, the axes without a period
+    double *slopes;                                   // U, by columns
+    double slope_weights[KNOT_DIM_MAX][KNOT_DIM_MAX]; // W
+} Penalty;
+
+// `knots` give the metric.
+Status penalty_create(const Mesh *mesh, const Knots *knots, Pool *pool, Penalty *penalty,
+                      Context *cx);
+
+// y += lambda P x. Differences are taken first, so that rounding does not penalise polynomials,
+// however great lambda is. `work` holds twice the nodes.
+void penalty_add_product(const Penalty *penalty, double lambda, const double *x, double *y,
+                         double *work);
+
+// The stencil gram + lambda P0, with the diagonal of P0 raised by the share `lift`.
+void penalty_assemble(const Penalty *penalty, double lambda, double lift, const double *gram,
+                      double *stencil);
+
+// The diagonal of P0 in the middle of the domain.
+double penalty_diagonal(const Penalty *penalty);
+
+// strips.c. The smoother of the multigrid cycle: exact solves on overlapping strips of nodes, which
+// run the length of the last axis. Point smoothers stall on B-splines of high degree and on lone
+// samples under little smoothing; a strip takes in whole supports, and so handles both. Strips of
+// one colour do not touch, and are solved side by side in the lanes of vectors and on all threads.
+// The arrays belong to the Pool passed in.
+
+enum { COLOURS_MAX = 4 };
+
+typedef struct {
+    const Mesh *mesh;
+    size_t width[2], pitch[2], count[2]; // across the strips; a surface has one axis across
+    size_t section, length, band;        // of a strip's matrix: nodes across, all nodes, bandwidth
+    size_t colours, first_group[COLOURS_MAX + 1];
+    ptrdiff_t *nodes; // by group, place in the section and lane: the node, or -1
+    float *factors;
+    double *pivots, *work;
+    size_t threads, work_size;
+} Strips;
+
+double strips_bytes(const Mesh *mesh);
+
+Status strips_create(const Mesh *mesh, Pool *pool, Strips *strips, Context *cx);
+
+// False if rounding has left a strip without a positive pivot.
+bool strips_factor(const Strips *strips, const double *stencil);
+
+// Adds to `x` the solutions, for this residual, on the strips of one colour.
+void strips_correct(const Strips *strips, size_t colour, const double *residual, double *x);

@@ -4,8 +4,6 @@
 #include <string.h>
 
 #include "base/budget.h"
-#include "lsi/multigrid/band_cholesky.h"
-#include "lsi/multigrid/strips.h"
 #include "solve/cg.h"
 
 // Once assembled, P no longer ignores polynomials exactly. Raising its diagonal by this share keeps

@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "lsi/multigrid/penalty.h"
-
 #include <string.h>
 
 #include "base/vector.h"
+#include "lsi/multigrid/mesh.h"
 #include "lsi/pieces.h"
 
 // The integrals of products of two sets of pieces, over cells that cover `length`.

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "lsi/multigrid/polynomials.h"
+#include "lsi/multigrid/multigrid.h"
 
 // A monomial that the others match at the sites to this share of its square is not fixed by them.
 // For a plane that is a strip 1e-5 as wide as it is long.

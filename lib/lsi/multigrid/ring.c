@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "lsi/multigrid/ring.h"
-
 #include <lapacke.h>
 #include <string.h>
 
 #include "base/budget.h"
 #include "base/vector.h"
+#include "lsi/multigrid/mesh.h"
 #include "lsi/pieces.h"
 
 // The tail of an axis whose last cell ends at `end` < 1. It follows from the first 2r - 1 nodes

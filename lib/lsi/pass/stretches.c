@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "lsi/pass/stretches.h"
-
 #include <stdlib.h>
 #include <string.h>
 
 #include "base/budget.h"
-#include "lsi/curve/sweep.h"
+#include "lsi/curve/curve.h"
+#include "lsi/pass/sums.h"
 
 // Adds starts, which rise and are all new. Rows move up in place, from the last.
 static Status split(Sums *sums, size_t count, const size_t *cuts, Context *cx)

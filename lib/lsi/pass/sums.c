@@ -4,7 +4,6 @@
 #include "base/budget.h"
 #include "base/cpu.h"
 #include "lsi/model/spline.h"
-#include "lsi/pass/stretches.h"
 
 // Sums of squares and of weights within this of 1, either way, leave the solvers room to work.
 static const double MAGNITUDE_MAX = 1e250;

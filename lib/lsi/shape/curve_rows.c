@@ -4,7 +4,6 @@
 #include <string.h>
 
 #include "base/vector.h"
-#include "lsi/curve/cell_equations.h"
 #include "lsi/curve/curve.h"
 #include "lsi/shape/constraints.h"
 #include "solve/bernstein.h"

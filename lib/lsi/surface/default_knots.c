@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The sites of a surface or a volume set the finest knots that it may get. It is fitted on coarser
 // ones first, and stays on those where lambda alone limits its detail and its errors show no more.
-#include "lsi/default_knots.h"
 #include "lsi/solution.h"
 
 // A test of a surface or a volume for detail that is finer than its knots, which cross-validation

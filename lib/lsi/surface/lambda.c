@@ -1,11 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "lsi/surface/lambda.h"
-
 #include <gsl/gsl_statistics_double.h>
 #include <string.h>
 
 #include "base/random.h"
-#include "lsi/multigrid/band_cholesky.h"
+#include "lsi/surface/surface.h"
 
 // In units of a typical sample's weight over the diagonal of P: the lambda that stands for the
 // limit of 0, where rounding in the normal equations and the bias are alike; and the least that is

@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "lsi/surface/normal_equations.h"
-
 #include <omp.h>
 #include <string.h>
 
 #include "base/cpu.h"
 #include "lsi/pieces.h"
+#include "lsi/surface/surface.h"
 
 enum {
     SLAB = 2 * SPAN_MAX, // layers of cells; slabs that are not neighbours share no node

@@ -1,12 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The scheme for surfaces and volumes, whose sums are normal equations that multigrid solves.
+#include "lsi/surface/surface.h"
+
 #include <string.h>
 
 #include "base/vector.h"
-#include "lsi/multigrid/multigrid.h"
-#include "lsi/pass/channel.h"
-#include "lsi/surface/lambda.h"
-#include "lsi/surface/normal_equations.h"
 
 // The sums of a surface or a volume, as a Scheme gathers them: a row is a node's part of the normal
 // equations, for the values less the baseline.

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "wavelet/basis/filter.h"
-
 #include <gsl/gsl_wavelet.h>
 #include <math.h>
 #include <stdint.h>
 #include <string.h>
+
+#include "wavelet/basis/pyramid.h"
 
 static const char *const NAMES[] = {"haar", "d4",  "d6",  "d8",  "d10",
                                     "d12",  "d14", "d16", "d18", "d20"};

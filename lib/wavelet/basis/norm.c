@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "wavelet/basis/norm.h"
+#include "wavelet/basis/pyramid.h"
 
 double conjugate_exponent(double p)
 {

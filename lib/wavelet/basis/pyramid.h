@@ -1,15 +1,60 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The tensor-product wavelet transform on the unit cube, between the scaling coefficients of the
-// finest level (the nodes) and the coefficients of all levels.
+// Wavelets, their transform on the unit cube, and the norm of its coefficients.
+#pragma once
+
+#include <math.h>
+
+#include "base/memory.h"
+#include "wavelet/basis/lanes.h"
+
+// filter.c. Haar's and Daubechies' wavelets: their filters, and their scaling function phi at any
+// point.
+
+enum { HAAR_TAPS = 2, TAPS_MAX = 20 };
+
+// GSL's orthonormal pair. phi lives on [0, taps - 1].
+typedef struct {
+    size_t taps;
+    double low[TAPS_MAX], high[TAPS_MAX];
+} WaveletFilter;
+
+// `taps` is even, from HAAR_TAPS to TAPS_MAX.
+WaveletFilter filter_make(size_t taps);
+
+// "haar", "d4" ... "d20", and back. An unknown name is BAD_CALL. A final m asks for mirrored bases
+// too.
+const char *filter_name(size_t taps);
+Status filter_parse(const char *name, size_t *taps, bool *mirrored, Context *cx);
+
+// How many continuous derivatives phi has, and the fewest taps that give so many (0 if none does).
+size_t filter_derivatives(size_t taps);
+size_t filter_taps_for(size_t derivatives);
+
+// A function with f(x) = sum mask_k f(2 x - k). Its values at x + the integers are a matrix times
+// those at 2 x + the integers, so each binary digit of x costs one product. Its tables are the
+// Pool's.
+typedef struct {
+    size_t width;     // of the support, in cells
+    double *products; // a width x width matrix for each group of digits
+    double at_integers[TAPS_MAX];
+} Cascade;
+
+// For `order` 0, phi. For a positive order, the function whose backward difference of that order
+// is the same derivative of phi. For -1, the integral of phi over the last unit.
+Status cascade_make(const WaveletFilter *filter, int order, Pool *pool, Cascade *cascade,
+                    Context *cx);
+
+// values[i] is the function at fraction + width - 1 - i, so that the shifts which cover a cell come
+// in rising order. `fraction` is in [0, 1]; 1 gives the limit from the left.
+void cascade_at(const Cascade *cascade, double fraction, double *values);
+
+// pyramid.c. The tensor-product wavelet transform on the unit cube, between the scaling
+// coefficients of the finest level (the nodes) and the coefficients of all levels.
 //
 // A periodic pyramid is GSL's transform. One that is not periodic stands on the whole space and
 // keeps every function whose support meets the cube, which is padding without end at the price of
 // taps - 2 more coefficients on each axis and level. In both, synthesis is the transpose of
 // analysis and undoes it. A Pyramid is a plain value.
-#pragma once
-
-#include "wavelet/basis/filter.h"
-#include "wavelet/basis/lanes.h"
 
 enum { WAVELET_DIM_MAX = 3, LEVELS_MAX = 30, COVER_ROOM = TAPS_MAX };
 
@@ -66,3 +111,35 @@ size_t pyramid_parent(const Pyramid *pyramid, size_t level, size_t axis, size_t 
 
 // From the cover at level + 1 to that at `level`.
 void pyramid_coarsen(const Pyramid *pyramid, size_t level, size_t axis, Cover *cover);
+
+// norm.c. The Besov norm of a pyramid's coefficients, and its dual norm:
+//
+//     ( sum_j ( 2^(j (order + m/2 - m/p)) |w_j|_p )^q )^(1/q).
+
+typedef struct {
+    double order;
+    double p, q; // from 1 to INFINITY
+} Norm;
+
+static inline bool norm_is_sobolev(const Norm *norm)
+{
+    return norm->p == 2 && norm->q == 2;
+}
+
+// The power of the norm in a penalty.
+static inline double norm_power(const Norm *norm)
+{
+    return isinf(norm->q) ? 1 : norm->q;
+}
+
+// The p-norm of any numbers, without overflow.
+double vector_norm(size_t count, const double *values, double p);
+
+// The p' with 1/p + 1/p' = 1.
+double conjugate_exponent(double p);
+
+// The factor on a level's p-norm.
+double norm_weight(const Norm *norm, size_t dim, size_t level);
+
+double norm_of(const Norm *norm, const Pyramid *pyramid, const double *coefficients);
+double norm_dual(const Norm *norm, const Pyramid *pyramid, const double *gradient);

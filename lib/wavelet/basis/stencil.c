@@ -1,10 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "wavelet/basis/stencil.h"
-
 #include <math.h>
 #include <string.h>
 
 #include "base/space.h"
+#include "wavelet/basis/sampling.h"
 
 // In cells. A narrower mean is nearer to the value than rounding would let it be computed.
 static const double POINT_WIDTH = 1e-8;

@@ -3,7 +3,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "wavelet/basis/stencil.h"
+#include "wavelet/basis/sampling.h"
 #include "wavelet/model/expansion.h"
 
 enum {

@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "wavelet/solve/besov.h"
-
 #include <string.h>
 
-#include "wavelet/solve/shrink.h"
+#include "wavelet/solve/solve.h"
 
 // If the gap last halved at iteration n, it has stalled at STALL_FACTOR n + STALL_ITERATIONS.
 enum { CHECK_EVERY = 10, STALL_FACTOR = 4, STALL_ITERATIONS = 5000 };

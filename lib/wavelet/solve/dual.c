@@ -13,8 +13,7 @@
 #include "base/vector.h"
 #include "solve/cg.h"
 #include "wavelet/basis/lanes.h"
-#include "wavelet/basis/norm.h"
-#include "wavelet/solve/preconditioner.h"
+#include "wavelet/solve/system.h"
 
 enum {
     ITERATIONS_MAX = 1500,

@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "wavelet/solve/open_covariance.h"
-
 #include <string.h>
 
 #include "base/cpu.h"
+#include "wavelet/solve/system.h"
 
 // Columns come in panels of LANES, and those of panel k have k + 1 vectors.
 static inline size_t column_start(size_t i)

@@ -1,6 +1,4 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "wavelet/solve/preconditioner.h"
-
 #include <math.h>
 #include <string.h>
 

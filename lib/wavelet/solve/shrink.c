@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "wavelet/solve/shrink.h"
+#include "wavelet/solve/solve.h"
 
 enum { ROOT_STEPS_MAX = 200, SECANT_STEPS = 6, POWER_WORK = 100 };
 

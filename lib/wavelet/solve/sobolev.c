@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "wavelet/solve/sobolev.h"
-
 #include <string.h>
 
 #include "base/vector.h"
+#include "wavelet/solve/solve.h"
 
 // Lambda acts as the variance of the noise; these are shares of the finest level's variance at a
 // point. The first is as good as none. The second keeps every gain of least squares below five.

@@ -7,7 +7,6 @@
 #include <string.h>
 
 #include "base/space.h"
-#include "wavelet/solve/open_covariance.h"
 #include "wavelet/solve/system.h"
 
 enum {
