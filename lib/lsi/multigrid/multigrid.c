@@ -61,21 +61,21 @@ static double cycles_per_factor(const Mesh *mesh)
     return cholesky_operations(mesh) / (CYCLE_OPERATIONS * (double)(mesh->planes * mesh->size));
 }
 
-bool multigrid_is_wasteful(const Mesh *mesh)
+Status multigrid_create(const Channel *channel, bool finest_only, Pool *pool, Multigrid *multigrid,
+                        Context *cx)
 {
-    return cycles_per_factor(mesh) < FEW_CYCLES;
-}
-
-Status multigrid_create(const Levels *levels, Pool *pool, Multigrid *multigrid, Context *cx)
-{
-    *multigrid = (Multigrid){levels, pool, NEW(pool, Stage, levels->count), 0, NULL};
+    const Mesh mesh = mesh_of(channel->knots);
+    const bool alone = finest_only && cycles_per_factor(&mesh) < FEW_CYCLES;
+    *multigrid = (Multigrid){.pool = pool};
+    TRY(levels_create(channel, alone, pool, &multigrid->levels, cx));
+    multigrid->stages = NEW(pool, Stage, multigrid->levels.count);
     return pool_check(pool, cx);
 }
 
 Status multigrid_polynomials(const Multigrid *multigrid, size_t level,
                              const Polynomials **polynomials, Context *cx)
 {
-    const Levels *levels = multigrid->levels;
+    const Levels *levels = &multigrid->levels;
     Polynomials *own = &multigrid->stages[level].polynomials;
     *polynomials = own;
     if (own->splines)
@@ -100,7 +100,7 @@ static bool factor_smoother(const Mesh *mesh, const Stage *stage)
 static Status prepare_stage(const Multigrid *multigrid, size_t index, bool whole, double lambda,
                             Context *cx)
 {
-    const Level *level = &multigrid->levels->items[index];
+    const Level *level = &multigrid->levels.items[index];
     const Mesh *mesh = &level->mesh;
     Stage *stage = &multigrid->stages[index];
     Pool *pool = multigrid->pool;
@@ -156,7 +156,7 @@ static void smooth(const Level *level, const Stage *stage, bool down)
 // From the top stage's `right` to its `x`.
 static void v_cycle(const Multigrid *multigrid, size_t top)
 {
-    const Levels *levels = multigrid->levels;
+    const Levels *levels = &multigrid->levels;
     const Stage *stages = multigrid->stages;
     double shares[POLYNOMIALS_MAX];
     polynomials_take(&stages[top].polynomials, stages[top].right, shares);
@@ -178,7 +178,7 @@ static Status apply(void *self, const double *x, double *product, Context *cx)
 {
     (void)cx;
     const Solve *solve = self;
-    const Levels *levels = solve->multigrid->levels;
+    const Levels *levels = &solve->multigrid->levels;
     const Level *level = &levels->items[solve->level];
     stencil_apply(&level->mesh, level->gram, NULL, 1, x, product);
     penalty_add_product(&level->penalty, solve->lambda, x, product, levels->work);
@@ -192,7 +192,7 @@ static double error(void *self, const double *residual)
 {
     const Solve *solve = self;
     const Stage *stage = &solve->multigrid->stages[solve->level];
-    const Level *level = &solve->multigrid->levels->items[solve->level];
+    const Level *level = &solve->multigrid->levels.items[solve->level];
     const size_t size = level->mesh.size;
     memcpy(stage->right, residual, size * sizeof *residual);
     v_cycle(solve->multigrid, solve->level);
@@ -213,7 +213,7 @@ static Status precondition(void *self, const double *residual, double *correctio
     (void)residual, (void)cx;
     const Solve *solve = self;
     memcpy(correction, solve->multigrid->stages[solve->level].x,
-           solve->multigrid->levels->items[solve->level].mesh.size * sizeof *correction);
+           solve->multigrid->levels.items[solve->level].mesh.size * sizeof *correction);
     return OK;
 }
 
@@ -221,9 +221,9 @@ static Status iterate(Solve *solve, bool whole, size_t most, double *x, Context 
 {
     Multigrid *multigrid = solve->multigrid;
     multigrid->solver = whole ? "cholesky" : "multigrid";
-    for (size_t index = solve->level; index < multigrid->levels->count; index++)
+    for (size_t index = solve->level; index < multigrid->levels.count; index++)
         TRY(prepare_stage(multigrid, index, whole && index == solve->level, solve->lambda, cx));
-    const CgProblem problem = {.size = multigrid->levels->items[solve->level].mesh.size,
+    const CgProblem problem = {.size = multigrid->levels.items[solve->level].mesh.size,
                                .self = solve,
                                .apply = apply,
                                .precondition = precondition,
@@ -240,17 +240,17 @@ static Status iterate(Solve *solve, bool whole, size_t most, double *x, Context 
 Status multigrid_solve(Multigrid *multigrid, size_t level, double lambda, const double *right,
                        const MultigridAccuracy *accuracy, double *x, Context *cx)
 {
-    const Mesh *mesh = &multigrid->levels->items[level].mesh;
+    const Mesh *mesh = &multigrid->levels.items[level].mesh;
     // Folded, the residual goes to 0; cut open, it would keep the force that closes the seam.
     SCOPED_POOL(pool);
     double *folded = pool_copy(&pool, right, mesh->size, sizeof *right);
     TRY(pool_check(&pool, cx));
-    rings_fold(mesh, multigrid->levels->items[level].rings, folded);
+    rings_fold(mesh, multigrid->levels.items[level].rings, folded);
     Solve solve = {multigrid, level, lambda, folded, x, accuracy};
     const Polynomials *polynomials;
     TRY(multigrid_polynomials(multigrid, level, &polynomials, cx));
     multigrid->iterations = 0;
-    if (!multigrid->stages[level].whole && multigrid->levels->count > 1) {
+    if (!multigrid->stages[level].whole && multigrid->levels.count > 1) {
         if (cholesky_operations(mesh) > CHOLESKY_OPERATIONS_MAX ||
             memory_require(2 * cholesky_bytes(mesh), "a factor", cx) != OK)
             return iterate(&solve, false, ITERATIONS_MAX, x, cx);

@@ -120,7 +120,7 @@ Status cholesky_trial(const Levels *levels, const Cholesky *sides, const Polynom
 typedef struct Stage Stage;
 
 typedef struct {
-    const Levels *levels;
+    Levels levels;
     Pool *pool;
     Stage *stages;     // one for each level, made when first needed
     size_t iterations; // of the last solve
@@ -138,11 +138,10 @@ typedef struct {
 
 double multigrid_bytes(const Mesh *mesh);
 
-// Whether a Cholesky factor costs less than a few cycles. That is then the solver of Levels made
-// `alone`.
-bool multigrid_is_wasteful(const Mesh *mesh);
-
-Status multigrid_create(const Levels *levels, Pool *pool, Multigrid *multigrid, Context *cx);
+// With `finest_only`, no other level will be asked for. If its Cholesky factor then costs less than
+// a few cycles, that is the solver, and no other level is made.
+Status multigrid_create(const Channel *channel, bool finest_only, Pool *pool, Multigrid *multigrid,
+                        Context *cx);
 
 Status multigrid_polynomials(const Multigrid *multigrid, size_t level,
                              const Polynomials **polynomials, Context *cx);

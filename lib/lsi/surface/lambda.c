@@ -354,7 +354,7 @@ static bool is_indifferent(const Levels *levels)
 Status surface_lambda(Multigrid *multigrid, const Request *request, double *guess,
                       ChannelOutcome *outcome, Context *cx)
 {
-    const Levels *levels = multigrid->levels;
+    const Levels *levels = &multigrid->levels;
     const Channel *channel = levels->channel;
     const Smoothing *smoothing = &request->smoothing;
     const double diagonal = penalty_diagonal(&levels->items[0].penalty);

@@ -30,7 +30,7 @@ static Status move_baseline(Channel *channel, const Monomials *monomials, double
     return OK;
 }
 
-static Status surface_add(Channel *channel, size_t count, Reading *readings, Context *cx)
+static Status add(Channel *channel, size_t count, Reading *readings, Context *cx)
 {
     if (count == 0)
         return OK;
@@ -57,7 +57,7 @@ static Status surface_add(Channel *channel, size_t count, Reading *readings, Con
     return normal_equations_add(&mesh, count, readings, channel->sums, cx);
 }
 
-static bool surface_get_row(const Channel *channel, size_t index, double *row)
+static bool get_row(const Channel *channel, size_t index, double *row)
 {
     const Mesh mesh = mesh_of(channel->knots);
     for (size_t plane = 0; channel->sums[index] > 0 && plane <= mesh.planes; plane++)
@@ -115,8 +115,8 @@ static void find_shift(const Channel *channel, const Channel *part, double facto
                              channel->baseline.terms[i]);
 }
 
-static Status surface_merge(Channel *channel, const Channel *part, size_t count, const double *rows,
-                            size_t stride, Context *cx)
+static Status merge(Channel *channel, const Channel *part, size_t count, const double *rows,
+                    size_t stride, Context *cx)
 {
     Merger merger = {.mesh = mesh_of(channel->knots), .monomials = monomials_of(channel->knots)};
     for (size_t plane = 0; plane < merger.mesh.planes; plane++)
@@ -147,7 +147,7 @@ static Status surface_merge(Channel *channel, const Channel *part, size_t count,
 
 // Leaves the least-squares polynomial as the baseline. What is solved is then the same, whatever
 // polynomial the values hold.
-static Status surface_finish(Channel *channel, Context *cx)
+static Status finish(Channel *channel, Context *cx)
 {
     const Monomials monomials = monomials_of(channel->knots);
     TRY(move_baseline(channel, &monomials, 1, cx));
@@ -212,7 +212,7 @@ static Status is_swing(const Levels *levels, double lambda, double rss, double *
 static Status restrain_swings(Multigrid *multigrid, const ChannelOutcome *outcome, double *x,
                               double *raised, Context *cx)
 {
-    const Levels *levels = multigrid->levels;
+    const Levels *levels = &multigrid->levels;
     const Channel *channel = levels->channel;
     const Mesh *mesh = &levels->items[0].mesh;
     const double density = levels_density(levels, 0),
@@ -266,10 +266,10 @@ static SumsShape shape(const Knots *knots)
 
 static Status require_fixed_polynomial(const Multigrid *multigrid, Context *cx)
 {
-    const Mesh *mesh = &multigrid->levels->items[0].mesh;
+    const Mesh *mesh = &multigrid->levels.items[0].mesh;
     const Polynomials *fixed;
     TRY(multigrid_polynomials(multigrid, 0, &fixed, cx));
-    if (fixed->count == multigrid->levels->monomials.count)
+    if (fixed->count == multigrid->levels.monomials.count)
         return OK;
     const char *flat = mesh->dim == 2 ? "line" : "plane",
                *curved = mesh->dim == 2 ? "curve" : "surface";
@@ -284,7 +284,7 @@ static Status require_fixed_polynomial(const Multigrid *multigrid, Context *cx)
 static Status solve_rest(Multigrid *multigrid, const Request *request, double *x,
                          ChannelOutcome *outcome, Context *cx)
 {
-    const Levels *levels = multigrid->levels;
+    const Levels *levels = &multigrid->levels;
     *outcome = (ChannelOutcome){0};
     TRY(surface_lambda(multigrid, request, x, outcome, cx));
     const MultigridAccuracy accuracy = {fmax(request->tolerance, TOLERANCE), levels->range,
@@ -300,17 +300,14 @@ static Status solve(const Channel *channel, const Request *request, double *coef
                     ChannelOutcome *outcome, Context *cx)
 {
     SCOPED_POOL(pool);
-    Levels levels;
     Multigrid multigrid;
-    const Mesh mesh = mesh_of(channel->knots);
-    TRY(levels_create(channel, request->reweighted && multigrid_is_wasteful(&mesh), &pool, &levels,
-                      cx));
-    TRY(multigrid_create(&levels, &pool, &multigrid, cx));
+    TRY(multigrid_create(channel, request->reweighted, &pool, &multigrid, cx));
+    const Levels *levels = &multigrid.levels;
     if (request->has_guess) { // from a solve that has tested the polynomial
-        monomials_add(&levels.monomials, -1, channel->baseline.terms, coefficients);
+        monomials_add(&levels->monomials, -1, channel->baseline.terms, coefficients);
     } else {
         TRY(require_fixed_polynomial(&multigrid, cx));
-        memset(coefficients, 0, mesh.size * sizeof *coefficients);
+        memset(coefficients, 0, levels->items->mesh.size * sizeof *coefficients);
     }
     TRY(solve_rest(&multigrid, request, coefficients, outcome, cx));
     double raised = 0;
@@ -323,9 +320,8 @@ static Status solve(const Channel *channel, const Request *request, double *coef
         warning(cx, "lambda was raised above the choice of cross-validation, at which the spline "
                     "swung between the samples; the knots may be too coarse");
     }
-    monomials_add(&levels.monomials, 1, channel->baseline.terms, coefficients);
+    monomials_add(&levels->monomials, 1, channel->baseline.terms, coefficients);
     return OK;
 }
 
-const Scheme SURFACE_SCHEME = {shape,         surface_add,    surface_get_row,
-                               surface_merge, surface_finish, solve};
+const Scheme SURFACE_SCHEME = {shape, add, get_row, merge, finish, solve};
