@@ -200,9 +200,9 @@ static Status match_lambda(RecipeSearch *search, const ScoredRecipe *candidate, 
     return OK;
 }
 
-// Finds the best lambda for `start`, from its own on, and lets that challenge `best`.
+// Finds the best lambda for `start`, from its own on, and lets that challenge the best recipe.
 static Status search_lambda(RecipeSearch *search, const ScoredRecipe *start, double margin,
-                            ScoredRecipe *best, bool *won, Context *cx)
+                            bool *won, Context *cx)
 {
     const DyadicLattice *lattice = &start->recipe.lattice;
     const double domain = log2(search->density) / (double)lattice->dim;
@@ -222,7 +222,7 @@ static Status search_lambda(RecipeSearch *search, const ScoredRecipe *start, dou
         .step = OCTAVE_STEP,
         .tolerance = OCTAVE_TOLERANCE};
     TRY(minimise(&problem, &(double){0}, cx));
-    *won = challenge(search, &search->walker, margin, best);
+    *won = challenge(search, &search->walker, margin, &search->best);
     return OK;
 }
 
@@ -237,7 +237,7 @@ static Status search_orders(RecipeSearch *search, Context *cx)
 {
     ScoredRecipe next = search->best;
     bool won;
-    TRY(search_lambda(search, &next, 0, &search->best, &won, cx));
+    TRY(search_lambda(search, &next, 0, &won, cx));
     const double usual = next.recipe.norm.order;
     for (int step = 1; search->freedom->order && won && step <= (is_curve(search) ? 2 : 1);
          step++) {
@@ -247,7 +247,7 @@ static Status search_orders(RecipeSearch *search, Context *cx)
             next.recipe.lattice.taps = size_max(SMOOTH_TAPS, next.recipe.lattice.taps);
         if (2 * next.recipe.norm.order > (double)next.recipe.lattice.taps)
             break;
-        TRY(search_lambda(search, &next, ORDER_MARGIN, &search->best, &won, cx));
+        TRY(search_lambda(search, &next, ORDER_MARGIN, &won, cx));
     }
     return OK;
 }

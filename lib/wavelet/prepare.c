@@ -26,12 +26,14 @@ typedef struct {
     double site[WAVELET_DIM_MAX], value, weight;
 } Entry;
 
-static size_t count_distinct(size_t count, double *numbers)
+// Leaves the distinct numbers in front, rising, and counts them. There is at least one.
+static size_t sort_distinct(size_t count, double *numbers)
 {
     size_t distinct = 1;
     gsl_sort(numbers, 1, count);
     for (size_t i = 1; i < count; i++)
-        distinct += numbers[i] != numbers[i - 1];
+        if (numbers[i] > numbers[distinct - 1])
+            numbers[distinct++] = numbers[i];
     return distinct;
 }
 
@@ -58,7 +60,7 @@ Status domain_of_samples(const Samples *samples, bool periodic, Domain *domain, 
         for (size_t i = 0; periodic && i < samples->count; i++)
             column[i] = samples->sites[i * space->dim + axis];
         if (periodic)
-            domain->high[axis] += extent / (double)(count_distinct(samples->count, column) - 1);
+            domain->high[axis] += extent / (double)(sort_distinct(samples->count, column) - 1);
         if (isinf(domain->high[axis] - domain->low[axis]))
             return FAIL(cx, TOO_LARGE, "axis %zu is too long for double precision", axis + 1);
     }
@@ -306,13 +308,9 @@ Status regular_domain(const Samples *samples, Domain *domain, Context *cx)
     double *sites = pool_copy(&pool, samples->sites, samples->count, sizeof *sites);
     double *gaps = NEW(&pool, double, samples->count), steps = 0;
     TRY(pool_check(&pool, cx));
-    gsl_sort(sites, 1, samples->count);
-    size_t last = 0;
-    for (size_t i = 1; i < samples->count; i++)
-        if (sites[i] > sites[last]) {
-            gaps[last] = sites[i] - sites[last];
-            sites[++last] = sites[i];
-        }
+    const size_t last = sort_distinct(samples->count, sites) - 1;
+    for (size_t i = 0; i < last; i++)
+        gaps[i] = sites[i + 1] - sites[i];
     // The median gap is too rough to count many steps at once.
     const double usual = last ? gsl_stats_select(gaps, 1, last, (last - 1) / 2) : NAN;
     for (size_t i = 0; i < last; i++)

@@ -114,7 +114,8 @@ void pyramid_make(const DyadicLattice *lattice, size_t shift, Pyramid *pyramid)
 typedef struct {
     const WaveletFilter *filter;
     size_t outer, inner, fine, coarse, lead;
-    bool periodic;
+    size_t half; // from the low-pass outputs to the high-pass ones, which follow them all
+    bool periodic, joining;
 } Pass;
 
 // Along the first axis a line is filtered in pieces, split into its even and odd places so that
@@ -128,9 +129,9 @@ static inline size_t fine_index(const Pass *pass, size_t place)
     return pass->periodic ? index & (pass->fine - 1) : index;
 }
 
-VECTOR_CLONES static void split_line(const Pass *pass, const double *fine, double *restrict low,
-                                     double *restrict high)
+VECTOR_CLONES static void split_line(const Pass *pass, const double *fine, double *restrict low)
 {
+    double *high = low + pass->half;
     const WaveletFilter *filter = pass->filter;
     for (size_t from = 0; from < pass->coarse; from += PIECE) {
         const size_t count = size_min(PIECE, pass->coarse - from);
@@ -151,9 +152,9 @@ VECTOR_CLONES static void split_line(const Pass *pass, const double *fine, doubl
     }
 }
 
-VECTOR_CLONES static void join_line(const Pass *pass, const double *low, const double *high,
-                                    double *restrict fine)
+VECTOR_CLONES static void join_line(const Pass *pass, const double *low, double *restrict fine)
 {
+    const double *high = low + pass->half;
     const WaveletFilter *filter = pass->filter;
     for (size_t from = 0; from < pass->coarse; from += PIECE) {
         const size_t count = size_min(PIECE, pass->coarse - from);
@@ -173,42 +174,35 @@ VECTOR_CLONES static void join_line(const Pass *pass, const double *low, const d
     }
 }
 
-VECTOR_CLONES static void split_rows(const Pass *pass, const double *fine, double *restrict low,
-                                     double *restrict high)
+// Along a later axis, whole rows are filtered at once.
+VECTOR_CLONES static void filter_rows(const Pass *pass, const double *from, double *restrict to)
 {
     const size_t inner = pass->inner;
     for (size_t i = 0; i < pass->coarse; i++)
         for (size_t tap = 0; tap < pass->filter->taps; tap++) {
             const size_t index = fine_index(pass, 2 * i + tap);
+            const size_t fine = index * inner, low = i * inner, high = low + pass->half;
             const double h = pass->filter->low[tap], g = pass->filter->high[tap];
             if (index >= pass->fine)
                 continue;
+            if (pass->joining) {
 #pragma omp simd
-            for (size_t k = 0; k < inner; k++) {
-                low[i * inner + k] += h * fine[index * inner + k];
-                high[i * inner + k] += g * fine[index * inner + k];
+                for (size_t k = 0; k < inner; k++)
+                    to[fine + k] += h * from[low + k] + g * from[high + k];
+            } else {
+#pragma omp simd
+                for (size_t k = 0; k < inner; k++) {
+                    to[low + k] += h * from[fine + k];
+                    to[high + k] += g * from[fine + k];
+                }
             }
         }
 }
 
-VECTOR_CLONES static void join_rows(const Pass *pass, const double *low, const double *high,
-                                    double *restrict fine)
-{
-    const size_t inner = pass->inner;
-    for (size_t i = 0; i < pass->coarse; i++)
-        for (size_t tap = 0; tap < pass->filter->taps; tap++) {
-            const size_t index = fine_index(pass, 2 * i + tap);
-            const double h = pass->filter->low[tap], g = pass->filter->high[tap];
-            if (index >= pass->fine)
-                continue;
-#pragma omp simd
-            for (size_t k = 0; k < inner; k++)
-                fine[index * inner + k] += h * low[i * inner + k] + g * high[i * inner + k];
-        }
-}
-
-// The axes before `axis` are split already, and their bands count among the outer lines.
-static Pass pass_at(const Pyramid *pyramid, size_t level, size_t axis)
+// Splits an array in two bands along an axis, or joins those. The axes before it are split, and
+// their bands count among the outer lines.
+static void filter_axis(const Pyramid *pyramid, size_t level, size_t axis, bool joining,
+                        const double *from, double *to)
 {
     Pass pass = {.filter = &pyramid->filter,
                  .outer = (size_t)1 << axis,
@@ -216,33 +210,23 @@ static Pass pass_at(const Pyramid *pyramid, size_t level, size_t axis)
                  .fine = pyramid->side[level + 1][axis],
                  .coarse = pyramid->side[level][axis],
                  .lead = pyramid->lead[level][axis],
-                 .periodic = pyramid->lattice.periodic};
+                 .periodic = pyramid->lattice.periodic,
+                 .joining = joining};
     for (size_t other = 0; other < axis; other++)
         pass.inner *= pyramid->side[level][other];
     for (size_t other = axis + 1; other < pyramid->lattice.dim; other++)
         pass.outer *= pyramid->side[level + 1][other];
-    return pass;
-}
-
-// `halves` holds all the low-pass outputs, then all the high-pass ones.
-static void split(const Pass *pass, const double *fine, double *halves)
-{
-    const size_t slab = pass->coarse * pass->inner, half = pass->outer * slab;
-    memset(halves, 0, 2 * half * sizeof *halves);
-    for (size_t line = 0; line < pass->outer; line++)
-        (pass->inner == 1 ? split_line : split_rows)(pass, fine + line * pass->fine * pass->inner,
-                                                     halves + line * slab,
-                                                     halves + half + line * slab);
-}
-
-static void join(const Pass *pass, const double *halves, double *fine)
-{
-    const size_t slab = pass->coarse * pass->inner, half = pass->outer * slab;
-    memset(fine, 0, pass->outer * pass->fine * pass->inner * sizeof *fine);
-    for (size_t line = 0; line < pass->outer; line++)
-        (pass->inner == 1 ? join_line : join_rows)(pass, halves + line * slab,
-                                                   halves + half + line * slab,
-                                                   fine + line * pass->fine * pass->inner);
+    const size_t fine = pass.fine * pass.inner, coarse = pass.coarse * pass.inner;
+    pass.half = pass.outer * coarse;
+    memset(to, 0, (joining ? pass.outer * fine : 2 * pass.half) * sizeof *to);
+    for (size_t line = 0; line < pass.outer; line++) {
+        if (pass.inner > 1)
+            filter_rows(&pass, from, to);
+        else
+            (joining ? join_line : split_line)(&pass, from, to);
+        from += joining ? coarse : fine;
+        to += joining ? fine : coarse;
+    }
 }
 
 // Each level but the coarsest passes its first band, the scaling coefficients, on to the next.
@@ -253,8 +237,7 @@ void pyramid_analyse(const Pyramid *pyramid, const double *nodes, double *coeffi
     for (size_t level = pyramid->lattice.levels; level-- > 0;) {
         for (size_t axis = 0; axis < pyramid->lattice.dim; axis++) {
             double *target = source == scratch ? scratch + pyramid->scratch / 2 : scratch;
-            const Pass pass = pass_at(pyramid, level, axis);
-            split(&pass, source, target);
+            filter_axis(pyramid, level, axis, false, source, target);
             source = target;
         }
         memcpy(coefficients + pyramid->start[level],
@@ -275,8 +258,7 @@ void pyramid_synthesise(const Pyramid *pyramid, const double *coefficients, doub
             double *target = source == scratch ? scratch + pyramid->scratch / 2 : scratch;
             if (axis == 0 && level + 1 == pyramid->lattice.levels)
                 target = nodes;
-            const Pass pass = pass_at(pyramid, level, axis);
-            join(&pass, source, target);
+            filter_axis(pyramid, level, axis, true, source, target);
             source = target;
         }
     }

@@ -204,20 +204,6 @@ VECTOR_CLONES static void invert_row(const double *factor, size_t stride, size_t
     }
 }
 
-static Status make_head(const LinearProblem *problem, Gram *gram, SparseInverse *inverse,
-                        Context *cx)
-{
-    SCOPED_POOL(pool);
-    const size_t head = inverse->head, stride = inverse->stride;
-    double *factor = NEW(&pool, double, head, stride);
-    TRY(pool_check(&pool, cx));
-    gram_block(gram, head, inverse->head_sites, stride, factor);
-    factor_block(problem, head, inverse->head_sites, stride, factor);
-    for (size_t i = 0; i < head; i++)
-        invert_row(factor, stride, i, inverse->head_rows + i * stride);
-    return OK;
-}
-
 static void make_tail_row(Gram *gram, const SparseInverse *inverse, size_t row)
 {
     const size_t width = GRAM_STRIP;
@@ -279,10 +265,13 @@ Status preconditioner_make(const LinearProblem *problem, size_t exact_up_to, Poo
     Gram *grams = NEW(&scratch, Gram, threads);
     for (size_t thread = 0; grams && thread < threads; thread++)
         grams[thread] = gram_make(problem, size_max(head, width), &scratch);
+    double *factor = NEW(&scratch, double, head, stride);
     TRY(pool_check(pool, cx));
     TRY(pool_check(&scratch, cx));
-
-    TRY(make_head(problem, grams, inverse, cx));
+    gram_block(grams, head, inverse->head_sites, stride, factor);
+    factor_block(problem, head, inverse->head_sites, stride, factor);
+    for (size_t i = 0; i < head; i++)
+        invert_row(factor, stride, i, inverse->head_rows + i * stride);
     for (size_t from = 0; from < tail; from += ROWS_PER_TURN) {
         progress(cx, "preconditioning", (double)from / (double)tail, NAN);
 #pragma omp parallel for schedule(dynamic, 512)
