@@ -27,8 +27,8 @@ typedef struct {
     double *coefficients;
 } LatticeSpline;
 
-// The sensor is the value, a box or a Gaussian. The order must be above 0. The criterion
-// applies in the coordinates x / scale; NULL stands for scales of 1.
+// The sensor is the value, a box or a Gaussian. The order must be above 0. The criterion applies in
+// the coordinates x / scale; NULL stands for scales of 1.
 Status lattice_spline_init(LatticeSpline *spline, const Criterion *criterion, const Grid *grid,
                            const double *scale, bool periodic, const Term *sensor, Pool *pool,
                            Context *cx);
@@ -57,8 +57,7 @@ typedef struct {
 // The lattice of the centres of `refine` parts of each cell.
 Lattice lattice_spline_refined(const LatticeSpline *spline, const AxisFilter *filters);
 
-// Fills that lattice, once for each of `count` components from `first`. Leaves out offset and
-// scale.
+// Fills that lattice for each of `count` components from `first`. Leaves out offset and scale.
 Status lattice_spline_filter(const LatticeSpline *spline, const AxisFilter *filters, size_t first,
                              size_t count, double *values, Context *cx);
 

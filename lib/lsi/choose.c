@@ -102,7 +102,8 @@ Status lsi_drop_outliers(const Plan *plan, Spool *spool, Context *cx)
 {
     SCOPED_POOL(pool);
     SCOPED_SPOOL(old);
-    old = *spool, *spool = (Spool){.numbered = true};
+    old = *spool;
+    *spool = (Spool){.numbered = true};
     memcpy(spool->period, old.period, sizeof old.period);
     memset(old.period, 0, sizeof old.period);
     Samples all;

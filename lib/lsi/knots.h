@@ -10,8 +10,7 @@
 #include "base/period.h"
 #include "io/model/model.h"
 
-// How J departs from the plain one of the table's coordinates: by a scale, a rotation and a
-// tension.
+// How J departs from the plain one of the table's coordinates: by scale, rotation and tension.
 //
 // J applies in u = (R' x) / S, where the squared gradient is grad' M grad with M = R S^2 R'. Write
 // M_ij = scale_i scale_j correlation_ij. Then each axis only has a unit of its own, and a rotation
@@ -36,16 +35,15 @@ typedef struct {
     double slack[KNOT_DIM_MAX];  // a position this close to a knot is on it
     double period[KNOT_DIM_MAX]; // 0 where the spline does not repeat; else the cells span one
 
-    // A sparse curve has a row for each of its stretches, not for each cell (pass/sums.h).
-    // `starts` has their first cells, then the number of cells, and belongs to the Sums or the
-    // spline.
+    // A sparse curve has a row for each of its stretches, not for each cell (pass/sums.h). `starts`
+    // has their first cells, then the number of cells, and the Sums or the spline own it.
     bool sparse;
     size_t stretches, *starts;
     Metric metric; // bears on the solve alone, so sums and models do not keep it
 } Knots;
 
-// Knots from the low corner of `domain` up to the first at or past its high corner. Their
-// metric is the plain one.
+// Knots from the low corner of `domain` up to the first at or past its high corner. Their metric is
+// the plain one.
 Status knots_lay(const Space *domain, size_t order, const double *steps, Knots *knots, Context *cx);
 
 static inline bool knots_repeat(const Knots *knots)

@@ -208,7 +208,7 @@ Status robust_solve(const Spool *spool, const Channel *channel, size_t component
     *outcome = robust.outcome;
     outcome->lambda = lambda;
     outcome->iterations = iterations;
-    // The last weights say nothing of these.
+    // The last reweighted solve says nothing of these figures.
     outcome->resolved = true;
     outcome->reach = reach;
     outcome->trial = (Trial){NAN, trial.df};

@@ -18,9 +18,8 @@ static const double WILD_SWING = 2;
 static const double TAMING_FACTOR = 10, TAMING_GAIN = 0.5;
 static const double TAMING_TOLERANCE = 1e-4; // enough to measure a swing
 
-// A curve may be expected to stray in its widest gap by at most this share of the range of its
-// values.
-// Gaps count from so many times the length that a degree of freedom covers.
+// In its widest gap a curve may be expected to stray by at most this share of the range of its
+// values. Gaps count from so many times the length that a degree of freedom covers.
 static const double MOST_STRAY = 0.25, LEAST_GAP = 4;
 
 // Samples within this share of a cell fix its higher terms only to a few digits.

@@ -72,8 +72,8 @@ void solution_report(const Plan *plan, const LsiSolution *solution, Context *cx)
 // of which sums the readings anew. The caller owns every array.
 
 // As a scheme's solve, for one component of the spooled samples that `channel` has summed. The
-// channel's sums are overwritten, and the spline gets the coefficients. The misfit is
-// left unknown. The fit keeps within the spline's bounds, if it has any yet.
+// channel's sums are overwritten, and the spline gets the coefficients. The misfit is left unknown.
+// The fit keeps within the spline's bounds, if it has any yet.
 Status robust_solve(const Spool *spool, const Channel *channel, size_t component, const Loss *loss,
                     const Request *request, LsiSpline *spline, ChannelOutcome *outcome,
                     Context *cx);

@@ -37,8 +37,7 @@ static inline double filter_power(const Filter *filter, const double *amplitudes
     return power;
 }
 
-// From values to the amplitudes of the modes, and back, in place. The array has filter_length
-// values.
+// From values to the modes' amplitudes, and back, in place. The array has filter_length values.
 Status filter_analyse(const Filter *filter, double *array, Context *cx);
 Status filter_synthesise(const Filter *filter, double *array, Context *cx);
 

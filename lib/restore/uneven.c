@@ -19,8 +19,7 @@ static const double TOLERANCE = 1e-11, TRIAL_TOLERANCE = 1e-3;
 // On log lambda. Each trial is a solve, and the error changes by 0.1% over this.
 static const double LAMBDA_TOLERANCE = 0.05;
 
-// The first search starts from a fit with this share of the degrees of freedom, as stiff ones are
-// cheap.
+// The first search starts at this share of the degrees of freedom, as stiff fits are cheap.
 static const double FIRST_FREEDOM = 1.0 / 16;
 
 // A fit without smoothing that misses values of size 1 by more than this cannot follow all data.

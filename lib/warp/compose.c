@@ -100,8 +100,7 @@ static Status visit_lattice(Composition *self, bool checking, Context *cx)
     return OK;
 }
 
-// Marks the shrunken cells, and warns if the part of the picture that is seen is turned over in
-// places.
+// Marks the shrunken cells, and warns if the visible part of the picture folds over.
 static void survey_cells(Composition *self, const Grid *grid, Context *cx)
 {
     const Grid *own = &self->given.picture->grid;

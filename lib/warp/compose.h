@@ -2,8 +2,8 @@
 // A picture seen through a warp W: at x, its spline at W(x).
 //
 // On a grid, W is found on a coarser lattice. That gives its slopes, by which shrunken cells are
-// averaged and folds are seen; and its values too, but for the cells whose centres show that to
-// err.
+// averaged and folds are seen; and its values too, except in cells where a check against W itself
+// shows an error.
 #pragma once
 
 #include "io/raster/raster.h"

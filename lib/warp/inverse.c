@@ -22,12 +22,12 @@ typedef struct {
     KdTree images;              // over those
 } Map;
 
-// One point on its way.
+// The state of Newton's method for one point.
 typedef struct {
     size_t index;
     double miss, beyond; // at the best point so far; the squared distance of its start
     int starts, steps, halvings;
-} Search;
+} Newton;
 
 // Gauss-Jordan elimination. It runs for every point and step, where a call of a library's LU would
 // cost more than the arithmetic.
@@ -58,7 +58,7 @@ double small_determinant(size_t dim, double *matrix, double *right)
 }
 
 // Gives false if the starts are used up.
-static bool restart(const Wrapper *self, const double *target, Search *search, double *best,
+static bool restart(const Wrapper *self, const double *target, Newton *search, double *best,
                     double *step)
 {
     const Map *map = self->settings;
@@ -68,7 +68,7 @@ static bool restart(const Wrapper *self, const double *target, Search *search, d
         scaled[axis] = target[axis] / map->extents[1][axis];
     const Keyed nearest =
         kdtree_nearest(&map->images, scaled, search->starts ? 2 * search->beyond : -1);
-    *search = (Search){search->index, INFINITY, nearest.key, search->starts + 1, 0, 0};
+    *search = (Newton){search->index, INFINITY, nearest.key, search->starts + 1, 0, 0};
     const bool going = search->starts <= STARTS && isfinite(nearest.key);
     for (size_t axis = 0; axis < dim; axis++)
         best[axis] =
@@ -79,7 +79,7 @@ static bool restart(const Wrapper *self, const double *target, Search *search, d
 
 // `images` are those of best + step, and of a difference from there along each axis. Gives false at
 // the end of the search.
-static bool advance(const Wrapper *self, const double *target, const double *images, Search *search,
+static bool advance(const Wrapper *self, const double *target, const double *images, Newton *search,
                     double *best, double *step)
 {
     const Map *map = self->settings;
@@ -112,13 +112,13 @@ static Status invert(const Wrapper *self, size_t count, const double *targets, d
     const Map *map = self->settings;
     const size_t dim = self->inner.space.dim, each = (dim + 1) * dim;
     SCOPED_POOL(pool);
-    Search *searches = NEW(&pool, Search, count);
+    Newton *searches = NEW(&pool, Newton, count);
     double *steps = NEW(&pool, double, count, dim), *points = NEW(&pool, double, count, each),
            *images = NEW(&pool, double, count, each);
     TRY(pool_check(&pool, cx));
     size_t going = 0;
     for (size_t i = 0; i < count; i++) {
-        searches[going] = (Search){.index = i};
+        searches[going] = (Newton){.index = i};
         going +=
             restart(self, targets + i * dim, &searches[going], found + i * dim, steps + i * dim);
     }
@@ -211,7 +211,7 @@ static Status translate(const Measure *measure, Pool *pool, Measure *inner, Cont
 
 static const MeasureList VALUES = {1, (Measure *)&MEASURE_VALUE};
 
-// The searches of a grid are as many, and lie among the sites.
+// Newton's method will ask for about as many points as the grid has, all among the sites.
 static Status prepare_inverse(void *wrapper, const Workload *workload, Context *cx)
 {
     const Wrapper *self = wrapper;
@@ -227,8 +227,7 @@ static Status prepare_inverse(void *wrapper, const Workload *workload, Context *
                           : OK;
 }
 
-// Readies the function for points anywhere, and gives `space` the extent of the images of its
-// sites.
+// Readies the function for points anywhere, and gives `space` the extent of its sites' images.
 static Status find_images(const Function *function, Map *map, Space *space, Pool *pool, Context *cx)
 {
     const size_t dim = space->dim, count = function->sites.count;

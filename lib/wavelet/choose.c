@@ -47,8 +47,7 @@ static const double ADAPT_SHARE = 0.325;
 // that they leave beside large coefficients. On textured signals it does harm.
 static const double LONG_THRESHOLD = 1.7;
 
-// A threshold in Haar's basis starts from a fit that all but interpolates, and can afford more
-// shifts.
+// A threshold in Haar's basis starts from a near interpolant, and can afford more shifts.
 enum { STEPS_OCTAVE = -4, STEPS_SHIFT_FACTOR = 4 };
 
 // In octaves of the smoothing length, which is how lambda is searched at every order.

@@ -6,8 +6,7 @@
 #include "solve/smoothing.h"
 #include "wavelet/solve/solve.h"
 
-// basis_fit.c. A recipe's steps in one basis: the Sobolev or Besov fit, the adaptive refits, the
-// threshold.
+// basis_fit.c. A recipe's steps in one basis: the Sobolev or Besov fit, adaptive refits, threshold.
 
 // Readies a fit to all the samples in one of the shifted bases. Its arrays belong to the pool.
 Status basis_start(const Recipe *recipe, const Sampling *sampling, size_t shift, Pool *pool,
@@ -60,9 +59,8 @@ Status fit_df(const CubeSamples *data, const Recipe *recipe, double *df, Context
 // Sets the recipe's lambda to give so many degrees of freedom.
 Status fit_match_df(const CubeSamples *data, double df, Recipe *recipe, Context *cx);
 
-// folds.c. Cross-validation of recipes on seeded folds, at a bounded cost: of many samples it takes
-// patches, which keep their density, and holds out only some of the folds. The arrays belong to the
-// Pool.
+// folds.c. Cross-validation on seeded folds, at a bounded cost: of many samples it takes patches,
+// which keep their density, and holds out only some of the folds. The Pool owns the arrays.
 
 typedef struct {
     CubeSamples data;   // the patches

@@ -52,6 +52,5 @@ Status prepare_component(const Samples *samples, size_t component, const Domain 
 // sample in the middle of each. Otherwise leaves it.
 Status regular_domain(const Samples *samples, Domain *domain, Context *cx);
 
-// The J for which the samples have a cell each and leave few empty between them; 0 if there is
-// none.
+// The J at which the samples have a cell each and leave few empty between them; or else 0.
 size_t regular_levels(const CubeSamples *data);

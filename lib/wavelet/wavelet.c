@@ -38,8 +38,7 @@ static bool interpolates(const WaveletSpec *spec)
     return spec->smoothing.rule == SMOOTH_FIXED && spec->smoothing.value == 0;
 }
 
-// Interpolation wants two cells between the closest samples, and smoothing one between typical
-// ones.
+// Interpolation wants two cells in the samples' smallest gap, and smoothing one in a typical gap.
 static size_t default_levels(const CubeSamples *data, const WaveletSpec *spec)
 {
     const double dim = (double)data->dim, count = (double)data->count;

@@ -8,14 +8,14 @@
 #include "base/threads.h"
 
 enum {
-    BATCH = 2048,             // readings, which then stay in the cache
-    SPARSE_BATCH = 1 << 18,   // each may move all the rows
-    FINE_LADDER_UNTIL = 8192, // steps; with more, trials take long enough to space them wider
-    RUNGS_MAX = 512,
+    BATCH = 2048,           // readings, which then stay in the cache
+    SPARSE_BATCH = 1 << 18, // each may move all the rows
+    FINE_SCAN_UNTIL = 8192, // steps; with more, trials take long enough to space them wider
+    SCANNED_MAX = 512,
 };
 
 // Steps in log lambda of the first look at GCV, whose features are a few units wide.
-static const double FINE_RUNG = 0.7, COARSE_RUNG = 2;
+static const double FINE_STRIDE = 0.7, COARSE_STRIDE = 2;
 
 // On log lambda, where trials are long: it places df to 0.1%.
 static const double COARSE_TOLERANCE = 4e-3;
@@ -144,8 +144,8 @@ static Curve survey(const Channel *channel)
         previous = curve_start(knots, k);
     }
     curve.covered = (double)curve.occupied * pow(roots / ((double)curve.occupied - 1), 4);
-    // Smoothing over a length L sets in at lambda = weight per cell (L / pi)^2r, and sooner under
-    // tension.
+    // Smoothing over a length L sets in at lambda = weight per cell (L / pi)^2r. Under tension it
+    // sets in sooner.
     const double spacing = fmax((double)closest, 1), cells = (double)knots->cells[0];
     curve.low = LEAST_SMOOTHING * curve.lightest / spacing * pow(spacing / M_PI, (double)span);
     curve.high = MOST_SMOOTHING * channel->weight / cells * pow(cells, (double)span);
@@ -219,22 +219,23 @@ static Status try_lambda(void *self, double lambda, Trial *trial, Context *cx)
     return OK;
 }
 
-// Where the search for the least GCV should start: the best of a ladder of lambdas, tried on all
+// Where the search for the least GCV should start: the best of a scan of lambdas, tried on all
 // threads, that leave enough freedom. If GCV falls on from there, the search follows it.
-static double best_rung(const Curve *curve, const Smoothing *smoothing, double rung, Context *cx)
+static double scan_lambda(const Curve *curve, const Smoothing *smoothing, double stride,
+                          Context *cx)
 {
     const double count = curve->channel->count, length = log(curve->high / curve->low);
-    const size_t rungs = (size_t)fmin(fmax(ceil(length / rung), 1) + 1, RUNGS_MAX);
-    double lambdas[RUNGS_MAX], scores[RUNGS_MAX];
+    const size_t trials = (size_t)fmin(fmax(ceil(length / stride), 1) + 1, SCANNED_MAX);
+    double lambdas[SCANNED_MAX], scores[SCANNED_MAX];
 #pragma omp parallel for schedule(dynamic)
-    for (size_t i = 0; i < rungs; i++) {
-        lambdas[i] = curve->low * exp(length * (double)i / (double)(rungs - 1));
+    for (size_t i = 0; i < trials; i++) {
+        lambdas[i] = curve->low * exp(length * (double)i / (double)(trials - 1));
         const Trial trial = run_trial(curve, lambdas[i]);
         scores[i] = gcv_is_telling(smoothing, count, &trial) ? gcv_score(count, &trial) : INFINITY;
         if (thread_index() == 0)
-            progress(cx, "scanning lambda", (double)i / (double)rungs, NAN);
+            progress(cx, "scanning lambda", (double)i / (double)trials, NAN);
     }
-    size_t best = rungs - 1;
+    size_t best = trials - 1;
     for (size_t i = best; i-- > 0;)
         best = scores[i] < scores[best] ? i : best;
     return lambdas[best];
@@ -256,15 +257,15 @@ static Status choose_lambda(Curve *curve, const Request *request, ChannelOutcome
     else if (smoothing->rule == SMOOTH_AUTO && indifferent)
         outcome->lambda = curve->high;
     else {
-        const bool brisk = curve->steps < FINE_LADDER_UNTIL;
+        const bool brisk = curve->steps < FINE_SCAN_UNTIL;
         if (smoothing->rule == SMOOTH_AUTO) {
-            search.stride = brisk ? FINE_RUNG : COARSE_RUNG;
+            search.stride = brisk ? FINE_STRIDE : COARSE_STRIDE;
             search.tolerance = brisk ? 0 : COARSE_TOLERANCE;
         }
         search.start = request->hint;
         if (smoothing->rule == SMOOTH_AUTO && request->hint == 0 &&
             isfinite(curve->high / curve->low))
-            search.start = best_rung(curve, smoothing, search.stride, cx);
+            search.start = scan_lambda(curve, smoothing, search.stride, cx);
         TRY(smoothing_choose(smoothing, &search, &outcome->lambda, &outcome->trial, cx));
     }
     return OK;

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// What the scheme for curves is made of, and what it offers beyond a Scheme. The caller owns every
-// array.
+// The parts of the scheme for curves. The caller owns every array.
 #pragma once
 
 #include "lsi/pass/channel.h"
@@ -9,8 +8,8 @@
 
 // cell_equations.c. The samples in one cell of a curve, reduced by Gentleman's rotations without
 // square roots (J. Inst. Maths Applics 12, 1973) to at most `span` weighted equations in the cell's
-// differences. Nothing is squared, so close sites, unequal weights and small residuals keep their
-// digits.
+// differences. Nothing is squared, which would cost the digits of close sites, unequal weights and
+// small residuals.
 //
 // Equation i is stored as its weight, its factors for differences i + 1 .. span - 1 (that for
 // difference i is 1) and its right side. After the last comes the sum of squares that no polynomial
@@ -29,7 +28,7 @@ static inline size_t cell_width(size_t span)
     return cell_equation(span, span) + 1;
 }
 
-// Samples start at the first equation, and limits on the slope at the second.
+// A sample enters the first equation; a limit on the slope may enter only from the second on.
 static inline bool cell_is_empty(const double *cell, size_t span)
 {
     return cell[0] == 0 && cell[cell_equation(span, 1)] == 0;

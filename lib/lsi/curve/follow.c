@@ -32,7 +32,7 @@ typedef struct {
 // change the front's differences by some tens of times the range, and 1e-6 of that is promised.
 static const double SETTLED = 1e-9;
 
-// No gap further back could make a change this small count again.
+// A change this small cannot grow back to SETTLED, however long the earlier gaps.
 static const double VANISHED = 1e-80;
 
 // Keeps the sweep's products finite. The fit is a polynomial long before.
@@ -166,7 +166,7 @@ static Status window_spline(const Window *window, const Space *space, const Knot
         double *differences = spline->coefficients + c * lsi_spline_size(&kept);
         spline->offsets[c] = channel->offset;
         sweep_back(&channel->sweep, &kept, channel->links, differences, NULL);
-        // A fault anywhere has spread to the first cell.
+        // An infinity or a NAN in any cell has spread to the first one.
         if (!isfinite(differences[0]))
             return FAIL(cx, BAD_DATA,
                         "the fit is beyond double precision in these units; rescale them");

@@ -16,7 +16,7 @@ typedef struct {
     AxisBasis axes[KNOT_DIM_MAX];
     size_t size, strides[KNOT_DIM_MAX];
     bool of_value;
-} Gauge;
+} Evaluator;
 
 size_t lsi_spline_size(const Knots *knots)
 {
@@ -65,21 +65,21 @@ Status lsi_spline_check_measure(const Space *space, size_t order, const Measure 
     return OK;
 }
 
-static Gauge make_gauge(const LsiSpline *spline, const Measure *measure)
+static Evaluator make_evaluator(const LsiSpline *spline, const Measure *measure)
 {
     const Knots *knots = &spline->knots;
     const size_t span = knots_span(knots);
     const Pieces pieces = knots->dim == 1 ? difference_pieces(span) : bspline_pieces(span);
-    // A parabola would turn back.
+    // A monotone curve goes on past its ends as a line, since a parabola would turn back.
     const size_t continued = spline->bounds.direction ? size_min(knots->order, 2) : knots->order;
-    Gauge gauge = {
+    Evaluator state = {
         .spline = spline, .size = lsi_spline_size(knots), .of_value = measure_is_value(measure)};
     for (size_t axis = 0, stride = 1; axis < knots->dim; axis++) {
-        gauge.axes[axis] = axis_basis(&pieces, knots, axis, continued);
-        gauge.strides[axis] = stride;
+        state.axes[axis] = axis_basis(&pieces, knots, axis, continued);
+        state.strides[axis] = stride;
         stride *= knots->cells[axis] + span - 1;
     }
-    return gauge;
+    return state;
 }
 
 static double contract_line(const Weights *weights, const double *line)
@@ -87,41 +87,41 @@ static double contract_line(const Weights *weights, const double *line)
     return dot(weights->count, weights->values, line + weights->first);
 }
 
-static double contract(const Gauge *gauge, const Weights *weights, size_t component)
+static double contract(const Evaluator *state, const Weights *weights, size_t component)
 {
-    const size_t dim = gauge->spline->knots.dim;
-    const double *coefficients = gauge->spline->coefficients + component * gauge->size;
+    const size_t dim = state->spline->knots.dim;
+    const double *coefficients = state->spline->coefficients + component * state->size;
     if (dim == 1)
         return contract_line(weights, coefficients);
     double total = 0;
     for (size_t k = 0; k < (dim == 3 ? weights[2].count : 1); k++) {
         const double *plane =
-            coefficients + (dim == 3 ? (weights[2].first + k) * gauge->strides[2] : 0);
+            coefficients + (dim == 3 ? (weights[2].first + k) * state->strides[2] : 0);
         double sum = 0;
         for (size_t j = 0; j < weights[1].count; j++)
             sum += weights[1].values[j] *
-                   contract_line(weights, plane + (weights[1].first + j) * gauge->strides[1]);
+                   contract_line(weights, plane + (weights[1].first + j) * state->strides[1]);
         total += dim == 3 ? weights[2].values[k] * sum : sum;
     }
     return total;
 }
 
-static void add_contraction(const Gauge *gauge, const Term *term, const Weights *weights,
+static void add_contraction(const Evaluator *state, const Term *term, const Weights *weights,
                             double factor, double *values)
 {
     if (term->component != EACH_COMPONENT)
-        values[0] += factor * contract(gauge, weights, (size_t)term->component);
+        values[0] += factor * contract(state, weights, (size_t)term->component);
     else
-        for (size_t c = 0; c < gauge->spline->space.components; c++)
-            values[c] += factor * contract(gauge, weights, c);
+        for (size_t c = 0; c < state->spline->space.components; c++)
+            values[c] += factor * contract(state, weights, c);
 }
 
 // For every term that is a product of measures along the axes: all but an oblique line.
-static void axis_weights(const Gauge *gauge, const Term *term, size_t axis, double position,
+static void axis_weights(const Evaluator *state, const Term *term, size_t axis, double position,
                          Weights *weights)
 {
-    const AxisBasis *basis = &gauge->axes[axis];
-    const double step = gauge->spline->knots.step[axis];
+    const AxisBasis *basis = &state->axes[axis];
+    const double step = state->spline->knots.step[axis];
     if (term_shape(term)->law == LAW_NORMAL)
         gauss_weights(basis, position, term->extent[axis] / step, weights);
     else if (term_shape(term)->law == LAW_UNIFORM)
@@ -135,36 +135,36 @@ static void axis_weights(const Gauge *gauge, const Term *term, size_t axis, doub
 
 // Past a corner of the domain, the products of the axes' polynomials are kept only up to a total
 // degree of r - 1. J does not hold the higher mixed derivatives at a point, so they are wild.
-static void add_corner(const Gauge *gauge, const Term *term, const double *position, double factor,
-                       Weights *weights, double *values)
+static void add_corner(const Evaluator *state, const Term *term, const double *position,
+                       double factor, Weights *weights, double *values)
 {
-    const size_t dim = gauge->spline->knots.dim;
-    const int order = (int)gauge->spline->knots.order;
+    const size_t dim = state->spline->knots.dim;
+    const int order = (int)state->spline->knots.order;
     for (int z = 0; z < (dim == 3 ? order : 1); z++)
         for (int y = 0; y + z < order; y++)
             for (int x = 0; x + y + z < order; x++) {
                 const int layers[KNOT_DIM_MAX] = {x, y, z};
                 for (size_t axis = 0; axis < size_min(dim, KNOT_DIM_MAX); axis++) {
                     weights[axis].layer = layers[axis];
-                    axis_weights(gauge, term, axis, position[axis], &weights[axis]);
+                    axis_weights(state, term, axis, position[axis], &weights[axis]);
                 }
-                add_contraction(gauge, term, weights, factor, values);
+                add_contraction(state, term, weights, factor, values);
             }
 }
 
-static void add_product(const Gauge *gauge, const Term *term, const double *position, double factor,
-                        Weights *weights, double *values)
+static void add_product(const Evaluator *state, const Term *term, const double *position,
+                        double factor, Weights *weights, double *values)
 {
     size_t outside = 0;
-    for (size_t axis = 0; axis < gauge->spline->knots.dim; axis++) {
+    for (size_t axis = 0; axis < state->spline->knots.dim; axis++) {
         weights[axis].layer = ALL_LAYERS;
-        axis_weights(gauge, term, axis, position[axis], &weights[axis]);
+        axis_weights(state, term, axis, position[axis], &weights[axis]);
         outside += weights[axis].outside;
     }
     if (outside > 1)
-        add_corner(gauge, term, position, factor, weights, values);
+        add_corner(state, term, position, factor, weights, values);
     else
-        add_contraction(gauge, term, weights, factor, values);
+        add_contraction(state, term, weights, factor, values);
 }
 
 // The least t > `after` at which centre + t run is a knot, or infinity.
@@ -184,13 +184,13 @@ static double next_crossing(const Knots *knots, size_t axis, double centre, doub
 }
 
 // Between crossings the spline is one polynomial along the line, which the rule takes exactly.
-static void add_line(const Gauge *gauge, const Term *term, const double *position, Weights *weights,
-                     double *values)
+static void add_line(const Evaluator *state, const Term *term, const double *position,
+                     Weights *weights, double *values)
 {
-    const Knots *knots = &gauge->spline->knots;
-    const GaussRule *rule = &gauge->axes[0].short_rule;
+    const Knots *knots = &state->spline->knots;
+    const GaussRule *rule = &state->axes[0].short_rule;
     if (knots->dim * (knots_span(knots) - 1) >= 2 * rule->size)
-        rule = &gauge->axes[0].long_rule;
+        rule = &state->axes[0].long_rule;
     const Term value = {.shape = SHAPE_POINT, .extent = term->extent, .component = term->component};
     double run[KNOT_DIM_MAX], place[KNOT_DIM_MAX];
     for (size_t axis = 0; axis < knots->dim; axis++)
@@ -204,7 +204,7 @@ static void add_line(const Gauge *gauge, const Term *term, const double *positio
             const double t = start + (end - start) * rule->nodes[node];
             for (size_t axis = 0; axis < knots->dim; axis++)
                 place[axis] = position[axis] + t * run[axis];
-            add_product(gauge, &value, place, term->weight * (end - start) * rule->weights[node],
+            add_product(state, &value, place, term->weight * (end - start) * rule->weights[node],
                         weights, values);
         }
         start = end;
@@ -224,21 +224,20 @@ static double measure_of_offset(const LsiSpline *spline, const Measure *measure,
     return sum;
 }
 
-// The commonest case, compiled for each order: the value of a surface or a volume, within its
-// knots.
-ALWAYS_INLINE void add_value(size_t span, const Gauge *gauge, const double *position,
+// The commonest case, compiled for each order: a surface's or a volume's value within its knots.
+ALWAYS_INLINE void add_value(size_t span, const Evaluator *state, const double *position,
                              double *values)
 {
-    const Knots *knots = &gauge->spline->knots;
+    const Knots *knots = &state->spline->knots;
     double basis[KNOT_DIM_MAX][SPAN_MAX];
     const double *corner =
-        gauge->spline->coefficients + tensor_values(span, &gauge->axes[0].inside, knots->dim,
-                                                    knots->cells, gauge->strides, position, basis);
-    for (size_t c = 0; c < gauge->spline->space.components; c++, corner += gauge->size) {
+        state->spline->coefficients + tensor_values(span, &state->axes[0].inside, knots->dim,
+                                                    knots->cells, state->strides, position, basis);
+    for (size_t c = 0; c < state->spline->space.components; c++, corner += state->size) {
         double sums[SPAN_MAX] = {0};
         for (size_t z = 0; z < (knots->dim == 3 ? span : 1); z++)
             for (size_t y = 0; y < span; y++) {
-                const double *line = corner + y * gauge->strides[1] + z * gauge->strides[2];
+                const double *line = corner + y * state->strides[1] + z * state->strides[2];
 #pragma GCC unroll 8
                 for (size_t x = 0; x < span; x++)
                     sums[x] += basis[1][y] * basis[2][z] * line[x];
@@ -248,9 +247,9 @@ ALWAYS_INLINE void add_value(size_t span, const Gauge *gauge, const double *posi
 }
 
 // Slopes on the globe are by the km where they are taken. At a pole there is no east.
-static double term_weight(const Gauge *gauge, const Term *term, const double *point)
+static double term_weight(const Evaluator *state, const Term *term, const double *point)
 {
-    if (!gauge->spline->space.geographic)
+    if (!state->spline->space.geographic)
         return term->weight;
     double km[2];
     map_km(point[1], km);
@@ -258,29 +257,29 @@ static double term_weight(const Gauge *gauge, const Term *term, const double *po
            pow(km[1], term->derivative[1]);
 }
 
-static void measure_point(const Gauge *gauge, const Measure *measure, const double *point,
+static void measure_point(const Evaluator *state, const Measure *measure, const double *point,
                           Weights *weights, double *values)
 {
-    const Knots *knots = &gauge->spline->knots;
+    const Knots *knots = &state->spline->knots;
     double position[KNOT_DIM_MAX] = {0};
-    bool plain = gauge->of_value && knots->dim > 1;
+    bool plain = state->of_value && knots->dim > 1;
     for (size_t axis = 0; axis < knots->dim; axis++) {
-        const bool longitude = axis == 0 && gauge->spline->space.geographic;
+        const bool longitude = axis == 0 && state->spline->space.geographic;
         position[axis] = knots_position(
             knots, axis,
             longitude ? map_longitude(*point, knots->low[0], knots->high[0]) : point[axis]);
         plain &= position[axis] >= 0 && position[axis] <= (double)knots->cells[axis];
     }
     if (plain) {
-        FOR_SPAN(knots_span(knots), add_value, gauge, position, values);
+        FOR_SPAN(knots_span(knots), add_value, state, position, values);
         return;
     }
     for (size_t k = 0; k < measure->count; k++) {
         const Term *term = &measure->terms[k];
         if (!term_factors(term, knots->dim))
-            add_line(gauge, term, position, weights, values);
+            add_line(state, term, position, weights, values);
         else
-            add_product(gauge, term, position, term_weight(gauge, term, point), weights, values);
+            add_product(state, term, position, term_weight(state, term, point), weights, values);
     }
 }
 
@@ -301,11 +300,11 @@ Status lsi_spline_measure(const LsiSpline *spline, const Measure *measure, size_
     TRY(lsi_spline_check_measure(&spline->space, spline->knots.order, measure, cx));
     TRY(check_turns(&spline->knots, measure, cx));
     const size_t dim = spline->knots.dim, width = measure_width(measure, spline->space.components);
-    const Gauge gauge = make_gauge(spline, measure);
+    const Evaluator state = make_evaluator(spline, measure);
     enum { CACHE_LINE = 16 }; // doubles that keep the threads' weights apart
     size_t room = 0;
     for (size_t axis = 0; axis < dim; axis++)
-        room = size_max(room, weights_room(&gauge.axes[axis], measure_reach_along(measure, axis) /
+        room = size_max(room, weights_room(&state.axes[axis], measure_reach_along(measure, axis) /
                                                                   spline->knots.step[axis]));
     room += CACHE_LINE;
     SCOPED_POOL(pool);
@@ -325,7 +324,7 @@ Status lsi_spline_measure(const LsiSpline *spline, const Measure *measure, size_
             double *row = values + i * width;
             for (size_t c = 0; c < width; c++)
                 row[c] = 0;
-            measure_point(&gauge, measure, points + i * dim, weights, row);
+            measure_point(&state, measure, points + i * dim, weights, row);
             for (size_t c = 0; c < width; c++)
                 row[c] += constants[c];
         }

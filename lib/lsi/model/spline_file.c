@@ -12,8 +12,7 @@ static size_t row_share(const Knots *knots)
     return knots->dim == 1 ? knots_span(knots) : 1;
 }
 
-// Where in the spline a number of the table belongs. A sparse curve has its starts in one more
-// column.
+// Where a number of the table belongs. A sparse curve has its starts in one more column.
 static double *coefficient_of(const LsiSpline *spline, const Model *model, size_t row,
                               size_t column)
 {

@@ -16,7 +16,8 @@ static const double PENALTY_LIFT = 1e-13;
 static const double CHOLESKY_OPERATIONS_MAX = 1e12, CYCLE_OPERATIONS = 400;
 enum { FEW_CYCLES = 6, PATIENCE = 40, ITERATIONS_MAX = 2000 };
 
-// On the diagonal, this keeps the strips from moving a node. A power of 2 can be taken off again.
+// A diagonal entry times this keeps the strips from moving its node. As a power of 2, it can be
+// divided out again exactly.
 static const double PINNED = 0x1p60;
 
 enum { VECTORS = 16 }; // over the nodes, that a solve holds at once
@@ -241,7 +242,7 @@ Status multigrid_solve(Multigrid *multigrid, size_t level, double lambda, const 
                        const MultigridAccuracy *accuracy, double *x, Context *cx)
 {
     const Mesh *mesh = &multigrid->levels.items[level].mesh;
-    // Folded, the residual goes to 0; cut open, it would keep the force that closes the seam.
+    // Fold the right side: unfolded, the residual would not go to 0 at a periodic seam.
     SCOPED_POOL(pool);
     double *folded = pool_copy(&pool, right, mesh->size, sizeof *right);
     TRY(pool_check(&pool, cx));

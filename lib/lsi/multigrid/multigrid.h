@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The solver of the normal equations of a surface or a volume. The arrays belong to the Pool passed
-// in.
+// The solver of a surface's or a volume's normal equations. Arrays belong to the Pool passed in.
 #pragma once
 
 #include "lsi/multigrid/mesh.h"
@@ -102,8 +101,7 @@ double cholesky_bytes(const Mesh *mesh);
 Status cholesky_create(const Level *level, size_t seam, Pool *pool, Cholesky *cholesky,
                        Context *cx);
 
-// With `lifted`, the pivots are raised by PIVOT_LIFT. False if rounding has made the matrix
-// indefinite.
+// `lifted` raises the pivots by PIVOT_LIFT. False if rounding has made the matrix indefinite.
 bool cholesky_factor(const Cholesky *cholesky, const double *stencil, bool lifted);
 
 // Replaces a right side by the solution, which is 0 outside a slab.

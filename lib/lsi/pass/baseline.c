@@ -103,8 +103,7 @@ double moments_thinness(const Moments *moments, const Monomials *monomials)
     for (size_t k = 1; k < monomials->count; k++)
         if (monomials->powers[k][0] + monomials->powers[k][1] + monomials->powers[k][2] == 1)
             linear[count++] = k;
-    // Elimination leaves of each coordinate what the constant, and then the earlier ones, cannot
-    // match.
+    // Each pivot is a coordinate's residual variance, after regression on those before it.
     double matrix[KNOT_DIM_MAX + 1][KNOT_DIM_MAX + 1], variances[KNOT_DIM_MAX + 1] = {0}, least = 1;
     for (size_t i = 0; i < count; i++)
         for (size_t j = 0; j <= i; j++)

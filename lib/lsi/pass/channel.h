@@ -49,8 +49,7 @@ static inline void moments_add(Moments *moments, size_t count, const double *mon
     moments->squares += weight * value * value;
 }
 
-// The least-squares terms, with 0 for those that are not fixed. Returns the squares that they
-// explain.
+// The least-squares terms, with 0 for those that are not fixed. Returns the explained squares.
 double moments_solve(const Moments *moments, size_t count, double *terms);
 
 // About the ratio of the narrowest spread of the sites to the widest, once each axis has the same.

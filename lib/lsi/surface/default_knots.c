@@ -66,8 +66,7 @@ static Status bin_errors(void *self, const Samples *batch, Context *cx)
     return OK;
 }
 
-// Under random signs, the sum of e_i e_j over ordered pairs has mean 0 and variance 2 sum e_i^2
-// e_j^2.
+// Under random signs, sum e_i e_j over ordered pairs has mean 0 and variance 2 sum e_i^2 e_j^2.
 static double shared_part(const Binning *binning)
 {
     double products = 0, variance = 0, pairs = 0, count = 0, squares = 0;
@@ -159,8 +158,7 @@ static const double SOUND_REACH = 0.35;
 static const double MOSTLY_DETAIL = 0.5;
 
 // Knots that were doubled only to part crowded sites, as along a track, leave most cells empty.
-// They are not needed once the errors show no detail and are below this share of the values'
-// deviation.
+// They can go once errors show no detail and fall below this share of the values' deviation.
 static const double CLOSE_FIT = 0.05;
 
 // The finest cells that the sites call for.

@@ -5,9 +5,8 @@
 #include "base/random.h"
 #include "lsi/surface/surface.h"
 
-// In units of a typical sample's weight over the diagonal of P: the lambda that stands for the
-// limit of 0, where rounding in the normal equations and the bias are alike; and the least that is
-// searched.
+// In units of a typical sample's weight over the diagonal of P: the lambda that stands for 0, at
+// which rounding in the normal equations matches the bias; and the least that is searched.
 static const double LEAST_LAMBDA = 1e-9, LEAST_SEARCHED = 1e-4;
 
 // Nor may lambda P fall below this share of the greatest entry of G, whose rounding would drown it.
@@ -113,8 +112,7 @@ static bool smooths_over_cells(const Chooser *chooser, size_t index, double cell
     return true;
 }
 
-// The length L at which density = lambda (L^-2r + P^2 L^-2), in the longest cells of the finest
-// level.
+// The length L at which density = lambda (L^-2r + P^2 L^-2), in the finest level's longest cells.
 static double smoothing_reach(const Chooser *chooser, double lambda)
 {
     const Mesh *mesh = &chooser->levels->items[0].mesh;
@@ -301,7 +299,8 @@ static Status descend(Chooser *chooser, const Request *request, LambdaSearch *se
             break;
         search->start = score < best ? lambda : search->start;
         best = fmin(best, score);
-        previous = score, df = trial.df;
+        previous = score;
+        df = trial.df;
     }
     return OK;
 }

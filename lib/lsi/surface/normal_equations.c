@@ -169,7 +169,7 @@ Status normal_equations_add(const Mesh *mesh, size_t count, const Reading *readi
         order[starts[cell_of(mesh, &readings[i]) + 1]++] = i;
 
     const SortedBatch batch = {mesh, bspline_pieces(2 * mesh->order), readings, count, order, sums};
-    // The reader's other threads soon run out of room to parse ahead, and wait.
+    // Allow nested threads: those of the reader soon fill their buffers and wait.
     const int nesting = omp_get_max_active_levels();
     omp_set_max_active_levels(2);
     for (size_t parity = 0; parity < 2; parity++) {

@@ -7,8 +7,7 @@
 #include "base/memory.h"
 #include "wavelet/basis/lanes.h"
 
-// filter.c. Haar's and Daubechies' wavelets: their filters, and their scaling function phi at any
-// point.
+// filter.c. Haar's and Daubechies' wavelets: their filters, and the scaling function phi anywhere.
 
 enum { HAAR_TAPS = 2, TAPS_MAX = 20 };
 
@@ -21,8 +20,7 @@ typedef struct {
 // `taps` is even, from HAAR_TAPS to TAPS_MAX.
 WaveletFilter filter_make(size_t taps);
 
-// "haar", "d4" ... "d20", and back. An unknown name is BAD_CALL. A final m asks for mirrored bases
-// too.
+// "haar", "d4" ... "d20", and back. An unknown name is BAD_CALL. A final m adds mirrored bases.
 const char *filter_name(size_t taps);
 Status filter_parse(const char *name, size_t *taps, bool *mirrored, Context *cx);
 

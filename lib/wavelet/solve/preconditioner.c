@@ -17,12 +17,12 @@ enum { GRAM_STRIP = 32 };
 
 typedef struct {
     const LinearProblem *problem;
-    uint32_t *tenants; // the site, from 1, in each slot of a cache of covers
-    uint32_t *firsts;  // slots x levels x dim
-    double *covers;    // the same x (taps - 1)
-    uint32_t *places;  // the slots of the current block's sites
-    double *table;     // side x GRAM_STRIP: a strip's scaling functions on one level and axis
-    double *product;   // most x GRAM_STRIP
+    uint32_t *cached; // the site, from 1, in each slot of a cache of covers
+    uint32_t *firsts; // slots x levels x dim
+    double *covers;   // the same x (taps - 1)
+    uint32_t *places; // the slots of the current block's sites
+    double *table;    // side x GRAM_STRIP: a strip's scaling functions on one level and axis
+    double *product;  // most x GRAM_STRIP
 } Gram;
 
 // Sites come in the order of a tree, so this many cover the neighbourhood of the current one.
@@ -56,7 +56,7 @@ static void fill_slot(Gram *gram, size_t slot, uint32_t site)
 {
     const Pyramid *pyramid = gram->problem->pyramid;
     const size_t width = pyramid->lattice.taps - 1;
-    gram->tenants[slot] = site + 1;
+    gram->cached[slot] = site + 1;
     for (size_t axis = 0; axis < pyramid->lattice.dim; axis++) {
         Cover cover;
         sampling_cover(gram->problem->sampling, site, axis, &cover);
@@ -78,7 +78,7 @@ static void place_sites(Gram *gram, size_t count, const uint32_t *sites)
             slot = CACHED_SITES + i;
         else
             taken[slot] = true;
-        if (gram->tenants[slot] != sites[i] + 1)
+        if (gram->cached[slot] != sites[i] + 1)
             fill_slot(gram, slot, sites[i]);
         gram->places[i] = (uint32_t)slot;
     }
@@ -168,6 +168,8 @@ static void gram_block(Gram *gram, size_t count, const uint32_t *sites, size_t s
         fill_strip(gram, from, count, stride, block);
 }
 
+// The sparse inverse factor, from such blocks.
+
 enum { HEAD_SITES = 256, ROWS_PER_TURN = 1 << 14 };
 
 // A share of the diagonal that stays above the rounding of the Gram matrix's entries.
@@ -214,8 +216,7 @@ static void make_tail_row(Gram *gram, const SparseInverse *inverse, size_t row)
     invert_row(block, width, width - 1, inverse->tail_rows + row * width);
 }
 
-// Orders the samples that have weight. The ordering's sites and members are numbered as the
-// samples.
+// Orders the samples that have weight. The ordering's sites and members index the samples.
 static Status order_samples(const LinearProblem *problem, Pool *pool, Ordering *ordering,
                             Context *cx)
 {

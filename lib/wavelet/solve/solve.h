@@ -4,8 +4,7 @@
 
 #include "wavelet/solve/system.h"
 
-// Everything that defines a fit, and what came of one. Plain values, in the units of the
-// CubeSamples.
+// Everything that defines a fit, and what came of one. Plain values, in the CubeSamples's units.
 typedef struct {
     DyadicLattice lattice;
     Norm norm;

@@ -55,9 +55,9 @@ typedef struct {
     size_t segment; // updates, after which a segment ends
     bool kept;      // that segment is the whole factor
 
-    uint32_t *lengths;           // of each sample's run of updates
-    double *spreads, *surprises; // the variance of its innovation, and the innovation over that
-    double *means;               // of each unknown
+    uint32_t *lengths;        // of each sample's run of updates
+    double *spreads, *scaled; // the variance of its innovation, and the innovation over that
+    double *means;            // of each unknown
 } Sweep;
 
 static void add_entries(Row *row, const LinearProblem *problem, size_t level, size_t start,
@@ -237,7 +237,7 @@ static Status factor_segment(Sweep *sweep, size_t *next, Context *cx)
     return OK;
 }
 
-// The filter over the latest segment: updates the means, and notes each sample's surprise.
+// The filter over the latest segment: updates the means, and notes the scaled innovations.
 static void pass_forward(const Sweep *sweep, const double *targets)
 {
     const Update *updates = sweep->updates;
@@ -247,10 +247,9 @@ static void pass_forward(const Sweep *sweep, const double *targets)
         double innovation = targets[site];
         for (size_t k = 0; k < length; k++)
             innovation -= updates[k].entry * means[updates[k].unknown];
-        const double surprise = sweep->surprises[site] =
-            length ? innovation / sweep->spreads[site] : 0;
+        const double scaled = sweep->scaled[site] = length ? innovation / sweep->spreads[site] : 0;
         for (size_t k = 0; k < length; k++)
-            means[updates[k].unknown] += updates[k].gain * surprise;
+            means[updates[k].unknown] += updates[k].gain * scaled;
     }
 }
 
@@ -261,12 +260,12 @@ static void pass_back(const Sweep *sweep, double *solution)
 {
     const Update *update = sweep->updates + sweep->update_count;
     for (size_t site = sweep->to; site-- > sweep->from;) {
-        double surprise = sweep->surprises[site];
+        double scaled = sweep->scaled[site];
         for (const Update *first = update - sweep->lengths[site]; update > first;) {
             update--;
             const double later = solution[update->unknown];
-            solution[update->unknown] = later + update->share * surprise;
-            surprise -= update->slope * later;
+            solution[update->unknown] = later + update->share * scaled;
+            scaled -= update->slope * later;
         }
     }
 }
@@ -384,7 +383,7 @@ static Status sweep_start(SobolevSystem *system, Context *cx)
                      .segment = segment,
                      .lengths = NEW(pool, uint32_t, count),
                      .spreads = NEW(pool, double, count),
-                     .surprises = NEW(pool, double, count),
+                     .scaled = NEW(pool, double, count),
                      .means = NEW(pool, double, size),
                      .gain = 1};
     TRY(pool_check(pool, cx));
