@@ -24,12 +24,8 @@ static const double TRIM = 2.5, TRIMMED_VARIANCE = 0.9113;
 
 static double patch_variance(const CubeSamples *data, size_t from, size_t to)
 {
-    double mean = 0, sum = 0;
-    for (size_t i = from; i < to; i++)
-        mean += data->values[i] / (double)(to - from);
-    for (size_t i = from; i < to; i++)
-        sum += data->weights[i] * pow(data->values[i] - mean, 2);
-    return sum;
+    const double *values = data->values + from, mean = gsl_stats_mean(values, 1, to - from);
+    return gsl_stats_wtss_m(data->weights + from, 1, values, 1, to - from, mean);
 }
 
 // Each patch's chance of being drawn: in proportion to its variance, but at most 1, so that the few

@@ -17,7 +17,16 @@
 // The recent end of a curve that is fitted while its sorted samples arrive. Cells are numbered from
 // the first knot. The arrays belong to the Pool passed in.
 
-typedef struct WindowChannel WindowChannel;
+typedef struct {
+    Sweep sweep;
+    double open[CELL_WIDTH_MAX];
+    // Samples on the open cell's upper knot. As in a batch fit they belong to the next cell, unless
+    // the curve ends there.
+    double edge_weight, edge_mean;
+    double offset; // NAN before the first value
+    size_t sites;
+    double *links;
+} WindowChannel;
 
 typedef struct {
     Pool *pool;
@@ -39,17 +48,6 @@ static const double VANISHED = 1e-80;
 static const double LAMBDA_PER_WEIGHT_MAX = 1e100;
 
 enum { FIRST_ROOM = 1024 };
-
-struct WindowChannel {
-    Sweep sweep;
-    double open[CELL_WIDTH_MAX];
-    // Samples on the open cell's upper knot. As in a batch fit they belong to the next cell, unless
-    // the curve ends there.
-    double edge_weight, edge_mean;
-    double offset; // NAN before the first value
-    size_t sites;
-    double *links;
-};
 
 // `lambda` is in knot units, and `weight` that of a typical sample.
 static Status window_create(size_t components, size_t order, double lambda, double weight,

@@ -83,22 +83,6 @@ static size_t list_shares(const Mesh *mesh, const Ring *rings, const BandOrder *
     return count;
 }
 
-static Status band_order_create(const Mesh *mesh, const Ring *rings, size_t seam, Pool *pool,
-                                BandOrder *order, Context *cx)
-{
-    *order = band_order_plan(mesh, seam);
-    size_t *first = order->first = NEW(pool, size_t, mesh->size + 1);
-    TRY(pool_check(pool, cx));
-    for (size_t node = 0; node < mesh->size; node++)
-        first[node + 1] = first[node] + list_shares(mesh, rings, order, node, NULL);
-    order->shares = NEW(pool, Share, first[mesh->size]);
-    TRY(pool_check(pool, cx));
-    for (size_t node = 0; node < mesh->size; node++)
-        if (first[node + 1] > first[node])
-            list_shares(mesh, rings, order, node, order->shares + first[node]);
-    return OK;
-}
-
 // Half the interval of log lambda for a central difference. Its error is 2e-2 of the square.
 static const double HALF_INTERVAL = 0.01;
 
@@ -116,12 +100,22 @@ double cholesky_bytes(const Mesh *mesh)
 
 Status cholesky_create(const Level *level, size_t seam, Pool *pool, Cholesky *cholesky, Context *cx)
 {
+    const Mesh *mesh = &level->mesh;
     TRY(memory_claim_blas(cx));
-    *cholesky = (Cholesky){.level = level};
-    TRY(band_order_create(&level->mesh, level->rings, seam, pool, &cholesky->order, cx));
-    cholesky->factor = NEW(pool, double, cholesky->order.size, cholesky->order.band + 1);
-    cholesky->work = NEW(pool, double, cholesky->order.size);
-    return pool_check(pool, cx);
+    *cholesky = (Cholesky){level, .order = band_order_plan(mesh, seam)};
+    BandOrder *order = &cholesky->order;
+    size_t *first = order->first = NEW(pool, size_t, mesh->size + 1);
+    TRY(pool_check(pool, cx));
+    for (size_t node = 0; node < mesh->size; node++)
+        first[node + 1] = first[node] + list_shares(mesh, level->rings, order, node, NULL);
+    order->shares = NEW(pool, Share, first[mesh->size]);
+    cholesky->factor = NEW(pool, double, order->size, order->band + 1);
+    cholesky->work = NEW(pool, double, order->size);
+    TRY(pool_check(pool, cx));
+    for (size_t node = 0; node < mesh->size; node++)
+        if (first[node + 1] > first[node])
+            list_shares(mesh, level->rings, order, node, order->shares + first[node]);
+    return OK;
 }
 
 // Adds the entry between two nodes, and its mirror image, to the lower band of E' A E.
@@ -169,21 +163,14 @@ bool cholesky_factor(const Cholesky *cholesky, const double *stencil, bool lifte
 void cholesky_solve(const Cholesky *cholesky, double *x)
 {
     const BandOrder *order = &cholesky->order;
-    const size_t nodes = cholesky->level->mesh.size, size = order->size, band = order->band;
+    const size_t nodes = cholesky->level->mesh.size, size = order->size;
+    const lapack_int band = (lapack_int)order->band;
     double *y = memset(cholesky->work, 0, size * sizeof *y);
     for (size_t node = 0; node < nodes; node++)
         for (size_t i = order->first[node]; i < order->first[node + 1]; i++)
             y[order->shares[i].unknown] += order->shares[i].share * x[node];
-    for (size_t j = 0; j < size; j++) {
-        const double *column = cholesky->factor + j * (band + 1);
-        y[j] /= column[0];
-        add_scaled(size_min(band, size - 1 - j), -y[j], column + 1, y + j + 1);
-    }
-    for (size_t j = size; j-- > 0;) {
-        const double *column = cholesky->factor + j * (band + 1);
-        y[j] -= inner_product(size_min(band, size - 1 - j), column + 1, y + j + 1);
-        y[j] /= column[0];
-    }
+    LAPACKE_dpbtrs_work(LAPACK_COL_MAJOR, 'L', (lapack_int)size, band, 1, cholesky->factor,
+                        band + 1, y, (lapack_int)size);
     memset(x, 0, nodes * sizeof *x);
     for (size_t node = 0; node < nodes; node++)
         for (size_t i = order->first[node]; i < order->first[node + 1]; i++)
