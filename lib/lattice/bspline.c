@@ -137,7 +137,7 @@ static Status answer(const Wrapper *self, const Measure *measure, const Query *q
 {
     const BSpline *bspline = self->settings;
     const size_t dim = bspline->grid->dim;
-    double reach, node[LATTICE_DIM_MAX];
+    double reach, node[LATTICE_DIM_MAX] = {0};
     TRY(measure_reach(bspline, measure, &reach, cx));
     // At the very end of a compact support the value is 0, but a derivative may not exist.
     const double slack = measure_order(measure) ? 0 : 2 * PROFILE_SLACK;
