@@ -2,6 +2,9 @@
 #include "lsi/knots.h"
 
 #include <float.h>
+#include <math.h>
+
+#include "base/vector.h"
 
 // Positions stay exact to a thousandth of a cell, and counts far from overflow.
 static const double CELLS_MAX = 1e12;
@@ -64,7 +67,7 @@ size_t curve_knots(const Knots *knots, bool near, size_t *row, size_t room, doub
     size_t count = 0;
     for (; *row <= curve_rows(knots) && count < room; ++*row) {
         const size_t start = curve_start(knots, *row);
-        if (!near || *row == curve_rows(knots) || curve_start(knots, *row + 1) == start + 1)
+        if (!near || *row == curve_rows(knots) || curve_length(knots, *row, 1) == 1)
             points[count++] = knots->low[0] + (double)start * knots->step[0];
     }
     return count;
@@ -128,11 +131,30 @@ Status knots_from_fields(const Model *model, size_t dim, Knots *knots, Context *
         if (!(steps[axis] > 0 && domain.low[axis] <= domain.high[axis]))
             return FAIL(cx, BAD_DATA, "%s: the domain or the knot step is impossible", model->name);
     TRY(knots_lay(&domain, order, steps, knots, cx));
-    if (model_text(model, "period"))
-        TRY(model_numbers(model, "period", dim, knots->period, cx));
+    TRY(model_optional(model, "period", dim, knots->period, cx));
     for (size_t axis = 0; axis < dim; axis++)
         if (knots->period[axis] != 0 &&
             !(fabs(knots->period[axis] / steps[axis] - (double)knots->cells[axis]) <= SLACK_MAX))
             return FAIL(cx, BAD_DATA, "%s: the knots do not divide the period", model->name);
     return OK;
+}
+
+Metric metric_of(const Anisotropy *anisotropy, double tension)
+{
+    const size_t dim = anisotropy->dim;
+    Metric metric = {{1, 1, 1}, {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}, 1, tension};
+    double rows[TURNED_DIM_MAX * TURNED_DIM_MAX]; // of R S, scaled to unit length
+    anisotropy_rotation(anisotropy, rows);
+    for (size_t i = 0; i < dim; i++) {
+        double *row = rows + i * dim, length = 0;
+        for (size_t k = 0; k < dim; k++)
+            length = hypot(length, row[k] *= anisotropy->scale[k]);
+        for (size_t k = 0; k < dim; k++)
+            row[k] /= length;
+        metric.scale[i] = length;
+        metric.skew *= length / anisotropy->scale[i];
+        for (size_t j = 0; j < i; j++)
+            metric.correlation[i][j] = metric.correlation[j][i] = dot(dim, row, rows + j * dim);
+    }
+    return metric;
 }

@@ -6,9 +6,24 @@
 
 #include <math.h>
 
+#include "base/anisotropy.h"
 #include "base/period.h"
 #include "io/model/model.h"
-#include "lsi/metric.h"
+
+// How J departs from the plain one of the table's coordinates: by scale, rotation and tension.
+//
+// J applies in u = (R' x) / S, where the squared gradient is grad' M grad with M = R S^2 R'. Write
+// M_ij = scale_i scale_j correlation_ij. Then each axis only has a unit of its own, and a rotation
+// adds mixed terms to J and the factor 1 / sqrt(det correlation) to its element of volume.
+typedef struct {
+    double scale[TURNED_DIM_MAX];
+    double correlation[TURNED_DIM_MAX][TURNED_DIM_MAX];
+    double skew;    // 1 / sqrt(det correlation), which is 1 without a rotation
+    double tension; // per unit of u; only at order 2
+} Metric;
+
+// Axes past the anisotropy's dimension, which may be 0, are left plain.
+Metric metric_of(const Anisotropy *anisotropy, double tension);
 
 enum { KNOT_DIM_MAX = 3, KNOT_ORDER_MAX = 4, SPAN_MAX = 2 * KNOT_ORDER_MAX };
 
@@ -20,16 +35,15 @@ typedef struct {
     double slack[KNOT_DIM_MAX];  // a position this close to a knot is on it
     double period[KNOT_DIM_MAX]; // 0 where the spline does not repeat; else the cells span one
 
-    // A sparse curve has a row for each of its stretches, not for each cell (curve/stretches.h).
-    // `starts` has their first cells, then the number of cells, and belongs to the Sums or the
-    // spline.
+    // A sparse curve has a row for each of its stretches, not for each cell (pass/sums.h). `starts`
+    // has their first cells, then the number of cells, and the Sums or the spline own it.
     bool sparse;
     size_t stretches, *starts;
     Metric metric; // bears on the solve alone, so sums and models do not keep it
 } Knots;
 
-// Knots from the low corner of `domain` up to the first at or past its high corner. Their
-// metric is the plain one.
+// Knots from the low corner of `domain` up to the first at or past its high corner. Their metric is
+// the plain one.
 Status knots_lay(const Space *domain, size_t order, const double *steps, Knots *knots, Context *cx);
 
 static inline bool knots_repeat(const Knots *knots)
@@ -55,6 +69,12 @@ static inline size_t curve_rows(const Knots *knots)
 static inline size_t curve_start(const Knots *knots, size_t row)
 {
     return knots->sparse ? knots->starts[row] : row;
+}
+
+// The cells in `count` rows from `first` on.
+static inline size_t curve_length(const Knots *knots, size_t first, size_t count)
+{
+    return curve_start(knots, first + count) - curve_start(knots, first);
 }
 
 // The row of a curve that holds a cell.
@@ -99,6 +119,5 @@ double knots_convert(const Knots *knots, double number, int power);
 // Of the formats of models and sums.
 enum { LSI_VERSION = 2 };
 
-// Raises the model's version if they need it.
 void knots_add_fields(const Knots *knots, Model *model);
 Status knots_from_fields(const Model *model, size_t dim, Knots *knots, Context *cx);

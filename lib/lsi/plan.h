@@ -2,6 +2,7 @@
 // What is asked of a fit, and what follows from that and the shape of the samples. Plain values.
 #pragma once
 
+#include "io/groups/spool.h"
 #include "io/table/samples.h"
 #include "lsi/knots.h"
 #include "measure/bounds.h"
@@ -48,11 +49,6 @@ typedef struct Plan {
     void *self;
 } Plan;
 
-static inline double plan_step(const Plan *plan, size_t axis)
-{
-    return plan->steps[plan->step_count > 1 ? axis : 0];
-}
-
 static inline double plan_period(const Plan *plan, size_t axis)
 {
     return plan->periods[plan->period_count > 1 ? axis : 0];
@@ -65,11 +61,6 @@ static inline const Plan *plan_of_component(const Plan *plan, size_t component)
 
 // Refuses samples that the plan cannot fit. `first` says that no batch came before.
 Status plan_admit(const Plan *plan, const Samples *batch, bool first, Context *cx);
-
-// The batch as it is summed: with a pair of components for each direction, and with longitudes in
-// the turn of the domain.
-Status plan_interpret(const Plan *plan, const Samples *batch, Pool *pool, Samples *meant,
-                      Context *cx);
 
 Status plan_approve(const Plan *plan, const Space *space, Context *cx);
 
@@ -91,3 +82,13 @@ Status plan_knots(const Plan *plan, const Space *extent, Knots *knots, Context *
 
 // One warning for the samples outside the domain, or BAD_DATA if none is inside.
 Status account_for_samples(double inside, double outside, Context *cx);
+
+// choose.c. Choosing the criterion of a fit from a bounded random sample of the spool.
+
+// Makes the choices that a settled plan asks for, from the samples in `extent`, and sets its cv and
+// noise. A lambda that it cannot choose is left to the plan's rule. The plans of channels belong to
+// the pool.
+Status lsi_choose(Plan *plan, const Spool *spool, const Space *extent, Pool *pool, Context *cx);
+
+// Makes the outliers of a numbered spool missing. For this all the samples are in memory at once.
+Status lsi_drop_outliers(const Plan *plan, Spool *spool, Context *cx);

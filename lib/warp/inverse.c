@@ -22,13 +22,15 @@ typedef struct {
     KdTree images;              // over those
 } Map;
 
-// One point on its way.
+// The state of Newton's method for one point.
 typedef struct {
     size_t index;
     double miss, beyond; // at the best point so far; the squared distance of its start
     int starts, steps, halvings;
-} Search;
+} Newton;
 
+// Gauss-Jordan elimination. It runs for every point and step, where a call of a library's LU would
+// cost more than the arithmetic.
 double small_determinant(size_t dim, double *matrix, double *right)
 {
     double determinant = 1;
@@ -56,7 +58,7 @@ double small_determinant(size_t dim, double *matrix, double *right)
 }
 
 // Gives false if the starts are used up.
-static bool restart(const Wrapper *self, const double *target, Search *search, double *best,
+static bool restart(const Wrapper *self, const double *target, Newton *search, double *best,
                     double *step)
 {
     const Map *map = self->settings;
@@ -66,18 +68,18 @@ static bool restart(const Wrapper *self, const double *target, Search *search, d
         scaled[axis] = target[axis] / map->extents[1][axis];
     const Keyed nearest =
         kdtree_nearest(&map->images, scaled, search->starts ? 2 * search->beyond : -1);
-    *search = (Search){search->index, INFINITY, nearest.key, search->starts + 1, 0, 0};
+    *search = (Newton){search->index, INFINITY, nearest.key, search->starts + 1, 0, 0};
     const bool going = search->starts <= STARTS && isfinite(nearest.key);
     for (size_t axis = 0; axis < dim; axis++)
-        step[axis] = 0,
         best[axis] =
             going ? self->inner.sites.points[map->images.order[nearest.index] * dim + axis] : NAN;
+    memset(step, 0, dim * sizeof *step);
     return going;
 }
 
 // `images` are those of best + step, and of a difference from there along each axis. Gives false at
 // the end of the search.
-static bool advance(const Wrapper *self, const double *target, const double *images, Search *search,
+static bool advance(const Wrapper *self, const double *target, const double *images, Newton *search,
                     double *best, double *step)
 {
     const Map *map = self->settings;
@@ -93,7 +95,8 @@ static bool advance(const Wrapper *self, const double *target, const double *ima
             matrix[i * dim + j] =
                 (images[(j + 1) * dim + i] - images[i]) / (DIFFERENCE * map->extents[0][j]);
     }
-    search->miss = fmin(miss, search->miss), search->halvings = better ? 0 : search->halvings + 1;
+    search->miss = fmin(miss, search->miss);
+    search->halvings = better ? 0 : search->halvings + 1;
     if (search->miss <= (better ? EXACT : FOUND))
         return false;
     if (better)
@@ -109,13 +112,13 @@ static Status invert(const Wrapper *self, size_t count, const double *targets, d
     const Map *map = self->settings;
     const size_t dim = self->inner.space.dim, each = (dim + 1) * dim;
     SCOPED_POOL(pool);
-    Search *searches = NEW(&pool, Search, count);
+    Newton *searches = NEW(&pool, Newton, count);
     double *steps = NEW(&pool, double, count, dim), *points = NEW(&pool, double, count, each),
            *images = NEW(&pool, double, count, each);
     TRY(pool_check(&pool, cx));
     size_t going = 0;
     for (size_t i = 0; i < count; i++) {
-        searches[going] = (Search){.index = i};
+        searches[going] = (Newton){.index = i};
         going +=
             restart(self, targets + i * dim, &searches[going], found + i * dim, steps + i * dim);
     }
@@ -139,7 +142,7 @@ static Status invert(const Wrapper *self, size_t count, const double *targets, d
     return OK;
 }
 
-// A point that is NAN gives NAN, and is moved.
+// A point that is NAN gives NAN, and is replaced by one at which the function can be taken.
 static Status find_jacobians(const Wrapper *self, size_t count, double *points, double *jacobians,
                              Context *cx)
 {
@@ -160,9 +163,10 @@ static Status find_jacobians(const Wrapper *self, size_t count, double *points, 
         for (size_t axis = 0; axis < dim; axis++)
             memcpy(matrix + axis * dim, slopes + (axis * count + i) * dim, dim * sizeof *matrix);
         const double determinant = small_determinant(dim, matrix, NULL);
-        jacobians[i] += !((const Map *)self->settings)->inverse ? determinant
-                        : determinant != 0                      ? 1 / determinant
-                                                                : NAN;
+        if (((const Map *)self->settings)->inverse)
+            jacobians[i] += determinant != 0 ? 1 / determinant : NAN;
+        else
+            jacobians[i] += determinant;
     }
     return OK;
 }
@@ -207,7 +211,7 @@ static Status translate(const Measure *measure, Pool *pool, Measure *inner, Cont
 
 static const MeasureList VALUES = {1, (Measure *)&MEASURE_VALUE};
 
-// The searches of a grid are as many, and lie among the sites.
+// Newton's method will ask for about as many points as the grid has, all among the sites.
 static Status prepare_inverse(void *wrapper, const Workload *workload, Context *cx)
 {
     const Wrapper *self = wrapper;
@@ -223,8 +227,7 @@ static Status prepare_inverse(void *wrapper, const Workload *workload, Context *
                           : OK;
 }
 
-// Readies the function for points anywhere, and gives `space` the extent of the images of its
-// sites.
+// Readies the function for points anywhere, and gives `space` the extent of its sites' images.
 static Status find_images(const Function *function, Map *map, Space *space, Pool *pool, Context *cx)
 {
     const size_t dim = space->dim, count = function->sites.count;
@@ -264,8 +267,11 @@ Status function_as_map(Function *function, bool inverse, Pool *pool, Context *cx
         TRY(find_images(function, &map, &space, pool, cx));
     TRY(function_wrap(function, (Wrapper){answer, translate, .settings = &map}, sizeof map, pool,
                       cx));
-    function->space = space, function->at_nodes = NULL;
-    if (inverse)
-        function->prepare = prepare_inverse, function->sites = (Sites){0};
+    function->space = space;
+    function->at_nodes = NULL;
+    if (inverse) {
+        function->prepare = prepare_inverse;
+        function->sites = (Sites){0};
+    }
     return OK;
 }

@@ -1,13 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "wavelet/choose.h"
-
 #include <string.h>
 
 #include "base/space.h"
 #include "solve/minimise.h"
-#include "wavelet/basis_fit.h"
-#include "wavelet/folds.h"
-#include "wavelet/regular.h"
+#include "wavelet/fit.h"
+#include "wavelet/prepare.h"
 
 // The margins, shares and steps below are measured. To try another value, change it and compare the
 // errors that `make bench ONLY=wavelet` prints; tune on other seeds than that benchmark's.
@@ -50,8 +47,7 @@ static const double ADAPT_SHARE = 0.325;
 // that they leave beside large coefficients. On textured signals it does harm.
 static const double LONG_THRESHOLD = 1.7;
 
-// A threshold in Haar's basis starts from a fit that all but interpolates, and can afford more
-// shifts.
+// A threshold in Haar's basis starts from a near interpolant, and can afford more shifts.
 enum { STEPS_OCTAVE = -4, STEPS_SHIFT_FACTOR = 4 };
 
 // In octaves of the smoothing length, which is how lambda is searched at every order.
@@ -203,9 +199,9 @@ static Status match_lambda(RecipeSearch *search, const ScoredRecipe *candidate, 
     return OK;
 }
 
-// Finds the best lambda for `start`, from its own on, and lets that challenge `best`.
+// Finds the best lambda for `start`, from its own on, and lets that challenge the best recipe.
 static Status search_lambda(RecipeSearch *search, const ScoredRecipe *start, double margin,
-                            ScoredRecipe *best, bool *won, Context *cx)
+                            bool *won, Context *cx)
 {
     const DyadicLattice *lattice = &start->recipe.lattice;
     const double domain = log2(search->density) / (double)lattice->dim;
@@ -225,7 +221,7 @@ static Status search_lambda(RecipeSearch *search, const ScoredRecipe *start, dou
         .step = OCTAVE_STEP,
         .tolerance = OCTAVE_TOLERANCE};
     TRY(minimise(&problem, &(double){0}, cx));
-    *won = challenge(search, &search->walker, margin, best);
+    *won = challenge(search, &search->walker, margin, &search->best);
     return OK;
 }
 
@@ -240,7 +236,7 @@ static Status search_orders(RecipeSearch *search, Context *cx)
 {
     ScoredRecipe next = search->best;
     bool won;
-    TRY(search_lambda(search, &next, 0, &search->best, &won, cx));
+    TRY(search_lambda(search, &next, 0, &won, cx));
     const double usual = next.recipe.norm.order;
     for (int step = 1; search->freedom->order && won && step <= (is_curve(search) ? 2 : 1);
          step++) {
@@ -250,7 +246,7 @@ static Status search_orders(RecipeSearch *search, Context *cx)
             next.recipe.lattice.taps = size_max(SMOOTH_TAPS, next.recipe.lattice.taps);
         if (2 * next.recipe.norm.order > (double)next.recipe.lattice.taps)
             break;
-        TRY(search_lambda(search, &next, ORDER_MARGIN, &search->best, &won, cx));
+        TRY(search_lambda(search, &next, ORDER_MARGIN, &won, cx));
     }
     return OK;
 }

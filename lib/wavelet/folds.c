@@ -1,15 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "wavelet/folds.h"
-
 #include <gsl/gsl_statistics_double.h>
 #include <string.h>
 
 #include "base/random.h"
 #include "base/space.h"
 #include "solve/outliers.h"
-#include "wavelet/basis_fit.h"
 #include "wavelet/fit.h"
-#include "wavelet/tasks.h"
 
 enum { FOLDS = 8, NEVER_HELD = FOLDS, SHIFTS_MIN = 2, SHIFTS_MAX = 4 };
 
@@ -28,12 +24,8 @@ static const double TRIM = 2.5, TRIMMED_VARIANCE = 0.9113;
 
 static double patch_variance(const CubeSamples *data, size_t from, size_t to)
 {
-    double mean = 0, sum = 0;
-    for (size_t i = from; i < to; i++)
-        mean += data->values[i] / (double)(to - from);
-    for (size_t i = from; i < to; i++)
-        sum += data->weights[i] * pow(data->values[i] - mean, 2);
-    return sum;
+    const double *values = data->values + from, mean = gsl_stats_mean(values, 1, to - from);
+    return gsl_stats_wtss_m(data->weights + from, 1, values, 1, to - from, mean);
 }
 
 // Each patch's chance of being drawn: in proportion to its variance, but at most 1, so that the few
@@ -56,8 +48,8 @@ static void find_chances(const CubeSamples *data, size_t patch, size_t count, si
     }
 }
 
-// Runs of the CubeSamples's order are compact in space. They are drawn at even steps of summed
-// chance.
+// Samples that are consecutive lie close in space. Patches of them are drawn at even steps of their
+// summed chances.
 static Status take_patches(const CubeSamples *data, Folds *folds, Context *cx)
 {
     const size_t patch = EFFORT[data->dim > 1].patch, wanted = EFFORT[data->dim > 1].patches;

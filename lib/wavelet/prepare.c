@@ -9,7 +9,6 @@
 #include <string.h>
 
 #include "base/vector.h"
-#include "wavelet/basis/norm.h"
 
 // A cloud thinner than this, in the unit cube, is flat: rounded coordinates never are exactly.
 static const double FLAT = 1e-4;
@@ -27,12 +26,14 @@ typedef struct {
     double site[WAVELET_DIM_MAX], value, weight;
 } Entry;
 
-static size_t count_distinct(size_t count, double *numbers)
+// Leaves the distinct numbers in front, rising, and counts them. There is at least one.
+static size_t sort_distinct(size_t count, double *numbers)
 {
     size_t distinct = 1;
     gsl_sort(numbers, 1, count);
     for (size_t i = 1; i < count; i++)
-        distinct += numbers[i] != numbers[i - 1];
+        if (numbers[i] > numbers[distinct - 1])
+            numbers[distinct++] = numbers[i];
     return distinct;
 }
 
@@ -59,7 +60,7 @@ Status domain_of_samples(const Samples *samples, bool periodic, Domain *domain, 
         for (size_t i = 0; periodic && i < samples->count; i++)
             column[i] = samples->sites[i * space->dim + axis];
         if (periodic)
-            domain->high[axis] += extent / (double)(count_distinct(samples->count, column) - 1);
+            domain->high[axis] += extent / (double)(sort_distinct(samples->count, column) - 1);
         if (isinf(domain->high[axis] - domain->low[axis]))
             return FAIL(cx, TOO_LARGE, "axis %zu is too long for double precision", axis + 1);
     }
@@ -280,4 +281,53 @@ Status prepare_component(const Samples *samples, size_t component, const Domain 
     find_trend(&prepared->data, domain->periodic);
     detrend(prepared);
     return OK;
+}
+
+// In steps: how far a rounded time stamp may lie from its node.
+static const double JITTER_MAX = 0.2;
+
+// The share of the nodes that must have a sample.
+static const double FILLED_MIN = 0.7;
+
+// Whether rising sites lie on nodes this far apart, one on each at most, and on most of them.
+static bool lie_on_nodes(size_t count, const double *sites, double step)
+{
+    double last = -1;
+    for (size_t i = 0; i < count; i++) {
+        const double place = (sites[i] - sites[0]) / step;
+        if (!(fabs(place - round(place)) <= JITTER_MAX && round(place) > last))
+            return false;
+        last = round(place);
+    }
+    return (double)count >= FILLED_MIN * (last + 1);
+}
+
+Status regular_domain(const Samples *samples, Domain *domain, Context *cx)
+{
+    SCOPED_POOL(pool);
+    double *sites = pool_copy(&pool, samples->sites, samples->count, sizeof *sites);
+    double *gaps = NEW(&pool, double, samples->count), steps = 0;
+    TRY(pool_check(&pool, cx));
+    const size_t last = sort_distinct(samples->count, sites) - 1;
+    for (size_t i = 0; i < last; i++)
+        gaps[i] = sites[i + 1] - sites[i];
+    // The median gap is too rough to count many steps at once.
+    const double usual = last ? gsl_stats_select(gaps, 1, last, (last - 1) / 2) : NAN;
+    for (size_t i = 0; i < last; i++)
+        steps += round((sites[i + 1] - sites[i]) / usual);
+    const double step = (sites[last] - sites[0]) / steps, low = sites[0] - step / 2;
+    const double high = low + step * exp2(ceil(log2(steps + 1)));
+    if (isfinite(high - low) && lie_on_nodes(last + 1, sites, step)) {
+        domain->low[0] = low;
+        domain->high[0] = high;
+    }
+    return OK;
+}
+
+size_t regular_levels(const CubeSamples *data)
+{
+    const double levels = round(-log2(data->spacing));
+    return data->dim == 1 && levels > 0 && lie_on_nodes(data->count, data->sites, exp2(-levels))
+               ? (size_t)levels
+               : 0;
 }

@@ -1,11 +1,87 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "lsi/multigrid/band_cholesky.h"
-
 #include <lapacke.h>
 #include <string.h>
 
 #include "base/budget.h"
 #include "base/threads.h"
+#include "lsi/multigrid/multigrid.h"
+
+// The free nodes across a slab: the seam's own 2r, and enough beside them to overlap the strips as
+// those overlap each other. In a volume that would cost too much.
+static size_t slab_width(const Mesh *mesh)
+{
+    return size_max((mesh->dim == 2 ? 6 : 4) * mesh->order, 8);
+}
+
+// On a short axis the two faces of a slab would couple, so it takes in the whole ring.
+static bool is_slab(const Mesh *mesh, size_t seam, size_t axis)
+{
+    return axis == seam && mesh->cells[axis] > slab_width(mesh) + 2 * (size_t)mesh->reach[axis];
+}
+
+BandOrder band_order_plan(const Mesh *mesh, size_t seam)
+{
+    BandOrder order = {.seam = seam, .size = 1};
+    size_t reaches[KNOT_DIM_MAX];
+    double lengths[KNOT_DIM_MAX]; // in reaches: the longest axis runs slowest
+    for (size_t axis = 0; axis < KNOT_DIM_MAX; axis++) {
+        size_t count = mesh->nodes[axis], reach = (size_t)mesh->reach[axis];
+        if (mesh->periodic[axis]) {
+            // A tail that is joined, not repeated, couples nodes farther across the seam.
+            reach += mesh->length[axis] < (double)mesh->cells[axis] ? reach - 1 : 0;
+            reach *= is_slab(mesh, seam, axis) ? 1 : 2;
+            count = is_slab(mesh, seam, axis) ? slab_width(mesh) : mesh->cells[axis];
+        }
+        order.size *= order.counts[axis] = count;
+        reaches[axis] = size_min(reach, count - 1);
+        lengths[axis] = (double)count / (double)size_max(reaches[axis], 1);
+    }
+    for (size_t axis = 0; axis < KNOT_DIM_MAX; axis++) {
+        order.strides[axis] = 1;
+        for (size_t other = 0; other < KNOT_DIM_MAX; other++)
+            if (lengths[other] < lengths[axis] || (lengths[other] == lengths[axis] && other < axis))
+                order.strides[axis] *= order.counts[other];
+        order.band += reaches[axis] * order.strides[axis];
+    }
+    return order;
+}
+
+// Where a free node comes along its axis; not below the count if it is outside the slab. A whole
+// ring is taken from both ends in turn, so that neighbours stay close.
+static size_t place_of(const Mesh *mesh, size_t seam, size_t axis, size_t index)
+{
+    const size_t cells = mesh->cells[axis];
+    if (is_slab(mesh, seam, axis))
+        return (index + slab_width(mesh) / 2 + 1 - mesh->order) % cells;
+    if (!mesh->periodic[axis])
+        return index;
+    return 2 * index < cells ? 2 * index : 2 * (cells - index) - 1;
+}
+
+// Lists the shares of a node, unless `shares` is NULL, and returns their number.
+static size_t list_shares(const Mesh *mesh, const Ring *rings, const BandOrder *order, size_t node,
+                          Share *shares)
+{
+    Sources along[KNOT_DIM_MAX];
+    size_t count = 0, choices = 1;
+    for (size_t axis = 0; axis < mesh->dim; axis++) {
+        along[axis] = ring_sources(&rings[axis], mesh_index(mesh, node, axis));
+        choices *= along[axis].count;
+    }
+    for (size_t choice = 0; choice < choices; choice++) {
+        Share share = {0, 1};
+        for (size_t axis = 0, rest = choice; axis < mesh->dim; rest /= along[axis++].count) {
+            const size_t k = rest % along[axis].count;
+            const size_t place = place_of(mesh, order->seam, axis, along[axis].nodes[k]);
+            share.unknown += place * order->strides[axis];
+            share.share *= place < order->counts[axis] ? along[axis].shares[k] : 0;
+        }
+        if (shares && share.share != 0)
+            shares[count] = share;
+        count += share.share != 0;
+    }
+    return count;
+}
 
 // Half the interval of log lambda for a central difference. Its error is 2e-2 of the square.
 static const double HALF_INTERVAL = 0.01;
@@ -22,22 +98,24 @@ double cholesky_bytes(const Mesh *mesh)
            sizeof(double);
 }
 
-Status cholesky_create_seam(const Level *level, size_t axis, Pool *pool, Cholesky *cholesky,
-                            Context *cx)
+Status cholesky_create(const Level *level, size_t seam, Pool *pool, Cholesky *cholesky, Context *cx)
 {
+    const Mesh *mesh = &level->mesh;
     TRY(memory_claim_blas(cx));
-    *cholesky = (Cholesky){.level = level};
-    TRY(band_order_create(&level->mesh, level->rings, axis, pool, &cholesky->order, cx));
-    cholesky->factor = NEW(pool, double, cholesky->order.size, cholesky->order.band + 1);
-    cholesky->work = NEW(pool, double, cholesky->order.size);
-    return pool_check(pool, cx);
-}
-
-Status cholesky_create(const Level *level, Pool *pool, Cholesky *cholesky, Context *cx)
-{
-    TRY(cholesky_create_seam(level, WHOLE_MESH, pool, cholesky, cx));
-    cholesky->stencil = NEW(pool, double, level->mesh.planes, level->mesh.size);
-    return pool_check(pool, cx);
+    *cholesky = (Cholesky){level, .order = band_order_plan(mesh, seam)};
+    BandOrder *order = &cholesky->order;
+    size_t *first = order->first = NEW(pool, size_t, mesh->size + 1);
+    TRY(pool_check(pool, cx));
+    for (size_t node = 0; node < mesh->size; node++)
+        first[node + 1] = first[node] + list_shares(mesh, level->rings, order, node, NULL);
+    order->shares = NEW(pool, Share, first[mesh->size]);
+    cholesky->factor = NEW(pool, double, order->size, order->band + 1);
+    cholesky->work = NEW(pool, double, order->size);
+    TRY(pool_check(pool, cx));
+    for (size_t node = 0; node < mesh->size; node++)
+        if (first[node + 1] > first[node])
+            list_shares(mesh, level->rings, order, node, order->shares + first[node]);
+    return OK;
 }
 
 // Adds the entry between two nodes, and its mirror image, to the lower band of E' A E.
@@ -54,17 +132,15 @@ static inline void add_entry(const Cholesky *cholesky, size_t node, size_t other
         }
 }
 
-bool cholesky_factor_stencil(const Cholesky *cholesky, const double *stencil, bool lifted)
+bool cholesky_factor(const Cholesky *cholesky, const double *stencil, bool lifted)
 {
     const Mesh *mesh = &cholesky->level->mesh;
     const BandOrder *order = &cholesky->order;
     const size_t size = order->size, height = order->band + 1;
     memset(cholesky->factor, 0, size * height * sizeof(double));
     size_t distances[PLANES_MAX];
-    for (size_t plane = 0; plane < mesh->planes; plane++) {
-        const Offset offset = plane_offset(mesh, plane);
-        distances[plane] = (size_t)offset_distance(mesh, &offset);
-    }
+    for (size_t plane = 0; plane < mesh->planes; plane++)
+        distances[plane] = plane_distance(mesh, plane);
     for (size_t node = 0; node < mesh->size; node++)
         for (size_t plane = 0; order->first[node] < order->first[node + 1] && plane < mesh->planes;
              plane++) {
@@ -84,31 +160,17 @@ bool cholesky_factor_stencil(const Cholesky *cholesky, const double *stencil, bo
     return fault == 0;
 }
 
-bool cholesky_factor(const Cholesky *cholesky, double lambda, double lift)
-{
-    const Level *level = cholesky->level;
-    penalty_assemble(&level->penalty, lambda, lift, level->gram, cholesky->stencil);
-    return cholesky_factor_stencil(cholesky, cholesky->stencil, lift > 0);
-}
-
 void cholesky_solve(const Cholesky *cholesky, double *x)
 {
     const BandOrder *order = &cholesky->order;
-    const size_t nodes = cholesky->level->mesh.size, size = order->size, band = order->band;
+    const size_t nodes = cholesky->level->mesh.size, size = order->size;
+    const lapack_int band = (lapack_int)order->band;
     double *y = memset(cholesky->work, 0, size * sizeof *y);
     for (size_t node = 0; node < nodes; node++)
         for (size_t i = order->first[node]; i < order->first[node + 1]; i++)
             y[order->shares[i].unknown] += order->shares[i].share * x[node];
-    for (size_t j = 0; j < size; j++) {
-        const double *column = cholesky->factor + j * (band + 1);
-        y[j] /= column[0];
-        add_scaled(size_min(band, size - 1 - j), -y[j], column + 1, y + j + 1);
-    }
-    for (size_t j = size; j-- > 0;) {
-        const double *column = cholesky->factor + j * (band + 1);
-        y[j] -= inner_product(size_min(band, size - 1 - j), column + 1, y + j + 1);
-        y[j] /= column[0];
-    }
+    LAPACKE_dpbtrs_work(LAPACK_COL_MAJOR, 'L', (lapack_int)size, band, 1, cholesky->factor,
+                        band + 1, y, (lapack_int)size);
     memset(x, 0, nodes * sizeof *x);
     for (size_t node = 0; node < nodes; node++)
         for (size_t i = order->first[node]; i < order->first[node + 1]; i++)
@@ -153,6 +215,8 @@ Status cholesky_trial(const Levels *levels, const Cholesky *sides, const Polynom
     const Level *level = sides[0].level;
     const size_t size = level->mesh.size;
     SCOPED_POOL(pool);
+    const size_t entries = level->mesh.planes * size;
+    double *stencils = pool_resize(&pool, NULL, 2 * entries, sizeof *stencils);
     double *solutions[2], *moves = NEW(&pool, double, level->penalty.slope_count, size);
     for (size_t side = 0; side < 2; side++)
         solutions[side] = pool_copy(&pool, level->right, size, sizeof(double));
@@ -160,8 +224,9 @@ Status cholesky_trial(const Levels *levels, const Cholesky *sides, const Polynom
     bool factored[2];
 #pragma omp parallel for
     for (size_t side = 0; side < 2; side++) {
-        factored[side] =
-            cholesky_factor(&sides[side], lambda * exp(side ? HALF_INTERVAL : -HALF_INTERVAL), 0);
+        penalty_assemble(&level->penalty, lambda * exp(side ? HALF_INTERVAL : -HALF_INTERVAL), 0,
+                         level->gram, stencils + side * entries);
+        factored[side] = cholesky_factor(&sides[side], stencils + side * entries, false);
         if (factored[side])
             cholesky_solve(&sides[side], solutions[side]);
     }

@@ -4,8 +4,6 @@
 #include <string.h>
 
 #include "base/budget.h"
-#include "lsi/multigrid/band_cholesky.h"
-#include "lsi/multigrid/strips.h"
 #include "solve/cg.h"
 
 // Once assembled, P no longer ignores polynomials exactly. Raising its diagonal by this share keeps
@@ -18,7 +16,8 @@ static const double PENALTY_LIFT = 1e-13;
 static const double CHOLESKY_OPERATIONS_MAX = 1e12, CYCLE_OPERATIONS = 400;
 enum { FEW_CYCLES = 6, PATIENCE = 40, ITERATIONS_MAX = 2000 };
 
-// On the diagonal, this keeps the strips from moving a node. A power of 2 can be taken off again.
+// A diagonal entry times this keeps the strips from moving its node. As a power of 2, it can be
+// divided out again exactly.
 static const double PINNED = 0x1p60;
 
 enum { VECTORS = 16 }; // over the nodes, that a solve holds at once
@@ -26,11 +25,13 @@ enum { VECTORS = 16 }; // over the nodes, that a solve holds at once
 struct Stage {
     double lambda; // that the matrix and the strips are ready for; 0 for none
     double *matrix, *right, *x, *residual;
+    // The smoother: strips, and a factor for the seam of each periodic axis. Once those have failed
+    // here, one factor of the whole level takes their place.
+    bool whole;
     Strips strips;
-    size_t seam_count; // the strips leave the seams of periodic axes to these
-    Cholesky seams[KNOT_DIM_MAX];
+    size_t factor_count;
+    Cholesky factors[KNOT_DIM_MAX];
     Polynomials polynomials; // without splines until a solve starts here
-    Cholesky cholesky;       // takes the place of the strips, once they have failed here
 };
 
 typedef struct {
@@ -61,61 +62,68 @@ static double cycles_per_factor(const Mesh *mesh)
     return cholesky_operations(mesh) / (CYCLE_OPERATIONS * (double)(mesh->planes * mesh->size));
 }
 
-bool multigrid_is_wasteful(const Mesh *mesh)
+Status multigrid_create(const Channel *channel, bool finest_only, Pool *pool, Multigrid *multigrid,
+                        Context *cx)
 {
-    return cycles_per_factor(mesh) < FEW_CYCLES;
-}
-
-Status multigrid_create(const Levels *levels, Pool *pool, Multigrid *multigrid, Context *cx)
-{
-    *multigrid = (Multigrid){levels, pool, NEW(pool, Stage, levels->count), 0, NULL};
+    const Mesh mesh = mesh_of(channel->knots);
+    const bool alone = finest_only && cycles_per_factor(&mesh) < FEW_CYCLES;
+    *multigrid = (Multigrid){.pool = pool};
+    TRY(levels_create(channel, alone, pool, &multigrid->levels, cx));
+    multigrid->stages = NEW(pool, Stage, multigrid->levels.count);
     return pool_check(pool, cx);
 }
 
 Status multigrid_polynomials(const Multigrid *multigrid, size_t level,
                              const Polynomials **polynomials, Context *cx)
 {
+    const Levels *levels = &multigrid->levels;
     Polynomials *own = &multigrid->stages[level].polynomials;
     *polynomials = own;
-    return own->splines
-               ? OK
-               : polynomials_create(&multigrid->levels->items[level], multigrid->pool, own, cx);
+    if (own->splines)
+        return OK;
+    return polynomials_create(&levels->items[level], &levels->monomials, multigrid->pool, own, cx);
 }
 
 static bool factor_smoother(const Mesh *mesh, const Stage *stage)
 {
-    rings_scale_seams(mesh, PINNED, stage->matrix);
-    bool factored = strips_factor(&stage->strips, stage->matrix);
-    rings_scale_seams(mesh, 1 / PINNED, stage->matrix);
-    for (size_t k = 0; k < stage->seam_count; k++)
-        factored &= cholesky_factor_stencil(&stage->seams[k], stage->matrix, true);
+    bool factored = true;
+    if (!stage->whole) {
+        rings_scale_seams(mesh, PINNED, stage->matrix);
+        factored = strips_factor(&stage->strips, stage->matrix);
+        rings_scale_seams(mesh, 1 / PINNED, stage->matrix);
+    }
+    for (size_t k = 0; k < stage->factor_count; k++)
+        factored &= cholesky_factor(&stage->factors[k], stage->matrix, true);
     return factored;
 }
 
-static Status prepare_stage(const Multigrid *multigrid, size_t index, double lambda, Context *cx)
+// With `whole`, the stage changes over to a factor of its level.
+static Status prepare_stage(const Multigrid *multigrid, size_t index, bool whole, double lambda,
+                            Context *cx)
 {
-    const Level *level = &multigrid->levels->items[index];
-    const size_t size = level->mesh.size;
+    const Level *level = &multigrid->levels.items[index];
+    const Mesh *mesh = &level->mesh;
     Stage *stage = &multigrid->stages[index];
+    Pool *pool = multigrid->pool;
     if (!stage->matrix) {
-        stage->matrix = NEW(multigrid->pool, double, level->mesh.planes, size);
-        stage->right = NEW(multigrid->pool, double, size);
-        stage->x = NEW(multigrid->pool, double, size);
-        stage->residual = NEW(multigrid->pool, double, size);
-        TRY(stage->cholesky.factor
-                ? pool_check(multigrid->pool, cx)
-                : strips_create(&level->mesh, multigrid->pool, &stage->strips, cx));
-        for (size_t axis = 0; axis < level->mesh.dim; axis++)
-            if (level->mesh.periodic[axis])
-                TRY(cholesky_create_seam(level, axis, multigrid->pool,
-                                         &stage->seams[stage->seam_count++], cx));
+        stage->matrix = NEW(pool, double, mesh->planes, mesh->size);
+        stage->right = NEW(pool, double, mesh->size);
+        stage->x = NEW(pool, double, mesh->size);
+        stage->residual = NEW(pool, double, mesh->size);
+        TRY(whole ? pool_check(pool, cx) : strips_create(mesh, pool, &stage->strips, cx));
+        for (size_t axis = 0; !whole && axis < mesh->dim; axis++)
+            if (mesh->periodic[axis])
+                TRY(cholesky_create(level, axis, pool, &stage->factors[stage->factor_count++], cx));
     }
-    if (stage->lambda == lambda)
+    if (whole && !stage->whole) {
+        TRY(cholesky_create(level, WHOLE_MESH, pool, stage->factors, cx));
+        stage->whole = true;
+        stage->factor_count = 1;
+        stage->strips.colours = 0;
+    } else if (stage->lambda == lambda)
         return OK;
     penalty_assemble(&level->penalty, lambda, PENALTY_LIFT, level->gram, stage->matrix);
-    const bool factored = stage->cholesky.factor
-                              ? cholesky_factor(&stage->cholesky, lambda, PENALTY_LIFT)
-                              : factor_smoother(&level->mesh, stage);
+    const bool factored = factor_smoother(mesh, stage);
     stage->lambda = factored ? lambda : 0;
     return factored ? OK
                     : FAIL(cx, ILL_CONDITIONED, "the normal equations are singular to rounding");
@@ -127,21 +135,19 @@ static double *residual_of(const Level *level, const Stage *stage)
     return stage->residual;
 }
 
-// On the way down `x` starts from 0; on the way up the colours, and the seams after them, come in
+// On the way down `x` starts from 0; on the way up the colours, and the factors after them, come in
 // reverse, for symmetry.
 static void smooth(const Level *level, const Stage *stage, bool down)
 {
-    const size_t size = level->mesh.size,
-                 colours = stage->cholesky.factor ? 1 : stage->strips.colours + stage->seam_count;
+    const size_t size = level->mesh.size, colours = stage->strips.colours + stage->factor_count;
     if (down)
         memset(stage->x, 0, size * sizeof *stage->x);
     for (size_t k = 0; k < colours; k++) {
         const double *residual = down && k == 0 ? stage->right : residual_of(level, stage);
         const size_t colour = down ? k : colours - 1 - k;
-        if (stage->cholesky.factor || colour >= stage->strips.colours) {
-            cholesky_solve(stage->cholesky.factor ? &stage->cholesky
-                                                  : &stage->seams[colour - stage->strips.colours],
-                           memmove(stage->residual, residual, size * sizeof *residual));
+        if (colour >= stage->strips.colours) {
+            memmove(stage->residual, residual, size * sizeof *residual);
+            cholesky_solve(&stage->factors[colour - stage->strips.colours], stage->residual);
             add_scaled(size, 1, stage->residual, stage->x);
         } else
             strips_correct(&stage->strips, colour, residual, stage->x);
@@ -151,7 +157,7 @@ static void smooth(const Level *level, const Stage *stage, bool down)
 // From the top stage's `right` to its `x`.
 static void v_cycle(const Multigrid *multigrid, size_t top)
 {
-    const Levels *levels = multigrid->levels;
+    const Levels *levels = &multigrid->levels;
     const Stage *stages = multigrid->stages;
     double shares[POLYNOMIALS_MAX];
     polynomials_take(&stages[top].polynomials, stages[top].right, shares);
@@ -173,7 +179,7 @@ static Status apply(void *self, const double *x, double *product, Context *cx)
 {
     (void)cx;
     const Solve *solve = self;
-    const Levels *levels = solve->multigrid->levels;
+    const Levels *levels = &solve->multigrid->levels;
     const Level *level = &levels->items[solve->level];
     stencil_apply(&level->mesh, level->gram, NULL, 1, x, product);
     penalty_add_product(&level->penalty, solve->lambda, x, product, levels->work);
@@ -187,7 +193,7 @@ static double error(void *self, const double *residual)
 {
     const Solve *solve = self;
     const Stage *stage = &solve->multigrid->stages[solve->level];
-    const Level *level = &solve->multigrid->levels->items[solve->level];
+    const Level *level = &solve->multigrid->levels.items[solve->level];
     const size_t size = level->mesh.size;
     memcpy(stage->right, residual, size * sizeof *residual);
     v_cycle(solve->multigrid, solve->level);
@@ -208,17 +214,17 @@ static Status precondition(void *self, const double *residual, double *correctio
     (void)residual, (void)cx;
     const Solve *solve = self;
     memcpy(correction, solve->multigrid->stages[solve->level].x,
-           solve->multigrid->levels->items[solve->level].mesh.size * sizeof *correction);
+           solve->multigrid->levels.items[solve->level].mesh.size * sizeof *correction);
     return OK;
 }
 
-static Status iterate(Solve *solve, size_t most, double *x, Context *cx)
+static Status iterate(Solve *solve, bool whole, size_t most, double *x, Context *cx)
 {
     Multigrid *multigrid = solve->multigrid;
-    multigrid->solver = multigrid->stages[solve->level].cholesky.factor ? "cholesky" : "multigrid";
-    for (size_t index = solve->level; index < multigrid->levels->count; index++)
-        TRY(prepare_stage(multigrid, index, solve->lambda, cx));
-    const CgProblem problem = {.size = multigrid->levels->items[solve->level].mesh.size,
+    multigrid->solver = whole ? "cholesky" : "multigrid";
+    for (size_t index = solve->level; index < multigrid->levels.count; index++)
+        TRY(prepare_stage(multigrid, index, whole && index == solve->level, solve->lambda, cx));
+    const CgProblem problem = {.size = multigrid->levels.items[solve->level].mesh.size,
                                .self = solve,
                                .apply = apply,
                                .precondition = precondition,
@@ -235,32 +241,26 @@ static Status iterate(Solve *solve, size_t most, double *x, Context *cx)
 Status multigrid_solve(Multigrid *multigrid, size_t level, double lambda, const double *right,
                        const MultigridAccuracy *accuracy, double *x, Context *cx)
 {
-    const Mesh *mesh = &multigrid->levels->items[level].mesh;
-    Stage *stage = &multigrid->stages[level];
-    // Folded, the residual goes to 0; cut open, it would keep the force that closes the seam.
+    const Mesh *mesh = &multigrid->levels.items[level].mesh;
+    // Fold the right side: unfolded, the residual would not go to 0 at a periodic seam.
     SCOPED_POOL(pool);
     double *folded = pool_copy(&pool, right, mesh->size, sizeof *right);
     TRY(pool_check(&pool, cx));
-    rings_fold(mesh, multigrid->levels->items[level].rings, folded);
+    rings_fold(mesh, multigrid->levels.items[level].rings, folded);
     Solve solve = {multigrid, level, lambda, folded, x, accuracy};
     const Polynomials *polynomials;
     TRY(multigrid_polynomials(multigrid, level, &polynomials, cx));
     multigrid->iterations = 0;
-    if (!stage->cholesky.factor && multigrid->levels->count == 1)
-        TRY(cholesky_create(multigrid->levels->items, multigrid->pool, &stage->cholesky, cx));
-    if (!stage->cholesky.factor) {
+    if (!multigrid->stages[level].whole && multigrid->levels.count > 1) {
         if (cholesky_operations(mesh) > CHOLESKY_OPERATIONS_MAX ||
             memory_require(2 * cholesky_bytes(mesh), "a factor", cx) != OK)
-            return iterate(&solve, ITERATIONS_MAX, x, cx);
+            return iterate(&solve, false, ITERATIONS_MAX, x, cx);
         const Status status =
-            iterate(&solve, (size_t)fmax(PATIENCE, cycles_per_factor(mesh)), x, cx);
+            iterate(&solve, false, (size_t)fmax(PATIENCE, cycles_per_factor(mesh)), x, cx);
         if (status != ILL_CONDITIONED)
             return status;
         progress(cx, "factoring", NAN, NAN);
-        TRY(cholesky_create(&multigrid->levels->items[level], multigrid->pool, &stage->cholesky,
-                            cx));
-        stage->lambda = 0;
         memset(x, 0, mesh->size * sizeof *x);
     }
-    return iterate(&solve, 2 * (size_t)PATIENCE, x, cx);
+    return iterate(&solve, true, 2 * (size_t)PATIENCE, x, cx);
 }

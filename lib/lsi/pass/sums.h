@@ -6,7 +6,7 @@
 
 #include "io/groups/spool.h"
 #include "io/table/samples.h"
-#include "lsi/curve/stretches.h"
+#include "lsi/pass/channel.h"
 
 typedef struct {
     Space space; // the extent is that of the samples inside the domain
@@ -20,11 +20,6 @@ typedef struct {
     Reading *pending; // `batch` for each channel
     size_t *waiting;
 } Sums;
-
-static inline SparseSums sums_sparse(Sums *sums)
-{
-    return (SparseSums){&sums->knots, sums->space.components, sums->channels, sums->pool};
-}
 
 // TOO_LARGE unless there is memory for such sums and, if they are to be `solved`, for that too.
 Status sums_require_memory(size_t components, const Knots *knots, bool solved, Context *cx);
@@ -72,3 +67,14 @@ Status sums_write(const Sums *sums, FILE *out, Context *cx);
 // is 0, there must be that many.
 Status sums_merge(size_t file_count, char *const *files, size_t expected, Pool *pool, Sums *sums,
                   Context *cx);
+
+// stretches.c. Curves on which empty cells cost nothing. Their sums and coefficients have a row for
+// each stretch: a single cell near samples, and elsewhere a run of cells that one polynomial spans.
+// Runs double in length toward the middle of a gap, so a gap costs its logarithm.
+
+// Gives each of these cells a stretch of its own, in all the channels. `cells` is overwritten, and
+// has room for twice `count`.
+Status stretches_isolate(Sums *sums, size_t count, size_t *cells, Context *cx);
+
+// Divides the gaps, once all samples are in.
+Status stretches_grade(Sums *sums, Context *cx);

@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "lsi/surface/normal_equations.h"
-
 #include <omp.h>
 #include <string.h>
 
 #include "base/cpu.h"
 #include "lsi/pieces.h"
+#include "lsi/surface/surface.h"
 
 enum {
     SLAB = 2 * SPAN_MAX, // layers of cells; slabs that are not neighbours share no node
@@ -52,27 +51,12 @@ ALWAYS_INLINE void add_line(size_t span, const Mesh *mesh, double (*basis)[SPAN_
         }
 }
 
-// The B-splines at a reading along each axis, and the first node of its cell.
-ALWAYS_INLINE size_t find_basis(size_t span, const SortedBatch *batch, const Reading *reading,
-                                double (*basis)[SPAN_MAX])
-{
-    const Mesh *mesh = batch->mesh;
-    size_t corner = 0;
-    basis[2][0] = 1;
-    for (size_t axis = 0; axis < (mesh->dim == 3 ? 3 : 2); axis++) {
-        const size_t cell = cell_at(reading->position[axis], mesh->cells[axis]);
-        const double u = reading->position[axis] - (double)(ptrdiff_t)cell;
-        corner += cell * mesh->stride[axis];
-        bspline_values(span, &batch->pieces, u, basis[axis]);
-    }
-    return corner;
-}
-
 ALWAYS_INLINE void add_reading(size_t span, const SortedBatch *batch, const Reading *reading)
 {
     const Mesh *mesh = batch->mesh;
     double basis[KNOT_DIM_MAX][SPAN_MAX], products[2 * SPAN_MAX - 1][SPAN_MAX];
-    double *corner = batch->sums + find_basis(span, batch, reading, basis);
+    double *corner = batch->sums + tensor_values(span, &batch->pieces, mesh->dim, mesh->cells,
+                                                 mesh->stride, reading->position, basis);
 #pragma GCC unroll 15
     for (size_t k = 0; k < 2 * span - 1; k++)
 #pragma GCC unroll 8
@@ -112,7 +96,8 @@ ALWAYS_INLINE void add_crowded_cell(size_t span, const SortedBatch *batch, size_
     for (size_t place = first; place < end; place++) {
         const Reading *reading = reading_at(batch, place);
         double basis[KNOT_DIM_MAX][SPAN_MAX], along[PAIRS_MAX];
-        corner = find_basis(span, batch, reading, basis);
+        corner = tensor_values(span, &batch->pieces, mesh->dim, mesh->cells, mesh->stride,
+                               reading->position, basis);
 #pragma GCC unroll 8
         for (size_t i = 0; i < span; i++)
 #pragma GCC unroll 8
@@ -184,7 +169,7 @@ Status normal_equations_add(const Mesh *mesh, size_t count, const Reading *readi
         order[starts[cell_of(mesh, &readings[i]) + 1]++] = i;
 
     const SortedBatch batch = {mesh, bspline_pieces(2 * mesh->order), readings, count, order, sums};
-    // The reader's other threads soon run out of room to parse ahead, and wait.
+    // Allow nested threads: those of the reader soon fill their buffers and wait.
     const int nesting = omp_get_max_active_levels();
     omp_set_max_active_levels(2);
     for (size_t parity = 0; parity < 2; parity++) {
