@@ -53,8 +53,6 @@ typedef struct {
     size_t loss_steps;
 } Fit;
 
-// Opens the blocks' solvers, closing any earlier ones.
-Status fit_open(Fit *fit, Context *cx);
 void fit_close(Fit *fit);
 
 // After fit_survey. The degrees of freedom are those of an average column. `keep` sets `fitted`.

@@ -1,12 +1,26 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "solve/auto/errors.h"
+// The errors of a tile of held-out predictions, and how they change with the kernel.
+//
+// With b the weights of an error and a = K^-1 y over its predictors, a change dK moves the variance
+// by b' dK b and the error by -a' dK b. So a variable costs the entries of the one term that it
+// changes, and no solve.
+#include "solve/auto/holdout.h"
 
+#include <float.h>
+#include <gsl/gsl_math.h>
 #include <math.h>
 #include <string.h>
 
 #include "base/vector.h"
+#include "covariance/predict.h"
 #include "measure/map.h"
 #include "sum/loops.h"
+
+typedef struct {
+    const Holdout *holdout;
+    Trials trials;
+    size_t terms; // that are free
+} HeldOut;
 
 // The predictors that tell how rough the ground is.
 enum { NEARER = 16 };
@@ -26,7 +40,8 @@ static Spare spare_of(const HeldOut *job, double *spare)
                    (Eight *)spare + width * job->holdout->readings->probes.dim};
 }
 
-size_t errors_spare(const HeldOut *job)
+// For a Predictions whose `self` starts with a HeldOut.
+static size_t errors_spare(const HeldOut *job)
 {
     const size_t width = job->holdout->width;
     return TILE * width *
@@ -75,7 +90,7 @@ static Status fill_term(const HeldOut *job, const PredictionTile *tile, const Tr
     return OK;
 }
 
-Status add_extras(const void *self, const PredictionTile *tile, Context *cx)
+static Status add_extras(const void *self, const PredictionTile *tile, Context *cx)
 {
     const HeldOut *job = self;
     const TrialKernel *kernel = job->trials.kernel;
@@ -191,7 +206,7 @@ static Status apply_change(const HeldOut *job, const PredictionTile *tile,
     return OK;
 }
 
-Status take_errors(const void *self, const PredictionTile *tile, Context *cx)
+static Status take_errors(const void *self, const PredictionTile *tile, Context *cx)
 {
     const HeldOut *job = self;
     const Holdout *holdout = job->holdout;
@@ -230,4 +245,105 @@ Status take_errors(const void *self, const PredictionTile *tile, Context *cx)
         }
     }
     return OK;
+}
+
+// The free terms p enter each small fit as a further, large covariance beta p(x) . p(y). That makes
+// the kernel definite, and needs no special case where a few predictors do not fix the terms. The
+// last row of the inverse Cholesky factor then holds the weights of the prediction's error.
+
+// beta over the size of the kernel across the predictors. Each factor of ten costs a digit.
+// Monomials are ever less independent, so each degree above 1 needs a further factor.
+static const double NEARLY_FREE = 100, FREER = 8;
+
+typedef struct {
+    HeldOut held;
+    const Holdout *holdout;
+    const TrialKernel *kernel;
+    size_t terms; // the trend's, and then the covariates
+    bool values;
+} Predicting;
+
+// Each covariate, about the target's, in units of its spread over the members.
+static void set_covariates(const Predicting *job, const uint32_t *members, const Members *rows)
+{
+    const Readings *readings = job->holdout->readings;
+    const size_t width = job->holdout->width, extra = readings->covariate_count;
+    const size_t stride = rows->stride * 2 * job->terms;
+    for (size_t c = 0; c < extra; c++) {
+        double *column = rows->features + job->terms - extra + c, largest = DBL_MIN;
+        for (size_t k = 0; k < width; k++) {
+            column[k * stride] = readings->covariates[members[k] * extra + c] -
+                                 readings->covariates[members[width - 1] * extra + c];
+            largest = fmax(largest, fabs(column[k * stride]));
+        }
+        for (size_t k = 0; k < width; k++)
+            column[k * stride] /= largest;
+    }
+}
+
+// What a measure at `site` observes of each polynomial in site / unit.
+static void set_polynomials(const Predicting *job, const Measure *measure, const double *site,
+                            double unit, double *row)
+{
+    const Trend *trend = &job->kernel->trend;
+    const bool plane = job->values && trend->degree <= 1;
+    for (size_t a = 0; a < trend->count * trend->parts; a++)
+        row[a] = !plane ? 0 : a == 0 ? 1 : site[a - 1] / unit;
+    if (!plane)
+        trend_measure(trend, &(Probes){trend->dim, 1, site, 1, measure, NULL}, NULL, 0, row, 1);
+    for (size_t a = 0; !plane && a < trend->count * trend->parts; a++)
+        row[a] /= gsl_pow_uint(unit, trend->degrees[a / trend->parts]);
+}
+
+// The sites are taken about the target's.
+static void describe_members(const void *self, const uint32_t *members, const Members *rows)
+{
+    const Predicting *job = self;
+    const TrialKernel *kernel = job->kernel;
+    const Probes *probes = &kernel->probes;
+    const size_t dim = probes->dim, width = job->holdout->width, terms = job->terms;
+    double square = 0;
+    for (size_t k = 0; k < width; k++) {
+        double *offset = rows->sites + k * rows->stride * dim;
+        map_offset(dim, kernel->map, probes->sites + members[k] * dim,
+                   probes->sites + members[width - 1] * dim, offset);
+        const double own = dot(dim, offset, offset);
+        square = own > square ? own : square;
+        rows->noise[k * rows->stride] =
+            job->holdout->aside && k + 1 < width && job->holdout->aside[members[k]]
+                ? INFINITY
+                : kernel->lambda / job->holdout->readings->weights[members[k]];
+    }
+    for (size_t k = 0; job->holdout->noises && k < width; k++)
+        rows->noise[k * rows->stride] = job->holdout->noises[members + k - job->holdout->members];
+    square = square > 0 ? square : 1;
+    double beta = covariance_size(&kernel->covariance, 4 * square) +
+                  (job->values ? rows->noise[(width - 1) * rows->stride] : 0);
+    for (size_t t = 0; t < kernel->extra_count; t++)
+        beta += exp(kernel->extras[t].log_variance);
+    beta *= NEARLY_FREE * gsl_pow_int(FREER, GSL_MAX(kernel->trend.degree - 1, 0));
+    set_covariates(job, members, rows);
+    for (size_t k = 0; k < width; k++) {
+        double *row = rows->features + k * rows->stride * 2 * terms;
+        set_polynomials(job, probe_measure(probes, members[k]),
+                        rows->sites + k * rows->stride * dim, sqrt(square), row);
+        for (size_t a = 0; a < terms; a++)
+            row[terms + a] = -beta / 2 * row[a];
+        if (kernel->covariance.layers) // whose map is the identity
+            memcpy(rows->sites + k * rows->stride * dim, probes->sites + members[k] * dim,
+                   dim * sizeof *rows->sites);
+    }
+}
+
+Status holdout_predict(const Holdout *holdout, Trials trials, Context *cx)
+{
+    const TrialKernel *kernel = trials.kernel;
+    const size_t terms =
+        kernel->trend.count * kernel->trend.parts + holdout->readings->covariate_count;
+    Predicting job = {
+        {holdout, trials, terms}, holdout, kernel, terms, probes_are_values(&kernel->probes)};
+    return predict_all(&(Predictions){&kernel->covariance, &kernel->probes, terms, holdout->count,
+                                      holdout->width, holdout->members, &job, describe_members,
+                                      NULL, add_extras, take_errors, errors_spare(&job.held)},
+                       cx);
 }

@@ -2,9 +2,191 @@
 #include "tps/banded/plan.h"
 
 #include <gsl/gsl_sort.h>
+#include <string.h>
 
-#include "tps/banded/limits.h"
+#include "tps/banded/bounded.h"
 #include "tps/banded/solver.h"
+#include "tps/bounds/censored.h"
+#include "tps/model/representation.h"
+
+// Which censored measurements bind a curve. Along a curve they come in long runs, which a search by
+// holding and releasing leaves only one at a time; an interior point finds them all at once.
+
+// One probe for each row of a column: first the exact ones, then the limits.
+typedef struct {
+    Probes probes;
+    double *sites, *covariates, *data, *ridge;
+    uint32_t *which;
+    int8_t *sides;
+    size_t *rows;
+} Column;
+
+static void add_row(const Fit *fit, size_t row, double value, Column *column)
+{
+    const Design *design = &fit->design;
+    const size_t i = column->probes.count++, place = design->places[row],
+                 width = fit->trend.covariates;
+    column->rows[i] = row;
+    column->sites[i] = design->sites[place];
+    column->which[i] = design->stated.which[place];
+    column->data[i] = value;
+    column->ridge[i] = fit->lambda * design->sigmas[row] * design->sigmas[row];
+    memcpy(column->covariates + i * width, design->covariates + place * width,
+           width * sizeof(double));
+}
+
+// Sets `limits` to the number of them.
+static Status gather(const Fit *fit, const Censored *censored, size_t index, Pool *pool,
+                     Column *column, size_t *limits, Context *cx)
+{
+    const Design *design = &fit->design;
+    const size_t rows = design->rows;
+    *column = (Column){design->stated,
+                       NEW(pool, double, rows),
+                       NEW(pool, double, rows, fit->trend.covariates),
+                       NEW(pool, double, rows),
+                       NEW(pool, double, rows),
+                       NEW(pool, uint32_t, rows),
+                       NEW(pool, int8_t, rows),
+                       NEW(pool, size_t, rows)};
+    bool *is_limit = NEW(pool, bool, rows);
+    TRY(pool_check(pool, cx));
+    column->probes.count = 0;
+    column->probes.sites = column->sites;
+    column->probes.which = column->which;
+    for (size_t i = 0; i < censored->count; i++)
+        is_limit[censored->limits[i].row] |= censored->limits[i].column == index;
+    for (size_t row = 0; row < rows; row++)
+        if (!is_limit[row] && !isnan(design->given[row * design->columns + index]))
+            add_row(fit, row, design->given[row * design->columns + index], column);
+    *limits = 0;
+    for (const Limit *limit = censored->limits; limit < censored->limits + censored->count; limit++)
+        if (limit->column == index && !limit->implied) {
+            add_row(fit, limit->row, limit->value, column);
+            column->sides[(*limits)++] = limit->side;
+        }
+    return OK;
+}
+
+static Status hold_column(Fit *fit, const Censored *censored, size_t index, Context *cx)
+{
+    SCOPED_POOL(pool);
+    const Block *block = &fit->blocks[fit->block_count > 1 ? index : 0];
+    Column column;
+    BoundedCurve curve = {.bounds = block->bounds,
+                          .probes = &column.probes,
+                          .basis = &block->basis,
+                          .knots = fit->knots};
+    TRY(gather(fit, censored, index, &pool, &column, &curve.limits, cx));
+    const size_t exact = column.probes.count - curve.limits;
+    if (curve.limits == 0 || exact < block->basis.size)
+        return OK;
+    curve.covariates = column.covariates, curve.data = column.data, curve.ridge = column.ridge,
+    curve.sides = column.sides;
+    bounded_set_range(&curve, block->spreads[index - block->first_column],
+                      block->levels[index - block->first_column]);
+    const Status status = bounded_solve_on(&curve, &fit->knots, true, cx);
+    for (size_t j = 0; status == OK && j < curve.limits; j++) {
+        double *given = &fit->design.given[column.rows[exact + j] * fit->design.columns + index];
+        *given = curve.binds[j] ? column.data[exact + j] : NAN;
+    }
+    pool_free(&curve.pool);
+    return status == ILL_CONDITIONED ? OK : status;
+}
+
+// For a fit that the banded solver has solved: holds in the design just the limits that bind its
+// least-squares curve, which is a good start under a loss too. If they are not found, nothing
+// changes.
+static Status banded_hold_limits(Fit *fit, const Censored *censored, Context *cx)
+{
+    for (size_t index = 0; index < fit->design.columns; index++)
+        TRY(hold_column(fit, censored, index, cx));
+    return OK;
+}
+
+// The rows of a piecewise Spline, from a fit by the banded solver. A knot has one row for each
+// measurement there, and at least one.
+
+// Sets in `firsts` each knot's first row, and then the count of rows.
+static void lay_out_rows(const HermiteKnots *knots, const Probes *probes, size_t *firsts)
+{
+    for (size_t i = 0; i < probes->count; i++)
+        firsts[knot_below(knots, probes->sites[i])]++;
+    for (size_t knot = 0, row = 0; knot <= knots->count; knot++) {
+        const size_t own = size_max(firsts[knot], 1);
+        firsts[knot] = row;
+        row += own;
+    }
+}
+
+// A derivative of order n makes derivative 2r - 1 - n jump, and the end of a box derivative 2r.
+static void mark_jumps(const HermiteKnots *knots, const Probes *probes, const size_t *firsts,
+                       Spline *spline)
+{
+    for (size_t i = 0; i < probes->count; i++) {
+        const Measure *measure = probe_measure(probes, i);
+        for (const Term *term = measure->terms; term < measure->terms + measure->count; term++)
+            for (int side = term->extent ? -1 : 1; side <= 1 && term_lies_on_knots(term);
+                 side += 2) {
+                const double end = probes->sites[i] + side * term_size(term, 0) * knots->unit / 2;
+                const size_t knot = knot_index(knots, knot_nearest(knots, end));
+                const double smooth =
+                    2 * (double)knots->op->order - (term->extent ? 1 : 2 + term->derivative[0]);
+                for (size_t row = firsts[knot]; row < firsts[knot + 1]; row++)
+                    *piece_row(spline, row) = fmin(*piece_row(spline, row), smooth);
+            }
+    }
+}
+
+static void export_block(Block *block, const HermiteKnots *knots, const size_t *firsts,
+                         Spline *spline)
+{
+    const size_t components = spline->space.components;
+    for (size_t own = 0; own < block->columns * knots->trend->parts; own++) {
+        const size_t at = block->first_column + own;
+#pragma omp parallel for schedule(static) if (knots->count >= THREADED_INTERVALS)
+        for (size_t knot = 0; knot < knots->count; knot++)
+            for (size_t row = firsts[knot]; row < firsts[knot + 1]; row++)
+                banded_piece(block, knot, own, piece_row(spline, row) + 1 + at * knots->op->terms);
+        banded_trend(block, own, spline->polynomial + at, components);
+    }
+    banded_release_pieces(block);
+}
+
+// As `export` in a SolverForm.
+static Status banded_export(const Fit *fit, size_t *rows, Pool *pool, Spline *spline, Context *cx)
+{
+    HermiteKnots knots = fit->knots;
+    knots.hint = &(size_t){0};
+    SCOPED_POOL(scratch);
+    size_t *firsts = NEW(&scratch, size_t, knots.count + 1);
+    TRY(pool_check(&scratch, cx));
+    lay_out_rows(&knots, &fit->design.stated, firsts);
+    spline->count = firsts[knots.count];
+    spline->period = knots.period;
+    spline->representation = &PIECEWISE_REPRESENTATION;
+    spline->row_width = 1 + spline->space.components * knots.op->terms;
+    spline->sites = NEW(pool, double, spline->count);
+    spline->coefficients = NEW(pool, double, spline->count, spline->row_width);
+    const size_t width = spline->space.covariates;
+    double *covariates = NEW(pool, double, spline->count, width);
+    TRY(pool_check(pool, cx));
+    // The pieces go first: until the solver has let go of its own, memory is at its peak.
+    for (size_t b = 0; b < fit->block_count; b++)
+        export_block(&fit->blocks[b], &knots, firsts, spline);
+    for (size_t knot = 0; knot < knots.count; knot++)
+        for (size_t row = firsts[knot]; row < firsts[knot + 1]; row++) {
+            spline->sites[row] = knots.at[knot];
+            *piece_row(spline, row) = (double)knots.op->terms - 1;
+        }
+    mark_jumps(&knots, &fit->design.stated, firsts, spline);
+    for (size_t i = 0; i < fit->design.stated.count; i++)
+        rows[i] = firsts[knot_below(&knots, fit->design.stated.sites[i])]++;
+    for (size_t i = 0; i < fit->design.stated.count * width; i++)
+        covariates[rows[i / width] * width + i % width] = fit->design.covariates[i];
+    spline->covariates = covariates;
+    return OK;
+}
 
 // A band costs its width squared for each unknown. It is worth that for its accuracy up to this
 // width, and beyond it while the whole takes no more than this many operations.

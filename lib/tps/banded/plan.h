@@ -13,6 +13,3 @@ typedef enum {
 
 // Refuses a period or a direction that it cannot serve.
 Status banded_plan(Fit *fit, BandedUse *use, Context *cx);
-
-// As `export` in a SolverForm.
-Status banded_export(const Fit *fit, size_t *rows, Pool *pool, Spline *spline, Context *cx);
