@@ -47,7 +47,7 @@ typedef struct {
     double
         *triangle; // terms x terms, by columns: the given trend is the orthonormal one times this
     double *polynomial;              // terms x columns
-    double squares, log_determinant; // of the restricted likelihood, as in solve/auto/likelihood.h
+    double squares, log_determinant; // of the restricted likelihood, as in solve/auto/judges.h
 } Kalman;
 
 Status kalman_create(const StateSpace *space, size_t count, const double *sites, size_t terms,

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "states/nodes.h"
+#include "states/curve.h"
 
 // A rule follows so many radians, or factors of e, for each of its nodes.
 static const double REACH_OF_A_NODE = 0.5;

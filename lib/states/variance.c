@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "states/variance.h"
+#include "states/curve.h"
 
 #include <stdint.h>
 #include <string.h>

@@ -14,8 +14,7 @@
 #include "solve/values/censoring.h"
 #include "solve/values/transform.h"
 #include "tps/bounds/censored.h"
-#include "tps/edges/tune.h"
-#include "tps/pose.h"
+#include "tps/edges/jumps.h"
 
 // Each retry lowers the highest order by this, until the kernel's exponent is down to the second.
 static const double ROUGHER = 0.35, ROUGH_ENOUGH = 0.6;

@@ -3,6 +3,7 @@
 // into one without, so the fit is the very one that its choices would give as options.
 #pragma once
 
+#include "solve/auto/choose.h"
 #include "tps/fit.h"
 
 // What to choose. Zeroed, it asks for nothing.
@@ -25,3 +26,27 @@ Status samples_level(const Samples *samples, const FitRequest *request, Pool *po
 // As tps_fit, but the edges have only their corners and nodes.
 Status tps_fit_auto(const Samples *samples, const FitRequest *request, const OpenParts *open,
                     Pool *pool, Spline *spline, Residuals *residuals, Context *cx);
+
+// pose.c: a request with open parts, as the problem that solve/auto takes. New arrays are from the
+// pool.
+
+Status pose_problem(const Samples *samples, const FitRequest *request, const OpenParts *open,
+                    Pool *pool, AutoProblem *problem, Context *cx);
+
+// What is given, and defaults for the rest.
+Status pose_choice(const Samples *samples, const FitRequest *request, const AutoProblem *problem,
+                   AutoChoice *choice, Context *cx);
+
+// values.c: what is done to the values before a fit: a transform, and then the dropping of
+// outliers.
+
+typedef struct {
+    ValueMap transform; // one that bends, or none
+    bool choose;        // it, for a single column
+    double outliers;    // the local deviations from which they are dropped; 0 for none
+} Treatment;
+
+// As tps_fit_auto. The request's bounds and the residuals are in the user's units.
+Status tps_fit_treated(const Samples *samples, const Treatment *treatment,
+                       const FitRequest *request, const OpenParts *open, Pool *pool, Spline *spline,
+                       Residuals *residuals, Context *cx);

@@ -3,7 +3,7 @@
 // So is any column that needs a transform or sigmas of its own.
 #pragma once
 
-#include "tps/values.h"
+#include "tps/auto.h"
 
 // As tps_fit_treated, with one spline or one for each channel.
 Status tps_fit_channels(const Samples *samples, const Treatment *treatment,

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tps/checks.h"
+#include "tps/fit_state.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -4,7 +4,6 @@
 #include <math.h>
 #include <string.h>
 
-#include "tps/choose.h"
 #include "tps/form.h"
 
 void fit_close(Fit *fit)

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tps/pose.h"
+#include "tps/auto.h"
 
 #include <math.h>
 #include <string.h>

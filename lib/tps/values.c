@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tps/values.h"
+#include "tps/auto.h"
 
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>
@@ -9,9 +9,7 @@
 #include "solve/outliers.h"
 #include "solve/values/outliers.h"
 #include "solve/values/transform.h"
-#include "tps/model/chances.h"
 #include "tps/model/evaluate.h"
-#include "tps/pose.h"
 
 // From this share on, censored values that are mere inequalities mislead.
 static const double MANY_CENSORED = 0.1;

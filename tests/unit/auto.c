@@ -8,7 +8,7 @@
 #include "check.h"
 #include "solve/auto/choose.h"
 #include "solve/auto/holdout.h"
-#include "solve/auto/likelihood.h"
+#include "solve/auto/judges.h"
 #include "solve/descend.h"
 
 static Probes values_at(size_t dim, size_t count, const double *sites)

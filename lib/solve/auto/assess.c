@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "solve/auto/assess.h"
+#include "solve/auto/stages.h"
 
 #include <float.h>
 #include <gsl/gsl_sort_double.h>
@@ -7,7 +7,7 @@
 #include <math.h>
 
 #include "solve/auto/choose.h"
-#include "solve/auto/tune.h"
+#include "solve/auto/search.h"
 
 enum { STIFFENINGS_MAX = 30 };
 

@@ -6,10 +6,9 @@
 
 #include "base/rounding.h"
 #include "measure/map.h"
-#include "solve/auto/assess.h"
-#include "solve/auto/layout.h"
-#include "solve/auto/prepare.h"
+#include "solve/auto/readings.h"
 #include "solve/auto/search.h"
+#include "solve/auto/stages.h"
 #include "solve/series/choose.h"
 
 // A chosen order keeps this far inside those that the measures and the degree allow, and gives a

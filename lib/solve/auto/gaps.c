@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "solve/auto/gaps.h"
+#include "solve/auto/judges.h"
 
 #include <float.h>
 #include <gsl/gsl_sort_double.h>

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "solve/auto/likelihood.h"
+#include "solve/auto/judges.h"
 
 #include <cblas.h>
 #include <float.h>

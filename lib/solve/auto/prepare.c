@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "solve/auto/prepare.h"
+#include "solve/auto/stages.h"
 
 #include <math.h>
 #include <string.h>
 
-#include "solve/auto/layout.h"
+#include "solve/auto/readings.h"
 #include "solve/outliers.h"
 
 // In local deviations: what outliers are drawn in to, and where they start under a robust loss.

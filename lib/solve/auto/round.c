@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "solve/auto/round.h"
+#include "solve/auto/search.h"
 
 #include <math.h>
 #include <string.h>

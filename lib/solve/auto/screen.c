@@ -9,7 +9,7 @@
 
 #include "base/vector.h"
 #include "measure/map.h"
-#include "solve/auto/tune.h"
+#include "solve/auto/search.h"
 #include "solve/outliers.h"
 
 // Readings are set aside from so many deviations, while that cuts the squares of those to the

@@ -5,8 +5,7 @@
 #include <string.h>
 
 #include "measure/map.h"
-#include "solve/auto/layout.h"
-#include "solve/auto/round.h"
+#include "solve/auto/readings.h"
 
 // Forms beyond one scale-free term: a field that returns to its mean, a second scale with its own
 // directions, and for strings a term in the place alone and one along them alone.

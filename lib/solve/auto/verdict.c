@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "solve/auto/verdict.h"
+#include "solve/auto/judges.h"
 
 #include <float.h>
 #include <math.h>

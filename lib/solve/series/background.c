@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "solve/series/background.h"
+#include "solve/series/series.h"
 
 #include <string.h>
 

@@ -7,9 +7,7 @@
 
 #include "base/random.h"
 #include "base/vector.h"
-#include "solve/series/cycles.h"
 #include "solve/series/series.h"
-#include "solve/series/terms.h"
 #include "states/kalman.h"
 
 // Validation of a model on gaps like those that the series has: each real length is cut out again

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "solve/series/lines.h"
+#include "solve/series/series.h"
 
 #include <fftw3.h>
 #include <gsl/gsl_math.h>

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "solve/series/scoring.h"
+#include "solve/series/series.h"
 
 #include <math.h>
 #include <string.h>

@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "solve/series/study.h"
+#include "solve/series/series.h"
 
 #include <stdlib.h>
 #include <string.h>
 
 #include "base/vector.h"
-#include "solve/series/lines.h"
 
 // The rows on which the chains are scored.
 enum { SCORED_ROWS = 6000 };

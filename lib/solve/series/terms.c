@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "solve/series/terms.h"
+#include "solve/series/series.h"
 
 #include <gsl/gsl_sort_double.h>
 #include <stdio.h>
 
 #include "base/rounding.h"
-#include "solve/series/scoring.h"
 
 // A cycle that fades within this many turns is no more than a shape of the spectrum, and is not
 // reported as one.

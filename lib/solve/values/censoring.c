@@ -7,8 +7,7 @@
 #include <string.h>
 
 #include "base/random.h"
-#include "solve/auto/assess.h"
-#include "solve/auto/prepare.h"
+#include "solve/auto/stages.h"
 
 // The members of a small solve; the most passes of propagation; and the sweeps of Gibbs's sampler.
 enum { WIDTH = 32, PASSES_MAX = 20, SWEEPS = 50 };

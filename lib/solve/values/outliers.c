@@ -4,7 +4,7 @@
 #include <gsl/gsl_sort_ulong.h>
 #include <string.h>
 
-#include "solve/auto/prepare.h"
+#include "solve/auto/stages.h"
 
 Status values_outliers(const AutoProblem *problem, const Anisotropy *anisotropy, size_t width,
                        double limit, Pool *pool, size_t *count, size_t **outliers, Context *cx)

@@ -7,9 +7,8 @@
 
 #include "base/rounding.h"
 #include "measure/value_map.h"
-#include "solve/auto/assess.h"
-#include "solve/auto/layout.h"
-#include "solve/auto/prepare.h"
+#include "solve/auto/readings.h"
+#include "solve/auto/stages.h"
 
 // The skewness of an exponential distribution; and the fewest values that can show one.
 static const double STRONG_SKEW = 2;

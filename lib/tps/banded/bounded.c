@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "solve/barrier.h"
-#include "tps/banded/controls.h"
+#include "tps/banded/piece.h"
 
 // The limits are eased by this share of the range, so that exact samples which lie on one leave the
 // search some room; and by at least these roundings of the values.

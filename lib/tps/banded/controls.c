@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tps/banded/controls.h"
+#include "tps/banded/piece.h"
 
 #include <math.h>
 

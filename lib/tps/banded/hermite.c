@@ -5,7 +5,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "tps/banded/peano.h"
+#include "tps/banded/knots.h"
 
 // The ridge that stands for 0, as a share of the kernel across the shortest interval.
 static const double NO_RIDGE = 1e-40;

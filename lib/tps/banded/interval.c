@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tps/banded/interval.h"
+#include "tps/banded/piece.h"
 
 #include <gsl/gsl_sf_legendre.h>
 #include <math.h>

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tps/banded/peano.h"
+#include "tps/banded/knots.h"
 
 #include <math.h>
 

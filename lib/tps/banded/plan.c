@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tps/banded/plan.h"
+#include "tps/banded/solver.h"
 
 #include <gsl/gsl_sort.h>
 #include <string.h>
 
 #include "tps/banded/bounded.h"
-#include "tps/banded/solver.h"
 #include "tps/bounds/censored.h"
 #include "tps/model/representation.h"
 

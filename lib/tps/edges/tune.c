@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tps/edges/tune.h"
+#include "tps/edges/jumps.h"
 
 #include <cblas.h>
 #include <float.h>

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tps/fill/choice.h"
+#include "tps/fill/holes.h"
 
 #include <math.h>
 

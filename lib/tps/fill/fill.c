@@ -9,9 +9,7 @@
 #include "io/geo/crs.h"
 #include "io/mask/near.h"
 #include "measure/range.h"
-#include "tps/fill/breaks.h"
-#include "tps/fill/choice.h"
-#include "tps/fill/patch.h"
+#include "tps/fill/holes.h"
 #include "tps/model/evaluate.h"
 
 enum {

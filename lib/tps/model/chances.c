@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tps/model/chances.h"
+#include "tps/model/evaluate.h"
 
 #include <gsl/gsl_cdf.h>
 #include <math.h>

@@ -6,9 +6,7 @@
 
 #include "base/globe.h"
 #include "measure/value_map.h"
-#include "tps/model/chances.h"
 #include "tps/model/representation.h"
-#include "tps/model/simulate.h"
 
 typedef struct {
     Evaluation job;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tps/model/ground.h"
+#include "tps/model/spline.h"
 
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>

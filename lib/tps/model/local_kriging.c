@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tps/model/local_kriging.h"
+#include "tps/model/kriging.h"
 
 #include <float.h>
 #include <math.h>

@@ -2,8 +2,8 @@
 // The piecewise representation: a Piece right of each knot, and on a line a tail beyond each end.
 #include <math.h>
 
-#include "tps/banded/controls.h"
 #include "tps/banded/hermite.h"
+#include "tps/banded/piece.h"
 #include "tps/model/representation.h"
 
 enum { THREADED_FROM = 2000, CHUNK = 256 };

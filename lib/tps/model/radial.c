@@ -7,7 +7,7 @@
 #include "base/threads.h"
 #include "covariance/sums.h"
 #include "sum/tile.h"
-#include "tps/model/local_kriging.h"
+#include "tps/model/kriging.h"
 #include "tps/model/representation.h"
 
 // The kriging variances of one column of a radial spline: from the dense matrix where that is

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tps/model/simulate.h"
+#include "tps/model/evaluate.h"
 
 #include <math.h>
 #include <string.h>
@@ -9,8 +9,7 @@
 #include "base/vector.h"
 #include "measure/value_map.h"
 #include "solve/auto/holdout.h"
-#include "tps/model/chances.h"
-#include "tps/model/local_kriging.h"
+#include "tps/model/kriging.h"
 
 // The members of a small solve; those of them that are points, its own included; and the solves at
 // once.

@@ -4,7 +4,6 @@
 
 #include "base/vector.h"
 #include "states/curve.h"
-#include "states/variance.h"
 #include "tps/model/representation.h"
 
 // The errors of one column. The trend's own are those of what the curves through its terms leave of
