@@ -44,8 +44,9 @@ typedef struct {
 
 typedef struct {
     const Loss *loss;
-    const LossProblem *problem;
+    LossProblem *problem; // a copy, whose outliers may be drawn in
     double lambda;
+    size_t steps;
     double *weights, *targets;
     Side *sides, *moves;     // the interior-point method's, two for each measurement
     double *errors, *slopes; // the line search's
@@ -259,39 +260,31 @@ static double track_change(const LossProblem *problem, const double *fitted, dou
     return change;
 }
 
-// The call of loss_minimise, for solve_without_outliers to repeat.
-typedef struct {
-    const Loss *loss;
-    LossProblem problem;
-    double lambda;
-    size_t steps;
-} Call;
-
+// A LossSolver.
 static Status iterate(void *self, const double *given, double *fitted, Context *cx)
 {
-    Call *call = self;
-    const Loss *loss = call->loss;
-    const LossProblem *problem = &call->problem;
-    call->problem.given = given;
+    Newton *state = self;
+    const Loss *loss = state->loss;
+    LossProblem *problem = state->problem;
+    problem->given = given;
     const size_t count = problem->count;
     const bool smooth = loss_power(loss) > 2;
     SCOPED_POOL(pool);
-    Newton state = {.loss = loss, .problem = problem, .lambda = call->lambda};
-    state.weights = NEW(&pool, double, count);
-    state.targets = NEW(&pool, double, count);
+    state->weights = NEW(&pool, double, count);
+    state->targets = NEW(&pool, double, count);
     if (smooth) {
-        state.errors = NEW(&pool, double, count);
-        state.slopes = NEW(&pool, double, count);
+        state->errors = NEW(&pool, double, count);
+        state->slopes = NEW(&pool, double, count);
     } else {
-        state.sides = NEW(&pool, Side, count, 2);
-        state.moves = NEW(&pool, Side, count, 2);
+        state->sides = NEW(&pool, Side, count, 2);
+        state->moves = NEW(&pool, Side, count, 2);
     }
     double *before = NEW(&pool, double, count);
     TRY(pool_check(&pool, cx));
 
     const double spread = spread_of(problem, problem->given);
-    TRY(start(&state, spread, fitted, cx));
-    call->steps = 1;
+    TRY(start(state, spread, fitted, cx));
+    state->steps = 1;
     if (loss->kind == LOSS_L2 || mean_error(problem, fitted) == 0 || spread == 0)
         return OK;
 
@@ -299,9 +292,9 @@ static Status iterate(void *self, const double *given, double *fitted, Context *
     track_change(problem, fitted, before);
     double share = 0, calm = 0, last = INFINITY;
     int near = 0;
-    while (call->steps < STEPS_MAX) {
-        TRY((smooth ? damped_step : interior_step)(&state, fitted, &share, cx));
-        call->steps++;
+    while (state->steps < STEPS_MAX) {
+        TRY((smooth ? damped_step : interior_step)(state, fitted, &share, cx));
+        state->steps++;
         const double scale = fmax(spread_of(problem, fitted), LEAST_SCALE * spread);
         const double moved = track_change(problem, fitted, before);
         // A steep trend inflates the fit's spread too; a direct solver can go by the errors.
@@ -320,18 +313,19 @@ static Status iterate(void *self, const double *given, double *fitted, Context *
             return OK;
         const double error = fmin(scale, mean_error(problem, fitted));
         if (loss_power(loss) == 1 && moved > last &&
-            mean_gap(&state) < pow(tolerance, CLOSED_GAP) * loss_value(loss, error))
+            mean_gap(state) < pow(tolerance, CLOSED_GAP) * loss_value(loss, error))
             return OK;
         last = moved;
     }
-    return FAIL(cx, ILL_CONDITIONED, "the loss did not settle in %zu steps", call->steps);
+    return FAIL(cx, ILL_CONDITIONED, "the loss did not settle in %zu steps", state->steps);
 }
 
 Status loss_minimise(const Loss *loss, const LossProblem *problem, double lambda, double *fitted,
                      size_t *iterations, Context *cx)
 {
-    Call call = {loss, *problem, lambda, 0};
-    const Status status = solve_without_outliers(loss, problem, iterate, &call, fitted, cx);
-    *iterations = call.steps;
+    LossProblem copy = *problem;
+    Newton state = {loss, &copy, .lambda = lambda};
+    const Status status = solve_without_outliers(loss, problem, iterate, &state, fitted, cx);
+    *iterations = state.steps;
     return status;
 }

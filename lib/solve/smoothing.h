@@ -32,6 +32,9 @@ typedef struct {
     double noise;
 } LambdaSearch;
 
+// The message for a lambda that cannot pass between the user's units and the working ones.
+#define LAMBDA_OUT_OF_RANGE "lambda is beyond double precision at the scale of these coordinates"
+
 // n RSS / (n - df)^2; infinite where no freedom is left.
 double gcv_score(double count, const Trial *trial);
 

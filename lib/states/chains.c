@@ -34,12 +34,10 @@ bool states_of_terms(const Criterion *criterion, AddedTerms added, double log_un
     if (!is_chain_order(criterion->order) || !(family->scale_free || criterion_definite(criterion)))
         return false;
     space->count = 1;
-    *space->chains = (Chain){family->scale_free ? CHAIN_FREE : CHAIN_FADING,
-                             (size_t)criterion->order,
-                             family->scale_free ? 1 : family->at_zero(criterion, 1, 0),
-                             criterion->kappa,
-                             0,
-                             0};
+    *space->chains =
+        (Chain){family->scale_free ? CHAIN_FREE : CHAIN_FADING, (size_t)criterion->order,
+                .variance = family->scale_free ? 1 : family->at_zero(criterion, 1, 0),
+                .decay = criterion->kappa};
     for (const AddedTerm *term = added.items; term < added.items + added.count; term++)
         for (size_t k = 0; k < term->harmonics; k++) {
             const double decay = space->unit / term->range / *term->anisotropy.scale;

@@ -37,7 +37,7 @@ ALWAYS_INLINE void fade(size_t stride, double *restrict matrix, const double *re
         }
 }
 
-// The step has its gap and its gauge.
+// The step has its gap and its gauge. Gives the root, as a KalmanRun keeps it.
 ALWAYS_INLINE double advance(KalmanSweep *sweep, double ridge)
 {
     const Step *step = &sweep->step;
@@ -67,11 +67,20 @@ ALWAYS_INLINE double advance(KalmanSweep *sweep, double ridge)
     return root;
 }
 
-VECTOR_CLONES double kalman_advance(KalmanSweep *sweep, double gap, double site, double ridge)
+// Readies the step for the gap before one site and the gauge at another.
+static inline void step_to(const KalmanRun *run, size_t gap, size_t site, Step *step)
 {
-    step_cross(&sweep->step, gap);
-    step_gauge(&sweep->step, site);
-    return advance(sweep, ridge);
+    step_cross(step, gap_before(run->space, run->count, run->sites, gap));
+    if (run->gauges)
+        step->gauge = (double *)run->gauges + site * step->stride;
+    else
+        step_gauge(step, run->sites[site]);
+}
+
+VECTOR_CLONES void kalman_advance(const KalmanRun *run, size_t site, KalmanSweep *sweep)
+{
+    step_to(run, site, site, &sweep->step);
+    advance(sweep, run->ridge[site]);
 }
 
 // Sets `product` to the matrix times the gain, once the decays are applied.
@@ -98,13 +107,13 @@ VECTOR_CLONES static void add_outer_pair(size_t stride, const double *restrict a
     }
 }
 
-double kalman_retreat(KalmanSweep *sweep, double gap, double site, const double *gain, double root)
+double kalman_retreat(const KalmanRun *run, size_t site, KalmanSweep *sweep)
 {
     Step *step = &sweep->step;
     const size_t stride = step->stride;
     double *product = memset(sweep->work, 0, stride * sizeof *product);
-    step_cross(step, gap);
-    step_gauge(step, site);
+    const double *gain = run->gains + site * stride, root = run->roots[site];
+    step_to(run, site + 1, site, step);
     step_shift(step, memcpy(sweep->gain, gain, stride * sizeof *gain), 1);
     fade_back(stride, sweep->matrix, step->decays, sweep->gain, product);
     step_shift_back(step, product, 1);
@@ -117,16 +126,6 @@ double kalman_retreat(KalmanSweep *sweep, double gap, double site, const double 
         product[k] = entry / 2 * step->gauge[k] - root * product[k];
     add_outer_pair(stride, step->gauge, product, sweep->matrix);
     return entry;
-}
-
-// Readies the step for the gap before one site and the gauge at another.
-static inline void step_to(const KalmanRun *run, size_t gap, size_t site, Step *step)
-{
-    step_cross(step, gap_before(run->space, run->count, run->sites, gap));
-    if (run->gauges)
-        step->gauge = (double *)run->gauges + site * step->stride;
-    else
-        step_gauge(step, run->sites[site]);
 }
 
 VECTOR_CLONES Status kalman_whiten(const KalmanRun *run, size_t width, double *numbers, Context *cx)
@@ -242,10 +241,7 @@ Status kalman_inverse_diagonal(const Kalman *kalman, double *diagonal, Context *
     TRY(kalman_sweep_create(run->space, &pool, &sweep, cx));
     for (size_t i = run->count; i-- > 0;) {
         const double *trend = kalman->numbers + i * (kalman->terms + kalman->columns);
-        diagonal[i] =
-            kalman_retreat(&sweep, gap_before(run->space, run->count, run->sites, i + 1),
-                           run->sites[i], run->gains + i * sweep.step.stride, run->roots[i]) -
-            dot(kalman->terms, trend, trend);
+        diagonal[i] = kalman_retreat(run, i, &sweep) - dot(kalman->terms, trend, trend);
     }
     return OK;
 }

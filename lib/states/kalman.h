@@ -15,23 +15,22 @@ typedef struct {
 
 Status kalman_sweep_create(const StateSpace *space, Pool *pool, KalmanSweep *sweep, Context *cx);
 
-// Crosses a gap to a site, and takes in its measurement, unless the ridge is infinite. Gives one
-// over the deviation of its innovation: 0 if it was not taken, and not finite if rounding has won.
-double kalman_advance(KalmanSweep *sweep, double gap, double site, double ridge);
-
-// Backward over a gap to a site, where the forward sweep left this gain and root. Gives that site's
-// entry of the inverse of the covariance.
-double kalman_retreat(KalmanSweep *sweep, double gap, double site, const double *gain, double root);
-
 typedef struct {
     const StateSpace *space;
     size_t count;
     const double *sites;  // rising
     const double *ridge;  // infinite where a site has no measurement
-    double *roots;        // by site, as kalman_advance gives them
+    double *roots;        // by site: one over the deviation of its innovation, or 0 if it has none
     double *gains;        // by site; NULL if they are not kept
     const double *gauges; // from tabulate_gauges, or NULL
 } KalmanRun;
+
+// Crosses the gap before a site, and takes in its measurement.
+void kalman_advance(const KalmanRun *run, size_t site, KalmanSweep *sweep);
+
+// Backward to a site of a run that has kept its gains. Gives that site's entry of the inverse of
+// the covariance.
+double kalman_retreat(const KalmanRun *run, size_t site, KalmanSweep *sweep);
 
 // Replaces `numbers`, count x width, by their innovations, of unit variance. ILL_CONDITIONED if
 // rounding wins.

@@ -15,18 +15,6 @@ static size_t mark_size(const KalmanSweep *sweep)
     return sweep->step.stride * (sweep->step.stride + 1);
 }
 
-static void advance(const KalmanRun *run, size_t site, KalmanSweep *sweep)
-{
-    kalman_advance(sweep, gap_before(run->space, run->count, run->sites, site), run->sites[site],
-                   run->ridge[site]);
-}
-
-static void retreat(const KalmanRun *run, size_t site, KalmanSweep *sweep)
-{
-    kalman_retreat(sweep, gap_before(run->space, run->count, run->sites, site + 1),
-                   run->sites[site], run->gains + site * sweep->step.stride, run->roots[site]);
-}
-
 Status state_variances_create(const KalmanRun *run, Pool *pool, StateVariances *variances,
                               Context *cx)
 {
@@ -42,14 +30,14 @@ Status state_variances_create(const KalmanRun *run, Pool *pool, StateVariances *
 #pragma omp parallel sections if (run->count > STRETCH)
     {
         for (size_t site = 0; site < run->count; site++) {
-            advance(run, site, &forward);
+            kalman_advance(run, site, &forward);
             if ((site + 1) % STRETCH == 0)
                 memcpy(variances->forward + (site + 1) / STRETCH * size, forward.matrix,
                        size * sizeof(double));
         }
 #pragma omp section
         for (size_t site = run->count; site-- > 0;) {
-            retreat(run, site, &backward);
+            kalman_retreat(run, site, &backward);
             if (site % STRETCH == 0)
                 memcpy(variances->backward + site / STRETCH * size, backward.matrix,
                        size * sizeof(double));
@@ -61,8 +49,8 @@ Status state_variances_create(const KalmanRun *run, Pool *pool, StateVariances *
 // One measure on its way. Its nodes so far have the sum Y, and the sites before `next` are known.
 typedef struct {
     const StateVariances *variances;
-    KalmanSweep shared,
-        own; // `shared` has taken the sites before `taken`; `own` goes on from there
+    KalmanSweep shared; // has taken the sites before `taken`
+    KalmanSweep own;    // goes on from there
     size_t taken;
     const KalmanSweep *sweep; // the one of those that is at `next`; NULL before the first node
     Step step;
@@ -120,7 +108,7 @@ static void reach(Carried *self, size_t next)
             self->taken = next - next % STRETCH;
         }
         while (self->taken < next)
-            advance(&variances->run, self->taken++, &self->shared);
+            kalman_advance(&variances->run, self->taken++, &self->shared);
         self->sweep = &self->shared, self->next = next;
     }
     for (; self->next < next; self->next++) {
@@ -128,7 +116,7 @@ static void reach(Carried *self, size_t next)
         if (self->sweep == &self->shared)
             memcpy(self->own.matrix, self->shared.matrix, size * sizeof(double));
         self->sweep = &self->own;
-        advance(&variances->run, self->next, &self->own);
+        kalman_advance(&variances->run, self->next, &self->own);
         const double share =
             variances->run.roots[self->next] * dot(stride, self->own.step.gauge, self->cross);
         self->variance -= share * share;
@@ -210,7 +198,7 @@ static Status carry_run(const StateVariances *variances, const Measure *measure,
             at = size_min(mark * STRETCH, run->count);
         }
         while (at > ends[i])
-            retreat(run, --at, &self.own);
+            kalman_retreat(run, --at, &self.own);
         results[order[i]] -= quadratic(stride, self.own.matrix, crosses + i * stride, self.work);
     }
     return OK;

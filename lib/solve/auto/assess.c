@@ -6,9 +6,6 @@
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>
 
-#include "solve/auto/choose.h"
-#include "solve/auto/search.h"
-
 enum { STIFFENINGS_MAX = 30 };
 
 // A spot tells of the errors among its predictors too, with this share.
@@ -74,39 +71,43 @@ Status candidate_assess(const Readings *readings, const Candidate *candidate, do
     return probes_are_values(&readings->probes) ? find_spots(&test.across, pool, choice, cx) : OK;
 }
 
+double stiffening(double leverage)
+{
+    return fmin(fmax((1 - ROBUST_LEVERAGE) / (1 - leverage), 1.3), 1e3);
+}
+
 Status candidate_stiffen(const Readings *readings, Candidate *candidate, Context *cx)
 {
     SCOPED_POOL(pool);
     __attribute__((cleanup(tuner_free))) Tuner tuner = {0};
     GapTest test;
-    TRY(gap_test_create(readings, candidate->map, TEST_ASSESSES, &pool, &test, cx));
-    TRY(tuner_init(&tuner, NULL, &test, candidate, cx));
+    TRY(candidate_test(readings, candidate, &pool, &test, &tuner, cx));
     for (int step = 0; step < STIFFENINGS_MAX; step++) {
-        Verdict verdict;
-        TRY(tuner_judge(&tuner, candidate, &verdict, cx));
-        const double left = 1 - gap_test_leverage(&test, &tuner.kernel);
-        if (!(left < 1 - ROBUST_LEVERAGE))
+        const double leverage = gap_test_leverage(&test, &tuner.kernel);
+        if (!(leverage > ROBUST_LEVERAGE))
             break;
-        candidate->log_lambda += log(fmin(fmax((1 - ROBUST_LEVERAGE) / left, 1.3), 1e3));
+        candidate->log_lambda += log(stiffening(leverage));
+        TRY(tuner_judge(&tuner, candidate, &(Verdict){0}, cx));
     }
     return OK;
 }
 
-// In the middle of a gap G between well known ends, order r has the variance
-// (G / 4)^(2r - 1) / ((2r - 1) (r - 1)!^2).
+double gap_variance(double order, double gap)
+{
+    return pow(gap / 4, 2 * order - 1) / (2 * order - 1) / pow(tgamma(order), 2);
+}
+
 Status curve_swings(const Readings *readings, const Candidate *candidate, const double *variances,
                     bool *wild, Context *cx)
 {
     const size_t count = readings->probes.count;
-    const double order = candidate->criterion.order;
     SCOPED_POOL(pool);
     double *sites = map_sites(&readings->probes, candidate->map, &pool), widest = 0;
     TRY(pool_check(&pool, cx));
     gsl_sort(sites, 1, count);
     for (size_t i = 1; i < count; i++)
         widest = fmax(widest, sites[i] - sites[i - 1]);
-    const double variance =
-        pow(widest / 4, 2 * order - 1) / (2 * order - 1) / pow(tgamma(order), 2);
+    const double variance = gap_variance(candidate->criterion.order, widest);
     for (size_t column = 0; column < readings->columns; column++) {
         double low, high;
         gsl_stats_minmax(&low, &high, readings->values + column, readings->columns, count);

@@ -56,6 +56,15 @@ Status trial_kernel_set(TrialKernel *kernel, const TrialKernel *like, const Read
     return covariance_admit(&kernel->covariance, &kernel->probes, cx);
 }
 
+Status parse_chosen_term(const char *text, size_t dim, Pool *pool, AddedTerm *term, Context *cx)
+{
+    const char *kept = pool_text(pool, text);
+    TRY(pool_check(pool, cx));
+    if (added_parse(kept, dim, term, cx) != OK)
+        return FAIL(cx, BAD_DATA, "the terms are beyond double precision in these units");
+    return OK;
+}
+
 Status candidate_write_extras(const Candidate *candidate, size_t dim, Pool *pool, AddedTerms *terms,
                               Context *cx)
 {
@@ -80,10 +89,7 @@ Status candidate_write_extras(const Candidate *candidate, size_t dim, Pool *pool
                                    exp(extra->log_variance), ESTIMATE_DIGITS, range);
         if (!added_is_round(&(AddedTerm){.anisotropy = axes}))
             anisotropy_write(&axes, ",", text + length);
-        const char *kept = pool_text(pool, text);
-        TRY(pool_check(pool, cx));
-        if (added_parse(kept, dim, &items[t], cx) != OK)
-            return FAIL(cx, BAD_DATA, "the terms are beyond double precision in these units");
+        TRY(parse_chosen_term(text, dim, pool, &items[t], cx));
     }
     return OK;
 }

@@ -47,6 +47,9 @@ typedef struct {
 // has the same covariance, that is borrowed.
 Status trial_kernel_set(TrialKernel *kernel, const TrialKernel *like, const Readings *readings,
                         const Candidate *candidate, double radius, Context *cx);
+// As added_parse, with a copy of the text from the pool.
+Status parse_chosen_term(const char *text, size_t dim, Pool *pool, AddedTerm *term, Context *cx);
+
 // The extras as the terms of --add, rounded. Their texts are from the pool.
 Status candidate_write_extras(const Candidate *candidate, size_t dim, Pool *pool, AddedTerms *terms,
                               Context *cx);

@@ -51,19 +51,20 @@ static SearchPlan make_plan(const AutoProblem *problem, const Readings *readings
     const double most = criterion_definite(&start->criterion) || follows
                             ? bound + MATERN_SPAN
                             : (double)kernel_dim / 2 + start->degree + 1;
+    const double limit = problem->most_order > 0 ? problem->most_order : ORDER_MAX;
+    const bool values = probes_are_values(&readings->probes);
     return (SearchPlan){
-        {problem->order, problem->tension, problem->lambda, problem->scale && dim > 1, turns,
-         bound + ORDER_MARGIN,
-         fmax(fmin(most - ORDER_MARGIN, problem->most_order > 0 ? problem->most_order : ORDER_MAX),
-              bound + ORDER_MARGIN),
-         likeliest},
-        whole,
-        !follows,
-        alike,
-        problem->likeliest,
-        likeliest || !probes_are_values(&readings->probes),
-        problem->terms && problem->lambda && problem->degree && !problem->added.count &&
-            kernel_dim > 1 && probes_are_values(&readings->probes)};
+        .freedom = {problem->order, problem->tension, problem->lambda, problem->scale && dim > 1,
+                    turns, .least_order = bound + ORDER_MARGIN,
+                    .most_order = fmax(fmin(most - ORDER_MARGIN, limit), bound + ORDER_MARGIN),
+                    .no_priors = likeliest},
+        .whole_order = whole,
+        .degree_given = !follows,
+        .axes_alike = alike,
+        .gaps_only = problem->likeliest,
+        .exact = likeliest || !values,
+        .terms = problem->terms && problem->lambda && problem->degree && !problem->added.count &&
+                 kernel_dim > 1 && values};
 }
 
 // The readings without repeats, and without their trend.
@@ -160,17 +161,14 @@ static Status settle(const FreeParts *freedom, Candidate *candidate, Pool *pool,
 
     if (candidate->extra_count)
         TRY(candidate_write_extras(candidate, dim, pool, &choice->added, cx));
-    candidate->criterion.kappa = candidate->criterion.kappa != choice->criterion.kappa
-
-                                     ? round_to_digits(candidate->criterion.kappa, ESTIMATE_DIGITS)
-                                     : choice->criterion.kappa;
+    if (candidate->criterion.kappa != choice->criterion.kappa)
+        candidate->criterion.kappa = round_to_digits(candidate->criterion.kappa, ESTIMATE_DIGITS);
     choice->criterion = candidate->criterion;
     choice->degree = candidate->degree;
     if (freedom->lambda) {
         choice->lambda = round_to_digits(exp(candidate->log_lambda), ESTIMATE_DIGITS);
         if (isfinite(candidate->log_lambda) && !isnormal(choice->lambda))
-            return FAIL(cx, BAD_DATA,
-                        "lambda is beyond double precision at the scale of these coordinates");
+            return FAIL(cx, BAD_DATA, LAMBDA_OUT_OF_RANGE);
         candidate->log_lambda = log(choice->lambda);
     }
     return OK;

@@ -19,7 +19,8 @@
 typedef struct {
     const Holdout *holdout;
     Trials trials;
-    size_t terms; // that are free
+    size_t terms; // that are free: those of the trend, and then the covariates
+    bool values;  // the readings are plain values
 } HeldOut;
 
 // The predictors that tell how rough the ground is.
@@ -29,18 +30,18 @@ typedef double Eight __attribute__((vector_size(8 * TILE), aligned(8), may_alias
 
 // The terms are the covariance, and then the extras.
 typedef struct {
-    size_t width, size;       // of a triangle
-    Eight *sites, *triangles; // by term, and one more for a variant
+    size_t width, size; // of a triangle
+    Eight *triangles;   // after the sites: by term, and one more for a variant
 } Spare;
 
 static Spare spare_of(const HeldOut *job, double *spare)
 {
     const size_t width = job->holdout->width;
-    return (Spare){width, width * (width + 1) / 2, (Eight *)spare,
+    return (Spare){width, width * (width + 1) / 2,
                    (Eight *)spare + width * job->holdout->readings->probes.dim};
 }
 
-// For a Predictions whose `self` starts with a HeldOut.
+// The numbers that a Spare takes.
 static size_t errors_spare(const HeldOut *job)
 {
     const size_t width = job->holdout->width;
@@ -255,16 +256,8 @@ static Status take_errors(const void *self, const PredictionTile *tile, Context 
 // Monomials are ever less independent, so each degree above 1 needs a further factor.
 static const double NEARLY_FREE = 100, FREER = 8;
 
-typedef struct {
-    HeldOut held;
-    const Holdout *holdout;
-    const TrialKernel *kernel;
-    size_t terms; // the trend's, and then the covariates
-    bool values;
-} Predicting;
-
 // Each covariate, about the target's, in units of its spread over the members.
-static void set_covariates(const Predicting *job, const uint32_t *members, const Members *rows)
+static void set_covariates(const HeldOut *job, const uint32_t *members, const Members *rows)
 {
     const Readings *readings = job->holdout->readings;
     const size_t width = job->holdout->width, extra = readings->covariate_count;
@@ -282,10 +275,10 @@ static void set_covariates(const Predicting *job, const uint32_t *members, const
 }
 
 // What a measure at `site` observes of each polynomial in site / unit.
-static void set_polynomials(const Predicting *job, const Measure *measure, const double *site,
+static void set_polynomials(const HeldOut *job, const Measure *measure, const double *site,
                             double unit, double *row)
 {
-    const Trend *trend = &job->kernel->trend;
+    const Trend *trend = &job->trials.kernel->trend;
     const bool plane = job->values && trend->degree <= 1;
     for (size_t a = 0; a < trend->count * trend->parts; a++)
         row[a] = !plane ? 0 : a == 0 ? 1 : site[a - 1] / unit;
@@ -298,8 +291,8 @@ static void set_polynomials(const Predicting *job, const Measure *measure, const
 // The sites are taken about the target's.
 static void describe_members(const void *self, const uint32_t *members, const Members *rows)
 {
-    const Predicting *job = self;
-    const TrialKernel *kernel = job->kernel;
+    const HeldOut *job = self;
+    const TrialKernel *kernel = job->trials.kernel;
     const Probes *probes = &kernel->probes;
     const size_t dim = probes->dim, width = job->holdout->width, terms = job->terms;
     double square = 0;
@@ -340,10 +333,9 @@ Status holdout_predict(const Holdout *holdout, Trials trials, Context *cx)
     const TrialKernel *kernel = trials.kernel;
     const size_t terms =
         kernel->trend.count * kernel->trend.parts + holdout->readings->covariate_count;
-    Predicting job = {
-        {holdout, trials, terms}, holdout, kernel, terms, probes_are_values(&kernel->probes)};
+    HeldOut job = {holdout, trials, terms, probes_are_values(&kernel->probes)};
     return predict_all(&(Predictions){&kernel->covariance, &kernel->probes, terms, holdout->count,
                                       holdout->width, holdout->members, &job, describe_members,
-                                      NULL, add_extras, take_errors, errors_spare(&job.held)},
+                                      NULL, add_extras, take_errors, errors_spare(&job)},
                        cx);
 }

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "solve/auto/judges.h"
 
-#include <float.h>
-#include <gsl/gsl_sort_double.h>
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>
 
@@ -113,12 +111,13 @@ static void lift_to_sphere(const Readings *readings, const double *map, double *
         point[axis] = centre[axis] + factor * (point[axis] - centre[axis]);
 }
 
-static Status draw_holes(const Readings *readings, const double *map, const KdTree *tree,
-                         size_t count, double *holes, Context *cx)
+static void draw_holes(const Readings *readings, const double *map, const KdTree *tree,
+                       size_t count, double *holes)
 {
     const size_t dim = readings->probes.dim;
     Slabs hull;
     Random random = {2};
+    double sorted[ACROSS_COUNT];
     enclose(tree, &random, &hull);
     for (size_t i = 0; i < count; i++) {
         double point[HULL_DIM_MAX];
@@ -130,15 +129,11 @@ static Status draw_holes(const Readings *readings, const double *map, const KdTr
             draw_point(tree, &hull, &random, point);
         if (readings->kernel_dim < dim)
             lift_to_sphere(readings, map, point);
-        holes[i] = sqrt(kdtree_nearest(tree, point, -1).key);
+        holes[i] = sorted[i] = sqrt(kdtree_nearest(tree, point, -1).key);
     }
-    SCOPED_POOL(pool);
-    double *sorted = pool_copy(&pool, holes, count, sizeof *holes);
-    TRY(pool_check(&pool, cx));
     const double widest = gsl_stats_select(sorted, 1, count, (size_t)(WIDEST_GAP * (double)count));
-    for (size_t i = 0; i < count; i++)
-        holes[i] = (readings->wanted_count ? holes[i] : fmin(holes[i], widest));
-    return OK;
+    for (size_t i = 0; i < count && !readings->wanted_count; i++)
+        holes[i] = fmin(holes[i], widest);
 }
 
 // About the distance from a site within which a share of all the sites lies: that of the box in the
@@ -174,7 +169,7 @@ static Status lay_out(const Readings *readings, const double *map, const Predict
         test->regions[tree.order[i]] = (uint8_t)(i * GAP_REGIONS / tree.count),
         places[tree.order[i]] = i;
     if (dim <= HULL_DIM_MAX)
-        TRY(draw_holes(readings, map, &tree, count, holes, cx));
+        draw_holes(readings, map, &tree, count, holes);
     double *sorted = pool_copy(&pool, holes, count, sizeof *holes);
     TRY(pool_check(&pool, cx));
     test->gap = gsl_stats_median(sorted, 1, count);
@@ -195,7 +190,6 @@ Status gap_test_create(const Readings *readings, const double *map, TestUse use,
     double upright[DIM_MAX * DIM_MAX];
     for (size_t i = 0; i < dim * dim; i++)
         upright[i] = (i / dim + 1 == along) == (i % dim + 1 == along) ? map[i] : 0;
-    Predictors all = {map_sites(&readings->probes, upright, &scratch), .along = along};
     size_t *targets = NEW(&scratch, size_t, count);
     double *holes = NEW(&scratch, double, across);
     *test = (GapTest){.regions = NEW(pool, uint8_t, count),
@@ -203,7 +197,9 @@ Status gap_test_create(const Readings *readings, const double *map, TestUse use,
                       .beside_share = BESIDE_SHARE};
     TRY(pool_check(&scratch, cx));
     TRY(pool_check(pool, cx));
-    TRY(clusters_build(&all.tree, dim, count, all.sites, NULL, &scratch, cx));
+    Predictors all;
+    TRY(predictors_create(readings, upright, &scratch, &all, cx));
+    all.along = along;
     shuffle(count, targets);
     TRY(lay_out(readings, upright, &all,
                 along                  ? STRING_WIDENING

@@ -30,6 +30,16 @@ static const double LATENESS = 0.3;
 enum { TRACK_SITES = 4 };
 static const double IN_LINE = 0.04;
 
+Status predictors_create(const Readings *readings, const double *map, Pool *pool,
+                         Predictors *predictors, Context *cx)
+{
+    const Probes *probes = &readings->probes;
+    *predictors = (Predictors){.sites = map_sites(probes, map, pool)};
+    TRY(pool_check(pool, cx));
+    return clusters_build(&predictors->tree, probes->dim, probes->count, predictors->sites, NULL,
+                          pool, cx);
+}
+
 static bool in_line(size_t dim, const double *centre, const double *way, const double *site)
 {
     double along = 0;
@@ -63,17 +73,10 @@ static size_t leave_track(const Predictors *predictors, const Viewpoint *view, s
 static Status make_room(const Readings *readings, size_t count, size_t width, Pool *pool,
                         Holdout *holdout, Context *cx)
 {
-    *holdout = (Holdout){readings,
-                         count,
-                         width,
-                         NEW(pool, uint32_t, count, width),
-                         NULL,
-                         NULL,
-                         NULL,
-                         NEW(pool, double, count, readings->columns),
-                         NEW(pool, double, count),
-                         NEW(pool, double, count, readings->columns),
-                         NULL};
+    *holdout = (Holdout){readings, count, width, .members = NEW(pool, uint32_t, count, width)};
+    holdout->errors = NEW(pool, double, count, readings->columns);
+    holdout->variances = NEW(pool, double, count);
+    holdout->roughness = NEW(pool, double, count, readings->columns);
     return pool_check(pool, cx);
 }
 
@@ -86,13 +89,12 @@ Status holdout_create(const Readings *readings, const Predictors *predictors, si
 #pragma omp parallel for schedule(dynamic, 64)
     for (size_t i = 0; i < count; i++) {
         const double hole = holes ? holes[i] : 0;
-        const Viewpoint view = {predictors->sites + targets[i] * dim,
-                                hole,
-                                hole,
-                                FOCUS,
-                                dim > TREE_DIM_MAX ? CLUSTERS_MAX : width + SPARE_CLUSTERS,
-                                0,
-                                holes ? predictors->along : 0};
+        const Viewpoint view = {.point = predictors->sites + targets[i] * dim,
+                                .hole = hole,
+                                .near = hole,
+                                .focus = FOCUS,
+                                .most = dim > TREE_DIM_MAX ? CLUSTERS_MAX : width + SPARE_CLUSTERS,
+                                .along = holes ? predictors->along : 0};
         Cluster clusters[CLUSTERS_MAX];
         size_t found = clusters_seen(&predictors->tree, &view, clusters);
         if (hole > 0 && dim > 1 && !view.along)

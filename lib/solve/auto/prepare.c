@@ -48,19 +48,16 @@ Status gather_readings(const AutoProblem *problem, Pool *pool, Readings *reading
             return FAIL(cx, BAD_DATA, "a sigma of %g is beyond double precision when squared",
                         problem->sigmas ? problem->sigmas[row] : 1);
     }
-    const Readings all = {problem->probes,
-                          problem->kernel_dim ? problem->kernel_dim : problem->probes.dim,
-                          taken,
-                          values,
-                          weights,
-                          problem->covariate_count,
-                          (double *)problem->covariates,
-                          problem->wanted_count,
-                          problem->wanted,
-                          NULL,
-                          0,
-                          NULL,
-                          0};
+    const Readings all = {.probes = problem->probes,
+                          .kernel_dim =
+                              problem->kernel_dim ? problem->kernel_dim : problem->probes.dim,
+                          .columns = taken,
+                          .values = values,
+                          .weights = weights,
+                          .covariate_count = problem->covariate_count,
+                          .covariates = (double *)problem->covariates,
+                          .wanted_count = problem->wanted_count,
+                          .wanted = problem->wanted};
     return readings_select(&all, keep, pool, readings, cx);
 }
 
@@ -87,11 +84,7 @@ Status simplify_measures(Readings *readings, Pool *pool, Context *cx)
         count += keep[i] = is_narrow(probe_measure(probes, i), dim, extents);
     if (count < FAIR_SHARE * (double)probes->count)
         return OK;
-    readings->probes = (Probes){.dim = dim,
-                                .count = probes->count,
-                                .sites = probes->sites,
-                                .measure_count = 1,
-                                .measures = &MEASURE_VALUE};
+    readings->probes = (Probes){dim, probes->count, probes->sites, 1, &MEASURE_VALUE, NULL};
     return readings_select(readings, keep, pool, readings, cx);
 }
 
@@ -138,10 +131,10 @@ Status tame_outliers(const AutoProblem *problem, Readings *readings, Pool *work,
     TRY(screen_readings(problem, &choice->anisotropy,
                         problem->robust ? ROBUST_LIMIT : OUTLIER_LIMIT, problem->robust, readings,
                         pool, &found, cx));
-    for (size_t k = 0; k < found.count * readings->columns; k++)
-        readings->values[found.readings[k / readings->columns] * readings->columns +
-                         k % readings->columns] -=
-            found.errors[k] * (1 - DRAWN_TO / found.sizes[k / readings->columns]);
+    const size_t columns = readings->columns;
+    for (size_t k = 0; k < found.count * columns; k++)
+        readings->values[found.readings[k / columns] * columns + k % columns] -=
+            found.errors[k] * (1 - DRAWN_TO / found.sizes[k / columns]);
     bool *keep = NEW(work, bool, readings->probes.count);
     TRY(pool_check(work, cx));
     memset(keep, true, readings->probes.count);

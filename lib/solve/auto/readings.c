@@ -4,7 +4,6 @@
 #include <float.h>
 #include <gsl/gsl_statistics_double.h>
 #include <lapacke.h>
-#include <string.h>
 
 #include "base/distinct.h"
 #include "base/random.h"
@@ -17,23 +16,17 @@ static const double ROUNDINGS = 64;
 // Squares of errors, from rounding up, must stay within double precision.
 static const double LARGEST_VALUE = 1e120;
 
-// The arrays of a Readings that its Probes show as constant.
-typedef struct {
-    double *sites;
-    uint32_t *which;
-} Places;
-
-static Status start_like(const Readings *all, size_t most, Pool *pool, Readings *made,
-                         Places *places, Context *cx)
+// With `count` readings of no weight.
+static Status start_like(const Readings *all, size_t count, Pool *pool, Readings *made, Context *cx)
 {
     *made = *all;
-    made->probes.count = 0;
-    made->probes.sites = places->sites = NEW(pool, double, most, all->probes.dim);
-    made->probes.which = places->which = all->probes.which ? NEW(pool, uint32_t, most) : NULL;
-    made->values = NEW(pool, double, most, all->columns);
-    made->rows = NEW(pool, size_t, most);
-    made->weights = NEW(pool, double, most);
-    made->covariates = NEW(pool, double, most, all->covariate_count);
+    made->probes.count = count;
+    made->probes.sites = NEW(pool, double, count, all->probes.dim);
+    made->probes.which = all->probes.which ? NEW(pool, uint32_t, count) : NULL;
+    made->values = NEW(pool, double, count, all->columns);
+    made->rows = NEW(pool, size_t, count);
+    made->weights = NEW(pool, double, count);
+    made->covariates = NEW(pool, double, count, all->covariate_count);
     return pool_check(pool, cx);
 }
 
@@ -45,29 +38,25 @@ static void blend(size_t count, double share, const double *from, size_t row, do
 }
 
 // Adds a reading to the weighted mean at `place`, which may be a new one.
-static void add_reading(const Readings *all, size_t row, Readings *made, const Places *places,
-                        size_t place)
+static void add_reading(const Readings *all, size_t row, Readings *made, size_t place)
 {
     if (made->weights[place] == 0)
         made->rows[place] = all->rows ? all->rows[row] : row;
     const double share = all->weights[row] / (made->weights[place] += all->weights[row]);
-    blend(all->probes.dim, share, all->probes.sites, row, places->sites, place);
+    blend(all->probes.dim, share, all->probes.sites, row, (double *)made->probes.sites, place);
     blend(all->columns, share, all->values, row, made->values, place);
     blend(all->covariate_count, share, all->covariates, row, made->covariates, place);
-    if (places->which)
-        places->which[place] = all->probes.which[row];
+    if (all->probes.which)
+        ((uint32_t *)made->probes.which)[place] = all->probes.which[row];
 }
 
-Status readings_gather(const Readings *all, const size_t *places, size_t count, Pool *pool,
-                       Readings *means, Context *cx)
+Status readings_average(const Readings *all, size_t count, const size_t *order, size_t each,
+                        Pool *pool, Readings *means, Context *cx)
 {
     const Readings source = *all;
-    Places arrays;
-    TRY(start_like(&source, count, pool, means, &arrays, cx));
-    means->probes.count = count;
-    for (size_t row = 0; row < source.probes.count; row++)
-        if (places[row] != SIZE_MAX)
-            add_reading(&source, row, means, &arrays, places[row]);
+    TRY(start_like(&source, (count + each - 1) / each, pool, means, cx));
+    for (size_t i = 0; i < count; i++)
+        add_reading(&source, order ? order[i] : i, means, i / each);
     return OK;
 }
 
@@ -77,12 +66,11 @@ Status readings_select(const Readings *all, const bool *keep, Pool *pool, Readin
     const Readings source = *all;
     size_t count = 0;
     for (size_t row = 0; row < source.probes.count; row++)
-        count += !keep || keep[row];
-    Places places;
-    TRY(start_like(&source, count, pool, kept, &places, cx));
-    for (size_t row = 0; row < source.probes.count; row++)
-        if (!keep || keep[row])
-            add_reading(&source, row, kept, &places, kept->probes.count++);
+        count += keep[row];
+    TRY(start_like(&source, count, pool, kept, cx));
+    for (size_t row = 0, place = 0; row < source.probes.count; row++)
+        if (keep[row])
+            add_reading(&source, row, kept, place++);
     return OK;
 }
 
@@ -112,10 +100,9 @@ Status readings_merge(const Readings *all, const double *keys, Pool *pool, Readi
         source.probes.which ? pool_copy(&scratch, source.probes.which, count, sizeof *tags) : NULL;
     TRY(pool_check(&scratch, cx));
     TRY(keep_distinct(&distinct, source.probes.dim, own_keys, tags, targets, cx));
-    Places places;
     double *scatter = NEW(pool, double, columns);
-    TRY(start_like(&source, distinct, pool, merged, &places, cx));
-    merged->probes.count = distinct, merged->scatter = scatter, merged->repeats = 0;
+    TRY(start_like(&source, distinct, pool, merged, cx));
+    merged->scatter = scatter, merged->repeats = 0;
     for (size_t row = 0; row < count; row++) {
         const double before = merged->weights[targets[row]], own = source.weights[row];
         const double *value = source.values + row * columns,
@@ -123,7 +110,7 @@ Status readings_merge(const Readings *all, const double *keys, Pool *pool, Readi
         merged->repeats += before > 0 && squared_distance(columns, value, mean) > 0;
         for (size_t k = 0; k < columns && before > 0; k++)
             scatter[k] += pow(value[k] - mean[k], 2) * before / (before + own) * own;
-        add_reading(&source, row, merged, &places, targets[row]);
+        add_reading(&source, row, merged, targets[row]);
     }
     return OK;
 }

@@ -24,12 +24,11 @@ typedef struct {
 
 } Readings;
 
-// Each of `count` readings becomes the weighted mean of those that have it as their place; a place
-// of SIZE_MAX is none.
-Status readings_gather(const Readings *all, const size_t *places, size_t count, Pool *pool,
-                       Readings *means, Context *cx);
+// The weighted means of each `each` in turn of the `count` readings in `order`; NULL is their own.
+Status readings_average(const Readings *all, size_t count, const size_t *order, size_t each,
+                        Pool *pool, Readings *means, Context *cx);
 
-// The readings for which `keep` is set; NULL keeps all.
+// The readings for which `keep` is set.
 Status readings_select(const Readings *all, const bool *keep, Pool *pool, Readings *kept,
                        Context *cx);
 

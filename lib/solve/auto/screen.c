@@ -2,7 +2,6 @@
 #include "solve/auto/screen.h"
 
 #include <gsl/gsl_cdf.h>
-#include <gsl/gsl_sort_double.h>
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>
 #include <string.h>
@@ -68,8 +67,8 @@ static Status pick_targets(const Readings *readings, const KdTree *tree, size_t 
 
 typedef struct {
     Holdout holdout;
-    double *scales,
-        *floors; // by column: the usual standardised error, and the least error that counts
+    double *scales; // by column: the usual standardised error
+    double *floors; // by column: the least error that counts
     bool *aside;
     size_t near, needed; // of so many neighbours, so many must support a reading
 
@@ -178,13 +177,13 @@ Status find_outliers(const Readings *readings, const double *map, double limit, 
     const size_t dim = readings->probes.dim, columns = readings->columns;
     SCOPED_POOL(work);
     size_t count = readings->probes.count, random = count, *targets = NEW(&work, size_t, count);
-    Predictors all = {.sites = map_sites(&readings->probes, map, &work)};
     Screen screen = {.scales = NEW(&work, double, columns),
                      NEW(&work, double, columns),
                      NEW(&work, bool, count)};
     double *sizes = NEW(&work, double, count);
     TRY(pool_check(&work, cx));
-    TRY(clusters_build(&all.tree, dim, count, all.sites, NULL, &work, cx));
+    Predictors all;
+    TRY(predictors_create(readings, map, &work, &all, cx));
     shuffle(count, targets);
     if (!thorough && count > 2 * (size_t)DRAWN) {
         TRY(pick_targets(readings, &all.tree.boxes, targets, &count, cx));
@@ -193,7 +192,7 @@ Status find_outliers(const Readings *readings, const double *map, double limit, 
     Holdout *holdout = &screen.holdout;
     TRY(holdout_create(readings, &all, count, targets, NULL, size_min(size_max(WIDTH, 8 * dim), 96),
                        &work, holdout, cx));
-    holdout->aside = screen.aside,
+    holdout->aside = screen.aside;
     screen.near = size_min(4 * readings->kernel_dim, holdout->width - 1);
     Candidate rough = {
         .criterion = {CRITERION_DUCHON, (double)readings->kernel_dim / 2 + EXPONENT, 0}, 1};

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The stages of a choice before and after its search, which solve/values takes too.
+// The stages of a choice before and after its search, which solve/series and solve/values share.
 #pragma once
 
 #include "solve/auto/choose.h"
@@ -38,8 +38,14 @@ Status tame_outliers(const AutoProblem *problem, Readings *readings, Pool *work,
 Status candidate_assess(const Readings *readings, const Candidate *candidate, double weight,
                         Pool *pool, AutoChoice *choice, double *variances, Context *cx);
 
+// The factor on lambda that brings a leverage down toward ROBUST_LEVERAGE.
+double stiffening(double leverage);
+
 // Raises lambda until the fit cannot follow single readings, as a robust loss needs.
 Status candidate_stiffen(const Readings *readings, Candidate *candidate, Context *cx);
+
+// The variance of a curve of whole order in the middle of a gap between well known ends.
+double gap_variance(double order, double gap);
 
 // Whether a curve would leave the range of the values in its widest gap.
 Status curve_swings(const Readings *readings, const Candidate *candidate, const double *variances,

@@ -5,7 +5,6 @@
 #include <string.h>
 
 #include "measure/map.h"
-#include "solve/descend.h"
 
 // Fair steps: in the order, in the logarithms of kappa and lambda, and in the logarithm of a
 // stretch or in radians.
@@ -81,9 +80,7 @@ Status tuner_init(Tuner *tuner, const FreeParts *freedom, const GapTest *test,
     static const FreeParts NOTHING = {0};
     *tuner = (Tuner){readings,
                      freedom ? freedom : &NOTHING,
-                     NULL,
-                     test,
-                     false,
+                     .test = test,
                      .log_weight = log(test->typical_weight),
                      .added = start->added,
                      .goal = INFINITY};
@@ -243,25 +240,23 @@ typedef struct {
 static Candidate candidate_at(const Tuning *tuning, const double *x)
 {
     const FreeParts *freedom = tuning->tuner->freedom;
+    const Readings *readings = tuning->tuner->readings;
     Candidate candidate = tuning->start;
     if (freedom->order)
         candidate.criterion.order = ORDER_STEP * *x++;
     if (freedom->kappa)
         candidate.criterion.kappa = exp(KAPPA_STEP * *x++);
+    const double unit = tuner_lambda_unit(tuning->tuner, &candidate.criterion);
     if (freedom->lambda)
-        candidate.log_lambda =
-            LAMBDA_STEP * *x++ + tuner_lambda_unit(tuning->tuner, &candidate.criterion);
-    const size_t dim = tuning->tuner->readings->probes.dim;
-    x = change_map(tuning->kind, tuning->tuner->readings, x, candidate.map);
-    for (Extra *extra = candidate.extras; extra < candidate.extras + candidate.extra_count;
-         extra++) {
-        extra->log_variance =
-            LAMBDA_STEP * *x++ + tuner_lambda_unit(tuning->tuner, &candidate.criterion);
+        candidate.log_lambda = LAMBDA_STEP * *x++ + unit;
+    x = change_map(tuning->kind, readings, x, candidate.map);
+    for (size_t t = 0; t < candidate.extra_count; t++) {
+        Extra *extra = &candidate.extras[t];
+        extra->log_variance = LAMBDA_STEP * *x++ + unit;
         const double shrinking = exp(RANGE_STEP * *x++);
-        for (size_t i = 0; i < dim * dim; i++)
+        for (size_t i = 0; i < readings->probes.dim * readings->probes.dim; i++)
             extra->map[i] *= shrinking;
-        x = change_map(extra->whole ? tuning->kind : MAP_FIXED, tuning->tuner->readings, x,
-                       extra->map);
+        x = change_map(extra->whole ? tuning->kind : MAP_FIXED, readings, x, extra->map);
     }
     return candidate;
 }

@@ -98,10 +98,8 @@ Status gap_test_judge(const GapTest *test, bool likely, Trials trials, Verdict *
                             (kind ? test->beside_share : 1 - test->beside_share) / (double)columns,
                             verdict);
     }
-    verdict->score =
-        isfinite(verdict->score) && isfinite(dot(trials.count, verdict->slopes, verdict->slopes))
-            ? verdict->score
-            : INFINITY;
+    if (!isfinite(verdict->score) || !isfinite(dot(trials.count, verdict->slopes, verdict->slopes)))
+        verdict->score = INFINITY;
     return OK;
 }
 

@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "solve/series/series.h"
 
-#include <string.h>
-
 #include "base/vector.h"
+#include "solve/auto/stages.h"
 
 // The variance of a level that is left free, in the units of a series.
 static const double VAGUE = 10;
@@ -46,23 +45,17 @@ Status background_fit(const Study *study, const Background *form, double to_beat
     const double length = fading ? 0.2 : 2 * series->step;
     const double variance =
         (fading ? far * length / 5 : near * series->step) / pow(length, 2 * (double)form->order);
-    *space->chains = (Chain){form->taut ? CHAIN_TAUT : CHAIN_FREE,
-                             size_max(form->order, 1),
-                             form->order ? variance : 0,
-                             form->taut ? 0.1 / series->step : 0,
-                             0,
-                             0};
+    *space->chains = (Chain){form->taut ? CHAIN_TAUT : CHAIN_FREE, size_max(form->order, 1),
+                             .variance = form->order ? variance : 0,
+                             .decay = form->taut ? 0.1 / series->step : 0};
     for (size_t k = 0; k < fading; k++) {
         // The ranges part the scales from the span down to a step evenly.
         const double share = (double)(k + 1) / (double)(fading + 1),
                      range = 2 * pow(series->step, 0.25 + 0.75 * share);
         space->chains[space->count++] =
-            (Chain){CHAIN_FADING,
-                    form->orders[k],
-                    pow(far, 1 - share / 2) * pow(near, share / 2) / (double)fading,
-                    (double)form->orders[k] / range,
-                    0,
-                    0};
+            (Chain){CHAIN_FADING, form->orders[k],
+                    .variance = pow(far, 1 - share / 2) * pow(near, share / 2) / (double)fading,
+                    .decay = (double)form->orders[k] / range};
     }
     tidy_chains(space);
     if (study->noise_ratio > 0)
@@ -71,13 +64,12 @@ Status background_fit(const Study *study, const Background *form, double to_beat
                        deviance, cx);
 }
 
-// Between well known ends G apart, order r has the variance (G / 4)^(2r - 1) / ((2r - 1) (r -
-// 1)!^2). Tension makes a long gap one of order 1.
+// Tension makes a long gap one of order 1.
 double background_swing(const Series *series, const SeriesModel *model)
 {
     const Chain *chain = model->space.chains;
-    const double order = (double)chain->order, quarter = series->gaps[GAP_QUANTILES - 1] / 4;
-    const double free = pow(quarter, 2 * order - 1) / (2 * order - 1) / pow(tgamma(order), 2);
+    const double gap = series->gaps[GAP_QUANTILES - 1],
+                 free = gap_variance((double)chain->order, gap);
     return chain->variance *
-           (chain->kind == CHAIN_TAUT ? fmin(free, quarter / (chain->decay * chain->decay)) : free);
+           (chain->kind == CHAIN_TAUT ? fmin(free, gap / 4 / (chain->decay * chain->decay)) : free);
 }

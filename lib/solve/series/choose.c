@@ -7,6 +7,7 @@
 
 #include "base/random.h"
 #include "base/vector.h"
+#include "solve/auto/stages.h"
 #include "solve/series/series.h"
 #include "states/kalman.h"
 
@@ -95,26 +96,6 @@ static Status series_cut_gaps(const Series *series, const SeriesModel *model, bo
         errors->shares[k] /= errors->squares;
     errors->scale = errors->squares / claimed;
     errors->squares /= weight;
-    return OK;
-}
-
-// The mean weight of a row in its own fitted value; and for each row, the square of its
-// standardised error when predicted from all the rest.
-static Status series_leave_out(const Series *series, const SeriesModel *model, double *leverage,
-                               double *squares, Context *cx)
-{
-    const size_t count = series->count, columns = series->columns;
-    SCOPED_POOL(pool);
-    Kalman kalman;
-    double *ridge = NEW(&pool, double, count);
-    TRY(kalman_create(&model->space, count, series->sites, 0, columns, &pool, &kalman, cx));
-    for (size_t i = 0; i < count; i++)
-        ridge[i] = model->noise * series->noise[i];
-    TRY(solve(series, &kalman, ridge, squares, cx));
-    *leverage = 1 - inner_product(count, ridge, squares) / (double)count;
-    for (size_t i = 0; i < count; i++)
-        squares[i] =
-            dot(columns, kalman.numbers + i * columns, kalman.numbers + i * columns) / squares[i];
     return OK;
 }
 
@@ -232,29 +213,39 @@ static Status choose_background(const AutoProblem *problem, const AutoChoice *gi
     return OK;
 }
 
-// Finds the spots, as means over runs of rows. A robust fit is first stiffened, since one that
-// could follow single readings would follow outliers too.
+// Finds the spots: over runs of rows, the mean square of their standardised errors when predicted
+// from all the rest. A robust fit is first stiffened, since one that could follow single readings
+// would follow outliers too.
 static Status leave_out(const Study *study, bool stiffen, SeriesModel *model, Pool *pool,
                         AutoChoice *choice, Context *cx)
 {
     const Series *series = &study->rest;
-    SeriesModel own = *model;
-    own.space.count = first_steady(&own.space);
+    const size_t count = series->count, columns = series->columns;
+    StateSpace space = model->space;
+    space.count = first_steady(&space);
     SCOPED_POOL(scratch);
-    double *squares = NEW(&scratch, double, series->count), leverage;
-    const size_t count = choice->spot_count = size_min(series->count, SPOTS_MAX);
-    choice->spot_rows = NEW(pool, size_t, count), choice->spot_ratios = NEW(pool, double, count);
-    TRY(pool_check(&scratch, cx));
+    Kalman kalman;
+    double *ridge = NEW(&scratch, double, count), *squares = NEW(&scratch, double, count);
+    const size_t spots = choice->spot_count = size_min(count, SPOTS_MAX);
+    choice->spot_rows = NEW(pool, size_t, spots), choice->spot_ratios = NEW(pool, double, spots);
     TRY(pool_check(pool, cx));
-    for (;; own.noise *= fmin(fmax((1 - ROBUST_LEVERAGE) / (1 - leverage), 1.3), 1e3)) {
-        TRY(series_leave_out(series, &own, &leverage, squares, cx));
+    TRY(kalman_create(&space, count, series->sites, 0, columns, &scratch, &kalman, cx));
+    for (;;) {
+        for (size_t i = 0; i < count; i++)
+            ridge[i] = model->noise * series->noise[i];
+        TRY(solve(series, &kalman, ridge, squares, cx));
+        const double leverage = 1 - inner_product(count, ridge, squares) / (double)count;
         if (!stiffen || !(leverage > ROBUST_LEVERAGE))
             break;
+        model->noise *= stiffening(leverage);
     }
-    model->noise = own.noise;
-    const double mean = gsl_stats_mean(squares, 1, series->count) + DBL_MIN;
-    for (size_t k = 0; k < count; k++) {
-        const size_t first = k * series->count / count, end = (k + 1) * series->count / count;
+    for (size_t i = 0; i < count; i++) {
+        const double *own = kalman.numbers + i * columns;
+        squares[i] = dot(columns, own, own) / squares[i];
+    }
+    const double mean = gsl_stats_mean(squares, 1, count) + DBL_MIN;
+    for (size_t k = 0; k < spots; k++) {
+        const size_t first = k * count / spots, end = (k + 1) * count / spots;
         choice->spot_rows[k] = series->rows[(first + end) / 2];
         choice->spot_ratios[k] = gsl_stats_mean(squares + first, 1, end - first) / mean;
     }

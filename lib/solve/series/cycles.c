@@ -135,8 +135,7 @@ static Status propose(Study *study, bool search, double *frequency, Context *cx)
     const size_t most = most_states(study->series);
     SCOPED_POOL(pool);
     Periodogram periodogram;
-    TRY(periodogram_create(study->series, &solved, study->coefficients, study->series->columns,
-                           &pool, &periodogram, cx));
+    TRY(periodogram_create(study->series, &solved, study->coefficients, &pool, &periodogram, cx));
     for (size_t g = 0; g < study->given_count; g++)
         add_comb(&periodogram, study->given[g], most, model);
     for (size_t c = 1; c < solved.space.count; c++)

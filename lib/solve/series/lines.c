@@ -38,12 +38,13 @@ double model_spectrum(const Series *series, const SeriesModel *model, double fre
 }
 
 // By the cubic B-spline, whose transform the levels take out again.
-static void spread(const Series *series, const double *coefficients, size_t stride,
-                   double nodes_in_span, double *lattice)
+static void spread(const Series *series, const double *coefficients, double nodes_in_span,
+                   double *lattice)
 {
     for (size_t i = 0; i < series->count; i++) {
         const double place = (series->sites[i] - series->sites[0]) / series->span * nodes_in_span;
-        const double u = place - floor(place), v = 1 - u, sixth = coefficients[i * stride] / 6;
+        const double u = place - floor(place), v = 1 - u,
+                     sixth = coefficients[i * series->columns] / 6;
         double *near = lattice + (size_t)place;
         near[0] += sixth * v * v * v;
         near[1] += sixth * (4 - u * u * (6 - 3 * u));
@@ -79,8 +80,8 @@ static void wipe_line(const Periodogram *periodogram, double frequency)
 }
 
 Status periodogram_create(const Series *series, const SeriesModel *model,
-                          const double *coefficients, size_t stride, Pool *pool,
-                          Periodogram *periodogram, Context *cx)
+                          const double *coefficients, Pool *pool, Periodogram *periodogram,
+                          Context *cx)
 {
     size_t nodes = 64;
     while (nodes < NODES_MAX && (double)nodes < 2 * PADDING / series->step)
@@ -100,7 +101,7 @@ Status periodogram_create(const Series *series, const SeriesModel *model,
     if (!plan)
         return FAIL(cx, TOO_LARGE, "out of memory");
     for (size_t column = 0; column < series->columns; column++) {
-        spread(series, coefficients + column, stride, (double)nodes / PADDING,
+        spread(series, coefficients + column, (double)nodes / PADDING,
                memset(lattice, 0, nodes * sizeof *lattice));
         fftw_execute(plan);
         for (size_t bin = 1; bin < count; bin++)

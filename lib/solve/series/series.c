@@ -7,6 +7,7 @@
 
 #include "base/random.h"
 #include "base/vector.h"
+#include "solve/pick.h"
 
 // The most rows that are kept.
 enum { ROWS_MAX = 40000 };
@@ -47,19 +48,6 @@ static Status drop_held(const Readings *readings, size_t *order, size_t *count, 
     }
     *count = kept;
     return OK;
-}
-
-// The weighted means of each `each` rows in turn.
-static Status average_rows(const Readings *all, size_t count, const size_t *order, size_t each,
-                           Pool *pool, Readings *means, Context *cx)
-{
-    SCOPED_POOL(scratch);
-    size_t *places = NEW(&scratch, size_t, all->probes.count);
-    TRY(pool_check(&scratch, cx));
-    memset(places, 0xff, all->probes.count * sizeof *places);
-    for (size_t i = 0; i < count; i++)
-        places[order ? order[i] : i] = i / each;
-    return readings_gather(all, places, (count + each - 1) / each, pool, means, cx);
 }
 
 static double roughness(const Readings *readings)
@@ -116,13 +104,13 @@ Status series_create(const Readings *readings, Pool *pool, Series *series, Conte
     rising_order(count, readings->probes.sites, 1, order);
     TRY(drop_held(readings, order, &count, cx));
     Readings rows, pairs;
-    TRY(average_rows(readings, count, order, 1, &scratch, &rows, cx));
+    TRY(readings_average(readings, count, order, 1, &scratch, &rows, cx));
     *series = (Series){.columns = rows.columns,
                        .weight = typical_weight(&rows),
                        .given = (double)readings->probes.count,
                        .copies = (double)readings->probes.count / (double)count};
     for (; rows.probes.count > ROWS_MAX; rows = pairs) {
-        TRY(average_rows(&rows, rows.probes.count, NULL, 2, &scratch, &pairs, cx));
+        TRY(readings_average(&rows, rows.probes.count, NULL, 2, &scratch, &pairs, cx));
         if (roughness(&pairs) > NOISE_ALONE * roughness(&rows))
             break;
     }
@@ -158,22 +146,17 @@ Status series_create(const Readings *readings, Pool *pool, Series *series, Conte
 Status series_thin(const Series *series, size_t most, Pool *pool, Series *thin, size_t **rows,
                    Context *cx)
 {
-    *thin = *series;
     bool *keep = NEW(pool, bool, series->count);
     *rows = NEW(pool, size_t, series->count);
-    thin->sites = NEW(pool, double, series->count);
-    thin->noise = NEW(pool, double, series->count);
-    thin->values = NEW(pool, double, series->count, series->columns);
     TRY(pool_check(pool, cx));
     mark_thin(series->count, most, keep);
+    *thin = *series;
     thin->count = thin->terms = 0;
     for (size_t i = 0; i < series->count; i++)
-        if (keep[i]) {
-            thin->sites[thin->count] = series->sites[i],
-            thin->noise[thin->count] = series->noise[i];
-            memcpy(thin->values + thin->count * thin->columns, series->values + i * thin->columns,
-                   thin->columns * sizeof(double));
+        if (keep[i])
             (*rows)[thin->count++] = i;
-        }
-    return OK;
+    thin->sites = pick_rows(pool, series->sites, 1, thin->count, *rows);
+    thin->noise = pick_rows(pool, series->noise, 1, thin->count, *rows);
+    thin->values = pick_rows(pool, series->values, series->columns, thin->count, *rows);
+    return pool_check(pool, cx);
 }

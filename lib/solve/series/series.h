@@ -84,10 +84,10 @@ typedef struct {
 // The model's spectrum without its steady lines, noise included.
 double model_spectrum(const Series *series, const SeriesModel *model, double frequency);
 
-// `coefficients` has the series' columns in rows that lie `stride` apart.
+// `coefficients` is laid out as the series' values.
 Status periodogram_create(const Series *series, const SeriesModel *model,
-                          const double *coefficients, size_t stride, Pool *pool,
-                          Periodogram *periodogram, Context *cx);
+                          const double *coefficients, Pool *pool, Periodogram *periodogram,
+                          Context *cx);
 
 // The logarithm of the odds that the harmonics of a frequency hold lines that the model lacks.
 double comb_evidence(const Periodogram *periodogram, double frequency, size_t *harmonics);

@@ -90,9 +90,9 @@ typedef struct {
     size_t stride;
     size_t first;                        // among the model's chains
     double amplitudes[CHAINS_MAX][2][2]; // by line and column: of its cosine and its sine
-} Lines;
+} SteadyLines;
 
-static void open_lines(const StateSpace *all, const double *gauges, Lines *lines)
+static void open_lines(const StateSpace *all, const double *gauges, SteadyLines *lines)
 {
     lines->first = first_steady(all);
     lines->space = (StateSpace){all->origin, all->unit, .count = all->count - lines->first};
@@ -103,18 +103,17 @@ static void open_lines(const StateSpace *all, const double *gauges, Lines *lines
 }
 
 // From the coefficients, as if they were those of a solve with these lines.
-static void find_amplitudes(const Study *study, Lines *lines)
+static void find_amplitudes(const Study *study, SteadyLines *lines)
 {
     const Series *series = study->series;
     memset(lines->amplitudes, 0, sizeof lines->amplitudes);
-    for (size_t i = 0; i < series->count && lines->space.count; i++) {
+    for (size_t i = 0; i < series->count && lines->space.count; i++)
         for (size_t column = 0; column < series->columns; column++)
             for (size_t k = 0; k < 2 * lines->space.count; k++)
                 lines->amplitudes[k / 2][column][k % 2] +=
                     lines->space.chains[k / 2].variance *
                     study->coefficients[i * series->columns + column] *
                     lines->gauges[i * lines->stride + k];
-    }
 }
 
 static bool is_given(const Study *study, double frequency)
@@ -126,7 +125,7 @@ static bool is_given(const Study *study, double frequency)
 }
 
 // Numbers the cycles whose frequencies are estimated, from 1, by line; and gives their count.
-static size_t number_cycles(const Study *study, const Lines *lines, size_t *cycles)
+static size_t number_cycles(const Study *study, const SteadyLines *lines, size_t *cycles)
 {
     size_t count = 0;
     for (size_t k = 0; k < lines->space.count; k++) {
@@ -140,7 +139,7 @@ static size_t number_cycles(const Study *study, const Lines *lines, size_t *cycl
 
 // How each cycle changes with its frequency is a further term of the trend, whose coefficient is
 // then Gauss and Newton's step.
-static void add_drifts(const Study *study, Lines *lines, const size_t *cycles, Kalman *kalman)
+static void add_drifts(const Study *study, SteadyLines *lines, const size_t *cycles, Kalman *kalman)
 {
     const Series *series = study->series;
     for (size_t i = 0; i < series->count && kalman->terms > series->terms; i++) {
@@ -155,7 +154,8 @@ static void add_drifts(const Study *study, Lines *lines, const size_t *cycles, K
     }
 }
 
-static void step_frequencies(Study *study, Lines *lines, const size_t *cycles, const Kalman *kalman)
+static void step_frequencies(Study *study, SteadyLines *lines, const size_t *cycles,
+                             const Kalman *kalman)
 {
     StateSpace *space = &study->estimate.model.space;
     for (size_t k = 0; k < lines->space.count; k++) {
@@ -172,7 +172,7 @@ static void step_frequencies(Study *study, Lines *lines, const size_t *cycles, c
     }
 }
 
-static void take_off_lines(Study *study, const Lines *lines, Step *step, const Kalman *kalman)
+static void take_off_lines(Study *study, const SteadyLines *lines, Step *step, const Kalman *kalman)
 {
     const Series *series = study->series;
     const size_t columns = series->columns;
@@ -194,7 +194,7 @@ static void take_off_lines(Study *study, const Lines *lines, Step *step, const K
 
 // MacKay's step: the square of the amplitude over the share of it that the data decide. A line
 // below the blur of its estimate is dropped.
-static void step_variances(Study *study, const Lines *lines)
+static void step_variances(Study *study, const SteadyLines *lines)
 {
     const Series *series = study->series;
     SeriesModel *model = &study->estimate.model;
@@ -219,7 +219,7 @@ Status study_solve(Study *study, Context *cx)
     progress(cx, "seeking cycles", NAN, NAN);
     tidy_chains(&model->space);
     SCOPED_POOL(pool);
-    Lines lines;
+    SteadyLines lines;
     Kalman kalman;
     size_t cycles[CHAINS_MAX] = {0};
     double *ridge = NEW(&pool, double, series->count);

@@ -84,23 +84,19 @@ Status model_as_choice(const AutoProblem *problem, const Series *series, const S
     const double noise =
         model->noise > 2 * LEAST_NOISE || chain < end ? square * model->noise * series->weight : 0;
     if (!isnormal(*variance) || (noise > 0 && !isnormal(noise / *variance)))
-        return FAIL(cx, BAD_DATA,
-                    "lambda is beyond double precision at the scale of these coordinates");
+        return FAIL(cx, BAD_DATA, LAMBDA_OUT_OF_RANGE);
     choice->degree = default_degree(&choice->criterion, 1);
     choice->deviation = sqrt(noise);
     if (problem->lambda)
         choice->lambda = round_to_digits(series->copies * noise / *variance, ESTIMATE_DIGITS);
     AddedTerm *terms = NEW(pool, AddedTerm, (size_t)(end - chain));
     double *periods = NEW(pool, double, 2, space->count);
+    TRY(pool_check(pool, cx));
     choice->added = (AddedTerms){0, terms};
     for (char text[TEXT_SIZE]; chain < end; choice->added.count++) {
         chain = write_term(series, chain, end, square / *variance, text);
-        const char *kept = pool_text(pool, text);
-        TRY(pool_check(pool, cx));
-        if (added_parse(kept, 1, &terms[choice->added.count], cx) != OK)
-            return FAIL(cx, BAD_DATA, "the terms are beyond double precision in these units");
+        TRY(parse_chosen_term(text, 1, pool, &terms[choice->added.count], cx));
     }
-    TRY(pool_check(pool, cx));
     list_cycles(choice, periods, periods + space->count);
     return OK;
 }

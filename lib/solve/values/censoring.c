@@ -24,10 +24,10 @@ static const double FARTHEST = 30, LEAST_SHRINKAGE = 1e-6;
 // upper tail serves, where the chances are precise.
 typedef struct {
     double sign, near, far;
-} Interval;
+} Truncation;
 
-static Interval interval_of(const Censoring *censoring, size_t row, double limit, double mean,
-                            double deviation)
+static Truncation truncation_of(const Censoring *censoring, size_t row, double limit, double mean,
+                                double deviation)
 {
     const int8_t side = censoring->sides[row];
     const double low = side > 0                   ? limit
@@ -37,18 +37,20 @@ static Interval interval_of(const Censoring *censoring, size_t row, double limit
                         : censoring->most > limit ? censoring->most
                                                   : INFINITY,
                  sign = low + high < 2 * mean ? -1 : 1;
-    return (Interval){sign, fmin(sign * ((sign > 0 ? low : high) - mean) / deviation, FARTHEST),
-                      sign * ((sign > 0 ? high : low) - mean) / deviation};
+    return (Truncation){sign, fmin(sign * ((sign > 0 ? low : high) - mean) / deviation, FARTHEST),
+                        sign * ((sign > 0 ? high : low) - mean) / deviation};
 }
 
 // The mean of the standard normal within the interval, and 1 less its variance.
-static double cut_normal(Interval in, double *shrinkage)
+static double cut_normal(Truncation in, double *shrinkage)
 {
     const double mass = gsl_cdf_ugaussian_Q(in.near) - gsl_cdf_ugaussian_Q(in.far),
                  near = gsl_ran_ugaussian_pdf(in.near) / mass,
                  far = gsl_ran_ugaussian_pdf(in.far) / mass;
-    if (!(mass > 0))
-        return *shrinkage = 1, in.sign * in.near;
+    if (!(mass > 0)) {
+        *shrinkage = 1;
+        return in.sign * in.near;
+    }
     *shrinkage = fmin(
         fmax(pow(near - far, 2) - in.near * near + (far > 0 ? in.far * far : 0), LEAST_SHRINKAGE),
         1);
@@ -72,8 +74,8 @@ void censoring_start(const AutoProblem *problem, const Censoring *censoring)
         for (size_t i = 0; i < count && deviation > 0; i++)
             if (censoring->sides[i] && !isnan(draws[i])) {
                 draws[i] =
-                    mean + deviation * cut_normal(interval_of(censoring, i, problem->values[i],
-                                                              mean, deviation),
+                    mean + deviation * cut_normal(truncation_of(censoring, i, problem->values[i],
+                                                                mean, deviation),
                                                   &shrinkage);
                 hidden += (1 - shrinkage) * deviation * deviation;
             }
@@ -85,20 +87,15 @@ typedef struct {
     const Censoring *censoring;
     Readings readings;
     Holdout holdout; // of the censored ones
-    TrialKernel kernel;
+    TrialKernel *kernel;
     double scale;            // of its variances
     double *ridges, *noises; // by reading, and by member
 } Hidden;
 
-static void hidden_free(Hidden *job)
-{
-    trial_kernel_free(&job->kernel);
-}
-
-static Interval interval_at(const Hidden *job, size_t i, double mean, double deviation)
+static Truncation truncation_at(const Hidden *job, size_t i, double mean, double deviation)
 {
     const size_t row = job->readings.rows[holdout_target(&job->holdout, i)];
-    return interval_of(job->censoring, row, job->problem->values[row], mean, deviation);
+    return truncation_of(job->censoring, row, job->problem->values[row], mean, deviation);
 }
 
 static Status propagate(Hidden *job, double *means, Context *cx)
@@ -111,9 +108,9 @@ static Status propagate(Hidden *job, double *means, Context *cx)
         progress(cx, "weighing the censored values", (double)pass / PASSES_MAX, NAN);
         for (size_t k = 0; k < holdout->count * WIDTH; k++)
             job->noises[k] = k % WIDTH == WIDTH - 1
-                                 ? job->kernel.lambda / job->readings.weights[holdout->members[k]]
+                                 ? job->kernel->lambda / job->readings.weights[holdout->members[k]]
                                  : job->ridges[holdout->members[k]];
-        TRY(holdout_predict(holdout, (Trials){.kernel = &job->kernel}, cx));
+        TRY(holdout_predict(holdout, (Trials){.kernel = job->kernel}, cx));
         moved = pass ? 0 : INFINITY;
         for (size_t i = 0; i < holdout->count; i++) {
             if (!holdout_has_predictors(holdout, i))
@@ -123,7 +120,7 @@ static Status propagate(Hidden *job, double *means, Context *cx)
                          deviation = sqrt(job->scale * holdout->variances[i]);
             double shrinkage;
             const double shift = deviation *
-                                 cut_normal(interval_at(job, i, mean, deviation), &shrinkage),
+                                 cut_normal(truncation_at(job, i, mean, deviation), &shrinkage),
                          fresh = DAMPING / (holdout->variances[i] * (1 / shrinkage - 1) +
                                             job->noises[(i + 1) * WIDTH - 1]),
                          kept = (1 - DAMPING) / job->ridges[at];
@@ -143,7 +140,7 @@ static Status draw(Hidden *job, Pool *pool, Context *cx)
     double *values = job->readings.values;
     holdout->noises = NULL, holdout->weights = NEW(pool, double, holdout->count, WIDTH);
     TRY(pool_check(pool, cx));
-    TRY(holdout_predict(holdout, (Trials){.kernel = &job->kernel}, cx));
+    TRY(holdout_predict(holdout, (Trials){.kernel = job->kernel}, cx));
     Random random = {holdout->count};
     for (size_t step = 0; step < SWEEPS * holdout->count; step++) {
         const size_t i = step % holdout->count;
@@ -154,7 +151,7 @@ static Status draw(Hidden *job, Pool *pool, Context *cx)
         double mean = 0;
         for (size_t k = 0; k + 1 < WIDTH; k++)
             mean -= weights[k] / weights[WIDTH - 1] * values[holdout->members[i * WIDTH + k]];
-        const Interval in = interval_at(job, i, mean, deviation);
+        const Truncation in = truncation_at(job, i, mean, deviation);
         const double share = random_uniform(&random),
                      z = gsl_cdf_ugaussian_Qinv((1 - share) * gsl_cdf_ugaussian_Q(in.near) +
                                                 share * gsl_cdf_ugaussian_Q(in.far));
@@ -169,23 +166,23 @@ static Status hide(Hidden *job, const Candidate *candidate, Pool *pool, Context 
     const Readings *readings = &job->readings;
     const size_t count = readings->probes.count;
     size_t *targets = NEW(pool, size_t, count), hidden = 0;
-    Predictors all = {.sites = map_sites(&readings->probes, candidate->map, pool)};
-    TRY(pool_check(pool, cx));
-    TRY(clusters_build(&all.tree, readings->probes.dim, count, all.sites, NULL, pool, cx));
+    Predictors all;
+    TRY(predictors_create(readings, candidate->map, pool, &all, cx));
     for (size_t i = 0; i < count; i++)
         targets[hidden] = i, hidden += job->censoring->sides[readings->rows[i]] != 0;
     TRY(holdout_create(readings, &all, hidden, targets, NULL, WIDTH, pool, &job->holdout, cx));
     const double spacing = holdout_spacing(&job->holdout, candidate->map, SPACING_RANK);
     job->ridges = NEW(pool, double, count), job->noises = NEW(pool, double, hidden, WIDTH);
     TRY(pool_check(pool, cx));
-    return trial_kernel_set(&job->kernel, NULL, readings, candidate, spacing > 0 ? spacing : 1, cx);
+    return trial_kernel_set(job->kernel, NULL, readings, candidate, spacing > 0 ? spacing : 1, cx);
 }
 
 Status censoring_update(const AutoProblem *problem, const AutoChoice *choice,
                         const Censoring *censoring, Context *cx)
 {
     SCOPED_POOL(pool);
-    __attribute__((cleanup(hidden_free))) Hidden job = {.problem = problem, censoring};
+    __attribute__((cleanup(trial_kernel_free))) TrialKernel kernel = {0};
+    Hidden job = {problem, censoring, .kernel = &kernel};
     const Candidate candidate = candidate_of_choice(problem, choice);
     AutoProblem drawn = *problem;
     size_t first;
@@ -195,9 +192,9 @@ Status censoring_update(const AutoProblem *problem, const AutoChoice *choice,
     const Readings *readings = &job.readings;
     double *means = NEW(&pool, double, job.holdout.count);
     TRY(pool_check(&pool, cx));
-    job.scale = exp(log(*choice->variances) + job.kernel.log_factor);
+    job.scale = exp(log(*choice->variances) + kernel.log_factor);
     for (size_t i = 0; i < readings->probes.count; i++)
-        job.ridges[i] = job.kernel.lambda / readings->weights[i];
+        job.ridges[i] = kernel.lambda / readings->weights[i];
     for (size_t i = 0; i < job.holdout.count; i++)
         means[i] = readings->values[holdout_target(&job.holdout, i)];
     TRY(propagate(&job, means, cx));
@@ -207,7 +204,7 @@ Status censoring_update(const AutoProblem *problem, const AutoChoice *choice,
     for (size_t i = 0; i < job.holdout.count; i++) {
         const size_t at = holdout_target(&job.holdout, i), row = readings->rows[at];
         censoring->values[row] = readings->values[at],
-        censoring->sigmas[row] = sqrt(job.ridges[at] / job.kernel.lambda);
+        censoring->sigmas[row] = sqrt(job.ridges[at] / kernel.lambda);
         readings->values[at] = means[i];
     }
     TRY(draw(&job, &pool, cx));
