@@ -6,11 +6,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "base/globe.h"
 #include "base/rounding.h"
-#include "measure/map.h"
 #include "measure/value_map.h"
 #include "solve/auto/choose.h"
+#include "solve/pick.h"
 #include "solve/values/censoring.h"
 #include "solve/values/transform.h"
 #include "tps/bounds/censored.h"
@@ -204,15 +203,12 @@ static Status finish(Settling *job, Spline *spline, Context *cx)
                 frame_convert(&spline->frame, &spline->criterion, choice->variances[column], 1);
     samples_warn_of_outliers(job->samples, choice->outliers.count, choice->outliers.readings,
                              choice->outliers.sizes, cx);
-    const size_t dim = spline->space.dim, spots = spline->variances ? choice->spot_count : 0;
-    double *sites = NEW(job->pool, double, spots, dim);
+    if (!spline->variances || job->request->period > 0)
+        return OK;
+    const double *sites = pick_rows(job->pool, job->samples->sites, spline->space.dim,
+                                    choice->spot_count, choice->spot_rows);
     TRY(pool_check(job->pool, cx));
-    for (size_t i = 0; i < spots * dim; i++)
-        sites[i] = job->samples->sites[choice->spot_rows[i / dim] * dim + i % dim];
-    return job->request->period > 0
-               ? OK
-               : ground_create(&spline->frame, spots, sites, choice->spot_ratios, job->pool,
-                               &spline->ground, cx);
+    return ground_create(spline, choice->spot_count, sites, choice->spot_ratios, job->pool, cx);
 }
 
 static bool can_weigh(const Samples *samples, const FitRequest *request, const OpenParts *open)

@@ -7,6 +7,7 @@
 #include <string.h>
 
 #include "base/vector.h"
+#include "solve/pick.h"
 #include "sum/tile.h"
 
 // Even constant data cannot be matched closer than some roundings of their own size.
@@ -164,10 +165,9 @@ Status block_create(const Design *design, const Trend *trend, size_t first_colum
         TRY(take_rows(block, pool, cx));
     SCOPED_POOL(scratch);
     const size_t count = block->system.probes.count, width = trend->covariates;
-    double *covariates = NEW(&scratch, double, count, width);
+    const double *covariates =
+        pick_rows(&scratch, design->covariates, width, count, block->design_places);
     TRY(pool_check(&scratch, cx));
-    for (size_t i = 0; i < count * width; i++)
-        covariates[i] = design->covariates[block->design_places[i / width] * width + i % width];
     TRY(trend_basis(trend, &block->system.probes, covariates, pool, &block->basis, cx));
     block->system.terms = block->basis.terms;
     block->system.rough = size_min(width * trend->parts, block->basis.terms);

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/channels.h"
 
-#include <math.h>
+#include <string.h>
 
 #include "base/parts.h"
 #include "measure/value_map.h"
@@ -43,19 +43,13 @@ Status tps_fit_channels(const Samples *samples, const Treatment *treatment,
                         treatment->choose || (treatment->transform.kind && samples->sigmas));
     *count = apart ? samples->space.components / value_map_of(&samples->space)->width : 1;
     *splines = NEW(pool, Spline, *count);
-    const size_t rows = request->residuals && *count > 1 ? samples->count : 0;
-    *residuals =
-        (Residuals){rows,
-                    3 * *count,
-                    pool_copy(pool, samples->sites, rows * samples->space.dim, sizeof(double)),
-                    NEW(pool, double, rows, 3, *count),
-                    NEW(pool, double, rows, *count),
-                    NEW(pool, size_t, rows)};
     TRY(pool_check(pool, cx));
+    const size_t dim = samples->space.dim,
+                 rows = request->residuals && *count > 1 ? samples->count : 0;
+    TRY(residuals_create(rows, dim, *count, pool, residuals, cx));
     if (*count == 1)
         return tps_fit_treated(samples, treatment, request, open, pool, *splines, residuals, cx);
-    for (size_t i = 0; i < rows * residuals->width; i++)
-        residuals->numbers[i] = residuals->scores[i / 3] = NAN;
+    memcpy(residuals->sites, samples->sites, rows * dim * sizeof(double));
     for (size_t i = 0; i < rows; i++)
         residuals->items[i] = i;
     report_number(cx, "samples", (double)samples->count);

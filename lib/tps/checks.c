@@ -3,10 +3,9 @@
 
 #include <math.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "base/random.h"
-#include "measure/measure.h"
+#include "base/select.h"
 
 // Finds measurements that follow from others, such as a box that is the union of two more. They
 // make an interpolation singular under every criterion, so the test is on the measures alone.
@@ -38,11 +37,6 @@ typedef struct {
     double *places; // count x dim; NULL while counting
     double narrowest[DIM_MAX];
 } Marks;
-
-typedef struct {
-    double key;
-    size_t index;
-} Ranked;
 
 static void add_mark(Marks *marks, Mark mark, const double *site, const double *shift)
 {
@@ -115,18 +109,18 @@ static void add_probes(Marks *marks, const Probes *probes)
 
 static int by_key(const void *a, const void *b)
 {
-    const Ranked *x = a, *y = b;
+    const Keyed *x = a, *y = b;
     return x->key != y->key ? (x->key > y->key) - (x->key < y->key)
                             : (x->index > y->index) - (x->index < y->index);
 }
 
 // Joins each mark's place to its kind, after drawing corners that nearly coincide together. Leaves
 // `ranked` in the order of the last axis.
-static void name_places(Marks *marks, Ranked *ranked)
+static void name_places(Marks *marks, Keyed *ranked)
 {
     for (size_t axis = 0; axis < marks->dim; axis++) {
         for (size_t i = 0; i < marks->count; i++)
-            ranked[i] = (Ranked){marks->places[i * marks->dim + axis], i};
+            ranked[i] = (Keyed){marks->places[i * marks->dim + axis], i};
         qsort(ranked, marks->count, sizeof *ranked, by_key);
         const double slack =
             isfinite(marks->narrowest[axis]) ? SAME_PLACE * marks->narrowest[axis] : 0;
@@ -155,7 +149,7 @@ typedef struct {
 } Row;
 
 // The same number for equal marks, rising along the last axis so that elimination stays local.
-static Status number_marks(const Marks *marks, const Ranked *ranked, size_t *columns, Context *cx)
+static Status number_marks(const Marks *marks, const Keyed *ranked, size_t *columns, Context *cx)
 {
     SCOPED_POOL(pool);
     const size_t capacity = 2 * marks->count + 1;
@@ -204,7 +198,7 @@ static Status find_dependent(const Probes *probes, size_t *dependent, Context *c
     add_probes(&marks, probes);
     marks.marks = NEW(&pool, Mark, marks.count);
     marks.places = NEW(&pool, double, marks.count, probes->dim);
-    Ranked *ranked = NEW(&pool, Ranked, marks.count);
+    Keyed *ranked = NEW(&pool, Keyed, marks.count);
     size_t *columns = NEW(&pool, size_t, marks.count);
     Row *pivots = NEW(&pool, Row, marks.count);
     TRY(pool_check(&pool, cx));

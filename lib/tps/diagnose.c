@@ -3,6 +3,7 @@
 
 #include <math.h>
 #include <stdio.h>
+#include <string.h>
 
 #include "covariance/dense.h"
 #include "measure/value_map.h"
@@ -81,22 +82,28 @@ static void fill_residuals(const Fit *fit, const Block *block, size_t first, con
     }
 }
 
+Status residuals_create(size_t count, size_t dim, size_t values, Pool *pool, Residuals *residuals,
+                        Context *cx)
+{
+    *residuals = (Residuals){count,
+                             3 * values,
+                             NEW(pool, double, count, dim),
+                             NEW(pool, double, count, 3, values),
+                             NEW(pool, double, count, values),
+                             NEW(pool, size_t, count)};
+    TRY(pool_check(pool, cx));
+    for (size_t i = 0; i < count * residuals->width; i++)
+        residuals->numbers[i] = residuals->scores[i / 3] = NAN;
+    return OK;
+}
+
 static Status start_residuals(const Design *design, Pool *pool, Residuals *residuals, Context *cx)
 {
-    const size_t dim = design->frame.dim, width = 3 * design->columns;
-    *residuals = (Residuals){design->rows,
-                             width,
-                             NEW(pool, double, design->rows, dim),
-                             NEW(pool, double, design->rows, width),
-                             NEW(pool, double, design->rows, design->columns),
-                             pool_copy(pool, design->items, design->rows, sizeof(size_t))};
-    TRY(pool_check(pool, cx));
-    for (size_t row = 0; row < design->rows; row++)
-        for (size_t axis = 0; axis < dim; axis++) // -0 is 0
-            residuals->sites[row * dim + axis] =
-                design->samples->sites[design->items[row] * dim + axis] + 0.0;
-    for (size_t i = 0; i < design->rows * width; i++)
-        residuals->numbers[i] = residuals->scores[i / 3] = NAN;
+    const size_t dim = design->frame.dim;
+    TRY(residuals_create(design->rows, dim, design->columns, pool, residuals, cx));
+    memcpy(residuals->items, design->items, design->rows * sizeof(size_t));
+    for (size_t i = 0; i < design->rows * dim; i++) // -0 is 0
+        residuals->sites[i] = design->samples->sites[design->items[i / dim] * dim + i % dim] + 0.0;
     return OK;
 }
 
@@ -162,9 +169,10 @@ static Status report_fit(Fit *fit, Context *cx)
 {
     double squares = 0, weight = 0, worst = 0, energy = 0, count = 0;
     Trial trial = {0, fit->df};
-    size_t iterations = 0;
+    size_t iterations = 0, binding = 0;
     for (const Block *block = fit->blocks; block < fit->blocks + fit->block_count; block++) {
         iterations = size_max(iterations, block->solution.iterations);
+        binding += block->binding;
         for (size_t column = 0; column < block->columns; column++)
             energy += block->energies[column];
         for (size_t i = 0; i < block->rows * block->columns; i++, count++) {
@@ -206,9 +214,6 @@ static Status report_fit(Fit *fit, Context *cx)
                              fit->solver->name,
                              steps ? (double)steps : NAN};
     report_figures(cx, 0, &figures);
-    size_t binding = 0;
-    for (size_t b = 0; b < fit->block_count; b++)
-        binding += fit->blocks[b].binding;
     if (bounds_any(&fit->request->bounds))
         report_number(cx, "binding", (double)binding);
     return OK;

@@ -16,5 +16,9 @@ typedef struct {
     size_t *items; // of the samples
 } Residuals;
 
+// With NAN for all the numbers and scores.
+Status residuals_create(size_t count, size_t dim, size_t values, Pool *pool, Residuals *residuals,
+                        Context *cx);
+
 // Reports, and fills the residuals if asked. It uses up the solvers' factors.
 Status fit_diagnose(Fit *fit, const Spline *spline, Pool *pool, Residuals *residuals, Context *cx);

@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/export.h"
 
-#include <gsl/gsl_statistics_double.h>
 #include <math.h>
-#include <string.h>
 
 #include "tps/form.h"
 
@@ -34,8 +32,6 @@ static Status allocate(const Fit *fit, Pool *pool, Spline *spline, Context *cx)
         .lambda = fit_user_lambda(fit),
         .bounds = fit->request->bounds,
 
-        .covariates = design->covariates,
-
         .coupled = design->coupled,
         .columns = columns,
         .ranges = NEW(pool, double, columns),
@@ -50,8 +46,7 @@ static Status allocate(const Fit *fit, Pool *pool, Spline *spline, Context *cx)
     };
     TRY(pool_check(pool, cx));
     if (fit->lambda > 0 && !isnormal(spline->lambda))
-        return FAIL(cx, BAD_DATA,
-                    "lambda is beyond double precision at the scale of these coordinates");
+        return FAIL(cx, BAD_DATA, LAMBDA_OUT_OF_RANGE);
     return OK;
 }
 
@@ -66,11 +61,15 @@ Status fit_export(const Fit *fit, Pool *pool, Spline *spline, Context *cx)
     TRY(fit->solver->form->export(fit, rows, pool, spline, cx));
     spline->which = NEW(pool, uint32_t, spline->count);
     spline->ridges = NEW(pool, double, spline->count, spline->columns);
+    const size_t width = spline->space.covariates;
+    spline->covariates = NEW(pool, double, spline->count, width);
     TRY(pool_check(pool, cx));
     for (size_t i = 0; i < spline->count; i++)
         spline->which[i] = NO_MEASURE;
     for (size_t i = 0; i < probes->count; i++)
         spline->which[rows[i]] = probes->which[i];
+    for (size_t i = 0; i < probes->count * width; i++)
+        spline->covariates[rows[i / width] * width + i % width] = fit->design.covariates[i];
     for (size_t i = 0; i < spline->count * spline->columns; i++)
         spline->ridges[i] = ABSENT;
 

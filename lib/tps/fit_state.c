@@ -34,8 +34,7 @@ Status fit_frame_lambda(const Fit *fit, double lambda, double *framed, Context *
 {
     *framed = frame_convert(&fit->design.frame, &fit->criterion, lambda, -1);
     if (lambda > 0 && !isnormal(*framed))
-        return FAIL(cx, BAD_DATA,
-                    "lambda is beyond double precision at the scale of these coordinates");
+        return FAIL(cx, BAD_DATA, LAMBDA_OUT_OF_RANGE);
     return OK;
 }
 

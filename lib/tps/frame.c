@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "base/globe.h"
+#include "base/vector.h"
 #include "measure/map.h"
 
 enum { GLOBE_ORDER_MAX = 2, THREADED_FROM = 20000 };
@@ -18,8 +19,7 @@ static const double BOX_MARGIN = 0.02;
 void frame_orient(const Space *space, const double angles[3], Frame *frame)
 {
     const size_t dim = space->dim, working_dim = dim + space->geographic;
-    *frame = (Frame){
-        .dim = dim, .working_dim = working_dim, .kernel_dim = dim, .geographic = space->geographic};
+    *frame = (Frame){.dim = dim, .working_dim = working_dim, .geographic = space->geographic};
     Anisotropy turn = anisotropy_none(working_dim);
     memcpy(frame->angles, angles, anisotropy_angle_count(dim) * sizeof *angles);
     memcpy(turn.angles, frame->angles, sizeof turn.angles);
@@ -31,10 +31,9 @@ void frame_orient(const Space *space, const double angles[3], Frame *frame)
 static void turn_vector(const Frame *frame, double *vector)
 {
     const size_t dim = frame->working_dim;
-    double turned[TURNED_DIM_MAX] = {0};
+    double turned[TURNED_DIM_MAX];
     for (size_t i = 0; i < dim; i++)
-        for (size_t j = 0; j < dim; j++)
-            turned[i] += frame->turn[i * dim + j] * vector[j];
+        turned[i] = dot(dim, frame->turn + i * dim, vector);
     memcpy(vector, turned, dim * sizeof *vector);
 }
 
@@ -338,7 +337,7 @@ Status frame_covariance(const Frame *frame, const Criterion *criterion, AddedTer
 {
     const size_t dim = frame->working_dim;
     const Criterion framed = frame_criterion(frame, criterion);
-    TRY(covariance_create(&framed, dim, frame->kernel_dim, trend->degree, pool, covariance, cx));
+    TRY(covariance_create(&framed, dim, frame->dim, trend->degree, pool, covariance, cx));
     if (frame->geographic && frame->unit[0] == frame->unit[1])
         covariance_set_sphere(covariance, GLOBE_RADIUS / frame->unit[2],
                               -frame->centre[2] / frame->unit[2]);
@@ -367,6 +366,6 @@ bool frame_states(const Frame *frame, const Criterion *criterion, AddedTerms add
 double frame_convert(const Frame *frame, const Criterion *criterion, double figure, int power)
 {
     // In two halves, as the whole factor may overflow where the result does not.
-    const double half = pow(frame->radius, power * kernel_exponent(criterion, frame->kernel_dim));
+    const double half = pow(frame->radius, power * kernel_exponent(criterion, frame->dim));
     return figure == 0 ? 0 : figure * half * half;
 }

@@ -15,8 +15,7 @@
 #include "states/chains.h"
 
 typedef struct {
-    size_t dim, working_dim; // of x, and of u
-    size_t kernel_dim;       // m: that of the space over which the criterion integrates
+    size_t dim, working_dim; // of x, over which the criterion integrates; and of u
     bool geographic;
     double radius;
     double centre[DIM_MAX]; // on the globe: a site, and then the mean height of the data over it

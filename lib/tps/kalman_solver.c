@@ -123,19 +123,14 @@ static Status survey_kalman(Block *block, LambdaSearch *search, Context *cx)
 static Status export_states(const Fit *fit, size_t *rows, Pool *pool, Spline *spline, Context *cx)
 {
     const KalmanState *first = fit->blocks->state;
-    const size_t count = spline->count, width = state_row_width(&fit->states),
-                 extra = spline->space.covariates;
+    const size_t count = spline->count, width = state_row_width(&fit->states);
     spline->representation = &STATES_REPRESENTATION;
     spline->row_width = spline->columns * width;
     spline->pins = 0; // they stand among the rest
     spline->sites = pool_copy(pool, first->sites, count, sizeof(double));
     spline->coefficients = NEW(pool, double, count, spline->row_width);
-    double *covariates = NEW(pool, double, count, extra);
     TRY(pool_check(pool, cx));
     memcpy(rows, first->ranks, count * sizeof *rows);
-    for (size_t i = 0; i < count * extra; i++)
-        covariates[rows[i / extra] * extra + i % extra] = spline->covariates[i];
-    spline->covariates = covariates;
     for (const Block *block = fit->blocks; block < fit->blocks + fit->block_count; block++) {
         const size_t own = block->columns * width;
         for (size_t i = 0; i < count; i++)

@@ -5,7 +5,6 @@
 #include "base/kdtree.h"
 #include "base/select.h"
 #include "base/vector.h"
-#include "tps/block.h"
 #include "tps/form.h"
 #include "tps/model/representation.h"
 

@@ -112,10 +112,10 @@ static Status scale_scores(const Spline *spline, Residuals *residuals, Context *
                                     : pow(gsl_stats_median(sizes, 1, count) / MEDIAN_NORMAL, 2);
         for (size_t i = 0; i < residuals->count; i++) {
             double *score = &residuals->scores[i * values + k];
-            *score = variance > 0
-                         ? *score / sqrt(variance * ground_factor(&spline->ground, &spline->frame,
-                                                                  residuals->sites + i * dim))
-                         : NAN;
+            *score =
+                variance > 0
+                    ? *score / sqrt(variance * ground_factor(spline, residuals->sites + i * dim))
+                    : NAN;
         }
     }
     return OK;
@@ -154,8 +154,7 @@ static Status predict_dropped(const Samples *samples, size_t count, const size_t
             residuals->scores[dropped[i]] =
                 (samples->values[dropped[i]] - fitted[at]) /
                 sqrt(errors[at] * errors[at] +
-                     spline_noise(spline, k) *
-                         ground_factor(&spline->ground, &spline->frame, points + i * size));
+                     spline_noise(spline, k) * ground_factor(spline, points + i * size));
     }
     return OK;
 }

@@ -158,12 +158,6 @@ static Status fit_guarded(void *self, const double *weights, const double *targe
     return OK;
 }
 
-// The kernel across the shortest interval.
-static double finest_kernel(const HermiteKnots *knots)
-{
-    return pow(knots_finest(knots), (double)(2 * knots->op->order - 1));
-}
-
 // The least and the most that it can cost to move the curve by its range. A start that is too stiff
 // costs the search a step for each factor of 30, where one that is too soft may never settle.
 static void estimate_costs(const BoundedCurve *curve, BarrierProblem *problem)
@@ -173,7 +167,7 @@ static void estimate_costs(const BoundedCurve *curve, BarrierProblem *problem)
     for (size_t i = 0; i < curve->probes->count; i++)
         hold += 1 / fmax(curve->ridge[i], curve->least_ridge);
     problem->softness = square * fmin(hold, 1);
-    problem->stiffness = square * fmin(hold, 1 / finest_kernel(&curve->knots));
+    problem->stiffness = square * fmin(hold, 1 / knots_finest_kernel(&curve->knots));
 }
 
 static void open_piece(const BoundedCurve *curve, size_t k, Piece *piece)
@@ -197,7 +191,7 @@ static Status solve_once(BoundedCurve *curve, bool held, Context *cx)
     curve->binds = NEW(&curve->pool, bool, curve->limits);
     TRY(pool_check(&scratch, cx));
     TRY(pool_check(&curve->pool, cx));
-    curve->least_ridge = YIELDING * finest_kernel(&curve->knots);
+    curve->least_ridge = YIELDING * knots_finest_kernel(&curve->knots);
     const double *limits = curve->data + curve->probes->count - curve->limits;
     for (size_t j = 0; j < curve->limits; j++) {
         low[first + j] = curve->sides[j] > 0 ? limits[j] / value_unit(curve) - EASING : -INFINITY;

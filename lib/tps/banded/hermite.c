@@ -316,8 +316,7 @@ Status hermite_create(const HermiteKnots *knots, const Probes *probes, const dou
 Status hermite_solve(Hermite *hermite, size_t count, const double *data, const double *ridge,
                      Context *cx)
 {
-    const HermiteKnots *knots = hermite->knots;
-    const double least = NO_RIDGE * pow(knots_finest(knots), (double)(2 * knots->op->order - 1));
+    const double least = NO_RIDGE * knots_finest_kernel(hermite->knots);
     BandQr *qr = &hermite->qr;
     for (size_t i = 0; i < count; i++) {
         const size_t row = hermite->probe_rows[i];

@@ -213,6 +213,11 @@ double knots_finest(const HermiteKnots *knots)
     return finest;
 }
 
+double knots_finest_kernel(const HermiteKnots *knots)
+{
+    return pow(knots_finest(knots), (double)(2 * knots->op->order - 1));
+}
+
 KnotRange knots_under(const HermiteKnots *knots, const Measure *measure, double x)
 {
     const double reach = measure_reach_along(measure, 0) * knots->unit;

@@ -88,8 +88,9 @@ static inline void knot_interval(const HermiteKnots *knots, size_t knot, Interva
     interval_open(knots->op, knot_framed(knots, knot), knot_gap(knots, knot), interval);
 }
 
-// The least of the gaps, 1 / kappa and 1.
+// The least of the gaps, 1 / kappa and 1; and about the kernel across that.
 double knots_finest(const HermiteKnots *knots);
+double knots_finest_kernel(const HermiteKnots *knots);
 
 // The knots at the left ends of the stretches that a measure at x looks at.
 KnotRange knots_under(const HermiteKnots *knots, const Measure *measure, double x);

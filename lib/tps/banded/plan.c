@@ -2,93 +2,58 @@
 #include "tps/banded/solver.h"
 
 #include <gsl/gsl_sort.h>
-#include <string.h>
 
+#include "solve/pick.h"
+#include "sum/tile.h"
 #include "tps/banded/bounded.h"
-#include "tps/bounds/censored.h"
 #include "tps/model/representation.h"
 
 // Which censored measurements bind a curve. Along a curve they come in long runs, which a search by
 // holding and releasing leaves only one at a time; an interior point finds them all at once.
 
-// One probe for each row of a column: first the exact ones, then the limits.
-typedef struct {
-    Probes probes;
-    double *sites, *covariates, *data, *ridge;
-    uint32_t *which;
-    int8_t *sides;
-    size_t *rows;
-} Column;
-
-static void add_row(const Fit *fit, size_t row, double value, Column *column)
-{
-    const Design *design = &fit->design;
-    const size_t i = column->probes.count++, place = design->places[row],
-                 width = fit->trend.covariates;
-    column->rows[i] = row;
-    column->sites[i] = design->sites[place];
-    column->which[i] = design->stated.which[place];
-    column->data[i] = value;
-    column->ridge[i] = fit->lambda * design->sigmas[row] * design->sigmas[row];
-    memcpy(column->covariates + i * width, design->covariates + place * width,
-           width * sizeof(double));
-}
-
-// Sets `limits` to the number of them.
-static Status gather(const Fit *fit, const Censored *censored, size_t index, Pool *pool,
-                     Column *column, size_t *limits, Context *cx)
-{
-    const Design *design = &fit->design;
-    const size_t rows = design->rows;
-    *column = (Column){design->stated,
-                       NEW(pool, double, rows),
-                       NEW(pool, double, rows, fit->trend.covariates),
-                       NEW(pool, double, rows),
-                       NEW(pool, double, rows),
-                       NEW(pool, uint32_t, rows),
-                       NEW(pool, int8_t, rows),
-                       NEW(pool, size_t, rows)};
-    bool *is_limit = NEW(pool, bool, rows);
-    TRY(pool_check(pool, cx));
-    column->probes.count = 0;
-    column->probes.sites = column->sites;
-    column->probes.which = column->which;
-    for (size_t i = 0; i < censored->count; i++)
-        is_limit[censored->limits[i].row] |= censored->limits[i].column == index;
-    for (size_t row = 0; row < rows; row++)
-        if (!is_limit[row] && !isnan(design->given[row * design->columns + index]))
-            add_row(fit, row, design->given[row * design->columns + index], column);
-    *limits = 0;
-    for (const Limit *limit = censored->limits; limit < censored->limits + censored->count; limit++)
-        if (limit->column == index && !limit->implied) {
-            add_row(fit, limit->row, limit->value, column);
-            column->sides[(*limits)++] = limit->side;
-        }
-    return OK;
-}
-
+// The curve has a probe for each row of the column: first the exact ones, then the limits.
 static Status hold_column(Fit *fit, const Censored *censored, size_t index, Context *cx)
 {
-    SCOPED_POOL(pool);
+    const Design *design = &fit->design;
     const Block *block = &fit->blocks[fit->block_count > 1 ? index : 0];
-    Column column;
-    BoundedCurve curve = {.bounds = block->bounds,
-                          .probes = &column.probes,
-                          .basis = &block->basis,
-                          .knots = fit->knots};
-    TRY(gather(fit, censored, index, &pool, &column, &curve.limits, cx));
-    const size_t exact = column.probes.count - curve.limits;
-    if (curve.limits == 0 || exact < block->basis.size)
+    SCOPED_POOL(pool);
+    size_t *rows = NEW(&pool, size_t, design->rows), *places = NEW(&pool, size_t, design->rows);
+    double *data = NEW(&pool, double, design->rows), *ridge = NEW(&pool, double, design->rows);
+    int8_t *sides = NEW(&pool, int8_t, design->rows);
+    bool *is_limit = NEW(&pool, bool, design->rows);
+    TRY(pool_check(&pool, cx));
+    for (size_t i = 0; i < censored->count; i++)
+        is_limit[censored->limits[i].row] |= censored->limits[i].column == index;
+    size_t exact = 0;
+    for (size_t row = 0; row < design->rows; row++)
+        if (!is_limit[row] && !isnan(design->given[row * design->columns + index])) {
+            data[exact] = design->given[row * design->columns + index];
+            rows[exact++] = row;
+        }
+    size_t count = exact;
+    for (const Limit *limit = censored->limits; limit < censored->limits + censored->count; limit++)
+        if (limit->column == index && !limit->implied) {
+            sides[count - exact] = limit->side;
+            data[count] = limit->value;
+            rows[count++] = limit->row;
+        }
+    if (count == exact || exact < block->basis.size)
         return OK;
-    curve.covariates = column.covariates, curve.data = column.data, curve.ridge = column.ridge,
-    curve.sides = column.sides;
+    for (size_t i = 0; i < count; i++) {
+        places[i] = design->places[rows[i]];
+        ridge[i] = fit->lambda * design->sigmas[rows[i]] * design->sigmas[rows[i]];
+    }
+    Probes probes;
+    const double *covariates =
+        pick_rows(&pool, design->covariates, fit->trend.covariates, count, places);
+    TRY(probes_gather(&design->stated, places, count, &pool, &probes, cx));
+    BoundedCurve curve = {block->bounds, &probes, &block->basis,           covariates,
+                          data,          ridge,   .limits = count - exact, .sides = sides};
     bounded_set_range(&curve, block->spreads[index - block->first_column],
                       block->levels[index - block->first_column]);
     const Status status = bounded_solve_on(&curve, &fit->knots, true, cx);
-    for (size_t j = 0; status == OK && j < curve.limits; j++) {
-        double *given = &fit->design.given[column.rows[exact + j] * fit->design.columns + index];
-        *given = curve.binds[j] ? column.data[exact + j] : NAN;
-    }
+    for (size_t i = exact; status == OK && i < count; i++)
+        design->given[rows[i] * design->columns + index] = curve.binds[i - exact] ? data[i] : NAN;
     pool_free(&curve.pool);
     return status == ILL_CONDITIONED ? OK : status;
 }
@@ -137,21 +102,6 @@ static void mark_jumps(const HermiteKnots *knots, const Probes *probes, const si
     }
 }
 
-static void export_block(Block *block, const HermiteKnots *knots, const size_t *firsts,
-                         Spline *spline)
-{
-    const size_t components = spline->space.components;
-    for (size_t own = 0; own < block->columns * knots->trend->parts; own++) {
-        const size_t at = block->first_column + own;
-#pragma omp parallel for schedule(static) if (knots->count >= THREADED_INTERVALS)
-        for (size_t knot = 0; knot < knots->count; knot++)
-            for (size_t row = firsts[knot]; row < firsts[knot + 1]; row++)
-                banded_piece(block, knot, own, piece_row(spline, row) + 1 + at * knots->op->terms);
-        banded_trend(block, own, spline->polynomial + at, components);
-    }
-    banded_release_pieces(block);
-}
-
 // As `export` in a SolverForm.
 static Status banded_export(const Fit *fit, size_t *rows, Pool *pool, Spline *spline, Context *cx)
 {
@@ -167,12 +117,10 @@ static Status banded_export(const Fit *fit, size_t *rows, Pool *pool, Spline *sp
     spline->row_width = 1 + spline->space.components * knots.op->terms;
     spline->sites = NEW(pool, double, spline->count);
     spline->coefficients = NEW(pool, double, spline->count, spline->row_width);
-    const size_t width = spline->space.covariates;
-    double *covariates = NEW(pool, double, spline->count, width);
     TRY(pool_check(pool, cx));
     // The pieces go first: until the solver has let go of its own, memory is at its peak.
     for (size_t b = 0; b < fit->block_count; b++)
-        export_block(&fit->blocks[b], &knots, firsts, spline);
+        banded_export_block(&fit->blocks[b], &knots, firsts, spline);
     for (size_t knot = 0; knot < knots.count; knot++)
         for (size_t row = firsts[knot]; row < firsts[knot + 1]; row++) {
             spline->sites[row] = knots.at[knot];
@@ -181,9 +129,6 @@ static Status banded_export(const Fit *fit, size_t *rows, Pool *pool, Spline *sp
     mark_jumps(&knots, &fit->design.stated, firsts, spline);
     for (size_t i = 0; i < fit->design.stated.count; i++)
         rows[i] = firsts[knot_below(&knots, fit->design.stated.sites[i])]++;
-    for (size_t i = 0; i < fit->design.stated.count * width; i++)
-        covariates[rows[i / width] * width + i % width] = fit->design.covariates[i];
-    spline->covariates = covariates;
     return OK;
 }
 
@@ -285,10 +230,5 @@ Status banded_plan(Fit *fit, BandedUse *use, Context *cx)
     return OK;
 }
 
-static Status share_knots(Fit *fit, Context *cx)
-{
-    return banded_share_knots(fit->blocks, fit->block_count, &fit->knots, fit->pool, cx);
-}
-
-const SolverForm PIECEWISE_FORM = {true, place_knots, share_knots, banded_hold_limits,
+const SolverForm PIECEWISE_FORM = {true, place_knots, banded_share_knots, banded_hold_limits,
                                    banded_export};

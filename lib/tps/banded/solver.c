@@ -7,8 +7,10 @@
 #include <math.h>
 #include <string.h>
 
+#include "solve/pick.h"
 #include "tps/banded/bounded.h"
 #include "tps/banded/cubic.h"
+#include "tps/model/representation.h"
 
 // The range of lambda runs this factor past the eigenvalues at each end.
 static const double MARGIN = 1e4;
@@ -65,17 +67,11 @@ static Status open_banded(Block *block, Context *cx)
     while (same < state->probes.count && block->design_places[same] == same)
         same++;
     if (same < state->probes.count) {
-        const size_t width = state->knots.trend->covariates;
-        double *sites = NEW(&block->pool, double, state->probes.count);
-        double *covariates = NEW(&block->pool, double, state->probes.count, width);
+        const size_t count = state->probes.count, *places = block->design_places;
+        state->probes.sites = pick_rows(&block->pool, state->probes.sites, 1, count, places);
+        state->covariates = pick_rows(&block->pool, state->covariates,
+                                      state->knots.trend->covariates, count, places);
         TRY(pool_check(&block->pool, cx));
-        for (size_t i = 0; i < state->probes.count; i++) {
-            sites[i] = block->design->sites[block->design_places[i]];
-            memcpy(covariates + i * width, state->covariates + block->design_places[i] * width,
-                   width * sizeof *covariates);
-        }
-        state->covariates = covariates;
-        state->probes.sites = sites;
     }
     state->bounded = (BoundedCurve){.bounds = block->bounds,
                                     .probes = &state->probes,
@@ -287,8 +283,10 @@ static bool is_bounded(const BandedState *state)
     return state->solved == &state->bounded.hermite;
 }
 
-Status banded_share_knots(Block *blocks, size_t count, HermiteKnots *knots, Pool *pool, Context *cx)
+Status banded_share_knots(Fit *fit, Context *cx)
 {
+    Block *const blocks = fit->blocks;
+    const size_t count = fit->block_count;
     bool any = false, coarse = false;
     for (size_t b = 0; b < count; b++) {
         any |= is_bounded(blocks[b].state);
@@ -299,41 +297,39 @@ Status banded_share_knots(Block *blocks, size_t count, HermiteKnots *knots, Pool
                     "could be");
     if (!any)
         return OK;
-    TRY(merge_knots(blocks, count, knots, pool, cx));
+    TRY(merge_knots(blocks, count, &fit->knots, fit->pool, cx));
     for (Block *block = blocks; block < blocks + count; block++) {
         BandedState *state = block->state;
-        if (is_bounded(state) && state->bounded.knots.count == knots->count)
+        if (is_bounded(state) && state->bounded.knots.count == fit->knots.count)
             continue;
-        TRY(bounded_solve_on(&state->bounded, knots, is_bounded(state), cx));
+        TRY(bounded_solve_on(&state->bounded, &fit->knots, is_bounded(state), cx));
         take_answer(block, &state->bounded.hermite, SOLVE_FINAL);
         TRY(check_bounded(block, cx));
     }
     return OK;
 }
 
-void banded_piece(const Block *block, size_t knot, size_t component, double *terms)
-{
-    const BandedState *state = block->state;
-    const size_t count = state->knots.op->terms;
-    if (state->solved == &state->free)
-        hermite_piece(&state->free, knot, component, terms);
-    else
-        memcpy(terms,
-               (state->solved ? state->bounded.terms : state->cubics) +
-                   (knot * block->columns + component) * count,
-               count * sizeof *terms);
-}
-
-void banded_trend(const Block *block, size_t component, double *coefficients, size_t stride)
-{
-    const BandedState *state = block->state;
-    if (state->solved)
-        hermite_trend(state->solved, component, coefficients, stride);
-}
-
-void banded_release_pieces(Block *block)
+void banded_export_block(Block *block, const HermiteKnots *knots, const size_t *firsts,
+                         Spline *spline)
 {
     BandedState *state = block->state;
+    const size_t size = knots->op->terms;
+    const double *pieces = state->solved ? state->bounded.terms : state->cubics;
+    for (size_t own = 0; own < block->columns * knots->trend->parts; own++) {
+        const size_t at = block->first_column + own;
+#pragma omp parallel for schedule(static) if (knots->count >= THREADED_INTERVALS)
+        for (size_t knot = 0; knot < knots->count; knot++)
+            for (size_t row = firsts[knot]; row < firsts[knot + 1]; row++) {
+                double *terms = piece_row(spline, row) + 1 + at * size;
+                if (state->solved == &state->free)
+                    hermite_piece(&state->free, knot, own, terms);
+                else
+                    memcpy(terms, pieces + (knot * block->columns + own) * size,
+                           size * sizeof *terms);
+            }
+        if (state->solved)
+            hermite_trend(state->solved, own, spline->polynomial + at, spline->space.components);
+    }
     pool_release(&block->pool, state->cubics);
     state->cubics = NULL;
 }

@@ -6,7 +6,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "base/vector.h"
 #include "covariance/layers.h"
 #include "io/text/fields.h"
 

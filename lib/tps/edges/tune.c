@@ -13,11 +13,9 @@
 #include "base/threads.h"
 #include "base/vector.h"
 #include "covariance/dense.h"
-#include "io/table/samples.h"
 #include "solve/descend.h"
 #include "solve/minimise.h"
 #include "tps/fit.h"
-#include "tps/frame.h"
 
 // Suiting edges to the samples: which tips lie beyond them, how finely a jump may vary, and which
 // samples tell most about it.
@@ -129,20 +127,20 @@ typedef struct {
     double *fields; // a row for each probe: those of the layers, and then the datum
     double *gram;   // of those columns, under the inverse of the rest of the covariance
     double log_determinant;
-} Evidence;
+} JudgedColumn;
 
 typedef struct {
     Edges *edges;
     const Density **owners; // by column
     bool *tipped;           // by edge: a jump dies at one end
     size_t count;
-    Evidence evidence[BLOCKS_MAX];
+    JudgedColumn evidence[BLOCKS_MAX];
     double kernel, root; // its size; and the root of that with the noise
     double x[VARIABLES];
     double *matrix;
 } Tuning;
 
-static size_t freedom_of(const Evidence *evidence)
+static size_t freedom_of(const JudgedColumn *evidence)
 {
     return evidence->dense.count - evidence->dense.terms;
 }
@@ -151,7 +149,7 @@ static Status set_lambda(Tuning *self, double lambda, Context *cx)
 {
     const size_t size = self->edges->rank + 1;
     self->root = sqrt(self->kernel + lambda / block_typical_weight(&self->evidence->block));
-    for (Evidence *own = self->evidence; own < self->evidence + self->count; own++) {
+    for (JudgedColumn *own = self->evidence; own < self->evidence + self->count; own++) {
         Dense *dense = &own->dense;
         SCOPED_POOL(pool);
         double *columns = NEW(&pool, double, dense->count + dense->terms, size);
@@ -190,7 +188,7 @@ static void set_deviations(const Tuning *self, const double *x)
 
 // With D the deviations and H, g and y'y the parts of the Gram matrix, factors (1 + DHD, Dg; g'D,
 // y'y). The square of its last pivot is what the layers leave of y'y.
-static bool factor(const Tuning *self, const Evidence *evidence, const double *deviations)
+static bool factor(const Tuning *self, const JudgedColumn *evidence, const double *deviations)
 {
     const size_t rank = self->edges->rank, size = rank + 1;
     for (size_t j = 0; j < size; j++) {
@@ -212,7 +210,7 @@ static Status score_variables(void *tuning, const double *x, double *score, Cont
     const size_t rank = self->edges->rank;
     set_deviations(self, x);
     *score = dot(VARIABLES, x, x) / (PRIOR_DEVIATION * PRIOR_DEVIATION);
-    for (const Evidence *own = self->evidence; own < self->evidence + self->count; own++) {
+    for (const JudgedColumn *own = self->evidence; own < self->evidence + self->count; own++) {
         *score += factor(self, own, self->edges->deviations) ? own->log_determinant : INFINITY;
         for (size_t k = 0; k <= rank && isfinite(*score); k++)
             *score +=
@@ -241,7 +239,7 @@ static Status score_lambda(void *tuning, double log_lambda, double *score, Conte
 // Adds to `shown` the square of each column's mean over its deviation, and to `known` the share of
 // its variance that the samples explain. Gives the scale of the covariance, or 0 if rounding
 // prevails.
-static double weigh(const Tuning *self, const Evidence *evidence, const double *deviations,
+static double weigh(const Tuning *self, const JudgedColumn *evidence, const double *deviations,
                     double *shown, double *known)
 {
     const size_t rank = self->edges->rank, size = rank + 1;
@@ -330,7 +328,7 @@ static Status add_evidence(Tuning *self, const Design *design, const Trend *tren
                            const Covariance *covariance, const Layers *layers, size_t column,
                            Pool *pool, Context *cx)
 {
-    Evidence *own = &self->evidence[self->count];
+    JudgedColumn *own = &self->evidence[self->count];
     const Probes *probes = &own->block.system.probes;
     const size_t rank = self->edges->rank, size = rank + 1;
     bool given = false;

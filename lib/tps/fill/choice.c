@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/fill/holes.h"
 
-#include <math.h>
-
 #include "base/random.h"
+#include "solve/pick.h"
 
 enum {
     CELLS_MAX =
@@ -79,15 +78,12 @@ Status fill_choose(const Holes *holes, Cells wanted, bool shape, bool unlike_axe
             gaps.cells[place] = wanted.cells[i];
         met++;
     }
-    double *const sites = NEW(&scratch, double, known.count, dim), *const values =
-                                                                       NEW(&scratch, double,
-                                                                           known.count);
+    double *const sites = NEW(&scratch, double, known.count, dim);
+    const double *const values = pick_rows(&scratch, plane->values, 1, known.count, known.cells);
     double *const points = NEW(&scratch, double, gaps.count, dim);
     TRY(pool_check(&scratch, cx));
     plane_sites(plane, known, true, sites);
     plane_sites(plane, gaps, true, points);
-    for (size_t i = 0; i < known.count; i++)
-        values[i] = plane->values[known.cells[i]];
     const AutoProblem problem = {.probes = {dim, known.count, sites, 1, &MEASURE_VALUE, NULL},
                                  .columns = 1,
                                  .values = values,

@@ -215,9 +215,8 @@ static Status fill_by_fit(const Filler *filler, const Plane *plane, Cells rim, C
                        .values = rim_values(filler, plane, rim, &pool),
                        .measures = {1, &value},
                        .lines = rim.cells};
-    double *const points = NEW(&pool, double, targets.count, dim), *const values =
-                                                                       NEW(&pool, double,
-                                                                           targets.count);
+    double *const points = NEW(&pool, double, targets.count, dim);
+    double *const values = NEW(&pool, double, targets.count);
     TRY(pool_check(&pool, cx));
     plane_sites(plane, rim, true, samples.sites);
     plane_sites(plane, targets, true, points);

@@ -29,8 +29,8 @@ Status holes_find(const Plane *plane, Pool *pool, Holes *holes, Context *cx)
 {
     SCOPED_POOL(scratch);
     const size_t size = plane->across * plane->down;
-    bool *const empty = NEW(pool, bool, size), *const open =
-                                                   NEW(&scratch, bool, size); // in no hole yet
+    bool *const empty = NEW(pool, bool, size);
+    bool *const open = NEW(&scratch, bool, size); // in no hole yet
     TRY(pool_check(pool, cx));
     TRY(pool_check(&scratch, cx));
     size_t total = 0;

@@ -120,7 +120,7 @@ typedef struct {
     size_t cells[RIM_MAX];
     double values[RIM_MAX], coefficients[RIM_MAX + TERMS_MAX];
     double range;
-} Pins;
+} Interpolant;
 
 static size_t count_terms(const Patcher *patcher, const Plane *plane)
 {
@@ -191,7 +191,7 @@ static const double *weights_at(const Patcher *patcher, const Spot *spot, Cells 
     return memcpy(pattern->weights, solution, rim.count * sizeof *solution);
 }
 
-static bool interpolate(const Patcher *patcher, const Spot *spot, Pins *pins, Cells targets,
+static bool interpolate(const Patcher *patcher, const Spot *spot, Interpolant *pins, Cells targets,
                         double *values)
 {
     const int degree = patcher->degree;
@@ -226,7 +226,7 @@ static bool interpolate(const Patcher *patcher, const Spot *spot, Pins *pins, Ce
 // A cell that is held at the lower bound must push the spline up, and one at the upper, down.
 // Releases the one that pulls hardest, or else holds the worst breach. False if neither is due.
 static bool adjust_pins(const Bounds *bounds, size_t rim, Cells targets, const double *values,
-                        Pins *pins)
+                        Interpolant *pins)
 {
     const double low = bounds_low(bounds), high = bounds_high(bounds);
     double worst = 0;
@@ -271,7 +271,7 @@ bool patch_fill(const Patcher *patcher, const Plane *plane, const Bounds *bounds
         *values += known[0];
         return weights;
     }
-    Pins pins = {.count = rim.count};
+    Interpolant pins = {.count = rim.count};
     memcpy(pins.cells, rim.cells, rim.count * sizeof *rim.cells);
     memcpy(pins.values, known, rim.count * sizeof *known);
     const size_t rounds = rim.count < SHORT_RIM ? ROUNDS_MAX : 1;

@@ -96,8 +96,7 @@ static Status predict(const Function *inner, const Measure *plain, const Query *
     TRY(inner->errors(inner->self, plain, query->count, query->points, last->spreads, cx));
 #pragma omp parallel for if (query->count > 64)
     for (size_t i = 0; i < query->count; i++) {
-        const double factor =
-            ground_factor(&spline->ground, &spline->frame, query->points + i * size);
+        const double factor = ground_factor(spline, query->points + i * size);
         for (size_t k = 0; k < width; k++)
             last->spreads[i * width + k] =
                 hypot(last->spreads[i * width + k],

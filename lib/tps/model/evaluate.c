@@ -45,17 +45,23 @@ static Status measure_columns(const OpenSpline *open, bool errors, const Measure
     Measure framed;
     double size;
     TRY(frame_measure(&spline->frame, measure, pick, &pool, &framed, &size, cx));
-    const bool unbounded =
-        errors && order_bound(measure, spline->space.dim) >= spline->criterion.order;
-    if (!unbounded)
-        TRY((errors ? spline->representation->variances : spline->representation->values)(
-            open->state, &framed, count, points, numbers, cx));
-    for (size_t i = 0; i < count * spline->columns; i++)
-        numbers[i] =
-            unbounded
-                ? NAN
-                : size * (errors ? sqrt(numbers[i]) * sqrt(spline->variances[i % spline->columns])
-                                 : numbers[i]);
+    const size_t columns = spline->columns, distinct = open->job.error_columns;
+    if (!errors) {
+        TRY(spline->representation->values(open->state, &framed, count, points, numbers, cx));
+        for (size_t i = 0; i < count * columns; i++)
+            numbers[i] *= size;
+        return OK;
+    }
+    const bool bounded = order_bound(measure, spline->space.dim) < spline->criterion.order;
+    double *variances = NEW(&pool, double, distinct, count);
+    TRY(pool_check(&pool, cx));
+    if (bounded)
+        TRY(spline->representation->variances(open->state, &framed, count, points, variances, cx));
+    for (size_t i = 0; i < count * columns; i++) {
+        const double variance =
+            bounded ? variances[i % columns % distinct * count + i / columns] : NAN;
+        numbers[i] = size * (sqrt(variance) * sqrt(spline->variances[i % columns]));
+    }
     return OK;
 }
 
@@ -107,8 +113,7 @@ static Status errors_at(void *self, const Measure *measure, size_t count, const 
     TRY(measure_any(self, true, measure, count, points, errors, cx));
 #pragma omp parallel for if (count > 64)
     for (size_t i = 0; i < (spline->ground.count ? count : 0); i++) {
-        const double factor =
-            sqrt(ground_factor(&spline->ground, &spline->frame, points + i * size));
+        const double factor = sqrt(ground_factor(spline, points + i * size));
         for (size_t k = 0; k < width; k++)
             errors[i * width + k] *= factor;
     }
@@ -131,6 +136,15 @@ static Sites measured_sites(const Spline *spline, size_t first, size_t end, Pool
     return sites;
 }
 
+// 1 if all columns have the same ridges, and otherwise their number.
+static size_t distinct_columns(const Spline *spline)
+{
+    for (size_t i = 0; i < spline->count * spline->columns; i++)
+        if (spline->ridges[i] != spline->ridges[i - i % spline->columns])
+            return spline->columns;
+    return 1;
+}
+
 Status spline_function(const Spline *spline, const Asked *asked, Pool *pool, Function *function,
                        Context *cx)
 {
@@ -149,7 +163,8 @@ Status spline_function(const Spline *spline, const Asked *asked, Pool *pool, Fun
     for (size_t k = 0; channels && k < values; k++)
         channels[k] = measured_sites(spline, k * width, (k + 1) * width, pool);
     TRY(pool_check(pool, cx));
-    *open = (OpenSpline){{.spline = spline, .exact = asked->exact, .errors = errors}, NULL, pool};
+    *open = (OpenSpline){{.spline = spline, .exact = asked->exact}, NULL, pool};
+    open->job.error_columns = errors ? distinct_columns(spline) : 0;
     *function = (Function){.space = spline->space,
                            .self = open,
                            .prepare = prepare,

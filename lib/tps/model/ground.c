@@ -28,11 +28,11 @@ ALWAYS_INLINE double mean_about(size_t dim, const Ground *ground, const double *
     return isnormal(total) ? sum / total : 1;
 }
 
-Status ground_create(const Frame *frame, size_t count, const double *sites, const double *ratios,
-                     Pool *pool, Ground *ground, Context *cx)
+Status ground_create(Spline *spline, size_t count, const double *sites, const double *ratios,
+                     Pool *pool, Context *cx)
 {
+    const Frame *frame = &spline->frame;
     const size_t dim = frame->working_dim, width = dim + 2, reached = size_min(REACHED, count / 4);
-    *ground = (Ground){0};
     if (count < SPOTS_LEAST)
         return OK;
     SCOPED_POOL(scratch);
@@ -66,13 +66,13 @@ Status ground_create(const Frame *frame, size_t count, const double *sites, cons
     for (size_t i = 0; i < count; i++)
         all.spots[i * width + dim + 1] =
             round_to_digits(best + (1 - best) * ratios[i], ESTIMATE_DIGITS);
-    *ground = best < 1 ? all : *ground;
+    spline->ground = best < 1 ? all : (Ground){0};
     return OK;
 }
 
-double ground_factor(const Ground *ground, const Frame *frame, const double *point)
+double ground_factor(const Spline *spline, const double *point)
 {
     double framed[DIM_MAX];
-    frame_points(frame, 1, point, framed);
-    return FOR_DIM(mean_about, frame->working_dim, ground, framed, -1);
+    frame_points(&spline->frame, 1, point, framed);
+    return FOR_DIM(mean_about, spline->frame.working_dim, &spline->ground, framed, -1);
 }

@@ -4,8 +4,6 @@
 #include <cblas.h>
 #include <math.h>
 
-#include "tps/model/representation.h"
-
 // Every batch has this width, a multiple of all of BLAS's tiles, and runs on one thread: a result
 // then does not depend on its neighbours or on the number of threads.
 enum { BATCH = 96 };
@@ -13,16 +11,7 @@ enum { BATCH = 96 };
 // A variance this far below zero, as a share of the kernel's size, is more than rounding.
 static const double NEGATIVE = 1e-8;
 
-Status kriging_rows(const Spline *spline, size_t column, Covariance *covariance, Pool *pool,
-                    KrigingRows *rows, Context *cx)
-{
-    TRY(spline_column(spline, column, pool, &rows->probes, &rows->ridge, &rows->covariates, cx));
-    rows->stated = rows->probes.which;
-    TRY(frame_probes(&spline->frame, &rows->probes, pool, &rows->probes, cx));
-    return covariance_admit(covariance, &rows->probes, cx);
-}
-
-Status kriging_create(const Spline *spline, const Covariance *covariance, const KrigingRows *rows,
+Status kriging_create(const Spline *spline, const Covariance *covariance, const SplineColumn *rows,
                       Pool *pool, Kriging *kriging, Context *cx)
 {
     *kriging =
@@ -78,7 +67,7 @@ static Status solve_batch(const Kriging *kriging, const Probes *targets, const d
 }
 
 Status kriging_variances(const Kriging *kriging, const Probes *targets, const double *covariates,
-                         double *variances, size_t stride, Context *cx)
+                         double *variances, Context *cx)
 {
     SCOPED_POOL(pool);
     double *own = NEW(&pool, double, targets->count);
@@ -98,7 +87,7 @@ Status kriging_variances(const Kriging *kriging, const Probes *targets, const do
             continue;
         for (size_t j = 0; j < batch.count; j++) {
             const double variance = own[first + j] - forms[j];
-            variances[(first + j) * stride] =
+            variances[first + j] =
                 variance >= -NEGATIVE * kriging->dense.largest ? fmax(variance, 0) : NAN;
         }
     }

@@ -5,7 +5,7 @@
 
 #include "base/clusters.h"
 #include "covariance/dense.h"
-#include "tps/model/spline.h"
+#include "tps/model/representation.h"
 
 typedef struct {
     const Spline *spline;
@@ -14,24 +14,13 @@ typedef struct {
     Dense dense;
 } Kriging;
 
-// Measurements in the frame.
-typedef struct {
-    Probes probes;
-    const uint32_t *stated; // by row: its measure among the Spline's
-    double *ridge, *covariates;
-} KrigingRows;
-
-// Those of one column. Makes the covariance ready for them.
-Status kriging_rows(const Spline *spline, size_t column, Covariance *covariance, Pool *pool,
-                    KrigingRows *rows, Context *cx);
-
 // LAPACK rounds differently with each number of threads, so call it on one.
-Status kriging_create(const Spline *spline, const Covariance *covariance, const KrigingRows *rows,
+Status kriging_create(const Spline *spline, const Covariance *covariance, const SplineColumn *rows,
                       Pool *pool, Kriging *kriging, Context *cx);
 
-// `targets` are in the frame. Results are `stride` apart.
+// `targets` are in the frame.
 Status kriging_variances(const Kriging *kriging, const Probes *targets, const double *covariates,
-                         double *variances, size_t stride, Context *cx);
+                         double *variances, Context *cx);
 
 // local_kriging.c: kriging variances at any size. Space is cut into cubes, each about as wide as a
 // few dozen measurements lie from it, and the targets in a cube share one small Kriging: of the
@@ -43,7 +32,7 @@ typedef struct LocalKriging LocalKriging;
 
 // The rows must outlive it.
 Status local_kriging_create(const Spline *spline, const Covariance *covariance,
-                            const KrigingRows *rows, Pool *pool, LocalKriging **made, Context *cx);
+                            const SplineColumn *rows, Pool *pool, LocalKriging **made, Context *cx);
 
 // The rows that stand for all the measurements from a viewpoint, with their ridges. Gives their
 // number.
@@ -52,5 +41,4 @@ size_t local_kriging_nearby(const LocalKriging *local, Viewpoint view, size_t *p
 
 // As kriging_variances. Each result depends on its own target alone.
 Status local_kriging_variances(const LocalKriging *local, const Probes *targets,
-                               const double *covariates, double *variances, size_t stride,
-                               Context *cx);
+                               const double *covariates, double *variances, Context *cx);

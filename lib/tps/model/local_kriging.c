@@ -8,7 +8,7 @@
 
 #include "base/budget.h"
 #include "base/clusters.h"
-#include "base/vector.h"
+#include "solve/pick.h"
 
 // A cube's side is at most this share of a distance within which NEARBY measurements lie.
 static const double CUBE_SHARE = 0.5;
@@ -37,22 +37,22 @@ typedef struct {
 struct LocalKriging {
     const Spline *spline;
     const Covariance *covariance;
-    const KrigingRows *rows;
+    const SplineColumn *rows;
     double least_ridge;
     size_t kind_count, fullest;
     Kind kinds[KINDS_MAX];
 };
 
-static size_t kind_of(const Spline *spline, const KrigingRows *rows, size_t row)
+static size_t kind_of(const Spline *spline, const SplineColumn *rows, size_t row)
 {
-    const size_t stated = rows->stated ? rows->stated[row] : 0;
+    const size_t stated = rows->stated.which[row];
     return spline->measure_count <= KINDS_MAX
                ? stated
                : size_min(measure_order(&spline->measures[stated]), KINDS_MAX - 1);
 }
 
 Status local_kriging_create(const Spline *spline, const Covariance *covariance,
-                            const KrigingRows *rows, Pool *pool, LocalKriging **made, Context *cx)
+                            const SplineColumn *rows, Pool *pool, LocalKriging **made, Context *cx)
 {
     const size_t count = rows->probes.count, dim = rows->probes.dim;
     LocalKriging *local = *made = NEW(pool, LocalKriging, 1);
@@ -133,24 +133,17 @@ static int by_cube(const void *left, const void *right)
     return memcmp(a->cube, b->cube, (a->dim + 1) * sizeof *a->cube);
 }
 
-// Some probes, each with its own copy of its measure unless all share one, and their covariates.
-static Status take_probes(const Probes *all, const double *all_covariates, size_t extra,
-                          size_t count, const size_t *picked, Pool *pool, Probes *few,
-                          double **covariates, Context *cx)
+// Some probes, each with its own copy of its measure unless all share one.
+static Status take_probes(const Probes *all, size_t count, const size_t *picked, Pool *pool,
+                          Probes *few, Context *cx)
 {
-    const size_t dim = all->dim;
-    double *sites = NEW(pool, double, count, dim);
+    const double *sites = pick_rows(pool, all->sites, all->dim, count, picked);
     Measure *measures = NEW(pool, Measure, count);
     uint32_t *which = NEW(pool, uint32_t, count);
-    *covariates = NEW(pool, double, count, extra);
     TRY(pool_check(pool, cx));
-    *few = (Probes){dim, count, sites, 0, measures, all->which ? which : NULL};
-    for (size_t i = 0; i < count; i++) {
-        memcpy(sites + i * dim, all->sites + picked[i] * dim, dim * sizeof *sites);
-        for (size_t c = 0; c < extra; c++)
-            (*covariates)[i * extra + c] = all_covariates[picked[i] * extra + c];
+    *few = (Probes){all->dim, count, sites, 0, measures, all->which ? which : NULL};
+    for (size_t i = 0; i < count; i++)
         which[i] = list_measure(probe_measure(all, picked[i]), measures, &few->measure_count);
-    }
     return OK;
 }
 
@@ -171,41 +164,38 @@ size_t local_kriging_nearby(const LocalKriging *local, Viewpoint view, size_t *p
 }
 
 static Status solve_cube(const LocalKriging *local, const Probes *targets, const double *covariates,
-                         size_t count, const Placed *placed, double *variances, size_t stride,
-                         Context *cx)
+                         size_t count, const Placed *placed, double *variances, Context *cx)
 {
     const size_t dim = targets->dim, extra = local->spline->trend.covariates;
     const size_t each = CLUSTERS[size_min(dim, 3) - 1] * 2 / (local->kind_count + 1);
     SCOPED_POOL(pool);
     size_t *picked = NEW(&pool, size_t, size_max(count, each * local->kind_count));
-    KrigingRows rows = {.ridge = NEW(&pool, double, each, local->kind_count)};
-    double *results = NEW(&pool, double, count), *own_covariates;
+    SplineColumn rows = {.ridge = NEW(&pool, double, each, local->kind_count)};
+    double *results = NEW(&pool, double, count);
     TRY(pool_check(&pool, cx));
-    const Viewpoint view = {placed->cube + 1,
-                            -1,
-                            0,
-                            FOCUS,
-                            each * local->kind_count,
-                            SINGLY * placed->cube[0] * sqrt((double)dim),
-                            0};
+    const Viewpoint view = {.point = placed->cube + 1,
+                            .hole = -1,
+                            .focus = FOCUS,
+                            .most = each * local->kind_count,
+                            .singly = SINGLY * placed->cube[0] * sqrt((double)dim)};
     const size_t found = local_kriging_nearby(local, view, picked, rows.ridge);
     Kriging kriging;
     Probes own;
-    TRY(take_probes(&local->rows->probes, local->rows->covariates, extra, found, picked, &pool,
-                    &rows.probes, &rows.covariates, cx));
+    rows.covariates = pick_rows(&pool, local->rows->covariates, extra, found, picked);
+    TRY(take_probes(&local->rows->probes, found, picked, &pool, &rows.probes, cx));
     TRY(kriging_create(local->spline, local->covariance, &rows, &pool, &kriging, cx));
     for (size_t i = 0; i < count; i++)
         picked[i] = placed[i].target;
-    TRY(take_probes(targets, covariates, extra, count, picked, &pool, &own, &own_covariates, cx));
-    TRY(kriging_variances(&kriging, &own, own_covariates, results, 1, cx));
+    const double *own_covariates = pick_rows(&pool, covariates, extra, count, picked);
+    TRY(take_probes(targets, count, picked, &pool, &own, cx));
+    TRY(kriging_variances(&kriging, &own, own_covariates, results, cx));
     for (size_t i = 0; i < count; i++)
-        variances[picked[i] * stride] = results[i];
+        variances[picked[i]] = results[i];
     return OK;
 }
 
 Status local_kriging_variances(const LocalKriging *local, const Probes *targets,
-                               const double *covariates, double *variances, size_t stride,
-                               Context *cx)
+                               const double *covariates, double *variances, Context *cx)
 {
     const size_t count = targets->count, dim = targets->dim;
     SCOPED_POOL(pool);
@@ -228,7 +218,7 @@ Status local_kriging_variances(const LocalKriging *local, const Probes *targets,
     for (size_t k = 0; k < cube_count; k++) {
         Context own = {0};
         const Status outcome = solve_cube(local, targets, covariates, starts[k + 1] - starts[k],
-                                          placed + starts[k], variances, stride, &own);
+                                          placed + starts[k], variances, &own);
         keep_failure(outcome, &own, &status, cx);
     }
     return status;

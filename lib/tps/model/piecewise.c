@@ -110,18 +110,15 @@ static double tail_measure(const Tail *tail, const Measure *measure, double orig
 
 static Status open_system(PiecewiseState *state, size_t column, Pool *pool, Context *cx)
 {
-    const Spline *spline = state->spline;
     SCOPED_POOL(scratch);
-    Probes probes, framed;
+    SplineColumn used;
     TrendBasis basis;
-    double *ridge, *covariates;
-    TRY(spline_column(spline, column, &scratch, &probes, &ridge, &covariates, cx));
-    TRY(frame_probes(&spline->frame, &probes, &scratch, &framed, cx));
-    TRY(trend_basis(&spline->trend, &framed, covariates, &scratch, &basis, cx));
-    warn_of_open_terms(&basis, cx);
-    TRY(hermite_create(&state->knots, &probes, covariates, &basis, 0, 0, pool,
-                       &state->systems[column], cx));
-    return hermite_solve(&state->systems[column], probes.count, NULL, ridge, cx);
+    Hermite *system = &state->systems[column];
+    TRY(spline_column(state->spline, column, &scratch, &used, cx));
+    TRY(column_basis(state->spline, &used, &scratch, &basis, cx));
+    TRY(hermite_create(&state->knots, &used.stated, used.covariates, &basis, 0, 0, pool, system,
+                       cx));
+    return hermite_solve(system, used.stated.count, NULL, used.ridge, cx);
 }
 
 static Status open_systems(PiecewiseState *state, Pool *pool, Context *cx)
@@ -129,7 +126,6 @@ static Status open_systems(PiecewiseState *state, Pool *pool, Context *cx)
     const Spline *spline = state->spline;
     for (size_t m = 0; m < spline->measure_count; m++)
         TRY(knots_check_reach(&state->rows, &spline->measures[m], cx));
-    state->system_count = spline_distinct_columns(spline);
     state->systems = NEW(pool, Hermite, state->system_count);
     state->knots.at = NEW(pool, double, spline->count);
     TRY(pool_check(pool, cx));
@@ -147,8 +143,7 @@ static Status open_piecewise(const Evaluation *job, Pool *pool, void **opened, C
     PiecewiseState *state = *opened = NEW(pool, PiecewiseState, 1);
     Tail *tails = NEW(pool, Tail, 2, spline->space.components);
     TRY(pool_check(pool, cx));
-    state->spline = spline;
-    state->tails = tails;
+    *state = (PiecewiseState){spline, .tails = tails, .system_count = job->error_columns};
     TRY(spline_start_knots(spline, pool, &state->knots, cx));
     state->rows = state->knots;
     state->rows.count = spline->count;
@@ -157,7 +152,7 @@ static Status open_piecewise(const Evaluation *job, Pool *pool, void **opened, C
         TRY(knots_check_reach(&state->rows, &job->measures.items[m], cx));
     for (size_t i = 0; i < 2 * spline->space.components; i++)
         make_tail(state, i / 2, i % 2 ? 1 : -1, &tails[i]);
-    return job->errors ? open_systems(state, pool, cx) : OK;
+    return job->error_columns ? open_systems(state, pool, cx) : OK;
 }
 
 static double measure_component(const PiecewiseState *state, const HermiteKnots *rows,
@@ -228,16 +223,13 @@ static Status piecewise_variances(void *self, const Measure *measure, size_t cou
                                   const double *points, double *variances, Context *cx)
 {
     const PiecewiseState *state = self;
-    const size_t columns = state->spline->columns;
+    const size_t stride = 1 + state->spline->space.covariates;
     TRY(knots_check_reach(&state->rows, measure, cx));
 #pragma omp parallel for schedule(dynamic) if (count >= CHUNK)
     for (size_t i = 0; i < count; i++)
-        for (size_t column = 0; column < columns; column++)
-            variances[i * columns + column] =
-                column < state->system_count
-                    ? hermite_variance(&state->systems[column], measure,
-                                       points + i * (1 + state->spline->space.covariates))
-                    : variances[i * columns];
+        for (size_t column = 0; column < state->system_count; column++)
+            variances[column * count + i] =
+                hermite_variance(&state->systems[column], measure, points + i * stride);
     return OK;
 }
 

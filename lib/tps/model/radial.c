@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "base/threads.h"
+#include "base/vector.h"
 #include "covariance/sums.h"
 #include "sum/tile.h"
 #include "tps/model/kriging.h"
@@ -14,7 +15,7 @@
 // worth its cost, and otherwise from local solves. Its arrays belong to the Pool.
 
 typedef struct {
-    KrigingRows rows;
+    SplineColumn rows;
     LocalKriging *local; // or if NULL,
     Kriging dense;
 } Variances;
@@ -32,31 +33,18 @@ static bool takes_dense(const Spline *spline)
 static Status variances_open(const Spline *spline, size_t column, Covariance *covariance,
                              Pool *pool, Variances *variances, Context *cx)
 {
-    const KrigingRows *rows = &variances->rows;
-    TRY(kriging_rows(spline, column, covariance, pool, &variances->rows, cx));
-    variances->local = NULL;
-    if (!takes_dense(spline)) {
-        SCOPED_POOL(scratch);
-        TrendBasis basis;
-        TRY(trend_basis(&spline->trend, &rows->probes, rows->covariates, &scratch, &basis, cx));
-        warn_of_open_terms(&basis, cx);
+    const SplineColumn *rows = &variances->rows;
+    SCOPED_POOL(scratch);
+    TRY(spline_column(spline, column, pool, &variances->rows, cx));
+    TRY(covariance_admit(covariance, &rows->probes, cx));
+    TRY(column_basis(spline, rows, &scratch, &(TrendBasis){0}, cx)); // for its warning
+    if (!takes_dense(spline))
         return local_kriging_create(spline, covariance, rows, pool, &variances->local, cx);
-    }
     const size_t threads = threads_count();
     threads_set(1);
     const Status status = kriging_create(spline, covariance, rows, pool, &variances->dense, cx);
     threads_set(threads);
-    warn_of_open_terms(&variances->dense.basis, cx);
     return status;
-}
-
-// As kriging_variances.
-static Status variances_at(const Variances *variances, const Probes *targets,
-                           const double *covariates, double *results, size_t stride, Context *cx)
-{
-    return variances->local
-               ? local_kriging_variances(variances->local, targets, covariates, results, stride, cx)
-               : kriging_variances(&variances->dense, targets, covariates, results, stride, cx);
 }
 
 // What fast summation may err by, as a share of the range of the values.
@@ -146,8 +134,7 @@ static Status open_field(RadialState *state, const Evaluation *job, Pool *pool, 
 static Status open_radial(const Evaluation *job, Pool *pool, void **opened, Context *cx)
 {
     const Spline *spline = job->spline;
-    const size_t dim = spline->space.dim,
-                 krigings = job->errors ? spline_distinct_columns(spline) : 0;
+    const size_t dim = spline->space.dim, krigings = job->error_columns;
     RadialState *state = *opened = NEW(pool, RadialState, 1);
     TRY(pool_check(pool, cx));
     *state = (RadialState){.spline = spline,
@@ -194,9 +181,7 @@ static Status frame_targets(RadialState *state, const Measure *measure, size_t c
 static void give_up_far_away(const RadialState *state, const Measure *measure, const double *site,
                              double *values)
 {
-    double s = 0;
-    for (size_t axis = 0; axis < state->sources.dim; axis++)
-        s += site[axis] * site[axis];
+    const double s = dot(state->sources.dim, site, site);
     if (s < FAR * FAR)
         return;
     const double kernel =
@@ -253,17 +238,16 @@ static Status radial_variances_at(void *self, const Measure *measure, size_t cou
                                   const double *points, double *variances, Context *cx)
 {
     RadialState *state = self;
-    const size_t columns = state->spline->columns;
     SCOPED_POOL(pool);
     Probes targets;
     double *covariates;
     TRY(frame_targets(state, measure, count, points, &pool, &targets, &covariates, cx));
     TRY(covariance_require(&state->covariance, &targets, &targets, cx));
-    for (size_t column = 0; column < state->kriging_count; column++)
-        TRY(variances_at(&state->krigings[column], &targets, covariates, variances + column,
-                         columns, cx));
-    for (size_t i = 0; state->kriging_count == 1 && i < count * columns; i++)
-        variances[i] = variances[i - i % columns];
+    for (size_t column = 0; column < state->kriging_count; column++, variances += count) {
+        const Variances *own = &state->krigings[column];
+        TRY(own->local ? local_kriging_variances(own->local, &targets, covariates, variances, cx)
+                       : kriging_variances(&own->dense, &targets, covariates, variances, cx));
+    }
     return OK;
 }
 

@@ -3,41 +3,37 @@
 
 #include <string.h>
 
-Status spline_column(const Spline *spline, size_t column, Pool *pool, Probes *probes,
-                     double **ridge, double **covariates, Context *cx)
+Status spline_column(const Spline *spline, size_t index, Pool *pool, SplineColumn *column,
+                     Context *cx)
 {
     const size_t dim = spline->space.dim, width = spline->space.covariates;
-    double *kept = NEW(pool, double, spline->count, dim);
+    double *sites = NEW(pool, double, spline->count, dim);
     uint32_t *which = NEW(pool, uint32_t, spline->count);
-    double *given = NEW(pool, double, spline->count, width);
-    if (covariates)
-        *covariates = given;
-    *ridge = NEW(pool, double, spline->count);
+    column->covariates = NEW(pool, double, spline->count, width);
+    column->ridge = NEW(pool, double, spline->count);
     TRY(pool_check(pool, cx));
-    *probes = (Probes){dim, 0, kept, spline->measure_count, spline->measures, which};
+    size_t count = 0;
     for (size_t i = 0; i < spline->count; i++) {
-        if (spline->which[i] == NO_MEASURE || spline->ridges[i * spline->columns + column] < 0)
+        if (spline->which[i] == NO_MEASURE || spline->ridges[i * spline->columns + index] < 0)
             continue;
-        memcpy(kept + probes->count * dim, spline->sites + i * dim, dim * sizeof *kept);
-        memcpy(given + probes->count * width, spline->covariates + i * width, width * sizeof *kept);
-        which[probes->count] = spline->which[i];
-        (*ridge)[probes->count++] = spline->ridges[i * spline->columns + column];
+        memcpy(sites + count * dim, spline->sites + i * dim, dim * sizeof *sites);
+        memcpy(column->covariates + count * width, spline->covariates + i * width,
+               width * sizeof *sites);
+        which[count] = spline->which[i];
+        column->ridge[count++] = spline->ridges[i * spline->columns + index];
     }
-    return probes->count ? OK
-                         : FAIL(cx, BAD_DATA, "the model has a component without measurements");
+    if (count == 0)
+        return FAIL(cx, BAD_DATA, "the model has a component without measurements");
+    column->stated = (Probes){dim, count, sites, spline->measure_count, spline->measures, which};
+    return frame_probes(&spline->frame, &column->stated, pool, &column->probes, cx);
 }
 
-size_t spline_distinct_columns(const Spline *spline)
+Status column_basis(const Spline *spline, const SplineColumn *column, Pool *pool, TrendBasis *basis,
+                    Context *cx)
 {
-    for (size_t i = 0; i < spline->count * spline->columns; i++)
-        if (spline->ridges[i] != spline->ridges[i - i % spline->columns])
-            return spline->columns;
-    return 1;
-}
-
-void warn_of_open_terms(const TrendBasis *basis, Context *cx)
-{
+    TRY(trend_basis(&spline->trend, &column->probes, column->covariates, pool, basis, cx));
     if (basis->terms < basis->size)
         warning(cx, "the samples do not fix the polynomial part; the errors take its missing terms "
                     "to be zero");
+    return OK;
 }

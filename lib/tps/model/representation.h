@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The representations of a Spline behind one interface. Their state
-// belongs to the Pool given to `open`.
+// One interface to the representations of a Spline. Their state belongs to the Pool of `open`.
 #pragma once
 
 #include "io/model/model.h"
@@ -16,7 +15,8 @@ typedef struct {
     const Spline *spline;
     const Grid *grid;     // or NULL
     MeasureList measures; // in the frame
-    bool exact, errors;
+    bool exact;
+    size_t error_columns; // 0 without errors, 1 if all columns have the same ridges, or else all
 } Evaluation;
 
 struct Representation {
@@ -26,7 +26,9 @@ struct Representation {
     Status (*check)(const Model *model, const Spline *spline, Context *cx);
     Status (*open)(const Evaluation *job, Pool *pool, void **state, Context *cx);
     PointRule *values;
-    PointRule *variances; // of kriging, before the Spline's scale; for a bounded measure only
+    // Of kriging, before the Spline's scale, and for a bounded measure only. They are laid out as
+    // error_columns x count.
+    PointRule *variances;
 };
 
 // A sum of the covariance, plus the polynomial. A row has a coefficient for each column.
@@ -47,13 +49,15 @@ static inline double *piece_row(const Spline *spline, size_t row)
     return spline->coefficients + row * spline->row_width;
 }
 
-// The measurements that one column used, as frame_probes takes them, their ridges, and if asked
-// their covariates.
-Status spline_column(const Spline *spline, size_t column, Pool *pool, Probes *probes,
-                     double **ridge, double **covariates, Context *cx);
+// The measurements that one column used.
+typedef struct {
+    Probes stated, probes; // as frame_probes takes them, and in the frame
+    double *ridge, *covariates;
+} SplineColumn;
 
-// 1 if all columns have the same ridges, and otherwise their number.
-size_t spline_distinct_columns(const Spline *spline);
+Status spline_column(const Spline *spline, size_t index, Pool *pool, SplineColumn *column,
+                     Context *cx);
 
-// Warns that standard errors leave out the polynomial terms that the samples did not fix.
-void warn_of_open_terms(const TrendBasis *basis, Context *cx);
+// The trend at them. Warns that standard errors leave out the terms that they did not fix.
+Status column_basis(const Spline *spline, const SplineColumn *column, Pool *pool, TrendBasis *basis,
+                    Context *cx);

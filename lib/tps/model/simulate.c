@@ -27,7 +27,7 @@ typedef struct {
 typedef struct {
     KdTree tree;
     Ordering ordering;
-    KrigingRows rows;
+    SplineColumn rows;
     LocalKriging *local;
     TrialKernel kernel;
     Readings readings;
@@ -140,7 +140,8 @@ static Status draw_column(const Simulation *job, Scene *scene, size_t column, co
     double *errors = NEW(&pool, double, query->count, job->fields);
     scene->kernel = (TrialKernel){0};
     TRY(open_kernel(spline, &pool, &scene->kernel, cx));
-    TRY(kriging_rows(spline, column, &scene->kernel.covariance, &pool, &scene->rows, cx));
+    TRY(spline_column(spline, column, &pool, &scene->rows, cx));
+    TRY(covariance_admit(&scene->kernel.covariance, &scene->rows.probes, cx));
     TRY(local_kriging_create(spline, &scene->kernel.covariance, &scene->rows, &pool, &scene->local,
                              cx));
     TRY(join_points(query->points, spline->space.covariates, size, &pool, scene, cx));
@@ -149,8 +150,7 @@ static Status draw_column(const Simulation *job, Scene *scene, size_t column, co
     const bool bent = value_map_bends(spline->space.map);
     for (size_t i = 0; i < query->count; i++) {
         const size_t point = scene->tree.order[i];
-        const double factor = ground_factor(&spline->ground, &spline->frame,
-                                            query->points + point * size),
+        const double factor = ground_factor(spline, query->points + point * size),
                      scale = sqrt(factor * spline->variances[column]),
                      noise = sqrt(factor * spline_noise(spline, column));
         for (size_t field = 0; field < job->fields; field++) {

@@ -253,9 +253,8 @@ static Status read_measures(const Model *model, Spline *spline, Context *cx)
         if (picks[count] > spline->space.components ||
             measure_parse(text, spline->space.dim, model->pool, &typed, cx) != OK ||
             measure_components(&typed) > spline->space.components ||
-            order_bound(&typed, spline->space.dim) >= spline->criterion.order)
-            return model_damaged(model, "measure", cx);
-        if (frame_measure(&spline->frame, &typed, picks[count], model->pool, &measures[count],
+            order_bound(&typed, spline->space.dim) >= spline->criterion.order ||
+            frame_measure(&spline->frame, &typed, picks[count], model->pool, &measures[count],
                           &size, cx) != OK)
             return model_damaged(model, "measure", cx);
         picking += measure_components(&measures[count++]) > 0;
@@ -304,8 +303,7 @@ static Status read_rows(const Model *model, Spline *spline, Context *cx)
         return model_damaged(model, "table", cx);
     spline->row_width = model->width - row_start(spline);
     spline->sites = NEW(model->pool, double, count, dim);
-    double *covariates = NEW(model->pool, double, count, width);
-    spline->covariates = covariates;
+    spline->covariates = NEW(model->pool, double, count, width);
     spline->which = NEW(model->pool, uint32_t, count);
     spline->ridges = NEW(model->pool, double, count, columns);
     spline->coefficients = NEW(model->pool, double, count, spline->row_width);
@@ -316,7 +314,7 @@ static Status read_rows(const Model *model, Spline *spline, Context *cx)
             return model_damaged(model, "table", cx);
         put(spline->sites + i * dim, row, dim);
         spline->which[i] = measure == 0 ? NO_MEASURE : (uint32_t)measure - 1;
-        put(covariates + i * width, row + dim, width);
+        put(spline->covariates + i * width, row + dim, width);
         put(spline->ridges + i * columns, row + dim + width + 1, columns);
         put(spline->coefficients + i * spline->row_width, row + row_start(spline),
             spline->row_width);

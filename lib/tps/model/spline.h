@@ -18,13 +18,6 @@ typedef struct {
     double *spots; // rows of a site in the frame, the square of its reach, and its factor
 } Ground;
 
-// Draws the ratios toward 1 as far as that helps them to predict each other.
-Status ground_create(const Frame *frame, size_t count, const double *sites, const double *ratios,
-                     Pool *pool, Ground *ground, Context *cx);
-
-// At a point in the user's units.
-double ground_factor(const Ground *ground, const Frame *frame, const double *point);
-
 #define NO_MEASURE UINT32_MAX
 
 // The ridge of a row that a column did not use.
@@ -59,10 +52,10 @@ typedef struct {
     const size_t *picks;
 
     size_t count;
-    double *sites;            // count x dim, in the user's units
-    const double *covariates; // count x space.covariates
-    uint32_t *which;          // NO_MEASURE at a knot without a measurement
-    double *ridges;           // count x columns
+    double *sites;      // count x dim, in the user's units
+    double *covariates; // count x space.covariates
+    uint32_t *which;    // NO_MEASURE at a knot without a measurement
+    double *ridges;     // count x columns
     size_t pins; // so many of the last rows are no measurements, but hold the spline to a bound
 
     const Representation *representation;
@@ -76,3 +69,10 @@ Status spline_write(const Spline *spline, const ModelPlace *place, FILE *out, Co
 
 // Into the model's pool.
 Status spline_read(const Model *model, Spline *spline, Context *cx);
+
+// Sets its ground. Draws the ratios toward 1 as far as that helps them to predict each other.
+Status ground_create(Spline *spline, size_t count, const double *sites, const double *ratios,
+                     Pool *pool, Context *cx);
+
+// At a point in the user's units.
+double ground_factor(const Spline *spline, const double *point);

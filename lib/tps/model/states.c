@@ -41,12 +41,9 @@ static Status open_errors(const OpenStates *state, size_t column, Pool *pool, Co
     const Spline *spline = state->spline;
     const size_t count = spline->count, width = state_row_width(&state->space);
     SCOPED_POOL(scratch);
-    Probes probes;
-    double *used, *covariates;
-    TRY(spline_column(spline, column, &scratch, &probes, &used, &covariates, cx));
-    TRY(frame_probes(&spline->frame, &probes, &scratch, &probes, cx));
-    TRY(trend_basis(&spline->trend, &probes, covariates, pool, &errors->basis, cx));
-    warn_of_open_terms(&errors->basis, cx);
+    SplineColumn used;
+    TRY(spline_column(spline, column, &scratch, &used, cx));
+    TRY(column_basis(spline, &used, pool, &errors->basis, cx));
     const size_t terms = errors->basis.terms;
     TRY(kalman_create(&state->space, count, spline->sites, terms, 0, pool, &errors->kalman, cx));
     double *ridge = NEW(pool, double, count), *rows = NEW(pool, double, count, terms, width);
@@ -54,9 +51,9 @@ static Status open_errors(const OpenStates *state, size_t column, Pool *pool, Co
     errors->terms = NEW(pool, StateCurve, terms);
     TRY(pool_check(pool, cx));
     for (size_t i = 0, probe = 0; i < count; probe += isfinite(ridge[i++]) != 0) {
-        ridge[i] = spline->ridges[i * spline->columns + column] < 0 ? INFINITY : used[probe];
+        ridge[i] = spline->ridges[i * spline->columns + column] < 0 ? INFINITY : used.ridge[probe];
         for (size_t k = 0; k < terms && isfinite(ridge[i]); k++)
-            numbers[i * terms + k] = errors->basis.values[probe + k * probes.count];
+            numbers[i * terms + k] = errors->basis.values[probe + k * used.probes.count];
     }
     TRY(kalman_solve(&errors->kalman, ridge, cx));
     for (size_t i = 0; i < count * terms; i++)
@@ -73,7 +70,7 @@ static Status open_states(const Evaluation *job, Pool *pool, void **opened, Cont
     OpenStates *state = *opened = NEW(pool, OpenStates, 1);
     TRY(pool_check(pool, cx));
     state->spline = spline;
-    state->error_count = job->errors ? spline_distinct_columns(spline) : 0;
+    state->error_count = job->error_columns;
     state->curves = NEW(pool, StateCurve, spline->columns);
     state->errors = NEW(pool, ColumnErrors, state->error_count);
     TRY(pool_check(pool, cx));
@@ -142,17 +139,9 @@ static Status states_variances(void *self, const Measure *measure, size_t count,
                                const double *points, double *variances, Context *cx)
 {
     const OpenStates *state = self;
-    const size_t columns = state->spline->columns;
-    SCOPED_POOL(pool);
-    double *own = NEW(&pool, double, count);
-    TRY(pool_check(&pool, cx));
-    for (size_t column = 0; column < columns; column++) {
-        if (column < state->error_count)
-            TRY(column_variances(state->spline, &state->errors[column], measure, count, points, own,
-                                 cx));
-        for (size_t i = 0; i < count; i++)
-            variances[i * columns + column] = own[i];
-    }
+    for (size_t column = 0; column < state->error_count; column++)
+        TRY(column_variances(state->spline, &state->errors[column], measure, count, points,
+                             variances + column * count, cx));
     return OK;
 }
 
