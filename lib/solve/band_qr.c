@@ -169,8 +169,7 @@ static void slide_window(size_t width, size_t full, size_t shift, double *window
 }
 
 // Give each row that the rotations emptied a variance of 1, and the rows of R none. Undoing the
-// rotations then leaves each original row with its diagonal entry of the projector on the
-// residuals.
+// rotations then leaves each original row its diagonal entry of the projector on the residuals.
 void band_qr_freedoms(const BandQr *qr, double *freedoms)
 {
     const size_t full = qr->width + qr->border;

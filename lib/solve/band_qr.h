@@ -11,8 +11,7 @@ typedef struct {
     size_t border; // further unknowns, on which any row may depend
 
     // The problem, which the caller fills. Row i is scales[i] times `width` entries from unknown
-    // firsts[i] on and `border` more, and firsts must not fall. Its right-hand sides are scaled
-    // too.
+    // firsts[i] on and `border` more, and firsts must not fall. Right-hand sides are scaled too.
     size_t *firsts;
     double *entries, *scales, *right;
 

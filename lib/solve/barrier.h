@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Least squares under linear inequalities, for any method that can add weighted equations to its
-// fit. A row is a linear function of the fit, to be kept between two limits. The caller owns every
-// array.
+// fit. A row is a linear function of the fit, kept between two limits. The caller owns every array.
 #pragma once
 
 #include "base/context.h"

@@ -75,8 +75,7 @@ static Status search_line(const Descent *problem, const Place *from, const doubl
     return OK;
 }
 
-// Updates the inverse Hessian, which a `fresh` one first scales. False if the step shows no
-// curvature.
+// Updates the inverse Hessian, which a `fresh` one first scales. False if no curvature shows.
 static bool learn(size_t count, const Place *from, const Place *to, bool fresh, double *inverse)
 {
     double s[VARIABLES_MAX], y[VARIABLES_MAX], hy[VARIABLES_MAX];

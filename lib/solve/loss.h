@@ -17,8 +17,7 @@ double loss_power(const Loss *loss);
 
 double loss_value(const Loss *loss, double error);
 
-// Half the mean curvature of the loss under normal noise: the weight of the square that it acts
-// like.
+// Half the mean curvature of the loss under normal noise: the weight of an equivalent square.
 double loss_equivalent_weight(const Loss *loss, double deviation);
 
 // The e that minimises loss(e) + (e - pull)^2 / (2 step): the inner step of a splitting method.
@@ -62,7 +61,6 @@ Status loss_minimise(const Loss *loss, const LossProblem *problem, double lambda
                      size_t *iterations, Context *cx);
 
 // The lambda under this loss that smooths as much as the rule asks of least squares on the data
-// with their outliers drawn in. `trial` describes that least-squares fit. A fixed rule gives its
-// own.
+// with their outliers drawn in. `trial` describes that fit. A fixed rule gives its own.
 Status loss_choose_lambda(const Loss *loss, const LossProblem *problem, const Smoothing *smoothing,
                           double *lambda, Trial *trial, Context *cx);

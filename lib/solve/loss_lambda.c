@@ -23,13 +23,13 @@ enum { ROUNDS_MAX = 30 };
 static const double MOST_FREEDOM = 0.5;
 
 // The first rounds are held stiffer still: a bump that has once formed at an outlier passes for
-// signal. They get a share of the freedom, but at least FIRST_DF, or in a short series a larger
-// share.
+// signal. They get the share FIRST_FREEDOM of the freedom, but at least FIRST_DF, or in a short
+// series the share SHORT_FREEDOM.
 static const double FIRST_FREEDOM = 0.08, FIRST_DF = 12, SHORT_FREEDOM = 0.3, FREEDOM_GROWTH = 1.3;
 
 // Among fewer samples than this, each weighs so much that an outlier, even when drawn in, pulls the
-// fit after it round by round. So there, the farther it lies, the less it counts, until
-// at FADING times the clip beyond the clip it counts for nothing, however far away it is.
+// fit after it round by round. So there it counts for less the farther it lies, and for nothing
+// from 1 + FADING times the clip on.
 static const double SHORT_SERIES = 40, FADING = 3;
 
 static double per_column(const LossProblem *problem)

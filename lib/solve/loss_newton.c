@@ -17,8 +17,7 @@ enum { STEPS_MAX = 200, BISECTIONS_MAX = 60 };
 // Weights span the square of this, which is what double precision can bear.
 static const double DIRECT_TOLERANCE = 1e-8;
 
-// How far a step may go toward the boundary, and the range of the factor by which it aims to cut
-// mu.
+// How far a step may go toward the boundary, and the range of the factor by which it cuts mu.
 static const double STEP_BACK = 0.995, CUT_LEAST = 0.03, CUT_MOST = 0.5;
 
 // Changes are judged against the spread of the fit, as outliers inflate that of the data; but a
@@ -199,8 +198,7 @@ static Status damped_step(Newton *state, double *fitted, double *share, Context 
         largest = fmax(largest, fabs(state->errors[i]));
     for (size_t i = 0; i < problem->count; i++) {
         const double error = state->errors[i], sigma = loss_sigma(problem, i);
-        // An error that has yet to catch up with its slope takes the curvature that it is bound
-        // for.
+        // An error that lags behind its slope takes the curvature that it is bound for.
         const double implied = pow(fabs(state->slopes[i]) / power, 1 / (power - 1));
         const double size =
             fmax(fmax(fabs(error), implied), largest * pow(FLATTEST, 1 / (power - 2)));

@@ -15,8 +15,8 @@ static const double TAIL = 0.15;
 // Outliers are drawn in to this many times the range of the bulk, and each retry multiplies that.
 static const double ROOM = 300;
 
-// A trend is steep if it leaves less than this share of the bulk's range. Its fit ends when a step
-// narrows that range by less than the second share.
+// A trend is steep if it leaves less than STEEP of the bulk's range. Its fit ends when a step
+// narrows that range by a share below TREND_SETTLED.
 static const double STEEP = 0.25, TREND_SETTLED = 0.01;
 enum { TREND_STEPS_MAX = 200 };
 

@@ -16,8 +16,7 @@ typedef struct {
 Status find_bulk(size_t count, const double *values, Bulk *bulk, Context *cx);
 
 // A steep trend hides outliers within the range of the data. This fits the columns of `basis`,
-// count x terms, in a way that outliers hardly move, and gives the fit; or zeros, if it explains
-// little.
+// count x terms, robustly, and gives the fit; or zeros, if it explains little.
 Status find_steep_trend(size_t count, size_t terms, const double *basis, const double *values,
                         double *trend, Context *cx);
 

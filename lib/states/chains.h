@@ -16,9 +16,8 @@
 enum { CHAIN_ORDER_MAX = 3, CHAINS_MAX = 200 };
 
 typedef enum {
-    CHAIN_FREE, // no decay: Duchon's kernel. Its polynomials must be left free
-    CHAIN_TAUT, // of order 2, and only the slope decays: the kernel under tension. For innovations
-                // alone
+    CHAIN_FREE,   // no decay: Duchon's kernel. Its polynomials must be left free
+    CHAIN_TAUT,   // under tension: of order 2, and only the slope decays. For innovations alone
     CHAIN_FADING, // Matern's kernel, of nu = order - 1/2
     CHAIN_STEADY, // of order 1, and never changes
 } ChainKind;
@@ -26,8 +25,7 @@ typedef enum {
 typedef struct {
     ChainKind kind;
     size_t order;
-    double
-        variance; // of the first state; or where that has none, of the driving noise in unit time
+    double variance; // of the first state; if it has none, of the driving noise in unit time
     double decay;
     double frequency; // of the cycle's first harmonic
     size_t harmonic;  // 0 if it is no cycle

@@ -3,8 +3,7 @@
 
 #include <string.h>
 
-// Sites from one mark to the next; points that a thread takes at once; and nodes of the rule for
-// means.
+// Sites from one mark to the next; points that a thread takes at once; nodes of the rule for means.
 enum { STRETCH = 32, RUN = 2048, RULE_SIZE = 8 };
 
 // The states of the sites from one mark up to the next, that one included.

@@ -12,8 +12,8 @@
 
 typedef struct {
     size_t next; // the first site to its right, which is their count past the last
-    double x, behind,
-        ahead; // its place, and the gaps to the sites on either side, which may be infinite
+    double x;
+    double behind, ahead; // the gaps to the sites on either side, which may be infinite
     size_t order;
     double weight;
 } Node;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The system of a fit on a line, solved by Kalman's filter and its adjoint .
+// The system of a fit on a line, solved by Kalman's filter and its adjoint.
 // With d states, a solve takes d^2 for each site, and keeps d numbers. Arrays belong to the Pool
 // passed in.
 #pragma once
@@ -39,13 +39,11 @@ Status kalman_whiten(const KalmanRun *run, size_t width, double *numbers, Contex
 typedef struct {
     KalmanRun run;
     size_t terms, columns;
-    // count x (terms + columns). The caller fills in the trend and the data, finite throughout. A
-    // solve leaves in their place the inverse of the covariance times an orthonormal trend, and the
-    // coefficients.
+    // count x (terms + columns). The caller fills in a finite trend and data. A solve leaves in
+    // their place the inverse of the covariance times an orthonormal trend, and the coefficients.
     double *numbers;
-    double
-        *triangle; // terms x terms, by columns: the given trend is the orthonormal one times this
-    double *polynomial;              // terms x columns
+    double *triangle;   // terms x terms, by columns: takes the orthonormal trend to the given
+    double *polynomial; // terms x columns
     double squares, log_determinant; // of the restricted likelihood, as in solve/auto/judges.h
 } Kalman;
 

@@ -15,15 +15,16 @@
 #include "tps/bounds/censored.h"
 #include "tps/edges/jumps.h"
 
-// Each retry lowers the highest order by this, until the kernel's exponent is down to the second.
+// Each retry lowers the highest order by ROUGHER, until the kernel's exponent is ROUGH_ENOUGH.
 static const double ROUGHER = 0.35, ROUGH_ENOUGH = 0.6;
 
-// From so many samples on, the solver's error may be the first share of the errors of prediction,
-// and at most the second of the range.
+// From LOOSER_FROM samples on, the solver's error may be UNSEEN times the errors of prediction, and
+// at most LOOSEST times the range.
 enum { LOOSER_FROM = 3000 };
 static const double UNSEEN = 0.02, LOOSEST = 1e-3;
 
-// The fewest exact values that can tell the chances of censored ones; and the rounds of the choice.
+// The fewest exact values that can tell the chances of censored ones; and how often the choice
+// takes turns with their draws, and with the search for jumps.
 enum { WEIGHED_FROM = 3, ROUNDS = 4, LEVELLINGS = 2 };
 
 typedef struct {

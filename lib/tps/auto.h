@@ -27,8 +27,7 @@ Status samples_level(const Samples *samples, const FitRequest *request, Pool *po
 Status tps_fit_auto(const Samples *samples, const FitRequest *request, const OpenParts *open,
                     Pool *pool, Spline *spline, Residuals *residuals, Context *cx);
 
-// pose.c: a request with open parts, as the problem that solve/auto takes. New arrays are from the
-// pool.
+// pose.c: a request with open parts, as a problem for solve/auto. New arrays are from the pool.
 
 Status pose_problem(const Samples *samples, const FitRequest *request, const OpenParts *open,
                     Pool *pool, AutoProblem *problem, Context *cx);
@@ -37,8 +36,7 @@ Status pose_problem(const Samples *samples, const FitRequest *request, const Ope
 Status pose_choice(const Samples *samples, const FitRequest *request, const AutoProblem *problem,
                    AutoChoice *choice, Context *cx);
 
-// values.c: what is done to the values before a fit: a transform, and then the dropping of
-// outliers.
+// values.c: the transform of the values before a fit, and then the dropping of outliers.
 
 typedef struct {
     ValueMap transform; // one that bends, or none

@@ -87,8 +87,7 @@ extern const Solver DENSE_SOLVER, ITERATIVE_SOLVER, BANDED_SOLVER, KALMAN_SOLVER
 Status block_create(const Design *design, const Trend *trend, size_t first_column, size_t columns,
                     double tolerance, Pool *pool, Block *block, Context *cx);
 
-// Sets the spreads, levels and reliefs from these values, laid out as `given`, which is their
-// default.
+// Sets the spreads, levels and reliefs from values laid out as `given`, which is their default.
 void block_judge_by(Block *block, const double *values);
 
 // Merges rows. NULL weights are 1 / sigma^2, and NULL targets the given values.

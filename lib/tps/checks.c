@@ -17,8 +17,7 @@
 // Corners this close, as a share of the narrowest mean, differ only by how they were printed.
 static const double SAME_PLACE = 1e-4;
 
-// Directions of segments are compared to this, and an entry that falls by this factor has
-// cancelled.
+// Directions of segments are compared to this; an entry that falls by this factor has cancelled.
 static const double SAME_DIRECTION = 1e-6, CANCELLED = 1e-9;
 
 // A box with more axes than this is one mark, like a Gaussian.

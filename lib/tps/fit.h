@@ -2,8 +2,8 @@
 // The variational fit of scattered samples of any measures (Kybic, Blu and Unser 2002). The result
 // belongs to the Pool passed in, and the figures of the fit go to the Context's report.
 //
-// tps_fit sets up a Fit and runs its stages: choose, export and diagnose.
-// They call fit_state, which calls the solvers; no call points back.
+// tps_fit sets up a Fit and runs its stages: choose, export and diagnose. They call the solvers,
+// and no call points back.
 #pragma once
 
 #include "tps/diagnose.h"

@@ -53,8 +53,7 @@ Status frame_probes(const Frame *frame, const Probes *probes, Pool *pool, Probes
 
 Criterion frame_criterion(const Frame *frame, const Criterion *criterion);
 
-// The covariance and the trend between working sites, for a criterion and terms in the user's
-// units.
+// The trend and covariance at working sites, for a criterion and terms in the user's units.
 Status frame_trend(const Frame *frame, int degree, size_t parts, size_t covariates, Pool *pool,
                    Trend *trend, Context *cx);
 Status frame_covariance(const Frame *frame, const Criterion *criterion, AddedTerms added,

@@ -27,15 +27,13 @@ typedef struct {
 
 } Candidate;
 
-// Zeroed, it is empty. It keeps its covariance while candidates allow; trial_kernel_free
-// frees it.
+// Zeroed, it is empty. It keeps its covariance while candidates allow, until trial_kernel_free.
 typedef struct {
     Covariance covariance; // without the extras
     Criterion criterion;   // in the working coordinates
     Trend trend;           // without the covariates
     Pool covariance_pool, pool;
-    Probes probes; // the readings', with their measures in the working coordinates but not their
-                   // sites
+    Probes probes; // the readings', of which only the measures are in the working coordinates
     double map[DIM_MAX * DIM_MAX]; // to the working coordinates
     double lambda;                 // there
     double log_factor; // the kernel in the user's units is exp(this) times the covariance

@@ -20,13 +20,12 @@ enum { NEAR_FEW = 6 };
 // after many more splits.
 enum { SPARE_CLUSTERS = 12, TREE_DIM_MAX = 3 };
 
-// A reading's distance counts as so many times more, in this power of its place in the order. A few
+// A reading's distance is multiplied by its place in the order, to the power LATENESS / dim. A few
 // far ones then join the nearest.
 static const double LATENESS = 0.3;
 
-// A target lies on a track if so many of its nearest lie in one line: within
-// this squared sine. Its track then predicts nothing, or an offset of the track would pass for
-// signal.
+// A target lies on a track if so many of its nearest lie in one line, within this squared sine. Its
+// track then predicts nothing, or an offset of the track would pass for signal.
 enum { TRACK_SITES = 4 };
 static const double IN_LINE = 0.04;
 

@@ -12,17 +12,17 @@
 
 enum { DRAWN = 301 };
 
-// A twin lies within the first share of the usual distance to the neighbour of this rank, and
-// differs by the second share of what that does. Twins count from the third share of the rows up.
+// Beside the usual neighbour of TWIN_RANK, a twin has at most TWIN_DISTANCE of the distance and
+// TWIN_DIFFERENCE of the difference in value. Twins count if MANY_TWINS of the rows have one.
 enum { TWIN_RANK = 6 };
 static const double TWIN_DISTANCE = 0.1, TWIN_DIFFERENCE = 0.05, MANY_TWINS = 0.15;
 
-// Strings have so many sites at a place; or this share of the sites have their second nearest
-// neighbour along one axis, by the last share of the squared distance.
+// Strings have STRING_SITES at a place. Or else a share MOSTLY of the sites have their second
+// nearest neighbour along one axis, which takes STRAIGHT of the squared distance.
 static const double STRING_SITES = 2.5, MOSTLY = 0.7, STRAIGHT = 0.7;
 
-// Spreads that differ by less than the first are evened out by tuning alone. Those of strings'
-// places differ by the second before they are taken to have unlike units.
+// Spreads that differ by less than UNEVEN are evened out by tuning alone. Those of strings' places
+// must differ by UNLIKE_PLACES to be taken for unlike units.
 static const double UNEVEN = 3, UNLIKE_PLACES = 30;
 
 // A step along a string starts as this share of the way to the next string.
@@ -90,8 +90,7 @@ static double difference(const Readings *readings, const KdTree *tree, size_t a,
                             readings->values + tree->order[b] * columns);
 }
 
-// Looks at every `stride`th site, and gives the share of them that have a twin. `limits` are
-// squares.
+// Of every `stride`th site, gives the share that have a twin. `limits` are squares.
 static double mark_twins(const Readings *readings, const KdTree *tree, const double limits[2],
                          size_t stride, bool *keep)
 {

@@ -7,12 +7,11 @@
 #include <string.h>
 
 #include "base/vector.h"
-#include "measure/map.h"
 #include "solve/auto/search.h"
 #include "solve/outliers.h"
 
-// Readings are set aside from so many deviations, while that cuts the squares of those to the
-// second share. Then they are taken back in passes.
+// Readings beyond SUSPECT deviations are set aside, in passes that go on while the variance of the
+// errors falls below SETTLED of itself. Then they are taken back in passes.
 static const double SUSPECT = 2, SETTLED = 0.7;
 enum { PASSES_MAX = 6, WIDTH = 24 };
 
@@ -22,15 +21,14 @@ static const double EXPONENT = 0.9, LAMBDA = 2;
 // The share of a local variance that is that of all the readings.
 static const double SHARED = 0.25;
 
-// A neighbour supports a reading if it departs the same way by this share as much.
-// So few outliers may be expected to be supported by chance.
+// A neighbour supports a reading if it departs the same way by SUPPORT times as much. At most
+// BY_CHANCE outliers may be expected to have support by chance.
 static const double SUPPORT = 0.3, BY_CHANCE = 0.1;
 
 // An error below this share of the spread of the values is never an outlier's.
 static const double NEGLIGIBLE = 0.01;
 
-// A quick search takes so many readings at random, and as many that stand out of runs of
-// neighbours.
+// A quick search takes so many readings at random, and as many that stand out of a run nearby.
 enum { DRAWN = 400, RUN = 12 };
 
 static Status pick_targets(const Readings *readings, const KdTree *tree, size_t *targets,

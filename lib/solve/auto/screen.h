@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Isolated outliers: readings far from what their neighbours predict, by the measure of the ground
-// there, and which their neighbours do not support. So a step, a narrow peak and a hot spot are
-// none.
+// there, and which their neighbours do not support. Steps, narrow peaks and hot spots are none.
 #pragma once
 
 #include "solve/auto/candidate.h"

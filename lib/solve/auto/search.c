@@ -148,16 +148,15 @@ static Status try_forms(Round *round, Candidate *best, Context *cx)
                : OK;
 }
 
-// What it takes to overrule the averaged readings, and the likelihood; and the fewest readings that
-// can.
+// What it takes to overrule the averages, and the likelihood; and the fewest readings that can.
 static const Evidence AGAINST_AVERAGES = {0.01, 2.5}, AGAINST_LIKELIHOOD = {0.05, 2};
 enum { OVERRULING_FROM = 60 };
 
 // Gaps of this share of the spacing are wider than those of a random scatter.
 static const double WIDE_GAP = 0.7;
 
-// Readings are averaged when their leverage is below the first, so that it rises to the second;
-// and also where that would leave few enough for the likelihood.
+// Readings are averaged when their leverage is below LOW_LEVERAGE, so that it rises to
+// AVERAGED_LEVERAGE; and also where that would leave few enough for the likelihood.
 static const double LOW_LEVERAGE = 0.12;
 static const double AVERAGED_LEVERAGE = 0.35;
 
@@ -215,8 +214,7 @@ static Status tune_smoothness(Round *round, Candidate *best, double *least, Cont
     return OK;
 }
 
-// The criterion, lambda and the map. `plain` has the user's axes, and `best` starts with evened
-// ones.
+// The criterion, lambda and the map. `plain` has the user's axes; `best` starts with evened ones.
 static Status tune_plain(Round *round, const Candidate *plain, Candidate *best, Context *cx)
 {
     const MapKind kind = round_map_kind(round);

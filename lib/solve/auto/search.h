@@ -6,7 +6,7 @@
 
 // tune.c: tuning the free parts of a Candidate to one judge.
 
-// Which parts are free.  Those of extras always are.
+// Which parts are free. Those of extras always are.
 typedef struct {
     bool order, kappa, lambda, scale, rotation;
     double least_order, most_order;
@@ -92,8 +92,7 @@ typedef struct {
 Status search_criterion(const Readings *readings, const SearchPlan *plan, Candidate *candidate,
                         Context *cx);
 
-// round.c: one set of readings with its judges, and the evidence on which a candidate displaces
-// another.
+// round.c: one set of readings with its judges, and the evidence that displaces a candidate.
 
 // round_free frees what it holds.
 typedef struct {

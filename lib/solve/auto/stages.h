@@ -7,8 +7,7 @@
 
 // prepare.c: from a problem to the readings that it is judged on. New arrays are from the pools.
 
-// Other measures than values cost tens of times as much, and the search takes no more than this
-// many.
+// Other measures than values cost tens of times as much, so the search takes at most this many.
 enum { MEASURED_MAX = 400 };
 
 // Takes the rows that have every column, or if those are under half of the fullest column's, that
@@ -16,12 +15,10 @@ enum { MEASURED_MAX = 400 };
 Status gather_readings(const AutoProblem *problem, Pool *pool, Readings *readings, size_t *first,
                        Context *cx);
 
-// Of more than MEASURED_MAX, keeps the values and the narrow means, as values, if those are a fair
-// share.
+// Of more than MEASURED_MAX, keeps values and narrow means, as values, if those are a fair share.
 Status simplify_measures(Readings *readings, Pool *pool, Context *cx);
 
-// As find_outliers, under the map that a search would start from. Absurd values are cut short
-// first.
+// As find_outliers, under the map that a search starts from. Absurd values are cut short first.
 Status screen_readings(const AutoProblem *problem, const Anisotropy *anisotropy, double limit,
                        bool thorough, Readings *readings, Pool *pool, Outliers *found, Context *cx);
 
@@ -30,8 +27,7 @@ Status screen_readings(const AutoProblem *problem, const Anisotropy *anisotropy,
 Status tame_outliers(const AutoProblem *problem, Readings *readings, Pool *work, Pool *pool,
                      AutoChoice *choice, Context *cx);
 
-// assess.c: what held-out predictions say of a candidate once the search is over. The readings are
-// distinct.
+// assess.c: what held-out predictions say of the final candidate. The readings are distinct.
 
 // Sets the choice's figures, its spots from the pool, and `variances` for the readings' columns.
 // `weight` is that of a typical row before repeats were merged.

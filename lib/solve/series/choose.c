@@ -22,7 +22,7 @@ typedef struct {
     double scale; // with `variances`: the same over the mean variance that the model claims
 } GapErrors;
 
-// Each fold cuts out about this share of the time, and no gap is longer than the second.
+// As shares of the span: about what each fold cuts out, and the longest of its gaps.
 static const double CUT_SHARE = 0.2, LONGEST_CUT = 0.05;
 
 // Folds go on until they have swept so many rows, within these numbers.
@@ -106,8 +106,7 @@ static const Background FORMS[] = {
     {2, false, {1}}, {0, false, {2, 1}}, {1, false, {1, 2}}};
 enum { FORM_COUNT = sizeof FORMS / sizeof *FORMS };
 
-// A spline may be expected to stray this far in the widest gap, as a share of the variance of the
-// values.
+// The greatest variance that a spline may have in the widest gap, over that of the values.
 static const double MOST_SWING = 1;
 
 // The gaps overrule the likelihood by this much in the logarithm of the squared error, plus so many
@@ -140,8 +139,7 @@ static bool allows(const AutoProblem *problem, const AutoChoice *given, const Ba
                : (double)form->order == given->criterion.order;
 }
 
-// The likelihood may take a sensor's blur for a smooth field, so these are the forms that gaps may
-// prefer.
+// The likelihood may take a sensor's blur for a smooth field, so gaps may prefer these forms.
 static bool is_rough(const Background *form)
 {
     return form->order <= 1 && form->orders[0] <= 1 && form->orders[1] == 0;

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The automatic choice for the values of a curve: its trend, the terms that return to that, and its
-// cycles.
+// The automatic choice for a curve's values: its trend, terms that return to that, and its cycles.
 //
 // All of these are chains, so the likelihood is exact at any times, and costs one sweep. It finds
 // the cycles under an ample background, and then ranks the backgrounds. A likelihood is ruled by

@@ -10,8 +10,7 @@ enum { CYCLES_MAX = 24, CHANGING_MAX = 3, CHANGING_HARMONICS = 4 };
 enum { LINE_STATES_MAX = 220, LINE_STATES_LEAST = 32 };
 static const double LINE_NUMBERS_MAX = 3e7;
 
-// A line that takes this share off the deviance of each row has changed what the background must
-// explain.
+// A line that takes this share off the deviance of each row calls for a new background.
 static const double STRONG = 0.05;
 
 // A cycle must lower the deviance by twice the logarithm of the number of frequencies, and by this.

@@ -14,12 +14,11 @@ enum { PADDING = 4, NODES_MAX = 1 << 21 };
 enum { BAND_BINS = 48 };
 static const double BAND_SHARE = 0.3;
 
-// It takes so many turns to show a cycle; and more to tell its harmonics from the skirts of one of
-// them.
+// It takes LEAST_TURNS to show a cycle, and LONGER_TURNS to tell its harmonics from the skirts of
+// one of them.
 static const double LEAST_TURNS = 2.5, LONGER_TURNS = 8;
 
-// The prior of a cycle's harmonics: so many of them are lines, of about this many times the local
-// level.
+// The prior of a cycle's harmonics: the share that are lines, and their ratio to the local level.
 static const double LINE_SHARE = 0.3, LINE_RATIO = 8;
 
 // A harmonic is worth its states from this ratio on.

@@ -83,8 +83,7 @@ static void change(const Scoring *scoring, Variable variable, double by, SeriesM
     model->noise = fmax(model->noise, LEAST_NOISE);
 }
 
-// Leaves the innovations in `numbers`, then for each site the logarithm of their variance, and then
-// scratch.
+// Leaves in `numbers` the innovations, the logarithm of their variance by site, and then scratch.
 static Status innovate(const Scoring *scoring, const SeriesModel *model, double *numbers,
                        double *deviance, Context *cx)
 {

@@ -12,8 +12,7 @@
 // The most rows that are kept.
 enum { ROWS_MAX = 40000 };
 
-// Neighbours are averaged while that cuts their differences nearly as it would cut pure noise, to a
-// half.
+// Neighbours are averaged while that nearly halves their squared differences, as for pure noise.
 static const double NOISE_ALONE = 0.52;
 
 // Thinning keeps runs of so many rows, and each level of it is sparser by this.

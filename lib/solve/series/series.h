@@ -24,8 +24,7 @@ typedef struct {
     double *trend;              // count x terms, by columns: a constant and the covariates
     double span;                // of the sites, which is the unit of length below
     double step;                // between most of them
-    double gaps[GAP_QUANTILES]; // the lengths of the real gaps, rising; or of two steps if there
-                                // are none
+    double gaps[GAP_QUANTILES]; // the real gaps, rising; or two steps if there are none
     double size;                // the unit of the values
     double weight;              // of a typical reading
     double given;               // the number of rows that were given
@@ -58,8 +57,7 @@ typedef struct {
     bool background, cycles; // which chains may change
 
     double to_beat;     // a deviance above which the model is of no use
-    double noise_ratio; // if it is not negative, the noise is held at this times the first chain's
-                        // variance
+    double noise_ratio; // unless negative, it holds the noise over the first chain's variance
 } ModelFreedom;
 
 // Improves the model from where it is. The deviance is -2 log likelihood, up to a constant, and

@@ -138,8 +138,7 @@ static void add_covariates(const HermiteKnots *knots, const Probes *probes,
     trend_measure(&trend, probes, covariates, probe, border + knots->op->drifts * trend.parts, 1);
 }
 
-// Adds a measure of one part at x to a row that starts at unknown `first`, and gives its unseen
-// variance.
+// Adds a measure of one part at x to a row from unknown `first` on. Gives the unseen variance.
 static double add_peano_row(const HermiteKnots *knots, const Measure *measure, size_t part,
                             double x, size_t first, double *row, double *border, Pool *pool)
 {

@@ -79,8 +79,9 @@ void interval_open(const Operator *op, double start, double length, Interval *in
         orthonormalise(interval, op->modes);
 }
 
-// A derivative of a Legendre mode at the right end: sqrt((2j + 1) / h) (j + i)! / (i! (j - i)!
-// h^i). At the left end it has the sign (-1)^(j + i).
+// A derivative of a Legendre mode at the right end; at the left it has the sign (-1)^(j + i).
+//
+//     sqrt((2j + 1) / h) (j + i)! / (i! (j - i)! h^i)
 static double legendre_end(size_t mode, size_t derivative, double length)
 {
     double value = sqrt((double)(2 * mode + 1) / length);

@@ -37,8 +37,7 @@ static void undo_factor(size_t count, double a, size_t power, double *derivative
             derivatives[i] = (derivatives[i] - (i + 1 < count ? derivatives[i + 1] : 0)) / a;
 }
 
-// The entry at `next` that makes (E + a)^power of a sequence vanish, where E advances it by
-// `stride`.
+// The entry at `next` that makes (E + a)^power of a sequence vanish; E advances it by `stride`.
 static double recur(const double *next, size_t stride, double a, size_t power)
 {
     double sum = 0, factor = 1;

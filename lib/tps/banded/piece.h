@@ -23,8 +23,8 @@ typedef struct {
     double length;
     double series_end, series[SERIES_MAX]; // up to that t: the derivatives in t / series_end
     size_t series_count;
-    // Beyond it: polynomial(t) + falling(t) exp(-kappa t) + rising(s) exp(-kappa s), s = length -
-    // t.
+    // Beyond it, with s = length - t:
+    // polynomial(t) + falling(t) exp(-kappa t) + rising(s) exp(-kappa s).
     double polynomial[PIECE_TERMS_MAX + 1], falling[HERMITE_ORDER_MAX], rising[HERMITE_ORDER_MAX];
 } Piece;
 
@@ -76,7 +76,7 @@ double piece_derivative(const Piece *piece, size_t order, double t);
 double piece_measure(const Piece *piece, const Measure *measure, double origin, double side,
                      double from, double to);
 
-// controls.c: controls: a few numbers, linear in a piece, between the least and the greatest of
+// controls.c: controls are a few numbers, linear in a piece, between the least and the greatest of
 // which its values or its slopes lie. They close in on the piece as the square of its length. For a
 // polynomial they are Bernstein's coefficients.
 //

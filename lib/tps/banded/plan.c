@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// The piecewise form in a fit: whether it serves, the limits that it starts with, and its export.
 #include "tps/banded/solver.h"
 
 #include <gsl/gsl_sort.h>
@@ -59,8 +60,7 @@ static Status hold_column(Fit *fit, const Censored *censored, size_t index, Cont
 }
 
 // For a fit that the banded solver has solved: holds in the design just the limits that bind its
-// least-squares curve, which is a good start under a loss too. If they are not found, nothing
-// changes.
+// least-squares curve, which is a good start under a loss too. Failing that, nothing changes.
 static Status banded_hold_limits(Fit *fit, const Censored *censored, Context *cx)
 {
     for (size_t index = 0; index < fit->design.columns; index++)

@@ -8,8 +8,7 @@
 // thousand of them that favour the edges.
 //
 // Along an edge each density has Matern's spectrum of nu = 1.5. A deviation for values, one for
-// slopes and one length are fitted to all lines together, and then each line gets factors of its
-// own.
+// slopes and one length are fitted to all lines together, and then each gets factors of its own.
 
 // Lays out the request's edges and sets their deviations, from the pool. Unless the smoothing is
 // fixed, a lambda is sought with them; `lambda` gets that or the fixed one.

@@ -9,15 +9,14 @@
 #include "covariance/layers.h"
 #include "io/text/fields.h"
 
-// Lengths here are in units of the samples' extent along each axis. Points closer than this are
-// one.
+// Lengths here are in units of the samples' extent along each axis. Points within SAME are one.
 static const double SAME = 1e-9;
 
 // A tip is joined to a line within these shares of the samples' spacing, and of its own line.
 static const double SPACING_SHARE = 0.25, LINE_SHARE = 0.02;
 
-// A side is at most so long, or on the globe so many degrees; but an edge has between these numbers
-// of sides for that reason.
+// A side is at most SIDE long, or on the globe SIDE_DEGREES. But it is never longer than its edge
+// over FEWEST_SIDES, and need not be shorter than that over MOST_SIDES.
 static const double SIDE = 1.0 / 128, SIDE_DEGREES = 0.1, FEWEST_SIDES = 16, MOST_SIDES = 4096;
 
 typedef struct {

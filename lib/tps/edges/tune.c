@@ -20,7 +20,7 @@
 // Suiting edges to the samples: which tips lie beyond them, how finely a jump may vary, and which
 // samples tell most about it.
 
-// A tip lies beyond the samples if so many sectors in a row, of these, hold none.
+// A tip lies beyond the samples if, of the SECTORS around it, EMPTY_SECTORS in a row hold none.
 enum { SECTORS = 36, EMPTY_SECTORS = 14 };
 
 // Farther than this from the samples, in the frame, a line counts for ever less of its length.
@@ -30,7 +30,7 @@ static const double REMOTE = 0.3;
 static const double SHORTEST = 0.04;
 enum { SIDES_A_MODE = 3 };
 
-// Waves are longer where the columns would pass this number, or their fields at the samples that.
+// Waves are longer where the columns, or their fields at the samples, would pass these budgets.
 static const double MODES_BUDGET = 800, FIELDS_BUDGET = 1.2e7;
 
 static double find_fan(const Flattening *flattening, const double *tip, size_t count,
@@ -106,16 +106,15 @@ static Status edges_lay_out(const Samples *samples, const Frame *frame, Pool *po
     return OK;
 }
 
-// The samples that are judged: so many, and so many more for each column, up to the third number.
+// JUDGED samples are judged, and JUDGED_A_COLUMN more for each column, up to JUDGED_MAX.
 enum { JUDGED = 1000, JUDGED_A_COLUMN = 2, JUDGED_MAX = 3000, BLOCKS_MAX = 3, LINE_ROUNDS = 5 };
 
 // On the logarithm of a deviation over the root of the kernel's size. Beyond the highest, the
 // kernel would lose too many digits.
 static const double LOWEST = -16, HIGHEST = 5, PRIOR_DEVIATION = 6;
 
-// Where the samples say nothing of the level of a block, that has this share of their range for its
-// deviation. It is found by trying so many times as much, of which the samples then explain less
-// than the third share.
+// Where the samples say nothing of the level of a block, its deviation is UNKNOWN_SHARE of their
+// range. That is so if, at TRIED times as much, they explain less than KNOWN of its variance.
 static const double UNKNOWN_SHARE = 0.5, TRIED = 10, KNOWN = 0.98;
 
 enum { LENGTH = LAYER_COUNT, VARIABLES };
@@ -237,8 +236,7 @@ static Status score_lambda(void *tuning, double log_lambda, double *score, Conte
 }
 
 // Adds to `shown` the square of each column's mean over its deviation, and to `known` the share of
-// its variance that the samples explain. Gives the scale of the covariance, or 0 if rounding
-// prevails.
+// its variance that the samples explain. Gives the covariance's scale, or 0 if rounding wins.
 static double weigh(const Tuning *self, const JudgedColumn *evidence, const double *deviations,
                     double *shown, double *known)
 {
@@ -262,8 +260,7 @@ static bool share_a_factor(const Tuning *self, size_t a, size_t b)
            first->fault == second->fault;
 }
 
-// MacKay's updates, with the common deviation worth one observation; and then the blocks without
-// samples.
+// MacKay's updates, with the common deviation worth one observation; then the unsampled blocks.
 static Status tune_lines(const Tuning *self, Context *cx)
 {
     const size_t rank = self->edges->rank;

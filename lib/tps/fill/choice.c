@@ -5,9 +5,9 @@
 #include "solve/pick.h"
 
 enum {
-    CELLS_MAX =
-        160000, // of a raster that the choice sees whole, with GAP_POINTS of its holes' cells
-    GAP_POINTS = 2000,
+    CELLS_MAX = 160000, // of a raster that the choice sees whole
+    GAP_POINTS = 2000,  // of its holes' cells
+
     // A larger one must not take much longer to choose for than to read.
     WINDOWS = 10,
     WINDOW_NODES = 56,  // along a side
@@ -60,8 +60,8 @@ Status fill_choose(const Holes *holes, Cells wanted, bool shape, bool unlike_axe
     TRY(pool_check(&scratch, cx));
     const size_t most = whole ? GAP_POINTS : WINDOW_GAP_POINTS;
     Random random = {1};
-    for (size_t i = 0; i < WINDOWS && !whole;
-         i++) // spread over the list, which runs south to north
+    // Spread over the list, which runs south to north.
+    for (size_t i = 0; i < WINDOWS && !whole; i++)
         mark_window(holes,
                     wanted.cells[(size_t)(((double)i + random_uniform(&random)) / WINDOWS *
                                           (double)wanted.count) %

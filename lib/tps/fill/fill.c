@@ -22,8 +22,7 @@ enum {
     TURNS = 1024, // in which the threads take the holes
 };
 
-// A vast hole is wider than any gap that the choice could try, so a lower order goes halfway to
-// this.
+// A vast hole is wider than any gap that the choice tries, so a lower order goes halfway to this.
 static const double SAFE_ORDER = 1.5, ORDER_STEP = 0.5;
 
 // At a break, a fill that leaves the range around its hole by this share is made again, with a

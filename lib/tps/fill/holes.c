@@ -10,8 +10,7 @@ enum {
     THREADED_CELLS = 1 << 20,
     THINNING = 8,     // each sparser ring has cells this many times as far apart,
     SPARSE_WIDTH = 2, // and is this many of them wide
-    BROAD =
-        24, // behind the first ring of a hole as broad as this, every other cell gives the slope
+    BROAD = 24,       // from this breadth on, every other cell behind the first ring serves
 };
 
 typedef struct {

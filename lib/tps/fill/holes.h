@@ -50,8 +50,7 @@ typedef struct {
 } RimFinder;
 
 // Sets `rim` to the known cells within `width` of the hole, and to ever sparser ones out to about
-// the hole's own width, which give the slope across it. A width of 0 takes only those that touch
-// it.
+// the hole's own width, which give the slope across it. A width of 0 takes only its neighbours.
 Status rim_find(RimFinder *finder, const Holes *holes, Cells hole, size_t width, Context *cx);
 
 // Fills count x dim coordinates: from the plane's origin if `relative`, which keeps their digits.

@@ -24,8 +24,7 @@ enum {
     UNIT_CELLS = 8, // the Green's function's unit of length, which suits the commonest rims
 };
 
-// A monomial with less than this share of its square outside the span of the lower ones is not
-// fixed.
+// A monomial with less than this share of its square outside the span of lower ones is not fixed.
 static const double LOOSE = 1e-8;
 
 // As a share of the range of the rim: the most that rounding in the sum of the terms may add.
@@ -162,8 +161,7 @@ static bool solve(const Patcher *patcher, const Spot *spot, Cells cells, int *co
                                       work, n * PANEL) == 0;
 }
 
-// The weights of the rim at a single cell depend on the pattern alone, and specks have few
-// patterns.
+// The rim's weights at a single cell depend on the pattern alone, and specks have few patterns.
 static const double *weights_at(const Patcher *patcher, const Spot *spot, Cells rim, size_t target,
                                 PatchMemory *memory)
 {
@@ -262,8 +260,8 @@ bool patch_fill(const Patcher *patcher, const Plane *plane, const Bounds *bounds
     take_in(&spot, targets);
     if (spot.high[0] - spot.low[0] > REACH || spot.high[1] - spot.low[1] > REACH)
         return false;
-    if (targets.count == 1 &&
-        rim.count <= PATTERN_MAX) { // one value is held to a bound by clamping
+    // One value is held to a bound by clamping.
+    if (targets.count == 1 && rim.count <= PATTERN_MAX) {
         const double *const weights = weights_at(patcher, &spot, rim, *targets.cells, memory);
         *values = 0;
         for (size_t j = 0; weights && j < rim.count; j++)

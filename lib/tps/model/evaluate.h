@@ -17,7 +17,7 @@ typedef struct {
 Status spline_function(const Spline *spline, const Asked *asked, Pool *pool, Function *function,
                        Context *cx);
 
-// chances.c: the fit read as a random field: a new measurement is normal, about the fit and with
+// chances.c: the fit read as a random field. A new measurement is normal, about the fit and with
 // the variance of its error plus the noise, before any transform is undone. What is added belongs
 // to the Pool.
 
@@ -38,7 +38,7 @@ void unbend_space(Space *space);
 //
 // The error is the field given measurements of 0. It is drawn from coarse to fine, at each point
 // from a small solve on the nearest points that are drawn already and on the measurements, as
-// local_kriging.h sees them. One set of weights serves all the fields.
+// local_kriging_nearby sees them. One set of weights serves all the fields.
 
 // Replaces a function of the spline by one with so many fields for each value. It must be given all
 // its points at once. What is added belongs to the pool.

@@ -25,8 +25,7 @@ Status kriging_variances(const Kriging *kriging, const Probes *targets, const do
 // local_kriging.c: kriging variances at any size. Space is cut into cubes, each about as wide as a
 // few dozen measurements lie from it, and the targets in a cube share one small Kriging: of the
 // measurements as base/clusters.h shows them from there. A cluster counts as one measurement with
-// the precision of all its members, so heavy smoothing is served too. A LocalKriging belongs to the
-// Pool.
+// the precision of all its members, so heavy smoothing is served too. It belongs to the Pool.
 
 typedef struct LocalKriging LocalKriging;
 
@@ -34,8 +33,7 @@ typedef struct LocalKriging LocalKriging;
 Status local_kriging_create(const Spline *spline, const Covariance *covariance,
                             const SplineColumn *rows, Pool *pool, LocalKriging **made, Context *cx);
 
-// The rows that stand for all the measurements from a viewpoint, with their ridges. Gives their
-// number.
+// Picks and counts the rows that stand for all measurements from a viewpoint, with their ridges.
 size_t local_kriging_nearby(const LocalKriging *local, Viewpoint view, size_t *picked,
                             double *ridges);
 

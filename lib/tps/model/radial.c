@@ -11,9 +11,8 @@
 #include "tps/model/kriging.h"
 #include "tps/model/representation.h"
 
-// The kriging variances of one column of a radial spline: from the dense matrix where that is
-// worth its cost, and otherwise from local solves. Its arrays belong to the Pool.
-
+// The kriging variances of one column: from the dense matrix where that is worth its cost, and
+// otherwise from local solves.
 typedef struct {
     SplineColumn rows;
     LocalKriging *local; // or if NULL,
@@ -112,8 +111,7 @@ static Status open_field(RadialState *state, const Evaluation *job, Pool *pool, 
     if (valued)
         TRY(tighten(state, tolerances, cx));
 
-    // On the globe the axes of a derivative change from point to point, and it gets a field of its
-    // own.
+    // On the globe a derivative has other axes at each point, and gets a field of its own.
     const size_t measures = spline->frame.geographic ? 0 : job->measures.count;
 
     FieldJob whole = {0, NULL, NULL, measures, job->measures.items, tolerances};

@@ -40,8 +40,7 @@ extern const Representation RADIAL_REPRESENTATION;
 // the criterion would not leave it free anyway.
 extern const Representation PIECEWISE_REPRESENTATION;
 
-// The radial sum on a line, with rising sites. A row has for each column the numbers of
-// states/curve.h.
+// The radial sum on a line, with rising sites. A row has a StateCurve's numbers for each column.
 extern const Representation STATES_REPRESENTATION;
 
 static inline double *piece_row(const Spline *spline, size_t row)

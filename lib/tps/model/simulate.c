@@ -11,8 +11,7 @@
 #include "solve/auto/holdout.h"
 #include "tps/model/kriging.h"
 
-// The members of a small solve; those of them that are points, its own included; and the solves at
-// once.
+// The members of a small solve; the points among them, its own included; and the solves at once.
 enum { WIDTH = 64, DRAWN = 28, RUN = 1 << 14 };
 
 static const double FOCUS = 1.3;

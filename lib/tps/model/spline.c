@@ -6,20 +6,17 @@
 #include <string.h>
 
 #include "base/globe.h"
-#include "covariance/edges.h"
-#include "io/model/model.h"
 #include "tps/model/representation.h"
 
-// Edges as fields of a model.
-
-enum { WHOLE = 6, NUMBERS = WHOLE + 2 };
+// An edge has so many numbers, of which the first are whole.
+enum { EDGE_NUMBERS = 8, EDGE_WHOLES = 6 };
 
 static void edges_store(const Edges *edges, Model *model)
 {
     if (!edges->rank)
         return;
     for (const Edge *edge = edges->items; edge < edges->items + edges->count; edge++)
-        model_add_numbers(model, "edge", NUMBERS,
+        model_add_numbers(model, "edge", EDGE_NUMBERS,
                           (double[]){edge->fault, (double)edge->line, (double)edge->count,
                                      (double)edge->modes, (double)edge->nodes[0],
                                      (double)edge->nodes[1], edge->fans[0], edge->fans[1]});
@@ -40,11 +37,11 @@ static Status edges_load(const Model *model, size_t dim, Edges *edges, Context *
     bool sound = dim == 2 && count <= EDGES_MAX && spans;
     for (size_t i = 0; sound && i < model->field_count; i++) {
         const Model one = {.name = model->name, .field_count = 1, .fields = model->fields + i};
-        double n[NUMBERS];
+        double n[EDGE_NUMBERS];
         if (!model_text(&one, "edge"))
             continue;
-        TRY(model_numbers(&one, "edge", NUMBERS, n, cx));
-        for (size_t k = 0; k < WHOLE; k++)
+        TRY(model_numbers(&one, "edge", EDGE_NUMBERS, n, cx));
+        for (size_t k = 0; k < EDGE_WHOLES; k++)
             sound &= n[k] >= 0 && n[k] <= UINT32_MAX && n[k] == floor(n[k]);
         if (!(sound &= n[2] >= 2 && n[3] <= WAVES_MAX))
             break;

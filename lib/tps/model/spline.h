@@ -7,10 +7,9 @@
 #include "measure/bounds.h"
 #include "tps/frame.h"
 
-// ground.c: how rough the ground is from place to place: a smooth factor on the variance of the
-// errors, from held-out errors at some spots. It is their mean under the weights (distance^2 +
-// reach^2)^-4, where a spot's reach takes in some twenty others. Arrays belong to the Pool passed
-// in.
+// ground.c: how rough the ground is from place to place, as a smooth factor on the variance of the
+// errors. It is the mean of held-out errors at some spots, weighted by (distance^2 + reach^2)^-4,
+// where a spot's reach takes in some twenty others.
 
 // Zeroed, its factor is 1.
 typedef struct {

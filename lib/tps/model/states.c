@@ -6,8 +6,7 @@
 #include "states/curve.h"
 #include "tps/model/representation.h"
 
-// The errors of one column. The trend's own are those of what the curves through its terms leave of
-// them.
+// The errors of one column. The trend adds those of its terms, less the curves through them.
 typedef struct {
     TrendBasis basis;
     Kalman kalman;
