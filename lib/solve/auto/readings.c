@@ -46,7 +46,7 @@ static void add_reading(const Readings *all, size_t row, Readings *made, size_t 
     blend(all->probes.dim, share, all->probes.sites, row, (double *)made->probes.sites, place);
     blend(all->columns, share, all->values, row, made->values, place);
     blend(all->covariate_count, share, all->covariates, row, made->covariates, place);
-    if (all->probes.which)
+    if (made->probes.which)
         ((uint32_t *)made->probes.which)[place] = all->probes.which[row];
 }
 
