@@ -6,26 +6,25 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "base/globe.h"
 #include "base/rounding.h"
-#include "measure/map.h"
 #include "measure/value_map.h"
 #include "solve/auto/choose.h"
+#include "solve/pick.h"
 #include "solve/values/censoring.h"
 #include "solve/values/transform.h"
 #include "tps/bounds/censored.h"
-#include "tps/edges/tune.h"
-#include "tps/pose.h"
+#include "tps/edges/jumps.h"
 
-// Each retry lowers the highest order by this, until the kernel's exponent is down to the second.
+// Each retry lowers the highest order by ROUGHER, until the kernel's exponent is ROUGH_ENOUGH.
 static const double ROUGHER = 0.35, ROUGH_ENOUGH = 0.6;
 
-// From so many samples on, the solver's error may be the first share of the errors of prediction,
-// and at most the second of the range.
+// From LOOSER_FROM samples on, the solver's error may be UNSEEN times the errors of prediction, and
+// at most LOOSEST times the range.
 enum { LOOSER_FROM = 3000 };
 static const double UNSEEN = 0.02, LOOSEST = 1e-3;
 
-// The fewest exact values that can tell the chances of censored ones; and the rounds of the choice.
+// The fewest exact values that can tell the chances of censored ones; and how often the choice
+// takes turns with their draws, and with the search for jumps.
 enum { WEIGHED_FROM = 3, ROUNDS = 4, LEVELLINGS = 2 };
 
 typedef struct {
@@ -205,15 +204,12 @@ static Status finish(Settling *job, Spline *spline, Context *cx)
                 frame_convert(&spline->frame, &spline->criterion, choice->variances[column], 1);
     samples_warn_of_outliers(job->samples, choice->outliers.count, choice->outliers.readings,
                              choice->outliers.sizes, cx);
-    const size_t dim = spline->space.dim, spots = spline->variances ? choice->spot_count : 0;
-    double *sites = NEW(job->pool, double, spots, dim);
+    if (!spline->variances || job->request->period > 0)
+        return OK;
+    const double *sites = pick_rows(job->pool, job->samples->sites, spline->space.dim,
+                                    choice->spot_count, choice->spot_rows);
     TRY(pool_check(job->pool, cx));
-    for (size_t i = 0; i < spots * dim; i++)
-        sites[i] = job->samples->sites[choice->spot_rows[i / dim] * dim + i % dim];
-    return job->request->period > 0
-               ? OK
-               : ground_create(&spline->frame, spots, sites, choice->spot_ratios, job->pool,
-                               &spline->ground, cx);
+    return ground_create(spline, choice->spot_count, sites, choice->spot_ratios, job->pool, cx);
 }
 
 static bool can_weigh(const Samples *samples, const FitRequest *request, const OpenParts *open)

@@ -53,8 +53,7 @@ typedef struct {
     size_t loss_steps;
 } Fit;
 
-// Opens the blocks' solvers, closing any earlier ones.
-Status fit_open(Fit *fit, Context *cx);
+// Closes the blocks' solvers.
 void fit_close(Fit *fit);
 
 // After fit_survey. The degrees of freedom are those of an average column. `keep` sets `fitted`.
@@ -68,3 +67,14 @@ Status fit_frame_lambda(const Fit *fit, double lambda, double *framed, Context *
 
 // The fit's lambda in the user's units.
 double fit_user_lambda(const Fit *fit);
+
+// Settles lambda and the loss, and leaves each block loaded with its final problem.
+Status fit_choose(Fit *fit, Context *cx);
+
+// checks.c: whether the measurements determine a fit. Refusals come before it, and warnings after.
+
+// Refuses covariates that say nothing new, and under interpolation, dependent measurements.
+Status fit_check_measurements(const Fit *fit, Context *cx);
+
+// Warns of polynomial terms that the samples fix poorly or not at all.
+void fit_warn_of_trend(const Fit *fit, Context *cx);

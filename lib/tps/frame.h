@@ -15,8 +15,7 @@
 #include "states/chains.h"
 
 typedef struct {
-    size_t dim, working_dim; // of x, and of u
-    size_t kernel_dim;       // m: that of the space over which the criterion integrates
+    size_t dim, working_dim; // of x, over which the criterion integrates; and of u
     bool geographic;
     double radius;
     double centre[DIM_MAX]; // on the globe: a site, and then the mean height of the data over it
@@ -54,8 +53,7 @@ Status frame_probes(const Frame *frame, const Probes *probes, Pool *pool, Probes
 
 Criterion frame_criterion(const Frame *frame, const Criterion *criterion);
 
-// The covariance and the trend between working sites, for a criterion and terms in the user's
-// units.
+// The trend and covariance at working sites, for a criterion and terms in the user's units.
 Status frame_trend(const Frame *frame, int degree, size_t parts, size_t covariates, Pool *pool,
                    Trend *trend, Context *cx);
 Status frame_covariance(const Frame *frame, const Criterion *criterion, AddedTerms added,

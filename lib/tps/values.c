@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tps/values.h"
+#include "tps/auto.h"
 
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>
@@ -9,9 +9,7 @@
 #include "solve/outliers.h"
 #include "solve/values/outliers.h"
 #include "solve/values/transform.h"
-#include "tps/model/chances.h"
 #include "tps/model/evaluate.h"
-#include "tps/pose.h"
 
 // From this share on, censored values that are mere inequalities mislead.
 static const double MANY_CENSORED = 0.1;
@@ -114,10 +112,10 @@ static Status scale_scores(const Spline *spline, Residuals *residuals, Context *
                                     : pow(gsl_stats_median(sizes, 1, count) / MEDIAN_NORMAL, 2);
         for (size_t i = 0; i < residuals->count; i++) {
             double *score = &residuals->scores[i * values + k];
-            *score = variance > 0
-                         ? *score / sqrt(variance * ground_factor(&spline->ground, &spline->frame,
-                                                                  residuals->sites + i * dim))
-                         : NAN;
+            *score =
+                variance > 0
+                    ? *score / sqrt(variance * ground_factor(spline, residuals->sites + i * dim))
+                    : NAN;
         }
     }
     return OK;
@@ -156,8 +154,7 @@ static Status predict_dropped(const Samples *samples, size_t count, const size_t
             residuals->scores[dropped[i]] =
                 (samples->values[dropped[i]] - fitted[at]) /
                 sqrt(errors[at] * errors[at] +
-                     spline_noise(spline, k) *
-                         ground_factor(&spline->ground, &spline->frame, points + i * size));
+                     spline_noise(spline, k) * ground_factor(spline, points + i * size));
     }
     return OK;
 }

@@ -2,18 +2,16 @@
 #include "solve/auto/screen.h"
 
 #include <gsl/gsl_cdf.h>
-#include <gsl/gsl_sort_double.h>
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>
 #include <string.h>
 
 #include "base/vector.h"
-#include "measure/map.h"
-#include "solve/auto/tune.h"
+#include "solve/auto/search.h"
 #include "solve/outliers.h"
 
-// Readings are set aside from so many deviations, while that cuts the squares of those to the
-// second share. Then they are taken back in passes.
+// Readings beyond SUSPECT deviations are set aside, in passes that go on while the variance of the
+// errors falls below SETTLED of itself. Then they are taken back in passes.
 static const double SUSPECT = 2, SETTLED = 0.7;
 enum { PASSES_MAX = 6, WIDTH = 24 };
 
@@ -23,15 +21,14 @@ static const double EXPONENT = 0.9, LAMBDA = 2;
 // The share of a local variance that is that of all the readings.
 static const double SHARED = 0.25;
 
-// A neighbour supports a reading if it departs the same way by this share as much.
-// So few outliers may be expected to be supported by chance.
+// A neighbour supports a reading if it departs the same way by SUPPORT times as much. At most
+// BY_CHANCE outliers may be expected to have support by chance.
 static const double SUPPORT = 0.3, BY_CHANCE = 0.1;
 
 // An error below this share of the spread of the values is never an outlier's.
 static const double NEGLIGIBLE = 0.01;
 
-// A quick search takes so many readings at random, and as many that stand out of runs of
-// neighbours.
+// A quick search takes so many readings at random, and as many that stand out of a run nearby.
 enum { DRAWN = 400, RUN = 12 };
 
 static Status pick_targets(const Readings *readings, const KdTree *tree, size_t *targets,
@@ -68,8 +65,8 @@ static Status pick_targets(const Readings *readings, const KdTree *tree, size_t 
 
 typedef struct {
     Holdout holdout;
-    double *scales,
-        *floors; // by column: the usual standardised error, and the least error that counts
+    double *scales; // by column: the usual standardised error
+    double *floors; // by column: the least error that counts
     bool *aside;
     size_t near, needed; // of so many neighbours, so many must support a reading
 
@@ -178,13 +175,13 @@ Status find_outliers(const Readings *readings, const double *map, double limit, 
     const size_t dim = readings->probes.dim, columns = readings->columns;
     SCOPED_POOL(work);
     size_t count = readings->probes.count, random = count, *targets = NEW(&work, size_t, count);
-    Predictors all = {.sites = map_sites(&readings->probes, map, &work)};
     Screen screen = {.scales = NEW(&work, double, columns),
                      NEW(&work, double, columns),
                      NEW(&work, bool, count)};
     double *sizes = NEW(&work, double, count);
     TRY(pool_check(&work, cx));
-    TRY(clusters_build(&all.tree, dim, count, all.sites, NULL, &work, cx));
+    Predictors all;
+    TRY(predictors_create(readings, map, &work, &all, cx));
     shuffle(count, targets);
     if (!thorough && count > 2 * (size_t)DRAWN) {
         TRY(pick_targets(readings, &all.tree.boxes, targets, &count, cx));
@@ -193,7 +190,7 @@ Status find_outliers(const Readings *readings, const double *map, double limit, 
     Holdout *holdout = &screen.holdout;
     TRY(holdout_create(readings, &all, count, targets, NULL, size_min(size_max(WIDTH, 8 * dim), 96),
                        &work, holdout, cx));
-    holdout->aside = screen.aside,
+    holdout->aside = screen.aside;
     screen.near = size_min(4 * readings->kernel_dim, holdout->width - 1);
     Candidate rough = {
         .criterion = {CRITERION_DUCHON, (double)readings->kernel_dim / 2 + EXPONENT, 0}, 1};

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "solve/auto/verdict.h"
+#include "solve/auto/judges.h"
 
 #include <float.h>
 #include <math.h>
@@ -98,10 +98,8 @@ Status gap_test_judge(const GapTest *test, bool likely, Trials trials, Verdict *
                             (kind ? test->beside_share : 1 - test->beside_share) / (double)columns,
                             verdict);
     }
-    verdict->score =
-        isfinite(verdict->score) && isfinite(dot(trials.count, verdict->slopes, verdict->slopes))
-            ? verdict->score
-            : INFINITY;
+    if (!isfinite(verdict->score) || !isfinite(dot(trials.count, verdict->slopes, verdict->slopes)))
+        verdict->score = INFINITY;
     return OK;
 }
 

@@ -3,11 +3,101 @@
 
 #include <float.h>
 #include <gsl/gsl_statistics_double.h>
+#include <string.h>
 
+#include "base/random.h"
 #include "base/vector.h"
-#include "solve/series/cycles.h"
-#include "solve/series/gaps.h"
-#include "solve/series/terms.h"
+#include "solve/auto/stages.h"
+#include "solve/series/series.h"
+#include "states/kalman.h"
+
+// Validation of a model on gaps like those that the series has: each real length is cut out again
+// at random places, and the rest predicts it.
+
+enum { SERIES_REGIONS = 32 };
+
+typedef struct {
+    double squares;                // the mean squared error
+    double shares[SERIES_REGIONS]; // of that, by stretch of the series
+    double scale; // with `variances`: the same over the mean variance that the model claims
+} GapErrors;
+
+// As shares of the span: about what each fold cuts out, and the longest of its gaps.
+static const double CUT_SHARE = 0.2, LONGEST_CUT = 0.05;
+
+// Folds go on until they have swept so many rows, within these numbers.
+enum { SWEPT_ROWS = 40000, FOLDS_LEAST = 2, FOLDS_MOST = 8 };
+
+// A row that is cut out has this much noise, so that its coefficient tells its error.
+static const double CUT_NOISE = 1e5;
+
+static void cut_fold(const Series *series, double noise, Random *random, double *ridge)
+{
+    double mean = 0;
+    for (size_t k = 0; k < GAP_QUANTILES; k++)
+        mean += fmin(series->gaps[k], LONGEST_CUT) / GAP_QUANTILES;
+    double from = -INFINITY, to = -INFINITY, next = random_uniform(random) * mean / CUT_SHARE;
+    for (size_t i = 0; i < series->count; i++) {
+        const double x = (series->sites[i] - series->sites[0]) / series->span;
+        ridge[i] =
+            x > from && x < to && i + 1 < series->count ? CUT_NOISE : noise * series->noise[i];
+        if (x >= next && x >= to) {
+            from = x;
+            to = x +
+                 fmax(fmin(series->gaps[random_bits(random) % GAP_QUANTILES], LONGEST_CUT),
+                      2 * series->step) -
+                 series->step / 2;
+            next = to + 2 * random_uniform(random) * mean * (1 / CUT_SHARE - 1);
+        }
+    }
+}
+
+// Leaves the coefficients in the Kalman's numbers.
+static Status solve(const Series *series, Kalman *kalman, const double *ridge, double *diagonal,
+                    Context *cx)
+{
+    memcpy(kalman->numbers, series->values, series->count * series->columns * sizeof(double));
+    TRY(kalman_solve(kalman, ridge, cx));
+    return diagonal ? kalman_inverse_diagonal(kalman, diagonal, cx) : OK;
+}
+
+// The model has no steady lines, and the series has lost them. The gaps depend on the series alone.
+static Status series_cut_gaps(const Series *series, const SeriesModel *model, bool variances,
+                              GapErrors *errors, Context *cx)
+{
+    const size_t count = series->count, columns = series->columns;
+    SCOPED_POOL(pool);
+    Kalman kalman;
+    double *ridge = NEW(&pool, double, count),
+           *diagonal = variances ? NEW(&pool, double, count) : NULL;
+    TRY(kalman_create(&model->space, count, series->sites, 0, columns, &pool, &kalman, cx));
+    *errors = (GapErrors){0};
+    double weight = 0, claimed = 0;
+    Random random = {1};
+    for (size_t fold = 0; fold < FOLDS_LEAST || (fold < FOLDS_MOST && fold * count < SWEPT_ROWS);
+         fold++) {
+        cut_fold(series, model->noise, &random, ridge);
+        TRY(solve(series, &kalman, ridge, diagonal, cx));
+        for (size_t i = 0; i < count; i++) {
+            if (ridge[i] != CUT_NOISE)
+                continue;
+            // A precise reading counts twice at most.
+            const double share = 1 / (1 + series->noise[i]), *own = kalman.numbers + i * columns;
+            const double square =
+                share * CUT_NOISE * CUT_NOISE * dot(columns, own, own) / (double)columns;
+            errors->shares[i * SERIES_REGIONS / count] += square;
+            errors->squares += square, weight += share;
+            claimed += diagonal ? share * (fmax(1 / diagonal[i] - CUT_NOISE, 0) +
+                                           model->noise * series->noise[i])
+                                : 0;
+        }
+    }
+    for (size_t k = 0; k < SERIES_REGIONS; k++)
+        errors->shares[k] /= errors->squares;
+    errors->scale = errors->squares / claimed;
+    errors->squares /= weight;
+    return OK;
+}
 
 // Those that often win come first, so that others can be given up early.
 static const Background FORMS[] = {
@@ -16,8 +106,7 @@ static const Background FORMS[] = {
     {2, false, {1}}, {0, false, {2, 1}}, {1, false, {1, 2}}};
 enum { FORM_COUNT = sizeof FORMS / sizeof *FORMS };
 
-// A spline may be expected to stray this far in the widest gap, as a share of the variance of the
-// values.
+// The greatest variance that a spline may have in the widest gap, over that of the values.
 static const double MOST_SWING = 1;
 
 // The gaps overrule the likelihood by this much in the logarithm of the squared error, plus so many
@@ -50,8 +139,7 @@ static bool allows(const AutoProblem *problem, const AutoChoice *given, const Ba
                : (double)form->order == given->criterion.order;
 }
 
-// The likelihood may take a sensor's blur for a smooth field, so these are the forms that gaps may
-// prefer.
+// The likelihood may take a sensor's blur for a smooth field, so gaps may prefer these forms.
 static bool is_rough(const Background *form)
 {
     return form->order <= 1 && form->orders[0] <= 1 && form->orders[1] == 0;
@@ -123,29 +211,39 @@ static Status choose_background(const AutoProblem *problem, const AutoChoice *gi
     return OK;
 }
 
-// Finds the spots, as means over runs of rows. A robust fit is first stiffened, since one that
-// could follow single readings would follow outliers too.
+// Finds the spots: over runs of rows, the mean square of their standardised errors when predicted
+// from all the rest. A robust fit is first stiffened, since one that could follow single readings
+// would follow outliers too.
 static Status leave_out(const Study *study, bool stiffen, SeriesModel *model, Pool *pool,
                         AutoChoice *choice, Context *cx)
 {
     const Series *series = &study->rest;
-    SeriesModel own = *model;
-    own.space.count = first_steady(&own.space);
+    const size_t count = series->count, columns = series->columns;
+    StateSpace space = model->space;
+    space.count = first_steady(&space);
     SCOPED_POOL(scratch);
-    double *squares = NEW(&scratch, double, series->count), leverage;
-    const size_t count = choice->spot_count = size_min(series->count, SPOTS_MAX);
-    choice->spot_rows = NEW(pool, size_t, count), choice->spot_ratios = NEW(pool, double, count);
-    TRY(pool_check(&scratch, cx));
+    Kalman kalman;
+    double *ridge = NEW(&scratch, double, count), *squares = NEW(&scratch, double, count);
+    const size_t spots = choice->spot_count = size_min(count, SPOTS_MAX);
+    choice->spot_rows = NEW(pool, size_t, spots), choice->spot_ratios = NEW(pool, double, spots);
     TRY(pool_check(pool, cx));
-    for (;; own.noise *= fmin(fmax((1 - ROBUST_LEVERAGE) / (1 - leverage), 1.3), 1e3)) {
-        TRY(series_leave_out(series, &own, &leverage, squares, cx));
+    TRY(kalman_create(&space, count, series->sites, 0, columns, &scratch, &kalman, cx));
+    for (;;) {
+        for (size_t i = 0; i < count; i++)
+            ridge[i] = model->noise * series->noise[i];
+        TRY(solve(series, &kalman, ridge, squares, cx));
+        const double leverage = 1 - inner_product(count, ridge, squares) / (double)count;
         if (!stiffen || !(leverage > ROBUST_LEVERAGE))
             break;
+        model->noise *= stiffening(leverage);
     }
-    model->noise = own.noise;
-    const double mean = gsl_stats_mean(squares, 1, series->count) + DBL_MIN;
-    for (size_t k = 0; k < count; k++) {
-        const size_t first = k * series->count / count, end = (k + 1) * series->count / count;
+    for (size_t i = 0; i < count; i++) {
+        const double *own = kalman.numbers + i * columns;
+        squares[i] = dot(columns, own, own) / squares[i];
+    }
+    const double mean = gsl_stats_mean(squares, 1, count) + DBL_MIN;
+    for (size_t k = 0; k < spots; k++) {
+        const size_t first = k * count / spots, end = (k + 1) * count / spots;
         choice->spot_rows[k] = series->rows[(first + end) / 2];
         choice->spot_ratios[k] = gsl_stats_mean(squares + first, 1, end - first) / mean;
     }

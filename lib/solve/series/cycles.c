@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "solve/series/cycles.h"
+#include "solve/series/series.h"
 
 #include "base/rounding.h"
-#include "solve/series/lines.h"
 
 // The most cycles, and the most of them that are tried with a changing part, of so many harmonics.
 enum { CYCLES_MAX = 24, CHANGING_MAX = 3, CHANGING_HARMONICS = 4 };
@@ -11,8 +10,7 @@ enum { CYCLES_MAX = 24, CHANGING_MAX = 3, CHANGING_HARMONICS = 4 };
 enum { LINE_STATES_MAX = 220, LINE_STATES_LEAST = 32 };
 static const double LINE_NUMBERS_MAX = 3e7;
 
-// A line that takes this share off the deviance of each row has changed what the background must
-// explain.
+// A line that takes this share off the deviance of each row calls for a new background.
 static const double STRONG = 0.05;
 
 // A cycle must lower the deviance by twice the logarithm of the number of frequencies, and by this.
@@ -136,8 +134,7 @@ static Status propose(Study *study, bool search, double *frequency, Context *cx)
     const size_t most = most_states(study->series);
     SCOPED_POOL(pool);
     Periodogram periodogram;
-    TRY(periodogram_create(study->series, &solved, study->coefficients, study->series->columns,
-                           &pool, &periodogram, cx));
+    TRY(periodogram_create(study->series, &solved, study->coefficients, &pool, &periodogram, cx));
     for (size_t g = 0; g < study->given_count; g++)
         add_comb(&periodogram, study->given[g], most, model);
     for (size_t c = 1; c < solved.space.count; c++)

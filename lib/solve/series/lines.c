@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "solve/series/lines.h"
+#include "solve/series/series.h"
 
 #include <fftw3.h>
 #include <gsl/gsl_math.h>
@@ -14,12 +14,11 @@ enum { PADDING = 4, NODES_MAX = 1 << 21 };
 enum { BAND_BINS = 48 };
 static const double BAND_SHARE = 0.3;
 
-// It takes so many turns to show a cycle; and more to tell its harmonics from the skirts of one of
-// them.
+// It takes LEAST_TURNS to show a cycle, and LONGER_TURNS to tell its harmonics from the skirts of
+// one of them.
 static const double LEAST_TURNS = 2.5, LONGER_TURNS = 8;
 
-// The prior of a cycle's harmonics: so many of them are lines, of about this many times the local
-// level.
+// The prior of a cycle's harmonics: the share that are lines, and their ratio to the local level.
 static const double LINE_SHARE = 0.3, LINE_RATIO = 8;
 
 // A harmonic is worth its states from this ratio on.
@@ -38,12 +37,13 @@ double model_spectrum(const Series *series, const SeriesModel *model, double fre
 }
 
 // By the cubic B-spline, whose transform the levels take out again.
-static void spread(const Series *series, const double *coefficients, size_t stride,
-                   double nodes_in_span, double *lattice)
+static void spread(const Series *series, const double *coefficients, double nodes_in_span,
+                   double *lattice)
 {
     for (size_t i = 0; i < series->count; i++) {
         const double place = (series->sites[i] - series->sites[0]) / series->span * nodes_in_span;
-        const double u = place - floor(place), v = 1 - u, sixth = coefficients[i * stride] / 6;
+        const double u = place - floor(place), v = 1 - u,
+                     sixth = coefficients[i * series->columns] / 6;
         double *near = lattice + (size_t)place;
         near[0] += sixth * v * v * v;
         near[1] += sixth * (4 - u * u * (6 - 3 * u));
@@ -79,8 +79,8 @@ static void wipe_line(const Periodogram *periodogram, double frequency)
 }
 
 Status periodogram_create(const Series *series, const SeriesModel *model,
-                          const double *coefficients, size_t stride, Pool *pool,
-                          Periodogram *periodogram, Context *cx)
+                          const double *coefficients, Pool *pool, Periodogram *periodogram,
+                          Context *cx)
 {
     size_t nodes = 64;
     while (nodes < NODES_MAX && (double)nodes < 2 * PADDING / series->step)
@@ -100,7 +100,7 @@ Status periodogram_create(const Series *series, const SeriesModel *model,
     if (!plan)
         return FAIL(cx, TOO_LARGE, "out of memory");
     for (size_t column = 0; column < series->columns; column++) {
-        spread(series, coefficients + column, stride, (double)nodes / PADDING,
+        spread(series, coefficients + column, (double)nodes / PADDING,
                memset(lattice, 0, nodes * sizeof *lattice));
         fftw_execute(plan);
         for (size_t bin = 1; bin < count; bin++)

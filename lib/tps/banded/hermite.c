@@ -5,7 +5,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "tps/banded/peano.h"
+#include "tps/banded/knots.h"
 
 // The ridge that stands for 0, as a share of the kernel across the shortest interval.
 static const double NO_RIDGE = 1e-40;
@@ -138,8 +138,7 @@ static void add_covariates(const HermiteKnots *knots, const Probes *probes,
     trend_measure(&trend, probes, covariates, probe, border + knots->op->drifts * trend.parts, 1);
 }
 
-// Adds a measure of one part at x to a row that starts at unknown `first`, and gives its unseen
-// variance.
+// Adds a measure of one part at x to a row from unknown `first` on. Gives the unseen variance.
 static double add_peano_row(const HermiteKnots *knots, const Measure *measure, size_t part,
                             double x, size_t first, double *row, double *border, Pool *pool)
 {
@@ -316,8 +315,7 @@ Status hermite_create(const HermiteKnots *knots, const Probes *probes, const dou
 Status hermite_solve(Hermite *hermite, size_t count, const double *data, const double *ridge,
                      Context *cx)
 {
-    const HermiteKnots *knots = hermite->knots;
-    const double least = NO_RIDGE * pow(knots_finest(knots), (double)(2 * knots->op->order - 1));
+    const double least = NO_RIDGE * knots_finest_kernel(hermite->knots);
     BandQr *qr = &hermite->qr;
     for (size_t i = 0; i < count; i++) {
         const size_t row = hermite->probe_rows[i];

@@ -1,10 +1,136 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tps/banded/plan.h"
+// The piecewise form in a fit: whether it serves, the limits that it starts with, and its export.
+#include "tps/banded/solver.h"
 
 #include <gsl/gsl_sort.h>
 
-#include "tps/banded/limits.h"
-#include "tps/banded/solver.h"
+#include "solve/pick.h"
+#include "sum/tile.h"
+#include "tps/banded/bounded.h"
+#include "tps/model/representation.h"
+
+// Which censored measurements bind a curve. Along a curve they come in long runs, which a search by
+// holding and releasing leaves only one at a time; an interior point finds them all at once.
+
+// The curve has a probe for each row of the column: first the exact ones, then the limits.
+static Status hold_column(Fit *fit, const Censored *censored, size_t index, Context *cx)
+{
+    const Design *design = &fit->design;
+    const Block *block = &fit->blocks[fit->block_count > 1 ? index : 0];
+    SCOPED_POOL(pool);
+    size_t *rows = NEW(&pool, size_t, design->rows), *places = NEW(&pool, size_t, design->rows);
+    double *data = NEW(&pool, double, design->rows), *ridge = NEW(&pool, double, design->rows);
+    int8_t *sides = NEW(&pool, int8_t, design->rows);
+    bool *is_limit = NEW(&pool, bool, design->rows);
+    TRY(pool_check(&pool, cx));
+    for (size_t i = 0; i < censored->count; i++)
+        is_limit[censored->limits[i].row] |= censored->limits[i].column == index;
+    size_t exact = 0;
+    for (size_t row = 0; row < design->rows; row++)
+        if (!is_limit[row] && !isnan(design->given[row * design->columns + index])) {
+            data[exact] = design->given[row * design->columns + index];
+            rows[exact++] = row;
+        }
+    size_t count = exact;
+    for (const Limit *limit = censored->limits; limit < censored->limits + censored->count; limit++)
+        if (limit->column == index && !limit->implied) {
+            sides[count - exact] = limit->side;
+            data[count] = limit->value;
+            rows[count++] = limit->row;
+        }
+    if (count == exact || exact < block->basis.size)
+        return OK;
+    for (size_t i = 0; i < count; i++) {
+        places[i] = design->places[rows[i]];
+        ridge[i] = fit->lambda * design->sigmas[rows[i]] * design->sigmas[rows[i]];
+    }
+    Probes probes;
+    const double *covariates =
+        pick_rows(&pool, design->covariates, fit->trend.covariates, count, places);
+    TRY(probes_gather(&design->stated, places, count, &pool, &probes, cx));
+    BoundedCurve curve = {block->bounds, &probes, &block->basis,           covariates,
+                          data,          ridge,   .limits = count - exact, .sides = sides};
+    bounded_set_range(&curve, block->spreads[index - block->first_column],
+                      block->levels[index - block->first_column]);
+    const Status status = bounded_solve_on(&curve, &fit->knots, true, cx);
+    for (size_t i = exact; status == OK && i < count; i++)
+        design->given[rows[i] * design->columns + index] = curve.binds[i - exact] ? data[i] : NAN;
+    pool_free(&curve.pool);
+    return status == ILL_CONDITIONED ? OK : status;
+}
+
+// For a fit that the banded solver has solved: holds in the design just the limits that bind its
+// least-squares curve, which is a good start under a loss too. Failing that, nothing changes.
+static Status banded_hold_limits(Fit *fit, const Censored *censored, Context *cx)
+{
+    for (size_t index = 0; index < fit->design.columns; index++)
+        TRY(hold_column(fit, censored, index, cx));
+    return OK;
+}
+
+// The rows of a piecewise Spline, from a fit by the banded solver. A knot has one row for each
+// measurement there, and at least one.
+
+// Sets in `firsts` each knot's first row, and then the count of rows.
+static void lay_out_rows(const HermiteKnots *knots, const Probes *probes, size_t *firsts)
+{
+    for (size_t i = 0; i < probes->count; i++)
+        firsts[knot_below(knots, probes->sites[i])]++;
+    for (size_t knot = 0, row = 0; knot <= knots->count; knot++) {
+        const size_t own = size_max(firsts[knot], 1);
+        firsts[knot] = row;
+        row += own;
+    }
+}
+
+// A derivative of order n makes derivative 2r - 1 - n jump, and the end of a box derivative 2r.
+static void mark_jumps(const HermiteKnots *knots, const Probes *probes, const size_t *firsts,
+                       Spline *spline)
+{
+    for (size_t i = 0; i < probes->count; i++) {
+        const Measure *measure = probe_measure(probes, i);
+        for (const Term *term = measure->terms; term < measure->terms + measure->count; term++)
+            for (int side = term->extent ? -1 : 1; side <= 1 && term_lies_on_knots(term);
+                 side += 2) {
+                const double end = probes->sites[i] + side * term_size(term, 0) * knots->unit / 2;
+                const size_t knot = knot_index(knots, knot_nearest(knots, end));
+                const double smooth =
+                    2 * (double)knots->op->order - (term->extent ? 1 : 2 + term->derivative[0]);
+                for (size_t row = firsts[knot]; row < firsts[knot + 1]; row++)
+                    *piece_row(spline, row) = fmin(*piece_row(spline, row), smooth);
+            }
+    }
+}
+
+// As `export` in a SolverForm.
+static Status banded_export(const Fit *fit, size_t *rows, Pool *pool, Spline *spline, Context *cx)
+{
+    HermiteKnots knots = fit->knots;
+    knots.hint = &(size_t){0};
+    SCOPED_POOL(scratch);
+    size_t *firsts = NEW(&scratch, size_t, knots.count + 1);
+    TRY(pool_check(&scratch, cx));
+    lay_out_rows(&knots, &fit->design.stated, firsts);
+    spline->count = firsts[knots.count];
+    spline->period = knots.period;
+    spline->representation = &PIECEWISE_REPRESENTATION;
+    spline->row_width = 1 + spline->space.components * knots.op->terms;
+    spline->sites = NEW(pool, double, spline->count);
+    spline->coefficients = NEW(pool, double, spline->count, spline->row_width);
+    TRY(pool_check(pool, cx));
+    // The pieces go first: until the solver has let go of its own, memory is at its peak.
+    for (size_t b = 0; b < fit->block_count; b++)
+        banded_export_block(&fit->blocks[b], &knots, firsts, spline);
+    for (size_t knot = 0; knot < knots.count; knot++)
+        for (size_t row = firsts[knot]; row < firsts[knot + 1]; row++) {
+            spline->sites[row] = knots.at[knot];
+            *piece_row(spline, row) = (double)knots.op->terms - 1;
+        }
+    mark_jumps(&knots, &fit->design.stated, firsts, spline);
+    for (size_t i = 0; i < fit->design.stated.count; i++)
+        rows[i] = firsts[knot_below(&knots, fit->design.stated.sites[i])]++;
+    return OK;
+}
 
 // A band costs its width squared for each unknown. It is worth that for its accuracy up to this
 // width, and beyond it while the whole takes no more than this many operations.
@@ -104,10 +230,5 @@ Status banded_plan(Fit *fit, BandedUse *use, Context *cx)
     return OK;
 }
 
-static Status share_knots(Fit *fit, Context *cx)
-{
-    return banded_share_knots(fit->blocks, fit->block_count, &fit->knots, fit->pool, cx);
-}
-
-const SolverForm PIECEWISE_FORM = {true, place_knots, share_knots, banded_hold_limits,
+const SolverForm PIECEWISE_FORM = {true, place_knots, banded_share_knots, banded_hold_limits,
                                    banded_export};

@@ -1,11 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tps/edges/tune.h"
+#include "tps/edges/jumps.h"
 
 #include <cblas.h>
 #include <float.h>
 #include <lapacke.h>
+#include <math.h>
 #include <string.h>
 
+#include "base/kdtree.h"
 #include "base/rounding.h"
 #include "base/select.h"
 #include "base/threads.h"
@@ -13,19 +15,106 @@
 #include "covariance/dense.h"
 #include "solve/descend.h"
 #include "solve/minimise.h"
-#include "tps/edges/layout.h"
 #include "tps/fit.h"
 
-// The samples that are judged: so many, and so many more for each column, up to the third number.
+// Suiting edges to the samples: which tips lie beyond them, how finely a jump may vary, and which
+// samples tell most about it.
+
+// A tip lies beyond the samples if, of the SECTORS around it, EMPTY_SECTORS in a row hold none.
+enum { SECTORS = 36, EMPTY_SECTORS = 14 };
+
+// Farther than this from the samples, in the frame, a line counts for ever less of its length.
+static const double REMOTE = 0.3;
+
+// The shortest half wave of a jump, in the frame; and the sides that one needs.
+static const double SHORTEST = 0.04;
+enum { SIDES_A_MODE = 3 };
+
+// Waves are longer where the columns, or their fields at the samples, would pass these budgets.
+static const double MODES_BUDGET = 800, FIELDS_BUDGET = 1.2e7;
+
+static double find_fan(const Flattening *flattening, const double *tip, size_t count,
+                       const double *sites)
+{
+    const double complex centre = flat_point(flattening, tip);
+    bool seen[SECTORS] = {0};
+    for (size_t i = 0, filled = 0; i < count && filled < SECTORS; i++) {
+        const double complex offset = flat_point(flattening, sites + i * flattening->dim) - centre;
+        const size_t sector = (size_t)((carg(offset) / (2 * M_PI) + 1) * SECTORS) % SECTORS;
+        filled += !seen[sector] && offset != 0;
+        seen[sector] |= offset != 0;
+    }
+    size_t widest = 0, end = 0;
+    for (size_t k = 0, empty = 0; k < 2 * (size_t)SECTORS; k++)
+        if ((empty = seen[k % SECTORS] ? 0 : empty + 1) > widest)
+            widest = empty, end = k + 1;
+    const double turns = ((double)end - (double)widest / 2) / SECTORS;
+    return widest >= EMPTY_SECTORS ? 2 * M_PI * (turns - ceil(turns) + 1) : 0;
+}
+
+// Gives the edges their own items, with fans and modes, their spans and their rank, from the pool.
+// `distances` gets that of each sample from the edges, in the frame.
+static Status edges_lay_out(const Samples *samples, const Frame *frame, Pool *pool, Edges *edges,
+                            double *distances, Context *cx)
+{
+    const size_t dim = frame->working_dim, count = samples->count;
+    const Flattening flattening = frame_flattening(frame);
+    SCOPED_POOL(scratch);
+    double *sites = NEW(&scratch, double, count, dim),
+           *corners = NEW(&scratch, double, edges->total, dim);
+    double *spans = edges->spans = NEW(pool, double, edges->total), total = 0;
+    edges->items = pool_copy(pool, edges->items, edges->count, sizeof *edges->items);
+    TRY(pool_check(&scratch, cx));
+    TRY(pool_check(pool, cx));
+    frame_points(frame, count, samples->sites, sites);
+    frame_points(frame, edges->total, edges->corners, corners);
+    KdTree of_sites, of_corners;
+    TRY(kdtree_build(&of_sites, dim, count, sites, &scratch, cx));
+    TRY(kdtree_build(&of_corners, dim, edges->total, corners, &scratch, cx));
+#pragma omp parallel for
+    for (size_t i = 0; i < count; i++)
+        distances[i] = sqrt(kdtree_nearest(&of_corners, sites + i * dim, -1).key);
+    for (size_t e = 0; e < edges->count; e++) {
+        Edge *edge = &edges->items[e];
+        const size_t last = edge->first + edge->count - 1;
+        for (size_t i = edge->first + 1; i <= last; i++)
+            spans[i] =
+                spans[i - 1] +
+                sqrt(squared_distance(dim, corners + i * dim, corners + (i - 1) * dim)) /
+                    fmax(kdtree_nearest(&of_sites, corners + i * dim, -1).key / (REMOTE * REMOTE),
+                         1);
+        total += spans[last];
+        for (size_t end = 0; end < 2; end++)
+            edge->fans[end] =
+                edges_degree(edges, e, end) > 1
+                    ? 0
+                    : find_fan(&flattening, corners + (end ? last : edge->first) * dim, count,
+                               sites);
+    }
+    const double wave = fmax(fmin(SHORTEST, 2 / sqrt((double)count)),
+                             total / fmin(MODES_BUDGET, FIELDS_BUDGET / (double)count));
+    for (size_t e = 0; e < edges->count; e++) {
+        Edge *edge = &edges->items[e];
+        const size_t tips =
+            (size_t)(edges_degree(edges, e, 0) == 1) + (edges_degree(edges, e, 1) == 1);
+        edge->modes = size_min(size_min(WAVES_MAX, edge->count / SIDES_A_MODE),
+                               (size_t)round(spans[edge->first + edge->count - 1] / wave) + tips);
+    }
+    Densities densities;
+    TRY(edges_densities(edges, &scratch, &densities, cx));
+    edges->rank = densities.rank;
+    return OK;
+}
+
+// JUDGED samples are judged, and JUDGED_A_COLUMN more for each column, up to JUDGED_MAX.
 enum { JUDGED = 1000, JUDGED_A_COLUMN = 2, JUDGED_MAX = 3000, BLOCKS_MAX = 3, LINE_ROUNDS = 5 };
 
 // On the logarithm of a deviation over the root of the kernel's size. Beyond the highest, the
 // kernel would lose too many digits.
 static const double LOWEST = -16, HIGHEST = 5, PRIOR_DEVIATION = 6;
 
-// Where the samples say nothing of the level of a block, that has this share of their range for its
-// deviation. It is found by trying so many times as much, of which the samples then explain less
-// than the third share.
+// Where the samples say nothing of the level of a block, its deviation is UNKNOWN_SHARE of their
+// range. That is so if, at TRIED times as much, they explain less than KNOWN of its variance.
 static const double UNKNOWN_SHARE = 0.5, TRIED = 10, KNOWN = 0.98;
 
 enum { LENGTH = LAYER_COUNT, VARIABLES };
@@ -37,20 +126,20 @@ typedef struct {
     double *fields; // a row for each probe: those of the layers, and then the datum
     double *gram;   // of those columns, under the inverse of the rest of the covariance
     double log_determinant;
-} Evidence;
+} JudgedColumn;
 
 typedef struct {
     Edges *edges;
     const Density **owners; // by column
     bool *tipped;           // by edge: a jump dies at one end
     size_t count;
-    Evidence evidence[BLOCKS_MAX];
+    JudgedColumn evidence[BLOCKS_MAX];
     double kernel, root; // its size; and the root of that with the noise
     double x[VARIABLES];
     double *matrix;
 } Tuning;
 
-static size_t freedom_of(const Evidence *evidence)
+static size_t freedom_of(const JudgedColumn *evidence)
 {
     return evidence->dense.count - evidence->dense.terms;
 }
@@ -59,7 +148,7 @@ static Status set_lambda(Tuning *self, double lambda, Context *cx)
 {
     const size_t size = self->edges->rank + 1;
     self->root = sqrt(self->kernel + lambda / block_typical_weight(&self->evidence->block));
-    for (Evidence *own = self->evidence; own < self->evidence + self->count; own++) {
+    for (JudgedColumn *own = self->evidence; own < self->evidence + self->count; own++) {
         Dense *dense = &own->dense;
         SCOPED_POOL(pool);
         double *columns = NEW(&pool, double, dense->count + dense->terms, size);
@@ -98,7 +187,7 @@ static void set_deviations(const Tuning *self, const double *x)
 
 // With D the deviations and H, g and y'y the parts of the Gram matrix, factors (1 + DHD, Dg; g'D,
 // y'y). The square of its last pivot is what the layers leave of y'y.
-static bool factor(const Tuning *self, const Evidence *evidence, const double *deviations)
+static bool factor(const Tuning *self, const JudgedColumn *evidence, const double *deviations)
 {
     const size_t rank = self->edges->rank, size = rank + 1;
     for (size_t j = 0; j < size; j++) {
@@ -120,7 +209,7 @@ static Status score_variables(void *tuning, const double *x, double *score, Cont
     const size_t rank = self->edges->rank;
     set_deviations(self, x);
     *score = dot(VARIABLES, x, x) / (PRIOR_DEVIATION * PRIOR_DEVIATION);
-    for (const Evidence *own = self->evidence; own < self->evidence + self->count; own++) {
+    for (const JudgedColumn *own = self->evidence; own < self->evidence + self->count; own++) {
         *score += factor(self, own, self->edges->deviations) ? own->log_determinant : INFINITY;
         for (size_t k = 0; k <= rank && isfinite(*score); k++)
             *score +=
@@ -147,9 +236,8 @@ static Status score_lambda(void *tuning, double log_lambda, double *score, Conte
 }
 
 // Adds to `shown` the square of each column's mean over its deviation, and to `known` the share of
-// its variance that the samples explain. Gives the scale of the covariance, or 0 if rounding
-// prevails.
-static double weigh(const Tuning *self, const Evidence *evidence, const double *deviations,
+// its variance that the samples explain. Gives the covariance's scale, or 0 if rounding wins.
+static double weigh(const Tuning *self, const JudgedColumn *evidence, const double *deviations,
                     double *shown, double *known)
 {
     const size_t rank = self->edges->rank, size = rank + 1;
@@ -172,8 +260,7 @@ static bool share_a_factor(const Tuning *self, size_t a, size_t b)
            first->fault == second->fault;
 }
 
-// MacKay's updates, with the common deviation worth one observation; and then the blocks without
-// samples.
+// MacKay's updates, with the common deviation worth one observation; then the unsampled blocks.
 static Status tune_lines(const Tuning *self, Context *cx)
 {
     const size_t rank = self->edges->rank;
@@ -238,7 +325,7 @@ static Status add_evidence(Tuning *self, const Design *design, const Trend *tren
                            const Covariance *covariance, const Layers *layers, size_t column,
                            Pool *pool, Context *cx)
 {
-    Evidence *own = &self->evidence[self->count];
+    JudgedColumn *own = &self->evidence[self->count];
     const Probes *probes = &own->block.system.probes;
     const size_t rank = self->edges->rank, size = rank + 1;
     bool given = false;

@@ -1,14 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tps/fill/choice.h"
-
-#include <math.h>
+#include "tps/fill/holes.h"
 
 #include "base/random.h"
+#include "solve/pick.h"
 
 enum {
-    CELLS_MAX =
-        160000, // of a raster that the choice sees whole, with GAP_POINTS of its holes' cells
-    GAP_POINTS = 2000,
+    CELLS_MAX = 160000, // of a raster that the choice sees whole
+    GAP_POINTS = 2000,  // of its holes' cells
+
     // A larger one must not take much longer to choose for than to read.
     WINDOWS = 10,
     WINDOW_NODES = 56,  // along a side
@@ -61,8 +60,8 @@ Status fill_choose(const Holes *holes, Cells wanted, bool shape, bool unlike_axe
     TRY(pool_check(&scratch, cx));
     const size_t most = whole ? GAP_POINTS : WINDOW_GAP_POINTS;
     Random random = {1};
-    for (size_t i = 0; i < WINDOWS && !whole;
-         i++) // spread over the list, which runs south to north
+    // Spread over the list, which runs south to north.
+    for (size_t i = 0; i < WINDOWS && !whole; i++)
         mark_window(holes,
                     wanted.cells[(size_t)(((double)i + random_uniform(&random)) / WINDOWS *
                                           (double)wanted.count) %
@@ -79,15 +78,12 @@ Status fill_choose(const Holes *holes, Cells wanted, bool shape, bool unlike_axe
             gaps.cells[place] = wanted.cells[i];
         met++;
     }
-    double *const sites = NEW(&scratch, double, known.count, dim), *const values =
-                                                                       NEW(&scratch, double,
-                                                                           known.count);
+    double *const sites = NEW(&scratch, double, known.count, dim);
+    const double *const values = pick_rows(&scratch, plane->values, 1, known.count, known.cells);
     double *const points = NEW(&scratch, double, gaps.count, dim);
     TRY(pool_check(&scratch, cx));
     plane_sites(plane, known, true, sites);
     plane_sites(plane, gaps, true, points);
-    for (size_t i = 0; i < known.count; i++)
-        values[i] = plane->values[known.cells[i]];
     const AutoProblem problem = {.probes = {dim, known.count, sites, 1, &MEASURE_VALUE, NULL},
                                  .columns = 1,
                                  .values = values,

@@ -9,9 +9,7 @@
 #include "io/geo/crs.h"
 #include "io/mask/near.h"
 #include "measure/range.h"
-#include "tps/fill/breaks.h"
-#include "tps/fill/choice.h"
-#include "tps/fill/patch.h"
+#include "tps/fill/holes.h"
 #include "tps/model/evaluate.h"
 
 enum {
@@ -24,8 +22,7 @@ enum {
     TURNS = 1024, // in which the threads take the holes
 };
 
-// A vast hole is wider than any gap that the choice could try, so a lower order goes halfway to
-// this.
+// A vast hole is wider than any gap that the choice tries, so a lower order goes halfway to this.
 static const double SAFE_ORDER = 1.5, ORDER_STEP = 0.5;
 
 // At a break, a fill that leaves the range around its hole by this share is made again, with a
@@ -217,9 +214,8 @@ static Status fill_by_fit(const Filler *filler, const Plane *plane, Cells rim, C
                        .values = rim_values(filler, plane, rim, &pool),
                        .measures = {1, &value},
                        .lines = rim.cells};
-    double *const points = NEW(&pool, double, targets.count, dim), *const values =
-                                                                       NEW(&pool, double,
-                                                                           targets.count);
+    double *const points = NEW(&pool, double, targets.count, dim);
+    double *const values = NEW(&pool, double, targets.count);
     TRY(pool_check(&pool, cx));
     plane_sites(plane, rim, true, samples.sites);
     plane_sites(plane, targets, true, points);

@@ -10,8 +10,7 @@ enum {
     THREADED_CELLS = 1 << 20,
     THINNING = 8,     // each sparser ring has cells this many times as far apart,
     SPARSE_WIDTH = 2, // and is this many of them wide
-    BROAD =
-        24, // behind the first ring of a hole as broad as this, every other cell gives the slope
+    BROAD = 24,       // from this breadth on, every other cell behind the first ring serves
 };
 
 typedef struct {
@@ -29,8 +28,8 @@ Status holes_find(const Plane *plane, Pool *pool, Holes *holes, Context *cx)
 {
     SCOPED_POOL(scratch);
     const size_t size = plane->across * plane->down;
-    bool *const empty = NEW(pool, bool, size), *const open =
-                                                   NEW(&scratch, bool, size); // in no hole yet
+    bool *const empty = NEW(pool, bool, size);
+    bool *const open = NEW(&scratch, bool, size); // in no hole yet
     TRY(pool_check(pool, cx));
     TRY(pool_check(&scratch, cx));
     size_t total = 0;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tps/fill/patch.h"
+#include "tps/fill/holes.h"
 
 #include <float.h>
 #include <lapacke.h>
@@ -24,8 +24,7 @@ enum {
     UNIT_CELLS = 8, // the Green's function's unit of length, which suits the commonest rims
 };
 
-// A monomial with less than this share of its square outside the span of the lower ones is not
-// fixed.
+// A monomial with less than this share of its square outside the span of lower ones is not fixed.
 static const double LOOSE = 1e-8;
 
 // As a share of the range of the rim: the most that rounding in the sum of the terms may add.
@@ -120,7 +119,7 @@ typedef struct {
     size_t cells[RIM_MAX];
     double values[RIM_MAX], coefficients[RIM_MAX + TERMS_MAX];
     double range;
-} Pins;
+} Interpolant;
 
 static size_t count_terms(const Patcher *patcher, const Plane *plane)
 {
@@ -162,8 +161,7 @@ static bool solve(const Patcher *patcher, const Spot *spot, Cells cells, int *co
                                       work, n * PANEL) == 0;
 }
 
-// The weights of the rim at a single cell depend on the pattern alone, and specks have few
-// patterns.
+// The rim's weights at a single cell depend on the pattern alone, and specks have few patterns.
 static const double *weights_at(const Patcher *patcher, const Spot *spot, Cells rim, size_t target,
                                 PatchMemory *memory)
 {
@@ -191,7 +189,7 @@ static const double *weights_at(const Patcher *patcher, const Spot *spot, Cells 
     return memcpy(pattern->weights, solution, rim.count * sizeof *solution);
 }
 
-static bool interpolate(const Patcher *patcher, const Spot *spot, Pins *pins, Cells targets,
+static bool interpolate(const Patcher *patcher, const Spot *spot, Interpolant *pins, Cells targets,
                         double *values)
 {
     const int degree = patcher->degree;
@@ -226,7 +224,7 @@ static bool interpolate(const Patcher *patcher, const Spot *spot, Pins *pins, Ce
 // A cell that is held at the lower bound must push the spline up, and one at the upper, down.
 // Releases the one that pulls hardest, or else holds the worst breach. False if neither is due.
 static bool adjust_pins(const Bounds *bounds, size_t rim, Cells targets, const double *values,
-                        Pins *pins)
+                        Interpolant *pins)
 {
     const double low = bounds_low(bounds), high = bounds_high(bounds);
     double worst = 0;
@@ -262,8 +260,8 @@ bool patch_fill(const Patcher *patcher, const Plane *plane, const Bounds *bounds
     take_in(&spot, targets);
     if (spot.high[0] - spot.low[0] > REACH || spot.high[1] - spot.low[1] > REACH)
         return false;
-    if (targets.count == 1 &&
-        rim.count <= PATTERN_MAX) { // one value is held to a bound by clamping
+    // One value is held to a bound by clamping.
+    if (targets.count == 1 && rim.count <= PATTERN_MAX) {
         const double *const weights = weights_at(patcher, &spot, rim, *targets.cells, memory);
         *values = 0;
         for (size_t j = 0; weights && j < rim.count; j++)
@@ -271,7 +269,7 @@ bool patch_fill(const Patcher *patcher, const Plane *plane, const Bounds *bounds
         *values += known[0];
         return weights;
     }
-    Pins pins = {.count = rim.count};
+    Interpolant pins = {.count = rim.count};
     memcpy(pins.cells, rim.cells, rim.count * sizeof *rim.cells);
     memcpy(pins.values, known, rim.count * sizeof *known);
     const size_t rounds = rim.count < SHORT_RIM ? ROUNDS_MAX : 1;

@@ -4,10 +4,47 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/threads.h"
+#include "base/vector.h"
 #include "covariance/sums.h"
 #include "sum/tile.h"
+#include "tps/model/kriging.h"
 #include "tps/model/representation.h"
-#include "tps/model/variances.h"
+
+// The kriging variances of one column: from the dense matrix where that is worth its cost, and
+// otherwise from local solves.
+typedef struct {
+    SplineColumn rows;
+    LocalKriging *local; // or if NULL,
+    Kriging dense;
+} Variances;
+
+// Rays cross far from their midpoints, where no local solve looks.
+static bool takes_dense(const Spline *spline)
+{
+    bool rays = false;
+    for (size_t m = 0; m < spline->measure_count; m++)
+        rays |= spline->space.dim > 1 && term_shape(spline->measures[m].terms)->segment;
+    return spline->solves ? spline->solves == ERRORS_DENSE
+                          : spline->count <= (rays ? DENSE_ONLY_LIMIT : DENSE_LIMIT);
+}
+
+static Status variances_open(const Spline *spline, size_t column, Covariance *covariance,
+                             Pool *pool, Variances *variances, Context *cx)
+{
+    const SplineColumn *rows = &variances->rows;
+    SCOPED_POOL(scratch);
+    TRY(spline_column(spline, column, pool, &variances->rows, cx));
+    TRY(covariance_admit(covariance, &rows->probes, cx));
+    TRY(column_basis(spline, rows, &scratch, &(TrendBasis){0}, cx)); // for its warning
+    if (!takes_dense(spline))
+        return local_kriging_create(spline, covariance, rows, pool, &variances->local, cx);
+    const size_t threads = threads_count();
+    threads_set(1);
+    const Status status = kriging_create(spline, covariance, rows, pool, &variances->dense, cx);
+    threads_set(threads);
+    return status;
+}
 
 // What fast summation may err by, as a share of the range of the values.
 static const double FAST_TOLERANCE = 1e-7;
@@ -74,8 +111,7 @@ static Status open_field(RadialState *state, const Evaluation *job, Pool *pool, 
     if (valued)
         TRY(tighten(state, tolerances, cx));
 
-    // On the globe the axes of a derivative change from point to point, and it gets a field of its
-    // own.
+    // On the globe a derivative has other axes at each point, and gets a field of its own.
     const size_t measures = spline->frame.geographic ? 0 : job->measures.count;
 
     FieldJob whole = {0, NULL, NULL, measures, job->measures.items, tolerances};
@@ -96,8 +132,7 @@ static Status open_field(RadialState *state, const Evaluation *job, Pool *pool, 
 static Status open_radial(const Evaluation *job, Pool *pool, void **opened, Context *cx)
 {
     const Spline *spline = job->spline;
-    const size_t dim = spline->space.dim,
-                 krigings = job->errors ? spline_distinct_columns(spline) : 0;
+    const size_t dim = spline->space.dim, krigings = job->error_columns;
     RadialState *state = *opened = NEW(pool, RadialState, 1);
     TRY(pool_check(pool, cx));
     *state = (RadialState){.spline = spline,
@@ -144,9 +179,7 @@ static Status frame_targets(RadialState *state, const Measure *measure, size_t c
 static void give_up_far_away(const RadialState *state, const Measure *measure, const double *site,
                              double *values)
 {
-    double s = 0;
-    for (size_t axis = 0; axis < state->sources.dim; axis++)
-        s += site[axis] * site[axis];
+    const double s = dot(state->sources.dim, site, site);
     if (s < FAR * FAR)
         return;
     const double kernel =
@@ -203,17 +236,16 @@ static Status radial_variances_at(void *self, const Measure *measure, size_t cou
                                   const double *points, double *variances, Context *cx)
 {
     RadialState *state = self;
-    const size_t columns = state->spline->columns;
     SCOPED_POOL(pool);
     Probes targets;
     double *covariates;
     TRY(frame_targets(state, measure, count, points, &pool, &targets, &covariates, cx));
     TRY(covariance_require(&state->covariance, &targets, &targets, cx));
-    for (size_t column = 0; column < state->kriging_count; column++)
-        TRY(variances_at(&state->krigings[column], &targets, covariates, variances + column,
-                         columns, cx));
-    for (size_t i = 0; state->kriging_count == 1 && i < count * columns; i++)
-        variances[i] = variances[i - i % columns];
+    for (size_t column = 0; column < state->kriging_count; column++, variances += count) {
+        const Variances *own = &state->krigings[column];
+        TRY(own->local ? local_kriging_variances(own->local, &targets, covariates, variances, cx)
+                       : kriging_variances(&own->dense, &targets, covariates, variances, cx));
+    }
     return OK;
 }
 

@@ -6,7 +6,16 @@
 #include "io/model/model.h"
 #include "measure/bounds.h"
 #include "tps/frame.h"
-#include "tps/model/ground.h"
+
+// ground.c: how rough the ground is from place to place, as a smooth factor on the variance of the
+// errors. It is the mean of held-out errors at some spots, weighted by (distance^2 + reach^2)^-4,
+// where a spot's reach takes in some twenty others.
+
+// Zeroed, its factor is 1.
+typedef struct {
+    size_t count;
+    double *spots; // rows of a site in the frame, the square of its reach, and its factor
+} Ground;
 
 #define NO_MEASURE UINT32_MAX
 
@@ -42,10 +51,10 @@ typedef struct {
     const size_t *picks;
 
     size_t count;
-    double *sites;            // count x dim, in the user's units
-    const double *covariates; // count x space.covariates
-    uint32_t *which;          // NO_MEASURE at a knot without a measurement
-    double *ridges;           // count x columns
+    double *sites;      // count x dim, in the user's units
+    double *covariates; // count x space.covariates
+    uint32_t *which;    // NO_MEASURE at a knot without a measurement
+    double *ridges;     // count x columns
     size_t pins; // so many of the last rows are no measurements, but hold the spline to a bound
 
     const Representation *representation;
@@ -59,3 +68,10 @@ Status spline_write(const Spline *spline, const ModelPlace *place, FILE *out, Co
 
 // Into the model's pool.
 Status spline_read(const Model *model, Spline *spline, Context *cx);
+
+// Sets its ground. Draws the ratios toward 1 as far as that helps them to predict each other.
+Status ground_create(Spline *spline, size_t count, const double *sites, const double *ratios,
+                     Pool *pool, Context *cx);
+
+// At a point in the user's units.
+double ground_factor(const Spline *spline, const double *point);
