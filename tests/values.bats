@@ -57,6 +57,7 @@ mean() {
     refused 2 'quantile' tps-eval model -n 3 -e quantile:1
     refused 2 'quantile' spline-lsi -n 3 -e quantile:0.5 samples
     refused 2 'part' tps-eval model -n 3 --simulate=2 --part=1/2
+    refused 2 'simulate does not apply to quantiles' tps-eval model -n 3 --simulate=2 -e quantile:0.1
     refused 2 'seed' tps-eval model -n 3 --seed=2
 }
 

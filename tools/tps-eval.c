@@ -94,7 +94,9 @@ static Status work(Cli *cli, void *self)
         settings->jacobian |= statistic == STATISTIC_JACOBIAN;
         settings->asked.statistics |= statistic && statistic != STATISTIC_JACOBIAN;
     }
-    output->statistics = !settings->asked.fields;
+    if (settings->asked.statistics || settings->jacobian)
+        TRY(cli_refuse(cli, "simulate", "to quantiles, chances or the Jacobian"));
+    output->statistics = true;
     const char *path = cli->file_count ? cli->files[0] : "-";
     const bool piped = strcmp(path, "-") == 0;
     TRY(cli_choose_format(cli, output, NULL));

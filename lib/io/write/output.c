@@ -357,8 +357,8 @@ Status output_write_groups(const OutputSpec *given, size_t count, Group *groups,
     warn_of_places(&evaluator, cx);
     warn_of_overshoot(&space, &evaluator.written, &spec.remedies, cx);
     if (evaluator.undefined && !spec.verbatim)
-        warning(cx, "%zu value%s written as %s: the measure does not exist there",
+        warning(cx, "%zu value%s written as %s: the measure%s does not exist there",
                 evaluator.undefined, evaluator.undefined == 1 ? " is" : "s are",
-                style_of(&spec, NULL).nodata);
+                style_of(&spec, NULL).nodata, plan.errors ? ", or its standard error," : "");
     return OK;
 }
