@@ -54,6 +54,17 @@ error() { grep . | append "z - ($1)" | awk '{ sum += $4 * $4 } END { print sqrt(
     grep -q 'lambda was raised' warnings
 }
 
+@test "by default, errors that run along tracks are not carried into the gaps" {
+    # Six tracks, whose errors follow their weaving and so pass for slopes across them.
+    awk 'BEGIN { for (k = 0; k < 6; k++) for (t = 0; t <= 1; t += 0.005)
+        print t, k / 5 + 0.002 * sin(90 * t + k), 0.03 * sin(90 * t + k) }' | append 'z + sin(3 * x) * y' | cut -d ' ' -f 1,2,4 >samples
+    holds "$(spline-lsi -q -n 30 samples | error 'sin(3 * x) * y') < 0.025"
+    holds "$(spline-lsi -q -s auto -n 30 samples | error 'sin(3 * x) * y') > 0.035"
+    # Beside a column of independent noise, each keeps its own rule.
+    append 'x + noise()' <samples | spline-lsi -q -d 2 -n 30 --report=report | cut -f 1-3 >beside
+    holds "$(error 'sin(3 * x) * y' <beside) < 0.025 && $(figure 'df[2]' report) < 20"
+}
+
 @test "but exact samples on coarse knots keep their small lambda" {
     scatter 4000 2 | append 'sin(9 * x) * cos(7 * y)' >samples
     holds "$(spline-lsi -q -T 0.05 -n 30 samples | error 'sin(9 * x) * cos(7 * y)') < 5e-4"

@@ -46,7 +46,8 @@ static const Option OPTIONS[] = {
      "choose lambda, tension, scale and rotation"},
     {'r', "order", "R", option_spline_order, AT(plan.order),
      "order of smoothness, 1 to 4 (default 2)"},
-    {'s', "smooth", "L", option_smoothing, AT(plan.smoothing), "lambda, auto (default) or df:N"},
+    {'s', "smooth", "L", option_smoothing, AT(plan.smoothing),
+     "lambda, auto or df:N (default: from the data)"},
     {0, "tension", "P", option_positive, AT(plan.tension),
      "bend as a membrane over distances above 1/P"},
     {0, "loss", "NAME", option_loss, AT(plan.loss), "l2 (default), l1, lp:P or huber:K"},
@@ -281,6 +282,7 @@ static Status work(Cli *cli, void *self)
     TRY(cli_take_input(cli, settings->load, &settings->input, &settings->output));
     settings->plan.reports = cli_reports(cli);
     settings->plan.reports_scale = cli_given(cli, "scale rotate auto");
+    settings->plan.may_hold_out = !cli_given(cli, "smooth");
     if (settings->plan.choices.wanted)
         settings->plan.choices =
             (PlanChoices){true, !cli_given(cli, "smooth"), !cli_given(cli, "tension"),

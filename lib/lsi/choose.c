@@ -38,8 +38,9 @@ static Status choose(Plan *plan, const Samples *drawn, Context *cx)
                          .lambda = given_lambda ? plan->smoothing.value : 0,
                          .anisotropy = plan->anisotropy};
     TRY(auto_choose(&problem, &pool, &choice, cx));
-    samples_warn_of_outliers(drawn, choice.outliers.count, choice.outliers.readings,
-                             choice.outliers.sizes, cx);
+    if (plan->choices.wanted)
+        samples_warn_of_outliers(drawn, choice.outliers.count, choice.outliers.readings,
+                                 choice.outliers.sizes, cx);
     plan->anisotropy = choice.anisotropy;
     plan->tension = stand_in ? 0 : choice.criterion.kappa;
     plan->cv = stand_in ? NAN : choice.cv;
@@ -61,6 +62,8 @@ static Status choose_channel(void *self, size_t index, Pool *pool, Context *cx)
     (void)pool;
     const Channels *job = self;
     const size_t width = value_map_of(&job->drawn->space)->width;
+    if (!job->plans[index].choices.wanted && !job->plans[index].choices.lambda)
+        return OK;
     SCOPED_POOL(scratch);
     Samples own;
     size_t *items;
@@ -73,7 +76,8 @@ static Status choose_channel(void *self, size_t index, Pool *pool, Context *cx)
     return OK;
 }
 
-Status lsi_choose(Plan *plan, const Spool *spool, const Space *extent, Pool *pool, Context *cx)
+Status lsi_choose(Plan *plan, const Spool *spool, const Space *extent, const bool *open, Pool *pool,
+                  Context *cx)
 {
     const size_t dim = extent->dim, count = extent->components / value_map_of(extent)->width;
     SCOPED_POOL(scratch);
@@ -87,12 +91,14 @@ Status lsi_choose(Plan *plan, const Spool *spool, const Space *extent, Pool *poo
     for (size_t i = 0; i < drawn.count * dim && plan->km[0] > 0; i++)
         drawn.sites[i] *= plan->km[i % dim];
     plan->cv = plan->noise = NAN;
-    if (dim > 1 || count == 1)
+    if (count == 1 || (dim > 1 && !open))
         return choose(plan, &drawn, cx);
     Plan *plans = NEW(pool, Plan, count);
     TRY(pool_check(pool, cx));
-    for (size_t k = 0; k < count; k++)
+    for (size_t k = 0; k < count; k++) {
         plans[k] = *plan;
+        plans[k].choices.lambda &= !open || open[k];
+    }
     plan->channels = plans;
     return run_parts(&(Parts){count, "channel", .task = choose_channel, &(Channels){plans, &drawn}},
                      pool, cx);

@@ -62,20 +62,38 @@ static Status first_pass(Intake *intake, const TableSpec *input, Context *cx)
     return intake->sums.channels ? sums_finish(&intake->sums, cx) : OK;
 }
 
-static Status solve_on_default_knots(const Plan *plan, const Spool *spool, Pool *pool,
-                                     LsiSolution *solution, Context *cx)
+// `limited` says that finer knots than the default ones might show more.
+static Status solve_spool(const Plan *plan, const Spool *spool, Pool *pool, LsiSolution *solution,
+                          bool *limited, Context *cx)
 {
+    if (plan->step_count) {
+        Knots knots;
+        TRY(plan_knots(plan, &spool->space, &knots, cx));
+        return solution_from_spool(plan, spool, &knots, NULL, pool, solution, cx);
+    }
     const Space whole = plan_domain(plan, &spool->space), *domain = &whole;
     for (size_t axis = 0; axis < domain->dim; axis++)
         if (!isfinite(domain->high[axis] - domain->low[axis]))
             return FAIL(cx, BAD_DATA, "the domain is too wide for double precision");
-    bool limited;
-    TRY((domain->dim == 1 ? curve_on_default_knots : surface_on_default_knots)(
-        plan, spool, domain, pool, solution, &limited, cx));
-    if (limited)
-        warning(cx, "the default knots may be too coarse where the samples are densest; "
-                    "a smaller knot step would show more");
-    return OK;
+    return (domain->dim == 1 ? curve_on_default_knots : surface_on_default_knots)(
+        plan, spool, domain, pool, solution, limited, cx);
+}
+
+// Solves again for the values whose lambda is in doubt, with one that held-out samples choose.
+static Status hold_out(Plan *plan, const Spool *spool, const Space *extent, Pool *pool,
+                       LsiSolution *solution, bool *limited, Context *cx)
+{
+    const size_t width = value_map_of(extent)->width;
+    bool *open = NEW(pool, bool, extent->components), any = false;
+    TRY(pool_check(pool, cx));
+    for (size_t c = 0; c < extent->components; c++)
+        any |= open[c / width] |= (*limited && plan->gaps) || solution_doubts(plan, solution, c);
+    if (!any)
+        return OK;
+    plan->may_hold_out = false;
+    plan->choices = (PlanChoices){.lambda = true, .tension = plan->tension == 0};
+    TRY(lsi_choose(plan, spool, extent, open, pool, cx));
+    return solve_spool(plan, spool, pool, solution, limited, cx);
 }
 
 // For sums that were gathered before the plan was settled.
@@ -152,16 +170,22 @@ static Status read_and_solve(Plan *plan, const TableSpec *input, bool spooled, S
     if (plan->outliers > 0)
         TRY(lsi_drop_outliers(plan, spool, cx));
     if (plan->choices.wanted)
-        TRY(lsi_choose(plan, spool, &extent, pool, cx));
+        TRY(lsi_choose(plan, spool, &extent, NULL, pool, cx));
     if (intake.knots.dim)
         return solve_sums(plan, &intake.sums, spool, pool, solution, cx);
-    if (plan->step_count) {
-        TRY(plan_knots(plan, &spool->space, &intake.knots, cx));
-        TRY(solution_from_spool(plan, spool, &intake.knots, NULL, pool, solution, cx));
-    } else {
-        TRY(solve_on_default_knots(plan, spool, pool, solution, cx));
+    plan->may_hold_out &=
+        extent.dim > 1 && plan->order > 1 && plan->loss.kind == LOSS_L2 && !plan->choices.wanted;
+    if (plan->may_hold_out)
+        TRY(sites_leave_gaps(plan, spool, &extent, &plan->gaps, cx));
+    bool limited = false;
+    TRY(solve_spool(plan, spool, pool, solution, &limited, cx));
+    if (plan->may_hold_out)
+        TRY(hold_out(plan, spool, &extent, pool, solution, &limited, cx));
+    if (limited)
+        warning(cx, "the default knots may be too coarse where the samples are densest; "
+                    "a smaller knot step would show more");
+    if (!plan->step_count)
         TRY(account_for_samples(solution->samples, (double)spool->count - solution->samples, cx));
-    }
     return solution_finish(plan, NULL, spool, solution, cx);
 }
 

@@ -29,6 +29,8 @@ typedef struct Plan {
     double km[2]; // in a degree of each axis, once plan_settle has seen a geographic space; else 0
     size_t parts; // that a merge expects; 0 for any number
     Smoothing smoothing;
+    bool may_hold_out; // the rule is only the default, and may give way to held-out samples
+    bool gaps;         // then, as sites_leave_gaps finds
     Loss loss;
     double outliers; // the local deviations from which they are dropped; 0 for none
 
@@ -36,7 +38,7 @@ typedef struct Plan {
     double tension;
     PlanChoices choices;
     double cv, noise;            // found with those choices, or NAN
-    const struct Plan *channels; // NULL, or for each value of a curve a plan with its own choices
+    const struct Plan *channels; // NULL, or for each value a plan with its own choices
     bool rough;                  // as in a Request
     bool stores; // the model is written, not its values, so no writer will warn of an overshoot
     bool reports_scale;
@@ -86,9 +88,10 @@ Status account_for_samples(double inside, double outside, Context *cx);
 // choose.c. Choosing the criterion of a fit from a bounded random sample of the spool.
 
 // Makes the choices that a settled plan asks for, from the samples in `extent`, and sets its cv and
-// noise. A lambda that it cannot choose is left to the plan's rule. The plans of channels belong to
-// the pool.
-Status lsi_choose(Plan *plan, const Spool *spool, const Space *extent, Pool *pool, Context *cx);
+// noise. A lambda that it cannot choose is left to the plan's rule. `open` may say which values to
+// choose for. Those, and the values of a curve, get plans of their own from the pool.
+Status lsi_choose(Plan *plan, const Spool *spool, const Space *extent, const bool *open, Pool *pool,
+                  Context *cx);
 
 // Makes the outliers of a numbered spool missing. For this all the samples are in memory at once.
 Status lsi_drop_outliers(const Plan *plan, Spool *spool, Context *cx);

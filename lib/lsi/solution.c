@@ -9,8 +9,9 @@
 #include "measure/range.h"
 #include "solve/figures.h"
 
-// A spline that leaves the range of the values by this many times that range misleads.
-static const double WILD_SWING = 2;
+// A spline that leaves the range of the values by WILD_SWING times that range misleads. A surface
+// that held-out samples have chosen seldom passes SUSPECT_SWING, unless its knots are to blame.
+static const double WILD_SWING = 2, SUSPECT_SWING = 0.25;
 
 // On knots too coarse for the data, GCV can buy a closer fit with wild swings between the samples.
 // Lambda is then raised by the factor until they end or it smooths over whole cells. A rise is kept
@@ -27,6 +28,9 @@ static const double CRAMPED = 0.01;
 
 // Samples that are less wide than this, for their length, fix a slope across only by their noise.
 static const double THIN = 1e-2;
+
+// With fewer degrees of freedom a sample, cross-validation has found the errors independent.
+static const double DOUBTFUL_FREEDOM = 0.1;
 
 static Request request_for(const Plan *plan, const Knots *knots, const Precedent *like, size_t c)
 {
@@ -89,14 +93,14 @@ Status solution_swing(const LsiSpline *spline, size_t c, const Channel *channel,
 }
 
 static Status tame(const LsiSpline *spline, size_t c, const Channel *channel, bool needs_df,
-                   ChannelOutcome *outcome, double *swing, Context *cx)
+                   double most, ChannelOutcome *outcome, double *swing, Context *cx)
 {
     const size_t size = lsi_spline_size(&spline->knots);
     double *coefficients = spline->coefficients + c * size;
     SCOPED_POOL(pool);
     double *kept = pool_copy(&pool, coefficients, size, sizeof *kept), latest_swing = *swing;
     TRY(pool_check(&pool, cx));
-    for (ChannelOutcome latest = *outcome; !latest.resolved && latest_swing > WILD_SWING;) {
+    for (ChannelOutcome latest = *outcome; !latest.resolved && latest_swing > most;) {
         const Request request = {{SMOOTH_FIXED, TAMING_FACTOR * latest.lambda},
                                  .has_guess = true,
                                  .tolerance = TAMING_TOLERANCE};
@@ -191,11 +195,12 @@ static Status fit_component(const Plan *plan, const Channel *given, const Spool 
         TRY(solution_solve(plan, channel, spool, request, c, solution, cx));
     }
     TRY(solution_swing(spline, c, channel, &fit->swing, cx));
+    const double most = request->estimated && knots.dim > 1 ? SUSPECT_SWING : WILD_SWING;
     // The knots are not to blame for swings across the gaps of a sparse curve, or beside one track.
-    if (fit->swing > WILD_SWING && !spline->knots.sparse && solution->thinness >= THIN &&
+    if (fit->swing > most && !spline->knots.sparse && solution->thinness >= THIN &&
         plan->loss.kind == LOSS_L2 &&
         (request->smoothing.rule == SMOOTH_AUTO || request->estimated))
-        TRY(tame(spline, c, channel, request->needs_df, &fit->outcome, &fit->swing, cx));
+        TRY(tame(spline, c, channel, request->needs_df, most, &fit->outcome, &fit->swing, cx));
     return OK;
 }
 
@@ -244,6 +249,13 @@ bool solution_is_resolved(const LsiSolution *solution)
     for (size_t c = 0; c < solution->spline.space.components; c++)
         resolved &= solution->fits[c].outcome.resolved;
     return resolved;
+}
+
+bool solution_doubts(const Plan *plan, const LsiSolution *solution, size_t component)
+{
+    const ComponentFit *fit = &solution->fits[component];
+    return solution->thinness >= THIN && fit->outcome.trial.df > DOUBTFUL_FREEDOM * fit->count &&
+           (plan->gaps || fit->swing > SUSPECT_SWING);
 }
 
 static Status check_batch(void *self, const Samples *batch, Context *cx)
@@ -367,7 +379,7 @@ void solution_report(const Plan *plan, const LsiSolution *solution, Context *cx)
     report_number(cx, "order", (double)knots->order);
     const size_t each = value_map_of(&solution->spline.space)->width;
     const bool own_tensions =
-        knots->dim == 1 && components > each && (plan->channels || plan->tension == 0);
+        components > each && (plan->channels || (knots->dim == 1 && plan->tension == 0));
     if (solution->fits->tension > 0 && !own_tensions)
         report_number(cx, "tension", solution->fits->tension);
 
@@ -393,7 +405,7 @@ void solution_report(const Plan *plan, const LsiSolution *solution, Context *cx)
         if (fit.tension > 0 && own_tensions)
             report_figure(cx, value, "tension", fit.tension);
         report_fit(plan_of_component(plan, c), knots, &fit, shared, value, cx);
-        if (plan->channels)
+        if (plan->channels && plan->choices.wanted)
             report_choices(plan_of_component(plan, c), knots, &fit, steps, value, cx);
     }
     if (plan->choices.wanted && !plan->channels)

@@ -62,6 +62,10 @@ Status solution_swing(const LsiSpline *spline, size_t c, const Channel *channel,
 // Whether lambda, not the knots, sets the finest detail of every component.
 bool solution_is_resolved(const LsiSolution *solution);
 
+// Whether cross-validation has left a component of a surface free enough to follow errors that
+// neighbours share, as along a track, where that can harm: there are gaps, or it overshoots.
+bool solution_doubts(const Plan *plan, const LsiSolution *solution, size_t component);
+
 // Takes the misfit from the samples themselves, with their largest residual.
 Status solution_check(LsiSolution *solution, const Spool *spool, Context *cx);
 
@@ -88,6 +92,11 @@ Status curve_on_default_knots(const Plan *plan, const Spool *spool, const Space 
                               LsiSolution *solution, bool *limited, Context *cx);
 Status surface_on_default_knots(const Plan *plan, const Spool *spool, const Space *domain,
                                 Pool *pool, LsiSolution *solution, bool *limited, Context *cx);
+
+// Whether the sites of a surface or a volume leave wider gaps than random ones would. If not, to
+// leave out one sample is as hard a test as the map will meet.
+Status sites_leave_gaps(const Plan *plan, const Spool *spool, const Space *extent, bool *gaps,
+                        Context *cx);
 
 // Replaces numbers by the gaps between the distinct ones, and returns how many those are.
 size_t to_gaps(size_t count, double *numbers);

@@ -161,6 +161,9 @@ static const double MOSTLY_DETAIL = 0.5;
 // They can go once errors show no detail and fall below this share of the values' deviation.
 static const double CLOSE_FIT = 0.05;
 
+// Random sites, SITES_TO_FILL to a cell, lie in 98% of the cells. Under FILLED, there are gaps.
+static const double SITES_TO_FILL = 4, FILLED = 0.9;
+
 // The finest cells that the sites call for.
 typedef struct {
     double cells[KNOT_DIM_MAX];
@@ -233,6 +236,22 @@ static Status finest_cells(const Spool *spool, const Space *domain, const Metric
         (double)inside > most ||
         (double)drawn.count >
             SITES_PER_CELL_MAX * cells_in_use(domain, cells, drawn.count, drawn.sites, keys);
+    return OK;
+}
+
+Status sites_leave_gaps(const Plan *plan, const Spool *spool, const Space *extent, bool *gaps,
+                        Context *cx)
+{
+    SCOPED_POOL(pool);
+    Samples drawn;
+    size_t inside;
+    double *keys = NEW(&pool, double, DRAWN_SITES), cells[KNOT_DIM_MAX], total = 1;
+    TRY(spool_draw(spool, extent, DRAWN_SITES, false, &pool, &drawn, &inside, cx));
+    const Metric metric = plan_metric(plan);
+    divide_box(extent, &metric, (double)drawn.count / SITES_TO_FILL, cells);
+    for (size_t axis = 0; axis < extent->dim; axis++)
+        total *= cells[axis];
+    *gaps = cells_in_use(extent, cells, drawn.count, drawn.sites, keys) < FILLED * total;
     return OK;
 }
 
@@ -314,7 +333,10 @@ Status surface_on_default_knots(const Plan *plan, const Spool *spool, const Spac
         TRY(solution_from_spool(&own, spool, &knots,
                                 next.afresh ? NULL : &(Precedent){&coarse, next.binding}, pool,
                                 solution, cx));
-        if (left == 0 || next.binding)
+        bool doubted = plan->may_hold_out;
+        for (size_t c = 0; c < spool->space.components; c++)
+            doubted &= solution_doubts(plan, solution, c);
+        if (left == 0 || next.binding || doubted)
             break;
         TRY(judge(plan, spool, solution, finest.doubled, left, &next, cx));
     } while (next.halvings > 0);
