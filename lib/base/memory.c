@@ -86,6 +86,21 @@ char *pool_text(Pool *pool, const char *text)
     return pool_copy(pool, text, strlen(text) + 1, 1);
 }
 
+void *pool_pick(Pool *pool, const void *table, size_t stride, size_t size, size_t count,
+                const size_t *rows)
+{
+    char *picked = pool_take(pool, count, size);
+    for (size_t i = 0; picked && size && i < count; i++)
+        memcpy(picked + i * size, (const char *)table + rows[i] * stride, size);
+    return picked;
+}
+
+void *pool_aligned(Pool *pool, size_t count, size_t size)
+{
+    char *block = pool_take(pool, size_product(count, size) / CACHE_LINE + 2, CACHE_LINE);
+    return block ? block + -(uintptr_t)block % CACHE_LINE : NULL;
+}
+
 void *pool_resize(Pool *pool, void *block, size_t count, size_t size)
 {
     const size_t bytes = size_product(count, size);

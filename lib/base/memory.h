@@ -27,6 +27,22 @@ void *pool_take(Pool *pool, size_t count, size_t size);
 void *pool_copy(Pool *pool, const void *items, size_t count, size_t size);
 char *pool_text(Pool *pool, const char *text);
 
+// The same of `size` bytes from each listed row of a table, whose rows lie `stride` bytes apart; or
+// of whole rows of numbers.
+void *pool_pick(Pool *pool, const void *table, size_t stride, size_t size, size_t count,
+                const size_t *rows);
+
+static inline double *pick_rows(Pool *pool, const double *table, size_t width, size_t count,
+                                const size_t *rows)
+{
+    return pool_pick(pool, table, width * sizeof *table, width * sizeof *table, count, rows);
+}
+
+// As pool_take, from the start of a cache line: vectors that straddle lines run at half speed. Only
+// pool_free frees it.
+enum { CACHE_LINE = 64 };
+void *pool_aligned(Pool *pool, size_t count, size_t size);
+
 // Resizes a block of this pool (NULL: a new one), leaving added items unset. On failure gives NULL,
 // marks the pool and keeps the old block.
 void *pool_resize(Pool *pool, void *block, size_t count, size_t size);

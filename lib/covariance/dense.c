@@ -10,6 +10,7 @@
 
 #include "base/budget.h"
 #include "base/threads.h"
+#include "base/vector.h"
 
 enum { PATCH = 64, THREADED_FROM = 400 };
 
@@ -156,13 +157,6 @@ static void scale_rows(const Dense *dense, size_t columns, double *vectors)
             vectors[i + column * dense->count] *= dense->scales[i];
 }
 
-void dense_from_rows(const Dense *dense, size_t columns, const double *rows, double *vectors)
-{
-    for (size_t column = 0; column < columns; column++)
-        cblas_dcopy((int)dense->count, rows + column, (int)columns, vectors + column * dense->count,
-                    1);
-}
-
 void dense_add_to_rows(const Dense *dense, size_t columns, const double *vectors, double *rows)
 {
     for (size_t column = 0; column < columns; column++)
@@ -213,7 +207,7 @@ Status dense_add_solution(const Dense *dense, const double *values, Solution *so
     SCOPED_POOL(pool);
     double *y = NEW(&pool, double, count, columns), *work = NEW(&pool, double, terms, columns);
     TRY(pool_check(&pool, cx));
-    dense_from_rows(dense, columns, values, y);
+    transpose(dense->count, columns, values, y);
     dense_turn_in(dense, columns, y, work);
     if (n > t &&
         LAPACKE_dpotrs_work(LAPACK_COL_MAJOR, 'L', n - t, c, dense_core(dense), n, y + t, n) != 0)

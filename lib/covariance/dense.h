@@ -38,8 +38,7 @@ static inline double *dense_core(const Dense *dense)
     return dense->matrix + dense->terms * (dense->count + 1);
 }
 
-// Between a table by rows and its `columns` columns of length `count`.
-void dense_from_rows(const Dense *dense, size_t columns, const double *rows, double *vectors);
+// Adds `columns` columns of length `count` to a table by rows.
 void dense_add_to_rows(const Dense *dense, size_t columns, const double *vectors, double *rows);
 
 // Multiplies `columns` columns of length `count` by Q' S, or by S Q. `work` holds terms x columns.

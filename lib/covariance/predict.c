@@ -112,15 +112,16 @@ Status predict_all(const Predictions *job, Context *cx)
 {
     const size_t line = job->width * TILE, triangle = (job->width + 1) * line / 2;
     const size_t sites = line * job->covariance->dim, features = line * 2 * job->terms;
-    const size_t size = 2 * (triangle + sites + features) + 3 * line + TILE + job->spare;
+    const size_t size =
+        2 * (triangle + sites + features) + 3 * line + (job->spare + TILE - 1) / TILE * TILE;
     SCOPED_POOL(pool);
-    double *block = NEW(&pool, double, threads_count(), size);
+    double *block = pool_aligned(&pool, threads_count() * size, sizeof *block);
     TRY(pool_check(&pool, cx));
     Status status = OK;
 #pragma omp parallel for schedule(dynamic, 4) if (job->count > 8 * (size_t)TILE)
     for (size_t first = 0; first < job->count; first += TILE) {
         TileArrays lanes = {.triangle = block + thread_index() * size};
-        lanes.triangle += -((uintptr_t)lanes.triangle / sizeof *block) % TILE; // on a cache line
+
         lanes.features = lanes.triangle + triangle;
         lanes.nuggets = lanes.features + features;
         lanes.solution = lanes.nuggets + line;

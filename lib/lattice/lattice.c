@@ -12,10 +12,11 @@
 #include "base/threads.h"
 
 enum {
-    BATCH = 16,           // lines gathered together, so that each cache line is fetched once
-    ALIGNMENT = 8,        // doubles: a plan serves only buffers aligned as its own was
-    PARALLEL_FROM = 8192, // nodes
-    FFTW_WORDS = 16,      // what FFTW may take for each node of a line; it aborts if refused
+    BATCH = 16, // lines gathered together, so that each cache line is fetched once
+    ALIGNMENT =
+        CACHE_LINE / sizeof(double), // doubles: a plan serves only buffers aligned as its own was
+    PARALLEL_FROM = 8192,            // nodes
+    FFTW_WORDS = 16, // what FFTW may take for each node of a line; it aborts if refused
 };
 
 // One axis, transformed line by line with one serial plan. FFTW's own threads, or a plan chosen by
@@ -164,10 +165,10 @@ static Status pass_axis(AxisPass pass, size_t size, double *array, Context *cx)
         return FAIL(cx, TOO_LARGE, "an axis of %zu nodes is too long to transform", n);
     TRY(memory_require(sizeof(double) * (double)(threads * room + FFTW_WORDS * n), "the transform",
                        cx));
-    double *buffers = NEW(&pool, double, ALIGNMENT + threads * room);
+    double *buffers = pool_aligned(&pool, threads * room, sizeof(double));
     pass.turn = NEW(&pool, double, pass.basis == BASIS_PERIODIC ? n + 1 : 0);
     TRY(pool_check(&pool, cx));
-    buffers += ALIGNMENT - (uintptr_t)buffers / sizeof(double) % ALIGNMENT;
+
     for (size_t q = 0; pass.basis == BASIS_PERIODIC && 2 * q < n; q++) {
         pass.turn[2 * q] = cos(M_PI * (double)q / (double)n);
         pass.turn[2 * q + 1] = sin(M_PI * (double)q / (double)n);

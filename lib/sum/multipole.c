@@ -8,10 +8,7 @@
 #include "base/threads.h"
 #include "sum/loops.h"
 
-enum {
-    BOXES_AT_ONCE = 32, // so many share each matrix while it is in the cache
-    LINE_NUMBERS = 8,   // in a cache line
-};
+enum { BOXES_AT_ONCE = 32 }; // so many share each matrix while it is in the cache
 
 typedef struct {
     size_t size;          // of one channel's expansion, padded
@@ -39,12 +36,6 @@ struct Multipole {
     double *work;
 };
 
-static double *new_aligned(Pool *pool, size_t count)
-{
-    double *numbers = NEW(pool, double, count + LINE_NUMBERS);
-    return numbers ? numbers + -((uintptr_t)numbers / sizeof *numbers) % LINE_NUMBERS : NULL;
-}
-
 Status multipole_create(const Green *green, const Tree *tree, const double *errors, size_t columns,
                         Pool *pool, Multipole **multipole, Context *cx)
 {
@@ -70,14 +61,14 @@ Status multipole_create(const Green *green, const Tree *tree, const double *erro
     for (size_t depth = FIRST_FAR_LEVEL; depth < tree->levels; depth++) {
         Level *level = &self->levels[depth];
         level->size = basis_padded(&self->basis, self->shells[depth]);
-        level->moments =
-            new_aligned(pool, (level->end - level->first) * self->channels * level->size);
+        level->moments = pool_aligned(
+            pool, (level->end - level->first) * self->channels * level->size, sizeof(double));
         TRY(shifts_make(&level->up, &level->down, &self->basis, tree, depth, self->shells, pool,
                         cx));
     }
     _Static_assert((int)BATCH <= (int)TILE, "a batch of inputs fits where a block does");
     self->work_size = (1 + self->channels) * TILE * basis_padded(&self->basis, most);
-    self->work = new_aligned(pool, threads_count() * self->work_size);
+    self->work = pool_aligned(pool, threads_count() * self->work_size, sizeof(double));
     return pool_check(pool, cx);
 }
 
@@ -283,7 +274,7 @@ static Status spread_level(Multipole *self, size_t depth, size_t count, const ui
     for (size_t i = 0; i < count; i++)
         lacking += !self->locals[indices[i]];
     const size_t size = self->channels * level->size, step = task_size(count);
-    double *fresh = lacking ? new_aligned(self->pool, lacking * size) : NULL;
+    double *fresh = lacking ? pool_aligned(self->pool, lacking * size, sizeof(double)) : NULL;
     TRY(pool_check(self->pool, cx));
     for (size_t i = 0; i < count; i++)
         if (!self->locals[indices[i]])

@@ -9,7 +9,6 @@
 #include "base/rounding.h"
 #include "measure/value_map.h"
 #include "solve/auto/choose.h"
-#include "solve/pick.h"
 #include "solve/values/censoring.h"
 #include "solve/values/transform.h"
 #include "tps/bounds/censored.h"

@@ -7,7 +7,6 @@
 #include <string.h>
 
 #include "base/vector.h"
-#include "solve/pick.h"
 #include "sum/tile.h"
 
 // Even constant data cannot be matched closer than some roundings of their own size.

@@ -108,16 +108,6 @@ Status samples_require_values(const Samples *samples, Context *cx)
     return OK;
 }
 
-// Takes `size` bytes of some rows, which lie `stride` bytes apart. NULL stays so.
-static void *pick_rows(const void *rows, size_t stride, size_t size, size_t count,
-                       const size_t *items, Pool *pool)
-{
-    char *picked = rows ? NEW(pool, char, count, size) : NULL;
-    for (size_t i = 0; picked && i < count; i++)
-        memcpy(picked + i * size, (const char *)rows + items[i] * stride, size);
-    return picked;
-}
-
 Status samples_pick(const Samples *all, size_t count, const size_t *items, size_t first,
                     size_t width, Pool *pool, Samples *some, Context *cx)
 {
@@ -125,9 +115,9 @@ Status samples_pick(const Samples *all, size_t count, const size_t *items, size_
     *some = *all, some->groups = NULL;
     some->count = count, some->space.components = width, some->space.values.count = 0;
 #define PICK(field, from, stride, size)                                                            \
-    some->field =                                                                                  \
-        pick_rows(all->field ? all->field + (from) : NULL, (stride) * sizeof *all->field,          \
-                  (size) * sizeof *all->field, count, items, pool)
+    some->field = all->field ? pool_pick(pool, all->field + (from), (stride) * sizeof *all->field, \
+                                         (size) * sizeof *all->field, count, items)                \
+                             : NULL
     PICK(sites, 0, space->dim, space->dim);
     PICK(values, first, space->components, width);
     PICK(sides, first, space->components, width);

@@ -301,12 +301,11 @@ Status lsi_spline_measure(const LsiSpline *spline, const Measure *measure, size_
     TRY(check_turns(&spline->knots, measure, cx));
     const size_t dim = spline->knots.dim, width = measure_width(measure, spline->space.components);
     const Evaluator state = make_evaluator(spline, measure);
-    enum { CACHE_LINE = 16 }; // doubles that keep the threads' weights apart
     size_t room = 0;
     for (size_t axis = 0; axis < dim; axis++)
         room = size_max(room, weights_room(&state.axes[axis], measure_reach_along(measure, axis) /
                                                                   spline->knots.step[axis]));
-    room += CACHE_LINE;
+    room += 2 * (CACHE_LINE / sizeof(double)); // keeps the threads' weights apart
     SCOPED_POOL(pool);
     double *storage = NEW(&pool, double, room, dim, threads_count());
     double *constants = NEW(&pool, double, width);

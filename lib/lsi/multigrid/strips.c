@@ -84,13 +84,6 @@ static void place_strips(const Strips *strips, size_t groups)
     }
 }
 
-// Vectors that do not straddle cache lines are twice as fast.
-static void *take_aligned(Pool *pool, size_t count, size_t size)
-{
-    char *block = pool_take(pool, count + VECTOR_BYTES, size);
-    return block ? block + -(uintptr_t)block % VECTOR_BYTES : NULL;
-}
-
 Status strips_create(const Mesh *mesh, Pool *pool, Strips *strips, Context *cx)
 {
     *strips = strips_shape(mesh);
@@ -99,9 +92,9 @@ Status strips_create(const Mesh *mesh, Pool *pool, Strips *strips, Context *cx)
     strips->work_size =
         LANES * size_max(strips->length + strips->band, (strips->band + 1) * (strips->band + 1));
     strips->nodes = NEW(pool, ptrdiff_t, groups, strips->section * LANES);
-    strips->factors = take_aligned(pool, rows * strips->band, sizeof(float));
-    strips->pivots = take_aligned(pool, rows, sizeof(double));
-    strips->work = take_aligned(pool, strips->threads * strips->work_size, sizeof(double));
+    strips->factors = pool_aligned(pool, rows * strips->band, sizeof(float));
+    strips->pivots = pool_aligned(pool, rows, sizeof(double));
+    strips->work = pool_aligned(pool, strips->threads * strips->work_size, sizeof(double));
     TRY(pool_check(pool, cx));
     place_strips(strips, groups);
     return OK;

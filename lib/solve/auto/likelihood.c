@@ -47,7 +47,7 @@ Status likelihood_deviance(Likelihood *likelihood, const TrialKernel *kernel, do
     *deviance = INFINITY;
     if (status != OK)
         return status == ILL_CONDITIONED ? OK : FAIL(cx, status, "%s", quiet.message);
-    dense_from_rows(dense, columns, readings->values, data);
+    transpose(dense->count, columns, readings->values, data);
     dense_turn_in(dense, columns, data, data + count * columns);
     cblas_dtrsm(CblasColMajor, CblasLeft, CblasLower, CblasNoTrans, CblasNonUnit, (int)rows,
                 (int)columns, 1, dense_core(dense), (int)count, data + terms, (int)count);

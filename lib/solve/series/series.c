@@ -7,7 +7,6 @@
 
 #include "base/random.h"
 #include "base/vector.h"
-#include "solve/pick.h"
 
 // The most rows that are kept.
 enum { ROWS_MAX = 40000 };

@@ -4,7 +4,6 @@
 
 #include <gsl/gsl_sort.h>
 
-#include "solve/pick.h"
 #include "sum/tile.h"
 #include "tps/banded/bounded.h"
 #include "tps/model/representation.h"

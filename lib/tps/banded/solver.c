@@ -7,7 +7,6 @@
 #include <math.h>
 #include <string.h>
 
-#include "solve/pick.h"
 #include "tps/banded/bounded.h"
 #include "tps/banded/cubic.h"
 #include "tps/model/representation.h"

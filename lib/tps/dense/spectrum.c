@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "base/threads.h"
+#include "base/vector.h"
 
 // The range of lambda runs this factor past the eigenvalues at each end.
 static const double MARGIN = 1e4;
@@ -102,7 +103,7 @@ static Status turn(const Spectrum *spectrum, char transpose, double *vectors, Co
 Status spectrum_load(Spectrum *spectrum, const double *data, Context *cx)
 {
     const size_t count = spectrum->dense->count, columns = spectrum->columns;
-    dense_from_rows(spectrum->dense, columns, data, spectrum->data);
+    transpose(spectrum->dense->count, columns, data, spectrum->data);
     dense_turn_in(spectrum->dense, columns, spectrum->data, spectrum->work);
     for (size_t column = 0; column < columns; column++)
         memset(spectrum->data + column * count, 0, spectrum->dense->terms * sizeof *data);

@@ -158,7 +158,7 @@ static Status set_lambda(Tuning *self, double lambda, Context *cx)
             own->block.ridge[i] += (double)dense->count * DBL_EPSILON * dense->largest;
         TRY(dense_factor(dense, own->block.ridge, cx));
         own->log_determinant = dense_log_determinant(dense);
-        dense_from_rows(dense, size, own->fields, columns);
+        transpose(dense->count, size, own->fields, columns);
         dense_turn_in(dense, size, columns, columns + dense->count * size);
         const int rows = (int)freedom_of(own), n = (int)dense->count;
         cblas_dtrsm(CblasColMajor, CblasLeft, CblasLower, CblasNoTrans, CblasNonUnit, rows,

@@ -2,7 +2,6 @@
 #include "tps/fill/holes.h"
 
 #include "base/random.h"
-#include "solve/pick.h"
 
 enum {
     CELLS_MAX = 160000, // of a raster that the choice sees whole

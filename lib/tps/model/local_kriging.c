@@ -8,7 +8,6 @@
 
 #include "base/budget.h"
 #include "base/clusters.h"
-#include "solve/pick.h"
 
 // A cube's side is at most this share of a distance within which NEARBY measurements lie.
 static const double CUBE_SHARE = 0.5;

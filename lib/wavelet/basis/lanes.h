@@ -28,11 +28,3 @@ static inline double lanes_dot(size_t count, const double *a, const double *b)
         rest += a[k] * b[k];
     return lanes_sum(&sums) + rest;
 }
-
-// Skips to the first cache line of a block that has LANES doubles to spare; NULL stays. Vectors
-// that straddle lines run at half speed.
-static inline double *lanes_align(double *block)
-{
-    return block ? block + (sizeof(Lanes) - (uintptr_t)block % sizeof(Lanes)) / sizeof *block
-                 : NULL;
-}

@@ -19,9 +19,8 @@ static size_t panels_size(size_t columns)
 
 OpenCovariance covariance_make(Pool *pool, size_t capacity)
 {
-    return (OpenCovariance){
-        0, NEW(pool, uint32_t, capacity), NEW(pool, double, capacity),
-        lanes_align(pool_resize(pool, NULL, panels_size(capacity) + LANES, sizeof(double)))};
+    return (OpenCovariance){0, NEW(pool, uint32_t, capacity), NEW(pool, double, capacity),
+                            pool_aligned(pool, panels_size(capacity), sizeof(double))};
 }
 
 OpenCovariance covariance_copy(Pool *pool, const OpenCovariance *open)

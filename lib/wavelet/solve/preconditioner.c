@@ -41,8 +41,8 @@ static Gram gram_make(const LinearProblem *problem, size_t most, Pool *pool)
                   NEW(pool, uint32_t, lines),
                   pool_resize(pool, NULL, lines * (lattice->taps - 1), sizeof(double)),
                   NEW(pool, uint32_t, most),
-                  lanes_align(NEW(pool, double, (dyadic_side(lattice) + TAPS_MAX), GRAM_STRIP)),
-                  lanes_align(NEW(pool, double, most + 1, GRAM_STRIP))};
+                  pool_aligned(pool, dyadic_side(lattice) + TAPS_MAX, sizeof(double[GRAM_STRIP])),
+                  pool_aligned(pool, most + 1, sizeof(double[GRAM_STRIP]))};
 }
 
 // Levels count from 1 here, as the scaling functions of level 0 drop out of the sum.
