@@ -17,6 +17,7 @@ run_make() {
         [[ -x $root/bin/$tool && -s $root/share/man/man1/$tool.1 && -s $root/share/bash-completion/completions/$tool ]]
     done
     [[ -s $root/share/man/man5/gensamp-model.5 && -s $root/share/man/man7/gensamp.7 ]]
+    [ -s "$root/share/man/man7/gensamp-methods.7" ]
     "$root/bin/tps-fit" <"$root/share/gensamp/examples/hills.xyz" | "$root/bin/tps-eval" -n 20 >grid
     (($(grep -c . grid) == 400))
     run_make uninstall DESTDIR="$PWD/a stage" PREFIX=/opt/g

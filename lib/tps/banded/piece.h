@@ -32,7 +32,7 @@ struct Operator {
     size_t order, decays; // r and p
     double kappa;
     size_t drifts; // terms of the trend that L does not annihilate: x^k / k! from k = q on
-    size_t modes;  // r, or r + 1 with means: see interval.h
+    size_t modes;  // r, or r + 1 with means: see interval.c
     size_t powers; // of a piece's polynomial
     size_t terms;  // numbers that make a piece: powers + 2 p
     GaussRule rule;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The choice between the dense and the iterative path. Work is counted as in sum/plan.h, in pairs
+// The choice between the dense and the iterative path. Work is counted as in sum/plan.c, in pairs
 // of values summed directly. To measure the constants again, run `perf record tps-fit -j 1 -v` with
 // each --solver on 3,000 to 10,000 uniform samples, and divide the time of a stage by its count and
 // by the time of one pair in direct_sum. The report gives the iterations.

@@ -2,7 +2,7 @@
 // The product and the preconditioner for long means along segments, as in tomography, where no few
 // neighbours screen a measurement from the rest. Products go through a grid that is fine enough for
 // the ridge to hide what it misses. On a coarse grid the matrix is S G S' plus a diagonal, for the
-// ridge and the missed detail. Woodbury's identity inverts that, as in woodbury.h, where P is the
+// ridge and the missed detail. Woodbury's identity inverts that, as in woodbury.c, where P is the
 // diagonal's inverse under the side conditions.
 //
 // Zeroed, it is empty. It owns its memory.
