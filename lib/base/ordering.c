@@ -17,7 +17,7 @@ static const double FLAT = 0.1;
 
 // Such a row takes so many sites from each of ever shorter starts of the order, each shorter by
 // this.
-enum { EACH_SCALE = 6, THINNING = 4 };
+enum { EACH_SCALE = 6, THINNING = 4, SCALES_MAX = 16 };
 
 enum { ROWS_AT_ONCE = 256, CANDIDATES_MAX = 4 * WIDTH_MAX };
 
@@ -101,6 +101,7 @@ typedef struct {
     const KdTree *tree;
     const uint32_t *ranks;
     const uint32_t *first_ranks; // the least in each node
+
 } RankedTree;
 
 // Finds the nearest sites below a rank within sqrt(reach), the farthest last if there are enough.
@@ -143,6 +144,20 @@ ALWAYS_INLINE size_t find_near(size_t dim, const RankedTree *search, size_t inde
     return size_min(count, wanted);
 }
 
+// The same without a limit. Rows that follow one another lie close together, so each search starts
+// from the reach of the last, which it replaces.
+static size_t find_nearest(const RankedTree *search, size_t index, uint32_t rank, size_t wanted,
+                           double *reach, Keyed *found)
+{
+    const double widen[] = {1.25, 3, INFINITY};
+    size_t count = 0;
+    for (size_t k = 0; k < sizeof widen / sizeof *widen && count < wanted; k++)
+        count = FOR_DIM(find_near, search->tree->dim, search, index, rank, wanted,
+                        *reach * widen[k], found);
+    *reach = count == wanted && count > 0 ? found[count - 1].key + DBL_MIN : INFINITY;
+    return count;
+}
+
 // How nearly the sites lie on a line (in space, on a plane) through their row's own: the
 // determinant of their second moments, over what it would be were they spread evenly. 0 is flat,
 // and 1 round.
@@ -175,7 +190,8 @@ static bool take_new(Keyed *list, size_t count, Keyed item)
 }
 
 // Gives the places of the farther half of the neighbours to the nearest few at each coarser scale.
-static void spread_out(const RankedTree *search, uint32_t site, size_t wanted, Keyed *found)
+static void spread_out(const RankedTree *search, uint32_t site, size_t wanted, double *reaches,
+                       Keyed *found)
 {
     size_t count = wanted / 2;
     Keyed spare[WIDTH_MAX], coarse[CANDIDATES_MAX];
@@ -183,8 +199,7 @@ static void spread_out(const RankedTree *search, uint32_t site, size_t wanted, K
     memcpy(spare, found, wanted * sizeof *found);
     for (uint32_t rank = search->ranks[site] / THINNING; rank >= 2 * EACH_SCALE && count < wanted;
          rank /= THINNING) {
-        const size_t got =
-            FOR_DIM(find_near, search->tree->dim, search, site, rank, EACH_SCALE, INFINITY, coarse);
+        const size_t got = find_nearest(search, site, rank, EACH_SCALE, reaches++, coarse);
         for (size_t k = 0; k < got && count < wanted; k++)
             count += take_new(found, count, coarse[k]);
     }
@@ -192,27 +207,23 @@ static void spread_out(const RankedTree *search, uint32_t site, size_t wanted, K
         count += take_new(found, count, spare[k]);
 }
 
-// Rows that follow one another lie close together, so each search starts from the last one's reach.
 static void fill_rows(const Ordering *ordering, const RankedTree *search, size_t first, size_t end)
 {
-    const double widen[] = {1.25, 3, INFINITY};
     const size_t dim = search->tree->dim, wanted = ordering->width - 1;
     Keyed found[CANDIDATES_MAX];
-    double reach = INFINITY;
+    double reaches[SCALES_MAX];
+    for (size_t k = 0; k < SCALES_MAX; k++)
+        reaches[k] = INFINITY;
     for (size_t row = first; row < end; row++) {
         const uint32_t site = ordering->sites[row];
-        size_t count = 0;
-        for (size_t k = 0; k < sizeof widen / sizeof *widen && count < wanted; k++)
-            count = FOR_DIM(find_near, dim, search, site, (uint32_t)row, wanted, reach * widen[k],
-                            found);
-        reach = count == wanted && count > 0 ? found[count - 1].key + DBL_MIN : INFINITY;
+        const size_t count = find_nearest(search, site, (uint32_t)row, wanted, reaches, found);
         Keyed nearest = {INFINITY, site};
         for (size_t k = 0; k < count; k++)
             nearest = found[k].key < nearest.key ? found[k] : nearest;
         ordering->nearest[row] = (uint32_t)nearest.index;
         if (count == wanted && (dim == 2 || dim == 3) &&
             roundness(search->tree, site, count, found) < FLAT)
-            spread_out(search, site, wanted, found);
+            spread_out(search, site, wanted, reaches + 1, found);
         for (size_t k = 0; k < ordering->width; k++)
             ordering->members[row * ordering->width + k] =
                 k < count ? (uint32_t)found[k].index : site;

@@ -14,11 +14,10 @@ typedef struct {
     size_t rows;
     size_t rounds;
     size_t starts[ROUNDS_MAX + 1]; // each round's first row; within it, sites rise
-    double
-        spacings[ROUNDS_MAX]; // squared: the least distance from each round's sites to earlier ones
-    uint32_t *ranks;          // each site's row
-    uint32_t *sites;          // each row's site
-    uint32_t *nearest;        // each row's nearest predecessor
+    double spacings[ROUNDS_MAX];   // squared, from each round's sites to earlier ones at least
+    uint32_t *ranks;               // each site's row
+    uint32_t *sites;               // each row's site
+    uint32_t *nearest;             // each row's nearest predecessor
     size_t width;
     // rows x width: the nearest predecessors, and last the row's own site, which also fills the
     // places for which there is no predecessor.
