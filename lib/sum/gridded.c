@@ -122,7 +122,7 @@ static void find_spectrum(const Gridded *self, const Green *green)
     for (size_t i = 0; i < work_size(self) / 2; i++) {
         split_index(i, (size_t[]){padded[0] / 2 + 1, padded[1]}, at);
         double spline = 1;
-        for (size_t axis = 0; axis < green->dim; axis++)
+        for (size_t axis = 0; axis < TREE_DIM; axis++)
             spline *= (2 + cos(2 * M_PI * (double)at[axis] / (double)padded[axis])) / 3;
         self->spectrum[i] = self->work[2 * i] / (spline * spline * (double)total);
     }

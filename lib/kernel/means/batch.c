@@ -196,7 +196,8 @@ bool batch_tile(const Green *green, const double *restrict points, const Probes 
             for (size_t i = 0; i < TILE; i++) {
                 const double u = points[i] - x, v = points[TILE + i] - y, square = u * u + v * v;
                 sides[k * TILE + i] = u - a[0] / 2, sides[ROW + k * TILE + i] = v - a[1] / 2;
-                sides[2 * ROW + k * TILE + i] = a[0], sides[3 * ROW + k * TILE + i] = a[1];
+                sides[(size_t)2 * ROW + k * TILE + i] = a[0];
+                sides[(size_t)3 * ROW + k * TILE + i] = a[1];
                 squares[k * TILE + i] = square + aa / 12;
                 farthest = square > farthest ? square : farthest;
             }

@@ -63,11 +63,13 @@ Status iterative_check(const Iterative *self, Check *check, Context *cx)
     double residuals[PRODUCT_COLUMNS * CHECKED_ROWS], mismatches[PRODUCT_COLUMNS * CHECKED_ROWS],
         importance[CHECKED_ROWS];
     TRY(direct_remainders(self, checked, rows, residuals, cx));
+    for (size_t i = 0; i < checked; i++)
+        importance[i] = self->importance[rows[i]];
     for (size_t k = 0, at = 0; k < width; k++)
         for (size_t i = 0; i < checked; i++, at++) {
             residuals[at] -=
                 anchors_value(&self->anchors, self->at_anchors + k * self->anchors.count, rows[i]);
-            importance[i] = self->importance[rows[i]];
+
             mismatches[at] = residuals[at] - self->residual[k * count + rows[i]];
         }
     *check = (Check){largest_size(checked, width, residuals, importance),
