@@ -60,8 +60,9 @@ Status iterative_check(const Iterative *self, Check *check, Context *cx)
             largest = i, rows[0] = i % count;
     for (size_t k = 1; k < checked; k++)
         rows[k] = (k * count + random_bits(&random) % count) / checked;
-    double residuals[PRODUCT_COLUMNS * CHECKED_ROWS], mismatches[PRODUCT_COLUMNS * CHECKED_ROWS],
-        importance[CHECKED_ROWS];
+    double residuals[PRODUCT_COLUMNS * CHECKED_ROWS] = {0},
+                                       mismatches[PRODUCT_COLUMNS * CHECKED_ROWS] = {0},
+                                       importance[CHECKED_ROWS];
     TRY(direct_remainders(self, checked, rows, residuals, cx));
     for (size_t i = 0; i < checked; i++)
         importance[i] = self->importance[rows[i]];
