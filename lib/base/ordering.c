@@ -101,7 +101,6 @@ typedef struct {
     const KdTree *tree;
     const uint32_t *ranks;
     const uint32_t *first_ranks; // the least in each node
-
 } RankedTree;
 
 // Finds the nearest sites below a rank within sqrt(reach), the farthest last if there are enough.

@@ -121,7 +121,6 @@ Status predict_all(const Predictions *job, Context *cx)
 #pragma omp parallel for schedule(dynamic, 4) if (job->count > 8 * (size_t)TILE)
     for (size_t first = 0; first < job->count; first += TILE) {
         TileArrays lanes = {.triangle = block + thread_index() * size};
-
         lanes.features = lanes.triangle + triangle;
         lanes.nuggets = lanes.features + features;
         lanes.solution = lanes.nuggets + line;

@@ -148,22 +148,6 @@ typedef struct {
     double flattest; // the thickest of the directions that were found flat
 } Survey;
 
-static void find_ranges(const Probes *probes, double *ranges)
-{
-    for (size_t axis = 0; axis < probes->dim; axis++) {
-        double low = INFINITY, high = -INFINITY;
-        for (size_t i = 0; i < probes->count; i++) {
-            const Measure *measure = probe_measure(probes, i);
-            double reach = 0;
-            for (const Term *term = measure->terms; term < measure->terms + measure->count; term++)
-                reach = fmax(reach, term_size(term, axis) / 2);
-            low = fmin(low, probes->sites[i * probes->dim + axis] - reach);
-            high = fmax(high, probes->sites[i * probes->dim + axis] + reach);
-        }
-        ranges[axis] = high - low > NOTHING ? high - low : 1;
-    }
-}
-
 static double size_of(const Measure *measure, size_t dim, const double *ranges)
 {
     double size = 0;
@@ -182,8 +166,10 @@ static void fill_survey(const Trend *trend, const Probes *probes, const double *
 {
     const size_t dim = probes->dim, rows = probes->count, parts = trend->parts,
                  size = trend->count * parts;
-    double ranges[DIM_MAX] = {0};
-    find_ranges(probes, ranges);
+    double ranges[DIM_MAX] = {0}, low[DIM_MAX], high[DIM_MAX];
+    probes_extent(probes, low, high);
+    for (size_t axis = 0; axis < dim; axis++)
+        ranges[axis] = high[axis] - low[axis] > NOTHING ? high[axis] - low[axis] : 1;
     if (trend->sag > 0) // sites on a circle have one height, but for their rounding
         ranges[2] = fmax(ranges[2], trend->sag);
     for (size_t column = 0; column < size; column++) {

@@ -13,10 +13,11 @@
 
 enum {
     BATCH = 16, // lines gathered together, so that each cache line is fetched once
-    ALIGNMENT =
-        CACHE_LINE / sizeof(double), // doubles: a plan serves only buffers aligned as its own was
-    PARALLEL_FROM = 8192,            // nodes
-    FFTW_WORDS = 16, // what FFTW may take for each node of a line; it aborts if refused
+
+    // In doubles. A plan serves only buffers aligned as its own was.
+    ALIGNMENT = CACHE_LINE / sizeof(double),
+    PARALLEL_FROM = 8192, // nodes
+    FFTW_WORDS = 16,      // what FFTW may take for each node of a line; it aborts if refused
 };
 
 // One axis, transformed line by line with one serial plan. FFTW's own threads, or a plan chosen by
@@ -168,7 +169,6 @@ static Status pass_axis(AxisPass pass, size_t size, double *array, Context *cx)
     double *buffers = pool_aligned(&pool, threads * room, sizeof(double));
     pass.turn = NEW(&pool, double, pass.basis == BASIS_PERIODIC ? n + 1 : 0);
     TRY(pool_check(&pool, cx));
-
     for (size_t q = 0; pass.basis == BASIS_PERIODIC && 2 * q < n; q++) {
         pass.turn[2 * q] = cos(M_PI * (double)q / (double)n);
         pass.turn[2 * q + 1] = sin(M_PI * (double)q / (double)n);

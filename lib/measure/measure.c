@@ -180,3 +180,18 @@ double measure_weight(const Measure *measure)
         weight += fabs(measure->terms[t].weight);
     return weight;
 }
+
+void probes_extent(const Probes *probes, double *low, double *high)
+{
+    for (size_t axis = 0; axis < probes->dim; axis++) {
+        low[axis] = INFINITY, high[axis] = -INFINITY;
+        for (size_t i = 0; i < probes->count; i++) {
+            const Measure *measure = probe_measure(probes, i);
+            double half = 0;
+            for (const Term *term = measure->terms; term < measure->terms + measure->count; term++)
+                half = fmax(half, term_size(term, axis) / 2);
+            low[axis] = fmin(low[axis], probes->sites[i * probes->dim + axis] - half);
+            high[axis] = fmax(high[axis], probes->sites[i * probes->dim + axis] + half);
+        }
+    }
+}

@@ -144,3 +144,6 @@ static inline uint32_t list_measure(const Measure *measure, Measure *listed, siz
         listed[(*count)++] = *measure;
     return index;
 }
+
+// The box that holds each site, with half the size of its measure on either side.
+void probes_extent(const Probes *probes, double *low, double *high);

@@ -27,22 +27,10 @@ bool gridded_suits(const Green *green, const Probes *probes)
     return suits;
 }
 
-static void find_extent(const Probes *probes, double *low, double *high)
-{
-    for (size_t axis = 0; axis < probes->dim; axis++) {
-        low[axis] = INFINITY, high[axis] = -INFINITY;
-        for (size_t i = 0; i < probes->count; i++) {
-            const double site = probes->sites[i * probes->dim + axis],
-                         half = fabs(probe_measure(probes, i)->terms->extent[axis]) / 2;
-            low[axis] = fmin(low[axis], site - half), high[axis] = fmax(high[axis], site + half);
-        }
-    }
-}
-
 double gridded_step(const Probes *probes, double nodes)
 {
     double low[TREE_DIM], high[TREE_DIM], step = 1;
-    find_extent(probes, low, high);
+    probes_extent(probes, low, high);
     for (double count = 0; count < nodes;) {
         step *= 0.98, count = 1;
         for (size_t axis = 0; axis < probes->dim; axis++)
@@ -137,7 +125,7 @@ Status gridded_create(Gridded *self, const Green *green, const Probes *probes, d
     const size_t dim = probes->dim;
     double high[TREE_DIM];
     int sizes[TREE_DIM];
-    find_extent(probes, self->origin, high);
+    probes_extent(probes, self->origin, high);
     for (size_t axis = 0; axis < dim; axis++) {
         self->origin[axis] -= 1.5 * step;
         self->count *= self->nodes[axis] =

@@ -239,22 +239,6 @@ static Status finest_cells(const Spool *spool, const Space *domain, const Metric
     return OK;
 }
 
-Status sites_leave_gaps(const Plan *plan, const Spool *spool, const Space *extent, bool *gaps,
-                        Context *cx)
-{
-    SCOPED_POOL(pool);
-    Samples drawn;
-    size_t inside;
-    double *keys = NEW(&pool, double, DRAWN_SITES), cells[KNOT_DIM_MAX], total = 1;
-    TRY(spool_draw(spool, extent, DRAWN_SITES, false, &pool, &drawn, &inside, cx));
-    const Metric metric = plan_metric(plan);
-    divide_box(extent, &metric, (double)drawn.count / SITES_TO_FILL, cells);
-    for (size_t axis = 0; axis < extent->dim; axis++)
-        total *= cells[axis];
-    *gaps = cells_in_use(extent, cells, drawn.count, drawn.sites, keys) < FILLED * total;
-    return OK;
-}
-
 // Returns the number of cells in all.
 static double halve(size_t dim, const double *finest, int halvings, double *cells)
 {
@@ -262,6 +246,21 @@ static double halve(size_t dim, const double *finest, int halvings, double *cell
     for (size_t axis = 0; axis < dim; axis++)
         total *= cells[axis] = fmax(ceil(ldexp(finest[axis], -halvings)), AXIS_CELLS_LEAST);
     return total;
+}
+
+Status sites_leave_gaps(const Plan *plan, const Spool *spool, const Space *extent, bool *gaps,
+                        Context *cx)
+{
+    SCOPED_POOL(pool);
+    Samples drawn;
+    size_t inside;
+    double *keys = NEW(&pool, double, DRAWN_SITES), cells[KNOT_DIM_MAX];
+    TRY(spool_draw(spool, extent, DRAWN_SITES, false, &pool, &drawn, &inside, cx));
+    const Metric metric = plan_metric(plan);
+    divide_box(extent, &metric, (double)drawn.count / SITES_TO_FILL, cells);
+    const double total = halve(extent->dim, cells, 0, cells);
+    *gaps = cells_in_use(extent, cells, drawn.count, drawn.sites, keys) < FILLED * total;
+    return OK;
 }
 
 // What follows a fit on coarse knots.
