@@ -25,10 +25,9 @@ static const Option OPTIONS[] = {
     {0},
 };
 
-static Status cells_at(void *self, const Measure *measure, const Grid *grid, size_t first,
-                       size_t count, double *values, Context *cx)
+static Status cells_at(void *self, UNUSED const Measure *measure, UNUSED const Grid *grid,
+                       size_t first, size_t count, double *values, UNUSED Context *cx)
 {
-    (void)measure, (void)grid, (void)cx;
     const RasterData *raster = self;
     for (size_t k = 0; k < raster->components; k++)
         for (size_t i = 0; i < count; i++)

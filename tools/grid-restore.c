@@ -111,7 +111,6 @@ static Status work(Cli *cli, void *self)
     function.space.values = range;
     if (mask_needs_sites(&output.mask)) {
         double *sites = NEW(&cli->pool, double, data.size, space.dim);
-        TRY(pool_check(&cli->pool, cx));
         grid_points(&data.grid, 0, data.size, sites);
         function.sites = (Sites){data.size, sites};
     }

@@ -221,15 +221,13 @@ static Status store_fit(const void *fit, ModelPlace place, FILE *out, Context *c
     return lsi_spline_write(&((const LsiFit *)fit)->spline, &place, out, cx);
 }
 
-static Status load_fit(size_t count, const Model *models, void *fit, Context *cx)
+static Status load_fit(UNUSED size_t count, const Model *models, void *fit, Context *cx)
 {
-    (void)count;
     return lsi_spline_read(models, &((LsiFit *)fit)->spline, cx);
 }
 
-static Status open_fit(void *self, void *item, Pool *pool, Function *function, Context *cx)
+static Status open_fit(UNUSED void *self, void *item, Pool *pool, Function *function, Context *cx)
 {
-    (void)self;
     LsiFit *fit = item;
     TRY(lsi_spline_function(&fit->spline, pool, function, cx));
     function->sites = fit->sites, function->channels = fit->channels;

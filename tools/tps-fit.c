@@ -52,8 +52,7 @@ static Status option_cycle(const char *text, void *field, Context *cx)
     Settings *settings = field;
     OpenParts *open = &settings->open;
     SCOPED_POOL(pool);
-    char *rest = pool_text(&pool, text);
-    TRY(pool_check(&pool, cx));
+    char *rest = COPY_TEXT(&pool, text);
     settings->cycle = text, open->periods = settings->cycles, open->cycle_count = 0;
     while (rest && strcmp(text, "none") != 0) {
         if (open->cycle_count == CYCLES_MAX)
@@ -227,9 +226,7 @@ static Status fit_samples(const void *self, const Samples *given, Pool *pool, vo
     Samples all = *given, *samples = &all;
     TRY(samples_add_corners(samples, &settings->drawing.breaklines, pool, cx));
 
-    made->words = samples->words
-                      ? pool_copy(pool, samples->words, samples->count, sizeof *made->words)
-                      : NULL;
+    made->words = samples->words ? COPY(pool, samples->words, samples->count) : NULL;
     const Status status =
         tps_fit_channels(samples, &settings->treatment, &settings->fit, &settings->open, pool,
                          &made->splines, &made->count, &made->residuals, cx);

@@ -166,10 +166,8 @@ static Status fit_samples(const void *self, const Samples *samples, Pool *pool, 
     WaveletFit *fit = item;
     Domain domain;
     if (mask_needs_sites(&settings->output.mask))
-        fit->sites =
-            (Sites){samples->count, pool_copy(pool, samples->sites,
-                                              samples->count * samples->space.dim, sizeof(double))};
-    TRY(pool_check(pool, cx));
+        fit->sites = (Sites){samples->count,
+                             COPY(pool, samples->sites, samples->count * samples->space.dim)};
     TRY(find_domain(settings, samples, &domain, cx));
     const Status status = wavelet_fit(samples, &domain, &settings->fit, pool, &fit->expansion, cx);
     add_remedies(cx, status, TOO_LARGE, REMEDIES({.text = "lower --levels"}));
@@ -185,15 +183,13 @@ static Status store_fit(const void *fit, ModelPlace place, FILE *out, Context *c
     return expansion_write(&((const WaveletFit *)fit)->expansion, &place, out, cx);
 }
 
-static Status load_fit(size_t count, const Model *models, void *fit, Context *cx)
+static Status load_fit(UNUSED size_t count, const Model *models, void *fit, Context *cx)
 {
-    (void)count;
     return expansion_read(models, &((WaveletFit *)fit)->expansion, cx);
 }
 
-static Status open_fit(void *self, void *item, Pool *pool, Function *function, Context *cx)
+static Status open_fit(UNUSED void *self, void *item, Pool *pool, Function *function, Context *cx)
 {
-    (void)self;
     WaveletFit *fit = item;
     TRY(expansion_function(&fit->expansion, pool, function, cx));
     function->sites = fit->sites;

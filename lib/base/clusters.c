@@ -48,7 +48,6 @@ Status clusters_build(ClusterTree *tree, size_t dim, size_t count, const double 
     const size_t leaves = tree->boxes.leaves;
     tree->centres = NEW(pool, uint32_t, 2, leaves);
     tree->weights = NEW(pool, double, 2, leaves);
-    TRY(pool_check(pool, cx));
     for (size_t nodes = 1; nodes <= leaves; nodes *= 2) {
 #pragma omp parallel for if (count > THREADED_SITES)
         for (size_t node = nodes; node < 2 * nodes; node++)

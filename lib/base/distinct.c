@@ -15,7 +15,6 @@ Status keep_distinct(size_t *count, size_t width, double *keys, uint32_t *tags, 
     SCOPED_POOL(pool);
     const size_t capacity = rising ? 1 : 2 * *count + 1;
     size_t *slots = NEW(&pool, size_t, capacity), kept = 0; // a slot has a kept row, from 1
-    TRY(pool_check(&pool, cx));
     for (size_t i = 0; i < *count; i++) {
         double *key = keys + kept * width;
         uint64_t hash = tags ? tags[kept] = tags[i] : 0;

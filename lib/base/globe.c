@@ -45,7 +45,6 @@ Status globe_extent(size_t count, const double *sites, Space *space, Context *cx
 {
     SCOPED_POOL(pool);
     double *longitudes = NEW(&pool, double, count), low = INFINITY, high = -INFINITY;
-    TRY(pool_check(&pool, cx));
     size_t kept = 0;
     for (const double *site = sites; site < sites + 2 * count; site += 2)
         if (fabs(site[1]) < 90) { // a pole has no longitude

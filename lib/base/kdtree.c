@@ -53,10 +53,9 @@ Status kdtree_build_with(KdTree *tree, size_t dim, size_t count, const double *s
     *tree = (KdTree){.dim = dim, .count = count, .leaves = 1};
     for (; tree->leaves * leaf_max < count; tree->leaves *= 2)
         tree->depth++;
-    tree->sites = pool_copy(pool, sites, count * dim, sizeof *sites);
+    tree->sites = COPY(pool, sites, count * dim);
     tree->order = NEW(pool, size_t, count);
     tree->bounds = NEW(pool, double, 4, dim * tree->leaves);
-    TRY(pool_check(pool, cx));
     for (size_t i = 0; i < count; i++)
         tree->order[i] = i;
     for (size_t nodes = 1; nodes <= tree->leaves; nodes *= 2) {

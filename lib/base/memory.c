@@ -17,11 +17,6 @@ struct PoolBlock {
 // Page faults cost as much as filling a large array does, and huge pages remove most of them.
 static const size_t HUGE_PAGES_FROM = (size_t)16 << 20;
 
-size_t size_product(size_t a, size_t b)
-{
-    return b != 0 && a > SIZE_MAX / b ? SIZE_MAX : a * b;
-}
-
 static void link_block(Pool *pool, PoolBlock *block)
 {
     block->previous = NULL;

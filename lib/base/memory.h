@@ -15,15 +15,46 @@ typedef struct {
 // Declares a Pool that is freed when it goes out of scope.
 #define SCOPED_POOL(name) __attribute__((cleanup(pool_free))) Pool name = {0}
 
-// NEW(pool, type, count) or NEW(pool, type, rows, width), with up to three sizes: so many zeroed
-// items. On overflow or exhaustion gives NULL and marks the pool, so several requests can share one
-// pool_check.
-#define NEW(pool, type, ...) NEW_OF_SIZES(pool, type, __VA_ARGS__, 1, 1, 1)
-#define NEW_OF_SIZES(pool, type, a, b, c, ...)                                                     \
-    ((type *)pool_take(pool, size_product(size_product(a, b), c), sizeof(type)))
+// These are for a function that returns a Status and has a Context `cx`. On overflow or exhaustion
+// they return from it, as TRY does, so no block is used unchecked. They take up to three sizes:
+// NEW(pool, double, rows, width) is so many zeroed numbers. RESIZE sets its pointer, which may be
+// NULL, and leaves added items unset. NEW_WITH is one item, with those fields.
+#define NEW(pool, type, ...) ((type *)GRANTED(TAKE(pool, type, __VA_ARGS__)))
+#define NEW_UNSET(pool, type, ...)                                                                 \
+    ((type *)GRANTED(pool_resize(pool, NULL, ITEMS(__VA_ARGS__), sizeof(type))))
+#define NEW_ALIGNED(pool, type, ...)                                                               \
+    ((type *)GRANTED(pool_aligned(pool, ITEMS(__VA_ARGS__), sizeof(type))))
+#define RESIZE(pool, block, ...)                                                                   \
+    ((block) = GRANTED(pool_resize(pool, block, ITEMS(__VA_ARGS__), sizeof *(block))))
+#define COPY(pool, items, ...) GRANTED(pool_copy(pool, items, ITEMS(__VA_ARGS__), sizeof *(items)))
+#define NEW_WITH(pool, type, ...)                                                                  \
+    ((type *)GRANTED(pool_copy(pool, (&(type){__VA_ARGS__}), 1, sizeof(type))))
+#define COPY_TEXT(pool, text) ((char *)GRANTED(pool_text(pool, text)))
+#define PICK_ROWS(pool, table, width, count, rows)                                                 \
+    ((double *)GRANTED(pick_rows(pool, table, width, count, rows)))
+#define GRANTED(request)                                                                           \
+    __extension__({                                                                                \
+        void *const granted = (request);                                                           \
+        if (!granted)                                                                              \
+            return FAIL(cx, TOO_LARGE, "out of memory");                                           \
+        granted;                                                                                   \
+    })
+
+#define ITEMS(...) ITEMS_OF_SIZES(__VA_ARGS__, 1, 1, 1)
+#define ITEMS_OF_SIZES(a, b, c, ...) size_product(size_product(a, b), c)
+
+// a * b, or SIZE_MAX on overflow, which no allocation grants.
+static inline size_t size_product(size_t a, size_t b)
+{
+    return b != 0 && a > SIZE_MAX / b ? SIZE_MAX : a * b;
+}
+
+// The rest are for code that cannot return at once. A refused request gives NULL and marks the
+// pool, so several can share one pool_check.
+#define TAKE(pool, type, ...) ((type *)pool_take(pool, ITEMS(__VA_ARGS__), sizeof(type)))
 void *pool_take(Pool *pool, size_t count, size_t size);
 
-// A copy of `count` items, or of a string; fails as NEW does.
+// A copy of `count` items, or of a string.
 void *pool_copy(Pool *pool, const void *items, size_t count, size_t size);
 char *pool_text(Pool *pool, const char *text);
 
@@ -60,6 +91,3 @@ static inline Status pool_check(const Pool *pool, Context *cx)
 {
     return pool->failed ? FAIL(cx, TOO_LARGE, "out of memory") : OK;
 }
-
-// a * b, or SIZE_MAX on overflow, which no allocation grants.
-size_t size_product(size_t a, size_t b);

@@ -67,7 +67,6 @@ static Status rank_sites(Ordering *ordering, const KdTree *tree, const uint8_t *
     SCOPED_POOL(pool);
     double *distances = NEW(&pool, double, tree->count);
     uint32_t *waiting = NEW(&pool, uint32_t, tree->count);
-    TRY(pool_check(&pool, cx));
     size_t left = tree->count;
     for (uint32_t i = 0; i < tree->count; i++) {
         distances[i] = DBL_MAX;
@@ -237,12 +236,10 @@ Status ordering_make(Ordering *ordering, const KdTree *tree, const uint8_t *kind
                            .nearest = NEW(pool, uint32_t, tree->count),
                            .width = width,
                            .members = NEW(pool, uint32_t, tree->count, width)};
-    TRY(pool_check(pool, cx));
     TRY(rank_sites(ordering, tree, kinds, cx));
 
     SCOPED_POOL(scratch);
     uint32_t *first_ranks = NEW(&scratch, uint32_t, 2, tree->leaves);
-    TRY(pool_check(&scratch, cx));
     for (size_t node = 2 * tree->leaves; node-- > 1;) {
         const bool leaf = node >= tree->leaves;
         const uint32_t *ranks = leaf ? ordering->ranks : first_ranks;

@@ -87,7 +87,6 @@ Status run_parts(const Parts *job, Pool *pool, Context *cx)
         return job->task(job->self, 0, pool, cx);
     SCOPED_POOL(scratch);
     Part *parts = NEW(&scratch, Part, job->count);
-    TRY(pool_check(&scratch, cx));
     if (job->count == 1)
         run_part(job, 0, parts, cx);
     else

@@ -24,8 +24,7 @@ static Status grow(TextSet *set, Pool *pool, Context *cx)
     if (count > UINT32_MAX)
         return FAIL(cx, TOO_LARGE, "too many distinct labels or measures");
     uint32_t *const slots = NEW(pool, uint32_t, count);
-    const char **items = pool_resize(pool, set->items, count / 2, sizeof *items);
-    TRY(pool_check(pool, cx));
+    const char **items = GRANTED(pool_resize(pool, set->items, count / 2, sizeof *items));
     pool_release(pool, set->slots);
     *set = (TextSet){set->count, items, count, slots};
     for (uint32_t i = 0; i < set->count; i++)
@@ -45,8 +44,7 @@ Status text_set_add(TextSet *set, const char *text, Pool *pool, uint32_t *place,
         TRY(grow(set, pool, cx));
     uint32_t *const slot = slot_of(set, text);
     if (!*slot) {
-        set->items[set->count] = pool_text(pool, text);
-        TRY(pool_check(pool, cx));
+        set->items[set->count] = COPY_TEXT(pool, text);
         *slot = (uint32_t)++set->count;
     }
     *place = *slot - 1;

@@ -210,16 +210,14 @@ static Status option_max(const char *text, void *field, Context *cx)
     return parse_real(text, &bounds->max, cx);
 }
 
-static Status option_increasing(const char *text, void *field, Context *cx)
+static Status option_increasing(UNUSED const char *text, void *field, UNUSED Context *cx)
 {
-    (void)text, (void)cx;
     ((Bounds *)field)->direction = 1;
     return OK;
 }
 
-static Status option_decreasing(const char *text, void *field, Context *cx)
+static Status option_decreasing(UNUSED const char *text, void *field, UNUSED Context *cx)
 {
-    (void)text, (void)cx;
     ((Bounds *)field)->direction = -1;
     return OK;
 }

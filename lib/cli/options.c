@@ -163,9 +163,8 @@ Status parse_choice(const char *text, const char *choices, int *index, Context *
     return *index < 0 ? FAIL(cx, BAD_CALL, "must be one of %s", choices) : OK;
 }
 
-Status option_flag(const char *text, void *field, Context *cx)
+Status option_flag(UNUSED const char *text, void *field, UNUSED Context *cx)
 {
-    (void)text, (void)cx;
     *(bool *)field = true;
     return OK;
 }

@@ -215,9 +215,7 @@ static bool same_place(const WholeFile *a, const WholeFile *b)
 
 Status whole_file_open(const char *path, Pool *pool, FILE **stream, Context *cx)
 {
-    WholeFile *const file =
-        pool_copy(pool, &(WholeFile){path, .existing = -1, .earlier = latest}, 1, sizeof *file);
-    TRY(pool_check(pool, cx));
+    WholeFile *const file = NEW_WITH(pool, WholeFile, path, .existing = -1, .earlier = latest);
     latest = file;
     *stream = file->stream = open_stream(file, path);
     if (!file->stream)

@@ -100,10 +100,9 @@ static Status view_mapped(const CovarianceTerm *term, const Probes *probes, Pool
     const size_t count = probes->count, dim = term->green->dim;
     double *sites = NEW(pool, double, count, dim);
     Measure *measures = NEW(pool, Measure, probes->measure_count);
-    uint32_t *which = probes->which ? pool_copy(pool, probes->which, count, sizeof *which) : NULL;
+    uint32_t *which = probes->which ? COPY(pool, probes->which, count) : NULL;
     *view = (View){{dim, count, sites, probes->measure_count, measures, which}, count, 1,
                    dim < probes->dim ? NEW(pool, size_t, count) : NULL,         NULL,  false};
-    TRY(pool_check(pool, cx));
     for (size_t m = 0; m < probes->measure_count; m++)
         if (measure_map(&probes->measures[m], dim, probes->dim, term->map, pool, &measures[m],
                         cx) != OK)
@@ -121,7 +120,6 @@ static Status shift_measure(const Measure *measure, double frequency, size_t ima
                             Measure *shifted, Context *cx)
 {
     Term *terms = NEW(pool, Term, measure->count, measure_order(measure) + 1);
-    TRY(pool_check(pool, cx));
     *shifted = (Measure){0, terms, measure->text};
     for (const Term *term = measure->terms; term < measure->terms + measure->count; term++)
         for (unsigned k = (unsigned)imaginary; k <= term->derivative[0]; k += 2) {
@@ -162,7 +160,6 @@ static Status view_modulated(const CovarianceTerm *term, const Probes *probes, P
                    NULL,
                    NEW(pool, double, links),
                    false};
-    TRY(pool_check(pool, cx));
     for (size_t m = 0; m < kinds; m++)
         TRY(shift_measure(&mapped.probes.measures[m / width], term->frequency / *term->map,
                           m % width, pool, &measures[m], cx));
@@ -188,7 +185,6 @@ static Status view_wave(const CovarianceTerm *term, const Probes *probes, Pool *
                    NEW(pool, size_t, probes->count, rank),
                    NEW(pool, double, probes->count, rank),
                    false};
-    TRY(pool_check(pool, cx));
     for (size_t link = 0; link < probes->count * rank; link++)
         view->places[link] = link % rank;
     for (size_t i = 0; i < probes->count; i++) {
@@ -237,7 +233,6 @@ static Status add_term(Covariance *covariance, const AddedTerm *added, size_t ha
 {
     const size_t dim = covariance->dim;
     double *map = NEW(covariance->pool, double, dim, dim);
-    TRY(pool_check(covariance->pool, cx));
     const size_t rows = own_axes(added, dim, to_user, map);
     // Kappa takes up the size of the map, so that sites stay within 1 of the origin.
     Criterion matern = {CRITERION_MATERN, added->nu + (double)rows / 2, 0};

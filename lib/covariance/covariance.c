@@ -18,10 +18,9 @@ static const double DEFINITE_FROM = 4;
 // Further terms are added to a block in panels of so many columns.
 enum { PANEL = 256 };
 
-static Status view_as_given(const CovarianceTerm *term, const Probes *probes, Pool *pool,
-                            View *view, Context *cx)
+static Status view_as_given(UNUSED const CovarianceTerm *term, const Probes *probes,
+                            UNUSED Pool *pool, View *view, UNUSED Context *cx)
 {
-    (void)term, (void)pool, (void)cx;
     *view = (View){*probes, probes->count, .width = 1};
     return OK;
 }
@@ -31,8 +30,7 @@ Status covariance_append(Covariance *covariance, CovarianceTerm term, const Crit
 {
     Pool *pool = covariance->pool;
     term.green = criterion ? NEW(pool, Green, 1) : NULL;
-    covariance->terms = pool_resize(pool, covariance->terms, covariance->count + 1, sizeof term);
-    TRY(pool_check(pool, cx));
+    RESIZE(pool, covariance->terms, covariance->count + 1);
     covariance->terms[covariance->count++] = term;
     covariance->definite &= !criterion || degree < 0 ||
                             (criterion_definite(criterion) && criterion->kappa >= DEFINITE_FROM);
@@ -165,7 +163,6 @@ static Status add_panel(const CovarianceTerm *term, const Probes *targets, const
         return OK;
     }
     double *kernel = NEW(&pool, double, rows.probes.count, columns.probes.count);
-    TRY(pool_check(&pool, cx));
     if (term->green)
         TRY(kernel_matrix(term->green, &rows.probes, &columns.probes, kernel, rows.probes.count,
                           cx));

@@ -54,7 +54,6 @@ Status dense_create(const System *system, Pool *pool, Dense *dense, Context *cx)
                      .coupling = NEW(pool, double, terms, terms),
                      .triangle = NEW(pool, double, terms, terms),
                      .work = NEW(pool, double, n + terms, terms)};
-    TRY(pool_check(pool, cx));
     return dense_assemble(dense, cx);
 }
 
@@ -84,7 +83,6 @@ static Status find_reflectors(Dense *dense, Context *cx)
         v[i] = dense->system->polynomials[i] * dense->scales[i % n];
     SCOPED_POOL(pool);
     double *work = NEW(&pool, double, terms, terms);
-    TRY(pool_check(&pool, cx));
     if (LAPACKE_dgeqrt_work(LAPACK_COL_MAJOR, (int)n, (int)terms, (int)terms, v, (int)n,
                             dense->coupling, (int)terms, work) != 0)
         return FAIL(cx, ILL_CONDITIONED, "the side conditions are beyond double precision");
@@ -206,7 +204,6 @@ Status dense_add_solution(const Dense *dense, const double *values, Solution *so
     const int n = (int)count, t = (int)terms, c = (int)columns;
     SCOPED_POOL(pool);
     double *y = NEW(&pool, double, count, columns), *work = NEW(&pool, double, terms, columns);
-    TRY(pool_check(&pool, cx));
     transpose(dense->count, columns, values, y);
     dense_turn_in(dense, columns, y, work);
     if (n > t &&

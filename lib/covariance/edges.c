@@ -53,7 +53,6 @@ Status edges_densities(const Edges *edges, Pool *pool, Densities *densities, Con
     size_t *columns = NEW(pool, size_t, LAYER_COUNT, 2, edges->count);
     for (int pass = 0; pass < 2; pass++) {
         *densities = (Densities){.items = pass ? NEW(pool, Density, densities->count) : NULL};
-        TRY(pool_check(pool, cx));
         for (size_t e = 0; e < edges->count; e++) {
             const Edge *edge = &edges->items[e];
             for (Layer layer = edge->fault ? LAYER_VALUE : LAYER_SLOPE; layer < LAYER_COUNT;

@@ -119,7 +119,6 @@ static Status build_runs(Strand *strand, size_t leaf, Pool *pool, Context *cx)
             run->radius = fmax(run->radius, cabs(corners[i] - run->centre));
         run->moments = NEW(pool, double, MOMENTS, strand->width);
         run->halves = run->sides > leaf ? NEW(pool, Run, 2) : NULL;
-        TRY(pool_check(pool, cx));
         for (size_t side = run->first; side < run->first + run->sides; side++)
             add_moments(strand, &rule, side, run);
         for (size_t half = 0; run->halves && half < 2; half++)
@@ -138,7 +137,6 @@ Status layers_create(const Edges *edges, const Flattening *flattening, const dou
     Strand *strands = NEW(pool, Strand, edges->count);
     double complex *points = NEW(pool, double complex, edges->total);
     double *lengths = NEW(pool, double, edges->total);
-    TRY(pool_check(pool, cx));
     *self = (Layers){*edges, *flattening, 0, strands};
     const size_t dim = flattening->dim;
     for (const Edge *edge = edges->items; edge < edges->items + edges->count; edge++)
@@ -162,7 +160,6 @@ Status layers_create(const Edges *edges, const Flattening *flattening, const dou
         strand->table = NEW(pool, double, edge->count, strand->width);
         strand->corners = points + edge->first, strand->lengths = lengths + edge->first;
         strand->root.sides = edge->count - 1;
-        TRY(pool_check(pool, cx));
         for (size_t i = 0; i < edge->count * strand->count; i++)
             strand->table[i / strand->count * strand->width + i % strand->count] =
                 density_at(edges, &strand->densities[i % strand->count], i / strand->count);
@@ -353,7 +350,6 @@ static Status view_layers(const CovarianceTerm *term, const Probes *probes, Pool
     }
     *view = (View){
         {.count = rank}, probes->count, rank, NULL, NEW(pool, double, probes->count, rank), true};
-    TRY(pool_check(pool, cx));
     return layers_fields(term->layers, probes, term->scales, view->factors, cx);
 }
 
@@ -374,7 +370,6 @@ Status covariance_add_layers(Covariance *covariance, const Layers *layers, doubl
 {
     const Edges *edges = &layers->edges;
     double *scales = NEW(covariance->pool, double, edges->rank), largest = 0;
-    TRY(pool_check(covariance->pool, cx));
     for (size_t k = 0; k < edges->rank; k++)
         largest = fmax(largest, edges->deviations[k]);
     for (size_t k = 0; k < edges->rank; k++)

@@ -11,9 +11,7 @@ Status low_rank_split(const Covariance *covariance, const Probes *probes, size_t
     const CovarianceTerm **taken = NEW(pool, const CovarianceTerm *, covariance->count);
     split->rest.terms = NEW(pool, CovarianceTerm, covariance->count);
     split->rest.count = 0, split->rest.layers = NULL;
-    split->whole.terms =
-        pool_copy(pool, covariance->terms, covariance->count, sizeof *covariance->terms);
-    TRY(pool_check(pool, cx));
+    split->whole.terms = COPY(pool, covariance->terms, covariance->count);
     for (const CovarianceTerm *term = covariance->terms;
          term < covariance->terms + covariance->count; term++) {
         View *view = &split->views[split->count];
@@ -29,7 +27,6 @@ Status low_rank_split(const Covariance *covariance, const Probes *probes, size_t
     }
     const size_t rank = split->rank;
     double *block = split->kernel = NEW(pool, double, rank, rank);
-    TRY(pool_check(pool, cx));
     for (size_t t = 0; t < split->count; t++) {
         const Probes *own = &split->views[t].probes;
         if (taken[t]->green)

@@ -115,8 +115,7 @@ Status predict_all(const Predictions *job, Context *cx)
     const size_t size =
         2 * (triangle + sites + features) + 3 * line + (job->spare + TILE - 1) / TILE * TILE;
     SCOPED_POOL(pool);
-    double *block = pool_aligned(&pool, threads_count() * size, sizeof *block);
-    TRY(pool_check(&pool, cx));
+    double *block = GRANTED(pool_aligned(&pool, threads_count() * size, sizeof *block));
     Status status = OK;
 #pragma omp parallel for schedule(dynamic, 4) if (job->count > 8 * (size_t)TILE)
     for (size_t first = 0; first < job->count; first += TILE) {

@@ -95,10 +95,7 @@ Status covariance_product_create(const Covariance *covariance, const Probes *pro
                                  CovarianceProduct **product, Context *cx)
 {
     TermProduct *terms = NEW(pool, TermProduct, covariance->count);
-    *product = terms ? pool_copy(pool, &(CovarianceProduct){covariance, terms, 0, pool}, 1,
-                                 sizeof **product)
-                     : NULL;
-    TRY(pool_check(pool, cx));
+    *product = terms ? NEW_WITH(pool, CovarianceProduct, covariance, terms, 0, pool) : NULL;
     for (size_t t = 0; t < covariance->count; t++) {
         const CovarianceTerm *term = &covariance->terms[t];
         TermProduct *own = &terms[t];
@@ -123,9 +120,8 @@ Status covariance_product_require(CovarianceProduct *product, const Accuracy *ac
         const CovarianceTerm *term = &product->covariance->terms[t];
         TermProduct *own = &product->terms[t];
         const size_t size = t ? own->view.probes.count * accuracy->columns : 0;
-        own->in = pool_resize(product->pool, own->in, size, sizeof(double));
-        own->out = pool_resize(product->pool, own->out, size, sizeof(double));
-        TRY(pool_check(product->pool, cx));
+        RESIZE(product->pool, own->in, size);
+        RESIZE(product->pool, own->out, size);
         const Accuracy part = {
             view_gather(&own->view, term->weight, 1, accuracy->coefficients, own->in),
             share * accuracy->sum_error,
@@ -177,7 +173,6 @@ static Status view_job(const CovarianceTerm *term, size_t dim, Pool *pool, Field
     if (!job->low || !term->map)
         return OK;
     double *low = NEW(pool, double, view.probes.dim), *high = NEW(pool, double, view.probes.dim);
-    TRY(pool_check(pool, cx));
     for (size_t i = 0; i < view.probes.dim * dim; i++) {
         low[i / dim] += fmin(term->map[i] * job->low[i % dim], term->map[i] * job->high[i % dim]);
         high[i / dim] += fmax(term->map[i] * job->low[i % dim], term->map[i] * job->high[i % dim]);
@@ -192,8 +187,7 @@ Status covariance_field_create(const Covariance *covariance, const Probes *sourc
 {
     TermField *terms = NEW(pool, TermField, covariance->count);
     double *shares = NEW(pool, double, columns);
-    *field = pool_copy(pool, &(CovarianceField){covariance, columns, terms}, 1, sizeof **field);
-    TRY(pool_check(pool, cx));
+    *field = NEW_WITH(pool, CovarianceField, covariance, columns, terms);
     for (size_t k = 0; job->tolerances && k < columns; k++)
         shares[k] = job->tolerances[k] / (double)covariance->count;
     for (size_t t = 0; t < covariance->count; t++) {
@@ -203,7 +197,6 @@ Status covariance_field_create(const Covariance *covariance, const Probes *sourc
         TRY(term->view(term, &seen, pool, &own->sources, cx));
 
         double *room = NEW(pool, double, t ? own->sources.probes.count : 0, columns);
-        TRY(pool_check(pool, cx));
         own->coefficients = view_gather(&own->sources, term->weight, columns, coefficients, room);
         if (term->layers)
             TRY(term_gather(term, sources, columns, coefficients, room, cx));
@@ -232,7 +225,6 @@ Status covariance_field_sum(CovarianceField *field, const Probes *targets, doubl
             View view;
             TRY(term->view(term, &run, &pool, &view, cx));
             double *part = NEW(&pool, double, view.probes.count, field->columns);
-            TRY(pool_check(&pool, cx));
             if (own->field)
                 TRY(field_sum(own->field, &view.probes, part, cx));
             view_scatter(&view, field->columns, own->field ? part : own->coefficients,

@@ -64,7 +64,6 @@ Status trend_create(size_t dim, double sag, int degree, size_t parts, size_t cov
                      NEW(pool, uint8_t, most),
                      sag,
                      .covariates = covariates};
-    TRY(pool_check(pool, cx));
     for (int d = 0; d <= degree; d++) {
         uint8_t exponents[DIM_MAX] = {(uint8_t)d};
         do {
@@ -322,8 +321,6 @@ Status trend_basis(const Trend *trend, const Probes *probes, const double *covar
                      .sizes = NEW(&scratch, double, size),
                      .lapack = NEW(&scratch, double, lapack_size),
                      .lapack_size = (int)lapack_size};
-    TRY(pool_check(pool, cx));
-    TRY(pool_check(&scratch, cx));
     fill_survey(trend, probes, covariates, &survey);
     for (size_t first = 0, end = 0; first < trend->count - trend->covariates; first = end) {
         while (end < trend->count - trend->covariates &&

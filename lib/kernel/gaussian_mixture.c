@@ -32,7 +32,6 @@ Status mixture_rule_init(MixtureRule *mixture, const Criterion *criterion, size_
     step = floor(step * 256) / 256;
     *mixture = (MixtureRule){*criterion, dim, step, (long)(CACHED / step), NULL};
     mixture->cache = NEW(pool, MixtureNode, (size_t)(2 * mixture->reach + 1));
-    TRY(pool_check(pool, cx));
     for (long j = -mixture->reach; j <= mixture->reach; j++)
         mixture->cache[j + mixture->reach] = compute_node(mixture, j);
     return OK;

@@ -45,7 +45,6 @@ static Status radial_function(const Criterion *criterion, size_t dim, bool radia
                               Function *function, Context *cx)
 {
     GreenState *state = NEW(pool, GreenState, 1);
-    TRY(pool_check(pool, cx));
     state->axes = radial ? 1 : dim;
     *function = (Function){
         .space = {.dim = state->axes, .components = 1}, .self = state, .at_points = at_points};

@@ -48,7 +48,6 @@ static Status axis_values(const Function *factor, const Measure *measure, size_t
     SCOPED_POOL(pool);
     double *distinct = NEW(&pool, double, count), *found = NEW(&pool, double, count);
     size_t *which = NEW(&pool, size_t, count), *seen = NEW(&pool, size_t, SLOTS), used = 0;
-    TRY(pool_check(&pool, cx));
     for (size_t i = 0; i < count; i++) {
         const double x = coordinates[i * stride];
         size_t *slot = &seen[random_hash(0, x) % SLOTS];
@@ -68,7 +67,6 @@ static Status add_product(const Product *product, const Term *term, const char *
     SCOPED_POOL(pool);
     const size_t dim = product->whole.space.dim;
     double *factors = NEW(&pool, double, dim, count);
-    TRY(pool_check(&pool, cx));
     for (size_t axis = 0; axis < dim; axis++) {
         double extent;
         const Term own = axis_term(term, axis, &extent);
@@ -110,7 +108,6 @@ Status separable_function(const Factor *factor, size_t dim, Pool *pool, Function
                           Context *cx)
 {
     Product *product = NEW(pool, Product, 1);
-    TRY(pool_check(pool, cx));
     *function = (Function){.space = {.dim = dim, .components = 1},
                            .self = product,
                            .prepare = prepare,

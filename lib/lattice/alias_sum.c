@@ -63,7 +63,6 @@ static Status axis_init(AxisSums *sums, const SampledKernel *kernel, const Latti
     sums->waves = NEW(pool, double, sums->taps, sums->pitch);
     sums->factors = NEW(pool, double, axis ? kernel->rungs : sums->wide, sums->pitch);
     sums->live = NEW(pool, size_t, sums->wide);
-    TRY(pool_check(pool, cx));
     for (size_t rung = sums->wide; rung < kernel->rungs; rung++) {
         const Profile widened = profile_widen(sums->profile, rung_variance(mixture, rung, axis));
         profile_add(&widened, 1 / refine, tap_position(sums, 0), 1 / refine, sums->taps,
@@ -171,7 +170,6 @@ Status alias_sum(const SampledKernel *kernel, const Lattice *refined, double *su
     }
     const size_t room = axes[0].taps + 16; // threads keep to their own cache lines
     double *merged = NEW(&pool, double, threads_count(), room);
-    TRY(pool_check(&pool, cx));
     for (size_t tile = 0; tile < lattice_size(&tiles); tile++) {
         size_t corner[LATTICE_DIM_MAX];
         lattice_place(&tiles, tile, corner);

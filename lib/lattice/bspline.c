@@ -56,8 +56,7 @@ static size_t choose_period(const Criterion *criterion, size_t dim, Context *cx)
 static Status keep_stencil(LatticeSpline *spline, double order, Pool *pool, Context *cx)
 {
     const size_t size = lattice_size(&spline->lattice), period = spline->lattice.nodes[0];
-    double *stencil = pool_copy(pool, spline->spectrum, size, sizeof *stencil);
-    TRY(pool_check(pool, cx));
+    double *stencil = COPY(pool, spline->spectrum, size);
     TRY(lattice_synthesise(&spline->lattice, stencil, cx));
     for (size_t i = 0; i < size; i++) {
         size_t place[LATTICE_DIM_MAX], distance = 0;
@@ -80,7 +79,6 @@ static Status fill_spectrum(LatticeSpline *spline, const Criterion *criterion, P
     spline->offset = NEW(pool, double, 1);
     spline->spectrum = NEW(pool, double, size);
     double *difference = NEW(pool, double, lattice->nodes[0]);
-    TRY(pool_check(pool, cx));
     for (size_t slot = 0; slot < lattice->nodes[0]; slot++)
         difference[slot] = pow(2 * sin(lattice_frequency(lattice, 0, slot) / 2), 2);
     spline->spectrum[0] = 1;
@@ -166,7 +164,6 @@ static Status radial_bspline(const Criterion *criterion, size_t dim, Pool *pool,
                     "the B-spline overflows: the order times kappa must be at most %g",
                     LOG_RANGE_MAX);
     LatticeSpline *spline = NEW(pool, LatticeSpline, 1);
-    TRY(pool_check(pool, cx));
     const size_t period = choose_period(criterion, dim, cx);
     const Grid grid = {dim, {period, period, period}, {0}, {1, 1, 1}};
     const bool compact = dim == 1 && criterion->order == floor(criterion->order);

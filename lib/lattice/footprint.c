@@ -93,7 +93,6 @@ Status term_plan(TermPlan *plan, const LatticeLayers *layers, const Term *term, 
                        .first_component = each ? 0 : (size_t)term->component,
                        .width = each ? spline->components : 1};
     plan->kernels = NEW(pool, TermKernel, layers->strand_count);
-    TRY(pool_check(pool, cx));
     Profile own[LATTICE_DIM_MAX], sharp[LATTICE_DIM_MAX];
     plan->factor = lattice_spline_term(spline, term, own);
     for (size_t axis = 0; axis < spline->grid.dim; axis++)
@@ -171,7 +170,6 @@ static Status tabulate_axis(TermPlan *plan, size_t axis, Pool *pool, Context *cx
 {
     const size_t words = plan->axes[axis].smooth_words;
     double *table = NEW(pool, double, words, PIECES, TERMS);
-    TRY(pool_check(pool, cx));
     Chebyshev rule;
     chebyshev_init(&rule, TERMS);
     for (size_t piece = 0; piece < PIECES; piece++) {
@@ -307,6 +305,6 @@ void footprint_at(const TermPlan *plan, size_t axis, double x, Footprint *footpr
 
 Footprint footprint_new(const TermPlan *plan, size_t axis, Pool *pool)
 {
-    return (Footprint){.taps = NEW(pool, Taps, plan->count),
-                       .weights = NEW(pool, double, plan->axes[axis].words)};
+    return (Footprint){.taps = TAKE(pool, Taps, plan->count),
+                       .weights = TAKE(pool, double, plan->axes[axis].words)};
 }

@@ -120,7 +120,6 @@ static Status try_to_hold(Evaluator *state, ReadyTerm *ready, double *budget, Co
     *budget -= (double)size;
     TRY(memory_require((double)size * sizeof(double), "the output grid", cx));
     ready->values = NEW(state->pool, double, size);
-    TRY(pool_check(state->pool, cx));
     return lattice_spline_filter(spline, filters, each ? 0 : (size_t)term->component, components,
                                  ready->values, cx);
 }
@@ -171,7 +170,6 @@ static Status prepare(void *self, const Workload *workload, Context *cx)
         count += measures->items[i].count;
     state->ready_count = 0;
     state->ready = NEW(state->pool, ReadyTerm, count);
-    TRY(pool_check(state->pool, cx));
     for (size_t i = 0; i < measures->count; i++)
         for (size_t k = 0; k < measures->items[i].count; k++) {
             ReadyTerm *ready = &state->ready[state->ready_count++];
@@ -222,10 +220,9 @@ static void fill_offset(const LatticeSpline *spline, const Measure *measure, siz
 }
 
 // What a plan gives, for the quadrature of lines.
-static Status planned_values(void *self, const Measure *measure, size_t count, const double *points,
-                             double *values, Context *cx)
+static Status planned_values(void *self, UNUSED const Measure *measure, size_t count,
+                             const double *points, double *values, Context *cx)
 {
-    (void)measure;
     const TermPlan *plan = self;
     memset(values, 0, count * plan->width * sizeof *values);
     return lattice_add_at_points(plan, count, points, values, cx);
@@ -288,7 +285,6 @@ static Status add_at_nodes(Evaluator *state, const Term *term, const Grid *grid,
         return lattice_add_at_nodes(&plan, grid, first, count, values, cx);
     }
     double *points = NEW(&pool, double, count, grid->dim);
-    TRY(pool_check(&pool, cx));
     grid_points(grid, first, count, points);
     return add_at_points(state, term, count, points, values, cx);
 }
@@ -312,7 +308,6 @@ static Status at_nodes(void *self, const Measure *measure, const Grid *grid, siz
 Status lattice_function(const LatticeSpline *spline, Pool *pool, Function *function, Context *cx)
 {
     Evaluator *state = NEW(pool, Evaluator, 1);
-    TRY(pool_check(pool, cx));
     const Grid *grid = &spline->grid;
     *function = (Function){.space = {.dim = grid->dim, .components = spline->components},
                            .self = state,

@@ -166,9 +166,8 @@ static Status pass_axis(AxisPass pass, size_t size, double *array, Context *cx)
         return FAIL(cx, TOO_LARGE, "an axis of %zu nodes is too long to transform", n);
     TRY(memory_require(sizeof(double) * (double)(threads * room + FFTW_WORDS * n), "the transform",
                        cx));
-    double *buffers = pool_aligned(&pool, threads * room, sizeof(double));
+    double *buffers = NEW_ALIGNED(&pool, double, threads *room);
     pass.turn = NEW(&pool, double, pass.basis == BASIS_PERIODIC ? n + 1 : 0);
-    TRY(pool_check(&pool, cx));
     for (size_t q = 0; pass.basis == BASIS_PERIODIC && 2 * q < n; q++) {
         pass.turn[2 * q] = cos(M_PI * (double)q / (double)n);
         pass.turn[2 * q + 1] = sin(M_PI * (double)q / (double)n);

@@ -126,7 +126,6 @@ Status lattice_layers_init(LatticeLayers *layers, const LatticeSpline *spline, P
     *layers = (LatticeLayers){.spline = spline};
     layers->layers = NEW(pool, Layer, most);
     layers->strands = NEW(pool, Strand, most);
-    TRY(pool_check(pool, cx));
     const size_t refine = choose_refinement(spline);
     const double wide = WIDE_VARIANCE / (double)(refine * refine);
     for (size_t axis = 0; axis < spline->grid.dim; axis++) {
@@ -147,7 +146,6 @@ Status lattice_layers_init(LatticeLayers *layers, const LatticeSpline *spline, P
         Layer *layer = &layers->layers[i];
         layer->size = lattice_size(&layer->lattice);
         layer->values = NEW(pool, double, layer->size * spline->components + LAYER_PADDING);
-        TRY(pool_check(pool, cx));
         if (spline->coefficients && layer->filters[0].kind == FILTER_NONE)
             memcpy(layer->values, spline->coefficients, layer->size * sizeof(double));
         else

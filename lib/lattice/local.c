@@ -179,19 +179,19 @@ static void add_run(const TermPlan *plan, const Workspace *work, const Footprint
 // One for each thread, for runs of points over so many cells. The caller checks the pool.
 static Workspace *new_workspaces(const TermPlan *plan, size_t run, size_t cells, Pool *pool)
 {
-    Workspace *works = NEW(pool, Workspace, threads_count());
+    Workspace *works = TAKE(pool, Workspace, threads_count());
     for (size_t thread = 0; works && thread < threads_count(); thread++) {
         Workspace *work = &works[thread];
-        work->run = NEW(pool, Footprint, run);
+        work->run = TAKE(pool, Footprint, run);
         for (size_t i = 0; work->run && i < run; i++)
             work->run[i] = footprint_new(plan, 0, pool);
         for (size_t axis = 1; axis < plan->layers->spline->grid.dim; axis++)
             work->across[axis] = footprint_new(plan, axis, pool);
-        work->lines = NEW(pool, Line, plan->count);
+        work->lines = TAKE(pool, Line, plan->count);
         for (size_t i = 0; work->lines && i < plan->count; i++) {
             const TermKernel *kernel = &plan->kernels[i];
             const size_t nodes = cells * kernel->strand->layer->filters[0].refine;
-            work->lines[i].values = NEW(pool, double, nodes + kernel->room[0] + LAYER_PADDING);
+            work->lines[i].values = TAKE(pool, double, nodes + kernel->room[0] + LAYER_PADDING);
         }
     }
     return works;

@@ -58,7 +58,6 @@ Status mixture_init(Mixture *mixture, size_t dim, const double *steps, double or
     const size_t most = (size_t)((top - bottom) / mixture->spacing) + 1;
     mixture->tau = NEW(pool, double, most);
     mixture->weight = NEW(pool, double, most);
-    TRY(pool_check(pool, cx));
     const double constant = mixture->spacing / tgamma(order);
     for (; mixture->count < most; mixture->count++) {
         const double log_tau = top - (double)mixture->count * mixture->spacing, tau = exp(log_tau);

@@ -103,7 +103,6 @@ static Status axis_strength(const LatticeSpline *spline, const Lattice *waves, s
 {
     const Lattice line = one_axis(waves, axis);
     *strength = NEW(pool, double, line.nodes[0]);
-    TRY(pool_check(pool, cx));
     return sensor_sum(spline, axis, &line, AXIS_STRENGTH_MIN, *strength, cx);
 }
 
@@ -205,7 +204,6 @@ static Status unfold_axis(const LatticeSpline *spline, const AxisFilter *filters
 {
     unfolding->source = NEW(pool, size_t, refined->nodes[axis]);
     unfolding->factor = NEW(pool, double, refined->nodes[axis]);
-    TRY(pool_check(pool, cx));
     unfolding->factor[0] = 1;
     if (axis >= refined->dim)
         return OK;

@@ -57,9 +57,8 @@ typedef struct {
     const Samples *drawn;
 } Channels;
 
-static Status choose_channel(void *self, size_t index, Pool *pool, Context *cx)
+static Status choose_channel(void *self, size_t index, UNUSED Pool *pool, Context *cx)
 {
-    (void)pool;
     const Channels *job = self;
     const size_t width = value_map_of(&job->drawn->space)->width;
     if (!job->plans[index].choices.wanted && !job->plans[index].choices.lambda)
@@ -94,7 +93,6 @@ Status lsi_choose(Plan *plan, const Spool *spool, const Space *extent, const boo
     if (count == 1 || (dim > 1 && !open))
         return choose(plan, &drawn, cx);
     Plan *plans = NEW(pool, Plan, count);
-    TRY(pool_check(pool, cx));
     for (size_t k = 0; k < count; k++) {
         plans[k] = *plan;
         plans[k].choices.lambda &= !open || open[k];
@@ -116,8 +114,7 @@ Status lsi_drop_outliers(const Plan *plan, Spool *spool, Context *cx)
     size_t count, *outliers;
     TRY(spool_draw(&old, &old.space, old.count, true, &pool, &all, &count, cx));
     const size_t dim = all.space.dim;
-    double *sites = pool_copy(&pool, all.sites, count * dim, sizeof *sites);
-    TRY(pool_check(&pool, cx));
+    double *sites = COPY(&pool, all.sites, count * dim);
     for (size_t i = 0; i < count * dim && plan->km[0] > 0; i++)
         sites[i] *= plan->km[i % dim];
     const AutoProblem problem = {.probes = {dim, count, sites, 1, &MEASURE_VALUE, NULL},

@@ -85,7 +85,6 @@ static Status hold_out(Plan *plan, const Spool *spool, const Space *extent, Pool
 {
     const size_t width = value_map_of(extent)->width;
     bool *open = NEW(pool, bool, extent->components), any = false;
-    TRY(pool_check(pool, cx));
     for (size_t c = 0; c < extent->components; c++)
         any |= open[c / width] |= (*limited && plan->gaps) || solution_doubts(plan, solution, c);
     if (!any)
@@ -131,9 +130,8 @@ static void keep_site(Sites *sites, size_t dim, const double *site)
     memcpy(sites->points + sites->count++ * dim, site, dim * sizeof *site);
 }
 
-static Status keep_batch_sites(void *self, const Samples *batch, Context *cx)
+static Status keep_batch_sites(void *self, const Samples *batch, UNUSED Context *cx)
 {
-    (void)cx;
     LsiFit *fit = self;
     const size_t dim = batch->space.dim, components = batch->space.components,
                  width = value_map_of(&batch->space)->width;
@@ -210,7 +208,6 @@ Status lsi_fit(const Plan *plan, const TableSpec *input, bool keep_sites, Pool *
     fit->channels = spool.space.dim == 1 && values > 1 ? NEW(pool, Sites, values) : NULL;
     for (size_t k = 0; fit->channels && k < values; k++)
         fit->channels[k].points = NEW(pool, double, (size_t)solution.fits[k * width].count);
-    TRY(pool_check(pool, cx));
     return spool_replay(&spool, keep_batch_sites, fit, cx);
 }
 

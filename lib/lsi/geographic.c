@@ -49,8 +49,7 @@ void map_scale(const Space *extent, double km[2], Context *cx)
 
 static Status turn_sites(const Space *map, Pool *pool, Samples *batch, Context *cx)
 {
-    batch->sites = pool_copy(pool, batch->sites, 2 * batch->count, sizeof(double));
-    TRY(pool_check(pool, cx));
+    batch->sites = COPY(pool, batch->sites, 2 * batch->count);
     for (size_t i = 0; i < batch->count; i++)
         batch->sites[2 * i] = map_longitude(batch->sites[2 * i], map->low[0], map->high[0]);
     return OK;

@@ -37,9 +37,8 @@ typedef struct {
     size_t rounds; // of the choice of lambda
 } Robust;
 
-static Status collect(void *self, const Samples *batch, Context *cx)
+static Status collect(void *self, const Samples *batch, UNUSED Context *cx)
 {
-    (void)cx;
     Robust *robust = self;
     const size_t dim = batch->space.dim;
     for (size_t i = 0; i < batch->count; i++) {
@@ -164,7 +163,6 @@ Status robust_solve(const Spool *spool, const Channel *channel, size_t component
                      .given = NEW(&pool, double, count),
                      .sigmas = NEW(&pool, double, count),
                      .readings = NEW(&pool, Reading, count)};
-    TRY(pool_check(&pool, cx));
     robust.spline.offsets = &no_offset;
     TRY(spool_replay(spool, collect, &robust, cx));
     const Monomials monomials = monomials_of(&spline->knots);

@@ -98,8 +98,7 @@ static Status tame(const LsiSpline *spline, size_t c, const Channel *channel, bo
     const size_t size = lsi_spline_size(&spline->knots);
     double *coefficients = spline->coefficients + c * size;
     SCOPED_POOL(pool);
-    double *kept = pool_copy(&pool, coefficients, size, sizeof *kept), latest_swing = *swing;
-    TRY(pool_check(&pool, cx));
+    double *kept = COPY(&pool, coefficients, size), latest_swing = *swing;
     for (ChannelOutcome latest = *outcome; !latest.resolved && latest_swing > most;) {
         const Request request = {{SMOOTH_FIXED, TAMING_FACTOR * latest.lambda},
                                  .has_guess = true,
@@ -264,7 +263,6 @@ static Status check_batch(void *self, const Samples *batch, Context *cx)
     const size_t dim = batch->space.dim, components = batch->space.components;
     SCOPED_POOL(pool);
     double *fitted = NEW(&pool, double, batch->count, components), position[KNOT_DIM_MAX];
-    TRY(pool_check(&pool, cx));
     TRY(lsi_spline_measure(&solution->spline, &MEASURE_VALUE, batch->count, batch->sites, fitted,
                            cx));
     for (size_t i = 0; i < batch->count; i++) {

@@ -52,8 +52,7 @@ static double angle_of_pair(double turn, const double *pair)
 // The measure of the pairs of all components.
 static Status measure_of_pairs(const Measure *measure, Pool *pool, Measure *inner, Context *cx)
 {
-    Term *terms = pool_copy(pool, measure->terms, measure->count, sizeof *terms);
-    TRY(pool_check(pool, cx));
+    Term *terms = COPY(pool, measure->terms, measure->count);
     bool slopes = true;
     for (size_t t = 0; t < measure->count; t++) {
         slopes &= term_order(&terms[t]) == 1 && terms[t].component == measure->terms->component;

@@ -49,7 +49,6 @@ static Status answer_clamped(const Wrapper *self, const Measure *measure, const 
         return OK;
     SCOPED_POOL(pool);
     double *values = NEW(&pool, double, size);
-    TRY(pool_check(&pool, cx));
     const Term value = {.weight = 1, .component = measure->terms->component};
     TRY(function_answer(&self->inner, &(Measure){1, &value, MEASURE_VALUE.text}, query, values,
                         cx));

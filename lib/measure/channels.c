@@ -16,7 +16,6 @@ static Status own_terms(const Measure *measure, size_t first, const Function *ch
                         Measure *own, Context *cx)
 {
     Term *terms = NEW(pool, Term, measure->count);
-    TRY(pool_check(pool, cx));
     *own = (Measure){0, terms, measure->text};
     for (const Term *term = measure->terms; term < measure->terms + measure->count; term++)
         if (term->component == EACH_COMPONENT ||
@@ -34,7 +33,6 @@ static Status prepare(void *self, const Workload *workload, Context *cx)
     for (size_t c = 0, first = 0; c < all->count; first += all->channels[c++].space.components) {
         const Function *channel = &all->channels[c];
         MeasureList own = {0, NEW(wrapper->pool, Measure, workload->measures->count)};
-        TRY(pool_check(wrapper->pool, cx));
         for (size_t m = 0; m < workload->measures->count; m++) {
             TRY(own_terms(&workload->measures->items[m], first, channel, wrapper->pool,
                           &own.items[own.count], cx));

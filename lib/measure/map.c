@@ -47,7 +47,6 @@ Status measure_map(const Measure *measure, size_t rows, size_t dim, const double
         return FAIL(cx, BAD_CALL, "%.120s is not available in rotated axes", measure->text);
     Term *terms = NEW(pool, Term, measure->count, terms_of_order(measure_order(measure)));
     double *extents = NEW(pool, double, measure->count, rows);
-    TRY(pool_check(pool, cx));
     size_t count = 0;
     for (size_t t = 0; t < measure->count; t++, extents += rows) {
         Term term = measure->terms[t];
@@ -79,7 +78,7 @@ Status measure_map(const Measure *measure, size_t rows, size_t dim, const double
 double *map_sites(const Probes *probes, const double *map, Pool *pool)
 {
     const size_t dim = probes->dim;
-    double *sites = NEW(pool, double, probes->count, dim);
+    double *sites = TAKE(pool, double, probes->count, dim);
     for (size_t i = 0; sites && i < probes->count; i++)
         map_offset(dim, map, probes->sites + i * dim, probes->sites, sites + i * dim);
     return sites;
@@ -88,7 +87,6 @@ double *map_sites(const Probes *probes, const double *map, Pool *pool)
 Status map_measures(const double *map, Pool *pool, Probes *probes, Context *cx)
 {
     Measure *measures = NEW(pool, Measure, probes->measure_count);
-    TRY(pool_check(pool, cx));
     for (size_t m = 0; m < probes->measure_count; m++)
         TRY(measure_map(&probes->measures[m], probes->dim, probes->dim, map, pool, &measures[m],
                         cx));

@@ -103,11 +103,9 @@ Status term_require_law(const Term *term, const char *method, Context *cx)
 Status measure_rescale(const Measure *measure, size_t dim, const double *unit, Pool *pool,
                        Measure *rescaled, Context *cx)
 {
-    Term *terms = pool_copy(pool, measure->terms, measure->count, sizeof *terms);
-    TRY(pool_check(pool, cx));
+    Term *terms = COPY(pool, measure->terms, measure->count);
     for (Term *term = terms; term < terms + measure->count; term++) {
         double *extent = term->extent ? NEW(pool, double, dim) : NULL;
-        TRY(pool_check(pool, cx));
         for (size_t axis = 0; axis < dim; axis++) {
             term->weight /= pow(unit[axis], term->derivative[axis]);
             if (extent)
@@ -126,7 +124,6 @@ Status measure_part(const Measure *measure, size_t component, Pool *pool, Measur
                     Context *cx)
 {
     Term *terms = NEW(pool, Term, measure->count);
-    TRY(pool_check(pool, cx));
     *part = (Measure){0, terms, measure->text};
     for (size_t i = 0; i < measure->count; i++)
         if (measure->terms[i].component == (int)component) {

@@ -250,7 +250,7 @@ static Status take_measure(Parser *parser, Measure *measure)
         return fault(parser, start, "the weights add up to nothing");
 
     const size_t length = (size_t)(parser->at - start);
-    char *text = NEW(parser->pool, char, length + 1);
+    char *text = TAKE(parser->pool, char, length + 1);
     *measure = (Measure){kept, pool_copy(parser->pool, parser->terms, kept, sizeof(Term)), text};
     TRY(pool_check(parser->pool, parser->cx));
     memcpy(text, start, length);
@@ -283,7 +283,6 @@ static Status parse_list(const char *text, size_t dim, bool statistics, Pool *po
     for (const char *c = text; *c; c++)
         count += *c == ',';
     *list = (MeasureList){0, NEW(pool, Measure, count)};
-    TRY(pool_check(pool, cx));
     Parser parser;
     start_parser(&parser, text, dim, pool, cx);
     parser.statistics = statistics;

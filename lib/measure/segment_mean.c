@@ -70,7 +70,6 @@ Status segment_add_means(const Function *function, const Creases *creases, const
     double *cuts = NEW(&pool, double, most), *weights = NEW(&pool, double, most, RULE);
     double *sites = NEW(&pool, double, most, RULE, dim),
            *found = NEW(&pool, double, most, RULE, width);
-    TRY(pool_check(&pool, cx));
     const Rule rule = tanh_sinh();
     const Term value = {.weight = term->weight, .component = term->component};
     const Measure measure = {1, &value, MEASURE_VALUE.text};

@@ -3,9 +3,10 @@
 
 #include <math.h>
 
-static double uniform_density(double x, double size)
+#include "base/context.h"
+
+static double uniform_density(UNUSED double x, double size)
 {
-    (void)x;
     return 1 / size;
 }
 

@@ -4,9 +4,8 @@
 #include <math.h>
 #include <stdio.h>
 
-static double unchanged(double parameter, const double *fitted)
+static double unchanged(UNUSED double parameter, const double *fitted)
 {
-    (void)parameter;
     return *fitted;
 }
 
@@ -44,10 +43,9 @@ const char *transform_text(ValueMap map, char text[TRANSFORM_TEXT_SIZE])
     return map.kind == VALUES_POWER && map.parameter == 0.5 ? "sqrt" : text;
 }
 
-static Status bend(ValueMap map, const Measure *measure, int side, double value, double *fitted,
-                   Context *cx)
+static Status bend(ValueMap map, const Measure *measure, UNUSED int side, double value,
+                   double *fitted, Context *cx)
 {
-    (void)side;
     if (!measure_is_value(measure))
         return FAIL(cx, BAD_DATA, "a transform takes only values at points, not %.80s",
                     measure->text);

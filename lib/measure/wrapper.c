@@ -15,10 +15,8 @@ static Status prepare(void *self, const Workload *workload, Context *cx)
 {
     const Wrapper *wrapper = self;
     const size_t count = workload->measures->count;
-    Measure *measures =
-        pool_copy(wrapper->pool, workload->measures->items, count, sizeof *measures);
-    MeasureList *list = pool_copy(wrapper->pool, &(MeasureList){count, measures}, 1, sizeof *list);
-    TRY(pool_check(wrapper->pool, cx));
+    Measure *measures = COPY(wrapper->pool, workload->measures->items, count);
+    MeasureList *list = NEW_WITH(wrapper->pool, MeasureList, count, measures);
     for (size_t m = 0; wrapper->translate && m < count; m++)
         TRY(wrapper->translate(&workload->measures->items[m], wrapper->pool, &measures[m], cx));
     Workload inner = *workload;
@@ -49,13 +47,13 @@ static Status errors_at(void *self, const Measure *measure, size_t count, const 
 
 Status function_wrap(Function *function, Wrapper wrapper, size_t size, Pool *pool, Context *cx)
 {
-    wrapper.settings = pool_copy(pool, wrapper.settings, 1, size);
+    wrapper.settings = GRANTED(pool_copy(pool, wrapper.settings, 1, size));
     wrapper.inner = *function;
     wrapper.pool = pool;
-    function->self = pool_copy(pool, &wrapper, 1, sizeof wrapper);
+    function->self = COPY(pool, &wrapper, 1);
     function->prepare = prepare;
     function->at_points = at_points;
     function->at_nodes = function->at_nodes ? at_nodes : NULL;
     function->errors = function->errors ? errors_at : NULL;
-    return pool_check(pool, cx);
+    return OK;
 }

@@ -55,7 +55,6 @@ static Status fill_histogram(const Filter *filter, const double *amplitudes, Poo
     *histogram = (Histogram){0};
     const size_t first = bin_of(modes->least), count = bin_of(modes->greatest) - first + 1;
     Bin *bins = histogram->bins = NEW(pool, Bin, count);
-    TRY(pool_check(pool, cx));
     for (size_t i = 0; i < modes->size; i++) {
         const double strength = modes->strength[i], power = filter_power(filter, amplitudes, i);
         if (strength == 0) {
@@ -84,9 +83,8 @@ static Status fill_histogram(const Filter *filter, const double *amplitudes, Poo
     return OK;
 }
 
-static Status try_lambda(void *self, double lambda, Trial *trial, Context *cx)
+static Status try_lambda(void *self, double lambda, Trial *trial, UNUSED Context *cx)
 {
-    (void)cx;
     const Histogram *histogram = self;
     double rss = histogram->unseen, df = histogram->free;
     for (const Bin *bin = histogram->bins; bin < histogram->bins + histogram->count; bin++) {

@@ -28,9 +28,8 @@ typedef struct {
     Bin *bins;
 } Spectrum;
 
-static Status score_likelihood(void *self, double log_lambda, double *score, Context *cx)
+static Status score_likelihood(void *self, double log_lambda, double *score, UNUSED Context *cx)
 {
-    (void)cx;
     const Spectrum *spectrum = self;
     double count = 0, squares = 0, logs = 0;
     for (const Bin *bin = spectrum->bins; bin < spectrum->bins + spectrum->count; bin++) {
@@ -90,7 +89,6 @@ Status raise_to_floor(const Filter *filter, const double *amplitudes, double *la
 {
     SCOPED_POOL(pool);
     Spectrum spectrum = {0, NEW(&pool, Bin, BINS)};
-    TRY(pool_check(&pool, cx));
     if (fill_bins(filter, amplitudes, spectrum.bins) > BLURRED)
         return OK;
     for (size_t i = 0; i < BINS; i++)

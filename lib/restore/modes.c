@@ -39,7 +39,6 @@ static Status psf_transfer(const Psf *psf, Modes *modes, Pool *kept, Context *cx
         period.basis[axis] = BASIS_HARTLEY;
     }
     double *wrapped = NEW(&pool, double, lattice_size(&period));
-    TRY(pool_check(&pool, cx));
     const double norm = sqrt((double)lattice_size(&period));
     size_t place[LATTICE_DIM_MAX];
     for (size_t i = 0; i < lattice_size(&psf->taps); i++) {
@@ -123,7 +122,6 @@ Status modes_init(Modes *modes, const LatticeSpline *spline, const Psf *psf, Poo
     modes->line = NEW(pool, double, waves->nodes[0]);
     for (size_t axis = 0; axis < LATTICE_DIM_MAX; axis++)
         modes->response[axis] = NEW(pool, double, waves->nodes[axis]);
-    TRY(pool_check(pool, cx));
     for (size_t axis = 0; axis < LATTICE_DIM_MAX; axis++)
         for (size_t slot = 0; slot < waves->nodes[axis]; slot++)
             modes->response[axis][slot] =
@@ -226,7 +224,6 @@ Status modes_to_spline(const Modes *modes, LatticeSpline *spline, Context *cx)
     }
     SCOPED_POOL(pool);
     double *strength = NEW(&pool, double, modes->size);
-    TRY(pool_check(&pool, cx));
     TRY(lattice_spline_strength(spline, &spline->lattice, strength, cx));
     lattice_spline_interpolate(spline, strength);
     return OK;

@@ -34,7 +34,6 @@ Status parities_init(Parities *parities, const Lattice *cosines, const Lattice *
     *parities = (Parities){.cosines = *cosines};
     for (unsigned odd = 0; odd < 1U << cosines->dim; odd++) {
         double *gains = NEW(pool, double, size), largest = 0;
-        TRY(pool_check(pool, cx));
         for (size_t mode = 0; mode < size; mode++) {
             size_t place[LATTICE_DIM_MAX];
             lattice_place(cosines, mode, place);

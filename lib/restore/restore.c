@@ -99,7 +99,6 @@ static Status scale_psf(const RasterData *raster, size_t dim, Pool *pool, Psf *p
                         nodes[axis], "xyz"[axis]);
     }
     double *weights = NEW(pool, double, raster->size), sum = 0, size = 0;
-    TRY(pool_check(pool, cx));
     for (size_t i = 0; i < raster->size * raster->components; i++) { // colours are added
         weights[i % raster->size] += raster->values[i];
         sum += raster->values[i];
@@ -158,7 +157,6 @@ static Status take_sigmas(Fit *fit, Context *cx)
     if (!data->sigmas || (equal && fit->spec->loss.kind == LOSS_L2))
         return OK;
     fit->sigmas = NEW(fit->scratch, double, fit->count);
-    TRY(pool_check(fit->scratch, cx));
     for (size_t i = 0; i < data->components; i++)
         memcpy(fit->sigmas + i * data->size, data->sigmas, data->size * sizeof(double));
     return OK;
@@ -183,7 +181,6 @@ static Status set_up(Fit *fit, Pool *pool, Context *cx)
     spline->components = data->components;
     spline->offset = NEW(pool, double, data->components);
     spline->spectrum = data->values;
-    TRY(pool_check(pool, cx));
     TRY(centre_values(data, spec->loss.kind != LOSS_L2, spline, cx));
     TRY(take_sigmas(fit, cx));
     fit->filter = (Filter){&fit->modes, data->components, spec->noise * fit->sigma};
@@ -198,8 +195,7 @@ static Status keep_above_floor(Fit *fit, const double *data, double *lambda, Con
     if (!is_uneven(fit))
         return raise_to_floor(&fit->filter, data, lambda, cx);
     SCOPED_POOL(pool);
-    double *waves = pool_copy(&pool, data, fit->count, sizeof *data);
-    TRY(pool_check(&pool, cx));
+    double *waves = COPY(&pool, data, fit->count);
     for (size_t first = 0; first < fit->count; first += fit->modes.size)
         TRY(lattice_analyse(&fit->modes.waves, waves + first, cx));
     return raise_to_floor(&fit->filter, waves, lambda, cx);
@@ -308,7 +304,6 @@ static Status fit_by_splitting(Fit *fit, Context *cx)
     if (spec->smoothing.rule == SMOOTH_FIXED)
         fit->lambda = bounded(spec->smoothing.value * expl(fit->spline->log_unit));
     fit->fitted = NEW(fit->scratch, double, filter_length(&fit->filter));
-    TRY(pool_check(fit->scratch, cx));
     fit->solver = "splitting";
     return solve_without_outliers(&spec->loss, &choice, split, fit, fit->fitted, cx);
 }
@@ -318,8 +313,7 @@ static Status measure_misfit(const Fit *fit, Figures *figures, Context *cx)
 {
     double *residuals = fit->fitted, squares = 0, weights = 0;
     if (!residuals) {
-        residuals = pool_copy(fit->scratch, fit->spline->spectrum, fit->count, sizeof(double));
-        TRY(pool_check(fit->scratch, cx));
+        residuals = COPY(fit->scratch, fit->spline->spectrum, fit->count);
         TRY(filter_residuals(&fit->filter, fit->filter_lambda, residuals, cx));
     }
     for (size_t i = 0; i < fit->count; i++) {
@@ -371,7 +365,6 @@ Status restore(const RestoreSpec *spec, RasterData *data, Pool *pool, Function *
 {
     SCOPED_POOL(scratch);
     LatticeSpline *spline = NEW(pool, LatticeSpline, 1);
-    TRY(pool_check(pool, cx));
     Fit fit = {.spec = spec,
                .data = data,
                .criterion = spec->criterion,
@@ -381,8 +374,7 @@ Status restore(const RestoreSpec *spec, RasterData *data, Pool *pool, Function *
     const bool interpolating = spec->smoothing.rule == SMOOTH_FIXED && spec->smoothing.value == 0;
     const bool squares = interpolating || (spec->loss.kind == LOSS_L2 && !fit.sigmas);
     if (!squares || is_uneven(&fit))
-        fit.given = pool_copy(&scratch, spline->spectrum, fit.count, sizeof(double));
-    TRY(pool_check(&scratch, cx));
+        fit.given = COPY(&scratch, spline->spectrum, fit.count);
     TRY((squares ? fit_squares : fit_by_splitting)(&fit, cx));
     if (spec->figures)
         TRY(report_fit(&fit, squares, cx));

@@ -228,7 +228,6 @@ static Status splitting_init(Splitting *state, Pool *pool, Context *cx)
     }
     state->chunk_sizes = NEW(pool, Sizes, state->chunks);
     state->partial = NEW(pool, double, state->chunks, 2, MEMORY);
-    TRY(pool_check(pool, cx));
     for (size_t i = 0; i < count; i++) {
         state->targets[i] = i < state->measured ? problem->given[i] : 0;
         state->range = fmax(state->range, 2 * fabs(state->targets[i]));

@@ -35,7 +35,7 @@ Status uneven_init(UnevenFit *fit, const Filter *filter, Pool *pool, Context *cx
                        .scales = NEW(pool, double, filter->modes->size),
                        .unknowns = NEW(pool, double, count),
                        .right = NEW(pool, double, count)};
-    return pool_check(pool, cx);
+    return OK;
 }
 
 static void scale(const UnevenFit *fit, const double *from, double *to)
@@ -75,9 +75,8 @@ static Status apply(void *self, const double *x, double *product, Context *cx)
 
 // Away from the rim each plane wave is fitted by itself. Counting them so leaves out the rim, which
 // is worth a per cent or two on a picture ten times as wide as the response.
-static Status count_freedom(void *self, double lambda, Trial *trial, Context *cx)
+static Status count_freedom(void *self, double lambda, Trial *trial, UNUSED Context *cx)
 {
-    (void)cx;
     const Modes *modes = ((const UnevenFit *)self)->filter->modes;
     const unsigned waves = 1U << (modes->waves.dim - 1); // w and -w have one gain
     trial->df = 0;
@@ -167,7 +166,6 @@ static Status check_determined(UnevenFit probe, Context *cx)
     const size_t count = filter_measured(probe.filter);
     double *signs = NEW(&pool, double, count);
     probe.amplitudes = NEW(&pool, double, count);
-    TRY(pool_check(&pool, cx));
     Random random = {0};
     for (size_t i = 0; i < count; i++)
         signs[i] = random_sign(&random);

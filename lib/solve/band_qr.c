@@ -36,7 +36,7 @@ Status band_qr_create(size_t rows, size_t unknowns, size_t width, size_t border,
                    .lengths = NEW(pool, size_t, padded),
                    .rotations = NEW(pool, double, 2, rows, full),
                    .work = NEW(pool, double, size_max(padded * columns, (full + 1) * full))};
-    return pool_check(pool, cx);
+    return OK;
 }
 
 // The unknown of a row's entry k.

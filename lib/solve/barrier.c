@@ -137,7 +137,6 @@ static Status list_sides(Barrier *barrier, Pool *pool, Context *cx)
     for (size_t i = 0; i < problem->count; i++)
         count += (size_t)(isfinite(problem->low[i]) != 0) + (isfinite(problem->high[i]) != 0);
     barrier->sides = NEW(pool, Side, count);
-    TRY(pool_check(pool, cx));
     for (size_t i = 0; i < problem->count; i++) {
         if (isfinite(problem->low[i]))
             barrier->sides[barrier->count++] = (Side){i, 1, problem->low[i], 0, 0};
@@ -205,8 +204,7 @@ Status barrier_minimise(const BarrierProblem *problem, double *rows, BarrierOutc
                  margin = fmax(fmin(breach, problem->scale), near);
     if (breach <= barrier.least_slack)
         return OK;
-    const double *first = pool_copy(&pool, rows, problem->count, sizeof *rows);
-    TRY(pool_check(&pool, cx));
+    const double *first = COPY(&pool, rows, problem->count);
     start(&barrier, first, margin);
     Status status = search(&barrier, true, rows, &outcome->steps, cx);
     if (status == ILL_CONDITIONED) {

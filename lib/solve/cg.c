@@ -50,10 +50,9 @@ Status cg_solve(const CgProblem *problem, const double *right, double *x, CgOutc
 {
     const size_t size = problem->size;
     SCOPED_POOL(pool);
-    double *residual = pool_copy(&pool, right, size, sizeof *right);
+    double *residual = COPY(&pool, right, size);
     double *direction = NEW(&pool, double, size), *product = NEW(&pool, double, size);
     double *correction = problem->precondition ? NEW(&pool, double, size) : residual;
-    TRY(pool_check(&pool, cx));
 
     const double right_norm = sqrt(dot(size, right, right));
     if (right_norm == 0)

@@ -84,9 +84,8 @@ Status loss_choose_lambda(const Loss *loss, const LossProblem *problem, const Sm
         return OK;
     }
     SCOPED_POOL(pool);
-    double *targets = pool_copy(&pool, problem->given, problem->count, sizeof *targets);
+    double *targets = COPY(&pool, problem->given, problem->count);
     double *fitted = NEW(&pool, double, problem->count);
-    TRY(pool_check(&pool, cx));
 
     if (loss_power(loss) < 2)
         TRY(trim(problem, targets, cx));

@@ -278,7 +278,6 @@ static Status iterate(void *self, const double *given, double *fitted, Context *
         state->moves = NEW(&pool, Side, count, 2);
     }
     double *before = NEW(&pool, double, count);
-    TRY(pool_check(&pool, cx));
 
     const double spread = spread_of(problem, problem->given);
     TRY(start(state, spread, fitted, cx));

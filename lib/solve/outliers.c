@@ -23,8 +23,7 @@ enum { TREND_STEPS_MAX = 200 };
 Status find_bulk(size_t count, const double *values, Bulk *bulk, Context *cx)
 {
     SCOPED_POOL(pool);
-    double *copy = pool_copy(&pool, values, count, sizeof *copy);
-    TRY(pool_check(&pool, cx));
+    double *copy = COPY(&pool, values, count);
     const size_t tail = (size_t)(TAIL * (double)count) + (count > 3 && TAIL * (double)count < 1);
     bulk->low = gsl_stats_select(copy, 1, count, tail);
     bulk->high = gsl_stats_select(copy, 1, count, count - 1 - tail);
@@ -59,7 +58,6 @@ Status find_steep_trend(size_t count, size_t terms, const double *basis, const d
     SCOPED_POOL(pool);
     double *weights = NEW(&pool, double, count),
            *work = NEW(&pool, double, count + terms * (terms + 1));
-    TRY(pool_check(&pool, cx));
     TRY(memory_claim_blas(cx));
     Bulk given, left;
     TRY(find_bulk(count, values, &given, cx));
@@ -107,7 +105,6 @@ Status solve_without_outliers(const Loss *loss, const LossProblem *problem, Loss
     TRY(find_bulk(problem->count, problem->given, &bulk, cx));
     SCOPED_POOL(pool);
     double *drawn = NEW(&pool, double, problem->count);
-    TRY(pool_check(&pool, cx));
     double room = bulk.high > bulk.low ? bulk.high - bulk.low : 1;
     do {
         room *= ROOM;

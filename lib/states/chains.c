@@ -63,7 +63,6 @@ Status step_create(const StateSpace *space, Pool *pool, Step *step, Context *cx)
     const size_t stride = states_stride(space);
     double *vectors = NEW(pool, double, 3, stride);
     *step = (Step){space, stride, NAN, .longs = NEW(pool, LongChain, 2, space->count)};
-    TRY(pool_check(pool, cx));
     step->decays = vectors, step->noise = vectors + stride, step->gauge = vectors + 2 * stride;
     return OK;
 }
@@ -212,7 +211,6 @@ Status tabulate_gauges(const StateSpace *space, size_t count, const double *site
     Step step;
     TRY(step_create(space, pool, &step, cx));
     *gauges = NEW(pool, double, count, step.stride);
-    TRY(pool_check(pool, cx));
 #pragma omp parallel for firstprivate(step) if (count * step.stride > 50000)
     for (size_t i = 0; i < count; i++) {
         step.gauge = *gauges + i * step.stride;

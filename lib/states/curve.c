@@ -23,7 +23,7 @@ static Status cursor_create(const StateCurve *curve, Pool *pool, Cursor *cursor,
     cursor->states = NEW(pool, double, STRETCH + 1, cursor->ahead.stride);
     cursor->adjoints = NEW(pool, double, STRETCH + 1, cursor->ahead.stride);
     cursor->work = NEW(pool, double, 3, cursor->ahead.stride);
-    return pool_check(pool, cx);
+    return OK;
 }
 
 // A mark has x at the site before its own, and r at its own.
@@ -91,7 +91,6 @@ Status state_curve_create(const StateSpace *space, size_t count, const double *s
     TRY(cursor_create(curve, &scratch, &cursor, cx));
     const size_t marks = count / STRETCH + 1, size = cursor.ahead.stride * sizeof(double);
     curve->marks = NEW(pool, double, marks + 1, 2, cursor.ahead.stride);
-    TRY(pool_check(pool, cx));
     for (size_t mark = marks; mark-- > 0;) {
         load_adjoints(&cursor, mark, fitted);
         memcpy(mark_of(&cursor, mark, 1), cursor.adjoints, size);

@@ -11,7 +11,6 @@ Status kalman_sweep_create(const StateSpace *space, Pool *pool, KalmanSweep *swe
     TRY(step_create(space, pool, &sweep->step, cx));
     const size_t stride = sweep->step.stride;
     sweep->matrix = NEW(pool, double, stride + 2, stride);
-    TRY(pool_check(pool, cx));
     sweep->gain = sweep->matrix + stride * stride;
     sweep->work = sweep->gain + stride;
     return OK;
@@ -135,7 +134,6 @@ VECTOR_CLONES Status kalman_whiten(const KalmanRun *run, size_t width, double *n
     TRY(kalman_sweep_create(run->space, &pool, &sweep, cx));
     const size_t stride = sweep.step.stride;
     double *states = NEW(&pool, double, width, stride);
-    TRY(pool_check(&pool, cx));
     for (size_t i = 0; i < run->count; i++) {
         step_to(run, i, i, &sweep.step);
         const double root = run->roots[i] = advance(&sweep, run->ridge[i]);
@@ -166,7 +164,7 @@ Status kalman_create(const StateSpace *space, size_t count, const double *sites,
                        NEW(pool, double, count, terms + columns),
                        NEW(pool, double, terms, terms),
                        .polynomial = NEW(pool, double, terms, columns)};
-    return pool_check(pool, cx);
+    return OK;
 }
 
 // Gram-Schmidt on the innovations, which takes the trend off the data by generalised least squares.
@@ -216,7 +214,6 @@ VECTOR_CLONES Status kalman_solve(Kalman *kalman, const double *ridge, Context *
     Step step;
     TRY(step_create(run->space, &pool, &step, cx));
     double *adjoints = NEW(&pool, double, width, step.stride);
-    TRY(pool_check(&pool, cx));
     for (size_t i = run->count; i-- > 0;) {
         step_to(run, i + 1, i, &step);
         kalman->log_determinant -= run->roots[i] > 0 ? 2 * log(run->roots[i]) : 0;

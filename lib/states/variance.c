@@ -26,7 +26,6 @@ Status state_variances_create(const KalmanRun *run, Pool *pool, StateVariances *
     *variances =
         (StateVariances){*run, node_rule(run->space, run->count, run->sites, GAUSS_SIZE_MAX),
                          NEW(pool, double, marks, size), NEW(pool, double, marks, size)};
-    TRY(pool_check(pool, cx));
 #pragma omp parallel sections if (run->count > STRETCH)
     {
         for (size_t site = 0; site < run->count; site++) {
@@ -182,7 +181,6 @@ static Status carry_run(const StateVariances *variances, const Measure *measure,
     const size_t stride = self.step.stride, size = mark_size(&self.own);
     double *crosses = NEW(&pool, double, count + 4, stride);
     size_t *ends = NEW(&pool, size_t, count);
-    TRY(pool_check(&pool, cx));
     self.gauge = crosses + count * stride, self.noise = self.gauge + stride,
     self.work = self.noise + stride;
     for (size_t i = 0; i < count; i++) {
@@ -210,7 +208,6 @@ Status state_variances_at(const StateVariances *variances, const Measure *measur
     TRY(node_rule_check(&variances->rule, measure, cx));
     SCOPED_POOL(pool);
     size_t *order = NEW(&pool, size_t, count);
-    TRY(pool_check(&pool, cx));
     rising_order(count, points, point_stride, order);
     Status status = OK;
 #pragma omp parallel for schedule(dynamic) if (count > RUN)

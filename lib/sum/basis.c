@@ -30,14 +30,12 @@ Status basis_init(Basis *basis, size_t dim, size_t shells, Pool *pool, Context *
     size_t cube = 1;
     for (size_t axis = 0; axis < dim; axis++)
         cube *= shells;
-    basis->degrees = pool_take(pool, cube + TILE, sizeof *basis->degrees);
+    basis->degrees = GRANTED(pool_take(pool, cube + TILE, sizeof *basis->degrees));
     basis->places = NEW(pool, uint32_t, cube);
-    TRY(pool_check(pool, cx));
     list_functions(basis);
     const size_t size = basis_padded(basis, shells);
     for (size_t mirror = 0; mirror < (size_t)1 << dim; mirror++) {
         basis->signs[mirror] = NEW(pool, double, size);
-        TRY(pool_check(pool, cx));
         for (size_t f = 0; f < size; f++) {
             size_t odd = 0;
             for (size_t axis = 0; axis < dim; axis++)

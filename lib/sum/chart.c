@@ -41,7 +41,6 @@ Status chart_create(const Green *green, size_t count, const double *sites, Pool 
                      {2, count, flat, 1, &MEASURE_VALUE, NULL},
                      NEW(pool, double, count),
                      NEW(pool, double, count)};
-    TRY(pool_check(pool, cx));
     chart->green.dim = 2;
     chart->green.sphere_radius = 0;
     const Radial *kernel = green->derivative;

@@ -31,7 +31,6 @@ static Status arrange(const Probes *probes, size_t piece_size, Pool *pool, Arran
     }
     const size_t count = probes->count;
     arranged->starts = NEW(pool, size_t, count / piece_size + probes->measure_count + 1);
-    TRY(pool_check(pool, cx));
     for (size_t first = 0; first < count;) {
         first += probes_run(&arranged->probes, first, size_min(count, first + piece_size));
         arranged->starts[++arranged->pieces] = first;
@@ -165,7 +164,6 @@ Status direct_sum(const Green *green, const Probes *targets, const Probes *sourc
     TRY(arrange(sources, SOURCES_AT_ONCE, &pool, &job.sources, cx));
     if (job.sources.order) {
         double *moved = NEW(&pool, double, sources->count, columns);
-        TRY(pool_check(&pool, cx));
         for (size_t j = 0; j < sources->count; j++)
             memcpy(moved + j * columns, coefficients + job.sources.order[j] * columns,
                    columns * sizeof *moved);
@@ -175,7 +173,6 @@ Status direct_sum(const Green *green, const Probes *targets, const Probes *sourc
     const size_t step = tiles >= 16 * threads * TILES_AT_ONCE ? TILES_AT_ONCE : 1;
     const size_t scratch = (step * columns + 1) * TILE_TOTALS; // with a gap between threads
     double *totals = NEW(&pool, double, threads, scratch);
-    TRY(pool_check(&pool, cx));
 #pragma omp parallel for schedule(dynamic) if (work_of(targets, sources) > WORTH_THREADS)
     for (size_t first = 0; first < tiles; first += step)
         sum_tiles(&job, first, size_min(step, tiles - first), totals + thread_index() * scratch);

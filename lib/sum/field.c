@@ -72,7 +72,6 @@ static Status find_boxes(Field *field, const Probes *targets, uint32_t *boxes, C
 {
     SCOPED_POOL(pool);
     bool *served = NEW(&pool, bool, targets->measure_count);
-    TRY(pool_check(&pool, cx));
     for (size_t m = 0; m < targets->measure_count; m++)
         served[m] = is_served(field, &targets->measures[m]);
     for (size_t i = 0; i < targets->count; i++) {
@@ -92,7 +91,6 @@ static Status locate(Field *field, const Probes *targets, Pool *pool, Located *l
 {
     const size_t count = targets->count;
     uint32_t *boxes = NEW(pool, uint32_t, count);
-    TRY(pool_check(pool, cx));
     TRY(find_boxes(field, targets, boxes, cx));
     const size_t box_count = field->tree.box_count,
                  most = size_min(count, box_count + count / TILE);
@@ -100,7 +98,6 @@ static Status locate(Field *field, const Probes *targets, Pool *pool, Located *l
     *located = (Located){.order = NEW(pool, size_t, count),
                          .starts = NEW(pool, size_t, most + 1),
                          .boxes = NEW(pool, uint32_t, most)};
-    TRY(pool_check(pool, cx));
     if (targets->which)
         TRY(probes_by_measure(targets, pool, &by_measure, cx));
     for (size_t i = 0; i < count; i++)
@@ -184,7 +181,6 @@ static Status draw_trial(const Field *field, const FieldJob *job, Pool *pool, Sp
                          NEW(pool, double, count, field->columns),
                          NEW(pool, double, count, field->columns),
                          NEW(pool, double, field->measure_count, field->columns)};
-    TRY(pool_check(pool, cx));
     double low[TREE_DIM] = {INFINITY, INFINITY, INFINITY};
     double high[TREE_DIM] = {-INFINITY, -INFINITY, -INFINITY};
     probes_bound(sources, low, high);
@@ -212,7 +208,6 @@ static Status allow_for_rounding(const Field *field, SpotCheck *trial, Context *
     SCOPED_POOL(pool);
     const size_t columns = field->columns, size = field->sources.count * columns;
     double *shaken = NEW(&pool, double, size);
-    TRY(pool_check(&pool, cx));
     Random random = {2};
     for (size_t j = 0; j < size; j++)
         shaken[j] = field->coefficients[j] * random_normal(&random);
@@ -291,7 +286,6 @@ static Status plant(Field *field, const FieldJob *job, size_t capacity, double *
     SCOPED_POOL(pool);
     const size_t columns = field->columns;
     double *sizes = NEW(&pool, double, sources->count);
-    TRY(pool_check(&pool, cx));
     for (size_t j = 0; j < sources->count; j++)
         for (size_t k = 0; k < columns; k++) {
             const double coefficient = field->coefficients[field->tree.order[j] * columns + k];
@@ -334,7 +328,6 @@ static Status open_chart(Field *field, FieldJob job, Context *cx)
     Chart *chart = NEW(pool, Chart, 1);
     double *flat = NEW(pool, double, field->sources.count, field->columns), corners[6], box[4];
     field->moments = NEW(pool, double, field->columns, 2, CHART_MOMENTS);
-    TRY(pool_check(pool, cx));
     TRY(chart_create(field->green, field->sources.count, field->sources.sites, pool, chart, cx));
     chart_flatten(chart, field->columns, field->coefficients, flat, field->moments);
     if (job.low) {
@@ -351,8 +344,7 @@ Status field_sum(Field *field, const Probes *targets, double *sums, Context *cx)
     const size_t order = targets->measure_count == 1 ? measure_order(targets->measures) : 0;
     if (order > field->order && field->tolerances && !field->finer[order]) {
         const Term along_x = {.weight = 1, SHAPE_POINT, EACH_COMPONENT, {(uint8_t)order}, NULL};
-        const Measure measure = {1, pool_copy(field->pool, &along_x, 1, sizeof along_x), ""};
-        TRY(pool_check(field->pool, cx));
+        const Measure measure = {1, COPY(field->pool, &along_x, 1), ""};
         TRY(field_create(field->green, &field->sources, field->columns, field->coefficients,
                          &(FieldJob){0, NULL, NULL, 1, &measure, field->tolerances}, field->pool,
                          &field->finer[order], cx));
@@ -374,19 +366,17 @@ Status field_create(const Green *green, const Probes *sources, size_t columns,
                     Context *cx)
 {
     Field *self = *field = NEW(pool, Field, 1);
-    TRY(pool_check(pool, cx));
     *self = (Field){green, *sources, columns, coefficients, .pool = pool};
     bool inexact = job->tolerances && sources->count > 0 && plan_suits(sources);
     for (size_t k = 0; k < columns && inexact; k++)
         inexact = job->tolerances[k] > 0;
     if (!inexact)
         return OK;
-    self->tolerances = pool_copy(pool, job->tolerances, columns, sizeof(double));
+    self->tolerances = COPY(pool, job->tolerances, columns);
     self->order = size_max(self->order, measures_order(job->measure_count, job->measures));
     if (job->measure_count == 0 && chart_serves(green, sources))
         return open_chart(self, *job, cx);
     Measure *measures = NEW(pool, Measure, job->measure_count + 1);
-    TRY(pool_check(pool, cx));
     measures[self->measure_count++] = MEASURE_VALUE;
     for (size_t m = 0; m < job->measure_count; m++)
         if (!measure_is_value(&job->measures[m]))

@@ -139,7 +139,6 @@ Status gridded_create(Gridded *self, const Green *green, const Probes *probes, d
     double *work = self->work = NEW(&self->pool, double, work_size(self));
     self->spectrum = NEW(&self->pool, double, work_size(self) / 2);
     self->loads = NEW(&self->pool, double, SHARES, self->count);
-    TRY(pool_check(&self->pool, cx));
 #pragma omp critical(fftw)
     {
         self->forward =
@@ -290,7 +289,6 @@ Status gridded_matrices(const Gridded *self, const double *weights, double *kern
     SCOPED_POOL(pool);
     double *row = NEW(&pool, double, count), *means = NEW(&pool, double, count);
     uint32_t *places = NEW(&pool, uint32_t, count);
-    TRY(pool_check(&pool, cx));
     fill_kernel(self, kernel);
     memset(gram, 0, count * count * sizeof *gram);
     for (size_t i = 0; i < self->probes.count; i++) {

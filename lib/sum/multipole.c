@@ -40,7 +40,6 @@ Status multipole_create(const Green *green, const Tree *tree, const double *erro
                         Pool *pool, Multipole **multipole, Context *cx)
 {
     Multipole *self = *multipole = NEW(pool, Multipole, 1);
-    TRY(pool_check(pool, cx));
     *self = (Multipole){green, tree, sum_loops(green->simd), pool, columns, .components = 1};
     for (size_t m = 0; m < tree->sources.measure_count; m++)
         self->components =
@@ -61,15 +60,15 @@ Status multipole_create(const Green *green, const Tree *tree, const double *erro
     for (size_t depth = FIRST_FAR_LEVEL; depth < tree->levels; depth++) {
         Level *level = &self->levels[depth];
         level->size = basis_padded(&self->basis, self->shells[depth]);
-        level->moments = pool_aligned(
-            pool, (level->end - level->first) * self->channels * level->size, sizeof(double));
+        level->moments =
+            NEW_ALIGNED(pool, double, (level->end - level->first) * self->channels * level->size);
         TRY(shifts_make(&level->up, &level->down, &self->basis, tree, depth, self->shells, pool,
                         cx));
     }
     _Static_assert((int)BATCH <= (int)TILE, "a batch of inputs fits where a block does");
     self->work_size = (1 + self->channels) * TILE * basis_padded(&self->basis, most);
-    self->work = pool_aligned(pool, threads_count() * self->work_size, sizeof(double));
-    return pool_check(pool, cx);
+    self->work = NEW_ALIGNED(pool, double, threads_count() * self->work_size);
+    return OK;
 }
 
 static double *work_of(const Multipole *self)
@@ -266,7 +265,6 @@ static Status spread_level(Multipole *self, size_t depth, size_t count, const ui
     Level *level = &self->levels[depth];
     if (!level->transfers) {
         level->transfers = NEW(self->pool, Transfers, 1);
-        TRY(pool_check(self->pool, cx));
         TRY(transfers_make(level->transfers, self->green, &self->basis, self->tree, depth,
                            self->shells[depth], self->errors[depth], self->pool, cx));
     }
@@ -274,8 +272,7 @@ static Status spread_level(Multipole *self, size_t depth, size_t count, const ui
     for (size_t i = 0; i < count; i++)
         lacking += !self->locals[indices[i]];
     const size_t size = self->channels * level->size, step = task_size(count);
-    double *fresh = lacking ? pool_aligned(self->pool, lacking * size, sizeof(double)) : NULL;
-    TRY(pool_check(self->pool, cx));
+    double *fresh = lacking ? NEW_ALIGNED(self->pool, double, lacking *size) : NULL;
     for (size_t i = 0; i < count; i++)
         if (!self->locals[indices[i]])
             self->locals[indices[i]] = fresh + --lacking * size;
@@ -292,7 +289,6 @@ static Status follow_tree(Multipole *self, Context *cx)
         return OK;
     double **locals = NEW(self->pool, double *, room);
     bool *current = NEW(self->pool, bool, room);
-    TRY(pool_check(self->pool, cx));
     for (size_t index = 0; index < self->room; index++) {
         locals[index] = self->locals[index];
         current[index] = self->current[index];
@@ -310,7 +306,6 @@ Status multipole_spread(Multipole *multipole, size_t count, const uint32_t *boxe
     SCOPED_POOL(pool);
     bool *wanted = NEW(&pool, bool, tree->box_count);
     uint32_t *indices = NEW(&pool, uint32_t, tree->box_count);
-    TRY(pool_check(&pool, cx));
     size_t ends[TREE_LEVELS + 1] = {0};
     for (size_t i = 0; i < count; i++)
         for (uint32_t index = boxes[i]; index != NO_BOX && !multipole->current[index];

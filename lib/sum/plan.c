@@ -107,7 +107,6 @@ Status plan_errors(const Tree *tree, const double *sizes, size_t measure_count,
     const Probes *sources = &tree->sources;
     double *squares = NEW(&pool, double, tree->source_boxes);
     double *weights = NEW(&pool, double, sources->measure_count);
-    TRY(pool_check(&pool, cx));
     double norms[TREE_LEVELS] = {0}, gains[TREE_LEVELS] = {0};
     for (size_t order = 0; order <= DERIVATIVE_MAX; order++) {
         double at_sources = 0, at_targets = 0;

@@ -92,7 +92,6 @@ static Status store_near_terms(Product *product, Context *cx)
     const Layout *layout = &product->usual;
     const Tree *tree = &layout->tree;
     product->offsets = NEW(&product->pool, size_t, layout->homes);
-    TRY(pool_check(&product->pool, cx));
     size_t total = 0;
     for (size_t h = 0; h < layout->homes; h++) {
         product->offsets[h] = total;
@@ -102,7 +101,6 @@ static Status store_near_terms(Product *product, Context *cx)
         STORED_TERMS + STORED_TERMS_EACH * product->cost * (double)tree->sources.count)
         return OK;
     product->stored = NEW(&product->pool, double, total);
-    TRY(pool_check(&product->pool, cx));
     const size_t step = layout->homes / 50 + 64;
     for (size_t first = 0; first < layout->homes; first += step) {
         progress(cx, "near terms", (double)first / (double)layout->homes, NAN);
@@ -120,7 +118,6 @@ static Status lay_out(Layout *layout, const Probes *probes, size_t capacity, Poo
     TRY(tree_build(&layout->tree, probes, &(TreeShape){.capacity = capacity}, pool, cx));
     layout->homes = 0;
     layout->boxes = NEW(pool, uint32_t, layout->tree.box_count);
-    TRY(pool_check(pool, cx));
     for (uint32_t index = ROOT_BOX; index < layout->tree.box_count; index++)
         if (layout->tree.boxes[index].own > 0)
             layout->boxes[layout->homes++] = index;
@@ -131,7 +128,6 @@ Status product_create(const Green *green, const Probes *probes, Product **produc
 {
     Pool first = {0};
     Product *self = *product = NEW(&first, Product, 1);
-    TRY(pool_check(&first, cx));
     *self = (Product){first, .green = green, .probes = *probes, .cost = plan_pair_cost(probes)};
     if (chart_serves(green, probes)) {
         self->charted = true;
@@ -205,12 +201,9 @@ Status product_require(Product *product, const Accuracy *accuracy, Context *cx)
         Pool *pool = &product->pool;
         const size_t size = product->probes.count * accuracy->columns;
         product->columns = accuracy->columns, product->layout = NULL;
-        product->arranged = pool_resize(pool, product->arranged, size, sizeof(double));
-        product->by_column =
-            pool_resize(pool, product->by_column, product->stored ? size : 0, sizeof(double));
-        product->flat =
-            pool_resize(pool, product->flat, product->charted ? size : 0, sizeof(double));
-        TRY(pool_check(pool, cx));
+        RESIZE(pool, product->arranged, size);
+        RESIZE(pool, product->by_column, product->stored ? size : 0);
+        RESIZE(pool, product->flat, product->charted ? size : 0);
     }
     if (product->capacity == 0)
         return OK;

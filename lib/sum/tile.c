@@ -164,7 +164,6 @@ Status probes_gather(const Probes *probes, const size_t *order, size_t count, Po
     const bool mixed = probes->which && probes->measure_count > 1;
     double *sites = NEW(pool, double, count, dim);
     uint32_t *which = mixed ? NEW(pool, uint32_t, count) : NULL;
-    TRY(pool_check(pool, cx));
     for (size_t i = 0; i < count; i++) {
         for (size_t axis = 0; axis < dim; axis++)
             sites[i * dim + axis] = probes->sites[order[i] * dim + axis];
@@ -182,7 +181,6 @@ Status probes_by_measure(const Probes *probes, Pool *pool, size_t **order, Conte
 {
     size_t *next = NEW(pool, size_t, probes->measure_count + 1);
     *order = NEW(pool, size_t, probes->count);
-    TRY(pool_check(pool, cx));
     for (size_t i = 0; probes->which && i < probes->count; i++)
         next[probes->which[i] + 1]++;
     for (size_t m = 0; m < probes->measure_count; m++)

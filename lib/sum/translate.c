@@ -67,7 +67,6 @@ static Status staircase_make(Staircase *stairs, const Basis *basis, size_t shell
         shells--;
     stairs->strips = basis_padded(basis, shells) / TILE;
     stairs->widths = NEW(pool, uint32_t, stairs->strips);
-    TRY(pool_check(pool, cx));
     size_t total = 0;
     for (size_t strip = 0, shell = 0; strip < stairs->strips; strip++) {
         while (basis->below[shell + 1] <= strip * TILE)
@@ -76,7 +75,7 @@ static Status staircase_make(Staircase *stairs, const Basis *basis, size_t shell
         total += stairs->widths[strip];
     }
     stairs->entries = NEW(pool, double, total, TILE);
-    return pool_check(pool, cx);
+    return OK;
 }
 
 typedef struct {
@@ -97,7 +96,6 @@ static Status make_splits(Expanding *job, Pool *pool, Context *cx)
     job->splits = NEW(pool, double, shells, shells, terms);
     double *last = NEW(pool, double, size), *now = NEW(pool, double, size);
     double *by_x = NEW(pool, double, size), *by_y = NEW(pool, double, size);
-    TRY(pool_check(pool, cx));
     now[0] = 1;
     for (size_t n = 0; n < terms; n++) {
         for (size_t a = 0; a < shells; a++)

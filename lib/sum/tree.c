@@ -88,8 +88,7 @@ static Status add_child(Tree *tree, uint32_t parent, unsigned corner, Context *c
     if (tree->box_count == tree->room) {
         if (tree->room > UINT32_MAX / 2)
             return FAIL(cx, TOO_LARGE, "too many boxes for fast summation");
-        Box *boxes = pool_resize(tree->pool, tree->boxes, 2 * tree->room, sizeof *boxes);
-        TRY(pool_check(tree->pool, cx));
+        Box *boxes = GRANTED(pool_resize(tree->pool, tree->boxes, 2 * tree->room, sizeof *boxes));
         tree->boxes = boxes;
         tree->room *= 2;
     }
@@ -182,7 +181,6 @@ Status tree_build(Tree *tree, const Probes *sources, const TreeShape *shape, Poo
     double *reaches = NEW(&scratch, double, sources->measure_count);
     const Splitting job = {sources, reaches, shape->capacity, NEW(&scratch, uint8_t, count),
                            NEW(&scratch, size_t, count)};
-    TRY(pool_check(&scratch, cx));
     tree->boxes = NEW(pool, Box, tree->room);
     TRY(probes_by_measure(sources, pool, &tree->order, cx));
 

@@ -97,7 +97,6 @@ Status samples_level(const Samples *samples, const FitRequest *request, Pool *po
     first.jumps = level->values = NEW(pool, double, size);
     first.bounds = (Bounds){0}, first.loss = (Loss){0}, first.figures = first.residuals = false;
     first.solver = SOLVER_AUTO, first.tolerance = LOOSEST / 10;
-    TRY(pool_check(pool, cx));
     Context aside = context_aside(cx, NULL);
     const Status status = fit_jumping(&valued, &first, &work, &spline, NULL, &aside);
     for (size_t i = 0; i < size; i++)
@@ -205,9 +204,8 @@ static Status finish(Settling *job, Spline *spline, Context *cx)
                              choice->outliers.sizes, cx);
     if (!spline->variances || job->request->period > 0)
         return OK;
-    const double *sites = pick_rows(job->pool, job->samples->sites, spline->space.dim,
+    const double *sites = PICK_ROWS(job->pool, job->samples->sites, spline->space.dim,
                                     choice->spot_count, choice->spot_rows);
-    TRY(pool_check(job->pool, cx));
     return ground_create(spline, choice->spot_count, sites, choice->spot_ratios, job->pool, cx);
 }
 
@@ -237,7 +235,6 @@ static Status weigh_censored(Settling *job, Samples *samples, Pool *work, Contex
         samples->sides,           fmax(bounds_low(bounds), amounts ? 0 : -INFINITY),
         bounds_high(bounds),      NEW(work, double, count),
         NEW(work, double, count), NEW(work, double, count)};
-    TRY(pool_check(work, cx));
     censoring_start(&given, &censoring);
     job->problem.values = censoring.draws;
     for (int round = ROUNDS; round-- > 0;) {
@@ -271,7 +268,6 @@ static Status choose_level(Settling *job, const Samples *samples, Samples *fitte
     TRY(samples_level(job->weighed ? fitted : samples, &job->chosen, work, &level, cx));
     const size_t size = job->request->edges.count ? samples->count * samples->space.components : 0;
     double *jumps = NEW(work, double, size);
-    TRY(pool_check(work, cx));
     for (size_t i = 0; i < size; i++) {
         jumps[i] = fitted->values[i] - level.values[i];
         level.values[i] = samples->values[i] - jumps[i];

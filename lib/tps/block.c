@@ -48,8 +48,6 @@ static Status take_rows(Block *block, Pool *pool, Context *cx)
     block->given = NEW(pool, double, design->rows, block->columns);
     block->sigmas = NEW(pool, double, design->rows);
     block->design_places = NEW(pool, size_t, design->probes.count);
-    TRY(pool_check(&scratch, cx));
-    TRY(pool_check(pool, cx));
     size_t count = 0;
     for (size_t row = 0; row < design->rows; row++) {
         const double *given = design->given + row * design->columns + block->first_column;
@@ -159,21 +157,19 @@ Status block_create(const Design *design, const Trend *trend, size_t first_colum
                      .solution = {columns, NEW(pool, double, most, columns), NULL, 0},
                      .fitted = NEW(pool, double, most, columns),
                      .energies = NEW(pool, double, columns)};
-    TRY(pool_check(pool, cx));
     if (!share_rows(block))
         TRY(take_rows(block, pool, cx));
     SCOPED_POOL(scratch);
     const size_t count = block->system.probes.count, width = trend->covariates;
     const double *covariates =
-        pick_rows(&scratch, design->covariates, width, count, block->design_places);
-    TRY(pool_check(&scratch, cx));
+        PICK_ROWS(&scratch, design->covariates, width, count, block->design_places);
     TRY(trend_basis(trend, &block->system.probes, covariates, pool, &block->basis, cx));
     block->system.terms = block->basis.terms;
     block->system.rough = size_min(width * trend->parts, block->basis.terms);
     block->system.polynomials = block->basis.values;
     block_judge_by(block, block->given);
     block->solution.polynomial = NEW(pool, double, block->basis.terms, columns);
-    return pool_check(pool, cx);
+    return OK;
 }
 
 Status block_load(Block *block, const double *weights, const double *targets, Context *cx)
@@ -323,13 +319,12 @@ void block_set_energies(Block *block)
     }
 }
 
-Status block_try_by_solving(Block *block, double lambda, bool keep, Trial *trial, Context *cx)
+Status block_try_by_solving(Block *block, double lambda, UNUSED bool keep, Trial *trial,
+                            Context *cx)
 {
-    (void)keep;
     const size_t count = block->system.probes.count;
     SCOPED_POOL(pool);
     double *inverse = NEW(&pool, double, count);
-    TRY(pool_check(&pool, cx));
     TRY(block_set_lambda(block, lambda, cx));
     TRY(block->solver->solve(block, SOLVE_TRIAL, cx));
     TRY(block->solver->inverse_diagonal(block, inverse, cx));

@@ -43,7 +43,6 @@ Status tps_fit_channels(const Samples *samples, const Treatment *treatment,
                         treatment->choose || (treatment->transform.kind && samples->sigmas));
     *count = apart ? samples->space.components / value_map_of(&samples->space)->width : 1;
     *splines = NEW(pool, Spline, *count);
-    TRY(pool_check(pool, cx));
     const size_t dim = samples->space.dim,
                  rows = request->residuals && *count > 1 ? samples->count : 0;
     TRY(residuals_create(rows, dim, *count, pool, residuals, cx));

@@ -153,7 +153,6 @@ static Status number_marks(const Marks *marks, const Keyed *ranked, size_t *colu
     SCOPED_POOL(pool);
     const size_t capacity = 2 * marks->count + 1;
     size_t *slots = NEW(&pool, size_t, capacity); // a mark's index plus 1
-    TRY(pool_check(&pool, cx));
     for (size_t i = 0; i < marks->count; i++) {
         const size_t index = ranked[i].index;
         size_t slot = marks->marks[index].kind % capacity;
@@ -169,7 +168,6 @@ static Status number_marks(const Marks *marks, const Keyed *ranked, size_t *colu
 static Status add_multiple(Row *row, double factor, const Row *other, Pool *pool, Context *cx)
 {
     Row sum = {0, NEW(pool, Entry, row->count + other->count)};
-    TRY(pool_check(pool, cx));
     for (size_t i = 0, j = 0; i < row->count || j < other->count;) {
         const size_t column = size_min(i < row->count ? row->entries[i].column : SIZE_MAX,
                                        j < other->count ? other->entries[j].column : SIZE_MAX);
@@ -200,7 +198,6 @@ static Status find_dependent(const Probes *probes, size_t *dependent, Context *c
     Keyed *ranked = NEW(&pool, Keyed, marks.count);
     size_t *columns = NEW(&pool, size_t, marks.count);
     Row *pivots = NEW(&pool, Row, marks.count);
-    TRY(pool_check(&pool, cx));
     add_probes(&marks, probes);
     name_places(&marks, ranked);
     TRY(number_marks(&marks, ranked, columns, cx));

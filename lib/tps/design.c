@@ -26,7 +26,6 @@ static Status frame_measures(Design *design, Pool *pool, size_t *firsts, Context
     Measure *measures = NEW(pool, Measure, room);
     design->picks = NEW(pool, size_t, room);
     design->sizes = NEW(pool, double, room);
-    TRY(pool_check(pool, cx));
     for (size_t m = 0; m < list->count; m++)
         for (size_t copy = 0; copy < copies_of(design, &list->items[m]); copy++) {
             const size_t index = firsts[m] + copy;
@@ -101,8 +100,6 @@ Status design_create(const Samples *samples, const Anisotropy *anisotropy, Pool 
     design->places = NEW(pool, size_t, most);
     design->given = NEW(pool, double, most, design->columns);
     design->sigmas = NEW(pool, double, most);
-    TRY(pool_check(&scratch, cx));
-    TRY(pool_check(pool, cx));
     design->stated = (Probes){.dim = dim, .sites = design->sites, .which = which};
     TRY(frame_measures(design, pool, firsts, cx));
 
@@ -146,12 +143,11 @@ Status design_set_pins(Design *design, size_t count, const Pin *pins, Pool *pool
 {
     const Space *space = &design->samples->space;
     const size_t total = design->measured + count, dim = space->dim, width = space->covariates;
-    uint32_t *which = pool_resize(pool, (void *)design->stated.which, total, sizeof *which);
+    uint32_t *which =
+        GRANTED(pool_resize(pool, (void *)design->stated.which, total, sizeof *which));
     uint32_t *values = NEW(scratch, uint32_t, space->components);
-    design->sites = pool_resize(pool, design->sites, total * dim, sizeof(double));
-    design->covariates = pool_resize(pool, design->covariates, total * width + 1, sizeof(double));
-    TRY(pool_check(pool, cx));
-    TRY(pool_check(scratch, cx));
+    RESIZE(pool, design->sites, total * dim);
+    RESIZE(pool, design->covariates, total * width + 1);
     for (size_t component = 0; count && component < space->components; component++)
         TRY(find_value(design, component, pool, &values[component], cx));
     for (size_t k = 0, probe = design->measured; k < count; k++, probe++) {

@@ -91,7 +91,6 @@ Status residuals_create(size_t count, size_t dim, size_t values, Pool *pool, Res
                              NEW(pool, double, count, 3, values),
                              NEW(pool, double, count, values),
                              NEW(pool, size_t, count)};
-    TRY(pool_check(pool, cx));
     for (size_t i = 0; i < count * residuals->width; i++)
         residuals->numbers[i] = residuals->scores[i / 3] = NAN;
     return OK;
@@ -116,7 +115,6 @@ static Status use_inverse(Fit *fit, Residuals *residuals, Context *cx)
                inverts = (residuals && able) || (counts && fit->lambda > 0);
     SCOPED_POOL(pool);
     double *inverse = NEW(&pool, double, fit->design.probes.count), df = 0;
-    TRY(pool_check(&pool, cx));
     size_t first = 0;
     for (Block *block = fit->blocks; block < fit->blocks + fit->block_count;
          first += block++->rows) {

@@ -44,7 +44,6 @@ static Status allocate(const Fit *fit, Pool *pool, Spline *spline, Context *cx)
         .sites = design->sites,
         .polynomial = NEW(pool, double, fit->trend.count, design->samples->space.components),
     };
-    TRY(pool_check(pool, cx));
     if (fit->lambda > 0 && !isnormal(spline->lambda))
         return FAIL(cx, BAD_DATA, LAMBDA_OUT_OF_RANGE);
     return OK;
@@ -56,14 +55,12 @@ Status fit_export(const Fit *fit, Pool *pool, Spline *spline, Context *cx)
 
     SCOPED_POOL(scratch);
     size_t *rows = NEW(&scratch, size_t, probes->count);
-    TRY(pool_check(&scratch, cx));
     TRY(allocate(fit, pool, spline, cx));
     TRY(fit->solver->form->export(fit, rows, pool, spline, cx));
     spline->which = NEW(pool, uint32_t, spline->count);
     spline->ridges = NEW(pool, double, spline->count, spline->columns);
     const size_t width = spline->space.covariates;
     spline->covariates = NEW(pool, double, spline->count, width);
-    TRY(pool_check(pool, cx));
     for (size_t i = 0; i < spline->count; i++)
         spline->which[i] = NO_MEASURE;
     for (size_t i = 0; i < probes->count; i++)

@@ -90,7 +90,6 @@ static Status create_blocks(Fit *fit, Context *cx)
         apart |= isnan(design->given[i]) != 0;
     const size_t count = apart ? design->columns : 1;
     fit->blocks = NEW(fit->pool, Block, count);
-    TRY(pool_check(fit->pool, cx));
     fit->block_count = count;
     for (size_t b = 0; b < count; b++) {
         TRY(block_create(design, &fit->trend, b, design->columns / count, fit->request->tolerance,
@@ -213,8 +212,7 @@ static Status create_design(Fit *fit, const Samples *samples, Pool *pool, Contex
 {
     Samples wrapped = *samples;
     if (fit->request->period > 0) {
-        double *sites = pool_copy(fit->pool, samples->sites, samples->count, sizeof *sites);
-        TRY(pool_check(fit->pool, cx));
+        double *sites = COPY(fit->pool, samples->sites, samples->count);
         TRY(wrap_sites(fit->request->period, samples->count, sites, cx));
         wrapped.sites = sites;
     }

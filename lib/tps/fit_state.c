@@ -163,7 +163,6 @@ static Status find_trend(const Block *block, double *trend, Context *cx)
     const System *system = &block->system;
     SCOPED_POOL(pool);
     double *basis = NEW(&pool, double, block->rows, system->terms);
-    TRY(pool_check(&pool, cx));
     for (size_t k = 0; k < system->terms; k++)
         for (size_t row = 0; row < block->rows; row++)
             basis[k * block->rows + row] =
@@ -182,7 +181,6 @@ static Status minimise_loss(Fit *fit, Context *cx)
     fit->weights = NEW(fit->pool, double, count);
     fit->targets = NEW(fit->pool, double, count);
     fit->bulks = NEW(fit->pool, Bulk, fit->block_count);
-    TRY(pool_check(fit->pool, cx));
     for (size_t b = 0, first = 0; b < fit->block_count; first += fit->blocks[b++].rows) {
         memcpy(given + first, fit->blocks[b].given, fit->blocks[b].rows * sizeof *given);
         memcpy(sigmas + first, fit->blocks[b].sigmas, fit->blocks[b].rows * sizeof *sigmas);

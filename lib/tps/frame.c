@@ -260,7 +260,6 @@ static Status lift_measures(const Frame *frame, const Probes *probes, Pool *pool
     Measure *measures = NEW(pool, Measure, lifted + probes->measure_count);
     uint32_t *which = NEW(pool, uint32_t, probes->count);
     uint32_t *places = NEW(pool, uint32_t, probes->measure_count); // from 1, of those that stay
-    TRY(pool_check(pool, cx));
     uint32_t count = 0;
     for (size_t i = 0; i < probes->count; i++) {
         const Measure *measure = probe_measure(probes, i);
@@ -285,7 +284,6 @@ Status frame_probes(const Frame *frame, const Probes *probes, Pool *pool, Probes
 {
     const Probes stated = *probes;
     double *sites = NEW(pool, double, stated.count, frame->working_dim);
-    TRY(pool_check(pool, cx));
     frame_points(frame, stated.count, stated.sites, sites);
     *framed = stated;
     framed->dim = frame->working_dim, framed->sites = sites;
@@ -325,7 +323,6 @@ Status frame_layers(const Frame *frame, const Edges *edges, Pool *pool, Layers *
 {
     SCOPED_POOL(scratch);
     double *corners = NEW(&scratch, double, edges->total, frame->working_dim);
-    TRY(pool_check(&scratch, cx));
     frame_points(frame, edges->total, edges->corners, corners);
     const Flattening flattening = frame_flattening(frame);
     return layers_create(edges, &flattening, corners, pool, layers, cx);

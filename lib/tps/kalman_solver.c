@@ -26,13 +26,10 @@ static Status open_kalman(Block *block, Context *cx)
     KalmanState *state = block->state = NEW(pool, KalmanState, 1);
     SCOPED_POOL(scratch);
     size_t *order = NEW(&scratch, size_t, count);
-    TRY(pool_check(pool, cx));
     *state = (KalmanState){
         NEW(pool, size_t, count), NEW(pool, double, count), NEW(pool, double, count),
         NEW(pool, double, count),
         .rows = NEW(pool, double, count, block->columns, state_row_width(block->states))};
-    TRY(pool_check(pool, cx));
-    TRY(pool_check(&scratch, cx));
     rising_order(count, block->design->sites, 1, order);
     for (size_t i = 0; i < count; i++) {
         state->ranks[order[i]] = i;
@@ -107,9 +104,8 @@ static Status invert_kalman(Block *block, double *diagonal, Context *cx)
     return OK;
 }
 
-static Status survey_kalman(Block *block, LambdaSearch *search, Context *cx)
+static Status survey_kalman(Block *block, LambdaSearch *search, UNUSED Context *cx)
 {
-    (void)cx;
     double unit = 0;
     for (size_t c = 0; c < block->states->count; c++)
         unit += block->states->chains[c].variance;
@@ -127,9 +123,8 @@ static Status export_states(const Fit *fit, size_t *rows, Pool *pool, Spline *sp
     spline->representation = &STATES_REPRESENTATION;
     spline->row_width = spline->columns * width;
     spline->pins = 0; // they stand among the rest
-    spline->sites = pool_copy(pool, first->sites, count, sizeof(double));
+    spline->sites = COPY(pool, first->sites, count);
     spline->coefficients = NEW(pool, double, count, spline->row_width);
-    TRY(pool_check(pool, cx));
     memcpy(rows, first->ranks, count * sizeof *rows);
     for (const Block *block = fit->blocks; block < fit->blocks + fit->block_count; block++) {
         const size_t own = block->columns * width;

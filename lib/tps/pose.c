@@ -19,11 +19,9 @@ static Status couple(const Samples *samples, Pool *pool, AutoProblem *problem, C
     double *sigmas = NEW(pool, double, most);
     double *covariates = NEW(pool, double, most, extra);
     uint32_t *which = NEW(pool, uint32_t, most);
-    TRY(pool_check(pool, cx));
     for (size_t m = 0; m < items.measure_count * parts; m++) {
         const Measure *whole = &items.measures[m / parts];
-        Term *terms = pool_copy(pool, whole->terms, whole->count, sizeof *terms);
-        TRY(pool_check(pool, cx));
+        Term *terms = COPY(pool, whole->terms, whole->count);
         for (size_t t = 0; t < whole->count && !measure_components(whole); t++)
             terms[t].component = (int)(m % parts);
         measures[m] = (Measure){whole->count, terms, whole->text};
@@ -53,7 +51,6 @@ static Status leave_degrees(Pool *pool, AutoProblem *problem, Context *cx)
     const bool round = wide && probes_are_values(probes);
     const size_t dim = round ? 3 : 2;
     double *sites = NEW(pool, double, probes->count, dim), centre[2], offset[3];
-    TRY(pool_check(pool, cx));
     globe_centre(probes->count, probes->sites, centre);
     for (size_t i = 0; i < probes->count; i++) {
         globe_offset(centre, probes->sites + 2 * i, offset);
@@ -101,8 +98,7 @@ Status pose_problem(const Samples *samples, const FitRequest *request, const Ope
         .cycles = open->periods};
 
     if (request->period > 0 && space->dim == 1) {
-        double *sites = pool_copy(pool, samples->sites, samples->count, sizeof *sites);
-        TRY(pool_check(pool, cx));
+        double *sites = COPY(pool, samples->sites, samples->count);
         TRY(wrap_sites(request->period, samples->count, sites, cx));
         problem->probes.sites = sites;
         problem->degree = family_of(&request->criterion)->scale_free;

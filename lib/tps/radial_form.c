@@ -112,7 +112,6 @@ static Status export_radial(const Fit *fit, size_t *rows, Pool *pool, Spline *sp
     spline->representation = &RADIAL_REPRESENTATION;
     spline->row_width = spline->columns;
     spline->coefficients = NEW(pool, double, spline->count, spline->columns);
-    TRY(pool_check(pool, cx));
     for (size_t i = 0; i < spline->count; i++)
         rows[i] = i;
     for (const Block *block = fit->blocks; block < fit->blocks + fit->block_count; block++) {

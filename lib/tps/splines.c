@@ -23,7 +23,6 @@ Status splines_load(size_t count, const Model *models, void *fit, Context *cx)
 {
     Splines *all = fit;
     *all = (Splines){count, .splines = NEW(models->pool, Spline, count)};
-    TRY(pool_check(models->pool, cx));
     for (size_t i = 0; i < count; i++)
         TRY(spline_read(&models[i], &all->splines[i], cx));
     return OK;
@@ -37,7 +36,6 @@ static Status list_group(const Splines *fit, Listing listing, const OutputSpec *
     SCOPED_POOL(pool);
     double *numbers = NEW(&pool, double, own->count, listing.width);
     const char **words = NEW(&pool, const char *, own->count);
-    TRY(pool_check(&pool, cx));
     for (size_t i = 0; i < own->count; i++) {
         memcpy(mempcpy(numbers + i * listing.width, own->numbers + i * own->width,
                        own->width * sizeof(double)),
@@ -79,7 +77,6 @@ Status splines_function(const Splines *all, Asked *asked, Pool *pool, Function *
                         Context *cx)
 {
     Function *channels = NEW(pool, Function, all->count);
-    TRY(pool_check(pool, cx));
     for (size_t i = 0; i < all->count; i++, asked->seed += (uint64_t)1 << 32)
         TRY(spline_function(&all->splines[i], asked, pool, &channels[i], cx));
     return channels_join(all->count, channels, pool, function, cx);

@@ -34,9 +34,7 @@ static Status choose_transform(const Samples *samples, const FitRequest *request
     AutoProblem problem;
     AutoChoice start;
     Samples halved = *samples;
-    halved.values = pool_copy(&pool, samples->values, samples->count * samples->space.components,
-                              sizeof(double));
-    TRY(pool_check(&pool, cx));
+    halved.values = COPY(&pool, samples->values, samples->count * samples->space.components);
     for (size_t i = 0; samples->sides && i < samples->count; i++)
         halved.values[i] /= samples->sides[i] < 0 ? 2 : 1;
     TRY(pose_freely(&halved, request, open, &pool, &problem, &start, cx));
@@ -67,9 +65,7 @@ static Status drop_outliers(Samples *samples, double limit, const FitRequest *re
     TRY(pose_freely(&level, request, open, pool, &problem, &start, cx));
     TRY(values_outliers(&problem, &start.anisotropy, value_map_of(&samples->space)->width, limit,
                         pool, &count, &outliers, cx));
-    samples->values = pool_copy(pool, samples->values, samples->count * samples->space.components,
-                                sizeof(double));
-    TRY(pool_check(pool, cx));
+    samples->values = COPY(pool, samples->values, samples->count * samples->space.components);
     samples_drop_outliers(samples, count, outliers, cx);
     return OK;
 }
@@ -102,7 +98,6 @@ static Status scale_scores(const Spline *spline, Residuals *residuals, Context *
     const size_t values = residuals->width / 3, dim = spline->space.dim;
     SCOPED_POOL(pool);
     double *sizes = NEW(&pool, double, residuals->count);
-    TRY(pool_check(&pool, cx));
     for (size_t k = 0; k < values; k++) {
         size_t count = 0;
         for (size_t i = 0; i < residuals->count; i++)
@@ -167,7 +162,6 @@ static Status restore(const Samples *samples, const Samples *kept, const Spline 
     const size_t values = residuals->width / 3;
     SCOPED_POOL(pool);
     size_t *dropped = NEW(&pool, size_t, samples->count, values), count = 0;
-    TRY(pool_check(&pool, cx));
     for (size_t i = 0; i < samples->count * values; i++) {
         double *given = residuals->numbers + i / values * residuals->width + i % values;
         *given = type->backward(samples->space.map.parameter, samples->values + i * type->width);

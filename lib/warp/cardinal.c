@@ -107,10 +107,9 @@ void cardinal_at(const Function *function, const double *point, double *values)
     FOR_DIM(take_point, function->space.dim, function->self, point, values);
 }
 
-static Status at_points(void *cardinal, const Measure *measure, size_t count, const double *points,
-                        double *values, Context *cx)
+static Status at_points(void *cardinal, UNUSED const Measure *measure, size_t count,
+                        const double *points, double *values, UNUSED Context *cx)
 {
-    (void)measure, (void)cx;
     const Cardinal *self = cardinal;
     const size_t dim = self->grid.dim;
 #pragma omp parallel for if (count >= THREADED_FROM)
@@ -129,12 +128,10 @@ Status cardinal_function(const Grid *grid, size_t components, const double *valu
         longest = size_max(longest, grid->nodes[axis]);
     }
     const size_t total = cardinal.size * components;
-    cardinal.coefficients = order == 2 ? pool_copy(pool, values, total, sizeof *values) : NULL;
+    cardinal.coefficients = order == 2 ? COPY(pool, values, total) : NULL;
     double *pivots = NEW(pool, double, threads_count(), longest);
-    *function = (Function){{grid->dim, components, .covariates = 0},
-                           pool_copy(pool, &cardinal, 1, sizeof cardinal),
-                           .at_points = at_points};
-    TRY(pool_check(pool, cx));
+    *function = (Function){
+        {grid->dim, components, .covariates = 0}, COPY(pool, &cardinal, 1), .at_points = at_points};
     for (size_t axis = 0, pitch = 1; order == 2 && axis < grid->dim; pitch *= grid->nodes[axis++]) {
         const size_t count = grid->nodes[axis];
 #pragma omp parallel for if (total >= (size_t)THREADED_FROM * 64)

@@ -73,7 +73,6 @@ static Status visit_lattice(Composition *self, bool checking, Context *cx)
     SCOPED_POOL(pool);
     double *points = NEW(&pool, double, 3, RUN, dim), *exact = points + RUN * dim,
            *rough = exact + RUN * dim;
-    TRY(pool_check(&pool, cx));
     Grid places = self->lattice;
     for (size_t axis = 0; checking && axis < dim; axis++)
         places.origin[axis] -= places.step[axis] / 2;
@@ -171,7 +170,6 @@ static Status prepare(void *composition, const Workload *workload, Context *cx)
     }
     self->images = NEW(self->pool, double, self->dim, self->size);
     self->cells = NEW(self->pool, uint8_t, self->size);
-    TRY(pool_check(self->pool, cx));
     TRY(visit_lattice(self, false, cx));
     TRY(cardinal_function(&self->lattice, self->dim, self->images, self->stride > 1 ? 2 : 0,
                           self->pool, &self->rough, cx));
@@ -186,9 +184,8 @@ static Status at_points(void *composition, const Measure *measure, size_t count,
 {
     const Composition *self = composition;
     SCOPED_POOL(pool);
-    double *copy = pool_copy(&pool, points, count * self->dim, sizeof *points),
+    double *copy = COPY(&pool, points, count * self->dim),
            *images = NEW(&pool, double, count, self->dim);
-    TRY(pool_check(&pool, cx));
     TRY(warp_points(self, count, copy, images, cx));
     return self->picture.at_points(self->picture.self, measure, count, images, values, cx);
 }
@@ -239,7 +236,6 @@ static Status at_nodes(void *composition, const Measure *measure, const Grid *gr
            *exact = NEW(&pool, double, count, dim),
            *rooms = NEW(&pool, double, threads_count(), 3 * components + 16);
     size_t *cells = NEW(&pool, size_t, count), inexact = 0;
-    TRY(pool_check(&pool, cx));
     grid_points(grid, first, count, points);
     TRY(self->rough.at_points(self->rough.self, measure, count, points, images, cx));
     for (size_t i = 0; i < count; i++) {
@@ -273,9 +269,7 @@ Status warping_function(const Warping *warping, Pool *pool, Function *function, 
         return FAIL(cx, BAD_DATA,
                     "the warp has %zu coordinates and the picture %zu; both need 2, or 3", own->dim,
                     picture->grid.dim);
-    Composition *self =
-        pool_copy(pool, &(Composition){*warping, own->dim, .pool = pool}, 1, sizeof *self);
-    TRY(pool_check(pool, cx));
+    Composition *self = NEW_WITH(pool, Composition, *warping, own->dim, .pool = pool);
     *function = (Function){raster_space(picture), self, prepare, at_points, .at_nodes = at_nodes};
     function->space.crs = own->crs ? own->crs : own->geographic ? CRS_WGS84 : function->space.crs;
     return cardinal_function(&picture->grid, picture->components, picture->values, warping->order,

@@ -115,7 +115,6 @@ static Status invert(const Wrapper *self, size_t count, const double *targets, d
     Newton *searches = NEW(&pool, Newton, count);
     double *steps = NEW(&pool, double, count, dim), *points = NEW(&pool, double, count, each),
            *images = NEW(&pool, double, count, each);
-    TRY(pool_check(&pool, cx));
     size_t going = 0;
     for (size_t i = 0; i < count; i++) {
         searches[going] = (Newton){.index = i};
@@ -149,7 +148,6 @@ static Status find_jacobians(const Wrapper *self, size_t count, double *points, 
     const size_t dim = self->inner.space.dim;
     SCOPED_POOL(pool);
     double *slopes = NEW(&pool, double, dim, count, dim), matrix[DIM_MAX * DIM_MAX];
-    TRY(pool_check(&pool, cx));
     for (size_t i = 0; i < count; i++)
         if (isnan(jacobians[i] = 0 * points[i * dim]))
             memcpy(points + i * dim, self->inner.space.low, dim * sizeof *points);
@@ -186,7 +184,6 @@ static Status answer(const Wrapper *self, const Measure *measure, const Query *q
                                   : "--inverse has only values and the Jacobian");
     SCOPED_POOL(pool);
     double *found = NEW(&pool, double, size_min(query->count, RUN), dim);
-    TRY(pool_check(&pool, cx));
     for (size_t first = 0; first < query->count; first += RUN) {
         const size_t count = size_min(RUN, query->count - first),
                      width = measure_width(measure, dim);
@@ -202,9 +199,9 @@ static Status answer(const Wrapper *self, const Measure *measure, const Query *q
     return OK;
 }
 
-static Status translate(const Measure *measure, Pool *pool, Measure *inner, Context *cx)
+static Status translate(const Measure *measure, UNUSED Pool *pool, Measure *inner,
+                        UNUSED Context *cx)
 {
-    (void)pool, (void)cx;
     *inner = measure->terms->statistic == STATISTIC_JACOBIAN ? MEASURE_VALUE : *measure;
     return OK;
 }
@@ -216,8 +213,7 @@ static Status prepare_inverse(void *wrapper, const Workload *workload, Context *
 {
     const Wrapper *self = wrapper;
     const Space *space = &self->inner.space;
-    Grid *grid = pool_copy(self->pool, workload->grid, workload->grid != NULL, sizeof *grid);
-    TRY(pool_check(self->pool, cx));
+    Grid *grid = COPY(self->pool, workload->grid, workload->grid != NULL);
     for (size_t axis = 0; workload->grid && axis < space->dim; axis++) {
         const double extent = space->high[axis] - space->low[axis];
         grid->origin[axis] = space->low[axis] - extent / 8;
@@ -232,7 +228,6 @@ static Status find_images(const Function *function, Map *map, Space *space, Pool
 {
     const size_t dim = space->dim, count = function->sites.count;
     double *images = NEW(pool, double, count, dim);
-    TRY(pool_check(pool, cx));
     TRY(function->prepare(function->self, &(Workload){NULL, &VALUES}, cx));
     TRY(function->at_points(function->self, &MEASURE_VALUE, count, function->sites.points, images,
                             cx));

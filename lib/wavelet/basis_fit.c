@@ -23,14 +23,13 @@ Status basis_start(const Recipe *recipe, const Sampling *sampling, size_t shift,
                    BasisFit *fit, Context *cx)
 {
     Pyramid *pyramid = NEW(pool, Pyramid, 1);
-    TRY(pool_check(pool, cx));
     pyramid_make(&recipe->lattice, shift, pyramid);
     // The parity of the bits, unlike that of the shift, keeps every phase in both halves.
     if (recipe->mirrored && recipe->lattice.taps > HAAR_TAPS && __builtin_parityll(shift))
         pyramid_mirror(pyramid);
     double *solution = NEW(pool, double, solution_size(pyramid));
     *fit = (BasisFit){recipe, sampling, pyramid, sampling->data->weights, solution, {0}};
-    return pool_check(pool, cx);
+    return OK;
 }
 
 double basis_lambda_offset(const BasisFit *fit)
@@ -121,7 +120,6 @@ static Status adapt(BasisFit *fit, Context *cx)
     const double least =
         DEAD_SHARE * noise * noise / vector_norm(fit->sampling->data->count, fit->weights, 1);
     double *variances = NEW(&pool, double, fit->pyramid->size);
-    TRY(pool_check(&pool, cx));
     LinearProblem problem = {fit->sampling, fit->pyramid, fit->weights, {0}, variances, false, 0};
     for (size_t level = 0; level < fit->pyramid->lattice.levels; level++)
         problem.stiffness[level] = noise * noise;

@@ -433,7 +433,6 @@ Status choose_recipe(const CubeSamples *data, const Freedom *freedom, Recipe *re
     search.walker.losses = NEW(&pool, double, count);
     search.rival.losses = NEW(&pool, double, count);
     search.best = (ScoredRecipe){*recipe, 0, INFINITY, NEW(&pool, double, count)};
-    TRY(pool_check(&pool, cx));
     if (freedom->shifts)
         search.best.recipe.shifts = affordable_shifts(data, recipe);
     search.best.recipe.mirrored |= freedom->adapt && freedom->taps;

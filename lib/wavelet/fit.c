@@ -43,7 +43,6 @@ static Status fit_basis(void *self, size_t shift, Pool *pool, void **result, Con
     WaveletFit *fit = *result = NEW(pool, WaveletFit, 1);
     double *nodes = NEW(pool, double, pyramid->nodes),
            *scratch = NEW(pool, double, pyramid->scratch);
-    TRY(pool_check(pool, cx));
     *fit = (WaveletFit){.nodes = nodes, .outcome = basis.outcome};
     fit->outcome.norm = norm_of(&recipe->norm, pyramid, basis.solution);
     pyramid_synthesise(pyramid, basis.solution, nodes, scratch);
@@ -53,9 +52,8 @@ static Status fit_basis(void *self, size_t shift, Pool *pool, void **result, Con
     return OK;
 }
 
-static void add_basis(void *self, size_t shift, const void *result)
+static void add_basis(void *self, UNUSED size_t shift, const void *result)
 {
-    (void)shift;
     const Average *average = self;
     const WaveletFit *part = result;
     WaveletFit *fit = average->fit;
@@ -75,7 +73,6 @@ Status fit_recipe(const CubeSamples *data, const Recipe *recipe, Pool *pool, Wav
 {
     SCOPED_POOL(scratch);
     *fit = (WaveletFit){.nodes = NEW(pool, double, dyadic_nodes(&recipe->lattice))};
-    TRY(pool_check(pool, cx));
     Average average = {.recipe = recipe, .fit = fit};
     TRY(sampling_make(data, &recipe->lattice, &scratch, &average.sampling, cx));
     const double bytes = fit_bytes(recipe, data->count);
@@ -95,9 +92,8 @@ static Status trace_basis(void *self, size_t shift, Pool *pool, void **result, C
     return system.solver->df(&system, df, cx);
 }
 
-static void add_trace(void *self, size_t shift, const void *result)
+static void add_trace(void *self, UNUSED size_t shift, const void *result)
 {
-    (void)shift;
     Average *average = self;
     average->df += *(const double *)result / (double)average->recipe->shifts;
 }

@@ -66,7 +66,6 @@ static Status take_patches(const CubeSamples *data, Folds *folds, Context *cx)
     folds->importance = NEW(folds->pool, double, room);
     folds->fold = NEW(folds->pool, uint8_t, room);
     double *chances = NEW(folds->pool, double, count), owed = 0.5;
-    TRY(pool_check(folds->pool, cx));
     find_chances(data, patch, count, wanted, chances);
     for (size_t k = 0; k < count; k++) {
         owed += chances[k];
@@ -194,7 +193,6 @@ Status folds_noise(const Folds *folds, const double *losses, double *noise, Cont
 {
     SCOPED_POOL(pool);
     double *squares = NEW(&pool, double, folds->data.count);
-    TRY(pool_check(&pool, cx));
     size_t held = 0;
     for (size_t i = 0; i < folds->data.count; i++)
         if (folds->fold[i] < folds->runs)

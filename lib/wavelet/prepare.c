@@ -50,7 +50,6 @@ Status domain_of_samples(const Samples *samples, bool periodic, Domain *domain, 
     SCOPED_POOL(pool);
     const Space *space = &samples->space;
     double *column = NEW(&pool, double, periodic ? samples->count : 0);
-    TRY(pool_check(&pool, cx));
     *domain = domain_of_box(space, periodic);
     domain->of_samples = true;
     for (size_t axis = 0; axis < space->dim; axis++) {
@@ -174,7 +173,6 @@ static Status arrange(const Entry *entries, bool periodic, CubeSamples *data, Co
     SCOPED_POOL(pool);
     const size_t count = data->count, dim = data->dim;
     double *sites = NEW(&pool, double, count, dim), *gaps = NEW(&pool, double, count);
-    TRY(pool_check(&pool, cx));
     for (size_t i = 0; i < count; i++)
         memcpy(sites + i * dim, entries[i].site, dim * sizeof *sites);
     KdTree tree;
@@ -263,7 +261,6 @@ Status prepare_component(const Samples *samples, size_t component, const Domain 
     if (samples->count >= INT32_MAX)
         return FAIL(cx, TOO_LARGE, "more than %d samples", INT32_MAX - 1);
     Entry *entries = NEW(&scratch, Entry, samples->count);
-    TRY(pool_check(&scratch, cx));
     *prepared = (Prepared){0};
     size_t count = collect(samples, component, domain, entries);
     if (count == 0)
@@ -276,7 +273,6 @@ Status prepare_component(const Samples *samples, size_t component, const Domain 
                                    .values = NEW(pool, double, count),
                                    .weights = NEW(pool, double, count),
                                    .gaps = NEW(pool, double, count)};
-    TRY(pool_check(pool, cx));
     TRY(arrange(entries, domain->periodic, &prepared->data, cx));
     find_trend(&prepared->data, domain->periodic);
     detrend(prepared);
@@ -305,9 +301,8 @@ static bool lie_on_nodes(size_t count, const double *sites, double step)
 Status regular_domain(const Samples *samples, Domain *domain, Context *cx)
 {
     SCOPED_POOL(pool);
-    double *sites = pool_copy(&pool, samples->sites, samples->count, sizeof *sites);
+    double *sites = COPY(&pool, samples->sites, samples->count);
     double *gaps = NEW(&pool, double, samples->count), steps = 0;
-    TRY(pool_check(&pool, cx));
     const size_t last = sort_distinct(samples->count, sites) - 1;
     for (size_t i = 0; i < last; i++)
         gaps[i] = sites[i + 1] - sites[i];

@@ -16,9 +16,9 @@ typedef struct {
 } Relay;
 
 // Passes a task's progress on, under the name of the stage of all the tasks.
-static void relay_progress(void *listener, const char *stage, double done, double residual)
+static void relay_progress(void *listener, UNUSED const char *stage, UNUSED double done,
+                           double residual)
 {
-    (void)stage, (void)done;
     const Relay *relay = listener;
     const Tasks *tasks = relay->tasks;
     progress(relay->cx, tasks->stage,

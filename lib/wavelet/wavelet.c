@@ -172,8 +172,7 @@ static Status make_series(const Component *component, size_t levels, Pool *pool,
     *series = (Series){.lattice = *own};
     series->lattice.levels = levels;
     const size_t count = dyadic_nodes(&series->lattice);
-    series->nodes = pool_resize(pool, component->fit.nodes, count, sizeof(double));
-    TRY(pool_check(pool, cx));
+    series->nodes = GRANTED(pool_resize(pool, component->fit.nodes, count, sizeof(double)));
     bool finite = true;
     for (size_t k = count; k-- > 0;) {
         series->nodes[k] =
@@ -266,7 +265,6 @@ static Status report_fit(const Samples *samples, const WaveletSpec *spec,
     Figures figures = {.penalty_key = "norm"};
     Trial trial = {0};
     bool counted = !interpolates(spec);
-    TRY(pool_check(&pool, cx));
     TRY(measure_misfit(samples, expansion, &rows, &trial.rss, &figures, cx));
     report_number(cx, "samples", rows);
     const size_t levels =
@@ -332,8 +330,6 @@ Status wavelet_fit(const Samples *samples, const Domain *domain, const WaveletSp
     Component *components = NEW(&scratch, Component, count);
     *expansion =
         (Expansion){domain_space(domain, &samples->space), *domain, NEW(pool, Series, count)};
-    TRY(pool_check(&scratch, cx));
-    TRY(pool_check(pool, cx));
     if (may_widen(spec, domain))
         TRY(regular_domain(samples, &expansion->domain, cx));
     TRY(prepare_all(samples, &expansion->domain, &scratch, components, cx));

@@ -107,7 +107,7 @@ static void brownian_motion_has_its_likelihood_and_its_bridges(void)
 // Ridges along 30 degrees, with noise of 0.05, on a plane of this slope.
 static AutoChoice choose_for_ridges(size_t count, double unit, double slope, Pool *pool)
 {
-    double *sites = NEW(pool, double, 2, count), *values = NEW(pool, double, count);
+    double *sites = TAKE(pool, double, 2, count), *values = TAKE(pool, double, count);
     Random random = {11};
     for (size_t i = 0; i < count; i++) {
         const double x = random_uniform(&random), y = random_uniform(&random);

@@ -61,7 +61,7 @@ static Problem pose(const Case *test, Layout layout, Pool *pool)
                        .values = numbers(pool, count),
                        .ridge = normal_numbers(count, 2, pool)};
     System *system = &problem.system;
-    Covariance *covariance = NEW(pool, Covariance, 1);
+    Covariance *covariance = TAKE(pool, Covariance, 1);
     must(covariance_create(&test->criterion, test->dim, test->dim,
                            default_degree(&test->criterion, test->dim), pool, covariance, &cx),
          &cx);
@@ -109,7 +109,7 @@ static Solution solve_by_lapack(const Problem *problem, Pool *pool)
     const System *system = &problem->system;
     const size_t count = system->probes.count, size = count + system->terms;
     double *matrix = numbers(pool, size * size), *right = numbers(pool, size);
-    lapack_int *pivots = NEW(pool, lapack_int, size);
+    lapack_int *pivots = TAKE(pool, lapack_int, size);
     must(kernel_triangle(system->covariance->terms->green, &system->probes, matrix, size, &cx),
          &cx);
     for (size_t i = 0; i < count; i++) {

@@ -171,9 +171,9 @@ static double dense_fit(const Problem *problem, double lambda, double *fitted)
 {
     const size_t size = problem->size;
     SCOPED_POOL(pool);
-    Wide *matrix = NEW(&pool, Wide, size, size), *rows = NEW(&pool, Wide, COUNT, size);
-    Wide *right = NEW(&pool, Wide, size), df = 0;
-    AxisGrams *grams = NEW(&pool, AxisGrams, 1);
+    Wide *matrix = TAKE(&pool, Wide, size, size), *rows = TAKE(&pool, Wide, COUNT, size);
+    Wide *right = TAKE(&pool, Wide, size), df = 0;
+    AxisGrams *grams = TAKE(&pool, AxisGrams, 1);
     if (pool.failed)
         return NAN;
     for (size_t axis = 0; axis < problem->knots.dim; axis++)

@@ -13,7 +13,7 @@ static RasterData noise_raster(Grid grid, const char *sensor, Random *random, Po
     RasterData data = {.grid = grid, .size = 1, .components = 1};
     for (size_t axis = 0; axis < grid.dim; axis++)
         data.size *= grid.nodes[axis];
-    data.values = NEW(pool, double, data.size);
+    data.values = TAKE(pool, double, data.size);
     for (size_t i = 0; i < data.size; i++)
         data.values[i] = random_normal(random);
     CHECK(measure_parse(sensor, grid.dim, pool, &data.measure, &(Context){0}) == OK);
@@ -138,7 +138,7 @@ static void compare_ways(const Function *f, Measure *measure, const Grid *fine, 
     size_t count = 1;
     for (size_t axis = 0; axis < fine->dim; axis++)
         count *= fine->nodes[axis];
-    double *whole = NEW(pool, double, count), *local = NEW(pool, double, count), size = 0;
+    double *whole = TAKE(pool, double, count), *local = TAKE(pool, double, count), size = 0;
     REQUIRE(f->prepare(f->self, &(Workload){NULL, &(MeasureList){1, measure}}, &cx) == OK);
     REQUIRE(f->at_nodes(f->self, measure, fine, 0, count, local, &cx) == OK);
     REQUIRE(f->prepare(f->self, &(Workload){fine, &(MeasureList){1, measure}}, &cx) == OK);
@@ -217,7 +217,7 @@ static double restoration_error(const RestoreSpec *spec, const double *field, do
     const Grid fine = grid_zoom(&data.grid, PARTS);
     Measure value = MEASURE_VALUE;
     Function f;
-    double *restored = NEW(&pool, double, FINE), error = 0;
+    double *restored = TAKE(&pool, double, FINE), error = 0;
     if (!CHECK(restore(spec, &data, &pool, &f, &cx) == OK &&
                f.prepare(f.self, &(Workload){&fine, &(MeasureList){1, &value}}, &cx) == OK &&
                f.at_nodes(f.self, &value, &fine, 0, FINE, restored, &cx) == OK))

@@ -22,7 +22,7 @@ static inline void must(Status status, const Context *cx)
 static inline double *numbers(Pool *pool, size_t count)
 {
     Context cx;
-    double *made = NEW(pool, double, count);
+    double *made = TAKE(pool, double, count);
     must(pool_check(pool, &cx), &cx);
     return made;
 }
@@ -33,7 +33,7 @@ static inline Probes scatter(size_t dim, size_t count, Layout layout, const char
 {
     Context cx = {0};
     MeasureList list;
-    uint32_t *which = NEW(pool, uint32_t, count);
+    uint32_t *which = TAKE(pool, uint32_t, count);
     double *sites = numbers(pool, count * dim);
     must(measure_parse_list(measures, dim, pool, &list, &cx), &cx);
     Random random = {seed};
@@ -60,7 +60,7 @@ static inline Green *ready_green(Criterion criterion, const Probes *targets, con
                                  Pool *pool)
 {
     Context cx = {0};
-    Green *green = NEW(pool, Green, 1);
+    Green *green = TAKE(pool, Green, 1);
     must(pool_check(pool, &cx), &cx);
     const size_t dim = sources->dim;
     must(green_init(green, &criterion, dim, default_degree(&criterion, dim), pool, &cx), &cx);

@@ -35,7 +35,7 @@ static Status write_and_read(size_t written, Pool *pool, Spline **splines, size_
     Model *models = NULL;
     if (file && fclose(file) == 0 && status == OK)
         status = models_read(path, pool, &models, count, cx);
-    *splines = NEW(pool, Spline, 2);
+    *splines = TAKE(pool, Spline, 2);
     for (size_t k = 0; status == OK && k < size_min(*count, 2); k++)
         status = spline_read(&models[k], *splines + k, cx);
     unlink(path);

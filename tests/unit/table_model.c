@@ -14,7 +14,7 @@ static Model sample_model(Pool *pool, size_t rows)
 {
     Model model = {pool, .kind = "trial", .version = 2, .rows = rows, .width = 3};
     Random random = {rows};
-    model.numbers = NEW(pool, double, 3, rows);
+    model.numbers = TAKE(pool, double, 3, rows);
     for (size_t i = 0; model.numbers && i < 3 * rows; i++)
         model.numbers[i] =
             i % 3 ? ldexp(random_normal(&random), (int)(i % 2000) - 1070) : (double)i / -10;

@@ -14,7 +14,7 @@ static Context cx;
 
 static double *normals(Pool *pool, size_t count, Random *random)
 {
-    double *values = NEW(pool, double, count);
+    double *values = TAKE(pool, double, count);
     for (size_t i = 0; i < count; i++)
         values[i] = random_normal(random);
     return values;
@@ -31,7 +31,7 @@ static void periodic_pyramid_is_gsls_transform(void)
             Pyramid pyramid;
             pyramid_make(&(DyadicLattice){dim, LEVELS, taps, true}, 0, &pyramid);
             double *nodes = normals(&pool, pyramid.nodes, &random), ours[SIDE * SIDE];
-            pyramid_analyse(&pyramid, nodes, ours, NEW(&pool, double, pyramid.scratch));
+            pyramid_analyse(&pyramid, nodes, ours, TAKE(&pool, double, pyramid.scratch));
             gsl_wavelet *wavelet = gsl_wavelet_alloc(gsl_wavelet_daubechies, taps);
             if (dim == 1)
                 gsl_wavelet_transform_forward(wavelet, nodes, 1, SIDE, work);
@@ -62,10 +62,10 @@ static void synthesis_is_the_transpose_and_undoes_analysis(void)
         Pyramid pyramid;
         pyramid_make(&(DyadicLattice){dim, 10 / dim, taps, turn % 2}, turn, &pyramid);
         double *nodes = normals(&pool, pyramid.nodes, &random),
-               *back = NEW(&pool, double, pyramid.nodes);
+               *back = TAKE(&pool, double, pyramid.nodes);
         double *other = normals(&pool, pyramid.size, &random),
-               *details = NEW(&pool, double, pyramid.size);
-        double *scratch = NEW(&pool, double, pyramid.scratch), balance = 0, error = 0;
+               *details = TAKE(&pool, double, pyramid.size);
+        double *scratch = TAKE(&pool, double, pyramid.scratch), balance = 0, error = 0;
         pyramid_analyse(&pyramid, nodes, details, scratch);
         pyramid_synthesise(&pyramid, details, back, scratch);
         for (size_t k = 0; k < pyramid.nodes; k++)
@@ -105,9 +105,9 @@ static CubeSamples clustered(size_t dim, size_t count, bool periodic, Pool *pool
 {
     CubeSamples data = {.dim = dim,
                         .count = count,
-                        .sites = NEW(pool, double, count, dim),
+                        .sites = TAKE(pool, double, count, dim),
                         .values = normals(pool, count, random),
-                        .weights = NEW(pool, double, count),
+                        .weights = TAKE(pool, double, count),
                         .trend = {periodic ? 1 : dim + 1, {{1}, {0, 1}, {0, 0, 1}, {0, 0, 0, 1}}}};
     for (size_t k = 0; k < count * dim; k++)
         data.sites[k] = random_uniform(random) * (k / dim % 2 ? 1 : 0.2);
@@ -124,8 +124,8 @@ static double solve_densely(SobolevSystem *system, Pool *pool, double *solution)
     const LinearProblem *problem = &system->problem;
     const CubeSamples *data = problem->sampling->data;
     const size_t size = problem->pyramid->size + data->trend.count, count = data->count;
-    double *basis = NEW(pool, double, size, count), *unit = NEW(pool, double, size + TREND_MAX);
-    double *normal = NEW(pool, double, size, size), *penalty = NEW(pool, double, size);
+    double *basis = TAKE(pool, double, size, count), *unit = TAKE(pool, double, size + TREND_MAX);
+    double *normal = TAKE(pool, double, size, size), *penalty = TAKE(pool, double, size);
     for (size_t k = 0, level = 0; k < size; k++) {
         unit[k] = 1;
         system_fitted(system, unit, basis + k * count);
@@ -165,8 +165,8 @@ static void check_solver(DyadicLattice lattice, size_t count, double df_toleranc
     LinearProblem problem = {.sampling = &sampling, .pyramid = &pyramid, .weights = data.weights};
     for (size_t level = 0; level < lattice.levels; level++)
         problem.stiffness[level] = 7 * pow(9, (double)level);
-    double *ours = NEW(&pool, double, solution_size(&pyramid)), df;
-    double *dense = NEW(&pool, double, solution_size(&pyramid));
+    double *ours = TAKE(&pool, double, solution_size(&pyramid)), df;
+    double *dense = TAKE(&pool, double, solution_size(&pyramid));
     REQUIRE(system_make(&problem, &pool, &system, &cx) == OK);
     const double dense_df = solve_densely(&system, &pool, dense);
     for (int turn = 0; turn < 2; turn++) { // the second solve reuses the first's work

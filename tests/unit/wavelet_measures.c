@@ -19,7 +19,7 @@ static void make_subject(DyadicLattice lattice, Pool *pool, Subject *subject)
 {
     Random random = {lattice.taps};
     subject->series = (Series){
-        lattice, {0.5, lattice.periodic ? 0 : 3}, NEW(pool, double, dyadic_nodes(&lattice))};
+        lattice, {0.5, lattice.periodic ? 0 : 3}, TAKE(pool, double, dyadic_nodes(&lattice))};
     for (size_t k = 0; k < dyadic_nodes(&lattice); k++)
         subject->series.nodes[k] = random_normal(&random);
     subject->expansion = (Expansion){{.dim = lattice.dim, .components = 1},

@@ -294,10 +294,10 @@ static Status place_columns(const Choice *choice, Pool *pool)
     Dialect *const dialect = choice->dialect;
     dialect->count = choice->count;
     dialect->texts = choice->texts;
-    dialect->joins = NEW(pool, Join, choice->count + choice->texts);
-    dialect->taken = NEW(pool, size_t, choice->count + choice->texts);
-    dialect->names = NEW(pool, AxisName, choice->count + choice->texts);
-    dialect->places = NEW(pool, size_t, dialect->width);
+    dialect->joins = TAKE(pool, Join, choice->count + choice->texts);
+    dialect->taken = TAKE(pool, size_t, choice->count + choice->texts);
+    dialect->names = TAKE(pool, AxisName, choice->count + choice->texts);
+    dialect->places = TAKE(pool, size_t, dialect->width);
     TRY(pool_check(pool, choice->cx));
     memcpy(mempcpy(dialect->joins, choice->joins, choice->count * sizeof(Join)), choice->text_joins,
            choice->texts * sizeof(Join));
@@ -375,9 +375,7 @@ Status columns_choose(Survey *survey, const Space *points, const char *file, Poo
                      .room = size_min(items * survey->width + DIM_MAX, COLUMNS_MAX)};
     choice.joins = NEW(&scratch, Join, choice.room);
     choice.text_joins = NEW(&scratch, Join, choice.room);
-    dialect->kinds = pool_copy(pool, survey->kinds, survey->width, sizeof *dialect->kinds);
-    TRY(pool_check(&scratch, cx));
-    TRY(pool_check(pool, cx));
+    dialect->kinds = COPY(pool, survey->kinds, survey->width);
     TRY(find_texts(&choice));
     if ((dialect->listed = spec->columns)) {
         TRY(choice_add_list(&choice, spec->columns, "-c"));

@@ -231,8 +231,7 @@ static Status date_order_settle(Source *source, const TableSpec *spec, Dialect *
     if (place == dialect->count + dialect->grouped || spec->date_order)
         return OK;
     SCOPED_POOL(pool);
-    Fields fields = {.items = pool_resize(&pool, NULL, COLUMNS_MAX, sizeof(Span))};
-    TRY(pool_check(&pool, cx));
+    Fields fields = {.items = NEW_UNSET(&pool, Span, COLUMNS_MAX)};
     Clues clues = {0};
     const double deadline = omp_get_wtime() + PATIENCE;
     for (size_t seen = 0; !clues.order && seen < AHEAD_BYTES_MAX &&

@@ -290,7 +290,6 @@ Status header_read(Survey *survey, Pool *pool, Context *cx)
 {
     Span *const names = NEW(pool, Span, survey->width + 1);
     Span *const upper = NEW(pool, Span, survey->width + 1);
-    TRY(pool_check(pool, cx));
     survey->names_down = read_down(survey, names);
     survey->row_names = !survey->names_down && has_row_names(survey);
     if (survey->row_names)
@@ -384,7 +383,6 @@ Status header_find(Survey *survey, Span name, size_t *column, Context *cx)
 {
     SCOPED_POOL(pool);
     Span *const names = NEW(&pool, Span, survey->width + 1);
-    TRY(pool_check(&pool, cx));
     NameMatch search = start_search(name, SAME_BUT_UNIT), misaligned = search;
     search.matches = header_match(survey, name, &search.column);
     Span line = survey->lines[survey->first].text;

@@ -197,7 +197,6 @@ static Status judge_columns(Survey *survey, Context *cx)
 {
     SCOPED_POOL(pool);
     Tally *const tallies = NEW(&pool, Tally, survey->width);
-    TRY(pool_check(&pool, cx));
     for (size_t i = survey->first; i < survey->line_count; i++)
         if (survey_is_row(survey, i)) {
             const Fields *fields = survey_split(survey, i);
@@ -259,7 +258,6 @@ Status survey_take(Span text, const TableSpec *spec, size_t dim, Pool *pool, Sur
     survey->lines = NEW(pool, SurveyLine, size_min(span_length(text) + 1, SURVEY_LINES));
     survey->fields.items = NEW(pool, Span, fields_most(span_length(text)));
     survey->kinds = NEW(pool, ColumnKind, fields_most(span_length(text)));
-    TRY(pool_check(pool, cx));
     list_lines(survey);
     elect_shape(survey);
     TRY(judge_columns(survey, cx));
@@ -284,9 +282,8 @@ Status survey_tabulate(Survey *survey, Pool *pool, Context *cx)
     size_t rows = 0;
     for (size_t i = survey->first; i < survey->line_count; i++)
         rows += survey_is_row(survey, i);
-    survey->cells = pool_resize(pool, NULL, rows + 1, survey->width * sizeof(Span));
+    survey->cells = NEW_UNSET(pool, Span, rows + 1, survey->width);
     survey->lone_kinds = NEW(pool, ColumnKind, survey->width);
-    TRY(pool_check(pool, cx));
     for (size_t i = survey->first; i < survey->line_count; i++)
         if (survey_is_row(survey, i) && !line_names_track(survey->lines[i].text))
             memcpy(survey->cells + survey->rows++ * survey->width, survey_split(survey, i)->items,

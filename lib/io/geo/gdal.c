@@ -37,9 +37,8 @@ static bool reached_out;
 static GDALDriverH netcdf_driver, unused_drivers[DRIVERS_MAX];
 
 // libtiff only warns of a list of blocks that is too short, and libjpeg of data that end early.
-static void on_error(CPLErr kind, CPLErrorNum number, const char *text)
+static void on_error(CPLErr kind, UNUSED CPLErrorNum number, const char *text)
 {
-    (void)number;
 #pragma omp critical(gdal_error)
     if (!*first_error &&
         (kind >= CE_Failure || (strstr(text, "ncorrect count") && strstr(text, "Offsets")) ||
@@ -47,25 +46,24 @@ static void on_error(CPLErr kind, CPLErrorNum number, const char *text)
         snprintf(first_error, sizeof first_error, "%s", text);
 }
 
-static int refuse_stat(void *self, const char *name, VSIStatBufL *status, int flags)
+static int refuse_stat(UNUSED void *self, UNUSED const char *name, UNUSED VSIStatBufL *status,
+                       UNUSED int flags)
 {
-    (void)self, (void)name, (void)status, (void)flags;
     reached_out = true, errno = EACCES;
     return -1;
 }
 
-static void *refuse_open(void *self, const char *name, const char *access)
+static void *refuse_open(void *self, const char *name, UNUSED const char *access)
 {
-    (void)access;
     refuse_stat(self, name, NULL, 0);
     return NULL;
 }
 
-static CPLHTTPResult *refuse_fetch(const char *url, CSLConstList options, GDALProgressFunc show,
-                                   void *shown, CPLHTTPFetchWriteFunc write, void *written,
-                                   void *self)
+static CPLHTTPResult *refuse_fetch(UNUSED const char *url, UNUSED CSLConstList options,
+                                   UNUSED GDALProgressFunc show, UNUSED void *shown,
+                                   UNUSED CPLHTTPFetchWriteFunc write, UNUSED void *written,
+                                   UNUSED void *self)
 {
-    (void)url, (void)options, (void)show, (void)shown, (void)write, (void)written, (void)self;
     CPLHTTPResult *result = gdal.CPLCalloc(1, sizeof *result);
     result->nStatus = 1, reached_out = true;
     return result;

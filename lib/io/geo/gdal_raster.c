@@ -51,14 +51,14 @@ static Label describe_band(GDALRasterBandH band, Pool *pool)
     label.packing.offset = gdal.GDALGetRasterOffset(band, NULL);
     GDALColorTableH table = gdal.GDALGetRasterColorTable(band);
     GDALColorEntry *palette =
-        NEW(pool, GDALColorEntry,
-            label.palette_size = table ? (size_t)gdal.GDALGetColorEntryCount(table) : 0);
+        TAKE(pool, GDALColorEntry,
+             label.palette_size = table ? (size_t)gdal.GDALGetColorEntryCount(table) : 0);
     for (size_t i = 0; palette && i < label.palette_size; i++)
         palette[i] = *gdal.GDALGetColorEntry(table, (int)i);
     char **names = gdal.GDALGetRasterCategoryNames(band);
     while (names && names[categories])
         categories++;
-    const char **copies = categories ? NEW(pool, const char *, categories + 1) : NULL;
+    const char **copies = categories ? TAKE(pool, const char *, categories + 1) : NULL;
     for (size_t i = 0; copies && i < categories; i++)
         copies[i] = pool_text(pool, names[i]);
     label.palette = (const short(*)[4])palette, label.categories = copies;
@@ -322,9 +322,8 @@ static bool is_foreign(Source *source)
                            "shp|bil|bsq|bip|hgt|sdat|ers|dt0|dt1|dt2|gxf|zmap|mif|dxf");
 }
 
-static bool is_any(Source *source)
+static bool is_any(UNUSED Source *source)
 {
-    (void)source;
     return true;
 }
 

@@ -140,7 +140,7 @@ Status nc_axis_describe(int file, int dimension, Pool *pool, NcAxis *axis, Conte
     nc_type type;
     *axis = (NcAxis){.variable = -1, .label.units = ""};
     TRY(netcdf_read_status(netcdf.nc_inq_dim(file, dimension, name, &axis->count), cx));
-    axis->label.name = pool_text(pool, name);
+    axis->label.name = COPY_TEXT(pool, name);
     TRY(pool_check(pool, cx));
     if (netcdf.nc_inq_varid(file, name, &variable) == NC_NOERR &&
         netcdf.nc_inq_varndims(file, variable, &rank) == NC_NOERR && rank == 1 &&
@@ -206,7 +206,6 @@ Status nc_axis_place(int file, NcAxis *axis, size_t place, Pool *pool, RasterDat
     if (axis->variable < 0)
         return OK;
     double *const x = NEW(pool, double, axis->count), rounding = 0;
-    TRY(pool_check(pool, cx));
     TRY(read_coordinates(file, axis, x, &raster->kind[place], &rounding, cx));
     const size_t last = axis->count - 1;
     axis->falls = x[last] < x[0];

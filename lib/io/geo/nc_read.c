@@ -101,9 +101,9 @@ static const char **read_names(const Dataset *set, int dimension)
         (rank == 2 &&
          (netcdf.nc_inq_dim(set->file, dimensions[1], NULL, &length) || length > sizeof(AxisName))))
         return NULL;
-    const char **names = NEW(set->scratch, const char *, count);
-    char *text = NEW(set->scratch, char, count, length),
-         **strings = NEW(set->scratch, char *, count);
+    const char **names = TAKE(set->scratch, const char *, count);
+    char *text = TAKE(set->scratch, char, count, length),
+         **strings = TAKE(set->scratch, char *, count);
     if (set->scratch->failed || (rank == 2 ? netcdf.nc_get_var_text(set->file, id, text)
                                            : netcdf.nc_get_var_string(set->file, id, strings)))
         return NULL;
@@ -151,7 +151,7 @@ static Status list_variables(Dataset *set, Context *cx)
         Pool *pool = set->job->pool;
         const char *const units = netcdf_text(set->file, id, "units", pool);
         set->labels[set->count] =
-            (Label){pool_text(pool, name), .units = *units ? units : NULL,
+            (Label){COPY_TEXT(pool, name), .units = *units ? units : NULL,
                     .attributes = netcdf_attributes(
                         set->file, id,
                         "units|coordinates|grid_mapping|ancillary_variables|cell_measures|actual_"
@@ -191,7 +191,7 @@ static Status split_named(Dataset *set, Context *cx)
         variable->named = true;
         snprintf(name, sizeof name, "%s%s%s", names[k / each], each > 1 ? " " : "",
                  each > 1 ? labels[k % each].name : "");
-        set->labels[k].name = pool_text(set->job->pool, name);
+        set->labels[k].name = COPY_TEXT(set->job->pool, name);
     }
     return pool_check(set->job->pool, cx);
 }
@@ -216,8 +216,8 @@ static Status pick_plane(Dataset *set, size_t pick, const char *number, Context 
                     planes);
     set->job->picked = true;
     set->job->raster->components = 1;
-    set->job->raster->bands = pool_copy(set->job->pool, set->labels + pick, 1, sizeof(Label));
-    return pool_check(set->job->pool, cx);
+    set->job->raster->bands = COPY(set->job->pool, set->labels + pick, 1);
+    return OK;
 }
 
 // The library reads the zeros past the end of a classic file without a word. So the last number of

@@ -351,9 +351,8 @@ static Status write_nc(Evaluator *evaluator, Context *cx)
 #define write_nc NULL // the check refuses
 #endif
 
-static Status check_nc(const OutputPlan *plan, Context *cx)
+static Status check_nc(UNUSED const OutputPlan *plan, Context *cx)
 {
-    (void)plan;
     return netcdf_load(cx);
 }
 

@@ -35,7 +35,7 @@ const char *netcdf_text(int file, int variable, const char *name, Pool *pool)
     char *text = NULL, *string;
     if (netcdf.nc_inq_att(file, variable, name, &type, &length) != NC_NOERR)
         return "";
-    if (type == NC_CHAR && (text = NEW(pool, char, length + 1)))
+    if (type == NC_CHAR && (text = TAKE(pool, char, length + 1)))
         netcdf.nc_get_att_text(file, variable, name, text);
     if (type == NC_STRING && length == 1 &&
         netcdf.nc_get_att_string(file, variable, name, &string) == NC_NOERR) {

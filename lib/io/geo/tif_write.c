@@ -107,7 +107,6 @@ static Status write_bands(GDALDatasetH dataset, Evaluator *evaluator, size_t row
                  batch = rows * size_max(1, BATCH_VALUES / (rows * across * width));
     double *values = NEW(&pool, double, size_min(batch, down), across, width),
            *numbers = NEW(&pool, double, size_min(batch, down), across);
-    TRY(pool_check(&pool, cx));
     for (size_t g = 0; g < evaluator->group_count; g++) {
         TRY(evaluator_select(evaluator, g, true, cx));
         for (size_t end = down, lines; end; end -= lines) {

@@ -162,7 +162,6 @@ static Status tabulate(OGRLayerH layer, Tabulator *job, Draft *draft, Context *c
     SCOPED_POOL(pool);
     job->fields = gdal.OGR_L_GetLayerDefn(layer);
     job->taken = NEW(&pool, bool, (size_t)gdal.OGR_FD_GetFieldCount(job->fields));
-    TRY(pool_check(&pool, cx));
     TRY(draft_name(draft, cx));
     TRY(draft_hold(draft, cx));
     if (!(job->out = fdopen(dup(draft->descriptor), "w")))
@@ -204,7 +203,6 @@ Status vector_as_table(Source *source, const TableSpec *spec, const Space *point
         !role_is_on_map(
             role_of((Span){spec->columns, spec->columns + strcspn(spec->columns, ",")}))) {
         char *columns = NEW(pool, char, strlen(spec->columns) + sizeof "1,2,");
-        TRY(pool_check(pool, cx));
         stpcpy(stpcpy(columns, "1,2,"), spec->columns);
         table->columns = columns;
     }
@@ -216,9 +214,9 @@ typedef struct {
     Pool *pool;
 } Tracer;
 
-static Status trace(void *self, OGRFeatureH feature, OGRGeometryH part, int ring, Context *cx)
+static Status trace(void *self, UNUSED OGRFeatureH feature, OGRGeometryH part, int ring,
+                    Context *cx)
 {
-    (void)feature;
     const Tracer *job = self;
     if (gdal.OGR_GT_Flatten(gdal.OGR_G_GetGeometryType(part)) == wkbPoint)
         return FAIL(cx, BAD_DATA, "it holds points, where lines or polygons are needed");
@@ -244,16 +242,16 @@ Status vector_lines(Source *source, const char *layer, Pool *pool, Lines *lines,
     return visit_features(own, trace, &(Tracer){lines, pool}, cx);
 }
 #else
-Status vector_as_table(Source *source, const TableSpec *spec, const Space *points, Pool *pool,
-                       VectorTable *table, Context *cx)
+Status vector_as_table(UNUSED Source *source, UNUSED const TableSpec *spec,
+                       UNUSED const Space *points, UNUSED Pool *pool, UNUSED VectorTable *table,
+                       Context *cx)
 {
-    (void)source, (void)spec, (void)points, (void)pool, (void)table;
     return gdal_load("a GIS file, or binary data,", cx);
 }
 
-Status vector_lines(Source *source, const char *layer, Pool *pool, Lines *lines, Context *cx)
+Status vector_lines(Source *source, UNUSED const char *layer, Pool *pool, UNUSED Lines *lines,
+                    Context *cx)
 {
-    (void)layer, (void)lines;
     return vector_as_table(source, NULL, NULL, pool, NULL, cx);
 }
 #endif

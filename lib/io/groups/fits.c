@@ -15,7 +15,6 @@ Status fits_create(Fits *fits, Context *cx)
     Pool *pool = fits->legend.pool;
     fits->items = NEW(pool, char, legend_groups(&fits->legend), fits->method->size);
     fits->fitted = NEW(pool, bool, legend_groups(&fits->legend));
-    TRY(pool_check(pool, cx));
     memset(fits->fitted, true, legend_groups(&fits->legend));
     return OK;
 }
@@ -67,7 +66,6 @@ Status fits_load(Fits *fits, const char *path, Context *cx)
     TRY(models_read(path, legend->pool, &models, &count, cx));
     TRY(model_legend(models, legend, cx));
     size_t *ends = NEW(legend->pool, size_t, count), fitted = 0;
-    TRY(pool_check(legend->pool, cx));
     for (size_t i = 0; i < count; i++) {
         const char *label = model_text(&models[i], "group");
         uint32_t group = 0;
@@ -94,7 +92,6 @@ Status fits_write(const Fits *fits, const OutputSpec *output, Context *cx)
     SCOPED_POOL(pool);
     Group *groups = NEW(&pool, Group, count);
     Pool *pools = NEW(&pool, Pool, count);
-    TRY(pool_check(&pool, cx));
     Status status = OK;
     for (size_t g = 0; g < count && status == OK; g++) {
         groups[g] = (Group){label_of(fits, g), fits->fitted[g], .pool = &pools[g]};
@@ -168,7 +165,6 @@ static Status fit_groups(Split *job, Context *cx)
     SCOPED_POOL(pool);
     job->starts = NEW(&pool, size_t, count + 2);
     job->items = NEW(&pool, size_t, job->samples.count);
-    TRY(pool_check(&pool, cx));
     for (size_t i = 0; i < job->samples.count; i++)
         job->starts[groups[i] - job->first + 2]++;
     for (size_t g = 0; g < count; g++)
@@ -189,8 +185,7 @@ static Status count_groups(Split *job, Context *cx)
     if (legend->labels.count <= job->size_room)
         return OK;
     const size_t room = 2 * legend->labels.count;
-    job->sizes = pool_resize(&job->spool->pool, job->sizes, room, sizeof(size_t));
-    TRY(pool_check(&job->spool->pool, cx));
+    RESIZE(&job->spool->pool, job->sizes, room);
     memset(job->sizes + job->size_room, 0, (room - job->size_room) * sizeof(size_t));
     job->size_room = room;
     return OK;
@@ -206,9 +201,8 @@ static Status spool_batch(void *self, const Samples *batch, Context *cx)
     return spool_add(job->spool, batch, cx);
 }
 
-static Status take_batch(void *self, const Samples *batch, Context *cx)
+static Status take_batch(void *self, const Samples *batch, UNUSED Context *cx)
 {
-    (void)cx;
     Split *job = self;
     Samples *to = &job->samples;
     for (size_t i = 0; i < batch->count; i++)
@@ -240,7 +234,6 @@ static Status fit_spooled(Split *job, const TableSpec *input, Context *cx)
         some->values = NEW(&pool, double, rows, shape.space.components);
         some->sigmas = spool.weighted ? NEW(&pool, double, rows) : NULL;
         some->lines = NEW(&pool, size_t, rows), some->groups = NEW(&pool, uint32_t, rows);
-        TRY(pool_check(&pool, cx));
         TRY(spool_replay(&spool, take_batch, job, cx));
         some->space.values.count = 1; // so that each group finds its range
         TRY(fit_groups(job, cx));

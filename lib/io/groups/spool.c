@@ -70,7 +70,6 @@ Status spool_add(Spool *spool, const Samples *batch, Context *cx)
         spool->row_size = dim + components + spool->weighted + spool->grouped + spool->numbered;
         spool->room = CHUNK_NUMBERS / spool->row_size;
         spool->latest = NEW(&spool->pool, double, CHUNK_NUMBERS);
-        TRY(pool_check(&spool->pool, cx));
     }
     TRY(samples_keep_files(batch, &spool->pool, &spool->files, cx));
     const Samples chunk = chunk_view(spool, spool->latest, 0);
@@ -91,7 +90,6 @@ Status spool_replay(const Spool *spool, SampleVisitor *visit, void *self, Contex
     if (spool->file) {
         SCOPED_POOL(pool);
         double *chunk = NEW(&pool, double, CHUNK_NUMBERS);
-        TRY(pool_check(&pool, cx));
         if (fseek(spool->file, 0, SEEK_SET) != 0)
             return spool_failed(cx);
         const Samples batch = chunk_view(spool, chunk, spool->room);
@@ -116,9 +114,8 @@ typedef struct {
 } Reservoir;
 
 // Vitter's algorithm R.
-static Status draw_batch(void *self, const Samples *batch, Context *cx)
+static Status draw_batch(void *self, const Samples *batch, UNUSED Context *cx)
 {
-    (void)cx;
     Reservoir *reservoir = self;
     const Samples *drawn = reservoir->drawn;
     const size_t dim = batch->space.dim;
@@ -154,7 +151,6 @@ Status spool_draw(const Spool *spool, const Space *domain, size_t most, bool val
     drawn->values = values ? NEW(pool, double, most, spool->space.components) : NULL;
     drawn->sigmas = values && spool->weighted ? NEW(pool, double, most) : NULL;
     drawn->lines = values && spool->numbered ? NEW(pool, size_t, most) : NULL;
-    TRY(pool_check(pool, cx));
     Reservoir reservoir = {.domain = domain, .period = spool->period, .most = most, .drawn = drawn};
     TRY(spool_replay(spool, draw_batch, &reservoir, cx));
     *inside = reservoir.seen;

@@ -169,7 +169,6 @@ Status hull_build(const double *sites, size_t count, size_t dim, Pool *pool, Hul
 {
     SCOPED_POOL(scratch);
     double *const scaled = NEW(&scratch, double, count, dim);
-    TRY(pool_check(&scratch, cx));
     ValueRange extent = {0};
     hull->slack = STEP_SLACK;
     for (size_t axis = 0; axis < dim; axis++) {

@@ -39,11 +39,9 @@ Status lines_add(Lines *lines, const LineStart *start, const double corner[3], P
                  Context *cx)
 {
     if (start && (lines->count & (lines->count + 1)) == 0)
-        lines->starts = pool_resize(pool, lines->starts, 2 * lines->count + 1, sizeof *start);
+        RESIZE(pool, lines->starts, 2 * lines->count + 1);
     if ((lines->total & (lines->total + 1)) == 0)
-        lines->corners =
-            pool_resize(pool, lines->corners, 2 * lines->total + 1, sizeof *lines->corners);
-    TRY(pool_check(pool, cx));
+        RESIZE(pool, lines->corners, 2 * lines->total + 1);
     if (!isfinite(corner[0] + corner[1]))
         return FAIL(cx, BAD_DATA, "a corner has no place in the system of the samples");
     if (start)
@@ -56,7 +54,6 @@ static Status read_text(Source *source, Pool *pool, Lines *lines, Context *cx)
 {
     SCOPED_POOL(scratch);
     Span *const items = NEW(&scratch, Span, COLUMNS_MAX), line;
-    TRY(pool_check(&scratch, cx));
     for (bool opens = true;;) {
         TRY(source_line(source, &line, cx));
         if (!line.start)

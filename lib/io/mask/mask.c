@@ -29,8 +29,6 @@ static Status find_gaps(const Function *function, Pool *pool, Mask *mask, Contex
     const size_t count = function->sites.count + 2;
     double *const sites = NEW(&scratch, double, count);
     mask->gaps = NEW(pool, double, 2, count);
-    TRY(pool_check(&scratch, cx));
-    TRY(pool_check(pool, cx));
     memcpy(sites + 1, function->sites.points, (count - 2) * sizeof *sites);
     size_t rising = 2;
     while (rising + 1 < count && sites[rising] >= sites[rising - 1])
@@ -90,7 +88,6 @@ static Status build_on_globe(const Function *function, Pool *pool, Mask *mask, C
     SCOPED_POOL(scratch);
     const size_t count = function->sites.count;
     double *const places = NEW(&scratch, double, 3, count), (*chart)[3] = mask->chart;
-    TRY(pool_check(&scratch, cx));
     place_in_space(count, function->sites.points, 2, places);
     const double chord = 2 * sin(fmin(mask->spec.distance / GLOBE_RADIUS, M_PI) / 2);
     if (chord > 0)
@@ -143,7 +140,6 @@ static Status unroll_sites(const Mask *mask, Pool *pool, Function *function, Con
     for (size_t axis = 0; axis < dim; axis++)
         total = size_product(total, mask->period[axis] > 0 ? 3 : 1);
     double *sites = NEW(pool, double, total, dim);
-    TRY(pool_check(pool, cx));
     for (size_t i = 0; i < count; i++)
         wrap_point(mask, function->sites.points + i * dim, sites + i * dim);
     for (size_t axis = 0; axis < dim; axis++) {
@@ -194,7 +190,6 @@ Status mask_build(const MaskSpec *spec, const Function *function, Pool *pool, Ma
         const MaskSpec own = {spec->distance, spec->max_gap, spec->hull, NULL};
         mask->spec = (MaskSpec){.polygons = spec->polygons};
         mask->channels = NEW(pool, Mask, function->space.components);
-        TRY(pool_check(pool, cx));
         unrolled.channels = NULL;
         for (size_t c = 0; c < function->space.components; c++) {
             unrolled.sites = function->channels[c];

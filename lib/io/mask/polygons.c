@@ -70,7 +70,6 @@ static Status index_edges(const Outline *outline, Pool *pool, Polygons *polygons
     polygons->slab_count = 1 + (size_t)((double)outline->count * fmin(1, LISTINGS_EACH / rise));
     size_t *const starts = polygons->starts = NEW(pool, size_t, polygons->slab_count + 2);
     for (size_t pass = 0; pass < 2; pass++) { // count, then list
-        TRY(pool_check(pool, cx));
         for (const PolygonSide *edge = edges; edge < end; edge++)
             for (size_t slab = slab_of(polygons, edge->y[0] - polygons->slack[1]),
                         last = slab_of(polygons, edge->y[1] + polygons->slack[1]);
@@ -94,7 +93,6 @@ Status polygons_build(const Lines *given, const Space *space, Pool *pool, Polygo
     Lines lines;
     TRY(lines_place(given, space, &scratch, &lines, cx));
     Outline outline = {.edges = NEW(&scratch, PolygonSide, lines.total + 2 * lines.count)};
-    TRY(pool_check(&scratch, cx));
     polygons->turn = space->geographic ? 360 : 0, polygons->united = true;
     for (size_t k = 0; k < lines.count; k++) {
         const LineStart *start = &lines.starts[k];

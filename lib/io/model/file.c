@@ -109,7 +109,7 @@ static Status next_line(Source *source, Span *line, Context *cx)
 static char *split_line(Span line, size_t skipped, Pool *pool, char **rest)
 {
     const size_t length = span_length(line) - skipped;
-    char *const word = NEW(pool, char, length + 2);
+    char *const word = TAKE(pool, char, length + 2);
     if (!word)
         return NULL;
     memcpy(word, line.start + skipped, length);
@@ -148,8 +148,7 @@ static Status read_row(const Source *source, Span line, Model *model, size_t *ro
     const size_t used = model->rows * model->width, most = span_length(line) / 2 + 1;
     if (!model->numbers || used + most > *room) {
         *room = 2 * (used + most);
-        model->numbers = pool_resize(model->pool, model->numbers, *room, sizeof(double));
-        TRY(pool_check(model->pool, cx));
+        RESIZE(model->pool, model->numbers, *room);
     }
     size_t count = 0;
     for (const char *c = line.start; c < line.end; count++) {
@@ -204,8 +203,7 @@ Status models_read(const char *path, Pool *pool, Model **models, size_t *count, 
     TRY(first_line(&source, path, &line, cx));
     *models = NULL, *count = 0;
     for (double total = 1; (double)*count < total;) {
-        *models = pool_resize(pool, *models, *count + 1, sizeof **models);
-        TRY(pool_check(pool, cx));
+        RESIZE(pool, *models, *count + 1);
         Model *model = *models + (*count)++;
         double place[] = {1, 1};
         TRY(line.start ? read_model(&source, line, pool, model, cx) : damaged(&source, cx));

@@ -70,7 +70,7 @@ Status model_legend(const Model *model, Legend *legend, Context *cx)
     for (size_t i = 0; legend->values && i < model->field_count; i++)
         if (strcmp(model->fields[i].key, "value-name") == 0)
             legend->values[legend->value_count++] = model->fields[i].value;
-    return pool_check(legend->pool, cx);
+    return OK;
 }
 
 void model_add_space(Model *model, const Space *space)

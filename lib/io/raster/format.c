@@ -47,7 +47,7 @@ Status raster_claim(RasterJob *job, size_t dim, const double *nodes, size_t comp
     raster->size = (size_t)size;
     raster->components = components;
     raster->values = NEW(job->pool, double, raster->size, components);
-    return pool_check(job->pool, cx);
+    return OK;
 }
 
 static Status no_such_band(const char *text, size_t count, const Label *labels, Context *cx)
@@ -68,7 +68,6 @@ Status raster_pick_bands(RasterJob *job, size_t count, const Label *labels, size
     job->picked = true;
     *picks = NEW(job->pool, size_t, most);
     job->raster->bands = labels ? NEW(job->pool, Label, most) : NULL;
-    TRY(pool_check(job->pool, cx));
     for (; !text && picked < count; picked++)
         (*picks)[picked] = picked;
     for (size_t length; text && *text; text += length + (text[length] == ',')) {
@@ -151,7 +150,6 @@ static Status keep_picked_bands(RasterJob *job, Context *cx)
     TRY(raster_pick_bands(job, raster->components, raster->bands, &picks, cx));
     double *const all = raster->values;
     raster->values = NEW(job->pool, double, raster->size, raster->components);
-    TRY(pool_check(job->pool, cx));
     for (size_t k = 0; k < raster->components; k++)
         memcpy(raster->values + k * raster->size, all + picks[k] * raster->size,
                raster->size * sizeof *all);

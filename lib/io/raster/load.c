@@ -163,7 +163,6 @@ static Status uniform_axis(size_t count, const double *coordinates, size_t strid
     Level *levels = NEW(&pool, Level, count);
     size_t *seen = NEW(&pool, size_t, SEEN_SLOTS);
     double *gaps = NEW(&pool, double, count);
-    TRY(pool_check(&pool, cx));
     const size_t distinct = find_levels(count, coordinates, stride, seen, levels);
     const double low = levels[0].value, high = levels[distinct - 1].value;
     if (!isfinite(high - low))
@@ -266,7 +265,6 @@ static Status find_grid(const Samples *samples, RasterJob *job, Pool *scratch, s
     // One node more than there are samples is enough to find the first that is missing.
     const size_t room = job->complete ? samples->count + 1 : (size_t)size;
     *table = NEW(scratch, size_t, room);
-    TRY(pool_check(scratch, cx));
     TRY(place_samples(samples, axes, room, *table, cx));
     char text[POINT_SIZE];
     for (size_t i = 0; job->complete && (double)i < size; i++)
@@ -279,7 +277,7 @@ static Status find_grid(const Samples *samples, RasterJob *job, Pool *scratch, s
     Grid *grid = &job->raster->grid;
     for (size_t axis = 0; axis < space->dim; axis++) {
         job->raster->kind[axis] = space->kind[axis];
-        job->raster->axes[axis].name = pool_text(job->pool, space->name[axis]);
+        job->raster->axes[axis].name = COPY_TEXT(job->pool, space->name[axis]);
         grid->origin[axis] = axes[axis].origin;
         grid->step[axis] = axes[axis].step;
     }
@@ -313,7 +311,6 @@ static Status take_samples(const Samples *samples, RasterJob *job, Context *cx)
     size_t *table;
     TRY(find_grid(samples, job, &scratch, &table, cx));
     raster->sigmas = samples->sigmas ? NEW(pool, double, raster->size) : NULL;
-    TRY(pool_check(pool, cx));
     for (size_t node = 0; node < raster->size; node++) {
         const size_t i = table[node] - 1;
         if (raster->sigmas && table[node])

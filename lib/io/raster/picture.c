@@ -27,7 +27,7 @@ static Status new_pixels(const RasterData *raster, size_t channels, Pool *pool, 
     const size_t depth = raster->full_scale > UINT8_MAX ? 2 : 1;
     *pixels = (Pixels){channels, depth, .pitch = raster->grid.nodes[0] * channels * depth};
     pixels->bytes = NEW(pool, unsigned char, pixels->pitch, raster->grid.nodes[1]);
-    return pool_check(pool, cx);
+    return OK;
 }
 
 static Status take_pixels(const Pixels *pixels, const RasterJob *job, Context *cx)
@@ -208,9 +208,8 @@ static void on_png_error(png_structp png, png_const_charp text)
 }
 
 // Warnings concern ancillary chunks, such as colour profiles, which are not used.
-static void on_png_warning(png_structp png, png_const_charp text)
+static void on_png_warning(UNUSED png_structp png, UNUSED png_const_charp text)
 {
-    (void)png, (void)text;
 }
 
 // libpng may jump out of this function, so it must own nothing.

@@ -111,8 +111,7 @@ static Status append_row(Scanner *scanner, Pool *pool, size_t *capacity, RasterD
     while (span_length(scanner->rest)) {
         if (raster->size == *capacity) {
             *capacity = 2 * *capacity + 1024;
-            raster->values = pool_resize(pool, raster->values, *capacity, sizeof(double));
-            TRY(pool_check(pool, cx));
+            RESIZE(pool, raster->values, *capacity);
         }
         TRY(next_value(scanner, NAN, &raster->values[raster->size++], cx));
     }
@@ -207,8 +206,8 @@ static Status read_cells(Scanner *scanner, const RasterJob *job, double nodata, 
     Label band = {.packing = packing_plain(&CELL_TYPES[whole ? CELL_INT32 : CELL_FLOAT64])};
     band.packing.marked = top_first && !isnan(nodata);
     band.packing.nodata = band.packing.marked ? nodata : NAN;
-    raster->bands = pool_copy(job->pool, &band, 1, sizeof band);
-    return pool_check(job->pool, cx);
+    raster->bands = COPY(job->pool, &band, 1);
+    return OK;
 }
 
 // Shows the first line that is not a remark, without using it. `start` is NULL if none comes soon.

@@ -16,7 +16,7 @@ Status collect_start(Collector *self, const TableSpec *spec, Pool *pool, Pool *s
         return FAIL(cx, BAD_CALL, "--measure picks component %zu, but --components is %zu",
                     self->observed.highest, spec->components);
     self->bank_places = NEW(scratch, uint32_t, self->bank.count);
-    return pool_check(scratch, cx);
+    return OK;
 }
 
 static Status name_texts(const Dialect *dialect, Legend *legend, Context *cx)
@@ -27,11 +27,11 @@ static Status name_texts(const Dialect *dialect, Legend *legend, Context *cx)
         return kept == legend->kept_count
                    ? OK
                    : FAIL(cx, BAD_DATA, "--keep gives other columns in one file than in another");
-    legend->by = dialect->grouped ? pool_text(legend->pool, dialect->names[dialect->count]) : NULL;
+    legend->by = dialect->grouped ? COPY_TEXT(legend->pool, dialect->names[dialect->count]) : NULL;
     legend->kept = NEW(legend->pool, const char *, legend->kept_count = kept);
     for (size_t i = 0; legend->kept && i < kept; i++)
-        legend->kept[i] = pool_text(legend->pool, dialect->names[first + i]);
-    return pool_check(legend->pool, cx);
+        legend->kept[i] = COPY_TEXT(legend->pool, dialect->names[first + i]);
+    return OK;
 }
 
 // The names of slopes are not those of the function.
@@ -44,8 +44,8 @@ static Status name_values(const Collector *self, Legend *legend, Context *cx)
     legend->values =
         NEW(legend->pool, const char *, legend->value_count = named ? space->components : 0);
     for (size_t k = 0; legend->values && k < legend->value_count; k++)
-        legend->values[k] = pool_text(legend->pool, self->names[space->dim + k]);
-    return pool_check(legend->pool, cx);
+        legend->values[k] = COPY_TEXT(legend->pool, self->names[space->dim + k]);
+    return OK;
 }
 
 Status collect_names(Collector *self, const Dialect *dialect, const char *file, Context *cx)
@@ -65,9 +65,7 @@ Status collect_names(Collector *self, const Dialect *dialect, const char *file, 
     if (!self->series)
         self->series = dialect->series, self->interleaved = dialect->interleaved;
     if (!self->names || !*self->names[0])
-        self->names =
-            pool_copy(self->scratch, dialect->names, self->name_count = others, sizeof(AxisName));
-    TRY(pool_check(self->scratch, cx));
+        self->names = COPY(self->scratch, dialect->names, self->name_count = others);
     const size_t count = size_min(size_min(others, self->name_count), DIM_MAX);
     for (size_t i = 0; i < count; i++)
         for (size_t j = 0; j < count && strcmp(dialect->names[i], self->names[i]) != 0; j++)
@@ -139,23 +137,22 @@ Status collect_reserve(Collector *self, size_t rows, Context *cx)
         return OK;
     Pool *const pool = self->pool;
     const Space *space = &samples->space;
-    samples->sites = pool_resize(pool, samples->sites, count, space->dim * sizeof(double));
-    samples->values = pool_resize(pool, samples->values, count, space->components * sizeof(double));
+    RESIZE(pool, samples->sites, count, space->dim);
+    RESIZE(pool, samples->values, count, space->components);
     if (self->spec->sigma)
-        samples->sigmas = pool_resize(pool, samples->sigmas, count, sizeof(double));
+        RESIZE(pool, samples->sigmas, count);
     if (self->spec->censored)
-        samples->sides = pool_resize(pool, samples->sides, count, space->components);
+        samples->sides = GRANTED(pool_resize(pool, samples->sides, count, space->components));
     if (space->covariates)
-        samples->covariates =
-            pool_resize(pool, samples->covariates, count, space->covariates * sizeof(double));
+        RESIZE(pool, samples->covariates, count, space->covariates);
     if (self->spec->by)
-        samples->groups = pool_resize(pool, samples->groups, count, sizeof(uint32_t));
+        RESIZE(pool, samples->groups, count);
     if (self->spec->keep)
-        samples->words = pool_resize(pool, samples->words, count, sizeof(const char *));
-    samples->which = pool_resize(pool, samples->which, count, sizeof(uint32_t));
-    samples->lines = pool_resize(pool, samples->lines, count, sizeof(size_t));
+        RESIZE(pool, samples->words, count);
+    RESIZE(pool, samples->which, count);
+    RESIZE(pool, samples->lines, count);
     self->room = count;
-    return pool_check(pool, cx);
+    return OK;
 }
 
 static Status check_dates(Collector *self, const SampleBlock *block, Context *cx)

@@ -33,7 +33,7 @@ static bool looks_like_fill(double number)
 
 Extremes *fills_start(size_t count, Pool *pool)
 {
-    Extremes *const extremes = NEW(pool, Extremes, count);
+    Extremes *const extremes = TAKE(pool, Extremes, count);
     for (size_t i = 0; extremes && i < count; i++)
         extremes[i] = (Extremes){INFINITY, -INFINITY, INFINITY, -INFINITY};
     return extremes;

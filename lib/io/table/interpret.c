@@ -41,7 +41,6 @@ Status samples_map_values(Samples *samples, ValueMap map, Pool *pool, Context *c
         return FAIL(cx, BAD_DATA, "%zu values in a row are more than the limit of %zu under --%s",
                     components, COMPONENTS_MAX / type->width, type->name);
     double *mapped = NEW(pool, double, samples->count, components, type->width);
-    TRY(pool_check(pool, cx));
     for (size_t i = 0; i < samples->count * components; i++)
         if (type->forward(map, sample_measure(samples, i / components),
                           samples->sides ? samples->sides[i] : 0, samples->values[i],

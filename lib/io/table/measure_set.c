@@ -13,9 +13,7 @@ Status measure_set_find(MeasureSet *set, const char *text, uint32_t *place, Cont
     const size_t slots = set->texts.slot_count;
     TRY(text_set_add(&set->texts, text, set->pool, place, cx));
     if (slots != set->texts.slot_count)
-        list->items =
-            pool_resize(set->pool, list->items, set->texts.slot_count / 2, sizeof measure);
-    TRY(pool_check(set->pool, cx));
+        RESIZE(set->pool, list->items, set->texts.slot_count / 2);
     measure.text = set->texts.items[*place];
     list->items[list->count++] = measure;
     return OK;

@@ -215,7 +215,6 @@ Status reader_scan(Reader *reader, RowsVisitor *visit, void *self, Context *cx)
                      .changed = PTHREAD_COND_INITIALIZER};
     line.slot_count = SLOTS_EACH * threads;
     line.slots = NEW(&reader->pool, Slot, line.slot_count);
-    TRY(pool_check(&reader->pool, cx));
 #pragma omp parallel num_threads(threads)
     work(&line);
     for (size_t i = 0; i < line.slot_count; i++)

@@ -38,9 +38,8 @@ Status samples_keep_files(const Samples *batch, Pool *pool, Samples *files, Cont
     pool_release(pool, files->file_ends);
     *files = (Samples){.file_count = batch->file_count,
                        .files = batch->files,
-                       .file_ends =
-                           pool_copy(pool, batch->file_ends, batch->file_count, sizeof(size_t))};
-    return pool_check(pool, cx);
+                       .file_ends = COPY(pool, batch->file_ends, batch->file_count)};
+    return OK;
 }
 
 double samples_typical_variance(const Samples *samples)
@@ -115,9 +114,10 @@ Status samples_pick(const Samples *all, size_t count, const size_t *items, size_
     *some = *all, some->groups = NULL;
     some->count = count, some->space.components = width, some->space.values.count = 0;
 #define PICK(field, from, stride, size)                                                            \
-    some->field = all->field ? pool_pick(pool, all->field + (from), (stride) * sizeof *all->field, \
-                                         (size) * sizeof *all->field, count, items)                \
-                             : NULL
+    some->field =                                                                                  \
+        all->field ? GRANTED(pool_pick(pool, all->field + (from), (stride) * sizeof *all->field,   \
+                                       (size) * sizeof *all->field, count, items))                 \
+                   : NULL
     PICK(sites, 0, space->dim, space->dim);
     PICK(values, first, space->components, width);
     PICK(sides, first, space->components, width);
@@ -141,7 +141,6 @@ Status samples_select(const Samples *all, size_t first, size_t width, Pool *pool
 {
     const Space *space = &all->space;
     size_t *kept = *items = NEW(pool, size_t, all->count), count = 0;
-    TRY(pool_check(pool, cx));
     for (size_t i = 0; i < all->count; i++) {
         bool given = false;
         for (size_t k = first; k < first + width; k++)

@@ -36,7 +36,6 @@ static Status cells_describe(Reader *reader, const RasterData *raster, const cha
                          .names = NEW(pool, AxisName, width)};
     size_t *const listed = NEW(pool, size_t, width);
     bool *const is_covariate = NEW(pool, bool, width);
-    TRY(pool_check(pool, cx));
     for (size_t length; covariates && *covariates;
          covariates += length + (covariates[length] == ',')) {
         const size_t column = find_covariate(raster, covariates, length = strcspn(covariates, ","));
@@ -86,7 +85,6 @@ static Status cells_scan(Reader *reader, const RasterData *raster, RowsVisitor *
     const size_t room = BLOCK_NUMBERS / reader->dialect.width;
     Rows rows = {.items = NEW(&reader->pool, Row, room),
                  .numbers = NEW(&reader->pool, double, BLOCK_NUMBERS)};
-    TRY(pool_check(&reader->pool, cx));
     for (reader->line = 0; reader->line < raster->size; reader->line += rows.lines) {
         progress(cx, "reading", (double)reader->line / (double)raster->size, NAN);
         rows.count = rows.used = 0;
@@ -136,17 +134,16 @@ static Status keep_block(void *self, const Reader *reader, const Rows *rows, Con
     Pool *const pool = reading->collector.scratch;
     SampleBlock block = view_block(reading, reader, rows);
     TRY(collect_notice(&reading->collector, &block, cx));
-    block.rows.items = pool_copy(pool, rows->items, rows->count, sizeof(Row));
-    block.rows.numbers = pool_copy(pool, rows->numbers, rows->used, sizeof(double));
-    block.rows.text = rows->tagged ? pool_copy(pool, rows->text, rows->length, 1) : NULL;
-    block.rows.sides = rows->sides_used ? pool_copy(pool, rows->sides, rows->used, 1) : NULL;
+    block.rows.items = COPY(pool, rows->items, rows->count);
+    block.rows.numbers = COPY(pool, rows->numbers, rows->used);
+    block.rows.text = rows->tagged ? GRANTED(pool_copy(pool, rows->text, rows->length, 1)) : NULL;
+    block.rows.sides =
+        rows->sides_used ? GRANTED(pool_copy(pool, rows->sides, rows->used, 1)) : NULL;
     block.rows.words = rows->words_used
-                           ? pool_copy(reading->spec.keep ? reading->collector.pool : pool,
-                                       rows->words, rows->words_used, 1)
+                           ? GRANTED(pool_copy(reading->spec.keep ? reading->collector.pool : pool,
+                                               rows->words, rows->words_used, 1))
                            : NULL;
-    TRY(pool_check(reading->collector.pool, cx));
-    KeptBlock *const kept = pool_copy(pool, &(KeptBlock){block, NULL}, 1, sizeof *kept);
-    TRY(pool_check(pool, cx));
+    KeptBlock *const kept = NEW_WITH(pool, KeptBlock, block, NULL);
     *reading->kept_end = kept;
     reading->kept_end = &kept->next;
 
@@ -241,7 +238,6 @@ static Status read_files(TableRead *reading, bool prompt, RowsVisitor *visit, Co
     const TableSpec *spec = reading->collector.spec;
     const size_t count = size_max(1, spec->file_count);
     size_t *const ends = NEW(reading->collector.pool, size_t, count);
-    TRY(pool_check(reading->collector.pool, cx));
     for (size_t i = 0; i < count; i++)
         ends[i] = SIZE_MAX;
     reading->collector.samples = (Samples){.file_count = spec->file_count, spec->files, ends};

@@ -120,7 +120,7 @@ static void start(Stream *stream)
     read_ahead(stream, 2);
     if (stream->count < 2 || stream->ahead[1] != GZIP_MAGIC[1])
         return;
-    Inflater *inflater = NEW(&stream->pool, Inflater, 1);
+    Inflater *inflater = TAKE(&stream->pool, Inflater, 1);
     if (inflater && inflateInit2(&inflater->state, GZIP_WINDOW) == Z_OK) {
         inflater->state.next_in = memcpy(inflater->packed, stream->ahead, stream->count);
         inflater->state.avail_in = (uInt)stream->count;

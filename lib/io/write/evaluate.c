@@ -27,10 +27,10 @@ Status evaluator_make_room(Evaluator *evaluator, size_t room, Pool *pool, Contex
 {
     const Space *space = evaluator->plan->space;
     evaluator->room = evaluator->capacity = room;
-    evaluator->points = pool_resize(pool, NULL, room, point_size(space) * sizeof(double));
-    evaluator->part = pool_resize(pool, NULL, room, space->components * sizeof(double));
+    evaluator->points = NEW_UNSET(pool, double, room, point_size(space));
+    evaluator->part = NEW_UNSET(pool, double, room, space->components);
     evaluator->wanted = NEW(pool, bool, 1 + space->components, room);
-    return pool_check(pool, cx);
+    return OK;
 }
 
 Status evaluator_select(Evaluator *evaluator, size_t index, bool onward, Context *cx)
@@ -45,7 +45,6 @@ Status evaluator_select(Evaluator *evaluator, size_t index, bool onward, Context
     if (!function || group->mask)
         return OK;
     group->mask = NEW(group->pool, Mask, 1);
-    TRY(pool_check(group->pool, cx));
     TRY(mask_build(&plan->spec->mask, function, group->pool, group->mask, cx));
     const Workload workload = {plan->spec->at || plan->nodes.uneven ||
                                        evaluator->moving->transformation
@@ -57,7 +56,6 @@ Status evaluator_select(Evaluator *evaluator, size_t index, bool onward, Context
     if (!function->whole || plan->spec->at)
         return OK;
     double *held = NEW(group->pool, double, plan->nodes.end, plan->width);
-    TRY(pool_check(group->pool, cx));
     TRY(evaluate_nodes(evaluator, 0, plan->nodes.end, held, cx));
     group->held = held;
     return OK;
@@ -273,7 +271,6 @@ Status evaluate_whole(Evaluator *evaluator, Pool *pool, HeldGrid *held, Context 
     const Nodes *nodes = &evaluator->plan->nodes;
     const size_t total = nodes->end, width = evaluator->plan->width;
     double *const values = NEW(pool, double, total, width);
-    TRY(pool_check(pool, cx));
     TRY(evaluate_span(evaluator, 0, total, values, cx));
     double low = INFINITY, high = -INFINITY;
     bool has_gaps = false;

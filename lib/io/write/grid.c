@@ -101,7 +101,7 @@ static void keep_labels(Run *run, Pool *pool)
     const size_t across = run->nodes->grid.nodes[0];
     if (across > LABELS_MAX || run->nodes->end - run->nodes->first <= across)
         return;
-    Prefix *const labels = NEW(pool, Prefix, across);
+    Prefix *const labels = TAKE(pool, Prefix, across);
     for (size_t i = 0; labels && i < across; i++) {
         char text[FIELD_ROOM];
         labels[i].length = (unsigned char)(write_coordinate(run, text, 0, i) - text);
@@ -158,7 +158,7 @@ static Status stream(Evaluator *evaluator, Context *cx)
     SCOPED_POOL(pool);
     const OutputPlan *plan = evaluator->plan;
     const Nodes *nodes = &plan->nodes;
-    double *const values = pool_resize(&pool, NULL, evaluator->room, plan->width * sizeof(double));
+    double *const values = NEW_UNSET(&pool, double, evaluator->room, plan->width);
     Run run = {nodes, style_of(plan->spec, nodes->kind), NULL, nodes->first, plan->width, values,
                NULL};
     if (output_format(plan->spec)->coordinates) {

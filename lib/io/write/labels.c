@@ -112,7 +112,6 @@ Status group_axis(const TextSet *labels, Pool *pool, GroupAxis *axis, Context *c
     const size_t count = labels->count;
     size_t *order = NEW(pool, size_t, count), dates = 0, numbers = 0;
     *axis = (GroupAxis){NEW(pool, size_t, count), .numbers = NEW(pool, double, count)};
-    TRY(pool_check(pool, cx));
     for (size_t g = 0; g < count; g++) {
         const char *label = labels->items[g];
         const size_t length = strlen(label);

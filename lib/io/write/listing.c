@@ -75,7 +75,6 @@ Status header_of_measures(FILE *out, const OutputSpec *spec, const Legend *kept,
     const size_t count = (errors ? 2 : 1) * measures->count;
     Heading *headings = NEW(&pool, Heading, count);
     char *texts = NEW(&pool, char, count, HEADING_SIZE);
-    TRY(pool_check(&pool, cx));
     for (size_t i = 0; i < count; i++, texts += HEADING_SIZE) {
         const Measure *measure = &measures->items[i % measures->count];
         const Term *term = measure->terms;

@@ -125,7 +125,6 @@ static Status take_raster(OutputSpec *spec, const InputFormat *format, Source *s
     if (!format->read)
         return output_check_points(spec, cx);
     RasterData *const raster = NEW(pool, RasterData, 1);
-    TRY(pool_check(pool, cx));
     spec->like = raster;
     spec->at = NULL;
     return format_read(format,
@@ -138,7 +137,6 @@ Status output_open(OutputSpec *spec, Pool *pool, Context *cx)
 
     if (spec->clip) {
         Lines *const lines = NEW(pool, Lines, 1);
-        TRY(pool_check(pool, cx));
         TRY(lines_read(spec->clip, spec->layer, pool, lines, cx));
         spec->outline = lines;
     }
@@ -163,7 +161,6 @@ Status output_polygons(const OutputSpec *spec, const Space *space, Pool *pool,
     if (space->dim < 2)
         return FAIL(cx, BAD_CALL, "--clip needs two coordinates, and a curve has one");
     Polygons *const built = NEW(pool, Polygons, 1);
-    TRY(pool_check(pool, cx));
     *polygons = built;
     Space placed = *space;
     placed.crs = spec->crs ? spec->crs : space->crs;

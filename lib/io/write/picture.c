@@ -50,8 +50,8 @@ static Status start_picture(Evaluator *evaluator, Pool *pool, Picture *picture, 
         report_number(cx, "picture-high", held->high);
     }
 
-    picture->bytes = pool_take(pool, held->across, CHANNELS_MAX * sizeof(uint16_t));
-    return pool_check(pool, cx);
+    picture->bytes = GRANTED(pool_take(pool, held->across, CHANNELS_MAX * sizeof(uint16_t)));
+    return OK;
 }
 
 // A value's level, from 0 to `white`. The range is halved so that it cannot overflow.

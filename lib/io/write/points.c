@@ -110,8 +110,7 @@ static Status write_raw(const Writer *writer, size_t count, Context *cx)
 {
     SCOPED_POOL(pool);
     const size_t width = writer->evaluator->plan->width;
-    double *const ordered = pool_resize(&pool, NULL, count, width * sizeof(double));
-    TRY(pool_check(&pool, cx));
+    double *const ordered = NEW_UNSET(&pool, double, count, width);
     for (size_t i = 0; i < count; i++)
         memcpy(ordered + i * width, writer->values + writer->answers[i].start,
                width * sizeof(double));
@@ -145,9 +144,8 @@ static Status write_block(void *self, const Reader *reader, const Rows *rows, Co
     return OK;
 }
 
-static Status gather_block(void *self, const Reader *reader, const Rows *rows, Context *cx)
+static Status gather_block(void *self, UNUSED const Reader *reader, const Rows *rows, Context *cx)
 {
-    (void)reader;
     return rows_append(self, rows, cx);
 }
 
@@ -164,11 +162,10 @@ static Status write_all(Writer *writer, Reader *reader, Pool *pool, Context *cx)
     }
     if (whole)
         TRY(evaluator_make_room(evaluator, writer->gathered.count, pool, cx));
-    writer->requests = pool_resize(pool, NULL, evaluator->room, sizeof(Request));
-    writer->answers = pool_resize(pool, NULL, evaluator->room, sizeof(RowValues));
-    writer->words = pool_resize(pool, NULL, writer->texts ? evaluator->room : 0, sizeof(char *));
-    writer->values = pool_resize(pool, NULL, evaluator->room, writer->widest * sizeof(double));
-    TRY(pool_check(pool, cx));
+    writer->requests = NEW_UNSET(pool, Request, evaluator->room);
+    writer->answers = NEW_UNSET(pool, RowValues, evaluator->room);
+    writer->words = NEW_UNSET(pool, const char *, writer->texts ? evaluator->room : 0);
+    writer->values = NEW_UNSET(pool, double, evaluator->room, writer->widest);
     for (; gathers && writer->group < turns; writer->group++) {
         TRY(evaluator_select(evaluator, writer->group, true, cx));
         TRY(write_block(writer, reader, &writer->gathered, cx));
@@ -181,7 +178,6 @@ static Status write_header(const OutputPlan *plan, const Dialect *dialect, Conte
     SCOPED_POOL(pool);
     Legend kept = {.kept_count = dialect->texts - dialect->grouped};
     kept.kept = NEW(&pool, const char *, kept.kept_count);
-    TRY(pool_check(&pool, cx));
     for (size_t k = 0; k < kept.kept_count; k++)
         kept.kept[k] = dialect->names[dialect->count + dialect->grouped + k];
     return dialect->count ? header_of_measures(stdout, plan->spec, &kept, plan->space,

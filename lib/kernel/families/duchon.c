@@ -74,9 +74,8 @@ static Radial integrate(Radial radial)
     return radial;
 }
 
-static Status make_radial(const Green *green, int order, Radial *radial, Context *cx)
+static Status make_radial(const Green *green, int order, Radial *radial, UNUSED Context *cx)
 {
-    (void)cx;
     *radial = order == 0  ? duchon(green)
               : order < 0 ? integrate(green->derivative[0])
                           : differentiate(green->derivative[order - 1]);

@@ -142,7 +142,6 @@ Status tabulate_kernel(const Green *green, int order, Radial *radial, Context *c
     const size_t pieces = (size_t)(highest - LOWEST_OCTAVE) * PIECES;
     Exact *exact = NEW(green->pool, Exact, 1);
     double *table = NEW(green->pool, double, pieces, TABLE_TERMS);
-    TRY(pool_check(green->pool, cx));
     TRY(mixture_rule_init(&exact->mixture, &green->criterion, green->kernel_dim,
                           MIXTURE_STEP - STEP_PER_DERIVATIVE * order, green->pool, cx));
     exact->order = order;

@@ -9,7 +9,6 @@ static const double MIXTURE_STEP = 0.3;
 Status means_create(const Green *green, Means **means, Context *cx)
 {
     Means *made = NEW(green->pool, Means, 1);
-    TRY(pool_check(green->pool, cx));
     for (size_t size = 1; size <= GAUSS_SIZE_MAX; size++)
         TRY(gauss_centred_rules(size, &made->uniform[size], &made->normal[size], cx));
     TRY(mixture_rule_init(&made->mixture, &green->criterion, green->dim, MIXTURE_STEP, green->pool,

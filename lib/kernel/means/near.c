@@ -52,8 +52,8 @@ Status means_fill_levels(const Green *green, Means *means, Context *cx)
     means->first_level = mixture_index(&means->mixture, 1 / (LARGEST_CACHED * LARGEST_CACHED));
     means->levels = mixture_index(&means->mixture, 1 / (SMALLEST_CACHED * SMALLEST_CACHED)) -
                     means->first_level;
-    means->remainders = pool_take(green->pool, (size_t)means->levels, sizeof *means->remainders);
-    TRY(pool_check(green->pool, cx));
+    means->remainders =
+        GRANTED(pool_take(green->pool, (size_t)means->levels, sizeof *means->remainders));
     for (long i = 0; i < means->levels; i++)
         fit_remainder(green, &means->mixture, means->first_level + i, means->remainders[i]);
     return OK;

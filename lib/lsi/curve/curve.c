@@ -55,9 +55,8 @@ static SumsShape shape(const Knots *knots)
                        knots->sparse ? SPARSE_BATCH : BATCH, 0};
 }
 
-static Status add(Channel *channel, size_t count, Reading *readings, Context *cx)
+static Status add(Channel *channel, size_t count, Reading *readings, UNUSED Context *cx)
 {
-    (void)cx;
     for (size_t i = 0; i < count; i++)
         channel->squares += readings[i].weight * readings[i].value * readings[i].value;
     const Pieces pieces = difference_pieces(knots_span(channel->knots));
@@ -99,9 +98,8 @@ static void merge_row(Channel *channel, size_t index, const double *row, double 
 }
 
 static Status merge(Channel *channel, const Channel *part, size_t count, const double *rows,
-                    size_t stride, Context *cx)
+                    size_t stride, UNUSED Context *cx)
 {
-    (void)cx;
     const double shift = part->offset - channel->offset;
     channel->squares += part->squares + shift * shift * part->weight;
     for (const double *row = rows; row < rows + count * stride; row += stride)
@@ -163,7 +161,6 @@ static Status find_gaps(Curve *curve, Pool *pool, Context *cx)
 {
     const size_t margin = sweep_margin(curve->span), shortest = 3 * margin;
     curve->gaps = NEW(pool, Gap, curve->rows / shortest + 1);
-    TRY(pool_check(pool, cx));
     curve->steps = curve->rows;
     for (size_t k = 0, first = 0; k <= curve->rows && curve->start.tension == 0; k++) {
         if (k < curve->rows && curve->channel->sums[k * cell_width(curve->span)] == 0)
@@ -280,7 +277,6 @@ Status curve_solve(const Channel *channel, double lambda, double *coefficients,
     const size_t size = sweep_link_size(&sweep);
     SCOPED_POOL(pool);
     double *links = size == sweep.span ? coefficients : NEW(&pool, double, rows, size);
-    TRY(pool_check(&pool, cx));
     sweep_begin(&sweep, lambda, channel->weight);
     sweep_rows(&sweep, channel, 0, rows, links);
     sweep_tie_seam(&sweep);

@@ -56,9 +56,8 @@ typedef struct {
     double *sites, *values;
 } Blocks;
 
-static Status pick_blocks(void *self, const Samples *batch, Context *cx)
+static Status pick_blocks(void *self, const Samples *batch, UNUSED Context *cx)
 {
-    (void)cx;
     Blocks *blocks = self;
     const size_t components = batch->space.components;
     for (size_t i = 0; i < batch->count && blocks->count < blocks->room; i++) {
@@ -118,7 +117,6 @@ static Status misses_detail(const Plan *plan, const Spool *spool, const LsiSolut
                      .values = NEW(&pool, double, room, components)};
     double *errors = NEW(&pool, double, room, components);
     size_t *order = NEW(&pool, size_t, room);
-    TRY(pool_check(&pool, cx));
     TRY(spool_replay(spool, pick_blocks, &blocks, cx));
     TRY(lsi_spline_measure(spline, &MEASURE_VALUE, blocks.count, blocks.sites, errors, cx));
     for (size_t i = 0; i < blocks.count * components; i++)
@@ -141,7 +139,6 @@ static Status curves_differ(const LsiSolution *coarse, const LsiSolution *fine, 
     SCOPED_POOL(pool);
     double points[RUN];
     double *old = NEW(&pool, double, RUN, components), *new = NEW(&pool, double, RUN, components);
-    TRY(pool_check(&pool, cx));
     *differ = false;
     for (size_t row = 0; row <= curve_rows(knots) && !*differ;) {
         const size_t count = curve_knots(knots, true, &row, RUN, points);

@@ -55,7 +55,6 @@ static Status window_create(size_t components, size_t order, double lambda, doub
 {
     *window = (Window){pool, components, 2 * order, .pieces = difference_pieces(2 * order),
                        .channels = NEW(pool, WindowChannel, components)};
-    TRY(pool_check(pool, cx));
     lambda = fmin(fmax(lambda, sweep_least_lambda(weight)), LAMBDA_PER_WEIGHT_MAX * weight);
     Sweep sweep = sweep_plan(window->span, 0, false);
     sweep_begin(&sweep, lambda, 0);
@@ -95,9 +94,8 @@ static Status grow(Window *window, Context *cx)
 {
     const size_t room = size_max(2 * window->room, FIRST_ROOM);
     for (size_t c = 0; c < window->components; c++) {
-        double *links = pool_resize(window->pool, window->channels[c].links, room,
-                                    window->span * sizeof *links);
-        TRY(pool_check(window->pool, cx));
+        double *links = GRANTED(pool_resize(window->pool, window->channels[c].links, room,
+                                            window->span * sizeof *links));
         window->channels[c].links = links;
     }
     window->room = room;
@@ -219,7 +217,6 @@ static Status write_run(Follower *follower, const LsiSpline *spline, size_t coun
     double points[RUN];
     double *rows = NEW(&pool, double, count, follower->width);
     double *values = NEW(&pool, double, count, follower->width);
-    TRY(pool_check(&pool, cx));
     for (size_t i = 0; i < count; i++)
         points[i] = nodes_coordinate(&follower->nodes, 0, follower->written + i);
     for (size_t m = 0, column = 0; m < follower->measures.count; m++) {

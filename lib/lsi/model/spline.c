@@ -35,8 +35,8 @@ Status lsi_spline_create(const Space *space, const Knots *knots, Pool *pool, Lsi
         (LsiSpline){*space, *knots, NEW(pool, double, space->components),
                     .coefficients = NEW(pool, double, lsi_spline_size(knots), space->components)};
     if (knots->sparse)
-        spline->knots.starts = pool_copy(pool, knots->starts, knots->stretches + 1, sizeof(size_t));
-    return pool_check(pool, cx);
+        spline->knots.starts = COPY(pool, knots->starts, knots->stretches + 1);
+    return OK;
 }
 
 LsiSpline lsi_spline_component(const LsiSpline *spline, size_t component)
@@ -309,7 +309,6 @@ Status lsi_spline_measure(const LsiSpline *spline, const Measure *measure, size_
     SCOPED_POOL(pool);
     double *storage = NEW(&pool, double, room, dim, threads_count());
     double *constants = NEW(&pool, double, width);
-    TRY(pool_check(&pool, cx));
     for (size_t c = 0; c < width; c++)
         constants[c] = measure_of_offset(spline, measure, c);
 

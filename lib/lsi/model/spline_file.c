@@ -52,7 +52,6 @@ static Status read_starts(const Model *model, Knots *knots, Context *cx)
 {
     const double cells = (double)knots->cells[0];
     knots->starts = NEW(model->pool, size_t, model->rows + 1);
-    TRY(pool_check(model->pool, cx));
     knots->starts[model->rows] = knots->cells[0];
     for (size_t row = model->rows; row-- > 0;) {
         const double start = model->numbers[(row + 1) * model->width - 1];

@@ -140,7 +140,6 @@ static Status admit_rows(Sums *sums, const Model *model, Context *cx)
     const size_t end = knots->sparse ? knots->cells[0] : sums_shape(knots).rows;
     SCOPED_POOL(pool);
     size_t *cells = NEW(&pool, size_t, 2, model->rows);
-    TRY(pool_check(&pool, cx));
     for (size_t i = 0; i < model->rows; i++) {
         const double *row = model->numbers + i * model->width;
         if (!is_index(row[1], end) || row[KEY_COLUMNS] < 0)
@@ -159,7 +158,6 @@ static Status merge_rows(Sums *sums, const Model *model, Context *cx)
     SCOPED_POOL(pool);
     double *totals = NEW(&pool, double, components, TOTALS),
            *terms = NEW(&pool, double, components, count);
-    TRY(pool_check(&pool, cx));
     TRY(model_numbers(model, "totals", components * TOTALS, totals, cx));
     TRY(model_optional(model, "baseline", components * count, terms, cx));
     TRY(admit_rows(sums, model, cx));

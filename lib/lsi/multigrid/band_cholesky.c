@@ -105,13 +105,11 @@ Status cholesky_create(const Level *level, size_t seam, Pool *pool, Cholesky *ch
     *cholesky = (Cholesky){level, .order = band_order_plan(mesh, seam)};
     BandOrder *order = &cholesky->order;
     size_t *first = order->first = NEW(pool, size_t, mesh->size + 1);
-    TRY(pool_check(pool, cx));
     for (size_t node = 0; node < mesh->size; node++)
         first[node + 1] = first[node] + list_shares(mesh, level->rings, order, node, NULL);
     order->shares = NEW(pool, Share, first[mesh->size]);
     cholesky->factor = NEW(pool, double, order->size, order->band + 1);
     cholesky->work = NEW(pool, double, order->size);
-    TRY(pool_check(pool, cx));
     for (size_t node = 0; node < mesh->size; node++)
         if (first[node + 1] > first[node])
             list_shares(mesh, level->rings, order, node, order->shares + first[node]);
@@ -216,11 +214,10 @@ Status cholesky_trial(const Levels *levels, const Cholesky *sides, const Polynom
     const size_t size = level->mesh.size;
     SCOPED_POOL(pool);
     const size_t entries = level->mesh.planes * size;
-    double *stencils = pool_resize(&pool, NULL, 2 * entries, sizeof *stencils);
+    double *stencils = GRANTED(pool_resize(&pool, NULL, 2 * entries, sizeof *stencils));
     double *solutions[2], *moves = NEW(&pool, double, level->penalty.slope_count, size);
     for (size_t side = 0; side < 2; side++)
-        solutions[side] = pool_copy(&pool, level->right, size, sizeof(double));
-    TRY(pool_check(&pool, cx));
+        solutions[side] = COPY(&pool, level->right, size);
     bool factored[2];
 #pragma omp parallel for
     for (size_t side = 0; side < 2; side++) {

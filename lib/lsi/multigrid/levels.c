@@ -178,7 +178,6 @@ Status levels_create(const Channel *channel, bool alone, Pool *pool, Levels *lev
                        NEW(pool, double, 2, mesh.size),
                        range_left(channel),
                        monomials_of(channel->knots)};
-    TRY(pool_check(pool, cx));
     Level *finest = levels->items;
     *finest = (Level){
         .mesh = mesh, .gram = channel->sums, .right = channel->sums + mesh.planes * mesh.size};
@@ -237,7 +236,6 @@ Status levels_energy(const Levels *levels, const double *coefficients, double *e
     const Level *finest = levels->items;
     SCOPED_POOL(pool);
     double *bent = NEW(&pool, double, finest->mesh.size);
-    TRY(pool_check(&pool, cx));
     penalty_add_product(&finest->penalty, 1, coefficients, bent, levels->work);
     *energy = fmax(inner_product(finest->mesh.size, coefficients, bent), 0);
     return OK;

@@ -131,7 +131,8 @@ double stencil_misfit(const Mesh *mesh, const double *gram, const double *right,
 
 Band band_create(size_t rows, size_t columns, size_t width, Pool *pool)
 {
-    return (Band){rows, columns, width, NEW(pool, ptrdiff_t, rows), NEW(pool, double, rows, width)};
+    return (Band){rows, columns, width, TAKE(pool, ptrdiff_t, rows),
+                  TAKE(pool, double, rows, width)};
 }
 
 // The entries of a row that count.

@@ -70,7 +70,7 @@ Status multigrid_create(const Channel *channel, bool finest_only, Pool *pool, Mu
     *multigrid = (Multigrid){.pool = pool};
     TRY(levels_create(channel, alone, pool, &multigrid->levels, cx));
     multigrid->stages = NEW(pool, Stage, multigrid->levels.count);
-    return pool_check(pool, cx);
+    return OK;
 }
 
 Status multigrid_polynomials(const Multigrid *multigrid, size_t level,
@@ -110,7 +110,8 @@ static Status prepare_stage(const Multigrid *multigrid, size_t index, bool whole
         stage->right = NEW(pool, double, mesh->size);
         stage->x = NEW(pool, double, mesh->size);
         stage->residual = NEW(pool, double, mesh->size);
-        TRY(whole ? pool_check(pool, cx) : strips_create(mesh, pool, &stage->strips, cx));
+        if (!whole)
+            TRY(strips_create(mesh, pool, &stage->strips, cx));
         for (size_t axis = 0; !whole && axis < mesh->dim; axis++)
             if (mesh->periodic[axis])
                 TRY(cholesky_create(level, axis, pool, &stage->factors[stage->factor_count++], cx));
@@ -175,9 +176,8 @@ static void v_cycle(const Multigrid *multigrid, size_t top)
     polynomials_give(&stages[top].polynomials, shares, stages[top].x);
 }
 
-static Status apply(void *self, const double *x, double *product, Context *cx)
+static Status apply(void *self, const double *x, double *product, UNUSED Context *cx)
 {
-    (void)cx;
     const Solve *solve = self;
     const Levels *levels = &solve->multigrid->levels;
     const Level *level = &levels->items[solve->level];
@@ -209,9 +209,9 @@ static double error(void *self, const double *residual)
                                       : sqrt(error_squares / fmax(squares, error_squares));
 }
 
-static Status precondition(void *self, const double *residual, double *correction, Context *cx)
+static Status precondition(void *self, UNUSED const double *residual, double *correction,
+                           UNUSED Context *cx)
 {
-    (void)residual, (void)cx;
     const Solve *solve = self;
     memcpy(correction, solve->multigrid->stages[solve->level].x,
            solve->multigrid->levels.items[solve->level].mesh.size * sizeof *correction);
@@ -244,8 +244,7 @@ Status multigrid_solve(Multigrid *multigrid, size_t level, double lambda, const 
     const Mesh *mesh = &multigrid->levels.items[level].mesh;
     // Fold the right side: unfolded, the residual would not go to 0 at a periodic seam.
     SCOPED_POOL(pool);
-    double *folded = pool_copy(&pool, right, mesh->size, sizeof *right);
-    TRY(pool_check(&pool, cx));
+    double *folded = COPY(&pool, right, mesh->size);
     rings_fold(mesh, multigrid->levels.items[level].rings, folded);
     Solve solve = {multigrid, level, lambda, folded, x, accuracy};
     const Polynomials *polynomials;

@@ -70,7 +70,6 @@ Status polynomials_create(const Level *level, const Monomials *monomials, Pool *
     const size_t numbers = monomials->count * mesh->size;
     *polynomials =
         (Polynomials){0, mesh->size, NEW(pool, double, numbers), NEW(pool, double, numbers)};
-    TRY(pool_check(pool, cx));
     double centre[KNOT_DIM_MAX] = {0};
     find_centre(level, centre);
     for (size_t k = 0; k < monomials->count; k++) {

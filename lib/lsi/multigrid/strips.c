@@ -92,10 +92,9 @@ Status strips_create(const Mesh *mesh, Pool *pool, Strips *strips, Context *cx)
     strips->work_size =
         LANES * size_max(strips->length + strips->band, (strips->band + 1) * (strips->band + 1));
     strips->nodes = NEW(pool, ptrdiff_t, groups, strips->section * LANES);
-    strips->factors = pool_aligned(pool, rows * strips->band, sizeof(float));
-    strips->pivots = pool_aligned(pool, rows, sizeof(double));
-    strips->work = pool_aligned(pool, strips->threads * strips->work_size, sizeof(double));
-    TRY(pool_check(pool, cx));
+    strips->factors = NEW_ALIGNED(pool, float, rows * strips->band);
+    strips->pivots = NEW_ALIGNED(pool, double, rows);
+    strips->work = NEW_ALIGNED(pool, double, strips->threads * strips->work_size);
     place_strips(strips, groups);
     return OK;
 }

@@ -16,12 +16,11 @@ static Status split(Sums *sums, size_t count, const size_t *cuts, Context *cx)
         return OK;
     TRY(memory_require((double)count * (double)(components * width * sizeof(double)),
                        "a curve on so many knots", cx));
-    size_t *starts = pool_resize(sums->pool, knots->starts, after + 1, sizeof *starts);
-    TRY(pool_check(sums->pool, cx));
+    size_t *starts = GRANTED(pool_resize(sums->pool, knots->starts, after + 1, sizeof *starts));
     knots->starts = starts;
     for (size_t c = 0; c < components; c++) {
-        double *rows = pool_resize(sums->pool, sums->channels[c].sums, after, width * sizeof *rows);
-        TRY(pool_check(sums->pool, cx));
+        double *rows =
+            GRANTED(pool_resize(sums->pool, sums->channels[c].sums, after, width * sizeof *rows));
         sums->channels[c].sums = rows;
     }
     starts[after] = starts[before];
@@ -92,7 +91,6 @@ Status stretches_grade(Sums *sums, Context *cx)
     size_t count = 0, *cuts = NULL;
     for (int pass = 0; pass < 2; pass++) {
         cuts = pass ? NEW(&pool, size_t, count) : NULL;
-        TRY(pool_check(&pool, cx));
         count = 0;
         for (size_t k = 0; k < knots->stretches; k++)
             count += grade_gap(knots->starts[k], knots->starts[k + 1], margin,

@@ -28,7 +28,7 @@ Status sums_create(const Space *space, const Knots *knots, bool solved, Pool *po
     Knots own = *knots;
     if (own.sparse) { // one stretch, until samples split it
         own.stretches = 1;
-        own.starts = pool_copy(pool, (size_t[]){0, own.cells[0]}, 2, sizeof(size_t));
+        own.starts = GRANTED(pool_copy(pool, (size_t[]){0, own.cells[0]}, 2, sizeof(size_t)));
     }
     TRY(sums_require_memory(space->components, &own, solved, cx));
     const SumsShape shape = sums_shape(&own);
@@ -42,11 +42,10 @@ Status sums_create(const Space *space, const Knots *knots, bool solved, Pool *po
     sums->channels = NEW(pool, Channel, space->components);
     sums->pending = NEW(pool, Reading, sums->batch, space->components);
     sums->waiting = NEW(pool, size_t, space->components);
-    TRY(pool_check(pool, cx));
     for (size_t c = 0; c < space->components; c++)
         sums->channels[c] = (Channel){
             .knots = &sums->knots, .baseline.gain = WORTH_MOVING, .sums = NEW(pool, double, size)};
-    return pool_check(pool, cx);
+    return OK;
 }
 
 // BAD_DATA if a square or a weight has left the range of double precision.
@@ -67,7 +66,6 @@ static Status make_rows(Sums *sums, size_t count, const Reading *readings, Conte
 {
     SCOPED_POOL(pool);
     size_t *cells = NEW(&pool, size_t, 2, count);
-    TRY(pool_check(&pool, cx));
     for (size_t i = 0; i < count; i++)
         cells[i] = cell_at(readings[i].position[0], sums->knots.cells[0]);
     return stretches_isolate(sums, count, cells, cx);

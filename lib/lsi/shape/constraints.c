@@ -43,7 +43,7 @@ Status constraints_reserve(Constraints *constraints, size_t width, Pool *pool, C
     constraints->low = NEW(pool, double, constraints->count);
     constraints->high = NEW(pool, double, constraints->count);
     constraints->terms = NEW(pool, double, constraints->count, width);
-    return pool_check(pool, cx);
+    return OK;
 }
 
 static Status fit(void *self, const double *weights, const double *targets, double *rows,
@@ -95,7 +95,6 @@ Status constraints_impose(const Constraints *constraints, const Channel *channel
 
     search.sums = NEW(&pool, double, search.size);
     double *rows = NEW(&pool, double, constraints->count);
-    TRY(pool_check(&pool, cx));
     const BarrierProblem problem = {constraints->count,
                                     constraints->low,
                                     constraints->high,

@@ -82,14 +82,12 @@ static Status lay(Constraints *constraints, Pool *pool, Context *cx)
     add_kinds(constraints);
     TRY(constraints_reserve(constraints, knots_span(&constraints->spline.knots), pool, cx));
     constraints->rows = NEW(pool, size_t, constraints->count);
-    TRY(pool_check(pool, cx));
     add_kinds(constraints);
     return OK;
 }
 
-static Status read_rows(const Constraints *constraints, double *rows, Context *cx)
+static Status read_rows(const Constraints *constraints, double *rows, UNUSED Context *cx)
 {
-    (void)cx;
     const size_t span = knots_span(&constraints->spline.knots);
     for (size_t i = 0; i < constraints->count; i++)
         rows[i] = dot(span, constraints->terms + i * span,
@@ -113,9 +111,9 @@ static Status solve(const Constraints *constraints, Channel *channel, double lam
     return curve_solve(channel, lambda, constraints->spline.coefficients, outcome, cx);
 }
 
-static Status misfit(const Channel *channel, const double *coefficients, double *rss, Context *cx)
+static Status misfit(const Channel *channel, const double *coefficients, double *rss,
+                     UNUSED Context *cx)
 {
-    (void)cx;
     *rss = curve_misfit(channel, coefficients);
     return OK;
 }

@@ -27,7 +27,7 @@ static Status keep(const Samples *batch, ExactSamples *exact, Context *cx)
     const size_t components = batch->space.components, count = batch->count * components;
     if (exact->count + count > exact->room) {
         exact->room = 2 * (exact->count + count);
-        exact->items = pool_resize(exact->pool, exact->items, exact->room, sizeof(ExactSample));
+        RESIZE(exact->pool, exact->items, exact->room);
     }
     TRY(samples_keep_files(batch, exact->pool, &exact->files, cx));
     for (size_t i = 0; i < count; i++) {
@@ -49,8 +49,7 @@ Status exact_admit(const Plan *plan, const Samples *batch, ExactSamples *exact, 
     const size_t components = batch->space.components;
     SCOPED_POOL(pool);
     Samples inside = *batch;
-    inside.values = pool_copy(&pool, batch->values, batch->count * components, sizeof(double));
-    TRY(pool_check(&pool, cx));
+    inside.values = COPY(&pool, batch->values, batch->count * components);
     for (size_t i = 0; i < batch->count * components; i++)
         if (!is_inside(plan, batch->sites + i / components * batch->space.dim))
             inside.values[i] = NAN;

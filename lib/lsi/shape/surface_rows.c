@@ -75,7 +75,6 @@ static Status solve(const Constraints *constraints, Channel *channel, double lam
     const double squares = channel->squares; // by which the solver judges its errors
     SCOPED_POOL(pool);
     Reading *readings = NEW(&pool, Reading, constraints->count);
-    TRY(pool_check(&pool, cx));
     for (size_t i = 0; i < constraints->count; i++) {
         readings[i] = (Reading){.value = targets[i], .weight = weights[i]};
         memcpy(readings[i].position, constraints->terms + i * dim, dim * sizeof(double));
@@ -97,9 +96,7 @@ static Status misfit(const Channel *channel, const double *coefficients, double 
     const Monomials monomials = monomials_of(channel->knots);
     const double *right = channel->sums + mesh.planes * mesh.size;
     SCOPED_POOL(pool);
-    double *x = pool_copy(&pool, coefficients, mesh.size, sizeof *x),
-           *left = NEW(&pool, double, mesh.size);
-    TRY(pool_check(&pool, cx));
+    double *x = COPY(&pool, coefficients, mesh.size), *left = NEW(&pool, double, mesh.size);
     monomials_add(&monomials, -1, channel->baseline.terms, x);
     *rss = fmax(stencil_misfit(&mesh, channel->sums, right, channel->squares, x, left), 0);
     return OK;

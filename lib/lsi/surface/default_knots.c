@@ -43,7 +43,6 @@ static Status bin_errors(void *self, const Samples *batch, Context *cx)
     const size_t dim = batch->space.dim;
     SCOPED_POOL(pool);
     double *fitted = NEW(&pool, double, batch->count), position[KNOT_DIM_MAX];
-    TRY(pool_check(&pool, cx));
     TRY(lsi_spline_measure(&binning->spline, &MEASURE_VALUE, batch->count, batch->sites, fitted,
                            cx));
     for (size_t i = 0; i < batch->count; i++) {
@@ -125,7 +124,6 @@ static Status find_missed_share(const Spool *spool, const LsiSolution *solution,
         binning.across[axis] = knots->cells[axis] << halvings;
     SCOPED_POOL(pool);
     binning.bins = NEW(&pool, Bin, binning.across[0], binning.across[1] * binning.across[2]);
-    TRY(pool_check(&pool, cx));
     TRY(spool_replay(spool, bin_errors, &binning, cx));
     for (int size = 0; size < halvings; size++, join_bins(knots->dim, &binning))
         *share = fmax(*share, shared_part(&binning));

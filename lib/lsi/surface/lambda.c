@@ -83,7 +83,6 @@ static Status study_levels(Chooser *chooser, Context *cx)
     const Levels *levels = chooser->levels;
     const Channel *channel = levels->channel;
     chooser->facts = NEW(chooser->pool, LevelFacts, levels->count);
-    TRY(pool_check(chooser->pool, cx));
     for (size_t index = 0; index < levels->count; index++) {
         const Level *level = &levels->items[index];
         const Mesh *mesh = &level->mesh;
@@ -171,10 +170,8 @@ static Status stochastic_df(Chooser *chooser, double lambda, double *df, Context
     const size_t size = level->mesh.size;
     if (!facts->solutions)
         facts->solutions = NEW(chooser->pool, double, facts->probes + 1, size);
-    TRY(pool_check(chooser->pool, cx));
     SCOPED_POOL(pool);
     double *signs = NEW(&pool, double, size), *right = NEW(&pool, double, size);
-    TRY(pool_check(&pool, cx));
     *df = 0;
     for (size_t probe = 1; probe <= facts->probes; probe++) {
         progress(cx, "choosing lambda", NAN, NAN);
@@ -315,7 +312,6 @@ static Status refine_guess(const Chooser *chooser, double *guess, Context *cx)
     SCOPED_POOL(pool);
     for (size_t index = chooser->level; index-- > 0;) {
         double *fine = NEW(&pool, double, levels->items[index].mesh.size);
-        TRY(pool_check(&pool, cx));
         levels_add_refined(levels, index, coarse, fine);
         coarse = fine;
     }

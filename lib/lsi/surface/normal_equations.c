@@ -159,7 +159,6 @@ Status normal_equations_add(const Mesh *mesh, size_t count, const Reading *readi
     const size_t per_slab = cells / mesh->cells[mesh->dim - 1] * SLAB;
     SCOPED_POOL(pool);
     size_t *starts = NEW(&pool, size_t, cells + 2), *order = NEW(&pool, size_t, count);
-    TRY(pool_check(&pool, cx));
     // A counting sort, which leaves in `starts` where each cell's readings start.
     for (size_t i = 0; i < count; i++)
         starts[cell_of(mesh, &readings[i]) + 2]++;

@@ -22,7 +22,6 @@ static Status move_baseline(Channel *channel, const Monomials *monomials, double
     SCOPED_POOL(pool);
     double *spline = NEW(&pool, double, mesh.size),
            *right = channel->sums + mesh.planes * mesh.size;
-    TRY(pool_check(&pool, cx));
     monomials_add(monomials, 1, move, spline);
     channel->squares = stencil_misfit(&mesh, channel->sums, right, channel->squares, spline, right);
     moments_subtract(&baseline->moments, monomials->count, move);
@@ -136,7 +135,6 @@ static Status merge(Channel *channel, const Channel *part, size_t count, const d
 
     SCOPED_POOL(pool);
     double *shift = NEW(&pool, double, merger.mesh.size);
-    TRY(pool_check(&pool, cx));
     find_shift(channel, part, 1, terms);
     monomials_add(&merger.monomials, 1, terms, shift);
     channel->squares += part->squares;
@@ -224,9 +222,7 @@ static Status restrain_swings(Multigrid *multigrid, const ChannelOutcome *outcom
     if (density * cell < CROWDED * exp(channel->log_weight / channel->count))
         return OK;
     SCOPED_POOL(pool);
-    double *firm = pool_copy(&pool, x, mesh->size, sizeof *x),
-           *change = pool_copy(&pool, x, mesh->size, sizeof *x);
-    TRY(pool_check(&pool, cx));
+    double *firm = COPY(&pool, x, mesh->size), *change = COPY(&pool, x, mesh->size);
     for (int second = 0; second < 2; second++) {
         const double lambda = second ? damping / SECOND_TRY : damping;
         if (lambda < LEAST_RISE * outcome->lambda)

@@ -17,7 +17,6 @@ static Status find_spots(const Holdout *across, Pool *pool, AutoChoice *choice, 
     choice->spot_count = across->count;
     choice->spot_rows = NEW(pool, size_t, across->count);
     choice->spot_ratios = NEW(pool, double, across->count);
-    TRY(pool_check(pool, cx));
     for (size_t column = 0; column < columns; column++) {
         double errors = DBL_MIN, roughness = DBL_MIN;
         for (size_t i = 0; i < across->count; i++) {

@@ -58,8 +58,7 @@ Status trial_kernel_set(TrialKernel *kernel, const TrialKernel *like, const Read
 
 Status parse_chosen_term(const char *text, size_t dim, Pool *pool, AddedTerm *term, Context *cx)
 {
-    const char *kept = pool_text(pool, text);
-    TRY(pool_check(pool, cx));
+    const char *kept = COPY_TEXT(pool, text);
     if (added_parse(kept, dim, term, cx) != OK)
         return FAIL(cx, BAD_DATA, "the terms are beyond double precision in these units");
     return OK;
@@ -69,7 +68,6 @@ Status candidate_write_extras(const Candidate *candidate, size_t dim, Pool *pool
                               Context *cx)
 {
     AddedTerm *items = NEW(pool, AddedTerm, candidate->extra_count);
-    TRY(pool_check(pool, cx));
     *terms = (AddedTerms){candidate->extra_count, items};
     for (size_t t = 0; t < terms->count; t++) {
         const Extra *extra = &candidate->extras[t];

@@ -229,7 +229,6 @@ Status auto_choose(const AutoProblem *problem, Pool *pool, AutoChoice *choice, C
 {
     choice->cv = choice->deviation = choice->near = NAN;
     choice->variances = NEW(pool, double, problem->columns);
-    TRY(pool_check(pool, cx));
     for (size_t column = 0; column < problem->columns; column++)
         choice->variances[column] = NAN;
     SCOPED_POOL(work);

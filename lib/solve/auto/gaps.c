@@ -158,9 +158,7 @@ static Status lay_out(const Readings *readings, const double *map, const Predict
     SCOPED_POOL(pool);
     KdTree tree = all->tree.boxes;
     size_t *places = NEW(&pool, size_t, tree.count);
-    double *flat =
-        readings->along ? pool_copy(&pool, all->sites, tree.count * dim, sizeof *flat) : NULL;
-    TRY(pool_check(&pool, cx));
+    double *flat = readings->along ? COPY(&pool, all->sites, tree.count * dim) : NULL;
     for (size_t i = 0; flat && i < tree.count; i++)
         flat[i * dim + readings->along - 1] = 0;
     if (flat)
@@ -170,8 +168,7 @@ static Status lay_out(const Readings *readings, const double *map, const Predict
         places[tree.order[i]] = i;
     if (dim <= HULL_DIM_MAX)
         draw_holes(readings, map, &tree, count, holes);
-    double *sorted = pool_copy(&pool, holes, count, sizeof *holes);
-    TRY(pool_check(&pool, cx));
+    double *sorted = COPY(&pool, holes, count);
     test->gap = gsl_stats_median(sorted, 1, count);
     for (size_t i = 0; i < count; i++)
         holes[i] = fmin(widening * holes[i],
@@ -195,8 +192,6 @@ Status gap_test_create(const Readings *readings, const double *map, TestUse use,
     *test = (GapTest){.regions = NEW(pool, uint8_t, count),
                       .typical_weight = typical_weight(readings),
                       .beside_share = BESIDE_SHARE};
-    TRY(pool_check(&scratch, cx));
-    TRY(pool_check(pool, cx));
     Predictors all;
     TRY(predictors_create(readings, upright, &scratch, &all, cx));
     all.along = along;

@@ -71,7 +71,6 @@ static Status keep_unlike(Readings *readings, bool *keep, Context *cx)
     SCOPED_POOL(pool);
     size_t count = probes->count, *places = NEW(&pool, size_t, count);
     double *keys = NEW(&pool, double, count, width);
-    TRY(pool_check(&pool, cx));
     for (size_t i = 0; i < count; i++) {
         keys[i * width] = probes->which ? probes->which[i] : 0;
         memcpy(mempcpy(keys + i * width + 1, probes->sites + i * dim, dim * sizeof *keys),
@@ -142,7 +141,6 @@ Status drop_copies(Readings *readings, Pool *pool, double *copies, Context *cx)
     const size_t count = readings->probes.count;
     SCOPED_POOL(scratch);
     bool *keep = NEW(&scratch, bool, count);
-    TRY(pool_check(&scratch, cx));
     TRY(keep_unlike(readings, keep, cx));
     if (probes_are_values(&readings->probes))
         TRY(keep_untwinned(readings, keep, cx));
@@ -159,9 +157,8 @@ Status drop_copies(Readings *readings, Pool *pool, double *copies, Context *cx)
 Status count_places(const Probes *probes, size_t along, bool levels, size_t *count, Context *cx)
 {
     SCOPED_POOL(pool);
-    double *keys = pool_copy(&pool, probes->sites, probes->count * probes->dim, sizeof *keys);
+    double *keys = COPY(&pool, probes->sites, probes->count * probes->dim);
     size_t *places = NEW(&pool, size_t, probes->count);
-    TRY(pool_check(&pool, cx));
     for (size_t i = 0; i < probes->count * probes->dim; i++)
         keys[i] = (i % probes->dim + 1 == along) == levels ? keys[i] : 0;
     *count = probes->count;

@@ -27,7 +27,6 @@ Status gather_readings(const AutoProblem *problem, Pool *pool, Readings *reading
     size_t *counts = NEW(&scratch, size_t, columns), complete = 0, fullest = 0;
     bool *keep = NEW(&scratch, bool, count);
     double *values = NEW(&scratch, double, count, columns), *weights = NEW(&scratch, double, count);
-    TRY(pool_check(&scratch, cx));
     for (size_t row = 0; row < count; complete += keep[row++]) {
         keep[row] = true;
         for (size_t k = 0; k < columns; k++) {
@@ -79,7 +78,6 @@ Status simplify_measures(Readings *readings, Pool *pool, Context *cx)
     for (size_t i = 0; i < probes->count * dim; i++)
         extents[i % dim] = fmax(extents[i % dim], fabs(probes->sites[i] - probes->sites[i % dim]));
     bool *keep = NEW(pool, bool, probes->count);
-    TRY(pool_check(pool, cx));
     for (size_t i = 0; i < probes->count; i++)
         count += keep[i] = is_narrow(probe_measure(probes, i), dim, extents);
     if (count < FAIR_SHARE * (double)probes->count)
@@ -94,7 +92,6 @@ static Status bound_values(Readings *readings, Context *cx)
     const size_t count = readings->probes.count, columns = readings->columns;
     SCOPED_POOL(pool);
     double *values = NEW(&pool, double, count);
-    TRY(pool_check(&pool, cx));
     for (size_t column = 0; column < columns; column++) {
         Bulk bulk;
         for (size_t i = 0; i < count; i++)
@@ -136,7 +133,6 @@ Status tame_outliers(const AutoProblem *problem, Readings *readings, Pool *work,
         readings->values[found.readings[k / columns] * columns + k % columns] -=
             found.errors[k] * (1 - DRAWN_TO / found.sizes[k / columns]);
     bool *keep = NEW(work, bool, readings->probes.count);
-    TRY(pool_check(work, cx));
     memset(keep, true, readings->probes.count);
     for (size_t k = 0; k < found.count; k++) {
         keep[found.readings[k]] = false;

@@ -27,7 +27,7 @@ static Status start_like(const Readings *all, size_t count, Pool *pool, Readings
     made->rows = NEW(pool, size_t, count);
     made->weights = NEW(pool, double, count);
     made->covariates = NEW(pool, double, count, all->covariate_count);
-    return pool_check(pool, cx);
+    return OK;
 }
 
 static void blend(size_t count, double share, const double *from, size_t row, double *to,
@@ -79,7 +79,6 @@ Status readings_draw(const Readings *all, size_t most, Pool *pool, Readings *dra
     const size_t count = all->probes.count;
     SCOPED_POOL(scratch);
     bool *keep = NEW(&scratch, bool, count);
-    TRY(pool_check(&scratch, cx));
     Random random = {count};
     for (size_t row = 0, wanted = most; row < count; row++) {
         keep[row] = random_uniform(&random) * (double)(count - row) < (double)wanted;
@@ -95,10 +94,8 @@ Status readings_merge(const Readings *all, const double *keys, Pool *pool, Readi
     const size_t count = source.probes.count, columns = source.columns;
     SCOPED_POOL(scratch);
     size_t *targets = NEW(&scratch, size_t, count), distinct = count;
-    double *own_keys = pool_copy(&scratch, keys, count * source.probes.dim, sizeof *keys);
-    uint32_t *tags =
-        source.probes.which ? pool_copy(&scratch, source.probes.which, count, sizeof *tags) : NULL;
-    TRY(pool_check(&scratch, cx));
+    double *own_keys = COPY(&scratch, keys, count * source.probes.dim);
+    uint32_t *tags = source.probes.which ? COPY(&scratch, source.probes.which, count) : NULL;
     TRY(keep_distinct(&distinct, source.probes.dim, own_keys, tags, targets, cx));
     double *scatter = NEW(pool, double, columns);
     TRY(start_like(&source, distinct, pool, merged, cx));
@@ -174,7 +171,6 @@ Status readings_detrend(Readings *readings, const TrendBasis *basis, bool *varie
     SCOPED_POOL(pool);
     double *matrix = NEW(&pool, double, count, terms + columns), *right = matrix + count * terms;
     double *work = NEW(&pool, double, room);
-    TRY(pool_check(&pool, cx));
     for (size_t k = 0; k < terms + columns; k++)
         for (size_t i = 0; i < count; i++)
             matrix[i + k * count] = sqrt(readings->weights[i]) *

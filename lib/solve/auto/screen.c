@@ -37,7 +37,6 @@ static Status pick_targets(const Readings *readings, const KdTree *tree, size_t 
     const size_t columns = readings->columns;
     SCOPED_POOL(pool);
     Keyed *standing = NEW(&pool, Keyed, tree->count);
-    TRY(pool_check(&pool, cx));
     for (size_t i = 0; i < tree->count; i++)
         standing[i].index = i;
     for (size_t first = 0; first < tree->count; first += RUN)
@@ -79,7 +78,6 @@ static Status find_scales(const Screen *screen, size_t count, Context *cx)
     const size_t columns = holdout->readings->columns;
     SCOPED_POOL(pool);
     double *sizes = NEW(&pool, double, 2, count), *values = sizes + count;
-    TRY(pool_check(&pool, cx));
     for (size_t column = 0; column < columns; column++) {
         for (size_t i = 0; i < count; i++) {
             sizes[i] = fabs(holdout->errors[i * columns + column]) / sqrt(holdout->variances[i]);
@@ -179,7 +177,6 @@ Status find_outliers(const Readings *readings, const double *map, double limit, 
                      NEW(&work, double, columns),
                      NEW(&work, bool, count)};
     double *sizes = NEW(&work, double, count);
-    TRY(pool_check(&work, cx));
     Predictors all;
     TRY(predictors_create(readings, map, &work, &all, cx));
     shuffle(count, targets);
@@ -220,7 +217,6 @@ Status find_outliers(const Readings *readings, const double *map, double limit, 
     *found =
         (Outliers){holdout->count, NEW(pool, size_t, holdout->count),
                    NEW(pool, double, holdout->count, columns), NEW(pool, double, holdout->count)};
-    TRY(pool_check(pool, cx));
     rising_order(found->count, sizes, 1, targets);
     for (size_t k = 0; k < found->count; k++) {
         const size_t i = targets[found->count - 1 - k];

@@ -306,7 +306,6 @@ static Status curve_at(void *self, const double *x, double *score, double *slope
     const Tuning *tuning = self;
     SCOPED_POOL(pool);
     TrialKernel *variants = NEW(&pool, TrialKernel, tuning->count);
-    TRY(pool_check(&pool, cx));
     Verdict verdict;
     const Status status = judge_variants(tuning, x, variants, &verdict, cx);
     for (size_t v = 0; v < tuning->count; v++)

@@ -88,7 +88,6 @@ Status gap_test_judge(const GapTest *test, bool likely, Trials trials, Verdict *
         SCOPED_POOL(pool);
         Holdout holdout = likely ? test->ordered : kind ? test->beside : test->across;
         holdout.changes = NEW(&pool, double, holdout.count, trials.count, columns + 1);
-        TRY(pool_check(&pool, cx));
         TRY(holdout_predict(&holdout, trials, cx));
         for (size_t column = 0; column < columns; column++)
             if (likely)

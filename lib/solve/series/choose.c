@@ -176,7 +176,6 @@ static Status choose_background(const AutoProblem *problem, const AutoChoice *gi
 {
     SCOPED_POOL(pool);
     Finalist *all = NEW(&pool, Finalist, FORM_COUNT), *likeliest = NULL;
-    TRY(pool_check(&pool, cx));
     for (size_t k = 0; k < FORM_COUNT; k++) {
         Finalist *own = &all[k];
         *own = (Finalist){.model = study->estimate.model, .score = INFINITY};
@@ -226,7 +225,6 @@ static Status leave_out(const Study *study, bool stiffen, SeriesModel *model, Po
     double *ridge = NEW(&scratch, double, count), *squares = NEW(&scratch, double, count);
     const size_t spots = choice->spot_count = size_min(count, SPOTS_MAX);
     choice->spot_rows = NEW(pool, size_t, spots), choice->spot_ratios = NEW(pool, double, spots);
-    TRY(pool_check(pool, cx));
     TRY(kalman_create(&space, count, series->sites, 0, columns, &scratch, &kalman, cx));
     for (;;) {
         for (size_t i = 0; i < count; i++)
@@ -281,7 +279,6 @@ Status series_choose(const AutoProblem *problem, const Readings *readings, Pool 
     Series series;
     Study *study = NEW(&work, Study, 1);
     Finalist best;
-    TRY(pool_check(&work, cx));
     TRY(series_create(readings, &work, &series, cx));
     if (!(*varies = series.size > 0 && series.span > 0))
         return OK;

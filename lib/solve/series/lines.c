@@ -92,8 +92,6 @@ Status periodogram_create(const Series *series, const SeriesModel *model,
         series, model, count, width, NEW(pool, double, count), NEW(pool, double, count)};
     SCOPED_POOL(scratch);
     double *lattice = NEW(&scratch, double, nodes + 2);
-    TRY(pool_check(pool, cx));
-    TRY(pool_check(&scratch, cx));
     fftw_plan plan;
 #pragma omp critical(fftw)
     plan = fftw_plan_dft_r2c_1d((int)nodes, lattice, (fftw_complex *)lattice, FFTW_ESTIMATE);

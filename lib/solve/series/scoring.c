@@ -164,7 +164,6 @@ Status score_model(const Series *series, const ModelFreedom *freedom, SeriesMode
     list_variables(model, &scoring);
     SCOPED_POOL(pool);
     double *base = NEW(&pool, double, scoring.count + 1, series->count, series->columns + 2);
-    TRY(pool_check(&pool, cx));
 
     TRY(tabulate_gauges(&model->space, series->count, series->sites, &pool, &scoring.gauges, cx));
     change(&scoring, (Variable){VARY_NOISE, 0}, 0, model);

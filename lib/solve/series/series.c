@@ -29,7 +29,6 @@ static Status drop_held(const Readings *readings, size_t *order, size_t *count, 
 {
     SCOPED_POOL(pool);
     double *lengths = NEW(&pool, double, 2, *count);
-    TRY(pool_check(&pool, cx));
     size_t runs = 0, kept = 0;
     for (size_t i = 0; i < *count; i++) {
         runs += i == 0 || !same_values(readings, order[i - 1], order[i]);
@@ -146,15 +145,14 @@ Status series_thin(const Series *series, size_t most, Pool *pool, Series *thin, 
 {
     bool *keep = NEW(pool, bool, series->count);
     *rows = NEW(pool, size_t, series->count);
-    TRY(pool_check(pool, cx));
     mark_thin(series->count, most, keep);
     *thin = *series;
     thin->count = thin->terms = 0;
     for (size_t i = 0; i < series->count; i++)
         if (keep[i])
             (*rows)[thin->count++] = i;
-    thin->sites = pick_rows(pool, series->sites, 1, thin->count, *rows);
-    thin->noise = pick_rows(pool, series->noise, 1, thin->count, *rows);
-    thin->values = pick_rows(pool, series->values, series->columns, thin->count, *rows);
-    return pool_check(pool, cx);
+    thin->sites = PICK_ROWS(pool, series->sites, 1, thin->count, *rows);
+    thin->noise = PICK_ROWS(pool, series->noise, 1, thin->count, *rows);
+    thin->values = PICK_ROWS(pool, series->values, series->columns, thin->count, *rows);
+    return OK;
 }

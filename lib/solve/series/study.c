@@ -51,8 +51,7 @@ Status study_open(const Series *series, Pool *pool, Study *study, Context *cx)
     study->series = series;
     study->coefficients = NEW(pool, double, series->count, series->columns);
     study->rest = *series;
-    study->rest.values =
-        pool_copy(pool, series->values, series->count * series->columns, sizeof(double));
+    study->rest.values = COPY(pool, series->values, series->count * series->columns);
     return series_thin(series, SCORED_ROWS, pool, &study->thin, &study->thin_rows, cx);
 }
 

@@ -91,7 +91,6 @@ Status model_as_choice(const AutoProblem *problem, const Series *series, const S
         choice->lambda = round_to_digits(series->copies * noise / *variance, ESTIMATE_DIGITS);
     AddedTerm *terms = NEW(pool, AddedTerm, (size_t)(end - chain));
     double *periods = NEW(pool, double, 2, space->count);
-    TRY(pool_check(pool, cx));
     choice->added = (AddedTerms){0, terms};
     for (char text[TEXT_SIZE]; chain < end; choice->added.count++) {
         chain = write_term(series, chain, end, square / *variance, text);

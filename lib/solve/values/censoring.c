@@ -139,7 +139,6 @@ static Status draw(Hidden *job, Pool *pool, Context *cx)
     Holdout *holdout = &job->holdout;
     double *values = job->readings.values;
     holdout->noises = NULL, holdout->weights = NEW(pool, double, holdout->count, WIDTH);
-    TRY(pool_check(pool, cx));
     TRY(holdout_predict(holdout, (Trials){.kernel = job->kernel}, cx));
     Random random = {holdout->count};
     for (size_t step = 0; step < SWEEPS * holdout->count; step++) {
@@ -173,7 +172,6 @@ static Status hide(Hidden *job, const Candidate *candidate, Pool *pool, Context 
     TRY(holdout_create(readings, &all, hidden, targets, NULL, WIDTH, pool, &job->holdout, cx));
     const double spacing = holdout_spacing(&job->holdout, candidate->map, SPACING_RANK);
     job->ridges = NEW(pool, double, count), job->noises = NEW(pool, double, hidden, WIDTH);
-    TRY(pool_check(pool, cx));
     return trial_kernel_set(job->kernel, NULL, readings, candidate, spacing > 0 ? spacing : 1, cx);
 }
 
@@ -191,7 +189,6 @@ Status censoring_update(const AutoProblem *problem, const AutoChoice *choice,
     TRY(hide(&job, &candidate, &pool, cx));
     const Readings *readings = &job.readings;
     double *means = NEW(&pool, double, job.holdout.count);
-    TRY(pool_check(&pool, cx));
     job.scale = exp(log(*choice->variances) + kernel.log_factor);
     for (size_t i = 0; i < readings->probes.count; i++)
         job.ridges[i] = kernel.lambda / readings->weights[i];

@@ -18,7 +18,6 @@ Status values_outliers(const AutoProblem *problem, const Anisotropy *anisotropy,
         SCOPED_POOL(work);
         AutoProblem own = *problem;
         double *values = NEW(&work, double, rows, width);
-        TRY(pool_check(&work, cx));
         for (size_t row = 0; row < rows; row++)
             memcpy(values + row * width, problem->values + row * problem->columns + first,
                    width * sizeof *values);
@@ -28,8 +27,7 @@ Status values_outliers(const AutoProblem *problem, const Anisotropy *anisotropy,
         size_t column;
         TRY(gather_readings(&own, &work, &readings, &column, cx));
         TRY(screen_readings(&own, anisotropy, limit, true, &readings, &work, &found, cx));
-        *outliers = pool_resize(pool, *outliers, *count + found.count, sizeof **outliers);
-        TRY(pool_check(pool, cx));
+        RESIZE(pool, *outliers, *count + found.count);
         for (size_t k = 0; k < found.count; k++)
             (*outliers)[(*count)++] = readings.rows[found.readings[k]] * problem->columns + first;
     }

@@ -64,7 +64,6 @@ static Status logarithm_for(const Readings *readings, ValueMap *map, Context *cx
 {
     SCOPED_POOL(pool);
     double *positive = NEW(&pool, double, readings->probes.count);
-    TRY(pool_check(&pool, cx));
     size_t count = 0;
     for (size_t i = 0; i < readings->probes.count; i++)
         count += (positive[count] = readings->values[i]) > 0;
@@ -95,8 +94,7 @@ Status values_transform(const AutoProblem *problem, const AutoChoice *start, Val
         return OK;
     TRY(logarithm_for(&all, &maps[2], cx));
     double *roots = NEW(&pool, double, problem->probes.count),
-           *given = pool_copy(&pool, readings.values, count, sizeof *given);
-    TRY(pool_check(&pool, cx));
+           *given = COPY(&pool, readings.values, count);
     for (size_t i = 0; i < problem->probes.count; i++)
         roots[i] = sqrt(problem->values[i]);
     quick.values = roots;

@@ -189,8 +189,6 @@ static Status solve_once(BoundedCurve *curve, bool held, Context *cx)
     curve->targets = NEW(&curve->pool, double, curve->probes->count);
     curve->ridges = NEW(&curve->pool, double, curve->probes->count);
     curve->binds = NEW(&curve->pool, bool, curve->limits);
-    TRY(pool_check(&scratch, cx));
-    TRY(pool_check(&curve->pool, cx));
     curve->least_ridge = YIELDING * knots_finest_kernel(&curve->knots);
     const double *limits = curve->data + curve->probes->count - curve->limits;
     for (size_t j = 0; j < curve->limits; j++) {
@@ -272,8 +270,6 @@ static Status refine(BoundedCurve *curve, double *widest, Context *cx)
     SCOPED_POOL(scratch);
     Standing *standings = NEW(&scratch, Standing, intervals);
     double *at = NEW(&curve->knot_pool, double, knots->count, PARTS);
-    TRY(pool_check(&scratch, cx));
-    TRY(pool_check(&curve->knot_pool, cx));
     Piece piece;
     for (size_t k = 0; k < intervals; k++) {
         open_piece(curve, k, &piece);

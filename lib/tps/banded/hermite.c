@@ -143,7 +143,7 @@ static double add_peano_row(const HermiteKnots *knots, const Measure *measure, s
                             double x, size_t first, double *row, double *border, Pool *pool)
 {
     const KnotRange range = knots_under(knots, measure, x);
-    double *entries = NEW(pool, double, (size_t)(range.last - range.first + 2), knots->op->modes);
+    double *entries = TAKE(pool, double, (size_t)(range.last - range.first + 2), knots->op->modes);
     double drifts[PIECE_TERMS_MAX] = {0};
     if (!entries)
         return NAN;
@@ -398,9 +398,9 @@ double hermite_variance(const Hermite *hermite, const Measure *measure, const do
     const double x = knots_wrap(knots, *point);
     const Window window = window_of(knots, closed(knots, knots_under(knots, measure, x)));
     SCOPED_POOL(pool);
-    double *row = NEW(&pool, double, window.count + hermite->qr.width),
+    double *row = TAKE(&pool, double, window.count + hermite->qr.width),
            border[PARTS_MAX * (PIECE_TERMS_MAX + DIM_MAX)], unseen = 0;
-    Term *terms = NEW(&pool, Term, measure->count);
+    Term *terms = TAKE(&pool, Term, measure->count);
     if (pool.failed)
         return NAN;
     memset(border, 0, hermite->qr.border * sizeof *border);

@@ -42,7 +42,6 @@ Status knots_start(const Frame *frame, const Criterion *criterion, const Trend *
                    double period, Pool *pool, HermiteKnots *knots, Context *cx)
 {
     Operator *op = NEW(pool, Operator, 1);
-    TRY(pool_check(pool, cx));
     const Criterion framed = frame_criterion(frame, criterion);
     operator_init(op, &framed, trend->degree, means);
     *knots = (HermiteKnots){op, trend, frame->unit[0], frame->centre[0], period, 0, NULL, NULL};
@@ -78,7 +77,6 @@ Status wrap_sites(double period, size_t count, double *sites, Context *cx)
         return OK;
     SCOPED_POOL(pool);
     size_t *order = NEW(&pool, size_t, count);
-    TRY(pool_check(&pool, cx));
     for (size_t i = 0; i < count; i++) {
         sites[i] = wrap(low, period, sites[i]);
         if (sites[i] >= low + period - slack)
@@ -154,8 +152,6 @@ Status knots_place(HermiteKnots *knots, const Probes *probes, Pool *pool, Contex
     SCOPED_POOL(scratch);
     double *sites = NEW(&scratch, double, site_count + 1), *ends = NEW(&scratch, double, end_count);
     knots->at = NEW(pool, double, site_count + 1 + end_count);
-    TRY(pool_check(&scratch, cx));
-    TRY(pool_check(pool, cx));
 
     bool sorted = true;
     end_count = 0;

@@ -21,7 +21,6 @@ static Status hold_column(Fit *fit, const Censored *censored, size_t index, Cont
     double *data = NEW(&pool, double, design->rows), *ridge = NEW(&pool, double, design->rows);
     int8_t *sides = NEW(&pool, int8_t, design->rows);
     bool *is_limit = NEW(&pool, bool, design->rows);
-    TRY(pool_check(&pool, cx));
     for (size_t i = 0; i < censored->count; i++)
         is_limit[censored->limits[i].row] |= censored->limits[i].column == index;
     size_t exact = 0;
@@ -45,7 +44,7 @@ static Status hold_column(Fit *fit, const Censored *censored, size_t index, Cont
     }
     Probes probes;
     const double *covariates =
-        pick_rows(&pool, design->covariates, fit->trend.covariates, count, places);
+        PICK_ROWS(&pool, design->covariates, fit->trend.covariates, count, places);
     TRY(probes_gather(&design->stated, places, count, &pool, &probes, cx));
     BoundedCurve curve = {block->bounds, &probes, &block->basis,           covariates,
                           data,          ridge,   .limits = count - exact, .sides = sides};
@@ -108,7 +107,6 @@ static Status banded_export(const Fit *fit, size_t *rows, Pool *pool, Spline *sp
     knots.hint = &(size_t){0};
     SCOPED_POOL(scratch);
     size_t *firsts = NEW(&scratch, size_t, knots.count + 1);
-    TRY(pool_check(&scratch, cx));
     lay_out_rows(&knots, &fit->design.stated, firsts);
     spline->count = firsts[knots.count];
     spline->period = knots.period;
@@ -116,7 +114,6 @@ static Status banded_export(const Fit *fit, size_t *rows, Pool *pool, Spline *sp
     spline->row_width = 1 + spline->space.components * knots.op->terms;
     spline->sites = NEW(pool, double, spline->count);
     spline->coefficients = NEW(pool, double, spline->count, spline->row_width);
-    TRY(pool_check(pool, cx));
     // The pieces go first: until the solver has let go of its own, memory is at its peak.
     for (size_t b = 0; b < fit->block_count; b++)
         banded_export_block(&fit->blocks[b], &knots, firsts, spline);
@@ -160,7 +157,6 @@ static Status check_direction(Block *block, double sign, Context *cx)
     size_t *order = NEW(&pool, size_t, probes->count);
     size_t *latest = NEW(&pool, size_t, probes->measure_count); // by measure: a probe, from 1
     bool *censored = NEW(&pool, bool, probes->count);
-    TRY(pool_check(&pool, cx));
     TRY(block_load(block, NULL, NULL, cx));
     for (size_t row = 0; design->samples->sides && row < block->rows; row++)
         censored[block->places[row]] |=

@@ -45,19 +45,17 @@ static Status open_series(Block *block, BandedState *state, Context *cx)
     size_t *order = NULL;
     if (memcmp(probes->sites, knots->at, knots->count * sizeof *knots->at) != 0) {
         order = NEW(&block->pool, size_t, probes->count);
-        TRY(pool_check(&block->pool, cx));
         for (size_t i = 0; i < probes->count; i++)
             order[knot_below(knots, probes->sites[i])] = i;
     }
     state->series = (CubicSeries){knots, order, block->columns, block->data, block->weights};
     state->cubics = NEW(&block->pool, double, knots->count, block->columns, CUBIC_TERMS);
-    return pool_check(&block->pool, cx);
+    return OK;
 }
 
 static Status open_banded(Block *block, Context *cx)
 {
     BandedState *state = block->state = NEW(&block->pool, BandedState, 1);
-    TRY(pool_check(&block->pool, cx));
     state->knots = *block->knots;
     state->probes = block->system.probes;
     state->probes.sites = block->design->sites;
@@ -67,10 +65,9 @@ static Status open_banded(Block *block, Context *cx)
         same++;
     if (same < state->probes.count) {
         const size_t count = state->probes.count, *places = block->design_places;
-        state->probes.sites = pick_rows(&block->pool, state->probes.sites, 1, count, places);
-        state->covariates = pick_rows(&block->pool, state->covariates,
+        state->probes.sites = PICK_ROWS(&block->pool, state->probes.sites, 1, count, places);
+        state->covariates = PICK_ROWS(&block->pool, state->covariates,
                                       state->knots.trend->covariates, count, places);
-        TRY(pool_check(&block->pool, cx));
     }
     state->bounded = (BoundedCurve){.bounds = block->bounds,
                                     .probes = &state->probes,
@@ -180,7 +177,6 @@ static Status find_freedoms(const Block *block, const Hermite *hermite, double *
 {
     SCOPED_POOL(pool);
     double *freedoms = NEW(&pool, double, hermite->qr.rows);
-    TRY(pool_check(&pool, cx));
     band_qr_freedoms(&hermite->qr, freedoms);
     *sum = 0;
     for (size_t i = 0; i < block->system.probes.count; i++) {
@@ -259,7 +255,6 @@ static Status merge_knots(Block *blocks, size_t count, HermiteKnots *knots, Pool
     for (size_t b = 0; b < count; b++)
         total += ((BandedState *)blocks[b].state)->bounded.knots.count;
     double *at = NEW(pool, double, total);
-    TRY(pool_check(pool, cx));
     total = 0;
     for (size_t b = 0; b < count; b++) {
         const HermiteKnots *own = &((BandedState *)blocks[b].state)->bounded.knots;

@@ -13,7 +13,7 @@ Status breaches_start(size_t dim, size_t most, Pool *pool, Breaches *breaches, C
                            NEW(pool, double, most, dim),
                            NEW(pool, double, most),
                            NEW(pool, double, most)};
-    return pool_check(pool, cx);
+    return OK;
 }
 
 double *breaches_add(Breaches *breaches, size_t index, double depth, double reach)
@@ -57,7 +57,6 @@ Status breaches_keep_deepest(Breaches *breaches, Context *cx)
     SCOPED_POOL(pool);
     KdTree tree;
     bool *deepest = NEW(&pool, bool, count);
-    TRY(pool_check(&pool, cx));
     TRY(kdtree_build(&tree, breaches->dim, count, breaches->sites, &pool, cx));
 #pragma omp parallel for if (count >= THREADED_FROM)
     for (size_t k = 0; k < count; k++)

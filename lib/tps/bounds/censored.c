@@ -27,8 +27,7 @@ Status censored_leave_out(const Samples *samples, Pool *pool, Samples *telling, 
     *telling = *samples;
     if (!samples->sides)
         return OK;
-    telling->values = pool_copy(pool, samples->values, size, sizeof(double));
-    TRY(pool_check(pool, cx));
+    telling->values = COPY(pool, samples->values, size);
     for (size_t component = 0; component < components; component++) {
         size_t counts[2] = {0};
         for (size_t i = component; i < size; i += components)
@@ -92,7 +91,6 @@ static Status find_implied(const Design *design, Censored *censored, Context *cx
     SCOPED_POOL(pool);
     const size_t columns = design->columns;
     Place *places = NEW(&pool, Place, design->probes.count, columns);
-    TRY(pool_check(&pool, cx));
     for (Limit *limit = censored->limits; limit < censored->limits + censored->count; limit++) {
         Limit **tightest =
             &places[design->places[limit->row] * columns + limit->column].tightest[limit->side > 0];
@@ -127,8 +125,6 @@ Status censored_start(Design *design, bool exact, Pool *pool, Censored *censored
     SCOPED_POOL(scratch);
     size_t *counts = NEW(&scratch, size_t, 2, columns); // by column: exact, and censored
     censored->limits = NEW(pool, Limit, design->rows, columns);
-    TRY(pool_check(&scratch, cx));
-    TRY(pool_check(pool, cx));
     for (size_t i = 0; i < design->rows * columns; i++) {
         const Limit limit = limit_at(design, i / columns, i % columns);
         counts[2 * limit.column + (limit.side != 0)] += isnan(limit.value) ? 0 : 1;
@@ -146,9 +142,8 @@ Status censored_start(Design *design, bool exact, Pool *pool, Censored *censored
     return OK;
 }
 
-Status censored_restart(Fit *fit, const Censored *censored, Context *cx)
+Status censored_restart(Fit *fit, const Censored *censored, UNUSED Context *cx)
 {
-    (void)cx;
     for (Limit *limit = censored->limits; limit < censored->limits + censored->count; limit++)
         if (limit->provisional)
             *given_of(&fit->design, limit) = NAN;
@@ -165,7 +160,6 @@ static Status measure_limits(const Design *design, const Function *function, siz
     const size_t numbers = samples->space.dim + samples->space.covariates;
     SCOPED_POOL(pool);
     double *points = NEW(&pool, double, count, numbers), *values = NEW(&pool, double, count, width);
-    TRY(pool_check(&pool, cx));
     for (size_t i = 0; i < count; i++)
         design_point(design, design->places[limits[i].row], points + i * numbers);
     TRY(function->at_points(function->self, measure, count, points, values, cx));
@@ -217,7 +211,6 @@ Status censored_review(Censored *censored, Fit *fit, Round *round, Context *cx)
         NEW(&pool, double, censored->count ? design->probes.count * design->columns : 0);
     double *depths = NEW(&pool, double, censored->count);
     size_t *released = NEW(&pool, size_t, design->columns);
-    TRY(pool_check(&pool, cx));
     for (const Block *block = fit->blocks;
          censored->count && block < fit->blocks + fit->block_count; block++)
         for (size_t i = 0; i < block->system.probes.count * block->columns; i++)

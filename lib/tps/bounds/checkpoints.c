@@ -123,7 +123,7 @@ static Status allocate(size_t width, Pool *pool, Checkpoints *checkpoints, Conte
                        "checking the bounds", cx));
     checkpoints->points = NEW(pool, double, checkpoints->count, width);
     checkpoints->reaches = NEW(pool, double, checkpoints->count);
-    return pool_check(pool, cx);
+    return OK;
 }
 
 Status checkpoints_create(const Design *design, Pool *pool, Checkpoints *checkpoints, Context *cx)
@@ -144,7 +144,6 @@ Status checkpoints_create(const Design *design, Pool *pool, Checkpoints *checkpo
                     CHECKED_DIM_MAX, dim);
     SCOPED_POOL(scratch);
     size_t *inside = NEW(&scratch, size_t, count);
-    TRY(pool_check(&scratch, cx));
     for (size_t i = 0; i < count; i++)
         inside[i] = i;
     const double least_cells = fmax(LEAST_CELLS, (double)count / 4),

@@ -60,7 +60,6 @@ static Status level_boxes(Pins *pins, const Design *design, const Bounds *bounds
             continue;
         if (!order) {
             order = NEW(&pool, size_t, pins->checkpoints.count);
-            TRY(pool_check(&pool, cx));
             gsl_sort_index(order, pins->checkpoints.points, space->dim, pins->checkpoints.count);
         }
         level_box(pins, space, order, samples->sites + item * space->dim, measure->terms,
@@ -79,7 +78,6 @@ Status pins_start(const Design *design, const Bounds *bounds, bool exact, Pool *
     pins->changes = NEW(pool, uint8_t, size);
     pins->values = NEW(pool, double, size);
     pins->levels = NEW(pool, int8_t, size);
-    TRY(pool_check(pool, cx));
     return exact && !design->samples->space.covariates ? level_boxes(pins, design, bounds, cx) : OK;
 }
 
@@ -116,7 +114,6 @@ static Status measure_checkpoints(Pins *pins, const Space *space, const double *
                  run = size_max(RUN_POINTS / size_max(components, 1), 1);
     SCOPED_POOL(pool);
     double *values = NEW(&pool, double, size_min(run, checkpoints->count), components);
-    TRY(pool_check(&pool, cx));
     for (size_t first = 0; first < checkpoints->count; first += run) {
         const size_t count = size_min(run, checkpoints->count - first);
         double *kept = pins->values + first * components;
@@ -153,7 +150,6 @@ Status pins_review(Pins *pins, const Fit *fit, Round *round, Context *cx)
     const size_t components = design->samples->space.components;
     SCOPED_POOL(pool);
     double *allowed = NEW(&pool, double, components);
-    TRY(pool_check(&pool, cx));
     for (size_t component = 0; component < components; component++) {
         const size_t column = design->coupled ? 0 : component;
         const Block *block = &fit->blocks[fit->block_count > 1 ? column : 0];
@@ -190,7 +186,6 @@ Status pins_apply(Pins *pins, const Bounds *bounds, Design *design, Pool *pool, 
         count += pins->sides[at] != 0;
     Pin *list = NEW(scratch, Pin, count);
     pins->listed = NEW(scratch, size_t, count);
-    TRY(pool_check(scratch, cx));
     for (size_t at = 0, k = 0; at < size; at++)
         if (pins->sides[at]) {
             list[k] =

@@ -68,8 +68,7 @@ Status fit_constrain(Fit *fit, Censored *censored, Refit *refit, Pool *pool, Con
     }
     if (!pins.sides && !censored->count)
         return OK;
-    FitRequest *fixed = pool_copy(fit->pool, fit->request, 1, sizeof *fixed);
-    TRY(pool_check(fit->pool, cx));
+    FitRequest *fixed = COPY(fit->pool, fit->request, 1);
     fixed->smoothing = (Smoothing){SMOOTH_FIXED, fit_user_lambda(fit)};
 
     Round round = {.random = {1}};

@@ -85,7 +85,6 @@ Status slopes_check(const Samples *samples, const Bounds *bounds, Context *cx)
     SCOPED_POOL(pool);
     double *keys = NEW(&pool, double, count);
     size_t *order = NEW(&pool, size_t, count);
-    TRY(pool_check(&pool, cx));
     for (size_t i = 0; i < count * dim; i++)
         keys[i / dim] = M_E * keys[i / dim] + samples->sites[i];
     gsl_sort_index(order, keys, 1, count);

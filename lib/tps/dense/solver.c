@@ -27,7 +27,6 @@ typedef struct {
 static Status open_dense(Block *block, Context *cx)
 {
     DenseState *state = block->state = NEW(&block->pool, DenseState, 1);
-    TRY(pool_check(&block->pool, cx));
     TRY(dense_create(&block->system, &block->pool, &state->dense, cx));
     return spectrum_create(&state->dense, block->columns, &block->pool, &state->spectrum, cx);
 }
@@ -51,8 +50,7 @@ static Status solve_dense(Block *block, SolveKind kind, Context *cx)
     Solution *solution = &block->solution;
     const size_t size = block->system.probes.count * block->columns;
     SCOPED_POOL(pool);
-    double *residuals = pool_copy(&pool, block->data, size, sizeof *residuals);
-    TRY(pool_check(&pool, cx));
+    double *residuals = COPY(&pool, block->data, size);
     state->reduced = false;
     TRY(dense_factor(&state->dense, block->ridge, cx));
     memset(solution->coefficients, 0, size * sizeof *residuals);

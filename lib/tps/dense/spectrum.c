@@ -27,7 +27,7 @@ Status spectrum_create(Dense *dense, size_t columns, Pool *pool, Spectrum *spect
                            .solved = NEW(pool, double, dense->count, columns),
                            .pivots = NEW(pool, double, size),
                            .work = NEW(pool, double, dense->count, columns)};
-    return pool_check(pool, cx);
+    return OK;
 }
 
 // The eigenvalue of this rank, from 1, by bisection.
@@ -36,7 +36,6 @@ static Status eigenvalue(const Spectrum *spectrum, size_t rank, double *value, C
     SCOPED_POOL(pool);
     lapack_int *blocks = NEW(&pool, lapack_int, 5, spectrum->size), found, splits;
     double *work = NEW(&pool, double, 4, spectrum->size);
-    TRY(pool_check(&pool, cx));
     if (LAPACKE_dstebz_work('I', 'E', (int)spectrum->size, 0, 0, (int)rank, (int)rank, 0,
                             spectrum->diagonal, spectrum->beside, &found, &splits, spectrum->pivots,
                             blocks, blocks + spectrum->size, work,
@@ -51,7 +50,6 @@ static Status tridiagonalise(Spectrum *spectrum, Context *cx)
     enum { PANEL = 64 }; // columns of workspace: at least LAPACK's block size
     SCOPED_POOL(pool);
     double *work = NEW(&pool, double, PANEL, spectrum->size);
-    TRY(pool_check(&pool, cx));
     const int size = (int)spectrum->size;
     threads_lend_to_blas(true);
     const lapack_int fault = LAPACKE_dsytrd_work(

@@ -55,7 +55,6 @@ static Status fill_jumps(const Fit *fit, const Block *block, const double *loads
 {
     const Design *design = &fit->design;
     double *sums = NEW(fit->pool, double, block->system.probes.count, block->columns);
-    TRY(pool_check(fit->pool, cx));
     TRY(layers_sum(fit->covariance.layers, &block->system.probes, block->columns, loads, sums, cx));
     for (size_t i = 0; i < block->rows * block->columns; i++) {
         const size_t row = block->design_rows[i / block->columns], column = i % block->columns;
@@ -75,7 +74,6 @@ Status fit_find_jumps(const Fit *fit, Context *cx)
     TRY(edges_densities(&request->edges, fit->pool, &densities, cx));
     for (const Block *block = fit->blocks; block < fit->blocks + fit->block_count; block++) {
         double *loads = NEW(fit->pool, double, densities.rank, block->columns);
-        TRY(pool_check(fit->pool, cx));
         TRY(covariance_loads(&fit->covariance, &block->system.probes, block->columns,
                              block->solution.coefficients, loads, cx));
         for (size_t k = 0; request->figures && k < block->columns; k++)

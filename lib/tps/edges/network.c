@@ -119,7 +119,6 @@ static Status gather_sides(Network *net, const Drawing *drawing, double spacing,
     size_t *starts = NEW(net->pool, size_t, count + 1);
     double *reaches = NEW(net->pool, double, count);
     net->sides = NEW(net->pool, Side, drawing->faults.total + drawing->breaklines.total + count);
-    TRY(pool_check(net->pool, cx));
     for (size_t k = 0; k < count; starts[++k] = net->side_count) {
         const bool fault = k < drawing->faults.count;
         const Lines *lines = fault ? &drawing->faults : &drawing->breaklines;
@@ -211,7 +210,6 @@ static Status link_cuts(Network *net, size_t *degrees, Context *cx)
 {
     Cut *cuts = net->cuts;
     Sorted *order = NEW(net->pool, Sorted, net->cut_count);
-    TRY(pool_check(net->pool, cx));
     for (size_t i = 0; i < net->cut_count; i++) {
         const double point[] = {
             cuts[i].point[0] - (net->space->geographic ? 360 * floor(*cuts[i].point / 360) : 0),
@@ -320,7 +318,6 @@ Status network_create(const Drawing *drawing, const Samples *samples, Pool *pool
     TRY(gather_sides(&net, drawing, 1 / sqrt((double)samples->count), cx));
     TRY(find_cuts(&net, cx));
     size_t *degrees = NEW(&scratch, size_t, net.cut_count);
-    TRY(pool_check(&scratch, cx));
     TRY(link_cuts(&net, degrees, cx));
     *edges = (Edges){0};
     chain_links(&net, degrees, edges);
@@ -331,7 +328,6 @@ Status network_create(const Drawing *drawing, const Samples *samples, Pool *pool
             edges->count, EDGES_MAX);
     edges->items = NEW(pool, Edge, edges->count);
     edges->corners = NEW(pool, double, edges->total, 2);
-    TRY(pool_check(pool, cx));
     chain_links(&net, degrees, edges);
     return OK;
 }
@@ -356,8 +352,7 @@ Status samples_add_corners(Samples *samples, const Lines *lines, Pool *pool, Con
                     "the third column",
                     lines->name);
     size_t *items = NEW(pool, size_t, count), *ends = NEW(pool, size_t, files + 1);
-    char **names = NEW(pool, char *, files + 1), *name = pool_text(pool, lines->name);
-    TRY(pool_check(pool, cx));
+    char **names = NEW(pool, char *, files + 1), *name = COPY_TEXT(pool, lines->name);
     for (size_t i = 0; i < given; i++)
         items[i] = i, ends[files - 1] = size_max(ends[files - 1], samples->lines[i]);
     for (size_t k = 0; k < samples->file_count; k++)

@@ -63,9 +63,7 @@ static Status edges_lay_out(const Samples *samples, const Frame *frame, Pool *po
     double *sites = NEW(&scratch, double, count, dim),
            *corners = NEW(&scratch, double, edges->total, dim);
     double *spans = edges->spans = NEW(pool, double, edges->total), total = 0;
-    edges->items = pool_copy(pool, edges->items, edges->count, sizeof *edges->items);
-    TRY(pool_check(&scratch, cx));
-    TRY(pool_check(pool, cx));
+    edges->items = COPY(pool, edges->items, edges->count);
     frame_points(frame, count, samples->sites, sites);
     frame_points(frame, edges->total, edges->corners, corners);
     KdTree of_sites, of_corners;
@@ -152,7 +150,6 @@ static Status set_lambda(Tuning *self, double lambda, Context *cx)
         Dense *dense = &own->dense;
         SCOPED_POOL(pool);
         double *columns = NEW(&pool, double, dense->count + dense->terms, size);
-        TRY(pool_check(&pool, cx));
         TRY(block_set_lambda(&own->block, lambda, cx));
         for (size_t i = 0; i < dense->count; i++)
             own->block.ridge[i] += (double)dense->count * DBL_EPSILON * dense->largest;
@@ -202,9 +199,8 @@ static bool factor(const Tuning *self, const JudgedColumn *evidence, const doubl
     return LAPACKE_dpotrf_work(LAPACK_COL_MAJOR, 'L', (int)size, self->matrix, (int)size) == 0;
 }
 
-static Status score_variables(void *tuning, const double *x, double *score, Context *cx)
+static Status score_variables(void *tuning, const double *x, double *score, UNUSED Context *cx)
 {
-    (void)cx;
     const Tuning *self = tuning;
     const size_t rank = self->edges->rank;
     set_deviations(self, x);
@@ -265,10 +261,8 @@ static Status tune_lines(const Tuning *self, Context *cx)
 {
     const size_t rank = self->edges->rank;
     SCOPED_POOL(pool);
-    double *deviations = self->edges->deviations,
-           *common = pool_copy(&pool, deviations, rank, sizeof *common),
+    double *deviations = self->edges->deviations, *common = COPY(&pool, deviations, rank),
            *shown = NEW(&pool, double, 2, rank), *known = shown + rank, scale = 0;
-    TRY(pool_check(&pool, cx));
     const double highest = self->root * exp(HIGHEST);
     for (int round = 0; round < LINE_ROUNDS; round++) {
         memset(shown, 0, 2 * rank * sizeof *shown);
@@ -304,7 +298,6 @@ static Status draw_samples(const Samples *samples, FitRequest *request, Pool *po
     double *distances = NEW(work, double, count);
     Keyed *keys = NEW(work, Keyed, count);
     size_t *items = NEW(work, size_t, count);
-    TRY(pool_check(work, cx));
     Frame frame;
     TRY(frame_enclose(&samples->space, &values, &request->anisotropy, &frame, cx));
     TRY(edges_lay_out(samples, &frame, pool, &request->edges, distances, cx));
@@ -337,7 +330,6 @@ static Status add_evidence(Tuning *self, const Design *design, const Trend *tren
     TRY(block_load(&own->block, NULL, NULL, cx));
     own->block.system.covariance = covariance;
     own->fields = NEW(pool, double, probes->count, size), own->gram = NEW(pool, double, size, size);
-    TRY(pool_check(pool, cx));
     TRY(layers_fields(layers, probes, NULL, own->fields, cx));
     for (size_t i = probes->count; i-- > 0;) {
         memmove(own->fields + i * size, own->fields + i * rank, rank * sizeof *own->fields);
@@ -355,7 +347,6 @@ static Status name_columns(Tuning *self, Pool *pool, Context *cx)
     self->owners = NEW(pool, const Density *, edges->rank),
     self->tipped = NEW(pool, bool, edges->count);
     self->matrix = NEW(pool, double, edges->rank + 1, edges->rank + 1);
-    TRY(pool_check(pool, cx));
     for (size_t i = 0; i < densities.count; i++)
         self->owners[densities.items[i].column] = &densities.items[i];
     for (size_t i = 0; i < 2 * edges->count; i++)
@@ -408,7 +399,6 @@ Status edges_tune(const Samples *samples, FitRequest *request, Pool *pool, doubl
                          &covariance, cx));
     TRY(covariance_admit(&covariance, &design.probes, cx));
     edges->deviations = NEW(pool, double, edges->rank);
-    TRY(pool_check(pool, cx));
     TRY(frame_layers(frame, edges, &work, &layers, cx));
     // With no probes, this only refuses the measures that lines cannot take.
     TRY(layers_fields(layers, (Probes[]){probes_part(&design.probes, 0, 0)}, NULL, NULL, cx));

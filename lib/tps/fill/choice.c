@@ -56,7 +56,6 @@ Status fill_choose(const Holes *holes, Cells wanted, bool shape, bool unlike_axe
     const bool whole = size - holes->starts[holes->count] <= CELLS_MAX;
     bool *const seen = NEW(&scratch, bool, size);
     Cells known = {0, NEW(&scratch, size_t, size)}, gaps = {0, NEW(&scratch, size_t, GAP_POINTS)};
-    TRY(pool_check(&scratch, cx));
     const size_t most = whole ? GAP_POINTS : WINDOW_GAP_POINTS;
     Random random = {1};
     // Spread over the list, which runs south to north.
@@ -78,9 +77,8 @@ Status fill_choose(const Holes *holes, Cells wanted, bool shape, bool unlike_axe
         met++;
     }
     double *const sites = NEW(&scratch, double, known.count, dim);
-    const double *const values = pick_rows(&scratch, plane->values, 1, known.count, known.cells);
+    const double *const values = PICK_ROWS(&scratch, plane->values, 1, known.count, known.cells);
     double *const points = NEW(&scratch, double, gaps.count, dim);
-    TRY(pool_check(&scratch, cx));
     plane_sites(plane, known, true, sites);
     plane_sites(plane, gaps, true, points);
     const AutoProblem problem = {.probes = {dim, known.count, sites, 1, &MEASURE_VALUE, NULL},

@@ -67,7 +67,6 @@ static Status choose_cells(const FillRequest *request, const Holes *holes, Cells
     SCOPED_POOL(pool);
     double *const points = NEW(&pool, double, hole.count, plane->dim);
     bool *const kept = NEW(&pool, bool, hole.count);
-    TRY(pool_check(&pool, cx));
     memset(kept, true, hole.count);
     if (request->clip) {
         plane_sites(plane, hole, false, points);
@@ -85,7 +84,6 @@ static Status choose_cells(const FillRequest *request, const Holes *holes, Cells
     NearMask near;
     TRY(rim_find(finder, holes, hole, 1, cx));
     double *const sites = NEW(&pool, double, finder->rim.count, plane->dim);
-    TRY(pool_check(&pool, cx));
     plane_sites(plane, finder->rim, true, sites);
     plane_sites(plane, (Cells){*count, hole.cells}, true, points);
     TRY(near_build(sites, finder->rim.count, plane->dim, request->max_gap / 2, &pool, &near, cx));
@@ -99,7 +97,7 @@ static Status plan_task(const FillRequest *request, Pool *pool, Task *task, Cont
 {
     RimFinder finder = {0};
     task->wanted = NEW(pool, size_t, task->holes.count);
-    Status status = pool_check(pool, cx);
+    Status status = OK;
     for (size_t hole = 0; hole < task->holes.count && status == OK; hole++) {
         status = choose_cells(request, &task->holes, hole_cells(&task->holes, hole), &finder,
                               &task->wanted[hole], cx);
@@ -112,7 +110,6 @@ static Status plan_task(const FillRequest *request, Pool *pool, Task *task, Cont
 static Status list_wanted(const Task *task, Pool *pool, Cells *all, Context *cx)
 {
     *all = (Cells){0, NEW(pool, size_t, task->total)};
-    TRY(pool_check(pool, cx));
     for (size_t hole = 0; hole < task->holes.count; all->count += task->wanted[hole++])
         memcpy(all->cells + all->count, wanted_cells(task, hole).cells,
                task->wanted[hole] * sizeof(size_t));
@@ -138,8 +135,7 @@ static Status settle_criterion(Filler *filler, const Task *task, Context *cx)
         fit->anisotropy = choice.anisotropy;
         if (isfinite(choice.cv))
             report_number(cx, "cv", choice.cv);
-        Filler *rough = filler->rough = pool_copy(filler->pool, filler, 1, sizeof *filler);
-        TRY(pool_check(filler->pool, cx));
+        Filler *rough = filler->rough = COPY(filler->pool, filler, 1);
         FitRequest *own = &rough->request.fit;
         own->criterion.order = plane->dim > 1 ? 1 + ROUGH_EXPONENT : 1,
         own->degree = (int)plane->dim - 1, own->bounds = (Bounds){0};
@@ -153,7 +149,7 @@ static Status settle_criterion(Filler *filler, const Task *task, Context *cx)
 // Known cells may break the bounds, which hold for filled ones only.
 static double *rim_values(const Filler *filler, const Plane *plane, Cells rim, Pool *pool)
 {
-    double *const values = NEW(pool, double, rim.count);
+    double *const values = TAKE(pool, double, rim.count);
     for (size_t i = 0; values && i < rim.count; i++)
         values[i] = bounds_nearest(&filler->request.fit.bounds, plane->values[rim.cells[i]]);
     return values;
@@ -282,7 +278,6 @@ static Status fill_classes(const Task *task, size_t hole, RimFinder *finder, Con
     KdTree tree;
     TRY(rim_find(finder, &task->holes, hole_cells(&task->holes, hole), 0, cx));
     double *sites = NEW(&pool, double, finder->rim.count, plane->dim), point[2];
-    TRY(pool_check(&pool, cx));
     plane_sites(plane, finder->rim, true, sites);
     TRY(kdtree_build(&tree, plane->dim, finder->rim.count, sites, &pool, cx));
     for (size_t i = 0; i < targets.count; i++) {
@@ -336,7 +331,7 @@ static Status fill_from_rims(const Filler *filler, const Task *task, Context *cx
     {
         RimFinder finder = {0};
         Context own = {0};
-        PatchMemory *const memory = NEW(&finder.pool, PatchMemory, 1);
+        PatchMemory *const memory = TAKE(&finder.pool, PatchMemory, 1);
         Status status = pool_check(&finder.pool, &own);
 #pragma omp for schedule(dynamic, 1 + count / TURNS)
         for (size_t hole = 0; hole < count; hole++)
@@ -402,7 +397,6 @@ static Status fill_round(Filler *filler, const Plane *plane, size_t turn, Contex
     wide.margin = turn / 4, wide.across += 2 * wide.margin,
     *wide.origin -= (double)wide.margin * *wide.step;
     wide.values = NEW(&pool, double, wide.across, wide.down);
-    TRY(pool_check(&pool, cx));
     for (size_t y = 0; y < plane->down; y++)
         for (size_t x = 0; x < wide.across; x++)
             wide.values[y * wide.across + x] =

@@ -30,15 +30,12 @@ Status holes_find(const Plane *plane, Pool *pool, Holes *holes, Context *cx)
     const size_t size = plane->across * plane->down;
     bool *const empty = NEW(pool, bool, size);
     bool *const open = NEW(&scratch, bool, size); // in no hole yet
-    TRY(pool_check(pool, cx));
-    TRY(pool_check(&scratch, cx));
     size_t total = 0;
 #pragma omp parallel for reduction(+ : total) if (size > THREADED_CELLS)
     for (size_t cell = 0; cell < size; cell++)
         if (isnan(plane->values[cell]))
             total += empty[cell] = open[cell] = true;
     *holes = (Holes){plane, empty, 0, NEW(pool, size_t, total), NEW(pool, size_t, total + 1)};
-    TRY(pool_check(pool, cx));
     size_t found = 0;
     for (bool *seed = open; (seed = memchr(seed, true, size - (size_t)(seed - open)));) {
         size_t next = found;
@@ -72,8 +69,7 @@ static Status take_box(RimFinder *finder, const Holes *holes, Box box, size_t st
                 continue;
             if (rim->count == finder->room) {
                 finder->room = 2 * finder->room + 256;
-                rim->cells = pool_resize(&finder->pool, rim->cells, finder->room, sizeof(size_t));
-                TRY(pool_check(&finder->pool, cx));
+                RESIZE(&finder->pool, rim->cells, finder->room);
             }
             finder->taken[cell / 8] |= (uint8_t)(1U << cell % 8);
             rim->cells[rim->count++] = cell;
@@ -96,7 +92,6 @@ Status rim_find(RimFinder *finder, const Holes *holes, Cells hole, size_t width,
     const Plane *plane = holes->plane;
     if (!finder->taken)
         finder->taken = NEW(&finder->pool, uint8_t, plane->across * plane->down / 8 + 1);
-    TRY(pool_check(&finder->pool, cx));
     for (; finder->rim.count; finder->rim.count--)
         finder->taken[finder->rim.cells[finder->rim.count - 1] / 8] = 0;
     size_t edge = 0;

@@ -51,7 +51,6 @@ Status patcher_create(const Plane *plane, const Criterion *criterion, int degree
     framed.kappa *= unit;
     TRY(green_init(&green, &framed, dim, degree, &scratch, cx));
     patcher->kernel = NEW(pool, double, (size_t)SIDE, SIDE);
-    TRY(pool_check(pool, cx));
     for (int i = 0; i <= MIDDLE; i++) {
         const int x = i % SIDE - REACH, y = i / SIDE - REACH;
         const double offset[] = {(map[0][0] * x + map[0][1] * y) / unit,

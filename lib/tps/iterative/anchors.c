@@ -37,7 +37,7 @@ Status anchors_init(Anchors *anchors, const System *system, Pool *pool, Context 
     const double kernel = covariance_size(system->covariance, 4);
     *anchors = (Anchors){count, rows, fmax(kernel, DBL_MIN), NEW(pool, size_t, count),
                          NEW(pool, double, rows + count, count)};
-    return pool_check(pool, cx);
+    return OK;
 }
 
 Status anchors_choose(Anchors *anchors, const System *system, const size_t *order,
@@ -46,7 +46,6 @@ Status anchors_choose(Anchors *anchors, const System *system, const size_t *orde
     const size_t count = anchors->count, rows = anchors->rows;
     SCOPED_POOL(pool);
     double *pivot_row = NEW(&pool, double, count), *weights = NEW(&pool, double, rows);
-    TRY(pool_check(&pool, cx));
     for (size_t i = 0; i < rows; i++) {
         weights[i] = 1 / sqrt(ridge[i] + anchors->kernel);
         for (size_t k = 0; k < count; k++)

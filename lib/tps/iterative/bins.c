@@ -30,7 +30,6 @@ Status bins_create(Bins *bins, const BinSource *source, size_t count, Context *c
     bins->tolerances = source->tolerances;
     bins->solution = (Solution){columns, NEW(pool, double, count, columns),
                                 NEW(pool, double, large->terms, columns), 0};
-    TRY(pool_check(pool, cx));
     for (size_t bin = 0; bin < count; bin++) {
         const size_t *first = source->order + bin * rows / count;
         const size_t *end = source->order + (bin + 1) * rows / count;

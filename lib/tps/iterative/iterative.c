@@ -45,7 +45,6 @@ Status iterative_create(const System *system, Iterative **solver, Context *cx)
 {
     Pool first = {0};
     Iterative *self = *solver = NEW(&first, Iterative, 1);
-    TRY(pool_check(&first, cx));
     self->pool = first;
     Pool *pool = &self->pool;
     const Probes *given = &system->probes;
@@ -67,7 +66,6 @@ Status iterative_create(const System *system, Iterative **solver, Context *cx)
         *vectors[v] = NEW(pool, double, count);
     self->at_anchors = NEW(pool, double, PRODUCT_COLUMNS, system->terms);
     self->anchor_scratch = NEW(pool, double, system->terms);
-    TRY(pool_check(pool, cx));
     return isfinite(rays_least_ridge(system)) ? OK : find_neighbours(self, cx);
 }
 
@@ -121,8 +119,8 @@ static Status set_ridge(Iterative *self, const double *ridge, Context *cx)
                        : &NEIGHBOUR_SCHEME;
     TRY(self->scheme->factor(self, cx));
     set_importance(self);
-    self->factored_ridge = pool_copy(&self->pool, self->ridge, count, sizeof *self->ridge);
-    return pool_check(&self->pool, cx);
+    self->factored_ridge = COPY(&self->pool, self->ridge, count);
+    return OK;
 }
 
 static Status apply_reduced(void *solver, const double *x, double *product, Context *cx)
@@ -141,9 +139,9 @@ static Status apply_reduced(void *solver, const double *x, double *product, Cont
     return OK;
 }
 
-static Status precondition(void *solver, const double *residual, double *correction, Context *cx)
+static Status precondition(void *solver, const double *residual, double *correction,
+                           UNUSED Context *cx)
 {
-    (void)cx;
     const Iterative *self = solver;
     for (size_t at = 0; at < self->width * self->probes.count; at += self->probes.count)
         self->scheme->correct(self, residual + at, correction + at);
@@ -338,7 +336,6 @@ static Status take_columns(Iterative *self, const IterativeRequest *request,
         pool_release(&self->pool, *vectors[v]);
         *vectors[v] = NEW(&self->pool, double, count, self->width);
     }
-    TRY(pool_check(&self->pool, cx));
     self->room = size_max(self->room, self->width);
     const double *tolerances = request->tolerances + self->column;
     for (size_t k = 0; k < self->width; k++) {

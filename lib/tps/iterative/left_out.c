@@ -34,7 +34,6 @@ Status local_inverse_diagonal(Block *block, double *diagonal, Context *cx)
     const Readings readings = {.probes = system->probes, .weights = weights};
     Holdout holdout = {&readings, .width = WIDTH, NEW(&pool, uint32_t, room, WIDTH),
                        .noises = noises, NEW(&pool, double, room, WIDTH)};
-    TRY(pool_check(&pool, cx));
     for (size_t i = 0; i < count; i++)
         weights[i] = 1 / fmax(block->ridge[i], FLT_MIN * DBL_EPSILON);
     for (size_t axis = 0; axis < dim; axis++)

@@ -98,7 +98,6 @@ Status preconditioner_init(Preconditioner *self, const Covariance *covariance, c
                              .pool = pool};
     SCOPED_POOL(scratch);
     uint8_t *kinds = NEW(&scratch, uint8_t, probes->count);
-    TRY(pool_check(&scratch, cx));
     Kinds known = {0};
     for (size_t i = 0; i < probes->count && probes->which; i++)
         kinds[i] = kind_of(&known, probe_measure(probes, i), probes->dim);
@@ -113,7 +112,6 @@ Status preconditioner_init(Preconditioner *self, const Covariance *covariance, c
     self->inside = NEW(pool, bool, rows);
     self->weights = NEW(pool, double, rows, width);
     self->errors = NEW(pool, double, rows);
-    TRY(pool_check(pool, cx));
     cut_slices(self);
     return OK;
 }

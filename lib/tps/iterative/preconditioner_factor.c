@@ -22,7 +22,6 @@ static Status centroid_variances(const Covariance *covariance, const Probes *pro
     static const double SHARES[] = {0.5, -2, 1.5}; // of the entries across, halfway and in place
     SCOPED_POOL(pool);
     double *entries = NEW(&pool, double, probes->count);
-    TRY(pool_check(&pool, cx));
     Probes moved = *probes;
     for (size_t step = 0; step < 3; step++) {
         moved.sites = step < 2 ? others : probes->sites;
@@ -68,8 +67,6 @@ static Status choose_parents(Preconditioner *self, Context *cx)
     self->spreads = NEW(self->pool, double, ordering->rows);
     self->shares = NEW(self->pool, double, ordering->rows);
     self->swaps = NEW(self->pool, bool, ordering->rows);
-    TRY(pool_check(&pool, cx));
-    TRY(pool_check(self->pool, cx));
     self->parents = parents;
     for (uint32_t m = 0; m < kinds; m++)
         which[m] = m, others[m * dim] = 2; // across the frame
@@ -260,20 +257,19 @@ static Status start_merged(const Preconditioner *self, const double *ridge, Pool
     const Probes *probes = self->probes;
     const size_t count = probes->count, terms = self->smooth->count;
     const size_t merging = self->merging ? count : 0;
-    *merged =
-        (Merged){.self = self,
-                 .probes = *probes,
-                 .terms = terms,
-                 .lagrange = pool_copy(pool, self->smooth->lagrange, count * terms, sizeof(double)),
-                 .coupling = NEW(pool, double, count, terms),
-                 .noise = pool_copy(pool, ridge, count, sizeof *ridge),
-                 .parents = merging ? NEW(pool, uint32_t, count) : NULL,
-                 .shared = NEW(pool, double, merging),
-                 .sites = pool_copy(pool, probes->sites, count * probes->dim, sizeof(double)),
-                 .among_anchors = NEW(pool, double, terms, terms),
-                 .moved = NEW(pool, size_t, count),
-                 .listed = NEW(pool, bool, count),
-                 .left = NEW(pool, double, merging)};
+    *merged = (Merged){.self = self,
+                       .probes = *probes,
+                       .terms = terms,
+                       .lagrange = COPY(pool, self->smooth->lagrange, count * terms),
+                       .coupling = NEW(pool, double, count, terms),
+                       .noise = COPY(pool, ridge, count),
+                       .parents = merging ? NEW(pool, uint32_t, count) : NULL,
+                       .shared = NEW(pool, double, merging),
+                       .sites = COPY(pool, probes->sites, count * probes->dim),
+                       .among_anchors = NEW(pool, double, terms, terms),
+                       .moved = NEW(pool, size_t, count),
+                       .listed = NEW(pool, bool, count),
+                       .left = NEW(pool, double, merging)};
     merged->probes.sites = merged->sites;
     TRY(probes_gather(probes, self->anchors->indices, terms, pool, &merged->anchors, cx));
     TRY(covariance_block(self->covariance, &merged->anchors, &merged->anchors,

@@ -100,8 +100,6 @@ static Status factor_coarse(Rays *self, const Green *green, const Anchors *ancho
     self->factors = NEW(&self->pool, double, nodes, nodes);
     self->pivots = NEW(&self->pool, int, nodes);
     self->work = NEW(&self->pool, double, count + nodes);
-    TRY(pool_check(&scratch, cx));
-    TRY(pool_check(&self->pool, cx));
     for (size_t i = 0; i < count; i++)
         self->inverse[i] =
             1 / (ridge[i] + DIAGONAL_SHARE * gridded_variance(green, self->coarse.step,
@@ -148,9 +146,9 @@ static Status refine(Iterative *solver, Context *cx)
     return gridded_create(fine, solver->system.covariance->terms->green, &solver->probes, step, cx);
 }
 
-static Status multiply(Iterative *solver, const double *coefficients, double *sums, Context *cx)
+static Status multiply(Iterative *solver, const double *coefficients, double *sums,
+                       UNUSED Context *cx)
 {
-    (void)cx;
     gridded_apply(&solver->rays.fine, coefficients, sums);
     return OK;
 }

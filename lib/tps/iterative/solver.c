@@ -55,12 +55,10 @@ typedef struct {
 static Status open_iterative(Block *block, Context *cx)
 {
     IterativeState *state = block->state = NEW(&block->pool, IterativeState, 1);
-    TRY(pool_check(&block->pool, cx));
     double **by_column[] = {&state->tolerances, &state->bearable, &state->ceilings,
                             &state->bin_tolerances};
     for (size_t k = 0; k < sizeof by_column / sizeof *by_column; k++)
         *by_column[k] = NEW(&block->pool, double, block->columns);
-    TRY(pool_check(&block->pool, cx));
     return iterative_create(&block->system, &state->solver, cx);
 }
 
@@ -146,9 +144,8 @@ static double typical_spacing(const Iterative *solver, const System *system)
     return found > 0 ? fmin(even, found) : even;
 }
 
-static Status survey_iterative(Block *block, LambdaSearch *search, Context *cx)
+static Status survey_iterative(Block *block, LambdaSearch *search, UNUSED Context *cx)
 {
-    (void)cx;
     IterativeState *state = block->state;
     const Covariance *covariance = block->system.covariance;
     double total = 0, heaviest = 0;
@@ -254,8 +251,7 @@ static Status try_iterative(Block *block, double lambda, bool keep, Trial *trial
     }
     if (!state->traced_weights) {
         pool_free(&state->trace_pool);
-        state->traced_weights =
-            pool_copy(&state->trace_pool, block->weights, count, sizeof(double));
+        state->traced_weights = COPY(&state->trace_pool, block->weights, count);
         TRY(trace_init(&state->trace, state->solver, &block->system, state->traced_weights, count,
                        &state->trace_pool, cx));
     }

@@ -69,7 +69,6 @@ static Status coarsen(Trace *trace, const size_t *order, size_t bins, Pool *pool
     size_t *chosen = NEW(pool, size_t, bins);
     double *weights = NEW(pool, double, bins), *means = NEW(pool, double, bins, trace->probes);
     double *polynomials = NEW(pool, double, bins, system->terms);
-    TRY(pool_check(pool, cx));
     for (size_t bin = 0; bin < bins; bin++) {
         const size_t first = bin * count / bins, size = (bin + 1) * count / bins - first;
         chosen[bin] = representative(&system->probes, size, order + first);
@@ -101,7 +100,6 @@ Status trace_init(Trace *trace, const Iterative *solver, const System *system,
                      .tolerances = NEW(pool, double, probes),
                      .solution = {probes, NEW(pool, double, count, probes),
                                   NEW(pool, double, system->terms, probes), 0}};
-    TRY(pool_check(pool, cx));
     Random random = {SEED};
     for (size_t i = 0; i < count; i++) {
         trace->heaviest = fmax(trace->heaviest, weights[i]);

@@ -20,7 +20,7 @@ Status woodbury_init(Woodbury *self, const Covariance *covariance, const Probes 
     self->core = NEW(pool, double, rank, rank);
     self->loads = NEW(pool, double, 2, rank);
     self->work = NEW(pool, double, rank ? 3 : 0, probes->count);
-    return pool_check(pool, cx);
+    return OK;
 }
 
 // Leaves P times a column at the start of `work`, which holds two vectors and a number for each
@@ -44,7 +44,6 @@ Status woodbury_factor(Woodbury *self, const Preconditioner *inner, Context *cx)
     double *matrix = NEW(&pool, double, rank, size_max(rank, BATCH)),
            *rooms = NEW(&pool, double, BATCH, room), *batch = NEW(&pool, double, count, BATCH);
     lapack_int *pivots = NEW(&pool, lapack_int, rank);
-    TRY(pool_check(&pool, cx));
     for (size_t first = 0; first < rank; first += BATCH) {
         const size_t width = size_min(BATCH, rank - first);
 #pragma omp parallel for schedule(dynamic)

@@ -47,8 +47,7 @@ static double statistic_of(const Spline *spline, const Term *term, double centre
 
 static Status plain_measure(const Measure *measure, Pool *pool, Measure *plain, Context *cx)
 {
-    Term *terms = pool_copy(pool, measure->terms, measure->count, sizeof *terms);
-    TRY(pool_check(pool, cx));
+    Term *terms = COPY(pool, measure->terms, measure->count);
     terms->statistic = STATISTIC_NONE;
     *plain = (Measure){measure->count, terms, measure->text};
     return OK;
@@ -88,10 +87,9 @@ static Status predict(const Function *inner, const Measure *plain, const Query *
         memcmp(last->points, query->points, query->count * size * sizeof(double)) == 0)
         return OK;
     last->count = 0;
-    last->points = pool_resize(last->pool, last->points, query->count, size * sizeof(double));
-    last->centres = pool_resize(last->pool, last->centres, query->count, width * sizeof(double));
-    last->spreads = pool_resize(last->pool, last->spreads, query->count, width * sizeof(double));
-    TRY(pool_check(last->pool, cx));
+    RESIZE(last->pool, last->points, query->count, size);
+    RESIZE(last->pool, last->centres, query->count, width);
+    RESIZE(last->pool, last->spreads, query->count, width);
     TRY(inner->at_points(inner->self, plain, query->count, query->points, last->centres, cx));
     TRY(inner->errors(inner->self, plain, query->count, query->points, last->spreads, cx));
 #pragma omp parallel for if (query->count > 64)
@@ -147,8 +145,7 @@ Status add_chances(const Spline *spline, bool wanted, Pool *pool, Function *func
 {
     if (spline->space.map.kind == VALUES_ANGLE)
         return FAIL(cx, BAD_CALL, "directions have no quantiles or chances");
-    Prediction *last = pool_copy(pool, &(Prediction){.spline = spline, pool}, 1, sizeof *last);
-    TRY(pool_check(pool, cx));
+    Prediction *last = NEW_WITH(pool, Prediction, .spline = spline, pool);
     TRY(function_wrap(function,
                       (Wrapper){.answer = answer,
                                 value_map_bends(spline->space.map) ? value_alone : plain_measure,

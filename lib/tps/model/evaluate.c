@@ -26,7 +26,6 @@ static Status prepare(void *self, const Workload *workload, Context *cx)
                         "the grid reaches past a pole; a region is west/east/south/north");
     job->measures = (MeasureList){workload->measures->count,
                                   NEW(open->pool, Measure, workload->measures->count)};
-    TRY(pool_check(open->pool, cx));
     for (size_t m = 0; m < job->measures.count; m++) {
         double size;
         TRY(frame_measure(&job->spline->frame, &workload->measures->items[m], 0, open->pool,
@@ -54,7 +53,6 @@ static Status measure_columns(const OpenSpline *open, bool errors, const Measure
     }
     const bool bounded = order_bound(measure, spline->space.dim) < spline->criterion.order;
     double *variances = NEW(&pool, double, distinct, count);
-    TRY(pool_check(&pool, cx));
     if (bounded)
         TRY(spline->representation->variances(open->state, &framed, count, points, variances, cx));
     for (size_t i = 0; i < count * columns; i++) {
@@ -77,7 +75,6 @@ static Status measure_any(const OpenSpline *open, bool errors, const Measure *me
         return measure_columns(open, errors, measure, 0, count, points, results, cx);
     SCOPED_POOL(pool);
     double *numbers = NEW(&pool, double, count, spline->columns);
-    TRY(pool_check(&pool, cx));
     memset(results, 0, count * sizeof *results);
     for (size_t k = 0; k < components; k++) {
         Measure part = *measure;
@@ -124,7 +121,7 @@ static Status errors_at(void *self, const Measure *measure, size_t count, const 
 static Sites measured_sites(const Spline *spline, size_t first, size_t end, Pool *pool)
 {
     const size_t dim = spline->space.dim;
-    Sites sites = {0, NEW(pool, double, spline->count, dim)};
+    Sites sites = {0, TAKE(pool, double, spline->count, dim)};
     for (size_t i = 0; sites.points && i < spline->count - spline->pins; i++) {
         size_t column = first;
         while (column < end && spline->ridges[i * spline->columns + column] == ABSENT)

@@ -38,8 +38,6 @@ Status ground_create(Spline *spline, size_t count, const double *sites, const do
     SCOPED_POOL(scratch);
     const Ground all = {count, NEW(pool, double, count, width)};
     double *means = NEW(&scratch, double, count), *own = NEW(&scratch, double, count);
-    TRY(pool_check(pool, cx));
-    TRY(pool_check(&scratch, cx));
     for (size_t i = 0; i < count; i++) {
         frame_points(frame, 1, sites + i * frame->dim, all.spots + i * width);
         all.spots[i * width + dim + 1] = ratios[i];

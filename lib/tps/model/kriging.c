@@ -36,7 +36,6 @@ static Status solve_batch(const Kriging *kriging, const Probes *targets, const d
     double *y = NEW(&pool, double, dense->count, BATCH),
            *z = NEW(&pool, double, dense->terms, BATCH);
     double *work = NEW(&pool, double, basis->size, BATCH);
-    TRY(pool_check(&pool, cx));
     TRY(covariance_block(kriging->system.covariance, &kriging->system.probes, targets, y,
                          dense->count, cx));
     if (t > 0) {
@@ -71,7 +70,6 @@ Status kriging_variances(const Kriging *kriging, const Probes *targets, const do
 {
     SCOPED_POOL(pool);
     double *own = NEW(&pool, double, targets->count);
-    TRY(pool_check(&pool, cx));
     TRY(covariance_diagonal(kriging->system.covariance, targets, targets, own, cx));
     Status status = OK;
 #pragma omp parallel for schedule(dynamic)

@@ -59,8 +59,6 @@ Status local_kriging_create(const Spline *spline, const Covariance *covariance,
     SCOPED_POOL(scratch);
     double *sites = NEW(&scratch, double, count, dim), *weights = NEW(&scratch, double, count);
     size_t *members = NEW(pool, size_t, count);
-    TRY(pool_check(&scratch, cx));
-    TRY(pool_check(pool, cx));
 
     const double least = LEAST_RIDGE * fmax(covariance_size(covariance, 4), DBL_MIN);
     *local = (LocalKriging){
@@ -136,10 +134,9 @@ static int by_cube(const void *left, const void *right)
 static Status take_probes(const Probes *all, size_t count, const size_t *picked, Pool *pool,
                           Probes *few, Context *cx)
 {
-    const double *sites = pick_rows(pool, all->sites, all->dim, count, picked);
+    const double *sites = PICK_ROWS(pool, all->sites, all->dim, count, picked);
     Measure *measures = NEW(pool, Measure, count);
     uint32_t *which = NEW(pool, uint32_t, count);
-    TRY(pool_check(pool, cx));
     *few = (Probes){all->dim, count, sites, 0, measures, all->which ? which : NULL};
     for (size_t i = 0; i < count; i++)
         which[i] = list_measure(probe_measure(all, picked[i]), measures, &few->measure_count);
@@ -171,7 +168,6 @@ static Status solve_cube(const LocalKriging *local, const Probes *targets, const
     size_t *picked = NEW(&pool, size_t, size_max(count, each * local->kind_count));
     SplineColumn rows = {.ridge = NEW(&pool, double, each, local->kind_count)};
     double *results = NEW(&pool, double, count);
-    TRY(pool_check(&pool, cx));
     const Viewpoint view = {.point = placed->cube + 1,
                             .hole = -1,
                             .focus = FOCUS,
@@ -180,12 +176,12 @@ static Status solve_cube(const LocalKriging *local, const Probes *targets, const
     const size_t found = local_kriging_nearby(local, view, picked, rows.ridge);
     Kriging kriging;
     Probes own;
-    rows.covariates = pick_rows(&pool, local->rows->covariates, extra, found, picked);
+    rows.covariates = PICK_ROWS(&pool, local->rows->covariates, extra, found, picked);
     TRY(take_probes(&local->rows->probes, found, picked, &pool, &rows.probes, cx));
     TRY(kriging_create(local->spline, local->covariance, &rows, &pool, &kriging, cx));
     for (size_t i = 0; i < count; i++)
         picked[i] = placed[i].target;
-    const double *own_covariates = pick_rows(&pool, covariates, extra, count, picked);
+    const double *own_covariates = PICK_ROWS(&pool, covariates, extra, count, picked);
     TRY(take_probes(targets, count, picked, &pool, &own, cx));
     TRY(kriging_variances(&kriging, &own, own_covariates, results, cx));
     for (size_t i = 0; i < count; i++)
@@ -201,7 +197,6 @@ Status local_kriging_variances(const LocalKriging *local, const Probes *targets,
     double *cubes = NEW(&pool, double, count, dim + 1);
     Placed *placed = NEW(&pool, Placed, count);
     size_t *starts = NEW(&pool, size_t, count + 1), cube_count = 0;
-    TRY(pool_check(&pool, cx));
 #pragma omp parallel for
     for (size_t i = 0; i < count; i++) {
         find_cube(local, targets->sites + i * dim, cubes + i * (dim + 1));

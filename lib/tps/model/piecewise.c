@@ -128,7 +128,6 @@ static Status open_systems(PiecewiseState *state, Pool *pool, Context *cx)
         TRY(knots_check_reach(&state->rows, &spline->measures[m], cx));
     state->systems = NEW(pool, Hermite, state->system_count);
     state->knots.at = NEW(pool, double, spline->count);
-    TRY(pool_check(pool, cx));
     for (size_t i = 0; i < spline->count; i++)
         if (i == 0 || spline->sites[i] > spline->sites[i - 1])
             state->knots.at[state->knots.count++] = spline->sites[i];
@@ -142,7 +141,6 @@ static Status open_piecewise(const Evaluation *job, Pool *pool, void **opened, C
     const Spline *spline = job->spline;
     PiecewiseState *state = *opened = NEW(pool, PiecewiseState, 1);
     Tail *tails = NEW(pool, Tail, 2, spline->space.components);
-    TRY(pool_check(pool, cx));
     *state = (PiecewiseState){spline, .tails = tails, .system_count = job->error_columns};
     TRY(spline_start_knots(spline, pool, &state->knots, cx));
     state->rows = state->knots;

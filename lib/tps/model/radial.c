@@ -100,7 +100,6 @@ static Status open_field(RadialState *state, const Evaluation *job, Pool *pool, 
     const size_t dim = spline->space.dim, working_dim = state->sources.dim;
     double *tolerances = NEW(pool, double, spline->columns),
            *box = NEW(pool, double, 2, working_dim);
-    TRY(pool_check(pool, cx));
     const Probes values = {
         .dim = state->sources.dim, .measure_count = 1, .measures = &MEASURE_VALUE};
     Context aside = {0}; // at a low order, means can be taken where values cannot
@@ -134,7 +133,6 @@ static Status open_radial(const Evaluation *job, Pool *pool, void **opened, Cont
     const Spline *spline = job->spline;
     const size_t dim = spline->space.dim, krigings = job->error_columns;
     RadialState *state = *opened = NEW(pool, RadialState, 1);
-    TRY(pool_check(pool, cx));
     *state = (RadialState){.spline = spline,
                            .sources = {dim, spline->count, spline->sites, spline->measure_count,
                                        spline->measures,
@@ -142,7 +140,6 @@ static Status open_radial(const Evaluation *job, Pool *pool, void **opened, Cont
                            .masses = NEW(pool, double, spline->columns),
                            .kriging_count = krigings,
                            .krigings = NEW(pool, Variances, krigings)};
-    TRY(pool_check(pool, cx));
     TRY(frame_probes(&spline->frame, &state->sources, pool, &state->sources, cx));
     for (size_t i = 0; i < spline->count * spline->columns; i++)
         state->masses[i % spline->columns] += fabs(spline->coefficients[i]);
@@ -166,7 +163,6 @@ static Status frame_targets(RadialState *state, const Measure *measure, size_t c
     const size_t dim = frame->dim, width = state->spline->space.covariates;
     double *sites = NEW(pool, double, width ? count : 0, dim);
     *covariates = NEW(pool, double, count, width);
-    TRY(pool_check(pool, cx));
     for (size_t i = 0; width && i < count; i++) {
         memcpy(sites + i * dim, points + i * (dim + width), dim * sizeof *sites);
         memcpy(*covariates + i * width, points + i * (dim + width) + dim, width * sizeof *sites);
@@ -196,7 +192,6 @@ static Status sum_by_terms(CovarianceField *field, const Probes *targets, size_t
 {
     SCOPED_POOL(pool);
     double *sums = NEW(&pool, double, targets->count, columns);
-    TRY(pool_check(&pool, cx));
     memset(values, 0, targets->count * columns * sizeof *values);
     for (size_t t = 0; t < targets->measures->count; t++) {
         Term term = targets->measures->terms[t];

@@ -11,7 +11,6 @@ Status spline_column(const Spline *spline, size_t index, Pool *pool, SplineColum
     uint32_t *which = NEW(pool, uint32_t, spline->count);
     column->covariates = NEW(pool, double, spline->count, width);
     column->ridge = NEW(pool, double, spline->count);
-    TRY(pool_check(pool, cx));
     size_t count = 0;
     for (size_t i = 0; i < spline->count; i++) {
         if (spline->which[i] == NO_MEASURE || spline->ridges[i * spline->columns + index] < 0)

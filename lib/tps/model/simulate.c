@@ -37,7 +37,6 @@ static Status open_kernel(const Spline *spline, Pool *pool, TrialKernel *kernel,
 {
     AddedTerm *terms = NEW(pool, AddedTerm, spline->added.count);
     AddedTerms fading = {0, terms};
-    TRY(pool_check(pool, cx));
     for (size_t t = 0; t < spline->added.count; t++)
         if (isfinite(spline->added.items[t].range))
             terms[fading.count++] = spline->added.items[t];
@@ -59,7 +58,6 @@ static Status join_points(const double *points, size_t extra, size_t size, Pool 
            *ones = NEW(pool, double, count);
     Measure *measures = NEW(pool, Measure, given->measure_count + 1);
     uint32_t *which = NEW(pool, uint32_t, count);
-    TRY(pool_check(pool, cx));
     *(Measure *)mempcpy(measures, given->measures, given->measure_count * sizeof *measures) =
         MEASURE_VALUE;
     memcpy(mempcpy(sites, given->sites, given->count * dim * sizeof *sites), scene->tree.sites,
@@ -107,7 +105,6 @@ static Status draw_errors(const Scene *scene, size_t fields, Random *random, dou
     double *noises = NEW(&pool, double, room, WIDTH);
     Holdout holdout = {&scene->readings, .width = WIDTH, NEW(&pool, uint32_t, room, WIDTH),
                        .noises = noises, NEW(&pool, double, room, WIDTH)};
-    TRY(pool_check(&pool, cx));
     for (size_t done = 0; done < count; done += holdout.count) {
         progress(cx, "simulating", (double)done / (double)count, NAN);
         holdout.count = size_min(room, count - done);
@@ -164,9 +161,8 @@ static Status draw_column(const Simulation *job, Scene *scene, size_t column, co
     return OK;
 }
 
-static Status only_values(const Measure *measure, Pool *pool, Measure *inner, Context *cx)
+static Status only_values(const Measure *measure, UNUSED Pool *pool, Measure *inner, Context *cx)
 {
-    (void)pool;
     *inner = *measure;
     return measure_is_value(measure)
                ? OK
@@ -183,7 +179,6 @@ static Status answer(const Wrapper *self, const Measure *measure, const Query *q
     Scene *scene = NEW(&pool, Scene, 1);
     double *fitted = NEW(&pool, double, query->count, spline->columns),
            *sites = NEW(&pool, double, query->count, dim);
-    TRY(pool_check(&pool, cx));
     TRY(only_values(measure, &pool, &(Measure){0}, cx));
     TRY(function_answer(&self->inner, measure, query, fitted, cx));
     for (size_t i = 0; i < query->count; i++)
@@ -217,5 +212,5 @@ Status add_simulation(const Spline *spline, size_t fields, uint64_t seed, Pool *
     function->channels = channels, function->whole = true;
     function->space.components *= fields, function->space.values.count = 0;
     unbend_space(&function->space);
-    return pool_check(pool, cx);
+    return OK;
 }

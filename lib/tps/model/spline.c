@@ -31,7 +31,6 @@ static Status edges_load(const Model *model, size_t dim, Edges *edges, Context *
     const size_t count = model_count(model, "edge");
     const char *const spans = model_text(model, "spans");
     *edges = (Edges){.items = NEW(model->pool, Edge, count)};
-    TRY(pool_check(model->pool, cx));
     if (!count && !spans)
         return OK;
     bool sound = dim == 2 && count <= EDGES_MAX && spans;
@@ -59,7 +58,6 @@ static Status edges_load(const Model *model, size_t dim, Edges *edges, Context *
     edges->corners = NEW(model->pool, double, edges->total, 2);
     edges->spans = NEW(model->pool, double, edges->total);
     edges->deviations = NEW(model->pool, double, edges->rank = densities.rank);
-    TRY(pool_check(model->pool, cx));
     TRY(model_numbers(model, "corners", 2 * edges->total, edges->corners, cx));
     TRY(model_numbers(model, "spans", edges->total, edges->spans, cx));
     TRY(model_numbers(model, "deviations", edges->rank, edges->deviations, cx));
@@ -198,7 +196,6 @@ static Status read_ground(const Model *model, Spline *spline, Context *cx)
         return OK;
     TRY(model_size(model, "spots", 1, strlen(model_text(model, "ground")), &ground->count, cx));
     ground->spots = NEW(model->pool, double, ground->count, width);
-    TRY(pool_check(model->pool, cx));
     TRY(model_numbers(model, "ground", ground->count * width, ground->spots, cx));
     for (size_t i = 0; i < ground->count * width; i++)
         if (i % width + 2 >= width && !(ground->spots[i] > 0))
@@ -224,7 +221,6 @@ static Status read_frame(const Model *model, const Space *space, Frame *frame, C
 static Status read_added(const Model *model, Spline *spline, Context *cx)
 {
     AddedTerm *items = NEW(model->pool, AddedTerm, model_count(model, "add"));
-    TRY(pool_check(model->pool, cx));
     spline->added.items = items;
     for (size_t i = 0; i < model->field_count; i++)
         if (strcmp(model->fields[i].key, "add") == 0 &&
@@ -238,7 +234,6 @@ static Status read_measures(const Model *model, Spline *spline, Context *cx)
 {
     Measure *measures = NEW(model->pool, Measure, model->field_count);
     size_t *picks = NEW(model->pool, size_t, model->field_count), picking = 0, count = 0;
-    TRY(pool_check(model->pool, cx));
     for (const ModelField *field = model->fields; field < model->fields + model->field_count;
          field++) {
         if (strcmp(field->key, "measure") != 0)
@@ -278,7 +273,6 @@ static Status read_trend(const Model *model, Spline *spline, Context *cx)
         if (trend->units[j] <= 0)
             return model_damaged(model, "covariate", cx);
     spline->polynomial = NEW(model->pool, double, spline->trend.count, components);
-    TRY(pool_check(model->pool, cx));
     size_t count = 0;
     for (size_t i = 0; i < model->field_count; i++) {
         const Model one = {.name = model->name, .field_count = 1, .fields = model->fields + i};
@@ -304,7 +298,6 @@ static Status read_rows(const Model *model, Spline *spline, Context *cx)
     spline->which = NEW(model->pool, uint32_t, count);
     spline->ridges = NEW(model->pool, double, count, columns);
     spline->coefficients = NEW(model->pool, double, count, spline->row_width);
-    TRY(pool_check(model->pool, cx));
     for (size_t i = 0; i < count; i++) {
         const double *row = model->numbers + i * model->width, measure = row[dim + width];
         if (measure < 0 || measure > (double)spline->measure_count || measure != floor(measure))
@@ -341,7 +334,6 @@ Status spline_read(const Model *model, Spline *spline, Context *cx)
     spline->ranges = NEW(model->pool, double, spline->columns);
     spline->variances =
         model_text(model, "variance") ? NEW(model->pool, double, spline->columns) : NULL;
-    TRY(pool_check(model->pool, cx));
     TRY(model_numbers(model, "range", spline->columns, spline->ranges, cx));
     TRY(model_optional(model, "variance", spline->columns, spline->variances, cx));
 

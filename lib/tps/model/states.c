@@ -48,7 +48,6 @@ static Status open_errors(const OpenStates *state, size_t column, Pool *pool, Co
     double *ridge = NEW(pool, double, count), *rows = NEW(pool, double, count, terms, width);
     double *numbers = errors->kalman.numbers, *fitted = NEW(pool, double, count);
     errors->terms = NEW(pool, StateCurve, terms);
-    TRY(pool_check(pool, cx));
     for (size_t i = 0, probe = 0; i < count; probe += isfinite(ridge[i++]) != 0) {
         ridge[i] = spline->ridges[i * spline->columns + column] < 0 ? INFINITY : used.ridge[probe];
         for (size_t k = 0; k < terms && isfinite(ridge[i]); k++)
@@ -67,12 +66,10 @@ static Status open_states(const Evaluation *job, Pool *pool, void **opened, Cont
 {
     const Spline *spline = job->spline;
     OpenStates *state = *opened = NEW(pool, OpenStates, 1);
-    TRY(pool_check(pool, cx));
     state->spline = spline;
     state->error_count = job->error_columns;
     state->curves = NEW(pool, StateCurve, spline->columns);
     state->errors = NEW(pool, ColumnErrors, state->error_count);
-    TRY(pool_check(pool, cx));
     frame_states(&spline->frame, &spline->criterion, spline->added, &state->space);
     for (size_t column = 0; column < spline->columns; column++)
         TRY(state_curve_create(&state->space, spline->count, spline->sites,
@@ -112,7 +109,6 @@ static Status column_variances(const Spline *spline, const ColumnErrors *errors,
     SCOPED_POOL(pool);
     double *met = NEW(&pool, double, count, terms), *row = NEW(&pool, double, basis->size + terms),
            *own = row + basis->size;
-    TRY(pool_check(&pool, cx));
     TRY(state_variances_at(&errors->variances, measure, count, points, stride, variances, cx));
     for (size_t k = 0; k < terms; k++)
         TRY(state_curve_measure(&errors->terms[k], measure, count, points, stride, met + k, terms,

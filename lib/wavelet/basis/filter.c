@@ -96,7 +96,6 @@ Status cascade_make(const WaveletFilter *filter, int order, Pool *pool, Cascade 
     double mask[TAPS_MAX + 1];
     const size_t width = two_scale_mask(filter, order, mask) - 1;
     *cascade = (Cascade){width, NEW(pool, double, GROUP_VALUES, width, width), {1}};
-    TRY(pool_check(pool, cx));
 
     double sum = 0;
     for (int step = 0; step < POWER_STEPS; step++)

@@ -15,7 +15,6 @@ Status sampling_make(const CubeSamples *data, const DyadicLattice *lattice, Pool
     TRY(cascade_make(&filter, 0, pool, &phi, cx));
     *sampling = (Sampling){data, *lattice, NEW(pool, uint32_t, coordinates),
                            NEW(pool, double, coordinates, width)};
-    TRY(pool_check(pool, cx));
 
     const double height = sqrt(ldexp(1, (int)lattice->levels));
 #pragma omp parallel for if (coordinates >= THREADED_FROM)
@@ -112,7 +111,6 @@ Status cube_tree(size_t dim, size_t count, const double *sites, bool periodic, P
 {
     SCOPED_POOL(scratch);
     double *bent = NEW(&scratch, double, periodic ? count : 0, 2 * dim);
-    TRY(pool_check(&scratch, cx));
     for (size_t i = 0; periodic && i < count * dim; i++) {
         bent[2 * i] = cos(2 * M_PI * sites[i]) / (2 * M_PI);
         bent[2 * i + 1] = sin(2 * M_PI * sites[i]) / (2 * M_PI);

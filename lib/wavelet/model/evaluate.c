@@ -239,7 +239,6 @@ static Status at_points(void *self, const Measure *measure, size_t count, const 
 Status expansion_function(const Expansion *expansion, Pool *pool, Function *function, Context *cx)
 {
     Evaluator *evaluator = NEW(pool, Evaluator, 1);
-    TRY(pool_check(pool, cx));
     evaluator->expansion = expansion;
     for (size_t c = 0; c < expansion->space.components; c++) {
         const DyadicLattice *lattice = &expansion->components[c].lattice;

@@ -66,7 +66,6 @@ Status expansion_read(const Model *model, Expansion *expansion, Context *cx)
     const size_t components = expansion->space.components, dim = expansion->space.dim;
     double *taps = NEW(pool, double, components), *trend = NEW(pool, double, components, dim + 1);
     expansion->components = NEW(pool, Series, components);
-    TRY(pool_check(pool, cx));
     TRY(model_numbers(model, "taps", components, taps, cx));
     TRY(model_numbers(model, "trend", components * (dim + 1), trend, cx));
     size_t c = 0;

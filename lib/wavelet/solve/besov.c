@@ -263,24 +263,22 @@ Status besov_solve(const BesovProblem *problem, double *solution, RecipeOutcome 
     SCOPED_POOL(pool);
     const Pyramid *pyramid = problem->linear.pyramid;
     const size_t size = solution_size(pyramid), count = problem->linear.sampling->data->count;
-    Splitting state = {
-        .problem = problem,
-        .pyramid = pyramid,
-        .data = problem->linear.sampling->data,
-        .interpolating = isinf(problem->log_lambda),
-        .goals = pool_copy(&pool, problem->linear.sampling->data->values, count, sizeof(double)),
-        .weights = NEW(&pool, double, count),
-        .targets = NEW(&pool, double, count),
-        .previous_targets = NEW(&pool, double, count),
-        .point = NEW(&pool, double, size),
-        .anchor = NEW(&pool, double, size),
-        .move = NEW(&pool, double, size),
-        .fitted = solution,
-        .shrunk = NEW(&pool, double, size),
-        .pull = NEW(&pool, double, size),
-        .anchor_shrunk = NEW(&pool, double, size),
-        .anchor_pull = NEW(&pool, double, size)};
-    TRY(pool_check(&pool, cx));
+    Splitting state = {.problem = problem,
+                       .pyramid = pyramid,
+                       .data = problem->linear.sampling->data,
+                       .interpolating = isinf(problem->log_lambda),
+                       .goals = COPY(&pool, problem->linear.sampling->data->values, count),
+                       .weights = NEW(&pool, double, count),
+                       .targets = NEW(&pool, double, count),
+                       .previous_targets = NEW(&pool, double, count),
+                       .point = NEW(&pool, double, size),
+                       .anchor = NEW(&pool, double, size),
+                       .move = NEW(&pool, double, size),
+                       .fitted = solution,
+                       .shrunk = NEW(&pool, double, size),
+                       .pull = NEW(&pool, double, size),
+                       .anchor_shrunk = NEW(&pool, double, size),
+                       .anchor_pull = NEW(&pool, double, size)};
     outcome->iterations = 0;
     const double norm = norm_of(&problem->recipe->norm, pyramid, solution);
     const double power = state.power = state.interpolating && problem->recipe->norm.q > STEEP_POWER

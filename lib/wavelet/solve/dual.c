@@ -82,17 +82,16 @@ static void multiply(Dual *dual, const double *multipliers, double *product)
             problem->weights[i] > 0 ? product[i] + multipliers[i] / problem->weights[i] : 0;
 }
 
-static Status apply(void *self, const double *x, double *product, Context *cx)
+static Status apply(void *self, const double *x, double *product, UNUSED Context *cx)
 {
-    (void)cx;
     multiply(self, x, product);
     remove_trend(self, product, NULL);
     return OK;
 }
 
-static Status precondition(void *self, const double *residual, double *correction, Context *cx)
+static Status precondition(void *self, const double *residual, double *correction,
+                           UNUSED Context *cx)
 {
-    (void)cx;
     const Dual *dual = self;
     preconditioner_apply(&dual->inverse, residual, correction);
     for (const TrendTerm *term = dual->terms; term < dual->terms + dual->term_count; term++)
@@ -164,7 +163,6 @@ static Status prepare(Dual *dual, size_t exact_up_to, Context *cx)
     dual->term_count = 0;
     for (size_t own = 0; own < data->trend.count; own++) {
         TrendTerm term = {{0}, NEW(pool, double, dual->count), NEW(pool, double, dual->count)};
-        TRY(pool_check(pool, cx));
         for (size_t i = 0; i < dual->count; i++)
             if (problem->weights[i] > 0)
                 term.values[i] =
@@ -216,7 +214,6 @@ static Status dual_df(SobolevSystem *system, double *df, Context *cx)
     const double *weights = system->problem.weights;
     double *probe = NEW(&pool, double, dual->count), *fitted = NEW(&pool, double, dual->count);
     double *solution = NEW(&pool, double, solution_size(system->problem.pyramid));
-    TRY(pool_check(&pool, cx));
     const size_t probes = size_min(PROBES_MAX, 1 + PROBED_NUMBERS / dual->count);
     Random random = {0};
     *df = 0;
@@ -237,7 +234,6 @@ static Status dual_start(SobolevSystem *system, Context *cx)
     const size_t count = system->problem.sampling->data->count;
     const size_t size = solution_size(system->problem.pyramid);
     Dual *dual = system->state = NEW(pool, Dual, 1);
-    TRY(pool_check(pool, cx));
     *dual = (Dual){.system = system,
                    .count = count,
                    .solution = NEW(pool, double, size),
@@ -246,7 +242,6 @@ static Status dual_start(SobolevSystem *system, Context *cx)
                    .residual = NEW(pool, double, count),
                    .multipliers = NEW(pool, double, count),
                    .product = NEW(pool, double, count)};
-    TRY(pool_check(pool, cx));
     return prepare(dual, EXACT_UP_TO, cx);
 }
 

@@ -19,7 +19,7 @@ static size_t panels_size(size_t columns)
 
 OpenCovariance covariance_make(Pool *pool, size_t capacity)
 {
-    return (OpenCovariance){0, NEW(pool, uint32_t, capacity), NEW(pool, double, capacity),
+    return (OpenCovariance){0, TAKE(pool, uint32_t, capacity), TAKE(pool, double, capacity),
                             pool_aligned(pool, panels_size(capacity), sizeof(double))};
 }
 

@@ -37,10 +37,10 @@ static Gram gram_make(const LinearProblem *problem, size_t most, Pool *pool)
     // Sites of one block that fall on the same slot overflow into the slots after the cache.
     const size_t slots = CACHED_SITES + most, lines = slots * lattice->levels * lattice->dim;
     return (Gram){problem,
-                  NEW(pool, uint32_t, slots),
-                  NEW(pool, uint32_t, lines),
+                  TAKE(pool, uint32_t, slots),
+                  TAKE(pool, uint32_t, lines),
                   pool_resize(pool, NULL, lines * (lattice->taps - 1), sizeof(double)),
-                  NEW(pool, uint32_t, most),
+                  TAKE(pool, uint32_t, most),
                   pool_aligned(pool, dyadic_side(lattice) + TAPS_MAX, sizeof(double[GRAM_STRIP])),
                   pool_aligned(pool, most + 1, sizeof(double[GRAM_STRIP]))};
 }
@@ -224,7 +224,6 @@ static Status order_samples(const LinearProblem *problem, Pool *pool, Ordering *
     SCOPED_POOL(scratch);
     uint32_t *active = NEW(&scratch, uint32_t, data->count);
     double *sites = NEW(&scratch, double, data->count, data->dim);
-    TRY(pool_check(&scratch, cx));
     size_t count = 0;
     for (uint32_t site = 0; site < data->count; site++)
         if (problem->weights[site] > 0) {

@@ -162,8 +162,6 @@ static Status damp_if_wild(BasisFit *fit, size_t crowded, bool exact, Pool *pool
             return OK;
     }
     double *damped = NEW(&scratch, double, size), *weights = NEW(pool, double, data->count);
-    TRY(pool_check(pool, cx));
-    TRY(pool_check(&scratch, cx));
     const DyadicLattice *lattice = &fit->pyramid->lattice;
     const double order = fit->recipe->norm.order;
     const double damping =
@@ -178,8 +176,7 @@ static Status damp_if_wild(BasisFit *fit, size_t crowded, bool exact, Pool *pool
     const size_t passes = crowded > 2 * fit->pyramid->nodes ? DAMPING_UNDONE : 0;
     TRY(solve(fit, &problem, passes, INFINITY, damped, &miss, cx));
     if (exact) {
-        double *difference = pool_copy(&scratch, fit->solution, size, sizeof(double));
-        TRY(pool_check(&scratch, cx));
+        double *difference = COPY(&scratch, fit->solution, size);
         add_scaled(size, -1, damped, difference);
         TRY(find_swing(fit, crowded, difference, &swing, cx));
         if (swing <= WILD_SWING)

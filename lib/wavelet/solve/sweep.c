@@ -225,8 +225,7 @@ static Status factor_segment(Sweep *sweep, size_t *next, Context *cx)
         const size_t needed = sweep->update_count + (*next - from) * sweep->open.size;
         if (needed > sweep->update_room) {
             Update *updates =
-                pool_resize(sweep->pool, sweep->updates, needed / 4 * 5, sizeof *updates);
-            TRY(pool_check(sweep->pool, cx));
+                GRANTED(pool_resize(sweep->pool, sweep->updates, needed / 4 * 5, sizeof *updates));
             sweep->updates = updates;
             sweep->update_room = needed / 4 * 5;
         }
@@ -284,7 +283,7 @@ static Status factor_and_solve(Sweep *sweep, const double *targets, double *solu
     size_t segments = 0;
     clear_open(sweep);
     for (size_t next = 0; next < count; segments++) {
-        saved = pool_resize(&pool, saved, segments + 1, sizeof *saved);
+        RESIZE(&pool, saved, segments + 1);
         TRY(pool_check(&pool, cx));
         saved[segments] = (Checkpoint){next, covariance_copy(&pool, &sweep->open)};
         TRY(pool_check(&pool, cx));
@@ -307,10 +306,9 @@ static Status factor_and_solve(Sweep *sweep, const double *targets, double *solu
     return OK;
 }
 
-static Status sweep_solve(SobolevSystem *system, const double *targets, double tolerance,
+static Status sweep_solve(SobolevSystem *system, const double *targets, UNUSED double tolerance,
                           double *solution, Context *cx)
 {
-    (void)tolerance;
     Sweep *sweep = system->state;
     memset(solution, 0, solution_size(system->problem.pyramid) * sizeof *solution);
     memset(sweep->means, 0, solution_size(system->problem.pyramid) * sizeof *solution);
@@ -372,13 +370,13 @@ static Status sweep_start(SobolevSystem *system, Context *cx)
                      .slots = NEW(pool, uint32_t, size),
                      .open = covariance_make(pool, capacity),
                      .spare = covariance_make(pool, capacity),
-                     .batch = pool_resize(pool, NULL, BATCH_ROWS, sizeof(Row)),
-                     .row = pool_aligned(pool, capacity + LANES, sizeof(double)),
-                     .work = pool_aligned(pool, capacity + LANES, sizeof(double)),
+                     .batch = NEW_UNSET(pool, Row, BATCH_ROWS),
+                     .row = NEW_ALIGNED(pool, double, capacity + LANES),
+                     .work = NEW_ALIGNED(pool, double, capacity + LANES),
                      .joining = NEW(pool, uint32_t, capacity),
                      .moves = NEW(pool, uint32_t, capacity),
                      .trend_variance = trend_variance(&system->problem),
-                     .updates = pool_resize(pool, NULL, room, sizeof(Update)),
+                     .updates = NEW_UNSET(pool, Update, room),
                      .update_room = room,
                      .segment = segment,
                      .lengths = NEW(pool, uint32_t, count),

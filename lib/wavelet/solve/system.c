@@ -10,8 +10,8 @@ SobolevSystem system_view(const Sampling *sampling, const Pyramid *pyramid, Pool
 {
     return (SobolevSystem){.problem = {.sampling = sampling, .pyramid = pyramid},
                            .pool = pool,
-                           .nodes = NEW(pool, double, pyramid->nodes),
-                           .scratch = NEW(pool, double, pyramid->scratch)};
+                           .nodes = TAKE(pool, double, pyramid->nodes),
+                           .scratch = TAKE(pool, double, pyramid->scratch)};
 }
 
 Status system_make(const LinearProblem *problem, Pool *pool, SobolevSystem *system, Context *cx)
