@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // greens: the Green's function of a criterion of smoothness, at points, at radii or on a grid.
-#include <math.h>
-#include <string.h>
 
 #include "cli/fit_options.h"
 #include "cli/table_options.h"

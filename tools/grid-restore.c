@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // grid-restore: the smoothest function behind a complete grid of blurred, noisy samples.
-#include <string.h>
 
 #include "cli/fit_options.h"
 #include "cli/table_options.h"

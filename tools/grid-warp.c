@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // grid-warp: a picture or other raster, seen through a warp from tps-fit.
-#include <string.h>
 
 #include "cli/table_options.h"
 #include "io/raster/format.h"

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // spline-lsi: a least-squares spline on uniform knots, fitted in one pass and resampled.
-#include <string.h>
 
 #include "cli/fit_options.h"
 #include "cli/table_options.h"

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // tps-eval: the values, derivatives or means of a model from tps-fit, on a grid or at points.
-#include <string.h>
 
 #include "cli/table_options.h"
 #include "io/write/format.h"

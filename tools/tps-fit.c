@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // tps-fit: the smoothest function that fits scattered measurements, as a model for tps-eval.
-#include <string.h>
 
 #include "cli/fit_options.h"
 #include "cli/table_options.h"

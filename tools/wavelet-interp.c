@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // wavelet-interp: the function of least wavelet norm that fits scattered samples.
-#include <string.h>
 
 #include "cli/fit_options.h"
 #include "cli/table_options.h"

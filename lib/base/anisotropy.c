@@ -2,14 +2,6 @@
 #include "base/anisotropy.h"
 
 #include <lapacke.h>
-#include <math.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
-
-#include "base/budget.h"
-#include "base/memory.h"
-#include "base/rounding.h"
 
 enum { NUMBER_SIZE = 32 };
 

@@ -3,8 +3,7 @@
 // rotation R are the new axes. Plain values, which own nothing. Matrices are dim x dim, by rows.
 #pragma once
 
-#include "base/context.h"
-#include "base/space.h"
+#include "base/base.h"
 
 enum { TURNED_DIM_MAX = 3 };
 

@@ -1,14 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "base/budget.h"
+#include "base/base.h"
 
 #include <cblas.h>
-#include <math.h>
 #include <stdatomic.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
 #include "base/limits.h"
-#include "base/threads.h"
 
 // Address space that OpenBLAS and the allocator map for each thread, without using most of it.
 // OpenBLAS does not survive being refused.

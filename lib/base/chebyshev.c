@@ -2,7 +2,6 @@
 #include "base/chebyshev.h"
 
 #include <gsl/gsl_poly.h>
-#include <math.h>
 
 void chebyshev_init(Chebyshev *rule, size_t count)
 {

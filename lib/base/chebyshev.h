@@ -2,7 +2,7 @@
 // The polynomial through a smooth function's values at the Chebyshev nodes of [-1, 1].
 #pragma once
 
-#include <stddef.h>
+#include "base/base.h"
 
 enum { CHEBYSHEV_MAX = 12 };
 

@@ -1,11 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/clusters.h"
 
-#include <math.h>
-
-#include "base/space.h"
-#include "base/vector.h"
-
 enum { THREADED_SITES = 20000 };
 
 // A pair lies equally near its centre, and rounding, which depends on the units, must not choose.

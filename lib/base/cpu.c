@@ -1,8 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "base/cpu.h"
-
-#include <stdlib.h>
-#include <string.h>
+#include "base/base.h"
 
 static Simd supported(void)
 {

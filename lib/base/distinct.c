@@ -1,11 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/distinct.h"
 
-#include <string.h>
-
-#include "base/memory.h"
-#include "base/random.h"
-
 Status keep_distinct(size_t *count, size_t width, double *keys, uint32_t *tags, size_t *places,
                      Context *cx)
 {

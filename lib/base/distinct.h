@@ -2,9 +2,7 @@
 // Finding the rows of a table that repeat.
 #pragma once
 
-#include <stdint.h>
-
-#include "base/context.h"
+#include "base/base.h"
 
 // Keeps the first of each set of equal rows, in order, and lowers `*count` to their number. Rows
 // have `width` keys, and a tag unless `tags` is NULL. `places` gets the kept row that each one

@@ -2,7 +2,7 @@
 // Gauss rules, as plain values. Their weights sum to 1, so each gives a mean.
 #pragma once
 
-#include "base/context.h"
+#include "base/base.h"
 
 enum { GAUSS_SIZE_MAX = 16 };
 

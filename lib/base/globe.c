@@ -2,10 +2,8 @@
 #include "base/globe.h"
 
 #include <gsl/gsl_sort_double.h>
-#include <math.h>
 
 #include "base/anisotropy.h"
-#include "base/memory.h"
 
 // Sites that leave no gap of this many degrees go round the world, and keep the turn they came in.
 static const double WIDE_GAP = 45;

@@ -2,8 +2,7 @@
 // The Earth as a sphere. A site is a longitude and a latitude in degrees, and lengths are in km.
 #pragma once
 
-#include "base/context.h"
-#include "base/space.h"
+#include "base/base.h"
 
 // The mean radius.
 #define GLOBE_RADIUS 6371.0088

@@ -1,11 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/kdtree.h"
 
-#include <math.h>
-#include <string.h>
-
-#include "base/vector.h"
-
 enum { THREADED_SITES = 20000 };
 
 // Orders the sites so that none before `middle` lies beyond any from it on.

@@ -3,9 +3,6 @@
 // are mostly neighbours in memory. It belongs to the Pool passed in.
 #pragma once
 
-#include <stdint.h>
-
-#include "base/memory.h"
 #include "base/select.h"
 
 enum { KD_ROOT = 1, KD_DEPTH_MAX = 32, KD_LEAF_MAX = 24 };

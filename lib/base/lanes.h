@@ -4,11 +4,7 @@
 // defines LANES as 8 (AVX-512), 4 (AVX2) or 2 (portable). No lane ever affects another.
 #pragma once
 
-#include <math.h>
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
-#include <string.h>
+#include "base/base.h"
 
 // Other processors compile the portable code each time, and cpu_simd never asks for the copies.
 #if !defined(LANES) || !defined(__x86_64__)

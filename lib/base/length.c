@@ -1,7 +1,5 @@
 #include "base/length.h"
 
-#include <string.h>
-
 double length_unit(const char **text)
 {
     static const struct {

@@ -2,5 +2,7 @@
 // min, h or d.
 #pragma once
 
+#include "base/base.h"
+
 // Moves `*text` past the unit that stands there, and returns it in seconds; 1 if there is none.
 double length_unit(const char **text);

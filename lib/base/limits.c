@@ -1,12 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/limits.h"
 
-#include <math.h>
-#include <stdbool.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
-
 enum { PATH_SIZE = 4096 };
 
 double system_figure(const char *path, const char *label, int skipped, double otherwise)

@@ -3,6 +3,8 @@
 // found, and there is no limit.
 #pragma once
 
+#include "base/base.h"
+
 // The number after `label` and `skipped` others, on the first line of the file that starts with the
 // label; or `otherwise`.
 double system_figure(const char *path, const char *label, int skipped, double otherwise);

@@ -1,13 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "base/memory.h"
+#include "base/base.h"
 
-#include <stdint.h>
-#include <stdlib.h>
-#include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
-
-#include "base/budget.h"
 
 struct PoolBlock {
     _Alignas(max_align_t) PoolBlock *next;

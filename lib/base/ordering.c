@@ -1,13 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/ordering.h"
 
-#include <float.h>
-#include <math.h>
-#include <string.h>
-
 #include "base/select.h"
-#include "base/space.h"
-#include "base/vector.h"
 
 // By this the squared distance shrinks in each round.
 static const double SHRINK = 2;

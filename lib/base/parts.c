@@ -1,12 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/parts.h"
 
-#include <math.h>
-#include <stdio.h>
-#include <string.h>
-
-#include "base/threads.h"
-
 // A figure, or without a key a warning.
 typedef struct Note {
     const char *key, *text;

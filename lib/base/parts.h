@@ -3,7 +3,7 @@
 // comes out in their order, with their name.
 #pragma once
 
-#include "base/memory.h"
+#include "base/base.h"
 
 // The pool outlives the call, but not at this address.
 typedef Status PartTask(void *self, size_t index, Pool *pool, Context *cx);

@@ -3,11 +3,7 @@
 // size of an item folds into the loops.
 #pragma once
 
-#include <math.h>
-#include <string.h>
-
-#include "base/cpu.h"
-#include "base/random.h"
+#include "base/base.h"
 
 // Items of `size` bytes, a multiple of 8, each with a double for its key. Their tags, if any, move
 // with them.

@@ -72,13 +72,3 @@ static inline void grid_points(const Grid *grid, size_t first, size_t count, dou
         for (size_t axis = 0, rest = first + i; axis < grid->dim; rest /= grid->nodes[axis++])
             *points++ = grid_coordinate(grid, axis, rest % grid->nodes[axis]);
 }
-
-static inline size_t size_min(size_t a, size_t b)
-{
-    return a < b ? a : b;
-}
-
-static inline size_t size_max(size_t a, size_t b)
-{
-    return a > b ? a : b;
-}

@@ -2,7 +2,7 @@
 // Where temporary files go.
 #pragma once
 
-#include <stdlib.h>
+#include "base/base.h"
 
 static inline const char *temporary_folder(void)
 {

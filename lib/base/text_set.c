@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/text_set.h"
 
-#include <string.h>
-
 enum { FIRST_SLOTS = 16 };
 
 // The slot that has the text, or the empty one where it belongs. The hash is FNV-1a.

@@ -2,9 +2,7 @@
 // Distinct texts, each found by its hash.
 #pragma once
 
-#include <stdint.h>
-
-#include "base/memory.h"
+#include "base/base.h"
 
 // Zeroed, it is empty. Its arrays and its copies of the texts belong to the Pool passed in.
 typedef struct {

@@ -1,16 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "base/threads.h"
+#include "base/base.h"
 
 #include <cblas.h>
-#include <math.h>
 #include <omp.h>
-#include <stdlib.h>
 #include <sys/stat.h>
 #include <time.h>
 #include <unistd.h>
 
 #include "base/limits.h"
-#include "base/space.h"
 
 // The shell that started us still counts as running for a moment, so a crowd must last so many
 // looks, so many nanoseconds apart.

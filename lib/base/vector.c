@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "base/vector.h"
+#include "base/base.h"
 
 #include <gsl/gsl_sort_double.h>
-#include <stdbool.h>
 
 VECTOR_CLONES double inner_product(size_t count, const double *x, const double *y)
 {

@@ -1,13 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "cli/cli.h"
 
-#include <errno.h>
 #include <gsl/gsl_errno.h>
-#include <math.h>
 #include <omp.h>
 #include <signal.h>
-#include <stdlib.h>
-#include <string.h>
 #include <sys/stat.h>
 #include <time.h>
 #include <unistd.h>
@@ -16,8 +12,6 @@
 #include <malloc.h>
 #endif
 
-#include "base/budget.h"
-#include "base/threads.h"
 #include "cli/whole_file.h"
 
 enum { EXIT_DATA = 1, EXIT_CALL = 2, THREADS_MAX = 1024 };

@@ -4,9 +4,7 @@
 #pragma once
 
 #include <pthread.h>
-#include <stdio.h>
 
-#include "base/memory.h"
 #include "cli/options.h"
 
 typedef struct {

@@ -1,10 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "cli/fit_options.h"
 
-#include <math.h>
-#include <stdio.h>
-#include <string.h>
-
 #include "io/text/axes.h"
 #include "solve/auto/screen.h"
 

@@ -2,7 +2,7 @@
 // Option tables: one declaration gives parsing, help and completion.
 #pragma once
 
-#include "base/context.h"
+#include "base/base.h"
 
 // Stores the argument in `field`. The message of a failure says what is wrong with the value; the
 // caller adds the option and the value. A flag's text is NULL.

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "cli/table_options.h"
 
-#include <string.h>
-
 #include "io/dialect/dialect.h"
 #include "io/raster/format.h"
 #include "io/text/axes.h"

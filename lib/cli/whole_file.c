@@ -3,12 +3,8 @@
 // temporary file that is copied into the old one.
 #include "cli/whole_file.h"
 
-#include <errno.h>
 #include <fcntl.h>
-#include <limits.h>
 #include <signal.h>
-#include <stdlib.h>
-#include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 

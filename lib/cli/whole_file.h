@@ -3,9 +3,7 @@
 // Devices and pipes cannot be held back, and are written directly.
 #pragma once
 
-#include <stdio.h>
-
-#include "base/memory.h"
+#include "base/base.h"
 
 // Fails at once if the file could not be written, and with BAD_CALL if an open one would replace it
 // too. Messages leave it to the caller to name the file. `path` and `pool` must last until

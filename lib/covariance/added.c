@@ -4,14 +4,9 @@
 #include <complex.h>
 #include <gsl/gsl_sf_gamma.h>
 #include <lapacke.h>
-#include <math.h>
-#include <stdlib.h>
-#include <string.h>
 
-#include "base/budget.h"
 #include "base/distinct.h"
 #include "base/length.h"
-#include "base/vector.h"
 #include "covariance/term.h"
 #include "measure/map.h"
 

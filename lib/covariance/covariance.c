@@ -2,10 +2,7 @@
 #include "covariance/covariance.h"
 
 #include <cblas.h>
-#include <math.h>
-#include <string.h>
 
-#include "base/vector.h"
 #include "covariance/term.h"
 #include "kernel/pair.h"
 #include "sum/direct.h"

@@ -6,8 +6,6 @@
 // read it.
 #pragma once
 
-#include "base/cpu.h"
-#include "base/memory.h"
 #include "kernel/criterion.h"
 #include "measure/measure.h"
 

@@ -2,15 +2,7 @@
 #include "covariance/dense.h"
 
 #include <cblas.h>
-#include <float.h>
 #include <lapacke.h>
-#include <math.h>
-#include <stdio.h>
-#include <string.h>
-
-#include "base/budget.h"
-#include "base/threads.h"
-#include "base/vector.h"
 
 enum { PATCH = 64, THREADED_FROM = 400 };
 

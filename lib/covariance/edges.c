@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "covariance/edges.h"
 
-#include <math.h>
-
 size_t edges_degree(const Edges *edges, size_t edge, size_t end)
 {
     size_t degree = 0;

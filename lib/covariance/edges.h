@@ -8,7 +8,7 @@
 // run on through a joint. Each free number is a column, with a deviation of its own.
 #pragma once
 
-#include "base/memory.h"
+#include "base/base.h"
 
 typedef enum { LAYER_VALUE, LAYER_SLOPE, LAYER_COUNT } Layer;
 

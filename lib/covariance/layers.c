@@ -1,11 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "covariance/layers.h"
 
-#include <math.h>
-#include <string.h>
-
 #include "base/gauss.h"
-#include "base/vector.h"
 #include "covariance/term.h"
 
 // A run is distant from so many of its radii. Its series stops at terms of the second size.

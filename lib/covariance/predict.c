@@ -1,11 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "covariance/predict.h"
 
-#include <float.h>
-#include <math.h>
-#include <string.h>
-
-#include "base/threads.h"
 #include "sum/loops.h"
 #include "sum/tile.h"
 

@@ -2,10 +2,7 @@
 #include "covariance/sums.h"
 
 #include <cblas.h>
-#include <math.h>
-#include <string.h>
 
-#include "base/vector.h"
 #include "covariance/term.h"
 
 enum { SHARES = 4 };

@@ -6,8 +6,6 @@
 // A System is a view, which owns nothing.
 #pragma once
 
-#include <math.h>
-
 #include "covariance/covariance.h"
 
 typedef struct {

@@ -3,10 +3,7 @@
 
 #include <cblas.h>
 #include <lapacke.h>
-#include <math.h>
-#include <string.h>
 
-#include "base/budget.h"
 #include "base/globe.h"
 
 // The basis costs the cube of this.

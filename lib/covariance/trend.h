@@ -5,7 +5,6 @@
 // in.
 #pragma once
 
-#include "base/memory.h"
 #include "kernel/criterion.h"
 #include "measure/measure.h"
 

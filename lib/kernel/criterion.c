@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/criterion.h"
 
-#include <math.h>
-
 #include "kernel/families/families.h"
 
 const FamilyType *const FAMILIES[CRITERION_COUNT] = {&DUCHON_FAMILY, &MATERN_FAMILY,

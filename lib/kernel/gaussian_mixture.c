@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/gaussian_mixture.h"
 
-#include <float.h>
-#include <math.h>
-
 // In log t: enough for distances from 1e-17 to 1e17.
 static const double CACHED = 80;
 

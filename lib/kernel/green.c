@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/green.h"
 
-#include <math.h>
-
 Status green_require_derivatives(Green *green, size_t order, Context *cx)
 {
     for (; green->ready <= order; green->ready++)

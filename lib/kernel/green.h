@@ -3,7 +3,6 @@
 // tables belong to the Pool passed in, and any number of threads may read it.
 #pragma once
 
-#include "base/cpu.h"
 #include "kernel/criterion.h"
 #include "kernel/radial.h"
 

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/green_function.h"
 
-#include <math.h>
-
 #include "kernel/pair.h"
 #include "kernel/separable.h"
 

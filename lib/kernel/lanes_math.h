@@ -5,8 +5,6 @@
 // bundle of vectors, step by step across it, which keeps the processor busy.
 #pragma once
 
-#include <float.h>
-
 #include "base/lanes.h"
 #include "kernel/radial.h"
 

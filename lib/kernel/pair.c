@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/pair.h"
 
-#include <math.h>
-
 #include "kernel/means/means.h"
 
 typedef struct {

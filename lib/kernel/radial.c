@@ -1,10 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/radial.h"
 
-#include <math.h>
-#include <stdint.h>
-#include <string.h>
-
 static uint64_t bits_of(double x)
 {
     uint64_t bits;

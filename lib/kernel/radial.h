@@ -3,7 +3,7 @@
 // A Radial is a view: its table belongs to whoever made it.
 #pragma once
 
-#include <stddef.h>
+#include "base/base.h"
 
 typedef enum {
     RADIAL_LOG,      // s^power (factor log s + offset)

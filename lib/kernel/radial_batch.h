@@ -2,7 +2,6 @@
 // A Radial on many arguments at once, in the widest vector instructions at hand.
 #pragma once
 
-#include "base/cpu.h"
 #include "kernel/radial.h"
 
 // values[i] is the function at s[i]; the arrays may be the same. Each result depends on its own

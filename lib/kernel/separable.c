@@ -1,11 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/separable.h"
 
-#include <math.h>
-#include <string.h>
-
-#include "base/random.h"
-
 typedef struct {
     Factor factor;
     Function whole;

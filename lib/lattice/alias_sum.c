@@ -3,12 +3,7 @@
 // Poisson's formula a short sum over its samples. The whole is then a sum of products of one factor
 // for each axis, taken a tile of frequencies at a time.
 #include <assert.h>
-#include <math.h>
-#include <string.h>
 
-#include "base/cpu.h"
-#include "base/threads.h"
-#include "base/vector.h"
 #include "lattice/mixture.h"
 
 enum {

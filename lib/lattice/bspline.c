@@ -2,8 +2,6 @@
 // One period of a periodic lattice spline, so long that the tails of the other periods are lost.
 #include "lattice/bspline.h"
 
-#include <math.h>
-
 #include "kernel/separable.h"
 #include "lattice/function.h"
 #include "measure/wrapper.h"

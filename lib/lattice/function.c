@@ -1,10 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "lattice/function.h"
 
-#include <math.h>
-#include <string.h>
-
-#include "base/budget.h"
 #include "lattice/local.h"
 #include "measure/segment_mean.h"
 

@@ -2,14 +2,6 @@
 #include "lattice/lattice.h"
 
 #include <fftw3.h>
-#include <math.h>
-#include <stdint.h>
-#include <string.h>
-
-#include "base/budget.h"
-#include "base/memory.h"
-#include "base/space.h"
-#include "base/threads.h"
 
 enum {
     BATCH = 16, // lines gathered together, so that each cache line is fetched once

@@ -3,7 +3,7 @@
 // waves. The caller owns every array. Results do not depend on the number of threads.
 #pragma once
 
-#include "base/context.h"
+#include "base/base.h"
 
 enum { LATTICE_DIM_MAX = 3 };
 

@@ -1,8 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <math.h>
-#include <string.h>
 
-#include "base/budget.h"
 #include "lattice/local.h"
 
 // In refined steps squared: the variance v from which a Gaussian can be split in two halves, one

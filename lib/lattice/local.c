@@ -4,10 +4,6 @@
 #include "lattice/local.h"
 
 #include <assert.h>
-#include <math.h>
-
-#include "base/cpu.h"
-#include "base/threads.h"
 
 enum {
     RUN_MAX = 64,        // points

@@ -2,7 +2,6 @@
 #include "lattice/mixture.h"
 
 #include <gsl/gsl_sf_gamma.h>
-#include <math.h>
 
 // Relative errors of the trapezoid rule, and of leaving out rungs at either end.
 static const double RULE_ERROR = 1e-14, END_ERROR = 1e-16;

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "lattice/spline.h"
 
-#include <math.h>
-
 // Beyond these, powers of the narrowest rungs' deviations overflow, and the ladder of rungs ends
 // before the Matern kernel has come to its peak.
 static const double STEP_RATIO_MAX = 1e9, KAPPA_STEPS_MAX = 1e5;

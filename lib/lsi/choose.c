@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <string.h>
 
+#include "solve/auto/choose.h"
 #include "base/parts.h"
 #include "lsi/plan.h"
-#include "solve/auto/choose.h"
 #include "solve/values/outliers.h"
 
 // The sample has at most so many rows, and so many values unless that leaves too few rows. The best

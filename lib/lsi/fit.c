@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "lsi/fit.h"
 
-#include <string.h>
-
 #include "io/table/interpret.h"
 #include "lsi/geographic.h"
 #include "lsi/shape/exact.h"

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "lsi/geographic.h"
 
-#include <math.h>
-
 #include "base/globe.h"
 #include "io/table/interpret.h"
 

@@ -1,11 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "lsi/knots.h"
 
-#include <float.h>
-#include <math.h>
-
-#include "base/vector.h"
-
 // Positions stay exact to a thousandth of a cell, and counts far from overflow.
 static const double CELLS_MAX = 1e12;
 

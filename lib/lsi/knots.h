@@ -4,10 +4,7 @@
 // unit of length. Plain values, which own nothing.
 #pragma once
 
-#include <math.h>
-
 #include "base/anisotropy.h"
-#include "base/period.h"
 #include "io/model/model.h"
 
 // How J departs from the plain one of the table's coordinates: by scale, rotation and tension.

@@ -2,7 +2,6 @@
 // The polynomials that span a spline of degree span - 1 on one cell, 0 <= u <= 1. Plain values.
 #pragma once
 
-#include "base/cpu.h"
 #include "base/gauss.h"
 #include "lsi/knots.h"
 

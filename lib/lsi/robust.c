@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gsl/gsl_statistics_double.h>
-#include <string.h>
 
-#include "base/vector.h"
 #include "lsi/shape/constraints.h"
 #include "lsi/solution.h"
 #include "solve/outliers.h"

@@ -2,10 +2,7 @@
 #include "lsi/solution.h"
 
 #include <gsl/gsl_statistics_double.h>
-#include <string.h>
 
-#include "base/random.h"
-#include "base/rounding.h"
 #include "measure/range.h"
 #include "solve/figures.h"
 

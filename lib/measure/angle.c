@@ -4,8 +4,6 @@
 // the error of the angle, so sigmas and losses keep the angle's units.
 #include "measure/value_map.h"
 
-#include <math.h>
-
 #include "base/anisotropy.h"
 
 // Below this share of a sample's length, a pair is the rounding left by opposite directions. And

@@ -3,8 +3,6 @@
 // Each component obeys them.
 #pragma once
 
-#include <math.h>
-
 #include "measure/function.h"
 
 // Zeroed, it says nothing.

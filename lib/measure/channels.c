@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "measure/channels.h"
 
-#include <math.h>
-#include <string.h>
-
 #include "measure/wrapper.h"
 
 typedef struct {

@@ -1,10 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "measure/map.h"
 
-#include <math.h>
-
 #include "base/anisotropy.h"
-#include "base/vector.h"
 
 bool measure_can_turn(const Measure *measure)
 {

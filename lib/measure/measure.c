@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "measure/measure.h"
 
-#include <math.h>
-#include <string.h>
-
 static const Term VALUE_TERM = {.weight = 1, .component = EACH_COMPONENT};
 const Measure MEASURE_VALUE = {1, &VALUE_TERM, "value"};
 

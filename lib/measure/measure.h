@@ -3,10 +3,6 @@
 // that it makes belongs to the Pool passed in.
 #pragma once
 
-#include <stdint.h>
-
-#include "base/memory.h"
-#include "base/space.h"
 #include "measure/shape.h"
 
 enum {

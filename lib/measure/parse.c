@@ -5,10 +5,6 @@
 //     term    = { "+" | "-" } [ NUMBER "*" ] atom [ "[" COMPONENT "]" ]
 //     atom    = "value" | "laplace" | "d" AXES | "d:" ORDERS | SHAPE ":" SIZES
 #include <ctype.h>
-#include <math.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
 #include <strings.h>
 
 #include "base/length.h"

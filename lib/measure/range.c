@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "measure/range.h"
 
-#include <math.h>
-
 // The weights of a mean may miss 1 by this, as 0.333*a+0.333*b+0.333*c does.
 static const double WEIGHT_SLACK = 1e-2;
 

@@ -4,7 +4,6 @@
 #include "measure/segment_mean.h"
 
 #include <gsl/gsl_sort_double.h>
-#include <math.h>
 
 enum { HALF_RULE = 28, RULE = 2 * HALF_RULE + 1, CUTS_MAX = 1 << 15 };
 

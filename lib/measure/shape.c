@@ -1,10 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "measure/shape.h"
 
-#include <math.h>
-
-#include "base/context.h"
-
 static double uniform_density(UNUSED double x, double size)
 {
     return 1 / size;

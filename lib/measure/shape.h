@@ -3,8 +3,7 @@
 // symmetric about 0. A new shape is a ShapeType, a name in Shape and a row of SHAPES.
 #pragma once
 
-#include <stdbool.h>
-#include <stddef.h>
+#include "base/base.h"
 
 typedef enum { SHAPE_POINT, SHAPE_BOX, SHAPE_LINE, SHAPE_GAUSS, SHAPE_COUNT } Shape;
 

@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "measure/value_map.h"
 
-#include <math.h>
-#include <stdio.h>
-
 static double unchanged(UNUSED double parameter, const double *fitted)
 {
     return *fitted;

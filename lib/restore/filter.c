@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "restore/filter.h"
 
-#include <math.h>
-#include <string.h>
-
 // The search treats modes whose strengths share so many leading bits as one, at their mean
 // strength. Its figures are then good to (2^-9)^2 / 12 = 3e-7, however many modes there are.
 enum { BIN_BITS = 9, PARALLEL_FROM = 8192 };

@@ -1,7 +1,4 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <float.h>
-#include <math.h>
-#include <string.h>
 
 #include "restore/filter.h"
 #include "solve/minimise.h"

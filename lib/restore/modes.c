@@ -2,8 +2,6 @@
 #include "restore/modes.h"
 
 #include <assert.h>
-#include <math.h>
-#include <stdio.h>
 
 // A response below this is a zero of the sensor, but for rounding.
 static const double BLIND = 1e-13;

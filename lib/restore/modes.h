@@ -2,7 +2,6 @@
 // What the sensor and the criterion do to each wave of a lattice.
 #pragma once
 
-#include "base/memory.h"
 #include "lattice/spline.h"
 
 // parity.c. Blurring a mirrored function by a response that is not even. The response is a sum of

@@ -1,10 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "restore/restore.h"
 
-#include <float.h>
 #include <gsl/gsl_statistics_double.h>
-#include <math.h>
-#include <string.h>
 
 #include "lattice/function.h"
 #include "restore/filter.h"

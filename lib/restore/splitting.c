@@ -3,11 +3,7 @@
 // gives g + prox(2 z - t - g). At the solution the two agree, and their gap is the move of t.
 // Anderson's extrapolation (Walker and Ni 2011) speeds that iteration.
 #include <lapacke.h>
-#include <math.h>
-#include <string.h>
 
-#include "base/budget.h"
-#include "base/vector.h"
 #include "restore/filter.h"
 
 enum {

@@ -1,10 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <math.h>
-#include <string.h>
 
-#include "base/budget.h"
-#include "base/random.h"
-#include "base/vector.h"
 #include "restore/filter.h"
 #include "solve/cg.h"
 

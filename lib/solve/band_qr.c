@@ -1,13 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "solve/band_qr.h"
 
-#include <float.h>
-#include <math.h>
-#include <string.h>
-
-#include "base/budget.h"
-#include "base/space.h"
-
 // What is left when two heavy rows cancel is rounding, yet may outweigh the light rows. Taken as a
 // pivot it would wipe them out, so it is set to zero.
 static const double CANCELLED = 64 * DBL_EPSILON;

@@ -4,7 +4,7 @@
 // without the cancellation of b - A x or of 1 - leverage. The arrays belong to the Pool.
 #pragma once
 
-#include "base/memory.h"
+#include "base/base.h"
 
 typedef struct {
     size_t rows, unknowns, width, columns;

@@ -5,10 +5,6 @@
 // fit, and needs no earlier solution.
 #include "solve/barrier.h"
 
-#include <math.h>
-
-#include "base/memory.h"
-
 // A first search is bold: each slack and force moves on its own, and falls to no less than
 // BOLD_BACK of itself. That takes half the steps, but can circle. If BOLD_PATIENCE steps go by in
 // which the gap does not halve, a second search starts afresh and moves all by one share, which

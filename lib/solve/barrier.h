@@ -3,7 +3,7 @@
 // fit. A row is a linear function of the fit, kept between two limits. The caller owns every array.
 #pragma once
 
-#include "base/context.h"
+#include "base/base.h"
 
 typedef struct {
     size_t count;             // rows

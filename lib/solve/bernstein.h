@@ -4,7 +4,7 @@
 // a curve within them, where limits at points would leak.
 #pragma once
 
-#include <stddef.h>
+#include "base/base.h"
 
 // Replaces the `size` factors of 1, u, u^2 ... by the Bernstein coefficients for u from `from` to
 // `to`. The first and the last are the values at those ends.

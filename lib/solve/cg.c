@@ -1,15 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "solve/cg.h"
 
-#include <math.h>
-#include <string.h>
-
-#include "base/memory.h"
-
 // Sums are taken over a fixed number of slices, so that threads do not change their order.
 enum { SLICES = 16, THREADED_FROM = 100000 };
 
-static double dot(size_t size, const double *a, const double *b)
+static double sliced_dot(size_t size, const double *a, const double *b)
 {
     double sums[SLICES], total = 0;
 #pragma omp parallel for if (size >= THREADED_FROM)
@@ -41,7 +36,7 @@ static double error_of(const CgProblem *problem, const double *residual, double 
 {
     if (problem->error)
         return problem->error(problem->self, residual);
-    const double norm = sqrt(dot(problem->size, residual, residual));
+    const double norm = sqrt(sliced_dot(problem->size, residual, residual));
     return right_norm > 0 ? norm / right_norm : norm;
 }
 
@@ -54,10 +49,10 @@ Status cg_solve(const CgProblem *problem, const double *right, double *x, CgOutc
     double *direction = NEW(&pool, double, size), *product = NEW(&pool, double, size);
     double *correction = problem->precondition ? NEW(&pool, double, size) : residual;
 
-    const double right_norm = sqrt(dot(size, right, right));
+    const double right_norm = sqrt(sliced_dot(size, right, right));
     if (right_norm == 0)
         memset(x, 0, size * sizeof *x);
-    if (dot(size, x, x) != 0) {
+    if (sliced_dot(size, x, x) != 0) {
         TRY(problem->apply(problem->self, x, product, cx));
         combine(size, 1, residual, -1, product);
     }
@@ -70,13 +65,14 @@ Status cg_solve(const CgProblem *problem, const double *right, double *x, CgOutc
         if (problem->precondition)
             TRY(problem->precondition(problem->self, residual, correction, cx));
         // Made conjugate to the last direction outright, which bears a varying preconditioner.
-        const double keep = outcome->iterations ? -dot(size, correction, product) / curvature : 0;
+        const double keep =
+            outcome->iterations ? -sliced_dot(size, correction, product) / curvature : 0;
         combine(size, keep, direction, 1, correction);
         TRY(problem->apply(problem->self, direction, product, cx));
-        curvature = dot(size, direction, product);
+        curvature = sliced_dot(size, direction, product);
         if (!(curvature > 0 && isfinite(curvature)))
             break;
-        const double step = dot(size, direction, residual) / curvature;
+        const double step = sliced_dot(size, direction, residual) / curvature;
         combine(size, 1, x, step, direction);
         combine(size, 1, residual, -step, product);
         *outcome = (CgOutcome){outcome->iterations + 1, error_of(problem, residual, right_norm)};

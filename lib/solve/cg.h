@@ -2,7 +2,7 @@
 // Preconditioned conjugate gradients, matrix-free. The caller owns every array.
 #pragma once
 
-#include "base/context.h"
+#include "base/base.h"
 
 typedef struct {
     size_t size;

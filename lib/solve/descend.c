@@ -2,10 +2,6 @@
 #include "solve/descend.h"
 
 #include <gsl/gsl_linalg.h>
-#include <math.h>
-#include <string.h>
-
-#include "base/vector.h"
 
 // Wide, as scores of ill-conditioned fits are noisy.
 static const double DIFFERENCE = 0.02;

@@ -4,7 +4,7 @@
 // minimisers know no bounds, and take several times as many scores.
 #pragma once
 
-#include "base/context.h"
+#include "base/base.h"
 
 enum { VARIABLES_MAX = 40 };
 

@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "solve/figures.h"
 
-#include <math.h>
-#include <stdio.h>
-
 void report_figure(Context *cx, size_t component, const char *key, long double value)
 {
     char name[64];

@@ -2,7 +2,7 @@
 // The figures that every method reports of a finished fit.
 #pragma once
 
-#include "base/context.h"
+#include "base/base.h"
 
 // Numbers that are NAN, and a NULL solver, are left out.
 typedef struct {

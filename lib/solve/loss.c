@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "solve/loss.h"
 
-#include <float.h>
-#include <math.h>
-
 enum { PROXIMAL_STEPS_MAX = 100 };
 
 double loss_power(const Loss *loss)

@@ -1,11 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The choice of lambda under a loss, by pseudo-data (Cox 1983): a robust smoother acts as least
 // squares does on data whose outliers have been drawn in toward the fit.
-#include <float.h>
 #include <gsl/gsl_statistics_double.h>
-#include <math.h>
 
-#include "base/memory.h"
 #include "solve/outliers.h"
 
 // Errors are drawn in to this many deviations, which leaves 99% of normal noise alone.

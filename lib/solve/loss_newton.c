@@ -7,9 +7,7 @@
 // with b(z) = P z^(P-1) and h = 0 for |e|^P, and b = 2K and h = 1/2 for Huber's loss. Linearised,
 // they say u = (e - offset) / compliance, which is the slope of a weighted square.
 // Powers above 2 are smooth, and take Newton steps with a line search instead.
-#include <math.h>
 
-#include "base/memory.h"
 #include "solve/outliers.h"
 
 enum { STEPS_MAX = 200, BISECTIONS_MAX = 60 };

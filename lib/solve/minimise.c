@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "solve/minimise.h"
 
-#include <math.h>
-
 // Scores may cost a whole solve each and may be infinite, which GSL's minimisers do not allow for:
 // this one stops as soon as a parabola confirms the best point.
 

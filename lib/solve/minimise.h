@@ -2,7 +2,7 @@
 // The least value of a function of one variable on an interval.
 #pragma once
 
-#include "base/context.h"
+#include "base/base.h"
 
 typedef struct {
     void *self;

@@ -3,12 +3,6 @@
 
 #include <gsl/gsl_statistics_double.h>
 #include <lapacke.h>
-#include <math.h>
-#include <string.h>
-
-#include "base/budget.h"
-#include "base/memory.h"
-#include "base/vector.h"
 
 static const double TAIL = 0.15;
 

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "solve/smoothing.h"
 
-#include <math.h>
-
 #include "solve/minimise.h"
 
 // Steps in log lambda. GCV's features are a few units wide; a walk can afford fewer steps.

@@ -2,7 +2,7 @@
 // The choice of lambda, for any method that can state its misfit and its degrees of freedom.
 #pragma once
 
-#include "base/context.h"
+#include "base/base.h"
 
 typedef enum { SMOOTH_FIXED, SMOOTH_AUTO, SMOOTH_DF } SmoothingRule;
 

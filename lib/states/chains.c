@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "states/chains.h"
 
-#include <float.h>
 #include <gsl/gsl_math.h>
-#include <string.h>
 
 // The free chains start as if from rest so long before the first site. Any start gives the same
 // fit, and this one keeps the trend well apart from it.

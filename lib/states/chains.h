@@ -9,8 +9,6 @@
 // are the user's.
 #pragma once
 
-#include <math.h>
-
 #include "covariance/added.h"
 
 enum { CHAIN_ORDER_MAX = 3, CHAINS_MAX = 200 };

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "states/curve.h"
 
-#include <string.h>
-
 // Sites from one mark to the next; points that a thread takes at once; nodes of the rule for means.
 enum { STRETCH = 32, RUN = 2048, RULE_SIZE = 8 };
 

@@ -1,11 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "states/kalman.h"
 
-#include <string.h>
-
-#include "base/budget.h"
-#include "base/vector.h"
-
 Status kalman_sweep_create(const StateSpace *space, Pool *pool, KalmanSweep *sweep, Context *cx)
 {
     TRY(step_create(space, pool, &sweep->step, cx));

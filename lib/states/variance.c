@@ -1,11 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "states/curve.h"
 
-#include <stdint.h>
-#include <string.h>
-
-#include "base/vector.h"
-
 // Sites from one mark to the next, and points that a thread takes at once.
 enum { STRETCH = 1024, RUN = 4096 };
 

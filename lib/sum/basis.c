@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sum/basis.h"
 
-#include <math.h>
-
 size_t basis_shells_max(size_t dim)
 {
     return dim < 3 ? SHELLS_MAX : 23;

@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sum/chart.h"
 
-#include <math.h>
-#include <string.h>
-
 // Sources reach 154 degrees from the top at this a, and are 20 times as far apart in the plane.
 static const double LEAST_SHRINK = 0.05;
 

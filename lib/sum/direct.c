@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sum/direct.h"
 
-#include <string.h>
-
-#include "base/threads.h"
 #include "kernel/means/batch.h"
 #include "sum/tile.h"
 

@@ -1,12 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sum/field.h"
 
-#include <float.h>
-#include <math.h>
-#include <string.h>
-
-#include "base/random.h"
-#include "base/threads.h"
 #include "sum/chart.h"
 #include "sum/direct.h"
 #include "sum/multipole.h"

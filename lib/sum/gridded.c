@@ -1,12 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sum/gridded.h"
 
-#include <math.h>
-#include <stdlib.h>
-#include <string.h>
-
-#include "base/vector.h"
-
 enum {
     SUPPORT = 4,   // of a cubic B-spline, in steps
     RULE_SIZE = 4, // Gauss nodes on a panel of a segment,

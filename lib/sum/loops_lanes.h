@@ -2,8 +2,6 @@
 // The loops of loops.h, for one instruction set: see base/lanes.h.
 #pragma once
 
-#include <float.h>
-
 #include "base/lanes.h"
 #include "sum/loops.h"
 #include "sum/single_lanes.h"

@@ -1,11 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sum/multipole.h"
 
-#include <math.h>
-#include <stdlib.h>
-#include <string.h>
-
-#include "base/threads.h"
 #include "sum/loops.h"
 
 enum { BOXES_AT_ONCE = 32 }; // so many share each matrix while it is in the cache

@@ -1,11 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sum/multipole.h"
 
-#include <math.h>
-#include <string.h>
-
 #include "sum/basis.h"
-#include "sum/tile.h"
 
 // By dimension, as measured: the capacity of a leaf that balances near terms against expansions of
 // so many functions, and the pairs of values that it takes to make one entry of a level's matrices.

@@ -1,10 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sum/product.h"
 
-#include <math.h>
-#include <string.h>
-
-#include "base/vector.h"
 #include "sum/chart.h"
 #include "sum/direct.h"
 #include "sum/multipole.h"

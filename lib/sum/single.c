@@ -1,11 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sum/single.h"
 
-#include <float.h>
-#include <math.h>
-#include <string.h>
-
-#include "base/vector.h"
 #include "sum/loops.h"
 
 enum { SOURCES = 256 }; // in a run, which is summed in single precision

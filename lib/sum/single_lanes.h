@@ -2,8 +2,6 @@
 // The loops of loops.h that work in single precision, for one instruction set.
 #pragma once
 
-#include <math.h>
-
 #include "base/lanes.h"
 #include "sum/loops.h"
 

@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sum/tile.h"
 
-#include <math.h>
-#include <string.h>
-
 #include "kernel/means/batch.h"
 #include "kernel/pair.h"
 #include "sum/stencil.h"

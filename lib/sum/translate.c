@@ -1,12 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sum/basis.h"
 
-#include <float.h>
-#include <math.h>
-#include <string.h>
-
-#include "base/threads.h"
-
 // The kernel is expanded in the difference of the two points, to at most so many terms an axis.
 enum { TERMS_MAX = 48 };
 

@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sum/tree.h"
 
-#include <math.h>
-#include <string.h>
-
 #include "sum/tile.h"
 
 // The share of half a side by which a measure may stick out of its box. Expansions then cover the

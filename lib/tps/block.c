@@ -1,12 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/block.h"
 
-#include <float.h>
-#include <math.h>
-#include <stdio.h>
-#include <string.h>
-
-#include "base/vector.h"
 #include "sum/tile.h"
 
 // Even constant data cannot be matched closer than some roundings of their own size.

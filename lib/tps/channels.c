@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/channels.h"
 
-#include <string.h>
-
 #include "base/parts.h"
 #include "measure/value_map.h"
 

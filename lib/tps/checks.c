@@ -1,10 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/fit_state.h"
 
-#include <math.h>
-#include <stdlib.h>
-
-#include "base/random.h"
 #include "base/select.h"
 
 // Finds measurements that follow from others, such as a box that is the union of two more. They

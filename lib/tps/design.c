@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/design.h"
 
-#include <math.h>
-#include <string.h>
-
 #include "base/distinct.h"
 #include "base/globe.h"
 

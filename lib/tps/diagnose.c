@@ -1,10 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/diagnose.h"
 
-#include <math.h>
-#include <stdio.h>
-#include <string.h>
-
 #include "covariance/dense.h"
 #include "measure/value_map.h"
 #include "solve/figures.h"

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/export.h"
 
-#include <math.h>
-
 #include "tps/form.h"
 
 // s' c / (n - terms), where s' c is J plus the weighted misfit over lambda.

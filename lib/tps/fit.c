@@ -2,10 +2,7 @@
 #include "tps/fit.h"
 
 #include <gsl/gsl_statistics_double.h>
-#include <math.h>
 
-#include "base/budget.h"
-#include "base/threads.h"
 #include "covariance/dense.h"
 #include "tps/banded/solver.h"
 #include "tps/bounds/search.h"

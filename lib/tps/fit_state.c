@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/fit_state.h"
 
-#include <math.h>
-#include <string.h>
-
 #include "tps/form.h"
 
 void fit_close(Fit *fit)

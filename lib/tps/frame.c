@@ -1,12 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/frame.h"
 
-#include <float.h>
-#include <math.h>
-#include <string.h>
-
 #include "base/globe.h"
-#include "base/vector.h"
 #include "measure/map.h"
 
 enum { GLOBE_ORDER_MAX = 2, THREADED_FROM = 20000 };

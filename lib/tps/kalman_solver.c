@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Kalman's filter as a Solver, for values on a curve with added terms. Each block sweeps over all
 // the design's sites, so that every column has its states at every row.
-#include <string.h>
 
-#include "base/vector.h"
 #include "states/curve.h"
 #include "states/kalman.h"
 #include "tps/form.h"

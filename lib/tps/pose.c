@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/auto.h"
 
-#include <math.h>
-#include <string.h>
-
 #include "base/globe.h"
 #include "tps/banded/knots.h"
 

@@ -1,10 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The form of the dense and the iterative solver.
-#include <string.h>
 
 #include "base/kdtree.h"
 #include "base/select.h"
-#include "base/vector.h"
 #include "tps/form.h"
 #include "tps/model/representation.h"
 

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/splines.h"
 
-#include <string.h>
-
 #include "io/write/listing.h"
 #include "measure/channels.h"
 

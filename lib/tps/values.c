@@ -2,7 +2,6 @@
 #include "tps/auto.h"
 
 #include <gsl/gsl_statistics_double.h>
-#include <math.h>
 
 #include "io/table/interpret.h"
 #include "measure/value_map.h"

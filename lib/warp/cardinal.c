@@ -1,11 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "warp/cardinal.h"
 
-#include <math.h>
-
-#include "base/cpu.h"
 #include "base/kdtree.h"
-#include "base/threads.h"
 
 enum { AXES = 3, TAPS = 4, THREADED_FROM = 1024 };
 

@@ -1,10 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "warp/compose.h"
 
-#include <math.h>
-#include <string.h>
-
-#include "base/threads.h"
 #include "io/geo/crs.h"
 #include "warp/cardinal.h"
 #include "warp/inverse.h"

@@ -2,11 +2,8 @@
 #include "warp/inverse.h"
 
 #include <gsl/gsl_statistics_double.h>
-#include <math.h>
-#include <string.h>
 
 #include "base/kdtree.h"
-#include "base/vector.h"
 #include "measure/wrapper.h"
 
 // As shares of the extents: the step of a difference; the miss that ends a search; and the most

@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <string.h>
 
-#include "base/space.h"
 #include "solve/minimise.h"
 #include "wavelet/fit.h"
 #include "wavelet/prepare.h"

@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "wavelet/fit.h"
 
-#include "base/space.h"
-#include "base/vector.h"
-
 // On log lambda. The trace is known to about eight digits, or for many scattered samples to two.
 static const double EXACT_DF_TOLERANCE = 1e-7, PROBED_DF_TOLERANCE = 1e-2;
 

@@ -2,7 +2,6 @@
 // Carrying out a recipe, and choosing one.
 #pragma once
 
-#include "base/memory.h"
 #include "solve/smoothing.h"
 #include "wavelet/solve/solve.h"
 

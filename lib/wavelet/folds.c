@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gsl/gsl_statistics_double.h>
-#include <string.h>
 
-#include "base/random.h"
-#include "base/space.h"
 #include "solve/outliers.h"
 #include "wavelet/fit.h"
 

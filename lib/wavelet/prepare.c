@@ -1,14 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "wavelet/prepare.h"
 
-#include <float.h>
 #include <gsl/gsl_sort_double.h>
 #include <gsl/gsl_statistics_double.h>
-#include <math.h>
-#include <stdlib.h>
-#include <string.h>
-
-#include "base/vector.h"
 
 // A cloud thinner than this, in the unit cube, is flat: rounded coordinates never are exactly.
 static const double FLAT = 1e-4;

@@ -1,9 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <math.h>
 
-#include "base/budget.h"
-#include "base/space.h"
-#include "base/threads.h"
 #include "wavelet/fit.h"
 
 // Tasks this small are not worth the system calls that measure the free memory.

@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "wavelet/wavelet.h"
 
-#include <stdio.h>
-
-#include "base/budget.h"
 #include "solve/figures.h"
 #include "wavelet/fit.h"
 

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Choosing the columns to read.
-#include <stdio.h>
 
 #include "io/dialect/roles.h"
 #include "io/dialect/survey.h"

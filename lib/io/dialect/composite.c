@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Dates and angles in several columns.
-#include <math.h>
 
 #include "io/dialect/survey.h"
 #include "io/text/cursor.h"

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Finding the dialect of a table from its start.
-#include <math.h>
 #include <omp.h>
 
 #include "io/dialect/survey.h"

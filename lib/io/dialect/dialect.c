@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "io/dialect/dialect.h"
 
-#include <math.h>
-#include <string.h>
-
 #include "io/text/number.h"
 
 static void gather_parts(const Join *join, const Fields *fields, Span *parts)

@@ -2,9 +2,6 @@
 // The dialect of a table: how its lines are cut and read, and which columns are taken.
 #pragma once
 
-#include <stdint.h>
-
-#include "base/space.h"
 #include "io/dialect/spec.h"
 #include "io/text/cell.h"
 #include "io/text/fields.h"

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The names of the columns.
-#include <math.h>
 
 #include "io/dialect/survey.h"
 #include "io/text/cursor.h"

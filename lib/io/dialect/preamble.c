@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The titles above the data.
 #include <ctype.h>
-#include <math.h>
 
 #include "io/dialect/survey.h"
 #include "io/text/number.h"

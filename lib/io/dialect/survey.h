@@ -4,8 +4,6 @@
 // the decimal mark and the line at which the data begin.
 #pragma once
 
-#include <math.h>
-
 #include "io/dialect/dialect.h"
 
 enum { SURVEY_LINES = 1000 }; // not counting remarks

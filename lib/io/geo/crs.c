@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "io/geo/crs.h"
 
-#include <math.h>
-
 #include "base/text_set.h"
 #include "io/geo/gdal.h"
 

@@ -3,8 +3,7 @@
 // unknown. The texts last as long as the process, so a Space can hold one. East precedes north.
 #pragma once
 
-#include "base/memory.h"
-#include "base/space.h"
+#include "base/base.h"
 
 #define CRS_WGS84 "EPSG:4326"
 

@@ -2,9 +2,7 @@
 // A temporary file, for a library that must seek in what it writes when standard output cannot.
 #pragma once
 
-#include <limits.h>
-
-#include "base/context.h"
+#include "base/base.h"
 
 typedef struct {
     char path[PATH_MAX]; // absolute, in a folder of its own under TMPDIR; "" once unlinked

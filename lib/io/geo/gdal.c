@@ -7,10 +7,8 @@ Status gdal_load(const char *purpose, Context *cx)
     return FAIL(cx, IO_FAILED, "%s needs GDAL, which this gensamp was built without", purpose);
 }
 #else
-#include <errno.h>
 #include <sys/stat.h>
 
-#include "base/threads.h"
 #include "io/text/cursor.h"
 
 GdalLibrary gdal;

@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Rasters in, through GDAL: the cells, their place, their reference system and their metadata.
-#include <math.h>
-#include <stdio.h>
 #include <unistd.h>
 
 #include "io/geo/gdal.h"

@@ -2,7 +2,6 @@
 #include "io/geo/library.h"
 
 #include <dlfcn.h>
-#include <string.h>
 
 Status library_load(const char *file, const char *purpose, const char *const *names, void *pointers,
                     Context *cx)

@@ -3,7 +3,7 @@
 // and the dozens that they depend on would double the time of a small job.
 #pragma once
 
-#include "base/context.h"
+#include "base/base.h"
 
 // For a list of functions: a struct of pointers to them, and their names in the same order.
 #define LIBRARY_POINTER(name) __typeof__(name) *(name);

@@ -4,10 +4,6 @@
 
 #ifdef NETCDF_LIBRARY
 #include <ctype.h>
-#include <float.h>
-#include <math.h>
-#include <stdlib.h>
-#include <string.h>
 #include <strings.h>
 
 #include "io/raster/format.h"

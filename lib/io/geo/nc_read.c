@@ -1,9 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // netCDF in: the variables that share the grid of most dimensions, under the CF conventions.
-#include <math.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
 
 #include "io/geo/crs.h"
 #include "io/geo/netcdf.h"

@@ -2,7 +2,6 @@
 // netCDF out, under the CF conventions: a variable for each value, in a classic file, which every
 // reader takes, unless the type needs more.
 #include <ctype.h>
-#include <stdio.h>
 
 #include "io/geo/draft.h"
 #include "io/geo/netcdf.h"

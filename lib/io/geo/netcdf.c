@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "io/geo/netcdf.h"
 
-#include <stdio.h>
-
 #include "io/geo/crs.h"
 #include "io/geo/draft.h"
 #include "io/geo/gdal.h"

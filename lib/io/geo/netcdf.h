@@ -3,7 +3,6 @@
 // names for URLs, so it never sees a name of the user's: it reads from memory, and writes a draft.
 #pragma once
 
-#include "base/memory.h"
 #include "io/geo/library.h"
 #include "io/raster/raster.h"
 

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "io/geo/vector.h"
 
-#include <math.h>
 #include <unistd.h>
 
 #include "io/dialect/roles.h"

@@ -1,10 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "io/groups/fits.h"
 
-#include <string.h>
-
 #include "base/parts.h"
-#include "base/threads.h"
 #include "io/groups/spool.h"
 
 // The model of a group that could not be fitted.

@@ -1,15 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "io/groups/spool.h"
 
-#include <errno.h>
-#include <limits.h>
-#include <math.h>
-#include <stdlib.h>
-#include <string.h>
 #include <unistd.h>
 
-#include "base/period.h"
-#include "base/random.h"
 #include "base/temporary.h"
 
 // Numbers in a chunk: enough that small inputs need no file, and few enough to stay in the cache.

@@ -3,8 +3,6 @@
 // has no name. A zeroed Spool is empty; spool_close frees what it holds.
 #pragma once
 
-#include <stdio.h>
-
 #include "io/table/samples.h"
 
 typedef struct {

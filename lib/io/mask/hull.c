@@ -1,10 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The convex hull of the sites, by Wolfe's method.
-#include <float.h>
-#include <math.h>
-#include <string.h>
 
-#include "base/vector.h"
 #include "io/mask/mask.h"
 #include "measure/range.h"
 

@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "io/mask/lines.h"
 
-#include <math.h>
-
-#include "base/vector.h"
 #include "io/dialect/roles.h"
 #include "io/geo/crs.h"
 #include "io/geo/vector.h"

@@ -2,8 +2,7 @@
 // Lines and rings in the plane, from a file.
 #pragma once
 
-#include "base/memory.h"
-#include "base/space.h"
+#include "base/base.h"
 
 typedef struct {
     size_t number; // of the line of the file, or of the part

@@ -1,14 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "io/mask/mask.h"
 
-#include <float.h>
 #include <gsl/gsl_sort_double.h>
-#include <math.h>
-#include <string.h>
 
 #include "base/globe.h"
-#include "base/period.h"
-#include "base/vector.h"
 
 enum { GLOBE_RUN = 1024, WRAPPED_NUMBERS = 8192 };
 

@@ -4,7 +4,6 @@
 #pragma once
 
 #include "base/kdtree.h"
-#include "base/space.h"
 #include "io/mask/near.h"
 #include "io/mask/polygons.h"
 #include "measure/function.h"

@@ -1,11 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "io/mask/near.h"
 
-#include <float.h>
-#include <math.h>
-
-#include "base/space.h"
-
 enum { THREADED_POINTS = 20000, RUN_POINTS = 2048 };
 
 // A squared distance, in units of the mask's, that counts as within it: a node that lies just at

@@ -1,12 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "io/mask/polygons.h"
 
-#include <float.h>
-#include <math.h>
-#include <string.h>
-
-#include "base/space.h"
-
 enum {
     LISTINGS_EACH = 8, // slabs that an edge is listed under, on average, beyond its two ends'
     LINE_POINTS = 4096,

@@ -2,7 +2,6 @@
 // Polygons, and which points they hold. A point on an edge is held.
 #pragma once
 
-#include "base/memory.h"
 #include "io/mask/lines.h"
 
 typedef struct {

@@ -2,9 +2,6 @@
 // The fields of a model: adding them, and taking them out with checks.
 #include "io/model/model.h"
 
-#include <math.h>
-#include <string.h>
-
 #include "io/text/digits.h"
 #include "io/text/number.h"
 #include "measure/measure.h"

@@ -11,10 +11,6 @@
 // Numbers read back exactly, and a file that was cut off or edited is refused.
 #pragma once
 
-#include <stdio.h>
-
-#include "base/memory.h"
-#include "base/space.h"
 #include "io/dialect/legend.h"
 #include "measure/bounds.h"
 

@@ -1,12 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "io/raster/format.h"
 
-#include <float.h>
-#include <math.h>
-#include <stdio.h>
-#include <string.h>
-
-#include "base/budget.h"
 #include "io/text/cell.h"
 
 // No-data values beyond this are the ends of single precision, printed to as few as six digits.

@@ -1,10 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // A whole input as one raster.
 #include <gsl/gsl_statistics_double.h>
-#include <math.h>
-#include <stdlib.h>
 
-#include "base/random.h"
 #include "io/raster/format.h"
 #include "io/table/fills.h"
 #include "io/table/reader.h"

@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Netpbm and PNG pictures. Values are the levels as stored, with no correction for gamma.
 #include <ctype.h>
-#include <math.h>
 #include <png.h>
-#include <string.h>
 
 #include "io/raster/format.h"
 

@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Matrices, ESRI grids and Surfer grids: lines of values with no coordinates, and of any length.
-#include <math.h>
-#include <string.h>
 
 #include "io/raster/format.h"
 #include "io/text/cell.h"

@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "io/table/collect.h"
 
-#include <math.h>
-#include <string.h>
-
 #include "io/dialect/roles.h"
 #include "io/geo/crs.h"
 

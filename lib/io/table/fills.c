@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "io/table/fills.h"
 
-#include <math.h>
-
 #include "io/text/digits.h"
 
 // No measurement is this large, and the fills of netCDF, Surfer and GSLIB are.

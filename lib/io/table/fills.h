@@ -2,8 +2,7 @@
 // Fill values: numbers such as -9999 and 1e31, which a file has in place of those that it lacks.
 #pragma once
 
-#include "base/memory.h"
-#include "base/space.h"
+#include "base/base.h"
 
 // The range of one column so far.
 typedef struct {

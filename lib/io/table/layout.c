@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Dividing a row into coordinates, values and sigmas.
-#include <stdio.h>
 
 #include "io/table/collect.h"
 

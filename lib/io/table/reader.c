@@ -1,12 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "io/table/reader.h"
 
-#include <math.h>
 #include <pthread.h>
 #include <sys/stat.h>
 #include <unistd.h>
-
-#include "base/threads.h"
 
 enum {
     SCAN_BYTES = 128 << 10, // text and numbers of a block stay in a core's cache

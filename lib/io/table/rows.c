@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Parsing a block of lines.
-#include <float.h>
-#include <math.h>
 
-#include "base/cpu.h"
 #include "io/table/reader.h"
 #include "io/text/number.h"
 

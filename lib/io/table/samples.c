@@ -2,10 +2,7 @@
 #include "io/table/samples.h"
 
 #include <gsl/gsl_statistics_double.h>
-#include <math.h>
 #include <stdarg.h>
-#include <stdio.h>
-#include <string.h>
 
 #include "base/globe.h"
 #include "measure/range.h"

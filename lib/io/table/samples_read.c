@@ -1,10 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // From files to Samples, whole or in batches.
-#include <math.h>
-#include <stdio.h>
-#include <string.h>
 
-#include "base/budget.h"
 #include "io/geo/crs.h"
 #include "io/table/collect.h"
 #include "measure/range.h"

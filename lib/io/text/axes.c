@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "io/text/axes.h"
 
-#include <math.h>
-#include <string.h>
-
 #include "base/length.h"
 #include "io/text/date.h"
 #include "io/text/number.h"

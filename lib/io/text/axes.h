@@ -2,8 +2,7 @@
 // Per-axis lists as options give them. `option` is named in messages, and faults are BAD_CALL.
 #pragma once
 
-#include "base/context.h"
-#include "base/space.h"
+#include "base/base.h"
 
 // "X0/X1[/Y0/Y1...]", numbers or ISO 8601 dates, into the extent of `space`. A space of
 // dimension 0 takes its dimension, and the kinds of its axes, from the list; an axis given in

@@ -2,8 +2,6 @@
 #include "io/text/cell.h"
 
 #include <ctype.h>
-#include <math.h>
-#include <string.h>
 #include <strings.h>
 
 #include "io/text/cursor.h"

@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "io/text/date.h"
 
-#include <math.h>
-#include <stdio.h>
-
 #include "io/text/cursor.h"
 #include "io/text/digits.h"
 #include "io/text/number.h"

@@ -1,10 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "io/text/digits.h"
 
-#include <math.h>
-#include <stdio.h>
-#include <stdlib.h>
-
 #include "io/text/number.h"
 #include "io/text/powers.h"
 

@@ -2,7 +2,7 @@
 // Doubles to decimal text: what printf's %.Ng writes, several times as fast.
 #pragma once
 
-#include <stddef.h>
+#include "base/base.h"
 
 enum {
     PRECISION_DEFAULT = 15,

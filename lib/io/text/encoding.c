@@ -1,8 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Text encodings.
-#include <errno.h>
-#include <stdint.h>
-#include <string.h>
 
 #include "io/text/source.h"
 

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "io/text/fields.h"
 
-#include <string.h>
-
 #include "io/text/cell.h"
 #include "io/text/cursor.h"
 

@@ -3,9 +3,6 @@
 // (Lemire 2021), and strtod for the few numbers that this leaves too near a tie.
 #include "io/text/number.h"
 
-#include <stdio.h>
-#include <stdlib.h>
-
 #include "io/text/powers.h"
 
 enum {

@@ -2,11 +2,7 @@
 // Decimal text to the nearest double: the bits that strtod gives, several times as fast.
 #pragma once
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
-#include <stdlib.h>
-#include <string.h>
+#include "base/base.h"
 
 // Bytes that must be readable after the character that ends a number. A Source provides them.
 enum { NUMBER_PADDING = 16 };

@@ -2,7 +2,7 @@
 // Powers of ten to 128 bits, the common ground of reading and writing decimal numbers.
 #pragma once
 
-#include <stdint.h>
+#include "base/base.h"
 
 __extension__ typedef unsigned __int128 Wide;
 

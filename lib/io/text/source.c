@@ -1,13 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "io/text/source.h"
 
-#include <errno.h>
 #include <omp.h>
-#include <stdio.h>
-#include <string.h>
 #include <unistd.h>
 
-#include "base/space.h"
 #include "io/text/cursor.h"
 
 enum {

@@ -6,10 +6,7 @@
 #pragma once
 
 #include <iconv.h>
-#include <limits.h>
-#include <string.h>
 
-#include "base/memory.h"
 #include "io/text/stream.h"
 
 // Text encodings, which iconv turns into UTF-8.

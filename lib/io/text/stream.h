@@ -3,7 +3,7 @@
 // apart without seeking. Bytes that are handed out belong to the Stream.
 #pragma once
 
-#include "base/memory.h"
+#include "base/base.h"
 
 typedef struct Inflater Inflater;
 

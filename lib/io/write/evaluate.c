@@ -1,10 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "io/write/evaluate.h"
 
-#include <float.h>
-#include <math.h>
-#include <string.h>
-
 #include "measure/range.h"
 
 // Runs are long enough for a method to spread over its threads, and take a few megabytes.

@@ -1,10 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The labels of a grid, for the formats that hold them.
-#include <math.h>
-#include <stdio.h>
-#include <string.h>
 
-#include "base/vector.h"
 #include "io/text/date.h"
 #include "io/text/number.h"
 #include "io/write/format.h"

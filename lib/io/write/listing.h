@@ -2,8 +2,6 @@
 // Tables of values at points: the names at their head, and their rows.
 #pragma once
 
-#include <stdio.h>
-
 #include "io/write/spec.h"
 
 // Some columns, one for each value or a single one. A name is the value's, with these about it.

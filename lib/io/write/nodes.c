@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "io/write/nodes.h"
 
-#include <float.h>
-#include <math.h>
-
 #include "io/text/axes.h"
 #include "io/text/number.h"
 

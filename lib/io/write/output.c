@@ -2,13 +2,10 @@
 // What can be written, and by which writer.
 #include "io/write/output.h"
 
-#include <errno.h>
-#include <math.h>
 #include <strings.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "base/budget.h"
 #include "io/text/axes.h"
 #include "io/write/format.h"
 #include "io/write/style.h"

@@ -2,8 +2,6 @@
 // Writing a Function on a grid or at points, in any format, on standard output.
 #pragma once
 
-#include <stdio.h>
-
 #include "io/write/evaluate.h"
 #include "io/write/spec.h"
 #include "measure/function.h"

@@ -1,8 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The warning of values far outside the range of the data.
-#include <math.h>
-#include <stdio.h>
-#include <string.h>
 
 #include "io/write/spec.h"
 

@@ -1,14 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "io/write/parallel_text.h"
 
-#include <errno.h>
 #include <stdatomic.h>
-#include <stdint.h>
-#include <string.h>
-
-#include "base/memory.h"
-#include "base/space.h"
-#include "base/threads.h"
 
 enum {
     PIECE_ROOM = 512 << 10, // the text fills a fraction of this, and stays in the cache

@@ -2,9 +2,7 @@
 // Long runs of text, formatted on all threads and written in order.
 #pragma once
 
-#include <stdio.h>
-
-#include "base/context.h"
+#include "base/base.h"
 
 // Writes the text of items first .. end - 1, and returns its end. Runs on several threads at once.
 typedef char *ItemFormatter(const void *self, size_t first, size_t end, char *out);

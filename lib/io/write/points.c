@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Values at the points of a table: a row out for each row in.
-#include <stdlib.h>
 
 #include "io/table/measure_set.h"
 #include "io/write/format.h"

@@ -4,8 +4,6 @@
 // the order survives a grey print. The helix stays inside sRGB.
 #include "io/write/ramp.h"
 
-#include <math.h>
-
 static const double LIGHTNESS[] = {0.26, 0.95}, HUE_DEGREES[] = {280, 470}, CHROMA = 0.135;
 
 static unsigned char encode_srgb(double light)

@@ -2,6 +2,8 @@
 // The colours of pictures: from dark violet through red to pale yellow, in steps that look equal.
 #pragma once
 
+#include "base/base.h"
+
 enum { RAMP_LEVELS = 512 };
 
 typedef struct {

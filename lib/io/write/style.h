@@ -2,9 +2,6 @@
 // How coordinates and values are written: as text, or as raw doubles.
 #pragma once
 
-#include <math.h>
-#include <string.h>
-
 #include "io/text/date.h"
 #include "io/text/digits.h"
 #include "io/write/spec.h"

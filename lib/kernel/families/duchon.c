@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Duchon's criterion, U = |w|^2a. With k = a - m/2, psi is kernel_constant times Gamma(-k) s^k, or
 // at a whole k from 0, where that has a pole, times (-1)^(k+1) s^k log(s) / k!.
-#include <math.h>
-#include <stdio.h>
-#include <string.h>
 
 #include "kernel/families/families.h"
 

@@ -3,8 +3,6 @@
 #include <gsl/gsl_math.h>
 #include <gsl/gsl_sf_bessel.h>
 #include <gsl/gsl_sf_psi.h>
-#include <math.h>
-#include <stdio.h>
 
 #include "kernel/families/families.h"
 

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The separable criterion: Duchon's of one dimension along each axis.
-#include <stdio.h>
 
 #include "kernel/families/families.h"
 

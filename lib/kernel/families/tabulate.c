@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Tables of a radial function that has no cheap closed form, from its mixture of Gaussians.
-#include <float.h>
 #include <gsl/gsl_math.h>
-#include <stdlib.h>
 
 #include "base/chebyshev.h"
 #include "kernel/families/families.h"

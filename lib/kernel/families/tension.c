@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Tension, U = |w|^4 + kappa^2 |w|^2. Its psi is Duchon's of order 1 less Matern's, over kappa^2.
 #include <gsl/gsl_math.h>
-#include <stdio.h>
 
 #include "kernel/families/families.h"
 

@@ -1,12 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/means/batch.h"
 
-#include <float.h>
 #include <gsl/gsl_math.h>
 #include <gsl/gsl_sf_expint.h>
-#include <math.h>
 
-#include "base/vector.h"
 #include "kernel/pair.h"
 #include "kernel/radial_batch.h"
 

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Means away from the singularity, by a product of Gauss rules with as few nodes as the distance
 // allows.
-#include <math.h>
 
 #include "kernel/means/means.h"
 #include "kernel/radial_batch.h"

@@ -3,9 +3,7 @@
 // panels that shrink geometrically toward the nearest point, down to the size h.
 #include <gsl/gsl_integration.h>
 #include <gsl/gsl_sort_double.h>
-#include <math.h>
 
-#include "base/vector.h"
 #include "kernel/means/means.h"
 #include "kernel/radial_batch.h"
 

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/means/means.h"
 
-#include <math.h>
-
 // The rule errs by about exp(-pi^2 / step).
 static const double MIXTURE_STEP = 0.3;
 

@@ -3,8 +3,6 @@
 // Gaussians of its mixture from t = 1 / R^2 up, plus a remainder so smooth that a polynomial in s
 // matches it to rounding. Both factor by axis, so the cost is linear in the dimension. The node of
 // the mixture at which the split falls is the level.
-#include <float.h>
-#include <math.h>
 
 #include "kernel/means/means.h"
 

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Two boxes under the thin plate, the commonest pair of means, in closed form.
-#include <math.h>
 
 #include "kernel/means/means.h"
 

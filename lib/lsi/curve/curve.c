@@ -2,11 +2,6 @@
 // The scheme for curves: a row of the sums is a cell or a stretch, and the sweep solves them.
 #include "lsi/curve/curve.h"
 
-#include <stdint.h>
-#include <string.h>
-
-#include "base/threads.h"
-
 enum {
     BATCH = 2048,           // readings, which then stay in the cache
     SPARSE_BATCH = 1 << 18, // each may move all the rows

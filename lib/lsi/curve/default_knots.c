@@ -2,7 +2,6 @@
 // A curve starts from the gaps between its sites, and is refined until that no longer shows.
 #include <gsl/gsl_sort_double.h>
 #include <gsl/gsl_statistics_double.h>
-#include <string.h>
 
 #include "lsi/solution.h"
 

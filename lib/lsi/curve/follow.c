@@ -1,11 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "lsi/curve/follow.h"
 
-#include <errno.h>
-#include <stdint.h>
-#include <string.h>
-
-#include "base/budget.h"
 #include "io/text/axes.h"
 #include "io/write/listing.h"
 #include "io/write/nodes.h"

@@ -2,8 +2,6 @@
 // The coefficient file of a spline on uniform knots.
 #include "lsi/model/spline.h"
 
-#include "io/model/model.h"
-
 static const char KIND[] = "lsi";
 
 // A row holds this many numbers of each component: a cell of a curve, or else one coefficient.

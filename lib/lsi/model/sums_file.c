@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // States of partial passes in files. A row is a component, the index of a row of its sums, and that
 // row; rows that no sample has touched are left out.
-#include <string.h>
 
 #include "io/model/model.h"
 #include "lsi/pass/sums.h"

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "lsi/model/weights.h"
 
-#include <string.h>
-
 // Lengths of a Gaussian's argument over which the long and the short rule are exact to rounding.
 static const double LONG_STRETCH = 1.5, SHORT_STRETCH = 0.02;
 enum { LONG_NODES = 12, SHORT_NODES = 6 };

@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <lapacke.h>
-#include <string.h>
 
-#include "base/budget.h"
-#include "base/threads.h"
 #include "lsi/multigrid/multigrid.h"
 
 // The free nodes across a slab: the seam's own 2r, and enough beside them to overlap the strips as

@@ -1,10 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "lsi/multigrid/mesh.h"
 
-#include <string.h>
-
-#include "base/cpu.h"
-
 enum { CHUNK = 1024 }; // nodes of a product, which stay in the first cache while the planes go by
 
 static Mesh completed(Mesh mesh)

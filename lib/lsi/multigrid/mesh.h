@@ -3,7 +3,6 @@
 // here gives the same bits on any number of threads. The caller owns the arrays.
 #pragma once
 
-#include "base/vector.h"
 #include "lsi/knots.h"
 
 // Work of fewer nodes than this is not worth waking threads for.

@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "lsi/multigrid/multigrid.h"
 
-#include <string.h>
-
-#include "base/budget.h"
 #include "solve/cg.h"
 
 // Once assembled, P no longer ignores polynomials exactly. Raising its diagonal by this share keeps

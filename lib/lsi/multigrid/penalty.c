@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <string.h>
 
-#include "base/vector.h"
 #include "lsi/multigrid/mesh.h"
 #include "lsi/pieces.h"
 

@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <lapacke.h>
-#include <string.h>
 
-#include "base/budget.h"
-#include "base/vector.h"
 #include "lsi/multigrid/mesh.h"
 #include "lsi/pieces.h"
 

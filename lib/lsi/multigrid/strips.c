@@ -1,9 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <stdint.h>
-#include <string.h>
 
-#include "base/cpu.h"
-#include "base/threads.h"
 #include "lsi/multigrid/mesh.h"
 
 enum { LANES = 8, VECTOR_BYTES = LANES * sizeof(double) };

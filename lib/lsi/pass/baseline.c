@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <string.h>
 
-#include "base/vector.h"
 #include "lsi/pass/channel.h"
 
 // A term of which the earlier ones leave less than this share of its square is lost in rounding.

@@ -1,8 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <stdlib.h>
-#include <string.h>
 
-#include "base/budget.h"
 #include "lsi/curve/curve.h"
 #include "lsi/pass/sums.h"
 

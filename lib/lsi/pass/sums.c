@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "lsi/pass/sums.h"
 
-#include "base/budget.h"
-#include "base/cpu.h"
 #include "lsi/model/spline.h"
 
 // Sums of squares and of weights within this of 1, either way, leave the solvers room to work.

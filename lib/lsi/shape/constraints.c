@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "lsi/shape/constraints.h"
 
-#include <string.h>
-
-#include "base/budget.h"
 #include "solve/barrier.h"
 
 enum { BARRIER_NUMBERS = 20 }; // about what a row costs besides its terms

@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The rows of a curve are Bernstein coefficients of its pieces, or of their slopes, on parts of
 // each cell. They hold everywhere, and cost only what the square of a part's length does.
-#include <string.h>
 
-#include "base/vector.h"
 #include "lsi/curve/curve.h"
 #include "lsi/shape/constraints.h"
 #include "solve/bernstein.h"

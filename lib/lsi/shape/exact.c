@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "lsi/shape/exact.h"
 
-#include <stdlib.h>
-
 #include "io/table/interpret.h"
 
 // The share of their size by which the means of repeated samples may be out of order.

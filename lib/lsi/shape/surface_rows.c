@@ -2,9 +2,7 @@
 // The rows of a surface or a volume are its values on a lattice at least as fine as the knots. What
 // leaks between those is left to the clamp on output. Bounds on the coefficients would not leak,
 // but would hold the spline off its bound by several times as much.
-#include <string.h>
 
-#include "base/vector.h"
 #include "lsi/multigrid/mesh.h"
 #include "lsi/shape/constraints.h"
 

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gsl/gsl_statistics_double.h>
-#include <string.h>
 
-#include "base/random.h"
 #include "lsi/surface/surface.h"
 
 // In units of a typical sample's weight over the diagonal of P: the lambda that stands for 0, at

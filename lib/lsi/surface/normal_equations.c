@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <omp.h>
-#include <string.h>
 
-#include "base/cpu.h"
 #include "lsi/pieces.h"
 #include "lsi/surface/surface.h"
 

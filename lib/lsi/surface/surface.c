@@ -2,10 +2,6 @@
 // The scheme for surfaces and volumes, whose sums are normal equations that multigrid solves.
 #include "lsi/surface/surface.h"
 
-#include <string.h>
-
-#include "base/vector.h"
-
 // The sums of a surface or a volume, as a Scheme gathers them: a row is a node's part of the normal
 // equations, for the values less the baseline.
 

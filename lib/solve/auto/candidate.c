@@ -1,11 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "solve/auto/candidate.h"
 
-#include <math.h>
-#include <stdio.h>
-
-#include "base/rounding.h"
-
 // A kernel with a kappa is tabulated, which is slow. So kappa is held at a power of this in the
 // working coordinates, whose unit takes up the rest; a search then needs only a few tables.
 static const double KAPPA_RATIO = 32;

@@ -1,10 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "solve/auto/choose.h"
 
-#include <math.h>
-#include <string.h>
-
-#include "base/rounding.h"
 #include "measure/map.h"
 #include "solve/auto/readings.h"
 #include "solve/auto/search.h"

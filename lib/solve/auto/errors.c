@@ -6,12 +6,8 @@
 // changes, and no solve.
 #include "solve/auto/holdout.h"
 
-#include <float.h>
 #include <gsl/gsl_math.h>
-#include <math.h>
-#include <string.h>
 
-#include "base/vector.h"
 #include "covariance/predict.h"
 #include "measure/map.h"
 #include "sum/loops.h"

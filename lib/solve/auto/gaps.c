@@ -2,10 +2,6 @@
 #include "solve/auto/judges.h"
 
 #include <gsl/gsl_statistics_double.h>
-#include <math.h>
-
-#include "base/random.h"
-#include "base/vector.h"
 
 // Errors across gaps have long tails, and need the larger sample. Other measures than values cost
 // tens of times as much.

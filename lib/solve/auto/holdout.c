@@ -2,10 +2,7 @@
 #include "solve/auto/holdout.h"
 
 #include <gsl/gsl_statistics_double.h>
-#include <math.h>
-#include <string.h>
 
-#include "base/vector.h"
 #include "covariance/predict.h"
 
 // Halves the number of predictors, in the plane, with each doubling of the distance.

@@ -2,12 +2,9 @@
 #include "solve/auto/readings.h"
 
 #include <gsl/gsl_statistics_double.h>
-#include <math.h>
-#include <string.h>
 
 #include "base/distinct.h"
 #include "base/kdtree.h"
-#include "base/vector.h"
 #include "measure/map.h"
 
 enum { DRAWN = 301 };

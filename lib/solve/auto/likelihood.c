@@ -2,10 +2,6 @@
 #include "solve/auto/judges.h"
 
 #include <cblas.h>
-#include <float.h>
-#include <math.h>
-
-#include "base/vector.h"
 
 // So many roundings of a row's largest entry count as noise, since no fit can see finer detail.
 static const double NUGGET_ROUNDINGS = 64;

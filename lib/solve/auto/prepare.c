@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "solve/auto/stages.h"
 
-#include <math.h>
-#include <string.h>
-
 #include "solve/auto/readings.h"
 #include "solve/outliers.h"
 

@@ -1,13 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "solve/auto/readings.h"
 
-#include <float.h>
 #include <gsl/gsl_statistics_double.h>
 #include <lapacke.h>
 
 #include "base/distinct.h"
-#include "base/random.h"
-#include "base/vector.h"
 #include "measure/map.h"
 
 // What is left of values that follow the trend is below so many roundings of them.

@@ -1,10 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "solve/auto/search.h"
 
-#include <math.h>
-#include <string.h>
-
-#include "base/vector.h"
 #include "measure/map.h"
 
 // For anisotropy: across gaps, and by the likelihood. Below these it is a toss-up on real surveys.

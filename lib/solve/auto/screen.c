@@ -3,10 +3,7 @@
 
 #include <gsl/gsl_cdf.h>
 #include <gsl/gsl_statistics_double.h>
-#include <math.h>
-#include <string.h>
 
-#include "base/vector.h"
 #include "solve/auto/search.h"
 #include "solve/outliers.h"
 

@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "solve/auto/search.h"
 
-#include <math.h>
-#include <string.h>
-
 #include "measure/map.h"
 
 // Fair steps: in the order, in the logarithms of kappa and lambda, and in the logarithm of a

@@ -1,11 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "solve/auto/judges.h"
 
-#include <float.h>
-#include <math.h>
-
-#include "base/vector.h"
-
 // So many predictions fix a variance well enough.
 enum { FAIR_SAMPLE = 500 };
 

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "solve/series/series.h"
 
-#include "base/vector.h"
 #include "solve/auto/stages.h"
 
 // The variance of a level that is left free, in the units of a series.

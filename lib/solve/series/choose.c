@@ -1,12 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "solve/series/choose.h"
 
-#include <float.h>
 #include <gsl/gsl_statistics_double.h>
-#include <string.h>
 
-#include "base/random.h"
-#include "base/vector.h"
 #include "solve/auto/stages.h"
 #include "solve/series/series.h"
 #include "states/kalman.h"

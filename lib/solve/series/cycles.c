@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "solve/series/series.h"
 
-#include "base/rounding.h"
-
 // The most cycles, and the most of them that are tried with a changing part, of so many harmonics.
 enum { CYCLES_MAX = 24, CHANGING_MAX = 3, CHANGING_HARMONICS = 4 };
 

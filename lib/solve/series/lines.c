@@ -4,7 +4,6 @@
 #include <fftw3.h>
 #include <gsl/gsl_math.h>
 #include <gsl/gsl_statistics_double.h>
-#include <string.h>
 
 // The coefficients are spread on a lattice of two nodes a step, with so many spans in all.
 enum { PADDING = 4, NODES_MAX = 1 << 21 };

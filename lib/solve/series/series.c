@@ -3,10 +3,6 @@
 
 #include <gsl/gsl_sort_double.h>
 #include <gsl/gsl_statistics_double.h>
-#include <string.h>
-
-#include "base/random.h"
-#include "base/vector.h"
 
 // The most rows that are kept.
 enum { ROWS_MAX = 40000 };

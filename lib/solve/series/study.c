@@ -1,11 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "solve/series/series.h"
 
-#include <stdlib.h>
-#include <string.h>
-
-#include "base/vector.h"
-
 // The rows on which the chains are scored.
 enum { SCORED_ROWS = 6000 };
 

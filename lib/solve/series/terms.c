@@ -2,9 +2,6 @@
 #include "solve/series/series.h"
 
 #include <gsl/gsl_sort_double.h>
-#include <stdio.h>
-
-#include "base/rounding.h"
 
 // A cycle that fades within this many turns is no more than a shape of the spectrum, and is not
 // reported as one.

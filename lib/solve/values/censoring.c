@@ -3,10 +3,7 @@
 
 #include <gsl/gsl_cdf.h>
 #include <gsl/gsl_randist.h>
-#include <math.h>
-#include <string.h>
 
-#include "base/random.h"
 #include "solve/auto/stages.h"
 
 // The members of a small solve; the most passes of propagation; and the sweeps of Gibbs's sampler.

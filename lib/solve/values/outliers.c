@@ -2,7 +2,6 @@
 #include "solve/values/outliers.h"
 
 #include <gsl/gsl_sort_ulong.h>
-#include <string.h>
 
 #include "solve/auto/stages.h"
 

@@ -3,9 +3,7 @@
 
 #include <gsl/gsl_cdf.h>
 #include <gsl/gsl_statistics_double.h>
-#include <math.h>
 
-#include "base/rounding.h"
 #include "measure/value_map.h"
 #include "solve/auto/readings.h"
 #include "solve/auto/stages.h"

@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/banded/bounded.h"
 
-#include <float.h>
-#include <string.h>
-
 #include "solve/barrier.h"
 #include "tps/banded/piece.h"
 

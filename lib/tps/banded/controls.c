@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/banded/piece.h"
 
-#include <math.h>
-
 #include "solve/bernstein.h"
 
 enum { EXPONENTIAL_CONTROLS = 5 };

@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/banded/cubic.h"
 
-#include <float.h>
-#include <math.h>
-
 // Of the terms of a piece, where it joins the next.
 static const double ROUNDINGS = 256 * DBL_EPSILON;
 

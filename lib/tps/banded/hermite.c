@@ -1,12 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/banded/hermite.h"
 
-#include <float.h>
-#include <math.h>
-#include <string.h>
-
-#include "tps/banded/knots.h"
-
 // The ridge that stands for 0, as a share of the kernel across the shortest interval.
 static const double NO_RIDGE = 1e-40;
 

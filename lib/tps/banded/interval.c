@@ -2,8 +2,6 @@
 #include "tps/banded/piece.h"
 
 #include <gsl/gsl_sf_legendre.h>
-#include <math.h>
-#include <string.h>
 
 // In units of 1 / kappa, as good as infinite for the integral of a squared exponential.
 static const double HALF_LINE = 60;

@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/banded/knots.h"
 
-#include <float.h>
 #include <gsl/gsl_sort.h>
-#include <math.h>
 
 // The ends of boxes that should touch differ by rounding: of their width, and of their place.
 static const double TOUCHING = 1e-12, ROUNDINGS = 4 * DBL_EPSILON;

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/banded/knots.h"
 
-#include <math.h>
-
 // A stretch, with places relative to the measure's site. Left of the first knot, where the curve
 // is a tail that runs backward, `side` is -1.
 typedef struct {

@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/banded/piece.h"
 
-#include <math.h>
-#include <string.h>
-
 // Gauss-Legendre with this many nodes is exact for the polynomial pieces of every order.
 enum { POLYNOMIAL_NODES = 10 };
 

@@ -4,8 +4,6 @@
 #include "tps/banded/solver.h"
 
 #include <gsl/gsl_sort.h>
-#include <math.h>
-#include <string.h>
 
 #include "tps/banded/bounded.h"
 #include "tps/banded/cubic.h"

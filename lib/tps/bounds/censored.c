@@ -1,11 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/bounds/censored.h"
 
-#include <math.h>
-#include <stdlib.h>
-#include <string.h>
-
-#include "tps/bounds/round.h"
 #include "tps/form.h"
 
 // Fewer exact measurements than this say nothing of the noise.

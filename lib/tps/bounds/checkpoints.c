@@ -1,11 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/bounds/pins.h"
 
-#include <math.h>
-#include <string.h>
-
-#include "base/budget.h"
-
 // A cell has (steps + 1)^dim points at a corner of the extent.
 enum { CHECKED_DIM_MAX = 6 };
 

@@ -2,10 +2,7 @@
 #include "tps/bounds/pins.h"
 
 #include <gsl/gsl_sort_double.h>
-#include <math.h>
-#include <string.h>
 
-#include "tps/bounds/round.h"
 #include "tps/model/spline.h"
 
 // The breach that is left for evaluation to clamp, as a share of the range. Small fits can afford

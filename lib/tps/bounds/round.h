@@ -2,8 +2,6 @@
 // One round of the search for the constraints that bind, as its two kinds of constraint share it.
 #pragma once
 
-#include "base/memory.h"
-#include "base/random.h"
 #include "measure/function.h"
 
 typedef struct {

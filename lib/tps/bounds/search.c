@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/bounds/search.h"
 
-#include <math.h>
-
 #include "tps/bounds/pins.h"
 #include "tps/bounds/slopes.h"
 #include "tps/export.h"

@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The dense matrix as a Solver.
 
-#include <math.h>
-#include <string.h>
-
 #include "tps/block.h"
 #include "tps/dense/spectrum.h"
 

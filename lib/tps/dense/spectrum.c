@@ -2,11 +2,6 @@
 #include "tps/dense/spectrum.h"
 
 #include <lapacke.h>
-#include <math.h>
-#include <string.h>
-
-#include "base/threads.h"
-#include "base/vector.h"
 
 // The range of lambda runs this factor past the eigenvalues at each end.
 static const double MARGIN = 1e4;

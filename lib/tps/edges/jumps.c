@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/edges/jumps.h"
 
-#include <stdio.h>
-
 // Over one line, by the spans.
 typedef struct {
     double span, sum, largest;

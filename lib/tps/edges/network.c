@@ -2,9 +2,6 @@
 #include "tps/edges/network.h"
 
 #include <complex.h>
-#include <math.h>
-#include <stdlib.h>
-#include <string.h>
 
 #include "covariance/layers.h"
 #include "io/text/fields.h"

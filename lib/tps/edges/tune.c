@@ -2,16 +2,10 @@
 #include "tps/edges/jumps.h"
 
 #include <cblas.h>
-#include <float.h>
 #include <lapacke.h>
-#include <math.h>
-#include <string.h>
 
 #include "base/kdtree.h"
-#include "base/rounding.h"
 #include "base/select.h"
-#include "base/threads.h"
-#include "base/vector.h"
 #include "covariance/dense.h"
 #include "solve/descend.h"
 #include "solve/minimise.h"

@@ -1,10 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/fill/holes.h"
 
-#include <math.h>
-
-#include "base/space.h"
-
 // The curvature outside, over the slope at the rim divided by the radius. A bell that the hole cuts
 // at two deviations gives 3.
 static const double SHARP = 4;

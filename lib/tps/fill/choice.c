@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/fill/holes.h"
 
-#include "base/random.h"
-
 enum {
     CELLS_MAX = 160000, // of a raster that the choice sees whole
     GAP_POINTS = 2000,  // of its holes' cells

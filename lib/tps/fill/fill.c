@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/fill/fill.h"
 
-#include <math.h>
-#include <string.h>
-
 #include "base/kdtree.h"
 #include "io/dialect/roles.h"
 #include "io/geo/crs.h"

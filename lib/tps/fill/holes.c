@@ -1,11 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/fill/holes.h"
 
-#include <math.h>
-#include <string.h>
-
-#include "base/space.h"
-
 enum {
     THREADED_CELLS = 1 << 20,
     THINNING = 8,     // each sparser ring has cells this many times as far apart,

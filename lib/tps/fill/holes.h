@@ -3,10 +3,7 @@
 // is a set of empty cells that touch, at a side or a corner. Cells are numbered by scan lines.
 #pragma once
 
-#include <stdint.h>
-
 #include "base/anisotropy.h"
-#include "base/memory.h"
 #include "kernel/criterion.h"
 #include "measure/bounds.h"
 #include "solve/auto/choose.h"

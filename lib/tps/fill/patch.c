@@ -1,13 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/fill/holes.h"
 
-#include <float.h>
 #include <lapacke.h>
-#include <math.h>
-#include <string.h>
 
-#include "base/budget.h"
-#include "base/vector.h"
 #include "kernel/green.h"
 
 enum {

@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/iterative/anchors.h"
 
-#include <float.h>
-#include <math.h>
-
 enum { SLICES = 16, THREADED_FROM = 50000 };
 
 // Gauss-Jordan elimination on the columns, each time at the largest entry, which spreads the

@@ -4,7 +4,6 @@
 // What remains is positive definite. The arrays belong to the Pool passed in.
 #pragma once
 
-#include "base/vector.h"
 #include "covariance/system.h"
 
 typedef struct {

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/iterative/bins.h"
 
-#include "base/vector.h"
-
 bool bins_suit(const System *system)
 {
     return probes_are_values(&system->probes) && system->covariance->degree <= 1 &&

@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // What the iterative solver learns by direct sums.
-#include <math.h>
-#include <string.h>
 
-#include "base/random.h"
 #include "sum/tile.h"
 #include "tps/iterative/iterative.h"
 #include "tps/iterative/state.h"

@@ -3,7 +3,6 @@
 // of values summed directly. To measure the constants again, run `perf record tps-fit -j 1 -v` with
 // each --solver on 3,000 to 10,000 uniform samples, and divide the time of a stage by its count and
 // by the time of one pair in direct_sum. The report gives the iterations.
-#include <math.h>
 
 #include "sum/multipole.h"
 #include "tps/iterative/iterative.h"

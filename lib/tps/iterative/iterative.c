@@ -7,10 +7,7 @@
 // kernel among them.
 #include "tps/iterative/iterative.h"
 
-#include <float.h>
 #include <gsl/gsl_statistics_double.h>
-#include <math.h>
-#include <string.h>
 
 #include "solve/cg.h"
 #include "sum/tile.h"

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/iterative/left_out.h"
 
-#include <float.h>
-
 #include "solve/auto/holdout.h"
 
 // The members of a small solve, and the solves at once.

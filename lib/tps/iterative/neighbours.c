@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The scheme for all but long rays: multipole products, and a preconditioner from near neighbours.
-#include <math.h>
-#include <string.h>
 
 #include "sum/tile.h"
 #include "tps/iterative/state.h"

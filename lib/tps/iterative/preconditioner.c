@@ -1,10 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/iterative/preconditioner.h"
 
-#include <math.h>
-#include <string.h>
-
-#include "base/budget.h"
 #include "sum/tile.h"
 
 enum { KINDS_MAX = 64, THREADED_FROM = 12000 };

@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The part of the preconditioner that depends on the ridge: the merges and the weights.
-#include <math.h>
-#include <string.h>
 
-#include "base/vector.h"
 #include "covariance/predict.h"
 #include "sum/tile.h"
 #include "tps/iterative/preconditioner.h"

@@ -4,9 +4,7 @@
 #include <cblas.h>
 #include <gsl/gsl_statistics_double.h>
 #include <lapacke.h>
-#include <math.h>
 
-#include "base/threads.h"
 #include "covariance/term.h"
 #include "tps/iterative/state.h"
 

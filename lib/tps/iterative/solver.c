@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The iterative path as a Solver, with a seeded stochastic trace for its degrees of freedom.
-#include <float.h>
-#include <math.h>
 
 #include "kernel/gaussian_mixture.h"
 #include "tps/block.h"

@@ -1,10 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/iterative/trace.h"
 
-#include <math.h>
-
-#include "base/random.h"
-#include "base/vector.h"
 #include "sum/tile.h"
 
 // Where the small system does not reach, df is large, and it is larger with more data: so the

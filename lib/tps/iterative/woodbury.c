@@ -3,9 +3,6 @@
 
 #include <cblas.h>
 #include <lapacke.h>
-#include <string.h>
-
-#include "base/threads.h"
 
 // Each column costs one use of the preconditioner. So many take about as long as the iterations
 // that they save.

@@ -2,8 +2,6 @@
 #include "tps/model/evaluate.h"
 
 #include <gsl/gsl_cdf.h>
-#include <math.h>
-#include <string.h>
 
 #include "measure/value_map.h"
 

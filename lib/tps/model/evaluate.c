@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/model/evaluate.h"
 
-#include <math.h>
-#include <string.h>
-
 #include "base/globe.h"
 #include "measure/value_map.h"
 #include "tps/model/representation.h"

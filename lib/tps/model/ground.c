@@ -2,11 +2,8 @@
 #include "tps/model/spline.h"
 
 #include <gsl/gsl_statistics_double.h>
-#include <math.h>
 
 #include "base/kdtree.h"
-#include "base/rounding.h"
-#include "base/vector.h"
 
 // The spots within a reach, and the fewest of them that can show a change.
 enum { REACHED = 20, SPOTS_LEAST = 40 };

@@ -2,7 +2,6 @@
 #include "tps/model/kriging.h"
 
 #include <cblas.h>
-#include <math.h>
 
 // Every batch has this width, a multiple of all of BLAS's tiles, and runs on one thread: a result
 // then does not depend on its neighbours or on the number of threads.

@@ -1,14 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/model/kriging.h"
 
-#include <float.h>
-#include <math.h>
-#include <stdlib.h>
-#include <string.h>
-
-#include "base/budget.h"
-#include "base/clusters.h"
-
 // A cube's side is at most this share of a distance within which NEARBY measurements lie.
 static const double CUBE_SHARE = 0.5;
 enum { NEARBY = 32 };

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The piecewise representation: a Piece right of each knot, and on a line a tail beyond each end.
-#include <math.h>
 
 #include "tps/banded/hermite.h"
 #include "tps/banded/piece.h"

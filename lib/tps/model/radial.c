@@ -1,11 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The radial representation: a kernel sum plus a trend.
-#include <float.h>
-#include <math.h>
-#include <string.h>
 
-#include "base/threads.h"
-#include "base/vector.h"
 #include "covariance/sums.h"
 #include "sum/tile.h"
 #include "tps/model/kriging.h"

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/model/representation.h"
 
-#include <string.h>
-
 Status spline_column(const Spline *spline, size_t index, Pool *pool, SplineColumn *column,
                      Context *cx)
 {

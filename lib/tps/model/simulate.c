@@ -1,12 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/model/evaluate.h"
 
-#include <math.h>
-#include <string.h>
-
 #include "base/ordering.h"
-#include "base/random.h"
-#include "base/vector.h"
 #include "measure/value_map.h"
 #include "solve/auto/holdout.h"
 #include "tps/model/kriging.h"

@@ -1,10 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/model/spline.h"
 
-#include <math.h>
-#include <stdlib.h>
-#include <string.h>
-
 #include "base/globe.h"
 #include "tps/model/representation.h"
 

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The representation of a curve with added terms: a StateCurve for each column, plus the trend.
-#include <string.h>
 
-#include "base/vector.h"
 #include "states/curve.h"
 #include "tps/model/representation.h"
 

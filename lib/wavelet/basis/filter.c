@@ -1,8 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gsl/gsl_wavelet.h>
-#include <math.h>
-#include <stdint.h>
-#include <string.h>
 
 #include "wavelet/basis/pyramid.h"
 

@@ -3,9 +3,7 @@
 // vectors would be split through memory on processors that lack them, at half the speed.
 #pragma once
 
-#include <stdint.h>
-
-#include "base/memory.h"
+#include "base/base.h"
 
 enum { LANES = 4 };
 

@@ -1,13 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "wavelet/basis/pyramid.h"
 
-#include <math.h>
-#include <stdint.h>
-#include <string.h>
-
-#include "base/cpu.h"
-#include "base/space.h"
-
 // Steps of the shifts, as shares of each axis: the reciprocal powers of the golden ratio and of its
 // kin in two and three dimensions, whose multiples are spread evenly.
 static const double SHIFT_STEPS[WAVELET_DIM_MAX][WAVELET_DIM_MAX] = {

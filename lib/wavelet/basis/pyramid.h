@@ -2,9 +2,6 @@
 // Wavelets, their transform on the unit cube, and the norm of its coefficients.
 #pragma once
 
-#include <math.h>
-
-#include "base/memory.h"
 #include "wavelet/basis/lanes.h"
 
 // filter.c. Haar's and Daubechies' wavelets: their filters, and the scaling function phi anywhere.

@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "wavelet/basis/sampling.h"
 
-#include <math.h>
-#include <string.h>
-
 enum { THREADED_FROM = 20000 };
 
 Status sampling_make(const CubeSamples *data, const DyadicLattice *lattice, Pool *pool,

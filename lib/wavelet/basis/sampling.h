@@ -2,8 +2,6 @@
 // Functions on a dyadic lattice at the samples, and under any measure.
 #pragma once
 
-#include <stdint.h>
-
 #include "base/kdtree.h"
 #include "wavelet/basis/pyramid.h"
 

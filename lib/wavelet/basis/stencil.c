@@ -1,8 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <math.h>
-#include <string.h>
 
-#include "base/space.h"
 #include "wavelet/basis/sampling.h"
 
 // In cells. A narrower mean is nearer to the value than rounding would let it be computed.

@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The measures of an Expansion. All but the mean along a slanted line are products over the axes.
-#include <math.h>
-#include <string.h>
 
 #include "wavelet/basis/sampling.h"
 #include "wavelet/model/expansion.h"

@@ -4,8 +4,6 @@
 // domain that is not periodic, the sum keeps its value at the nearest point of the domain.
 #pragma once
 
-#include <stdio.h>
-
 #include "io/model/model.h"
 #include "measure/function.h"
 #include "wavelet/prepare.h"

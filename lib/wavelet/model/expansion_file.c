@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The coefficient file of an Expansion: one node a row, component after component.
-#include <math.h>
-#include <string.h>
 
 #include "io/model/model.h"
 #include "wavelet/model/expansion.h"

@@ -5,12 +5,7 @@
 //     (B B' / stiffness + 1 / weights) c + T a = targets,    T' c = 0,    w = B' c / stiffness.
 //
 // A product is two wavelet transforms.
-#include <math.h>
-#include <string.h>
 
-#include "base/random.h"
-#include "base/space.h"
-#include "base/vector.h"
 #include "solve/cg.h"
 #include "wavelet/basis/lanes.h"
 #include "wavelet/solve/system.h"

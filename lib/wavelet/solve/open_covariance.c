@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <string.h>
 
-#include "base/cpu.h"
 #include "wavelet/solve/system.h"
 
 // Columns come in panels of LANES, and those of panel k have k + 1 vectors.

@@ -1,11 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <math.h>
-#include <string.h>
 
-#include "base/cpu.h"
 #include "base/ordering.h"
-#include "base/space.h"
-#include "base/threads.h"
 #include "wavelet/basis/lanes.h"
 #include "wavelet/solve/system.h"
 

@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <string.h>
 
-#include "base/vector.h"
 #include "wavelet/solve/solve.h"
 
 // Lambda acts as the variance of the noise; these are shares of the finest level's variance at a

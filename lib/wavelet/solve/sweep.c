@@ -3,10 +3,7 @@
 // a Kalman filter whose state is the few wavelets that overlap at the current sample: one sweep to
 // the right and one back. Unless the problem is `repeated` the factor is not kept, and the way back
 // rebuilds it from checkpoints, which keeps memory small.
-#include <math.h>
-#include <string.h>
 
-#include "base/space.h"
 #include "wavelet/solve/system.h"
 
 enum {
