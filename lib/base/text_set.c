@@ -22,11 +22,11 @@ static Status grow(TextSet *set, Pool *pool, Context *cx)
     if (count > UINT32_MAX)
         return FAIL(cx, TOO_LARGE, "too many distinct labels or measures");
     uint32_t *const slots = NEW(pool, uint32_t, count);
-    const char **items = GRANTED(pool_resize(pool, set->items, count / 2, sizeof *items));
+    RESIZE(pool, set->items, count / 2);
     pool_release(pool, set->slots);
-    *set = (TextSet){set->count, items, count, slots};
+    *set = (TextSet){set->count, set->items, count, slots};
     for (uint32_t i = 0; i < set->count; i++)
-        *slot_of(set, items[i]) = i + 1;
+        *slot_of(set, set->items[i]) = i + 1;
     return OK;
 }
 

@@ -228,8 +228,7 @@ double block_allowance_of(const Block *block, const Measure *measure, size_t col
 
 double block_allowance(const Block *block, size_t probe, size_t column)
 {
-    return allowance_at(block, probe_measure(&block->system.probes, probe), column,
-                        block->tolerance);
+    return block_allowance_of(block, probe_measure(&block->system.probes, probe), column);
 }
 
 double block_aim(const Block *block, size_t probe, size_t column)

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/fit_state.h"
 
-#include "base/select.h"
-
 // Finds measurements that follow from others, such as a box that is the union of two more. They
 // make an interpolation singular under every criterion, so the test is on the measures alone.
 //
@@ -102,33 +100,23 @@ static void add_probes(Marks *marks, const Probes *probes)
     }
 }
 
-static int by_key(const void *a, const void *b)
-{
-    const Keyed *x = a, *y = b;
-    return x->key != y->key ? (x->key > y->key) - (x->key < y->key)
-                            : (x->index > y->index) - (x->index < y->index);
-}
-
 // Joins each mark's place to its kind, after drawing corners that nearly coincide together. Leaves
 // `ranked` in the order of the last axis.
-static void name_places(Marks *marks, Keyed *ranked)
+static void name_places(Marks *marks, size_t *ranked)
 {
     for (size_t axis = 0; axis < marks->dim; axis++) {
-        for (size_t i = 0; i < marks->count; i++)
-            ranked[i] = (Keyed){marks->places[i * marks->dim + axis], i};
-        qsort(ranked, marks->count, sizeof *ranked, by_key);
+        rising_order(marks->count, marks->places + axis, marks->dim, ranked);
         const double slack =
             isfinite(marks->narrowest[axis]) ? SAME_PLACE * marks->narrowest[axis] : 0;
         double start = -INFINITY, last = -INFINITY;
         for (size_t i = 0; i < marks->count; i++) {
-            Mark *mark = &marks->marks[ranked[i].index];
+            Mark *mark = &marks->marks[ranked[i]];
+            const double place = marks->places[ranked[i] * marks->dim + axis];
             if (mark->corner) {
-                start = ranked[i].key - last > slack || ranked[i].key - start > 3 * slack
-                            ? ranked[i].key
-                            : start;
-                last = ranked[i].key;
+                start = place - last > slack || place - start > 3 * slack ? place : start;
+                last = place;
             }
-            mark->kind = random_hash(mark->kind, mark->corner ? start : ranked[i].key);
+            mark->kind = random_hash(mark->kind, mark->corner ? start : place);
         }
     }
 }
@@ -144,13 +132,13 @@ typedef struct {
 } Row;
 
 // The same number for equal marks, rising along the last axis so that elimination stays local.
-static Status number_marks(const Marks *marks, const Keyed *ranked, size_t *columns, Context *cx)
+static Status number_marks(const Marks *marks, const size_t *ranked, size_t *columns, Context *cx)
 {
     SCOPED_POOL(pool);
     const size_t capacity = 2 * marks->count + 1;
     size_t *slots = NEW(&pool, size_t, capacity); // a mark's index plus 1
     for (size_t i = 0; i < marks->count; i++) {
-        const size_t index = ranked[i].index;
+        const size_t index = ranked[i];
         size_t slot = marks->marks[index].kind % capacity;
         while (slots[slot] && marks->marks[slots[slot] - 1].kind != marks->marks[index].kind)
             slot = (slot + 1) % capacity;
@@ -191,7 +179,7 @@ static Status find_dependent(const Probes *probes, size_t *dependent, Context *c
     add_probes(&marks, probes);
     marks.marks = NEW(&pool, Mark, marks.count);
     marks.places = NEW(&pool, double, marks.count, probes->dim);
-    Keyed *ranked = NEW(&pool, Keyed, marks.count);
+    size_t *ranked = NEW(&pool, size_t, marks.count);
     size_t *columns = NEW(&pool, size_t, marks.count);
     Row *pivots = NEW(&pool, Row, marks.count);
     add_probes(&marks, probes);

@@ -16,9 +16,10 @@ static double variance_scale(const Fit *fit, const Block *block, size_t column)
     return count > block->system.terms ? sum / (double)(count - block->system.terms) : NAN;
 }
 
-static Status allocate(const Fit *fit, Pool *pool, Spline *spline, Context *cx)
+Status fit_export(const Fit *fit, Pool *pool, Spline *spline, Context *cx)
 {
     const Design *design = &fit->design;
+    const Probes *probes = &design->stated;
     const size_t columns = design->columns;
     *spline = (Spline){
         .space = design->samples->space,
@@ -34,26 +35,18 @@ static Status allocate(const Fit *fit, Pool *pool, Spline *spline, Context *cx)
         .columns = columns,
         .ranges = NEW(pool, double, columns),
         .variances = NEW(pool, double, columns),
-        .measure_count = design->stated.measure_count,
-        .measures = design->stated.measures,
+        .measure_count = probes->measure_count,
+        .measures = probes->measures,
         .picks = design->picks,
-        .count = design->stated.count,
-        .pins = design->stated.count - design->measured,
+        .count = probes->count,
+        .pins = probes->count - design->measured,
         .sites = design->sites,
         .polynomial = NEW(pool, double, fit->trend.count, design->samples->space.components),
     };
     if (fit->lambda > 0 && !isnormal(spline->lambda))
         return FAIL(cx, BAD_DATA, LAMBDA_OUT_OF_RANGE);
-    return OK;
-}
-
-Status fit_export(const Fit *fit, Pool *pool, Spline *spline, Context *cx)
-{
-    const Probes *probes = &fit->design.stated;
-
     SCOPED_POOL(scratch);
     size_t *rows = NEW(&scratch, size_t, probes->count);
-    TRY(allocate(fit, pool, spline, cx));
     TRY(fit->solver->form->export(fit, rows, pool, spline, cx));
     spline->which = NEW(pool, uint32_t, spline->count);
     spline->ridges = NEW(pool, double, spline->count, spline->columns);

@@ -99,8 +99,7 @@ Status curve_swings(const Readings *readings, const Candidate *candidate, const 
 {
     const size_t count = readings->probes.count;
     SCOPED_POOL(pool);
-    double *sites = map_sites(&readings->probes, candidate->map, &pool), widest = 0;
-    TRY(pool_check(&pool, cx));
+    double *sites = GRANTED(map_sites(&readings->probes, candidate->map, &pool)), widest = 0;
     gsl_sort(sites, 1, count);
     for (size_t i = 1; i < count; i++)
         widest = fmax(widest, sites[i] - sites[i - 1]);

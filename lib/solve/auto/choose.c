@@ -107,7 +107,6 @@ static Status search(const Readings *readings, const SearchPlan *plan, Pool *poo
         TRY(readings_draw(&few, MEASURED_MAX, pool, &few, cx));
     if (!plan->exact && columns > JUDGED_COLUMNS) {
         few.values = NEW(pool, double, few.probes.count, few.columns = JUDGED_COLUMNS);
-        TRY(pool_check(pool, cx));
         for (size_t i = 0; i < few.probes.count * JUDGED_COLUMNS; i++)
             few.values[i] = distinct->readings
                                 .values[i / JUDGED_COLUMNS * columns +

@@ -30,8 +30,7 @@ Status predictors_create(const Readings *readings, const double *map, Pool *pool
                          Predictors *predictors, Context *cx)
 {
     const Probes *probes = &readings->probes;
-    *predictors = (Predictors){.sites = map_sites(probes, map, pool)};
-    TRY(pool_check(pool, cx));
+    *predictors = (Predictors){.sites = GRANTED(map_sites(probes, map, pool))};
     return clusters_build(&predictors->tree, probes->dim, probes->count, predictors->sites, NULL,
                           pool, cx);
 }

@@ -56,8 +56,7 @@ static Status even_tree(const Probes *probes, Pool *pool, KdTree *tree, Context 
     for (size_t axis = 0; axis < probes->dim; axis++)
         map[axis * (probes->dim + 1)] = 1;
     even_out(probes, map);
-    const double *sites = map_sites(probes, map, pool);
-    TRY(pool_check(pool, cx));
+    const double *sites = GRANTED(map_sites(probes, map, pool));
     return kdtree_build(tree, probes->dim, probes->count, sites, pool, cx);
 }
 

@@ -27,8 +27,7 @@ Status likelihood_deviance(Likelihood *likelihood, const TrialKernel *kernel, do
     double *ridge = NEW(&pool, double, count), *data = NEW(&pool, double, count + terms, columns);
     likelihood->system.covariance = &kernel->covariance;
     likelihood->system.probes = kernel->probes;
-    likelihood->system.probes.sites = map_sites(&kernel->probes, kernel->map, &pool);
-    TRY(pool_check(&pool, cx));
+    likelihood->system.probes.sites = GRANTED(map_sites(&kernel->probes, kernel->map, &pool));
     Context quiet = {0};
     Status status = dense->matrix
                         ? dense_assemble(dense, &quiet)

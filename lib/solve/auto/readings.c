@@ -152,7 +152,7 @@ Status readings_basis(const Readings *readings, int degree, Pool *pool, TrendBas
         map[axis * (dim + 1)] = extents[axis] > 0 ? 1 / extents[axis] : 1;
     SCOPED_POOL(scratch);
     Trend trend;
-    probes.sites = map_sites(&probes, map, &scratch);
+    probes.sites = GRANTED(map_sites(&probes, map, &scratch));
     TRY(map_measures(map, &scratch, &probes, cx));
     TRY(readings_trend(readings, degree, readings->covariate_count, &scratch, &trend, cx));
     trend_scale_covariates(&trend, probes.count, readings->covariates);

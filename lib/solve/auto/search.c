@@ -287,8 +287,7 @@ static Status average(Round *round, const Candidate *candidate, Pool *pool, Read
     const double side =
         CELL_SIDE * holdout_spacing(&round->test.beside, candidate->map, (size_t)per_cell);
     SCOPED_POOL(scratch);
-    double *cells = map_sites(probes, candidate->map, &scratch);
-    TRY(pool_check(&scratch, cx));
+    double *cells = GRANTED(map_sites(probes, candidate->map, &scratch));
     for (size_t i = 0; i < probes->count * probes->dim; i++)
         cells[i] = floor(cells[i] / side + 0.5);
 
