@@ -4,15 +4,28 @@
 #include "io/dialect/roles.h"
 #include "io/geo/crs.h"
 
-Status collect_start(Collector *self, const TableSpec *spec, Pool *pool, Pool *scratch, Context *cx)
+static Observed observe(MeasureList list)
 {
-    *self = (Collector){spec, pool, scratch, .grammar.pool = scratch, .measures.pool = pool};
-    TRY(measure_parse_list(spec->measures ? spec->measures : "value", 0, scratch, &self->bank, cx));
-    self->observed = layout_observed(self->bank.items, self->bank.count);
-    if (spec->components && self->observed.highest > spec->components)
+    Observed observed = {.list = list};
+    for (size_t i = 0; i < list.count; i++) {
+        const size_t picked = measure_components(&list.items[i]);
+        ++*(picked ? &observed.picks : &observed.each);
+        observed.highest = size_max(observed.highest, picked);
+    }
+    return observed;
+}
+
+Status collect_start(Collector *self, Context *cx)
+{
+    const TableSpec *spec = &self->spec;
+    MeasureList bank;
+    TRY(measure_parse_list(spec->measures ? spec->measures : "value", 0, self->scratch, &bank, cx));
+    self->bank = observe(bank);
+    if (spec->components && self->bank.highest > spec->components)
         return FAIL(cx, BAD_CALL, "--measure picks component %zu, but --components is %zu",
-                    self->observed.highest, spec->components);
-    self->bank_places = NEW(scratch, uint32_t, self->bank.count);
+                    self->bank.highest, spec->components);
+    self->bank_places = NEW(self->scratch, uint32_t, bank.count);
+    self->grammar.pool = self->scratch;
     return OK;
 }
 
@@ -26,7 +39,7 @@ static Status name_texts(const Dialect *dialect, Legend *legend, Context *cx)
                    : FAIL(cx, BAD_DATA, "--keep gives other columns in one file than in another");
     legend->by = dialect->grouped ? COPY_TEXT(legend->pool, dialect->names[dialect->count]) : NULL;
     legend->kept = NEW(legend->pool, const char *, legend->kept_count = kept);
-    for (size_t i = 0; legend->kept && i < kept; i++)
+    for (size_t i = 0; i < kept; i++)
         legend->kept[i] = COPY_TEXT(legend->pool, dialect->names[first + i]);
     return OK;
 }
@@ -35,12 +48,12 @@ static Status name_texts(const Dialect *dialect, Legend *legend, Context *cx)
 static Status name_values(const Collector *self, Legend *legend, Context *cx)
 {
     const Space *space = &self->samples.space;
-    const Measure *first = self->bank.items;
+    const Measure *first = self->bank.list.items;
     const bool named = self->name_count >= space->dim + space->components &&
                        !measure_order(first) && !measure_components(first);
     legend->values =
         NEW(legend->pool, const char *, legend->value_count = named ? space->components : 0);
-    for (size_t k = 0; legend->values && k < legend->value_count; k++)
+    for (size_t k = 0; k < legend->value_count; k++)
         legend->values[k] = COPY_TEXT(legend->pool, self->names[space->dim + k]);
     return OK;
 }
@@ -55,10 +68,10 @@ Status collect_names(Collector *self, const Dialect *dialect, const char *file, 
         memcpy(self->covariate_names, dialect->names + others,
                dialect->covariates * sizeof(AxisName));
     }
-    if (!dialect->names || !others)
+    if (!others)
         return OK;
-    if (self->spec->legend)
-        TRY(name_texts(dialect, self->spec->legend, cx));
+    if (self->spec.legend)
+        TRY(name_texts(dialect, self->spec.legend, cx));
     if (!self->series)
         self->series = dialect->series, self->interleaved = dialect->interleaved;
     if (!self->names || !*self->names[0])
@@ -70,7 +83,7 @@ Status collect_names(Collector *self, const Dialect *dialect, const char *file, 
                 warning(cx,
                         "%s: the column \"%s\" is read in another place than in the first file%s",
                         file, self->names[j],
-                        self->spec->columns ? "" : "; -c with names reads all files alike");
+                        self->spec.columns ? "" : "; -c with names reads all files alike");
                 return OK;
             }
     return OK;
@@ -83,44 +96,77 @@ static Status at_row(Status status, const SampleBlock *block, const Row *row, Co
     return status;
 }
 
-Status collect_notice(Collector *self, const SampleBlock *block, Context *cx)
+static Status observe_row(Collector *self, const Rows *rows, const Row *row, Observed *observed,
+                          Context *cx)
 {
-    for (size_t i = 0; i < (block->rows.tagged ? block->rows.count : 1); i++) {
-        const Row *row = &block->rows.items[i];
-        Observed observed = self->observed;
-        if (row->measure) {
-            uint32_t place;
-            TRY(at_row(
-                measure_set_find(&self->grammar, block->rows.text + row->measure, &place, cx),
-                block, row, cx));
-            observed = layout_observed(&self->grammar.list.items[place], 1);
-        }
-        layout_notice(&self->evidence, observed, row->width - block->covariates, !row->measure,
-                      block->file, block->line + row->line + 1);
+    *observed = self->bank;
+    if (row->measure) {
+        uint32_t place;
+        TRY(measure_set_find(&self->grammar, rows->text + row->measure, &place, cx));
+        *observed = observe((MeasureList){1, &self->grammar.list.items[place]});
     }
     return OK;
 }
 
-Status collect_settle(Collector *self, Context *cx)
+Status collect_notice(Collector *self, const SampleBlock *block, Context *cx)
 {
-    Space *const space = &self->samples.space;
-    TRY(layout_settle(&self->evidence, self->spec, space, cx));
-    for (size_t axis = 0; axis < space->dim; axis++) {
-        space->low[axis] = INFINITY;
-        space->high[axis] = -INFINITY;
+    for (size_t i = 0; i < (block->rows.tagged ? block->rows.count : 1); i++) {
+        const Row *row = &block->rows.items[i];
+        Observed observed;
+        TRY(at_row(observe_row(self, &block->rows, row, &observed, cx), block, row, cx));
+        self->highest = size_max(self->highest, observed.highest);
+        Witness *const witness = observed.each ? &self->whole : &self->picking;
+        if (!witness->file || (observed.each && witness->tagged && !row->measure))
+            *witness = (Witness){block->file, block->line + row->line + 1,
+                                 row->width - block->covariates, row->measure, observed};
     }
+    return OK;
+}
+
+// The numbers of a row after its coordinates: the values, and with `sigma` one more a measure.
+static size_t count_rest(Observed observed, size_t components, bool sigma)
+{
+    return observed.each * (components + sigma) + observed.picks * (1U + sigma);
+}
+
+// Sets the dimension and the components of the space.
+static Status settle_layout(const Collector *self, Space *space, Context *cx)
+{
+    const TableSpec *spec = &self->spec;
+    const Witness *whole = &self->whole, *first = self->picking.file ? &self->picking : whole;
+    space->components = spec->components ? spec->components : size_max(1, self->highest);
+    size_t rest = count_rest(first->observed, space->components, spec->sigma);
+    space->dim = spec->dim ? spec->dim : first->width > rest ? first->width - rest : 1;
+    if (space->dim > DIM_MAX)
+        return FAIL(cx, BAD_DATA,
+                    "%s:%zu: %zu coordinates are more than the limit of %d; choose with -c or -d",
+                    first->file, first->line, space->dim, DIM_MAX);
+    // Once the dimension is known from elsewhere, the columns that are left are components. A row
+    // that this does not fit is refused when its turn comes.
+    rest = space->dim + count_rest(whole->observed, 0, spec->sigma);
+    if (whole->file && !spec->components && (spec->dim || first != whole) &&
+        whole->width >= rest + whole->observed.each)
+        space->components = (whole->width - rest) / whole->observed.each;
+    if (space->components > COMPONENTS_MAX)
+        return FAIL(cx, BAD_DATA, "%s:%zu: %zu components are more than the limit of %d",
+                    whole->file, whole->line, space->components, COMPONENTS_MAX);
     if (space->dim + space->covariates > DIM_MAX)
         return FAIL(cx, BAD_DATA, "more than the limit of %d coordinates and covariates", DIM_MAX);
+    return OK;
+}
+
+static Status settle_space(Collector *self, Space *space, Context *cx)
+{
+    TRY(settle_layout(self, space, cx));
     if (self->names)
         memcpy(space->name, self->names, size_min(space->dim, self->name_count) * sizeof(AxisName));
-    if (self->spec->legend)
-        TRY(name_values(self, self->spec->legend, cx));
+    if (self->spec.legend)
+        TRY(name_values(self, self->spec.legend, cx));
     memcpy(space->name + space->dim, self->covariate_names, space->covariates * sizeof(AxisName));
-    self->extremes = fills_start(space->dim + space->components, self->scratch);
-    TRY(pool_check(self->scratch, cx));
-    self->measures.dim = space->dim;
-    const char *const bank = self->spec->measures;
-    if (bank && measure_parse_list(bank, space->dim, self->scratch, &self->bank, cx) != OK)
+    self->extremes = GRANTED(fills_start(space->dim + space->components, self->scratch));
+    self->measures = (MeasureSet){.pool = self->pool, .dim = space->dim};
+    const char *const bank = self->spec.measures;
+    if (bank && measure_parse_list(bank, space->dim, self->scratch, &self->bank.list, cx) != OK)
         return FAIL(cx, BAD_CALL, "--measure: %s; see -d", cx->message);
     return OK;
 }
@@ -128,23 +174,25 @@ Status collect_settle(Collector *self, Context *cx)
 Status collect_reserve(Collector *self, size_t rows, Context *cx)
 {
     Samples *const samples = &self->samples;
-    const size_t count = size_product(rows, self->bank.count);
+    Space *const space = &samples->space;
+    if (!space->dim)
+        TRY(settle_space(self, space, cx));
+    const size_t count = size_product(rows, self->bank.list.count);
     samples->count = 0;
     if (count <= self->room)
         return OK;
     Pool *const pool = self->pool;
-    const Space *space = &samples->space;
     RESIZE(pool, samples->sites, count, space->dim);
     RESIZE(pool, samples->values, count, space->components);
-    if (self->spec->sigma)
+    if (self->spec.sigma)
         RESIZE(pool, samples->sigmas, count);
-    if (self->spec->censored)
-        samples->sides = GRANTED(pool_resize(pool, samples->sides, count, space->components));
+    if (self->spec.censored)
+        RESIZE(pool, samples->sides, count, space->components);
     if (space->covariates)
         RESIZE(pool, samples->covariates, count, space->covariates);
-    if (self->spec->by)
+    if (self->spec.by)
         RESIZE(pool, samples->groups, count);
-    if (self->spec->keep)
+    if (self->spec.keep)
         RESIZE(pool, samples->words, count);
     RESIZE(pool, samples->which, count);
     RESIZE(pool, samples->lines, count);
@@ -177,52 +225,28 @@ static size_t count_gaps(const double *numbers, size_t count)
     return gaps;
 }
 
-// Adds the items of a row. `places` holds each measure's place in the set, from 1, or 0 if it has
-// none yet: a measure that never has a value must not appear among those of the samples.
-static Status add_row(Collector *self, const Measure *measures, size_t count, uint32_t *places,
-                      const double *numbers, const int8_t *sides, size_t width, size_t line,
-                      Context *cx)
+// BAD_DATA unless a row of this width fits the space.
+static Status check_layout(const Space *space, bool sigma, Observed observed, size_t width,
+                           Context *cx)
 {
-    Samples *const samples = &self->samples;
-    const size_t dim = samples->space.dim, components = samples->space.components;
-    const size_t covariates = samples->space.covariates;
-    const bool lost = self->group == UINT32_MAX || count_gaps(numbers, dim) ||
-                      count_gaps(numbers + width, covariates);
-    const double *values = numbers + dim;
-    for (size_t m = 0, size = 0; m < count; m++, values += size) {
-        size = measure_width(&measures[m], components);
-        const double sigma = samples->sigmas ? numbers[width - count + m] : 1;
-        const size_t gaps = lost || isnan(sigma) ? size : count_gaps(values, size);
-        const bool kept = self->spec->keeps_gaps && !lost;
-        self->gaps += kept ? 0 : gaps;
-        if (gaps == size && !kept)
-            continue;
-        if (sigma <= 0)
-            return FAIL(cx, BAD_DATA, "the standard deviation is %g, and must be above 0", sigma);
-        if (!places[m]) {
-            TRY(measure_set_find(&self->measures, measures[m].text, &places[m], cx));
-            places[m]++;
-        }
-        const size_t item = samples->count++;
-        memcpy(samples->sites + item * dim, numbers, dim * sizeof(double));
-        for (size_t c = 0; c < components; c++)
-            samples->values[item * components + c] = c < size ? values[c] : NAN;
-        for (size_t c = 0; c < components && samples->sides; c++)
-            samples->sides[item * components + c] =
-                (int8_t)(sides && c < size ? sides[values - numbers + (ptrdiff_t)c] : 0);
-        if (covariates)
-            memcpy(samples->covariates + item * covariates, numbers + width,
-                   covariates * sizeof(double));
-        if (samples->sigmas)
-            samples->sigmas[item] = sigma;
-        if (samples->groups)
-            samples->groups[item] = self->group;
-        if (samples->words)
-            samples->words[item] = self->words;
-        samples->which[item] = places[m] - 1;
-        samples->lines[item] = line;
-    }
-    return OK;
+    if (observed.highest > space->components)
+        return FAIL(
+            cx, BAD_DATA,
+            "the measure picks component %zu, but the value has %zu; see -d and --components",
+            observed.highest, space->components);
+    const size_t values = count_rest(observed, space->components, false);
+    const size_t sigmas = count_rest(observed, space->components, sigma) - values;
+    const size_t needed = space->dim + values + sigmas;
+    if (width == needed)
+        return OK;
+    char tail[64] = "";
+    if (sigmas)
+        snprintf(tail, sizeof tail, " with %zu sigma%s", sigmas, plural(sigmas));
+    return FAIL(cx, BAD_DATA,
+                "column %zu: the row has %zu number%s, but %zu coordinate%s and %zu value%s%s need "
+                "%zu; see -d and -c",
+                size_min(width, needed) + 1, width, plural(width), space->dim, plural(space->dim),
+                values, plural(values), tail, needed);
 }
 
 // Only a value can be censored, and only for a tool that knows what to do with it.
@@ -235,7 +259,7 @@ static Status check_sides(Collector *self, const double *numbers, const int8_t *
             return FAIL(cx, BAD_DATA,
                         "\"%c%.15g\" is not a number, and only a value can be a bound", sign,
                         numbers[i]);
-        if (sides[i] && !self->spec->censored)
+        if (sides[i] && !self->spec.censored)
             return FAIL(cx, BAD_DATA,
                         "\"%c%.15g\" is not a number but a bound, which only tps-fit takes", sign,
                         numbers[i]);
@@ -244,34 +268,67 @@ static Status check_sides(Collector *self, const double *numbers, const int8_t *
     return OK;
 }
 
-static Status add_any_row(Collector *self, const SampleBlock *block, const Row *row,
-                          const double *numbers, Context *cx)
+// Adds the items of a row.
+static Status add_row(Collector *self, const SampleBlock *block, const Row *row,
+                      const double *numbers, Context *cx)
 {
-    const size_t line = block->earlier_lines + block->line + row->line + 1;
-    const size_t width = row->width - block->covariates;
-    const int8_t *sides =
-        block->rows.sides_used ? block->rows.sides + (numbers - block->rows.numbers) : NULL;
-    MeasureList measures = self->bank;
-    Observed observed = self->observed;
-    uint32_t place, unplaced = 0;
-    if (row->measure) {
-        TRY(measure_set_find(&self->grammar, block->rows.text + row->measure, &place, cx));
-        measures = (MeasureList){1, &self->grammar.list.items[place]};
-        observed = layout_observed(measures.items, 1);
-    }
-    Legend *legend = self->spec->legend;
-    const char *words = block->rows.words_used ? block->rows.words + row->words : NULL;
+    const Rows *rows = &block->rows;
+    Samples *const samples = &self->samples;
+    const size_t dim = samples->space.dim, components = samples->space.components;
+    const size_t covariates = samples->space.covariates, width = row->width - block->covariates;
+    const int8_t *sides = rows->sides_used ? rows->sides + (numbers - rows->numbers) : NULL;
+    Observed observed;
+    TRY(observe_row(self, rows, row, &observed, cx));
+    TRY(check_layout(&samples->space, self->spec.sigma, observed, width, cx));
+    const size_t values_end = width - self->spec.sigma * observed.list.count;
+    TRY(check_sides(self, numbers, sides, row->width, values_end, cx));
+
+    bool lost = count_gaps(numbers, dim) || count_gaps(numbers + width, covariates);
+    Legend *const legend = self->spec.legend;
+    const char *words = rows->words_used ? rows->words + row->words : NULL;
+    uint32_t group = 0;
     if (words && legend->by) {
-        self->group = UINT32_MAX;
         if (*words)
-            TRY(text_set_add(&legend->labels, words, legend->pool, &self->group, cx));
+            TRY(text_set_add(&legend->labels, words, legend->pool, &group, cx));
+        lost |= !*words;
+        words = words_skip(words, 1);
     }
-    self->words = words ? words_skip(words, legend->by != NULL) : NULL;
-    TRY(layout_check(&self->samples.space, self->spec->sigma, observed, width, cx));
-    TRY(check_sides(self, numbers, sides, row->width, width - self->spec->sigma * measures.count,
-                    cx));
-    return add_row(self, measures.items, measures.count,
-                   row->measure ? &unplaced : self->bank_places, numbers, sides, width, line, cx);
+    // A measure that never has a value must not appear among those of the samples.
+    uint32_t unplaced = 0, *const places = row->measure ? &unplaced : self->bank_places;
+    const bool kept = self->spec.keeps_gaps && !lost;
+    for (size_t m = 0, first = dim, size = 0; m < observed.list.count; m++, first += size) {
+        size = measure_width(&observed.list.items[m], components);
+        const double sigma = samples->sigmas ? numbers[values_end + m] : 1;
+        const size_t gaps = lost || isnan(sigma) ? size : count_gaps(numbers + first, size);
+        self->gaps += kept ? 0 : gaps;
+        if (gaps == size && !kept)
+            continue;
+        if (sigma <= 0)
+            return FAIL(cx, BAD_DATA, "the standard deviation is %g, and must be above 0", sigma);
+        if (!places[m]) {
+            TRY(measure_set_find(&self->measures, observed.list.items[m].text, &places[m], cx));
+            places[m]++;
+        }
+        const size_t item = samples->count++;
+        memcpy(samples->sites + item * dim, numbers, dim * sizeof(double));
+        for (size_t c = 0; c < components; c++)
+            samples->values[item * components + c] = c < size ? numbers[first + c] : NAN;
+        for (size_t c = 0; c < components && samples->sides; c++)
+            samples->sides[item * components + c] =
+                (int8_t)(sides && c < size ? sides[first + c] : 0);
+        if (covariates)
+            memcpy(samples->covariates + item * covariates, numbers + width,
+                   covariates * sizeof(double));
+        if (samples->sigmas)
+            samples->sigmas[item] = sigma;
+        if (samples->groups)
+            samples->groups[item] = group;
+        if (samples->words)
+            samples->words[item] = words;
+        samples->which[item] = places[m] - 1;
+        samples->lines[item] = block->earlier_lines + block->line + row->line + 1;
+    }
+    return OK;
 }
 
 // Adds rows like the one before, while they are whole. Returns how many. This is the loop that a
@@ -342,14 +399,14 @@ Status collect_add(Collector *self, const SampleBlock *block, Context *cx)
 {
     Samples *const samples = &self->samples;
     const size_t first = samples->count, dim = samples->space.dim;
-    const bool plain = self->bank.count == 1 && samples->space.components == 1 &&
+    const bool plain = self->bank.list.count == 1 && samples->space.components == 1 &&
                        !samples->sigmas && !block->covariates && !block->rows.sides_used &&
                        !block->rows.words_used;
     TRY(at_row(check_dates(self, block, cx), block, block->rows.items, cx));
     const double *numbers = block->rows.numbers;
     for (size_t i = 0; i < block->rows.count;) {
         const Row *row = &block->rows.items[i++];
-        TRY(at_row(add_any_row(self, block, row, numbers, cx), block, row, cx));
+        TRY(at_row(add_row(self, block, row, numbers, cx), block, row, cx));
         numbers += row->width;
         if (!plain || !self->bank_places[0])
             continue;
@@ -383,7 +440,7 @@ Samples collect_samples(const Collector *self)
 
 static void warn_of_names(const Collector *self, Context *cx)
 {
-    const TableSpec *spec = self->spec;
+    const TableSpec *spec = &self->spec;
     const Space *space = &self->samples.space;
     size_t shared = 0;
     for (size_t k = 0; k < self->watched; k++)
@@ -412,7 +469,7 @@ static void warn_of_names(const Collector *self, Context *cx)
 
 Status collect_finish(const Collector *self, Context *cx)
 {
-    const TableSpec *spec = self->spec;
+    const TableSpec *spec = &self->spec;
     if (!self->total && !spec->may_be_empty) {
         set_message(cx, "no samples%s",
                     self->gaps && spec->columns ? ": every row has a missing value"
@@ -425,13 +482,13 @@ Status collect_finish(const Collector *self, Context *cx)
     if (self->gaps)
         warning(cx, "dropped %zu measurement%s with a missing value", self->gaps,
                 plural(self->gaps));
+    if (!self->total)
+        return OK;
     Space labelled = self->samples.space;
     labelled.geographic |= spec->geographic;
-    if (self->total && (spec->crs || labelled.geographic))
+    if (spec->crs || labelled.geographic)
         TRY(crs_check(&labelled, cx));
-    if (self->total) {
-        fills_warn(self->extremes, &self->samples.space, spec->missing, cx);
-        warn_of_names(self, cx);
-    }
+    fills_warn(self->extremes, &self->samples.space, spec->missing, cx);
+    warn_of_names(self, cx);
     return OK;
 }

@@ -7,43 +7,23 @@
 #include "io/table/reader.h"
 #include "io/table/samples.h"
 
-// Dividing the numbers of a row into coordinates, values and sigmas. The dimension and the size of
-// the vector come from the options where given, and otherwise from the widths of the rows.
-
-// A row's measures: `each` give a number for every component, and `picks`, such as dx[1], one.
+// The measures of a row: `each` give a number for every component, and `picks`, such as dx[1], one.
 typedef struct {
+    MeasureList list;
     size_t each, picks;
     size_t highest; // component picked, from 1
 } Observed;
 
-Observed layout_observed(const Measure *measures, size_t count);
-
 // A row that the layout is deduced from.
 typedef struct {
+    const char *file; // NULL while there is no such row
+    size_t line, width;
+    bool tagged;
     Observed observed;
-    size_t width;
-    char place[PLACE_SIZE]; // empty while there is no such row
 } Witness;
 
-// What the rows so far tell of the layout, whatever their order. Zeroed, it has seen none.
-typedef struct {
-    Witness picking; // a row of picks alone, whose width gives the dimension
-    Witness whole;   // any other row; by preference one that has no @measure
-    bool whole_is_bank;
-    size_t highest;
-} Evidence;
-
-void layout_notice(Evidence *evidence, Observed observed, size_t width, bool bank, const char *file,
-                   size_t line);
-
-// Sets the dimension and the components of the space.
-Status layout_settle(const Evidence *evidence, const TableSpec *spec, Space *space, Context *cx);
-
-// BAD_DATA unless a row of this width fits the space.
-Status layout_check(const Space *space, bool sigma, Observed observed, size_t width, Context *cx);
-
 // Rows and where they came from: a view, which owns nothing.
-typedef struct {
+typedef struct SampleBlock {
     const char *file;
     size_t line;           // lines before the block, in its file
     size_t earlier_lines;  // in the files before that
@@ -51,29 +31,32 @@ typedef struct {
     size_t covariates;     // the last numbers of each row
     // Only the items, numbers, sides, words and, if tagged, the text of these are used.
     Rows rows;
+    struct SampleBlock *next; // among those that are kept
 } SampleBlock;
 
 enum { WATCHED = 4 };
 
+// Set the spec and the pools, and zero the rest.
 typedef struct {
-    const TableSpec *spec;
-    Pool *pool;    // owns the samples
-    Pool *scratch; // owns the rest
+    TableSpec spec; // and what earlier files have shown
+    Pool *pool;     // owns the samples
+    Pool *scratch;  // owns the rest
     Samples samples;
     size_t room, total, gaps;
 
-    Evidence evidence;
+    // What the rows so far tell of the layout, whatever their order.
+    Witness picking; // a row of picks alone, whose width gives the dimension
+    Witness whole;   // any other row; by preference one that has no @measure
+    size_t highest;  // component picked
+
     MeasureSet grammar;    // the measures of the rows, parsed for any dimension
     MeasureSet measures;   // those of the samples
-    MeasureList bank;      // the measures of a row without an @measure
-    Observed observed;     // by the bank
+    Observed bank;         // the measures of a row without an @measure
     uint32_t *bank_places; // in `measures`, from 1; 0 until used
     bool has_kinds, has_sides;
     Extremes *extremes; // of each coordinate, and then of each component
     size_t name_count;
     AxisName *names, covariate_names[DIM_MAX]; // of the first file that has any
-    uint32_t group;                            // of the row at hand; UINT32_MAX if it has no label
-    const char *words;                         // and its kept columns
     // Where a column may name series: a few sites, and how often each has come.
     size_t series, watched;
     double watched_sites[WATCHED][DIM_MAX];
@@ -83,17 +66,16 @@ typedef struct {
     unsigned directions; // in which it has moved, as bits
 } Collector;
 
-Status collect_start(Collector *self, const TableSpec *spec, Pool *pool, Pool *scratch,
-                     Context *cx);
+Status collect_start(Collector *self, Context *cx);
 
 // Takes the names of a file's columns, before its blocks.
 Status collect_names(Collector *self, const Dialect *dialect, const char *file, Context *cx);
 
-// Takes evidence of the layout from a block. After enough of them, collect_settle fixes the space.
+// Takes evidence of the layout from a block.
 Status collect_notice(Collector *self, const SampleBlock *block, Context *cx);
-Status collect_settle(Collector *self, Context *cx);
 
-// Empties the samples, keeping their space and measures, and makes room for so many rows.
+// Empties the samples, keeping their space and measures, and makes room for so many rows. The first
+// call fixes the space, by the options where given and otherwise by the evidence.
 Status collect_reserve(Collector *self, size_t rows, Context *cx);
 
 Status collect_add(Collector *self, const SampleBlock *block, Context *cx);

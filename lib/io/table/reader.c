@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "io/table/reader.h"
 
-#include <pthread.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -63,7 +62,7 @@ typedef struct {
     Status status;
     Context cx;
     double share; // of the file, up to its end
-    bool parsed;
+
 } Slot;
 
 static double share_read(const Source *source)
@@ -132,89 +131,32 @@ Status reader_walk(Reader *reader, RowsVisitor *visit, void *self, Context *cx)
     return walk(reader, WALK_BYTES, visit, self, cx);
 }
 
-// A ring of slots. Every thread does whichever job is open: to visit the next block, or to load one
-// and parse it. Only one at a time visits, and only one loads.
-typedef struct {
-    Reader *reader;
-    RowsVisitor *visit;
-    void *self;
-    Context *cx;
-    size_t slot_count;
-    Slot *slots;
-
-    pthread_mutex_t lock; // guards the rest, and each slot's `parsed`
-    pthread_cond_t changed;
-    size_t loaded, visited;
-    bool loading, visiting, ended;
-    Status status;
-} Pipeline;
-
-// These two are called with the lock held, and release it while they work.
-static void visit_next(Pipeline *line, Slot *slot)
-{
-    line->visiting = true;
-    pthread_mutex_unlock(&line->lock);
-    const Status status = hand_on(line->reader, slot, line->visit, line->self, line->cx);
-    pthread_mutex_lock(&line->lock);
-    line->visiting = slot->parsed = false;
-    line->visited++;
-    line->status = status;
-}
-
-static void parse_next(Pipeline *line, Slot *slot)
-{
-    line->loading = true;
-    pthread_mutex_unlock(&line->lock);
-    const bool more = load(line->reader, SCAN_BYTES, slot);
-    pthread_mutex_lock(&line->lock);
-    line->loading = false;
-    line->loaded += more;
-    line->ended = !more || slot->status != OK;
-    if (!more)
-        return;
-    pthread_cond_broadcast(&line->changed);
-    pthread_mutex_unlock(&line->lock);
-    parse(line->reader, slot);
-    pthread_mutex_lock(&line->lock);
-    slot->parsed = true;
-}
-
-static void work(Pipeline *line)
-{
-    pthread_mutex_lock(&line->lock);
-    while (line->status == OK && !(line->ended && line->visited == line->loaded)) {
-        Slot *const next = &line->slots[line->visited % line->slot_count];
-        if (!line->visiting && next->parsed) {
-            visit_next(line, next);
-        } else if (!line->loading && !line->ended &&
-                   line->loaded - line->visited < line->slot_count) {
-            parse_next(line, &line->slots[line->loaded % line->slot_count]);
-        } else {
-            pthread_cond_wait(&line->changed, &line->lock);
-            continue;
-        }
-        pthread_cond_broadcast(&line->changed);
-    }
-    pthread_mutex_unlock(&line->lock);
-}
-
 Status reader_scan(Reader *reader, RowsVisitor *visit, void *self, Context *cx)
 {
     // A source that has ended is small. A prompt one must not leave a thread waiting in a read.
-    const size_t threads = size_min(threads_count(), PARSERS_MAX);
+    const size_t threads = size_min(threads_count(), PARSERS_MAX), count = SLOTS_EACH * threads;
     if (threads == 1 || reader->source.ended || reader->source.prompt)
         return walk(reader, SCAN_BYTES, visit, self, cx);
-    Pipeline line = {reader,
-                     visit,
-                     self,
-                     cx,
-                     .lock = PTHREAD_MUTEX_INITIALIZER,
-                     .changed = PTHREAD_COND_INITIALIZER};
-    line.slot_count = SLOTS_EACH * threads;
-    line.slots = NEW(&reader->pool, Slot, line.slot_count);
+    Slot *const slots = NEW(&reader->pool, Slot, count);
+    _Atomic Status status = OK;
+    // One thread loads a ring of slots. Each is parsed by itself, and visited after the one before.
 #pragma omp parallel num_threads(threads)
-    work(&line);
-    for (size_t i = 0; i < line.slot_count; i++)
-        pool_free(&line.slots[i].rows.pool);
-    return line.status;
+#pragma omp single
+    for (size_t i = 0;; i++) {
+        Slot *const slot = &slots[i % count];
+#pragma omp taskwait depend(inout : slot[0])
+        if (status != OK || !load(reader, SCAN_BYTES, slot))
+            break;
+        const bool last = slot->status != OK;
+#pragma omp task depend(inout : slot[0])
+        parse(reader, slot);
+#pragma omp task depend(inout : slot[0], reader[0])
+        if (status == OK)
+            status = hand_on(reader, slot, visit, self, cx);
+        if (last)
+            break;
+    }
+    for (size_t i = 0; i < count; i++)
+        pool_free(&slots[i].rows.pool);
+    return status;
 }

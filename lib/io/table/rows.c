@@ -4,24 +4,17 @@
 #include "io/table/reader.h"
 #include "io/text/number.h"
 
-// Makes room for `needed` items in an array of the rows.
-static void *reserve(Rows *rows, void *items, size_t *room, size_t needed, size_t size)
-{
-    if (needed <= *room)
-        return items;
-    void *const grown = pool_resize(&rows->pool, items, needed + needed / 2, size);
-    if (!grown)
-        return items;
-    *room = needed + needed / 2;
-    return grown;
-}
+// Makes room for `needed` items in an array of the rows, and fails as RESIZE does.
+#define RESERVE(rows, array, room, needed)                                                         \
+    ((needed) > (rows)->room                                                                       \
+         ? RESIZE(&(rows)->pool, (rows)->array, (rows)->room = (needed) + (needed) / 2)            \
+         : NULL)
 
-static Status reserve_row(Rows *rows, size_t width, Context *cx)
+static Status reserve_rows(Rows *rows, size_t count, size_t numbers, Context *cx)
 {
-    rows->items = reserve(rows, rows->items, &rows->row_room, rows->count + 1, sizeof(Row));
-    rows->numbers =
-        reserve(rows, rows->numbers, &rows->number_room, rows->used + width, sizeof(double));
-    return pool_check(&rows->pool, cx);
+    RESERVE(rows, items, row_room, rows->count + count);
+    RESERVE(rows, numbers, number_room, rows->used + numbers);
+    return OK;
 }
 
 Status rows_load(Rows *rows, Span lines, Context *cx)
@@ -29,10 +22,8 @@ Status rows_load(Rows *rows, Span lines, Context *cx)
     const size_t length = span_length(lines);
     rows->length = rows->count = rows->used = rows->sides_used = rows->words_used = rows->lines = 0;
     rows->tagged = false;
-    rows->fields =
-        reserve(rows, rows->fields, &rows->field_room, fields_most(length), sizeof(Span));
-    rows->text = reserve(rows, rows->text, &rows->text_room, length + NUMBER_PADDING, 1);
-    TRY(pool_check(&rows->pool, cx));
+    RESERVE(rows, fields, field_room, fields_most(length));
+    RESERVE(rows, text, text_room, length + NUMBER_PADDING);
     memcpy(rows->text, lines.start, length);
     memset(rows->text + length, 0, NUMBER_PADDING);
     rows->length = length;
@@ -45,13 +36,9 @@ Status rows_append(Rows *all, const Rows *rows, Context *cx)
     if (size_max(size_max(all->length + length, all->words_used + rows->words_used),
                  all->lines + rows->lines) > UINT32_MAX)
         return FAIL(cx, TOO_LARGE, "too many points to hold at once");
-    all->items = reserve(all, all->items, &all->row_room, all->count + rows->count, sizeof(Row));
-    all->numbers =
-        reserve(all, all->numbers, &all->number_room, all->used + rows->used, sizeof(double));
-    all->text = reserve(all, all->text, &all->text_room, all->length + length + 1, 1);
-    all->words =
-        reserve(all, all->words, &all->words_room, all->words_used + rows->words_used + 1, 1);
-    TRY(pool_check(&all->pool, cx));
+    TRY(reserve_rows(all, rows->count, rows->used, cx));
+    RESERVE(all, text, text_room, all->length + length + 1);
+    RESERVE(all, words, words_room, all->words_used + rows->words_used + 1);
     for (const Row *row = rows->items; row < rows->items + rows->count; row++)
         all->items[all->count++] = (Row){row->line + (uint32_t)all->lines, row->width,
                                          row->measure ? row->measure + (uint32_t)all->length : 0,
@@ -71,8 +58,7 @@ Status rows_append(Rows *all, const Rows *rows, Context *cx)
 // Makes the sides as many as `count`, with 0 for those that were not set.
 static Status extend_sides(Rows *rows, size_t count, Context *cx)
 {
-    rows->sides = reserve(rows, rows->sides, &rows->side_room, count, 1);
-    TRY(pool_check(&rows->pool, cx));
+    RESERVE(rows, sides, side_room, count);
     memset(rows->sides + rows->sides_used, 0, count - rows->sides_used);
     rows->sides_used = count;
     return OK;
@@ -152,16 +138,14 @@ static Status parse_line(Rows *rows, const Dialect *dialect, Span line, Context 
     if ((!fields.filled && !fields.measure.start && !fields.too_many) ||
         dialect_is_divider(dialect, line, &fields))
         return OK;
-    TRY(reserve_row(rows, fields.count + dialect->count, cx));
+    TRY(reserve_rows(rows, 1, fields.count + dialect->count, cx));
     const size_t start = rows->used;
     TRY(read_row(rows, dialect, &fields, cx));
     Row *const row = &rows->items[rows->count++];
     *row =
         (Row){(uint32_t)rows->lines, (uint32_t)(rows->used - start), 0, (uint32_t)rows->words_used};
     for (size_t i = 0; i < dialect->texts; i++) {
-        rows->words = reserve(rows, rows->words, &rows->words_room,
-                              rows->words_used + 2 * (span_length(line) + JOINED_SIZE), 1);
-        TRY(pool_check(&rows->pool, cx));
+        RESERVE(rows, words, words_room, rows->words_used + 2 * (span_length(line) + JOINED_SIZE));
         TRY(dialect_text(dialect, i, &fields, rows->words + rows->words_used, cx));
         rows->words_used += strlen(rows->words + rows->words_used) + 1;
     }
@@ -311,7 +295,7 @@ static const char *scan_usual_rows(Rows *rows, const Dialect *dialect, Path path
 Status rows_parse(Rows *rows, const Dialect *dialect, Context *cx)
 {
     const Path path = choose_path(dialect);
-    TRY(reserve_row(rows, dialect->count, cx));
+    TRY(reserve_rows(rows, 1, dialect->count, cx));
     for (const char *c = rows->text, *const end = c + rows->length; c < end; rows->lines++) {
         if (path != PATH_CAREFUL && (c = scan_usual_rows(rows, dialect, path, c)) == end)
             break;

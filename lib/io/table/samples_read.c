@@ -9,69 +9,62 @@
 
 enum { BLOCK_NUMBERS = 1 << 15 };
 
-// The column that an item of --covariates names, or 0 if it names no band.
-static size_t find_covariate(const RasterData *raster, const char *text, size_t length)
-{
-    const size_t dim = raster->grid.dim, bands = raster->components;
-    const bool numbered = strspn(text, "0123456789") == length;
-    const size_t column = numbered ? find_band(text, length, dim + bands, NULL)
-                                   : dim + find_band(text, length, bands, raster->bands);
-    return column >= dim && column < dim + bands ? column : 0;
-}
-
 // Gives the reader a dialect to match. `covariates` is the TableSpec's.
 static Status cells_describe(Reader *reader, const RasterData *raster, const char *covariates,
                              Context *cx)
 {
     const size_t dim = raster->grid.dim, width = dim + raster->components;
-    Pool *pool = &reader->pool;
-    Dialect *dialect = &reader->dialect;
-    *dialect = (Dialect){.width = width,
-                         .kinds = NEW(pool, ColumnKind, width),
-                         .taken = NEW(pool, size_t, width),
-                         .names = NEW(pool, AxisName, width)};
-    size_t *const listed = NEW(pool, size_t, width);
-    bool *const is_covariate = NEW(pool, bool, width);
+    Dialect *const dialect = &reader->dialect;
+    *dialect = (Dialect){.width = width, .count = width};
+    dialect->kinds = NEW(&reader->pool, ColumnKind, width);
+    dialect->names = NEW(&reader->pool, AxisName, width);
+    size_t *const taken = dialect->taken = NEW(&reader->pool, size_t, width);
+    for (size_t column = 0; column < width; column++) {
+        taken[column] = column;
+        if (column < dim && raster->kind[column] == AXIS_TIME)
+            dialect->kinds[column] = COLUMN_DATES;
+        if (column < dim && raster->axes[column].name)
+            snprintf(dialect->names[column], sizeof(AxisName), "%s", raster->axes[column].name);
+    }
+    // Each covariate in turn moves to the end.
     for (size_t length; covariates && *covariates;
          covariates += length + (covariates[length] == ',')) {
-        const size_t column = find_covariate(raster, covariates, length = strcspn(covariates, ","));
-        if (!column || is_covariate[column] || dialect->covariates + 1 == raster->components)
+        length = strcspn(covariates, ",");
+        const size_t column =
+            strspn(covariates, "0123456789") == length
+                ? find_band(covariates, length, width, NULL)
+                : dim + find_band(covariates, length, raster->components, raster->bands);
+        size_t place = dim;
+        while (place < width && taken[place] != column)
+            place++;
+        if (place + dialect->covariates >= width || ++dialect->covariates == raster->components)
             return FAIL(cx, BAD_DATA,
                         "%s: --covariates: \"%.*s\" is no further band of the raster; the bands "
                         "are columns %zu to %zu",
                         reader->source.name, (int)length, covariates, dim + 1, width);
-        is_covariate[listed[dialect->covariates++] = column] = true;
+        memmove(taken + place, taken + place + 1, (width - 1 - place) * sizeof *taken);
+        taken[width - 1] = column;
     }
-    for (size_t column = 0; column < width; column++) {
-        dialect->kinds[column] =
-            column < dim && raster->kind[column] == AXIS_TIME ? COLUMN_DATES : COLUMN_NUMBERS;
-        if (!is_covariate[column])
-            dialect->taken[dialect->count++] = column;
-        if (column < dim && raster->axes[column].name)
-            snprintf(dialect->names[column], sizeof(AxisName), "%s", raster->axes[column].name);
-    }
-    for (size_t k = 0; k < dialect->covariates; k++) {
-        const char *const name = raster->bands ? raster->bands[listed[k] - dim].name : NULL;
+    for (size_t i = width - dialect->covariates; i < width; i++) {
+        const char *const name = raster->bands ? raster->bands[taken[i] - dim].name : NULL;
         if (name)
-            snprintf(dialect->names[dialect->count], sizeof(AxisName), "%s", name);
+            snprintf(dialect->names[i], sizeof(AxisName), "%s", name);
         else
-            snprintf(dialect->names[dialect->count], sizeof(AxisName), "%zu", listed[k] + 1);
-        dialect->taken[dialect->count++] = listed[k];
+            snprintf(dialect->names[i], sizeof(AxisName), "%zu", taken[i] + 1);
     }
     return OK;
 }
 
-static void add_row(Rows *rows, const Dialect *dialect, const RasterData *raster, size_t node,
-                    size_t line)
+static void add_cell(Rows *rows, const Dialect *dialect, const RasterData *raster, size_t node,
+                     size_t line)
 {
     const Grid *grid = &raster->grid;
-    rows->items[rows->count++] =
-        (Row){.line = (uint32_t)line, .width = (uint32_t)(grid->dim + raster->components)};
+    rows->items[rows->count++] = (Row){(uint32_t)line, (uint32_t)dialect->width, 0, 0};
     for (size_t axis = 0, rest = node; axis < grid->dim; rest /= grid->nodes[axis++])
         rows->numbers[rows->used++] = raster_coordinate(raster, axis, rest % grid->nodes[axis]);
-    for (size_t k = 0; k < raster->components; k++)
+    for (size_t i = grid->dim; i < dialect->width; i++)
         rows->numbers[rows->used++] =
-            raster->values[(dialect->taken[grid->dim + k] - grid->dim) * raster->size + node];
+            raster->values[(dialect->taken[i] - grid->dim) * raster->size + node];
 }
 
 // Then does what reader_scan does for text. Cells count as lines, from the south-west.
@@ -87,20 +80,14 @@ static Status cells_scan(Reader *reader, const RasterData *raster, RowsVisitor *
         rows.lines = size_min(room, raster->size - reader->line);
         for (size_t line = 0; line < rows.lines; line++)
             if (raster_has_data(raster, reader->line + line))
-                add_row(&rows, &reader->dialect, raster, reader->line + line, line);
+                add_cell(&rows, &reader->dialect, raster, reader->line + line, line);
         if (rows.count)
             TRY(visit(self, reader, &rows, cx));
     }
     return OK;
 }
 
-typedef struct KeptBlock {
-    SampleBlock block;
-    struct KeptBlock *next;
-} KeptBlock;
-
 typedef struct {
-    TableSpec spec; // and what earlier files have shown
     Collector collector;
     size_t earlier_lines;
 
@@ -109,7 +96,7 @@ typedef struct {
     void *self;
 
     // A read keeps the blocks until it has seen all, so that the order of the rows cannot matter.
-    KeptBlock *kept, **kept_end;
+    SampleBlock *kept, **kept_end;
     size_t kept_rows;
 } TableRead;
 
@@ -120,28 +107,33 @@ static SampleBlock view_block(const TableRead *reading, const Reader *reader, co
     for (size_t i = 0; i < dialect->count - dialect->covariates; i++)
         dates |= (uint64_t)(dialect->kinds[dialect->taken[i]] == COLUMN_DATES)
                  << size_min(i, DIM_MAX);
-    return (SampleBlock){reader->source.name, reader->line, reading->earlier_lines, dates,
-                         dialect->covariates, *rows};
+    return (SampleBlock){reader->source.name,
+                         reader->line,
+                         reading->earlier_lines,
+                         dates,
+                         dialect->covariates,
+                         *rows,
+                         NULL};
 }
 
 static Status keep_block(void *self, const Reader *reader, const Rows *rows, Context *cx)
 {
     TableRead *reading = self;
-    Pool *const pool = reading->collector.scratch;
-    SampleBlock block = view_block(reading, reader, rows);
-    TRY(collect_notice(&reading->collector, &block, cx));
-    block.rows.items = COPY(pool, rows->items, rows->count);
-    block.rows.numbers = COPY(pool, rows->numbers, rows->used);
-    block.rows.text = rows->tagged ? GRANTED(pool_copy(pool, rows->text, rows->length, 1)) : NULL;
-    block.rows.sides =
-        rows->sides_used ? GRANTED(pool_copy(pool, rows->sides, rows->used, 1)) : NULL;
-    block.rows.words = rows->words_used
-                           ? GRANTED(pool_copy(reading->spec.keep ? reading->collector.pool : pool,
-                                               rows->words, rows->words_used, 1))
-                           : NULL;
-    KeptBlock *const kept = NEW_WITH(pool, KeptBlock, block, NULL);
-    *reading->kept_end = kept;
+    Collector *const collector = &reading->collector;
+    Pool *const pool = collector->scratch;
+    const SampleBlock block = view_block(reading, reader, rows);
+    TRY(collect_notice(collector, &block, cx));
+    SampleBlock *const kept = *reading->kept_end = COPY(pool, &block, 1);
     reading->kept_end = &kept->next;
+    kept->rows.items = COPY(pool, rows->items, rows->count);
+    kept->rows.numbers = COPY(pool, rows->numbers, rows->used);
+    if (rows->tagged)
+        kept->rows.text = COPY(pool, rows->text, rows->length);
+    if (rows->sides_used)
+        kept->rows.sides = COPY(pool, rows->sides, rows->used);
+    if (rows->words_used)
+        kept->rows.words =
+            COPY(collector->spec.keep ? collector->pool : pool, rows->words, rows->words_used);
 
     // The pool checks free memory only for large blocks, and these are small. So check here, each
     // time that the count of rows doubles, for as many again and for the samples.
@@ -162,19 +154,17 @@ static Status pass_block(void *self, const Reader *reader, const Rows *rows, Con
     TableRead *reading = self;
     Collector *const collector = &reading->collector;
     const SampleBlock block = view_block(reading, reader, rows);
-    if (!collector->samples.space.dim) {
+    if (!collector->samples.space.dim)
         TRY(collect_notice(collector, &block, cx));
-        TRY(collect_settle(collector, cx));
-    }
     TRY(collect_reserve(collector, rows->count, cx));
     TRY(collect_add(collector, &block, cx));
     const Samples batch = collect_samples(collector);
     return batch.count ? reading->visit(reading->self, &batch, cx) : OK;
 }
 
-static Status take_system(TableRead *reading, const Reader *reader, const char *crs, Context *cx)
+static Status take_system(Collector *collector, const Reader *reader, const char *crs, Context *cx)
 {
-    Space *space = &reading->collector.samples.space;
+    Space *space = &collector->samples.space;
     SCOPED_REPROJECTION(moving);
     TRY(reprojection_create(crs, &(Space){.dim = 2, .crs = space->crs}, &moving, cx));
     if (moving.transformation)
@@ -183,38 +173,37 @@ static Status take_system(TableRead *reading, const Reader *reader, const char *
                     "reprojected",
                     reader->source.name);
     space->crs = space->crs ? space->crs : crs;
-    space->geographic |= reader->vector.geographic && reading->spec.offers_globe;
+    space->geographic |= reader->vector.geographic && collector->spec.offers_globe;
     return OK;
 }
 
-static Status read_table(TableRead *reading, Reader *reader, RowsVisitor *visit, Context *cx)
+static Status read_file(TableRead *reading, Reader *reader, Context *cx)
 {
-    TRY(take_system(reading, reader, reading->spec.crs ? reading->spec.crs : reader->vector.crs,
-                    cx));
-    reading->spec.earlier_order = reader->dialect.notation.date_order;
-    TRY(collect_names(&reading->collector, &reader->dialect, reader->source.name, cx));
+    Collector *const collector = &reading->collector;
+    TableSpec *const spec = &collector->spec;
+    const char *const file = reader->source.name;
+    RowsVisitor *const visit = reading->visit ? pass_block : keep_block;
+    if (reader->format->read) {
+        if (spec->by || spec->keep)
+            return FAIL(cx, BAD_CALL, "%s: --%s needs a table, and this is a raster", file,
+                        spec->by ? "by" : "keep");
+        RasterData raster;
+        RasterJob job = {&reader->source, spec, false, &reader->pool, .raster = &raster};
+        TRY(format_read(reader->format, &job, cx));
+        TRY(take_system(collector, reader, raster.crs, cx));
+        spec->dim = raster.grid.dim;
+        TRY(cells_describe(reader, &raster, spec->covariates, cx));
+        TRY(collect_names(collector, &reader->dialect, file, cx));
+        return cells_scan(reader, &raster, visit, reading, cx);
+    }
+    TRY(take_system(collector, reader, spec->crs ? spec->crs : reader->vector.crs, cx));
+    spec->earlier_order = reader->dialect.notation.date_order;
+    TRY(collect_names(collector, &reader->dialect, file, cx));
     TRY(reader_scan(reader, visit, reading, cx));
     if (*reader->closing)
-        warning(cx, "%s:%zu: skipped \"%s\" and any rows below it, as a summary of the table",
-                reader->source.name, reader->line + 1, reader->closing);
+        warning(cx, "%s:%zu: skipped \"%s\" and any rows below it, as a summary of the table", file,
+                reader->line + 1, reader->closing);
     return OK;
-}
-
-static Status read_raster(TableRead *reading, Reader *reader, RowsVisitor *visit, Context *cx)
-{
-    RasterData raster;
-    if (reading->spec.by || reading->spec.keep)
-        return FAIL(cx, BAD_CALL, "%s: --%s needs a table, and this is a raster",
-                    reader->source.name, reading->spec.by ? "by" : "keep");
-    TRY(format_read(
-        reader->format,
-        &(RasterJob){&reader->source, &reading->spec, false, &reader->pool, .raster = &raster},
-        cx));
-    TRY(take_system(reading, reader, raster.crs, cx));
-    reading->spec.dim = raster.grid.dim;
-    TRY(cells_describe(reader, &raster, reading->spec.covariates, cx));
-    TRY(collect_names(&reading->collector, &reader->dialect, reader->source.name, cx));
-    return cells_scan(reader, &raster, visit, reading, cx);
 }
 
 // Slopes may take a function anywhere, so the range counts only if values and means prevail.
@@ -229,9 +218,10 @@ static ValueRange find_range(const Samples *samples)
     return 2 * taken > samples->count ? range : (ValueRange){0};
 }
 
-static Status read_files(TableRead *reading, bool prompt, RowsVisitor *visit, Context *cx)
+static Status read_files(TableRead *reading, bool prompt, Context *cx)
 {
-    const TableSpec *spec = reading->collector.spec;
+    const TableSpec *spec = &reading->collector.spec;
+    TRY(collect_start(&reading->collector, cx));
     const size_t count = size_max(1, spec->file_count);
     size_t *const ends = NEW(reading->collector.pool, size_t, count);
     for (size_t i = 0; i < count; i++)
@@ -243,7 +233,7 @@ static Status read_files(TableRead *reading, bool prompt, RowsVisitor *visit, Co
         if (reader == &own)
             TRY(reader_open(reader, spec->file_count ? spec->files[i] : NULL, spec, NULL, prompt,
                             cx));
-        TRY((reader->format->read ? read_raster : read_table)(reading, reader, visit, cx));
+        TRY(read_file(reading, reader, cx));
         ends[i] = reading->earlier_lines += reader->line;
     }
     return OK;
@@ -276,16 +266,13 @@ static bool fill_a_plane(const Samples *samples)
 Status samples_read(const TableSpec *spec, Pool *pool, Samples *samples, Context *cx)
 {
     SCOPED_POOL(scratch);
-    TableRead reading = {*spec, .kept_end = &reading.kept};
+    TableRead reading = {{*spec, pool, .scratch = &scratch}, .kept_end = &reading.kept};
     Collector *const collector = &reading.collector;
-    TRY(collect_start(collector, &reading.spec, pool, &scratch, cx));
-    TRY(read_files(&reading, false, keep_block, cx));
-    if (reading.kept) {
-        TRY(collect_settle(collector, cx));
+    TRY(read_files(&reading, false, cx));
+    if (reading.kept)
         TRY(collect_reserve(collector, reading.kept_rows, cx));
-    }
-    for (const KeptBlock *kept = reading.kept; kept; kept = kept->next)
-        TRY(collect_add(collector, &kept->block, cx));
+    for (const SampleBlock *block = reading.kept; block; block = block->next)
+        TRY(collect_add(collector, block, cx));
     *samples = collect_samples(collector);
     samples->space.values = find_range(samples);
     if (!spec->dim && !spec->columns && !*samples->space.name[0] && fill_a_plane(samples))
@@ -302,8 +289,7 @@ Status samples_scan(const TableSpec *spec, bool prompt, SampleVisitor *visit, vo
     if (spec->given)
         return visit(self, spec->given, cx);
     SCOPED_POOL(pool);
-    TableRead reading = {*spec, .visit = visit, .self = self};
-    TRY(collect_start(&reading.collector, &reading.spec, &pool, &pool, cx));
-    TRY(read_files(&reading, prompt, pass_block, cx));
+    TableRead reading = {{*spec, &pool, .scratch = &pool}, .visit = visit, .self = self};
+    TRY(read_files(&reading, prompt, cx));
     return collect_finish(&reading.collector, cx);
 }
