@@ -333,11 +333,12 @@ static Status add_row(Collector *self, const SampleBlock *block, const Row *row,
 
 // Adds rows like the one before, while they are whole. Returns how many. This is the loop that a
 // long stream of single values runs in, on one thread.
-static inline size_t add_plain_rows(Collector *self, const SampleBlock *block, size_t first,
-                                    const double *numbers, size_t dim)
+static size_t add_plain_rows(Collector *self, const SampleBlock *block, size_t first,
+                             const double *numbers)
 {
     Samples *const samples = &self->samples;
-    const size_t width = dim + 1, base = block->earlier_lines + block->line + 1;
+    const size_t dim = samples->space.dim, width = dim + 1;
+    const size_t base = block->earlier_lines + block->line + 1;
     const uint32_t which = self->bank_places[0] - 1;
     const Row *const rows = block->rows.items + first;
     const size_t start = samples->count, most = block->rows.count - first;
@@ -410,9 +411,7 @@ Status collect_add(Collector *self, const SampleBlock *block, Context *cx)
         numbers += row->width;
         if (!plain || !self->bank_places[0])
             continue;
-        const size_t count = dim == 1   ? add_plain_rows(self, block, i, numbers, 1)
-                             : dim == 2 ? add_plain_rows(self, block, i, numbers, 2)
-                                        : add_plain_rows(self, block, i, numbers, dim);
+        const size_t count = add_plain_rows(self, block, i, numbers);
         i += count;
         numbers += count * (dim + 1);
     }

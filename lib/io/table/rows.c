@@ -207,17 +207,17 @@ static const char *skip_rest(const char *c, char separator, bool points)
     return *c == '\n' ? c : NULL;
 }
 
-ALWAYS_INLINE const char *scan_row(const char *c, const Dialect *dialect, char separator,
-                                   bool numbers_only, double *numbers)
+static const char *scan_row(const char *c, const Dialect *dialect, double *numbers)
 {
-    const char decimal = dialect->notation.decimal;
+    const char separator = separator_character(dialect->separator),
+               decimal = dialect->notation.decimal;
     for (size_t k = 0;;) {
         while (*c == ' ' || (separator == ' ' && *c == '\t'))
             c++;
-        const size_t place = numbers_only ? k : dialect->places[k];
-        if (!numbers_only && place == NOT_TAKEN) {
+        const size_t place = dialect->places[k];
+        if (place == NOT_TAKEN) {
             c = *c == '"' ? skip_quoted_text(c) : skip_plain_text(c, separator);
-        } else if (!numbers_only && dialect->kinds[k] == COLUMN_DATES) {
+        } else if (dialect->kinds[k] == COLUMN_DATES) {
             const size_t parts = dialect->joins[place].count;
             c = scan_date(c, separator, parts, dialect->notation.date_order, &numbers[place]);
             k += parts - 1;
@@ -237,8 +237,7 @@ ALWAYS_INLINE const char *scan_row(const char *c, const Dialect *dialect, char s
 }
 
 // Parses lines from `c` until one is unusual or the arrays are full, and returns where it stopped.
-ALWAYS_INLINE const char *scan_rows(Rows *rows, const Dialect *shared, const char *c,
-                                    char separator, bool numbers_only)
+static const char *scan_rows(Rows *rows, const Dialect *shared, const char *c)
 {
     const Dialect dialect = *shared; // a copy that no store can alias
     const size_t room =
@@ -248,8 +247,7 @@ ALWAYS_INLINE const char *scan_rows(Rows *rows, const Dialect *shared, const cha
     const size_t line = rows->lines;
     size_t count = 0;
     for (; count < room; count++) {
-        const char *const end =
-            scan_row(c, &dialect, separator, numbers_only, numbers + count * dialect.count);
+        const char *const end = scan_row(c, &dialect, numbers + count * dialect.count);
         if (!end)
             break; // as at the zero after the last line
         items[count] = (Row){(uint32_t)(line + count), (uint32_t)dialect.count, 0, 0};
@@ -265,39 +263,23 @@ ALWAYS_INLINE const char *scan_rows(Rows *rows, const Dialect *shared, const cha
     return c;
 }
 
-typedef enum { PATH_CAREFUL, PATH_FAST, PATH_NUMBERS_ONLY } Path;
-
-static Path choose_path(const Dialect *dialect)
+static bool suits_fast_path(const Dialect *dialect)
 {
-    if (dialect->intricate || dialect->texts || dialect->separator == dialect->notation.decimal)
-        return PATH_CAREFUL;
-    Path path = PATH_NUMBERS_ONLY;
-    for (size_t k = 0; k < dialect->span; k++) {
-        const ColumnKind kind = dialect->kinds[k];
-        if (kind == COLUMN_EMPTY || (kind == COLUMN_DATES && dialect->notation.missing &&
-                                     isnan(dialect->notation.missing_number)))
-            return PATH_CAREFUL;
-        if (dialect->kinds[k] != COLUMN_NUMBERS || dialect->places[k] != k)
-            path = PATH_FAST;
-    }
-    return path;
-}
-
-static const char *scan_usual_rows(Rows *rows, const Dialect *dialect, Path path, const char *c)
-{
-    const char separator = separator_character(dialect->separator);
-    if (path == PATH_FAST)
-        return scan_rows(rows, dialect, c, separator, false);
-    return separator == ' ' ? scan_rows(rows, dialect, c, ' ', true)
-                            : scan_rows(rows, dialect, c, separator, true);
+    const Notation *notation = &dialect->notation;
+    for (size_t k = 0; k < dialect->span; k++)
+        if (dialect->kinds[k] == COLUMN_EMPTY ||
+            (dialect->kinds[k] == COLUMN_DATES && notation->missing &&
+             isnan(notation->missing_number)))
+            return false;
+    return !dialect->intricate && !dialect->texts && dialect->separator != notation->decimal;
 }
 
 Status rows_parse(Rows *rows, const Dialect *dialect, Context *cx)
 {
-    const Path path = choose_path(dialect);
+    const bool fast = suits_fast_path(dialect);
     TRY(reserve_rows(rows, 1, dialect->count, cx));
     for (const char *c = rows->text, *const end = c + rows->length; c < end; rows->lines++) {
-        if (path != PATH_CAREFUL && (c = scan_usual_rows(rows, dialect, path, c)) == end)
+        if (fast && (c = scan_rows(rows, dialect, c)) == end)
             break;
         const Span line = {c, line_end(c)};
         TRY(parse_line(rows, dialect, line, cx));
