@@ -94,8 +94,7 @@ int cell_take_bound(Span *field)
 
 static Cell read_any(Span field, const Notation *notation, double *value)
 {
-    const size_t length = span_length(field);
-    if (length == 0)
+    if (span_length(field) == 0)
         return CELL_EMPTY;
     if (number_scan(field.start, notation->decimal, value) == field.end)
         return CELL_NUMBER;
@@ -106,7 +105,7 @@ static Cell read_any(Span field, const Notation *notation, double *value)
         *value = date.seconds;
         return CELL_DATE;
     }
-    if (date_parse_clock(field.start, length, value))
+    if (date_read_clock(field, value))
         return CELL_CLOCK;
     Angle angle;
     if (angle_read(field, &angle) && !angle.like_a_label) {
@@ -149,41 +148,16 @@ bool cell_is_near_number(Span field)
     return digits && 2 * digits >= letters + 1 + (letters > 1) * letters;
 }
 
-// Whether the field starts as dates of any custom do: three numbers, or two and a month's name.
-static bool is_like_date(Span field)
-{
-    size_t lengths[3], months = 0;
-    const char *c = field.start;
-    for (size_t part = 0; part < 3; part++) {
-        const char *const start = c;
-        const bool named = c < field.end && isalpha((unsigned char)*c);
-        while (c < field.end && (named ? isalpha((unsigned char)*c) : is_digit(*c)))
-            c++;
-        lengths[part] = (size_t)(c - start);
-        months += named;
-        if (named ? !date_names_month((Span){start, c}) : !lengths[part] || lengths[part] > 4)
-            return false;
-        while (part < 2 && c < field.end && strchr("/-., ", *c))
-            c++;
-    }
-    if (months)
-        return months == 1;
-    const bool year_last = lengths[2] == 4 || (lengths[2] == 2 && !span_holds(field, ' ')) ||
-                           (lengths[2] == 2 && span_holds(field, ':'));
-    return lengths[1] <= 2 && (lengths[0] == 4 ? lengths[2] <= 2 : lengths[0] <= 2 && year_last);
-}
-
 bool cell_is_quantity(Span field)
 {
-    if (is_like_date(field))
+    if (date_resembles(field))
         return true;
     const char *const unit = field.start + strspn(field.start, "+-0123456789");
     if (unit > field.start && unit < field.end && *unit == ' ' &&
         field.end - unit <= UNIT_LENGTH_MAX + 1 && !is_digit(field.end[-1]))
         return true;
-    if (!cell_is_near_number(field) && !is_digit(*field.start))
-        return false;
-    if (isalpha((unsigned char)*field.start))
+    if (isalpha((unsigned char)*field.start) ||
+        (!cell_is_near_number(field) && !is_digit(*field.start)))
         return false;
     for (const char *c = field.start; c < field.end; c++) {
         if (strchr("%$(<>", *c) || *c & 0x80 ||
@@ -219,10 +193,23 @@ static const char *date_fault(Span field, DateOrder order)
     return MISFITS[order];
 }
 
-static const char *text_fault(Span field, const Notation *notation, bool dates)
+static const char *find_fault(Span field, const Notation *notation, bool dates)
 {
     double value;
-    if (dates || is_like_date(field))
+    const Cell cell = cell_read(field, notation, &value);
+    if (cell == CELL_INFINITE)
+        return "is not a finite number";
+    if (cell == CELL_DOUBTFUL)
+        return "is ambiguous: the mark may be a decimal one or may group thousands; settle it "
+               "with --decimal=comma or --decimal=point";
+    if (cell == CELL_CLOCK)
+        return "is a time of day with no date before it; write YYYY-MM-DDThh:mm:ss, or leave the "
+               "column out with -c";
+    if (cell == CELL_NUMBER)
+        return dates ? "is a number in a column of dates" : "is not an angle";
+    if (cell == CELL_DATE && !dates)
+        return "is a date in a column of numbers";
+    if (dates || date_resembles(field))
         return date_fault(field, notation->date_order);
     if (cell_guess(field, NULL, &value) == CELL_NUMBER)
         return notation->decimal == '.'
@@ -240,30 +227,6 @@ static const char *text_fault(Span field, const Notation *notation, bool dates)
 
 void cell_complain(Span field, const Notation *notation, bool dates, Context *cx)
 {
-    double value;
-    const char *fault;
-    switch (cell_read(field, notation, &value)) {
-    case CELL_INFINITE:
-        fault = "is not a finite number";
-        break;
-    case CELL_DOUBTFUL:
-        fault = "is ambiguous: the mark may be a decimal one or may group thousands; settle it "
-                "with --decimal=comma or --decimal=point";
-        break;
-    case CELL_CLOCK:
-        fault = "is a time of day with no date before it; write YYYY-MM-DDThh:mm:ss, or leave the "
-                "column out with -c";
-        break;
-    case CELL_DATE:
-        fault =
-            dates ? date_fault(field, notation->date_order) : "is a date in a column of numbers";
-        break;
-    case CELL_NUMBER:
-        fault = dates ? "is a number in a column of dates" : "is not an angle";
-        break;
-    default:
-        fault = text_fault(field, notation, dates);
-    }
     char quote[QUOTE_SIZE];
-    set_message(cx, "\"%s\" %s", cell_quote(field, quote), fault);
+    set_message(cx, "\"%s\" %s", cell_quote(field, quote), find_fault(field, notation, dates));
 }

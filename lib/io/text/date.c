@@ -17,6 +17,14 @@ typedef struct {
     double fraction;
 } Seconds;
 
+// Days from 1970 to the start of a month, which is from 1 to 12. Years are counted from March,
+// which puts the leap day last, and from 400 years back, which keeps them positive.
+static inline long month_start(int year, int month)
+{
+    const long years = year + 400L - (month <= 2), months = (month + 9) % 12;
+    return 365 * years + years / 4 - years / 100 + years / 400 + (153 * months + 2) / 5 - 865565;
+}
+
 // The place from 1 of the name that stands here, whole or cut short, or 0.
 static int take_name(Span *rest, const char *const *names)
 {
@@ -36,9 +44,23 @@ static const char *const MONTHS[] = {"january",  "february", "march",  "april", 
 static const char *const WEEKDAYS[] = {"monday", "tuesday",  "wednesday", "thursday",
                                        "friday", "saturday", "sunday",    NULL};
 
-bool date_names_month(Span word)
+bool date_resembles(Span text)
 {
-    return take_name(&word, MONTHS) > 0;
+    int digits[3], months = 0;
+    Span rest = text;
+    for (size_t i = 0; i < 3; i++) {
+        digits[i] = cursor_take_digits(&rest, 5, &(int){0});
+        if (digits[i] ? digits[i] > 4 : !take_name(&rest, MONTHS))
+            return false;
+        months += !digits[i];
+        while (span_length(rest) && strchr("/-., ", *rest.start))
+            rest.start++;
+    }
+    if (months)
+        return months == 1;
+    const bool year_last =
+        digits[2] == 4 || (digits[2] == 2 && (!span_holds(text, ' ') || span_holds(text, ':')));
+    return digits[1] <= 2 && (digits[0] == 4 ? digits[2] <= 2 : digits[0] <= 2 && year_last);
 }
 
 // Names that mean different zones in different countries, such as CST and IST, are left out.
@@ -138,31 +160,27 @@ static char take_gap(Span *rest)
     return (char)(marked ? mark : ' ');
 }
 
-static int year_of(Part part)
-{
-    return part.digits > 2 ? part.value : part.value + (part.value < CENTURY_PIVOT ? 2000 : 1900);
-}
-
 static bool count_days(Part year, Part month, Part day, long *days)
 {
     if ((year.digits != 4 && year.digits != 2) || month.digits > 2 || day.digits < 1 ||
         day.digits > 2 || month.value < 1 || month.value > 12 || day.value < 1)
         return false;
-    const int whole = year_of(year);
-    *days = date_month_start(whole, month.value) + day.value - 1;
-    return *days < date_month_start(whole + month.value / 12, month.value % 12 + 1);
+    const int century = year.digits > 2 ? 0 : year.value < CENTURY_PIVOT ? 2000 : 1900;
+    const int whole = century + year.value;
+    *days = month_start(whole, month.value) + day.value - 1;
+    return *days < month_start(whole + month.value / 12, month.value % 12 + 1);
 }
 
 static bool count_ordinal(int year, int day, long *days)
 {
-    *days = date_month_start(year, 1) + day - 1;
-    return day >= 1 && *days < date_month_start(year + 1, 1);
+    *days = month_start(year, 1) + day - 1;
+    return day >= 1 && *days < month_start(year + 1, 1);
 }
 
 // The Monday of week 1, which is the week of 4 January. 1970 began on a Thursday.
 static long first_monday(int year)
 {
-    const long fourth = date_month_start(year, 1) + 3;
+    const long fourth = month_start(year, 1) + 3;
     return fourth - ((fourth + 3) % 7 + 7) % 7;
 }
 
@@ -302,12 +320,8 @@ bool date_read(Span text, DateOrder order, Date *date)
     Seconds time = {days * DAY_SECONDS, 0};
     const bool marked = cursor_take(&text, 'T') || cursor_take(&text, 't');
     date->timed = span_length(text) > 0;
-    if (date->timed) {
-        if (!marked && !take_clock_gap(&text))
-            return false;
-        if (!take_clock(&text, marked, &time))
-            return false;
-    }
+    if (date->timed && !((marked || take_clock_gap(&text)) && take_clock(&text, marked, &time)))
+        return false;
     date->seconds = (double)time.whole + time.fraction;
     return true;
 }
@@ -321,11 +335,10 @@ bool date_parse(const char *text, size_t length, double *seconds)
     return true;
 }
 
-bool date_parse_clock(const char *text, size_t length, double *seconds)
+bool date_read_clock(Span text, double *seconds)
 {
     Seconds time = {0};
-    Span rest = {text, text + length};
-    if (!span_holds(rest, ':') || !take_clock(&rest, false, &time))
+    if (!span_holds(text, ':') || !take_clock(&text, false, &time))
         return false;
     *seconds = (double)time.whole + time.fraction;
     return true;
@@ -402,14 +415,14 @@ static char *put_whole_seconds(char *out, long seconds)
     const long clock = (seconds % DAY_SECONDS + DAY_SECONDS) % DAY_SECONDS,
                days = (seconds - clock) / DAY_SECONDS;
     int year = (int)(1971 + (double)days / 365.2425);
-    while (date_month_start(year, 1) > days)
+    while (month_start(year, 1) > days)
         year--;
-    int month = (int)((days - date_month_start(year, 1)) / 31) + 1;
-    if (month < 12 && date_month_start(year, month + 1) <= days)
+    int month = (int)((days - month_start(year, 1)) / 31) + 1;
+    if (month < 12 && month_start(year, month + 1) <= days)
         month++;
     out = put_number(out, year, 4, '-');
     out = put_number(out, month, 2, '-');
-    out = put_number(out, days - date_month_start(year, month) + 1, 2, 'T');
+    out = put_number(out, days - month_start(year, month) + 1, 2, 'T');
     out = put_number(out, clock / 3600, 2, ':');
     out = put_number(out, clock / 60 % 60, 2, ':');
     return put_number(out, clock % 60, 2, '.') - 1;
@@ -431,8 +444,8 @@ static char *put_exact_fraction(char *out, double seconds)
 
 char *date_write(char *out, double seconds, size_t precision)
 {
-    if (!(seconds >= (double)(date_month_start(0, 1) * DAY_SECONDS) &&
-          seconds <= (double)(date_month_start(YEAR_MAX + 1, 1) * DAY_SECONDS - 1)))
+    if (!(seconds >= (double)(month_start(0, 1) * DAY_SECONDS) &&
+          seconds <= (double)(month_start(YEAR_MAX + 1, 1) * DAY_SECONDS - 1)))
         return digits_write(out, seconds, precision);
     const double whole = floor(seconds);
     if (precision == PRECISION_MAX && whole != seconds) {

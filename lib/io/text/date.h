@@ -24,22 +24,14 @@ bool date_read(Span text, DateOrder order, Date *date);
 bool date_parse(const char *text, size_t length, double *seconds);
 
 // The whole text as hh:mm[:ss[.s...]] with optional AM or PM and zone: seconds after midnight UTC.
-bool date_parse_clock(const char *text, size_t length, double *seconds);
+bool date_read_clock(Span text, double *seconds);
 
 // A date from separate year, month, day, hour, minute and second, of which the last may be left
 // off. A whole date may stand for the first three, and a time of day for the rest.
 bool date_compose(size_t count, const Span *parts, DateOrder order, Date *date);
 
-// Whether a run of letters is the name of a month, whole or cut short.
-bool date_names_month(Span word);
-
-// Days from 1970 to the start of a month, which is from 1 to 12. Years are counted from March,
-// which puts the leap day last, and from 400 years back, which keeps them positive.
-static inline long date_month_start(int year, int month)
-{
-    const long years = year + 400L - (month <= 2), months = (month + 9) % 12;
-    return 365 * years + years / 4 - years / 100 + years / 400 + (153 * months + 2) / 5 - 865565;
-}
+// Whether the text starts as dates of any custom do: three numbers, or two and a month's name.
+bool date_resembles(Span text);
 
 enum { DAY_SECONDS = 86400 };
 

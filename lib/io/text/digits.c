@@ -2,19 +2,22 @@
 #include "io/text/digits.h"
 
 #include "io/text/number.h"
-#include "io/text/powers.h"
 
 static uint64_t integer_power(size_t exponent)
 {
     return (uint64_t)(int64_t)EXACT_POWERS[exponent];
 }
 
-// Rounds a positive normal number to `*digits` 10^(*exponent - precision + 1), with exactly
-// `precision` digits. False if it is too near a tie to tell.
-static bool round_decimal(uint64_t bits, size_t precision, uint64_t *digits, int *exponent)
+// Rounds the size of a number to `*digits` 10^(*exponent - precision + 1), with exactly `precision`
+// digits. False if it is not normal, or is too near a tie to tell.
+static inline bool round_decimal(double number, size_t precision, uint64_t *digits, int *exponent)
 {
+    if (!isnormal(number))
+        return false;
+    uint64_t bits;
+    memcpy(&bits, &number, sizeof bits);
     const uint64_t mantissa = bits << 11 | 1ULL << 63;
-    const int binary = (int)(bits >> 52) - 1023;
+    const int binary = (int)(bits << 1 >> 53) - 1023;
     int decimal = (binary * 315653) >> 20; // floor(binary log10(2)): right, or one short
     const Power *next = &powers_of_ten[POWER_MAX + decimal + 1];
     decimal += (next->exponent == binary) & (mantissa >= next->high);
@@ -64,7 +67,7 @@ static void store_digits(char *out, Wide digits)
 
 static char *write_exponent(char *out, int exponent)
 {
-    const int size = exponent < 0 ? -exponent : exponent;
+    const int size = abs(exponent);
     *out++ = 'e';
     *out++ = exponent < 0 ? '-' : '+';
     if (size >= 100)
@@ -105,8 +108,15 @@ static char *lay_out(char *out, uint64_t digits, int exponent, bool scientific)
     return scientific ? write_exponent(out, exponent) : out;
 }
 
-static char *write_unusual(char *out, double number, size_t precision)
+char *digits_write(char *out, double number, size_t precision)
 {
+    uint64_t digits;
+    int exponent;
+    if (round_decimal(number, precision, &digits, &exponent)) {
+        *out = '-';
+        return lay_out(out + (number < 0), digits * integer_power(PRECISION_MAX - precision),
+                       exponent, exponent < -4 || exponent >= (int)precision);
+    }
     if (isnan(number))
         return stpcpy(out, "NaN");
     if (number == 0)
@@ -114,24 +124,11 @@ static char *write_unusual(char *out, double number, size_t precision)
     return out + snprintf(out, DIGITS_ROOM, "%.*g", (int)precision, number);
 }
 
-char *digits_write(char *out, double number, size_t precision)
-{
-    uint64_t bits, digits;
-    int exponent;
-    memcpy(&bits, &number, sizeof bits);
-    if (!isnormal(number) || !round_decimal(bits << 1 >> 1, precision, &digits, &exponent))
-        return write_unusual(out, number, precision);
-    *out = '-';
-    return lay_out(out + (bits >> 63), digits * integer_power(PRECISION_MAX - precision), exponent,
-                   exponent < -4 || exponent >= (int)precision);
-}
-
 char *digits_write_exact(char *out, double number)
 {
-    uint64_t bits, digits;
+    uint64_t digits;
     int exponent;
-    memcpy(&bits, &number, sizeof bits);
-    if (!isnormal(number) || !round_decimal(bits << 1 >> 1, EXACT_DIGITS, &digits, &exponent))
+    if (!round_decimal(number, EXACT_DIGITS, &digits, &exponent))
         return digits_write(out, number, PRECISION_MAX);
     // number_scaled gives the double that a reader will get.
     const int power = exponent - (EXACT_DIGITS - 1);

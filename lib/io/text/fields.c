@@ -87,29 +87,35 @@ Span fields_join(size_t count, const Span *parts, char text[JOINED_SIZE])
     return (Span){text, text + length - 1};
 }
 
-// Takes the quoted field at `start` and returns what follows it, or NULL unless the quote closes
-// at the end of a field. A doubled quote stays doubled.
-static const char *take_quoted(const char *start, char separator, Span *field)
+// The first quote that is not doubled or, if `in_line`, any line end before it; or else `end`.
+static const char *find_closing(const char *c, const char *end, bool in_line)
 {
-    const char *c = start + 1;
-    while (*c != '\n' && (*c != '"' || c[1] == '"'))
+    while (c < end && (*c == '"' ? c[1] == '"' : *c != '\n' || !in_line))
         c += *c == '"' ? 2 : 1;
-    if (*c == '\n')
+    return c < end ? c : end;
+}
+
+// Takes the quoted field that starts the rest of a line and returns what follows it, or NULL unless
+// the quote closes at the end of a field. A doubled quote stays doubled.
+static const char *take_quoted(Span rest, char separator, Span *field)
+{
+    const char *const c = find_closing(rest.start + 1, rest.end, true);
+    if (*c != '"')
         return NULL;
     const char *const after =
         separator == SEPARATOR_BLANKS ? c + 1 : skip_padding(c + 1, separator);
     if (*after != '\n' && *after != separator && !blank_length(after))
         return NULL;
-    *field = trim_end((Span){skip_padding(start + 1, '\n'), c});
+    *field = trim_end((Span){skip_padding(rest.start + 1, '\n'), c});
     return after;
 }
 
-static const char *take_field(const char *start, char separator, Span *field)
+static const char *take_field(Span rest, char separator, Span *field)
 {
-    const char *end = *start == '"' ? take_quoted(start, separator, field) : NULL;
+    const char *end = *rest.start == '"' ? take_quoted(rest, separator, field) : NULL;
     if (end)
         return end;
-    end = start;
+    end = rest.start;
     if (separator == SEPARATOR_BLANKS) {
         // A no-break space between digits groups them.
         while (*end != '\n' && (!blank_length(end) || (*end == '\xc2' && is_digit(end[2]))))
@@ -118,7 +124,7 @@ static const char *take_field(const char *start, char separator, Span *field)
         while (*end != '\n' && *end != separator)
             end++;
     }
-    *field = trim_end((Span){start, end});
+    *field = trim_end((Span){rest.start, end});
     return end;
 }
 
@@ -136,7 +142,7 @@ static void split_at(Span line, char separator, Fields *fields)
         }
         Span *const field = &fields->items[fields->count++];
         const char *const start = c;
-        c = take_field(start, separator, field);
+        c = take_field((Span){start, line.end}, separator, field);
         fields->quoted |= field->start > start;
         fields->unclosed |=
             *start == '"' && !memchr(start + 1, '"', (size_t)(line.end - start - 1));
@@ -210,4 +216,67 @@ void field_text(Span field, bool quoted, char *text, size_t room)
     encoding_copy(text, room, field.start, span_length(field));
     for (const char *c = text; (*text++ = (char)(*c == INNER_BREAK ? '\n' : *c)); c++)
         c += quoted && c[0] == '"' && c[1] == '"';
+}
+
+// Quoted fields that run over several lines.
+
+enum { QUOTED_BYTES_MAX = 64 << 10 }; // a quote that is not closed by then is a stray one
+
+static bool bounds_field(char c)
+{
+    return c == ',' || c == '\n' || c == ';' || c == '\t' || c == '|';
+}
+
+// Whether the quote starts a field of a row. The separator is not known yet, so a space counts as
+// one only on a line that has no other.
+static bool opens_field(const char *top, const char *quote)
+{
+    const char *const start = line_start(top, quote), *c = quote;
+    while (c > start && c[-1] == ' ')
+        c--;
+    return !line_is_remark((Span){start, line_end(quote)}) &&
+           (c == start || bounds_field(c[-1]) || start + strcspn(start, ",;\t|\"") == quote ||
+            c[-1] == '"');
+}
+
+// Joins the lines of the field that opens at this offset. Returns the offset to go on from.
+static size_t join_lines(Source *source, size_t opening)
+{
+    Span held = source_held(source);
+    const char *closing;
+    while ((closing = find_closing(held.start + opening + 1, held.end, false)) == held.end) {
+        if (span_length(held) - opening > QUOTED_BYTES_MAX ||
+            !source_await(source, span_length(held)))
+            return opening + 1;
+        held = source_held(source);
+    }
+    char *const quote = source->buffer + source->head + opening;
+    const bool ditto = (bounds_field(quote[1]) || quote[1] == ' ') &&
+                       (bounds_field(closing[-1]) || closing[-1] == ' ');
+    if (ditto || closing - quote > QUOTED_BYTES_MAX ||
+        !(bounds_field(closing[1]) || closing[1] == ' '))
+        return opening + 1;
+    for (char *c = quote; c < closing; c++)
+        if (*c == '\n')
+            *c = INNER_BREAK;
+    return (size_t)(closing + 1 - held.start);
+}
+
+Status quotes_peek(Source *source, size_t bytes, Span *lines, Context *cx)
+{
+    TRY(source_peek(source, bytes, lines, cx));
+    for (const char *c = lines->start; (c = memchr(c, '"', (size_t)(lines->end - c)));) {
+        const bool starts = c == lines->start || bounds_field(c[-1]) || c[-1] == ' ';
+        const char *const closing = starts ? find_closing(c + 1, lines->end, true) : c;
+        if (*closing == '"' || !opens_field(lines->start, c)) {
+            c = closing + 1;
+            continue;
+        }
+        const size_t size = span_length(*lines);
+        const size_t next = join_lines(source, (size_t)(c - lines->start));
+        lines->start = source_held(source).start;
+        lines->end = line_end(lines->start + size - 1) + 1;
+        c = lines->start + next;
+    }
+    return OK;
 }

@@ -78,3 +78,9 @@ void field_text(Span field, bool quoted, char *text, size_t room);
 // The fields with a space between them, in `text`; empty if they do not fit there.
 enum { JOINED_SIZE = 128 };
 Span fields_join(size_t count, const Span *parts, char text[JOINED_SIZE]);
+
+// Stands for a line end inside quotes. It cannot occur otherwise, as a Source turns CR into LF.
+enum { INNER_BREAK = '\r' };
+
+// As source_peek, but a row with such line ends is one line, and is never cut.
+Status quotes_peek(Source *source, size_t bytes, Span *lines, Context *cx);

@@ -17,6 +17,55 @@ enum {
 // enough for a writer that is merely busy.
 static const double PATIENCE = 0.05;
 
+// Without a mark, the zero bytes of ordinary letters give the encoding away.
+static const struct {
+    const char *name, *mark;
+    size_t mark_length;
+    const char *letters;
+} ENCODINGS[] = {{"UTF-32LE", "\xff\xfe\0\0", 4, "a000"},
+                 {"UTF-32BE", "\0\0\xfe\xff", 4, "000a"},
+                 {"UTF-16LE", "\xff\xfe", 2, "a0a0"},
+                 {"UTF-16BE", "\xfe\xff", 2, "0a0a"},
+                 {NULL, "\xef\xbb\xbf", 3, ""}};
+
+const char *encoding_detect(const char *bytes, size_t count, size_t *mark)
+{
+    char letters[ENCODING_CLUE + 1] = "";
+    for (size_t i = 0; i < count && i < ENCODING_CLUE; i++)
+        letters[i] = bytes[i] ? 'a' : '0';
+    for (size_t i = 0; i < sizeof ENCODINGS / sizeof *ENCODINGS; i++) {
+        const size_t length = ENCODINGS[i].mark_length;
+        *mark = count >= length && !memcmp(bytes, ENCODINGS[i].mark, length) ? length : 0;
+        if (*mark || !strcmp(letters, ENCODINGS[i].letters))
+            return ENCODINGS[i].name;
+    }
+    return NULL;
+}
+
+// False if the text is not in that encoding.
+static bool copy_from(const char *encoding, char *out, size_t room, const char *text, size_t length)
+{
+    iconv_t decoder = iconv_open("UTF-8", encoding);
+    if ((intptr_t)decoder == -1)
+        return false;
+    room--;
+    const bool copied =
+        iconv(decoder, (char **)&text, &length, &out, &room) != SIZE_MAX || errno == E2BIG;
+    iconv_close(decoder);
+    *out = '\0';
+    return copied;
+}
+
+void encoding_copy(char *out, size_t room, const char *text, size_t length)
+{
+    size_t plain = 0; // opening a decoder takes far longer than a label does
+    for (; plain < length && plain + 1 < room && !(text[plain] & 0x80); plain++)
+        out[plain] = text[plain];
+    out[plain] = '\0';
+    if (plain < length && !copy_from("UTF-8", out, room, text, length))
+        copy_from("ISO-8859-1", out, room, text, length);
+}
+
 static void set_fault(Source *source, Status fault, const char *text)
 {
     source->fault = fault;
@@ -131,27 +180,15 @@ static void begin(Source *source)
     while (size < ENCODING_CLUE && !source->ended && !(size >= 2 && clue[size - 1] == '\n'))
         size += read_some(source, clue + size, ENCODING_CLUE - size);
     source->started = true;
-    if (packed_format(clue, size)) {
-        set_fault(source, BAD_DATA, packed_format(clue, size));
-        return;
-    }
     size_t mark;
     const char *const encoding = encoding_detect(clue, size, &mark);
-    if (encoding && (intptr_t)(source->decoder = iconv_open("UTF-8", encoding)) == -1) {
+    if (packed_format(clue, size)) {
+        set_fault(source, BAD_DATA, packed_format(clue, size));
+    } else if (encoding && (intptr_t)(source->decoder = iconv_open("UTF-8", encoding)) == -1) {
         source->decoder = NULL;
         set_fault(source, BAD_DATA, "this system cannot decode the text; save it as UTF-8");
-        return;
-    }
-    admit_raw(source, clue + mark, size - mark);
-}
-
-static void end_last_line(Source *source)
-{
-    if (source->ended && !source->fault && source->held)
-        set_fault(source, BAD_DATA, "the text ends inside a character");
-    if (source->ended && !source->fault && source->tail > source->whole) {
-        source->buffer[source->tail++] = '\n';
-        source->whole = source->tail;
+    } else {
+        admit_raw(source, clue + mark, size - mark);
     }
 }
 
@@ -168,7 +205,12 @@ static void read_more(Source *source)
     } else if (make_room(source, most)) {
         admit(source, read_some(source, source->buffer + source->tail, most));
     }
-    end_last_line(source);
+    if (source->ended && !source->fault && source->held)
+        set_fault(source, BAD_DATA, "the text ends inside a character");
+    if (source->ended && !source->fault && source->tail > source->whole) {
+        source->buffer[source->tail++] = '\n';
+        source->whole = source->tail;
+    }
 }
 
 const char *source_name(const char *path)

@@ -9,8 +9,6 @@
 
 #include "io/text/stream.h"
 
-// Text encodings, which iconv turns into UTF-8.
-
 enum { ENCODING_CLUE = 4 }; // bytes that tell the encoding, and the most in one character
 
 // The name of the UTF-16 or UTF-32 that a text starts in, or NULL for single bytes. Sets `*mark` to
@@ -128,11 +126,3 @@ static inline Span source_held(const Source *source)
 {
     return (Span){source->buffer + source->head, source->buffer + source->whole};
 }
-
-// Quoted fields that run over several lines.
-
-// Stands for a line end inside quotes. It cannot occur otherwise, as a Source turns CR into LF.
-enum { INNER_BREAK = '\r' };
-
-// As source_peek, but a row with such a field is one line, and is never cut.
-Status quotes_peek(Source *source, size_t bytes, Span *lines, Context *cx);

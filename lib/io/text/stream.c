@@ -107,13 +107,8 @@ static void start(Stream *stream)
     if (stream->started)
         return;
     stream->started = true;
-    if (!make_room(stream, FIRST_BYTES))
-        return;
-    read_ahead(stream, 1);
-    if (!stream->count || stream->ahead[0] != GZIP_MAGIC[0])
-        return;
-    read_ahead(stream, 2);
-    if (stream->count < 2 || stream->ahead[1] != GZIP_MAGIC[1])
+    if (!make_room(stream, FIRST_BYTES) ||
+        !stream_starts_with(stream, GZIP_MAGIC, strlen(GZIP_MAGIC)))
         return;
     Inflater *inflater = TAKE(&stream->pool, Inflater, 1);
     if (inflater && inflateInit2(&inflater->state, GZIP_WINDOW) == Z_OK) {
