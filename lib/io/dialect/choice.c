@@ -12,6 +12,13 @@ Join choice_join(size_t first, size_t count)
     return join;
 }
 
+void choice_remove(Choice *choice, size_t first, size_t count)
+{
+    choice->count -= count;
+    memmove(choice->joins + first, choice->joins + first + count,
+            (choice->count - first) * sizeof(Join));
+}
+
 Span list_next(Span *rest, char separator)
 {
     cursor_take_spaces(rest);
@@ -60,7 +67,7 @@ static Status add(Choice *choice, Join join)
         if (join.columns[i] >= survey->width)
             return FAIL(choice->cx, BAD_DATA, "there is no column %d, as the rows have %zu",
                         join.columns[i] + 1, survey->width);
-    if (choice->count == choice->room)
+    if (choice->count == COLUMNS_MAX)
         return FAIL(choice->cx, BAD_CALL, "more than the limit of %d columns", COLUMNS_MAX);
     choice->joins[choice->count++] = join;
     return OK;
@@ -153,22 +160,22 @@ static bool takes_its_clock(const Choice *choice, size_t column)
 }
 
 // Widens the i-th choice to the composite that starts there. Absorbs the parts listed right
-// after it, and returns their number. A part that is listed elsewhere stays by itself.
-static size_t widen(Choice *choice, size_t i, size_t end)
+// after it. A part that is listed elsewhere stays by itself.
+static void widen(Choice *choice, size_t i)
 {
     const Survey *survey = choice->survey;
     Join *const joins = choice->joins;
     const size_t column = joins[i].columns[0], whole = composite_length(survey, column);
     const ColumnKind lone = survey->lone_kinds[column];
     size_t length = whole, listed = 1;
-    while (listed < whole && i + listed < end && joins[i + listed].count == 1 &&
+    while (listed < whole && i + listed < choice->count && joins[i + listed].count == 1 &&
            joins[i + listed].columns[0] == column + listed)
         listed++;
-    if (listed > 1 && i + listed == end && !survey->dim &&
+    if (listed > 1 && i + listed == choice->count && !survey->dim &&
         survey->lone_kinds[column + listed - 1] == COLUMN_NUMBERS)
         listed--; // a value must remain
     for (size_t j = 0; j < choice->count && whole > 1; j++)
-        if ((j < i || j >= i + listed) && joins[j].count && joins[j].columns[0] > column)
+        if ((j < i || j >= i + listed) && joins[j].columns[0] > column)
             length = size_min(length, joins[j].columns[0] - column);
     if (lone == COLUMN_DATES) {
         if (length > 1 && listed == 1 && survey->lone_kinds[column + 1] == COLUMN_CLOCK &&
@@ -180,31 +187,24 @@ static size_t widen(Choice *choice, size_t i, size_t end)
         choice->dialect->kinds[column] = lone;
     }
     joins[i] = choice_join(column, length);
-    return size_min(listed, length) - 1;
+    choice_remove(choice, i + 1, size_min(listed, length) - 1);
 }
 
 void choice_settle(Choice *choice, size_t first)
 {
     const Survey *survey = choice->survey;
     ColumnKind *const kinds = choice->dialect->kinds;
-    size_t kept = first;
+
     for (size_t i = first; i < choice->count; i++) {
         const size_t column = choice->joins[i].columns[0];
-        size_t absorbed = 0;
+
         if (choice->joins[i].count > 1)
             kinds[column] = COLUMN_DATES;
         else if (survey->kinds[column] == COLUMN_JOINED)
             kinds[column] = survey->lone_kinds[column];
         else
-            absorbed = widen(choice, i, choice->count);
+            widen(choice, i);
         if (kinds[column] > COLUMN_DATES)
             kinds[column] = survey_holds_dates(survey, column) ? COLUMN_DATES : COLUMN_NUMBERS;
-        for (size_t j = 1; j <= absorbed; j++)
-            choice->joins[i + j].count = 0;
-        i += absorbed;
     }
-    for (size_t i = first; i < choice->count; i++)
-        if (choice->joins[i].count)
-            choice->joins[kept++] = choice->joins[i];
-    choice->count = kept;
 }

@@ -42,9 +42,7 @@ static const char *find_start(Span text, char separator, Label *strongest)
     const char *start = text.end;
     size_t rows = 0;
     *strongest = LABEL_NONE;
-    for (const char *below = text.end; below > text.start;) {
-        const Span line = {line_start(text.start, below - 1), below - 1};
-        below = line.start;
+    for (Span line = {text.end, text.end}; line_step_up(text.start, &line);) {
         if (line_is_remark(line) || line.start + strspn(line.start, " \t,;|\"") == line.end)
             continue;
         const Label label = label_of(line, separator_character(separator));
@@ -72,7 +70,7 @@ bool closing_leave_out(Survey *survey)
     const char *const start = find_start(rows, separator, &label);
     if (start == survey->lines[end].text.start && end > survey->first && label == LABEL_TOTAL) {
         survey->line_count = end;
-        survey->shortened = true;
+
         return true;
     }
     // A station called Max says nothing of a later Total.

@@ -5,12 +5,6 @@
 #include "io/dialect/survey.h"
 #include "io/text/cursor.h"
 
-// Whether a column's name has one of these words in it.
-static bool name_has(const Survey *survey, size_t column, const char *words)
-{
-    return survey->names && span_has_word(survey->names[column], words);
-}
-
 static void add_values(Choice *choice)
 {
     const Survey *survey = choice->survey;
@@ -19,8 +13,8 @@ static void add_values(Choice *choice)
         // A measure of a bank may have no values for a long while.
         if (kinds[k] == COLUMN_EMPTY && choice->count && survey->spec->measures)
             kinds[k] = COLUMN_NUMBERS;
-        if (kinds[k] == COLUMN_TEXT && name_has(survey, k, "date|time|day|doy") &&
-            survey_holds_dates(survey, k))
+        if (kinds[k] == COLUMN_TEXT && survey->names &&
+            span_has_word(survey->names[k], "date|time|day|doy") && survey_holds_dates(survey, k))
             kinds[k] = COLUMN_DATES;
         if (column_is_value(kinds[k]))
             choice->joins[choice->count++] = choice_join(k, composite_length(survey, k));
@@ -120,7 +114,6 @@ static Status find_texts(Choice *choice)
     own.joins = choice->text_joins;
     if (spec->by && !spec->by_name)
         TRY(choice_add_list(&own, spec->by, "--by"));
-
     else if (spec->by && find_axis(choice->survey, spec->by, own.joins))
         own.count++;
     choice_settle(&own, 0);
@@ -134,7 +127,7 @@ static Status find_texts(Choice *choice)
         if (own.joins[i].count == 1 && !choice->survey->names_all)
             own.joins[i] = choice_join(column, composite_length(choice->survey, column));
         if (dialect->grouped && column == *own.joins->columns) // which comes first in any case
-            memmove(own.joins + i, own.joins + i + 1, (--own.count - i) * sizeof(Join)), i--;
+            choice_remove(&own, i--, 1);
     }
     choice->texts = own.count;
     return OK;
@@ -163,8 +156,7 @@ static void leave_out_labels(Choice *choice)
             if (!(sure ? label : spare))
                 continue;
             choice->dialect->kinds[column] = label ? choice->dialect->kinds[column] : COLUMN_TEXT;
-            memmove(choice->joins + i, choice->joins + i + 1, (--choice->count - i) * sizeof(Join));
-            i--;
+            choice_remove(choice, i--, 1);
         }
 }
 
@@ -207,28 +199,13 @@ static Status add_covariates(Choice *choice)
     TRY(choice_add_list(choice, choice->survey->spec->covariates, "--covariates"));
     choice_settle(choice, others);
     choice->dialect->covariates = choice->count - others;
-    size_t kept = 0;
-    for (size_t i = 0; i < choice->count; i++) {
-        bool covariate = false;
-        for (size_t j = others; j < choice->count && i < others; j++)
-            covariate |= memcmp(&choice->joins[i], &choice->joins[j], sizeof(Join)) == 0;
-        if (!covariate)
-            choice->joins[kept++] = choice->joins[i];
-    }
-    choice->count = kept;
+    for (size_t i = others; i-- > 0;)
+        for (size_t j = choice->count - choice->dialect->covariates; j < choice->count; j++)
+            if (memcmp(&choice->joins[i], &choice->joins[j], sizeof(Join)) == 0) {
+                choice_remove(choice, i, 1);
+                break;
+            }
     return OK;
-}
-
-static void warn_of_position(const Choice *choice, const Space *space)
-{
-    const Survey *survey = choice->survey;
-    char quote[QUOTE_SIZE];
-    if (survey->names && *space->name[0] && choice->count > survey->dim)
-        warning(choice->cx,
-                "%s: not every coordinate has a column of its name, such as \"%s\"; the points are "
-                "read from \"%s\" on",
-                choice->file, space->name[0],
-                cell_quote(survey->names[choice->joins->columns[0]], quote));
 }
 
 // Reads points by the names of the coordinates if the header has them all, and else by position.
@@ -264,8 +241,13 @@ static Status add_coordinates(Choice *choice, const Space *space)
                     "\"%s\"; rename or reorder the columns",
                     space->name[displaced], displaced + 1, named[displaced].columns[0] + 1,
                     space->name[absent]);
-    } else if (!found) {
-        warn_of_position(choice, space);
+    } else if (!found && survey->names && *space->name[0] && choice->count > dim) {
+        char quote[QUOTE_SIZE];
+        warning(choice->cx,
+                "%s: not every coordinate has a column of its name, such as \"%s\"; the points are "
+                "read from \"%s\" on",
+                choice->file, space->name[0],
+                cell_quote(survey->names[choice->joins->columns[0]], quote));
     }
     return OK;
 }
@@ -288,19 +270,19 @@ static void name_join(const Survey *survey, const Join *join, AxisName name)
     }
 }
 
-static Status place_columns(const Choice *choice, Pool *pool)
+static Status place_columns(const Choice *choice, Pool *pool, Context *cx)
 {
     Dialect *const dialect = choice->dialect;
+    const size_t all = choice->count + choice->texts;
     dialect->count = choice->count;
     dialect->texts = choice->texts;
-    dialect->joins = TAKE(pool, Join, choice->count + choice->texts);
-    dialect->taken = TAKE(pool, size_t, choice->count + choice->texts);
-    dialect->names = TAKE(pool, AxisName, choice->count + choice->texts);
-    dialect->places = TAKE(pool, size_t, dialect->width);
-    TRY(pool_check(pool, choice->cx));
-    memcpy(mempcpy(dialect->joins, choice->joins, choice->count * sizeof(Join)), choice->text_joins,
-           choice->texts * sizeof(Join));
-    for (size_t i = dialect->count; i < dialect->count + dialect->texts; i++) {
+    dialect->joins = NEW(pool, Join, all);
+    dialect->taken = NEW(pool, size_t, all);
+    dialect->names = NEW(pool, AxisName, all);
+    dialect->places = NEW(pool, size_t, dialect->width);
+    for (size_t i = 0; i < all; i++) {
+        dialect->joins[i] =
+            i < choice->count ? choice->joins[i] : choice->text_joins[i - choice->count];
         dialect->taken[i] = *dialect->joins[i].columns;
         name_join(choice->survey, &dialect->joins[i], dialect->names[i]);
     }
@@ -311,7 +293,7 @@ static Status place_columns(const Choice *choice, Pool *pool)
         dialect->places[k] = NOT_TAKEN;
     for (size_t i = 0; i < dialect->count; i++) {
         const Join *join = &dialect->joins[i];
-        const size_t column = dialect->taken[i] = join->columns[0];
+        const size_t column = dialect->taken[i];
         const bool simple =
             join->count == 1 ||
             (dialect->separator == SEPARATOR_BLANKS &&
@@ -321,7 +303,7 @@ static Status place_columns(const Choice *choice, Pool *pool)
         dialect->places[column] = i;
         for (size_t j = 0; j < join->count; j++)
             dialect->span = size_max(dialect->span, join->columns[j] + 1U);
-        name_join(choice->survey, join, dialect->names[i]);
+
         if (i + dialect->covariates >= dialect->count && !*dialect->names[i])
             snprintf(dialect->names[i], sizeof(AxisName), "%zu", column + 1);
     }
@@ -366,14 +348,9 @@ Status columns_choose(Survey *survey, const Space *points, const char *file, Poo
 {
     SCOPED_POOL(scratch);
     const TableSpec *spec = survey->spec;
-    const size_t items = 1 + (spec->columns ? strlen(spec->columns) : 0) +
-                         (spec->covariates ? strlen(spec->covariates) : 0) +
-                         (spec->by ? strlen(spec->by) : 0) +
-                         (spec->keep ? strlen(spec->keep) : 0); // or fewer
-    Choice choice = {survey, dialect, file, cx,
-                     .room = size_min(items * survey->width + DIM_MAX, COLUMNS_MAX)};
-    choice.joins = NEW(&scratch, Join, choice.room);
-    choice.text_joins = NEW(&scratch, Join, choice.room);
+    Choice choice = {survey, dialect, file, .cx = cx};
+    choice.joins = NEW_UNSET(&scratch, Join, COLUMNS_MAX);
+    choice.text_joins = NEW_UNSET(&scratch, Join, COLUMNS_MAX);
     dialect->kinds = COPY(pool, survey->kinds, survey->width);
     TRY(find_texts(&choice));
     if ((dialect->listed = spec->columns)) {
@@ -392,6 +369,6 @@ Status columns_choose(Survey *survey, const Space *points, const char *file, Poo
     else if (spec->covariates)
         TRY(add_covariates(&choice));
     dialect->series = spec->offers_groups && !spec->by ? find_series(&choice) : 0;
-    TRY(place_columns(&choice, pool));
+    TRY(place_columns(&choice, pool, cx));
     return mention_text(&choice);
 }

@@ -12,19 +12,20 @@ enum {
     REPORTED_TITLES = 20,
 };
 
-// Whether every row is digits around one comma, and so may as well be a single number.
-static bool comma_is_doubtful(Survey *survey)
+// Refuses points on a line if every row is digits around one comma, and so may be a single number.
+static Status check_comma(const Survey *survey, Context *cx)
 {
-    if (survey->separator != ',' || survey->width != 2 || survey->first || survey->tagged ||
-        survey->spec->separator || survey->spec->decimal || survey->spec->columns)
-        return false;
-    for (size_t i = 0; i < survey->line_count; i++) {
-        double value;
-        if (number_scan(line_trimmed(survey->lines[i].text).start, ',', &value) !=
-            survey->lines[i].text.end)
-            return false;
-    }
-    return true;
+    if (survey->dim != 1 || survey->separator != ',' || survey->width != 2 || survey->first ||
+        survey->tagged || survey->spec->separator || survey->spec->decimal || survey->spec->columns)
+        return OK;
+    for (const SurveyLine *line = survey->lines; line < survey->lines + survey->line_count; line++)
+        if (number_scan(line_trimmed(line->text).start, ',', &(double){0}) != line->text.end)
+            return OK;
+    char quote[QUOTE_SIZE];
+    return FAIL(cx, BAD_DATA,
+                "\"%s\" may be one number or two; settle it with --decimal=comma or "
+                "--separator=comma, or write decimal points",
+                cell_quote(survey->lines[0].text, quote));
 }
 
 // Passes over the lines that the user skips, and remarks so long that they would fill the survey.
@@ -59,7 +60,7 @@ static bool is_convincing(const Survey *survey)
 
 // Surveys the start of the source, and waits for more of it while there is too little to go by.
 static Status look(Source *source, const TableSpec *spec, size_t dim, Pool *pool, Survey *survey,
-                   bool *may_summarise, Context *cx)
+                   Context *cx)
 {
     for (size_t bytes = LOOK_BYTES;;) {
         Span text;
@@ -67,9 +68,6 @@ static Status look(Source *source, const TableSpec *spec, size_t dim, Pool *pool
             return source_line(source, &text, cx); // fails likewise, and names the place
         pool_free(pool);
         TRY(survey_take(text, spec, dim, pool, survey, cx));
-        survey->first = preamble_length(survey);
-        *may_summarise = !dim && closing_leave_out(survey);
-        TRY(survey_settle(survey, cx));
         const size_t size = span_length(text);
         if (size >= bytes ? span_count_of(text, '\n') >= LOOK_LINES || size > LINE_BYTES_MAX
                           : is_convincing(survey))
@@ -131,11 +129,11 @@ static bool may_be_title(Survey *survey)
 // Moves the source to the first row. The survey took those that start with >V for remarks.
 static void reach_first_row(Source *source, Survey *survey, Dialect *dialect)
 {
-    const char *first = survey->lines[survey->first].text.start;
-    const char *const titles =
-        survey->first ? survey->lines[survey->first - 1].text.end : survey->text.start;
-    for (Span line = {first, first}; line.start > titles + !!survey->first;) {
-        line = (Span){line_start(survey->text.start, line.start - 1), line.start - 1};
+    Span line = survey->lines[survey->first].text;
+    const char *first = line.start;
+    const char *const top =
+        survey->first ? survey->lines[survey->first - 1].text.end + 1 : survey->text.start;
+    while (line_step_up(top, &line)) {
         fields_split(line, dialect->separator, &survey->fields);
         if (line_starts_bound(line) && !dialect_is_divider(dialect, line, &survey->fields))
             first = line.start;
@@ -143,20 +141,6 @@ static void reach_first_row(Source *source, Survey *survey, Dialect *dialect)
     const Span above = {survey->text.start, first};
     source_skip(source, span_length(above));
     source->line += span_count_of(above, '\n') + span_count_of(above, INNER_BREAK);
-}
-
-static Status choose_columns(Survey *survey, const Space *points, const char *file, Pool *pool,
-                             Dialect *dialect, Context *cx)
-{
-    char quote[QUOTE_SIZE];
-    TRY(fields_check_count(survey_split(survey, survey->first), cx));
-    TRY(columns_choose(survey, points, file, pool, dialect, cx));
-    if (survey->dim == 1 && comma_is_doubtful(survey))
-        return FAIL(cx, BAD_DATA,
-                    "\"%s\" may be one number or two; settle it with --decimal=comma or "
-                    "--separator=comma, or write decimal points",
-                    cell_quote(survey->lines[0].text, quote));
-    return OK;
 }
 
 // Whether 03/04/2024 is in March or in April: the first day above 12 in the table decides.
@@ -169,23 +153,6 @@ enum {
 
 // Seconds for which a stream that must be answered promptly is given to settle it.
 static const double PATIENCE = 2;
-
-typedef struct {
-    DateOrder order;
-    size_t plain, ordered; // dates that need no order, and those that need one
-} Clues;
-
-static void read_clues(const Dialect *dialect, const Fields *fields, Clues *clues)
-{
-    for (size_t i = 0; i < dialect->count + dialect->grouped && !clues->order; i++) {
-        Date date;
-        if (dialect->kinds[dialect->taken[i]] != COLUMN_DATES ||
-            !dialect_date(dialect, &dialect->joins[i], fields, &date))
-            continue;
-        ++*(date.needs_order ? &clues->ordered : &clues->plain);
-        clues->order = date.proves;
-    }
-}
 
 // 24/03/09 is read as 24 March 2009. But if 24/03/10 and 24/03/11 follow, it was meant otherwise.
 static void warn_of_leading_years(const Source *source, const Dialect *dialect, size_t place,
@@ -223,35 +190,40 @@ static void warn_of_leading_years(const Source *source, const Dialect *dialect, 
 static Status date_order_settle(Source *source, const TableSpec *spec, Dialect *dialect,
                                 Context *cx)
 {
+    const size_t count = dialect->count + dialect->grouped;
     size_t place = 0;
-    while (place < dialect->count + dialect->grouped &&
-           dialect->kinds[dialect->taken[place]] != COLUMN_DATES)
+    while (place < count && dialect->kinds[dialect->taken[place]] != COLUMN_DATES)
         place++;
-    if (place == dialect->count + dialect->grouped || spec->date_order)
+    if (place == count || spec->date_order)
         return OK;
     SCOPED_POOL(pool);
     Fields fields = {.items = NEW_UNSET(&pool, Span, COLUMNS_MAX)};
-    Clues clues = {0};
+    DateOrder order = DATE_ANY_ORDER;
+    size_t plain = 0, ordered = 0; // dates that need no order, and those that need one
     const double deadline = omp_get_wtime() + PATIENCE;
-    for (size_t seen = 0; !clues.order && seen < AHEAD_BYTES_MAX &&
-                          (clues.ordered || clues.plain < TELLING_DATES * dialect->count);) {
-        if (seen == span_length(source_held(source)) && clues.ordered) {
-            if (source->prompt)
-                source_await_briefly(source, seen, deadline - omp_get_wtime());
-            else
-                source_await(source, seen);
-        }
+    for (size_t seen = 0;
+         !order && seen < AHEAD_BYTES_MAX && (ordered || plain < TELLING_DATES * dialect->count);) {
+        if (ordered && !source->prompt)
+            source_await(source, seen);
+        else if (ordered)
+            source_await_briefly(source, seen, deadline - omp_get_wtime());
         const Span held = source_held(source);
         if (seen == span_length(held))
             break;
         const Span line = {held.start + seen, line_end(held.start + seen)};
         seen += span_length(line) + 1;
         fields_split(line, dialect->separator, &fields);
-        if (!line_is_remark(line))
-            read_clues(dialect, &fields, &clues);
+        for (size_t i = place; i < count && !order && !line_is_remark(line); i++) {
+            Date date;
+            if (dialect->kinds[dialect->taken[i]] != COLUMN_DATES ||
+                !dialect_date(dialect, &dialect->joins[i], &fields, &date))
+                continue;
+            ++*(date.needs_order ? &ordered : &plain);
+            order = date.proves;
+        }
     }
-    dialect->notation.date_order = clues.order ? clues.order : spec->earlier_order;
-    if (clues.order || !clues.ordered)
+    dialect->notation.date_order = order ? order : spec->earlier_order;
+    if (order || !ordered)
         warn_of_leading_years(source, dialect, place, &fields, cx);
     return OK;
 }
@@ -261,11 +233,10 @@ Status detect_dialect(Source *source, const TableSpec *spec, const Space *points
 {
     SCOPED_POOL(scratch);
     Survey survey = {0};
-    bool may_summarise = false;
+
     *dialect = (Dialect){0};
     TRY(reach_table(source, spec->skip, cx));
-    TRY(look(source, spec, points ? points->dim + points->covariates : 0, &scratch, &survey,
-             &may_summarise, cx));
+    TRY(look(source, spec, points ? points->dim + points->covariates : 0, &scratch, &survey, cx));
     if (survey.first == survey.line_count)
         return accept_no_rows(source, &survey, cx);
     header_amend(&survey);
@@ -275,9 +246,13 @@ Status detect_dialect(Source *source, const TableSpec *spec, const Space *points
     report_titles(source, &survey, cx);
     *dialect = survey_dialect(&survey);
     dialect->first_line = source->line + survey.lines[survey.first].offset + 1;
-    dialect->may_summarise = may_summarise;
+
     dialect->may_be_title = may_be_title(&survey);
-    const Status status = choose_columns(&survey, points, source->name, pool, dialect, cx);
+    Status status = fields_check_count(survey_split(&survey, survey.first), cx);
+    if (status == OK)
+        status = columns_choose(&survey, points, source->name, pool, dialect, cx);
+    if (status == OK)
+        status = check_comma(&survey, cx);
     if (status != OK) {
         add_place(cx, "%s:%zu", source->name, dialect->first_line);
         return status;

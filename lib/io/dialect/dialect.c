@@ -11,36 +11,17 @@ static void gather_parts(const Join *join, const Fields *fields, Span *parts)
                        : (Span){"", ""};
 }
 
-static bool read_date(const Dialect *dialect, size_t count, const Span *parts, Date *date)
-{
-    const DateOrder order = dialect->notation.date_order;
-    if (count == 1)
-        return date_read(parts[0], order, date);
-    char text[JOINED_SIZE];
-    return date_compose(count, parts, order, date) ||
-           (span_length(parts[count - 1]) &&
-            date_read(fields_join(count, parts, text), order, date));
-}
-
 bool dialect_date(const Dialect *dialect, const Join *join, const Fields *fields, Date *date)
 {
+    const DateOrder order = dialect->notation.date_order;
     Span parts[JOINED_MAX];
-    gather_parts(join, fields, parts);
-    return read_date(dialect, join->count, parts, date);
-}
-
-// Reads a column of dates or angles. False at a gap too.
-static bool read_composite(const Dialect *dialect, size_t count, const Span *parts, bool dates,
-                           double *number)
-{
     char text[JOINED_SIZE];
-    Angle angle;
-    Date date;
-    if (dates ? !read_date(dialect, count, parts, &date) || date.doubtful
-              : !angle_read(fields_join(count, parts, text), &angle))
-        return false;
-    *number = dates ? date.seconds : angle.degrees;
-    return !cell_is_marker(parts[0], &dialect->notation);
+    gather_parts(join, fields, parts);
+    if (join->count == 1)
+        return date_read(parts[0], order, date);
+    return date_compose(join->count, parts, order, date) ||
+           (span_length(parts[join->count - 1]) &&
+            date_read(fields_join(join->count, parts, text), order, date));
 }
 
 Status dialect_read(const Dialect *dialect, const Join *join, const Fields *fields, double *number,
@@ -54,20 +35,28 @@ Status dialect_read(const Dialect *dialect, const Join *join, const Fields *fiel
     *side = 0;
     if (plain && cell_read(field, notation, number) == CELL_NUMBER)
         return OK;
+    const bool marker = cell_is_marker(field, notation);
+    Date date;
+    if (dates && !marker && dialect_date(dialect, join, fields, &date) && !date.doubtful) {
+        *number = date.seconds;
+        return OK;
+    }
     Span parts[JOINED_MAX];
     gather_parts(join, fields, parts);
-    if ((dates || kind == COLUMN_ANGLES) &&
-        read_composite(dialect, join->count, parts, dates, number))
+    char text[JOINED_SIZE + NUMBER_PADDING] = "";
+    const Span joined = fields_join(join->count, parts, text);
+    Angle angle;
+    if (kind == COLUMN_ANGLES && !marker && angle_read(joined, &angle)) {
+        *number = angle.degrees;
         return OK;
+    }
     for (size_t i = 0; i < join->count; i++)
         if (cell_is_gap(cell_read(parts[i], notation, number)))
             return OK;
     if (plain && !dialect->points && (*side = cell_take_bound(&field)) &&
         cell_read(field, notation, number) == CELL_NUMBER)
         return OK;
-    char text[JOINED_SIZE + NUMBER_PADDING] = "";
-    cell_complain(join->count > 1 ? fields_join(join->count, parts, text) : field, notation, dates,
-                  cx);
+    cell_complain(join->count > 1 ? joined : field, notation, dates, cx);
     add_place(cx, "column %zu", column + 1);
     return BAD_DATA;
 }

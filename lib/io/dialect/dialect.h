@@ -74,10 +74,8 @@ Status dialect_text(const Dialect *dialect, size_t index, const Fields *fields, 
 // `fields` are its own.
 bool dialect_is_divider(const Dialect *dialect, Span line, const Fields *fields);
 
-// Finding the dialect of a table from its start.
-
-// Leaves the source at the first row. `points` is the space of a table of points, or NULL for
-// samples. The dialect's arrays belong to `pool`.
+// Finds the dialect from the start of the source, which it leaves at the first row. `points` is the
+// space of a table of points, or NULL for samples. The dialect's arrays belong to `pool`.
 Status detect_dialect(Source *source, const TableSpec *spec, const Space *points, Pool *pool,
                       Dialect *dialect, Context *cx);
 

@@ -190,15 +190,6 @@ static bool align_reading(Survey *survey, Span line, size_t reading, Span *names
     return align(survey, second ? plain : stripped, separators[reading % SEPARATORS_TRIED], names);
 }
 
-// Moves to the line above, remarks included. False at the top.
-static bool step_up(const Survey *survey, Span *line)
-{
-    if (line->start == survey->text.start)
-        return false;
-    *line = (Span){line_start(survey->text.start, line->start - 1), line->start - 1};
-    return true;
-}
-
 // Finding the header.
 
 static bool has_letter(Span text)
@@ -265,7 +256,7 @@ static bool read_across(Survey *survey, Span *names, Span *upper)
 {
     Span line = survey->lines[survey->first].text;
     for (size_t stray = 0;;) {
-        if (stray > STRAY_LINES || !step_up(survey, &line))
+        if (stray > STRAY_LINES || !line_step_up(survey->text.start, &line))
             return false;
         if (*line.start == '>' || line_names_track(line))
             continue;
@@ -274,7 +265,7 @@ static bool read_across(Survey *survey, Span *names, Span *upper)
         stray += has_letter(line);
     }
     const bool remark = survey->names_in_remark = line_is_remark(line);
-    while (step_up(survey, &line) && line_is_remark(line) == remark &&
+    while (line_step_up(survey->text.start, &line) && line_is_remark(line) == remark &&
            align_any(survey, line, false, upper)) {
         if (!are_units(survey, names)) {
             survey->upper_names = upper;
@@ -358,16 +349,10 @@ static void search_names(const Span *names, size_t count, NameMatch *search)
     }
 }
 
-static NameMatch start_search(Span name, Likeness least)
-{
-    NameMatch search = {.best = least};
-    spell(name, search.wanted);
-    return search;
-}
-
 size_t header_match(const Survey *survey, Span name, size_t *column)
 {
-    NameMatch search = start_search(name, survey->names_down ? SAME_FIRST_WORD : SAME_BUT_UNIT);
+    NameMatch search = {.best = survey->names_down ? SAME_FIRST_WORD : SAME_BUT_UNIT};
+    spell(name, search.wanted);
     NameMatch upper = search;
     if (survey->names)
         search_names(survey->names, survey->width + 1, &search);
@@ -382,10 +367,13 @@ Status header_find(Survey *survey, Span name, size_t *column, Context *cx)
 {
     SCOPED_POOL(pool);
     Span *const names = NEW(&pool, Span, survey->width + 1);
-    NameMatch search = start_search(name, SAME_BUT_UNIT), misaligned = search;
+    NameMatch search = {.best = SAME_BUT_UNIT};
+    spell(name, search.wanted);
+    NameMatch misaligned = search;
     search.matches = header_match(survey, name, &search.column);
     Span line = survey->lines[survey->first].text;
-    for (size_t i = 0; i < HEADER_LINES && !search.matches && step_up(survey, &line); i++)
+    for (size_t i = 0;
+         i < HEADER_LINES && !search.matches && line_step_up(survey->text.start, &line); i++)
         for (size_t reading = 0; reading < READINGS && !search.matches; reading++)
             if (align_reading(survey, line, reading, names))
                 search_names(names, survey->width + 1, &search);

@@ -16,14 +16,6 @@ static void list_lines(Survey *survey)
     }
 }
 
-static size_t count_values(const Survey *survey)
-{
-    size_t values = 0;
-    for (size_t i = 0; i < survey->fields.filled; i++)
-        values += cell_is_value(survey_guess(survey, survey->fields.items[i], &(double){0}));
-    return values;
-}
-
 // The separators that are least likely to be in a line by chance come first.
 static const char SEPARATORS[] = {';', '\t', '|', ',', SEPARATOR_BLANKS};
 enum { SEPARATOR_COUNT = sizeof SEPARATORS, BY_BLANKS = SEPARATOR_COUNT - 1 };
@@ -38,7 +30,9 @@ static void vote(Survey *survey, Span line, size_t *votes)
         if (k != BY_BLANKS && !span_holds(line, sign))
             continue;
         fields_split(line, SEPARATORS[k], &survey->fields);
-        const size_t values = count_values(survey);
+        size_t values = 0;
+        for (size_t i = 0; i < survey->fields.filled; i++)
+            values += cell_is_value(survey_guess(survey, survey->fields.items[i], &(double){0}));
         if (k != BY_BLANKS &&
             (!values || survey->fields.count + !!survey->fields.measure.start < 2))
             continue;
@@ -261,17 +255,16 @@ Status survey_take(Span text, const TableSpec *spec, size_t dim, Pool *pool, Sur
     list_lines(survey);
     elect_shape(survey);
     TRY(judge_columns(survey, cx));
-    if (!survey->has_angles || survey_count(survey, COLUMN_ANGLES))
-        return OK;
-    // No column holds angles, so those stand in titles, which must not pass for rows.
-    survey->angles_are_words = true;
-    elect_shape(survey);
-    return judge_columns(survey, cx);
-}
-
-Status survey_settle(Survey *survey, Context *cx)
-{
-    if (survey->first || survey->shortened)
+    if (survey->has_angles && !survey_count(survey, COLUMN_ANGLES)) {
+        // No column holds angles, so those stand in titles, which must not pass for rows.
+        survey->angles_are_words = true;
+        elect_shape(survey);
+        TRY(judge_columns(survey, cx));
+    }
+    const size_t all = survey->line_count;
+    survey->first = preamble_length(survey);
+    survey->may_summarise = !dim && closing_leave_out(survey);
+    if (survey->line_count - survey->first < all)
         TRY(judge_columns(survey, cx));
     elect_notation(survey);
     return OK;
@@ -305,6 +298,11 @@ bool survey_holds_dates(const Survey *survey, size_t column)
 
 Dialect survey_dialect(const Survey *survey)
 {
-    return (Dialect){survey->separator, survey->notation, survey->width,
-                     survey->kinds,     survey->tagged,   .points = survey->dim};
+    return (Dialect){survey->separator,
+                     survey->notation,
+                     survey->width,
+                     survey->kinds,
+                     survey->tagged,
+                     .points = survey->dim,
+                     .may_summarise = survey->may_summarise};
 }

@@ -24,9 +24,9 @@ typedef struct {
     size_t least; // the fewest numbers that a row needs
     Span text;
     size_t line_count;
-    SurveyLine *lines; // those that are not remarks
-    bool shortened;    // closing rows have been taken off them
-    Fields fields;     // of the line split last
+    SurveyLine *lines;  // those that are not remarks
+    bool may_summarise; // as in a Dialect; such rows have been taken off the lines
+    Fields fields;      // of the line split last
 
     char separator;
     size_t width; // 0 if no line holds a value
@@ -47,12 +47,10 @@ typedef struct {
     bool names_down, names_in_remark, row_names;
 } Survey;
 
-// Finds the separator, the width and the kinds. Its arrays belong to `pool`; it refers to `text`.
+// Finds the separator, the width, the titles, the kinds and the notation. Its arrays belong to
+// `pool`; it refers to `text`.
 Status survey_take(Span text, const TableSpec *spec, size_t dim, Pool *pool, Survey *survey,
                    Context *cx);
-
-// Judges the columns again without the titles and closing rows, and finds the notation.
-Status survey_settle(Survey *survey, Context *cx);
 
 // Cuts the rows into cells, in `pool`, once the width is final.
 Status survey_tabulate(Survey *survey, Pool *pool, Context *cx);
@@ -84,10 +82,8 @@ static inline size_t survey_count(const Survey *survey, ColumnKind kind)
 
 static inline size_t survey_count_values(const Survey *survey)
 {
-    size_t count = 0;
-    for (size_t k = 0; k < survey->width; k++)
-        count += column_is_value(survey->kinds[k]);
-    return count;
+    return survey->width - survey_count(survey, COLUMN_JOINED) - survey_count(survey, COLUMN_TEXT) -
+           survey_count(survey, COLUMN_EMPTY);
 }
 
 // The dialect as far as the survey knows it. It has no columns taken yet.
@@ -107,28 +103,24 @@ static inline bool survey_is_row(const Survey *survey, size_t index)
            survey->width <= line->count;
 }
 
-// Telling titles and headers from data. A mistyped first row must not pass for a title, and a title
-// may hold numbers.
-
-// How many of the surveyed lines are titles. Needs the separator, the width and the kinds.
+// preamble.c: how many of the surveyed lines are titles. Needs the separator, the width and the
+// kinds. A mistyped first row must not pass for a title, and a title may hold numbers.
 size_t preamble_length(Survey *survey);
 
-// The rows of totals and means with which spreadsheets close a table.
-
-// Takes such rows off the end of the survey. False if their labels also occur higher up, as in a
-// column that says which statistic a row is; they are samples then.
+// closing.c: takes the rows of totals and means with which spreadsheets close a table off the end
+// of the survey. False if their labels also occur higher up, as in a column that says which
+// statistic a row is; they are samples then.
 bool closing_leave_out(Survey *survey);
 
-// Dates and angles that are spread over neighbouring columns: 9 Mar 2024 1:30 PM +0100, 53 12.5 N.
-// The columns keep their numbers, and all but the first become COLUMN_JOINED.
-
-// Needs the survey's cells. Saves the kind of each column by itself in `lone_kinds`.
+// composite.c: finds dates and angles that are spread over neighbouring columns: 9 Mar 2024 1:30 PM
+// +0100, 53 12.5 N. The columns keep their numbers, and all but the first become COLUMN_JOINED.
+// Needs the cells.
 void composite_find(Survey *survey);
 
 // How many columns the value that starts in this one has.
 size_t composite_length(const Survey *survey, size_t column);
 
-// The names of a table's columns, from the titles and comments above its data.
+// header.c: the names of a table's columns, from the titles and comments above its data.
 
 // Corrects the width and the kinds by the line above the data: a named column holds numbers though
 // it starts with gaps.
@@ -148,7 +140,7 @@ Status header_find(Survey *survey, Span name, size_t *column, Context *cx);
 // A column's name as UTF-8 on one line; empty if it has none.
 void header_name(const Survey *survey, size_t column, AxisName name);
 
-// Columns that are asked for by number or name, each with the parts of its date or angle.
+// choice.c: columns that are asked for by number or name, each with the parts of its date or angle.
 
 // The columns in order, before they go into the dialect.
 typedef struct {
@@ -156,13 +148,14 @@ typedef struct {
     Dialect *dialect;
     const char *file;
     Context *cx;
-    size_t count, room;
-    Join *joins;
+    size_t count;
+    Join *joins;  // with room for COLUMNS_MAX
     size_t texts; // the columns that are read as text
     Join *text_joins;
 } Choice;
 
 Join choice_join(size_t first, size_t count);
+void choice_remove(Choice *choice, size_t first, size_t count);
 
 // The next item of a list, without spaces around it. `rest->start` ends as NULL.
 Span list_next(Span *rest, char separator);
@@ -173,10 +166,8 @@ Status choice_add_list(Choice *choice, const char *list, const char *option);
 // Settles what the columns that were asked for hold, from the `first` choice on.
 void choice_settle(Choice *choice, size_t first);
 
-// Choosing the columns to read: those that the user lists, those that have the names of a model's
-// coordinates, or else all that hold values.
-
-// Fills in the columns of the dialect, with arrays from `pool`. `points` is the space of a table of
-// points, or NULL for samples; `file` is for warnings.
+// columns.c: fills in the columns of the dialect, with arrays from `pool`: those that the user
+// lists, those that have the names of a model's coordinates, or else all that hold values. `points`
+// is the space of a table of points, or NULL for samples; `file` is for warnings.
 Status columns_choose(Survey *survey, const Space *points, const char *file, Pool *pool,
                       Dialect *dialect, Context *cx);

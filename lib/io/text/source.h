@@ -65,6 +65,15 @@ static inline const char *line_start(const char *top, const char *c)
     return c;
 }
 
+// Moves to the line above, in a text that starts at `top`. False if there is none.
+static inline bool line_step_up(const char *top, Span *line)
+{
+    if (line->start == top)
+        return false;
+    *line = (Span){line_start(top, line->start - 1), line->start - 1};
+    return true;
+}
+
 // The ending of a noun in a message.
 static inline const char *plural(size_t count)
 {
