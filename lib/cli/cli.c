@@ -4,15 +4,12 @@
 #include <gsl/gsl_errno.h>
 #include <omp.h>
 #include <signal.h>
-#include <sys/stat.h>
-#include <time.h>
 #include <unistd.h>
 
 #ifdef __GLIBC__
 #include <malloc.h>
+#include <pthread.h>
 #endif
-
-#include "cli/whole_file.h"
 
 enum { EXIT_DATA = 1, EXIT_CALL = 2, THREADS_MAX = 1024 };
 
@@ -39,91 +36,74 @@ static const Option COMMON_OPTIONS[] = {
 enum { QUIET_SECONDS = 1 };
 static const double REDRAW_SECONDS = 0.2;
 
-static void draw(ProgressLine *line, double now)
+// Static, since the thread that waits out the first second may outlast cli_main.
+static struct {
+    pthread_mutex_t lock;
+    const char *tool;
+    double started, stage_started, drawn; // seconds
+    char stage[64];                       // empty if there is none
+    double done, residual;
+    bool visible;
+} line = {.lock = PTHREAD_MUTEX_INITIALIZER};
+
+static void draw(double now)
 {
-    fprintf(stderr, "\r%s: %s", line->tool, line->stage);
-    if (line->done >= 0)
-        fprintf(stderr, " %.0f%%", 100 * fmin(line->done, 1));
-    if (line->residual >= 0)
-        fprintf(stderr, ", residual %.1e", line->residual);
-    if (line->done > 0 && line->done < 1 && now > line->stage_started)
+    fprintf(stderr, "\r%s: %s", line.tool, line.stage);
+    if (line.done >= 0)
+        fprintf(stderr, " %.0f%%", 100 * fmin(line.done, 1));
+    if (line.residual >= 0)
+        fprintf(stderr, ", residual %.1e", line.residual);
+    if (line.done > 0 && line.done < 1 && now > line.stage_started)
         fprintf(stderr, ", %.0f s left",
-                ceil((now - line->stage_started) * (1 - line->done) / line->done));
+                ceil((now - line.stage_started) * (1 - line.done) / line.done));
     fputs("\033[K", stderr);
-    line->drawn = now;
-    line->visible = true;
+    line.drawn = now;
+    line.visible = true;
 }
 
 // Draws the line when the first second is over, since a long stage may not update it again.
-static void *end_quiet_time(void *self)
+static void *end_quiet_time(UNUSED void *nothing)
 {
-    ProgressLine *line = self;
-    struct timespec until = {0};
-    clock_gettime(CLOCK_REALTIME, &until);
-    until.tv_sec += QUIET_SECONDS;
-    pthread_mutex_lock(&line->lock);
-    while (!line->stopping && pthread_cond_timedwait(&line->stop, &line->lock, &until) == 0)
-        continue;
-    if (!line->stopping && line->stage[0])
-        draw(line, omp_get_wtime());
-    pthread_mutex_unlock(&line->lock);
+    sleep(QUIET_SECONDS);
+    pthread_mutex_lock(&line.lock);
+    if (*line.stage)
+        draw(omp_get_wtime());
+    pthread_mutex_unlock(&line.lock);
     return NULL;
 }
 
-static void progress_start(ProgressLine *line, const char *tool)
+static void show_progress(UNUSED void *listener, const char *stage, double done, double residual)
 {
-    *line = (ProgressLine){.tool = tool,
-                           .started = omp_get_wtime(),
-                           .lock = PTHREAD_MUTEX_INITIALIZER,
-                           .stop = PTHREAD_COND_INITIALIZER};
-    line->has_timer = pthread_create(&line->timer, NULL, end_quiet_time, line) == 0;
-}
-
-static void show_progress(void *listener, const char *stage, double done, double residual)
-{
-    ProgressLine *line = &((Cli *)listener)->progress;
-    pthread_mutex_lock(&line->lock);
+    pthread_mutex_lock(&line.lock);
     const double now = omp_get_wtime();
-    const bool begins = strncmp(stage, line->stage, sizeof line->stage - 1) != 0;
+    const bool begins = strncmp(stage, line.stage, sizeof line.stage - 1) != 0;
     if (begins || done == 0) {
-        snprintf(line->stage, sizeof line->stage, "%s", stage);
-        line->stage_started = now;
+        snprintf(line.stage, sizeof line.stage, "%s", stage);
+        line.stage_started = now;
     }
-    line->done = done;
-    line->residual = residual;
-    if (now - line->started >= QUIET_SECONDS && (begins || now - line->drawn >= REDRAW_SECONDS))
-        draw(line, now);
-    pthread_mutex_unlock(&line->lock);
+    line.done = done;
+    line.residual = residual;
+    if (now - line.started >= QUIET_SECONDS && (begins || now - line.drawn >= REDRAW_SECONDS))
+        draw(now);
+    pthread_mutex_unlock(&line.lock);
 }
 
-// Wipes the line, if it was started, so that a message can take its place.
-static void progress_clear(ProgressLine *line)
+// Wipes the line, so that a message can take its place.
+static void wipe_progress(bool for_good)
 {
-    if (!line->tool)
-        return;
-    pthread_mutex_lock(&line->lock);
-    if (line->visible)
+    pthread_mutex_lock(&line.lock);
+    if (line.visible)
         fputs("\r\033[K", stderr);
-    line->visible = false;
-    pthread_mutex_unlock(&line->lock);
-}
-
-static void progress_stop(ProgressLine *line)
-{
-    if (line->has_timer) {
-        pthread_mutex_lock(&line->lock);
-        line->stopping = true;
-        pthread_cond_signal(&line->stop);
-        pthread_mutex_unlock(&line->lock);
-        pthread_join(line->timer, NULL);
-    }
-    progress_clear(line);
+    line.visible = false;
+    if (for_good)
+        *line.stage = '\0';
+    pthread_mutex_unlock(&line.lock);
 }
 
 static void show_warning(void *listener, const char *text)
 {
-    Cli *cli = listener;
-    progress_clear(&cli->progress);
+    const Cli *cli = listener;
+    wipe_progress(false);
     fprintf(stderr, "%s: warning: %s\n", cli->tool->name, text);
 }
 
@@ -153,17 +133,9 @@ static void show_report(void *listener, const char *key, const char *value)
     if (cli->report)
         write_figure(cli, key, value, cli->report);
     if (cli->verbose) {
-        progress_clear(&cli->progress);
+        wipe_progress(false);
         write_figure(cli, key, value, stderr);
     }
-}
-
-static void show_help(const Cli *cli)
-{
-    const Tool *tool = cli->tool;
-    printf("Usage: %s [OPTION]... %s\n%s\n\n", tool->name, tool->operands, tool->summary);
-    options_help(&cli->options);
-    printf("\nExample: %s\nSee %s(1) and gensamp(7).\n", tool->example, tool->name);
 }
 
 // OpenMP reads its wait policy only as it is loaded. If the restart fails, this run goes on.
@@ -180,17 +152,21 @@ static void restart_without_spinning(const Cli *cli, char **argv)
 
 static Status start(Cli *cli, int argc, char **argv)
 {
-    int first_operand;
-    TRY(options_parse(&cli->options, argc, argv, &first_operand, &cli->cx));
-    if (cli->help)
-        show_help(cli);
-    else if (cli->version)
-        printf("%s (gensamp) %s\n", cli->tool->name, GENSAMP_VERSION);
-    if (cli->help || cli->version)
-        return STOPPED;
 
-    cli->files = argv + first_operand;
-    cli->file_count = (size_t)(argc - first_operand);
+    TRY(options_parse(&cli->options, argc, argv, &cli->cx));
+    const Tool *tool = cli->tool;
+    if (cli->help) {
+        printf("Usage: %s [OPTION]... %s\n%s\n\n", tool->name, tool->operands, tool->summary);
+        options_help(&cli->options);
+        printf("\nExample: %s\nSee %s(1) and gensamp(7).\n", tool->example, tool->name);
+        return STOPPED;
+    }
+    if (cli->version) {
+        printf("%s (gensamp) %s\n", tool->name, GENSAMP_VERSION);
+        return STOPPED;
+    }
+    cli->files = argv + optind;
+    cli->file_count = (size_t)(argc - optind);
     threads_start(cli->threads);
     memory_limit_threads();
     if (!getenv("OMP_WAIT_POLICY") && threads_are_crowded())
@@ -201,27 +177,20 @@ static Status start(Cli *cli, int argc, char **argv)
     cli->cx.on_warning = cli->quiet ? NULL : show_warning;
     if (!cli->quiet && isatty(STDERR_FILENO)) {
         cli->cx.on_progress = show_progress;
-        progress_start(&cli->progress, cli->tool->name);
+        line.tool = tool->name;
+        line.started = omp_get_wtime();
+        pthread_t timer;
+        if (pthread_create(&timer, NULL, end_quiet_time, NULL) == 0)
+            pthread_detach(timer);
     }
     if (cli->output_path && strcmp(cli->output_path, "-") != 0) {
         FILE *file;
         TRY(cli_create(cli, "--output", cli->output_path, &file));
-        cli->output_name = cli->output_path;
+
         if (fflush(stdout) != 0 || dup2(fileno(file), STDOUT_FILENO) < 0)
             return FAIL(&cli->cx, IO_FAILED, "--output=%s: %s", cli->output_path, strerror(errno));
     }
     return cli->report_path ? cli_create(cli, "--report", cli->report_path, &cli->report) : OK;
-}
-
-// Returns the first failure. No file is replaced until all that was written is known to be safe.
-static Status close_outputs(Cli *cli, Status status)
-{
-    Context *const cx = &cli->cx;
-    const bool failed_before = ferror(stdout), failed_now = fclose(stdout) != 0;
-    if (status == OK && (failed_before || failed_now))
-        status = FAIL(cx, IO_FAILED, "%s: %s", cli->output_name,
-                      failed_now ? strerror(errno) : "write error");
-    return whole_files_end(status, cx);
 }
 
 int cli_main(const Tool *tool, const OptionGroup *groups, ToolWork *work, void *settings, int argc,
@@ -233,7 +202,7 @@ int cli_main(const Tool *tool, const OptionGroup *groups, ToolWork *work, void *
     signal(SIGXFSZ, SIG_IGN);
     gsl_set_error_handler_off();
 
-    Cli cli = {.tool = tool, .output_name = "standard output"};
+    Cli cli = {.tool = tool};
     for (; groups->options; groups++)
         options_add(&cli.options, groups);
     options_add(&cli.options, &(OptionGroup){COMMON_OPTIONS, &cli, NULL});
@@ -241,11 +210,9 @@ int cli_main(const Tool *tool, const OptionGroup *groups, ToolWork *work, void *
     Status status = start(&cli, argc, argv);
     if (status == OK)
         status = work(&cli, settings);
-    if (status == STOPPED)
-        status = OK;
-    status = close_outputs(&cli, status);
+    status = cli_close_files(&cli, status == STOPPED ? OK : status);
     pool_free(&cli.pool);
-    progress_stop(&cli.progress);
+    wipe_progress(true);
     if (status == OK)
         return 0;
     fprintf(stderr, "%s: %s\n", tool->name, cli.cx.message);
@@ -270,44 +237,6 @@ Status cli_exclude(Cli *cli, const char *names, const char *others)
     if (name && other)
         return FAIL(&cli->cx, BAD_CALL, "--%s cannot be combined with --%s", name, other);
     return OK;
-}
-
-static bool same_file(const struct stat *a, const struct stat *b)
-{
-    return a->st_dev == b->st_dev && a->st_ino == b->st_ino;
-}
-
-// Whether `path` is a regular file that this run reads or writes already.
-static bool in_use(const Cli *cli, const char *path)
-{
-    struct stat target, other;
-    if (stat(path, &target) != 0 || !S_ISREG(target.st_mode))
-        return false;
-    for (size_t i = 0; i < cli->file_count; i++)
-        if (stat(cli->files[i], &other) == 0 && same_file(&target, &other))
-            return true;
-    // Any other option that names this file: --at, --load, --report and their like.
-    for (size_t i = 0; i < cli->options.count; i++) {
-        const char *argument = cli->options.options[i]->argument;
-        if (!cli->options.given[i] || !argument || strcmp(argument, "FILE") != 0)
-            continue;
-        const char *named = *(const char **)cli->options.fields[i];
-        if (named != path && stat(named, &other) == 0 && same_file(&target, &other))
-            return true;
-    }
-    return (fstat(STDIN_FILENO, &other) == 0 && same_file(&target, &other)) ||
-           (fstat(STDOUT_FILENO, &other) == 0 && same_file(&target, &other) &&
-            strncmp(path, "/dev/", strlen("/dev/")) != 0);
-}
-
-Status cli_create(Cli *cli, const char *option, const char *path, FILE **file)
-{
-    Context *const cx = &cli->cx;
-    const Status status =
-        in_use(cli, path) ? BAD_CALL : whole_file_open(path, &cli->pool, file, cx);
-    if (status == BAD_CALL)
-        return FAIL(cx, BAD_CALL, "%s=%s would overwrite a file that this run uses", option, path);
-    return status == OK ? OK : FAIL(cx, IO_FAILED, "%s=%s: %s", option, path, cx->message);
 }
 
 void cli_keep_freed_memory(void)

@@ -3,8 +3,6 @@
 // declares its options and hands cli_main the function that does the work.
 #pragma once
 
-#include <pthread.h>
-
 #include "cli/options.h"
 
 typedef struct {
@@ -13,18 +11,6 @@ typedef struct {
     const char *summary;
     const char *example;
 } Tool;
-
-// The progress line on a terminal.
-typedef struct {
-    const char *tool;                     // NULL unless started
-    double started, stage_started, drawn; // seconds
-    char stage[64];
-    double done, residual;
-    bool visible, stopping, has_timer;
-    pthread_t timer;
-    pthread_mutex_t lock;
-    pthread_cond_t stop;
-} ProgressLine;
 
 typedef struct {
     Context cx;
@@ -38,9 +24,8 @@ typedef struct {
     size_t threads;
     const char *output_path, *report_path;
     FILE *report;
-    const char *repeated;    // the options of the call that the report adds to its `options`
-    const char *output_name; // of standard output
-    ProgressLine progress;
+    const char *repeated; // the options of the call that the report adds to its `options`
+
 } Cli;
 
 typedef Status ToolWork(Cli *cli, void *settings);
@@ -64,10 +49,14 @@ Status cli_refuse(Cli *cli, const char *names, const char *when);
 // BAD_CALL if one of `names` was given together with one of `others`.
 Status cli_exclude(Cli *cli, const char *names, const char *others);
 
-// Opens a file that `option` names, before the work starts. cli_main closes it, and it replaces an
-// existing file only if the whole run succeeds. Refuses to overwrite an operand, standard input or
-// the file of another output.
-Status cli_create(Cli *cli, const char *option, const char *path, FILE **file);
+// Opens a file that `option` names, and fails at once if it could not be written. cli_main closes
+// it, and it replaces an existing file only if the whole run succeeds; but devices and pipes cannot
+// be held back. Refuses to overwrite an operand, standard input or the file of another output.
+Status cli_create(Cli *cli, const char *option, const char *path, FILE **stream);
+
+// For cli_main: closes standard output, commits the files if `status` is OK and no write has
+// failed, and returns the first failure. From the first commit on, the process ignores interrupts.
+Status cli_close_files(Cli *cli, Status status);
 
 // For a tool that makes thousands of small fits: has the allocator keep what is freed, as handing
 // it back to the system after each fit costs more than the fit.

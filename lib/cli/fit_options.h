@@ -23,12 +23,13 @@ Status cli_check_loss(Cli *cli, const Loss *loss, const Smoothing *smoothing);
 
 // The option group that says in which coordinates smoothness is measured.
 
-// As typed, since their meaning depends on the dimension; NULL if not given.
 typedef struct {
-    const char *scale, *rotate;
+    const char *scale; // as typed, since its meaning depends on the dimension; or NULL
+    size_t angle_count;
+    double angles[3];
 } ScaleSpec;
 
-// Into a ScaleSpec: scale rotate. Their syntax is checked as they are parsed.
+// Into a ScaleSpec: scale rotate.
 extern const Option SCALE_OPTIONS[];
 
 // Scales of 1 and no rotation, but for what was given.

@@ -28,7 +28,7 @@ static int find_word(const char *list, char separator, const char *word)
 void options_add(OptionSet *set, const OptionGroup *group)
 {
     for (const Option *option = group->options; option->name; option++) {
-        if (find_word(group->without, ' ', option->name) >= 0)
+        if (option_is_among(option->name, group->without))
             continue;
         assert(set->count < OPTIONS_MAX);
         set->options[set->count] = option;
@@ -62,7 +62,7 @@ static Status refuse(const OptionSet *set, int code, const char *word, Context *
     return FAIL(cx, BAD_CALL, "unknown or ambiguous option %s; see --help", word);
 }
 
-Status options_parse(OptionSet *set, int argc, char **argv, int *first_operand, Context *cx)
+Status options_parse(OptionSet *set, int argc, char **argv, Context *cx)
 {
     struct option names[OPTIONS_MAX + 1] = {0};
     char letters[2 * OPTIONS_MAX + 2] = ":";
@@ -86,13 +86,14 @@ Status options_parse(OptionSet *set, int argc, char **argv, int *first_operand, 
         set->given[i] = true;
         if (set->use_count == USES_MAX)
             return FAIL(cx, BAD_CALL, "more than %d options", USES_MAX);
-        set->uses[set->use_count].option = (size_t)i, set->uses[set->use_count++].text = optarg;
+        set->uses[set->use_count].option = i;
+        set->uses[set->use_count++].text = optarg;
         if (option->parse(optarg, set->fields[i], cx) != OK) {
             add_place(cx, "--%s=%.80s", option->name, optarg ? optarg : "");
             return BAD_CALL;
         }
     }
-    *first_operand = optind;
+
     return OK;
 }
 
@@ -116,7 +117,7 @@ bool option_is_among(const char *name, const char *names)
 const char *options_given(const OptionSet *set, const char *names)
 {
     for (size_t i = 0; i < set->count; i++)
-        if (set->given[i] && find_word(names, ' ', set->options[i]->name) >= 0)
+        if (set->given[i] && option_is_among(set->options[i]->name, names))
             return set->options[i]->name;
     return NULL;
 }

@@ -41,8 +41,8 @@ typedef struct {
 
 void options_add(OptionSet *set, const OptionGroup *group);
 
-// Moves the operands to the end of argv, and sets `first_operand`.
-Status options_parse(OptionSet *set, int argc, char **argv, int *first_operand, Context *cx);
+// Moves the operands to the end of argv, from getopt's `optind` on.
+Status options_parse(OptionSet *set, int argc, char **argv, Context *cx);
 
 // One line for each option, on standard output.
 void options_help(const OptionSet *set);

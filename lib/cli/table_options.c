@@ -28,12 +28,9 @@ static Status option_precision(const char *text, void *field, Context *cx)
 static Status store_mark(const char *text, const char *names, const char *marks, char *mark,
                          Context *cx)
 {
-    int index;
-    if (strlen(text) == 1 && strchr(marks, *text)) {
-        *mark = *text;
-        return OK;
-    }
-    TRY(parse_choice(text, names, &index, cx));
+    int index = (int)strcspn(marks, text);
+    if (strlen(text) != 1 || !marks[index])
+        TRY(parse_choice(text, names, &index, cx));
     *mark = marks[index];
     return OK;
 }
@@ -223,34 +220,28 @@ Status cli_check_model_name(Cli *cli)
     return OK;
 }
 
-// Points are read with the defaults in most tools, but their dates may need the order too.
-static Status share_date_order(Cli *cli, OutputSpec *output)
-{
-    const DateOrder *order = options_value(&cli->options, "date-order");
-    if (!order || output->points)
-        return OK;
-    if (!output->at && cli_given(cli, "load merge"))
-        return cli_refuse(cli, "date-order", "where neither samples nor points are read");
-    output->points =
-        pool_copy(&cli->pool, &(TableSpec){.date_order = *order}, 1, sizeof(TableSpec));
-    return pool_check(&cli->pool, &cli->cx);
-}
-
 Status cli_check_output(Cli *cli, OutputSpec *output, bool stdin_taken)
 {
+    Context *const cx = &cli->cx;
     const bool at_piped = output->at && strcmp(output->at, "-") == 0;
     if (stdin_taken && at_piped)
-        return FAIL(&cli->cx, BAD_CALL,
+        return FAIL(cx, BAD_CALL,
                     "--at=- needs standard input for the points; give the other input as a file");
     if ((stdin_taken || at_piped) && output->clip && strcmp(output->clip, "-") == 0)
         return FAIL(
-            &cli->cx, BAD_CALL,
+            cx, BAD_CALL,
             "--clip=- needs standard input for the polygons; give the other input as a file");
     const char *const *layer = options_value(&cli->options, "layer");
     output->layer = layer ? *layer : NULL, output->path = cli->output_path;
-    TRY(share_date_order(cli, output));
+    // Points are read with the defaults in most tools, but their dates may need the order too.
+    const DateOrder *order = options_value(&cli->options, "date-order");
+    if (order && !output->points) {
+        if (!output->at && cli_given(cli, "load merge"))
+            return cli_refuse(cli, "date-order", "where neither samples nor points are read");
+        output->points = NEW_WITH(&cli->pool, TableSpec, .date_order = *order);
+    }
     TRY(cli_choose_format(cli, output, NULL));
-    return output_open(output, &cli->pool, &cli->cx);
+    return output_open(output, &cli->pool, cx);
 }
 
 void cli_offer_remedies(const Cli *cli, const char *names, OutputSpec *output)

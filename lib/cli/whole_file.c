@@ -1,7 +1,8 @@
-// The draft stands beside the file and is renamed over it. Where a new file would not be the same
-// to others (hard links, another owner, an open descriptor), or cannot be made, the draft is a
-// temporary file that is copied into the old one.
-#include "cli/whole_file.h"
+// Output files that are written whole or not at all. What is written goes to a draft, which stands
+// beside the file and is renamed over it; after a failure or a signal the file is as it was. Where
+// a new file would not be the same to others (hard links, another owner, an open descriptor), or
+// cannot be made, the draft is a temporary file that is copied into the old one.
+#include "cli/cli.h"
 
 #include <fcntl.h>
 #include <signal.h>
@@ -45,9 +46,9 @@ static void handle_interrupts(void (*handler)(int))
     }
 }
 
-static Status failed(Context *cx)
+static Status failed(const WholeFile *file, Context *cx)
 {
-    return FAIL(cx, IO_FAILED, "%s", strerror(errno));
+    return FAIL(cx, IO_FAILED, "%s: %s", file->name, strerror(errno));
 }
 
 static size_t folder_length(const char *path)
@@ -113,12 +114,17 @@ static int draft_beside(WholeFile *file, const struct stat *old)
     return -1;
 }
 
+static bool same_file(const struct stat *a, const struct stat *b)
+{
+    return a->st_dev == b->st_dev && a->st_ino == b->st_ino;
+}
+
 // Standard output or error, if the file is where that goes, and otherwise -1.
 static int standard_descriptor(const struct stat *file)
 {
     struct stat other;
     for (int i = STDOUT_FILENO; i <= STDERR_FILENO; i++)
-        if (fstat(i, &other) == 0 && other.st_dev == file->st_dev && other.st_ino == file->st_ino)
+        if (fstat(i, &other) == 0 && same_file(&other, file))
             return i;
     return -1;
 }
@@ -153,16 +159,24 @@ static FILE *open_stream(WholeFile *file, const char *path)
 static Status flush(const WholeFile *file, Context *cx)
 {
     if (fflush(file->stream) != 0)
-        return failed(cx);
+        return failed(file, cx);
     // Network file systems may report a failed write only when a descriptor is closed.
     const int copy = dup(fileno(file->stream));
     if (copy >= 0 && close(copy) != 0)
-        return failed(cx);
-    return ferror(file->stream) ? FAIL(cx, IO_FAILED, "write error") : OK;
+        return failed(file, cx);
+    return ferror(file->stream) ? FAIL(cx, IO_FAILED, "%s: write error", file->name) : OK;
 }
 
-static bool copy_over(WholeFile *file)
+static bool commit(WholeFile *file)
 {
+    handle_interrupts(SIG_IGN);
+    if (*file->draft && rename(file->draft, file->path) == 0) {
+        *file->draft = '\0';
+        return true;
+    }
+    if (file->existing < 0)
+        return false;
+    // The draft is copied instead. Even one beside the file is, if the file is a mount point.
     char bytes[COPY_BYTES];
     off_t done = 0;
     ssize_t count;
@@ -172,65 +186,74 @@ static bool copy_over(WholeFile *file)
     return count == 0 && ftruncate(file->existing, done) == 0;
 }
 
-static Status commit(WholeFile *file, Context *cx)
-{
-    TRY(flush(file, cx));
-    if (!*file->path)
-        return OK;
-    handle_interrupts(SIG_IGN);
-    if (*file->draft && rename(file->draft, file->path) == 0)
-        *file->draft = '\0';
-    else if (file->existing < 0 || !copy_over(file)) // a mount point cannot be renamed over
-        return failed(cx);
-    return OK;
-}
-
-// Commits or discards the latest file, and takes it off the list.
-static Status end_latest(Status status, Context *cx)
-{
-    WholeFile *const file = latest;
-    if (status == OK)
-        status = commit(file, cx);
-    if (file->stream && fclose(file->stream) != 0 && status == OK)
-        status = failed(cx);
-    if (file->existing >= 0 && close(file->existing) != 0 && status == OK)
-        status = failed(cx);
-    if (*file->draft)
-        unlink(file->draft);
-    latest = file->earlier;
-    return status;
-}
-
 // Whether the two would replace one file, which need not exist yet.
 static bool same_place(const WholeFile *a, const WholeFile *b)
 {
-    return *a->path && a->folder.st_dev == b->folder.st_dev &&
-           a->folder.st_ino == b->folder.st_ino &&
+    return *a->path && same_file(&a->folder, &b->folder) &&
            strcmp(a->path + folder_length(a->path), b->path + folder_length(b->path)) == 0;
 }
 
-Status whole_file_open(const char *path, Pool *pool, FILE **stream, Context *cx)
+// Whether `path` is a regular file that this run reads or writes already.
+static bool in_use(const Cli *cli, const char *path)
 {
-    WholeFile *const file = NEW_WITH(pool, WholeFile, path, .existing = -1, .earlier = latest);
-    latest = file;
-    *stream = file->stream = open_stream(file, path);
-    if (!file->stream)
-        return end_latest(failed(cx), cx);
-    for (const WholeFile *other = file->earlier; other; other = other->earlier)
-        if (same_place(file, other))
-            return FAIL(cx, BAD_CALL, "the file is open already");
-    return OK;
+    struct stat target, other;
+    if (stat(path, &target) != 0 || !S_ISREG(target.st_mode))
+        return false;
+    for (size_t i = 0; i < cli->file_count; i++)
+        if (stat(cli->files[i], &other) == 0 && same_file(&target, &other))
+            return true;
+    // Any other option that names this file: --at, --load, --report and their like.
+    for (size_t i = 0; i < cli->options.count; i++) {
+        const char *argument = cli->options.options[i]->argument;
+        if (!cli->options.given[i] || !argument || strcmp(argument, "FILE") != 0)
+            continue;
+        const char *named = *(const char **)cli->options.fields[i];
+        if (named != path && stat(named, &other) == 0 && same_file(&target, &other))
+            return true;
+    }
+    return (fstat(STDIN_FILENO, &other) == 0 && same_file(&target, &other)) ||
+           (fstat(STDOUT_FILENO, &other) == 0 && same_file(&target, &other) &&
+            strncmp(path, "/dev/", strlen("/dev/")) != 0);
 }
 
-Status whole_files_end(Status status, Context *cx)
+Status cli_create(Cli *cli, const char *option, const char *path, FILE **stream)
 {
+    Context *const cx = &cli->cx;
+    bool used = in_use(cli, path);
+    if (!used) {
+        WholeFile *const file =
+            NEW_WITH(&cli->pool, WholeFile, path, .existing = -1, .earlier = latest);
+        latest = file;
+        *stream = file->stream = open_stream(file, path);
+        if (!file->stream)
+            return FAIL(cx, IO_FAILED, "%s=%s: %s", option, path, strerror(errno));
+        for (const WholeFile *other = file->earlier; other; other = other->earlier)
+            used |= same_place(file, other);
+    }
+    return used
+               ? FAIL(cx, BAD_CALL, "%s=%s would overwrite a file that this run uses", option, path)
+               : OK;
+}
+
+Status cli_close_files(Cli *cli, Status status)
+{
+    Context *const cx = &cli->cx;
+    const bool failed_before = ferror(stdout), failed_now = fclose(stdout) != 0;
+    const bool named = cli->output_path && strcmp(cli->output_path, "-") != 0;
+    if (status == OK && (failed_before || failed_now))
+        status = FAIL(cx, IO_FAILED, "%s: %s", named ? cli->output_path : "standard output",
+                      failed_now ? strerror(errno) : "write error");
     for (const WholeFile *file = latest; file && status == OK; file = file->earlier)
-        if ((status = flush(file, cx)) != OK)
-            add_place(cx, "%s", file->name);
-    for (const WholeFile *file; (file = latest);) {
-        const Status before = status;
-        if ((status = end_latest(status, cx)) != before)
-            add_place(cx, "%s", file->name);
+        status = flush(file, cx);
+    for (WholeFile *file; (file = latest); latest = file->earlier) {
+        if (status == OK && *file->path && !commit(file))
+            status = failed(file, cx);
+        if (file->stream && fclose(file->stream) != 0 && status == OK)
+            status = failed(file, cx);
+        if (file->existing >= 0 && close(file->existing) != 0 && status == OK)
+            status = failed(file, cx);
+        if (*file->draft)
+            unlink(file->draft);
     }
     return status;
 }
