@@ -186,7 +186,6 @@ static Status start(Cli *cli, int argc, char **argv)
     if (cli->output_path && strcmp(cli->output_path, "-") != 0) {
         FILE *file;
         TRY(cli_create(cli, "--output", cli->output_path, &file));
-
         if (fflush(stdout) != 0 || dup2(fileno(file), STDOUT_FILENO) < 0)
             return FAIL(&cli->cx, IO_FAILED, "--output=%s: %s", cli->output_path, strerror(errno));
     }

@@ -25,7 +25,6 @@ typedef struct {
     const char *output_path, *report_path;
     FILE *report;
     const char *repeated; // the options of the call that the report adds to its `options`
-
 } Cli;
 
 typedef Status ToolWork(Cli *cli, void *settings);

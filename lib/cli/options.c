@@ -93,7 +93,6 @@ Status options_parse(OptionSet *set, int argc, char **argv, Context *cx)
             return BAD_CALL;
         }
     }
-
     return OK;
 }
 

@@ -270,6 +270,9 @@ static void covariates_stand_apart(void)
         {"1 9 2 0.5\n", "1&9|2~0.5;", {.covariates = "2", .sigma = true}},
         {"1 9 2 3\n4 8 5 @dxx\n", "1&9|2;1&9|3@dx;4&8|5@dxx;", {.covariates = "2", .measures = "value,dx"}},
         {"x v\n1 2\n", "!--covariates: no column is named \"h\"", {.covariates = "h"}},
+        {"P3 2 1 9 1 2 3 4 5 6\n", "0 0&3&1|2;1 0&6&4|5;", {.covariates = "5,3"}},
+        {"P3 2 1 9 1 2 3 4 5 6\n", "!\"3\" is no further band", {.covariates = "3,3"}},
+        {"P3 2 1 9 1 2 3 4 5 6\n", "!\"5\" is no further band", {.covariates = "3,4,5"}},
         {"1 2\n", "!beside the covariates", {.covariates = "2"}});
 }
 // clang-format on

@@ -194,10 +194,8 @@ void choice_settle(Choice *choice, size_t first)
 {
     const Survey *survey = choice->survey;
     ColumnKind *const kinds = choice->dialect->kinds;
-
     for (size_t i = first; i < choice->count; i++) {
         const size_t column = choice->joins[i].columns[0];
-
         if (choice->joins[i].count > 1)
             kinds[column] = COLUMN_DATES;
         else if (survey->kinds[column] == COLUMN_JOINED)

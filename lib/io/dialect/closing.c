@@ -6,7 +6,7 @@
 enum { CLOSING_ROWS_MAX = 12, CLOSING_BYTES_MAX = 1 << 20 };
 
 // A statistic such as Max may be a name, so it closes a table only in the company of a total.
-typedef enum { LABEL_NONE, LABEL_STATISTIC, LABEL_TOTAL } Label;
+typedef enum { LABEL_NONE, LABEL_STATISTIC, LABEL_TOTAL } RowLabel;
 
 static const char TOTALS[] = "total|totals|grand total|sum|mean|average|avg|median|gesamt|summe|"
                              "mittelwert|moyenne|somme|totale|totaal|promedio|suma";
@@ -16,10 +16,10 @@ static const char STATISTICS[] = "min|max|minimum|maximum|std|stdev|std dev|stdd
 static const char ENDS[] = "end|enddata|eof|eod|stop"; // on a line without a digit
 
 // The label that a field is, whatever quotes, colon or remark in brackets it has.
-static Label label_of(Span line, char separator)
+static RowLabel label_of(Span line, char separator)
 {
     const char stops[] = {separator, '\n', separator == ' ' ? '\t' : '\0', '\0'};
-    Label label = LABEL_NONE;
+    RowLabel label = LABEL_NONE;
     if (line.start + strcspn(line.start, "0123456789\n") == line.end && span_has_word(line, ENDS))
         return LABEL_TOTAL;
     for (const char *c = line.start; c < line.end; c += strcspn(c, stops) + 1) {
@@ -37,7 +37,7 @@ static Label label_of(Span line, char separator)
 }
 
 // Where the labelled rows at the end of the text start, or its end if there are none or too many.
-static const char *find_start(Span text, char separator, Label *strongest)
+static const char *find_start(Span text, char separator, RowLabel *strongest)
 {
     const char *start = text.end;
     size_t rows = 0;
@@ -45,7 +45,7 @@ static const char *find_start(Span text, char separator, Label *strongest)
     for (Span line = {text.end, text.end}; line_step_up(text.start, &line);) {
         if (line_is_remark(line) || line.start + strspn(line.start, " \t,;|\"") == line.end)
             continue;
-        const Label label = label_of(line, separator_character(separator));
+        const RowLabel label = label_of(line, separator_character(separator));
         if (!label)
             break;
         if (++rows > CLOSING_ROWS_MAX)
@@ -64,13 +64,12 @@ bool closing_leave_out(Survey *survey)
         end++;
     if (end == survey->line_count)
         return true;
-    Label label;
+    RowLabel label;
     const Span rows = {survey->lines[survey->first].text.start,
                        survey->lines[survey->line_count - 1].text.end + 1};
     const char *const start = find_start(rows, separator, &label);
     if (start == survey->lines[end].text.start && end > survey->first && label == LABEL_TOTAL) {
         survey->line_count = end;
-
         return true;
     }
     // A station called Max says nothing of a later Total.
@@ -84,7 +83,7 @@ Status closing_peek(Source *source, char separator, size_t bytes, Span *lines,
                     char skipped[QUOTE_SIZE], Context *cx)
 {
     for (;;) {
-        Label label;
+        RowLabel label;
         TRY(quotes_peek(source, bytes, lines, cx));
         const size_t size = span_length(*lines);
         const char *const start = find_start(*lines, separator, &label);

@@ -303,7 +303,6 @@ static Status place_columns(const Choice *choice, Pool *pool, Context *cx)
         dialect->places[column] = i;
         for (size_t j = 0; j < join->count; j++)
             dialect->span = size_max(dialect->span, join->columns[j] + 1U);
-
         if (i + dialect->covariates >= dialect->count && !*dialect->names[i])
             snprintf(dialect->names[i], sizeof(AxisName), "%zu", column + 1);
     }

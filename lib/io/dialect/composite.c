@@ -44,11 +44,11 @@ typedef struct {
     Date date;   // the last that was read
     Angle angle; // likewise, but with `fraction` if any had one
     Span last;   // the last field of that row
-} Attempt;
+} JoinAttempt;
 
-static Attempt attempt(const Survey *survey, size_t column, size_t count, bool dates)
+static JoinAttempt attempt(const Survey *survey, size_t column, size_t count, bool dates)
 {
-    Attempt result = {0};
+    JoinAttempt result = {0};
     for (size_t row = 0; row < survey->rows && result.bad < result.good + FAULTS_AHEAD; row++) {
         const Span *parts = survey_cells(survey, row) + column;
         char text[JOINED_SIZE];
@@ -117,7 +117,7 @@ static bool holds_zones(const Survey *survey, size_t column, size_t left)
 // A bare date with a year of two digits, such as 12 Mar 45, is tried only if `lax`.
 static bool is_date(const Survey *survey, size_t column, size_t count, bool lax)
 {
-    const Attempt found = attempt(survey, column, count, true);
+    const JoinAttempt found = attempt(survey, column, count, true);
     if (found.good <= found.bad || found.date.weekday || found.date.like_a_label)
         return false;
     const size_t left = values_left(survey, column, count);
@@ -158,7 +158,7 @@ static bool is_latitude(const Angle *angle)
 // latitude and a longitude, written alike, stand side by side.
 static void try_angle(Survey *survey, size_t column, size_t count)
 {
-    const Attempt first = attempt(survey, column, count, false);
+    const JoinAttempt first = attempt(survey, column, count, false);
     if (first.good <= FAULTS_AHEAD * first.bad)
         return;
     if (first.angle.marked && !is_digit(first.last.end[-1]))
@@ -166,7 +166,7 @@ static void try_angle(Survey *survey, size_t column, size_t count)
     if (!first.angle.hemisphere || !is_free(survey, column + count, count) ||
         (count == 1 && !first.angle.fraction))
         return;
-    const Attempt second = attempt(survey, column + count, count, false);
+    const JoinAttempt second = attempt(survey, column + count, count, false);
     if (second.good > FAULTS_AHEAD * second.bad && second.angle.hemisphere &&
         is_latitude(&first.angle) != is_latitude(&second.angle) &&
         (first.angle.fraction == second.angle.fraction || count > 2)) {
@@ -190,7 +190,7 @@ static bool holds_colons(const Survey *survey, size_t column)
 {
     if (column >= survey->width || survey->lone_kinds[column] != COLUMN_ANGLES)
         return false;
-    const Attempt found = attempt(survey, column, 1, false);
+    const JoinAttempt found = attempt(survey, column, 1, false);
     return found.good && !found.angle.hemisphere && !found.angle.marked;
 }
 

@@ -233,7 +233,6 @@ Status detect_dialect(Source *source, const TableSpec *spec, const Space *points
 {
     SCOPED_POOL(scratch);
     Survey survey = {0};
-
     *dialect = (Dialect){0};
     TRY(reach_table(source, spec->skip, cx));
     TRY(look(source, spec, points ? points->dim + points->covariates : 0, &scratch, &survey, cx));
@@ -246,7 +245,6 @@ Status detect_dialect(Source *source, const TableSpec *spec, const Space *points
     report_titles(source, &survey, cx);
     *dialect = survey_dialect(&survey);
     dialect->first_line = source->line + survey.lines[survey.first].offset + 1;
-
     dialect->may_be_title = may_be_title(&survey);
     Status status = fields_check_count(survey_split(&survey, survey.first), cx);
     if (status == OK)

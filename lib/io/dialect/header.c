@@ -309,9 +309,9 @@ void header_name(const Survey *survey, size_t column, AxisName name)
         spell(survey->names[column], name);
 }
 
-typedef enum { UNLIKE, SAME_FIRST_WORD, SAME_BUT_UNIT, SAME_BUT_CASE, SAME } Likeness;
+typedef enum { UNLIKE, SAME_FIRST_WORD, SAME_BUT_UNIT, SAME_BUT_CASE, SAME } NameLikeness;
 
-static Likeness compare_names(const char *wanted, const char *name)
+static NameLikeness compare_names(const char *wanted, const char *name)
 {
     if (strcasecmp(name, wanted) == 0)
         return strcmp(name, wanted) == 0 ? SAME : SAME_BUT_CASE;
@@ -331,7 +331,7 @@ static Likeness compare_names(const char *wanted, const char *name)
 
 typedef struct {
     char wanted[NAME_SIZE];
-    Likeness best; // or, before any match, the least that counts
+    NameLikeness best; // or, before any match, the least that counts
     size_t column, matches;
 } NameMatch;
 
@@ -340,7 +340,7 @@ static void search_names(const Span *names, size_t count, NameMatch *search)
     for (size_t k = 0; k < count; k++) {
         char name[NAME_SIZE];
         spell(names[k], name);
-        const Likeness likeness = compare_names(search->wanted, name);
+        const NameLikeness likeness = compare_names(search->wanted, name);
         if (likeness < search->best)
             continue;
         search->matches = likeness > search->best ? 1 : search->matches + 1;

@@ -148,9 +148,9 @@ typedef struct {
     size_t labels; // words that may be dates: 2024-069
     Span word;     // the first
     bool words_differ;
-} Tally;
+} CellTally;
 
-static void tally_field(const Survey *survey, Span field, Tally *tally)
+static void tally_field(const Survey *survey, Span field, CellTally *tally)
 {
     Cell cell = survey_guess(survey, field, &(double){0});
     if (cell == CELL_TEXT && cell_is_quantity(field))
@@ -169,7 +169,7 @@ static void tally_field(const Survey *survey, Span field, Tally *tally)
 }
 
 // A doubtful column counts as numbers: a stray word in it is then an error, not a lost column.
-static ColumnKind judge_column(const Tally *tally)
+static ColumnKind judge_column(const CellTally *tally)
 {
     const size_t *cells = tally->cells;
     const size_t numbers = cells[CELL_NUMBER] + cells[CELL_DOUBTFUL] + cells[CELL_INFINITE];
@@ -190,7 +190,7 @@ static ColumnKind judge_column(const Tally *tally)
 static Status judge_columns(Survey *survey, Context *cx)
 {
     SCOPED_POOL(pool);
-    Tally *const tallies = NEW(&pool, Tally, survey->width);
+    CellTally *const tallies = NEW(&pool, CellTally, survey->width);
     for (size_t i = survey->first; i < survey->line_count; i++)
         if (survey_is_row(survey, i)) {
             const Fields *fields = survey_split(survey, i);

@@ -62,7 +62,6 @@ typedef struct {
     Status status;
     Context cx;
     double share; // of the file, up to its end
-
 } Slot;
 
 static double share_read(const Source *source)

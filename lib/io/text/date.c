@@ -137,9 +137,9 @@ static bool take_clock(Span *rest, bool marked, Seconds *time)
 // A number of a date, or the name of a month, which has no digits.
 typedef struct {
     int value, digits;
-} Part;
+} DatePart;
 
-static bool take_part(Span *rest, Part *part)
+static bool take_part(Span *rest, DatePart *part)
 {
     part->digits = cursor_take_digits(rest, (int)strlen("YYYYMMDD"), &part->value);
     if (!part->digits)
@@ -160,7 +160,7 @@ static char take_gap(Span *rest)
     return (char)(marked ? mark : ' ');
 }
 
-static bool count_days(Part year, Part month, Part day, long *days)
+static bool count_days(DatePart year, DatePart month, DatePart day, long *days)
 {
     if ((year.digits != 4 && year.digits != 2) || month.digits > 2 || day.digits < 1 ||
         day.digits > 2 || month.value < 1 || month.value > 12 || day.value < 1)
@@ -196,17 +196,17 @@ static bool take_week(Span *rest, int year, bool basic, long *days)
 }
 
 // YYYYMMDD or YYYYDDD.
-static bool count_basic(Part all, long *days)
+static bool count_basic(DatePart all, long *days)
 {
     const int n = all.value;
     if (all.digits == 7)
         return count_ordinal(n / 1000, n % 1000, days);
-    return all.digits == 8 &&
-           count_days((Part){n / 10000, 4}, (Part){n / 100 % 100, 2}, (Part){n % 100, 2}, days);
+    return all.digits == 8 && count_days((DatePart){n / 10000, 4}, (DatePart){n / 100 % 100, 2},
+                                         (DatePart){n % 100, 2}, days);
 }
 
 // Three numbers, of which the first is not a year in full.
-static bool count_in_order(const Part *p, DateOrder order, Date *date, long *days)
+static bool count_in_order(const DatePart *p, DateOrder order, Date *date, long *days)
 {
     long others[2];
     const bool dmy = count_days(p[2], p[1], p[0], others);
@@ -226,12 +226,12 @@ static bool count_in_order(const Part *p, DateOrder order, Date *date, long *day
 }
 
 // A year and a month, in either order.
-static bool count_month(const Part *p, char gap, Date *date, long *days)
+static bool count_month(const DatePart *p, char gap, Date *date, long *days)
 {
     const int year = p[1].digits == 4;
     date->like_a_label = year || p[1].digits != 2 || gap != '-';
     return p[year].digits == 4 && (!p[!year].digits || gap == '-' || gap == '/') &&
-           count_days(p[year], p[!year], (Part){1, 1}, days);
+           count_days(p[year], p[!year], (DatePart){1, 1}, days);
 }
 
 static int two_digits(const char *c)
@@ -247,8 +247,8 @@ static bool take_usual_day(Span *rest, long *days)
         !(is_digit(c[0]) && is_digit(c[1]) && is_digit(c[2]) && is_digit(c[3]) && is_digit(c[5]) &&
           is_digit(c[6]) && is_digit(c[8]) && is_digit(c[9])))
         return false;
-    const Part year = {100 * two_digits(c) + two_digits(c + 2), 4};
-    if (!count_days(year, (Part){two_digits(c + 5), 2}, (Part){two_digits(c + 8), 2}, days))
+    const DatePart year = {100 * two_digits(c) + two_digits(c + 2), 4};
+    if (!count_days(year, (DatePart){two_digits(c + 5), 2}, (DatePart){two_digits(c + 8), 2}, days))
         return false;
     rest->start += strlen("YYYY-MM-DD");
     return true;
@@ -256,7 +256,7 @@ static bool take_usual_day(Span *rest, long *days)
 
 static bool take_day(Span *rest, DateOrder order, Date *date, long *days)
 {
-    Part p[3];
+    DatePart p[3];
     if (!take_part(rest, p))
         return false;
     if (p[0].digits > 4)
@@ -345,7 +345,7 @@ bool date_read_clock(Span text, double *seconds)
 }
 
 // A field that is one part. Programs that know only real numbers write 2024.0.
-static bool read_part(Span field, Part *part, double *fraction)
+static bool read_part(Span field, DatePart *part, double *fraction)
 {
     if (!take_part(&field, part))
         return false;
@@ -358,7 +358,7 @@ static size_t compose_day(size_t count, const Span *parts, DateOrder order, Date
 {
     if (date_read(parts[0], order, date))
         return 1;
-    Part p[3] = {{0}, {1, 1}, {1, 1}};
+    DatePart p[3] = {{0}, {1, 1}, {1, 1}};
     double fraction = 0;
     long days;
     size_t used = 0;
@@ -381,7 +381,7 @@ bool date_compose(size_t count, const Span *parts, DateOrder order, Date *date)
     if (!used || count > used + 3)
         return false;
     for (size_t i = used; i < count; i++) {
-        Part part;
+        DatePart part;
         double fraction;
         Span clock = parts[i];
         Seconds time = {0};
