@@ -152,7 +152,6 @@ static void restart_without_spinning(const Cli *cli, char **argv)
 
 static Status start(Cli *cli, int argc, char **argv)
 {
-
     TRY(options_parse(&cli->options, argc, argv, &cli->cx));
     const Tool *tool = cli->tool;
     if (cli->help) {
