@@ -17,6 +17,14 @@ typedef struct {
     double fraction;
 } Seconds;
 
+// Days from 1970 to the start of a month, which is from 1 to 12. Years are counted from March,
+// which puts the leap day last, and from 400 years back, which keeps them positive.
+static inline long month_start(int year, int month)
+{
+    const long years = year + 400L - (month <= 2), months = (month + 9) % 12;
+    return 365 * years + years / 4 - years / 100 + years / 400 + (153 * months + 2) / 5 - 865565;
+}
+
 // The place from 1 of the name that stands here, whole or cut short, or 0.
 static int take_name(Span *rest, const char *const *names)
 {
@@ -36,9 +44,23 @@ static const char *const MONTHS[] = {"january",  "february", "march",  "april", 
 static const char *const WEEKDAYS[] = {"monday", "tuesday",  "wednesday", "thursday",
                                        "friday", "saturday", "sunday",    NULL};
 
-bool date_names_month(Span word)
+bool date_resembles(Span text)
 {
-    return take_name(&word, MONTHS) > 0;
+    int digits[3], months = 0;
+    Span rest = text;
+    for (size_t i = 0; i < 3; i++) {
+        digits[i] = cursor_take_digits(&rest, 5, &(int){0});
+        if (digits[i] ? digits[i] > 4 : !take_name(&rest, MONTHS))
+            return false;
+        months += !digits[i];
+        while (span_length(rest) && strchr("/-., ", *rest.start))
+            rest.start++;
+    }
+    if (months)
+        return months == 1;
+    const bool year_last =
+        digits[2] == 4 || (digits[2] == 2 && (!span_holds(text, ' ') || span_holds(text, ':')));
+    return digits[1] <= 2 && (digits[0] == 4 ? digits[2] <= 2 : digits[0] <= 2 && year_last);
 }
 
 // Names that mean different zones in different countries, such as CST and IST, are left out.
@@ -115,9 +137,9 @@ static bool take_clock(Span *rest, bool marked, Seconds *time)
 // A number of a date, or the name of a month, which has no digits.
 typedef struct {
     int value, digits;
-} Part;
+} DatePart;
 
-static bool take_part(Span *rest, Part *part)
+static bool take_part(Span *rest, DatePart *part)
 {
     part->digits = cursor_take_digits(rest, (int)strlen("YYYYMMDD"), &part->value);
     if (!part->digits)
@@ -138,31 +160,27 @@ static char take_gap(Span *rest)
     return (char)(marked ? mark : ' ');
 }
 
-static int year_of(Part part)
-{
-    return part.digits > 2 ? part.value : part.value + (part.value < CENTURY_PIVOT ? 2000 : 1900);
-}
-
-static bool count_days(Part year, Part month, Part day, long *days)
+static bool count_days(DatePart year, DatePart month, DatePart day, long *days)
 {
     if ((year.digits != 4 && year.digits != 2) || month.digits > 2 || day.digits < 1 ||
         day.digits > 2 || month.value < 1 || month.value > 12 || day.value < 1)
         return false;
-    const int whole = year_of(year);
-    *days = date_month_start(whole, month.value) + day.value - 1;
-    return *days < date_month_start(whole + month.value / 12, month.value % 12 + 1);
+    const int century = year.digits > 2 ? 0 : year.value < CENTURY_PIVOT ? 2000 : 1900;
+    const int whole = century + year.value;
+    *days = month_start(whole, month.value) + day.value - 1;
+    return *days < month_start(whole + month.value / 12, month.value % 12 + 1);
 }
 
 static bool count_ordinal(int year, int day, long *days)
 {
-    *days = date_month_start(year, 1) + day - 1;
-    return day >= 1 && *days < date_month_start(year + 1, 1);
+    *days = month_start(year, 1) + day - 1;
+    return day >= 1 && *days < month_start(year + 1, 1);
 }
 
 // The Monday of week 1, which is the week of 4 January. 1970 began on a Thursday.
 static long first_monday(int year)
 {
-    const long fourth = date_month_start(year, 1) + 3;
+    const long fourth = month_start(year, 1) + 3;
     return fourth - ((fourth + 3) % 7 + 7) % 7;
 }
 
@@ -178,17 +196,17 @@ static bool take_week(Span *rest, int year, bool basic, long *days)
 }
 
 // YYYYMMDD or YYYYDDD.
-static bool count_basic(Part all, long *days)
+static bool count_basic(DatePart all, long *days)
 {
     const int n = all.value;
     if (all.digits == 7)
         return count_ordinal(n / 1000, n % 1000, days);
-    return all.digits == 8 &&
-           count_days((Part){n / 10000, 4}, (Part){n / 100 % 100, 2}, (Part){n % 100, 2}, days);
+    return all.digits == 8 && count_days((DatePart){n / 10000, 4}, (DatePart){n / 100 % 100, 2},
+                                         (DatePart){n % 100, 2}, days);
 }
 
 // Three numbers, of which the first is not a year in full.
-static bool count_in_order(const Part *p, DateOrder order, Date *date, long *days)
+static bool count_in_order(const DatePart *p, DateOrder order, Date *date, long *days)
 {
     long others[2];
     const bool dmy = count_days(p[2], p[1], p[0], others);
@@ -208,12 +226,12 @@ static bool count_in_order(const Part *p, DateOrder order, Date *date, long *day
 }
 
 // A year and a month, in either order.
-static bool count_month(const Part *p, char gap, Date *date, long *days)
+static bool count_month(const DatePart *p, char gap, Date *date, long *days)
 {
     const int year = p[1].digits == 4;
     date->like_a_label = year || p[1].digits != 2 || gap != '-';
     return p[year].digits == 4 && (!p[!year].digits || gap == '-' || gap == '/') &&
-           count_days(p[year], p[!year], (Part){1, 1}, days);
+           count_days(p[year], p[!year], (DatePart){1, 1}, days);
 }
 
 static int two_digits(const char *c)
@@ -229,8 +247,8 @@ static bool take_usual_day(Span *rest, long *days)
         !(is_digit(c[0]) && is_digit(c[1]) && is_digit(c[2]) && is_digit(c[3]) && is_digit(c[5]) &&
           is_digit(c[6]) && is_digit(c[8]) && is_digit(c[9])))
         return false;
-    const Part year = {100 * two_digits(c) + two_digits(c + 2), 4};
-    if (!count_days(year, (Part){two_digits(c + 5), 2}, (Part){two_digits(c + 8), 2}, days))
+    const DatePart year = {100 * two_digits(c) + two_digits(c + 2), 4};
+    if (!count_days(year, (DatePart){two_digits(c + 5), 2}, (DatePart){two_digits(c + 8), 2}, days))
         return false;
     rest->start += strlen("YYYY-MM-DD");
     return true;
@@ -238,7 +256,7 @@ static bool take_usual_day(Span *rest, long *days)
 
 static bool take_day(Span *rest, DateOrder order, Date *date, long *days)
 {
-    Part p[3];
+    DatePart p[3];
     if (!take_part(rest, p))
         return false;
     if (p[0].digits > 4)
@@ -302,12 +320,8 @@ bool date_read(Span text, DateOrder order, Date *date)
     Seconds time = {days * DAY_SECONDS, 0};
     const bool marked = cursor_take(&text, 'T') || cursor_take(&text, 't');
     date->timed = span_length(text) > 0;
-    if (date->timed) {
-        if (!marked && !take_clock_gap(&text))
-            return false;
-        if (!take_clock(&text, marked, &time))
-            return false;
-    }
+    if (date->timed && !((marked || take_clock_gap(&text)) && take_clock(&text, marked, &time)))
+        return false;
     date->seconds = (double)time.whole + time.fraction;
     return true;
 }
@@ -321,18 +335,17 @@ bool date_parse(const char *text, size_t length, double *seconds)
     return true;
 }
 
-bool date_parse_clock(const char *text, size_t length, double *seconds)
+bool date_read_clock(Span text, double *seconds)
 {
     Seconds time = {0};
-    Span rest = {text, text + length};
-    if (!span_holds(rest, ':') || !take_clock(&rest, false, &time))
+    if (!span_holds(text, ':') || !take_clock(&text, false, &time))
         return false;
     *seconds = (double)time.whole + time.fraction;
     return true;
 }
 
 // A field that is one part. Programs that know only real numbers write 2024.0.
-static bool read_part(Span field, Part *part, double *fraction)
+static bool read_part(Span field, DatePart *part, double *fraction)
 {
     if (!take_part(&field, part))
         return false;
@@ -345,7 +358,7 @@ static size_t compose_day(size_t count, const Span *parts, DateOrder order, Date
 {
     if (date_read(parts[0], order, date))
         return 1;
-    Part p[3] = {{0}, {1, 1}, {1, 1}};
+    DatePart p[3] = {{0}, {1, 1}, {1, 1}};
     double fraction = 0;
     long days;
     size_t used = 0;
@@ -368,7 +381,7 @@ bool date_compose(size_t count, const Span *parts, DateOrder order, Date *date)
     if (!used || count > used + 3)
         return false;
     for (size_t i = used; i < count; i++) {
-        Part part;
+        DatePart part;
         double fraction;
         Span clock = parts[i];
         Seconds time = {0};
@@ -402,14 +415,14 @@ static char *put_whole_seconds(char *out, long seconds)
     const long clock = (seconds % DAY_SECONDS + DAY_SECONDS) % DAY_SECONDS,
                days = (seconds - clock) / DAY_SECONDS;
     int year = (int)(1971 + (double)days / 365.2425);
-    while (date_month_start(year, 1) > days)
+    while (month_start(year, 1) > days)
         year--;
-    int month = (int)((days - date_month_start(year, 1)) / 31) + 1;
-    if (month < 12 && date_month_start(year, month + 1) <= days)
+    int month = (int)((days - month_start(year, 1)) / 31) + 1;
+    if (month < 12 && month_start(year, month + 1) <= days)
         month++;
     out = put_number(out, year, 4, '-');
     out = put_number(out, month, 2, '-');
-    out = put_number(out, days - date_month_start(year, month) + 1, 2, 'T');
+    out = put_number(out, days - month_start(year, month) + 1, 2, 'T');
     out = put_number(out, clock / 3600, 2, ':');
     out = put_number(out, clock / 60 % 60, 2, ':');
     return put_number(out, clock % 60, 2, '.') - 1;
@@ -431,8 +444,8 @@ static char *put_exact_fraction(char *out, double seconds)
 
 char *date_write(char *out, double seconds, size_t precision)
 {
-    if (!(seconds >= (double)(date_month_start(0, 1) * DAY_SECONDS) &&
-          seconds <= (double)(date_month_start(YEAR_MAX + 1, 1) * DAY_SECONDS - 1)))
+    if (!(seconds >= (double)(month_start(0, 1) * DAY_SECONDS) &&
+          seconds <= (double)(month_start(YEAR_MAX + 1, 1) * DAY_SECONDS - 1)))
         return digits_write(out, seconds, precision);
     const double whole = floor(seconds);
     if (precision == PRECISION_MAX && whole != seconds) {

@@ -9,8 +9,6 @@
 
 #include "io/text/stream.h"
 
-// Text encodings, which iconv turns into UTF-8.
-
 enum { ENCODING_CLUE = 4 }; // bytes that tell the encoding, and the most in one character
 
 // The name of the UTF-16 or UTF-32 that a text starts in, or NULL for single bytes. Sets `*mark` to
@@ -65,6 +63,15 @@ static inline const char *line_start(const char *top, const char *c)
     while (c > top && c[-1] != '\n')
         c--;
     return c;
+}
+
+// Moves to the line above, in a text that starts at `top`. False if there is none.
+static inline bool line_step_up(const char *top, Span *line)
+{
+    if (line->start == top)
+        return false;
+    *line = (Span){line_start(top, line->start - 1), line->start - 1};
+    return true;
 }
 
 // The ending of a noun in a message.
@@ -128,11 +135,3 @@ static inline Span source_held(const Source *source)
 {
     return (Span){source->buffer + source->head, source->buffer + source->whole};
 }
-
-// Quoted fields that run over several lines.
-
-// Stands for a line end inside quotes. It cannot occur otherwise, as a Source turns CR into LF.
-enum { INNER_BREAK = '\r' };
-
-// As source_peek, but a row with such a field is one line, and is never cut.
-Status quotes_peek(Source *source, size_t bytes, Span *lines, Context *cx);
