@@ -187,12 +187,11 @@ static Status match_lambda(RecipeSearch *search, const ScoredRecipe *candidate, 
     SCOPED_POOL(pool);
     Sampling sampling;
     BasisFit fit;
-    LinearProblem solved;
     TRY(sampling_make(&search->folds.data, &candidate->recipe.lattice, &pool, &sampling, cx));
     TRY(basis_start(&candidate->recipe, &sampling, 0, &pool, &fit, cx));
     TRY(sobolev_fit(&fit, log_lambda_at(search, candidate->recipe.norm.order, candidate->octave),
-                    &pool, &solved, cx));
-    const double offset = basis_lambda_offset(&fit);
+                    cx));
+    const double offset = besov_lambda_offset(&fit);
     search->lambda_offset = isfinite(offset) ? offset : 0;
     return OK;
 }

@@ -5,7 +5,8 @@
 #include "solve/smoothing.h"
 #include "wavelet/solve/solve.h"
 
-// basis_fit.c. A recipe's steps in one basis: the Sobolev or Besov fit, adaptive refits, threshold.
+// fit.c. A recipe carried out on one component: the Sobolev or Besov fit, adaptive refits and the
+// threshold in each shifted basis, and their mean.
 
 // Readies a fit to all the samples in one of the shifted bases. Its arrays belong to the pool.
 Status basis_start(const Recipe *recipe, const Sampling *sampling, size_t shift, Pool *pool,
@@ -17,39 +18,32 @@ Status basis_fit(BasisFit *fit, Context *cx);
 // Acts on the details alone.
 void basis_threshold(const Pyramid *pyramid, double threshold, bool soft, double *coefficients);
 
-// What to add to the logarithm of a Sobolev lambda for the recipe's penalty to press on the fit's
-// solution as hard. Not finite if that solution is zero.
-double basis_lambda_offset(const BasisFit *fit);
-
-// tasks.c. Independent fits side by side, with results that do not depend on the number of threads.
-
+// Fits side by side, with results that do not depend on the number of threads.
 typedef struct {
+    const CubeSamples *data;
+    const Recipe *recipe;
     size_t count;
-    double bytes; // that one task needs
+    // Runs on any thread, with a fit started in the basis of the index modulo the recipe's shifts.
+    // It ends by handing in its result in an ordered region, which the tasks enter in turn.
+    Status (*run)(void *self, size_t index, BasisFit *fit, Context *cx);
     void *self;
-    // Runs on any thread, and leaves in `*result` something that belongs to the pool.
-    Status (*run)(void *self, size_t index, Pool *pool, void **result, Context *cx);
-    // Takes the results one at a time, in the order of the tasks.
-    void (*gather)(void *self, size_t index, const void *result);
     const char *stage; // under which to show progress
     bool whole;        // these tasks are all of that stage, so its finished share is known
-} Tasks;
+} BasisTasks;
 
 // Fails as the first task to fail did.
-Status tasks_run(const Tasks *tasks, Context *cx);
-
-// fit.c. A recipe carried out on one component, and averaged over its shifted bases.
+Status tasks_run(const BasisTasks *tasks, Context *cx);
 
 typedef struct {
     double *nodes; // orthonormal scaling coefficients; they belong to the Pool
-    double affine[TREND_MAX];
-    RecipeOutcome outcome; // the mean of the bases' norms, and the worst of their other figures
-} WaveletFit;
+    double affine[TREND_MAX], norm;
+    RecipeOutcome worst; // of the bases' figures
+} MeanFit;
 
 // About how much memory the fit in one basis needs.
 double fit_bytes(const Recipe *recipe, size_t samples);
 
-Status fit_recipe(const CubeSamples *data, const Recipe *recipe, Pool *pool, WaveletFit *fit,
+Status fit_recipe(const CubeSamples *data, const Recipe *recipe, Pool *pool, MeanFit *mean,
                   Context *cx);
 
 // The trace of the influence matrix of the recipe's Sobolev fit.
@@ -67,8 +61,6 @@ typedef struct {
     uint8_t *fold;      // of each sample; it is never held out if that is `runs` or more
     size_t runs;
     size_t shifts; // the most bases that a trial averages over
-    Pool *pool;
-    Sampling samplings[TAPS_MAX / 2 + 1]; // by half the taps, made on demand
 } Folds;
 
 // `costly` asks for fewer fits.
@@ -77,7 +69,7 @@ Status folds_make(const CubeSamples *data, bool periodic, bool costly, Pool *poo
 
 // Fills a row of `losses` for each threshold, in place of the recipe's own: each sample's weighted
 // squared error when held out, times its importance, and 0 for the other samples.
-Status folds_try(Folds *folds, const Recipe *recipe, size_t count, const double *thresholds,
+Status folds_try(const Folds *folds, const Recipe *recipe, size_t count, const double *thresholds,
                  double *losses, Context *cx);
 
 // The weighted RMS error that a row of losses stands for, and the like without the large errors

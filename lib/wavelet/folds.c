@@ -47,22 +47,22 @@ static void find_chances(const CubeSamples *data, size_t patch, size_t count, si
 
 // Samples that are consecutive lie close in space. Patches of them are drawn at even steps of their
 // summed chances.
-static Status take_patches(const CubeSamples *data, Folds *folds, Context *cx)
+static Status take_patches(const CubeSamples *data, Pool *pool, Folds *folds, Context *cx)
 {
     const size_t patch = EFFORT[data->dim > 1].patch, wanted = EFFORT[data->dim > 1].patches;
     const size_t count = (data->count + patch - 1) / patch, dim = data->dim;
     const size_t room = size_min(data->count, (wanted + 1) * patch);
     CubeSamples *taken = &folds->data;
     *taken = (CubeSamples){.dim = dim,
-                           .sites = NEW(folds->pool, double, room, dim),
-                           .values = NEW(folds->pool, double, room),
-                           .weights = NEW(folds->pool, double, room),
-                           .gaps = NEW(folds->pool, double, room),
+                           .sites = NEW(pool, double, room, dim),
+                           .values = NEW(pool, double, room),
+                           .weights = NEW(pool, double, room),
+                           .gaps = NEW(pool, double, room),
                            .spacing = data->spacing,
                            .trend = data->trend};
-    folds->importance = NEW(folds->pool, double, room);
-    folds->fold = NEW(folds->pool, uint8_t, room);
-    double *chances = NEW(folds->pool, double, count), owed = 0.5;
+    folds->importance = NEW(pool, double, room);
+    folds->fold = NEW(pool, uint8_t, room);
+    double *chances = NEW(pool, double, count), owed = 0.5;
     find_chances(data, patch, count, wanted, chances);
     for (size_t k = 0; k < count; k++) {
         owed += chances[k];
@@ -83,8 +83,7 @@ static Status take_patches(const CubeSamples *data, Folds *folds, Context *cx)
 Status folds_make(const CubeSamples *data, bool periodic, bool costly, Pool *pool, Folds *folds,
                   Context *cx)
 {
-    *folds = (Folds){.pool = pool};
-    TRY(take_patches(data, folds, cx));
+    TRY(take_patches(data, pool, folds, cx));
     const size_t count = folds->data.count;
     // Each run of FOLDS neighbours is dealt to the folds at random, so that no fold opens a hole.
     Random random = {1};
@@ -112,63 +111,46 @@ Status folds_make(const CubeSamples *data, bool periodic, bool costly, Pool *poo
 
 typedef struct {
     const Folds *folds;
-    const Recipe *recipe;
-    const Sampling *sampling;
     size_t shifts, count;
     const double *thresholds;
     double *predictions; // count x samples
-} Run;
+} FoldTrial;
 
-static Status fit_fold(void *self, size_t index, Pool *pool, void **result, Context *cx)
+static Status add_fold(void *self, size_t index, BasisFit *fit, Context *cx)
 {
-    const Run *run = self;
-    const CubeSamples *data = &run->folds->data;
-    BasisFit fit;
-    TRY(basis_start(run->recipe, run->sampling, index % run->recipe->shifts, pool, &fit, cx));
-    const size_t size = solution_size(fit.pyramid);
-    double *weights = NEW(pool, double, data->count), *shrunk = NEW(pool, double, size);
-    double *predictions = *result = NEW(pool, double, run->count, data->count);
-    SobolevSystem view = system_view(run->sampling, fit.pyramid, pool);
-    TRY(pool_check(pool, cx));
+    const FoldTrial *trial = self;
+    const CubeSamples *data = &trial->folds->data;
+    const size_t size = solution_size(fit->pyramid), held = index / trial->shifts;
+    double *weights = NEW(fit->pool, double, data->count), *shrunk = NEW(fit->pool, double, size);
+    double *predictions = NEW(fit->pool, double, trial->count, data->count);
     for (size_t i = 0; i < data->count; i++)
-        weights[i] = run->folds->fold[i] == index / run->shifts ? 0 : data->weights[i];
-    fit.weights = weights;
-    TRY(basis_fit(&fit, cx));
-    for (size_t k = 0; k < run->count; k++) {
-        memcpy(shrunk, fit.solution, size * sizeof *shrunk);
-        basis_threshold(fit.pyramid, run->thresholds[k], run->recipe->soft, shrunk);
-        system_fitted(&view, shrunk, predictions + k * data->count);
+        weights[i] = trial->folds->fold[i] == held ? 0 : data->weights[i];
+    fit->weights = weights;
+    TRY(basis_fit(fit, cx));
+    for (size_t k = 0; k < trial->count; k++) {
+        memcpy(shrunk, fit->solution, size * sizeof *shrunk);
+        basis_threshold(fit->pyramid, trial->thresholds[k], fit->recipe->soft, shrunk);
+        sampling_fitted(fit->sampling, fit->pyramid, shrunk, predictions + k * data->count);
     }
+#pragma omp ordered
+    for (size_t k = 0; k < trial->count * data->count; k++)
+        if (trial->folds->fold[k % data->count] == held)
+            trial->predictions[k] += predictions[k] / (double)trial->shifts;
     return OK;
 }
 
-static void add_fold(void *self, size_t index, const void *result)
-{
-    const Run *run = self;
-    const size_t samples = run->folds->data.count;
-    for (size_t k = 0; k < run->count * samples; k++)
-        if (run->folds->fold[k % samples] == index / run->shifts)
-            run->predictions[k] += ((const double *)result)[k] / (double)run->shifts;
-}
-
-Status folds_try(Folds *folds, const Recipe *recipe, size_t count, const double *thresholds,
+Status folds_try(const Folds *folds, const Recipe *recipe, size_t count, const double *thresholds,
                  double *losses, Context *cx)
 {
     const CubeSamples *data = &folds->data;
-    Sampling *sampling = &folds->samplings[recipe->lattice.taps / 2];
-    if (sampling->lattice.levels != recipe->lattice.levels)
-        TRY(sampling_make(data, &recipe->lattice, folds->pool, sampling, cx));
-    const size_t shifts =
-        folds->shifts * (recipe->lattice.taps == HAAR_TAPS && data->dim == 1 &&
-                                 norm_is_sobolev(&recipe->norm) && recipe->adapt == 0
-                             ? HAAR_FACTOR
-                             : 1);
-    Run run = {folds, recipe,     sampling, size_min(shifts, recipe->shifts),
-               count, thresholds, losses};
+    const bool haar = recipe->lattice.taps == HAAR_TAPS && data->dim == 1 &&
+                      norm_is_sobolev(&recipe->norm) && recipe->adapt == 0;
+    const size_t shifts = size_min(folds->shifts * (haar ? HAAR_FACTOR : 1), recipe->shifts);
+    FoldTrial trial = {folds, shifts, count, thresholds, losses};
     memset(losses, 0, count * data->count * sizeof *losses);
-    const size_t fits = folds->runs * run.shifts;
-    const double bytes = fit_bytes(recipe, data->count);
-    TRY(tasks_run(&(Tasks){fits, bytes, &run, fit_fold, add_fold, "cross-validating", false}, cx));
+    TRY(tasks_run(&(BasisTasks){data, recipe, folds->runs * shifts, add_fold, &trial,
+                                "cross-validating", false},
+                  cx));
     for (size_t k = 0; k < count * data->count; k++) {
         const size_t i = k % data->count;
         if (folds->fold[i] < folds->runs)

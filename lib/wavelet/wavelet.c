@@ -25,7 +25,7 @@ static const double WEIGHT_BITS_MAX = 300;
 typedef struct {
     Prepared prepared;
     Recipe recipe;
-    WaveletFit fit;
+    MeanFit fit;
     double error; // of cross-validation
     char suffix[24];
 } Component;
@@ -192,9 +192,9 @@ static void warn_of_fit(const WaveletSpec *spec, size_t count, const Component *
     for (const Component *c = components; c < components + count; c++) {
         conflicting = conflicting || c->prepared.conflicting;
         thin = thin || c->prepared.data.trend.count <= c->prepared.data.dim;
-        flat = size_max(flat, c->fit.outcome.flat);
-        if (c->fit.outcome.miss > MISS)
-            miss = fmax(miss, c->fit.outcome.miss * c->prepared.value_unit);
+        flat = size_max(flat, c->fit.worst.flat);
+        if (c->fit.worst.miss > MISS)
+            miss = fmax(miss, c->fit.worst.miss * c->prepared.value_unit);
     }
     const Recipe *recipe = &components->recipe;
     const size_t moments = recipe->lattice.taps / 2;
@@ -274,9 +274,9 @@ static Status report_fit(const Samples *samples, const WaveletSpec *spec,
         if (components[c].recipe.lattice.levels != levels)
             report_own(&components[c], "levels", (double)components[c].recipe.lattice.levels, cx);
         report_choices(spec, &components[c], cx);
-        norms[c] = components[c].fit.outcome.norm * components[c].prepared.value_unit;
-        figures.iterations = fmax(figures.iterations, (double)components[c].fit.outcome.iterations);
-        gap = fmax(gap, components[c].fit.outcome.gap);
+        norms[c] = components[c].fit.norm * components[c].prepared.value_unit;
+        figures.iterations = fmax(figures.iterations, (double)components[c].fit.worst.iterations);
+        gap = fmax(gap, components[c].fit.worst.gap);
         counted = counted && is_linear(&components[c].recipe) &&
                   (spec->smoothing.rule == SMOOTH_DF ||
                    (spec->smoothing.rule == SMOOTH_FIXED &&

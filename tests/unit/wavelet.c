@@ -29,9 +29,10 @@ static void periodic_pyramid_is_gsls_transform(void)
     for (size_t taps = 4; taps <= TAPS_MAX; taps += 4)
         for (size_t dim = 1; dim <= 2; dim++) {
             Pyramid pyramid;
-            pyramid_make(&(DyadicLattice){dim, LEVELS, taps, true}, 0, &pyramid);
-            double *nodes = normals(&pool, pyramid.nodes, &random), ours[SIDE * SIDE];
-            pyramid_analyse(&pyramid, nodes, ours, TAKE(&pool, double, pyramid.scratch));
+            const DyadicLattice lattice = {dim, LEVELS, taps, true};
+            REQUIRE(pyramid_make(&lattice, 0, false, &pool, &pyramid, &cx) == OK);
+            double *nodes = normals(&pool, dyadic_nodes(&lattice), &random), ours[SIDE * SIDE];
+            pyramid_analyse(&pyramid, nodes, ours);
             gsl_wavelet *wavelet = gsl_wavelet_alloc(gsl_wavelet_daubechies, taps);
             if (dim == 1)
                 gsl_wavelet_transform_forward(wavelet, nodes, 1, SIDE, work);
@@ -60,19 +61,19 @@ static void synthesis_is_the_transpose_and_undoes_analysis(void)
         SCOPED_POOL(pool);
         const size_t dim = 1 + turn % 3, taps = 2 + 2 * (random_bits(&random) % (dim < 3 ? 10 : 3));
         Pyramid pyramid;
-        pyramid_make(&(DyadicLattice){dim, 10 / dim, taps, turn % 2}, turn, &pyramid);
-        double *nodes = normals(&pool, pyramid.nodes, &random),
-               *back = TAKE(&pool, double, pyramid.nodes);
-        double *other = normals(&pool, pyramid.size, &random),
-               *details = TAKE(&pool, double, pyramid.size);
-        double *scratch = TAKE(&pool, double, pyramid.scratch), balance = 0, error = 0;
-        pyramid_analyse(&pyramid, nodes, details, scratch);
-        pyramid_synthesise(&pyramid, details, back, scratch);
-        for (size_t k = 0; k < pyramid.nodes; k++)
+        const DyadicLattice lattice = {dim, 10 / dim, taps, turn % 2};
+        const size_t count = dyadic_nodes(&lattice);
+        REQUIRE(pyramid_make(&lattice, turn, false, &pool, &pyramid, &cx) == OK);
+        double *nodes = normals(&pool, count, &random),
+               *other = normals(&pool, pyramid.size, &random);
+        double *details = TAKE(&pool, double, pyramid.size), balance = 0, error = 0;
+        pyramid_analyse(&pyramid, nodes, details);
+        const double *back = pyramid_synthesise(&pyramid, details);
+        for (size_t k = 0; k < count; k++)
             error = fmax(error, fabs(back[k] - nodes[k]));
-        pyramid_synthesise(&pyramid, other, back, scratch);
+        back = pyramid_synthesise(&pyramid, other);
         for (size_t k = 0; k < pyramid.size; k++)
-            balance += details[k] * other[k] - (k < pyramid.nodes ? nodes[k] * back[k] : 0);
+            balance += details[k] * other[k] - (k < count ? nodes[k] * back[k] : 0);
         CHECK_NEAR(error, 0, 1e-12);
         CHECK_NEAR(balance, 0, 1e-10);
     }
@@ -119,16 +120,15 @@ static CubeSamples clustered(size_t dim, size_t count, bool periodic, Pool *pool
 }
 
 // Solves the normal equations by Cholesky, and gives the trace of the influence matrix.
-static double solve_densely(SobolevSystem *system, Pool *pool, double *solution)
+static double solve_densely(const SobolevSystem *problem, Pool *pool, double *solution)
 {
-    const LinearProblem *problem = &system->problem;
     const CubeSamples *data = problem->sampling->data;
     const size_t size = problem->pyramid->size + data->trend.count, count = data->count;
     double *basis = TAKE(pool, double, size, count), *unit = TAKE(pool, double, size + TREND_MAX);
     double *normal = TAKE(pool, double, size, size), *penalty = TAKE(pool, double, size);
     for (size_t k = 0, level = 0; k < size; k++) {
         unit[k] = 1;
-        system_fitted(system, unit, basis + k * count);
+        sampling_fitted(problem->sampling, problem->pyramid, unit, basis + k * count);
         unit[k] = solution[k] = 0;
         level += k == problem->pyramid->start[level + 1];
         normal[k * size + k] = penalty[k] =
@@ -159,15 +159,14 @@ static void check_solver(DyadicLattice lattice, size_t count, double df_toleranc
     const CubeSamples data = clustered(lattice.dim, count, lattice.periodic, &pool, &random);
     Sampling sampling;
     Pyramid pyramid;
-    SobolevSystem system;
     REQUIRE(sampling_make(&data, &lattice, &pool, &sampling, &cx) == OK);
-    pyramid_make(&lattice, 3, &pyramid);
-    LinearProblem problem = {.sampling = &sampling, .pyramid = &pyramid, .weights = data.weights};
+    REQUIRE(pyramid_make(&lattice, 3, false, &pool, &pyramid, &cx) == OK);
+    SobolevSystem system = {.sampling = &sampling, .pyramid = &pyramid, .weights = data.weights};
     for (size_t level = 0; level < lattice.levels; level++)
-        problem.stiffness[level] = 7 * pow(9, (double)level);
+        system.stiffness[level] = 7 * pow(9, (double)level);
     double *ours = TAKE(&pool, double, solution_size(&pyramid)), df;
     double *dense = TAKE(&pool, double, solution_size(&pyramid));
-    REQUIRE(system_make(&problem, &pool, &system, &cx) == OK);
+    REQUIRE(system_start(&system, &pool, &cx) == OK);
     const double dense_df = solve_densely(&system, &pool, dense);
     for (int turn = 0; turn < 2; turn++) { // the second solve reuses the first's work
         REQUIRE(system.solver->solve(&system, data.values, 1e-10, ours, &cx) == OK);
@@ -222,7 +221,7 @@ static void shrinking_meets_the_conditions_for_a_minimum(void)
     SCOPED_POOL(pool);
     Random random = {6};
     Pyramid pyramid;
-    pyramid_make(&(DyadicLattice){1, 5, 4, false}, 0, &pyramid);
+    REQUIRE(pyramid_make(&(DyadicLattice){1, 5, 4, false}, 0, false, &pool, &pyramid, &cx) == OK);
     for (size_t turn = 0; turn < 50; turn++) {
         const Norm norm = {0.7, EXPONENTS[turn % 5], EXPONENTS[turn / 5 % 5]};
         const double power = turn < 25 ? norm_power(&norm) : 1;

@@ -55,32 +55,20 @@ static size_t band_size(const Pyramid *pyramid, size_t level)
     return band;
 }
 
-static void lay_out_filters(Pyramid *pyramid)
-{
-    const size_t taps = pyramid->filter.taps;
-    for (size_t i = 0; i + 1 < taps; i++)
-        for (size_t tap = 0; tap < taps; tap++)
-            if (2 * i + tap < 2 * taps) {
-                pyramid->inherited[2 * i + tap][0][i] = pyramid->filter.low[tap];
-                pyramid->inherited[2 * i + tap][1][i] = pyramid->filter.high[tap];
-            }
-}
-
-void pyramid_mirror(Pyramid *pyramid)
-{
-    const WaveletFilter plain = pyramid->filter;
-    for (size_t tap = 0; tap < plain.taps; tap++) {
-        pyramid->filter.low[tap] = plain.low[plain.taps - 1 - tap];
-        pyramid->filter.high[tap] = plain.high[plain.taps - 1 - tap];
-    }
-    lay_out_filters(pyramid);
-}
-
-void pyramid_make(const DyadicLattice *lattice, size_t shift, Pyramid *pyramid)
+Status pyramid_make(const DyadicLattice *lattice, size_t shift, bool mirrored, Pool *pool,
+                    Pyramid *pyramid, Context *cx)
 {
     const size_t levels = lattice->levels, taps = lattice->taps;
-    *pyramid = (Pyramid){*lattice, filter_make(taps), .nodes = dyadic_nodes(lattice)};
-    lay_out_filters(pyramid);
+    const WaveletFilter plain = filter_make(taps);
+    *pyramid = (Pyramid){.lattice = *lattice, .filter.taps = taps};
+    for (size_t tap = 0; tap < taps; tap++) {
+        pyramid->filter.low[tap] = plain.low[mirrored ? taps - 1 - tap : tap];
+        pyramid->filter.high[tap] = plain.high[mirrored ? taps - 1 - tap : tap];
+        for (size_t i = 0; i + 1 < taps && 2 * i + tap < 2 * taps; i++) {
+            pyramid->inherited[2 * i + tap][0][i] = pyramid->filter.low[tap];
+            pyramid->inherited[2 * i + tap][1][i] = pyramid->filter.high[tap];
+        }
+    }
     for (size_t axis = 0; axis < lattice->dim; axis++) {
         size_t cells = shift_on_axis(lattice, shift, axis), side = dyadic_side(lattice);
         pyramid->side[levels][axis] = side;
@@ -91,7 +79,7 @@ void pyramid_make(const DyadicLattice *lattice, size_t shift, Pyramid *pyramid)
             pyramid->side[level][axis] = side;
         }
     }
-    size_t largest = pyramid->nodes;
+    size_t largest = dyadic_nodes(lattice);
     for (size_t level = 0; level < levels; level++) {
         const size_t band = band_size(pyramid, level);
         if (level == 0)
@@ -100,7 +88,9 @@ void pyramid_make(const DyadicLattice *lattice, size_t shift, Pyramid *pyramid)
         pyramid->start[level + 1] = pyramid->size;
         largest = size_max(largest, band << lattice->dim);
     }
-    pyramid->scratch = 2 * largest;
+    pyramid->work[0] = NEW_UNSET(pool, double, largest);
+    pyramid->work[1] = NEW_UNSET(pool, double, largest);
+    return OK;
 }
 
 // One level on one axis, of an array outer x side x inner.
@@ -193,10 +183,11 @@ VECTOR_CLONES static void filter_rows(const Pass *pass, const double *from, doub
 }
 
 // Splits an array in two bands along an axis, or joins those. The axes before it are split, and
-// their bands count among the outer lines.
-static void filter_axis(const Pyramid *pyramid, size_t level, size_t axis, bool joining,
-                        const double *from, double *to)
+// their bands count among the outer lines. The result lies in the working space.
+static double *filter_axis(const Pyramid *pyramid, size_t level, size_t axis, bool joining,
+                           const double *from)
 {
+    double *to = pyramid->work[from == pyramid->work[0]];
     Pass pass = {.filter = &pyramid->filter,
                  .outer = (size_t)1 << axis,
                  .inner = 1,
@@ -213,48 +204,36 @@ static void filter_axis(const Pyramid *pyramid, size_t level, size_t axis, bool 
     pass.half = pass.outer * coarse;
     memset(to, 0, (joining ? pass.outer * fine : 2 * pass.half) * sizeof *to);
     for (size_t line = 0; line < pass.outer; line++) {
-        if (pass.inner > 1)
-            filter_rows(&pass, from, to);
-        else
-            (joining ? join_line : split_line)(&pass, from, to);
-        from += joining ? coarse : fine;
-        to += joining ? fine : coarse;
+        const double *source = from + line * (joining ? coarse : fine);
+        double *target = to + line * (joining ? fine : coarse);
+        (pass.inner > 1 ? filter_rows : joining ? join_line : split_line)(&pass, source, target);
     }
+    return to;
 }
 
 // Each level but the coarsest passes its first band, the scaling coefficients, on to the next.
-void pyramid_analyse(const Pyramid *pyramid, const double *nodes, double *coefficients,
-                     double *scratch)
+void pyramid_analyse(const Pyramid *pyramid, const double *nodes, double *coefficients)
 {
-    const double *source = nodes;
     for (size_t level = pyramid->lattice.levels; level-- > 0;) {
-        for (size_t axis = 0; axis < pyramid->lattice.dim; axis++) {
-            double *target = source == scratch ? scratch + pyramid->scratch / 2 : scratch;
-            filter_axis(pyramid, level, axis, false, source, target);
-            source = target;
-        }
+        for (size_t axis = 0; axis < pyramid->lattice.dim; axis++)
+            nodes = filter_axis(pyramid, level, axis, false, nodes);
         memcpy(coefficients + pyramid->start[level],
-               source + (level ? band_size(pyramid, level) : 0),
-               (pyramid->start[level + 1] - pyramid->start[level]) * sizeof *source);
+               nodes + (level ? band_size(pyramid, level) : 0),
+               (pyramid->start[level + 1] - pyramid->start[level]) * sizeof *nodes);
     }
 }
 
-void pyramid_synthesise(const Pyramid *pyramid, const double *coefficients, double *nodes,
-                        double *scratch)
+const double *pyramid_synthesise(const Pyramid *pyramid, const double *coefficients)
 {
-    double *source = scratch;
+    double *nodes = pyramid->work[0];
     for (size_t level = 0; level < pyramid->lattice.levels; level++) {
-        memcpy(source + (level ? band_size(pyramid, level) : 0),
+        memcpy(nodes + (level ? band_size(pyramid, level) : 0),
                coefficients + pyramid->start[level],
-               (pyramid->start[level + 1] - pyramid->start[level]) * sizeof *source);
-        for (size_t axis = pyramid->lattice.dim; axis-- > 0;) {
-            double *target = source == scratch ? scratch + pyramid->scratch / 2 : scratch;
-            if (axis == 0 && level + 1 == pyramid->lattice.levels)
-                target = nodes;
-            filter_axis(pyramid, level, axis, true, source, target);
-            source = target;
-        }
+               (pyramid->start[level + 1] - pyramid->start[level]) * sizeof *nodes);
+        for (size_t axis = pyramid->lattice.dim; axis-- > 0;)
+            nodes = filter_axis(pyramid, level, axis, true, nodes);
     }
+    return nodes;
 }
 
 // A periodic index may pass below zero: unsigned arithmetic wraps by a multiple of the period.
@@ -267,7 +246,7 @@ VECTOR_CLONES void pyramid_coarsen(const Pyramid *pyramid, size_t level, size_t 
 {
     const size_t width = pyramid->filter.taps - 1;
     const size_t place = width - 1 + (cover->first + pyramid->lead[level][axis]) % 2;
-    Lanes scaling[COVER_ROOM / LANES] = {{0}};
+    Lanes scaling[TAPS_MAX / LANES] = {{0}};
     for (size_t from = 0; from < width; from += LANES) {
         Lanes low = {0}, high = {0};
         for (size_t k = 0; k < width; k++) {

@@ -2,7 +2,32 @@
 // Wavelets, their transform on the unit cube, and the norm of its coefficients.
 #pragma once
 
-#include "wavelet/basis/lanes.h"
+#include "base/base.h"
+
+// Four doubles at a time for the hot loops, rounded the same way by every instruction set. Wider
+// vectors would be split through memory on processors that lack them, at half the speed.
+
+enum { LANES = 4 };
+
+typedef double Lanes __attribute__((vector_size(LANES * sizeof(double)), aligned(8), may_alias));
+
+static inline double lanes_sum(const Lanes *lanes)
+{
+    const Lanes v = *lanes;
+    return (v[0] + v[2]) + (v[1] + v[3]);
+}
+
+static inline double lanes_dot(size_t count, const double *a, const double *b)
+{
+    Lanes sums = {0};
+    double rest = 0;
+    size_t k = 0;
+    for (; k + LANES <= count; k += LANES)
+        sums += *(const Lanes *)(a + k) * *(const Lanes *)(b + k);
+    for (; k < count; k++)
+        rest += a[k] * b[k];
+    return lanes_sum(&sums) + rest;
+}
 
 // filter.c. Haar's and Daubechies' wavelets: their filters, and the scaling function phi anywhere.
 
@@ -49,9 +74,9 @@ void cascade_at(const Cascade *cascade, double fraction, double *values);
 // A periodic pyramid is GSL's transform. One that is not periodic stands on the whole space and
 // keeps every function whose support meets the cube, which is padding without end at the price of
 // taps - 2 more coefficients on each axis and level. In both, synthesis is the transpose of
-// analysis and undoes it. A Pyramid is a plain value.
+// analysis and undoes it. A Pyramid's working space is the Pool's, and serves one thread.
 
-enum { WAVELET_DIM_MAX = 3, LEVELS_MAX = 30, COVER_ROOM = TAPS_MAX };
+enum { WAVELET_DIM_MAX = 3, LEVELS_MAX = 30 };
 
 // The space of functions: 2^levels cells on each axis.
 typedef struct {
@@ -77,28 +102,26 @@ typedef struct {
     // `top` scaling coefficients; all the rest are details.
     size_t start[LEVELS_MAX + 1], top, size;
     // [n][0][i] is low[n - 2 i] and [n][1][i] is high[n - 2 i]: the filters, laid out for vectors.
-    double inherited[2 * TAPS_MAX][2][COVER_ROOM];
-    size_t nodes, scratch; // numbers at the finest level, and of a transform's working space
+    double inherited[2 * TAPS_MAX][2][TAPS_MAX];
+    double *work[2]; // each has room for the nodes
 } Pyramid;
 
 // `shift` picks a basis of the lattice's space. 0 is the plain one, and the first N are spread
-// evenly over the translations at every level.
-void pyramid_make(const DyadicLattice *lattice, size_t shift, Pyramid *pyramid);
+// evenly over the translations at every level. `mirrored` reverses the filters. That gives another
+// orthonormal basis of the same space, whose wavelets are nearly the mirror images of Daubechies'
+// lopsided ones, and so err in other places.
+Status pyramid_make(const DyadicLattice *lattice, size_t shift, bool mirrored, Pool *pool,
+                    Pyramid *pyramid, Context *cx);
 
-// Reverses the filters. That gives another orthonormal basis of the same space, whose wavelets are
-// nearly the mirror images of Daubechies' lopsided ones, and so err in other places.
-void pyramid_mirror(Pyramid *pyramid);
-
-void pyramid_analyse(const Pyramid *pyramid, const double *nodes, double *coefficients,
-                     double *scratch);
-void pyramid_synthesise(const Pyramid *pyramid, const double *coefficients, double *nodes,
-                        double *scratch);
+// The nodes to analyse may lie in the working space. Synthesis leaves them there.
+void pyramid_analyse(const Pyramid *pyramid, const double *nodes, double *coefficients);
+const double *pyramid_synthesise(const Pyramid *pyramid, const double *coefficients);
 
 // The functions of one level that cover a point, on one axis: taps - 1 of them from `first`. In a
 // periodic pyramid the indices are to be wrapped, and may then repeat.
 typedef struct {
     size_t first;
-    double scaling[COVER_ROOM], wavelet[COVER_ROOM];
+    double scaling[TAPS_MAX], wavelet[TAPS_MAX];
 } Cover;
 
 // The first index of a cover at `level`, from that at level + 1.

@@ -53,8 +53,10 @@ static void find_runs(const Sampling *sampling, size_t site, size_t side, Runs *
     }
 }
 
-void sampling_gather(const Sampling *sampling, const double *nodes, double *values)
+void sampling_gather(const Sampling *sampling, const Pyramid *pyramid, const double *coefficients,
+                     double *values)
 {
+    const double *nodes = pyramid_synthesise(pyramid, coefficients);
     const size_t dim = sampling->lattice.dim, width = sampling->lattice.taps - 1;
     const size_t side = dyadic_side(&sampling->lattice), count = sampling->data->count;
     const size_t wrap = sampling->lattice.periodic ? side - 1 : SIZE_MAX;
@@ -76,12 +78,13 @@ void sampling_gather(const Sampling *sampling, const double *nodes, double *valu
     }
 }
 
-void sampling_scatter(const Sampling *sampling, const double *values, double *nodes)
+void sampling_scatter(const Sampling *sampling, const Pyramid *pyramid, const double *values,
+                      double *coefficients)
 {
     const size_t dim = sampling->lattice.dim, width = sampling->lattice.taps - 1;
     const size_t side = dyadic_side(&sampling->lattice);
     const size_t wrap = sampling->lattice.periodic ? side - 1 : SIZE_MAX;
-    memset(nodes, 0, dyadic_nodes(&sampling->lattice) * sizeof *nodes);
+    double *nodes = memset(pyramid->work[0], 0, dyadic_nodes(&sampling->lattice) * sizeof *nodes);
     for (size_t site = 0; site < sampling->data->count; site++) {
         const double *along = sampling->values + site * dim * width;
         const size_t first = sampling->first[site * dim];
@@ -94,6 +97,18 @@ void sampling_scatter(const Sampling *sampling, const double *values, double *no
                 line[(first + k) & wrap] += share * along[k];
         }
     }
+    pyramid_analyse(pyramid, nodes, coefficients);
+}
+
+void sampling_fitted(const Sampling *sampling, const Pyramid *pyramid, const double *solution,
+                     double *fitted)
+{
+    const CubeSamples *data = sampling->data;
+    sampling_gather(sampling, pyramid, solution, fitted);
+    for (size_t term = 0; term < data->trend.count; term++)
+        for (size_t i = 0; i < data->count; i++)
+            fitted[i] += solution[pyramid->size + term] *
+                         affine_at(data->trend.terms[term], data->dim, data->sites + i * data->dim);
 }
 
 void sampling_cover(const Sampling *sampling, size_t site, size_t axis, Cover *cover)

@@ -50,9 +50,21 @@ typedef struct {
 Status sampling_make(const CubeSamples *data, const DyadicLattice *lattice, Pool *pool,
                      Sampling *sampling, Context *cx);
 
-// The function with these nodes at the sites, and the transpose of that.
-void sampling_gather(const Sampling *sampling, const double *nodes, double *values);
-void sampling_scatter(const Sampling *sampling, const double *values, double *nodes);
+// The function with these coefficients at the sites, and the transpose of that.
+void sampling_gather(const Sampling *sampling, const Pyramid *pyramid, const double *coefficients,
+                     double *values);
+void sampling_scatter(const Sampling *sampling, const Pyramid *pyramid, const double *values,
+                      double *coefficients);
+
+// A solution holds the pyramid's coefficients, then TREND_MAX for the trend.
+static inline size_t solution_size(const Pyramid *pyramid)
+{
+    return pyramid->size + TREND_MAX;
+}
+
+// A solution's values at the sites.
+void sampling_fitted(const Sampling *sampling, const Pyramid *pyramid, const double *solution,
+                     double *fitted);
 
 // The cover of a site at the finest level.
 void sampling_cover(const Sampling *sampling, size_t site, size_t axis, Cover *cover);

@@ -25,6 +25,9 @@ static const double CHANGE_MAX = 4, CHANGE_MIN = 1.5, DRIFT_MAX = 100;
 // steep to keep in balance.
 static const double STEEP_POWER = 4;
 
+// On the log lambda of a Besov fit's starting point. The first restart corrects as much.
+static const double MATCHING_TOLERANCE = 1.5;
+
 // A level that has hardly moved follows the others, by this share of their mean travel.
 static const double COMMON_SHARE = 0.03;
 
@@ -33,7 +36,9 @@ static const double COMMON_SHARE = 0.03;
 static const double STEP_ACCURACY = 0.3, CHECK_TOLERANCE = 1e-8;
 
 typedef struct {
-    const BesovProblem *problem;
+    // Its solved problem gives the misfit, and the stiffness to start from. To interpolate, those
+    // weights stand for infinity, and keep their ratio to the stiffest level.
+    BasisFit *fit;
     const Pyramid *pyramid;
     const CubeSamples *data;
     bool interpolating;
@@ -43,9 +48,8 @@ typedef struct {
     size_t low_at;
 
     Shrinker shrinker;
-    Pool linear_pool;
-    SobolevSystem system;
-    double *goals; // for the values at the sites
+    SobolevSystem system; // it has a pool to itself
+    double *goals;        // for the values at the sites
     double *weights, *targets, *previous_targets;
 
     double *point, *anchor; // of the iteration
@@ -67,27 +71,24 @@ static double least_variance(const Pyramid *pyramid, const double *stiffness)
 
 static Status rebuild(Splitting *state, const double *stiffness, Context *cx)
 {
-    LinearProblem linear = state->problem->linear;
-    const double gain = state->interpolating ? least_variance(state->pyramid, linear.stiffness) /
+    const SobolevSystem *first = &state->fit->solved;
+    const double gain = state->interpolating ? least_variance(state->pyramid, first->stiffness) /
                                                    least_variance(state->pyramid, stiffness)
                                              : 1;
     for (size_t i = 0; i < state->data->count; i++)
-        state->weights[i] = gain * linear.weights[i];
-    memcpy(linear.stiffness, stiffness, sizeof linear.stiffness);
-    linear.weights = state->weights;
-    linear.repeated = true;
-    linear.max_iterations = 0;
-    pool_free(&state->linear_pool);
-    return system_make(&linear, &state->linear_pool, &state->system, cx);
+        state->weights[i] = gain * first->weights[i];
+    memcpy(state->system.stiffness, stiffness, sizeof first->stiffness);
+    pool_free(state->system.pool);
+    return system_start(&state->system, state->system.pool, cx);
 }
 
 // The nearest function to the point, at the cost of its misfit.
 static Status sobolev_step(Splitting *state, bool accurate, Context *cx)
 {
     const Pyramid *pyramid = state->pyramid;
-    const double *stiffness = state->system.problem.stiffness;
+    const double *stiffness = state->system.stiffness;
     double change = 0;
-    system_fitted(&state->system, state->point, state->targets);
+    sampling_fitted(state->fit->sampling, state->pyramid, state->point, state->targets);
     for (size_t i = 0; i < state->data->count; i++) {
         state->targets[i] = state->goals[i] - state->targets[i];
         change = fmax(change, fabs(state->targets[i] - state->previous_targets[i]));
@@ -109,7 +110,7 @@ static Status sobolev_step(Splitting *state, bool accurate, Context *cx)
 // point of the dual problem. The gap is a share of the objective.
 static double duality_gap(Splitting *state)
 {
-    const Norm *norm = &state->problem->recipe->norm;
+    const Norm *norm = &state->fit->recipe->norm;
     const double size = norm_of(norm, state->pyramid, state->fitted) / state->unit;
     const double pull = 2 * norm_dual(norm, state->pyramid, state->pull) * state->unit;
     double work = 0, misfit = 0;
@@ -118,7 +119,7 @@ static double duality_gap(Splitting *state)
     if (state->interpolating)
         return size > 0 ? 1 - work / (size * pull) : 0;
 
-    system_fitted(&state->system, state->fitted, state->targets);
+    sampling_fitted(state->fit->sampling, state->pyramid, state->fitted, state->targets);
     for (size_t i = 0; i < state->data->count; i++)
         misfit += state->weights[i] * pow(state->goals[i] - state->targets[i], 2);
     const double power = state->power, penalty = pow(size, power);
@@ -184,22 +185,23 @@ static Status restart(Splitting *state, Context *cx)
 {
     const Pyramid *pyramid = state->pyramid;
     double stiffness[LEVELS_MAX];
-    memcpy(stiffness, state->system.problem.stiffness, sizeof stiffness);
+    memcpy(stiffness, state->system.stiffness, sizeof stiffness);
     if (rebalance(state, stiffness) > CHANGE_MIN)
         TRY(rebuild(state, stiffness, cx));
     for (size_t j = 0; j < pyramid->lattice.levels; j++)
         for (size_t k = pyramid->start[j]; k < pyramid->start[j + 1]; k++)
             state->anchor[k] = state->point[k] =
-                state->shrunk[k] - state->pull[k] / state->system.problem.stiffness[j];
+                state->shrunk[k] - state->pull[k] / state->system.stiffness[j];
     memcpy(state->anchor_shrunk, state->shrunk, pyramid->size * sizeof(double));
     memcpy(state->anchor_pull, state->pull, pyramid->size * sizeof(double));
     return OK;
 }
 
 // Measures the gap, and says whether to stop.
-static Status check(Splitting *state, RecipeOutcome *outcome, bool *done, Context *cx)
+static Status check(Splitting *state, bool *done, Context *cx)
 {
-    const Recipe *recipe = state->problem->recipe;
+    RecipeOutcome *outcome = &state->fit->outcome;
+    const Recipe *recipe = state->fit->recipe;
     const double step_work = STEP_WORK + COEFFICIENT_WORK * (double)state->pyramid->size +
                              SAMPLE_WORK * (double)state->data->count;
     const double work =
@@ -222,19 +224,20 @@ static Status check(Splitting *state, RecipeOutcome *outcome, bool *done, Contex
     return OK;
 }
 
-static Status iterate(Splitting *state, RecipeOutcome *outcome, Context *cx)
+static Status iterate(Splitting *state, Context *cx)
 {
-    const double *stiffness = state->system.problem.stiffness;
+    RecipeOutcome *outcome = &state->fit->outcome;
+    const double *stiffness = state->system.stiffness;
     double first_step = 0;
     for (size_t since = 0;;) {
         bool done = false;
         TRY(sobolev_step(state, since == 0, cx));
         if (outcome->iterations++ % CHECK_EVERY == 0)
-            TRY(check(state, outcome, &done, cx));
+            TRY(check(state, &done, cx));
         if (done)
             break;
-        shrink(&state->shrinker, &state->problem->recipe->norm, state->pyramid, stiffness,
-               state->unit, state->power, state->shrunk);
+        shrink(&state->shrinker, &state->fit->recipe->norm, state->pyramid, stiffness, state->unit,
+               state->power, state->shrunk);
         const double step = length(state->pyramid, stiffness, state->shrunk, state->fitted);
         if (since++ == 0)
             first_step = step;
@@ -250,50 +253,90 @@ static Status iterate(Splitting *state, RecipeOutcome *outcome, Context *cx)
             state->point[k] = back * state->anchor[k] + (1 - back) * reflected;
         }
     }
-    if (outcome->gap <= state->problem->recipe->gap)
+    if (outcome->gap <= state->fit->recipe->gap)
         return OK;
     return FAIL(cx, ILL_CONDITIONED, "the duality gap is %.2g after %zu iterations, short of %.2g",
-                outcome->gap, outcome->iterations, state->problem->recipe->gap);
+                outcome->gap, outcome->iterations, state->fit->recipe->gap);
 }
 
-Status besov_solve(const BesovProblem *problem, double *solution, RecipeOutcome *outcome,
-                   Context *cx)
+double besov_lambda_offset(const BasisFit *fit)
+{
+    const Norm *norm = &fit->recipe->norm;
+    const double power = norm_power(norm);
+    const double sobolev = norm_of(&(Norm){norm->order, 2, 2}, fit->pyramid, fit->solution);
+    return log(2 / power) + 2 * log(sobolev) -
+           power * log(norm_of(norm, fit->pyramid, fit->solution));
+}
+
+// The splitting starts from the Sobolev problem that smooths about as much, found by bisection.
+// Where that interpolates, this replaces the recipe's lambda.
+static Status start(BasisFit *fit, double *log_lambda, bool *keep_fitted, Context *cx)
+{
+    const Recipe *recipe = fit->recipe;
+    LambdaRange range = sobolev_range(&recipe->lattice, recipe->norm.order, fit->sampling->data);
+    const double least = range.low;
+    double matched = recipe->log_lambda;
+    while (!isinf(recipe->log_lambda) && range.high - range.low > MATCHING_TOLERANCE) {
+        const double middle = (range.low + range.high) / 2;
+        TRY(sobolev_fit(fit, middle, cx));
+        matched = recipe->log_lambda - besov_lambda_offset(fit);
+        if (!(fabs(matched - middle) > MATCHING_TOLERANCE / 2))
+            return OK;
+        *(matched < middle ? &range.high : &range.low) = middle;
+    }
+    if (range.low > least || matched >= range.negligible)
+        return OK;
+    TRY(sobolev_fit(fit, -INFINITY, cx));
+    // Where the samples cannot be interpolated, the Sobolev fit's slight damping becomes the
+    // penalty. If it kept their weights, aim at its fitted values: the rest only adds rounding.
+    const double finest = (double)(recipe->lattice.levels - 1);
+    const double damping = log(fit->solved.stiffness[recipe->lattice.levels - 1]) -
+                           2 * M_LN2 * recipe->norm.order * finest + besov_lambda_offset(fit);
+    *keep_fitted = fit->solved.weights == fit->weights;
+    *log_lambda = *keep_fitted && fit->outcome.miss <= MISS ? -INFINITY : damping;
+    return OK;
+}
+
+Status besov_fit(BasisFit *fit, Context *cx)
 {
     SCOPED_POOL(pool);
-    const Pyramid *pyramid = problem->linear.pyramid;
-    const size_t size = solution_size(pyramid), count = problem->linear.sampling->data->count;
-    Splitting state = {.problem = problem,
+    SCOPED_POOL(system_pool);
+    const Norm *norm = &fit->recipe->norm;
+    const Pyramid *pyramid = fit->pyramid;
+    const size_t size = solution_size(pyramid), count = fit->sampling->data->count;
+    double log_lambda = fit->recipe->log_lambda;
+    bool keep_fitted = false;
+    TRY(start(fit, &log_lambda, &keep_fitted, cx));
+    fit->outcome.flat = 0; // it touched only the stiffness, not the norm
+    fit->outcome.iterations = 0;
+    const double first_norm = norm_of(norm, pyramid, fit->solution);
+    if (first_norm == 0)
+        return OK;
+    Splitting state = {.fit = fit,
                        .pyramid = pyramid,
-                       .data = problem->linear.sampling->data,
-                       .interpolating = isinf(problem->log_lambda),
-                       .goals = COPY(&pool, problem->linear.sampling->data->values, count),
+                       .data = fit->sampling->data,
+                       .interpolating = isinf(log_lambda),
+                       .power = isinf(log_lambda) && norm->q > STEEP_POWER ? 1 : norm_power(norm),
+                       .goals = COPY(&pool, fit->sampling->data->values, count),
                        .weights = NEW(&pool, double, count),
                        .targets = NEW(&pool, double, count),
                        .previous_targets = NEW(&pool, double, count),
                        .point = NEW(&pool, double, size),
                        .anchor = NEW(&pool, double, size),
                        .move = NEW(&pool, double, size),
-                       .fitted = solution,
+                       .fitted = fit->solution,
                        .shrunk = NEW(&pool, double, size),
                        .pull = NEW(&pool, double, size),
                        .anchor_shrunk = NEW(&pool, double, size),
                        .anchor_pull = NEW(&pool, double, size)};
-    outcome->iterations = 0;
-    const double norm = norm_of(&problem->recipe->norm, pyramid, solution);
-    const double power = state.power = state.interpolating && problem->recipe->norm.q > STEEP_POWER
-                                           ? 1
-                                           : norm_power(&problem->recipe->norm);
-    if (norm == 0)
-        return OK;
+    state.system = (SobolevSystem){fit->sampling, pyramid, state.weights, .repeated = true,
+                                   .pool = &system_pool};
     // To interpolate, any unit will do: this one gives the penalty the Sobolev problem's slope.
-    const double energy = pow(length(pyramid, problem->linear.stiffness, solution, NULL), 2);
-    state.unit = state.interpolating ? norm / pow(2 * energy / power, 1 / power)
-                                     : exp(-problem->log_lambda / power);
-    Status status = rebuild(&state, problem->linear.stiffness, cx);
-    if (status == OK && problem->keep_fitted)
-        system_fitted(&state.system, solution, state.goals);
-    if (status == OK)
-        status = iterate(&state, outcome, cx);
-    pool_free(&state.linear_pool);
-    return status;
+    const double energy = pow(length(pyramid, fit->solved.stiffness, fit->solution, NULL), 2);
+    state.unit = state.interpolating ? first_norm / pow(2 * energy / state.power, 1 / state.power)
+                                     : exp(-log_lambda / state.power);
+    if (keep_fitted)
+        sampling_fitted(fit->sampling, pyramid, fit->solution, state.goals);
+    TRY(rebuild(&state, fit->solved.stiffness, cx));
+    return iterate(&state, cx);
 }

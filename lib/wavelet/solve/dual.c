@@ -7,7 +7,6 @@
 // A product is two wavelet transforms.
 
 #include "solve/cg.h"
-#include "wavelet/basis/lanes.h"
 #include "wavelet/solve/system.h"
 
 enum {
@@ -42,7 +41,7 @@ typedef struct {
     size_t term_count;
     TrendTerm terms[TREND_MAX];
     double *solution, *explained; // the last answer, and the left side of the equations there
-    double *step, *residual, *multipliers, *product;
+    double *step, *residual, *multipliers;
 } Dual;
 
 // Takes from `values` the polynomial that no multipliers can give, and adds it to `trend` if set.
@@ -59,22 +58,18 @@ static void remove_trend(const Dual *dual, double *values, double *trend)
 // Leaves the coefficients that these multipliers give in `step`.
 static void multiply(Dual *dual, const double *multipliers, double *product)
 {
-    SobolevSystem *system = dual->system;
-    const LinearProblem *problem = &system->problem;
-    const Pyramid *pyramid = problem->pyramid;
-    sampling_scatter(problem->sampling, multipliers, system->nodes);
-    pyramid_analyse(pyramid, system->nodes, dual->step, system->scratch);
+    const SobolevSystem *system = dual->system;
+    const Pyramid *pyramid = system->pyramid;
+    sampling_scatter(system->sampling, pyramid, multipliers, dual->step);
     for (size_t level = 0; level < pyramid->lattice.levels; level++) {
-        const double variance = 1 / problem->stiffness[level];
+        const double variance = 1 / system->stiffness[level];
 #pragma omp simd
         for (size_t k = pyramid->start[level]; k < pyramid->start[level + 1]; k++)
             dual->step[k] *= variance;
     }
-    pyramid_synthesise(pyramid, dual->step, system->nodes, system->scratch);
-    sampling_gather(problem->sampling, system->nodes, product);
+    sampling_gather(system->sampling, pyramid, dual->step, product);
     for (size_t i = 0; i < dual->count; i++)
-        product[i] =
-            problem->weights[i] > 0 ? product[i] + multipliers[i] / problem->weights[i] : 0;
+        product[i] = system->weights[i] > 0 ? product[i] + multipliers[i] / system->weights[i] : 0;
 }
 
 static Status apply(void *self, const double *x, double *product, UNUSED Context *cx)
@@ -104,11 +99,11 @@ static double largest(void *self, const double *residual)
 // Lets the trend take its share of what is left of the targets, and returns the error.
 static double update_residual(Dual *dual, const double *targets)
 {
-    const LinearProblem *problem = &dual->system->problem;
+    const SobolevSystem *system = dual->system;
     for (size_t i = 0; i < dual->count; i++)
-        dual->residual[i] = problem->weights[i] > 0 ? targets[i] - dual->explained[i] : 0;
+        dual->residual[i] = system->weights[i] > 0 ? targets[i] - dual->explained[i] : 0;
     add_scaled(dual->count, 1, dual->residual, dual->explained);
-    remove_trend(dual, dual->residual, dual->solution + problem->pyramid->size);
+    remove_trend(dual, dual->residual, dual->solution + system->pyramid->size);
     add_scaled(dual->count, -1, dual->residual, dual->explained);
     return largest(dual, dual->residual);
 }
@@ -117,10 +112,9 @@ static Status dual_solve(SobolevSystem *system, const double *targets, double to
                          double *solution, Context *cx)
 {
     Dual *dual = system->state;
-    const Pyramid *pyramid = system->problem.pyramid;
-    const size_t most =
-        system->problem.max_iterations ? system->problem.max_iterations : ITERATIONS_MAX;
-    const char *stage = system->problem.repeated ? NULL : "solving";
+    const Pyramid *pyramid = system->pyramid;
+    const size_t most = system->max_iterations ? system->max_iterations : ITERATIONS_MAX;
+    const char *stage = system->repeated ? NULL : "solving";
     CgProblem problem = {dual->count, dual, apply, precondition, largest, tolerance / 2, 0, stage};
     double error = update_residual(dual, targets), before = INFINITY;
     size_t spent = 0;
@@ -132,9 +126,9 @@ static Status dual_solve(SobolevSystem *system, const double *targets, double to
         if (status != OK && status != ILL_CONDITIONED)
             return status;
         spent += outcome.iterations;
-        multiply(dual, dual->multipliers, dual->product);
+        multiply(dual, dual->multipliers, dual->residual); // which is found afresh below
         add_scaled(pyramid->size, 1, dual->step, dual->solution);
-        add_scaled(dual->count, 1, dual->product, dual->explained);
+        add_scaled(dual->count, 1, dual->residual, dual->explained);
         before = error;
         error = update_residual(dual, targets);
     }
@@ -151,15 +145,15 @@ static Status dual_solve(SobolevSystem *system, const double *targets, double to
 // Builds the preconditioner, and the trend's terms under it.
 static Status prepare(Dual *dual, size_t exact_up_to, Context *cx)
 {
-    const LinearProblem *problem = &dual->system->problem;
-    const CubeSamples *data = problem->sampling->data;
+    const SobolevSystem *system = dual->system;
+    const CubeSamples *data = system->sampling->data;
     Pool *pool = dual->system->pool;
-    TRY(preconditioner_make(problem, exact_up_to, pool, &dual->inverse, cx));
+    TRY(preconditioner_make(system, exact_up_to, pool, &dual->inverse, cx));
     dual->term_count = 0;
     for (size_t own = 0; own < data->trend.count; own++) {
         TrendTerm term = {{0}, NEW(pool, double, dual->count), NEW(pool, double, dual->count)};
         for (size_t i = 0; i < dual->count; i++)
-            if (problem->weights[i] > 0)
+            if (system->weights[i] > 0)
                 term.values[i] =
                     affine_at(data->trend.terms[own], data->dim, data->sites + i * data->dim);
         const double before = lanes_dot(dual->count, term.values, term.values);
@@ -194,7 +188,7 @@ static Status exact_df(Dual *dual, double *df, Context *cx)
             diagonal += pow(inverse->head_rows[row * inverse->stride + k], 2);
         for (size_t term = 0; term < dual->term_count; term++)
             diagonal -= pow(dual->terms[term].preconditioned[site], 2);
-        *df -= diagonal / dual->system->problem.weights[site];
+        *df -= diagonal / dual->system->weights[site];
     }
     return OK;
 }
@@ -206,9 +200,9 @@ static Status dual_df(SobolevSystem *system, double *df, Context *cx)
     if (dual->inverse.active <= EXACT_DF_UP_TO)
         return exact_df(dual, df, cx);
     SCOPED_POOL(pool);
-    const double *weights = system->problem.weights;
+    const double *weights = system->weights;
     double *probe = NEW(&pool, double, dual->count), *fitted = NEW(&pool, double, dual->count);
-    double *solution = NEW(&pool, double, solution_size(system->problem.pyramid));
+    double *solution = NEW(&pool, double, solution_size(system->pyramid));
     const size_t probes = size_min(PROBES_MAX, 1 + PROBED_NUMBERS / dual->count);
     Random random = {0};
     *df = 0;
@@ -216,7 +210,7 @@ static Status dual_df(SobolevSystem *system, double *df, Context *cx)
         for (size_t i = 0; i < dual->count; i++)
             probe[i] = weights[i] > 0 ? random_sign(&random) / sqrt(weights[i]) : 0;
         TRY(dual_solve(system, probe, PROBE_TOLERANCE * largest(dual, probe), solution, cx));
-        system_fitted(system, solution, fitted);
+        sampling_fitted(system->sampling, system->pyramid, solution, fitted);
         for (size_t i = 0; i < dual->count; i++)
             *df += weights[i] * probe[i] * fitted[i] / (double)probes;
     }
@@ -226,8 +220,7 @@ static Status dual_df(SobolevSystem *system, double *df, Context *cx)
 static Status dual_start(SobolevSystem *system, Context *cx)
 {
     Pool *pool = system->pool;
-    const size_t count = system->problem.sampling->data->count;
-    const size_t size = solution_size(system->problem.pyramid);
+    const size_t count = system->sampling->data->count, size = solution_size(system->pyramid);
     Dual *dual = system->state = NEW(pool, Dual, 1);
     *dual = (Dual){.system = system,
                    .count = count,
@@ -235,8 +228,7 @@ static Status dual_start(SobolevSystem *system, Context *cx)
                    .explained = NEW(pool, double, count),
                    .step = NEW(pool, double, size),
                    .residual = NEW(pool, double, count),
-                   .multipliers = NEW(pool, double, count),
-                   .product = NEW(pool, double, count)};
+                   .multipliers = NEW(pool, double, count)};
     return prepare(dual, EXACT_UP_TO, cx);
 }
 

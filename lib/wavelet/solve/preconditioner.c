@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
 #include "base/ordering.h"
-#include "wavelet/basis/lanes.h"
 #include "wavelet/solve/system.h"
 
 // Small blocks of the samples' Gram matrix: the sum over the basis of psi(x) psi(y) / stiffness.
@@ -11,7 +10,7 @@
 enum { GRAM_STRIP = 32 };
 
 typedef struct {
-    const LinearProblem *problem;
+    const SobolevSystem *system;
     uint32_t *cached; // the site, from 1, in each slot of a cache of covers
     uint32_t *firsts; // slots x levels x dim
     double *covers;   // the same x (taps - 1)
@@ -25,36 +24,38 @@ enum { CACHED_SITES = 1024 };
 
 enum { STRIP_VECTORS = GRAM_STRIP / LANES };
 
-// For blocks of up to `most` sites. Failure marks the pool.
-static Gram gram_make(const LinearProblem *problem, size_t most, Pool *pool)
+// For blocks of up to `most` sites.
+static Status gram_make(const SobolevSystem *system, size_t most, Pool *pool, Gram *gram,
+                        Context *cx)
 {
-    const DyadicLattice *lattice = &problem->pyramid->lattice;
+    const DyadicLattice *lattice = &system->pyramid->lattice;
     // Sites of one block that fall on the same slot overflow into the slots after the cache.
     const size_t slots = CACHED_SITES + most, lines = slots * lattice->levels * lattice->dim;
-    return (Gram){problem,
-                  TAKE(pool, uint32_t, slots),
-                  TAKE(pool, uint32_t, lines),
-                  pool_resize(pool, NULL, lines * (lattice->taps - 1), sizeof(double)),
-                  TAKE(pool, uint32_t, most),
-                  pool_aligned(pool, dyadic_side(lattice) + TAPS_MAX, sizeof(double[GRAM_STRIP])),
-                  pool_aligned(pool, most + 1, sizeof(double[GRAM_STRIP]))};
+    *gram = (Gram){system,
+                   NEW(pool, uint32_t, slots),
+                   NEW(pool, uint32_t, lines),
+                   NEW_UNSET(pool, double, lines, lattice->taps - 1),
+                   NEW(pool, uint32_t, most),
+                   NEW_ALIGNED(pool, double, dyadic_side(lattice) + TAPS_MAX, GRAM_STRIP),
+                   NEW_ALIGNED(pool, double, most + 1, GRAM_STRIP)};
+    return OK;
 }
 
 // Levels count from 1 here, as the scaling functions of level 0 drop out of the sum.
 static size_t line_of(const Gram *gram, size_t slot, size_t level, size_t axis)
 {
-    const DyadicLattice *lattice = &gram->problem->pyramid->lattice;
+    const DyadicLattice *lattice = &gram->system->pyramid->lattice;
     return (slot * lattice->levels + level - 1) * lattice->dim + axis;
 }
 
 static void fill_slot(Gram *gram, size_t slot, uint32_t site)
 {
-    const Pyramid *pyramid = gram->problem->pyramid;
+    const Pyramid *pyramid = gram->system->pyramid;
     const size_t width = pyramid->lattice.taps - 1;
     gram->cached[slot] = site + 1;
     for (size_t axis = 0; axis < pyramid->lattice.dim; axis++) {
         Cover cover;
-        sampling_cover(gram->problem->sampling, site, axis, &cover);
+        sampling_cover(gram->system->sampling, site, axis, &cover);
         for (size_t level = pyramid->lattice.levels; level > 0; level--) {
             const size_t line = line_of(gram, slot, level, axis);
             gram->firsts[line] = (uint32_t)cover.first;
@@ -99,7 +100,7 @@ ALWAYS_INLINE void multiply_row(size_t vectors, const double *table, size_t firs
 VECTOR_CLONES static void multiply_axis(Gram *gram, size_t level, size_t axis, size_t from,
                                         size_t count)
 {
-    const Pyramid *pyramid = gram->problem->pyramid;
+    const Pyramid *pyramid = gram->system->pyramid;
     const size_t width = pyramid->lattice.taps - 1;
     const size_t wrap = pyramid->lattice.periodic ? pyramid->side[level][axis] - 1 : SIZE_MAX;
     const size_t end = size_min(count, from + GRAM_STRIP);
@@ -134,8 +135,8 @@ VECTOR_CLONES static void multiply_axis(Gram *gram, size_t level, size_t axis, s
 VECTOR_CLONES static void fill_strip(Gram *gram, size_t from, size_t count, size_t stride,
                                      double *restrict block)
 {
-    const DyadicLattice *lattice = &gram->problem->pyramid->lattice;
-    const double *stiffness = gram->problem->stiffness;
+    const DyadicLattice *lattice = &gram->system->pyramid->lattice;
+    const double *stiffness = gram->system->stiffness;
     double *product = gram->product;
     for (size_t i = from; i < count; i++)
         memset(block + i * stride + from, 0, GRAM_STRIP * sizeof *block);
@@ -154,31 +155,25 @@ VECTOR_CLONES static void fill_strip(Gram *gram, size_t from, size_t count, size
     }
 }
 
-// Fills the lower triangle of `block`, whose rows are `stride` apart, a multiple of GRAM_STRIP.
-static void gram_block(Gram *gram, size_t count, const uint32_t *sites, size_t stride,
-                       double *block)
-{
-    place_sites(gram, count, sites);
-    for (size_t from = 0; from < count; from += GRAM_STRIP)
-        fill_strip(gram, from, count, stride, block);
-}
-
 // The sparse inverse factor, from such blocks.
 
-enum { HEAD_SITES = 256, ROWS_PER_TURN = 1 << 14 };
+enum { HEAD_SITES = 256, ROWS_PER_TURN = 512 };
 
 // A share of the diagonal that stays above the rounding of the Gram matrix's entries.
 static const double JITTER = 2e-15;
 
-// Cholesky's method on the block plus the noise, leaving reciprocals on the diagonal. LAPACK's
-// would stop where rounding spoils a pivot, and would round by the number of threads; here such a
-// sample merely helps no other.
-VECTOR_CLONES static void factor_block(const LinearProblem *problem, size_t count,
-                                       const uint32_t *sites, size_t stride, double *block)
+// Cholesky's method on these sites' block plus the noise, leaving reciprocals on the diagonal. Rows
+// are `stride` apart, a multiple of GRAM_STRIP. LAPACK's would stop where rounding spoils a pivot,
+// and would round by the number of threads; here such a sample merely helps no other.
+VECTOR_CLONES static void factor_block(Gram *gram, size_t count, const uint32_t *sites,
+                                       size_t stride, double *block)
 {
+    place_sites(gram, count, sites);
+    for (size_t from = 0; from < count; from += GRAM_STRIP)
+        fill_strip(gram, from, count, stride, block);
     for (size_t k = 0; k < count; k++) {
         double *own = block + k * stride;
-        const double least = JITTER * own[k] + 1 / problem->weights[sites[k]];
+        const double least = JITTER * own[k] + 1 / gram->system->weights[sites[k]];
         const double pivot = own[k] - lanes_dot(k, own, own) + least;
         const bool sound = pivot > least / 2;
         own[k] = 1 / sqrt(sound ? pivot : least);
@@ -201,34 +196,23 @@ VECTOR_CLONES static void invert_row(const double *factor, size_t stride, size_t
     }
 }
 
-static void make_tail_row(Gram *gram, const SparseInverse *inverse, size_t row)
-{
-    const size_t width = GRAM_STRIP;
-    const uint32_t *sites = inverse->tail_sites + row * width;
-    double block[GRAM_STRIP * GRAM_STRIP];
-    gram_block(gram, width, sites, width, block);
-    factor_block(gram->problem, width, sites, width, block);
-    invert_row(block, width, width - 1, inverse->tail_rows + row * width);
-}
-
 // Orders the samples that have weight. The ordering's sites and members index the samples.
-static Status order_samples(const LinearProblem *problem, Pool *pool, Ordering *ordering,
+static Status order_samples(const SobolevSystem *system, Pool *pool, Ordering *ordering,
                             Context *cx)
 {
-    const CubeSamples *data = problem->sampling->data;
+    const CubeSamples *data = system->sampling->data;
     SCOPED_POOL(scratch);
     uint32_t *active = NEW(&scratch, uint32_t, data->count);
     double *sites = NEW(&scratch, double, data->count, data->dim);
     size_t count = 0;
     for (uint32_t site = 0; site < data->count; site++)
-        if (problem->weights[site] > 0) {
+        if (system->weights[site] > 0) {
             memcpy(sites + count * data->dim, data->sites + site * data->dim,
                    data->dim * sizeof *sites);
             active[count++] = site;
         }
     KdTree tree;
-    TRY(cube_tree(data->dim, count, sites, problem->pyramid->lattice.periodic, &scratch, &tree,
-                  cx));
+    TRY(cube_tree(data->dim, count, sites, system->pyramid->lattice.periodic, &scratch, &tree, cx));
     TRY(ordering_make(ordering, &tree, NULL, GRAM_STRIP, pool, cx));
     for (size_t row = 0; row < count; row++)
         ordering->sites[row] = active[tree.order[ordering->sites[row]]];
@@ -237,41 +221,40 @@ static Status order_samples(const LinearProblem *problem, Pool *pool, Ordering *
     return OK;
 }
 
-Status preconditioner_make(const LinearProblem *problem, size_t exact_up_to, Pool *pool,
+Status preconditioner_make(const SobolevSystem *system, size_t exact_up_to, Pool *pool,
                            SparseInverse *inverse, Context *cx)
 {
     SCOPED_POOL(scratch);
     Ordering ordering;
-    TRY(order_samples(problem, pool, &ordering, cx));
+    TRY(order_samples(system, pool, &ordering, cx));
     const size_t head =
         ordering.rows <= exact_up_to ? ordering.rows : size_min(ordering.rows, HEAD_SITES);
     const size_t tail = ordering.rows - head, width = GRAM_STRIP;
     const size_t stride = (head + GRAM_STRIP - 1) / GRAM_STRIP * GRAM_STRIP;
-    *inverse = (SparseInverse){.total = problem->sampling->data->count,
+    *inverse = (SparseInverse){.total = system->sampling->data->count,
                                .active = ordering.rows,
                                .head = head,
                                .stride = stride,
                                .head_sites = ordering.sites,
                                .head_rows = NEW(pool, double, head, stride),
-
                                .tail_sites = ordering.members + head * width,
                                .tail_rows = NEW(pool, double, tail, width)};
     const size_t threads = tail ? threads_count() : 1;
     Gram *grams = NEW(&scratch, Gram, threads);
-    for (size_t thread = 0; grams && thread < threads; thread++)
-        grams[thread] = gram_make(problem, size_max(head, width), &scratch);
+    for (size_t thread = 0; thread < threads; thread++)
+        TRY(gram_make(system, size_max(head, width), &scratch, &grams[thread], cx));
     double *factor = NEW(&scratch, double, head, stride);
-    TRY(pool_check(pool, cx));
-    TRY(pool_check(&scratch, cx));
-    gram_block(grams, head, inverse->head_sites, stride, factor);
-    factor_block(problem, head, inverse->head_sites, stride, factor);
+    factor_block(grams, head, inverse->head_sites, stride, factor);
     for (size_t i = 0; i < head; i++)
         invert_row(factor, stride, i, inverse->head_rows + i * stride);
-    for (size_t from = 0; from < tail; from += ROWS_PER_TURN) {
-        progress(cx, "preconditioning", (double)from / (double)tail, NAN);
-#pragma omp parallel for schedule(dynamic, 512)
-        for (size_t row = from; row < size_min(tail, from + ROWS_PER_TURN); row++)
-            make_tail_row(&grams[thread_index()], inverse, row);
+#pragma omp parallel for schedule(dynamic, ROWS_PER_TURN) num_threads((int)threads)
+    for (size_t row = 0; row < tail; row++) {
+        double block[GRAM_STRIP * GRAM_STRIP];
+        if (thread_index() == 0 && row % ROWS_PER_TURN == 0)
+            progress(cx, "preconditioning", (double)row / (double)tail, NAN);
+        factor_block(&grams[thread_index()], width, inverse->tail_sites + row * width, width,
+                     block);
+        invert_row(block, width, width - 1, inverse->tail_rows + row * width);
     }
     return OK;
 }

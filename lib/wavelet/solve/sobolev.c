@@ -64,11 +64,11 @@ LambdaRange sobolev_range(const DyadicLattice *lattice, double order, const Cube
                          log(TREND_ONLY * vector_norm(data->count, data->weights, 1))};
 }
 
-LinearProblem sobolev_problem(const BasisFit *fit, double log_lambda)
+SobolevSystem sobolev_problem(const BasisFit *fit, double log_lambda)
 {
     const DyadicLattice *lattice = &fit->pyramid->lattice;
     const double order = fit->recipe->norm.order;
-    LinearProblem problem = {fit->sampling, fit->pyramid, fit->weights, {0}, NULL, false, 0};
+    SobolevSystem problem = {fit->sampling, fit->pyramid, .weights = fit->weights};
     log_lambda = fmax(log_lambda, exact_log_lambda(lattice, order, fit->sampling->data));
     for (size_t level = 0; level < lattice->levels; level++)
         problem.stiffness[level] = exp(
@@ -77,33 +77,26 @@ LinearProblem sobolev_problem(const BasisFit *fit, double log_lambda)
     return problem;
 }
 
-static double find_residuals(SobolevSystem *system, const double *solution, double *residuals)
-{
-    const CubeSamples *data = system->problem.sampling->data;
-    system_fitted(system, solution, residuals);
-    for (size_t i = 0; i < data->count; i++)
-        residuals[i] = system->problem.weights[i] > 0 ? data->values[i] - residuals[i] : 0;
-    return vector_norm(data->count, residuals, INFINITY);
-}
-
 // Solves, then fits what is left of the samples up to `passes` times more, while that is below
 // `mendable`. Gives the largest residual.
-static Status solve(BasisFit *fit, const LinearProblem *problem, size_t passes, double mendable,
+static Status solve(BasisFit *fit, SobolevSystem system, size_t passes, double mendable,
                     double *solution, double *miss, Context *cx)
 {
     SCOPED_POOL(pool);
+    const CubeSamples *data = fit->sampling->data;
     const size_t size = solution_size(fit->pyramid);
     const double tolerance = fit->recipe->hasty ? HASTY_TOLERANCE : TOLERANCE;
-    double *residuals = NEW(&pool, double, fit->sampling->data->count);
+    double *residuals = NEW(&pool, double, data->count);
     double *step = NEW(&pool, double, passes ? size : 0);
-    SobolevSystem system;
-    TRY(system_make(problem, &pool, &system, cx));
-    Status status =
-        system.solver->solve(&system, fit->sampling->data->values, tolerance, solution, cx);
+    TRY(system_start(&system, &pool, cx));
+    Status status = system.solver->solve(&system, data->values, tolerance, solution, cx);
     if (status == OK && !(vector_norm(size, solution, INFINITY) <= COEFFICIENT_MAX))
         status = FAIL(cx, ILL_CONDITIONED, "rounding swamps the fit");
     for (size_t pass = 0; status == OK && miss; pass++) {
-        *miss = find_residuals(&system, solution, residuals);
+        sampling_fitted(fit->sampling, fit->pyramid, solution, residuals);
+        for (size_t i = 0; i < data->count; i++)
+            residuals[i] = system.weights[i] > 0 ? data->values[i] - residuals[i] : 0;
+        *miss = vector_norm(data->count, residuals, INFINITY);
         if (pass == passes || *miss <= 2 * tolerance || *miss > mendable)
             break;
         status = system.solver->solve(&system, residuals, tolerance, step, cx);
@@ -130,8 +123,6 @@ static Status find_swing(const BasisFit *fit, size_t crowded, const double *solu
         .dim = dim, .sites = NEW(&pool, double, 2, crowded, dim), .trend = data->trend};
     double *values = NEW(&pool, double, 2, crowded);
     Sampling sampling;
-    SobolevSystem view = system_view(&sampling, fit->pyramid, &pool);
-    TRY(pool_check(&pool, cx));
     for (size_t site = 0; site < data->count; site++)
         for (int side = -1; side <= 1 && is_crowded(fit, site); side += 2, probes.count++)
             for (size_t axis = 0; axis < dim; axis++) {
@@ -140,15 +131,14 @@ static Status find_swing(const BasisFit *fit, size_t crowded, const double *solu
                     fmin(fmax(data->sites[site * dim + axis] + offset, 0), 1);
             }
     TRY(sampling_make(&probes, &fit->pyramid->lattice, &pool, &sampling, cx));
-    system_fitted(&view, solution, values);
+    sampling_fitted(&sampling, fit->pyramid, solution, values);
     *swing = vector_norm(probes.count, values, INFINITY);
     return OK;
 }
 
 // Some samples are crowded. `exact` tells how the attempt to interpolate them went; its answer is
 // kept unless it is wild.
-static Status damp_if_wild(BasisFit *fit, size_t crowded, bool exact, Pool *pool,
-                           LinearProblem *solved, Context *cx)
+static Status damp_if_wild(BasisFit *fit, size_t crowded, bool exact, Context *cx)
 {
     SCOPED_POOL(scratch);
     const CubeSamples *data = fit->sampling->data;
@@ -159,7 +149,7 @@ static Status damp_if_wild(BasisFit *fit, size_t crowded, bool exact, Pool *pool
         if (swing <= WILD_SWING)
             return OK;
     }
-    double *damped = NEW(&scratch, double, size), *weights = NEW(pool, double, data->count);
+    double *damped = NEW(&scratch, double, size), *weights = NEW(fit->pool, double, data->count);
     const DyadicLattice *lattice = &fit->pyramid->lattice;
     const double order = fit->recipe->norm.order;
     const double damping =
@@ -167,12 +157,11 @@ static Status damp_if_wild(BasisFit *fit, size_t crowded, bool exact, Pool *pool
         DAMPED_NOISE;
     for (size_t site = 0; site < data->count; site++)
         weights[site] = fit->weights[site] * (is_crowded(fit, site) ? damping : 1);
-    LinearProblem problem = *solved;
+    SobolevSystem problem = fit->solved;
     problem.weights = weights;
-    problem.max_iterations = 0;
     // Where every node has samples to spare, plain least squares is sound.
-    const size_t passes = crowded > 2 * fit->pyramid->nodes ? DAMPING_UNDONE : 0;
-    TRY(solve(fit, &problem, passes, INFINITY, damped, &miss, cx));
+    const size_t passes = crowded > 2 * dyadic_nodes(&fit->pyramid->lattice) ? DAMPING_UNDONE : 0;
+    TRY(solve(fit, problem, passes, INFINITY, damped, &miss, cx));
     if (exact) {
         double *difference = COPY(&scratch, fit->solution, size);
         add_scaled(size, -1, damped, difference);
@@ -182,25 +171,25 @@ static Status damp_if_wild(BasisFit *fit, size_t crowded, bool exact, Pool *pool
     }
     memcpy(fit->solution, damped, size * sizeof *damped);
     fit->outcome.miss = miss;
-    *solved = problem;
+    fit->solved = problem;
     return OK;
 }
 
-static Status interpolate(BasisFit *fit, Pool *pool, LinearProblem *solved, Context *cx)
+static Status interpolate(BasisFit *fit, Context *cx)
 {
     const CubeSamples *data = fit->sampling->data;
     size_t crowded = 0;
     for (size_t site = 0; site < data->count; site++)
         crowded += is_crowded(fit, site);
-    if (crowded)
-        solved->max_iterations = CROWDED_ITERATIONS;
+    SobolevSystem problem = fit->solved;
+    problem.max_iterations = crowded ? CROWDED_ITERATIONS : 0;
     // Iterations cannot find the limit of least squares, which has infinite multipliers.
-    const bool hopeless = data->dim > 1 && crowded > fit->pyramid->nodes;
+    const bool hopeless = data->dim > 1 && crowded > dyadic_nodes(&fit->pyramid->lattice);
     const Status status =
         hopeless ? ILL_CONDITIONED
-                 : solve(fit, solved, 1, ROUNDING_MAX, fit->solution, &fit->outcome.miss, cx);
+                 : solve(fit, problem, 1, ROUNDING_MAX, fit->solution, &fit->outcome.miss, cx);
     if (crowded && (status == OK || status == ILL_CONDITIONED))
-        return damp_if_wild(fit, crowded, status == OK, pool, solved, cx);
+        return damp_if_wild(fit, crowded, status == OK, cx);
     if (status == OK && fit->outcome.miss > ROUNDING_MAX && !fit->recipe->hasty)
         return FAIL(cx, ILL_CONDITIONED, "rounding swamps the fit");
     return status;
@@ -216,7 +205,7 @@ static double finest_in_use(const BasisFit *fit, double log_lambda)
     return fmin((double)fit->pyramid->lattice.levels - 1, fmin(by_samples, by_lambda));
 }
 
-Status sobolev_fit(BasisFit *fit, double log_lambda, Pool *pool, LinearProblem *solved, Context *cx)
+Status sobolev_fit(BasisFit *fit, double log_lambda, Context *cx)
 {
     const DyadicLattice *lattice = &fit->pyramid->lattice;
     const size_t dim = lattice->dim;
@@ -226,9 +215,10 @@ Status sobolev_fit(BasisFit *fit, double log_lambda, Pool *pool, LinearProblem *
         log_lambda = -INFINITY;
     const double finest = finest_in_use(fit, log_lambda);
     for (;;) {
-        *solved = sobolev_problem(fit, log_lambda);
-        const Status status = isinf(log_lambda) ? interpolate(fit, pool, solved, cx)
-                                                : solve(fit, solved, 0, 0, fit->solution, NULL, cx);
+        fit->solved = sobolev_problem(fit, log_lambda);
+        const Status status = isinf(log_lambda)
+                                  ? interpolate(fit, cx)
+                                  : solve(fit, fit->solved, 0, 0, fit->solution, NULL, cx);
         const double flat = (double)fit->outcome.flat;
         if (status != ILL_CONDITIONED || digits <= 0 || digits * (finest - flat) < HARMLESS_SPAN)
             return status;

@@ -23,7 +23,7 @@ typedef struct {
 
 typedef struct {
     size_t iterations;
-    double gap, norm;
+    double gap;
     double miss; // how far an interpolant stays from a sample
     size_t flat; // the levels up to this one had to share one stiffness
 } RecipeOutcome;
@@ -31,23 +31,23 @@ typedef struct {
 // sobolev.c. The Sobolev fit in one basis: smoothing, or interpolation that gives way to least
 // squares where the samples are denser than the nodes.
 
-// One fit's inputs and results. The caller owns the arrays.
+// One fit's inputs and results. Its own arrays belong to `pool`.
 typedef struct {
     const Recipe *recipe;
     const Sampling *sampling;
     const Pyramid *pyramid;
     const double *weights; // of the samples; 0 leaves one out
+    Pool *pool;
     double *solution;
+    SobolevSystem solved; // the problem that the last Sobolev fit solved in the end; not started
     RecipeOutcome outcome;
 } BasisFit;
 
 // The problem whose penalty is lambda times the square of the Sobolev norm.
-LinearProblem sobolev_problem(const BasisFit *fit, double log_lambda);
+SobolevSystem sobolev_problem(const BasisFit *fit, double log_lambda);
 
-// Fits with this lambda in place of the recipe's, and gives the problem that it solved in the end,
-// whose weights may belong to `pool`.
-Status sobolev_fit(BasisFit *fit, double log_lambda, Pool *pool, LinearProblem *solved,
-                   Context *cx);
+// Fits with this lambda in place of the recipe's.
+Status sobolev_fit(BasisFit *fit, double log_lambda, Context *cx);
 
 // Logarithms of lambda.
 typedef struct {
@@ -61,19 +61,12 @@ LambdaRange sobolev_range(const DyadicLattice *lattice, double order, const Cube
 // splitting into a Sobolev problem and the norm's proximal map. Halpern's anchor with restarts
 // speeds it up (Sun, Yuan, Zhang and Zhao 2024), and each restart rebalances the levels' stiffness.
 
-typedef struct {
-    // The misfit, and the stiffness to start from. To interpolate, its weights stand for infinity,
-    // and keep their ratio to the stiffest level.
-    LinearProblem linear;
-    const Recipe *recipe;
-    double log_lambda; // in place of the recipe's; -INFINITY interpolates
-    bool keep_fitted;  // aim at the starting fit's values at the sites, in place of the samples'
-} BesovProblem;
+// What to add to the logarithm of a Sobolev lambda for the recipe's penalty to press on the fit's
+// solution as hard. Not finite if that solution is zero.
+double besov_lambda_offset(const BasisFit *fit);
 
-// `solution` holds that of the linear problem, to start from. Fails with ILL_CONDITIONED if the gap
-// stays above the recipe's. Sets the outcome's iterations and gap.
-Status besov_solve(const BesovProblem *problem, double *solution, RecipeOutcome *outcome,
-                   Context *cx);
+// Fails with ILL_CONDITIONED if the gap stays above the recipe's.
+Status besov_fit(BasisFit *fit, Context *cx);
 
 // shrink.c. The proximal map of a Besov penalty.
 

@@ -22,6 +22,127 @@ static const double DIFFUSE = 1e18;
 // In the logarithm of the weights: a central difference then errs by about 1e-9.
 static const double DF_STEP = 1e-4;
 
+// The covariance of the open unknowns, those that later samples still involve, as U D U' with U
+// unit upper triangular (Bierman 1977). They stand in the order in which they close, so closing one
+// only drops a row and a column.
+typedef struct {
+    size_t size;
+    uint32_t *unknowns;
+    double *variances; // D
+    double *columns;   // of U, one after another, each padded with zeros to whole vectors
+} OpenCovariance;
+
+// What one sample does to one unknown. The first pair serves the way forward, on the unknowns w,
+// and the second the way back, on their independent parts U^-1 w.
+typedef struct {
+    double entry, gain;  // in the sample's row; the covariance with the sample
+    double share, slope; // the part's covariance with the sample; its weight in the parts before it
+    uint32_t unknown;
+} Update;
+
+// Columns come in panels of LANES, and those of panel k have k + 1 vectors.
+static inline size_t column_start(size_t i)
+{
+    const size_t panel = i / LANES;
+    return LANES * (panel + 1) * (LANES * panel / 2 + i % LANES);
+}
+
+// Of all the panels that hold so many columns.
+static size_t panels_size(size_t columns)
+{
+    return column_start((columns + LANES - 1) / LANES * LANES);
+}
+
+static Status open_make(size_t capacity, Pool *pool, OpenCovariance *open, Context *cx)
+{
+    *open = (OpenCovariance){0, NEW(pool, uint32_t, capacity), NEW(pool, double, capacity),
+                             NEW_ALIGNED(pool, double, panels_size(capacity))};
+    return OK;
+}
+
+static void open_assign(OpenCovariance *open, const OpenCovariance *source)
+{
+    open->size = source->size;
+    memcpy(open->unknowns, source->unknowns, source->size * sizeof(uint32_t));
+    memcpy(open->variances, source->variances, source->size * sizeof(double));
+    memcpy(open->columns, source->columns, panels_size(source->size) * sizeof(double));
+}
+
+// Fills the columns of `open`, whose other fields are set. Slot i of `old`, from `closed` on, goes
+// to slot moves[i]; the remaining unknowns are new, and independent.
+static void open_carry(OpenCovariance *open, const OpenCovariance *old, size_t closed,
+                       const uint32_t *moves)
+{
+    memset(open->columns, 0, panels_size(open->size) * sizeof(double));
+    for (size_t i = 0; i < open->size; i++)
+        open->columns[column_start(i) + i] = 1;
+    // Most open unknowns are coarse wavelets, which move as one run.
+    size_t run = old->size;
+    while (run > closed && (run == old->size || moves[run - 1] + 1 == moves[run]))
+        run--;
+    for (size_t i = closed; i < old->size; i++) {
+        const double *source = old->columns + column_start(i);
+        double *target = open->columns + column_start(moves[i]);
+        for (size_t k = closed; k < i && k < run; k++)
+            target[moves[k]] = source[k];
+        if (i > run)
+            memcpy(target + moves[run], source + run, (i - run) * sizeof *target);
+    }
+}
+
+// Conditions the covariance on one sample, of variance `*spread`, whose row is zero before slot
+// `from`. `row` and `work` have LANES more than its size, and are left zero. Gives the variance of
+// the innovation in `*spread`, and an update for each slot from `from` on.
+VECTOR_CLONES static void open_observe(const OpenCovariance *open, size_t from, double *row,
+                                       double *work, double *spread, Update *updates)
+{
+    const size_t first = from / LANES, size = open->size;
+    const Lanes *sample = (const Lanes *)row;
+    Lanes *pull = (Lanes *)work;
+    double variance = *spread, inverse = 1 / variance;
+    for (size_t panel = first; panel * LANES < size; panel++) {
+        Lanes *columns = (Lanes *)(open->columns + column_start(panel * LANES));
+        const size_t length = panel + 1;
+        Lanes sums[LANES] = {{0}};
+        for (size_t block = first; block < length; block++)
+#pragma GCC unroll 8
+            for (size_t k = 0; k < LANES; k++)
+                sums[k] += columns[k * length + block] * sample[block];
+
+        double shares[LANES], slopes[LANES];
+#pragma GCC unroll 8
+        for (size_t k = 0; k < LANES; k++) {
+            const size_t i = panel * LANES + k;
+            const double entry = lanes_sum(&sums[k]), before = variance;
+            shares[k] = slopes[k] = 0;
+            if (i < from || i >= size)
+                continue;
+            shares[k] = open->variances[i] * entry;
+            slopes[k] = entry * inverse;
+            variance += shares[k] * entry;
+            inverse = 1 / variance;
+            open->variances[i] *= before * inverse;
+            updates[i - from] = (Update){row[i], 0, shares[k], slopes[k], open->unknowns[i]};
+        }
+
+        for (size_t block = first; block < length; block++) {
+            Lanes gathered = pull[block];
+#pragma GCC unroll 8
+            for (size_t k = 0; k < LANES; k++) {
+                const Lanes held = columns[k * length + block];
+                columns[k * length + block] = held - slopes[k] * gathered;
+                gathered += shares[k] * held;
+            }
+            pull[block] = gathered;
+        }
+    }
+    for (size_t i = from; i < size; i++)
+        updates[i - from].gain = work[i];
+    memset(row, 0, (size + LANES) * sizeof *row);
+    memset(work, 0, (size + LANES) * sizeof *work);
+    *spread = variance;
+}
+
 typedef struct {
     size_t count;
     uint32_t unknowns[ROW_MAX];
@@ -34,8 +155,7 @@ typedef struct {
 } Checkpoint;
 
 typedef struct {
-    const LinearProblem *problem;
-    Pool *pool;
+    const SobolevSystem *system;
     uint32_t *last;  // of each unknown: the last sample that it covers
     uint32_t *slots; // of each open unknown: its place in the covariance, from 1
     OpenCovariance open, spare;
@@ -57,35 +177,35 @@ typedef struct {
     double *means;            // of each unknown
 } Sweep;
 
-static void add_entries(Row *row, const LinearProblem *problem, size_t level, size_t start,
+static void add_entries(Row *row, const SobolevSystem *system, size_t level, size_t start,
                         size_t first, const double *values)
 {
-    const Pyramid *pyramid = problem->pyramid;
+    const Pyramid *pyramid = system->pyramid;
     const size_t wrap = pyramid->lattice.periodic ? pyramid->side[level][0] - 1 : SIZE_MAX;
     size_t count = row->count;
     for (size_t k = 0; k + 1 < pyramid->lattice.taps; k++) {
         const size_t unknown = start + ((first + k) & wrap);
         row->unknowns[count] = (uint32_t)unknown;
         row->values[count] = values[k];
-        count += !problem->variances || problem->variances[unknown] > 0;
+        count += !system->variances || system->variances[unknown] > 0;
     }
     row->count = count;
 }
 
 // Every function of the basis at one site. Unknowns may repeat where the pyramid wraps.
-static void make_row(const LinearProblem *problem, size_t site, Row *row)
+static void make_row(const SobolevSystem *system, size_t site, Row *row)
 {
-    const Pyramid *pyramid = problem->pyramid;
-    const CubeSamples *data = problem->sampling->data;
+    const Pyramid *pyramid = system->pyramid;
+    const CubeSamples *data = system->sampling->data;
     Cover cover;
-    sampling_cover(problem->sampling, site, 0, &cover);
+    sampling_cover(system->sampling, site, 0, &cover);
     row->count = 0;
     for (size_t level = pyramid->lattice.levels; level-- > 0;) {
         pyramid_coarsen(pyramid, level, 0, &cover);
-        add_entries(row, problem, level, level ? pyramid->start[level] : pyramid->top, cover.first,
+        add_entries(row, system, level, level ? pyramid->start[level] : pyramid->top, cover.first,
                     cover.wavelet);
     }
-    add_entries(row, problem, 0, 0, cover.first, cover.scaling);
+    add_entries(row, system, 0, 0, cover.first, cover.scaling);
     for (size_t term = 0; term < data->trend.count; term++) {
         row->unknowns[row->count] = (uint32_t)(pyramid->size + term);
         row->values[row->count++] = affine_at(data->trend.terms[term], 1, &data->sites[site]);
@@ -95,11 +215,11 @@ static void make_row(const LinearProblem *problem, size_t site, Row *row)
 // The same walk as make_row, without the values. The coarsest unknowns stay open to the end.
 static void find_last_samples(Sweep *sweep)
 {
-    const LinearProblem *problem = sweep->problem;
-    const Pyramid *pyramid = problem->pyramid;
-    const size_t width = pyramid->lattice.taps - 1, count = problem->sampling->data->count;
+    const SobolevSystem *system = sweep->system;
+    const Pyramid *pyramid = system->pyramid;
+    const size_t width = pyramid->lattice.taps - 1, count = system->sampling->data->count;
     for (size_t site = 0; site < count; site++) {
-        size_t first = problem->sampling->first[site];
+        size_t first = system->sampling->first[site];
         for (size_t level = pyramid->lattice.levels; level-- > 1;) {
             const size_t wrap = pyramid->lattice.periodic ? pyramid->side[level][0] - 1 : SIZE_MAX;
             first = pyramid_parent(pyramid, level, 0, first);
@@ -115,27 +235,27 @@ static void find_last_samples(Sweep *sweep)
 
 static double prior_variance(const Sweep *sweep, size_t unknown)
 {
-    const LinearProblem *problem = sweep->problem;
-    const Pyramid *pyramid = problem->pyramid;
+    const SobolevSystem *system = sweep->system;
+    const Pyramid *pyramid = system->pyramid;
     if (unknown >= pyramid->size)
         return sweep->trend_variance;
     size_t level = pyramid->lattice.levels - 1;
     while (unknown < pyramid->start[level])
         level--;
-    return (problem->variances ? problem->variances[unknown] : 1) / problem->stiffness[level];
+    return (system->variances ? system->variances[unknown] : 1) / system->stiffness[level];
 }
 
 // Reads the rows of the next batch, and lists their new unknowns in the order of closing.
 static size_t read_batch(Sweep *sweep, size_t from, size_t *joined)
 {
-    const LinearProblem *problem = sweep->problem;
-    const size_t end = size_min(problem->sampling->data->count, from + BATCH_ROWS);
+    const SobolevSystem *system = sweep->system;
+    const size_t end = size_min(system->sampling->data->count, from + BATCH_ROWS);
     size_t site = from, count = 0;
     for (; site < end && count < BATCH_UNKNOWNS; site++) {
         Row *row = &sweep->batch[site - from];
         row->count = 0;
-        if (problem->weights[site] > 0)
-            make_row(problem, site, row);
+        if (system->weights[site] > 0)
+            make_row(system, site, row);
         for (size_t k = 0; k < row->count; k++) {
             const uint32_t unknown = row->unknowns[k];
             if (sweep->slots[unknown])
@@ -186,7 +306,7 @@ static void rebuild_open(Sweep *sweep, size_t site, size_t joined)
             open->variances[slot] = prior_variance(sweep, open->unknowns[slot]);
         }
     }
-    covariance_carry(open, &old, closed, sweep->moves);
+    open_carry(open, &old, closed, sweep->moves);
     set_slots(sweep, true);
     sweep->spare = old;
 }
@@ -197,12 +317,12 @@ static void observe(Sweep *sweep, size_t site, const Row *row)
     if (!row->count)
         return;
     const size_t from = first_open(sweep, site);
-    const double noise = 1 / (sweep->gain * sweep->problem->weights[site]);
+    const double noise = 1 / (sweep->gain * sweep->system->weights[site]);
     for (size_t k = 0; k < row->count; k++)
         sweep->row[sweep->slots[row->unknowns[k]] - 1] += row->values[k];
     sweep->spreads[site] = noise;
-    covariance_observe(&sweep->open, from, sweep->row, sweep->work, &sweep->spreads[site],
-                       sweep->updates + sweep->update_count);
+    open_observe(&sweep->open, from, sweep->row, sweep->work, &sweep->spreads[site],
+                 sweep->updates + sweep->update_count);
     sweep->lengths[site] = (uint32_t)(sweep->open.size - from);
     sweep->update_count += sweep->lengths[site];
 }
@@ -210,20 +330,18 @@ static void observe(Sweep *sweep, size_t site, const Row *row)
 // Observes samples from `*next` on, until a segment of updates is full.
 static Status factor_segment(Sweep *sweep, size_t *next, Context *cx)
 {
-    const LinearProblem *problem = sweep->problem;
+    const SobolevSystem *system = sweep->system;
     sweep->from = *next;
     sweep->update_count = 0;
-    while (*next < problem->sampling->data->count &&
-           (problem->repeated || sweep->update_count < sweep->segment)) {
+    while (*next < system->sampling->data->count &&
+           (system->repeated || sweep->update_count < sweep->segment)) {
         size_t joined;
         const size_t from = *next;
         *next = read_batch(sweep, from, &joined);
         rebuild_open(sweep, from, joined);
         const size_t needed = sweep->update_count + (*next - from) * sweep->open.size;
         if (needed > sweep->update_room) {
-            Update *updates =
-                GRANTED(pool_resize(sweep->pool, sweep->updates, needed / 4 * 5, sizeof *updates));
-            sweep->updates = updates;
+            RESIZE(system->pool, sweep->updates, needed / 4 * 5);
             sweep->update_room = needed / 4 * 5;
         }
         for (size_t site = from; site < *next; site++)
@@ -274,16 +392,16 @@ static void clear_open(Sweep *sweep)
 
 static Status factor_and_solve(Sweep *sweep, const double *targets, double *solution, Context *cx)
 {
-    const size_t count = sweep->problem->sampling->data->count;
+    const size_t count = sweep->system->sampling->data->count;
     SCOPED_POOL(pool);
     Checkpoint *saved = NULL;
     size_t segments = 0;
     clear_open(sweep);
     for (size_t next = 0; next < count; segments++) {
         RESIZE(&pool, saved, segments + 1);
-        TRY(pool_check(&pool, cx));
-        saved[segments] = (Checkpoint){next, covariance_copy(&pool, &sweep->open)};
-        TRY(pool_check(&pool, cx));
+        saved[segments].next = next;
+        TRY(open_make(sweep->open.size, &pool, &saved[segments].open, cx));
+        open_assign(&saved[segments].open, &sweep->open);
         TRY(factor_segment(sweep, &next, cx));
         pass_forward(sweep, targets);
         if (next < count)
@@ -294,7 +412,7 @@ static Status factor_and_solve(Sweep *sweep, const double *targets, double *solu
         Checkpoint *checkpoint = &saved[segment - 1];
         progress(cx, "solving", 1 - (double)checkpoint->next / (double)count / 2, NAN);
         clear_open(sweep);
-        covariance_assign(&sweep->open, &checkpoint->open);
+        open_assign(&sweep->open, &checkpoint->open);
         set_slots(sweep, true);
         TRY(factor_segment(sweep, &checkpoint->next, cx));
         pass_back(sweep, solution);
@@ -307,8 +425,8 @@ static Status sweep_solve(SobolevSystem *system, const double *targets, UNUSED d
                           double *solution, Context *cx)
 {
     Sweep *sweep = system->state;
-    memset(solution, 0, solution_size(system->problem.pyramid) * sizeof *solution);
-    memset(sweep->means, 0, solution_size(system->problem.pyramid) * sizeof *solution);
+    memset(solution, 0, solution_size(system->pyramid) * sizeof *solution);
+    memset(sweep->means, 0, solution_size(system->pyramid) * sizeof *solution);
     system->iterations++;
     if (!sweep->kept)
         return factor_and_solve(sweep, targets, solution, cx);
@@ -321,7 +439,7 @@ static Status sweep_solve(SobolevSystem *system, const double *targets, UNUSED d
 static Status sweep_df(SobolevSystem *system, double *df, Context *cx)
 {
     Sweep *sweep = system->state;
-    const size_t count = system->problem.sampling->data->count;
+    const size_t count = system->sampling->data->count;
     *df = 0;
     sweep->kept = false;
     for (int side = -1; side <= 1; side += 2) {
@@ -332,47 +450,43 @@ static Status sweep_df(SobolevSystem *system, double *df, Context *cx)
         for (size_t site = 0; site < count; site++)
             if (sweep->lengths[site])
                 *df += side / (2 * DF_STEP) *
-                       log(sweep->spreads[site] * sweep->gain * system->problem.weights[site]);
+                       log(sweep->spreads[site] * sweep->gain * system->weights[site]);
     }
     sweep->gain = 1;
     return OK;
 }
 
-static double trend_variance(const LinearProblem *problem)
+static double trend_variance(const SobolevSystem *system)
 {
-    double variance = 1 / problem->stiffness[0];
-    for (size_t site = 0; site < problem->sampling->data->count; site++)
-        if (problem->weights[site] > 0 && variance * problem->weights[site] < 1)
-            variance = 1 / problem->weights[site];
+    double variance = 1 / system->stiffness[0];
+    for (size_t site = 0; site < system->sampling->data->count; site++)
+        if (system->weights[site] > 0 && variance * system->weights[site] < 1)
+            variance = 1 / system->weights[site];
     return DIFFUSE * variance;
 }
 
 static Status sweep_start(SobolevSystem *system, Context *cx)
 {
-    const DyadicLattice *lattice = &system->problem.pyramid->lattice;
-    const size_t size = solution_size(system->problem.pyramid);
+    const DyadicLattice *lattice = &system->pyramid->lattice;
+    const size_t size = solution_size(system->pyramid);
     // Open unknowns: those over one point, those that wrap or stay to the end, and a batch's.
     const size_t row = (lattice->levels + 1) * lattice->taps + TREND_MAX;
     const size_t capacity = 3 * row + BATCH_UNKNOWNS;
-    const size_t count = system->problem.sampling->data->count;
-    const bool small = row * count <= SMALL_UPDATES || system->problem.variances;
+    const size_t count = system->sampling->data->count;
+    const bool small = row * count <= SMALL_UPDATES || system->variances;
     const size_t segment = small ? SMALL_UPDATES : SEGMENT_UPDATES;
     const size_t room = size_min(segment, row * count);
     Pool *pool = system->pool;
     Sweep *sweep = system->state = NEW(pool, Sweep, 1);
-    TRY(pool_check(pool, cx));
-    *sweep = (Sweep){.problem = &system->problem,
-                     .pool = pool,
+    *sweep = (Sweep){.system = system,
                      .last = NEW(pool, uint32_t, size),
                      .slots = NEW(pool, uint32_t, size),
-                     .open = covariance_make(pool, capacity),
-                     .spare = covariance_make(pool, capacity),
                      .batch = NEW_UNSET(pool, Row, BATCH_ROWS),
                      .row = NEW_ALIGNED(pool, double, capacity + LANES),
                      .work = NEW_ALIGNED(pool, double, capacity + LANES),
                      .joining = NEW(pool, uint32_t, capacity),
                      .moves = NEW(pool, uint32_t, capacity),
-                     .trend_variance = trend_variance(&system->problem),
+                     .trend_variance = trend_variance(system),
                      .updates = NEW_UNSET(pool, Update, room),
                      .update_room = room,
                      .segment = segment,
@@ -381,9 +495,9 @@ static Status sweep_start(SobolevSystem *system, Context *cx)
                      .scaled = NEW(pool, double, count),
                      .means = NEW(pool, double, size),
                      .gain = 1};
-    TRY(pool_check(pool, cx));
     find_last_samples(sweep);
-    return OK;
+    TRY(open_make(capacity, pool, &sweep->open, cx));
+    return open_make(capacity, pool, &sweep->spare, cx);
 }
 
 const SobolevSolver SWEEP_SOLVER = {"direct", sweep_start, sweep_solve, sweep_df};

@@ -3,23 +3,11 @@
 //
 //     sum weights_i (f(site_i) - targets_i)^2 + sum stiffness_k w_k^2
 //
-// over the coefficients w of a pyramid and the free terms of the trend. A solution holds the
-// pyramid's coefficients, then TREND_MAX for the trend. A SobolevSystem borrows what the problem
-// points to, which must not change, and takes its own memory from a Pool. It serves one thread.
+// over the coefficients w of a pyramid and the free terms of the trend. A SobolevSystem borrows
+// what it points to, which must not change, and takes its memory from a Pool. It serves one thread.
 #pragma once
 
-#include "wavelet/basis/lanes.h"
 #include "wavelet/basis/sampling.h"
-
-typedef struct {
-    const Sampling *sampling;
-    const Pyramid *pyramid;
-    const double *weights; // 0 leaves a sample out
-    double stiffness[LEVELS_MAX];
-    const double *variances; // optional, in one dimension: divides each stiffness; may be 0
-    bool repeated;           // many solves will follow
-    size_t max_iterations;   // 0 for the default
-} LinearProblem;
 
 typedef struct SobolevSystem SobolevSystem;
 
@@ -40,30 +28,37 @@ extern const SobolevSolver SWEEP_SOLVER, DUAL_SOLVER;
 enum { EXACT_DF_UP_TO = 1000 };
 
 struct SobolevSystem {
-    LinearProblem problem;
+    const Sampling *sampling;
+    const Pyramid *pyramid;
+    const double *weights; // 0 leaves a sample out
+    double stiffness[LEVELS_MAX];
+    const double *variances; // optional, in one dimension: divides each stiffness; may be 0
+    bool repeated;           // many solves will follow
+    size_t max_iterations;   // 0 for the default
+
+    // Set by system_start.
     const SobolevSolver *solver;
     void *state; // the solver's
     Pool *pool;
-    double *nodes, *scratch;
     size_t iterations; // of all solves so far
 };
 
-static inline size_t solution_size(const Pyramid *pyramid)
+static inline const SobolevSolver *system_solver(size_t dim)
 {
-    return pyramid->size + TREND_MAX;
+    return dim == 1 ? &SWEEP_SOLVER : &DUAL_SOLVER;
 }
 
-// The solver that serves so many dimensions.
-const SobolevSolver *system_solver(size_t dim);
+static inline bool system_df_is_exact(const CubeSamples *data)
+{
+    return data->dim == 1 || data->count <= EXACT_DF_UP_TO;
+}
 
-// Enough of a SobolevSystem for system_fitted alone. Failure marks the pool.
-SobolevSystem system_view(const Sampling *sampling, const Pyramid *pyramid, Pool *pool);
-
-Status system_make(const LinearProblem *problem, Pool *pool, SobolevSystem *system, Context *cx);
-bool system_df_is_exact(const CubeSamples *data);
-
-// A solution's values at the sites.
-void system_fitted(SobolevSystem *system, const double *solution, double *fitted);
+static inline Status system_start(SobolevSystem *system, Pool *pool, Context *cx)
+{
+    system->solver = system_solver(system->pyramid->lattice.dim);
+    system->pool = pool;
+    return system->solver->start(system, cx);
+}
 
 // preconditioner.c. A sparse inverse Cholesky factor Z of the samples' Gram matrix plus their
 // noise, so that Z' Z is nearly its inverse (Vecchia 1988). With the samples ranked from coarse to
@@ -83,44 +78,8 @@ typedef struct {
 } SparseInverse;
 
 // If no more than `exact_up_to` samples have weight, the inverse is exact.
-Status preconditioner_make(const LinearProblem *problem, size_t exact_up_to, Pool *pool,
+Status preconditioner_make(const SobolevSystem *system, size_t exact_up_to, Pool *pool,
                            SparseInverse *inverse, Context *cx);
 
 // product = Z' Z x.
 void preconditioner_apply(const SparseInverse *inverse, const double *x, double *product);
-
-// open_covariance.c. The state of the one-dimensional sweep: the covariance of the open unknowns,
-// those that later samples still involve, as U D U' with U unit upper triangular (Bierman 1977).
-// They stand in the order in which they close, so closing one only drops a row and a column. A Pool
-// owns it.
-
-typedef struct {
-    size_t size;
-    uint32_t *unknowns;
-    double *variances; // D
-    double *columns;   // of U, one after another, each padded with zeros to whole vectors
-} OpenCovariance;
-
-// What one sample does to one unknown. The first pair serves the way forward, on the unknowns w,
-// and the second the way back, on their independent parts U^-1 w.
-typedef struct {
-    double entry, gain;  // in the sample's row; the covariance with the sample
-    double share, slope; // the part's covariance with the sample; its weight in the parts before it
-    uint32_t unknown;
-} Update;
-
-// Room for `capacity` unknowns, and an exact copy that has no room to grow.
-OpenCovariance covariance_make(Pool *pool, size_t capacity);
-OpenCovariance covariance_copy(Pool *pool, const OpenCovariance *open);
-void covariance_assign(OpenCovariance *open, const OpenCovariance *source);
-
-// Fills the columns of `open`, whose other fields are set. Slot i of `old`, from `closed` on, goes
-// to slot moves[i]; the remaining unknowns are new, and independent.
-void covariance_carry(OpenCovariance *open, const OpenCovariance *old, size_t closed,
-                      const uint32_t *moves);
-
-// Conditions the covariance on one sample, of variance `*spread`, whose row is zero before slot
-// `from`. `row` and `work` have LANES more than its size, and are left zero. Gives the variance of
-// the innovation in `*spread`, and an update for each slot from `from` on.
-void covariance_observe(const OpenCovariance *open, size_t from, double *row, double *work,
-                        double *spread, Update *updates);
