@@ -26,8 +26,8 @@ typedef struct {
     Prepared prepared;
     Recipe recipe;
     MeanFit fit;
-    double error; // of cross-validation
-    char suffix[24];
+    double error;  // of cross-validation
+    size_t number; // from 1 if there are several, and otherwise 0
 } Component;
 
 static bool interpolates(const WaveletSpec *spec)
@@ -117,45 +117,26 @@ static bool may_widen(const WaveletSpec *spec, const Domain *domain)
            find_freedom(spec, domain->dim).steps;
 }
 
-static Status settle_recipe(const WaveletSpec *spec, Component *component, Context *cx)
-{
-    const CubeSamples *data = &component->prepared.data;
-    if (spec->smoothing.rule == SMOOTH_DF)
-        return fit_match_df(data, spec->smoothing.value, &component->recipe, cx);
-    if (spec->smoothing.rule == SMOOTH_FIXED)
-        return OK;
-    const Freedom freedom = find_freedom(spec, data->dim);
-    return choose_recipe(data, &freedom, &component->recipe, &component->error, cx);
-}
-
-static void report_own(const Component *component, const char *key, double value, Context *cx)
-{
-    char name[64];
-    snprintf(name, sizeof name, "%s%s", key, component->suffix);
-    report_number(cx, name, value);
-}
-
 static void report_choices(const WaveletSpec *spec, const Component *component, Context *cx)
 {
     const Recipe *recipe = &component->recipe;
     const Prepared *prepared = &component->prepared;
     const double noise_unit = prepared->value_unit / prepared->sigma_unit;
     char key[64];
-    snprintf(key, sizeof key, "wavelet%s", component->suffix);
+    snprintf(key, sizeof key, component->number ? "wavelet[%zu]" : "wavelet", component->number);
     const bool mirrored =
         recipe->mirrored && recipe->shifts > 1 && recipe->lattice.taps > HAAR_TAPS;
     report_text(cx, key, "%s%s", filter_name(recipe->lattice.taps), mirrored ? "m" : "");
-    report_own(component, "order", recipe->norm.order, cx);
-    report_own(component, "lambda",
-               spec->smoothing.rule == SMOOTH_FIXED
-                   ? spec->smoothing.value
-                   : exp(recipe->log_lambda - lambda_shift(prepared, &recipe->norm)),
-               cx);
-    report_own(component, "adapt", recipe->adapt * noise_unit, cx);
-    report_own(component, "threshold", recipe->threshold * prepared->value_unit, cx);
-    report_own(component, "shifts", (double)recipe->shifts, cx);
+    report_figure(cx, component->number, "order", recipe->norm.order);
+    report_figure(cx, component->number, "lambda",
+                  spec->smoothing.rule == SMOOTH_FIXED
+                      ? spec->smoothing.value
+                      : exp(recipe->log_lambda - lambda_shift(prepared, &recipe->norm)));
+    report_figure(cx, component->number, "adapt", recipe->adapt * noise_unit);
+    report_figure(cx, component->number, "threshold", recipe->threshold * prepared->value_unit);
+    report_figure(cx, component->number, "shifts", (double)recipe->shifts);
     if (spec->smoothing.rule == SMOOTH_AUTO)
-        report_own(component, "cv", component->error * noise_unit, cx);
+        report_figure(cx, component->number, "cv", component->error * noise_unit);
 }
 
 // The fit, in the user's units, on so many levels. Only a curve in Haar's basis may have had fewer,
@@ -248,11 +229,6 @@ static Status measure_misfit(const Samples *samples, const Expansion *expansion,
     return OK;
 }
 
-static bool is_linear(const Recipe *recipe)
-{
-    return norm_is_sobolev(&recipe->norm) && recipe->adapt == 0 && recipe->threshold == 0;
-}
-
 static Status report_fit(const Samples *samples, const WaveletSpec *spec,
                          const Component *components, const Expansion *expansion, Context *cx)
 {
@@ -261,7 +237,8 @@ static Status report_fit(const Samples *samples, const WaveletSpec *spec,
     double *norms = NEW(&pool, double, count), gap = 0, rows;
     Figures figures = {.penalty_key = "norm"};
     Trial trial = {0};
-    bool counted = !interpolates(spec);
+    const bool sobolev = norm_is_sobolev(&spec->norm);
+    bool counted = sobolev && !interpolates(spec) && spec->smoothing.rule != SMOOTH_AUTO;
     TRY(measure_misfit(samples, expansion, &rows, &trial.rss, &figures, cx));
     report_number(cx, "samples", rows);
     const size_t levels =
@@ -271,23 +248,23 @@ static Status report_fit(const Samples *samples, const WaveletSpec *spec,
         report_text(cx, "domain", "%.17g/%.17g", expansion->domain.low[0],
                     expansion->domain.high[0]);
     for (size_t c = 0; c < count; c++) {
-        if (components[c].recipe.lattice.levels != levels)
-            report_own(&components[c], "levels", (double)components[c].recipe.lattice.levels, cx);
-        report_choices(spec, &components[c], cx);
-        norms[c] = components[c].fit.norm * components[c].prepared.value_unit;
-        figures.iterations = fmax(figures.iterations, (double)components[c].fit.worst.iterations);
-        gap = fmax(gap, components[c].fit.worst.gap);
-        counted = counted && is_linear(&components[c].recipe) &&
-                  (spec->smoothing.rule == SMOOTH_DF ||
-                   (spec->smoothing.rule == SMOOTH_FIXED &&
-                    system_df_is_exact(&components[c].prepared.data)));
+        const Component *component = &components[c];
+        const Recipe *recipe = &component->recipe;
+        if (recipe->lattice.levels != levels)
+            report_figure(cx, component->number, "levels", (double)recipe->lattice.levels);
+        report_choices(spec, component, cx);
+        norms[c] = component->fit.norm * component->prepared.value_unit;
+        figures.iterations = fmax(figures.iterations, (double)component->fit.worst.iterations);
+        gap = fmax(gap, component->fit.worst.gap);
+        counted =
+            counted && recipe->adapt == 0 && recipe->threshold == 0 &&
+            (spec->smoothing.rule == SMOOTH_DF || system_df_is_exact(&component->prepared.data));
     }
     for (size_t c = 0; counted && c < count; c++) {
         double df;
         TRY(fit_df(&components[c].prepared.data, &components[c].recipe, &df, cx));
         trial.df += df;
     }
-    const bool sobolev = norm_is_sobolev(&spec->norm);
     figures.df = counted ? trial.df / (double)count : NAN;
     figures.gcv = counted ? gcv_score(rows, &trial) : NAN;
     figures.penalty = vector_norm(count, norms, spec->norm.q);
@@ -307,11 +284,9 @@ static Status prepare_all(const Samples *samples, const Domain *domain, Pool *po
     for (size_t c = 0; c < samples->space.components; c++) {
         const Status status =
             prepare_component(samples, c, domain, pool, &components[c].prepared, cx);
-        if (samples->space.components > 1) {
-            snprintf(components[c].suffix, sizeof components[c].suffix, "[%zu]", c + 1);
-            if (status != OK)
-                add_place(cx, "component %zu", c + 1);
-        }
+        components[c].number = samples->space.components > 1 ? c + 1 : 0;
+        if (status != OK && components[c].number)
+            add_place(cx, "component %zu", c + 1);
         TRY(status);
     }
     if (outside)
@@ -324,6 +299,7 @@ Status wavelet_fit(const Samples *samples, const Domain *domain, const WaveletSp
 {
     SCOPED_POOL(scratch);
     const size_t count = samples->space.components;
+    const Freedom freedom = find_freedom(spec, domain->dim);
     Component *components = NEW(&scratch, Component, count);
     *expansion =
         (Expansion){domain_space(domain, &samples->space), *domain, NEW(pool, Series, count)};
@@ -334,7 +310,7 @@ Status wavelet_fit(const Samples *samples, const Domain *domain, const WaveletSp
     DyadicLattice lattice = {domain->dim, spec->levels, spec->taps, domain->periodic};
     if (!spec->taps)
         lattice.taps = spec->smoothing.rule == SMOOTH_AUTO
-                           ? size_max(DEFAULT_TAPS, filter_taps_for(spec->derivatives))
+                           ? size_max(DEFAULT_TAPS, freedom.least_taps)
                            : DEFAULT_TAPS;
     TRY(expansion_require_derivatives(lattice.taps, spec->derivatives, cx));
     for (size_t c = 0; !spec->levels && c < count; c++)
@@ -342,10 +318,15 @@ Status wavelet_fit(const Samples *samples, const Domain *domain, const WaveletSp
             size_max(lattice.levels, default_levels(&components[c].prepared.data, spec));
     for (size_t c = 0; c < count; c++) {
         Component *component = &components[c];
-        component->recipe = first_recipe(spec, &component->prepared, &lattice);
-        TRY(check_size(&component->recipe, samples->count, count - c, cx));
-        TRY(settle_recipe(spec, component, cx));
-        TRY(fit_recipe(&component->prepared.data, &component->recipe, pool, &component->fit, cx));
+        const CubeSamples *data = &component->prepared.data;
+        Recipe *recipe = &component->recipe;
+        *recipe = first_recipe(spec, &component->prepared, &lattice);
+        TRY(check_size(recipe, samples->count, count - c, cx));
+        if (spec->smoothing.rule == SMOOTH_DF)
+            TRY(fit_match_df(data, spec->smoothing.value, recipe, cx));
+        else if (spec->smoothing.rule == SMOOTH_AUTO)
+            TRY(choose_recipe(data, &freedom, recipe, &component->error, cx));
+        TRY(fit_recipe(data, recipe, pool, &component->fit, cx));
         TRY(make_series(component, lattice.levels, pool, &expansion->components[c], cx));
     }
     warn_of_fit(spec, count, components, cx);

@@ -130,7 +130,7 @@ size_t pyramid_parent(const Pyramid *pyramid, size_t level, size_t axis, size_t 
 // From the cover at level + 1 to that at `level`.
 void pyramid_coarsen(const Pyramid *pyramid, size_t level, size_t axis, Cover *cover);
 
-// norm.c. The Besov norm of a pyramid's coefficients, and its dual norm:
+// The Besov norm of a pyramid's coefficients, and its dual norm:
 //
 //     ( sum_j ( 2^(j (order + m/2 - m/p)) |w_j|_p )^q )^(1/q).
 

@@ -1,12 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Functions on a dyadic lattice at the samples, and under any measure.
+// The samples of one component in the unit cube, and the sparse matrix that takes a lattice's nodes
+// to them. Everything made here belongs to the Pool passed in.
 #pragma once
 
 #include "base/kdtree.h"
 #include "wavelet/basis/pyramid.h"
-
-// sampling.c. The samples of one component in the unit cube, and the sparse matrix that takes a
-// lattice's nodes to them. Everything made here belongs to the Pool passed in.
 
 enum { TREND_MAX = WAVELET_DIM_MAX + 1 };
 
@@ -68,31 +66,3 @@ void sampling_fitted(const Sampling *sampling, const Pyramid *pyramid, const dou
 
 // The cover of a site at the finest level.
 void sampling_cover(const Sampling *sampling, size_t site, size_t axis, Cover *cover);
-
-// stencil.c. What a value, a derivative or a mean along one axis takes of each node of a lattice.
-// Beyond the ends of a lattice that is not periodic, its functions keep their values at the ends.
-
-enum { WAVELET_DERIVATIVE_MAX = 3, MOMENT_COUNT = 12 };
-
-// The scaling function of a lattice, with its derivatives and means. It belongs to the Pool.
-typedef struct {
-    DyadicLattice lattice;
-    WaveletFilter filter;
-    Cascade derivatives[WAVELET_DERIVATIVE_MAX + 1], integral;
-    double centre, moments[MOMENT_COUNT]; // about the centre, each over its factorial
-} Scaling;
-
-Status scaling_make(const DyadicLattice *lattice, Pool *pool, Scaling *scaling, Context *cx);
-
-// The weights of the nodes from `first` on, which are to be wrapped if the lattice is periodic. The
-// array grows in `pool`, which is marked, and the stencil left empty, if that fails.
-typedef struct {
-    Pool *pool;
-    size_t first, count, room;
-    double *weights;
-} NodeWeights;
-
-// Places, widths and derivatives are in the unit interval's own units.
-void stencil_point(const Scaling *scaling, double place, size_t derivative, NodeWeights *stencil);
-void stencil_box(const Scaling *scaling, double place, double width, NodeWeights *stencil);
-void stencil_gauss(const Scaling *scaling, double place, double deviation, NodeWeights *stencil);

@@ -58,7 +58,7 @@ typedef struct {
     double *shrunk;         // the proximal step's
     double *pull;           // stiffness times move: half the misfit's gradient, negated
     double *anchor_shrunk, *anchor_pull;
-} Splitting;
+} BesovSplitting;
 
 // Of the levels' variances at a point, up to a common factor.
 static double least_variance(const Pyramid *pyramid, const double *stiffness)
@@ -69,7 +69,7 @@ static double least_variance(const Pyramid *pyramid, const double *stiffness)
     return least;
 }
 
-static Status rebuild(Splitting *state, const double *stiffness, Context *cx)
+static Status rebuild(BesovSplitting *state, const double *stiffness, Context *cx)
 {
     const SobolevSystem *first = &state->fit->solved;
     const double gain = state->interpolating ? least_variance(state->pyramid, first->stiffness) /
@@ -83,7 +83,7 @@ static Status rebuild(Splitting *state, const double *stiffness, Context *cx)
 }
 
 // The nearest function to the point, at the cost of its misfit.
-static Status sobolev_step(Splitting *state, bool accurate, Context *cx)
+static Status sobolev_step(BesovSplitting *state, bool accurate, Context *cx)
 {
     const Pyramid *pyramid = state->pyramid;
     const double *stiffness = state->system.stiffness;
@@ -108,7 +108,7 @@ static Status sobolev_step(Splitting *state, bool accurate, Context *cx)
 
 // The pull is B' c for multipliers c that obey the side conditions, so any multiple of it is a
 // point of the dual problem. The gap is a share of the objective.
-static double duality_gap(Splitting *state)
+static double duality_gap(BesovSplitting *state)
 {
     const Norm *norm = &state->fit->recipe->norm;
     const double size = norm_of(norm, state->pyramid, state->fitted) / state->unit;
@@ -154,7 +154,7 @@ static double length(const Pyramid *pyramid, const double *stiffness, const doub
 // The splitting is fastest when each level's stiffness is the ratio of how far its gradient and its
 // coefficients have yet to go, for which their travel since the last restart stands in. Goes half
 // way there, in logarithms, and returns the largest factor of change.
-static double rebalance(const Splitting *state, double *stiffness)
+static double rebalance(const BesovSplitting *state, double *stiffness)
 {
     const Pyramid *pyramid = state->pyramid;
     const size_t levels = pyramid->lattice.levels;
@@ -181,7 +181,7 @@ static double rebalance(const Splitting *state, double *stiffness)
     return largest;
 }
 
-static Status restart(Splitting *state, Context *cx)
+static Status restart(BesovSplitting *state, Context *cx)
 {
     const Pyramid *pyramid = state->pyramid;
     double stiffness[LEVELS_MAX];
@@ -198,7 +198,7 @@ static Status restart(Splitting *state, Context *cx)
 }
 
 // Measures the gap, and says whether to stop.
-static Status check(Splitting *state, bool *done, Context *cx)
+static Status check(BesovSplitting *state, bool *done, Context *cx)
 {
     RecipeOutcome *outcome = &state->fit->outcome;
     const Recipe *recipe = state->fit->recipe;
@@ -224,7 +224,7 @@ static Status check(Splitting *state, bool *done, Context *cx)
     return OK;
 }
 
-static Status iterate(Splitting *state, Context *cx)
+static Status iterate(BesovSplitting *state, Context *cx)
 {
     RecipeOutcome *outcome = &state->fit->outcome;
     const double *stiffness = state->system.stiffness;
@@ -312,23 +312,24 @@ Status besov_fit(BasisFit *fit, Context *cx)
     const double first_norm = norm_of(norm, pyramid, fit->solution);
     if (first_norm == 0)
         return OK;
-    Splitting state = {.fit = fit,
-                       .pyramid = pyramid,
-                       .data = fit->sampling->data,
-                       .interpolating = isinf(log_lambda),
-                       .power = isinf(log_lambda) && norm->q > STEEP_POWER ? 1 : norm_power(norm),
-                       .goals = COPY(&pool, fit->sampling->data->values, count),
-                       .weights = NEW(&pool, double, count),
-                       .targets = NEW(&pool, double, count),
-                       .previous_targets = NEW(&pool, double, count),
-                       .point = NEW(&pool, double, size),
-                       .anchor = NEW(&pool, double, size),
-                       .move = NEW(&pool, double, size),
-                       .fitted = fit->solution,
-                       .shrunk = NEW(&pool, double, size),
-                       .pull = NEW(&pool, double, size),
-                       .anchor_shrunk = NEW(&pool, double, size),
-                       .anchor_pull = NEW(&pool, double, size)};
+    BesovSplitting state = {.fit = fit,
+                            .pyramid = pyramid,
+                            .data = fit->sampling->data,
+                            .interpolating = isinf(log_lambda),
+                            .power =
+                                isinf(log_lambda) && norm->q > STEEP_POWER ? 1 : norm_power(norm),
+                            .goals = COPY(&pool, fit->sampling->data->values, count),
+                            .weights = NEW(&pool, double, count),
+                            .targets = NEW(&pool, double, count),
+                            .previous_targets = NEW(&pool, double, count),
+                            .point = NEW(&pool, double, size),
+                            .anchor = NEW(&pool, double, size),
+                            .move = NEW(&pool, double, size),
+                            .fitted = fit->solution,
+                            .shrunk = NEW(&pool, double, size),
+                            .pull = NEW(&pool, double, size),
+                            .anchor_shrunk = NEW(&pool, double, size),
+                            .anchor_pull = NEW(&pool, double, size)};
     state.system = (SobolevSystem){fit->sampling, pyramid, state.weights, .repeated = true,
                                    .pool = &system_pool};
     // To interpolate, any unit will do: this one gives the penalty the Sobolev problem's slope.

@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The coefficient file of an Expansion: one node a row, component after component.
-
-#include "io/model/model.h"
 #include "wavelet/model/expansion.h"
 
+// The file has one node a row, component after component.
 static const char KIND[] = "wavelet";
 enum { VERSION = 1 };
 
@@ -17,7 +15,6 @@ Status expansion_write(const Expansion *expansion, const ModelPlace *place, FILE
         model.rows += dyadic_nodes(&expansion->components[c].lattice);
     double *taps = NEW(&pool, double, components), *trend = NEW(&pool, double, components, terms);
     double *next = model.numbers = NEW(&pool, double, model.rows);
-    TRY(pool_check(&pool, cx));
     for (size_t c = 0; c < components; c++) {
         const Series *series = &expansion->components[c];
         taps[c] = (double)series->lattice.taps;
@@ -81,4 +78,39 @@ Status expansion_read(const Model *model, Expansion *expansion, Context *cx)
     if (c < components || used != model->rows)
         return FAIL(cx, BAD_DATA, "%s: the rows do not match the levels and taps", model->name);
     return OK;
+}
+
+Grid expansion_nodes(const Expansion *expansion)
+{
+    const Domain *domain = &expansion->domain;
+    Grid grid = {.dim = domain->dim};
+    for (size_t axis = 0; axis < domain->dim; axis++) {
+        grid.nodes[axis] = dyadic_side(&expansion->components->lattice);
+        grid.origin[axis] = domain->low[axis];
+        grid.step[axis] = (domain->high[axis] - domain->low[axis]) / (double)grid.nodes[axis];
+    }
+    return grid;
+}
+
+size_t expansion_derivatives_needed(size_t count, const Measure *measures, size_t dim)
+{
+    size_t most = 0;
+    for (const Measure *measure = measures; measure < measures + count; measure++)
+        for (const Term *term = measure->terms; term < measure->terms + measure->count; term++)
+            for (size_t axis = 0; axis < dim; axis++)
+                most = size_max(most, term->derivative[axis]);
+    return most;
+}
+
+Status expansion_require_derivatives(size_t taps, size_t derivatives, Context *cx)
+{
+    if (derivatives <= filter_derivatives(taps))
+        return OK;
+    const size_t enough = filter_taps_for(derivatives);
+    if (!enough)
+        return FAIL(cx, BAD_CALL, "no wavelet up to %s has a derivative of order %zu",
+                    filter_name(TAPS_MAX), derivatives);
+    return FAIL(cx, BAD_CALL,
+                "%s is too rough to have a derivative of order %zu; %s is the first that has",
+                filter_name(taps), derivatives, filter_name(enough));
 }
