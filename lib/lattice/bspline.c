@@ -171,7 +171,6 @@ static Status radial_bspline(const Criterion *criterion, size_t dim, Pool *pool,
     TRY(fill_spectrum(spline, criterion, pool, cx));
     TRY(lattice_function(spline, pool, function, cx));
     TRY(function_wrap(function, (Wrapper){answer, .settings = &bspline}, sizeof bspline, pool, cx));
-    function->space = (Space){.dim = dim, .components = 1};
     function->prepare = prepare;
     return OK;
 }

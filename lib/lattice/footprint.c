@@ -8,68 +8,74 @@ enum { PIECES = 8, TERMS = CHEBYSHEV_MAX, TABLE_WORDS_MAX = 8192 }; // pieces of
 // The least deviation that those polynomials follow to rounding, and what each derivative adds.
 static const double SMOOTH_DEVIATION = 0.1, DERIVATIVE_DEVIATION = 0.02;
 
-// Cells that a mean may reach to either side; the cost grows with its volume.
-static const double REACH_MAX = 2048;
-
 // Coordinates are trusted to 15 digits. Nearer than that to a node or a cell's edge is on it.
 static const double COORDINATE_ROUNDING = 1e-14;
 
 // Beyond so many cells from the grid, a position is first brought back by whole periods.
 static const double FAR_AWAY = 1e9;
 
-Status term_check_reach(const LatticeSpline *spline, const Term *term, Context *cx)
-{
-    for (size_t axis = 0; axis < spline->grid.dim; axis++) {
-        const Profile profile = term_profile(term, axis, spline->grid.step[axis]);
-        if (!(profile_reach(&profile) <= REACH_MAX))
-            return FAIL(cx, BAD_CALL, "a mean may span at most %g steps of %g", 2 * REACH_MAX,
-                        spline->grid.step[axis]);
-    }
-    return OK;
-}
-
 static bool is_smooth(Profile profile)
 {
     return sqrt(profile.variance) >= SMOOTH_DEVIATION + DERIVATIVE_DEVIATION * profile.derivative;
 }
 
-static double refinement(const TermKernel *kernel, size_t axis)
+static double refinement(const Strand *kernel, size_t axis)
 {
-    return (double)kernel->strand->layer->filters[axis].refine;
+    return (double)kernel->layer->filters[axis].refine;
 }
 
 // Separable criterion: one of the rungs that are summed.
 static Profile rung_profile(const TermPlan *plan, size_t axis, size_t rung)
 {
-    return profile_widen(plan->axes[axis].sharp,
-                         rung_variance(&plan->layers->spline->mixture, rung, 0));
+    return profile_widen(plan->sharp[axis], rung_variance(&plan->spline->mixture, rung, 0));
 }
 
 static double rung_weight(const TermPlan *plan, size_t axis, size_t rung)
 {
-    return mixture_weight(&plan->layers->spline->mixture, rung, &plan->axes[axis].sharp);
+    return mixture_weight(&plan->spline->mixture, rung, &plan->sharp[axis]);
 }
 
 // Refined nodes to either side of a cell that the kernel reaches from anywhere in it.
-static size_t margin(const TermKernel *kernel, size_t axis)
+static size_t margin(const Strand *kernel, size_t axis)
 {
     return (size_t)(kernel->reach[axis] * refinement(kernel, axis) + 0.5 + PROFILE_SLACK);
 }
 
-static void plan_axis(TermPlan *plan, size_t axis, Profile own)
+TermPlan term_outline(const LatticeSpline *spline, const Term *term)
+{
+    const bool each = term->component == EACH_COMPONENT;
+    TermPlan plan = {.spline = spline,
+                     .first_component = each ? 0 : (size_t)term->component,
+                     .width = each ? spline->components : 1,
+                     .factor = term->weight * spline->scale};
+    for (size_t axis = 0; axis < spline->grid.dim; axis++) {
+        plan.axes[axis].own = term_profile(term, axis, spline->grid.step[axis]);
+        plan.sharp[axis] = profile_convolve(spline->sensor[axis], plan.axes[axis].own);
+        for (unsigned i = 0; i < plan.axes[axis].own.derivative; i++)
+            plan.factor /= spline->grid.step[axis];
+    }
+    for (size_t axis = 0; axis < spline->grid.dim; axis++) {
+        const Profile *profiles = &plan.sharp[spline->separable ? axis : 0];
+        plan.axes[axis].depth = mixture_depth(&spline->mixture, profiles);
+        plan.axes[axis].diverges = mixture_diverges(&spline->mixture, profiles);
+    }
+    return plan;
+}
+
+static void plan_axis(TermPlan *plan, size_t axis)
 {
     AxisPlan *along = &plan->axes[axis];
-    const size_t narrow = plan->layers->narrow[axis];
+    const size_t narrow = plan->narrow[axis];
     for (size_t i = 0; i < plan->count; i++) {
-        TermKernel *kernel = &plan->kernels[i];
+        Strand *kernel = &plan->kernels[i];
         const Profile profile = kernel->profiles[axis] =
-            kernel->strand->summed[axis] ? rung_profile(plan, axis, narrow)
-                                         : profile_convolve(kernel->strand->profiles[axis], own);
+            kernel->summed[axis] ? rung_profile(plan, axis, narrow)
+                                 : profile_convolve(kernel->profiles[axis], along->own);
         kernel->reach[axis] = profile_reach(&profile);
         const size_t taps = 2 * margin(kernel, axis) + (size_t)refinement(kernel, axis);
         kernel->start[axis] = along->words;
         along->words += kernel->room[axis] = (taps + LAYER_LANES - 1) / LAYER_LANES * LAYER_LANES;
-        if (along->smooth == i && (kernel->strand->summed[axis] || is_smooth(profile))) {
+        if (along->smooth == i && (kernel->summed[axis] || is_smooth(profile))) {
             along->smooth++;
             along->smooth_words = along->words;
         }
@@ -78,42 +84,6 @@ static void plan_axis(TermPlan *plan, size_t axis, Profile own)
     while (along->rough_rung < along->depth &&
            is_smooth(rung_profile(plan, axis, along->rough_rung)))
         along->rough_rung++;
-}
-
-Status term_plan(TermPlan *plan, const LatticeLayers *layers, const Term *term, Pool *pool,
-                 Context *cx)
-{
-    const LatticeSpline *spline = layers->spline;
-    const bool each = term->component == EACH_COMPONENT;
-    TRY(term_check_reach(spline, term, cx));
-    *plan = (TermPlan){.layers = layers,
-                       .first_component = each ? 0 : (size_t)term->component,
-                       .width = each ? spline->components : 1};
-    plan->kernels = NEW(pool, TermKernel, layers->strand_count);
-    Profile own[LATTICE_DIM_MAX], sharp[LATTICE_DIM_MAX];
-    plan->factor = lattice_spline_term(spline, term, own);
-    for (size_t axis = 0; axis < spline->grid.dim; axis++)
-        sharp[axis] = profile_convolve(spline->sensor[axis], own[axis]);
-    for (size_t axis = 0; axis < spline->grid.dim; axis++) {
-        const Profile *profiles = &sharp[spline->separable ? axis : 0];
-        plan->axes[axis] = (AxisPlan){.sharp = sharp[axis],
-                                      .depth = mixture_depth(&spline->mixture, profiles),
-                                      .diverges = mixture_diverges(&spline->mixture, profiles)};
-    }
-    for (size_t i = layers->strand_count; i-- > 0;) {
-        const Strand *strand = &layers->strands[i];
-        if (!strand->weighted || strand->rung < plan->axes[0].depth)
-            plan->kernels[plan->count++] = (TermKernel){
-                .strand = strand,
-                .weight =
-                    strand->weighted ? mixture_weight(&spline->mixture, strand->rung, sharp) : 1};
-    }
-    double tail = 0;
-    for (size_t i = plan->count; i-- > 0;)
-        plan->kernels[i].tail = tail += plan->kernels[i].weight;
-    for (size_t axis = 0; axis < spline->grid.dim; axis++)
-        plan_axis(plan, axis, own[axis]);
-    return OK;
 }
 
 // From here on `place` is the position within a cell, from 0 to 1, and nodes count from that cell.
@@ -125,7 +95,7 @@ static Taps taps_within(double place, double reach, double refine, double *weigh
                   weights};
 }
 
-static Taps taps_of_cell(const TermKernel *kernel, size_t axis, double *weights)
+static Taps taps_of_cell(const Strand *kernel, size_t axis, double *weights)
 {
     const size_t side = margin(kernel, axis);
     return (Taps){-(ptrdiff_t)side, 2 * side + (size_t)refinement(kernel, axis),
@@ -152,13 +122,12 @@ static void smooth_weights(const TermPlan *plan, size_t axis, double place, doub
 {
     const AxisPlan *along = &plan->axes[axis];
     memset(weights, 0, along->smooth_words * sizeof *weights);
-    for (const TermKernel *kernel = plan->kernels; kernel < plan->kernels + along->smooth;
-         kernel++) {
+    for (const Strand *kernel = plan->kernels; kernel < plan->kernels + along->smooth; kernel++) {
         const Taps taps = taps_of_cell(kernel, axis, weights);
-        if (!kernel->strand->summed[axis])
+        if (!kernel->summed[axis])
             add_weights(&kernel->profiles[axis], 1, place, refinement(kernel, axis), taps);
         else
-            for (size_t rung = plan->layers->narrow[axis]; rung < along->rough_rung; rung++)
+            for (size_t rung = plan->narrow[axis]; rung < along->rough_rung; rung++)
                 add_rung(plan, axis, rung, rung_weight(plan, axis, rung), place, taps);
     }
 }
@@ -187,11 +156,26 @@ static Status tabulate_axis(TermPlan *plan, size_t axis, Pool *pool, Context *cx
     return OK;
 }
 
-Status term_tabulate(TermPlan *plan, Pool *pool, Context *cx)
+Status term_plan(TermPlan *plan, const LatticeLayers *layers, bool tabulated, Pool *pool,
+                 Context *cx)
 {
-    for (size_t axis = 0; axis < plan->layers->spline->grid.dim; axis++)
-        if (plan->axes[axis].smooth_words <= TABLE_WORDS_MAX)
+    plan->narrow = layers->narrow;
+    plan->kernels = NEW(pool, Strand, layers->strand_count);
+    for (size_t i = layers->strand_count; i-- > 0;) {
+        Strand kernel = layers->strands[i];
+        kernel.weight =
+            kernel.weighted ? mixture_weight(&plan->spline->mixture, kernel.rung, plan->sharp) : 1;
+        if (!kernel.weighted || kernel.rung < plan->axes[0].depth)
+            plan->kernels[plan->count++] = kernel;
+    }
+    double tail = 0;
+    for (size_t i = plan->count; i-- > 0;)
+        plan->kernels[i].tail = tail += plan->kernels[i].weight;
+    for (size_t axis = 0; axis < plan->spline->grid.dim; axis++) {
+        plan_axis(plan, axis);
+        if (tabulated && plan->axes[axis].smooth_words <= TABLE_WORDS_MAX)
             TRY(tabulate_axis(plan, axis, pool, cx));
+    }
     return OK;
 }
 
@@ -228,7 +212,7 @@ static double settled_reach(const Profile *sharp, double place)
 static void add_rough_rungs(const TermPlan *plan, size_t axis, double place, Taps all)
 {
     const AxisPlan *along = &plan->axes[axis];
-    const double settled = settled_reach(&along->sharp, place);
+    const double settled = settled_reach(&plan->sharp[axis], place);
     for (size_t rung = along->rough_rung, next; rung < along->depth; rung = next) {
         const Profile profile = rung_profile(plan, axis, rung);
         const size_t end = profile_reach(&profile) < settled ? along->depth : rung + 1;
@@ -246,14 +230,14 @@ static void fill_taps(const TermPlan *plan, size_t axis, double place, Footprint
         look_up(along, place, footprint->weights);
     else
         smooth_weights(plan, axis, place, footprint->weights);
-    const double settled = settled_reach(&along->sharp, place);
+    const double settled = settled_reach(&plan->sharp[axis], place);
     footprint->end = plan->count;
     for (size_t i = 0; i < plan->count; i++) {
-        const TermKernel *kernel = &plan->kernels[i];
+        const Strand *kernel = &plan->kernels[i];
         Taps *taps = &footprint->taps[footprint->last = i];
         if (i < along->smooth) {
             *taps = taps_of_cell(kernel, axis, footprint->weights);
-            if (kernel->strand->summed[axis])
+            if (kernel->summed[axis])
                 add_rough_rungs(plan, axis, place, *taps);
             continue;
         }
@@ -285,7 +269,7 @@ bool footprint_in_place(const Grid *grid, size_t axis, double x)
 
 void footprint_at(const TermPlan *plan, size_t axis, double x, Footprint *footprint)
 {
-    const Grid *grid = &plan->layers->spline->grid;
+    const Grid *grid = &plan->spline->grid;
     const AxisPlan *along = &plan->axes[axis];
     double position = cell_position(grid, axis, x);
     footprint->lost = !isfinite(position);
@@ -293,15 +277,9 @@ void footprint_at(const TermPlan *plan, size_t axis, double x, Footprint *footpr
         position = footprint->lost ? 0 : fmod(position, 2 * (double)grid->nodes[axis]);
     const double cell = floor(position), place = position - cell;
     footprint->nearest = (ptrdiff_t)cell;
-    footprint->singular = along->diverges && profile_touches(&along->sharp, place - 0.5, 1);
+    footprint->singular = along->diverges && profile_touches(&plan->sharp[axis], place - 0.5, 1);
     fill_taps(plan, axis, place, footprint);
     for (size_t i = 0; i < plan->count && i <= footprint->last; i++)
         footprint->taps[i].first +=
             footprint->nearest * (ptrdiff_t)refinement(&plan->kernels[i], axis);
-}
-
-Footprint footprint_new(const TermPlan *plan, size_t axis, Pool *pool)
-{
-    return (Footprint){.taps = TAKE(pool, Taps, plan->count),
-                       .weights = TAKE(pool, double, plan->axes[axis].words)};
 }

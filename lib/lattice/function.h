@@ -7,7 +7,7 @@
 #include "measure/function.h"
 
 // The spline and the pool must outlast the function, which takes memory from the pool as it works.
-// The space has the extent of the spline's nodes.
+// The space has no extent.
 Status lattice_function(const LatticeSpline *spline, Pool *pool, Function *function, Context *cx);
 
 // The centres of `zoom` equal parts of each cell, along each axis.

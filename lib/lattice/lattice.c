@@ -23,6 +23,12 @@ typedef struct {
     double *turn;   // BASIS_PERIODIC: cos and sin of half a step, by pair of slots
 } AxisPass;
 
+// By basis: backward, then forward.
+static const fftw_r2r_kind KINDS[][2] = {{FFTW_REDFT01, FFTW_REDFT10},
+                                         {FFTW_RODFT01, FFTW_RODFT10},
+                                         {FFTW_HC2R, FFTW_R2HC},
+                                         {FFTW_DHT, FFTW_DHT}};
+
 size_t lattice_size(const Lattice *lattice)
 {
     return size_product(size_product(lattice->nodes[0], lattice->nodes[1]), lattice->nodes[2]);
@@ -135,15 +141,6 @@ static void pass_lines(const AxisPass *pass, double *start, size_t count, double
             start[k * pass->stride + i] = factor * lines[i * pitch + k];
 }
 
-static fftw_r2r_kind fftw_kind(WaveBasis basis, bool forward)
-{
-    static const fftw_r2r_kind KINDS[][2] = {{FFTW_REDFT01, FFTW_REDFT10},
-                                             {FFTW_RODFT01, FFTW_RODFT10},
-                                             {FFTW_HC2R, FFTW_R2HC},
-                                             {FFTW_DHT, FFTW_DHT}};
-    return KINDS[basis][forward];
-}
-
 static Status pass_axis(AxisPass pass, size_t size, double *array, Context *cx)
 {
     SCOPED_POOL(pool);
@@ -158,14 +155,14 @@ static Status pass_axis(AxisPass pass, size_t size, double *array, Context *cx)
         return FAIL(cx, TOO_LARGE, "an axis of %zu nodes is too long to transform", n);
     TRY(memory_require(sizeof(double) * (double)(threads * room + FFTW_WORDS * n), "the transform",
                        cx));
-    double *buffers = NEW_ALIGNED(&pool, double, threads *room);
+    double *buffers = NEW_ALIGNED(&pool, double, threads, room);
     pass.turn = NEW(&pool, double, pass.basis == BASIS_PERIODIC ? n + 1 : 0);
     for (size_t q = 0; pass.basis == BASIS_PERIODIC && 2 * q < n; q++) {
         pass.turn[2 * q] = cos(M_PI * (double)q / (double)n);
         pass.turn[2 * q + 1] = sin(M_PI * (double)q / (double)n);
     }
-    pass.plan = fftw_plan_r2r_1d((int)n, buffers + pitch, buffers,
-                                 fftw_kind(pass.basis, pass.forward), FFTW_ESTIMATE);
+    pass.plan = fftw_plan_r2r_1d((int)n, buffers + pitch, buffers, KINDS[pass.basis][pass.forward],
+                                 FFTW_ESTIMATE);
     if (!pass.plan)
         return FAIL(cx, TOO_LARGE, "FFTW has no transform of %zu nodes", n);
 #pragma omp parallel for schedule(static) num_threads((int)threads)

@@ -18,8 +18,8 @@ typedef struct {
 } Line;
 
 typedef struct {
-    Footprint *run, across[LATTICE_DIM_MAX];
-    Line *lines; // by kernel
+    Footprint *across, *run; // by axis after the first; and along that, by point
+    Line *lines;             // by kernel
 } Workspace;
 
 static inline size_t wrap(const Lattice *lattice, size_t axis, ptrdiff_t node)
@@ -109,7 +109,7 @@ static void fill_lines(const TermPlan *plan, size_t component, size_t kernels,
 {
     const Taps alone = {0, 1, (double[]){1}};
     for (size_t i = 0; i < kernels; i++) {
-        const Layer *layer = plan->kernels[i].strand->layer;
+        const Layer *layer = plan->kernels[i].layer;
         const size_t dim = layer->lattice.dim;
         const Across across = {&layer->lattice, layer->values + component * layer->size,
                                dim > 1 ? footprint_taps(&work->across[1], i) : &alone,
@@ -138,7 +138,7 @@ VECTOR_CLONES static double sum_along(const TermPlan *plan, const Line *lines,
 
 static bool term_exists(const TermPlan *plan, const Footprint *along, const Footprint *across)
 {
-    const LatticeSpline *spline = plan->layers->spline;
+    const LatticeSpline *spline = plan->spline;
     size_t singular = 0, node = 0;
     for (size_t axis = spline->grid.dim; axis-- > 0;) {
         const Footprint *footprint = axis ? &across[axis] : along;
@@ -156,7 +156,7 @@ static void add_run(const TermPlan *plan, const Workspace *work, const Footprint
                     double *values)
 {
     Needed across = {0, plan->count};
-    for (size_t axis = 1; axis < plan->layers->spline->grid.dim; axis++)
+    for (size_t axis = 1; axis < plan->spline->grid.dim; axis++)
         across = also_needed(across, &work->across[axis]);
     size_t kernels = 0;
     for (size_t i = 0; i < count; i++)
@@ -172,34 +172,36 @@ static void add_run(const TermPlan *plan, const Workspace *work, const Footprint
     }
 }
 
-// One for each thread, for runs of points over so many cells. The caller checks the pool.
-static Workspace *new_workspaces(const TermPlan *plan, size_t run, size_t cells, Pool *pool)
+// One for each thread, for runs of points over so many cells.
+static Status make_workspaces(const TermPlan *plan, size_t run, size_t cells, Pool *pool,
+                              Workspace **works, Context *cx)
 {
-    Workspace *works = TAKE(pool, Workspace, threads_count());
-    for (size_t thread = 0; works && thread < threads_count(); thread++) {
-        Workspace *work = &works[thread];
-        work->run = TAKE(pool, Footprint, run);
-        for (size_t i = 0; work->run && i < run; i++)
-            work->run[i] = footprint_new(plan, 0, pool);
-        for (size_t axis = 1; axis < plan->layers->spline->grid.dim; axis++)
-            work->across[axis] = footprint_new(plan, axis, pool);
-        work->lines = TAKE(pool, Line, plan->count);
-        for (size_t i = 0; work->lines && i < plan->count; i++) {
-            const TermKernel *kernel = &plan->kernels[i];
-            const size_t nodes = cells * kernel->strand->layer->filters[0].refine;
-            work->lines[i].values = TAKE(pool, double, nodes + kernel->room[0] + LAYER_PADDING);
+    *works = NEW(pool, Workspace, threads_count());
+    for (Workspace *work = *works; work < *works + threads_count(); work++) {
+        work->across = NEW(pool, Footprint, LATTICE_DIM_MAX + run);
+        work->run = work->across + LATTICE_DIM_MAX;
+        for (size_t i = 1; i < LATTICE_DIM_MAX + run; i++) {
+            work->across[i].taps = NEW(pool, Taps, plan->count);
+            work->across[i].weights =
+                NEW(pool, double, plan->axes[i < LATTICE_DIM_MAX ? i : 0].words);
+        }
+        work->lines = NEW(pool, Line, plan->count);
+        for (size_t i = 0; i < plan->count; i++) {
+            const size_t nodes = cells * plan->kernels[i].layer->filters[0].refine;
+            work->lines[i].values =
+                NEW(pool, double, nodes + plan->kernels[i].room[0] + LAYER_PADDING);
         }
     }
-    return works;
+    return OK;
 }
 
 Status lattice_add_at_points(const TermPlan *plan, size_t count, const double *points,
                              double *values, Context *cx)
 {
     SCOPED_POOL(pool);
-    Workspace *works = new_workspaces(plan, 1, 0, &pool);
-    TRY(pool_check(&pool, cx));
-    const size_t dim = plan->layers->spline->grid.dim;
+    Workspace *works;
+    TRY(make_workspaces(plan, 1, 0, &pool, &works, cx));
+    const size_t dim = plan->spline->grid.dim;
 #pragma omp parallel for schedule(dynamic, 16) if (count > 16)
     for (size_t i = 0; i < count; i++) {
         Workspace *work = &works[thread_index()];
@@ -213,38 +215,13 @@ Status lattice_add_at_points(const TermPlan *plan, size_t count, const double *p
 
 static size_t run_length(const TermPlan *plan, const Grid *grid)
 {
-    const Grid *own = &plan->layers->spline->grid;
+    const Grid *own = &plan->spline->grid;
     if (!footprint_in_place(own, 0, grid->origin[0]) ||
         !footprint_in_place(own, 0, grid_coordinate(grid, 0, grid->nodes[0] - 1)) ||
         !(grid->step[0] >= 0 && grid->step[0] <= RUN_STRIDE_MAX * own->step[0]))
         return 1;
     return size_max(1, size_min(size_min(RUN_MAX, grid->nodes[0]),
                                 RUN_WORDS / size_max(1, plan->axes[0].words)));
-}
-
-// Part of the nodes asked for: some columns of some scan lines.
-typedef struct {
-    size_t first, end; // of all the nodes asked for
-    size_t column, columns, line, lines;
-} Patch;
-
-static void add_patch(const TermPlan *plan, const Grid *grid, const Patch *patch, Workspace *work,
-                      double *values)
-{
-    for (size_t i = 0; i < patch->columns; i++)
-        footprint_at(plan, 0, grid_coordinate(grid, 0, patch->column + i), &work->run[i]);
-    for (size_t line = patch->line; line < patch->line + patch->lines; line++) {
-        const size_t start = line * grid->nodes[0] + patch->column;
-        const size_t first = size_max(start, patch->first);
-        const size_t end = size_min(start + patch->columns, patch->end);
-        if (first >= end)
-            continue;
-        for (size_t axis = 1, rest = line; axis < grid->dim; rest /= grid->nodes[axis++])
-            footprint_at(plan, axis, grid_coordinate(grid, axis, rest % grid->nodes[axis]),
-                         &work->across[axis]);
-        add_run(plan, work, work->run + (first - start), end - first,
-                values + (first - patch->first) * plan->width);
-    }
 }
 
 Status lattice_add_at_nodes(const TermPlan *plan, const Grid *grid, size_t first, size_t count,
@@ -254,20 +231,32 @@ Status lattice_add_at_nodes(const TermPlan *plan, const Grid *grid, size_t first
         return OK;
     SCOPED_POOL(pool);
     const size_t run = run_length(plan, grid), width = grid->nodes[0];
-    const double stride = run > 1 ? grid->step[0] / plan->layers->spline->grid.step[0] : 0;
-    Workspace *works = new_workspaces(plan, run, (size_t)((double)run * stride) + 2, &pool);
-    TRY(pool_check(&pool, cx));
-    const size_t line = first / width, lines = (first + count - 1) / width - line + 1;
-    const size_t column = lines > 1 ? 0 : first % width, columns = lines > 1 ? width : count;
-    const size_t runs = (columns + run - 1) / run;
-    const size_t tasks = runs * ((lines + LINES_PER_TASK - 1) / LINES_PER_TASK);
-#pragma omp parallel for schedule(dynamic) if (tasks > 1)
-    for (size_t task = 0; task < tasks; task++) {
-        const size_t left = task % runs * run, below = task / runs * LINES_PER_TASK;
-        const Patch patch = {first,         first + count,
-                             column + left, size_min(run, columns - left),
-                             line + below,  size_min(LINES_PER_TASK, lines - below)};
-        add_patch(plan, grid, &patch, &works[thread_index()], values);
-    }
+    const double stride = run > 1 ? grid->step[0] / plan->spline->grid.step[0] : 0;
+    Workspace *works;
+    TRY(make_workspaces(plan, run, (size_t)((double)run * stride) + 2, &pool, &works, cx));
+    const size_t end = first + count, top = first / width, bottom = (end - 1) / width + 1;
+    const size_t left = bottom > top + 1 ? 0 : first % width,
+                 right = bottom > top + 1 ? width : left + count;
+    // A task takes one run of columns through several scan lines, which share its footprints.
+#pragma omp parallel for collapse(2)                                                               \
+    schedule(dynamic) if (right - left > run || bottom - top > LINES_PER_TASK)
+    for (size_t from = top; from < bottom; from += LINES_PER_TASK)
+        for (size_t column = left; column < right; column += run) {
+            Workspace *work = &works[thread_index()];
+            const size_t columns = size_min(run, right - column);
+            for (size_t i = 0; i < columns; i++)
+                footprint_at(plan, 0, grid_coordinate(grid, 0, column + i), &work->run[i]);
+            for (size_t line = from; line < size_min(bottom, from + LINES_PER_TASK); line++) {
+                const size_t start = line * width + column;
+                const size_t low = size_max(start, first), high = size_min(start + columns, end);
+                if (low >= high)
+                    continue;
+                for (size_t axis = 1, rest = line; axis < grid->dim; rest /= grid->nodes[axis++])
+                    footprint_at(plan, axis, grid_coordinate(grid, axis, rest % grid->nodes[axis]),
+                                 &work->across[axis]);
+                add_run(plan, work, work->run + (low - start), high - low,
+                        values + (low - first) * plan->width);
+            }
+        }
     return OK;
 }

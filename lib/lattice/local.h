@@ -28,6 +28,12 @@ typedef struct {
     size_t rung;
     // Separable criterion: along such an axis the kernel is the sum of all the narrow rungs.
     bool summed[LATTICE_DIM_MAX];
+
+    // Only in a TermPlan's copy, whose profiles are convolved with the term.
+    double weight, tail; // its own, and the sum with those of all that follow
+    double reach[LATTICE_DIM_MAX];
+    size_t start[LATTICE_DIM_MAX]; // of its weights in a Footprint
+    size_t room[LATTICE_DIM_MAX];  // for them
 } Strand;
 
 // The spline is the sum of the strands. Everything belongs to the Pool passed in.
@@ -45,18 +51,8 @@ Status lattice_layers_init(LatticeLayers *layers, const LatticeSpline *spline, P
 // footprint.c. Footprints: the nodes of a lattice spline's layers that one term of a measure meets
 // along one axis, and their weights. Everything belongs to the Pool passed in.
 
-// A strand convolved with the term.
 typedef struct {
-    const Strand *strand;
-    double weight, tail; // its own, and the sum with those of all that follow
-    Profile profiles[LATTICE_DIM_MAX];
-    double reach[LATTICE_DIM_MAX];
-    size_t start[LATTICE_DIM_MAX]; // of its weights in a Footprint
-    size_t room[LATTICE_DIM_MAX];  // for them
-} TermKernel;
-
-typedef struct {
-    Profile sharp; // the sensor convolved with the term
+    Profile own; // the term's
     size_t depth;
     bool diverges;
     size_t words; // weights in a Footprint
@@ -67,11 +63,13 @@ typedef struct {
 } AxisPlan;
 
 typedef struct {
-    const LatticeLayers *layers;
+    const LatticeSpline *spline;
+    const size_t *narrow; // as in the layers
     size_t first_component, width;
-    double factor;
+    double factor; // that the term's weight, the scale and the units of its derivatives bring
+    Profile sharp[LATTICE_DIM_MAX]; // the sensor convolved with the term
     size_t count;
-    TermKernel *kernels; // from the widest down
+    Strand *kernels; // from the widest down
     AxisPlan axes[LATTICE_DIM_MAX];
 } TermPlan;
 
@@ -92,18 +90,13 @@ typedef struct {
     bool singular, lost; // on a singular point of the kernel; beyond the range of numbers
 } Footprint;
 
-// BAD_CALL if the term spans too many cells.
-Status term_check_reach(const LatticeSpline *spline, const Term *term, Context *cx);
+// The part of a plan that needs no layers. The term must factor.
+TermPlan term_outline(const LatticeSpline *spline, const Term *term);
 
-// The term must factor.
-Status term_plan(TermPlan *plan, const LatticeLayers *layers, const Term *term, Pool *pool,
+// The rest. Tables make footprints several times as cheap, for the price of a hundred, and change
+// them by rounding.
+Status term_plan(TermPlan *plan, const LatticeLayers *layers, bool tabulated, Pool *pool,
                  Context *cx);
-
-// Makes footprints several times as cheap, for the price of a hundred. They change by rounding.
-Status term_tabulate(TermPlan *plan, Pool *pool, Context *cx);
-
-// The caller checks the pool.
-Footprint footprint_new(const TermPlan *plan, size_t axis, Pool *pool);
 
 void footprint_at(const TermPlan *plan, size_t axis, double x, Footprint *footprint);
 

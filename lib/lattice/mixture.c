@@ -92,8 +92,11 @@ size_t mixture_depth(const Mixture *mixture, const Profile *profiles)
         double size = log(mixture->weight[rung]);
         for (size_t axis = 0; axis < mixture->dim; axis++) {
             const double variance = rung_variance(mixture, rung, axis);
-            const Profile widened = profile_widen(profiles[axis], variance);
-            size += profile_log_peak(&widened) - variance * M_PI * M_PI / 2;
+            // The logarithm of a rough bound on the widened profile.
+            const double deviation = fmin(sqrt(profiles[axis].variance + variance), 1);
+            const double peak = -log(fmin(fmax(deviation, profiles[axis].box[0]), 1)) -
+                                profiles[axis].derivative * log(deviation);
+            size += peak - variance * M_PI * M_PI / 2;
         }
         largest = fmax(largest, size);
         if (size < largest + log(END_ERROR))

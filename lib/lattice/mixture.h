@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// A criterion's kernel on a lattice as a sum of products over the axes, and its aliasing sums.
+// A criterion's kernel on a lattice as a sum of products over the axes.
 #pragma once
 
 #include "lattice/lattice.h"
@@ -49,9 +49,6 @@ unsigned profile_power(const Profile *profile);
 // Whether some point start + i step is such a singular point. If not, the profile vanishes at all.
 bool profile_touches(const Profile *profile, double start, double step);
 
-// The logarithm of a rough bound on its size.
-double profile_log_peak(const Profile *profile);
-
 // mixture.c. The inverse spectrum of a radial criterion on a lattice, as a mixture of Gaussians:
 //
 //     (kappa^2 + |w|^2)^-a = integral of tau^(a-1) exp(-kappa^2 tau) exp(-tau |w|^2) / Gamma(a)
@@ -87,23 +84,3 @@ double mixture_weight(const Mixture *mixture, size_t rung, const Profile *profil
 
 // Whether the convolution is unbounded, or jumps, where all the profiles are singular.
 bool mixture_diverges(const Mixture *mixture, const Profile *profiles);
-
-// alias_sum.c. Aliasing sums: the transform of a kernel's samples on a lattice. The caller owns
-// every array.
-
-// The most nodes that a box may span: each adds a term to the sum at every frequency.
-enum { ALIAS_SPAN_MAX = 8192 };
-
-// The kernel is the first `rungs` of the mixture convolved with a profile on each axis. It is
-// sampled at the centres of `refine` equal parts of each cell.
-typedef struct {
-    const Mixture *mixture;
-    size_t rungs;
-    Profile profiles[LATTICE_DIM_MAX];
-    size_t refine[LATTICE_DIM_MAX];
-} SampledKernel;
-
-// For each wave w of the refined lattice, which has the mixture's dimension, the sum over n of the
-// kernel's transform at w + 2 pi refine n, with alternating signs along an axis whose refinement is
-// even, and over i for each odd derivative. The result does not depend on the number of threads.
-Status alias_sum(const SampledKernel *kernel, const Lattice *refined, double *sums, Context *cx);

@@ -152,9 +152,3 @@ bool profile_touches(const Profile *profile, double start, double step)
     return profile_power(profile) == 0 || snap(remainder(start + edge, step)) == 0 ||
            snap(remainder(start - edge, step)) == 0;
 }
-
-double profile_log_peak(const Profile *profile)
-{
-    const double deviation = fmin(sqrt(profile->variance), 1);
-    return -log(fmin(fmax(deviation, profile->box[0]), 1)) - profile->derivative * log(deviation);
-}

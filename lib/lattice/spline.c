@@ -35,18 +35,6 @@ static Status radial_mixture(LatticeSpline *spline, const Criterion *criterion, 
                         pool, cx);
 }
 
-static Status separable_mixture(LatticeSpline *spline, double order, const Grid *grid, Pool *pool,
-                                Context *cx)
-{
-    size_t longest = 1;
-    for (size_t axis = 0; axis < grid->dim; axis++) {
-        longest = size_max(longest, grid->nodes[axis]);
-        spline->log_unit += (1 - 2 * order) * log(grid->step[axis]);
-    }
-    return mixture_init(&spline->mixture, 1, (double[]){1}, order, 0, M_PI / (double)longest, pool,
-                        cx);
-}
-
 Status lattice_spline_init(LatticeSpline *spline, const Criterion *criterion, const Grid *grid,
                            const double *scale, bool periodic, const Term *sensor, Pool *pool,
                            Context *cx)
@@ -67,8 +55,15 @@ Status lattice_spline_init(LatticeSpline *spline, const Criterion *criterion, co
             return FAIL(cx, TOO_LARGE, "the sensor spans more than %d steps of %g",
                         ALIAS_SPAN_MAX / 2, grid->step[axis]);
     }
-    return spline->separable ? separable_mixture(spline, criterion->order, &scaled, pool, cx)
-                             : radial_mixture(spline, criterion, &scaled, pool, cx);
+    if (!spline->separable)
+        return radial_mixture(spline, criterion, &scaled, pool, cx);
+    double longest = 1;
+    for (size_t axis = 0; axis < grid->dim; axis++) {
+        longest = fmax(longest, (double)grid->nodes[axis]);
+        spline->log_unit += (1 - 2 * criterion->order) * log(scaled.step[axis]);
+    }
+    return mixture_init(&spline->mixture, 1, (double[]){1}, criterion->order, 0, M_PI / longest,
+                        pool, cx);
 }
 
 static Lattice one_axis(const Lattice *lattice, size_t axis)
@@ -80,15 +75,17 @@ static Lattice one_axis(const Lattice *lattice, size_t axis)
 static Status sensor_sum(const LatticeSpline *spline, size_t first, const Lattice *waves,
                          double least, double *strength, Context *cx)
 {
-    SampledKernel kernel = {.mixture = &spline->mixture, .refine = {1, 1, 1}};
+    Profile twice[LATTICE_DIM_MAX];
+    AxisFilter filters[LATTICE_DIM_MAX];
     for (size_t axis = 0; axis < waves->dim; axis++)
-        kernel.profiles[axis] =
-            profile_convolve(spline->sensor[first + axis], spline->sensor[first + axis]);
-    if (mixture_diverges(kernel.mixture, kernel.profiles))
+        twice[axis] = profile_convolve(spline->sensor[first + axis], spline->sensor[first + axis]);
+    if (mixture_diverges(&spline->mixture, twice))
         return FAIL(cx, BAD_CALL, "order %g is too low for a sensor so narrow",
                     spline->mixture.order);
-    kernel.rungs = mixture_depth(kernel.mixture, kernel.profiles);
-    TRY(alias_sum(&kernel, waves, strength, cx));
+    for (size_t axis = 0; axis < waves->dim; axis++)
+        filters[axis] =
+            (AxisFilter){FILTER_MIXTURE, 1, twice[axis], mixture_depth(&spline->mixture, twice)};
+    TRY(alias_sum(&spline->mixture, filters, waves, strength, cx));
     for (size_t i = 0, size = lattice_size(waves); i < size; i++)
         if (strength[i] < least)
             strength[i] = 0;
@@ -185,10 +182,8 @@ static Status separable_factors(const LatticeSpline *spline, const AxisFilter *f
     const bool mixed = filter->kind == FILTER_MIXTURE;
     double *strength, *sums = NEW(&pool, double, line.nodes[0]);
     TRY(axis_strength(spline, &spline->lattice, axis, &pool, &strength, cx));
-    const SampledKernel kernel = {
-        &spline->mixture, filter->rungs, {filter->profile}, {filter->refine}};
     if (mixed)
-        TRY(alias_sum(&kernel, &line, sums, cx));
+        TRY(alias_sum(&spline->mixture, filter, &line, sums, cx));
     for (size_t slot = mixed && filter->profile.derivative == 0; slot < line.nodes[0]; slot++) {
         const double divisor = strength[unfolding->source[slot]];
         unfolding->factor[slot] *= divisor > 0 ? (mixed ? sums[slot] : 1) / divisor : 0;
@@ -244,14 +239,8 @@ Status lattice_spline_filter(const LatticeSpline *spline, const AxisFilter *filt
     for (size_t axis = 0; axis < LATTICE_DIM_MAX; axis++)
         TRY(unfold_axis(spline, filters, &refined, axis, &pool, &axes[axis], cx));
     const bool joint = !spline->separable && filters[0].kind == FILTER_MIXTURE;
-    if (joint) {
-        SampledKernel kernel = {.mixture = &spline->mixture, .rungs = filters[0].rungs};
-        for (size_t axis = 0; axis < refined.dim; axis++) {
-            kernel.profiles[axis] = filters[axis].profile;
-            kernel.refine[axis] = filters[axis].refine;
-        }
-        TRY(alias_sum(&kernel, &refined, values, cx));
-    }
+    if (joint)
+        TRY(alias_sum(&spline->mixture, filters, &refined, values, cx));
     // The sums wait in the first component's place, which is therefore filled last.
     for (size_t i = count; i-- > 0;) {
         double *array = values + i * lattice_size(&refined);
@@ -261,15 +250,4 @@ Status lattice_spline_filter(const LatticeSpline *spline, const AxisFilter *filt
         TRY(lattice_synthesise(&refined, array, cx));
     }
     return OK;
-}
-
-double lattice_spline_term(const LatticeSpline *spline, const Term *term, Profile *profiles)
-{
-    double factor = term->weight * spline->scale;
-    for (size_t axis = 0; axis < spline->grid.dim; axis++) {
-        profiles[axis] = term_profile(term, axis, spline->grid.step[axis]);
-        for (unsigned i = 0; i < profiles[axis].derivative; i++)
-            factor /= spline->grid.step[axis];
-    }
-    return factor;
 }

@@ -61,6 +61,13 @@ Lattice lattice_spline_refined(const LatticeSpline *spline, const AxisFilter *fi
 Status lattice_spline_filter(const LatticeSpline *spline, const AxisFilter *filters, size_t first,
                              size_t count, double *values, Context *cx);
 
-// The term's profile along each axis, and the factor that its weight, the scale and the units of
-// its derivatives bring. The term must factor.
-double lattice_spline_term(const LatticeSpline *spline, const Term *term, Profile *profiles);
+// The most nodes that a box may span: each adds a term to an aliasing sum at every frequency.
+enum { ALIAS_SPAN_MAX = 8192 };
+
+// alias_sum.c. The transform of the samples of a kernel, which filters of FILTER_MIXTURE give. For
+// each wave w of the refined lattice, which has the mixture's dimension, that is the sum over n of
+// the kernel's transform at w + 2 pi refine n, with alternating signs along an axis whose
+// refinement is even, and over i for each odd derivative. The result does not depend on the number
+// of threads.
+Status alias_sum(const Mixture *mixture, const AxisFilter *filters, const Lattice *refined,
+                 double *sums, Context *cx);
