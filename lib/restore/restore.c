@@ -14,14 +14,16 @@ static const double SIZE_MAX_SQUARED = 1e140;
 // Weights that sum to less than this share of their sizes have no mean to scale by.
 static const double PSF_SUM_MIN = 1e-9;
 
+// How far the search for lambda reaches past the least and the greatest strength.
+static const double RANGE_MARGIN = 1e6;
+
 typedef struct {
     const RestoreSpec *spec;
     const RasterData *data;
     Criterion criterion;
     LatticeSpline *spline;
     Modes modes;
-    Filter filter;
-    size_t count;   // values on the lattice, in all components
+
     double *given;  // less the spline's offset
     double *sigmas; // one for each; NULL if all are `sigma`
     double sigma;   // their root mean square
@@ -29,17 +31,12 @@ typedef struct {
     double lambda;        // of the problem, in lattice units
     double filter_lambda; // with which the amplitudes left in the spectrum give the fit
     UnevenFit uneven;
-    double *fitted; // by an iteration; a splitting keeps its targets here meanwhile
+    double *fitted; // by an iteration, with the hidden values
     const char *solver;
     size_t iterations; // 0 for a direct fit
     Trial trial;       // of the least-squares fit that chose lambda; NAN without one
     Pool *scratch;
-} Fit;
-
-static bool is_uneven(const Fit *fit)
-{
-    return fit->modes.parities.count > 0;
-}
+} Restoration;
 
 static bool is_squarable(double size)
 {
@@ -58,7 +55,7 @@ Status restore_check_sensor(const Measure *sensor, Context *cx)
                 sensor->text);
 }
 
-static Status choose_order(Fit *fit, Context *cx)
+static Status choose_order(Restoration *fit, Context *cx)
 {
     const Measure *sensor = &fit->data->measure;
     Criterion *criterion = &fit->criterion;
@@ -134,7 +131,7 @@ static Status centre_values(const RasterData *data, bool robust, LatticeSpline *
     return OK;
 }
 
-static Status take_sigmas(Fit *fit, Context *cx)
+static Status take_sigmas(Restoration *fit, Context *cx)
 {
     const RasterData *data = fit->data;
     bool equal = true;
@@ -153,14 +150,14 @@ static Status take_sigmas(Fit *fit, Context *cx)
     fit->unequal = !equal;
     if (!data->sigmas || (equal && fit->spec->loss.kind == LOSS_L2))
         return OK;
-    fit->sigmas = NEW(fit->scratch, double, fit->count);
+    fit->sigmas = NEW(fit->scratch, double, fit->modes.measured);
     for (size_t i = 0; i < data->components; i++)
         memcpy(fit->sigmas + i * data->size, data->sigmas, data->size * sizeof(double));
     return OK;
 }
 
 // Sets up the lattice, its modes and the data on it.
-static Status set_up(Fit *fit, Pool *pool, Context *cx)
+static Status set_up(Restoration *fit, Pool *pool, Context *cx)
 {
     const RestoreSpec *spec = fit->spec;
     const RasterData *data = fit->data;
@@ -173,69 +170,69 @@ static Status set_up(Fit *fit, Pool *pool, Context *cx)
     TRY(lattice_spline_init(spline, &fit->criterion, &data->grid, spec->scale, spec->periodic,
                             data->measure.terms, pool, cx));
     progress(cx, "summing aliases", NAN, NAN);
-    TRY(modes_init(&fit->modes, spline, spec->psf ? &psf : NULL, fit->scratch, cx));
-    fit->count = data->size * data->components;
     spline->components = data->components;
+    TRY(modes_init(&fit->modes, spline, spec->psf ? &psf : NULL, fit->scratch, cx));
     spline->offset = NEW(pool, double, data->components);
     spline->spectrum = data->values;
     TRY(centre_values(data, spec->loss.kind != LOSS_L2, spline, cx));
     TRY(take_sigmas(fit, cx));
-    fit->filter = (Filter){&fit->modes, data->components, spec->noise * fit->sigma};
-    if (spec->noise > 0 && !is_squarable(fit->filter.noise))
-        return FAIL(cx, BAD_DATA, "a noise of %g is beyond double precision; rescale",
-                    fit->filter.noise);
-    return is_uneven(fit) ? uneven_init(&fit->uneven, &fit->filter, fit->scratch, cx) : OK;
-}
-
-static Status keep_above_floor(Fit *fit, const double *data, double *lambda, Context *cx)
-{
-    if (!is_uneven(fit))
-        return raise_to_floor(&fit->filter, data, lambda, cx);
-    SCOPED_POOL(pool);
-    double *waves = COPY(&pool, data, fit->count);
-    for (size_t first = 0; first < fit->count; first += fit->modes.size)
-        TRY(lattice_analyse(&fit->modes.waves, waves + first, cx));
-    return raise_to_floor(&fit->filter, waves, lambda, cx);
+    const double noise = spec->noise * fit->sigma;
+    if (spec->noise > 0 && !is_squarable(noise))
+        return FAIL(cx, BAD_DATA, "a noise of %g is beyond double precision; rescale", noise);
+    return fit->modes.uneven ? uneven_init(&fit->uneven, &fit->modes, fit->scratch, cx) : OK;
 }
 
 // The lambda that a rule picks for these values; or for an even response, for these amplitudes.
 // What cross-validation has to say is passed on only if its choice stands.
-static Status choose_lambda(Fit *fit, const Smoothing *smoothing, const double *data,
+static Status choose_lambda(Restoration *fit, const Smoothing *smoothing, const double *data,
                             double *lambda, Context *cx)
 {
+    const Modes *modes = &fit->modes;
+    const double low = fmax(modes->least / RANGE_MARGIN, modes->safe_lambda);
+    // The misfit is summed over the components, and the degrees of freedom are those of one.
+    const LambdaSearch search = {.count = (double)modes->size,
+                                 .low = low,
+                                 .high = fmax(low, modes->greatest * RANGE_MARGIN),
+                                 .noise = fit->spec->noise * fit->sigma *
+                                          sqrt((double)fit->data->components)};
     char warned[MESSAGE_SIZE] = "";
     Context aside = context_aside(cx, warned);
     fit->uneven.given = data;
-    const Status status = is_uneven(fit)
-                              ? uneven_choose(&fit->uneven, smoothing, lambda, &aside)
-                              : filter_choose(&fit->filter, smoothing, data, lambda, &aside);
+    const Status status = modes->uneven
+                              ? uneven_choose(&fit->uneven, smoothing, search, lambda, &aside)
+                              : filter_choose(modes, smoothing, search, data, lambda, &aside);
     if (status != OK)
         return FAIL(cx, status, "%s", aside.message);
     const double chosen = *lambda;
-    if (smoothing->rule == SMOOTH_AUTO)
-        TRY(keep_above_floor(fit, data, lambda, cx));
+    if (smoothing->rule == SMOOTH_AUTO) {
+        SCOPED_POOL(pool);
+        double *waves = modes->uneven ? COPY(&pool, data, modes->measured) : NULL;
+        for (size_t first = 0; waves && first < modes->measured; first += modes->size)
+            TRY(lattice_analyse(&modes->waves, waves + first, cx));
+        TRY(raise_to_floor(modes, waves ? waves : data, lambda, cx));
+    }
     if (*warned && *lambda == chosen)
         warning(cx, "%s", warned);
-    return is_uneven(fit) && *lambda != chosen ? uneven_solve(&fit->uneven, *lambda, cx) : OK;
+    return fit->modes.uneven && *lambda != chosen ? uneven_solve(&fit->uneven, *lambda, cx) : OK;
 }
 
 // The least-squares fit on which the shared rule for other losses builds.
 static Status smooth_targets(void *self, const Smoothing *smoothing, const double *targets,
                              double *lambda, Trial *trial, double *fitted, Context *cx)
 {
-    Fit *fit = self;
-    if (is_uneven(fit)) {
+    Restoration *fit = self;
+    if (fit->modes.uneven) {
         TRY(choose_lambda(fit, smoothing, targets, lambda, cx));
         *trial = fit->uneven.trial;
-        memcpy(fitted, fit->uneven.fitted, fit->count * sizeof *fitted);
+        memcpy(fitted, fit->uneven.fitted, fit->modes.measured * sizeof *fitted);
     } else {
         double energy;
-        memcpy(fitted, targets, fit->count * sizeof *fitted);
-        TRY(filter_analyse(&fit->filter, fitted, cx));
+        memcpy(fitted, targets, fit->modes.measured * sizeof *fitted);
+        TRY(modes_analyse(&fit->modes, fitted, cx));
         TRY(choose_lambda(fit, smoothing, fitted, lambda, cx));
-        *trial = filter_trial(&fit->filter, *lambda, fitted, &energy);
-        filter_apply(&fit->filter, *lambda, fitted);
-        TRY(filter_synthesise(&fit->filter, fitted, cx));
+        *trial = filter_trial(&fit->modes, *lambda, fitted, &energy);
+        filter_apply(&fit->modes, *lambda, fitted);
+        TRY(modes_synthesise(&fit->modes, fitted, cx));
     }
     *lambda /= fit->sigma * fit->sigma;
     return OK;
@@ -247,7 +244,7 @@ static double bounded(long double lambda)
 }
 
 // Every way to fit leaves amplitudes in the spectrum, and sets the filter's lambda for them.
-static Status fit_squares(Fit *fit, Context *cx)
+static Status fit_squares(Restoration *fit, Context *cx)
 {
     const Smoothing *smoothing = &fit->spec->smoothing;
     double *spectrum = fit->spline->spectrum;
@@ -255,18 +252,18 @@ static Status fit_squares(Fit *fit, Context *cx)
         bounded(smoothing->value * expl(fit->spline->log_unit) * fit->sigma * fit->sigma);
     fit->uneven.given = fit->given;
     progress(cx, "transforming", NAN, NAN);
-    if (!is_uneven(fit))
-        TRY(filter_analyse(&fit->filter, spectrum, cx));
+    if (!fit->modes.uneven)
+        TRY(modes_analyse(&fit->modes, spectrum, cx));
     if (smoothing->rule != SMOOTH_FIXED)
-        TRY(choose_lambda(fit, smoothing, is_uneven(fit) ? fit->given : spectrum, &lambda, cx));
+        TRY(choose_lambda(fit, smoothing, fit->modes.uneven ? fit->given : spectrum, &lambda, cx));
     TRY(modes_check(&fit->modes, lambda, cx));
     fit->lambda = lambda / fit->sigma / fit->sigma;
-    fit->filter_lambda = is_uneven(fit) ? 0 : lambda;
-    fit->solver = is_uneven(fit) ? "iterative" : "transform";
-    if (!is_uneven(fit))
+    fit->filter_lambda = fit->modes.uneven ? 0 : lambda;
+    fit->solver = fit->modes.uneven ? "iterative" : "transform";
+    if (!fit->modes.uneven)
         return OK;
     TRY(uneven_solve(&fit->uneven, lambda, cx));
-    memcpy(spectrum, fit->uneven.amplitudes, fit->count * sizeof *spectrum);
+    memcpy(spectrum, fit->uneven.amplitudes, fit->modes.measured * sizeof *spectrum);
     fit->fitted = fit->uneven.fitted;
     fit->iterations = fit->uneven.iterations;
     fit->trial = fit->uneven.trial;
@@ -275,45 +272,46 @@ static Status fit_squares(Fit *fit, Context *cx)
 
 static Status split(void *self, const double *given, double *fitted, Context *cx)
 {
-    Fit *fit = self;
-    const SplitProblem problem = {&fit->filter, fit->spec->loss, fit->lambda, given, fit->sigmas};
-    TRY(splitting_solve(&problem, fit->fitted, &fit->filter_lambda, &fit->iterations, cx));
-    TRY(filter_analyse(&fit->filter, fit->fitted, cx));
-    memcpy(fit->spline->spectrum, fit->fitted, fit->count * sizeof(double));
-    filter_apply(&fit->filter, fit->filter_lambda, fit->fitted);
-    TRY(filter_synthesise(&fit->filter, fit->fitted, cx));
-    memmove(fitted, fit->fitted, fit->count * sizeof *fitted);
+    Restoration *fit = self;
+    const SplitProblem problem = {&fit->modes, fit->spec->loss, fit->lambda, given, fit->sigmas};
+    TRY(splitting_solve(&problem, fit->fitted, fit->spline->spectrum, &fit->filter_lambda,
+                        &fit->iterations, cx));
+    memmove(fitted, fit->fitted, fit->modes.measured * sizeof *fitted);
     return OK;
 }
 
-static Status fit_by_splitting(Fit *fit, Context *cx)
+static Status fit_by_splitting(Restoration *fit, Context *cx)
 {
     const RestoreSpec *spec = fit->spec;
     // The splitting never goes below the safe lambda, so only the free modes need checking.
     TRY(modes_check(&fit->modes, LAMBDA_MAX, cx));
-    const LossProblem choice = {.count = fit->count,
+    const LossProblem choice = {.count = fit->modes.measured,
                                 .given = fit->given,
                                 .sigmas = fit->sigmas,
                                 .self = fit,
                                 .smooth = smooth_targets,
-                                .columns = fit->filter.components};
+                                .columns = fit->data->components};
     TRY(loss_choose_lambda(&spec->loss, &choice, &spec->smoothing, &fit->lambda, &fit->trial, cx));
     if (spec->smoothing.rule == SMOOTH_FIXED)
         fit->lambda = bounded(spec->smoothing.value * expl(fit->spline->log_unit));
-    fit->fitted = NEW(fit->scratch, double, filter_length(&fit->filter));
+    fit->fitted = NEW(fit->scratch, double, fit->modes.length);
     fit->solver = "splitting";
     return solve_without_outliers(&spec->loss, &choice, split, fit, fit->fitted, cx);
 }
 
 // The mean of the squared residuals is weighted by 1 / sigma^2.
-static Status measure_misfit(const Fit *fit, Figures *figures, Context *cx)
+static Status measure_misfit(const Restoration *fit, Figures *figures, Context *cx)
 {
+    SCOPED_POOL(pool);
     double *residuals = fit->fitted, squares = 0, weights = 0;
     if (!residuals) {
-        residuals = COPY(fit->scratch, fit->spline->spectrum, fit->count);
-        TRY(filter_residuals(&fit->filter, fit->filter_lambda, residuals, cx));
+        const double lambda = fit->filter_lambda;
+        residuals = COPY(&pool, fit->spline->spectrum, fit->modes.measured);
+        for (size_t i = 0; i < fit->modes.measured; i++)
+            residuals[i] *= lambda / (lambda + fit->modes.strength[i % fit->modes.size]);
+        TRY(modes_synthesise(&fit->modes, residuals, cx));
     }
-    for (size_t i = 0; i < fit->count; i++) {
+    for (size_t i = 0; i < fit->modes.measured; i++) {
         const double error = residuals[i] - (fit->fitted ? fit->given[i] : 0);
         const double share = fit->sigmas ? fit->sigma / fit->sigmas[i] : 1;
         squares += share * error * (share * error);
@@ -321,17 +319,17 @@ static Status measure_misfit(const Fit *fit, Figures *figures, Context *cx)
         figures->max_residual = fmax(figures->max_residual, fabs(error));
     }
     figures->rms = sqrt(squares / weights);
-    pool_release(fit->scratch, fit->fitted ? NULL : residuals);
+
     return OK;
 }
 
-static Status report_fit(const Fit *fit, bool squares, Context *cx)
+static Status report_fit(const Restoration *fit, bool squares, Context *cx)
 {
     const RestoreSpec *spec = fit->spec;
     const long double unit = expl(fit->spline->log_unit);
     const double count = (double)fit->data->size;
     double energy;
-    Trial trial = filter_trial(&fit->filter, fit->filter_lambda, fit->spline->spectrum, &energy);
+    Trial trial = filter_trial(&fit->modes, fit->filter_lambda, fit->spline->spectrum, &energy);
     Figures figures = {.df = NAN,
                        .gcv = NAN,
                        .penalty_key = "energy",
@@ -340,7 +338,7 @@ static Status report_fit(const Fit *fit, bool squares, Context *cx)
                        .iterations = fit->fitted ? (double)fit->iterations : NAN};
     TRY(measure_misfit(fit, &figures, cx));
     trial = fit->fitted ? fit->trial : trial;
-    trial.rss /= fit->sigma * fit->sigma * (double)fit->filter.components;
+    trial.rss /= fit->sigma * fit->sigma * (double)fit->data->components;
     if (squares || !fit->unequal)
         figures.df = trial.df;
     if (squares && trial.df < count)
@@ -362,22 +360,22 @@ Status restore(const RestoreSpec *spec, RasterData *data, Pool *pool, Function *
 {
     SCOPED_POOL(scratch);
     LatticeSpline *spline = NEW(pool, LatticeSpline, 1);
-    Fit fit = {.spec = spec,
-               .data = data,
-               .criterion = spec->criterion,
-               .spline = spline,
-               .scratch = &scratch};
+    Restoration fit = {.spec = spec,
+                       .data = data,
+                       .criterion = spec->criterion,
+                       .spline = spline,
+                       .scratch = &scratch};
     TRY(set_up(&fit, pool, cx));
     const bool interpolating = spec->smoothing.rule == SMOOTH_FIXED && spec->smoothing.value == 0;
     const bool squares = interpolating || (spec->loss.kind == LOSS_L2 && !fit.sigmas);
-    if (!squares || is_uneven(&fit))
-        fit.given = COPY(&scratch, spline->spectrum, fit.count);
+    if (!squares || fit.modes.uneven)
+        fit.given = COPY(&scratch, spline->spectrum, fit.modes.measured);
     TRY((squares ? fit_squares : fit_by_splitting)(&fit, cx));
     if (spec->figures)
         TRY(report_fit(&fit, squares, cx));
-    for (size_t i = 0; i < fit.count; i++)
+    for (size_t i = 0; i < fit.modes.measured; i++)
         spline->spectrum[i] *= 1 / spline->scale;
-    filter_apply(&fit.filter, fit.filter_lambda, spline->spectrum);
+    filter_apply(&fit.modes, fit.filter_lambda, spline->spectrum);
     TRY(modes_to_spline(&fit.modes, spline, cx));
     TRY(lattice_function(spline, pool, function, cx));
     function->space = raster_space(data);

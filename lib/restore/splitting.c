@@ -26,22 +26,17 @@ static const double REVIEW_FACTOR_MAX = 10, STEP_MARGIN = 1e3;
 static const double RIDGE = 1e-9;
 
 typedef struct {
-    double gap, push; // the largest
-    double squares;   // of the gap
-} Sizes;
-
-typedef struct {
     const SplitProblem *problem;
-    size_t count, measured, chunks; // the values past those measured have no loss
+    size_t count, chunks; // of all the values; those past the measured ones have no loss
     double step, least_step, range;
     double *targets, *fitted, *gap;
     double *last_gap, *last_next;         // of the iterate before; next = targets + gap
     double *gaps[MEMORY], *nexts[MEMORY]; // differences between successive iterates
     size_t stored;
     double gram[MEMORY][MEMORY];
-    double *partial;                // chunks x 2 MEMORY
-    double *old_fitted, *old_slope; // at the last review of the step
-    Sizes sizes, *chunk_sizes;
+    double *partial;                   // chunks x 2 MEMORY
+    double *old_fitted, *old_slope;    // at the last review of the step
+    double widest, strongest, squares; // the largest gap and push; the sum of the squared gaps
 } Splitting;
 
 static double filter_lambda(const Splitting *state)
@@ -58,36 +53,33 @@ static double loss_gap(const Splitting *state, size_t i, double push)
     return sigma * loss_proximal(&problem->loss, (error - push) * weight, step) - error;
 }
 
-static Sizes chunk_gap(const Splitting *state, size_t first, size_t end)
-{
-    Sizes sizes = {0};
-    for (size_t i = first; i < end; i++) {
-        const double push = state->targets[i] - state->fitted[i];
-        const double gap = state->gap[i] = i < state->measured ? loss_gap(state, i, push) : -push;
-        sizes.gap = fabs(gap) > sizes.gap ? fabs(gap) : sizes.gap;
-        sizes.push = fabs(push) > sizes.push ? fabs(push) : sizes.push;
-        sizes.squares += gap * gap;
-    }
-    return sizes;
-}
-
 static Status find_gap(Splitting *state, Context *cx)
 {
     const SplitProblem *problem = state->problem;
     memcpy(state->fitted, state->targets, state->count * sizeof(double));
-    TRY(filter_analyse(problem->filter, state->fitted, cx));
-    filter_apply(problem->filter, filter_lambda(state), state->fitted);
-    TRY(filter_synthesise(problem->filter, state->fitted, cx));
-#pragma omp parallel for schedule(static) if (state->chunks > PARALLEL_FROM)
+    TRY(modes_analyse(problem->modes, state->fitted, cx));
+    filter_apply(problem->modes, filter_lambda(state), state->fitted);
+    TRY(modes_synthesise(problem->modes, state->fitted, cx));
+    double widest = 0, strongest = 0;
+#pragma omp parallel for reduction(max : widest, strongest) if (state->chunks > PARALLEL_FROM)
+    for (size_t chunk = 0; chunk < state->chunks; chunk++) {
+        double squares = 0;
+        for (size_t i = chunk * CHUNK; i < size_min(state->count, (chunk + 1) * CHUNK); i++) {
+            const double push = state->targets[i] - state->fitted[i];
+            const double gap = state->gap[i] =
+                i < problem->modes->measured ? loss_gap(state, i, push) : -push;
+            widest = fabs(gap) > widest ? fabs(gap) : widest;
+            strongest = fabs(push) > strongest ? fabs(push) : strongest;
+            squares += gap * gap;
+        }
+        state->partial[chunk] = squares;
+    }
+    state->widest = widest;
+    state->strongest = strongest;
+    state->squares = 0;
     for (size_t chunk = 0; chunk < state->chunks; chunk++)
-        state->chunk_sizes[chunk] =
-            chunk_gap(state, chunk * CHUNK, size_min(state->count, (chunk + 1) * CHUNK));
-    Sizes all = {0};
-    for (const Sizes *own = state->chunk_sizes; own < state->chunk_sizes + state->chunks; own++)
-        all =
-            (Sizes){fmax(all.gap, own->gap), fmax(all.push, own->push), all.squares + own->squares};
-    state->sizes = all;
-    return isfinite(all.squares)
+        state->squares += state->partial[chunk];
+    return isfinite(state->squares)
                ? OK
                : FAIL(cx, ILL_CONDITIONED, "the loss overflows; rescale the values");
 }
@@ -127,7 +119,7 @@ static size_t find_mix(Splitting *state, double *mix)
     double gram[MEMORY][MEMORY];
     memcpy(gram, state->gram, sizeof gram);
     for (size_t k = 0; k < used; k++)
-        gram[k][k] += RIDGE * (gram[k][k] + state->sizes.squares);
+        gram[k][k] += RIDGE * (gram[k][k] + state->squares);
     const lapack_int failed = LAPACKE_dposv_work(LAPACK_COL_MAJOR, 'L', (lapack_int)used, 1,
                                                  gram[0], MEMORY, mix, MEMORY);
     return failed ? 0 : used;
@@ -182,9 +174,9 @@ static void review_step(Splitting *state, bool first)
 static double loss_step(const Splitting *state)
 {
     const SplitProblem *problem = state->problem;
-    const double count = (double)state->measured;
+    const double count = (double)problem->modes->measured;
     double rough = 0, log_sigma = 0;
-    for (size_t i = 0; i < state->measured; i++) {
+    for (size_t i = 0; i < problem->modes->measured; i++) {
         rough += fabs(problem->given[i] - problem->given[i - (i > 0)]) / count;
         log_sigma += problem->sigmas ? log(problem->sigmas[i]) / count : 0;
     }
@@ -194,7 +186,7 @@ static double loss_step(const Splitting *state)
 // The first step is long enough for both halves to act: the filter stops about half of the modes.
 static void first_step(Splitting *state)
 {
-    const Modes *modes = state->problem->filter->modes;
+    const Modes *modes = state->problem->modes;
     const double lowest = fmax(modes->least / STEP_MARGIN, modes->safe_lambda);
     double logs = 0, count = 0;
     for (size_t i = 0; i < modes->size; i++)
@@ -210,11 +202,10 @@ static void first_step(Splitting *state)
 static Status splitting_init(Splitting *state, Pool *pool, Context *cx)
 {
     const SplitProblem *problem = state->problem;
-    const size_t count = state->count = filter_length(problem->filter);
-    state->measured = filter_measured(problem->filter);
+    const size_t count = state->count = problem->modes->length;
     state->chunks = (count + CHUNK - 1) / CHUNK;
     TRY(memory_require((6 + 2 * MEMORY) * (double)count * sizeof(double), "this loss", cx));
-    double **arrays[] = {&state->fitted,    &state->gap,        &state->last_gap,
+    double **arrays[] = {&state->targets,   &state->gap,        &state->last_gap,
                          &state->last_next, &state->old_fitted, &state->old_slope};
     for (size_t k = 0; k < sizeof arrays / sizeof *arrays; k++)
         *arrays[k] = NEW(pool, double, count);
@@ -222,11 +213,10 @@ static Status splitting_init(Splitting *state, Pool *pool, Context *cx)
         state->gaps[k] = NEW(pool, double, count);
         state->nexts[k] = NEW(pool, double, count);
     }
-    state->chunk_sizes = NEW(pool, Sizes, state->chunks);
     state->partial = NEW(pool, double, state->chunks, 2, MEMORY);
-    for (size_t i = 0; i < count; i++) {
-        state->targets[i] = i < state->measured ? problem->given[i] : 0;
-        state->range = fmax(state->range, 2 * fabs(state->targets[i]));
+    for (size_t i = 0; i < problem->modes->measured; i++) {
+        state->targets[i] = problem->given[i];
+        state->range = fmax(state->range, 2 * fabs(problem->given[i]));
     }
     first_step(state);
     return isnormal(state->step)
@@ -235,18 +225,11 @@ static Status splitting_init(Splitting *state, Pool *pool, Context *cx)
                       "lambda is beyond double precision in these units; rescale them");
 }
 
-static bool converged(const Splitting *state)
-{
-    const Sizes *sizes = &state->sizes;
-    return sizes->gap <= ROUNDING * fmax(state->range, sizes->push) ||
-           sizes->gap <= fmin(TOLERANCE * state->range, SLOPE_TOLERANCE * sizes->push);
-}
-
-Status splitting_solve(const SplitProblem *problem, double *targets, double *lambda,
-                       size_t *iterations, Context *cx)
+Status splitting_solve(const SplitProblem *problem, double *fitted, double *amplitudes,
+                       double *lambda, size_t *iterations, Context *cx)
 {
     SCOPED_POOL(pool);
-    Splitting state = {.problem = problem, .targets = targets};
+    Splitting state = {.problem = problem, .fitted = fitted};
     TRY(memory_claim_blas(cx));
     TRY(splitting_init(&state, &pool, cx));
     size_t review = 1;
@@ -255,19 +238,23 @@ Status splitting_solve(const SplitProblem *problem, double *targets, double *lam
     for (*iterations = 1; *iterations <= ITERATIONS_MAX; ++*iterations) {
         TRY(find_gap(&state, cx));
         *lambda = filter_lambda(&state);
-        if (converged(&state))
+        if (state.widest <= ROUNDING * fmax(state.range, state.strongest) ||
+            state.widest <= fmin(TOLERANCE * state.range, SLOPE_TOLERANCE * state.strongest)) {
+            TRY(modes_analyse(problem->modes, state.targets, cx));
+            memcpy(amplitudes, state.targets, problem->modes->measured * sizeof *amplitudes);
             return OK;
-        progress(cx, "fitting under the loss", NAN, state.sizes.gap / state.range);
-        if (!fresh && extrapolated && state.sizes.squares > squares) {
+        }
+        progress(cx, "fitting under the loss", NAN, state.widest / state.range);
+        if (!fresh && extrapolated && state.squares > squares) {
             // A plain move never widens the gap: take that instead.
-            memcpy(targets, state.last_next, state.count * sizeof *targets);
+            memcpy(state.targets, state.last_next, state.count * sizeof(double));
             fresh = true;
         } else if (*iterations >= review) {
             review_step(&state, review == 1);
             review = *iterations + FIRST_REVIEW + *iterations / 3;
             fresh = true;
         } else {
-            squares = state.sizes.squares;
+            squares = state.squares;
             extrapolated = advance(&state, fresh);
             fresh = false;
         }
@@ -275,5 +262,5 @@ Status splitting_solve(const SplitProblem *problem, double *targets, double *lam
     return FAIL(cx, ILL_CONDITIONED,
                 "the fit under this loss is still %.2g of the range from converged after %d "
                 "iterations; try another lambda, or tps-fit",
-                state.sizes.gap / state.range, ITERATIONS_MAX);
+                state.widest / state.range, ITERATIONS_MAX);
 }

@@ -20,14 +20,14 @@ static const double FIRST_FREEDOM = 1.0 / 16;
 // A fit without smoothing that misses values of size 1 by more than this cannot follow all data.
 static const double MISS = 1e-6;
 
-Status uneven_init(UnevenFit *fit, const Filter *filter, Pool *pool, Context *cx)
+Status uneven_init(UnevenFit *fit, const Modes *modes, Pool *pool, Context *cx)
 {
-    const size_t count = filter_measured(filter), length = filter_length(filter);
+    const size_t count = modes->measured, length = modes->length;
     TRY(memory_require((7 * (double)count + (double)length) * sizeof(double), "this response", cx));
-    *fit = (UnevenFit){.filter = filter,
+    *fit = (UnevenFit){.modes = modes,
                        .amplitudes = NEW(pool, double, count),
                        .fitted = NEW(pool, double, length),
-                       .scales = NEW(pool, double, filter->modes->size),
+                       .scales = NEW(pool, double, modes->size),
                        .unknowns = NEW(pool, double, count),
                        .right = NEW(pool, double, count)};
     return OK;
@@ -35,8 +35,8 @@ Status uneven_init(UnevenFit *fit, const Filter *filter, Pool *pool, Context *cx
 
 static void scale(const UnevenFit *fit, const double *from, double *to)
 {
-    const size_t size = fit->filter->modes->size;
-    for (size_t first = 0; first < filter_measured(fit->filter); first += size)
+    const size_t size = fit->modes->size;
+    for (size_t first = 0; first < fit->modes->measured; first += size)
         for (size_t mode = 0; mode < size; mode++)
             to[first + mode] = fit->scales[mode] * from[first + mode];
 }
@@ -44,9 +44,9 @@ static void scale(const UnevenFit *fit, const double *from, double *to)
 // The scales times Q' times the values in `fitted`.
 static Status gather(const UnevenFit *fit, double *product, Context *cx)
 {
-    const size_t count = filter_measured(fit->filter);
-    memset(fit->fitted + count, 0, (filter_length(fit->filter) - count) * sizeof(double));
-    TRY(filter_analyse(fit->filter, fit->fitted, cx));
+    const size_t count = fit->modes->measured;
+    memset(fit->fitted + count, 0, (fit->modes->length - count) * sizeof(double));
+    TRY(modes_analyse(fit->modes, fit->fitted, cx));
     scale(fit, fit->fitted, product);
     return OK;
 }
@@ -56,12 +56,12 @@ static Status gather(const UnevenFit *fit, double *product, Context *cx)
 static Status apply(void *self, const double *x, double *product, Context *cx)
 {
     const UnevenFit *fit = self;
-    const Modes *modes = fit->filter->modes;
-    const double diagonal = 1 / (double)modes->parities.count;
+    const Modes *modes = fit->modes;
+    const double diagonal = 1 / (double)modes->parts;
     scale(fit, x, fit->fitted);
-    TRY(filter_synthesise(fit->filter, fit->fitted, cx));
+    TRY(modes_synthesise(fit->modes, fit->fitted, cx));
     TRY(gather(fit, product, cx));
-    for (size_t first = 0; first < filter_measured(fit->filter); first += modes->size)
+    for (size_t first = 0; first < fit->modes->measured; first += modes->size)
         for (size_t mode = 0; mode < modes->size; mode++)
             product[first + mode] +=
                 (1 - diagonal * fit->scales[mode] * fit->scales[mode]) * x[first + mode];
@@ -72,12 +72,12 @@ static Status apply(void *self, const double *x, double *product, Context *cx)
 // is worth a per cent or two on a picture ten times as wide as the response.
 static Status count_freedom(void *self, double lambda, Trial *trial, UNUSED Context *cx)
 {
-    const Modes *modes = ((const UnevenFit *)self)->filter->modes;
+    const Modes *modes = ((const UnevenFit *)self)->modes;
     const unsigned waves = 1U << (modes->waves.dim - 1); // w and -w have one gain
     trial->df = 0;
     for (size_t mode = 0; mode < modes->size; mode++)
         for (unsigned flipped = 0; flipped < waves; flipped++) {
-            const double power = parities_power(&modes->parities, mode, flipped);
+            const double power = modes_plane_power(modes, mode, flipped);
             trial->df += mode_share(modes->strength[mode] * power, lambda) / waves;
         }
     return OK;
@@ -85,9 +85,9 @@ static Status count_freedom(void *self, double lambda, Trial *trial, UNUSED Cont
 
 static Status solve(UnevenFit *fit, double lambda, bool rough, Context *cx)
 {
-    const Modes *modes = fit->filter->modes;
-    const size_t count = filter_measured(fit->filter);
-    const double parts = (double)modes->parities.count;
+    const Modes *modes = fit->modes;
+    const size_t count = fit->modes->measured;
+    const double parts = (double)modes->parts;
     for (size_t mode = 0; mode < modes->size; mode++)
         fit->scales[mode] = sqrt(parts * mode_share(modes->strength[mode], parts * lambda));
     for (size_t i = 0; i < count; i++) {
@@ -113,7 +113,7 @@ static Status solve(UnevenFit *fit, double lambda, bool rough, Context *cx)
     fit->lambda = lambda;
     scale(fit, fit->unknowns, fit->amplitudes);
     memcpy(fit->fitted, fit->amplitudes, count * sizeof(double));
-    TRY(filter_synthesise(fit->filter, fit->fitted, cx));
+    TRY(modes_synthesise(fit->modes, fit->fitted, cx));
     fit->trial.rss = squared_distance(count, fit->fitted, fit->given);
     return count_freedom(fit, lambda, &fit->trial, cx);
 }
@@ -132,9 +132,9 @@ static Status try_lambda(void *self, double lambda, Trial *trial, Context *cx)
     return OK;
 }
 
-Status uneven_choose(UnevenFit *fit, const Smoothing *smoothing, double *lambda, Context *cx)
+Status uneven_choose(UnevenFit *fit, const Smoothing *smoothing, LambdaSearch search,
+                     double *lambda, Context *cx)
 {
-    LambdaSearch search = filter_search(fit->filter);
     Trial trial = {0};
     search.self = fit;
     search.try_lambda = count_freedom;
@@ -158,7 +158,7 @@ Status uneven_choose(UnevenFit *fit, const Smoothing *smoothing, double *lambda,
 static Status check_determined(UnevenFit probe, Context *cx)
 {
     SCOPED_POOL(pool);
-    const size_t count = filter_measured(probe.filter);
+    const size_t count = probe.modes->measured;
     double *signs = NEW(&pool, double, count);
     probe.amplitudes = NEW(&pool, double, count);
     Random random = {0};
