@@ -114,8 +114,7 @@ static Status try_to_hold(LatticeEvaluator *state, ReadyTerm *ready, double *bud
         const double step = 1 / (double)refine;
         if (plan->sharp[axis].box[0] * (double)refine > ALIAS_SPAN_MAX)
             return OK;
-        filters[axis] =
-            (AxisFilter){FILTER_MIXTURE, refine, plan->sharp[axis], plan->axes[axis].depth};
+        filters[axis] = (AxisFilter){refine, plan->sharp[axis], plan->axes[axis].depth};
         singular += plan->axes[axis].diverges &&
                     profile_touches(&plan->sharp[axis], refine % 2 ? 0 : step / 2, step);
     }

@@ -22,11 +22,6 @@ static size_t choose_refinement(const LatticeSpline *spline)
     return loss > log(CANCELLATION_MAX) ? 3 : 2;
 }
 
-static double axis_variance(const LatticeSpline *spline, size_t rung, size_t axis)
-{
-    return rung_variance(&spline->mixture, rung, spline->separable ? 0 : axis);
-}
-
 static Strand *add_strand(LatticeLayers *layers)
 {
     Strand *strand = &layers->strands[layers->strand_count++];
@@ -43,8 +38,8 @@ static void add_wide_layer(LatticeLayers *layers, unsigned wide, const size_t *r
     Strand *strand = add_strand(layers);
     for (size_t axis = 0; axis < spline->grid.dim; axis++)
         if (wide >> axis & 1) {
-            layer->filters[axis] = (AxisFilter){
-                FILTER_MIXTURE, refine, profile_widen(spline->sensor[axis], -window), rungs[axis]};
+            layer->filters[axis] =
+                (AxisFilter){refine, profile_widen(spline->sensor[axis], -window), rungs[axis]};
             strand->profiles[axis].variance = window;
         } else {
             layer->filters[axis].refine = 1;
@@ -73,8 +68,8 @@ static void plan_separable(LatticeLayers *layers, size_t refine, double window)
 static bool shares_layer(const LatticeLayers *layers, size_t rung, size_t base, double window)
 {
     for (size_t axis = 0; axis < layers->spline->grid.dim; axis++) {
-        const double excess =
-            axis_variance(layers->spline, rung, axis) - axis_variance(layers->spline, base, axis);
+        const double excess = rung_variance(&layers->spline->mixture, rung, axis) -
+                              rung_variance(&layers->spline->mixture, base, axis);
         if (rung < layers->narrow[axis] && (base >= layers->narrow[axis] || excess > window))
             return false;
     }
@@ -98,12 +93,11 @@ static void plan_radial(LatticeLayers *layers, size_t refine, double window)
         strand->weighted = true;
         strand->rung = rung;
         for (size_t axis = 0; axis < dim; axis++) {
-            const double own = axis_variance(spline, rung, axis);
-            const double shared = axis_variance(spline, base, axis);
+            const double own = rung_variance(&spline->mixture, rung, axis);
+            const double shared = rung_variance(&spline->mixture, base, axis);
             if (rung < layers->narrow[axis]) {
                 filters[axis] =
-                    (AxisFilter){FILTER_PROFILE, refine,
-                                 profile_widen(spline->sensor[axis], shared - window), 0};
+                    (AxisFilter){refine, profile_widen(spline->sensor[axis], shared - window), 0};
                 strand->profiles[axis].variance = window + (own - shared);
             } else {
                 filters[axis].refine = 1;
@@ -128,7 +122,7 @@ Status lattice_layers_init(LatticeLayers *layers, const LatticeSpline *spline, P
     for (size_t axis = 0; axis < spline->grid.dim; axis++) {
         size_t *rung = &layers->narrow[axis];
         while (*rung < rungs &&
-               spline->sensor[axis].variance + axis_variance(spline, *rung, axis) >= wide)
+               spline->sensor[axis].variance + rung_variance(&spline->mixture, *rung, axis) >= wide)
             ++*rung;
     }
     (spline->separable ? plan_separable : plan_radial)(layers, refine, wide / 2);
@@ -143,7 +137,7 @@ Status lattice_layers_init(LatticeLayers *layers, const LatticeSpline *spline, P
         Layer *layer = &layers->layers[i];
         layer->size = lattice_size(&layer->lattice);
         layer->values = NEW(pool, double, layer->size * spline->components + LAYER_PADDING);
-        if (spline->coefficients && layer->filters[0].kind == FILTER_NONE)
+        if (spline->coefficients && layer->filters[0].refine == 1)
             memcpy(layer->values, spline->coefficients, layer->size * sizeof(double));
         else
             TRY(lattice_spline_filter(spline, layer->filters, 0, spline->components, layer->values,

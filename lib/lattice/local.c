@@ -15,12 +15,12 @@ enum {
 typedef struct {
     ptrdiff_t first; // node
     double *values;
-} Line;
+} SummedLine;
 
 typedef struct {
     Footprint *across, *run; // by axis after the first; and along that, by point
-    Line *lines;             // by kernel
-} Workspace;
+    SummedLine *lines;       // by kernel
+} RunSpace;
 
 static inline size_t wrap(const Lattice *lattice, size_t axis, ptrdiff_t node)
 {
@@ -33,8 +33,8 @@ static inline size_t wrap(const Lattice *lattice, size_t axis, ptrdiff_t node)
     return (size_t)(node < nodes ? node : period - 1 - node);
 }
 
-// Lanes are summed alike under every instruction set. They may lie anywhere in an array.
-typedef double Lanes
+// Four are summed alike under every instruction set. They may lie anywhere in an array.
+typedef double Four
     __attribute__((vector_size(LAYER_LANES * sizeof(double)), aligned(8), may_alias));
 
 // What the other axes bring to one kernel.
@@ -51,20 +51,20 @@ VECTOR_CLONES static void sum_across(const Across *across, size_t first, size_t 
     const Lattice *lattice = across->lattice;
     const Taps y = *across->y, z = *across->z;
     for (size_t x = 0; x < count; x += LAYER_PADDING) {
-        Lanes left = {0}, right = {0};
+        Four left = {0}, right = {0};
         for (size_t k = 0; k < z.count; k++) {
             const size_t plane = wrap(lattice, 2, z.first + (ptrdiff_t)k) * lattice->nodes[1];
             for (size_t j = 0; j < y.count; j++) {
                 const size_t row = plane + wrap(lattice, 1, y.first + (ptrdiff_t)j);
-                const Lanes *from =
-                    (const Lanes *)(across->values + row * lattice->nodes[0] + first + x);
+                const Four *from =
+                    (const Four *)(across->values + row * lattice->nodes[0] + first + x);
                 const double weight = z.weights[k] * y.weights[j];
                 left += weight * from[0];
                 right += weight * from[1];
             }
         }
-        ((Lanes *)(line + x))[0] = left;
-        ((Lanes *)(line + x))[1] = right;
+        ((Four *)(line + x))[0] = left;
+        ((Four *)(line + x))[1] = right;
     }
 }
 
@@ -104,8 +104,8 @@ static inline size_t needed_count(Needed needed)
     return size_min(needed.last + 1, needed.end);
 }
 
-static void fill_lines(const TermPlan *plan, size_t component, size_t kernels,
-                       const Workspace *work, const Footprint *left, const Footprint *right)
+static void fill_lines(const TermPlan *plan, size_t component, size_t kernels, const RunSpace *work,
+                       const Footprint *left, const Footprint *right)
 {
     const Taps alone = {0, 1, (double[]){1}};
     for (size_t i = 0; i < kernels; i++) {
@@ -121,16 +121,16 @@ static void fill_lines(const TermPlan *plan, size_t component, size_t kernels,
     }
 }
 
-VECTOR_CLONES static double sum_along(const TermPlan *plan, const Line *lines,
+VECTOR_CLONES static double sum_along(const TermPlan *plan, const SummedLine *lines,
                                       const Footprint *along, Needed needed)
 {
-    Lanes total = {0};
+    Four total = {0};
     for (size_t i = 0, count = needed_count(needed); i < count; i++) {
         const Taps *taps = footprint_taps(along, i);
         const double *line = lines[i].values + (taps->first - lines[i].first);
-        Lanes sum = {0};
+        Four sum = {0};
         for (size_t k = 0; k < taps->count; k += LAYER_LANES)
-            sum += *(const Lanes *)(taps->weights + k) * *(const Lanes *)(line + k);
+            sum += *(const Four *)(taps->weights + k) * *(const Four *)(line + k);
         total += (i == needed.last ? plan->kernels[i].tail : plan->kernels[i].weight) * sum;
     }
     return (total[0] + total[1]) + (total[2] + total[3]);
@@ -152,7 +152,7 @@ static bool term_exists(const TermPlan *plan, const Footprint *along, const Foot
            (spline->coefficients && spline->coefficients[node] == 0);
 }
 
-static void add_run(const TermPlan *plan, const Workspace *work, const Footprint *run, size_t count,
+static void add_run(const TermPlan *plan, const RunSpace *work, const Footprint *run, size_t count,
                     double *values)
 {
     Needed across = {0, plan->count};
@@ -173,11 +173,11 @@ static void add_run(const TermPlan *plan, const Workspace *work, const Footprint
 }
 
 // One for each thread, for runs of points over so many cells.
-static Status make_workspaces(const TermPlan *plan, size_t run, size_t cells, Pool *pool,
-                              Workspace **works, Context *cx)
+static Status make_spaces(const TermPlan *plan, size_t run, size_t cells, Pool *pool,
+                          RunSpace **works, Context *cx)
 {
-    *works = NEW(pool, Workspace, threads_count());
-    for (Workspace *work = *works; work < *works + threads_count(); work++) {
+    *works = NEW(pool, RunSpace, threads_count());
+    for (RunSpace *work = *works; work < *works + threads_count(); work++) {
         work->across = NEW(pool, Footprint, LATTICE_DIM_MAX + run);
         work->run = work->across + LATTICE_DIM_MAX;
         for (size_t i = 1; i < LATTICE_DIM_MAX + run; i++) {
@@ -185,7 +185,7 @@ static Status make_workspaces(const TermPlan *plan, size_t run, size_t cells, Po
             work->across[i].weights =
                 NEW(pool, double, plan->axes[i < LATTICE_DIM_MAX ? i : 0].words);
         }
-        work->lines = NEW(pool, Line, plan->count);
+        work->lines = NEW(pool, SummedLine, plan->count);
         for (size_t i = 0; i < plan->count; i++) {
             const size_t nodes = cells * plan->kernels[i].layer->filters[0].refine;
             work->lines[i].values =
@@ -199,12 +199,12 @@ Status lattice_add_at_points(const TermPlan *plan, size_t count, const double *p
                              double *values, Context *cx)
 {
     SCOPED_POOL(pool);
-    Workspace *works;
-    TRY(make_workspaces(plan, 1, 0, &pool, &works, cx));
+    RunSpace *works;
+    TRY(make_spaces(plan, 1, 0, &pool, &works, cx));
     const size_t dim = plan->spline->grid.dim;
 #pragma omp parallel for schedule(dynamic, 16) if (count > 16)
     for (size_t i = 0; i < count; i++) {
-        Workspace *work = &works[thread_index()];
+        RunSpace *work = &works[thread_index()];
         for (size_t axis = 0; axis < dim; axis++)
             footprint_at(plan, axis, points[i * dim + axis],
                          axis ? &work->across[axis] : work->run);
@@ -232,8 +232,8 @@ Status lattice_add_at_nodes(const TermPlan *plan, const Grid *grid, size_t first
     SCOPED_POOL(pool);
     const size_t run = run_length(plan, grid), width = grid->nodes[0];
     const double stride = run > 1 ? grid->step[0] / plan->spline->grid.step[0] : 0;
-    Workspace *works;
-    TRY(make_workspaces(plan, run, (size_t)((double)run * stride) + 2, &pool, &works, cx));
+    RunSpace *works;
+    TRY(make_spaces(plan, run, (size_t)((double)run * stride) + 2, &pool, &works, cx));
     const size_t end = first + count, top = first / width, bottom = (end - 1) / width + 1;
     const size_t left = bottom > top + 1 ? 0 : first % width,
                  right = bottom > top + 1 ? width : left + count;
@@ -242,7 +242,7 @@ Status lattice_add_at_nodes(const TermPlan *plan, const Grid *grid, size_t first
     schedule(dynamic) if (right - left > run || bottom - top > LINES_PER_TASK)
     for (size_t from = top; from < bottom; from += LINES_PER_TASK)
         for (size_t column = left; column < right; column += run) {
-            Workspace *work = &works[thread_index()];
+            RunSpace *work = &works[thread_index()];
             const size_t columns = size_min(run, right - column);
             for (size_t i = 0; i < columns; i++)
                 footprint_at(plan, 0, grid_coordinate(grid, 0, column + i), &work->run[i]);

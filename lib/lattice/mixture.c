@@ -45,8 +45,8 @@ Status mixture_init(Mixture *mixture, size_t dim, const double *steps, double or
     *mixture = (Mixture){.dim = dim, .order = order};
     mixture->spacing = rule_spacing(order + ORDER_MARGIN);
     mixture->cutoff = rung_cutoff(order + ORDER_MARGIN);
-    for (size_t axis = 0; axis < dim; axis++)
-        mixture->spread[axis] = 2 / (steps[axis] * steps[axis]);
+    for (size_t axis = 0; axis < LATTICE_DIM_MAX; axis++)
+        mixture->spread[axis] = axis < dim ? 2 / (steps[axis] * steps[axis]) : 2;
     const double least = kappa * kappa + lowest * lowest;
     if (fabs(order * log(least)) > LOG_WEIGHT_MAX - mixture->cutoff)
         return FAIL(cx, BAD_DATA,

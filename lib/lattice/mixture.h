@@ -67,7 +67,8 @@ typedef struct {
 } Mixture;
 
 // `steps`, the least of which must be 1, and `kappa` are in one unit of length. The mixture holds
-// at frequencies from `lowest` up; at zero it gives the sum of its weights.
+// at frequencies from `lowest` up; at zero it gives the sum of its weights. Axes past `dim` have
+// steps of 1, so a mixture of one axis serves each of a separable criterion's.
 Status mixture_init(Mixture *mixture, size_t dim, const double *steps, double order, double kappa,
                     double lowest, Pool *pool, Context *cx);
 

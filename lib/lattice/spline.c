@@ -83,8 +83,7 @@ static Status sensor_sum(const LatticeSpline *spline, size_t first, const Lattic
         return FAIL(cx, BAD_CALL, "order %g is too low for a sensor so narrow",
                     spline->mixture.order);
     for (size_t axis = 0; axis < waves->dim; axis++)
-        filters[axis] =
-            (AxisFilter){FILTER_MIXTURE, 1, twice[axis], mixture_depth(&spline->mixture, twice)};
+        filters[axis] = (AxisFilter){1, twice[axis], mixture_depth(&spline->mixture, twice)};
     TRY(alias_sum(&spline->mixture, filters, waves, strength, cx));
     for (size_t i = 0, size = lattice_size(waves); i < size; i++)
         if (strength[i] < least)
@@ -119,17 +118,6 @@ Status lattice_spline_strength(const LatticeSpline *spline, const Lattice *waves
                                                 : factor[slot] * strength[i];
     }
     return OK;
-}
-
-void lattice_spline_interpolate(LatticeSpline *spline, const double *strength)
-{
-    const size_t size = lattice_size(&spline->lattice);
-    for (size_t component = 0; !spline->separable && component < spline->components; component++) {
-        double *spectrum = spline->spectrum + component * size;
-        spline->offset[component] += spline->scale * spectrum[0] / sqrt((double)size);
-        for (size_t i = 0; i < size; i++)
-            spectrum[i] = strength[i] > 0 ? spectrum[i] / strength[i] : 0;
-    }
 }
 
 Lattice lattice_spline_refined(const LatticeSpline *spline, const AxisFilter *filters)
@@ -179,7 +167,7 @@ static Status separable_factors(const LatticeSpline *spline, const AxisFilter *f
 {
     SCOPED_POOL(pool);
     const Lattice line = one_axis(refined, axis);
-    const bool mixed = filter->kind == FILTER_MIXTURE;
+    const bool mixed = filter->rungs > 0;
     double *strength, *sums = NEW(&pool, double, line.nodes[0]);
     TRY(axis_strength(spline, &spline->lattice, axis, &pool, &strength, cx));
     if (mixed)
@@ -205,7 +193,7 @@ static Status unfold_axis(const LatticeSpline *spline, const AxisFilter *filters
         unfolding->factor[slot] =
             fold_wave(&spline->lattice, axis, filter, lattice_wave(refined, axis, slot),
                       &unfolding->source[slot]);
-        if (filter->kind == FILTER_PROFILE)
+        if (filter->rungs == 0)
             unfolding->factor[slot] *= profile_spectrum(
                 &filter->profile, (double)filter->refine * lattice_frequency(refined, axis, slot));
     }
@@ -238,7 +226,7 @@ Status lattice_spline_filter(const LatticeSpline *spline, const AxisFilter *filt
     Unfolding axes[LATTICE_DIM_MAX];
     for (size_t axis = 0; axis < LATTICE_DIM_MAX; axis++)
         TRY(unfold_axis(spline, filters, &refined, axis, &pool, &axes[axis], cx));
-    const bool joint = !spline->separable && filters[0].kind == FILTER_MIXTURE;
+    const bool joint = !spline->separable && filters[0].rungs > 0;
     if (joint)
         TRY(alias_sum(&spline->mixture, filters, &refined, values, cx));
     // The sums wait in the first component's place, which is therefore filled last.

@@ -38,17 +38,10 @@ Status lattice_spline_init(LatticeSpline *spline, const Criterion *criterion, co
 Status lattice_spline_strength(const LatticeSpline *spline, const Lattice *waves, double *strength,
                                Context *cx);
 
-// Turns `spectrum`, which holds the amplitudes of the sensor's samples, into the spline through
-// them. `strength` is on the spline's own lattice.
-void lattice_spline_interpolate(LatticeSpline *spline, const double *strength);
-
-// What to apply to the coefficients along one axis.
+// What to apply to the coefficients along one axis: the profile, and the first rungs of the
+// mixture. Those are as many on all axes, unless separable. Without any, the profile must be the
+// unit impulse, or smooth on the refined lattice.
 typedef struct {
-    enum {
-        FILTER_NONE,    // nothing
-        FILTER_PROFILE, // the profile, which must be smooth on the refined lattice
-        FILTER_MIXTURE, // the profile and the first rungs; on all axes alike, unless separable
-    } kind;
     size_t refine;
     Profile profile;
     size_t rungs;
@@ -64,7 +57,7 @@ Status lattice_spline_filter(const LatticeSpline *spline, const AxisFilter *filt
 // The most nodes that a box may span: each adds a term to an aliasing sum at every frequency.
 enum { ALIAS_SPAN_MAX = 8192 };
 
-// alias_sum.c. The transform of the samples of a kernel, which filters of FILTER_MIXTURE give. For
+// alias_sum.c. The transform of the samples of a kernel, which filters with rungs give. For
 // each wave w of the refined lattice, which has the mixture's dimension, that is the sum over n of
 // the kernel's transform at w + 2 pi refine n, with alternating signs along an axis whose
 // refinement is even, and over i for each odd derivative. The result does not depend on the number

@@ -155,15 +155,6 @@ static double axis_response(const Profile *sensor, double frequency)
     return fmax(fabs(profile_spectrum(sensor, frequency)), fabs(profile_spectrum(sensor, alias)));
 }
 
-// Takes a mode that the fit may pass or stop, with its |H|, into the range of the strengths.
-static void widen_range(Modes *modes, double strength, double response)
-{
-    modes->least = modes->greatest == 0 || strength < modes->least ? strength : modes->least;
-    modes->greatest = strength > modes->greatest ? strength : modes->greatest;
-    if (GAIN_SEARCHED * response < 1)
-        modes->safe_lambda = fmax(modes->safe_lambda, strength / (GAIN_SEARCHED * response));
-}
-
 Status modes_init(Modes *modes, const LatticeSpline *spline, const Psf *psf, Pool *pool,
                   Context *cx)
 {
@@ -189,10 +180,20 @@ Status modes_init(Modes *modes, const LatticeSpline *spline, const Psf *psf, Poo
     TRY(lattice_spline_strength(spline, waves, modes->strength, cx));
     for (size_t line = 0, i = 0; i < modes->size; line++) {
         const double *responses = modes_responses(modes, line);
-        for (size_t x = 0; x < waves->nodes[0]; x++, i++)
-            if (!isinf(modes->strength[i]) &&
-                (modes->strength[i] *= responses[x] > 0 ? psf_power(modes, i) : 0) > 0)
-                widen_range(modes, modes->strength[i], responses[x]);
+        for (size_t x = 0; x < waves->nodes[0]; x++, i++) {
+            if (isinf(modes->strength[i]))
+                continue;
+            const double strength = modes->strength[i] *=
+                responses[x] > 0 ? psf_power(modes, i) : 0;
+            if (!(strength > 0))
+                continue;
+            modes->least =
+                modes->greatest == 0 || strength < modes->least ? strength : modes->least;
+            modes->greatest = strength > modes->greatest ? strength : modes->greatest;
+            if (GAIN_SEARCHED * responses[x] < 1)
+                modes->safe_lambda =
+                    fmax(modes->safe_lambda, strength / (GAIN_SEARCHED * responses[x]));
+        }
     }
     if (modes->greatest == 0)
         modes->least = modes->greatest = 1;
@@ -345,19 +346,23 @@ static void undo_psf(const Modes *modes, double *amplitudes)
 
 Status modes_to_spline(const Modes *modes, LatticeSpline *spline, Context *cx)
 {
-    if (!modes->transfer) {
-        lattice_spline_interpolate(spline, modes->strength);
-        return OK;
+    SCOPED_POOL(pool);
+    double *strength = modes->strength; // of the continuous sensor alone
+    if (modes->transfer) {
+        strength = NEW(&pool, double, modes->size);
+        TRY(lattice_spline_strength(spline, &spline->lattice, strength, cx));
     }
     for (size_t component = 0; component < spline->components; component++) {
-        double *amplitudes = spline->spectrum + component * modes->size;
-        undo_psf(modes, amplitudes);
+        double *spectrum = spline->spectrum + component * modes->size;
+        if (modes->transfer)
+            undo_psf(modes, spectrum);
         if (modes->waves.basis[0] == BASIS_HARTLEY)
-            TRY(lattice_from_hartley(&spline->lattice, amplitudes, cx));
+            TRY(lattice_from_hartley(&spline->lattice, spectrum, cx));
+        if (spline->separable)
+            continue;
+        spline->offset[component] += spline->scale * spectrum[0] / sqrt((double)modes->size);
+        for (size_t i = 0; i < modes->size; i++)
+            spectrum[i] = strength[i] > 0 ? spectrum[i] / strength[i] : 0;
     }
-    SCOPED_POOL(pool);
-    double *strength = NEW(&pool, double, modes->size);
-    TRY(lattice_spline_strength(spline, &spline->lattice, strength, cx));
-    lattice_spline_interpolate(spline, strength);
     return OK;
 }

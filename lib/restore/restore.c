@@ -20,7 +20,6 @@ static const double RANGE_MARGIN = 1e6;
 typedef struct {
     const RestoreSpec *spec;
     const RasterData *data;
-    Criterion criterion;
     LatticeSpline *spline;
     Modes modes;
 
@@ -31,8 +30,7 @@ typedef struct {
     double lambda;        // of the problem, in lattice units
     double filter_lambda; // with which the amplitudes left in the spectrum give the fit
     UnevenFit uneven;
-    double *fitted; // by an iteration, with the hidden values
-    const char *solver;
+    double *fitted;    // by an iteration, with the hidden values
     size_t iterations; // 0 for a direct fit
     Trial trial;       // of the least-squares fit that chose lambda; NAN without one
     Pool *scratch;
@@ -55,11 +53,9 @@ Status restore_check_sensor(const Measure *sensor, Context *cx)
                 sensor->text);
 }
 
-static Status choose_order(Restoration *fit, Context *cx)
+static Status choose_order(const Measure *sensor, size_t dim, Criterion *criterion, Context *cx)
 {
-    const Measure *sensor = &fit->data->measure;
-    Criterion *criterion = &fit->criterion;
-    double bound = order_bound(sensor, fit->data->grid.dim);
+    double bound = order_bound(sensor, dim);
     if (!family_of(criterion)->radial)
         bound = fmin(bound, 0.5);
     if (criterion->order == 0)
@@ -134,21 +130,19 @@ static Status centre_values(const RasterData *data, bool robust, LatticeSpline *
 static Status take_sigmas(Restoration *fit, Context *cx)
 {
     const RasterData *data = fit->data;
-    bool equal = true;
     fit->sigma = data->sigmas ? data->sigmas[0] : 1;
     for (size_t i = 0; data->sigmas && i < data->size; i++) {
-        equal = equal && data->sigmas[i] == fit->sigma;
+        fit->unequal |= data->sigmas[i] != fit->sigma;
         if (!is_squarable(data->sigmas[i]))
             return FAIL(cx, BAD_DATA, "a sigma of %g is beyond double precision; rescale",
                         data->sigmas[i]);
     }
-    if (!equal && fit->spec->smoothing.rule == SMOOTH_DF)
+    if (fit->unequal && fit->spec->smoothing.rule == SMOOTH_DF)
         return FAIL(cx, BAD_DATA,
                     "unequal sigmas leave the degrees of freedom unknown; tps-fit can count them");
-    if (!equal) // lambda is the scale of the prior, which a fit at the mean variance finds as well
+    if (fit->unequal) // lambda scales the prior, which a fit at the mean variance finds as well
         fit->sigma = gsl_stats_sd_with_fixed_mean(data->sigmas, 1, data->size, 0);
-    fit->unequal = !equal;
-    if (!data->sigmas || (equal && fit->spec->loss.kind == LOSS_L2))
+    if (!data->sigmas || (!fit->unequal && fit->spec->loss.kind == LOSS_L2))
         return OK;
     fit->sigmas = NEW(fit->scratch, double, fit->modes.measured);
     for (size_t i = 0; i < data->components; i++)
@@ -163,11 +157,12 @@ static Status set_up(Restoration *fit, Pool *pool, Context *cx)
     const RasterData *data = fit->data;
     LatticeSpline *spline = fit->spline;
     TRY(restore_check_sensor(&data->measure, cx));
-    TRY(choose_order(fit, cx));
+    Criterion criterion = spec->criterion;
+    TRY(choose_order(&data->measure, data->grid.dim, &criterion, cx));
     Psf psf;
     if (spec->psf)
         TRY(scale_psf(spec->psf, data->grid.dim, fit->scratch, &psf, cx));
-    TRY(lattice_spline_init(spline, &fit->criterion, &data->grid, spec->scale, spec->periodic,
+    TRY(lattice_spline_init(spline, &criterion, &data->grid, spec->scale, spec->periodic,
                             data->measure.terms, pool, cx));
     progress(cx, "summing aliases", NAN, NAN);
     spline->components = data->components;
@@ -213,7 +208,7 @@ static Status choose_lambda(Restoration *fit, const Smoothing *smoothing, const 
     }
     if (*warned && *lambda == chosen)
         warning(cx, "%s", warned);
-    return fit->modes.uneven && *lambda != chosen ? uneven_solve(&fit->uneven, *lambda, cx) : OK;
+    return modes->uneven && *lambda != chosen ? uneven_solve(&fit->uneven, *lambda, cx) : OK;
 }
 
 // The least-squares fit on which the shared rule for other losses builds.
@@ -259,7 +254,6 @@ static Status fit_squares(Restoration *fit, Context *cx)
     TRY(modes_check(&fit->modes, lambda, cx));
     fit->lambda = lambda / fit->sigma / fit->sigma;
     fit->filter_lambda = fit->modes.uneven ? 0 : lambda;
-    fit->solver = fit->modes.uneven ? "iterative" : "transform";
     if (!fit->modes.uneven)
         return OK;
     TRY(uneven_solve(&fit->uneven, lambda, cx));
@@ -295,7 +289,6 @@ static Status fit_by_splitting(Restoration *fit, Context *cx)
     if (spec->smoothing.rule == SMOOTH_FIXED)
         fit->lambda = bounded(spec->smoothing.value * expl(fit->spline->log_unit));
     fit->fitted = NEW(fit->scratch, double, fit->modes.length);
-    fit->solver = "splitting";
     return solve_without_outliers(&spec->loss, &choice, split, fit, fit->fitted, cx);
 }
 
@@ -319,7 +312,6 @@ static Status measure_misfit(const Restoration *fit, Figures *figures, Context *
         figures->max_residual = fmax(figures->max_residual, fabs(error));
     }
     figures->rms = sqrt(squares / weights);
-
     return OK;
 }
 
@@ -334,7 +326,9 @@ static Status report_fit(const Restoration *fit, bool squares, Context *cx)
                        .gcv = NAN,
                        .penalty_key = "energy",
                        .penalty = energy * unit,
-                       .solver = fit->solver,
+                       .solver = !squares            ? "splitting"
+                                 : fit->modes.uneven ? "iterative"
+                                                     : "transform",
                        .iterations = fit->fitted ? (double)fit->iterations : NAN};
     TRY(measure_misfit(fit, &figures, cx));
     trial = fit->fitted ? fit->trial : trial;
@@ -344,7 +338,7 @@ static Status report_fit(const Restoration *fit, bool squares, Context *cx)
     if (squares && trial.df < count)
         figures.gcv = gcv_score(count, &trial);
     report_text(cx, "samples", "%zu", fit->data->size);
-    report_number(cx, "order", fit->criterion.order);
+    report_number(cx, "order", fit->spline->mixture.order);
     report_figure(cx, 0, "lambda",
                   spec->smoothing.rule == SMOOTH_FIXED ? spec->smoothing.value
                                                        : fit->lambda / unit);
@@ -360,11 +354,7 @@ Status restore(const RestoreSpec *spec, RasterData *data, Pool *pool, Function *
 {
     SCOPED_POOL(scratch);
     LatticeSpline *spline = NEW(pool, LatticeSpline, 1);
-    Restoration fit = {.spec = spec,
-                       .data = data,
-                       .criterion = spec->criterion,
-                       .spline = spline,
-                       .scratch = &scratch};
+    Restoration fit = {.spec = spec, .data = data, .spline = spline, .scratch = &scratch};
     TRY(set_up(&fit, pool, cx));
     const bool interpolating = spec->smoothing.rule == SMOOTH_FIXED && spec->smoothing.value == 0;
     const bool squares = interpolating || (spec->loss.kind == LOSS_L2 && !fit.sigmas);

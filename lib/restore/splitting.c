@@ -37,14 +37,14 @@ typedef struct {
     double *partial;                   // chunks x 2 MEMORY
     double *old_fitted, *old_slope;    // at the last review of the step
     double widest, strongest, squares; // the largest gap and push; the sum of the squared gaps
-} Splitting;
+} LossSplitting;
 
-static double filter_lambda(const Splitting *state)
+static double filter_lambda(const LossSplitting *state)
 {
     return fmin(2 * state->step * state->problem->lambda, LAMBDA_MAX);
 }
 
-static double loss_gap(const Splitting *state, size_t i, double push)
+static double loss_gap(const LossSplitting *state, size_t i, double push)
 {
     const SplitProblem *problem = state->problem;
     const double error = state->fitted[i] - problem->given[i];
@@ -53,7 +53,7 @@ static double loss_gap(const Splitting *state, size_t i, double push)
     return sigma * loss_proximal(&problem->loss, (error - push) * weight, step) - error;
 }
 
-static Status find_gap(Splitting *state, Context *cx)
+static Status find_gap(LossSplitting *state, Context *cx)
 {
     const SplitProblem *problem = state->problem;
     memcpy(state->fitted, state->targets, state->count * sizeof(double));
@@ -84,8 +84,9 @@ static Status find_gap(Splitting *state, Context *cx)
                : FAIL(cx, ILL_CONDITIONED, "the loss overflows; rescale the values");
 }
 
-// Stores the differences from the last iterate, and sets `right` to their products with the gap.
-static size_t remember(Splitting *state, double *right)
+// Stores the differences from the last iterate, and finds the mix of past ones that best cancels
+// the gap. Returns how many take part.
+static size_t find_mix(LossSplitting *state, double *mix)
 {
     const size_t slot = state->stored++ % MEMORY, used = size_min(state->stored, MEMORY);
 #pragma omp parallel for schedule(static) if (state->chunks > PARALLEL_FROM)
@@ -102,20 +103,13 @@ static size_t remember(Splitting *state, double *right)
         }
     }
     for (size_t k = 0; k < used; k++) {
-        double product = right[k] = 0;
+        double product = mix[k] = 0;
         for (size_t chunk = 0; chunk < state->chunks; chunk++) {
             product += state->partial[2 * (chunk * MEMORY + k)];
-            right[k] += state->partial[2 * (chunk * MEMORY + k) + 1];
+            mix[k] += state->partial[2 * (chunk * MEMORY + k) + 1];
         }
         state->gram[k][slot] = state->gram[slot][k] = product;
     }
-    return used;
-}
-
-// The mix of past differences that best cancels the gap; returns how many take part.
-static size_t find_mix(Splitting *state, double *mix)
-{
-    const size_t used = remember(state, mix);
     double gram[MEMORY][MEMORY];
     memcpy(gram, state->gram, sizeof gram);
     for (size_t k = 0; k < used; k++)
@@ -126,7 +120,7 @@ static size_t find_mix(Splitting *state, double *mix)
 }
 
 // Moves the targets, and tells whether it extrapolated.
-static bool advance(Splitting *state, bool fresh)
+static bool advance(LossSplitting *state, bool fresh)
 {
     double mix[MEMORY];
     if (fresh)
@@ -149,7 +143,7 @@ static bool advance(Splitting *state, bool fresh)
 
 // The best step is about the ratio of how far the fit and the slope of the loss have moved since
 // the last review. Goes half way there, on a log scale, with targets that keep both in place.
-static void review_step(Splitting *state, bool first)
+static void review_step(LossSplitting *state, bool first)
 {
     double moved = 0, turned = 0;
     for (size_t i = 0; i < state->count; i++) {
@@ -171,7 +165,7 @@ static void review_step(Splitting *state, bool first)
 }
 
 // The step at which the loss alone would move a fit by a typical difference of neighbours.
-static double loss_step(const Splitting *state)
+static double loss_step(const LossSplitting *state)
 {
     const SplitProblem *problem = state->problem;
     const double count = (double)problem->modes->measured;
@@ -184,7 +178,7 @@ static double loss_step(const Splitting *state)
 }
 
 // The first step is long enough for both halves to act: the filter stops about half of the modes.
-static void first_step(Splitting *state)
+static void first_step(LossSplitting *state)
 {
     const Modes *modes = state->problem->modes;
     const double lowest = fmax(modes->least / STEP_MARGIN, modes->safe_lambda);
@@ -199,7 +193,7 @@ static void first_step(Splitting *state)
     state->least_step = unit * lowest;
 }
 
-static Status splitting_init(Splitting *state, Pool *pool, Context *cx)
+static Status splitting_init(LossSplitting *state, Pool *pool, Context *cx)
 {
     const SplitProblem *problem = state->problem;
     const size_t count = state->count = problem->modes->length;
@@ -229,7 +223,7 @@ Status splitting_solve(const SplitProblem *problem, double *fitted, double *ampl
                        double *lambda, size_t *iterations, Context *cx)
 {
     SCOPED_POOL(pool);
-    Splitting state = {.problem = problem, .fitted = fitted};
+    LossSplitting state = {.problem = problem, .fitted = fitted};
     TRY(memory_claim_blas(cx));
     TRY(splitting_init(&state, &pool, cx));
     size_t review = 1;

@@ -163,15 +163,10 @@ static Status try_candidate(RecipeSearch *search, const ScoredRecipe *candidate,
 
 // Below octave -1 the fit nearly interpolates and its score is nearly level, so the search for
 // lambda runs on a scale that takes longer strides there.
-static double octave_at(double place)
-{
-    return place < -1 ? -place * place : place;
-}
-
 static Status score_place(void *self, double place, double *score, Context *cx)
 {
     RecipeSearch *search = self;
-    const double octave = octave_at(place);
+    const double octave = place < -1 ? -place * place : place;
     TRY(try_candidate(search, &(ScoredRecipe){.recipe = search->walker.recipe, .octave = octave},
                       cx));
     challenge(search, &search->trial, 0, &search->walker);

@@ -38,9 +38,9 @@ typedef struct {
     const double *values;
     size_t count;
     bool periodic;
-} Band;
+} DetailBand;
 
-static double band_at(const Band *band, long index)
+static double band_at(const DetailBand *band, long index)
 {
     const long count = (long)band->count;
     if (band->periodic)
@@ -54,10 +54,10 @@ static void estimate_variances(const Pyramid *pyramid, const double *coefficient
     const bool periodic = pyramid->lattice.periodic;
     for (size_t k = 0; k < pyramid->top; k++)
         variances[k] = coefficients[k] * coefficients[k];
-    Band parents = {0};
+    DetailBand parents = {0};
     for (size_t level = 0; level < pyramid->lattice.levels; level++) {
         const size_t start = level ? pyramid->start[level] : pyramid->top;
-        const Band band = {coefficients + start, pyramid->side[level][0], periodic};
+        const DetailBand band = {coefficients + start, pyramid->side[level][0], periodic};
         for (long i = 0; i < (long)band.count; i++) {
             const double left = band_at(&band, i - 1), right = band_at(&band, i + 1);
             double variance = OWN_SHARE * band.values[i] * band.values[i] +
@@ -72,7 +72,7 @@ static void estimate_variances(const Pyramid *pyramid, const double *coefficient
             }
             variances[start + (size_t)i] = variance;
         }
-        parents = (Band){variances + start, band.count, periodic};
+        parents = (DetailBand){variances + start, band.count, periodic};
     }
 }
 

@@ -19,12 +19,6 @@ enum { HAAR_FACTOR = 8 };
 // the variance of a standard normal number so trimmed.
 static const double TRIM = 2.5, TRIMMED_VARIANCE = 0.9113;
 
-static double patch_variance(const CubeSamples *data, size_t from, size_t to)
-{
-    const double *values = data->values + from, mean = gsl_stats_mean(values, 1, to - from);
-    return gsl_stats_wtss_m(data->weights + from, 1, values, 1, to - from, mean);
-}
-
 // Each patch's chance of being drawn: in proportion to its variance, but at most 1, so that the few
 // patches with a jump are not missed.
 static void find_chances(const CubeSamples *data, size_t patch, size_t count, size_t wanted,
@@ -33,7 +27,9 @@ static void find_chances(const CubeSamples *data, size_t patch, size_t count, si
     enum { CAPPING_PASSES = 8 };
     double mean = 0;
     for (size_t k = 0; k < count; k++) {
-        chances[k] = patch_variance(data, k * patch, size_min(data->count, (k + 1) * patch));
+        const double *values = data->values + k * patch, *weights = data->weights + k * patch;
+        const size_t size = size_min(patch, data->count - k * patch);
+        chances[k] = gsl_stats_wtss_m(weights, 1, values, 1, size, gsl_stats_mean(values, 1, size));
         mean += chances[k] / (double)count;
     }
     for (size_t k = 0; k < count; k++)

@@ -18,7 +18,7 @@ static const double PLACE_QUANTUM = 0x1p-53;
 
 typedef struct {
     double site[WAVELET_DIM_MAX], value, weight;
-} Entry;
+} CubeSample;
 
 // Leaves the distinct numbers in front, rising, and counts them. There is at least one.
 static size_t sort_distinct(size_t count, double *numbers)
@@ -85,7 +85,7 @@ bool domain_holds(const Domain *domain, const double *site)
 // A total order, so that the order of the rows changes no bit of the result.
 static int by_site(const void *a, const void *b)
 {
-    const Entry *first = a, *second = b;
+    const CubeSample *first = a, *second = b;
     for (size_t axis = 0; axis < WAVELET_DIM_MAX; axis++)
         if (first->site[axis] != second->site[axis])
             return first->site[axis] < second->site[axis] ? -1 : 1;
@@ -96,14 +96,14 @@ static int by_site(const void *a, const void *b)
 
 // Leaves each sigma in place of the weight.
 static size_t collect(const Samples *samples, size_t component, const Domain *domain,
-                      Entry *entries)
+                      CubeSample *entries)
 {
     size_t count = 0;
     for (size_t i = 0; i < samples->count; i++) {
         const double *site = samples->sites + i * domain->dim;
-        Entry entry = {{0},
-                       samples->values[i * samples->space.components + component],
-                       samples->sigmas ? samples->sigmas[i] : 1};
+        CubeSample entry = {{0},
+                            samples->values[i * samples->space.components + component],
+                            samples->sigmas ? samples->sigmas[i] : 1};
         if (isnan(entry.value) || !domain_holds(domain, site))
             continue;
         for (size_t axis = 0; axis < domain->dim; axis++) {
@@ -119,10 +119,10 @@ static size_t collect(const Samples *samples, size_t component, const Domain *do
 }
 
 // Brings values into [-1, 1] and sigmas to weights about 1.
-static Status normalise(size_t count, Entry *entries, Prepared *prepared, Context *cx)
+static Status normalise(size_t count, CubeSample *entries, Prepared *prepared, Context *cx)
 {
     double low = INFINITY, high = -INFINITY, log_sum = 0, least = INFINITY, most = 0;
-    for (const Entry *entry = entries; entry < entries + count; entry++) {
+    for (const CubeSample *entry = entries; entry < entries + count; entry++) {
         low = fmin(low, entry->value);
         high = fmax(high, entry->value);
         least = fmin(least, entry->weight);
@@ -134,7 +134,7 @@ static Status normalise(size_t count, Entry *entries, Prepared *prepared, Contex
     prepared->sigma_unit = least == most ? least : exp(log_sum / (double)count);
     prepared->affine[0] = low == high ? low : low / 2 + high / 2;
     prepared->value_unit = high / 2 > low / 2 ? high / 2 - low / 2 : 1;
-    for (Entry *entry = entries; entry < entries + count; entry++) {
+    for (CubeSample *entry = entries; entry < entries + count; entry++) {
         entry->value = (entry->value - prepared->affine[0]) / prepared->value_unit;
         entry->weight = pow(prepared->sigma_unit / entry->weight, 2);
     }
@@ -142,11 +142,11 @@ static Status normalise(size_t count, Entry *entries, Prepared *prepared, Contex
 }
 
 // Their weighted mean, with the sum of their weights, is the same to least squares as the repeats.
-static size_t merge_repeats(size_t count, Entry *entries, bool *conflicting)
+static size_t merge_repeats(size_t count, CubeSample *entries, bool *conflicting)
 {
     size_t kept = 0;
     for (size_t i = 1; i < count; i++) {
-        Entry *last = &entries[kept];
+        CubeSample *last = &entries[kept];
         size_t axis = 0;
         while (axis < WAVELET_DIM_MAX && last->site[axis] == entries[i].site[axis])
             axis++;
@@ -162,7 +162,7 @@ static size_t merge_repeats(size_t count, Entry *entries, bool *conflicting)
 }
 
 // Fills the CubeSamples, in an order that keeps neighbours together.
-static Status arrange(const Entry *entries, bool periodic, CubeSamples *data, Context *cx)
+static Status arrange(const CubeSample *entries, bool periodic, CubeSamples *data, Context *cx)
 {
     SCOPED_POOL(pool);
     const size_t count = data->count, dim = data->dim;
@@ -173,7 +173,7 @@ static Status arrange(const Entry *entries, bool periodic, CubeSamples *data, Co
     TRY(cube_tree(dim, count, sites, periodic, &pool, &tree, cx));
     for (size_t k = 0; k < count; k++) {
         const size_t i = dim == 1 ? tree.order[k] : k; // a curve's entries rise already
-        const Entry *entry = &entries[tree.order[k]];
+        const CubeSample *entry = &entries[tree.order[k]];
         const double gap = fmin(sqrt(kdtree_nearest(&tree, tree.sites + k * tree.dim, 0).key), 1);
         memcpy(data->sites + i * dim, entry->site, dim * sizeof *sites);
         data->values[i] = entry->value;
@@ -254,7 +254,7 @@ Status prepare_component(const Samples *samples, size_t component, const Domain 
     SCOPED_POOL(scratch);
     if (samples->count >= INT32_MAX)
         return FAIL(cx, TOO_LARGE, "more than %d samples", INT32_MAX - 1);
-    Entry *entries = NEW(&scratch, Entry, samples->count);
+    CubeSample *entries = NEW(&scratch, CubeSample, samples->count);
     *prepared = (Prepared){0};
     size_t count = collect(samples, component, domain, entries);
     if (count == 0)

@@ -141,13 +141,13 @@ static void report_choices(const WaveletSpec *spec, const Component *component, 
 
 // The fit, in the user's units, on so many levels. Only a curve in Haar's basis may have had fewer,
 // and then each node is repeated.
-static Status make_series(const Component *component, size_t levels, Pool *pool, Series *series,
-                          Context *cx)
+static Status make_series(const Component *component, size_t levels, Pool *pool,
+                          WaveletSeries *series, Context *cx)
 {
     const Prepared *prepared = &component->prepared;
     const DyadicLattice *own = &component->recipe.lattice;
     const double height = sqrt(exp2((double)(own->levels * own->dim)));
-    *series = (Series){.lattice = *own};
+    *series = (WaveletSeries){.lattice = *own};
     series->lattice.levels = levels;
     const size_t count = dyadic_nodes(&series->lattice);
     series->nodes = GRANTED(pool_resize(pool, component->fit.nodes, count, sizeof(double)));
@@ -301,8 +301,8 @@ Status wavelet_fit(const Samples *samples, const Domain *domain, const WaveletSp
     const size_t count = samples->space.components;
     const Freedom freedom = find_freedom(spec, domain->dim);
     Component *components = NEW(&scratch, Component, count);
-    *expansion =
-        (Expansion){domain_space(domain, &samples->space), *domain, NEW(pool, Series, count)};
+    *expansion = (Expansion){domain_space(domain, &samples->space), *domain,
+                             NEW(pool, WaveletSeries, count)};
     if (may_widen(spec, domain))
         TRY(regular_domain(samples, &expansion->domain, cx));
     TRY(prepare_all(samples, &expansion->domain, &scratch, components, cx));

@@ -9,7 +9,7 @@
 static Context cx;
 
 typedef struct {
-    Series series;
+    WaveletSeries series;
     Expansion expansion;
     Function function;
 } Subject;
@@ -18,7 +18,7 @@ typedef struct {
 static void make_subject(DyadicLattice lattice, Pool *pool, Subject *subject)
 {
     Random random = {lattice.taps};
-    subject->series = (Series){
+    subject->series = (WaveletSeries){
         lattice, {0.5, lattice.periodic ? 0 : 3}, TAKE(pool, double, dyadic_nodes(&lattice))};
     for (size_t k = 0; k < dyadic_nodes(&lattice); k++)
         subject->series.nodes[k] = random_normal(&random);

@@ -246,19 +246,19 @@ VECTOR_CLONES void pyramid_coarsen(const Pyramid *pyramid, size_t level, size_t 
 {
     const size_t width = pyramid->filter.taps - 1;
     const size_t place = width - 1 + (cover->first + pyramid->lead[level][axis]) % 2;
-    Lanes scaling[TAPS_MAX / LANES] = {{0}};
+    Four scaling[TAPS_MAX / LANES] = {{0}};
     for (size_t from = 0; from < width; from += LANES) {
-        Lanes low = {0}, high = {0};
+        Four low = {0}, high = {0};
         for (size_t k = 0; k < width; k++) {
-            low += cover->scaling[k] * *(const Lanes *)(pyramid->inherited[place + k][0] + from);
-            high += cover->scaling[k] * *(const Lanes *)(pyramid->inherited[place + k][1] + from);
+            low += cover->scaling[k] * *(const Four *)(pyramid->inherited[place + k][0] + from);
+            high += cover->scaling[k] * *(const Four *)(pyramid->inherited[place + k][1] + from);
         }
         scaling[from / LANES] = low;
-        *(Lanes *)(cover->wavelet + from) = high;
+        *(Four *)(cover->wavelet + from) = high;
     }
-    *(Lanes *)cover->scaling = scaling[0];
+    *(Four *)cover->scaling = scaling[0];
     for (size_t from = LANES; from < width; from += LANES)
-        *(Lanes *)(cover->scaling + from) = scaling[from / LANES];
+        *(Four *)(cover->scaling + from) = scaling[from / LANES];
     cover->first = pyramid_parent(pyramid, level, axis, cover->first);
 }
 

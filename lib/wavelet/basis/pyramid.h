@@ -9,21 +9,21 @@
 
 enum { LANES = 4 };
 
-typedef double Lanes __attribute__((vector_size(LANES * sizeof(double)), aligned(8), may_alias));
+typedef double Four __attribute__((vector_size(LANES * sizeof(double)), aligned(8), may_alias));
 
-static inline double lanes_sum(const Lanes *lanes)
+static inline double lanes_sum(const Four *lanes)
 {
-    const Lanes v = *lanes;
+    const Four v = *lanes;
     return (v[0] + v[2]) + (v[1] + v[3]);
 }
 
 static inline double lanes_dot(size_t count, const double *a, const double *b)
 {
-    Lanes sums = {0};
+    Four sums = {0};
     double rest = 0;
     size_t k = 0;
     for (; k + LANES <= count; k += LANES)
-        sums += *(const Lanes *)(a + k) * *(const Lanes *)(b + k);
+        sums += *(const Four *)(a + k) * *(const Four *)(b + k);
     for (; k < count; k++)
         rest += a[k] * b[k];
     return lanes_sum(&sums) + rest;

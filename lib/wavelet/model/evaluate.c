@@ -298,7 +298,7 @@ static void stencil_gauss(const Scaling *scaling, double place, double deviation
     add_end(scaling, 1, above * mend, stencil);
 }
 
-static double contract(const Series *series, const NodeWeights *stencils, size_t axis,
+static double contract(const WaveletSeries *series, const NodeWeights *stencils, size_t axis,
                        const double *nodes)
 {
     const size_t side = dyadic_side(&series->lattice);
@@ -319,8 +319,9 @@ static double extent_of(const Domain *domain, const Term *term, size_t axis)
     return term->extent ? term->extent[axis] / (domain->high[axis] - domain->low[axis]) : 0;
 }
 
-static double product_term(const Domain *domain, const Series *series, const Scaling *scaling,
-                           const Term *term, const double *place, NodeWeights *stencils)
+static double product_term(const Domain *domain, const WaveletSeries *series,
+                           const Scaling *scaling, const Term *term, const double *place,
+                           NodeWeights *stencils)
 {
     for (size_t axis = 0; axis < domain->dim; axis++) {
         NodeWeights *stencil = &stencils[axis];
@@ -341,7 +342,7 @@ static double product_term(const Domain *domain, const Series *series, const Sca
 }
 
 // The next point after `along`, in [-1/2, 1/2], where the line leaves a piece of a cell.
-static double next_crossing(const Series *series, const double *place, const double *vector,
+static double next_crossing(const WaveletSeries *series, const double *place, const double *vector,
                             double along)
 {
     const double pieces = ldexp(LINE_PIECES, (int)series->lattice.levels);
@@ -361,8 +362,9 @@ static double next_crossing(const Series *series, const double *place, const dou
     return fmax(next, nextafter(along, 1));
 }
 
-static double slanted_term(const Domain *domain, const Series *series, const Scaling *scaling,
-                           const Term *term, const double *place, NodeWeights *stencils)
+static double slanted_term(const Domain *domain, const WaveletSeries *series,
+                           const Scaling *scaling, const Term *term, const double *place,
+                           NodeWeights *stencils)
 {
     double vector[WAVELET_DIM_MAX] = {0}, middle[WAVELET_DIM_MAX] = {0}, sum = 0, along = -0.5;
     for (size_t axis = 0; axis < domain->dim; axis++) {
@@ -388,7 +390,7 @@ static double term_at(const SeriesEvaluator *evaluator, size_t component, const 
                       const double *place, NodeWeights *stencils)
 {
     const Domain *domain = &evaluator->expansion->domain;
-    const Series *series = &evaluator->expansion->components[component];
+    const WaveletSeries *series = &evaluator->expansion->components[component];
     const Scaling *scaling = &evaluator->scalings[series->lattice.taps / 2];
     double value = (term_factors(term, domain->dim) ? product_term : slanted_term)(
         domain, series, scaling, term, place, stencils);

@@ -16,7 +16,7 @@ Status expansion_write(const Expansion *expansion, const ModelPlace *place, FILE
     double *taps = NEW(&pool, double, components), *trend = NEW(&pool, double, components, terms);
     double *next = model.numbers = NEW(&pool, double, model.rows);
     for (size_t c = 0; c < components; c++) {
-        const Series *series = &expansion->components[c];
+        const WaveletSeries *series = &expansion->components[c];
         taps[c] = (double)series->lattice.taps;
         memcpy(trend + c * terms, series->affine, terms * sizeof *trend);
         memcpy(next, series->nodes, dyadic_nodes(&series->lattice) * sizeof *next);
@@ -60,14 +60,14 @@ Status expansion_read(const Model *model, Expansion *expansion, Context *cx)
 
     const size_t components = expansion->space.components, dim = expansion->space.dim;
     double *taps = NEW(pool, double, components), *trend = NEW(pool, double, components, dim + 1);
-    expansion->components = NEW(pool, Series, components);
+    expansion->components = NEW(pool, WaveletSeries, components);
     TRY(model_numbers(model, "taps", components, taps, cx));
     TRY(model_numbers(model, "trend", components * (dim + 1), trend, cx));
     size_t c = 0;
     for (; c < components && model->width == 1; c++) {
         if (taps[c] < HAAR_TAPS || taps[c] > TAPS_MAX || fmod(taps[c], 2) != 0)
             return FAIL(cx, BAD_DATA, "%s: no wavelet has %g taps", model->name, taps[c]);
-        Series *series = &expansion->components[c];
+        WaveletSeries *series = &expansion->components[c];
         series->lattice = (DyadicLattice){dim, levels, (size_t)taps[c], expansion->domain.periodic};
         if (dyadic_nodes(&series->lattice) > model->rows - used)
             break;

@@ -12,13 +12,13 @@ typedef struct {
     DyadicLattice lattice; // components may differ in their taps alone
     double affine[TREND_MAX];
     double *nodes; // first axis fastest, from k = 0 if periodic and otherwise from 2 - taps
-} Series;
+} WaveletSeries;
 
 // The arrays belong to the Pool that it was made in.
 typedef struct {
     Space space;
     Domain domain;
-    Series *components;
+    WaveletSeries *components;
 } Expansion;
 
 Status expansion_write(const Expansion *expansion, const ModelPlace *place, FILE *out, Context *cx);

@@ -42,10 +42,10 @@ typedef struct {
     TrendTerm terms[TREND_MAX];
     double *solution, *explained; // the last answer, and the left side of the equations there
     double *step, *residual, *multipliers;
-} Dual;
+} DualSystem;
 
 // Takes from `values` the polynomial that no multipliers can give, and adds it to `trend` if set.
-static void remove_trend(const Dual *dual, double *values, double *trend)
+static void remove_trend(const DualSystem *dual, double *values, double *trend)
 {
     for (const TrendTerm *term = dual->terms; term < dual->terms + dual->term_count; term++) {
         const double share = lanes_dot(dual->count, term->preconditioned, values);
@@ -56,7 +56,7 @@ static void remove_trend(const Dual *dual, double *values, double *trend)
 }
 
 // Leaves the coefficients that these multipliers give in `step`.
-static void multiply(Dual *dual, const double *multipliers, double *product)
+static void multiply(DualSystem *dual, const double *multipliers, double *product)
 {
     const SobolevSystem *system = dual->system;
     const Pyramid *pyramid = system->pyramid;
@@ -82,8 +82,8 @@ static Status apply(void *self, const double *x, double *product, UNUSED Context
 static Status precondition(void *self, const double *residual, double *correction,
                            UNUSED Context *cx)
 {
-    const Dual *dual = self;
-    preconditioner_apply(&dual->inverse, residual, correction);
+    const DualSystem *dual = self;
+    preconditioner_apply(&dual->inverse, dual->count, residual, correction);
     for (const TrendTerm *term = dual->terms; term < dual->terms + dual->term_count; term++)
         add_scaled(dual->count, -lanes_dot(dual->count, term->values, correction),
                    term->preconditioned, correction);
@@ -92,12 +92,12 @@ static Status precondition(void *self, const double *residual, double *correctio
 
 static double largest(void *self, const double *residual)
 {
-    const Dual *dual = self;
+    const DualSystem *dual = self;
     return vector_norm(dual->count, residual, INFINITY);
 }
 
 // Lets the trend take its share of what is left of the targets, and returns the error.
-static double update_residual(Dual *dual, const double *targets)
+static double update_residual(DualSystem *dual, const double *targets)
 {
     const SobolevSystem *system = dual->system;
     for (size_t i = 0; i < dual->count; i++)
@@ -111,7 +111,7 @@ static double update_residual(Dual *dual, const double *targets)
 static Status dual_solve(SobolevSystem *system, const double *targets, double tolerance,
                          double *solution, Context *cx)
 {
-    Dual *dual = system->state;
+    DualSystem *dual = system->state;
     const Pyramid *pyramid = system->pyramid;
     const size_t most = system->max_iterations ? system->max_iterations : ITERATIONS_MAX;
     const char *stage = system->repeated ? NULL : "solving";
@@ -143,7 +143,7 @@ static Status dual_solve(SobolevSystem *system, const double *targets, double to
 }
 
 // Builds the preconditioner, and the trend's terms under it.
-static Status prepare(Dual *dual, size_t exact_up_to, Context *cx)
+static Status prepare(DualSystem *dual, size_t exact_up_to, Context *cx)
 {
     const SobolevSystem *system = dual->system;
     const CubeSamples *data = system->sampling->data;
@@ -158,7 +158,7 @@ static Status prepare(Dual *dual, size_t exact_up_to, Context *cx)
                     affine_at(data->trend.terms[own], data->dim, data->sites + i * data->dim);
         const double before = lanes_dot(dual->count, term.values, term.values);
         remove_trend(dual, term.values, term.mix);
-        preconditioner_apply(&dual->inverse, term.values, term.preconditioned);
+        preconditioner_apply(&dual->inverse, dual->count, term.values, term.preconditioned);
         const double size = sqrt(lanes_dot(dual->count, term.values, term.preconditioned));
         if (!(size > 0 &&
               lanes_dot(dual->count, term.values, term.values) > DEPENDENT_TERM * before))
@@ -175,14 +175,14 @@ static Status prepare(Dual *dual, size_t exact_up_to, Context *cx)
 }
 
 // With an exact preconditioner, the diagonal of I - H is that of the preconditioner over weights.
-static Status exact_df(Dual *dual, double *df, Context *cx)
+static Status exact_df(DualSystem *dual, double *df, Context *cx)
 {
     const SparseInverse *inverse = &dual->inverse;
-    if (inverse->head < inverse->active)
+    if (inverse->head < inverse->ordering.rows)
         TRY(prepare(dual, EXACT_DF_UP_TO, cx));
-    *df = (double)inverse->active;
+    *df = (double)inverse->ordering.rows;
     for (size_t k = 0; k < inverse->head; k++) {
-        const size_t site = inverse->head_sites[k];
+        const size_t site = inverse->ordering.sites[k];
         double diagonal = 0;
         for (size_t row = k; row < inverse->head; row++)
             diagonal += pow(inverse->head_rows[row * inverse->stride + k], 2);
@@ -196,8 +196,8 @@ static Status exact_df(Dual *dual, double *df, Context *cx)
 // Hutchinson's estimate, on the influence matrix made symmetric by the weights.
 static Status dual_df(SobolevSystem *system, double *df, Context *cx)
 {
-    Dual *dual = system->state;
-    if (dual->inverse.active <= EXACT_DF_UP_TO)
+    DualSystem *dual = system->state;
+    if (dual->inverse.ordering.rows <= EXACT_DF_UP_TO)
         return exact_df(dual, df, cx);
     SCOPED_POOL(pool);
     const double *weights = system->weights;
@@ -221,14 +221,14 @@ static Status dual_start(SobolevSystem *system, Context *cx)
 {
     Pool *pool = system->pool;
     const size_t count = system->sampling->data->count, size = solution_size(system->pyramid);
-    Dual *dual = system->state = NEW(pool, Dual, 1);
-    *dual = (Dual){.system = system,
-                   .count = count,
-                   .solution = NEW(pool, double, size),
-                   .explained = NEW(pool, double, count),
-                   .step = NEW(pool, double, size),
-                   .residual = NEW(pool, double, count),
-                   .multipliers = NEW(pool, double, count)};
+    DualSystem *dual = system->state = NEW(pool, DualSystem, 1);
+    *dual = (DualSystem){.system = system,
+                         .count = count,
+                         .solution = NEW(pool, double, size),
+                         .explained = NEW(pool, double, count),
+                         .step = NEW(pool, double, size),
+                         .residual = NEW(pool, double, count),
+                         .multipliers = NEW(pool, double, count)};
     return prepare(dual, EXACT_UP_TO, cx);
 }
 

@@ -1,13 +1,16 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-#include "base/ordering.h"
 #include "wavelet/solve/system.h"
 
 // Small blocks of the samples' Gram matrix: the sum over the basis of psi(x) psi(y) / stiffness.
 // A Gram is one thread's working space, and belongs to the Pool.
 
-// Blocks are built in strips of so many columns.
-enum { GRAM_STRIP = 32 };
+enum {
+    GRAM_STRIP = 32, // blocks are built in strips of so many columns
+    STRIP_VECTORS = GRAM_STRIP / LANES,
+    // Sites come in the order of a tree, so this many cover the neighbourhood of the current one.
+    CACHED_SITES = 1024,
+};
 
 typedef struct {
     const SobolevSystem *system;
@@ -18,11 +21,6 @@ typedef struct {
     double *table;    // side x GRAM_STRIP: a strip's scaling functions on one level and axis
     double *product;  // most x GRAM_STRIP
 } Gram;
-
-// Sites come in the order of a tree, so this many cover the neighbourhood of the current one.
-enum { CACHED_SITES = 1024 };
-
-enum { STRIP_VECTORS = GRAM_STRIP / LANES };
 
 // For blocks of up to `most` sites.
 static Status gram_make(const SobolevSystem *system, size_t most, Pool *pool, Gram *gram,
@@ -81,11 +79,11 @@ static void place_sites(Gram *gram, size_t count, const uint32_t *sites)
 }
 
 ALWAYS_INLINE void multiply_row(size_t vectors, const double *table, size_t first, size_t wrap,
-                                size_t width, const double *cover, Lanes *product)
+                                size_t width, const double *cover, Four *product)
 {
-    Lanes sums[STRIP_VECTORS] = {{0}};
+    Four sums[STRIP_VECTORS] = {{0}};
     for (size_t k = 0; k < width; k++) {
-        const Lanes *others = (const Lanes *)(table + ((first + k) & wrap) * GRAM_STRIP);
+        const Four *others = (const Four *)(table + ((first + k) & wrap) * GRAM_STRIP);
 #pragma GCC unroll 8
         for (size_t v = 0; v < vectors; v++)
             sums[v] += cover[k] * others[v];
@@ -115,7 +113,7 @@ VECTOR_CLONES static void multiply_axis(Gram *gram, size_t level, size_t axis, s
     }
     for (size_t i = from; i < count; i++) {
         const size_t line = places[i] * lines + offset;
-        Lanes *product = (Lanes *)(gram->product + i * GRAM_STRIP);
+        Four *product = (Four *)(gram->product + i * GRAM_STRIP);
         if (i < from + GRAM_STRIP / 2) // the rest lies above the diagonal
             multiply_row(STRIP_VECTORS / 2, table, firsts[line], wrap, width, covers + line * width,
                          product);
@@ -196,7 +194,6 @@ VECTOR_CLONES static void invert_row(const double *factor, size_t stride, size_t
     }
 }
 
-// Orders the samples that have weight. The ordering's sites and members index the samples.
 static Status order_samples(const SobolevSystem *system, Pool *pool, Ordering *ordering,
                             Context *cx)
 {
@@ -225,26 +222,19 @@ Status preconditioner_make(const SobolevSystem *system, size_t exact_up_to, Pool
                            SparseInverse *inverse, Context *cx)
 {
     SCOPED_POOL(scratch);
-    Ordering ordering;
-    TRY(order_samples(system, pool, &ordering, cx));
-    const size_t head =
-        ordering.rows <= exact_up_to ? ordering.rows : size_min(ordering.rows, HEAD_SITES);
-    const size_t tail = ordering.rows - head, width = GRAM_STRIP;
-    const size_t stride = (head + GRAM_STRIP - 1) / GRAM_STRIP * GRAM_STRIP;
-    *inverse = (SparseInverse){.total = system->sampling->data->count,
-                               .active = ordering.rows,
-                               .head = head,
-                               .stride = stride,
-                               .head_sites = ordering.sites,
-                               .head_rows = NEW(pool, double, head, stride),
-                               .tail_sites = ordering.members + head * width,
-                               .tail_rows = NEW(pool, double, tail, width)};
+    Ordering *ordering = &inverse->ordering;
+    TRY(order_samples(system, pool, ordering, cx));
+    const size_t rows = ordering->rows, width = GRAM_STRIP;
+    const size_t head = inverse->head = rows <= exact_up_to ? rows : size_min(rows, HEAD_SITES);
+    const size_t stride = inverse->stride = (head + width - 1) / width * width, tail = rows - head;
+    inverse->head_rows = NEW(pool, double, head, stride);
+    inverse->tail_rows = NEW(pool, double, tail, width);
     const size_t threads = tail ? threads_count() : 1;
     Gram *grams = NEW(&scratch, Gram, threads);
     for (size_t thread = 0; thread < threads; thread++)
         TRY(gram_make(system, size_max(head, width), &scratch, &grams[thread], cx));
     double *factor = NEW(&scratch, double, head, stride);
-    factor_block(grams, head, inverse->head_sites, stride, factor);
+    factor_block(grams, head, ordering->sites, stride, factor);
     for (size_t i = 0; i < head; i++)
         invert_row(factor, stride, i, inverse->head_rows + i * stride);
 #pragma omp parallel for schedule(dynamic, ROWS_PER_TURN) num_threads((int)threads)
@@ -252,7 +242,7 @@ Status preconditioner_make(const SobolevSystem *system, size_t exact_up_to, Pool
         double block[GRAM_STRIP * GRAM_STRIP];
         if (thread_index() == 0 && row % ROWS_PER_TURN == 0)
             progress(cx, "preconditioning", (double)row / (double)tail, NAN);
-        factor_block(&grams[thread_index()], width, inverse->tail_sites + row * width, width,
+        factor_block(&grams[thread_index()], width, ordering->members + (head + row) * width, width,
                      block);
         invert_row(block, width, width - 1, inverse->tail_rows + row * width);
     }
@@ -269,13 +259,14 @@ static inline void apply_row(size_t count, const uint32_t *sites, const double *
         product[sites[k]] += (sums[0] + sums[1]) * row[k];
 }
 
-void preconditioner_apply(const SparseInverse *inverse, const double *x, double *product)
+void preconditioner_apply(const SparseInverse *inverse, size_t count, const double *x,
+                          double *product)
 {
-    const size_t width = GRAM_STRIP;
-    memset(product, 0, inverse->total * sizeof *product);
+    const Ordering *ordering = &inverse->ordering;
+    memset(product, 0, count * sizeof *product);
     for (size_t i = 0; i < inverse->head; i++)
-        apply_row(i + 1, inverse->head_sites, inverse->head_rows + i * inverse->stride, x, product);
-    for (size_t i = 0; i < inverse->active - inverse->head; i++)
-        apply_row(width, inverse->tail_sites + i * width, inverse->tail_rows + i * width, x,
-                  product);
+        apply_row(i + 1, ordering->sites, inverse->head_rows + i * inverse->stride, x, product);
+    for (size_t i = inverse->head; i < ordering->rows; i++)
+        apply_row(GRAM_STRIP, ordering->members + i * GRAM_STRIP,
+                  inverse->tail_rows + (i - inverse->head) * GRAM_STRIP, x, product);
 }

@@ -26,7 +26,7 @@ typedef struct {
     Root *root;
     double work;
     double kept, lost; // at the last cut: the weighted p-norm of w, and the pull that it resists
-} Level;
+} LevelShrink;
 
 // The y in [0, 1] with  linear y + curved y^power = target, for a power above 1; gives y^power too.
 static double solve_power(double linear, double curved, double power, double target, double *raised)
@@ -64,7 +64,7 @@ static inline double keep(double p, double cut, double magnitude, double *raised
     return (1 - cut) * y;
 }
 
-static void try_cut(Level *level, double cut)
+static void try_cut(LevelShrink *level, double cut)
 {
     const double p = level->p, inverse = 1 / level->top;
     double kept = 1 - cut, lost = cut, sum = 0;
@@ -93,7 +93,7 @@ static void try_cut(Level *level, double cut)
 // Rises with the cut, and is zero at the answer.
 static double imbalance(double cut, void *self)
 {
-    Level *level = self;
+    LevelShrink *level = self;
     try_cut(level, cut);
     if (isinf(level->q) || level->bound == 0)
         return level->bound - level->kept;
@@ -130,11 +130,11 @@ static double find_root(Root *root, double (*function)(double, void *), void *se
 
 typedef struct {
     size_t count;
-    Level levels[LEVELS_MAX];
+    LevelShrink levels[LEVELS_MAX];
     double norm, q;
-} Levels;
+} CoupledLevels;
 
-static bool stays_whole(const Level *level)
+static bool stays_whole(const LevelShrink *level)
 {
     return isinf(level->q) && level->size * level->weight <= level->bound;
 }
@@ -143,10 +143,10 @@ static bool stays_whole(const Level *level)
 // to be left, and weighs the levels' pulls against the penalty's.
 static double spare_pull(double share, void *self)
 {
-    Levels *all = self;
+    CoupledLevels *all = self;
     double pulls[LEVELS_MAX] = {0};
     for (size_t j = 0; j < all->count; j++) {
-        Level *level = &all->levels[j];
+        LevelShrink *level = &all->levels[j];
         level->bound = share * all->norm;
         if (!stays_whole(level)) {
             find_root(level->root, imbalance, level);
@@ -160,15 +160,16 @@ void shrink(Shrinker *shrinker, const Norm *norm, const Pyramid *pyramid, const 
             double unit, double power, double *coefficients)
 {
     const bool coupled = power != norm->q;
-    Levels all = {.norm = coupled ? norm_of(norm, pyramid, coefficients) / unit : 0, .q = norm->q};
+    CoupledLevels all = {.norm = coupled ? norm_of(norm, pyramid, coefficients) / unit : 0,
+                         .q = norm->q};
     for (size_t j = 0; j < pyramid->lattice.levels; j++) {
-        Level level = {.count = pyramid->start[j + 1] - pyramid->start[j],
-                       .values = coefficients + pyramid->start[j],
-                       .p = norm->p,
-                       .q = norm->q,
-                       .weight = norm_weight(norm, pyramid->lattice.dim, j) / unit,
-                       .stiffness = stiffness[j],
-                       .root = &shrinker->levels[j]};
+        LevelShrink level = {.count = pyramid->start[j + 1] - pyramid->start[j],
+                             .values = coefficients + pyramid->start[j],
+                             .p = norm->p,
+                             .q = norm->q,
+                             .weight = norm_weight(norm, pyramid->lattice.dim, j) / unit,
+                             .stiffness = stiffness[j],
+                             .root = &shrinker->levels[j]};
         level.top = vector_norm(level.count, level.values, INFINITY);
         if (norm->p == 2 || isinf(norm->q))
             level.size = vector_norm(level.count, level.values, norm->p);
@@ -176,7 +177,7 @@ void shrink(Shrinker *shrinker, const Norm *norm, const Pyramid *pyramid, const 
             all.levels[all.count++] = level;
     }
     const double share = coupled ? find_root(&shrinker->bound, spare_pull, &all) : NAN;
-    for (Level *level = all.levels; level < all.levels + all.count; level++) {
+    for (LevelShrink *level = all.levels; level < all.levels + all.count; level++) {
         level->bound = share * all.norm;
         if (stays_whole(level))
             continue;

@@ -90,20 +90,20 @@ static void open_carry(OpenCovariance *open, const OpenCovariance *old, size_t c
     }
 }
 
-// Conditions the covariance on one sample, of variance `*spread`, whose row is zero before slot
-// `from`. `row` and `work` have LANES more than its size, and are left zero. Gives the variance of
-// the innovation in `*spread`, and an update for each slot from `from` on.
-VECTOR_CLONES static void open_observe(const OpenCovariance *open, size_t from, double *row,
-                                       double *work, double *spread, Update *updates)
+// Conditions the covariance on one sample, of this variance, whose row is zero before slot
+// `from`. `row` and `work` have LANES more than its size, and are left zero. Returns the variance
+// of the innovation, and gives an update for each slot from `from` on.
+VECTOR_CLONES static double open_observe(const OpenCovariance *open, size_t from, double *row,
+                                         double *work, double variance, Update *updates)
 {
     const size_t first = from / LANES, size = open->size;
-    const Lanes *sample = (const Lanes *)row;
-    Lanes *pull = (Lanes *)work;
-    double variance = *spread, inverse = 1 / variance;
+    const Four *sample = (const Four *)row;
+    Four *pull = (Four *)work;
+    double inverse = 1 / variance;
     for (size_t panel = first; panel * LANES < size; panel++) {
-        Lanes *columns = (Lanes *)(open->columns + column_start(panel * LANES));
+        Four *columns = (Four *)(open->columns + column_start(panel * LANES));
         const size_t length = panel + 1;
-        Lanes sums[LANES] = {{0}};
+        Four sums[LANES] = {{0}};
         for (size_t block = first; block < length; block++)
 #pragma GCC unroll 8
             for (size_t k = 0; k < LANES; k++)
@@ -126,10 +126,10 @@ VECTOR_CLONES static void open_observe(const OpenCovariance *open, size_t from, 
         }
 
         for (size_t block = first; block < length; block++) {
-            Lanes gathered = pull[block];
+            Four gathered = pull[block];
 #pragma GCC unroll 8
             for (size_t k = 0; k < LANES; k++) {
-                const Lanes held = columns[k * length + block];
+                const Four held = columns[k * length + block];
                 columns[k * length + block] = held - slopes[k] * gathered;
                 gathered += shares[k] * held;
             }
@@ -140,14 +140,14 @@ VECTOR_CLONES static void open_observe(const OpenCovariance *open, size_t from, 
         updates[i - from].gain = work[i];
     memset(row, 0, (size + LANES) * sizeof *row);
     memset(work, 0, (size + LANES) * sizeof *work);
-    *spread = variance;
+    return variance;
 }
 
 typedef struct {
     size_t count;
     uint32_t unknowns[ROW_MAX];
     double values[ROW_MAX];
-} Row;
+} BasisRow;
 
 typedef struct {
     size_t next; // the first sample not yet observed
@@ -159,7 +159,7 @@ typedef struct {
     uint32_t *last;  // of each unknown: the last sample that it covers
     uint32_t *slots; // of each open unknown: its place in the covariance, from 1
     OpenCovariance open, spare;
-    Row *batch;
+    BasisRow *batch;
     double *row, *work;
     uint32_t *joining, *moves;
     double trend_variance;
@@ -175,9 +175,9 @@ typedef struct {
     uint32_t *lengths;        // of each sample's run of updates
     double *spreads, *scaled; // the variance of its innovation, and the innovation over that
     double *means;            // of each unknown
-} Sweep;
+} KalmanSweep;
 
-static void add_entries(Row *row, const SobolevSystem *system, size_t level, size_t start,
+static void add_entries(BasisRow *row, const SobolevSystem *system, size_t level, size_t start,
                         size_t first, const double *values)
 {
     const Pyramid *pyramid = system->pyramid;
@@ -193,7 +193,7 @@ static void add_entries(Row *row, const SobolevSystem *system, size_t level, siz
 }
 
 // Every function of the basis at one site. Unknowns may repeat where the pyramid wraps.
-static void make_row(const SobolevSystem *system, size_t site, Row *row)
+static void make_row(const SobolevSystem *system, size_t site, BasisRow *row)
 {
     const Pyramid *pyramid = system->pyramid;
     const CubeSamples *data = system->sampling->data;
@@ -213,7 +213,7 @@ static void make_row(const SobolevSystem *system, size_t site, Row *row)
 }
 
 // The same walk as make_row, without the values. The coarsest unknowns stay open to the end.
-static void find_last_samples(Sweep *sweep)
+static void find_last_samples(KalmanSweep *sweep)
 {
     const SobolevSystem *system = sweep->system;
     const Pyramid *pyramid = system->pyramid;
@@ -233,7 +233,7 @@ static void find_last_samples(Sweep *sweep)
         sweep->last[pyramid->size + term] = (uint32_t)count - 1;
 }
 
-static double prior_variance(const Sweep *sweep, size_t unknown)
+static double prior_variance(const KalmanSweep *sweep, size_t unknown)
 {
     const SobolevSystem *system = sweep->system;
     const Pyramid *pyramid = system->pyramid;
@@ -246,13 +246,13 @@ static double prior_variance(const Sweep *sweep, size_t unknown)
 }
 
 // Reads the rows of the next batch, and lists their new unknowns in the order of closing.
-static size_t read_batch(Sweep *sweep, size_t from, size_t *joined)
+static size_t read_batch(KalmanSweep *sweep, size_t from, size_t *joined)
 {
     const SobolevSystem *system = sweep->system;
     const size_t end = size_min(system->sampling->data->count, from + BATCH_ROWS);
     size_t site = from, count = 0;
     for (; site < end && count < BATCH_UNKNOWNS; site++) {
-        Row *row = &sweep->batch[site - from];
+        BasisRow *row = &sweep->batch[site - from];
         row->count = 0;
         if (system->weights[site] > 0)
             make_row(system, site, row);
@@ -272,7 +272,7 @@ static size_t read_batch(Sweep *sweep, size_t from, size_t *joined)
 }
 
 // The first slot whose unknown covers this sample or a later one.
-static size_t first_open(const Sweep *sweep, size_t site)
+static size_t first_open(const KalmanSweep *sweep, size_t site)
 {
     size_t slot = 0;
     while (slot < sweep->open.size && sweep->last[sweep->open.unknowns[slot]] < site)
@@ -280,14 +280,14 @@ static size_t first_open(const Sweep *sweep, size_t site)
     return slot;
 }
 
-static void set_slots(Sweep *sweep, bool listed)
+static void set_slots(KalmanSweep *sweep, bool listed)
 {
     for (size_t slot = 0; slot < sweep->open.size; slot++)
         sweep->slots[sweep->open.unknowns[slot]] = listed ? (uint32_t)slot + 1 : 0;
 }
 
 // Drops the unknowns that closed before this sample, and merges the joining ones in.
-static void rebuild_open(Sweep *sweep, size_t site, size_t joined)
+static void rebuild_open(KalmanSweep *sweep, size_t site, size_t joined)
 {
     const size_t closed = first_open(sweep, site);
     const OpenCovariance old = sweep->open;
@@ -311,7 +311,7 @@ static void rebuild_open(Sweep *sweep, size_t site, size_t joined)
     sweep->spare = old;
 }
 
-static void observe(Sweep *sweep, size_t site, const Row *row)
+static void observe(KalmanSweep *sweep, size_t site, const BasisRow *row)
 {
     sweep->lengths[site] = 0;
     if (!row->count)
@@ -320,15 +320,14 @@ static void observe(Sweep *sweep, size_t site, const Row *row)
     const double noise = 1 / (sweep->gain * sweep->system->weights[site]);
     for (size_t k = 0; k < row->count; k++)
         sweep->row[sweep->slots[row->unknowns[k]] - 1] += row->values[k];
-    sweep->spreads[site] = noise;
-    open_observe(&sweep->open, from, sweep->row, sweep->work, &sweep->spreads[site],
-                 sweep->updates + sweep->update_count);
+    sweep->spreads[site] = open_observe(&sweep->open, from, sweep->row, sweep->work, noise,
+                                        sweep->updates + sweep->update_count);
     sweep->lengths[site] = (uint32_t)(sweep->open.size - from);
     sweep->update_count += sweep->lengths[site];
 }
 
 // Observes samples from `*next` on, until a segment of updates is full.
-static Status factor_segment(Sweep *sweep, size_t *next, Context *cx)
+static Status factor_segment(KalmanSweep *sweep, size_t *next, Context *cx)
 {
     const SobolevSystem *system = sweep->system;
     sweep->from = *next;
@@ -352,7 +351,7 @@ static Status factor_segment(Sweep *sweep, size_t *next, Context *cx)
 }
 
 // The filter over the latest segment: updates the means, and notes the scaled innovations.
-static void pass_forward(const Sweep *sweep, const double *targets)
+static void pass_forward(const KalmanSweep *sweep, const double *targets)
 {
     const Update *updates = sweep->updates;
     double *means = sweep->means;
@@ -370,7 +369,7 @@ static void pass_forward(const Sweep *sweep, const double *targets)
 // The smoother: carries what later samples add to each independent part back over the segment.
 // Where an unknown joins the covariance it is its own part, with mean zero, so the answer is left
 // in `solution`.
-static void pass_back(const Sweep *sweep, double *solution)
+static void pass_back(const KalmanSweep *sweep, double *solution)
 {
     const Update *update = sweep->updates + sweep->update_count;
     for (size_t site = sweep->to; site-- > sweep->from;) {
@@ -384,13 +383,14 @@ static void pass_back(const Sweep *sweep, double *solution)
     }
 }
 
-static void clear_open(Sweep *sweep)
+static void clear_open(KalmanSweep *sweep)
 {
     set_slots(sweep, false);
     sweep->open.size = 0;
 }
 
-static Status factor_and_solve(Sweep *sweep, const double *targets, double *solution, Context *cx)
+static Status factor_and_solve(KalmanSweep *sweep, const double *targets, double *solution,
+                               Context *cx)
 {
     const size_t count = sweep->system->sampling->data->count;
     SCOPED_POOL(pool);
@@ -424,7 +424,7 @@ static Status factor_and_solve(Sweep *sweep, const double *targets, double *solu
 static Status sweep_solve(SobolevSystem *system, const double *targets, UNUSED double tolerance,
                           double *solution, Context *cx)
 {
-    Sweep *sweep = system->state;
+    KalmanSweep *sweep = system->state;
     memset(solution, 0, solution_size(system->pyramid) * sizeof *solution);
     memset(sweep->means, 0, solution_size(system->pyramid) * sizeof *solution);
     system->iterations++;
@@ -438,7 +438,7 @@ static Status sweep_solve(SobolevSystem *system, const double *targets, UNUSED d
 // The trace of the influence matrix is the derivative of log det by the logarithm of the weights.
 static Status sweep_df(SobolevSystem *system, double *df, Context *cx)
 {
-    Sweep *sweep = system->state;
+    KalmanSweep *sweep = system->state;
     const size_t count = system->sampling->data->count;
     *df = 0;
     sweep->kept = false;
@@ -477,24 +477,24 @@ static Status sweep_start(SobolevSystem *system, Context *cx)
     const size_t segment = small ? SMALL_UPDATES : SEGMENT_UPDATES;
     const size_t room = size_min(segment, row * count);
     Pool *pool = system->pool;
-    Sweep *sweep = system->state = NEW(pool, Sweep, 1);
-    *sweep = (Sweep){.system = system,
-                     .last = NEW(pool, uint32_t, size),
-                     .slots = NEW(pool, uint32_t, size),
-                     .batch = NEW_UNSET(pool, Row, BATCH_ROWS),
-                     .row = NEW_ALIGNED(pool, double, capacity + LANES),
-                     .work = NEW_ALIGNED(pool, double, capacity + LANES),
-                     .joining = NEW(pool, uint32_t, capacity),
-                     .moves = NEW(pool, uint32_t, capacity),
-                     .trend_variance = trend_variance(system),
-                     .updates = NEW_UNSET(pool, Update, room),
-                     .update_room = room,
-                     .segment = segment,
-                     .lengths = NEW(pool, uint32_t, count),
-                     .spreads = NEW(pool, double, count),
-                     .scaled = NEW(pool, double, count),
-                     .means = NEW(pool, double, size),
-                     .gain = 1};
+    KalmanSweep *sweep = system->state = NEW(pool, KalmanSweep, 1);
+    *sweep = (KalmanSweep){.system = system,
+                           .last = NEW(pool, uint32_t, size),
+                           .slots = NEW(pool, uint32_t, size),
+                           .batch = NEW_UNSET(pool, BasisRow, BATCH_ROWS),
+                           .row = NEW_ALIGNED(pool, double, capacity + LANES),
+                           .work = NEW_ALIGNED(pool, double, capacity + LANES),
+                           .joining = NEW(pool, uint32_t, capacity),
+                           .moves = NEW(pool, uint32_t, capacity),
+                           .trend_variance = trend_variance(system),
+                           .updates = NEW_UNSET(pool, Update, room),
+                           .update_room = room,
+                           .segment = segment,
+                           .lengths = NEW(pool, uint32_t, count),
+                           .spreads = NEW(pool, double, count),
+                           .scaled = NEW(pool, double, count),
+                           .means = NEW(pool, double, size),
+                           .gain = 1};
     find_last_samples(sweep);
     TRY(open_make(capacity, pool, &sweep->open, cx));
     return open_make(capacity, pool, &sweep->spare, cx);

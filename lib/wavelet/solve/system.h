@@ -7,6 +7,7 @@
 // what it points to, which must not change, and takes its memory from a Pool. It serves one thread.
 #pragma once
 
+#include "base/ordering.h"
 #include "wavelet/basis/sampling.h"
 
 typedef struct SobolevSystem SobolevSystem;
@@ -66,15 +67,10 @@ static inline Status system_start(SobolevSystem *system, Pool *pool, Context *cx
 // coarsest are each predicted from all before them. The arrays belong to the Pool.
 
 typedef struct {
-    size_t total;  // samples, with those left out
-    size_t active; // without them
-
+    Ordering ordering; // of the samples that have weight; its sites and members index all of them
     size_t head, stride;
-    uint32_t *head_sites;
     double *head_rows; // a lower triangle, head x stride
-
-    uint32_t *tail_sites; // (active - head) x GRAM_STRIP
-    double *tail_rows;
+    double *tail_rows; // an entry for each member of the other rows
 } SparseInverse;
 
 // If no more than `exact_up_to` samples have weight, the inverse is exact.
@@ -82,4 +78,5 @@ Status preconditioner_make(const SobolevSystem *system, size_t exact_up_to, Pool
                            SparseInverse *inverse, Context *cx);
 
 // product = Z' Z x.
-void preconditioner_apply(const SparseInverse *inverse, const double *x, double *product);
+void preconditioner_apply(const SparseInverse *inverse, size_t count, const double *x,
+                          double *product);
