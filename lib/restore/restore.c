@@ -300,8 +300,9 @@ static Status measure_misfit(const Restoration *fit, Figures *figures, Context *
     if (!residuals) {
         const double lambda = fit->filter_lambda;
         residuals = COPY(&pool, fit->spline->spectrum, fit->modes.measured);
-        for (size_t i = 0; i < fit->modes.measured; i++)
-            residuals[i] *= lambda / (lambda + fit->modes.strength[i % fit->modes.size]);
+        for (size_t first = 0; first < fit->modes.measured; first += fit->modes.size)
+            for (size_t i = 0; i < fit->modes.size; i++)
+                residuals[first + i] *= lambda / (lambda + fit->modes.strength[i]);
         TRY(modes_synthesise(&fit->modes, residuals, cx));
     }
     for (size_t i = 0; i < fit->modes.measured; i++) {

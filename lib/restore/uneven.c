@@ -88,11 +88,11 @@ static Status solve(UnevenFit *fit, double lambda, bool rough, Context *cx)
     const Modes *modes = fit->modes;
     const size_t count = fit->modes->measured;
     const double parts = (double)modes->parts;
-    for (size_t mode = 0; mode < modes->size; mode++)
-        fit->scales[mode] = sqrt(parts * mode_share(modes->strength[mode], parts * lambda));
-    for (size_t i = 0; i < count; i++) {
-        const double own = fit->scales[i % modes->size];
-        fit->unknowns[i] = own > 0 ? fit->amplitudes[i] / own : 0;
+    for (size_t mode = 0; mode < modes->size; mode++) {
+        const double own = sqrt(parts * mode_share(modes->strength[mode], parts * lambda));
+        fit->scales[mode] = own;
+        for (size_t i = mode; i < count; i += modes->size)
+            fit->unknowns[i] = own > 0 ? fit->amplitudes[i] / own : 0;
     }
     memcpy(fit->fitted, fit->given, count * sizeof(double));
     TRY(gather(fit, fit->right, cx));
