@@ -45,8 +45,8 @@ Status mixture_init(Mixture *mixture, size_t dim, const double *steps, double or
     *mixture = (Mixture){.dim = dim, .order = order};
     mixture->spacing = rule_spacing(order + ORDER_MARGIN);
     mixture->cutoff = rung_cutoff(order + ORDER_MARGIN);
-    for (size_t axis = 0; axis < dim; axis++)
-        mixture->spread[axis] = 2 / (steps[axis] * steps[axis]);
+    for (size_t axis = 0; axis < LATTICE_DIM_MAX; axis++)
+        mixture->spread[axis] = axis < dim ? 2 / (steps[axis] * steps[axis]) : 2;
     const double least = kappa * kappa + lowest * lowest;
     if (fabs(order * log(least)) > LOG_WEIGHT_MAX - mixture->cutoff)
         return FAIL(cx, BAD_DATA,
@@ -92,8 +92,11 @@ size_t mixture_depth(const Mixture *mixture, const Profile *profiles)
         double size = log(mixture->weight[rung]);
         for (size_t axis = 0; axis < mixture->dim; axis++) {
             const double variance = rung_variance(mixture, rung, axis);
-            const Profile widened = profile_widen(profiles[axis], variance);
-            size += profile_log_peak(&widened) - variance * M_PI * M_PI / 2;
+            // The logarithm of a rough bound on the widened profile.
+            const double deviation = fmin(sqrt(profiles[axis].variance + variance), 1);
+            const double peak = -log(fmin(fmax(deviation, profiles[axis].box[0]), 1)) -
+                                profiles[axis].derivative * log(deviation);
+            size += peak - variance * M_PI * M_PI / 2;
         }
         largest = fmax(largest, size);
         if (size < largest + log(END_ERROR))

@@ -163,15 +163,10 @@ static Status try_candidate(RecipeSearch *search, const ScoredRecipe *candidate,
 
 // Below octave -1 the fit nearly interpolates and its score is nearly level, so the search for
 // lambda runs on a scale that takes longer strides there.
-static double octave_at(double place)
-{
-    return place < -1 ? -place * place : place;
-}
-
 static Status score_place(void *self, double place, double *score, Context *cx)
 {
     RecipeSearch *search = self;
-    const double octave = octave_at(place);
+    const double octave = place < -1 ? -place * place : place;
     TRY(try_candidate(search, &(ScoredRecipe){.recipe = search->walker.recipe, .octave = octave},
                       cx));
     challenge(search, &search->trial, 0, &search->walker);
@@ -187,12 +182,11 @@ static Status match_lambda(RecipeSearch *search, const ScoredRecipe *candidate, 
     SCOPED_POOL(pool);
     Sampling sampling;
     BasisFit fit;
-    LinearProblem solved;
     TRY(sampling_make(&search->folds.data, &candidate->recipe.lattice, &pool, &sampling, cx));
     TRY(basis_start(&candidate->recipe, &sampling, 0, &pool, &fit, cx));
     TRY(sobolev_fit(&fit, log_lambda_at(search, candidate->recipe.norm.order, candidate->octave),
-                    &pool, &solved, cx));
-    const double offset = basis_lambda_offset(&fit);
+                    cx));
+    const double offset = besov_lambda_offset(&fit);
     search->lambda_offset = isfinite(offset) ? offset : 0;
     return OK;
 }
