@@ -18,11 +18,11 @@ typedef struct {
 static Status refit(const Finish *finish, size_t c, double lambda, bool needs_df, Context *cx)
 {
     ComponentFit *fit = &finish->solution->fits[c];
-    Knots knots;
-    const Channel channel = channel_as_fitted(&finish->sums->channels[c], fit, &knots);
+
     const Request request = {{SMOOTH_FIXED, lambda}, needs_df, .has_guess = true};
     const double df = fit->outcome.lambda == lambda ? fit->outcome.trial.df : NAN;
-    TRY(solution_solve(finish->plan, &channel, finish->spool, &request, c, finish->solution, cx));
+    TRY(solution_solve(finish->plan, &finish->sums->channels[c], finish->spool, &request, c,
+                       finish->solution, cx));
     if (finish->plan->loss.kind != LOSS_L2)
         fit->outcome.trial.df = df;
     return OK;
@@ -65,8 +65,7 @@ static Status impose_bounds(const Finish *finish, size_t c, Context *cx)
 {
     const LsiSpline *spline = &finish->solution->spline;
     ComponentFit *fit = &finish->solution->fits[c];
-    Knots knots;
-    const Channel own = channel_as_fitted(&finish->sums->channels[c], fit, &knots), *channel = &own;
+    const Channel *channel = &finish->sums->channels[c];
     if (finish->plan->loss.kind != LOSS_L2) {
         TRY(refit(finish, c, fit->outcome.lambda, false, cx));
     } else {
@@ -95,6 +94,8 @@ Status solution_finish(const Plan *plan, const Sums *sums, const Spool *spool,
     if (!sums)
         TRY(sums_of_spool(spool, &solution->spline.knots, &pool, &again, cx));
     Finish finish = {plan, sums ? sums : &again, spool, solution, 0};
+    for (size_t c = 0; c < solution->spline.space.components; c++)
+        finish.sums->channels[c].tension = solution->fits[c].tension;
     for (size_t c = 0; c < solution->spline.space.components; c += shared ? 2 : 1) {
         finish.first = c;
         if (!shared || plan_of_component(plan, c)->smoothing.rule != SMOOTH_FIXED)

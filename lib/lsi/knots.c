@@ -17,7 +17,7 @@ static const double STREAMED_SAMPLES = 0x1p22;
 
 Status knots_lay(const Space *domain, size_t order, const double *steps, Knots *knots, Context *cx)
 {
-    *knots = (Knots){.dim = domain->dim, .order = order, .metric = metric_of(&(Anisotropy){0}, 0)};
+    *knots = (Knots){.dim = domain->dim, .order = order, .metric = metric_of(&(Anisotropy){0})};
     double total = 1;
     for (size_t axis = 0; axis < domain->dim; axis++) {
         const double low = domain->low[axis], high = domain->high[axis], step = steps[axis];
@@ -134,10 +134,10 @@ Status knots_from_fields(const Model *model, size_t dim, Knots *knots, Context *
     return OK;
 }
 
-Metric metric_of(const Anisotropy *anisotropy, double tension)
+Metric metric_of(const Anisotropy *anisotropy)
 {
     const size_t dim = anisotropy->dim;
-    Metric metric = {{1, 1, 1}, {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}, 1, tension};
+    Metric metric = {{1, 1, 1}, {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}, 1};
     double rows[TURNED_DIM_MAX * TURNED_DIM_MAX]; // of R S, scaled to unit length
     anisotropy_rotation(anisotropy, rows);
     for (size_t i = 0; i < dim; i++) {

@@ -7,7 +7,7 @@
 #include "base/anisotropy.h"
 #include "io/model/model.h"
 
-// How J departs from the plain one of the table's coordinates: by scale, rotation and tension.
+// How J departs from the plain one of the table's coordinates: by scale and rotation.
 //
 // J applies in u = (R' x) / S, where the squared gradient is grad' M grad with M = R S^2 R'. Write
 // M_ij = scale_i scale_j correlation_ij. Then each axis only has a unit of its own, and a rotation
@@ -15,12 +15,12 @@
 typedef struct {
     double scale[TURNED_DIM_MAX];
     double correlation[TURNED_DIM_MAX][TURNED_DIM_MAX];
-    double skew;    // 1 / sqrt(det correlation), which is 1 without a rotation
-    double tension; // per unit of u; only at order 2
+    double skew; // 1 / sqrt(det correlation), which is 1 without a rotation
+
 } Metric;
 
 // Axes past the anisotropy's dimension, which may be 0, are left plain.
-Metric metric_of(const Anisotropy *anisotropy, double tension);
+Metric metric_of(const Anisotropy *anisotropy);
 
 enum { KNOT_DIM_MAX = 3, KNOT_ORDER_MAX = 4, SPAN_MAX = 2 * KNOT_ORDER_MAX };
 
@@ -102,12 +102,6 @@ double knots_cell_count(const Knots *knots);
 // Steps under the metric.
 double knots_scaled_step(const Knots *knots, size_t axis);
 double knots_shortest_step(const Knots *knots);
-
-// In knot units.
-static inline double knots_tension(const Knots *knots)
-{
-    return knots->metric.tension * knots_shortest_step(knots);
-}
 
 // number * ((shortest step)^(2r - dim) / skew)^power. A power of 1 takes lambda from knot units to
 // the data's, and -1 takes it back; J goes the other way.

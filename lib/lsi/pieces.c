@@ -1,13 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "lsi/pieces.h"
 
-double binomial(size_t n, size_t k)
-{
-    double value = 1;
-    for (size_t i = 0; i < k; i++)
-        value = value * ((double)n - (double)i) / (double)(i + 1);
-    return value;
-}
+#include <gsl/gsl_poly.h>
 
 // The B-spline of degree d is the sum over k of (-1)^k C(d + 1, k) (t - k)+^d / d!. Without the
 // factorial all is in integers, so that terms which should vanish do.
@@ -26,9 +20,7 @@ static Pieces whole_pieces(size_t span)
 
 static Pieces over_factorial(Pieces pieces)
 {
-    double factorial = 1;
-    for (size_t i = 2; i < pieces.span; i++)
-        factorial *= (double)i;
+    const double factorial = gsl_sf_fact((unsigned)pieces.span - 1);
     for (size_t i = 0; i < pieces.span; i++)
         for (size_t power = 0; power < pieces.span; power++)
             pieces.terms[i][power] /= factorial;
@@ -63,10 +55,6 @@ Pieces derived_pieces(const Pieces *pieces)
 
 void pieces_at(const Pieces *pieces, double u, double *values)
 {
-    for (size_t i = 0; i < pieces->span; i++) {
-        double value = 0;
-        for (size_t power = pieces->span; power-- > 0;)
-            value = value * u + pieces->terms[i][power];
-        values[i] = value;
-    }
+    for (size_t i = 0; i < pieces->span; i++)
+        values[i] = gsl_poly_eval(pieces->terms[i], (int)pieces->span, u);
 }

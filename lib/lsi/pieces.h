@@ -2,6 +2,8 @@
 // The polynomials that span a spline of degree span - 1 on one cell, 0 <= u <= 1. Plain values.
 #pragma once
 
+#include <gsl/gsl_sf_gamma.h>
+
 #include "base/gauss.h"
 #include "lsi/knots.h"
 
@@ -61,4 +63,8 @@ ALWAYS_INLINE size_t tensor_values(size_t span, const Pieces *pieces, size_t dim
      : (span) == 6 ? function(6, __VA_ARGS__)                                                      \
                    : function(SPAN_MAX, __VA_ARGS__))
 
-double binomial(size_t n, size_t k);
+// For k <= n; exact at these sizes.
+static inline double binomial(size_t n, size_t k)
+{
+    return gsl_sf_choose((unsigned)n, (unsigned)k);
+}

@@ -53,7 +53,7 @@ Status plan_settle(Plan *plan, const Space *space, Context *cx)
 
 Metric plan_metric(const Plan *plan)
 {
-    Metric metric = metric_of(&plan->anisotropy, plan->tension);
+    Metric metric = metric_of(&plan->anisotropy);
     for (size_t axis = 0; axis < 2 && plan->km[axis] > 0; axis++)
         metric.scale[axis] /= plan->km[axis];
     return metric;

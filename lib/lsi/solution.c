@@ -162,14 +162,13 @@ Status solution_solve(const Plan *plan, const Channel *channel, const Spool *spo
     return scheme_for(channel->knots)->solve(channel, request, coefficients, outcome, cx);
 }
 
-static Status fit_component(const Plan *plan, const Channel *given, const Spool *spool,
+static Status fit_component(const Plan *plan, Channel *channel, const Spool *spool,
                             const Request *request, size_t c, LsiSolution *solution, Context *cx)
 {
     LsiSpline *spline = &solution->spline;
+    const Knots *knots = channel->knots;
     ComponentFit *fit = &solution->fits[c];
-    Knots knots;
-    const Channel own = channel_as_fitted(given, fit, &knots), *channel = &own;
-    *fit = (ComponentFit){.tension = fit->tension,
+    *fit = (ComponentFit){.tension = channel->tension,
                           .count = channel->count,
                           .weight = channel->weight,
                           .range = channel->most - channel->least,
@@ -184,14 +183,14 @@ static Status fit_component(const Plan *plan, const Channel *given, const Spool 
                           : request->estimated && plan->choices.tension;
     const LsiSpline curve = lsi_spline_component(spline, c);
     double tension = 0;
-    if (open && knots.dim == 1 && knots.order == 2 && plan->map.kind == VALUES_PLAIN)
+    if (open && knots->dim == 1 && knots->order == 2 && plan->map.kind == VALUES_PLAIN)
         TRY(gap_tension(&curve, fit, &tension, cx));
     if (tension > fit->tension) {
-        knots.metric.tension = fit->tension = tension;
+        channel->tension = fit->tension = tension;
         TRY(solution_solve(plan, channel, spool, request, c, solution, cx));
     }
     TRY(solution_swing(spline, c, channel, &fit->swing, cx));
-    const double most = request->estimated && knots.dim > 1 ? SUSPECT_SWING : WILD_SWING;
+    const double most = request->estimated && knots->dim > 1 ? SUSPECT_SWING : WILD_SWING;
     // The knots are not to blame for swings across the gaps of a sparse curve, or beside one track.
     if (fit->swing > most && !spline->knots.sparse && solution->thinness >= THIN &&
         plan->loss.kind == LOSS_L2 &&
@@ -215,7 +214,7 @@ Status solution_find(const Plan *plan, const Sums *sums, const Spool *spool, con
         solution->thinness = fmin(solution->thinness, channel_thinness(&sums->channels[c]));
         const Plan *own = plan_of_component(plan, c);
         const Request request = request_for(own, &sums->knots, like, c);
-        solution->fits[c].tension =
+        sums->channels[c].tension =
             like && like->binding ? like->solution->fits[c].tension : own->tension;
         const Status status =
             fit_component(own, &sums->channels[c], spool, &request, c, solution, &inner);

@@ -32,17 +32,6 @@ typedef struct {
     bool binding;
 } Precedent;
 
-// A view of the channel under its fit's tension, which needs room for its knots.
-static inline Channel channel_as_fitted(const Channel *channel, const ComponentFit *fit,
-                                        Knots *knots)
-{
-    Channel own = *channel;
-    *knots = *channel->knots;
-    knots->metric.tension = fit->tension;
-    own.knots = knots;
-    return own;
-}
-
 // `spool` holds the samples if the plan has a loss. `like` may be NULL.
 Status solution_find(const Plan *plan, const Sums *sums, const Spool *spool, const Precedent *like,
                      Pool *pool, LsiSolution *solution, Context *cx);

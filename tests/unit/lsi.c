@@ -15,7 +15,7 @@ typedef long double Wide;
 typedef struct {
     Knots knots;
     Anisotropy anisotropy;
-    double rotation[KNOT_DIM_MAX * KNOT_DIM_MAX];
+    double tension, rotation[KNOT_DIM_MAX * KNOT_DIM_MAX];
     size_t nodes[KNOT_DIM_MAX], size;
     double sites[COUNT * KNOT_DIM_MAX], values[COUNT], sigmas[COUNT];
 } Problem;
@@ -134,7 +134,7 @@ static Wide penalty_entry(const Problem *problem, AxisGrams grams, size_t i, siz
         volume *= knots->step[axis] * (Wide)knots->cells[axis];
         scales *= problem->anisotropy.scale[axis];
     }
-    if (knots->metric.tension > 0) {
+    if (problem->tension > 0) {
         membrane = seminorm_entry(problem, grams, 1, i, j, times);
         for (size_t a = 0; a < knots->dim; a++)
             for (size_t b = 0; b < knots->dim; b++)
@@ -142,7 +142,7 @@ static Wide penalty_entry(const Problem *problem, AxisGrams grams, size_t i, siz
                             slope_integral(problem, grams, j, b) / volume;
     }
     return (seminorm_entry(problem, grams, knots->order, i, j, times) +
-            powl(knots->metric.tension, 2) * membrane) /
+            powl(problem->tension, 2) * membrane) /
            scales;
 }
 
@@ -209,7 +209,8 @@ static void set_metric(Problem *problem, Anisotropy anisotropy, double tension)
 {
     problem->anisotropy = anisotropy;
     anisotropy_rotation(&anisotropy, problem->rotation);
-    problem->knots.metric = metric_of(&anisotropy, tension);
+    problem->tension = tension;
+    problem->knots.metric = metric_of(&anisotropy);
 }
 
 // Uneven steps, odd counts of cells, and a last cell that sticks out.
@@ -246,8 +247,7 @@ static bool fit(Problem *problem, Smoothing smoothing, Pool *pool, LsiSolution *
                              .sites = problem->sites,
                              .values = problem->values,
                              .sigmas = problem->sigmas};
-    const Plan plan = {
-        .smoothing = smoothing, .tension = problem->knots.metric.tension, .reports = true};
+    const Plan plan = {.smoothing = smoothing, .tension = problem->tension, .reports = true};
     Sums sums;
     return sums_create(&samples.space, &problem->knots, true, pool, &sums, &cx) == OK &&
            sums_add(&sums, &samples, &cx) == OK && sums_finish(&sums, &cx) == OK &&

@@ -102,9 +102,10 @@ static Status merge(Channel *channel, const Channel *part, size_t count, const d
     return OK;
 }
 
-static Sweep sweep_for(const Knots *knots)
+static Sweep sweep_for(const Channel *channel)
 {
-    return sweep_plan(knots_span(knots), knots_tension(knots), knots_repeat(knots));
+    const Knots *knots = channel->knots;
+    return sweep_plan(knots_span(knots), channel_tension(channel), knots_repeat(knots));
 }
 
 static Curve survey(const Channel *channel)
@@ -114,7 +115,7 @@ static Curve survey(const Channel *channel)
     Curve curve = {.channel = channel,
                    .span = span,
                    .rows = curve_rows(knots),
-                   .start = sweep_for(knots),
+                   .start = sweep_for(channel),
                    .lightest = INFINITY};
     size_t closest = knots->cells[0], previous = SIZE_MAX;
     double roots = 0;
@@ -268,7 +269,7 @@ Status curve_solve(const Channel *channel, double lambda, double *coefficients,
 {
     const Knots *knots = channel->knots;
     const size_t rows = curve_rows(knots);
-    Sweep sweep = sweep_for(knots);
+    Sweep sweep = sweep_for(channel);
     const size_t size = sweep_link_size(&sweep);
     SCOPED_POOL(pool);
     double *links = size == sweep.span ? coefficients : NEW(&pool, double, rows, size);

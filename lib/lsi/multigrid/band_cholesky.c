@@ -16,9 +16,9 @@ static bool is_slab(const Mesh *mesh, size_t seam, size_t axis)
     return axis == seam && mesh->cells[axis] > slab_width(mesh) + 2 * (size_t)mesh->reach[axis];
 }
 
-BandOrder band_order_plan(const Mesh *mesh, size_t seam)
+Cholesky cholesky_plan(const Mesh *mesh, size_t seam)
 {
-    BandOrder order = {.seam = seam, .size = 1};
+    Cholesky plan = {.seam = seam, .size = 1};
     size_t reaches[KNOT_DIM_MAX];
     double lengths[KNOT_DIM_MAX]; // in reaches: the longest axis runs slowest
     for (size_t axis = 0; axis < KNOT_DIM_MAX; axis++) {
@@ -29,18 +29,18 @@ BandOrder band_order_plan(const Mesh *mesh, size_t seam)
             reach *= is_slab(mesh, seam, axis) ? 1 : 2;
             count = is_slab(mesh, seam, axis) ? slab_width(mesh) : mesh->cells[axis];
         }
-        order.size *= order.counts[axis] = count;
+        plan.size *= plan.counts[axis] = count;
         reaches[axis] = size_min(reach, count - 1);
         lengths[axis] = (double)count / (double)size_max(reaches[axis], 1);
     }
     for (size_t axis = 0; axis < KNOT_DIM_MAX; axis++) {
-        order.strides[axis] = 1;
+        plan.strides[axis] = 1;
         for (size_t other = 0; other < KNOT_DIM_MAX; other++)
             if (lengths[other] < lengths[axis] || (lengths[other] == lengths[axis] && other < axis))
-                order.strides[axis] *= order.counts[other];
-        order.band += reaches[axis] * order.strides[axis];
+                plan.strides[axis] *= plan.counts[other];
+        plan.band += reaches[axis] * plan.strides[axis];
     }
-    return order;
+    return plan;
 }
 
 // Where a free node comes along its axis; not below the count if it is outside the slab. A whole
@@ -56,22 +56,22 @@ static size_t place_of(const Mesh *mesh, size_t seam, size_t axis, size_t index)
 }
 
 // Lists the shares of a node, unless `shares` is NULL, and returns their number.
-static size_t list_shares(const Mesh *mesh, const Ring *rings, const BandOrder *order, size_t node,
-                          Share *shares)
+static size_t list_shares(const Cholesky *cholesky, size_t node, Share *shares)
 {
+    const Mesh *mesh = &cholesky->level->mesh;
     Sources along[KNOT_DIM_MAX];
     size_t count = 0, choices = 1;
     for (size_t axis = 0; axis < mesh->dim; axis++) {
-        along[axis] = ring_sources(&rings[axis], mesh_index(mesh, node, axis));
+        along[axis] = ring_sources(&cholesky->level->rings[axis], mesh_index(mesh, node, axis));
         choices *= along[axis].count;
     }
     for (size_t choice = 0; choice < choices; choice++) {
         Share share = {0, 1};
         for (size_t axis = 0, rest = choice; axis < mesh->dim; rest /= along[axis++].count) {
             const size_t k = rest % along[axis].count;
-            const size_t place = place_of(mesh, order->seam, axis, along[axis].nodes[k]);
-            share.unknown += place * order->strides[axis];
-            share.share *= place < order->counts[axis] ? along[axis].shares[k] : 0;
+            const size_t place = place_of(mesh, cholesky->seam, axis, along[axis].nodes[k]);
+            share.unknown += place * cholesky->strides[axis];
+            share.share *= place < cholesky->counts[axis] ? along[axis].shares[k] : 0;
         }
         if (shares && share.share != 0)
             shares[count] = share;
@@ -85,44 +85,37 @@ static const double HALF_INTERVAL = 0.01;
 
 double cholesky_operations(const Mesh *mesh)
 {
-    const BandOrder order = band_order_plan(mesh, WHOLE_MESH);
-    return (double)order.size * pow((double)order.band, 2);
-}
-
-double cholesky_bytes(const Mesh *mesh)
-{
-    return (double)mesh->size * (double)(band_order_plan(mesh, WHOLE_MESH).band + mesh->planes) *
-           sizeof(double);
+    const Cholesky plan = cholesky_plan(mesh, WHOLE_MESH);
+    return (double)plan.size * pow((double)plan.band, 2);
 }
 
 Status cholesky_create(const Level *level, size_t seam, Pool *pool, Cholesky *cholesky, Context *cx)
 {
     const Mesh *mesh = &level->mesh;
     TRY(memory_claim_blas(cx));
-    *cholesky = (Cholesky){level, .order = band_order_plan(mesh, seam)};
-    BandOrder *order = &cholesky->order;
-    size_t *first = order->first = NEW(pool, size_t, mesh->size + 1);
+    *cholesky = cholesky_plan(mesh, seam);
+    cholesky->level = level;
+    size_t *first = cholesky->first = NEW(pool, size_t, mesh->size + 1);
     for (size_t node = 0; node < mesh->size; node++)
-        first[node + 1] = first[node] + list_shares(mesh, level->rings, order, node, NULL);
-    order->shares = NEW(pool, Share, first[mesh->size]);
-    cholesky->factor = NEW(pool, double, order->size, order->band + 1);
-    cholesky->work = NEW(pool, double, order->size);
+        first[node + 1] = first[node] + list_shares(cholesky, node, NULL);
+    cholesky->shares = NEW(pool, Share, first[mesh->size]);
+    cholesky->factor = NEW(pool, double, cholesky->size, cholesky->band + 1);
+    cholesky->work = NEW(pool, double, cholesky->size);
     for (size_t node = 0; node < mesh->size; node++)
         if (first[node + 1] > first[node])
-            list_shares(mesh, level->rings, order, node, order->shares + first[node]);
+            list_shares(cholesky, node, cholesky->shares + first[node]);
     return OK;
 }
 
 // Adds the entry between two nodes, and its mirror image, to the lower band of E' A E.
 static inline void add_entry(const Cholesky *cholesky, size_t node, size_t other, double entry)
 {
-    const BandOrder *order = &cholesky->order;
-    for (size_t i = order->first[node]; i < order->first[node + 1]; i++)
-        for (size_t j = order->first[other]; j < order->first[other + 1]; j++) {
-            const Share a = order->shares[i], b = order->shares[j];
+    for (size_t i = cholesky->first[node]; i < cholesky->first[node + 1]; i++)
+        for (size_t j = cholesky->first[other]; j < cholesky->first[other + 1]; j++) {
+            const Share a = cholesky->shares[i], b = cholesky->shares[j];
             const size_t column = size_min(a.unknown, b.unknown),
                          row = size_max(a.unknown, b.unknown);
-            cholesky->factor[column * order->band + row] +=
+            cholesky->factor[column * cholesky->band + row] +=
                 (row == column ? 2 : 1) * a.share * b.share * entry;
         }
 }
@@ -130,15 +123,14 @@ static inline void add_entry(const Cholesky *cholesky, size_t node, size_t other
 bool cholesky_factor(const Cholesky *cholesky, const double *stencil, bool lifted)
 {
     const Mesh *mesh = &cholesky->level->mesh;
-    const BandOrder *order = &cholesky->order;
-    const size_t size = order->size, height = order->band + 1;
+    const size_t size = cholesky->size, height = cholesky->band + 1;
     memset(cholesky->factor, 0, size * height * sizeof(double));
     size_t distances[PLANES_MAX];
     for (size_t plane = 0; plane < mesh->planes; plane++)
         distances[plane] = plane_distance(mesh, plane);
     for (size_t node = 0; node < mesh->size; node++)
-        for (size_t plane = 0; order->first[node] < order->first[node + 1] && plane < mesh->planes;
-             plane++) {
+        for (size_t plane = 0;
+             cholesky->first[node] < cholesky->first[node + 1] && plane < mesh->planes; plane++) {
             const double entry = stencil[plane * mesh->size + node];
             if (entry != 0) // as it is where the offset leaves the mesh
                 add_entry(cholesky, node, node + distances[plane], plane ? entry : entry / 2);
@@ -149,7 +141,7 @@ bool cholesky_factor(const Cholesky *cholesky, const double *stencil, bool lifte
     const size_t threads = threads_count();
     threads_set(1);
     const lapack_int fault =
-        LAPACKE_dpbtrf_work(LAPACK_COL_MAJOR, 'L', (lapack_int)size, (lapack_int)order->band,
+        LAPACKE_dpbtrf_work(LAPACK_COL_MAJOR, 'L', (lapack_int)size, (lapack_int)cholesky->band,
                             cholesky->factor, (lapack_int)height);
     threads_set(threads);
     return fault == 0;
@@ -157,28 +149,27 @@ bool cholesky_factor(const Cholesky *cholesky, const double *stencil, bool lifte
 
 void cholesky_solve(const Cholesky *cholesky, double *x)
 {
-    const BandOrder *order = &cholesky->order;
-    const size_t nodes = cholesky->level->mesh.size, size = order->size;
-    const lapack_int band = (lapack_int)order->band;
+    const size_t nodes = cholesky->level->mesh.size, size = cholesky->size;
+    const lapack_int band = (lapack_int)cholesky->band;
     double *y = memset(cholesky->work, 0, size * sizeof *y);
     for (size_t node = 0; node < nodes; node++)
-        for (size_t i = order->first[node]; i < order->first[node + 1]; i++)
-            y[order->shares[i].unknown] += order->shares[i].share * x[node];
+        for (size_t i = cholesky->first[node]; i < cholesky->first[node + 1]; i++)
+            y[cholesky->shares[i].unknown] += cholesky->shares[i].share * x[node];
     LAPACKE_dpbtrs_work(LAPACK_COL_MAJOR, 'L', (lapack_int)size, band, 1, cholesky->factor,
                         band + 1, y, (lapack_int)size);
     memset(x, 0, nodes * sizeof *x);
     for (size_t node = 0; node < nodes; node++)
-        for (size_t i = order->first[node]; i < order->first[node + 1]; i++)
-            x[node] += order->shares[i].share * y[order->shares[i].unknown];
+        for (size_t i = cholesky->first[node]; i < cholesky->first[node + 1]; i++)
+            x[node] += cholesky->shares[i].share * y[cholesky->shares[i].unknown];
 }
 
 // Turns the solution for P0 into that for P, which leaves the planes Q free. With Z = A0^-1 U, it
 // moves along Z until Q' (b - G x) = 0. Returns log det Q' G Z, which is log (det A / det A0) up to
 // a constant and, unlike Woodbury's form of that, does not cancel. `moves` has room for Z.
-static double free_slopes(const Cholesky *cholesky, const Polynomials *polynomials, double *moves,
-                          double *x)
+static double free_slopes(const Cholesky *cholesky, double *moves, double *x)
 {
     const Level *level = cholesky->level;
+    const Polynomials *polynomials = &level->polynomials;
     const size_t size = level->mesh.size, count = level->penalty.slope_count;
     if (count == 0)
         return 0;
@@ -204,14 +195,13 @@ static double free_slopes(const Cholesky *cholesky, const Polynomials *polynomia
     return log_determinant;
 }
 
-Status cholesky_trial(const Levels *levels, const Cholesky *sides, const Polynomials *polynomials,
-                      double lambda, Trial *trial, Context *cx)
+Status cholesky_trial(const Cholesky *sides, double lambda, Trial *trial, Context *cx)
 {
     const Level *level = sides[0].level;
     const size_t size = level->mesh.size;
     SCOPED_POOL(pool);
     const size_t entries = level->mesh.planes * size;
-    double *stencils = GRANTED(pool_resize(&pool, NULL, 2 * entries, sizeof *stencils));
+    double *stencils = NEW_UNSET(&pool, double, 2, entries);
     double *solutions[2], *moves = NEW(&pool, double, level->penalty.slope_count, size);
     for (size_t side = 0; side < 2; side++)
         solutions[side] = COPY(&pool, level->right, size);
@@ -226,16 +216,16 @@ Status cholesky_trial(const Levels *levels, const Cholesky *sides, const Polynom
     }
     trial->df = factored[0] && factored[1] ? 0 : NAN;
     for (size_t side = 0; side < 2 && !isnan(trial->df); side++)
-        trial->df += free_slopes(&sides[side], polynomials, moves, solutions[side]) /
-                     (side ? -2 : 2) / HALF_INTERVAL;
+        trial->df +=
+            free_slopes(&sides[side], moves, solutions[side]) / (side ? -2 : 2) / HALF_INTERVAL;
     if (isnan(trial->df))
         return FAIL(cx, ILL_CONDITIONED, "the normal equations are singular to rounding");
-    for (size_t j = 0; j < sides[0].order.size; j++) {
-        const size_t pivot = j * (sides[0].order.band + 1);
+    for (size_t j = 0; j < sides[0].size; j++) {
+        const size_t pivot = j * (sides[0].band + 1);
         trial->df += 1 - log(sides[1].factor[pivot] / sides[0].factor[pivot]) / HALF_INTERVAL;
     }
     for (size_t node = 0; node < size; node++)
         solutions[0][node] = (solutions[0][node] + solutions[1][node]) / 2;
-    trial->rss = levels_misfit(levels, (size_t)(level - levels->items), solutions[0]);
+    trial->rss = level_misfit(level, solutions[0]);
     return OK;
 }

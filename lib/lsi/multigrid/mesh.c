@@ -30,12 +30,12 @@ Mesh mesh_of(const Knots *knots)
     return completed(mesh);
 }
 
-Mesh mesh_halved(const Mesh *mesh, size_t axis)
+Mesh mesh_stretched(const Mesh *mesh, size_t axis, double factor)
 {
-    Mesh coarse = *mesh;
-    coarse.length[axis] /= 2;
-    coarse.step[axis] *= 2;
-    return completed(coarse);
+    Mesh stretched = *mesh;
+    stretched.length[axis] /= factor;
+    stretched.step[axis] *= factor;
+    return completed(stretched);
 }
 
 Offset plane_offset(const Mesh *mesh, size_t plane)
@@ -125,56 +125,43 @@ double stencil_misfit(const Mesh *mesh, const double *gram, const double *right,
     return squares - inner_product(mesh->size, x, residual);
 }
 
-Band band_create(size_t rows, size_t columns, size_t width, Pool *pool)
-{
-    return (Band){rows, columns, width, TAKE(pool, ptrdiff_t, rows),
-                  TAKE(pool, double, rows, width)};
-}
+// The entries of a row that count, and the column of the first.
+typedef struct {
+    const double *entries;
+    size_t first, count;
+} BandRow;
 
-// The entries of a row that count.
-static inline void row_range(const Band *band, size_t row, ptrdiff_t *from, ptrdiff_t *to)
+static inline BandRow band_row(const Band *band, size_t columns, size_t row)
 {
-    const ptrdiff_t first = band->first[row], room = (ptrdiff_t)band->columns - first;
-    *from = first < 0 ? -first : 0;
-    *to = room < (ptrdiff_t)band->width ? room : (ptrdiff_t)band->width;
-}
-
-static void add_line_product(const Band *band, const double *x, double *y)
-{
-    for (size_t row = 0; row < band->rows; row++) {
-        const double *entries = band->entries + row * band->width;
-        ptrdiff_t from, to;
-        row_range(band, row, &from, &to);
-        double sum = 0;
-        for (ptrdiff_t k = from; k < to; k++)
-            sum += entries[k] * x[band->first[row] + k];
-        y[row] += sum;
-    }
-}
-
-// One row of the product, where each number of the axis is a run of `run` nodes.
-static void add_row_product(const Band *band, size_t row, size_t run, const double *x, double *y)
-{
-    const double *entries = band->entries + row * band->width;
-    ptrdiff_t from, to;
-    row_range(band, row, &from, &to);
-    for (ptrdiff_t k = from; k < to; k++)
-        if (entries[k] != 0)
-            add_scaled(run, entries[k], x + (size_t)(band->first[row] + k) * run, y + row * run);
+    const ptrdiff_t start = band->lead + (ptrdiff_t)(row * band->half_pitch / 2);
+    const size_t skipped = start < 0 ? size_min((size_t)-start, band->width) : 0;
+    const size_t first = start < 0 ? 0 : size_min((size_t)start, columns);
+    return (BandRow){band->entries + (row & (band->period - 1)) * band->width + skipped, first,
+                     size_min(band->width - skipped, columns - first)};
 }
 
 void band_add_product(const Band *band, const Mesh *mesh, size_t axis, const double *x, double *y)
 {
-    const size_t run = mesh->stride[axis], blocks = mesh->size / run / mesh->nodes[axis];
-    const size_t rows = axis == 0 ? 1 : band->rows;
+    const size_t run = mesh->stride[axis], columns = mesh->nodes[axis];
+    const size_t blocks = mesh->size / run / columns;
+    if (axis == 0) {
+#pragma omp parallel for if (mesh->size >= MESH_THREADED_FROM)
+        for (size_t line = 0; line < blocks; line++)
+            for (size_t i = 0; i < band->rows; i++) {
+                const BandRow row = band_row(band, columns, i);
+                y[line * band->rows + i] +=
+                    dot(row.count, row.entries, x + line * columns + row.first);
+            }
+        return;
+    }
+    // Each number of the axis is a run of nodes.
 #pragma omp parallel for collapse(2) if (mesh->size >= MESH_THREADED_FROM)
     for (size_t block = 0; block < blocks; block++)
-        for (size_t row = 0; row < rows; row++) {
-            const double *from = x + block * band->columns * run;
-            double *to = y + block * band->rows * run;
-            if (axis == 0)
-                add_line_product(band, from, to);
-            else
-                add_row_product(band, row, run, from, to);
+        for (size_t i = 0; i < band->rows; i++) {
+            const BandRow row = band_row(band, columns, i);
+            for (size_t k = 0; k < row.count; k++)
+                if (row.entries[k] != 0)
+                    add_scaled(run, row.entries[k], x + (block * columns + row.first + k) * run,
+                               y + (block * band->rows + i) * run);
         }
 }

@@ -25,8 +25,8 @@ typedef struct {
 
 Mesh mesh_of(const Knots *knots);
 
-// With cells twice as long on one axis.
-Mesh mesh_halved(const Mesh *mesh, size_t axis);
+// With cells so many times as long on one axis.
+Mesh mesh_stretched(const Mesh *mesh, size_t axis, double factor);
 
 static inline size_t mesh_index(const Mesh *mesh, size_t node, size_t axis)
 {
@@ -55,18 +55,16 @@ void stencil_apply(const Mesh *mesh, const double *stencil, const double *base, 
 double stencil_misfit(const Mesh *mesh, const double *gram, const double *right, double squares,
                       const double *x, double *residual);
 
-// A matrix along one axis. Row i has `width` entries from column first[i] on, of which those
-// outside the columns do not count.
+// A matrix along one axis. Row i has `width` entries from column lead + i half_pitch / 2 on, of
+// which those outside the mesh do not count.
 typedef struct {
-    size_t rows, columns, width;
-    ptrdiff_t *first;
+    size_t rows, width, half_pitch;
+    ptrdiff_t lead;
+    size_t period; // of the rows' entries: 1 or 2, or 0 if each row has its own
     double *entries;
 } Band;
 
-// Zeroed; fails as NEW does.
-Band band_create(size_t rows, size_t columns, size_t width, Pool *pool);
-
-// Adds the band times `x` to `y`. `mesh` gives the nodes of the other axes.
+// Adds the band times `x`, which is over the mesh, to `y`.
 void band_add_product(const Band *band, const Mesh *mesh, size_t axis, const double *x, double *y);
 
 // ring.c. The splines on a mesh that repeat along some of its axes. The mesh, its sums and its
@@ -141,9 +139,9 @@ typedef struct {
     double slope_weights[KNOT_DIM_MAX][KNOT_DIM_MAX]; // W
 } Penalty;
 
-// `knots` give the metric.
-Status penalty_create(const Mesh *mesh, const Knots *knots, Pool *pool, Penalty *penalty,
-                      Context *cx);
+// `tension` is in knot units.
+Status penalty_create(const Mesh *mesh, const Metric *metric, double tension, Pool *pool,
+                      Penalty *penalty, Context *cx);
 
 // y += lambda P x. Differences are taken first, so that rounding does not penalise polynomials,
 // however great lambda is. `work` holds twice the nodes.

@@ -19,24 +19,16 @@ static const double PINNED = 0x1p60;
 
 enum { VECTORS = 16 }; // over the nodes, that a solve holds at once
 
-struct Stage {
-    double lambda; // that the matrix and the strips are ready for; 0 for none
-    double *matrix, *right, *x, *residual;
-    // The smoother: strips, and a factor for the seam of each periodic axis. Once those have failed
-    // here, one factor of the whole level takes their place.
-    bool whole;
-    Strips strips;
-    size_t factor_count;
-    Cholesky factors[KNOT_DIM_MAX];
-    Polynomials polynomials; // without splines until a solve starts here
-};
+// Values span about so many deviations. What a baseline leaves of them is never taken for less than
+// this share of their range, as its rounding would then count.
+static const double RANGE_DEVIATIONS = 6, LEAST_RANGE_LEFT = 1e-8;
 
 typedef struct {
-    Multigrid *multigrid;
-    size_t level;
+    Level *level;
     double lambda;
-    const double *right, *x;
-    const MultigridAccuracy *accuracy;
+    double scale; // of the error; 0 for that of the solution
+    const double *right;
+    double *x;
 } Solve;
 
 double multigrid_bytes(const Mesh *mesh)
@@ -45,9 +37,8 @@ double multigrid_bytes(const Mesh *mesh)
     const double stencil = (double)mesh->planes * (double)mesh->size * sizeof(double);
     double seams = 0;
     for (size_t axis = 0; axis < mesh->dim; axis++) {
-        const BandOrder order = band_order_plan(mesh, axis);
-        seams +=
-            mesh->periodic[axis] ? (double)order.size * (double)order.band * sizeof(double) : 0;
+        const Cholesky seam = cholesky_plan(mesh, axis);
+        seams += mesh->periodic[axis] ? (double)seam.size * (double)seam.band * sizeof(double) : 0;
     }
     return 1.4 * (stencil + seams + strips_bytes(mesh) +
                   VECTORS * (double)mesh->size * sizeof(double)) +
@@ -59,26 +50,9 @@ static double cycles_per_factor(const Mesh *mesh)
     return cholesky_operations(mesh) / (CYCLE_OPERATIONS * (double)(mesh->planes * mesh->size));
 }
 
-Status multigrid_create(const Channel *channel, bool finest_only, Pool *pool, Multigrid *multigrid,
-                        Context *cx)
+bool multigrid_is_needless(const Mesh *mesh)
 {
-    const Mesh mesh = mesh_of(channel->knots);
-    const bool alone = finest_only && cycles_per_factor(&mesh) < FEW_CYCLES;
-    *multigrid = (Multigrid){.pool = pool};
-    TRY(levels_create(channel, alone, pool, &multigrid->levels, cx));
-    multigrid->stages = NEW(pool, Stage, multigrid->levels.count);
-    return OK;
-}
-
-Status multigrid_polynomials(const Multigrid *multigrid, size_t level,
-                             const Polynomials **polynomials, Context *cx)
-{
-    const Levels *levels = &multigrid->levels;
-    Polynomials *own = &multigrid->stages[level].polynomials;
-    *polynomials = own;
-    if (own->splines)
-        return OK;
-    return polynomials_create(&levels->items[level], &levels->monomials, multigrid->pool, own, cx);
+    return cycles_per_factor(mesh) < FEW_CYCLES;
 }
 
 static bool factor_smoother(const Mesh *mesh, const Stage *stage)
@@ -95,13 +69,11 @@ static bool factor_smoother(const Mesh *mesh, const Stage *stage)
 }
 
 // With `whole`, the stage changes over to a factor of its level.
-static Status prepare_stage(const Multigrid *multigrid, size_t index, bool whole, double lambda,
-                            Context *cx)
+static Status prepare_stage(Level *level, bool whole, double lambda, Context *cx)
 {
-    const Level *level = &multigrid->levels.items[index];
     const Mesh *mesh = &level->mesh;
-    Stage *stage = &multigrid->stages[index];
-    Pool *pool = multigrid->pool;
+    Stage *stage = &level->stage;
+    Pool *pool = level->pool;
     if (!stage->matrix) {
         stage->matrix = NEW(pool, double, mesh->planes, mesh->size);
         stage->right = NEW(pool, double, mesh->size);
@@ -127,21 +99,23 @@ static Status prepare_stage(const Multigrid *multigrid, size_t index, bool whole
                     : FAIL(cx, ILL_CONDITIONED, "the normal equations are singular to rounding");
 }
 
-static double *residual_of(const Level *level, const Stage *stage)
+static double *residual_of(const Level *level)
 {
+    const Stage *stage = &level->stage;
     stencil_apply(&level->mesh, stage->matrix, stage->right, -1, stage->x, stage->residual);
     return stage->residual;
 }
 
 // On the way down `x` starts from 0; on the way up the colours, and the factors after them, come in
 // reverse, for symmetry.
-static void smooth(const Level *level, const Stage *stage, bool down)
+static void smooth(const Level *level, bool down)
 {
+    const Stage *stage = &level->stage;
     const size_t size = level->mesh.size, colours = stage->strips.colours + stage->factor_count;
     if (down)
         memset(stage->x, 0, size * sizeof *stage->x);
     for (size_t k = 0; k < colours; k++) {
-        const double *residual = down && k == 0 ? stage->right : residual_of(level, stage);
+        const double *residual = down && k == 0 ? stage->right : residual_of(level);
         const size_t colour = down ? k : colours - 1 - k;
         if (colour >= stage->strips.colours) {
             memmove(stage->residual, residual, size * sizeof *residual);
@@ -152,34 +126,26 @@ static void smooth(const Level *level, const Stage *stage, bool down)
     }
 }
 
-// From the top stage's `right` to its `x`.
-static void v_cycle(const Multigrid *multigrid, size_t top)
+// From the stage's `right` to its `x`.
+static void v_cycle(const Level *level)
 {
-    const Levels *levels = &multigrid->levels;
-    const Stage *stages = multigrid->stages;
-    double shares[POLYNOMIALS_MAX];
-    polynomials_take(&stages[top].polynomials, stages[top].right, shares);
-    for (size_t index = top; index < levels->count; index++) {
-        smooth(&levels->items[index], &stages[index], true);
-        if (index + 1 < levels->count)
-            levels_coarsen(levels, index, residual_of(&levels->items[index], &stages[index]),
-                           stages[index + 1].right);
+    const Level *coarser = level->coarser;
+    smooth(level, true);
+    if (coarser) {
+        memcpy(coarser->stage.right, level_transfer(level, true, residual_of(level)),
+               coarser->mesh.size * sizeof(double));
+        v_cycle(coarser);
+        level_add_refined(level, coarser->stage.x, level->stage.x);
     }
-    for (size_t index = levels->count; index-- > top;) {
-        if (index + 1 < levels->count)
-            levels_add_refined(levels, index, stages[index + 1].x, stages[index].x);
-        smooth(&levels->items[index], &stages[index], false);
-    }
-    polynomials_give(&stages[top].polynomials, shares, stages[top].x);
+    smooth(level, false);
 }
 
 static Status apply(void *self, const double *x, double *product, UNUSED Context *cx)
 {
     const Solve *solve = self;
-    const Levels *levels = &solve->multigrid->levels;
-    const Level *level = &levels->items[solve->level];
+    const Level *level = solve->level;
     stencil_apply(&level->mesh, level->gram, NULL, 1, x, product);
-    penalty_add_product(&level->penalty, solve->lambda, x, product, levels->work);
+    penalty_add_product(&level->penalty, solve->lambda, x, product, level->work);
     rings_fold(&level->mesh, level->rings, product);
     return OK;
 }
@@ -189,12 +155,14 @@ static Status apply(void *self, const double *x, double *product, UNUSED Context
 static double error(void *self, const double *residual)
 {
     const Solve *solve = self;
-    const Stage *stage = &solve->multigrid->stages[solve->level];
-    const Level *level = &solve->multigrid->levels.items[solve->level];
+    const Level *level = solve->level;
+    const Stage *stage = &level->stage;
     const size_t size = level->mesh.size;
     memcpy(stage->right, residual, size * sizeof *residual);
-    v_cycle(solve->multigrid, solve->level);
-    double largest = 0, error_squares = 0, squares = 0;
+    double shares[POLYNOMIALS_MAX], largest = 0, error_squares = 0, squares = 0;
+    polynomials_take(&level->polynomials, stage->right, shares);
+    v_cycle(level);
+    polynomials_give(&level->polynomials, shares, stage->x);
     for (size_t i = 0; i < size; i++) {
         largest = fabs(stage->x[i]) > largest ? fabs(stage->x[i]) : largest;
         error_squares += level->gram[i] * stage->x[i] * stage->x[i];
@@ -202,61 +170,63 @@ static double error(void *self, const double *residual)
     }
     if (largest == 0 || isnan(error_squares))
         return error_squares;
-    return solve->accuracy->scale > 0 ? largest / solve->accuracy->scale
-                                      : sqrt(error_squares / fmax(squares, error_squares));
+    return solve->scale > 0 ? largest / solve->scale
+                            : sqrt(error_squares / fmax(squares, error_squares));
 }
 
 static Status precondition(void *self, UNUSED const double *residual, double *correction,
                            UNUSED Context *cx)
 {
-    const Solve *solve = self;
-    memcpy(correction, solve->multigrid->stages[solve->level].x,
-           solve->multigrid->levels.items[solve->level].mesh.size * sizeof *correction);
+    const Level *level = ((const Solve *)self)->level;
+    memcpy(correction, level->stage.x, level->mesh.size * sizeof *correction);
     return OK;
 }
 
-static Status iterate(Solve *solve, bool whole, size_t most, double *x, Context *cx)
+static Status iterate(CgProblem problem, bool whole, size_t most, Context *cx)
 {
-    Multigrid *multigrid = solve->multigrid;
-    multigrid->solver = whole ? "cholesky" : "multigrid";
-    for (size_t index = solve->level; index < multigrid->levels.count; index++)
-        TRY(prepare_stage(multigrid, index, whole && index == solve->level, solve->lambda, cx));
-    const CgProblem problem = {.size = multigrid->levels.items[solve->level].mesh.size,
-                               .self = solve,
-                               .apply = apply,
-                               .precondition = precondition,
-                               .error = error,
-                               .tolerance = solve->accuracy->tolerance,
-                               .max_iterations = most,
-                               .stage = solve->accuracy->stage};
+    const Solve *solve = problem.self;
+    for (Level *level = solve->level; level; level = level->coarser)
+        TRY(prepare_stage(level, whole && level == solve->level, solve->lambda, cx));
+    problem.max_iterations = most;
     CgOutcome outcome = {0};
-    const Status status = cg_solve(&problem, solve->right, x, &outcome, cx);
-    multigrid->iterations += outcome.iterations;
+    const Status status = cg_solve(&problem, solve->right, solve->x, &outcome, cx);
+    solve->level->iterations += outcome.iterations;
     return status;
 }
 
-Status multigrid_solve(Multigrid *multigrid, size_t level, double lambda, const double *right,
-                       const MultigridAccuracy *accuracy, double *x, Context *cx)
+// About the range of the values less the baseline.
+static double range_left(const Channel *channel)
 {
-    const Mesh *mesh = &multigrid->levels.items[level].mesh;
+    const double range = channel->most - channel->least;
+    const double deviation =
+        sqrt(channel->squares / channel_typical_weight(channel) / channel->count);
+    return fmin(fmax(RANGE_DEVIATIONS * deviation, LEAST_RANGE_LEFT * range), range);
+}
+
+Status multigrid_solve(Level *level, double lambda, const double *probe, double tolerance,
+                       const char *shown, double *x, Context *cx)
+{
+    const Mesh *mesh = &level->mesh;
     // Fold the right side: unfolded, the residual would not go to 0 at a periodic seam.
     SCOPED_POOL(pool);
-    double *folded = COPY(&pool, right, mesh->size);
-    rings_fold(mesh, multigrid->levels.items[level].rings, folded);
-    Solve solve = {multigrid, level, lambda, folded, x, accuracy};
-    const Polynomials *polynomials;
-    TRY(multigrid_polynomials(multigrid, level, &polynomials, cx));
-    multigrid->iterations = 0;
-    if (!multigrid->stages[level].whole && multigrid->levels.count > 1) {
+    double *folded = COPY(&pool, probe ? probe : level->right, mesh->size);
+    rings_fold(mesh, level->rings, folded);
+    Solve solve = {level, lambda, probe ? 0 : range_left(level->channel), folded, x};
+    const CgProblem problem = {mesh->size, &solve, apply, precondition, error, tolerance, 0, shown};
+    TRY(polynomials_find(level, cx));
+    level->iterations = 0;
+    const bool alone = !level->coarser && level->gram == level->channel->sums;
+    if (!level->stage.whole && !alone) {
+        const double width = (double)(cholesky_plan(mesh, WHOLE_MESH).band + mesh->planes);
         if (cholesky_operations(mesh) > CHOLESKY_OPERATIONS_MAX ||
-            memory_require(2 * cholesky_bytes(mesh), "a factor", cx) != OK)
-            return iterate(&solve, false, ITERATIONS_MAX, x, cx);
+            memory_require(2 * (double)mesh->size * width * sizeof(double), "a factor", cx) != OK)
+            return iterate(problem, false, ITERATIONS_MAX, cx);
         const Status status =
-            iterate(&solve, false, (size_t)fmax(PATIENCE, cycles_per_factor(mesh)), x, cx);
+            iterate(problem, false, (size_t)fmax(PATIENCE, cycles_per_factor(mesh)), cx);
         if (status != ILL_CONDITIONED)
             return status;
         progress(cx, "factoring", NAN, NAN);
         memset(x, 0, mesh->size * sizeof *x);
     }
-    return iterate(&solve, true, 2 * (size_t)PATIENCE, x, cx);
+    return iterate(problem, true, 2 * (size_t)PATIENCE, cx);
 }

@@ -7,8 +7,8 @@
 static Band gram_band(const Pieces *left, const Pieces *right, double length, size_t nodes,
                       Pool *pool)
 {
-    const size_t cells = (size_t)ceil(length), behind = left->span - 1;
-    const Band band = band_create(nodes, nodes, behind + right->span, pool);
+    const size_t cells = (size_t)ceil(length), behind = left->span - 1, taps = behind + right->span;
+    const Band band = {nodes, taps, 2, -(ptrdiff_t)behind, 0, TAKE(pool, double, nodes, taps)};
     if (pool->failed)
         return band;
     const GaussRule rule = gauss_rule(SPAN_MAX);
@@ -23,8 +23,7 @@ static Band gram_band(const Pieces *left, const Pieces *right, double length, si
                 for (size_t j = 0; j < right->span; j++)
                     blocks[last][i][j] += width * rule.weights[node] * (lefts[i] * rights[j]);
         }
-    for (size_t row = 0; row < nodes; row++)
-        band.first[row] = (ptrdiff_t)row - (ptrdiff_t)behind;
+
     for (size_t cell = 0; cell < cells; cell++)
         for (size_t i = 0; i < left->span; i++)
             for (size_t j = 0; j < right->span; j++)
@@ -96,12 +95,12 @@ static void integrate_slope(Penalty *penalty, size_t along, Pool *pool, double *
     }
 }
 
-Status penalty_create(const Mesh *mesh, const Knots *knots, Pool *pool, Penalty *penalty,
-                      Context *cx)
+Status penalty_create(const Mesh *mesh, const Metric *metric, double tension, Pool *pool,
+                      Penalty *penalty, Context *cx)
 {
-    const Metric *metric = &knots->metric;
+
     const double cell = mesh->step[0] * mesh->step[1] * mesh->step[2];
-    const double pull = cell * pow(knots_tension(knots), 2);
+    const double pull = cell * pow(tension, 2);
     size_t open[KNOT_DIM_MAX] = {0}, opens = 0; // along a period the mean slope is 0
     for (size_t axis = 0; axis < mesh->dim; axis++)
         if (!mesh->periodic[axis])

@@ -63,17 +63,20 @@ static void keep_if_fixed(const Level *level, Polynomials *polynomials)
     polynomials->count++;
 }
 
-Status polynomials_create(const Level *level, const Monomials *monomials, Pool *pool,
-                          Polynomials *polynomials, Context *cx)
+Status polynomials_find(Level *level, Context *cx)
 {
     const Mesh *mesh = &level->mesh;
-    const size_t numbers = monomials->count * mesh->size;
+    Polynomials *polynomials = &level->polynomials;
+    if (polynomials->splines)
+        return OK;
+    const Monomials monomials = monomials_of(level->channel->knots);
     *polynomials =
-        (Polynomials){0, mesh->size, NEW(pool, double, numbers), NEW(pool, double, numbers)};
+        (Polynomials){0, mesh->size, NEW(level->pool, double, monomials.count, mesh->size),
+                      NEW(level->pool, double, monomials.count, mesh->size)};
     double centre[KNOT_DIM_MAX] = {0};
     find_centre(level, centre);
-    for (size_t k = 0; k < monomials->count; k++) {
-        fill_monomial(mesh, centre, monomials->powers[k],
+    for (size_t k = 0; k < monomials.count; k++) {
+        fill_monomial(mesh, centre, monomials.powers[k],
                       polynomials->splines + polynomials->count * mesh->size);
         keep_if_fixed(level, polynomials);
     }

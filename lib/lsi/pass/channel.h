@@ -81,14 +81,26 @@ typedef struct {
     double squares;       // weighted, of the values less the offset and the baseline
     Baseline baseline;    // 0 for curves, whose sums do not cancel
     double *sums;         // rows x width of the scheme, in its own layout
+    double tension;       // under which it is solved, per unit of the metric's u; only at order 2
 } Channel;
+
+// In knot units.
+static inline double channel_tension(const Channel *channel)
+{
+    return channel->tension * knots_shortest_step(channel->knots);
+}
+
+// The geometric mean, on a surface or in a volume.
+static inline double channel_typical_weight(const Channel *channel)
+{
+    return exp(channel->log_weight / channel->count);
+}
 
 // How wide the sites of a surface or a volume are for their length, with each axis scaled to their
 // spread; 1 where that is unknown or does not matter. Very unequal weights would hide it.
 static inline double channel_thinness(const Channel *channel)
 {
-    const bool even =
-        channel->weight < 10 * channel->count * exp(channel->log_weight / channel->count);
+    const bool even = channel->weight < 10 * channel->count * channel_typical_weight(channel);
     if (channel->knots->dim == 1 || channel->knots->order == 1 || !even)
         return 1;
     const Monomials monomials = monomials_of(channel->knots);

@@ -172,14 +172,13 @@ static const double SWING_SIZE = 5, UNSEEN = 10;
 static const double TRIAL_TOLERANCE = 1e-5; // of the trial fits, as a share of the range
 
 // The largest of a spline's local means around the nodes that samples touch. Overwrites the spline.
-static double size_near_samples(const Levels *levels, double *spline)
+static double size_near_samples(const Level *level, double *spline)
 {
-    const Level *level = levels->items;
     const Mesh *mesh = &level->mesh;
     for (size_t axis = 0; axis < mesh->dim; axis++) {
-        memcpy(levels->work, spline, mesh->size * sizeof *spline);
+        memcpy(level->work, spline, mesh->size * sizeof *spline);
         memset(spline, 0, mesh->size * sizeof *spline);
-        band_add_product(&level->penalty.axes[axis][0][0].whole, mesh, axis, levels->work, spline);
+        band_add_product(&level->penalty.axes[axis][0][0].whole, mesh, axis, level->work, spline);
     }
     double largest = 0;
     for (size_t node = 0; node < mesh->size; node++)
@@ -188,34 +187,28 @@ static double size_near_samples(const Levels *levels, double *spline)
 }
 
 // `change` is overwritten.
-static Status is_swing(const Levels *levels, double lambda, double rss, double *change, bool *swing,
-                       Context *cx)
+static bool is_swing(const Level *level, double lambda, double rss, double *change)
 {
-    const Level *level = levels->items;
-    double energy;
-    TRY(levels_energy(levels, change, &energy, cx));
-    stencil_apply(&level->mesh, level->gram, NULL, 1, change, levels->work);
-    const double seen = inner_product(level->mesh.size, change, levels->work);
-    const double size = size_near_samples(levels, change) / sqrt(rss / levels->channel->weight);
-    *swing = lambda * energy > UNSEEN * seen && size > SWING_SIZE;
-    return OK;
+    const double energy = level_energy(level, change);
+    stencil_apply(&level->mesh, level->gram, NULL, 1, change, level->work);
+    return lambda * energy > UNSEEN * inner_product(level->mesh.size, change, level->work) &&
+           size_near_samples(level, change) / sqrt(rss / level->channel->weight) > SWING_SIZE;
 }
 
 // Compares the fit `x` with one that damps the shortest waves of the knots. If they differ by such
 // swings, that one takes its place and `raised` is its lambda; otherwise `raised` is 0.
-static Status restrain_swings(Multigrid *multigrid, const ChannelOutcome *outcome, double *x,
+static Status restrain_swings(Level *level, const ChannelOutcome *outcome, double *x,
                               double *raised, Context *cx)
 {
-    const Levels *levels = &multigrid->levels;
-    const Channel *channel = levels->channel;
-    const Mesh *mesh = &levels->items[0].mesh;
-    const double density = levels_density(levels, 0),
+    const Channel *channel = level->channel;
+    const Mesh *mesh = &level->mesh;
+    const double density = level_density(level),
                  cell = mesh->step[0] * mesh->step[1] * mesh->step[2];
     const double frequency = M_PI / pow(cell, 1 / (double)mesh->dim);
     const double damping = density / (pow(frequency, 2 * (double)mesh->order) +
-                                      pow(knots_tension(channel->knots) * frequency, 2));
+                                      pow(channel_tension(channel) * frequency, 2));
     *raised = 0;
-    if (density * cell < CROWDED * exp(channel->log_weight / channel->count))
+    if (density * cell < CROWDED * channel_typical_weight(channel))
         return OK;
     SCOPED_POOL(pool);
     double *firm = COPY(&pool, x, mesh->size), *change = COPY(&pool, x, mesh->size);
@@ -223,18 +216,15 @@ static Status restrain_swings(Multigrid *multigrid, const ChannelOutcome *outcom
         const double lambda = second ? damping / SECOND_TRY : damping;
         if (lambda < LEAST_RISE * outcome->lambda)
             break;
-        TRY(multigrid_solve(multigrid, 0, lambda, levels->items[0].right,
-                            &(MultigridAccuracy){TRIAL_TOLERANCE, levels->range, NULL}, firm, cx));
-        const double rss = levels_misfit(levels, 0, firm);
+        TRY(multigrid_solve(level, lambda, NULL, TRIAL_TOLERANCE, NULL, firm, cx));
+        const double rss = level_misfit(level, firm);
         // The misfit grows at most as the square of lambda.
         if (rss > SECOND_TRY * SECOND_TRY * MOST_COST * outcome->trial.rss)
             break;
         if (rss > MOST_COST * outcome->trial.rss)
             continue;
-        bool swing;
         add_scaled(mesh->size, -1, firm, change);
-        TRY(is_swing(levels, lambda, rss, change, &swing, cx));
-        if (swing) {
+        if (is_swing(level, lambda, rss, change)) {
             memcpy(x, firm, mesh->size * sizeof *x);
             *raised = lambda;
         }
@@ -256,12 +246,11 @@ static SumsShape shape(const Knots *knots)
                        multigrid_bytes(&mesh)};
 }
 
-static Status require_fixed_polynomial(const Multigrid *multigrid, Context *cx)
+static Status require_fixed_polynomial(Level *level, Context *cx)
 {
-    const Mesh *mesh = &multigrid->levels.items[0].mesh;
-    const Polynomials *fixed;
-    TRY(multigrid_polynomials(multigrid, 0, &fixed, cx));
-    if (fixed->count == multigrid->levels.monomials.count)
+    const Mesh *mesh = &level->mesh;
+    TRY(polynomials_find(level, cx));
+    if (level->polynomials.count == monomials_of(level->channel->knots).count)
         return OK;
     const char *flat = mesh->dim == 2 ? "line" : "plane",
                *curved = mesh->dim == 2 ? "curve" : "surface";
@@ -273,46 +262,47 @@ static Status require_fixed_polynomial(const Multigrid *multigrid, Context *cx)
 }
 
 // For the values less the baseline, whose fit `x` may hold a guess at.
-static Status solve_rest(Multigrid *multigrid, const Request *request, double *x,
-                         ChannelOutcome *outcome, Context *cx)
+static Status solve_rest(Level *level, const Request *request, double *x, ChannelOutcome *outcome,
+                         Context *cx)
 {
-    const Levels *levels = &multigrid->levels;
     *outcome = (ChannelOutcome){0};
-    TRY(surface_lambda(multigrid, request, x, outcome, cx));
-    const MultigridAccuracy accuracy = {fmax(request->tolerance, TOLERANCE), levels->range,
-                                        "solving"};
-    TRY(multigrid_solve(multigrid, 0, outcome->lambda, levels->items[0].right, &accuracy, x, cx));
-    outcome->iterations = multigrid->iterations;
-    outcome->solver = multigrid->solver;
-    outcome->trial.rss = levels_misfit(levels, 0, x);
-    return levels_energy(levels, x, &outcome->energy, cx);
+    TRY(surface_lambda(level, request, x, outcome, cx));
+    const double tolerance = fmax(request->tolerance, TOLERANCE);
+    TRY(multigrid_solve(level, outcome->lambda, NULL, tolerance, "solving", x, cx));
+    outcome->iterations = level->iterations;
+    outcome->solver = level->stage.whole ? "cholesky" : "multigrid";
+    outcome->trial.rss = level_misfit(level, x);
+    outcome->energy = level_energy(level, x);
+    return OK;
 }
 
 static Status solve(const Channel *channel, const Request *request, double *coefficients,
                     ChannelOutcome *outcome, Context *cx)
 {
+    const Mesh mesh = mesh_of(channel->knots);
+    const Monomials monomials = monomials_of(channel->knots);
     SCOPED_POOL(pool);
-    Multigrid multigrid;
-    TRY(multigrid_create(channel, request->reweighted, &pool, &multigrid, cx));
-    const Levels *levels = &multigrid.levels;
+    Level finest;
+    TRY(levels_create(channel, request->reweighted && multigrid_is_needless(&mesh), &pool, &finest,
+                      cx));
     if (request->has_guess) { // from a solve that has tested the polynomial
-        monomials_add(&levels->monomials, -1, channel->baseline.terms, coefficients);
+        monomials_add(&monomials, -1, channel->baseline.terms, coefficients);
     } else {
-        TRY(require_fixed_polynomial(&multigrid, cx));
-        memset(coefficients, 0, levels->items->mesh.size * sizeof *coefficients);
+        TRY(require_fixed_polynomial(&finest, cx));
+        memset(coefficients, 0, mesh.size * sizeof *coefficients);
     }
-    TRY(solve_rest(&multigrid, request, coefficients, outcome, cx));
+    TRY(solve_rest(&finest, request, coefficients, outcome, cx));
     double raised = 0;
     if (request->smoothing.rule == SMOOTH_AUTO || request->estimated)
-        TRY(restrain_swings(&multigrid, outcome, coefficients, &raised, cx));
+        TRY(restrain_swings(&finest, outcome, coefficients, &raised, cx));
     if (raised > 0) {
         const Request firmer = {
             {SMOOTH_FIXED, raised}, request->needs_df, .tolerance = request->tolerance};
-        TRY(solve_rest(&multigrid, &firmer, coefficients, outcome, cx));
+        TRY(solve_rest(&finest, &firmer, coefficients, outcome, cx));
         warning(cx, "lambda was raised above the choice of cross-validation, at which the spline "
                     "swung between the samples; the knots may be too coarse");
     }
-    monomials_add(&levels->monomials, 1, channel->baseline.terms, coefficients);
+    monomials_add(&monomials, 1, channel->baseline.terms, coefficients);
     return OK;
 }
 

@@ -19,5 +19,5 @@ Status normal_equations_add(const Mesh *mesh, size_t count, const Reading *readi
 
 // Sets the outcome's lambda, `resolved`, reach and df. `guess`, over the finest level, is
 // overwritten if the trials have left a solution near the final one.
-Status surface_lambda(Multigrid *multigrid, const Request *request, double *guess,
-                      ChannelOutcome *outcome, Context *cx);
+Status surface_lambda(Level *finest, const Request *request, double *guess, ChannelOutcome *outcome,
+                      Context *cx);
