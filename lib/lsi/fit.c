@@ -1,96 +1,50 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "lsi/fit.h"
 
-#include "io/table/interpret.h"
-#include "lsi/geographic.h"
-#include "lsi/shape/exact.h"
 #include "lsi/solution.h"
 
-// Where the samples of the first pass go: to the sums, if their knots are known, and to the spool,
-// if there is one.
-typedef struct {
-    Plan *plan;
-    Pool *pool;
-    Knots knots; // of dimension 0 if unknown
-    bool solved, started;
-    Sums sums;
-    Spool *spool;
-    ExactSamples exact;
-} Intake;
-
-static Status take_batch(void *self, const Samples *read, Context *cx)
-{
-    Intake *intake = self;
-    SCOPED_POOL(pool);
-    // The batch as it is summed: with a pair of components for each direction, and with longitudes
-    // in the turn of the domain.
-    Samples meant = *read, *batch = &meant;
-    intake->plan->geographic |= read->space.geographic;
-    TRY(plan_admit(intake->plan, read, !intake->started, cx));
-    if (intake->plan->geographic)
-        TRY(map_admit(&intake->plan->domain, &pool, batch, cx));
-    TRY(samples_map_values(batch, intake->plan->map, &pool, cx));
-    TRY(exact_admit(intake->plan, batch, &intake->exact, cx));
-    if (!intake->started && intake->knots.dim)
-        TRY(sums_create(&batch->space, &intake->knots, intake->solved, intake->pool, &intake->sums,
-                        cx));
-    intake->started = true;
-    if (intake->knots.dim)
-        TRY(sums_add(&intake->sums, batch, cx));
-    else if (intake->plan->step_count && !intake->plan->geographic) {
-        // The extent only grows: refuse a hopeless step at once.
-        Knots knots;
-        TRY(plan_knots(intake->plan, &batch->space, &knots, cx));
-        TRY(sums_require_memory(batch->space.components, &knots, true, cx));
-    }
-    return intake->spool ? spool_add(intake->spool, batch, cx) : OK;
-}
-
-static Status first_pass(Intake *intake, const TableSpec *input, Context *cx)
-{
-    const Plan *plan = intake->plan;
-    if (plan->step_count && plan->domain.dim && plan->outliers == 0) {
-        TRY(plan_knots(plan, NULL, &intake->knots, cx));
-        TRY(sums_require_memory(1, &intake->knots, intake->solved, cx));
-        intake->sums.knots = intake->knots;
-    }
-    intake->exact.pool = intake->pool;
-    TRY(samples_scan(input, false, take_batch, intake, cx));
-    TRY(exact_check_order(plan, &intake->exact, cx));
-    return intake->sums.channels ? sums_finish(&intake->sums, cx) : OK;
-}
-
-// `limited` says that finer knots than the default ones might show more.
-static Status solve_spool(const Plan *plan, const Spool *spool, Pool *pool, LsiSolution *solution,
-                          bool *limited, Context *cx)
+static Status solve_spool(const Plan *plan, const Spool *spool, const Draw *draw, Pool *pool,
+                          LsiSolution *solution, Context *cx)
 {
     if (plan->step_count) {
         Knots knots;
         TRY(plan_knots(plan, &spool->space, &knots, cx));
         return solution_from_spool(plan, spool, &knots, NULL, pool, solution, cx);
     }
-    const Space whole = plan_domain(plan, &spool->space), *domain = &whole;
-    for (size_t axis = 0; axis < domain->dim; axis++)
-        if (!isfinite(domain->high[axis] - domain->low[axis]))
+    for (size_t axis = 0; axis < draw->domain.dim; axis++)
+        if (!isfinite(draw->domain.high[axis] - draw->domain.low[axis]))
             return FAIL(cx, BAD_DATA, "the domain is too wide for double precision");
-    return (domain->dim == 1 ? curve_on_default_knots : surface_on_default_knots)(
-        plan, spool, domain, pool, solution, limited, cx);
+    return (draw->domain.dim == 1 ? curve_on_default_knots : surface_on_default_knots)(
+        plan, spool, draw, pool, solution, cx);
 }
 
-// Solves again for the values whose lambda is in doubt, with one that held-out samples choose.
-static Status hold_out(Plan *plan, const Spool *spool, const Space *extent, Pool *pool,
-                       LsiSolution *solution, bool *limited, Context *cx)
+// Solves, and then again for the values whose lambda is in doubt, with one that held-out samples
+// choose.
+static Status solve_and_hold_out(Plan *plan, const Spool *spool, const Space *extent, Pool *pool,
+                                 LsiSolution *solution, Context *cx)
 {
+    SCOPED_POOL(scratch);
+    Draw draw = {.domain = plan_domain(plan, &spool->space),
+                 .work = NEW(&scratch, double, size_min(DRAWN_SITES, spool->count))};
+    plan->may_hold_out &=
+        extent->dim > 1 && plan->order > 1 && plan->loss.kind == LOSS_L2 && !plan->choices.wanted;
+    if (plan->may_hold_out || !plan->step_count)
+        TRY(spool_draw(spool, &draw.domain, DRAWN_SITES, false, &scratch, &draw.drawn, &draw.inside,
+                       cx));
+    plan->gaps = plan->may_hold_out && sites_leave_gaps(plan, &draw, extent);
+    TRY(solve_spool(plan, spool, &draw, pool, solution, cx));
+
     const size_t width = value_map_of(extent)->width;
-    bool *open = NEW(pool, bool, extent->components), any = false;
-    for (size_t c = 0; c < extent->components; c++)
-        any |= open[c / width] |= (*limited && plan->gaps) || solution_doubts(plan, solution, c);
+    bool *open = NEW(&scratch, bool, extent->components), any = false;
+    for (size_t c = 0; plan->may_hold_out && c < extent->components; c++)
+        any |= open[c / width] |=
+            (solution->limited && plan->gaps) || solution_doubts(plan, solution, c);
     if (!any)
         return OK;
     plan->may_hold_out = false;
     plan->choices = (PlanChoices){.lambda = true, .tension = plan->tension == 0};
     TRY(lsi_choose(plan, spool, extent, open, pool, cx));
-    return solve_spool(plan, spool, pool, solution, limited, cx);
+    return solve_spool(plan, spool, &draw, pool, solution, cx);
 }
 
 // For sums that were gathered before the plan was settled.
@@ -106,20 +60,16 @@ static Status solve_sums(const Plan *plan, Sums *sums, const Spool *spool, Pool 
     return solution_finish(plan, sums, spool, solution, cx);
 }
 
-// That of the samples, cut to the domain.
+// That of the samples, cut to the domain; along a period, the whole of it.
 static Space fitted_extent(const Plan *plan, const Spool *spool)
 {
     Space extent = spool->space;
-    for (size_t axis = 0; axis < plan->domain.dim; axis++) {
-        extent.low[axis] = fmax(extent.low[axis], plan->domain.low[axis]);
-        extent.high[axis] = fmin(extent.high[axis], plan->domain.high[axis]);
+    const Space domain = plan_domain(plan, &extent);
+    for (size_t axis = 0; axis < domain.dim; axis++) {
+        const bool whole = plan_period(plan, axis) > 0;
+        extent.low[axis] = whole ? domain.low[axis] : fmax(extent.low[axis], domain.low[axis]);
+        extent.high[axis] = whole ? domain.high[axis] : fmin(extent.high[axis], domain.high[axis]);
     }
-    const Space domain = plan_domain(plan, &spool->space);
-    for (size_t axis = 0; axis < domain.dim; axis++)
-        if (plan_period(plan, axis) > 0) {
-            extent.low[axis] = domain.low[axis];
-            extent.high[axis] = domain.high[axis];
-        }
     return extent;
 }
 
@@ -150,16 +100,13 @@ static Status read_and_solve(Plan *plan, const TableSpec *input, bool spooled, S
                              Pool *pool, LsiSolution *solution, Context *cx)
 {
     SCOPED_POOL(scratch);
-    Intake intake = {
-        .plan = plan, .pool = &scratch, .solved = true, .spool = spooled ? spool : NULL};
-    TRY(first_pass(&intake, input, cx));
-    if (spooled && plan->geographic)
-        TRY(map_turn_spool(&plan->domain, spool, cx));
+    Sums sums = {.pool = &scratch, .solved = true};
+    TRY(first_pass(plan, input, &sums, spooled ? spool : NULL, cx));
     for (size_t axis = 0; axis < spool->space.dim; axis++)
         spool->period[axis] = plan_period(plan, axis);
-    if (intake.knots.dim)
-        TRY(account_for_samples(intake.sums.inside, intake.sums.outside, cx));
-    const Space extent = intake.knots.dim ? intake.sums.space : fitted_extent(plan, spool);
+    if (sums.knots.dim)
+        TRY(account_for_samples(sums.inside, sums.outside, cx));
+    const Space extent = sums.knots.dim ? sums.space : fitted_extent(plan, spool);
     TRY(plan_settle(plan, &extent, cx));
     if (plan->choices.wanted && !plan->domain.dim) // the extent is final, so refuse before the work
         TRY(plan_approve(plan, &extent, cx));
@@ -167,17 +114,10 @@ static Status read_and_solve(Plan *plan, const TableSpec *input, bool spooled, S
         TRY(lsi_drop_outliers(plan, spool, cx));
     if (plan->choices.wanted)
         TRY(lsi_choose(plan, spool, &extent, NULL, pool, cx));
-    if (intake.knots.dim)
-        return solve_sums(plan, &intake.sums, spool, pool, solution, cx);
-    plan->may_hold_out &=
-        extent.dim > 1 && plan->order > 1 && plan->loss.kind == LOSS_L2 && !plan->choices.wanted;
-    if (plan->may_hold_out)
-        TRY(sites_leave_gaps(plan, spool, &extent, &plan->gaps, cx));
-    bool limited = false;
-    TRY(solve_spool(plan, spool, pool, solution, &limited, cx));
-    if (plan->may_hold_out)
-        TRY(hold_out(plan, spool, &extent, pool, solution, &limited, cx));
-    if (limited)
+    if (sums.knots.dim)
+        return solve_sums(plan, &sums, spool, pool, solution, cx);
+    TRY(solve_and_hold_out(plan, spool, &extent, pool, solution, cx));
+    if (solution->limited)
         warning(cx, "the default knots may be too coarse where the samples are densest; "
                     "a smaller knot step would show more");
     if (!plan->step_count)
@@ -213,17 +153,17 @@ Status lsi_write_sums(const Plan *plan, const TableSpec *input, FILE *out, Conte
 {
     SCOPED_POOL(pool);
     Plan own = *plan;
-    Intake intake = {.plan = &own, .pool = &pool};
+    Sums sums = {.pool = &pool};
     TableSpec part = *input;
     part.may_be_empty = true; // a slice of a file may hold nothing but comments or gaps
-    TRY(first_pass(&intake, &part, cx));
-    if (!intake.started)
+    TRY(first_pass(&own, &part, &sums, NULL, cx));
+    if (!sums.channels)
         warning(cx, "no samples in this part");
     // Samples outside the domain are counted here, and the merge warns of them once.
-    report_number(cx, "samples", intake.sums.inside);
+    report_number(cx, "samples", sums.inside);
     report_number(cx, "order", (double)plan->order);
-    intake.sums.space.map = plan->map; // even of an empty part
-    return sums_write(&intake.sums, out, cx);
+    sums.space.map = plan->map; // even of an empty part
+    return sums_write(&sums, out, cx);
 }
 
 // The sums say how they were made, and a plan that says so too must agree.

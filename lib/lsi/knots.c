@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "lsi/knots.h"
 
+#include "base/globe.h"
+
 // Positions stay exact to a thousandth of a cell, and counts far from overflow.
 static const double CELLS_MAX = 1e12;
 
@@ -152,4 +154,17 @@ Metric metric_of(const Anisotropy *anisotropy)
             metric.correlation[i][j] = metric.correlation[j][i] = dot(dim, row, rows + j * dim);
     }
     return metric;
+}
+
+double map_longitude(double longitude, double west, double east)
+{
+    return longitude >= west && longitude <= east
+               ? longitude
+               : globe_longitude(longitude, (west + east) / 2 - 180);
+}
+
+void map_km(double latitude, double km[2])
+{
+    km[1] = GLOBE_RADIUS * M_PI / 180;
+    km[0] = km[1] * sin((90 - fabs(latitude)) * M_PI / 180);
 }

@@ -107,6 +107,13 @@ double knots_shortest_step(const Knots *knots);
 // the data's, and -1 takes it back; J goes the other way.
 double knots_convert(const Knots *knots, double number, int power);
 
+// Longitudes and latitudes are fitted as a flat map, whose scale is true at its middle latitude.
+// This is the same longitude on the map from `west` to `east`, or as near to it as can be.
+double map_longitude(double longitude, double west, double east);
+
+// The km in a degree of longitude, then of latitude.
+void map_km(double latitude, double km[2]);
+
 // Of the formats of models and sums.
 enum { LSI_VERSION = 2 };
 

@@ -1,11 +1,18 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "lsi/plan.h"
 
+#include <gsl/gsl_sort_double.h>
+
 #include "io/table/interpret.h"
-#include "lsi/geographic.h"
 
 // A step divides a period if it does so to the 15 digits that a report gives.
 static const double WHOLE_STEPS = 1e-13;
+
+// A scale that is wrong by this share draws a warning.
+static const double DISTORTION = 0.2;
+
+// A map that is centred on a pole would have no width.
+static const double HIGHEST_MIDDLE = 89.9;
 
 Status plan_admit(const Plan *plan, const Samples *batch, bool first, Context *cx)
 {
@@ -40,6 +47,27 @@ Status plan_approve(const Plan *plan, const Space *space, Context *cx)
     Space written = *space;
     written.components /= value_map_of(space)->width;
     return plan->approve ? plan->approve(plan->self, &written, cx) : OK;
+}
+
+// The km of a map of this extent, with a warning if they are far from true anywhere on it.
+static void map_scale(const Space *extent, double km[2], Context *cx)
+{
+    const double south = extent->low[1], north = extent->high[1];
+    const double middle = fmax(fmin((south + north) / 2, HIGHEST_MIDDLE), -HIGHEST_MIDDLE);
+    map_km(middle, km);
+    const double latitudes[] = {fabs(south) > fabs(north) ? south : north,
+                                fmax(south, fmin(north, 0))};
+    for (size_t i = 0; i < 2; i++) {
+        double there[2];
+        map_km(latitudes[i], there);
+        if (fabs(there[0] / km[0] - 1) < DISTORTION)
+            continue;
+        warning(cx,
+                "a degree of longitude is taken as %.3g km, and at latitude %.3g it is %.3g km; "
+                "tps-fit works on the sphere",
+                km[0], latitudes[i], there[0]);
+        break;
+    }
 }
 
 Status plan_settle(Plan *plan, const Space *space, Context *cx)
@@ -107,4 +135,25 @@ Status account_for_samples(double inside, double outside, Context *cx)
     if (outside > 0)
         warning(cx, "dropped %.0f sample(s) outside the domain", outside);
     return OK;
+}
+
+size_t to_gaps(size_t count, double *numbers)
+{
+    gsl_sort(numbers, 1, count);
+    size_t gaps = 0;
+    for (size_t i = 1; i < count; i++)
+        if (numbers[i] > numbers[i - 1])
+            numbers[gaps++] = numbers[i] - numbers[i - 1];
+    return gaps;
+}
+
+Status divide_domain(const Plan *plan, const Space *domain, const double *cells, Knots *knots,
+                     Context *cx)
+{
+    double steps[KNOT_DIM_MAX];
+    for (size_t axis = 0; axis < domain->dim; axis++) {
+        const double step = (domain->high[axis] - domain->low[axis]) / cells[axis];
+        steps[axis] = step > 0 ? step : 1;
+    }
+    return plan_lay(plan, domain, steps, knots, cx);
 }

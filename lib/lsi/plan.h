@@ -82,6 +82,13 @@ Status plan_lay(const Plan *plan, const Space *domain, const double *steps, Knot
 // For a plan with steps, on its domain or else on `extent`.
 Status plan_knots(const Plan *plan, const Space *extent, Knots *knots, Context *cx);
 
+// Replaces numbers by the gaps between the distinct ones, and returns how many those are.
+size_t to_gaps(size_t count, double *numbers);
+
+// Knots that divide the domain into so many cells along each axis.
+Status divide_domain(const Plan *plan, const Space *domain, const double *cells, Knots *knots,
+                     Context *cx);
+
 // One warning for the samples outside the domain, or BAD_DATA if none is inside.
 Status account_for_samples(double inside, double outside, Context *cx);
 

@@ -23,6 +23,7 @@ typedef struct {
     LsiSpline spline;
     double samples;
     double thinness; // the least of the channels'
+    bool limited;    // finer knots than the default ones might show more
     ComponentFit *fits;
 } LsiSolution;
 
@@ -71,28 +72,32 @@ Status robust_solve(const Spool *spool, const Channel *channel, size_t component
                     const Request *request, LsiSpline *spline, ChannelOutcome *outcome,
                     Context *cx);
 
-// default_knots.c. Fits on knots that suit the samples, where the user gave no step.
+// pass/intake.c. Reads the input into the spool, unless that is NULL. If the plan fixes the knots,
+// this gives them to the sums, and gathers those too.
+Status first_pass(Plan *plan, const TableSpec *input, Sums *sums, Spool *spool, Context *cx);
+
+// curve/ and surface/default_knots.c. Fits on knots that suit the samples, where the user gave no
+// step. The steps divide the domain evenly.
 
 // So many sites stand for all.
 enum { DRAWN_SITES = 1 << 16 };
 
-// The steps divide the domain evenly. `limited` says that finer ones might show more.
-Status curve_on_default_knots(const Plan *plan, const Spool *spool, const Space *domain, Pool *pool,
-                              LsiSolution *solution, bool *limited, Context *cx);
-Status surface_on_default_knots(const Plan *plan, const Spool *spool, const Space *domain,
-                                Pool *pool, LsiSolution *solution, bool *limited, Context *cx);
+typedef struct {
+    Space domain;
+    size_t inside; // samples there
+    Samples drawn; // the sites of some of them
+    double *work;  // a number for each of those
+} Draw;
+
+// This overwrites the drawn sites.
+Status curve_on_default_knots(const Plan *plan, const Spool *spool, const Draw *draw, Pool *pool,
+                              LsiSolution *solution, Context *cx);
+Status surface_on_default_knots(const Plan *plan, const Spool *spool, const Draw *draw, Pool *pool,
+                                LsiSolution *solution, Context *cx);
 
 // Whether the sites of a surface or a volume leave wider gaps than random ones would. If not, to
 // leave out one sample is as hard a test as the map will meet.
-Status sites_leave_gaps(const Plan *plan, const Spool *spool, const Space *extent, bool *gaps,
-                        Context *cx);
-
-// Replaces numbers by the gaps between the distinct ones, and returns how many those are.
-size_t to_gaps(size_t count, double *numbers);
-
-// Knots that divide the domain into so many cells along each axis.
-Status divide_domain(const Plan *plan, const Space *domain, const double *cells, Knots *knots,
-                     Context *cx);
+bool sites_leave_gaps(const Plan *plan, const Draw *draw, const Space *extent);
 
 // finish.c. What follows once the knots and each component's lambda have been chosen on the free
 // fit: the cosine and the sine of a direction come to share a lambda, and bounds are imposed.

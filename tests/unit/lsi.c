@@ -248,9 +248,8 @@ static bool fit(Problem *problem, Smoothing smoothing, Pool *pool, LsiSolution *
                              .values = problem->values,
                              .sigmas = problem->sigmas};
     const Plan plan = {.smoothing = smoothing, .tension = problem->tension, .reports = true};
-    Sums sums;
-    return sums_create(&samples.space, &problem->knots, true, pool, &sums, &cx) == OK &&
-           sums_add(&sums, &samples, &cx) == OK && sums_finish(&sums, &cx) == OK &&
+    Sums sums = {problem->knots, pool, .solved = true};
+    return sums_add(&sums, &samples, &cx) == OK && sums_finish(&sums, &cx) == OK &&
            solution_find(&plan, &sums, NULL, NULL, pool, solution, &cx) == OK;
 }
 

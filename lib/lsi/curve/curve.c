@@ -35,10 +35,9 @@ typedef struct {
     size_t span, rows;
     Sweep start;
     Gap *gaps;
-    size_t gap_count, steps; // a trial takes a step for each row outside the gaps
-    size_t sites, occupied;  // distinct, counted up to `span` in a cell; cells with any
-    size_t widest_gap;
-    double covered;
+    size_t gap_count;
+    size_t sites;              // distinct, counted up to `span` in a cell
+    ChannelOutcome found;      // what is known before the solve
     double lightest, heaviest; // weight of a cell with samples
     double low, high;          // of the search for lambda
 } Curve;
@@ -46,8 +45,8 @@ typedef struct {
 // The solve keeps its links where the coefficients will be, unless it has a border.
 static SumsShape shape(const Knots *knots)
 {
-    return (SumsShape){curve_rows(knots), cell_width(knots_span(knots)),
-                       knots->sparse ? SPARSE_BATCH : BATCH, 0};
+    const size_t width = cell_width(knots_span(knots));
+    return (SumsShape){curve_rows(knots), width, width, 1, knots->sparse ? SPARSE_BATCH : BATCH, 0};
 }
 
 static Status add(Channel *channel, size_t count, Reading *readings, UNUSED Context *cx)
@@ -66,13 +65,6 @@ static Status add(Channel *channel, size_t count, Reading *readings, UNUSED Cont
         cells_add(channel->sums + row * cell_width(pieces.span), 1, &pieces, 1, &local);
     }
     return OK;
-}
-
-static bool get_row(const Channel *channel, size_t index, double *row)
-{
-    const size_t size = shape(channel->knots).width;
-    memcpy(row, channel->sums + index * size, size * sizeof *row);
-    return row[0] > 0;
 }
 
 static void merge_row(Channel *channel, size_t index, const double *row, double shift)
@@ -116,28 +108,30 @@ static Curve survey(const Channel *channel)
                    .span = span,
                    .rows = curve_rows(knots),
                    .start = sweep_for(channel),
+                   .found = {.solver = "givens", .busy_rows = curve_rows(knots)},
                    .lightest = INFINITY};
     size_t closest = knots->cells[0], previous = SIZE_MAX;
-    double roots = 0;
+    double roots = 0, occupied = 0;
     for (size_t k = 0; k < curve.rows; k++) {
         const double *cell = channel->sums + k * cell_width(span);
         if (cell[0] == 0)
             continue;
         const size_t rank = cell_rank(cell, span);
         curve.sites += rank;
-        curve.occupied++;
+        occupied++;
         curve.lightest = fmin(curve.lightest, cell[0]);
         curve.heaviest = fmax(curve.heaviest, cell[0]);
         if (rank > 1 || previous != SIZE_MAX)
             closest = size_min(closest, rank > 1 ? 0 : curve_start(knots, k) - previous - 1);
         if (previous != SIZE_MAX) {
             const size_t gap = curve_start(knots, k) - previous;
-            curve.widest_gap = size_max(curve.widest_gap, gap - 1);
+            curve.found.widest_gap = size_max(curve.found.widest_gap, gap - 1);
             roots += sqrt(sqrt((double)gap));
         }
         previous = curve_start(knots, k);
     }
-    curve.covered = (double)curve.occupied * pow(roots / ((double)curve.occupied - 1), 4);
+    curve.found.covered = occupied * pow(roots / (occupied - 1), 4);
+    curve.found.crowded = (double)curve.sites > CROWDED_SITES * occupied;
     // Smoothing over a length L sets in at lambda = weight per cell (L / pi)^2r. Under tension it
     // sets in sooner.
     const double spacing = fmax((double)closest, 1), cells = (double)knots->cells[0];
@@ -157,13 +151,12 @@ static Status find_gaps(Curve *curve, Pool *pool, Context *cx)
 {
     const size_t margin = sweep_margin(curve->span), shortest = 3 * margin;
     curve->gaps = NEW(pool, Gap, curve->rows / shortest + 1);
-    curve->steps = curve->rows;
     for (size_t k = 0, first = 0; k <= curve->rows && curve->start.tension == 0; k++) {
         if (k < curve->rows && curve->channel->sums[k * cell_width(curve->span)] == 0)
             continue;
         if (k - first >= shortest) {
             curve->gaps[curve->gap_count++] = (Gap){first + margin, k - first - 2 * margin};
-            curve->steps -= k - first - 2 * margin;
+            curve->found.busy_rows -= k - first - 2 * margin;
         }
         first = k + 1;
     }
@@ -239,29 +232,26 @@ static Status choose_lambda(Curve *curve, const Request *request, ChannelOutcome
 {
     const Smoothing *smoothing = &request->smoothing;
     const Channel *channel = curve->channel;
-    LambdaSearch search = {curve, try_lambda, channel->count, .low = curve->low,
-                           .high = curve->high};
     // Every lambda gives the same fit to a constant, or to as many sites as the order.
     const bool indifferent =
         channel->least == channel->most || curve->sites == sweep_free_terms(&curve->start);
-    if (smoothing->rule == SMOOTH_FIXED)
-        outcome->lambda = fmin(fmax(smoothing->value, sweep_least_lambda(curve->lightest)),
-                               POLYNOMIAL_FROM * curve->high);
-    else if (smoothing->rule == SMOOTH_AUTO && indifferent)
-        outcome->lambda = curve->high;
-    else {
-        const bool brisk = curve->steps < FINE_SCAN_UNTIL;
-        if (smoothing->rule == SMOOTH_AUTO) {
-            search.stride = brisk ? FINE_STRIDE : COARSE_STRIDE;
-            search.tolerance = brisk ? 0 : COARSE_TOLERANCE;
-        }
-        search.start = request->hint;
-        if (smoothing->rule == SMOOTH_AUTO && request->hint == 0 &&
-            isfinite(curve->high / curve->low))
-            search.start = scan_lambda(curve, smoothing, search.stride, cx);
-        TRY(smoothing_choose(smoothing, &search, &outcome->lambda, &outcome->trial, cx));
+    if (smoothing->rule == SMOOTH_FIXED || (smoothing->rule == SMOOTH_AUTO && indifferent)) {
+        outcome->lambda = smoothing->rule == SMOOTH_AUTO
+                              ? curve->high
+                              : fmin(fmax(smoothing->value, SWEEP_LEAST_LAMBDA * curve->lightest),
+                                     POLYNOMIAL_FROM * curve->high);
+        return OK;
     }
-    return OK;
+    LambdaSearch search = {curve,      try_lambda,  channel->count,
+                           curve->low, curve->high, .start = request->hint};
+    if (smoothing->rule == SMOOTH_AUTO) {
+        const bool brisk = outcome->busy_rows < FINE_SCAN_UNTIL;
+        search.stride = brisk ? FINE_STRIDE : COARSE_STRIDE;
+        search.tolerance = brisk ? 0 : COARSE_TOLERANCE;
+        if (request->hint == 0 && isfinite(curve->high / curve->low))
+            search.start = scan_lambda(curve, smoothing, search.stride, cx);
+    }
+    return smoothing_choose(smoothing, &search, &outcome->lambda, &outcome->trial, cx);
 }
 
 Status curve_solve(const Channel *channel, double lambda, double *coefficients,
@@ -304,12 +294,7 @@ static Status solve(const Channel *channel, const Request *request, double *coef
         return FAIL(cx, BAD_CALL, "at order %zu a period must hold at least %zu knot steps",
                     curve.span / 2, curve.start.border);
     TRY(find_gaps(&curve, &pool, cx));
-    *outcome =
-        (ChannelOutcome){.solver = "givens",
-                         .busy_rows = curve.steps,
-                         .widest_gap = curve.widest_gap,
-                         .covered = curve.covered,
-                         .crowded = (double)curve.sites > CROWDED_SITES * (double)curve.occupied};
+    *outcome = curve.found;
     TRY(choose_lambda(&curve, request, outcome, cx));
     outcome->resolved = outcome->lambda * (1 + pow(curve.start.tension * RESOLVED_CELLS, 2)) >=
                         curve.heaviest * pow(RESOLVED_CELLS, (double)curve.span);
@@ -319,4 +304,4 @@ static Status solve(const Channel *channel, const Request *request, double *coef
     return OK;
 }
 
-const Scheme CURVE_SCHEME = {shape, add, get_row, merge, NULL, solve};
+const Scheme CURVE_SCHEME = {shape, add, merge, NULL, solve};

@@ -28,12 +28,6 @@ static inline size_t cell_width(size_t span)
     return cell_equation(span, span) + 1;
 }
 
-// A sample enters the first equation; a limit on the slope may enter only from the second on.
-static inline bool cell_is_empty(const double *cell, size_t span)
-{
-    return cell[0] == 0 && cell[cell_equation(span, 1)] == 0;
-}
-
 // Adds the equation `terms`: `span` factors, then the right side.
 void cell_absorb(double *cell, size_t span, double weight, const double *terms);
 
@@ -77,8 +71,9 @@ typedef struct {
     Dual rows[STATE_MAX][STATE_MAX + 1]; // unit upper triangle, then the right side
 } Sweep;
 
-// The lambda that stands for the limit of 0, where the lightest cell has this weight.
-double sweep_least_lambda(double weight);
+// This times the weight of the lightest cell stands for a lambda of 0. Patterns that the samples
+// fix 1e12 times more weakly than a value are left to J, and the others are fitted to rounding.
+#define SWEEP_LEAST_LAMBDA 1e-24
 
 // The terms of the polynomial that J ignores.
 static inline size_t sweep_free_terms(const Sweep *sweep)

@@ -127,24 +127,26 @@ static Status misses_detail(const Plan *plan, const Spool *spool, const LsiSolut
     return OK;
 }
 
-// Whether two curves differ visibly at the knots of the second, but for those deep in its gaps.
-static Status curves_differ(const LsiSolution *coarse, const LsiSolution *fine, bool *differ,
-                            Context *cx)
+// Whether a curve changes visibly at these finer knots, but for those deep in its gaps, when it is
+// fitted on them at the same lambda.
+static Status changes_on(const Plan *plan, const Spool *spool, const LsiSolution *coarse,
+                         const Knots *finer, bool *differ, Context *cx)
 {
     enum { RUN = 4096 };
-    const Knots *knots = &fine->spline.knots;
-
-    const size_t components = fine->spline.space.components;
     SCOPED_POOL(pool);
+    LsiSolution fine;
+    TRY(solution_from_spool(plan, spool, finer, &(Precedent){coarse, true}, &pool, &fine, cx));
+    const Knots *knots = &fine.spline.knots;
+    const size_t components = fine.spline.space.components;
     double points[RUN];
     double *old = NEW(&pool, double, RUN, components), *new = NEW(&pool, double, RUN, components);
     *differ = false;
     for (size_t row = 0; row <= curve_rows(knots) && !*differ;) {
         const size_t count = curve_knots(knots, true, &row, RUN, points);
         TRY(lsi_spline_measure(&coarse->spline, &MEASURE_VALUE, count, points, old, cx));
-        TRY(lsi_spline_measure(&fine->spline, &MEASURE_VALUE, count, points, new, cx));
+        TRY(lsi_spline_measure(&fine.spline, &MEASURE_VALUE, count, points, new, cx));
         for (size_t i = 0; i < count * components; i++)
-            *differ |= fabs(old[i] - new[i]) > VISIBLE * fine->fits[i % components].range;
+            *differ |= fabs(old[i] - new[i]) > VISIBLE * fine.fits[i % components].range;
     }
     return OK;
 }
@@ -161,53 +163,38 @@ static bool affords(const LsiSolution *coarse, Knots *finer, Context *cx)
     return rows <= CURVE_ROWS_MAX && sums_require_memory(components, finer, true, cx) == OK;
 }
 
-// Moves a curve to finer knots for as long as it misses detail, or changes on them at the same
-// lambda. `limited` says that finer ones might be needed, but cannot be had.
-static Status refine_curve(const Plan *plan, const Spool *spool, const Space *domain, Pool *pool,
-                           LsiSolution *solution, bool *limited, Context *cx)
+// The curve moves to finer knots for as long as it misses detail, or changes on them at the same
+// lambda.
+Status curve_on_default_knots(const Plan *plan, const Spool *spool, const Draw *draw, Pool *pool,
+                              LsiSolution *solution, Context *cx)
 {
-    for (;;) {
-        const LsiSolution coarse = *solution;
-        bool missed, differ = true;
-        Knots finer;
-        TRY(misses_detail(plan, spool, &coarse, &missed, cx));
-        if (!missed && solution_is_resolved(&coarse))
-            return OK;
-        *limited = knots_cell_count(&coarse.spline.knots) > CURVE_CELLS_MAX;
-        if (*limited)
-            return OK;
-        TRY(plan_lay(plan, domain, (double[]){coarse.spline.knots.step[0] / REFINEMENT}, &finer,
-                     cx));
-        *limited = !affords(&coarse, &finer, cx);
-        if (!*limited && !missed) {
-            SCOPED_POOL(scratch);
-            LsiSolution trial;
-            TRY(solution_from_spool(plan, spool, &finer, &(Precedent){&coarse, true}, &scratch,
-                                    &trial, cx));
-            TRY(curves_differ(&coarse, &trial, &differ, cx));
-        }
-        if (*limited || !differ)
-            return OK;
-        pool_release(pool, coarse.spline.coefficients);
-        TRY(solution_from_spool(plan, spool, &finer, missed ? NULL : &(Precedent){&coarse, false},
-                                pool, solution, cx));
-    }
-}
-
-Status curve_on_default_knots(const Plan *plan, const Spool *spool, const Space *domain, Pool *pool,
-                              LsiSolution *solution, bool *limited, Context *cx)
-{
-    SCOPED_POOL(scratch);
-    Samples drawn;
-    size_t inside;
-    Knots knots;
-    TRY(spool_draw(spool, domain, DRAWN_SITES, false, &scratch, &drawn, &inside, cx));
+    const Space *domain = &draw->domain;
     const double size = fmax(fabs(spool->space.low[0]), fabs(spool->space.high[0]));
-    const double cells =
-        curve_cells(drawn.count, drawn.sites, domain->high[0] - domain->low[0], ROUNDING * size);
+    const double cells = curve_cells(draw->drawn.count, draw->drawn.sites,
+                                     domain->high[0] - domain->low[0], ROUNDING * size);
+    Knots knots;
     TRY(divide_domain(plan, domain, &cells, &knots, cx));
     knots.sparse = cells > CURVE_ROWS_MAX;
     TRY(solution_from_spool(plan, spool, &knots, NULL, pool, solution, cx));
-    *limited = false;
-    return refine_curve(plan, spool, domain, pool, solution, limited, cx);
+    for (;;) {
+        const LsiSolution coarse = *solution;
+        bool missed, differ = true;
+        TRY(misses_detail(plan, spool, &coarse, &missed, cx));
+        if (!missed && solution_is_resolved(&coarse))
+            return OK;
+        if (knots_cell_count(&knots) > CURVE_CELLS_MAX)
+            break;
+        TRY(plan_lay(plan, domain, (double[]){knots.step[0] / REFINEMENT}, &knots, cx));
+        if (!affords(&coarse, &knots, cx))
+            break;
+        if (!missed)
+            TRY(changes_on(plan, spool, &coarse, &knots, &differ, cx));
+        if (!differ)
+            return OK;
+        pool_release(pool, coarse.spline.coefficients);
+        TRY(solution_from_spool(plan, spool, &knots, missed ? NULL : &(Precedent){&coarse, false},
+                                pool, solution, cx));
+    }
+    solution->limited = true;
+    return OK;
 }

@@ -10,7 +10,7 @@
 #include "measure/range.h"
 
 // The recent end of a curve that is fitted while its sorted samples arrive. Cells are numbered from
-// the first knot. The arrays belong to the Pool passed in.
+// the first knot.
 
 typedef struct {
     Sweep sweep;
@@ -21,168 +21,7 @@ typedef struct {
     double offset; // NAN before the first value
     size_t sites;
     double *links;
-} WindowChannel;
-
-typedef struct {
-    Pool *pool;
-    size_t components, span;
-    size_t first, count; // the closed cells that are kept; the open cell follows them
-    size_t room;         // for closed cells
-    Pieces pieces;
-    WindowChannel *channels;
-} Window;
-
-// A cell has settled when a change at the front reaches it this much smaller. Later samples can
-// change the front's differences by some tens of times the range, and 1e-6 of that is promised.
-static const double SETTLED = 1e-9;
-
-// A change this small cannot grow back to SETTLED, however long the earlier gaps.
-static const double VANISHED = 1e-80;
-
-// Keeps the sweep's products finite. The fit is a polynomial long before.
-static const double LAMBDA_PER_WEIGHT_MAX = 1e100;
-
-enum { FIRST_ROOM = 1024 };
-
-// `lambda` is in knot units, and `weight` that of a typical sample.
-static Status window_create(size_t components, size_t order, double lambda, double weight,
-                            Pool *pool, Window *window, Context *cx)
-{
-    *window = (Window){pool, components, 2 * order, .pieces = difference_pieces(2 * order),
-                       .channels = NEW(pool, WindowChannel, components)};
-    lambda = fmin(fmax(lambda, sweep_least_lambda(weight)), LAMBDA_PER_WEIGHT_MAX * weight);
-    Sweep sweep = sweep_plan(window->span, 0, false);
-    sweep_begin(&sweep, lambda, 0);
-    for (size_t c = 0; c < components; c++)
-        window->channels[c] = (WindowChannel){.sweep = sweep, .offset = NAN};
-    return OK;
-}
-
-// Adds values, NAN where missing, at 0 <= u <= 1 in the open cell.
-static void window_add(Window *window, double u, const double *values, double weight)
-{
-    for (size_t c = 0; c < window->components; c++) {
-        WindowChannel *channel = &window->channels[c];
-        if (isnan(values[c]))
-            continue;
-        if (isnan(channel->offset))
-            channel->offset = values[c];
-        const double value = values[c] - channel->offset;
-        if (u < 1) {
-            cells_add(channel->open, 1, &window->pieces, 1, &(Reading){{u}, value, weight});
-            continue;
-        }
-        channel->edge_weight += weight;
-        channel->edge_mean += (value - channel->edge_mean) * (weight / channel->edge_weight);
-    }
-}
-
-static void add_edge(const Window *window, WindowChannel *channel, double u)
-{
-    if (channel->edge_weight > 0)
-        cells_add(channel->open, 1, &window->pieces, 1,
-                  &(Reading){{u}, channel->edge_mean, channel->edge_weight});
-    channel->edge_weight = channel->edge_mean = 0;
-}
-
-static Status grow(Window *window, Context *cx)
-{
-    const size_t room = size_max(2 * window->room, FIRST_ROOM);
-    for (size_t c = 0; c < window->components; c++) {
-        double *links = GRANTED(pool_resize(window->pool, window->channels[c].links, room,
-                                            window->span * sizeof *links));
-        window->channels[c].links = links;
-    }
-    window->room = room;
-    return OK;
-}
-
-// Closes the open cell. With `last` no more will follow, and each component must have enough sites.
-static Status window_close_cell(Window *window, bool last, Context *cx)
-{
-    if (window->count == window->room)
-        TRY(grow(window, cx));
-    for (size_t c = 0; c < window->components; c++) {
-        WindowChannel *channel = &window->channels[c];
-        if (last)
-            add_edge(window, channel, 1);
-        channel->sites += cell_rank(channel->open, window->span);
-        if (last)
-            TRY(sweep_require_sites(&channel->sweep, channel->sites, cx));
-        sweep_run(&channel->sweep, 1, channel->open, channel->links + window->count * window->span);
-        memset(channel->open, 0, sizeof channel->open);
-        add_edge(window, channel, 0);
-    }
-    window->count++;
-    return OK;
-}
-
-// The first kept cell that a change of one of the front's differences still reaches.
-static size_t first_reached(const Window *window, const WindowChannel *channel, size_t difference)
-{
-    double state[STATE_MAX] = {0}, largest = 1;
-    state[difference] = 1;
-    size_t reached = window->count;
-    for (size_t k = window->count; k-- > 0 && largest > VANISHED;) {
-        sweep_unwind(&channel->sweep, 1, channel->links + k * window->span, false, state);
-        largest = 0;
-        for (size_t j = 0; j < window->span; j++)
-            largest += fabs(state[j]);
-        reached = largest <= SETTLED ? reached : k;
-    }
-    return reached;
-}
-
-// How many of the kept cells no later sample can move.
-static size_t window_settled(const Window *window)
-{
-    size_t settled = window->count;
-    for (size_t c = 0; c < window->components; c++)
-        for (size_t difference = 0; difference + 1 < window->span; difference++)
-            settled = size_min(settled, first_reached(window, &window->channels[c], difference));
-    return settled;
-}
-
-// The spline on the kept cells, of which there is at least one. `knots` are those of all cells.
-static Status window_spline(const Window *window, const Space *space, const Knots *knots,
-                            Pool *pool, LsiSpline *spline, Context *cx)
-{
-    Knots kept = *knots;
-    kept.low[0] += (double)window->first * kept.step[0];
-    kept.cells[0] = window->count;
-    kept.sparse = false;
-    TRY(lsi_spline_create(space, &kept, pool, spline, cx));
-    for (size_t c = 0; c < window->components; c++) {
-        const WindowChannel *channel = &window->channels[c];
-        double *differences = spline->coefficients + c * lsi_spline_size(&kept);
-        spline->offsets[c] = channel->offset;
-        sweep_back(&channel->sweep, &kept, channel->links, differences, NULL);
-        // An infinity or a NAN in any cell has spread to the first one.
-        if (!isfinite(differences[0]))
-            return FAIL(cx, BAD_DATA,
-                        "the fit is beyond double precision in these units; rescale them");
-    }
-    return OK;
-}
-
-// Forgets the oldest cells.
-static void window_drop(Window *window, size_t count)
-{
-    window->first += count;
-    window->count -= count;
-    for (size_t c = 0; count && c < window->components; c++)
-        memmove(window->channels[c].links, window->channels[c].links + count * window->span,
-                window->count * window->span * sizeof(double));
-}
-
-enum {
-    RUN = 1024,       // nodes written at once
-    LOOK_SHARE = 64,  // looking for settled cells costs the window, so wait for this share of it
-    LOOK_FROM = 8192, // new cells at which to look even inside a batch
-};
-
-// So many nodes at one go are far more often a slip than a wish.
-static const double NODES_MAX = 1e9;
+} FollowedChannel;
 
 typedef struct {
     Plan *plan;
@@ -195,8 +34,12 @@ typedef struct {
     size_t width; // numbers at a node
     double reach; // of the measures
     Knots knots;
-    Window window;
-    size_t fresh; // cells closed since the last look
+    size_t span;
+    Pieces pieces;
+    FollowedChannel *channels;
+    size_t first, count; // the closed cells that are kept; the open cell follows them
+    size_t room;         // for closed cells
+    size_t fresh;        // cells closed since the last look
 
     Nodes nodes;             // without end, unless a region is given
     size_t written;          // nodes
@@ -205,6 +48,115 @@ typedef struct {
     ValueRange reached;      // by what has been written
     bool finished;
 } Follower;
+
+// A cell has settled when a change at the front reaches it this much smaller. Later samples can
+// change the front's differences by some tens of times the range, and 1e-6 of that is promised.
+static const double SETTLED = 1e-9;
+
+// A change this small cannot grow back to SETTLED, however long the earlier gaps.
+static const double VANISHED = 1e-80;
+
+// Keeps the sweep's products finite. The fit is a polynomial long before.
+static const double LAMBDA_PER_WEIGHT_MAX = 1e100;
+
+enum {
+    FIRST_ROOM = 1024,
+    RUN = 1024,       // nodes written at once
+    LOOK_SHARE = 64,  // looking for settled cells costs all that are kept, so wait for this share
+    LOOK_FROM = 8192, // new cells at which to look even inside a batch
+};
+
+// So many nodes at one go are far more often a slip than a wish.
+static const double NODES_MAX = 1e9;
+
+// Adds values, NAN where missing, at 0 <= u <= 1 in the open cell.
+static void add_values(Follower *follower, double u, const double *values, double weight)
+{
+    for (size_t c = 0; c < follower->space.components; c++) {
+        FollowedChannel *channel = &follower->channels[c];
+        if (isnan(values[c]))
+            continue;
+        if (isnan(channel->offset))
+            channel->offset = values[c];
+        const double value = values[c] - channel->offset;
+        if (u < 1) {
+            cells_add(channel->open, 1, &follower->pieces, 1, &(Reading){{u}, value, weight});
+            continue;
+        }
+        channel->edge_weight += weight;
+        channel->edge_mean += (value - channel->edge_mean) * (weight / channel->edge_weight);
+    }
+}
+
+static void add_edge(const Follower *follower, FollowedChannel *channel, double u)
+{
+    if (channel->edge_weight > 0)
+        cells_add(channel->open, 1, &follower->pieces, 1,
+                  &(Reading){{u}, channel->edge_mean, channel->edge_weight});
+    channel->edge_weight = channel->edge_mean = 0;
+}
+
+// Closes the open cell. With `last` no more will follow, and each component must have enough sites.
+static Status close_cell(Follower *follower, bool last, Context *cx)
+{
+    if (follower->count == follower->room) {
+        follower->room = size_max(2 * follower->room, FIRST_ROOM);
+        for (size_t c = 0; c < follower->space.components; c++)
+            RESIZE(follower->pool, follower->channels[c].links, follower->room, follower->span);
+    }
+    for (size_t c = 0; c < follower->space.components; c++) {
+        FollowedChannel *channel = &follower->channels[c];
+        if (last)
+            add_edge(follower, channel, 1);
+        channel->sites += cell_rank(channel->open, follower->span);
+        if (last)
+            TRY(sweep_require_sites(&channel->sweep, channel->sites, cx));
+        sweep_run(&channel->sweep, 1, channel->open,
+                  channel->links + follower->count * follower->span);
+        memset(channel->open, 0, sizeof channel->open);
+        add_edge(follower, channel, 0);
+    }
+    follower->count++;
+    return OK;
+}
+
+// The first kept cell that a change of one of the front's differences still reaches.
+static size_t first_reached(const Follower *follower, const FollowedChannel *channel,
+                            size_t difference)
+{
+    double state[STATE_MAX] = {0}, largest = 1;
+    state[difference] = 1;
+    size_t reached = follower->count;
+    for (size_t k = follower->count; k-- > 0 && largest > VANISHED;) {
+        sweep_unwind(&channel->sweep, 1, channel->links + k * follower->span, false, state);
+        largest = 0;
+        for (size_t j = 0; j < follower->span; j++)
+            largest += fabs(state[j]);
+        reached = largest <= SETTLED ? reached : k;
+    }
+    return reached;
+}
+
+// The spline on the kept cells, of which there is at least one.
+static Status kept_spline(const Follower *follower, Pool *pool, LsiSpline *spline, Context *cx)
+{
+    Knots kept = follower->knots;
+    kept.low[0] += (double)follower->first * kept.step[0];
+    kept.cells[0] = follower->count;
+    kept.sparse = false;
+    TRY(lsi_spline_create(&follower->space, &kept, pool, spline, cx));
+    for (size_t c = 0; c < follower->space.components; c++) {
+        const FollowedChannel *channel = &follower->channels[c];
+        double *differences = spline->coefficients + c * lsi_spline_size(&kept);
+        spline->offsets[c] = channel->offset;
+        sweep_back(&channel->sweep, &kept, channel->links, differences, NULL);
+        // An infinity or a NAN in any cell has spread to the first one.
+        if (!isfinite(differences[0]))
+            return FAIL(cx, BAD_DATA,
+                        "the fit is beyond double precision in these units; rescale them");
+    }
+    return OK;
+}
 
 static Status write_run(Follower *follower, const LsiSpline *spline, size_t count, Context *cx)
 {
@@ -245,7 +197,7 @@ static Status write_nodes(Follower *follower, double limit, Context *cx)
         return OK;
     SCOPED_POOL(pool);
     LsiSpline spline;
-    TRY(window_spline(&follower->window, &follower->space, &follower->knots, &pool, &spline, cx));
+    TRY(kept_spline(follower, &pool, &spline, cx));
     while (follower->written < (size_t)end) {
         const size_t count = size_min(RUN, (size_t)end - follower->written);
         TRY(write_run(follower, &spline, count, cx));
@@ -258,17 +210,25 @@ static Status write_nodes(Follower *follower, double limit, Context *cx)
 // Writes what has settled, and forgets the cells that no node will need.
 static Status write_settled(Follower *follower, Context *cx)
 {
-    Window *window = &follower->window;
     const double low = follower->knots.low[0], step = follower->knots.step[0];
-    const size_t settled = window_settled(window);
+    size_t settled = follower->count; // cells that no later sample can move
+    for (size_t c = 0; c < follower->space.components; c++)
+        for (size_t difference = 0; difference + 1 < follower->span; difference++)
+            settled =
+                size_min(settled, first_reached(follower, &follower->channels[c], difference));
     follower->fresh = 0;
     if (settled > 1) // the cell in hand covers a node that lies on the last settled knot
-        TRY(write_nodes(follower,
-                        low + (double)(window->first + settled - 1) * step - follower->reach, cx));
+        TRY(write_nodes(
+            follower, low + (double)(follower->first + settled - 1) * step - follower->reach, cx));
     const double next =
         grid_coordinate(&follower->nodes.grid, 0, follower->written) - follower->reach;
-    const double unused = (next - low) / step - 1 - (double)window->first;
-    window_drop(window, (size_t)fmax(fmin(unused, (double)window->count), 0));
+    const double unused = (next - low) / step - 1 - (double)follower->first;
+    const size_t dropped = (size_t)fmax(fmin(unused, (double)follower->count), 0);
+    follower->first += dropped;
+    follower->count -= dropped;
+    for (size_t c = 0; dropped && c < follower->space.components; c++)
+        memmove(follower->channels[c].links, follower->channels[c].links + dropped * follower->span,
+                follower->count * follower->span * sizeof(double));
     follower->finished = follower->written == follower->nodes.grid.nodes[0];
     return OK;
 }
@@ -276,13 +236,13 @@ static Status write_settled(Follower *follower, Context *cx)
 // Closes cells until `cell` is the open one.
 static Status open_cell(Follower *follower, size_t cell, Context *cx)
 {
-    Window *window = &follower->window;
-    const double gap = (double)(cell - window->first - window->count);
-    TRY(memory_require(3 * gap * (double)(window->span * window->components * sizeof(double)),
+    const double gap = (double)(cell - follower->first - follower->count);
+    TRY(memory_require(3 * gap *
+                           (double)(follower->span * follower->space.components * sizeof(double)),
                        "a gap of so many knots", cx));
-    while (window->first + window->count < cell && !follower->finished) {
-        TRY(window_close_cell(window, false, cx));
-        if (++follower->fresh >= size_max(LOOK_FROM, window->count / 2))
+    while (follower->first + follower->count < cell && !follower->finished) {
+        TRY(close_cell(follower, false, cx));
+        if (++follower->fresh >= size_max(LOOK_FROM, follower->count / 2))
             TRY(write_settled(follower, cx));
     }
     return OK;
@@ -295,7 +255,7 @@ static Status finish(Follower *follower, Context *cx)
     if (follower->finished)
         return OK;
     follower->finished = true;
-    TRY(window_close_cell(&follower->window, true, cx));
+    TRY(close_cell(follower, true, cx));
     return write_nodes(follower, INFINITY, cx);
 }
 
@@ -317,10 +277,17 @@ static Status start(Follower *follower, const Samples *batch, Context *cx)
         follower->width += measure_width(measure, batch->space.components);
         follower->reach = fmax(follower->reach, measure_reach_along(measure, 0));
     }
-    const double sigma = batch->sigmas ? batch->sigmas[0] : 1;
-    return window_create(batch->space.components, plan->order,
-                         knots_convert(&follower->knots, plan->smoothing.value, -1),
-                         1 / (sigma * sigma), follower->pool, &follower->window, cx);
+    const double weight = batch->sigmas ? 1 / (batch->sigmas[0] * batch->sigmas[0]) : 1;
+    const double lambda = knots_convert(&follower->knots, plan->smoothing.value, -1);
+    follower->span = knots_span(&follower->knots);
+    follower->pieces = difference_pieces(follower->span);
+    Sweep sweep = sweep_plan(follower->span, 0, false);
+    sweep_begin(&sweep,
+                fmin(fmax(lambda, SWEEP_LEAST_LAMBDA * weight), LAMBDA_PER_WEIGHT_MAX * weight), 0);
+    follower->channels = NEW(follower->pool, FollowedChannel, batch->space.components);
+    for (size_t c = 0; c < batch->space.components; c++)
+        follower->channels[c] = (FollowedChannel){.sweep = sweep, .offset = NAN};
+    return OK;
 }
 
 static Status lay_nodes(Follower *follower, double first_site, Context *cx)
@@ -354,8 +321,8 @@ static Status take_sample(Follower *follower, const Samples *batch, size_t i, Co
     if (!follower->finished)
         TRY(open_cell(follower, cell, cx));
     if (!follower->finished)
-        window_add(&follower->window, position - (double)cell,
-                   batch->values + i * batch->space.components, 1 / (sigma * sigma));
+        add_values(follower, position - (double)cell, batch->values + i * batch->space.components,
+                   1 / (sigma * sigma));
     return OK;
 }
 
@@ -383,7 +350,7 @@ static Status take_batch(void *self, const Samples *batch, Context *cx)
         follower->previous = batch->sites[i];
         TRY(take_sample(follower, batch, i, cx));
     }
-    if (!follower->finished && follower->fresh > follower->window.count / LOOK_SHARE)
+    if (!follower->finished && follower->fresh > follower->count / LOOK_SHARE)
         TRY(write_settled(follower, cx));
     return OK;
 }

@@ -2,10 +2,6 @@
 
 #include "lsi/curve/curve.h"
 
-// Patterns that the samples fix 1e12 times more weakly than a value are left to J, and the others
-// are fitted to rounding.
-static const double LEAST_LAMBDA = 1e-24;
-
 // An equation this many times heavier than all others holds to rounding.
 static const double SEAM_WEIGHT = 1e30;
 
@@ -88,7 +84,8 @@ ALWAYS_INLINE void absorb_cell(Sweep *sweep, size_t span, size_t last, const dou
 {
     absorb(sweep, span, last, last > span ? 1 : span / 2, penalty, (Dual){sweep->lambda, 0},
            !sweep->periodic);
-    if (!cell || cell_is_empty(cell, span))
+    // A sample enters the first equation; a limit on the slope may enter only from the second on.
+    if (!cell || (cell[0] == 0 && cell[cell_equation(span, 1)] == 0))
         return;
     absorb(sweep, span, last, 0, cell, (Dual){1, 1}, false);
     sweep->passed.rss += cell[cell_equation(span, span)];
@@ -152,11 +149,6 @@ void sweep_run(Sweep *sweep, size_t count, const double *cells, double *links)
         general_absorb(sweep, sweep->penalty, cells + k * cell_width(sweep->span));
         general_advance(sweep, links ? links + k * sweep_link_size(sweep) : NULL);
     }
-}
-
-double sweep_least_lambda(double weight)
-{
-    return LEAST_LAMBDA * weight;
 }
 
 Status sweep_require_sites(const Sweep *sweep, size_t sites, Context *cx)
@@ -253,17 +245,6 @@ Trial sweep_trial(const Sweep *sweep)
     return trial;
 }
 
-// The state after the last cell.
-static void final_state(const Sweep *sweep, double *state)
-{
-    const size_t top = sweep->span - 1, last = sweep_link_size(sweep);
-    for (size_t i = last; i-- > 0;) {
-        state[i] = i == top ? 0 : sweep->rows[i][last].value;
-        for (size_t k = i + 1; i != top && k < last; k++)
-            state[i] -= sweep->rows[i][k].value * state[k];
-    }
-}
-
 void sweep_unwind(const Sweep *sweep, size_t length, const double *link, bool forced, double *state)
 {
     const size_t span = sweep->span, top = span - 1, last = sweep_link_size(sweep);
@@ -298,10 +279,15 @@ void sweep_back(const Sweep *sweep, const Knots *knots, const double *links, dou
                 double *energy)
 {
     double state[STATE_MAX] = {0};
-    final_state(sweep, state);
+    const size_t top = sweep->span - 1, last = sweep_link_size(sweep);
+    for (size_t i = last; i-- > 0;) { // the state after the last cell
+        state[i] = i == top ? 0 : sweep->rows[i][last].value;
+        for (size_t k = i + 1; i != top && k < last; k++)
+            state[i] -= sweep->rows[i][k].value * state[k];
+    }
     for (size_t row = curve_rows(knots); row-- > 0;) {
         const size_t length = curve_length(knots, row, 1);
-        sweep_unwind(sweep, length, links + row * sweep_link_size(sweep), true, state);
+        sweep_unwind(sweep, length, links + row * last, true, state);
         memcpy(coefficients + row * sweep->span, state, sweep->span * sizeof *state);
         if (energy)
             *energy += energy_over(sweep, length, state);

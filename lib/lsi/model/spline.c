@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "lsi/model/spline.h"
 
-#include "lsi/geographic.h"
 #include "lsi/model/weights.h"
 #include "measure/value_map.h"
 

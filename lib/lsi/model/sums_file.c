@@ -7,13 +7,12 @@
 #include "measure/value_map.h"
 
 static const char KIND[] = "lsi-sums";
-enum { KEY_COLUMNS = 2, TOTALS = 7 };
+enum { KEY_COLUMNS = 2 };
 
 typedef struct {
     Sums *sums;
     size_t parts;
-    Knots knots; // of the first part
-    ValueMap map;
+    ValueMap map; // of the first part
 } Merge;
 
 // With the baselines, unless all are 0.
@@ -26,10 +25,7 @@ static Status add_totals(const Sums *sums, Model *model, Context *cx)
     bool level = true;
     for (size_t c = 0; c < components; c++) {
         const Channel *channel = &sums->channels[c];
-        const double own[TOTALS] = {channel->count,     channel->weight, channel->offset,
-                                    channel->least,     channel->most,   channel->squares,
-                                    channel->log_weight};
-        memcpy(totals + c * TOTALS, own, sizeof own);
+        memcpy(totals + c * TOTALS, channel->totals, sizeof channel->totals);
         for (size_t k = 0; k < count; k++) {
             terms[c * count + k] = channel->baseline.terms[k];
             level &= channel->baseline.terms[k] == 0;
@@ -41,19 +37,24 @@ static Status add_totals(const Sums *sums, Model *model, Context *cx)
     return OK;
 }
 
-// Counts the touched rows, and with `fill` stores them. The model has room for one row more.
-static void collect_rows(const Sums *sums, bool fill, Model *model)
+static Status add_rows(const Sums *sums, Model *model, Context *cx)
 {
-    const Scheme *scheme = scheme_for(&sums->knots);
-    const size_t rows = sums_shape(&sums->knots).rows;
-    model->rows = 0;
+    const SumsShape shape = sums_shape(&sums->knots);
     for (size_t c = 0; c < sums->space.components; c++)
-        for (size_t index = 0; index < rows; index++) {
-            double *row = model->numbers + (fill ? model->rows * model->width : 0);
-            row[0] = (double)(c + 1);
-            row[1] = (double)curve_start(&sums->knots, index);
-            model->rows += scheme->get_row(&sums->channels[c], index, row + KEY_COLUMNS);
+        for (size_t index = 0; index < shape.rows; index++)
+            model->rows += sums->channels[c].sums[index * shape.row_stride] > 0;
+    double *next = model->numbers = NEW(model->pool, double, model->rows, model->width);
+    for (size_t c = 0; c < sums->space.components; c++)
+        for (size_t index = 0; index < shape.rows; index++) {
+            const double *row = sums->channels[c].sums + index * shape.row_stride;
+            if (!(row[0] > 0))
+                continue;
+            *next++ = (double)(c + 1);
+            *next++ = (double)curve_start(&sums->knots, index);
+            for (size_t k = 0; k < shape.width; k++)
+                *next++ = row[k * shape.stride];
         }
+    return OK;
 }
 
 Status sums_write(const Sums *sums, FILE *out, Context *cx)
@@ -69,13 +70,8 @@ Status sums_write(const Sums *sums, FILE *out, Context *cx)
     model_add_numbers(&model, "samples", 2, (double[]){sums->inside, sums->outside});
     if (sums->inside > 0) {
         model_add_space(&model, &sums->space);
-
         TRY(add_totals(sums, &model, cx));
-        for (int pass = 0; pass < 2; pass++) {
-            model.numbers = NEW(&pool, double, model.rows + 1, model.width);
-            TRY(pool_check(&pool, cx));
-            collect_rows(sums, pass == 1, &model);
-        }
+        TRY(add_rows(sums, &model, cx));
     }
     return model_write(&model, out, cx);
 }
@@ -103,22 +99,12 @@ static Status damaged(const Model *model, Context *cx)
     return FAIL(cx, BAD_DATA, "%s: the sums do not match their description", model->name);
 }
 
-static bool is_index(double number, size_t count)
-{
-    return number >= 0 && number < (double)count && number == floor(number);
-}
-
 // Adds one component of a part, whose rows are these.
 static Status merge_channel(Channel *channel, const double *totals, const double *terms,
                             size_t count, const double *rows, size_t stride, Context *cx)
 {
-    Channel part = {.count = totals[0],
-                    .weight = totals[1],
-                    .offset = totals[2],
-                    .least = totals[3],
-                    .most = totals[4],
-                    .squares = totals[5],
-                    .log_weight = totals[6]};
+    Channel part = {0};
+    memcpy(part.totals, totals, sizeof part.totals);
     if (!(part.count > 0))
         return OK;
     memcpy(part.baseline.terms, terms, monomials_of(channel->knots).count * sizeof *terms);
@@ -132,22 +118,6 @@ static Status merge_channel(Channel *channel, const double *totals, const double
     return scheme_for(channel->knots)->merge(channel, &part, count, rows, stride, cx);
 }
 
-// Checks the index of each row, and makes room for it in a sparse curve.
-static Status admit_rows(Sums *sums, const Model *model, Context *cx)
-{
-    const Knots *knots = &sums->knots;
-    const size_t end = knots->sparse ? knots->cells[0] : sums_shape(knots).rows;
-    SCOPED_POOL(pool);
-    size_t *cells = NEW(&pool, size_t, 2, model->rows);
-    for (size_t i = 0; i < model->rows; i++) {
-        const double *row = model->numbers + i * model->width;
-        if (!is_index(row[1], end) || row[KEY_COLUMNS] < 0)
-            return damaged(model, cx);
-        cells[i] = (size_t)row[1];
-    }
-    return knots->sparse ? stretches_isolate(sums, model->rows, cells, cx) : OK;
-}
-
 static Status merge_rows(Sums *sums, const Model *model, Context *cx)
 {
     const SumsShape shape = sums_shape(&sums->knots);
@@ -159,8 +129,13 @@ static Status merge_rows(Sums *sums, const Model *model, Context *cx)
            *terms = NEW(&pool, double, components, count);
     TRY(model_numbers(model, "totals", components * TOTALS, totals, cx));
     TRY(model_optional(model, "baseline", components * count, terms, cx));
-    TRY(admit_rows(sums, model, cx));
     const double *row = model->numbers, *end = row + model->rows * model->width;
+    const size_t indices = sums->knots.sparse ? sums->knots.cells[0] : shape.rows;
+    for (const double *index = row + 1; index < end; index += model->width)
+        if (!(*index >= 0 && *index < (double)indices && *index == floor(*index)) || index[1] < 0)
+            return damaged(model, cx);
+    if (sums->knots.sparse)
+        TRY(stretches_isolate(sums, model->rows, row + 1, model->width, cx));
     for (size_t c = 0; c < components; c++) {
         const double *first = row;
         while (row < end && row[0] == (double)(c + 1))
@@ -176,13 +151,10 @@ static Status merge_samples(Merge *merge, const Model *model, Context *cx)
     Sums *sums = merge->sums;
     Space space;
     TRY(model_space(model, &space, cx));
-    if (space.dim != merge->knots.dim || space.covariates)
+    if (space.dim != sums->knots.dim || space.covariates)
         return damaged(model, cx);
-    if (!sums->channels) {
-        const double outside = sums->outside;
-        TRY(sums_create(&space, &merge->knots, true, sums->pool, sums, cx));
-        sums->outside = outside;
-    }
+    if (!sums->channels)
+        TRY(sums_start(sums, &space, cx));
     if (space.components != sums->space.components)
         return FAIL(cx, BAD_DATA, "%s: part %zu has %zu component(s), and those before it %zu",
                     model->name, merge->parts, space.components, sums->space.components);
@@ -214,11 +186,12 @@ static Status merge_part(void *self, const Model *model, Context *cx)
     TRY(model_numbers(model, "samples", 2, samples, cx));
     TRY(model_values(model, &(Bounds){0}, &map, cx));
     if (merge->parts++ == 0) {
-        merge->knots = knots;
+        merge->sums->knots = knots;
         merge->map = map;
     }
-    const char *difference =
-        !value_maps_equal(map, merge->map) ? "angle" : knots_difference(&merge->knots, &knots);
+    const char *difference = !value_maps_equal(map, merge->map)
+                                 ? "angle"
+                                 : knots_difference(&merge->sums->knots, &knots);
     if (difference)
         return FAIL(cx, BAD_DATA, "%s: part %zu has another %s than the first; sum all parts alike",
                     model->name, merge->parts, difference);
@@ -232,7 +205,7 @@ static Status merge_part(void *self, const Model *model, Context *cx)
 Status sums_merge(size_t file_count, char *const *files, size_t expected, Pool *pool, Sums *sums,
                   Context *cx)
 {
-    *sums = (Sums){.pool = pool};
+    *sums = (Sums){.pool = pool, .solved = true};
     Merge merge = {.sums = sums};
     for (size_t i = 0; i < size_max(file_count, 1); i++)
         TRY(model_scan(file_count ? files[i] : NULL, merge_part, &merge, cx));

@@ -72,16 +72,23 @@ typedef struct {
     double weight;
 } Reading;
 
+enum { TOTALS = 7 };
+
 typedef struct {
     const Knots *knots;
-    double count, weight; // of all readings
-    double log_weight;    // the sum of the weights' logarithms; 0 for curves
-    double offset;        // the first value, taken off all so that their sums do not cancel
-    double least, most;   // value
-    double squares;       // weighted, of the values less the offset and the baseline
-    Baseline baseline;    // 0 for curves, whose sums do not cancel
-    double *sums;         // rows x width of the scheme, in its own layout
-    double tension;       // under which it is solved, per unit of the metric's u; only at order 2
+    union {
+        struct {
+            double count, weight; // of all readings
+            double offset;        // the first value, taken off all so that their sums do not cancel
+            double least, most;   // value
+            double squares;       // weighted, of the values less the offset and the baseline
+            double log_weight;    // the sum of the weights' logarithms; 0 for curves
+        };
+        double totals[TOTALS]; // the same, in the order of a file
+    };
+    Baseline baseline; // 0 for curves, whose sums do not cancel
+    double *sums;      // rows x width of the scheme, in its own layout
+    double tension;    // under which it is solved, per unit of the metric's u; only at order 2
 } Channel;
 
 // In knot units.
@@ -139,9 +146,10 @@ typedef struct {
 } ChannelOutcome;
 
 typedef struct {
-    size_t rows, width; // of a channel's sums
-    size_t batch;       // how many readings are best added at once
-    double solve_bytes; // work space, roughly
+    size_t rows, width; // of a channel's sums; a row that no reading has touched starts with 0
+    size_t row_stride, stride; // from a row to the next, and within one
+    size_t batch;              // how many readings are best added at once
+    double solve_bytes;        // work space, roughly
 } SumsShape;
 
 typedef struct {
@@ -149,9 +157,6 @@ typedef struct {
 
     // Adds readings to the sums and the squares. Their values are overwritten.
     Status (*add)(Channel *channel, size_t count, Reading *readings, Context *cx);
-
-    // Copies out a row of the sums; false if no reading has touched it.
-    bool (*get_row)(const Channel *channel, size_t index, double *row);
 
     // Adds the rows of another channel, of which `part` has the totals and the baseline. Each of
     // `rows` is an index and then that row, and they lie `stride` numbers apart. Of the totals,

@@ -13,13 +13,9 @@ static Status split(Sums *sums, size_t count, const size_t *cuts, Context *cx)
         return OK;
     TRY(memory_require((double)count * (double)(components * width * sizeof(double)),
                        "a curve on so many knots", cx));
-    size_t *starts = GRANTED(pool_resize(sums->pool, knots->starts, after + 1, sizeof *starts));
-    knots->starts = starts;
-    for (size_t c = 0; c < components; c++) {
-        double *rows =
-            GRANTED(pool_resize(sums->pool, sums->channels[c].sums, after, width * sizeof *rows));
-        sums->channels[c].sums = rows;
-    }
+    size_t *starts = RESIZE(sums->pool, knots->starts, after + 1);
+    for (size_t c = 0; c < components; c++)
+        RESIZE(sums->pool, sums->channels[c].sums, after, width);
     starts[after] = starts[before];
     for (size_t old = before, to = after; count > 0 && to-- > 0;) {
         const bool cut = cuts[count - 1] > starts[old - 1];
@@ -41,25 +37,28 @@ static int compare_cells(const void *a, const void *b)
     return (*(const size_t *)a > *(const size_t *)b) - (*(const size_t *)a < *(const size_t *)b);
 }
 
-Status stretches_isolate(Sums *sums, size_t count, size_t *cells, Context *cx)
+Status stretches_isolate(Sums *sums, size_t count, const double *positions, size_t stride,
+                         Context *cx)
 {
     const Knots *knots = &sums->knots;
-    size_t distinct = 0, cuts = 0;
-    for (size_t i = 0; i < count; i++)
-        if (distinct == 0 || cells[i] != cells[distinct - 1])
-            cells[distinct++] = cells[i];
+    SCOPED_POOL(pool);
+    size_t *cells = NEW(&pool, size_t, count), distinct = 0, found = 0;
+    for (size_t i = 0; i < count; i++) {
+        cells[distinct] = cell_at(positions[i * stride], knots->cells[0]);
+        distinct += distinct == 0 || cells[distinct] != cells[distinct - 1];
+    }
     qsort(cells, distinct, sizeof *cells, compare_cells);
-    const size_t *sorted = memmove(cells + count, cells, distinct * sizeof *cells);
+    size_t *cuts = NEW(&pool, size_t, 2, distinct);
     for (size_t i = 0, stretch = 0; i < distinct; i++)
-        for (size_t cut = sorted[i], end = cut + 1; cut <= end; cut++) {
+        for (size_t cut = cells[i]; cut <= cells[i] + 1; cut++) {
             while (knots->starts[stretch] < cut)
                 stretch++;
             const bool known =
                 knots->starts[stretch] == cut || (stretch > 0 && knots->starts[stretch - 1] == cut);
-            if (!known && (cuts == 0 || cut > cells[cuts - 1]))
-                cells[cuts++] = cut;
+            if (!known && (found == 0 || cut > cuts[found - 1]))
+                cuts[found++] = cut;
         }
-    return split(sums, cuts, cells, cx);
+    return split(sums, found, cuts, cx);
 }
 
 // The cuts inside a gap from `first` to `end`. With `cuts` NULL they are only counted.
@@ -85,13 +84,11 @@ Status stretches_grade(Sums *sums, Context *cx)
     const Knots *knots = &sums->knots;
     const size_t margin = sweep_margin(knots_span(knots));
     SCOPED_POOL(pool);
-    size_t count = 0, *cuts = NULL;
-    for (int pass = 0; pass < 2; pass++) {
-        cuts = pass ? NEW(&pool, size_t, count) : NULL;
-        count = 0;
-        for (size_t k = 0; k < knots->stretches; k++)
-            count += grade_gap(knots->starts[k], knots->starts[k + 1], margin,
-                               cuts ? cuts + count : NULL);
-    }
+    size_t count = 0;
+    for (size_t k = 0; k < knots->stretches; k++)
+        count += grade_gap(knots->starts[k], knots->starts[k + 1], margin, NULL);
+    size_t *cuts = NEW(&pool, size_t, count), *next = cuts;
+    for (size_t k = 0; k < knots->stretches; k++)
+        next += grade_gap(knots->starts[k], knots->starts[k + 1], margin, next);
     return split(sums, count, cuts, cx);
 }

@@ -20,29 +20,28 @@ Status sums_require_memory(size_t components, const Knots *knots, bool solved, C
     return memory_require(each * (double)components + (solved ? shape.solve_bytes : 0), what, cx);
 }
 
-Status sums_create(const Space *space, const Knots *knots, bool solved, Pool *pool, Sums *sums,
-                   Context *cx)
+Status sums_start(Sums *sums, const Space *space, Context *cx)
 {
-    Knots own = *knots;
-    if (own.sparse) { // one stretch, until samples split it
-        own.stretches = 1;
-        own.starts = GRANTED(pool_copy(pool, (size_t[]){0, own.cells[0]}, 2, sizeof(size_t)));
+    Knots *knots = &sums->knots;
+    if (knots->sparse) { // one stretch, until samples split it
+        knots->stretches = 1;
+        knots->starts = NEW(sums->pool, size_t, 2);
+        knots->starts[1] = knots->cells[0];
     }
-    TRY(sums_require_memory(space->components, &own, solved, cx));
-    const SumsShape shape = sums_shape(&own);
-    const size_t size = size_product(shape.rows, shape.width);
-    *sums =
-        (Sums){.space = *space, .knots = own, .pool = pool, .solved = solved, .batch = shape.batch};
+    TRY(sums_require_memory(space->components, knots, sums->solved, cx));
+    const SumsShape shape = sums_shape(knots);
+    sums->batch = shape.batch;
+    sums->space = *space;
     for (size_t axis = 0; axis < knots->dim; axis++) {
         sums->space.low[axis] = INFINITY;
         sums->space.high[axis] = -INFINITY;
     }
-    sums->channels = NEW(pool, Channel, space->components);
-    sums->pending = NEW(pool, Reading, sums->batch, space->components);
-    sums->waiting = NEW(pool, size_t, space->components);
+    sums->channels = NEW(sums->pool, Channel, space->components);
+    sums->pending = NEW(sums->pool, Reading, sums->batch, space->components);
+    sums->waiting = NEW(sums->pool, size_t, space->components);
     for (size_t c = 0; c < space->components; c++)
-        sums->channels[c] = (Channel){
-            .knots = &sums->knots, .baseline.gain = WORTH_MOVING, .sums = NEW(pool, double, size)};
+        sums->channels[c] = (Channel){knots, .baseline.gain = WORTH_MOVING,
+                                      .sums = NEW(sums->pool, double, shape.rows, shape.width)};
     return OK;
 }
 
@@ -60,23 +59,15 @@ static Status channel_check(const Channel *channel, Context *cx)
         "the squares of the values or the sigmas are beyond double precision; rescale them");
 }
 
-static Status make_rows(Sums *sums, size_t count, const Reading *readings, Context *cx)
-{
-    SCOPED_POOL(pool);
-    size_t *cells = NEW(&pool, size_t, 2, count);
-    for (size_t i = 0; i < count; i++)
-        cells[i] = cell_at(readings[i].position[0], sums->knots.cells[0]);
-    return stretches_isolate(sums, count, cells, cx);
-}
-
 static Status flush_channel(Sums *sums, size_t c, Context *cx)
 {
+    Reading *readings = sums->pending + c * sums->batch;
     const size_t count = sums->waiting[c];
     sums->waiting[c] = 0;
     if (sums->knots.sparse)
-        TRY(make_rows(sums, count, sums->pending + c * sums->batch, cx));
-    return scheme_for(&sums->knots)
-        ->add(&sums->channels[c], count, sums->pending + c * sums->batch, cx);
+        TRY(stretches_isolate(sums, count, (double *)readings, sizeof *readings / sizeof(double),
+                              cx));
+    return scheme_for(&sums->knots)->add(&sums->channels[c], count, readings, cx);
 }
 
 // Queues the samples of one component from `*next` on, until they end or the queue is full. The
@@ -103,11 +94,16 @@ ALWAYS_INLINE void queue_readings(Sums *sums, size_t dim, size_t c, const Sample
             low[axis] = site[axis] < low[axis] ? site[axis] : low[axis];
             high[axis] = site[axis] > high[axis] ? site[axis] : high[axis];
         }
-        reading->value = batch->values[i * batch->space.components + c];
-        if (isnan(reading->value))
+        const double value = batch->values[i * batch->space.components + c];
+        if (isnan(value))
             continue;
+        if (channel.count++ == 0)
+            channel.offset = channel.least = channel.most = value;
+        channel.least = value < channel.least ? value : channel.least;
+        channel.most = value > channel.most ? value : channel.most;
+        reading->value = value - channel.offset;
         reading->weight = batch->sigmas ? 1 / (batch->sigmas[i] * batch->sigmas[i]) : 1;
-        channel_count(&channel, reading);
+        channel.weight += reading->weight;
         waiting++;
     }
     for (size_t axis = 0; axis < dim; axis++) {
@@ -126,6 +122,8 @@ ALWAYS_INLINE void queue_readings(Sums *sums, size_t dim, size_t c, const Sample
 Status sums_add(void *self, const Samples *batch, Context *cx)
 {
     Sums *sums = self;
+    if (!sums->channels)
+        TRY(sums_start(sums, &batch->space, cx));
     for (size_t c = 0; c < sums->space.components; c++)
         for (size_t next = 0; next < batch->count;) {
             if (sums->knots.dim == 1)
@@ -154,9 +152,9 @@ Status sums_finish(Sums *sums, Context *cx)
 
 Status sums_of_spool(const Spool *spool, const Knots *knots, Pool *pool, Sums *sums, Context *cx)
 {
-    Knots own = *knots;
-    own.sparse |= knots_outnumber(knots, (double)spool->count);
-    TRY(sums_create(&spool->space, &own, true, pool, sums, cx));
+    *sums = (Sums){*knots, pool, .solved = true};
+    sums->knots.sparse |= knots_outnumber(knots, (double)spool->count);
+    TRY(sums_start(sums, &spool->space, cx));
     TRY(spool_replay(spool, sums_add, sums, cx));
     return sums_finish(sums, cx);
 }

@@ -8,14 +8,15 @@
 #include "io/table/samples.h"
 #include "lsi/pass/channel.h"
 
+// The caller sets the first three fields, and zeroes the rest.
 typedef struct {
-    Space space; // the extent is that of the samples inside the domain
     Knots knots;
-    double inside, outside; // counts of samples
-    Channel *channels;      // one for each component; NULL before sums_create
-
     Pool *pool;
-    bool solved;
+    bool solved; // in the end, and not just written
+
+    Space space;            // the extent is that of the samples inside the domain
+    double inside, outside; // counts of samples
+    Channel *channels;      // one for each component; NULL before sums_start
     size_t batch;
     Reading *pending; // `batch` for each channel
     size_t *waiting;
@@ -25,8 +26,7 @@ typedef struct {
 Status sums_require_memory(size_t components, const Knots *knots, bool solved, Context *cx);
 
 // `space` gives the components and the kinds of the axes.
-Status sums_create(const Space *space, const Knots *knots, bool solved, Pool *pool, Sums *sums,
-                   Context *cx);
+Status sums_start(Sums *sums, const Space *space, Context *cx);
 
 // Sets the position of a site, and says whether it is inside the domain.
 static inline bool sums_locate(const Knots *knots, size_t dim, const double *site, double *position)
@@ -41,19 +41,7 @@ static inline bool sums_locate(const Knots *knots, size_t dim, const double *sit
     return true;
 }
 
-// Takes the offset off a reading's value, and counts it in the channel's totals.
-static inline void channel_count(Channel *channel, Reading *reading)
-{
-    const double value = reading->value;
-    if (channel->count++ == 0)
-        channel->offset = channel->least = channel->most = value;
-    channel->least = value < channel->least ? value : channel->least;
-    channel->most = value > channel->most ? value : channel->most;
-    reading->value = value - channel->offset;
-    channel->weight += reading->weight;
-}
-
-// A SampleVisitor for a Sums. Call sums_finish after the last batch.
+// A SampleVisitor for a Sums, which it starts if need be. Call sums_finish after the last batch.
 Status sums_add(void *self, const Samples *batch, Context *cx);
 Status sums_finish(Sums *sums, Context *cx);
 
@@ -72,9 +60,10 @@ Status sums_merge(size_t file_count, char *const *files, size_t expected, Pool *
 // each stretch: a single cell near samples, and elsewhere a run of cells that one polynomial spans.
 // Runs double in length toward the middle of a gap, so a gap costs its logarithm.
 
-// Gives each of these cells a stretch of its own, in all the channels. `cells` is overwritten, and
-// has room for twice `count`.
-Status stretches_isolate(Sums *sums, size_t count, size_t *cells, Context *cx);
+// Gives the cell of each position a stretch of its own, in all the channels. They lie `stride`
+// numbers apart.
+Status stretches_isolate(Sums *sums, size_t count, const double *positions, size_t stride,
+                         Context *cx);
 
 // Divides the gaps, once all samples are in.
 Status stretches_grade(Sums *sums, Context *cx);

@@ -29,17 +29,16 @@ Status constraints_create(const LsiSpline *spline, const Channel *channel, const
         constraints->to[axis] = whole ? (double)knots->cells[axis]
                                       : knots_position(knots, axis, spline->space.high[axis]);
     }
-    return constraints->scheme->lay(constraints, pool, cx);
-}
-
-Status constraints_reserve(Constraints *constraints, size_t width, Pool *pool, Context *cx)
-{
+    constraints->scheme->lay(constraints);
+    const size_t width = knots->dim == 1 ? knots_span(knots) : knots->dim;
     TRY(memory_require((double)constraints->count * (double)(width + BARRIER_NUMBERS) *
                            sizeof(double),
                        "a fit under so many constraints", cx));
     constraints->low = NEW(pool, double, constraints->count);
     constraints->high = NEW(pool, double, constraints->count);
     constraints->terms = NEW(pool, double, constraints->count, width);
+    constraints->rows = NEW(pool, size_t, knots->dim == 1 ? constraints->count : 0);
+    constraints->scheme->lay(constraints);
     return OK;
 }
 

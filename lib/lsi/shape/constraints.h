@@ -11,8 +11,8 @@ typedef struct Constraints Constraints;
 
 // How a scheme states the rows.
 typedef struct {
-    // Sets the count and the rows, from the limits and the extent.
-    Status (*lay)(Constraints *constraints, Pool *pool, Context *cx);
+    // Sets the count from the limits and the extent and, once there is room for them, the rows.
+    void (*lay)(Constraints *constraints);
     Status (*read)(const Constraints *constraints, double *rows, Context *cx);
     // Adds the rows to the channel as equations, solves at this lambda, and sets the energy.
     Status (*solve)(const Constraints *constraints, Channel *channel, double lambda,
@@ -43,9 +43,6 @@ struct Constraints {
 // and less the `baseline`. It has the bounds.
 Status constraints_create(const LsiSpline *spline, const Channel *channel, const double *baseline,
                           Pool *pool, Constraints *constraints, Context *cx);
-
-// For `lay`, once it has the count: makes the limits, and `width` terms for each row.
-Status constraints_reserve(Constraints *constraints, size_t width, Pool *pool, Context *cx);
 
 // The spline holds the free fit of the channel, and `outcome` its figures. If that breaks a
 // constraint, both become those of the best fit that does not, but for df.

@@ -62,7 +62,7 @@ static void add_kind(Constraints *constraints, const RowKind *kind)
     }
 }
 
-static void add_kinds(Constraints *constraints)
+static void lay(Constraints *constraints)
 {
     const int direction = constraints->spline.bounds.direction;
     constraints->count = 0;
@@ -73,15 +73,6 @@ static void add_kinds(Constraints *constraints)
         add_kind(constraints,
                  &(RowKind){1, 0, (double)constraints->spline.knots.cells[0],
                             direction > 0 ? 0 : -INFINITY, direction > 0 ? INFINITY : 0});
-}
-
-static Status lay(Constraints *constraints, Pool *pool, Context *cx)
-{
-    add_kinds(constraints);
-    TRY(constraints_reserve(constraints, knots_span(&constraints->spline.knots), pool, cx));
-    constraints->rows = NEW(pool, size_t, constraints->count);
-    add_kinds(constraints);
-    return OK;
 }
 
 static Status read_rows(const Constraints *constraints, double *rows, UNUSED Context *cx)

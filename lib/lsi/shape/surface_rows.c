@@ -14,7 +14,7 @@ static const double ROWS_AMPLE = 0x1p14, HALVED_ROWS = 0x1p18, PARTS_MAX = 16;
 #define TOLERANCE 1e-4
 static const double SOLVE_TOLERANCE = TOLERANCE / 10;
 
-static Status lay(Constraints *constraints, Pool *pool, Context *cx)
+static void lay(Constraints *constraints)
 {
     const Knots *knots = &constraints->spline.knots;
     const size_t dim = knots->dim;
@@ -35,7 +35,8 @@ static Status lay(Constraints *constraints, Pool *pool, Context *cx)
             (size_t)(ceil(constraints->to[axis] * parts) - first) + (knots->period[axis] == 0);
         constraints->count *= lattice.nodes[axis];
     }
-    TRY(constraints_reserve(constraints, dim, pool, cx));
+    if (!constraints->terms)
+        return;
     grid_points(&lattice, 0, constraints->count, constraints->terms);
     const Monomials monomials = monomials_of(knots);
     for (size_t i = 0; i < constraints->count; i++) {
@@ -49,7 +50,6 @@ static Status lay(Constraints *constraints, Pool *pool, Context *cx)
         constraints->low[i] = constraints->min - base;
         constraints->high[i] = constraints->max - base;
     }
-    return OK;
 }
 
 static Status read_rows(const Constraints *constraints, double *rows, Context *cx)

@@ -116,10 +116,9 @@ static Status find_missed_share(const Spool *spool, const LsiSolution *solution,
     Binning binning = {lsi_spline_component(&solution->spline, component),
                        component,
                        loss,
-                       fit->range * sqrt(fit->weight / fit->count),
-                       ldexp(1, halvings),
-                       {1, 1, 1},
-                       NULL};
+                       .unit = fit->range * sqrt(fit->weight / fit->count),
+                       .per_cell = ldexp(1, halvings),
+                       .across = {1, 1, 1}};
     for (size_t axis = 0; axis < knots->dim; axis++)
         binning.across[axis] = knots->cells[axis] << halvings;
     SCOPED_POOL(pool);
@@ -190,51 +189,40 @@ static void divide_box(const Space *domain, const Metric *metric, double total, 
     }
 }
 
-// How many cells hold a site. `keys` is work space.
-static double cells_in_use(const Space *domain, const double *cells, size_t count,
-                           const double *sites, double *keys)
+// How many cells of a box hold a drawn site.
+static double cells_in_use(const Draw *draw, const Space *box, const double *cells)
 {
-    for (size_t i = 0; i < count; i++) {
+    double *keys = draw->work;
+    for (size_t i = 0; i < draw->drawn.count; i++) {
         keys[i] = 0;
-        for (size_t axis = 0; axis < domain->dim; axis++) {
-            const double share = (sites[i * domain->dim + axis] - domain->low[axis]) /
-                                 (domain->high[axis] - domain->low[axis]);
+        for (size_t axis = 0; axis < box->dim; axis++) {
+            const double share = (draw->drawn.sites[i * box->dim + axis] - box->low[axis]) /
+                                 (box->high[axis] - box->low[axis]);
             keys[i] = keys[i] * cells[axis] + fmin(floor(share * cells[axis]), cells[axis] - 1);
         }
     }
-    return (double)to_gaps(count, keys) + 1;
+    return (double)to_gaps(draw->drawn.count, keys) + 1;
 }
 
-static Status finest_cells(const Spool *spool, const Space *domain, const Metric *metric,
-                           Finest *finest, Context *cx)
+static Finest finest_cells(const Draw *draw, const Metric *metric)
 {
-    double *cells = finest->cells;
-    SCOPED_POOL(pool);
-    Samples drawn;
-    size_t inside;
-    double *keys = NEW(&pool, double, DRAWN_SITES);
-    TRY(spool_draw(spool, domain, DRAWN_SITES, false, &pool, &drawn, &inside, cx));
-    const size_t dim = domain->dim;
+    const Space *domain = &draw->domain;
+    const double inside = (double)draw->inside;
     const double most =
-        fmin(fmax(CELLS_AMPLE[dim], (double)inside / SAMPLES_PER_CELL), CELLS_MOST[dim]);
-    double total = fmin(fmax(CELLS_PER_SAMPLE * (double)inside, CELLS_LEAST[dim]), most);
-    divide_box(domain, metric, most, cells);
-    const double distinct =
-        total < most ? cells_in_use(domain, cells, drawn.count, drawn.sites, keys) : 0;
+        fmin(fmax(CELLS_AMPLE[domain->dim], inside / SAMPLES_PER_CELL), CELLS_MOST[domain->dim]);
+    Finest finest = {0}, utmost = {0};
+    divide_box(domain, metric, most, utmost.cells);
+    const double distinct = inside > most ? 0 : cells_in_use(draw, domain, utmost.cells);
+    utmost.capped = inside > most || (double)draw->drawn.count > SITES_PER_CELL_MAX * distinct;
+    double total = fmax(CELLS_PER_SAMPLE * inside, CELLS_LEAST[domain->dim]);
     while (total < most) {
-        divide_box(domain, metric, total, cells);
-        if (distinct <=
-            SITES_PER_CELL_MAX * cells_in_use(domain, cells, drawn.count, drawn.sites, keys))
-            return OK;
+        divide_box(domain, metric, total, finest.cells);
+        if (distinct <= SITES_PER_CELL_MAX * cells_in_use(draw, domain, finest.cells))
+            return finest;
         total *= 2;
-        finest->doubled = true;
+        finest.doubled = utmost.doubled = true;
     }
-    divide_box(domain, metric, most, cells);
-    finest->capped =
-        (double)inside > most ||
-        (double)drawn.count >
-            SITES_PER_CELL_MAX * cells_in_use(domain, cells, drawn.count, drawn.sites, keys);
-    return OK;
+    return utmost;
 }
 
 // Returns the number of cells in all.
@@ -246,19 +234,13 @@ static double halve(size_t dim, const double *finest, int halvings, double *cell
     return total;
 }
 
-Status sites_leave_gaps(const Plan *plan, const Spool *spool, const Space *extent, bool *gaps,
-                        Context *cx)
+bool sites_leave_gaps(const Plan *plan, const Draw *draw, const Space *extent)
 {
-    SCOPED_POOL(pool);
-    Samples drawn;
-    size_t inside;
-    double *keys = NEW(&pool, double, DRAWN_SITES), cells[KNOT_DIM_MAX];
-    TRY(spool_draw(spool, extent, DRAWN_SITES, false, &pool, &drawn, &inside, cx));
     const Metric metric = plan_metric(plan);
-    divide_box(extent, &metric, (double)drawn.count / SITES_TO_FILL, cells);
+    double cells[KNOT_DIM_MAX];
+    divide_box(extent, &metric, (double)draw->drawn.count / SITES_TO_FILL, cells);
     const double total = halve(extent->dim, cells, 0, cells);
-    *gaps = cells_in_use(extent, cells, drawn.count, drawn.sites, keys) < FILLED * total;
-    return OK;
+    return cells_in_use(draw, extent, cells) < FILLED * total;
 }
 
 // What follows a fit on coarse knots.
@@ -302,14 +284,13 @@ static Status judge(const Plan *plan, const Spool *spool, const LsiSolution *sol
     return OK;
 }
 
-Status surface_on_default_knots(const Plan *plan, const Spool *spool, const Space *domain,
-                                Pool *pool, LsiSolution *solution, bool *limited, Context *cx)
+Status surface_on_default_knots(const Plan *plan, const Spool *spool, const Draw *draw, Pool *pool,
+                                LsiSolution *solution, Context *cx)
 {
-    const size_t dim = domain->dim;
+    const size_t dim = draw->domain.dim;
     const Metric metric = plan_metric(plan);
-    Finest finest = {0};
+    const Finest finest = finest_cells(draw, &metric);
     double cells[KNOT_DIM_MAX];
-    TRY(finest_cells(spool, domain, &metric, &finest, cx));
     // The facets of order 1 show at any lambda, and a loss hides how far a given one smooths.
     const bool may_coarsen = plan->order > 1 &&
                              halve(dim, finest.cells, 0, cells) > CELLS_QUICK[dim] &&
@@ -323,7 +304,7 @@ Status surface_on_default_knots(const Plan *plan, const Spool *spool, const Spac
         Knots knots;
         left -= next.halvings;
         halve(dim, finest.cells, left, cells);
-        TRY(divide_domain(plan, domain, cells, &knots, cx));
+        TRY(divide_domain(plan, &draw->domain, cells, &knots, cx));
         Plan own = *plan;
         own.rough = left > 0 || (finest.doubled && next.halvings > 0);
         own.choices.lambda &= left == 0; // coarser knots are kept only if it needs no raising
@@ -337,6 +318,7 @@ Status surface_on_default_knots(const Plan *plan, const Spool *spool, const Spac
             break;
         TRY(judge(plan, spool, solution, finest.doubled, left, &next, cx));
     } while (next.halvings > 0);
-    *limited = finest.capped && left == 0 && !next.binding && !solution_is_resolved(solution);
+    solution->limited =
+        finest.capped && left == 0 && !next.binding && !solution_is_resolved(solution);
     return OK;
 }

@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The scheme for surfaces and volumes, whose sums are normal equations that multigrid solves.
+// A row is a node's part of them, for the values less the baseline.
 #include "lsi/surface/surface.h"
-
-// The sums of a surface or a volume, as a Scheme gathers them: a row is a node's part of the normal
-// equations, for the values less the baseline.
 
 // Moves the baseline to the least-squares polynomial of its moments, if that cuts their squares by
 // `gain`. With q the coefficients of the move, b loses G q, and the squares q' (b + new b).
@@ -50,14 +48,6 @@ static Status add(Channel *channel, size_t count, Reading *readings, Context *cx
     for (size_t i = 0; i < count && baseline->gain > 0; i++)
         channel->log_weight += readings[i].weight == 1 ? 0 : log(readings[i].weight);
     return normal_equations_add(&mesh, count, readings, channel->sums, cx);
-}
-
-static bool get_row(const Channel *channel, size_t index, double *row)
-{
-    const Mesh mesh = mesh_of(channel->knots);
-    for (size_t plane = 0; channel->sums[index] > 0 && plane <= mesh.planes; plane++)
-        row[plane] = channel->sums[plane * mesh.size + index];
-    return channel->sums[index] > 0;
 }
 
 typedef struct {
@@ -242,7 +232,11 @@ static const double TOLERANCE = 1e-10;
 static SumsShape shape(const Knots *knots)
 {
     const Mesh mesh = mesh_of(knots);
-    return (SumsShape){mesh.size, mesh.planes + 1, size_max(mesh.size, BATCH_LEAST),
+    return (SumsShape){mesh.size,
+                       mesh.planes + 1,
+                       1,
+                       mesh.size,
+                       size_max(mesh.size, BATCH_LEAST),
                        multigrid_bytes(&mesh)};
 }
 
@@ -306,4 +300,4 @@ static Status solve(const Channel *channel, const Request *request, double *coef
     return OK;
 }
 
-const Scheme SURFACE_SCHEME = {shape, add, get_row, merge, finish, solve};
+const Scheme SURFACE_SCHEME = {shape, add, merge, finish, solve};
