@@ -54,11 +54,11 @@ static Status choose(Plan *plan, const Samples *drawn, Context *cx)
 typedef struct {
     Plan *plans;
     const Samples *drawn;
-} Channels;
+} ChannelChoices;
 
 static Status choose_channel(void *self, size_t index, UNUSED Pool *pool, Context *cx)
 {
-    const Channels *job = self;
+    const ChannelChoices *job = self;
     const size_t width = value_map_of(&job->drawn->space)->width;
     if (!job->plans[index].choices.wanted && !job->plans[index].choices.lambda)
         return OK;
@@ -97,8 +97,9 @@ Status lsi_choose(Plan *plan, const Spool *spool, const Space *extent, const boo
         plans[k].choices.lambda &= !open || open[k];
     }
     plan->channels = plans;
-    return run_parts(&(Parts){count, "channel", .task = choose_channel, &(Channels){plans, &drawn}},
-                     pool, cx);
+    return run_parts(
+        &(Parts){count, "channel", .task = choose_channel, &(ChannelChoices){plans, &drawn}}, pool,
+        cx);
 }
 
 Status lsi_drop_outliers(const Plan *plan, Spool *spool, Context *cx)

@@ -9,7 +9,7 @@ static const double PAIR_STEP = 0.7, CURVE_TOLERANCE = 1e-3, SURFACE_TOLERANCE =
 
 typedef struct {
     const Plan *plan;
-    const Sums *sums;
+    Channel *channels;
     const Spool *spool;
     LsiSolution *solution;
     size_t first; // component of a pair
@@ -18,10 +18,9 @@ typedef struct {
 static Status refit(const Finish *finish, size_t c, double lambda, bool needs_df, Context *cx)
 {
     ComponentFit *fit = &finish->solution->fits[c];
-
     const Request request = {{SMOOTH_FIXED, lambda}, needs_df, .has_guess = true};
     const double df = fit->outcome.lambda == lambda ? fit->outcome.trial.df : NAN;
-    TRY(solution_solve(finish->plan, &finish->sums->channels[c], finish->spool, &request, c,
+    TRY(solution_solve(finish->plan, &finish->channels[c], finish->spool, &request, c,
                        finish->solution, cx));
     if (finish->plan->loss.kind != LOSS_L2)
         fit->outcome.trial.df = df;
@@ -52,7 +51,8 @@ static Status share_lambda(Finish *finish, Context *cx)
         return OK;
     const double second = fits[1].range / hypot(fits[0].range, fits[1].range);
     double best = logs[0] + (second > 0 ? second * second : 0) * (logs[1] - logs[0]), score;
-    const double tolerance = finish->sums->knots.dim == 1 ? CURVE_TOLERANCE : SURFACE_TOLERANCE;
+    const double tolerance =
+        finish->channels->knots->dim == 1 ? CURVE_TOLERANCE : SURFACE_TOLERANCE;
     const double low = fmin(logs[0], logs[1]), high = fmax(logs[0], logs[1]);
     const Minimisation problem = {finish, score_pair, low, high, best, PAIR_STEP, tolerance};
     if (finish->plan->smoothing.rule == SMOOTH_AUTO && finish->plan->loss.kind == LOSS_L2)
@@ -65,7 +65,7 @@ static Status impose_bounds(const Finish *finish, size_t c, Context *cx)
 {
     const LsiSpline *spline = &finish->solution->spline;
     ComponentFit *fit = &finish->solution->fits[c];
-    const Channel *channel = &finish->sums->channels[c];
+    const Channel *channel = &finish->channels[c];
     if (finish->plan->loss.kind != LOSS_L2) {
         TRY(refit(finish, c, fit->outcome.lambda, false, cx));
     } else {
@@ -85,7 +85,6 @@ Status solution_finish(const Plan *plan, const Sums *sums, const Spool *spool,
 {
     const bool shared =
         value_map_of(&solution->spline.space)->width > 1 && plan->smoothing.rule != SMOOTH_FIXED;
-
     solution->spline.bounds = plan->bounds;
     if (!shared && !bounds_any(&plan->bounds))
         return OK;
@@ -93,9 +92,9 @@ Status solution_finish(const Plan *plan, const Sums *sums, const Spool *spool,
     Sums again;
     if (!sums)
         TRY(sums_of_spool(spool, &solution->spline.knots, &pool, &again, cx));
-    Finish finish = {plan, sums ? sums : &again, spool, solution, 0};
+    Finish finish = {plan, (sums ? sums : &again)->channels, spool, solution, 0};
     for (size_t c = 0; c < solution->spline.space.components; c++)
-        finish.sums->channels[c].tension = solution->fits[c].tension;
+        finish.channels[c].tension = solution->fits[c].tension;
     for (size_t c = 0; c < solution->spline.space.components; c += shared ? 2 : 1) {
         finish.first = c;
         if (!shared || plan_of_component(plan, c)->smoothing.rule != SMOOTH_FIXED)

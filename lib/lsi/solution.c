@@ -203,25 +203,26 @@ Status solution_find(const Plan *plan, const Sums *sums, const Spool *spool, con
                      Pool *pool, LsiSolution *solution, Context *cx)
 {
     const size_t components = sums->space.components;
-    *solution = (LsiSolution){
-        .samples = sums->inside, .thinness = 1, .fits = NEW(pool, ComponentFit, components)};
+    *solution = (LsiSolution){.samples = sums->inside,
+                              .thinness = 1,
+                              .resolved = true,
+                              .fits = NEW(pool, ComponentFit, components)};
     TRY(lsi_spline_create(&sums->space, &sums->knots, pool, &solution->spline, cx));
-    for (size_t c = 0; c < components; c++)
-        range_widen(&solution->spline.space.values, c, sums->channels[c].count > 0 ? 2 : 0,
-                    (double[]){sums->channels[c].least, sums->channels[c].most}, 1);
     for (size_t c = 0; c < components; c++) {
+        Channel *channel = &sums->channels[c];
+        range_widen(&solution->spline.space.values, c, 2, (double[]){channel->least, channel->most},
+                    1);
         Context inner = context_aside(cx, solution->fits[c].warning);
-        solution->thinness = fmin(solution->thinness, channel_thinness(&sums->channels[c]));
+        solution->thinness = fmin(solution->thinness, channel_thinness(channel));
         const Plan *own = plan_of_component(plan, c);
         const Request request = request_for(own, &sums->knots, like, c);
-        sums->channels[c].tension =
-            like && like->binding ? like->solution->fits[c].tension : own->tension;
-        const Status status =
-            fit_component(own, &sums->channels[c], spool, &request, c, solution, &inner);
+        channel->tension = like && like->binding ? like->solution->fits[c].tension : own->tension;
+        const Status status = fit_component(own, channel, spool, &request, c, solution, &inner);
         if (status != OK && components > 1)
             add_place(&inner, "component %zu", c + 1);
         if (status != OK)
             return FAIL(cx, status, "%s", inner.message);
+        solution->resolved &= solution->fits[c].outcome.resolved;
     }
     return OK;
 }
@@ -236,14 +237,6 @@ Status solution_from_spool(const Plan *plan, const Spool *spool, const Knots *kn
         return account_for_samples(0, sums.outside, cx);
     TRY(plan_approve(plan, &sums.space, cx));
     return solution_find(plan, &sums, spool, like, pool, solution, cx);
-}
-
-bool solution_is_resolved(const LsiSolution *solution)
-{
-    bool resolved = true;
-    for (size_t c = 0; c < solution->spline.space.components; c++)
-        resolved &= solution->fits[c].outcome.resolved;
-    return resolved;
 }
 
 bool solution_doubts(const Plan *plan, const LsiSolution *solution, size_t component)

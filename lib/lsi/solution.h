@@ -23,6 +23,7 @@ typedef struct {
     LsiSpline spline;
     double samples;
     double thinness; // the least of the channels'
+    bool resolved;   // lambda, not the knots, sets the finest detail of every component
     bool limited;    // finer knots than the default ones might show more
     ComponentFit *fits;
 } LsiSolution;
@@ -48,9 +49,6 @@ Status solution_solve(const Plan *plan, const Channel *channel, const Spool *spo
 // How far a component leaves the range of its values, as a multiple of that range.
 Status solution_swing(const LsiSpline *spline, size_t c, const Channel *channel, double *swing,
                       Context *cx);
-
-// Whether lambda, not the knots, sets the finest detail of every component.
-bool solution_is_resolved(const LsiSolution *solution);
 
 // Whether cross-validation has left a component of a surface free enough to follow errors that
 // neighbours share, as along a track, where that can harm: there are gaps, or it overshoots.

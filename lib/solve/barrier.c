@@ -126,22 +126,6 @@ static double track_change(const Barrier *barrier, const double *rows)
     return change;
 }
 
-static Status list_sides(Barrier *barrier, Pool *pool, Context *cx)
-{
-    const BarrierProblem *problem = barrier->problem;
-    size_t count = 0;
-    for (size_t i = 0; i < problem->count; i++)
-        count += (size_t)(isfinite(problem->low[i]) != 0) + (isfinite(problem->high[i]) != 0);
-    barrier->sides = NEW(pool, Side, count);
-    for (size_t i = 0; i < problem->count; i++) {
-        if (isfinite(problem->low[i]))
-            barrier->sides[barrier->count++] = (Side){i, 1, problem->low[i], 0, 0};
-        if (isfinite(problem->high[i]))
-            barrier->sides[barrier->count++] = (Side){i, -1, problem->high[i], 0, 0};
-    }
-    return OK;
-}
-
 // On the central path, with no slack below `margin`.
 static void start(const Barrier *barrier, const double *rows, double margin)
 {
@@ -190,12 +174,18 @@ Status barrier_minimise(const BarrierProblem *problem, double *rows, BarrierOutc
     const double near = problem->tolerance * problem->scale;
     SCOPED_POOL(pool);
     Barrier barrier = {.problem = problem,
+                       .sides = NEW(&pool, Side, 2, problem->count),
                        .weights = NEW(&pool, double, problem->count),
                        .targets = NEW(&pool, double, problem->count),
                        .before = NEW(&pool, double, problem->count),
                        .least_slack = LEAST_SLACK * near};
     *outcome = (BarrierOutcome){0};
-    TRY(list_sides(&barrier, &pool, cx));
+    for (size_t i = 0; i < problem->count; i++) {
+        if (isfinite(problem->low[i]))
+            barrier.sides[barrier.count++] = (Side){i, 1, problem->low[i], 0, 0};
+        if (isfinite(problem->high[i]))
+            barrier.sides[barrier.count++] = (Side){i, -1, problem->high[i], 0, 0};
+    }
     const double breach = deepest_breach(&barrier, rows),
                  margin = fmax(fmin(breach, problem->scale), near);
     if (breach <= barrier.least_slack)

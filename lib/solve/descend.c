@@ -19,14 +19,14 @@ enum { STEPS_MAX = 40 };
 
 typedef struct {
     double x[VARIABLES_MAX], slope[VARIABLES_MAX], score;
-} Place;
+} Iterate;
 
-static bool pinned(const Descent *problem, const Place *place, size_t i)
+static bool pinned(const Descent *problem, const Iterate *place, size_t i)
 {
     return place->slope[i] > 0 ? place->x[i] <= problem->low[i] : place->x[i] >= problem->high[i];
 }
 
-static Status find_slope(const Descent *problem, Place *place, Context *cx)
+static Status find_slope(const Descent *problem, Iterate *place, Context *cx)
 {
     for (size_t i = 0; i < problem->count; i++) {
         const double own = place->x[i];
@@ -43,8 +43,8 @@ static Status find_slope(const Descent *problem, Place *place, Context *cx)
 }
 
 // Leaves in `to` the best point found along `way`, which may be `from`.
-static Status search_line(const Descent *problem, const Place *from, const double *way, bool first,
-                          Place *to, Context *cx)
+static Status search_line(const Descent *problem, const Iterate *from, const double *way,
+                          bool first, Iterate *to, Context *cx)
 {
     double size = 0;
     for (size_t i = 0; i < problem->count; i++)
@@ -52,7 +52,7 @@ static Status search_line(const Descent *problem, const Place *from, const doubl
     *to = *from;
     bool shortened = false;
     for (double step = first ? FIRST_STEP : fmin(size, LONGEST_STEP); size > 0;) {
-        Place next = *from;
+        Iterate next = *from;
         for (size_t i = 0; i < problem->count; i++)
             next.x[i] =
                 fmin(fmax(from->x[i] + step / size * way[i], problem->low[i]), problem->high[i]);
@@ -72,7 +72,7 @@ static Status search_line(const Descent *problem, const Place *from, const doubl
 }
 
 // Updates the inverse Hessian, which a `fresh` one first scales. False if no curvature shows.
-static bool learn(size_t count, const Place *from, const Place *to, bool fresh, double *inverse)
+static bool learn(size_t count, const Iterate *from, const Iterate *to, bool fresh, double *inverse)
 {
     double s[VARIABLES_MAX], y[VARIABLES_MAX], hy[VARIABLES_MAX];
     for (size_t i = 0; i < count; i++) {
@@ -116,8 +116,8 @@ bool marquardt_step(size_t count, const double *slopes, const double *curvatures
 
 // Each variable's damping starts with a share of its slope, as the curvature says little on a
 // plateau. Gives the gain that is promised.
-static double damped_step(const Descent *problem, const Place *from, const double *curvatures,
-                          double damping, Place *to)
+static double damped_step(const Descent *problem, const Iterate *from, const double *curvatures,
+                          double damping, Iterate *to)
 {
     const size_t count = problem->count;
     double factor[VARIABLES_MAX * VARIABLES_MAX], step[VARIABLES_MAX], dampings[VARIABLES_MAX],
@@ -139,13 +139,13 @@ static double damped_step(const Descent *problem, const Place *from, const doubl
 static Status by_marquardt(const Descent *problem, double *x, double *score, Context *cx)
 {
     double curvatures[2][VARIABLES_MAX * VARIABLES_MAX], damping = 0.3;
-    Place places[2];
+    Iterate places[2];
     size_t here = 0;
     memcpy(places->x, x, problem->count * sizeof *x);
     TRY(problem->curve(problem->self, x, &places->score, places->slope, *curvatures, cx));
     for (int step = 0; step < STEPS_MAX / 2 && problem->count && isfinite(places[here].score);
          step++) {
-        Place *next = &places[!here];
+        Iterate *next = &places[!here];
         const double promised =
             damped_step(problem, &places[here], curvatures[here], damping, next);
         if (!(promised > problem->tolerance / 4) ||
@@ -172,7 +172,7 @@ Status descend(const Descent *problem, double *x, double *score, Context *cx)
         return by_marquardt(problem, x, score, cx);
     const size_t count = problem->count;
     double inverse[VARIABLES_MAX * VARIABLES_MAX], way[VARIABLES_MAX];
-    Place here = {0}, before = {0};
+    Iterate here = {0}, before = {0};
     memcpy(here.x, x, count * sizeof *x);
     here.score = *score;
     bool fresh = true;

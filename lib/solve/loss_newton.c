@@ -37,7 +37,7 @@ static const double FLATTEST = 1e-13;
 // One of the two signs of an error.
 typedef struct {
     double z, p;
-} Side;
+} ErrorPart;
 
 typedef struct {
     const Loss *loss;
@@ -45,9 +45,9 @@ typedef struct {
     double lambda;
     size_t steps;
     double *weights, *targets;
-    Side *sides, *moves;     // the interior-point method's, two for each measurement
-    double *errors, *slopes; // the line search's
-} Newton;
+    ErrorPart *sides, *moves; // the interior-point method's, two for each measurement
+    double *errors, *slopes;  // the line search's
+} LossSearch;
 
 static double bound_at(const Loss *loss, double z)
 {
@@ -58,7 +58,7 @@ static double bound_at(const Loss *loss, double z)
 }
 
 // Newton's move of z is (u + pull) / stiffness, with -u on the negative side.
-static void linearise(const Loss *loss, const Side *side, double mu, double *pull,
+static void linearise(const Loss *loss, const ErrorPart *side, double mu, double *pull,
                       double *stiffness)
 {
     const double bound = bound_at(loss, side->z);
@@ -66,7 +66,7 @@ static void linearise(const Loss *loss, const Side *side, double mu, double *pul
     *stiffness = ((loss_power(loss) - 1) * bound + side->p) / side->z;
 }
 
-static void set_weights(const Newton *state, double mu)
+static void set_weights(const LossSearch *state, double mu)
 {
     const LossProblem *problem = state->problem;
     for (size_t i = 0; i < problem->count; i++) {
@@ -84,23 +84,23 @@ static void set_weights(const Newton *state, double mu)
 }
 
 // The slope of the loss that balances the criterion in the last fit.
-static double slope_at(const Newton *state, const double *fitted, size_t i)
+static double slope_at(const LossSearch *state, const double *fitted, size_t i)
 {
     return 2 * state->weights[i] * loss_sigma(state->problem, i) * (fitted[i] - state->targets[i]);
 }
 
 // Moves toward the Newton point of the last fit, and returns the share of the way that it went.
-static double advance(const Newton *state, double mu, const double *fitted)
+static double advance(const LossSearch *state, double mu, const double *fitted)
 {
     const size_t count = state->problem->count;
     double share = 1;
     for (size_t j = 0; j < 2 * count; j++) {
         const size_t i = j / 2;
-        const Side side = state->sides[j];
+        const ErrorPart side = state->sides[j];
         const double slope = slope_at(state, fitted, i);
         double pull, stiffness;
         linearise(state->loss, &side, mu, &pull, &stiffness);
-        Side *move = &state->moves[j];
+        ErrorPart *move = &state->moves[j];
         move->z = ((j % 2 ? -slope : slope) + pull) / stiffness;
         move->p = (mu - side.p * move->z) / side.z - side.p;
         if (move->z < 0)
@@ -115,7 +115,7 @@ static double advance(const Newton *state, double mu, const double *fitted)
     return share;
 }
 
-static double mean_gap(const Newton *state)
+static double mean_gap(const LossSearch *state)
 {
     double sum = 0;
     for (size_t j = 0; j < 2 * state->problem->count; j++)
@@ -149,13 +149,13 @@ static double spread_of(const LossProblem *problem, const double *values)
     return spread / (double)problem->count;
 }
 
-static Status fit(const Newton *state, double *fitted, Context *cx)
+static Status fit(const LossSearch *state, double *fitted, Context *cx)
 {
     const LossProblem *problem = state->problem;
     return problem->fit(problem->self, state->lambda, state->weights, state->targets, fitted, cx);
 }
 
-static Status interior_step(Newton *state, double *fitted, double *share, Context *cx)
+static Status interior_step(LossSearch *state, double *fitted, double *share, Context *cx)
 {
     const double mu =
         fmin(fmax((1 - *share) * (1 - *share), CUT_LEAST), CUT_MOST) * mean_gap(state);
@@ -167,7 +167,7 @@ static Status interior_step(Newton *state, double *fitted, double *share, Contex
 
 // The objective's derivative at this share of the way from the current errors and slopes to those
 // of the last fit.
-static double derivative_along(const Newton *state, const double *fitted, double share)
+static double derivative_along(const LossSearch *state, const double *fitted, double share)
 {
     double sum = 0;
     for (size_t i = 0; i < state->problem->count; i++) {
@@ -179,7 +179,7 @@ static double derivative_along(const Newton *state, const double *fitted, double
     return sum;
 }
 
-static void move_along(const Newton *state, const double *fitted, double share)
+static void move_along(const LossSearch *state, const double *fitted, double share)
 {
     for (size_t i = 0; i < state->problem->count; i++) {
         state->errors[i] += share * (error_at(state->problem, fitted, i) - state->errors[i]);
@@ -187,7 +187,7 @@ static void move_along(const Newton *state, const double *fitted, double share)
     }
 }
 
-static Status damped_step(Newton *state, double *fitted, double *share, Context *cx)
+static Status damped_step(LossSearch *state, double *fitted, double *share, Context *cx)
 {
     const LossProblem *problem = state->problem;
     const double power = loss_power(state->loss);
@@ -219,7 +219,7 @@ static Status damped_step(Newton *state, double *fitted, double *share, Context 
 }
 
 // Starts from least squares, weighted as the loss would weight an error of the data's spread.
-static Status start(const Newton *state, double spread, double *fitted, Context *cx)
+static Status start(const LossSearch *state, double spread, double *fitted, Context *cx)
 {
     const LossProblem *problem = state->problem;
     const bool huber = state->loss->kind == LOSS_HUBER;
@@ -239,7 +239,7 @@ static Status start(const Newton *state, double spread, double *fitted, Context 
     const double margin = fmax(mean_error(problem, fitted), LEAST_SCALE * spread);
     for (size_t j = 0; state->sides && j < 2 * problem->count; j++) {
         const double z = fmax((j % 2 ? -1 : 1) * error_at(problem, fitted, j / 2), 0) + margin;
-        state->sides[j] = (Side){z, fmin(bound_at(state->loss, z), huber ? 2 * z : INFINITY)};
+        state->sides[j] = (ErrorPart){z, fmin(bound_at(state->loss, z), huber ? 2 * z : INFINITY)};
     }
     return OK;
 }
@@ -259,7 +259,7 @@ static double track_change(const LossProblem *problem, const double *fitted, dou
 // A LossSolver.
 static Status iterate(void *self, const double *given, double *fitted, Context *cx)
 {
-    Newton *state = self;
+    LossSearch *state = self;
     const Loss *loss = state->loss;
     LossProblem *problem = state->problem;
     problem->given = given;
@@ -272,8 +272,8 @@ static Status iterate(void *self, const double *given, double *fitted, Context *
         state->errors = NEW(&pool, double, count);
         state->slopes = NEW(&pool, double, count);
     } else {
-        state->sides = NEW(&pool, Side, count, 2);
-        state->moves = NEW(&pool, Side, count, 2);
+        state->sides = NEW(&pool, ErrorPart, count, 2);
+        state->moves = NEW(&pool, ErrorPart, count, 2);
     }
     double *before = NEW(&pool, double, count);
 
@@ -319,7 +319,7 @@ Status loss_minimise(const Loss *loss, const LossProblem *problem, double lambda
                      size_t *iterations, Context *cx)
 {
     LossProblem copy = *problem;
-    Newton state = {loss, &copy, .lambda = lambda};
+    LossSearch state = {loss, &copy, .lambda = lambda};
     const Status status = solve_without_outliers(loss, problem, iterate, &state, fitted, cx);
     *iterations = state.steps;
     return status;

@@ -67,30 +67,27 @@ static Status add(Channel *channel, size_t count, Reading *readings, UNUSED Cont
     return OK;
 }
 
-static void merge_row(Channel *channel, size_t index, const double *row, double shift)
-{
-    const size_t span = knots_span(channel->knots);
-    double *cell = channel->sums + index * cell_width(span);
-    for (size_t i = 0; i < span; i++) {
-        const double *equation = row + cell_equation(span, i);
-        double terms[SPAN_MAX + 1] = {0};
-        for (size_t k = i; k <= span; k++)
-            terms[k] = k == i ? 1 : equation[k - i];
-        terms[span] += i == 0 ? shift : 0; // only the first equation holds the constant
-        cell_absorb(cell, span, equation[0], terms);
-    }
-    cell[cell_equation(span, span)] += row[cell_equation(span, span)];
-    // The first equation gives the weighted mean of the values, where the differences are 0.
-    channel->squares += 2 * shift * row[0] * row[span];
-}
-
 static Status merge(Channel *channel, const Channel *part, size_t count, const double *rows,
                     size_t stride, UNUSED Context *cx)
 {
+    const size_t span = knots_span(channel->knots);
     const double shift = part->offset - channel->offset;
     channel->squares += part->squares + shift * shift * part->weight;
-    for (const double *row = rows; row < rows + count * stride; row += stride)
-        merge_row(channel, curve_row_of(channel->knots, (size_t)row[0]), row + 1, shift);
+    for (const double *row = rows + 1; row < rows + count * stride; row += stride) {
+        double *cell =
+            channel->sums + curve_row_of(channel->knots, (size_t)row[-1]) * cell_width(span);
+        for (size_t i = 0; i < span; i++) {
+            const double *equation = row + cell_equation(span, i);
+            double terms[SPAN_MAX + 1] = {0};
+            for (size_t k = i; k <= span; k++)
+                terms[k] = k == i ? 1 : equation[k - i];
+            terms[span] += i == 0 ? shift : 0; // only the first equation holds the constant
+            cell_absorb(cell, span, equation[0], terms);
+        }
+        cell[cell_equation(span, span)] += row[cell_equation(span, span)];
+        // The first equation gives the weighted mean of the values, where the differences are 0.
+        channel->squares += 2 * shift * row[0] * row[span];
+    }
     return OK;
 }
 

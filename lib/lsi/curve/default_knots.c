@@ -180,7 +180,7 @@ Status curve_on_default_knots(const Plan *plan, const Spool *spool, const Draw *
         const LsiSolution coarse = *solution;
         bool missed, differ = true;
         TRY(misses_detail(plan, spool, &coarse, &missed, cx));
-        if (!missed && solution_is_resolved(&coarse))
+        if (!missed && coarse.resolved)
             return OK;
         if (knots_cell_count(&knots) > CURVE_CELLS_MAX)
             break;

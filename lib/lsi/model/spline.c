@@ -13,7 +13,7 @@ typedef struct {
     AxisBasis axes[KNOT_DIM_MAX];
     size_t size, strides[KNOT_DIM_MAX];
     bool of_value;
-} Evaluator;
+} Measuring;
 
 size_t lsi_spline_size(const Knots *knots)
 {
@@ -62,14 +62,14 @@ Status lsi_spline_check_measure(const Space *space, size_t order, const Measure 
     return OK;
 }
 
-static Evaluator make_evaluator(const LsiSpline *spline, const Measure *measure)
+static Measuring make_evaluator(const LsiSpline *spline, const Measure *measure)
 {
     const Knots *knots = &spline->knots;
     const size_t span = knots_span(knots);
     const Pieces pieces = knots->dim == 1 ? difference_pieces(span) : bspline_pieces(span);
     // A monotone curve goes on past its ends as a line, since a parabola would turn back.
     const size_t continued = spline->bounds.direction ? size_min(knots->order, 2) : knots->order;
-    Evaluator state = {
+    Measuring state = {
         .spline = spline, .size = lsi_spline_size(knots), .of_value = measure_is_value(measure)};
     for (size_t axis = 0, stride = 1; axis < knots->dim; axis++) {
         state.axes[axis] = axis_basis(&pieces, knots, axis, continued);
@@ -84,7 +84,7 @@ static double contract_line(const Weights *weights, const double *line)
     return dot(weights->count, weights->values, line + weights->first);
 }
 
-static double contract(const Evaluator *state, const Weights *weights, size_t component)
+static double contract(const Measuring *state, const Weights *weights, size_t component)
 {
     const size_t dim = state->spline->knots.dim;
     const double *coefficients = state->spline->coefficients + component * state->size;
@@ -103,7 +103,7 @@ static double contract(const Evaluator *state, const Weights *weights, size_t co
     return total;
 }
 
-static void add_contraction(const Evaluator *state, const Term *term, const Weights *weights,
+static void add_contraction(const Measuring *state, const Term *term, const Weights *weights,
                             double factor, double *values)
 {
     if (term->component != EACH_COMPONENT)
@@ -114,7 +114,7 @@ static void add_contraction(const Evaluator *state, const Term *term, const Weig
 }
 
 // For every term that is a product of measures along the axes: all but an oblique line.
-static void axis_weights(const Evaluator *state, const Term *term, size_t axis, double position,
+static void axis_weights(const Measuring *state, const Term *term, size_t axis, double position,
                          Weights *weights)
 {
     const AxisBasis *basis = &state->axes[axis];
@@ -132,7 +132,7 @@ static void axis_weights(const Evaluator *state, const Term *term, size_t axis, 
 
 // Past a corner of the domain, the products of the axes' polynomials are kept only up to a total
 // degree of r - 1. J does not hold the higher mixed derivatives at a point, so they are wild.
-static void add_corner(const Evaluator *state, const Term *term, const double *position,
+static void add_corner(const Measuring *state, const Term *term, const double *position,
                        double factor, Weights *weights, double *values)
 {
     const size_t dim = state->spline->knots.dim;
@@ -149,7 +149,7 @@ static void add_corner(const Evaluator *state, const Term *term, const double *p
             }
 }
 
-static void add_product(const Evaluator *state, const Term *term, const double *position,
+static void add_product(const Measuring *state, const Term *term, const double *position,
                         double factor, Weights *weights, double *values)
 {
     size_t outside = 0;
@@ -181,7 +181,7 @@ static double next_crossing(const Knots *knots, size_t axis, double centre, doub
 }
 
 // Between crossings the spline is one polynomial along the line, which the rule takes exactly.
-static void add_line(const Evaluator *state, const Term *term, const double *position,
+static void add_line(const Measuring *state, const Term *term, const double *position,
                      Weights *weights, double *values)
 {
     const Knots *knots = &state->spline->knots;
@@ -222,7 +222,7 @@ static double measure_of_offset(const LsiSpline *spline, const Measure *measure,
 }
 
 // The commonest case, compiled for each order: a surface's or a volume's value within its knots.
-ALWAYS_INLINE void add_value(size_t span, const Evaluator *state, const double *position,
+ALWAYS_INLINE void add_value(size_t span, const Measuring *state, const double *position,
                              double *values)
 {
     const Knots *knots = &state->spline->knots;
@@ -244,7 +244,7 @@ ALWAYS_INLINE void add_value(size_t span, const Evaluator *state, const double *
 }
 
 // Slopes on the globe are by the km where they are taken. At a pole there is no east.
-static double term_weight(const Evaluator *state, const Term *term, const double *point)
+static double term_weight(const Measuring *state, const Term *term, const double *point)
 {
     if (!state->spline->space.geographic)
         return term->weight;
@@ -254,7 +254,7 @@ static double term_weight(const Evaluator *state, const Term *term, const double
            pow(km[1], term->derivative[1]);
 }
 
-static void measure_point(const Evaluator *state, const Measure *measure, const double *point,
+static void measure_point(const Measuring *state, const Measure *measure, const double *point,
                           Weights *weights, double *values)
 {
     const Knots *knots = &state->spline->knots;
@@ -297,7 +297,7 @@ Status lsi_spline_measure(const LsiSpline *spline, const Measure *measure, size_
     TRY(lsi_spline_check_measure(&spline->space, spline->knots.order, measure, cx));
     TRY(check_turns(&spline->knots, measure, cx));
     const size_t dim = spline->knots.dim, width = measure_width(measure, spline->space.components);
-    const Evaluator state = make_evaluator(spline, measure);
+    const Measuring state = make_evaluator(spline, measure);
     size_t room = 0;
     for (size_t axis = 0; axis < dim; axis++)
         room = size_max(room, weights_room(&state.axes[axis], measure_reach_along(measure, axis) /

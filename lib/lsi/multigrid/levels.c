@@ -140,7 +140,7 @@ const double *level_transfer(const Level *level, bool down, const double *x)
 void level_add_refined(const Level *level, const double *coarse, double *fine)
 {
     add_scaled(level->mesh.size, 1, level_transfer(level, false, coarse), fine);
-    rings_unfold(&level->mesh, level->rings, fine); // against rounding
+    rings_apply(&level->mesh, level->rings, UNFOLD, fine); // against rounding
 }
 
 double level_misfit(const Level *level, const double *coefficients)

@@ -95,11 +95,10 @@ static inline Sources ring_sources(const Ring *ring, size_t index)
     return index < ring->free ? (Sources){1, {index}, {1}} : ring->tail[index - ring->free];
 }
 
-// Applies E: sets the nodes that follow from the free ones.
-void rings_unfold(const Mesh *mesh, const Ring *rings, double *x);
-
-// Applies E' to a right side or a residual, which leaves 0 beyond the free nodes.
-void rings_fold(const Mesh *mesh, const Ring *rings, double *x);
+// To unfold is to apply E, which sets the nodes that follow from the free ones. To fold is to apply
+// E' to a right side or a residual, which leaves 0 beyond the free nodes.
+typedef enum { UNFOLD, FOLD } Folding;
+void rings_apply(const Mesh *mesh, const Ring *rings, Folding way, double *x);
 
 // Multiplies `x` at the seams: the nodes that cannot move alone without breaking the period.
 void rings_scale_seams(const Mesh *mesh, double factor, double *x);

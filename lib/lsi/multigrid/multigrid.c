@@ -146,7 +146,7 @@ static Status apply(void *self, const double *x, double *product, UNUSED Context
     const Level *level = solve->level;
     stencil_apply(&level->mesh, level->gram, NULL, 1, x, product);
     penalty_add_product(&level->penalty, solve->lambda, x, product, level->work);
-    rings_fold(&level->mesh, level->rings, product);
+    rings_apply(&level->mesh, level->rings, FOLD, product);
     return OK;
 }
 
@@ -210,11 +210,12 @@ Status multigrid_solve(Level *level, double lambda, const double *probe, double 
     // Fold the right side: unfolded, the residual would not go to 0 at a periodic seam.
     SCOPED_POOL(pool);
     double *folded = COPY(&pool, probe ? probe : level->right, mesh->size);
-    rings_fold(mesh, level->rings, folded);
+    rings_apply(mesh, level->rings, FOLD, folded);
     Solve solve = {level, lambda, probe ? 0 : range_left(level->channel), folded, x};
     const CgProblem problem = {mesh->size, &solve, apply, precondition, error, tolerance, 0, shown};
     TRY(polynomials_find(level, cx));
     level->iterations = 0;
+    // A finest level that has no coarser one is factored at once.
     const bool alone = !level->coarser && level->gram == level->channel->sums;
     if (!level->stage.whole && !alone) {
         const double width = (double)(cholesky_plan(mesh, WHOLE_MESH).band + mesh->planes);

@@ -50,7 +50,7 @@ Status rings_create(const Mesh *mesh, Ring *rings, Context *cx)
     return OK;
 }
 
-static void apply_rings(const Mesh *mesh, const Ring *rings, bool transposed, double *x)
+void rings_apply(const Mesh *mesh, const Ring *rings, Folding way, double *x)
 {
     for (size_t axis = 0; axis < mesh->dim; axis++) {
         const size_t run = mesh->stride[axis], nodes = mesh->nodes[axis];
@@ -58,23 +58,13 @@ static void apply_rings(const Mesh *mesh, const Ring *rings, bool transposed, do
             for (size_t index = rings[axis].free; index < nodes; index++) {
                 const Sources *sources = &rings[axis].tail[index - rings[axis].free];
                 double *tail = line + index * run;
-                for (size_t k = 0; transposed && k < sources->count; k++)
+                for (size_t k = 0; way == FOLD && k < sources->count; k++)
                     add_scaled(run, sources->shares[k], tail, line + sources->nodes[k] * run);
                 memset(tail, 0, run * sizeof *tail);
-                for (size_t k = 0; !transposed && k < sources->count; k++)
+                for (size_t k = 0; way == UNFOLD && k < sources->count; k++)
                     add_scaled(run, sources->shares[k], line + sources->nodes[k] * run, tail);
             }
     }
-}
-
-void rings_unfold(const Mesh *mesh, const Ring *rings, double *x)
-{
-    apply_rings(mesh, rings, false, x);
-}
-
-void rings_fold(const Mesh *mesh, const Ring *rings, double *x)
-{
-    apply_rings(mesh, rings, true, x);
 }
 
 void rings_scale_seams(const Mesh *mesh, double factor, double *x)

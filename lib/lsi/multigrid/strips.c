@@ -2,15 +2,15 @@
 
 #include "lsi/multigrid/mesh.h"
 
-enum { LANES = 8, VECTOR_BYTES = LANES * sizeof(double) };
+enum { GROUP_SIZE = 8, VECTOR_BYTES = GROUP_SIZE * sizeof(double) };
 
 // A number for each strip of a group. Factors are found in double precision and kept in single,
 // which halves the traffic and is enough for a preconditioner. These are arrays, as compilers
 // make poor code of vector types that are wider than the processor's.
-typedef double Lanes[LANES];
-typedef float ShortLanes[LANES];
+typedef double PerStrip[GROUP_SIZE];
+typedef float ShortPerStrip[GROUP_SIZE];
 
-#define FOR_LANES _Pragma("omp simd") for (size_t lane = 0; lane < LANES; lane++)
+#define FOR_LANES _Pragma("omp simd") for (size_t lane = 0; lane < GROUP_SIZE; lane++)
 
 static Strips strips_shape(const Mesh *mesh)
 {
@@ -36,62 +36,51 @@ static Strips strips_shape(const Mesh *mesh)
     return strips;
 }
 
-static size_t colour_of(const Strips *strips, size_t strip)
-{
-    return strip % strips->count[0] % 2 +
-           strip / strips->count[0] % 2 * size_min(strips->count[0], 2);
-}
-
-static size_t count_groups(Strips *strips)
-{
-    size_t members[COLOURS_MAX] = {0};
-    for (size_t strip = 0; strip < strips->count[0] * strips->count[1]; strip++)
-        members[colour_of(strips, strip)]++;
-    for (size_t colour = 0; colour < strips->colours; colour++)
-        strips->first_group[colour + 1] =
-            strips->first_group[colour] + (members[colour] + LANES - 1) / LANES;
-    return strips->first_group[strips->colours];
-}
-
 double strips_bytes(const Mesh *mesh)
 {
     const Strips strips = strips_shape(mesh);
     const double count = (double)strips.count[0] * (double)strips.count[1];
-    return (count + (double)strips.colours * LANES) * (double)strips.length *
+    return (count + (double)strips.colours * GROUP_SIZE) * (double)strips.length *
            (double)(strips.band * sizeof(float) + sizeof(double));
 }
 
-static void place_strips(const Strips *strips, size_t groups)
+// Puts the strips of each colour into groups. Along each axis two colours take turns.
+static void place_strips(Strips *strips)
 {
-    const Mesh *mesh = strips->mesh;
-    for (size_t i = 0; i < groups * strips->section * LANES; i++)
-        strips->nodes[i] = -1;
-    size_t placed[COLOURS_MAX] = {0};
-    for (size_t strip = 0; strip < strips->count[0] * strips->count[1]; strip++) {
-        const size_t colour = colour_of(strips, strip), member = placed[colour]++;
-        const size_t group = strips->first_group[colour] + member / LANES;
-        for (size_t place = 0; place < strips->section; place++) {
-            const size_t x = strip % strips->count[0] * strips->pitch[0] + place % strips->width[0];
-            const size_t y = strip / strips->count[0] * strips->pitch[1] + place / strips->width[0];
-            if (x < mesh->nodes[0] && y < mesh->nodes[1])
-                strips->nodes[(group * strips->section + place) * LANES + member % LANES] =
-                    (ptrdiff_t)(x + y * mesh->nodes[0]);
-        }
+    const size_t *nodes = strips->mesh->nodes, hues = size_min(strips->count[0], 2);
+    for (size_t colour = 0, member = 0; colour < strips->colours; colour++) {
+        for (size_t j = colour / hues; j < strips->count[1]; j += 2)
+            for (size_t i = colour % hues; i < strips->count[0]; i += 2, member++)
+                for (size_t place = 0; place < strips->section; place++) {
+                    const size_t x = i * strips->pitch[0] + place % strips->width[0];
+                    const size_t y = j * strips->pitch[1] + place / strips->width[0];
+                    const size_t row = member / GROUP_SIZE * strips->section + place;
+                    if (x < nodes[0] && y < nodes[1])
+                        strips->nodes[row * GROUP_SIZE + member % GROUP_SIZE] =
+                            (ptrdiff_t)(x + y * nodes[0]);
+                }
+        strips->first_group[colour + 1] = (member + GROUP_SIZE - 1) / GROUP_SIZE;
+        member = strips->first_group[colour + 1] * GROUP_SIZE;
     }
 }
 
 Status strips_create(const Mesh *mesh, Pool *pool, Strips *strips, Context *cx)
 {
     *strips = strips_shape(mesh);
-    const size_t groups = count_groups(strips), rows = groups * strips->length * LANES;
+    const size_t room =
+        (strips->count[0] * strips->count[1] + strips->colours * GROUP_SIZE) * strips->section;
+    strips->nodes = NEW(pool, ptrdiff_t, room);
+    for (size_t i = 0; i < room; i++)
+        strips->nodes[i] = -1;
+    place_strips(strips);
+    const size_t groups = strips->first_group[strips->colours],
+                 rows = groups * strips->length * GROUP_SIZE;
     strips->threads = size_min(threads_count(), groups);
-    strips->work_size =
-        LANES * size_max(strips->length + strips->band, (strips->band + 1) * (strips->band + 1));
-    strips->nodes = NEW(pool, ptrdiff_t, groups, strips->section * LANES);
+    strips->work_size = GROUP_SIZE * size_max(strips->length + strips->band,
+                                              (strips->band + 1) * (strips->band + 1));
     strips->factors = NEW_ALIGNED(pool, float, rows * strips->band);
     strips->pivots = NEW_ALIGNED(pool, double, rows);
     strips->work = NEW_ALIGNED(pool, double, strips->threads * strips->work_size);
-    place_strips(strips, groups);
     return OK;
 }
 
@@ -102,7 +91,7 @@ static inline void load_column(const Strips *strips, const double *stencil, size
 {
     const Mesh *mesh = strips->mesh;
     const size_t place = index % strips->section, last = mesh->dim - 1;
-    const ptrdiff_t *nodes = strips->nodes + (group * strips->section + place) * LANES;
+    const ptrdiff_t *nodes = strips->nodes + (group * strips->section + place) * GROUP_SIZE;
     const ptrdiff_t reach = mesh->reach[0], choices = 2 * reach + 1;
     const ptrdiff_t width = (ptrdiff_t)strips->width[0], depth = (ptrdiff_t)strips->width[1];
     const ptrdiff_t x = (ptrdiff_t)place % width, y = (ptrdiff_t)place / width;
@@ -116,34 +105,34 @@ static inline void load_column(const Strips *strips, const double *stencil, size
             for (ptrdiff_t dx = x < reach ? -x : -reach; dx <= reach && x + dx < width; dx++) {
                 const ptrdiff_t plane = layer * per_layer + dy * choices + dx;
                 const ptrdiff_t below = (layer * depth + dy) * width + dx;
-                for (ptrdiff_t lane = 0; plane >= 0 && lane < LANES; lane++)
+                for (ptrdiff_t lane = 0; plane >= 0 && lane < GROUP_SIZE; lane++)
                     if (nodes[lane] >= 0)
-                        column[below * LANES + lane] =
+                        column[below * GROUP_SIZE + lane] =
                             stencil[plane * (ptrdiff_t)mesh->size + nodes[lane]];
             }
-    for (size_t lane = 0; lane < LANES; lane++)
+    for (size_t lane = 0; lane < GROUP_SIZE; lane++)
         column[lane] = nodes[lane] >= 0 ? column[lane] * (1 + PIVOT_LIFT) : 1;
 }
 
 // L D L' of a band, through a ring of the columns that the current one changes.
 VECTOR_CLONES static bool factor_group(const Strips *strips, const double *stencil, size_t group,
-                                       Lanes *ring)
+                                       PerStrip *ring)
 {
     const size_t band = strips->band, height = band + 1;
-    ShortLanes *factors = (ShortLanes *)strips->factors + group * strips->length * band;
-    Lanes *pivots = (Lanes *)strips->pivots + group * strips->length;
+    ShortPerStrip *factors = (ShortPerStrip *)strips->factors + group * strips->length * band;
+    PerStrip *pivots = (PerStrip *)strips->pivots + group * strips->length;
     for (size_t j = 0; j < height; j++)
         load_column(strips, stencil, group, j, (double *)(ring + j * height));
     bool positive = true;
     for (size_t j = 0, own = 0; j < strips->length; j++, own = own == band ? 0 : own + 1) {
-        Lanes *column = ring + own * height;
-        for (size_t lane = 0; lane < LANES; lane++) {
+        PerStrip *column = ring + own * height;
+        for (size_t lane = 0; lane < GROUP_SIZE; lane++) {
             pivots[j][lane] = 1 / column[0][lane];
             positive &= column[0][lane] > 0;
         }
         for (size_t k = 1, slot = own; k <= band; k++) {
             slot = slot == band ? 0 : slot + 1;
-            Lanes factor, *changed = ring + slot * height;
+            PerStrip factor, *changed = ring + slot * height;
             FOR_LANES factor[lane] = column[k][lane] * pivots[j][lane];
             FOR_LANES factors[j * band + k - 1][lane] = (float)factor[lane];
             for (size_t m = k; m <= band; m++)
@@ -154,9 +143,9 @@ VECTOR_CLONES static bool factor_group(const Strips *strips, const double *stenc
     return positive;
 }
 
-static Lanes *thread_work(const Strips *strips)
+static PerStrip *thread_work(const Strips *strips)
 {
-    return (Lanes *)(strips->work + thread_index() * strips->work_size);
+    return (PerStrip *)(strips->work + thread_index() * strips->work_size);
 }
 
 bool strips_factor(const Strips *strips, const double *stencil)
@@ -169,11 +158,11 @@ bool strips_factor(const Strips *strips, const double *stencil)
 }
 
 // `x` has `band` zeros after the strip's length.
-VECTOR_CLONES static void solve_group(const Strips *strips, size_t group, Lanes *x)
+VECTOR_CLONES static void solve_group(const Strips *strips, size_t group, PerStrip *x)
 {
     const size_t band = strips->band, length = strips->length;
-    ShortLanes *factors = (ShortLanes *)strips->factors + group * length * band;
-    Lanes *pivots = (Lanes *)strips->pivots + group * length, sum;
+    ShortPerStrip *factors = (ShortPerStrip *)strips->factors + group * length * band;
+    PerStrip *pivots = (PerStrip *)strips->pivots + group * length, sum;
     for (size_t j = 0; j < length; j++) {
         FOR_LANES sum[lane] = x[j][lane];
         for (size_t k = 0; k < band; k++)
@@ -189,7 +178,7 @@ VECTOR_CLONES static void solve_group(const Strips *strips, size_t group, Lanes 
 
 static void correct_group(const Strips *strips, size_t group, const double *residual, double *x)
 {
-    const size_t across = strips->section * LANES, layers = strips->length / strips->section;
+    const size_t across = strips->section * GROUP_SIZE, layers = strips->length / strips->section;
     const size_t stride = strips->mesh->stride[strips->mesh->dim - 1];
     const ptrdiff_t *nodes = strips->nodes + group * across;
     double *local = (double *)thread_work(strips);
@@ -198,7 +187,7 @@ static void correct_group(const Strips *strips, size_t group, const double *resi
             local[layer * across + i] =
                 nodes[i] < 0 ? 0 : residual[layer * stride + (size_t)nodes[i]];
     memset(local + layers * across, 0, strips->band * VECTOR_BYTES);
-    solve_group(strips, group, (Lanes *)local);
+    solve_group(strips, group, (PerStrip *)local);
     for (size_t layer = 0; layer < layers; layer++)
         for (size_t i = 0; i < across; i++)
             if (nodes[i] >= 0)

@@ -66,6 +66,7 @@ typedef struct {
 
 // The channel, and what a scheme does with it.
 
+// Of doubles alone, so that an array of them is also a table of numbers.
 typedef struct {
     double position[KNOT_DIM_MAX];
     double value; // less the channel's offset

@@ -56,14 +56,11 @@ Status sums_write(const Sums *sums, FILE *out, Context *cx);
 Status sums_merge(size_t file_count, char *const *files, size_t expected, Pool *pool, Sums *sums,
                   Context *cx);
 
-// stretches.c. Curves on which empty cells cost nothing. Their sums and coefficients have a row for
-// each stretch: a single cell near samples, and elsewhere a run of cells that one polynomial spans.
-// Runs double in length toward the middle of a gap, so a gap costs its logarithm.
+// On a sparse curve empty cells cost nothing. Its sums and coefficients have a row for each
+// stretch: a single cell near samples, and elsewhere a run of cells that one polynomial spans. Runs
+// double in length toward the middle of a gap, so a gap costs its logarithm.
 
 // Gives the cell of each position a stretch of its own, in all the channels. They lie `stride`
 // numbers apart.
 Status stretches_isolate(Sums *sums, size_t count, const double *positions, size_t stride,
                          Context *cx);
-
-// Divides the gaps, once all samples are in.
-Status stretches_grade(Sums *sums, Context *cx);

@@ -14,7 +14,7 @@ static const double BEYOND_CHANCE = 4, BEYOND_CHANCE_ALONE = 6;
 // Sums over the errors e in a bin.
 typedef struct {
     double count, errors, squares, fourths;
-} Bin;
+} ErrorSums;
 
 typedef struct {
     LsiSpline spline; // a view of the one component
@@ -23,7 +23,7 @@ typedef struct {
     double unit; // of the errors, so that their powers stay in range
     double per_cell;
     size_t across[KNOT_DIM_MAX];
-    Bin *bins;
+    ErrorSums *bins;
 } Binning;
 
 // In proportion to the slope of the loss, whose mean the fit makes 0.
@@ -56,7 +56,7 @@ static Status bin_errors(void *self, const Samples *batch, Context *cx)
             index = index * binning->across[axis] +
                     cell_at(position[axis] * binning->per_cell, binning->across[axis]);
         const double pull = pull_of(binning, batch->sigmas ? error / batch->sigmas[i] : error);
-        Bin *bin = &binning->bins[index];
+        ErrorSums *bin = &binning->bins[index];
         bin->count++;
         bin->errors += pull;
         bin->squares += pull * pull;
@@ -70,8 +70,9 @@ static double shared_part(const Binning *binning)
 {
     double products = 0, variance = 0, pairs = 0, count = 0, squares = 0;
     bool feature = false;
-    const Bin *end = binning->bins + binning->across[0] * binning->across[1] * binning->across[2];
-    for (const Bin *bin = binning->bins; bin < end; bin++) {
+    const ErrorSums *end =
+        binning->bins + binning->across[0] * binning->across[1] * binning->across[2];
+    for (const ErrorSums *bin = binning->bins; bin < end; bin++) {
         const double square = bin->errors * bin->errors;
         products += square - bin->squares;
         variance += 2 * (bin->squares * bin->squares - bin->fourths);
@@ -95,11 +96,11 @@ static void join_bins(size_t dim, Binning *binning)
     for (size_t z = 0; z < high; z++)
         for (size_t y = 0; y < deep; y++)
             for (size_t x = 0; x < wide; x++) {
-                const Bin bin = binning->bins[index];
-                binning->bins[index++] = (Bin){0};
-                Bin *joined = &binning->bins[(z / 2 * across[1] + y / 2) * across[0] + x / 2];
-                *joined = (Bin){joined->count + bin.count, joined->errors + bin.errors,
-                                joined->squares + bin.squares, joined->fourths + bin.fourths};
+                const ErrorSums bin = binning->bins[index];
+                binning->bins[index++] = (ErrorSums){0};
+                ErrorSums *joined = &binning->bins[(z / 2 * across[1] + y / 2) * across[0] + x / 2];
+                *joined = (ErrorSums){joined->count + bin.count, joined->errors + bin.errors,
+                                      joined->squares + bin.squares, joined->fourths + bin.fourths};
             }
 }
 
@@ -122,7 +123,7 @@ static Status find_missed_share(const Spool *spool, const LsiSolution *solution,
     for (size_t axis = 0; axis < knots->dim; axis++)
         binning.across[axis] = knots->cells[axis] << halvings;
     SCOPED_POOL(pool);
-    binning.bins = NEW(&pool, Bin, binning.across[0], binning.across[1] * binning.across[2]);
+    binning.bins = NEW(&pool, ErrorSums, binning.across[0], binning.across[1] * binning.across[2]);
     TRY(spool_replay(spool, bin_errors, &binning, cx));
     for (int size = 0; size < halvings; size++, join_bins(knots->dim, &binning))
         *share = fmax(*share, shared_part(&binning));
@@ -250,32 +251,26 @@ typedef struct {
     bool binding; // lambda is as good as on any knots, so the next fit keeps it and is the last
 } Refinement;
 
-static bool fits_closely(const LsiSolution *solution)
-{
-    bool close = true;
-    for (const ComponentFit *fit = solution->fits;
-         fit < solution->fits + solution->spline.space.components; fit++)
-        close &= sqrt(fit->outcome.trial.rss) <= CLOSE_FIT * sqrt(fit->squares);
-    return close;
-}
-
 // The step may be halved `left` times more.
 static Status judge(const Plan *plan, const Spool *spool, const LsiSolution *solution, bool doubled,
                     int left, Refinement *next, Context *cx)
 {
     const size_t components = solution->spline.space.components;
     double reach = INFINITY, detail = 0;
-    for (size_t c = 0; c < components; c++)
-        reach = fmin(reach, solution->fits[c].outcome.reach);
+    bool close = true;
+    for (const ComponentFit *fit = solution->fits; fit < solution->fits + components; fit++) {
+        reach = fmin(reach, fit->outcome.reach);
+        close &= sqrt(fit->outcome.trial.rss) <= CLOSE_FIT * sqrt(fit->squares);
+    }
     *next = (Refinement){0};
     if (plan->smoothing.rule == SMOOTH_FIXED) {
-        if (!solution_is_resolved(solution))
+        if (!solution->resolved)
             next->halvings = (int)fmax(fmin(ceil(log2(RESOLVED_CELLS / reach)), left), 1);
         return OK;
     }
     for (size_t c = 0; c < components && detail == 0; c++)
         TRY(find_missed_share(spool, solution, c, &plan->loss, left, &detail, cx));
-    if (detail == 0 && (reach >= AMPLE_REACH || (doubled && fits_closely(solution))))
+    if (detail == 0 && (reach >= AMPLE_REACH || (doubled && close)))
         return OK;
     const bool far = detail > MOSTLY_DETAIL || reach < AMPLE_REACH / 4;
     next->halvings = far && !doubled && left > 1 ? 2 : 1;
@@ -318,7 +313,6 @@ Status surface_on_default_knots(const Plan *plan, const Spool *spool, const Draw
             break;
         TRY(judge(plan, spool, solution, finest.doubled, left, &next, cx));
     } while (next.halvings > 0);
-    solution->limited =
-        finest.capped && left == 0 && !next.binding && !solution_is_resolved(solution);
+    solution->limited = finest.capped && left == 0 && !next.binding && !solution->resolved;
     return OK;
 }

@@ -5,21 +5,22 @@
 
 // Moves the baseline to the least-squares polynomial of its moments, if that cuts their squares by
 // `gain`. With q the coefficients of the move, b loses G q, and the squares q' (b + new b).
-static Status move_baseline(Channel *channel, const Monomials *monomials, double gain, Context *cx)
+static Status move_baseline(Channel *channel, double gain, Context *cx)
 {
+    const Monomials monomials = monomials_of(channel->knots);
     Baseline *baseline = &channel->baseline;
     double move[POLYNOMIALS_MAX];
-    const double explained = moments_solve(&baseline->moments, monomials->count, move);
+    const double explained = moments_solve(&baseline->moments, monomials.count, move);
     if (!(gain > 0 && explained > (1 - 1 / gain) * baseline->moments.squares && explained > 0))
         return OK;
     const Mesh mesh = mesh_of(channel->knots);
     SCOPED_POOL(pool);
     double *spline = NEW(&pool, double, mesh.size),
            *right = channel->sums + mesh.planes * mesh.size;
-    monomials_add(monomials, 1, move, spline);
+    monomials_add(&monomials, 1, move, spline);
     channel->squares = stencil_misfit(&mesh, channel->sums, right, channel->squares, spline, right);
-    moments_subtract(&baseline->moments, monomials->count, move);
-    add_scaled(monomials->count, 1, move, baseline->terms);
+    moments_subtract(&baseline->moments, monomials.count, move);
+    add_scaled(monomials.count, 1, move, baseline->terms);
     return OK;
 }
 
@@ -34,8 +35,9 @@ static Status add(Channel *channel, size_t count, Reading *readings, Context *cx
         monomials_at(&monomials, readings[i].position, values);
         moments_add(&baseline->moments, monomials.count, values, readings[i].weight,
                     readings[i].value - dot(monomials.count, baseline->terms, values));
+        channel->log_weight += readings[i].weight == 1 ? 0 : log(readings[i].weight);
     }
-    TRY(move_baseline(channel, &monomials, baseline->gain, cx));
+    TRY(move_baseline(channel, baseline->gain, cx));
     const bool level = dot(monomials.count, baseline->terms, baseline->terms) == 0;
     for (Reading *reading = readings; reading < readings + count; reading++) {
         if (!level) {
@@ -45,8 +47,6 @@ static Status add(Channel *channel, size_t count, Reading *readings, Context *cx
         channel->squares += reading->weight * reading->value * reading->value;
     }
     const Mesh mesh = mesh_of(channel->knots);
-    for (size_t i = 0; i < count && baseline->gain > 0; i++)
-        channel->log_weight += readings[i].weight == 1 ? 0 : log(readings[i].weight);
     return normal_equations_add(&mesh, count, readings, channel->sums, cx);
 }
 
@@ -117,7 +117,7 @@ static Status merge(Channel *channel, const Channel *part, size_t count, const d
         all->right[i] += own.right[i];
     }
     all->squares += own.squares;
-    TRY(move_baseline(channel, &merger.monomials, channel->baseline.gain, cx));
+    TRY(move_baseline(channel, channel->baseline.gain, cx));
 
     SCOPED_POOL(pool);
     double *shift = NEW(&pool, double, merger.mesh.size);
@@ -133,8 +133,7 @@ static Status merge(Channel *channel, const Channel *part, size_t count, const d
 // polynomial the values hold.
 static Status finish(Channel *channel, Context *cx)
 {
-    const Monomials monomials = monomials_of(channel->knots);
-    TRY(move_baseline(channel, &monomials, 1, cx));
+    TRY(move_baseline(channel, 1, cx));
     channel->squares = fmax(channel->squares, 0);
     channel->baseline.gain = 0;
     return OK;
