@@ -16,7 +16,6 @@ typedef struct {
     double scale[TURNED_DIM_MAX];
     double correlation[TURNED_DIM_MAX][TURNED_DIM_MAX];
     double skew; // 1 / sqrt(det correlation), which is 1 without a rotation
-
 } Metric;
 
 // Axes past the anisotropy's dimension, which may be 0, are left plain.

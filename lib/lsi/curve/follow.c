@@ -9,9 +9,6 @@
 #include "lsi/pass/sums.h"
 #include "measure/range.h"
 
-// The recent end of a curve that is fitted while its sorted samples arrive. Cells are numbered from
-// the first knot.
-
 typedef struct {
     Sweep sweep;
     double open[CELL_WIDTH_MAX];
@@ -23,6 +20,8 @@ typedef struct {
     double *links;
 } FollowedChannel;
 
+// The recent end of a curve that is fitted while its sorted samples arrive. Cells are numbered from
+// the first knot.
 typedef struct {
     Plan *plan;
     const OutputSpec *output;
