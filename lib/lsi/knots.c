@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "lsi/knots.h"
 
+#include "base/globe.h"
+
 // Positions stay exact to a thousandth of a cell, and counts far from overflow.
 static const double CELLS_MAX = 1e12;
 
@@ -17,7 +19,7 @@ static const double STREAMED_SAMPLES = 0x1p22;
 
 Status knots_lay(const Space *domain, size_t order, const double *steps, Knots *knots, Context *cx)
 {
-    *knots = (Knots){.dim = domain->dim, .order = order, .metric = metric_of(&(Anisotropy){0}, 0)};
+    *knots = (Knots){.dim = domain->dim, .order = order, .metric = metric_of(&(Anisotropy){0})};
     double total = 1;
     for (size_t axis = 0; axis < domain->dim; axis++) {
         const double low = domain->low[axis], high = domain->high[axis], step = steps[axis];
@@ -134,10 +136,10 @@ Status knots_from_fields(const Model *model, size_t dim, Knots *knots, Context *
     return OK;
 }
 
-Metric metric_of(const Anisotropy *anisotropy, double tension)
+Metric metric_of(const Anisotropy *anisotropy)
 {
     const size_t dim = anisotropy->dim;
-    Metric metric = {{1, 1, 1}, {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}, 1, tension};
+    Metric metric = {{1, 1, 1}, {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}, 1};
     double rows[TURNED_DIM_MAX * TURNED_DIM_MAX]; // of R S, scaled to unit length
     anisotropy_rotation(anisotropy, rows);
     for (size_t i = 0; i < dim; i++) {
@@ -152,4 +154,17 @@ Metric metric_of(const Anisotropy *anisotropy, double tension)
             metric.correlation[i][j] = metric.correlation[j][i] = dot(dim, row, rows + j * dim);
     }
     return metric;
+}
+
+double map_longitude(double longitude, double west, double east)
+{
+    return longitude >= west && longitude <= east
+               ? longitude
+               : globe_longitude(longitude, (west + east) / 2 - 180);
+}
+
+void map_km(double latitude, double km[2])
+{
+    km[1] = GLOBE_RADIUS * M_PI / 180;
+    km[0] = km[1] * sin((90 - fabs(latitude)) * M_PI / 180);
 }

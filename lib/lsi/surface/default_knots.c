@@ -14,7 +14,7 @@ static const double BEYOND_CHANCE = 4, BEYOND_CHANCE_ALONE = 6;
 // Sums over the errors e in a bin.
 typedef struct {
     double count, errors, squares, fourths;
-} Bin;
+} ErrorSums;
 
 typedef struct {
     LsiSpline spline; // a view of the one component
@@ -23,7 +23,7 @@ typedef struct {
     double unit; // of the errors, so that their powers stay in range
     double per_cell;
     size_t across[KNOT_DIM_MAX];
-    Bin *bins;
+    ErrorSums *bins;
 } Binning;
 
 // In proportion to the slope of the loss, whose mean the fit makes 0.
@@ -56,7 +56,7 @@ static Status bin_errors(void *self, const Samples *batch, Context *cx)
             index = index * binning->across[axis] +
                     cell_at(position[axis] * binning->per_cell, binning->across[axis]);
         const double pull = pull_of(binning, batch->sigmas ? error / batch->sigmas[i] : error);
-        Bin *bin = &binning->bins[index];
+        ErrorSums *bin = &binning->bins[index];
         bin->count++;
         bin->errors += pull;
         bin->squares += pull * pull;
@@ -70,8 +70,9 @@ static double shared_part(const Binning *binning)
 {
     double products = 0, variance = 0, pairs = 0, count = 0, squares = 0;
     bool feature = false;
-    const Bin *end = binning->bins + binning->across[0] * binning->across[1] * binning->across[2];
-    for (const Bin *bin = binning->bins; bin < end; bin++) {
+    const ErrorSums *end =
+        binning->bins + binning->across[0] * binning->across[1] * binning->across[2];
+    for (const ErrorSums *bin = binning->bins; bin < end; bin++) {
         const double square = bin->errors * bin->errors;
         products += square - bin->squares;
         variance += 2 * (bin->squares * bin->squares - bin->fourths);
@@ -95,11 +96,11 @@ static void join_bins(size_t dim, Binning *binning)
     for (size_t z = 0; z < high; z++)
         for (size_t y = 0; y < deep; y++)
             for (size_t x = 0; x < wide; x++) {
-                const Bin bin = binning->bins[index];
-                binning->bins[index++] = (Bin){0};
-                Bin *joined = &binning->bins[(z / 2 * across[1] + y / 2) * across[0] + x / 2];
-                *joined = (Bin){joined->count + bin.count, joined->errors + bin.errors,
-                                joined->squares + bin.squares, joined->fourths + bin.fourths};
+                const ErrorSums bin = binning->bins[index];
+                binning->bins[index++] = (ErrorSums){0};
+                ErrorSums *joined = &binning->bins[(z / 2 * across[1] + y / 2) * across[0] + x / 2];
+                *joined = (ErrorSums){joined->count + bin.count, joined->errors + bin.errors,
+                                      joined->squares + bin.squares, joined->fourths + bin.fourths};
             }
 }
 
@@ -116,14 +117,13 @@ static Status find_missed_share(const Spool *spool, const LsiSolution *solution,
     Binning binning = {lsi_spline_component(&solution->spline, component),
                        component,
                        loss,
-                       fit->range * sqrt(fit->weight / fit->count),
-                       ldexp(1, halvings),
-                       {1, 1, 1},
-                       NULL};
+                       .unit = fit->range * sqrt(fit->weight / fit->count),
+                       .per_cell = ldexp(1, halvings),
+                       .across = {1, 1, 1}};
     for (size_t axis = 0; axis < knots->dim; axis++)
         binning.across[axis] = knots->cells[axis] << halvings;
     SCOPED_POOL(pool);
-    binning.bins = NEW(&pool, Bin, binning.across[0], binning.across[1] * binning.across[2]);
+    binning.bins = NEW(&pool, ErrorSums, binning.across[0], binning.across[1] * binning.across[2]);
     TRY(spool_replay(spool, bin_errors, &binning, cx));
     for (int size = 0; size < halvings; size++, join_bins(knots->dim, &binning))
         *share = fmax(*share, shared_part(&binning));
@@ -190,51 +190,40 @@ static void divide_box(const Space *domain, const Metric *metric, double total, 
     }
 }
 
-// How many cells hold a site. `keys` is work space.
-static double cells_in_use(const Space *domain, const double *cells, size_t count,
-                           const double *sites, double *keys)
+// How many cells of a box hold a drawn site.
+static double cells_in_use(const Draw *draw, const Space *box, const double *cells)
 {
-    for (size_t i = 0; i < count; i++) {
+    double *keys = draw->work;
+    for (size_t i = 0; i < draw->drawn.count; i++) {
         keys[i] = 0;
-        for (size_t axis = 0; axis < domain->dim; axis++) {
-            const double share = (sites[i * domain->dim + axis] - domain->low[axis]) /
-                                 (domain->high[axis] - domain->low[axis]);
+        for (size_t axis = 0; axis < box->dim; axis++) {
+            const double share = (draw->drawn.sites[i * box->dim + axis] - box->low[axis]) /
+                                 (box->high[axis] - box->low[axis]);
             keys[i] = keys[i] * cells[axis] + fmin(floor(share * cells[axis]), cells[axis] - 1);
         }
     }
-    return (double)to_gaps(count, keys) + 1;
+    return (double)to_gaps(draw->drawn.count, keys) + 1;
 }
 
-static Status finest_cells(const Spool *spool, const Space *domain, const Metric *metric,
-                           Finest *finest, Context *cx)
+static Finest finest_cells(const Draw *draw, const Metric *metric)
 {
-    double *cells = finest->cells;
-    SCOPED_POOL(pool);
-    Samples drawn;
-    size_t inside;
-    double *keys = NEW(&pool, double, DRAWN_SITES);
-    TRY(spool_draw(spool, domain, DRAWN_SITES, false, &pool, &drawn, &inside, cx));
-    const size_t dim = domain->dim;
+    const Space *domain = &draw->domain;
+    const double inside = (double)draw->inside;
     const double most =
-        fmin(fmax(CELLS_AMPLE[dim], (double)inside / SAMPLES_PER_CELL), CELLS_MOST[dim]);
-    double total = fmin(fmax(CELLS_PER_SAMPLE * (double)inside, CELLS_LEAST[dim]), most);
-    divide_box(domain, metric, most, cells);
-    const double distinct =
-        total < most ? cells_in_use(domain, cells, drawn.count, drawn.sites, keys) : 0;
+        fmin(fmax(CELLS_AMPLE[domain->dim], inside / SAMPLES_PER_CELL), CELLS_MOST[domain->dim]);
+    Finest finest = {0}, utmost = {0};
+    divide_box(domain, metric, most, utmost.cells);
+    const double distinct = inside > most ? 0 : cells_in_use(draw, domain, utmost.cells);
+    utmost.capped = inside > most || (double)draw->drawn.count > SITES_PER_CELL_MAX * distinct;
+    double total = fmax(CELLS_PER_SAMPLE * inside, CELLS_LEAST[domain->dim]);
     while (total < most) {
-        divide_box(domain, metric, total, cells);
-        if (distinct <=
-            SITES_PER_CELL_MAX * cells_in_use(domain, cells, drawn.count, drawn.sites, keys))
-            return OK;
+        divide_box(domain, metric, total, finest.cells);
+        if (distinct <= SITES_PER_CELL_MAX * cells_in_use(draw, domain, finest.cells))
+            return finest;
         total *= 2;
-        finest->doubled = true;
+        finest.doubled = utmost.doubled = true;
     }
-    divide_box(domain, metric, most, cells);
-    finest->capped =
-        (double)inside > most ||
-        (double)drawn.count >
-            SITES_PER_CELL_MAX * cells_in_use(domain, cells, drawn.count, drawn.sites, keys);
-    return OK;
+    return utmost;
 }
 
 // Returns the number of cells in all.
@@ -246,19 +235,13 @@ static double halve(size_t dim, const double *finest, int halvings, double *cell
     return total;
 }
 
-Status sites_leave_gaps(const Plan *plan, const Spool *spool, const Space *extent, bool *gaps,
-                        Context *cx)
+bool sites_leave_gaps(const Plan *plan, const Draw *draw, const Space *extent)
 {
-    SCOPED_POOL(pool);
-    Samples drawn;
-    size_t inside;
-    double *keys = NEW(&pool, double, DRAWN_SITES), cells[KNOT_DIM_MAX];
-    TRY(spool_draw(spool, extent, DRAWN_SITES, false, &pool, &drawn, &inside, cx));
     const Metric metric = plan_metric(plan);
-    divide_box(extent, &metric, (double)drawn.count / SITES_TO_FILL, cells);
+    double cells[KNOT_DIM_MAX];
+    divide_box(extent, &metric, (double)draw->drawn.count / SITES_TO_FILL, cells);
     const double total = halve(extent->dim, cells, 0, cells);
-    *gaps = cells_in_use(extent, cells, drawn.count, drawn.sites, keys) < FILLED * total;
-    return OK;
+    return cells_in_use(draw, extent, cells) < FILLED * total;
 }
 
 // What follows a fit on coarse knots.
@@ -268,32 +251,26 @@ typedef struct {
     bool binding; // lambda is as good as on any knots, so the next fit keeps it and is the last
 } Refinement;
 
-static bool fits_closely(const LsiSolution *solution)
-{
-    bool close = true;
-    for (const ComponentFit *fit = solution->fits;
-         fit < solution->fits + solution->spline.space.components; fit++)
-        close &= sqrt(fit->outcome.trial.rss) <= CLOSE_FIT * sqrt(fit->squares);
-    return close;
-}
-
 // The step may be halved `left` times more.
 static Status judge(const Plan *plan, const Spool *spool, const LsiSolution *solution, bool doubled,
                     int left, Refinement *next, Context *cx)
 {
     const size_t components = solution->spline.space.components;
     double reach = INFINITY, detail = 0;
-    for (size_t c = 0; c < components; c++)
-        reach = fmin(reach, solution->fits[c].outcome.reach);
+    bool close = true;
+    for (const ComponentFit *fit = solution->fits; fit < solution->fits + components; fit++) {
+        reach = fmin(reach, fit->outcome.reach);
+        close &= sqrt(fit->outcome.trial.rss) <= CLOSE_FIT * sqrt(fit->squares);
+    }
     *next = (Refinement){0};
     if (plan->smoothing.rule == SMOOTH_FIXED) {
-        if (!solution_is_resolved(solution))
+        if (!solution->resolved)
             next->halvings = (int)fmax(fmin(ceil(log2(RESOLVED_CELLS / reach)), left), 1);
         return OK;
     }
     for (size_t c = 0; c < components && detail == 0; c++)
         TRY(find_missed_share(spool, solution, c, &plan->loss, left, &detail, cx));
-    if (detail == 0 && (reach >= AMPLE_REACH || (doubled && fits_closely(solution))))
+    if (detail == 0 && (reach >= AMPLE_REACH || (doubled && close)))
         return OK;
     const bool far = detail > MOSTLY_DETAIL || reach < AMPLE_REACH / 4;
     next->halvings = far && !doubled && left > 1 ? 2 : 1;
@@ -302,14 +279,13 @@ static Status judge(const Plan *plan, const Spool *spool, const LsiSolution *sol
     return OK;
 }
 
-Status surface_on_default_knots(const Plan *plan, const Spool *spool, const Space *domain,
-                                Pool *pool, LsiSolution *solution, bool *limited, Context *cx)
+Status surface_on_default_knots(const Plan *plan, const Spool *spool, const Draw *draw, Pool *pool,
+                                LsiSolution *solution, Context *cx)
 {
-    const size_t dim = domain->dim;
+    const size_t dim = draw->domain.dim;
     const Metric metric = plan_metric(plan);
-    Finest finest = {0};
+    const Finest finest = finest_cells(draw, &metric);
     double cells[KNOT_DIM_MAX];
-    TRY(finest_cells(spool, domain, &metric, &finest, cx));
     // The facets of order 1 show at any lambda, and a loss hides how far a given one smooths.
     const bool may_coarsen = plan->order > 1 &&
                              halve(dim, finest.cells, 0, cells) > CELLS_QUICK[dim] &&
@@ -323,7 +299,7 @@ Status surface_on_default_knots(const Plan *plan, const Spool *spool, const Spac
         Knots knots;
         left -= next.halvings;
         halve(dim, finest.cells, left, cells);
-        TRY(divide_domain(plan, domain, cells, &knots, cx));
+        TRY(divide_domain(plan, &draw->domain, cells, &knots, cx));
         Plan own = *plan;
         own.rough = left > 0 || (finest.doubled && next.halvings > 0);
         own.choices.lambda &= left == 0; // coarser knots are kept only if it needs no raising
@@ -337,6 +313,6 @@ Status surface_on_default_knots(const Plan *plan, const Spool *spool, const Spac
             break;
         TRY(judge(plan, spool, solution, finest.doubled, left, &next, cx));
     } while (next.halvings > 0);
-    *limited = finest.capped && left == 0 && !next.binding && !solution_is_resolved(solution);
+    solution->limited = finest.capped && left == 0 && !next.binding && !solution->resolved;
     return OK;
 }
