@@ -15,35 +15,29 @@ enum { TURNS_MAX = 1000 };
 // A search first tries this many knots from its hint on.
 enum { NEARBY = 8 };
 
-static bool any_term(const Probes *probes, bool off_knots)
+Status knots_start(HermiteKnots *knots, const Frame *frame, const Criterion *criterion,
+                   const Probes *probes, Pool *pool, Context *cx)
 {
+    bool means = false;
     for (size_t m = 0; m < probes->measure_count; m++)
-        for (size_t i = 0; i < probes->measures[m].count; i++) {
-            const Term *term = &probes->measures[m].terms[i];
-            if (off_knots ? !term_lies_on_knots(term) : term->extent != NULL)
-                return true;
-        }
-    return false;
-}
-
-bool probes_have_means(const Probes *probes)
-{
-    return any_term(probes, false);
-}
-
-bool probes_suit_pieces(const Probes *probes)
-{
-    return !any_term(probes, true);
-}
-
-Status knots_start(const Frame *frame, const Criterion *criterion, const Trend *trend, bool means,
-                   double period, Pool *pool, HermiteKnots *knots, Context *cx)
-{
+        for (size_t i = 0; i < probes->measures[m].count; i++)
+            means |= probes->measures[m].terms[i].extent != NULL;
     Operator *op = NEW(pool, Operator, 1);
     const Criterion framed = frame_criterion(frame, criterion);
-    operator_init(op, &framed, trend->degree, means);
-    *knots = (HermiteKnots){op, trend, frame->unit[0], frame->centre[0], period, 0, NULL, NULL};
+    operator_init(op, &framed, knots->trend->degree, means);
+    knots->op = op;
+    knots->unit = frame->unit[0];
+    knots->centre = frame->centre[0];
     return OK;
+}
+
+void knots_drop_repeats(HermiteKnots *knots)
+{
+    size_t kept = 1;
+    for (size_t i = 1; i < knots->count; i++)
+        if (knots->at[i] > knots->at[kept - 1])
+            knots->at[kept++] = knots->at[i];
+    knots->count = kept;
 }
 
 static double wrap(double origin, double period, double x)

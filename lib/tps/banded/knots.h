@@ -31,13 +31,12 @@ static inline bool term_lies_on_knots(const Term *term)
     return !term->extent || term_shape(term)->law == LAW_UNIFORM;
 }
 
-// Whether some term is a mean; and whether all lie on knots.
-bool probes_have_means(const Probes *probes);
-bool probes_suit_pieces(const Probes *probes);
+// Sets the operator, the unit and the centre, for the measures of `probes`. The trend is set, and
+// the criterion is the user's.
+Status knots_start(HermiteKnots *knots, const Frame *frame, const Criterion *criterion,
+                   const Probes *probes, Pool *pool, Context *cx);
 
-// Sets all but the knots themselves. The criterion is the user's.
-Status knots_start(const Frame *frame, const Criterion *criterion, const Trend *trend, bool means,
-                   double period, Pool *pool, HermiteKnots *knots, Context *cx);
+void knots_drop_repeats(HermiteKnots *knots);
 
 // Puts knots at the sites of `probes`, which are in the user's units, at the ends of their boxes
 // and across their other means. The measures are in the frame. Sites must lie within one period.

@@ -189,8 +189,8 @@ static Status place_knots(Fit *fit, Context *cx)
     const Probes *probes = &fit->design.stated;
     if (fit->knots.count)
         return OK;
-    TRY(knots_start(&fit->design.frame, &fit->criterion, &fit->trend, probes_have_means(probes),
-                    fit->request->period, fit->pool, &fit->knots, cx));
+    fit->knots = (HermiteKnots){.trend = &fit->trend, .period = fit->request->period};
+    TRY(knots_start(&fit->knots, &fit->design.frame, &fit->criterion, probes, fit->pool, cx));
     return knots_place(&fit->knots, probes, fit->pool, cx);
 }
 
@@ -215,10 +215,15 @@ Status banded_plan(Fit *fit, BandedUse *use, Context *cx)
     const bool required = request->period > 0 || bounds_any(&request->bounds);
     fit->knots.count = 0;
     *use = !banded_can_serve(fit) ? BANDED_NEVER : required ? BANDED_ONLY : BANDED_LAST;
-    if (*use != BANDED_LAST || !probes_suit_pieces(&fit->design.stated))
+    const Probes *probes = &fit->design.stated;
+    bool on_knots = true;
+    for (size_t m = 0; m < probes->measure_count; m++)
+        for (size_t i = 0; i < probes->measures[m].count; i++)
+            on_knots &= term_lies_on_knots(&probes->measures[m].terms[i]);
+    if (*use != BANDED_LAST || !on_knots)
         return OK;
     TRY(place_knots(fit, cx));
-    const double width = (double)hermite_width(&fit->knots, &fit->design.stated);
+    const double width = (double)hermite_width(&fit->knots, probes);
     if (width <= NARROW_BAND ||
         width * width * (double)(fit->knots.count * fit->knots.op->modes) <= SMALL_BAND_WORK)
         *use = BANDED_FIRST;

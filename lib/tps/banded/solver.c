@@ -247,25 +247,21 @@ static Status survey_banded(Block *block, LambdaSearch *search, Context *cx)
     return OK;
 }
 
-static Status merge_knots(Block *blocks, size_t count, HermiteKnots *knots, Pool *pool, Context *cx)
+// Gives the fit the knots of all its blocks.
+static Status merge_knots(Fit *fit, Context *cx)
 {
-    size_t total = 0;
-    for (size_t b = 0; b < count; b++)
-        total += ((BandedState *)blocks[b].state)->bounded.knots.count;
-    double *at = NEW(pool, double, total);
-    total = 0;
-    for (size_t b = 0; b < count; b++) {
-        const HermiteKnots *own = &((BandedState *)blocks[b].state)->bounded.knots;
-        memcpy(at + total, own->at, own->count * sizeof *at);
-        total += own->count;
+    HermiteKnots *knots = &fit->knots;
+    knots->at = NULL;
+    knots->count = 0;
+    for (size_t b = 0; b < fit->block_count; b++) {
+        const HermiteKnots *own = &((BandedState *)fit->blocks[b].state)->bounded.knots;
+        RESIZE(fit->pool, knots->at, knots->count + own->count);
+        memcpy(knots->at + knots->count, own->at, own->count * sizeof *own->at);
+        knots->count += own->count;
     }
-    if (count > 1)
-        gsl_sort(at, 1, total);
-    knots->at = at;
-    knots->count = 1;
-    for (size_t i = 1; i < total; i++)
-        if (at[i] > at[knots->count - 1])
-            at[knots->count++] = at[i];
+    if (fit->block_count > 1)
+        gsl_sort(knots->at, 1, knots->count);
+    knots_drop_repeats(knots);
     return OK;
 }
 
@@ -288,7 +284,7 @@ Status banded_share_knots(Fit *fit, Context *cx)
                     "could be");
     if (!any)
         return OK;
-    TRY(merge_knots(blocks, count, &fit->knots, fit->pool, cx));
+    TRY(merge_knots(fit, cx));
     for (Block *block = blocks; block < blocks + count; block++) {
         BandedState *state = block->state;
         if (is_bounded(state) && state->bounded.knots.count == fit->knots.count)

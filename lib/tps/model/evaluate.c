@@ -9,6 +9,8 @@ typedef struct {
     Evaluation job;
 
     void *state;
+    size_t error_columns; // 0 without errors, 1 if all columns have the same ridges, or else all
+    void **errors;
     Pool *pool;
 } OpenSpline;
 
@@ -16,8 +18,9 @@ static Status prepare(void *self, const Workload *workload, Context *cx)
 {
     OpenSpline *open = self;
     Evaluation *job = &open->job;
+    const Spline *spline = job->spline;
     const Grid *grid = job->grid = workload->grid;
-    for (size_t end = 0; grid && job->spline->frame.geographic && end < 2; end++)
+    for (size_t end = 0; grid && spline->frame.geographic && end < 2; end++)
         if (globe_check_latitude(grid_coordinate(grid, 1, end * (grid->nodes[1] - 1)), cx) != OK)
             return FAIL(cx, BAD_CALL,
                         "the grid reaches past a pole; a region is west/east/south/north");
@@ -25,10 +28,24 @@ static Status prepare(void *self, const Workload *workload, Context *cx)
                                   NEW(open->pool, Measure, workload->measures->count)};
     for (size_t m = 0; m < job->measures.count; m++) {
         double size;
-        TRY(frame_measure(&job->spline->frame, &workload->measures->items[m], 0, open->pool,
+        TRY(frame_measure(&spline->frame, &workload->measures->items[m], 0, open->pool,
                           &job->measures.items[m], &size, cx));
     }
-    return job->spline->representation->open(job, open->pool, &open->state, cx);
+    TRY(spline->representation->open(job, open->pool, &open->state, cx));
+    SplineColumn *columns = NEW(open->pool, SplineColumn, open->error_columns);
+    open->errors = NEW(open->pool, void *, open->error_columns);
+    for (size_t k = 0; k < open->error_columns; k++) {
+        SplineColumn *own = &columns[k];
+        TRY(spline_column(spline, k, open->pool, own, cx));
+        TRY(trend_basis(&spline->trend, &own->probes, own->covariates, open->pool, &own->basis,
+                        cx));
+        if (own->basis.terms < own->basis.size)
+            warning(cx, "the samples do not fix the polynomial part; the errors take its missing "
+                        "terms to be zero");
+        TRY(spline->representation->open_errors(open->state, own, open->pool, &open->errors[k],
+                                                cx));
+    }
+    return OK;
 }
 
 // Gives values, or standard errors, as count x columns numbers.
@@ -41,7 +58,7 @@ static Status measure_columns(const OpenSpline *open, bool errors, const Measure
     Measure framed;
     double size;
     TRY(frame_measure(&spline->frame, measure, pick, &pool, &framed, &size, cx));
-    const size_t columns = spline->columns, distinct = open->job.error_columns;
+    const size_t columns = spline->columns;
     if (!errors) {
         TRY(spline->representation->values(open->state, &framed, count, points, numbers, cx));
         for (size_t i = 0; i < count * columns; i++)
@@ -49,13 +66,14 @@ static Status measure_columns(const OpenSpline *open, bool errors, const Measure
         return OK;
     }
     const bool bounded = order_bound(measure, spline->space.dim) < spline->criterion.order;
-    double *variances = NEW(&pool, double, distinct, count);
-    if (bounded)
-        TRY(spline->representation->variances(open->state, &framed, count, points, variances, cx));
-    for (size_t i = 0; i < count * columns; i++) {
-        const double variance =
-            bounded ? variances[i % columns % distinct * count + i / columns] : NAN;
-        numbers[i] = size * (sqrt(variance) * sqrt(spline->variances[i % columns]));
+    double *variances = NEW(&pool, double, count);
+    for (size_t k = 0; k < columns; k++) {
+        if (bounded && k < open->error_columns)
+            TRY(spline->representation->variances(open->errors[k], &framed, count, points,
+                                                  variances, cx));
+        for (size_t i = 0; i < count; i++)
+            numbers[i * columns + k] =
+                bounded ? size * (sqrt(variances[i]) * sqrt(spline->variances[k])) : NAN;
     }
     return OK;
 }
@@ -150,15 +168,16 @@ Status spline_function(const Spline *spline, const Asked *asked, Pool *pool, Fun
             cx, BAD_DATA,
             "this model has no standard errors, and so no chances: they need a least-squares fit "
             "of more measurements than polynomial terms");
-    OpenSpline *open = NEW(pool, OpenSpline, 1);
+
     const size_t width = value_map_of(&spline->space)->width, values = spline->columns / width;
     const Sites sites = measured_sites(spline, 0, spline->columns, pool);
     Sites *channels = spline->space.dim == 1 && values > 1 ? NEW(pool, Sites, values) : NULL;
     for (size_t k = 0; channels && k < values; k++)
         channels[k] = measured_sites(spline, k * width, (k + 1) * width, pool);
     TRY(pool_check(pool, cx));
-    *open = (OpenSpline){{.spline = spline, .exact = asked->exact}, NULL, pool};
-    open->job.error_columns = errors ? distinct_columns(spline) : 0;
+    OpenSpline *open =
+        NEW_WITH(pool, OpenSpline, .job = {.spline = spline, .exact = asked->exact},
+                 .error_columns = errors ? distinct_columns(spline) : 0, .pool = pool);
     *function = (Function){.space = spline->space,
                            .self = open,
                            .prepare = prepare,

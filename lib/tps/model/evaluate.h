@@ -38,7 +38,7 @@ void unbend_space(Space *space);
 //
 // The error is the field given measurements of 0. It is drawn from coarse to fine, at each point
 // from a small solve on the nearest points that are drawn already and on the measurements, as
-// local_kriging_nearby sees them. One set of weights serves all the fields.
+// kriging_nearby sees them. One set of weights serves all the fields.
 
 // Replaces a function of the spline by one with so many fields for each value. It must be given all
 // its points at once. What is added belongs to the pool.

@@ -2,7 +2,6 @@
 // The piecewise representation: a Piece right of each knot, and on a line a tail beyond each end.
 
 #include "tps/banded/hermite.h"
-#include "tps/banded/piece.h"
 #include "tps/model/representation.h"
 
 enum { THREADED_FROM = 2000, CHUNK = 256 };
@@ -15,11 +14,8 @@ typedef struct {
 
 typedef struct {
     const Spline *spline;
-    HermiteKnots rows;  // the Spline's, where a knot may repeat
-    HermiteKnots knots; // the distinct ones
-    Tail *tails;        // by component: the left one, which runs backward, and the right one
-    size_t system_count;
-    Hermite *systems;
+    HermiteKnots rows; // the Spline's, where a knot may repeat
+    Tail *tails;       // by component: the left one, which runs backward, and the right one
 } PiecewiseState;
 
 static size_t piece_terms(const Spline *spline)
@@ -32,12 +28,14 @@ static const double *terms_of(const Spline *spline, size_t row, size_t component
     return piece_row(spline, row) + 1 + component * piece_terms(spline);
 }
 
-// Sets all of the knots but their places.
-static Status spline_start_knots(const Spline *spline, Pool *pool, HermiteKnots *knots, Context *cx)
+static Status spline_knots(const Spline *spline, Pool *pool, HermiteKnots *knots, Context *cx)
 {
     const Probes probes = {.measure_count = spline->measure_count, .measures = spline->measures};
-    return knots_start(&spline->frame, &spline->criterion, &spline->trend,
-                       probes_have_means(&probes), spline->period, pool, knots, cx);
+    *knots = (HermiteKnots){.trend = &spline->trend,
+                            .period = spline->period,
+                            .count = spline->count,
+                            .at = spline->sites};
+    return knots_start(knots, &spline->frame, &spline->criterion, &probes, pool, cx);
 }
 
 static void add_piece_fields(const Spline *spline, Model *model)
@@ -54,7 +52,7 @@ static Status check_pieces(const Model *model, const Spline *spline, Context *cx
         return model_damaged(model, "criterion", cx);
     SCOPED_POOL(pool);
     HermiteKnots knots;
-    TRY(spline_start_knots(spline, &pool, &knots, cx));
+    TRY(spline_knots(spline, &pool, &knots, cx));
     const double *last = spline->sites + spline->count - 1;
     bool sound = spline->row_width == 1 + spline->space.components * knots.op->terms;
     for (const double *site = spline->sites; site < last; site++)
@@ -107,49 +105,17 @@ static double tail_measure(const Tail *tail, const Measure *measure, double orig
                                  side > 0 ? INFINITY : turn);
 }
 
-static Status open_system(PiecewiseState *state, size_t column, Pool *pool, Context *cx)
-{
-    SCOPED_POOL(scratch);
-    SplineColumn used;
-    TrendBasis basis;
-    Hermite *system = &state->systems[column];
-    TRY(spline_column(state->spline, column, &scratch, &used, cx));
-    TRY(column_basis(state->spline, &used, &scratch, &basis, cx));
-    TRY(hermite_create(&state->knots, &used.stated, used.covariates, &basis, 0, 0, pool, system,
-                       cx));
-    return hermite_solve(system, used.stated.count, NULL, used.ridge, cx);
-}
-
-static Status open_systems(PiecewiseState *state, Pool *pool, Context *cx)
-{
-    const Spline *spline = state->spline;
-    for (size_t m = 0; m < spline->measure_count; m++)
-        TRY(knots_check_reach(&state->rows, &spline->measures[m], cx));
-    state->systems = NEW(pool, Hermite, state->system_count);
-    state->knots.at = NEW(pool, double, spline->count);
-    for (size_t i = 0; i < spline->count; i++)
-        if (i == 0 || spline->sites[i] > spline->sites[i - 1])
-            state->knots.at[state->knots.count++] = spline->sites[i];
-    for (size_t column = 0; column < state->system_count; column++)
-        TRY(open_system(state, column, pool, cx));
-    return OK;
-}
-
 static Status open_piecewise(const Evaluation *job, Pool *pool, void **opened, Context *cx)
 {
     const Spline *spline = job->spline;
-    PiecewiseState *state = *opened = NEW(pool, PiecewiseState, 1);
-    Tail *tails = NEW(pool, Tail, 2, spline->space.components);
-    *state = (PiecewiseState){spline, .tails = tails, .system_count = job->error_columns};
-    TRY(spline_start_knots(spline, pool, &state->knots, cx));
-    state->rows = state->knots;
-    state->rows.count = spline->count;
-    state->rows.at = spline->sites;
+    PiecewiseState *state = *opened = NEW_WITH(pool, PiecewiseState, .spline = spline);
+    state->tails = NEW(pool, Tail, 2, spline->space.components);
+    TRY(spline_knots(spline, pool, &state->rows, cx));
     for (size_t m = 0; m < job->measures.count; m++)
         TRY(knots_check_reach(&state->rows, &job->measures.items[m], cx));
     for (size_t i = 0; i < 2 * spline->space.components; i++)
-        make_tail(state, i / 2, i % 2 ? 1 : -1, &tails[i]);
-    return job->error_columns ? open_systems(state, pool, cx) : OK;
+        make_tail(state, i / 2, i % 2 ? 1 : -1, &state->tails[i]);
+    return OK;
 }
 
 static double measure_component(const PiecewiseState *state, const HermiteKnots *rows,
@@ -216,20 +182,34 @@ static Status piecewise_values(void *self, const Measure *measure, size_t count,
     return OK;
 }
 
+// The errors are those of a Hermite on the distinct knots.
+static Status open_errors(void *self, const SplineColumn *column, Pool *pool, void **opened,
+                          Context *cx)
+{
+    const HermiteKnots *rows = &((PiecewiseState *)self)->rows;
+    for (size_t m = 0; m < column->stated.measure_count; m++)
+        TRY(knots_check_reach(rows, &column->stated.measures[m], cx));
+    HermiteKnots *knots = COPY(pool, rows, 1);
+    knots->at = COPY(pool, rows->at, rows->count);
+    knots_drop_repeats(knots);
+    Hermite *hermite = *opened = NEW(pool, Hermite, 1);
+    TRY(hermite_create(knots, &column->stated, column->covariates, &column->basis, 0, 0, pool,
+                       hermite, cx));
+    return hermite_solve(hermite, column->stated.count, NULL, column->ridge, cx);
+}
+
 static Status piecewise_variances(void *self, const Measure *measure, size_t count,
                                   const double *points, double *variances, Context *cx)
 {
-    const PiecewiseState *state = self;
-    const size_t stride = 1 + state->spline->space.covariates;
-    TRY(knots_check_reach(&state->rows, measure, cx));
+    const Hermite *hermite = self;
+    const size_t stride = 1 + hermite->knots->trend->covariates;
+    TRY(knots_check_reach(hermite->knots, measure, cx));
 #pragma omp parallel for schedule(dynamic) if (count >= CHUNK)
     for (size_t i = 0; i < count; i++)
-        for (size_t column = 0; column < state->system_count; column++)
-            variances[column * count + i] =
-                hermite_variance(&state->systems[column], measure, points + i * stride);
+        variances[i] = hermite_variance(hermite, measure, points + i * stride);
     return OK;
 }
 
-const Representation PIECEWISE_REPRESENTATION = {"tps-piecewise",  add_piece_fields,
-                                                 check_pieces,     open_piecewise,
-                                                 piecewise_values, piecewise_variances};
+const Representation PIECEWISE_REPRESENTATION = {"tps-piecewise",    add_piece_fields, check_pieces,
+                                                 open_piecewise,     piecewise_values, open_errors,
+                                                 piecewise_variances};

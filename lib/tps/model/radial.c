@@ -1,45 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The radial representation: a kernel sum plus a trend.
 
+#include "covariance/dense.h"
 #include "covariance/sums.h"
-#include "sum/tile.h"
 #include "tps/model/kriging.h"
 #include "tps/model/representation.h"
-
-// The kriging variances of one column: from the dense matrix where that is worth its cost, and
-// otherwise from local solves.
-typedef struct {
-    SplineColumn rows;
-    LocalKriging *local; // or if NULL,
-    Kriging dense;
-} Variances;
-
-// Rays cross far from their midpoints, where no local solve looks.
-static bool takes_dense(const Spline *spline)
-{
-    bool rays = false;
-    for (size_t m = 0; m < spline->measure_count; m++)
-        rays |= spline->space.dim > 1 && term_shape(spline->measures[m].terms)->segment;
-    return spline->solves ? spline->solves == ERRORS_DENSE
-                          : spline->count <= (rays ? DENSE_ONLY_LIMIT : DENSE_LIMIT);
-}
-
-static Status variances_open(const Spline *spline, size_t column, Covariance *covariance,
-                             Pool *pool, Variances *variances, Context *cx)
-{
-    const SplineColumn *rows = &variances->rows;
-    SCOPED_POOL(scratch);
-    TRY(spline_column(spline, column, pool, &variances->rows, cx));
-    TRY(covariance_admit(covariance, &rows->probes, cx));
-    TRY(column_basis(spline, rows, &scratch, &(TrendBasis){0}, cx)); // for its warning
-    if (!takes_dense(spline))
-        return local_kriging_create(spline, covariance, rows, pool, &variances->local, cx);
-    const size_t threads = threads_count();
-    threads_set(1);
-    const Status status = kriging_create(spline, covariance, rows, pool, &variances->dense, cx);
-    threads_set(threads);
-    return status;
-}
 
 // What fast summation may err by, as a share of the range of the values.
 static const double FAST_TOLERANCE = 1e-7;
@@ -56,9 +21,12 @@ typedef struct {
     Probes sources;
     CovarianceField *field;
     double *masses; // by column: the sum of the coefficients' sizes
-    size_t kriging_count;
-    Variances *krigings;
 } RadialState;
+
+typedef struct {
+    RadialState *state;
+    Kriging *kriging;
+} RadialErrors;
 
 // A steep trend widens the range of the values, and must not loosen the tolerance. So that goes by
 // the range of the kernel sum, over a few of the sources, where this is much the smaller.
@@ -66,15 +34,15 @@ static Status tighten(const RadialState *state, double *tolerances, Context *cx)
 {
     enum { FEW = 32 };
     const double unseen = 4, least_share = 1e-6; // what so few may miss; what rounding allows
-    const size_t columns = state->spline->columns;
+    const size_t dim = state->sources.dim, columns = state->spline->columns;
     size_t picked[FEW];
     for (size_t i = 0; i < FEW; i++)
         picked[i] = i * state->sources.count / FEW;
     SCOPED_POOL(pool);
     double *sums = NEW(&pool, double, FEW, columns);
-    Probes few;
-    TRY(probes_gather(&state->sources, picked, FEW, &pool, &few, cx));
-    few = (Probes){few.dim, FEW, few.sites, 1, &MEASURE_VALUE, NULL};
+    const Probes few = {
+        dim, FEW, PICK_ROWS(&pool, state->sources.sites, dim, FEW, picked), 1, &MEASURE_VALUE,
+        NULL};
     Covariance kernel = state->covariance;
     kernel.count -= kernel.layers != NULL;
     TRY(covariance_sum(&kernel, &few, &state->sources, columns, state->spline->coefficients, sums,
@@ -89,14 +57,14 @@ static Status tighten(const RadialState *state, double *tolerances, Context *cx)
     return OK;
 }
 
-static Status open_field(RadialState *state, const Evaluation *job, Pool *pool, Context *cx)
+static Status open_field(RadialState *state, const Evaluation *job, size_t measures, Pool *pool,
+                         Context *cx)
 {
     const Spline *spline = job->spline;
     const size_t dim = spline->space.dim, working_dim = state->sources.dim;
     double *tolerances = NEW(pool, double, spline->columns),
            *box = NEW(pool, double, 2, working_dim);
-    const Probes values = {
-        .dim = state->sources.dim, .measure_count = 1, .measures = &MEASURE_VALUE};
+    const Probes values = {.dim = working_dim, .measure_count = 1, .measures = &MEASURE_VALUE};
     Context aside = {0}; // at a low order, means can be taken where values cannot
     const bool valued = !job->exact && covariance_require(&state->covariance, &values,
                                                           &state->sources, &aside) == OK;
@@ -104,9 +72,6 @@ static Status open_field(RadialState *state, const Evaluation *job, Pool *pool, 
         tolerances[column] = FAST_TOLERANCE * spline->ranges[column];
     if (valued)
         TRY(tighten(state, tolerances, cx));
-
-    // On the globe a derivative has other axes at each point, and gets a field of its own.
-    const size_t measures = spline->frame.geographic ? 0 : job->measures.count;
 
     FieldJob whole = {0, NULL, NULL, measures, job->measures.items, tolerances};
     if (job->grid) {
@@ -126,28 +91,24 @@ static Status open_field(RadialState *state, const Evaluation *job, Pool *pool, 
 static Status open_radial(const Evaluation *job, Pool *pool, void **opened, Context *cx)
 {
     const Spline *spline = job->spline;
-    const size_t dim = spline->space.dim, krigings = job->error_columns;
     RadialState *state = *opened = NEW(pool, RadialState, 1);
-    *state = (RadialState){.spline = spline,
-                           .sources = {dim, spline->count, spline->sites, spline->measure_count,
-                                       spline->measures,
-                                       spline->measure_count > 1 ? spline->which : NULL},
-                           .masses = NEW(pool, double, spline->columns),
-                           .kriging_count = krigings,
-                           .krigings = NEW(pool, Variances, krigings)};
-    TRY(frame_probes(&spline->frame, &state->sources, pool, &state->sources, cx));
+    state->spline = spline;
+    state->masses = NEW(pool, double, spline->columns);
+    const Probes stated = {spline->space.dim, spline->count,
+                           spline->sites,     spline->measure_count,
+                           spline->measures,  spline->measure_count > 1 ? spline->which : NULL};
+    TRY(frame_probes(&spline->frame, &stated, pool, &state->sources, cx));
     for (size_t i = 0; i < spline->count * spline->columns; i++)
         state->masses[i % spline->columns] += fabs(spline->coefficients[i]);
 
+    // On the globe a derivative has other axes at each point, and gets a field of its own.
     const Probes wanted = {.dim = state->sources.dim,
                            .measure_count = spline->frame.geographic ? 0 : job->measures.count,
                            .measures = job->measures.items};
     TRY(frame_covariance(&spline->frame, &spline->criterion, spline->added, &spline->edges,
                          &spline->trend, pool, &state->covariance, cx));
     TRY(covariance_require(&state->covariance, &wanted, &state->sources, cx));
-    for (size_t column = 0; column < krigings; column++)
-        TRY(variances_open(spline, column, &state->covariance, pool, &state->krigings[column], cx));
-    return open_field(state, job, pool, cx);
+    return open_field(state, job, wanted.measure_count, pool, cx);
 }
 
 static Status frame_targets(RadialState *state, const Measure *measure, size_t count,
@@ -222,21 +183,32 @@ static Status radial_values_at(void *self, const Measure *measure, size_t count,
     return OK;
 }
 
+// The dense matrix is taken where it is worth its cost. Rays cross far from their midpoints, where
+// no local solve looks.
+static Status open_errors(void *self, const SplineColumn *column, Pool *pool, void **opened,
+                          Context *cx)
+{
+    RadialErrors *errors = *opened = NEW_WITH(pool, RadialErrors, .state = self);
+    const Spline *spline = errors->state->spline;
+    bool rays = false;
+    for (size_t m = 0; m < spline->measure_count; m++)
+        rays |= spline->space.dim > 1 && term_shape(spline->measures[m].terms)->segment;
+    const bool local = spline->solves ? spline->solves == ERRORS_LOCAL
+                                      : spline->count > (rays ? DENSE_ONLY_LIMIT : DENSE_LIMIT);
+    return kriging_create(spline, &errors->state->covariance, column, local, pool, &errors->kriging,
+                          cx);
+}
+
 static Status radial_variances_at(void *self, const Measure *measure, size_t count,
                                   const double *points, double *variances, Context *cx)
 {
-    RadialState *state = self;
+    const RadialErrors *errors = self;
     SCOPED_POOL(pool);
     Probes targets;
     double *covariates;
-    TRY(frame_targets(state, measure, count, points, &pool, &targets, &covariates, cx));
-    TRY(covariance_require(&state->covariance, &targets, &targets, cx));
-    for (size_t column = 0; column < state->kriging_count; column++, variances += count) {
-        const Variances *own = &state->krigings[column];
-        TRY(own->local ? local_kriging_variances(own->local, &targets, covariates, variances, cx)
-                       : kriging_variances(&own->dense, &targets, covariates, variances, cx));
-    }
-    return OK;
+    TRY(frame_targets(errors->state, measure, count, points, &pool, &targets, &covariates, cx));
+    TRY(covariance_require(&errors->state->covariance, &targets, &targets, cx));
+    return kriging_variances(errors->kriging, &targets, covariates, variances, cx);
 }
 
 static Status check_radial(const Model *model, const Spline *spline, Context *cx)
@@ -248,4 +220,5 @@ static Status check_radial(const Model *model, const Spline *spline, Context *cx
 }
 
 const Representation RADIAL_REPRESENTATION = {
-    "tps-radial", NULL, check_radial, open_radial, radial_values_at, radial_variances_at};
+    "tps-radial",     NULL,        check_radial,       open_radial,
+    radial_values_at, open_errors, radial_variances_at};

@@ -6,8 +6,8 @@
 #include "measure/function.h"
 #include "tps/model/spline.h"
 
-// Fills count x columns numbers for a measure in the frame, which picks components if and only if
-// the spline is coupled. Points are in the user's units, each with its covariates.
+// Takes a measure in the frame, which picks components if and only if the spline is coupled. Points
+// are in the user's units, each with its covariates.
 typedef Status PointRule(void *state, const Measure *measure, size_t count, const double *points,
                          double *numbers, Context *cx);
 
@@ -16,8 +16,19 @@ typedef struct {
     const Grid *grid;     // or NULL
     MeasureList measures; // in the frame
     bool exact;
-    size_t error_columns; // 0 without errors, 1 if all columns have the same ridges, or else all
 } Evaluation;
+
+// The measurements that one column used.
+typedef struct {
+    size_t index;
+    Probes stated, probes; // as frame_probes takes them, and in the frame
+    double *ridge, *covariates;
+    TrendBasis basis;
+} SplineColumn;
+
+// Sets all but the basis.
+Status spline_column(const Spline *spline, size_t index, Pool *pool, SplineColumn *column,
+                     Context *cx);
 
 struct Representation {
     const char *kind;                                       // of its models
@@ -25,9 +36,11 @@ struct Representation {
     // Once the rest of the model is read: whether its rows suit the representation.
     Status (*check)(const Model *model, const Spline *spline, Context *cx);
     Status (*open)(const Evaluation *job, Pool *pool, void **state, Context *cx);
-    PointRule *values;
-    // Of kriging, before the Spline's scale, and for a bounded measure only. They are laid out as
-    // error_columns x count.
+    PointRule *values; // count x columns
+    // The kriging variances of one column, which must outlive them, have a state of their own. They
+    // are before the Spline's scale, and for a bounded measure only.
+    Status (*open_errors)(void *state, const SplineColumn *column, Pool *pool, void **errors,
+                          Context *cx);
     PointRule *variances;
 };
 
@@ -47,16 +60,3 @@ static inline double *piece_row(const Spline *spline, size_t row)
 {
     return spline->coefficients + row * spline->row_width;
 }
-
-// The measurements that one column used.
-typedef struct {
-    Probes stated, probes; // as frame_probes takes them, and in the frame
-    double *ridge, *covariates;
-} SplineColumn;
-
-Status spline_column(const Spline *spline, size_t index, Pool *pool, SplineColumn *column,
-                     Context *cx);
-
-// The trend at them. Warns that standard errors leave out the terms that they did not fix.
-Status column_basis(const Spline *spline, const SplineColumn *column, Pool *pool, TrendBasis *basis,
-                    Context *cx);

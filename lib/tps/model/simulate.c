@@ -22,7 +22,7 @@ typedef struct {
     KdTree tree;
     Ordering ordering;
     SplineColumn rows;
-    LocalKriging *local;
+    Kriging *local;
     TrialKernel kernel;
     Readings readings;
 } Scene;
@@ -82,7 +82,7 @@ static void pick_members(const Scene *scene, size_t row, uint32_t *members, doub
     double ridges[WIDTH];
     const Viewpoint view = {
         scene->tree.sites + drawn[DRAWN - 1] * scene->tree.dim, -1, 0, FOCUS, WIDTH - DRAWN, 0, 0};
-    const size_t found = local_kriging_nearby(scene->local, view, picked, ridges);
+    const size_t found = kriging_nearby(scene->local, view, picked, ridges);
     for (size_t k = 0; k < WIDTH; k++) {
         members[k] = k < found ? (uint32_t)picked[k]
                                : first + drawn[k < WIDTH - DRAWN ? DRAWN - 1 : k - (WIDTH - DRAWN)];
@@ -132,9 +132,8 @@ static Status draw_column(const Simulation *job, Scene *scene, size_t column, co
     scene->kernel = (TrialKernel){0};
     TRY(open_kernel(spline, &pool, &scene->kernel, cx));
     TRY(spline_column(spline, column, &pool, &scene->rows, cx));
-    TRY(covariance_admit(&scene->kernel.covariance, &scene->rows.probes, cx));
-    TRY(local_kriging_create(spline, &scene->kernel.covariance, &scene->rows, &pool, &scene->local,
-                             cx));
+    TRY(kriging_create(spline, &scene->kernel.covariance, &scene->rows, true, &pool, &scene->local,
+                       cx));
     TRY(join_points(query->points, spline->space.covariates, size, &pool, scene, cx));
     Random random = {random_hash(job->seed, (double)column)};
     TRY(draw_errors(scene, job->fields, &random, errors, cx));

@@ -342,3 +342,28 @@ Status spline_read(const Model *model, Spline *spline, Context *cx)
     return spline->ridge < 0 ? model_damaged(model, "ridge", cx)
                              : spline->representation->check(model, spline, cx);
 }
+
+Status spline_column(const Spline *spline, size_t index, Pool *pool, SplineColumn *column,
+                     Context *cx)
+{
+    const size_t dim = spline->space.dim, width = spline->space.covariates;
+    double *sites = NEW(pool, double, spline->count, dim);
+    uint32_t *which = NEW(pool, uint32_t, spline->count);
+    column->index = index;
+    column->covariates = NEW(pool, double, spline->count, width);
+    column->ridge = NEW(pool, double, spline->count);
+    size_t count = 0;
+    for (size_t i = 0; i < spline->count; i++) {
+        if (spline->which[i] == NO_MEASURE || spline->ridges[i * spline->columns + index] < 0)
+            continue;
+        memcpy(sites + count * dim, spline->sites + i * dim, dim * sizeof *sites);
+        memcpy(column->covariates + count * width, spline->covariates + i * width,
+               width * sizeof *sites);
+        which[count] = spline->which[i];
+        column->ridge[count++] = spline->ridges[i * spline->columns + index];
+    }
+    if (count == 0)
+        return FAIL(cx, BAD_DATA, "the model has a component without measurements");
+    column->stated = (Probes){dim, count, sites, spline->measure_count, spline->measures, which};
+    return frame_probes(&spline->frame, &column->stated, pool, &column->probes, cx);
+}

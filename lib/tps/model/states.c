@@ -6,7 +6,8 @@
 
 // The errors of one column. The trend adds those of its terms, less the curves through them.
 typedef struct {
-    TrendBasis basis;
+    const Spline *spline;
+    const TrendBasis *basis;
     Kalman kalman;
     StateVariances variances;
     StateCurve *terms;
@@ -16,8 +17,6 @@ typedef struct {
     const Spline *spline;
     StateSpace space;
     StateCurve *curves;
-    size_t error_count;
-    ColumnErrors *errors;
 } OpenStates;
 
 static Status check_states(const Model *model, const Spline *spline, Context *cx)
@@ -32,24 +31,23 @@ static Status check_states(const Model *model, const Spline *spline, Context *cx
     return sound ? OK : model_damaged(model, "table", cx);
 }
 
-static Status open_errors(const OpenStates *state, size_t column, Pool *pool, ColumnErrors *errors,
+static Status open_errors(void *self, const SplineColumn *column, Pool *pool, void **opened,
                           Context *cx)
 {
+    const OpenStates *state = self;
     const Spline *spline = state->spline;
+    ColumnErrors *errors = *opened = NEW_WITH(pool, ColumnErrors, spline, .basis = &column->basis);
     const size_t count = spline->count, width = state_row_width(&state->space);
-    SCOPED_POOL(scratch);
-    SplineColumn used;
-    TRY(spline_column(spline, column, &scratch, &used, cx));
-    TRY(column_basis(spline, &used, pool, &errors->basis, cx));
-    const size_t terms = errors->basis.terms;
+    const size_t terms = column->basis.terms;
     TRY(kalman_create(&state->space, count, spline->sites, terms, 0, pool, &errors->kalman, cx));
     double *ridge = NEW(pool, double, count), *rows = NEW(pool, double, count, terms, width);
     double *numbers = errors->kalman.numbers, *fitted = NEW(pool, double, count);
     errors->terms = NEW(pool, StateCurve, terms);
     for (size_t i = 0, probe = 0; i < count; probe += isfinite(ridge[i++]) != 0) {
-        ridge[i] = spline->ridges[i * spline->columns + column] < 0 ? INFINITY : used.ridge[probe];
+        ridge[i] = spline->ridges[i * spline->columns + column->index] < 0 ? INFINITY
+                                                                           : column->ridge[probe];
         for (size_t k = 0; k < terms && isfinite(ridge[i]); k++)
-            numbers[i * terms + k] = errors->basis.values[probe + k * used.probes.count];
+            numbers[i * terms + k] = column->basis.values[probe + k * column->probes.count];
     }
     TRY(kalman_solve(&errors->kalman, ridge, cx));
     for (size_t i = 0; i < count * terms; i++)
@@ -63,11 +61,9 @@ static Status open_errors(const OpenStates *state, size_t column, Pool *pool, Co
 static Status open_states(const Evaluation *job, Pool *pool, void **opened, Context *cx)
 {
     const Spline *spline = job->spline;
-    OpenStates *state = *opened = NEW(pool, OpenStates, 1);
-    state->spline = spline;
-    state->error_count = job->error_columns;
+    OpenStates *state = *opened = NEW_WITH(pool, OpenStates, .spline = spline);
     state->curves = NEW(pool, StateCurve, spline->columns);
-    state->errors = NEW(pool, ColumnErrors, state->error_count);
+
     frame_states(&spline->frame, &spline->criterion, spline->added, &state->space);
     for (size_t column = 0; column < spline->columns; column++)
         TRY(state_curve_create(&state->space, spline->count, spline->sites,
@@ -75,8 +71,6 @@ static Status open_states(const Evaluation *job, Pool *pool, void **opened, Cont
                                spline->row_width, NULL, pool, &state->curves[column], cx));
     for (size_t m = 0; m < job->measures.count; m++)
         TRY(node_rule_check(&state->curves->rule, &job->measures.items[m], cx));
-    for (size_t column = 0; column < state->error_count; column++)
-        TRY(open_errors(state, column, pool, &state->errors[column], cx));
     return OK;
 }
 
@@ -98,11 +92,12 @@ static Status states_values(void *self, const Measure *measure, size_t count, co
     return OK;
 }
 
-static Status column_variances(const Spline *spline, const ColumnErrors *errors,
-                               const Measure *measure, size_t count, const double *points,
-                               double *variances, Context *cx)
+static Status states_variances(void *self, const Measure *measure, size_t count,
+                               const double *points, double *variances, Context *cx)
 {
-    const TrendBasis *basis = &errors->basis;
+    const ColumnErrors *errors = self;
+    const Spline *spline = errors->spline;
+    const TrendBasis *basis = errors->basis;
     const size_t stride = 1 + spline->space.covariates, terms = basis->terms;
     SCOPED_POOL(pool);
     double *met = NEW(&pool, double, count, terms), *row = NEW(&pool, double, basis->size + terms),
@@ -128,15 +123,5 @@ static Status column_variances(const Spline *spline, const ColumnErrors *errors,
     return OK;
 }
 
-static Status states_variances(void *self, const Measure *measure, size_t count,
-                               const double *points, double *variances, Context *cx)
-{
-    const OpenStates *state = self;
-    for (size_t column = 0; column < state->error_count; column++)
-        TRY(column_variances(state->spline, &state->errors[column], measure, count, points,
-                             variances + column * count, cx));
-    return OK;
-}
-
-const Representation STATES_REPRESENTATION = {"tps-states", NULL,          check_states,
-                                              open_states,  states_values, states_variances};
+const Representation STATES_REPRESENTATION = {
+    "tps-states", NULL, check_states, open_states, states_values, open_errors, states_variances};
