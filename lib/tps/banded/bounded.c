@@ -2,7 +2,7 @@
 #include "tps/banded/bounded.h"
 
 #include "solve/barrier.h"
-#include "tps/banded/piece.h"
+#include "solve/bernstein.h"
 
 // The limits are eased by this share of the range, so that exact samples which lie on one leave the
 // search some room; and by at least these roundings of the values.
@@ -24,6 +24,53 @@ enum { PARTS = 4, ROUNDS_MAX = 12 };
 // The least ridge, as a share of the kernel across the shortest interval. Exact measurements can
 // then give way where the knots are still too coarse for them, and the pieces there get split.
 static const double YIELDING = 1e-13;
+
+// Controls are a few numbers, linear in a piece, between the least and the greatest of which its
+// values or its slopes lie. They close in on the piece as the square of its length. For a
+// polynomial they are Bernstein's coefficients.
+//
+// With exponentials they are the middle value and the control polygon of the space of 1, t and
+// exp(+-kappa t). That holds the slope under tension; other pieces it only follows closely.
+enum { EXPONENTIAL_CONTROLS = 5 };
+
+// Halved this often, a piece is within rounding of its controls. One with exponentials is halved a
+// few times before they are believed.
+enum { HALVINGS_MAX = 24, EXPONENTIAL_HALVINGS = 3 };
+
+// Below this kappa h, the arm of the control polygon is a third of h, to 1e-7.
+static const double NEARLY_CUBIC = 1e-3;
+
+// Of the values for `order` 0, and of the slopes for 1. At most PIECE_TERMS_MAX.
+static size_t controls_count(const Operator *op, size_t order)
+{
+    return op->decays ? EXPONENTIAL_CONTROLS : op->terms - order;
+}
+
+// On the part of the piece from `from` to `to`. The first and the last lie on it, at those ends.
+static void piece_controls(const Piece *piece, size_t order, double from, double to,
+                           double *controls)
+{
+    const Operator *op = piece->op;
+    if (op->decays == 0) {
+        double factor = 1;
+        for (size_t k = 0; k + order < op->terms; k++) {
+            controls[k] = piece->polynomial[k + order] * factor;
+            factor /= (double)(k + 1);
+        }
+        bernstein_coefficients(op->terms - order, from, to, controls);
+        return;
+    }
+    // The arm is (sinh s - s) / (kappa (cosh s - 1)).
+    const double s = op->kappa * (to - from), gone = -expm1(-s);
+    const double arm = s < NEARLY_CUBIC
+                           ? (to - from) / 3
+                           : (-expm1(-2 * s) - 2 * s * exp(-s)) / (gone * gone * op->kappa);
+    controls[0] = piece_derivative(piece, order, from);
+    controls[1] = controls[0] + arm * piece_derivative(piece, order + 1, from);
+    controls[2] = piece_derivative(piece, order, (from + to) / 2);
+    controls[4] = piece_derivative(piece, order, to);
+    controls[3] = controls[4] - arm * piece_derivative(piece, order + 1, to);
+}
 
 // The limits on the values (order 0) or the slopes (1) of one piece, before they are eased.
 typedef struct {
@@ -56,12 +103,32 @@ static size_t guards_per_piece(const BoundedCurve *curve)
     return limits_of(curve, 0, 1).count + limits_of(curve, 1, 1).count;
 }
 
+// Whether the values, or the slopes, pass the limits anywhere from `from` to `to`.
+static bool part_breaches(const Piece *piece, size_t order, const Limits *limits, double from,
+                          double to, int halvings)
+{
+    double controls[PIECE_TERMS_MAX];
+    piece_controls(piece, order, from, to, controls);
+    bool doubtful = piece->op->decays && halvings < EXPONENTIAL_HALVINGS;
+    for (size_t k = 0; k < limits->count; k++) {
+        const bool outside = controls[k] < limits->low || controls[k] > limits->high;
+        if (outside && (k == 0 || k + 1 == limits->count))
+            return true;
+        doubtful |= outside;
+    }
+    const double middle = (from + to) / 2;
+    return doubtful && halvings < HALVINGS_MAX &&
+           (part_breaches(piece, order, limits, from, middle, halvings + 1) ||
+            part_breaches(piece, order, limits, middle, to, halvings + 1));
+}
+
 static bool breaches(const BoundedCurve *curve, const Piece *piece, double easings)
 {
     for (size_t order = 0; order < 2; order++) {
-        const Limits limits = limits_of(curve, order, piece->length);
-        if (limits.count && piece_breaches(piece, order, limits.low - easings * limits.easing,
-                                           limits.high + easings * limits.easing))
+        Limits limits = limits_of(curve, order, piece->length);
+        limits.low -= easings * limits.easing;
+        limits.high += easings * limits.easing;
+        if (limits.count && part_breaches(piece, order, &limits, 0, piece->length, 0))
             return true;
     }
     return false;
@@ -109,7 +176,7 @@ static void guard_interval(BoundedCurve *curve, size_t k, double *low, double *h
         }
     }
     for (size_t guard = 0; guard < guards_per_piece(curve); guard++)
-        hermite_add_locals(&curve->hermite, k, guards[guard],
+        hermite_add_locals(&curve->hermite, k, 0, guards[guard],
                            curve->hermite.mode_rows[k] + op->modes + guard);
 }
 

@@ -52,8 +52,7 @@ static inline Filter update(const Filter *filter, double y, double surprise, dou
 // With F = a + ridge and v the surprise, the sums of log F and of v^2 / F are the log determinant
 // and the quadratic form of the fit's system. By log lambda, their derivatives are n - df and minus
 // the misfit over lambda. `rate` is the derivative of the filter.
-static void try_column(const CubicSeries *series, size_t column, double lambda, double *misfit,
-                       double *freedom)
+double cubic_trial(const CubicSeries *series, size_t column, double lambda, double *freedom)
 {
     const double *at = series->knots->at, per_unit = 1 / series->knots->unit,
                  gap = knot_gap(series->knots, 0);
@@ -85,30 +84,23 @@ static void try_column(const CubicSeries *series, size_t column, double lambda, 
                         rate.determinant * kept + filter.determinant * kept_rate};
         filter = update(&filter, y, surprise, ridge, inverse);
     }
-    *misfit += lambda * fmax(squares, 0);
     *freedom = sum;
-}
-
-void cubic_trial(const CubicSeries *series, double lambda, double *misfit, double *freedom)
-{
-    *misfit = 0;
-    for (size_t column = 0; column < series->columns; column++)
-        try_column(series, column, lambda, misfit, freedom);
+    return lambda * fmax(squares, 0);
 }
 
 // What the forward pass leaves in the place of a piece, for the backward one.
 enum { KEPT, GAIN, SLOPE, SLOPE_VARIANCE };
 
-static double *piece_at(const CubicSeries *series, const CubicFit *fit, size_t knot, size_t column)
+static double *piece_at(const CubicSeries *series, size_t knot, size_t column)
 {
-    return fit->pieces + (knot * series->columns + column) * CUBIC_TERMS;
+    return series->pieces + (knot * series->columns + column) * CUBIC_TERMS;
 }
 
-static void filter_forward(const CubicSeries *series, const double *ridges, size_t column,
-                           CubicFit *fit)
+static void filter_forward(const CubicSeries *series, size_t column)
 {
     const double gap = knot_gap(series->knots, 0);
-    Filter filter = start(gap, ridges[probe_at(series, 0)], ridges[probe_at(series, 1)], 1);
+    Filter filter =
+        start(gap, series->ridge[probe_at(series, 0)], series->ridge[probe_at(series, 1)], 1);
     filter.value = datum(series, 1, column);
     filter.slope = (filter.value - datum(series, 0, column)) / gap;
     for (size_t knot = 2; knot < series->knots->count; knot++) {
@@ -116,12 +108,12 @@ static void filter_forward(const CubicSeries *series, const double *ridges, size
         const double h = knot_gap(series->knots, knot - 1), y = datum(series, knot, column);
         const double surprise = y - filter.value - h * filter.slope;
         predict(&filter, h, 1);
-        const double inverse = 1 / (filter.a + ridges[probe]);
-        double *notes = piece_at(series, fit, knot, column);
-        notes[KEPT] = ridges[probe] * inverse;
+        const double inverse = 1 / (filter.a + series->ridge[probe]);
+        double *notes = piece_at(series, knot, column);
+        notes[KEPT] = series->ridge[probe] * inverse;
         notes[GAIN] = filter.b * inverse;
-        fit->coefficients[probe * series->columns + column] = surprise * inverse;
-        filter = update(&filter, y, surprise, ridges[probe], inverse);
+        series->coefficients[probe * series->columns + column] = surprise * inverse;
+        filter = update(&filter, y, surprise, series->ridge[probe], inverse);
         notes[SLOPE] = filter.slope;
         notes[SLOPE_VARIANCE] = filter.c;
     }
@@ -138,18 +130,16 @@ static bool joins(const double *piece, double h, const double *next, double allo
 
 // The smoother's adjoint state is (-f''', f''). A coefficient is the jump of f''' at its knot. At
 // the first two knots the natural end takes the place of the filter.
-bool cubic_solve(const CubicSeries *series, const double *ridges, size_t column, double allowance,
-                 CubicFit *fit)
+double cubic_solve(const CubicSeries *series, size_t column, double allowance)
 {
-    filter_forward(series, ridges, column, fit);
+    filter_forward(series, column);
     const size_t last = series->knots->count - 1;
     double second = 0, third = 0; // derivatives just left of the knot after this one
-    bool sound = true;
-    fit->energy = 0;
+    double energy = 0;
     for (size_t knot = last + 1; knot-- > 0;) {
         const size_t probe = probe_at(series, knot);
-        double *piece = piece_at(series, fit, knot, column),
-               *coefficient = &fit->coefficients[probe * series->columns + column];
+        double *piece = piece_at(series, knot, column),
+               *coefficient = &series->coefficients[probe * series->columns + column];
         const double *next = piece + series->columns * CUBIC_TERMS;
         const double h = knot < last ? knot_gap(series->knots, knot) : 0,
                      own = knot ? second - h * third : 0;
@@ -157,21 +147,22 @@ bool cubic_solve(const CubicSeries *series, const double *ridges, size_t column,
         if (knot >= 2) {
             before = piece[KEPT] * third + piece[GAIN] * own - *coefficient;
             *coefficient += (1 - piece[KEPT]) * third - piece[GAIN] * own;
-            slope =
-                piece[SLOPE] - piece[GAIN] * ridges[probe] * third + piece[SLOPE_VARIANCE] * own;
+            slope = piece[SLOPE] - piece[GAIN] * series->ridge[probe] * third +
+                    piece[SLOPE_VARIANCE] * own;
         } else {
             before = knot ? own / knot_gap(series->knots, 0) : 0;
             *coefficient = third - before;
             slope = next[1] - h * (own + second) / 2;
         }
-        piece[0] = datum(series, knot, column) - ridges[probe] * *coefficient;
+        piece[0] = datum(series, knot, column) - series->ridge[probe] * *coefficient;
         piece[1] = slope;
         piece[2] = own;
         piece[3] = third;
-        fit->energy += h * (own * own + own * second + second * second) / 3;
-        sound &= knot == last || joins(piece, h, next, allowance);
+        energy += h * (own * own + own * second + second * second) / 3;
+        if (knot < last && !joins(piece, h, next, allowance))
+            return NAN;
         second = own;
         third = before;
     }
-    return sound;
+    return energy;
 }

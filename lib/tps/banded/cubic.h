@@ -16,18 +16,12 @@ typedef struct {
     const HermiteKnots *knots;
     const size_t *probes; // by knot; NULL if they are in order
     size_t columns;
-    const double *data, *weights; // data has `columns` numbers for each
+    const double *data, *weights, *ridge; // data has `columns` numbers for each
+    double *coefficients, *pieces;        // of a solve: as the data, and by knot and column
 } CubicSeries;
 
-// The weighted misfit of all columns, and n - df, in one pass that stores nothing.
-void cubic_trial(const CubicSeries *series, double lambda, double *misfit, double *freedom);
+// Gives the weighted misfit of one column, and sets n - df, in one pass that stores nothing.
+double cubic_trial(const CubicSeries *series, size_t column, double lambda, double *freedom);
 
-// Where a solve puts one column: `coefficients` as the data, and `pieces` by knot and column.
-typedef struct {
-    double *coefficients, *pieces;
-    double energy;
-} CubicFit;
-
-// False if the pieces fail to join by more than `allowance`.
-bool cubic_solve(const CubicSeries *series, const double *ridge, size_t column, double allowance,
-                 CubicFit *fit);
+// Gives the energy of one column, or NAN if its pieces fail to join by more than `allowance`.
+double cubic_solve(const CubicSeries *series, size_t column, double allowance);

@@ -61,17 +61,6 @@ static Window window_of(const HermiteKnots *knots, KnotRange range)
     return (Window){low * size, (high - low + 1) * size};
 }
 
-// Adds `entries`, which has `modes` numbers for each knot of the range but only a state for the
-// last, to a row that starts at unknown `first`. Moved on by p modes, the row takes part p.
-static void scatter(const HermiteKnots *knots, KnotRange range, const double *entries, size_t first,
-                    double *row)
-{
-    const Operator *op = knots->op;
-    for (long knot = range.first; knot <= range.last; knot++, entries += op->modes)
-        for (size_t k = 0; k < (knot < range.last ? op->modes : op->order); k++)
-            row[slot_of(knots, knot) * slot_size(knots) + k - first] += entries[k];
-}
-
 // Takes in the knot that closes the last stretch, if there is one.
 static KnotRange closed(const HermiteKnots *knots, KnotRange range)
 {
@@ -115,11 +104,34 @@ static size_t part_of(const Term *term)
     return term->component == EACH_COMPONENT ? 0 : (size_t)term->component;
 }
 
+// Adds a row over the locals of one part, right of a knot, to a row that starts at unknown `first`.
 // The border has each drift by part, and then each covariate by part.
-static void add_drifts(const HermiteKnots *knots, size_t part, const double *drifts, double *border)
+static void add_locals(const HermiteKnots *knots, long knot, size_t part, const double *locals,
+                       size_t first, double *row, double *border)
 {
-    for (size_t k = 0; k < knots->op->drifts; k++)
-        border[k * knots->trend->parts + part] += drifts[k];
+    const Operator *op = knots->op;
+    const long last = closed(knots, (KnotRange){knot, knot}).last;
+    for (size_t k = 0; k < op->drifts; k++)
+        border[k * knots->trend->parts + part] += locals[op->modes + op->order + k];
+    for (; knot <= last; knot++, locals += op->modes) {
+        double *own = row + (slot_of(knots, knot) * slot_size(knots) + part * op->modes - first);
+        for (size_t k = 0; k < (knot < last ? op->modes : op->order); k++)
+            own[k] += locals[k];
+    }
+}
+
+// The same for a measure of one part at x. Gives the unseen variance.
+static double add_peano_row(const HermiteKnots *knots, const Measure *measure, size_t part,
+                            double x, size_t first, double *row, double *border)
+{
+    const KnotRange range = knots_under(knots, measure, x);
+    double unseen = 0;
+    for (long knot = range.first; knot <= range.last; knot++) {
+        double locals[LOCALS_MAX] = {0};
+        unseen += peano_row(knots, measure, x, knot, locals);
+        add_locals(knots, knot, part, locals, first, row, border);
+    }
+    return unseen;
 }
 
 static void add_covariates(const HermiteKnots *knots, const Probes *probes,
@@ -132,24 +144,7 @@ static void add_covariates(const HermiteKnots *knots, const Probes *probes,
     trend_measure(&trend, probes, covariates, probe, border + knots->op->drifts * trend.parts, 1);
 }
 
-// Adds a measure of one part at x to a row from unknown `first` on. Gives the unseen variance.
-static double add_peano_row(const HermiteKnots *knots, const Measure *measure, size_t part,
-                            double x, size_t first, double *row, double *border, Pool *pool)
-{
-    const KnotRange range = knots_under(knots, measure, x);
-    double *entries = TAKE(pool, double, (size_t)(range.last - range.first + 2), knots->op->modes);
-    double drifts[PIECE_TERMS_MAX] = {0};
-    if (!entries)
-        return NAN;
-    const double unseen = peano_row(knots, measure, x, range, entries, drifts);
-    scatter(knots, closed(knots, range), entries, first, row + part * knots->op->modes);
-    add_drifts(knots, part, drifts, border);
-    pool_release(pool, entries);
-    return unseen;
-}
-
-static void fill_probe_row(Hermite *hermite, const Measure *measure, double site, size_t row,
-                           Pool *pool)
+static void fill_probe_row(Hermite *hermite, const Measure *measure, double site, size_t row)
 {
     const HermiteKnots *knots = hermite->knots;
     const size_t first = hermite->qr.firsts[row], size = slot_size(knots);
@@ -157,7 +152,7 @@ static void fill_probe_row(Hermite *hermite, const Measure *measure, double site
     for (const Term *term = measure->terms; term < measure->terms + measure->count; term++) {
         if (!term_lies_on_knots(term)) {
             add_peano_row(knots, &(Measure){1, term, NULL}, part_of(term), site, first, entries,
-                          entries + hermite->qr.width, pool);
+                          entries + hermite->qr.width);
             continue;
         }
         const KnotRange range = term_range(knots, term, site);
@@ -181,18 +176,12 @@ static double least_ridge(const Operator *op, const Measure *measure)
                : 0;
 }
 
-static void add_locals(Hermite *hermite, KnotRange range, size_t part, const double *locals,
-                       size_t row)
+void hermite_add_locals(Hermite *hermite, size_t interval, size_t part, const double *locals,
+                        size_t row)
 {
-    const Operator *op = hermite->knots->op;
     double *entries = band_qr_entries(&hermite->qr, row);
-    scatter(hermite->knots, range, locals, hermite->qr.firsts[row], entries + part * op->modes);
-    add_drifts(hermite->knots, part, locals + op->modes + op->order, entries + hermite->qr.width);
-}
-
-void hermite_add_locals(Hermite *hermite, size_t interval, const double *locals, size_t row)
-{
-    add_locals(hermite, (KnotRange){(long)interval, (long)interval + 1}, 0, locals, row);
+    add_locals(hermite->knots, (long)interval, part, locals, hermite->qr.firsts[row], entries,
+               entries + hermite->qr.width);
 }
 
 // On a line the last knot has no integrals. Those that lie between its states are pinned to 0.
@@ -237,7 +226,7 @@ static void fill_end_rows(Hermite *hermite, const TrendBasis *basis, size_t pinn
     hermite->first_rows = next[0];
     for (size_t part = 0; part < knots->trend->parts; part++)
         for (size_t j = 0; j < op->decays; j++)
-            add_locals(hermite, (KnotRange){0, 0}, part, rows[j], next[0]++);
+            hermite_add_locals(hermite, 0, part, rows[j], next[0]++);
     for (size_t part = 0; part < idle_integrals(knots); part++)
         band_qr_entries(&hermite->qr, next[knots->count - 1]++)[part * op->modes + op->order] = 1;
 }
@@ -258,8 +247,6 @@ Status hermite_create(const HermiteKnots *knots, const Probes *probes, const dou
                          .probe_rows = NEW(pool, size_t, probes->count),
                          .least_ridges = NEW(pool, double, probes->count),
                          .mode_rows = NEW(pool, size_t, intervals)};
-    TRY(pool_check(&scratch, cx));
-    TRY(pool_check(pool, cx));
 
     // Until they are placed, probe_rows and mode_rows hold slots.
     next[pinned] = basis->size - basis->terms;
@@ -282,8 +269,7 @@ Status hermite_create(const HermiteKnots *knots, const Probes *probes, const dou
     for (size_t i = 0; i < probes->count; i++) {
         hermite->probe_rows[i] = next[hermite->probe_rows[i]]++;
         hermite->least_ridges[i] = least_ridge(op, probe_measure(probes, i));
-        fill_probe_row(hermite, probe_measure(probes, i), probes->sites[i], hermite->probe_rows[i],
-                       &scratch);
+        fill_probe_row(hermite, probe_measure(probes, i), probes->sites[i], hermite->probe_rows[i]);
         add_covariates(knots, probes, covariates, i,
                        band_qr_entries(&hermite->qr, hermite->probe_rows[i]) + hermite->qr.width);
     }
@@ -300,10 +286,10 @@ Status hermite_create(const HermiteKnots *knots, const Probes *probes, const dou
         knot_interval(knots, k, &interval);
         interval_rows(&interval, modes);
         for (size_t i = 0; i < slot_size(knots); i++)
-            add_locals(hermite, (KnotRange){(long)k, (long)k + 1}, i / op->modes,
-                       modes[i % op->modes], hermite->mode_rows[k] + i);
+            hermite_add_locals(hermite, k, i / op->modes, modes[i % op->modes],
+                               hermite->mode_rows[k] + i);
     }
-    return pool_check(&scratch, cx);
+    return OK;
 }
 
 Status hermite_solve(Hermite *hermite, size_t count, const double *data, const double *ridge,
@@ -403,8 +389,7 @@ double hermite_variance(const Hermite *hermite, const Measure *measure, const do
         for (size_t i = 0; i < measure->count; i++)
             if (part_of(&measure->terms[i]) == part)
                 terms[own.count++] = measure->terms[i];
-        unseen +=
-            own.count ? add_peano_row(knots, &own, part, x, window.first, row, border, &pool) : 0;
+        unseen += own.count ? add_peano_row(knots, &own, part, x, window.first, row, border) : 0;
     }
     add_covariates(knots, &(Probes){1, 1, point, 1, measure, NULL}, point + 1, 0, border);
     return unseen + band_qr_variance(&hermite->qr, window.first, window.count, row, border,

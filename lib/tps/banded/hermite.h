@@ -37,8 +37,9 @@ Status hermite_create(const HermiteKnots *knots, const Probes *probes, const dou
                       const TrendBasis *basis, size_t columns, size_t spares, Pool *pool,
                       Hermite *hermite, Context *cx);
 
-// Adds a row over the locals of an interval to one of the interval's own rows.
-void hermite_add_locals(Hermite *hermite, size_t interval, const double *locals, size_t row);
+// Adds a row over one part's locals of an interval to one of the interval's own rows.
+void hermite_add_locals(Hermite *hermite, size_t interval, size_t part, const double *locals,
+                        size_t row);
 
 // Gives the probes' rows their data, count x columns, and their weights, and solves.
 Status hermite_solve(Hermite *hermite, size_t count, const double *data, const double *ridge,

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tps/banded/piece.h"
+#include "tps/banded/knots.h"
 
 #include <gsl/gsl_sf_legendre.h>
 
@@ -68,13 +68,13 @@ static void whiten(const Interval *interval, size_t count, size_t width, size_t 
         }
 }
 
-void interval_open(const Operator *op, double start, double length, Interval *interval)
+void knot_interval(const HermiteKnots *knots, size_t knot, Interval *interval)
 {
-    interval->op = op;
-    interval->start = start;
-    interval->length = length;
-    if (!operator_is_plain(op))
-        orthonormalise(interval, op->modes);
+    interval->op = knots->op;
+    interval->start = knot_framed(knots, knot);
+    interval->length = knot_gap(knots, knot);
+    if (!operator_is_plain(knots->op))
+        orthonormalise(interval, knots->op->modes);
 }
 
 // A derivative of a Legendre mode at the right end; at the left it has the sign (-1)^(j + i).

@@ -82,11 +82,6 @@ static inline double knot_gap(const HermiteKnots *knots, size_t knot)
     return (knots->at[knot + 1] - knots->at[knot]) / knots->unit;
 }
 
-static inline void knot_interval(const HermiteKnots *knots, size_t knot, Interval *interval)
-{
-    interval_open(knots->op, knot_framed(knots, knot), knot_gap(knots, knot), interval);
-}
-
 // The least of the gaps, 1 / kappa and 1; and about the kernel across that.
 double knots_finest(const HermiteKnots *knots);
 double knots_finest_kernel(const HermiteKnots *knots);
@@ -94,14 +89,60 @@ double knots_finest_kernel(const HermiteKnots *knots);
 // The knots at the left ends of the stretches that a measure at x looks at.
 KnotRange knots_under(const HermiteKnots *knots, const Measure *measure, double x);
 
-// peano.c: any measure of a curve, as a row over the unknowns at its knots.
+// interval.c: the cost of a curve between two knots, as a sum of squares.
+//
+// The state at the right knot, and the integral over the interval, differ from those of the tail of
+// the left state by the integrals of y = L (f - trend) against step^(n)(length - t). The cheapest y
+// lies in the span of those functions. Made orthonormal they are the modes, and the squares of
+// their amplitudes sum to J. Where L is D^r, they are Legendre's polynomials.
+
+enum {
+    MODES_MAX = HERMITE_ORDER_MAX + 1,
+    LOCALS_MAX = MODES_MAX + HERMITE_ORDER_MAX + PIECE_TERMS_MAX
+};
+
+// The locals of an interval are the left state, the integral if there are means, the right state
+// and the drifts at the frame's centre.
+static inline size_t interval_locals(const Operator *op)
+{
+    return op->modes + op->order + op->drifts;
+}
+
+typedef struct {
+    const Operator *op;
+    double start, length;
+    double triangle[MODES_MAX][MODES_MAX]; // R: the derivatives of `step` are R' times the modes
+} Interval;
+
+void knot_interval(const HermiteKnots *knots, size_t knot, Interval *interval);
+
+// The amplitude of each mode, as a row over the locals.
+void interval_rows(const Interval *interval, double rows[][LOCALS_MAX]);
+
+// The modes at this distance before the right knot.
+void interval_modes(const Interval *interval, double ahead, double *modes);
+
+// The numbers of the piece, for piece_open, from the left state, the drifts and the amplitudes.
+void interval_piece(const Interval *interval, const double *state, const double *drifts,
+                    const double *amplitudes, double *terms);
+
+// The cost of the curve left of a first knot at x: p rows, over the locals of its interval.
+void first_knot_rows(const Operator *op, double x, double rows[][LOCALS_MAX]);
+
+// Turns the drifts at the frame's centre into those at x.
+void drifts_at(const Operator *op, double x, const double *central, double *local);
+
+// Adds a row over the drifts at x to one over those at the centre.
+void add_drift_row(const Operator *op, double x, const double *local, double *central);
+
+// peano.c: any measure of a curve, as rows over the locals of its intervals.
 //
 // On each stretch the measure is that of the tail of the left state, plus the integral of
 // y = L (f - trend) against its Peano kernel K. The part of K along the modes goes into the row.
 // The rest no measurement has seen: under the prior y is white noise, so it adds its squared norm
 // to the variance.
 
-// Adds the measure at x to `row`, which has `modes` numbers for each knot from range.first to
-// range.last + 1, and to `drifts`. The range is that of knots_under. Returns the unseen variance.
-double peano_row(const HermiteKnots *knots, const Measure *measure, double x, KnotRange range,
-                 double *row, double *drifts);
+// Adds the part of the measure at x that lies right of a knot, and at the first of a line left of
+// it too, to a row over the locals. Returns the unseen variance.
+double peano_row(const HermiteKnots *knots, const Measure *measure, double x, long knot,
+                 double *locals);

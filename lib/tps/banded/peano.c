@@ -59,7 +59,7 @@ static double integrate_kernel(const Stretch *stretch, const Interval *interval,
 }
 
 // A tail that runs backward starts with the odd derivatives negated.
-static void add_tails(const Stretch *stretch, double *state, double *drifts)
+static void add_tails(const Stretch *stretch, double *locals)
 {
     const Operator *op = stretch->op;
     double local[PIECE_TERMS_MAX];
@@ -70,52 +70,40 @@ static void add_tails(const Stretch *stretch, double *state, double *drifts)
                                            stretch->side > 0 ? stretch->from : stretch->to,
                                            stretch->side, stretch->from, stretch->to);
         if (k < op->order)
-            state[k] += entry;
+            locals[k] += entry;
         else
             local[k - op->order] = entry;
     }
-    add_drift_row(op, stretch->knot, local, drifts);
+    add_drift_row(op, stretch->knot, local, locals + op->modes + op->order);
 }
 
-static double add_modes(const Stretch *stretch, const Interval *interval, double *row,
-                        double *drifts)
+double peano_row(const HermiteKnots *knots, const Measure *measure, double x, long knot,
+                 double *locals)
 {
-    const Operator *op = stretch->op;
+    const Operator *op = knots->op;
+    const size_t index = knot_index(knots, knot);
+    const bool last = knots->period == 0 && index + 1 == knots->count;
+    const double here = (knot_place(knots, knot) - x) / knots->unit;
+    const double next = last ? INFINITY : (knot_place(knots, knot + 1) - x) / knots->unit;
+    const Stretch ahead = {op, measure, 1, here, next, knot_framed(knots, index)};
+    double outside = 0;
+    if (knots->period == 0 && knot == 0) {
+        const Stretch behind = {op, measure, -1, -INFINITY, here, ahead.knot};
+        add_tails(&behind, locals);
+        outside = integrate_kernel(&behind, NULL, NULL);
+    }
+    add_tails(&ahead, locals);
+    if (last)
+        return outside + integrate_kernel(&ahead, NULL, NULL);
+
+    Interval interval;
     double products[MODES_MAX] = {0}, rows[MODES_MAX][LOCALS_MAX];
-    double unseen = integrate_kernel(stretch, interval, products);
-    interval_rows(interval, rows);
+    knot_interval(knots, index, &interval);
+    interval_rows(&interval, rows);
+    double unseen = integrate_kernel(&ahead, &interval, products);
     for (size_t mode = 0; mode < op->modes; mode++) {
         unseen -= products[mode] * products[mode];
-        for (size_t k = 0; k < op->modes + op->order; k++)
-            row[k] += products[mode] * rows[mode][k];
-        for (size_t k = 0; k < op->drifts; k++)
-            drifts[k] += products[mode] * rows[mode][op->modes + op->order + k];
+        add_scaled(interval_locals(op), products[mode], rows[mode], locals);
     }
-    return fmax(unseen, 0);
-}
-
-double peano_row(const HermiteKnots *knots, const Measure *measure, double x, KnotRange range,
-                 double *row, double *drifts)
-{
-    const bool line = knots->period == 0;
-    double unseen = 0;
-    for (long knot = range.first; knot <= range.last; knot++, row += knots->op->modes) {
-        const size_t index = knot_index(knots, knot);
-        const bool last = line && index + 1 == knots->count;
-        const double here = (knot_place(knots, knot) - x) / knots->unit;
-        const double next = last ? INFINITY : (knot_place(knots, knot + 1) - x) / knots->unit;
-        const Stretch ahead = {knots->op, measure, 1, here, next, knot_framed(knots, index)};
-        if (line && knot == 0) {
-            const Stretch behind = {knots->op, measure, -1, -INFINITY, here, ahead.knot};
-            add_tails(&behind, row, drifts);
-            unseen += integrate_kernel(&behind, NULL, NULL);
-        }
-        add_tails(&ahead, row, drifts);
-        Interval interval;
-        if (!last)
-            knot_interval(knots, index, &interval);
-        unseen +=
-            last ? integrate_kernel(&ahead, NULL, NULL) : add_modes(&ahead, &interval, row, drifts);
-    }
-    return unseen;
+    return outside + fmax(unseen, 0);
 }

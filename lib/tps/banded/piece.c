@@ -145,9 +145,8 @@ static void match_state(Piece *piece, const double *state)
         piece->polynomial[k] += missing[k] - damped_at(op, piece->falling, k, 0);
 }
 
-// `trend` has `count` derivatives from order q.
-static void make_tail(const Operator *op, const double *state, size_t count, const double *trend,
-                      Piece *tail)
+void piece_tail(const Operator *op, const double *state, size_t count, const double *trend,
+                Piece *tail)
 {
     *tail = (Piece){.op = op, .length = INFINITY};
     memcpy(tail->polynomial + op->order - op->decays, trend, count * sizeof *trend);
@@ -159,11 +158,6 @@ static void make_tail(const Operator *op, const double *state, size_t count, con
     apply_factor(count, op->kappa, op->decays, forcing);
     integrate(op, state, forcing, derivatives);
     start_series(tail, short_length(op), op->terms + 1, derivatives);
-}
-
-void piece_tail(const Operator *op, const double *state, const double *drifts, Piece *tail)
-{
-    make_tail(op, state, op->drifts, drifts, tail);
 }
 
 static void drive_short(const Operator *op, double length, const double *state,
@@ -242,10 +236,10 @@ void operator_init(Operator *op, const Criterion *criterion, int degree, bool me
     count_terms(op, criterion, degree, means);
     op->rule = gauss_rule(op->decays ? GAUSS_SIZE_MAX : POLYNOMIAL_NODES);
     double start[HERMITE_ORDER_MAX + PIECE_TERMS_MAX] = {0};
-    make_tail(op, start, 1, &(double){pow(op->kappa, -(double)op->decays)}, &op->step);
+    piece_tail(op, start, 1, &(double){pow(op->kappa, -(double)op->decays)}, &op->step);
     for (size_t k = 0; k < op->order + op->drifts; k++) {
         start[k] = 1;
-        piece_tail(op, start, start + op->order, &op->units[k]);
+        piece_tail(op, start, op->drifts, start + op->order, &op->units[k]);
         start[k] = 0;
     }
 }

@@ -66,8 +66,10 @@ void piece_open(const Operator *op, double length, const double *terms, Piece *p
 void piece_drive(const Operator *op, double length, const double *state, const double *drifts,
                  const double *forces, double *terms);
 
-// The same without forces, for ever: how a curve goes on past its last knot.
-void piece_tail(const Operator *op, const double *state, const double *drifts, Piece *tail);
+// The same without forces, for ever: how a curve goes on past its last knot. `trend` has `count`
+// derivatives from order q.
+void piece_tail(const Operator *op, const double *state, size_t count, const double *trend,
+                Piece *tail);
 
 double piece_derivative(const Piece *piece, size_t order, double t);
 
@@ -75,68 +77,3 @@ double piece_derivative(const Piece *piece, size_t order, double t);
 // elsewhere. The measure's site is at x = 0.
 double piece_measure(const Piece *piece, const Measure *measure, double origin, double side,
                      double from, double to);
-
-// controls.c: controls are a few numbers, linear in a piece, between the least and the greatest of
-// which its values or its slopes lie. They close in on the piece as the square of its length. For a
-// polynomial they are Bernstein's coefficients.
-//
-// With exponentials they are the middle value and the control polygon of the space of 1, t and
-// exp(+-kappa t). That holds the slope under tension; other pieces it only follows closely.
-
-// Of the values for `order` 0, and of the slopes for 1. At most PIECE_TERMS_MAX.
-size_t controls_count(const Operator *op, size_t order);
-
-// On the part of the piece from `from` to `to`. The first and the last lie on it, at those ends.
-void piece_controls(const Piece *piece, size_t order, double from, double to, double *controls);
-
-// Whether the values, or the slopes, anywhere pass these limits.
-bool piece_breaches(const Piece *piece, size_t order, double low, double high);
-
-// How far a tail goes before its slope, times `sign`, is first negative. It may be infinite.
-double tail_turn(const Piece *tail, double sign);
-
-// interval.c: the cost of a curve between two knots, as a sum of squares.
-//
-// The state at the right knot, and the integral over the interval, differ from those of the tail of
-// the left state by the integrals of y = L (f - trend) against step^(n)(length - t). The cheapest y
-// lies in the span of those functions. Made orthonormal they are the modes, and the squares of
-// their amplitudes sum to J. Where L is D^r, they are Legendre's polynomials.
-
-enum {
-    MODES_MAX = HERMITE_ORDER_MAX + 1,
-    LOCALS_MAX = MODES_MAX + HERMITE_ORDER_MAX + PIECE_TERMS_MAX
-};
-
-// The locals of an interval are the left state, the integral if there are means, the right state
-// and the drifts at the frame's centre.
-static inline size_t interval_locals(const Operator *op)
-{
-    return op->modes + op->order + op->drifts;
-}
-
-typedef struct {
-    const Operator *op;
-    double start, length;
-    double triangle[MODES_MAX][MODES_MAX]; // R: the derivatives of `step` are R' times the modes
-} Interval;
-
-void interval_open(const Operator *op, double start, double length, Interval *interval);
-
-// The amplitude of each mode, as a row over the locals.
-void interval_rows(const Interval *interval, double rows[][LOCALS_MAX]);
-
-// The modes at this distance before the right knot.
-void interval_modes(const Interval *interval, double ahead, double *modes);
-
-// The numbers of the piece, for piece_open, from the left state, the drifts and the amplitudes.
-void interval_piece(const Interval *interval, const double *state, const double *drifts,
-                    const double *amplitudes, double *terms);
-
-// The cost of the curve left of a first knot at x: p rows, over the locals of its interval.
-void first_knot_rows(const Operator *op, double x, double rows[][LOCALS_MAX]);
-
-// Turns the drifts at the frame's centre into those at x.
-void drifts_at(const Operator *op, double x, const double *central, double *local);
-
-// Adds a row over the drifts at x to one over those at the centre.
-void add_drift_row(const Operator *op, double x, const double *local, double *central);

@@ -1,12 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The piecewise form in a fit: whether it serves, the limits that it starts with, and its export.
+// The piecewise form in a fit: whether it serves, its knots, and the limits that it starts with.
 #include "tps/banded/solver.h"
 
 #include <gsl/gsl_sort.h>
 
 #include "sum/tile.h"
 #include "tps/banded/bounded.h"
-#include "tps/model/representation.h"
 
 // Which censored measurements bind a curve. Along a curve they come in long runs, which a search by
 // holding and releasing leaves only one at a time; an interior point finds them all at once.
@@ -57,74 +56,10 @@ static Status hold_column(Fit *fit, const Censored *censored, size_t index, Cont
     return status == ILL_CONDITIONED ? OK : status;
 }
 
-// For a fit that the banded solver has solved: holds in the design just the limits that bind its
-// least-squares curve, which is a good start under a loss too. Failing that, nothing changes.
-static Status banded_hold_limits(Fit *fit, const Censored *censored, Context *cx)
+Status banded_hold_limits(Fit *fit, const Censored *censored, Context *cx)
 {
     for (size_t index = 0; index < fit->design.columns; index++)
         TRY(hold_column(fit, censored, index, cx));
-    return OK;
-}
-
-// The rows of a piecewise Spline, from a fit by the banded solver. A knot has one row for each
-// measurement there, and at least one.
-
-// Sets in `firsts` each knot's first row, and then the count of rows.
-static void lay_out_rows(const HermiteKnots *knots, const Probes *probes, size_t *firsts)
-{
-    for (size_t i = 0; i < probes->count; i++)
-        firsts[knot_below(knots, probes->sites[i])]++;
-    for (size_t knot = 0, row = 0; knot <= knots->count; knot++) {
-        const size_t own = size_max(firsts[knot], 1);
-        firsts[knot] = row;
-        row += own;
-    }
-}
-
-// A derivative of order n makes derivative 2r - 1 - n jump, and the end of a box derivative 2r.
-static void mark_jumps(const HermiteKnots *knots, const Probes *probes, const size_t *firsts,
-                       Spline *spline)
-{
-    for (size_t i = 0; i < probes->count; i++) {
-        const Measure *measure = probe_measure(probes, i);
-        for (const Term *term = measure->terms; term < measure->terms + measure->count; term++)
-            for (int side = term->extent ? -1 : 1; side <= 1 && term_lies_on_knots(term);
-                 side += 2) {
-                const double end = probes->sites[i] + side * term_size(term, 0) * knots->unit / 2;
-                const size_t knot = knot_index(knots, knot_nearest(knots, end));
-                const double smooth =
-                    2 * (double)knots->op->order - (term->extent ? 1 : 2 + term->derivative[0]);
-                for (size_t row = firsts[knot]; row < firsts[knot + 1]; row++)
-                    *piece_row(spline, row) = fmin(*piece_row(spline, row), smooth);
-            }
-    }
-}
-
-// As `export` in a SolverForm.
-static Status banded_export(const Fit *fit, size_t *rows, Pool *pool, Spline *spline, Context *cx)
-{
-    HermiteKnots knots = fit->knots;
-    knots.hint = &(size_t){0};
-    SCOPED_POOL(scratch);
-    size_t *firsts = NEW(&scratch, size_t, knots.count + 1);
-    lay_out_rows(&knots, &fit->design.stated, firsts);
-    spline->count = firsts[knots.count];
-    spline->period = knots.period;
-    spline->representation = &PIECEWISE_REPRESENTATION;
-    spline->row_width = 1 + spline->space.components * knots.op->terms;
-    spline->sites = NEW(pool, double, spline->count);
-    spline->coefficients = NEW(pool, double, spline->count, spline->row_width);
-    // The pieces go first: until the solver has let go of its own, memory is at its peak.
-    for (size_t b = 0; b < fit->block_count; b++)
-        banded_export_block(&fit->blocks[b], &knots, firsts, spline);
-    for (size_t knot = 0; knot < knots.count; knot++)
-        for (size_t row = firsts[knot]; row < firsts[knot + 1]; row++) {
-            spline->sites[row] = knots.at[knot];
-            *piece_row(spline, row) = (double)knots.op->terms - 1;
-        }
-    mark_jumps(&knots, &fit->design.stated, firsts, spline);
-    for (size_t i = 0; i < fit->design.stated.count; i++)
-        rows[i] = firsts[knot_below(&knots, fit->design.stated.sites[i])]++;
     return OK;
 }
 
@@ -184,7 +119,7 @@ static Status check_direction(Block *block, double sign, Context *cx)
     return OK;
 }
 
-static Status place_knots(Fit *fit, Context *cx)
+Status banded_place_knots(Fit *fit, Context *cx)
 {
     const Probes *probes = &fit->design.stated;
     if (fit->knots.count)
@@ -222,13 +157,10 @@ Status banded_plan(Fit *fit, BandedUse *use, Context *cx)
             on_knots &= term_lies_on_knots(&probes->measures[m].terms[i]);
     if (*use != BANDED_LAST || !on_knots)
         return OK;
-    TRY(place_knots(fit, cx));
+    TRY(banded_place_knots(fit, cx));
     const double width = (double)hermite_width(&fit->knots, probes);
     if (width <= NARROW_BAND ||
         width * width * (double)(fit->knots.count * fit->knots.op->modes) <= SMALL_BAND_WORK)
         *use = BANDED_FIRST;
     return OK;
 }
-
-const SolverForm PIECEWISE_FORM = {true, place_knots, banded_share_knots, banded_hold_limits,
-                                   banded_export};

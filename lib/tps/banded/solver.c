@@ -25,7 +25,7 @@ typedef struct {
     Probes probes; // at the user's sites
     const double *covariates;
     CubicSeries series; // without knots if the filter does not serve
-    double *cubics;
+
     Hermite free; // without knots until it is needed
     BoundedCurve bounded;
     const Hermite *solved; // that of the last solve; NULL for the filter
@@ -46,8 +46,15 @@ static Status open_series(Block *block, BandedState *state, Context *cx)
         for (size_t i = 0; i < probes->count; i++)
             order[knot_below(knots, probes->sites[i])] = i;
     }
-    state->series = (CubicSeries){knots, order, block->columns, block->data, block->weights};
-    state->cubics = NEW(&block->pool, double, knots->count, block->columns, CUBIC_TERMS);
+    state->series =
+        (CubicSeries){knots,
+                      order,
+                      block->columns,
+                      block->data,
+                      block->weights,
+                      block->ridge,
+                      block->solution.coefficients,
+                      NEW(&block->pool, double, knots->count, block->columns, CUBIC_TERMS)};
     return OK;
 }
 
@@ -56,17 +63,10 @@ static Status open_banded(Block *block, Context *cx)
     BandedState *state = block->state = NEW(&block->pool, BandedState, 1);
     state->knots = *block->knots;
     state->probes = block->system.probes;
-    state->probes.sites = block->design->sites;
-    state->covariates = block->design->covariates;
-    size_t same = 0;
-    while (same < state->probes.count && block->design_places[same] == same)
-        same++;
-    if (same < state->probes.count) {
-        const size_t count = state->probes.count, *places = block->design_places;
-        state->probes.sites = PICK_ROWS(&block->pool, state->probes.sites, 1, count, places);
-        state->covariates = PICK_ROWS(&block->pool, state->covariates,
-                                      state->knots.trend->covariates, count, places);
-    }
+    const size_t count = state->probes.count, *places = block->design_places;
+    state->probes.sites = PICK_ROWS(&block->pool, block->design->sites, 1, count, places);
+    state->covariates = PICK_ROWS(&block->pool, block->design->covariates,
+                                  state->knots.trend->covariates, count, places);
     state->bounded = (BoundedCurve){.bounds = block->bounds,
                                     .probes = &state->probes,
                                     .basis = &block->basis,
@@ -85,18 +85,17 @@ static void close_banded(Block *block)
     pool_free(&state->bounded.knot_pool);
 }
 
-static bool solve_series(Block *block, BandedState *state)
+static bool solve_series(Block *block, const CubicSeries *series)
 {
-    CubicFit fit = {block->solution.coefficients, state->cubics, 0};
     for (size_t column = 0; column < block->columns; column++) {
-        if (!cubic_solve(&state->series, block->ridge, column,
-                         JOINT_SHARE * block_allowance(block, 0, column), &fit))
+        block->energies[column] =
+            cubic_solve(series, column, JOINT_SHARE * block_allowance(block, 0, column));
+        if (isnan(block->energies[column]))
             return false;
-        block->energies[column] = fit.energy;
     }
-    for (size_t i = 0; i < state->probes.count; i++)
+    for (size_t i = 0; i < series->knots->count; i++)
         for (size_t at = i * block->columns; at < (i + 1) * block->columns; at++)
-            block->fitted[at] = block->data[at] - block->ridge[i] * fit.coefficients[at];
+            block->fitted[at] = block->data[at] - block->ridge[i] * series->coefficients[at];
     return true;
 }
 
@@ -129,7 +128,7 @@ static Status solve_free(Block *block, SolveKind kind, Context *cx)
 {
     BandedState *state = block->state;
     state->solved = NULL;
-    if (state->cubics && solve_series(block, state))
+    if (state->series.pieces && solve_series(block, &state->series))
         return OK;
     TRY(solve_hermite(block, state, cx));
     take_answer(block, &state->free, kind);
@@ -208,7 +207,9 @@ static Status try_free(Block *block, double lambda, bool keep, double *misfit, d
     }
     if (!state->series.knots)
         return find_freedoms(block, &state->free, NULL, freedom, cx);
-    cubic_trial(&state->series, lambda, misfit, freedom);
+    *misfit = 0;
+    for (size_t column = 0; column < block->columns; column++)
+        *misfit += cubic_trial(&state->series, column, lambda, freedom);
     return OK;
 }
 
@@ -270,7 +271,9 @@ static bool is_bounded(const BandedState *state)
     return state->solved == &state->bounded.hermite;
 }
 
-Status banded_share_knots(Fit *fit, Context *cx)
+// Under bounds each block has added knots of its own: this puts them all in the fit's, and solves
+// on those.
+static Status share_knots(Fit *fit, Context *cx)
 {
     Block *const blocks = fit->blocks;
     const size_t count = fit->block_count;
@@ -296,12 +299,14 @@ Status banded_share_knots(Fit *fit, Context *cx)
     return OK;
 }
 
-void banded_export_block(Block *block, const HermiteKnots *knots, const size_t *firsts,
+// Gives the spline the block's trend, and its pieces in the rows from firsts[knot] on. Frees early
+// what it has read, where that is large.
+static void export_block(Block *block, const HermiteKnots *knots, const size_t *firsts,
                          Spline *spline)
 {
     BandedState *state = block->state;
     const size_t size = knots->op->terms;
-    const double *pieces = state->solved ? state->bounded.terms : state->cubics;
+    const double *pieces = state->solved ? state->bounded.terms : state->series.pieces;
     for (size_t own = 0; own < block->columns * knots->trend->parts; own++) {
         const size_t at = block->first_column + own;
 #pragma omp parallel for schedule(static) if (knots->count >= THREADED_INTERVALS)
@@ -317,9 +322,67 @@ void banded_export_block(Block *block, const HermiteKnots *knots, const size_t *
         if (state->solved)
             hermite_trend(state->solved, own, spline->polynomial + at, spline->space.components);
     }
-    pool_release(&block->pool, state->cubics);
-    state->cubics = NULL;
+    pool_release(&block->pool, state->series.pieces);
+    state->series.pieces = NULL;
 }
+
+// A derivative of order n makes derivative 2r - 1 - n jump, and the end of a box derivative 2r.
+static void mark_jumps(const HermiteKnots *knots, const Probes *probes, const size_t *firsts,
+                       Spline *spline)
+{
+    for (size_t i = 0; i < probes->count; i++) {
+        const Measure *measure = probe_measure(probes, i);
+        for (const Term *term = measure->terms; term < measure->terms + measure->count; term++)
+            for (int side = term->extent ? -1 : 1; side <= 1 && term_lies_on_knots(term);
+                 side += 2) {
+                const double end = probes->sites[i] + side * term_size(term, 0) * knots->unit / 2;
+                const size_t knot = knot_index(knots, knot_nearest(knots, end));
+                const double smooth =
+                    2 * (double)knots->op->order - (term->extent ? 1 : 2 + term->derivative[0]);
+                for (size_t row = firsts[knot]; row < firsts[knot + 1]; row++)
+                    *piece_row(spline, row) = fmin(*piece_row(spline, row), smooth);
+            }
+    }
+}
+
+// A knot has one row for each measurement there, and at least one. `firsts` has the first row of
+// each, and then the count of rows.
+static Status export_pieces(const Fit *fit, size_t *rows, Pool *pool, Spline *spline, Context *cx)
+{
+    HermiteKnots knots = fit->knots;
+    knots.hint = &(size_t){0};
+    SCOPED_POOL(scratch);
+    size_t *firsts = NEW(&scratch, size_t, knots.count + 1);
+    const Probes *probes = &fit->design.stated;
+    for (size_t i = 0; i < probes->count; i++)
+        firsts[knot_below(&knots, probes->sites[i])]++;
+    for (size_t knot = 0, row = 0; knot <= knots.count; knot++) {
+        const size_t own = size_max(firsts[knot], 1);
+        firsts[knot] = row;
+        row += own;
+    }
+    spline->count = firsts[knots.count];
+    spline->period = knots.period;
+    spline->representation = &PIECEWISE_REPRESENTATION;
+    spline->row_width = 1 + spline->space.components * knots.op->terms;
+    spline->sites = NEW(pool, double, spline->count);
+    spline->coefficients = NEW(pool, double, spline->count, spline->row_width);
+    // The pieces go first: until the solver has let go of its own, memory is at its peak.
+    for (size_t b = 0; b < fit->block_count; b++)
+        export_block(&fit->blocks[b], &knots, firsts, spline);
+    for (size_t knot = 0; knot < knots.count; knot++)
+        for (size_t row = firsts[knot]; row < firsts[knot + 1]; row++) {
+            spline->sites[row] = knots.at[knot];
+            *piece_row(spline, row) = (double)knots.op->terms - 1;
+        }
+    mark_jumps(&knots, probes, firsts, spline);
+    for (size_t i = 0; i < probes->count; i++)
+        rows[i] = firsts[knot_below(&knots, probes->sites[i])]++;
+    return OK;
+}
+
+const SolverForm PIECEWISE_FORM = {true, banded_place_knots, share_knots, banded_hold_limits,
+                                   export_pieces};
 
 const Solver BANDED_SOLVER = {.name = "banded",
                               .form = &PIECEWISE_FORM,

@@ -15,11 +15,8 @@ typedef enum {
 // Refuses a period or a direction that it cannot serve.
 Status banded_plan(Fit *fit, BandedUse *use, Context *cx);
 
-// After the final solves. Under bounds each block has added knots of its own: this puts them all
-// in the fit's, and solves on those.
-Status banded_share_knots(Fit *fit, Context *cx);
+Status banded_place_knots(Fit *fit, Context *cx);
 
-// After that: gives the spline the block's trend, and its pieces in the rows from firsts[knot] on.
-// Frees early what it has read, where that is large.
-void banded_export_block(Block *block, const HermiteKnots *knots, const size_t *firsts,
-                         Spline *spline);
+// For a fit that the banded solver has solved: holds in the design just the limits that bind its
+// least-squares curve, which is a good start under a loss too. Failing that, nothing changes.
+Status banded_hold_limits(Fit *fit, const Censored *censored, Context *cx);

@@ -6,6 +6,10 @@
 
 enum { THREADED_FROM = 2000, CHUNK = 256 };
 
+// A tail is searched for a turn between these distances, in steps of this factor.
+static const double NEAREST_TURN = 1e-12, FARTHEST_TURN = 1e15, TURN_STEP = 1.05;
+enum { TURN_HALVINGS = 24 };
+
 // Beyond an end. A monotone curve stays level from where it would turn.
 typedef struct {
     Piece piece, level;
@@ -63,6 +67,23 @@ static Status check_pieces(const Model *model, const Spline *spline, Context *cx
     return sound ? OK : model_damaged(model, "table", cx);
 }
 
+// How far a tail goes before its slope, times `sign`, is first negative. It may be infinite.
+static double tail_turn(const Piece *tail, double sign)
+{
+    double before = 0, after = NEAREST_TURN;
+    while (after < FARTHEST_TURN && !(sign * piece_derivative(tail, 1, after) < 0)) {
+        before = after;
+        after *= TURN_STEP;
+    }
+    if (after >= FARTHEST_TURN)
+        return INFINITY;
+    for (int i = 0; i < TURN_HALVINGS; i++) {
+        const double middle = (before + after) / 2;
+        *(sign * piece_derivative(tail, 1, middle) < 0 ? &after : &before) = middle;
+    }
+    return before;
+}
+
 static void make_tail(const PiecewiseState *state, size_t component, double side, Tail *tail)
 {
     const Spline *spline = state->spline;
@@ -85,7 +106,7 @@ static void make_tail(const PiecewiseState *state, size_t component, double side
     drifts_at(op, knot_framed(rows, row), central, drifts);
     for (size_t k = 0; k < op->drifts; k++)
         drifts[k] *= (q + k) % 2 ? side : 1;
-    piece_tail(op, start, drifts, &tail->piece);
+    piece_tail(op, start, op->drifts, drifts, &tail->piece);
     tail->turn = spline->bounds.direction ? tail_turn(&tail->piece, side * spline->bounds.direction)
                                           : INFINITY;
     if (isfinite(tail->turn))
