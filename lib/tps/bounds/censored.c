@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/bounds/censored.h"
 
+#include "tps/bounds/round.h"
 #include "tps/form.h"
 
 // Fewer exact measurements than this say nothing of the noise.
@@ -67,17 +68,7 @@ static int by_measure(const void *left, const void *right)
 typedef struct {
     Limit *tightest[2]; // from above, and from below
     bool exact;
-} Place;
-
-static Status contradiction(const Design *design, size_t row, size_t other, Context *cx)
-{
-    char first[PLACE_SIZE], second[PLACE_SIZE];
-    samples_place(design->samples, design->items[size_min(row, other)], first);
-    samples_place(design->samples, design->items[size_max(row, other)], second);
-    return FAIL(cx, BAD_DATA,
-                "%s: this contradicts %s, at the same place; drop one, or smooth to reconcile them",
-                second, first);
-}
+} LimitsAt;
 
 // Under interpolation only the tightest limit of a side counts at a place, and none beside an exact
 // measurement.
@@ -85,7 +76,7 @@ static Status find_implied(const Design *design, Censored *censored, Context *cx
 {
     SCOPED_POOL(pool);
     const size_t columns = design->columns;
-    Place *places = NEW(&pool, Place, design->probes.count, columns);
+    LimitsAt *places = NEW(&pool, LimitsAt, design->probes.count, columns);
     for (Limit *limit = censored->limits; limit < censored->limits + censored->count; limit++) {
         Limit **tightest =
             &places[design->places[limit->row] * columns + limit->column].tightest[limit->side > 0];
@@ -94,16 +85,23 @@ static Status find_implied(const Design *design, Censored *censored, Context *cx
     }
     for (size_t i = 0; i < design->rows * columns; i++) {
         const Limit own = limit_at(design, i / columns, i % columns);
-        Place *place = &places[design->places[own.row] * columns + own.column];
+        LimitsAt *place = &places[design->places[own.row] * columns + own.column];
         place->exact |= own.side == 0 && !isnan(own.value);
         for (size_t k = 0; k < 2; k++) {
             const Limit *other = place->tightest[k];
-            if (other && other->side != own.side && other->side * (own.value - other->value) < 0)
-                return contradiction(design, own.row, other->row, cx);
+            if (!other || other->side == own.side ||
+                !(other->side * (own.value - other->value) < 0))
+                continue;
+            char first[PLACE_SIZE];
+            samples_place(design->samples, design->items[size_min(own.row, other->row)], first);
+            return samples_refuse(
+                design->samples, design->items[size_max(own.row, other->row)], cx,
+                "this contradicts %s, at the same place; drop one, or smooth to reconcile them",
+                first);
         }
     }
     for (Limit *limit = censored->limits; limit < censored->limits + censored->count; limit++) {
-        const Place *place = &places[design->places[limit->row] * columns + limit->column];
+        const LimitsAt *place = &places[design->places[limit->row] * columns + limit->column];
         limit->implied = place->exact || place->tightest[limit->side > 0] != limit;
         if (limit->implied || (limit->side > 0 && place->tightest[0]))
             *given_of(design, limit) = NAN;
@@ -169,22 +167,22 @@ static Status hold_deepest(Censored *censored, const Fit *fit, const double *dep
                            Context *cx)
 {
     const Design *design = &fit->design;
-    const size_t dim = design->probes.dim;
-    const double spacing = 2 * pow((double)design->measured, -1 / (double)design->frame.dim);
+    const size_t dim = design->frame.dim;
+    const double spacing = 2 * pow((double)design->measured, -1 / (double)dim);
     const double reach = FIRST_REACH * spacing * pow(REACH_RATIO, (double)round->number);
     SCOPED_POOL(pool);
-    Breaches breaches;
-    TRY(breaches_start(dim, censored->count, &pool, &breaches, cx));
-    for (size_t column = 0; column < design->columns; column++, breaches.count = 0) {
+    Breach *breaches = NEW(&pool, Breach, censored->count);
+    for (size_t column = 0; column < design->columns; column++) {
+        size_t count = 0;
         for (size_t k = 0; k < censored->count; k++)
             if (depths[k] > 0 && censored->limits[k].column == column)
-                memcpy(breaches_add(&breaches, k, depths[k], reach),
-                       design->probes.sites + design->places[censored->limits[k].row] * dim,
-                       dim * sizeof(double));
+                breaches[count++] =
+                    (Breach){k, design->sites + design->places[censored->limits[k].row] * dim,
+                             depths[k], reach};
         if (!fit->solver->form->keeps_bounds)
-            TRY(breaches_keep_deepest(&breaches, cx));
-        for (size_t k = 0; k < breaches.count; k++) {
-            Limit *limit = &censored->limits[breaches.indices[k]];
+            TRY(keep_deepest(&design->frame, &count, breaches, cx));
+        for (size_t k = 0; k < count; k++) {
+            Limit *limit = &censored->limits[breaches[k].index];
             if (round_allows_change(round, &limit->changes))
                 *given_of(design, limit) = limit->value;
         }
@@ -192,7 +190,7 @@ static Status hold_deepest(Censored *censored, const Fit *fit, const double *dep
     return OK;
 }
 
-Status censored_review(Censored *censored, Fit *fit, Round *round, Context *cx)
+Status censored_review(Censored *censored, const Fit *fit, Round *round, Context *cx)
 {
     const Design *design = &fit->design;
     Limit *limits = censored->limits;

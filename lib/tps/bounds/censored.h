@@ -3,7 +3,6 @@
 // measurement of its limit, and the others as missing values. Arrays belong to the Pool passed in.
 #pragma once
 
-#include "tps/bounds/round.h"
 #include "tps/diagnose.h"
 
 typedef struct {
@@ -25,9 +24,6 @@ typedef struct {
 // Finds the limits, and releases them all if the exact measurements can choose lambda alone. With
 // `exact`, for interpolation, refuses measurements that contradict each other at one place.
 Status censored_start(Design *design, bool exact, Pool *pool, Censored *censored, Context *cx);
-
-// Holds the limits that the fit breaks, and releases those that it would keep unaided.
-Status censored_review(Censored *censored, Fit *fit, Round *round, Context *cx);
 
 // Where all the limits were held for the choice of lambda, releases them if the exact measurements
 // can carry a fit: a few rounds find those that bind, where letting go of the rest takes many.

@@ -1,9 +1,194 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tps/bounds/pins.h"
+#include "tps/bounds/round.h"
 
 #include <gsl/gsl_sort_double.h>
 
+#include "base/distinct.h"
 #include "tps/model/spline.h"
+
+// The points at which a fit is checked against its bounds. They fill the extent of the data, a few
+// between each sample and the next, and more where the samples are few. Covariates are known at the
+// samples alone, so with them those are the points.
+typedef struct {
+    bool sparse; // means are dear to evaluate, so there are no more points than their spacing needs
+    size_t count;
+    double *points;  // count x (dim + covariates), in the user's units
+    double *reaches; // in the frame: each one's neighbours lie within this
+} Checkpoints;
+
+// A cell has (steps + 1)^dim points at a corner of the extent.
+enum { CHECKED_DIM_MAX = 6 };
+
+// The extent is halved into at least this many cells, and then until each has one site or has been
+// halved so many more times along each axis.
+enum { LEAST_CELLS = 256, HALVINGS_MAX = 8 };
+
+// Small fits get about this many points, which take milliseconds. Curves and means get fewer.
+static const double SMALL_COUNT = 40000, SPARSE_COUNT = 7000;
+
+// A little more than the diagonal of a step.
+static const double REACH = 1.2;
+
+typedef struct {
+    double low[CHECKED_DIM_MAX], high[CHECKED_DIM_MAX];
+} CheckedCell;
+
+typedef struct {
+    const Frame *frame;
+    const double *sites;
+    CheckedCell extent;
+    size_t least_depth, steps;
+    Checkpoints *checkpoints; // its points are NULL while they are counted
+} Division;
+
+static CheckedCell find_extent(const Design *design)
+{
+    const Samples *samples = design->samples;
+    const Space *space = &samples->space;
+    CheckedCell extent;
+    memcpy(extent.low, space->low, sizeof extent.low);
+    memcpy(extent.high, space->high, sizeof extent.high);
+    for (size_t item = 0; item < samples->count; item++) {
+        const Measure *measure = sample_measure(samples, item);
+        for (const Term *term = measure->terms; term < measure->terms + measure->count; term++)
+            for (size_t axis = 0; term->extent && axis < space->dim; axis++) {
+                const double site = samples->sites[item * space->dim + axis];
+                const double half = term_shape(term)->bulk * term_size(term, axis);
+                extent.low[axis] = fmin(extent.low[axis], site - half);
+                extent.high[axis] = fmax(extent.high[axis], site + half);
+            }
+    }
+    return extent;
+}
+
+// In the frame. Twice the first half, since on the globe the two ends may meet.
+static double side_length(const Frame *frame, const CheckedCell *cell, size_t axis)
+{
+    double ends[2 * CHECKED_DIM_MAX], framed[2 * CHECKED_DIM_MAX], length = 0;
+    for (size_t i = 0; i < frame->dim; i++)
+        ends[i] = ends[frame->dim + i] = cell->low[i] + (cell->high[i] - cell->low[i]) / 2;
+    ends[axis] = cell->low[axis];
+    frame_points(frame, 2, ends, framed);
+    for (size_t i = 0; i < frame->working_dim; i++)
+        length = hypot(length, framed[i] - framed[frame->working_dim + i]);
+    return 2 * length;
+}
+
+// A cell's lattice has its low faces, and its high ones where they are the extent's.
+static void fill_cell(const Division *division, const CheckedCell *cell, double diagonal)
+{
+    Checkpoints *checkpoints = division->checkpoints;
+    Grid lattice = {.dim = division->frame->dim};
+    size_t count = 1;
+    for (size_t axis = 0; axis < lattice.dim; count *= lattice.nodes[axis++]) {
+        const bool last = cell->high[axis] == division->extent.high[axis];
+        lattice.origin[axis] = cell->low[axis];
+        lattice.step[axis] = (cell->high[axis] - cell->low[axis]) / (double)division->steps;
+        lattice.nodes[axis] = lattice.step[axis] > 0 ? division->steps + last : 1;
+    }
+    if (checkpoints->points) {
+        grid_points(&lattice, 0, count, checkpoints->points + checkpoints->count * lattice.dim);
+        for (size_t i = 0; i < count; i++)
+            checkpoints->reaches[checkpoints->count + i] =
+                REACH * diagonal / (double)division->steps;
+    }
+    checkpoints->count += count;
+}
+
+// `inside` lists the sites in the cell, and is reordered.
+// NOLINTNEXTLINE(misc-no-recursion): the depth is limited
+static void divide(const Division *division, CheckedCell cell, size_t depth, size_t count,
+                   size_t *inside)
+{
+    const size_t dim = division->frame->dim;
+    size_t longest = 0;
+    double most = 0, diagonal = 0;
+    for (size_t axis = 0; axis < dim; axis++) {
+        const double length = side_length(division->frame, &cell, axis);
+        diagonal = hypot(diagonal, length);
+        if (length > most)
+            most = length, longest = axis;
+    }
+    if (most == 0 || depth >= division->least_depth + (count > 1 ? HALVINGS_MAX * dim : 0)) {
+        fill_cell(division, &cell, diagonal);
+        return;
+    }
+    CheckedCell upper = cell;
+    upper.low[longest] = cell.high[longest] =
+        cell.low[longest] + (cell.high[longest] - cell.low[longest]) / 2;
+    size_t lower = 0;
+    for (size_t i = 0; i < count; i++)
+        if (division->sites[inside[i] * dim + longest] < cell.high[longest]) {
+            const size_t site = inside[i];
+            inside[i] = inside[lower];
+            inside[lower++] = site;
+        }
+    divide(division, cell, depth + 1, lower, inside);
+    divide(division, upper, depth + 1, count - lower, inside + lower);
+}
+
+static Status allocate(size_t width, Pool *pool, Checkpoints *checkpoints, Context *cx)
+{
+    TRY(memory_require(8.0 * (double)checkpoints->count * (double)(width + 4),
+                       "checking the bounds", cx));
+    checkpoints->points = NEW(pool, double, checkpoints->count, width);
+    checkpoints->reaches = NEW(pool, double, checkpoints->count);
+    return OK;
+}
+
+static Status checkpoints_create(const Design *design, Pool *pool, Checkpoints *checkpoints,
+                                 Context *cx)
+{
+    const size_t dim = design->frame.dim, count = design->measured;
+    const size_t width = dim + design->samples->space.covariates;
+    if (width > dim) {
+        *checkpoints = (Checkpoints){.count = count};
+        TRY(allocate(width, pool, checkpoints, cx));
+        for (size_t i = 0; i < count; i++) {
+            design_point(design, i, checkpoints->points + i * width);
+            checkpoints->reaches[i] = 2 * pow((double)count, -1 / (double)dim);
+        }
+        return OK;
+    }
+    if (dim > CHECKED_DIM_MAX)
+        return FAIL(cx, BAD_CALL, "bounds can be kept in at most %d dimensions, not %zu",
+                    CHECKED_DIM_MAX, dim);
+    SCOPED_POOL(scratch);
+    size_t *inside = NEW(&scratch, size_t, count);
+    for (size_t i = 0; i < count; i++)
+        inside[i] = i;
+    const double least_cells = fmax(LEAST_CELLS, (double)count / 4),
+                 cells = least_cells + (double)count;
+    bool means = false;
+    for (size_t m = 0; m < design->stated.measure_count; m++)
+        means |= design->stated.measures[m].terms->extent != NULL;
+    const double steps =
+        pow((dim == 1 || means ? SPARSE_COUNT : SMALL_COUNT) / cells, 1 / (double)dim);
+    const Division division = {&design->frame,
+                               design->sites,
+                               find_extent(design),
+                               (size_t)log2(least_cells),
+                               (size_t)fmax(steps, dim == 1   ? 8
+                                                   : dim == 2 ? 3
+                                                              : 2),
+                               checkpoints};
+    *checkpoints = (Checkpoints){.sparse = means};
+    divide(&division, division.extent, 0, count, inside);
+    TRY(allocate(width, pool, checkpoints, cx));
+    checkpoints->count = 0;
+    divide(&division, division.extent, 0, count, inside);
+    return OK;
+}
+
+struct Pins {
+    Checkpoints checkpoints;
+    // By checkpoint, then component.
+    int8_t *sides;  // 1 if pinned to the minimum, -1 to the maximum, else 0
+    int8_t *levels; // likewise, where the function can only be level with that bound
+    uint8_t *changes;
+    double *values; // at the last review
+    size_t *listed; // by pin of the design: its place in those
+};
 
 // The breach that is left for evaluation to clamp, as a share of the range. Small fits can afford
 // the further rounds that a closer result takes.
@@ -47,8 +232,7 @@ static Status level_boxes(Pins *pins, const Design *design, const Bounds *bounds
     size_t *order = NULL;
     for (size_t i = 0; i < samples->count * space->components; i++) {
         const size_t item = i / space->components;
-        const Measure *measure =
-            &samples->measures.items[samples->which ? samples->which[item] : 0];
+        const Measure *measure = sample_measure(samples, item);
         const int8_t side = (int8_t)((samples->values[i] == bounds_low(bounds)) -
                                      (samples->values[i] == bounds_high(bounds)));
         if (!side || measure->count > 1 || measure->terms->weight != 1 ||
@@ -65,17 +249,97 @@ static Status level_boxes(Pins *pins, const Design *design, const Bounds *bounds
     return OK;
 }
 
-Status pins_start(const Design *design, const Bounds *bounds, bool exact, Pool *pool, Pins *pins,
-                  Context *cx)
+// What an item says of one component alone.
+typedef struct {
+    const Measure *measure;
+    const double *site;
+    double value; // NAN if it says nothing, or has derivatives of another order than was asked for
+    int side;     // as in the Samples
+} ExactSlope;
+
+static ExactSlope read_item(const Samples *samples, size_t item, size_t component, size_t order)
 {
-    *pins = (Pins){.pool = pool};
-    TRY(checkpoints_create(design, pool, &pins->checkpoints, cx));
-    const size_t size = size_product(pins->checkpoints.count, design->samples->space.components);
-    pins->sides = NEW(pool, int8_t, size);
-    pins->changes = NEW(pool, uint8_t, size);
-    pins->values = NEW(pool, double, size);
-    pins->levels = NEW(pool, int8_t, size);
-    return exact && !design->samples->space.covariates ? level_boxes(pins, design, bounds, cx) : OK;
+    const Measure *measure = sample_measure(samples, item);
+    const size_t i =
+        item * samples->space.components + (measure_components(measure) ? 0 : component);
+    ExactSlope reading = {measure, samples->sites + item * samples->space.dim, samples->values[i],
+                          samples->sides ? samples->sides[i] : 0};
+    for (const Term *term = measure->terms; term < measure->terms + measure->count; term++)
+        if (term->extent || term_order(term) != order ||
+            (term->component != EACH_COMPONENT && (size_t)term->component != component))
+            reading.value = NAN;
+    return reading;
+}
+
+// 1 if the value can only be the minimum, -1 if the maximum, else 0.
+static int touched_bound(const ExactSlope *value, const Bounds *bounds)
+{
+    if (value->measure->count != 1 || value->measure->terms->weight != 1)
+        return 0;
+    return (value->value == bounds_low(bounds) && value->side <= 0) -
+           (value->value == bounds_high(bounds) && value->side >= 0);
+}
+
+// Whether no gradient that is possible at that bound gives the slope its sign.
+static bool leads_out(const ExactSlope *slope, int bound, const Space *space)
+{
+    const int sign =
+        (slope->value > 0 && slope->side >= 0) - (slope->value < 0 && slope->side <= 0);
+    const Measure *measure = slope->measure;
+    for (const Term *term = measure->terms; term < measure->terms + measure->count; term++)
+        for (size_t axis = 0; axis < space->dim; axis++) {
+            const double rise = term->derivative[axis] * term->weight * sign * bound;
+            if ((rise > 0 && slope->site[axis] <= space->low[axis]) ||
+                (rise < 0 && slope->site[axis] >= space->high[axis]))
+                return false;
+        }
+    return sign != 0;
+}
+
+// Where a function touches its minimum it is level, or on the edge of the extent it rises inward.
+// Pins would meet any other slope by a wild swing between them.
+static Status check_slopes(const Samples *samples, const Bounds *bounds, Context *cx)
+{
+    const Space *space = &samples->space;
+    const size_t components = space->components;
+    if (samples->measures.count == 1)
+        return OK;
+    SCOPED_POOL(pool);
+    size_t distinct = samples->count, *places = NEW(&pool, size_t, samples->count);
+    double *sites = COPY(&pool, samples->sites, samples->count, space->dim);
+    TRY(keep_distinct(&distinct, space->dim, sites, NULL, places, cx));
+    int *touched = NEW(&pool, int, distinct, components);
+    for (size_t i = 0; i < samples->count * components; i++) {
+        const ExactSlope value = read_item(samples, i / components, i % components, 0);
+        int *bound = &touched[places[i / components] * components + i % components];
+        *bound = *bound ? *bound : touched_bound(&value, bounds);
+    }
+    for (size_t i = 0; i < samples->count * components; i++) {
+        const ExactSlope slope = read_item(samples, i / components, i % components, 1);
+        const int bound = touched[places[i / components] * components + i % components];
+        if (bound && leads_out(&slope, bound, space))
+            return samples_refuse(samples, i / components, cx,
+                                  "the value here is on a bound, and this slope leads beyond it; "
+                                  "smooth with -s auto");
+    }
+    return OK;
+}
+
+Status pins_create(const Fit *fit, Pins **made, Context *cx)
+{
+    const Design *design = &fit->design;
+    const Space *space = &design->samples->space;
+    const Bounds *bounds = &fit->request->bounds;
+    if (fit->lambda == 0)
+        TRY(check_slopes(design->samples, bounds, cx));
+    Pins *pins = *made = NEW(fit->pool, Pins, 1);
+    TRY(checkpoints_create(design, fit->pool, &pins->checkpoints, cx));
+    const size_t size = size_product(pins->checkpoints.count, space->components);
+    pins->sides = NEW(fit->pool, int8_t, size);
+    pins->changes = NEW(fit->pool, uint8_t, size);
+    pins->values = NEW(fit->pool, double, size);
+    pins->levels = NEW(fit->pool, int8_t, size);
+    return fit->lambda == 0 && !space->covariates ? level_boxes(pins, design, bounds, cx) : OK;
 }
 
 static Status pin_deepest(Pins *pins, const Design *design, size_t component, int8_t side,
@@ -84,21 +348,21 @@ static Status pin_deepest(Pins *pins, const Design *design, size_t component, in
     const Checkpoints *checkpoints = &pins->checkpoints;
     const Space *space = &design->samples->space;
     SCOPED_POOL(pool);
-    Breaches breaches;
-    TRY(breaches_start(design->frame.working_dim, checkpoints->count, &pool, &breaches, cx));
+    Breach *breaches = NEW(&pool, Breach, checkpoints->count);
+    size_t count = 0;
     for (size_t i = 0, at = component; i < checkpoints->count; i++, at += space->components) {
         const double depth = pins->levels[at] == side ? fabs(bound - pins->values[at])
                                                       : side * (bound - pins->values[at]);
         if (depth > allowed && !pins->sides[at])
-            frame_points(&design->frame, 1,
-                         checkpoints->points + i * (space->dim + space->covariates),
-                         breaches_add(&breaches, at, depth, checkpoints->reaches[i]));
+            breaches[count++] =
+                (Breach){at, checkpoints->points + i * (space->dim + space->covariates), depth,
+                         checkpoints->reaches[i]};
     }
-    round->breaches += breaches.count;
-    TRY(breaches_keep_deepest(&breaches, cx));
-    for (size_t k = 0; k < breaches.count; k++)
-        if (round_allows_change(round, &pins->changes[breaches.indices[k]]))
-            pins->sides[breaches.indices[k]] = side;
+    round->breaches += count;
+    TRY(keep_deepest(&design->frame, &count, breaches, cx));
+    for (size_t k = 0; k < count; k++)
+        if (round_allows_change(round, &pins->changes[breaches[k].index]))
+            pins->sides[breaches[k].index] = side;
     return OK;
 }
 
@@ -172,17 +436,17 @@ Status pins_review(Pins *pins, const Fit *fit, Round *round, Context *cx)
     return OK;
 }
 
-Status pins_apply(Pins *pins, const Bounds *bounds, Design *design, Pool *pool, Pool *scratch,
-                  Context *cx)
+Status pins_apply(Pins *pins, Fit *fit, Pool *pool, Context *cx)
 {
-    const Space *space = &design->samples->space;
+    const Space *space = &fit->design.samples->space;
+    const Bounds *bounds = &fit->request->bounds;
     const size_t size = pins->checkpoints.count * space->components,
                  width = space->dim + space->covariates;
     size_t count = 0;
     for (size_t at = 0; at < size; at++)
         count += pins->sides[at] != 0;
-    Pin *list = NEW(scratch, Pin, count);
-    pins->listed = NEW(scratch, size_t, count);
+    Pin *list = NEW(fit->pool, Pin, count);
+    pins->listed = NEW(fit->pool, size_t, count);
     for (size_t at = 0, k = 0; at < size; at++)
         if (pins->sides[at]) {
             list[k] =
@@ -190,5 +454,5 @@ Status pins_apply(Pins *pins, const Bounds *bounds, Design *design, Pool *pool, 
                       at % space->components, pins->sides[at] > 0 ? bounds->min : bounds->max};
             pins->listed[k++] = at;
         }
-    return design_set_pins(design, count, list, pool, scratch, cx);
+    return design_set_pins(&fit->design, count, list, pool, fit->pool, cx);
 }

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "measure/function.h"
+#include "tps/bounds/censored.h"
 
 typedef struct {
     const Function *function; // the fit in hand, unclamped
@@ -27,21 +28,30 @@ static inline bool round_allows_change(Round *round, uint8_t *changes)
     return !waits;
 }
 
-// The constraints that a fit breaks. Holding one mends those around it too, and holding them all
-// would take many rounds to undo, so a round holds only the deepest of each neighbourhood.
-
+// A constraint that a fit breaks.
 typedef struct {
-    size_t dim, count;
-    size_t *indices; // the caller's numbers for them
-    double *sites;   // count x dim, in the frame
-    double *depths, *reaches;
-} Breaches;
+    size_t index;       // the caller's number for it
+    const double *site; // in the user's units
+    double depth, reach;
+} Breach;
 
-// Empty, with room for `most`, which belongs to the pool.
-Status breaches_start(size_t dim, size_t most, Pool *pool, Breaches *breaches, Context *cx);
+// Holding one mends those around it too, and holding them all would take many rounds to undo. So
+// this keeps just those that have no deeper one within their reach, which is in the frame.
+Status keep_deepest(const Frame *frame, size_t *count, Breach *breaches, Context *cx);
 
-// Gives the place for its site.
-double *breaches_add(Breaches *breaches, size_t index, double depth, double reach);
+// censored.c: holds the limits that the fit breaks, and releases those that it would keep unaided.
+Status censored_review(Censored *censored, const Fit *fit, Round *round, Context *cx);
 
-// Keeps in `indices` those that have no deeper one within their reach. The rest is then void.
-Status breaches_keep_deepest(Breaches *breaches, Context *cx);
+// pins.c: bounds on a radial spline. The smoothest function within them is a spline with further
+// sites, the pins, where it touches a bound; a pin's coefficient pushes inward. Pins are drawn from
+// a fixed set of checkpoints, and belong to the fit's pool.
+typedef struct Pins Pins;
+
+// For interpolation, refuses a slope that leads out of the bounds from a value on one.
+Status pins_create(const Fit *fit, Pins **made, Context *cx);
+
+// Pins the deepest point of each breach, and frees the pins that pull outward.
+Status pins_review(Pins *pins, const Fit *fit, Round *round, Context *cx);
+
+// Gives the design those pins; `pool` is its own.
+Status pins_apply(Pins *pins, Fit *fit, Pool *pool, Context *cx);

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/bounds/search.h"
 
-#include "tps/bounds/pins.h"
-#include "tps/bounds/slopes.h"
+#include "base/kdtree.h"
+#include "tps/bounds/round.h"
 #include "tps/export.h"
 #include "tps/form.h"
 #include "tps/model/evaluate.h"
@@ -16,6 +16,51 @@ enum { PINS_A_SAMPLE = 10, PINS_BESIDES = 2000 };
 
 // Checkpoints need fewer digits than a result, which makes fast sums this much coarser.
 static const double COARSER_SUMS = 300;
+
+enum { THREADED_FROM = 2000 };
+
+// `own` is a place in the tree's order.
+// NOLINTNEXTLINE(misc-no-recursion): as deep as the tree
+static bool has_deeper(const Breach *breaches, const KdTree *tree, size_t node, size_t own)
+{
+    const Breach *breach = &breaches[tree->order[own]];
+    const double *site = tree->sites + own * tree->dim, square = breach->reach * breach->reach;
+    if (kdtree_gap(tree, tree->dim, node, site) > square)
+        return false;
+    if (node < tree->leaves)
+        return has_deeper(breaches, tree, 2 * node, own) ||
+               has_deeper(breaches, tree, 2 * node + 1, own);
+    const size_t leaf = node - tree->leaves;
+    for (size_t i = kdtree_leaf_start(tree, leaf); i < kdtree_leaf_start(tree, leaf + 1); i++) {
+        const Breach *other = &breaches[tree->order[i]];
+        if (squared_distance(tree->dim, tree->sites + i * tree->dim, site) <= square &&
+            (other->depth > breach->depth || (other->depth == breach->depth && other < breach)))
+            return true;
+    }
+    return false;
+}
+
+Status keep_deepest(const Frame *frame, size_t *count, Breach *breaches, Context *cx)
+{
+    const size_t all = *count, dim = frame->working_dim;
+    if (all == 0)
+        return OK;
+    SCOPED_POOL(pool);
+    KdTree tree;
+    double *sites = NEW(&pool, double, all, dim);
+    bool *deepest = NEW(&pool, bool, all);
+    for (size_t k = 0; k < all; k++)
+        frame_points(frame, 1, breaches[k].site, sites + k * dim);
+    TRY(kdtree_build(&tree, dim, all, sites, &pool, cx));
+#pragma omp parallel for if (all >= THREADED_FROM)
+    for (size_t k = 0; k < all; k++)
+        deepest[tree.order[k]] = !has_deeper(breaches, &tree, KD_ROOT, k);
+    *count = 0;
+    for (size_t k = 0; k < all; k++)
+        if (deepest[k])
+            breaches[(*count)++] = breaches[k];
+    return OK;
+}
 
 static Status review(Fit *fit, Censored *censored, Pins *pins, Round *round, Context *cx)
 {
@@ -31,7 +76,7 @@ static Status review(Fit *fit, Censored *censored, Pins *pins, Round *round, Con
     TRY(function.prepare(function.self, &(Workload){.measures = &(MeasureList){1, &value}}, cx));
     *round = (Round){.function = &function, .number = round->number, .random = round->random};
     Status status = censored_review(censored, fit, round, cx);
-    if (status == OK && pins->sides)
+    if (status == OK && pins)
         status = pins_review(pins, fit, round, cx);
     round->function = NULL;
     return status;
@@ -57,14 +102,10 @@ static Status settle_df(Fit *fit, bool bounded, Context *cx)
 
 Status fit_constrain(Fit *fit, Censored *censored, Refit *refit, Pool *pool, Context *cx)
 {
-    const Bounds *bounds = &fit->request->bounds;
-    Pins pins = {0};
-    if (bounds_limit_values(bounds) && !fit->solver->form->keeps_bounds) {
-        if (fit->lambda == 0)
-            TRY(slopes_check(fit->design.samples, bounds, cx));
-        TRY(pins_start(&fit->design, bounds, fit->lambda == 0, fit->pool, &pins, cx));
-    }
-    if (!pins.sides && !censored->count)
+    Pins *pins = NULL;
+    if (bounds_limit_values(&fit->request->bounds) && !fit->solver->form->keeps_bounds)
+        TRY(pins_create(fit, &pins, cx));
+    if (!pins && !censored->count)
         return OK;
     FitRequest *fixed = COPY(fit->pool, fit->request, 1);
     fixed->smoothing = (Smoothing){SMOOTH_FIXED, fit_user_lambda(fit)};
@@ -73,7 +114,7 @@ Status fit_constrain(Fit *fit, Censored *censored, Refit *refit, Pool *pool, Con
     bool waited = false;
     for (; round.number < ROUNDS_LIMIT; round.number++) {
         progress(cx, "meeting the constraints", NAN, NAN);
-        TRY(review(fit, censored, &pins, &round, cx));
+        TRY(review(fit, censored, pins, &round, cx));
         // Stop if no bound is broken, and no pin is slack or the last refit moved less than the
         // tolerance.
         if (!round.breaches && (!round.slack || (!round.moved && !waited))) {
@@ -83,14 +124,14 @@ Status fit_constrain(Fit *fit, Censored *censored, Refit *refit, Pool *pool, Con
         waited = round.waiting > 0;
         if (round.number == 0)
             TRY(fit->solver->form->start_limits(fit, censored, cx));
-        TRY(settle_df(fit, pins.sides, cx));
+        TRY(settle_df(fit, pins, cx));
         fit_close(fit);
         pool_free(&fit->round_pool);
         fit->block_count = 0;
         fit->pool = &fit->round_pool;
         fit->request = fixed;
-        if (pins.sides)
-            TRY(pins_apply(&pins, bounds, &fit->design, pool, fit->pool, cx));
+        if (pins)
+            TRY(pins_apply(pins, fit, pool, cx));
         const size_t measured = fit->design.measured;
         if (fit->design.probes.count - measured >
             PINS_A_SAMPLE * measured * fit->design.samples->space.components + PINS_BESIDES)
