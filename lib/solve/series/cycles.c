@@ -29,23 +29,11 @@ static double cycle_price(const Series *series)
     return 2 * log(0.5 / series->step) + SURE;
 }
 
-static size_t most_states(const Series *series)
-{
-    return (size_t)fmin(fmax(LINE_NUMBERS_MAX / series->given, LINE_STATES_LEAST), LINE_STATES_MAX);
-}
-
-static bool starts_cycle(const StateSpace *space, size_t c)
-{
-    return space->chains[c].kind == CHAIN_STEADY &&
-           (space->chains[c - 1].kind != CHAIN_STEADY ||
-            space->chains[c - 1].frequency != space->chains[c].frequency);
-}
-
 // The deviance, with a price on each cycle and each variable that changes.
 static double priced(const Study *study)
 {
-    const StateSpace *space = &study->estimate.model.space;
-    double sum = study->estimate.deviance;
+    const StateSpace *space = &study->model.space;
+    double sum = study->model.deviance;
     for (size_t c = 1; c < space->count; c++)
         sum += starts_cycle(space, c) ? cycle_price(study->series)
                : space->chains[c].kind == CHAIN_FADING && space->chains[c].harmonic
@@ -58,25 +46,23 @@ static double priced(const Study *study)
 static Status try_solve(Study *study, Context *cx)
 {
     const Status status = study_solve(study, cx);
-    study->estimate.deviance = status == OK ? study->estimate.deviance : INFINITY;
+    study->model.deviance = status == OK ? study->model.deviance : INFINITY;
     return status == ILL_CONDITIONED ? OK : status;
 }
 
-static Status go_back(Study *study, const Estimate *before, Context *cx)
+static Status go_back(Study *study, const SeriesModel *before, Context *cx)
 {
-    study->estimate = *before;
+    study->model = *before;
     return study_solve(study, cx);
 }
 
 static Status refit(Study *study, const Background *form, Context *cx)
 {
-    SeriesModel *model = &study->estimate.model, fresh = *model;
-    double deviances[2];
-    TRY(study_score(study, (ModelFreedom){.background = true, .to_beat = INFINITY}, model,
-                    &deviances[0], cx));
-    TRY(background_fit(study, form, deviances[0], &fresh, &deviances[1], cx));
-    if (deviances[1] < deviances[0])
-        *model = fresh;
+    SeriesModel fresh = study->model;
+    TRY(score_model(study, false, INFINITY, &study->model, cx));
+    TRY(background_fit(study, form, study->model.deviance, &fresh, cx));
+    if (fresh.deviance < study->model.deviance)
+        study->model = fresh;
     return try_solve(study, cx);
 }
 
@@ -107,7 +93,7 @@ static void merge_cycle(StateSpace *space, double from, double into, size_t mult
 // from its week.
 static Status join_harmonics(Study *study, Context *cx)
 {
-    StateSpace *space = &study->estimate.model.space;
+    StateSpace *space = &study->model.space;
     bool joined = false;
     for (size_t i = 0; i < study->cycle_count * study->cycle_count; i++) {
         const Cycle *high = &study->cycles[i / study->cycle_count],
@@ -123,47 +109,26 @@ static Status join_harmonics(Study *study, Context *cx)
     return joined ? study_solve(study, cx) : OK;
 }
 
-// Adds the harmonics that the known cycles lack, and with `search` the strongest new cycle. Sets
-// `*frequency` to that, or to 0.
-static Status propose(Study *study, bool search, double *frequency, Context *cx)
-{
-    SeriesModel *model = &study->estimate.model;
-    const SeriesModel solved = *model;
-    const size_t most = most_states(study->series);
-    SCOPED_POOL(pool);
-    Periodogram periodogram;
-    TRY(periodogram_create(study->series, &solved, study->coefficients, &pool, &periodogram, cx));
-    for (size_t g = 0; g < study->given_count; g++)
-        add_comb(&periodogram, study->given[g], most, model);
-    for (size_t c = 1; c < solved.space.count; c++)
-        if (starts_cycle(&solved.space, c))
-            add_comb(&periodogram, solved.space.chains[c].frequency, most, model);
-    size_t harmonics;
-    *frequency = search ? strongest_comb(&periodogram) : 0;
-    if (*frequency > 0 && 2 * comb_evidence(&periodogram, *frequency, &harmonics) >
-                              cycle_price(study->series) - 2 * SURE)
-        add_comb(&periodogram, *frequency, most, model);
-    return OK;
-}
-
 static Status add_lines(Study *study, const Background *form, Context *cx)
 {
-    const SeriesModel *model = &study->estimate.model;
+    const SeriesModel *model = &study->model;
     const double rows = (double)study->series->count;
+    const size_t most = (size_t)fmin(
+        fmax(LINE_NUMBERS_MAX / study->series->given, LINE_STATES_LEAST), LINE_STATES_MAX);
     for (size_t round = 0; round < CYCLES_MAX; round++) {
-        const Estimate before = study->estimate;
+        const SeriesModel before = study->model;
         const double old = priced(study);
-        double frequency;
-        TRY(propose(study, study->given_count == 0 && study->cycle_count < CYCLES_MAX, &frequency,
-                    cx));
+        const bool search = study->given_count == 0 && study->cycle_count < CYCLES_MAX;
+        TRY(propose_lines(study, search ? cycle_price(study->series) - 2 * SURE : INFINITY, most,
+                          cx));
         const StateSpace *space = &model->space;
-        const double added = variance_of(space, before.model.space.count, space->count, NAN);
+        const double added = variance_of(space, before.space.count, space->count, NAN);
         if (!(added > FAINT * (model->noise + variance_of(space, 1, first_steady(space), NAN)))) {
-            study->estimate = before;
+            study->model = before;
             return OK;
         }
         TRY(try_solve(study, cx));
-        if (before.deviance - study->estimate.deviance > STRONG * rows)
+        if (before.deviance - study->model.deviance > STRONG * rows)
             TRY(refit(study, form, cx));
         if (!(priced(study) < old - VARIABLE_PRICE))
             return go_back(study, &before, cx);
@@ -211,13 +176,10 @@ static bool drop_nearby(double frequency, StateSpace *space)
 
 static Status score_changing(Study *study, Context *cx)
 {
-    StateSpace *space = &study->estimate.model.space;
-    double deviance;
-    TRY(study_score(study, (ModelFreedom){.background = true, .cycles = true, .to_beat = INFINITY},
-                    &study->estimate.model, &deviance, cx));
+    StateSpace *space = &study->model.space;
+    TRY(score_model(study, true, INFINITY, &study->model, cx));
     const size_t end = first_steady(space);
-    const double least =
-        FAINT_CHANGE * (study->estimate.model.noise + variance_of(space, 1, end, NAN));
+    const double least = FAINT_CHANGE * (study->model.noise + variance_of(space, 1, end, NAN));
     for (Chain *chain = space->chains; chain < space->chains + end; chain++)
         chain->variance = chain->harmonic && chain->variance < least ? -1 : chain->variance;
     return try_solve(study, cx);
@@ -226,9 +188,9 @@ static Status score_changing(Study *study, Context *cx)
 // Tries a changing part beside the lines nearby, and then in their place.
 static Status try_changing(Study *study, double frequency, Context *cx)
 {
-    Estimate best = study->estimate;
+    SeriesModel best = study->model;
     double least = priced(study);
-    StateSpace *space = &study->estimate.model.space;
+    StateSpace *space = &study->model.space;
     add_changing(frequency, 5, space);
     bool kept = false;
     for (int alone = 0; alone < 2; alone++) {
@@ -244,7 +206,7 @@ static Status try_changing(Study *study, double frequency, Context *cx)
         }
         TRY(score_changing(study, cx));
         if ((kept = priced(study) < least))
-            best = study->estimate, least = priced(study);
+            best = study->model, least = priced(study);
     }
     return kept ? OK : go_back(study, &best, cx);
 }
@@ -267,7 +229,7 @@ static double strongest_untried(const StateSpace *space, size_t count, const dou
 
 Status seek_cycles(Study *study, const Background *form, Context *cx)
 {
-    StateSpace *space = &study->estimate.model.space;
+    StateSpace *space = &study->model.space;
     for (size_t g = 0; g < study->given_count; g++)
         space->chains[space->count++] = (Chain){CHAIN_STEADY, 1, 1, 0, study->given[g], 1};
     if (study->given_count) {
@@ -300,7 +262,7 @@ void round_periods(Study *study, bool time)
     const double span = study->series->span;
     for (size_t k = 0; k < study->cycle_count; k++) {
         const double frequency = study->cycles[k].frequency, period = 2 * M_PI * span / frequency;
-        move_cycle(&study->estimate.model.space, frequency,
+        move_cycle(&study->model.space, frequency,
                    2 * M_PI * span /
                        roundest(period, period * study->cycles[k].doubt / frequency,
                                 study->series->step * span, time));

@@ -26,14 +26,15 @@ static const double WORTH_A_LINE = 3;
 // The highest peak may be up to this harmonic of its cycle, as the half day is of the week.
 enum { PEAK_HARMONIC_MAX = 14 };
 
-double model_spectrum(const Series *series, const SeriesModel *model, double frequency)
-{
-    double sum = 0;
-    for (const Chain *chain = model->space.chains; chain < model->space.chains + model->space.count;
-         chain++)
-        sum += chain_spectrum(chain, frequency);
-    return sum + model->noise * series->step;
-}
+// Of a bin, in frequency.
+static const double WIDTH = 2 * M_PI / PADDING;
+
+typedef struct {
+    const Series *series;
+    size_t count;
+    double *ratios; // by bin: about exponential with mean 1 where there is no line
+    double *levels; // what the periodogram times the model's spectrum was divided by
+} Periodogram;
 
 // By the cubic B-spline, whose transform the levels take out again.
 static void spread(const Series *series, const double *coefficients, double nodes_in_span,
@@ -71,24 +72,23 @@ static void divide_by_levels(Periodogram *periodogram, double *scratch)
 // A line that the model has counts as plain noise, so that it is not proposed again.
 static void wipe_line(const Periodogram *periodogram, double frequency)
 {
-    const size_t bin = (size_t)round(frequency / periodogram->width);
+    const size_t bin = (size_t)round(frequency / WIDTH);
     for (size_t near = size_max(bin, 1 + PADDING / 2) - PADDING / 2;
          near <= bin + PADDING / 2 && near < periodogram->count; near++)
         periodogram->ratios[near] = 1;
 }
 
-Status periodogram_create(const Series *series, const SeriesModel *model,
-                          const double *coefficients, Pool *pool, Periodogram *periodogram,
-                          Context *cx)
+static Status periodogram_create(const Study *study, Pool *pool, Periodogram *periodogram,
+                                 Context *cx)
 {
+    const Series *series = study->series;
+    const SeriesModel *model = &study->model;
     size_t nodes = 64;
     while (nodes < NODES_MAX && (double)nodes < 2 * PADDING / series->step)
         nodes *= 2;
-    const double highest = fmin(M_PI / series->step, M_PI * (double)nodes / (2 * PADDING)),
-                 width = 2 * M_PI / PADDING;
-    const size_t count = (size_t)(highest / width + 1.5);
-    *periodogram = (Periodogram){
-        series, model, count, width, NEW(pool, double, count), NEW(pool, double, count)};
+    const double highest = fmin(M_PI / series->step, M_PI * (double)nodes / (2 * PADDING));
+    const size_t count = (size_t)(highest / WIDTH + 1.5);
+    *periodogram = (Periodogram){series, count, NEW(pool, double, count), NEW(pool, double, count)};
     SCOPED_POOL(scratch);
     double *lattice = NEW(&scratch, double, nodes + 2);
     fftw_plan plan;
@@ -97,7 +97,7 @@ Status periodogram_create(const Series *series, const SeriesModel *model,
     if (!plan)
         return FAIL(cx, TOO_LARGE, "out of memory");
     for (size_t column = 0; column < series->columns; column++) {
-        spread(series, coefficients + column, (double)nodes / PADDING,
+        spread(series, study->coefficients + column, (double)nodes / PADDING,
                memset(lattice, 0, nodes * sizeof *lattice));
         fftw_execute(plan);
         for (size_t bin = 1; bin < count; bin++)
@@ -108,7 +108,7 @@ Status periodogram_create(const Series *series, const SeriesModel *model,
     fftw_destroy_plan(plan);
     for (size_t bin = 1; bin < count; bin++) {
         const double half = M_PI * (double)bin / (double)nodes;
-        periodogram->ratios[bin] *= model_spectrum(series, model, (double)bin * width) *
+        periodogram->ratios[bin] *= model_spectrum(series, model, (double)bin * WIDTH) *
                                     gsl_pow_8(half / sin(half)) / (double)series->columns;
     }
     divide_by_levels(periodogram, lattice);
@@ -122,11 +122,12 @@ Status periodogram_create(const Series *series, const SeriesModel *model,
 // The bin of a frequency; 0, whose ratio is 0, past the last.
 static size_t bin_of(const Periodogram *periodogram, double frequency)
 {
-    const double bin = round(frequency / periodogram->width);
+    const double bin = round(frequency / WIDTH);
     return bin < (double)periodogram->count ? (size_t)bin : 0;
 }
 
-double comb_evidence(const Periodogram *periodogram, double frequency, size_t *harmonics)
+// The logarithm of the odds that the harmonics of a frequency hold lines that the model lacks.
+static double comb_evidence(const Periodogram *periodogram, double frequency, size_t *harmonics)
 {
     double sum = 0, most = -INFINITY;
     *harmonics = 0;
@@ -141,11 +142,12 @@ double comb_evidence(const Periodogram *periodogram, double frequency, size_t *h
     return most;
 }
 
-double strongest_comb(const Periodogram *periodogram)
+// The frequency whose harmonics best explain the highest peak; 0 if there is no room for one.
+static double strongest_comb(const Periodogram *periodogram)
 {
     const double lowest = 2 * M_PI * LEAST_TURNS, *ratios = periodogram->ratios;
     size_t peak = 0, harmonics;
-    for (size_t bin = (size_t)(lowest / periodogram->width); bin < periodogram->count; bin++)
+    for (size_t bin = (size_t)(lowest / WIDTH); bin < periodogram->count; bin++)
         if (ratios[bin] > ratios[peak])
             peak = bin;
     size_t multiple = 1;
@@ -154,16 +156,15 @@ double strongest_comb(const Periodogram *periodogram)
         ratios[peak + 1] < ratios[peak])
         centre += (ratios[peak + 1] - ratios[peak - 1]) /
                   (4 * ratios[peak] - 2 * (ratios[peak + 1] + ratios[peak - 1]));
-    for (size_t m = 1;
-         m <= PEAK_HARMONIC_MAX && peak &&
-         (m == 1 || centre * periodogram->width >= (double)m * 2 * M_PI * LONGER_TURNS);
+    for (size_t m = 1; m <= PEAK_HARMONIC_MAX && peak &&
+                       (m == 1 || centre * WIDTH >= (double)m * 2 * M_PI * LONGER_TURNS);
          m++) {
         // So finely that the top harmonic moves by a bin, from the centre outward.
         const size_t steps = size_min(periodogram->count / peak, HARMONICS_MAX / m) + 1;
         for (size_t i = 0; i <= 2 * steps; i++) {
             const double frequency =
-                (centre + (i % 2 ? -1 : 1) * ceil((double)i / 2) / (double)steps) *
-                periodogram->width / (double)m;
+                (centre + (i % 2 ? -1 : 1) * ceil((double)i / 2) / (double)steps) * WIDTH /
+                (double)m;
             // Each further way to explain the peak is that much less likely.
             const double evidence = comb_evidence(periodogram, frequency, &harmonics) -
                                     2 * log((double)m) - (i ? log((double)steps) : 0);
@@ -176,7 +177,9 @@ double strongest_comb(const Periodogram *periodogram)
     return alone > most / 2 ? (double)multiple * best : best;
 }
 
-void add_comb(const Periodogram *periodogram, double frequency, size_t most, SeriesModel *model)
+// Adds a steady chain for each harmonic that stands out, the strongest first.
+static void add_comb(const Periodogram *periodogram, double frequency, size_t most,
+                     SeriesModel *model)
 {
     StateSpace *space = &model->space;
     size_t harmonics;
@@ -191,7 +194,7 @@ void add_comb(const Periodogram *periodogram, double frequency, size_t most, Ser
         if (!best)
             return;
         const double spectrum =
-            model_spectrum(periodogram->series, periodogram->model, (double)best * frequency);
+            model_spectrum(periodogram->series, model, (double)best * frequency);
         space->chains[space->count++] =
             (Chain){CHAIN_STEADY,
                     1,
@@ -201,4 +204,23 @@ void add_comb(const Periodogram *periodogram, double frequency, size_t most, Ser
                     best};
         wipe_line(periodogram, (double)best * frequency);
     }
+}
+
+Status propose_lines(Study *study, double price, size_t most, Context *cx)
+{
+    SeriesModel *model = &study->model;
+    const size_t known = model->space.count;
+    SCOPED_POOL(pool);
+    Periodogram periodogram;
+    TRY(periodogram_create(study, &pool, &periodogram, cx));
+    for (size_t g = 0; g < study->given_count; g++)
+        add_comb(&periodogram, study->given[g], most, model);
+    for (size_t c = 1; c < known; c++)
+        if (starts_cycle(&model->space, c))
+            add_comb(&periodogram, model->space.chains[c].frequency, most, model);
+    size_t harmonics;
+    const double frequency = strongest_comb(&periodogram);
+    if (frequency > 0 && 2 * comb_evidence(&periodogram, frequency, &harmonics) > price)
+        add_comb(&periodogram, frequency, most, model);
+    return OK;
 }

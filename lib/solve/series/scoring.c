@@ -29,7 +29,7 @@ typedef struct {
 
 typedef struct {
     const Series *series;
-    const ModelFreedom *freedom;
+    double noise_ratio; // as in a Study
     double *gauges;
     size_t count;
     Variable variables[VARIABLES_MOST];
@@ -42,16 +42,15 @@ static bool same_term(const Chain *a, const Chain *b)
            (a->harmonic && b->harmonic && a->frequency == b->frequency && a->decay == b->decay);
 }
 
-static void list_variables(const SeriesModel *model, Scoring *scoring)
+static void list_variables(const SeriesModel *model, bool cycles, Scoring *scoring)
 {
     Variable *next = scoring->variables;
-    if (scoring->freedom->background && scoring->freedom->noise_ratio < 0)
+    if (scoring->noise_ratio < 0)
         *next++ = (Variable){VARY_NOISE, 0};
     for (size_t c = 0; c < model->space.count && next + 2 <= scoring->variables + VARIABLES_MOST;
          c++) {
         const Chain *chain = &model->space.chains[c];
-        if (!(chain->harmonic ? scoring->freedom->cycles : scoring->freedom->background) ||
-            chain->variance == 0)
+        if ((chain->harmonic && !cycles) || chain->variance == 0)
             continue;
         *next++ = (Variable){VARY_VARIANCE, c};
         if (chain->decay > 0 && (c == 0 || !same_term(chain - 1, chain)))
@@ -73,14 +72,14 @@ static void change(const Scoring *scoring, Variable variable, double by, SeriesM
          chain++)
         chain->decay = fmin(fmax(before.decay * exp(by), 1 / LONGEST_RANGE),
                             (double)chain->order / (SHORTEST_RANGE * scoring->series->step));
-    if (scoring->freedom->noise_ratio >= 0)
-        model->noise = scoring->freedom->noise_ratio * chains->variance;
+    if (scoring->noise_ratio >= 0)
+        model->noise = scoring->noise_ratio * chains->variance;
     model->noise = fmax(model->noise, LEAST_NOISE);
 }
 
-// Leaves in `numbers` the innovations, the logarithm of their variance by site, and then scratch.
-static Status innovate(const Scoring *scoring, const SeriesModel *model, double *numbers,
-                       double *deviance, Context *cx)
+// Sets the deviance. Leaves in `numbers` the innovations, the logarithm of their variance by site,
+// and then scratch.
+static Status innovate(const Scoring *scoring, SeriesModel *model, double *numbers, Context *cx)
 {
     const Series *series = scoring->series;
     const size_t count = series->count, columns = series->columns;
@@ -91,14 +90,14 @@ static Status innovate(const Scoring *scoring, const SeriesModel *model, double 
     const Status status = kalman_whiten(
         &(KalmanRun){&model->space, count, series->sites, ridge, logs, NULL, scoring->gauges},
         columns, numbers, cx);
-    *deviance = INFINITY;
+    model->deviance = INFINITY;
     if (status != OK)
         return status == ILL_CONDITIONED ? OK : status;
     memset(numbers, 0, SKIPPED * columns * sizeof *numbers);
     double sum = inner_product(count * columns, numbers, numbers);
     for (size_t i = 0; i < count; i++)
         sum += (double)columns * (logs[i] = i < SKIPPED ? 0 : -2 * log(logs[i]));
-    *deviance = isfinite(sum) ? sum : INFINITY;
+    model->deviance = isfinite(sum) ? sum : INFINITY;
     return OK;
 }
 
@@ -114,11 +113,11 @@ static Status find_slopes(const Scoring *scoring, const SeriesModel *model, doub
     for (size_t v = 0; v < scoring->count; v++) {
         SeriesModel moved = *model;
         Context own = {0};
-        double *changes = base + (v + 1) * size, *logs = changes + count * columns, deviance;
+        double *changes = base + (v + 1) * size, *logs = changes + count * columns;
         change(scoring, scoring->variables[v], DIFFERENCE, &moved);
-        keep_failure(innovate(scoring, &moved, changes, &deviance, &own), &own, &status, cx);
+        keep_failure(innovate(scoring, &moved, changes, &own), &own, &status, cx);
         double slope = 0;
-        for (size_t i = 0; i < count && isfinite(deviance); i++) {
+        for (size_t i = 0; i < count && isfinite(moved.deviance); i++) {
             const double widening = (logs[i] - base[count * columns + i]) / DIFFERENCE;
             for (size_t k = i * columns; k < (i + 1) * columns; k++) {
                 changes[k] = (changes[k] - base[k]) / DIFFERENCE + base[k] * widening / 2;
@@ -127,7 +126,7 @@ static Status find_slopes(const Scoring *scoring, const SeriesModel *model, doub
             logs[i] = widening * sqrt((double)columns / 2);
         }
         slopes[v] = slope;
-        if (!isfinite(deviance))
+        if (!isfinite(moved.deviance))
             memset(changes, 0, size * sizeof *changes);
     }
     for (size_t v = 0; v < scoring->count; v++)
@@ -152,35 +151,83 @@ static double take_step(const Scoring *scoring, const double *slopes, const doub
     return dot(count, step, slopes);
 }
 
-Status score_model(const Series *series, const ModelFreedom *freedom, SeriesModel *model,
-                   double *deviance, Context *cx)
+Status score_model(const Study *study, bool cycles, double to_beat, SeriesModel *model, Context *cx)
 {
-    Scoring scoring = {series, freedom, NULL, 0, {{0}}};
-    list_variables(model, &scoring);
+    const Series *series = &study->thin;
+    const size_t chains = model->space.count;
+    model->space.count = first_steady(&model->space);
+    Scoring scoring = {series, study->noise_ratio, NULL, 0, {{0}}};
+    list_variables(model, cycles, &scoring);
     SCOPED_POOL(pool);
     double *base = NEW(&pool, double, scoring.count + 1, series->count, series->columns + 2);
-
     TRY(tabulate_gauges(&model->space, series->count, series->sites, &pool, &scoring.gauges, cx));
     change(&scoring, (Variable){VARY_NOISE, 0}, 0, model);
-    TRY(innovate(&scoring, model, base, deviance, cx));
+    TRY(innovate(&scoring, model, base, cx));
     const double settled = SETTLED + SETTLED_EACH * (double)series->count;
     double slopes[VARIABLES_MOST], curvatures[VARIABLES_MOST * VARIABLES_MOST], damping = 0.05,
                                                                                 gain = INFINITY;
     for (int steps = 0;
-         steps < STEPS_MAX && scoring.count && isfinite(*deviance) && gain > settled &&
-         !(steps > 1 && *deviance - STEPS_HOPED * gain > freedom->to_beat);
+         steps < STEPS_MAX && scoring.count && isfinite(model->deviance) && gain > settled &&
+         !(steps > 1 && model->deviance - STEPS_HOPED * gain > to_beat);
          steps++) {
         progress(cx, "choosing the criterion", NAN, NAN);
         TRY(find_slopes(&scoring, model, base, slopes, curvatures, cx));
         for (gain = 0; !(gain > 0); damping *= gain > 0 ? 0.3 : 10) {
             SeriesModel next = *model;
-            double own;
             if (!(take_step(&scoring, slopes, curvatures, damping, &next) > settled / 2))
-                return OK;
-            TRY(innovate(&scoring, &next, base, &own, cx));
-            if ((gain = *deviance - own) > 0)
-                *model = next, *deviance = own;
+                break;
+            TRY(innovate(&scoring, &next, base, cx));
+            if ((gain = model->deviance - next.deviance) > 0)
+                *model = next;
         }
     }
+    model->space.count = chains;
     return OK;
+}
+
+// The variance of a level that is left free, in the units of a series.
+static const double VAGUE = 10;
+
+// Half the mean square of the differences between rows so far apart.
+static double semivariance(const Series *series, size_t lag)
+{
+    const size_t shift = lag * series->columns, count = series->count * series->columns - shift;
+    return fmax(squared_distance(count, series->values, series->values + shift) /
+                    (2 * (double)count),
+                LEAST_NOISE);
+}
+
+Status background_fit(const Study *study, const Background *form, double to_beat,
+                      SeriesModel *model, Context *cx)
+{
+    const Series *series = &study->rest;
+    StateSpace *space = &model->space;
+    const size_t fading = fading_count(form);
+    const double near = semivariance(series, 1), far = semivariance(series, series->count / 4);
+    for (size_t c = 1; c < space->count; c++)
+        space->chains[c].variance = space->chains[c].harmonic ? space->chains[c].variance : -1;
+    space->origin = series->sites[series->count / 2], space->unit = series->span,
+    space->vague = VAGUE;
+    space->count = size_max(space->count, 1);
+    model->noise = near / 3;
+    // Alone, the free chain starts by smoothing over a few steps; beside others, over the span.
+    const double length = fading ? 0.2 : 2 * series->step;
+    const double variance =
+        (fading ? far * length / 5 : near * series->step) / pow(length, 2 * (double)form->order);
+    *space->chains = (Chain){form->taut ? CHAIN_TAUT : CHAIN_FREE, size_max(form->order, 1),
+                             .variance = form->order ? variance : 0,
+                             .decay = form->taut ? 0.1 / series->step : 0};
+    for (size_t k = 0; k < fading; k++) {
+        // The ranges part the scales from the span down to a step evenly.
+        const double share = (double)(k + 1) / (double)(fading + 1),
+                     range = 2 * pow(series->step, 0.25 + 0.75 * share);
+        space->chains[space->count++] =
+            (Chain){CHAIN_FADING, form->orders[k],
+                    .variance = pow(far, 1 - share / 2) * pow(near, share / 2) / (double)fading,
+                    .decay = (double)form->orders[k] / range};
+    }
+    tidy_chains(space);
+    if (study->noise_ratio > 0)
+        space->chains->variance = model->noise / study->noise_ratio;
+    return score_model(study, false, to_beat, model, cx);
 }

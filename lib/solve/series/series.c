@@ -93,7 +93,7 @@ Status series_create(const Readings *readings, Pool *pool, Series *series, Conte
     size_t count = readings->probes.count, *order = NEW(&scratch, size_t, count);
     double *steps = NEW(&scratch, double, count);
     bool *keep = NEW(&scratch, bool, count);
-    TRY(pool_check(&scratch, cx));
+
     rising_order(count, readings->probes.sites, 1, order);
     TRY(drop_held(readings, order, &count, cx));
     Readings rows, pairs;
