@@ -3,7 +3,6 @@
 #pragma once
 
 #include "base/gauss.h"
-#include "states/chains.h"
 #include "states/kalman.h"
 
 // nodes.c: a measure of a curve as a weighted sum of its values and derivatives, each within one

@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include <gsl/gsl_interp.h>
+
 #include "states/curve.h"
 
 // A rule follows so many radians, or factors of e, for each of its nodes.
@@ -22,18 +24,10 @@ Status node_rule_check(const NodeRule *rule, const Measure *measure, Context *cx
                       measure->text);
 }
 
-// The number of sites below x, or with `inclusive`, up to it.
-static size_t sites_before(const NodeRule *rule, double x, bool inclusive)
+// The number of sites up to x.
+static size_t sites_until(const NodeRule *rule, double x)
 {
-    size_t low = 0;
-    for (size_t high = rule->count; low < high;) {
-        const size_t middle = (low + high) / 2;
-        if (rule->sites[middle] < x || (inclusive && rule->sites[middle] == x))
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    return low;
+    return x < *rule->sites ? 0 : gsl_interp_bsearch(rule->sites, x, 0, rule->count) + 1;
 }
 
 static Node node_at(const NodeRule *rule, size_t next, double x, double offset, size_t order,
@@ -51,7 +45,7 @@ static Node node_at(const NodeRule *rule, size_t next, double x, double offset, 
 static void visit_points(const NodeRule *rule, const Measure *measure, double x, NodeVisitor *visit,
                          void *self)
 {
-    const size_t sides[] = {sites_before(rule, x, false), sites_before(rule, x, true)};
+    const size_t sides[] = {sites_until(rule, nextafter(x, -INFINITY)), sites_until(rule, x)};
     const size_t count = sides[0] < sides[1] && measure_order(measure) > 0 ? 2 : 1;
     for (size_t side = 2 - count; side < 2; side++)
         for (const Term *term = measure->terms; term < measure->terms + measure->count; term++)
@@ -66,7 +60,8 @@ static void visit_points(const NodeRule *rule, const Measure *measure, double x,
 static void visit_means(const NodeRule *rule, const Measure *measure, double x, double from,
                         double to, NodeVisitor *visit, void *self)
 {
-    for (size_t next = sites_before(rule, x + from * rule->space->unit, false); from < to;) {
+    for (size_t next = sites_until(rule, nextafter(x + from * rule->space->unit, -INFINITY));
+         from < to;) {
         while (next < rule->count && (rule->sites[next] - x) / rule->space->unit <= from)
             next++;
         double end = fmin(fmin(to, from + rule->panel),
