@@ -11,11 +11,11 @@ typedef struct {
     size_t loaded; // the mark, from 1
     double *states, *adjoints, *work;
     double sum;
-} Cursor;
+} StateCursor;
 
-static Status cursor_create(const StateCurve *curve, Pool *pool, Cursor *cursor, Context *cx)
+static Status cursor_create(const StateCurve *curve, Pool *pool, StateCursor *cursor, Context *cx)
 {
-    *cursor = (Cursor){.curve = curve};
+    *cursor = (StateCursor){.curve = curve};
     TRY(step_create(curve->rule.space, pool, &cursor->behind, cx));
     TRY(step_create(curve->rule.space, pool, &cursor->ahead, cx));
     cursor->states = NEW(pool, double, STRETCH + 1, cursor->ahead.stride);
@@ -25,7 +25,7 @@ static Status cursor_create(const StateCurve *curve, Pool *pool, Cursor *cursor,
 }
 
 // A mark has x at the site before its own, and r at its own.
-static double *mark_of(const Cursor *cursor, size_t mark, size_t part)
+static double *mark_of(const StateCursor *cursor, size_t mark, size_t part)
 {
     return cursor->curve->marks + (2 * mark + part) * cursor->ahead.stride;
 }
@@ -39,7 +39,7 @@ static void share_first(const StateCurve *curve, size_t site, size_t part, bool 
     memcpy(fresh ? own : states, fresh ? states : own, order * sizeof *own);
 }
 
-static void load_adjoints(Cursor *cursor, size_t mark, bool fresh)
+static void load_adjoints(StateCursor *cursor, size_t mark, bool fresh)
 {
     const StateCurve *curve = cursor->curve;
     const NodeRule *rule = &curve->rule;
@@ -59,7 +59,7 @@ static void load_adjoints(Cursor *cursor, size_t mark, bool fresh)
 }
 
 // Row i + 1 of the states is for the mark's site i, as row i of the adjoints is.
-static void load(Cursor *cursor, size_t mark, double *fitted)
+static void load(StateCursor *cursor, size_t mark, double *fitted)
 {
     const NodeRule *rule = &cursor->curve->rule;
     Step *step = &cursor->ahead;
@@ -85,7 +85,7 @@ Status state_curve_create(const StateSpace *space, size_t count, const double *s
 {
     *curve = (StateCurve){node_rule(space, count, sites, RULE_SIZE), rows, stride, NULL};
     SCOPED_POOL(scratch);
-    Cursor cursor;
+    StateCursor cursor;
     TRY(cursor_create(curve, &scratch, &cursor, cx));
     const size_t marks = count / STRETCH + 1, size = cursor.ahead.stride * sizeof(double);
     curve->marks = NEW(pool, double, marks + 1, 2, cursor.ahead.stride);
@@ -112,7 +112,7 @@ static void continue_left(const StateCurve *curve, double gap, double *x, double
 
 static void add_node(void *self, const Node *node)
 {
-    Cursor *cursor = self;
+    StateCursor *cursor = self;
     const size_t stride = cursor->ahead.stride, size = stride * sizeof(double),
                  row = node->next % STRETCH;
     if (cursor->loaded != node->next / STRETCH + 1)
@@ -133,24 +133,25 @@ static void add_node(void *self, const Node *node)
     cursor->sum += node->weight * states_dot(stride, step->gauge, x);
 }
 
-Status state_curve_measure(const StateCurve *curve, const Measure *measure, size_t count,
-                           const double *points, size_t point_stride, double *values,
-                           size_t value_stride, Context *cx)
+Status state_curve_measure(const StateCurve *curve, const Probes *probes, double *values,
+                           size_t stride, Context *cx)
 {
+    const Measure *measure = probes->measures;
     TRY(node_rule_check(&curve->rule, measure, cx));
-    const size_t run = measure_reach_along(measure, 0) > 0 ? RUN / STRETCH : RUN;
+    const size_t count = probes->count,
+                 run = measure_reach_along(measure, 0) > 0 ? RUN / STRETCH : RUN;
     Status status = OK;
 #pragma omp parallel for schedule(dynamic) if (count > run)
     for (size_t first = 0; first < count; first += run) {
         SCOPED_POOL(pool);
         Context own = {0};
-        Cursor cursor;
+        StateCursor cursor;
         const Status outcome = cursor_create(curve, &pool, &cursor, &own);
         keep_failure(outcome, &own, &status, cx);
         for (size_t i = first; outcome == OK && i < size_min(count, first + run); i++) {
             cursor.sum = 0;
-            nodes_visit(&curve->rule, measure, points[i * point_stride], add_node, &cursor);
-            values[i * value_stride] = cursor.sum;
+            nodes_visit(&curve->rule, measure, probes->sites[i], add_node, &cursor);
+            values[i * stride] = cursor.sum;
         }
     }
     return status;

@@ -62,10 +62,9 @@ Status state_curve_create(const StateSpace *space, size_t count, const double *s
                           size_t stride, double *fitted, Pool *pool, StateCurve *curve,
                           Context *cx);
 
-// The measure at `count` points. Points, and results, are so many numbers apart.
-Status state_curve_measure(const StateCurve *curve, const Measure *measure, size_t count,
-                           const double *points, size_t point_stride, double *values,
-                           size_t value_stride, Context *cx);
+// The probes have one measure, and the user's sites. The values are `stride` apart.
+Status state_curve_measure(const StateCurve *curve, const Probes *probes, double *values,
+                           size_t stride, Context *cx);
 
 // variance.c: kriging variances on a line, for a known trend. The filter carries a measure along as
 // one more state, and the information from the right then takes its part off. Both sweeps are kept
@@ -83,5 +82,5 @@ Status state_variances_create(const KalmanRun *run, Pool *pool, StateVariances *
 
 // As state_curve_measure; NAN for a derivative that some term is too rough to have. Those of means
 // are good to about half a percent.
-Status state_variances_at(const StateVariances *variances, const Measure *measure, size_t count,
-                          const double *points, size_t point_stride, double *results, Context *cx);
+Status state_variances_at(const StateVariances *variances, const Probes *probes, double *results,
+                          Context *cx);

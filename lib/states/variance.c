@@ -163,9 +163,8 @@ static void carry_node(void *carried, const Node *node)
 }
 
 // The points are taken in this order, which is from left to right.
-static Status carry_run(const StateVariances *variances, const Measure *measure, size_t count,
-                        const size_t *order, const double *points, size_t point_stride,
-                        double *results, Context *cx)
+static Status carry_run(const StateVariances *variances, const Probes *probes, size_t count,
+                        const size_t *order, double *results, Context *cx)
 {
     const KalmanRun *run = &variances->run;
     SCOPED_POOL(pool);
@@ -180,7 +179,7 @@ static Status carry_run(const StateVariances *variances, const Measure *measure,
     self.work = self.noise + stride;
     for (size_t i = 0; i < count; i++) {
         self.sweep = NULL, self.variance = 0, self.cross = crosses + i * stride;
-        nodes_visit(&variances->rule, measure, points[order[i] * point_stride], carry_node, &self);
+        nodes_visit(&variances->rule, probes->measures, probes->sites[order[i]], carry_node, &self);
         close_stretch(&self);
         results[order[i]] = self.variance, ends[i] = self.next;
     }
@@ -197,19 +196,20 @@ static Status carry_run(const StateVariances *variances, const Measure *measure,
     return OK;
 }
 
-Status state_variances_at(const StateVariances *variances, const Measure *measure, size_t count,
-                          const double *points, size_t point_stride, double *results, Context *cx)
+Status state_variances_at(const StateVariances *variances, const Probes *probes, double *results,
+                          Context *cx)
 {
-    TRY(node_rule_check(&variances->rule, measure, cx));
+    const size_t count = probes->count;
+    TRY(node_rule_check(&variances->rule, probes->measures, cx));
     SCOPED_POOL(pool);
     size_t *order = NEW(&pool, size_t, count);
-    rising_order(count, points, point_stride, order);
+    rising_order(count, probes->sites, 1, order);
     Status status = OK;
 #pragma omp parallel for schedule(dynamic) if (count > RUN)
     for (size_t first = 0; first < count; first += RUN) {
         Context own = {0};
-        keep_failure(carry_run(variances, measure, size_min(RUN, count - first), order + first,
-                               points, point_stride, results, &own),
+        keep_failure(carry_run(variances, probes, size_min(RUN, count - first), order + first,
+                               results, &own),
                      &own, &status, cx);
     }
     return status;

@@ -44,21 +44,21 @@ static size_t slot_of(const HermiteKnots *knots, long knot)
 // The unknowns of a range of knots lie among `count` from `first` on.
 typedef struct {
     size_t first, count;
-} Window;
+} BandWindow;
 
-static Window window_of(const HermiteKnots *knots, KnotRange range)
+static BandWindow window_of(const HermiteKnots *knots, KnotRange range)
 {
     const Operator *op = knots->op;
     const size_t size = slot_size(knots);
     size_t low = (size_t)range.first, high = (size_t)range.last;
     if (knots->period == 0)
-        return (Window){low * size, (high - low + 1) * size - (op->modes - op->order)};
+        return (BandWindow){low * size, (high - low + 1) * size - (op->modes - op->order)};
     low = high = slot_of(knots, range.first);
     for (long knot = range.first + 1; knot <= range.last; knot++) {
         low = size_min(low, slot_of(knots, knot));
         high = size_max(high, slot_of(knots, knot));
     }
-    return (Window){low * size, (high - low + 1) * size};
+    return (BandWindow){low * size, (high - low + 1) * size};
 }
 
 // Takes in the knot that closes the last stretch, if there is one.
@@ -372,11 +372,13 @@ void hermite_piece(const Hermite *hermite, size_t knot, size_t component, double
     interval_piece(&interval, state, drifts, amplitudes, terms);
 }
 
-double hermite_variance(const Hermite *hermite, const Measure *measure, const double *point)
+double hermite_variance(const Hermite *hermite, const Probes *probes, const double *covariates,
+                        size_t probe)
 {
     const HermiteKnots *knots = hermite->knots;
-    const double x = knots_wrap(knots, *point);
-    const Window window = window_of(knots, closed(knots, knots_under(knots, measure, x)));
+    const Measure *measure = probe_measure(probes, probe);
+    const double x = knots_wrap(knots, probes->sites[probe]);
+    const BandWindow window = window_of(knots, closed(knots, knots_under(knots, measure, x)));
     SCOPED_POOL(pool);
     double *row = TAKE(&pool, double, window.count + hermite->qr.width),
            border[PARTS_MAX * (PIECE_TERMS_MAX + DIM_MAX)], unseen = 0;
@@ -391,7 +393,7 @@ double hermite_variance(const Hermite *hermite, const Measure *measure, const do
                 terms[own.count++] = measure->terms[i];
         unseen += own.count ? add_peano_row(knots, &own, part, x, window.first, row, border) : 0;
     }
-    add_covariates(knots, &(Probes){1, 1, point, 1, measure, NULL}, point + 1, 0, border);
+    add_covariates(knots, probes, covariates, probe, border);
     return unseen + band_qr_variance(&hermite->qr, window.first, window.count, row, border,
                                      row + window.count);
 }

@@ -54,6 +54,6 @@ double hermite_energy(const Hermite *hermite, size_t column);
 void hermite_piece(const Hermite *hermite, size_t knot, size_t component, double *terms);
 void hermite_trend(const Hermite *hermite, size_t component, double *coefficients, size_t stride);
 
-// After a solve: the kriging variance of a measure at a point, which is x and its covariates. NAN
-// if memory runs out.
-double hermite_variance(const Hermite *hermite, const Measure *measure, const double *point);
+// After a solve: the kriging variance of a probe at the user's site. NAN if memory runs out.
+double hermite_variance(const Hermite *hermite, const Probes *probes, const double *covariates,
+                        size_t probe);

@@ -58,19 +58,28 @@ static Status measure_columns(const OpenSpline *open, bool errors, const Measure
     Measure framed;
     double size;
     TRY(frame_measure(&spline->frame, measure, pick, &pool, &framed, &size, cx));
-    const size_t columns = spline->columns;
+    const size_t columns = spline->columns, dim = spline->space.dim,
+                 width = spline->space.covariates;
+    double *sites = NEW(&pool, double, width ? count : 0, dim),
+           *covariates = NEW(&pool, double, count, width);
+    for (size_t i = 0; width && i < count; i++) {
+        memcpy(sites + i * dim, points + i * (dim + width), dim * sizeof *sites);
+        memcpy(covariates + i * width, points + i * (dim + width) + dim, width * sizeof *sites);
+    }
+    Targets targets = {{dim, count, width ? sites : points, 1, &framed, NULL},
+                       .covariates = covariates};
+    TRY(frame_probes(&spline->frame, &targets.stated, &pool, &targets.probes, cx));
     if (!errors) {
-        TRY(spline->representation->values(open->state, &framed, count, points, numbers, cx));
+        TRY(spline->representation->values(open->state, &targets, numbers, cx));
         for (size_t i = 0; i < count * columns; i++)
             numbers[i] *= size;
         return OK;
     }
-    const bool bounded = order_bound(measure, spline->space.dim) < spline->criterion.order;
+    const bool bounded = order_bound(measure, dim) < spline->criterion.order;
     double *variances = NEW(&pool, double, count);
     for (size_t k = 0; k < columns; k++) {
         if (bounded && k < open->error_columns)
-            TRY(spline->representation->variances(open->errors[k], &framed, count, points,
-                                                  variances, cx));
+            TRY(spline->representation->variances(open->errors[k], &targets, variances, cx));
         for (size_t i = 0; i < count; i++)
             numbers[i * columns + k] =
                 bounded ? size * (sqrt(variances[i]) * sqrt(spline->variances[k])) : NAN;

@@ -164,10 +164,11 @@ static double measure_component(const PiecewiseState *state, const HermiteKnots 
 }
 
 static void measure_at(const PiecewiseState *state, const HermiteKnots *rows,
-                       const Measure *measure, const double *point, double *values)
+                       const Targets *targets, size_t i, double *values)
 {
     const Spline *spline = state->spline;
-    const double x = knots_wrap(rows, *point);
+    const Measure *measure = targets->stated.measures;
+    const double x = knots_wrap(rows, targets->stated.sites[i]);
     const size_t order = measure_order(measure);
     const size_t own = order ? knot_index(rows, knot_below(rows, x)) : 0;
     const bool jumps = order && rows->at[own] == x && (double)order > *piece_row(spline, own);
@@ -182,23 +183,22 @@ static void measure_at(const PiecewiseState *state, const HermiteKnots *rows,
     if (spline->space.covariates) {
         size_t skipped;
         const Trend trend = covariate_trend(&spline->trend, &skipped);
-        trend_add(&trend, &(Probes){1, 1, point, 1, measure, NULL}, point + 1, 0, spline->columns,
+        trend_add(&trend, &targets->stated, targets->covariates, i, spline->columns,
                   spline->polynomial + skipped * spline->space.components, values);
     }
 }
 
-static Status piecewise_values(void *self, const Measure *measure, size_t count,
-                               const double *points, double *values, Context *cx)
+static Status piecewise_values(void *self, const Targets *targets, double *values, Context *cx)
 {
     const PiecewiseState *state = self;
-    TRY(knots_check_reach(&state->rows, measure, cx));
+    const size_t count = targets->stated.count;
+    TRY(knots_check_reach(&state->rows, targets->stated.measures, cx));
 #pragma omp parallel for schedule(dynamic) if (count >= THREADED_FROM)
     for (size_t first = 0; first < count; first += CHUNK) {
         HermiteKnots rows = state->rows;
         rows.hint = &(size_t){0};
         for (size_t i = first; i < size_min(first + CHUNK, count); i++)
-            measure_at(state, &rows, measure, points + i * (1 + state->spline->space.covariates),
-                       values + i * state->spline->columns);
+            measure_at(state, &rows, targets, i, values + i * state->spline->columns);
     }
     return OK;
 }
@@ -219,15 +219,15 @@ static Status open_errors(void *self, const SplineColumn *column, Pool *pool, vo
     return hermite_solve(hermite, column->stated.count, NULL, column->ridge, cx);
 }
 
-static Status piecewise_variances(void *self, const Measure *measure, size_t count,
-                                  const double *points, double *variances, Context *cx)
+static Status piecewise_variances(void *self, const Targets *targets, double *variances,
+                                  Context *cx)
 {
     const Hermite *hermite = self;
-    const size_t stride = 1 + hermite->knots->trend->covariates;
-    TRY(knots_check_reach(hermite->knots, measure, cx));
-#pragma omp parallel for schedule(dynamic) if (count >= CHUNK)
-    for (size_t i = 0; i < count; i++)
-        variances[i] = hermite_variance(hermite, measure, points + i * stride);
+    const Probes *probes = &targets->stated;
+    TRY(knots_check_reach(hermite->knots, probes->measures, cx));
+#pragma omp parallel for schedule(dynamic) if (probes->count >= CHUNK)
+    for (size_t i = 0; i < probes->count; i++)
+        variances[i] = hermite_variance(hermite, probes, targets->covariates, i);
     return OK;
 }
 

@@ -111,23 +111,6 @@ static Status open_radial(const Evaluation *job, Pool *pool, void **opened, Cont
     return open_field(state, job, wanted.measure_count, pool, cx);
 }
 
-static Status frame_targets(RadialState *state, const Measure *measure, size_t count,
-                            const double *points, Pool *pool, Probes *targets, double **covariates,
-                            Context *cx)
-{
-    const Frame *frame = &state->spline->frame;
-    const size_t dim = frame->dim, width = state->spline->space.covariates;
-    double *sites = NEW(pool, double, width ? count : 0, dim);
-    *covariates = NEW(pool, double, count, width);
-    for (size_t i = 0; width && i < count; i++) {
-        memcpy(sites + i * dim, points + i * (dim + width), dim * sizeof *sites);
-        memcpy(*covariates + i * width, points + i * (dim + width) + dim, width * sizeof *sites);
-    }
-    const Probes stated = {dim, count, width ? sites : points, 1, measure, NULL};
-    TRY(frame_probes(frame, &stated, pool, targets, cx));
-    return covariance_require(&state->covariance, targets, &state->sources, cx);
-}
-
 static void give_up_far_away(const RadialState *state, const Measure *measure, const double *site,
                              double *values)
 {
@@ -162,23 +145,20 @@ static Status sum_by_terms(CovarianceField *field, const Probes *targets, size_t
     return OK;
 }
 
-static Status radial_values_at(void *self, const Measure *measure, size_t count,
-                               const double *points, double *values, Context *cx)
+static Status radial_values(void *self, const Targets *targets, double *values, Context *cx)
 {
     RadialState *state = self;
     const Spline *spline = state->spline;
-    SCOPED_POOL(pool);
-    Probes targets;
-    double *covariates;
-    TRY(frame_targets(state, measure, count, points, &pool, &targets, &covariates, cx));
-    TRY(targets.which ? sum_by_terms(state->field, &targets, spline->columns, values, cx)
-                      : covariance_field_sum(state->field, &targets, values, cx));
-#pragma omp parallel for if (count >= THREADED_FROM)
-    for (size_t i = 0; i < count; i++) {
+    const Probes *probes = &targets->probes;
+    TRY(covariance_require(&state->covariance, probes, &state->sources, cx));
+    TRY(probes->which ? sum_by_terms(state->field, probes, spline->columns, values, cx)
+                      : covariance_field_sum(state->field, probes, values, cx));
+#pragma omp parallel for if (probes->count >= THREADED_FROM)
+    for (size_t i = 0; i < probes->count; i++) {
         double *own = values + i * spline->columns;
-        trend_add(&spline->trend, &targets, covariates, i, spline->columns, spline->polynomial,
-                  own);
-        give_up_far_away(state, measure, targets.sites + i * targets.dim, own);
+        trend_add(&spline->trend, probes, targets->covariates, i, spline->columns,
+                  spline->polynomial, own);
+        give_up_far_away(state, targets->stated.measures, probes->sites + i * probes->dim, own);
     }
     return OK;
 }
@@ -199,16 +179,13 @@ static Status open_errors(void *self, const SplineColumn *column, Pool *pool, vo
                           cx);
 }
 
-static Status radial_variances_at(void *self, const Measure *measure, size_t count,
-                                  const double *points, double *variances, Context *cx)
+static Status radial_variances(void *self, const Targets *targets, double *variances, Context *cx)
 {
     const RadialErrors *errors = self;
-    SCOPED_POOL(pool);
-    Probes targets;
-    double *covariates;
-    TRY(frame_targets(errors->state, measure, count, points, &pool, &targets, &covariates, cx));
-    TRY(covariance_require(&errors->state->covariance, &targets, &targets, cx));
-    return kriging_variances(errors->kriging, &targets, covariates, variances, cx);
+    const Probes *probes = &targets->probes;
+    TRY(covariance_require(&errors->state->covariance, probes, &errors->state->sources, cx));
+    TRY(covariance_require(&errors->state->covariance, probes, probes, cx));
+    return kriging_variances(errors->kriging, probes, targets->covariates, variances, cx);
 }
 
 static Status check_radial(const Model *model, const Spline *spline, Context *cx)
@@ -220,5 +197,4 @@ static Status check_radial(const Model *model, const Spline *spline, Context *cx
 }
 
 const Representation RADIAL_REPRESENTATION = {
-    "tps-radial",     NULL,        check_radial,       open_radial,
-    radial_values_at, open_errors, radial_variances_at};
+    "tps-radial", NULL, check_radial, open_radial, radial_values, open_errors, radial_variances};

@@ -6,10 +6,13 @@
 #include "measure/function.h"
 #include "tps/model/spline.h"
 
-// Takes a measure in the frame, which picks components if and only if the spline is coupled. Points
-// are in the user's units, each with its covariates.
-typedef Status PointRule(void *state, const Measure *measure, size_t count, const double *points,
-                         double *numbers, Context *cx);
+// One measure at some points. It picks components if and only if the spline is coupled.
+typedef struct {
+    Probes stated, probes; // as frame_probes takes them, and in the frame
+    const double *covariates;
+} Targets;
+
+typedef Status PointRule(void *state, const Targets *targets, double *numbers, Context *cx);
 
 typedef struct {
     const Spline *spline;
@@ -36,7 +39,7 @@ struct Representation {
     // Once the rest of the model is read: whether its rows suit the representation.
     Status (*check)(const Model *model, const Spline *spline, Context *cx);
     Status (*open)(const Evaluation *job, Pool *pool, void **state, Context *cx);
-    PointRule *values; // count x columns
+    PointRule *values; // by target, then column
     // The kriging variances of one column, which must outlive them, have a state of their own. They
     // are before the Spline's scale, and for a bounded measure only.
     Status (*open_errors)(void *state, const SplineColumn *column, Pool *pool, void **errors,

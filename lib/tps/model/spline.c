@@ -99,12 +99,11 @@ static Status add_fields(const Spline *spline, Model *model, Context *cx)
     if (spline->pins)
         model_add_number(model, "pins", (double)spline->pins);
     model_add_numbers(model, "range", spline->columns, spline->ranges);
-    if (spline->variances)
+    if (spline->variances) {
         model_add_numbers(model, "variance", spline->columns, spline->variances);
-    if (spline->variances)
         model_add_number(model, "ridge", spline->ridge);
+    }
     if (spline->automatic)
-
         model_add_text(model, "chosen", "auto");
     if (spline->ground.count) {
         model_add_number(model, "spots", (double)spline->ground.count);
@@ -121,7 +120,6 @@ static Status add_fields(const Spline *spline, Model *model, Context *cx)
     for (size_t m = 0; m < spline->measure_count; m++) {
         const size_t size = strlen(spline->measures[m].text) + 24;
         char *text = NEW(model->pool, char, size);
-        TRY(pool_check(model->pool, cx));
         snprintf(text, size, "%zu %s", spline->picks[m], spline->measures[m].text);
         model_add_text(model, "measure", text);
     }
@@ -145,13 +143,11 @@ Status spline_write(const Spline *spline, const ModelPlace *place, FILE *out, Co
                    .width = width,
                    .numbers = NEW(&pool, double, spline->count, width)};
     model_add_place(&model, place);
-    TRY(pool_check(&pool, cx));
     TRY(add_fields(spline, &model, cx));
     double *row = model.numbers;
     for (size_t i = 0; i < spline->count; i++) {
         row = put(row, spline->sites + i * dim, dim);
-        for (size_t j = 0; j < spline->space.covariates; j++)
-            *row++ = spline->covariates[i * spline->space.covariates + j];
+        row = put(row, spline->covariates + i * spline->space.covariates, spline->space.covariates);
         *row++ = spline->which[i] == NO_MEASURE ? 0 : spline->which[i] + 1.0;
         row = put(row, spline->ridges + i * spline->columns, spline->columns);
         row = put(row, spline->coefficients + i * spline->row_width, spline->row_width);

@@ -6,7 +6,7 @@
 
 // The errors of one column. The trend adds those of its terms, less the curves through them.
 typedef struct {
-    const Spline *spline;
+    const Trend *trend;
     const TrendBasis *basis;
     Kalman kalman;
     StateVariances variances;
@@ -36,7 +36,8 @@ static Status open_errors(void *self, const SplineColumn *column, Pool *pool, vo
 {
     const OpenStates *state = self;
     const Spline *spline = state->spline;
-    ColumnErrors *errors = *opened = NEW_WITH(pool, ColumnErrors, spline, .basis = &column->basis);
+    ColumnErrors *errors = *opened =
+        NEW_WITH(pool, ColumnErrors, &spline->trend, .basis = &column->basis);
     const size_t count = spline->count, width = state_row_width(&state->space);
     const size_t terms = column->basis.terms;
     TRY(kalman_create(&state->space, count, spline->sites, terms, 0, pool, &errors->kalman, cx));
@@ -74,43 +75,35 @@ static Status open_states(const Evaluation *job, Pool *pool, void **opened, Cont
     return OK;
 }
 
-static Status states_values(void *self, const Measure *measure, size_t count, const double *points,
-                            double *values, Context *cx)
+static Status states_values(void *self, const Targets *targets, double *values, Context *cx)
 {
     const OpenStates *state = self;
     const Spline *spline = state->spline;
-    const size_t stride = 1 + spline->space.covariates, columns = spline->columns;
+    const size_t columns = spline->columns;
     for (size_t column = 0; column < columns; column++)
-        TRY(state_curve_measure(&state->curves[column], measure, count, points, stride,
-                                values + column, columns, cx));
-    for (size_t i = 0; i < count; i++) {
-        double site;
-        frame_points(&spline->frame, 1, points + i * stride, &site);
-        trend_add(&spline->trend, &(Probes){1, 1, &site, 1, measure, NULL}, points + i * stride + 1,
-                  0, columns, spline->polynomial, values + i * columns);
-    }
+        TRY(state_curve_measure(&state->curves[column], &targets->stated, values + column, columns,
+                                cx));
+    for (size_t i = 0; i < targets->probes.count; i++)
+        trend_add(&spline->trend, &targets->probes, targets->covariates, i, columns,
+                  spline->polynomial, values + i * columns);
     return OK;
 }
 
-static Status states_variances(void *self, const Measure *measure, size_t count,
-                               const double *points, double *variances, Context *cx)
+static Status states_variances(void *self, const Targets *targets, double *variances, Context *cx)
 {
     const ColumnErrors *errors = self;
-    const Spline *spline = errors->spline;
+
     const TrendBasis *basis = errors->basis;
-    const size_t stride = 1 + spline->space.covariates, terms = basis->terms;
+    const size_t count = targets->probes.count, terms = basis->terms;
     SCOPED_POOL(pool);
     double *met = NEW(&pool, double, count, terms), *row = NEW(&pool, double, basis->size + terms),
            *own = row + basis->size;
-    TRY(state_variances_at(&errors->variances, measure, count, points, stride, variances, cx));
+    TRY(state_variances_at(&errors->variances, &targets->stated, variances, cx));
     for (size_t k = 0; k < terms; k++)
-        TRY(state_curve_measure(&errors->terms[k], measure, count, points, stride, met + k, terms,
-                                cx));
+        TRY(state_curve_measure(&errors->terms[k], &targets->stated, met + k, terms, cx));
     for (size_t i = 0; i < count; i++) {
-        double site;
-        frame_points(&spline->frame, 1, points + i * stride, &site);
-        trend_measure(&spline->trend, &(Probes){1, 1, &site, 1, measure, NULL},
-                      points + i * stride + 1, 0, memset(row, 0, basis->size * sizeof *row), 1);
+        trend_measure(errors->trend, &targets->probes, targets->covariates, i,
+                      memset(row, 0, basis->size * sizeof *row), 1);
         for (size_t k = 0; k < terms; k++) {
             const double *column = errors->kalman.triangle + k * terms;
             own[k] = (dot(basis->size, basis->combinations + k * basis->size, row) -
