@@ -25,14 +25,14 @@ static const double LEAST_VARIANCE = 1e-14;
 typedef struct {
     enum { VARY_NOISE, VARY_VARIANCE, VARY_DECAY } kind;
     size_t chain;
-} Variable;
+} FreeVariable;
 
 typedef struct {
     const Series *series;
     double noise_ratio; // as in a Study
     double *gauges;
     size_t count;
-    Variable variables[VARIABLES_MOST];
+    FreeVariable variables[VARIABLES_MOST];
 } Scoring;
 
 // The harmonics of a cycle share their decay and frequency.
@@ -44,22 +44,22 @@ static bool same_term(const Chain *a, const Chain *b)
 
 static void list_variables(const SeriesModel *model, bool cycles, Scoring *scoring)
 {
-    Variable *next = scoring->variables;
+    FreeVariable *next = scoring->variables;
     if (scoring->noise_ratio < 0)
-        *next++ = (Variable){VARY_NOISE, 0};
+        *next++ = (FreeVariable){VARY_NOISE, 0};
     for (size_t c = 0; c < model->space.count && next + 2 <= scoring->variables + VARIABLES_MOST;
          c++) {
         const Chain *chain = &model->space.chains[c];
         if ((chain->harmonic && !cycles) || chain->variance == 0)
             continue;
-        *next++ = (Variable){VARY_VARIANCE, c};
+        *next++ = (FreeVariable){VARY_VARIANCE, c};
         if (chain->decay > 0 && (c == 0 || !same_term(chain - 1, chain)))
-            *next++ = (Variable){VARY_DECAY, c};
+            *next++ = (FreeVariable){VARY_DECAY, c};
     }
     scoring->count = (size_t)(next - scoring->variables);
 }
 
-static void change(const Scoring *scoring, Variable variable, double by, SeriesModel *model)
+static void change(const Scoring *scoring, FreeVariable variable, double by, SeriesModel *model)
 {
     Chain *const chains = model->space.chains, *own = &chains[variable.chain];
     const Chain before = *own;
@@ -161,7 +161,7 @@ Status score_model(const Study *study, bool cycles, double to_beat, SeriesModel 
     SCOPED_POOL(pool);
     double *base = NEW(&pool, double, scoring.count + 1, series->count, series->columns + 2);
     TRY(tabulate_gauges(&model->space, series->count, series->sites, &pool, &scoring.gauges, cx));
-    change(&scoring, (Variable){VARY_NOISE, 0}, 0, model);
+    change(&scoring, (FreeVariable){VARY_NOISE, 0}, 0, model);
     TRY(innovate(&scoring, model, base, cx));
     const double settled = SETTLED + SETTLED_EACH * (double)series->count;
     double slopes[VARIABLES_MOST], curvatures[VARIABLES_MOST * VARIABLES_MOST], damping = 0.05,

@@ -46,11 +46,8 @@ static Status drop_held(const Readings *readings, size_t *order, size_t *count, 
 static double roughness(const Readings *readings)
 {
     const size_t columns = readings->columns, count = readings->probes.count;
-    double sum = 0;
-    for (size_t i = 1; i < count; i++)
-        sum += squared_distance(columns, readings->values + i * columns,
-                                readings->values + (i - 1) * columns);
-    return sum / (double)count;
+    return squared_distance((count - 1) * columns, readings->values, readings->values + columns) /
+           (double)count;
 }
 
 // In the user's units.

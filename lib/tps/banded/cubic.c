@@ -7,7 +7,7 @@ static const double ROUNDINGS = 256 * DBL_EPSILON;
 typedef struct {
     double value, slope;
     double a, b, c, determinant;
-} Filter;
+} CubicState;
 
 static size_t probe_at(const CubicSeries *series, size_t knot)
 {
@@ -20,13 +20,14 @@ static double datum(const CubicSeries *series, size_t knot, size_t column)
 }
 
 // Two values fix the free line. `noise` is 1, or 0 for the derivative by log lambda.
-static Filter start(double h, double first, double second, double noise)
+static CubicState start(double h, double first, double second, double noise)
 {
     const double before = first + noise * h * h * h / 3;
-    return (Filter){0, 0, second, second / h, (before + second) / h / h, second * before / h / h};
+    return (CubicState){
+        0, 0, second, second / h, (before + second) / h / h, second * before / h / h};
 }
 
-static inline void predict(Filter *filter, double h, double noise)
+static inline void predict(CubicState *filter, double h, double noise)
 {
     const double third = h * h * (1.0 / 3);
     filter->determinant += h * (filter->a + h * filter->b + third * (filter->c + noise * h / 4));
@@ -37,16 +38,16 @@ static inline void predict(Filter *filter, double h, double noise)
 }
 
 // Takes in a value y with this surprise, y less its prediction. `inverse` is 1 / (a + ridge).
-static inline Filter update(const Filter *filter, double y, double surprise, double ridge,
-                            double inverse)
+static inline CubicState update(const CubicState *filter, double y, double surprise, double ridge,
+                                double inverse)
 {
     const double kept = ridge * inverse;
-    return (Filter){y - kept * surprise,
-                    filter->slope + filter->b * inverse * surprise,
-                    filter->a * kept,
-                    filter->b * kept,
-                    filter->determinant * inverse + filter->c * kept,
-                    filter->determinant * kept};
+    return (CubicState){y - kept * surprise,
+                        filter->slope + filter->b * inverse * surprise,
+                        filter->a * kept,
+                        filter->b * kept,
+                        filter->determinant * inverse + filter->c * kept,
+                        filter->determinant * kept};
 }
 
 // With F = a + ridge and v the surprise, the sums of log F and of v^2 / F are the log determinant
@@ -58,7 +59,7 @@ double cubic_trial(const CubicSeries *series, size_t column, double lambda, doub
                  gap = knot_gap(series->knots, 0);
     const double first = lambda / series->weights[probe_at(series, 0)],
                  second = lambda / series->weights[probe_at(series, 1)];
-    Filter filter = start(gap, first, second, 1), rate = start(gap, first, second, 0);
+    CubicState filter = start(gap, first, second, 1), rate = start(gap, first, second, 0);
     rate.determinant += filter.determinant;
     filter.value = datum(series, 1, column);
     filter.slope = (filter.value - datum(series, 0, column)) / gap;
@@ -74,14 +75,14 @@ double cubic_trial(const CubicSeries *series, size_t column, double lambda, doub
                      kept_rate = kept * (filter.a - rate.a) * inverse;
         sum += growth;
         squares += surprise * inverse * (surprise * growth + 2 * rate.value);
-        rate = (Filter){kept * rate.value - kept_rate * surprise,
-                        rate.slope + inverse * ((rate.b - filter.b * growth) * surprise -
-                                                filter.b * rate.value),
-                        rate.a * kept + filter.a * kept_rate,
-                        rate.b * kept + filter.b * kept_rate,
-                        (rate.determinant - filter.determinant * growth) * inverse + rate.c * kept +
-                            filter.c * kept_rate,
-                        rate.determinant * kept + filter.determinant * kept_rate};
+        rate = (CubicState){kept * rate.value - kept_rate * surprise,
+                            rate.slope + inverse * ((rate.b - filter.b * growth) * surprise -
+                                                    filter.b * rate.value),
+                            rate.a * kept + filter.a * kept_rate,
+                            rate.b * kept + filter.b * kept_rate,
+                            (rate.determinant - filter.determinant * growth) * inverse +
+                                rate.c * kept + filter.c * kept_rate,
+                            rate.determinant * kept + filter.determinant * kept_rate};
         filter = update(&filter, y, surprise, ridge, inverse);
     }
     *freedom = sum;
@@ -99,7 +100,7 @@ static double *piece_at(const CubicSeries *series, size_t knot, size_t column)
 static void filter_forward(const CubicSeries *series, size_t column)
 {
     const double gap = knot_gap(series->knots, 0);
-    Filter filter =
+    CubicState filter =
         start(gap, series->ridge[probe_at(series, 0)], series->ridge[probe_at(series, 1)], 1);
     filter.value = datum(series, 1, column);
     filter.slope = (filter.value - datum(series, 0, column)) / gap;

@@ -4,7 +4,7 @@
 // Over one line, by the spans.
 typedef struct {
     double span, sum, largest;
-} Tally;
+} JumpTally;
 
 // A slope across a side, in the user's units, for each unit in the frame.
 static double slope_unit(const Frame *frame, const double *side)
@@ -21,7 +21,7 @@ static void report_lines(const Fit *fit, const Densities *densities, const doubl
 {
     const Edges *edges = &fit->request->edges;
     const Density *first = densities->items, *const last = first + densities->count;
-    Tally tally = {0};
+    JumpTally tally = {0};
     for (size_t e = 0; e < edges->count; e++) {
         const Edge *edge = &edges->items[e];
         while (first < last && first->edge < e)
@@ -36,8 +36,8 @@ static void report_lines(const Fit *fit, const Densities *densities, const doubl
             jump *= edge->fault ? 1
                                 : slope_unit(&fit->design.frame, edges->corners + 2 * at) /
                                       layers_length(fit->covariance.layers);
-            tally = (Tally){tally.span + span, tally.sum + span * jump,
-                            fabs(jump) > fabs(tally.largest) ? jump : tally.largest};
+            tally = (JumpTally){tally.span + span, tally.sum + span * jump,
+                                fabs(jump) > fabs(tally.largest) ? jump : tally.largest};
         }
         if (e + 1 < edges->count && edge[1].line == edge->line && edge[1].fault == edge->fault)
             continue;
@@ -45,7 +45,7 @@ static void report_lines(const Fit *fit, const Densities *densities, const doubl
         snprintf(key, sizeof key, component ? "%s-%zu[%zu]" : "%s-%zu%.0zu",
                  edge->fault ? "fault" : "breakline", edge->line + 1, component);
         report_text(cx, key, "%.4g %.4g", tally.sum / tally.span, tally.largest);
-        tally = (Tally){0};
+        tally = (JumpTally){0};
     }
 }
 

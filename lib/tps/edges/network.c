@@ -20,7 +20,7 @@ typedef struct {
     double ends[2][2];
     size_t line;
     bool fault;
-} Side;
+} LineSide;
 
 // A point of a side at which a link starts or ends.
 typedef struct {
@@ -38,7 +38,7 @@ typedef struct {
     const Space *space;
     double unit[2];
     size_t side_count, cut_count;
-    Side *sides;
+    LineSide *sides;
     Cut *cuts;
     Pool *pool;
 } Network;
@@ -65,7 +65,7 @@ static double complex between(const Network *net, const double *from, const doub
 // The nearest point of a side, and its distance.
 static double nearest(const Network *net, size_t index, const double *point, Cut *foot)
 {
-    const Side *side = &net->sides[index];
+    const LineSide *side = &net->sides[index];
     const double complex step = between(net, side->ends[0], side->ends[1]),
                          offset = between(net, side->ends[0], point);
     *foot = (Cut){index, .share = fmin(fmax(creal(offset / step), 0), 1)};
@@ -87,17 +87,18 @@ static void add_cut(Network *net, size_t side, double share, const double *point
 static void add_side(Network *net, const double *from, const double *to, size_t line, bool fault)
 {
     if (cabs(between(net, from, to)) > 0)
-        net->sides[net->side_count++] = (Side){{{from[0], from[1]}, {to[0], to[1]}}, line, fault};
+        net->sides[net->side_count++] =
+            (LineSide){{{from[0], from[1]}, {to[0], to[1]}}, line, fault};
 }
 
 // Lengthens the first or the last side of a line, by a side of its own that takes the spare place.
 static void join_tip(Network *net, size_t tip, size_t end, double reach)
 {
-    Side *spare = &net->sides[tip];
+    LineSide *spare = &net->sides[tip];
     Cut foot, best = {0};
     double least = INFINITY;
     for (size_t i = 0; i < net->side_count; i++) {
-        const Side *side = &net->sides[i];
+        const LineSide *side = &net->sides[i];
         if ((side->line == spare->line && side->fault == spare->fault) ||
             (spare->fault && !side->fault) || cabs(between(net, side->ends[0], side->ends[1])) == 0)
             continue;
@@ -115,20 +116,21 @@ static Status gather_sides(Network *net, const Drawing *drawing, double spacing,
     const size_t count = drawing->faults.count + drawing->breaklines.count;
     size_t *starts = NEW(net->pool, size_t, count + 1);
     double *reaches = NEW(net->pool, double, count);
-    net->sides = NEW(net->pool, Side, drawing->faults.total + drawing->breaklines.total + count);
+    net->sides =
+        NEW(net->pool, LineSide, drawing->faults.total + drawing->breaklines.total + count);
     for (size_t k = 0; k < count; starts[++k] = net->side_count) {
         const bool fault = k < drawing->faults.count;
         const Lines *lines = fault ? &drawing->faults : &drawing->breaklines;
         const size_t line = fault ? k : k - drawing->faults.count, size = line_size(lines, line);
         double(*corners)[3] = lines->corners + lines->starts[line].first, *last = corners[size - 1];
         net->sides[net->side_count++] =
-            (Side){{{**corners, corners[0][1]}, {**corners, corners[0][1]}}, line, fault};
+            (LineSide){{{**corners, corners[0][1]}, {**corners, corners[0][1]}}, line, fault};
         for (size_t i = 1; i < size; i++) {
             add_side(net, corners[i - 1], corners[i], line, fault);
             reaches[k] += LINE_SHARE * cabs(between(net, corners[i - 1], corners[i]));
         }
         net->sides[net->side_count++] =
-            (Side){{{last[0], last[1]}, {last[0], last[1]}}, line, fault};
+            (LineSide){{{last[0], last[1]}, {last[0], last[1]}}, line, fault};
         if (reaches[k] == 0)
             return FAIL(cx, BAD_DATA, "%s:%zu: a line needs two corners that differ", lines->name,
                         lines->starts[line].number);
@@ -142,7 +144,7 @@ static Status gather_sides(Network *net, const Drawing *drawing, double spacing,
 
 static void cut_pair(Network *net, const size_t pair[2])
 {
-    const Side *a = &net->sides[pair[0]], *b = &net->sides[pair[1]];
+    const LineSide *a = &net->sides[pair[0]], *b = &net->sides[pair[1]];
     bool touch = false;
     for (size_t i = 0; i < 4; i++) {
         const double *point = net->sides[pair[i / 2]].ends[i % 2];
@@ -172,7 +174,7 @@ static Status find_cuts(Network *net, Context *cx)
     TRY(pool_check(net->pool, cx));
     size_t count = 0;
     for (size_t i = 0; i < net->side_count; i++) {
-        const Side *side = &net->sides[i];
+        const LineSide *side = &net->sides[i];
         if (cabs(between(net, side->ends[0], side->ends[1])) == 0)
             continue;
         order[count++] = (Sorted){
@@ -184,12 +186,12 @@ static Status find_cuts(Network *net, Context *cx)
     qsort(order, count, sizeof *order, by_key);
     const double margin = SAME * net->unit[1];
     for (size_t i = 0; i < count; i++) {
-        const Side *a = &net->sides[order[i].index];
+        const LineSide *a = &net->sides[order[i].index];
         const double low = fmin(a->ends[0][1], a->ends[1][1]) - margin,
                      high = fmax(a->ends[0][1], a->ends[1][1]) + margin;
         for (size_t j = i + 1; j < count && *order[j].key <= order[i].key[1] + SAME * *net->unit;
              j++) {
-            const Side *b = &net->sides[order[j].index];
+            const LineSide *b = &net->sides[order[j].index];
             if ((b->ends[0][1] >= low || b->ends[1][1] >= low) &&
                 (b->ends[0][1] <= high || b->ends[1][1] <= high))
                 cut_pair(net, (size_t[]){order[i].index, order[j].index});
@@ -257,7 +259,7 @@ static void add_edge(const Network *net, const Cut *first, const Cut *last, Edge
                                : cut->point[axis] + (double)k / (double)parts *
                                                         (cut[1].point[axis] - cut->point[axis]);
     }
-    const Side *side = &net->sides[first->side];
+    const LineSide *side = &net->sides[first->side];
     if (edges->items)
         edges->items[edges->count] = (Edge){side->line,
                                             start,
@@ -274,7 +276,8 @@ static void chain_links(const Network *net, const size_t *degrees, Edges *edges)
     for (const Cut *cut = net->cuts; cut < net->cuts + net->cut_count; cut++) {
         if (!cut->linked)
             continue;
-        const Side *side = &net->sides[cut->side], *before = last ? &net->sides[last->side] : side;
+        const LineSide *side = &net->sides[cut->side],
+                       *before = last ? &net->sides[last->side] : side;
         if (last && (last[1].node != cut->node || degrees[cut->node] != 2 ||
                      before->line != side->line || before->fault != side->fault)) {
             add_edge(net, first, last, edges);

@@ -129,14 +129,14 @@ typedef struct {
     double kernel, root; // its size; and the root of that with the noise
     double x[VARIABLES];
     double *matrix;
-} Tuning;
+} EdgeTuning;
 
 static size_t freedom_of(const JudgedColumn *evidence)
 {
     return evidence->dense.count - evidence->dense.terms;
 }
 
-static Status set_lambda(Tuning *self, double lambda, Context *cx)
+static Status set_lambda(EdgeTuning *self, double lambda, Context *cx)
 {
     const size_t size = self->edges->rank + 1;
     self->root = sqrt(self->kernel + lambda / block_typical_weight(&self->evidence->block));
@@ -160,7 +160,7 @@ static Status set_lambda(Tuning *self, double lambda, Context *cx)
     return OK;
 }
 
-static void set_deviations(const Tuning *self, const double *x)
+static void set_deviations(const EdgeTuning *self, const double *x)
 {
     const Edges *edges = self->edges;
     for (size_t k = 0; k < edges->rank; k++) {
@@ -178,7 +178,7 @@ static void set_deviations(const Tuning *self, const double *x)
 
 // With D the deviations and H, g and y'y the parts of the Gram matrix, factors (1 + DHD, Dg; g'D,
 // y'y). The square of its last pivot is what the layers leave of y'y.
-static bool factor(const Tuning *self, const JudgedColumn *evidence, const double *deviations)
+static bool factor(const EdgeTuning *self, const JudgedColumn *evidence, const double *deviations)
 {
     const size_t rank = self->edges->rank, size = rank + 1;
     for (size_t j = 0; j < size; j++) {
@@ -195,7 +195,7 @@ static bool factor(const Tuning *self, const JudgedColumn *evidence, const doubl
 
 static Status score_variables(void *tuning, const double *x, double *score, UNUSED Context *cx)
 {
-    const Tuning *self = tuning;
+    const EdgeTuning *self = tuning;
     const size_t rank = self->edges->rank;
     set_deviations(self, x);
     *score = dot(VARIABLES, x, x) / (PRIOR_DEVIATION * PRIOR_DEVIATION);
@@ -216,7 +216,7 @@ static Status score_level(void *tuning, double level, double *score, Context *cx
 // The best common level of the deviations, at a lambda.
 static Status score_lambda(void *tuning, double log_lambda, double *score, Context *cx)
 {
-    Tuning *self = tuning;
+    EdgeTuning *self = tuning;
     double level;
     TRY(set_lambda(self, exp(log_lambda), cx));
     TRY(minimise(&(Minimisation){self, score_level, LOWEST, HIGHEST - 1, *self->x, 2, 1}, &level,
@@ -227,7 +227,7 @@ static Status score_lambda(void *tuning, double log_lambda, double *score, Conte
 
 // Adds to `shown` the square of each column's mean over its deviation, and to `known` the share of
 // its variance that the samples explain. Gives the covariance's scale, or 0 if rounding wins.
-static double weigh(const Tuning *self, const JudgedColumn *evidence, const double *deviations,
+static double weigh(const EdgeTuning *self, const JudgedColumn *evidence, const double *deviations,
                     double *shown, double *known)
 {
     const size_t rank = self->edges->rank, size = rank + 1;
@@ -242,7 +242,7 @@ static double weigh(const Tuning *self, const JudgedColumn *evidence, const doub
     return left / rows;
 }
 
-static bool share_a_factor(const Tuning *self, size_t a, size_t b)
+static bool share_a_factor(const EdgeTuning *self, size_t a, size_t b)
 {
     const Edge *first = &self->edges->items[self->owners[a]->edge],
                *second = &self->edges->items[self->owners[b]->edge];
@@ -251,7 +251,7 @@ static bool share_a_factor(const Tuning *self, size_t a, size_t b)
 }
 
 // MacKay's updates, with the common deviation worth one observation; then the unsampled blocks.
-static Status tune_lines(const Tuning *self, Context *cx)
+static Status tune_lines(const EdgeTuning *self, Context *cx)
 {
     const size_t rank = self->edges->rank;
     SCOPED_POOL(pool);
@@ -308,7 +308,7 @@ static Status draw_samples(const Samples *samples, FitRequest *request, Pool *po
     return samples_pick(samples, judged, items, 0, samples->space.components, work, few, cx);
 }
 
-static Status add_evidence(Tuning *self, const Design *design, const Trend *trend,
+static Status add_evidence(EdgeTuning *self, const Design *design, const Trend *trend,
                            const Covariance *covariance, const Layers *layers, size_t column,
                            Pool *pool, Context *cx)
 {
@@ -333,7 +333,7 @@ static Status add_evidence(Tuning *self, const Design *design, const Trend *tren
     return dense_create(&own->block.system, pool, &own->dense, cx);
 }
 
-static Status name_columns(Tuning *self, Pool *pool, Context *cx)
+static Status name_columns(EdgeTuning *self, Pool *pool, Context *cx)
 {
     const Edges *edges = self->edges;
     Densities densities;
@@ -350,7 +350,7 @@ static Status name_columns(Tuning *self, Pool *pool, Context *cx)
 }
 
 // `*lambda` is in the frame, and NAN if it is to be found.
-static Status search(Tuning *self, double *lambda, Context *cx)
+static Status search(EdgeTuning *self, double *lambda, Context *cx)
 {
     double log_lambda = log(*lambda), score;
     const double middle = log(self->kernel * block_typical_weight(&self->evidence->block));
@@ -396,7 +396,7 @@ Status edges_tune(const Samples *samples, FitRequest *request, Pool *pool, doubl
     TRY(frame_layers(frame, edges, &work, &layers, cx));
     // With no probes, this only refuses the measures that lines cannot take.
     TRY(layers_fields(layers, (Probes[]){probes_part(&design.probes, 0, 0)}, NULL, NULL, cx));
-    Tuning tuning = {edges, .kernel = covariance_size(&covariance, 4)};
+    EdgeTuning tuning = {edges, .kernel = covariance_size(&covariance, 4)};
     TRY(name_columns(&tuning, &work, cx));
     for (size_t column = 0; column < design.columns && tuning.count < BLOCKS_MAX; column++)
         TRY(add_evidence(&tuning, &design, &trend, &covariance, layers, column, &work, cx));
