@@ -207,7 +207,7 @@ static Status try_free(Block *block, double lambda, bool keep, double *misfit, d
     }
     if (!state->series.knots)
         return find_freedoms(block, &state->free, NULL, freedom, cx);
-    *misfit = 0;
+    *misfit = *freedom = 0;
     for (size_t column = 0; column < block->columns; column++)
         *misfit += cubic_trial(&state->series, column, lambda, freedom);
     return OK;
