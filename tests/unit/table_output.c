@@ -8,7 +8,6 @@
 #include "check.h"
 #include "io/mask/near.h"
 #include "io/write/output.h"
-#include "io/write/ramp.h"
 #include "table_files.h"
 
 // Component c is x + 10 y + 100 c; a derivative is -1 where x > 0 and does not exist elsewhere.
@@ -213,11 +212,18 @@ static void full_scale_pictures_keep_their_levels(void)
 // By CIE 1976 lightness, which the ramp was not built from.
 static void the_ramp_brightens_evenly(void)
 {
-    Colour ramp[RAMP_LEVELS];
-    ramp_fill(ramp);
+    enum { RAMP_LEVELS = 512 };
+    const Function f = plane_of(1);
+    REQUIRE(capture((OutputSpec){.region = "0/511/0/0", .step = "1", .format = &png_output}, &f) ==
+            OK);
+    unsigned char ramp[RAMP_LEVELS][4];
+    png_image image = {.version = PNG_IMAGE_VERSION};
+    REQUIRE(png_image_begin_read_from_memory(&image, last.bytes, last.length));
+    REQUIRE(PNG_IMAGE_SIZE(image) == sizeof ramp &&
+            png_image_finish_read(&image, NULL, ramp, 0, NULL));
     double before = 0;
     for (size_t i = 0; i < RAMP_LEVELS; i += RAMP_LEVELS / 16) {
-        const double levels[] = {ramp[i].red, ramp[i].green, ramp[i].blue};
+        const double levels[] = {ramp[i][0], ramp[i][1], ramp[i][2]};
         const double weights[] = {0.2126, 0.7152, 0.0722};
         double luminance = 0;
         for (size_t c = 0; c < 3; c++)

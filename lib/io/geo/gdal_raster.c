@@ -279,7 +279,7 @@ Status raster_read_sidecars(RasterJob *job, Context *cx)
     TRY(read_place(file.dataset, raster, falls, cx));
     for (size_t axis = 0; axis < 2; axis++)
         if (falls[axis] != (axis == 1))
-            raster_flip(raster, axis);
+            flip_axis(raster->grid.nodes, axis, raster->size * raster->components, raster->values);
     const double nodata =
         gdal.GDALGetRasterNoDataValue(gdal.GDALGetRasterBand(file.dataset, 1), &marked);
     for (size_t i = 0; marked && raster->components == 1 && i < raster->size; i++)

@@ -205,11 +205,8 @@ Status nc_axis_place(int file, NcAxis *axis, size_t place, Pool *pool, RasterDat
     TRY(read_coordinates(file, axis, x, &raster->kind[place], &rounding, cx));
     const size_t last = axis->count - 1;
     axis->falls = x[last] < x[0];
-    for (size_t i = 0; axis->falls && i < last - i; i++) {
-        const double kept = x[i];
-        x[i] = x[last - i];
-        x[last - i] = kept;
-    }
+    if (axis->falls)
+        flip_axis(&axis->count, 0, axis->count, x);
     const double step = last ? (x[last] - x[0]) / (double)last : 1;
     const double allowed = fmax(ALWAYS_ALLOWED * step, fmin(rounding, ROUNDING_MAX * step));
     raster->grid.origin[place] = x[0];

@@ -467,7 +467,7 @@ static Status read_dataset(Dataset *set, Context *cx)
     for (size_t axis = 0; axis < axes.dim; axis++) {
         TRY(nc_axis_place(set->file, &axes.axes[axis], axis, job->pool, raster, cx));
         if (axes.axes[axis].falls)
-            raster_flip(raster, axis);
+            flip_axis(raster->grid.nodes, axis, raster->size * raster->components, raster->values);
     }
     TRY(place_in_time(set, first, cx));
     raster->crs = read_crs(set, first->id, &axes, cx);

@@ -5,8 +5,8 @@
 
 #include "io/geo/draft.h"
 #include "io/geo/netcdf.h"
+#include "io/text/number.h"
 #include "io/write/format.h"
-#include "io/write/style.h"
 
 #ifdef NETCDF_LIBRARY
 // The most that a variable may hold in the classic form with 64-bit offsets.
@@ -142,6 +142,41 @@ static void define_axis(NcWriter *writer, size_t axis)
                            nodes_coordinate(nodes, axis, count - 1) + margin});
 }
 
+// The labels of groups as an axis. Distinct dates or numbers are sorted; others keep their order.
+typedef struct {
+    size_t *places;  // by group
+    double *numbers; // by group; NULL for text
+    bool time;
+    size_t longest; // label, in bytes
+} GroupAxis;
+
+static Status group_axis(const TextSet *labels, Pool *pool, GroupAxis *axis, Context *cx)
+{
+    const size_t count = labels->count;
+    size_t *order = NEW(pool, size_t, count), dates = 0, numbers = 0;
+    *axis = (GroupAxis){NEW(pool, size_t, count), .numbers = NEW(pool, double, count)};
+    for (size_t g = 0; g < count; g++) {
+        const char *label = labels->items[g];
+        const size_t length = strlen(label);
+        if (number_parse(label, length, '.', &axis->numbers[g]))
+            numbers += isfinite(axis->numbers[g]) &&
+                       !(*label == '0' && is_digit(label[1])); // 007 is a name
+        else
+            dates += date_parse(label, length, &axis->numbers[g]);
+        axis->longest = size_max(axis->longest, length);
+    }
+    bool sorted = dates == count || numbers == count;
+    if (sorted)
+        rising_order(count, axis->numbers, 1, order);
+    for (size_t k = 1; sorted && k < count; k++)
+        sorted = axis->numbers[order[k]] > axis->numbers[order[k - 1]];
+    for (size_t k = 0; k < count; k++)
+        axis->places[sorted ? order[k] : k] = k;
+    axis->time = sorted && dates;
+    axis->numbers = sorted ? axis->numbers : NULL;
+    return OK;
+}
+
 static void define_groups(NcWriter *writer, const GroupAxis *axis)
 {
     const Legend *legend = writer->plan->spec->legend;
@@ -174,7 +209,7 @@ static void write_label(NcWriter *writer, const GroupAxis *axis, size_t group, c
 // The type of the unpacked values, which CF prescribes for a packed variable's actual_range.
 static nc_type value_type(const Packing *packing)
 {
-    return packing->scale != 1 || packing->offset != 0 ? NC_DOUBLE : packing->type->netcdf;
+    return packing_scales(packing) ? NC_DOUBLE : packing->type->netcdf;
 }
 
 static void define_column(NcWriter *writer, const Label *label, const char *crs, Column *column)
@@ -189,7 +224,7 @@ static void define_column(NcWriter *writer, const Label *label, const char *crs,
                                    writer->dimensions, &column->id));
     if (packing->marked)
         put_numbers(writer, column->id, "_FillValue", type, 1, &packing->nodata);
-    if (packing->scale != 1 || packing->offset != 0) {
+    if (packing_scales(packing)) {
         put_numbers(writer, column->id, "scale_factor", NC_DOUBLE, 1, &packing->scale);
         put_numbers(writer, column->id, "add_offset", NC_DOUBLE, 1, &packing->offset);
     }
@@ -359,10 +394,7 @@ const OutputFormat nc_output = {"nc",
                                 NODATA_REAL,
                                 "nc|nc4|cdf|grd",
                                 .binary = true,
-                                .dim_least = 1,
                                 .dim_most = RASTER_DIM_MAX,
                                 .labelled = true,
-                                .uneven = true,
-                                .groups = true,
                                 .check = check_nc,
                                 .write_grid = write_nc};

@@ -31,7 +31,7 @@ static void describe_band(GDALRasterBandH band, const Label *label, const char *
         gdal.GDALSetRasterUnitType(band, label->units);
     if (label->packing.marked)
         gdal.GDALSetRasterNoDataValue(band, label->packing.nodata);
-    if (label->packing.scale != 1 || label->packing.offset != 0)
+    if (packing_scales(&label->packing))
         gdal.GDALSetRasterScale(band, label->packing.scale),
             gdal.GDALSetRasterOffset(band, label->packing.offset);
     if (label->colour > GCI_PaletteIndex)
@@ -188,5 +188,5 @@ static Status check_tif(const OutputPlan *plan, Context *cx)
 }
 
 const OutputFormat tif_output = {
-    "tif",         NODATA_REAL,      "tif|tiff",     .binary = true,     .dim_least = 2,
-    .dim_most = 2, .labelled = true, .groups = true, .check = check_tif, .write_grid = write_tif};
+    "tif",         NODATA_REAL,      "tif|tiff",         .binary = true,
+    .dim_most = 2, .labelled = true, .check = check_tif, .write_grid = write_tif};

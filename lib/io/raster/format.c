@@ -90,14 +90,13 @@ bool is_nodata(double value, double nodata)
            (float)value == (float)nodata;
 }
 
-void raster_flip(RasterData *raster, size_t axis)
+void flip_axis(const size_t *nodes, size_t axis, size_t total, double *values)
 {
-    const size_t count = raster->grid.nodes[axis];
+    const size_t count = nodes[axis];
     size_t stride = 1;
     for (size_t before = 0; before < axis; before++)
-        stride *= raster->grid.nodes[before];
-    double *const end = raster->values + raster->size * raster->components;
-    for (double *block = raster->values; block < end; block += stride * count)
+        stride *= nodes[before];
+    for (double *block = values; block < values + total; block += stride * count)
         for (size_t i = 0; i < count / 2; i++) {
             double *const low = block + i * stride, *const high = block + (count - 1 - i) * stride;
             for (size_t j = 0; j < stride; j++) {

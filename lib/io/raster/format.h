@@ -79,5 +79,5 @@ Status raster_pick_bands(RasterJob *job, size_t count, const Label *labels, size
 // Whether a cell holds the no-data value, which a header may give with other digits than the cells.
 bool is_nodata(double value, double nodata);
 
-// Reverses the order of the nodes along an axis.
-void raster_flip(RasterData *raster, size_t axis);
+// Reverses the order of the nodes along an axis, in `total` values of grids of so many `nodes`.
+void flip_axis(const size_t *nodes, size_t axis, size_t total, double *values);

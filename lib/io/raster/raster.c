@@ -91,7 +91,7 @@ Status packing_apply(const Packing *packing, size_t count, const double *values,
                      double *numbers, Context *cx)
 {
     const Packing own = *packing; // which no store can alias
-    const bool whole = own.type->whole, scaled = own.scale != 1 || own.offset != 0;
+    const bool whole = own.type->whole, scaled = packing_scales(&own);
     for (size_t i = 0; i < count; i++) {
         const double exact =
             scaled ? (values[i * stride] - own.offset) / own.scale : values[i * stride];

@@ -46,6 +46,11 @@ typedef struct {
 // Unscaled and unmarked.
 Packing packing_plain(const CellType *type);
 
+static inline bool packing_scales(const Packing *packing)
+{
+    return packing->scale != 1 || packing->offset != 0;
+}
+
 // Turns values, `stride` apart, into numbers. Unless the packing is inherited, one that it cannot
 // hold is BAD_DATA.
 Status packing_apply(const Packing *packing, size_t count, const double *values, size_t stride,

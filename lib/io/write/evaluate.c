@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "io/write/evaluate.h"
+#include "io/write/format.h"
 
 #include "measure/range.h"
+#include "measure/wrapper.h"
 
 // Runs are long enough for a method to spread over its threads, and take a few megabytes.
 enum { RUN_POINTS = 1 << 16, RUN_NUMBERS = 1 << 19, RUN_LEAST = 64 };
@@ -22,7 +23,7 @@ size_t evaluate_width(const MeasureList *measures, size_t components, bool error
 Status evaluator_make_room(Evaluator *evaluator, size_t room, Pool *pool, Context *cx)
 {
     const Space *space = evaluator->plan->space;
-    evaluator->room = evaluator->capacity = room;
+    evaluator->room = room;
     evaluator->points = NEW_UNSET(pool, double, room, point_size(space));
     evaluator->part = NEW_UNSET(pool, double, room, space->components);
     evaluator->wanted = NEW(pool, bool, 1 + space->components, room);
@@ -42,11 +43,9 @@ Status evaluator_select(Evaluator *evaluator, size_t index, bool onward, Context
         return OK;
     group->mask = NEW(group->pool, Mask, 1);
     TRY(mask_build(&plan->spec->mask, function, group->pool, group->mask, cx));
-    const Workload workload = {plan->spec->at || plan->nodes.uneven ||
-                                       evaluator->moving->transformation
-                                   ? NULL
-                                   : &plan->nodes.grid,
-                               &plan->measures};
+    const bool uniform =
+        !plan->spec->at && !plan->nodes.uneven && !evaluator->moving.transformation;
+    const Workload workload = {uniform ? &plan->nodes.grid : NULL, &plan->measures};
     if (function->prepare)
         TRY(function->prepare(function->self, &workload, cx));
     if (!function->whole || plan->spec->at)
@@ -57,20 +56,15 @@ Status evaluator_select(Evaluator *evaluator, size_t index, bool onward, Context
     return OK;
 }
 
-Status evaluator_start(Evaluator *evaluator, const OutputPlan *plan, size_t count, Group *groups,
-                       const Reprojection *moving, Pool *pool, Context *cx)
+Status evaluator_start(Evaluator *evaluator, size_t first, Pool *pool, Context *cx)
 {
-    const Space *space = plan->space;
-    const size_t room = size_max(
-        RUN_LEAST, size_min(RUN_NUMBERS / (space->dim + size_max(plan->width, space->components)),
-                            RUN_POINTS));
-    size_t first = 0;
-    while (!groups[first].fitted)
-        first++;
-    const bool holds = groups[first].function.whole && !plan->spec->at;
-    *evaluator = (Evaluator){.plan = plan, count, groups, .moving = moving, .nearest = INFINITY};
+    const OutputPlan *plan = evaluator->plan;
+    const size_t numbers = plan->space->dim + size_max(plan->width, plan->space->components);
+    const size_t room = size_max(RUN_LEAST, size_min(RUN_NUMBERS / numbers, RUN_POINTS));
+    const bool holds = evaluator->groups[first].function.whole && !plan->spec->at;
     TRY(evaluator_make_room(evaluator, holds ? size_max(plan->nodes.end, room) : room, pool, cx));
     evaluator->room = room;
+    evaluator->nearest = INFINITY;
     return evaluator_select(evaluator, first, false, cx);
 }
 
@@ -81,23 +75,24 @@ static Status leave_empty(size_t count, double *values)
     return OK;
 }
 
-// Applies the mask. If `moving`, brings the points that are still wanted to the front, and returns
+// Applies the mask. If `packing`, brings the points that are still wanted to the front, and returns
 // their number.
-static size_t select_points(Evaluator *evaluator, size_t count, bool moving)
+static size_t select_points(Evaluator *evaluator, size_t count, bool packing)
 {
-    const size_t dim = point_size(&evaluator->function->space);
+    const Space *space = evaluator->plan->space;
+    const Mask *mask = evaluator->group->mask;
+    const size_t dim = point_size(space);
     double *const points = evaluator->points;
-    mask_apply(evaluator->group->mask, count, points, dim, evaluator->wanted);
-    for (size_t c = 0;
-         evaluator->group->mask->channels && c < evaluator->function->space.components; c++)
-        mask_apply(
-            &evaluator->group->mask->channels[c], count, points, dim,
-            memcpy(evaluator->wanted + (c + 1) * evaluator->capacity, evaluator->wanted, count));
-    evaluator->kept += memchr(evaluator->wanted, true, count) != NULL;
-    const bool *const gap = memchr(evaluator->wanted, false, count);
-    size_t kept = gap ? (size_t)(gap - evaluator->wanted) : count;
-    for (size_t i = kept; i < count && moving; i++)
-        if (evaluator->wanted[i])
+    bool *const wanted = evaluator->wanted;
+    mask_apply(mask, count, points, dim, wanted);
+    for (size_t c = 0; mask->channels && c < space->components; c++)
+        mask_apply(&mask->channels[c], count, points, dim,
+                   memcpy(wanted + (c + 1) * count, wanted, count));
+    evaluator->kept += memchr(wanted, true, count) != NULL;
+    const bool *const gap = memchr(wanted, false, count);
+    size_t kept = gap ? (size_t)(gap - wanted) : count;
+    for (size_t i = kept; i < count && packing; i++)
+        if (wanted[i])
             memcpy(points + dim * kept++, points + dim * i, dim * sizeof(double));
     return kept;
 }
@@ -142,26 +137,30 @@ static void mask_channels(const Evaluator *evaluator, const Measure *measure, si
     for (size_t k = 0; k < (picks ? measure->count : evaluator->function->space.components); k++) {
         const size_t c = picks ? (size_t)measure->terms[k].component : k;
         for (size_t i = 0; i < count; i++)
-            if (!evaluator->wanted[(c + 1) * evaluator->capacity + i])
+            if (!evaluator->wanted[(c + 1) * count + i])
                 values[i * width + (picks ? 0 : c)] = NAN;
     }
 }
 
 // `grid` is given if the values are to come from at_nodes.
 static Status evaluate(Evaluator *evaluator, const MeasureList *measures, const Grid *grid,
-                       size_t first, size_t count, size_t kept, double *values, Context *cx)
+                       size_t first, size_t count, double *values, Context *cx)
 {
     const Function *f = evaluator->function;
+    const size_t dim = point_size(&f->space);
+    for (size_t i = 0; !grid && i < count * dim; i++)
+        if (isnan(evaluator->points[i]))
+            evaluator->wanted[i / dim] = false;
+    const size_t kept = select_points(evaluator, count, !grid || f->errors);
     const size_t width = evaluate_width(measures, f->space.components, f->errors);
     for (size_t k = 0; k < (f->errors ? 2 : 1) * measures->count; k++) {
         const bool error = f->errors && k >= measures->count, by_nodes = grid && !error;
         const Measure *measure = &measures->items[error ? k - measures->count : k];
         const size_t size = measure_width(measure, f->space.components);
-        if (by_nodes)
-            TRY(f->at_nodes(f->self, measure, grid, first, count, evaluator->part, cx));
-        else if (kept)
-            TRY((error ? f->errors : f->at_points)(f->self, measure, kept, evaluator->points,
-                                                   evaluator->part, cx));
+        const Query query = by_nodes ? (Query){count, .grid = grid, first}
+                                     : (Query){kept, evaluator->points, .errors = error};
+        if (query.count)
+            TRY(function_answer(f, measure, &query, evaluator->part, cx));
         TRY(spread(evaluator, measure, count, size, by_nodes, width, values, cx));
         if (evaluator->group->mask->channels)
             mask_channels(evaluator, measure, count, width, values);
@@ -190,17 +189,12 @@ Status evaluate_points(Evaluator *evaluator, const MeasureList *measures, size_t
     if (!evaluator->function)
         return leave_empty(count * evaluate_width(measures, plan->space->components, plan->errors),
                            values);
-    const size_t dim = point_size(plan->space);
     memset(evaluator->wanted, true, count);
-    for (size_t i = 0; i < count * dim; i++)
-        if (isnan(evaluator->points[i]))
-            evaluator->wanted[i / dim] = false;
-    note_distances(evaluator, count, dim);
-    const size_t kept = select_points(evaluator, count, true);
-    return evaluate(evaluator, measures, NULL, 0, count, kept, values, cx);
+    note_distances(evaluator, count, point_size(plan->space));
+    return evaluate(evaluator, measures, NULL, 0, count, values, cx);
 }
 
-// Puts the raster's covariates after each node's coordinates. A node that lacks one is not wanted.
+// Puts the raster's covariates after each node's coordinates.
 static void add_covariates(Evaluator *evaluator, size_t first, size_t count)
 {
     const Space *space = &evaluator->function->space;
@@ -208,47 +202,41 @@ static void add_covariates(Evaluator *evaluator, size_t first, size_t count)
     for (size_t i = count; i-- > 0;) {
         double *const point = evaluator->points + i * point_size(space);
         memmove(point, evaluator->points + i * space->dim, space->dim * sizeof *point);
-        for (size_t k = 0; k < space->covariates; k++) {
+        for (size_t k = 0; k < space->covariates; k++)
             point[space->dim + k] =
                 raster->values[evaluator->plan->bands[k] * raster->size + first + i];
-            evaluator->wanted[i] &= !isnan(point[space->dim + k]);
-        }
     }
 }
 
 Status evaluate_nodes(Evaluator *evaluator, size_t first, size_t count, double *values, Context *cx)
 {
-    if (!evaluator->function)
-        return leave_empty(count * evaluator->plan->width, values);
+    const OutputPlan *plan = evaluator->plan;
+    const OutputSpec *spec = plan->spec;
+    const Function *f = evaluator->function;
+    if (!f)
+        return leave_empty(count * plan->width, values);
     if (evaluator->group->held) {
-        memcpy(values, evaluator->group->held + first * evaluator->plan->width,
-               count * evaluator->plan->width * sizeof *values);
+        memcpy(values, evaluator->group->held + first * plan->width,
+               count * plan->width * sizeof *values);
         return OK;
     }
-    const Nodes *nodes = &evaluator->plan->nodes;
-    const Function *f = evaluator->function;
-    const OutputSpec *spec = evaluator->plan->spec;
-    const RasterData *like =
-        spec->verbatim && !spec->motion ? NULL : spec->like; // a copy has its own holes
+    // A copy has its own holes.
+    const RasterData *like = spec->verbatim && !spec->motion ? NULL : spec->like;
     const bool by_nodes = f->at_nodes && !f->space.covariates &&
-                          !evaluator->moving->transformation && (!nodes->uneven || !f->at_points),
-               by_points = !by_nodes || f->errors;
-    if (by_points || mask_is_set(&spec->mask))
-        nodes_list(nodes, first, count, evaluator->points);
+                          !evaluator->moving.transformation &&
+                          (!plan->nodes.uneven || !f->at_points);
+    if (!by_nodes || f->errors || mask_is_set(&spec->mask))
+        nodes_list(&plan->nodes, first, count, evaluator->points);
     memset(evaluator->wanted, true, count);
     for (size_t i = 0; like && i < count; i++)
         evaluator->wanted[i] = raster_has_data(like, first + i);
-    reproject(evaluator->moving, count, evaluator->points, f->space.dim);
-    for (size_t i = 0; evaluator->moving->transformation && i < count; i++)
-        evaluator->wanted[i] &= !isnan(evaluator->points[i * f->space.dim]);
-    if (like && by_points)
+    reproject(&evaluator->moving, count, evaluator->points, f->space.dim);
+    if (like && (!by_nodes || f->errors))
         note_distances(evaluator, count, f->space.dim);
     if (like && f->space.covariates)
-
         add_covariates(evaluator, first, count);
-    const size_t kept = select_points(evaluator, count, by_points);
-    return evaluate(evaluator, &evaluator->plan->measures, by_nodes ? &nodes->grid : NULL, first,
-                    count, kept, values, cx);
+    return evaluate(evaluator, &plan->measures, by_nodes ? &plan->nodes.grid : NULL, first, count,
+                    values, cx);
 }
 
 Status evaluate_span(Evaluator *evaluator, size_t first, size_t count, double *values, Context *cx)
@@ -262,20 +250,17 @@ Status evaluate_span(Evaluator *evaluator, size_t first, size_t count, double *v
     return OK;
 }
 
-Status evaluate_whole(Evaluator *evaluator, Pool *pool, HeldGrid *held, Context *cx)
+Status evaluate_whole(Evaluator *evaluator, bool north_first, Pool *pool, HeldGrid *held,
+                      Context *cx)
 {
-    const Nodes *nodes = &evaluator->plan->nodes;
-    const size_t total = nodes->end, width = evaluator->plan->width;
-    double *const values = NEW(pool, double, total, width);
-    TRY(evaluate_span(evaluator, 0, total, values, cx));
-    double low = INFINITY, high = -INFINITY;
-    bool has_gaps = false;
-    for (size_t i = 0; i < total * width; i++) {
-        low = values[i] < low ? values[i] : low;
-        high = values[i] > high ? values[i] : high;
-        has_gaps |= isnan(values[i]) != 0;
-    }
-    *held =
-        (HeldGrid){nodes->grid.nodes[0], nodes->grid.nodes[1], width, values, low, high, has_gaps};
+    const size_t *nodes = evaluator->plan->nodes.grid.nodes, width = evaluator->plan->width;
+    double *const values = NEW(pool, double, nodes[0], nodes[1], width);
+    const size_t line = nodes[0] * width, total = line * nodes[1];
+    TRY(evaluate_span(evaluator, 0, nodes[0] * nodes[1], values, cx));
+    ValueRange range = {0};
+    range_widen(&range, 0, total, values, 1);
+    if (north_first)
+        flip_axis((size_t[]){line, nodes[1]}, 1, total, values);
+    *held = (HeldGrid){nodes[0], nodes[1], width, values, *range.low, *range.high};
     return OK;
 }

@@ -1,10 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The labels of a grid, for the formats that hold them.
 
-#include "io/text/date.h"
-#include "io/text/number.h"
 #include "io/write/format.h"
-#include "io/write/style.h"
 
 static Status plan_crs(const Space *space, OutputPlan *plan, Context *cx)
 {
@@ -101,31 +98,4 @@ Status labels_plan(const Space *space, Pool *pool, OutputPlan *plan, Context *cx
     }
     TRY(pool_check(pool, cx));
     return plan_crs(space, plan, cx);
-}
-
-Status group_axis(const TextSet *labels, Pool *pool, GroupAxis *axis, Context *cx)
-{
-    const size_t count = labels->count;
-    size_t *order = NEW(pool, size_t, count), dates = 0, numbers = 0;
-    *axis = (GroupAxis){NEW(pool, size_t, count), .numbers = NEW(pool, double, count)};
-    for (size_t g = 0; g < count; g++) {
-        const char *label = labels->items[g];
-        const size_t length = strlen(label);
-        if (number_parse(label, length, '.', &axis->numbers[g]))
-            numbers += isfinite(axis->numbers[g]) &&
-                       !(*label == '0' && is_digit(label[1])); // 007 is a name
-        else
-            dates += date_parse(label, length, &axis->numbers[g]);
-        axis->longest = size_max(axis->longest, length);
-    }
-    bool sorted = dates == count || numbers == count;
-    if (sorted)
-        rising_order(count, axis->numbers, 1, order);
-    for (size_t k = 1; sorted && k < count; k++)
-        sorted = axis->numbers[order[k]] > axis->numbers[order[k - 1]];
-    for (size_t k = 0; k < count; k++)
-        axis->places[sorted ? order[k] : k] = k;
-    axis->time = sorted && dates;
-    axis->numbers = sorted ? axis->numbers : NULL;
-    return OK;
 }

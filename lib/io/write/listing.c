@@ -2,8 +2,55 @@
 #include "io/write/listing.h"
 
 #include "io/table/reader.h"
+#include "io/text/fields.h"
+#include "io/text/number.h"
 #include "io/write/parallel_text.h"
-#include "io/write/style.h"
+
+Style style_of(const OutputSpec *spec, const AxisKind *kind)
+{
+    return (Style){spec->precision ? spec->precision : PRECISION_DEFAULT,
+                   spec->nodata ? spec->nodata : "NaN", kind, spec->verbatim && !spec->precision,
+                   spec->format == &csv_output ? ',' : '\t'};
+}
+
+double style_nodata(const OutputSpec *spec)
+{
+    double number;
+    const char *const text = spec->nodata;
+    return text && number_parse(text, strlen(text), '.', &number) && isfinite(number) ? number
+                                                                                      : NAN;
+}
+
+char *style_words(const Style *style, char *out, size_t count, const char *words)
+{
+    const bool csv = style->separator == ',';
+    for (; count--; words++) {
+        const bool quoted = csv && (strpbrk(words, ",\"\r\n") || *words == '#' || *words == '%');
+        if (quoted)
+            *out++ = '"';
+        if (csv && *words && strchr(FORMULA_SIGNS, *words) &&
+            !number_parse(words, strlen(words), '.', &(double){0}))
+            *out++ = '\'';
+        for (; *words; words++) {
+            *out++ = (char)(!csv && (unsigned char)*words < ' ' ? ' ' : *words);
+            if (quoted && *words == '"')
+                *out++ = '"';
+        }
+        if (quoted)
+            *out++ = '"';
+        *out++ = style->separator;
+    }
+    return out;
+}
+
+Status style_write_raw(const OutputSpec *spec, size_t count, double *values, Context *cx)
+{
+    const double nodata = style_nodata(spec);
+    for (size_t i = 0; i < count; i++)
+        values[i] = isnan(values[i]) ? nodata : values[i];
+    fwrite(values, sizeof *values, count, stdout);
+    return print_flush(stdout, cx);
+}
 
 enum { HEADING_SIZE = 1024 };
 
@@ -100,15 +147,20 @@ static char *format_listing(const void *self, size_t first, size_t end, char *ou
 {
     const Lister *job = self;
     const Listing *list = job->listing;
+    const Style *style = &job->style;
     for (size_t i = first; i < end; i++) {
-        const RowValues row =
-            list->rows ? list->rows[i] : (RowValues){i * list->width, list->width};
         if (list->label)
-            out = style_words(&job->style, out, 1, list->label);
+            out = style_words(style, out, 1, list->label);
         if (list->kept)
-            out = style_words(&job->style, out, list->kept, list->words[i]);
-        out = style_row(&job->style, out, job->dim, list->points + i * job->dim, row.width,
-                        list->values + row.start);
+            out = style_words(style, out, list->kept, list->words[i]);
+        const size_t width = list->widths ? list->widths[i] : list->width;
+        for (size_t k = 0; k < job->dim + width; k++) {
+            out = k < job->dim
+                      ? style_coordinate(style, out, k, list->points[i * job->dim + k])
+                      : style_value(style, out, list->values[i * list->width + k - job->dim]);
+            *out++ = style->separator;
+        }
+        out = style_end_row(style, out);
     }
     return out;
 }

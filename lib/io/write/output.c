@@ -8,7 +8,6 @@
 
 #include "io/text/axes.h"
 #include "io/write/format.h"
-#include "io/write/style.h"
 #include "measure/range.h"
 
 #define ADDRESS(name) &name##_output,
@@ -212,7 +211,7 @@ static Status make_plan(const OutputSpec *spec, const Space *space, bool errors,
     const OutputFormat *format = output_format(spec);
     TRY(check_call(spec, cx));
     TRY(mask_check(&spec->mask, space->dim, cx));
-    if (spec->legend && spec->legend->by && !format->groups)
+    if (spec->legend && spec->legend->by && format->held)
         return FAIL(cx, BAD_CALL,
                     "--format=%s cannot hold the groups of --by; a table, nc and tif can",
                     format->name);
@@ -233,12 +232,12 @@ static Status make_plan(const OutputSpec *spec, const Space *space, bool errors,
     plan->width = evaluate_width(&plan->measures, space->components, errors);
     if (spec->at)
         return OK;
-    if (format->dim_most && (space->dim < format->dim_least || space->dim > format->dim_most))
+    const bool plane = format->dim_most == 2;
+    if (plane ? space->dim != 2 : format->dim_most && space->dim > format->dim_most)
         return FAIL(cx, BAD_CALL, "--format=%s needs %s%zu dimensions, not %zu", format->name,
-                    format->dim_least < format->dim_most ? "at most " : "", format->dim_most,
-                    space->dim);
+                    plane ? "" : "at most ", format->dim_most, space->dim);
     TRY(nodes_plan(spec, space, &plan->nodes, cx));
-    if (spec->like && !format->uneven)
+    if (spec->like && plane)
         TRY(raster_require_even(spec->like, space->dim, "this format", cx));
 
     if (space->covariates)
@@ -320,7 +319,6 @@ Status output_write_groups(const OutputSpec *given, size_t count, Group *groups,
     SCOPED_READER(reader);
     OutputSpec spec = *given;
     OutputPlan plan;
-    Evaluator evaluator;
     Space space;
     size_t first = 0;
     while (!groups[first].fitted)
@@ -345,7 +343,8 @@ Status output_write_groups(const OutputSpec *given, size_t count, Group *groups,
     SCOPED_REPROJECTION(moving);
     if (spec.like && (!spec.verbatim || spec.motion))
         TRY(reprojection_create(spec.like->crs, &space, &moving, cx));
-    TRY(evaluator_start(&evaluator, &plan, count, groups, &moving, &pool, cx));
+    Evaluator evaluator = {&plan, count, groups, .moving = moving};
+    TRY(evaluator_start(&evaluator, first, &pool, cx));
     TRY(spec.at ? write_points(&evaluator, &reader, cx)
                 : output_format(&spec)->write_grid(&evaluator, cx));
     warn_of_places(&evaluator, cx);

@@ -2,9 +2,19 @@
 // Writing a Function on a grid or at points, in any format, on standard output.
 #pragma once
 
-#include "io/write/evaluate.h"
 #include "io/write/spec.h"
-#include "measure/function.h"
+
+// The function of one label, or the only one.
+typedef struct {
+    const char *label;
+    bool fitted; // if not, it has no function
+    Function function;
+    Pool *pool; // that the function takes from; it is freed when the group has been written
+
+    // The evaluator's.
+    Mask *mask;
+    double *held; // of a whole function, at all the nodes
+} Group;
 
 // The format of this name; NULL if there is none.
 const OutputFormat *output_format_named(const char *name);

@@ -30,9 +30,9 @@ typedef struct {
     atomic_flag writing;
     size_t written;
     int error;
-} Round;
+} PieceRound;
 
-static void write_ready(Round *round, size_t pieces)
+static void write_ready(PieceRound *round, size_t pieces)
 {
     if (atomic_flag_test_and_set(&round->writing))
         return;
@@ -55,8 +55,8 @@ Status print_items(FILE *out, size_t count, size_t item_room, ItemFormatter *for
         total >= THREADED_PIECES && threads_count() > 1 && item_room <= PIECE_ROOM;
     const size_t most = threaded ? size_min(total, ROUND_PIECES) : 1;
     SCOPED_POOL(pool);
-    Round round = {out, GRANTED(pool_resize(&pool, NULL, most * piece, item_room)),
-                   piece * item_room, .writing = ATOMIC_FLAG_INIT};
+    PieceRound round = {out, GRANTED(pool_resize(&pool, NULL, most * piece, item_room)),
+                        piece * item_room, .writing = ATOMIC_FLAG_INIT};
     for (size_t done = 0; done < total && !round.error; done += most) {
         const size_t pieces = size_min(most, total - done);
         round.written = 0;

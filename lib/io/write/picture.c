@@ -2,10 +2,48 @@
 // A grid as a PGM or PNG picture: a pixel a node, north up.
 #include <png.h>
 
+#include "base/base.h"
 #include "io/write/format.h"
-#include "io/write/parallel_text.h"
-#include "io/write/ramp.h"
-#include "io/write/style.h"
+
+// The colours of pictures: from dark violet through red to pale yellow, in steps that look equal.
+
+enum { RAMP_LEVELS = 512 };
+
+typedef struct {
+    unsigned char red, green, blue; // sRGB
+} Colour;
+
+// The ramp is a helix in Oklab (Ottosson 2020), a space in which distance follows perceived
+// difference: lightness and hue rise evenly at one chroma, so every step has the same length, and
+// the order survives a grey print. The helix stays inside sRGB.
+
+static const double LIGHTNESS[] = {0.26, 0.95}, HUE_DEGREES[] = {280, 470}, CHROMA = 0.135;
+
+static unsigned char encode_srgb(double light)
+{
+    const double level = light <= 0.0031308 ? 12.92 * light : 1.055 * pow(light, 1 / 2.4) - 0.055;
+    return (unsigned char)lrint(255 * fmin(fmax(level, 0), 1));
+}
+
+static Colour from_oklab(double lightness, double a, double b)
+{
+    const double l = pow(lightness + 0.3963377774 * a + 0.2158037573 * b, 3);
+    const double m = pow(lightness - 0.1055613458 * a - 0.0638541728 * b, 3);
+    const double s = pow(lightness - 0.0894841775 * a - 1.2914855480 * b, 3);
+    return (Colour){encode_srgb(4.0767416621 * l - 3.3077115913 * m + 0.2309699292 * s),
+                    encode_srgb(-1.2684380046 * l + 2.6097574011 * m - 0.3413193965 * s),
+                    encode_srgb(-0.0041960863 * l - 0.7034186147 * m + 1.7076147010 * s)};
+}
+
+static void ramp_fill(Colour ramp[RAMP_LEVELS])
+{
+    for (int i = 0; i < RAMP_LEVELS; i++) {
+        const double t = i / (RAMP_LEVELS - 1.0);
+        const double hue = (HUE_DEGREES[0] + t * (HUE_DEGREES[1] - HUE_DEGREES[0])) * M_PI / 180;
+        ramp[i] = from_oklab(LIGHTNESS[0] + t * (LIGHTNESS[1] - LIGHTNESS[0]), CHROMA * cos(hue),
+                             CHROMA * sin(hue));
+    }
+}
 
 enum {
     CHANNELS_MAX = 4,
@@ -43,14 +81,14 @@ static unsigned pgm_white(double full_scale)
 static Status start_picture(Evaluator *evaluator, Pool *pool, Picture *picture, Context *cx)
 {
     HeldGrid *held = &picture->held;
-    TRY(evaluate_whole(evaluator, pool, held, cx));
+    TRY(evaluate_whole(evaluator, true, pool, held, cx));
     picture->full_scale = full_scale_of(evaluator->plan);
     if (picture->full_scale == 0 && held->low <= held->high) {
         report_number(cx, "picture-low", held->low);
         report_number(cx, "picture-high", held->high);
     }
 
-    picture->bytes = GRANTED(pool_take(pool, held->across, CHANNELS_MAX * sizeof(uint16_t)));
+    picture->bytes = NEW(pool, unsigned char, held->across, CHANNELS_MAX, sizeof(uint16_t));
     return OK;
 }
 
@@ -84,7 +122,7 @@ static Status write_pgm(Evaluator *evaluator, Context *cx)
     const unsigned white = pgm_white(pgm.full_scale), blank = gap > 0 ? (unsigned)gap : 0;
     printf("P%d\n%zu %zu\n%u\n", held->channels > 1 ? 6 : 5, held->across, held->down, white);
     for (size_t line = 0; line < held->down && !ferror(stdout); line++) {
-        const double *values = held_line(held, line);
+        const double *values = held->values + line * held->across * held->channels;
         unsigned char *end = pgm.bytes;
         for (size_t i = 0; i < held->across * held->channels; i++)
             end =
@@ -144,7 +182,7 @@ static Status encode_png(const Picture *png, png_structp writer, png_infop info,
         progress(cx, "writing", (double)line / (double)held->down, NAN);
         unsigned char *out = png->bytes;
         for (size_t i = 0; i < held->across; i++)
-            out = put_pixel(png, held_line(held, line) + i * held->channels, out);
+            out = put_pixel(png, held->values + (line * held->across + i) * held->channels, out);
         png_write_row(writer, png->bytes);
     }
     png_write_end(writer, NULL);
@@ -160,7 +198,9 @@ static Status write_png(Evaluator *evaluator, Context *cx)
     TRY(start_picture(evaluator, &pool, &png, cx));
     png.white = png.full_scale > BYTE_WHITE ? WORD_WHITE : BYTE_WHITE;
     png.coloured = png.full_scale == 0 || png.held.channels > 2;
-    png.alpha = png.full_scale == 0 || png.held.has_gaps || png.held.channels % 2 == 0;
+    png.alpha = png.full_scale == 0 || png.held.channels % 2 == 0;
+    for (size_t i = 0; !png.alpha && i < png.held.across * png.held.down * png.held.channels; i++)
+        png.alpha = isnan(png.held.values[i]);
     if (!png.coloured && !png.alpha &&
         (png.full_scale == 1 || png.full_scale == 3 || png.full_scale == 15))
         png.white = (unsigned)png.full_scale; // grey of 1, 2 or 4 bits
@@ -192,9 +232,9 @@ static Status check_pgm(const OutputPlan *plan, Context *cx)
     return OK;
 }
 
-const OutputFormat pgm_output = {"pgm",          NODATA_LEVEL,       "pgm|ppm|pnm",
-                                 .dim_least = 2, .dim_most = 2,      .binary = true,
-                                 .held = true,   .check = check_pgm, .write_grid = write_pgm};
-const OutputFormat png_output = {
-    "png",         NODATA_NONE,    "png",        "transparent",      .dim_least = 2,
-    .dim_most = 2, .binary = true, .held = true, .check = check_png, .write_grid = write_png};
+const OutputFormat pgm_output = {
+    "pgm",          NODATA_LEVEL, "pgm|ppm|pnm",      .dim_most = 2,
+    .binary = true, .held = true, .check = check_pgm, .write_grid = write_pgm};
+const OutputFormat png_output = {"png",         NODATA_NONE,        "png",
+                                 "transparent", .dim_most = 2,      .binary = true,
+                                 .held = true,  .check = check_png, .write_grid = write_png};
