@@ -6,7 +6,6 @@
 #include "base/random.h"
 #include "base/threads.h"
 #include "check.h"
-#include "io/mask/near.h"
 #include "io/write/output.h"
 #include "table_files.h"
 
@@ -140,9 +139,11 @@ static void the_mask_agrees_with_a_direct_search(void)
         }
         bool near[POINTS];
         memset(near, true, sizeof near);
-        NearMask mask;
-        REQUIRE(near_build(sites, SITES, dim, distance * unit, &pool, &mask, &(Context){0}) == OK);
-        near_apply(&mask, POINTS, points, dim, near);
+        Mask mask;
+        const Function f = {.space.dim = dim, .sites = {SITES, sites}};
+        REQUIRE(mask_build(&(MaskSpec){.distance = distance * unit}, &f, &pool, &mask,
+                           &(Context){0}) == OK);
+        mask_apply(&mask, POINTS, points, dim, near);
         size_t count = 0;
         for (size_t i = 0; i < POINTS; i++) {
             double least = INFINITY;

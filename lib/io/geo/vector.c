@@ -208,28 +208,23 @@ Status vector_as_table(Source *source, const TableSpec *spec, const Space *point
     return OK;
 }
 
-typedef struct {
-    Lines *lines;
-    Pool *pool;
-} Tracer;
-
 static Status trace(void *self, UNUSED OGRFeatureH feature, OGRGeometryH part, int ring,
                     Context *cx)
 {
-    const Tracer *job = self;
+    Lines *lines = self;
     if (gdal.OGR_GT_Flatten(gdal.OGR_G_GetGeometryType(part)) == wkbPoint)
         return FAIL(cx, BAD_DATA, "it holds points, where lines or polygons are needed");
-    const LineStart start = {job->lines->count + 1, .sense = ring > 1 ? -1 : ring};
+    const LineStart start = {lines->count + 1, .sense = ring > 1 ? -1 : ring};
     for (int i = 0; i < gdal.OGR_G_GetPointCount(part); i++) {
         double corner[3];
         gdal.OGR_G_GetPoint(part, i, &corner[0], &corner[1], &corner[2]);
         corner[2] = gdal.OGR_G_Is3D(part) ? corner[2] : NAN;
-        TRY(lines_add(job->lines, i ? NULL : &start, corner, job->pool, cx));
+        TRY(lines_add(lines, i ? NULL : &start, corner, cx));
     }
     return OK;
 }
 
-Status vector_lines(Source *source, const char *layer, Pool *pool, Lines *lines, Context *cx)
+Status vector_lines(Source *source, const char *layer, Lines *lines, Context *cx)
 {
     SCOPED_GDAL(file);
     OGRLayerH own;
@@ -238,7 +233,7 @@ Status vector_lines(Source *source, const char *layer, Pool *pool, Lines *lines,
     if (!own)
         return FAIL(cx, BAD_DATA, "it holds no lines or polygons");
     lines->crs = gdal_crs(gdal.OGR_L_GetSpatialRef(own));
-    return visit_features(own, trace, &(Tracer){lines, pool}, cx);
+    return visit_features(own, trace, lines, cx);
 }
 #else
 Status vector_as_table(UNUSED Source *source, UNUSED const TableSpec *spec,
@@ -248,9 +243,8 @@ Status vector_as_table(UNUSED Source *source, UNUSED const TableSpec *spec,
     return gdal_load("a GIS file, or binary data,", cx);
 }
 
-Status vector_lines(Source *source, UNUSED const char *layer, Pool *pool, UNUSED Lines *lines,
-                    Context *cx)
+Status vector_lines(Source *source, UNUSED const char *layer, UNUSED Lines *lines, Context *cx)
 {
-    return vector_as_table(source, NULL, NULL, pool, NULL, cx);
+    return vector_as_table(source, NULL, NULL, NULL, NULL, cx);
 }
 #endif

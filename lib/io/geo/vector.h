@@ -19,4 +19,4 @@ Status vector_as_table(Source *source, const TableSpec *spec, const Space *point
                        VectorTable *table, Context *cx);
 
 // The rings of polygons, and other lines. `layer` may be NULL.
-Status vector_lines(Source *source, const char *layer, Pool *pool, Lines *lines, Context *cx);
+Status vector_lines(Source *source, const char *layer, Lines *lines, Context *cx);

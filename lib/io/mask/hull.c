@@ -4,11 +4,7 @@
 #include "io/mask/mask.h"
 #include "measure/range.h"
 
-enum {
-    THREADED_POINTS = 20000,
-    RUN_POINTS = 4096,
-    STEPS_MAX = 1000, // the method is finite; this only bounds what rounding might do
-};
+enum { STEPS_MAX = 1000 }; // the method is finite; this only bounds what rounding might do
 
 // An edge that leaves less than this outside the span of the others adds nothing to them.
 static const double FLAT = 1e-13;
@@ -182,7 +178,7 @@ Status hull_build(const double *sites, size_t count, size_t dim, Pool *pool, Hul
 
 // Most points are decided by the simplex that held the one before, or the plane that kept it out.
 static inline void test_run(size_t dim, const Hull *hull, size_t count, const double *points,
-                            size_t stride, bool *inside)
+                            bool *inside)
 {
     Simplex simplex = {0};
     double way[DIM_MAX] = {0}, weights[DIM_MAX + 1] = {0}, wall = -INFINITY;
@@ -191,7 +187,7 @@ static inline void test_run(size_t dim, const Hull *hull, size_t count, const do
         if (!inside[i])
             continue;
         for (size_t axis = 0; axis < dim; axis++) {
-            point[axis] = (points[i * stride + axis] - hull->low[axis]) * hull->scale[axis];
+            point[axis] = (points[i * dim + axis] - hull->low[axis]) * hull->scale[axis];
             inside[i] &= point[axis] >= -hull->slack && point[axis] <= 1 + hull->slack;
         }
         inside[i] &= dot(dim, way, point) >= wall;
@@ -212,10 +208,7 @@ static inline void test_run(size_t dim, const Hull *hull, size_t count, const do
     }
 }
 
-void hull_apply(const Hull *hull, size_t count, const double *points, size_t stride, bool *inside)
+void hull_apply(const Hull *hull, size_t count, const double *points, bool *inside)
 {
-#pragma omp parallel for schedule(dynamic) if (count > THREADED_POINTS)
-    for (size_t first = 0; first < count; first += RUN_POINTS)
-        FOR_DIM(test_run, hull->tree.dim, hull, size_min(RUN_POINTS, count - first),
-                points + first * stride, stride, inside + first);
+    FOR_DIM(test_run, hull->tree.dim, hull, count, points, inside);
 }

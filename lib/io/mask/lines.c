@@ -32,13 +32,12 @@ static bool read_corner(Span line, Span *items, double corner[3], bool *title)
 }
 
 // The room doubles at each power of two.
-Status lines_add(Lines *lines, const LineStart *start, const double corner[3], Pool *pool,
-                 Context *cx)
+Status lines_add(Lines *lines, const LineStart *start, const double corner[3], Context *cx)
 {
     if (start && (lines->count & (lines->count + 1)) == 0)
-        RESIZE(pool, lines->starts, 2 * lines->count + 1);
+        RESIZE(lines->pool, lines->starts, 2 * lines->count + 1);
     if ((lines->total & (lines->total + 1)) == 0)
-        RESIZE(pool, lines->corners, 2 * lines->total + 1);
+        RESIZE(lines->pool, lines->corners, 2 * lines->total + 1);
     if (!isfinite(corner[0] + corner[1]))
         return FAIL(cx, BAD_DATA, "a corner has no place in the system of the samples");
     if (start)
@@ -47,7 +46,7 @@ Status lines_add(Lines *lines, const LineStart *start, const double corner[3], P
     return OK;
 }
 
-static Status read_text(Source *source, Pool *pool, Lines *lines, Context *cx)
+static Status read_text(Source *source, Lines *lines, Context *cx)
 {
     SCOPED_POOL(scratch);
     Span *const items = NEW(&scratch, Span, COLUMNS_MAX), line;
@@ -61,8 +60,7 @@ static Status read_text(Source *source, Pool *pool, Lines *lines, Context *cx)
         if (*line.start == '>' || *line.start == '\n') {
             opens = true;
         } else if (!line_is_remark(line) && read_corner(line, items, corner, &title)) {
-            TRY(lines_add(lines, opens ? &(LineStart){.number = source->line} : NULL, corner, pool,
-                          cx));
+            TRY(lines_add(lines, opens ? &(LineStart){.number = source->line} : NULL, corner, cx));
             opens = false;
         } else if (title && !lines->count) {
             const char *first = line.start + strspn(line.start, "#% \t");
@@ -80,11 +78,11 @@ Status lines_read(const char *path, const char *layer, Pool *pool, Lines *lines,
 {
     SCOPED_SOURCE(source);
     TRY(source_open(&source, path, cx));
-    *lines = (Lines){.name = source_name(path)};
+    *lines = (Lines){pool, .name = source_name(path)};
     if (!gdal_input.recognises(&source)) {
-        TRY(read_text(&source, pool, lines, cx));
+        TRY(read_text(&source, lines, cx));
     } else {
-        const Status status = vector_lines(&source, layer, pool, lines, cx);
+        const Status status = vector_lines(&source, layer, lines, cx);
         if (status != OK)
             return FAIL(cx, status, "%s: %s", source.name, cx->message);
     }
@@ -120,7 +118,7 @@ Status lines_place(const Lines *given, const Space *space, Pool *pool, Lines *li
     enum { PIECES = 64 };
     SCOPED_REPROJECTION(moving);
     TRY(reprojection_create(given->crs, space, &moving, cx));
-    *lines = (Lines){.name = given->name};
+    *lines = (Lines){pool, .name = given->name};
     const size_t east = space->geographic && given->latitude_first;
     for (size_t k = 0; k < given->count; k++) {
         const size_t count = line_size(given, k), first = lines->total;
@@ -140,7 +138,7 @@ Status lines_place(const Lines *given, const Space *space, Pool *pool, Lines *li
                     corner[axis ^ east] =
                         corners[i][axis] + share * (from[axis] - corners[i][axis]);
                 reproject(&moving, 1, corner, 3);
-                if (lines_add(lines, i ? NULL : &given->starts[k], corner, pool, cx) != OK)
+                if (lines_add(lines, i ? NULL : &given->starts[k], corner, cx) != OK)
                     return FAIL(cx, BAD_DATA, "%s: %s", given->name, cx->message);
             }
         }

@@ -10,8 +10,8 @@ typedef struct {
     int sense;     // of a ring of a vector file's polygon: 1 for its outside, -1 for a lake; else 0
 } LineStart;
 
-// The arrays belong to the Pool passed in.
 typedef struct {
+    Pool *pool;       // which owns the arrays
     const char *name; // of the file
     const char *crs;
     size_t count, total; // lines, and corners
@@ -27,8 +27,7 @@ static inline size_t line_size(const Lines *lines, size_t index)
 }
 
 // Adds a corner: to the last line, or with a `start` to a new one.
-Status lines_add(Lines *lines, const LineStart *start, const double corner[3], Pool *pool,
-                 Context *cx);
+Status lines_add(Lines *lines, const LineStart *start, const double corner[3], Context *cx);
 
 // A vector file, or rows of x and y in lines that blank rows or rows starting with > part. "-" is
 // standard input. In a file of several layers, `layer` picks one.

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "io/mask/polygons.h"
+#include "io/mask/mask.h"
 
 enum {
     LISTINGS_EACH = 8, // slabs that an edge is listed under, on average, beyond its two ends'
@@ -114,25 +114,6 @@ Status polygons_build(const Lines *given, const Space *space, Pool *pool, Polygo
     return index_edges(&outline, pool, polygons, cx);
 }
 
-// Points of one y, by rising x.
-typedef struct {
-    const double *points;
-    size_t count, stride;
-} Line;
-
-static size_t count_left_of(const Line *line, double x)
-{
-    size_t low = 0;
-    for (size_t high = line->count; low < high;) {
-        const size_t middle = (low + high) / 2;
-        if (line->points[middle * line->stride] < x)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    return low;
-}
-
 // Where an edge is at a height, or its nearer end. A level edge gives its end `side`.
 static double edge_at(const PolygonSide *edge, double y, size_t side)
 {
@@ -143,26 +124,29 @@ static double edge_at(const PolygonSide *edge, double y, size_t side)
 }
 
 // Sets `held` for the points that the polygons hold when they are moved by `shift` along x.
-static void test_line(const Polygons *polygons, double shift, const Line *line, bool *held)
+// The points have one y, and x rises.
+static void test_line(const Polygons *polygons, double shift, size_t count, const double *points,
+                      size_t stride, bool *held)
 {
     int crossed[LINE_POINTS + 1];
-    memset(crossed, 0, (line->count + 1) * sizeof *crossed);
-    const double y = line->points[1], *slack = polygons->slack;
+    memset(crossed, 0, (count + 1) * sizeof *crossed);
+    const double y = points[1], *slack = polygons->slack;
     const size_t slab = slab_of(polygons, y);
     for (size_t i = polygons->starts[slab]; i < polygons->starts[slab + 1]; i++) {
         const PolygonSide *edge = &polygons->edges[i];
         if (y < edge->y[0] - slack[1] || y > edge->y[1] + slack[1])
             continue;
         if (edge->y[0] <= y && y < edge->y[1])
-            crossed[count_left_of(line, edge_at(edge, y, 0) + shift)] += edge->winding;
+            crossed[count_below(count, points, stride, edge_at(edge, y, 0) + shift)] +=
+                edge->winding;
         const double a = edge_at(edge, y - slack[1], 0) + shift,
                      b = edge_at(edge, y + slack[1], 1) + shift;
-        for (size_t k = count_left_of(line, fmin(a, b) - slack[0]);
-             k < line->count && line->points[k * line->stride] <= fmax(a, b) + slack[0]; k++)
+        for (size_t k = count_below(count, points, stride, fmin(a, b) - slack[0]);
+             k < count && points[k * stride] <= fmax(a, b) + slack[0]; k++)
             held[k] = true;
     }
     int winding = 0;
-    for (size_t k = 0; k < line->count; k++) {
+    for (size_t k = 0; k < count; k++) {
         winding += crossed[k];
         held[k] |= polygons->united ? winding > 0 : winding % 2 != 0;
     }
@@ -174,18 +158,15 @@ static void test_run(const Polygons *polygons, size_t count, const double *point
     const double turn = polygons->turn;
     bool held[LINE_POINTS] = {0};
     for (size_t first = 0, end; first < count; first = end) {
-        Line line = {points + first * stride, 1, stride};
-        for (const double *point = line.points;
-             first + line.count < count && point[stride + 1] == point[1] &&
-             point[stride] >= point[0];
-             point += stride)
-            line.count++;
-        end = first + line.count;
-        const double west = line.points[0], east = line.points[(line.count - 1) * stride];
-        const double least = turn > 0 ? ceil((west - polygons->high[0]) / turn - STEP_SLACK) : 0;
-        const double most = turn > 0 ? floor((east - polygons->low[0]) / turn + STEP_SLACK) : 0;
+        const double *const line = points + first * stride, *last = line;
+        for (end = first + 1; end < count && last[stride + 1] == last[1] && last[stride] >= last[0];
+             end++)
+            last += stride;
+        const double least = turn > 0 ? ceil((*line - polygons->high[0]) / turn - STEP_SLACK) : 0;
+        const double most = turn > 0 ? floor((*last - polygons->low[0]) / turn + STEP_SLACK) : 0;
         for (size_t k = 0; (double)k <= most - least && k < LINE_POINTS; k++)
-            test_line(polygons, (least + (double)k) * turn, &line, held + first);
+            test_line(polygons, (least + (double)k) * turn, end - first, line, stride,
+                      held + first);
     }
     for (size_t i = 0; i < count; i++)
         inside[i] &= held[i];

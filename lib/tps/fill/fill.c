@@ -1,11 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/fill/fill.h"
 
-#include "base/kdtree.h"
 #include "io/dialect/roles.h"
 #include "io/geo/crs.h"
-#include "io/mask/near.h"
-#include "measure/range.h"
 #include "tps/fill/holes.h"
 #include "tps/model/evaluate.h"
 
@@ -26,21 +23,23 @@ static const double SAFE_ORDER = 1.5, ORDER_STEP = 0.5;
 // kernel of this exponent.
 static const double WILD = 0.25, ROUGH_EXPONENT = 0.1;
 
-typedef struct Filler {
-    FillRequest request;
+typedef struct {
+    const FillRequest *request;
     bool settled;
     bool unlike_axes;
     Pool *pool;
-    Patcher patcher;
-    struct Filler *rough;               // for holes at a break; NULL if the order is given
+    Patcher usual, rough;               // the second for holes at a break, if the order is chosen
     bool classes;                       // of the band at hand
     size_t filled, left, holes, barren; // cells; holes filled; planes without any data
 } Filler;
 
-// One plane's work: in each hole, the first `wanted` cells.
+// One plane's work: in each hole, the first `wanted` cells. Each thread has a copy.
 typedef struct {
+    const Filler *filler;
     Holes holes;
     size_t *wanted, total;
+    RimFinder finder;
+    Pattern *patterns; // if set, holes are filled by patches, and otherwise by general fits
 } Task;
 
 static Cells wanted_cells(const Task *task, size_t hole)
@@ -53,19 +52,35 @@ static bool is_own(const Plane *plane, size_t cell)
     return cell % plane->across - plane->margin < plane->across - 2 * plane->margin;
 }
 
-// Brings the cells of a hole that are to be filled to its front, and counts them.
-static Status choose_cells(const FillRequest *request, const Holes *holes, Cells hole,
-                           RimFinder *finder, size_t *count, Context *cx)
+// Finds a hole's rim, and puts it in a tree with the steps of `plane`.
+static Status index_rim(Task *task, const Plane *plane, Cells hole, size_t width, Pool *pool,
+                        KdTree *tree, Context *cx)
 {
+    TRY(rim_find(&task->finder, &task->holes, hole, width, cx));
+    double *const sites = NEW(pool, double, task->finder.rim.count, plane->dim);
+    plane_sites(plane, task->finder.rim, true, sites);
+    return kdtree_build(tree, plane->dim, task->finder.rim.count, sites, pool, cx);
+}
+
+static Keyed nearest_to(const Plane *plane, const KdTree *rim, size_t cell)
+{
+    double point[2];
+    plane_sites(plane, (Cells){1, &cell}, true, point);
+    return kdtree_nearest(rim, point, -1);
+}
+
+// Brings the cells of a hole that are to be filled to its front, and counts them.
+static Status choose_cells(Task *task, Cells hole, size_t *count, Context *cx)
+{
+    const FillRequest *request = task->filler->request;
+    const Plane *plane = task->holes.plane;
     *count = hole.count;
-    const Plane *plane = holes->plane;
     if (!request->clip && request->max_gap == 0 && !plane->margin)
         return OK;
     SCOPED_POOL(pool);
-    double *const points = NEW(&pool, double, hole.count, plane->dim);
-    bool *const kept = NEW(&pool, bool, hole.count);
-    memset(kept, true, hole.count);
+    bool *const kept = memset(NEW(&pool, bool, hole.count), true, hole.count);
     if (request->clip) {
+        double *const points = NEW(&pool, double, hole.count, plane->dim);
         plane_sites(plane, hole, false, points);
         polygons_apply(request->clip, hole.count, points, plane->dim, kept);
     }
@@ -78,30 +93,15 @@ static Status choose_cells(const FillRequest *request, const Holes *holes, Cells
         }
     if (request->max_gap == 0 || !*count)
         return OK;
-    NearMask near;
-    TRY(rim_find(finder, holes, hole, 1, cx));
-    double *const sites = NEW(&pool, double, finder->rim.count, plane->dim);
-    plane_sites(plane, finder->rim, true, sites);
-    plane_sites(plane, (Cells){*count, hole.cells}, true, points);
-    TRY(near_build(sites, finder->rim.count, plane->dim, request->max_gap / 2, &pool, &near, cx));
-    memset(kept, true, *count);
-    near_apply(&near, *count, points, plane->dim, kept);
-    *count = memchr(kept, false, *count) ? 0 : *count;
+    Plane scaled = *plane; // in units of the reach, so that no square overflows
+    for (size_t axis = 0; axis < 2; axis++)
+        scaled.step[axis] /= request->max_gap / 2;
+    KdTree rim;
+    TRY(index_rim(task, &scaled, hole, 1, &pool, &rim, cx));
+    for (size_t i = 0; i < *count; i++)
+        if (nearest_to(&scaled, &rim, hole.cells[i]).key > WITHIN)
+            *count = 0;
     return OK;
-}
-
-static Status plan_task(const FillRequest *request, Pool *pool, Task *task, Context *cx)
-{
-    RimFinder finder = {0};
-    task->wanted = NEW(pool, size_t, task->holes.count);
-    Status status = OK;
-    for (size_t hole = 0; hole < task->holes.count && status == OK; hole++) {
-        status = choose_cells(request, &task->holes, hole_cells(&task->holes, hole), &finder,
-                              &task->wanted[hole], cx);
-        task->total += task->wanted[hole];
-    }
-    pool_free(&finder.pool);
-    return status;
 }
 
 static Status list_wanted(const Task *task, Pool *pool, Cells *all, Context *cx)
@@ -116,64 +116,29 @@ static Status list_wanted(const Task *task, Pool *pool, Cells *all, Context *cx)
 static Status settle_criterion(Filler *filler, const Task *task, Context *cx)
 {
     const Plane *plane = task->holes.plane;
-    FitRequest *fit = &filler->request.fit;
+    FitRequest *fit = &filler->usual.fit, *rough = &filler->rough.fit;
     filler->settled = true;
     // A plane across a hole stays free even at the lowest orders.
     fit->degree = (int)fmax(1, default_degree(&fit->criterion, plane->dim));
-    if (filler->request.choose_order) {
+    if (filler->request->choose_order) {
         SCOPED_POOL(pool);
         Cells wanted;
         AutoChoice choice = {fit->criterion, fit->degree, .anisotropy = fit->anisotropy};
         TRY(list_wanted(task, &pool, &wanted, cx));
-        TRY(fill_choose(&task->holes, wanted, filler->request.choose_shape, filler->unlike_axes,
+        TRY(fill_choose(&task->holes, wanted, filler->request->choose_shape, filler->unlike_axes,
                         &pool, &choice, cx));
         fit->criterion = choice.criterion;
         fit->degree = choice.degree;
         fit->anisotropy = choice.anisotropy;
         if (isfinite(choice.cv))
             report_number(cx, "cv", choice.cv);
-        Filler *rough = filler->rough = COPY(filler->pool, filler, 1);
-        FitRequest *own = &rough->request.fit;
-        own->criterion.order = plane->dim > 1 ? 1 + ROUGH_EXPONENT : 1,
-        own->degree = (int)plane->dim - 1, own->bounds = (Bounds){0};
-        TRY(patcher_create(plane, &own->criterion, own->degree, &own->anisotropy, filler->pool,
-                           &rough->patcher, cx));
+        *rough = *fit;
+        rough->criterion.order = plane->dim > 1 ? 1 + ROUGH_EXPONENT : 1;
+        rough->degree = (int)plane->dim - 1;
+        rough->bounds = (Bounds){0};
+        TRY(patcher_create(plane, filler->pool, &filler->rough, cx));
     }
-    return patcher_create(plane, &fit->criterion, fit->degree, &fit->anisotropy, filler->pool,
-                          &filler->patcher, cx);
-}
-
-// Known cells may break the bounds, which hold for filled ones only.
-static double *rim_values(const Filler *filler, const Plane *plane, Cells rim, Pool *pool)
-{
-    double *const values = TAKE(pool, double, rim.count);
-    for (size_t i = 0; values && i < rim.count; i++)
-        values[i] = bounds_nearest(&filler->request.fit.bounds, plane->values[rim.cells[i]]);
-    return values;
-}
-
-static Status store(const Filler *filler, const Plane *plane, Cells targets, const double *values,
-                    Context *cx)
-{
-    for (size_t i = 0; i < targets.count; i++) {
-        if (!isfinite(values[i]))
-            return FAIL(cx, ILL_CONDITIONED, "rounding swamps the spline far inside a hole");
-        plane->values[targets.cells[i]] = bounds_nearest(&filler->request.fit.bounds, values[i]);
-    }
-    return OK;
-}
-
-// Leaves the cells empty if the hole needs a general fit.
-static Status fill_by_patch(const Filler *filler, const Plane *plane, Cells rim, Cells targets,
-                            PatchMemory *memory, Context *cx)
-{
-    SCOPED_POOL(pool);
-    const double *const known = rim_values(filler, plane, rim, &pool);
-    double *const values = NEW(&pool, double, targets.count);
-    TRY(pool_check(&pool, cx));
-    const bool done = patch_fill(&filler->patcher, plane, &filler->request.fit.bounds, rim, known,
-                                 targets, values, memory);
-    return done ? store(filler, plane, targets, values, cx) : OK;
+    return patcher_create(plane, filler->pool, &filler->usual, cx);
 }
 
 static Status fit_and_evaluate(const FitRequest *request, const Samples *samples, size_t count,
@@ -195,97 +160,101 @@ static Status fit_and_evaluate(const FitRequest *request, const Samples *samples
     return function.at_points(function.self, &MEASURE_VALUE, count, points, values, cx);
 }
 
-static Status fill_by_fit(const Filler *filler, const Plane *plane, Cells rim, Cells targets,
-                          Context *cx)
+// As patch_fill, by a general fit.
+static Status fill_by_fit(const Task *task, const Patcher *patcher, Cells rim, double *known,
+                          Cells targets, double *values, Context *cx)
 {
     SCOPED_POOL(pool);
+    const Plane *plane = task->holes.plane;
     const size_t dim = plane->dim;
     Measure value = MEASURE_VALUE;
-    Samples samples = {.space = {.dim = dim, .components = 1},
-                       .count = rim.count,
-                       .sites = NEW(&pool, double, rim.count, dim),
-                       .values = rim_values(filler, plane, rim, &pool),
-                       .measures = {1, &value},
-                       .lines = rim.cells};
-    double *const points = NEW(&pool, double, targets.count, dim);
-    double *const values = NEW(&pool, double, targets.count);
-    TRY(pool_check(&pool, cx));
-    plane_sites(plane, rim, true, samples.sites);
+    double *const sites = NEW(&pool, double, rim.count + targets.count, dim), *const points =
+                                                                                  sites +
+                                                                                  rim.count * dim;
+    plane_sites(plane, rim, true, sites);
     plane_sites(plane, targets, true, points);
+    Samples samples = {{.dim = dim, .components = 1}, rim.count,         sites, known,
+                       .measures = {1, &value},       .lines = rim.cells};
     // The extent takes in the hole, so that bounds hold there too.
-    ValueRange extent = {0};
-    for (size_t axis = 0; axis < dim; axis++) {
-        range_widen(&extent, axis, rim.count, samples.sites + axis, dim);
-        range_widen(&extent, axis, targets.count, points + axis, dim);
-        samples.space.low[axis] = extent.low[axis];
-        samples.space.high[axis] = extent.high[axis];
-    }
-    FitRequest request = filler->request.fit;
-    if (filler->rough && dim > 1 && targets.count > PATCH_CELLS_MAX)
-        request.criterion.order =
-            fmax(request.criterion.order, (request.criterion.order + SAFE_ORDER) / 2);
+    probes_extent(&(Probes){dim, rim.count + targets.count, sites, 1, &value, NULL},
+                  samples.space.low, samples.space.high);
 
+    FitRequest request = patcher->fit;
+    double *const order = &request.criterion.order;
+    const bool chosen = task->filler->request->choose_order && patcher == &task->filler->usual;
+    if (chosen && dim > 1 && targets.count > PATCH_CELLS_MAX)
+        *order = fmax(*order, (*order + SAFE_ORDER) / 2);
     Context quiet = {0}; // the figures and warnings of one hole's fit mean nothing to the user
     Status status = fit_and_evaluate(&request, &samples, targets.count, points, values, &quiet);
     // An order that was chosen on small fits may be too high for rounding in a vast hole.
-    while (status == ILL_CONDITIONED && filler->request.choose_order &&
-           request.criterion.order > SAFE_ORDER) {
-        request.criterion.order = fmax(SAFE_ORDER, request.criterion.order - ORDER_STEP);
+    while (status == ILL_CONDITIONED && chosen && *order > SAFE_ORDER) {
+        *order = fmax(SAFE_ORDER, *order - ORDER_STEP);
         status = fit_and_evaluate(&request, &samples, targets.count, points, values, &quiet);
     }
-    if (status != OK)
-        return FAIL(cx, status, "a hole of %zu cells: %s", targets.count, quiet.message);
-    return store(filler, plane, targets, values, cx);
+    return status == OK ? OK
+                        : FAIL(cx, status, "a hole of %zu cells: %s", targets.count, quiet.message);
 }
 
-static Status fill_from(const Filler *filler, const Plane *plane, Cells rim, Cells targets,
-                        PatchMemory *memory, Context *cx)
+// Leaves the cells empty if they need a general fit, and the task is for patches.
+static Status fill_from(const Task *task, const Patcher *patcher, Cells rim, Cells targets,
+                        Context *cx)
 {
-    return memory ? fill_by_patch(filler, plane, rim, targets, memory, cx)
-                  : fill_by_fit(filler, plane, rim, targets, cx);
+    SCOPED_POOL(pool);
+    const Plane *plane = task->holes.plane;
+    double *const known = NEW(&pool, double, rim.count), *const values =
+                                                             NEW(&pool, double, targets.count);
+    // Known cells may break the bounds, which hold for filled ones only.
+    for (size_t i = 0; i < rim.count; i++)
+        known[i] = bounds_nearest(&patcher->fit.bounds, plane->values[rim.cells[i]]);
+    if (!task->patterns)
+        TRY(fill_by_fit(task, patcher, rim, known, targets, values, cx));
+    else if (!patch_fill(patcher, plane, rim, known, targets, values, task->patterns))
+        return OK;
+    for (size_t i = 0; i < targets.count; i++) {
+        if (!isfinite(values[i]))
+            return FAIL(cx, ILL_CONDITIONED, "rounding swamps the spline far inside a hole");
+        plane->values[targets.cells[i]] = bounds_nearest(&patcher->fit.bounds, values[i]);
+    }
+    return OK;
 }
 
-static Status hold_at_break(const Filler *filler, const Task *task, size_t index,
-                            PatchMemory *memory, RimFinder *finder, Context *cx)
+static Status hold_at_break(Task *task, size_t index, Context *cx)
 {
+    const Filler *filler = task->filler;
     const Plane *plane = task->holes.plane;
     const Cells targets = wanted_cells(task, index), hole = hole_cells(&task->holes, index);
-    const Overshoot found = filler->rough ? overshoot_of(&task->holes, hole) : (Overshoot){0};
+    const Overshoot found =
+        filler->request->choose_order ? overshoot_of(&task->holes, hole) : (Overshoot){0};
     if (found.excess == 0 || !rim_shows_break(&task->holes, hole))
         return OK;
     if (found.excess > WILD * (found.high - found.low) && targets.count > 1) {
         for (size_t i = 0; i < targets.count; i++)
             plane->values[targets.cells[i]] = NAN;
-        TRY(rim_find(finder, &task->holes, hole, 0, cx));
-        TRY(fill_from(filler->rough, plane, finder->rim, targets, memory, cx));
+        TRY(rim_find(&task->finder, &task->holes, hole, 0, cx));
+        TRY(fill_from(task, &filler->rough, task->finder.rim, targets, cx));
     }
     for (size_t i = 0; i < targets.count && !isnan(plane->values[*targets.cells]); i++) {
         double *value = &plane->values[targets.cells[i]];
         *value =
-            bounds_nearest(&filler->request.fit.bounds, fmin(fmax(*value, found.low), found.high));
+            bounds_nearest(&filler->usual.fit.bounds, fmin(fmax(*value, found.low), found.high));
     }
     return OK;
 }
 
-static Status fill_classes(const Task *task, size_t hole, RimFinder *finder, Context *cx)
+static Status fill_classes(Task *task, Cells hole, Cells targets, Context *cx)
 {
-    const Plane *plane = task->holes.plane;
-    const Cells targets = wanted_cells(task, hole);
     SCOPED_POOL(pool);
-    KdTree tree;
-    TRY(rim_find(finder, &task->holes, hole_cells(&task->holes, hole), 0, cx));
-    double *sites = NEW(&pool, double, finder->rim.count, plane->dim), point[2];
-    plane_sites(plane, finder->rim, true, sites);
-    TRY(kdtree_build(&tree, plane->dim, finder->rim.count, sites, &pool, cx));
+    const Plane *plane = task->holes.plane;
+    KdTree rim;
+    TRY(index_rim(task, plane, hole, 0, &pool, &rim, cx));
     for (size_t i = 0; i < targets.count; i++) {
-        plane_sites(plane, (Cells){1, targets.cells + i}, true, point);
-        plane->values[targets.cells[i]] =
-            plane->values[finder->rim.cells[tree.order[kdtree_nearest(&tree, point, -1).index]]];
+        const size_t nearest = rim.order[nearest_to(plane, &rim, targets.cells[i]).index];
+        plane->values[targets.cells[i]] = plane->values[task->finder.rim.cells[nearest]];
     }
     return OK;
 }
 
-static Status fill_from_all(const Filler *filler, const Task *task, size_t known, Context *cx)
+static Status fill_from_all(Task *task, size_t known, Context *cx)
 {
     SCOPED_POOL(pool);
     Cells rim = {0, NEW(&pool, size_t, known)}, targets;
@@ -293,82 +262,77 @@ static Status fill_from_all(const Filler *filler, const Task *task, size_t known
     for (size_t cell = 0; rim.count < known; cell++)
         if (!task->holes.empty[cell])
             rim.cells[rim.count++] = cell;
-    RimFinder finder = {0};
-    Status status = fill_by_fit(filler, task->holes.plane, rim, targets, cx);
-    for (size_t hole = 0; hole < task->holes.count && status == OK; hole++)
-        status = hold_at_break(filler, task, hole, NULL, &finder, cx);
-    pool_free(&finder.pool);
-    return status;
+    TRY(fill_from(task, &task->filler->usual, rim, targets, cx));
+    for (size_t hole = 0; hole < task->holes.count; hole++)
+        TRY(hold_at_break(task, hole, cx));
+    return OK;
 }
 
-// By a patch if there is a `memory` for that, and otherwise by a general fit.
-static Status fill_hole(const Filler *filler, const Task *task, size_t hole, PatchMemory *memory,
-                        RimFinder *finder, Context *cx)
+static Status fill_hole(Task *task, size_t index, Context *cx)
 {
-    const Plane *plane = task->holes.plane;
-    const Cells targets = wanted_cells(task, hole);
-    if (!targets.count || !isnan(plane->values[*targets.cells]))
+    const Patcher *usual = &task->filler->usual;
+    const Cells targets = wanted_cells(task, index), hole = hole_cells(&task->holes, index);
+    if (!targets.count || !isnan(task->holes.plane->values[*targets.cells]))
         return OK;
-    if (filler->classes)
-        return fill_classes(task, hole, finder, cx);
+    if (task->filler->classes)
+        return fill_classes(task, hole, targets, cx);
     const size_t least = task->total > FEW_CELLS ? RIM_WIDTH : WIDE_RIM_WIDTH;
-    const size_t width = size_max(least, (size_t)ceil(filler->request.fit.criterion.order));
-    TRY(rim_find(finder, &task->holes, hole_cells(&task->holes, hole), width, cx));
-    TRY(fill_from(filler, plane, finder->rim, targets, memory, cx));
-    return hold_at_break(filler, task, hole, memory, finder, cx);
+    const size_t width = size_max(least, (size_t)ceil(usual->fit.criterion.order));
+    TRY(rim_find(&task->finder, &task->holes, hole, width, cx));
+    TRY(fill_from(task, usual, task->finder.rim, targets, cx));
+    return hold_at_break(task, index, cx);
 }
 
 // Small holes share the threads, and then each of the rest has them all. A failure among the first
 // leaves the hole to the second pass, which reports it.
-static Status fill_from_rims(const Filler *filler, const Task *task, Context *cx)
+static Status fill_from_rims(Task *task, Context *cx)
 {
-    const size_t count = task->holes.count;
+    const size_t count = task->holes.count, *starts = task->holes.starts;
     progress(cx, "filling", NAN, NAN);
 #pragma omp parallel if (count > 1)
     {
-        RimFinder finder = {0};
-        Context own = {0};
-        PatchMemory *const memory = TAKE(&finder.pool, PatchMemory, 1);
-        Status status = pool_check(&finder.pool, &own);
+        SCOPED_POOL(pool);
+        Context quiet = {0};
+        Task own = *task;
+        own.finder = (RimFinder){.pool = &pool};
+        own.patterns = TAKE(&pool, Pattern, PATTERNS);
+        Status status = pool_check(&pool, &quiet);
 #pragma omp for schedule(dynamic, 1 + count / TURNS)
         for (size_t hole = 0; hole < count; hole++)
             if (status == OK && hole_cells(&task->holes, hole).count <= PATCH_CELLS_MAX)
-                status = fill_hole(filler, task, hole, memory, &finder, &own);
-        pool_free(&finder.pool);
+                status = fill_hole(&own, hole, &quiet);
     }
-    RimFinder finder = {0};
-    Status status = OK;
-    for (size_t hole = 0; hole < count && status == OK; hole++) {
-        progress(cx, "filling",
-                 (double)task->holes.starts[hole] / (double)task->holes.starts[count], NAN);
-        status = fill_hole(filler, task, hole, NULL, &finder, cx);
+    for (size_t hole = 0; hole < count; hole++) {
+        progress(cx, "filling", (double)starts[hole] / (double)starts[count], NAN);
+        TRY(fill_hole(task, hole, cx));
     }
-    pool_free(&finder.pool);
-    return status;
+    return OK;
 }
 
 static Status fill_plane(Filler *filler, const Plane *plane, Context *cx)
 {
     SCOPED_POOL(pool);
-    Task task = {0};
+    Task task = {filler, .finder.pool = &pool};
     TRY(holes_find(plane, &pool, &task.holes, cx));
     const size_t empty = task.holes.starts[task.holes.count],
                  known = plane->across * plane->down - empty;
+    task.wanted = NEW(&pool, size_t, task.holes.count);
+    for (size_t hole = 0; known && hole < task.holes.count; hole++) {
+        TRY(choose_cells(&task, hole_cells(&task.holes, hole), &task.wanted[hole], cx));
+        task.total += task.wanted[hole];
+        filler->holes += task.wanted[hole] > 0;
+    }
     filler->barren += !known;
-    if (known)
-        TRY(plan_task(&filler->request, &pool, &task, cx));
     filler->filled += task.total;
     for (size_t i = 0; i < empty; i++)
         filler->left += is_own(plane, task.holes.cells[i]);
     filler->left -= task.total;
     if (!task.total)
         return OK;
-    for (size_t hole = 0; hole < task.holes.count; hole++)
-        filler->holes += task.wanted[hole] > 0;
     if (!filler->settled && !filler->classes)
         TRY(settle_criterion(filler, &task, cx));
-    return known <= WHOLE_FIT_MAX && !filler->classes ? fill_from_all(filler, &task, known, cx)
-                                                      : fill_from_rims(filler, &task, cx);
+    return known <= WHOLE_FIT_MAX && !filler->classes ? fill_from_all(&task, known, cx)
+                                                      : fill_from_rims(&task, cx);
 }
 
 // The columns after which a raster of the whole globe repeats, which may be one fewer than it has;
@@ -416,8 +380,8 @@ Status raster_fill(const FillRequest *request, RasterData *raster, Context *cx)
     SCOPED_POOL(pool);
     const Grid *grid = &raster->grid;
     const size_t dim = size_min(grid->dim, 2);
-    Filler filler = {*request, .unlike_axes = dim > 1 && raster->kind[0] != raster->kind[1],
-                     .pool = &pool};
+    Filler filler = {request, .unlike_axes = dim > 1 && raster->kind[0] != raster->kind[1],
+                     .pool = &pool, .usual.fit = request->fit};
     Plane plane = {dim,
                    grid->nodes[0],
                    dim > 1 ? grid->nodes[1] : 1,
@@ -440,8 +404,8 @@ Status raster_fill(const FillRequest *request, RasterData *raster, Context *cx)
     report_number(cx, "filled", (double)filler.filled);
     report_number(cx, "empty", (double)filler.left);
     if (filler.settled) {
-        report_number(cx, "order", filler.request.fit.criterion.order);
-        anisotropy_report(&filler.request.fit.anisotropy, cx);
+        report_number(cx, "order", filler.usual.fit.criterion.order);
+        anisotropy_report(&filler.usual.fit.anisotropy, cx);
     }
     return OK;
 }

@@ -4,7 +4,7 @@
 // solid, is filled by itself.
 #pragma once
 
-#include "io/mask/polygons.h"
+#include "io/mask/mask.h"
 #include "io/raster/raster.h"
 #include "tps/fit.h"
 

@@ -10,13 +10,14 @@ enum {
 
 typedef struct {
     size_t low[2], high[2]; // both included
-} Box;
+} CellBox;
 
 // The cells within `reach` of one.
-static Box box_around(const Plane *plane, size_t x, size_t y, size_t reach)
+static CellBox box_around(const Plane *plane, size_t x, size_t y, size_t reach)
 {
-    return (Box){{x - size_min(x, reach), y - size_min(y, reach)},
-                 {size_min(x + reach, plane->across - 1), size_min(y + reach, plane->down - 1)}};
+    return (CellBox){
+        {x - size_min(x, reach), y - size_min(y, reach)},
+        {size_min(x + reach, plane->across - 1), size_min(y + reach, plane->down - 1)}};
 }
 
 Status holes_find(const Plane *plane, Pool *pool, Holes *holes, Context *cx)
@@ -36,8 +37,8 @@ Status holes_find(const Plane *plane, Pool *pool, Holes *holes, Context *cx)
         size_t next = found;
         open[holes->cells[found++] = (size_t)(seed - open)] = false;
         for (; next < found; next++) {
-            const Box box = box_around(plane, holes->cells[next] % plane->across,
-                                       holes->cells[next] / plane->across, 1);
+            const CellBox box = box_around(plane, holes->cells[next] % plane->across,
+                                           holes->cells[next] / plane->across, 1);
             for (size_t y = box.low[1]; y <= box.high[1]; y++)
                 for (size_t cell = y * plane->across + box.low[0];
                      cell <= y * plane->across + box.high[0]; cell++)
@@ -51,7 +52,7 @@ Status holes_find(const Plane *plane, Pool *pool, Holes *holes, Context *cx)
 
 // Adds the known cells of a box whose coordinates are multiples of `stride`; if `chequered`, only
 // those whose sum is even.
-static Status take_box(RimFinder *finder, const Holes *holes, Box box, size_t stride,
+static Status take_box(RimFinder *finder, const Holes *holes, CellBox box, size_t stride,
                        bool chequered, Context *cx)
 {
     Cells *rim = &finder->rim;
@@ -64,7 +65,7 @@ static Status take_box(RimFinder *finder, const Holes *holes, Box box, size_t st
                 continue;
             if (rim->count == finder->room) {
                 finder->room = 2 * finder->room + 256;
-                RESIZE(&finder->pool, rim->cells, finder->room);
+                RESIZE(finder->pool, rim->cells, finder->room);
             }
             finder->taken[cell / 8] |= (uint8_t)(1U << cell % 8);
             rim->cells[rim->count++] = cell;
@@ -74,7 +75,7 @@ static Status take_box(RimFinder *finder, const Holes *holes, Box box, size_t st
 
 static bool is_at_edge(const Holes *holes, size_t x, size_t y)
 {
-    const Box box = box_around(holes->plane, x, y, 1);
+    const CellBox box = box_around(holes->plane, x, y, 1);
     for (size_t row = box.low[1]; row <= box.high[1]; row++)
         for (size_t column = box.low[0]; column <= box.high[0]; column++)
             if (!holes->empty[row * holes->plane->across + column])
@@ -86,7 +87,7 @@ Status rim_find(RimFinder *finder, const Holes *holes, Cells hole, size_t width,
 {
     const Plane *plane = holes->plane;
     if (!finder->taken)
-        finder->taken = NEW(&finder->pool, uint8_t, plane->across * plane->down / 8 + 1);
+        finder->taken = NEW(finder->pool, uint8_t, plane->across * plane->down / 8 + 1);
     for (; finder->rim.count; finder->rim.count--)
         finder->taken[finder->rim.cells[finder->rim.count - 1] / 8] = 0;
     size_t edge = 0;
@@ -117,4 +118,66 @@ void plane_sites(const Plane *plane, Cells cells, bool relative, double *sites)
             *sites++ =
                 (relative ? 0 : plane->origin[axis]) + (double)place[axis] * plane->step[axis];
     }
+}
+
+// The curvature outside, over the slope at the rim divided by the radius. A bell that the hole cuts
+// at two deviations gives 3.
+static const double SHARP = 4;
+
+enum { STEPS = 6 }; // of a profile, over the radius
+
+Overshoot overshoot_of(const Holes *holes, Cells hole)
+{
+    const Plane *plane = holes->plane;
+    double low[2] = {INFINITY, INFINITY}, high[2] = {-INFINITY, -INFINITY}; // around, and inside
+    for (const size_t *cell = hole.cells; cell < hole.cells + hole.count; cell++) {
+        const CellBox box = box_around(plane, *cell % plane->across, *cell / plane->across, 1);
+        for (size_t y = box.low[1]; y <= box.high[1]; y++)
+            for (size_t at = y * plane->across + box.low[0]; at <= y * plane->across + box.high[0];
+                 at++) {
+                const double value = plane->values[at];
+                const bool inside = holes->empty[at];
+                low[inside] = value < low[inside] ? value : low[inside],
+                high[inside] = value > high[inside] ? value : high[inside];
+            }
+    }
+    return (Overshoot){low[0], high[0], fmax(fmax(low[0] - low[1], high[1] - high[0]), 0)};
+}
+
+// The known value so many cells from one, along an axis and either way; or NAN.
+static double known_at(const Holes *holes, size_t cell, int way, size_t distance)
+{
+    const Plane *plane = holes->plane;
+    const size_t place = way / 2 ? cell / plane->across : cell % plane->across,
+                 stride = way / 2 ? plane->across : 1;
+    if (way % 2 ? distance > place : place + distance >= (way / 2 ? plane->down : plane->across))
+        return NAN;
+    cell = way % 2 ? cell - distance * stride : cell + distance * stride;
+    return holes->empty[cell] ? NAN : plane->values[cell];
+}
+
+bool rim_shows_break(const Holes *holes, Cells hole)
+{
+    double sides = 0, slopes = 0, bends = 0;
+    for (size_t i = 0; i < 4 * hole.count; i++)
+        sides += !isnan(known_at(holes, hole.cells[i / 4], (int)(i % 4), 1));
+    const double radius = fmax((double)holes->plane->dim * (double)hole.count / fmax(sides, 1), 1);
+    const size_t step = size_max((size_t)(radius / STEPS), 1);
+    for (size_t i = 0; i < 4 * hole.count; i++) {
+        const size_t cell = hole.cells[i / 4];
+        const int way = (int)(i % 4);
+        double before = known_at(holes, cell, way, 1), here = known_at(holes, cell, way, 1 + step),
+               sharpest = 0;
+        if (isnan(before + here))
+            continue;
+        slopes += pow((here - before) / (double)step / radius, 2);
+        for (size_t distance = 2 * step; (double)distance <= radius + (double)step;
+             distance += step) {
+            const double next = known_at(holes, cell, way, 1 + distance);
+            sharpest = fmax(sharpest, fabs(before - 2 * here + next) / (double)(step * step));
+            before = here, here = next;
+        }
+        bends += sharpest * sharpest;
+    }
+    return bends > SHARP * SHARP * slopes;
 }

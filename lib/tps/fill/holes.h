@@ -3,10 +3,8 @@
 // is a set of empty cells that touch, at a side or a corner. Cells are numbered by scan lines.
 #pragma once
 
-#include "base/anisotropy.h"
-#include "kernel/criterion.h"
-#include "measure/bounds.h"
 #include "solve/auto/choose.h"
+#include "tps/fit.h"
 
 typedef struct {
     size_t dim; // 1 or 2
@@ -38,9 +36,9 @@ static inline Cells hole_cells(const Holes *holes, size_t hole)
                    holes->cells + holes->starts[hole]};
 }
 
-// One thread's room for rims. Zeroed, it is empty; free its pool.
+// One thread's room for rims. Zeroed but for its pool, it is empty.
 typedef struct {
-    Pool pool;
+    Pool *pool;
     Cells rim;
     size_t room;
     uint8_t *taken; // a bit for each cell of the plane
@@ -53,44 +51,7 @@ Status rim_find(RimFinder *finder, const Holes *holes, Cells hole, size_t width,
 // Fills count x dim coordinates: from the plane's origin if `relative`, which keeps their digits.
 void plane_sites(const Plane *plane, Cells cells, bool relative, double *sites);
 
-// patch.c: the spline over a small hole. A speckled raster has millions of these, and the set-up of
-// a general fit would take far longer than each solve. On a grid the kernel is a table by offset,
-// so each is one small bordered system. Any number of threads may share a Patcher.
-
-// No larger hole has a rim short enough.
-enum { PATCH_CELLS_MAX = 20000 };
-
-// Its table belongs to the Pool passed in.
-typedef struct {
-    int degree;
-    double *kernel; // NULL if the criterion is beyond it
-} Patcher;
-
-enum { PATTERN_MAX = 80, PATTERNS = 251 };
-
-// The rim of a single cell, as offsets from it, and the weights that fill it.
-typedef struct {
-    size_t count, column; // `column` tells rims apart whose offsets agree by wrapping round a row
-    ptrdiff_t offsets[PATTERN_MAX];
-    double weights[PATTERN_MAX];
-} Pattern;
-
-// One thread's memory of the patterns that it has solved. Zeroed, it is empty.
-typedef struct {
-    Pattern patterns[PATTERNS];
-} PatchMemory;
-
-// The degree is at least 0.
-Status patcher_create(const Plane *plane, const Criterion *criterion, int degree,
-                      const Anisotropy *anisotropy, Pool *pool, Patcher *patcher, Context *cx);
-
-// Gives a value for each target from the values `known` at the rim, which are within the bounds.
-// False if the rim is too long or too wide, or does not fix the polynomial part, or if many cells
-// touch a bound, so that a general fit is needed.
-bool patch_fill(const Patcher *patcher, const Plane *plane, const Bounds *bounds, Cells rim,
-                const double *known, Cells targets, double *values, PatchMemory *memory);
-
-// breaks.c: whether a fill may leave the range of the cells around its hole.
+// Whether a fill may leave the range of the cells around its hole.
 //
 // A spline carries the slopes at the rim on into the hole, which makes a summit of a hole on a
 // hill, and a pit of a lake with steep banks. It is trusted if, out to the hole's own radius, the
@@ -104,6 +65,38 @@ typedef struct {
 Overshoot overshoot_of(const Holes *holes, Cells hole);
 
 bool rim_shows_break(const Holes *holes, Cells hole);
+
+// patch.c: the spline over a small hole. A speckled raster has millions of these, and the set-up of
+// a general fit would take far longer than each solve. On a grid the kernel is a table by offset,
+// so each is one small bordered system. Any number of threads may share a Patcher.
+
+// No larger hole has a rim short enough.
+enum { PATCH_CELLS_MAX = 20000 };
+
+typedef struct {
+    FitRequest fit; // of degree 0 at least
+    size_t terms;   // of the polynomial part
+    double *kernel; // NULL if the criterion is beyond it
+} Patcher;
+
+enum { PATTERN_MAX = 80, PATTERNS = 251 };
+
+// The rim of a single cell, as offsets from it, and the weights that fill it.
+typedef struct {
+    size_t count, column; // `column` tells rims apart whose offsets agree by wrapping round a row
+    ptrdiff_t offsets[PATTERN_MAX];
+    double weights[PATTERN_MAX];
+} Pattern;
+
+// Completes a Patcher whose `fit` is set. Its table belongs to the pool.
+Status patcher_create(const Plane *plane, Pool *pool, Patcher *patcher, Context *cx);
+
+// Gives a value for each target from the values `known` at the rim, which are within the bounds.
+// False if the rim is too long or too wide, or does not fix the polynomial part, or if many cells
+// touch a bound, so that a general fit is needed. `patterns` is one thread's memory of PATTERNS
+// that it has solved, and starts zeroed.
+bool patch_fill(const Patcher *patcher, const Plane *plane, Cells rim, const double *known,
+                Cells targets, double *values, Pattern *patterns);
 
 // choice.c: choosing the criterion that fills a raster, on windows about some of its holes.
 

@@ -28,21 +28,21 @@ static const double ROUNDING_MAX = 1e-7;
 // As a share of that range: a breach of a bound that is left to be clamped.
 static const double BREACH_MAX = 1e-4;
 
-Status patcher_create(const Plane *plane, const Criterion *criterion, int degree,
-                      const Anisotropy *anisotropy, Pool *pool, Patcher *patcher, Context *cx)
+Status patcher_create(const Plane *plane, Pool *pool, Patcher *patcher, Context *cx)
 {
-    *patcher = (Patcher){.degree = degree};
+    const int degree = patcher->fit.degree;
     if (degree > PATCH_DEGREE_MAX)
         return OK;
     const size_t dim = plane->dim;
+    patcher->terms = (size_t)(dim > 1 ? (degree + 1) * (degree + 2) / 2 : degree + 1);
     double given[4], map[2][2] = {{0}}, unit = 0;
-    anisotropy_map(anisotropy, given);
+    anisotropy_map(&patcher->fit.anisotropy, given);
     for (size_t i = 0; i < dim * dim; i++)
         unit = hypot(unit, map[i / dim][i % dim] = given[i] * plane->step[i % dim]);
     unit *= UNIT_CELLS;
     SCOPED_POOL(scratch);
     Green green;
-    Criterion framed = *criterion;
+    Criterion framed = patcher->fit.criterion;
     framed.kappa *= unit;
     TRY(green_init(&green, &framed, dim, degree, &scratch, cx));
     patcher->kernel = NEW(pool, double, (size_t)SIDE, SIDE);
@@ -58,6 +58,7 @@ Status patcher_create(const Plane *plane, const Criterion *criterion, int degree
 
 // Where the cells of one hole and its rim lie.
 typedef struct {
+    const Patcher *patcher;
     const Plane *plane;
     size_t low[2], high[2];
 } Spot;
@@ -76,8 +77,9 @@ static void take_in(Spot *spot, Cells cells)
 
 // Gives a cell's monomials, and returns a code: the kernel between two cells lies as far from the
 // middle of the table as their codes differ.
-static int describe_cell(const Spot *spot, size_t cell, int degree, double *monomials)
+static int describe_cell(const Spot *spot, size_t cell, double *monomials)
 {
+    const int degree = spot->patcher->fit.degree;
     const size_t x = cell % spot->plane->across - spot->low[0],
                  y = cell / spot->plane->across - spot->low[1];
     const double u = 2.0 * (double)x / (double)size_max(1, spot->high[0] - spot->low[0]) - 1;
@@ -115,19 +117,11 @@ typedef struct {
     double range;
 } Interpolant;
 
-static size_t count_terms(const Patcher *patcher, const Plane *plane)
-{
-    const size_t along = (size_t)patcher->degree + 1;
-    return plane->dim > 1 ? along * (along + 1) / 2 : along;
-}
-
 // Solves the bordered system of some cells for the right side in `solution`, and gives their codes.
-static bool solve(const Patcher *patcher, const Spot *spot, Cells cells, int *codes,
-                  double *solution)
+static bool solve(const Spot *spot, Cells cells, int *codes, double *solution)
 {
     SCOPED_POOL(pool);
-    const size_t count = cells.count, terms = count_terms(patcher, spot->plane),
-                 size = count + terms;
+    const size_t count = cells.count, terms = spot->patcher->terms, size = count + terms;
     double *const matrix = pool_resize(&pool, NULL, size * size, sizeof(double)),
                   monomials[TERMS_MAX] = {0};
     lapack_int pivots[RIM_MAX + TERMS_MAX];
@@ -136,12 +130,12 @@ static bool solve(const Patcher *patcher, const Spot *spot, Cells cells, int *co
     for (size_t k = 0; k < terms; k++)
         memset(matrix + count + (count + k) * size, 0, terms * sizeof *matrix);
     for (size_t j = 0; j < count; j++) {
-        codes[j] = describe_cell(spot, cells.cells[j], patcher->degree, monomials);
+        codes[j] = describe_cell(spot, cells.cells[j], monomials);
         for (size_t k = 0; k < terms; k++)
             matrix[j + (count + k) * size] = matrix[count + k + j * size] = monomials[k];
     }
     for (size_t j = 0; j < count; j++) {
-        const double *const around = patcher->kernel + MIDDLE - codes[j];
+        const double *const around = spot->patcher->kernel + MIDDLE - codes[j];
         for (size_t i = 0; i < count; i++)
             matrix[i + j * size] = around[codes[i]];
     }
@@ -156,26 +150,25 @@ static bool solve(const Patcher *patcher, const Spot *spot, Cells cells, int *co
 }
 
 // The rim's weights at a single cell depend on the pattern alone, and specks have few patterns.
-static const double *weights_at(const Patcher *patcher, const Spot *spot, Cells rim, size_t target,
-                                PatchMemory *memory)
+static const double *weights_at(const Spot *spot, Cells rim, size_t target, Pattern *patterns)
 {
-    const size_t across = spot->plane->across, terms = count_terms(patcher, spot->plane);
+    const size_t across = spot->plane->across, terms = spot->patcher->terms;
     ptrdiff_t offsets[PATTERN_MAX];
     size_t hash = rim.count;
     for (size_t j = 0; j < rim.count; j++)
         hash = 31 * hash + (size_t)(offsets[j] = (ptrdiff_t)rim.cells[j] - (ptrdiff_t)target);
-    Pattern *const pattern = &memory->patterns[hash % PATTERNS];
+    Pattern *const pattern = &patterns[hash % PATTERNS];
     if (pattern->count == rim.count && pattern->column == target % across - spot->low[0] &&
         !memcmp(pattern->offsets, offsets, rim.count * sizeof *offsets))
         return pattern->weights;
     double solution[PATTERN_MAX + TERMS_MAX], monomials[TERMS_MAX] = {0};
     int codes[PATTERN_MAX] = {0};
     const double *const around =
-        patcher->kernel + MIDDLE + describe_cell(spot, target, patcher->degree, monomials);
+        spot->patcher->kernel + MIDDLE + describe_cell(spot, target, monomials);
     memcpy(solution + rim.count, monomials, terms * sizeof *monomials);
     for (size_t j = 0; j < rim.count; j++)
-        solution[j] = around[-describe_cell(spot, rim.cells[j], patcher->degree, monomials)];
-    if (!solve(patcher, spot, rim, codes, solution))
+        solution[j] = around[-describe_cell(spot, rim.cells[j], monomials)];
+    if (!solve(spot, rim, codes, solution))
         return NULL;
     pattern->count = rim.count;
     pattern->column = target % across - spot->low[0];
@@ -183,12 +176,11 @@ static const double *weights_at(const Patcher *patcher, const Spot *spot, Cells 
     return memcpy(pattern->weights, solution, rim.count * sizeof *solution);
 }
 
-static bool interpolate(const Patcher *patcher, const Spot *spot, Interpolant *pins, Cells targets,
-                        double *values)
+static bool interpolate(const Spot *spot, Interpolant *pins, Cells targets, double *values)
 {
-    const int degree = patcher->degree;
-    const size_t count = pins->count, terms = count_terms(patcher, spot->plane);
-    const double *const kernel = patcher->kernel + MIDDLE, base = pins->values[0];
+
+    const size_t count = pins->count, terms = spot->patcher->terms;
+    const double *const kernel = spot->patcher->kernel + MIDDLE, base = pins->values[0];
     double *const solution = pins->coefficients, monomials[TERMS_MAX] = {0};
     int codes[RIM_MAX] = {0};
     for (size_t j = 0; j < count; j++) {
@@ -196,11 +188,10 @@ static bool interpolate(const Patcher *patcher, const Spot *spot, Interpolant *p
         pins->range = fmax(pins->range, fabs(solution[j]));
     }
     memset(solution + count, 0, terms * sizeof *solution);
-    if (!solve(patcher, spot, (Cells){count, pins->cells}, codes, solution))
+    if (!solve(spot, (Cells){count, pins->cells}, codes, solution))
         return false;
     for (size_t t = 0; t < targets.count; t++) {
-        const double *const around =
-            kernel + describe_cell(spot, targets.cells[t], degree, monomials);
+        const double *const around = kernel + describe_cell(spot, targets.cells[t], monomials);
         double sum = dot(terms, monomials, solution + count), sizes = 0;
 #pragma omp simd reduction(+ : sum, sizes)
         for (size_t j = 0; j < count; j++) {
@@ -244,19 +235,19 @@ static bool adjust_pins(const Bounds *bounds, size_t rim, Cells targets, const d
     return true;
 }
 
-bool patch_fill(const Patcher *patcher, const Plane *plane, const Bounds *bounds, Cells rim,
-                const double *known, Cells targets, double *values, PatchMemory *memory)
+bool patch_fill(const Patcher *patcher, const Plane *plane, Cells rim, const double *known,
+                Cells targets, double *values, Pattern *patterns)
 {
     if (!patcher->kernel || rim.count >= RIM_MAX)
         return false;
-    Spot spot = {plane, .low = {SIZE_MAX, SIZE_MAX}};
+    Spot spot = {patcher, plane, .low = {SIZE_MAX, SIZE_MAX}};
     take_in(&spot, rim);
     take_in(&spot, targets);
     if (spot.high[0] - spot.low[0] > REACH || spot.high[1] - spot.low[1] > REACH)
         return false;
     // One value is held to a bound by clamping.
     if (targets.count == 1 && rim.count <= PATTERN_MAX) {
-        const double *const weights = weights_at(patcher, &spot, rim, *targets.cells, memory);
+        const double *const weights = weights_at(&spot, rim, *targets.cells, patterns);
         *values = 0;
         for (size_t j = 0; weights && j < rim.count; j++)
             *values += weights[j] * (known[j] - known[0]);
@@ -268,9 +259,9 @@ bool patch_fill(const Patcher *patcher, const Plane *plane, const Bounds *bounds
     memcpy(pins.values, known, rim.count * sizeof *known);
     const size_t rounds = rim.count < SHORT_RIM ? ROUNDS_MAX : 1;
     for (size_t round = 0; round < rounds && pins.count < RIM_MAX; round++) {
-        if (!interpolate(patcher, &spot, &pins, targets, values))
+        if (!interpolate(&spot, &pins, targets, values))
             return false;
-        if (!adjust_pins(bounds, rim.count, targets, values, &pins))
+        if (!adjust_pins(&patcher->fit.bounds, rim.count, targets, values, &pins))
             return true;
     }
     return false;
