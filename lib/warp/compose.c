@@ -1,9 +1,133 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "warp/compose.h"
 
+#include "base/kdtree.h"
 #include "io/geo/crs.h"
-#include "warp/cardinal.h"
 #include "warp/inverse.h"
+
+enum { AXES = RASTER_DIM_MAX, TAPS = 4, THREADED_FROM = 1024 };
+
+// The tensor spline through the cells of a grid. It is NAN outside the cells and in their holes.
+// lattice/function.h has the same cubic among all its other splines, but is made for whole grids
+// rather than scattered points, and has no holes.
+typedef struct {
+    Grid grid;
+    size_t size, components;
+    const double *values; // the whole grid for each component in turn
+    double *coefficients; // of the cubic B-splines; NULL at a lower order
+    int order;            // as in a Warping
+} Cardinal;
+
+// Solves (c[i - 1] + 4 c[i] + c[i + 1]) / 6 = v[i] on each unbroken run of a line, whose ends are
+// mirrored. `pivots` has room for the line.
+static void filter_line(size_t count, double *line, size_t stride, double *pivots)
+{
+    for (size_t i = 0; i < count; i++) {
+        double *own = line + i * stride;
+        const bool first = i == 0 || isnan(*(own - stride)),
+                   last = i + 1 == count || isnan(own[stride]);
+        pivots[i] = 1 / (4 + first + last - (first ? 0 : pivots[i - 1]));
+        *own = (6 * *own - (first ? 0 : *(own - stride))) * pivots[i];
+    }
+    for (size_t i = count - 1; i-- > 0;)
+        line[i * stride] -= isnan(line[(i + 1) * stride]) ? 0 : pivots[i] * line[(i + 1) * stride];
+}
+
+typedef struct {
+    size_t offsets[AXES][TAPS];
+    double weights[AXES][TAPS];
+} Taps;
+
+// False outside the cells.
+ALWAYS_INLINE bool set_taps(size_t dim, const Grid *grid, const double *point, int order,
+                            Taps *taps)
+{
+    for (size_t axis = 0, pitch = 1; axis < dim; pitch *= grid->nodes[axis++]) {
+        const long count = (long)grid->nodes[axis];
+        const double place = (point[axis] - grid->origin[axis]) / grid->step[axis];
+        if (!(place >= -0.5 - 1e-6 && place <= (double)count - 0.5 + 1e-6))
+            return false;
+        const long below = (long)(place + (order ? 1 : 1.5)) - 1;
+        const double t = place - (double)below, s = 1 - t;
+        double *weights = taps->weights[axis];
+        weights[0] = order == 2 ? s * s * s / 6 : order ? s : 1;
+        weights[1] = order == 2 ? 2.0 / 3 - t * t * (1 - t / 2) : t;
+        weights[2] = 2.0 / 3 - s * s * (1 - s / 2);
+        weights[3] = t * t * t / 6;
+        for (long k = 0, node = below - (order == 2); k < TAPS; k++, node++) {
+            const long inside = node < 0 ? -1 - node : node < count ? node : 2 * count - 1 - node;
+            taps->offsets[axis][k] = pitch * (size_t)(inside < 0 || inside >= count ? 0 : inside);
+        }
+    }
+    return true;
+}
+
+// With `gaps`, the mean over the nodes that are no holes.
+ALWAYS_INLINE double sum_taps(size_t dim, const Taps *taps, size_t count, bool gaps,
+                              const double *array)
+{
+    double sum = 0, total = 0;
+    for (size_t z = 0; z < (dim > 2 ? count : 1); z++)
+        for (size_t y = 0; y < (dim > 1 ? count : 1); y++) {
+            const double *row = array + (dim > 1 ? taps->offsets[1][y] : 0) +
+                                (dim > 2 ? taps->offsets[2][z] : 0),
+                         weight = (dim > 1 ? taps->weights[1][y] : 1) *
+                                  (dim > 2 ? taps->weights[2][z] : 1);
+            double own = 0;
+            for (size_t x = 0; x < count; x++) {
+                const double value = row[taps->offsets[0][x]];
+                own += gaps && isnan(value) ? 0 : taps->weights[0][x] * value;
+                total += gaps && !isnan(value) ? weight * taps->weights[0][x] : 0;
+            }
+            sum += weight * own;
+        }
+    return gaps ? sum / total : sum;
+}
+
+ALWAYS_INLINE void take_point(size_t dim, const Cardinal *self, const double *point, double *values)
+{
+    Taps taps, lower;
+    if (dim < 1 || dim > AXES)
+        __builtin_unreachable();
+    const bool inside = set_taps(dim, &self->grid, point, 2, &taps);
+    for (size_t k = 0; k < self->components; k++) {
+        values[k] = inside && self->coefficients
+                        ? sum_taps(dim, &taps, TAPS, false, self->coefficients + k * self->size)
+                        : NAN;
+        if (isnan(values[k]) && set_taps(dim, &self->grid, point, 0, &lower)) {
+            values[k] = sum_taps(dim, &lower, 1, false, self->values + k * self->size);
+            if (self->order && !isnan(values[k]) && set_taps(dim, &self->grid, point, 1, &lower))
+                values[k] = sum_taps(dim, &lower, 2, true, self->values + k * self->size);
+        }
+    }
+}
+
+static void cardinal_at(const Cardinal *self, size_t count, const double *points, double *values)
+{
+    const size_t dim = self->grid.dim;
+#pragma omp parallel for if (count >= THREADED_FROM)
+    for (size_t i = 0; i < count; i++)
+        FOR_DIM(take_point, dim, self, points + i * dim, values + i * self->components);
+}
+
+// Finds the coefficients, given the rest.
+static Status cardinal_solve(Cardinal *self, Pool *pool, Context *cx)
+{
+    if (self->order < 2)
+        return OK;
+    const Grid *grid = &self->grid;
+    const size_t total = self->size * self->components;
+    self->coefficients = COPY(pool, self->values, total);
+    for (size_t axis = 0, pitch = 1; axis < grid->dim; pitch *= grid->nodes[axis++]) {
+        const size_t count = grid->nodes[axis];
+        double *pivots = NEW(pool, double, threads_count(), count);
+#pragma omp parallel for if (total >= (size_t)THREADED_FROM * 64)
+        for (size_t line = 0; line < total / count; line++)
+            filter_line(count, self->coefficients + line / pitch * pitch * count + line % pitch,
+                        pitch, pivots + thread_index() * count);
+    }
+    return OK;
+}
 
 // The lattice takes up to every eighth node, while so many are left. It reaches far enough past the
 // grid for its own spline to forget its ends.
@@ -16,14 +140,14 @@ static const double TOLERANCE = 0.002;
 // and they are fully spread from the second.
 static const double AVERAGED_FROM = 1.25, AVERAGED_FULLY = 2, POINTS_MAX = 256;
 
-enum { AXES = RASTER_DIM_MAX, RUN = 1 << 15 };
+enum { RUN = 1 << 15 };
 
 typedef struct {
     Warping given;
     size_t dim;
-    Function picture, rough;
-    double mirrors[2]; // what y and its flipped value sum to
-    Grid lattice;      // whose nodes are the centres of the cells below
+    Cardinal picture, rough; // the second is W on the lattice
+    double mirrors[2];       // what y and its flipped value sum to
+    Grid lattice;            // whose nodes are the centres of the cells below
     size_t stride, size, pitches[AXES];
     double *images; // of its nodes, for each component in turn
     uint8_t *cells; // their flags
@@ -55,7 +179,7 @@ static void find_slopes(const Composition *self, size_t cell, double *slopes, do
             const double *low =
                 self->images + i / 2 * self->size + cell - i % 2 * self->pitches[axis];
             sides[i % 2][i / 2] = (low[self->pitches[axis]] - *low) / (double)self->stride;
-            sizes[i % 2] += pow(sides[i % 2][i / 2] / self->given.picture->grid.step[i / 2], 2);
+            sizes[i % 2] += pow(sides[i % 2][i / 2] / self->picture.grid.step[i / 2], 2);
         }
         memcpy(slopes + axis * self->dim, sides[sizes[1] < sizes[0]], self->dim * sizeof *slopes);
         spans[axis] = sqrt(sizes[sizes[1] < sizes[0]]);
@@ -76,12 +200,12 @@ static Status visit_lattice(Composition *self, bool checking, Context *cx)
         const size_t count = size_min(RUN, self->size - first);
         grid_points(&places, first, count, points);
         if (checking)
-            TRY(self->rough.at_points(self->rough.self, &MEASURE_VALUE, count, points, rough, cx));
+            cardinal_at(&self->rough, count, points, rough);
         TRY(warp_points(self, count, points, exact, cx));
         for (size_t i = 0; !checking && i < count * dim; i++)
             self->images[i % dim * self->size + first + i / dim] = exact[i];
         for (size_t i = 0; checking && i < count * dim; i++) {
-            if (fabs(exact[i] - rough[i]) <= TOLERANCE * self->given.picture->grid.step[i % dim])
+            if (fabs(exact[i] - rough[i]) <= TOLERANCE * self->picture.grid.step[i % dim])
                 continue;
             // The cells that meet there, and the ring round them.
             for (size_t near = 0; near < (size_t)1 << 2 * dim; near++) {
@@ -98,7 +222,7 @@ static Status visit_lattice(Composition *self, bool checking, Context *cx)
 // Marks the shrunken cells, and warns if the visible part of the picture folds over.
 static void survey_cells(Composition *self, const Grid *grid, Context *cx)
 {
-    const Grid *own = &self->given.picture->grid;
+    const Grid *own = &self->picture.grid;
     size_t signs[2] = {0}, examples[2] = {0};
     double point[AXES], slopes[AXES * AXES], spans[AXES];
     for (size_t cell = 0; cell < self->size; cell++) {
@@ -142,7 +266,7 @@ static Status prepare(void *composition, const Workload *workload, Context *cx)
     const Function *warp = &self->given.warp;
     const Grid *grid = workload->grid;
     for (size_t side = 0; side < 2; side++) {
-        const Grid *own = grid && !side ? grid : &self->given.picture->grid;
+        const Grid *own = grid && !side ? grid : &self->picture.grid;
         self->mirrors[side] = own->origin[1] + grid_coordinate(own, 1, own->nodes[1] - 1);
     }
     TRY(warp->prepare(warp->self, workload, cx));
@@ -156,8 +280,7 @@ static Status prepare(void *composition, const Workload *workload, Context *cx)
     self->lattice = *grid;
     self->size = 1;
     for (size_t axis = 0; axis < self->dim; axis++) {
-        const double step =
-            grid->step[axis] > 0 ? grid->step[axis] : self->given.picture->grid.step[axis];
+        const double step = grid->step[axis] > 0 ? grid->step[axis] : self->picture.grid.step[axis];
         self->lattice.nodes[axis] = (grid->nodes[axis] - 1) / self->stride + 1 + 2 * (size_t)MARGIN;
         self->lattice.step[axis] = step * (double)self->stride;
         self->lattice.origin[axis] += step * ((double)self->stride * (0.5 - MARGIN) - 0.5);
@@ -167,15 +290,16 @@ static Status prepare(void *composition, const Workload *workload, Context *cx)
     self->images = NEW(self->pool, double, self->dim, self->size);
     self->cells = NEW(self->pool, uint8_t, self->size);
     TRY(visit_lattice(self, false, cx));
-    TRY(cardinal_function(&self->lattice, self->dim, self->images, self->stride > 1 ? 2 : 0,
-                          self->pool, &self->rough, cx));
+    self->rough = (Cardinal){self->lattice, self->size, self->dim, self->images,
+                             .order = self->stride > 1 ? 2 : 0};
+    TRY(cardinal_solve(&self->rough, self->pool, cx));
     if (self->stride > 1)
         TRY(visit_lattice(self, true, cx));
     survey_cells(self, grid, cx);
     return OK;
 }
 
-static Status at_points(void *composition, const Measure *measure, size_t count,
+static Status at_points(void *composition, UNUSED const Measure *measure, size_t count,
                         const double *points, double *values, Context *cx)
 {
     const Composition *self = composition;
@@ -183,14 +307,15 @@ static Status at_points(void *composition, const Measure *measure, size_t count,
     double *copy = COPY(&pool, points, count * self->dim),
            *images = NEW(&pool, double, count, self->dim);
     TRY(warp_points(self, count, copy, images, cx));
-    return self->picture.at_points(self->picture.self, measure, count, images, values, cx);
+    cardinal_at(&self->picture, count, images, values);
+    return OK;
 }
 
 // Replaces a node's values by their mean over its cell, where that has any.
 static void average(const Composition *self, const Grid *grid, size_t cell, const double *image,
                     double *values, double *room)
 {
-    const size_t dim = self->dim, components = self->given.picture->components;
+    const size_t dim = self->dim, components = self->picture.components;
     double slopes[AXES * AXES], spans[AXES], counts[AXES], *sums = room + components,
                                                            *weights = sums + components;
     size_t total = 1;
@@ -211,7 +336,7 @@ static void average(const Composition *self, const Grid *grid, size_t cell, cons
             for (size_t k = 0; counts[axis] > 1 && k < dim; k++)
                 point[k] += shift * slopes[axis * dim + k];
         }
-        cardinal_at(&self->picture, point, room);
+        FOR_DIM(take_point, dim, &self->picture, point, room);
         for (size_t k = 0; k < components; k++)
             if (!isnan(room[k])) {
                 sums[k] += room[k];
@@ -222,18 +347,18 @@ static void average(const Composition *self, const Grid *grid, size_t cell, cons
         values[k] = isnan(values[k]) || weights[k] == 0 ? values[k] : sums[k] / weights[k];
 }
 
-static Status at_nodes(void *composition, const Measure *measure, const Grid *grid, size_t first,
-                       size_t count, double *values, Context *cx)
+static Status at_nodes(void *composition, UNUSED const Measure *measure, const Grid *grid,
+                       size_t first, size_t count, double *values, Context *cx)
 {
     const Composition *self = composition;
-    const size_t dim = self->dim, components = self->given.picture->components;
+    const size_t dim = self->dim, components = self->picture.components;
     SCOPED_POOL(pool);
     double *points = NEW(&pool, double, count, dim), *images = NEW(&pool, double, count, dim),
            *exact = NEW(&pool, double, count, dim),
            *rooms = NEW(&pool, double, threads_count(), 3 * components + 16);
     size_t *cells = NEW(&pool, size_t, count), inexact = 0;
     grid_points(grid, first, count, points);
-    TRY(self->rough.at_points(self->rough.self, measure, count, points, images, cx));
+    cardinal_at(&self->rough, count, points, images);
     for (size_t i = 0; i < count; i++) {
         for (size_t axis = 0; axis < dim; axis++)
             cells[i] += self->pitches[axis] *
@@ -248,7 +373,7 @@ static Status at_nodes(void *composition, const Measure *measure, const Grid *gr
     for (size_t i = 0, taken = 0; taken < inexact; i++)
         if (self->cells[cells[i]] & INEXACT)
             memcpy(images + i * dim, exact + taken++ * dim, dim * sizeof *images);
-    TRY(self->picture.at_points(self->picture.self, measure, count, images, values, cx));
+    cardinal_at(&self->picture, count, images, values);
 #pragma omp parallel for schedule(dynamic, 256) if (count > 256)
     for (size_t i = 0; i < count; i++)
         if (self->cells[cells[i]] & SHRUNKEN && !isnan(values[i * components]))
@@ -268,6 +393,7 @@ Status warping_function(const Warping *warping, Pool *pool, Function *function, 
     Composition *self = NEW_WITH(pool, Composition, *warping, own->dim, .pool = pool);
     *function = (Function){raster_space(picture), self, prepare, at_points, .at_nodes = at_nodes};
     function->space.crs = own->crs ? own->crs : own->geographic ? CRS_WGS84 : function->space.crs;
-    return cardinal_function(&picture->grid, picture->components, picture->values, warping->order,
-                             pool, &self->picture, cx);
+    self->picture = (Cardinal){picture->grid, picture->size, picture->components, picture->values,
+                               .order = warping->order};
+    return cardinal_solve(&self->picture, pool, cx);
 }

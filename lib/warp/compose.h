@@ -11,7 +11,9 @@
 
 typedef struct {
     const RasterData *picture;
-    int order; // as in cardinal.h
+    // 0 takes the nearest cell, 1 is linear and 2 cubic, with mirrored ends; beside a hole that is
+    // linear too.
+    int order;
     Function warp;
     bool flips[2]; // W counts the rows of the output from the top; and those of the picture
 } Warping;

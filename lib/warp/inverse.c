@@ -24,7 +24,7 @@ typedef struct {
     size_t index;
     double miss, beyond; // at the best point so far; the squared distance of its start
     int starts, steps, halvings;
-} Newton;
+} Inversion;
 
 // Gauss-Jordan elimination. It runs for every point and step, where a call of a library's LU would
 // cost more than the arithmetic.
@@ -55,7 +55,7 @@ double small_determinant(size_t dim, double *matrix, double *right)
 }
 
 // Gives false if the starts are used up.
-static bool restart(const Wrapper *self, const double *target, Newton *search, double *best,
+static bool restart(const Wrapper *self, const double *target, Inversion *search, double *best,
                     double *step)
 {
     const Map *map = self->settings;
@@ -65,7 +65,7 @@ static bool restart(const Wrapper *self, const double *target, Newton *search, d
         scaled[axis] = target[axis] / map->extents[1][axis];
     const Keyed nearest =
         kdtree_nearest(&map->images, scaled, search->starts ? 2 * search->beyond : -1);
-    *search = (Newton){search->index, INFINITY, nearest.key, search->starts + 1, 0, 0};
+    *search = (Inversion){search->index, INFINITY, nearest.key, search->starts + 1, 0, 0};
     const bool going = search->starts <= STARTS && isfinite(nearest.key);
     for (size_t axis = 0; axis < dim; axis++)
         best[axis] =
@@ -76,8 +76,8 @@ static bool restart(const Wrapper *self, const double *target, Newton *search, d
 
 // `images` are those of best + step, and of a difference from there along each axis. Gives false at
 // the end of the search.
-static bool advance(const Wrapper *self, const double *target, const double *images, Newton *search,
-                    double *best, double *step)
+static bool advance(const Wrapper *self, const double *target, const double *images,
+                    Inversion *search, double *best, double *step)
 {
     const Map *map = self->settings;
     const size_t dim = self->inner.space.dim;
@@ -109,12 +109,12 @@ static Status invert(const Wrapper *self, size_t count, const double *targets, d
     const Map *map = self->settings;
     const size_t dim = self->inner.space.dim, each = (dim + 1) * dim;
     SCOPED_POOL(pool);
-    Newton *searches = NEW(&pool, Newton, count);
+    Inversion *searches = NEW(&pool, Inversion, count);
     double *steps = NEW(&pool, double, count, dim), *points = NEW(&pool, double, count, each),
            *images = NEW(&pool, double, count, each);
     size_t going = 0;
     for (size_t i = 0; i < count; i++) {
-        searches[going] = (Newton){.index = i};
+        searches[going] = (Inversion){.index = i};
         going +=
             restart(self, targets + i * dim, &searches[going], found + i * dim, steps + i * dim);
     }
