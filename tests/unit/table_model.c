@@ -12,7 +12,7 @@ static const Space SPACE = {2, 3, {-0.1, 5e8}, {1.0 / 3, 6e8}, .kind = {AXIS_NUM
 
 static Model sample_model(Pool *pool, size_t rows)
 {
-    Model model = {pool, .kind = "trial", .version = 2, .rows = rows, .width = 3};
+    Model model = {pool, "model", .kind = "trial", .version = 2, .rows = rows, .width = 3};
     Random random = {rows};
     model.numbers = TAKE(pool, double, 3, rows);
     for (size_t i = 0; model.numbers && i < 3 * rows; i++)

@@ -19,7 +19,7 @@ const char *gdal_crs(OGRSpatialReferenceH system)
 }
 
 // Only WKT, PROJ text and codes reach GDAL, which would try any other text as the name of a file.
-OGRSpatialReferenceH gdal_system(const char *crs)
+static OGRSpatialReferenceH gdal_system(const char *crs)
 {
     OGRSpatialReferenceH system = gdal.OSRNewSpatialReference(NULL);
     gdal.OSRSetAxisMappingStrategy(system, OAMS_TRADITIONAL_GIS_ORDER);
@@ -34,17 +34,21 @@ static void release(OGRSpatialReferenceH *system)
 }
 #define SCOPED_SYSTEM(name, crs)                                                                   \
     __attribute__((cleanup(release))) OGRSpatialReferenceH name = gdal_system(crs)
+
+void gdal_set_crs(GDALDatasetH dataset, const char *crs)
+{
+    SCOPED_SYSTEM(system, crs);
+    gdal.GDALSetSpatialRef(dataset, system);
+}
 #endif
 
-Status crs_parse(const char *text, const char **crs, Context *cx)
+Status crs_parse(UNUSED const char *text, const char **crs, Context *cx)
 {
     *crs = NULL;
     TRY(gdal_load("a reference system", cx));
 #ifdef GDAL_LIBRARY
     SCOPED_SYSTEM(system, text);
     *crs = gdal_crs(system);
-#else
-    (void)text;
 #endif
     return *crs ? OK
                 : FAIL(cx, BAD_CALL,
@@ -97,7 +101,7 @@ Status crs_check(const Space *space, Context *cx)
     return OK;
 }
 
-const char *crs_in_unit(const char *crs, const char *unit, double metres)
+const char *crs_in_unit(const char *crs, UNUSED const char *unit, UNUSED double metres)
 {
 #ifdef GDAL_LIBRARY
     SCOPED_SYSTEM(system, crs);
@@ -106,7 +110,7 @@ const char *crs_in_unit(const char *crs, const char *unit, double metres)
         gdal.OSRSetLinearUnitsAndUpdateParameters(system, unit, metres) == OGRERR_NONE)
         return gdal_crs(system);
 #endif
-    (void)unit, (void)metres;
+
     return crs;
 }
 

@@ -76,8 +76,7 @@ typedef struct {
 Status gdal_open(Source *source, unsigned kinds, GdalFile *file, Context *cx);
 void gdal_close(GdalFile *file);
 
-// The first gives a system as crs.h keeps it, or NULL if it is neither geographic nor projected.
-// The second is its inverse, whose result the caller passes to OSRRelease.
+// A system as crs.h keeps it, or NULL if it is neither geographic nor projected.
 const char *gdal_crs(OGRSpatialReferenceH system);
-OGRSpatialReferenceH gdal_system(const char *crs);
+void gdal_set_crs(GDALDatasetH dataset, const char *crs);
 #endif

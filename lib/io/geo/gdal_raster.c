@@ -288,16 +288,6 @@ Status raster_read_sidecars(RasterJob *job, Context *cx)
     return OK;
 }
 
-// Classic and BigTIFF, in either order of bytes.
-static bool is_tif(Source *source)
-{
-    static const char MAGIC[][4] = {"II*", "II+", {'M', 'M', 0, '*'}, {'M', 'M', 0, '+'}};
-    for (size_t i = 0; i < 4; i++)
-        if (stream_starts_with(&source->stream, MAGIC[i], 4))
-            return true;
-    return false;
-}
-
 // A folder, JSON, XML, bytes that are no text, or a name that only GDAL's formats have.
 static bool is_foreign(Source *source)
 {
@@ -325,5 +315,12 @@ static bool is_any(UNUSED Source *source)
     return true;
 }
 
-const InputFormat tif_input = {"tif", "a TIFF", true, is_tif, read_gdal, .foreign = true};
-const InputFormat gdal_input = {"gdal", "a GIS file", true, is_foreign, read_gdal, is_any, true};
+// Classic and BigTIFF, in either order of bytes.
+const InputFormat tif_input = {"tif",
+                               "a TIFF",
+                               true,
+                               .read = read_gdal,
+                               .foreign = true,
+                               .magic = {"II*", "II+", "MM\0*", "MM\0+"}};
+const InputFormat gdal_input = {"gdal",    "a GIS file", true,           is_foreign,
+                                read_gdal, is_any,       .foreign = true};

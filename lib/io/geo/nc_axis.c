@@ -135,7 +135,7 @@ Status nc_axis_describe(int file, int dimension, Pool *pool, NcAxis *axis, Conte
     int variable, rank, along;
     nc_type type;
     *axis = (NcAxis){.variable = -1, .label.units = ""};
-    TRY(netcdf_read_status(netcdf.nc_inq_dim(file, dimension, name, &axis->count), cx));
+    TRY_NETCDF(netcdf.nc_inq_dim(file, dimension, name, &axis->count));
     axis->label.name = COPY_TEXT(pool, name);
     TRY(pool_check(pool, cx));
     if (netcdf.nc_inq_varid(file, name, &variable) == NC_NOERR &&
@@ -170,8 +170,7 @@ static Status read_coordinates(int file, const NcAxis *axis, double *x, AxisKind
                                double *rounding, Context *cx)
 {
     double scale = 1, offset = 0, unit, epoch;
-    TRY(netcdf_read_status(
-        netcdf.nc_get_vara_double(file, axis->variable, &(size_t){0}, &axis->count, x), cx));
+    TRY_NETCDF(netcdf.nc_get_vara_double(file, axis->variable, &(size_t){0}, &axis->count, x));
     netcdf_numbers(file, axis->variable, "scale_factor", 1, &scale);
     netcdf_numbers(file, axis->variable, "add_offset", 1, &offset);
     if (cf_time_parse(axis->label.units, axis->label.calendar, &unit, &epoch)) {

@@ -15,32 +15,31 @@ typedef struct {
     size_t start[RANK_MAX], count[RANK_MAX]; // the part to read
     size_t spread;                           // dimensions longer than 1
     bool named;                              // the first is no axis
-} Variable;
+} NcVariable;
 
 typedef struct {
     int file;
     RasterJob *job;
     Pool *scratch;
     size_t count;
-    Variable *variables; // of data
+    NcVariable *variables; // of data
     Label *labels;
+    size_t dim;
+    NcAxis axes[RANK_MAX]; // of the raster
 } Dataset;
 
 // A variable of rank 0 stands for one that cannot hold a raster.
-static Status describe(int file, int id, char *name, Variable *variable, Context *cx)
+static Status describe(int file, int id, char *name, NcVariable *variable, Context *cx)
 {
-    *variable = (Variable){.id = id};
-    TRY(netcdf_read_status(
-        netcdf.nc_inq_var(file, id, name, &variable->type, &variable->rank, NULL, NULL), cx));
+    *variable = (NcVariable){.id = id};
+    TRY_NETCDF(netcdf.nc_inq_var(file, id, name, &variable->type, &variable->rank, NULL, NULL));
     if (variable->rank > RANK_MAX || variable->type == NC_CHAR || variable->type >= NC_STRING)
         variable->rank = 0;
     if (variable->rank)
-        TRY(netcdf_read_status(
-            netcdf.nc_inq_var(file, id, NULL, NULL, NULL, variable->dimensions, NULL), cx));
+        TRY_NETCDF(netcdf.nc_inq_var(file, id, NULL, NULL, NULL, variable->dimensions, NULL));
     for (int i = 0; i < variable->rank; i++) {
         char along[NC_MAX_NAME + 1];
-        TRY(netcdf_read_status(
-            netcdf.nc_inq_dim(file, variable->dimensions[i], along, &variable->count[i]), cx));
+        TRY_NETCDF(netcdf.nc_inq_dim(file, variable->dimensions[i], along, &variable->count[i]));
         variable->spread += variable->count[i] > 1;
         if (variable->count[i] == 0 || (variable->rank == 1 && strcmp(along, name) == 0))
             variable->rank = 0;
@@ -68,7 +67,7 @@ static bool is_placed_along(const Dataset *set, int id, int dimension, bool degr
 {
     const char *list = netcdf_text(set->file, id, "coordinates", set->scratch);
     for (int listed; (listed = next_listed(set->file, &list)) >= 0;) {
-        Variable other;
+        NcVariable other;
         describe(set->file, listed, (char[NC_MAX_NAME + 1]){0}, &other, &(Context){0});
         for (int i = 0; i < other.rank; i++)
             if (other.dimensions[i] == dimension &&
@@ -116,9 +115,9 @@ static const char **read_names(const Dataset *set, int dimension)
 static Status list_variables(Dataset *set, Context *cx)
 {
     int total;
-    TRY(netcdf_read_status(netcdf.nc_inq_nvars(set->file, &total), cx));
+    TRY_NETCDF(netcdf.nc_inq_nvars(set->file, &total));
     bool *const auxiliary = NEW(set->scratch, bool, (size_t)total);
-    set->variables = NEW(set->scratch, Variable, (size_t)total);
+    set->variables = NEW(set->scratch, NcVariable, (size_t)total);
     set->labels = NEW(set->scratch, Label, (size_t)total);
     TRY(pool_check(set->scratch, cx));
     if (!netcdf.nc_inq_varid(set->file, "x_range", &(int){0}) &&
@@ -135,7 +134,7 @@ static Status list_variables(Dataset *set, Context *cx)
     const char *const band = set->job->spec->band;
     for (int id = 0; id < total; id++) {
         char name[NC_MAX_NAME + 1];
-        Variable variable;
+        NcVariable variable;
         TRY(describe(set->file, id, name, &variable, cx));
         if (!variable.rank || auxiliary[id])
             continue;
@@ -166,7 +165,7 @@ static Status list_variables(Dataset *set, Context *cx)
 // Where the slowest dimension has names, as groups do, each of its planes is a band.
 static Status split_named(Dataset *set, Context *cx)
 {
-    const Variable first = *set->variables, *variables = set->variables;
+    const NcVariable first = *set->variables, *variables = set->variables;
     const Label *labels = set->labels;
     const char **names = first.rank > 1 ? read_names(set, *first.dimensions) : NULL;
     for (size_t k = 0; names && k < set->count; k++)
@@ -175,13 +174,13 @@ static Status split_named(Dataset *set, Context *cx)
         return OK;
     const size_t each = set->count;
     set->count *= *first.count;
-    set->variables = NEW(set->scratch, Variable, set->count);
+    set->variables = NEW(set->scratch, NcVariable, set->count);
     set->labels = NEW(set->scratch, Label, set->count);
     TRY(pool_check(set->scratch, cx));
     TRY(pool_check(set->job->pool, cx));
     for (size_t k = 0; k < set->count; k++) {
         char name[2 * NC_MAX_NAME + 2];
-        Variable *variable = &set->variables[k];
+        NcVariable *variable = &set->variables[k];
         *variable = variables[k % each], set->labels[k] = labels[k % each];
         variable->spread -= *variable->count > 1, *variable->start = k / each, *variable->count = 1;
         variable->named = true;
@@ -196,7 +195,7 @@ static Status split_named(Dataset *set, Context *cx)
 // is enough.
 static Status pick_plane(Dataset *set, size_t pick, const char *number, Context *cx)
 {
-    Variable *variable = &set->variables[pick];
+    NcVariable *variable = &set->variables[pick];
     size_t plane = strtoul(number, NULL, 10) - 1, planes = 1;
     variable->spread = 0;
     for (int i = variable->rank; i-- > 0;) {
@@ -221,11 +220,11 @@ static Status pick_plane(Dataset *set, size_t pick, const char *number, Context 
 static Status check_whole(const Dataset *set, int id, Context *cx)
 {
     char name[NC_MAX_NAME + 1];
-    Variable variable;
+    NcVariable variable;
     int rank;
     uint64_t bits[2];
     TRY(describe(set->file, id, name, &variable, cx));
-    TRY(netcdf_read_status(netcdf.nc_inq_varndims(set->file, id, &rank), cx));
+    TRY_NETCDF(netcdf.nc_inq_varndims(set->file, id, &rank));
     for (int i = 0; i < rank; i++) {
         variable.start[i] = variable.count[i] - 1;
         variable.count[i] = 1;
@@ -233,33 +232,26 @@ static Status check_whole(const Dataset *set, int id, Context *cx)
     for (int filler = 0; filler < 2; filler++) {
         double last;
         memset(set->job->bytes + set->job->size, filler, CONTENTS_PADDING);
-        TRY(netcdf_read_status(
-            netcdf.nc_get_vara_double(set->file, id, variable.start, variable.count, &last), cx));
+        TRY_NETCDF(netcdf.nc_get_vara_double(set->file, id, variable.start, variable.count, &last));
         memcpy(&bits[filler], &last, sizeof last);
     }
     return bits[0] == bits[1] ? OK : FAIL(cx, BAD_DATA, "the netCDF file is cut off");
 }
 
-// The axes of the raster.
-typedef struct {
-    size_t dim;
-    NcAxis axes[RANK_MAX];
-} Axes;
-
 // Brings the first axis of this role to a place, and keeps the order of the rest.
-static void move_axis(Axes *axes, AxisRole role, size_t place)
+static void move_axis(NcAxis *axes, AxisRole role, size_t place)
 {
     size_t from = 0;
-    while (axes->axes[from].role != role)
+    while (axes[from].role != role)
         from++;
-    const NcAxis axis = axes->axes[from];
-    memmove(axes->axes + place + 1, axes->axes + place, (from - place) * sizeof axis);
-    axes->axes[place] = axis;
+    const NcAxis axis = axes[from];
+    memmove(axes + place + 1, axes + place, (from - place) * sizeof axis);
+    axes[place] = axis;
 }
 
 // The last dimension is the first axis, unless the file tells east and north. Dimensions of length
 // 1 are dropped, but for that of a map which is one row or column.
-static Status find_axes(const Dataset *set, const Variable *variable, Axes *axes, Context *cx)
+static Status find_axes(Dataset *set, const NcVariable *variable, Context *cx)
 {
     const char *const name = set->labels[variable - set->variables].name;
     if (variable->spread > RASTER_DIM_MAX)
@@ -271,11 +263,11 @@ static Status find_axes(const Dataset *set, const Variable *variable, Axes *axes
     for (int i = 0; variable->spread == 1 && i < variable->rank - 2; i++)
         spare = variable->count[i] > 1 ? 0 : spare;
     unsigned roles = 0;
-    axes->dim = 0;
+
     for (int i = variable->rank; i-- > variable->named; stride *= variable->count[i]) {
         if (variable->count[i] == 1 && (!spare || !spare--))
             continue;
-        NcAxis *axis = &axes->axes[axes->dim];
+        NcAxis *axis = &set->axes[set->dim++];
         TRY(nc_axis_describe(set->file, variable->dimensions[i], set->job->pool, axis, cx));
         if (axis->variable >= 0)
             TRY(check_whole(set, axis->variable, cx));
@@ -288,11 +280,11 @@ static Status find_axes(const Dataset *set, const Variable *variable, Axes *axes
                         "its cells as a table",
                         name);
         roles |= 1U << axis->role;
-        axes->axes[axes->dim++].stride = stride;
+        axis->stride = stride;
     }
     if (roles >> ROLE_EAST & roles >> ROLE_NORTH & 1) {
-        move_axis(axes, ROLE_EAST, 0);
-        move_axis(axes, ROLE_NORTH, 1);
+        move_axis(set->axes, ROLE_EAST, 0);
+        move_axis(set->axes, ROLE_NORTH, 1);
     }
     return OK;
 }
@@ -306,7 +298,7 @@ typedef struct {
     double scale, offset;
 } Coding;
 
-static Coding read_coding(const Dataset *set, const Variable *variable)
+static Coding read_coding(const Dataset *set, const NcVariable *variable)
 {
     // What stands in cells that were never written. Bytes need all their values.
     static const double UNWRITTEN[NC_STRING] = {[NC_BYTE] = NAN,
@@ -358,23 +350,22 @@ static double unpack(const Coding *coding, double number)
     return hole ? NAN : number * coding->scale + coding->offset;
 }
 
-static Status read_values(const Dataset *set, const Variable *variable, const Axes *axes,
-                          Packing *packing, double *values, Context *cx)
+static Status read_values(const Dataset *set, const NcVariable *variable, Packing *packing,
+                          double *values, Context *cx)
 {
     SCOPED_POOL(pool);
     RasterData *raster = set->job->raster;
     size_t nodes[] = {1, 1, 1}, strides[] = {0, 0, 0};
     bool in_order = true;
-    for (size_t axis = 0, stride = 1; axis < axes->dim; stride *= nodes[axis++]) {
-        nodes[axis] = axes->axes[axis].count;
-        strides[axis] = axes->axes[axis].stride;
+    for (size_t axis = 0, stride = 1; axis < set->dim; stride *= nodes[axis++]) {
+        nodes[axis] = set->axes[axis].count;
+        strides[axis] = set->axes[axis].stride;
         in_order &= strides[axis] == stride;
     }
     double *const numbers = in_order ? values : NEW(&pool, double, raster->size);
     TRY(pool_check(&pool, cx));
-    TRY(netcdf_read_status(netcdf.nc_get_vara_double(set->file, variable->id, variable->start,
-                                                     variable->count, numbers),
-                           cx));
+    TRY_NETCDF(netcdf.nc_get_vara_double(set->file, variable->id, variable->start, variable->count,
+                                         numbers));
     const Coding coding = read_coding(set, variable);
     size_t kind = CELL_TYPE_COUNT - 1;
     while (kind && CELL_TYPES[kind].netcdf != variable->type)
@@ -399,20 +390,20 @@ static Status read_values(const Dataset *set, const Variable *variable, const Ax
 }
 
 // Axes in another unit than their system's change the system, so the coordinates stay as they are.
-static const char *read_crs(const Dataset *set, int id, const Axes *axes, Context *cx)
+static const char *read_crs(const Dataset *set, int id, Context *cx)
 {
-    if (axes->dim < 2 || axes->axes[0].role == ROLE_NORTH ||
-        axes->axes[0].degrees != axes->axes[1].degrees)
+    if (set->dim < 2 || set->axes[0].role == ROLE_NORTH ||
+        set->axes[0].degrees != set->axes[1].degrees)
         return NULL;
-    const char *crs = netcdf_read_crs(set->file, id, axes->axes->degrees, cx);
-    for (const LengthUnit *unit = LENGTH_UNITS; crs && !axes->axes->degrees && unit->names; unit++)
-        if (span_is_any(span_of(axes->axes->label.units), unit->names))
+    const char *crs = netcdf_read_crs(set->file, id, set->axes->degrees, cx);
+    for (const LengthUnit *unit = LENGTH_UNITS; crs && !set->axes->degrees && unit->names; unit++)
+        if (span_is_any(span_of(set->axes->label.units), unit->names))
             return crs_in_unit(crs, strrchr(unit->names, '|') + 1, unit->metres);
     return crs;
 }
 
 // Keeps the slowest dimension of a plane, if that was dropped for having one coordinate.
-static Status place_in_time(const Dataset *set, const Variable *variable, Context *cx)
+static Status place_in_time(const Dataset *set, const NcVariable *variable, Context *cx)
 {
     RasterData *raster = set->job->raster;
     NcAxis axis;
@@ -444,9 +435,9 @@ static Status read_dataset(Dataset *set, Context *cx)
         TRY(pick_plane(set, first_pick, number, cx));
     else
         TRY(raster_pick_bands(job, set->count, set->labels, &picks, cx));
-    const Variable *first = &set->variables[*picks];
+    const NcVariable *first = &set->variables[*picks];
     for (size_t k = 0; k < raster->components; k++) {
-        const Variable *variable = &set->variables[picks[k]];
+        const NcVariable *variable = &set->variables[picks[k]];
         if (variable->rank != first->rank ||
             memcmp(variable->dimensions, first->dimensions, sizeof first->dimensions) != 0)
             return FAIL(cx, BAD_DATA, "%.60s and %.60s lie on different grids; pick one%s",
@@ -454,23 +445,23 @@ static Status read_dataset(Dataset *set, Context *cx)
                         band ? "" : " with --band");
         TRY(check_whole(set, variable->id, cx));
     }
-    Axes axes;
+
     double nodes[RASTER_DIM_MAX] = {0};
-    TRY(find_axes(set, first, &axes, cx));
-    for (size_t axis = 0; axis < axes.dim; axis++)
-        nodes[axis] = (double)axes.axes[axis].count;
-    TRY(raster_claim(job, axes.dim, nodes, raster->components, cx));
+    TRY(find_axes(set, first, cx));
+    for (size_t axis = 0; axis < set->dim; axis++)
+        nodes[axis] = (double)set->axes[axis].count;
+    TRY(raster_claim(job, set->dim, nodes, raster->components, cx));
 
     for (size_t k = 0; k < raster->components; k++)
-        TRY(read_values(set, &set->variables[picks[k]], &axes, &raster->bands[k].packing,
+        TRY(read_values(set, &set->variables[picks[k]], &raster->bands[k].packing,
                         raster->values + k * raster->size, cx));
-    for (size_t axis = 0; axis < axes.dim; axis++) {
-        TRY(nc_axis_place(set->file, &axes.axes[axis], axis, job->pool, raster, cx));
-        if (axes.axes[axis].falls)
+    for (size_t axis = 0; axis < set->dim; axis++) {
+        TRY(nc_axis_place(set->file, &set->axes[axis], axis, job->pool, raster, cx));
+        if (set->axes[axis].falls)
             flip_axis(raster->grid.nodes, axis, raster->size * raster->components, raster->values);
     }
     TRY(place_in_time(set, first, cx));
-    raster->crs = read_crs(set, first->id, &axes, cx);
+    raster->crs = read_crs(set, first->id, cx);
     raster->attributes = netcdf_attributes(set->file, NC_GLOBAL,
                                            "Conventions|node_offset|external_variables", job->pool);
     double offset = 0;
@@ -479,7 +470,7 @@ static Status read_dataset(Dataset *set, Context *cx)
 }
 #endif
 
-static Status read_nc(RasterJob *job, Context *cx)
+static Status read_nc(UNUSED RasterJob *job, Context *cx)
 {
     Status status = netcdf_load(cx);
 #ifdef NETCDF_LIBRARY
@@ -488,23 +479,14 @@ static Status read_nc(RasterJob *job, Context *cx)
     Dataset set = {.job = job, .scratch = &scratch};
     // The library reads a classic header in blocks, of which the last may pass the end of the file.
     const size_t size = job->size + (*job->bytes == 'C' ? CONTENTS_PADDING : 0);
-    TRY(netcdf_read_status(netcdf.nc_open_mem("raster", NC_NOWRITE, size, job->bytes, &set.file),
-                           cx));
+    TRY_NETCDF(netcdf.nc_open_mem("raster", NC_NOWRITE, size, job->bytes, &set.file));
     status = read_dataset(&set, cx);
     netcdf.nc_close(set.file);
 #endif
-    (void)job;
+
     return status;
 }
 
 // The three classic kinds, and HDF5.
-static bool is_nc(Source *source)
-{
-    static const char *const MAGIC[] = {"CDF\1", "CDF\2", "CDF\5", "\x89HDF"};
-    for (size_t i = 0; i < 4; i++)
-        if (stream_starts_with(&source->stream, MAGIC[i], 4))
-            return true;
-    return false;
-}
-
-const InputFormat nc_input = {"nc", "a netCDF file", true, is_nc, .read = read_nc};
+const InputFormat nc_input = {"nc", "a netCDF file", true, .read = read_nc,
+                              .magic = {"CDF\1", "CDF\2", "CDF\5", "\x89HDF"}};

@@ -3,7 +3,6 @@
 // reader takes, unless the type needs more.
 #include <ctype.h>
 
-#include "io/geo/draft.h"
 #include "io/geo/netcdf.h"
 #include "io/text/number.h"
 #include "io/write/format.h"

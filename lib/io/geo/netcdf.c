@@ -2,7 +2,6 @@
 #include "io/geo/netcdf.h"
 
 #include "io/geo/crs.h"
-#include "io/geo/draft.h"
 #include "io/geo/gdal.h"
 #include "io/text/cursor.h"
 
@@ -99,7 +98,8 @@ Status netcdf_read_status(int code, Context *cx)
 // The grid mappings of CF, to and from reference systems. GDAL knows them only in files, so it is
 // shown a small one of ours, or makes one.
 
-static const char *system_of(const Attribute *mapping, bool degrees, Context *cx)
+static const char *system_of(UNUSED const Attribute *mapping, UNUSED bool degrees,
+                             UNUSED Context *cx)
 {
     const char *crs = NULL;
 #ifdef GDAL_LIBRARY
@@ -130,7 +130,7 @@ static const char *system_of(const Attribute *mapping, bool degrees, Context *cx
     crs = shown.dataset ? gdal_crs(gdal.GDALGetSpatialRef(shown.dataset)) : NULL;
     gdal_close(&shown), gdal_netcdf(false);
 #endif
-    (void)mapping, (void)degrees, (void)cx;
+
     return crs;
 }
 
@@ -159,7 +159,7 @@ const char *netcdf_read_crs(int file, int variable, bool degrees, Context *cx)
     return crs ? crs : bare ? CRS_WGS84 : NULL;
 }
 
-const Attribute *netcdf_mapping(const char *crs, Pool *pool)
+const Attribute *netcdf_mapping(UNUSED const char *crs, UNUSED Pool *pool)
 {
     const Attribute *mapping = NULL;
 #ifdef GDAL_LIBRARY
@@ -167,14 +167,15 @@ const Attribute *netcdf_mapping(const char *crs, Pool *pool)
     Context quiet = {0};
     if (gdal_load("a reference system", &quiet) != OK || draft_name(&draft, &quiet) != OK)
         return NULL;
-    GdalFile made = {.dataset = gdal_netcdf(true) ? gdal.GDALCreate(gdal_netcdf(true), draft.path,
-                                                                    2, 2, 1, GDT_Int32, NULL)
-                                                  : NULL};
-    OGRSpatialReferenceH system = gdal_system(crs);
-    if (made.dataset)
-        gdal.GDALSetSpatialRef(made.dataset, system),
-            gdal.GDALSetGeoTransform(made.dataset, (double[]){0, 1, 0, 2, 0, -1});
-    gdal.OSRRelease(system), gdal_close(&made), gdal_netcdf(false);
+    GDALDriverH driver = gdal_netcdf(true);
+    GDALDatasetH made =
+        driver ? gdal.GDALCreate(driver, draft.path, 2, 2, 1, GDT_Int32, NULL) : NULL;
+    if (made) {
+        gdal_set_crs(made, crs);
+        gdal.GDALSetGeoTransform(made, (double[]){0, 1, 0, 2, 0, -1});
+        gdal.GDALClose(made);
+    }
+    gdal_netcdf(false);
     int file, id;
     if (netcdf.nc_open(draft.path, NC_NOWRITE, &file) == NC_NOERR) {
         if (!netcdf.nc_inq_varid(file, "Band1", &id) &&
@@ -185,7 +186,7 @@ const Attribute *netcdf_mapping(const char *crs, Pool *pool)
     if (!attribute_text(mapping, "crs_wkt")) // a system that CF has no name for
         attribute_add(&mapping, (Attribute){"crs_wkt", .data = crs}, strlen(crs) + 1, pool);
 #endif
-    (void)crs, (void)pool;
+
     return mapping;
 }
 #endif

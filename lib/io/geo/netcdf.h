@@ -57,6 +57,7 @@ const Attribute *netcdf_mapping(const char *crs, Pool *pool);
 
 // BAD_DATA for an error in reading.
 Status netcdf_read_status(int code, Context *cx);
+#define TRY_NETCDF(call) TRY(netcdf_read_status(call, cx))
 
 // One dimension of a netCDF file as an axis of a raster.
 

@@ -4,7 +4,6 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "io/geo/draft.h"
 #include "io/geo/gdal.h"
 #include "io/write/format.h"
 
@@ -86,11 +85,8 @@ static GDALDatasetH create(const char *path, const Evaluator *evaluator, size_t 
         (double[]){grid->origin[0] - grid->step[0] / 2, grid->step[0], 0,
                    nodes_coordinate(&plan->nodes, 1, grid->nodes[1] - 1) + grid->step[1] / 2, 0,
                    -grid->step[1]});
-    if (plan->crs) {
-        OGRSpatialReferenceH system = gdal_system(plan->crs);
-        gdal.GDALSetSpatialRef(dataset, system);
-        gdal.OSRRelease(system);
-    }
+    if (plan->crs)
+        gdal_set_crs(dataset, plan->crs);
     for (size_t b = 0; b < plan->width * evaluator->group_count; b++)
         describe_band(gdal.GDALGetRasterBand(dataset, (int)b + 1), &plan->labels[b % plan->width],
                       evaluator->groups[b / plan->width].label, plan->width == 1);

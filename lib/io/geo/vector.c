@@ -5,7 +5,6 @@
 
 #include "io/dialect/roles.h"
 #include "io/geo/crs.h"
-#include "io/geo/draft.h"
 #include "io/geo/gdal.h"
 #include "io/text/cursor.h"
 #include "io/text/digits.h"

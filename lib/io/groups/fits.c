@@ -120,8 +120,6 @@ typedef struct {
     size_t *items;
     size_t warnings, failures;
 
-    Spool *spool;
-    size_t *sizes, size_room; // by group
 } Split;
 
 static Status fit_group(void *self, size_t index, Pool *pool, Context *cx)
@@ -176,26 +174,17 @@ static Status fit_groups(Split *job, Context *cx)
     return OK;
 }
 
-static Status count_groups(Split *job, Context *cx)
+static Status spool_batch(void *spool, const Samples *batch, Context *cx)
 {
-    const Legend *legend = &job->fits->legend;
-    if (legend->labels.count <= job->size_room)
-        return OK;
-    const size_t room = 2 * legend->labels.count;
-    RESIZE(&job->spool->pool, job->sizes, room);
-    memset(job->sizes + job->size_room, 0, (room - job->size_room) * sizeof(size_t));
-    job->size_room = room;
-    return OK;
+    TRY(samples_require_values(batch, cx));
+    return spool_add(spool, batch, cx);
 }
 
-static Status spool_batch(void *self, const Samples *batch, Context *cx)
+static Status count_batch(void *sizes, const Samples *batch, UNUSED Context *cx)
 {
-    Split *job = self;
-    TRY(samples_require_values(batch, cx));
-    TRY(count_groups(job, cx));
     for (size_t i = 0; i < batch->count; i++)
-        job->sizes[batch->groups[i]]++;
-    return spool_add(job->spool, batch, cx);
+        ((size_t *)sizes)[batch->groups[i]]++;
+    return OK;
 }
 
 static Status take_batch(void *self, const Samples *batch, UNUSED Context *cx)
@@ -211,19 +200,20 @@ static Status take_batch(void *self, const Samples *batch, UNUSED Context *cx)
 static Status fit_spooled(Split *job, const TableSpec *input, Context *cx)
 {
     SCOPED_SPOOL(spool);
-    spool.numbered = true, job->spool = &spool;
-    TRY(samples_scan(input, false, spool_batch, job, cx));
-    TRY(count_groups(job, cx));
+    spool.numbered = true;
+    TRY(samples_scan(input, false, spool_batch, &spool, cx));
     Samples shape = spool.files;
     shape.space = spool.space, shape.measures = (MeasureList){1, (Measure *)&MEASURE_VALUE};
     TRY(job->fits->method->approve(job->fits->self, &shape, cx));
     TRY(fits_create(job->fits, cx));
     const size_t count = job->fits->legend.labels.count,
                  least = size_max(PASS_NUMBERS / spool.row_size, spool.count / PASSES_MAX);
+    size_t *sizes = NEW(&spool.pool, size_t, count);
+    TRY(spool_replay(&spool, count_batch, sizes, cx));
     for (; job->first < count; job->first = job->end) {
         size_t rows = 0;
         while (job->end < count && (rows < least || job->end - job->first < threads_count()))
-            rows += job->sizes[job->end++];
+            rows += sizes[job->end++];
         SCOPED_POOL(pool);
         Samples *some = &job->samples;
         *some = shape;

@@ -14,21 +14,6 @@ static Status spool_failed(Context *cx)
                 temporary_folder(), strerror(errno));
 }
 
-static Status open_file(Spool *spool, Context *cx)
-{
-    char path[PATH_MAX];
-    snprintf(path, sizeof path, "%s/gensamp-XXXXXX", temporary_folder());
-    const int descriptor = mkstemp(path);
-    if (descriptor < 0)
-        return spool_failed(cx);
-    unlink(path);
-    spool->file = fdopen(descriptor, "w+");
-    if (spool->file)
-        return OK;
-    close(descriptor);
-    return spool_failed(cx);
-}
-
 static Samples chunk_view(const Spool *spool, double *chunk, size_t count)
 {
     Samples view = spool->files;
@@ -44,9 +29,18 @@ static Samples chunk_view(const Spool *spool, double *chunk, size_t count)
 
 static Status put_away(Spool *spool, Context *cx)
 {
-    if (!spool->file)
-        TRY(open_file(spool, cx));
-    if (fwrite(spool->latest, spool->row_size * sizeof(double), spool->room, spool->file) !=
+    if (!spool->file) {
+        char path[PATH_MAX];
+        snprintf(path, sizeof path, "%s/gensamp-XXXXXX", temporary_folder());
+        const int descriptor = mkstemp(path);
+        if (descriptor < 0)
+            return spool_failed(cx);
+        unlink(path);
+        if (!(spool->file = fdopen(descriptor, "w+")))
+            close(descriptor);
+    }
+    if (!spool->file ||
+        fwrite(spool->latest, spool->row_size * sizeof(double), spool->room, spool->file) !=
             spool->room ||
         fflush(spool->file) != 0)
         return spool_failed(cx);

@@ -53,8 +53,7 @@ static char *format_rows(const void *self, size_t first, size_t end, char *out)
 // Nothing is written that would not read back.
 static Status check_writable(const Model *model, Context *cx)
 {
-    if (model->pool)
-        TRY(pool_check(model->pool, cx));
+    TRY(pool_check(model->pool, cx));
     for (size_t i = 0; i < model->field_count; i++) {
         const ModelField *field = &model->fields[i];
         if (strlen(field->key) + strlen(field->value) + strlen("#  ") > LINE_BYTES_MAX ||

@@ -114,19 +114,14 @@ void model_add_values(Model *model, const Bounds *bounds, ValueMap map)
         model_add_number(model, VALUE_MAPS[map.kind]->name, map.parameter);
 }
 
-static const char *name_of(const Model *model)
-{
-    return model->name ? model->name : "model";
-}
-
 Status model_expect(const Model *model, const char *kind, unsigned newest, Context *cx)
 {
     if (strcmp(model->kind, kind) != 0)
         return FAIL(cx, BAD_DATA, "%s: holds a model of kind %.40s, where %s was expected",
-                    name_of(model), model->kind, kind);
+                    model->name, model->kind, kind);
     if (model->version > newest)
         return FAIL(cx, BAD_DATA, "%s: version %u of the %s format needs a later gensamp",
-                    name_of(model), model->version, kind);
+                    model->name, model->version, kind);
     return OK;
 }
 
@@ -148,12 +143,12 @@ size_t model_count(const Model *model, const char *key)
 
 Status model_damaged(const Model *model, const char *part, Context *cx)
 {
-    return FAIL(cx, BAD_DATA, "%s: the model's %s is not valid", name_of(model), part);
+    return FAIL(cx, BAD_DATA, "%s: the model's %s is not valid", model->name, part);
 }
 
 static Status bad_field(const Model *model, const char *key, Context *cx)
 {
-    return FAIL(cx, BAD_DATA, "%s: the model's field \"%s\" is %s", name_of(model), key,
+    return FAIL(cx, BAD_DATA, "%s: the model's field \"%s\" is %s", model->name, key,
                 model_text(model, key) ? "not valid" : "missing");
 }
 

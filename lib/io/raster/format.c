@@ -10,13 +10,21 @@ enum { THREADED_CELLS = 1 << 20 };
 
 const InputFormat table_input = {.name = "table"};
 
+static bool is_format(const InputFormat *format, Source *source)
+{
+    for (size_t i = 0; i < 4 && format->magic[i]; i++)
+        if (stream_starts_with(&source->stream, format->magic[i], 4))
+            return true;
+    return format->recognises && format->recognises(source);
+}
+
 const InputFormat *format_identify(Source *source, const TableSpec *spec)
 {
 #define ADDRESS(name) &name##_input,
     static const InputFormat *const FORMATS[] = {INPUT_FORMATS(ADDRESS) NULL};
     const bool open = !spec->format || spec->format == &stencil_input; // which may be a picture
     for (const InputFormat *const *format = FORMATS; *format && open; format++)
-        if ((*format)->recognises && (*format)->recognises(source))
+        if (is_format(*format, source))
             return *format;
     return spec->format ? spec->format : FORMATS[0];
 }
@@ -126,7 +134,7 @@ static Status check_options(const InputFormat *format, const TableSpec *spec, Co
 static Status read_binary(const InputFormat *format, RasterJob *job, Context *cx)
 {
     Stream *stream = &job->source->stream;
-    if (!(format->admits ? format->admits : format->recognises)(job->source)) {
+    if (!(format->admits ? format->admits(job->source) : is_format(format, job->source))) {
         if (stream->fault)
             return FAIL(cx, stream->fault, "%s", stream->fault_text);
         return FAIL(cx, BAD_DATA, "not %s", format->title);
@@ -195,7 +203,7 @@ Status format_read(const InputFormat *format, RasterJob *job, Context *cx)
     if (!format->binary)
         TRY(format->read(job, cx));
     Status status = format->binary ? read_binary(format, job, cx) : OK;
-    if (status == OK && !format->foreign && format->recognises && format != &nc_input)
+    if (status == OK && format->sidecars)
         status = raster_read_sidecars(job, cx);
     if (job->spec->crs)
         job->raster->crs = job->spec->crs;

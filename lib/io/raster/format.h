@@ -23,10 +23,12 @@ struct InputFormat {
     const char *name;
     const char *title;                  // as in "not TITLE"
     bool binary;                        // its reader leaves the file's name out of messages
-    bool (*recognises)(Source *source); // uses nothing up; NULL if only --input can tell
+    bool (*recognises)(Source *source); // uses nothing up; NULL if only `magic` or --input can tell
     Status (*read)(RasterJob *job, Context *cx); // NULL for tables, which are io/table's
     bool (*admits)(Source *source); // a looser test of a binary file that --input names; optional
     bool foreign;                   // GDAL reads it, without `bytes`, and it may hold vectors
+    bool sidecars;                  // files beside it may place it, though GDAL does not read it
+    const char *magic[4];           // the four bytes with which it may start
 };
 
 // A row for each format, the default first, and the binary ones before any that looks at text.

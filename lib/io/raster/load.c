@@ -30,16 +30,16 @@ enum { DIGITS_MAX = 14, SEEN_SLOTS = 1 << 16 };
 typedef struct {
     double value;
     size_t count; // of rows
-} Level;
+} Tally;
 
 static int by_value(const void *a, const void *b)
 {
-    const double x = ((const Level *)a)->value, y = ((const Level *)b)->value;
+    const double x = ((const Tally *)a)->value, y = ((const Tally *)b)->value;
     return (x > y) - (x < y);
 }
 
 // Merges sorted levels that lie within `reach` of each other, and returns how many are left.
-static size_t merge_levels(size_t count, Level *levels, double reach)
+static size_t merge_levels(size_t count, Tally *levels, double reach)
 {
     size_t kept = 0;
     for (size_t i = 0; i < count; i++)
@@ -52,7 +52,7 @@ static size_t merge_levels(size_t count, Level *levels, double reach)
 
 // The distinct coordinates, in order. A cache of those seen keeps most repeats out of the sort.
 static size_t find_levels(size_t count, const double *coordinates, size_t stride, size_t *seen,
-                          Level *levels)
+                          Tally *levels)
 {
     size_t found = 0;
     for (size_t i = 0; i < count; i++) {
@@ -67,7 +67,7 @@ static size_t find_levels(size_t count, const double *coordinates, size_t stride
 }
 
 // The unit of the last printed digit, whether the decimals or the significant digits were fixed.
-static double printed_unit(size_t count, const Level *levels)
+static double printed_unit(size_t count, const Tally *levels)
 {
     double finest = INFINITY, top = -INFINITY, digits = 1;
     for (size_t i = 0; i < count && digits < DIGITS_MAX; i++) {
@@ -86,7 +86,7 @@ static double printed_unit(size_t count, const Level *levels)
 }
 
 // Joins levels that differ by rounding alone, as one node may from row to row.
-static size_t join_levels(size_t count, Level *levels)
+static size_t join_levels(size_t count, Tally *levels)
 {
     double widest = 0;
     for (size_t i = 1; i < count; i++)
@@ -98,7 +98,7 @@ static size_t join_levels(size_t count, Level *levels)
 }
 
 // Drops the levels that few rows share, which cannot be trusted to be nodes.
-static size_t keep_common(size_t count, Level *levels)
+static size_t keep_common(size_t count, Tally *levels)
 {
     size_t most = 0, kept = 0;
     for (size_t i = 0; i < count; i++)
@@ -127,7 +127,7 @@ static UniformAxis candidate(double origin, double step, double unit)
     return (UniformAxis){origin, step, 0, fmax(rounding, ALWAYS_ALLOWED * step)};
 }
 
-static size_t count_misses(const UniformAxis *axis, size_t count, const Level *levels)
+static size_t count_misses(const UniformAxis *axis, size_t count, const Tally *levels)
 {
     size_t misses = 0;
     double node;
@@ -137,7 +137,7 @@ static size_t count_misses(const UniformAxis *axis, size_t count, const Level *l
 }
 
 // The two ends give the most exact step. If one of them is misplaced, the median gap does better.
-static UniformAxis best_axis(size_t count, const Level *levels, double unit, double *gaps)
+static UniformAxis best_axis(size_t count, const Tally *levels, double unit, double *gaps)
 {
     for (size_t i = 1; i < count; i++)
         gaps[i - 1] = levels[i].value - levels[i - 1].value;
@@ -157,7 +157,7 @@ static Status uniform_axis(size_t count, const double *coordinates, size_t strid
                            UniformAxis *axis, Context *cx)
 {
     SCOPED_POOL(pool);
-    Level *levels = NEW(&pool, Level, count);
+    Tally *levels = NEW(&pool, Tally, count);
     size_t *seen = NEW(&pool, size_t, SEEN_SLOTS);
     double *gaps = NEW(&pool, double, count);
     const size_t distinct = find_levels(count, coordinates, stride, seen, levels);
@@ -187,12 +187,10 @@ static const char *show_point(const Space *space, const double *point, char text
 {
     char *end = text;
     for (size_t axis = 0; axis < space->dim; axis++) {
-        if (axis)
-            *end++ = ' ';
         end = (space->kind[axis] == AXIS_TIME ? date_write : digits_write)(end, point[axis],
                                                                            SHOWN_DIGITS);
+        *end++ = axis + 1 < space->dim ? ' ' : '\0';
     }
-    *end = '\0';
     return text;
 }
 
@@ -281,18 +279,6 @@ static Status find_grid(const Samples *samples, RasterJob *job, Pool *scratch, s
     return OK;
 }
 
-static Status take_measure(const Samples *samples, Pool *pool, RasterData *raster, Context *cx)
-{
-    const Measure *first = sample_measure(samples, 0);
-    for (size_t i = 0; samples->which && i < samples->count; i++)
-        if (sample_measure(samples, i) != first)
-            return samples_refuse(
-                samples, i, cx,
-                "a grid has one measure, but \"%s\" follows \"%s\"; tps-fit takes any mix",
-                sample_measure(samples, i)->text, first->text);
-    return measure_parse(first->text, samples->space.dim, pool, &raster->measure, cx);
-}
-
 static Status take_samples(const Samples *samples, RasterJob *job, Context *cx)
 {
     Pool *pool = job->pool;
@@ -303,7 +289,14 @@ static Status take_samples(const Samples *samples, RasterJob *job, Context *cx)
             cx, BAD_DATA,
             "%zu coordinates, but a grid has at most %d; see --dim, or --input for a matrix",
             space->dim, RASTER_DIM_MAX);
-    TRY(take_measure(samples, pool, raster, cx));
+    const Measure *first = sample_measure(samples, 0);
+    for (size_t i = 0; samples->which && i < samples->count; i++)
+        if (sample_measure(samples, i) != first)
+            return samples_refuse(
+                samples, i, cx,
+                "a grid has one measure, but \"%s\" follows \"%s\"; tps-fit takes any mix",
+                sample_measure(samples, i)->text, first->text);
+    TRY(measure_parse(first->text, space->dim, pool, &raster->measure, cx));
     SCOPED_POOL(scratch);
     size_t *table;
     TRY(find_grid(samples, job, &scratch, &table, cx));

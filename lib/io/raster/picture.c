@@ -1,16 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Netpbm and PNG pictures. Values are the levels as stored, with no correction for gamma.
-#include <ctype.h>
 #include <png.h>
 
 #include "io/raster/format.h"
+#include "io/text/cursor.h"
 
 enum { LEVEL_MAX = 65535, HEADER_PEEK = 256 };
-
-// The part of a file that is still to be read.
-typedef struct {
-    const unsigned char *next, *end;
-} Cursor;
 
 // Pixels as both formats store them: from the top row down, one or two bytes a level, high first.
 typedef struct {
@@ -58,7 +53,7 @@ static Status take_pixels(const Pixels *pixels, const RasterJob *job, Context *c
             for (size_t channel = 0; hole && channel < raster->components; channel++)
                 values[channel * raster->size] = NAN;
         }
-    raster->type = &CELL_TYPES[raster->full_scale > UINT8_MAX ? CELL_UINT16 : CELL_UINT8];
+    raster->type = &CELL_TYPES[pixels->depth == 2 ? CELL_UINT16 : CELL_UINT8];
     if (veiled)
         warning(cx,
                 "%zu pixels are not opaque; their colours count in full, and opacity is dropped",
@@ -66,41 +61,41 @@ static Status take_pixels(const Pixels *pixels, const RasterJob *job, Context *c
     return OK;
 }
 
-static size_t bytes_left(const Cursor *cursor)
+static bool is_space(char c)
 {
-    return (size_t)(cursor->end - cursor->next);
+    return isspace((unsigned char)c);
 }
 
 // Stops at the line end.
-static void skip_comment(Cursor *cursor)
+static void skip_comment(Span *rest)
 {
-    while (bytes_left(cursor) && *cursor->next != '\n' && *cursor->next != '\r')
-        cursor->next++;
+    while (span_length(*rest) && *rest->start != '\n' && *rest->start != '\r')
+        rest->start++;
 }
 
-static void skip_blanks(Cursor *cursor)
+static void skip_blanks(Span *rest)
 {
-    while (bytes_left(cursor) && (*cursor->next == '#' || isspace(*cursor->next)))
-        if (*cursor->next++ == '#')
-            skip_comment(cursor);
+    while (cursor_next(rest) == '#' || is_space(cursor_next(rest)))
+        if (*rest->start++ == '#')
+            skip_comment(rest);
 }
 
 // A whole number after any blanks and comments; -1 if there is none.
-static double netpbm_number(Cursor *cursor)
+static double netpbm_number(Span *rest)
 {
-    skip_blanks(cursor);
-    double number = bytes_left(cursor) && isdigit(*cursor->next) ? 0 : -1;
-    for (size_t digits = 0; bytes_left(cursor) && isdigit(*cursor->next) && digits < 32; digits++)
-        number = 10 * number + (*cursor->next++ - '0');
-    return !bytes_left(cursor) || *cursor->next == '#' || isspace(*cursor->next) ? number : -1;
+    skip_blanks(rest);
+    double number = is_digit(cursor_next(rest)) ? 0 : -1;
+    for (size_t digits = 0; is_digit(cursor_next(rest)) && digits < 32; digits++)
+        number = 10 * number + (*rest->start++ - '0');
+    return !span_length(*rest) || *rest->start == '#' || is_space(*rest->start) ? number : -1;
 }
 
 // Returns how many bytes it has filled.
-static size_t read_plain_levels(Cursor *cursor, const Pixels *pixels, size_t size)
+static size_t read_plain_levels(Span *rest, const Pixels *pixels, size_t size)
 {
     size_t done = 0;
     while (done < size) {
-        const double level = netpbm_number(cursor);
+        const double level = netpbm_number(rest);
         if (level < 0 || level > (pixels->depth == 2 ? LEVEL_MAX : UINT8_MAX))
             break;
         if (pixels->depth == 2)
@@ -112,25 +107,25 @@ static size_t read_plain_levels(Cursor *cursor, const Pixels *pixels, size_t siz
 
 // One blank parts the header from raw levels, and a comment may come before it. A # after that
 // blank may be a level, so it starts a comment only if the file is long enough for both.
-static size_t read_raw_levels(Cursor *cursor, const Pixels *pixels, size_t size)
+static size_t read_raw_levels(Span *rest, const Pixels *pixels, size_t size)
 {
-    Cursor comment = *cursor;
-    while (bytes_left(&comment) && (*comment.next == ' ' || *comment.next == '\t'))
-        comment.next++;
-    comment.next += comment.next == cursor->next && bytes_left(&comment) && *comment.next != '#';
-    if (bytes_left(&comment) && *comment.next == '#') {
-        const bool touches = comment.next == cursor->next;
+    Span comment = *rest;
+    while (cursor_take(&comment, ' ') || cursor_take(&comment, '\t'))
+        continue;
+    comment.start += comment.start == rest->start && span_length(comment) && *comment.start != '#';
+    if (cursor_next(&comment) == '#') {
+        const bool touches = comment.start == rest->start;
         skip_comment(&comment);
-        if (bytes_left(&comment) == size + 2 && isspace(comment.next[1]) &&
-            !isspace(comment.end[-1]))
-            comment.next++; // the comment's own line end did not count as the blank
-        if (touches || bytes_left(&comment) > size)
-            *cursor = comment;
+        if (span_length(comment) == size + 2 && is_space(comment.start[1]) &&
+            !is_space(comment.end[-1]))
+            comment.start++; // the comment's own line end did not count as the blank
+        if (touches || span_length(comment) > size)
+            *rest = comment;
     }
-    cursor->next += bytes_left(cursor) > 0;
-    const size_t done = size_min(size, bytes_left(cursor));
-    memcpy(pixels->bytes, cursor->next, done);
-    cursor->next += done;
+    rest->start += span_length(*rest) > 0;
+    const size_t done = size_min(size, span_length(*rest));
+    memcpy(pixels->bytes, rest->start, done);
+    rest->start += done;
     return done;
 }
 
@@ -138,10 +133,10 @@ static Status read_pgm(RasterJob *job, Context *cx)
 {
     RasterData *raster = job->raster;
     const char kind = job->bytes[1];
-    Cursor cursor = {(unsigned char *)job->bytes + 2, (unsigned char *)job->bytes + job->size};
+    Span rest = {job->bytes + 2, job->bytes + job->size};
     const bool plain = kind == '2' || kind == '3', colour = kind == '3' || kind == '6';
-    const double width = netpbm_number(&cursor), height = netpbm_number(&cursor);
-    raster->full_scale = netpbm_number(&cursor);
+    const double width = netpbm_number(&rest), height = netpbm_number(&rest);
+    raster->full_scale = netpbm_number(&rest);
     if (width < 0 || height < 0 || raster->full_scale < 1 || raster->full_scale > LEVEL_MAX)
         return FAIL(cx, BAD_DATA, "the header needs a width, a height and a maximum from 1 to %d",
                     LEVEL_MAX);
@@ -150,13 +145,13 @@ static Status read_pgm(RasterJob *job, Context *cx)
     Pixels pixels;
     TRY(new_pixels(raster, raster->components, &scratch, &pixels, cx));
     const size_t size = pixels.pitch * raster->grid.nodes[1];
-    const size_t done = (plain ? read_plain_levels : read_raw_levels)(&cursor, &pixels, size);
+    const size_t done = (plain ? read_plain_levels : read_raw_levels)(&rest, &pixels, size);
     if (done < size)
         return FAIL(cx, BAD_DATA, "the picture %s in row %zu of %zu",
-                    bytes_left(&cursor) ? "has a bad level" : "is cut off", done / pixels.pitch + 1,
+                    span_length(rest) ? "has a bad level" : "is cut off", done / pixels.pitch + 1,
                     raster->grid.nodes[1]);
-    skip_blanks(&cursor);
-    if (bytes_left(&cursor))
+    skip_blanks(&rest);
+    if (span_length(rest))
         return FAIL(cx, BAD_DATA, "more follows the picture's %g x %g pixels", width, height);
     return take_pixels(&pixels, job, cx);
 }
@@ -175,28 +170,28 @@ static bool is_pgm(Source *source)
     if (!has_netpbm_magic(source))
         return false;
     const size_t size = stream_peek(&source->stream, HEADER_PEEK, &bytes);
-    Cursor cursor = {(const unsigned char *)bytes + 2, (const unsigned char *)bytes + size};
-    if (!bytes_left(&cursor) || *cursor.next == '\n' || *cursor.next == '\r' || *cursor.next == '#')
+    Span rest = {bytes + 2, bytes + size};
+    if (!span_length(rest) || *rest.start == '\n' || *rest.start == '\r' || *rest.start == '#')
         return true;
     for (size_t i = 0; i < 3; i++)
-        if (!isspace(*cursor.next) || netpbm_number(&cursor) < 0 || !bytes_left(&cursor))
-            return !bytes_left(&cursor) && size == HEADER_PEEK;
-    for (const unsigned char *c = cursor.next; c + 2 < cursor.end; c++)
-        if (c[0] == '\n' && c[1] == 'P' && isdigit(c[2]))
+        if (!is_space(*rest.start) || netpbm_number(&rest) < 0 || !span_length(rest))
+            return !span_length(rest) && size == HEADER_PEEK;
+    for (const char *c = rest.start; c + 2 < rest.end; c++)
+        if (c[0] == '\n' && c[1] == 'P' && is_digit(c[2]))
             return false;
-    skip_blanks(&cursor);
-    return bytes[1] > '3' || (bytes_left(&cursor) && isdigit(*cursor.next));
+    skip_blanks(&rest);
+    return bytes[1] > '3' || is_digit(cursor_next(&rest));
 }
 
 static void read_png_bytes(png_structp png, png_bytep bytes, size_t count)
 {
-    Cursor *cursor = png_get_io_ptr(png);
-    if (count > bytes_left(cursor)) {
+    Span *rest = png_get_io_ptr(png);
+    if (count > span_length(*rest)) {
         set_message(png_get_error_ptr(png), "the picture is cut off");
         png_longjmp(png, 1);
     }
-    memcpy(bytes, cursor->next, count);
-    cursor->next += count;
+    memcpy(bytes, rest->start, count);
+    rest->start += count;
 }
 
 static void on_png_error(png_structp png, png_const_charp text)
@@ -210,11 +205,13 @@ static void on_png_warning(UNUSED png_structp png, UNUSED png_const_charp text)
 {
 }
 
-// libpng may jump out of this function, so it must own nothing.
+// libpng may jump back to the start of this function, so it must own nothing.
 static Status decode_png(png_structp png, png_infop info, RasterJob *job, Pool *scratch,
                          Context *cx)
 {
     RasterData *raster = job->raster;
+    if (setjmp(png_jmpbuf(png)))
+        return BAD_DATA;
     png_set_user_limits(png, PNG_UINT_31_MAX, PNG_UINT_31_MAX); // memory is the limit
     png_read_info(png, info);
     const int type = png_get_color_type(png, info);
@@ -241,33 +238,22 @@ static Status decode_png(png_structp png, png_infop info, RasterJob *job, Pool *
     return take_pixels(&pixels, job, cx);
 }
 
-static Status catch_png(png_structp png, png_infop info, RasterJob *job, Pool *scratch, Context *cx)
-{
-    if (setjmp(png_jmpbuf(png)))
-        return BAD_DATA;
-    return decode_png(png, info, job, scratch, cx);
-}
-
 static Status read_png(RasterJob *job, Context *cx)
 {
     SCOPED_POOL(scratch);
-    Cursor cursor = {(unsigned char *)job->bytes, (unsigned char *)job->bytes + job->size};
+    Span rest = {job->bytes, job->bytes + job->size};
     png_structp png =
         png_create_read_struct(PNG_LIBPNG_VER_STRING, cx, on_png_error, on_png_warning);
     png_infop info = png_create_info_struct(png);
-    png_set_read_fn(png, &cursor, read_png_bytes);
+    png_set_read_fn(png, &rest, read_png_bytes);
     Status status = FAIL(cx, TOO_LARGE, "out of memory");
     if (info)
-        status = catch_png(png, info, job, &scratch, cx);
+        status = decode_png(png, info, job, &scratch, cx);
     png_destroy_read_struct(&png, &info, NULL);
     return status;
 }
 
-static bool is_png(Source *source)
-{
-    return stream_starts_with(&source->stream, "\x89PNG", 4);
-}
-
-const InputFormat pgm_input = {"pgm",    "a PGM or PPM picture",    true, is_pgm,
-                               read_pgm, .admits = has_netpbm_magic};
-const InputFormat png_input = {"png", "a PNG picture", true, is_png, .read = read_png};
+const InputFormat pgm_input = {
+    "pgm", "a PGM or PPM picture", true, is_pgm, read_pgm, has_netpbm_magic, .sidecars = true};
+const InputFormat png_input = {
+    "png", "a PNG picture", true, .read = read_png, .sidecars = true, .magic = {"\x89PNG"}};

@@ -7,9 +7,8 @@
 #include "io/text/fields.h"
 
 typedef struct {
-    Source *source;
+    const RasterJob *job;
     Notation notation;
-    bool complete;  // a hole is an error
     char separator; // beside blanks; 0 until the first line has shown it
     Span rest;      // of the line
     size_t column;
@@ -21,8 +20,9 @@ static bool is_blank(char c)
 }
 
 // Commas separate, unless they stand inside numbers that something else separates.
-static Status find_separator(Scanner *scanner, const TableSpec *spec, Context *cx)
+static Status find_separator(Scanner *scanner, Context *cx)
 {
+    const TableSpec *spec = scanner->job->spec;
     const Span line = scanner->rest;
     double value;
     const char *after = number_scan(line.start, ',', &value);
@@ -31,7 +31,7 @@ static Status find_separator(Scanner *scanner, const TableSpec *spec, Context *c
         return FAIL(cx, BAD_DATA,
                     "%s:%zu: the comma may be a decimal one or a separator; settle it "
                     "with --decimal=comma or --separator=comma",
-                    scanner->source->name, scanner->source->line);
+                    scanner->job->source->name, scanner->job->source->line);
     if (spec->separator)
         scanner->separator = separator_character(spec->separator);
     else if (span_holds(line, ';'))
@@ -42,12 +42,10 @@ static Status find_separator(Scanner *scanner, const TableSpec *spec, Context *c
     return OK;
 }
 
-static Scanner new_scanner(const RasterJob *job)
+static Scanner new_scanner(const RasterJob *job, char separator)
 {
-    const TableSpec *spec = job->spec;
-    return (Scanner){.source = job->source,
-                     .complete = job->complete,
-                     .notation = notation_with(spec->decimal == ',' ? ',' : '.', spec->missing)};
+    const char decimal = job->spec->decimal == ',' ? ',' : '.';
+    return (Scanner){job, notation_with(decimal, job->spec->missing), .separator = separator};
 }
 
 // Moves to the next line that is not a remark, and tells whether an empty one came first.
@@ -55,7 +53,7 @@ static Status next_line(Scanner *scanner, bool *gap, Context *cx)
 {
     scanner->column = 0;
     for (*gap = false;;) {
-        TRY(source_line(scanner->source, &scanner->rest, cx));
+        TRY(source_line(scanner->job->source, &scanner->rest, cx));
         if (!scanner->rest.start)
             return OK;
         scanner->rest = line_trimmed(scanner->rest);
@@ -92,28 +90,15 @@ static Status next_value(Scanner *scanner, double nodata, double *value, Context
         return OK;
     const bool hole = cell == CELL_NUMBER || cell_is_gap(cell);
     *value = NAN;
-    if (hole && !scanner->complete)
+    if (hole && !scanner->job->complete)
         return OK;
     if (hole)
         set_message(cx, HOLE_REFUSAL);
     else
         cell_complain(field, &scanner->notation, false, cx);
-    add_place(cx, "%s:%zu: column %zu", scanner->source->name, scanner->source->line,
+    add_place(cx, "%s:%zu: column %zu", scanner->job->source->name, scanner->job->source->line,
               scanner->column);
     return BAD_DATA;
-}
-
-static Status append_row(Scanner *scanner, Pool *pool, size_t *capacity, RasterData *raster,
-                         Context *cx)
-{
-    while (span_length(scanner->rest)) {
-        if (raster->size == *capacity) {
-            *capacity = 2 * *capacity + 1024;
-            RESIZE(pool, raster->values, *capacity);
-        }
-        TRY(next_value(scanner, NAN, &raster->values[raster->size++], cx));
-    }
-    return OK;
 }
 
 // Empty lines part the planes of a solid. A single row or column is still a plane here.
@@ -121,7 +106,7 @@ static Status read_planes(RasterJob *job, Context *cx)
 {
     const Source *source = job->source;
     RasterData *raster = job->raster;
-    Scanner scanner = new_scanner(job);
+    Scanner scanner = new_scanner(job, 0);
     size_t capacity = 0, width = 0, height = 0, rows = 0, planes = 0;
     for (bool gap;; rows++) {
         TRY(next_line(&scanner, &gap, cx));
@@ -137,8 +122,14 @@ static Status read_planes(RasterJob *job, Context *cx)
         if (!scanner.rest.start)
             break;
         if (!scanner.separator)
-            TRY(find_separator(&scanner, job->spec, cx));
-        TRY(append_row(&scanner, job->pool, &capacity, raster, cx));
+            TRY(find_separator(&scanner, cx));
+        while (span_length(scanner.rest)) {
+            if (raster->size == capacity) {
+                capacity = 2 * capacity + 1024;
+                RESIZE(job->pool, raster->values, capacity);
+            }
+            TRY(next_value(&scanner, NAN, &raster->values[raster->size++], cx));
+        }
         if (width && scanner.column != width)
             return FAIL(cx, BAD_DATA, "%s:%zu: %zu values, but the first row has %zu", source->name,
                         source->line, scanner.column, width);
@@ -162,28 +153,22 @@ static Status read_matrix(RasterJob *job, Context *cx)
     return OK;
 }
 
-// Makes room for the plane that a header describes.
-static Status claim_plane(RasterJob *job, const double nodes[2], Context *cx)
-{
-    const Status status = raster_claim(job, 2, nodes, 1, cx);
-    if (status != OK)
-        add_place(cx, "%s", job->source->name);
-    return status;
-}
-
 // Reads the values under a header. They run on from line to line, whatever the width of the grid.
-static Status read_cells(Scanner *scanner, const RasterJob *job, double nodata, bool top_first,
-                         Context *cx)
+static Status read_cells(Scanner *scanner, RasterJob *job, const double nodes[2], double nodata,
+                         bool top_first, Context *cx)
 {
     const Source *source = job->source;
     RasterData *raster = job->raster;
+    const Status claimed = raster_claim(job, 2, nodes, 1, cx);
+    if (claimed != OK)
+        return FAIL(cx, claimed, "%s: %s", source->name, cx->message);
     const size_t width = raster->grid.nodes[0], height = raster->grid.nodes[1];
     size_t done = 0;
     // ESRI's grid holds either integers or reals.
     bool whole =
         top_first && (isnan(nodata) || (fabs(nodata) <= INT32_MAX && nodata == floor(nodata)));
     if (scanner->rest.start)
-        TRY(find_separator(scanner, job->spec, cx));
+        TRY(find_separator(scanner, cx));
     for (bool gap; scanner->rest.start;) {
         whole = whole && scanner->rest.start + strspn(scanner->rest.start, "0123456789-+ \t") >=
                              scanner->rest.end;
@@ -251,7 +236,7 @@ static Status read_asc_header(Scanner *scanner, double *header, Context *cx)
         const Cell cell = cell_guess(field, NULL, &header[key]);
         if (cell != CELL_NUMBER && key != NODATA) {
             cell_complain(field, &scanner->notation, false, cx);
-            add_place(cx, "%s:%zu", scanner->source->name, scanner->source->line);
+            add_place(cx, "%s:%zu", scanner->job->source->name, scanner->job->source->line);
             return BAD_DATA;
         }
     }
@@ -259,8 +244,7 @@ static Status read_asc_header(Scanner *scanner, double *header, Context *cx)
 
 static Status read_asc(RasterJob *job, Context *cx)
 {
-    Scanner scanner = new_scanner(job);
-    scanner.separator = ' ';
+    Scanner scanner = new_scanner(job, ' ');
     double header[KEYS];
     TRY(read_asc_header(&scanner, header, cx));
     double origin[2], step[2];
@@ -274,10 +258,10 @@ static Status read_asc(RasterJob *job, Context *cx)
                         "a positive cellsize",
                         job->source->name);
     }
-    TRY(claim_plane(job, header + NCOLS, cx));
+    TRY(read_cells(&scanner, job, header + NCOLS, header[NODATA], true, cx));
     memcpy(job->raster->grid.origin, origin, sizeof origin);
     memcpy(job->raster->grid.step, step, sizeof step);
-    return read_cells(&scanner, job, header[NODATA], true, cx);
+    return OK;
 }
 
 // A key and a number, where the header of a table would have names alone.
@@ -303,8 +287,7 @@ static Status read_surfer(RasterJob *job, Context *cx)
 {
     static const double BLANK = 1.70141e38;
     RasterData *raster = job->raster;
-    Scanner scanner = new_scanner(job);
-    scanner.separator = ' ';
+    Scanner scanner = new_scanner(job, ' ');
     double header[8];
     size_t count = 0;
     bool gap, valid = is_surfer(job->source);
@@ -318,13 +301,13 @@ static Status read_surfer(RasterJob *job, Context *cx)
         return FAIL(cx, BAD_DATA,
                     "%s: a Surfer grid starts with DSAA, two counts, and the ranges of x, y and z",
                     job->source->name);
-    TRY(claim_plane(job, header, cx));
+    TRY(read_cells(&scanner, job, header, BLANK, false, cx));
     for (size_t axis = 0; axis < 2; axis++) {
         const double *range = header + 2 + 2 * axis;
         raster->grid.origin[axis] = range[0];
         raster->grid.step[axis] = header[axis] > 1 ? (range[1] - range[0]) / (header[axis] - 1) : 1;
     }
-    TRY(read_cells(&scanner, job, BLANK, false, cx));
+
     for (size_t i = 0; i < raster->size; i++)
         raster->values[i] = raster->values[i] > BLANK ? NAN : raster->values[i];
     return OK;
@@ -332,5 +315,5 @@ static Status read_surfer(RasterJob *job, Context *cx)
 
 const InputFormat matrix_input = {"matrix", .read = read_matrix};
 const InputFormat stencil_input = {"stencil", .read = read_planes};
-const InputFormat asc_input = {"asc", .recognises = is_asc, .read = read_asc};
-const InputFormat surfer_input = {"surfer", .recognises = is_surfer, .read = read_surfer};
+const InputFormat asc_input = {"asc", .recognises = is_asc, read_asc, .sidecars = true};
+const InputFormat surfer_input = {"surfer", .recognises = is_surfer, read_surfer, .sidecars = true};
