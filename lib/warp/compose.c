@@ -13,7 +13,7 @@ enum { AXES = RASTER_DIM_MAX, TAPS = 4, THREADED_FROM = 1024 };
 typedef struct {
     Grid grid;
     size_t size, components;
-    const double *values; // the whole grid for each component in turn
+    double *values;       // the whole grid for each component in turn
     double *coefficients; // of the cubic B-splines; NULL at a lower order
     int order;            // as in a Warping
 } Cardinal;
@@ -145,11 +145,10 @@ enum { RUN = 1 << 15 };
 typedef struct {
     Warping given;
     size_t dim;
-    Cardinal picture, rough; // the second is W on the lattice
-    double mirrors[2];       // what y and its flipped value sum to
-    Grid lattice;            // whose nodes are the centres of the cells below
-    size_t stride, size, pitches[AXES];
-    double *images; // of its nodes, for each component in turn
+    Cardinal picture;
+    double mirrors[2]; // what y and its flipped value sum to
+    Cardinal rough;    // W on the lattice, whose nodes are the centres of the cells below
+    size_t stride, pitches[AXES];
     uint8_t *cells; // their flags
     Pool *pool;
 } Composition;
@@ -177,7 +176,7 @@ static void find_slopes(const Composition *self, size_t cell, double *slopes, do
         double sides[2][AXES], sizes[2] = {0};
         for (size_t i = 0; i < 2 * self->dim; i++) {
             const double *low =
-                self->images + i / 2 * self->size + cell - i % 2 * self->pitches[axis];
+                self->rough.values + i / 2 * self->rough.size + cell - i % 2 * self->pitches[axis];
             sides[i % 2][i / 2] = (low[self->pitches[axis]] - *low) / (double)self->stride;
             sizes[i % 2] += pow(sides[i % 2][i / 2] / self->picture.grid.step[i / 2], 2);
         }
@@ -193,17 +192,17 @@ static Status visit_lattice(Composition *self, bool checking, Context *cx)
     SCOPED_POOL(pool);
     double *points = NEW(&pool, double, 3, RUN, dim), *exact = points + RUN * dim,
            *rough = exact + RUN * dim;
-    Grid places = self->lattice;
+    Grid places = self->rough.grid;
     for (size_t axis = 0; checking && axis < dim; axis++)
         places.origin[axis] -= places.step[axis] / 2;
-    for (size_t first = 0; first < self->size; first += RUN) {
-        const size_t count = size_min(RUN, self->size - first);
+    for (size_t first = 0; first < self->rough.size; first += RUN) {
+        const size_t count = size_min(RUN, self->rough.size - first);
         grid_points(&places, first, count, points);
         if (checking)
             cardinal_at(&self->rough, count, points, rough);
         TRY(warp_points(self, count, points, exact, cx));
         for (size_t i = 0; !checking && i < count * dim; i++)
-            self->images[i % dim * self->size + first + i / dim] = exact[i];
+            self->rough.values[i % dim * self->rough.size + first + i / dim] = exact[i];
         for (size_t i = 0; checking && i < count * dim; i++) {
             if (fabs(exact[i] - rough[i]) <= TOLERANCE * self->picture.grid.step[i % dim])
                 continue;
@@ -212,7 +211,7 @@ static Status visit_lattice(Composition *self, bool checking, Context *cx)
                 size_t cell = first + i / dim;
                 for (size_t axis = 0; axis < dim; axis++)
                     cell += ((near >> 2 * axis & 3) - 2) * self->pitches[axis];
-                self->cells[cell < self->size ? cell : 0] |= INEXACT;
+                self->cells[cell < self->rough.size ? cell : 0] |= INEXACT;
             }
         }
     }
@@ -225,13 +224,14 @@ static void survey_cells(Composition *self, const Grid *grid, Context *cx)
     const Grid *own = &self->picture.grid;
     size_t signs[2] = {0}, examples[2] = {0};
     double point[AXES], slopes[AXES * AXES], spans[AXES];
-    for (size_t cell = 0; cell < self->size; cell++) {
+    for (size_t cell = 0; cell < self->rough.size; cell++) {
         bool near = true, seen = true;
         for (size_t axis = 0; axis < self->dim; axis++) {
-            const size_t node = cell / self->pitches[axis] % self->lattice.nodes[axis];
+            const size_t node = cell / self->pitches[axis] % self->rough.grid.nodes[axis];
             const double place =
-                (self->images[axis * self->size + cell] - own->origin[axis]) / own->step[axis];
-            near &= node >= MARGIN && node + MARGIN < self->lattice.nodes[axis];
+                (self->rough.values[axis * self->rough.size + cell] - own->origin[axis]) /
+                own->step[axis];
+            near &= node >= MARGIN && node + MARGIN < self->rough.grid.nodes[axis];
             seen &= place >= -0.5 && place <= (double)own->nodes[axis] - 0.5;
         }
         if (!near)
@@ -247,7 +247,7 @@ static void survey_cells(Composition *self, const Grid *grid, Context *cx)
         }
     }
     const size_t fewer = signs[1] < signs[0];
-    grid_points(&self->lattice, examples[fewer], 1, point);
+    grid_points(&self->rough.grid, examples[fewer], 1, point);
     if (signs[fewer])
         warning(cx,
                 "the warp folds over on %.2g%% of the picture, as at %.6g %.6g; look for a wrong "
@@ -277,21 +277,19 @@ static Status prepare(void *composition, const Workload *workload, Context *cx)
     for (size_t axis = 0; axis < self->dim; axis++)
         nodes *= (double)grid->nodes[axis];
     self->stride = (size_t)fmin(fmax(pow(nodes / FEWEST, 1 / (double)self->dim), 1), STRIDE_MAX);
-    self->lattice = *grid;
-    self->size = 1;
+    self->rough = (Cardinal){*grid, 1, self->dim, .order = self->stride > 1 ? 2 : 0};
     for (size_t axis = 0; axis < self->dim; axis++) {
         const double step = grid->step[axis] > 0 ? grid->step[axis] : self->picture.grid.step[axis];
-        self->lattice.nodes[axis] = (grid->nodes[axis] - 1) / self->stride + 1 + 2 * (size_t)MARGIN;
-        self->lattice.step[axis] = step * (double)self->stride;
-        self->lattice.origin[axis] += step * ((double)self->stride * (0.5 - MARGIN) - 0.5);
-        self->pitches[axis] = self->size;
-        self->size = size_product(self->size, self->lattice.nodes[axis]);
+        self->rough.grid.nodes[axis] =
+            (grid->nodes[axis] - 1) / self->stride + 1 + 2 * (size_t)MARGIN;
+        self->rough.grid.step[axis] = step * (double)self->stride;
+        self->rough.grid.origin[axis] += step * ((double)self->stride * (0.5 - MARGIN) - 0.5);
+        self->pitches[axis] = self->rough.size;
+        self->rough.size = size_product(self->rough.size, self->rough.grid.nodes[axis]);
     }
-    self->images = NEW(self->pool, double, self->dim, self->size);
-    self->cells = NEW(self->pool, uint8_t, self->size);
+    self->rough.values = NEW(self->pool, double, self->dim, self->rough.size);
+    self->cells = NEW(self->pool, uint8_t, self->rough.size);
     TRY(visit_lattice(self, false, cx));
-    self->rough = (Cardinal){self->lattice, self->size, self->dim, self->images,
-                             .order = self->stride > 1 ? 2 : 0};
     TRY(cardinal_solve(&self->rough, self->pool, cx));
     if (self->stride > 1)
         TRY(visit_lattice(self, true, cx));
@@ -362,8 +360,8 @@ static Status at_nodes(void *composition, UNUSED const Measure *measure, const G
     for (size_t i = 0; i < count; i++) {
         for (size_t axis = 0; axis < dim; axis++)
             cells[i] += self->pitches[axis] *
-                        (size_t)((points[i * dim + axis] - self->lattice.origin[axis]) /
-                                     self->lattice.step[axis] +
+                        (size_t)((points[i * dim + axis] - self->rough.grid.origin[axis]) /
+                                     self->rough.grid.step[axis] +
                                  0.5);
         if (self->cells[cells[i]] & INEXACT)
             memmove(points + inexact++ * dim, points + i * dim, dim * sizeof *points);

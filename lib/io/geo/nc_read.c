@@ -295,7 +295,7 @@ typedef struct {
     size_t mark_count;
     double marks[MARKS_MAX + 1]; // of holes
     double valid[2];
-    double scale, offset;
+    Packing packing;
 } Coding;
 
 static Coding read_coding(const Dataset *set, const NcVariable *variable)
@@ -313,22 +313,24 @@ static Coding read_coding(const Dataset *set, const NcVariable *variable)
                                                 [NC_DOUBLE] = NC_FILL_DOUBLE};
     const int file = set->file, id = variable->id;
     const nc_type type = variable->type;
-    Coding coding = {.marks = {UNWRITTEN[type]}, .valid = {-INFINITY, INFINITY}, .scale = 1};
-    if (strcmp(netcdf_text(file, id, "_Unsigned", set->scratch), "true") == 0)
-        coding.turn = type == NC_BYTE    ? 0x1p8
-                      : type == NC_SHORT ? 0x1p16
-                      : type == NC_INT   ? 0x1p32
-                                         : 0;
+    const CellType *cell = &CELL_TYPES[CELL_TYPE_COUNT - 1];
+    while (cell > CELL_TYPES && cell->netcdf != type)
+        cell--;
+    Coding coding = {.marks = {UNWRITTEN[type]}, .valid = {-INFINITY, INFINITY}};
+    if (cell->whole && strcmp(netcdf_text(file, id, "_Unsigned", set->scratch), "true") == 0)
+        coding.turn = -2 * cell->low;
+    Packing *packing = &coding.packing;
+    *packing = packing_plain(cell - (coding.turn > 0)); // the unsigned type comes first
     netcdf_numbers(file, id, "_FillValue", 1, coding.marks);
     coding.mark_count = 1 + netcdf_numbers(file, id, "missing_value", MARKS_MAX, coding.marks + 1);
-    netcdf_numbers(file, id, "scale_factor", 1, &coding.scale);
-    netcdf_numbers(file, id, "add_offset", 1, &coding.offset);
+    netcdf_numbers(file, id, "scale_factor", 1, &packing->scale);
+    netcdf_numbers(file, id, "add_offset", 1, &packing->offset);
     static const char *const LIMITS[] = {"valid_range", "valid_min", "valid_max"};
     for (size_t i = 0; i < 3; i++) {
         nc_type given;
         // Some files state the limits of packed numbers in other units, and are best not believed.
         if (netcdf.nc_inq_att(file, id, LIMITS[i], &given, NULL) == NC_NOERR &&
-            (given == type || (coding.scale == 1 && coding.offset == 0) ||
+            (given == type || !packing_scales(packing) ||
              (given != NC_FLOAT && given != NC_DOUBLE)))
             netcdf_numbers(file, id, LIMITS[i], i ? 1 : 2, coding.valid + i / 2);
     }
@@ -338,6 +340,11 @@ static Coding read_coding(const Dataset *set, const NcVariable *variable)
         coding.marks[i] = type == NC_FLOAT
                               ? (float)coding.marks[i]
                               : coding.marks[i] + (coding.marks[i] < 0 ? coding.turn : 0);
+    const bool declared = !netcdf.nc_inq_att(file, id, "_FillValue", NULL, NULL);
+    packing->low = fmax(packing->low, coding.valid[0]);
+    packing->high = fmin(packing->high, coding.valid[1]);
+    packing->marked = declared || coding.mark_count > 1;
+    packing->nodata = packing->marked ? coding.marks[!declared] : NAN;
     return coding;
 }
 
@@ -347,7 +354,7 @@ static double unpack(const Coding *coding, double number)
     bool hole = number < coding->valid[0] || number > coding->valid[1];
     for (size_t i = 0; i < coding->mark_count; i++)
         hole |= number == coding->marks[i];
-    return hole ? NAN : number * coding->scale + coding->offset;
+    return hole ? NAN : number * coding->packing.scale + coding->packing.offset;
 }
 
 static Status read_values(const Dataset *set, const NcVariable *variable, Packing *packing,
@@ -367,20 +374,7 @@ static Status read_values(const Dataset *set, const NcVariable *variable, Packin
     TRY_NETCDF(netcdf.nc_get_vara_double(set->file, variable->id, variable->start, variable->count,
                                          numbers));
     const Coding coding = read_coding(set, variable);
-    size_t kind = CELL_TYPE_COUNT - 1;
-    while (kind && CELL_TYPES[kind].netcdf != variable->type)
-        kind--;
-    const CellType *type = &CELL_TYPES[kind - (coding.turn > 0)];
-    const bool declared = !netcdf.nc_inq_att(set->file, variable->id, "_FillValue", NULL, NULL);
-    *packing = (Packing){type,
-                         coding.scale,
-                         coding.offset,
-                         fmax(type->low, coding.valid[0]),
-                         fmin(type->high, coding.valid[1]),
-                         declared || coding.mark_count > 1,
-                         NAN,
-                         false};
-    packing->nodata = packing->marked ? coding.marks[!declared] : NAN;
+    *packing = coding.packing;
     for (size_t z = 0; z < nodes[2]; z++)
         for (size_t y = 0; y < nodes[1]; y++)
             for (size_t x = 0; x < nodes[0]; x++)
@@ -410,11 +404,10 @@ static Status place_in_time(const Dataset *set, const NcVariable *variable, Cont
     if (raster->grid.dim != 2 || variable->spread != 2 || variable->count[0] > 1 || variable->named)
         return OK;
     TRY(nc_axis_describe(set->file, variable->dimensions[0], set->job->pool, &axis, cx));
-    raster->dated = axis.count == 1 && axis.variable >= 0;
     raster->grid.nodes[2] = 1;
     Context quiet = {0}; // few will use it, so its calendar and its faults are not mentioned
-    raster->dated =
-        raster->dated && nc_axis_place(set->file, &axis, 2, set->job->pool, raster, &quiet) == OK;
+    raster->dated = axis.count == 1 && axis.variable >= 0 &&
+                    nc_axis_place(set->file, &axis, 2, set->job->pool, raster, &quiet) == OK;
     return OK;
 }
 

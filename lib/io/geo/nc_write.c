@@ -306,7 +306,7 @@ static Status write_group(NcWriter *writer, Evaluator *evaluator, size_t place, 
         size_t start[RASTER_DIM_MAX + 1] = {place}, counts[RASTER_DIM_MAX + 1] = {1};
         count =
             next_box(&plan->nodes.grid, first, room, start + writer->lead, counts + writer->lead);
-        TRY(evaluate_span(evaluator, first, count, values, cx));
+        TRY(evaluate_nodes(evaluator, first, count, values, cx));
         for (size_t k = 0; k < width; k++) {
             double *const range = writer->columns[k].range;
             const Packing *packing = &plan->labels[k].packing;

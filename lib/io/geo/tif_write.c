@@ -107,7 +107,7 @@ static Status write_bands(GDALDatasetH dataset, Evaluator *evaluator, size_t row
         TRY(evaluator_select(evaluator, g, true, cx));
         for (size_t end = down, lines; end; end -= lines) {
             lines = (end - 1) % batch + 1;
-            TRY(evaluate_span(evaluator, (down - end) * across, lines * across, values, cx));
+            TRY(evaluate_nodes(evaluator, (down - end) * across, lines * across, values, cx));
             for (size_t k = 0; k < width; k++) {
                 TRY(packing_apply(&plan->labels[k].packing, lines * across, values + k, width,
                                   numbers, cx));

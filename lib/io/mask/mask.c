@@ -7,15 +7,6 @@
 
 enum { RUN_NUMBERS = 8192 };
 
-Status mask_check(const MaskSpec *spec, size_t dim, Context *cx)
-{
-    if (spec->max_gap > 0 && dim > 1)
-        return FAIL(cx, BAD_CALL, "--max-gap is for curves, and the function has %zu coordinates%s",
-                    dim, spec->distance > 0 || spec->hull ? "" : "; use --mask");
-
-    return OK;
-}
-
 // A gap's ends are drawn in by their rounding, so that a node on a sample stays. A channel that
 // starts late or ends early has a gap there, which goes on for ever.
 static Status find_gaps(Sites given, Pool *pool, Mask *mask, Context *cx)

@@ -101,14 +101,6 @@ static inline bool mask_needs_sites(const MaskSpec *spec)
     return spec->distance > 0 || spec->hull || spec->max_gap > 0;
 }
 
-static inline bool mask_is_set(const MaskSpec *spec)
-{
-    return mask_needs_sites(spec) || spec->polygons;
-}
-
-// BAD_CALL for what does not suit the dimension.
-Status mask_check(const MaskSpec *spec, size_t dim, Context *cx);
-
 Status mask_build(const MaskSpec *spec, const Function *function, Pool *pool, Mask *mask,
                   Context *cx);
 

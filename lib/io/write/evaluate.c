@@ -30,44 +30,6 @@ Status evaluator_make_room(Evaluator *evaluator, size_t room, Pool *pool, Contex
     return OK;
 }
 
-Status evaluator_select(Evaluator *evaluator, size_t index, bool onward, Context *cx)
-{
-    const OutputPlan *plan = evaluator->plan;
-    if (onward && index > 0)
-        pool_free(evaluator->groups[index - 1].pool);
-    Group *group = evaluator->group =
-        index < evaluator->group_count ? &evaluator->groups[index] : NULL;
-    const Function *function = evaluator->function =
-        group && group->fitted ? &group->function : NULL;
-    if (!function || group->mask)
-        return OK;
-    group->mask = NEW(group->pool, Mask, 1);
-    TRY(mask_build(&plan->spec->mask, function, group->pool, group->mask, cx));
-    const bool uniform =
-        !plan->spec->at && !plan->nodes.uneven && !evaluator->moving.transformation;
-    const Workload workload = {uniform ? &plan->nodes.grid : NULL, &plan->measures};
-    if (function->prepare)
-        TRY(function->prepare(function->self, &workload, cx));
-    if (!function->whole || plan->spec->at)
-        return OK;
-    double *held = NEW(group->pool, double, plan->nodes.end, plan->width);
-    TRY(evaluate_nodes(evaluator, 0, plan->nodes.end, held, cx));
-    group->held = held;
-    return OK;
-}
-
-Status evaluator_start(Evaluator *evaluator, size_t first, Pool *pool, Context *cx)
-{
-    const OutputPlan *plan = evaluator->plan;
-    const size_t numbers = plan->space->dim + size_max(plan->width, plan->space->components);
-    const size_t room = size_max(RUN_LEAST, size_min(RUN_NUMBERS / numbers, RUN_POINTS));
-    const bool holds = evaluator->groups[first].function.whole && !plan->spec->at;
-    TRY(evaluator_make_room(evaluator, holds ? size_max(plan->nodes.end, room) : room, pool, cx));
-    evaluator->room = room;
-    evaluator->nearest = INFINITY;
-    return evaluator_select(evaluator, first, false, cx);
-}
-
 static Status leave_empty(size_t count, double *values)
 {
     for (size_t i = 0; i < count; i++)
@@ -103,14 +65,6 @@ static Status spread(Evaluator *evaluator, const Measure *measure, size_t count,
                      bool complete, size_t width, double *values, Context *cx)
 {
     const double *part = evaluator->part;
-    if (size == width && !memchr(evaluator->wanted, false, count)) {
-        size_t finite = 0;
-        while (finite < count * size && fabs(part[finite]) <= DBL_MAX)
-            finite++;
-        memcpy(values, part, finite * sizeof *part);
-        if (finite == count * size)
-            return OK;
-    }
     for (size_t i = 0; i < count; i++, values += width) {
         const bool wanted = evaluator->wanted[i];
         for (size_t c = 0; c < size; c++) {
@@ -208,7 +162,8 @@ static void add_covariates(Evaluator *evaluator, size_t first, size_t count)
     }
 }
 
-Status evaluate_nodes(Evaluator *evaluator, size_t first, size_t count, double *values, Context *cx)
+static Status evaluate_run(Evaluator *evaluator, size_t first, size_t count, double *values,
+                           Context *cx)
 {
     const OutputPlan *plan = evaluator->plan;
     const OutputSpec *spec = plan->spec;
@@ -225,7 +180,7 @@ Status evaluate_nodes(Evaluator *evaluator, size_t first, size_t count, double *
     const bool by_nodes = f->at_nodes && !f->space.covariates &&
                           !evaluator->moving.transformation &&
                           (!plan->nodes.uneven || !f->at_points);
-    if (!by_nodes || f->errors || mask_is_set(&spec->mask))
+    if (!by_nodes || f->errors || mask_needs_sites(&spec->mask) || spec->mask.polygons)
         nodes_list(&plan->nodes, first, count, evaluator->points);
     memset(evaluator->wanted, true, count);
     for (size_t i = 0; like && i < count; i++)
@@ -239,13 +194,54 @@ Status evaluate_nodes(Evaluator *evaluator, size_t first, size_t count, double *
                     values, cx);
 }
 
-Status evaluate_span(Evaluator *evaluator, size_t first, size_t count, double *values, Context *cx)
+Status evaluator_select(Evaluator *evaluator, size_t index, bool onward, Context *cx)
 {
+    const OutputPlan *plan = evaluator->plan;
+    if (onward && index > 0)
+        pool_free(evaluator->groups[index - 1].pool);
+    Group *group = evaluator->group =
+        index < evaluator->group_count ? &evaluator->groups[index] : NULL;
+    const Function *function = evaluator->function =
+        group && group->fitted ? &group->function : NULL;
+    if (!function || group->mask)
+        return OK;
+    group->mask = NEW(group->pool, Mask, 1);
+    TRY(mask_build(&plan->spec->mask, function, group->pool, group->mask, cx));
+    const bool uniform =
+        !plan->spec->at && !plan->nodes.uneven && !evaluator->moving.transformation;
+    const Workload workload = {uniform ? &plan->nodes.grid : NULL, &plan->measures};
+    if (function->prepare)
+        TRY(function->prepare(function->self, &workload, cx));
+    if (!function->whole || plan->spec->at)
+        return OK;
+    double *held = NEW(group->pool, double, plan->nodes.end, plan->width);
+    TRY(evaluate_run(evaluator, 0, plan->nodes.end, held, cx));
+    group->held = held;
+    return OK;
+}
+
+Status evaluator_start(Evaluator *evaluator, size_t first, Pool *pool, Context *cx)
+{
+    const OutputPlan *plan = evaluator->plan;
+    const size_t numbers = plan->space->dim + size_max(plan->width, plan->space->components);
+    const size_t room = size_max(RUN_LEAST, size_min(RUN_NUMBERS / numbers, RUN_POINTS));
+    const bool holds = evaluator->groups[first].function.whole && !plan->spec->at;
+    TRY(evaluator_make_room(evaluator, holds ? size_max(plan->nodes.end, room) : room, pool, cx));
+    evaluator->room = room;
+    evaluator->nearest = INFINITY;
+    return evaluator_select(evaluator, first, false, cx);
+}
+
+Status evaluate_nodes(Evaluator *evaluator, size_t first, size_t count, double *values, Context *cx)
+{
+    const Nodes *nodes = &evaluator->plan->nodes;
+    const double before = (double)(evaluator->group - evaluator->groups);
     for (size_t done = 0; done < count; done += evaluator->room) {
-        progress(cx, "evaluating", (double)(first + done) / (double)evaluator->plan->nodes.end,
-                 NAN);
-        TRY(evaluate_nodes(evaluator, first + done, size_min(evaluator->room, count - done),
-                           values + done * evaluator->plan->width, cx));
+        const double share =
+            (double)(first + done - nodes->first) / (double)(nodes->end - nodes->first);
+        progress(cx, "evaluating", (before + share) / (double)evaluator->group_count, NAN);
+        TRY(evaluate_run(evaluator, first + done, size_min(evaluator->room, count - done),
+                         values + done * evaluator->plan->width, cx));
     }
     return OK;
 }
@@ -256,7 +252,7 @@ Status evaluate_whole(Evaluator *evaluator, bool north_first, Pool *pool, HeldGr
     const size_t *nodes = evaluator->plan->nodes.grid.nodes, width = evaluator->plan->width;
     double *const values = NEW(pool, double, nodes[0], nodes[1], width);
     const size_t line = nodes[0] * width, total = line * nodes[1];
-    TRY(evaluate_span(evaluator, 0, nodes[0] * nodes[1], values, cx));
+    TRY(evaluate_nodes(evaluator, 0, nodes[0] * nodes[1], values, cx));
     ValueRange range = {0};
     range_widen(&range, 0, total, values, 1);
     if (north_first)

@@ -59,14 +59,12 @@ Status evaluator_make_room(Evaluator *evaluator, size_t room, Pool *pool, Contex
 // How many numbers the measures give at a point, with their errors if there are any.
 size_t evaluate_width(const MeasureList *measures, size_t components, bool errors);
 
-// Both fill `values`, count x width. The first reads `points`, and leaves them in disorder.
+// Both fill `values`, count x width. The first reads `points`, and leaves them in disorder. The
+// second takes any number of nodes, and shows progress.
 Status evaluate_points(Evaluator *evaluator, const MeasureList *measures, size_t count,
                        double *values, Context *cx);
 Status evaluate_nodes(Evaluator *evaluator, size_t first, size_t count, double *values,
                       Context *cx);
-
-// The same for any number of nodes, with progress.
-Status evaluate_span(Evaluator *evaluator, size_t first, size_t count, double *values, Context *cx);
 
 // A whole plane of values, for formats that start in the north or need the range first.
 typedef struct {
@@ -104,7 +102,6 @@ Status format_check_single(const OutputPlan *plan, Context *cx);
 // At the points of an open table: as rows of text, or as raw doubles if the format is binary.
 Status write_points(Evaluator *evaluator, Reader *reader, Context *cx);
 
-// What a format with labels says of a grid: its reference system, and its axes' and values' names.
-
-// Fills that part of a plan whose measures and nodes are set. The labels belong to `pool`.
-Status labels_plan(const Space *space, Pool *pool, OutputPlan *plan, Context *cx);
+// Fills in the part of a plan that is for a format with labels, given the rest. The labels belong
+// to `pool`.
+Status labels_plan(OutputPlan *plan, Pool *pool, Context *cx);

@@ -54,11 +54,7 @@ static char *format_table(const void *self, size_t first, size_t end, char *out)
             } else {
                 out = write_coordinate(&run, out, 0, column);
             }
-            if (length <= DIGITS_ROOM)
-                memcpy(out, shared, DIGITS_ROOM); // a fixed size needs no call
-            else
-                memcpy(out, shared, length);
-            out += length;
+            out = mempcpy(out, shared, length);
             for (size_t c = 0; c < run.width; c++) {
                 out = style_value(&run.style, out, run.values[i * run.width + c]);
                 *out++ = run.style.separator;
@@ -109,14 +105,8 @@ static Status stream_group(Evaluator *evaluator, NodeRun run, Context *cx)
     const bool table = output_format(spec)->coordinates;
     const size_t room = (table ? nodes->grid.dim + run.width : 1) * FIELD_ROOM + 1 +
                         (run.group ? style_words_room(strlen(run.group) + 1) : 0);
-    const double share = (double)(nodes->end - nodes->first),
-                 before = (double)(evaluator->group - evaluator->groups);
     for (size_t length = FIRST_RUN, count; run.first < nodes->end; run.first += count) {
         const double start = omp_get_wtime();
-        progress(cx, "evaluating",
-                 (before + (double)(run.first - nodes->first) / share) /
-                     (double)evaluator->group_count,
-                 NAN);
         count = size_min(size_min(length, evaluator->room), nodes->end - run.first);
         TRY(evaluate_nodes(evaluator, run.first, count, run.values, cx));
         if (output_format(spec)->binary)

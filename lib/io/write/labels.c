@@ -78,8 +78,9 @@ static Label label_of(const OutputPlan *plan, const Measure *measure, size_t com
     return (Label){pool_text(pool, name), .units = kept ? source->bands[component].units : NULL};
 }
 
-Status labels_plan(const Space *space, Pool *pool, OutputPlan *plan, Context *cx)
+Status labels_plan(OutputPlan *plan, Pool *pool, Context *cx)
 {
+    const Space *space = plan->space;
     const OutputSpec *spec = plan->spec;
     const RasterData *raster = spec->like ? spec->like : spec->source;
 

@@ -210,7 +210,9 @@ static Status make_plan(const OutputSpec *spec, const Space *space, bool errors,
 {
     const OutputFormat *format = output_format(spec);
     TRY(check_call(spec, cx));
-    TRY(mask_check(&spec->mask, space->dim, cx));
+    if (spec->mask.max_gap > 0 && space->dim > 1)
+        return FAIL(cx, BAD_CALL, "--max-gap is for curves, and the function has %zu coordinates%s",
+                    space->dim, spec->mask.distance > 0 || spec->mask.hull ? "" : "; use --mask");
     if (spec->legend && spec->legend->by && format->held)
         return FAIL(cx, BAD_CALL,
                     "--format=%s cannot hold the groups of --by; a table, nc and tif can",
@@ -245,7 +247,7 @@ static Status make_plan(const OutputSpec *spec, const Space *space, bool errors,
     if (format->check)
         TRY(format->check(plan, cx));
     if (format->labelled)
-        TRY(labels_plan(space, pool, plan, cx));
+        TRY(labels_plan(plan, pool, cx));
     const double bytes = (double)plan->nodes.end * (double)(plan->width * sizeof(double));
     return format->held ? memory_require(bytes, "a grid in this format", cx) : OK;
 }

@@ -2,11 +2,9 @@
 // A grid as a PGM or PNG picture: a pixel a node, north up.
 #include <png.h>
 
-#include "base/base.h"
 #include "io/write/format.h"
 
 // The colours of pictures: from dark violet through red to pale yellow, in steps that look equal.
-
 enum { RAMP_LEVELS = 512 };
 
 typedef struct {
@@ -16,7 +14,6 @@ typedef struct {
 // The ramp is a helix in Oklab (Ottosson 2020), a space in which distance follows perceived
 // difference: lightness and hue rise evenly at one chroma, so every step has the same length, and
 // the order survives a grey print. The helix stays inside sRGB.
-
 static const double LIGHTNESS[] = {0.26, 0.95}, HUE_DEGREES[] = {280, 470}, CHROMA = 0.135;
 
 static unsigned char encode_srgb(double light)
