@@ -65,6 +65,14 @@ static Status spread(Evaluator *evaluator, const Measure *measure, size_t count,
                      bool complete, size_t width, double *values, Context *cx)
 {
     const double *part = evaluator->part;
+    if (size == width && !memchr(evaluator->wanted, false, count)) {
+        size_t finite = 0;
+        while (finite < count * size && fabs(part[finite]) <= DBL_MAX)
+            finite++;
+        memcpy(values, part, finite * sizeof *part);
+        if (finite == count * size)
+            return OK;
+    }
     for (size_t i = 0; i < count; i++, values += width) {
         const bool wanted = evaluator->wanted[i];
         for (size_t c = 0; c < size; c++) {
@@ -102,7 +110,9 @@ static Status evaluate(Evaluator *evaluator, const MeasureList *measures, const 
 {
     const Function *f = evaluator->function;
     const size_t dim = point_size(&f->space);
-    for (size_t i = 0; !grid && i < count * dim; i++)
+    const bool may_lack =
+        evaluator->plan->spec->at || evaluator->moving.transformation || f->space.covariates;
+    for (size_t i = 0; may_lack && i < count * dim; i++)
         if (isnan(evaluator->points[i]))
             evaluator->wanted[i / dim] = false;
     const size_t kept = select_points(evaluator, count, !grid || f->errors);

@@ -95,8 +95,9 @@ static Status answer(PointWriter *writer, const Reader *reader, const Rows *rows
         TRY(evaluate_points(evaluator, &measures, end - first, writer->part, cx));
         for (size_t i = first; i < end; i++) {
             writer->widths[requests[i].row] = width;
-            memcpy(writer->values + requests[i].row * writer->widest,
-                   writer->part + (i - first) * width, width * sizeof(double));
+            for (size_t k = 0; k < width; k++)
+                writer->values[requests[i].row * writer->widest + k] =
+                    writer->part[(i - first) * width + k];
         }
     }
     return OK;

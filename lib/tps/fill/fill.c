@@ -62,13 +62,6 @@ static Status index_rim(Task *task, const Plane *plane, Cells hole, size_t width
     return kdtree_build(tree, plane->dim, task->finder.rim.count, sites, pool, cx);
 }
 
-static Keyed nearest_to(const Plane *plane, const KdTree *rim, size_t cell)
-{
-    double point[2];
-    plane_sites(plane, (Cells){1, &cell}, true, point);
-    return kdtree_nearest(rim, point, -1);
-}
-
 // Brings the cells of a hole that are to be filled to its front, and counts them.
 static Status choose_cells(Task *task, Cells hole, size_t *count, Context *cx)
 {
@@ -98,9 +91,14 @@ static Status choose_cells(Task *task, Cells hole, size_t *count, Context *cx)
         scaled.step[axis] /= request->max_gap / 2;
     KdTree rim;
     TRY(index_rim(task, &scaled, hole, 1, &pool, &rim, cx));
-    for (size_t i = 0; i < *count; i++)
-        if (nearest_to(&scaled, &rim, hole.cells[i]).key > WITHIN)
-            *count = 0;
+    Keyed nearest = {0}; // what was near one cell is often near the next
+    for (size_t i = 0; i < *count; i++) {
+        double point[2];
+        plane_sites(&scaled, (Cells){1, hole.cells + i}, true, point);
+        if (!(squared_distance(rim.dim, point, rim.sites + nearest.index * rim.dim) <= WITHIN))
+            nearest = kdtree_nearest(&rim, point, -1);
+        *count = nearest.key > WITHIN ? 0 : *count;
+    }
     return OK;
 }
 
@@ -248,7 +246,9 @@ static Status fill_classes(Task *task, Cells hole, Cells targets, Context *cx)
     KdTree rim;
     TRY(index_rim(task, plane, hole, 0, &pool, &rim, cx));
     for (size_t i = 0; i < targets.count; i++) {
-        const size_t nearest = rim.order[nearest_to(plane, &rim, targets.cells[i]).index];
+        double point[2];
+        plane_sites(plane, (Cells){1, targets.cells + i}, true, point);
+        const size_t nearest = rim.order[kdtree_nearest(&rim, point, -1).index];
         plane->values[targets.cells[i]] = plane->values[task->finder.rim.cells[nearest]];
     }
     return OK;
