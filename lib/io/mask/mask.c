@@ -193,7 +193,7 @@ Status mask_build(const MaskSpec *spec, const Function *function, Pool *pool, Ma
 static void test_run(const Mask *mask, size_t count, const double *points, size_t stride,
                      bool *wanted)
 {
-    double places[RUN_NUMBERS];
+    double places[RUN_NUMBERS] = {0};
     place_points(mask, count, points, stride, places);
     for (size_t i = 0; mask->gap_count && i < count; i++)
         wanted[i] &= count_below(2 * mask->gap_count, mask->gaps, 1, places[i]) % 2 == 0;

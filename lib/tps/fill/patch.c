@@ -34,12 +34,12 @@ Status patcher_create(const Plane *plane, Pool *pool, Patcher *patcher, Context 
     if (degree > PATCH_DEGREE_MAX)
         return OK;
     const size_t dim = plane->dim;
-    patcher->terms = (size_t)(dim > 1 ? (degree + 1) * (degree + 2) / 2 : degree + 1);
     double given[4], map[2][2] = {{0}}, unit = 0;
     anisotropy_map(&patcher->fit.anisotropy, given);
     for (size_t i = 0; i < dim * dim; i++)
         unit = hypot(unit, map[i / dim][i % dim] = given[i] * plane->step[i % dim]);
     unit *= UNIT_CELLS;
+    patcher->terms = (size_t)(dim > 1 ? (degree + 1) * (degree + 2) / 2 : degree + 1);
     SCOPED_POOL(scratch);
     Green green;
     Criterion framed = patcher->fit.criterion;
