@@ -279,23 +279,13 @@ Status raster_read_sidecars(RasterJob *job, Context *cx)
     TRY(read_place(file.dataset, raster, falls, cx));
     for (size_t axis = 0; axis < 2; axis++)
         if (falls[axis] != (axis == 1))
-            raster_flip(raster, axis);
+            flip_axis(raster->grid.nodes, axis, raster->size * raster->components, raster->values);
     const double nodata =
         gdal.GDALGetRasterNoDataValue(gdal.GDALGetRasterBand(file.dataset, 1), &marked);
     for (size_t i = 0; marked && raster->components == 1 && i < raster->size; i++)
         raster->values[i] = raster->values[i] == nodata ? NAN : raster->values[i];
 #endif
     return OK;
-}
-
-// Classic and BigTIFF, in either order of bytes.
-static bool is_tif(Source *source)
-{
-    static const char MAGIC[][4] = {"II*", "II+", {'M', 'M', 0, '*'}, {'M', 'M', 0, '+'}};
-    for (size_t i = 0; i < 4; i++)
-        if (stream_starts_with(&source->stream, MAGIC[i], 4))
-            return true;
-    return false;
 }
 
 // A folder, JSON, XML, bytes that are no text, or a name that only GDAL's formats have.
@@ -325,5 +315,12 @@ static bool is_any(UNUSED Source *source)
     return true;
 }
 
-const InputFormat tif_input = {"tif", "a TIFF", true, is_tif, read_gdal, .foreign = true};
-const InputFormat gdal_input = {"gdal", "a GIS file", true, is_foreign, read_gdal, is_any, true};
+// Classic and BigTIFF, in either order of bytes.
+const InputFormat tif_input = {"tif",
+                               "a TIFF",
+                               true,
+                               .read = read_gdal,
+                               .foreign = true,
+                               .magic = {"II*", "II+", "MM\0*", "MM\0+"}};
+const InputFormat gdal_input = {"gdal",    "a GIS file", true,           is_foreign,
+                                read_gdal, is_any,       .foreign = true};

@@ -135,7 +135,7 @@ Status nc_axis_describe(int file, int dimension, Pool *pool, NcAxis *axis, Conte
     int variable, rank, along;
     nc_type type;
     *axis = (NcAxis){.variable = -1, .label.units = ""};
-    TRY(netcdf_read_status(netcdf.nc_inq_dim(file, dimension, name, &axis->count), cx));
+    TRY_NETCDF(netcdf.nc_inq_dim(file, dimension, name, &axis->count));
     axis->label.name = COPY_TEXT(pool, name);
     TRY(pool_check(pool, cx));
     if (netcdf.nc_inq_varid(file, name, &variable) == NC_NOERR &&
@@ -170,8 +170,7 @@ static Status read_coordinates(int file, const NcAxis *axis, double *x, AxisKind
                                double *rounding, Context *cx)
 {
     double scale = 1, offset = 0, unit, epoch;
-    TRY(netcdf_read_status(
-        netcdf.nc_get_vara_double(file, axis->variable, &(size_t){0}, &axis->count, x), cx));
+    TRY_NETCDF(netcdf.nc_get_vara_double(file, axis->variable, &(size_t){0}, &axis->count, x));
     netcdf_numbers(file, axis->variable, "scale_factor", 1, &scale);
     netcdf_numbers(file, axis->variable, "add_offset", 1, &offset);
     if (cf_time_parse(axis->label.units, axis->label.calendar, &unit, &epoch)) {
@@ -205,11 +204,8 @@ Status nc_axis_place(int file, NcAxis *axis, size_t place, Pool *pool, RasterDat
     TRY(read_coordinates(file, axis, x, &raster->kind[place], &rounding, cx));
     const size_t last = axis->count - 1;
     axis->falls = x[last] < x[0];
-    for (size_t i = 0; axis->falls && i < last - i; i++) {
-        const double kept = x[i];
-        x[i] = x[last - i];
-        x[last - i] = kept;
-    }
+    if (axis->falls)
+        flip_axis(&axis->count, 0, axis->count, x);
     const double step = last ? (x[last] - x[0]) / (double)last : 1;
     const double allowed = fmax(ALWAYS_ALLOWED * step, fmin(rounding, ROUNDING_MAX * step));
     raster->grid.origin[place] = x[0];

@@ -4,7 +4,6 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "io/geo/draft.h"
 #include "io/geo/gdal.h"
 #include "io/write/format.h"
 
@@ -31,7 +30,7 @@ static void describe_band(GDALRasterBandH band, const Label *label, const char *
         gdal.GDALSetRasterUnitType(band, label->units);
     if (label->packing.marked)
         gdal.GDALSetRasterNoDataValue(band, label->packing.nodata);
-    if (label->packing.scale != 1 || label->packing.offset != 0)
+    if (packing_scales(&label->packing))
         gdal.GDALSetRasterScale(band, label->packing.scale),
             gdal.GDALSetRasterOffset(band, label->packing.offset);
     if (label->colour > GCI_PaletteIndex)
@@ -86,11 +85,8 @@ static GDALDatasetH create(const char *path, const Evaluator *evaluator, size_t 
         (double[]){grid->origin[0] - grid->step[0] / 2, grid->step[0], 0,
                    nodes_coordinate(&plan->nodes, 1, grid->nodes[1] - 1) + grid->step[1] / 2, 0,
                    -grid->step[1]});
-    if (plan->crs) {
-        OGRSpatialReferenceH system = gdal_system(plan->crs);
-        gdal.GDALSetSpatialRef(dataset, system);
-        gdal.OSRRelease(system);
-    }
+    if (plan->crs)
+        gdal_set_crs(dataset, plan->crs);
     for (size_t b = 0; b < plan->width * evaluator->group_count; b++)
         describe_band(gdal.GDALGetRasterBand(dataset, (int)b + 1), &plan->labels[b % plan->width],
                       evaluator->groups[b / plan->width].label, plan->width == 1);
@@ -111,7 +107,7 @@ static Status write_bands(GDALDatasetH dataset, Evaluator *evaluator, size_t row
         TRY(evaluator_select(evaluator, g, true, cx));
         for (size_t end = down, lines; end; end -= lines) {
             lines = (end - 1) % batch + 1;
-            TRY(evaluate_span(evaluator, (down - end) * across, lines * across, values, cx));
+            TRY(evaluate_nodes(evaluator, (down - end) * across, lines * across, values, cx));
             for (size_t k = 0; k < width; k++) {
                 TRY(packing_apply(&plan->labels[k].packing, lines * across, values + k, width,
                                   numbers, cx));
@@ -188,5 +184,5 @@ static Status check_tif(const OutputPlan *plan, Context *cx)
 }
 
 const OutputFormat tif_output = {
-    "tif",         NODATA_REAL,      "tif|tiff",     .binary = true,     .dim_least = 2,
-    .dim_most = 2, .labelled = true, .groups = true, .check = check_tif, .write_grid = write_tif};
+    "tif",         NODATA_REAL,      "tif|tiff",         .binary = true,
+    .dim_most = 2, .labelled = true, .check = check_tif, .write_grid = write_tif};

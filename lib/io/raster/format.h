@@ -23,10 +23,12 @@ struct InputFormat {
     const char *name;
     const char *title;                  // as in "not TITLE"
     bool binary;                        // its reader leaves the file's name out of messages
-    bool (*recognises)(Source *source); // uses nothing up; NULL if only --input can tell
+    bool (*recognises)(Source *source); // uses nothing up; NULL if only `magic` or --input can tell
     Status (*read)(RasterJob *job, Context *cx); // NULL for tables, which are io/table's
     bool (*admits)(Source *source); // a looser test of a binary file that --input names; optional
     bool foreign;                   // GDAL reads it, without `bytes`, and it may hold vectors
+    bool sidecars;                  // files beside it may place it, though GDAL does not read it
+    const char *magic[4];           // the four bytes with which it may start
 };
 
 // A row for each format, the default first, and the binary ones before any that looks at text.
@@ -79,5 +81,5 @@ Status raster_pick_bands(RasterJob *job, size_t count, const Label *labels, size
 // Whether a cell holds the no-data value, which a header may give with other digits than the cells.
 bool is_nodata(double value, double nodata);
 
-// Reverses the order of the nodes along an axis.
-void raster_flip(RasterData *raster, size_t axis);
+// Reverses the order of the nodes along an axis, in `total` values of grids of so many `nodes`.
+void flip_axis(const size_t *nodes, size_t axis, size_t total, double *values);
