@@ -173,9 +173,7 @@ static Status add_panel(const CovarianceTerm *term, const Probes *targets, const
 Status covariance_block(const Covariance *covariance, const Probes *targets, const Probes *sources,
                         double *matrix, size_t stride, Context *cx)
 {
-    const Green *green = covariance->terms->green;
-    TRY(sources ? kernel_matrix(green, targets, sources, matrix, stride, cx)
-                : kernel_triangle(green, targets, matrix, stride, cx));
+    TRY(kernel_matrix(covariance->terms->green, targets, sources, matrix, stride, cx));
     const Probes *all = sources ? sources : targets;
     for (size_t t = 1; t < covariance->count; t++)
         for (size_t first = 0; first < all->count; first += PANEL) {

@@ -99,7 +99,7 @@ Status covariance_product_create(const Covariance *covariance, const Probes *pro
         TRY(term->view(term, probes, pool, &own->view, cx));
 
         if (term->green)
-            TRY(product_create(term->green, &own->view.probes, &own->product, cx));
+            TRY(product_create(term->green, &own->view.probes, pool, &own->product, cx));
     }
     return OK;
 }

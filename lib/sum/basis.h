@@ -25,9 +25,6 @@ typedef struct {
     GaussRule uniform, normal; // over [-1/2, 1/2], and for a deviation of 1
 } Basis;
 
-// The shells that bring the kernel between separated boxes down to rounding.
-size_t basis_shells_max(size_t dim);
-
 Status basis_init(Basis *basis, size_t dim, size_t shells, Pool *pool, Context *cx);
 
 static inline size_t basis_place(const Basis *basis, size_t x, size_t y, size_t z)
@@ -48,14 +45,6 @@ typedef struct {
     size_t shells;
 } Patch;
 
-// The Chebyshev points of the first kind, and the matrix, by rows, that turns values there into
-// coefficients.
-void chebyshev_transform(size_t count, double *points, double *matrix);
-
-// product = x times the Chebyshev series, which has `count` terms `stride` apart and ends in a
-// zero.
-void chebyshev_times_x(size_t count, size_t stride, const double *series, double *product);
-
 // The matrices that move expansions between boxes. They belong to the Pool passed in.
 //
 // Between separated boxes the kernel is a double series in the two boxes' bases. Its coefficients
@@ -72,16 +61,12 @@ typedef struct {
 // Boxes that exchange expansions are at most 3 sides apart along each axis.
 enum { OFFSET_MAX = 3, OFFSETS = 64 };
 
-// From moments to local expansions at one level, by target minus source in base 4. Negative offsets
-// are mirror images.
-typedef struct {
-    Staircase by_offset[OFFSETS];
-} Transfers;
-
 // The shells that a level needs, given the error allowed in the kernel at each level.
 size_t translate_shells(const Green *green, const Tree *tree, size_t level, const double *errors);
 
-Status transfers_make(Transfers *transfers, const Green *green, const Basis *basis,
+// From moments to local expansions at one level: OFFSETS matrices, which start zeroed, by target
+// minus source in base 4. Negative offsets are mirror images.
+Status transfers_make(Staircase *transfers, const Green *green, const Basis *basis,
                       const Tree *tree, size_t level, size_t shells, double error, Pool *pool,
                       Context *cx);
 

@@ -61,12 +61,13 @@ Status chart_create(const Green *green, size_t count, const double *sites, Pool 
     return OK;
 }
 
-void chart_box(const Green *green, const double *corners, double *flat)
+void chart_box(const Green *green, const double *low, const double *high, double *flat_low,
+               double *flat_high)
 {
-    const double lowest = fmax(1 - depth_share(green, corners[2]), LEAST_SHRINK);
+    const double lowest = fmax(1 - depth_share(green, low[2]), LEAST_SHRINK);
     for (size_t axis = 0; axis < 2; axis++) {
-        flat[axis] = fmin(corners[axis], corners[axis] / lowest);
-        flat[2 + axis] = fmax(corners[3 + axis], corners[3 + axis] / lowest);
+        flat_low[axis] = fmin(low[axis], low[axis] / lowest);
+        flat_high[axis] = fmax(high[axis], high[axis] / lowest);
     }
 }
 

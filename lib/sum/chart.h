@@ -31,9 +31,9 @@ bool chart_serves(const Green *green, const Probes *sources);
 Status chart_create(const Green *green, size_t count, const double *sites, Pool *pool, Chart *chart,
                     Context *cx);
 
-// The part of the plane that holds what is not too near the bottom of a box in space, by its
-// corners.
-void chart_box(const Green *green, const double *corners, double *flat);
+// The part of the plane that holds what is not too near the bottom of a box in space.
+void chart_box(const Green *green, const double *low, const double *high, double *flat_low,
+               double *flat_high);
 
 // From coefficients on the sphere to those in the plane, and 2 x CHART_MOMENTS moments a column.
 void chart_flatten(const Chart *sources, size_t columns, const double *coefficients, double *flat,

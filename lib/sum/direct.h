@@ -5,13 +5,10 @@
 
 #include "kernel/pair.h"
 
-// matrix[i + j * stride] is the kernel between target i and source j.
+// matrix[i + j * stride] is the kernel between target i and source j. With NULL for `sources` these
+// are the targets, and only the lower triangle, i >= j, is touched.
 Status kernel_matrix(const Green *green, const Probes *targets, const Probes *sources,
                      double *matrix, size_t stride, Context *cx);
-
-// The same for probes against themselves. Only the lower triangle, i >= j, is touched.
-Status kernel_triangle(const Green *green, const Probes *probes, double *matrix, size_t stride,
-                       Context *cx);
 
 // sums[i * columns + k] is the sum over sources j of the kernel times
 // coefficients[j * columns + k]. Each row depends on its own target alone, whatever the threads.

@@ -30,13 +30,12 @@ struct Field {
     const Measure *measures; // those for which the error has been measured
     size_t measure_count;
     Tree tree;
-    double *arranged;     // the coefficients in the tree's order
     Multipole *multipole; // NULL if the sums are direct
     const double *tolerances;
     size_t order; // the highest derivative of the job
-    Field *finer[DERIVATIVE_MAX +
-                 1]; // for a higher one, which needs finer expansions; made on first use
-    Field *flat;     // if values are summed on a chart: the field there, and the moments
+    // For a higher one, which needs finer expansions; made on first use.
+    Field *finer[DERIVATIVE_MAX + 1];
+    Field *flat; // if values are summed on a chart: the field there, and the moments
     double *moments;
     Pool *pool;
 };
@@ -111,43 +110,20 @@ static Status locate(Field *field, const Probes *targets, Pool *pool, Located *l
     return OK;
 }
 
-static void sum_group(const Field *field, const Probes *targets, const Located *located,
-                      size_t group, double *totals, double *sums)
-{
-    const Tree *tree = &field->tree;
-    const uint32_t box = located->boxes[group];
-    SiteRange spans[SPANS_MAX];
-    spans[0] = (SiteRange){0, (uint32_t)tree->sources.count};
-    const size_t span_count = box == NO_BOX ? 1 : tree_near_spans(tree, box, spans);
-    const size_t end = located->starts[group + 1], columns = field->columns;
-    Tile tile;
-    for (size_t first = located->starts[group]; first < end; first += tile.count) {
-        tile_pick(&tile, targets, located->order + first, end - first);
-        memset(totals, 0, columns * TILE_TOTALS * sizeof *totals);
-        multipole_add(field->multipole, box, &tile, totals);
-        for (size_t s = 0; s < span_count; s++)
-            tile_add(field->green, &tile, &tree->sources, spans[s].first, spans[s].end, columns,
-                     field->arranged, totals);
-        for (size_t i = 0; i < tile.count; i++)
-            for (size_t k = 0; k < columns; k++)
-                sums[located->order[first + i] * columns + k] = tile_total(totals, i, k);
-    }
-}
-
 static Status sum_as_planned(Field *field, const Probes *targets, double *sums, Context *cx)
 {
     if (!field->multipole)
         return direct_sum(field->green, targets, &field->sources, field->columns,
                           field->coefficients, sums, cx);
     SCOPED_POOL(pool);
-    const size_t scratch = (field->columns + 1) * TILE_TOTALS; // with a gap between threads
-    double *totals = NEW(&pool, double, threads_count(), scratch);
     Located located;
     TRY(locate(field, targets, &pool, &located, cx));
     TRY(multipole_spread(field->multipole, located.groups, located.boxes, cx));
 #pragma omp parallel for schedule(dynamic, 1 + located.groups / 1024) if (targets->count > TILE)
     for (size_t group = 0; group < located.groups; group++)
-        sum_group(field, targets, &located, group, totals + thread_index() * scratch, sums);
+        multipole_sum(field->multipole, located.boxes[group], true, targets,
+                      located.starts[group + 1] - located.starts[group],
+                      located.order + located.starts[group], sums);
     return OK;
 }
 
@@ -175,8 +151,7 @@ static Status draw_trial(const Field *field, const FieldJob *job, Pool *pool, Sp
                          NEW(pool, double, count, field->columns),
                          NEW(pool, double, count, field->columns),
                          NEW(pool, double, field->measure_count, field->columns)};
-    double low[TREE_DIM] = {INFINITY, INFINITY, INFINITY};
-    double high[TREE_DIM] = {-INFINITY, -INFINITY, -INFINITY};
+    double low[TREE_DIM], high[TREE_DIM];
     probes_bound(sources, low, high);
     const double beside = 1e-4;
     Random random = {1};
@@ -250,7 +225,7 @@ static Status calibrate(Field *field, const FieldJob *job, double *errors, Conte
     for (size_t attempt = 0; attempt < ATTEMPTS; attempt++) {
         TRY(multipole_create(field->green, &field->tree, errors, field->columns, field->pool,
                              &field->multipole, cx));
-        multipole_gather(field->multipole, field->arranged);
+        multipole_gather(field->multipole, field->coefficients);
         if (attempt == 1)
             allow_for_size(field, &trial);
         double excess;
@@ -268,7 +243,7 @@ static Status calibrate(Field *field, const FieldJob *job, double *errors, Conte
     return OK;
 }
 
-// Builds the tree, arranges the coefficients in it, and sets the errors that they allow.
+// Builds the tree, and sets the errors that the coefficients allow in it.
 static Status plant(Field *field, const FieldJob *job, size_t capacity, double *errors, Context *cx)
 {
     const Probes *sources = &field->sources;
@@ -281,12 +256,10 @@ static Status plant(Field *field, const FieldJob *job, size_t capacity, double *
     const size_t columns = field->columns;
     double *sizes = NEW(&pool, double, sources->count);
     for (size_t j = 0; j < sources->count; j++)
-        for (size_t k = 0; k < columns; k++) {
-            const double coefficient = field->coefficients[field->tree.order[j] * columns + k];
-            field->arranged[j * columns + k] = coefficient;
-            sizes[j] = fmax(sizes[j], fabs(coefficient) / (PLANNED_SHARE * job->tolerances[k]));
-        }
-    return plan_errors(&field->tree, sizes, field->measure_count, field->measures, errors, cx);
+        for (size_t k = 0; k < columns; k++)
+            sizes[j] = fmax(sizes[j], fabs(field->coefficients[j * columns + k]) /
+                                          (PLANNED_SHARE * job->tolerances[k]));
+    return plan_errors(&field->tree, sizes, 1, field->measure_count, field->measures, errors, cx);
 }
 
 // Leaves the sums direct unless fast ones are less work.
@@ -305,7 +278,6 @@ static Status make_fast(Field *field, const FieldJob *job, Context *cx)
     if (near >= spare)
         return OK;
     double errors[TREE_LEVELS];
-    field->arranged = NEW(field->pool, double, field->sources.count, field->columns);
     TRY(plant(field, job, capacity, errors, cx));
     Effort effort = plan_effort(field->green, &field->tree, errors);
     const double growth = effort.growth;
@@ -320,14 +292,13 @@ static Status open_chart(Field *field, FieldJob job, Context *cx)
 {
     Pool *pool = field->pool;
     Chart *chart = NEW(pool, Chart, 1);
-    double *flat = NEW(pool, double, field->sources.count, field->columns), corners[6], box[4];
+    double *flat = NEW(pool, double, field->sources.count, field->columns), low[2], high[2];
     field->moments = NEW(pool, double, field->columns, 2, CHART_MOMENTS);
     TRY(chart_create(field->green, field->sources.count, field->sources.sites, pool, chart, cx));
     chart_flatten(chart, field->columns, field->coefficients, flat, field->moments);
     if (job.low) {
-        memcpy(mempcpy(corners, job.low, sizeof corners / 2), job.high, sizeof corners / 2);
-        chart_box(field->green, corners, box);
-        job.low = box, job.high = box + 2;
+        chart_box(field->green, job.low, job.high, low, high);
+        job.low = low, job.high = high;
     }
     return field_create(&chart->green, &chart->probes, field->columns, flat, &job, pool,
                         &field->flat, cx);
@@ -359,15 +330,15 @@ Status field_create(const Green *green, const Probes *sources, size_t columns,
                     const double *coefficients, const FieldJob *job, Pool *pool, Field **field,
                     Context *cx)
 {
-    Field *self = *field = NEW(pool, Field, 1);
-    *self = (Field){green, *sources, columns, coefficients, .pool = pool};
+    Field *self = *field =
+        NEW_WITH(pool, Field, green, *sources, columns, coefficients, .pool = pool);
     bool inexact = job->tolerances && sources->count > 0 && plan_suits(sources);
     for (size_t k = 0; k < columns && inexact; k++)
         inexact = job->tolerances[k] > 0;
     if (!inexact)
         return OK;
     self->tolerances = COPY(pool, job->tolerances, columns);
-    self->order = size_max(self->order, measures_order(job->measure_count, job->measures));
+    self->order = measures_order(job->measure_count, job->measures);
     if (job->measure_count == 0 && chart_serves(green, sources))
         return open_chart(self, *job, cx);
     Measure *measures = NEW(pool, Measure, job->measure_count + 1);

@@ -3,8 +3,23 @@
 #pragma once
 
 #include "sum/basis.h"
-#include "sum/stencil.h"
 #include "sum/tile.h"
+
+// The kernel between two measures made of point derivatives, written out as a sum of monomials in
+// the offset x - y, each times a derivative of g at the squared distance.
+enum { STENCIL_TERMS = 96 };
+
+typedef struct {
+    double weight;
+    uint8_t order;                    // of the derivative of g
+    uint8_t degree;                   // of the monomial
+    uint8_t axes[2 * DERIVATIVE_MAX]; // its factors
+} StencilTerm;
+
+typedef struct {
+    size_t count;
+    StencilTerm terms[STENCIL_TERMS];
+} Stencil;
 
 // A matrix is applied to so many vectors at once.
 enum { BATCH = 8 };
@@ -26,7 +41,8 @@ typedef struct {
 } SingleKernel;
 
 typedef struct {
-    // See stencil_block.
+    // Fills a block as tile_block does. Gives false if some entries are not finite: these need a
+    // limit taken, as where target and source coincide.
     bool (*stencil)(const Stencil *stencil, const Green *green, const double *targets, size_t count,
                     const double *sources, double *block);
 

@@ -10,8 +10,13 @@ typedef struct {
     size_t first, end;    // its boxes that hold sources
     double *moments;      // theirs, box by box and channel by channel
     Staircase up, down;   // to and from the level above
-    Transfers *transfers; // made on first use
+    Staircase *transfers; // made on first use
 } Level;
+
+typedef struct {
+    double *numbers; // its room is kept from one set of coefficients to the next
+    bool current;
+} Local;
 
 struct Multipole {
     const Green *green;
@@ -24,18 +29,19 @@ struct Multipole {
     size_t shells[TREE_LEVELS];
     Level levels[TREE_LEVELS];
     Basis basis;
-    size_t room;     // of the two arrays by box
-    double **locals; // kept from one set of coefficients to the next
-    bool *current;
-    size_t work_size; // for each thread
+    double *coefficients; // in the tree's order
+    Local *locals;        // by box
+    size_t room;          // of those
+    size_t work_size;     // for each thread
     double *work;
 };
 
 Status multipole_create(const Green *green, const Tree *tree, const double *errors, size_t columns,
                         Pool *pool, Multipole **multipole, Context *cx)
 {
-    Multipole *self = *multipole = NEW(pool, Multipole, 1);
-    *self = (Multipole){green, tree, sum_loops(green->simd), pool, columns, .components = 1};
+    Multipole *self = *multipole = NEW_WITH(pool, Multipole, green, tree, sum_loops(green->simd),
+                                            pool, columns, .components = 1);
+    self->coefficients = NEW_UNSET(pool, double, tree->sources.count, columns);
     for (size_t m = 0; m < tree->sources.measure_count; m++)
         self->components =
             size_max(self->components, measure_components(&tree->sources.measures[m]));
@@ -61,7 +67,8 @@ Status multipole_create(const Green *green, const Tree *tree, const double *erro
                         cx));
     }
     _Static_assert((int)BATCH <= (int)TILE, "a batch of inputs fits where a block does");
-    self->work_size = (1 + self->channels) * TILE * basis_padded(&self->basis, most);
+    self->work_size =
+        (1 + self->channels) * TILE * basis_padded(&self->basis, most) + columns * TILE_TOTALS;
     self->work = NEW_ALIGNED(pool, double, threads_count() * self->work_size);
     return OK;
 }
@@ -114,8 +121,7 @@ static void enqueue(Batch *batch, const double *input, double *output)
     }
 }
 
-static void own_moments(const Multipole *self, const Box *box, const double *coefficients,
-                        double *moments)
+static void own_moments(const Multipole *self, const Box *box, double *moments)
 {
     const Patch patch = patch_of(self, box);
     const size_t size = self->levels[box->level].size, count = self->basis.below[patch.shells];
@@ -123,7 +129,7 @@ static void own_moments(const Multipole *self, const Box *box, const double *coe
     memset(lanes, 0, self->channels * size * TILE * sizeof *lanes);
     Tile tile;
     for (size_t j = box->first, end = j + box->own; j < end; j += tile.count) {
-        tile_load(&tile, &self->tree->sources, j, end);
+        tile_load(&tile, &self->tree->sources, NULL, j, end);
         for (size_t t = 0; t < tile.measure->count; t++) {
             const Term *term = &tile.measure->terms[t];
             const size_t component =
@@ -132,7 +138,7 @@ static void own_moments(const Multipole *self, const Box *box, const double *coe
             for (size_t k = 0; k < self->columns; k++) {
                 double weights[TILE] = {0};
                 for (size_t i = 0; i < tile.count; i++)
-                    weights[i] = coefficients[(j + i) * self->columns + k];
+                    weights[i] = self->coefficients[(j + i) * self->columns + k];
                 self->loops->moments(count, block, weights,
                                      lanes + (k * self->components + component) * size * TILE);
             }
@@ -144,14 +150,13 @@ static void own_moments(const Multipole *self, const Box *box, const double *coe
                      ((lanes[1] + lanes[5]) + (lanes[3] + lanes[7]));
 }
 
-static void gather_boxes(const Multipole *self, size_t depth, size_t first, size_t end,
-                         const double *coefficients)
+static void gather_boxes(const Multipole *self, size_t depth, size_t first, size_t end)
 {
     const Box *boxes = self->tree->boxes;
     const size_t size = self->levels[depth].size, corners = (size_t)1 << self->basis.dim;
     for (size_t index = first; index < end; index++)
         if (boxes[index].own > 0)
-            own_moments(self, &boxes[index], coefficients, moments_of(self, depth, index));
+            own_moments(self, &boxes[index], moments_of(self, depth, index));
         else
             memset(moments_of(self, depth, index), 0, self->channels * size * sizeof(double));
     for (size_t corner = 0; corner < corners && depth + 1 < self->tree->levels; corner++) {
@@ -175,32 +180,34 @@ static size_t task_size(size_t boxes)
     return boxes >= 4 * threads_count() * BOXES_AT_ONCE ? BOXES_AT_ONCE : BOXES_AT_ONCE / 2;
 }
 
-void multipole_gather(Multipole *multipole, const double *coefficients)
+const double *multipole_gather(Multipole *self, const double *coefficients)
 {
-    for (size_t depth = multipole->tree->levels; depth-- > FIRST_FAR_LEVEL;) {
-        const Level *level = &multipole->levels[depth];
+    const Tree *tree = self->tree;
+    const size_t columns = self->columns;
+#pragma omp parallel for if (tree->sources.count > 50000)
+    for (size_t i = 0; i < tree->sources.count; i++)
+        for (size_t k = 0; k < columns; k++)
+            self->coefficients[i * columns + k] = coefficients[tree->order[i] * columns + k];
+    for (size_t depth = tree->levels; depth-- > FIRST_FAR_LEVEL;) {
+        const Level *level = &self->levels[depth];
         const size_t count = level->size ? level->end - level->first : 0, step = task_size(count);
 #pragma omp parallel for schedule(dynamic) if (count * level->size > 4 * THREADED_FROM)
-        for (size_t done = 0; done < count; done += step)
-            gather_boxes(multipole, depth, level->first + done,
-                         level->first + size_min(count, done + step), coefficients);
+        for (size_t first = level->first; first < level->first + count; first += step)
+            gather_boxes(self, depth, first, size_min(level->end, first + step));
     }
-    for (size_t index = 0; index < multipole->room; index++)
-        multipole->current[index] = false;
+    for (size_t index = 0; index < self->room; index++)
+        self->locals[index].current = false;
+    return self->coefficients;
 }
 
-// Adds to each box what the box at `offset` sides before it sends, if their parents touch.
-static void transfer(const Multipole *self, size_t depth, const int *offset, size_t count,
+// Adds to each box what another sends, if their parents touch. That one lies before it by the
+// digits of `offset`, in base 4, or after it along the axes of `mirror`.
+static void transfer(const Multipole *self, size_t depth, int offset, int mirror, size_t count,
                      const uint32_t *indices)
 {
     const size_t dim = self->basis.dim;
-    size_t which = 0, mirror = 0;
-    for (size_t axis = 0; axis < TREE_DIM; axis++) {
-        which += (size_t)abs(offset[axis]) << 2 * axis;
-        mirror |= (size_t)(offset[axis] < 0) << axis;
-    }
     const Level *level = &self->levels[depth];
-    Batch batch = {self, &level->transfers->by_offset[which], mirror, level->size,
+    Batch batch = {self, &level->transfers[offset], (size_t)mirror, level->size,
                    .output_size = level->size};
     if (batch.matrix->strips == 0)
         return;
@@ -208,7 +215,10 @@ static void transfer(const Multipole *self, size_t depth, const int *offset, siz
     int uncles[TREE_CHILDREN] = {0}, cousins[TREE_CHILDREN] = {0};
     for (int corner = 0; corner < 1 << dim; corner++)
         for (int axis = 0, unit = 1; axis < (int)dim && uncles[corner] >= 0; axis++, unit *= 3) {
-            const int place = 2 + (corner >> axis & 1) - offset[axis];
+            const int sides = offset >> 2 * axis & 3, sign = mirror >> axis & 1 ? -1 : 1,
+                      place = 2 + (corner >> axis & 1) - sign * sides;
+            if (sides == 0 && sign < 0) // the same box as without that mirror
+                return;
             uncles[corner] = place < 0 || place > 5 ? -1 : uncles[corner] + place / 2 * unit;
             cousins[corner] |= (place & 1) << axis;
         }
@@ -220,7 +230,7 @@ static void transfer(const Multipole *self, size_t depth, const int *offset, siz
         const uint32_t uncle = boxes[box->parent].near[uncles[box->corner]];
         const uint32_t sender = boxes[uncle].child[cousins[box->corner]];
         if (sender != NO_BOX && sender < level->end)
-            enqueue(&batch, moments_of(self, depth, sender), self->locals[indices[i]]);
+            enqueue(&batch, moments_of(self, depth, sender), self->locals[indices[i]].numbers);
     }
     flush(&batch);
 }
@@ -231,27 +241,20 @@ static void spread_boxes(const Multipole *self, size_t depth, size_t count, cons
     const Level *level = &self->levels[depth];
     const size_t dim = self->basis.dim, corners = (size_t)1 << dim;
     for (size_t i = 0; i < count; i++)
-        memset(self->locals[indices[i]], 0, self->channels * level->size * sizeof(double));
+        memset(self->locals[indices[i]].numbers, 0, self->channels * level->size * sizeof(double));
     for (size_t corner = 0; corner < corners && level->down.strips > 0; corner++) {
         Batch batch = {self, &level->down, corners - 1 - corner, level[-1].size,
                        .output_size = level->size};
         for (size_t i = 0; i < count; i++)
             if (boxes[indices[i]].corner == corner)
-                enqueue(&batch, self->locals[boxes[indices[i]].parent], self->locals[indices[i]]);
+                enqueue(&batch, self->locals[boxes[indices[i]].parent].numbers,
+                        self->locals[indices[i]].numbers);
         flush(&batch);
     }
     // Mirror images follow one another, since they share a matrix.
-    for (int which = 0; which < 1 << 2 * dim; which++)
-        for (int mirror = 0; mirror < (int)corners; mirror++) {
-            int offset[TREE_DIM] = {0};
-            bool repeated = false;
-            for (int axis = 0; axis < TREE_DIM; axis++) {
-                offset[axis] = (which >> 2 * axis & 3) * (mirror >> axis & 1 ? -1 : 1);
-                repeated |= offset[axis] == 0 && mirror >> axis & 1;
-            }
-            if (!repeated)
-                transfer(self, depth, offset, count, indices);
-        }
+    for (int offset = 0; offset < 1 << 2 * dim; offset++)
+        for (int mirror = 0; mirror < (int)corners; mirror++)
+            transfer(self, depth, offset, mirror, count, indices);
 }
 
 static Status spread_level(Multipole *self, size_t depth, size_t count, const uint32_t *indices,
@@ -259,83 +262,86 @@ static Status spread_level(Multipole *self, size_t depth, size_t count, const ui
 {
     Level *level = &self->levels[depth];
     if (!level->transfers) {
-        level->transfers = NEW(self->pool, Transfers, 1);
+        level->transfers = NEW(self->pool, Staircase, OFFSETS);
         TRY(transfers_make(level->transfers, self->green, &self->basis, self->tree, depth,
                            self->shells[depth], self->errors[depth], self->pool, cx));
     }
     size_t lacking = 0;
     for (size_t i = 0; i < count; i++)
-        lacking += !self->locals[indices[i]];
+        lacking += !self->locals[indices[i]].numbers;
     const size_t size = self->channels * level->size, step = task_size(count);
-    double *fresh = lacking ? NEW_ALIGNED(self->pool, double, lacking *size) : NULL;
+    double *fresh = lacking ? NEW_ALIGNED(self->pool, double, lacking, size) : NULL;
     for (size_t i = 0; i < count; i++)
-        if (!self->locals[indices[i]])
-            self->locals[indices[i]] = fresh + --lacking * size;
+        if (!self->locals[indices[i]].numbers)
+            self->locals[indices[i]].numbers = fresh + --lacking * size;
 #pragma omp parallel for schedule(dynamic) if (count * size > THREADED_FROM)
     for (size_t done = 0; done < count; done += step)
         spread_boxes(self, depth, size_min(step, count - done), indices + done);
     return OK;
 }
 
-static Status follow_tree(Multipole *self, Context *cx)
+Status multipole_spread(Multipole *self, size_t count, const uint32_t *boxes, Context *cx)
 {
-    const size_t room = self->tree->room;
-    if (self->room == room)
-        return OK;
-    double **locals = NEW(self->pool, double *, room);
-    bool *current = NEW(self->pool, bool, room);
-    for (size_t index = 0; index < self->room; index++) {
-        locals[index] = self->locals[index];
-        current[index] = self->current[index];
-    }
-    pool_release(self->pool, (void *)self->locals);
-    pool_release(self->pool, self->current);
-    self->locals = locals, self->current = current, self->room = room;
-    return OK;
-}
-
-Status multipole_spread(Multipole *multipole, size_t count, const uint32_t *boxes, Context *cx)
-{
-    TRY(follow_tree(multipole, cx));
-    const Tree *tree = multipole->tree;
+    const Tree *tree = self->tree;
+    if (self->room < tree->room)
+        RESIZE(self->pool, self->locals, tree->room);
+    while (self->room < tree->room)
+        self->locals[self->room++] = (Local){0};
     SCOPED_POOL(pool);
-    bool *wanted = NEW(&pool, bool, tree->box_count);
+    uint8_t *wanted = NEW(&pool, uint8_t, tree->box_count); // 0, or the box's level
     uint32_t *indices = NEW(&pool, uint32_t, tree->box_count);
-    size_t ends[TREE_LEVELS + 1] = {0};
     for (size_t i = 0; i < count; i++)
-        for (uint32_t index = boxes[i]; index != NO_BOX && !multipole->current[index];
+        for (uint32_t index = boxes[i]; index != NO_BOX && !self->locals[index].current;
              index = tree->boxes[index].parent) {
-            wanted[index] = multipole->current[index] = true;
-            ends[tree->boxes[index].level + 1]++;
+            wanted[index] = tree->boxes[index].level;
+            self->locals[index].current = true;
         }
-    for (size_t depth = 0; depth < TREE_LEVELS; depth++)
-        ends[depth + 1] += ends[depth];
-    for (uint32_t index = ROOT_BOX; index < tree->box_count; index++)
-        if (wanted[index])
-            indices[ends[tree->boxes[index].level]++] = index;
-    for (size_t depth = FIRST_FAR_LEVEL; depth < tree->levels; depth++)
-        if (ends[depth] > ends[depth - 1] && multipole->levels[depth].size > 0)
-            TRY(spread_level(multipole, depth, ends[depth] - ends[depth - 1],
-                             indices + ends[depth - 1], cx));
+    for (size_t depth = FIRST_FAR_LEVEL; depth < tree->levels; depth++) {
+        size_t found = 0;
+        for (uint32_t index = ROOT_BOX; index < tree->box_count; index++)
+            if (wanted[index] == depth)
+                indices[found++] = index;
+        if (found > 0 && self->levels[depth].size > 0)
+            TRY(spread_level(self, depth, found, indices, cx));
+    }
     return OK;
 }
 
-void multipole_add(const Multipole *multipole, uint32_t box, const Tile *tile, double *totals)
+static void add_far_field(const Multipole *self, uint32_t box, const Tile *tile, double *block,
+                          double *totals)
 {
-    const Patch patch = patch_of(multipole, &multipole->tree->boxes[box]);
-    const size_t size = multipole->levels[multipole->tree->boxes[box].level].size;
-    const size_t components = multipole->components;
-    const bool picked = measure_components(multipole->tree->sources.measures) > 0;
-    double *block = work_of(multipole);
+    const Patch patch = patch_of(self, &self->tree->boxes[box]);
+    const size_t size = self->levels[self->tree->boxes[box].level].size,
+                 components = self->components;
+    const bool picked = measure_components(self->tree->sources.measures) > 0;
     for (size_t t = 0; t < tile->measure->count && size > 0; t++) {
         const Term *term = &tile->measure->terms[t];
-        multipole->loops->basis(&multipole->basis, &patch, term, tile->sites, block);
-        for (size_t channel = 0; channel < multipole->channels; channel++)
+        self->loops->basis(&self->basis, &patch, term, tile->sites, block);
+        for (size_t channel = 0; channel < self->channels; channel++)
             if (!picked || term->component == EACH_COMPONENT ||
                 (size_t)term->component == channel % components)
-                radial_loops(multipole->green->simd)
-                    ->add_block(multipole->basis.below[patch.shells], block,
-                                multipole->locals[box] + channel * size, 1,
+                radial_loops(self->green->simd)
+                    ->add_block(self->basis.below[patch.shells], block,
+                                self->locals[box].numbers + channel * size, 1,
                                 totals + channel / components * TILE_TOTALS);
+    }
+}
+
+void multipole_sum(const Multipole *self, uint32_t box, bool near, const Probes *targets,
+                   size_t count, const size_t *listed, double *sums)
+{
+    SiteRange spans[SPANS_MAX];
+    const size_t span_count = near ? tree_near_spans(self->tree, box, spans) : 0,
+                 size = self->columns * TILE_TOTALS;
+    double *totals = work_of(self);
+    Tile tile;
+    for (size_t first = 0; first < count; first += tile.count) {
+        tile_load(&tile, targets, listed, first, count);
+        memset(totals, 0, size * sizeof *totals);
+        add_far_field(self, box, &tile, totals + size, totals);
+        for (size_t s = 0; s < span_count; s++)
+            tile_add(self->green, &tile, &self->tree->sources, spans[s].first, spans[s].end,
+                     self->columns, self->coefficients, totals);
+        tile_store(&tile, self->columns, totals, sums);
     }
 }

@@ -14,14 +14,16 @@ typedef struct Multipole Multipole;
 Status multipole_create(const Green *green, const Tree *tree, const double *errors, size_t columns,
                         Pool *pool, Multipole **multipole, Context *cx);
 
-// Takes new coefficients, in the tree's order, and forgets the local expansions.
-void multipole_gather(Multipole *multipole, const double *coefficients);
+// Takes new coefficients, and forgets the local expansions. Gives its copy, in the tree's order.
+const double *multipole_gather(Multipole *self, const double *coefficients);
 
 // Makes the local expansions of these boxes, where they are missing. Each depends on its box alone.
-Status multipole_spread(Multipole *multipole, size_t count, const uint32_t *boxes, Context *cx);
+Status multipole_spread(Multipole *self, size_t count, const uint32_t *boxes, Context *cx);
 
-// Adds the far field of a box to a tile's totals, as tile_add does. Thread-safe.
-void multipole_add(const Multipole *multipole, uint32_t box, const Tile *tile, double *totals);
+// Sets the rows of `sums` for some listed targets of one box: to the far field, and if `near` is
+// set the other terms too. Thread-safe.
+void multipole_sum(const Multipole *self, uint32_t box, bool near, const Probes *targets,
+                   size_t count, const size_t *listed, double *sums);
 
 // What accuracy to ask of a fast sum, and what it will cost. Everything is judged from counts and
 // sizes, never from a clock, so that every run of a job takes the same path. Work is counted in
@@ -39,9 +41,9 @@ size_t plan_capacity(size_t dim, double cost, double targets_per_source);
 // The pairs that each target is then worth.
 double plan_work_each(size_t dim, size_t capacity);
 
-// The error to allow in the kernel at each level, so that the sum errs by about 1. `sizes` holds
-// the size of each source's coefficient, in the tree's order.
-Status plan_errors(const Tree *tree, const double *sizes, size_t measure_count,
+// The error to allow in the kernel at each level, so that the sum errs by about `allowed`. `sizes`
+// holds the size of each source's coefficient.
+Status plan_errors(const Tree *tree, const double *sizes, double allowed, size_t measure_count,
                    const Measure *target_measures, double *errors, Context *cx);
 
 typedef struct {

@@ -77,16 +77,16 @@ static double magnification(const Tree *tree, size_t level, size_t order)
 }
 
 // Adds, by level, the largest norm that any box's coefficients have in derivatives of one order.
-static void add_box_norms(const Tree *tree, const double *sizes, const double *weights,
-                          size_t order, double *squares, double *norms)
+static void add_box_norms(const Tree *tree, const double *sizes, double allowed,
+                          const double *weights, size_t order, double *squares, double *norms)
 {
     double largest[TREE_LEVELS] = {0};
     memset(squares, 0, tree->source_boxes * sizeof *squares);
     for (size_t index = tree->source_boxes; index-- > ROOT_BOX;) {
         const Box *box = &tree->boxes[index];
         for (size_t j = box->first; j < box->first + box->own; j++) {
-            const double size =
-                sizes[j] * weights[tree->sources.which ? tree->sources.which[j] : 0];
+            const double size = sizes[tree->order[j]] / allowed *
+                                weights[tree->sources.which ? tree->sources.which[j] : 0];
             squares[index] += size * size;
         }
         squares[box->parent] += squares[index];
@@ -96,7 +96,7 @@ static void add_box_norms(const Tree *tree, const double *sizes, const double *w
         norms[level] += sqrt(largest[level]) * magnification(tree, level, order);
 }
 
-Status plan_errors(const Tree *tree, const double *sizes, size_t measure_count,
+Status plan_errors(const Tree *tree, const double *sizes, double allowed, size_t measure_count,
                    const Measure *target_measures, double *errors, Context *cx)
 {
     SCOPED_POOL(pool);
@@ -109,7 +109,7 @@ Status plan_errors(const Tree *tree, const double *sizes, size_t measure_count,
         for (size_t m = 0; m < sources->measure_count; m++)
             at_sources += weights[m] = weight_of_order(&sources->measures[m], order);
         if (at_sources > 0)
-            add_box_norms(tree, sizes, weights, order, squares, norms);
+            add_box_norms(tree, sizes, allowed, weights, order, squares, norms);
         for (size_t m = 0; m < measure_count; m++)
             at_targets = fmax(at_targets, weight_of_order(&target_measures[m], order));
         for (size_t level = 0; level < tree->levels; level++)

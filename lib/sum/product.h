@@ -12,8 +12,9 @@ typedef struct Product Product;
 // A product takes up to so many columns of coefficients at once, laid out by rows.
 enum { PRODUCT_COLUMNS = SINGLE_COLUMNS };
 
-// Free the product even after a failure. NULL may be freed.
-Status product_create(const Green *green, const Probes *probes, Product **product, Context *cx);
+// Free the product before its pool, even after a failure. NULL may be freed.
+Status product_create(const Green *green, const Probes *probes, Pool *pool, Product **product,
+                      Context *cx);
 void product_free(Product *product);
 
 typedef struct {

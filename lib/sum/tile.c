@@ -3,7 +3,7 @@
 
 #include "kernel/means/batch.h"
 #include "kernel/pair.h"
-#include "sum/stencil.h"
+#include "sum/loops.h"
 
 size_t probes_run(const Probes *probes, size_t first, size_t end)
 {
@@ -15,52 +15,64 @@ size_t probes_run(const Probes *probes, size_t first, size_t end)
     return next - first;
 }
 
-void tile_load(Tile *tile, const Probes *targets, size_t first, size_t end)
+void tile_load(Tile *tile, const Probes *targets, const size_t *order, size_t first, size_t end)
 {
-    tile->measure = probe_measure(targets, first);
-    tile->count = probes_run(targets, first, size_min(end, first + TILE));
+    tile->measure = probe_measure(targets, order ? order[first] : first);
+    tile->count = 0;
     for (size_t i = 0; i < TILE; i++) {
-        const double *site = targets->sites + (first + size_min(i, tile->count - 1)) * targets->dim;
+        const size_t place = size_min(first + i, end - 1), row = order ? order[place] : place;
+        if (first + tile->count == place && probe_measure(targets, row) == tile->measure)
+            tile->rows[tile->count++] = row;
+        const double *site = targets->sites + tile->rows[tile->count - 1] * targets->dim;
         for (size_t axis = 0; axis < targets->dim; axis++)
             tile->sites[axis * TILE + i] = site[axis];
     }
 }
 
-void tile_pick(Tile *tile, const Probes *targets, const size_t *indices, size_t count)
+// Multiplies terms first .. count - 1 by the n-th derivative along an axis, by the formula of
+// green_derivative.
+static bool differentiate(Stencil *stencil, size_t first, size_t axis, int n)
 {
-    tile->measure = probe_measure(targets, indices[0]);
-    tile->count = 0;
-    for (size_t i = 0; i < TILE; i++) {
-        if (i == tile->count && i < count && probe_measure(targets, indices[i]) == tile->measure)
-            tile->count++;
-        for (size_t axis = 0; axis < targets->dim; axis++)
-            tile->sites[axis * TILE + i] =
-                targets->sites[indices[tile->count - 1] * targets->dim + axis];
-    }
-}
-
-static double one_pair(const Green *green, const Tile *tile, size_t target, const Measure *measure,
-                       const double *site)
-{
-    double offset[DIM_MAX];
-    for (size_t axis = 0; axis < green->dim; axis++)
-        offset[axis] = tile->sites[axis * TILE + target] - site[axis];
-    return measure_pair(green, tile->measure, measure, offset);
-}
-
-static void general_block(const Green *green, const Tile *tile, const Measure *measure,
-                          const Stencil *stencil, size_t count, const double *sites, double *block)
-{
-    if (stencil && stencil_block(stencil, green, tile->sites, count, sites, block))
-        return;
-    for (size_t j = 0; j < count; j++)
-        for (size_t i = 0; i < TILE; i++) {
-            double *entry = &block[j * TILE + i];
-            if (i >= tile->count)
-                *entry = 0;
-            else if (!stencil || !isfinite(*entry))
-                *entry = one_pair(green, tile, i, measure, sites + j * green->dim);
+    const size_t end = stencil->count;
+    if (end + (end - first) * (size_t)(n / 2) > STENCIL_TERMS)
+        return false;
+    for (size_t t = first; t < end; t++) {
+        const StencilTerm base = stencil->terms[t];
+        double weight = base.weight * (1 << n);
+        for (int j = 0; 2 * j <= n; j++) {
+            StencilTerm *term = &stencil->terms[j == 0 ? t : stencil->count++];
+            *term = base;
+            term->weight = weight;
+            term->order = (uint8_t)(base.order + n - j);
+            for (int i = 2 * j; i < n; i++)
+                term->axes[term->degree++] = (uint8_t)axis;
+            weight *= (n - 2 * j) * (n - 2 * j - 1) / (4.0 * (j + 1));
         }
+    }
+    return true;
+}
+
+// False if either term takes a mean, or the stencil is full.
+static bool add_pair(Stencil *stencil, size_t dim, const Term *target, const Term *source)
+{
+    if (target->extent || source->extent)
+        return false;
+    if (target->component != source->component && target->component != EACH_COMPONENT &&
+        source->component != EACH_COMPONENT)
+        return true;
+    const size_t first = stencil->count;
+    if (first == STENCIL_TERMS)
+        return false;
+    double weight = target->weight * source->weight;
+    for (size_t axis = 0; axis < dim; axis++)
+        weight = source->derivative[axis] % 2 ? -weight : weight;
+    stencil->terms[stencil->count++] = (StencilTerm){.weight = weight};
+    for (size_t axis = 0; axis < dim; axis++) {
+        const int n = target->derivative[axis] + source->derivative[axis];
+        if (n > 0 && !differentiate(stencil, first, axis, n))
+            return false;
+    }
+    return true;
 }
 
 static bool is_value(const Measure *measure)
@@ -68,76 +80,84 @@ static bool is_value(const Measure *measure)
     return measure == &MEASURE_VALUE || measure_is_value(measure);
 }
 
-void tile_block(const Green *green, const Tile *tile, const Measure *measure, size_t count,
-                const double *sites, double *block)
+size_t tile_block(const Green *green, const Tile *tile, const Probes *sources, size_t first,
+                  size_t end, double *block)
 {
+    const size_t dim = green->dim,
+                 count = probes_run(sources, first, size_min(end, first + TILE_SOURCES));
+    const Measure *measure = probe_measure(sources, first);
+    const double *sites = sources->sites + first * dim;
     if (is_value(tile->measure) && is_value(measure)) {
-        radial_loops(green->simd)
-            ->block(&green->derivative[0], green->dim, tile->sites, count, sites, block);
-        return;
+        radial_loops(green->simd)->block(green->derivative, dim, tile->sites, count, sites, block);
+        return count;
     }
     Stencil stencil;
-    const bool made = stencil_make(&stencil, green->dim, tile->measure, measure);
-    general_block(green, tile, measure, made ? &stencil : NULL, count, sites, block);
+    stencil.count = 0;
+    bool made = true;
+    for (size_t t = 0; t < tile->measure->count; t++)
+        for (size_t s = 0; made && s < measure->count; s++)
+            made = add_pair(&stencil, dim, &tile->measure->terms[t], &measure->terms[s]);
+    if (made && sum_loops(green->simd)->stencil(&stencil, green, tile->sites, count, sites, block))
+        return count;
+    for (size_t j = 0; j < count; j++)
+        for (size_t i = 0; i < TILE; i++) {
+            double *entry = &block[j * TILE + i], offset[DIM_MAX];
+            if (i >= tile->count)
+                *entry = 0;
+            else if (!made || !isfinite(*entry)) {
+                for (size_t axis = 0; axis < dim; axis++)
+                    offset[axis] = tile->sites[axis * TILE + i] - sites[j * dim + axis];
+                *entry = measure_pair(green, tile->measure, measure, offset);
+            }
+        }
+    return count;
 }
 
-static void add_run(const Green *green, const Tile *tile, const Measure *measure, size_t count,
-                    const double *sites, size_t columns, const double *coefficients, double *totals)
+// As tile_block, for sources of any measures, where batch_serves.
+static size_t batched_block(const Green *green, const Tile *tile, const Probes *sources,
+                            size_t first, size_t end, double *block)
 {
-    const RadialLoops *loops = radial_loops(green->simd);
-    const bool values = is_value(tile->measure) && is_value(measure);
-    if (values && columns == 1) {
-        loops->add(&green->derivative[0], green->dim, tile->sites, count, sites, coefficients,
-                   totals);
-        return;
-    }
-    Stencil stencil;
-    const bool made = !values && stencil_make(&stencil, green->dim, tile->measure, measure);
-    _Alignas(64) double block[TILE_SOURCES * TILE];
-    for (size_t first = 0; first < count; first += TILE_SOURCES) {
-        const size_t some = size_min(TILE_SOURCES, count - first);
-        const double *start = sites + first * green->dim;
-        if (values)
-            loops->block(&green->derivative[0], green->dim, tile->sites, some, start, block);
-        else
-            general_block(green, tile, measure, made ? &stencil : NULL, some, start, block);
-        for (size_t k = 0; k < columns; k++)
-            loops->add_block(some, block, coefficients + first * columns + k, columns,
-                             totals + k * TILE_TOTALS);
-    }
-}
-
-static void add_batch(const Green *green, const Tile *tile, const Probes *sources, size_t columns,
-                      const double *coefficients, double *totals)
-{
-    _Alignas(64) double block[TILE_SOURCES * TILE] = {0};
+    const Probes some = probes_part(sources, first, size_min(end - first, TILE_SOURCES));
+    if (is_value(tile->measure) && batch_tile(green, tile->sites, &some, block))
+        return some.count;
     double sites[2 * TILE];
-    for (size_t i = 0; i < tile->count; i++)
-        sites[2 * i] = tile->sites[i], sites[2 * i + 1] = tile->sites[TILE + i];
-    if (!is_value(tile->measure) || !batch_tile(green, tile->sites, sources, block))
-        batch_block(green, &(Probes){2, tile->count, sites, 1, tile->measure, NULL}, sources, block,
-                    TILE);
-    for (size_t k = 0; k < columns; k++)
-        radial_loops(green->simd)
-            ->add_block(sources->count, block, coefficients + k, columns, totals + k * TILE_TOTALS);
+    transpose(2, TILE, tile->sites, sites);
+    memset(block, 0, some.count * TILE * sizeof *block);
+    batch_block(green, &(Probes){2, tile->count, sites, 1, tile->measure, NULL}, &some, block,
+                TILE);
+    return some.count;
 }
 
 void tile_add(const Green *green, const Tile *tile, const Probes *sources, size_t first, size_t end,
               size_t columns, const double *coefficients, double *totals)
 {
+    const RadialLoops *loops = radial_loops(green->simd);
+    _Alignas(64) double block[TILE_SOURCES * TILE];
     for (size_t run; first < end; first += run) {
-        if (batch_serves(green, probe_measure(sources, first)) ||
-            batch_serves(green, tile->measure)) {
-            const Probes some =
-                probes_part(sources, first, run = size_min(end - first, TILE_SOURCES));
-            add_batch(green, tile, &some, columns, coefficients + first * columns, totals);
+        const Measure *measure = probe_measure(sources, first);
+        if (columns == 1 && is_value(tile->measure) && is_value(measure)) {
+            run = probes_run(sources, first, end);
+            loops->add(green->derivative, green->dim, tile->sites, run,
+                       sources->sites + first * green->dim, coefficients + first, totals);
             continue;
         }
-        run = probes_run(sources, first, end);
-        add_run(green, tile, probe_measure(sources, first), run,
-                sources->sites + first * green->dim, columns, coefficients + first * columns,
-                totals);
+        if (batch_serves(green, measure) || batch_serves(green, tile->measure))
+            run = batched_block(green, tile, sources, first, end, block);
+        else
+            run = tile_block(green, tile, sources, first, end, block);
+        for (size_t k = 0; k < columns; k++)
+            loops->add_block(run, block, coefficients + first * columns + k, columns,
+                             totals + k * TILE_TOTALS);
     }
+}
+
+// An infinite sum has no rounding error to speak of.
+void tile_store(const Tile *tile, size_t columns, const double *totals, double *sums)
+{
+    for (size_t k = 0; k < columns; k++, totals += TILE_TOTALS)
+        for (size_t i = 0; i < tile->count; i++)
+            sums[tile->rows[i] * columns + k] =
+                totals[i] + (isnan(totals[TILE + i]) ? 0 : totals[TILE + i]);
 }
 
 double probes_cost(const Probes *probes)
@@ -157,20 +177,12 @@ double probes_cost(const Probes *probes)
 Status probes_gather(const Probes *probes, const size_t *order, size_t count, Pool *pool,
                      Probes *gathered, Context *cx)
 {
-    const size_t dim = probes->dim;
     const bool mixed = probes->which && probes->measure_count > 1;
-    double *sites = NEW(pool, double, count, dim);
+    const double *sites = PICK_ROWS(pool, probes->sites, probes->dim, count, order);
     uint32_t *which = mixed ? NEW(pool, uint32_t, count) : NULL;
-    for (size_t i = 0; i < count; i++) {
-        for (size_t axis = 0; axis < dim; axis++)
-            sites[i * dim + axis] = probes->sites[order[i] * dim + axis];
-        if (which)
-            which[i] = probes->which[order[i]];
-    }
-    *gathered = *probes;
-    gathered->count = count;
-    gathered->sites = sites;
-    gathered->which = which;
+    for (size_t i = 0; mixed && i < count; i++)
+        which[i] = probes->which[order[i]];
+    *gathered = (Probes){probes->dim, count, sites, probes->measure_count, probes->measures, which};
     return OK;
 }
 

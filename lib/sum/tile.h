@@ -14,34 +14,29 @@ enum {
 typedef struct {
     const Measure *measure;
     size_t count;                 // from 1 to TILE
+    size_t rows[TILE];            // their indices among the targets
     double sites[DIM_MAX * TILE]; // by axis; spare lanes repeat the last target
 } Tile;
 
-// Takes targets from `first`, and before `end`, until the tile is full or the measure changes.
-void tile_load(Tile *tile, const Probes *targets, size_t first, size_t end);
-
-// The same from a list of `count` targets.
-void tile_pick(Tile *tile, const Probes *targets, const size_t *indices, size_t count);
+// Takes targets from place `first` of `order` (NULL: their own), and before `end`, until the tile
+// is full or the measure changes.
+void tile_load(Tile *tile, const Probes *targets, const size_t *order, size_t first, size_t end);
 
 // How many probes from `first`, and before `end`, share a measure.
 size_t probes_run(const Probes *probes, size_t first, size_t end);
 
-// block[j * TILE + i] is the kernel between target i and source j, for `count` sites of one
-// measure.
-void tile_block(const Green *green, const Tile *tile, const Measure *measure, size_t count,
-                const double *sites, double *block);
+// block[j * TILE + i] is the kernel between target i and source first + j. It takes sources before
+// `end`, until the block is full or the measure changes, and gives their number.
+size_t tile_block(const Green *green, const Tile *tile, const Probes *sources, size_t first,
+                  size_t end, double *block);
 
 // Adds the terms of sources first .. end - 1 to `totals`, columns x TILE_TOTALS, which start as
 // zeros. Fastest where sources of one measure stand together.
 void tile_add(const Green *green, const Tile *tile, const Probes *sources, size_t first, size_t end,
               size_t columns, const double *coefficients, double *totals);
 
-static inline double tile_total(const double *totals, size_t target, size_t column)
-{
-    const double *total = totals + column * TILE_TOTALS + target;
-    // An infinite sum has no rounding error to speak of.
-    return total[0] + (total[TILE] == total[TILE] ? total[TILE] : 0);
-}
+// Sets the targets' rows of `sums` from the totals.
+void tile_store(const Tile *tile, size_t columns, const double *totals, double *sums);
 
 // The work that a probe with one of these measures brings to a pair, roughly, as a multiple of a
 // pair of values.

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sum/tree.h"
 
+#include <gsl/gsl_statistics_double.h>
+
 #include "sum/tile.h"
 
 // The share of half a side by which a measure may stick out of its box. Expansions then cover the
@@ -24,12 +26,8 @@ double measure_overhang(const Measure *measure, size_t dim)
 
 void probes_bound(const Probes *probes, double *low, double *high)
 {
-    for (size_t i = 0; i < probes->count; i++)
-        for (size_t axis = 0; axis < probes->dim; axis++) {
-            const double x = probes->sites[i * probes->dim + axis];
-            low[axis] = x < low[axis] ? x : low[axis];
-            high[axis] = x > high[axis] ? x : high[axis];
-        }
+    for (size_t axis = 0; axis < probes->dim; axis++)
+        gsl_stats_minmax(&low[axis], &high[axis], probes->sites + axis, probes->dim, probes->count);
 }
 
 // The factor, from 1 to 2, by which to enlarge the sources' cube so that, if they fill their bounds
@@ -49,8 +47,7 @@ static double enlargement(const Probes *sources, const double *low, const double
 // boxes evenly. Its centre and side are short binary fractions, which halve without rounding.
 static void place_root(Tree *tree, const Probes *sources, const TreeShape *shape, double *centre)
 {
-    double low[TREE_DIM] = {INFINITY, INFINITY, INFINITY};
-    double high[TREE_DIM] = {-INFINITY, -INFINITY, -INFINITY}, half = 0;
+    double low[TREE_DIM], high[TREE_DIM], half = 0;
     probes_bound(sources, low, high);
     for (size_t axis = 0; axis < sources->dim; axis++)
         half = fmax(half, (high[axis] - low[axis]) / 2);
@@ -85,8 +82,7 @@ static Status add_child(Tree *tree, uint32_t parent, unsigned corner, Context *c
     if (tree->box_count == tree->room) {
         if (tree->room > UINT32_MAX / 2)
             return FAIL(cx, TOO_LARGE, "too many boxes for fast summation");
-        Box *boxes = GRANTED(pool_resize(tree->pool, tree->boxes, 2 * tree->room, sizeof *boxes));
-        tree->boxes = boxes;
+        RESIZE(tree->pool, tree->boxes, 2, tree->room);
         tree->room *= 2;
     }
     Box *above = &tree->boxes[parent], *box = &tree->boxes[tree->box_count];
@@ -227,7 +223,8 @@ Status tree_locate(Tree *tree, const double *site, const Measure *measure, uint3
 
 size_t tree_near_spans(const Tree *tree, uint32_t box, SiteRange *spans)
 {
-    size_t count = 0;
+    spans[0] = (SiteRange){0, (uint32_t)tree->sources.count};
+    size_t count = box == NO_BOX;
     for (uint32_t index = box; index != NO_BOX; index = tree->boxes[index].parent)
         for (size_t k = 0; k < tree->near_count; k++) {
             const Box *near = &tree->boxes[tree->boxes[index].near[k]];

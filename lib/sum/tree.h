@@ -73,11 +73,12 @@ typedef struct {
 
 enum { SPANS_MAX = TREE_NEAR * TREE_LEVELS };
 
-// The sources that no expansion brings to the targets of a box. Gives the number of spans.
+// The sources that no expansion brings to the targets of a box: for NO_BOX, all. Gives the number
+// of spans.
 size_t tree_near_spans(const Tree *tree, uint32_t box, SiteRange *spans);
 
 // How far a measure extends from its site, along any axis.
 double measure_overhang(const Measure *measure, size_t dim);
 
-// Widens low .. high to hold the sites.
+// The box that holds the sites, of which there must be some.
 void probes_bound(const Probes *probes, double *low, double *high);

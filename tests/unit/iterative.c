@@ -110,7 +110,7 @@ static Solution solve_by_lapack(const Problem *problem, Pool *pool)
     const size_t count = system->probes.count, size = count + system->terms;
     double *matrix = numbers(pool, size * size), *right = numbers(pool, size);
     lapack_int *pivots = TAKE(pool, lapack_int, size);
-    must(kernel_triangle(system->covariance->terms->green, &system->probes, matrix, size, &cx),
+    must(kernel_matrix(system->covariance->terms->green, &system->probes, NULL, matrix, size, &cx),
          &cx);
     for (size_t i = 0; i < count; i++) {
         matrix[i * size + i] += problem->ridge[i];

@@ -85,7 +85,7 @@ static void a_triangle_leaves_the_upper_half_alone(void)
         const Green *green =
             ready_green((Criterion){CRITERION_DUCHON, 3, 0}, &probes, &probes, &pool);
         double matrix[SOURCES][SOURCES + 1] = {{0}};
-        REQUIRE(kernel_triangle(green, &probes, (double *)matrix, SOURCES + 1, &cx) == OK);
+        REQUIRE(kernel_matrix(green, &probes, NULL, (double *)matrix, SOURCES + 1, &cx) == OK);
         for (size_t j = 0; j < SOURCES; j++)
             for (size_t i = 0; i <= SOURCES; i++)
                 CHECK_NEAR(matrix[j][i],
