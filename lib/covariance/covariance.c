@@ -4,7 +4,6 @@
 #include <cblas.h>
 
 #include "covariance/term.h"
-#include "kernel/pair.h"
 #include "sum/direct.h"
 #include "sum/loops.h"
 

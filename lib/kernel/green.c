@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/green.h"
 
-Status green_require_derivatives(Green *green, size_t order, Context *cx)
+#include "kernel/means/means.h"
+
+static Status make_derivatives(Green *green, size_t order, Context *cx)
 {
     for (; green->ready <= order; green->ready++)
         TRY(family_of(&green->criterion)
@@ -9,36 +11,44 @@ Status green_require_derivatives(Green *green, size_t order, Context *cx)
     return OK;
 }
 
-static Status start(Green *green, Context *cx)
-{
-    const Criterion *criterion = &green->criterion;
-    if (!family_of(criterion)->scale_free &&
-        !isnormal(
-            pow(criterion->kappa, 2 * fmax(criterion->order, (double)green->kernel_dim / 2) + 2)))
-        return FAIL(cx, BAD_DATA, "the %s parameter is beyond double precision at this scale",
-                    family_name(criterion->family));
-    green->simd = cpu_simd();
-    return green_require_derivatives(green, 0, cx);
-}
-
 Status green_init(Green *green, const Criterion *criterion, size_t dim, int degree, Pool *pool,
                   Context *cx)
 {
-    *green = (Green){
-        .criterion = *criterion, .dim = dim, .kernel_dim = dim, .degree = degree, .pool = pool};
-    return start(green, cx);
+    *green = (Green){*criterion, dim, dim, .degree = degree, .simd = cpu_simd(), .pool = pool};
+    const double power = 2 * fmax(criterion->order, (double)dim / 2) + 2;
+    if (!family_of(criterion)->scale_free && !isnormal(pow(criterion->kappa, power)))
+        return FAIL(cx, BAD_DATA, "the %s parameter is beyond double precision at this scale",
+                    family_name(criterion->family));
+    return make_derivatives(green, 0, cx);
 }
 
-Status green_init_plain(Green *green, const Criterion *criterion, size_t dim, Pool *pool,
-                        Context *cx)
+// Notes whether any of the probes' measures takes a mean, and whether any does along a segment.
+static Status find_means(const Probes *probes, bool *means, bool *lines, Context *cx)
 {
-    *green = (Green){.criterion = *criterion,
-                     .dim = dim,
-                     .kernel_dim = dim,
-                     .degree = -1,
-                     .relative = true,
-                     .pool = pool};
-    return start(green, cx);
+    for (const Measure *m = probes->measures; m < probes->measures + probes->measure_count; m++)
+        for (const Term *term = m->terms; term < m->terms + m->count; term++) {
+            TRY(term_require_law(term, "a radial kernel", cx));
+            *means |= term->extent != NULL;
+            *lines |= term_shape(term)->segment && probes->dim > 1;
+        }
+    return OK;
+}
+
+Status green_require(Green *green, const Probes *targets, const Probes *sources, Context *cx)
+{
+    bool means = false, target_lines = false, source_lines = false;
+    TRY(find_means(targets, &means, &target_lines, cx));
+    TRY(find_means(sources, &means, &source_lines, cx));
+    const size_t order = measures_order(targets->measure_count, targets->measures) +
+                         measures_order(sources->measure_count, sources->measures);
+    TRY(make_derivatives(green, order, cx));
+    if (means && !green->means)
+        TRY(means_create(green, cx));
+    if (target_lines && source_lines && !green->means->has_integral) {
+        TRY(family_of(&green->criterion)->make_radial(green, -1, &green->means->integral, cx));
+        green->means->has_integral = true;
+    }
+    return OK;
 }
 
 // Along one axis, the n-th derivative of g(x^2 + ...) is the sum over j of

@@ -18,23 +18,28 @@ typedef struct Green {
     // j up to it cannot affect a fit, and psi sheds them where they would swamp the rest.
     int degree;
     Simd simd;
-    bool relative; // keep relative accuracy in an exponential tail, slowly; see green_init_plain
-    size_t ready;  // derivatives of g made so far
+    size_t ready;                              // derivatives of g made so far
     Radial derivative[2 * DERIVATIVE_MAX + 1]; // of g with respect to s, from order 0
     Means *means;                              // what averaging measures need, once required
     Pool *pool;
 } Green;
 
+// A degree for reading rather than fitting: the function is as the formulas give it, with nothing
+// shed, and keeps its relative accuracy in an exponential tail, slowly.
+enum { AS_WRITTEN = -2 };
+
 // Ready for values. Tables cover distances from about 1e-7 to 100, so work in a frame of radius 1.
 Status green_init(Green *green, const Criterion *criterion, size_t dim, int degree, Pool *pool,
                   Context *cx);
 
-// The function as the formulas give it, with nothing shed, for reading rather than fitting.
-Status green_init_plain(Green *green, const Criterion *criterion, size_t dim, Pool *pool,
-                        Context *cx);
-
-// Makes the derivatives of g up to this order. For measures, see green_require in pair.h.
-Status green_require_derivatives(Green *green, size_t order, Context *cx);
+// Readies it for any of `targets` paired with any of `sources`. Not while threads read it.
+Status green_require(Green *green, const Probes *targets, const Probes *sources, Context *cx);
 
 // A partial derivative of psi at `offset`, by order on each axis; NAN at 0 if it does not exist.
 double green_derivative(const Green *green, const uint8_t *orders, const double *offset);
+
+// means/means.c: the kernel between two measures, R(x) S(y) psi(x - y), where `offset` is x - y.
+// Terms that pick different components do not interact. Gives NAN where the derivative or the
+// integral does not exist.
+double measure_pair(const Green *green, const Measure *target, const Measure *source,
+                    const double *offset);

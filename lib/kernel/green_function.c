@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/green_function.h"
 
-#include "kernel/pair.h"
+#include "kernel/green.h"
 #include "kernel/separable.h"
 
 enum { THREADED_FROM = 1000, CHUNK = 64 };
@@ -46,7 +46,7 @@ static Status radial_function(const Criterion *criterion, size_t dim, bool radia
     state->axes = radial ? 1 : dim;
     *function = (Function){
         .space = {.dim = state->axes, .components = 1}, .self = state, .at_points = at_points};
-    return green_init_plain(&state->green, criterion, dim, pool, cx);
+    return green_init(&state->green, criterion, dim, AS_WRITTEN, pool, cx);
 }
 
 Status green_function(const Criterion *criterion, size_t dim, bool radial, Pool *pool,

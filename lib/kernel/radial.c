@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/radial.h"
 
+#include "kernel/radial_loops.h"
+
 static uint64_t bits_of(double x)
 {
     uint64_t bits;
@@ -51,4 +53,18 @@ double radial_value(const Radial *radial, double s)
     for (int i = 0; i > radial->power; i--)
         value /= s;
     return value;
+}
+
+const RadialLoops RADIAL_LOOPS_PORTABLE = RADIAL_LOOPS;
+
+const RadialLoops *radial_loops(Simd simd)
+{
+    if (simd == SIMD_AVX512)
+        return &RADIAL_LOOPS_AVX512;
+    return simd == SIMD_AVX2 ? &RADIAL_LOOPS_AVX2 : &RADIAL_LOOPS_PORTABLE;
+}
+
+void radial_values(const Radial *radial, Simd simd, size_t count, const double *s, double *values)
+{
+    radial_loops(simd)->values(radial, count, s, values);
 }

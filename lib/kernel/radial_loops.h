@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The loops of radial_batch.h, for one instruction set: see base/lanes.h.
+// The loops of radial.h, for one instruction set: see base/lanes.h.
 #pragma once
 
 #include "kernel/lanes_math.h"
-#include "kernel/radial_batch.h"
 
 // Terms are large and cancel. So many are summed plainly, which errs about as much as rounding the
 // terms does, and those sums are then added without error.
@@ -65,8 +64,9 @@ LANES_FUNCTION void loop_values(const Radial *radial, size_t count, const double
 LANES_INLINE Lanes squared_distances(size_t dim, const double *targets, const double *source)
 {
     Lanes offset = lanes_load(targets) - source[0], s = offset * offset;
-    _Pragma("GCC unroll 2") for (size_t axis = 1; axis < dim; axis++)
-    {
+
+#pragma GCC unroll 2
+    for (size_t axis = 1; axis < dim; axis++) {
         offset = lanes_load(targets + axis * TILE) - source[axis];
         s = lanes_fma(offset, offset, s);
     }

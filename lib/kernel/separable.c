@@ -1,12 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/separable.h"
 
+#include "base/distinct.h"
+
 typedef struct {
     Factor factor;
     Function whole;
-} Product;
+} Separable;
 
-static Status check_term(const Product *product, const Term *term, Context *cx)
+static Status check_term(const Separable *product, const Term *term, Context *cx)
 {
     if (product->factor.bounded || term_factors(term, product->whole.space.dim))
         return OK;
@@ -34,46 +36,31 @@ static Term axis_term(const Term *term, size_t axis, double *extent)
     return own;
 }
 
-// The factor at each point's coordinate. Grids repeat their coordinates, so those in a small cache
-// are asked for once.
-static Status axis_values(const Function *factor, const Measure *measure, size_t count,
-                          const double *coordinates, size_t stride, double *values, Context *cx)
-{
-    enum { SLOTS = 1 << 12 };
-    SCOPED_POOL(pool);
-    double *distinct = NEW(&pool, double, count), *found = NEW(&pool, double, count);
-    size_t *which = NEW(&pool, size_t, count), *seen = NEW(&pool, size_t, SLOTS), used = 0;
-    for (size_t i = 0; i < count; i++) {
-        const double x = coordinates[i * stride];
-        size_t *slot = &seen[random_hash(0, x) % SLOTS];
-        if (used == 0 || distinct[*slot] != x)
-            distinct[ *slot = used++] = x;
-        which[i] = *slot;
-    }
-    TRY(factor->at_points(factor->self, measure, used, distinct, found, cx));
-    for (size_t i = 0; i < count; i++)
-        values[i] = found[which[i]];
-    return OK;
-}
-
-static Status add_product(const Product *product, const Term *term, const char *text, size_t count,
-                          const double *points, double *values, Context *cx)
+// Grids repeat their coordinates, so the factor is asked for each distinct one once.
+static Status add_product(const Separable *product, const Term *term, const char *text,
+                          size_t count, const double *points, double *values, Context *cx)
 {
     SCOPED_POOL(pool);
+    const Function *factor = &product->factor.function;
     const size_t dim = product->whole.space.dim;
-    double *factors = NEW(&pool, double, dim, count);
-    for (size_t axis = 0; axis < dim; axis++) {
+    double *coordinates = NEW(&pool, double, dim, count), *factors = NEW(&pool, double, dim, count);
+    size_t *places = NEW(&pool, size_t, dim, count);
+    transpose(count, dim, points, coordinates);
+    for (size_t axis = 0, at = 0; axis < dim; axis++, at += count) {
         double extent;
         const Term own = axis_term(term, axis, &extent);
-        TRY(axis_values(&product->factor.function, &(Measure){1, &own, text}, count, points + axis,
-                        dim, factors + axis * count, cx));
+        size_t distinct = count;
+        TRY(keep_distinct(&distinct, 1, coordinates + at, NULL, places + at, cx));
+        TRY(factor->at_points(factor->self, &(Measure){1, &own, text}, distinct, coordinates + at,
+                              factors + at, cx));
     }
     for (size_t i = 0; i < count; i++) {
         double result = term->weight;
         bool vanishes = false;
         for (size_t axis = 0; axis < dim; axis++) {
-            result *= factors[axis * count + i];
-            vanishes = vanishes || factors[axis * count + i] == 0;
+            const double own = factors[axis * count + places[axis * count + i]];
+            result *= own;
+            vanishes = vanishes || own == 0;
         }
         // Where one factor is 0, a kink in another leaves no trace.
         values[i] += vanishes && product->factor.bounded ? 0 : result;
@@ -84,7 +71,7 @@ static Status add_product(const Product *product, const Term *term, const char *
 static Status at_points(void *self, const Measure *measure, size_t count, const double *points,
                         double *values, Context *cx)
 {
-    const Product *product = self;
+    const Separable *product = self;
     Creases creases[DIM_MAX];
     for (size_t axis = 0; axis < DIM_MAX; axis++)
         creases[axis] = product->factor.creases;
@@ -102,11 +89,11 @@ static Status at_points(void *self, const Measure *measure, size_t count, const 
 Status separable_function(const Factor *factor, size_t dim, Pool *pool, Function *function,
                           Context *cx)
 {
-    Product *product = NEW(pool, Product, 1);
+    Separable *product = NEW(pool, Separable, 1);
     *function = (Function){.space = {.dim = dim, .components = 1},
                            .self = product,
                            .prepare = prepare,
                            .at_points = at_points};
-    *product = (Product){*factor, *function};
+    *product = (Separable){*factor, *function};
     return OK;
 }

@@ -5,7 +5,6 @@
 
 #include "base/gauss.h"
 #include "kernel/green.h"
-#include "kernel/radial_batch.h"
 #include "sum/tree.h"
 
 enum {
@@ -43,7 +42,7 @@ typedef struct {
     const double *centre;
     double radius;
     size_t shells;
-} Patch;
+} BasisCube;
 
 // The matrices that move expansions between boxes. They belong to the Pool passed in.
 //

@@ -7,7 +7,7 @@
 // Pairs of values that take about as long as starting the threads does.
 static const double WORTH_THREADS = 1e6;
 
-// Few enough that the processor follows each column as a stream.
+// Of a large matrix: few enough that the processor follows each column as a stream.
 enum { COLUMNS_AT_ONCE = 16 };
 
 static bool worth_threads(const Probes *targets, const Probes *sources)
@@ -80,9 +80,11 @@ Status kernel_matrix(const Green *green, const Probes *targets, const Probes *so
     SCOPED_POOL(pool);
     Arranged arranged;
     TRY(arrange(targets, sources, &pool, &arranged, cx));
-#pragma omp parallel for schedule(dynamic) if (worth_threads(targets, sources))
-    for (size_t first = 0; first < sources->count; first += COLUMNS_AT_ONCE) {
-        const size_t end = size_min(sources->count, first + COLUMNS_AT_ONCE);
+    const bool large = worth_threads(targets, sources);
+    const size_t step = large ? COLUMNS_AT_ONCE : TILE_SOURCES;
+#pragma omp parallel for schedule(dynamic) if (large)
+    for (size_t first = 0; first < sources->count; first += step) {
+        const size_t end = size_min(sources->count, first + step);
         Tile tile;
         for (size_t top = 0; top < targets->count; top += tile.count) {
             tile_load(&tile, targets, arranged.rows, top, targets->count);

@@ -3,7 +3,7 @@
 // made ready for the two sets of probes. The caller owns every array.
 #pragma once
 
-#include "kernel/pair.h"
+#include "kernel/green.h"
 
 // matrix[i + j * stride] is the kernel between target i and source j. With NULL for `sources` these
 // are the targets, and only the lower triangle, i >= j, is touched.

@@ -5,7 +5,7 @@
 // terms of the job's measures must outlive it.
 #pragma once
 
-#include "kernel/pair.h"
+#include "kernel/green.h"
 
 typedef struct Field Field;
 

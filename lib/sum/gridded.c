@@ -146,7 +146,8 @@ Status gridded_create(Gridded *self, const Green *green, const Probes *probes, d
     return OK;
 }
 
-typedef double Row __attribute__((vector_size(SUPPORT * sizeof(double)), aligned(sizeof(double))));
+typedef double Splines
+    __attribute__((vector_size(SUPPORT * sizeof(double)), aligned(sizeof(double))));
 
 // Adds `weight` times segment i's means of the B-splines to the loads; or with NULL for `added`,
 // gives its mean of the spline whose coefficients are `read`.
@@ -163,31 +164,32 @@ ALWAYS_INLINE double walk(size_t dim, const Gridded *self, size_t i, double weig
         stride[axis] = extent[axis] / self->step / (double)panels;
     }
     weight /= (double)panels;
-    Row sum = {0};
+    Splines sum = {0};
     for (size_t node = 0; node < panels * RULE_SIZE; node++) {
         const size_t panel = node / RULE_SIZE;
         const double along = (double)panel + self->rule.nodes[node % RULE_SIZE];
-        Row splines[TREE_DIM] = {[2] = {1}};
+        Splines splines[TREE_DIM] = {[2] = {1}};
         size_t first = 0;
 #pragma GCC unroll 3
         for (size_t axis = 0; axis < dim; axis++) {
             const double x = start[axis] + along * stride[axis], t = x - (int)x;
             first += (size_t)((int)x - 1) * strides[axis];
-            splines[axis] = ((t * (Row){-1. / 6, 0.5, -0.5, 1. / 6} + (Row){0.5, -1, 0.5, 0}) * t +
-                             (Row){-0.5, 0, 0.5, 0}) *
-                                t +
-                            (Row){1. / 6, 2. / 3, 1. / 6, 0};
+            splines[axis] =
+                ((t * (Splines){-1. / 6, 0.5, -0.5, 1. / 6} + (Splines){0.5, -1, 0.5, 0}) * t +
+                 (Splines){-0.5, 0, 0.5, 0}) *
+                    t +
+                (Splines){1. / 6, 2. / 3, 1. / 6, 0};
         }
         splines[0] *= weight * self->rule.weights[node % RULE_SIZE];
-        Row part = {0};
+        Splines part = {0};
         for (size_t z = 0; z < (dim == 3 ? SUPPORT : 1); z++)
 #pragma GCC unroll 4
             for (size_t y = 0; y < SUPPORT; y++) {
                 const size_t at = first + z * strides[2] + y * strides[1];
                 if (added)
-                    *(Row *)(added + at) += splines[2][z] * splines[1][y] * splines[0];
+                    *(Splines *)(added + at) += splines[2][z] * splines[1][y] * splines[0];
                 else
-                    part += splines[2][z] * splines[1][y] * *(const Row *)(read + at);
+                    part += splines[2][z] * splines[1][y] * *(const Splines *)(read + at);
             }
         sum += part * splines[0];
     }

@@ -19,7 +19,7 @@ typedef struct {
 typedef struct {
     size_t count;
     StencilTerm terms[STENCIL_TERMS];
-} Stencil;
+} Monomials;
 
 // A matrix is applied to so many vectors at once.
 enum { BATCH = 8 };
@@ -43,11 +43,11 @@ typedef struct {
 typedef struct {
     // Fills a block as tile_block does. Gives false if some entries are not finite: these need a
     // limit taken, as where target and source coincide.
-    bool (*stencil)(const Stencil *stencil, const Green *green, const double *targets, size_t count,
-                    const double *sources, double *block);
+    bool (*stencil)(const Monomials *stencil, const Green *green, const double *targets,
+                    size_t count, const double *sources, double *block);
 
     // block[f * TILE + i] is the term, with its weight, applied to function f at a tile's site i.
-    void (*basis)(const Basis *basis, const Patch *patch, const Term *term, const double *sites,
+    void (*basis)(const Basis *basis, const BasisCube *patch, const Term *term, const double *sites,
                   double *block);
 
     // moments[f * TILE + i] += block[f * TILE + i] weights[i], for f < count.

@@ -23,8 +23,9 @@ LANES_INLINE void add_stencil_term(const StencilTerm *term, size_t dim, const do
         }
 }
 
-LANES_FUNCTION bool loop_stencil(const Stencil *stencil, const Green *green, const double *targets,
-                                 size_t count, const double *sources, double *block)
+LANES_FUNCTION bool loop_stencil(const Monomials *stencil, const Green *green,
+                                 const double *targets, size_t count, const double *sources,
+                                 double *block)
 {
     _Alignas(64) double radial[TILE_SOURCES * TILE];
     uint32_t orders = 0;
@@ -68,7 +69,7 @@ LANES_INLINE void chebyshev_at(Lanes x, size_t order, size_t count, Lanes *value
 }
 
 // What a term does along one axis, to each polynomial. A line's mean is left to the caller.
-LANES_INLINE void axis_factors(const Basis *basis, const Patch *patch, const Term *term,
+LANES_INLINE void axis_factors(const Basis *basis, const BasisCube *patch, const Term *term,
                                size_t axis, Lanes x, Lanes *factors)
 {
     if (!term->extent || term_shape(term)->segment) {
@@ -102,7 +103,7 @@ LANES_INLINE void multiply_factors(const Basis *basis, size_t count, Lanes facto
     }
 }
 
-LANES_FUNCTION void loop_basis(const Basis *basis, const Patch *patch, const Term *term,
+LANES_FUNCTION void loop_basis(const Basis *basis, const BasisCube *patch, const Term *term,
                                const double *sites, double *block)
 {
     const bool line = term_shape(term)->segment;

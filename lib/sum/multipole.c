@@ -11,7 +11,7 @@ typedef struct {
     double *moments;      // theirs, box by box and channel by channel
     Staircase up, down;   // to and from the level above
     Staircase *transfers; // made on first use
-} Level;
+} FarLevel;
 
 typedef struct {
     double *numbers; // its room is kept from one set of coefficients to the next
@@ -27,7 +27,7 @@ struct Multipole {
     size_t columns, components, channels;
     double errors[TREE_LEVELS];
     size_t shells[TREE_LEVELS];
-    Level levels[TREE_LEVELS];
+    FarLevel levels[TREE_LEVELS];
     Basis basis;
     double *coefficients; // in the tree's order
     Local *locals;        // by box
@@ -54,12 +54,12 @@ Status multipole_create(const Green *green, const Tree *tree, const double *erro
     }
     TRY(basis_init(&self->basis, green->dim, most, pool, cx));
     for (size_t index = tree->source_boxes; index-- > ROOT_BOX;) {
-        Level *level = &self->levels[tree->boxes[index].level];
+        FarLevel *level = &self->levels[tree->boxes[index].level];
         level->first = index;
         level->end = size_max(level->end, index + 1);
     }
     for (size_t depth = FIRST_FAR_LEVEL; depth < tree->levels; depth++) {
-        Level *level = &self->levels[depth];
+        FarLevel *level = &self->levels[depth];
         level->size = basis_padded(&self->basis, self->shells[depth]);
         level->moments =
             NEW_ALIGNED(pool, double, (level->end - level->first) * self->channels * level->size);
@@ -80,15 +80,15 @@ static double *work_of(const Multipole *self)
 
 static double *moments_of(const Multipole *self, size_t depth, size_t box)
 {
-    const Level *level = &self->levels[depth];
+    const FarLevel *level = &self->levels[depth];
     return level->moments + (box - level->first) * self->channels * level->size;
 }
 
-static Patch patch_of(const Multipole *self, const Box *box)
+static BasisCube patch_of(const Multipole *self, const Box *box)
 {
     const Tree *tree = self->tree;
-    return (Patch){box->centre, tree->half[box->level] + tree->margin[box->level],
-                   self->shells[box->level]};
+    return (BasisCube){box->centre, tree->half[box->level] + tree->margin[box->level],
+                       self->shells[box->level]};
 }
 
 // Vectors that wait for one matrix.
@@ -123,7 +123,7 @@ static void enqueue(Batch *batch, const double *input, double *output)
 
 static void own_moments(const Multipole *self, const Box *box, double *moments)
 {
-    const Patch patch = patch_of(self, box);
+    const BasisCube patch = patch_of(self, box);
     const size_t size = self->levels[box->level].size, count = self->basis.below[patch.shells];
     double *block = work_of(self), *lanes = block + size * TILE;
     memset(lanes, 0, self->channels * size * TILE * sizeof *lanes);
@@ -160,7 +160,7 @@ static void gather_boxes(const Multipole *self, size_t depth, size_t first, size
         else
             memset(moments_of(self, depth, index), 0, self->channels * size * sizeof(double));
     for (size_t corner = 0; corner < corners && depth + 1 < self->tree->levels; corner++) {
-        const Level *below = &self->levels[depth + 1];
+        const FarLevel *below = &self->levels[depth + 1];
         Batch batch = {self, &below->up, corners - 1 - corner, below->size, .output_size = size};
         for (size_t index = first; index < end; index++) {
             const uint32_t child = boxes[index].child[corner];
@@ -189,7 +189,7 @@ const double *multipole_gather(Multipole *self, const double *coefficients)
         for (size_t k = 0; k < columns; k++)
             self->coefficients[i * columns + k] = coefficients[tree->order[i] * columns + k];
     for (size_t depth = tree->levels; depth-- > FIRST_FAR_LEVEL;) {
-        const Level *level = &self->levels[depth];
+        const FarLevel *level = &self->levels[depth];
         const size_t count = level->size ? level->end - level->first : 0, step = task_size(count);
 #pragma omp parallel for schedule(dynamic) if (count * level->size > 4 * THREADED_FROM)
         for (size_t first = level->first; first < level->first + count; first += step)
@@ -206,7 +206,7 @@ static void transfer(const Multipole *self, size_t depth, int offset, int mirror
                      const uint32_t *indices)
 {
     const size_t dim = self->basis.dim;
-    const Level *level = &self->levels[depth];
+    const FarLevel *level = &self->levels[depth];
     Batch batch = {self, &level->transfers[offset], (size_t)mirror, level->size,
                    .output_size = level->size};
     if (batch.matrix->strips == 0)
@@ -238,7 +238,7 @@ static void transfer(const Multipole *self, size_t depth, int offset, int mirror
 static void spread_boxes(const Multipole *self, size_t depth, size_t count, const uint32_t *indices)
 {
     const Box *boxes = self->tree->boxes;
-    const Level *level = &self->levels[depth];
+    const FarLevel *level = &self->levels[depth];
     const size_t dim = self->basis.dim, corners = (size_t)1 << dim;
     for (size_t i = 0; i < count; i++)
         memset(self->locals[indices[i]].numbers, 0, self->channels * level->size * sizeof(double));
@@ -260,7 +260,7 @@ static void spread_boxes(const Multipole *self, size_t depth, size_t count, cons
 static Status spread_level(Multipole *self, size_t depth, size_t count, const uint32_t *indices,
                            Context *cx)
 {
-    Level *level = &self->levels[depth];
+    FarLevel *level = &self->levels[depth];
     if (!level->transfers) {
         level->transfers = NEW(self->pool, Staircase, OFFSETS);
         TRY(transfers_make(level->transfers, self->green, &self->basis, self->tree, depth,
@@ -310,7 +310,7 @@ Status multipole_spread(Multipole *self, size_t count, const uint32_t *boxes, Co
 static void add_far_field(const Multipole *self, uint32_t box, const Tile *tile, double *block,
                           double *totals)
 {
-    const Patch patch = patch_of(self, &self->tree->boxes[box]);
+    const BasisCube patch = patch_of(self, &self->tree->boxes[box]);
     const size_t size = self->levels[self->tree->boxes[box].level].size,
                  components = self->components;
     const bool picked = measure_components(self->tree->sources.measures) > 0;

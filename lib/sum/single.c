@@ -61,10 +61,10 @@ typedef struct {
     SingleSource sources[SOURCES];
     double weights[SINGLE_COLUMNS][SOURCES];
     double moments[SINGLE_COLUMNS][TREE_DIM + 2]; // of all so far: of x, |x|^2 and 1
-} Run;
+} NearRun;
 
 // A site's coordinates, and then their squared length.
-static inline void place(const Run *run, size_t site, double *x)
+static inline void place(const NearRun *run, size_t site, double *x)
 {
     const size_t dim = run->tree->sources.dim;
     const double *own = run->tree->sources.sites + dim * site, *centre = run->box->centre,
@@ -74,7 +74,7 @@ static inline void place(const Run *run, size_t site, double *x)
     x[3] = x[0] * x[0] + x[1] * x[1] + x[2] * x[2];
 }
 
-static void flush(Run *run, double *sums)
+static void flush(NearRun *run, double *sums)
 {
     const size_t count = (run->count + 3) / 4 * 4;
     float weights[SINGLE_COLUMNS][SOURCES], block[SOURCES * SINGLE_TARGETS];
@@ -113,7 +113,7 @@ void single_add(const Green *green, const Tree *tree, uint32_t index, size_t col
                 const double *coefficients, double *sums)
 {
     const Box *box = &tree->boxes[index];
-    Run run;
+    NearRun run;
     run.loops = sum_loops(green->simd), run.tree = tree, run.box = box, run.columns = columns,
     run.count = 0;
     run.kernel = scale_kernel(green->derivative, tree->half[box->level]);

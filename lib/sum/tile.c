@@ -2,7 +2,6 @@
 #include "sum/tile.h"
 
 #include "kernel/means/batch.h"
-#include "kernel/pair.h"
 #include "sum/loops.h"
 
 size_t probes_run(const Probes *probes, size_t first, size_t end)
@@ -31,7 +30,7 @@ void tile_load(Tile *tile, const Probes *targets, const size_t *order, size_t fi
 
 // Multiplies terms first .. count - 1 by the n-th derivative along an axis, by the formula of
 // green_derivative.
-static bool differentiate(Stencil *stencil, size_t first, size_t axis, int n)
+static bool differentiate(Monomials *stencil, size_t first, size_t axis, int n)
 {
     const size_t end = stencil->count;
     if (end + (end - first) * (size_t)(n / 2) > STENCIL_TERMS)
@@ -53,7 +52,7 @@ static bool differentiate(Stencil *stencil, size_t first, size_t axis, int n)
 }
 
 // False if either term takes a mean, or the stencil is full.
-static bool add_pair(Stencil *stencil, size_t dim, const Term *target, const Term *source)
+static bool add_pair(Monomials *stencil, size_t dim, const Term *target, const Term *source)
 {
     if (target->extent || source->extent)
         return false;
@@ -91,7 +90,7 @@ size_t tile_block(const Green *green, const Tile *tile, const Probes *sources, s
         radial_loops(green->simd)->block(green->derivative, dim, tile->sites, count, sites, block);
         return count;
     }
-    Stencil stencil;
+    Monomials stencil;
     stencil.count = 0;
     bool made = true;
     for (size_t t = 0; t < tile->measure->count; t++)

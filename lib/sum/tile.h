@@ -4,7 +4,6 @@
 #pragma once
 
 #include "kernel/green.h"
-#include "kernel/radial_batch.h"
 
 enum {
     TILE_SOURCES = 64,      // the most in one block

@@ -127,9 +127,9 @@ typedef struct {
     size_t capacity;
     uint8_t *slots; // 0 for a source that stays, or 1 + its corner
     size_t *spare;
-} Splitting;
+} BoxSplit;
 
-static Status split(Tree *tree, uint32_t index, const Splitting *job, Context *cx)
+static Status split(Tree *tree, uint32_t index, const BoxSplit *job, Context *cx)
 {
     const Box box = tree->boxes[index];
     if (box.count <= job->capacity || box.level + 1 == TREE_LEVELS)
@@ -172,8 +172,8 @@ Status tree_build(Tree *tree, const Probes *sources, const TreeShape *shape, Poo
     *tree = (Tree){.sources = *sources, .levels = 1, .near_count = 1, .room = 64, .pool = pool};
     SCOPED_POOL(scratch);
     double *reaches = NEW(&scratch, double, sources->measure_count);
-    const Splitting job = {sources, reaches, shape->capacity, NEW(&scratch, uint8_t, count),
-                           NEW(&scratch, size_t, count)};
+    const BoxSplit job = {sources, reaches, shape->capacity, NEW(&scratch, uint8_t, count),
+                          NEW(&scratch, size_t, count)};
     tree->boxes = NEW(pool, Box, tree->room);
     TRY(probes_by_measure(sources, pool, &tree->order, cx));
 

@@ -3,7 +3,7 @@
 // entries.
 #include "covariance/added.h"
 #include "covariance/sums.h"
-#include "kernel/radial_batch.h"
+#include "kernel/radial.h"
 #include "measure/map.h"
 
 #include "check.h"

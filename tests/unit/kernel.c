@@ -6,7 +6,7 @@
 
 #include "base/random.h"
 #include "check.h"
-#include "kernel/pair.h"
+#include "kernel/green.h"
 
 typedef struct {
     Criterion criterion;
@@ -84,7 +84,7 @@ static void gaussian_means_are_hypergeometric(void)
     Context cx = {0};
     Green green;
     const Criterion criterion = {CRITERION_DUCHON, 2.2, 0};
-    REQUIRE(green_init_plain(&green, &criterion, 3, &pool, &cx) == OK);
+    REQUIRE(green_init(&green, &criterion, 3, AS_WRITTEN, &pool, &cx) == OK);
     const Term a = {.weight = 1, SHAPE_GAUSS, -1, {0}, (double[]){0.3, 0.3, 0.3}};
     const Term b = {.weight = 1, SHAPE_GAUSS, -1, {0}, (double[]){0.4, 0.4, 0.4}};
     for (int i = 0; i < 8; i++) {
@@ -229,13 +229,14 @@ static void singular_kernels_have_finite_means(void)
     const double zero[2] = {0};
     const Term line = {.weight = 1, SHAPE_LINE, -1, {0}, (double[]){1.2, 1.6}},
                box = {.weight = 1, SHAPE_BOX, -1, {0}, (double[]){2, 2}};
-    REQUIRE(green_init_plain(&green, &(Criterion){CRITERION_DUCHON, 1, 0}, 2, &pool, &cx) == OK);
+    REQUIRE(green_init(&green, &(Criterion){CRITERION_DUCHON, 1, 0}, 2, AS_WRITTEN, &pool, &cx) ==
+            OK);
     CHECK_NEAR(pair(&green, &line, &line, zero), (1.5 - M_LN2) / (2 * M_PI), 1e-12);
     CHECK_NEAR(pair(&green, &box, &box, zero), (25.0 / 12 - M_PI / 3 - M_LN2 * 4 / 3) / (2 * M_PI),
                1e-14);
     CHECK(isnan(pair(&green, MEASURE_VALUE.terms, MEASURE_VALUE.terms, zero)));
     const Criterion rough = {CRITERION_DUCHON, 0.6, 0};
-    REQUIRE(green_init_plain(&green, &rough, 2, &pool, &cx) == OK);
+    REQUIRE(green_init(&green, &rough, 2, AS_WRITTEN, &pool, &cx) == OK);
     CHECK_NEAR(pair(&green, &line, &line, zero) / psi(rough, 2, -1, 2), 2 / (0.2 * 1.2), 1e-10);
 }
 

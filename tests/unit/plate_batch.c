@@ -4,7 +4,7 @@
 
 #include "base/random.h"
 #include "check.h"
-#include "kernel/pair.h"
+#include "kernel/green.h"
 
 enum { COUNT = 150 };
 

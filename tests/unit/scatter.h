@@ -6,7 +6,7 @@
 #include <stdlib.h>
 
 #include "base/random.h"
-#include "kernel/pair.h"
+#include "kernel/green.h"
 
 typedef enum { UNIFORM, CLUSTERED, TRACKS, LAYOUTS } Layout;
 

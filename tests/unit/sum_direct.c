@@ -4,7 +4,7 @@
 
 #include "base/threads.h"
 #include "check.h"
-#include "kernel/pair.h"
+#include "kernel/green.h"
 #include "scatter.h"
 #include "sum/direct.h"
 

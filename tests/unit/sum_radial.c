@@ -4,7 +4,7 @@
 
 #include "base/random.h"
 #include "check.h"
-#include "kernel/radial_batch.h"
+#include "kernel/radial.h"
 
 enum { COUNT = 20001 };
 

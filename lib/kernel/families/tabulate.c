@@ -88,18 +88,15 @@ static double mixture_sum(const Exact *exact, double s)
 static double exact_value(const Radial *radial, double s)
 {
     const Exact *exact = radial->source;
-    if (s == 0)
-        return radial->at_zero;
+
     if (!isfinite(s))
         return NAN;
     const Criterion *criterion = &exact->mixture.criterion;
-    if (family_of(criterion)->at) {
-        const double value = family_of(criterion)->at(criterion, exact->mixture.dim, exact->order,
-                                                      exact->removed, s);
-        if (isfinite(value))
-            return value;
-    }
-    return mixture_sum(exact, s);
+    const FamilyType *family = family_of(criterion);
+    const double value =
+        family->at ? family->at(criterion, exact->mixture.dim, exact->order, exact->removed, s)
+                   : NAN;
+    return isfinite(value) ? value : mixture_sum(exact, s);
 }
 
 // Decides which Taylor terms go, and with that the value at 0.
@@ -125,22 +122,23 @@ Status tabulate_kernel(const Green *green, int order, Radial *radial, Context *c
 {
     const Criterion *criterion = &green->criterion;
     const double k = kernel_exponent(criterion, green->kernel_dim);
+    const bool relative = green->degree == AS_WRITTEN;
     if (criterion->family == CRITERION_MATERN && order == 0 && (k == 0.5 || k == 1.5) &&
-        !green->relative && (criterion->kappa >= SHED_BELOW || green->degree < 0)) {
+        !relative && (criterion->kappa >= SHED_BELOW || green->degree < 0)) {
         const double peak = MATERN_FAMILY.at_zero(criterion, green->kernel_dim, 0);
         *radial = (Radial){RADIAL_DECAY, .factor = peak, .offset = k > 1 ? peak : 0,
                            .fraction = criterion->kappa, .at_zero = peak};
         return OK;
     }
     int highest = HIGHEST_OCTAVE;
-    if (green->relative) {
-        const double reach = 2 * log2(RELATIVE_REACH / green->criterion.kappa);
+    if (relative) {
+        const double reach = 2 * log2(RELATIVE_REACH / criterion->kappa);
         highest = (int)fmax(LOWEST_OCTAVE + 1, fmin(highest, floor(reach)));
     }
     const size_t pieces = (size_t)(highest - LOWEST_OCTAVE) * PIECES;
     Exact *exact = NEW(green->pool, Exact, 1);
     double *table = NEW(green->pool, double, pieces, TABLE_TERMS);
-    TRY(mixture_rule_init(&exact->mixture, &green->criterion, green->kernel_dim,
+    TRY(mixture_rule_init(&exact->mixture, criterion, green->kernel_dim,
                           MIXTURE_STEP - STEP_PER_DERIVATIVE * order, green->pool, cx));
     exact->order = order;
     *radial = (Radial){.form = RADIAL_TABLE,

@@ -4,9 +4,6 @@
 #include <gsl/gsl_math.h>
 #include <gsl/gsl_sf_expint.h>
 
-#include "kernel/pair.h"
-#include "kernel/radial_batch.h"
-
 // The closed form cancels for a side that is so many lengths away, and for a parallelogram whose
 // area is below this share of the cube of its reach over its shorter side. Such pairs are left to
 // quadrature.
@@ -23,9 +20,9 @@ typedef struct {
     const RadialLoops *loops;
     size_t count;
     double sides[4 * SIDES_AT_ONCE], weights[SIDES_AT_ONCE], *entries[SIDES_AT_ONCE];
-} Queue;
+} SideQueue;
 
-static void flush(Queue *queue)
+static void flush(SideQueue *queue)
 {
     for (size_t k = queue->count; k < SIDES_AT_ONCE; k++)
         for (size_t row = 0; row < 4; row++)
@@ -36,8 +33,8 @@ static void flush(Queue *queue)
     queue->count = 0;
 }
 
-static inline void add_side(Queue *queue, double x, double y, double dx, double dy, double weight,
-                            double *entry)
+static inline void add_side(SideQueue *queue, double x, double y, double dx, double dy,
+                            double weight, double *entry)
 {
     const size_t k = queue->count++, row = SIDES_AT_ONCE;
     queue->sides[k] = x, queue->sides[row + k] = y, queue->sides[2 * row + k] = dx,
@@ -53,7 +50,7 @@ static inline double cross(const double *a, const double *b)
 }
 
 // Adds the mean of s log s + s / 2.
-static inline void add_parallelogram(Queue *queue, const double *centre, const double *a,
+static inline void add_parallelogram(SideQueue *queue, const double *centre, const double *a,
                                      const double *b, double weight, double *entry)
 {
     const double share = weight / (4 * cross(a, b)), along_a = share * cross(centre, a),
@@ -92,8 +89,9 @@ static inline double blurred(const Radial *kernel, double s, double v)
 
 // The mean along a, and along b unless that is NULL; b is the shorter. False if the closed form
 // does not serve.
-static inline bool add_segments(Queue *queue, const Radial *kernel, double weight, const double *a,
-                                const double *b, const double *centre, double *entry)
+static inline bool add_segments(SideQueue *queue, const Radial *kernel, double weight,
+                                const double *a, const double *b, const double *centre,
+                                double *entry)
 {
     const double factor = weight * kernel->factor, aa = dot(2, a, a), bb = b ? dot(2, b, b) : 0,
                  mean = dot(2, centre, centre) + (aa + bb) / 12,
@@ -125,7 +123,7 @@ static inline bool add_segments(Queue *queue, const Radial *kernel, double weigh
 }
 
 // A box is the sum of its two sides.
-static inline bool add_pair(Queue *queue, const Radial *kernel, const Term *first,
+static inline bool add_pair(SideQueue *queue, const Radial *kernel, const Term *first,
                             const Term *second, const double *centre, double *entry)
 {
     const double weight = first->weight * second->weight,
@@ -155,7 +153,7 @@ bool batch_serves(const Green *green, const Measure *measure)
 void batch_block(const Green *green, const Probes *targets, const Probes *sources, double *block,
                  size_t stride)
 {
-    Queue queue;
+    SideQueue queue;
     queue.loops = radial_loops(green->simd), queue.count = 0;
     for (size_t j = 0; j < sources->count; j++) {
         const Measure *source = probe_measure(sources, j);

@@ -16,6 +16,6 @@ bool batch_serves(const Green *green, const Measure *measure);
 void batch_block(const Green *green, const Probes *targets, const Probes *sources, double *block,
                  size_t stride);
 
-// The same bits, twice as fast, for a tile of values as radial_batch.h lays it out. False, with no
+// The same bits, twice as fast, for a tile of values as kernel/radial.h lays it out. False, with no
 // result, unless all the sources are segments that the closed form serves.
 bool batch_tile(const Green *green, const double *points, const Probes *sources, double *block);

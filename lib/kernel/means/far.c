@@ -3,7 +3,6 @@
 // allows.
 
 #include "kernel/means/means.h"
-#include "kernel/radial_batch.h"
 
 // Past this many nodes the mixture of Gaussians is faster; derivatives are not vectorised.
 enum { AXIS_NODES_MAX = 64, NODES_MAX = 2048, DERIVATIVE_NODES_MAX = 150 };

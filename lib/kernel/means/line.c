@@ -5,7 +5,6 @@
 #include <gsl/gsl_sort_double.h>
 
 #include "kernel/means/means.h"
-#include "kernel/radial_batch.h"
 
 // Panels shrink by PANEL_RATIO, which PANEL_NODES resolve to 1e-14, or SHORT_NODES where a panel is
 // no longer than SHORT_PANEL of its distance. FINEST of the length is rounding: PANELS_MAX reach

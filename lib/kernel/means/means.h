@@ -26,16 +26,11 @@ typedef struct {
     bool averages; // along some axis
 } Spread;
 
-Status means_create(const Green *green, Means **means, Context *cx);
+// Sets the Green's `means`.
+Status means_create(Green *green, Context *cx);
 
-// Fills the levels of `means`.
-Status means_fill_levels(const Green *green, Means *means, Context *cx);
-
-// The mean of the derivative of psi about `offset`, by whichever of the next three suits.
+// The mean of the derivative of psi about `offset`: in closed form, or by one of the next two.
 double mean_over_spread(const Green *green, const Spread *spread, const double *offset);
-
-// In closed form. False, with no result, unless two boxes lie close under the thin plate.
-bool mean_plate(const Green *green, const Spread *spread, const double *offset, double *mean);
 
 // By a Gauss rule. False, with no result, if the singularity is too near for one.
 bool mean_far(const Green *green, const Spread *spread, const double *offset, double *mean);

@@ -12,6 +12,9 @@ enum {
     SERIES_TERMS = 7, // enough for widths below NARROW
 };
 
+// The rule errs by about exp(-pi^2 / step).
+static const double MIXTURE_STEP = 0.3;
+
 // The levels that are cached, by R in a frame of radius 1.
 static const double LARGEST_CACHED = 100, SMALLEST_CACHED = 1e-8;
 
@@ -45,15 +48,20 @@ static void fit_remainder(const Green *green, const MixtureRule *mixture, long l
     chebyshev_powers(&rule, values, -1, 2, powers);
 }
 
-Status means_fill_levels(const Green *green, Means *means, Context *cx)
+Status means_create(Green *green, Context *cx)
 {
-    means->first_level = mixture_index(&means->mixture, 1 / (LARGEST_CACHED * LARGEST_CACHED));
-    means->levels = mixture_index(&means->mixture, 1 / (SMALLEST_CACHED * SMALLEST_CACHED)) -
-                    means->first_level;
-    means->remainders =
-        GRANTED(pool_take(green->pool, (size_t)means->levels, sizeof *means->remainders));
+    Means *means = NEW(green->pool, Means, 1);
+    for (size_t size = 1; size <= GAUSS_SIZE_MAX; size++)
+        TRY(gauss_centred_rules(size, &means->uniform[size], &means->normal[size], cx));
+    MixtureRule *mixture = &means->mixture;
+    TRY(mixture_rule_init(mixture, &green->criterion, green->dim, MIXTURE_STEP, green->pool, cx));
+    means->first_level = mixture_index(mixture, 1 / (LARGEST_CACHED * LARGEST_CACHED));
+    means->levels =
+        mixture_index(mixture, 1 / (SMALLEST_CACHED * SMALLEST_CACHED)) - means->first_level;
+    RESIZE(green->pool, means->remainders, (size_t)means->levels);
     for (long i = 0; i < means->levels; i++)
-        fit_remainder(green, &means->mixture, means->first_level + i, means->remainders[i]);
+        fit_remainder(green, mixture, means->first_level + i, means->remainders[i]);
+    green->means = means;
     return OK;
 }
 
