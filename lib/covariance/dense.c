@@ -73,10 +73,8 @@ static Status find_reflectors(Dense *dense, Context *cx)
     double *v = dense->reflectors;
     for (size_t i = 0; i < n * terms; i++)
         v[i] = dense->system->polynomials[i] * dense->scales[i % n];
-    SCOPED_POOL(pool);
-    double *work = NEW(&pool, double, terms, terms);
     if (LAPACKE_dgeqrt_work(LAPACK_COL_MAJOR, (int)n, (int)terms, (int)terms, v, (int)n,
-                            dense->coupling, (int)terms, work) != 0)
+                            dense->coupling, (int)terms, dense->work) != 0)
         return FAIL(cx, ILL_CONDITIONED, "the side conditions are beyond double precision");
     for (size_t j = 0; j < terms; j++)
         for (size_t i = 0; i <= j; i++) {
@@ -147,13 +145,6 @@ static void scale_rows(const Dense *dense, size_t columns, double *vectors)
             vectors[i + column * dense->count] *= dense->scales[i];
 }
 
-void dense_add_to_rows(const Dense *dense, size_t columns, const double *vectors, double *rows)
-{
-    for (size_t column = 0; column < columns; column++)
-        cblas_daxpy((int)dense->count, 1, vectors + column * dense->count, 1, rows + column,
-                    (int)columns);
-}
-
 void dense_turn_in(const Dense *dense, size_t columns, double *vectors, double *work)
 {
     scale_rows(dense, columns, vectors);
@@ -213,7 +204,8 @@ Status dense_add_solution(const Dense *dense, const double *values, Solution *so
             y[i + column * count] = 0;
         }
     dense_turn_out(dense, columns, y, work);
-    dense_add_to_rows(dense, columns, y, solution->coefficients);
+    for (size_t column = 0; column < columns; column++)
+        cblas_daxpy(n, 1, y + column * count, 1, solution->coefficients + column, c);
     return OK;
 }
 

@@ -38,9 +38,6 @@ static inline double *dense_core(const Dense *dense)
     return dense->matrix + dense->terms * (dense->count + 1);
 }
 
-// Adds `columns` columns of length `count` to a table by rows.
-void dense_add_to_rows(const Dense *dense, size_t columns, const double *vectors, double *rows);
-
 // Multiplies `columns` columns of length `count` by Q' S, or by S Q. `work` holds terms x columns.
 void dense_turn_in(const Dense *dense, size_t columns, double *vectors, double *work);
 void dense_turn_out(const Dense *dense, size_t columns, double *vectors, double *work);

@@ -7,36 +7,36 @@
 // A run is distant from so many of its radii. Its series stops at terms of the second size.
 static const double DISTANT = 2.5, NEGLIGIBLE = 1e-7;
 
-enum { POWERS = 18, MOMENTS = 2 * POWERS + 1, LEAF_SIDES = 3, LANES = 4, DEPTH_MAX = 64 };
-enum { WIDTH_MAX = 2 * WAVES_MAX + 128, THREADED_FROM = 256 };
+enum { POWERS = 18, MOMENTS = 2 * POWERS + 1, LEAF_SIDES = 3, QUAD = 4, DEPTH_MAX = 64 };
+enum { DENSITIES_MAX = 2 * WAVES_MAX + 128, THREADED_FROM = 256 };
 
-typedef double Lanes
-    __attribute__((vector_size(LANES * sizeof(double)), aligned(sizeof(double)), may_alias));
+typedef double Quad
+    __attribute__((vector_size(QUAD * sizeof(double)), aligned(sizeof(double)), may_alias));
 
 // Consecutive sides. Its field is the real part of m0 log(z - c) + sum of mk (radius / (z - c))^k.
-typedef struct Run {
+typedef struct SideRun {
     size_t first, sides;
     double complex centre;
     double radius;
-    double *moments;    // MOMENTS x width: m0, then the real part and less the imaginary of each
-    struct Run *halves; // NULL for a leaf
-} Run;
+    double *moments; // MOMENTS x width: m0, then the real part and less the imaginary of each
+    struct SideRun *halves; // NULL for a leaf
+} SideRun;
 
 // One edge. Its densities of the value come first.
 typedef struct {
     const Density *densities;
     size_t count, values, width;
-    double *table; // corners x width
+    double *heights; // corners x width
     const double complex *corners;
     const double *lengths; // by side, over L
-    Run root;
-} Strand;
+    SideRun root;
+} EdgeTable;
 
 struct Layers {
     Edges edges;
     Flattening flattening;
     double length;
-    Strand *strands;
+    EdgeTable *tables;
 };
 
 static double flat_shrink(const Flattening *flattening, const double *site)
@@ -67,59 +67,58 @@ static inline double complex inverse(double complex z)
 }
 
 // Adds a row of numbers for the value's densities, and another for the slope's.
-static inline void add_corner(const Strand *strand, size_t corner, double value, double slope,
+static inline void add_corner(const EdgeTable *table, size_t corner, double value, double slope,
                               double *sums)
 {
-    const double *row = strand->table + corner * strand->width;
-    for (size_t k = 0; k < strand->values; k++)
+    const double *row = table->heights + corner * table->width;
+    for (size_t k = 0; k < table->values; k++)
         sums[k] += value * row[k];
-    for (size_t k = strand->values; k < strand->count; k++)
+    for (size_t k = table->values; k < table->count; k++)
         sums[k] += slope * row[k];
 }
 
-static void add_moments(const Strand *strand, const GaussRule *rule, size_t side, Run *run)
+static void add_moments(const EdgeTable *table, const GaussRule *rule, size_t side, SideRun *run)
 {
-    const double complex step = strand->corners[side + 1] - strand->corners[side];
+    const double complex step = table->corners[side + 1] - table->corners[side];
     double complex means[2][POWERS + 1] = {0}; // of each power, under the hat of each end
     for (size_t i = 0; i < rule->size; i++) {
         const double complex w =
-            (strand->corners[side] - run->centre + rule->nodes[i] * step) / run->radius;
+            (table->corners[side] - run->centre + rule->nodes[i] * step) / run->radius;
         double complex power = rule->weights[i] / (2 * M_PI);
         for (size_t k = 0; k <= POWERS; k++, power = times(power, w))
             means[0][k] += (1 - rule->nodes[i]) * power, means[1][k] += rule->nodes[i] * power;
     }
     for (size_t end = 0; end < 2; end++) {
-        add_corner(strand, side + end, 0, strand->lengths[side] * creal(means[end][0]),
-                   run->moments);
+        add_corner(table, side + end, 0, table->lengths[side] * creal(means[end][0]), run->moments);
         for (size_t k = 1; k <= POWERS; k++) {
             const double complex value = times(I * step / run->radius, means[end][k - 1]),
-                                 slope = -strand->lengths[side] / (double)k * means[end][k];
-            double *row = run->moments + (2 * k - 1) * strand->width;
-            add_corner(strand, side + end, creal(value), creal(slope), row);
-            add_corner(strand, side + end, -cimag(value), -cimag(slope), row + strand->width);
+                                 slope = -table->lengths[side] / (double)k * means[end][k];
+            double *row = run->moments + (2 * k - 1) * table->width;
+            add_corner(table, side + end, creal(value), creal(slope), row);
+            add_corner(table, side + end, -cimag(value), -cimag(slope), row + table->width);
         }
     }
 }
 
-static Status build_runs(Strand *strand, size_t leaf, Pool *pool, Context *cx)
+static Status build_runs(EdgeTable *table, size_t leaf, Pool *pool, Context *cx)
 {
     const GaussRule rule = gauss_rule(POWERS / 2 + 1);
-    Run *stack[DEPTH_MAX] = {&strand->root};
+    SideRun *stack[DEPTH_MAX] = {&table->root};
     for (size_t held = 1; held > 0;) {
-        Run *run = stack[--held];
-        const double complex *corners = strand->corners + run->first;
+        SideRun *run = stack[--held];
+        const double complex *corners = table->corners + run->first;
         run->centre = (corners[0] + corners[run->sides / 2] + corners[(run->sides + 1) / 2] +
                        corners[run->sides]) /
                       4;
         for (size_t i = 0; i <= run->sides; i++)
             run->radius = fmax(run->radius, cabs(corners[i] - run->centre));
-        run->moments = NEW(pool, double, MOMENTS, strand->width);
-        run->halves = run->sides > leaf ? NEW(pool, Run, 2) : NULL;
+        run->moments = NEW(pool, double, MOMENTS, table->width);
+        run->halves = run->sides > leaf ? NEW(pool, SideRun, 2) : NULL;
         for (size_t side = run->first; side < run->first + run->sides; side++)
-            add_moments(strand, &rule, side, run);
+            add_moments(table, &rule, side, run);
         for (size_t half = 0; run->halves && half < 2; half++)
             *(stack[held++] = &run->halves[half]) =
-                (Run){run->first + half * (run->sides / 2), .sides = (run->sides + half) / 2};
+                (SideRun){run->first + half * (run->sides / 2), .sides = (run->sides + half) / 2};
     }
     return OK;
 }
@@ -130,10 +129,10 @@ Status layers_create(const Edges *edges, const Flattening *flattening, const dou
     Densities densities;
     TRY(edges_densities(edges, pool, &densities, cx));
     Layers *self = *layers = NEW(pool, Layers, 1);
-    Strand *strands = NEW(pool, Strand, edges->count);
+    EdgeTable *tables = NEW(pool, EdgeTable, edges->count);
     double complex *points = NEW(pool, double complex, edges->total);
     double *lengths = NEW(pool, double, edges->total);
-    *self = (Layers){*edges, *flattening, 0, strands};
+    *self = (Layers){*edges, *flattening, 0, tables};
     const size_t dim = flattening->dim;
     for (const Edge *edge = edges->items; edge < edges->items + edges->count; edge++)
         for (size_t i = edge->first; i + 1 < edge->first + edge->count; i++)
@@ -143,23 +142,23 @@ Status layers_create(const Edges *edges, const Flattening *flattening, const dou
         points[i] = flat_point(flattening, corners + i * dim), lengths[i] /= self->length;
     for (const Density *density = densities.items; density < densities.items + densities.count;
          density++) {
-        Strand *strand = &strands[density->edge];
-        strand->densities = strand->count++ ? strand->densities : density;
-        strand->values += density->layer == LAYER_VALUE;
+        EdgeTable *table = &tables[density->edge];
+        table->densities = table->count++ ? table->densities : density;
+        table->values += density->layer == LAYER_VALUE;
     }
     for (size_t e = 0; e < edges->count; e++) {
         const Edge *edge = &edges->items[e];
-        Strand *strand = &strands[e];
-        if (strand->count > WIDTH_MAX)
+        EdgeTable *table = &tables[e];
+        if (table->count > DENSITIES_MAX)
             return FAIL(cx, BAD_DATA, "too many faults or breaklines meet in one point");
-        strand->width = (strand->count + LANES - 1) / LANES * LANES;
-        strand->table = NEW(pool, double, edge->count, strand->width);
-        strand->corners = points + edge->first, strand->lengths = lengths + edge->first;
-        strand->root.sides = edge->count - 1;
-        for (size_t i = 0; i < edge->count * strand->count; i++)
-            strand->table[i / strand->count * strand->width + i % strand->count] =
-                density_at(edges, &strand->densities[i % strand->count], i / strand->count);
-        TRY(build_runs(strand, size_max(LEAF_SIDES, edge->count / 512), pool, cx));
+        table->width = (table->count + QUAD - 1) / QUAD * QUAD;
+        table->heights = NEW(pool, double, edge->count, table->width);
+        table->corners = points + edge->first, table->lengths = lengths + edge->first;
+        table->root.sides = edge->count - 1;
+        for (size_t i = 0; i < edge->count * table->count; i++)
+            table->heights[i / table->count * table->width + i % table->count] =
+                density_at(edges, &table->densities[i % table->count], i / table->count);
+        TRY(build_runs(table, size_max(LEAF_SIDES, edge->count / 512), pool, cx));
     }
     return OK;
 }
@@ -176,25 +175,25 @@ typedef struct {
     double plain, chord;
 } Look;
 
-VECTOR_CLONES static void add_run(const Run *run, size_t width, const Look *look,
+VECTOR_CLONES static void add_run(const SideRun *run, size_t width, const Look *look,
                                   double *restrict sums)
 {
     const double complex offset = look->z - run->centre, back = inverse(offset),
                          ratio = run->radius * back, turn = times(look->way, back);
     const double *row = run->moments,
                  first = look->plain * log(squared_size(offset)) / 2 + creal(turn);
-    Lanes *lanes = (Lanes *)sums;
-    for (size_t k = 0; k < width / LANES; k++)
-        lanes[k] += first * ((const Lanes *)row)[k];
+    Quad *quads = (Quad *)sums;
+    for (size_t k = 0; k < width / QUAD; k++)
+        quads[k] += first * ((const Quad *)row)[k];
     double complex power = ratio, factor = look->plain;
     for (size_t order = 1;
          order <= POWERS && (order == 1 || squared_size(power) > NEGLIGIBLE * NEGLIGIBLE);
          order++) {
         const double complex weight = times(power, factor -= turn);
-        const Lanes *real = (const Lanes *)(row + (2 * order - 1) * width),
-                    *imaginary = real + width / LANES;
-        for (size_t k = 0; k < width / LANES; k++)
-            lanes[k] += creal(weight) * real[k] + cimag(weight) * imaginary[k];
+        const Quad *real = (const Quad *)(row + (2 * order - 1) * width),
+                   *imaginary = real + width / QUAD;
+        for (size_t k = 0; k < width / QUAD; k++)
+            quads[k] += creal(weight) * real[k] + cimag(weight) * imaginary[k];
         power = times(power, ratio);
     }
 }
@@ -202,16 +201,16 @@ VECTOR_CLONES static void add_run(const Run *run, size_t width, const Look *look
 // With u the point in the side's own measure, the integrals of 1 and of t over t - u are `whole`
 // and `late`. If the point lies on the side, it is moved to the left if it `may_move`, and nothing
 // is added.
-static bool add_side(const Flattening *flattening, const Strand *strand, size_t side, bool may_move,
-                     Look *look, double *sums)
+static bool add_side(const Flattening *flattening, const EdgeTable *table, size_t side,
+                     bool may_move, Look *look, double *sums)
 {
-    const double complex step = strand->corners[side + 1] - strand->corners[side],
-                         back = inverse(step), u = times(look->z - strand->corners[side], back);
+    const double complex step = table->corners[side + 1] - table->corners[side],
+                         back = inverse(step), u = times(look->z - table->corners[side], back);
     const double length = sqrt(squared_size(step)),
                  slack = flattening->rounding / length + flattening->bend * length;
     if (may_move && fabs(cimag(u)) < slack && fabs(creal(u) - 0.5) < 0.5 + slack) {
         const double margin = fmin(16 * slack, 0.5);
-        look->z = strand->corners[side] +
+        look->z = table->corners[side] +
                   times(step, CMPLX(fmin(fmax(creal(u), margin), 1 - margin), slack));
         return false;
     }
@@ -226,22 +225,21 @@ static bool add_side(const Flattening *flattening, const Strand *strand, size_t 
                  slopes[] = {look->plain * (far - creal(late)) - creal(times(way, whole)),
                              look->plain * (far - 0.5 - creal(times(u, late))) / 2 -
                                  creal(times(way, late))},
-                 unit = 1 / (2 * M_PI), weight = unit * strand->lengths[side];
-    add_corner(strand, side, unit * (values[0] - values[1]), weight * (slopes[0] - slopes[1]),
-               sums);
-    add_corner(strand, side + 1, unit * values[1], weight * slopes[1], sums);
+                 unit = 1 / (2 * M_PI), weight = unit * table->lengths[side];
+    add_corner(table, side, unit * (values[0] - values[1]), weight * (slopes[0] - slopes[1]), sums);
+    add_corner(table, side + 1, unit * values[1], weight * slopes[1], sums);
     return true;
 }
 
 // Adds the fields of a line that goes straight on from a tip, with its jump spread over the fan. A
 // fault takes only its step along: with a crease as well it would be used to explain smooth waves.
-static void add_fan(const Layers *layers, const Strand *strand, size_t end, double bearing,
+static void add_fan(const Layers *layers, const EdgeTable *table, size_t end, double bearing,
                     const Look *look, double *sums)
 {
-    const size_t corner = end ? strand->root.sides : 0;
-    const double complex offset = look->z - strand->corners[corner],
+    const size_t corner = end ? table->root.sides : 0;
+    const double complex offset = look->z - table->corners[corner],
                          turn = times(look->way, inverse(offset)),
-                         out = strand->corners[corner] - strand->corners[end ? corner - 1 : 1],
+                         out = table->corners[corner] - table->corners[end ? corner - 1 : 1],
                          back = conj(out) / (sqrt(squared_size(out)) * layers->length),
                          w = times(offset, back), way = times(look->way, back);
     const double angle = remainder(carg(offset) - bearing, 2 * M_PI),
@@ -251,39 +249,39 @@ static void add_fan(const Layers *layers, const Strand *strand, size_t end, doub
                         (15 * (1 - x * x) * (1 - x * x) / (16 * FAN_ANGLE) - 1 / (2 * M_PI)),
                  size = log(squared_size(w)) / (4 * M_PI);
     const double complex both = look->plain * w + way;
-    add_corner(strand, corner, (end ? 1 : -1) * (look->plain * step + rise),
-               strand->values ? 0
-                              : creal(both) * size + cimag(both) * step +
-                                    creal(w) * creal(turn) / (2 * M_PI) + cimag(w) * rise,
+    add_corner(table, corner, (end ? 1 : -1) * (look->plain * step + rise),
+               table->values ? 0
+                             : creal(both) * size + cimag(both) * step +
+                                   creal(w) * creal(turn) / (2 * M_PI) + cimag(w) * rise,
                sums);
 }
 
 // False if the point has moved, and all must be done again.
-static bool add_strand(const Layers *layers, size_t index, bool may_move, Look *look, double *row)
+static bool add_edge(const Layers *layers, size_t index, bool may_move, Look *look, double *row)
 {
-    const Strand *strand = &layers->strands[index];
+    const EdgeTable *table = &layers->tables[index];
     const Edge *edge = &layers->edges.items[index];
-    const Run *stack[DEPTH_MAX];
-    double sums[WIDTH_MAX];
-    for (size_t k = 0; k < strand->width; k++)
-        sums[k] = look->chord * strand->root.moments[k];
-    stack[0] = &strand->root;
+    const SideRun *stack[DEPTH_MAX];
+    double sums[DENSITIES_MAX];
+    for (size_t k = 0; k < table->width; k++)
+        sums[k] = look->chord * table->root.moments[k];
+    stack[0] = &table->root;
     for (size_t held = 1; held > 0;) {
-        const Run *run = stack[--held];
+        const SideRun *run = stack[--held];
         if (squared_size(look->z - run->centre) > DISTANT * DISTANT * run->radius * run->radius)
-            add_run(run, strand->width, look, sums);
+            add_run(run, table->width, look, sums);
         else if (run->halves)
             stack[held++] = &run->halves[1], stack[held++] = &run->halves[0];
         else
             for (size_t side = run->first; side < run->first + run->sides; side++)
-                if (!add_side(&layers->flattening, strand, side, may_move, look, sums))
+                if (!add_side(&layers->flattening, table, side, may_move, look, sums))
                     return false;
     }
     for (size_t end = 0; end < 2; end++)
         if (edge->fans[end] > 0)
-            add_fan(layers, strand, end, edge->fans[end], look, sums);
-    for (size_t k = 0; k < strand->count; k++)
-        row[strand->densities[k].column] += sums[k];
+            add_fan(layers, table, end, edge->fans[end], look, sums);
+    for (size_t k = 0; k < table->count; k++)
+        row[table->densities[k].column] += sums[k];
     return true;
 }
 
@@ -324,7 +322,7 @@ Status layers_fields(const Layers *layers, const Probes *probes, const double *s
         for (size_t pass = 0, done = 0; done < layers->edges.count; pass++) {
             memset(row, 0, rank * sizeof *row);
             for (done = 0;
-                 done < layers->edges.count && add_strand(layers, done, pass == 0, &look, row);)
+                 done < layers->edges.count && add_edge(layers, done, pass == 0, &look, row);)
                 done++;
         }
         for (size_t k = 0; scales && k < rank; k++)
@@ -339,14 +337,11 @@ static Status view_layers(const CovarianceTerm *term, const Probes *probes, Pool
     const size_t rank = term->layers->edges.rank;
     const uintptr_t offset = (uintptr_t)probes->sites - (uintptr_t)term->kept.sites;
     const size_t first = offset / sizeof(double) / probes->dim;
-    if (first < term->kept.count && probes->measures == term->kept.measures) {
-        *view = (View){
-            {.count = rank}, probes->count, rank, NULL, term->kept_fields + first * rank, true};
-        return OK;
-    }
-    *view = (View){
-        {.count = rank}, probes->count, rank, NULL, NEW(pool, double, probes->count, rank), true};
-    return layers_fields(term->layers, probes, term->scales, view->factors, cx);
+    const bool kept = first < term->kept.count && probes->measures == term->kept.measures;
+    double *fields =
+        kept ? term->kept_fields + first * rank : NEW(pool, double, probes->count, rank);
+    *view = (View){{.count = rank}, probes->count, rank, NULL, fields, true};
+    return kept ? OK : layers_fields(term->layers, probes, term->scales, fields, cx);
 }
 
 Status layers_sum(const Layers *layers, const Probes *probes, size_t columns, const double *loads,

@@ -46,7 +46,6 @@ typedef struct {
     Status (*extend)(const void *self, const PredictionTile *tile, Context *cx);
     Status (*examine)(const void *self, const PredictionTile *tile, Context *cx);
     size_t spare;
-
 } Predictions;
 
 // Results do not depend on the number of threads.

@@ -4,6 +4,7 @@
 #include <cblas.h>
 
 #include "covariance/term.h"
+#include "sum/direct.h"
 
 enum { SHARES = 4 };
 
@@ -31,7 +32,7 @@ static void gather_full(const View *view, double weight, size_t columns, const d
 const double *view_gather(const View *view, double weight, size_t columns,
                           const double *coefficients, double *room)
 {
-    if (view_is_plain(view) && weight == 1)
+    if (!view->places && !view->factors && weight == 1)
         return coefficients;
     memset(room, 0, view->probes.count * columns * sizeof *room);
     if (view->full)
@@ -92,12 +93,11 @@ Status covariance_product_create(const Covariance *covariance, const Probes *pro
                                  CovarianceProduct **product, Context *cx)
 {
     TermProduct *terms = NEW(pool, TermProduct, covariance->count);
-    *product = terms ? NEW_WITH(pool, CovarianceProduct, covariance, terms, 0, pool) : NULL;
+    *product = NEW_WITH(pool, CovarianceProduct, covariance, terms, 0, pool);
     for (size_t t = 0; t < covariance->count; t++) {
         const CovarianceTerm *term = &covariance->terms[t];
         TermProduct *own = &terms[t];
         TRY(term->view(term, probes, pool, &own->view, cx));
-
         if (term->green)
             TRY(product_create(term->green, &own->view.probes, pool, &own->product, cx));
     }
@@ -147,8 +147,8 @@ Status covariance_product_apply(CovarianceProduct *product, const double *coeffi
 }
 
 typedef struct {
-    View sources;
-    const double *coefficients; // of those
+    const double *coefficients; // of the view of the sources
+
     Field *field;
 } TermField;
 
@@ -191,10 +191,10 @@ Status covariance_field_create(const Covariance *covariance, const Probes *sourc
         const CovarianceTerm *term = &covariance->terms[t];
         TermField *own = &terms[t];
         const Probes seen = probes_part(sources, 0, term->layers ? 0 : SIZE_MAX);
-        TRY(term->view(term, &seen, pool, &own->sources, cx));
-
-        double *room = NEW(pool, double, t ? own->sources.probes.count : 0, columns);
-        own->coefficients = view_gather(&own->sources, term->weight, columns, coefficients, room);
+        View view;
+        TRY(term->view(term, &seen, pool, &view, cx));
+        double *room = NEW(pool, double, t ? view.probes.count : 0, columns);
+        own->coefficients = view_gather(&view, term->weight, columns, coefficients, room);
         if (term->layers)
             TRY(term_gather(term, sources, columns, coefficients, room, cx));
         if (!term->green)
@@ -202,7 +202,7 @@ Status covariance_field_create(const Covariance *covariance, const Probes *sourc
         FieldJob part = *job;
         part.tolerances = shares;
         TRY(view_job(term, covariance->dim, pool, &part, cx));
-        TRY(field_create(term->green, &own->sources.probes, columns, own->coefficients, &part, pool,
+        TRY(field_create(term->green, &view.probes, columns, own->coefficients, &part, pool,
                          &own->field, cx));
     }
     return OK;
@@ -239,4 +239,65 @@ Status covariance_sum(const Covariance *covariance, const Probes *targets, const
     TRY(covariance_field_create(covariance, sources, columns, coefficients, &(FieldJob){0}, &pool,
                                 &field, cx));
     return covariance_field_sum(field, targets, sums, cx);
+}
+
+Status low_rank_split(const Covariance *covariance, const Probes *probes, size_t most, Pool *pool,
+                      LowRank *split, Context *cx)
+{
+    *split = (LowRank){*covariance, *covariance, .views = NEW(pool, View, covariance->count)};
+    const CovarianceTerm **taken = NEW(pool, const CovarianceTerm *, covariance->count);
+    split->rest.terms = NEW(pool, CovarianceTerm, covariance->count);
+    split->rest.count = 0, split->rest.layers = NULL;
+    split->whole.terms = COPY(pool, covariance->terms, covariance->count);
+    for (const CovarianceTerm *term = covariance->terms;
+         term < covariance->terms + covariance->count; term++) {
+        View *view = &split->views[split->count];
+        TRY(term->view(term, probes, pool, view, cx));
+        CovarianceTerm *copy = &split->whole.terms[term - covariance->terms];
+        if (view->full)
+            copy->kept = *probes, copy->kept_fields = view->factors;
+        if (view->full || (view->places && split->rank + view->probes.count <= most)) {
+            split->rank += view->probes.count;
+            taken[split->count++] = term;
+        } else
+            split->rest.terms[split->rest.count++] = *term;
+    }
+    const size_t rank = split->rank;
+    double *block = split->kernel = NEW(pool, double, rank, rank);
+    for (size_t t = 0; t < split->count; t++) {
+        const Probes *own = &split->views[t].probes;
+        if (taken[t]->green)
+            TRY(kernel_matrix(taken[t]->green, own, own, block, rank, cx));
+        for (size_t j = 0; j < own->count; j++)
+            for (size_t i = 0; i < own->count; i++)
+                block[i + j * rank] =
+                    taken[t]->weight * (taken[t]->green ? block[i + j * rank] : i == j);
+        block += t + 1 < split->count ? own->count * (rank + 1) : 0;
+    }
+    return OK;
+}
+
+void low_rank_gather(const LowRank *split, size_t columns, const double *coefficients,
+                     double *loads)
+{
+    for (size_t t = 0; t < split->count; loads += columns * split->views[t++].probes.count)
+        view_gather(&split->views[t], 1, columns, coefficients, loads);
+}
+
+void low_rank_column(const LowRank *split, size_t index, double *column)
+{
+    const View *view = split->views;
+    for (; index >= view->probes.count; view++)
+        index -= view->probes.count;
+    for (size_t i = 0; i < view->count; i++) {
+        column[i] = view->full ? view->factors[i * view->width + index] : 0;
+        for (size_t link = i * view->width; !view->full && link < (i + 1) * view->width; link++)
+            column[i] += view->places[link] == index ? view_factor(view, link) : 0;
+    }
+}
+
+void low_rank_scatter(const LowRank *split, const double *loads, double *sums)
+{
+    for (size_t t = 0; t < split->count; loads += split->views[t++].probes.count)
+        view_scatter(&split->views[t], 1, loads, sums);
 }

@@ -48,12 +48,6 @@ static inline double view_factor(const View *view, size_t link)
     return view->factors ? view->factors[link] : 1;
 }
 
-// Whether S is the identity.
-static inline bool view_is_plain(const View *view)
-{
-    return !view->places && !view->factors;
-}
-
 // weight S' times the coefficients, in `room` unless that changes nothing.
 const double *view_gather(const View *view, double weight, size_t columns,
                           const double *coefficients, double *room);

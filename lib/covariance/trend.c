@@ -34,33 +34,21 @@ static bool next_exponents(uint8_t *exponents, size_t dim)
     return true;
 }
 
-static double count_up_to(size_t dim, int degree)
+Status trend_create(size_t dim, double sag, int degree, size_t parts, size_t covariates, Pool *pool,
+                    Trend *trend, Context *cx)
 {
     double count = degree >= 0;
     for (int d = 1; d <= degree; d++)
         count = count * ((double)dim + d) / d;
-    return count;
-}
-
-Status trend_create(size_t dim, double sag, int degree, size_t parts, size_t covariates, Pool *pool,
-                    Trend *trend, Context *cx)
-{
-
-    const double count = count_up_to(dim, degree);
     if (count > POLYNOMIAL_MAX)
         return FAIL(
             cx, BAD_DATA,
             "a polynomial of degree %d in %zu dimensions has %.3g terms, and the limit is %d",
             degree, dim, count, POLYNOMIAL_MAX);
     const size_t most = (size_t)count + covariates;
-    *trend = (Trend){dim,
-                     0,
-                     degree,
-                     parts,
-                     NEW(pool, uint8_t, most, dim),
-                     NEW(pool, uint8_t, most),
-                     sag,
-                     .covariates = covariates};
+    *trend = (Trend){dim, .degree = degree, .parts = parts, .sag = sag, .covariates = covariates};
+    trend->exponents = NEW(pool, uint8_t, most, dim);
+    trend->degrees = NEW(pool, uint8_t, most);
     for (int d = 0; d <= degree; d++) {
         uint8_t exponents[DIM_MAX] = {(uint8_t)d};
         do {
@@ -138,11 +126,11 @@ typedef struct {
     double *measured; // of the plain monomials, rows x size
     double *scaled;   // the same, weighted, with each row of size 1; then its orthonormal basis
     double *weights, *ranges; // by column: the weight, and the product of ranges
-    double *work, *turn, *sizes;
+    double *directions, *turn, *sizes;
     double *lapack; // its workspace
     int lapack_size;
     double flattest; // the thickest of the directions that were found flat
-} Survey;
+} BasisWork;
 
 static double size_of(const Measure *measure, size_t dim, const double *ranges)
 {
@@ -157,8 +145,8 @@ static double size_of(const Measure *measure, size_t dim, const double *ranges)
     return size;
 }
 
-static void fill_survey(const Trend *trend, const Probes *probes, const double *covariates,
-                        Survey *survey)
+static void measure_monomials(const Trend *trend, const Probes *probes, const double *covariates,
+                              BasisWork *work)
 {
     const size_t dim = probes->dim, rows = probes->count, parts = trend->parts,
                  size = trend->count * parts;
@@ -176,37 +164,37 @@ static void fill_survey(const Trend *trend, const Probes *probes, const double *
                 multinomial *= ++degree / i;
                 range *= ranges[axis];
             }
-        survey->weights[column] = sqrt(multinomial);
-        survey->ranges[column] = range;
+        work->weights[column] = sqrt(multinomial);
+        work->ranges[column] = range;
     }
     for (size_t i = 0; i < rows; i++) {
         const double row_size = size_of(probe_measure(probes, i), dim, ranges);
-        trend_measure(trend, probes, covariates, i, survey->measured + i, rows);
+        trend_measure(trend, probes, covariates, i, work->measured + i, rows);
         for (size_t column = 0; column < size; column++)
-            survey->scaled[i + column * rows] = survey->measured[i + column * rows] *
-                                                survey->weights[column] / survey->ranges[column] /
-                                                row_size;
+            work->scaled[i + column * rows] = work->measured[i + column * rows] *
+                                              work->weights[column] / work->ranges[column] /
+                                              row_size;
     }
 }
 
-// Leaves in `work` what columns first .. first + count - 1 add to the basis so far, turned to its
-// principal directions, whose coefficients are the rows of `turn`.
-static Status find_directions(Survey *survey, size_t kept, size_t first, size_t count, Context *cx)
+// Leaves in `directions` what columns first .. first + count - 1 add to the basis so far, turned to
+// its principal directions, whose coefficients are the rows of `turn`.
+static Status find_directions(BasisWork *work, size_t kept, size_t first, size_t count, Context *cx)
 {
-    const int n = (int)survey->rows, k = (int)kept, c = (int)count;
-    double *block = survey->scaled + first * survey->rows;
+    const int n = (int)work->rows, k = (int)kept, c = (int)count;
+    double *block = work->scaled + first * work->rows;
     for (int pass = 0; pass < 2 && k > 0; pass++) {
-        cblas_dgemm(CblasColMajor, CblasTrans, CblasNoTrans, k, c, n, 1, survey->scaled, n, block,
-                    n, 0, survey->turn, k);
-        cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, n, c, k, -1, survey->scaled, n,
-                    survey->turn, k, 1, block, n);
+        cblas_dgemm(CblasColMajor, CblasTrans, CblasNoTrans, k, c, n, 1, work->scaled, n, block, n,
+                    0, work->turn, k);
+        cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, n, c, k, -1, work->scaled, n,
+                    work->turn, k, 1, block, n);
     }
-    memcpy(survey->work, block, survey->rows * count * sizeof *block);
-    if (LAPACKE_dgesvd_work(LAPACK_COL_MAJOR, 'N', 'A', n, c, survey->work, n, survey->sizes, NULL,
-                            1, survey->turn, c, survey->lapack, survey->lapack_size) != 0)
+    memcpy(work->directions, block, work->rows * count * sizeof *block);
+    if (LAPACKE_dgesvd_work(LAPACK_COL_MAJOR, 'N', 'A', n, c, work->directions, n, work->sizes,
+                            NULL, 1, work->turn, c, work->lapack, work->lapack_size) != 0)
         return FAIL(cx, ILL_CONDITIONED, "the polynomial part is beyond double precision");
-    cblas_dgemm(CblasColMajor, CblasNoTrans, CblasTrans, n, c, c, 1, block, n, survey->turn, c, 0,
-                survey->work, n);
+    cblas_dgemm(CblasColMajor, CblasNoTrans, CblasTrans, n, c, c, 1, block, n, work->turn, c, 0,
+                work->directions, n);
     return OK;
 }
 
@@ -217,37 +205,36 @@ static double thickness(size_t rows, const double *column)
                 fabs(column[cblas_idamax((int)rows, column, 1)]) / 4);
 }
 
-static Status add_degree(Survey *survey, int degree, size_t first, size_t count, TrendBasis *basis,
+static Status add_degree(BasisWork *work, int degree, size_t first, size_t count, TrendBasis *basis,
                          Context *cx)
 {
-    const size_t rows = survey->rows, before = basis->terms;
-    TRY(find_directions(survey, before, first, count, cx));
+    const size_t rows = work->rows, before = basis->terms;
+    TRY(find_directions(work, before, first, count, cx));
     // Higher degrees are thin wherever the data are, so they are judged against their own thickest;
     // and a multiple of a flat direction is flat.
     const double least =
         degree <= 1 ? FLAT
-                    : fmax(FLAT * pow(basis->thinnest, degree) * thickness(rows, survey->work),
-                           fmax(2 * survey->flattest, NOTHING));
+                    : fmax(FLAT * pow(basis->thinnest, degree) * thickness(rows, work->directions),
+                           fmax(2 * work->flattest, NOTHING));
     for (size_t j = 0; j < count; j++) {
-        const double *direction = survey->work + j * rows, thick = thickness(rows, direction);
+        const double *direction = work->directions + j * rows, thick = thickness(rows, direction);
         if (thick < least || basis->terms == rows) {
             basis->lacks[degree] = true;
-            survey->flattest = fmax(survey->flattest, degree == 1 ? thick : 0);
+            work->flattest = fmax(work->flattest, degree == 1 ? thick : 0);
             continue;
         }
         if (degree == 1)
             basis->thinnest = fmin(basis->thinnest, thick);
         if (degree == 2 &&
-            thick < ON_A_CONIC * pow(basis->thinnest, 2) * thickness(rows, survey->work))
+            thick < ON_A_CONIC * pow(basis->thinnest, 2) * thickness(rows, work->directions))
             basis->near_conic = true;
         const double norm = cblas_dnrm2((int)rows, direction, 1);
         for (size_t i = 0; i < rows; i++)
-            survey->scaled[i + basis->terms * rows] = direction[i] / norm;
+            work->scaled[i + basis->terms * rows] = direction[i] / norm;
         // Orthogonal, in the frame's own metric, to the directions that are dropped.
         for (size_t k = 0; k < count; k++)
             basis->combinations[first + k + basis->terms * basis->size] =
-                survey->turn[j + k * count] * survey->weights[first + k] *
-                survey->ranges[first + k];
+                work->turn[j + k * count] * work->weights[first + k] * work->ranges[first + k];
         basis->terms++;
     }
     for (size_t j = 0; !basis->lacks[degree] && j < count; j++)
@@ -256,38 +243,38 @@ static Status add_degree(Survey *survey, int degree, size_t first, size_t count,
     return OK;
 }
 
-static Status add_covariates(const Trend *trend, Survey *survey, TrendBasis *basis, Context *cx)
+static Status add_covariates(const Trend *trend, BasisWork *work, TrendBasis *basis, Context *cx)
 {
-    const size_t rows = survey->rows, first = basis->size - trend->covariates * trend->parts;
+    const size_t rows = work->rows, first = basis->size - trend->covariates * trend->parts;
     for (size_t column = first; column < basis->size; column++) {
-        TRY(find_directions(survey, basis->terms, column, 1, cx));
-        if (thickness(rows, survey->work) < FLAT || basis->terms == rows) {
+        TRY(find_directions(work, basis->terms, column, 1, cx));
+        if (thickness(rows, work->directions) < FLAT || basis->terms == rows) {
             basis->dependent =
                 basis->dependent ? basis->dependent : (column - first) / trend->parts + 1;
             continue;
         }
-        const double norm = cblas_dnrm2((int)rows, survey->work, 1);
+        const double norm = cblas_dnrm2((int)rows, work->directions, 1);
         for (size_t i = 0; i < rows; i++)
-            survey->scaled[i + basis->terms * rows] = survey->work[i] / norm;
+            work->scaled[i + basis->terms * rows] = work->directions[i] / norm;
         basis->combinations[column + basis->terms++ * basis->size] = 1;
     }
     return OK;
 }
 
-static Status orthonormalise(const Survey *survey, TrendBasis *basis, Context *cx)
+static Status orthonormalise(const BasisWork *work, TrendBasis *basis, Context *cx)
 {
-    const int n = (int)survey->rows, size = (int)basis->size, terms = (int)basis->terms;
-    cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, n, terms, size, 1, survey->measured, n,
+    const int n = (int)work->rows, size = (int)basis->size, terms = (int)basis->terms;
+    cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, n, terms, size, 1, work->measured, n,
                 basis->combinations, size, 0, basis->values, n);
-    bool sound = LAPACKE_dgeqrf_work(LAPACK_COL_MAJOR, n, terms, basis->values, n, survey->sizes,
-                                     survey->lapack, survey->lapack_size) == 0;
+    bool sound = LAPACKE_dgeqrf_work(LAPACK_COL_MAJOR, n, terms, basis->values, n, work->sizes,
+                                     work->lapack, work->lapack_size) == 0;
     for (size_t k = 0; k < basis->terms; k++)
-        sound &= isnormal(basis->values[k + k * survey->rows]) != 0;
+        sound &= isnormal(basis->values[k + k * work->rows]) != 0;
     if (sound)
         cblas_dtrsm(CblasColMajor, CblasRight, CblasUpper, CblasNoTrans, CblasNonUnit, size, terms,
                     1, basis->values, n, basis->combinations, size);
     if (!sound || LAPACKE_dorgqr_work(LAPACK_COL_MAJOR, n, terms, terms, basis->values, n,
-                                      survey->sizes, survey->lapack, survey->lapack_size) != 0)
+                                      work->sizes, work->lapack, work->lapack_size) != 0)
         return FAIL(cx, ILL_CONDITIONED, "the polynomial part is beyond double precision");
     return OK;
 }
@@ -308,25 +295,25 @@ Status trend_basis(const Trend *trend, const Probes *probes, const double *covar
     SCOPED_POOL(scratch);
     // What dgesvd needs at least, and room for blocked code.
     const size_t lapack_size = probes->count + 72 * size;
-    Survey survey = {.rows = rows,
-                     .measured = NEW(&scratch, double, rows, size),
-                     .scaled = NEW(&scratch, double, rows, size),
-                     .weights = NEW(&scratch, double, size),
-                     .ranges = NEW(&scratch, double, size),
-                     .work = NEW(&scratch, double, rows, size),
-                     .turn = NEW(&scratch, double, size, size),
-                     .sizes = NEW(&scratch, double, size),
-                     .lapack = NEW(&scratch, double, lapack_size),
-                     .lapack_size = (int)lapack_size};
-    fill_survey(trend, probes, covariates, &survey);
+    BasisWork work = {.rows = rows,
+                      .measured = NEW(&scratch, double, rows, size),
+                      .scaled = NEW(&scratch, double, rows, size),
+                      .weights = NEW(&scratch, double, size),
+                      .ranges = NEW(&scratch, double, size),
+                      .directions = NEW(&scratch, double, rows, size),
+                      .turn = NEW(&scratch, double, size, size),
+                      .sizes = NEW(&scratch, double, size),
+                      .lapack = NEW(&scratch, double, lapack_size),
+                      .lapack_size = (int)lapack_size};
+    measure_monomials(trend, probes, covariates, &work);
     for (size_t first = 0, end = 0; first < trend->count - trend->covariates; first = end) {
         while (end < trend->count - trend->covariates &&
                trend->degrees[end] == trend->degrees[first])
             end++;
-        TRY(add_degree(&survey, trend->degrees[first], first * parts, (end - first) * parts, basis,
+        TRY(add_degree(&work, trend->degrees[first], first * parts, (end - first) * parts, basis,
                        cx));
     }
     basis->near_conic &= trend->sag == 0; // on the globe a circle is flat
-    TRY(add_covariates(trend, &survey, basis, cx));
-    return basis->terms ? orthonormalise(&survey, basis, cx) : OK;
+    TRY(add_covariates(trend, &work, basis, cx));
+    return basis->terms ? orthonormalise(&work, basis, cx) : OK;
 }

@@ -92,8 +92,9 @@ static Solution new_solution(const System *system, Pool *pool)
 static Status solve(const Problem *problem, bool warm, Solution *solution, Clash *clash)
 {
     Context cx = {0};
-    Iterative *solver;
-    Status status = iterative_create(&problem->system, &solver, &cx);
+    SCOPED_POOL(pool);
+    Iterative *solver = NULL;
+    Status status = iterative_create(&problem->system, &pool, &solver, &cx);
     const IterativeRequest request = {problem->ridge, problem->values, &TOLERANCE, .warm = warm};
     if (status == OK)
         status = iterative_solve(solver, &request, solution, &cx);

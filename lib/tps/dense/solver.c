@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The dense matrix as a Solver.
 
+#include <gsl/gsl_statistics_double.h>
+
 #include "tps/block.h"
 #include "tps/dense/spectrum.h"
 
@@ -65,10 +67,8 @@ static Status survey_dense(Block *block, LambdaSearch *search, Context *cx)
 {
     DenseState *state = block->state;
     const double typical = block_typical_weight(block);
-    double heaviest = 0;
-    for (size_t i = 0; i < block->system.probes.count; i++)
-        heaviest = fmax(heaviest, block->weights[i]);
-    state->unequal = heaviest > TOO_UNEQUAL * typical;
+    state->unequal =
+        gsl_stats_max(block->weights, 1, block->system.probes.count) > TOO_UNEQUAL * typical;
     if (state->unequal) {
         search->low = LEAST_LAMBDA * typical * state->dense.largest;
         search->high = MOST_LAMBDA * typical * state->dense.largest * (double)block->rows;
@@ -94,17 +94,17 @@ static Status try_dense(Block *block, double lambda, bool keep, Trial *trial, Co
     Spectrum *spectrum = &state->spectrum;
     if (state->unequal)
         return block_try_by_solving(block, lambda, keep, trial, cx);
+    lambda = fmax(lambda, spectrum->low);
     SpectrumTrial found;
-    if (!spectrum_try(spectrum, fmax(lambda, spectrum->low), &found))
+    if (!spectrum_try(spectrum, lambda, &found))
         return FAIL(cx, ILL_CONDITIONED, "the fit is ill-conditioned: its matrix is indefinite");
     *trial = (Trial){found.rss, found.df};
     if (!keep)
         return OK;
     TRY(spectrum_coefficients(spectrum, block->fitted, cx));
     for (size_t i = 0; i < block->system.probes.count * block->columns; i++)
-        block->fitted[i] = block->data[i] - fmax(lambda, spectrum->low) /
-                                                block->weights[i / block->columns] *
-                                                block->fitted[i];
+        block->fitted[i] =
+            block->data[i] - lambda / block->weights[i / block->columns] * block->fitted[i];
     return OK;
 }
 

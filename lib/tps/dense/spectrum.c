@@ -138,7 +138,6 @@ Status spectrum_coefficients(Spectrum *spectrum, double *coefficients, Context *
     const size_t count = spectrum->dense->count, columns = spectrum->columns;
     TRY(turn(spectrum, 'N', spectrum->solved, cx));
     dense_turn_out(spectrum->dense, columns, spectrum->solved, spectrum->work);
-    memset(coefficients, 0, count * columns * sizeof *coefficients);
-    dense_add_to_rows(spectrum->dense, columns, spectrum->solved, coefficients);
+    transpose(columns, count, spectrum->solved, coefficients);
     return OK;
 }

@@ -18,6 +18,7 @@ enum {
     PASSES_MAX = 16,
     SETBACKS_MAX = 3,          // passes that fail to halve the residual
     NUMBERS_AT_ONCE = 1 << 21, // in the columns that are solved together
+    CHECKED_ROWS = 256,        // by direct sums
 };
 
 // Shares of the tolerance: where conjugate gradients aim, what a product must then show, and how
@@ -38,15 +39,12 @@ static const double PASS_GAIN = 1e-4, DEAR_PASS_GAIN = 1e-3;
 // the cost of a pair: the further iterations then take less time than new weights would.
 static const double RIDGE_DRIFT = 0.5;
 
-Status iterative_create(const System *system, Iterative **solver, Context *cx)
+Status iterative_create(const System *system, Pool *pool, Iterative **solver, Context *cx)
 {
-    Pool first = {0};
-    Iterative *self = *solver = NEW(&first, Iterative, 1);
-    self->pool = first;
-    Pool *pool = &self->pool;
+    Iterative *self = *solver =
+        NEW_WITH(pool, Iterative, pool, *system, .least_ridge = rays_least_ridge(system));
     const Probes *given = &system->probes;
     const size_t count = given->count;
-    self->system = *system;
     progress(cx, "ordering", 0, NAN);
     TRY(kdtree_build(&self->tree, given->dim, count, given->sites, pool, cx));
     TRY(probes_gather(given, self->tree.order, count, pool, &self->probes, cx));
@@ -58,12 +56,12 @@ Status iterative_create(const System *system, Iterative **solver, Context *cx)
     self->smooth = self->anchors;
     if (smooth.terms < system->terms)
         TRY(anchors_init(&self->smooth, &smooth, pool, cx));
-    double **vectors[] = {&self->ridge, &self->units, &self->importance};
-    for (size_t v = 0; v < sizeof vectors / sizeof *vectors; v++)
-        *vectors[v] = NEW(pool, double, count);
+    self->ridge = NEW(pool, double, count);
+    self->units = NEW(pool, double, count);
+    self->importance = NEW(pool, double, count);
     self->at_anchors = NEW(pool, double, PRODUCT_COLUMNS, system->terms);
     self->anchor_scratch = NEW(pool, double, system->terms);
-    return isfinite(rays_least_ridge(system)) ? OK : find_neighbours(self, cx);
+    return isfinite(self->least_ridge) ? OK : find_neighbours(self, cx);
 }
 
 void iterative_free(Iterative *solver)
@@ -72,13 +70,6 @@ void iterative_free(Iterative *solver)
         return;
     covariance_product_free(solver->product);
     rays_free(&solver->rays);
-    Pool pool = solver->pool;
-    pool_free(&pool);
-}
-
-const size_t *iterative_order(const Iterative *solver)
-{
-    return solver->tree.order;
 }
 
 // A residual moves the fit by about its size times the kernel over the row's ridge. So a row with a
@@ -108,15 +99,14 @@ static Status set_ridge(Iterative *self, const double *ridge, Context *cx)
     }
     if (serves)
         return OK;
-    pool_release(&self->pool, self->factored_ridge);
+    pool_release(self->pool, self->factored_ridge);
     self->factored_ridge = NULL;
     TRY(anchors_choose(&self->anchors, &self->system, self->tree.order, self->ridge, cx));
-    self->scheme = gsl_stats_min(self->ridge, 1, count) >= rays_least_ridge(&self->system)
-                       ? &RAY_SCHEME
-                       : &NEIGHBOUR_SCHEME;
+    self->scheme =
+        gsl_stats_min(self->ridge, 1, count) >= self->least_ridge ? &RAY_SCHEME : &NEIGHBOUR_SCHEME;
     TRY(self->scheme->factor(self, cx));
     set_importance(self);
-    self->factored_ridge = COPY(&self->pool, self->ridge, count);
+    self->factored_ridge = COPY(self->pool, self->ridge, count);
     return OK;
 }
 
@@ -145,6 +135,20 @@ static Status precondition(void *solver, const double *residual, double *correct
     return OK;
 }
 
+// The largest size in some columns of a number times its row's weight (NULL: 1); NAN if any is.
+static double largest_size(size_t count, size_t width, const double *numbers, const double *weights)
+{
+    double largest = 0;
+    bool odd = false;
+    for (size_t k = 0; k < width; k++, numbers += count)
+        for (size_t i = 0; i < count; i++) {
+            const double size = fabs(weights ? weights[i] * numbers[i] : numbers[i]);
+            largest = size > largest ? size : largest;
+            odd |= isnan(size) != 0;
+        }
+    return odd ? NAN : largest;
+}
+
 // The largest residual, which it also shows as progress through all passes and columns.
 static double watch_residual(void *solver, const double *residual)
 {
@@ -158,16 +162,22 @@ static double watch_residual(void *solver, const double *residual)
     return error;
 }
 
+// As anchors_value, for one of the columns in hand.
+static double polynomial_at(const Iterative *self, size_t column, size_t row)
+{
+    return anchors_value(&self->anchors, self->at_anchors + column * self->anchors.count, row);
+}
+
 // The columns in hand on their way to a solution.
 typedef struct {
     double tolerance;
     double error, best; // the largest residual: now, and at its least
     double care;        // scales every error allowed to a product; lowered by setbacks
     size_t limit, iterations, setbacks;
-} Attempt;
+} Refinement;
 
 // Sets the residual of the coefficients, and the polynomial part.
-static Status measure_residual(Iterative *self, Attempt *attempt, double allowed, Context *cx)
+static Status measure_residual(Iterative *self, Refinement *attempt, double allowed, Context *cx)
 {
     const size_t count = self->probes.count;
     if (largest_size(count, self->width, self->coefficients, NULL) == 0)
@@ -196,7 +206,8 @@ static double next_goal(const Iterative *self, double error)
     return goal < 30 * self->goal ? self->goal : goal;
 }
 
-static Status run_pass(Iterative *self, Attempt *attempt, double goal, bool *reached, Context *cx)
+static Status run_pass(Iterative *self, Refinement *attempt, double goal, bool *reached,
+                       Context *cx)
 {
     const size_t count = self->probes.count, size = count * self->width;
     // The preconditioner's answer shows how large the step's coefficients will be.
@@ -223,31 +234,77 @@ static Status run_pass(Iterative *self, Attempt *attempt, double goal, bool *rea
     return OK;
 }
 
-static void suffer_setback(Attempt *attempt)
+static void suffer_setback(Refinement *attempt)
 {
     attempt->setbacks++;
     attempt->care *= 1e-2;
 }
 
+// s - (A + diag(ridge)) c in some rows, column after column.
+static Status direct_remainders(const Iterative *self, size_t count, const size_t *rows,
+                                double *remainders, Context *cx)
+{
+    SCOPED_POOL(pool);
+    const size_t width = self->width, all = self->probes.count;
+    double *sums = NEW(&pool, double, count, width);
+    Probes sample;
+    TRY(probes_gather(&self->probes, rows, count, &pool, &sample, cx));
+    transpose(width, all, self->coefficients, self->rows[0]);
+    TRY(covariance_sum(self->system.covariance, &sample, &self->probes, width, self->rows[0], sums,
+                       cx));
+    for (size_t k = 0; k < width; k++)
+        for (size_t i = 0; i < count; i++)
+            *remainders++ = self->values[k * all + rows[i]] - sums[i * width + k] -
+                            self->ridge[rows[i]] * self->coefficients[k * all + rows[i]];
+    return OK;
+}
+
+// By direct sums on a sample of rows: the largest residual, and the most that the fast sums differ.
+// The rows are drawn at random, but for the one with the largest coefficient.
+static Status check_rows(const Iterative *self, double *residual, double *mismatch, Context *cx)
+{
+    const size_t count = self->probes.count, width = self->width;
+    const size_t checked = size_min(count, CHECKED_ROWS);
+    size_t rows[CHECKED_ROWS] = {0}, largest = 0;
+    Random random = {count};
+    for (size_t i = 0; i < count * width; i++)
+        if (fabs(self->coefficients[i]) > fabs(self->coefficients[largest]))
+            largest = i, rows[0] = i % count;
+    for (size_t k = 1; k < checked; k++)
+        rows[k] = (k * count + random_bits(&random) % count) / checked;
+    SCOPED_POOL(pool);
+    double *residuals = NEW(&pool, double, width, checked),
+           *mismatches = NEW(&pool, double, width, checked);
+    const double *importance = PICK_ROWS(&pool, self->importance, 1, checked, rows);
+    TRY(direct_remainders(self, checked, rows, residuals, cx));
+    for (size_t k = 0, at = 0; k < width; k++)
+        for (size_t i = 0; i < checked; i++, at++) {
+            residuals[at] -= polynomial_at(self, k, rows[i]);
+            mismatches[at] = residuals[at] - self->residual[k * count + rows[i]];
+        }
+    *residual = largest_size(checked, width, residuals, importance);
+    *mismatch = largest_size(checked, width, mismatches, importance);
+    return OK;
+}
+
 // After a setback the products are finer, so what direct sums still add is their own rounding, and
 // it is enough that both kinds of sum meet the tolerance.
-static Status confirm(Iterative *self, Attempt *attempt, bool *confirmed, Context *cx)
+static Status confirm(Iterative *self, Refinement *attempt, bool *confirmed, Context *cx)
 {
-    Check check;
-    TRY(iterative_check(self, &check, cx));
-    *confirmed = check.residual <= attempt->tolerance &&
-                 (attempt->setbacks > 0 || self->scheme->refine ||
-                  check.mismatch <= (1 - ACCEPT) * attempt->tolerance);
+    double residual, mismatch;
+    TRY(check_rows(self, &residual, &mismatch, cx));
+    *confirmed = residual <= attempt->tolerance && (attempt->setbacks > 0 || self->scheme->refine ||
+                                                    mismatch <= (1 - ACCEPT) * attempt->tolerance);
     if (*confirmed)
         return OK;
-    attempt->best = fmax(check.residual, attempt->error);
+    attempt->best = fmax(residual, attempt->error);
     suffer_setback(attempt);
     if (self->scheme->refine)
         TRY(self->scheme->refine(self, cx));
     return measure_residual(self, attempt, PRODUCT_ERROR * attempt->tolerance, cx);
 }
 
-static Status give_up(Iterative *self, const Attempt *attempt, Context *cx)
+static Status give_up(Iterative *self, const Refinement *attempt, Context *cx)
 {
     const double times = fmax(attempt->best / attempt->tolerance, 1);
     const double largest = largest_size(self->probes.count, self->width, self->coefficients, NULL);
@@ -265,7 +322,7 @@ static Status give_up(Iterative *self, const Attempt *attempt, Context *cx)
 
 // After a setback, or on a grid, whose sums are only as fine as the ridge needs, settles for a
 // looser tolerance if the request allows one that has been met.
-static void relent(const Iterative *self, const IterativeRequest *request, Attempt *attempt)
+static void relent(const Iterative *self, const IterativeRequest *request, Refinement *attempt)
 {
     if ((attempt->setbacks == 0 && !self->scheme->refine) || self->width > 1 || !request->bearable)
         return;
@@ -283,7 +340,7 @@ static Status solve_columns(Iterative *self, const IterativeRequest *request, si
 {
     const double tolerance = request->tolerances[self->column];
     const bool trial = request->trial;
-    Attempt attempt = {.tolerance = tolerance, .care = 1, .limit = FIRST_ITERATIONS};
+    Refinement attempt = {.tolerance = tolerance, .care = 1, .limit = FIRST_ITERATIONS};
     TRY(measure_residual(self, &attempt, PRODUCT_ERROR * tolerance, cx));
     self->first_error = attempt.best = attempt.error;
     self->goal = AIM * tolerance;
@@ -301,9 +358,11 @@ static Status solve_columns(Iterative *self, const IterativeRequest *request, si
         const double goal = next_goal(self, attempt.error);
         TRY(run_pass(self, &attempt, goal, &done, cx));
         *iterations = attempt.iterations;
+        // Without fitted values, the polynomial part needs sums at the anchors alone.
         if (done && trial && goal == self->goal)
             return request->fitted ? measure_residual(self, &attempt, PRODUCT_ERROR * tolerance, cx)
-                                   : iterative_set_polynomial(self, cx);
+                                   : direct_remainders(self, self->anchors.count,
+                                                       self->anchors.indices, self->at_anchors, cx);
         TRY(measure_residual(self, &attempt, next_goal(self, goal) * PRODUCT_ERROR / AIM, cx));
         if (!(attempt.error < attempt.best / 2))
             suffer_setback(&attempt);
@@ -319,8 +378,7 @@ static double fitted_value(const Iterative *self, size_t k, size_t i, bool trial
     const size_t at = k * self->probes.count + i;
     if (trial && self->importance[i] == 1)
         return self->values[at] - self->ridge[i] * self->coefficients[at];
-    return self->sums[at] +
-           anchors_value(&self->anchors, self->at_anchors + k * self->anchors.count, i);
+    return self->sums[at] + polynomial_at(self, k, i);
 }
 
 static Status take_columns(Iterative *self, const IterativeRequest *request,
@@ -330,8 +388,8 @@ static Status take_columns(Iterative *self, const IterativeRequest *request,
     double **vectors[] = {&self->values,  &self->coefficients, &self->residual, &self->step,
                           &self->scratch, &self->sums,         &self->rows[0],  &self->rows[1]};
     for (size_t v = 0; self->width > self->room && v < sizeof vectors / sizeof *vectors; v++) {
-        pool_release(&self->pool, *vectors[v]);
-        *vectors[v] = NEW(&self->pool, double, count, self->width);
+        pool_release(self->pool, *vectors[v]);
+        *vectors[v] = NEW(self->pool, double, count, self->width);
     }
     self->room = size_max(self->room, self->width);
     const double *tolerances = request->tolerances + self->column;
@@ -359,8 +417,7 @@ static void give_columns(const Iterative *self, const IterativeRequest *request,
         }
         for (size_t term = 0; term < terms; term++)
             solution->polynomial[term * self->columns + column] =
-                anchors_value(&self->anchors, self->at_anchors + k * terms, count + term) /
-                self->scales[k];
+                polynomial_at(self, k, count + term) / self->scales[k];
     }
 }
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The system of a fit solved by preconditioned conjugate gradients over fast sums, in memory that
-// grows linearly. The solver owns what it allocates; what the System points to must outlive it.
+// grows linearly. It belongs to the Pool passed in, and what the System points to must outlive it.
 #pragma once
 
 #include "covariance/system.h"
@@ -18,18 +18,10 @@ typedef struct {
 // Whether this path is enough quicker than the dense one to be worth its looser tolerance.
 bool iterative_is_faster(const System *system, const Workplan *plan);
 
-// Does the work that no ridge or right-hand side changes. Free the solver even after a failure.
-Status iterative_create(const System *system, Iterative **solver, Context *cx);
+// Does the work that no ridge or right-hand side changes. Free the solver before its pool, even
+// after a failure. NULL may be freed.
+Status iterative_create(const System *system, Pool *pool, Iterative **solver, Context *cx);
 void iterative_free(Iterative *solver);
-
-// The measurements' indices in an order of which each half, quarter and so on is a compact cell.
-const size_t *iterative_order(const Iterative *solver);
-
-// The distance between neighbours once this share of the measurements, spread out, has been placed.
-double iterative_spacing(const Iterative *solver, double share);
-
-// The correlation of numbers, one for each measurement, with those of their nearest predecessors.
-double iterative_correlation(const Iterative *solver, const double *numbers);
 
 typedef struct {
     const double *ridge;      // n; NULL for none. Only a changed ridge costs a new preconditioner

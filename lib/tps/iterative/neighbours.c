@@ -1,18 +1,65 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The scheme for all but long rays: multipole products, and a preconditioner from near neighbours.
 
-#include "sum/tile.h"
 #include "tps/iterative/state.h"
+
+// Each column of the terms of low rank costs one use of the preconditioner. So many take about as
+// long as the iterations that they save.
+enum { RANK_MAX = 2500 };
 
 Status find_neighbours(Iterative *self, Context *cx)
 {
-    Pool *pool = &self->pool;
-    TRY(woodbury_init(&self->woodbury, self->system.covariance, &self->probes, pool, cx));
-    self->system.covariance = &self->woodbury.split.whole;
-    TRY(preconditioner_init(&self->preconditioner, &self->woodbury.split.rest, &self->probes,
-                            &self->tree, &self->anchors, &self->smooth, pool, cx));
-    return covariance_product_create(self->system.covariance, &self->probes, pool, &self->product,
-                                     cx);
+    Pool *pool = self->pool;
+    const Probes *probes = &self->probes;
+    LowRank *split = &self->split;
+    TRY(low_rank_split(self->system.covariance, probes, size_min(RANK_MAX, probes->count / 2), pool,
+                       split, cx));
+    self->system.covariance = &split->whole;
+    self->woodbury = (Woodbury){split->rank, .kernel = split->kernel};
+    self->loads = NEW(pool, double, 2, split->rank);
+    self->work = NEW(pool, double, split->rank ? 3 : 0, probes->count);
+    TRY(preconditioner_init(&self->preconditioner, &split->rest, probes, &self->tree,
+                            &self->anchors, &self->smooth, pool, cx));
+    return covariance_product_create(&split->whole, probes, pool, &self->product, cx);
+}
+
+// Leaves P times a column at the start of `work`, which holds two vectors and a number for each
+// anchor. The column is the second of them.
+static void spread(const Preconditioner *inner, double *work)
+{
+    const size_t count = inner->probes->count;
+    anchors_reduce(inner->anchors, work + count, work + 2 * count);
+    preconditioner_correct(inner, work + count, work);
+}
+
+// Terms of low rank are left out of the Preconditioner P, and come in by Woodbury's identity.
+static Status factor_low_rank(Iterative *self, Context *cx)
+{
+    enum { BATCH = 32 };
+    const size_t rank = self->split.rank, count = self->probes.count,
+                 rows = self->preconditioner.ordering.rows,
+                 room = 2 * count + rows + self->anchors.count;
+    SCOPED_POOL(pool);
+    double *gram = NEW(&pool, double, rank, rank), *loads = NEW(&pool, double, rank, BATCH),
+           *rooms = NEW(&pool, double, BATCH, room), *batch = NEW(&pool, double, count, BATCH);
+    for (size_t first = 0; first < rank; first += BATCH) {
+        const size_t width = size_min(BATCH, rank - first);
+#pragma omp parallel for schedule(dynamic)
+        for (size_t k = 0; k < width; k++) {
+            Preconditioner own = self->preconditioner;
+            double *work = (own.errors = rooms + k * room) + rows;
+            low_rank_column(&self->split, first + k, work + count);
+            spread(&own, work);
+            anchors_balance(&self->anchors, work);
+        }
+#pragma omp parallel for
+        for (size_t i = 0; i < count; i++)
+            for (size_t k = 0; k < width; k++)
+                batch[i * width + k] = rooms[k * room + rows + i];
+        low_rank_gather(&self->split, width, batch, loads);
+        transpose(rank, width, loads, gram + first * rank);
+    }
+    return woodbury_factor(&self->woodbury, gram, "added terms", self->pool, cx);
 }
 
 // Two close samples have huge coefficients, but these cancel in every multipole expansion. So a
@@ -39,14 +86,12 @@ static Status factor(Iterative *self, Context *cx)
     if (self->smooth.count < self->anchors.count)
         TRY(anchors_choose(&self->smooth, &self->system, self->tree.order, self->ridge, cx));
     TRY(preconditioner_factor(&self->preconditioner, self->ridge, cx));
-    TRY(woodbury_factor(&self->woodbury, &self->preconditioner, cx));
     set_units(self);
-    return OK;
+    return self->split.rank ? factor_low_rank(self, cx) : OK;
 }
 
 static Status require(Iterative *self, const double *columns, Accuracy accuracy, Context *cx)
 {
-
     for (size_t i = 0, count = self->probes.count; i < count; i++) {
         self->rows[0][i] = columns[i];
         for (size_t k = 1; k < self->width; k++)
@@ -58,7 +103,6 @@ static Status require(Iterative *self, const double *columns, Accuracy accuracy,
 
 static Status multiply(Iterative *self, const double *columns, double *sums, Context *cx)
 {
-
     if (self->width == 1)
         return covariance_product_apply(self->product, columns, sums, cx);
     transpose(self->width, self->probes.count, columns, self->rows[0]);
@@ -69,40 +113,26 @@ static Status multiply(Iterative *self, const double *columns, double *sums, Con
 
 static void correct(const Iterative *self, const double *residual, double *correction)
 {
-    woodbury_correct(&self->woodbury, &self->preconditioner, residual, correction);
+    const size_t rank = self->split.rank, count = self->probes.count;
+    preconditioner_correct(&self->preconditioner, residual, correction);
+    if (rank == 0)
+        return;
+    anchors_balance(&self->anchors, correction);
+    low_rank_gather(&self->split, 1, correction, self->loads);
+    woodbury_solve(&self->woodbury, self->loads, self->loads + rank);
+    low_rank_scatter(&self->split, self->loads + rank,
+                     memset(self->work + count, 0, count * sizeof *self->work));
+    spread(&self->preconditioner, self->work);
+    add_scaled(count, -1, self->work, correction);
 }
 
 const IterativeScheme NEIGHBOUR_SCHEME = {factor,  require, multiply,
                                           correct, NULL,    PRODUCT_COLUMNS};
 
-double iterative_spacing(const Iterative *solver, double share)
-{
-    const Ordering *ordering = &solver->preconditioner.ordering;
-    size_t round = 0;
-    while (round + 1 < ordering->rounds && ordering->spacings[round + 1] > 0 &&
-           (double)ordering->starts[round + 1] < share * (double)ordering->rows)
-        round++;
-    return fmin(sqrt(ordering->spacings[round]), 1);
-}
-
-double iterative_correlation(const Iterative *solver, const double *numbers)
-{
-    const Ordering *ordering = &solver->preconditioner.ordering;
-    const size_t *order = solver->tree.order;
-    double products = 0, squares = 0;
-    for (size_t row = 1; row < ordering->rows; row++) {
-        const double own = numbers[order[ordering->sites[row]]];
-        products += own * numbers[order[ordering->nearest[row]]];
-        squares += own * own;
-    }
-    return products / squares;
-}
-
 // A measurement clashes with the neighbour that weighs most in its prediction, if that prediction
 // calls for one of the largest coefficients.
 size_t iterative_clashes(const Iterative *solver, size_t most, Clash *clashes)
 {
-
     if (solver->scheme != &NEIGHBOUR_SCHEME)
         return 0;
     const Preconditioner *preconditioner = &solver->preconditioner;

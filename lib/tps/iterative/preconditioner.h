@@ -14,7 +14,7 @@
 #pragma once
 
 #include "base/ordering.h"
-#include "covariance/low_rank.h"
+#include "covariance/sums.h"
 #include "tps/iterative/anchors.h"
 
 // Rows are shared among threads in so many runs of sites, whatever the number of threads.
@@ -36,9 +36,7 @@ typedef struct {
     bool *swaps;       // it first changes places with its parent
     bool merging;
     // Anchors for covariates, or under a definite covariance, would only tie distant sites
-    // together.
-    // Those side conditions come from taking w w' off the inverse, for a few w.
-
+    // together. Those side conditions come from taking w w' off the inverse, for a few w.
     size_t projection_count;
     double *projections;
     Pool *pool;
@@ -67,25 +65,20 @@ static inline double preconditioner_diagonal(const Preconditioner *self, size_t 
 // The row's scaled error in predicting these values.
 double preconditioner_error(const Preconditioner *self, size_t row, const double *values);
 
-// The Preconditioner P of all but the terms of low rank, made into that of the whole covariance by
-// Woodbury's identity:
+// woodbury.c: from P, the inverse of a matrix, that of the matrix plus S G S', of low rank:
 //
-//     P - P S (1 + G S' P S)^-1 G S' P.
-//
-// Its arrays belong to the Pool passed in.
+//     P - P S G (1 + S' P S G)^-1 S' P.
 
 typedef struct {
-    LowRank split; // make the Preconditioner for its `rest`
-    double *core;  // (1 + G S' P S)^-1 G
-    double *loads, *work;
+    size_t rank;
+    double *kernel;  // G
+    double *factors; // LU, of 1 + S' P S G
+    int *pivots;
 } Woodbury;
 
-Status woodbury_init(Woodbury *self, const Covariance *covariance, const Probes *probes, Pool *pool,
-                     Context *cx);
+// `gram` is S' P S. `what` names S in a message.
+Status woodbury_factor(Woodbury *self, const double *gram, const char *what, Pool *pool,
+                       Context *cx);
 
-// After each preconditioner_factor.
-Status woodbury_factor(Woodbury *self, const Preconditioner *inner, Context *cx);
-
-// As preconditioner_correct.
-void woodbury_correct(const Woodbury *self, const Preconditioner *inner, const double *residual,
-                      double *correction);
+// Sets `field` to G (1 + S' P S G)^-1 times the loads, which it overwrites.
+void woodbury_solve(const Woodbury *self, double *loads, double *field);

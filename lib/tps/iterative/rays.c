@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/iterative/rays.h"
 
-#include <cblas.h>
 #include <gsl/gsl_statistics_double.h>
-#include <lapacke.h>
 
 #include "covariance/term.h"
 #include "tps/iterative/state.h"
@@ -94,28 +92,15 @@ static Status factor_coarse(Rays *self, const Green *green, const Anchors *ancho
     pool_free(&self->pool);
     self->inverse = NEW(&self->pool, double, count);
     self->projections = NEW(&self->pool, double, anchors->count, count);
-    self->kernel = NEW(&self->pool, double, nodes, nodes);
-    self->factors = NEW(&self->pool, double, nodes, nodes);
-    self->pivots = NEW(&self->pool, int, nodes);
+    self->woodbury = (Woodbury){nodes, .kernel = NEW(&self->pool, double, nodes, nodes)};
     self->work = NEW(&self->pool, double, count + nodes);
     for (size_t i = 0; i < count; i++)
         self->inverse[i] =
             1 / (ridge[i] + DIAGONAL_SHARE * gridded_variance(green, self->coarse.step,
                                                               length_of(&self->coarse.probes, i)));
-    TRY(gridded_matrices(&self->coarse, self->inverse, self->kernel, gram, cx));
+    TRY(gridded_matrices(&self->coarse, self->inverse, self->woodbury.kernel, gram, cx));
     project(self, anchors, gram);
-    // LAPACK rounds differently with each number of threads.
-    const size_t threads = threads_count();
-    const int n = (int)nodes;
-    threads_set(1);
-    cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, n, n, n, 1, gram, n, self->kernel, n, 0,
-                self->factors, n);
-    for (size_t k = 0; k < nodes; k++)
-        self->factors[k * (nodes + 1)] += 1;
-    const bool factored =
-        LAPACKE_dgetrf_work(LAPACK_COL_MAJOR, n, n, self->factors, n, self->pivots) == 0;
-    threads_set(threads);
-    return factored ? OK : FAIL(cx, ILL_CONDITIONED, "the rays are beyond double precision");
+    return woodbury_factor(&self->woodbury, gram, "rays", &self->pool, cx);
 }
 
 static Status factor(Iterative *solver, Context *cx)
@@ -154,16 +139,10 @@ static Status multiply(Iterative *solver, const double *coefficients, double *su
 static void correct(const Iterative *solver, const double *residual, double *correction)
 {
     const Rays *self = &solver->rays;
-    const size_t count = self->coarse.probes.count, nodes = self->coarse.count;
-    const int n = (int)nodes;
+    const size_t count = self->coarse.probes.count;
+    double *field = self->work + count;
     apply_inner(self, residual, correction);
-    double *loads = gridded_spread(&self->coarse, correction), *field = self->work + count;
-    LAPACKE_dlaswp_work(LAPACK_COL_MAJOR, 1, loads, n, 1, n, self->pivots, 1);
-    cblas_dtrsv(CblasColMajor, CblasLower, CblasNoTrans, CblasUnit, n, self->factors, n, loads, 1);
-    cblas_dtrsv(CblasColMajor, CblasUpper, CblasNoTrans, CblasNonUnit, n, self->factors, n, loads,
-                1);
-    for (size_t j = 0; j < nodes; j++)
-        field[j] = inner_product(nodes, self->kernel + j * nodes, loads);
+    woodbury_solve(&self->woodbury, gridded_spread(&self->coarse, correction), field);
     gridded_gather(&self->coarse, field, self->work);
     for (size_t i = 0; i < count; i++)
         self->work[i] = residual[i] - self->work[i];

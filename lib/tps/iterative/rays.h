@@ -9,15 +9,14 @@
 #pragma once
 
 #include "sum/gridded.h"
-#include "tps/iterative/anchors.h"
+#include "tps/iterative/preconditioner.h"
 
 typedef struct {
     Gridded fine, coarse;
     Pool pool;
     size_t terms;
     double *inverse, *projections; // P is diag(inverse) less w w' for each of the latter
-    double *kernel, *factors;      // G, and the LU factors of 1 + S' P S G
-    int *pivots;
+    Woodbury woodbury;
     double *work;
 } Rays;
 

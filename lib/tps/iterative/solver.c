@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The iterative path as a Solver, with a seeded stochastic trace for its degrees of freedom.
 
-#include "kernel/gaussian_mixture.h"
+#include "solve/auto/holdout.h"
 #include "tps/block.h"
-#include "tps/iterative/bins.h"
-#include "tps/iterative/left_out.h"
-#include "tps/iterative/rays.h"
+#include "tps/iterative/state.h"
+#include "tps/iterative/trace.h"
 
 enum { CLASHES_NAMED = 3 };
 
@@ -37,15 +36,26 @@ static const double NEAR_STRIDE = 0.7;
 // show detail that the bins have averaged away.
 static const double CORRELATED = 0.01, STANDARD_ERRORS = 3;
 
+// A small problem that stands in for a large one in the search for lambda: the weighted means of
+// the values over compact bins, each at its centroid. Where the fit has far fewer degrees of
+// freedom than there are bins, it is nearly flat across each. Both problems then have the same fit
+// and the same degrees of freedom, and their misfits differ by a constant, the scatter within the
+// bins. Zeroed, it is empty.
+typedef struct {
+    Pool pool;
+    double *weights, *means, *ridge, *tolerances;
+    Solution solution;
+    Iterative *solver;
+    Trace trace;
+} Bins;
+
 typedef struct {
     Iterative *solver;
     double *tolerances, *bearable, *ceilings; // by column
     bool warm;                                // the block holds a solution to start from
     Pool trace_pool;
-    Trace trace;
-    double *traced_weights; // those that the trace was made for; NULL before the first
+    Trace trace; // without weights until it is made for the present ones
     Bins bins;
-    double *bin_tolerances;
     bool stand_in;      // trials are made on the bins
     double within_bins; // the misfit that they leave out
 } IterativeState;
@@ -53,11 +63,17 @@ typedef struct {
 static Status open_iterative(Block *block, Context *cx)
 {
     IterativeState *state = block->state = NEW(&block->pool, IterativeState, 1);
-    double **by_column[] = {&state->tolerances, &state->bearable, &state->ceilings,
-                            &state->bin_tolerances};
-    for (size_t k = 0; k < sizeof by_column / sizeof *by_column; k++)
-        *by_column[k] = NEW(&block->pool, double, block->columns);
-    return iterative_create(&block->system, &state->solver, cx);
+    state->tolerances = NEW(&block->pool, double, block->columns);
+    state->bearable = NEW(&block->pool, double, block->columns);
+    state->ceilings = NEW(&block->pool, double, block->columns);
+    return iterative_create(&block->system, &block->pool, &state->solver, cx);
+}
+
+static void bins_free(Bins *bins)
+{
+    iterative_free(bins->solver);
+    pool_free(&bins->pool);
+    *bins = (Bins){0};
 }
 
 static void close_iterative(Block *block)
@@ -134,11 +150,23 @@ static double lambda_for(const Block *block, double spacing)
     return block_typical_weight(block) * covariance_change(block->system.covariance, spacing);
 }
 
-static double typical_spacing(const Iterative *solver, const System *system)
+// The distance between neighbours once this share of the measurements, spread out, has been placed.
+static double spacing_at(const Iterative *solver, double share)
 {
+    const Ordering *ordering = &solver->preconditioner.ordering;
+    size_t round = 0;
+    while (round + 1 < ordering->rounds && ordering->spacings[round + 1] > 0 &&
+           (double)ordering->starts[round + 1] < share * (double)ordering->rows)
+        round++;
+    return fmin(sqrt(ordering->spacings[round]), 1);
+}
+
+static double typical_spacing(const Iterative *solver)
+{
+    const System *system = &solver->system;
     const double even =
         pow((double)system->probes.count, -1 / (double)system->covariance->kernel_dim);
-    const double found = iterative_spacing(solver, TYPICAL_SITES);
+    const double found = spacing_at(solver, TYPICAL_SITES);
     return found > 0 ? fmin(even, found) : even;
 }
 
@@ -150,16 +178,16 @@ static Status survey_iterative(Block *block, LambdaSearch *search, UNUSED Contex
     for (size_t i = 0; i < block->system.probes.count; i++) {
         total += block->weights[i];
         heaviest = fmax(heaviest, block->weights[i]);
-        if (state->traced_weights && state->traced_weights[i] != block->weights[i])
-            state->traced_weights = NULL;
+        if (state->trace.weights && state->trace.weights[i] != block->weights[i])
+            state->trace.weights = NULL;
     }
     state->stand_in = false;
-    search->start = lambda_for(block, typical_spacing(state->solver, &block->system));
-    const double finest = lambda_for(block, iterative_spacing(state->solver, ALL_SITES));
+    search->start = lambda_for(block, typical_spacing(state->solver));
+    const double finest = lambda_for(block, spacing_at(state->solver, ALL_SITES));
     search->low =
         fmin(LEAST_SHARE * search->start,
              fmax(LEAST_SHARE_OF_ALL * finest, DBL_EPSILON * block_typical_weight(block)));
-    const double gridded = (1 + SEARCH_TOLERANCE) * heaviest * rays_least_ridge(&block->system);
+    const double gridded = (1 + SEARCH_TOLERANCE) * heaviest * state->solver->least_ridge;
     if (isfinite(gridded))
         search->low = gridded, search->start = fmax(search->start, RAYS_START * gridded);
     search->high = fmax(100 * total * fmax(covariance_size(covariance, 4), 1), search->start);
@@ -169,30 +197,80 @@ static Status survey_iterative(Block *block, LambdaSearch *search, UNUSED Contex
     return OK;
 }
 
+// Replaces the bins with so many, a power of two.
+static Status make_bins(const Block *block, size_t count, Context *cx)
+{
+    IterativeState *state = block->state;
+    Bins *bins = &state->bins;
+    bins_free(bins);
+    const System *large = &block->system;
+    const size_t rows = large->probes.count, dim = large->probes.dim, columns = block->columns;
+    Pool *pool = &bins->pool;
+    double *sites = NEW(pool, double, count, dim);
+    double *polynomials = NEW(pool, double, count, large->terms);
+    bins->weights = NEW(pool, double, count);
+    bins->means = NEW(pool, double, count, columns);
+    bins->ridge = NEW(pool, double, count);
+    bins->tolerances = NEW(pool, double, columns);
+    set_tolerances(block, trial_scale(block), bins->tolerances);
+    bins->solution = (Solution){columns, NEW(pool, double, count, columns),
+                                NEW(pool, double, large->terms, columns), 0};
+    for (size_t bin = 0; bin < count; bin++) {
+        const size_t *first = state->solver->tree.order + bin * rows / count;
+        const size_t *end = state->solver->tree.order + (bin + 1) * rows / count;
+        for (const size_t *i = first; i < end; i++)
+            bins->weights[bin] += block->weights[*i];
+        for (const size_t *i = first; i < end; i++) {
+            const double share = block->weights[*i] / bins->weights[bin];
+            add_scaled(dim, share, large->probes.sites + *i * dim, sites + bin * dim);
+            add_scaled(columns, share, block->data + *i * columns, bins->means + bin * columns);
+            for (size_t k = 0; k < large->terms; k++)
+                polynomials[k * count + bin] += share * large->polynomials[k * rows + *i];
+        }
+    }
+    System small = *large;
+    small.probes.count = count;
+    small.probes.sites = sites;
+    small.polynomials = polynomials;
+    TRY(iterative_create(&small, pool, &bins->solver, cx));
+    return trace_init(&bins->trace, bins->solver, bins->weights, rows, pool, cx);
+}
+
+static Status bins_try(void *self, double lambda, Trial *trial, Context *cx)
+{
+    Bins *bins = self;
+    const size_t count = bins->solver->probes.count, columns = bins->solution.columns;
+    for (size_t i = 0; i < count; i++)
+        bins->ridge[i] = lambda / bins->weights[i];
+    const IterativeRequest request = {bins->ridge, bins->means, bins->tolerances, .warm = true,
+                                      .trial = true};
+    TRY(iterative_solve(bins->solver, &request, &bins->solution, cx));
+    trial->rss = 0;
+    for (size_t i = 0; i < count; i++) {
+        const double *own = bins->solution.coefficients + i * columns;
+        trial->rss += lambda * bins->ridge[i] * dot(columns, own, own);
+    }
+    return trace_estimate(&bins->trace, lambda, bins->ridge, &trial->df, cx);
+}
+
 // Searches on ever more bins, until they are enough for the degrees of freedom that they find.
 static Status search_bins(Block *block, const LambdaSearch *search, double *lambda, Trial *trial,
                           bool *enough, Context *cx)
 {
     IterativeState *state = block->state;
     const size_t most = block->system.probes.count / SAMPLES_A_BIN;
-    set_tolerances(block, trial_scale(block), state->bin_tolerances);
-    const BinSource source = {&block->system, iterative_order(state->solver),
-                              block->columns, block->weights,
-                              block->data,    state->bin_tolerances};
     LambdaSearch small = *search;
     small.self = &state->bins;
     small.try_lambda = bins_try;
     *enough = false;
     *trial = (Trial){0, INFINITY};
     for (size_t count = FEWEST_BINS; count <= most && !*enough;) {
-        TRY(bins_create(&state->bins, &source, count, cx));
+        TRY(make_bins(block, count, cx));
         small.count = (double)count;
         const bool near = 4 * trial->df < small.count;
         const double share = small.count / (double)block->system.probes.count;
         small.start =
-            near ? *lambda
-                 : lambda_for(block, typical_spacing(state->bins.solver, &state->bins.system)) /
-                       share;
+            near ? *lambda : lambda_for(block, typical_spacing(state->bins.solver)) / share;
         small.stride = near ? NEAR_STRIDE : search->stride;
         small.tolerance = small.stride / 2;
         TRY(smoothing_choose(&(Smoothing){SMOOTH_AUTO, 0}, &small, lambda, trial, cx));
@@ -204,13 +282,30 @@ static Status search_bins(Block *block, const LambdaSearch *search, double *lamb
     return OK;
 }
 
+// The correlation of numbers, one for each measurement, with those of their nearest predecessors.
+static double neighbour_correlation(const Iterative *solver, const double *numbers)
+{
+    const Ordering *ordering = &solver->preconditioner.ordering;
+    const size_t *order = solver->tree.order;
+    double products = 0, squares = 0;
+    for (size_t row = 1; row < ordering->rows; row++) {
+        const double own = numbers[order[ordering->sites[row]]];
+        products += own * numbers[order[ordering->nearest[row]]];
+        squares += own * own;
+    }
+    return products / squares;
+}
+
 // One solve on the samples then gives their scatter within the bins, and shows in its misfits
 // whether they hold more than the bins do. If so, the search is left as it was.
 static Status approach_iterative(Block *block, LambdaSearch *search, Context *cx)
 {
     IterativeState *state = block->state;
     const size_t count = block->system.probes.count;
-    if (count < BINS_FROM || !bins_suit(&block->system))
+    const Covariance *covariance = block->system.covariance;
+    // Means at centroids keep the side conditions for plain values, and degrees up to 1.
+    if (count < BINS_FROM || !probes_are_values(&block->system.probes) || covariance->degree > 1 ||
+        covariance->layers)
         return OK;
     double lambda = search->start;
     Trial trial;
@@ -224,7 +319,7 @@ static Status approach_iterative(Block *block, LambdaSearch *search, Context *cx
         for (size_t i = 0; i < count; i++)
             block->scratch[i] =
                 sqrt(block->ridge[i]) * block->solution.coefficients[i * block->columns + column];
-        if (iterative_correlation(state->solver, block->scratch) >
+        if (neighbour_correlation(state->solver, block->scratch) >
             fmax(CORRELATED, STANDARD_ERRORS / sqrt((double)count)))
             return OK;
     }
@@ -247,14 +342,68 @@ static Status try_iterative(Block *block, double lambda, bool keep, Trial *trial
         trial->rss += state->within_bins;
         return OK;
     }
-    if (!state->traced_weights) {
+    if (!state->trace.weights) {
         pool_free(&state->trace_pool);
-        state->traced_weights = COPY(&state->trace_pool, block->weights, count);
-        TRY(trace_init(&state->trace, state->solver, &block->system, state->traced_weights, count,
-                       &state->trace_pool, cx));
+        const double *weights = COPY(&state->trace_pool, block->weights, count);
+        TRY(trace_init(&state->trace, state->solver, weights, count, &state->trace_pool, cx));
     }
     trial->rss = block_misfit(block);
-    return trace_estimate(&state->trace, state->solver, lambda, block->ridge, &trial->df, cx);
+    return trace_estimate(&state->trace, lambda, block->ridge, &trial->df, cx);
+}
+
+// For leave-one-out errors: the members of a small solve, and the solves at once.
+enum { WIDTH = 64, RUN = 1 << 13 };
+static const double FOCUS = 2;
+
+static void pick_members(const ClusterTree *tree, const double *sites, const double *weights,
+                         size_t target, uint32_t *members, double *noises)
+{
+    Cluster clusters[WIDTH];
+    const size_t found = clusters_seen(
+        tree, &(Viewpoint){sites + target * tree->boxes.dim, 0, 0, FOCUS, WIDTH - 1, 0, 0},
+        clusters);
+    for (size_t k = 0, rank = WIDTH - 2; k < WIDTH; k++, rank--) {
+        members[k] = (uint32_t)(rank < found ? clusters[rank].site : target);
+        noises[k] = 1 / (rank < found ? clusters[rank].weight : weights[target]);
+    }
+}
+
+// The diagonal of the inverse without the inverse: each entry is one over the variance of a
+// measurement given all the others, for which a small solve among its neighbours serves. With the
+// exact coefficient, that makes a leave-one-out error good to a few per cent of itself.
+//
+// For values alone: slopes and long means tell of each other from too far away. The slopes of
+// covariates are as good as known from so many samples, so they are left out.
+static Status local_inverse_diagonal(Block *block, double *diagonal, Context *cx)
+{
+    const System *system = &block->system;
+    const size_t count = system->probes.count, dim = system->probes.dim,
+                 room = size_min(count, RUN);
+    SCOPED_POOL(pool);
+    double *weights = NEW(&pool, double, count), *noises = NEW(&pool, double, room, WIDTH);
+    TrialKernel kernel = {*system->covariance, .probes = system->probes};
+    const Readings readings = {.probes = system->probes, .weights = weights};
+    Holdout holdout = {&readings, .width = WIDTH, NEW(&pool, uint32_t, room, WIDTH),
+                       .noises = noises, NEW(&pool, double, room, WIDTH)};
+    for (size_t i = 0; i < count; i++)
+        weights[i] = 1 / fmax(block->ridge[i], FLT_MIN * DBL_EPSILON);
+    for (size_t axis = 0; axis < dim; axis++)
+        kernel.map[axis * (dim + 1)] = 1;
+    ClusterTree tree;
+    TRY(trend_create(dim, 0, system->covariance->degree, 1, 0, &pool, &kernel.trend, cx));
+    TRY(clusters_build(&tree, dim, count, system->probes.sites, weights, &pool, cx));
+    for (size_t done = 0; done < count; done += holdout.count) {
+        progress(cx, "leaving out", (double)done / (double)count, NAN);
+        holdout.count = size_min(room, count - done);
+#pragma omp parallel for schedule(dynamic, 64)
+        for (size_t i = 0; i < holdout.count; i++)
+            pick_members(&tree, system->probes.sites, weights, tree.boxes.order[done + i],
+                         holdout.members + i * WIDTH, noises + i * WIDTH);
+        TRY(holdout_predict(&holdout, (Trials){.kernel = &kernel}, cx));
+        for (size_t i = 0; i < holdout.count; i++)
+            diagonal[holdout_target(&holdout, i)] = pow(holdout.weights[(i + 1) * WIDTH - 1], 2);
+    }
+    return OK;
 }
 
 const Solver ITERATIVE_SOLVER = {.name = "iterative",

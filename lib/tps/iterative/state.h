@@ -23,9 +23,10 @@ typedef struct {
 extern const IterativeScheme NEIGHBOUR_SCHEME, RAY_SCHEME;
 
 struct Iterative {
-    Pool pool;
+    Pool *pool;
     System system;
-    KdTree tree;
+    KdTree tree; // each half, quarter and so on of its order is a compact cell
+
     Probes probes;
     Anchors anchors, smooth; // of all the free terms, and of those that the preconditioner anchors
     CovarianceProduct *product;
@@ -33,8 +34,12 @@ struct Iterative {
     double *importance; // of each row's residual, from 0 to 1
 
     Preconditioner preconditioner;
-    Woodbury woodbury;
+    LowRank split;        // the Preconditioner is that of its `rest`
+    Woodbury woodbury;    // for the other terms
+    double *loads, *work; // likewise
     Rays rays;
+    double least_ridge; // that the RAY_SCHEME serves
+
     const IterativeScheme *scheme;
     double *factored_ridge; // NULL until it has weights
     double *units;          // the size of a coefficient that carries unit energy
@@ -58,17 +63,3 @@ struct Iterative {
 
 // Orders the measurements for the NEIGHBOUR_SCHEME. That waits for its first use if they are rays.
 Status find_neighbours(Iterative *self, Context *cx);
-
-// The largest size in some columns of a number times its row's weight (NULL: 1); NAN if any is.
-double largest_size(size_t count, size_t width, const double *numbers, const double *weights);
-
-typedef struct {
-    double residual; // the largest, by direct sums
-    double mismatch; // the most that the fast sums differ from those
-} Check;
-
-// Checks the residual of the columns in hand on a sample of rows.
-Status iterative_check(const struct Iterative *self, Check *check, Context *cx);
-
-// Sets the polynomial part of the columns in hand, by direct sums at the anchors.
-Status iterative_set_polynomial(struct Iterative *self, Context *cx);

@@ -2,6 +2,7 @@
 #include "tps/iterative/trace.h"
 
 #include "sum/tile.h"
+#include "tps/iterative/state.h"
 
 // Where the small system does not reach, df is large, and it is larger with more data: so the
 // number of probes falls as the measurements rise.
@@ -41,10 +42,10 @@ static bool is_plain_mean(const Measure *measure)
 static double merge_bin(Trace *trace, size_t count, const size_t *members, size_t chosen,
                         double *means)
 {
-    const Measure *kind = probe_measure(&trace->system->probes, chosen);
+    const Measure *kind = probe_measure(&trace->solver->system.probes, chosen);
     double total = 0;
     for (const size_t *i = members; i < members + count; i++) {
-        const Measure *measure = probe_measure(&trace->system->probes, *i);
+        const Measure *measure = probe_measure(&trace->solver->system.probes, *i);
         if (measure != kind && !(is_plain_mean(measure) && is_plain_mean(kind)))
             continue;
         total += trace->weights[*i];
@@ -60,7 +61,7 @@ static double merge_bin(Trace *trace, size_t count, const size_t *members, size_
 
 static Status coarsen(Trace *trace, const size_t *order, size_t bins, Pool *pool, Context *cx)
 {
-    const System *system = trace->system;
+    const System *system = &trace->solver->system;
     const size_t count = system->probes.count;
     size_t *chosen = NEW(pool, size_t, bins);
     double *weights = NEW(pool, double, bins), *means = NEW(pool, double, bins, trace->probes);
@@ -73,10 +74,8 @@ static Status coarsen(Trace *trace, const size_t *order, size_t bins, Pool *pool
         for (size_t k = 0; k < system->terms; k++)
             polynomials[k * bins + bin] = system->polynomials[k * count + chosen[bin]];
     }
-    trace->coarse = (System){.covariance = system->covariance,
-                             .terms = system->terms,
-                             .polynomials = polynomials,
-                             .rough = system->rough};
+    trace->coarse = *system;
+    trace->coarse.polynomials = polynomials;
     TRY(probes_gather(&system->probes, chosen, bins, pool, &trace->coarse.probes, cx));
     TRY(dense_create(&trace->coarse, pool, &trace->dense, cx));
     TRY(spectrum_create(&trace->dense, trace->probes, pool, &trace->spectrum, cx));
@@ -84,12 +83,13 @@ static Status coarsen(Trace *trace, const size_t *order, size_t bins, Pool *pool
     return spectrum_load(&trace->spectrum, means, cx);
 }
 
-Status trace_init(Trace *trace, const Iterative *solver, const System *system,
-                  const double *weights, size_t samples, Pool *pool, Context *cx)
+Status trace_init(Trace *trace, Iterative *solver, const double *weights, size_t samples,
+                  Pool *pool, Context *cx)
 {
+    const System *system = &solver->system;
     const size_t count = system->probes.count,
                  probes = size_min(1 + PROBE_NUMBERS / samples, PROBES_MAX);
-    *trace = (Trace){.system = system,
+    *trace = (Trace){.solver = solver,
                      .weights = weights,
                      .probes = probes,
                      .values = NEW(pool, double, count, probes),
@@ -108,21 +108,19 @@ Status trace_init(Trace *trace, const Iterative *solver, const System *system,
     if (bins < BINS_LEAST || bins <= 2 * system->terms)
         return OK;
     // A small system that cannot be reduced leaves the estimate unbiased all the same.
-    const Status status = coarsen(trace, iterative_order(solver), bins, pool, cx);
+    const Status status = coarsen(trace, solver->tree.order, bins, pool, cx);
     trace->coarsened = status == OK;
     return status == TOO_LARGE ? status : OK;
 }
 
-Status trace_estimate(Trace *trace, Iterative *solver, double lambda, const double *ridge,
-                      double *df, Context *cx)
+Status trace_estimate(Trace *trace, double lambda, const double *ridge, double *df, Context *cx)
 {
-    const size_t count = trace->system->probes.count, probes = trace->probes;
+    const size_t count = trace->solver->system.probes.count, probes = trace->probes;
     double least = 1, correction = 0;
+    const double shift = fmax(lambda, trace->spectrum.low);
     SpectrumTrial small;
-    if (trace->coarsened &&
-        spectrum_try(&trace->spectrum, fmax(lambda, trace->spectrum.low), &small)) {
-        const double kept =
-            trace->coarse_squares - fmax(lambda, trace->spectrum.low) * small.quadratic;
+    if (trace->coarsened && spectrum_try(&trace->spectrum, shift, &small)) {
+        const double kept = trace->coarse_squares - shift * small.quadratic;
         // With nearly all its own freedom in use, the small system says nothing of the large one,
         // and its noise would swamp what little freedom that has left.
         const double unused = 1 - small.df / (double)trace->coarse.probes.count;
@@ -133,12 +131,12 @@ Status trace_estimate(Trace *trace, Iterative *solver, double lambda, const doub
         trace->tolerances[k] = fmin(TOLERANCE_SHARE * sqrt(least / (double)count), TOLERANCE_MOST) /
                                sqrt(trace->heaviest);
     const IterativeRequest request = {ridge, trace->values, trace->tolerances, .trial = true};
-    TRY(iterative_solve(solver, &request, &trace->solution, cx));
+    TRY(iterative_solve(trace->solver, &request, &trace->solution, cx));
     // The misfit is ridge c, so z' (I - S) z is lambda times the product of c and the values.
     double left = 0;
     for (size_t i = 0; i < count * probes; i++)
         left += lambda * trace->values[i] * trace->solution.coefficients[i];
     const double estimate = (double)count - left / (double)probes + correction;
-    *df = fmin(fmax(estimate, (double)trace->system->terms), (double)count);
+    *df = fmin(fmax(estimate, (double)trace->solver->system.terms), (double)count);
     return OK;
 }

@@ -13,7 +13,7 @@
 #include "tps/iterative/iterative.h"
 
 typedef struct {
-    const System *system;
+    Iterative *solver;
     const double *weights;
     double heaviest;
     size_t probes;
@@ -30,9 +30,8 @@ typedef struct {
 
 // `weights` are by measurement, and must outlive the Trace unchanged. `samples` is the number
 // that the measurements stand for.
-Status trace_init(Trace *trace, const Iterative *solver, const System *system,
-                  const double *weights, size_t samples, Pool *pool, Context *cx);
+Status trace_init(Trace *trace, Iterative *solver, const double *weights, size_t samples,
+                  Pool *pool, Context *cx);
 
 // `ridge` is lambda / weights.
-Status trace_estimate(Trace *trace, Iterative *solver, double lambda, const double *ridge,
-                      double *df, Context *cx);
+Status trace_estimate(Trace *trace, double lambda, const double *ridge, double *df, Context *cx);
