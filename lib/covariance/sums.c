@@ -148,7 +148,6 @@ Status covariance_product_apply(CovarianceProduct *product, const double *coeffi
 
 typedef struct {
     const double *coefficients; // of the view of the sources
-
     Field *field;
 } TermField;
 

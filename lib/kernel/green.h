@@ -40,6 +40,6 @@ double green_derivative(const Green *green, const uint8_t *orders, const double 
 
 // means/means.c: the kernel between two measures, R(x) S(y) psi(x - y), where `offset` is x - y.
 // Terms that pick different components do not interact. Gives NAN where the derivative or the
-// integral does not exist.
+// integral does not exist. Thread-safe, after green_require.
 double measure_pair(const Green *green, const Measure *target, const Measure *source,
                     const double *offset);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/radial.h"
 
+#define RADIAL_LOOPS RADIAL_LOOPS_PORTABLE
 #include "kernel/radial_loops.h"
 
 static uint64_t bits_of(double x)
@@ -54,8 +55,6 @@ double radial_value(const Radial *radial, double s)
         value /= s;
     return value;
 }
-
-const RadialLoops RADIAL_LOOPS_PORTABLE = RADIAL_LOOPS;
 
 const RadialLoops *radial_loops(Simd simd)
 {

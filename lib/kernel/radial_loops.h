@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The loops of radial.h, for one instruction set: see base/lanes.h.
+// The loops of radial.h, for one instruction set (see base/lanes.h), as the table RADIAL_LOOPS.
 #pragma once
 
 #include "kernel/lanes_math.h"
@@ -188,7 +188,5 @@ LANES_FUNCTION void loop_plate_means(double *sides)
     }
 }
 
-#define RADIAL_LOOPS                                                                               \
-    {                                                                                              \
-        loop_values, loop_block, loop_add_block, loop_add, loop_plate_means                        \
-    }
+const RadialLoops RADIAL_LOOPS = {loop_values, loop_block, loop_add_block, loop_add,
+                                  loop_plate_means};

@@ -19,8 +19,7 @@ static bool worth_threads(const Probes *targets, const Probes *sources)
 // The order in which to take each side, so that probes of one measure stand together.
 typedef struct {
     size_t *rows, *columns; // the first is NULL if nothing has moved
-
-    Probes sources; // in that order
+    Probes sources;         // in that order
 } Arranged;
 
 static Status arrange(const Probes *targets, const Probes *sources, Pool *pool, Arranged *arranged,
@@ -28,8 +27,10 @@ static Status arrange(const Probes *targets, const Probes *sources, Pool *pool, 
 {
     *arranged = (Arranged){.sources = *sources};
     if (targets->which)
-        TRY(probes_by_measure(targets, pool, &arranged->rows, cx));
-    TRY(probes_by_measure(sources, pool, &arranged->columns, cx));
+        TRY(sort_by_key(targets->count, targets->which, targets->measure_count, pool,
+                        &arranged->rows, cx));
+    TRY(sort_by_key(sources->count, sources->which, sources->measure_count, pool,
+                    &arranged->columns, cx));
     return sources->which ? probes_gather(sources, arranged->columns, sources->count, pool,
                                           &arranged->sources, cx)
                           : OK;

@@ -40,14 +40,6 @@ struct Field {
     Pool *pool;
 };
 
-// Targets arranged by box, and cut into groups of one box.
-typedef struct {
-    size_t *order;
-    size_t groups;
-    size_t *starts;
-    uint32_t *boxes;
-} Located;
-
 // Errors grow with the order of derivative and with the weights, and means only lessen them. So
 // fast sums serve any measure that goes beyond none of those tried, which include values.
 static bool is_served(const Field *field, const Measure *measure)
@@ -80,50 +72,33 @@ static Status find_boxes(Field *field, const Probes *targets, uint32_t *boxes, C
     return OK;
 }
 
-static Status locate(Field *field, const Probes *targets, Pool *pool, Located *located, Context *cx)
-{
-    const size_t count = targets->count;
-    uint32_t *boxes = NEW(pool, uint32_t, count);
-    TRY(find_boxes(field, targets, boxes, cx));
-    const size_t box_count = field->tree.box_count,
-                 most = size_min(count, box_count + count / TILE);
-    size_t *next = NEW(pool, size_t, box_count + 1), *by_measure = NULL;
-    *located = (Located){.order = NEW(pool, size_t, count),
-                         .starts = NEW(pool, size_t, most + 1),
-                         .boxes = NEW(pool, uint32_t, most)};
-    if (targets->which)
-        TRY(probes_by_measure(targets, pool, &by_measure, cx));
-    for (size_t i = 0; i < count; i++)
-        next[boxes[i] + 1]++;
-    for (uint32_t box = 0; box < box_count; box++) {
-        next[box + 1] += next[box];
-        for (size_t first = next[box]; first < next[box + 1];) {
-            first = size_min(next[box + 1], first + (box <= ROOT_BOX ? TILE : GROUP_MAX));
-            located->boxes[located->groups++] = box;
-            located->starts[located->groups] = first;
-        }
-    }
-    for (size_t k = 0; k < count; k++) {
-        const size_t i = by_measure ? by_measure[k] : k;
-        located->order[next[boxes[i]]++] = i;
-    }
-    return OK;
-}
-
 static Status sum_as_planned(Field *field, const Probes *targets, double *sums, Context *cx)
 {
     if (!field->multipole)
         return direct_sum(field->green, targets, &field->sources, field->columns,
                           field->coefficients, sums, cx);
     SCOPED_POOL(pool);
-    Located located;
-    TRY(locate(field, targets, &pool, &located, cx));
-    TRY(multipole_spread(field->multipole, located.groups, located.boxes, cx));
-#pragma omp parallel for schedule(dynamic, 1 + located.groups / 1024) if (targets->count > TILE)
-    for (size_t group = 0; group < located.groups; group++)
-        multipole_sum(field->multipole, located.boxes[group], true, targets,
-                      located.starts[group + 1] - located.starts[group],
-                      located.order + located.starts[group], sums);
+    const size_t count = targets->count;
+    uint32_t *boxes = NEW(&pool, uint32_t, count);
+    TRY(find_boxes(field, targets, boxes, cx));
+    TRY(multipole_spread(field->multipole, count, boxes, cx));
+    // The targets go by box, and then by measure, in groups of one box.
+    size_t *order = NULL,
+           *starts = NEW(&pool, size_t, size_min(count, field->tree.box_count + count / TILE) + 1),
+           groups = 0;
+    if (targets->which)
+        TRY(sort_by_key(targets->count, targets->which, targets->measure_count, &pool, &order, cx));
+    TRY(sort_by_key(count, boxes, field->tree.box_count, &pool, &order, cx));
+    for (size_t end = 1; end <= count; end++) {
+        const uint32_t box = boxes[order[end - 1]];
+        if (end == count || boxes[order[end]] != box ||
+            end - starts[groups] == (box <= ROOT_BOX ? TILE : GROUP_MAX))
+            starts[++groups] = end;
+    }
+#pragma omp parallel for schedule(dynamic, 1 + groups / 1024) if (count > TILE)
+    for (size_t group = 0; group < groups; group++)
+        multipole_sum(field->multipole, boxes[order[starts[group]]], true, targets,
+                      starts[group + 1] - starts[group], order + starts[group], sums);
     return OK;
 }
 

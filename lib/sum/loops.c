@@ -1,10 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sum/loops.h"
 
-#define LANES 2
+#define SUM_LOOPS SUM_LOOPS_PORTABLE
 #include "sum/loops_lanes.h"
-
-const SumLoops SUM_LOOPS_PORTABLE = SUM_LOOPS;
 
 const SumLoops *sum_loops(Simd simd)
 {

@@ -7,24 +7,25 @@
 
 // The kernel between two measures made of point derivatives, written out as a sum of monomials in
 // the offset x - y, each times a derivative of g at the squared distance.
-enum { STENCIL_TERMS = 96 };
+enum { MONOMIALS_MAX = 96 };
 
 typedef struct {
     double weight;
     uint8_t order;                    // of the derivative of g
     uint8_t degree;                   // of the monomial
     uint8_t axes[2 * DERIVATIVE_MAX]; // its factors
-} StencilTerm;
+} Monomial;
 
 typedef struct {
     size_t count;
-    StencilTerm terms[STENCIL_TERMS];
+    Monomial terms[MONOMIALS_MAX];
 } Monomials;
 
 // A matrix is applied to so many vectors at once.
 enum { BATCH = 8 };
 
-// For sum/single.c. Coordinates are from the centre of the targets' box, in halves of its side.
+// For near terms in single precision. Coordinates are from the centre of the targets' box, in
+// halves of its side.
 enum { SINGLE_TARGETS = 16 }; // at once, one to a lane
 typedef struct {
     float x, y, z;
@@ -43,8 +44,8 @@ typedef struct {
 typedef struct {
     // Fills a block as tile_block does. Gives false if some entries are not finite: these need a
     // limit taken, as where target and source coincide.
-    bool (*stencil)(const Monomials *stencil, const Green *green, const double *targets,
-                    size_t count, const double *sources, double *block);
+    bool (*derivatives)(const Monomials *monomials, const Green *green, const double *targets,
+                        size_t count, const double *sources, double *block);
 
     // block[f * TILE + i] is the term, with its weight, applied to function f at a tile's site i.
     void (*basis)(const Basis *basis, const BasisCube *patch, const Term *term, const double *sites,

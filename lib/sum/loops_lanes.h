@@ -1,14 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The loops of loops.h, for one instruction set: see base/lanes.h.
+// The loops of loops.h, for one instruction set (see base/lanes.h), as the table SUM_LOOPS.
 #pragma once
 
 #include "base/lanes.h"
 #include "sum/loops.h"
 #include "sum/single_lanes.h"
 
-LANES_INLINE void add_stencil_term(const StencilTerm *term, size_t dim, const double *targets,
-                                   size_t count, const double *sources, const double *radial,
-                                   double *block)
+LANES_INLINE void add_monomial(const Monomial *term, size_t dim, const double *targets,
+                               size_t count, const double *sources, const double *radial,
+                               double *block)
 {
     const Lanes weight = lanes_of(term->weight);
     const size_t degree = term->degree;
@@ -23,24 +23,24 @@ LANES_INLINE void add_stencil_term(const StencilTerm *term, size_t dim, const do
         }
 }
 
-LANES_FUNCTION bool loop_stencil(const Monomials *stencil, const Green *green,
-                                 const double *targets, size_t count, const double *sources,
-                                 double *block)
+LANES_FUNCTION bool loop_derivatives(const Monomials *monomials, const Green *green,
+                                     const double *targets, size_t count, const double *sources,
+                                     double *block)
 {
     _Alignas(64) double radial[TILE_SOURCES * TILE];
     uint32_t orders = 0;
-    for (size_t t = 0; t < stencil->count; t++)
-        orders |= (uint32_t)1 << stencil->terms[t].order;
+    for (size_t t = 0; t < monomials->count; t++)
+        orders |= (uint32_t)1 << monomials->terms[t].order;
     memset(block, 0, count * TILE * sizeof *block);
     for (size_t order = 0; orders >> order; order++) {
         if (!(orders >> order & 1))
             continue;
         radial_loops(green->simd)
             ->block(&green->derivative[order], green->dim, targets, count, sources, radial);
-        for (size_t t = 0; t < stencil->count; t++)
-            if (stencil->terms[t].order == order)
-                add_stencil_term(&stencil->terms[t], green->dim, targets, count, sources, radial,
-                                 block);
+        for (size_t t = 0; t < monomials->count; t++)
+            if (monomials->terms[t].order == order)
+                add_monomial(&monomials->terms[t], green->dim, targets, count, sources, radial,
+                             block);
     }
     bool finite = true;
     for (size_t at = 0; at < count * TILE; at += LANES)
@@ -281,8 +281,5 @@ LANES_FUNCTION void loop_last_rows(size_t width, size_t terms, const double *fea
     }
 }
 
-#define SUM_LOOPS                                                                                  \
-    {                                                                                              \
-        loop_stencil, loop_basis, loop_moments, loop_translate, loop_single_block,                 \
-            loop_single_apply, loop_triangles, loop_last_rows                                      \
-    }
+const SumLoops SUM_LOOPS = {loop_derivatives,  loop_basis,        loop_moments,   loop_translate,
+                            loop_single_block, loop_single_apply, loop_triangles, loop_last_rows};

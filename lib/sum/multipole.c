@@ -84,7 +84,7 @@ static double *moments_of(const Multipole *self, size_t depth, size_t box)
     return level->moments + (box - level->first) * self->channels * level->size;
 }
 
-static BasisCube patch_of(const Multipole *self, const Box *box)
+static BasisCube patch_of(const Multipole *self, const TreeBox *box)
 {
     const Tree *tree = self->tree;
     return (BasisCube){box->centre, tree->half[box->level] + tree->margin[box->level],
@@ -121,7 +121,7 @@ static void enqueue(Batch *batch, const double *input, double *output)
     }
 }
 
-static void own_moments(const Multipole *self, const Box *box, double *moments)
+static void own_moments(const Multipole *self, const TreeBox *box, double *moments)
 {
     const BasisCube patch = patch_of(self, box);
     const size_t size = self->levels[box->level].size, count = self->basis.below[patch.shells];
@@ -152,7 +152,7 @@ static void own_moments(const Multipole *self, const Box *box, double *moments)
 
 static void gather_boxes(const Multipole *self, size_t depth, size_t first, size_t end)
 {
-    const Box *boxes = self->tree->boxes;
+    const TreeBox *boxes = self->tree->boxes;
     const size_t size = self->levels[depth].size, corners = (size_t)1 << self->basis.dim;
     for (size_t index = first; index < end; index++)
         if (boxes[index].own > 0)
@@ -222,9 +222,9 @@ static void transfer(const Multipole *self, size_t depth, int offset, int mirror
             uncles[corner] = place < 0 || place > 5 ? -1 : uncles[corner] + place / 2 * unit;
             cousins[corner] |= (place & 1) << axis;
         }
-    const Box *boxes = self->tree->boxes;
+    const TreeBox *boxes = self->tree->boxes;
     for (size_t i = 0; i < count; i++) {
-        const Box *box = &boxes[indices[i]];
+        const TreeBox *box = &boxes[indices[i]];
         if (uncles[box->corner] < 0)
             continue;
         const uint32_t uncle = boxes[box->parent].near[uncles[box->corner]];
@@ -237,7 +237,7 @@ static void transfer(const Multipole *self, size_t depth, int offset, int mirror
 
 static void spread_boxes(const Multipole *self, size_t depth, size_t count, const uint32_t *indices)
 {
-    const Box *boxes = self->tree->boxes;
+    const TreeBox *boxes = self->tree->boxes;
     const FarLevel *level = &self->levels[depth];
     const size_t dim = self->basis.dim, corners = (size_t)1 << dim;
     for (size_t i = 0; i < count; i++)

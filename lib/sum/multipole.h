@@ -25,9 +25,9 @@ Status multipole_spread(Multipole *self, size_t count, const uint32_t *boxes, Co
 void multipole_sum(const Multipole *self, uint32_t box, bool near, const Probes *targets,
                    size_t count, const size_t *listed, double *sums);
 
-// What accuracy to ask of a fast sum, and what it will cost. Everything is judged from counts and
-// sizes, never from a clock, so that every run of a job takes the same path. Work is counted in
-// pairs of values summed directly.
+// plan.c: what accuracy to ask of a fast sum, and what it will cost. Everything is judged from
+// counts and sizes, never from a clock, so that every run of a job takes the same path. Work is
+// counted in pairs of values summed directly.
 
 // Whether fast sums can take these sources at all.
 bool plan_suits(const Probes *sources);

@@ -34,7 +34,7 @@ Effort plan_effort(const Green *green, const Tree *tree, const double *errors)
 {
     const size_t dim = green->dim;
     double shares[TREE_LEVELS] = {0}, typical = 0;
-    for (const Box *box = tree->boxes; box < tree->boxes + tree->source_boxes; box++)
+    for (const TreeBox *box = tree->boxes; box < tree->boxes + tree->source_boxes; box++)
         shares[box->level] += box->own / (double)tree->sources.count;
     const double an_entry = WORK_AN_ENTRY[dim - 1], balanced = BALANCED_FUNCTIONS[dim - 1];
     Effort effort = {0};
@@ -83,7 +83,7 @@ static void add_box_norms(const Tree *tree, const double *sizes, double allowed,
     double largest[TREE_LEVELS] = {0};
     memset(squares, 0, tree->source_boxes * sizeof *squares);
     for (size_t index = tree->source_boxes; index-- > ROOT_BOX;) {
-        const Box *box = &tree->boxes[index];
+        const TreeBox *box = &tree->boxes[index];
         for (size_t j = box->first; j < box->first + box->own; j++) {
             const double size = sizes[tree->order[j]] / allowed *
                                 weights[tree->sources.which ? tree->sources.which[j] : 0];

@@ -5,12 +5,11 @@
 #pragma once
 
 #include "kernel/green.h"
-#include "sum/single.h"
 
 typedef struct Product Product;
 
 // A product takes up to so many columns of coefficients at once, laid out by rows.
-enum { PRODUCT_COLUMNS = SINGLE_COLUMNS };
+enum { PRODUCT_COLUMNS = 16 };
 
 // Free the product before its pool, even after a failure. NULL may be freed.
 Status product_create(const Green *green, const Probes *probes, Pool *pool, Product **product,

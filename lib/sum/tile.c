@@ -30,16 +30,16 @@ void tile_load(Tile *tile, const Probes *targets, const size_t *order, size_t fi
 
 // Multiplies terms first .. count - 1 by the n-th derivative along an axis, by the formula of
 // green_derivative.
-static bool differentiate(Monomials *stencil, size_t first, size_t axis, int n)
+static bool differentiate(Monomials *monomials, size_t first, size_t axis, int n)
 {
-    const size_t end = stencil->count;
-    if (end + (end - first) * (size_t)(n / 2) > STENCIL_TERMS)
+    const size_t end = monomials->count;
+    if (end + (end - first) * (size_t)(n / 2) > MONOMIALS_MAX)
         return false;
     for (size_t t = first; t < end; t++) {
-        const StencilTerm base = stencil->terms[t];
+        const Monomial base = monomials->terms[t];
         double weight = base.weight * (1 << n);
         for (int j = 0; 2 * j <= n; j++) {
-            StencilTerm *term = &stencil->terms[j == 0 ? t : stencil->count++];
+            Monomial *term = &monomials->terms[j == 0 ? t : monomials->count++];
             *term = base;
             term->weight = weight;
             term->order = (uint8_t)(base.order + n - j);
@@ -51,24 +51,24 @@ static bool differentiate(Monomials *stencil, size_t first, size_t axis, int n)
     return true;
 }
 
-// False if either term takes a mean, or the stencil is full.
-static bool add_pair(Monomials *stencil, size_t dim, const Term *target, const Term *source)
+// False if either term takes a mean, or the monomials are too many.
+static bool add_pair(Monomials *monomials, size_t dim, const Term *target, const Term *source)
 {
     if (target->extent || source->extent)
         return false;
     if (target->component != source->component && target->component != EACH_COMPONENT &&
         source->component != EACH_COMPONENT)
         return true;
-    const size_t first = stencil->count;
-    if (first == STENCIL_TERMS)
+    const size_t first = monomials->count;
+    if (first == MONOMIALS_MAX)
         return false;
     double weight = target->weight * source->weight;
     for (size_t axis = 0; axis < dim; axis++)
         weight = source->derivative[axis] % 2 ? -weight : weight;
-    stencil->terms[stencil->count++] = (StencilTerm){.weight = weight};
+    monomials->terms[monomials->count++] = (Monomial){.weight = weight};
     for (size_t axis = 0; axis < dim; axis++) {
         const int n = target->derivative[axis] + source->derivative[axis];
-        if (n > 0 && !differentiate(stencil, first, axis, n))
+        if (n > 0 && !differentiate(monomials, first, axis, n))
             return false;
     }
     return true;
@@ -90,13 +90,14 @@ size_t tile_block(const Green *green, const Tile *tile, const Probes *sources, s
         radial_loops(green->simd)->block(green->derivative, dim, tile->sites, count, sites, block);
         return count;
     }
-    Monomials stencil;
-    stencil.count = 0;
+    Monomials monomials;
+    monomials.count = 0;
     bool made = true;
     for (size_t t = 0; t < tile->measure->count; t++)
         for (size_t s = 0; made && s < measure->count; s++)
-            made = add_pair(&stencil, dim, &tile->measure->terms[t], &measure->terms[s]);
-    if (made && sum_loops(green->simd)->stencil(&stencil, green, tile->sites, count, sites, block))
+            made = add_pair(&monomials, dim, &tile->measure->terms[t], &measure->terms[s]);
+    if (made &&
+        sum_loops(green->simd)->derivatives(&monomials, green, tile->sites, count, sites, block))
         return count;
     for (size_t j = 0; j < count; j++)
         for (size_t i = 0; i < TILE; i++) {
@@ -185,16 +186,19 @@ Status probes_gather(const Probes *probes, const size_t *order, size_t count, Po
     return OK;
 }
 
-Status probes_by_measure(const Probes *probes, Pool *pool, size_t **order, Context *cx)
+Status sort_by_key(size_t count, const uint32_t *keys, size_t key_count, Pool *pool, size_t **order,
+                   Context *cx)
 {
-    size_t *next = NEW(pool, size_t, probes->measure_count + 1);
-    *order = NEW(pool, size_t, probes->count);
-    for (size_t i = 0; probes->which && i < probes->count; i++)
-        next[probes->which[i] + 1]++;
-    for (size_t m = 0; m < probes->measure_count; m++)
-        next[m + 1] += next[m];
-    for (size_t i = 0; i < probes->count; i++)
-        (*order)[next[probes->which ? probes->which[i] : 0]++] = i;
+    size_t *next = NEW(pool, size_t, key_count + 1), *sorted = NEW(pool, size_t, count);
+    for (size_t i = 0; keys && i < count; i++)
+        next[keys[i] + 1]++;
+    for (size_t key = 0; key < key_count; key++)
+        next[key + 1] += next[key];
+    for (size_t k = 0; k < count; k++) {
+        const size_t i = *order ? (*order)[k] : k;
+        sorted[next[keys ? keys[i] : 0]++] = i;
+    }
     pool_release(pool, next);
+    *order = sorted;
     return OK;
 }

@@ -45,5 +45,7 @@ double probes_cost(const Probes *probes);
 Status probes_gather(const Probes *probes, const size_t *order, size_t count, Pool *pool,
                      Probes *gathered, Context *cx);
 
-// The indices of the probes, stably sorted by measure.
-Status probes_by_measure(const Probes *probes, Pool *pool, size_t **order, Context *cx);
+// Makes an `order` of `count` indices, stably sorted by their keys, which lie below `key_count`
+// (NULL: all are 0). It starts from the order that is there, unless that is NULL.
+Status sort_by_key(size_t count, const uint32_t *keys, size_t key_count, Pool *pool, size_t **order,
+                   Context *cx);

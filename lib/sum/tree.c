@@ -85,8 +85,9 @@ static Status add_child(Tree *tree, uint32_t parent, unsigned corner, Context *c
         RESIZE(tree->pool, tree->boxes, 2, tree->room);
         tree->room *= 2;
     }
-    Box *above = &tree->boxes[parent], *box = &tree->boxes[tree->box_count];
-    *box = (Box){.parent = parent, .level = (uint8_t)(above->level + 1), .corner = (uint8_t)corner};
+    TreeBox *above = &tree->boxes[parent], *box = &tree->boxes[tree->box_count];
+    *box = (TreeBox){
+        .parent = parent, .level = (uint8_t)(above->level + 1), .corner = (uint8_t)corner};
     for (size_t axis = 0; axis < tree->sources.dim; axis++)
         box->centre[axis] =
             above->centre[axis] + (corner >> axis & 1 ? 1 : -1) * tree->half[box->level];
@@ -95,7 +96,7 @@ static Status add_child(Tree *tree, uint32_t parent, unsigned corner, Context *c
     return OK;
 }
 
-static unsigned corner_of(const Box *box, size_t dim, const double *site)
+static unsigned corner_of(const TreeBox *box, size_t dim, const double *site)
 {
     unsigned corner = 0;
     for (size_t axis = 0; axis < dim; axis++)
@@ -103,9 +104,9 @@ static unsigned corner_of(const Box *box, size_t dim, const double *site)
     return corner;
 }
 
-static void link_near(Tree *tree, Box *box)
+static void link_near(Tree *tree, TreeBox *box)
 {
-    const Box *parent = &tree->boxes[box->parent];
+    const TreeBox *parent = &tree->boxes[box->parent];
     for (size_t k = 0; k < tree->near_count; k++) {
         size_t uncle = 0, corner = 0;
         for (size_t axis = 0, unit = 1, rest = k; axis < tree->sources.dim;
@@ -115,7 +116,7 @@ static void link_near(Tree *tree, Box *box)
             corner |= place % 2 << axis;
         }
         const uint32_t index = tree->boxes[parent->near[uncle]].child[corner];
-        const Box *near = &tree->boxes[index];
+        const TreeBox *near = &tree->boxes[index];
         box->near[k] = near->count ? index : NO_BOX;
         box->open |= near->own < near->count;
     }
@@ -131,7 +132,7 @@ typedef struct {
 
 static Status split(Tree *tree, uint32_t index, const BoxSplit *job, Context *cx)
 {
-    const Box box = tree->boxes[index];
+    const TreeBox box = tree->boxes[index];
     if (box.count <= job->capacity || box.level + 1 == TREE_LEVELS)
         return OK;
     const Probes *sources = job->sources;
@@ -153,7 +154,7 @@ static Status split(Tree *tree, uint32_t index, const BoxSplit *job, Context *cx
         if (counts[slot] == 0)
             continue;
         TRY(add_child(tree, index, slot - 1, cx));
-        Box *child = &tree->boxes[tree->box_count - 1];
+        TreeBox *child = &tree->boxes[tree->box_count - 1];
         child->first = box.first + next[slot];
         child->count = child->own = counts[slot];
     }
@@ -174,12 +175,13 @@ Status tree_build(Tree *tree, const Probes *sources, const TreeShape *shape, Poo
     double *reaches = NEW(&scratch, double, sources->measure_count);
     const BoxSplit job = {sources, reaches, shape->capacity, NEW(&scratch, uint8_t, count),
                           NEW(&scratch, size_t, count)};
-    tree->boxes = NEW(pool, Box, tree->room);
-    TRY(probes_by_measure(sources, pool, &tree->order, cx));
+    tree->boxes = NEW(pool, TreeBox, tree->room);
+    TRY(sort_by_key(sources->count, sources->which, sources->measure_count, pool, &tree->order,
+                    cx));
 
     for (size_t axis = 0; axis < sources->dim; axis++)
         tree->near_count *= 3;
-    Box *root = &tree->boxes[ROOT_BOX];
+    TreeBox *root = &tree->boxes[ROOT_BOX];
     root->count = root->own = count;
     root->near[tree->near_count / 2] = ROOT_BOX;
     tree->box_count = ROOT_BOX + 1;
@@ -227,7 +229,7 @@ size_t tree_near_spans(const Tree *tree, uint32_t box, SiteRange *spans)
     size_t count = box == NO_BOX;
     for (uint32_t index = box; index != NO_BOX; index = tree->boxes[index].parent)
         for (size_t k = 0; k < tree->near_count; k++) {
-            const Box *near = &tree->boxes[tree->boxes[index].near[k]];
+            const TreeBox *near = &tree->boxes[tree->boxes[index].near[k]];
             const uint32_t size = index == box ? near->count : near->own;
             if (size == 0)
                 continue;

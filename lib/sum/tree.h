@@ -26,7 +26,7 @@ typedef struct {
     uint8_t level;
     uint8_t corner; // its place in its parent: a bit for each axis, set on the upper side
     bool open;      // some near box has sources in its children
-} Box;
+} TreeBox;
 
 typedef struct {
     Probes sources; // box by box, and within each box's own by measure
@@ -35,7 +35,7 @@ typedef struct {
     double half[TREE_LEVELS];   // of a box's side
     double margin[TREE_LEVELS]; // how far the measures in a box may reach out of it
     size_t near_count;          // 3^dim
-    Box *boxes;                 // from ROOT_BOX; a parent stands before its children
+    TreeBox *boxes;             // from ROOT_BOX; a parent stands before its children
     size_t box_count, room;
     size_t source_boxes; // boxes from this one on hold no sources
     Pool *pool;
@@ -59,7 +59,7 @@ Status tree_locate(Tree *tree, const double *site, const Measure *measure, uint3
 // Whether tree_locate would pass through the box on its way to the site.
 static inline bool tree_holds(const Tree *tree, uint32_t index, const double *site)
 {
-    const Box *box = &tree->boxes[index];
+    const TreeBox *box = &tree->boxes[index];
     const double half = tree->half[box->level];
     bool holds = index != NO_BOX;
     for (size_t axis = 0; axis < tree->sources.dim; axis++)

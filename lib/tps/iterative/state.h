@@ -26,7 +26,6 @@ struct Iterative {
     Pool *pool;
     System system;
     KdTree tree; // each half, quarter and so on of its order is a compact cell
-
     Probes probes;
     Anchors anchors, smooth; // of all the free terms, and of those that the preconditioner anchors
     CovarianceProduct *product;
@@ -39,7 +38,6 @@ struct Iterative {
     double *loads, *work; // likewise
     Rays rays;
     double least_ridge; // that the RAY_SCHEME serves
-
     const IterativeScheme *scheme;
     double *factored_ridge; // NULL until it has weights
     double *units;          // the size of a coefficient that carries unit energy
