@@ -1,14 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The loops of loops.h, for one instruction set: see base/lanes.h.
+// The loops of loops.h, for one instruction set (see base/lanes.h), as the table SUM_LOOPS.
 #pragma once
 
 #include "base/lanes.h"
 #include "sum/loops.h"
 #include "sum/single_lanes.h"
 
-LANES_INLINE void add_stencil_term(const StencilTerm *term, size_t dim, const double *targets,
-                                   size_t count, const double *sources, const double *radial,
-                                   double *block)
+LANES_INLINE void add_monomial(const Monomial *term, size_t dim, const double *targets,
+                               size_t count, const double *sources, const double *radial,
+                               double *block)
 {
     const Lanes weight = lanes_of(term->weight);
     const size_t degree = term->degree;
@@ -23,23 +23,24 @@ LANES_INLINE void add_stencil_term(const StencilTerm *term, size_t dim, const do
         }
 }
 
-LANES_FUNCTION bool loop_stencil(const Stencil *stencil, const Green *green, const double *targets,
-                                 size_t count, const double *sources, double *block)
+LANES_FUNCTION bool loop_derivatives(const Monomials *monomials, const Green *green,
+                                     const double *targets, size_t count, const double *sources,
+                                     double *block)
 {
     _Alignas(64) double radial[TILE_SOURCES * TILE];
     uint32_t orders = 0;
-    for (size_t t = 0; t < stencil->count; t++)
-        orders |= (uint32_t)1 << stencil->terms[t].order;
+    for (size_t t = 0; t < monomials->count; t++)
+        orders |= (uint32_t)1 << monomials->terms[t].order;
     memset(block, 0, count * TILE * sizeof *block);
     for (size_t order = 0; orders >> order; order++) {
         if (!(orders >> order & 1))
             continue;
         radial_loops(green->simd)
             ->block(&green->derivative[order], green->dim, targets, count, sources, radial);
-        for (size_t t = 0; t < stencil->count; t++)
-            if (stencil->terms[t].order == order)
-                add_stencil_term(&stencil->terms[t], green->dim, targets, count, sources, radial,
-                                 block);
+        for (size_t t = 0; t < monomials->count; t++)
+            if (monomials->terms[t].order == order)
+                add_monomial(&monomials->terms[t], green->dim, targets, count, sources, radial,
+                             block);
     }
     bool finite = true;
     for (size_t at = 0; at < count * TILE; at += LANES)
@@ -68,7 +69,7 @@ LANES_INLINE void chebyshev_at(Lanes x, size_t order, size_t count, Lanes *value
 }
 
 // What a term does along one axis, to each polynomial. A line's mean is left to the caller.
-LANES_INLINE void axis_factors(const Basis *basis, const Patch *patch, const Term *term,
+LANES_INLINE void axis_factors(const Basis *basis, const BasisCube *patch, const Term *term,
                                size_t axis, Lanes x, Lanes *factors)
 {
     if (!term->extent || term_shape(term)->segment) {
@@ -102,7 +103,7 @@ LANES_INLINE void multiply_factors(const Basis *basis, size_t count, Lanes facto
     }
 }
 
-LANES_FUNCTION void loop_basis(const Basis *basis, const Patch *patch, const Term *term,
+LANES_FUNCTION void loop_basis(const Basis *basis, const BasisCube *patch, const Term *term,
                                const double *sites, double *block)
 {
     const bool line = term_shape(term)->segment;
@@ -280,8 +281,5 @@ LANES_FUNCTION void loop_last_rows(size_t width, size_t terms, const double *fea
     }
 }
 
-#define SUM_LOOPS                                                                                  \
-    {                                                                                              \
-        loop_stencil, loop_basis, loop_moments, loop_translate, loop_single_block,                 \
-            loop_single_apply, loop_triangles, loop_last_rows                                      \
-    }
+const SumLoops SUM_LOOPS = {loop_derivatives,  loop_basis,        loop_moments,   loop_translate,
+                            loop_single_block, loop_single_apply, loop_triangles, loop_last_rows};

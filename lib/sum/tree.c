@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sum/tree.h"
 
+#include <gsl/gsl_statistics_double.h>
+
 #include "sum/tile.h"
 
 // The share of half a side by which a measure may stick out of its box. Expansions then cover the
@@ -24,12 +26,8 @@ double measure_overhang(const Measure *measure, size_t dim)
 
 void probes_bound(const Probes *probes, double *low, double *high)
 {
-    for (size_t i = 0; i < probes->count; i++)
-        for (size_t axis = 0; axis < probes->dim; axis++) {
-            const double x = probes->sites[i * probes->dim + axis];
-            low[axis] = x < low[axis] ? x : low[axis];
-            high[axis] = x > high[axis] ? x : high[axis];
-        }
+    for (size_t axis = 0; axis < probes->dim; axis++)
+        gsl_stats_minmax(&low[axis], &high[axis], probes->sites + axis, probes->dim, probes->count);
 }
 
 // The factor, from 1 to 2, by which to enlarge the sources' cube so that, if they fill their bounds
@@ -49,8 +47,7 @@ static double enlargement(const Probes *sources, const double *low, const double
 // boxes evenly. Its centre and side are short binary fractions, which halve without rounding.
 static void place_root(Tree *tree, const Probes *sources, const TreeShape *shape, double *centre)
 {
-    double low[TREE_DIM] = {INFINITY, INFINITY, INFINITY};
-    double high[TREE_DIM] = {-INFINITY, -INFINITY, -INFINITY}, half = 0;
+    double low[TREE_DIM], high[TREE_DIM], half = 0;
     probes_bound(sources, low, high);
     for (size_t axis = 0; axis < sources->dim; axis++)
         half = fmax(half, (high[axis] - low[axis]) / 2);
@@ -85,12 +82,12 @@ static Status add_child(Tree *tree, uint32_t parent, unsigned corner, Context *c
     if (tree->box_count == tree->room) {
         if (tree->room > UINT32_MAX / 2)
             return FAIL(cx, TOO_LARGE, "too many boxes for fast summation");
-        Box *boxes = GRANTED(pool_resize(tree->pool, tree->boxes, 2 * tree->room, sizeof *boxes));
-        tree->boxes = boxes;
+        RESIZE(tree->pool, tree->boxes, 2, tree->room);
         tree->room *= 2;
     }
-    Box *above = &tree->boxes[parent], *box = &tree->boxes[tree->box_count];
-    *box = (Box){.parent = parent, .level = (uint8_t)(above->level + 1), .corner = (uint8_t)corner};
+    TreeBox *above = &tree->boxes[parent], *box = &tree->boxes[tree->box_count];
+    *box = (TreeBox){
+        .parent = parent, .level = (uint8_t)(above->level + 1), .corner = (uint8_t)corner};
     for (size_t axis = 0; axis < tree->sources.dim; axis++)
         box->centre[axis] =
             above->centre[axis] + (corner >> axis & 1 ? 1 : -1) * tree->half[box->level];
@@ -99,7 +96,7 @@ static Status add_child(Tree *tree, uint32_t parent, unsigned corner, Context *c
     return OK;
 }
 
-static unsigned corner_of(const Box *box, size_t dim, const double *site)
+static unsigned corner_of(const TreeBox *box, size_t dim, const double *site)
 {
     unsigned corner = 0;
     for (size_t axis = 0; axis < dim; axis++)
@@ -107,9 +104,9 @@ static unsigned corner_of(const Box *box, size_t dim, const double *site)
     return corner;
 }
 
-static void link_near(Tree *tree, Box *box)
+static void link_near(Tree *tree, TreeBox *box)
 {
-    const Box *parent = &tree->boxes[box->parent];
+    const TreeBox *parent = &tree->boxes[box->parent];
     for (size_t k = 0; k < tree->near_count; k++) {
         size_t uncle = 0, corner = 0;
         for (size_t axis = 0, unit = 1, rest = k; axis < tree->sources.dim;
@@ -119,7 +116,7 @@ static void link_near(Tree *tree, Box *box)
             corner |= place % 2 << axis;
         }
         const uint32_t index = tree->boxes[parent->near[uncle]].child[corner];
-        const Box *near = &tree->boxes[index];
+        const TreeBox *near = &tree->boxes[index];
         box->near[k] = near->count ? index : NO_BOX;
         box->open |= near->own < near->count;
     }
@@ -131,11 +128,11 @@ typedef struct {
     size_t capacity;
     uint8_t *slots; // 0 for a source that stays, or 1 + its corner
     size_t *spare;
-} Splitting;
+} BoxSplit;
 
-static Status split(Tree *tree, uint32_t index, const Splitting *job, Context *cx)
+static Status split(Tree *tree, uint32_t index, const BoxSplit *job, Context *cx)
 {
-    const Box box = tree->boxes[index];
+    const TreeBox box = tree->boxes[index];
     if (box.count <= job->capacity || box.level + 1 == TREE_LEVELS)
         return OK;
     const Probes *sources = job->sources;
@@ -157,7 +154,7 @@ static Status split(Tree *tree, uint32_t index, const Splitting *job, Context *c
         if (counts[slot] == 0)
             continue;
         TRY(add_child(tree, index, slot - 1, cx));
-        Box *child = &tree->boxes[tree->box_count - 1];
+        TreeBox *child = &tree->boxes[tree->box_count - 1];
         child->first = box.first + next[slot];
         child->count = child->own = counts[slot];
     }
@@ -176,14 +173,15 @@ Status tree_build(Tree *tree, const Probes *sources, const TreeShape *shape, Poo
     *tree = (Tree){.sources = *sources, .levels = 1, .near_count = 1, .room = 64, .pool = pool};
     SCOPED_POOL(scratch);
     double *reaches = NEW(&scratch, double, sources->measure_count);
-    const Splitting job = {sources, reaches, shape->capacity, NEW(&scratch, uint8_t, count),
-                           NEW(&scratch, size_t, count)};
-    tree->boxes = NEW(pool, Box, tree->room);
-    TRY(probes_by_measure(sources, pool, &tree->order, cx));
+    const BoxSplit job = {sources, reaches, shape->capacity, NEW(&scratch, uint8_t, count),
+                          NEW(&scratch, size_t, count)};
+    tree->boxes = NEW(pool, TreeBox, tree->room);
+    TRY(sort_by_key(sources->count, sources->which, sources->measure_count, pool, &tree->order,
+                    cx));
 
     for (size_t axis = 0; axis < sources->dim; axis++)
         tree->near_count *= 3;
-    Box *root = &tree->boxes[ROOT_BOX];
+    TreeBox *root = &tree->boxes[ROOT_BOX];
     root->count = root->own = count;
     root->near[tree->near_count / 2] = ROOT_BOX;
     tree->box_count = ROOT_BOX + 1;
@@ -227,10 +225,11 @@ Status tree_locate(Tree *tree, const double *site, const Measure *measure, uint3
 
 size_t tree_near_spans(const Tree *tree, uint32_t box, SiteRange *spans)
 {
-    size_t count = 0;
+    spans[0] = (SiteRange){0, (uint32_t)tree->sources.count};
+    size_t count = box == NO_BOX;
     for (uint32_t index = box; index != NO_BOX; index = tree->boxes[index].parent)
         for (size_t k = 0; k < tree->near_count; k++) {
-            const Box *near = &tree->boxes[tree->boxes[index].near[k]];
+            const TreeBox *near = &tree->boxes[tree->boxes[index].near[k]];
             const uint32_t size = index == box ? near->count : near->own;
             if (size == 0)
                 continue;

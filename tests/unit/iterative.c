@@ -92,8 +92,9 @@ static Solution new_solution(const System *system, Pool *pool)
 static Status solve(const Problem *problem, bool warm, Solution *solution, Clash *clash)
 {
     Context cx = {0};
-    Iterative *solver;
-    Status status = iterative_create(&problem->system, &solver, &cx);
+    SCOPED_POOL(pool);
+    Iterative *solver = NULL;
+    Status status = iterative_create(&problem->system, &pool, &solver, &cx);
     const IterativeRequest request = {problem->ridge, problem->values, &TOLERANCE, .warm = warm};
     if (status == OK)
         status = iterative_solve(solver, &request, solution, &cx);
@@ -110,7 +111,7 @@ static Solution solve_by_lapack(const Problem *problem, Pool *pool)
     const size_t count = system->probes.count, size = count + system->terms;
     double *matrix = numbers(pool, size * size), *right = numbers(pool, size);
     lapack_int *pivots = TAKE(pool, lapack_int, size);
-    must(kernel_triangle(system->covariance->terms->green, &system->probes, matrix, size, &cx),
+    must(kernel_matrix(system->covariance->terms->green, &system->probes, NULL, matrix, size, &cx),
          &cx);
     for (size_t i = 0; i < count; i++) {
         matrix[i * size + i] += problem->ridge[i];
