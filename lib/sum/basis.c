@@ -7,6 +7,9 @@ enum { TERMS_MAX = 48 };
 // Coefficients below this share of the kernel are its rounding errors.
 static const double KERNEL_NOISE = DBL_EPSILON;
 
+// Threads that make transfers, each with a large matrix of its own.
+enum { CLASS_THREADS = 8 };
+
 // In space, so many shells bring the kernel between separated boxes down to rounding.
 enum { SOLID_SHELLS_MAX = 23 };
 
@@ -195,7 +198,8 @@ VECTOR_CLONES static void combine_rows(size_t count, size_t width, const double 
 static double expand_difference(const Expanding *job, const size_t *offset, double *series,
                                 double *work)
 {
-    const size_t *extent = job->extent, size = extent[0] * extent[1] * extent[2];
+    const size_t *extent = job->extent, terms = job->terms, rest = extent[1] * extent[2],
+                 size = terms * rest;
     double squares[TREE_DIM][TERMS_MAX] = {{0}}, largest = 0;
     for (size_t axis = 0; axis < job->basis->dim; axis++)
         for (size_t m = 0; m < job->terms; m++) {
@@ -214,7 +218,6 @@ static double expand_difference(const Expanding *job, const size_t *offset, doub
         series[i] -= typical;
     }
     // Each pass transforms the slowest axis and makes it the fastest.
-    const size_t terms = job->terms, rest = size / terms;
     for (size_t axis = 0; axis < job->basis->dim; axis++) {
         for (size_t n = 0; n < terms; n++)
             combine_rows(terms, rest, job->transform + n * terms, 0, 1, series, work + n * rest);
@@ -359,10 +362,9 @@ Status transfers_make(Staircase *transfers, const Green *green, const Basis *bas
         job.extent[axis] = axis < basis->dim ? job.terms : 1;
     chebyshev_transform(job.terms, job.points, job.transform);
     TRY(make_splits(&job, &scratch, cx));
-    const size_t classes = 16,
-                 threads = basis->dim == 3 ? size_min(threads_count(), classes / 2) : 1;
     Status status = OK;
-#pragma omp parallel for schedule(dynamic) num_threads(threads)
+#pragma omp parallel for schedule(dynamic) if (basis->dim == 3)                                    \
+    num_threads(size_min(threads_count(), CLASS_THREADS))
     for (size_t index = 0; index < (size_t)1 << 2 * basis->dim; index++) {
         const size_t offset[TREE_DIM] = {index % 4, index / 4 % 4, index / 16};
         Context own = {0};
