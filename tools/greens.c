@@ -3,8 +3,8 @@
 
 #include "cli/fit_options.h"
 #include "cli/table_options.h"
-#include "kernel/green_function.h"
-#include "lattice/bspline.h"
+#include "kernel/separable.h"
+#include "lattice/function.h"
 
 typedef struct {
     Criterion criterion;

@@ -6,7 +6,6 @@
 #include "io/write/format.h"
 #include "tps/splines.h"
 #include "warp/compose.h"
-#include "warp/inverse.h"
 
 typedef struct {
     TableSpec input;

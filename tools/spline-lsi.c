@@ -4,10 +4,9 @@
 #include "cli/fit_options.h"
 #include "cli/table_options.h"
 #include "io/groups/fits.h"
-#include "io/table/interpret.h"
+#include "io/table/samples.h"
 #include "io/text/axes.h"
 #include "io/write/format.h"
-#include "lsi/curve/follow.h"
 #include "lsi/fit.h"
 
 static const Tool TOOL = {

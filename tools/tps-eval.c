@@ -6,7 +6,7 @@
 #include "measure/value_map.h"
 #include "tps/model/evaluate.h"
 #include "tps/splines.h"
-#include "warp/inverse.h"
+#include "warp/compose.h"
 
 typedef struct {
     TableSpec points;

@@ -3,9 +3,9 @@
 
 #include "cli/fit_options.h"
 #include "cli/table_options.h"
-#include "io/table/interpret.h"
+#include "io/table/samples.h"
 #include "states/chains.h"
-#include "tps/channels.h"
+#include "tps/auto.h"
 #include "tps/edges/network.h"
 #include "tps/splines.h"
 

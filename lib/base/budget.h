@@ -2,6 +2,7 @@
 // How much memory this process may still take, and the refusal of jobs that need more.
 #pragma once
 
+#include "base/base.h"
 #include "base/context.h"
 
 // Below this many bytes a request is not worth the system calls that measure what is available.
@@ -19,3 +20,20 @@ Status memory_claim_blas(Context *cx);
 
 // Refuses a job before it starts: "WHAT needs 80 GB of memory, and 23 GB is available".
 Status memory_require(double bytes, const char *what, Context *cx);
+
+// What Linux says of the share of the machine that this process may use. Elsewhere nothing is
+// found, and there is no limit.
+
+// The number after `label` and `skipped` others, on the first line of the file that starts with the
+// label; or `otherwise`.
+double system_figure(const char *path, const char *label, int skipped, double otherwise);
+
+// Each is INFINITY if there is none.
+typedef struct {
+    double bytes;
+    double processors; // the quota of processor time, in cores
+} GroupLimits;
+
+// The tightest limits of the process's control groups and of all the groups above them, under
+// either version of cgroups. `root` holds proc/ and sys/, and is "" but in tests.
+GroupLimits group_limits(const char *root);

@@ -2,6 +2,7 @@
 #include "base/gauss.h"
 
 #include <gsl/gsl_integration.h>
+#include <gsl/gsl_poly.h>
 
 GaussRule gauss_rule(size_t size)
 {
@@ -39,4 +40,25 @@ Status gauss_centred_rules(size_t size, GaussRule *uniform, GaussRule *normal, C
 {
     TRY(centred_rule(gsl_integration_fixed_legendre, -0.5, 0.5, size, uniform, cx));
     return centred_rule(gsl_integration_fixed_hermite, 0, 0.5, size, normal, cx);
+}
+
+void chebyshev_init(Chebyshev *rule, size_t count)
+{
+    rule->count = count;
+    for (size_t i = 0; i < count; i++)
+        rule->nodes[i] = -cos(M_PI * ((double)i + 0.5) / (double)count);
+}
+
+void chebyshev_powers(const Chebyshev *rule, const double *values, double origin, double unit,
+                      double *powers)
+{
+    double differences[CHEBYSHEV_MAX], work[CHEBYSHEV_MAX];
+    // Neither call can fail: they return a status only by convention.
+    (void)gsl_poly_dd_init(differences, rule->nodes, values, rule->count);
+    (void)gsl_poly_dd_taylor(powers, origin, differences, rule->nodes, rule->count, work);
+    double scale = 1;
+    for (size_t i = 0; i < rule->count; i++) {
+        powers[i] *= scale;
+        scale *= unit;
+    }
 }

@@ -7,7 +7,7 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "base/limits.h"
+#include "base/budget.h"
 
 // The shell that started us still counts as running for a moment, so a crowd must last so many
 // looks, so many nanoseconds apart.

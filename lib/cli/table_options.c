@@ -4,7 +4,7 @@
 #include "io/dialect/dialect.h"
 #include "io/raster/format.h"
 #include "io/text/axes.h"
-#include "io/text/digits.h"
+#include "io/text/number.h"
 #include "io/write/format.h"
 
 enum { PARTS_MAX = 1000000000 };

@@ -4,8 +4,8 @@
 #include <cblas.h>
 
 #include "covariance/term.h"
-#include "sum/direct.h"
 #include "sum/loops.h"
+#include "sum/tile.h"
 
 // From this kappa on, Matern's kernel dies away among the sites, and is positive definite as
 // stored.

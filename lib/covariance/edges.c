@@ -53,7 +53,7 @@ Status edges_densities(const Edges *edges, Pool *pool, Densities *densities, Con
         *densities = (Densities){.items = pass ? NEW(pool, Density, densities->count) : NULL};
         for (size_t e = 0; e < edges->count; e++) {
             const Edge *edge = &edges->items[e];
-            for (Layer layer = edge->fault ? LAYER_VALUE : LAYER_SLOPE; layer < LAYER_COUNT;
+            for (LayerKind layer = edge->fault ? LAYER_VALUE : LAYER_SLOPE; layer < LAYER_COUNT;
                  layer++) {
                 const size_t modes = edge->fault && layer ? (edge->modes + 1) / 2 : edge->modes;
                 for (size_t mode = 1; mode <= modes; mode++)

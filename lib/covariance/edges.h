@@ -10,7 +10,7 @@
 
 #include "base/base.h"
 
-typedef enum { LAYER_VALUE, LAYER_SLOPE, LAYER_COUNT } Layer;
+typedef enum { LAYER_VALUE, LAYER_SLOPE, LAYER_COUNT } LayerKind;
 
 enum { EDGES_MAX = 2000, WAVES_MAX = 256 };
 
@@ -41,7 +41,7 @@ typedef struct {
     size_t mode; // half waves; 0 for a straight line from one end
     size_t end;
     double factor;
-    Layer layer;
+    LayerKind layer;
 } Density;
 
 // In the order of the edges.

@@ -4,7 +4,7 @@
 #include <cblas.h>
 
 #include "covariance/term.h"
-#include "sum/direct.h"
+#include "sum/tile.h"
 
 enum { SHARES = 4 };
 

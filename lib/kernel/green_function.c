@@ -1,5 +1,4 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernel/green_function.h"
 
 #include "kernel/green.h"
 #include "kernel/separable.h"

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "kernel/criterion.h"
-#include "measure/segment_mean.h"
+#include "measure/function.h"
 
 // What the separable criterion is along each axis.
 static inline Criterion axis_criterion(const Criterion *separable)
@@ -20,3 +20,10 @@ typedef struct {
 // The product belongs to the pool. Its space has no extent.
 Status separable_function(const Factor *factor, size_t dim, Pool *pool, Function *function,
                           Context *cx);
+
+// green_function.c: the Green's function of a criterion as a Function, to be written out.
+
+// With `radial`, which needs a radial criterion, the Function has one axis, which runs along the
+// first of the `dim`. It belongs to the Pool passed in, and its space has no extent.
+Status green_function(const Criterion *criterion, size_t dim, bool radial, Pool *pool,
+                      Function *function, Context *cx);

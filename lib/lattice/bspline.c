@@ -1,10 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // One period of a periodic lattice spline, so long that the tails of the other periods are lost.
-#include "lattice/bspline.h"
 
 #include "kernel/separable.h"
 #include "lattice/function.h"
-#include "measure/wrapper.h"
+#include "measure/function.h"
 
 // The size of tail at which the period is long enough, by dimension, as a longer one costs more in
 // each; and that which draws a warning.

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-#include "base/chebyshev.h"
+#include "base/gauss.h"
 #include "lattice/local.h"
 
 enum { PIECES = 8, TERMS = CHEBYSHEV_MAX, TABLE_WORDS_MAX = 8192 }; // pieces of a cell

@@ -2,8 +2,7 @@
 #include "lattice/function.h"
 
 #include "lattice/local.h"
-#include "measure/segment_mean.h"
-#include "measure/wrapper.h"
+#include "measure/function.h"
 
 // Refined lattices are held whole, up to this many values in all. Larger outputs stream through the
 // local sums. The limit is fixed, so that the bytes written do not depend on the memory at hand.

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "lattice/lattice.h"
+#include "lattice/mixture.h"
 
 #include <fftw3.h>
 

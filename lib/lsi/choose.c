@@ -3,7 +3,7 @@
 #include "solve/auto/choose.h"
 #include "base/parts.h"
 #include "lsi/plan.h"
-#include "solve/values/outliers.h"
+#include "solve/values/values.h"
 
 // The sample has at most so many rows, and so many values unless that leaves too few rows. The best
 // lambda does not depend on how densely a field is sampled.

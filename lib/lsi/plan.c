@@ -3,7 +3,7 @@
 
 #include <gsl/gsl_sort_double.h>
 
-#include "io/table/interpret.h"
+#include "io/table/samples.h"
 
 // A step divides a period if it does so to the 15 digits that a report gives.
 static const double WHOLE_STEPS = 1e-13;

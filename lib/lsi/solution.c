@@ -3,7 +3,7 @@
 
 #include <gsl/gsl_statistics_double.h>
 
-#include "measure/range.h"
+#include "measure/value_map.h"
 #include "solve/figures.h"
 
 // A spline that leaves the range of the values by WILD_SWING times that range misleads. A surface

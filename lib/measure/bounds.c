@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "measure/bounds.h"
 
-#include "measure/wrapper.h"
+#include "measure/function.h"
 
 void bounds_of_measure(const Bounds *bounds, const Measure *measure, double *low, double *high)
 {

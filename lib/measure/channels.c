@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "measure/channels.h"
 
-#include "measure/wrapper.h"
+#include "measure/function.h"
 
 typedef struct {
     size_t count, components;

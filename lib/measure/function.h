@@ -50,3 +50,55 @@ typedef struct {
 
     const double *period; // along each axis, or 0 where it has none; NULL if none has
 } Function;
+
+// wrapper.c: a Function made of another, by a rule that is written once for points, nodes and
+// errors. It belongs to the Pool passed in.
+
+// One call of a Function.
+typedef struct {
+    size_t count;
+    const double *points; // or NULL for the nodes of `grid` from `first` on
+    const Grid *grid;
+    size_t first;
+    bool errors;
+} Query;
+
+// Answers the query as that member of the Function would. A query for errors is at points.
+Status function_answer(const Function *function, const Measure *measure, const Query *query,
+                       double *numbers, Context *cx);
+
+typedef struct Wrapper Wrapper;
+
+struct Wrapper {
+    Status (*answer)(const Wrapper *self, const Measure *measure, const Query *query,
+                     double *numbers, Context *cx);
+    // Optional: refuses a measure of the job, or gives the one that `answer` will ask for instead.
+    Status (*translate)(const Measure *measure, Pool *pool, Measure *inner, Context *cx);
+    const void *settings;
+
+    // Set by function_wrap.
+    Function inner;
+    Pool *pool;
+};
+
+// Replaces `function` by the wrapper around it, with a copy of the `size` bytes of its settings.
+Status function_wrap(Function *function, Wrapper wrapper, size_t size, Pool *pool, Context *cx);
+
+// channels.c: functions of the same coordinates as one, whose components are theirs in turn.
+
+// The result belongs to the pool, and the channels must outlive it. BAD_DATA if their axes differ.
+Status channels_join(size_t count, const Function *channels, Pool *pool, Function *joined,
+                     Context *cx);
+
+// segment_mean.c: means along oblique segments, by quadrature, of functions that are bounded, and
+// smooth but for known planes across the axes. The caller owns every array.
+
+// The planes across one axis, at origin +- margin. They repeat every `period`, unless that is 0.
+typedef struct {
+    double origin, margin, period;
+} Creases;
+
+// Adds the term, a line, to `values`: count x components, or count x 1 if it picks a component.
+// Asks the function for its values alone.
+Status segment_add_means(const Function *function, const Creases *creases, const Term *term,
+                         size_t count, const double *points, double *values, Context *cx);

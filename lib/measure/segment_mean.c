@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The segment is cut at the planes, which brings every singular point to an end of a piece, or near
 // one. There the tanh-sinh rule crowds its nodes (Takahasi and Mori 1974).
-#include "measure/segment_mean.h"
+#include "measure/function.h"
 
 #include <gsl/gsl_sort_double.h>
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "measure/shape.h"
+#include "measure/measure.h"
 
 static double uniform_density(UNUSED double x, double size)
 {

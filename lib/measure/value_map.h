@@ -4,7 +4,8 @@
 // is a ValueMapType, a name in ValueMapKind and a row of VALUE_MAPS.
 #pragma once
 
-#include "measure/wrapper.h"
+#include "measure/function.h"
+#include "measure/measure.h"
 
 typedef struct {
     const char *name; // of its option, and of its field in a model
@@ -49,3 +50,14 @@ static inline bool value_maps_equal(ValueMap a, ValueMap b)
 
 // Undoes the map of the function's space. What is added belongs to the pool.
 Status function_unmap(Function *function, Pool *pool, Context *cx);
+
+// The range of values, by component: of the data, and of what is written.
+
+// Takes in numbers that lie `stride` apart. NANs, and components past DIM_MAX, are passed over.
+void range_widen(ValueRange *range, size_t component, size_t count, const double *numbers,
+                 size_t stride);
+
+// Takes in `count` rows of what a measure gave, if that is a value or a mean of one component or of
+// each. Returns whether it is. A mean along a ray says too little of the range.
+bool range_take(ValueRange *range, const Measure *measure, size_t components, size_t count,
+                const double *rows, size_t stride);

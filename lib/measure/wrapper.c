@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "measure/wrapper.h"
+#include "measure/function.h"
 
 Status function_answer(const Function *function, const Measure *measure, const Query *query,
                        double *numbers, Context *cx)

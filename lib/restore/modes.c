@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "restore/modes.h"
+#include "restore/filter.h"
 
 #include <assert.h>
 

@@ -31,3 +31,11 @@ typedef struct {
 // all hold.
 Status barrier_minimise(const BarrierProblem *problem, double *rows, BarrierOutcome *outcome,
                         Context *cx);
+
+// A polynomial lies between its least and its greatest Bernstein coefficient on an interval, and
+// the margin falls as the square of the interval's length. So limits on those keep a whole piece of
+// a curve within them, where limits at points would leak.
+
+// Replaces the `size` factors of 1, u, u^2 ... by the Bernstein coefficients for u from `from` to
+// `to`. The first and the last are the values at those ends.
+void bernstein_coefficients(size_t size, double from, double to, double *terms);

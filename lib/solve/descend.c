@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "solve/descend.h"
+#include "solve/minimise.h"
 
 #include <gsl/gsl_linalg.h>
 

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "base/gauss.h"
-#include "states/kalman.h"
+#include "states/chains.h"
 
 // nodes.c: a measure of a curve as a weighted sum of its values and derivatives, each within one
 // stretch between sites. Means take a Gauss rule on every stretch. At a site, a derivative is the

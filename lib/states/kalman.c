@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "states/kalman.h"
+#include "states/chains.h"
 
 Status kalman_sweep_create(const StateSpace *space, Pool *pool, KalmanSweep *sweep, Context *cx)
 {

@@ -1,5 +1,4 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "sum/direct.h"
 
 #include "kernel/means/batch.h"
 #include "sum/tile.h"

@@ -2,8 +2,8 @@
 #include "sum/field.h"
 
 #include "sum/chart.h"
-#include "sum/direct.h"
 #include "sum/multipole.h"
+#include "sum/tile.h"
 
 enum {
     TRIAL_SITES = 128, // at which the error is measured

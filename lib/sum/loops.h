@@ -19,7 +19,7 @@ typedef struct {
 typedef struct {
     size_t count;
     Monomial terms[MONOMIALS_MAX];
-} Monomials;
+} MonomialSum;
 
 // A matrix is applied to so many vectors at once.
 enum { BATCH = 8 };
@@ -44,7 +44,7 @@ typedef struct {
 typedef struct {
     // Fills a block as tile_block does. Gives false if some entries are not finite: these need a
     // limit taken, as where target and source coincide.
-    bool (*derivatives)(const Monomials *monomials, const Green *green, const double *targets,
+    bool (*derivatives)(const MonomialSum *monomials, const Green *green, const double *targets,
                         size_t count, const double *sources, double *block);
 
     // block[f * TILE + i] is the term, with its weight, applied to function f at a tile's site i.

@@ -23,7 +23,7 @@ LANES_INLINE void add_monomial(const Monomial *term, size_t dim, const double *t
         }
 }
 
-LANES_FUNCTION bool loop_derivatives(const Monomials *monomials, const Green *green,
+LANES_FUNCTION bool loop_derivatives(const MonomialSum *monomials, const Green *green,
                                      const double *targets, size_t count, const double *sources,
                                      double *block)
 {

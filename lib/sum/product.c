@@ -2,9 +2,9 @@
 #include "sum/product.h"
 
 #include "sum/chart.h"
-#include "sum/direct.h"
 #include "sum/loops.h"
 #include "sum/multipole.h"
+#include "sum/tile.h"
 
 // Near terms of any measures but values are computed once and stored, if they number at most so
 // many, and so many more for each probe and each pair of values that one costs.

@@ -30,7 +30,7 @@ void tile_load(Tile *tile, const Probes *targets, const size_t *order, size_t fi
 
 // Multiplies terms first .. count - 1 by the n-th derivative along an axis, by the formula of
 // green_derivative.
-static bool differentiate(Monomials *monomials, size_t first, size_t axis, int n)
+static bool differentiate(MonomialSum *monomials, size_t first, size_t axis, int n)
 {
     const size_t end = monomials->count;
     if (end + (end - first) * (size_t)(n / 2) > MONOMIALS_MAX)
@@ -52,7 +52,7 @@ static bool differentiate(Monomials *monomials, size_t first, size_t axis, int n
 }
 
 // False if either term takes a mean, or the monomials are too many.
-static bool add_pair(Monomials *monomials, size_t dim, const Term *target, const Term *source)
+static bool add_pair(MonomialSum *monomials, size_t dim, const Term *target, const Term *source)
 {
     if (target->extent || source->extent)
         return false;
@@ -90,7 +90,7 @@ size_t tile_block(const Green *green, const Tile *tile, const Probes *sources, s
         radial_loops(green->simd)->block(green->derivative, dim, tile->sites, count, sites, block);
         return count;
     }
-    Monomials monomials;
+    MonomialSum monomials;
     monomials.count = 0;
     bool made = true;
     for (size_t t = 0; t < tile->measure->count; t++)

@@ -2,8 +2,7 @@
 #include "tps/auto.h"
 
 #include "measure/value_map.h"
-#include "solve/values/censoring.h"
-#include "solve/values/transform.h"
+#include "solve/values/values.h"
 #include "tps/bounds/censored.h"
 #include "tps/edges/jumps.h"
 

@@ -48,3 +48,11 @@ typedef struct {
 Status tps_fit_treated(const Samples *samples, const Treatment *treatment,
                        const FitRequest *request, const OpenParts *open, Pool *pool, Spline *spline,
                        Residuals *residuals, Context *cx);
+
+// channels.c: the channels of a log are unlike things, so under the automatic choice each is a fit
+// of its own. So is any column that needs a transform or sigmas of its own.
+
+// As tps_fit_treated, with one spline or one for each channel.
+Status tps_fit_channels(const Samples *samples, const Treatment *treatment,
+                        const FitRequest *request, const OpenParts *open, Pool *pool,
+                        Spline **splines, size_t *count, Residuals *residuals, Context *cx);

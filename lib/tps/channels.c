@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tps/channels.h"
+#include "tps/auto.h"
 
 #include "base/parts.h"
 #include "measure/value_map.h"
@@ -12,11 +12,11 @@ typedef struct {
     size_t count;
     Spline *splines;
     Residuals *residuals;
-} Channels;
+} ChannelFits;
 
 static Status fit_channel(void *self, size_t index, Pool *pool, Context *cx)
 {
-    const Channels *job = self;
+    const ChannelFits *job = self;
     const size_t width = job->samples->space.components / job->count;
     Samples own;
     Residuals residuals;
@@ -52,6 +52,6 @@ Status tps_fit_channels(const Samples *samples, const Treatment *treatment,
     report_number(cx, "samples", (double)samples->count);
     return run_parts(
         &(Parts){*count, "channel", .task = fit_channel,
-                 &(Channels){samples, treatment, request, open, *count, *splines, residuals}},
+                 &(ChannelFits){samples, treatment, request, open, *count, *splines, residuals}},
         pool, cx);
 }

@@ -129,7 +129,7 @@ typedef struct {
 typedef struct {
     size_t count;
     Entry *entries; // by rising column
-} Row;
+} MarkRow;
 
 // The same number for equal marks, rising along the last axis so that elimination stays local.
 static Status number_marks(const Marks *marks, const size_t *ranked, size_t *columns, Context *cx)
@@ -149,9 +149,10 @@ static Status number_marks(const Marks *marks, const size_t *ranked, size_t *col
 }
 
 // Replaces `row`, which the pool owns, by row + factor other.
-static Status add_multiple(Row *row, double factor, const Row *other, Pool *pool, Context *cx)
+static Status add_multiple(MarkRow *row, double factor, const MarkRow *other, Pool *pool,
+                           Context *cx)
 {
-    Row sum = {0, NEW(pool, Entry, row->count + other->count)};
+    MarkRow sum = {0, NEW(pool, Entry, row->count + other->count)};
     for (size_t i = 0, j = 0; i < row->count || j < other->count;) {
         const size_t column = size_min(i < row->count ? row->entries[i].column : SIZE_MAX,
                                        j < other->count ? other->entries[j].column : SIZE_MAX);
@@ -181,18 +182,18 @@ static Status find_dependent(const Probes *probes, size_t *dependent, Context *c
     marks.places = NEW(&pool, double, marks.count, probes->dim);
     size_t *ranked = NEW(&pool, size_t, marks.count);
     size_t *columns = NEW(&pool, size_t, marks.count);
-    Row *pivots = NEW(&pool, Row, marks.count);
+    MarkRow *pivots = NEW(&pool, MarkRow, marks.count);
     add_probes(&marks, probes);
     name_places(&marks, ranked);
     TRY(number_marks(&marks, ranked, columns, cx));
 
     for (size_t probe = 0, i = 0; probe < probes->count; probe++) {
-        Row row = {0};
+        MarkRow row = {0};
         for (; i < marks.count && marks.marks[i].probe == probe; i++)
-            TRY(add_multiple(&row, 1, &(Row){1, &(Entry){columns[i], marks.marks[i].weight}}, &pool,
-                             cx));
+            TRY(add_multiple(&row, 1, &(MarkRow){1, &(Entry){columns[i], marks.marks[i].weight}},
+                             &pool, cx));
         while (row.count && pivots[row.entries->column].count) {
-            const Row *pivot = &pivots[row.entries->column];
+            const MarkRow *pivot = &pivots[row.entries->column];
             TRY(add_multiple(&row, -row.entries->weight / pivot->entries->weight, pivot, &pool,
                              cx));
         }

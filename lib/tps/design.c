@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tps/design.h"
+#include "tps/block.h"
 
 #include "base/distinct.h"
 #include "base/globe.h"

@@ -5,9 +5,8 @@
 
 #include "covariance/dense.h"
 #include "tps/banded/solver.h"
-#include "tps/bounds/search.h"
+#include "tps/bounds/censored.h"
 #include "tps/edges/jumps.h"
-#include "tps/export.h"
 #include "tps/fit_state.h"
 #include "tps/form.h"
 #include "tps/iterative/iterative.h"

@@ -6,7 +6,7 @@
 // and no call points back.
 #pragma once
 
-#include "tps/diagnose.h"
+#include "tps/fit_state.h"
 #include "tps/model/spline.h"
 
 // Fills in the default order and degree, and refuses what the samples do not allow. With

@@ -6,6 +6,7 @@
 #include "solve/loss.h"
 #include "solve/outliers.h"
 #include "tps/block.h"
+#include "tps/model/spline.h"
 
 typedef enum { SOLVER_AUTO, SOLVER_DENSE, SOLVER_ITERATIVE } SolverChoice;
 
@@ -78,3 +79,28 @@ Status fit_check_measurements(const Fit *fit, Context *cx);
 
 // Warns of polynomial terms that the samples fix poorly or not at all.
 void fit_warn_of_trend(const Fit *fit, Context *cx);
+
+// export.c: from the solved blocks of a fit to a Spline.
+
+Status fit_export(const Fit *fit, Pool *pool, Spline *spline, Context *cx);
+
+// diagnose.c: what a finished fit says of itself: its figures, its residuals and its leave-one-out
+// predictions, which are s_i - c_i / G_ii with G the leading block of the inverse of the bordered
+// matrix.
+
+// A row for each measurement given.
+typedef struct {
+    size_t count, width;
+    double *sites;
+    double *numbers; // count x width: the given values, the fitted ones, the leave-one-out ones
+    // count x width / 3: each error of the last over its deviation, before the spline's scale
+    double *scores;
+    size_t *items; // of the samples
+} Residuals;
+
+// With NAN for all the numbers and scores.
+Status residuals_create(size_t count, size_t dim, size_t values, Pool *pool, Residuals *residuals,
+                        Context *cx);
+
+// Reports, and fills the residuals if asked. It uses up the solvers' factors.
+Status fit_diagnose(Fit *fit, const Spline *spline, Pool *pool, Residuals *residuals, Context *cx);

@@ -2,8 +2,8 @@
 // Kalman's filter as a Solver, for values on a curve with added terms. Each block sweeps over all
 // the design's sites, so that every column has its states at every row.
 
+#include "states/chains.h"
 #include "states/curve.h"
-#include "states/kalman.h"
 #include "tps/form.h"
 #include "tps/model/representation.h"
 

@@ -2,7 +2,7 @@
 #include "tps/splines.h"
 
 #include "io/write/listing.h"
-#include "measure/channels.h"
+#include "measure/function.h"
 
 size_t splines_count(const void *fit)
 {

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "io/groups/fits.h"
-#include "tps/diagnose.h"
+#include "tps/fit_state.h"
 #include "tps/model/evaluate.h"
 
 // What tps-fit makes of one group, and tps-eval reads.

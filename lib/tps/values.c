@@ -3,11 +3,10 @@
 
 #include <gsl/gsl_statistics_double.h>
 
-#include "io/table/interpret.h"
+#include "io/table/samples.h"
 #include "measure/value_map.h"
 #include "solve/outliers.h"
-#include "solve/values/outliers.h"
-#include "solve/values/transform.h"
+#include "solve/values/values.h"
 #include "tps/model/evaluate.h"
 
 // From this share on, censored values that are mere inequalities mislead.

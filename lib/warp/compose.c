@@ -3,7 +3,6 @@
 
 #include "base/kdtree.h"
 #include "io/geo/crs.h"
-#include "warp/inverse.h"
 
 enum { AXES = RASTER_DIM_MAX, TAPS = 4, THREADED_FROM = 1024 };
 
@@ -36,11 +35,11 @@ static void filter_line(size_t count, double *line, size_t stride, double *pivot
 typedef struct {
     size_t offsets[AXES][TAPS];
     double weights[AXES][TAPS];
-} Taps;
+} CardinalTaps;
 
 // False outside the cells.
 ALWAYS_INLINE bool set_taps(size_t dim, const Grid *grid, const double *point, int order,
-                            Taps *taps)
+                            CardinalTaps *taps)
 {
     for (size_t axis = 0, pitch = 1; axis < dim; pitch *= grid->nodes[axis++]) {
         const long count = (long)grid->nodes[axis];
@@ -63,7 +62,7 @@ ALWAYS_INLINE bool set_taps(size_t dim, const Grid *grid, const double *point, i
 }
 
 // With `gaps`, the mean over the nodes that are no holes.
-ALWAYS_INLINE double sum_taps(size_t dim, const Taps *taps, size_t count, bool gaps,
+ALWAYS_INLINE double sum_taps(size_t dim, const CardinalTaps *taps, size_t count, bool gaps,
                               const double *array)
 {
     double sum = 0, total = 0;
@@ -86,7 +85,7 @@ ALWAYS_INLINE double sum_taps(size_t dim, const Taps *taps, size_t count, bool g
 
 ALWAYS_INLINE void take_point(size_t dim, const Cardinal *self, const double *point, double *values)
 {
-    Taps taps, lower;
+    CardinalTaps taps, lower;
     if (dim < 1 || dim > AXES)
         __builtin_unreachable();
     const bool inside = set_taps(dim, &self->grid, point, 2, &taps);

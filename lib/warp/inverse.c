@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "warp/inverse.h"
+#include "warp/compose.h"
 
 #include <gsl/gsl_statistics_double.h>
 
 #include "base/kdtree.h"
-#include "measure/wrapper.h"
+#include "measure/function.h"
 
 // As shares of the extents: the step of a difference; the miss that ends a search; and the most
 // that may be left when no step helps, since fast sums are no smoother.

@@ -9,7 +9,7 @@
 #include "solve/auto/choose.h"
 #include "solve/auto/holdout.h"
 #include "solve/auto/judges.h"
-#include "solve/descend.h"
+#include "solve/minimise.h"
 
 static Probes values_at(size_t dim, size_t count, const double *sites)
 {

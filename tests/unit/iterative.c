@@ -10,7 +10,7 @@
 #include "covariance/sums.h"
 #include "covariance/term.h"
 #include "scatter.h"
-#include "sum/direct.h"
+#include "sum/tile.h"
 #include "tps/iterative/iterative.h"
 
 typedef struct {

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The limits of control groups, read from a made-up tree of the system's files.
-#include "base/limits.h"
+#include "base/budget.h"
 
 #include <stdlib.h>
 #include <string.h>

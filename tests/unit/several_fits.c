@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "measure/channels.h"
+#include "measure/function.h"
 #include "tps/fit.h"
 #include "tps/model/evaluate.h"
 

@@ -6,7 +6,7 @@
 #include "check.h"
 #include "kernel/green.h"
 #include "scatter.h"
-#include "sum/direct.h"
+#include "sum/tile.h"
 
 typedef struct {
     size_t dim;

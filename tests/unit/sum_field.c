@@ -3,8 +3,8 @@
 #include "base/threads.h"
 #include "check.h"
 #include "scatter.h"
-#include "sum/direct.h"
 #include "sum/field.h"
+#include "sum/tile.h"
 
 typedef struct {
     size_t dim, count;

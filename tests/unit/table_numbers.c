@@ -7,7 +7,6 @@
 #include "base/random.h"
 #include "check.h"
 #include "io/text/date.h"
-#include "io/text/digits.h"
 #include "io/text/number.h"
 
 static size_t trials = 60000;

@@ -2,8 +2,26 @@
 // The options that describe tables.
 #pragma once
 
-#include "io/dialect/legend.h"
+#include "base/distinct.h"
 #include "io/text/date.h"
+
+// The names and labels of a table, beside those of its coordinates. Models and output keep them.
+
+// Set `pool`, which will own everything, and zero the rest.
+typedef struct {
+    Pool *pool;
+    size_t value_count;
+    const char **values; // their names, which may be empty
+    const char *by; // the name of the column of labels, which may be empty; NULL without groups
+    TextSet labels; // of the groups; a date is in ISO 8601
+    size_t kept_count;
+    const char **kept; // the names of the columns that are kept as text
+} Legend;
+
+static inline size_t legend_groups(const Legend *legend)
+{
+    return legend->by ? legend->labels.count : 1;
+}
 
 typedef struct InputFormat InputFormat;
 

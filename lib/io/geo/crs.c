@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "io/geo/crs.h"
 
-#include "base/text_set.h"
+#include "base/distinct.h"
 #include "io/geo/gdal.h"
 
 #ifdef GDAL_LIBRARY

@@ -8,7 +8,7 @@
 
 #include "io/raster/format.h"
 #include "io/text/cursor.h"
-#include "io/text/digits.h"
+#include "io/text/number.h"
 
 // Times in the CF conventions, whose units are like "hours since 1900-1-1 00:00:00".
 

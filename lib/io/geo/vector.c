@@ -7,7 +7,7 @@
 #include "io/geo/crs.h"
 #include "io/geo/gdal.h"
 #include "io/text/cursor.h"
-#include "io/text/digits.h"
+#include "io/text/number.h"
 
 #ifdef GDAL_LIBRARY
 // The one that is `wanted`, or else the only one, or the only one of points or of `lines`. NULL if

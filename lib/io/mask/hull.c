@@ -2,7 +2,7 @@
 // The convex hull of the sites, by Wolfe's method.
 
 #include "io/mask/mask.h"
-#include "measure/range.h"
+#include "measure/value_map.h"
 
 enum { STEPS_MAX = 1000 }; // the method is finite; this only bounds what rounding might do
 

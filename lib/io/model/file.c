@@ -3,7 +3,6 @@
 #include <inttypes.h>
 
 #include "io/model/model.h"
-#include "io/text/digits.h"
 #include "io/text/number.h"
 #include "io/text/source.h"
 #include "io/write/parallel_text.h"

@@ -2,7 +2,6 @@
 // The fields of a model: adding them, and taking them out with checks.
 #include "io/model/model.h"
 
-#include "io/text/digits.h"
 #include "io/text/number.h"
 #include "measure/measure.h"
 #include "measure/value_map.h"

@@ -11,7 +11,7 @@
 // Numbers read back exactly, and a file that was cut off or edited is refused.
 #pragma once
 
-#include "io/dialect/legend.h"
+#include "io/dialect/spec.h"
 #include "measure/bounds.h"
 
 typedef struct {

@@ -7,7 +7,7 @@
 #include "io/table/reader.h"
 #include "io/table/samples.h"
 #include "io/text/date.h"
-#include "io/text/digits.h"
+#include "io/text/number.h"
 
 // The uniform axis on which a table's coordinates lie, as nearly as their printed digits allow.
 

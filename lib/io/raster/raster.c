@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "io/raster/raster.h"
 
-#include "measure/range.h"
+#include "measure/value_map.h"
 
 static const double NEARLY_EVEN = 0.02; // of a step
 

@@ -3,7 +3,6 @@
 #pragma once
 
 #include "io/table/fills.h"
-#include "io/table/measure_set.h"
 #include "io/table/reader.h"
 #include "io/table/samples.h"
 

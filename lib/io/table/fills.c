@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "io/table/fills.h"
 
-#include "io/text/digits.h"
+#include "io/text/number.h"
 
 // No measurement is this large, and the fills of netCDF, Surfer and GSLIB are.
 static const double HUGE_FILL = 1e20;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "io/table/interpret.h"
+#include "io/table/samples.h"
 
 #include "base/globe.h"
 #include "measure/value_map.h"

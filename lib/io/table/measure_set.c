@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "io/table/measure_set.h"
+#include "io/table/reader.h"
 
 Status measure_set_find(MeasureSet *set, const char *text, uint32_t *place, Context *cx)
 {

@@ -2,9 +2,11 @@
 // One table, from its file to blocks of rows, in bounded memory.
 #pragma once
 
+#include "base/distinct.h"
 #include "io/dialect/dialect.h"
 #include "io/geo/vector.h"
 #include "io/raster/format.h"
+#include "measure/measure.h"
 
 // A block of lines as rows of numbers. Blocks are independent, so threads can parse one each.
 
@@ -76,3 +78,16 @@ Status reader_scan(Reader *reader, RowsVisitor *visit, void *self, Context *cx);
 
 // Visits larger blocks on the calling thread, which leaves the threads to the visitor.
 Status reader_walk(Reader *reader, RowsVisitor *visit, void *self, Context *cx);
+
+// measure_set.c: the distinct measures of a table, each parsed once and then found by its text.
+
+// Set `pool`, which will own everything, and `dim`, as for measure_parse; zero the rest.
+typedef struct {
+    Pool *pool;
+    size_t dim;
+    MeasureList list; // in the order of first appearance
+    TextSet texts;
+} MeasureSet;
+
+// The place of a measure in the list, to which it is added if new. A bad one is BAD_DATA.
+Status measure_set_find(MeasureSet *set, const char *text, uint32_t *place, Context *cx);

@@ -5,7 +5,6 @@
 #include <stdarg.h>
 
 #include "base/globe.h"
-#include "measure/range.h"
 #include "measure/value_map.h"
 
 void samples_place(const Samples *samples, size_t index, char place[PLACE_SIZE])

@@ -3,7 +3,7 @@
 
 #include "io/geo/crs.h"
 #include "io/table/collect.h"
-#include "measure/range.h"
+#include "measure/value_map.h"
 
 // A raster as the rows of a table: the coordinates of each cell that has data, and then its bands.
 

@@ -2,7 +2,6 @@
 #include "io/text/date.h"
 
 #include "io/text/cursor.h"
-#include "io/text/digits.h"
 #include "io/text/number.h"
 
 enum {

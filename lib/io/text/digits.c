@@ -1,5 +1,4 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "io/text/digits.h"
 
 #include "io/text/number.h"
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "io/text/stream.h"
+#include "io/text/source.h"
 
 #include <fcntl.h>
 #include <poll.h>

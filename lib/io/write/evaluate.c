@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "io/write/format.h"
 
-#include "measure/range.h"
-#include "measure/wrapper.h"
+#include "measure/function.h"
+#include "measure/value_map.h"
 
 // Runs are long enough for a method to spread over its threads, and take a few megabytes.
 enum { RUN_POINTS = 1 << 16, RUN_NUMBERS = 1 << 19, RUN_LEAST = 64 };

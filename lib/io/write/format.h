@@ -5,9 +5,9 @@
 #include "io/geo/crs.h"
 #include "io/table/reader.h"
 #include "io/write/listing.h"
-#include "io/write/nodes.h"
 #include "io/write/output.h"
 #include "io/write/parallel_text.h"
+#include "io/write/spec.h"
 
 // evaluate.c: runs (a few megabytes each) of output values from a Function. They have all the
 // measures and their errors side by side, with NAN where a point is masked or has no coordinates.

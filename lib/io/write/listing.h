@@ -3,7 +3,7 @@
 #pragma once
 
 #include "io/text/date.h"
-#include "io/text/digits.h"
+#include "io/text/number.h"
 #include "io/write/spec.h"
 
 // Some columns, one for each value or a single one. A name is the value's, with these about it.

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "io/write/nodes.h"
+#include "io/write/spec.h"
 
 #include "io/text/axes.h"
 #include "io/text/number.h"

@@ -8,7 +8,7 @@
 
 #include "io/text/axes.h"
 #include "io/write/format.h"
-#include "measure/range.h"
+#include "measure/value_map.h"
 
 #define ADDRESS(name) &name##_output,
 static const OutputFormat *const FORMATS[] = {OUTPUT_FORMATS(ADDRESS) NULL};

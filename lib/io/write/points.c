@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Values at the points of a table: a row out for each row in.
 
-#include "io/table/measure_set.h"
+#include "io/table/reader.h"
 #include "io/write/format.h"
 
 // Rows with one group and measure are evaluated together, wherever they stand in the run.

@@ -2,7 +2,7 @@
 // Tables of a radial function that has no cheap closed form, from its mixture of Gaussians.
 #include <gsl/gsl_math.h>
 
-#include "base/chebyshev.h"
+#include "base/gauss.h"
 #include "kernel/families/families.h"
 #include "kernel/gaussian_mixture.h"
 

@@ -3,7 +3,6 @@
 // of them are symmetric about their sites, so a pair is psi averaged over the sum of the two.
 #pragma once
 
-#include "base/chebyshev.h"
 #include "base/gauss.h"
 #include "kernel/gaussian_mixture.h"
 #include "kernel/green.h"

@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "lsi/curve/follow.h"
+#include "lsi/fit.h"
 
 #include "io/text/axes.h"
 #include "io/write/listing.h"
-#include "io/write/nodes.h"
+#include "io/write/spec.h"
 #include "lsi/curve/curve.h"
 #include "lsi/model/spline.h"
 #include "lsi/pass/sums.h"
-#include "measure/range.h"
+#include "measure/value_map.h"
 
 typedef struct {
     Sweep sweep;

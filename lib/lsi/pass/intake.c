@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The first pass over the samples, which checks them and hands them to the sums or to the spool.
 #include "base/globe.h"
-#include "io/table/interpret.h"
+#include "io/table/samples.h"
 #include "lsi/solution.h"
 
 // The share of their size by which the means of repeated samples may be out of order.

@@ -4,7 +4,7 @@
 
 #include "lsi/curve/curve.h"
 #include "lsi/shape/constraints.h"
-#include "solve/bernstein.h"
+#include "solve/barrier.h"
 
 // Cells are divided until the curve has so many parts, and a long stretch into at least so many.
 enum { PARTS_LEAST = 2048, STRETCH_PARTS = 4 };

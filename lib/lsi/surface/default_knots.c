@@ -249,11 +249,11 @@ typedef struct {
     int halvings; // of the step; 0 if the fit will do
     bool afresh;  // lambda took detail for noise, and is no guide
     bool binding; // lambda is as good as on any knots, so the next fit keeps it and is the last
-} Refinement;
+} Halving;
 
 // The step may be halved `left` times more.
 static Status judge(const Plan *plan, const Spool *spool, const LsiSolution *solution, bool doubled,
-                    int left, Refinement *next, Context *cx)
+                    int left, Halving *next, Context *cx)
 {
     const size_t components = solution->spline.space.components;
     double reach = INFINITY, detail = 0;
@@ -262,7 +262,7 @@ static Status judge(const Plan *plan, const Spool *spool, const LsiSolution *sol
         reach = fmin(reach, fit->outcome.reach);
         close &= sqrt(fit->outcome.trial.rss) <= CLOSE_FIT * sqrt(fit->squares);
     }
-    *next = (Refinement){0};
+    *next = (Halving){0};
     if (plan->smoothing.rule == SMOOTH_FIXED) {
         if (!solution->resolved)
             next->halvings = (int)fmax(fmin(ceil(log2(RESOLVED_CELLS / reach)), left), 1);
@@ -293,7 +293,7 @@ Status surface_on_default_knots(const Plan *plan, const Spool *spool, const Draw
     int left = 0;
     while (may_coarsen && halve(dim, finest.cells, left + 1, cells) >= CELLS_FIRST[dim])
         left++;
-    Refinement next = {.afresh = true};
+    Halving next = {.afresh = true};
     do {
         const LsiSolution coarse = *solution;
         Knots knots;

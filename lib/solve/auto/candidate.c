@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "solve/auto/candidate.h"
+#include "solve/auto/holdout.h"
 
 // A kernel with a kappa is tabulated, which is slow. So kappa is held at a power of this in the
 // working coordinates, whose unit takes up the rest; a search then needs only a few tables.

@@ -7,7 +7,7 @@
 #include "base/anisotropy.h"
 #include "covariance/added.h"
 #include "kernel/criterion.h"
-#include "solve/auto/screen.h"
+#include "solve/auto/readings.h"
 #include "solve/loss.h"
 
 // As under cross-validation, a robust fit takes at most this share of the degrees of freedom.

@@ -3,9 +3,8 @@
 #pragma once
 
 #include "covariance/dense.h"
-#include "solve/auto/candidate.h"
 #include "solve/auto/holdout.h"
-#include "solve/descend.h"
+#include "solve/minimise.h"
 
 // likelihood.c: the restricted likelihood of readings. The kernel, times an unknown scale for each
 // column, is read as the covariance of a random field, and lambda / weight as that of the noise.

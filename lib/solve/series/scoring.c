@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "solve/series/series.h"
 
-#include "solve/descend.h"
+#include "solve/minimise.h"
 
 // The first innovations only fix the free polynomial, of whatever order, and count for no model.
 enum { SKIPPED = CHAIN_ORDER_MAX };

@@ -5,7 +5,7 @@
 #pragma once
 
 #include "solve/auto/readings.h"
-#include "states/kalman.h"
+#include "states/chains.h"
 
 // Fewer readings than this show no form.
 enum { SERIES_LEAST = 20 };

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "solve/values/censoring.h"
+#include "solve/values/values.h"
 
 #include <gsl/gsl_cdf.h>
 #include <gsl/gsl_randist.h>

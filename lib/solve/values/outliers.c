@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "solve/values/outliers.h"
+#include "solve/values/values.h"
 
 #include <gsl/gsl_sort_ulong.h>
 

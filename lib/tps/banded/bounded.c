@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tps/banded/bounded.h"
+#include "tps/banded/hermite.h"
 
 #include "solve/barrier.h"
-#include "solve/bernstein.h"
 
 // The limits are eased by this share of the range, so that exact samples which lie on one leave the
 // search some room; and by at least these roundings of the values.

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tps/banded/piece.h"
+#include "tps/banded/knots.h"
 
 // Gauss-Legendre with this many nodes is exact for the polynomial pieces of every order.
 enum { POLYNOMIAL_NODES = 10 };

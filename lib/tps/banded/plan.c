@@ -5,7 +5,7 @@
 #include <gsl/gsl_sort.h>
 
 #include "sum/tile.h"
-#include "tps/banded/bounded.h"
+#include "tps/banded/hermite.h"
 
 // Which censored measurements bind a curve. Along a curve they come in long runs, which a search by
 // holding and releasing leaves only one at a time; an interior point finds them all at once.

@@ -5,8 +5,8 @@
 
 #include <gsl/gsl_sort.h>
 
-#include "tps/banded/bounded.h"
 #include "tps/banded/cubic.h"
+#include "tps/banded/hermite.h"
 #include "tps/model/representation.h"
 
 // The range of lambda runs this factor past the eigenvalues at each end.

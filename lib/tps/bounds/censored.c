@@ -163,8 +163,8 @@ static Status measure_limits(const Design *design, const Function *function, siz
 }
 
 // `depths` is by limit, and 0 for those that are not broken.
-static Status hold_deepest(Censored *censored, const Fit *fit, const double *depths, Round *round,
-                           Context *cx)
+static Status hold_deepest(Censored *censored, const Fit *fit, const double *depths,
+                           BoundRound *round, Context *cx)
 {
     const Design *design = &fit->design;
     const size_t dim = design->frame.dim;
@@ -190,7 +190,7 @@ static Status hold_deepest(Censored *censored, const Fit *fit, const double *dep
     return OK;
 }
 
-Status censored_review(Censored *censored, const Fit *fit, Round *round, Context *cx)
+Status censored_review(Censored *censored, const Fit *fit, BoundRound *round, Context *cx)
 {
     const Design *design = &fit->design;
     Limit *limits = censored->limits;

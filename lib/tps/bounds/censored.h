@@ -3,7 +3,7 @@
 // measurement of its limit, and the others as missing values. Arrays belong to the Pool passed in.
 #pragma once
 
-#include "tps/diagnose.h"
+#include "tps/fit_state.h"
 
 typedef struct {
     size_t row, column;   // of the design
@@ -34,3 +34,14 @@ void censored_fill_residuals(const Censored *censored, const Design *design, Res
 
 // The samples from which to choose a criterion: censored values go missing if the rest suffice.
 Status censored_leave_out(const Samples *samples, Pool *pool, Samples *telling, Context *cx);
+
+// search.c: a fit under inequalities: censored measurements, and bounds on a radial spline. Both
+// are convex, so the result is the ordinary fit with the constraints that bind taken as equations,
+// and it is known by two signs: no other constraint is broken, and each of those pushes the right
+// way. The search refits, holds what is broken and releases what pulls, until neither is left.
+
+// Makes new blocks of the design and solves them, at the order and the lambda of the request.
+typedef Status Refit(Fit *fit, Context *cx);
+
+// From a fit that is solved, and whose order and lambda stay. `pool` is the design's.
+Status fit_constrain(Fit *fit, Censored *censored, Refit *refit, Pool *pool, Context *cx);

@@ -343,7 +343,7 @@ Status pins_create(const Fit *fit, Pins **made, Context *cx)
 }
 
 static Status pin_deepest(Pins *pins, const Design *design, size_t component, int8_t side,
-                          double bound, double allowed, Round *round, Context *cx)
+                          double bound, double allowed, BoundRound *round, Context *cx)
 {
     const Checkpoints *checkpoints = &pins->checkpoints;
     const Space *space = &design->samples->space;
@@ -368,7 +368,7 @@ static Status pin_deepest(Pins *pins, const Design *design, size_t component, in
 
 // Sets the values, and notes if one has moved by more than its component is allowed.
 static Status measure_checkpoints(Pins *pins, const Space *space, const double *allowed,
-                                  Round *round, Context *cx)
+                                  BoundRound *round, Context *cx)
 {
     const Checkpoints *checkpoints = &pins->checkpoints;
     const size_t components = space->components,
@@ -389,7 +389,7 @@ static Status measure_checkpoints(Pins *pins, const Space *space, const double *
     return OK;
 }
 
-static void free_slack_pins(Pins *pins, const Block *block, Round *round)
+static void free_slack_pins(Pins *pins, const Block *block, BoundRound *round)
 {
     const size_t count = block->system.probes.count;
     for (size_t probe = count - block->pins; probe < count; probe++) {
@@ -404,7 +404,7 @@ static void free_slack_pins(Pins *pins, const Block *block, Round *round)
     }
 }
 
-Status pins_review(Pins *pins, const Fit *fit, Round *round, Context *cx)
+Status pins_review(Pins *pins, const Fit *fit, BoundRound *round, Context *cx)
 {
     const Design *design = &fit->design;
     const Bounds *bounds = &fit->request->bounds;

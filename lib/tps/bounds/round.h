@@ -14,11 +14,11 @@ typedef struct {
     size_t slack;    // held ones that pull the wrong way
     size_t waiting;  // of those two kinds, the ones whose change was put off
     bool moved;      // it differs from the last round's fit by more than the tolerance
-} Round;
+} BoundRound;
 
 // Whether a constraint that ought to change does so now. Changing all at once can go round in a
 // circle, so one that has often changed before waits on the toss of a coin.
-static inline bool round_allows_change(Round *round, uint8_t *changes)
+static inline bool round_allows_change(BoundRound *round, uint8_t *changes)
 {
     enum { FREE_CHANGES = 4 };
     if (*changes < FREE_CHANGES)
@@ -40,7 +40,7 @@ typedef struct {
 Status keep_deepest(const Frame *frame, size_t *count, Breach *breaches, Context *cx);
 
 // censored.c: holds the limits that the fit breaks, and releases those that it would keep unaided.
-Status censored_review(Censored *censored, const Fit *fit, Round *round, Context *cx);
+Status censored_review(Censored *censored, const Fit *fit, BoundRound *round, Context *cx);
 
 // pins.c: bounds on a radial spline. The smoothest function within them is a spline with further
 // sites, the pins, where it touches a bound; a pin's coefficient pushes inward. Pins are drawn from
@@ -51,7 +51,7 @@ typedef struct Pins Pins;
 Status pins_create(const Fit *fit, Pins **made, Context *cx);
 
 // Pins the deepest point of each breach, and frees the pins that pull outward.
-Status pins_review(Pins *pins, const Fit *fit, Round *round, Context *cx);
+Status pins_review(Pins *pins, const Fit *fit, BoundRound *round, Context *cx);
 
 // Gives the design those pins; `pool` is its own.
 Status pins_apply(Pins *pins, Fit *fit, Pool *pool, Context *cx);

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tps/bounds/search.h"
+#include "tps/bounds/censored.h"
 
 #include "base/kdtree.h"
 #include "tps/bounds/round.h"
-#include "tps/export.h"
+#include "tps/fit_state.h"
 #include "tps/form.h"
 #include "tps/model/evaluate.h"
 
@@ -62,7 +62,7 @@ Status keep_deepest(const Frame *frame, size_t *count, Breach *breaches, Context
     return OK;
 }
 
-static Status review(Fit *fit, Censored *censored, Pins *pins, Round *round, Context *cx)
+static Status review(Fit *fit, Censored *censored, Pins *pins, BoundRound *round, Context *cx)
 {
     SCOPED_POOL(pool);
     Spline spline;
@@ -74,7 +74,7 @@ static Status review(Fit *fit, Censored *censored, Pins *pins, Round *round, Con
         spline.ranges[column] *= COARSER_SUMS;
     TRY(spline_function(&spline, &(Asked){.fitted = true}, &pool, &function, cx));
     TRY(function.prepare(function.self, &(Workload){.measures = &(MeasureList){1, &value}}, cx));
-    *round = (Round){.function = &function, .number = round->number, .random = round->random};
+    *round = (BoundRound){.function = &function, .number = round->number, .random = round->random};
     Status status = censored_review(censored, fit, round, cx);
     if (status == OK && pins)
         status = pins_review(pins, fit, round, cx);
@@ -110,7 +110,7 @@ Status fit_constrain(Fit *fit, Censored *censored, Refit *refit, Pool *pool, Con
     FitRequest *fixed = COPY(fit->pool, fit->request, 1);
     fixed->smoothing = (Smoothing){SMOOTH_FIXED, fit_user_lambda(fit)};
 
-    Round round = {.random = {1}};
+    BoundRound round = {.random = {1}};
     bool waited = false;
     for (; round.number < ROUNDS_LIMIT; round.number++) {
         progress(cx, "meeting the constraints", NAN, NAN);

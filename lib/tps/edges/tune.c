@@ -7,7 +7,6 @@
 #include "base/kdtree.h"
 #include "base/select.h"
 #include "covariance/dense.h"
-#include "solve/descend.h"
 #include "solve/minimise.h"
 #include "tps/fit.h"
 

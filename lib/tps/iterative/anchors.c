@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tps/iterative/anchors.h"
+#include "tps/iterative/preconditioner.h"
 
 enum { SLICES = 16, THREADED_FROM = 50000 };
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tps/model/kriging.h"
+#include "tps/model/representation.h"
 
 #include <cblas.h>
 

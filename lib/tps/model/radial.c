@@ -3,7 +3,6 @@
 
 #include "covariance/dense.h"
 #include "covariance/sums.h"
-#include "tps/model/kriging.h"
 #include "tps/model/representation.h"
 
 // What fast summation may err by, as a share of the range of the values.
@@ -145,7 +144,7 @@ static Status sum_by_terms(CovarianceField *field, const Probes *targets, size_t
     return OK;
 }
 
-static Status radial_values(void *self, const Targets *targets, double *values, Context *cx)
+static Status values_of_sum(void *self, const Targets *targets, double *values, Context *cx)
 {
     RadialState *state = self;
     const Spline *spline = state->spline;
@@ -179,7 +178,7 @@ static Status open_errors(void *self, const SplineColumn *column, Pool *pool, vo
                           cx);
 }
 
-static Status radial_variances(void *self, const Targets *targets, double *variances, Context *cx)
+static Status variances_of_sum(void *self, const Targets *targets, double *variances, Context *cx)
 {
     const RadialErrors *errors = self;
     const Probes *probes = &targets->probes;
@@ -197,4 +196,4 @@ static Status check_radial(const Model *model, const Spline *spline, Context *cx
 }
 
 const Representation RADIAL_REPRESENTATION = {
-    "tps-radial", NULL, check_radial, open_radial, radial_values, open_errors, radial_variances};
+    "tps-radial", NULL, check_radial, open_radial, values_of_sum, open_errors, variances_of_sum};

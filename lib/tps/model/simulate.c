@@ -4,7 +4,7 @@
 #include "base/ordering.h"
 #include "measure/value_map.h"
 #include "solve/auto/holdout.h"
-#include "tps/model/kriging.h"
+#include "tps/model/representation.h"
 
 // The members of a small solve; the points among them, its own included; and the solves at once.
 enum { WIDTH = 64, DRAWN = 28, RUN = 1 << 14 };

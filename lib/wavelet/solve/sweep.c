@@ -175,7 +175,7 @@ typedef struct {
     uint32_t *lengths;        // of each sample's run of updates
     double *spreads, *scaled; // the variance of its innovation, and the innovation over that
     double *means;            // of each unknown
-} KalmanSweep;
+} OpenSweep;
 
 static void add_entries(BasisRow *row, const SobolevSystem *system, size_t level, size_t start,
                         size_t first, const double *values)
@@ -213,7 +213,7 @@ static void make_row(const SobolevSystem *system, size_t site, BasisRow *row)
 }
 
 // The same walk as make_row, without the values. The coarsest unknowns stay open to the end.
-static void find_last_samples(KalmanSweep *sweep)
+static void find_last_samples(OpenSweep *sweep)
 {
     const SobolevSystem *system = sweep->system;
     const Pyramid *pyramid = system->pyramid;
@@ -233,7 +233,7 @@ static void find_last_samples(KalmanSweep *sweep)
         sweep->last[pyramid->size + term] = (uint32_t)count - 1;
 }
 
-static double prior_variance(const KalmanSweep *sweep, size_t unknown)
+static double prior_variance(const OpenSweep *sweep, size_t unknown)
 {
     const SobolevSystem *system = sweep->system;
     const Pyramid *pyramid = system->pyramid;
@@ -246,7 +246,7 @@ static double prior_variance(const KalmanSweep *sweep, size_t unknown)
 }
 
 // Reads the rows of the next batch, and lists their new unknowns in the order of closing.
-static size_t read_batch(KalmanSweep *sweep, size_t from, size_t *joined)
+static size_t read_batch(OpenSweep *sweep, size_t from, size_t *joined)
 {
     const SobolevSystem *system = sweep->system;
     const size_t end = size_min(system->sampling->data->count, from + BATCH_ROWS);
@@ -272,7 +272,7 @@ static size_t read_batch(KalmanSweep *sweep, size_t from, size_t *joined)
 }
 
 // The first slot whose unknown covers this sample or a later one.
-static size_t first_open(const KalmanSweep *sweep, size_t site)
+static size_t first_open(const OpenSweep *sweep, size_t site)
 {
     size_t slot = 0;
     while (slot < sweep->open.size && sweep->last[sweep->open.unknowns[slot]] < site)
@@ -280,14 +280,14 @@ static size_t first_open(const KalmanSweep *sweep, size_t site)
     return slot;
 }
 
-static void set_slots(KalmanSweep *sweep, bool listed)
+static void set_slots(OpenSweep *sweep, bool listed)
 {
     for (size_t slot = 0; slot < sweep->open.size; slot++)
         sweep->slots[sweep->open.unknowns[slot]] = listed ? (uint32_t)slot + 1 : 0;
 }
 
 // Drops the unknowns that closed before this sample, and merges the joining ones in.
-static void rebuild_open(KalmanSweep *sweep, size_t site, size_t joined)
+static void rebuild_open(OpenSweep *sweep, size_t site, size_t joined)
 {
     const size_t closed = first_open(sweep, site);
     const OpenCovariance old = sweep->open;
@@ -311,7 +311,7 @@ static void rebuild_open(KalmanSweep *sweep, size_t site, size_t joined)
     sweep->spare = old;
 }
 
-static void observe(KalmanSweep *sweep, size_t site, const BasisRow *row)
+static void observe(OpenSweep *sweep, size_t site, const BasisRow *row)
 {
     sweep->lengths[site] = 0;
     if (!row->count)
@@ -327,7 +327,7 @@ static void observe(KalmanSweep *sweep, size_t site, const BasisRow *row)
 }
 
 // Observes samples from `*next` on, until a segment of updates is full.
-static Status factor_segment(KalmanSweep *sweep, size_t *next, Context *cx)
+static Status factor_segment(OpenSweep *sweep, size_t *next, Context *cx)
 {
     const SobolevSystem *system = sweep->system;
     sweep->from = *next;
@@ -351,7 +351,7 @@ static Status factor_segment(KalmanSweep *sweep, size_t *next, Context *cx)
 }
 
 // The filter over the latest segment: updates the means, and notes the scaled innovations.
-static void pass_forward(const KalmanSweep *sweep, const double *targets)
+static void pass_forward(const OpenSweep *sweep, const double *targets)
 {
     const Update *updates = sweep->updates;
     double *means = sweep->means;
@@ -369,7 +369,7 @@ static void pass_forward(const KalmanSweep *sweep, const double *targets)
 // The smoother: carries what later samples add to each independent part back over the segment.
 // Where an unknown joins the covariance it is its own part, with mean zero, so the answer is left
 // in `solution`.
-static void pass_back(const KalmanSweep *sweep, double *solution)
+static void pass_back(const OpenSweep *sweep, double *solution)
 {
     const Update *update = sweep->updates + sweep->update_count;
     for (size_t site = sweep->to; site-- > sweep->from;) {
@@ -383,13 +383,13 @@ static void pass_back(const KalmanSweep *sweep, double *solution)
     }
 }
 
-static void clear_open(KalmanSweep *sweep)
+static void clear_open(OpenSweep *sweep)
 {
     set_slots(sweep, false);
     sweep->open.size = 0;
 }
 
-static Status factor_and_solve(KalmanSweep *sweep, const double *targets, double *solution,
+static Status factor_and_solve(OpenSweep *sweep, const double *targets, double *solution,
                                Context *cx)
 {
     const size_t count = sweep->system->sampling->data->count;
@@ -424,7 +424,7 @@ static Status factor_and_solve(KalmanSweep *sweep, const double *targets, double
 static Status sweep_solve(SobolevSystem *system, const double *targets, UNUSED double tolerance,
                           double *solution, Context *cx)
 {
-    KalmanSweep *sweep = system->state;
+    OpenSweep *sweep = system->state;
     memset(solution, 0, solution_size(system->pyramid) * sizeof *solution);
     memset(sweep->means, 0, solution_size(system->pyramid) * sizeof *solution);
     system->iterations++;
@@ -438,7 +438,7 @@ static Status sweep_solve(SobolevSystem *system, const double *targets, UNUSED d
 // The trace of the influence matrix is the derivative of log det by the logarithm of the weights.
 static Status sweep_df(SobolevSystem *system, double *df, Context *cx)
 {
-    KalmanSweep *sweep = system->state;
+    OpenSweep *sweep = system->state;
     const size_t count = system->sampling->data->count;
     *df = 0;
     sweep->kept = false;
@@ -477,24 +477,24 @@ static Status sweep_start(SobolevSystem *system, Context *cx)
     const size_t segment = small ? SMALL_UPDATES : SEGMENT_UPDATES;
     const size_t room = size_min(segment, row * count);
     Pool *pool = system->pool;
-    KalmanSweep *sweep = system->state = NEW(pool, KalmanSweep, 1);
-    *sweep = (KalmanSweep){.system = system,
-                           .last = NEW(pool, uint32_t, size),
-                           .slots = NEW(pool, uint32_t, size),
-                           .batch = NEW_UNSET(pool, BasisRow, BATCH_ROWS),
-                           .row = NEW_ALIGNED(pool, double, capacity + LANES),
-                           .work = NEW_ALIGNED(pool, double, capacity + LANES),
-                           .joining = NEW(pool, uint32_t, capacity),
-                           .moves = NEW(pool, uint32_t, capacity),
-                           .trend_variance = trend_variance(system),
-                           .updates = NEW_UNSET(pool, Update, room),
-                           .update_room = room,
-                           .segment = segment,
-                           .lengths = NEW(pool, uint32_t, count),
-                           .spreads = NEW(pool, double, count),
-                           .scaled = NEW(pool, double, count),
-                           .means = NEW(pool, double, size),
-                           .gain = 1};
+    OpenSweep *sweep = system->state = NEW(pool, OpenSweep, 1);
+    *sweep = (OpenSweep){.system = system,
+                         .last = NEW(pool, uint32_t, size),
+                         .slots = NEW(pool, uint32_t, size),
+                         .batch = NEW_UNSET(pool, BasisRow, BATCH_ROWS),
+                         .row = NEW_ALIGNED(pool, double, capacity + LANES),
+                         .work = NEW_ALIGNED(pool, double, capacity + LANES),
+                         .joining = NEW(pool, uint32_t, capacity),
+                         .moves = NEW(pool, uint32_t, capacity),
+                         .trend_variance = trend_variance(system),
+                         .updates = NEW_UNSET(pool, Update, room),
+                         .update_room = room,
+                         .segment = segment,
+                         .lengths = NEW(pool, uint32_t, count),
+                         .spreads = NEW(pool, double, count),
+                         .scaled = NEW(pool, double, count),
+                         .means = NEW(pool, double, size),
+                         .gain = 1};
     find_last_samples(sweep);
     TRY(open_make(capacity, pool, &sweep->open, cx));
     return open_make(capacity, pool, &sweep->spare, cx);
