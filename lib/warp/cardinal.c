@@ -31,11 +31,11 @@ static void filter_line(size_t count, double *line, size_t stride, double *pivot
 typedef struct {
     size_t offsets[AXES][TAPS];
     double weights[AXES][TAPS];
-} Monomials;
+} Stencil;
 
 // False outside the cells.
 ALWAYS_INLINE bool set_stencil(size_t dim, const Grid *grid, const double *point, int order,
-                               Monomials *stencil)
+                               Stencil *stencil)
 {
     for (size_t axis = 0, pitch = 1; axis < dim; pitch *= grid->nodes[axis++]) {
         const long count = (long)grid->nodes[axis];
@@ -59,7 +59,7 @@ ALWAYS_INLINE bool set_stencil(size_t dim, const Grid *grid, const double *point
 }
 
 // With `gaps`, the mean over the nodes that are no holes.
-ALWAYS_INLINE double sum_stencil(size_t dim, const Monomials *stencil, size_t taps, bool gaps,
+ALWAYS_INLINE double sum_stencil(size_t dim, const Stencil *stencil, size_t taps, bool gaps,
                                  const double *array)
 {
     double sum = 0, total = 0;
@@ -82,7 +82,7 @@ ALWAYS_INLINE double sum_stencil(size_t dim, const Monomials *stencil, size_t ta
 
 ALWAYS_INLINE void take_point(size_t dim, const Cardinal *self, const double *point, double *values)
 {
-    Monomials stencil, lower;
+    Stencil stencil, lower;
     if (dim < 1 || dim > AXES)
         __builtin_unreachable();
     const bool inside = set_stencil(dim, &self->grid, point, 2, &stencil);
