@@ -25,13 +25,14 @@ static const Option OPTIONS[] = {
     {0},
 };
 
-static Status cells_at(void *self, UNUSED const Measure *measure, UNUSED const Grid *grid,
-                       size_t first, size_t count, double *values, UNUSED Context *cx)
+static Status cells_at(void *self, UNUSED const Measure *measure, const Query *query,
+                       double *values, UNUSED Context *cx)
 {
     const RasterData *raster = self;
     for (size_t k = 0; k < raster->components; k++)
-        for (size_t i = 0; i < count; i++)
-            values[i * raster->components + k] = raster->values[k * raster->size + first + i];
+        for (size_t i = 0; i < query->count; i++)
+            values[i * raster->components + k] =
+                raster->values[k * raster->size + query->first + i];
     return OK;
 }
 
@@ -73,7 +74,7 @@ static Status work(Cli *cli, void *self)
         raster.grid.dim = 3;
     output->like = output->source = &raster;
     output->full_scale = raster.full_scale;
-    Function function = {raster_space(&raster), &raster, .at_nodes = cells_at};
+    Function function = {raster_space(&raster), &raster, .answer = cells_at, NODES_ALONE};
     function.space.values = raster_range(&raster);
     TRY(cli_check_output(cli, output, piped));
     TRY(output_check(output, &function.space, cx));

@@ -89,7 +89,7 @@ Status options_parse(OptionSet *set, int argc, char **argv, Context *cx)
         set->uses[set->use_count].option = i;
         set->uses[set->use_count++].text = optarg;
         if (option->parse(optarg, set->fields[i], cx) != OK) {
-            add_place(cx, "--%s=%.80s", option->name, optarg ? optarg : "");
+            add_place(cx, optarg ? "--%s=%.80s" : "--%s", option->name, optarg);
             return BAD_CALL;
         }
     }

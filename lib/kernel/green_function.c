@@ -10,8 +10,8 @@ typedef struct {
     size_t axes; // of the points
 } GreenState;
 
-static Status at_points(void *self, const Measure *measure, size_t count, const double *points,
-                        double *values, Context *cx)
+static Status answer(void *self, const Measure *measure, const Query *query, double *values,
+                     Context *cx)
 {
     GreenState *state = self;
     const size_t dim = state->green.dim;
@@ -21,12 +21,12 @@ static Status at_points(void *self, const Measure *measure, size_t count, const 
         TRY(measure_parse(measure->text, dim, &pool, &full, cx));
     TRY(green_require(&state->green, &(Probes){.dim = dim, .measure_count = 1, .measures = &full},
                       &(Probes){.dim = dim, .measure_count = 1, .measures = &MEASURE_VALUE}, cx));
-#pragma omp parallel for schedule(dynamic, CHUNK) if (count >= THREADED_FROM)
-    for (size_t i = 0; i < count; i++) {
+#pragma omp parallel for schedule(dynamic, CHUNK) if (query->count >= THREADED_FROM)
+    for (size_t i = 0; i < query->count; i++) {
         double offset[DIM_MAX] = {0}, s = 0;
         bool origin = true;
         for (size_t axis = 0; axis < state->axes; axis++) {
-            offset[axis] = points[i * state->axes + axis];
+            offset[axis] = query->points[i * state->axes + axis];
             s += offset[axis] * offset[axis];
             origin &= offset[axis] == 0;
         }
@@ -43,8 +43,8 @@ static Status radial_function(const Criterion *criterion, size_t dim, bool radia
 {
     GreenState *state = NEW(pool, GreenState, 1);
     state->axes = radial ? 1 : dim;
-    *function = (Function){
-        .space = {.dim = state->axes, .components = 1}, .self = state, .at_points = at_points};
+    *function =
+        (Function){.space = {.dim = state->axes, .components = 1}, .self = state, .answer = answer};
     return green_init(&state->green, criterion, dim, AS_WRITTEN, pool, cx);
 }
 

@@ -51,8 +51,8 @@ static Status add_product(const Separable *product, const Term *term, const char
         const Term own = axis_term(term, axis, &extent);
         size_t distinct = count;
         TRY(keep_distinct(&distinct, 1, coordinates + at, NULL, places + at, cx));
-        TRY(factor->at_points(factor->self, &(Measure){1, &own, text}, distinct, coordinates + at,
-                              factors + at, cx));
+        TRY(function_at(factor, &(Measure){1, &own, text}, distinct, coordinates + at, factors + at,
+                        cx));
     }
     for (size_t i = 0; i < count; i++) {
         double result = term->weight;
@@ -68,20 +68,21 @@ static Status add_product(const Separable *product, const Term *term, const char
     return OK;
 }
 
-static Status at_points(void *self, const Measure *measure, size_t count, const double *points,
-                        double *values, Context *cx)
+static Status answer(void *self, const Measure *measure, const Query *query, double *values,
+                     Context *cx)
 {
     const Separable *product = self;
     Creases creases[DIM_MAX];
     for (size_t axis = 0; axis < DIM_MAX; axis++)
         creases[axis] = product->factor.creases;
-    memset(values, 0, count * sizeof *values);
+    memset(values, 0, query->count * sizeof *values);
     for (const Term *term = measure->terms; term < measure->terms + measure->count; term++) {
         TRY(check_term(product, term, cx));
         if (term_factors(term, product->whole.space.dim))
-            TRY(add_product(product, term, measure->text, count, points, values, cx));
+            TRY(add_product(product, term, measure->text, query->count, query->points, values, cx));
         else
-            TRY(segment_add_means(&product->whole, creases, term, count, points, values, cx));
+            TRY(segment_add_means(&product->whole, creases, term, query->count, query->points,
+                                  values, cx));
     }
     return OK;
 }
@@ -93,7 +94,7 @@ Status separable_function(const Factor *factor, size_t dim, Pool *pool, Function
     *function = (Function){.space = {.dim = dim, .components = 1},
                            .self = product,
                            .prepare = prepare,
-                           .at_points = at_points};
+                           .answer = answer};
     *product = (Separable){*factor, *function};
     return OK;
 }

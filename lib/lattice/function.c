@@ -176,12 +176,12 @@ static void add_held(const LatticeEvaluator *state, const ReadyTerm *held, const
 }
 
 // What a plan gives, for the quadrature of lines.
-static Status planned_values(void *self, UNUSED const Measure *measure, size_t count,
-                             const double *points, double *values, Context *cx)
+static Status planned_values(void *self, UNUSED const Measure *measure, const Query *query,
+                             double *values, Context *cx)
 {
     const TermPlan *plan = self;
-    memset(values, 0, count * plan->width * sizeof *values);
-    return lattice_add_at_points(plan, count, points, values, cx);
+    memset(values, 0, query->count * plan->width * sizeof *values);
+    return lattice_add_at_points(plan, query->count, query->points, values, cx);
 }
 
 static Status add_line_means(ReadyTerm *ready, const Query *query, double *values, Context *cx)
@@ -199,7 +199,7 @@ static Status add_line_means(ReadyTerm *ready, const Query *query, double *value
                       grid->step[axis]};
     const Function bare = {.space = {.dim = grid->dim, .components = spline->components},
                            .self = &ready->plan,
-                           .at_points = planned_values};
+                           .answer = planned_values};
     return segment_add_means(&bare, creases, ready->term, query->count,
                              query->points ? query->points : nodes, values, cx);
 }
@@ -229,9 +229,10 @@ static Status add_term(LatticeEvaluator *state, const Term *term, const Query *q
 }
 
 // Starts from the measure of the spline's offset.
-static Status answer(LatticeEvaluator *state, const Measure *measure, const Query *query,
-                     double *values, Context *cx)
+static Status answer(void *self, const Measure *measure, const Query *query, double *values,
+                     Context *cx)
 {
+    LatticeEvaluator *state = self;
     const size_t width = measure_width(measure, state->spline->components);
     const Term *end = measure->terms + measure->count;
     for (size_t column = 0; column < width; column++) {
@@ -249,24 +250,12 @@ static Status answer(LatticeEvaluator *state, const Measure *measure, const Quer
     return OK;
 }
 
-static Status at_points(void *self, const Measure *measure, size_t count, const double *points,
-                        double *values, Context *cx)
-{
-    return answer(self, measure, &(Query){.count = count, .points = points}, values, cx);
-}
-
-static Status at_nodes(void *self, const Measure *measure, const Grid *grid, size_t first,
-                       size_t count, double *values, Context *cx)
-{
-    return answer(self, measure, &(Query){count, NULL, grid, first, false}, values, cx);
-}
-
 Status lattice_function(const LatticeSpline *spline, Pool *pool, Function *function, Context *cx)
 {
     *function = (Function){.space = {.dim = spline->grid.dim, .components = spline->components},
                            .self = NEW_WITH(pool, LatticeEvaluator, .spline = spline, .pool = pool),
                            .prepare = prepare,
-                           .at_points = at_points,
-                           .at_nodes = at_nodes};
+                           .answer = answer,
+                           NODES_FASTER};
     return OK;
 }

@@ -33,7 +33,7 @@ static inline size_t wrap(const Lattice *lattice, size_t axis, ptrdiff_t node)
     return (size_t)(node < nodes ? node : period - 1 - node);
 }
 
-// Four are summed alike under every instruction set. They may lie anywhere in an array.
+// Lanes are summed alike under every instruction set. They may lie anywhere in an array.
 typedef double Four
     __attribute__((vector_size(LAYER_LANES * sizeof(double)), aligned(8), may_alias));
 

@@ -98,6 +98,6 @@ Status channels_join(size_t count, const Function *channels, Pool *pool, Functio
     const Channels all = {count, space->components, channels};
     TRY(function_wrap(joined, (Wrapper){answer, .settings = &all}, sizeof all, pool, cx));
     joined->prepare = prepare;
-    joined->at_nodes = NULL;
+    joined->takes = POINTS_ALONE;
     return OK;
 }

@@ -19,6 +19,16 @@ typedef struct {
     double *points; // count x dim
 } Sites;
 
+// One call of a Function.
+typedef struct {
+    size_t count;
+    const double
+        *points;      // count x dim, all finite; or NULL for the nodes of `grid` from `first` on
+    const Grid *grid; // the workload's. Runs rise, and may start and end inside a scan line
+    size_t first;
+    bool errors; // at points: asks for the standard errors of the values
+} Query;
+
 typedef struct {
     Space space;
     void *self;
@@ -26,22 +36,14 @@ typedef struct {
     // Optional. Called once before any output: the place to refuse a measure or choose a method.
     Status (*prepare)(void *self, const Workload *workload, Context *cx);
 
-    // Fills `values`, count x measure_width, for `points`, count x dim, all finite. A measure that
-    // does not exist at a point gives NAN, and the writer warns of it.
-    Status (*at_points)(void *self, const Measure *measure, size_t count, const double *points,
-                        double *values, Context *cx);
+    // Fills `numbers`, count x measure_width. A measure that does not exist at a point gives NAN,
+    // and the writer warns of it.
+    Status (*answer)(void *self, const Measure *measure, const Query *query, double *numbers,
+                     Context *cx);
 
-    // Optional: the same for nodes first .. first + count - 1 of the workload's grid, where that
-    // is faster. Runs come in rising order and may start and end inside a scan line.
-    Status (*at_nodes)(void *self, const Measure *measure, const Grid *grid, size_t first,
-                       size_t count, double *values, Context *cx);
-
-    // Optional: standard errors of what at_points gives, in the same layout. When set, they are
-    // written after the values of all the measures.
-    Status (*errors)(void *self, const Measure *measure, size_t count, const double *points,
-                     double *errors, Context *cx);
-
-    bool whole; // a result depends on all the points, which must come in one call
+    enum { POINTS_ALONE, NODES_FASTER, NODES_ALONE } takes;
+    bool errors; // it has them, and they are written after the values of all the measures
+    bool whole;  // a result depends on all the points, which must come in one call
 
     // The samples' sites, for masks; without points if the method has not kept them. Where the
     // components of a curve have sites of their own, `channels` has those of each.
@@ -51,21 +53,19 @@ typedef struct {
     const double *period; // along each axis, or 0 where it has none; NULL if none has
 } Function;
 
-// wrapper.c: a Function made of another, by a rule that is written once for points, nodes and
-// errors. It belongs to the Pool passed in.
+static inline Status function_answer(const Function *function, const Measure *measure,
+                                     const Query *query, double *numbers, Context *cx)
+{
+    return function->answer(function->self, measure, query, numbers, cx);
+}
 
-// One call of a Function.
-typedef struct {
-    size_t count;
-    const double *points; // or NULL for the nodes of `grid` from `first` on
-    const Grid *grid;
-    size_t first;
-    bool errors;
-} Query;
+static inline Status function_at(const Function *function, const Measure *measure, size_t count,
+                                 const double *points, double *values, Context *cx)
+{
+    return function_answer(function, measure, &(Query){count, .points = points}, values, cx);
+}
 
-// Answers the query as that member of the Function would. A query for errors is at points.
-Status function_answer(const Function *function, const Measure *measure, const Query *query,
-                       double *numbers, Context *cx);
+// wrapper.c: a Function made of another. It belongs to the Pool passed in.
 
 typedef struct Wrapper Wrapper;
 

@@ -85,7 +85,7 @@ Status segment_add_means(const Function *function, const Creases *creases, const
                         centre[axis] + (cuts[piece] + length * rule.node[k]) * term->extent[axis];
             }
         }
-        TRY(function->at_points(function->self, &measure, used, sites, found, cx));
+        TRY(function_at(function, &measure, used, sites, found, cx));
         for (size_t k = 0; k < used * width; k++)
             values[i * width + k % width] += weights[k / width] * found[k];
     }

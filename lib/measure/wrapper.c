@@ -1,16 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "measure/function.h"
 
-Status function_answer(const Function *function, const Measure *measure, const Query *query,
-                       double *numbers, Context *cx)
-{
-    if (!query->points)
-        return function->at_nodes(function->self, measure, query->grid, query->first, query->count,
-                                  numbers, cx);
-    return (query->errors ? function->errors : function->at_points)(
-        function->self, measure, query->count, query->points, numbers, cx);
-}
-
 static Status prepare(void *self, const Workload *workload, Context *cx)
 {
     const Wrapper *wrapper = self;
@@ -24,25 +14,10 @@ static Status prepare(void *self, const Workload *workload, Context *cx)
     return wrapper->inner.prepare ? wrapper->inner.prepare(wrapper->inner.self, &inner, cx) : OK;
 }
 
-static Status at_points(void *self, const Measure *measure, size_t count, const double *points,
-                        double *values, Context *cx)
+static Status answer(void *self, const Measure *measure, const Query *query, double *numbers,
+                     Context *cx)
 {
-    return ((Wrapper *)self)
-        ->answer(self, measure, &(Query){.count = count, .points = points}, values, cx);
-}
-
-static Status at_nodes(void *self, const Measure *measure, const Grid *grid, size_t first,
-                       size_t count, double *values, Context *cx)
-{
-    return ((Wrapper *)self)
-        ->answer(self, measure, &(Query){count, NULL, grid, first, false}, values, cx);
-}
-
-static Status errors_at(void *self, const Measure *measure, size_t count, const double *points,
-                        double *errors, Context *cx)
-{
-    return ((Wrapper *)self)
-        ->answer(self, measure, &(Query){count, points, NULL, 0, true}, errors, cx);
+    return ((Wrapper *)self)->answer(self, measure, query, numbers, cx);
 }
 
 Status function_wrap(Function *function, Wrapper wrapper, size_t size, Pool *pool, Context *cx)
@@ -52,8 +27,6 @@ Status function_wrap(Function *function, Wrapper wrapper, size_t size, Pool *poo
     wrapper.pool = pool;
     function->self = COPY(pool, &wrapper, 1);
     function->prepare = prepare;
-    function->at_points = at_points;
-    function->at_nodes = function->at_nodes ? at_nodes : NULL;
-    function->errors = function->errors ? errors_at : NULL;
+    function->answer = answer;
     return OK;
 }

@@ -135,9 +135,10 @@ static Status predict_dropped(const Samples *samples, size_t count, const size_t
                         : samples->covariates[row * space->covariates + axis - space->dim];
     }
     TRY(function.prepare(function.self, &(Workload){NULL, &samples->measures}, cx));
-    TRY(function.at_points(function.self, &MEASURE_VALUE, count, points, fitted, cx));
+    TRY(function_at(&function, &MEASURE_VALUE, count, points, fitted, cx));
     if (function.errors)
-        TRY(function.errors(function.self, &MEASURE_VALUE, count, points, errors, cx));
+        TRY(function_answer(&function, &MEASURE_VALUE, &(Query){count, points, .errors = true},
+                            errors, cx));
     for (size_t i = 0; i < count; i++) {
         const size_t k = dropped[i] % values, at = i * values + k;
         double *numbers = residuals->numbers + dropped[i] / values * residuals->width + k;

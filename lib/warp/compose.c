@@ -161,7 +161,7 @@ static Status warp_points(const Composition *self, size_t count, double *points,
     const Function *warp = &self->given.warp;
     for (size_t i = 0; self->given.flips[0] && i < count; i++)
         points[i * self->dim + 1] = self->mirrors[0] - points[i * self->dim + 1];
-    TRY(warp->at_points(warp->self, &MEASURE_VALUE, count, points, images, cx));
+    TRY(function_at(warp, &MEASURE_VALUE, count, points, images, cx));
     for (size_t i = 0; self->given.flips[1] && i < count; i++)
         images[i * self->dim + 1] = self->mirrors[1] - images[i * self->dim + 1];
     return OK;
@@ -296,18 +296,6 @@ static Status prepare(void *composition, const Workload *workload, Context *cx)
     return OK;
 }
 
-static Status at_points(void *composition, UNUSED const Measure *measure, size_t count,
-                        const double *points, double *values, Context *cx)
-{
-    const Composition *self = composition;
-    SCOPED_POOL(pool);
-    double *copy = COPY(&pool, points, count * self->dim),
-           *images = NEW(&pool, double, count, self->dim);
-    TRY(warp_points(self, count, copy, images, cx));
-    cardinal_at(&self->picture, count, images, values);
-    return OK;
-}
-
 // Replaces a node's values by their mean over its cell, where that has any.
 static void average(const Composition *self, const Grid *grid, size_t cell, const double *image,
                     double *values, double *room)
@@ -344,17 +332,23 @@ static void average(const Composition *self, const Grid *grid, size_t cell, cons
         values[k] = isnan(values[k]) || weights[k] == 0 ? values[k] : sums[k] / weights[k];
 }
 
-static Status at_nodes(void *composition, UNUSED const Measure *measure, const Grid *grid,
-                       size_t first, size_t count, double *values, Context *cx)
+static Status answer(void *composition, UNUSED const Measure *measure, const Query *query,
+                     double *values, Context *cx)
 {
     const Composition *self = composition;
-    const size_t dim = self->dim, components = self->picture.components;
+    const size_t dim = self->dim, components = self->picture.components, count = query->count;
     SCOPED_POOL(pool);
-    double *points = NEW(&pool, double, count, dim), *images = NEW(&pool, double, count, dim),
-           *exact = NEW(&pool, double, count, dim),
-           *rooms = NEW(&pool, double, threads_count(), 3 * components + 16);
+    double *points = NEW(&pool, double, count, dim), *images = NEW(&pool, double, count, dim);
+    if (query->points) {
+        memcpy(points, query->points, count * dim * sizeof *points);
+        TRY(warp_points(self, count, points, images, cx));
+        cardinal_at(&self->picture, count, images, values);
+        return OK;
+    }
+    double *exact = NEW(&pool, double, count, dim);
+    double *rooms = NEW(&pool, double, threads_count(), 3 * components + 16);
     size_t *cells = NEW(&pool, size_t, count), inexact = 0;
-    grid_points(grid, first, count, points);
+    grid_points(query->grid, query->first, count, points);
     cardinal_at(&self->rough, count, points, images);
     for (size_t i = 0; i < count; i++) {
         for (size_t axis = 0; axis < dim; axis++)
@@ -374,7 +368,7 @@ static Status at_nodes(void *composition, UNUSED const Measure *measure, const G
 #pragma omp parallel for schedule(dynamic, 256) if (count > 256)
     for (size_t i = 0; i < count; i++)
         if (self->cells[cells[i]] & SHRUNKEN && !isnan(values[i * components]))
-            average(self, grid, cells[i], images + i * dim, values + i * components,
+            average(self, query->grid, cells[i], images + i * dim, values + i * components,
                     rooms + thread_index() * (3 * components + 16));
     return OK;
 }
@@ -388,7 +382,7 @@ Status warping_function(const Warping *warping, Pool *pool, Function *function, 
                     "the warp has %zu coordinates and the picture %zu; both need 2, or 3", own->dim,
                     picture->grid.dim);
     Composition *self = NEW_WITH(pool, Composition, *warping, own->dim, .pool = pool);
-    *function = (Function){raster_space(picture), self, prepare, at_points, .at_nodes = at_nodes};
+    *function = (Function){raster_space(picture), self, prepare, answer, .takes = NODES_FASTER};
     function->space.crs = own->crs ? own->crs : own->geographic ? CRS_WGS84 : function->space.crs;
     self->picture = (Cardinal){picture->grid, picture->size, picture->components, picture->values,
                                .order = warping->order};

@@ -124,8 +124,7 @@ static Status invert(const Wrapper *self, size_t count, const double *targets, d
             points[i] = found[at] + steps[at] +
                         (i % each / dim == axis + 1 ? DIFFERENCE * map->extents[0][axis] : 0);
         }
-        TRY(self->inner.at_points(self->inner.self, &MEASURE_VALUE, going * (dim + 1), points,
-                                  images, cx));
+        TRY(function_at(&self->inner, &MEASURE_VALUE, going * (dim + 1), points, images, cx));
         size_t left = 0;
         for (size_t i = 0; i < going; i++) {
             const size_t at = searches[i].index * dim;
@@ -151,8 +150,8 @@ static Status find_jacobians(const Wrapper *self, size_t count, double *points, 
     for (size_t axis = 0; axis < dim; axis++) {
         Term slope = {.weight = 1, .component = EACH_COMPONENT};
         slope.derivative[axis] = 1;
-        TRY(self->inner.at_points(self->inner.self, &(Measure){1, &slope, "jacobian"}, count,
-                                  points, slopes + axis * count * dim, cx));
+        TRY(function_at(&self->inner, &(Measure){1, &slope, "jacobian"}, count, points,
+                        slopes + axis * count * dim, cx));
     }
     for (size_t i = 0; i < count; i++) {
         for (size_t axis = 0; axis < dim; axis++)
@@ -226,8 +225,7 @@ static Status find_images(const Function *function, Map *map, Space *space, Pool
     const size_t dim = space->dim, count = function->sites.count;
     double *images = NEW(pool, double, count, dim);
     TRY(function->prepare(function->self, &(Workload){NULL, &VALUES}, cx));
-    TRY(function->at_points(function->self, &MEASURE_VALUE, count, function->sites.points, images,
-                            cx));
+    TRY(function_at(function, &MEASURE_VALUE, count, function->sites.points, images, cx));
     for (size_t axis = 0; axis < dim; axis++) {
         gsl_stats_minmax(&space->low[axis], &space->high[axis], images + axis, dim, count);
         map->extents[0][axis] = function->space.high[axis] - function->space.low[axis];
@@ -260,7 +258,7 @@ Status function_as_map(Function *function, bool inverse, Pool *pool, Context *cx
     TRY(function_wrap(function, (Wrapper){answer, translate, .settings = &map}, sizeof map, pool,
                       cx));
     function->space = space;
-    function->at_nodes = NULL;
+    function->takes = POINTS_ALONE;
     if (inverse) {
         function->prepare = prepare_inverse;
         function->sites = (Sites){0};

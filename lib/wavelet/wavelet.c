@@ -209,8 +209,7 @@ static Status measure_misfit(const Samples *samples, const Expansion *expansion,
     double *weighted = NEW(&pool, double, samples->count, width);
     Function function;
     TRY(expansion_function(expansion, &pool, &function, cx));
-    TRY(function.at_points(function.self, &MEASURE_VALUE, samples->count, samples->sites, plain,
-                           cx));
+    TRY(function_at(&function, &MEASURE_VALUE, samples->count, samples->sites, plain, cx));
     size_t count = 0;
     double weight = 0; // the root of their sum
     for (size_t k = 0; k < samples->count * width; k++)

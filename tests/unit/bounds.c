@@ -73,8 +73,8 @@ static Status solve(Problem *problem, Bounds bounds, Outcome *outcome)
     double points[2 * POINTS];
     for (size_t i = 0; i < 2 * (size_t)POINTS; i++)
         points[i] = (i % 2 ? -6.5 : 4) + random_normal(&random);
-    TRY(function.at_points(function.self, &value, POINTS, points, outcome->at_points, &cx));
-    TRY(function.at_points(function.self, &value, COUNT, problem->sites, outcome->at_sites, &cx));
+    TRY(function_at(&function, &value, POINTS, points, outcome->at_points, &cx));
+    TRY(function_at(&function, &value, COUNT, problem->sites, outcome->at_sites, &cx));
     for (size_t i = 0; i < COUNT && problem->lambda > 0; i++) {
         const double misfit = outcome->at_sites[i] - problem->values[i];
         outcome->objective +=

@@ -126,7 +126,7 @@ static void points_match_the_sum_over_frequencies(void)
     for (int i = 0; i < 8; i++) {
         const double point[] = {3 * random_normal(&random), 5 * random_normal(&random)};
         double got;
-        REQUIRE(f.at_points(f.self, &slope, 1, point, &got, &cx) == OK);
+        REQUIRE(function_at(&f, &slope, 1, point, &got, &cx) == OK);
         CHECK_NEAR(got, plain_slope(&grid, values, &spec, point), 1e-9);
     }
 }
@@ -140,15 +140,15 @@ static void compare_ways(const Function *f, Measure *measure, const Grid *fine, 
         count *= fine->nodes[axis];
     double *whole = TAKE(pool, double, count), *local = TAKE(pool, double, count), size = 0;
     REQUIRE(f->prepare(f->self, &(Workload){NULL, &(MeasureList){1, measure}}, &cx) == OK);
-    REQUIRE(f->at_nodes(f->self, measure, fine, 0, count, local, &cx) == OK);
+    REQUIRE(function_answer(f, measure, &(Query){count, .grid = fine}, local, &cx) == OK);
     REQUIRE(f->prepare(f->self, &(Workload){fine, &(MeasureList){1, measure}}, &cx) == OK);
-    REQUIRE(f->at_nodes(f->self, measure, fine, 0, count, whole, &cx) == OK);
+    REQUIRE(function_answer(f, measure, &(Query){count, .grid = fine}, whole, &cx) == OK);
     for (size_t i = 0; i < count; i++)
         size = fmax(size, fabs(whole[i]));
     for (size_t i = 0; i < count; i += 1 + count / 40) {
         double point[LATTICE_DIM_MAX], value;
         grid_points(fine, i, 1, point);
-        REQUIRE(f->at_points(f->self, measure, 1, point, &value, &cx) == OK);
+        REQUIRE(function_at(f, measure, 1, point, &value, &cx) == OK);
         if (isnan(value) && isnan(local[i]) && isnan(whole[i]))
             continue;
         CHECK_NEAR(value, whole[i], 1e-9 * size);
@@ -220,7 +220,7 @@ static double restoration_error(const RestoreSpec *spec, const double *field, do
     double *restored = TAKE(&pool, double, FINE), error = 0;
     if (!CHECK(restore(spec, &data, &pool, &f, &cx) == OK &&
                f.prepare(f.self, &(Workload){&fine, &(MeasureList){1, &value}}, &cx) == OK &&
-               f.at_nodes(f.self, &value, &fine, 0, FINE, restored, &cx) == OK))
+               function_answer(&f, &value, &(Query){FINE, .grid = &fine}, restored, &cx) == OK))
         return NAN;
     for (size_t i = 0; i < FINE; i++)
         error += pow(restored[i] - field[i], 2);

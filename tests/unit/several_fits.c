@@ -58,10 +58,10 @@ static void the_fits_are_components_in_turn(void)
     REQUIRE(joined.prepare(joined.self, &(Workload){NULL, &list}, &cx) == OK);
     CHECK(joined.space.components == 2 && joined.space.high[0] == 3);
     double got[4];
-    REQUIRE(joined.at_points(joined.self, &list.items[0], 2, (double[]){0.5, 1.5}, got, &cx) == OK);
+    REQUIRE(function_at(&joined, &list.items[0], 2, (double[]){0.5, 1.5}, got, &cx) == OK);
     for (size_t i = 0; i < 4; i++)
         CHECK_NEAR(got[i], ((double[]){1, 1.5, 3, 4.5})[i], 1e-10);
-    REQUIRE(joined.at_points(joined.self, &list.items[1], 1, (double[]){1.5}, got, &cx) == OK);
+    REQUIRE(function_at(&joined, &list.items[1], 1, (double[]){1.5}, got, &cx) == OK);
     CHECK_NEAR(*got, 27, 1e-9);
 }
 

@@ -10,27 +10,17 @@
 #include "table_files.h"
 
 // Component c is x + 10 y + 100 c; a derivative is -1 where x > 0 and does not exist elsewhere.
-static Status plane(void *self, const Measure *measure, size_t count, const double *points,
-                    double *values, Context *cx)
+static Status plane(void *self, const Measure *measure, const Query *query, double *values,
+                    UNUSED Context *cx)
 {
-    (void)cx;
     const size_t width = measure_width(measure, ((const Space *)self)->components);
-    for (size_t i = 0; i < count * width; i++) {
-        const double *point = points + i / width * 2;
+    for (size_t i = 0; i < query->count * width; i++) {
+        double node[2];
+        const double *point = query->points ? query->points + i / width * 2 : node;
+        if (!query->points)
+            grid_points(query->grid, query->first + i / width, 1, node);
         values[i] = measure_order(measure) ? (point[0] > 0 ? -1 : NAN)
                                            : point[0] + 10 * point[1] + 100 * (double)(i % width);
-    }
-    return OK;
-}
-
-static Status plane_at_nodes(void *self, const Measure *measure, const Grid *grid, size_t first,
-                             size_t count, double *values, Context *cx)
-{
-    const size_t width = measure_width(measure, ((const Space *)self)->components);
-    for (size_t i = 0; i < count; i++) {
-        const double point[] = {grid_coordinate(grid, 0, (first + i) % grid->nodes[0]),
-                                grid_coordinate(grid, 1, (first + i) / grid->nodes[0])};
-        TRY(plane(self, measure, 1, point, values + i * width, cx));
     }
     return OK;
 }
@@ -44,7 +34,7 @@ static struct {
 static Function plane_of(size_t components)
 {
     last.space = (Space){2, components, .high = {2, 1}};
-    return (Function){last.space, &last.space, .at_points = plane};
+    return (Function){last.space, &last.space, .answer = plane};
 }
 
 static void keep_warning(void *listener, const char *text)
@@ -83,7 +73,7 @@ static bool writes(OutputSpec spec, const Function *function, const char *text)
 static void errors_follow_all_values_and_gaps_are_counted(void)
 {
     Function f = plane_of(1);
-    f.errors = plane;
+    f.errors = true;
     CHECK(writes((OutputSpec){.region = "0/1/3/3", .step = "1", .measures = "value,dx"}, &f,
                  "0\t3\t30\tNaN\t30\tNaN\n1\t3\t31\t-1\t31\t-1\n\n"));
     CHECK(strstr(last.warning, "2 values"));
@@ -118,7 +108,7 @@ static void parts_join_whatever_the_threads_and_the_method(void)
     REQUIRE(rest);
     threads_set(3);
     for (spec.parts = 3, spec.part = 1; spec.part <= spec.parts; spec.part++) {
-        f.at_nodes = spec.part % 2 ? plane_at_nodes : NULL;
+        f.takes = spec.part % 2 ? NODES_FASTER : POINTS_ALONE;
         REQUIRE(capture(spec, &f) == OK && strncmp(rest, last.bytes, last.length) == 0);
         rest += last.length;
     }

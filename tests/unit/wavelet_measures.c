@@ -35,7 +35,7 @@ static double measure(const Subject *subject, const char *text, double x, double
     Measure parsed;
     double value = NAN;
     CHECK(measure_parse(text, function->space.dim, &pool, &parsed, &cx) == OK &&
-          function->at_points(function->self, &parsed, 1, (double[]){x, y}, &value, &cx) == OK);
+          function_at(function, &parsed, 1, (double[]){x, y}, &value, &cx) == OK);
     return value;
 }
 
@@ -51,8 +51,7 @@ static double summed(const Subject *subject, const double middle[2], const doubl
         const size_t step = k / dim;
         points[k] = middle[k % dim] + (((double)step + 0.5) / STEPS - 0.5) * vector[k % dim];
     }
-    CHECK(subject->function.at_points(subject->function.self, &MEASURE_VALUE, STEPS, points, values,
-                                      &cx) == OK);
+    CHECK(function_at(&subject->function, &MEASURE_VALUE, STEPS, points, values, &cx) == OK);
     for (size_t step = 0; step < STEPS; step++) {
         const double weight = bell > 0 ? exp(-pow((points[step] - middle[0]) / bell, 2) / 2) : 1;
         sum += weight * values[step];

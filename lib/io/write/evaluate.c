@@ -104,7 +104,7 @@ static void mask_channels(const Evaluator *evaluator, const Measure *measure, si
     }
 }
 
-// `grid` is given if the values are to come from at_nodes.
+// `grid` is given if the values are to be asked for by nodes.
 static Status evaluate(Evaluator *evaluator, const MeasureList *measures, const Grid *grid,
                        size_t first, size_t count, double *values, Context *cx)
 {
@@ -187,9 +187,9 @@ static Status evaluate_run(Evaluator *evaluator, size_t first, size_t count, dou
     }
     // A copy has its own holes.
     const RasterData *like = spec->verbatim && !spec->motion ? NULL : spec->like;
-    const bool by_nodes = f->at_nodes && !f->space.covariates &&
+    const bool by_nodes = f->takes != POINTS_ALONE && !f->space.covariates &&
                           !evaluator->moving.transformation &&
-                          (!plan->nodes.uneven || !f->at_points);
+                          (!plan->nodes.uneven || f->takes == NODES_ALONE);
     if (!by_nodes || f->errors || mask_needs_sites(&spec->mask) || spec->mask.polygons)
         nodes_list(&plan->nodes, first, count, evaluator->points);
     memset(evaluator->wanted, true, count);

@@ -336,10 +336,10 @@ static Status prepare(void *self, const Workload *workload, Context *cx)
     return OK;
 }
 
-static Status at_points(void *self, const Measure *measure, size_t count, const double *points,
-                        double *values, Context *cx)
+static Status answer(void *self, const Measure *measure, const Query *query, double *values,
+                     Context *cx)
 {
-    return lsi_spline_measure(self, measure, count, points, values, cx);
+    return lsi_spline_measure(self, measure, query->count, query->points, values, cx);
 }
 
 Status lsi_spline_function(LsiSpline *spline, Pool *pool, Function *function, Context *cx)
@@ -347,7 +347,7 @@ Status lsi_spline_function(LsiSpline *spline, Pool *pool, Function *function, Co
     *function = (Function){.space = spline->space,
                            .self = spline,
                            .prepare = prepare,
-                           .at_points = at_points,
+                           .answer = answer,
                            .period = knots_repeat(&spline->knots) ? spline->knots.period : NULL};
     TRY(bounds_clamp(&spline->bounds, 0, pool, function, cx));
     return function_unmap(function, pool, cx);

@@ -155,7 +155,7 @@ static Status measure_limits(const Design *design, const Function *function, siz
     double *points = NEW(&pool, double, count, numbers), *values = NEW(&pool, double, count, width);
     for (size_t i = 0; i < count; i++)
         design_point(design, design->places[limits[i].row], points + i * numbers);
-    TRY(function->at_points(function->self, measure, count, points, values, cx));
+    TRY(function_at(function, measure, count, points, values, cx));
     for (size_t i = 0; i < count; i++)
         limits[i].fitted =
             values[i * width + limits[i].component] / design_row_size(design, limits[i].row);

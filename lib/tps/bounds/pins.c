@@ -378,9 +378,9 @@ static Status measure_checkpoints(Pins *pins, const Space *space, const double *
     for (size_t first = 0; first < checkpoints->count; first += run) {
         const size_t count = size_min(run, checkpoints->count - first);
         double *kept = pins->values + first * components;
-        TRY(round->function->at_points(
-            round->function->self, &MEASURE_VALUE, count,
-            checkpoints->points + first * (space->dim + space->covariates), values, cx));
+        TRY(function_at(round->function, &MEASURE_VALUE, count,
+                        checkpoints->points + first * (space->dim + space->covariates), values,
+                        cx));
         for (size_t i = 0; i < count * components; i++) {
             round->moved |= fabs(values[i] - kept[i]) > allowed[i % components];
             kept[i] = values[i];

@@ -155,7 +155,7 @@ static Status fit_and_evaluate(const FitRequest *request, const Samples *samples
     TRY(tps_fit(samples, request, &pool, &spline, &(Residuals){0}, cx));
     TRY(spline_function(&spline, &(Asked){0}, &pool, &function, cx));
     TRY(function.prepare(function.self, &(Workload){NULL, &samples->measures}, cx));
-    return function.at_points(function.self, &MEASURE_VALUE, count, points, values, cx);
+    return function_at(&function, &MEASURE_VALUE, count, points, values, cx);
 }
 
 // As patch_fill, by a general fit.
@@ -166,9 +166,8 @@ static Status fill_by_fit(const Task *task, const Patcher *patcher, Cells rim, d
     const Plane *plane = task->holes.plane;
     const size_t dim = plane->dim;
     Measure value = MEASURE_VALUE;
-    double *const sites = NEW(&pool, double, rim.count + targets.count, dim), *const points =
-                                                                                  sites +
-                                                                                  rim.count * dim;
+    double *const sites = NEW(&pool, double, rim.count + targets.count, dim);
+    double *const points = sites + rim.count * dim;
     plane_sites(plane, rim, true, sites);
     plane_sites(plane, targets, true, points);
     Samples samples = {{.dim = dim, .components = 1}, rim.count,         sites, known,
@@ -199,8 +198,8 @@ static Status fill_from(const Task *task, const Patcher *patcher, Cells rim, Cel
 {
     SCOPED_POOL(pool);
     const Plane *plane = task->holes.plane;
-    double *const known = NEW(&pool, double, rim.count), *const values =
-                                                             NEW(&pool, double, targets.count);
+    double *const known = NEW(&pool, double, rim.count);
+    double *const values = NEW(&pool, double, targets.count);
     // Known cells may break the bounds, which hold for filled ones only.
     for (size_t i = 0; i < rim.count; i++)
         known[i] = bounds_nearest(&patcher->fit.bounds, plane->values[rim.cells[i]]);

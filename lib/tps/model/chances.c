@@ -88,8 +88,9 @@ static Status predict(const Function *inner, const Measure *plain, const Query *
     RESIZE(last->pool, last->points, query->count, size);
     RESIZE(last->pool, last->centres, query->count, width);
     RESIZE(last->pool, last->spreads, query->count, width);
-    TRY(inner->at_points(inner->self, plain, query->count, query->points, last->centres, cx));
-    TRY(inner->errors(inner->self, plain, query->count, query->points, last->spreads, cx));
+    TRY(function_at(inner, plain, query->count, query->points, last->centres, cx));
+    TRY(function_answer(inner, plain, &(Query){query->count, query->points, .errors = true},
+                        last->spreads, cx));
 #pragma omp parallel for if (query->count > 64)
     for (size_t i = 0; i < query->count; i++) {
         const double factor = ground_factor(spline, query->points + i * size);
@@ -149,7 +150,7 @@ Status add_chances(const Spline *spline, bool wanted, Pool *pool, Function *func
                                 value_map_bends(spline->space.map) ? value_alone : plain_measure,
                                 &last},
                       sizeof(Prediction *), pool, cx));
-    function->errors = wanted ? function->errors : NULL;
+    function->errors = wanted;
     unbend_space(&function->space);
     return OK;
 }

@@ -119,24 +119,20 @@ static Status measure_any(const OpenSpline *open, bool errors, const Measure *me
     return OK;
 }
 
-static Status values_at(void *self, const Measure *measure, size_t count, const double *points,
-                        double *values, Context *cx)
-{
-    return measure_any(self, false, measure, count, points, values, cx);
-}
-
-static Status errors_at(void *self, const Measure *measure, size_t count, const double *points,
-                        double *errors, Context *cx)
+static Status answer(void *self, const Measure *measure, const Query *query, double *numbers,
+                     Context *cx)
 {
     const Spline *spline = ((const OpenSpline *)self)->job.spline;
     const size_t width = measure_width(measure, spline->space.components),
                  size = spline->space.dim + spline->space.covariates;
-    TRY(measure_any(self, true, measure, count, points, errors, cx));
-#pragma omp parallel for if (count > 64)
-    for (size_t i = 0; i < (spline->ground.count ? count : 0); i++) {
-        const double factor = sqrt(ground_factor(spline, points + i * size));
+    TRY(measure_any(self, query->errors, measure, query->count, query->points, numbers, cx));
+    if (!query->errors || !spline->ground.count)
+        return OK;
+#pragma omp parallel for if (query->count > 64)
+    for (size_t i = 0; i < query->count; i++) {
+        const double factor = sqrt(ground_factor(spline, query->points + i * size));
         for (size_t k = 0; k < width; k++)
-            errors[i * width + k] *= factor;
+            numbers[i * width + k] *= factor;
     }
     return OK;
 }
@@ -190,8 +186,8 @@ Status spline_function(const Spline *spline, const Asked *asked, Pool *pool, Fun
     *function = (Function){.space = spline->space,
                            .self = open,
                            .prepare = prepare,
-                           .at_points = values_at,
-                           .errors = errors ? errors_at : NULL,
+                           .answer = answer,
+                           .errors = errors,
                            .sites = sites,
                            .channels = channels,
                            .period = spline->period > 0 ? &spline->period : NULL};

@@ -451,21 +451,22 @@ static void measure_at(const SeriesEvaluator *evaluator, const Measure *measure,
     }
 }
 
-static Status at_points(void *self, const Measure *measure, size_t count, const double *points,
-                        double *values, Context *cx)
+static Status answer(void *self, const Measure *measure, const Query *query, double *values,
+                     Context *cx)
 {
     const SeriesEvaluator *evaluator = self;
     const Space *space = &evaluator->expansion->space;
     const size_t width = measure_width(measure, space->components);
     bool failed = false;
     TRY(check_measure(evaluator->expansion, measure, cx));
-#pragma omp parallel reduction(|| : failed) if (count >= THREADED_FROM)
+#pragma omp parallel reduction(|| : failed) if (query->count >= THREADED_FROM)
     {
         SCOPED_POOL(pool);
         NodeWeights stencils[] = {{.pool = &pool}, {.pool = &pool}, {.pool = &pool}};
 #pragma omp for
-        for (size_t i = 0; i < count; i++)
-            measure_at(evaluator, measure, points + i * space->dim, values + i * width, stencils);
+        for (size_t i = 0; i < query->count; i++)
+            measure_at(evaluator, measure, query->points + i * space->dim, values + i * width,
+                       stencils);
         failed = pool.failed;
     }
     return failed ? FAIL(cx, TOO_LARGE, "out of memory") : OK;
@@ -481,6 +482,6 @@ Status expansion_function(const Expansion *expansion, Pool *pool, Function *func
             TRY(scaling_make(lattice, pool, scaling, cx));
     }
     *function = (Function){
-        .space = expansion->space, .self = evaluator, .prepare = prepare, .at_points = at_points};
+        .space = expansion->space, .self = evaluator, .prepare = prepare, .answer = answer};
     return OK;
 }
