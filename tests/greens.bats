@@ -77,6 +77,7 @@ END
     refused 2 'above 0' greens -r 0 --formula
     refused 2 'tension' greens --tension=1 -r 3 --formula
     refused 2 'combined' greens --tension=1 --matern=1 --formula
+    refused 2 ' --separable: cannot be combined with --matern' greens --matern=1 --separable --formula
     refused 2 'does not apply' greens --formula -n 5
     refused 2 'position 2' greens -n 3 -e dq
 }
