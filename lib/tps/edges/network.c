@@ -3,6 +3,7 @@
 
 #include <complex.h>
 
+#include "base/distinct.h"
 #include "covariance/layers.h"
 #include "io/text/fields.h"
 
@@ -30,11 +31,6 @@ typedef struct {
 } Cut;
 
 typedef struct {
-    double key[3];
-    size_t index;
-} Sorted;
-
-typedef struct {
     const Space *space;
     double unit[2];
     size_t side_count, cut_count;
@@ -42,13 +38,6 @@ typedef struct {
     Cut *cuts;
     Pool *pool;
 } Network;
-
-static int by_key(const void *left, const void *right)
-{
-    const double *a = ((const Sorted *)left)->key, *b = ((const Sorted *)right)->key;
-    const size_t k = a[0] != b[0] ? 0 : a[1] != b[1] ? 1 : 2;
-    return (a[k] > b[k]) - (a[k] < b[k]);
-}
 
 static int along_sides(const void *left, const void *right)
 {
@@ -84,11 +73,9 @@ static void add_cut(Network *net, size_t side, double share, const double *point
         net->cuts[net->cut_count++] = (Cut){side, 0, share, {point[0], point[1]}, false};
 }
 
-static void add_side(Network *net, const double *from, const double *to, size_t line, bool fault)
+static bool has_length(const Network *net, const LineSide *side)
 {
-    if (cabs(between(net, from, to)) > 0)
-        net->sides[net->side_count++] =
-            (LineSide){{{from[0], from[1]}, {to[0], to[1]}}, line, fault};
+    return cabs(between(net, side->ends[0], side->ends[1])) > 0;
 }
 
 // Lengthens the first or the last side of a line, by a side of its own that takes the spare place.
@@ -100,7 +87,7 @@ static void join_tip(Network *net, size_t tip, size_t end, double reach)
     for (size_t i = 0; i < net->side_count; i++) {
         const LineSide *side = &net->sides[i];
         if ((side->line == spare->line && side->fault == spare->fault) ||
-            (spare->fault && !side->fault) || cabs(between(net, side->ends[0], side->ends[1])) == 0)
+            (spare->fault && !side->fault) || !has_length(net, side))
             continue;
         const double distance = nearest(net, i, spare->ends[end], &foot);
         if (distance < least)
@@ -123,14 +110,12 @@ static Status gather_sides(Network *net, const Drawing *drawing, double spacing,
         const Lines *lines = fault ? &drawing->faults : &drawing->breaklines;
         const size_t line = fault ? k : k - drawing->faults.count, size = line_size(lines, line);
         double(*corners)[3] = lines->corners + lines->starts[line].first, *last = corners[size - 1];
-        net->sides[net->side_count++] =
-            (LineSide){{{**corners, corners[0][1]}, {**corners, corners[0][1]}}, line, fault};
-        for (size_t i = 1; i < size; i++) {
-            add_side(net, corners[i - 1], corners[i], line, fault);
-            reaches[k] += LINE_SHARE * cabs(between(net, corners[i - 1], corners[i]));
+        for (size_t i = 0; i <= size; i++) {
+            const double *from = corners[i ? i - 1 : 0], *to = i < size ? corners[i] : last;
+            net->sides[net->side_count++] =
+                (LineSide){{{from[0], from[1]}, {to[0], to[1]}}, line, fault};
+            reaches[k] += LINE_SHARE * cabs(between(net, from, to));
         }
-        net->sides[net->side_count++] =
-            (LineSide){{{last[0], last[1]}, {last[0], last[1]}}, line, fault};
         if (reaches[k] == 0)
             return FAIL(cx, BAD_DATA, "%s:%zu: a line needs two corners that differ", lines->name,
                         lines->starts[line].number);
@@ -170,31 +155,26 @@ static void cut_pair(Network *net, const size_t pair[2])
 // By a sweep from west to east.
 static Status find_cuts(Network *net, Context *cx)
 {
-    Sorted *order = NEW(net->pool, Sorted, net->side_count);
-    TRY(pool_check(net->pool, cx));
-    size_t count = 0;
-    for (size_t i = 0; i < net->side_count; i++) {
-        const LineSide *side = &net->sides[i];
-        if (cabs(between(net, side->ends[0], side->ends[1])) == 0)
-            continue;
-        order[count++] = (Sorted){
-            {fmin(*side->ends[0], *side->ends[1]), fmax(*side->ends[0], *side->ends[1]), (double)i},
-            i};
-        add_cut(net, i, -1, side->ends[0]);
-        add_cut(net, i, 2, side->ends[1]);
-    }
-    qsort(order, count, sizeof *order, by_key);
-    const double margin = SAME * net->unit[1];
+    const size_t count = net->side_count;
+    double *wests = NEW(net->pool, double, count);
+    size_t *order = NEW(net->pool, size_t, count);
+    for (size_t i = 0; i < count; i++)
+        wests[i] = fmin(*net->sides[i].ends[0], *net->sides[i].ends[1]);
+    rising_order(count, wests, 1, order);
     for (size_t i = 0; i < count; i++) {
-        const LineSide *a = &net->sides[order[i].index];
-        const double low = fmin(a->ends[0][1], a->ends[1][1]) - margin,
-                     high = fmax(a->ends[0][1], a->ends[1][1]) + margin;
-        for (size_t j = i + 1; j < count && *order[j].key <= order[i].key[1] + SAME * *net->unit;
-             j++) {
-            const LineSide *b = &net->sides[order[j].index];
+        const LineSide *a = &net->sides[order[i]];
+        if (!has_length(net, a))
+            continue;
+        add_cut(net, order[i], -1, a->ends[0]);
+        add_cut(net, order[i], 2, a->ends[1]);
+        const double east = fmax(*a->ends[0], *a->ends[1]) + SAME * net->unit[0],
+                     low = fmin(a->ends[0][1], a->ends[1][1]) - SAME * net->unit[1],
+                     high = fmax(a->ends[0][1], a->ends[1][1]) + SAME * net->unit[1];
+        for (size_t j = i + 1; j < count && wests[order[j]] <= east; j++) {
+            const LineSide *b = &net->sides[order[j]];
             if ((b->ends[0][1] >= low || b->ends[1][1] >= low) &&
-                (b->ends[0][1] <= high || b->ends[1][1] <= high))
-                cut_pair(net, (size_t[]){order[i].index, order[j].index});
+                (b->ends[0][1] <= high || b->ends[1][1] <= high) && has_length(net, b))
+                cut_pair(net, (size_t[]){order[i], order[j]});
         }
     }
     TRY(pool_check(net->pool, cx));
@@ -208,33 +188,30 @@ static Status find_cuts(Network *net, Context *cx)
 static Status link_cuts(Network *net, size_t *degrees, Context *cx)
 {
     Cut *cuts = net->cuts;
-    Sorted *order = NEW(net->pool, Sorted, net->cut_count);
-    for (size_t i = 0; i < net->cut_count; i++) {
+    const size_t count = net->cut_count;
+    double *keys = NEW(net->pool, double, count, 2);
+    size_t *nodes = NEW(net->pool, size_t, count), *links = NEW(net->pool, size_t, count);
+    for (size_t i = 0; i < count; i++) {
         const double point[] = {
             cuts[i].point[0] - (net->space->geographic ? 360 * floor(*cuts[i].point / 360) : 0),
             cuts[i].point[1]};
         const double complex place = between(net, net->space->low, point) / (4 * SAME);
-        order[i] = (Sorted){{round(creal(place)), round(cimag(place))}, i};
+        keys[2 * i] = round(creal(place)), keys[2 * i + 1] = round(cimag(place));
     }
-    qsort(order, net->cut_count, sizeof *order, by_key);
-    for (size_t i = 1, node = 0; i < net->cut_count; i++)
-        cuts[order[i].index].node = node += by_key(&order[i - 1], &order[i]) != 0;
-    size_t count = 0;
-    for (size_t i = 0; i + 1 < net->cut_count; i++) {
-        const size_t from = cuts[i].node, to = cuts[i + 1].node;
-        const bool round =
-            fabs(*cuts[i].point - *cuts[i + 1].point) > 180 && net->space->geographic;
-        if (cuts[i].side == cuts[i + 1].side && (from != to || round))
-            order[count++] =
-                (Sorted){{(double)size_min(from, to), (double)size_max(from, to), (double)i}, i};
+    TRY(keep_distinct(&(size_t){count}, 2, keys, NULL, nodes, cx));
+    for (size_t i = 0; i < count; i++) {
+        const size_t next = i + 1 < count && cuts[i + 1].side == cuts[i].side ? i + 1 : i;
+        const bool round = fabs(*cuts[i].point - *cuts[next].point) > 180 && net->space->geographic;
+        cuts[i].node = nodes[i], cuts[i].linked = nodes[i] != nodes[next] || round;
+        keys[2 * i] = cuts[i].linked ? (double)size_min(nodes[i], nodes[next]) : -1;
+        keys[2 * i + 1] = (double)size_max(nodes[i], nodes[next]);
     }
-    qsort(order, count, sizeof *order, by_key);
-    for (size_t i = 0; i < count; i++)
-        if (i == 0 || order[i].key[0] != order[i - 1].key[0] ||
-            order[i].key[1] != order[i - 1].key[1]) {
-            cuts[order[i].index].linked = true;
-            degrees[cuts[order[i].index].node]++, degrees[cuts[order[i].index + 1].node]++;
-        }
+    TRY(keep_distinct(&(size_t){count}, 2, keys, NULL, links, cx));
+    for (size_t i = 0, seen = 0; i < count; seen = size_max(seen, links[i++] + 1)) {
+        cuts[i].linked &= links[i] == seen;
+        if (cuts[i].linked)
+            degrees[nodes[i]]++, degrees[nodes[i + 1]]++;
+    }
     return OK;
 }
 
