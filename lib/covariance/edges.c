@@ -66,12 +66,3 @@ Status edges_densities(const Edges *edges, Pool *pool, Densities *densities, Con
     }
     return OK;
 }
-
-double density_at(const Edges *edges, const Density *density, size_t corner)
-{
-    const Edge *edge = &edges->items[density->edge];
-    const double share =
-        edges->spans[edge->first + corner] / edges->spans[edge->first + edge->count - 1];
-    return density->mode ? sin(M_PI * (double)density->mode * share)
-                         : density->factor * (density->end ? share : 1 - share);
-}

@@ -54,6 +54,3 @@ Status edges_densities(const Edges *edges, Pool *pool, Densities *densities, Con
 
 // How many ends of edges meet at this one, itself included.
 size_t edges_degree(const Edges *edges, size_t edge, size_t end);
-
-// At a corner, which counts from the first of the edge.
-double density_at(const Edges *edges, const Density *density, size_t corner);

@@ -123,6 +123,13 @@ static Status build_runs(EdgeTable *table, size_t leaf, Pool *pool, Context *cx)
     return OK;
 }
 
+// At a share of the way along its edge.
+static double density_at(const Density *density, double share)
+{
+    return density->mode ? sin(M_PI * (double)density->mode * share)
+                         : density->factor * (density->end ? share : 1 - share);
+}
+
 Status layers_create(const Edges *edges, const Flattening *flattening, const double *corners,
                      Pool *pool, Layers **layers, Context *cx)
 {
@@ -155,17 +162,26 @@ Status layers_create(const Edges *edges, const Flattening *flattening, const dou
         table->heights = NEW(pool, double, edge->count, table->width);
         table->corners = points + edge->first, table->lengths = lengths + edge->first;
         table->root.sides = edge->count - 1;
-        for (size_t i = 0; i < edge->count * table->count; i++)
-            table->heights[i / table->count * table->width + i % table->count] =
-                density_at(edges, &table->densities[i % table->count], i / table->count);
+        const double *spans = edges->spans + edge->first;
+        for (size_t i = 0; i < edge->count; i++)
+            for (size_t k = 0; k < table->count; k++)
+                table->heights[i * table->width + k] =
+                    density_at(&table->densities[k], spans[i] / spans[edge->count - 1]);
         TRY(build_runs(table, size_max(LEAF_SIDES, edge->count / 512), pool, cx));
     }
     return OK;
 }
 
-double layers_length(const Layers *layers)
+double layers_jump(const Layers *layers, size_t edge, size_t side, const double *loads,
+                   size_t stride)
 {
-    return layers->length;
+    const EdgeTable *table = &layers->tables[edge];
+    const bool fault = layers->edges.items[edge].fault;
+    const double *from = table->heights + side * table->width, *to = from + table->width;
+    double jump = 0;
+    for (size_t k = 0; k < (fault ? table->values : table->count); k++)
+        jump += loads[table->densities[k].column * stride] * (from[k] + to[k]) / 2;
+    return fault ? jump : jump / layers->length;
 }
 
 // A measure at z: `plain` times the value, plus the derivative along `way`. On the globe distances
@@ -334,7 +350,7 @@ Status layers_fields(const Layers *layers, const Probes *probes, const double *s
 static Status view_layers(const CovarianceTerm *term, const Probes *probes, Pool *pool, View *view,
                           Context *cx)
 {
-    const size_t rank = term->layers->edges.rank;
+    const size_t rank = term->rank;
     const uintptr_t offset = (uintptr_t)probes->sites - (uintptr_t)term->kept.sites;
     const size_t first = offset / sizeof(double) / probes->dim;
     const bool kept = first < term->kept.count && probes->measures == term->kept.measures;
@@ -342,19 +358,6 @@ static Status view_layers(const CovarianceTerm *term, const Probes *probes, Pool
         kept ? term->kept_fields + first * rank : NEW(pool, double, probes->count, rank);
     *view = (View){{.count = rank}, probes->count, rank, NULL, fields, true};
     return kept ? OK : layers_fields(term->layers, probes, term->scales, fields, cx);
-}
-
-Status layers_sum(const Layers *layers, const Probes *probes, size_t columns, const double *loads,
-                  double *sums, Context *cx)
-{
-    for (size_t first = 0; first < probes->count; first += VIEW_RUN) {
-        SCOPED_POOL(pool);
-        const Probes run = probes_part(probes, first, VIEW_RUN);
-        View view;
-        TRY(view_layers(&(CovarianceTerm){.layers = layers}, &run, &pool, &view, cx));
-        view_scatter(&view, columns, loads, sums + first * columns);
-    }
-    return OK;
 }
 
 Status covariance_add_layers(Covariance *covariance, const Layers *layers, double unit, Context *cx)
@@ -368,16 +371,7 @@ Status covariance_add_layers(Covariance *covariance, const Layers *layers, doubl
     covariance->layers = layers;
     return covariance_append(covariance,
                              (CovarianceTerm){view_layers, .weight = pow(largest * unit, 2),
-                                              .layers = layers, .scales = scales},
+                                              .layers = layers, .scales = scales,
+                                              .rank = edges->rank},
                              NULL, 0, 0, cx);
-}
-
-Status covariance_loads(const Covariance *covariance, const Probes *sources, size_t columns,
-                        const double *coefficients, double *loads, Context *cx)
-{
-    const CovarianceTerm *term = &covariance->terms[covariance->count - 1];
-    TRY(term_gather(term, sources, columns, coefficients, loads, cx));
-    for (size_t i = 0; i < term->layers->edges.rank * columns; i++)
-        loads[i] *= term->scales[i / columns];
-    return OK;
 }

@@ -38,22 +38,16 @@ double complex flat_point(const Flattening *flattening, const double *site);
 Status layers_create(const Edges *edges, const Flattening *flattening, const double *corners,
                      Pool *pool, Layers **layers, Context *cx);
 
-double layers_length(const Layers *layers);
+// The mean jump over one side of an edge: of the value at a fault, and else of the slope. The
+// columns' loads are `stride` apart.
+double layers_jump(const Layers *layers, size_t edge, size_t side, const double *loads,
+                   size_t stride);
 
 // Fills a row of `rank` numbers for each probe, times the columns' `scales` unless that is NULL.
 // Refuses all but values and slopes.
 Status layers_fields(const Layers *layers, const Probes *probes, const double *scales, double *rows,
                      Context *cx);
 
-// Adds the fields times rank x columns loads to `sums`.
-Status layers_sum(const Layers *layers, const Probes *probes, size_t columns, const double *loads,
-                  double *sums, Context *cx);
-
 // Makes them a term of low rank, with the edges' deviations times `unit`.
 Status covariance_add_layers(Covariance *covariance, const Layers *layers, double unit,
                              Context *cx);
-
-// For such a covariance and some coefficients of the sources: what multiplies each column's field,
-// as rank x columns numbers.
-Status covariance_loads(const Covariance *covariance, const Probes *sources, size_t columns,
-                        const double *coefficients, double *loads, Context *cx);

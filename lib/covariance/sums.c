@@ -8,6 +8,9 @@
 
 enum { SHARES = 4 };
 
+// A full view of many probes is made in runs of so many.
+enum { VIEW_RUN = 1024 };
+
 // Sums are kept in an order that no number of threads changes.
 static void gather_full(const View *view, double weight, size_t columns, const double *coefficients,
                         double *room)
@@ -29,8 +32,9 @@ static void gather_full(const View *view, double weight, size_t columns, const d
     }
 }
 
-const double *view_gather(const View *view, double weight, size_t columns,
-                          const double *coefficients, double *room)
+// weight S' times the coefficients, in `room` unless that changes nothing.
+static const double *view_gather(const View *view, double weight, size_t columns,
+                                 const double *coefficients, double *room)
 {
     if (!view->places && !view->factors && weight == 1)
         return coefficients;
@@ -44,8 +48,9 @@ const double *view_gather(const View *view, double weight, size_t columns,
     return room;
 }
 
-Status term_gather(const CovarianceTerm *term, const Probes *probes, size_t columns,
-                   const double *coefficients, double *room, Context *cx)
+// The same for a term with layers, whose view of many probes is too large to be made at once.
+static Status term_gather(const CovarianceTerm *term, const Probes *probes, size_t columns,
+                          const double *coefficients, double *room, Context *cx)
 {
     for (size_t first = 0; first < probes->count; first += VIEW_RUN) {
         SCOPED_POOL(pool);
@@ -57,7 +62,8 @@ Status term_gather(const CovarianceTerm *term, const Probes *probes, size_t colu
     return OK;
 }
 
-void view_scatter(const View *view, size_t columns, const double *own, double *sums)
+// Adds S times the term's own sums.
+static void view_scatter(const View *view, size_t columns, const double *own, double *sums)
 {
     if (view->full) {
 #pragma omp parallel for if (view->count > VIEW_RUN)
@@ -207,26 +213,30 @@ Status covariance_field_create(const Covariance *covariance, const Probes *sourc
     return OK;
 }
 
+static Status add_field(const CovarianceTerm *term, const TermField *own, const Probes *targets,
+                        size_t columns, double *sums, Context *cx)
+{
+    const size_t most = term->layers ? VIEW_RUN : targets->count;
+    for (size_t first = 0; first < targets->count; first += most) {
+        SCOPED_POOL(pool);
+        const Probes run = probes_part(targets, first, most);
+        View view;
+        TRY(term->view(term, &run, &pool, &view, cx));
+        double *part = NEW(&pool, double, view.probes.count, columns);
+        if (own->field)
+            TRY(field_sum(own->field, &view.probes, part, cx));
+        view_scatter(&view, columns, own->field ? part : own->coefficients, sums + first * columns);
+    }
+    return OK;
+}
+
 Status covariance_field_sum(CovarianceField *field, const Probes *targets, double *sums,
                             Context *cx)
 {
     TRY(field_sum(field->terms->field, targets, sums, cx));
-    for (size_t t = 1; t < field->covariance->count; t++) {
-        const CovarianceTerm *term = &field->covariance->terms[t];
-        const TermField *own = &field->terms[t];
-        const size_t most = term->layers ? VIEW_RUN : targets->count;
-        for (size_t first = 0; first < targets->count; first += most) {
-            SCOPED_POOL(pool);
-            const Probes run = probes_part(targets, first, most);
-            View view;
-            TRY(term->view(term, &run, &pool, &view, cx));
-            double *part = NEW(&pool, double, view.probes.count, field->columns);
-            if (own->field)
-                TRY(field_sum(own->field, &view.probes, part, cx));
-            view_scatter(&view, field->columns, own->field ? part : own->coefficients,
-                         sums + first * field->columns);
-        }
-    }
+    for (size_t t = 1; t < field->covariance->count; t++)
+        TRY(add_field(&field->covariance->terms[t], &field->terms[t], targets, field->columns, sums,
+                      cx));
     return OK;
 }
 
@@ -238,6 +248,18 @@ Status covariance_sum(const Covariance *covariance, const Probes *targets, const
     TRY(covariance_field_create(covariance, sources, columns, coefficients, &(FieldJob){0}, &pool,
                                 &field, cx));
     return covariance_field_sum(field, targets, sums, cx);
+}
+
+Status covariance_loads(const Covariance *covariance, const Probes *sources, size_t columns,
+                        const double *coefficients, double *loads, double *sums, Context *cx)
+{
+    const CovarianceTerm *term = &covariance->terms[covariance->count - 1];
+    TRY(term_gather(term, sources, columns, coefficients, loads, cx));
+    if (sums)
+        TRY(add_field(term, &(TermField){loads, NULL}, sources, columns, sums, cx));
+    for (size_t i = 0; i < term->rank * columns; i++)
+        loads[i] *= term->scales[i / columns];
+    return OK;
 }
 
 Status low_rank_split(const Covariance *covariance, const Probes *probes, size_t most, Pool *pool,

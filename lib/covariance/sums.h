@@ -30,6 +30,11 @@ Status covariance_field_sum(CovarianceField *field, const Probes *targets, doubl
 Status covariance_sum(const Covariance *covariance, const Probes *targets, const Probes *sources,
                       size_t columns, const double *coefficients, double *sums, Context *cx);
 
+// For a covariance with layers: sets what multiplies each column's field, as rank x columns
+// numbers. Adds the layers' part of the sums at the sources to `sums`, unless that is NULL.
+Status covariance_loads(const Covariance *covariance, const Probes *sources, size_t columns,
+                        const double *coefficients, double *loads, double *sums, Context *cx);
+
 // The terms of a Covariance that have a low rank at some probes: those that always have, and those
 // in whose axes the probes fall on few places, as a term in the depth alone does at regular depths.
 // Together they are S G S'. They tie distant probes, which no set of neighbours can show, so a

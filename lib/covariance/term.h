@@ -7,9 +7,6 @@
 #include "covariance/covariance.h"
 #include "kernel/green.h"
 
-// A full view of many probes is made in runs of so many.
-enum { VIEW_RUN = 1024 };
-
 // Its arrays belong to the Pool passed in.
 typedef struct View {
     Probes probes;   // of a term of low rank, only their count
@@ -33,7 +30,8 @@ struct CovarianceTerm {
     double frequency, phase;
     size_t parts;         // the number of components if the measures pick them, and otherwise 1
     const Layers *layers; // they give a full view
-    const double *scales;
+    const double *scales; // of its `rank` columns
+    size_t rank;
     Probes kept; // whose view is at hand, for them or any run of them
     double *kept_fields;
 };
@@ -47,17 +45,6 @@ static inline double view_factor(const View *view, size_t link)
 {
     return view->factors ? view->factors[link] : 1;
 }
-
-// weight S' times the coefficients, in `room` unless that changes nothing.
-const double *view_gather(const View *view, double weight, size_t columns,
-                          const double *coefficients, double *room);
-
-// The same for a term with layers, whose view of many probes is too large to be made at once.
-Status term_gather(const CovarianceTerm *term, const Probes *probes, size_t columns,
-                   const double *coefficients, double *room, Context *cx);
-
-// Adds S times the term's own sums.
-void view_scatter(const View *view, size_t columns, const double *own, double *sums);
 
 // Adds a term, which gets a Green's function of `dim` dimensions unless `criterion` is NULL.
 Status covariance_append(Covariance *covariance, CovarianceTerm term, const Criterion *criterion,

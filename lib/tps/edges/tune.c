@@ -114,8 +114,8 @@ enum { LENGTH = LAYER_COUNT, VARIABLES };
 typedef struct {
     Block block;
     Dense dense;
-    double *fields; // a row for each probe: those of the layers, and then the datum
-    double *gram;   // of those columns, under the inverse of the rest of the covariance
+    double *fields; // of the layers, a row for each probe
+    double *gram;   // of those and then the data, under the inverse of the rest of the covariance
     double log_determinant;
 } JudgedColumn;
 
@@ -148,7 +148,9 @@ static Status set_lambda(EdgeTuning *self, double lambda, Context *cx)
             own->block.ridge[i] += (double)dense->count * DBL_EPSILON * dense->largest;
         TRY(dense_factor(dense, own->block.ridge, cx));
         own->log_determinant = dense_log_determinant(dense);
-        transpose(dense->count, size, own->fields, columns);
+        transpose(dense->count, size - 1, own->fields, columns);
+        memcpy(columns + dense->count * (size - 1), own->block.data,
+               dense->count * sizeof *columns);
         dense_turn_in(dense, size, columns, columns + dense->count * size);
         const int rows = (int)freedom_of(own), n = (int)dense->count;
         cblas_dtrsm(CblasColMajor, CblasLeft, CblasLower, CblasNoTrans, CblasNonUnit, rows,
@@ -313,7 +315,7 @@ static Status add_evidence(EdgeTuning *self, const Design *design, const Trend *
 {
     JudgedColumn *own = &self->evidence[self->count];
     const Probes *probes = &own->block.system.probes;
-    const size_t rank = self->edges->rank, size = rank + 1;
+    const size_t rank = self->edges->rank;
     bool given = false;
     for (size_t row = 0; row < design->rows; row++)
         given |= !isnan(design->given[row * design->columns + column]);
@@ -322,12 +324,9 @@ static Status add_evidence(EdgeTuning *self, const Design *design, const Trend *
     TRY(block_create(design, trend, column, 1, 1, pool, &own->block, cx));
     TRY(block_load(&own->block, NULL, NULL, cx));
     own->block.system.covariance = covariance;
-    own->fields = NEW(pool, double, probes->count, size), own->gram = NEW(pool, double, size, size);
+    own->fields = NEW(pool, double, probes->count, rank);
+    own->gram = NEW(pool, double, rank + 1, rank + 1);
     TRY(layers_fields(layers, probes, NULL, own->fields, cx));
-    for (size_t i = probes->count; i-- > 0;) {
-        memmove(own->fields + i * size, own->fields + i * rank, rank * sizeof *own->fields);
-        own->fields[i * size + rank] = own->block.data[i];
-    }
     self->count += probes->count > own->block.system.terms;
     return dense_create(&own->block.system, pool, &own->dense, cx);
 }
