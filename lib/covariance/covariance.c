@@ -55,13 +55,13 @@ void covariance_set_sphere(Covariance *covariance, double radius, double top)
     covariance->terms->green->top = top;
 }
 
-static Status require(Covariance *covariance, const Probes *targets, const Probes *sources,
-                      bool finite, Context *cx)
+Status covariance_require(Covariance *covariance, const Probes *targets, const Probes *sources,
+                          Context *cx)
 {
     SCOPED_POOL(pool);
     for (CovarianceTerm *term = covariance->terms; term < covariance->terms + covariance->count;
          term++) {
-        Probes kinds[] = {*targets, *sources};
+        Probes kinds[] = {*targets, sources ? *sources : *targets};
         View views[2];
         for (size_t side = 0; side < 2; side++) {
             kinds[side].count = 0;
@@ -70,7 +70,7 @@ static Status require(Covariance *covariance, const Probes *targets, const Probe
         if (!term->green)
             continue;
         const Probes *seen = &views[0].probes;
-        for (size_t m = 0; finite && term->text && m < seen->measure_count; m++) {
+        for (size_t m = 0; !sources && term->text && m < seen->measure_count; m++) {
             const double least = order_bound(&seen->measures[m], seen->dim) - (double)seen->dim / 2;
             if (kernel_exponent(&term->green->criterion, seen->dim) <= least)
                 return FAIL(cx, BAD_CALL,
@@ -80,17 +80,6 @@ static Status require(Covariance *covariance, const Probes *targets, const Probe
         TRY(green_require(term->green, seen, &views[1].probes, cx));
     }
     return OK;
-}
-
-Status covariance_require(Covariance *covariance, const Probes *targets, const Probes *sources,
-                          Context *cx)
-{
-    return require(covariance, targets, sources, false, cx);
-}
-
-Status covariance_admit(Covariance *covariance, const Probes *probes, Context *cx)
-{
-    return require(covariance, probes, probes, true, cx);
 }
 
 double covariance_size(const Covariance *covariance, double square)

@@ -34,12 +34,15 @@ Status covariance_create(const Criterion *criterion, size_t dim, size_t kernel_d
 void covariance_set_sphere(Covariance *covariance, double radius, double top);
 
 // Readies it for any of the measures of `targets` paired with any of those of `sources`, or refuses
-// one by name. Not while threads read it.
+// one by name. Not while threads read it. With NULL for `sources` the targets are measurements,
+// which meet themselves, and each must have a finite variance under every further term.
 Status covariance_require(Covariance *covariance, const Probes *targets, const Probes *sources,
                           Context *cx);
-// The same for measurements against themselves. Each must have a finite variance under every
-// further term.
-Status covariance_admit(Covariance *covariance, const Probes *probes, Context *cx);
+
+static inline Status covariance_admit(Covariance *covariance, const Probes *probes, Context *cx)
+{
+    return covariance_require(covariance, probes, NULL, cx);
+}
 
 // The size of its entries out to this squared distance; and, but for a constant factor, how much
 // they change over a short distance.

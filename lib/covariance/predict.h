@@ -21,11 +21,14 @@ typedef struct {
     double *shared;
 } Members;
 
-// Sets from `first` on, one to a lane. Lanes past `count` repeat the others.
+// Sets from `first` on, one to a lane, in one thread's arrays. Lanes past `count` repeat the
+// others.
 typedef struct {
     size_t first, count;
-    double *triangle, *weights, *spare;
-    double *work; // as covariance_triangles asks
+    double *triangle, *features, *nuggets, *weights; // with a last index for the lane
+    double *sites, *rows, *noise;                    // the lanes take turns by member
+    double *work;                                    // as covariance_triangles asks
+    double *spare;
 } PredictionTile;
 
 typedef struct {
