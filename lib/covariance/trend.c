@@ -2,6 +2,7 @@
 #include "covariance/trend.h"
 
 #include <cblas.h>
+#include <gsl/gsl_statistics_double.h>
 #include <lapacke.h>
 
 #include "base/globe.h"
@@ -66,11 +67,8 @@ Status trend_create(size_t dim, double sag, int degree, size_t parts, size_t cov
 void trend_scale_covariates(Trend *trend, size_t count, const double *covariates)
 {
     for (size_t j = 0; j < trend->covariates; j++) {
-        double low = INFINITY, high = -INFINITY;
-        for (size_t i = 0; i < count; i++) {
-            low = fmin(low, covariates[i * trend->covariates + j]);
-            high = fmax(high, covariates[i * trend->covariates + j]);
-        }
+        double low, high;
+        gsl_stats_minmax(&low, &high, covariates + j, trend->covariates, count);
         trend->centres[j] = trend->degree >= 0 ? low / 2 + high / 2 : 0;
         trend->units[j] = high / 2 - low / 2;
     }
@@ -219,7 +217,6 @@ static Status add_degree(BasisWork *work, int degree, size_t first, size_t count
     for (size_t j = 0; j < count; j++) {
         const double *direction = work->directions + j * rows, thick = thickness(rows, direction);
         if (thick < least || basis->terms == rows) {
-            basis->lacks[degree] = true;
             work->flattest = fmax(work->flattest, degree == 1 ? thick : 0);
             continue;
         }
@@ -237,27 +234,9 @@ static Status add_degree(BasisWork *work, int degree, size_t first, size_t count
                 work->turn[j + k * count] * work->weights[first + k] * work->ranges[first + k];
         basis->terms++;
     }
-    for (size_t j = 0; !basis->lacks[degree] && j < count; j++)
+    for (size_t j = 0; basis->terms == before + count && j < count; j++)
         for (size_t k = 0; k < count; k++)
             basis->combinations[first + k + (before + j) * basis->size] = j == k;
-    return OK;
-}
-
-static Status add_covariates(const Trend *trend, BasisWork *work, TrendBasis *basis, Context *cx)
-{
-    const size_t rows = work->rows, first = basis->size - trend->covariates * trend->parts;
-    for (size_t column = first; column < basis->size; column++) {
-        TRY(find_directions(work, basis->terms, column, 1, cx));
-        if (thickness(rows, work->directions) < FLAT || basis->terms == rows) {
-            basis->dependent =
-                basis->dependent ? basis->dependent : (column - first) / trend->parts + 1;
-            continue;
-        }
-        const double norm = cblas_dnrm2((int)rows, work->directions, 1);
-        for (size_t i = 0; i < rows; i++)
-            work->scaled[i + basis->terms * rows] = work->directions[i] / norm;
-        basis->combinations[column + basis->terms++ * basis->size] = 1;
-    }
     return OK;
 }
 
@@ -306,14 +285,20 @@ Status trend_basis(const Trend *trend, const Probes *probes, const double *covar
                       .lapack = NEW(&scratch, double, lapack_size),
                       .lapack_size = (int)lapack_size};
     measure_monomials(trend, probes, covariates, &work);
-    for (size_t first = 0, end = 0; first < trend->count - trend->covariates; first = end) {
-        while (end < trend->count - trend->covariates &&
-               trend->degrees[end] == trend->degrees[first])
+    // The monomials come a degree at a time. Each covariate is then judged as a constant is.
+    const size_t monomials = (trend->count - trend->covariates) * parts;
+    for (size_t first = 0, end = 1; first < size; first = end++) {
+        const size_t before = basis->terms;
+        const int degree = trend->degrees[first / parts];
+        while (end < monomials && trend->degrees[end / parts] == degree)
             end++;
-        TRY(add_degree(&work, trend->degrees[first], first * parts, (end - first) * parts, basis,
-                       cx));
+        TRY(add_degree(&work, degree, first, end - first, basis, cx));
+        const bool lacks = basis->terms < before + end - first;
+        if (first < monomials)
+            basis->lacks[degree] = lacks;
+        else if (lacks && !basis->dependent)
+            basis->dependent = (first - monomials) / parts + 1;
     }
     basis->near_conic &= trend->sag == 0; // on the globe a circle is flat
-    TRY(add_covariates(trend, &work, basis, cx));
     return basis->terms ? orthonormalise(&work, basis, cx) : OK;
 }
