@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/fit_state.h"
 
+#include "base/distinct.h"
+
 // Finds measurements that follow from others, such as a box that is the union of two more. They
 // make an interpolation singular under every criterion, so the test is on the measures alone.
 //
@@ -100,10 +102,12 @@ static void add_probes(Marks *marks, const Probes *probes)
     }
 }
 
-// Joins each mark's place to its kind, after drawing corners that nearly coincide together. Leaves
-// `ranked` in the order of the last axis.
-static void name_places(Marks *marks, size_t *ranked)
+// Gives marks of one kind and place the same column, after drawing corners that nearly coincide
+// together. The columns rise along the last axis, so that elimination stays local.
+static Status number_marks(Marks *marks, size_t *columns, Context *cx)
 {
+    SCOPED_POOL(pool);
+    size_t *ranked = NEW(&pool, size_t, marks->count), *numbers = NEW(&pool, size_t, marks->count);
     for (size_t axis = 0; axis < marks->dim; axis++) {
         rising_order(marks->count, marks->places + axis, marks->dim, ranked);
         const double slack =
@@ -119,6 +123,13 @@ static void name_places(Marks *marks, size_t *ranked)
             mark->kind = random_hash(mark->kind, mark->corner ? start : place);
         }
     }
+    double *keys = NEW(&pool, double, marks->count, 2); // the halves of each hash
+    for (size_t i = 0; i < 2 * marks->count; i++)
+        keys[i] = (uint32_t)(marks->marks[ranked[i / 2]].kind >> i % 2 * 32);
+    TRY(keep_distinct(&(size_t){marks->count}, 2, keys, NULL, numbers, cx));
+    for (size_t i = 0; i < marks->count; i++)
+        columns[ranked[i]] = numbers[i];
+    return OK;
 }
 
 typedef struct {
@@ -130,23 +141,6 @@ typedef struct {
     size_t count;
     Entry *entries; // by rising column
 } MarkRow;
-
-// The same number for equal marks, rising along the last axis so that elimination stays local.
-static Status number_marks(const Marks *marks, const size_t *ranked, size_t *columns, Context *cx)
-{
-    SCOPED_POOL(pool);
-    const size_t capacity = 2 * marks->count + 1;
-    size_t *slots = NEW(&pool, size_t, capacity); // a mark's index plus 1
-    for (size_t i = 0; i < marks->count; i++) {
-        const size_t index = ranked[i];
-        size_t slot = marks->marks[index].kind % capacity;
-        while (slots[slot] && marks->marks[slots[slot] - 1].kind != marks->marks[index].kind)
-            slot = (slot + 1) % capacity;
-        columns[index] = slots[slot] ? columns[slots[slot] - 1] : i;
-        slots[slot] = index + 1;
-    }
-    return OK;
-}
 
 // Replaces `row`, which the pool owns, by row + factor other.
 static Status add_multiple(MarkRow *row, double factor, const MarkRow *other, Pool *pool,
@@ -180,12 +174,10 @@ static Status find_dependent(const Probes *probes, size_t *dependent, Context *c
     add_probes(&marks, probes);
     marks.marks = NEW(&pool, Mark, marks.count);
     marks.places = NEW(&pool, double, marks.count, probes->dim);
-    size_t *ranked = NEW(&pool, size_t, marks.count);
     size_t *columns = NEW(&pool, size_t, marks.count);
     MarkRow *pivots = NEW(&pool, MarkRow, marks.count);
     add_probes(&marks, probes);
-    name_places(&marks, ranked);
-    TRY(number_marks(&marks, ranked, columns, cx));
+    TRY(number_marks(&marks, columns, cx));
 
     for (size_t probe = 0, i = 0; probe < probes->count; probe++) {
         MarkRow row = {0};

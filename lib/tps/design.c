@@ -66,12 +66,9 @@ static Status add_row(Design *design, size_t item, size_t measure, const double 
     for (size_t column = 0; column < design->columns; column++)
         sound &= !isinf(design->given[row * design->columns + column] =
                             values[column] / design->sizes[measure]);
-    if (sound)
-        return OK;
-    char place[PLACE_SIZE];
-    samples_place(samples, item, place);
-    return FAIL(cx, BAD_DATA, "%s: this measurement is beyond double precision in these units",
-                place);
+    return sound ? OK
+                 : samples_refuse(samples, item, cx,
+                                  "this measurement is beyond double precision in these units");
 }
 
 Status design_create(const Samples *samples, const Anisotropy *anisotropy, Pool *pool,
