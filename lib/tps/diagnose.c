@@ -162,7 +162,7 @@ static void report_slopes(const Spline *spline, Context *cx)
 static Status report_fit(Fit *fit, Context *cx)
 {
     double squares = 0, weight = 0, worst = 0, energy = 0, count = 0;
-    Trial trial = {0, fit->df};
+    Trial trial = {0};
     size_t iterations = 0, binding = 0;
     for (const Block *block = fit->blocks; block < fit->blocks + fit->block_count; block++) {
         iterations = size_max(iterations, block->solution.iterations);
@@ -184,13 +184,9 @@ static Status report_fit(Fit *fit, Context *cx)
             worst = fmax(worst, fabs(error));
         }
     }
-    if (isnan(trial.df) && fit->request->loss.kind == LOSS_L2) {
-        Trial estimate;
-        LambdaSearch search;
-        TRY(fit_survey(fit, NULL, &search, cx));
-        TRY(fit_try(fit, fit->lambda, false, &estimate, cx));
-        trial.df = estimate.df;
-    }
+    if (isnan(fit->df) && fit->request->loss.kind == LOSS_L2)
+        TRY(fit_find_df(fit, cx));
+    trial.df = fit->df;
     report_number(cx, "samples", (double)fit->design.samples->count);
     report_number(cx, "order", fit->criterion.order);
     report_number(cx, "degree", fit->trend.degree);

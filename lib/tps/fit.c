@@ -130,8 +130,9 @@ static Status choose_other_solver(Fit *fit, Context *cx)
     return OK;
 }
 
-static Status solve_blocks(Fit *fit, Context *cx)
+static Status solve_blocks(Fit *fit, const Solver *solver, Context *cx)
 {
+    fit->solver = solver;
     TRY(fit_choose(fit, cx));
     for (Block *block = fit->blocks; block < fit->blocks + fit->block_count; block++)
         TRY(fit->solver->solve(
@@ -148,7 +149,7 @@ static Status solve_stiffer(Fit *fit, Context *cx)
     Status status = ILL_CONDITIONED;
     for (int attempt = 1; attempt <= ATTEMPTS && status == ILL_CONDITIONED; attempt++) {
         fit->least_lambda = fmax(fit->lambda, fit->least_lambda) * pow(GROWTH, attempt);
-        status = solve_blocks(fit, &aside);
+        status = solve_blocks(fit, fit->solver, &aside);
     }
     if (status != OK)
         return ILL_CONDITIONED;
@@ -164,18 +165,14 @@ static Status solve_with_fallbacks(Fit *fit, Context *cx)
     fit->solver = &BANDED_SOLVER;
     if (banded < BANDED_FIRST)
         TRY(choose_other_solver(fit, cx));
-    Status status = solve_blocks(fit, cx);
+    Status status = solve_blocks(fit, fit->solver, cx);
     if (status == ILL_CONDITIONED && fit->solver != &DENSE_SOLVER && banded != BANDED_ONLY &&
         fit->request->solver == SOLVER_AUTO &&
         (fit->design.probes.count <= FALLBACK_LIMIT ||
-         (fit->solver == &ITERATIVE_SOLVER && isfinite(rays_least_ridge(&fit->blocks->system))))) {
-        fit->solver = &DENSE_SOLVER;
-        status = solve_blocks(fit, cx);
-    }
-    if (status == ILL_CONDITIONED && (banded == BANDED_LAST || banded == BANDED_FIRST)) {
-        fit->solver = &BANDED_SOLVER;
-        status = solve_blocks(fit, cx);
-    }
+         (fit->solver == &ITERATIVE_SOLVER && isfinite(rays_least_ridge(&fit->blocks->system)))))
+        status = solve_blocks(fit, &DENSE_SOLVER, cx);
+    if (status == ILL_CONDITIONED && (banded == BANDED_LAST || banded == BANDED_FIRST))
+        status = solve_blocks(fit, &BANDED_SOLVER, cx);
     return status;
 }
 

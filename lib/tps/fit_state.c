@@ -43,7 +43,8 @@ double fit_user_lambda(const Fit *fit)
                : frame_convert(&fit->design.frame, &fit->criterion, fit->lambda, 1);
 }
 
-Status fit_try(Fit *fit, double lambda, bool keep, Trial *trial, Context *cx)
+// After fit_survey. The degrees of freedom are those of an average column. `keep` sets `fitted`.
+static Status fit_try(Fit *fit, double lambda, bool keep, Trial *trial, Context *cx)
 {
     *trial = (Trial){0};
     for (Block *block = fit->blocks; block < fit->blocks + fit->block_count; block++) {
@@ -67,7 +68,8 @@ static Status try_lambda(void *self, double lambda, Trial *trial, Context *cx)
     return fit_try(fit, lambda, false, trial, cx);
 }
 
-Status fit_survey(Fit *fit, const double *targets, LambdaSearch *search, Context *cx)
+// Loads targets, by row through the blocks (NULL: the data), and readies a search on them.
+static Status fit_survey(Fit *fit, const double *targets, LambdaSearch *search, Context *cx)
 {
     *search = (LambdaSearch){.self = fit, .try_lambda = try_lambda};
     double low = INFINITY, high = 0;
@@ -81,6 +83,16 @@ Status fit_survey(Fit *fit, const double *targets, LambdaSearch *search, Context
     }
     search->low = fmax(low, fit->least_lambda);
     search->high = fmax(high, search->low);
+    return OK;
+}
+
+Status fit_find_df(Fit *fit, Context *cx)
+{
+    LambdaSearch search;
+    Trial trial;
+    TRY(fit_survey(fit, NULL, &search, cx));
+    TRY(fit_try(fit, fit->lambda, false, &trial, cx));
+    fit->df = trial.df;
     return OK;
 }
 

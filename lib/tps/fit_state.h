@@ -57,11 +57,8 @@ typedef struct {
 // Closes the blocks' solvers.
 void fit_close(Fit *fit);
 
-// After fit_survey. The degrees of freedom are those of an average column. `keep` sets `fitted`.
-Status fit_try(Fit *fit, double lambda, bool keep, Trial *trial, Context *cx);
-
-// Loads targets, by row through the blocks (NULL: the data), and readies a search on them.
-Status fit_survey(Fit *fit, const double *targets, LambdaSearch *search, Context *cx);
+// Sets `df` by a trial of least squares at the fit's lambda.
+Status fit_find_df(Fit *fit, Context *cx);
 
 // A lambda in the user's units, in the frame.
 Status fit_frame_lambda(const Fit *fit, double lambda, double *framed, Context *cx);

@@ -90,14 +90,8 @@ static Status settle_df(Fit *fit, bool bounded, Context *cx)
         fit->df = NAN;
     if (!bounded || !isnan(fit->df) || !request->figures || request->loss.kind != LOSS_L2)
         return OK;
-    LambdaSearch search;
-    Trial trial = {.df = (double)fit->design.measured};
-    if (fit->lambda > 0) {
-        TRY(fit_survey(fit, NULL, &search, cx));
-        TRY(fit_try(fit, fit->lambda, false, &trial, cx));
-    }
-    fit->df = trial.df;
-    return OK;
+    fit->df = (double)fit->design.measured;
+    return fit->lambda > 0 ? fit_find_df(fit, cx) : OK;
 }
 
 Status fit_constrain(Fit *fit, Censored *censored, Refit *refit, Pool *pool, Context *cx)
