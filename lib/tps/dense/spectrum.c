@@ -25,26 +25,13 @@ Status spectrum_create(Dense *dense, size_t columns, Pool *pool, Spectrum *spect
     return OK;
 }
 
-// The eigenvalue of this rank, from 1, by bisection.
-static Status eigenvalue(const Spectrum *spectrum, size_t rank, double *value, Context *cx)
-{
-    SCOPED_POOL(pool);
-    lapack_int *blocks = NEW(&pool, lapack_int, 5, spectrum->size), found, splits;
-    double *work = NEW(&pool, double, 4, spectrum->size);
-    if (LAPACKE_dstebz_work('I', 'E', (int)spectrum->size, 0, 0, (int)rank, (int)rank, 0,
-                            spectrum->diagonal, spectrum->beside, &found, &splits, spectrum->pivots,
-                            blocks, blocks + spectrum->size, work,
-                            blocks + 2 * spectrum->size) != 0)
-        return FAIL(cx, ILL_CONDITIONED, "the spectrum of the fit could not be found");
-    *value = spectrum->pivots[0];
-    return OK;
-}
-
-static Status tridiagonalise(Spectrum *spectrum, Context *cx)
+// Also gives the least and the greatest eigenvalue, by bisection.
+static Status tridiagonalise(Spectrum *spectrum, double ends[2], Context *cx)
 {
     enum { PANEL = 64 }; // columns of workspace: at least LAPACK's block size
     SCOPED_POOL(pool);
     double *work = NEW(&pool, double, PANEL, spectrum->size);
+    lapack_int *blocks = NEW(&pool, lapack_int, 5, spectrum->size), found, splits;
     const int size = (int)spectrum->size;
     threads_lend_to_blas(true);
     const lapack_int fault = LAPACKE_dsytrd_work(
@@ -54,7 +41,17 @@ static Status tridiagonalise(Spectrum *spectrum, Context *cx)
     bool sound = fault == 0;
     for (size_t i = 0; i < spectrum->size; i++)
         sound &= isfinite(spectrum->diagonal[i]) != 0;
-    return sound ? OK : FAIL(cx, ILL_CONDITIONED, "the fit's matrix could not be reduced");
+    if (!sound)
+        return FAIL(cx, ILL_CONDITIONED, "the fit's matrix could not be reduced");
+    for (size_t end = 0; end < 2; end++) {
+        const int rank = end ? size : 1;
+        if (LAPACKE_dstebz_work('I', 'E', size, 0, 0, rank, rank, 0, spectrum->diagonal,
+                                spectrum->beside, &found, &splits, spectrum->pivots, blocks,
+                                blocks + size, work, blocks + 2 * spectrum->size) != 0)
+            return FAIL(cx, ILL_CONDITIONED, "the spectrum of the fit could not be found");
+        ends[end] = spectrum->pivots[0];
+    }
+    return OK;
 }
 
 Status spectrum_reduce(Spectrum *spectrum, const double *weights, Context *cx)
@@ -68,12 +65,10 @@ Status spectrum_reduce(Spectrum *spectrum, const double *weights, Context *cx)
         dense->scales[i] = sqrt(weights[i] / spectrum->unit);
     progress(cx, "reducing the matrix", NAN, NAN);
     TRY(dense_project(dense, NULL, cx));
-    double least = 1, greatest = 1;
-    if (spectrum->size > 0) {
-        TRY(tridiagonalise(spectrum, cx));
-        TRY(eigenvalue(spectrum, 1, &least, cx));
-        TRY(eigenvalue(spectrum, spectrum->size, &greatest, cx));
-    }
+    double ends[] = {1, 1};
+    if (spectrum->size > 0)
+        TRY(tridiagonalise(spectrum, ends, cx));
+    const double least = ends[0], greatest = ends[1];
     const double noise = fmax(NOISE * fmax(greatest, 1), -10 * least);
     spectrum->low = spectrum->unit * fmax(least / MARGIN, least > MARGIN * noise ? 0 : noise);
     spectrum->high = spectrum->unit * fmax(greatest, noise) * MARGIN;
