@@ -13,20 +13,6 @@ void fit_close(Fit *fit)
     }
 }
 
-// Opens the blocks' solvers, closing any earlier ones.
-static Status fit_open(Fit *fit, Context *cx)
-{
-    fit_close(fit);
-    if (fit->solver->form->ready)
-        TRY(fit->solver->form->ready(fit, cx));
-    for (Block *block = fit->blocks; block < fit->blocks + fit->block_count; block++) {
-        block->solver = fit->solver;
-        block->state = NULL;
-        TRY(fit->solver->open(block, cx));
-    }
-    return OK;
-}
-
 Status fit_frame_lambda(const Fit *fit, double lambda, double *framed, Context *cx)
 {
     *framed = frame_convert(&fit->design.frame, &fit->criterion, lambda, -1);
@@ -212,7 +198,14 @@ static Status minimise_loss(Fit *fit, Context *cx)
 
 Status fit_choose(Fit *fit, Context *cx)
 {
-    TRY(fit_open(fit, cx));
+    fit_close(fit); // the solvers of an earlier attempt
+    if (fit->solver->form->ready)
+        TRY(fit->solver->form->ready(fit, cx));
+    for (Block *block = fit->blocks; block < fit->blocks + fit->block_count; block++) {
+        block->solver = fit->solver;
+        block->state = NULL;
+        TRY(fit->solver->open(block, cx));
+    }
     if (fit->request->loss.kind != LOSS_L2)
         return minimise_loss(fit, cx);
     TRY(choose_for_squares(fit, &fit->request->smoothing, NULL, cx));

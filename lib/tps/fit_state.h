@@ -66,7 +66,7 @@ Status fit_frame_lambda(const Fit *fit, double lambda, double *framed, Context *
 // The fit's lambda in the user's units.
 double fit_user_lambda(const Fit *fit);
 
-// Settles lambda and the loss, and leaves each block loaded with its final problem.
+// Opens the blocks' solvers, settles lambda and the loss, and loads each block's final problem.
 Status fit_choose(Fit *fit, Context *cx);
 
 // checks.c: whether the measurements determine a fit. Refusals come before it, and warnings after.
