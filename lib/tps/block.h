@@ -132,7 +132,7 @@ struct Solver {
     Status (*inverse_diagonal)(Block *block, double *diagonal, Context *cx);
 };
 
-extern const SolverForm RADIAL_FORM, PIECEWISE_FORM; // see form.h
+extern const SolverForm RADIAL_FORM, PIECEWISE_FORM; // see fit.h
 extern const Solver DENSE_SOLVER, ITERATIVE_SOLVER, BANDED_SOLVER, KALMAN_SOLVER;
 
 // Takes the rows of the design that have these columns. The arrays belong to `pool`.

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tps/fit_state.h"
+#include "tps/fit.h"
 
 #include "base/distinct.h"
 

@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tps/fit_state.h"
-
-#include "tps/form.h"
+#include "tps/fit.h"
 
 // s' c / (n - terms), where s' c is J plus the weighted misfit over lambda.
 static double variance_scale(const Fit *fit, const Block *block, size_t column)

@@ -7,8 +7,6 @@
 #include "tps/banded/solver.h"
 #include "tps/bounds/censored.h"
 #include "tps/edges/jumps.h"
-#include "tps/fit_state.h"
-#include "tps/form.h"
 #include "tps/iterative/iterative.h"
 #include "tps/iterative/rays.h"
 

@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tps/fit_state.h"
-
-#include "tps/form.h"
+#include "tps/fit.h"
 
 void fit_close(Fit *fit)
 {

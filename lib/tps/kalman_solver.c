@@ -4,7 +4,7 @@
 
 #include "states/chains.h"
 #include "states/curve.h"
-#include "tps/form.h"
+#include "tps/bounds/censored.h"
 #include "tps/model/representation.h"
 
 // The search for lambda, in units of the variance of all the terms, and its stride in log lambda.

@@ -3,7 +3,7 @@
 
 #include "base/kdtree.h"
 #include "base/select.h"
-#include "tps/form.h"
+#include "tps/bounds/censored.h"
 #include "tps/model/representation.h"
 
 // Where samples lie in tiny groups far apart, the kernel's change within a group is lost in its

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "io/groups/fits.h"
-#include "tps/fit_state.h"
+#include "tps/fit.h"
 #include "tps/model/evaluate.h"
 
 // What tps-fit makes of one group, and tps-eval reads.

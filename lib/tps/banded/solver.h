@@ -3,7 +3,7 @@
 #pragma once
 
 #include "tps/block.h"
-#include "tps/form.h"
+#include "tps/bounds/censored.h"
 
 typedef enum {
     BANDED_NEVER, // it is no curve of whole order, or its solver was given

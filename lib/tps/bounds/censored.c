@@ -2,7 +2,6 @@
 #include "tps/bounds/censored.h"
 
 #include "tps/bounds/round.h"
-#include "tps/form.h"
 
 // Fewer exact measurements than this say nothing of the noise.
 enum { EXACT_LEAST = 10 };

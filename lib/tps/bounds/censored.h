@@ -3,7 +3,7 @@
 // measurement of its limit, and the others as missing values. Arrays belong to the Pool passed in.
 #pragma once
 
-#include "tps/fit_state.h"
+#include "tps/fit.h"
 
 typedef struct {
     size_t row, column;   // of the design
@@ -16,10 +16,10 @@ typedef struct {
     uint8_t changes;
 } Limit;
 
-typedef struct {
+struct Censored {
     size_t count;
     Limit *limits; // by measure
-} Censored;
+};
 
 // Finds the limits, and releases them all if the exact measurements can choose lambda alone. With
 // `exact`, for interpolation, refuses measurements that contradict each other at one place.

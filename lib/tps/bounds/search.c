@@ -3,8 +3,6 @@
 
 #include "base/kdtree.h"
 #include "tps/bounds/round.h"
-#include "tps/fit_state.h"
-#include "tps/form.h"
 #include "tps/model/evaluate.h"
 
 // Searches take five to thirty rounds.

@@ -2,7 +2,7 @@
 // The jumps at the edges of a fit.
 #pragma once
 
-#include "tps/fit_state.h"
+#include "tps/fit.h"
 
 // tune.c: how much edges may jump, by the restricted likelihood of the samples, or of a few
 // thousand of them that favour the edges.
