@@ -4,7 +4,7 @@
 #include "measure/value_map.h"
 #include "solve/values/values.h"
 #include "tps/bounds/censored.h"
-#include "tps/edges/jumps.h"
+#include "tps/edges/network.h"
 
 // Each retry lowers the highest order by ROUGHER, until the kernel's exponent is ROUGH_ENOUGH.
 static const double ROUGHER = 0.35, ROUGH_ENOUGH = 0.6;

@@ -6,7 +6,7 @@
 #include "covariance/dense.h"
 #include "tps/banded/solver.h"
 #include "tps/bounds/censored.h"
-#include "tps/edges/jumps.h"
+#include "tps/edges/network.h"
 #include "tps/iterative/iterative.h"
 #include "tps/iterative/rays.h"
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tps/edges/jumps.h"
+#include "tps/edges/network.h"
 
 #include "covariance/sums.h"
 

@@ -1,10 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tps/edges/network.h"
 
-#include <complex.h>
-
 #include "base/distinct.h"
-#include "covariance/layers.h"
 #include "io/text/fields.h"
 
 // Lengths here are in units of the samples' extent along each axis. Points within SAME are one.

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tps/edges/jumps.h"
+#include "tps/edges/network.h"
 
 #include <cblas.h>
 #include <lapacke.h>
@@ -8,7 +8,6 @@
 #include "base/select.h"
 #include "covariance/dense.h"
 #include "solve/minimise.h"
-#include "tps/fit.h"
 
 // Suiting edges to the samples: which tips lie beyond them, how finely a jump may vary, and which
 // samples tell most about it.
