@@ -71,10 +71,12 @@ static inline void add_corner(const EdgeTable *table, size_t corner, double valu
                               double *sums)
 {
     const double *row = table->heights + corner * table->width;
+    // NOLINTBEGIN(clang-analyzer-core.uninitialized.Assign): `width` sums are set, and no more used
     for (size_t k = 0; k < table->values; k++)
         sums[k] += value * row[k];
     for (size_t k = table->values; k < table->count; k++)
         sums[k] += slope * row[k];
+    // NOLINTEND(clang-analyzer-core.uninitialized.Assign)
 }
 
 static void add_moments(const EdgeTable *table, const GaussRule *rule, size_t side, SideRun *run)
