@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tps/fit_state.h"
-
-#include "tps/form.h"
+#include "tps/fit.h"
 
 void fit_close(Fit *fit)
 {
@@ -11,20 +9,6 @@ void fit_close(Fit *fit)
         pool_free(&block->pool);
         block->solver = NULL;
     }
-}
-
-// Opens the blocks' solvers, closing any earlier ones.
-static Status fit_open(Fit *fit, Context *cx)
-{
-    fit_close(fit);
-    if (fit->solver->form->ready)
-        TRY(fit->solver->form->ready(fit, cx));
-    for (Block *block = fit->blocks; block < fit->blocks + fit->block_count; block++) {
-        block->solver = fit->solver;
-        block->state = NULL;
-        TRY(fit->solver->open(block, cx));
-    }
-    return OK;
 }
 
 Status fit_frame_lambda(const Fit *fit, double lambda, double *framed, Context *cx)
@@ -43,7 +27,8 @@ double fit_user_lambda(const Fit *fit)
                : frame_convert(&fit->design.frame, &fit->criterion, fit->lambda, 1);
 }
 
-Status fit_try(Fit *fit, double lambda, bool keep, Trial *trial, Context *cx)
+// After fit_survey. The degrees of freedom are those of an average column. `keep` sets `fitted`.
+static Status fit_try(Fit *fit, double lambda, bool keep, Trial *trial, Context *cx)
 {
     *trial = (Trial){0};
     for (Block *block = fit->blocks; block < fit->blocks + fit->block_count; block++) {
@@ -67,7 +52,8 @@ static Status try_lambda(void *self, double lambda, Trial *trial, Context *cx)
     return fit_try(fit, lambda, false, trial, cx);
 }
 
-Status fit_survey(Fit *fit, const double *targets, LambdaSearch *search, Context *cx)
+// Loads targets, by row through the blocks (NULL: the data), and readies a search on them.
+static Status fit_survey(Fit *fit, const double *targets, LambdaSearch *search, Context *cx)
 {
     *search = (LambdaSearch){.self = fit, .try_lambda = try_lambda};
     double low = INFINITY, high = 0;
@@ -81,6 +67,16 @@ Status fit_survey(Fit *fit, const double *targets, LambdaSearch *search, Context
     }
     search->low = fmax(low, fit->least_lambda);
     search->high = fmax(high, search->low);
+    return OK;
+}
+
+Status fit_find_df(Fit *fit, Context *cx)
+{
+    LambdaSearch search;
+    Trial trial;
+    TRY(fit_survey(fit, NULL, &search, cx));
+    TRY(fit_try(fit, fit->lambda, false, &trial, cx));
+    fit->df = trial.df;
     return OK;
 }
 
@@ -200,7 +196,14 @@ static Status minimise_loss(Fit *fit, Context *cx)
 
 Status fit_choose(Fit *fit, Context *cx)
 {
-    TRY(fit_open(fit, cx));
+    fit_close(fit); // the solvers of an earlier attempt
+    if (fit->solver->form->ready)
+        TRY(fit->solver->form->ready(fit, cx));
+    for (Block *block = fit->blocks; block < fit->blocks + fit->block_count; block++) {
+        block->solver = fit->solver;
+        block->state = NULL;
+        TRY(fit->solver->open(block, cx));
+    }
     if (fit->request->loss.kind != LOSS_L2)
         return minimise_loss(fit, cx);
     TRY(choose_for_squares(fit, &fit->request->smoothing, NULL, cx));
