@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // A model file of several fits, which are the channels of one function.
 #include <stdlib.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include "measure/function.h"
@@ -74,9 +75,31 @@ static void a_file_that_ends_between_fits_is_refused(void)
     CHECK(write_and_read(1, &pool, &splines, &count, &cx) == BAD_DATA);
 }
 
+// The measure is padded with blanks to twice the room that the limit leaves.
+static void a_lack_of_memory_is_not_taken_for_damage(void)
+{
+    enum { ROOM = 16 << 20 };
+    SCOPED_POOL(pool);
+    Context cx = {0};
+    Model *model;
+    char *measure = TAKE(&pool, char, 2, ROOM);
+    REQUIRE(measure &&
+            models_read("data/models/tps-radial-1.model", &pool, &model, &(size_t){0}, &cx) == OK);
+    memcpy(memset(measure, ' ', 2 * (size_t)ROOM - 1), "0 value", strlen("0 value"));
+    model->fields[model->field_count - 1] = (ModelField){"measure", measure};
+    struct rlimit before;
+    const double used = 1024 * system_figure("/proc/self/status", "VmData:", 0, 0);
+    REQUIRE(getrlimit(RLIMIT_DATA, &before) == 0 &&
+            setrlimit(RLIMIT_DATA, &(struct rlimit){(rlim_t)used + ROOM, before.rlim_max}) == 0);
+    const Status status = spline_read(model, &(Spline){0}, &cx);
+    CHECK(setrlimit(RLIMIT_DATA, &before) == 0);
+    CHECK(status == TOO_LARGE && strcmp(cx.message, "out of memory") == 0);
+}
+
 int main(void)
 {
     RUN(the_fits_are_components_in_turn);
     RUN(a_file_that_ends_between_fits_is_refused);
+    RUN(a_lack_of_memory_is_not_taken_for_damage);
     return failed_tests > 0;
 }

@@ -142,6 +142,7 @@ size_t model_count(const Model *model, const char *key)
 
 Status model_damaged(const Model *model, const char *part, Context *cx)
 {
+    TRY(pool_check(model->pool, cx));
     return FAIL(cx, BAD_DATA, "%s: the model's %s is not valid", model->name, part);
 }
 

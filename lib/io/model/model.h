@@ -65,7 +65,7 @@ Status model_expect(const Model *model, const char *kind, unsigned newest, Conte
 const char *model_text(const Model *model, const char *key);
 size_t model_count(const Model *model, const char *key);
 
-// BAD_DATA: this part of the model is not valid.
+// BAD_DATA: this part of the model is not valid. TOO_LARGE if its pool has run out instead.
 Status model_damaged(const Model *model, const char *part, Context *cx);
 
 // These fail with BAD_DATA if the field is absent, of another length, not finite or out of range.
