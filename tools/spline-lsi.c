@@ -214,9 +214,9 @@ static Status fit_group(const void *self, const Samples *samples, Pool *pool, vo
                   cx);
 }
 
-static Status store_fit(const void *fit, ModelPlace place, FILE *out, Context *cx)
+static Status store_fit(const void *fit, UNUSED size_t index, Model *model, Context *cx)
 {
-    return lsi_spline_write(&((const LsiFit *)fit)->spline, &place, out, cx);
+    return lsi_spline_store(&((const LsiFit *)fit)->spline, model, cx);
 }
 
 static Status load_fit(UNUSED size_t count, const Model *models, void *fit, Context *cx)

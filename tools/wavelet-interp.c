@@ -177,9 +177,9 @@ static Status fit_samples(const void *self, const Samples *samples, Pool *pool, 
                                                                : "raise --tolerance"}));
 }
 
-static Status store_fit(const void *fit, ModelPlace place, FILE *out, Context *cx)
+static Status store_fit(const void *fit, UNUSED size_t index, Model *model, Context *cx)
 {
-    return expansion_write(&((const WaveletFit *)fit)->expansion, &place, out, cx);
+    return expansion_store(&((const WaveletFit *)fit)->expansion, model, cx);
 }
 
 static Status load_fit(UNUSED size_t count, const Model *models, void *fit, Context *cx)

@@ -9,12 +9,9 @@ size_t splines_count(const void *fit)
     return ((const Splines *)fit)->count;
 }
 
-Status splines_store(const void *fit, ModelPlace place, FILE *out, Context *cx)
+Status splines_store(const void *fit, size_t index, Model *model, Context *cx)
 {
-    const Splines *all = fit;
-    for (size_t i = 0; i < all->count; i++, place.index++)
-        TRY(spline_write(&all->splines[i], &place, out, cx));
-    return OK;
+    return spline_store(&((const Splines *)fit)->splines[index], model, cx);
 }
 
 Status splines_load(size_t count, const Model *models, void *fit, Context *cx)

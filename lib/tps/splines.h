@@ -23,5 +23,5 @@ Status splines_function(const Splines *all, Asked *asked, Pool *pool, Function *
 
 // For their Method.
 size_t splines_count(const void *fit);
-Status splines_store(const void *fit, ModelPlace place, FILE *out, Context *cx);
+Status splines_store(const void *fit, size_t index, Model *model, Context *cx);
 Status splines_load(size_t count, const Model *models, void *fit, Context *cx);

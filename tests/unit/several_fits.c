@@ -10,8 +10,24 @@
 
 #include "check.h"
 
-// Fit k is the straight line (k + 2) x, from samples at 0 to k + 2. The file is cut after `written`
-// of them.
+// Fit k of two is the straight line (k + 2) x, from samples at 0 to k + 2.
+static Status store_line(size_t k, Model *model, Context *cx)
+{
+    double sites[] = {0, 1, (double)k + 2}, values[] = {0, sites[2], sites[2] * sites[2]};
+    Measure value = MEASURE_VALUE;
+    const Samples samples = {
+        {1, 1, {0}, {sites[2]}, .covariates = 0}, 3, sites, values, .measures = {1, &value}};
+    const FitRequest request = {.degree = DEFAULT_DEGREE,
+                                .anisotropy = anisotropy_none(1),
+                                .solver = k ? SOLVER_DENSE : SOLVER_AUTO,
+                                .tolerance = 1e-6};
+    Spline *spline = NEW(model->pool, Spline, 1);
+    TRY(tps_fit(&samples, &request, model->pool, spline, NULL, cx));
+    model_add_numbers(model, "fit", 2, (double[]){(double)k + 1, 2});
+    return spline_store(spline, model, cx);
+}
+
+// The file is cut after `written` of them.
 static Status write_and_read(size_t written, Pool *pool, Spline **splines, size_t *count,
                              Context *cx)
 {
@@ -20,18 +36,9 @@ static Status write_and_read(size_t written, Pool *pool, Spline **splines, size_
     Status status = file ? OK : IO_FAILED;
     *count = 0;
     for (size_t k = 0; k < written && status == OK; k++) {
-        double sites[] = {0, 1, (double)k + 2}, values[] = {0, sites[2], sites[2] * sites[2]};
-        Measure value = MEASURE_VALUE;
-        const Samples samples = {
-            {1, 1, {0}, {sites[2]}, .covariates = 0}, 3, sites, values, .measures = {1, &value}};
-        const FitRequest request = {.degree = DEFAULT_DEGREE,
-                                    .anisotropy = anisotropy_none(1),
-                                    .solver = k ? SOLVER_DENSE : SOLVER_AUTO,
-                                    .tolerance = 1e-6};
-        Spline spline;
-        status = tps_fit(&samples, &request, pool, &spline, NULL, cx);
-        status =
-            status == OK ? spline_write(&spline, &(ModelPlace){.index = k, 2}, file, cx) : status;
+        Model model = {.pool = pool};
+        status = store_line(k, &model, cx);
+        status = status == OK ? model_write(&model, file, cx) : status;
     }
     Model *models = NULL;
     if (file && fclose(file) == 0 && status == OK)
@@ -81,17 +88,16 @@ static void a_lack_of_memory_is_not_taken_for_damage(void)
     enum { ROOM = 16 << 20 };
     SCOPED_POOL(pool);
     Context cx = {0};
-    Model *model;
+    Model model = {.pool = &pool, .name = "model"};
     char *measure = TAKE(&pool, char, 2, ROOM);
-    REQUIRE(measure &&
-            models_read("data/models/tps-radial-1.model", &pool, &model, &(size_t){0}, &cx) == OK);
+    REQUIRE(measure && store_line(0, &model, &cx) == OK);
     memcpy(memset(measure, ' ', 2 * (size_t)ROOM - 1), "0 value", strlen("0 value"));
-    model->fields[model->field_count - 1] = (ModelField){"measure", measure};
+    model_add_text(&model, "measure", measure);
     struct rlimit before;
     const double used = 1024 * system_figure("/proc/self/status", "VmData:", 0, 0);
     REQUIRE(getrlimit(RLIMIT_DATA, &before) == 0 &&
             setrlimit(RLIMIT_DATA, &(struct rlimit){(rlim_t)used + ROOM, before.rlim_max}) == 0);
-    const Status status = spline_read(model, &(Spline){0}, &cx);
+    const Status status = spline_read(&model, &(Spline){0}, &cx);
     CHECK(setrlimit(RLIMIT_DATA, &before) == 0);
     CHECK(status == TOO_LARGE && strcmp(cx.message, "out of memory") == 0);
 }

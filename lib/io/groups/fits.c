@@ -36,22 +36,36 @@ static size_t count_models(const Fits *fits, size_t group)
                : 1;
 }
 
+static void add_legend(const Legend *legend, Model *model)
+{
+    if (legend->by)
+        model_add_text(model, "by", legend->by);
+    bool named = false;
+    for (size_t k = 0; k < legend->value_count; k++)
+        named |= *legend->values[k];
+    for (size_t k = 0; named && k < legend->value_count; k++)
+        model_add_text(model, "value-name", legend->values[k]);
+}
+
 Status fits_store(const Fits *fits, FILE *out, Context *cx)
 {
-    ModelPlace place = {.legend = &fits->legend};
+    size_t written = 0, total = 0;
     for (size_t g = 0; g < legend_groups(&fits->legend); g++)
-        place.count += count_models(fits, g);
-    for (size_t g = 0; g < legend_groups(&fits->legend); place.index += count_models(fits, g++)) {
-        place.label = label_of(fits, g);
-        if (fits->fitted[g]) {
-            TRY(fits->method->store(fits_item(fits, g), place, out, cx));
-            continue;
+        total += count_models(fits, g);
+    for (size_t g = 0; g < legend_groups(&fits->legend); g++)
+        for (size_t i = 0; i < count_models(fits, g); i++, written++) {
+            SCOPED_POOL(pool);
+            Model model = {.pool = &pool, .kind = UNFITTED, .version = 1};
+            if (total > 1)
+                model_add_numbers(&model, "fit", 2, (double[]){(double)written + 1, (double)total});
+            if (fits->legend.by)
+                model_add_text(&model, "group", label_of(fits, g));
+            if (written == 0)
+                add_legend(&fits->legend, &model);
+            if (fits->fitted[g])
+                TRY(fits->method->store(fits_item(fits, g), i, &model, cx));
+            TRY(model_write(&model, out, cx));
         }
-        SCOPED_POOL(pool);
-        Model model = {.pool = &pool, .kind = UNFITTED, .version = 1};
-        model_add_place(&model, &place);
-        TRY(model_write(&model, out, cx));
-    }
     return OK;
 }
 
@@ -61,7 +75,8 @@ Status fits_load(Fits *fits, const char *path, Context *cx)
     Model *models;
     size_t count;
     TRY(models_read(path, legend->pool, &models, &count, cx));
-    TRY(model_legend(models, legend, cx));
+    legend->by = model_text(models, "by");
+    TRY(model_texts(models, "value-name", &legend->value_count, &legend->values, cx));
     size_t *ends = NEW(legend->pool, size_t, count), fitted = 0;
     for (size_t i = 0; i < count; i++) {
         const char *label = model_text(&models[i], "group");

@@ -17,7 +17,8 @@ typedef struct {
     // Runs on several threads at once. The samples of a group last for the call.
     Status (*fit)(const void *self, const Samples *samples, Pool *pool, void *fit, Context *cx);
     size_t (*count_models)(const void *fit); // NULL for one
-    Status (*store)(const void *fit, ModelPlace place, FILE *out, Context *cx);
+    Status (*store)(const void *fit, size_t index, Model *model,
+                    Context *cx); // fills in one of them
     Status (*load)(size_t count, const Model *models, void *fit, Context *cx); // into their pool
     Status (*open)(void *self, void *fit, Pool *pool, Function *function, Context *cx);
 } Method;

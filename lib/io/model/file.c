@@ -101,16 +101,14 @@ static Status next_line(Source *source, Span *line, Context *cx)
 }
 
 // Copies what follows `skipped` bytes of the line, as a word and, after one space, the rest.
-static char *split_line(Span line, size_t skipped, Pool *pool, char **rest)
+static Status split_line(Span line, size_t skipped, Pool *pool, ModelField *parts, Context *cx)
 {
     const size_t length = span_length(line) - skipped;
-    char *const word = TAKE(pool, char, length + 2);
-    if (!word)
-        return NULL;
-    memcpy(word, line.start + skipped, length);
-    *rest = word + strcspn(word, " ");
-    *(*rest)++ = '\0';
-    return word;
+    char *const word = memcpy(NEW(pool, char, length + 2), line.start + skipped, length);
+    char *const space = word + strcspn(word, " ");
+    *space = '\0';
+    *parts = (ModelField){word, space + 1};
+    return OK;
 }
 
 static Status read_opening(const Source *source, Span line, Model *model, Context *cx)
@@ -118,22 +116,21 @@ static Status read_opening(const Source *source, Span line, Model *model, Contex
     if (!starts_with(line, OPENING))
         return FAIL(cx, BAD_DATA, "%s:%zu: not a gensamp model, which starts with \"%sKIND\"",
                     source->name, source->line, OPENING);
-    char *version, *end;
-    if (!(model->kind = split_line(line, strlen(OPENING), model->pool, &version)))
-        return pool_check(model->pool, cx);
-    const unsigned long number = strtoul(version, &end, 10);
-    model->version = (unsigned)number;
-    return !is_digit(*version) || *end || model->version != number ? damaged(source, cx) : OK;
+    ModelField parts;
+    char *end;
+    TRY(split_line(line, strlen(OPENING), model->pool, &parts, cx));
+    const unsigned long number = strtoul(parts.value, &end, 10);
+    model->kind = parts.key, model->version = (unsigned)number;
+    return !is_digit(*parts.value) || *end || model->version != number ? damaged(source, cx) : OK;
 }
 
 static Status read_field(const Source *source, Span line, Model *model, Context *cx)
 {
     if (model->rows || !starts_with(line, "# "))
         return damaged(source, cx);
-    char *value, *const key = split_line(line, strlen("# "), model->pool, &value);
-    if (key)
-        model_add_text(model, key, value);
-    pool_release(model->pool, key);
+    ModelField field;
+    TRY(split_line(line, strlen("# "), model->pool, &field, cx));
+    model_add_text(model, field.key, field.value);
     return pool_check(model->pool, cx);
 }
 

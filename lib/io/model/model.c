@@ -2,24 +2,21 @@
 // The fields of a model: adding them, and taking them out with checks.
 #include "io/model/model.h"
 
-#include "io/text/number.h"
+#include "base/distinct.h"
+#include "io/text/cursor.h"
 #include "measure/measure.h"
 #include "measure/value_map.h"
 
 void model_add_text(Model *model, const char *key, const char *value)
 {
     const size_t count = model->field_count;
-    const ModelField field = {pool_text(model->pool, key), pool_text(model->pool, value)};
-    if (!field.key || !field.value)
+    ModelField *fields = model->fields;
+    if ((count & (count - 1)) == 0) // the room doubles at each power of two
+        fields = pool_resize(model->pool, fields, size_max(1, 2 * count), sizeof *fields);
+    if (!fields)
         return;
-    if ((count & (count - 1)) == 0) { // the room doubles at each power of two
-        ModelField *const fields =
-            pool_resize(model->pool, model->fields, size_max(1, 2 * count), sizeof *fields);
-        if (!fields)
-            return;
-        model->fields = fields;
-    }
-    model->fields[model->field_count++] = field;
+    model->fields = fields;
+    fields[model->field_count++] = (ModelField){key, value};
 }
 
 void model_add_numbers(Model *model, const char *key, size_t count, const double *numbers)
@@ -34,39 +31,11 @@ void model_add_numbers(Model *model, const char *key, size_t count, const double
     }
     *end = '\0';
     model_add_text(model, key, text);
-    pool_release(model->pool, text);
 }
 
 void model_add_number(Model *model, const char *key, double number)
 {
     model_add_numbers(model, key, 1, &number);
-}
-
-void model_add_place(Model *model, const ModelPlace *place)
-{
-    if (place->count > 1)
-        model_add_numbers(model, "fit", 2,
-                          (double[]){(double)place->index + 1, (double)place->count});
-    if (place->label)
-        model_add_text(model, "group", place->label);
-    const Legend *legend = place->index ? NULL : place->legend;
-    if (legend && legend->by)
-        model_add_text(model, "by", legend->by);
-    bool named = false;
-    for (size_t k = 0; legend && k < legend->value_count; k++)
-        named |= *legend->values[k];
-    for (size_t k = 0; named && k < legend->value_count; k++)
-        model_add_text(model, "value-name", legend->values[k]);
-}
-
-Status model_legend(const Model *model, Legend *legend, Context *cx)
-{
-    legend->by = model_text(model, "by");
-    legend->values = NEW(legend->pool, const char *, model_count(model, "value-name"));
-    for (size_t i = 0; legend->values && i < model->field_count; i++)
-        if (strcmp(model->fields[i].key, "value-name") == 0)
-            legend->values[legend->value_count++] = model->fields[i].value;
-    return OK;
 }
 
 void model_add_space(Model *model, const Space *space)
@@ -78,7 +47,7 @@ void model_add_space(Model *model, const Space *space)
     char kinds[DIM_MAX * sizeof " number"] = " ", *end = kinds;
     for (size_t axis = 0; axis < space->dim; axis++)
         end = stpcpy(end, space->kind[axis] == AXIS_TIME ? " time" : " number");
-    model_add_text(model, "axes", kinds + 1);
+    model_add_text(model, "axes", pool_text(model->pool, kinds + 1));
     if (space->geographic)
         model_add_number(model, "geographic", 1);
     if (space->covariates)
@@ -132,12 +101,15 @@ const char *model_text(const Model *model, const char *key)
     return NULL;
 }
 
-size_t model_count(const Model *model, const char *key)
+Status model_texts(const Model *model, const char *key, size_t *count, const char ***texts,
+                   Context *cx)
 {
-    size_t count = 0;
+    *count = 0;
+    *texts = NEW(model->pool, const char *, model->field_count);
     for (size_t i = 0; i < model->field_count; i++)
-        count += strcmp(model->fields[i].key, key) == 0;
-    return count;
+        if (strcmp(model->fields[i].key, key) == 0)
+            (*texts)[(*count)++] = model->fields[i].value;
+    return OK;
 }
 
 Status model_damaged(const Model *model, const char *part, Context *cx)
@@ -152,12 +124,9 @@ static Status bad_field(const Model *model, const char *key, Context *cx)
                 model_text(model, key) ? "not valid" : "missing");
 }
 
-Status model_numbers(const Model *model, const char *key, size_t count, double *numbers,
-                     Context *cx)
+Status model_parse(const Model *model, const char *key, const char *text, size_t count,
+                   double *numbers, Context *cx)
 {
-    const char *text = model_text(model, key);
-    if (!text)
-        return bad_field(model, key, cx);
     for (size_t i = 0; i < count; i++) {
         const size_t length = strcspn(text, " ");
         if (!number_parse(text, length, '.', &numbers[i]) || !isfinite(numbers[i]))
@@ -165,6 +134,13 @@ Status model_numbers(const Model *model, const char *key, size_t count, double *
         text += length + strspn(text + length, " ");
     }
     return *text ? bad_field(model, key, cx) : OK;
+}
+
+Status model_numbers(const Model *model, const char *key, size_t count, double *numbers,
+                     Context *cx)
+{
+    const char *text = model_text(model, key);
+    return text ? model_parse(model, key, text, count, numbers, cx) : bad_field(model, key, cx);
 }
 
 Status model_size(const Model *model, const char *key, size_t least, size_t most, size_t *size,
@@ -223,13 +199,13 @@ static Status read_optional(const Model *model, Space *space, Context *cx)
         TRY(model_numbers(model, "value-low", space->values.count, space->values.low, cx));
         TRY(model_numbers(model, "value-high", space->values.count, space->values.high, cx));
     }
-    for (size_t i = 0, axis = 0; i < model->field_count; i++) {
-        if (strcmp(model->fields[i].key, "name") != 0)
-            continue;
-        const size_t size = strlen(model->fields[i].value) + 1;
-        if (axis == space->dim + space->covariates || size > sizeof(AxisName))
+    const char **names;
+    size_t count;
+    TRY(model_texts(model, "name", &count, &names, cx));
+    for (size_t axis = 0; axis < count; axis++) {
+        if (axis == space->dim + space->covariates || strlen(names[axis]) >= sizeof(AxisName))
             return bad_field(model, "name", cx);
-        memcpy(space->name[axis++], model->fields[i].value, size);
+        stpcpy(space->name[axis], names[axis]);
     }
     return OK;
 }
@@ -241,18 +217,15 @@ Status model_space(const Model *model, Space *space, Context *cx)
     TRY(model_size(model, "components", 1, COMPONENTS_MAX, &space->components, cx));
     TRY(model_numbers(model, "low", space->dim, space->low, cx));
     TRY(model_numbers(model, "high", space->dim, space->high, cx));
-    const char *kinds = model_text(model, "axes");
-    if (!kinds)
-        return bad_field(model, "axes", cx);
+    const char *axes = model_text(model, "axes");
+    Span kinds = span_of(axes ? axes : "");
     for (size_t axis = 0; axis < space->dim; axis++) {
         if (space->low[axis] > space->high[axis])
             return bad_field(model, "high", cx);
-        space->kind[axis] = *kinds == 't' ? AXIS_TIME : AXIS_NUMBER;
-        const char *const word = *kinds == 't' ? "time" : "number";
-        if (strncmp(kinds, word, strlen(word)) != 0)
+        space->kind[axis] = cursor_take_any(&kinds, "time") ? AXIS_TIME : AXIS_NUMBER;
+        if (space->kind[axis] == AXIS_NUMBER && !cursor_take_any(&kinds, "number"))
             return bad_field(model, "axes", cx);
-        kinds += strlen(word);
-        kinds += strspn(kinds, " ");
+        cursor_take_spaces(&kinds);
     }
-    return *kinds ? bad_field(model, "axes", cx) : read_optional(model, space, cx);
+    return span_length(kinds) ? bad_field(model, "axes", cx) : read_optional(model, space, cx);
 }

@@ -11,15 +11,14 @@
 // Numbers read back exactly, and a file that was cut off or edited is refused.
 #pragma once
 
-#include "io/dialect/spec.h"
 #include "measure/bounds.h"
 
 typedef struct {
     const char *key, *value;
 } ModelField;
 
-// Fields and rows that are read belong to `pool`, as do fields that are added. Failed additions
-// mark the pool, and model_write reports them.
+// Fields and rows belong to `pool`, but keys and texts that are added are borrowed. Failed
+// additions mark the pool, and model_write reports them.
 typedef struct {
     Pool *pool;
     const char *name; // of the file, for messages
@@ -37,18 +36,6 @@ void model_add_number(Model *model, const char *key, double number);
 void model_add_space(Model *model, const Space *space); // all but its map
 void model_add_values(Model *model, const Bounds *bounds, ValueMap map);
 
-// A model's place in its file, from 0, and its group's label or NULL. The first has the legend.
-typedef struct {
-    size_t index, count;
-    const Legend *legend;
-    const char *label;
-} ModelPlace;
-
-void model_add_place(Model *model, const ModelPlace *place);
-
-// Fills in the names of a legend, and not its labels.
-Status model_legend(const Model *model, Legend *legend, Context *cx);
-
 Status model_write(const Model *model, FILE *out, Context *cx);
 
 // Reads all the fits in a file. NULL or "-" is standard input.
@@ -63,7 +50,9 @@ Status model_expect(const Model *model, const char *kind, unsigned newest, Conte
 
 // The first value under the key, or NULL.
 const char *model_text(const Model *model, const char *key);
-size_t model_count(const Model *model, const char *key);
+// All of them, in the model's pool.
+Status model_texts(const Model *model, const char *key, size_t *count, const char ***texts,
+                   Context *cx);
 
 // BAD_DATA: this part of the model is not valid. TOO_LARGE if its pool has run out instead.
 Status model_damaged(const Model *model, const char *part, Context *cx);
@@ -73,7 +62,10 @@ Status model_numbers(const Model *model, const char *key, size_t count, double *
                      Context *cx);
 Status model_size(const Model *model, const char *key, size_t least, size_t most, size_t *size,
                   Context *cx);
-// The same, but leaves the numbers as they are if the field is absent.
+// As model_numbers, of one of the key's texts.
+Status model_parse(const Model *model, const char *key, const char *text, size_t count,
+                   double *numbers, Context *cx);
+// As model_numbers, but leaves the numbers as they are if the field is absent.
 Status model_optional(const Model *model, const char *key, size_t count, double *numbers,
                       Context *cx);
 Status model_values(const Model *model, Bounds *bounds, ValueMap *map, Context *cx);

@@ -37,5 +37,5 @@ Status lsi_spline_measure(const LsiSpline *spline, const Measure *measure, size_
 // A view of the spline for the writer, as directions or within its bounds if it has those.
 Status lsi_spline_function(LsiSpline *spline, Pool *pool, Function *function, Context *cx);
 
-Status lsi_spline_write(const LsiSpline *spline, const ModelPlace *place, FILE *out, Context *cx);
+Status lsi_spline_store(const LsiSpline *spline, Model *model, Context *cx);
 Status lsi_spline_read(const Model *model, LsiSpline *spline, Context *cx);

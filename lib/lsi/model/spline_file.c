@@ -18,31 +18,24 @@ static double *coefficient_of(const LsiSpline *spline, const Model *model, size_
     return &spline->coefficients[(column / share * model->rows + row) * share + column % share];
 }
 
-Status lsi_spline_write(const LsiSpline *spline, const ModelPlace *place, FILE *out, Context *cx)
+Status lsi_spline_store(const LsiSpline *spline, Model *model, Context *cx)
 {
     const Knots *knots = &spline->knots;
     const size_t share = row_share(knots), columns = share * spline->space.components;
-    SCOPED_POOL(pool);
-    Model model = {.pool = &pool,
-                   .kind = KIND,
-                   .version = LSI_VERSION,
-                   .rows = lsi_spline_size(&spline->knots) / share,
-                   .width = columns + knots->sparse};
-    model_add_place(&model, place);
-    model_add_space(&model, &spline->space);
-    knots_add_fields(&spline->knots, &model);
-    model_add_numbers(&model, "offset", spline->space.components, spline->offsets);
-    model_add_values(&model, &spline->bounds, spline->space.map);
+    model->kind = KIND, model->version = LSI_VERSION;
+    model->rows = lsi_spline_size(knots) / share, model->width = columns + knots->sparse;
+    model_add_space(model, &spline->space);
+    knots_add_fields(knots, model);
+    model_add_numbers(model, "offset", spline->space.components, spline->offsets);
+    model_add_values(model, &spline->bounds, spline->space.map);
     if (knots->sparse)
-        model_add_number(&model, "stretches", (double)knots->stretches);
-    model.numbers = NEW(&pool, double, model.rows, model.width);
-    TRY(pool_check(&pool, cx));
-    for (size_t row = 0; row < model.rows; row++)
-        for (size_t column = 0; column < model.width; column++)
-            model.numbers[row * model.width + column] =
-                column < columns ? *coefficient_of(spline, &model, row, column)
-                                 : (double)knots->starts[row];
-    return model_write(&model, out, cx);
+        model_add_number(model, "stretches", (double)knots->stretches);
+    double *next = model->numbers = NEW(model->pool, double, model->rows, model->width);
+    for (size_t row = 0; row < model->rows; row++)
+        for (size_t column = 0; column < model->width; column++)
+            *next++ = column < columns ? *coefficient_of(spline, model, row, column)
+                                       : (double)knots->starts[row];
+    return OK;
 }
 
 // The last stretch is a single cell, from whose end the curve goes on.

@@ -9,8 +9,6 @@ enum { EDGE_NUMBERS = 8, EDGE_WHOLES = 6 };
 
 static void edges_store(const Edges *edges, Model *model)
 {
-    if (!edges->rank)
-        return;
     for (const Edge *edge = edges->items; edge < edges->items + edges->count; edge++)
         model_add_numbers(model, "edge", EDGE_NUMBERS,
                           (double[]){edge->fault, (double)edge->line, (double)edge->count,
@@ -24,23 +22,21 @@ static void edges_store(const Edges *edges, Model *model)
 // Into the model's pool.
 static Status edges_load(const Model *model, size_t dim, Edges *edges, Context *cx)
 {
-    const size_t count = model_count(model, "edge");
-    const char *const spans = model_text(model, "spans");
-    *edges = (Edges){.items = NEW(model->pool, Edge, count)};
+    const char *const spans = model_text(model, "spans"), **texts;
+    size_t count;
+    TRY(model_texts(model, "edge", &count, &texts, cx));
+    *edges = (Edges){count, .items = NEW(model->pool, Edge, count)};
     if (!count && !spans)
         return OK;
     bool sound = dim == 2 && count <= EDGES_MAX && spans;
-    for (size_t i = 0; sound && i < model->field_count; i++) {
-        const Model one = {.name = model->name, .field_count = 1, .fields = model->fields + i};
+    for (size_t i = 0; sound && i < count; i++) {
         double n[EDGE_NUMBERS];
-        if (!model_text(&one, "edge"))
-            continue;
-        TRY(model_numbers(&one, "edge", EDGE_NUMBERS, n, cx));
+        TRY(model_parse(model, "edge", texts[i], EDGE_NUMBERS, n, cx));
         for (size_t k = 0; k < EDGE_WHOLES; k++)
             sound &= n[k] >= 0 && n[k] <= UINT32_MAX && n[k] == floor(n[k]);
         if (!(sound &= n[2] >= 2 && n[3] <= WAVES_MAX))
             break;
-        edges->items[edges->count++] =
+        edges->items[i] =
             (Edge){(size_t)n[1], edges->total, (size_t)n[2], {(size_t)n[4], (size_t)n[5]},
                    {n[6], n[7]}, (size_t)n[3], n[0] > 0};
         edges->total += (size_t)n[2];
@@ -83,7 +79,8 @@ static Status add_fields(const Spline *spline, Model *model, Context *cx)
     model_add_number(model, "lambda", spline->lambda);
     for (size_t t = 0; t < spline->added.count; t++)
         model_add_text(model, "add", spline->added.items[t].text);
-    edges_store(&spline->edges, model);
+    if (spline->edges.rank)
+        edges_store(&spline->edges, model);
     const Frame *frame = &spline->frame;
     model_add_number(model, "radius", frame->radius);
     model_add_numbers(model, "centre", frame->working_dim, frame->centre);
@@ -132,19 +129,12 @@ static double *put(double *row, const double *numbers, size_t count)
     return row + count;
 }
 
-Status spline_write(const Spline *spline, const ModelPlace *place, FILE *out, Context *cx)
+Status spline_store(const Spline *spline, Model *model, Context *cx)
 {
-    SCOPED_POOL(pool);
-    const size_t dim = spline->space.dim, width = row_start(spline) + spline->row_width;
-    Model model = {.pool = &pool,
-                   .kind = spline->representation->kind,
-                   .version = FORMAT_VERSION,
-                   .rows = spline->count,
-                   .width = width,
-                   .numbers = NEW(&pool, double, spline->count, width)};
-    model_add_place(&model, place);
-    TRY(add_fields(spline, &model, cx));
-    double *row = model.numbers;
+    const size_t dim = spline->space.dim;
+    model->kind = spline->representation->kind, model->version = FORMAT_VERSION;
+    model->rows = spline->count, model->width = row_start(spline) + spline->row_width;
+    double *row = model->numbers = NEW(model->pool, double, model->rows, model->width);
     for (size_t i = 0; i < spline->count; i++) {
         row = put(row, spline->sites + i * dim, dim);
         row = put(row, spline->covariates + i * spline->space.covariates, spline->space.covariates);
@@ -152,7 +142,7 @@ Status spline_write(const Spline *spline, const ModelPlace *place, FILE *out, Co
         row = put(row, spline->ridges + i * spline->columns, spline->columns);
         row = put(row, spline->coefficients + i * spline->row_width, spline->row_width);
     }
-    return model_write(&model, out, cx);
+    return add_fields(spline, model, cx);
 }
 
 static Status read_criterion(const Model *model, Spline *spline, Context *cx)
@@ -212,42 +202,41 @@ static Status read_frame(const Model *model, const Space *space, Frame *frame, C
 
 static Status read_added(const Model *model, Spline *spline, Context *cx)
 {
-    AddedTerm *items = NEW(model->pool, AddedTerm, model_count(model, "add"));
+    const char **texts;
+    TRY(model_texts(model, "add", &spline->added.count, &texts, cx));
+    AddedTerm *items = NEW(model->pool, AddedTerm, spline->added.count);
     spline->added.items = items;
-    for (size_t i = 0; i < model->field_count; i++)
-        if (strcmp(model->fields[i].key, "add") == 0 &&
-            added_parse(model->fields[i].value, spline->space.dim, &items[spline->added.count++],
-                        cx) != OK)
+    for (size_t t = 0; t < spline->added.count; t++)
+        if (added_parse(texts[t], spline->space.dim, &items[t], cx) != OK)
             return model_damaged(model, "added term", cx);
     return OK;
 }
 
 static Status read_measures(const Model *model, Spline *spline, Context *cx)
 {
-    Measure *measures = NEW(model->pool, Measure, model->field_count);
-    size_t *picks = NEW(model->pool, size_t, model->field_count), picking = 0, count = 0;
-    for (const ModelField *field = model->fields; field < model->fields + model->field_count;
-         field++) {
-        if (strcmp(field->key, "measure") != 0)
-            continue;
+    const Space *space = &spline->space;
+    const char **texts;
+    size_t count, picking = 0;
+    TRY(model_texts(model, "measure", &count, &texts, cx));
+    Measure *measures = NEW(model->pool, Measure, count), typed;
+    size_t *picks = NEW(model->pool, size_t, count);
+    for (size_t m = 0; m < count; m++) {
         char *text;
-        Measure typed;
-        double size;
-        picks[count] = strtoul(field->value, &text, 10);
-        if (picks[count] > spline->space.components ||
-            measure_parse(text, spline->space.dim, model->pool, &typed, cx) != OK ||
-            measure_components(&typed) > spline->space.components ||
-            order_bound(&typed, spline->space.dim) >= spline->criterion.order ||
-            frame_measure(&spline->frame, &typed, picks[count], model->pool, &measures[count],
-                          &size, cx) != OK)
+        picks[m] = strtoul(texts[m], &text, 10);
+        if (picks[m] > space->components ||
+            measure_parse(text, space->dim, model->pool, &typed, cx) != OK ||
+            measure_components(&typed) > space->components ||
+            order_bound(&typed, space->dim) >= spline->criterion.order ||
+            frame_measure(&spline->frame, &typed, picks[m], model->pool, &measures[m], &(double){0},
+                          cx) != OK)
             return model_damaged(model, "measure", cx);
-        picking += measure_components(&measures[count++]) > 0;
+        picking += measure_components(&measures[m]) > 0;
     }
     spline->measure_count = count;
     spline->measures = measures;
     spline->picks = picks;
     spline->coupled = picking > 0;
-    spline->columns = spline->coupled ? 1 : spline->space.components;
+    spline->columns = spline->coupled ? 1 : space->components;
     return count == 0 || (picking && picking < count) ? model_damaged(model, "list of measures", cx)
                                                       : OK;
 }
@@ -264,17 +253,16 @@ static Status read_trend(const Model *model, Spline *spline, Context *cx)
     for (size_t j = 0; j < width; j++)
         if (trend->units[j] <= 0)
             return model_damaged(model, "covariate", cx);
-    spline->polynomial = NEW(model->pool, double, spline->trend.count, components);
-    size_t count = 0;
-    for (size_t i = 0; i < model->field_count; i++) {
-        const Model one = {.name = model->name, .field_count = 1, .fields = model->fields + i};
-        if (model_text(&one, "monomial") && count++ < spline->trend.count)
-            TRY(model_numbers(&one, "monomial", components,
-                              spline->polynomial + (count - 1) * components, cx));
-    }
-    return count == spline->trend.count || (count == 0 && model->version < 3)
-               ? OK
-               : model_damaged(model, "polynomial", cx);
+    const char **texts;
+    size_t count;
+    TRY(model_texts(model, "monomial", &count, &texts, cx));
+    if (count != trend->count && (count > 0 || model->version >= 3))
+        return model_damaged(model, "polynomial", cx);
+    spline->polynomial = NEW(model->pool, double, trend->count, components);
+    for (size_t k = 0; k < count; k++)
+        TRY(model_parse(model, "monomial", texts[k], components,
+                        spline->polynomial + k * components, cx));
+    return OK;
 }
 
 static Status read_rows(const Model *model, Spline *spline, Context *cx)

@@ -64,9 +64,8 @@ typedef struct {
     double period;        // 0 for none
 } Spline;
 
-Status spline_write(const Spline *spline, const ModelPlace *place, FILE *out, Context *cx);
-
-// Into the model's pool.
+// Both take from the model's pool.
+Status spline_store(const Spline *spline, Model *model, Context *cx);
 Status spline_read(const Model *model, Spline *spline, Context *cx);
 
 // Sets its ground. Draws the ratios toward 1 as far as that helps them to predict each other.

@@ -5,32 +5,30 @@
 static const char KIND[] = "wavelet";
 enum { VERSION = 1 };
 
-Status expansion_write(const Expansion *expansion, const ModelPlace *place, FILE *out, Context *cx)
+Status expansion_store(const Expansion *expansion, Model *model, Context *cx)
 {
-    SCOPED_POOL(pool);
+    Pool *pool = model->pool;
     const Domain *domain = &expansion->domain;
     const size_t components = expansion->space.components, terms = domain->dim + 1;
-    Model model = {.pool = &pool, .kind = KIND, .version = VERSION, .width = 1};
+    model->kind = KIND, model->version = VERSION, model->width = 1;
     for (size_t c = 0; c < components; c++)
-        model.rows += dyadic_nodes(&expansion->components[c].lattice);
-    double *taps = NEW(&pool, double, components), *trend = NEW(&pool, double, components, terms);
-    double *next = model.numbers = NEW(&pool, double, model.rows);
+        model->rows += dyadic_nodes(&expansion->components[c].lattice);
+    double *taps = NEW(pool, double, components), *trend = NEW(pool, double, components, terms);
+    double *next = model->numbers = NEW(pool, double, model->rows);
     for (size_t c = 0; c < components; c++) {
         const WaveletSeries *series = &expansion->components[c];
         taps[c] = (double)series->lattice.taps;
         memcpy(trend + c * terms, series->affine, terms * sizeof *trend);
-        memcpy(next, series->nodes, dyadic_nodes(&series->lattice) * sizeof *next);
-        next += dyadic_nodes(&series->lattice);
+        next = mempcpy(next, series->nodes, dyadic_nodes(&series->lattice) * sizeof *next);
     }
-    model_add_place(&model, place);
-    model_add_space(&model, &expansion->space);
-    model_add_numbers(&model, "domain-low", domain->dim, domain->low);
-    model_add_numbers(&model, "domain-high", domain->dim, domain->high);
-    model_add_number(&model, "periodic", domain->periodic);
-    model_add_number(&model, "levels", (double)expansion->components->lattice.levels);
-    model_add_numbers(&model, "taps", components, taps);
-    model_add_numbers(&model, "trend", components * terms, trend);
-    return model_write(&model, out, cx);
+    model_add_space(model, &expansion->space);
+    model_add_numbers(model, "domain-low", domain->dim, domain->low);
+    model_add_numbers(model, "domain-high", domain->dim, domain->high);
+    model_add_number(model, "periodic", domain->periodic);
+    model_add_number(model, "levels", (double)expansion->components->lattice.levels);
+    model_add_numbers(model, "taps", components, taps);
+    model_add_numbers(model, "trend", components * terms, trend);
+    return OK;
 }
 
 static Status read_domain(const Model *model, size_t dim, Domain *domain, Context *cx)

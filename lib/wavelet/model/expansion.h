@@ -21,7 +21,7 @@ typedef struct {
     WaveletSeries *components;
 } Expansion;
 
-Status expansion_write(const Expansion *expansion, const ModelPlace *place, FILE *out, Context *cx);
+Status expansion_store(const Expansion *expansion, Model *model, Context *cx);
 Status expansion_read(const Model *model, Expansion *expansion, Context *cx);
 
 // The nodes of a periodic domain, without the far ends.
