@@ -31,15 +31,13 @@ Status draft_failure(const char *cause, Context *cx)
 Status draft_name(Draft *draft, Context *cx)
 {
     static const char FILE_NAME[] = "/raster";
-    char folder[PATH_MAX], *const real = realpath(temporary_folder(), NULL);
-    if (real)
-        snprintf(folder, sizeof folder - strlen(FILE_NAME), "%s/gensamp-XXXXXX", real);
-    const bool made = real && mkdtemp(folder);
-    const Status status = made ? OK : draft_failure(strerror(errno), cx);
-    if (made)
-        stpcpy(stpcpy(draft->path, folder), FILE_NAME);
-    free(real);
-    return status;
+    char real[PATH_MAX], folder[PATH_MAX];
+    if (!realpath(temporary_folder(), real) ||
+        snprintf(folder, sizeof folder - strlen(FILE_NAME), "%s/gensamp-XXXXXX", real) < 0 ||
+        !mkdtemp(folder))
+        return draft_failure(strerror(errno), cx);
+    stpcpy(stpcpy(draft->path, folder), FILE_NAME);
+    return OK;
 }
 
 static void unlink_draft(Draft *draft)

@@ -1,14 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// One dimension of a netCDF file as an axis of a raster.
+// The shapes of netCDF variables, and one dimension of a file as an axis of a raster.
 #include "io/geo/netcdf.h"
 
 #ifdef NETCDF_LIBRARY
-#include <ctype.h>
-#include <strings.h>
-
 #include "io/raster/format.h"
 #include "io/text/cursor.h"
-#include "io/text/number.h"
 
 // Times in the CF conventions, whose units are like "hours since 1900-1-1 00:00:00".
 
@@ -34,30 +30,22 @@ static double unit_named(Span word)
     return 0;
 }
 
-// Up to three numbers with `mark` between them. Returns how many there were.
-static size_t scan_parts(const char **text, char mark, double parts[3])
+// Up to three numbers, with `mark` between them or in one run of digits, as in 20000101 or 0600.
+// In a run the first has at most `width` digits, and the others two. False if there is none.
+static bool scan_parts(const char **text, char mark, size_t width, double parts[3])
 {
+    const size_t run = strspn(*text, "0123456789");
     size_t count = 0;
-    for (const char *next = *text; count < 3 && isdigit((unsigned char)*next); next = *text + 1) {
+    for (const char *next = *text; count < 3 && is_digit(*next); next = *text + 1) {
         char *end;
         parts[count++] = strtod(next, &end);
         *text = end;
         if (*end != mark)
             break;
     }
-    return count;
-}
-
-// The same, or their digits in one run, as in 20000101 or 0600; a whole run has `digits`.
-static size_t scan_packed(const char **text, char mark, size_t digits, double parts[3])
-{
-    const size_t run = strspn(*text, "0123456789"), count = scan_parts(text, mark, parts);
-    if (count != 1 || (run != digits && run + 2 != digits))
-        return count;
-    if (run == digits)
-        parts[2] = fmod(parts[0], 100), parts[0] = floor(parts[0] / 100);
-    parts[1] = fmod(parts[0], 100), parts[0] = floor(parts[0] / 100);
-    return 3;
+    for (size_t k = count == 1 && run > width ? size_min((run - width + 1) / 2, 2) : 0; k > 0; k--)
+        parts[k] = fmod(parts[0], 100), parts[0] = floor(parts[0] / 100);
+    return count > 0;
 }
 
 // Years are counted from March of 4801 BC, so that a leap day ends one.
@@ -76,11 +64,9 @@ static double zone_offset(const char *text)
         return 0;
     const double sign = *text == '-' ? -1 : 1;
     text += *text == '-' || *text == '+';
-    const char *const start = text;
     double parts[3] = {0};
-    if (scan_parts(&text, ':', parts) == 1 && text - start > 2)
-        parts[1] = fmod(parts[0], 100), parts[0] = floor(parts[0] / 100);
-    return *text || text == start ? NAN : sign * (3600 * parts[0] + 60 * parts[1]);
+    return scan_parts(&text, ':', 2, parts) && !*text ? sign * (3600 * parts[0] + 60 * parts[1])
+                                                      : NAN;
 }
 
 // A stored t is epoch + t * unit, in seconds since 1970 UTC. False if the units are not of that
@@ -97,17 +83,17 @@ static bool cf_time_parse(const char *units, const char *calendar, double *unit,
     text += strlen(" since");
     text += strspn(text, " ");
     double date[3] = {0, 1, 1}, clock[3] = {0};
-    if (!scan_packed(&text, '-', 8, date) || date[1] < 1 || date[1] > 12 || date[2] > 31)
+    if (!scan_parts(&text, '-', 4, date) || date[1] < 1 || date[1] > 12 || date[2] > 31)
         return false;
     text += strspn(text, " Tt");
-    scan_packed(&text, ':', 6, clock);
+    scan_parts(&text, ':', 2, clock);
     const bool early = mixed && 10000 * date[0] + 100 * date[1] + date[2] < REFORM;
     *epoch = DAY_SECONDS * days_since_1970(date, julian || early) + 3600 * clock[0] +
              60 * clock[1] + clock[2] - zone_offset(text + strspn(text, " "));
     return *unit > 0 && isfinite(*epoch);
 }
 
-static void find_role(int file, Pool *pool, NcAxis *axis)
+static void find_role(NcAxis *axis)
 {
     static const struct {
         const char *letter, *units, *names;
@@ -115,35 +101,73 @@ static void find_role(int file, Pool *pool, NcAxis *axis)
                   "x|lon|long|longitude|easting|projection_x_coordinate"},
                  {"Y", "degrees_north|degree_north|degrees_N|degree_N|degreesN|degreeN",
                   "y|lat|latitude|northing|projection_y_coordinate"}};
-    const bool known = axis->variable >= 0;
-    const char *const letter = known ? netcdf_text(file, axis->variable, "axis", pool) : "";
-    const char *const standard =
-        known ? netcdf_text(file, axis->variable, "standard_name", pool) : "";
+    const char *const letter = attribute_text(axis->label.attributes, "axis");
+    const char *const standard = attribute_text(axis->label.attributes, "standard_name");
     for (axis->role = ROLE_EAST; axis->role < ROLE_OTHER; axis->role++) {
         const char *const names = SIGNS[axis->role].names;
         axis->degrees = span_is_any(span_of(axis->label.units), SIGNS[axis->role].units);
-        if (*letter ? span_is_any(span_of(letter), SIGNS[axis->role].letter)
-                    : axis->degrees || span_is_any(span_of(standard), names) ||
-                          span_is_any(span_of(axis->label.name), names))
+        if (letter ? span_is_any(span_of(letter), SIGNS[axis->role].letter)
+                   : axis->degrees || (standard && span_is_any(span_of(standard), names)) ||
+                         span_is_any(span_of(axis->label.name), names))
             return;
     }
 }
 
+Status nc_variable_describe(int file, int id, NcVariable *variable, Context *cx)
+{
+    *variable = (NcVariable){.id = id};
+    TRY_NETCDF(
+        netcdf.nc_inq_var(file, id, variable->name, &variable->type, &variable->rank, NULL, NULL));
+    if (variable->rank > RANK_MAX)
+        variable->rank = 0;
+    if (variable->rank)
+        TRY_NETCDF(netcdf.nc_inq_var(file, id, NULL, NULL, NULL, variable->dimensions, NULL));
+    variable->gridded = variable->rank && variable->type != NC_CHAR && variable->type < NC_STRING;
+    for (int i = 0; i < variable->rank; i++) {
+        NcName along;
+        TRY_NETCDF(netcdf.nc_inq_dim(file, variable->dimensions[i], along, &variable->count[i]));
+        variable->spread += variable->count[i] > 1;
+        if (variable->count[i] == 0 || (variable->rank == 1 && strcmp(along, variable->name) == 0))
+            variable->gridded = false;
+    }
+    return OK;
+}
+
+// From strings, or from rows of characters. Names that cannot be read are done without.
+static Status read_names(int file, const NcVariable *own, Pool *pool, NcAxis *axis, Context *cx)
+{
+    const size_t count = axis->count, length = own->count[1];
+    if (count > COMPONENTS_MAX || length > sizeof(AxisName))
+        return OK;
+    NcName *names = NEW(pool, NcName, count);
+    char *text = NEW(pool, char, count, length), **strings = NEW(pool, char *, count);
+    if (own->type == NC_CHAR ? netcdf.nc_get_var_text(file, own->id, text)
+                             : netcdf.nc_get_var_string(file, own->id, strings))
+        return OK;
+    for (size_t i = 0; i < count; i++)
+        snprintf(names[i], sizeof *names, "%.*s", strings[i] ? NC_MAX_NAME : (int)length,
+                 strings[i] ? strings[i] : text + i * length);
+    netcdf.nc_free_string(count, strings);
+    axis->names = names;
+    return OK;
+}
+
 Status nc_axis_describe(int file, int dimension, Pool *pool, NcAxis *axis, Context *cx)
 {
-    char name[NC_MAX_NAME + 1];
-    int variable, rank, along;
-    nc_type type;
+    NcName name;
+    NcVariable own;
+    int variable;
     *axis = (NcAxis){.variable = -1, .label.units = ""};
     TRY_NETCDF(netcdf.nc_inq_dim(file, dimension, name, &axis->count));
     axis->label.name = COPY_TEXT(pool, name);
-    TRY(pool_check(pool, cx));
-    if (netcdf.nc_inq_varid(file, name, &variable) == NC_NOERR &&
-        netcdf.nc_inq_varndims(file, variable, &rank) == NC_NOERR && rank == 1 &&
-        netcdf.nc_inq_var(file, variable, NULL, &type, NULL, &along, NULL) == NC_NOERR &&
-        along == dimension && type != NC_CHAR && type < NC_STRING) {
+    const bool along = netcdf.nc_inq_varid(file, name, &variable) == NC_NOERR &&
+                       nc_variable_describe(file, variable, &own, cx) == OK &&
+                       own.rank == 1 + (own.type == NC_CHAR) && *own.dimensions == dimension;
+    if (along && (own.type == NC_CHAR || own.type == NC_STRING)) {
+        TRY(read_names(file, &own, pool, axis, cx));
+    } else if (along && own.type < NC_STRING) {
         axis->variable = variable;
-        axis->type = type;
+        axis->type = own.type;
         axis->label.units = netcdf_text(file, variable, "units", pool);
         axis->label.calendar = netcdf_text(file, variable, "calendar", pool);
         axis->label.attributes =
@@ -152,16 +176,14 @@ Status nc_axis_describe(int file, int dimension, Pool *pool, NcAxis *axis, Conte
                               "offset|missing_value|valid_range|valid_min|valid_max|formula_terms",
                               pool);
     }
-    find_role(file, pool, axis);
+    find_role(axis);
     return pool_check(pool, cx);
 }
 
 // The 0.1 that was meant by the float 0.100000001.
 static double short_decimal(double x)
 {
-    char text[DIGITS_ROOM];
-    *digits_write(text, x, FLT_DIG + 1) = '\0';
-    const double meant = strtod(text, NULL);
+    const double meant = round_to_digits(x, FLT_DIG + 1);
     return (float)meant == (float)x ? meant : x;
 }
 

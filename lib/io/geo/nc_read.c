@@ -7,15 +7,7 @@
 #include "io/text/cursor.h"
 
 #ifdef NETCDF_LIBRARY
-enum { RANK_MAX = 8, MARKS_MAX = 8 };
-
-typedef struct {
-    int id, rank, dimensions[RANK_MAX];
-    nc_type type;
-    size_t start[RANK_MAX], count[RANK_MAX]; // the part to read
-    size_t spread;                           // dimensions longer than 1
-    bool named;                              // the first is no axis
-} NcVariable;
+enum { MARKS_MAX = 8 };
 
 typedef struct {
     int file;
@@ -25,33 +17,14 @@ typedef struct {
     NcVariable *variables; // of data
     Label *labels;
     size_t dim;
-    NcAxis axes[RANK_MAX]; // of the raster
+    NcAxis axes[RASTER_DIM_MAX]; // of the raster
 } Dataset;
-
-// A variable of rank 0 stands for one that cannot hold a raster.
-static Status describe(int file, int id, char *name, NcVariable *variable, Context *cx)
-{
-    *variable = (NcVariable){.id = id};
-    TRY_NETCDF(netcdf.nc_inq_var(file, id, name, &variable->type, &variable->rank, NULL, NULL));
-    if (variable->rank > RANK_MAX || variable->type == NC_CHAR || variable->type >= NC_STRING)
-        variable->rank = 0;
-    if (variable->rank)
-        TRY_NETCDF(netcdf.nc_inq_var(file, id, NULL, NULL, NULL, variable->dimensions, NULL));
-    for (int i = 0; i < variable->rank; i++) {
-        char along[NC_MAX_NAME + 1];
-        TRY_NETCDF(netcdf.nc_inq_dim(file, variable->dimensions[i], along, &variable->count[i]));
-        variable->spread += variable->count[i] > 1;
-        if (variable->count[i] == 0 || (variable->rank == 1 && strcmp(along, name) == 0))
-            variable->rank = 0;
-    }
-    return OK;
-}
 
 // The next variable in a list of names, or -1 at its end.
 static int next_listed(int file, const char **list)
 {
     for (int listed; *(*list += strspn(*list, " "));) {
-        char name[NC_MAX_NAME + 1] = "";
+        NcName name = "";
         const size_t length = strcspn(*list, " ");
         memcpy(name, *list, size_min(length, NC_MAX_NAME));
         *list += length;
@@ -68,47 +41,14 @@ static bool is_placed_along(const Dataset *set, int id, int dimension, bool degr
     const char *list = netcdf_text(set->file, id, "coordinates", set->scratch);
     for (int listed; (listed = next_listed(set->file, &list)) >= 0;) {
         NcVariable other;
-        describe(set->file, listed, (char[NC_MAX_NAME + 1]){0}, &other, &(Context){0});
-        for (int i = 0; i < other.rank; i++)
+        nc_variable_describe(set->file, listed, &other, &(Context){0});
+        for (int i = 0; other.gridded && i < other.rank; i++)
             if (other.dimensions[i] == dimension &&
                 (!degrees || strncmp(netcdf_text(set->file, listed, "units", set->scratch),
                                      "degree", strlen("degree")) == 0))
                 return true;
     }
     return false;
-}
-
-// The names along a dimension whose coordinates are text, or NULL.
-static const char **read_names(const Dataset *set, int dimension)
-{
-    char name[NC_MAX_NAME + 1];
-    size_t count, length = 0;
-    int id, rank, dimensions[2];
-    nc_type type;
-    if (netcdf.nc_inq_dim(set->file, dimension, name, &count) || count > COMPONENTS_MAX ||
-        netcdf.nc_inq_varid(set->file, name, &id) ||
-        netcdf.nc_inq_var(set->file, id, NULL, &type, &rank, NULL, NULL) ||
-        rank != (type == NC_CHAR     ? 2
-                 : type == NC_STRING ? 1
-                                     : -1) ||
-        netcdf.nc_inq_var(set->file, id, NULL, NULL, NULL, dimensions, NULL) ||
-        *dimensions != dimension ||
-        (rank == 2 &&
-         (netcdf.nc_inq_dim(set->file, dimensions[1], NULL, &length) || length > sizeof(AxisName))))
-        return NULL;
-    const char **names = TAKE(set->scratch, const char *, count);
-    char *text = TAKE(set->scratch, char, count, length),
-         **strings = TAKE(set->scratch, char *, count);
-    if (set->scratch->failed || (rank == 2 ? netcdf.nc_get_var_text(set->file, id, text)
-                                           : netcdf.nc_get_var_string(set->file, id, strings)))
-        return NULL;
-    for (size_t i = 0; i < count; i++) {
-        snprintf(name, sizeof name, "%.*s", rank == 2 ? (int)length : NC_MAX_NAME,
-                 strings[i] ? strings[i] : text + i * length);
-        names[i] = pool_text(set->job->pool, name);
-    }
-    netcdf.nc_free_string(count, strings);
-    return names;
 }
 
 // Unless --band has a name, keeps only those of the most dimensions.
@@ -119,7 +59,6 @@ static Status list_variables(Dataset *set, Context *cx)
     bool *const auxiliary = NEW(set->scratch, bool, (size_t)total);
     set->variables = NEW(set->scratch, NcVariable, (size_t)total);
     set->labels = NEW(set->scratch, Label, (size_t)total);
-    TRY(pool_check(set->scratch, cx));
     if (!netcdf.nc_inq_varid(set->file, "x_range", &(int){0}) &&
         !netcdf.nc_inq_varid(set->file, "dimension", &(int){0}))
         return FAIL(cx, BAD_DATA,
@@ -133,10 +72,9 @@ static Status list_variables(Dataset *set, Context *cx)
     }
     const char *const band = set->job->spec->band;
     for (int id = 0; id < total; id++) {
-        char name[NC_MAX_NAME + 1];
         NcVariable variable;
-        TRY(describe(set->file, id, name, &variable, cx));
-        if (!variable.rank || auxiliary[id])
+        TRY(nc_variable_describe(set->file, id, &variable, cx));
+        if (!variable.gridded || auxiliary[id])
             continue;
         if (set->count && (!band || !band[strspn(band, "0123456789,")])) {
             if (variable.spread < set->variables->spread)
@@ -146,7 +84,7 @@ static Status list_variables(Dataset *set, Context *cx)
         Pool *pool = set->job->pool;
         const char *const units = netcdf_text(set->file, id, "units", pool);
         set->labels[set->count] =
-            (Label){COPY_TEXT(pool, name), .units = *units ? units : NULL,
+            (Label){COPY_TEXT(pool, variable.name), .units = *units ? units : NULL,
                     .attributes = netcdf_attributes(
                         set->file, id,
                         "units|coordinates|grid_mapping|ancillary_variables|cell_measures|actual_"
@@ -167,28 +105,28 @@ static Status split_named(Dataset *set, Context *cx)
 {
     const NcVariable first = *set->variables, *variables = set->variables;
     const Label *labels = set->labels;
-    const char **names = first.rank > 1 ? read_names(set, *first.dimensions) : NULL;
-    for (size_t k = 0; names && k < set->count; k++)
-        names = *variables[k].dimensions == *first.dimensions ? names : NULL;
-    if (!names)
+    NcAxis slowest;
+    TRY(nc_axis_describe(set->file, *first.dimensions, set->scratch, &slowest, cx));
+    bool named = first.rank > 1 && slowest.names;
+    for (size_t k = 0; k < set->count; k++)
+        named &= *variables[k].dimensions == *first.dimensions;
+    if (!named)
         return OK;
     const size_t each = set->count;
     set->count *= *first.count;
     set->variables = NEW(set->scratch, NcVariable, set->count);
     set->labels = NEW(set->scratch, Label, set->count);
-    TRY(pool_check(set->scratch, cx));
-    TRY(pool_check(set->job->pool, cx));
     for (size_t k = 0; k < set->count; k++) {
         char name[2 * NC_MAX_NAME + 2];
         NcVariable *variable = &set->variables[k];
         *variable = variables[k % each], set->labels[k] = labels[k % each];
         variable->spread -= *variable->count > 1, *variable->start = k / each, *variable->count = 1;
         variable->named = true;
-        snprintf(name, sizeof name, "%s%s%s", names[k / each], each > 1 ? " " : "",
+        snprintf(name, sizeof name, "%s%s%s", slowest.names[k / each], each > 1 ? " " : "",
                  each > 1 ? labels[k % each].name : "");
         set->labels[k].name = COPY_TEXT(set->job->pool, name);
     }
-    return pool_check(set->job->pool, cx);
+    return OK;
 }
 
 // --band=NAME:K is a variable's K-th plane, as GDAL numbers them. In a file of one solid, --band=K
@@ -219,13 +157,10 @@ static Status pick_plane(Dataset *set, size_t pick, const char *number, Context 
 // a variable must not change when the padding does.
 static Status check_whole(const Dataset *set, int id, Context *cx)
 {
-    char name[NC_MAX_NAME + 1];
     NcVariable variable;
-    int rank;
     uint64_t bits[2];
-    TRY(describe(set->file, id, name, &variable, cx));
-    TRY_NETCDF(netcdf.nc_inq_varndims(set->file, id, &rank));
-    for (int i = 0; i < rank; i++) {
+    TRY(nc_variable_describe(set->file, id, &variable, cx));
+    for (int i = 0; i < variable.rank; i++) {
         variable.start[i] = variable.count[i] - 1;
         variable.count[i] = 1;
     }
@@ -236,17 +171,6 @@ static Status check_whole(const Dataset *set, int id, Context *cx)
         memcpy(&bits[filler], &last, sizeof last);
     }
     return bits[0] == bits[1] ? OK : FAIL(cx, BAD_DATA, "the netCDF file is cut off");
-}
-
-// Brings the first axis of this role to a place, and keeps the order of the rest.
-static void move_axis(NcAxis *axes, AxisRole role, size_t place)
-{
-    size_t from = 0;
-    while (axes[from].role != role)
-        from++;
-    const NcAxis axis = axes[from];
-    memmove(axes + place + 1, axes + place, (from - place) * sizeof axis);
-    axes[place] = axis;
 }
 
 // The last dimension is the first axis, unless the file tells east and north. Dimensions of length
@@ -262,12 +186,12 @@ static Status find_axes(Dataset *set, const NcVariable *variable, Context *cx)
     size_t spare = variable->spread < 2 ? 2 - variable->spread : 0, stride = 1;
     for (int i = 0; variable->spread == 1 && i < variable->rank - 2; i++)
         spare = variable->count[i] > 1 ? 0 : spare;
-    unsigned roles = 0;
+    size_t east = SIZE_MAX, north = SIZE_MAX; // the first of each among the axes
 
     for (int i = variable->rank; i-- > variable->named; stride *= variable->count[i]) {
         if (variable->count[i] == 1 && (!spare || !spare--))
             continue;
-        NcAxis *axis = &set->axes[set->dim++];
+        NcAxis *axis = &set->axes[set->dim];
         TRY(nc_axis_describe(set->file, variable->dimensions[i], set->job->pool, axis, cx));
         if (axis->variable >= 0)
             TRY(check_whole(set, axis->variable, cx));
@@ -279,12 +203,13 @@ static Status find_axes(Dataset *set, const NcVariable *variable, Context *cx)
                         "%.60s lies on a curvilinear grid or at stations, not on a raster; give "
                         "its cells as a table",
                         name);
-        roles |= 1U << axis->role;
-        axis->stride = stride;
+        east = axis->role == ROLE_EAST ? size_min(east, set->dim) : east;
+        north = axis->role == ROLE_NORTH ? size_min(north, set->dim) : north;
+        axis->stride = stride, set->dim++;
     }
-    if (roles >> ROLE_EAST & roles >> ROLE_NORTH & 1) {
-        move_axis(set->axes, ROLE_EAST, 0);
-        move_axis(set->axes, ROLE_NORTH, 1);
+    if (east < set->dim && north < set->dim) {
+        const NcAxis sorted[] = {set->axes[east], set->axes[north], set->axes[3 - east - north]};
+        memcpy(set->axes, sorted, sizeof sorted);
     }
     return OK;
 }
@@ -370,7 +295,6 @@ static Status read_values(const Dataset *set, const NcVariable *variable, Packin
         in_order &= strides[axis] == stride;
     }
     double *const numbers = in_order ? values : NEW(&pool, double, raster->size);
-    TRY(pool_check(&pool, cx));
     TRY_NETCDF(netcdf.nc_get_vara_double(set->file, variable->id, variable->start, variable->count,
                                          numbers));
     const Coding coding = read_coding(set, variable);

@@ -144,7 +144,8 @@ static void define_axis(NcWriter *writer, size_t axis)
 // The labels of groups as an axis. Distinct dates or numbers are sorted; others keep their order.
 typedef struct {
     size_t *places;  // by group
-    double *numbers; // by group; NULL for text
+    double *numbers; // by place; NULL for text
+    char *text;      // by group, each padded to the longest
     bool time;
     size_t longest; // label, in bytes
 } GroupAxis;
@@ -169,10 +170,13 @@ static Status group_axis(const TextSet *labels, Pool *pool, GroupAxis *axis, Con
         rising_order(count, axis->numbers, 1, order);
     for (size_t k = 1; sorted && k < count; k++)
         sorted = axis->numbers[order[k]] > axis->numbers[order[k - 1]];
-    for (size_t k = 0; k < count; k++)
+    axis->text = NEW(pool, char, count, axis->longest);
+    for (size_t k = 0; k < count; k++) {
         axis->places[sorted ? order[k] : k] = k;
+        memcpy(axis->text + k * axis->longest, labels->items[k], strlen(labels->items[k]));
+    }
     axis->time = sorted && dates;
-    axis->numbers = sorted ? axis->numbers : NULL;
+    axis->numbers = sorted ? PICK_ROWS(pool, axis->numbers, 1, count, order) : NULL;
     return OK;
 }
 
@@ -193,16 +197,6 @@ static void define_groups(NcWriter *writer, const GroupAxis *axis)
     if (axis->time)
         describe_time(writer, writer->label_axis);
     put_text(writer, writer->label_axis, "_Encoding", axis->numbers ? NULL : "utf-8");
-}
-
-static void write_label(NcWriter *writer, const GroupAxis *axis, size_t group, char *padded)
-{
-    const size_t start[] = {axis->places[group], 0}, counts[] = {1, axis->longest};
-    strncpy(padded, writer->plan->spec->legend->labels.items[group], axis->longest + 1);
-    note(writer, axis->numbers ? netcdf.nc_put_vara_double(writer->file, writer->label_axis, start,
-                                                           counts, axis->numbers + group)
-                               : netcdf.nc_put_vara_text(writer->file, writer->label_axis, start,
-                                                         counts, padded));
 }
 
 // The type of the unpacked values, which CF prescribes for a packed variable's actual_range.
@@ -334,14 +328,14 @@ static Status write_file(NcWriter *writer, Evaluator *evaluator, Context *cx)
     if ((writer->lead = evaluator->groups->label != NULL))
         TRY(group_axis(&plan->spec->legend->labels, &pool, &axis, cx));
     double *values = NEW(&pool, double, room, width), *buffer = NEW(&pool, double, room);
-    char *padded = NEW(&pool, char, axis.longest + 1);
     writer->columns = NEW(&pool, Column, width);
-    TRY(pool_check(&pool, cx));
     define_all(writer, &axis, &pool);
     write_axes(writer, room, buffer);
+    if (writer->lead)
+        note(writer, axis.numbers
+                         ? netcdf.nc_put_var_double(writer->file, writer->label_axis, axis.numbers)
+                         : netcdf.nc_put_var_text(writer->file, writer->label_axis, axis.text));
     for (size_t g = 0; g < evaluator->group_count; g++) {
-        if (axis.places)
-            write_label(writer, &axis, g, padded);
         TRY(evaluator_select(evaluator, g, true, cx));
         TRY(write_group(writer, evaluator, axis.places ? axis.places[g] : 0, room, values, buffer,
                         cx));

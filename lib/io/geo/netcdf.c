@@ -58,7 +58,7 @@ const Attribute *netcdf_attributes(int file, int variable, const char *but, Pool
     netcdf.nc_inq_varnatts(file, variable, &count);
     for (int i = 0; i < count; i++) {
         SCOPED_POOL(scratch);
-        char name[NC_MAX_NAME + 1];
+        NcName name;
         nc_type type;
         size_t length, size;
         if (netcdf.nc_inq_attname(file, variable, i, name) ||
@@ -122,7 +122,7 @@ static const char *system_of(UNUSED const Attribute *mapping, UNUSED bool degree
     netcdf_put_attributes(file, id, &(Attribute){"grid_mapping", .data = "crs"});
     netcdf.nc_enddef(file);
     for (id = 0; id < 2; id++)
-        netcdf.nc_put_vara_double(file, id, &(size_t){0}, &(size_t){2}, (double[]){1, 2});
+        netcdf.nc_put_var_double(file, id, (double[]){1, 2});
     GdalFile shown = {.dataset = !netcdf.nc_close(file) && gdal_netcdf(true)
                                      ? gdal.GDALOpenEx(draft.path, GDAL_OF_RASTER,
                                                        (const char *[]){"netCDF", NULL}, NULL, NULL)
@@ -139,7 +139,7 @@ const char *netcdf_read_crs(int file, int variable, bool degrees, Context *cx)
 {
     SCOPED_POOL(pool);
     const char *text = netcdf_text(file, variable, "grid_mapping", &pool), *crs = NULL;
-    char name[NC_MAX_NAME + 1];
+    NcName name;
     int id;
     snprintf(name, sizeof name, "%.*s", (int)strcspn(text, ": "), text);
     if (netcdf.nc_inq_varid(file, name, &id) != NC_NOERR)

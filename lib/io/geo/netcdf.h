@@ -16,12 +16,12 @@ Status netcdf_load(Context *cx);
 // clang-format off
 #define NETCDF_FUNCTIONS(F) \
     F(nc_open_mem) F(nc_create) F(nc_close) F(nc_strerror) F(nc_inq_nvars) F(nc_inq_var) \
-    F(nc_inq_varid) F(nc_inq_varndims) F(nc_inq_dim) F(nc_inq_att) F(nc_get_att_text) \
+    F(nc_inq_varid) F(nc_inq_dim) F(nc_inq_att) F(nc_get_att_text) F(nc_get_var_string) \
     F(nc_get_att_string) F(nc_free_string) F(nc_get_att_double) F(nc_get_vara_double) \
     F(nc_set_fill) F(nc_def_dim) F(nc_def_var) F(nc_put_att_text) F(nc_put_att_double) \
-    F(nc_enddef) F(nc_put_vara_double) F(nc_put_vara_text) F(nc_open) F(nc_inq_varnatts) \
+    F(nc_enddef) F(nc_put_vara_double) F(nc_put_var_text) F(nc_open) F(nc_inq_varnatts) \
     F(nc_inq_attname) F(nc_get_att) F(nc_put_att) F(nc_inq_type) F(nc_get_var_text) \
-    F(nc_get_var_string)
+    F(nc_put_var_double)
 // clang-format on
 
 typedef struct {
@@ -59,14 +59,30 @@ const Attribute *netcdf_mapping(const char *crs, Pool *pool);
 Status netcdf_read_status(int code, Context *cx);
 #define TRY_NETCDF(call) TRY(netcdf_read_status(call, cx))
 
-// One dimension of a netCDF file as an axis of a raster.
+// nc_axis.c: the shapes of variables, and one dimension of a file as an axis of a raster.
+
+enum { RANK_MAX = 8 };
+typedef char NcName[NC_MAX_NAME + 1];
+
+typedef struct {
+    int id, rank, dimensions[RANK_MAX]; // the rank is 0 if it is too high
+    nc_type type;
+    NcName name;
+    size_t start[RANK_MAX], count[RANK_MAX]; // the part to read
+    size_t spread;                           // dimensions longer than 1
+    bool gridded;                            // it could hold a raster
+    bool named;                              // the first dimension is no axis
+} NcVariable;
+
+Status nc_variable_describe(int file, int id, NcVariable *variable, Context *cx);
 
 typedef enum { ROLE_EAST, ROLE_NORTH, ROLE_OTHER } AxisRole;
 
 typedef struct {
     size_t count;
-    int variable; // of its coordinates; -1 if they are just 0, 1 ...
-    nc_type type; // of that variable
+    int variable;  // of its coordinates; -1 if they are just 0, 1 ...
+    nc_type type;  // of that variable
+    NcName *names; // of its nodes, if the file has those for coordinates
     Label label;
     AxisRole role;
     bool degrees;  // of longitude or latitude
@@ -74,7 +90,7 @@ typedef struct {
     size_t stride; // for the caller: how far apart a variable keeps the nodes
 } NcAxis;
 
-// The label belongs to the pool.
+// The label and the names belong to the pool.
 Status nc_axis_describe(int file, int dimension, Pool *pool, NcAxis *axis, Context *cx);
 
 // Reads the coordinates, and makes them axis `place` of the raster, in rising order.
