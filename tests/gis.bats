@@ -137,6 +137,8 @@ cdl() { echo "netcdf t { dimensions: $1 variables: $2 data: $3 }" | ncgen -o in.
     grid-fill --band=Höhe -r 2 in.nc | grid-fill --band=Höhe --format=matrix | sed -n 2p | agree 1e-6 - <(echo 4 5 6)
     cdl 'k=2; l=2; y=2; x=2;' 'float u(k,l,y,x);' "u=$(seq -s , 16);"
     grid-fill --band=u:3 --format=matrix in.nc | agree 0 - <(printf '9 10\n11 12\n')
+    cdl 'k=2; n=1; l=2; y=2; x=2;' 'char k(k,n); float u(k,l,y,x);' "k=\"a\",\"b\"; u=$(seq -s , 16);"
+    grid-fill --band=b:2 --format=matrix in.nc | agree 0 - <(printf '13 14\n15 16\n')
     cdl 'y=2; x=2;' 'double x(x); x:units="km"; double y(y); y:units="km"; int c; c:epsg_code="EPSG:32632"; float v(y,x); v:grid_mapping="c: x y"; :node_offset=1;' 'x=500,501; y=0,1; v=1,2,3,4;'
     grid-fill in.nc -o out.tif
     echo 0.5 1.5 | gdaltransform -t_srs EPSG:4326 out.tif | agree 1e-7 - <(echo 9 0 0)

@@ -136,7 +136,7 @@ static Status pick_plane(Dataset *set, size_t pick, const char *number, Context 
     NcVariable *variable = &set->variables[pick];
     size_t plane = strtoul(number, NULL, 10) - 1, planes = 1;
     variable->spread = 0;
-    for (int i = variable->rank; i-- > 0;) {
+    for (int i = variable->rank; i-- > variable->named;) {
         const size_t count = variable->count[i];
         if (variable->spread < 2)
             variable->spread += count > 1;
