@@ -10,8 +10,6 @@
 // A shear below this share of a step, over the whole raster, is rounding.
 static const double SHEAR_SLACK = 1e-6;
 
-enum { THREADED_CELLS = 1 << 20 };
-
 static const Attribute *read_metadata(GDALMajorObjectH object, Pool *pool)
 {
     const Attribute *list = NULL;
@@ -135,7 +133,6 @@ static Status read_band(GDALRasterBandH band, RasterJob *job, const bool falls[2
     if (!(flags & GMF_PER_DATASET))
         return OK;
     double *mask = NEW(&pool, double, size);
-    TRY(pool_check(&pool, cx));
     TRY(read_cells(gdal.GDALGetMaskBand(band), grid, falls, mask, cx));
     for (size_t i = 0; i < size; i++) {
         const bool gap = mask[i] == 0 && !(flags & GMF_ALPHA && job->complete);
@@ -182,7 +179,7 @@ static Status read_dataset(GDALDatasetH dataset, size_t pages, RasterJob *job, C
     const int count = gdal.GDALGetRasterCount(dataset), across = gdal.GDALGetRasterXSize(dataset),
               down = gdal.GDALGetRasterYSize(dataset);
     Label *labels = NEW(job->pool, Label, (size_t)count);
-    for (int k = 0; labels && k < count; k++)
+    for (int k = 0; k < count; k++)
         labels[k] = describe_band(gdal.GDALGetRasterBand(dataset, k + 1), job->pool);
     TRY(pool_check(job->pool, cx));
     size_t *picks;

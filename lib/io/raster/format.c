@@ -1,12 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "io/raster/format.h"
 
+#include "base/select.h"
 #include "io/text/cell.h"
 
 // No-data values beyond this are the ends of single precision, printed to as few as six digits.
 static const double HUGE_NODATA = 1e30, SIX_DIGITS = 1e-5;
-
-enum { THREADED_CELLS = 1 << 20 };
 
 const InputFormat table_input = {.name = "table"};
 
@@ -105,14 +104,9 @@ void flip_axis(const size_t *nodes, size_t axis, size_t total, double *values)
     for (size_t before = 0; before < axis; before++)
         stride *= nodes[before];
     for (double *block = values; block < values + total; block += stride * count)
-        for (size_t i = 0; i < count / 2; i++) {
-            double *const low = block + i * stride, *const high = block + (count - 1 - i) * stride;
-            for (size_t j = 0; j < stride; j++) {
-                const double kept = low[j];
-                low[j] = high[j];
-                high[j] = kept;
-            }
-        }
+        for (size_t i = 0; i < count / 2; i++)
+            swap_bytes((char *)(block + i * stride), (char *)(block + (count - 1 - i) * stride),
+                       stride * sizeof *block);
 }
 
 static Status check_options(const InputFormat *format, const TableSpec *spec, Context *cx)
@@ -150,10 +144,7 @@ static Status keep_picked_bands(RasterJob *job, Context *cx)
     size_t *picks;
     TRY(raster_pick_bands(job, raster->components, raster->bands, &picks, cx));
     double *const all = raster->values;
-    raster->values = NEW(job->pool, double, raster->size, raster->components);
-    for (size_t k = 0; k < raster->components; k++)
-        memcpy(raster->values + k * raster->size, all + picks[k] * raster->size,
-               raster->size * sizeof *all);
+    raster->values = PICK_ROWS(job->pool, all, raster->size, raster->components, picks);
     pool_release(job->pool, all);
     return OK;
 }
@@ -178,8 +169,15 @@ static Status check_cells(const RasterJob *job, Context *cx)
     return holes && job->complete ? FAIL(cx, BAD_DATA, HOLE_REFUSAL) : OK;
 }
 
-static Status finish(RasterJob *job, Context *cx)
+// The part of reading whose messages lack the file's name.
+static Status finish(const InputFormat *format, RasterJob *job, Context *cx)
 {
+    if (format->binary)
+        TRY(read_binary(format, job, cx));
+    if (format->sidecars)
+        TRY(raster_read_sidecars(job, cx));
+    if (job->spec->crs)
+        job->raster->crs = job->spec->crs;
     const Grid *grid = &job->raster->grid;
     for (size_t axis = 0; axis < grid->dim; axis++)
         if (!(grid->step[axis] > 0 && isfinite(grid_coordinate(grid, axis, grid->nodes[axis]))))
@@ -202,13 +200,7 @@ Status format_read(const InputFormat *format, RasterJob *job, Context *cx)
         TRY(source_line(source, &line, cx));
     if (!format->binary)
         TRY(format->read(job, cx));
-    Status status = format->binary ? read_binary(format, job, cx) : OK;
-    if (status == OK && format->sidecars)
-        status = raster_read_sidecars(job, cx);
-    if (job->spec->crs)
-        job->raster->crs = job->spec->crs;
-    if (status == OK)
-        status = finish(job, cx);
+    const Status status = finish(format, job, cx);
     if (status != OK)
         add_place(cx, "%s", source->name);
     return status;

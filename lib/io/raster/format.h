@@ -60,6 +60,8 @@ Status raster_load(const TableSpec *spec, bool complete, Pool *pool, RasterData 
 
 // The rest is for readers.
 
+enum { THREADED_CELLS = 1 << 20 };
+
 #define HOLE_REFUSAL                                                                               \
     "a value is missing, and the grid must be complete; grid-fill fills holes, and tps-fit takes " \
     "them"

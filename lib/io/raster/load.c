@@ -338,8 +338,7 @@ Status raster_load(const TableSpec *spec, bool complete, Pool *pool, RasterData 
     if (spec->sigma)
         return FAIL(cx, BAD_CALL, "--sigma does not apply to input that is not a table");
     TRY(format_read(reader.format, &job, cx));
-    Extremes *extremes = fills_start(raster->components, pool);
-    TRY(pool_check(pool, cx));
+    Extremes *extremes = GRANTED(fills_start(raster->components, pool));
     for (size_t k = 0; k < raster->components; k++)
         fills_notice(&extremes[k], raster->size, 1, raster->values + k * raster->size);
     fills_warn(extremes, &(Space){.components = raster->components}, spec->missing, cx);

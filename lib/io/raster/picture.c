@@ -9,19 +9,10 @@ enum { LEVEL_MAX = 65535, HEADER_PEEK = 256 };
 
 // Pixels as both formats store them: from the top row down, one or two bytes a level, high first.
 typedef struct {
-    size_t channels, depth, pitch; // a last channel beyond the raster's components is opacity
+    size_t channels, depth; // a last channel beyond the raster's components is opacity
     unsigned char *bytes;
     const png_uint_16 *clear_grey; // the level that stands for a transparent pixel, or NULL
 } Pixels;
-
-static Status new_pixels(const RasterData *raster, size_t channels, Pool *pool, Pixels *pixels,
-                         Context *cx)
-{
-    const size_t depth = raster->full_scale > UINT8_MAX ? 2 : 1;
-    *pixels = (Pixels){channels, depth, .pitch = raster->grid.nodes[0] * channels * depth};
-    pixels->bytes = NEW(pool, unsigned char, pixels->pitch, raster->grid.nodes[1]);
-    return OK;
-}
 
 static Status take_pixels(const Pixels *pixels, const RasterJob *job, Context *cx)
 {
@@ -90,9 +81,10 @@ static double netpbm_number(Span *rest)
     return !span_length(*rest) || *rest->start == '#' || is_space(*rest->start) ? number : -1;
 }
 
-// Returns how many bytes it has filled.
-static size_t read_plain_levels(Span *rest, const Pixels *pixels, size_t size)
+// The levels overwrite their own text, which is never shorter. Returns how many bytes they fill.
+static size_t read_plain_levels(Span *rest, Pixels *pixels, size_t size)
 {
+    pixels->bytes = (unsigned char *)rest->start;
     size_t done = 0;
     while (done < size) {
         const double level = netpbm_number(rest);
@@ -107,7 +99,7 @@ static size_t read_plain_levels(Span *rest, const Pixels *pixels, size_t size)
 
 // One blank parts the header from raw levels, and a comment may come before it. A # after that
 // blank may be a level, so it starts a comment only if the file is long enough for both.
-static size_t read_raw_levels(Span *rest, const Pixels *pixels, size_t size)
+static size_t read_raw_levels(Span *rest, Pixels *pixels, size_t size)
 {
     Span comment = *rest;
     while (cursor_take(&comment, ' ') || cursor_take(&comment, '\t'))
@@ -124,7 +116,7 @@ static size_t read_raw_levels(Span *rest, const Pixels *pixels, size_t size)
     }
     rest->start += span_length(*rest) > 0;
     const size_t done = size_min(size, span_length(*rest));
-    memcpy(pixels->bytes, rest->start, done);
+    pixels->bytes = (unsigned char *)rest->start;
     rest->start += done;
     return done;
 }
@@ -141,14 +133,13 @@ static Status read_pgm(RasterJob *job, Context *cx)
         return FAIL(cx, BAD_DATA, "the header needs a width, a height and a maximum from 1 to %d",
                     LEVEL_MAX);
     TRY(raster_claim(job, 2, (double[]){width, height}, colour ? 3 : 1, cx));
-    SCOPED_POOL(scratch);
-    Pixels pixels;
-    TRY(new_pixels(raster, raster->components, &scratch, &pixels, cx));
-    const size_t size = pixels.pitch * raster->grid.nodes[1];
+    Pixels pixels = {raster->components, .depth = raster->full_scale > UINT8_MAX ? 2 : 1};
+    const size_t pitch = raster->grid.nodes[0] * pixels.channels * pixels.depth,
+                 size = pitch * raster->grid.nodes[1];
     const size_t done = (plain ? read_plain_levels : read_raw_levels)(&rest, &pixels, size);
     if (done < size)
         return FAIL(cx, BAD_DATA, "the picture %s in row %zu of %zu",
-                    span_length(rest) ? "has a bad level" : "is cut off", done / pixels.pitch + 1,
+                    span_length(rest) ? "has a bad level" : "is cut off", done / pitch + 1,
                     raster->grid.nodes[1]);
     skip_blanks(&rest);
     if (span_length(rest))
@@ -228,12 +219,13 @@ static Status decode_png(png_structp png, png_infop info, RasterJob *job, Pool *
     }
     const int passes = png_set_interlace_handling(png);
     png_read_update_info(png, info);
-    Pixels pixels;
-    TRY(new_pixels(raster, png_get_channels(png, info), scratch, &pixels, cx));
-    pixels.clear_grey = clear ? &clear->gray : NULL;
+    const size_t pitch = png_get_rowbytes(png, info);
+    const Pixels pixels = {png_get_channels(png, info), png_get_bit_depth(png, info) / 8U,
+                           NEW(scratch, unsigned char, pitch, raster->grid.nodes[1]),
+                           clear ? &clear->gray : NULL};
     for (int pass = 0; pass < passes; pass++)
         for (size_t row = 0; row < raster->grid.nodes[1]; row++)
-            png_read_row(png, pixels.bytes + row * pixels.pitch, NULL);
+            png_read_row(png, pixels.bytes + row * pitch, NULL);
     png_read_end(png, NULL);
     return take_pixels(&pixels, job, cx);
 }
