@@ -12,7 +12,6 @@ enum { KEY_COLUMNS = 2 };
 typedef struct {
     Sums *sums;
     size_t parts;
-    ValueMap map; // of the first part
 } Merge;
 
 // With the baselines, unless all are 0.
@@ -21,7 +20,6 @@ static Status add_totals(const Sums *sums, Model *model, Context *cx)
     const size_t components = sums->space.components, count = monomials_of(&sums->knots).count;
     double *totals = NEW(model->pool, double, components, TOTALS);
     double *terms = NEW(model->pool, double, components, count);
-    TRY(pool_check(model->pool, cx));
     bool level = true;
     for (size_t c = 0; c < components; c++) {
         const Channel *channel = &sums->channels[c];
@@ -158,15 +156,12 @@ static Status merge_samples(Merge *merge, const Model *model, Context *cx)
     if (space.components != sums->space.components)
         return FAIL(cx, BAD_DATA, "%s: part %zu has %zu component(s), and those before it %zu",
                     model->name, merge->parts, space.components, sums->space.components);
-    if (space.geographic != sums->space.geographic)
-        return FAIL(cx, BAD_DATA,
-                    "%s: part %zu and those before it differ on whether they are geographic",
-                    model->name, merge->parts);
+    const bool placed_alike = space.geographic == sums->space.geographic;
+    if (!placed_alike || memcmp(space.kind, sums->space.kind, sizeof space.kind) != 0)
+        return FAIL(cx, BAD_DATA, "%s: part %zu and those before it differ on %s", model->name,
+                    merge->parts,
+                    placed_alike ? "which axes are dates" : "whether they are geographic");
     for (size_t axis = 0; axis < space.dim; axis++) {
-        if (space.kind[axis] != sums->space.kind[axis])
-            return FAIL(cx, BAD_DATA,
-                        "%s: part %zu and those before it differ on which axes are dates",
-                        model->name, merge->parts);
         sums->space.low[axis] = fmin(sums->space.low[axis], space.low[axis]);
         sums->space.high[axis] = fmax(sums->space.high[axis], space.high[axis]);
     }
@@ -176,6 +171,7 @@ static Status merge_samples(Merge *merge, const Model *model, Context *cx)
 static Status merge_part(void *self, const Model *model, Context *cx)
 {
     Merge *merge = self;
+    Sums *sums = merge->sums;
     size_t dim;
     Knots knots;
     double samples[2];
@@ -185,20 +181,17 @@ static Status merge_part(void *self, const Model *model, Context *cx)
     TRY(knots_from_fields(model, dim, &knots, cx));
     TRY(model_numbers(model, "samples", 2, samples, cx));
     TRY(model_values(model, &(Bounds){0}, &map, cx));
-    if (merge->parts++ == 0) {
-        merge->sums->knots = knots;
-        merge->map = map;
-    }
-    const char *difference = !value_maps_equal(map, merge->map)
-                                 ? "angle"
-                                 : knots_difference(&merge->sums->knots, &knots);
+    if (merge->parts++ == 0)
+        sums->knots = knots, sums->space.map = map;
+    const char *difference =
+        value_maps_equal(map, sums->space.map) ? knots_difference(&sums->knots, &knots) : "angle";
     if (difference)
         return FAIL(cx, BAD_DATA, "%s: part %zu has another %s than the first; sum all parts alike",
                     model->name, merge->parts, difference);
     if (samples[0] > 0)
         TRY(merge_samples(merge, model, cx));
-    merge->sums->inside += samples[0];
-    merge->sums->outside += samples[1];
+    sums->inside += samples[0];
+    sums->outside += samples[1];
     return OK;
 }
 
