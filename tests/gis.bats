@@ -129,7 +129,7 @@ points() {
 cdl() { echo "netcdf t { dimensions: $1 variables: $2 data: $3 }" | ncgen -o in.nc; }
 
 @test "gis: netCDF's epochs, ranges, planes, kilometres and registration" {
-    for epoch in 'hours since 20000101T0600' 'Hours Since 2000-01-01 6:00'; do
+    for epoch in 'hours since 20000101T0600' 'Hours Since 2000-01-01 6:00' 'hours since 2000-01-01 600' 'hours since 2000-01-01 11:30 +053000'; do
         cdl 't=2; y=1; x=1;' "double t(t); t:units=\"$epoch\"; float v(t,y,x);" 't=0,1; v=1,2;'
         tps-fit in.nc | tps-eval -n 2 | sed -n 1p | agree 0 - <(echo 2000-01-01T06:00:00 1)
     done
