@@ -14,6 +14,8 @@ const char *gdal_crs(OGRSpatialReferenceH system)
     for (char *c = wkt; c && (c = strpbrk(c, "\r\n"));)
         *c = ' ';
     const char *crs = wkt && *wkt ? text_forever(wkt) : NULL;
+    if (!crs && wkt && *wkt)
+        return wkt; // out of memory: GDAL's own copy serves, or the system would be lost
     gdal.VSIFree(wkt);
     return crs;
 }

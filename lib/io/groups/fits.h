@@ -16,9 +16,8 @@ typedef struct {
     Status (*approve)(void *self, Samples *samples, Context *cx);
     // Runs on several threads at once. The samples of a group last for the call.
     Status (*fit)(const void *self, const Samples *samples, Pool *pool, void *fit, Context *cx);
-    size_t (*count_models)(const void *fit); // NULL for one
-    Status (*store)(const void *fit, size_t index, Model *model,
-                    Context *cx); // fills in one of them
+    size_t (*count_models)(const void *fit);                                   // NULL for one
+    Status (*store)(const void *fit, size_t index, Model *model, Context *cx); // fills one in
     Status (*load)(size_t count, const Model *models, void *fit, Context *cx); // into their pool
     Status (*open)(void *self, void *fit, Pool *pool, Function *function, Context *cx);
 } Method;

@@ -193,7 +193,7 @@ static Status read_optional(const Model *model, Space *space, Context *cx)
     const char *crs = model_text(model, "crs"), *epsg = model_text(model, "epsg");
     if (epsg && snprintf(code, sizeof code, "EPSG:%s", epsg) > 0)
         crs = code;
-    space->crs = crs ? text_forever(crs) : NULL;
+    space->crs = crs ? GRANTED((void *)text_forever(crs)) : NULL;
     if (model_text(model, "value-low")) {
         space->values.count = size_min(space->components, DIM_MAX);
         TRY(model_numbers(model, "value-low", space->values.count, space->values.low, cx));
