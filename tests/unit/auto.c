@@ -82,9 +82,8 @@ static void brownian_motion_has_its_likelihood_and_its_bridges(void)
     SCOPED_POOL(pool);
     __attribute__((cleanup(trial_kernel_free))) TrialKernel kernel = {0};
     Context cx = {0};
-    Likelihood likelihood;
+    Likelihood likelihood = {&readings, .pool = &pool};
     REQUIRE(trial_kernel_set(&kernel, NULL, &readings, &linear, 3, &cx) == OK);
-    REQUIRE(likelihood_create(&readings, 0, false, &pool, &likelihood, &cx) == OK);
     REQUIRE(likelihood_deviance(&likelihood, &kernel, &deviance, &cx) == OK);
     // The differences D have det D D' = COUNT.
     CHECK_NEAR(deviance, (COUNT - 1) * log(squares) + log_lengths - log(COUNT), 1e-9);

@@ -41,31 +41,27 @@ Candidate candidate_of_choice(const AutoProblem *problem, const AutoChoice *choi
     return candidate;
 }
 
-Status candidate_test(const Readings *readings, const Candidate *candidate, Pool *pool,
-                      GapTest *test, Tuner *tuner, Context *cx)
+Status candidate_test(Tuner *tuner, const Candidate *candidate, Context *cx)
 {
-    Verdict verdict;
-    TRY(gap_test_create(readings, candidate->map, TEST_ASSESSES, pool, test, cx));
-    TRY(tuner_init(tuner, NULL, test, candidate, cx));
-    return tuner_judge(tuner, candidate, &verdict, cx);
+    TRY(tuner_start(tuner, TEST_ASSESSES, candidate, cx));
+    return tuner_judge(tuner, candidate, cx);
 }
 
 Status candidate_assess(const Readings *readings, const Candidate *candidate, double weight,
                         Pool *pool, AutoChoice *choice, double *variances, Context *cx)
 {
-    SCOPED_POOL(work);
-    __attribute__((cleanup(tuner_free))) Tuner tuner = {0};
-    GapTest test;
-    TRY(candidate_test(readings, candidate, &work, &test, &tuner, cx));
-    choice->deviation = gap_test_noise(&test, &tuner.kernel);
+    SCOPED_TUNER(tuner) = {.readings = readings};
+    const GapTest *test = &tuner.test;
+    TRY(candidate_test(&tuner, candidate, cx));
+    choice->deviation = gap_test_noise(test, &tuner.kernel);
     // The mean of repeats has less noise than one of them, which is what users will meet.
     const double noise = choice->deviation / sqrt(weight),
-                 hidden = noise * sqrt(fmax(1 - weight / test.typical_weight, 0));
-    choice->cv = fmax(hypot(holdout_error(&test.across), hidden), noise);
-    choice->near = holdout_error(&test.beside);
+                 hidden = noise * sqrt(fmax(1 - weight / test->typical_weight, 0));
+    choice->cv = fmax(hypot(holdout_error(&test->across), hidden), noise);
+    choice->near = holdout_error(&test->beside);
     for (size_t column = 0; column < readings->columns; column++)
-        variances[column] = exp(log(gap_test_variance(&test, column)) - tuner.kernel.log_factor);
-    return probes_are_values(&readings->probes) ? find_spots(&test.across, pool, choice, cx) : OK;
+        variances[column] = exp(log(gap_test_variance(test, column)) - tuner.kernel.log_factor);
+    return probes_are_values(&readings->probes) ? find_spots(&test->across, pool, choice, cx) : OK;
 }
 
 double stiffening(double leverage)
@@ -75,16 +71,14 @@ double stiffening(double leverage)
 
 Status candidate_stiffen(const Readings *readings, Candidate *candidate, Context *cx)
 {
-    SCOPED_POOL(pool);
-    __attribute__((cleanup(tuner_free))) Tuner tuner = {0};
-    GapTest test;
-    TRY(candidate_test(readings, candidate, &pool, &test, &tuner, cx));
+    SCOPED_TUNER(tuner) = {.readings = readings};
+    TRY(candidate_test(&tuner, candidate, cx));
     for (int step = 0; step < STIFFENINGS_MAX; step++) {
-        const double leverage = gap_test_leverage(&test, &tuner.kernel);
+        const double leverage = gap_test_leverage(&tuner.test, &tuner.kernel);
         if (!(leverage > ROBUST_LEVERAGE))
             break;
         candidate->log_lambda += log(stiffening(leverage));
-        TRY(tuner_judge(&tuner, candidate, &(Verdict){0}, cx));
+        TRY(tuner_judge(&tuner, candidate, cx));
     }
     return OK;
 }

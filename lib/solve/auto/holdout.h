@@ -29,7 +29,7 @@ typedef struct {
     AddedTerms added;              // the user's
     size_t extra_count;
     Extra extras[EXTRAS_MAX];
-
+    double score; // from its last tuning
 } Candidate;
 
 // Zeroed, it is empty. It keeps its covariance while candidates allow, until trial_kernel_free.

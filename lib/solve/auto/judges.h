@@ -17,17 +17,15 @@
 // which is -2 log likelihood at the best scale, up to a constant. Z does not depend on the map, so
 // deviances compare across maps and orders, though not across degrees.
 
-// Its arrays belong to the Pool passed in, and it must not move.
+// The caller sets the fields up to the pool, and zeroes the rest. It must not move.
 typedef struct {
     const Readings *readings;
+    int degree;
     bool repeats; // their scatter counts, as pure noise
+    Pool *pool;
     System system;
     Dense dense;
-    Pool *pool;
 } Likelihood;
-
-Status likelihood_create(const Readings *readings, int degree, bool repeats, Pool *pool,
-                         Likelihood *likelihood, Context *cx);
 
 // The sum over the columns; INFINITY where rounding leaves C indefinite.
 Status likelihood_deviance(Likelihood *likelihood, const TrialKernel *kernel, double *deviance,

@@ -6,32 +6,27 @@
 // So many roundings of a row's largest entry count as noise, since no fit can see finer detail.
 static const double NUGGET_ROUNDINGS = 64;
 
-Status likelihood_create(const Readings *readings, int degree, bool repeats, Pool *pool,
-                         Likelihood *likelihood, Context *cx)
-{
-    TrendBasis basis;
-    TRY(readings_basis(readings, degree, pool, &basis, cx));
-    *likelihood = (Likelihood){
-        readings, repeats, {.terms = basis.terms, .polynomials = basis.values}, .pool = pool};
-    return OK;
-}
-
 Status likelihood_deviance(Likelihood *likelihood, const TrialKernel *kernel, double *deviance,
                            Context *cx)
 {
     const Readings *readings = likelihood->readings;
     const size_t count = readings->probes.count, columns = readings->columns;
-    const size_t terms = likelihood->system.terms, rows = count - terms;
+    System *system = &likelihood->system;
     Dense *dense = &likelihood->dense;
+    if (!system->polynomials) {
+        TrendBasis basis;
+        TRY(readings_basis(readings, likelihood->degree, likelihood->pool, &basis, cx));
+        *system = (System){.terms = basis.terms, .polynomials = basis.values};
+    }
+    const size_t terms = system->terms, rows = count - terms;
     SCOPED_POOL(pool);
     double *ridge = NEW(&pool, double, count), *data = NEW(&pool, double, count + terms, columns);
-    likelihood->system.covariance = &kernel->covariance;
-    likelihood->system.probes = kernel->probes;
-    likelihood->system.probes.sites = GRANTED(map_sites(&kernel->probes, kernel->map, &pool));
+    system->covariance = &kernel->covariance;
+    system->probes = kernel->probes;
+    system->probes.sites = GRANTED(map_sites(&kernel->probes, kernel->map, &pool));
     Context quiet = {0};
-    Status status = dense->matrix
-                        ? dense_assemble(dense, &quiet)
-                        : dense_create(&likelihood->system, likelihood->pool, dense, &quiet);
+    Status status = dense->matrix ? dense_assemble(dense, &quiet)
+                                  : dense_create(system, likelihood->pool, dense, &quiet);
     // Rows of other measures have other units, so they go by their own diagonal.
     for (size_t i = 0; status == OK && i < count; i++)
         ridge[i] =

@@ -2,7 +2,118 @@
 #include "solve/auto/search.h"
 
 #include "measure/map.h"
-#include "solve/auto/readings.h"
+
+// One set of readings with its judges.
+typedef struct {
+    const SearchPlan *plan;
+    const Readings *readings;
+    size_t places; // that are distinct, across any strings
+    bool likely;   // the likelihood is the first judge
+    Tuner *tuner;
+} Round;
+
+// What a gain in the score must exceed: a fixed part, and so many of its standard errors. A gain
+// that rests on one region is about one of those.
+typedef struct {
+    double least, errors;
+} Evidence;
+
+// For anisotropy: across gaps, and by the likelihood. Below these it is a toss-up on real surveys.
+static const Evidence FOR_ANISOTROPY = {0.03, 1.5}, LIKELY_ANISOTROPY = {6, 0.8};
+
+// Past this stretch the predictors that were picked under the earlier map are the wrong ones.
+static const double STALE_STRETCH = 3;
+enum { REPICKS_MAX = 2 };
+
+// Picks the predictors under the candidate's map.
+static Status round_pick(Round *round, const Candidate *candidate, Context *cx)
+{
+    const bool in_order = !round->plan->exact && (round->likely || round->plan->terms);
+    TRY(tuner_start(round->tuner, in_order ? TEST_IN_ORDER : TEST_TUNES, candidate, cx));
+    round->tuner->likely = round->likely, round->tuner->exact = round->plan->exact;
+    return OK;
+}
+
+// Whether they are the wrong ones for this map. It may lengthen the ways from some targets to their
+// predictors very unequally. The predictors of strings are balanced from the start, as each term
+// needs other ones.
+static bool round_is_stale(const Round *round, const double *map)
+{
+    enum { TARGETS = 32 };
+    const Holdout *across = &round->tuner->test.across;
+    const Probes *probes = &round->readings->probes;
+    const size_t dim = probes->dim;
+    double least = INFINITY, most = 0, then[DIM_MAX], now[DIM_MAX];
+    for (size_t i = 0; i < size_min(across->count, TARGETS) * across->width; i++) {
+        const double *site = probes->sites + across->members[i] * dim;
+        const double *target = probes->sites + holdout_target(across, i / across->width) * dim;
+        map_offset(dim, round->tuner->map, site, target, then);
+        map_offset(dim, map, site, target, now);
+        const double ratio = dot(dim, now, now) / dot(dim, then, then); // NaN at the target
+        least = fmin(least, ratio), most = fmax(most, ratio);
+    }
+    return !round->plan->exact && !(round->readings->along && round->likely) &&
+           sqrt(most / least) > STALE_STRETCH;
+}
+
+// The widest that the plan allows.
+static MapKind round_map_kind(const Round *round)
+{
+    const FreeParts *freedom = &round->tuner->freedom;
+    return freedom->scale      ? freedom->rotation ? MAP_GENERAL : MAP_SCALED
+           : freedom->rotation ? MAP_TURNED
+                               : MAP_FIXED;
+}
+
+// What so many further variables gain by chance, before the tuner's judge.
+static double round_price(const Round *round, size_t variables)
+{
+    const size_t targets = size_min(round->places, round->tuner->test.across.count);
+    return 2 * (double)variables * (round->tuner->likely ? 1 : 2 / (double)targets);
+}
+
+// Whether the gain of `rival` over `best` exceeds the evidence, before that judge.
+static Status displaces(Tuner *tuner, const Candidate *rival, const Candidate *best,
+                        Evidence needed, bool *wins, Context *cx)
+{
+    TRY(tuner_judge(tuner, best, cx));
+    const Verdict old = tuner->verdict;
+    TRY(tuner_judge(tuner, rival, cx));
+    const double doubt = sqrt(squared_distance(GAP_REGIONS, old.shares, tuner->verdict.shares));
+    *wins =
+        isinf(old.score) || old.score - tuner->verdict.score - needed.least > needed.errors * doubt;
+    return OK;
+}
+
+// Tunes a map of this kind from `rival`, or from a direction that beats `score`, and takes it as
+// `best` on evidence.
+static Status try_map(Round *round, MapKind kind, double score, Candidate *rival, Candidate *best,
+                      Context *cx)
+{
+    Tuner *tuner = round->tuner;
+    Evidence needed = tuner->likely ? LIKELY_ANISOTROPY : FOR_ANISOTROPY;
+    needed.least += round_price(round, map_variables(kind, round->readings->probes.dim));
+    // Axes in unlike units have no default.
+    if (kind == MAP_ALONG ||
+        (kind == MAP_SCALED && !round->plan->axes_alike && !round->readings->along))
+        needed = (Evidence){0};
+    TRY(tuner_judge(tuner, best, cx));
+    double goal = tuner->verdict.score - needed.least;
+    if ((tuner->likely && !round->readings->along) || kind == MAP_TURNED)
+        TRY(try_directions(tuner, kind, score, rival, cx));
+    for (int picks = 0;; picks++, needed = (Evidence){0}, goal = INFINITY) {
+        bool wins = false;
+        TRY(tune(tuner, kind, goal, rival, cx));
+        if (rival->score < goal)
+            TRY(displaces(tuner, rival, best, needed, &wins, cx));
+        if (!wins)
+            return OK;
+        *best = *rival;
+        if (picks == REPICKS_MAX || !round_is_stale(round, best->map))
+            return OK;
+        TRY(round_pick(round, best, cx));
+    }
+}
 
 // Forms beyond one scale-free term: a field that returns to its mean, a second scale with its own
 // directions, and for strings a term in the place alone and one along them alone.
@@ -21,18 +132,15 @@ static const Evidence FOR_RANGE = {0.01, 1}, FOR_MORE = {0.01, 1.5}, WITH_COVARI
 
 // Where the places are few, by form: the evidence of the likelihood, and that across gaps. A few
 // strings cannot show a gain there, but only a loss.
-typedef struct {
-    Evidence likely, besides;
-} Needs;
-static const Needs NEEDS[] = {
-    {{0, 0}, {0, 0.25}}, {{8, 2}, {0, 1}}, {{2, 0.5}, {0, -1}}, {{8, 2}, {0, 1}}};
+static const Evidence LIKELY_FORM[] = {{0, 0}, {8, 2}, {2, 0.5}, {8, 2}},
+                      BESIDES[] = {{0, 0.25}, {0, 1}, {0, -1}, {0, 1}};
 
 // An extra with this range in the coordinates `map` x, which keeps the axes whose bits are set.
 // It starts with about the variance that the criterion has there.
 static void add_extra(const Round *round, unsigned axes, const double *map, double range,
                       Candidate *candidate)
 {
-    const Tuner *tuner = &round->tuner;
+    const Tuner *tuner = round->tuner;
     const size_t dim = round->readings->probes.dim;
     const double exponent =
         fmin(kernel_exponent(&candidate->criterion, round->readings->kernel_dim), 0.5);
@@ -49,7 +157,7 @@ static void add_extra(const Round *round, unsigned axes, const double *map, doub
 // Gives the candidate a form, at a range between the spacing and the radius.
 static Status start_form(const Round *round, Form form, Candidate *candidate, Context *cx)
 {
-    const Tuner *tuner = &round->tuner;
+    const Tuner *tuner = round->tuner;
     const Readings *readings = round->readings;
     const double range = sqrt(tuner->spacing * tuner_radius(tuner, candidate->map)),
                  unit = tuner_lambda_unit(tuner, &candidate->criterion);
@@ -73,20 +181,19 @@ static Status start_form(const Round *round, Form form, Candidate *candidate, Co
         size_t levels;
         TRY(count_places(&readings->probes, readings->along, true, &levels, cx));
         if (round->places <= FEW_PLACES)
-            add_extra(round, every - along, round->map, 0.7 * tuner->spacing, candidate);
+            add_extra(round, every - along, tuner->map, 0.7 * tuner->spacing, candidate);
         if (levels <= FEW_PLACES)
-            add_extra(round, along, round->map, 4 * tuner->spacing, candidate);
+            add_extra(round, along, tuner->map, 4 * tuner->spacing, candidate);
     }
     return OK;
 }
 
 static Status try_form(Round *round, Form form, const Candidate *from, Candidate *best, Context *cx)
 {
-    const Needs *needs =
-        &NEEDS[round->readings->along && form == FORM_RETURNING ? FORM_STRINGS : form];
+    const Form judged_as = round->readings->along && form == FORM_RETURNING ? FORM_STRINGS : form;
     const size_t dim = round->readings->probes.dim;
-    Tuner *tuner = &round->tuner;
-    const FreeParts all = round->freedom;
+    Tuner *tuner = round->tuner;
+    const FreeParts all = tuner->freedom;
     const MapKind widest = round_map_kind(round),
                   kind = form == FORM_DIRECTIONS               ? widest
                          : round->readings->along && all.scale ? MAP_ALONG
@@ -100,31 +207,27 @@ static Status try_form(Round *round, Form form, const Candidate *from, Candidate
         (form == FORM_SECOND_SCALE || form == FORM_DIRECTIONS ? map_variables(kind, dim) : 0);
     if (form == FORM_STRINGS && !variables)
         return OK;
-    round->freedom.kappa = rival.criterion.kappa > 0, round->freedom.order = !round->freedom.kappa;
+    tuner->freedom.kappa = rival.criterion.kappa > 0, tuner->freedom.order = !tuner->freedom.kappa;
     tuner->likely = true;
-    Verdict verdict;
-    double score, surplus = 1;
-    TRY(tuner_judge(tuner, best, &verdict, cx));
-    const Evidence likely = {needs->likely.least + round_price(round, variables),
-                             needs->likely.errors};
-    tuner->goal = round->likely ? verdict.score - likely.least : verdict.score;
-    TRY(tune(tuner, kind, &rival, &score, cx));
-    const bool hopeful = score < tuner->goal;
-    tuner->goal = INFINITY;
-    if (hopeful && round->likely)
-        TRY(round_surplus(round, best, &rival, likely, &surplus, cx));
+    TRY(tuner_judge(tuner, best, cx));
+    Evidence likely = LIKELY_FORM[judged_as];
+    likely.least += round_price(round, variables);
+    const double goal = tuner->verdict.score - (round->likely ? likely.least : 0);
+    TRY(tune(tuner, kind, goal, &rival, cx));
+    bool wins = rival.score < goal;
+    if (wins && round->likely)
+        TRY(displaces(tuner, &rival, best, likely, &wins, cx));
     tuner->likely = false;
     Evidence alone = round->readings->covariate_count ? WITH_COVARIATES
                      : variables                      ? FOR_MORE
                                                       : FOR_RANGE;
     alone.least += round_price(round, variables);
 
-    if (hopeful && surplus > 0)
-        TRY(round_surplus(round, best, &rival, round->likely ? needs->besides : alone, &surplus,
-                          cx));
-    if (hopeful && surplus > 0)
+    if (wins)
+        TRY(displaces(tuner, &rival, best, round->likely ? BESIDES[judged_as] : alone, &wins, cx));
+    if (wins)
         *best = rival;
-    tuner->likely = round->likely, round->freedom = all;
+    tuner->likely = round->likely, tuner->freedom = all;
     return OK;
 }
 
@@ -140,7 +243,7 @@ static Status try_forms(Round *round, Candidate *best, Context *cx)
     if (readings->probes.dim <= TURNED_DIM_MAX && !best->extra_count)
         TRY(try_form(round, FORM_SECOND_SCALE, &plain, best, cx));
     // Those of strings come last, as the other forms explain much that looks like them.
-    return readings->along && round->likely && round->freedom.scale
+    return readings->along && round->likely && round->plan->freedom.scale
                ? try_form(round, FORM_DIRECTIONS, best, best, cx)
                : OK;
 }
@@ -185,28 +288,24 @@ static int highest_whole_order(const SearchPlan *plan)
 }
 
 // Tunes all but the map.
-static Status tune_smoothness(Round *round, Candidate *best, double *least, Context *cx)
+static Status tune_smoothness(Round *round, Candidate *best, Context *cx)
 {
     const SearchPlan *plan = round->plan;
-    Tuner *tuner = &round->tuner;
     if (!plan->whole_order)
-        return tune(tuner, MAP_FIXED, best, least, cx);
+        return tune(round->tuner, MAP_FIXED, INFINITY, best, cx);
     const Candidate start = *best;
-    *least = INFINITY;
+    best->score = INFINITY;
     for (int order = (int)ceil(plan->freedom.least_order); order <= highest_whole_order(plan);
          order++) {
         Candidate rival = start;
-        double score;
         rival.criterion.order = order;
         if (!plan->degree_given)
             rival.degree = order - 1;
         if (plan->freedom.lambda)
-            rival.log_lambda = tuner_lambda_unit(tuner, &rival.criterion);
-        TRY(tune(tuner, MAP_FIXED, &rival, &score, cx));
-        if (score < *least) {
-            *least = score;
+            rival.log_lambda = tuner_lambda_unit(round->tuner, &rival.criterion);
+        TRY(tune(round->tuner, MAP_FIXED, INFINITY, &rival, cx));
+        if (rival.score < best->score)
             *best = rival;
-        }
     }
     return OK;
 }
@@ -215,41 +314,40 @@ static Status tune_smoothness(Round *round, Candidate *best, double *least, Cont
 static Status tune_plain(Round *round, const Candidate *plain, Candidate *best, Context *cx)
 {
     const MapKind kind = round_map_kind(round);
-    double score, own;
-    TRY(tune_smoothness(round, best, &score, cx));
+    TRY(tune_smoothness(round, best, cx));
     Candidate rival = *best;
-    if (round->readings->along && round->freedom.scale) {
-        TRY(round_try_map(round, MAP_ALONG, score, &rival, best, cx));
+    if (round->readings->along && round->plan->freedom.scale) {
+        TRY(try_map(round, MAP_ALONG, INFINITY, &rival, best, cx));
         return round->likely && round->plan->terms
                    ? OK
-                   : round_try_map(round, kind, INFINITY, &rival, best, cx);
+                   : try_map(round, kind, INFINITY, &rival, best, cx);
     }
     if (plain) {
         memcpy(best->map, plain->map, sizeof best->map);
-        TRY(tune_smoothness(round, best, &own, cx));
-        if (own < score)
-            rival = *best, score = own;
+        TRY(tune_smoothness(round, best, cx));
+        if (best->score < rival.score)
+            rival = *best;
     }
+    const double score = rival.score;
     if (kind == MAP_GENERAL && round->readings->probes.dim > 2)
-        TRY(round_try_map(round, MAP_SCALED, score, &rival, best, cx));
+        TRY(try_map(round, MAP_SCALED, score, &rival, best, cx));
     if (kind != MAP_FIXED)
-        TRY(round_try_map(round, kind, score, &rival, best, cx));
+        TRY(try_map(round, kind, score, &rival, best, cx));
     if (!round_is_stale(round, best->map))
         return OK;
     TRY(round_pick(round, best, cx));
-    return tune_smoothness(round, best, &score, cx);
+    return tune_smoothness(round, best, cx);
 }
 
 // Gaps hardly feel a lambda that blurs only what is near the samples, so that gets a last look.
-static Status refine_lambda(Round *round, Candidate *best, Context *cx)
+static Status refine_lambda(Tuner *tuner, Candidate *best, Context *cx)
 {
-    const FreeParts all = round->freedom;
-    const double share = round->test.beside_share;
-    double score;
-    round->freedom = (FreeParts){.lambda = all.lambda};
-    round->test.beside_share = LAMBDA_BESIDE_SHARE;
-    TRY(tune(&round->tuner, MAP_FIXED, best, &score, cx));
-    round->freedom = all, round->test.beside_share = share;
+    const FreeParts all = tuner->freedom;
+    const double share = tuner->test.beside_share;
+    tuner->freedom = (FreeParts){.lambda = all.lambda};
+    tuner->test.beside_share = LAMBDA_BESIDE_SHARE;
+    TRY(tune(tuner, MAP_FIXED, INFINITY, best, cx));
+    tuner->freedom = all, tuner->test.beside_share = share;
     return OK;
 }
 
@@ -257,25 +355,24 @@ static Status refine_lambda(Round *round, Candidate *best, Context *cx)
 static Status overrule(Round *round, Candidate *best, Context *cx)
 {
     Candidate rival = *best;
-    double score, surplus;
-    round->tuner.likely = false;
-    TRY(tune_smoothness(round, &rival, &score, cx));
-    TRY(round_surplus(round, best, &rival, AGAINST_LIKELIHOOD, &surplus, cx));
-    round->tuner.likely = round->likely = !(surplus > 0);
-    *best = surplus > 0 ? rival : *best;
+    bool wins;
+    round->tuner->likely = false;
+    TRY(tune_smoothness(round, &rival, cx));
+    TRY(displaces(round->tuner, &rival, best, AGAINST_LIKELIHOOD, &wins, cx));
+    round->tuner->likely = round->likely = !wins;
+    *best = wins ? rival : *best;
     return OK;
 }
 
-// Leaves `*averaged` without readings unless the candidate smooths heavily.
+// Leaves `*averaged`, which starts empty, without readings unless the candidate smooths heavily.
 static Status average(Round *round, const Candidate *candidate, Pool *pool, Readings *averaged,
                       Context *cx)
 {
     const Probes *probes = &round->readings->probes;
-    Verdict verdict;
-    *averaged = (Readings){0};
-    TRY(tuner_judge(&round->tuner, candidate, &verdict, cx));
+    const Holdout *beside = &round->tuner->test.beside;
+    TRY(tuner_judge(round->tuner, candidate, cx));
 
-    const double leverage = gap_test_leverage(&round->test, &round->tuner.kernel);
+    const double leverage = gap_test_leverage(&round->tuner->test, &round->tuner->kernel);
     const double count = (double)probes->count;
     const bool within_reach =
         !round->plan->gaps_only && leverage * count < AVERAGED_LEVERAGE * LIKELIHOOD_MAX;
@@ -283,9 +380,8 @@ static Status average(Round *round, const Candidate *candidate, Pool *pool, Read
         return OK;
     const double per_cell =
         fmin(within_reach ? 1 + count / LIKELIHOOD_MAX : AVERAGED_LEVERAGE / leverage,
-             (double)round->test.beside.width / 2);
-    const double side =
-        CELL_SIDE * holdout_spacing(&round->test.beside, candidate->map, (size_t)per_cell);
+             (double)beside->width / 2);
+    const double side = CELL_SIDE * holdout_spacing(beside, candidate->map, (size_t)per_cell);
     SCOPED_POOL(scratch);
     double *cells = GRANTED(map_sites(probes, candidate->map, &scratch));
     for (size_t i = 0; i < probes->count * probes->dim; i++)
@@ -304,43 +400,38 @@ static Status average(Round *round, const Candidate *candidate, Pool *pool, Read
 static Status search_round(const Readings *readings, const SearchPlan *plan, const Candidate *given,
                            bool first, Candidate *best, Context *cx)
 {
-    __attribute__((cleanup(round_free)))
-    Round round = {plan, readings, readings->probes.count, .freedom = plan->freedom};
+    SCOPED_TUNER(tuner) = {readings, .freedom = plan->freedom};
+    Round round = {plan, readings, readings->probes.count, .tuner = &tuner};
     const size_t dim = readings->probes.dim;
     if (readings->along)
         TRY(count_places(&readings->probes, readings->along, false, &round.places, cx));
     round.likely =
         plan->exact || dim > GAP_DIM_MAX || (round.places <= LIKELIHOOD_MAX && !plan->gaps_only);
-    round.freedom.order &= !plan->whole_order;
+    tuner.freedom.order &= !plan->whole_order;
     TRY(round_pick(&round, best, cx));
     if (first && plan->freedom.kappa)
-        best->criterion = (Criterion){CRITERION_TENSION, 2, FIRST_TENSION / round.tuner.spacing};
+        best->criterion = (Criterion){CRITERION_TENSION, 2, FIRST_TENSION / tuner.spacing};
     if (first && plan->freedom.lambda)
-        best->log_lambda = tuner_lambda_unit(&round.tuner, &best->criterion);
-    if (plan->exact) {
-        const int degree =
-            plan->whole_order && !plan->degree_given ? highest_whole_order(plan) - 1 : best->degree;
-        TRY(likelihood_create(readings, degree, plan->freedom.no_priors, &round.pool,
-                              &round.likelihood, cx));
-        round.tuner.likelihood = &round.likelihood;
-    }
+        best->log_lambda = tuner_lambda_unit(&tuner, &best->criterion);
+    const int degree = plan->degree_given ? best->degree : highest_whole_order(plan) - 1;
+    tuner.likelihood = (Likelihood){readings, degree, plan->freedom.no_priors, .pool = &tuner.pool};
     const bool differs = memcmp(given->map, best->map, dim * dim * sizeof *best->map) != 0;
     TRY(tune_plain(&round, plan->axes_alike && differs ? given : NULL, best, cx));
     if (round.likely && !plan->exact && !readings->along && round.places >= OVERRULING_FROM &&
-        round.test.gap > WIDE_GAP * round.tuner.spacing)
+        tuner.test.gap > WIDE_GAP * tuner.spacing)
         TRY(overrule(&round, best, cx));
     SCOPED_POOL(pool);
     Readings averaged = {0};
     if (!round.likely)
-        TRY(refine_lambda(&round, best, cx));
+        TRY(refine_lambda(&tuner, best, cx));
     if (!round.likely && !readings->along)
         TRY(average(&round, best, &pool, &averaged, cx));
     Candidate rival = *best;
     if (averaged.probes.count >= OVERRULING_FROM) {
-        double worse;
+        bool stays;
         TRY(search_round(&averaged, plan, given, false, &rival, cx));
-        TRY(round_surplus(&round, &rival, best, AGAINST_AVERAGES, &worse, cx));
-        *best = worse > 0 ? *best : rival;
+        TRY(displaces(&tuner, best, &rival, AGAINST_AVERAGES, &stays, cx));
+        *best = stays ? *best : rival;
         return OK;
     }
     return plan->terms ? try_forms(&round, best, cx) : OK;

@@ -22,25 +22,30 @@ typedef enum {
     MAP_GENERAL, // both
 } MapKind;
 
-// tuner_free frees its kernel. What it points to must outlive it.
+// The caller sets the first two fields, and zeroes the rest. It must not move.
 typedef struct {
     const Readings *readings;
-    const FreeParts *freedom;
-    Likelihood *likelihood; // the judge; or if NULL,
-    const GapTest *test;
-    bool likely;       // by its predictions in order, and not by those across gaps
-    double spacing;    // of the sites, in the candidates' coordinates
-    double log_weight; // of a typical reading, as a value in units of the spacing
+    FreeParts freedom;
+    bool likely; // the likelihood judges, and not the predictions across gaps
+    bool exact;  // it is that of `likelihood`, and not that of the predictions in order
+    Pool pool;
+    GapTest test;
+    Likelihood likelihood;
+    double map[DIM_MAX * DIM_MAX]; // under which the test's predictors were picked
+    double spacing;                // of the sites, in the candidates' coordinates
+    double log_weight;             // of a typical reading, as a value in units of the spacing
     AddedTerms added;
     double gappiness;                 // the share of the errors across gaps that the gaps cause
     double spread[DIM_MAX * DIM_MAX]; // the covariance of the sites
-    double goal;                      // as in a Descent
-    TrialKernel kernel;
+    TrialKernel kernel;               // of the last judgement
+    Verdict verdict;                  // likewise
+    TrialKernel *variants;            // room for one of each variable
 } Tuner;
 
-// `test` was made under the map of `start`.
-Status tuner_init(Tuner *tuner, const FreeParts *freedom, const GapTest *test,
-                  const Candidate *start, Context *cx);
+#define SCOPED_TUNER(name) __attribute__((cleanup(tuner_free))) Tuner name
+
+// Starts afresh, with a test under the candidate's map, whose gaps judge.
+Status tuner_start(Tuner *tuner, TestUse use, const Candidate *start, Context *cx);
 void tuner_free(Tuner *tuner);
 
 // Twice the RMS distance of the mapped sites from their centre, and never 0.
@@ -55,17 +60,17 @@ double lambda_for_spacing(const Criterion *criterion, size_t dim, double spacing
 
 double tuner_lambda_unit(const Tuner *tuner, const Criterion *criterion);
 
-// The kernel stays set to the candidate.
-Status tuner_judge(Tuner *tuner, const Candidate *candidate, Verdict *verdict, Context *cx);
+Status tuner_judge(Tuner *tuner, const Candidate *candidate, Context *cx);
 
 size_t map_variables(MapKind kind, size_t dim);
 
-// Improves the candidate, from where it is. Whole extras have maps of the same kind.
-Status tune(Tuner *tuner, MapKind kind, Candidate *candidate, double *score, Context *cx);
+// Improves the candidate, from where it is, and sets its score. Whole extras have maps of the same
+// kind. `goal` is as in a Descent.
+Status tune(Tuner *tuner, MapKind kind, double goal, Candidate *candidate, Context *cx);
 
-// Tries strong stretches in several directions, and keeps one if it scores better. Ridges that the
+// Tries strong stretches in several directions, and keeps one if it beats `least`. Ridges that the
 // samples barely resolve look like noise until the map is nearly right.
-Status try_directions(Tuner *tuner, MapKind kind, Candidate *candidate, double *score, Context *cx);
+Status try_directions(Tuner *tuner, MapKind kind, double least, Candidate *candidate, Context *cx);
 
 // search.c: which judge decides what, in the search for a criterion.
 //
@@ -91,47 +96,3 @@ typedef struct {
 // The readings are distinct. A free lambda or kappa starts where the spacing suggests.
 Status search_criterion(const Readings *readings, const SearchPlan *plan, Candidate *candidate,
                         Context *cx);
-
-// round.c: one set of readings with its judges, and the evidence that displaces a candidate.
-
-// round_free frees what it holds.
-typedef struct {
-    const SearchPlan *plan;
-    const Readings *readings;
-    size_t places;     // that are distinct, across any strings
-    bool likely;       // the likelihood is the first judge
-    FreeParts freedom; // the plan's, without a whole order
-    Pool pool;
-    GapTest test;
-    Likelihood likelihood;
-    Tuner tuner;
-    double map[DIM_MAX * DIM_MAX]; // under which the predictors were picked
-} Round;
-
-void round_free(Round *round);
-
-// Picks the predictors under the candidate's map.
-Status round_pick(Round *round, const Candidate *candidate, Context *cx);
-
-// Whether they are the wrong ones for this map.
-bool round_is_stale(const Round *round, const double *map);
-
-// The widest that the plan allows.
-MapKind round_map_kind(const Round *round);
-
-// What a gain in the score must exceed: a fixed part, and so many of its standard errors. A gain
-// that rests on one region is about one of those.
-typedef struct {
-    double least, errors;
-} Evidence;
-
-// What so many further variables gain by chance, before the tuner's judge.
-double round_price(const Round *round, size_t variables);
-
-// By how much the gain of `second` over `first` exceeds the evidence, before that judge.
-Status round_surplus(Round *round, const Candidate *first, const Candidate *second, Evidence needed,
-                     double *surplus, Context *cx);
-
-// Tunes a map of this kind from `rival`, whose score is given, and takes it as `best` on evidence.
-Status round_try_map(Round *round, MapKind kind, double score, Candidate *rival, Candidate *best,
-                     Context *cx);

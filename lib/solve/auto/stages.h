@@ -49,6 +49,5 @@ Status curve_swings(const Readings *readings, const Candidate *candidate, const 
 
 Candidate candidate_of_choice(const AutoProblem *problem, const AutoChoice *choice);
 
-// Predicts the held-out readings of a new test. The caller frees the tuner, zeroed before.
-Status candidate_test(const Readings *readings, const Candidate *candidate, Pool *pool,
-                      GapTest *test, Tuner *tuner, Context *cx);
+// Predicts the held-out readings of a new test, for a tuner with nothing free.
+Status candidate_test(Tuner *tuner, const Candidate *candidate, Context *cx);

@@ -68,39 +68,34 @@ double tuner_radius(const Tuner *tuner, const double *map)
     return square > 0 ? 2 * sqrt(square) : 1;
 }
 
-Status tuner_init(Tuner *tuner, const FreeParts *freedom, const GapTest *test,
-                  const Candidate *start, Context *cx)
+Status tuner_start(Tuner *tuner, TestUse use, const Candidate *start, Context *cx)
 {
-    const Readings *readings = test->across.readings;
-    const Probes *probes = &readings->probes;
+    const Probes *probes = &tuner->readings->probes;
+    GapTest *test = &tuner->test;
     tuner_free(tuner);
-    static const FreeParts NOTHING = {0};
-    *tuner = (Tuner){readings,
-                     freedom ? freedom : &NOTHING,
-                     .test = test,
-                     .log_weight = log(test->typical_weight),
-                     .added = start->added,
-                     .goal = INFINITY};
+    *tuner = (Tuner){tuner->readings, tuner->freedom, .added = start->added};
+    tuner->variants = NEW(&tuner->pool, TrialKernel, VARIABLES_MAX);
+    memcpy(tuner->map, start->map, sizeof tuner->map);
+    TRY(gap_test_create(tuner->readings, start->map, use, &tuner->pool, test, cx));
+    tuner->log_weight = log(test->typical_weight);
     find_spread(probes, tuner->spread);
     const double spacing = holdout_spacing(&test->beside, start->map, SPACING_RANK);
     tuner->spacing = spacing > 0 ? spacing : tuner_radius(tuner, start->map);
 
     // A slope with weight w holds the function as a value with weight w / spacing^2 does.
-    SCOPED_POOL(pool);
     double map[DIM_MAX * DIM_MAX];
     for (size_t i = 0; i < probes->dim * probes->dim; i++)
         map[i] = start->map[i] / tuner->spacing;
     Probes mapped = *probes;
-    TRY(map_measures(map, &pool, &mapped, cx));
+    TRY(map_measures(map, &tuner->pool, &mapped, cx));
     for (size_t i = 0; i < probes->count && !probes_are_values(probes); i++)
         tuner->log_weight +=
             2 * log(measure_weight(probe_measure(&mapped, i))) / (double)probes->count;
-    if (!tuner->freedom->order)
+    if (!tuner->freedom.order)
         return OK;
     Candidate plain = *start;
-    Verdict verdict;
     plain.log_lambda = tuner_lambda_unit(tuner, &plain.criterion);
-    TRY(tuner_judge(tuner, &plain, &verdict, cx));
+    TRY(tuner_judge(tuner, &plain, cx));
     tuner->gappiness =
         fmax(1 - pow(holdout_error(&test->beside) / holdout_error(&test->across), 2), 0);
     return OK;
@@ -109,6 +104,9 @@ Status tuner_init(Tuner *tuner, const FreeParts *freedom, const GapTest *test,
 void tuner_free(Tuner *tuner)
 {
     trial_kernel_free(&tuner->kernel);
+    for (size_t v = 0; tuner->variants && v < VARIABLES_MAX; v++)
+        trial_kernel_free(&tuner->variants[v]);
+    pool_free(&tuner->pool);
 }
 
 double lambda_for_spacing(const Criterion *criterion, size_t dim, double spacing)
@@ -128,14 +126,9 @@ double tuner_lambda_unit(const Tuner *tuner, const Criterion *criterion)
     return tuner->log_weight + unit;
 }
 
-static bool by_deviance(const Tuner *tuner)
-{
-    return tuner->likelihood || tuner->likely;
-}
-
 static double prior(const Tuner *tuner, const Candidate *candidate)
 {
-    const FreeParts *freedom = tuner->freedom;
+    const FreeParts *freedom = &tuner->freedom;
     if (freedom->no_priors)
         return 0;
     const double unusual =
@@ -145,7 +138,7 @@ static double prior(const Tuner *tuner, const Candidate *candidate)
         freedom->lambda
             ? log1p(exp(tuner_lambda_unit(tuner, &candidate->criterion) - candidate->log_lambda))
             : 0;
-    return by_deviance(tuner)
+    return tuner->likely
                ? DEVIANCE_PRICES.unusual * unusual + DEVIANCE_PRICES.noiseless * noiseless
                : GAP_PRICES.unusual * tuner->gappiness * unusual + GAP_PRICES.noiseless * noiseless;
 }
@@ -155,16 +148,16 @@ static double working_radius(const Tuner *tuner, const Candidate *candidate)
     return fmin(tuner_radius(tuner, candidate->map), WIDEST_FRAME * tuner->spacing);
 }
 
-Status tuner_judge(Tuner *tuner, const Candidate *candidate, Verdict *verdict, Context *cx)
+Status tuner_judge(Tuner *tuner, const Candidate *candidate, Context *cx)
 {
+    Verdict *verdict = &tuner->verdict;
     progress(cx, "choosing the criterion", NAN, NAN);
     TRY(trial_kernel_set(&tuner->kernel, NULL, tuner->readings, candidate,
                          working_radius(tuner, candidate), cx));
     *verdict = (Verdict){0};
-    TRY(tuner->likelihood
-            ? likelihood_deviance(tuner->likelihood, &tuner->kernel, &verdict->score, cx)
-            : gap_test_judge(tuner->test, tuner->likely, (Trials){.kernel = &tuner->kernel},
-                             verdict, cx));
+    TRY(tuner->exact ? likelihood_deviance(&tuner->likelihood, &tuner->kernel, &verdict->score, cx)
+                     : gap_test_judge(&tuner->test, tuner->likely,
+                                      (Trials){.kernel = &tuner->kernel}, verdict, cx));
     verdict->score += prior(tuner, candidate);
     return OK;
 }
@@ -230,13 +223,13 @@ typedef struct {
     Tuner *tuner;
     MapKind kind;
     Candidate start;
-    size_t count;
-
+    Descent descent;
+    double x[VARIABLES_MAX];
 } Tuning;
 
 static Candidate candidate_at(const Tuning *tuning, const double *x)
 {
-    const FreeParts *freedom = tuning->tuner->freedom;
+    const FreeParts *freedom = &tuning->tuner->freedom;
     const Readings *readings = tuning->tuner->readings;
     Candidate candidate = tuning->start;
     if (freedom->order)
@@ -262,38 +255,8 @@ static Status score_at(void *self, const double *x, double *score, Context *cx)
 {
     const Tuning *tuning = self;
     const Candidate candidate = candidate_at(tuning, x);
-    Verdict verdict;
-    TRY(tuner_judge(tuning->tuner, &candidate, &verdict, cx));
-    *score = verdict.score;
-    return OK;
-}
-
-// `variants` has room for one of each variable.
-static Status judge_variants(const Tuning *tuning, const double *x, TrialKernel *variants,
-                             Verdict *verdict, Context *cx)
-{
-    Tuner *tuner = tuning->tuner;
-    const Candidate candidate = candidate_at(tuning, x);
-    const double radius = working_radius(tuner, &candidate), own = prior(tuner, &candidate);
-    double moved[VARIABLES_MAX], priors[VARIABLES_MAX][2] = {0};
-    progress(cx, "choosing the criterion", NAN, NAN);
-    TRY(trial_kernel_set(&tuner->kernel, NULL, tuner->readings, &candidate, radius, cx));
-    for (size_t v = 0; v < 2 * tuning->count; v++) {
-        memcpy(moved, x, tuning->count * sizeof *x);
-        moved[v / 2] += v % 2 ? SLIGHT : -SLIGHT;
-        const Candidate variant = candidate_at(tuning, moved);
-        priors[v / 2][v % 2] = prior(tuner, &variant) - own;
-        if (v % 2)
-            TRY(trial_kernel_set(&variants[v / 2], &tuner->kernel, tuner->readings, &variant,
-                                 radius, cx));
-    }
-    TRY(gap_test_judge(tuner->test, tuner->likely,
-                       (Trials){&tuner->kernel, tuning->count, variants}, verdict, cx));
-    verdict->score += own;
-    for (size_t v = 0; v < tuning->count; v++) {
-        verdict->slopes[v] += (priors[v][1] - priors[v][0]) / 2;
-        verdict->curvatures[v * (tuning->count + 1)] += fmax(priors[v][0] + priors[v][1], 0);
-    }
+    TRY(tuner_judge(tuning->tuner, &candidate, cx));
+    *score = tuning->tuner->verdict.score;
     return OK;
 }
 
@@ -301,25 +264,39 @@ static Status curve_at(void *self, const double *x, double *score, double *slope
                        double *curvatures, Context *cx)
 {
     const Tuning *tuning = self;
-    SCOPED_POOL(pool);
-    TrialKernel *variants = NEW(&pool, TrialKernel, tuning->count);
-    Verdict verdict;
-    const Status status = judge_variants(tuning, x, variants, &verdict, cx);
-    for (size_t v = 0; v < tuning->count; v++)
-        trial_kernel_free(&variants[v]);
-    TRY(status);
-    *score = verdict.score;
-    for (size_t i = 0; i < tuning->count * tuning->count; i++) {
-        slopes[i % tuning->count] = verdict.slopes[i % tuning->count] / SLIGHT;
-        curvatures[i] = verdict.curvatures[i] / SLIGHT / SLIGHT;
+    Tuner *tuner = tuning->tuner;
+    const size_t count = tuning->descent.count;
+    const Candidate candidate = candidate_at(tuning, x);
+    const double radius = working_radius(tuner, &candidate), own = prior(tuner, &candidate);
+    double moved[VARIABLES_MAX], priors[VARIABLES_MAX][2] = {0};
+    progress(cx, "choosing the criterion", NAN, NAN);
+    TRY(trial_kernel_set(&tuner->kernel, NULL, tuner->readings, &candidate, radius, cx));
+    for (size_t v = 0; v < 2 * count; v++) {
+        memcpy(moved, x, count * sizeof *x);
+        moved[v / 2] += v % 2 ? SLIGHT : -SLIGHT;
+        const Candidate variant = candidate_at(tuning, moved);
+        priors[v / 2][v % 2] = prior(tuner, &variant) - own;
+        if (v % 2)
+            TRY(trial_kernel_set(&tuner->variants[v / 2], &tuner->kernel, tuner->readings, &variant,
+                                 radius, cx));
     }
+    Verdict *verdict = &tuner->verdict;
+    TRY(gap_test_judge(&tuner->test, tuner->likely,
+                       (Trials){&tuner->kernel, count, tuner->variants}, verdict, cx));
+    *score = verdict->score + own;
+    for (size_t v = 0; v < count; v++) {
+        slopes[v] = (verdict->slopes[v] + (priors[v][1] - priors[v][0]) / 2) / SLIGHT;
+        verdict->curvatures[v * (count + 1)] += fmax(priors[v][0] + priors[v][1], 0);
+    }
+    for (size_t i = 0; i < count * count; i++)
+        curvatures[i] = verdict->curvatures[i] / SLIGHT / SLIGHT;
     return OK;
 }
 
-static void add_variable(Descent *descent, double *x, double value, double low, double high,
-                         double step)
+static void add_variable(Tuning *tuning, double value, double low, double high, double step)
 {
-    x[descent->count] = fmin(fmax(value, low), high) / step;
+    Descent *descent = &tuning->descent;
+    tuning->x[descent->count] = fmin(fmax(value, low), high) / step;
     descent->low[descent->count] = low / step;
     descent->high[descent->count++] = high / step;
 }
@@ -347,55 +324,53 @@ static Status walk(const Descent *descent, size_t variable, double *x, double *b
     return OK;
 }
 
-Status tune(Tuner *tuner, MapKind kind, Candidate *candidate, double *score, Context *cx)
+Status tune(Tuner *tuner, MapKind kind, double goal, Candidate *candidate, Context *cx)
 {
-    const FreeParts *freedom = tuner->freedom;
-    const Readings *readings = tuner->readings;
+    const FreeParts *freedom = &tuner->freedom;
     const Criterion *criterion = &candidate->criterion;
-    const double radius = tuner_radius(tuner, candidate->map);
-    Tuning tuning = {tuner, kind, *candidate, 0};
-    Descent descent = {&tuning, score_at,
-                       .tolerance = tuner->likelihood ? DEVIANCE_TOLERANCE
-                                    : tuner->likely   ? LIKELY_TOLERANCE
-                                                      : GAP_TOLERANCE,
-                       .curve = tuner->likelihood ? NULL : curve_at, .goal = tuner->goal};
-    double x[VARIABLES_MAX] = {0};
+    const size_t map_count = map_variables(kind, tuner->readings->probes.dim);
+    const double radius = tuner_radius(tuner, candidate->map),
+                 unit = tuner_lambda_unit(tuner, criterion);
+    const double tolerance = tuner->exact    ? DEVIANCE_TOLERANCE
+                             : tuner->likely ? LIKELY_TOLERANCE
+                                             : GAP_TOLERANCE;
+    Tuning tuning = {tuner, kind, *candidate,
+                     .descent = {&tuning, score_at, .tolerance = tolerance,
+                                 .curve = tuner->exact ? NULL : curve_at, .goal = goal}};
     if (freedom->order)
-        add_variable(&descent, x, criterion->order, freedom->least_order, freedom->most_order,
+        add_variable(&tuning, criterion->order, freedom->least_order, freedom->most_order,
                      ORDER_STEP);
     if (freedom->kappa)
-        add_variable(&descent, x, log(criterion->kappa), log(LEAST_KAPPA / radius),
+        add_variable(&tuning, log(criterion->kappa), log(LEAST_KAPPA / radius),
                      log(MOST_KAPPA / fmin(tuner->spacing, radius)), KAPPA_STEP);
-    const size_t lambda = descent.count;
+    const size_t lambda = tuning.descent.count;
     if (freedom->lambda) {
         const double order = freedom->order ? freedom->most_order : criterion->order;
-        add_variable(&descent, x, candidate->log_lambda - tuner_lambda_unit(tuner, criterion),
-                     -LAMBDA_BELOW,
+        add_variable(&tuning, candidate->log_lambda - unit, -LAMBDA_BELOW,
                      2 * order * fmax(log(radius / tuner->spacing), 1) + LAMBDA_ABOVE, LAMBDA_STEP);
     }
-    for (size_t i = 0; i < map_variables(kind, readings->probes.dim); i++)
-        add_variable(&descent, x, 0, -LONGEST_STRETCH * (kind == MAP_ALONG ? 2 : 1),
-                     LONGEST_STRETCH * (kind == MAP_ALONG ? 2 : 1), MAP_STEP);
-    for (const Extra *extra = candidate->extras; extra < candidate->extras + candidate->extra_count;
-         extra++) {
-        add_variable(&descent, x, extra->log_variance - tuner_lambda_unit(tuner, criterion),
-                     -LAMBDA_BELOW, LAMBDA_BELOW, LAMBDA_STEP);
-        add_variable(&descent, x, 0, -LONGEST_STRETCH, 2 * LONGEST_STRETCH, RANGE_STEP);
-        for (size_t i = 0; extra->whole && i < map_variables(kind, readings->probes.dim); i++)
-            add_variable(&descent, x, 0, -LONGEST_STRETCH, LONGEST_STRETCH, MAP_STEP);
+    const double longest = LONGEST_STRETCH * (kind == MAP_ALONG ? 2 : 1);
+    for (size_t i = 0; i < map_count; i++)
+        add_variable(&tuning, 0, -longest, longest, MAP_STEP);
+    for (size_t t = 0; t < candidate->extra_count; t++) {
+        const Extra *extra = &candidate->extras[t];
+        add_variable(&tuning, extra->log_variance - unit, -LAMBDA_BELOW, LAMBDA_BELOW, LAMBDA_STEP);
+        add_variable(&tuning, 0, -LONGEST_STRETCH, 2 * LONGEST_STRETCH, RANGE_STEP);
+        for (size_t i = 0; extra->whole && i < map_count; i++)
+            add_variable(&tuning, 0, -LONGEST_STRETCH, LONGEST_STRETCH, MAP_STEP);
     }
-    tuning.count = descent.count;
-    const bool walks = freedom->lambda && !descent.curve;
-    if (!descent.curve)
-        TRY(score_at(&tuning, x, score, cx));
+    double *x = tuning.x, score;
+    const bool walks = freedom->lambda && tuner->exact;
+    if (tuner->exact)
+        TRY(score_at(&tuning, x, &score, cx));
     if (walks && kind == MAP_FIXED)
-        TRY(walk(&descent, lambda, x, score, cx));
-    TRY(descend(&descent, x, score, cx));
+        TRY(walk(&tuning.descent, lambda, x, &score, cx));
+    TRY(descend(&tuning.descent, x, &score, cx));
     if (walks) {
-        const double before = *score;
-        TRY(walk(&descent, lambda, x, score, cx));
-        if (before - *score > WORTH_REDOING * descent.tolerance)
-            TRY(descend(&descent, x, score, cx));
+        const double before = score;
+        TRY(walk(&tuning.descent, lambda, x, &score, cx));
+        if (before - score > WORTH_REDOING * tolerance)
+            TRY(descend(&tuning.descent, x, &score, cx));
     }
     // Rounded here, where lambda can follow: its unit depends on the order.
     if (freedom->order)
@@ -403,43 +378,33 @@ Status tune(Tuner *tuner, MapKind kind, Candidate *candidate, double *score, Con
     *candidate = candidate_at(&tuning, x);
     if (freedom->order)
         candidate->criterion.order = round(candidate->criterion.order * 100) / 100;
+    candidate->score = score;
     return OK;
 }
 
-static Status keep_better(Tuner *tuner, const Candidate *rival, Candidate *best, double *least,
-                          Context *cx)
-{
-    Verdict verdict;
-    TRY(tuner_judge(tuner, rival, &verdict, cx));
-    if (verdict.score < *least) {
-        *least = verdict.score;
-        *best = *rival;
-    }
-    return OK;
-}
-
-Status try_directions(Tuner *tuner, MapKind kind, Candidate *candidate, double *score, Context *cx)
+Status try_directions(Tuner *tuner, MapKind kind, double least, Candidate *candidate, Context *cx)
 {
     const size_t dim = tuner->readings->probes.dim;
     Candidate start = *candidate;
-    if (tuner->freedom->lambda)
+    if (tuner->freedom.lambda)
         start.log_lambda = fmin(start.log_lambda, tuner_lambda_unit(tuner, &start.criterion));
-    for (size_t i = 0; i < 2 * dim && kind <= MAP_SCALED; i++) {
-        if (kind == MAP_ALONG && i / 2 + 1 != tuner->readings->along)
-            continue;
+    // Each axis both ways, or each direction in the plane of each two axes.
+    const size_t count = kind == MAP_SCALED ? 2 * dim : dim * dim * DIRECTIONS;
+    for (size_t i = 0; i < count; i++) {
+        const size_t a = i / DIRECTIONS / dim, b = i / DIRECTIONS % dim;
+        const double angle = M_PI * (double)(i % DIRECTIONS) / DIRECTIONS;
         Candidate rival = start;
-        stretch(dim, rival.map, i / 2, i % 2 ? 2 * TRIED_STRETCH : -2 * TRIED_STRETCH);
-        TRY(keep_better(tuner, &rival, candidate, score, cx));
+        if (kind == MAP_SCALED)
+            stretch(dim, rival.map, i / 2, i % 2 ? 2 * TRIED_STRETCH : -2 * TRIED_STRETCH);
+        else if (a >= b)
+            continue;
+        else if (kind == MAP_TURNED)
+            turn(dim, rival.map, a, b, angle);
+        else
+            squeeze(dim, rival.map, a, b, TRIED_STRETCH, angle);
+        TRY(tuner_judge(tuner, &rival, cx));
+        if (tuner->verdict.score < least)
+            least = tuner->verdict.score, *candidate = rival;
     }
-    for (size_t a = 0; a < dim && kind > MAP_SCALED; a++)
-        for (size_t b = a + 1; b < dim; b++)
-            for (int i = 0; i < DIRECTIONS; i++) {
-                Candidate rival = start;
-                if (kind == MAP_TURNED)
-                    turn(dim, rival.map, a, b, M_PI * i / DIRECTIONS);
-                else
-                    squeeze(dim, rival.map, a, b, TRIED_STRETCH, M_PI * i / DIRECTIONS);
-                TRY(keep_better(tuner, &rival, candidate, score, cx));
-            }
     return OK;
 }

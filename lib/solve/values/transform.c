@@ -101,16 +101,15 @@ Status values_transform(const AutoProblem *problem, const AutoChoice *start, Val
     if (!isfinite(choice.cv))
         return OK;
     const Candidate candidate = candidate_of_choice(&quick, &choice);
-    __attribute__((cleanup(tuner_free))) Tuner tuner = {0};
-    GapTest test;
+    SCOPED_TUNER(tuner) = {.readings = &readings};
     TRY(find_strings(&readings, cx));
-    TRY(candidate_test(&readings, &candidate, &pool, &test, &tuner, cx));
-    double least = WORTH_IT * pinball(&test.across, *maps);
+    TRY(candidate_test(&tuner, &candidate, cx));
+    double least = WORTH_IT * pinball(&tuner.test.across, *maps);
     for (size_t m = 1; m < sizeof maps / sizeof *maps; m++) {
         for (size_t i = 0; i < count; i++)
             readings.values[i] = value_forward(maps[m], given[i]);
-        TRY(holdout_predict(&test.across, (Trials){.kernel = &tuner.kernel}, cx));
-        const double loss = pinball(&test.across, maps[m]);
+        TRY(holdout_predict(&tuner.test.across, (Trials){.kernel = &tuner.kernel}, cx));
+        const double loss = pinball(&tuner.test.across, maps[m]);
         if (loss < least)
             least = loss, *map = maps[m];
     }
