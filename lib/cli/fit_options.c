@@ -2,7 +2,7 @@
 #include "cli/fit_options.h"
 
 #include "io/text/axes.h"
-#include "solve/auto/readings.h"
+#include "solve/auto/choose.h"
 
 // Higher powers overflow, and tend to a loss that Newton's method cannot follow.
 static const double LOSS_POWER_MAX = 16;

@@ -3,7 +3,6 @@
 #include "solve/auto/choose.h"
 #include "base/parts.h"
 #include "lsi/plan.h"
-#include "solve/values/values.h"
 
 // The sample has at most so many rows, and so many values unless that leaves too few rows. The best
 // lambda does not depend on how densely a field is sampled.
@@ -38,8 +37,8 @@ static Status choose(Plan *plan, const Samples *drawn, Context *cx)
                          .anisotropy = plan->anisotropy};
     TRY(auto_choose(&problem, &pool, &choice, cx));
     if (plan->choices.wanted)
-        samples_warn_of_outliers(drawn, choice.outliers.count, choice.outliers.readings,
-                                 choice.outliers.sizes, cx);
+        samples_warn_of_outliers(drawn, choice.outlier_count, &choice.outlier_row,
+                                 &choice.outlier_size, cx);
     plan->anisotropy = choice.anisotropy;
     plan->tension = stand_in ? 0 : choice.criterion.kappa;
     plan->cv = stand_in ? NAN : choice.cv;
@@ -123,8 +122,8 @@ Status lsi_drop_outliers(const Plan *plan, Spool *spool, Context *cx)
                                  all.sigmas,
                                  .scale = plan->choices.scale || !plan->choices.wanted,
                                  .unlike_axes = space_mixes_times(&all.space)};
-    TRY(values_outliers(&problem, &plan->anisotropy, value_map_of(&all.space)->width,
-                        plan->outliers, &pool, &count, &outliers, cx));
+    TRY(find_outliers(&problem, &plan->anisotropy, value_map_of(&all.space)->width, plan->outliers,
+                      &pool, &count, &outliers, cx));
     samples_drop_outliers(&all, count, outliers, cx);
     return spool_add(spool, &all, cx);
 }

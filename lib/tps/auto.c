@@ -185,15 +185,17 @@ static Status finish(Settling *job, Spline *spline, Context *cx)
     TRY(report_options(job, spline, cx));
     // A small error in a direction is shared between its cosine and its sine.
     const double unit = sqrt((double)value_map_of(&spline->space)->width);
-    choice->cv *= unit, choice->noise *= unit;
-    auto_report(choice, cx);
+    if (isfinite(choice->cv))
+        report_number(cx, "cv", unit * choice->cv);
+    if (isfinite(choice->noise))
+        report_number(cx, "noise", unit * choice->noise);
     spline->automatic = true;
     for (size_t column = 0; spline->variances && column < spline->columns; column++)
         if (isfinite(choice->variances[column]))
             spline->variances[column] =
                 frame_convert(&spline->frame, &spline->criterion, choice->variances[column], 1);
-    samples_warn_of_outliers(job->samples, choice->outliers.count, choice->outliers.readings,
-                             choice->outliers.sizes, cx);
+    samples_warn_of_outliers(job->samples, choice->outlier_count, &choice->outlier_row,
+                             &choice->outlier_size, cx);
     if (!spline->variances || job->request->period > 0)
         return OK;
     const double *sites = PICK_ROWS(job->pool, job->samples->sites, spline->space.dim,
@@ -239,7 +241,7 @@ static Status weigh_censored(Settling *job, Samples *samples, Pool *work, Contex
     }
     samples->values = censoring.values, samples->sigmas = censoring.sigmas, samples->sides = NULL;
     job->weighed = true;
-    job->choice.outliers.count = 0; // which may be draws
+    job->choice.outlier_count = 0; // which may be draws
     return OK;
 }
 

@@ -61,8 +61,8 @@ static Status drop_outliers(Samples *samples, double limit, const FitRequest *re
     smooth.smoothing.rule = SMOOTH_AUTO;
     TRY(samples_level(samples, &smooth, pool, &level, cx));
     TRY(pose_freely(&level, request, open, pool, &problem, &start, cx));
-    TRY(values_outliers(&problem, &start.anisotropy, value_map_of(&samples->space)->width, limit,
-                        pool, &count, &outliers, cx));
+    TRY(find_outliers(&problem, &start.anisotropy, value_map_of(&samples->space)->width, limit,
+                      pool, &count, &outliers, cx));
     samples->values = COPY(pool, samples->values, samples->count * samples->space.components);
     samples_drop_outliers(samples, count, outliers, cx);
     return OK;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "solve/auto/stages.h"
+#include "solve/auto/search.h"
 
 #include <gsl/gsl_sort_double.h>
 #include <gsl/gsl_statistics_double.h>
@@ -8,6 +8,62 @@ enum { STIFFENINGS_MAX = 30 };
 
 // A spot tells of the errors among its predictors too, with this share.
 static const double BESIDE_SHARE = 0.4;
+
+// So many predictions fix a variance well enough.
+enum { FAIR_SAMPLE = 500 };
+
+// 1 less the leverage: the share of a held-out error that is left in the residual of the fit.
+static double left_over(const Holdout *beside, const TrialKernel *kernel, size_t i)
+{
+    return fmin(1, kernel->lambda / beside->readings->weights[holdout_target(beside, i)] /
+                       beside->variances[i]);
+}
+
+double tuner_leverage(const Tuner *tuner)
+{
+    const Holdout *beside = &tuner->test.beside;
+    double sum = 0;
+    for (size_t i = 0; i < beside->count; i++)
+        sum += 1 - left_over(beside, &tuner->kernel, i);
+    return sum / (double)beside->count;
+}
+
+// The deviation of a reading of unit weight, from RSS / (n - df) over the targets and the repeats.
+static double noise_deviation(const Holdout *beside, const TrialKernel *kernel)
+{
+    const size_t columns = beside->readings->columns;
+    const double each = (double)beside->readings->probes.count / (double)beside->count;
+    double squares = 0, freedom = beside->readings->repeats * (double)columns;
+    for (size_t k = 0; k < columns; k++)
+        squares += beside->readings->scatter[k];
+    for (size_t i = 0; i < beside->count; i++) {
+        const double left = holdout_has_predictors(beside, i) ? left_over(beside, kernel, i) : 0;
+        const double *errors = beside->errors + i * columns;
+        squares += each * beside->readings->weights[holdout_target(beside, i)] * left * left *
+                   dot(columns, errors, errors);
+        freedom += each * left * (double)columns;
+    }
+    return freedom > 0 ? sqrt(squares / freedom) : 0;
+}
+
+// The factor on the kernel, in the working coordinates, that explains a column's errors. It is a
+// ratio of sums, so that the wide gaps count most: errors are large there, and a sensor's blur
+// makes those beside the samples look too small.
+static double kernel_variance(const GapTest *test, size_t column)
+{
+    double squares = 0, variances = 0, count = 0;
+    for (int kind = 0; kind < 2 && count < FAIR_SAMPLE; kind++) {
+        const Holdout *holdout = kind ? &test->beside : &test->across;
+        for (size_t i = 0; i < holdout->count; i++)
+            if (holdout_has_predictors(holdout, i)) {
+                const double error = holdout->errors[i * holdout->readings->columns + column];
+                squares += error * error;
+                variances += holdout->variances[i];
+                count++;
+            }
+    }
+    return squares / variances;
+}
 
 static Status find_spots(const Holdout *across, Pool *pool, AutoChoice *choice, Context *cx)
 {
@@ -48,19 +104,20 @@ Status candidate_test(Tuner *tuner, const Candidate *candidate, Context *cx)
 }
 
 Status candidate_assess(const Readings *readings, const Candidate *candidate, double weight,
-                        Pool *pool, AutoChoice *choice, double *variances, Context *cx)
+                        Pool *pool, AutoChoice *choice, Context *cx)
 {
     SCOPED_TUNER(tuner) = {.readings = readings};
     const GapTest *test = &tuner.test;
     TRY(candidate_test(&tuner, candidate, cx));
-    choice->deviation = gap_test_noise(test, &tuner.kernel);
+    choice->deviation = noise_deviation(&test->beside, &tuner.kernel);
     // The mean of repeats has less noise than one of them, which is what users will meet.
     const double noise = choice->deviation / sqrt(weight),
                  hidden = noise * sqrt(fmax(1 - weight / test->typical_weight, 0));
     choice->cv = fmax(hypot(holdout_error(&test->across), hidden), noise);
     choice->near = holdout_error(&test->beside);
     for (size_t column = 0; column < readings->columns; column++)
-        variances[column] = exp(log(gap_test_variance(test, column)) - tuner.kernel.log_factor);
+        choice->variances[readings->first + column] =
+            exp(log(kernel_variance(test, column)) - tuner.kernel.log_factor);
     return probes_are_values(&readings->probes) ? find_spots(&test->across, pool, choice, cx) : OK;
 }
 
@@ -74,7 +131,7 @@ Status candidate_stiffen(const Readings *readings, Candidate *candidate, Context
     SCOPED_TUNER(tuner) = {.readings = readings};
     TRY(candidate_test(&tuner, candidate, cx));
     for (int step = 0; step < STIFFENINGS_MAX; step++) {
-        const double leverage = gap_test_leverage(&tuner.test, &tuner.kernel);
+        const double leverage = tuner_leverage(&tuner);
         if (!(leverage > ROBUST_LEVERAGE))
             break;
         candidate->log_lambda += log(stiffening(leverage));

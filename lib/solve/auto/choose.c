@@ -2,9 +2,7 @@
 #include "solve/auto/choose.h"
 
 #include "measure/map.h"
-#include "solve/auto/readings.h"
 #include "solve/auto/search.h"
-#include "solve/auto/stages.h"
 #include "solve/series/choose.h"
 
 // A chosen order keeps this far inside those that the measures and the degree allow, and gives a
@@ -26,6 +24,39 @@ enum { LEAST_FREEDOM = 5 };
 
 // Up to this many readings the likelihood can try a few dozen criteria.
 enum { LIKELIEST_MAX = 8000 };
+
+// Other measures than values cost tens of times as much, so the search takes at most this many.
+enum { MEASURED_MAX = 400 };
+
+// The size of a narrow mean, over the extent; and the share of the rows that is fair.
+static const double NARROW = 0.03, FAIR_SHARE = 0.25;
+
+static bool is_narrow(const Measure *measure, size_t dim, const double *extents)
+{
+    bool narrow = measure_is_mean(measure) && measure_components(measure) == 0;
+    for (size_t axis = 0; axis < dim; axis++)
+        narrow &= term_size(measure->terms, axis) <= NARROW * extents[axis];
+    return narrow;
+}
+
+// Of more than MEASURED_MAX, keeps values and narrow means, as values, if those are a fair share.
+static Status simplify_measures(Readings *readings, Pool *pool, Context *cx)
+{
+    const Probes *probes = &readings->probes;
+    const size_t dim = probes->dim;
+    if (probes_are_values(&readings->probes) || probes->count <= MEASURED_MAX)
+        return OK;
+    double extents[DIM_MAX] = {0}, count = 0;
+    for (size_t i = 0; i < probes->count * dim; i++)
+        extents[i % dim] = fmax(extents[i % dim], fabs(probes->sites[i] - probes->sites[i % dim]));
+    bool *keep = NEW(pool, bool, probes->count);
+    for (size_t i = 0; i < probes->count; i++)
+        count += keep[i] = is_narrow(probe_measure(probes, i), dim, extents);
+    if (count < FAIR_SHARE * (double)probes->count)
+        return OK;
+    readings->probes = (Probes){dim, probes->count, probes->sites, 1, &MEASURE_VALUE, NULL};
+    return readings_select(readings, keep, pool, readings, cx);
+}
 
 static SearchPlan make_plan(const AutoProblem *problem, const Readings *readings,
                             const Candidate *start)
@@ -63,27 +94,6 @@ static SearchPlan make_plan(const AutoProblem *problem, const Readings *readings
                  kernel_dim > 1 && values};
 }
 
-// The readings without repeats, and without their trend.
-typedef struct {
-    Readings readings;
-
-    bool enough, varies;
-} Distinct;
-
-static Status distil(const Readings *readings, int degree, Pool *pool, Distinct *distinct,
-                     Context *cx)
-{
-    SCOPED_POOL(scratch);
-    TrendBasis basis;
-    TRY(readings_merge(readings, readings->probes.sites, pool, &distinct->readings, cx));
-    TRY(find_strings(&distinct->readings, cx));
-    TRY(readings_basis(&distinct->readings, degree, &scratch, &basis, cx));
-    distinct->enough = distinct->readings.probes.count >= basis.size + LEAST_FREEDOM;
-    distinct->varies = false;
-    return distinct->enough ? readings_detrend(&distinct->readings, &basis, &distinct->varies, cx)
-                            : OK;
-}
-
 // The highest degree that every candidate leaves free.
 static int least_free(const SearchPlan *plan, const Candidate *start)
 {
@@ -92,25 +102,21 @@ static int least_free(const SearchPlan *plan, const Candidate *start)
                                 : (int)ceil(plan->freedom.least_order) - 1;
 }
 
-static Status search(const Readings *readings, const SearchPlan *plan, Pool *pool,
-                     Distinct *distinct, Candidate *candidate, Context *cx)
+// On as many of the readings and of their columns as the judges can take.
+static Status search(const Readings *readings, const SearchPlan *plan, Candidate *candidate,
+                     Context *cx)
 {
-    TRY(distil(readings, least_free(plan, candidate), pool, distinct, cx));
-    if (!distinct->varies) {
-        if (plan->freedom.scale && !plan->axes_alike)
-            even_out(&readings->probes, candidate->map);
-        return OK;
-    }
-    Readings few = distinct->readings;
+    SCOPED_POOL(pool);
+    Readings few = *readings;
     const size_t columns = few.columns;
     if (plan->exact && !plan->freedom.no_priors)
-        TRY(readings_draw(&few, MEASURED_MAX, pool, &few, cx));
+        TRY(readings_draw(&few, MEASURED_MAX, &pool, &few, cx));
     if (!plan->exact && columns > JUDGED_COLUMNS) {
-        few.values = NEW(pool, double, few.probes.count, few.columns = JUDGED_COLUMNS);
+        few.values = NEW(&pool, double, few.probes.count, few.columns = JUDGED_COLUMNS);
         for (size_t i = 0; i < few.probes.count * JUDGED_COLUMNS; i++)
-            few.values[i] = distinct->readings
-                                .values[i / JUDGED_COLUMNS * columns +
-                                        i % JUDGED_COLUMNS * (columns - 1) / (JUDGED_COLUMNS - 1)];
+            few.values[i] =
+                readings->values[i / JUDGED_COLUMNS * columns +
+                                 i % JUDGED_COLUMNS * (columns - 1) / (JUDGED_COLUMNS - 1)];
     }
     return search_criterion(&few, plan, candidate, cx);
 }
@@ -170,8 +176,8 @@ static Status settle(const FreeParts *freedom, Candidate *candidate, Pool *pool,
 }
 
 // `*wild` asks for another choice, of a lower order.
-static Status choose_on(const AutoProblem *problem, const Readings *readings, size_t first,
-                        bool *wild, Pool *pool, AutoChoice *choice, Context *cx)
+static Status choose_on(const AutoProblem *problem, const Readings *readings, bool *wild,
+                        Pool *pool, AutoChoice *choice, Context *cx)
 {
     SCOPED_POOL(work);
     *wild = false;
@@ -181,39 +187,47 @@ static Status choose_on(const AutoProblem *problem, const Readings *readings, si
         candidate.criterion.order =
             plan.whole_order ? floor(plan.freedom.most_order) : plan.freedom.most_order;
     }
-    Distinct distinct;
-    TRY(search(readings, &plan, &work, &distinct, &candidate, cx));
-    if (problem->robust && problem->lambda && distinct.varies)
-        TRY(candidate_stiffen(&distinct.readings, &candidate, cx));
+    Readings distinct;
+    TrendBasis basis;
+    TRY(readings_merge(readings, readings->probes.sites, &work, &distinct, cx));
+    TRY(find_strings(&distinct, cx));
+    TRY(readings_basis(&distinct, least_free(&plan, &candidate), &work, &basis, cx));
+    const bool enough = distinct.probes.count >= basis.size + LEAST_FREEDOM;
+    bool varies = false;
+    if (enough)
+        TRY(readings_detrend(&distinct, &basis, &varies, cx));
+    if (varies)
+        TRY(search(&distinct, &plan, &candidate, cx));
+    else if (plan.freedom.scale && !plan.axes_alike)
+        even_out(&readings->probes, candidate.map);
+    if (problem->robust && problem->lambda && varies)
+        TRY(candidate_stiffen(&distinct, &candidate, cx));
     TRY(settle(&plan.freedom, &candidate, pool, choice, cx));
-    if (distinct.enough)
-        TRY(candidate_assess(&distinct.readings, &candidate, typical_weight(readings), pool, choice,
-                             choice->variances + first, cx));
-    if (!distinct.varies || !plan.whole_order || !family_of(&choice->criterion)->scale_free ||
+    if (enough)
+        TRY(candidate_assess(&distinct, &candidate, typical_weight(readings), pool, choice, cx));
+    if (!varies || !plan.whole_order || !family_of(&choice->criterion)->scale_free ||
         choice->criterion.order - 1 < plan.freedom.least_order)
         return OK;
-    return curve_swings(&distinct.readings, &candidate, choice->variances + first, wild, cx);
+    return curve_swings(&distinct, &candidate, choice->variances + distinct.first, wild, cx);
 }
 
-static Status choose_among(const AutoProblem *problem, Readings readings, size_t first, Pool *pool,
+static Status choose_among(const AutoProblem *problem, Readings readings, Pool *pool,
                            AutoChoice *choice, Context *cx)
 {
     SCOPED_POOL(work);
     double copies = 1;
-    if (!problem->likeliest && !problem->wanted_count)
+    const bool cleans = !problem->likeliest && !problem->wanted_count;
+    if (cleans)
         TRY(drop_copies(&readings, &work, &copies, cx));
-    TRY(tame_outliers(problem, &readings, &work, pool, choice, cx));
+    if (cleans && probes_are_values(&readings.probes))
+        TRY(tame_outliers(problem, &readings, &work, choice, cx));
     AutoProblem limited = *problem;
     const AutoChoice given = *choice;
-    bool chosen = series_serves(problem, &readings, choice);
-    if (chosen)
-        TRY(series_choose(problem, &readings, pool, choice, choice->variances + first, &chosen,
-                          cx));
-    else if (problem->cycle_count)
-        return FAIL(cx, BAD_DATA, "--cycle needs a curve of over six samples, all plain values");
+    bool chosen;
+    TRY(series_choose(problem, &readings, pool, choice, &chosen, cx));
     for (bool wild = !chosen; wild; limited.most_order = choice->criterion.order - 0.5) {
         *choice = given;
-        TRY(choose_on(&limited, &readings, first, &wild, pool, choice, cx));
+        TRY(choose_on(&limited, &readings, &wild, pool, choice, cx));
     }
     choice->noise = choice->deviation / sqrt(typical_weight(&readings));
     choice->deviation /= sqrt(copies);
@@ -228,20 +242,19 @@ Status auto_choose(const AutoProblem *problem, Pool *pool, AutoChoice *choice, C
         choice->variances[column] = NAN;
     SCOPED_POOL(work);
     Readings all;
-    size_t first;
-    TRY(gather_readings(problem, &work, &all, &first, cx));
+    TRY(gather_readings(problem, 0, problem->columns, &work, &all, cx));
     Readings simple = all;
     const AutoChoice given = *choice;
     if (!problem->likeliest || all.probes.count > LIKELIEST_MAX)
         TRY(simplify_measures(&simple, &work, cx));
-    TRY(choose_among(problem, simple, first, pool, choice, cx));
+    TRY(choose_among(problem, simple, pool, choice, cx));
     // Exact values, such as the zeros on a surface with normals, do not show the noise of slopes.
     const size_t order = measures_order(all.probes.measure_count, all.probes.measures);
     if (order == 0 || simple.probes.count == all.probes.count || !problem->lambda ||
         choice->noise > NOISY * choice->near)
         return OK;
     *choice = given;
-    return choose_among(problem, all, first, pool, choice, cx);
+    return choose_among(problem, all, pool, choice, cx);
 }
 
 double auto_lambda(const AutoChoice *choice, const Loss *loss)
@@ -255,12 +268,4 @@ double auto_lambda(const AutoChoice *choice, const Loss *loss)
                ? round_to_digits(choice->lambda * loss_equivalent_weight(loss, reach),
                                  ESTIMATE_DIGITS)
                : 0;
-}
-
-void auto_report(const AutoChoice *choice, Context *cx)
-{
-    if (isfinite(choice->cv))
-        report_number(cx, "cv", choice->cv);
-    if (isfinite(choice->noise))
-        report_number(cx, "noise", choice->noise);
 }

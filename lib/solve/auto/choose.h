@@ -7,7 +7,7 @@
 #include "base/anisotropy.h"
 #include "covariance/added.h"
 #include "kernel/criterion.h"
-#include "solve/auto/readings.h"
+#include "measure/measure.h"
 #include "solve/loss.h"
 
 // As under cross-validation, a robust fit takes at most this share of the degrees of freedom.
@@ -66,7 +66,10 @@ typedef struct {
     size_t spot_count;
     size_t *spot_rows;
     double *spot_ratios;
-    Outliers outliers; // by their rows; none under a robust loss
+
+    // None under a robust loss. The row and the size, in local deviations, are of the farthest out.
+    size_t outlier_count, outlier_row;
+    double outlier_size;
 } AutoChoice;
 
 // `choice` holds what is given, and for the rest the defaults, which stay if the data say nothing:
@@ -76,5 +79,14 @@ Status auto_choose(const AutoProblem *problem, Pool *pool, AutoChoice *choice, C
 // The lambda under a loss that smooths as the chosen one does under least squares.
 double auto_lambda(const AutoChoice *choice, const Loss *loss);
 
-// Reports `cv` and `noise`.
-void auto_report(const AutoChoice *choice, Context *cx);
+// screen.c: isolated outliers: readings far from what their neighbours predict, by the measure of
+// the ground there, and which their neighbours do not support. Steps, narrow peaks and hot spots
+// are none.
+
+// Where outliers start by default, in local deviations.
+#define OUTLIER_LIMIT 6.0
+
+// Each run of `width` columns is screened apart, under the scale and rotation given. The outliers
+// are rising indices into the problem's values, of the first of the run. They belong to the pool.
+Status find_outliers(const AutoProblem *problem, const Anisotropy *anisotropy, size_t width,
+                     double limit, Pool *pool, size_t *count, size_t **outliers, Context *cx);

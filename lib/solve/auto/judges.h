@@ -73,14 +73,3 @@ typedef struct {
 // prediction; or if `likely`, the deviance of those in order at the best scale for each column.
 Status gap_test_judge(const GapTest *test, bool likely, Trials trials, Verdict *verdict,
                       Context *cx);
-
-// These read the predictions of the last judgement of the first kind.
-
-// The mean weight that the fit gives a reading in its own fitted value.
-double gap_test_leverage(const GapTest *test, const TrialKernel *kernel);
-
-// The deviation of a reading of unit weight.
-double gap_test_noise(const GapTest *test, const TrialKernel *kernel);
-
-// The factor on the kernel, in the working coordinates, that explains a column's errors.
-double gap_test_variance(const GapTest *test, size_t column);

@@ -140,7 +140,6 @@ Status drop_copies(Readings *readings, Pool *pool, double *copies, Context *cx)
     TRY(keep_unlike(readings, keep, cx));
     if (probes_are_values(&readings->probes))
         TRY(keep_untwinned(readings, keep, cx));
-    *copies = 1;
     if (!memchr(keep, false, count))
         return OK;
     TRY(readings_select(readings, keep, pool, readings, cx));

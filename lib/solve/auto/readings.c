@@ -71,6 +71,49 @@ Status readings_select(const Readings *all, const bool *keep, Pool *pool, Readin
     return OK;
 }
 
+Status gather_readings(const AutoProblem *problem, size_t first, size_t columns, Pool *pool,
+                       Readings *readings, Context *cx)
+{
+    const size_t count = problem->probes.count;
+    SCOPED_POOL(scratch);
+    size_t *counts = NEW(&scratch, size_t, columns), complete = 0, fullest = 0;
+    bool *keep = NEW(&scratch, bool, count);
+    for (size_t row = 0; row < count; complete += keep[row++]) {
+        keep[row] = true;
+        for (size_t k = 0; k < columns; k++) {
+            const bool given = !isnan(problem->values[row * problem->columns + first + k]);
+            keep[row] &= given;
+            fullest = (counts[k] += given) > counts[fullest] ? k : fullest;
+        }
+    }
+    const bool alone = 2 * complete < counts[fullest];
+    if (alone)
+        first += fullest, columns = 1;
+    double *values = NEW(&scratch, double, count, columns), *weights = NEW(&scratch, double, count);
+    for (size_t row = 0; row < count; row++) {
+        const double sigma = problem->sigmas ? problem->sigmas[row] : 1;
+        memcpy(values + row * columns, problem->values + row * problem->columns + first,
+               columns * sizeof *values);
+        keep[row] |= alone && !isnan(values[row]);
+        weights[row] = 1 / sigma / sigma;
+        if (!isnormal(weights[row]))
+            return FAIL(cx, BAD_DATA, "a sigma of %g is beyond double precision when squared",
+                        sigma);
+    }
+    const Readings all = {.probes = problem->probes,
+                          .kernel_dim =
+                              problem->kernel_dim ? problem->kernel_dim : problem->probes.dim,
+                          .first = first,
+                          .columns = columns,
+                          .values = values,
+                          .weights = weights,
+                          .covariate_count = problem->covariate_count,
+                          .covariates = (double *)problem->covariates,
+                          .wanted_count = problem->wanted_count,
+                          .wanted = problem->wanted};
+    return readings_select(&all, keep, pool, readings, cx);
+}
+
 Status readings_draw(const Readings *all, size_t most, Pool *pool, Readings *drawn, Context *cx)
 {
     const size_t count = all->probes.count;

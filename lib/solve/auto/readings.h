@@ -4,14 +4,14 @@
 #pragma once
 
 #include "covariance/trend.h"
-#include "measure/measure.h"
+#include "solve/auto/choose.h"
 
 typedef struct {
-    Probes probes;     // in the user's units
-    size_t kernel_dim; // that of the criterion: 2 for sites on a sphere, or else the probes'
-    size_t columns;
-    double *values;  // count x columns
-    double *weights; // 1 / sigma^2
+    Probes probes;         // in the user's units
+    size_t kernel_dim;     // that of the criterion: 2 for sites on a sphere, or else the probes'
+    size_t first, columns; // of the problem's columns
+    double *values;        // count x columns
+    double *weights;       // 1 / sigma^2
     size_t covariate_count;
     double *covariates; // count x covariate_count: further terms of the trend
     size_t wanted_count;
@@ -21,8 +21,12 @@ typedef struct {
     double *scatter, repeats;
     size_t *rows; // of the problem, that each came from first; NULL if they are in its order
     size_t along; // the axis, from 1, along which the sites lie in strings; 0 for none
-
 } Readings;
+
+// Of so many columns of the problem, takes the rows that have them all; or if those are under half
+// of the fullest column's, that column alone.
+Status gather_readings(const AutoProblem *problem, size_t first, size_t columns, Pool *pool,
+                       Readings *readings, Context *cx);
 
 // The weighted means of each `each` in turn of the `count` readings in `order`; NULL is their own.
 Status readings_average(const Readings *all, size_t count, const size_t *order, size_t each,
@@ -66,7 +70,8 @@ double even_out(const Probes *probes, double *map);
 Status first_map(const Readings *readings, bool alike, double *map, Context *cx);
 
 // Where many rows repeat others, exactly or but for rounding, keeps one of each. All weights are
-// then multiplied by `*copies`, the rows for each that is kept. New arrays are from the pool.
+// then multiplied by `*copies`, which starts at 1: the rows for each that is kept. New arrays are
+// from the pool.
 Status drop_copies(Readings *readings, Pool *pool, double *copies, Context *cx);
 
 // How many places the sites have across an axis, from 1; or how many `levels` along it.
@@ -75,22 +80,7 @@ Status count_places(const Probes *probes, size_t along, bool levels, size_t *cou
 // Sets `along`. The sites are distinct.
 Status find_strings(Readings *readings, Context *cx);
 
-// screen.c: isolated outliers: readings far from what their neighbours predict, by the measure of
-// the ground there, and which their neighbours do not support. Steps, narrow peaks and hot spots
-// are none.
-
-// Where outliers start by default, in local deviations.
-#define OUTLIER_LIMIT 6.0
-
-// Its arrays belong to the Pool passed in.
-typedef struct {
-    size_t count;
-    size_t *readings; // the farthest out first
-    double *errors;   // count x columns: less what the others predict
-    double *sizes;    // of those, in local deviations
-} Outliers;
-
-// Finds those beyond `limit` deviations, in the coordinates `map` x. Unless `thorough`, a long
-// table is only searched where a value stands out among those nearby.
-Status find_outliers(const Readings *readings, const double *map, double limit, bool thorough,
-                     Pool *pool, Outliers *found, Context *cx);
+// screen.c: draws the outliers among values in, so that none of them can choose, and tells the
+// choice of them. Under a robust loss it drops them, and the rest are from the pool.
+Status tame_outliers(const AutoProblem *problem, Readings *readings, Pool *pool, AutoChoice *choice,
+                     Context *cx);

@@ -2,10 +2,20 @@
 #include "solve/auto/readings.h"
 
 #include <gsl/gsl_cdf.h>
+#include <gsl/gsl_sort_ulong.h>
 #include <gsl/gsl_statistics_double.h>
 
 #include "solve/auto/search.h"
 #include "solve/outliers.h"
+
+// In local deviations: what outliers are drawn in to, and where they start under a robust loss.
+static const double DRAWN_TO = 4, ROBUST_LIMIT = 3.5;
+
+// The most that a value lies beyond the bulk, in units of its range.
+static const double FARTHEST = 1e6;
+
+// Fewer readings than this cannot tell which of them are outliers.
+enum { SCREENED_FROM = 8 };
 
 // Readings beyond SUSPECT deviations are set aside, in passes that go on while the variance of the
 // errors falls below SETTLED of itself. Then they are taken back in passes.
@@ -28,8 +38,27 @@ static const double NEGLIGIBLE = 0.01;
 // A quick search takes so many readings at random, and as many that stand out of a run nearby.
 enum { DRAWN = 400, RUN = 12 };
 
+// A fill value such as 1e30 would leave no digits of the rest.
+static Status bound_values(Readings *readings, Context *cx)
+{
+    const size_t count = readings->probes.count, columns = readings->columns;
+    SCOPED_POOL(pool);
+    double *values = NEW(&pool, double, count);
+    for (size_t column = 0; column < columns; column++) {
+        Bulk bulk;
+        for (size_t i = 0; i < count; i++)
+            values[i] = readings->values[i * columns + column];
+        TRY(find_bulk(count, values, &bulk, cx));
+        const double reach = FARTHEST * (bulk.high - bulk.low);
+        for (size_t i = 0; i < count && reach > 0; i++)
+            readings->values[i * columns + column] =
+                fmin(fmax(values[i], bulk.low - reach), bulk.high + reach);
+    }
+    return OK;
+}
+
 static Status pick_targets(const Readings *readings, const KdTree *tree, size_t *targets,
-                           size_t *count, Context *cx)
+                           Context *cx)
 {
     const size_t columns = readings->columns;
     SCOPED_POOL(pool);
@@ -55,17 +84,19 @@ static Status pick_targets(const Readings *readings, const KdTree *tree, size_t 
     select_least(standing, tree->count, DRAWN);
     for (size_t i = 0; i < DRAWN; i++)
         targets[DRAWN + i] = standing[i].index;
-    *count = 2 * (size_t)DRAWN;
     return OK;
 }
 
 typedef struct {
-    Holdout holdout;
-    double *scales; // by column: the usual standardised error
-    double *floors; // by column: the least error that counts
+    double limit;    // in deviations
+    bool thorough;   // if not, a long table is only searched where a value stands out among those
+                     // nearby
+    Holdout holdout; // in the end, of the outliers alone
+    double *sizes;   // of their errors, in local deviations
+    double *scales;  // by column: the usual standardised error
+    double *floors;  // by column: the least error that counts
     bool *aside;
     size_t near, needed; // of so many neighbours, so many must support a reading
-
 } Screen;
 
 // From the first predictions, which are of random readings.
@@ -129,14 +160,14 @@ static double size_of(const Screen *screen, size_t i, bool locally)
 
 // Sets the suspects aside. Where outliers are many, some are neighbours by chance, and it takes
 // more of them to make a feature.
-static void suspect(Screen *screen, double limit)
+static void suspect(Screen *screen)
 {
     const Holdout *holdout = &screen->holdout;
     double alone = 0;
     for (size_t i = 0; i < holdout->count; i++) {
         const double size = size_of(screen, i, false);
         screen->aside[holdout_target(holdout, i)] = size > SUSPECT;
-        alone += size > 2 * limit && supporters(screen, i, 0) < 2;
+        alone += size > 2 * screen->limit && supporters(screen, i, 0) < 2;
     }
     const double share = alone / (double)holdout->readings->probes.count;
     for (screen->needed = 2;
@@ -147,7 +178,7 @@ static void suspect(Screen *screen, double limit)
 }
 
 // Keeps the predictions beyond the limit, and gives how many are taken back.
-static size_t sift(Screen *screen, double limit, double *sizes)
+static size_t sift(Screen *screen)
 {
     Holdout *holdout = &screen->holdout;
     const size_t count = holdout->count, columns = holdout->readings->columns;
@@ -155,7 +186,7 @@ static size_t sift(Screen *screen, double limit, double *sizes)
     for (size_t i = 0; i < count; i++) {
         const size_t at = holdout->count;
         holdout->count += screen->aside[holdout_target(holdout, i)] =
-            (sizes[at] = size_of(screen, i, true)) > limit;
+            (screen->sizes[at] = size_of(screen, i, true)) > screen->limit;
         memmove(holdout->members + at * holdout->width, holdout->members + i * holdout->width,
                 holdout->width * sizeof *holdout->members);
         memmove(holdout->errors + at * columns, holdout->errors + i * columns,
@@ -164,35 +195,39 @@ static size_t sift(Screen *screen, double limit, double *sizes)
     return count - holdout->count;
 }
 
-Status find_outliers(const Readings *readings, const double *map, double limit, bool thorough,
-                     Pool *pool, Outliers *found, Context *cx)
+// Under the map that a search starts from. Absurd values are cut short first.
+static Status screen_readings(const AutoProblem *problem, const Anisotropy *anisotropy,
+                              Readings *readings, Pool *pool, Screen *screen, Context *cx)
 {
-    const size_t dim = readings->probes.dim, columns = readings->columns;
-    SCOPED_POOL(work);
-    size_t count = readings->probes.count, random = count, *targets = NEW(&work, size_t, count);
-    Screen screen = {.scales = NEW(&work, double, columns),
-                     NEW(&work, double, columns),
-                     NEW(&work, bool, count)};
-    double *sizes = NEW(&work, double, count);
-    Predictors all;
-    TRY(predictors_create(readings, map, &work, &all, cx));
-    shuffle(count, targets);
-    if (!thorough && count > 2 * (size_t)DRAWN) {
-        TRY(pick_targets(readings, &all.tree.boxes, targets, &count, cx));
-        random = DRAWN;
-    }
-    Holdout *holdout = &screen.holdout;
-    TRY(holdout_create(readings, &all, count, targets, NULL, size_min(size_max(WIDTH, 8 * dim), 96),
-                       &work, holdout, cx));
-    holdout->aside = screen.aside;
-    screen.near = size_min(4 * readings->kernel_dim, holdout->width - 1);
+    const size_t count = readings->probes.count, dim = readings->probes.dim,
+                 columns = readings->columns;
+    screen->scales = NEW(pool, double, columns), screen->floors = NEW(pool, double, columns);
+    screen->aside = NEW(pool, bool, count), screen->sizes = NEW(pool, double, count);
+    if (count < SCREENED_FROM)
+        return OK;
     Candidate rough = {
         .criterion = {CRITERION_DUCHON, (double)readings->kernel_dim / 2 + EXPONENT, 0}, 1};
-    memcpy(rough.map, map, dim * dim * sizeof *map);
-    const double spacing = holdout_spacing(holdout, map, SPACING_RANK);
-    *found = (Outliers){0};
-    if (!(spacing > 0))
+    anisotropy_map(anisotropy, rough.map);
+    if (problem->scale)
+        TRY(first_map(readings, !problem->unlike_axes, rough.map, cx));
+    TRY(bound_values(readings, cx));
+    Predictors all;
+    TRY(predictors_create(readings, rough.map, pool, &all, cx));
+    size_t *targets = NEW(pool, size_t, count);
+    shuffle(count, targets);
+    const bool quick = !screen->thorough && count > 2 * (size_t)DRAWN;
+    if (quick)
+        TRY(pick_targets(readings, &all.tree.boxes, targets, cx));
+    Holdout *holdout = &screen->holdout;
+    TRY(holdout_create(readings, &all, quick ? 2 * (size_t)DRAWN : count, targets, NULL,
+                       size_min(size_max(WIDTH, 8 * dim), 96), pool, holdout, cx));
+    holdout->aside = screen->aside;
+    screen->near = size_min(4 * readings->kernel_dim, holdout->width - 1);
+    const double spacing = holdout_spacing(holdout, rough.map, SPACING_RANK);
+    if (!(spacing > 0)) {
+        holdout->count = 0;
         return OK;
+    }
     rough.log_lambda = LAMBDA + log(typical_weight(readings)) +
                        lambda_for_spacing(&rough.criterion, readings->kernel_dim, spacing);
     __attribute__((cleanup(trial_kernel_free))) TrialKernel kernel = {0};
@@ -202,24 +237,60 @@ Status find_outliers(const Readings *readings, const double *map, double limit, 
     for (size_t pass = 0;; pass++) {
         progress(cx, "seeking outliers", NAN, NAN);
         TRY(holdout_predict(holdout, (Trials){.kernel = &kernel}, cx));
-        TRY(find_scales(&screen, random, cx));
-        const double now = dot(columns, screen.scales, screen.scales);
+        TRY(find_scales(screen, quick ? DRAWN : count, cx));
+        const double now = dot(columns, screen->scales, screen->scales);
         if (pass == PASSES_MAX || !(now < SETTLED * before))
             break;
-        suspect(&screen, limit);
+        suspect(screen);
         before = now;
     }
-    for (size_t pass = 0; (sift(&screen, limit, sizes) || pass == 0) && pass < PASSES_MAX; pass++)
+    for (size_t pass = 0; (sift(screen) || pass == 0) && pass < PASSES_MAX; pass++)
         TRY(holdout_predict(holdout, (Trials){.kernel = &kernel}, cx));
-    *found =
-        (Outliers){holdout->count, NEW(pool, size_t, holdout->count),
-                   NEW(pool, double, holdout->count, columns), NEW(pool, double, holdout->count)};
-    rising_order(found->count, sizes, 1, targets);
-    for (size_t k = 0; k < found->count; k++) {
-        const size_t i = targets[found->count - 1 - k];
-        found->readings[k] = holdout_target(holdout, i), found->sizes[k] = sizes[i];
-        memcpy(found->errors + k * columns, holdout->errors + i * columns,
-               columns * sizeof(double));
+    return OK;
+}
+
+Status tame_outliers(const AutoProblem *problem, Readings *readings, Pool *pool, AutoChoice *choice,
+                     Context *cx)
+{
+    SCOPED_POOL(scratch);
+    Screen screen = {problem->robust ? ROBUST_LIMIT : OUTLIER_LIMIT, .thorough = problem->robust};
+    TRY(screen_readings(problem, &choice->anisotropy, readings, &scratch, &screen, cx));
+    if (problem->robust) {
+        bool *keep = screen.aside;
+        for (size_t i = 0; i < readings->probes.count; i++)
+            keep[i] = !screen.aside[i];
+        return readings_select(readings, keep, pool, readings, cx);
     }
+    const size_t columns = readings->columns;
+    choice->outlier_count = screen.holdout.count, choice->outlier_size = 0;
+    for (size_t i = 0; i < screen.holdout.count; i++) {
+        const size_t at = holdout_target(&screen.holdout, i);
+        if (screen.sizes[i] >= choice->outlier_size)
+            choice->outlier_row = readings->rows[at], choice->outlier_size = screen.sizes[i];
+        add_scaled(columns, DRAWN_TO / screen.sizes[i] - 1, screen.holdout.errors + i * columns,
+                   readings->values + at * columns);
+    }
+    return OK;
+}
+
+Status find_outliers(const AutoProblem *problem, const Anisotropy *anisotropy, size_t width,
+                     double limit, Pool *pool, size_t *count, size_t **outliers, Context *cx)
+{
+    *count = 0, *outliers = NULL;
+    if (!probes_are_values(&problem->probes))
+        return FAIL(cx, BAD_CALL,
+                    "--outliers takes only values at points; for other measures there is --loss");
+    for (size_t first = 0; first < problem->columns; first += width) {
+        SCOPED_POOL(work);
+        Readings readings;
+        Screen screen = {limit, .thorough = true};
+        TRY(gather_readings(problem, first, width, &work, &readings, cx));
+        TRY(screen_readings(problem, anisotropy, &readings, &work, &screen, cx));
+        RESIZE(pool, *outliers, *count + screen.holdout.count);
+        for (size_t i = 0; i < screen.holdout.count; i++)
+            (*outliers)[(*count)++] =
+                readings.rows[holdout_target(&screen.holdout, i)] * problem->columns + first;
+    }
+    gsl_sort_ulong(*outliers, 1, *count);
     return OK;
 }

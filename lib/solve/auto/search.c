@@ -372,7 +372,7 @@ static Status average(Round *round, const Candidate *candidate, Pool *pool, Read
     const Holdout *beside = &round->tuner->test.beside;
     TRY(tuner_judge(round->tuner, candidate, cx));
 
-    const double leverage = gap_test_leverage(&round->tuner->test, &round->tuner->kernel);
+    const double leverage = tuner_leverage(round->tuner);
     const double count = (double)probes->count;
     const bool within_reach =
         !round->plan->gaps_only && leverage * count < AVERAGED_LEVERAGE * LIKELIHOOD_MAX;

@@ -96,3 +96,32 @@ typedef struct {
 // The readings are distinct. A free lambda or kappa starts where the spacing suggests.
 Status search_criterion(const Readings *readings, const SearchPlan *plan, Candidate *candidate,
                         Context *cx);
+
+// assess.c: what held-out predictions say of the final candidate. The readings are distinct.
+
+// Sets the choice's figures, its spots from the pool, and the variances of the readings' columns.
+// `weight` is that of a typical row before repeats were merged.
+Status candidate_assess(const Readings *readings, const Candidate *candidate, double weight,
+                        Pool *pool, AutoChoice *choice, Context *cx);
+
+// After a judgement across gaps: the mean weight that the fit gives a reading in its own fitted
+// value.
+double tuner_leverage(const Tuner *tuner);
+
+// The factor on lambda that brings a leverage down toward ROBUST_LEVERAGE.
+double stiffening(double leverage);
+
+// Raises lambda until the fit cannot follow single readings, as a robust loss needs.
+Status candidate_stiffen(const Readings *readings, Candidate *candidate, Context *cx);
+
+// The variance of a curve of whole order in the middle of a gap between well known ends.
+double gap_variance(double order, double gap);
+
+// Whether a curve would leave the range of the values in its widest gap.
+Status curve_swings(const Readings *readings, const Candidate *candidate, const double *variances,
+                    bool *wild, Context *cx);
+
+Candidate candidate_of_choice(const AutoProblem *problem, const AutoChoice *choice);
+
+// Predicts the held-out readings of a new test, for a tuner with nothing free.
+Status candidate_test(Tuner *tuner, const Candidate *candidate, Context *cx);

@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "solve/auto/judges.h"
 
-// So many predictions fix a variance well enough.
-enum { FAIR_SAMPLE = 500 };
-
 // Adds slope times d to the slopes, and curvature times d d' to the curvatures.
 static void add_change(size_t count, const double *d, size_t stride, double slope, double curvature,
                        Verdict *verdict)
@@ -95,56 +92,4 @@ Status gap_test_judge(const GapTest *test, bool likely, Trials trials, Verdict *
     if (!isfinite(verdict->score) || !isfinite(dot(trials.count, verdict->slopes, verdict->slopes)))
         verdict->score = INFINITY;
     return OK;
-}
-
-// 1 less the leverage: the share of a held-out error that is left in the residual of the fit.
-static double left_over(const Holdout *beside, const TrialKernel *kernel, size_t i)
-{
-    return fmin(1, kernel->lambda / beside->readings->weights[holdout_target(beside, i)] /
-                       beside->variances[i]);
-}
-
-double gap_test_leverage(const GapTest *test, const TrialKernel *kernel)
-{
-    double sum = 0;
-    for (size_t i = 0; i < test->beside.count; i++)
-        sum += 1 - left_over(&test->beside, kernel, i);
-    return sum / (double)test->beside.count;
-}
-
-// RSS / (n - df), over the targets and the repeats.
-double gap_test_noise(const GapTest *test, const TrialKernel *kernel)
-{
-    const Holdout *beside = &test->beside;
-    const size_t columns = beside->readings->columns;
-    const double each = (double)beside->readings->probes.count / (double)beside->count;
-    double squares = 0, freedom = beside->readings->repeats * (double)columns;
-    for (size_t k = 0; k < columns; k++)
-        squares += beside->readings->scatter[k];
-    for (size_t i = 0; i < beside->count; i++) {
-        const double left = holdout_has_predictors(beside, i) ? left_over(beside, kernel, i) : 0;
-        const double *errors = beside->errors + i * columns;
-        squares += each * beside->readings->weights[holdout_target(beside, i)] * left * left *
-                   dot(columns, errors, errors);
-        freedom += each * left * (double)columns;
-    }
-    return freedom > 0 ? sqrt(squares / freedom) : 0;
-}
-
-// A ratio of sums, so that the wide gaps count most: errors are large there, and a sensor's blur
-// makes those beside the samples look too small.
-double gap_test_variance(const GapTest *test, size_t column)
-{
-    double squares = 0, variances = 0, count = 0;
-    for (int kind = 0; kind < 2 && count < FAIR_SAMPLE; kind++) {
-        const Holdout *holdout = kind ? &test->beside : &test->across;
-        for (size_t i = 0; i < holdout->count; i++)
-            if (holdout_has_predictors(holdout, i)) {
-                const double error = holdout->errors[i * holdout->readings->columns + column];
-                squares += error * error;
-                variances += holdout->variances[i];
-                count++;
-            }
-    }
-    return squares / variances;
 }

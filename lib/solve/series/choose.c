@@ -4,7 +4,7 @@
 #include <gsl/gsl_sort_double.h>
 #include <gsl/gsl_statistics_double.h>
 
-#include "solve/auto/stages.h"
+#include "solve/auto/search.h"
 #include "solve/series/series.h"
 
 // The rows on which the chains are scored.
@@ -127,7 +127,7 @@ static const double OVERRULING = 0.02, OVERRULING_ERRORS = 1;
 
 enum { SPOTS_MAX = 1000 };
 
-bool series_serves(const AutoProblem *problem, const Readings *readings, const AutoChoice *choice)
+static bool serves(const AutoProblem *problem, const Readings *readings, const AutoChoice *choice)
 {
     const Criterion *criterion = &choice->criterion;
     return problem->series && readings->probes.dim == 1 && probes_are_values(&readings->probes) &&
@@ -371,14 +371,19 @@ static Status model_as_choice(const AutoProblem *problem, const Series *series,
 }
 
 Status series_choose(const AutoProblem *problem, const Readings *readings, Pool *pool,
-                     AutoChoice *choice, double *variances, bool *varies, Context *cx)
+                     AutoChoice *choice, bool *chosen, Context *cx)
 {
+    if (!(*chosen = serves(problem, readings, choice)))
+        return problem->cycle_count
+                   ? FAIL(cx, BAD_DATA,
+                          "--cycle needs a curve of over six samples, all plain values")
+                   : OK;
     SCOPED_POOL(work);
     Series series;
     Study *study = NEW(&work, Study, 1);
     Finalist best;
     TRY(series_create(readings, &work, &series, cx));
-    if (!(*varies = series.size > 0 && series.span > 0))
+    if (!(*chosen = series.size > 0 && series.span > 0))
         return OK;
     TRY(study_series(problem, choice, &series, &work, study, &best, cx));
     TRY(leave_out(study, problem->robust && problem->lambda, &best.model, pool, choice, cx));
@@ -387,6 +392,6 @@ Status series_choose(const AutoProblem *problem, const Readings *readings, Pool 
     TRY(model_as_choice(problem, &series, &best.model, pool, choice, &variance, cx));
     choice->cv = series.size * sqrt(best.squares);
     for (size_t column = 0; column < series.columns; column++)
-        variances[column] = variance * best.scale;
+        choice->variances[readings->first + column] = variance * best.scale;
     return OK;
 }

@@ -6,13 +6,9 @@
 // the finest scale, so gaps like the series' own may overrule it.
 #pragma once
 
-#include "solve/auto/choose.h"
 #include "solve/auto/readings.h"
 
-// Whether the problem is of this kind. `choice` holds what is given.
-bool series_serves(const AutoProblem *problem, const Readings *readings, const AutoChoice *choice);
-
-// As auto_choose, with `variances` for the readings' columns. Sets `*varies` to false, and nothing
-// else, if the readings are constant or all at one site.
+// As auto_choose. Sets `*chosen` to false, and nothing else, if the problem is of another kind, or
+// if the readings are constant or all at one site.
 Status series_choose(const AutoProblem *problem, const Readings *readings, Pool *pool,
-                     AutoChoice *choice, double *variances, bool *varies, Context *cx);
+                     AutoChoice *choice, bool *chosen, Context *cx);

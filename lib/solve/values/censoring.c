@@ -4,7 +4,7 @@
 #include <gsl/gsl_cdf.h>
 #include <gsl/gsl_randist.h>
 
-#include "solve/auto/stages.h"
+#include "solve/auto/search.h"
 
 // The members of a small solve; the most passes of propagation; and the sweeps of Gibbs's sampler.
 enum { WIDTH = 32, PASSES_MAX = 20, SWEEPS = 50 };
@@ -180,9 +180,8 @@ Status censoring_update(const AutoProblem *problem, const AutoChoice *choice,
     Hidden job = {problem, censoring, .kernel = &kernel};
     const Candidate candidate = candidate_of_choice(problem, choice);
     AutoProblem drawn = *problem;
-    size_t first;
     drawn.values = censoring->draws;
-    TRY(gather_readings(&drawn, &pool, &job.readings, &first, cx));
+    TRY(gather_readings(&drawn, 0, 1, &pool, &job.readings, cx));
     TRY(hide(&job, &candidate, &pool, cx));
     const Readings *readings = &job.readings;
     double *means = NEW(&pool, double, job.holdout.count);

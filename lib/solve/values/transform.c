@@ -5,8 +5,7 @@
 #include <gsl/gsl_statistics_double.h>
 
 #include "measure/value_map.h"
-#include "solve/auto/readings.h"
-#include "solve/auto/stages.h"
+#include "solve/auto/search.h"
 
 // The skewness of an exponential distribution; and the fewest values that can show one.
 static const double STRONG_SKEW = 2;
@@ -81,9 +80,8 @@ Status values_transform(const AutoProblem *problem, const AutoChoice *start, Val
     quick.sigmas = NULL, quick.added = (AddedTerms){0}, quick.cycle_count = 0;
     quick.lambda = true, quick.terms = quick.series = quick.rotation = quick.likeliest = false;
     Readings all, readings;
-    size_t first;
     *map = *maps;
-    TRY(gather_readings(&quick, &pool, &all, &first, cx));
+    TRY(gather_readings(&quick, 0, quick.columns, &pool, &all, cx));
     TRY(readings_merge(&all, all.probes.sites, &pool, &readings, cx));
     const size_t count = readings.probes.count;
     if (count < LEAST_COUNT || !probes_are_values(&all.probes) ||

@@ -16,14 +16,6 @@ bool values_are_skewed(size_t count, const double *values, size_t stride);
 Status values_transform(const AutoProblem *problem, const AutoChoice *start, ValueMap *map,
                         Context *cx);
 
-// outliers.c: which values of a problem to drop as isolated outliers, in the sense of
-// solve/auto/readings.h.
-
-// Each run of `width` columns is screened apart, under the scale and rotation given. The outliers
-// are rising indices into the problem's values, of the first of the run. They belong to the pool.
-Status values_outliers(const AutoProblem *problem, const Anisotropy *anisotropy, size_t width,
-                       double limit, Pool *pool, size_t *count, size_t **outliers, Context *cx);
-
 // censoring.c: censored values, each counted by the chance that a measurement lies on its side of
 // the limit.
 //
