@@ -3,7 +3,7 @@
 
 #include "measure/map.h"
 #include "solve/auto/search.h"
-#include "solve/series/choose.h"
+#include "solve/series/series.h"
 
 // A chosen order keeps this far inside those that the measures and the degree allow, and gives a
 // kernel r^2k with k of at least LEAST_EXPONENT. Below that a fit is all spikes at the samples.
@@ -92,14 +92,6 @@ static SearchPlan make_plan(const AutoProblem *problem, const Readings *readings
         .exact = likeliest || !values,
         .terms = problem->terms && problem->lambda && problem->degree && !problem->added.count &&
                  kernel_dim > 1 && values};
-}
-
-// The highest degree that every candidate leaves free.
-static int least_free(const SearchPlan *plan, const Candidate *start)
-{
-    return plan->terms          ? 0
-           : plan->degree_given ? start->degree
-                                : (int)ceil(plan->freedom.least_order) - 1;
 }
 
 // On as many of the readings and of their columns as the judges can take.
@@ -191,7 +183,11 @@ static Status choose_on(const AutoProblem *problem, const Readings *readings, bo
     TrendBasis basis;
     TRY(readings_merge(readings, readings->probes.sites, &work, &distinct, cx));
     TRY(find_strings(&distinct, cx));
-    TRY(readings_basis(&distinct, least_free(&plan, &candidate), &work, &basis, cx));
+    // The highest degree that every candidate leaves free.
+    const int degree = plan.terms          ? 0
+                       : plan.degree_given ? candidate.degree
+                                           : (int)ceil(plan.freedom.least_order) - 1;
+    TRY(readings_basis(&distinct, degree, &work, &basis, cx));
     const bool enough = distinct.probes.count >= basis.size + LEAST_FREEDOM;
     bool varies = false;
     if (enough)

@@ -1,14 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "solve/series/choose.h"
+#include "solve/series/series.h"
 
 #include <gsl/gsl_sort_double.h>
 #include <gsl/gsl_statistics_double.h>
 
 #include "solve/auto/search.h"
-#include "solve/series/series.h"
-
-// The rows on which the chains are scored.
-enum { SCORED_ROWS = 6000 };
 
 enum { SERIES_REGIONS = 32 };
 
@@ -254,7 +250,6 @@ static Status study_series(const AutoProblem *problem, const AutoChoice *given,
         (Study){series, .given_count = problem->cycle_count, .given = frequencies,
                 .coefficients = NEW(pool, double, series->count, series->columns), .rest = *series};
     study->rest.values = COPY(pool, series->values, series->count, series->columns);
-    TRY(series_thin(series, SCORED_ROWS, pool, &study->thin, &study->thin_rows, cx));
     for (size_t g = 0; g < problem->cycle_count; g++)
         frequencies[g] = 2 * M_PI * series->span / problem->cycles[g];
     const Background *ample = &FORMS[FORM_COUNT - 1],
@@ -305,10 +300,7 @@ static const Chain *write_term(const Series *series, const Chain *first, const C
 {
     const Chain *chain = first;
     text += sprintf(text, "variance=");
-    for (size_t harmonic = 1;
-         chain < end &&
-         (chain == first || (first->harmonic && chain->frequency == first->frequency &&
-                             chain->decay == first->decay));
+    for (size_t harmonic = 1; chain < end && (chain == first || same_term(first, chain));
          chain++, harmonic++) {
         for (; harmonic < chain->harmonic; harmonic++)
             text += sprintf(text, "0/");

@@ -195,13 +195,9 @@ static void add_comb(const Periodogram *periodogram, double frequency, size_t mo
             return;
         const double spectrum =
             model_spectrum(periodogram->series, model, (double)best * frequency);
-        space->chains[space->count++] =
-            (Chain){CHAIN_STEADY,
-                    1,
-                    2 * (periodogram->ratios[bin] - 1) * spectrum / periodogram->levels[bin],
-                    0,
-                    frequency,
-                    best};
+        const double variance =
+            2 * (periodogram->ratios[bin] - 1) * spectrum / periodogram->levels[bin];
+        space->chains[space->count++] = (Chain){CHAIN_STEADY, 1, variance, 0, frequency, best};
         wipe_line(periodogram, (double)best * frequency);
     }
 }

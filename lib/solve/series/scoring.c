@@ -6,6 +6,9 @@
 // The first innovations only fix the free polynomial, of whatever order, and count for no model.
 enum { SKIPPED = CHAIN_ORDER_MAX };
 
+// The rows on which the chains are scored.
+enum { SCORED_ROWS = 6000 };
+
 enum { STEPS_MAX = 30, VARIABLES_MOST = 48 };
 
 // In the logarithms of the variables: the difference that gives a slope, and the longest step.
@@ -34,13 +37,6 @@ typedef struct {
     size_t count;
     FreeVariable variables[VARIABLES_MOST];
 } Scoring;
-
-// The harmonics of a cycle share their decay and frequency.
-static bool same_term(const Chain *a, const Chain *b)
-{
-    return a == b ||
-           (a->harmonic && b->harmonic && a->frequency == b->frequency && a->decay == b->decay);
-}
 
 static void list_variables(const SeriesModel *model, bool cycles, Scoring *scoring)
 {
@@ -153,12 +149,13 @@ static double take_step(const Scoring *scoring, const double *slopes, const doub
 
 Status score_model(const Study *study, bool cycles, double to_beat, SeriesModel *model, Context *cx)
 {
-    const Series *series = &study->thin;
+    SCOPED_POOL(pool);
+    Series thin, *series = &thin;
+    TRY(series_thin(&study->rest, SCORED_ROWS, &pool, &thin, cx));
     const size_t chains = model->space.count;
     model->space.count = first_steady(&model->space);
     Scoring scoring = {series, study->noise_ratio, NULL, 0, {{0}}};
     list_variables(model, cycles, &scoring);
-    SCOPED_POOL(pool);
     double *base = NEW(&pool, double, scoring.count + 1, series->count, series->columns + 2);
     TRY(tabulate_gauges(&model->space, series->count, series->sites, &pool, &scoring.gauges, cx));
     change(&scoring, (FreeVariable){VARY_NOISE, 0}, 0, model);

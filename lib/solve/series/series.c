@@ -133,19 +133,18 @@ Status series_create(const Readings *readings, Pool *pool, Series *series, Conte
     return OK;
 }
 
-Status series_thin(const Series *series, size_t most, Pool *pool, Series *thin, size_t **rows,
-                   Context *cx)
+Status series_thin(const Series *series, size_t most, Pool *pool, Series *thin, Context *cx)
 {
     bool *keep = NEW(pool, bool, series->count);
-    *rows = NEW(pool, size_t, series->count);
+    size_t *rows = NEW(pool, size_t, series->count);
     mark_thin(series->count, most, keep);
     *thin = *series;
     thin->count = thin->terms = 0;
     for (size_t i = 0; i < series->count; i++)
         if (keep[i])
-            (*rows)[thin->count++] = i;
-    thin->sites = PICK_ROWS(pool, series->sites, 1, thin->count, *rows);
-    thin->noise = PICK_ROWS(pool, series->noise, 1, thin->count, *rows);
-    thin->values = PICK_ROWS(pool, series->values, series->columns, thin->count, *rows);
+            rows[thin->count++] = i;
+    thin->sites = PICK_ROWS(pool, series->sites, 1, thin->count, rows);
+    thin->noise = PICK_ROWS(pool, series->noise, 1, thin->count, rows);
+    thin->values = PICK_ROWS(pool, series->values, series->columns, thin->count, rows);
     return OK;
 }

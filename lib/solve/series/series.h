@@ -1,11 +1,22 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The values of a curve as its automatic choice sees them: in order, without repeats of a held
-// reading, few enough to be swept many times, and scaled to a mean of 0 and a deviation of 1.
-// Arrays belong to the Pool passed in.
+// The automatic choice for a curve's values: its trend, terms that return to that, and its cycles.
+//
+// All of these are chains, so the likelihood is exact at any times, and costs one sweep. It finds
+// the cycles under an ample background, and then ranks the backgrounds. A likelihood is ruled by
+// the finest scale, so gaps like the series' own may overrule it.
 #pragma once
 
 #include "solve/auto/readings.h"
 #include "states/chains.h"
+
+// As auto_choose. Sets `*chosen` to false, and nothing else, if the problem is of another kind, or
+// if the readings are constant or all at one site.
+Status series_choose(const AutoProblem *problem, const Readings *readings, Pool *pool,
+                     AutoChoice *choice, bool *chosen, Context *cx);
+
+// series.c: the values of a curve as its automatic choice sees them: in order, without repeats of a
+// held reading, few enough to be swept many times, and scaled to a mean of 0 and a deviation of 1.
+// Arrays belong to the Pool passed in.
 
 // Fewer readings than this show no form.
 enum { SERIES_LEAST = 20 };
@@ -43,9 +54,8 @@ typedef struct {
 Status series_create(const Readings *readings, Pool *pool, Series *series, Context *cx);
 
 // About `most` of the rows: runs of neighbours, longer runs of every eighth, and so on, so that
-// each scale keeps a say. `rows` gets their indices. The trend is left out.
-Status series_thin(const Series *series, size_t most, Pool *pool, Series *thin, size_t **rows,
-                   Context *cx);
+// each scale keeps a say. The trend is left out.
+Status series_thin(const Series *series, size_t most, Pool *pool, Series *thin, Context *cx);
 
 // The least variance of the noise. A sweep keeps a few digits of it.
 #define LEAST_NOISE 1e-10
@@ -74,8 +84,7 @@ typedef struct {
     double *coefficients; // count x columns
     size_t cycle_count;
     Cycle cycles[CHAINS_MAX]; // those that are estimated
-    Series rest, thin;        // the series less its lines and covariates, and some rows of that
-    size_t *thin_rows;
+    Series rest;              // the series less its lines and covariates
 } Study;
 
 // Solves with the model, which also brings the variances and the frequencies of its steady lines
@@ -84,6 +93,12 @@ Status study_solve(Study *study, Context *cx);
 
 // The model's spectrum without its steady lines, noise included.
 double model_spectrum(const Series *series, const SeriesModel *model, double frequency);
+
+// The harmonics of a cycle share their decay and frequency.
+static inline bool same_term(const Chain *a, const Chain *b)
+{
+    return a->harmonic && b->harmonic && a->frequency == b->frequency && a->decay == b->decay;
+}
 
 // Whether this chain, which is not the first, is the first steady line of its cycle.
 bool starts_cycle(const StateSpace *space, size_t c);

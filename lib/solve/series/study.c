@@ -48,9 +48,8 @@ bool starts_cycle(const StateSpace *space, size_t c)
 double model_spectrum(const Series *series, const SeriesModel *model, double frequency)
 {
     double sum = 0;
-    for (const Chain *chain = model->space.chains; chain < model->space.chains + model->space.count;
-         chain++)
-        sum += chain_spectrum(chain, frequency);
+    for (size_t c = 0; c < model->space.count; c++)
+        sum += chain_spectrum(&model->space.chains[c], frequency);
     return sum + model->noise * series->step;
 }
 
@@ -137,9 +136,6 @@ static void take_off_lines(Study *study, const SteadyLines *lines, Step *step, c
                 series->trend[row + k * series->count] * kalman->polynomial[k * columns + column];
         study->rest.values[i] = value;
     }
-    for (size_t i = 0; i < study->thin.count * columns; i++)
-        study->thin.values[i] =
-            study->rest.values[study->thin_rows[i / columns] * columns + i % columns];
 }
 
 // MacKay's step: the square of the amplitude over the share of it that the data decide. A line
