@@ -17,6 +17,7 @@ typedef struct {
     Trials trials;
     size_t terms; // that are free: those of the trend, and then the covariates
     bool values;  // the readings are plain values
+    size_t size;  // of a triangle
 } HeldOut;
 
 // The predictors that tell how rough the ground is.
@@ -24,26 +25,12 @@ enum { NEARER = 16 };
 
 typedef double Eight __attribute__((vector_size(8 * TILE), aligned(8), may_alias));
 
-// The terms are the covariance, and then the extras.
-typedef struct {
-    size_t width, size; // of a triangle
-    Eight *triangles;   // after the sites: by term, and one more for a variant
-} Spare;
-
-static Spare spare_of(const HeldOut *job, double *spare)
+// A tile's spare numbers hold the sites, and then a triangle for each term: the covariance, the
+// extras, and one more for a variant.
+static Eight *triangle_of(const HeldOut *job, const PredictionTile *tile, size_t term)
 {
-    const size_t width = job->holdout->width;
-    return (Spare){width, width * (width + 1) / 2,
-                   (Eight *)spare + width * job->holdout->readings->probes.dim};
-}
-
-// The numbers that a Spare takes.
-static size_t errors_spare(const HeldOut *job)
-{
-    const size_t width = job->holdout->width;
-    return TILE * width *
-           (job->holdout->readings->probes.dim +
-            (job->trials.kernel->extra_count + 2) * (width + 1) / 2 + 1);
+    const Holdout *holdout = job->holdout;
+    return (Eight *)tile->spare + holdout->width * holdout->readings->probes.dim + term * job->size;
 }
 
 static const uint32_t *members_of(const Holdout *holdout, const PredictionTile *tile, size_t lane)
@@ -91,13 +78,12 @@ static Status add_extras(const void *self, const PredictionTile *tile, Context *
 {
     const HeldOut *job = self;
     const TrialKernel *kernel = job->trials.kernel;
-    const Spare spare = spare_of(job, tile->spare);
     if (job->trials.count)
-        memcpy(spare.triangles, tile->triangle, spare.size * sizeof(Eight));
+        memcpy(triangle_of(job, tile, 0), tile->triangle, job->size * sizeof(Eight));
     for (size_t term = 1; term <= kernel->extra_count; term++) {
-        Eight *own = spare.triangles + term * spare.size;
+        Eight *own = triangle_of(job, tile, term);
         TRY(fill_term(job, tile, kernel, term, own, cx));
-        add_scaled(spare.size * TILE, weight_of(kernel, term), (double *)own, tile->triangle);
+        add_scaled(job->size * TILE, weight_of(kernel, term), (double *)own, tile->triangle);
     }
     return OK;
 }
@@ -182,22 +168,21 @@ static Status apply_change(const HeldOut *job, const PredictionTile *tile,
                            Eight *u, Context *cx)
 {
     const TrialKernel *kernel = job->trials.kernel;
-    const Readings *readings = job->holdout->readings;
-    const Spare spare = spare_of(job, tile->spare);
-    const size_t dim = readings->probes.dim, terms = kernel->extra_count + 1;
+    const size_t dim = kernel->probes.dim, width = job->holdout->width,
+                 terms = kernel->extra_count + 1;
     const Eight *b = (Eight *)tile->weights;
     const double unit = exp(variant->log_factor - kernel->log_factor);
-    for (size_t k = 0; k < spare.width; k++)
+    for (size_t k = 0; k < width; k++)
         u[k] = products[terms][k] * (unit * variant->lambda - kernel->lambda);
     for (size_t term = 0; term < terms; term++) {
         Eight own[PREDICTION_WIDTH_MAX], *product = products[term];
         if (memcmp(map_of(variant, term), map_of(kernel, term), dim * dim * sizeof(double)) != 0 ||
             (term == 0 && variant->covariance.terms != kernel->covariance.terms)) {
-            TRY(fill_term(job, tile, variant, term, spare.triangles + terms * spare.size, cx));
-            multiply(spare.width, spare.triangles + terms * spare.size, b, product = own);
+            TRY(fill_term(job, tile, variant, term, triangle_of(job, tile, terms), cx));
+            multiply(width, triangle_of(job, tile, terms), b, product = own);
         }
         const double now = unit * weight_of(variant, term), before = weight_of(kernel, term);
-        for (size_t k = 0; k < spare.width; k++)
+        for (size_t k = 0; k < width; k++)
             u[k] += now * product[k] - before * products[term][k];
     }
     return OK;
@@ -217,14 +202,13 @@ static Status take_errors(const void *self, const PredictionTile *tile, Context 
         holdout->weights[tile->first * width + i] = tile->weights[i % width * TILE + i / width];
     if (!job->trials.count)
         return OK;
-    const Spare spare = spare_of(job, tile->spare);
     const Eight *b = (Eight *)tile->weights;
     for (size_t column = 0; column < columns; column++) {
         a[column][width - 1] = (Eight){0};
         solve_backward(width, (Eight *)tile->triangle, a[column]);
     }
     for (size_t term = 0; term < terms; term++)
-        multiply(width, spare.triangles + term * spare.size, b, products[term]);
+        multiply(width, triangle_of(job, tile, term), b, products[term]);
     for (size_t i = 0; i < width * TILE; i++)
         products[terms][i / TILE][i % TILE] =
             tile->weights[i] /
@@ -329,9 +313,11 @@ Status holdout_predict(const Holdout *holdout, Trials trials, Context *cx)
     const TrialKernel *kernel = trials.kernel;
     const size_t terms =
         kernel->trend.count * kernel->trend.parts + holdout->readings->covariate_count;
-    HeldOut job = {holdout, trials, terms, probes_are_values(&kernel->probes)};
+    const size_t width = holdout->width, size = width * (width + 1) / 2;
+    const size_t spare = TILE * (width * kernel->probes.dim + (kernel->extra_count + 2) * size);
+    HeldOut job = {holdout, trials, terms, probes_are_values(&kernel->probes), size};
     return predict_all(&(Predictions){&kernel->covariance, &kernel->probes, terms, holdout->count,
-                                      holdout->width, holdout->members, &job, describe_members,
-                                      NULL, add_extras, take_errors, errors_spare(&job)},
+                                      width, holdout->members, &job, describe_members, NULL,
+                                      add_extras, take_errors, spare},
                        cx);
 }

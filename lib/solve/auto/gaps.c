@@ -30,12 +30,6 @@ enum { SLABS = 32, HULL_DIM_MAX = 3, DRAWS_PER_HOLE = 50 };
 // A sample of this size leaves the hull much as it is.
 enum { HULL_SITES = 10000 };
 
-// The size of the small fits. On a line a few neighbours screen off the rest.
-static size_t width_for(size_t dim)
-{
-    return dim == 1 ? 32 : dim <= 3 ? 48 : 96;
-}
-
 // A caller that wants few points gets as few predictions, and a quicker choice.
 static size_t across_count(const Readings *readings)
 {
@@ -113,7 +107,6 @@ static void draw_holes(const Readings *readings, const double *map, const KdTree
     const size_t dim = readings->probes.dim;
     Slabs hull;
     Random random = {2};
-    double sorted[ACROSS_COUNT];
     enclose(tree, &random, &hull);
     for (size_t i = 0; i < count; i++) {
         double point[HULL_DIM_MAX];
@@ -125,11 +118,8 @@ static void draw_holes(const Readings *readings, const double *map, const KdTree
             draw_point(tree, &hull, &random, point);
         if (readings->kernel_dim < dim)
             lift_to_sphere(readings, map, point);
-        holes[i] = sorted[i] = sqrt(kdtree_nearest(tree, point, -1).key);
+        holes[i] = sqrt(kdtree_nearest(tree, point, -1).key);
     }
-    const double widest = gsl_stats_select(sorted, 1, count, (size_t)(WIDEST_GAP * (double)count));
-    for (size_t i = 0; i < count && !readings->wanted_count; i++)
-        holes[i] = fmin(holes[i], widest);
 }
 
 // About the distance from a site within which a share of all the sites lies: that of the box in the
@@ -166,8 +156,12 @@ static Status lay_out(const Readings *readings, const double *map, const Predict
         draw_holes(readings, map, &tree, count, holes);
     double *sorted = COPY(&pool, holes, count);
     test->gap = gsl_stats_median(sorted, 1, count);
+    const double widest =
+        readings->wanted_count
+            ? INFINITY
+            : gsl_stats_select(sorted, 1, count, (size_t)(WIDEST_GAP * (double)count));
     for (size_t i = 0; i < count; i++)
-        holes[i] = fmin(widening * holes[i],
+        holes[i] = fmin(widening * fmin(holes[i], widest),
                         flat ? INFINITY
                              : reach_of_share(readings, &tree, places[targets[i]], MOST_HELD_OUT));
     return OK;
@@ -190,20 +184,16 @@ Status gap_test_create(const Readings *readings, const double *map, TestUse use,
                       .beside_share = BESIDE_SHARE};
     Predictors all;
     TRY(predictors_create(readings, upright, &scratch, &all, cx));
-    all.along = along;
     shuffle(count, targets);
-    TRY(lay_out(readings, upright, &all,
-                along                  ? STRING_WIDENING
-                : use == TEST_ASSESSES ? ASSESSED_WIDENING
-                                       : WIDENING,
-                across, targets, holes, test, cx));
-    const size_t width = size_min(width_for(dim), (count + 3) / 4 * 4);
+    const bool assesses = use == TEST_ASSESSES;
+    const double widening = along ? STRING_WIDENING : assesses ? ASSESSED_WIDENING : WIDENING;
+    TRY(lay_out(readings, upright, &all, widening, across, targets, holes, test, cx));
+    // The size of the small fits. On a line a few neighbours screen off the rest.
+    const size_t width = size_min(dim == 1 ? 32 : dim <= 3 ? 48 : 96, (count + 3) / 4 * 4);
     if (use == TEST_IN_ORDER)
         TRY(holdout_in_order(readings, all.sites, targets, ORDERED_COUNT,
                              size_min(width, dim > 3 ? 64 : 28), pool, &test->ordered, cx));
     TRY(holdout_create(readings, &all, across, targets, holes, width, pool, &test->across, cx));
-    return holdout_create(readings, &all,
-                          use == TEST_ASSESSES ? size_min(across, 3 * (size_t)BESIDE_COUNT)
-                                               : size_min(across, BESIDE_COUNT),
-                          targets, NULL, width, pool, &test->beside, cx);
+    const size_t beside = size_min(across, (assesses ? 3 : 1) * (size_t)BESIDE_COUNT);
+    return holdout_create(readings, &all, beside, targets, NULL, width, pool, &test->beside, cx);
 }

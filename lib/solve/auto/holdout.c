@@ -30,7 +30,7 @@ Status predictors_create(const Readings *readings, const double *map, Pool *pool
                          Predictors *predictors, Context *cx)
 {
     const Probes *probes = &readings->probes;
-    *predictors = (Predictors){.sites = GRANTED(map_sites(probes, map, pool))};
+    predictors->sites = GRANTED(map_sites(probes, map, pool));
     return clusters_build(&predictors->tree, probes->dim, probes->count, predictors->sites, NULL,
                           pool, cx);
 }
@@ -89,7 +89,7 @@ Status holdout_create(const Readings *readings, const Predictors *predictors, si
                                 .near = hole,
                                 .focus = FOCUS,
                                 .most = dim > TREE_DIM_MAX ? CLUSTERS_MAX : width + SPARE_CLUSTERS,
-                                .along = holes ? predictors->along : 0};
+                                .along = holes ? readings->along : 0};
         Cluster clusters[CLUSTERS_MAX];
         size_t found = clusters_seen(&predictors->tree, &view, clusters);
         if (hole > 0 && dim > 1 && !view.along)

@@ -84,14 +84,13 @@ typedef struct {
 typedef struct {
     const double *sites;
     ClusterTree tree;
-    size_t along; // as in a Viewpoint
 } Predictors;
 
 Status predictors_create(const Readings *readings, const double *map, Pool *pool,
                          Predictors *predictors, Context *cx);
 
 // Target i is predicted without all that lies within holes[i] of it, or if `holes` is NULL, at its
-// site. `width` is a multiple of 4, as covariance/predict.h asks.
+// site. Holes run all along any strings. `width` is a multiple of 4, as covariance/predict.h asks.
 Status holdout_create(const Readings *readings, const Predictors *predictors, size_t count,
                       const size_t *targets, const double *holes, size_t width, Pool *pool,
                       Holdout *holdout, Context *cx);

@@ -60,15 +60,12 @@ Status readings_average(const Readings *all, size_t count, const size_t *order, 
 Status readings_select(const Readings *all, const bool *keep, Pool *pool, Readings *kept,
                        Context *cx)
 {
-    const Readings source = *all;
-    size_t count = 0;
-    for (size_t row = 0; row < source.probes.count; row++)
-        count += keep[row];
-    TRY(start_like(&source, count, pool, kept, cx));
-    for (size_t row = 0, place = 0; row < source.probes.count; row++)
+    SCOPED_POOL(scratch);
+    size_t *rows = NEW(&scratch, size_t, all->probes.count), count = 0;
+    for (size_t row = 0; row < all->probes.count; row++)
         if (keep[row])
-            add_reading(&source, row, kept, place++);
-    return OK;
+            rows[count++] = row;
+    return readings_average(all, count, rows, 1, pool, kept, cx);
 }
 
 Status gather_readings(const AutoProblem *problem, size_t first, size_t columns, Pool *pool,

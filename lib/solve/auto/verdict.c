@@ -31,9 +31,8 @@ static void add_squares(const GapTest *test, const Holdout *holdout, size_t colu
         const double error = holdout->errors[i * columns + column],
                      own = share * say_of(test, holdout, i) / sum;
         verdict->shares[test->regions[holdout_target(holdout, i)]] += own * error * error;
-        if (variants)
-            add_change(variants, holdout->changes + i * variants * (columns + 1) + column,
-                       columns + 1, 2 * own * error, 2 * own, verdict);
+        add_change(variants, holdout->changes + i * variants * (columns + 1) + column, columns + 1,
+                   2 * own * error, 2 * own, verdict);
     }
 }
 
@@ -59,8 +58,6 @@ static void add_deviance(const GapTest *test, const Holdout *holdout, size_t col
                      square = error * error * precision;
         verdict->shares[test->regions[holdout_target(holdout, i)]] +=
             square + log(holdout->variances[i]) - logs;
-        if (!variants)
-            continue;
         const double *changes = holdout->changes + i * variants * (columns + 1);
         add_change(variants, changes + column, columns + 1, 2 * error * precision, 2 * precision,
                    verdict);
