@@ -97,14 +97,14 @@ Status samples_level(const Samples *samples, const FitRequest *request, Pool *po
 }
 
 // Fits with the choice. Where rounding defeats that, a plainer or a rougher criterion is chosen.
-static Status fit_chosen(Settling *job, Pool *pool, Spline *spline, Residuals *residuals,
-                         Context *cx)
+static Status fit_chosen(Settling *job, Spline *spline, Residuals *residuals, Context *cx)
 {
     AutoProblem *problem = &job->problem;
     const double half = (double)problem->kernel_dim / 2;
     for (;;) {
         const double order = job->choice.criterion.order;
-        const Status status = fit_jumping(job->samples, &job->chosen, pool, spline, residuals, cx);
+        const Status status =
+            fit_jumping(job->samples, &job->chosen, job->pool, spline, residuals, cx);
         if (status == ILL_CONDITIONED && problem->terms && job->choice.added.count &&
             !problem->cycle_count) {
             problem->terms = false;
@@ -225,11 +225,14 @@ static Status weigh_censored(Settling *job, Samples *samples, Pool *work, Contex
     const Bounds *bounds = level ? &(Bounds){0} : &job->request->bounds;
     const bool amounts =
         !level && !samples->space.map.kind && values_are_skewed(count, samples->values, 1);
-    const Censoring censoring = {
-        samples->sides,           fmax(bounds_low(bounds), amounts ? 0 : -INFINITY),
-        bounds_high(bounds),      NEW(work, double, count),
-        NEW(work, double, count), NEW(work, double, count)};
-    censoring_start(&given, &censoring);
+    const Censoring censoring = {given.values,
+                                 samples->sides,
+                                 fmax(bounds_low(bounds), amounts ? 0 : -INFINITY),
+                                 bounds_high(bounds),
+                                 NEW(work, double, count),
+                                 NEW(work, double, count),
+                                 NEW(work, double, count)};
+    censoring_start(count, &censoring);
     job->problem.values = censoring.draws;
     for (int round = ROUNDS; round-- > 0;) {
         job->problem.terms = given.terms && (round == 0 || given.probes.dim == 1);
@@ -237,7 +240,7 @@ static Status weigh_censored(Settling *job, Samples *samples, Pool *work, Contex
         TRY(choose(job, cx));
         if (!(job->choice.lambda > 0 && *job->choice.variances > 0))
             return OK;
-        TRY(censoring_update(&given, &job->choice, &censoring, cx));
+        TRY(censoring_update(&job->problem, &job->choice, &censoring, cx));
     }
     samples->values = censoring.values, samples->sigmas = censoring.sigmas, samples->sides = NULL;
     job->weighed = true;
@@ -293,7 +296,7 @@ Status tps_fit_auto(const Samples *samples, const FitRequest *request, const Ope
     // The choice knows nothing of edges, so it takes turns with the search for their jumps.
     for (int round = 0; round < (request->edges.count ? LEVELLINGS : 1); round++)
         TRY(choose_level(&job, samples, &fitted, &work, cx));
-    TRY(fit_chosen(&job, pool, spline, residuals, cx));
+    TRY(fit_chosen(&job, spline, residuals, cx));
     if (job.weighed)
         spline->ridge *= samples_typical_variance(samples) / samples_typical_variance(&fitted);
     return open->automatic ? finish(&job, spline, cx) : OK;

@@ -44,15 +44,11 @@ typedef struct {
     double outliers;    // the local deviations from which they are dropped; 0 for none
 } Treatment;
 
-// As tps_fit_auto. The request's bounds and the residuals are in the user's units.
-Status tps_fit_treated(const Samples *samples, const Treatment *treatment,
-                       const FitRequest *request, const OpenParts *open, Pool *pool, Spline *spline,
-                       Residuals *residuals, Context *cx);
-
-// channels.c: the channels of a log are unlike things, so under the automatic choice each is a fit
+// As tps_fit_auto, with one spline or one for each channel. The request's bounds and the residuals
+// are in the user's units.
+//
+// The channels of a log are unlike things, so under the automatic choice each is a fit
 // of its own. So is any column that needs a transform or sigmas of its own.
-
-// As tps_fit_treated, with one spline or one for each channel.
 Status tps_fit_channels(const Samples *samples, const Treatment *treatment,
                         const FitRequest *request, const OpenParts *open, Pool *pool,
                         Spline **splines, size_t *count, Residuals *residuals, Context *cx);

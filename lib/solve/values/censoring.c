@@ -23,10 +23,11 @@ typedef struct {
     double sign, near, far;
 } Truncation;
 
-static Truncation truncation_of(const Censoring *censoring, size_t row, double limit, double mean,
+static Truncation truncation_of(const Censoring *censoring, size_t row, double mean,
                                 double deviation)
 {
     const int8_t side = censoring->sides[row];
+    const double limit = censoring->limits[row];
     const double low = side > 0                   ? limit
                        : censoring->least < limit ? censoring->least
                                                   : -INFINITY,
@@ -54,11 +55,10 @@ static double cut_normal(Truncation in, double *shrinkage)
     return in.sign * (near - far);
 }
 
-void censoring_start(const AutoProblem *problem, const Censoring *censoring)
+void censoring_start(size_t count, const Censoring *censoring)
 {
     enum { STEPS = 100 };
-    const size_t count = problem->probes.count;
-    double *draws = memcpy(censoring->draws, problem->values, count * sizeof *draws), hidden = 0;
+    double *draws = memcpy(censoring->draws, censoring->limits, count * sizeof *draws), hidden = 0;
     for (int step = 0; step < STEPS; step++) {
         double given = 0, mean = 0, squares = hidden, shrinkage;
         for (size_t i = 0; i < count; i++)
@@ -70,43 +70,36 @@ void censoring_start(const AutoProblem *problem, const Censoring *censoring)
         hidden = 0;
         for (size_t i = 0; i < count && deviation > 0; i++)
             if (censoring->sides[i] && !isnan(draws[i])) {
-                draws[i] =
-                    mean + deviation * cut_normal(truncation_of(censoring, i, problem->values[i],
-                                                                mean, deviation),
-                                                  &shrinkage);
+                const Truncation in = truncation_of(censoring, i, mean, deviation);
+                draws[i] = mean + deviation * cut_normal(in, &shrinkage);
                 hidden += (1 - shrinkage) * deviation * deviation;
             }
     }
 }
 
 typedef struct {
-    const AutoProblem *problem;
     const Censoring *censoring;
     Readings readings;
     Holdout holdout; // of the censored ones
     TrialKernel *kernel;
-    double scale;            // of its variances
-    double *ridges, *noises; // by reading, and by member
+    double scale;   // of its variances
+    double *ridges; // by reading
 } Hidden;
-
-static Truncation truncation_at(const Hidden *job, size_t i, double mean, double deviation)
-{
-    const size_t row = job->readings.rows[holdout_target(&job->holdout, i)];
-    return truncation_of(job->censoring, row, job->problem->values[row], mean, deviation);
-}
 
 static Status propagate(Hidden *job, double *means, Context *cx)
 {
     Holdout *holdout = &job->holdout;
     double *values = job->readings.values, moved = INFINITY;
-    holdout->noises = job->noises;
+    SCOPED_POOL(pool);
+    double *noises = NEW(&pool, double, holdout->count, WIDTH);
+    holdout->noises = noises;
     for (int pass = 0; pass < PASSES_MAX && moved > SETTLED * SETTLED * (double)holdout->count;
          pass++) {
         progress(cx, "weighing the censored values", (double)pass / PASSES_MAX, NAN);
         for (size_t k = 0; k < holdout->count * WIDTH; k++)
-            job->noises[k] = k % WIDTH == WIDTH - 1
-                                 ? job->kernel->lambda / job->readings.weights[holdout->members[k]]
-                                 : job->ridges[holdout->members[k]];
+            noises[k] = k % WIDTH == WIDTH - 1
+                            ? job->kernel->lambda / job->readings.weights[holdout->members[k]]
+                            : job->ridges[holdout->members[k]];
         TRY(holdout_predict(holdout, (Trials){.kernel = job->kernel}, cx));
         moved = pass ? 0 : INFINITY;
         for (size_t i = 0; i < holdout->count; i++) {
@@ -115,11 +108,12 @@ static Status propagate(Hidden *job, double *means, Context *cx)
             const size_t at = holdout_target(holdout, i);
             const double mean = values[at] - holdout->errors[i],
                          deviation = sqrt(job->scale * holdout->variances[i]);
+            const Truncation in =
+                truncation_of(job->censoring, job->readings.rows[at], mean, deviation);
             double shrinkage;
-            const double shift = deviation *
-                                 cut_normal(truncation_at(job, i, mean, deviation), &shrinkage),
+            const double shift = deviation * cut_normal(in, &shrinkage),
                          fresh = DAMPING / (holdout->variances[i] * (1 / shrinkage - 1) +
-                                            job->noises[(i + 1) * WIDTH - 1]),
+                                            noises[(i + 1) * WIDTH - 1]),
                          kept = (1 - DAMPING) / job->ridges[at];
             values[at] = (fresh * (mean + shift / shrinkage) + kept * values[at]) / (fresh + kept);
             job->ridges[at] = 1 / (fresh + kept);
@@ -139,7 +133,7 @@ static Status draw(Hidden *job, Pool *pool, Context *cx)
     TRY(holdout_predict(holdout, (Trials){.kernel = job->kernel}, cx));
     Random random = {holdout->count};
     for (size_t step = 0; step < SWEEPS * holdout->count; step++) {
-        const size_t i = step % holdout->count;
+        const size_t i = step % holdout->count, at = holdout_target(holdout, i);
         if (!holdout_has_predictors(holdout, i))
             continue;
         const double *weights = holdout->weights + i * WIDTH,
@@ -147,29 +141,14 @@ static Status draw(Hidden *job, Pool *pool, Context *cx)
         double mean = 0;
         for (size_t k = 0; k + 1 < WIDTH; k++)
             mean -= weights[k] / weights[WIDTH - 1] * values[holdout->members[i * WIDTH + k]];
-        const Truncation in = truncation_at(job, i, mean, deviation);
+        const Truncation in =
+            truncation_of(job->censoring, job->readings.rows[at], mean, deviation);
         const double share = random_uniform(&random),
                      z = gsl_cdf_ugaussian_Qinv((1 - share) * gsl_cdf_ugaussian_Q(in.near) +
                                                 share * gsl_cdf_ugaussian_Q(in.far));
-        values[holdout_target(holdout, i)] =
-            mean + in.sign * deviation * (isfinite(z) ? z : in.near);
+        values[at] = mean + in.sign * deviation * (isfinite(z) ? z : in.near);
     }
     return OK;
-}
-
-static Status hide(Hidden *job, const Candidate *candidate, Pool *pool, Context *cx)
-{
-    const Readings *readings = &job->readings;
-    const size_t count = readings->probes.count;
-    size_t *targets = NEW(pool, size_t, count), hidden = 0;
-    Predictors all;
-    TRY(predictors_create(readings, candidate->map, pool, &all, cx));
-    for (size_t i = 0; i < count; i++)
-        targets[hidden] = i, hidden += job->censoring->sides[readings->rows[i]] != 0;
-    TRY(holdout_create(readings, &all, hidden, targets, NULL, WIDTH, pool, &job->holdout, cx));
-    const double spacing = holdout_spacing(&job->holdout, candidate->map, SPACING_RANK);
-    job->ridges = NEW(pool, double, count), job->noises = NEW(pool, double, hidden, WIDTH);
-    return trial_kernel_set(job->kernel, NULL, readings, candidate, spacing > 0 ? spacing : 1, cx);
 }
 
 Status censoring_update(const AutoProblem *problem, const AutoChoice *choice,
@@ -177,25 +156,30 @@ Status censoring_update(const AutoProblem *problem, const AutoChoice *choice,
 {
     SCOPED_POOL(pool);
     __attribute__((cleanup(trial_kernel_free))) TrialKernel kernel = {0};
-    Hidden job = {problem, censoring, .kernel = &kernel};
+    Hidden job = {censoring, .kernel = &kernel};
     const Candidate candidate = candidate_of_choice(problem, choice);
-    AutoProblem drawn = *problem;
-    drawn.values = censoring->draws;
-    TRY(gather_readings(&drawn, 0, 1, &pool, &job.readings, cx));
-    TRY(hide(&job, &candidate, &pool, cx));
-    const Readings *readings = &job.readings;
-    double *means = NEW(&pool, double, job.holdout.count);
+    Readings *readings = &job.readings;
+    TRY(gather_readings(problem, 0, 1, &pool, readings, cx));
+    size_t *targets = NEW(&pool, size_t, readings->probes.count), hidden = 0;
+    for (size_t i = 0; i < readings->probes.count; i++)
+        targets[hidden] = i, hidden += censoring->sides[readings->rows[i]] != 0;
+    Predictors all;
+    TRY(predictors_create(readings, candidate.map, &pool, &all, cx));
+    TRY(holdout_create(readings, &all, hidden, targets, NULL, WIDTH, &pool, &job.holdout, cx));
+    const double spacing = holdout_spacing(&job.holdout, candidate.map, SPACING_RANK);
+    TRY(trial_kernel_set(&kernel, NULL, readings, &candidate, spacing > 0 ? spacing : 1, cx));
+
+    double *means = PICK_ROWS(&pool, readings->values, 1, hidden, targets);
+    job.ridges = NEW(&pool, double, readings->probes.count);
     job.scale = exp(log(*choice->variances) + kernel.log_factor);
     for (size_t i = 0; i < readings->probes.count; i++)
         job.ridges[i] = kernel.lambda / readings->weights[i];
-    for (size_t i = 0; i < job.holdout.count; i++)
-        means[i] = readings->values[holdout_target(&job.holdout, i)];
     TRY(propagate(&job, means, cx));
     for (size_t row = 0; row < problem->probes.count; row++)
-        censoring->values[row] = problem->values[row],
+        censoring->values[row] = censoring->limits[row],
         censoring->sigmas[row] = problem->sigmas ? problem->sigmas[row] : 1;
-    for (size_t i = 0; i < job.holdout.count; i++) {
-        const size_t at = holdout_target(&job.holdout, i), row = readings->rows[at];
+    for (size_t i = 0; i < hidden; i++) {
+        const size_t at = targets[i], row = readings->rows[at];
         censoring->values[row] = readings->values[at],
         censoring->sigmas[row] = sqrt(job.ridges[at] / kernel.lambda);
         readings->values[at] = means[i];

@@ -23,17 +23,19 @@ Status values_transform(const AutoProblem *problem, const AutoChoice *start, Val
 // prediction from the others to the same mean and variance. The criterion is chosen by stochastic
 // EM: on draws of the hidden measurements under the criterion before.
 
-// For a problem of one column of values, whose own are the limits. Arrays are by its rows.
+// For a problem of one column of values. Arrays are by its rows.
 typedef struct {
+    const double *limits;    // or the values that are exact
     const int8_t *sides;     // -1 below the limit, 1 above, 0 if exact
     double least, most;      // no measurement is outside these, which may be infinite
-    double *values, *sigmas; // that stand in for the problem's in a fit
+    double *values, *sigmas; // that stand in for the limits in a fit
     double *draws;           // that do so in a choice
 } Censoring;
 
 // Sets the draws to their means, as if the values were independent and normal.
-void censoring_start(const AutoProblem *problem, const Censoring *censoring);
+void censoring_start(size_t count, const Censoring *censoring);
 
 // Sets the values, the sigmas and new draws, under a choice whose lambda and variance are positive.
+// The problem's values are the old draws.
 Status censoring_update(const AutoProblem *problem, const AutoChoice *choice,
                         const Censoring *censoring, Context *cx);
