@@ -97,18 +97,13 @@ Candidate candidate_of_choice(const AutoProblem *problem, const AutoChoice *choi
     return candidate;
 }
 
-Status candidate_test(Tuner *tuner, const Candidate *candidate, Context *cx)
-{
-    TRY(tuner_start(tuner, TEST_ASSESSES, candidate, cx));
-    return tuner_judge(tuner, candidate, cx);
-}
-
 Status candidate_assess(const Readings *readings, const Candidate *candidate, double weight,
                         Pool *pool, AutoChoice *choice, Context *cx)
 {
     SCOPED_TUNER(tuner) = {.readings = readings};
     const GapTest *test = &tuner.test;
-    TRY(candidate_test(&tuner, candidate, cx));
+    TRY(tuner_start(&tuner, TEST_ASSESSES, candidate, cx));
+    TRY(tuner_judge(&tuner, candidate, cx));
     choice->deviation = noise_deviation(&test->beside, &tuner.kernel);
     // The mean of repeats has less noise than one of them, which is what users will meet.
     const double noise = choice->deviation / sqrt(weight),
@@ -129,13 +124,13 @@ double stiffening(double leverage)
 Status candidate_stiffen(const Readings *readings, Candidate *candidate, Context *cx)
 {
     SCOPED_TUNER(tuner) = {.readings = readings};
-    TRY(candidate_test(&tuner, candidate, cx));
+    TRY(tuner_start(&tuner, TEST_ASSESSES, candidate, cx));
     for (int step = 0; step < STIFFENINGS_MAX; step++) {
+        TRY(tuner_judge(&tuner, candidate, cx));
         const double leverage = tuner_leverage(&tuner);
         if (!(leverage > ROBUST_LEVERAGE))
             break;
         candidate->log_lambda += log(stiffening(leverage));
-        TRY(tuner_judge(&tuner, candidate, cx));
     }
     return OK;
 }

@@ -25,9 +25,6 @@ enum { LEAST_FREEDOM = 5 };
 // Up to this many readings the likelihood can try a few dozen criteria.
 enum { LIKELIEST_MAX = 8000 };
 
-// Other measures than values cost tens of times as much, so the search takes at most this many.
-enum { MEASURED_MAX = 400 };
-
 // The size of a narrow mean, over the extent; and the share of the rows that is fair.
 static const double NARROW = 0.03, FAIR_SHARE = 0.25;
 
@@ -92,25 +89,6 @@ static SearchPlan make_plan(const AutoProblem *problem, const Readings *readings
         .exact = likeliest || !values,
         .terms = problem->terms && problem->lambda && problem->degree && !problem->added.count &&
                  kernel_dim > 1 && values};
-}
-
-// On as many of the readings and of their columns as the judges can take.
-static Status search(const Readings *readings, const SearchPlan *plan, Candidate *candidate,
-                     Context *cx)
-{
-    SCOPED_POOL(pool);
-    Readings few = *readings;
-    const size_t columns = few.columns;
-    if (plan->exact && !plan->freedom.no_priors)
-        TRY(readings_draw(&few, MEASURED_MAX, &pool, &few, cx));
-    if (!plan->exact && columns > JUDGED_COLUMNS) {
-        few.values = NEW(&pool, double, few.probes.count, few.columns = JUDGED_COLUMNS);
-        for (size_t i = 0; i < few.probes.count * JUDGED_COLUMNS; i++)
-            few.values[i] =
-                readings->values[i / JUDGED_COLUMNS * columns +
-                                 i % JUDGED_COLUMNS * (columns - 1) / (JUDGED_COLUMNS - 1)];
-    }
-    return search_criterion(&few, plan, candidate, cx);
 }
 
 // The scales of a map whose rotation is the given one, or its angles under the given scales.
@@ -193,7 +171,7 @@ static Status choose_on(const AutoProblem *problem, const Readings *readings, bo
     if (enough)
         TRY(readings_detrend(&distinct, &basis, &varies, cx));
     if (varies)
-        TRY(search(&distinct, &plan, &candidate, cx));
+        TRY(search_criterion(&distinct, &plan, &candidate, cx));
     else if (plan.freedom.scale && !plan.axes_alike)
         even_out(&readings->probes, candidate.map);
     if (problem->robust && problem->lambda && varies)

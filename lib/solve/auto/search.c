@@ -7,8 +7,9 @@
 typedef struct {
     const SearchPlan *plan;
     const Readings *readings;
-    size_t places; // that are distinct, across any strings
-    bool likely;   // the likelihood is the first judge
+    size_t places;  // that are distinct, across any strings
+    bool likely;    // the likelihood is the first judge
+    MapKind widest; // that the plan allows
     Tuner *tuner;
 } Round;
 
@@ -54,15 +55,6 @@ static bool round_is_stale(const Round *round, const double *map)
     }
     return !round->plan->exact && !(round->readings->along && round->likely) &&
            sqrt(most / least) > STALE_STRETCH;
-}
-
-// The widest that the plan allows.
-static MapKind round_map_kind(const Round *round)
-{
-    const FreeParts *freedom = &round->tuner->freedom;
-    return freedom->scale      ? freedom->rotation ? MAP_GENERAL : MAP_SCALED
-           : freedom->rotation ? MAP_TURNED
-                               : MAP_FIXED;
 }
 
 // What so many further variables gain by chance, before the tuner's judge.
@@ -194,12 +186,11 @@ static Status try_form(Round *round, Form form, const Candidate *from, Candidate
     const size_t dim = round->readings->probes.dim;
     Tuner *tuner = round->tuner;
     const FreeParts all = tuner->freedom;
-    const MapKind widest = round_map_kind(round),
-                  kind = form == FORM_DIRECTIONS               ? widest
-                         : round->readings->along && all.scale ? MAP_ALONG
-                         : form == FORM_RETURNING              ? MAP_FIXED
-                         : widest == MAP_GENERAL && dim > 2    ? MAP_SCALED
-                                                               : widest;
+    const MapKind kind = form == FORM_DIRECTIONS                   ? round->widest
+                         : round->readings->along && all.scale     ? MAP_ALONG
+                         : form == FORM_RETURNING                  ? MAP_FIXED
+                         : round->widest == MAP_GENERAL && dim > 2 ? MAP_SCALED
+                                                                   : round->widest;
     Candidate rival = *from;
     TRY(start_form(round, form, &rival, cx));
     const size_t variables =
@@ -247,6 +238,9 @@ static Status try_forms(Round *round, Candidate *best, Context *cx)
                ? try_form(round, FORM_DIRECTIONS, best, best, cx)
                : OK;
 }
+
+// The most places at which the likelihood is the first judge.
+enum { LIKELIHOOD_MAX = 1000 };
 
 // What it takes to overrule the averages, and the likelihood; and the fewest readings that can.
 static const Evidence AGAINST_AVERAGES = {0.01, 2.5}, AGAINST_LIKELIHOOD = {0.05, 2};
@@ -313,7 +307,7 @@ static Status tune_smoothness(Round *round, Candidate *best, Context *cx)
 // The criterion, lambda and the map. `plain` has the user's axes; `best` starts with evened ones.
 static Status tune_plain(Round *round, const Candidate *plain, Candidate *best, Context *cx)
 {
-    const MapKind kind = round_map_kind(round);
+    const MapKind kind = round->widest;
     TRY(tune_smoothness(round, best, cx));
     Candidate rival = *best;
     if (round->readings->along && round->plan->freedom.scale) {
@@ -407,6 +401,9 @@ static Status search_round(const Readings *readings, const SearchPlan *plan, con
         TRY(count_places(&readings->probes, readings->along, false, &round.places, cx));
     round.likely =
         plan->exact || dim > GAP_DIM_MAX || (round.places <= LIKELIHOOD_MAX && !plan->gaps_only);
+    round.widest = plan->freedom.scale      ? plan->freedom.rotation ? MAP_GENERAL : MAP_SCALED
+                   : plan->freedom.rotation ? MAP_TURNED
+                                            : MAP_FIXED;
     tuner.freedom.order &= !plan->whole_order;
     TRY(round_pick(&round, best, cx));
     if (first && plan->freedom.kappa)
@@ -441,12 +438,26 @@ Status search_criterion(const Readings *readings, const SearchPlan *plan, Candid
                         Context *cx)
 {
     const FreeParts *freedom = &plan->freedom;
+    // As many of the readings and of their columns as the judges can take.
+    SCOPED_POOL(pool);
+    Readings few = *readings;
+    const size_t columns = few.columns;
+    if (plan->exact && !freedom->no_priors)
+        TRY(readings_draw(&few, MEASURED_MAX, &pool, &few, cx));
+    if (!plan->exact && columns > JUDGED_COLUMNS) {
+        few.values = NEW(&pool, double, few.probes.count, few.columns = JUDGED_COLUMNS);
+        for (size_t i = 0; i < few.probes.count * JUDGED_COLUMNS; i++)
+            few.values[i] =
+                readings->values[i / JUDGED_COLUMNS * columns +
+                                 i % JUDGED_COLUMNS * (columns - 1) / (JUDGED_COLUMNS - 1)];
+    }
+
     const Candidate given = *candidate;
     if (freedom->order && !plan->whole_order)
         candidate->criterion.order =
             fmin(fmax((double)readings->kernel_dim / 2 + FIRST_EXPONENT, freedom->least_order),
                  freedom->most_order);
     if (freedom->scale)
-        TRY(first_map(readings, plan->axes_alike, candidate->map, cx));
-    return search_round(readings, plan, &given, true, candidate, cx);
+        TRY(first_map(&few, plan->axes_alike, candidate->map, cx));
+    return search_round(&few, plan, &given, true, candidate, cx);
 }

@@ -60,6 +60,7 @@ double lambda_for_spacing(const Criterion *criterion, size_t dim, double spacing
 
 double tuner_lambda_unit(const Tuner *tuner, const Criterion *criterion);
 
+// Sets the kernel and the verdict, and leaves the predictions in the test.
 Status tuner_judge(Tuner *tuner, const Candidate *candidate, Context *cx);
 
 size_t map_variables(MapKind kind, size_t dim);
@@ -79,8 +80,8 @@ Status try_directions(Tuner *tuner, MapKind kind, double least, Candidate *candi
 // too few readings; they are then averaged in cells that the smoothing would blur anyway, and
 // judged again. Richer forms come last.
 
-// The most places at which the likelihood is the first judge.
-enum { LIKELIHOOD_MAX = 1000 };
+// Other measures than values cost tens of times as much, so the search takes at most this many.
+enum { MEASURED_MAX = 400 };
 
 typedef struct {
     FreeParts freedom;
@@ -90,7 +91,6 @@ typedef struct {
     bool gaps_only;    // leave out the likelihood
     bool exact;        // by the likelihood of the whole matrix alone
     bool terms;        // Matern's criterion and extras may be taken
-
 } SearchPlan;
 
 // The readings are distinct. A free lambda or kappa starts where the spacing suggests.
@@ -122,6 +122,3 @@ Status curve_swings(const Readings *readings, const Candidate *candidate, const 
                     bool *wild, Context *cx);
 
 Candidate candidate_of_choice(const AutoProblem *problem, const AutoChoice *choice);
-
-// Predicts the held-out readings of a new test, for a tuner with nothing free.
-Status candidate_test(Tuner *tuner, const Candidate *candidate, Context *cx);

@@ -57,20 +57,6 @@ static double pinball(const Holdout *holdout, ValueMap map)
     return loss;
 }
 
-static Status logarithm_for(const Readings *readings, ValueMap *map, Context *cx)
-{
-    SCOPED_POOL(pool);
-    double *positive = NEW(&pool, double, readings->probes.count);
-    size_t count = 0;
-    for (size_t i = 0; i < readings->probes.count; i++)
-        count += (positive[count] = readings->values[i]) > 0;
-    *map = (ValueMap){VALUES_LOG,
-                      count == readings->probes.count
-                          ? 0
-                          : round_to_digits(SHIFT * gsl_stats_median(positive, 1, count), 1)};
-    return OK;
-}
-
 Status values_transform(const AutoProblem *problem, const AutoChoice *start, ValueMap *map,
                         Context *cx)
 {
@@ -88,7 +74,12 @@ Status values_transform(const AutoProblem *problem, const AutoChoice *start, Val
         gsl_stats_min(all.values, 1, all.probes.count) < 0 ||
         !(gsl_stats_skew(readings.values, 1, count) > 0))
         return OK;
-    TRY(logarithm_for(&all, &maps[2], cx));
+    double *positive = NEW(&pool, double, all.probes.count);
+    size_t positives = 0;
+    for (size_t i = 0; i < all.probes.count; i++)
+        positives += (positive[positives] = all.values[i]) > 0;
+    if (positives < all.probes.count)
+        maps[2].parameter = round_to_digits(SHIFT * gsl_stats_median(positive, 1, positives), 1);
     double *roots = NEW(&pool, double, problem->probes.count),
            *given = COPY(&pool, readings.values, count);
     for (size_t i = 0; i < problem->probes.count; i++)
@@ -101,7 +92,8 @@ Status values_transform(const AutoProblem *problem, const AutoChoice *start, Val
     const Candidate candidate = candidate_of_choice(&quick, &choice);
     SCOPED_TUNER(tuner) = {.readings = &readings};
     TRY(find_strings(&readings, cx));
-    TRY(candidate_test(&tuner, &candidate, cx));
+    TRY(tuner_start(&tuner, TEST_ASSESSES, &candidate, cx));
+    TRY(tuner_judge(&tuner, &candidate, cx));
     double least = WORTH_IT * pinball(&tuner.test.across, *maps);
     for (size_t m = 1; m < sizeof maps / sizeof *maps; m++) {
         for (size_t i = 0; i < count; i++)
