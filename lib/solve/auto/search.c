@@ -168,7 +168,7 @@ static Status start_form(const Round *round, Form form, Candidate *candidate, Co
             candidate->extras[t].log_variance += change;
     } else if (form == FORM_SECOND_SCALE) {
         add_extra(round, every, candidate->map, sqrt(tuner->spacing * range), candidate);
-    } else if (form == FORM_STRINGS) {
+    } else if (form == FORM_STRINGS && readings->along) {
         const unsigned along = 1U << (readings->along - 1);
         size_t levels;
         TRY(count_places(&readings->probes, readings->along, true, &levels, cx));
@@ -227,8 +227,7 @@ static Status try_forms(Round *round, Candidate *best, Context *cx)
 {
     const Readings *readings = round->readings;
     const Candidate plain = *best;
-    if (readings->along)
-        TRY(try_form(round, FORM_STRINGS, &plain, best, cx));
+    TRY(try_form(round, FORM_STRINGS, &plain, best, cx));
 
     TRY(try_form(round, FORM_RETURNING, best, best, cx));
     if (readings->probes.dim <= TURNED_DIM_MAX && !best->extra_count)
