@@ -17,17 +17,15 @@
 // which is -2 log likelihood at the best scale, up to a constant. Z does not depend on the map, so
 // deviances compare across maps and orders, though not across degrees.
 
-// Its arrays belong to the Pool passed in, and it must not move.
+// The caller sets the fields up to the pool, and zeroes the rest. It must not move.
 typedef struct {
     const Readings *readings;
+    int degree;
     bool repeats; // their scatter counts, as pure noise
+    Pool *pool;
     System system;
     Dense dense;
-    Pool *pool;
 } Likelihood;
-
-Status likelihood_create(const Readings *readings, int degree, bool repeats, Pool *pool,
-                         Likelihood *likelihood, Context *cx);
 
 // The sum over the columns; INFINITY where rounding leaves C indefinite.
 Status likelihood_deviance(Likelihood *likelihood, const TrialKernel *kernel, double *deviance,
@@ -75,14 +73,3 @@ typedef struct {
 // prediction; or if `likely`, the deviance of those in order at the best scale for each column.
 Status gap_test_judge(const GapTest *test, bool likely, Trials trials, Verdict *verdict,
                       Context *cx);
-
-// These read the predictions of the last judgement of the first kind.
-
-// The mean weight that the fit gives a reading in its own fitted value.
-double gap_test_leverage(const GapTest *test, const TrialKernel *kernel);
-
-// The deviation of a reading of unit weight.
-double gap_test_noise(const GapTest *test, const TrialKernel *kernel);
-
-// The factor on the kernel, in the working coordinates, that explains a column's errors.
-double gap_test_variance(const GapTest *test, size_t column);

@@ -22,25 +22,30 @@ typedef enum {
     MAP_GENERAL, // both
 } MapKind;
 
-// tuner_free frees its kernel. What it points to must outlive it.
+// The caller sets the first two fields, and zeroes the rest. It must not move.
 typedef struct {
     const Readings *readings;
-    const FreeParts *freedom;
-    Likelihood *likelihood; // the judge; or if NULL,
-    const GapTest *test;
-    bool likely;       // by its predictions in order, and not by those across gaps
-    double spacing;    // of the sites, in the candidates' coordinates
-    double log_weight; // of a typical reading, as a value in units of the spacing
+    FreeParts freedom;
+    bool likely; // the likelihood judges, and not the predictions across gaps
+    bool exact;  // it is that of `likelihood`, and not that of the predictions in order
+    Pool pool;
+    GapTest test;
+    Likelihood likelihood;
+    double map[DIM_MAX * DIM_MAX]; // under which the test's predictors were picked
+    double spacing;                // of the sites, in the candidates' coordinates
+    double log_weight;             // of a typical reading, as a value in units of the spacing
     AddedTerms added;
     double gappiness;                 // the share of the errors across gaps that the gaps cause
     double spread[DIM_MAX * DIM_MAX]; // the covariance of the sites
-    double goal;                      // as in a Descent
-    TrialKernel kernel;
+    TrialKernel kernel;               // of the last judgement
+    Verdict verdict;                  // likewise
+    TrialKernel *variants;            // room for one of each variable
 } Tuner;
 
-// `test` was made under the map of `start`.
-Status tuner_init(Tuner *tuner, const FreeParts *freedom, const GapTest *test,
-                  const Candidate *start, Context *cx);
+#define SCOPED_TUNER(name) __attribute__((cleanup(tuner_free))) Tuner name
+
+// Starts afresh, with a test under the candidate's map, whose gaps judge.
+Status tuner_start(Tuner *tuner, TestUse use, const Candidate *start, Context *cx);
 void tuner_free(Tuner *tuner);
 
 // Twice the RMS distance of the mapped sites from their centre, and never 0.
@@ -55,17 +60,18 @@ double lambda_for_spacing(const Criterion *criterion, size_t dim, double spacing
 
 double tuner_lambda_unit(const Tuner *tuner, const Criterion *criterion);
 
-// The kernel stays set to the candidate.
-Status tuner_judge(Tuner *tuner, const Candidate *candidate, Verdict *verdict, Context *cx);
+// Sets the kernel and the verdict, and leaves the predictions in the test.
+Status tuner_judge(Tuner *tuner, const Candidate *candidate, Context *cx);
 
 size_t map_variables(MapKind kind, size_t dim);
 
-// Improves the candidate, from where it is. Whole extras have maps of the same kind.
-Status tune(Tuner *tuner, MapKind kind, Candidate *candidate, double *score, Context *cx);
+// Improves the candidate, from where it is, and sets its score. Whole extras have maps of the same
+// kind. `goal` is as in a Descent.
+Status tune(Tuner *tuner, MapKind kind, double goal, Candidate *candidate, Context *cx);
 
-// Tries strong stretches in several directions, and keeps one if it scores better. Ridges that the
+// Tries strong stretches in several directions, and keeps one if it beats `least`. Ridges that the
 // samples barely resolve look like noise until the map is nearly right.
-Status try_directions(Tuner *tuner, MapKind kind, Candidate *candidate, double *score, Context *cx);
+Status try_directions(Tuner *tuner, MapKind kind, double least, Candidate *candidate, Context *cx);
 
 // search.c: which judge decides what, in the search for a criterion.
 //
@@ -74,8 +80,8 @@ Status try_directions(Tuner *tuner, MapKind kind, Candidate *candidate, double *
 // too few readings; they are then averaged in cells that the smoothing would blur anyway, and
 // judged again. Richer forms come last.
 
-// The most places at which the likelihood is the first judge.
-enum { LIKELIHOOD_MAX = 1000 };
+// Other measures than values cost tens of times as much, so the search takes at most this many.
+enum { MEASURED_MAX = 400 };
 
 typedef struct {
     FreeParts freedom;
@@ -85,53 +91,34 @@ typedef struct {
     bool gaps_only;    // leave out the likelihood
     bool exact;        // by the likelihood of the whole matrix alone
     bool terms;        // Matern's criterion and extras may be taken
-
 } SearchPlan;
 
 // The readings are distinct. A free lambda or kappa starts where the spacing suggests.
 Status search_criterion(const Readings *readings, const SearchPlan *plan, Candidate *candidate,
                         Context *cx);
 
-// round.c: one set of readings with its judges, and the evidence that displaces a candidate.
+// assess.c: what held-out predictions say of the final candidate. The readings are distinct.
 
-// round_free frees what it holds.
-typedef struct {
-    const SearchPlan *plan;
-    const Readings *readings;
-    size_t places;     // that are distinct, across any strings
-    bool likely;       // the likelihood is the first judge
-    FreeParts freedom; // the plan's, without a whole order
-    Pool pool;
-    GapTest test;
-    Likelihood likelihood;
-    Tuner tuner;
-    double map[DIM_MAX * DIM_MAX]; // under which the predictors were picked
-} Round;
+// Sets the choice's figures, its spots from the pool, and the variances of the readings' columns.
+// `weight` is that of a typical row before repeats were merged.
+Status candidate_assess(const Readings *readings, const Candidate *candidate, double weight,
+                        Pool *pool, AutoChoice *choice, Context *cx);
 
-void round_free(Round *round);
+// After a judgement across gaps: the mean weight that the fit gives a reading in its own fitted
+// value.
+double tuner_leverage(const Tuner *tuner);
 
-// Picks the predictors under the candidate's map.
-Status round_pick(Round *round, const Candidate *candidate, Context *cx);
+// The factor on lambda that brings a leverage down toward ROBUST_LEVERAGE.
+double stiffening(double leverage);
 
-// Whether they are the wrong ones for this map.
-bool round_is_stale(const Round *round, const double *map);
+// Raises lambda until the fit cannot follow single readings, as a robust loss needs.
+Status candidate_stiffen(const Readings *readings, Candidate *candidate, Context *cx);
 
-// The widest that the plan allows.
-MapKind round_map_kind(const Round *round);
+// The variance of a curve of whole order in the middle of a gap between well known ends.
+double gap_variance(double order, double gap);
 
-// What a gain in the score must exceed: a fixed part, and so many of its standard errors. A gain
-// that rests on one region is about one of those.
-typedef struct {
-    double least, errors;
-} Evidence;
+// Whether a curve would leave the range of the values in its widest gap.
+Status curve_swings(const Readings *readings, const Candidate *candidate, const double *variances,
+                    bool *wild, Context *cx);
 
-// What so many further variables gain by chance, before the tuner's judge.
-double round_price(const Round *round, size_t variables);
-
-// By how much the gain of `second` over `first` exceeds the evidence, before that judge.
-Status round_surplus(Round *round, const Candidate *first, const Candidate *second, Evidence needed,
-                     double *surplus, Context *cx);
-
-// Tunes a map of this kind from `rival`, whose score is given, and takes it as `best` on evidence.
-Status round_try_map(Round *round, MapKind kind, double score, Candidate *rival, Candidate *best,
-                     Context *cx);
+Candidate candidate_of_choice(const AutoProblem *problem, const AutoChoice *choice);

@@ -1,14 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "solve/series/choose.h"
+#include "solve/series/series.h"
 
 #include <gsl/gsl_sort_double.h>
 #include <gsl/gsl_statistics_double.h>
 
-#include "solve/auto/stages.h"
-#include "solve/series/series.h"
-
-// The rows on which the chains are scored.
-enum { SCORED_ROWS = 6000 };
+#include "solve/auto/search.h"
 
 enum { SERIES_REGIONS = 32 };
 
@@ -127,7 +123,7 @@ static const double OVERRULING = 0.02, OVERRULING_ERRORS = 1;
 
 enum { SPOTS_MAX = 1000 };
 
-bool series_serves(const AutoProblem *problem, const Readings *readings, const AutoChoice *choice)
+static bool serves(const AutoProblem *problem, const Readings *readings, const AutoChoice *choice)
 {
     const Criterion *criterion = &choice->criterion;
     return problem->series && readings->probes.dim == 1 && probes_are_values(&readings->probes) &&
@@ -254,7 +250,6 @@ static Status study_series(const AutoProblem *problem, const AutoChoice *given,
         (Study){series, .given_count = problem->cycle_count, .given = frequencies,
                 .coefficients = NEW(pool, double, series->count, series->columns), .rest = *series};
     study->rest.values = COPY(pool, series->values, series->count, series->columns);
-    TRY(series_thin(series, SCORED_ROWS, pool, &study->thin, &study->thin_rows, cx));
     for (size_t g = 0; g < problem->cycle_count; g++)
         frequencies[g] = 2 * M_PI * series->span / problem->cycles[g];
     const Background *ample = &FORMS[FORM_COUNT - 1],
@@ -305,10 +300,7 @@ static const Chain *write_term(const Series *series, const Chain *first, const C
 {
     const Chain *chain = first;
     text += sprintf(text, "variance=");
-    for (size_t harmonic = 1;
-         chain < end &&
-         (chain == first || (first->harmonic && chain->frequency == first->frequency &&
-                             chain->decay == first->decay));
+    for (size_t harmonic = 1; chain < end && (chain == first || same_term(first, chain));
          chain++, harmonic++) {
         for (; harmonic < chain->harmonic; harmonic++)
             text += sprintf(text, "0/");
@@ -371,14 +363,19 @@ static Status model_as_choice(const AutoProblem *problem, const Series *series,
 }
 
 Status series_choose(const AutoProblem *problem, const Readings *readings, Pool *pool,
-                     AutoChoice *choice, double *variances, bool *varies, Context *cx)
+                     AutoChoice *choice, bool *chosen, Context *cx)
 {
+    if (!(*chosen = serves(problem, readings, choice)))
+        return problem->cycle_count
+                   ? FAIL(cx, BAD_DATA,
+                          "--cycle needs a curve of over six samples, all plain values")
+                   : OK;
     SCOPED_POOL(work);
     Series series;
     Study *study = NEW(&work, Study, 1);
     Finalist best;
     TRY(series_create(readings, &work, &series, cx));
-    if (!(*varies = series.size > 0 && series.span > 0))
+    if (!(*chosen = series.size > 0 && series.span > 0))
         return OK;
     TRY(study_series(problem, choice, &series, &work, study, &best, cx));
     TRY(leave_out(study, problem->robust && problem->lambda, &best.model, pool, choice, cx));
@@ -387,6 +384,6 @@ Status series_choose(const AutoProblem *problem, const Readings *readings, Pool 
     TRY(model_as_choice(problem, &series, &best.model, pool, choice, &variance, cx));
     choice->cv = series.size * sqrt(best.squares);
     for (size_t column = 0; column < series.columns; column++)
-        variances[column] = variance * best.scale;
+        choice->variances[readings->first + column] = variance * best.scale;
     return OK;
 }

@@ -5,8 +5,7 @@
 #include <gsl/gsl_statistics_double.h>
 
 #include "measure/value_map.h"
-#include "solve/auto/readings.h"
-#include "solve/auto/stages.h"
+#include "solve/auto/search.h"
 
 // The skewness of an exponential distribution; and the fewest values that can show one.
 static const double STRONG_SKEW = 2;
@@ -58,20 +57,6 @@ static double pinball(const Holdout *holdout, ValueMap map)
     return loss;
 }
 
-static Status logarithm_for(const Readings *readings, ValueMap *map, Context *cx)
-{
-    SCOPED_POOL(pool);
-    double *positive = NEW(&pool, double, readings->probes.count);
-    size_t count = 0;
-    for (size_t i = 0; i < readings->probes.count; i++)
-        count += (positive[count] = readings->values[i]) > 0;
-    *map = (ValueMap){VALUES_LOG,
-                      count == readings->probes.count
-                          ? 0
-                          : round_to_digits(SHIFT * gsl_stats_median(positive, 1, count), 1)};
-    return OK;
-}
-
 Status values_transform(const AutoProblem *problem, const AutoChoice *start, ValueMap *map,
                         Context *cx)
 {
@@ -81,16 +66,20 @@ Status values_transform(const AutoProblem *problem, const AutoChoice *start, Val
     quick.sigmas = NULL, quick.added = (AddedTerms){0}, quick.cycle_count = 0;
     quick.lambda = true, quick.terms = quick.series = quick.rotation = quick.likeliest = false;
     Readings all, readings;
-    size_t first;
     *map = *maps;
-    TRY(gather_readings(&quick, &pool, &all, &first, cx));
+    TRY(gather_readings(&quick, 0, quick.columns, &pool, &all, cx));
     TRY(readings_merge(&all, all.probes.sites, &pool, &readings, cx));
     const size_t count = readings.probes.count;
     if (count < LEAST_COUNT || !probes_are_values(&all.probes) ||
         gsl_stats_min(all.values, 1, all.probes.count) < 0 ||
         !(gsl_stats_skew(readings.values, 1, count) > 0))
         return OK;
-    TRY(logarithm_for(&all, &maps[2], cx));
+    double *positive = NEW(&pool, double, all.probes.count);
+    size_t positives = 0;
+    for (size_t i = 0; i < all.probes.count; i++)
+        positives += (positive[positives] = all.values[i]) > 0;
+    if (positives < all.probes.count)
+        maps[2].parameter = round_to_digits(SHIFT * gsl_stats_median(positive, 1, positives), 1);
     double *roots = NEW(&pool, double, problem->probes.count),
            *given = COPY(&pool, readings.values, count);
     for (size_t i = 0; i < problem->probes.count; i++)
@@ -101,16 +90,16 @@ Status values_transform(const AutoProblem *problem, const AutoChoice *start, Val
     if (!isfinite(choice.cv))
         return OK;
     const Candidate candidate = candidate_of_choice(&quick, &choice);
-    __attribute__((cleanup(tuner_free))) Tuner tuner = {0};
-    GapTest test;
+    SCOPED_TUNER(tuner) = {.readings = &readings};
     TRY(find_strings(&readings, cx));
-    TRY(candidate_test(&readings, &candidate, &pool, &test, &tuner, cx));
-    double least = WORTH_IT * pinball(&test.across, *maps);
+    TRY(tuner_start(&tuner, TEST_ASSESSES, &candidate, cx));
+    TRY(tuner_judge(&tuner, &candidate, cx));
+    double least = WORTH_IT * pinball(&tuner.test.across, *maps);
     for (size_t m = 1; m < sizeof maps / sizeof *maps; m++) {
         for (size_t i = 0; i < count; i++)
             readings.values[i] = value_forward(maps[m], given[i]);
-        TRY(holdout_predict(&test.across, (Trials){.kernel = &tuner.kernel}, cx));
-        const double loss = pinball(&test.across, maps[m]);
+        TRY(holdout_predict(&tuner.test.across, (Trials){.kernel = &tuner.kernel}, cx));
+        const double loss = pinball(&tuner.test.across, maps[m]);
         if (loss < least)
             least = loss, *map = maps[m];
     }
