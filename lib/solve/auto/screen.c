@@ -89,8 +89,7 @@ static Status pick_targets(const Readings *readings, const KdTree *tree, size_t 
 
 typedef struct {
     double limit;    // in deviations
-    bool thorough;   // if not, a long table is only searched where a value stands out among those
-                     // nearby
+    bool thorough;   // or a long table is searched only where a value stands out nearby
     Holdout holdout; // in the end, of the outliers alone
     double *sizes;   // of their errors, in local deviations
     double *scales;  // by column: the usual standardised error
