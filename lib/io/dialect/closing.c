@@ -96,7 +96,7 @@ Status closing_peek(Source *source, char separator, size_t bytes, Span *lines,
             continue;
         }
         *lines = source_held(source);
-        if (label == LABEL_TOTAL && !source->fault) {
+        if (label == LABEL_TOTAL && !source->stream.fault) {
             cell_quote((Span){lines->start, line_end(lines->start)}, skipped);
             source_skip(source, size);
             *lines = source_held(source);

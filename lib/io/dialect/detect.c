@@ -72,7 +72,7 @@ static Status look(Source *source, const TableSpec *spec, size_t dim, Pool *pool
         if (size >= bytes ? span_count_of(text, '\n') >= LOOK_LINES || size > LINE_BYTES_MAX
                           : is_convincing(survey))
             return OK;
-        if (source->ended && span_length(source_held(source)) == size)
+        if (source->stream.ended && span_length(source_held(source)) == size)
             return OK;
         source_await(source, size);
         bytes = size_max(bytes, size + 1);
@@ -82,7 +82,7 @@ static Status look(Source *source, const TableSpec *spec, size_t dim, Pool *pool
 // A table may be empty, or have a header alone; anything more without a number is a mistake.
 static Status accept_no_rows(Source *source, const Survey *survey, Context *cx)
 {
-    if (source->fault || !survey->line_count ||
+    if (source->stream.fault || !survey->line_count ||
         (survey->line_count == 1 && span_length(survey->text) < LOOK_BYTES &&
          !strpbrk(survey->lines->text.start, "0123456789"))) {
         Span line = {"", ""};

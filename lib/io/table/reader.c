@@ -134,7 +134,7 @@ Status reader_scan(Reader *reader, RowsVisitor *visit, void *self, Context *cx)
 {
     // A source that has ended is small. A prompt one must not leave a thread waiting in a read.
     const size_t threads = size_min(threads_count(), PARSERS_MAX), count = SLOTS_EACH * threads;
-    if (threads == 1 || reader->source.ended || reader->source.prompt)
+    if (threads == 1 || reader->source.stream.ended || reader->source.prompt)
         return walk(reader, SCAN_BYTES, visit, self, cx);
     Slot *const slots = NEW(&reader->pool, Slot, count);
     _Atomic Status status = OK;

@@ -250,7 +250,7 @@ static size_t join_lines(Source *source, size_t opening)
             return opening + 1;
         held = source_held(source);
     }
-    char *const quote = source->buffer + source->head + opening;
+    char *const quote = source->stream.bytes + opening;
     const bool ditto = (bounds_field(quote[1]) || quote[1] == ' ') &&
                        (bounds_field(closing[-1]) || closing[-1] == ' ');
     if (ditto || closing - quote > QUOTED_BYTES_MAX ||

@@ -6,12 +6,10 @@
 
 #include "io/text/cursor.h"
 
-enum {
-    FIRST_ROOM = 8 << 10, // reads grow with what has come, so a small file takes little memory
-    READ_BYTES = 128 << 10,
-    WIDE_READ_BYTES = 16 << 10, // of UTF-16 or UTF-32, which pass through the stack
-    SPARE_BYTES = 2 + NUMBER_PADDING,
-};
+// Reads grow with the buffer from the first size to the second, so a small file takes little
+// memory.
+enum { FIRST_READ_BYTES = 8 << 10, READ_BYTES = 128 << 10 };
+_Static_assert(STREAM_SPARE >= 2 + NUMBER_PADDING, "a last LF, a terminator and the padding fit");
 
 // Seconds that a prompt reader waits for more once it has a line: too short to notice, yet long
 // enough for a writer that is merely busy.
@@ -66,34 +64,6 @@ void encoding_copy(char *out, size_t room, const char *text, size_t length)
         copy_from("ISO-8859-1", out, room, text, length);
 }
 
-static void set_fault(Source *source, Status fault, const char *text)
-{
-    source->fault = fault;
-    source->fault_text = text;
-    source->ended = true;
-}
-
-static bool make_room(Source *source, size_t bytes)
-{
-    if (source->head && source->tail + bytes + SPARE_BYTES > source->capacity) {
-        memmove(source->buffer, source->buffer + source->head, source->tail - source->head);
-        source->whole -= source->head;
-        source->tail -= source->head;
-        source->head = 0;
-    }
-    const size_t needed = source->tail + bytes + SPARE_BYTES;
-    if (needed <= source->capacity)
-        return true;
-    char *const grown = pool_resize(&source->pool, source->buffer, needed + needed / 2, 1);
-    if (!grown) {
-        set_fault(source, TOO_LARGE, "out of memory");
-        return false;
-    }
-    source->buffer = grown;
-    source->capacity = needed + needed / 2;
-    return true;
-}
-
 // Turns CR and CRLF into LF in place, and returns the new length.
 static size_t unify_line_ends(Source *source, char *text, size_t count)
 {
@@ -116,47 +86,46 @@ static size_t unify_line_ends(Source *source, char *text, size_t count)
     return (size_t)(to - text);
 }
 
-// Takes in `count` decoded bytes that lie at the tail.
-static void admit(Source *source, size_t count)
+// Makes lines of the bytes after the first `old`.
+static void admit(Source *source, size_t old)
 {
-    char *const text = source->buffer + source->tail;
-    count = unify_line_ends(source, text, count);
+    Stream *const stream = &source->stream;
+    char *const text = stream->bytes + old;
+    size_t count = unify_line_ends(source, text, stream->count - old);
     const char *const zero = memchr(text, '\0', count);
     if (zero) {
         count = (size_t)(zero - text);
-        set_fault(source, BAD_DATA, "binary data where text was expected");
+        stream_fail(stream, BAD_DATA, "binary data where text was expected");
     }
     const char *const first = memchr(text, '\n', count);
-    if (source->tail - source->whole + (first ? (size_t)(first - text) : count) > LINE_BYTES_MAX)
-        set_fault(source, TOO_LARGE, "the line is longer than the limit of 16 MiB");
+    if (old - source->whole + (first ? (size_t)(first - text) : count) > LINE_BYTES_MAX)
+        stream_fail(stream, TOO_LARGE, "the line is longer than the limit of 16 MiB");
     else if (first)
-        source->whole = (size_t)(line_start(text, text + count) - source->buffer);
-    source->tail += count;
-    source->total += count;
-    memset(source->buffer + source->tail, 0, SPARE_BYTES);
+        source->whole = (size_t)(line_start(text, text + count) - stream->bytes);
+    stream->count = old + count;
+    memset(text + count, 0, STREAM_SPARE);
+    if (stream->ended && !stream->fault && stream->count > source->whole) {
+        text[count] = '\n';
+        source->whole = ++stream->count;
+    }
 }
 
-static void admit_raw(Source *source, char *bytes, size_t count)
+// Turns the bytes after the first `old` into UTF-8, by way of the room after them.
+static void decode(Source *source, size_t old)
 {
-    size_t room = 2 * count + ENCODING_CLUE;
-    if (!make_room(source, room))
-        return;
-    char *const text = source->buffer + source->tail, *end = text;
-    if (!source->decoder)
-        end = mempcpy(text, bytes, count);
-    else if (iconv(source->decoder, &bytes, &count, &end, &room) == SIZE_MAX && errno != EINVAL)
-        set_fault(source, BAD_DATA, "the text is not valid UTF-16 or UTF-32");
+    Stream *const stream = &source->stream;
+    size_t count = stream->count - old, room = 2 * count;
+    if (!stream_reserve(stream, room))
+        count = 0;
+    char *wide = stream->bytes + old, *const text = wide + count, *end = text;
+    if (iconv(source->decoder, &wide, &count, &end, &room) == SIZE_MAX && errno != EINVAL)
+        stream_fail(stream, BAD_DATA, "the text is not valid UTF-16 or UTF-32");
     else
-        memcpy(source->partial, bytes, source->held = count);
-    admit(source, (size_t)(end - text));
-}
-
-static size_t read_some(Source *source, char *bytes, size_t most)
-{
-    const size_t count = stream_read(&source->stream, bytes, most);
-    if (count == 0)
-        set_fault(source, source->stream.fault, source->stream.fault_text);
-    return count;
+        memcpy(source->partial, wide, source->held = count);
+    stream->count = old + (size_t)(end - text);
+    memmove(stream->bytes + old, text, stream->count - old);
+    if (stream->ended && !stream->fault && source->held)
+        stream_fail(stream, BAD_DATA, "the text ends inside a character");
 }
 
 // What a file that starts so is, if it is a common mistake for a table.
@@ -175,42 +144,40 @@ static const char *packed_format(const char *bytes, size_t count)
 // Tells the encoding from the first bytes.
 static void begin(Source *source)
 {
-    char clue[ENCODING_CLUE] = {0};
-    size_t size = 0;
-    while (size < ENCODING_CLUE && !source->ended && !(size >= 2 && clue[size - 1] == '\n'))
-        size += read_some(source, clue + size, ENCODING_CLUE - size);
+    Stream *const stream = &source->stream;
+    const char *clue;
+    stream_peek(stream, 2, &clue);
+    while (stream->count < ENCODING_CLUE && !stream->ended && clue[stream->count - 1] != '\n')
+        stream_peek(stream, stream->count + 1, &clue);
     source->started = true;
     size_t mark;
-    const char *const encoding = encoding_detect(clue, size, &mark);
-    if (packed_format(clue, size)) {
-        set_fault(source, BAD_DATA, packed_format(clue, size));
-    } else if (encoding && (intptr_t)(source->decoder = iconv_open("UTF-8", encoding)) == -1) {
+    const char *const encoding = encoding_detect(clue, stream->count, &mark);
+    const char *fault = packed_format(clue, stream->count);
+    if (!fault && encoding && (intptr_t)(source->decoder = iconv_open("UTF-8", encoding)) == -1) {
         source->decoder = NULL;
-        set_fault(source, BAD_DATA, "this system cannot decode the text; save it as UTF-8");
-    } else {
-        admit_raw(source, clue + mark, size - mark);
+        fault = "this system cannot decode the text; save it as UTF-8";
     }
+    if (fault)
+        stream_fail(stream, BAD_DATA, fault);
+    stream->bytes += mark;
+    stream->count = fault ? 0 : stream->count - mark;
 }
 
 static void read_more(Source *source)
 {
-    const size_t most = size_min(READ_BYTES, size_max(FIRST_ROOM, source->total));
-    if (!source->started) {
+    Stream *const stream = &source->stream;
+    const size_t old = source->started ? stream->count : 0;
+    if (source->started) {
+        memcpy(stream->bytes + old, source->partial, source->held);
+        stream->count += source->held;
+        stream_read(stream, size_min(READ_BYTES, size_max(FIRST_READ_BYTES, stream->room)));
+    } else {
         begin(source);
-    } else if (source->decoder) {
-        char bytes[WIDE_READ_BYTES];
-        const size_t held = source->held;
-        memcpy(bytes, source->partial, held);
-        admit_raw(source, bytes, held + read_some(source, bytes + held, sizeof bytes - held));
-    } else if (make_room(source, most)) {
-        admit(source, read_some(source, source->buffer + source->tail, most));
     }
-    if (source->ended && !source->fault && source->held)
-        set_fault(source, BAD_DATA, "the text ends inside a character");
-    if (source->ended && !source->fault && source->tail > source->whole) {
-        source->buffer[source->tail++] = '\n';
-        source->whole = source->tail;
-    }
+    if (source->decoder)
+        decode(source, old);
+    if (stream->bytes) // else memory has run out
+        admit(source, old);
 }
 
 const char *source_name(const char *path)
@@ -227,9 +194,7 @@ bool path_has_ending(const char *path, const char *endings)
 Status source_open(Source *source, const char *path, Context *cx)
 {
     *source = (Source){.name = source_name(path)};
-    TRY(stream_open(&source->stream, source->name == path ? path : NULL, cx));
-    make_room(source, FIRST_ROOM);
-    return pool_check(&source->pool, cx);
+    return stream_open(&source->stream, source->name == path ? path : NULL, cx);
 }
 
 void source_close(Source *source)
@@ -238,21 +203,20 @@ void source_close(Source *source)
         iconv_close(source->decoder);
     source->decoder = NULL;
     stream_close(&source->stream);
-    pool_free(&source->pool);
 }
 
 bool source_await(Source *source, size_t bytes)
 {
-    while (source->whole - source->head <= bytes && !source->ended)
+    while (!source->started || (source->whole <= bytes && !source->stream.ended))
         read_more(source);
-    return source->whole - source->head > bytes;
+    return source->whole > bytes;
 }
 
 void source_await_briefly(Source *source, size_t bytes, double seconds)
 {
     source_await(source, 0);
     const double deadline = omp_get_wtime() + seconds;
-    while (source->whole - source->head <= bytes && !source->ended) {
+    while (source->whole <= bytes && !source->stream.ended) {
         const int milliseconds = (int)(1000 * (deadline - omp_get_wtime()));
         if (!stream_ready(&source->stream, milliseconds > 0 ? milliseconds : 0))
             return;
@@ -269,14 +233,16 @@ Status source_peek(Source *source, size_t bytes, Span *lines, Context *cx)
     *lines = source_held(source);
     if (span_length(*lines) > bytes)
         lines->end = line_end(lines->start + bytes - 1) + 1;
-    if (span_length(*lines) == 0 && source->fault)
-        return FAIL(cx, source->fault, "%s", source->fault_text);
+    if (span_length(*lines) == 0 && source->stream.fault)
+        return FAIL(cx, source->stream.fault, "%s", source->stream.fault_text);
     return OK;
 }
 
 void source_skip(Source *source, size_t bytes)
 {
-    source->head += bytes;
+    source->stream.bytes += bytes;
+    source->stream.count -= bytes;
+    source->whole -= bytes;
 }
 
 Status source_line(Source *source, Span *line, Context *cx)

@@ -22,8 +22,8 @@ typedef struct {
     bool owned, started, ended;
     Inflater *inflater; // NULL unless the file is gzip
     Pool pool;
-    char *ahead; // read and not yet used: `count` bytes from `first`
-    size_t first, count, room;
+    char *buffer, *bytes; // of `room`; and in it the `count` that have been read and not used
+    size_t room, count;
     void *map;
     size_t map_size;
 } Stream;
@@ -32,8 +32,15 @@ typedef struct {
 Status stream_open(Stream *stream, const char *path, Context *cx);
 void stream_close(Stream *stream);
 
-// Waits for at least one byte. Gives 0 at the end, and after a fault.
-size_t stream_read(Stream *stream, char *bytes, size_t most);
+// Ends the bytes with a fault.
+void stream_fail(Stream *stream, Status fault, const char *text);
+
+// Makes room for `more` bytes after those held, which may move, and then for STREAM_SPARE.
+enum { STREAM_SPARE = 32 };
+bool stream_reserve(Stream *stream, size_t more);
+
+// After a first peek: adds to the bytes held, and waits for at least one unless they end.
+void stream_read(Stream *stream, size_t most);
 
 // Whether a read would find something within so many milliseconds.
 bool stream_ready(const Stream *stream, int milliseconds);
@@ -125,17 +132,12 @@ typedef struct {
     size_t line;      // lines used up: source_line counts them, and a caller of source_skip
     bool prompt;      // set it to have source_peek give what has arrived, without waiting long
 
-    Stream stream;
-    bool started, ended, after_cr;
+    Stream stream; // what it holds is text once started; its fault comes after the lines before it
+    size_t whole;  // how many of those bytes are whole lines
+    bool started, after_cr;
     iconv_t decoder; // from UTF-16 or UTF-32; NULL for single bytes
     size_t held;     // bytes of an unfinished character
     char partial[ENCODING_CLUE];
-    Pool pool;
-    char *buffer;
-    size_t capacity, total;   // bytes: of the buffer, and taken in so far
-    size_t head, whole, tail; // offsets: the first unused byte, the end of whole lines, of all
-    Status fault;             // reported once the lines before it have been used
-    const char *fault_text;
 } Source;
 
 // What messages call the file at a path.
@@ -173,5 +175,5 @@ void source_await_briefly(Source *source, size_t bytes, double seconds);
 // The whole lines that have been read and not skipped.
 static inline Span source_held(const Source *source)
 {
-    return (Span){source->buffer + source->head, source->buffer + source->whole};
+    return (Span){source->stream.bytes, source->stream.bytes + source->whole};
 }

@@ -24,19 +24,16 @@ struct Inflater {
     char packed[PACKED_BYTES];
 };
 
-static size_t set_fault(Stream *stream, Status fault, const char *text)
+void stream_fail(Stream *stream, Status fault, const char *text)
 {
-    if (!stream->fault) {
-        stream->fault = fault;
-        stream->fault_text = text;
-    }
+    stream->fault = fault;
+    stream->fault_text = text;
     stream->ended = true;
-    return 0;
 }
 
 static size_t read_file(Stream *stream, char *bytes, size_t most)
 {
-    for (;;) {
+    while (!stream->ended) {
         const ssize_t count = read(stream->descriptor, bytes, most);
         stream->ended = count == 0;
         if (count >= 0)
@@ -44,8 +41,9 @@ static size_t read_file(Stream *stream, char *bytes, size_t most)
         if (errno == EAGAIN)
             poll(&(struct pollfd){stream->descriptor, POLLIN, 0}, 1, -1);
         else if (errno != EINTR)
-            return set_fault(stream, IO_FAILED, strerror(errno));
+            stream_fail(stream, IO_FAILED, strerror(errno));
     }
+    return 0;
 }
 
 static size_t read_gzip(Stream *stream, char *bytes, size_t most)
@@ -54,14 +52,16 @@ static size_t read_gzip(Stream *stream, char *bytes, size_t most)
     z_stream *state = &inflater->state;
     state->next_out = (Bytef *)bytes;
     state->avail_out = (uInt)most;
-    for (;;) {
+    while (!stream->ended) {
         for (; inflater->between && state->avail_in && !*state->next_in; state->avail_in--)
             state->next_in++; // tapes pad with zeros
         if (!inflater->between || state->avail_in) {
             const int code = inflate(state, Z_SYNC_FLUSH);
             inflater->between = code == Z_STREAM_END && inflateReset(state) == Z_OK;
-            if (code != Z_OK && code != Z_BUF_ERROR && !inflater->between)
-                return set_fault(stream, BAD_DATA, "the gzip data are damaged");
+            if (code != Z_OK && code != Z_BUF_ERROR && !inflater->between) {
+                stream_fail(stream, BAD_DATA, "the gzip data are damaged");
+                break;
+            }
         }
         if (state->avail_out < most)
             return most - state->avail_out;
@@ -69,37 +69,37 @@ static size_t read_gzip(Stream *stream, char *bytes, size_t most)
             continue;
         state->next_in = (Bytef *)inflater->packed;
         state->avail_in = (uInt)read_file(stream, inflater->packed, PACKED_BYTES);
-        if (stream->ended)
-            return inflater->between ? 0 : set_fault(stream, BAD_DATA, "the gzip data are cut off");
+        if (stream->ended && !stream->fault && !inflater->between)
+            stream_fail(stream, BAD_DATA, "the gzip data are cut off");
     }
+    return 0;
 }
 
-static size_t read_new(Stream *stream, char *bytes, size_t most)
+bool stream_reserve(Stream *stream, size_t more)
 {
-    return stream->ended ? 0
-                         : (stream->inflater ? read_gzip : read_file)(
-                               stream, bytes, size_min(most, STEP_BYTES_MAX));
-}
-
-static bool make_room(Stream *stream, size_t bytes)
-{
-    const size_t needed = stream->first + bytes;
+    const size_t needed = stream->count + more + STREAM_SPARE;
+    if ((size_t)(stream->bytes - stream->buffer) + needed <= stream->room)
+        return true;
+    if (stream->bytes != stream->buffer)
+        stream->bytes = memmove(stream->buffer, stream->bytes, stream->count);
     if (needed <= stream->room)
         return true;
-    char *const grown = pool_resize(&stream->pool, stream->ahead, needed, 1);
-    if (!grown)
-        return set_fault(stream, TOO_LARGE, "out of memory");
-    stream->ahead = grown;
-    stream->room = needed;
+    const size_t room = size_max(needed, stream->room + stream->room / 2);
+    char *const grown = pool_resize(&stream->pool, stream->buffer, room, 1);
+    if (!grown) {
+        stream_fail(stream, TOO_LARGE, "out of memory");
+        return false;
+    }
+    stream->buffer = stream->bytes = grown;
+    stream->room = room;
     return true;
 }
 
-static void read_ahead(Stream *stream, size_t wanted)
+void stream_read(Stream *stream, size_t most)
 {
-    while (stream->count < wanted && !stream->ended && make_room(stream, wanted)) {
-        const size_t end = stream->first + stream->count;
-        stream->count += read_new(stream, stream->ahead + end, stream->room - end);
-    }
+    if (stream_reserve(stream, most))
+        stream->count += (stream->inflater ? read_gzip : read_file)(
+            stream, stream->bytes + stream->count, size_min(most, STEP_BYTES_MAX));
 }
 
 static void start(Stream *stream)
@@ -107,16 +107,15 @@ static void start(Stream *stream)
     if (stream->started)
         return;
     stream->started = true;
-    if (!make_room(stream, FIRST_BYTES) ||
-        !stream_starts_with(stream, GZIP_MAGIC, strlen(GZIP_MAGIC)))
+    if (!stream_starts_with(stream, GZIP_MAGIC, strlen(GZIP_MAGIC)))
         return;
     Inflater *inflater = TAKE(&stream->pool, Inflater, 1);
     if (inflater && inflateInit2(&inflater->state, GZIP_WINDOW) == Z_OK) {
-        inflater->state.next_in = memcpy(inflater->packed, stream->ahead, stream->count);
+        inflater->state.next_in = memcpy(inflater->packed, stream->bytes, stream->count);
         inflater->state.avail_in = (uInt)stream->count;
         stream->inflater = inflater;
     } else {
-        set_fault(stream, TOO_LARGE, "out of memory");
+        stream_fail(stream, TOO_LARGE, "out of memory");
     }
     stream->count = 0;
 }
@@ -145,30 +144,18 @@ void stream_close(Stream *stream)
     *stream = (Stream){0};
 }
 
-size_t stream_read(Stream *stream, char *bytes, size_t most)
-{
-    start(stream);
-    if (!stream->count)
-        return read_new(stream, bytes, most);
-    const size_t count = size_min(most, stream->count);
-    memcpy(bytes, stream->ahead + stream->first, count);
-    stream->first += count;
-    stream->count -= count;
-    return count;
-}
-
 bool stream_ready(const Stream *stream, int milliseconds)
 {
-    return stream->count || stream->ended ||
-           (stream->inflater && stream->inflater->state.avail_in) ||
+    return stream->ended || (stream->inflater && stream->inflater->state.avail_in) ||
            poll(&(struct pollfd){stream->descriptor, POLLIN, 0}, 1, milliseconds) > 0;
 }
 
 size_t stream_peek(Stream *stream, size_t wanted, const char **bytes)
 {
     start(stream);
-    read_ahead(stream, wanted);
-    *bytes = stream->ahead ? stream->ahead + stream->first : "";
+    while (stream->count < wanted && !stream->ended)
+        stream_read(stream, size_max(wanted, FIRST_BYTES) - stream->count);
+    *bytes = stream->bytes ? stream->bytes : "";
     return size_min(wanted, stream->count);
 }
 
@@ -209,11 +196,11 @@ Status stream_contents(Stream *stream, char **bytes, size_t *size, Context *cx)
     while (!stream->ended) {
         const size_t wanted = 2 * stream->count + CONTENTS_PADDING;
         TRY(memory_require((double)wanted, "reading more of the raster", cx));
-        read_ahead(stream, wanted);
+        stream_peek(stream, wanted, &(const char *){NULL});
     }
-    if (stream->fault || !make_room(stream, stream->count + CONTENTS_PADDING))
+    if (stream->fault || !stream_reserve(stream, CONTENTS_PADDING))
         return FAIL(cx, stream->fault, "%s", stream->fault_text);
-    *bytes = stream->ahead + stream->first;
+    *bytes = stream->bytes;
     *size = stream->count;
     memset(*bytes + *size, 0, CONTENTS_PADDING);
     return OK;
