@@ -143,10 +143,10 @@ static bool takes_its_clock(const Choice *choice, size_t column)
     const Survey *survey = choice->survey;
     bool gaps = false, repeats = false;
     for (size_t row = 0; row < survey->rows; row++) {
-        const Span *cells = survey_cells(survey, row) + column;
+        const Span *cells = survey->cells[row] + column;
         gaps |= cell_is_gap(survey_guess(survey, cells[1], &(double){0}));
-        repeats |= row && span_length(*cells) &&
-                   spans_equal(*cells, survey_cells(survey, row - 1)[column]);
+        repeats |=
+            row && span_length(*cells) && spans_equal(*cells, survey->cells[row - 1][column]);
     }
     const bool named_time = is_named_time(survey, column + 1);
     if (repeats ? named_time || !gaps : named_time && !gaps)

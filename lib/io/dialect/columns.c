@@ -30,9 +30,9 @@ static Role column_role(const Survey *survey, const Join *join)
     Angle angle;
     for (size_t row = 0; !role && survey->kinds[first] == COLUMN_ANGLES && row < survey->rows;
          row++)
-        if (angle_read(fields_join(composite_length(survey, first),
-                                   survey_cells(survey, row) + first, text),
-                       &angle) &&
+        if (angle_read(
+                fields_join(composite_length(survey, first), survey->cells[row] + first, text),
+                &angle) &&
             angle.hemisphere)
             return strchr("NSns", angle.hemisphere) ? ROLE_LATITUDE : ROLE_LONGITUDE;
     return role;
@@ -174,7 +174,7 @@ static size_t find_series(const Choice *choice)
         bool recurs = false, copies = false;
         for (size_t first = 0; first < TRIED; first++)
             for (size_t row = first + 1; row < survey->rows; row++) {
-                const Span *a = survey_cells(survey, first), *b = survey_cells(survey, row);
+                const Span *a = survey->cells[first], *b = survey->cells[row];
                 bool same = spans_equal(a[k], b[k]);
                 recurs |= same;
                 for (const Join *join = choice->joins; same && join < choice->joins + dim; join++)
@@ -184,7 +184,7 @@ static size_t find_series(const Choice *choice)
             }
         size_t changes = 0;
         for (size_t row = 1; row < survey->rows; row++)
-            changes += !spans_equal(survey_cells(survey, row)[k], survey_cells(survey, row - 1)[k]);
+            changes += !spans_equal(survey->cells[row][k], survey->cells[row - 1][k]);
         choice->dialect->interleaved = 2 * changes > survey->rows;
         if (recurs && !copies)
             return k + 1;
@@ -312,7 +312,7 @@ static Status place_columns(const Choice *choice, Pool *pool, Context *cx)
 // Warns of the columns of text that are passed over, or blames them if too few others are left.
 static Status mention_text(const Choice *choice)
 {
-    Survey *const survey = choice->survey;
+    const Survey *survey = choice->survey;
     const Dialect *dialect = choice->dialect;
     const size_t least = survey->dim ? survey->dim : 2,
                  taken = dialect->count - dialect->covariates;
@@ -322,7 +322,7 @@ static Status mention_text(const Choice *choice)
         if (dialect->kinds[k] == COLUMN_TEXT && !is_text(choice, k) && count++ == 0)
             first = k;
     char what[2 * QUOTE_SIZE + 64] = "", quote[QUOTE_SIZE];
-    const Fields *fields = survey_split(survey, survey->first);
+    const Fields *fields = &survey->lines[survey->first].fields;
     cell_quote(first < fields->count ? fields->items[first] : (Span){0}, quote);
     if (count == 1)
         snprintf(what, sizeof what, "column %zu holds %s (\"%s\")", first + 1,

@@ -50,7 +50,7 @@ static JoinAttempt attempt(const Survey *survey, size_t column, size_t count, bo
 {
     JoinAttempt result = {0};
     for (size_t row = 0; row < survey->rows && result.bad < result.good + FAULTS_AHEAD; row++) {
-        const Span *parts = survey_cells(survey, row) + column;
+        const Span *parts = survey->cells[row] + column;
         char text[JOINED_SIZE];
         const Span joined = fields_join(count, parts, text);
         Date date;
@@ -93,7 +93,7 @@ static bool holds_zones(const Survey *survey, size_t column, size_t left)
     int low = ZONE_MAX, high = -ZONE_MAX;
     bool padded = false, whole = true;
     for (size_t row = 0; row < survey->rows; row++) {
-        Span field = survey_cells(survey, row)[column];
+        Span field = survey->cells[row][column];
         const bool plus = cursor_take(&field, '+'), minus = cursor_take(&field, '-');
         int hours, minutes;
         if (!plus && !minus)

@@ -114,9 +114,9 @@ static void report_titles(const Source *source, const Survey *survey, Context *c
 }
 
 // Whether the first row has words, or a width, that the rows after it do not have.
-static bool may_be_title(Survey *survey)
+static bool may_be_title(const Survey *survey)
 {
-    const Fields *fields = survey_split(survey, survey->first);
+    const Fields *fields = &survey->lines[survey->first].fields;
     bool words = false;
     for (size_t k = 0; k < size_min(fields->filled, survey->width); k++)
         words |= survey->kinds[k] < COLUMN_CLOCK && survey->lone_kinds[k] != COLUMN_TEXT &&
@@ -239,14 +239,16 @@ Status detect_dialect(Source *source, const TableSpec *spec, const Space *points
     if (survey.first == survey.line_count)
         return accept_no_rows(source, &survey, cx);
     header_amend(&survey);
-    TRY(survey_tabulate(&survey, &scratch, cx));
+    survey_tabulate(&survey);
     composite_find(&survey);
     TRY(header_read(&survey, &scratch, cx));
     report_titles(source, &survey, cx);
-    *dialect = survey_dialect(&survey);
+    *dialect = (Dialect){survey.separator,     survey.notation,
+                         survey.width,         .tagged = survey.tagged,
+                         .points = survey.dim, .may_summarise = survey.may_summarise};
     dialect->first_line = source->line + survey.lines[survey.first].offset + 1;
     dialect->may_be_title = may_be_title(&survey);
-    Status status = fields_check_count(survey_split(&survey, survey.first), cx);
+    Status status = fields_check_count(&survey.lines[survey.first].fields, cx);
     if (status == OK)
         status = columns_choose(&survey, points, source->name, pool, dialect, cx);
     if (status == OK)

@@ -14,8 +14,8 @@ void header_amend(Survey *survey)
 {
     if (survey->first == 0)
         return;
-    const SurveyLine *row = &survey->lines[survey->first];
-    const Fields *names = survey_split(survey, survey->first - 1);
+    const Fields *row = &survey->lines[survey->first].fields;
+    const Fields *names = &survey->lines[survey->first - 1].fields;
     const size_t width = survey->width;
     if (names->filled < width || names->count > row->count || survey->tagged)
         return;
@@ -39,7 +39,7 @@ static Numbering judge_numbering(const Survey *survey)
     Numbering numbering = {true, true, true, survey->rows > 2};
     double numbers[SURVEY_LINES];
     for (size_t row = 0; row < survey->rows && numbering.whole; row++) {
-        const Span field = survey_cells(survey, row)[0];
+        const Span field = survey->cells[row][0];
         numbering.whole = is_digit(*field.start) && !span_holds(field, '.') &&
                           number_scan(field.start, '.', &numbers[row]) == field.end &&
                           numbers[row] == floor(numbers[row]);
@@ -73,12 +73,12 @@ static bool are_names(const Fields *fields, Numbering numbering)
 }
 
 // R's header is one name short, and pandas leaves the first name empty.
-static bool has_row_names(Survey *survey)
+static bool has_row_names(const Survey *survey)
 {
     if (!survey->first || survey->kinds[0] != COLUMN_NUMBERS ||
         survey_count_values(survey) <= survey->least)
         return false;
-    const Fields *names = survey_split(survey, survey->first - 1);
+    const Fields *names = &survey->lines[survey->first - 1].fields;
     if (names->filled == survey->width)
         return (!span_length(names->items[0]) || span_is_any(names->items[0], "Unnamed: 0")) &&
                judge_numbering(survey).whole;

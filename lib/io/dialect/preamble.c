@@ -24,9 +24,9 @@ static bool is_stray_angle(const Survey *survey, Cell cell, size_t column)
            (column >= survey->width || survey->kinds[column] != COLUMN_ANGLES);
 }
 
-static Makeup make_up(Survey *survey, size_t line)
+static Makeup make_up(const Survey *survey, size_t line)
 {
-    const Fields *fields = survey_split(survey, line);
+    const Fields *fields = &survey->lines[line].fields;
     Makeup makeup = {0};
     for (size_t k = 0; k < fields->filled; k++) {
         double value;
@@ -48,14 +48,14 @@ static Makeup make_up(Survey *survey, size_t line)
     return makeup;
 }
 
-static double number_at(Survey *survey, size_t line, size_t column)
+static double number_at(const Survey *survey, size_t line, size_t column)
 {
     double value;
-    const Cell cell = survey_guess(survey, survey_split(survey, line)->items[column], &value);
+    const Cell cell = survey_guess(survey, survey->lines[line].fields.items[column], &value);
     return is_stray_angle(survey, cell, column) ? NAN : value;
 }
 
-static bool resembles_column(Survey *survey, size_t line, size_t column, double value)
+static bool resembles_column(const Survey *survey, size_t line, size_t column, double value)
 {
     double low = INFINITY, high = -INFINITY;
     size_t rows = 0;
@@ -71,7 +71,7 @@ static bool resembles_column(Survey *survey, size_t line, size_t column, double 
 }
 
 // Whether the first two numbers of a line resemble the columns that they stand in.
-static bool resembles_rows(Survey *survey, size_t line)
+static bool resembles_rows(const Survey *survey, size_t line)
 {
     size_t alike = 0;
     for (size_t k = 0; k < survey->width && alike < 2; k++) {
@@ -85,9 +85,9 @@ static bool resembles_rows(Survey *survey, size_t line)
     return alike > 0;
 }
 
-static size_t decimal_places(Survey *survey, size_t line, size_t column)
+static size_t decimal_places(const Survey *survey, size_t line, size_t column)
 {
-    const Span field = survey_split(survey, line)->items[column];
+    const Span field = survey->lines[line].fields.items[column];
     const char *c = field.start;
     while (c < field.end && *c != '.' && *c != ',')
         c++;
@@ -95,7 +95,7 @@ static size_t decimal_places(Survey *survey, size_t line, size_t column)
 }
 
 // Whether the last number of a line has as many places as that of some row below it.
-static bool is_written_alike(Survey *survey, size_t line)
+static bool is_written_alike(const Survey *survey, size_t line)
 {
     const size_t column = survey->width - 1, places = decimal_places(survey, line, column);
     for (size_t i = line + 1; i < survey->line_count; i++)
@@ -127,9 +127,9 @@ static bool header_follows(const Survey *survey, size_t line)
 }
 
 // Whether a line of a table of points starts with its coordinates, whatever follows them.
-static bool starts_with_point(Survey *survey, size_t line)
+static bool starts_with_point(const Survey *survey, size_t line)
 {
-    if (!survey->dim || survey->spec->columns || survey->lines[line].filled < survey->dim)
+    if (!survey->dim || survey->spec->columns || survey->lines[line].fields.filled < survey->dim)
         return false;
     for (size_t k = 0; k < survey->dim; k++)
         if (isnan(number_at(survey, line, k)))
@@ -139,9 +139,9 @@ static bool starts_with_point(Survey *survey, size_t line)
 }
 
 // Whether a line is "gain: 5", "gain = 5", or pandas' header of numbered columns, ",0,1,2".
-static bool is_labelled(Survey *survey, size_t line)
+static bool is_labelled(const Survey *survey, size_t line)
 {
-    const Fields *fields = survey_split(survey, line);
+    const Fields *fields = &survey->lines[line].fields;
     if (fields->filled < 2 || survey->kinds[0] >= COLUMN_TEXT)
         return false;
     if (survey->lines[line].word_led)
@@ -153,14 +153,14 @@ static bool is_labelled(Survey *survey, size_t line)
     return counts;
 }
 
-static bool is_data(Survey *survey, size_t line)
+static bool is_data(const Survey *survey, size_t line)
 {
-    const Dialect dialect = survey_dialect(survey);
-    if (is_labelled(survey, line) ||
-        dialect_is_divider(&dialect, survey->lines[line].text, &survey->fields))
+    const Fields *fields = &survey->lines[line].fields;
+    const Dialect dialect = {.notation = survey->notation, survey->width, survey->kinds};
+    if (is_labelled(survey, line) || dialect_is_divider(&dialect, survey->lines[line].text, fields))
         return false;
     const Makeup makeup = make_up(survey, line);
-    const bool fits = fields_fit(&survey->fields, survey->width);
+    const bool fits = fields_fit(fields, survey->width);
     const size_t values = makeup.numbers + makeup.gaps + makeup.near;
     if (!makeup.words && !makeup.near && fits && values)
         return survey->width > 1 || !header_follows(survey, line);
@@ -174,7 +174,7 @@ static bool is_data(Survey *survey, size_t line)
                                     is_list_of_numbers(survey->lines[line].text);
     const size_t texts = survey_count(survey, COLUMN_TEXT);
     const size_t columns = survey->width - texts - survey_count(survey, COLUMN_EMPTY);
-    if (makeup.numbers && survey->lines[line].tagged)
+    if (makeup.numbers && fields->measure.start)
         return true;
     if (!fits) // a row with a note after it, or with a name of two words
         return makeup.numbers >= size_max(columns, 2) && (texts || !makeup.leads_with_word);
@@ -190,7 +190,7 @@ static bool is_data(Survey *survey, size_t line)
     return values >= makeup.words && resembles_rows(survey, line);
 }
 
-size_t preamble_length(Survey *survey)
+size_t preamble_length(const Survey *survey)
 {
     size_t line = 0;
     while (line < survey->line_count && !(survey->width && is_data(survey, line)))

@@ -3,17 +3,20 @@
 
 enum { ROW_WEIGHT = 8 }; // of the votes of a line with several values, against one with a single
 
-static void list_lines(Survey *survey)
+static Status list_lines(Survey *survey, Pool *pool, Context *cx)
 {
     const char *start = survey->text.start;
     for (size_t offset = 0; start < survey->text.end && survey->line_count < SURVEY_LINES;
          offset++) {
         const Span line = {start, line_end(start)};
         if (!line_is_remark(line))
-            survey->lines[survey->line_count++] = (SurveyLine){.text = line, .offset = offset};
+            survey->lines[survey->line_count++] =
+                (SurveyLine){line, offset,
+                             .fields.items = NEW_UNSET(pool, Span, fields_most(span_length(line)))};
         offset += span_count_of(line, INNER_BREAK);
         start = line.end + 1;
     }
+    return OK;
 }
 
 // The separators that are least likely to be in a line by chance come first.
@@ -75,10 +78,10 @@ static void describe_lines(Survey *survey)
 {
     survey->tagged = false;
     for (size_t i = 0; i < survey->line_count; i++) {
-        const Fields *fields = survey_split(survey, i);
         SurveyLine *line = &survey->lines[i];
-        *line = (SurveyLine){line->text, line->offset, fields->count, fields->filled,
-                             .tagged = fields->measure.start};
+        Fields *const fields = &line->fields;
+        *line = (SurveyLine){line->text, line->offset, .fields = *fields};
+        fields_split(line->text, survey->separator, fields);
         for (size_t k = 0; k < fields->filled; k++) {
             const Cell cell = survey_guess(survey, fields->items[k], &(double){0});
             line->values += cell_is_value(cell);
@@ -86,7 +89,7 @@ static void describe_lines(Survey *survey)
             survey->has_angles |= cell == CELL_ANGLE;
             line->word_led |= k == 0 && cell == CELL_TEXT;
         }
-        survey->tagged |= line->tagged && line->values;
+        survey->tagged |= fields->measure.start && line->values;
     }
     mark_keys(survey);
 }
@@ -96,19 +99,20 @@ static void describe_lines(Survey *survey)
 static size_t elect_width(Survey *survey)
 {
     describe_lines(survey);
+    const SurveyLine *const lines = survey->lines;
     bool plain = false;
     for (size_t i = 0; i < survey->line_count; i++)
-        plain |= !survey->lines[i].tagged && !survey->lines[i].words && survey->lines[i].values > 1;
+        plain |= !lines[i].fields.measure.start && !lines[i].words && lines[i].values > 1;
     size_t best = 0, best_width = 0, tried = 0;
     for (size_t i = 0; i < survey->line_count; i++) {
-        if (!survey->lines[i].values || survey->lines[i].filled == tried ||
-            survey->lines[i].filled == best_width)
+        const size_t filled = lines[i].fields.filled;
+        if (!lines[i].values || filled == tried || filled == best_width)
             continue;
-        survey->width = tried = survey->lines[i].filled;
+        survey->width = tried = filled;
         size_t score = 0;
         for (size_t k = 0; k < survey->line_count; k++)
-            if (survey_is_row(survey, k) && !(plain && survey->lines[k].tagged))
-                score += survey->lines[k].values;
+            if (survey_is_row(survey, k) && !(plain && lines[k].fields.measure.start))
+                score += lines[k].values;
         if (score > best) {
             best = score;
             best_width = tried;
@@ -146,37 +150,44 @@ typedef struct {
     size_t cells[CELL_TEXT + 1];
     size_t near;   // words that may be mistyped numbers
     size_t labels; // words that may be dates: 2024-069
-    Span word;     // the first
     bool words_differ;
 } CellTally;
 
-static void tally_field(const Survey *survey, Span field, CellTally *tally)
+static CellTally tally_column(const Survey *survey, size_t column)
 {
-    Cell cell = survey_guess(survey, field, &(double){0});
-    if (cell == CELL_TEXT && cell_is_quantity(field))
-        cell = CELL_DOUBTFUL;
-    Date date;
-    const bool label =
-        cell == CELL_DATE && date_read(field, DATE_ANY_ORDER, &date) && date.like_a_label;
-    cell = label ? CELL_TEXT : cell;
-    tally->labels += label;
-    tally->cells[cell]++;
-    tally->near += cell == CELL_TEXT && !label && cell_is_near_number(field);
-    if (cell == CELL_TEXT && !tally->word.start)
-        tally->word = field;
-    else if (cell == CELL_TEXT)
-        tally->words_differ |= !spans_equal(field, tally->word);
+    CellTally tally = {0};
+    Span word = {0}; // the first
+    for (size_t i = survey->first; i < survey->line_count; i++) {
+        if (!survey_is_row(survey, i))
+            continue;
+        const Span field = survey->lines[i].fields.items[column];
+        Cell cell = survey_guess(survey, field, &(double){0});
+        if (cell == CELL_TEXT && cell_is_quantity(field))
+            cell = CELL_DOUBTFUL;
+        Date date;
+        const bool label =
+            cell == CELL_DATE && date_read(field, DATE_ANY_ORDER, &date) && date.like_a_label;
+        cell = label ? CELL_TEXT : cell;
+        tally.labels += label;
+        tally.cells[cell]++;
+        tally.near += cell == CELL_TEXT && !label && cell_is_near_number(field);
+        if (cell == CELL_TEXT && !word.start)
+            word = field;
+        else if (cell == CELL_TEXT)
+            tally.words_differ |= !spans_equal(field, word);
+    }
+    return tally;
 }
 
 // A doubtful column counts as numbers: a stray word in it is then an error, not a lost column.
-static ColumnKind judge_column(const CellTally *tally)
+static ColumnKind judge_column(CellTally tally)
 {
-    const size_t *cells = tally->cells;
+    const size_t *cells = tally.cells;
     const size_t numbers = cells[CELL_NUMBER] + cells[CELL_DOUBTFUL] + cells[CELL_INFINITE];
     const size_t values = numbers + cells[CELL_DATE] + cells[CELL_CLOCK] + cells[CELL_ANGLE];
-    if (!values && cells[CELL_TEXT] == 1 && tally->near) // too few to be names such as 101A
+    if (!values && cells[CELL_TEXT] == 1 && tally.near) // too few to be names such as 101A
         return COLUMN_NUMBERS;
-    if (cells[CELL_TEXT] > values && (tally->words_differ || !values))
+    if (cells[CELL_TEXT] > values && (tally.words_differ || !values))
         return COLUMN_TEXT;
     if (cells[CELL_DATE] && cells[CELL_DATE] >= cells[CELL_NUMBER] + cells[CELL_INFINITE])
         return COLUMN_DATES;
@@ -187,23 +198,18 @@ static ColumnKind judge_column(const CellTally *tally)
     return values || cells[CELL_MISSING] ? COLUMN_NUMBERS : COLUMN_EMPTY;
 }
 
-static Status judge_columns(Survey *survey, Context *cx)
+static void judge_columns(Survey *survey)
 {
-    SCOPED_POOL(pool);
-    CellTally *const tallies = NEW(&pool, CellTally, survey->width);
-    for (size_t i = survey->first; i < survey->line_count; i++)
-        if (survey_is_row(survey, i)) {
-            const Fields *fields = survey_split(survey, i);
-            for (size_t k = 0; k < survey->width; k++)
-                tally_field(survey, fields->items[k], &tallies[k]);
-        }
     for (size_t k = 0; k < survey->width; k++)
-        survey->kinds[k] = judge_column(&tallies[k]);
-    for (size_t k = 0; k < survey->width; k++)
-        if (tallies[k].labels && tallies[k].labels == tallies[k].cells[CELL_TEXT] &&
-            survey_count_values(survey) < survey->least)
+        survey->kinds[k] = judge_column(tally_column(survey, k));
+    for (size_t k = 0, values = survey_count_values(survey);
+         k < survey->width && values < survey->least; k++) {
+        const CellTally tally = tally_column(survey, k);
+        if (tally.labels && tally.labels == tally.cells[CELL_TEXT]) {
+            values += !column_is_value(survey->kinds[k]);
             survey->kinds[k] = COLUMN_DATES;
-    return OK;
+        }
+    }
 }
 
 // Only fields that can be read under one decimal mark and not the other have a vote. If there are
@@ -216,7 +222,7 @@ static void elect_notation(Survey *survey)
     size_t points = 0, commas = 0;
     bool grouped = false, doubtful_points = false;
     for (size_t i = survey->first; i < survey->line_count && !spec->decimal; i++) {
-        const Fields *fields = survey_split(survey, i);
+        const Fields *fields = &survey->lines[i].fields;
         for (size_t k = 0; k < size_min(survey->width, fields->filled); k++) {
             const Span field = fields->items[k];
             double value;
@@ -249,60 +255,46 @@ Status survey_take(Span text, const TableSpec *spec, size_t dim, Pool *pool, Sur
     survey->least =
         dim ? dim
             : size_max(spec->dim, 1) + size_max(spec->components, 1) + spec->sigma + covariates;
-    survey->lines = NEW(pool, SurveyLine, size_min(span_length(text) + 1, SURVEY_LINES));
-    survey->fields.items = NEW(pool, Span, fields_most(span_length(text)));
-    survey->kinds = NEW(pool, ColumnKind, fields_most(span_length(text)));
-    list_lines(survey);
+    const size_t lines = size_min(span_length(text) + 1, SURVEY_LINES),
+                 columns = fields_most(span_length(text));
+    survey->lines = NEW(pool, SurveyLine, lines);
+    survey->cells = NEW(pool, const Span *, lines);
+    survey->fields.items = NEW(pool, Span, columns);
+    survey->kinds = NEW(pool, ColumnKind, columns);
+    survey->lone_kinds = NEW(pool, ColumnKind, columns);
+    TRY(list_lines(survey, pool, cx));
     elect_shape(survey);
-    TRY(judge_columns(survey, cx));
+    judge_columns(survey);
     if (survey->has_angles && !survey_count(survey, COLUMN_ANGLES)) {
         // No column holds angles, so those stand in titles, which must not pass for rows.
         survey->angles_are_words = true;
         elect_shape(survey);
-        TRY(judge_columns(survey, cx));
+        judge_columns(survey);
     }
     const size_t all = survey->line_count;
     survey->first = preamble_length(survey);
     survey->may_summarise = !dim && closing_leave_out(survey);
     if (survey->line_count - survey->first < all)
-        TRY(judge_columns(survey, cx));
+        judge_columns(survey);
     elect_notation(survey);
     return OK;
 }
 
-Status survey_tabulate(Survey *survey, Pool *pool, Context *cx)
+void survey_tabulate(Survey *survey)
 {
-    size_t rows = 0;
-    for (size_t i = survey->first; i < survey->line_count; i++)
-        rows += survey_is_row(survey, i);
-    survey->cells = NEW_UNSET(pool, Span, rows + 1, survey->width);
-    survey->lone_kinds = NEW(pool, ColumnKind, survey->width);
     for (size_t i = survey->first; i < survey->line_count; i++)
         if (survey_is_row(survey, i) && !line_names_track(survey->lines[i].text))
-            memcpy(survey->cells + survey->rows++ * survey->width, survey_split(survey, i)->items,
-                   survey->width * sizeof(Span));
-    return OK;
+            survey->cells[survey->rows++] = survey->lines[i].fields.items;
 }
 
 bool survey_holds_dates(const Survey *survey, size_t column)
 {
     bool found = false;
     for (size_t row = 0; row < survey->rows; row++) {
-        const Cell cell = survey_guess(survey, survey_cells(survey, row)[column], &(double){0});
+        const Cell cell = survey_guess(survey, survey->cells[row][column], &(double){0});
         if (cell != CELL_DATE && !cell_is_gap(cell))
             return false;
         found |= cell == CELL_DATE;
     }
     return found;
-}
-
-Dialect survey_dialect(const Survey *survey)
-{
-    return (Dialect){survey->separator,
-                     survey->notation,
-                     survey->width,
-                     survey->kinds,
-                     survey->tagged,
-                     .points = survey->dim,
-                     .may_summarise = survey->may_summarise};
 }

@@ -11,9 +11,8 @@ enum { SURVEY_LINES = 1000 }; // not counting remarks
 typedef struct {
     Span text;
     size_t offset;        // lines before it in the surveyed text
-    size_t count, filled; // as in Fields
+    Fields fields;        // as the survey's separator cuts it
     size_t values, words; // fields that are or are nearly values, and other text
-    bool tagged;          // has an @measure
     bool word_led;        // its first field is text
     bool keyed;           // a key and its value, above the rows
 } SurveyLine;
@@ -26,7 +25,7 @@ typedef struct {
     size_t line_count;
     SurveyLine *lines;  // those that are not remarks
     bool may_summarise; // as in a Dialect; such rows have been taken off the lines
-    Fields fields;      // of the line split last
+    Fields fields;      // room to cut any other line, or in another way
 
     char separator;
     size_t width; // 0 if no line holds a value
@@ -37,7 +36,7 @@ typedef struct {
     bool has_angles, angles_are_words; // the latter if no column holds them
 
     size_t rows;            // the lines from `first` on that have the width
-    Span *cells;            // their fields
+    const Span **cells;     // the fields of each
     ColumnKind *lone_kinds; // of each column by itself, before composites are joined
 
     // The header. A name may be empty, and one more follows for the @measures.
@@ -52,13 +51,8 @@ typedef struct {
 Status survey_take(Span text, const TableSpec *spec, size_t dim, Pool *pool, Survey *survey,
                    Context *cx);
 
-// Cuts the rows into cells, in `pool`, once the width is final.
-Status survey_tabulate(Survey *survey, Pool *pool, Context *cx);
-
-static inline const Span *survey_cells(const Survey *survey, size_t row)
-{
-    return survey->cells + row * survey->width;
-}
+// Lists the rows and their cells, once the width is final.
+void survey_tabulate(Survey *survey);
 
 // Whether a column holds nothing but gaps and dates, even such as may be labels. Needs the cells.
 bool survey_holds_dates(const Survey *survey, size_t column);
@@ -86,26 +80,16 @@ static inline size_t survey_count_values(const Survey *survey)
            survey_count(survey, COLUMN_EMPTY);
 }
 
-// The dialect as far as the survey knows it. It has no columns taken yet.
-Dialect survey_dialect(const Survey *survey);
-
-static inline const Fields *survey_split(Survey *survey, size_t line)
-{
-    fields_split(survey->lines[line].text, survey->separator, &survey->fields);
-    return &survey->fields;
-}
-
 // Whether a line holds values and has the table's width.
 static inline bool survey_is_row(const Survey *survey, size_t index)
 {
     const SurveyLine *line = &survey->lines[index];
-    return line->values && !line->keyed && line->filled <= survey->width &&
-           survey->width <= line->count;
+    return line->values && !line->keyed && fields_fit(&line->fields, survey->width);
 }
 
 // preamble.c: how many of the surveyed lines are titles. Needs the separator, the width and the
 // kinds. A mistyped first row must not pass for a title, and a title may hold numbers.
-size_t preamble_length(Survey *survey);
+size_t preamble_length(const Survey *survey);
 
 // closing.c: takes the rows of totals and means with which spreadsheets close a table off the end
 // of the survey. False if their labels also occur higher up, as in a column that says which
