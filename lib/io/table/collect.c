@@ -102,7 +102,7 @@ static Status observe_row(Collector *self, const Rows *rows, const Row *row, Obs
     *observed = self->bank;
     if (row->measure) {
         uint32_t place;
-        TRY(measure_set_find(&self->grammar, rows->text + row->measure, &place, cx));
+        TRY(measure_set_find(&self->grammar, rows->words + row->measure, &place, cx));
         *observed = observe((MeasureList){1, &self->grammar.list.items[place]});
     }
     return OK;
@@ -276,7 +276,7 @@ static Status add_row(Collector *self, const SampleBlock *block, const Row *row,
     Samples *const samples = &self->samples;
     const size_t dim = samples->space.dim, components = samples->space.components;
     const size_t covariates = samples->space.covariates, width = row->width - block->covariates;
-    const int8_t *sides = rows->sides_used ? rows->sides + (numbers - rows->numbers) : NULL;
+    const int8_t *sides = rows->censored ? rows->sides + (numbers - rows->numbers) : NULL;
     Observed observed;
     TRY(observe_row(self, rows, row, &observed, cx));
     TRY(check_layout(&samples->space, self->spec.sigma, observed, width, cx));
@@ -287,7 +287,7 @@ static Status add_row(Collector *self, const SampleBlock *block, const Row *row,
     Legend *const legend = self->spec.legend;
     const char *words = rows->words_used ? rows->words + row->words : NULL;
     uint32_t group = 0;
-    if (words && legend->by) {
+    if (words && legend && legend->by) {
         if (*words)
             TRY(text_set_add(&legend->labels, words, legend->pool, &group, cx));
         lost |= !*words;
@@ -401,8 +401,8 @@ Status collect_add(Collector *self, const SampleBlock *block, Context *cx)
     Samples *const samples = &self->samples;
     const size_t first = samples->count, dim = samples->space.dim;
     const bool plain = self->bank.list.count == 1 && samples->space.components == 1 &&
-                       !samples->sigmas && !block->covariates && !block->rows.sides_used &&
-                       !block->rows.words_used;
+                       !samples->sigmas && !block->covariates && !block->rows.censored &&
+                       !self->spec.by && !self->spec.keep;
     TRY(at_row(check_dates(self, block, cx), block, block->rows.items, cx));
     const double *numbers = block->rows.numbers;
     for (size_t i = 0; i < block->rows.count;) {

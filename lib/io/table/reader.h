@@ -13,24 +13,23 @@
 typedef struct {
     uint32_t line;    // lines before it in the block
     uint32_t width;   // its count of numbers
-    uint32_t measure; // where the text after its @ starts in the block; 0 for none
-    uint32_t words;   // where its texts start among those of the block
+    uint32_t measure; // where the text after its @ starts among the words of the block; 0 for none
+    uint32_t words;   // where its texts start among them
 } Row;
 
 // Zeroed, it is empty. It keeps its arrays from one block to the next, in `pool`.
 typedef struct {
     Pool pool;
-    char *text; // a copy of the block, in which each row's measure is a string
+    char *text; // a copy of the block
     size_t length, text_room;
     size_t count, row_room;
     Row *items;
-    size_t used, number_room;
-    double *numbers;              // row after row; NAN where missing
-    size_t sides_used, side_room; // none are used unless a number is censored
-    int8_t *sides;                // as the numbers: -1 for <V, 1 for >V, else 0
-    bool tagged;                  // some row has a measure
+    size_t used, number_room, side_room;
+    double *numbers;       // row after row; NAN where missing
+    int8_t *sides;         // as the numbers: -1 for <V, 1 for >V, else 0
+    bool censored, tagged; // some side is not 0; some row has a measure
     size_t words_used, words_room;
-    char *words;  // the texts of the rows, as strings one after another
+    char *words;  // the texts and @measures of the rows, as strings one after another
     size_t lines; // parsed without fault
     size_t field_room;
     Span *fields;

@@ -14,14 +14,15 @@ static Status reserve_rows(Rows *rows, size_t count, size_t numbers, Context *cx
 {
     RESERVE(rows, items, row_room, rows->count + count);
     RESERVE(rows, numbers, number_room, rows->used + numbers);
+    RESERVE(rows, sides, side_room, rows->used + numbers);
     return OK;
 }
 
 Status rows_load(Rows *rows, Span lines, Context *cx)
 {
     const size_t length = span_length(lines);
-    rows->length = rows->count = rows->used = rows->sides_used = rows->words_used = rows->lines = 0;
-    rows->tagged = false;
+    rows->length = rows->count = rows->used = rows->words_used = rows->lines = 0;
+    rows->censored = rows->tagged = false;
     RESERVE(rows, fields, field_room, fields_most(length));
     RESERVE(rows, text, text_room, length + NUMBER_PADDING);
     memcpy(rows->text, lines.start, length);
@@ -32,47 +33,32 @@ Status rows_load(Rows *rows, Span lines, Context *cx)
 
 Status rows_append(Rows *all, const Rows *rows, Context *cx)
 {
-    const size_t length = rows->tagged ? rows->length : 0;
-    if (size_max(size_max(all->length + length, all->words_used + rows->words_used),
-                 all->lines + rows->lines) > UINT32_MAX)
+    if (size_max(all->words_used + rows->words_used, all->lines + rows->lines) > UINT32_MAX)
         return FAIL(cx, TOO_LARGE, "too many points to hold at once");
     TRY(reserve_rows(all, rows->count, rows->used, cx));
-    RESERVE(all, text, text_room, all->length + length + 1);
-    RESERVE(all, words, words_room, all->words_used + rows->words_used + 1);
+    RESERVE(all, words, words_room, all->words_used + rows->words_used);
     for (const Row *row = rows->items; row < rows->items + rows->count; row++)
-        all->items[all->count++] = (Row){row->line + (uint32_t)all->lines, row->width,
-                                         row->measure ? row->measure + (uint32_t)all->length : 0,
-                                         row->words + (uint32_t)all->words_used};
+        all->items[all->count++] =
+            (Row){row->line + (uint32_t)all->lines, row->width,
+                  row->measure ? row->measure + (uint32_t)all->words_used : 0,
+                  row->words + (uint32_t)all->words_used};
     memcpy(all->numbers + all->used, rows->numbers, rows->used * sizeof(double));
-    if (length)
-        memcpy(all->text + all->length, rows->text, length);
     if (rows->words_used)
         memcpy(all->words + all->words_used, rows->words, rows->words_used);
-    all->used += rows->used, all->length += length, all->words_used += rows->words_used;
+    all->used += rows->used, all->words_used += rows->words_used;
     all->lines += rows->lines;
     return OK;
 }
 
 // The careful path: any line at all.
 
-// Makes the sides as many as `count`, with 0 for those that were not set.
-static Status extend_sides(Rows *rows, size_t count, Context *cx)
-{
-    RESERVE(rows, sides, side_room, count);
-    memset(rows->sides + rows->sides_used, 0, count - rows->sides_used);
-    rows->sides_used = count;
-    return OK;
-}
-
 static Status read_number(Rows *rows, const Dialect *dialect, const Join *join,
                           const Fields *fields, Context *cx)
 {
     int side;
-    TRY(dialect_read(dialect, join, fields, &rows->numbers[rows->used++], &side, cx));
-    if (side) {
-        TRY(extend_sides(rows, rows->used, cx));
-        rows->sides[rows->used - 1] = (int8_t)side;
-    }
+    TRY(dialect_read(dialect, join, fields, &rows->numbers[rows->used], &side, cx));
+    rows->sides[rows->used++] = (int8_t)side;
+    rows->censored |= side != 0;
     return OK;
 }
 
@@ -151,8 +137,11 @@ static Status parse_line(Rows *rows, const Dialect *dialect, Span line, Context 
     }
     rows->lines += fields.quoted ? span_count_of(line, INNER_BREAK) : 0;
     if (fields.measure.start) {
-        row->measure = (uint32_t)(fields.measure.start - rows->text);
-        rows->text[fields.measure.end - rows->text] = '\0';
+        const size_t size = span_length(fields.measure) + sizeof "@";
+        RESERVE(rows, words, words_room, rows->words_used + size);
+        *(char *)mempcpy(rows->words + rows->words_used, fields.measure.start - 1, size - 1) = '\0';
+        row->measure = (uint32_t)rows->words_used + 1;
+        rows->words_used += size;
         rows->tagged = true;
     }
     return OK;
@@ -257,6 +246,7 @@ static const char *scan_rows(Rows *rows, const Dialect *shared, const char *c)
         if (numbers[i] == dialect.notation.missing_number &&
             dialect.kinds[dialect.taken[i % dialect.count]] != COLUMN_DATES)
             numbers[i] = NAN;
+    memset(rows->sides + rows->used, 0, count * dialect.count);
     rows->count += count;
     rows->lines += count;
     rows->used += count * dialect.count;
@@ -285,5 +275,5 @@ Status rows_parse(Rows *rows, const Dialect *dialect, Context *cx)
         TRY(parse_line(rows, dialect, line, cx));
         c = line.end + 1;
     }
-    return rows->sides_used ? extend_sides(rows, rows->used, cx) : OK;
+    return OK;
 }

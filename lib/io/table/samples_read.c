@@ -127,13 +127,10 @@ static Status keep_block(void *self, const Reader *reader, const Rows *rows, Con
     reading->kept_end = &kept->next;
     kept->rows.items = COPY(pool, rows->items, rows->count);
     kept->rows.numbers = COPY(pool, rows->numbers, rows->used);
-    if (rows->tagged)
-        kept->rows.text = COPY(pool, rows->text, rows->length);
-    if (rows->sides_used)
+    if (rows->censored)
         kept->rows.sides = COPY(pool, rows->sides, rows->used);
-    if (rows->words_used)
-        kept->rows.words =
-            COPY(collector->spec.keep ? collector->pool : pool, rows->words, rows->words_used);
+    kept->rows.words =
+        COPY(collector->spec.keep ? collector->pool : pool, rows->words, rows->words_used);
 
     // The pool checks free memory only for large blocks, and these are small. So check here, each
     // time that the count of rows doubles, for as many again and for the samples.
@@ -142,8 +139,7 @@ static Status keep_block(void *self, const Reader *reader, const Rows *rows, Con
     if ((before ^ reading->kept_rows) < before)
         return OK;
     const double row_bytes =
-        (double)(rows->used * sizeof(double) + (rows->tagged ? rows->length : 0)) /
-            (double)rows->count +
+        (double)(rows->used * sizeof(double) + rows->words_used) / (double)rows->count +
         sizeof(Row);
     return memory_require(2 * row_bytes * (double)reading->kept_rows, "reading more of the table",
                           cx);

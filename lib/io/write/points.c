@@ -71,7 +71,7 @@ static Status answer(PointWriter *writer, const Reader *reader, const Rows *rows
                                  : writer->group;
         writer->strangers += group == evaluator->group_count;
         requests[i] = (RowRequest){(uint32_t)group, 0, i};
-        if (items[i].measure && find_measure(writer, &set, rows->text + items[i].measure,
+        if (items[i].measure && find_measure(writer, &set, rows->words + items[i].measure,
                                              &requests[i].measure, cx) != OK)
             return FAIL(cx, BAD_DATA, "%s:%zu: %s", reader->source.name,
                         reader->line + items[i].line + 1, cx->message);
