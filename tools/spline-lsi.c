@@ -117,8 +117,8 @@ static Status parse_periods(const Settings *settings, Plan *plan, Context *cx)
     plan->period_count = count_items(settings->plan.period_text);
     if (plan->period_count > KNOT_DIM_MAX)
         return FAIL(cx, BAD_CALL, "--period takes at most %d axes", KNOT_DIM_MAX);
-    TRY(axes_parse_lengths(settings->plan.period_text, "--period", plan->period_count,
-                           plan->periods, cx));
+    TRY(axes_parse(AXES_LENGTHS, settings->plan.period_text, "--period", plan->period_count,
+                   plan->periods, cx));
     const Space *domain = &plan->domain;
     if (domain->dim && plan->period_count > 1 && plan->period_count != domain->dim)
         return FAIL(cx, BAD_CALL, "--period has %zu axes, and --domain %zu", plan->period_count,
@@ -153,7 +153,8 @@ static Status parse_knots(Settings *settings, Context *cx)
         return OK;
     if (plan->domain.dim)
         plan->step_count = plan->domain.dim;
-    return axes_parse_steps(settings->steps, "--knot-step", plan->step_count, plan->steps, cx);
+    return axes_parse(AXES_STEPS, settings->steps, "--knot-step", plan->step_count, plan->steps,
+                      cx);
 }
 
 // Refuses output that cannot be written, before the work.

@@ -133,7 +133,7 @@ Status cli_read_scale(Cli *cli, const ScaleSpec *spec, size_t dim, Anisotropy *a
     Context *cx = &cli->cx;
     *anisotropy = anisotropy_none(dim);
     if (spec->scale)
-        TRY(axes_parse_steps(spec->scale, "--scale", dim, anisotropy->scale, cx));
+        TRY(axes_parse(AXES_STEPS, spec->scale, "--scale", dim, anisotropy->scale, cx));
     if (!spec->angle_count)
         return OK;
     memcpy(anisotropy->angles, spec->angles, spec->angle_count * sizeof *spec->angles);

@@ -107,7 +107,7 @@ static Status option_part(const char *text, void *field, Context *cx)
 {
     OutputSpec *spec = field;
     double numbers[2];
-    if (!strchr(text, '/') || axes_parse_counts(text, "", 2, numbers, cx) != OK ||
+    if (!strchr(text, '/') || axes_parse(AXES_COUNTS, text, "", 2, numbers, cx) != OK ||
         numbers[0] > numbers[1] || numbers[1] > PARTS_MAX)
         return FAIL(cx, BAD_CALL, "must be K/N, with K from 1 to N and N at most %d", PARTS_MAX);
     spec->part = (size_t)numbers[0];

@@ -4,21 +4,13 @@
 #include "base/length.h"
 #include "io/text/date.h"
 #include "io/text/number.h"
-#include "io/text/source.h"
 
-enum { ITEMS_MAX = 2 * DIM_MAX };
-
-// Splits at slashes. Counts every item, and keeps the first ITEMS_MAX.
-static size_t split_list(const char *text, Span *items)
+// The item at `*rest`, which moves past its slash. The last item stays.
+static Span next_item(const char **rest)
 {
-    for (size_t count = 0;; text++) {
-        const char *const end = text + strcspn(text, "/");
-        if (count < ITEMS_MAX)
-            items[count] = (Span){text, end};
-        count++;
-        if (!*(text = end))
-            return count;
-    }
+    const Span item = {*rest, *rest + strcspn(*rest, "/")};
+    *rest = *item.end ? item.end + 1 : item.start;
+    return item;
 }
 
 static Status bad_item(const char *option, const char *text, Span item, const char *wanted,
@@ -35,9 +27,8 @@ static bool parse_finite(Span item, double *number)
 
 Status axes_parse_region(const char *text, const char *option, Space *space, Context *cx)
 {
-    Span items[ITEMS_MAX];
-    const size_t count = split_list(text, items);
-    if (count % 2 || count > ITEMS_MAX)
+    const size_t count = span_count_of(span_of(text), '/') + 1;
+    if (count % 2 || count / 2 > DIM_MAX)
         return FAIL(cx, BAD_CALL, "%s=%.200s: needs two ends for each axis, as in X0/X1/Y0/Y1",
                     option, text);
     if (space->dim && count != 2 * space->dim)
@@ -46,13 +37,15 @@ Status axes_parse_region(const char *text, const char *option, Space *space, Con
     if (!space->dim)
         memset(space->kind, 0, sizeof space->kind);
     space->dim = count / 2;
+    const char *rest = text;
     for (size_t i = 0; i < count; i++) {
+        const Span item = next_item(&rest);
         const size_t axis = i / 2;
         double *const end = i % 2 ? &space->high[axis] : &space->low[axis];
-        if (date_parse(items[i].start, span_length(items[i]), end))
+        if (date_parse(item.start, span_length(item), end))
             space->kind[axis] = AXIS_TIME;
-        else if (!parse_finite(items[i], end))
-            return bad_item(option, text, items[i], "a number or an ISO 8601 date", cx);
+        else if (!parse_finite(item, end))
+            return bad_item(option, text, item, "a number or an ISO 8601 date", cx);
         if (i == 1 && count == 4 && space->geographic && *end < *space->low) // over the date line
             *end += 360;
         if (i % 2 && *end < space->low[axis])
@@ -64,58 +57,36 @@ Status axes_parse_region(const char *text, const char *option, Space *space, Con
     return OK;
 }
 
-static bool parse_length(Span item, double *length)
+static bool parse_item(AxesList list, Span item, double *number)
 {
+    if (list == AXES_COUNTS)
+        return parse_finite(item, number) && *number >= 1 && *number == floor(*number);
     const char *unit = item.end;
     while (unit > item.start && unit[-1] >= 'a' && unit[-1] <= 'z')
         unit--;
-    if (!parse_finite((Span){item.start, unit}, length))
+    if (!parse_finite((Span){item.start, unit}, number))
         return false;
-    *length *= length_unit(&unit);
-    return unit == item.end && *length >= 0 && isfinite(*length);
+    *number *= length_unit(&unit);
+    return unit == item.end && isfinite(*number) &&
+           (list == AXES_STEPS ? *number > 0 : *number >= 0);
 }
 
-static bool parse_step(Span item, double *step)
+Status axes_parse(AxesList list, const char *text, const char *option, size_t dim, double *numbers,
+                  Context *cx)
 {
-    return parse_length(item, step) && *step > 0;
-}
-
-static bool parse_count(Span item, double *count)
-{
-    return parse_finite(item, count) && *count >= 1 && *count == floor(*count);
-}
-
-static Status parse_each_axis(const char *text, const char *option, size_t dim,
-                              bool (*parse)(Span, double *), const char *wanted, double *numbers,
-                              Context *cx)
-{
-    Span items[ITEMS_MAX];
-    const size_t count = split_list(text, items);
+    static const char *const WANTED[] = {
+        [AXES_STEPS] = "a step above 0 (a time may end in s, min, h or d)",
+        [AXES_LENGTHS] = "a length from 0 up (a time may end in s, min, h or d)",
+        [AXES_COUNTS] = "a whole number from 1 up"};
+    const size_t count = span_count_of(span_of(text), '/') + 1;
     if (count > DIM_MAX || (dim && count != 1 && count != dim))
         return FAIL(cx, BAD_CALL, "%s=%.200s: has %zu numbers, but the dimension is %s%zu", option,
                     text, count, dim ? "" : "at most ", dim ? dim : DIM_MAX);
-    for (size_t axis = 0; axis < size_max(dim, count); axis++)
-        if (!parse(items[axis % count], &numbers[axis]))
-            return bad_item(option, text, items[axis % count], wanted, cx);
+    const char *rest = text;
+    for (size_t axis = 0; axis < size_max(dim, count); axis++) {
+        const Span item = next_item(&rest);
+        if (!parse_item(list, item, &numbers[axis]))
+            return bad_item(option, text, item, WANTED[list], cx);
+    }
     return OK;
-}
-
-Status axes_parse_steps(const char *text, const char *option, size_t dim, double *steps,
-                        Context *cx)
-{
-    return parse_each_axis(text, option, dim, parse_step,
-                           "a step above 0 (a time may end in s, min, h or d)", steps, cx);
-}
-
-Status axes_parse_lengths(const char *text, const char *option, size_t dim, double *lengths,
-                          Context *cx)
-{
-    return parse_each_axis(text, option, dim, parse_length,
-                           "a length from 0 up (a time may end in s, min, h or d)", lengths, cx);
-}
-
-Status axes_parse_counts(const char *text, const char *option, size_t dim, double *counts,
-                         Context *cx)
-{
-    return parse_each_axis(text, option, dim, parse_count, "a whole number from 1 up", counts, cx);
 }

@@ -9,15 +9,13 @@
 // dates becomes a time axis in any case. Equal ends are allowed.
 Status axes_parse_region(const char *text, const char *option, Space *space, Context *cx);
 
-// "DX[/DY...]", positive, with the suffixes s, min, h and d. One serves all `dim` axes. With
-// `dim` 0 the list may have any length, and `steps` needs room for DIM_MAX.
-Status axes_parse_steps(const char *text, const char *option, size_t dim, double *steps,
-                        Context *cx);
+typedef enum {
+    AXES_STEPS,   // positive, with the suffixes s, min, h and d
+    AXES_LENGTHS, // the same, but 0 is allowed
+    AXES_COUNTS,  // whole numbers from 1, of any size
+} AxesList;
 
-// The same, but 0 is allowed.
-Status axes_parse_lengths(const char *text, const char *option, size_t dim, double *lengths,
-                          Context *cx);
-
-// "NX[/NY...]", whole numbers from 1 and of any size, likewise.
-Status axes_parse_counts(const char *text, const char *option, size_t dim, double *counts,
-                         Context *cx);
+// "X[/Y...]". One serves all `dim` axes. With `dim` 0 the list may have any length, and `numbers`
+// needs room for DIM_MAX.
+Status axes_parse(AxesList list, const char *text, const char *option, size_t dim, double *numbers,
+                  Context *cx);

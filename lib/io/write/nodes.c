@@ -138,9 +138,9 @@ Status nodes_plan(const OutputSpec *spec, const Space *space, Nodes *nodes, Cont
     const size_t dim = region.dim;
     double counts[DIM_MAX] = {0}, steps[DIM_MAX] = {0}, total = 1;
     if (spec->step)
-        TRY(axes_parse_steps(spec->step, "--step", dim, steps, cx));
+        TRY(axes_parse(AXES_STEPS, spec->step, "--step", dim, steps, cx));
     else if (spec->nodes)
-        TRY(axes_parse_counts(spec->nodes, "--nodes", dim, counts, cx));
+        TRY(axes_parse(AXES_COUNTS, spec->nodes, "--nodes", dim, counts, cx));
     for (size_t axis = 0; axis < dim; axis++) {
         if (!spec->step && !spec->nodes) {
             counts[axis] = NODES_DEFAULT;

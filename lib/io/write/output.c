@@ -54,8 +54,8 @@ static Status check_lists(const OutputSpec *spec, Context *cx)
     if (spec->region)
         TRY(axes_parse_region(spec->region, "--region", &(Space){.geographic = true}, cx));
     if (spec->nodes)
-        TRY(axes_parse_counts(spec->nodes, "--nodes", 0, numbers, cx));
-    return spec->step ? axes_parse_steps(spec->step, "--step", 0, numbers, cx) : OK;
+        TRY(axes_parse(AXES_COUNTS, spec->nodes, "--nodes", 0, numbers, cx));
+    return spec->step ? axes_parse(AXES_STEPS, spec->step, "--step", 0, numbers, cx) : OK;
 }
 
 Status output_check_points(const OutputSpec *spec, Context *cx)

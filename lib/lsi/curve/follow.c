@@ -297,7 +297,7 @@ static Status lay_nodes(Follower *follower, double first_site, Context *cx)
     enum { PLANNED_NODES = 1 << 16 };
     Grid grid = {1, {PLANNED_NODES}, {first_site}, {follower->knots.step[0]}};
     if (follower->output->step)
-        TRY(axes_parse_steps(follower->output->step, "--step", 1, grid.step, cx));
+        TRY(axes_parse(AXES_STEPS, follower->output->step, "--step", 1, grid.step, cx));
     TRY(nodes_plan(&(OutputSpec){.default_grid = &grid}, &follower->space, &follower->nodes, cx));
     follower->nodes.grid.nodes[0] = SIZE_MAX;
     return OK;
