@@ -2,19 +2,12 @@
 #include "io/text/date.h"
 
 #include "io/text/cursor.h"
-#include "io/text/number.h"
 
 enum {
     HOUR = 3600,
     CENTURY_PIVOT = 69, // as in POSIX: from here on, a year of two digits is 19xx
     NAME_LETTERS = 3,   // the shortest that a month or a weekday is cut to
 };
-
-// A time in two parts, so that the fraction is rounded once, when they are added.
-typedef struct {
-    long whole;
-    double fraction;
-} Seconds;
 
 // Days from 1970 to the start of a month, which is from 1 to 12. Years are counted from March,
 // which puts the leap day last, and from 400 years back, which keeps them positive.
@@ -63,45 +56,46 @@ bool date_resembles(Span text)
 }
 
 // Names that mean different zones in different countries, such as CST and IST, are left out.
-static bool take_zone_name(Span *rest, Seconds *time)
+static bool take_zone_name(Span *rest, double *seconds)
 {
     static const struct {
         const char *names;
-        long hours;
+        int hours;
     } ZONES[] = {{"pst", -8},     {"pdt|mst", -7}, {"mdt", -6}, {"est", -5}, {"edt", -4},
                  {"cet|west", 1}, {"cest|eet", 2}, {"eest", 3}, {"jst", 9}};
     for (size_t i = 0; i < sizeof ZONES / sizeof *ZONES; i++)
         if (span_is_any(*rest, ZONES[i].names)) {
-            time->whole -= HOUR * ZONES[i].hours;
+            *seconds -= HOUR * ZONES[i].hours;
             return true;
         }
     return false;
 }
 
 // Whether all that is left is a zone, or nothing.
-static bool take_zone(Span *rest, Seconds *time)
+static bool take_zone(Span *rest, double *seconds)
 {
     cursor_take_spaces(rest);
     if (span_length(*rest) == 0 || span_is_any(*rest, "z|utc|gmt|ut|wet"))
         return true;
     const bool named = cursor_take_any(rest, "utc|gmt");
-    const long sign = cursor_take(rest, '+') ? 1 : cursor_take(rest, '-') ? -1 : 0;
+    const int sign = cursor_take(rest, '+') ? 1 : cursor_take(rest, '-') ? -1 : 0;
     if (!sign)
-        return !named && take_zone_name(rest, time);
+        return !named && take_zone_name(rest, seconds);
     int hours, minutes = 0;
     if (cursor_take_digits(rest, 2, &hours) < (named ? 1 : 2))
         return false;
     if ((cursor_take(rest, ':') || is_digit(cursor_next(rest))) &&
         cursor_take_digits(rest, 2, &minutes) < 2)
         return false;
-    time->whole -= sign * (HOUR * (long)hours + 60L * minutes);
+    *seconds -= sign * (HOUR * hours + 60 * minutes);
     const bool repeated = cursor_take(rest, ' ') && // Go adds the zone's name
-                          (span_is_any(*rest, "utc|gmt") || take_zone_name(rest, &(Seconds){0}));
+                          (span_is_any(*rest, "utc|gmt") || take_zone_name(rest, &(double){0}));
     return hours < 24 && minutes < 60 && (repeated || span_length(*rest) == 0);
 }
 
-// Reads to the end. After ISO's T, which `marked` says, the colons and the minutes may be left out.
-static bool take_clock(Span *rest, bool marked, Seconds *time)
+// Reads to the end, and adds to `seconds`. After ISO's T, which `marked` says, the colons and the
+// minutes may be left out.
+static bool take_clock(Span *rest, bool marked, double *seconds)
 {
     int numbers[3] = {0}, count = 1;
     if (!cursor_take_digits(rest, 2, numbers))
@@ -112,8 +106,9 @@ static bool take_clock(Span *rest, bool marked, Seconds *time)
     while (count < 3 && (basic ? is_digit(cursor_next(rest)) : cursor_take(rest, mark)))
         if (cursor_take_digits(rest, 2, &numbers[count++]) < 2)
             return false;
+    double fraction = 0;
     if (count == 3)
-        cursor_take_fraction(rest, &time->fraction);
+        cursor_take_fraction(rest, &fraction);
     // Newer systems put a narrow no-break space before AM and PM.
     while (span_length(*rest) && cursor_take_any(rest, " |\xe2\x80\xaf"))
         continue;
@@ -125,12 +120,12 @@ static bool take_clock(Span *rest, bool marked, Seconds *time)
     } else if (count == 1 && !marked) {
         return false;
     }
-    const long whole = HOUR * (long)numbers[0] + 60L * numbers[1] + numbers[2];
+    const int whole = HOUR * numbers[0] + 60 * numbers[1] + numbers[2];
     if (numbers[1] > 59 || numbers[2] > 60 ||
-        (numbers[0] >= 24 && (whole > DAY_SECONDS || time->fraction > 0)))
+        (numbers[0] >= 24 && (whole > DAY_SECONDS || fraction > 0)) || !take_zone(rest, seconds))
         return false;
-    time->whole += whole;
-    return take_zone(rest, time);
+    *seconds = *seconds + whole + fraction; // whole seconds add exactly, so this rounds once
+    return true;
 }
 
 // A number of a date, or the name of a month, which has no digits.
@@ -316,13 +311,11 @@ bool date_read(Span text, DateOrder order, Date *date)
     long days;
     if (!take_usual_day(&text, &days) && !take_day(&text, order, date, &days))
         return false;
-    Seconds time = {days * DAY_SECONDS, 0};
+    date->seconds = (double)(days * DAY_SECONDS);
     const bool marked = cursor_take(&text, 'T') || cursor_take(&text, 't');
     date->timed = span_length(text) > 0;
-    if (date->timed && !((marked || take_clock_gap(&text)) && take_clock(&text, marked, &time)))
-        return false;
-    date->seconds = (double)time.whole + time.fraction;
-    return true;
+    return !date->timed ||
+           ((marked || take_clock_gap(&text)) && take_clock(&text, marked, &date->seconds));
 }
 
 bool date_parse(const char *text, size_t length, double *seconds)
@@ -336,11 +329,8 @@ bool date_parse(const char *text, size_t length, double *seconds)
 
 bool date_read_clock(Span text, double *seconds)
 {
-    Seconds time = {0};
-    if (!span_holds(text, ':') || !take_clock(&text, false, &time))
-        return false;
-    *seconds = (double)time.whole + time.fraction;
-    return true;
+    *seconds = 0;
+    return span_holds(text, ':') && take_clock(&text, false, seconds);
 }
 
 // A field that is one part. Programs that know only real numbers write 2024.0.
@@ -381,15 +371,14 @@ bool date_compose(size_t count, const Span *parts, DateOrder order, Date *date)
         return false;
     for (size_t i = used; i < count; i++) {
         DatePart part;
-        double fraction;
+        double fraction, time = 0;
         Span clock = parts[i];
-        Seconds time = {0};
         if (read_part(parts[i], &part, &fraction) && part.digits && part.digits <= 2) {
             if (part.value > MOST[i - used] || (fraction > 0 && i + 1 < count))
                 return false;
             date->seconds += (part.value + fraction) * UNITS[i - used];
         } else if (count == used + 1 && take_clock(&clock, true, &time)) {
-            date->seconds += (double)time.whole + time.fraction;
+            date->seconds += time;
         } else {
             return false;
         }
