@@ -7,21 +7,6 @@ typedef struct {
     const Function *channels;
 } Channels;
 
-// The terms that a channel with the components from `first` on answers for. There may be none.
-static Status own_terms(const Measure *measure, size_t first, const Function *channel, Pool *pool,
-                        Measure *own, Context *cx)
-{
-    Term *terms = NEW(pool, Term, measure->count);
-    *own = (Measure){0, terms, measure->text};
-    for (const Term *term = measure->terms; term < measure->terms + measure->count; term++)
-        if (term->component == EACH_COMPONENT ||
-            (size_t)term->component - first < channel->space.components) {
-            terms[own->count] = *term;
-            terms[own->count++].component -= term->component == EACH_COMPONENT ? 0 : (int)first;
-        }
-    return OK;
-}
-
 static Status prepare(void *self, const Workload *workload, Context *cx)
 {
     const Wrapper *wrapper = self;
@@ -30,8 +15,8 @@ static Status prepare(void *self, const Workload *workload, Context *cx)
         const Function *channel = &all->channels[c];
         MeasureList own = {0, NEW(wrapper->pool, Measure, workload->measures->count)};
         for (size_t m = 0; m < workload->measures->count; m++) {
-            TRY(own_terms(&workload->measures->items[m], first, channel, wrapper->pool,
-                          &own.items[own.count], cx));
+            TRY(measure_part(&workload->measures->items[m], first, channel->space.components,
+                             wrapper->pool, &own.items[own.count], cx));
             own.count += own.items[own.count].count > 0;
         }
         TRY(channel->prepare(channel->self, &(Workload){workload->grid, &own}, cx));
@@ -51,7 +36,7 @@ static Status answer(const Wrapper *self, const Measure *measure, const Query *q
         SCOPED_POOL(pool);
         Measure own;
         double *part = NEW(&pool, double, query->count, width);
-        TRY(own_terms(measure, first, &all->channels[c], &pool, &own, cx));
+        TRY(measure_part(measure, first, all->channels[c].space.components, &pool, &own, cx));
         if (own.count)
             TRY(function_answer(&all->channels[c], &own, query, part, cx));
         for (size_t i = 0; i < query->count * width; i++)

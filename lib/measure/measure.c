@@ -117,16 +117,19 @@ Status measure_rescale(const Measure *measure, size_t dim, const double *unit, P
     return OK;
 }
 
-Status measure_part(const Measure *measure, size_t component, Pool *pool, Measure *part,
+Status measure_part(const Measure *measure, size_t first, size_t count, Pool *pool, Measure *part,
                     Context *cx)
 {
     Term *terms = NEW(pool, Term, measure->count);
     *part = (Measure){0, terms, measure->text};
-    for (size_t i = 0; i < measure->count; i++)
-        if (measure->terms[i].component == (int)component) {
-            terms[part->count] = measure->terms[i];
-            terms[part->count++].component = EACH_COMPONENT;
-        }
+    for (const Term *term = measure->terms; term < measure->terms + measure->count; term++) {
+        const bool picks = term->component != EACH_COMPONENT;
+        if (picks && (size_t)term->component - first >= count)
+            continue;
+        terms[part->count] = *term;
+        terms[part->count++].component =
+            picks && count > 1 ? term->component - (int)first : EACH_COMPONENT;
+    }
     return OK;
 }
 

@@ -112,8 +112,9 @@ Status term_require_law(const Term *term, const char *method, Context *cx);
 Status measure_rescale(const Measure *measure, size_t dim, const double *unit, Pool *pool,
                        Measure *rescaled, Context *cx);
 
-// The terms that pick this component, from 0, as a measure of each component. It may be empty.
-Status measure_part(const Measure *measure, size_t component, Pool *pool, Measure *part,
+// What a measure asks of `count` components, from `first` on, as a function by themselves. A lone
+// component needs no picking. The part may be empty.
+Status measure_part(const Measure *measure, size_t first, size_t count, Pool *pool, Measure *part,
                     Context *cx);
 
 // Whether two terms differ in weight at most.

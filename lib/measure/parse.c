@@ -19,7 +19,7 @@ typedef struct {
     Context *cx;
     bool statistics;
     size_t count;
-    Term terms[TERMS_MAX];
+    Term *terms; // room for TERMS_MAX, left unset: tables may hold a measure on every row
 } Parser;
 
 static Status fault(const Parser *parser, const char *place, const char *what)
@@ -245,29 +245,19 @@ static Status take_measure(Parser *parser, Measure *measure)
     if (kept == 0)
         return fault(parser, start, "the weights add up to nothing");
 
-    const size_t length = (size_t)(parser->at - start);
-    char *text = TAKE(parser->pool, char, length + 1);
-    *measure = (Measure){kept, pool_copy(parser->pool, parser->terms, kept, sizeof(Term)), text};
-    TRY(pool_check(parser->pool, parser->cx));
-    memcpy(text, start, length);
-    for (size_t end = length; text[end - 1] == ' '; end--)
-        text[end - 1] = '\0';
+    size_t length = (size_t)(parser->at - start);
+    while (start[length - 1] == ' ')
+        length--;
+    Context *const cx = parser->cx;
+    *measure = (Measure){kept, COPY(parser->pool, parser->terms, kept),
+                         memcpy(NEW(parser->pool, char, length + 1), start, length)};
     return OK;
-}
-
-// Leaves the terms unset: tables may hold a measure on every row.
-static void start_parser(Parser *parser, const char *text, size_t dim, Pool *pool, Context *cx)
-{
-    parser->text = parser->at = text;
-    parser->dim = dim, parser->statistics = false;
-    parser->pool = pool;
-    parser->cx = cx;
 }
 
 Status measure_parse(const char *text, size_t dim, Pool *pool, Measure *measure, Context *cx)
 {
-    Parser parser;
-    start_parser(&parser, text, dim, pool, cx);
+    Term terms[TERMS_MAX];
+    Parser parser = {text, text, dim, pool, cx, .terms = terms};
     TRY(take_measure(&parser, measure));
     return *parser.at ? fault(&parser, parser.at, "expected one measure, not a list") : OK;
 }
@@ -279,9 +269,8 @@ static Status parse_list(const char *text, size_t dim, bool statistics, Pool *po
     for (const char *c = text; *c; c++)
         count += *c == ',';
     *list = (MeasureList){0, NEW(pool, Measure, count)};
-    Parser parser;
-    start_parser(&parser, text, dim, pool, cx);
-    parser.statistics = statistics;
+    Term terms[TERMS_MAX];
+    Parser parser = {text, text, dim, pool, cx, statistics, .terms = terms};
     do
         TRY(take_measure(&parser, &list->items[list->count++]));
     while (take(&parser, ","));

@@ -9,9 +9,8 @@ static Status prepare(void *self, const Workload *workload, Context *cx)
     MeasureList *list = NEW_WITH(wrapper->pool, MeasureList, count, measures);
     for (size_t m = 0; wrapper->translate && m < count; m++)
         TRY(wrapper->translate(&workload->measures->items[m], wrapper->pool, &measures[m], cx));
-    Workload inner = *workload;
-    inner.measures = list;
-    return wrapper->inner.prepare ? wrapper->inner.prepare(wrapper->inner.self, &inner, cx) : OK;
+    const Function *inner = &wrapper->inner;
+    return inner->prepare ? inner->prepare(inner->self, &(Workload){workload->grid, list}, cx) : OK;
 }
 
 static Status answer(void *self, const Measure *measure, const Query *query, double *numbers,

@@ -103,7 +103,7 @@ static Status measure_any(const OpenSpline *open, bool errors, const Measure *me
     for (size_t k = 0; k < components; k++) {
         Measure part = *measure;
         if (!spline->coupled)
-            TRY(measure_part(measure, k, &pool, &part, cx));
+            TRY(measure_part(measure, k, 1, &pool, &part, cx));
         if (part.count == 0)
             continue;
         TRY(measure_columns(open, errors, &part, spline->coupled ? k + 1 : 0, count, points,
