@@ -110,8 +110,7 @@ Status anisotropy_of_map(size_t dim, const double *map, Anisotropy *anisotropy, 
         TRY(memory_claim_blas(cx));
         sound = sound && LAPACKE_dgesvj_work(LAPACK_COL_MAJOR, 'G', 'U', 'V', n, n, columns, n,
                                              scale, 0, right, n, work, WORK) == 0;
-        for (size_t i = 0; i < dim * dim; i++)
-            axes[i] = right[i % dim * dim + i / dim];
+        transpose(dim, dim, right, axes);
         for (size_t axis = 0; axis < dim; axis++)
             scale[axis] = 1 / (work[0] * scale[axis]);
         align_axes(dim, axes, scale);

@@ -94,23 +94,13 @@ double system_figure(const char *path, const char *label, int skipped, double ot
     return figure;
 }
 
-// NAN where there is no limit, which the files write as "max" or -1.
+// NAN where there is no limit, which the files write as "max" or -1, or no such file.
 static double setting(const char *folder, const char *name, int skipped)
 {
     char path[2 * PATH_SIZE];
     snprintf(path, sizeof path, "%s/%s", folder, name);
     const double figure = system_figure(path, "", skipped, NAN);
     return figure > 0 ? figure : NAN;
-}
-
-// Whether a comma-separated list has the name. An empty one, of version 2, has all.
-static bool governs(const char *controllers, const char *name)
-{
-    const size_t length = strlen(name);
-    for (const char *at = controllers; (at = strstr(at, name)); at += length)
-        if ((at == controllers || at[-1] == ',') && (!at[length] || at[length] == ','))
-            return true;
-    return !*controllers;
 }
 
 // `controllers` is empty in version 2, and in version 1 names the folder of the hierarchy. In a
@@ -124,18 +114,13 @@ static void climb(const char *root, const char *controllers, const char *group, 
     const size_t top = strlen(root) + strlen("/sys/fs/cgroup/") + strlen(controllers);
     for (char *end = folder + strlen(folder); end >= folder + top; end = strrchr(folder, '/')) {
         *end = '\0';
-        if (governs(controllers, "memory"))
-            limits->bytes =
-                fmin(limits->bytes,
-                     setting(folder, *controllers ? "memory.limit_in_bytes" : "memory.max", 0));
-        const double quota = governs(controllers, "cpu")
-                                 ? setting(folder, *controllers ? "cpu.cfs_quota_us" : "cpu.max", 0)
-                                 : NAN;
-        if (quota > 0)
-            limits->processors =
-                fmin(limits->processors,
-                     quota / setting(folder, *controllers ? "cpu.cfs_period_us" : "cpu.max",
-                                     !*controllers));
+        const double bytes =
+            setting(folder, *controllers ? "memory.limit_in_bytes" : "memory.max", 0);
+        const double quota = setting(folder, *controllers ? "cpu.cfs_quota_us" : "cpu.max", 0);
+        const double period =
+            setting(folder, *controllers ? "cpu.cfs_period_us" : "cpu.max", !*controllers);
+        limits->bytes = fmin(limits->bytes, bytes);
+        limits->processors = fmin(limits->processors, quota / period);
     }
 }
 
@@ -155,7 +140,7 @@ GroupLimits group_limits(const char *root)
         if (!group)
             continue;
         *group++ = '\0';
-        if (governs(controllers, "memory") || governs(controllers, "cpu"))
+        if (!*controllers || strstr(controllers, "memory") || strstr(controllers, "cpu"))
             climb(root, controllers, group, &limits);
     }
     fclose(file);

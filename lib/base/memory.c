@@ -120,10 +120,7 @@ void pool_adopt(Pool *pool, Pool *other)
 
 void pool_free(Pool *pool)
 {
-    while (pool->blocks) {
-        PoolBlock *block = pool->blocks;
-        pool->blocks = block->next;
-        free(block);
-    }
+    while (pool->blocks)
+        pool_release(pool, pool->blocks + 1);
     pool->failed = false;
 }
