@@ -31,27 +31,27 @@ Span list_next(Span *rest, char separator)
     return item;
 }
 
-// Reads N or N-M.
-static bool parse_range(Span item, long *first, long *last)
+typedef enum { ITEM_NAME, ITEM_RANGE, ITEM_WRONG_RANGE } ItemKind;
+
+// Reads N or N-M, and counts them from 0.
+static ItemKind parse_range(Span item, size_t *first, size_t *last)
 {
     char *end;
-    *first = *last = strtol(item.start, &end, 10);
-    if (end > item.start && *end == '-' && is_digit(end[1]))
-        *last = strtol(end + 1, &end, 10);
-    return end > item.start && end == item.end;
-}
-
-static bool is_wrong_range(Span item)
-{
-    long first, last;
-    return parse_range(item, &first, &last) && (first < 1 || last < first || last > COLUMNS_MAX);
+    const long from = strtol(item.start, &end, 10);
+    const long to =
+        end > item.start && *end == '-' && is_digit(end[1]) ? strtol(end + 1, &end, 10) : from;
+    if (end == item.start || end != item.end)
+        return ITEM_NAME;
+    *first = (size_t)from - 1, *last = (size_t)to - 1;
+    return from < 1 || to < from || to > COLUMNS_MAX ? ITEM_WRONG_RANGE : ITEM_RANGE;
 }
 
 Status columns_check_list(const char *list, Context *cx)
 {
     for (Span rest = span_of(list); rest.start;) {
         const Span item = list_next(&rest, ',');
-        if (span_length(item) == 0 || is_wrong_range(item))
+        if (span_length(item) == 0 ||
+            parse_range(item, &(size_t){0}, &(size_t){0}) == ITEM_WRONG_RANGE)
             return FAIL(cx, BAD_CALL, "needs names, or numbers from 1 to %d, with commas between",
                         COLUMNS_MAX);
     }
@@ -75,15 +75,12 @@ static Status add(Choice *choice, Join join)
 
 static Status find_range(Choice *choice, Span item, size_t *first, size_t *last)
 {
-    long from, to;
-    if (!parse_range(item, &from, &to) || is_wrong_range(item)) {
-        const bool quoted = span_length(item) > 1 && *item.start == '"' && item.end[-1] == '"';
-        TRY(header_find(choice->survey, (Span){item.start + quoted, item.end - quoted}, first,
-                        choice->cx));
-        from = to = (long)*first + 1;
-    }
-    *first = (size_t)from - 1;
-    *last = (size_t)to - 1;
+    if (parse_range(item, first, last) == ITEM_RANGE)
+        return OK;
+    const bool quoted = span_length(item) > 1 && *item.start == '"' && item.end[-1] == '"';
+    TRY(header_find(choice->survey, (Span){item.start + quoted, item.end - quoted}, first,
+                    choice->cx));
+    *last = *first;
     return OK;
 }
 

@@ -187,17 +187,15 @@ static void warn_of_leading_years(const Source *source, const Dialect *dialect, 
 
 // Sets the order in the dialect's notation, if the rows or the spec give one. The source, which is
 // at the first row, holds on to what is read ahead.
-static Status date_order_settle(Source *source, const TableSpec *spec, Dialect *dialect,
-                                Context *cx)
+static void date_order_settle(Source *source, const TableSpec *spec, Dialect *dialect,
+                              Fields *fields, Context *cx)
 {
     const size_t count = dialect->count + dialect->grouped;
     size_t place = 0;
     while (place < count && dialect->kinds[dialect->taken[place]] != COLUMN_DATES)
         place++;
     if (place == count || spec->date_order)
-        return OK;
-    SCOPED_POOL(pool);
-    Fields fields = {.items = NEW_UNSET(&pool, Span, COLUMNS_MAX)};
+        return;
     DateOrder order = DATE_ANY_ORDER;
     size_t plain = 0, ordered = 0; // dates that need no order, and those that need one
     const double deadline = omp_get_wtime() + PATIENCE;
@@ -212,11 +210,11 @@ static Status date_order_settle(Source *source, const TableSpec *spec, Dialect *
             break;
         const Span line = {held.start + seen, line_end(held.start + seen)};
         seen += span_length(line) + 1;
-        fields_split(line, dialect->separator, &fields);
+        fields_split(line, dialect->separator, fields);
         for (size_t i = place; i < count && !order && !line_is_remark(line); i++) {
             Date date;
             if (dialect->kinds[dialect->taken[i]] != COLUMN_DATES ||
-                !dialect_date(dialect, &dialect->joins[i], &fields, &date))
+                !dialect_date(dialect, &dialect->joins[i], fields, &date))
                 continue;
             ++*(date.needs_order ? &ordered : &plain);
             order = date.proves;
@@ -224,8 +222,7 @@ static Status date_order_settle(Source *source, const TableSpec *spec, Dialect *
     }
     dialect->notation.date_order = order ? order : spec->earlier_order;
     if (order || !ordered)
-        warn_of_leading_years(source, dialect, place, &fields, cx);
-    return OK;
+        warn_of_leading_years(source, dialect, place, fields, cx);
 }
 
 Status detect_dialect(Source *source, const TableSpec *spec, const Space *points, Pool *pool,
@@ -246,17 +243,18 @@ Status detect_dialect(Source *source, const TableSpec *spec, const Space *points
     *dialect = (Dialect){survey.separator,     survey.notation,
                          survey.width,         .tagged = survey.tagged,
                          .points = survey.dim, .may_summarise = survey.may_summarise};
-    dialect->first_line = source->line + survey.lines[survey.first].offset + 1;
-    dialect->may_be_title = may_be_title(&survey);
+    const size_t first_line = source->line + survey.lines[survey.first].offset + 1;
+    dialect->odd_line = may_be_title(&survey) ? first_line : 0;
     Status status = fields_check_count(&survey.lines[survey.first].fields, cx);
     if (status == OK)
         status = columns_choose(&survey, points, source->name, pool, dialect, cx);
     if (status == OK)
         status = check_comma(&survey, cx);
     if (status != OK) {
-        add_place(cx, "%s:%zu", source->name, dialect->first_line);
+        add_place(cx, "%s:%zu", source->name, first_line);
         return status;
     }
     reach_first_row(source, &survey, dialect);
-    return date_order_settle(source, spec, dialect, cx);
+    date_order_settle(source, spec, dialect, &survey.fields, cx);
+    return OK;
 }

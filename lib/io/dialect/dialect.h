@@ -52,8 +52,7 @@ typedef struct {
     bool intricate;   // bars the fast path: a column is taken twice, or is joined in
                       // another way than a date and its time between blanks
 
-    size_t first_line;  // where the data begin, from 1
-    bool may_be_title;  // that line is unlike a row
+    size_t odd_line;    // where the data begin, from 1, if that line may be a title; or 0
     bool may_summarise; // a closing row such as Total is no sample
 } Dialect;
 

@@ -88,9 +88,7 @@ static bool resembles_rows(const Survey *survey, size_t line)
 static size_t decimal_places(const Survey *survey, size_t line, size_t column)
 {
     const Span field = survey->lines[line].fields.items[column];
-    const char *c = field.start;
-    while (c < field.end && *c != '.' && *c != ',')
-        c++;
+    const char *const c = field.start + strcspn(field.start, ".,\n");
     return c < field.end ? strspn(c + 1, "0123456789") : 0;
 }
 

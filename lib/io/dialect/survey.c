@@ -259,7 +259,7 @@ Status survey_take(Span text, const TableSpec *spec, size_t dim, Pool *pool, Sur
                  columns = fields_most(span_length(text));
     survey->lines = NEW(pool, SurveyLine, lines);
     survey->cells = NEW(pool, const Span *, lines);
-    survey->fields.items = NEW(pool, Span, columns);
+    survey->fields.items = NEW_UNSET(pool, Span, COLUMNS_MAX);
     survey->kinds = NEW(pool, ColumnKind, columns);
     survey->lone_kinds = NEW(pool, ColumnKind, columns);
     TRY(list_lines(survey, pool, cx));

@@ -117,8 +117,9 @@ Status collect_notice(Collector *self, const SampleBlock *block, Context *cx)
         self->highest = size_max(self->highest, observed.highest);
         Witness *const witness = observed.each ? &self->whole : &self->picking;
         if (!witness->file || (observed.each && witness->tagged && !row->measure))
-            *witness = (Witness){block->file, block->line + row->line + 1,
-                                 row->width - block->covariates, row->measure, observed};
+            *witness =
+                (Witness){block->file, block->line + row->line + 1,
+                          row->width - self->samples.space.covariates, row->measure, observed};
     }
     return OK;
 }
@@ -275,7 +276,7 @@ static Status add_row(Collector *self, const SampleBlock *block, const Row *row,
     const Rows *rows = &block->rows;
     Samples *const samples = &self->samples;
     const size_t dim = samples->space.dim, components = samples->space.components;
-    const size_t covariates = samples->space.covariates, width = row->width - block->covariates;
+    const size_t covariates = samples->space.covariates, width = row->width - covariates;
     const int8_t *sides = rows->censored ? rows->sides + (numbers - rows->numbers) : NULL;
     Observed observed;
     TRY(observe_row(self, rows, row, &observed, cx));
@@ -401,7 +402,7 @@ Status collect_add(Collector *self, const SampleBlock *block, Context *cx)
     Samples *const samples = &self->samples;
     const size_t first = samples->count, dim = samples->space.dim;
     const bool plain = self->bank.list.count == 1 && samples->space.components == 1 &&
-                       !samples->sigmas && !block->covariates && !block->rows.censored &&
+                       !samples->sigmas && !samples->space.covariates && !block->rows.censored &&
                        !self->spec.by && !self->spec.keep;
     TRY(at_row(check_dates(self, block, cx), block, block->rows.items, cx));
     const double *numbers = block->rows.numbers;

@@ -27,7 +27,6 @@ typedef struct SampleBlock {
     size_t line;              // lines before the block, in its file
     size_t earlier_lines;     // in the files before that
     uint64_t date_columns;    // bit k: number k of a row is a date; bit DIM_MAX: a later one is
-    size_t covariates;        // the last numbers of each row
     Rows rows;                // only their items, numbers, sides and words are used
     struct SampleBlock *next; // among those that are kept
 } SampleBlock;

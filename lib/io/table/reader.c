@@ -100,7 +100,7 @@ static Status hand_on(Reader *reader, const Slot *slot, RowsVisitor *visit, void
     if (slot->status != OK) {
         const size_t line = reader->line + slot->rows.lines + 1;
         set_message(cx, "%s:%zu: %s", reader->source.name, line, slot->cx.message);
-        if (line == reader->dialect.first_line && reader->dialect.may_be_title)
+        if (line == reader->dialect.odd_line)
             add_remedies(cx, slot->status, BAD_DATA,
                          REMEDIES({.text = "if this line is a title, use --skip"}));
         return slot->status;

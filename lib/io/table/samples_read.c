@@ -107,13 +107,8 @@ static SampleBlock view_block(const TableRead *reading, const Reader *reader, co
     for (size_t i = 0; i < dialect->count - dialect->covariates; i++)
         dates |= (uint64_t)(dialect->kinds[dialect->taken[i]] == COLUMN_DATES)
                  << size_min(i, DIM_MAX);
-    return (SampleBlock){reader->source.name,
-                         reader->line,
-                         reading->earlier_lines,
-                         dates,
-                         dialect->covariates,
-                         *rows,
-                         NULL};
+    return (SampleBlock){reader->source.name, reader->line, reading->earlier_lines, dates,
+                         .rows = *rows};
 }
 
 static Status keep_block(void *self, const Reader *reader, const Rows *rows, Context *cx)
