@@ -6,8 +6,6 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-#include "base/budget.h"
-
 // Address space that OpenBLAS and the allocator map for each thread, without using most of it.
 // OpenBLAS does not survive being refused.
 static const double THREAD_ADDRESS_SPACE = 220e6, BLAS_BUFFER = 140e6;

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "base/ordering.h"
 
-#include "base/select.h"
-
 // By this the squared distance shrinks in each round.
 static const double SHRINK = 2;
 

@@ -7,8 +7,6 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "base/budget.h"
-
 // The shell that started us still counts as running for a moment, so a crowd must last so many
 // looks, so many nanoseconds apart.
 enum { LOOKS = 8, BETWEEN_LOOKS = 100000 };

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "measure/bounds.h"
 
-#include "measure/function.h"
-
 void bounds_of_measure(const Bounds *bounds, const Measure *measure, double *low, double *high)
 {
     *low = *high = 0;

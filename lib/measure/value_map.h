@@ -5,7 +5,6 @@
 #pragma once
 
 #include "measure/function.h"
-#include "measure/measure.h"
 
 typedef struct {
     const char *name; // of its option, and of its field in a model

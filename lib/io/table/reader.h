@@ -2,7 +2,6 @@
 // One table, from its file to blocks of rows, in bounded memory.
 #pragma once
 
-#include "base/distinct.h"
 #include "io/dialect/dialect.h"
 #include "io/geo/vector.h"
 #include "io/raster/format.h"

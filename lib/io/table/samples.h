@@ -4,7 +4,6 @@
 
 #include "io/dialect/spec.h"
 #include "measure/bounds.h"
-#include "measure/measure.h"
 
 // One item for each measure at each site. Items without any value, or with a missing coordinate,
 // covariate or sigma, are dropped, with one warning. All numbers are finite but for missing values.

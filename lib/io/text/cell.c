@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "io/text/cell.h"
 
-#include <ctype.h>
-#include <strings.h>
-
 #include "io/text/cursor.h"
 
 enum {
