@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // tps-fit: the smoothest function that fits scattered measurements, as a model for tps-eval.
 
+#include "base/globe.h"
 #include "cli/fit_options.h"
 #include "cli/table_options.h"
 #include "io/table/samples.h"
@@ -200,9 +201,10 @@ static Status approve(void *self, Samples *samples, Context *cx)
     Settings *settings = self;
     Cli *cli = settings->cli;
     FitRequest *fit = &settings->fit;
-    if (settings->input.geographic || samples->space.geographic)
-
-        TRY(samples_place_on_globe(samples, cx));
+    if (settings->input.geographic || samples->space.geographic) {
+        TRY(samples_mark_geographic(samples, cx));
+        TRY(globe_extent(samples->count, samples->sites, &samples->space, cx));
+    }
     TRY(cli_read_scale(cli, &settings->scale, samples->space.dim, &fit->anisotropy));
     for (AddedTerm *term = settings->added; term < settings->added + fit->added.count; term++)
         if (added_parse(term->text, samples->space.dim, term, cx) != OK)

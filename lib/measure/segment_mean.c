@@ -10,22 +10,17 @@ enum { HALF_RULE = 28, RULE = 2 * HALF_RULE + 1, CUTS_MAX = 1 << 15 };
 // The last nodes then lie 1e-11 from the ends.
 static const double RULE_STEP = 0.1;
 
-typedef struct {
-    double node[RULE], weight[RULE]; // on [0, 1]
-} Rule;
-
-static Rule tanh_sinh(void)
+// On [0, 1].
+static void tanh_sinh(double nodes[RULE], double weights[RULE])
 {
-    Rule rule;
     double total = 0;
     for (int i = 0; i < RULE; i++) {
         const double t = RULE_STEP * (i - HALF_RULE), u = M_PI * sinh(t);
-        rule.node[i] = 1 / (1 + exp(-u));
-        total += rule.weight[i] = cosh(t) / (1 + cosh(u));
+        nodes[i] = 1 / (1 + exp(-u));
+        total += weights[i] = cosh(t) / (1 + cosh(u));
     }
     for (int i = 0; i < RULE; i++)
-        rule.weight[i] /= total;
-    return rule;
+        weights[i] /= total;
 }
 
 static size_t crossings(const Creases *creases, double extent)
@@ -69,7 +64,8 @@ Status segment_add_means(const Function *function, const Creases *creases, const
     double *cuts = NEW(&pool, double, most), *weights = NEW(&pool, double, most, RULE);
     double *sites = NEW(&pool, double, most, RULE, dim),
            *found = NEW(&pool, double, most, RULE, width);
-    const Rule rule = tanh_sinh();
+    double nodes[RULE], shares[RULE];
+    tanh_sinh(nodes, shares);
     const Term value = {.weight = term->weight, .component = term->component};
     const Measure measure = {1, &value, MEASURE_VALUE.text};
     for (size_t i = 0; i < count; i++) {
@@ -79,10 +75,10 @@ Status segment_add_means(const Function *function, const Creases *creases, const
         for (size_t piece = 0; piece + 1 < ends; piece++) {
             const double length = cuts[piece + 1] - cuts[piece];
             for (size_t k = 0; length > 0 && k < RULE; k++, used++) {
-                weights[used] = length * rule.weight[k];
+                weights[used] = length * shares[k];
                 for (size_t axis = 0; axis < dim; axis++)
                     sites[used * dim + axis] =
-                        centre[axis] + (cuts[piece] + length * rule.node[k]) * term->extent[axis];
+                        centre[axis] + (cuts[piece] + length * nodes[k]) * term->extent[axis];
             }
         }
         TRY(function_at(function, &measure, used, sites, found, cx));

@@ -20,12 +20,6 @@ Status samples_mark_geographic(Samples *samples, Context *cx)
     return OK;
 }
 
-Status samples_place_on_globe(Samples *samples, Context *cx)
-{
-    TRY(samples_mark_geographic(samples, cx));
-    return globe_extent(samples->count, samples->sites, &samples->space, cx);
-}
-
 Status samples_map_values(Samples *samples, ValueMap map, Pool *pool, Context *cx)
 {
     const size_t components = samples->space.components;

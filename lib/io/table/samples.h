@@ -93,9 +93,8 @@ Status samples_require_values(const Samples *samples, Context *cx);
 // interpret.c: what the user said of the samples' numbers, checked against them and applied to
 // them. Faults are BAD_DATA, with the line.
 
-// Both mark the two coordinates as longitude and latitude. The second also sets the extent.
+// Marks the two coordinates as longitude and latitude.
 Status samples_mark_geographic(Samples *samples, Context *cx);
-Status samples_place_on_globe(Samples *samples, Context *cx);
 
 // Replaces the values by their images, which are taken from `pool`, and puts the map in the space.
 // A sigma, which then serves one column, becomes what it adds to the image.
