@@ -64,3 +64,10 @@ stations() { # COUNT
     refused 1 'covariate tilt follows from the coordinates' tps-fit -c x,y,t --covariates=tilt samples
     refused 1 'covariate b follows from' tps-fit -c x,y,t --covariates=a,b samples
 }
+
+@test "covariates: every file must give as many" {
+    scatter 8 4 >numbers
+    scatter 8 2 | awk '{ print $1, $2, "2024-01-0" NR, "12:00" }' >dated
+    refused 1 'dated: --covariates gives other columns' tps-fit --covariates=3,4 numbers dated
+    refused 1 'numbers: --covariates gives other columns' tps-fit --covariates=3,4 dated numbers
+}

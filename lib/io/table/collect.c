@@ -63,13 +63,16 @@ Status collect_names(Collector *self, const Dialect *dialect, const char *file, 
     const size_t others = dialect->count - dialect->covariates;
     if (dialect->covariates >= DIM_MAX)
         return FAIL(cx, BAD_CALL, "--covariates: more than the limit of %d", DIM_MAX - 1);
-    if (dialect->covariates && !self->samples.space.covariates) {
+    if (!others)
+        return OK;
+    if (!self->names) {
         self->samples.space.covariates = dialect->covariates;
         memcpy(self->covariate_names, dialect->names + others,
                dialect->covariates * sizeof(AxisName));
     }
-    if (!others)
-        return OK;
+    if (dialect->covariates != self->samples.space.covariates)
+        return FAIL(cx, BAD_DATA,
+                    "%s: --covariates gives other columns here than in the first file", file);
     if (self->spec.legend)
         TRY(name_texts(dialect, self->spec.legend, cx));
     if (!self->series)
