@@ -120,7 +120,10 @@ void pool_adopt(Pool *pool, Pool *other)
 
 void pool_free(Pool *pool)
 {
-    while (pool->blocks)
-        pool_release(pool, pool->blocks + 1);
+    while (pool->blocks) {
+        PoolBlock *block = pool->blocks;
+        pool->blocks = block->next;
+        free(block);
+    }
     pool->failed = false;
 }
