@@ -63,13 +63,16 @@ Status collect_names(Collector *self, const Dialect *dialect, const char *file, 
     const size_t others = dialect->count - dialect->covariates;
     if (dialect->covariates >= DIM_MAX)
         return FAIL(cx, BAD_CALL, "--covariates: more than the limit of %d", DIM_MAX - 1);
-    if (dialect->covariates && !self->samples.space.covariates) {
+    if (!others)
+        return OK;
+    if (!self->names) {
         self->samples.space.covariates = dialect->covariates;
         memcpy(self->covariate_names, dialect->names + others,
                dialect->covariates * sizeof(AxisName));
     }
-    if (!others)
-        return OK;
+    if (dialect->covariates != self->samples.space.covariates)
+        return FAIL(cx, BAD_DATA,
+                    "%s: --covariates gives other columns here than in the first file", file);
     if (self->spec.legend)
         TRY(name_texts(dialect, self->spec.legend, cx));
     if (!self->series)
@@ -102,7 +105,7 @@ static Status observe_row(Collector *self, const Rows *rows, const Row *row, Obs
     *observed = self->bank;
     if (row->measure) {
         uint32_t place;
-        TRY(measure_set_find(&self->grammar, rows->text + row->measure, &place, cx));
+        TRY(measure_set_find(&self->grammar, rows->words + row->measure, &place, cx));
         *observed = observe((MeasureList){1, &self->grammar.list.items[place]});
     }
     return OK;
@@ -117,8 +120,9 @@ Status collect_notice(Collector *self, const SampleBlock *block, Context *cx)
         self->highest = size_max(self->highest, observed.highest);
         Witness *const witness = observed.each ? &self->whole : &self->picking;
         if (!witness->file || (observed.each && witness->tagged && !row->measure))
-            *witness = (Witness){block->file, block->line + row->line + 1,
-                                 row->width - block->covariates, row->measure, observed};
+            *witness =
+                (Witness){block->file, block->line + row->line + 1,
+                          row->width - self->samples.space.covariates, row->measure, observed};
     }
     return OK;
 }
@@ -275,8 +279,8 @@ static Status add_row(Collector *self, const SampleBlock *block, const Row *row,
     const Rows *rows = &block->rows;
     Samples *const samples = &self->samples;
     const size_t dim = samples->space.dim, components = samples->space.components;
-    const size_t covariates = samples->space.covariates, width = row->width - block->covariates;
-    const int8_t *sides = rows->sides_used ? rows->sides + (numbers - rows->numbers) : NULL;
+    const size_t covariates = samples->space.covariates, width = row->width - covariates;
+    const int8_t *sides = rows->censored ? rows->sides + (numbers - rows->numbers) : NULL;
     Observed observed;
     TRY(observe_row(self, rows, row, &observed, cx));
     TRY(check_layout(&samples->space, self->spec.sigma, observed, width, cx));
@@ -287,7 +291,7 @@ static Status add_row(Collector *self, const SampleBlock *block, const Row *row,
     Legend *const legend = self->spec.legend;
     const char *words = rows->words_used ? rows->words + row->words : NULL;
     uint32_t group = 0;
-    if (words && legend->by) {
+    if (words && legend && legend->by) {
         if (*words)
             TRY(text_set_add(&legend->labels, words, legend->pool, &group, cx));
         lost |= !*words;
@@ -401,8 +405,8 @@ Status collect_add(Collector *self, const SampleBlock *block, Context *cx)
     Samples *const samples = &self->samples;
     const size_t first = samples->count, dim = samples->space.dim;
     const bool plain = self->bank.list.count == 1 && samples->space.components == 1 &&
-                       !samples->sigmas && !block->covariates && !block->rows.sides_used &&
-                       !block->rows.words_used;
+                       !samples->sigmas && !samples->space.covariates && !block->rows.censored &&
+                       !self->spec.by && !self->spec.keep;
     TRY(at_row(check_dates(self, block, cx), block, block->rows.items, cx));
     const double *numbers = block->rows.numbers;
     for (size_t i = 0; i < block->rows.count;) {
