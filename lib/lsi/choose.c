@@ -37,8 +37,8 @@ static Status choose(Plan *plan, const Samples *drawn, Context *cx)
                          .anisotropy = plan->anisotropy};
     TRY(auto_choose(&problem, &pool, &choice, cx));
     if (plan->choices.wanted)
-        samples_warn_of_outliers(drawn, choice.outlier_count, &choice.outlier_row,
-                                 &choice.outlier_size, cx);
+        samples_warn_of_outliers(drawn, choice.outlier_count, choice.outlier_row,
+                                 choice.outlier_size, cx);
     plan->anisotropy = choice.anisotropy;
     plan->tension = stand_in ? 0 : choice.criterion.kappa;
     plan->cv = stand_in ? NAN : choice.cv;

@@ -194,8 +194,8 @@ static Status finish(Settling *job, Spline *spline, Context *cx)
         if (isfinite(choice->variances[column]))
             spline->variances[column] =
                 frame_convert(&spline->frame, &spline->criterion, choice->variances[column], 1);
-    samples_warn_of_outliers(job->samples, choice->outlier_count, &choice->outlier_row,
-                             &choice->outlier_size, cx);
+    samples_warn_of_outliers(job->samples, choice->outlier_count, choice->outlier_row,
+                             choice->outlier_size, cx);
     if (!spline->variances || job->request->period > 0)
         return OK;
     const double *sites = PICK_ROWS(job->pool, job->samples->sites, spline->space.dim,

@@ -76,19 +76,19 @@ void samples_drop_outliers(Samples *samples, size_t count, const size_t *outlier
         range_widen(&samples->space.values, k, samples->count, samples->values + k, components);
 }
 
-void samples_warn_of_outliers(const Samples *samples, size_t count, const size_t *items,
-                              const double *sizes, Context *cx)
+void samples_warn_of_outliers(const Samples *samples, size_t count, size_t item, double size,
+                              Context *cx)
 {
     char place[PLACE_SIZE], others[64] = "";
     if (count == 0)
         return;
-    samples_place(samples, *items, place);
+    samples_place(samples, item, place);
     if (count > 1)
         snprintf(others, sizeof others, ", and %zu more stand out", count - 1);
     warning(cx,
             "%s: this value lies %.0f deviations from what its neighbours predict%s; the fit keeps "
             "all, unless you give --outliers",
-            place, *sizes, others);
+            place, size, others);
 }
 
 Status samples_require_values(const Samples *samples, Context *cx)

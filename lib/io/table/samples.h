@@ -80,9 +80,9 @@ Status samples_refuse(const Samples *samples, size_t item, Context *cx, const ch
 // Keeps what these need of the files, past the end of a batch. `files` starts zeroed.
 Status samples_keep_files(const Samples *batch, Pool *pool, Samples *files, Context *cx);
 
-// Names the first of some items, which lie so many deviations from what their neighbours predict.
-void samples_warn_of_outliers(const Samples *samples, size_t count, const size_t *items,
-                              const double *sizes, Context *cx);
+// Names the farthest of `count` outliers, which lies `size` deviations from its prediction.
+void samples_warn_of_outliers(const Samples *samples, size_t count, size_t item, double size,
+                              Context *cx);
 
 // Makes these outliers missing, and names their lines. They are indices into the values, and rise.
 void samples_drop_outliers(Samples *samples, size_t count, const size_t *outliers, Context *cx);
