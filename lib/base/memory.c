@@ -112,6 +112,12 @@ void pool_release(Pool *pool, void *block)
         free(unlink_block(pool, block));
 }
 
+Pool *pool_child(Pool *parent)
+{
+    Pool *child = pool_copy(parent, &(Pool){.sibling = parent->children}, 1, sizeof *child);
+    return child ? parent->children = child : NULL;
+}
+
 void pool_adopt(Pool *pool, Pool *other)
 {
     while (other->blocks)
@@ -120,6 +126,8 @@ void pool_adopt(Pool *pool, Pool *other)
 
 void pool_free(Pool *pool)
 {
+    for (; pool->children; pool->children = pool->children->sibling)
+        pool_free(pool->children);
     while (pool->blocks) {
         PoolBlock *block = pool->blocks;
         pool->blocks = block->next;

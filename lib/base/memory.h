@@ -7,8 +7,9 @@
 
 typedef struct PoolBlock PoolBlock;
 
-typedef struct {
+typedef struct Pool {
     PoolBlock *blocks;
+    struct Pool *children, *sibling;
     bool failed; // some request was refused
 } Pool;
 
@@ -81,7 +82,11 @@ void *pool_resize(Pool *pool, void *block, size_t count, size_t size);
 // Frees one block early. NULL is allowed.
 void pool_release(Pool *pool, void *block);
 
-// Moves all the blocks of another pool here.
+// An empty pool, for memory that is replaced from time to time. It may be freed and used again, and
+// is freed with its parent. On failure gives NULL, as pool_take does.
+Pool *pool_child(Pool *parent);
+
+// Moves all the blocks of another pool here. That one must have no children.
 void pool_adopt(Pool *pool, Pool *other);
 
 void pool_free(Pool *pool);

@@ -110,12 +110,6 @@ Status covariance_product_create(const Covariance *covariance, const Probes *pro
     return OK;
 }
 
-void covariance_product_free(CovarianceProduct *product)
-{
-    for (size_t t = 0; product && t < product->covariance->count; t++)
-        product_free(product->terms[t].product);
-}
-
 Status covariance_product_require(CovarianceProduct *product, const Accuracy *accuracy, Context *cx)
 {
     const double share = 1 / (double)product->covariance->count;

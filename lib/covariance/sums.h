@@ -9,10 +9,8 @@
 
 typedef struct CovarianceProduct CovarianceProduct;
 
-// Free the product before its pool, even after a failure.
 Status covariance_product_create(const Covariance *covariance, const Probes *probes, Pool *pool,
                                  CovarianceProduct **product, Context *cx);
-void covariance_product_free(CovarianceProduct *product);
 Status covariance_product_require(CovarianceProduct *product, const Accuracy *accuracy,
                                   Context *cx);
 Status covariance_product_apply(CovarianceProduct *product, const double *coefficients,

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sum/gridded.h"
 
+#include <fftw3.h>
+
 enum {
     SUPPORT = 4,   // of a cubic B-spline, in steps
     RULE_SIZE = 4, // Gauss nodes on a panel of a segment,
@@ -58,19 +60,6 @@ double gridded_error(const Green *green, double step, size_t count, double lengt
                hypot(fourth_difference(green, 0.3, step), fourth_difference(green, 1, step));
 }
 
-void gridded_free(Gridded *self)
-{
-#pragma omp critical(fftw)
-    {
-        if (self->forward)
-            fftw_destroy_plan(self->forward);
-        if (self->backward)
-            fftw_destroy_plan(self->backward);
-    }
-    pool_free(&self->pool);
-    *self = (Gridded){0};
-}
-
 // The transform in place needs two more numbers in each row.
 static size_t work_index(const Gridded *self, const size_t *at)
 {
@@ -88,8 +77,25 @@ static void split_index(size_t index, const size_t *sizes, size_t *at)
     at[2] = index / sizes[0] / sizes[1];
 }
 
+// Fourier's, of `work` in place. FFTW remembers its plans, so that making one again costs little.
+static Status transform(const Gridded *self, bool forward, Context *cx)
+{
+    const int dim = (int)self->probes.dim,
+              sizes[] = {(int)self->padded[2], (int)self->padded[1], (int)self->padded[0]};
+    fftw_complex *waves = (fftw_complex *)self->work;
+    fftw_plan plan;
+#pragma omp critical(fftw)
+    plan = forward
+               ? fftw_plan_dft_r2c(dim, sizes + TREE_DIM - dim, self->work, waves, FFTW_ESTIMATE)
+               : fftw_plan_dft_c2r(dim, sizes + TREE_DIM - dim, waves, self->work, FFTW_ESTIMATE);
+    fftw_execute(GRANTED(plan));
+#pragma omp critical(fftw)
+    fftw_destroy_plan(plan);
+    return OK;
+}
+
 // The transform of the kernel's samples, over that of the B-spline's once for each side.
-static void find_spectrum(const Gridded *self, const Green *green)
+static Status find_spectrum(const Gridded *self, const Green *green, Context *cx)
 {
     const size_t *padded = self->padded, total = padded[0] * padded[1] * padded[2];
     size_t at[TREE_DIM];
@@ -100,7 +106,7 @@ static void find_spectrum(const Gridded *self, const Green *green)
             square += pow(self->step * (double)size_min(at[axis], padded[axis] - at[axis]), 2);
         self->work[work_index(self, at)] = radial_value(green->derivative, square);
     }
-    fftw_execute(self->forward);
+    TRY(transform(self, true, cx));
     for (size_t i = 0; i < work_size(self) / 2; i++) {
         split_index(i, (size_t[]){padded[0] / 2 + 1, padded[1]}, at);
         double spline = 1;
@@ -108,19 +114,17 @@ static void find_spectrum(const Gridded *self, const Green *green)
             spline *= (2 + cos(2 * M_PI * (double)at[axis] / (double)padded[axis])) / 3;
         self->spectrum[i] = self->work[2 * i] / (spline * spline * (double)total);
     }
+    return OK;
 }
 
 Status gridded_create(Gridded *self, const Green *green, const Probes *probes, double step,
-                      Context *cx)
+                      Pool *pool, Context *cx)
 {
-    gridded_free(self);
     *self =
         (Gridded){.probes = *probes, step, .nodes = {1, 1, 1}, 1, {1, 1, 1}, gauss_rule(RULE_SIZE)};
-    const size_t dim = probes->dim;
     double high[TREE_DIM];
-    int sizes[TREE_DIM];
     probes_extent(probes, self->origin, high);
-    for (size_t axis = 0; axis < dim; axis++) {
+    for (size_t axis = 0; axis < probes->dim; axis++) {
         self->origin[axis] -= 1.5 * step;
         self->count *= self->nodes[axis] =
             (size_t)((high[axis] - self->origin[axis]) / step + 0.5) + SUPPORT - 1;
@@ -128,22 +132,12 @@ Status gridded_create(Gridded *self, const Green *green, const Probes *probes, d
         size_t unit = 2; // a power of two times at most 8 is a quick size
         while (8 * unit < least)
             unit *= 2;
-        sizes[dim - 1 - axis] = (int)(self->padded[axis] = (least + unit - 1) / unit * unit);
+        self->padded[axis] = (least + unit - 1) / unit * unit;
     }
-    double *work = self->work = NEW(&self->pool, double, work_size(self));
-    self->spectrum = NEW(&self->pool, double, work_size(self) / 2);
-    self->loads = NEW(&self->pool, double, SHARES, self->count);
-#pragma omp critical(fftw)
-    {
-        self->forward =
-            fftw_plan_dft_r2c((int)dim, sizes, work, (fftw_complex *)work, FFTW_ESTIMATE);
-        self->backward =
-            fftw_plan_dft_c2r((int)dim, sizes, (fftw_complex *)work, work, FFTW_ESTIMATE);
-    }
-    if (!self->forward || !self->backward)
-        return FAIL(cx, TOO_LARGE, "out of memory");
-    find_spectrum(self, green);
-    return OK;
+    self->work = NEW(pool, double, work_size(self));
+    self->spectrum = NEW(pool, double, work_size(self) / 2);
+    self->loads = NEW(pool, double, SHARES, self->count);
+    return find_spectrum(self, green, cx);
 }
 
 typedef double Splines
@@ -233,7 +227,7 @@ void gridded_gather(const Gridded *self, const double *loads, double *sums)
 }
 
 // Multiplies the loads by G.
-static void convolve(const Gridded *self, double *loads)
+static Status convolve(const Gridded *self, double *loads, Context *cx)
 {
     const size_t row = self->nodes[0], size = work_size(self);
     size_t at[TREE_DIM];
@@ -242,27 +236,30 @@ static void convolve(const Gridded *self, double *loads)
         split_index(i, self->nodes, at);
         memcpy(self->work + work_index(self, at), loads + i, row * sizeof *loads);
     }
-    fftw_execute(self->forward);
+    TRY(transform(self, true, cx));
     for (size_t i = 0; i < size; i++)
         self->work[i] *= self->spectrum[i / 2];
-    fftw_execute(self->backward);
+    TRY(transform(self, false, cx));
     for (size_t i = 0; i < self->count; i += row) {
         split_index(i, self->nodes, at);
         memcpy(loads + i, self->work + work_index(self, at), row * sizeof *loads);
     }
+    return OK;
 }
 
-void gridded_apply(const Gridded *self, const double *coefficients, double *sums)
+Status gridded_apply(const Gridded *self, const double *coefficients, double *sums, Context *cx)
 {
-    convolve(self, gridded_spread(self, coefficients));
+    TRY(convolve(self, gridded_spread(self, coefficients), cx));
     gridded_gather(self, self->loads, sums);
+    return OK;
 }
 
-static void fill_kernel(const Gridded *self, double *kernel)
+// An entry depends on the offset between its nodes alone, so the first column gives the others.
+static Status fill_kernel(const Gridded *self, double *kernel, Context *cx)
 {
     memset(kernel, 0, self->count * sizeof *kernel);
     *kernel = 1;
-    convolve(self, kernel);
+    TRY(convolve(self, kernel, cx));
     const size_t *nodes = self->nodes;
     double *entry = kernel + self->count;
     for (size_t j = 1; j < self->count; j++) {
@@ -276,6 +273,7 @@ static void fill_kernel(const Gridded *self, double *kernel)
                                           nodes[0] +
                                       (size_t)labs((long)(x - at[0]))];
     }
+    return OK;
 }
 
 Status gridded_matrices(const Gridded *self, const double *weights, double *kernel, double *gram,
@@ -285,7 +283,6 @@ Status gridded_matrices(const Gridded *self, const double *weights, double *kern
     SCOPED_POOL(pool);
     double *row = NEW(&pool, double, count), *means = NEW(&pool, double, count);
     uint32_t *places = NEW(&pool, uint32_t, count);
-    fill_kernel(self, kernel);
     memset(gram, 0, count * count * sizeof *gram);
     for (size_t i = 0; i < self->probes.count; i++) {
         spread_one(self, i, sqrt(weights[i]), row);
@@ -302,5 +299,5 @@ Status gridded_matrices(const Gridded *self, const double *weights, double *kern
     for (size_t a = 0; a < count; a++)
         for (size_t b = 0; b < a; b++)
             gram[b * count + a] = gram[a * count + b];
-    return OK;
+    return fill_kernel(self, kernel, cx);
 }

@@ -48,7 +48,7 @@ struct Product {
     double *stored;    // NULL if near terms are computed each time
     double *by_column; // for those, the coefficients in the tree's order, column after column
     // The present plan.
-    Pool plan_pool;
+    Pool *plan_pool;
     size_t columns;
     bool planned;
     double errors[TREE_LEVELS];
@@ -268,17 +268,12 @@ Status product_create(const Green *green, const Probes *probes, Pool *pool, Prod
     self->capacity = plan_capacity(
         probes->dim, single_suits(green, probes) && probes->dim == 3 ? SINGLE_COST : self->cost, 1);
     TRY(tree_build(&self->tree, probes, &(TreeShape){.capacity = self->capacity}, pool, cx));
+    self->plan_pool = GRANTED(pool_child(pool));
     self->boxes = NEW(pool, uint32_t, self->tree.box_count);
     for (uint32_t index = ROOT_BOX; index < self->tree.box_count; index++)
         if (self->tree.boxes[index].own > 0)
             self->boxes[self->homes++] = index;
     return self->cost > 1 ? store_near_terms(self, cx) : OK;
-}
-
-void product_free(Product *product)
-{
-    if (product)
-        pool_free(&product->plan_pool);
 }
 
 static Status find_errors(const Product *product, const Accuracy *accuracy, double *errors,
@@ -333,7 +328,7 @@ Status product_require(Product *product, const Accuracy *accuracy, Context *cx)
     TRY(find_errors(product, accuracy, errors, cx));
     if (plan_serves(product, errors))
         return OK;
-    pool_free(&product->plan_pool);
+    pool_free(product->plan_pool);
     product->multipole = NULL;
     product->planned = true;
     for (size_t level = 0; level < TREE_LEVELS; level++) {
@@ -345,7 +340,7 @@ Status product_require(Product *product, const Accuracy *accuracy, Context *cx)
     if (!product->stored && !worth_expanding(product, accuracy))
         return OK;
     return multipole_create(product->green, &product->tree, product->errors, product->columns,
-                            &product->plan_pool, &product->multipole, cx);
+                            product->plan_pool, &product->multipole, cx);
 }
 
 static void add_stored(const Product *product, size_t home, double *sums)

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The kernel matrix of some probes against themselves, as a symmetric operator to be applied many
-// times: by fast sums where they serve, and directly otherwise. The Green and the probes must
-// outlive it.
+// times: by fast sums where they serve, and directly otherwise. It belongs to the Pool passed in,
+// and the Green and the probes must outlive it.
 #pragma once
 
 #include "kernel/green.h"
@@ -11,10 +11,8 @@ typedef struct Product Product;
 // A product takes up to so many columns of coefficients at once, laid out by rows.
 enum { PRODUCT_COLUMNS = 16 };
 
-// Free the product before its pool, even after a failure. NULL may be freed.
 Status product_create(const Green *green, const Probes *probes, Pool *pool, Product **product,
                       Context *cx);
-void product_free(Product *product);
 
 typedef struct {
     const double *coefficients; // for ones about as large as these,

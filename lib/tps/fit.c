@@ -8,7 +8,6 @@
 #include "tps/bounds/censored.h"
 #include "tps/edges/network.h"
 #include "tps/iterative/iterative.h"
-#include "tps/iterative/rays.h"
 
 // OpenBLAS wakes its threads for the smallest product, which takes longer than a small fit does.
 enum { THREADED_FROM = 300 };

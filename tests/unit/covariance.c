@@ -113,7 +113,6 @@ static void check_sums(const Covariance *covariance, const Probes *probes, Pool 
     must(covariance_product_require(product, &(Accuracy){coefficients, 1e-6, NULL, 0, 1}, &cx),
          &cx);
     must(covariance_product_apply(product, coefficients, got, &cx), &cx);
-    covariance_product_free(product);
     CHECK(largest_difference(count, got, want) < 1e-6);
     CovarianceField *field;
     must(covariance_field_create(covariance, probes, 1, coefficients,

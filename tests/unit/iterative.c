@@ -100,7 +100,6 @@ static Status solve(const Problem *problem, bool warm, Solution *solution, Clash
         status = iterative_solve(solver, &request, solution, &cx);
     if (status == ILL_CONDITIONED && clash)
         iterative_clashes(solver, 1, clash);
-    iterative_free(solver);
     return status;
 }
 

@@ -7,7 +7,6 @@
 #include "sum/multipole.h"
 #include "tps/iterative/iterative.h"
 #include "tps/iterative/preconditioner.h"
-#include "tps/iterative/rays.h"
 
 // A Cholesky factorisation and a tridiagonal reduction, for each n^3.
 static const double FACTORING = 0.014, REDUCING = 0.12;

@@ -56,20 +56,13 @@ Status iterative_create(const System *system, Pool *pool, Iterative **solver, Co
     self->smooth = self->anchors;
     if (smooth.terms < system->terms)
         TRY(anchors_init(&self->smooth, &smooth, pool, cx));
+    self->rays_pool = GRANTED(pool_child(pool));
     self->ridge = NEW(pool, double, count);
     self->units = NEW(pool, double, count);
     self->importance = NEW(pool, double, count);
     self->at_anchors = NEW(pool, double, PRODUCT_COLUMNS, system->terms);
     self->anchor_scratch = NEW(pool, double, system->terms);
     return isfinite(self->least_ridge) ? OK : find_neighbours(self, cx);
-}
-
-void iterative_free(Iterative *solver)
-{
-    if (!solver)
-        return;
-    covariance_product_free(solver->product);
-    rays_free(&solver->rays);
 }
 
 // A residual moves the fit by about its size times the kernel over the row's ridge. So a row with a

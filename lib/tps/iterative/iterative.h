@@ -18,10 +18,11 @@ typedef struct {
 // Whether this path is enough quicker than the dense one to be worth its looser tolerance.
 bool iterative_is_faster(const System *system, const Workplan *plan);
 
-// Does the work that no ridge or right-hand side changes. Free the solver before its pool, even
-// after a failure. NULL may be freed.
+// rays.c: the least ridge that a grid serves; infinite unless the measurements are long rays.
+double rays_least_ridge(const System *system);
+
+// Does the work that no ridge or right-hand side changes.
 Status iterative_create(const System *system, Pool *pool, Iterative **solver, Context *cx);
-void iterative_free(Iterative *solver);
 
 typedef struct {
     const double *ridge;      // n; NULL for none. Only a changed ridge costs a new preconditioner

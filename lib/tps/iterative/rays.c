@@ -1,9 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "tps/iterative/rays.h"
+// The scheme for long means along segments, as in tomography, where no few neighbours screen a
+// measurement from the rest. Products go through a grid that is fine enough for the ridge to hide
+// what it misses. On a coarse grid the matrix is S G S' plus a diagonal, for the ridge and the
+// missed detail. Woodbury's identity inverts that, as in woodbury.c, where P is the diagonal's
+// inverse under the side conditions.
 
 #include <gsl/gsl_statistics_double.h>
 
 #include "covariance/term.h"
+#include "sum/gridded.h"
 #include "tps/iterative/state.h"
 
 // The most nodes of the fine grid. The coarse one has so many times the root of the number of rays,
@@ -18,6 +23,15 @@ static const double MISSED_MOST = 0.02;
 static const double LEAST_FINER = 3, REFINING = 1.7;
 // Rays are long if so many times the spacing of as many points on a unit square.
 static const double LONG_FROM = 8;
+
+struct Rays {
+    Gridded fine, coarse;
+    Pool *fine_pool;
+    size_t terms;
+    double *inverse, *projections; // P is diag(inverse) less w w' for each of the latter
+    Woodbury woodbury;
+    double *work;
+};
 
 static double length_of(const Probes *probes, size_t i)
 {
@@ -46,13 +60,6 @@ double rays_least_ridge(const System *system)
         return INFINITY;
     return gridded_error(green, gridded_step(probes, FINE_NODES), probes->count, length) /
            MISSED_MOST;
-}
-
-void rays_free(Rays *self)
-{
-    gridded_free(&self->fine);
-    gridded_free(&self->coarse);
-    pool_free(&self->pool);
 }
 
 static void apply_inner(const Rays *self, const double *x, double *image)
@@ -84,28 +91,30 @@ static void project(Rays *self, const Anchors *anchors, double *gram)
 }
 
 static Status factor_coarse(Rays *self, const Green *green, const Anchors *anchors,
-                            const double *ridge, Context *cx)
+                            const double *ridge, Pool *pool, Context *cx)
 {
     const size_t count = anchors->rows, nodes = self->coarse.count;
     SCOPED_POOL(scratch);
     double *gram = NEW(&scratch, double, nodes, nodes);
-    pool_free(&self->pool);
-    self->inverse = NEW(&self->pool, double, count);
-    self->projections = NEW(&self->pool, double, anchors->count, count);
-    self->woodbury = (Woodbury){nodes, .kernel = NEW(&self->pool, double, nodes, nodes)};
-    self->work = NEW(&self->pool, double, count + nodes);
+    self->inverse = NEW(pool, double, count);
+    self->projections = NEW(pool, double, anchors->count, count);
+    self->woodbury = (Woodbury){nodes, .kernel = NEW(pool, double, nodes, nodes)};
+    self->work = NEW(pool, double, count + nodes);
     for (size_t i = 0; i < count; i++)
         self->inverse[i] =
             1 / (ridge[i] + DIAGONAL_SHARE * gridded_variance(green, self->coarse.step,
                                                               length_of(&self->coarse.probes, i)));
     TRY(gridded_matrices(&self->coarse, self->inverse, self->woodbury.kernel, gram, cx));
     project(self, anchors, gram);
-    return woodbury_factor(&self->woodbury, gram, "rays", &self->pool, cx);
+    return woodbury_factor(&self->woodbury, gram, "rays", pool, cx);
 }
 
 static Status factor(Iterative *solver, Context *cx)
 {
-    Rays *self = &solver->rays;
+    Pool *pool = solver->rays_pool;
+    pool_free(pool);
+    Rays *self = solver->rays = NEW(pool, Rays, 1);
+    self->fine_pool = GRANTED(pool_child(pool));
     const Probes *probes = &solver->probes;
     const Green *green = solver->system.covariance->terms->green;
     const double coarse = gridded_step(
@@ -116,29 +125,29 @@ static Status factor(Iterative *solver, Context *cx)
                  allowed = MISSED_MOST * gsl_stats_min(solver->ridge, 1, probes->count);
     while (step > finest && gridded_error(green, step, probes->count, length) > allowed)
         step *= 0.95;
-    TRY(gridded_create(&self->fine, green, probes, step, cx));
-    TRY(gridded_create(&self->coarse, green, probes, coarse, cx));
-    return factor_coarse(self, green, &solver->anchors, solver->ridge, cx);
+    TRY(gridded_create(&self->fine, green, probes, step, self->fine_pool, cx));
+    TRY(gridded_create(&self->coarse, green, probes, coarse, pool, cx));
+    return factor_coarse(self, green, &solver->anchors, solver->ridge, pool, cx);
 }
 
 static Status refine(Iterative *solver, Context *cx)
 {
-    Gridded *fine = &solver->rays.fine;
+    Rays *self = solver->rays;
     const double step =
-        fmax(fine->step / REFINING, gridded_step(&solver->probes, REFINING * FINE_NODES));
-    return gridded_create(fine, solver->system.covariance->terms->green, &solver->probes, step, cx);
+        fmax(self->fine.step / REFINING, gridded_step(&solver->probes, REFINING * FINE_NODES));
+    pool_free(self->fine_pool);
+    return gridded_create(&self->fine, solver->system.covariance->terms->green, &solver->probes,
+                          step, self->fine_pool, cx);
 }
 
-static Status multiply(Iterative *solver, const double *coefficients, double *sums,
-                       UNUSED Context *cx)
+static Status multiply(Iterative *solver, const double *coefficients, double *sums, Context *cx)
 {
-    gridded_apply(&solver->rays.fine, coefficients, sums);
-    return OK;
+    return gridded_apply(&solver->rays->fine, coefficients, sums, cx);
 }
 
 static void correct(const Iterative *solver, const double *residual, double *correction)
 {
-    const Rays *self = &solver->rays;
+    const Rays *self = solver->rays;
     const size_t count = self->coarse.probes.count;
     double *field = self->work + count;
     apply_inner(self, residual, correction);

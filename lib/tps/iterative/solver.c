@@ -40,9 +40,8 @@ static const double CORRELATED = 0.01, STANDARD_ERRORS = 3;
 // the values over compact bins, each at its centroid. Where the fit has far fewer degrees of
 // freedom than there are bins, it is nearly flat across each. Both problems then have the same fit
 // and the same degrees of freedom, and their misfits differ by a constant, the scatter within the
-// bins. Zeroed, it is empty.
+// bins.
 typedef struct {
-    Pool pool;
     double *weights, *means, *ridge, *tolerances;
     Solution solution;
     Iterative *solver;
@@ -53,7 +52,7 @@ typedef struct {
     Iterative *solver;
     double *tolerances, *bearable, *ceilings; // by column
     bool warm;                                // the block holds a solution to start from
-    Pool trace_pool;
+    Pool *trace_pool, *bins_pool;
     Trace trace; // without weights until it is made for the present ones
     Bins bins;
     bool stand_in;      // trials are made on the bins
@@ -66,24 +65,9 @@ static Status open_iterative(Block *block, Context *cx)
     state->tolerances = NEW(&block->pool, double, block->columns);
     state->bearable = NEW(&block->pool, double, block->columns);
     state->ceilings = NEW(&block->pool, double, block->columns);
+    state->trace_pool = GRANTED(pool_child(&block->pool));
+    state->bins_pool = GRANTED(pool_child(&block->pool));
     return iterative_create(&block->system, &block->pool, &state->solver, cx);
-}
-
-static void bins_free(Bins *bins)
-{
-    iterative_free(bins->solver);
-    pool_free(&bins->pool);
-    *bins = (Bins){0};
-}
-
-static void close_iterative(Block *block)
-{
-    IterativeState *state = block->state;
-    if (!state)
-        return;
-    bins_free(&state->bins);
-    iterative_free(state->solver);
-    pool_free(&state->trace_pool);
 }
 
 static Status name_clashes(const Block *block, Context *cx)
@@ -202,10 +186,10 @@ static Status make_bins(const Block *block, size_t count, Context *cx)
 {
     IterativeState *state = block->state;
     Bins *bins = &state->bins;
-    bins_free(bins);
     const System *large = &block->system;
     const size_t rows = large->probes.count, dim = large->probes.dim, columns = block->columns;
-    Pool *pool = &bins->pool;
+    Pool *pool = state->bins_pool;
+    pool_free(pool);
     double *sites = NEW(pool, double, count, dim);
     double *polynomials = NEW(pool, double, count, large->terms);
     bins->weights = NEW(pool, double, count);
@@ -343,9 +327,9 @@ static Status try_iterative(Block *block, double lambda, bool keep, Trial *trial
         return OK;
     }
     if (!state->trace.weights) {
-        pool_free(&state->trace_pool);
-        const double *weights = COPY(&state->trace_pool, block->weights, count);
-        TRY(trace_init(&state->trace, state->solver, weights, count, &state->trace_pool, cx));
+        pool_free(state->trace_pool);
+        const double *weights = COPY(state->trace_pool, block->weights, count);
+        TRY(trace_init(&state->trace, state->solver, weights, count, state->trace_pool, cx));
     }
     trial->rss = block_misfit(block);
     return trace_estimate(&state->trace, lambda, block->ridge, &trial->df, cx);
@@ -410,7 +394,6 @@ const Solver ITERATIVE_SOLVER = {.name = "iterative",
                                  .inexact = true,
                                  .form = &RADIAL_FORM,
                                  .open = open_iterative,
-                                 .close = close_iterative,
                                  .solve = solve_iterative,
                                  .survey = survey_iterative,
                                  .approach = approach_iterative,

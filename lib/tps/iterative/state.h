@@ -5,7 +5,6 @@
 #include "covariance/sums.h"
 #include "tps/iterative/iterative.h"
 #include "tps/iterative/preconditioner.h"
-#include "tps/iterative/rays.h"
 
 // How the matrix is applied, and nearly inverted.
 typedef struct {
@@ -22,6 +21,8 @@ typedef struct {
 
 extern const IterativeScheme NEIGHBOUR_SCHEME, RAY_SCHEME;
 
+typedef struct Rays Rays;
+
 struct Iterative {
     Pool *pool;
     System system;
@@ -36,7 +37,8 @@ struct Iterative {
     LowRank split;        // the Preconditioner is that of its `rest`
     Woodbury woodbury;    // for the other terms
     double *loads, *work; // likewise
-    Rays rays;
+    Rays *rays;
+    Pool *rays_pool;
     double least_ridge; // that the RAY_SCHEME serves
     const IterativeScheme *scheme;
     double *factored_ridge; // NULL until it has weights
