@@ -60,8 +60,8 @@ static Status axis_init(AxisSums *sums, Pool *pool, Context *cx)
     for (size_t rung = sums->wide; rung < sums->filter.rungs; rung++) {
         const Profile widened =
             profile_widen(sums->filter.profile, rung_variance(mixture, rung, axis));
-        profile_add(&widened, 1 / refine, tap_position(sums, 0), 1 / refine, sums->taps,
-                    sums->samples + (rung - sums->wide) * sums->taps);
+        profile_add(&widened, PROFILE_SLACK, 1 / refine, tap_position(sums, 0), 1 / refine,
+                    sums->taps, sums->samples + (rung - sums->wide) * sums->taps);
     }
     return OK;
 }

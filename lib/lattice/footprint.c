@@ -105,8 +105,8 @@ static Taps taps_of_cell(const Strand *kernel, size_t axis, double *weights)
 static void add_weights(const Profile *profile, double weight, double place, double refine,
                         Taps taps)
 {
-    profile_add(profile, weight / refine, place - ((double)taps.first + 0.5) / refine, -1 / refine,
-                taps.count, taps.weights);
+    profile_add(profile, PROFILE_SLACK, weight / refine,
+                place - ((double)taps.first + 0.5) / refine, -1 / refine, taps.count, taps.weights);
 }
 
 static void add_rung(const TermPlan *plan, size_t axis, size_t rung, double weight, double place,

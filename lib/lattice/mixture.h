@@ -2,8 +2,7 @@
 // A criterion's kernel on a lattice as a sum of products over the axes.
 #pragma once
 
-#include "base/base.h"
-#include "measure/measure.h"
+#include "kernel/profile.h"
 
 // lattice.c: arrays on a uniform lattice, first axis fastest, and their orthonormal transforms into
 // real waves. The caller owns every array. Results do not depend on the number of threads.
@@ -50,50 +49,6 @@ Status lattice_synthesise(const Lattice *lattice, double *array, Context *cx);
 // From amplitudes in BASIS_HARTLEY to those in BASIS_PERIODIC. Only waves of one frequency mix, so
 // small amplitudes keep their digits.
 Status lattice_from_hartley(const Lattice *periodic, double *array, Context *cx);
-
-// profile.c. Profiles: what measures and Gaussians do along one axis of a lattice, in units of its
-// step. A profile is a derivative of a Gaussian convolved with up to two boxes, each of unit area.
-// Plain values, which own nothing.
-
-// Zeroed, it is the unit impulse.
-typedef struct {
-    double variance;
-    double box[2];       // widths, the wider first; 0 for none
-    unsigned derivative; // 0 if there are two boxes
-} Profile;
-
-// A distance or a width below this share of a step is rounding, and counts as zero. Kernels of low
-// order have cusps, on which that decides the leading digits.
-#define PROFILE_SLACK 1e-10
-
-// What a term that factors does along one axis. A derivative is with respect to the node number.
-Profile term_profile(const Term *term, size_t axis, double step);
-
-// The two may hold two boxes, or one box and a derivative, between them.
-Profile profile_convolve(Profile a, Profile b);
-
-static inline Profile profile_widen(Profile profile, double variance)
-{
-    profile.variance += variance;
-    return profile;
-}
-
-// The transform at the frequency, over i for an odd derivative; `shape` leaves out the Gaussian.
-double profile_shape(const Profile *profile, double frequency);
-double profile_spectrum(const Profile *profile, double frequency);
-
-// The distance beyond which the profile is lost in rounding.
-double profile_reach(const Profile *profile);
-
-// Adds weight times the profile at start + i step to values[i]. The variance must be positive.
-void profile_add(const Profile *profile, double weight, double start, double step, size_t count,
-                 double *values);
-
-// Widened by a vanishing deviation s, the profile grows as s^-power at its singular points.
-unsigned profile_power(const Profile *profile);
-
-// Whether some point start + i step is such a singular point. If not, the profile vanishes at all.
-bool profile_touches(const Profile *profile, double start, double step);
 
 // mixture.c. The inverse spectrum of a radial criterion on a lattice, as a mixture of Gaussians:
 //

@@ -4,13 +4,12 @@
 // matches it to rounding. Both factor by axis, so the cost is linear in the dimension. The node of
 // the mixture at which the split falls is the level.
 
-#include "kernel/means/means.h"
+#include <gsl/gsl_math.h>
 
-enum {
-    TERMS = CHEBYSHEV_MAX,
-    MOMENTS = 2 * TERMS - 1,
-    SERIES_TERMS = 7, // enough for widths below NARROW
-};
+#include "kernel/means/means.h"
+#include "kernel/profile.h"
+
+enum { TERMS = CHEBYSHEV_MAX, MOMENTS = 2 * TERMS - 1 };
 
 // The rule errs by about exp(-pi^2 / step).
 static const double MIXTURE_STEP = 0.3;
@@ -18,16 +17,11 @@ static const double MIXTURE_STEP = 0.3;
 // The levels that are cached, by R in a frame of radius 1.
 static const double LARGEST_CACHED = 100, SMALLEST_CACHED = 1e-8;
 
-// A mean narrower than this, in units of the Gaussian, would cancel as a difference of integrals.
-static const double NARROW = 0.2;
-
-// exp(-x^2) is below rounding past this.
-static const double GAUSSIAN_END = 6.5;
-
 // Features smaller than this share of the narrowest width are rounding.
 static const double FINEST = 1e-13;
 
-static const double ROOT_PI = 1.772453850905516;
+// A point within this share of a box's width from its edge lies on it.
+static const double EDGE_ROUNDING = 2 * DBL_EPSILON;
 
 // In powers of s / R^2.
 static void fit_remainder(const Green *green, const MixtureRule *mixture, long level,
@@ -67,14 +61,14 @@ Status means_create(Green *green, Context *cx)
 
 // moments[n] is E z^n / n!. Adds to z an independent uniform variable of this width, or a normal
 // one of this deviation.
-static void add_variable(double *moments, size_t count, double size, bool normal)
+static void add_variable(double *moments, double size, bool normal)
 {
     if (size == 0)
         return;
     double even[TERMS] = {1};
-    for (size_t j = 1; 2 * j < count; j++)
+    for (size_t j = 1; 2 * j < MOMENTS; j++)
         even[j] = even[j - 1] * (size * size / (double)(normal ? 2 * j : 8 * j * (2 * j + 1)));
-    for (size_t n = count; n-- > 0;)
+    for (size_t n = MOMENTS; n-- > 0;)
         for (size_t j = 1; 2 * j <= n; j++)
             moments[n] += even[j] * moments[n - 2 * j];
 }
@@ -90,9 +84,9 @@ static double remainder_mean(const Green *green, const Spread *spread, const dou
         double moments[MOMENTS] = {1}, factors[TERMS], ratio = 1; // (2n)! / n!
         for (size_t n = 1; n < MOMENTS; n++)
             moments[n] = moments[n - 1] * (offset[axis] * unit / (double)n);
-        add_variable(moments, MOMENTS, spread->wide[axis] * unit, false);
-        add_variable(moments, MOMENTS, spread->narrow[axis] * unit, false);
-        add_variable(moments, MOMENTS, sqrt(spread->variance[axis]) * unit, true);
+        add_variable(moments, spread->wide[axis] * unit, false);
+        add_variable(moments, spread->narrow[axis] * unit, false);
+        add_variable(moments, sqrt(spread->variance[axis]) * unit, true);
         for (size_t n = 0; n < TERMS; ratio *= (double)(4 * n++ + 2))
             factors[n] = 2 * n < spread->derivative[axis]
                              ? 0
@@ -114,73 +108,17 @@ static double remainder_mean(const Green *green, const Spread *spread, const dou
     return spread->order ? mean * pow(unit, (double)spread->order) : mean;
 }
 
-// The sum of moments[2j] times derivative `order` + 2j of exp(-x^2). Orders -1 and -2 are its
-// integrals, less the step or the ramp that they tend to.
-static double gaussian_series(double x, int order, const double *moments, int terms)
-{
-    const double size = fabs(x);
-    if (size > GAUSSIAN_END + 0.2 * (order + 2))
-        return 0;
-    double before = 0, derivative = exp(-x * x), sum = 0;
-    if (order < 0) {
-        const double tail = ROOT_PI / 2 * erfc(size);
-        sum = order == -2 ? derivative / 2 - size * tail : x == 0 ? 0 : -copysign(tail, x);
-    }
-    for (int n = 0; n <= order + 2 * (terms - 1); n++) {
-        if (n >= order && (n - order) % 2 == 0)
-            sum += moments[n - order] * derivative;
-        const double next = -2 * (x * derivative + n * before);
-        before = derivative;
-        derivative = next;
-    }
-    return sum;
-}
-
-// offset + shift, where a sum that is mere rounding is 0.
-static double from_edge(double offset, double shift)
-{
-    const double sum = offset + shift;
-    return fabs(sum) <= 4 * DBL_EPSILON * fabs(shift) ? 0 : sum;
-}
-
 // The mean of the derivative of exp(-t z^2) along one axis. `bound` gains a factor that bounds it.
 static double axis_mean(const Spread *spread, size_t axis, double offset, double t, double *bound)
 {
-    const double widening = 1 + 2 * t * spread->variance[axis], unit = sqrt(t / widening);
-    const double wide = spread->wide[axis], narrow = spread->narrow[axis];
-    const int order = spread->derivative[axis];
-    double scale = widening == 1 ? 1 : 1 / sqrt(widening);
-    for (int i = 0; i < order; i++)
-        scale *= unit;
-
-    double moments[2 * SERIES_TERMS - 1] = {1}, mean;
-    const bool wide_series = wide * unit < NARROW, narrow_series = narrow * unit < NARROW;
-    const int terms = (wide_series && wide > 0) || (narrow_series && narrow > 0) ? SERIES_TERMS : 1;
-    add_variable(moments, 2 * SERIES_TERMS - 1, wide_series ? wide * unit : 0, false);
-    add_variable(moments, 2 * SERIES_TERMS - 1, narrow_series ? narrow * unit : 0, false);
-    if (wide_series)
-        mean = gaussian_series(offset * unit, order, moments, terms);
-    else if (narrow_series) {
-        const double left = from_edge(offset, wide / 2), right = from_edge(offset, -wide / 2);
-        mean = gaussian_series(left * unit, order - 1, moments, terms) -
-               gaussian_series(right * unit, order - 1, moments, terms);
-        if (order == 0)
-            mean += ROOT_PI / 2 * ((left > 0) - (left < 0) - (right > 0) + (right < 0));
-        scale /= wide * unit;
-    } else { // two boxes, and so no derivative
-        const double outer = (wide + narrow) / 2, inner = (wide - narrow) / 2;
-        const double overlap = fmin(fmax(-from_edge(fabs(offset), -outer), 0), narrow);
-        const double corner = gaussian_series(from_edge(offset, inner) * unit, -2, moments, 1);
-        mean = ROOT_PI * overlap * unit - corner -
-               (inner > 0 ? gaussian_series(from_edge(offset, -inner) * unit, -2, moments, 1)
-                          : corner) +
-               gaussian_series(from_edge(offset, outer) * unit, -2, moments, 1) +
-               gaussian_series(from_edge(offset, -outer) * unit, -2, moments, 1);
-        scale /= wide * unit;
-        mean /= narrow * unit;
-    }
-    *bound *= scale;
-    return scale * mean;
+    const double wide = spread->wide[axis], area = sqrt(M_PI / t);
+    const Profile profile = {
+        spread->variance[axis] + 0.5 / t, {wide, spread->narrow[axis]}, spread->derivative[axis]};
+    const double width = sqrt(2 * profile.variance);
+    *bound *= area / fmax(width, wide) / gsl_pow_uint(width, profile.derivative);
+    double mean = 0;
+    profile_add(&profile, EDGE_ROUNDING * wide, area, offset, 0, 1, &mean);
+    return mean;
 }
 
 double mean_near(const Green *green, const Spread *spread, const double *offset)

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-
-#include "lattice/mixture.h"
+#include "kernel/profile.h"
 
 // Deviations at which a Gaussian has fallen to 1e-15, and what each derivative adds to that.
 static const double GAUSS_REACH = 8.3, DERIVATIVE_REACH = 0.25;
@@ -20,9 +19,9 @@ static const BoxRule FOUR_POINTS = {
     {-0.4305681557970263, -0.16999052179242813, 0.16999052179242813, 0.4305681557970263},
     {0.17392742256872692, 0.32607257743127307, 0.32607257743127307, 0.17392742256872692}};
 
-static double snap(double x)
+static double snap(double x, double slack)
 {
-    return fabs(x) < PROFILE_SLACK ? 0 : x;
+    return fabs(x) < slack ? 0 : x;
 }
 
 Profile term_profile(const Term *term, size_t axis, double step)
@@ -31,8 +30,8 @@ Profile term_profile(const Term *term, size_t axis, double step)
         return (Profile){.derivative = term->derivative[axis]};
     const double extent = fabs(term->extent[axis]) / step, whole = round(extent);
     if (term_shape(term)->law == LAW_NORMAL)
-        return (Profile){.variance = snap(extent) * extent};
-    return (Profile){.box = {snap(extent - whole) == 0 ? whole : extent}};
+        return (Profile){.variance = snap(extent, PROFILE_SLACK) * extent};
+    return (Profile){.box = {snap(extent - whole, PROFILE_SLACK) == 0 ? whole : extent}};
 }
 
 Profile profile_convolve(Profile a, Profile b)
@@ -98,14 +97,15 @@ static double half_sign(double x)
 }
 
 // The profile with only its first so many boxes, in closed form.
-static inline double closed_form(const Profile *profile, size_t boxes, double deviation, double x)
+static inline double closed_form(const Profile *profile, size_t boxes, double deviation,
+                                 double slack, double x)
 {
     const int order = (int)profile->derivative - (int)boxes;
     const double wide = profile->box[0], narrow = profile->box[1];
     if (boxes == 0)
-        return gauss_derivative(order, snap(x), deviation);
+        return gauss_derivative(order, snap(x, slack), deviation);
     if (boxes == 1) {
-        const double left = snap(x + wide / 2), right = snap(x - wide / 2);
+        const double left = snap(x + wide / 2, slack), right = snap(x - wide / 2, slack);
         const double sharp = order < 0 ? half_sign(left) - half_sign(right) : 0;
         return (sharp + gauss_derivative(order, left, deviation) -
                 gauss_derivative(order, right, deviation)) /
@@ -119,8 +119,8 @@ static inline double closed_form(const Profile *profile, size_t boxes, double de
            (wide * narrow);
 }
 
-void profile_add(const Profile *profile, double weight, double start, double step, size_t count,
-                 double *values)
+void profile_add(const Profile *profile, double slack, double weight, double start, double step,
+                 size_t count, double *values)
 {
     const double deviation = sqrt(profile->variance);
     const BoxRule *rules[2];
@@ -136,7 +136,7 @@ void profile_add(const Profile *profile, double weight, double start, double ste
             const double shift =
                 rules[0]->node[a] * profile->box[0] + rules[1]->node[b] * profile->box[1];
             for (size_t i = 0; i < count; i++)
-                values[i] += share * closed_form(profile, boxes, deviation,
+                values[i] += share * closed_form(profile, boxes, deviation, slack,
                                                  start + (double)i * step + shift);
         }
 }
@@ -149,6 +149,6 @@ unsigned profile_power(const Profile *profile)
 bool profile_touches(const Profile *profile, double start, double step)
 {
     const double edge = profile->box[0] / 2;
-    return profile_power(profile) == 0 || snap(remainder(start + edge, step)) == 0 ||
-           snap(remainder(start - edge, step)) == 0;
+    return profile_power(profile) == 0 || snap(remainder(start + edge, step), PROFILE_SLACK) == 0 ||
+           snap(remainder(start - edge, step), PROFILE_SLACK) == 0;
 }
