@@ -51,37 +51,24 @@ Status green_require(Green *green, const Probes *targets, const Probes *sources,
     return OK;
 }
 
-// Along one axis, the n-th derivative of g(x^2 + ...) is the sum over j of
-// n! / (j! (n - 2j)!) (2x)^(n - 2j) g^(n - j). Axes multiply as polynomials in j.
+// With s = x^2 + ..., the derivatives D^n in x of any function of s obey Hermite's recurrence,
+// D^(n+1) g = 2x D^n g' + 2n D^(n-1) g'. So each is a sum of factors[k] g^(k).
 double green_derivative(const Green *green, const uint8_t *orders, const double *offset)
 {
-    double by_drop[DERIVATIVE_MAX + 1] = {1}, s = 0;
-    size_t order = 0, drops = 0;
-    for (size_t axis = 0; axis < green->dim; axis++) {
-        const size_t n = orders[axis];
-        const double twice = 2 * offset[axis];
-        s += offset[axis] * offset[axis];
-        if (n == 0)
-            continue;
-        double factors[DERIVATIVE_MAX + 1] = {1}, power = n % 2 ? twice : 1;
-        for (size_t j = 0; j < n / 2; j++)
-            factors[j + 1] = factors[j] * (double)((n - 2 * j) * (n - 2 * j - 1)) / (double)(j + 1);
-        for (size_t j = n / 2 + 1; j-- > 0; power *= twice * twice)
-            factors[j] *= power;
-        order += n;
-        drops += n / 2;
-        for (size_t drop = drops + 1; drop-- > 0;) {
-            double sum = 0;
-            for (size_t j = 0; j <= size_min(drop, n / 2); j++)
-                sum += by_drop[drop - j] * factors[j];
-            by_drop[drop] = sum;
-        }
-    }
+    double factors[2 * DERIVATIVE_MAX + 1] = {1}, before[2 * DERIVATIVE_MAX + 1] = {0};
+    size_t order = 0;
+    for (size_t axis = 0; axis < green->dim; axis++)
+        for (int n = 0; n < orders[axis]; n++)
+            for (size_t k = ++order + 1; k-- > 0;) {
+                before[k] = factors[k];
+                factors[k] = k ? 2 * (offset[axis] * factors[k - 1] + n * before[k - 1]) : 0;
+            }
+    const double s = dot(green->dim, offset, offset);
     if (s == 0 && (double)order >= 2 * kernel_exponent(&green->criterion, green->kernel_dim))
         return NAN;
     double sum = 0;
-    for (size_t drop = 0; drop <= drops; drop++)
-        if (by_drop[drop] != 0)
-            sum += by_drop[drop] * radial_value(&green->derivative[order - drop], s);
+    for (size_t k = order + 1; k-- > 0;)
+        if (factors[k] != 0)
+            sum += factors[k] * radial_value(&green->derivative[k], s);
     return sum;
 }

@@ -7,7 +7,7 @@
 
 typedef enum {
     RADIAL_LOG,      // s^power (factor log s + offset)
-    RADIAL_ROOT,     // s^power factor sqrt(s)
+    RADIAL_ROOT,     // s^power factor sqrt(s); the fraction is 1/2
     RADIAL_POWER,    // s^power factor s^fraction
     RADIAL_NEAR_LOG, // s^power (factor expm1(fraction log s) + offset), for a small fraction
     RADIAL_DECAY,    // (factor + offset z) exp(-z), where z = fraction sqrt(s)

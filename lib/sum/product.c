@@ -68,13 +68,10 @@ static bool single_suits(const Green *green, const Probes *probes)
 static SingleKernel scale_kernel(const Radial *g, double half)
 {
     double factor = g->factor, offset = g->offset;
-    if (g->form == RADIAL_ROOT)
-        factor *= half;
-    else if (g->form == RADIAL_LOG)
+    if (g->form == RADIAL_LOG)
         offset += 2 * factor * log(half), factor *= M_LN2;
     else if (g->form != RADIAL_DECAY)
-        offset = g->form == RADIAL_POWER ? 0 : offset - factor,
-        factor *= pow(half, 2 * g->fraction);
+        offset -= g->form == RADIAL_NEAR_LOG ? factor : 0, factor *= pow(half, 2 * g->fraction);
     double apart = 0;
     if (g->power == 1 && g->form == RADIAL_LOG)
         apart = offset + factor * log2(NEAR_SQUARE);

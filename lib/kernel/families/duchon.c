@@ -13,11 +13,10 @@ static const double NEAR_WHOLE = 0.1;
 static void set_limit_at_zero(Radial *radial)
 {
     const bool logarithm = radial->form == RADIAL_LOG && radial->factor != 0;
-    const double fraction = radial->form == RADIAL_ROOT ? 0.5 : radial->fraction;
     const bool offset = radial->form == RADIAL_LOG || radial->form == RADIAL_NEAR_LOG;
-    if (radial->power > 0 || (radial->power == 0 && !offset && fraction > 0))
+    if (radial->power > 0 || (radial->power == 0 && !offset && radial->fraction > 0))
         radial->at_zero = 0;
-    else if (radial->power == 0 && offset && !logarithm && fraction >= 0)
+    else if (radial->power == 0 && offset && !logarithm && radial->fraction >= 0)
         radial->at_zero = radial->offset - radial->factor;
     else
         radial->at_zero =
@@ -28,46 +27,39 @@ static Radial duchon(const Green *green)
 {
     const double k = kernel_exponent(&green->criterion, green->kernel_dim), whole = round(k);
     const double constant = kernel_constant(green->criterion.order, green->kernel_dim);
-    Radial radial = {.power = (int)whole, .fraction = k - whole};
+    Radial radial = {RADIAL_LOG, (int)whole, .fraction = k - whole};
     if (k == whole && k >= 0) {
-        radial.form = RADIAL_LOG;
         radial.factor = (radial.power % 2 ? 1 : -1) * constant / tgamma(k + 1);
     } else if (k == whole) {
-        radial.form = RADIAL_LOG;
         radial.offset = constant * tgamma(-k);
     } else {
         radial.form = RADIAL_POWER;
         radial.factor = constant * tgamma(-k);
         if (k - floor(k) == 0.5)
-            radial = (Radial){.form = RADIAL_ROOT, .power = (int)floor(k), .factor = radial.factor};
+            radial = (Radial){RADIAL_ROOT, (int)floor(k), radial.factor, .fraction = 0.5};
         else if (fabs(k - whole) < NEAR_WHOLE && whole >= 0 && whole <= green->degree)
             radial.form = RADIAL_NEAR_LOG;
     }
-    set_limit_at_zero(&radial);
     return radial;
 }
 
 // Each closed form has a derivative, and for powers above -1 an integral, of the same form.
 static Radial differentiate(Radial radial)
 {
-    const double fraction = radial.form == RADIAL_ROOT ? 0.5 : radial.fraction;
     if (radial.form == RADIAL_LOG || radial.form == RADIAL_NEAR_LOG)
         radial.offset = radial.power * radial.offset +
-                        radial.factor * (radial.form == RADIAL_LOG ? 1 : fraction);
-    radial.factor *= radial.power-- + fraction;
-    set_limit_at_zero(&radial);
+                        radial.factor * (radial.form == RADIAL_LOG ? 1 : radial.fraction);
+    radial.factor *= radial.power-- + radial.fraction;
     return radial;
 }
 
 static Radial integrate(Radial radial)
 {
-    const double fraction = radial.form == RADIAL_ROOT ? 0.5 : radial.fraction;
-    radial.factor /= ++radial.power + fraction;
+    radial.factor /= ++radial.power + radial.fraction;
     if (radial.form == RADIAL_LOG || radial.form == RADIAL_NEAR_LOG)
         radial.offset =
-            (radial.offset - radial.factor * (radial.form == RADIAL_LOG ? 1 : fraction)) /
+            (radial.offset - radial.factor * (radial.form == RADIAL_LOG ? 1 : radial.fraction)) /
             radial.power;
-    set_limit_at_zero(&radial);
     return radial;
 }
 
@@ -76,6 +68,7 @@ static Status make_radial(const Green *green, int order, Radial *radial, UNUSED 
     *radial = order == 0  ? duchon(green)
               : order < 0 ? integrate(green->derivative[0])
                           : differentiate(green->derivative[order - 1]);
+    set_limit_at_zero(radial);
     return OK;
 }
 
