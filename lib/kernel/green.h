@@ -38,6 +38,13 @@ Status green_require(Green *green, const Probes *targets, const Probes *sources,
 // A partial derivative of psi at `offset`, by order on each axis; NAN at 0 if it does not exist.
 double green_derivative(const Green *green, const uint8_t *orders, const double *offset);
 
+// Terms that pick different components do not.
+static inline bool terms_interact(const Term *a, const Term *b)
+{
+    return a->component == b->component || a->component == EACH_COMPONENT ||
+           b->component == EACH_COMPONENT;
+}
+
 // means/means.c: the kernel between two measures, R(x) S(y) psi(x - y), where `offset` is x - y.
 // Terms that pick different components do not interact. Gives NAN where the derivative or the
 // integral does not exist. Thread-safe, after green_require.

@@ -5,21 +5,14 @@
 #include "sum/basis.h"
 #include "sum/tile.h"
 
-// The kernel between two measures made of point derivatives, written out as a sum of monomials in
-// the offset x - y, each times a derivative of g at the squared distance.
-enum { MONOMIALS_MAX = 96 };
-
+// The kernel between two measures made of point derivatives is a sum of monomials in the offset
+// x - y, each times a derivative of g at the squared distance.
 typedef struct {
     double weight;
     uint8_t order;                    // of the derivative of g
     uint8_t degree;                   // of the monomial
     uint8_t axes[2 * DERIVATIVE_MAX]; // its factors
 } Monomial;
-
-typedef struct {
-    size_t count;
-    Monomial terms[MONOMIALS_MAX];
-} MonomialSum;
 
 // A matrix is applied to so many vectors at once.
 enum { BATCH = 8 };
@@ -42,10 +35,9 @@ typedef struct {
 } SingleKernel;
 
 typedef struct {
-    // Fills a block as tile_block does. Gives false if some entries are not finite: these need a
-    // limit taken, as where target and source coincide.
-    bool (*derivatives)(const MonomialSum *monomials, const Green *green, const double *targets,
-                        size_t count, const double *sources, double *block);
+    // Adds the monomial times `radial` to the block. Both are laid out as by RadialLoops.block.
+    void (*add_monomial)(const Monomial *term, size_t dim, const double *targets, size_t count,
+                         const double *sources, const double *radial, double *block);
 
     // block[f * TILE + i] is the term, with its weight, applied to function f at a tile's site i.
     void (*basis)(const Basis *basis, const BasisCube *patch, const Term *term, const double *sites,

@@ -6,9 +6,9 @@
 #include "sum/loops.h"
 #include "sum/single_lanes.h"
 
-LANES_INLINE void add_monomial(const Monomial *term, size_t dim, const double *targets,
-                               size_t count, const double *sources, const double *radial,
-                               double *block)
+LANES_FUNCTION void loop_add_monomial(const Monomial *term, size_t dim, const double *targets,
+                                      size_t count, const double *sources, const double *radial,
+                                      double *block)
 {
     const Lanes weight = lanes_of(term->weight);
     const size_t degree = term->degree;
@@ -21,31 +21,6 @@ LANES_INLINE void add_monomial(const Monomial *term, size_t dim, const double *t
             }
             lanes_store(block + at, lanes_fma(weight, product, lanes_load(block + at)));
         }
-}
-
-LANES_FUNCTION bool loop_derivatives(const MonomialSum *monomials, const Green *green,
-                                     const double *targets, size_t count, const double *sources,
-                                     double *block)
-{
-    _Alignas(64) double radial[TILE_SOURCES * TILE];
-    uint32_t orders = 0;
-    for (size_t t = 0; t < monomials->count; t++)
-        orders |= (uint32_t)1 << monomials->terms[t].order;
-    memset(block, 0, count * TILE * sizeof *block);
-    for (size_t order = 0; orders >> order; order++) {
-        if (!(orders >> order & 1))
-            continue;
-        radial_loops(green->simd)
-            ->block(&green->derivative[order], green->dim, targets, count, sources, radial);
-        for (size_t t = 0; t < monomials->count; t++)
-            if (monomials->terms[t].order == order)
-                add_monomial(&monomials->terms[t], green->dim, targets, count, sources, radial,
-                             block);
-    }
-    bool finite = true;
-    for (size_t at = 0; at < count * TILE; at += LANES)
-        finite &= lanes_within(lanes_load(block + at), -DBL_MAX, INFINITY);
-    return finite;
 }
 
 // The first `count` Chebyshev polynomials at x, differentiated `order` times.
@@ -210,10 +185,9 @@ LANES_FUNCTION void loop_triangles(const Green *green, size_t width, const doubl
 
 enum { ROWS_TOGETHER = 4 };
 
-// Entry j of a few rows from `first`, less the features' part and the columns before `columns`.
+// Entry j of a few rows from `first`, less the features' part and the columns before it.
 LANES_INLINE void eliminate_column(size_t terms, const double *features, double *const *rows,
-                                   size_t first, size_t j, const double *row_j, size_t columns,
-                                   Lanes *sums)
+                                   size_t first, size_t j, const double *row_j, Lanes *sums)
 {
     UNROLLED
     for (size_t r = 0; r < ROWS_TOGETHER; r++)
@@ -226,7 +200,7 @@ LANES_INLINE void eliminate_column(size_t terms, const double *features, double 
             sums[r] = lanes_fma(lanes_load(features + ((first + r) * 2 * terms + a) * TILE), other,
                                 sums[r]);
     }
-    for (size_t k = 0; k < columns; k++) {
+    for (size_t k = 0; k < j; k++) {
         const Lanes other = -lanes_load(row_j + k * TILE);
         UNROLLED
         for (size_t r = 0; r < ROWS_TOGETHER; r++)
@@ -247,7 +221,7 @@ LANES_INLINE void factor_triangle(size_t width, size_t terms, const double *feat
             for (size_t r = 0; r < ROWS_TOGETHER; r++)
                 rows[r] = triangle + (first + r) * (first + r + 1) / 2 * TILE;
             Lanes sums[ROWS_TOGETHER];
-            eliminate_column(terms, features, rows, first, j, row_j, j, sums);
+            eliminate_column(terms, features, rows, first, j, row_j, sums);
             UNROLLED
             for (size_t r = 0; r < ROWS_TOGETHER; r++)
                 if (first + r > j)
@@ -281,5 +255,5 @@ LANES_FUNCTION void loop_last_rows(size_t width, size_t terms, const double *fea
     }
 }
 
-const SumLoops SUM_LOOPS = {loop_derivatives,  loop_basis,        loop_moments,   loop_translate,
+const SumLoops SUM_LOOPS = {loop_add_monomial, loop_basis,        loop_moments,   loop_translate,
                             loop_single_block, loop_single_apply, loop_triangles, loop_last_rows};

@@ -28,49 +28,62 @@ void tile_load(Tile *tile, const Probes *targets, const size_t *order, size_t fi
     }
 }
 
-// Multiplies terms first .. count - 1 by the n-th derivative along an axis, by the formula of
-// green_derivative.
-static bool differentiate(MonomialSum *monomials, size_t first, size_t axis, int n)
+// A block of derivatives in the making.
+typedef struct {
+    const Green *green;
+    const double *targets, *sources;
+    size_t count;
+    double *block;
+    double (*radials)[TILE_SOURCES * TILE]; // the block of each derivative of g,
+    bool made[2 * DERIVATIVE_MAX + 1];      // once it has been needed
+} Derivatives;
+
+static void add_monomial(Derivatives *job, const Monomial *term)
 {
-    const size_t end = monomials->count;
-    if (end + (end - first) * (size_t)(n / 2) > MONOMIALS_MAX)
-        return false;
-    for (size_t t = first; t < end; t++) {
-        const Monomial base = monomials->terms[t];
-        double weight = base.weight * (1 << n);
-        for (int j = 0; 2 * j <= n; j++) {
-            Monomial *term = &monomials->terms[j == 0 ? t : monomials->count++];
-            *term = base;
-            term->weight = weight;
-            term->order = (uint8_t)(base.order + n - j);
-            for (int i = 2 * j; i < n; i++)
-                term->axes[term->degree++] = (uint8_t)axis;
-            weight *= (n - 2 * j) * (n - 2 * j - 1) / (4.0 * (j + 1));
-        }
-    }
-    return true;
+    const Green *green = job->green;
+    double *radial = job->radials[term->order];
+    if (!job->made[term->order])
+        radial_loops(green->simd)
+            ->block(&green->derivative[term->order], green->dim, job->targets, job->count,
+                    job->sources, radial);
+    job->made[term->order] = true;
+    sum_loops(green->simd)
+        ->add_monomial(term, green->dim, job->targets, job->count, job->sources, radial,
+                       job->block);
 }
 
-// False if either term takes a mean, or the monomials are too many.
-static bool add_pair(MonomialSum *monomials, size_t dim, const Term *target, const Term *source)
+// Adds `base` times the derivatives of two terms along the axes from `axis` on. The n-th derivative
+// of g(x^2 + ...) is the sum over j of n! / (j! (n - 2j)!) (2x)^(n - 2j) g^(n - j).
+// NOLINTNEXTLINE(misc-no-recursion): one call deep for each axis
+static void differentiate(Derivatives *job, const Term *target, const Term *source, size_t axis,
+                          const Monomial *base)
 {
-    if (target->extent || source->extent)
-        return false;
-    if (target->component != source->component && target->component != EACH_COMPONENT &&
-        source->component != EACH_COMPONENT)
-        return true;
-    const size_t first = monomials->count;
-    if (first == MONOMIALS_MAX)
-        return false;
-    double weight = target->weight * source->weight;
-    for (size_t axis = 0; axis < dim; axis++)
-        weight = source->derivative[axis] % 2 ? -weight : weight;
-    monomials->terms[monomials->count++] = (Monomial){.weight = weight};
-    for (size_t axis = 0; axis < dim; axis++) {
-        const int n = target->derivative[axis] + source->derivative[axis];
-        if (n > 0 && !differentiate(monomials, first, axis, n))
-            return false;
+    const int n = target->derivative[axis] + source->derivative[axis];
+    double weight = base->weight * (source->derivative[axis] % 2 ? -1 : 1) * (1 << n);
+    for (int j = 0; 2 * j <= n; j++) {
+        Monomial term = *base;
+        term.weight = weight;
+        term.order = (uint8_t)(base->order + n - j);
+        for (int i = 2 * j; i < n; i++)
+            term.axes[term.degree++] = (uint8_t)axis;
+        if (axis + 1 < job->green->dim)
+            differentiate(job, target, source, axis + 1, &term);
+        else
+            add_monomial(job, &term);
+        weight *= (n - 2 * j) * (n - 2 * j - 1) / (4.0 * (j + 1));
     }
+}
+
+// False if some term takes a mean.
+static bool add_derivatives(Derivatives *job, const Measure *target, const Measure *source)
+{
+    for (const Term *a = target->terms; a < target->terms + target->count; a++)
+        for (const Term *b = source->terms; b < source->terms + source->count; b++) {
+            if (a->extent || b->extent)
+                return false;
+            if (terms_interact(a, b))
+                differentiate(job, a, b, 0, &(Monomial){.weight = a->weight * b->weight});
+        }
     return true;
 }
 
@@ -90,14 +103,13 @@ size_t tile_block(const Green *green, const Tile *tile, const Probes *sources, s
         radial_loops(green->simd)->block(green->derivative, dim, tile->sites, count, sites, block);
         return count;
     }
-    MonomialSum monomials;
-    monomials.count = 0;
-    bool made = true;
-    for (size_t t = 0; t < tile->measure->count; t++)
-        for (size_t s = 0; made && s < measure->count; s++)
-            made = add_pair(&monomials, dim, &tile->measure->terms[t], &measure->terms[s]);
-    if (made &&
-        sum_loops(green->simd)->derivatives(&monomials, green, tile->sites, count, sites, block))
+    _Alignas(64) double radials[2 * DERIVATIVE_MAX + 1][TILE_SOURCES * TILE];
+    memset(block, 0, count * TILE * sizeof *block);
+    const bool made =
+        add_derivatives(&(Derivatives){green, tile->sites, sites, count, block, .radials = radials},
+                        tile->measure, measure);
+    // An entry that is not finite needs a limit taken, as where target and source coincide.
+    if (made && isfinite(inner_product(count * TILE, block, block)))
         return count;
     for (size_t j = 0; j < count; j++)
         for (size_t i = 0; i < TILE; i++) {

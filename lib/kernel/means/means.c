@@ -104,8 +104,7 @@ double measure_pair(const Green *green, const Measure *target, const Measure *so
     double sum = 0;
     for (const Term *a = target->terms; a < target->terms + target->count; a++)
         for (const Term *b = source->terms; b < source->terms + source->count; b++)
-            if (a->component == b->component || a->component == EACH_COMPONENT ||
-                b->component == EACH_COMPONENT)
+            if (terms_interact(a, b))
                 sum += a->weight * b->weight * term_pair(green, a, b, offset);
     return sum;
 }
