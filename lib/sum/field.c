@@ -32,8 +32,7 @@ struct Field {
     Tree tree;
     Multipole *multipole; // NULL if the sums are direct
     const double *tolerances;
-    size_t order; // the highest derivative of the job
-    // For a higher one, which needs finer expansions; made on first use.
+    // For a higher derivative than the job's, which needs finer expansions; made on first use.
     Field *finer[DERIVATIVE_MAX + 1];
     Field *flat; // if values are summed on a chart: the field there, and the moments
     double *moments;
@@ -146,6 +145,19 @@ static Status draw_trial(const Field *field, const FieldJob *job, Pool *pool, Sp
                       trial->exact, cx);
 }
 
+// Allows each measure of at least this order to err by a share of the largest of its `sums`.
+static void allow(const Field *field, SpotCheck *trial, size_t order, double share,
+                  const double *sums)
+{
+    const size_t columns = field->columns;
+    for (size_t i = 0; i < trial->probes.count * columns; i++) {
+        const size_t m = i / columns / TRIAL_SITES;
+        double *allowed = &trial->allowed[m * columns + i % columns];
+        if (measure_order(&field->measures[m]) >= order && isfinite(sums[i]))
+            *allowed = fmax(*allowed, share * fabs(sums[i]));
+    }
+}
+
 // With random multipliers nothing cancels, and a sum is as large as its terms are.
 static Status allow_for_rounding(const Field *field, SpotCheck *trial, Context *cx)
 {
@@ -157,23 +169,8 @@ static Status allow_for_rounding(const Field *field, SpotCheck *trial, Context *
         shaken[j] = field->coefficients[j] * random_normal(&random);
     TRY(direct_sum(field->green, &trial->probes, &field->sources, columns, shaken, trial->fast,
                    cx));
-    for (size_t i = 0; i < trial->probes.count * columns; i++) {
-        double *allowed = &trial->allowed[i / columns / TRIAL_SITES * columns + i % columns];
-        if (isfinite(trial->fast[i]))
-            *allowed = fmax(*allowed, ROUNDINGS * DBL_EPSILON * fabs(trial->fast[i]));
-    }
+    allow(field, trial, 0, ROUNDINGS * DBL_EPSILON, trial->fast);
     return OK;
-}
-
-static void allow_for_size(const Field *field, SpotCheck *trial)
-{
-    const size_t columns = field->columns;
-    for (size_t i = 0; i < trial->probes.count * columns; i++) {
-        const size_t m = i / columns / TRIAL_SITES;
-        double *allowed = &trial->allowed[m * columns + i % columns];
-        if (measure_order(&field->measures[m]) > 0 && isfinite(trial->exact[i]))
-            *allowed = fmax(*allowed, MEASURED_SHARE * OWN_SHARE * fabs(trial->exact[i]));
-    }
 }
 
 // The largest error at the trial sites, as a multiple of what is allowed.
@@ -202,7 +199,7 @@ static Status calibrate(Field *field, const FieldJob *job, double *errors, Conte
                              &field->multipole, cx));
         multipole_gather(field->multipole, field->coefficients);
         if (attempt == 1)
-            allow_for_size(field, &trial);
+            allow(field, &trial, 1, MEASURED_SHARE * OWN_SHARE, trial.exact);
         double excess;
         TRY(measure_excess(field, &trial, &excess, cx));
         if (excess > 1 && attempt == 0) {
@@ -282,7 +279,8 @@ static Status open_chart(Field *field, FieldJob job, Context *cx)
 Status field_sum(Field *field, const Probes *targets, double *sums, Context *cx)
 {
     const size_t order = targets->measure_count == 1 ? measure_order(targets->measures) : 0;
-    if (order > field->order && field->tolerances && !field->finer[order]) {
+    if (order > measures_order(field->measure_count, field->measures) && field->tolerances &&
+        !field->finer[order]) {
         const Term along_x = {.weight = 1, SHAPE_POINT, EACH_COMPONENT, {(uint8_t)order}, NULL};
         const Measure measure = {1, COPY(field->pool, &along_x, 1), ""};
         TRY(field_create(field->green, &field->sources, field->columns, field->coefficients,
@@ -313,7 +311,6 @@ Status field_create(const Green *green, const Probes *sources, size_t columns,
     if (!inexact)
         return OK;
     self->tolerances = COPY(pool, job->tolerances, columns);
-    self->order = measures_order(job->measure_count, job->measures);
     if (job->measure_count == 0 && chart_serves(green, sources))
         return open_chart(self, *job, cx);
     Measure *measures = NEW(pool, Measure, job->measure_count + 1);

@@ -36,21 +36,17 @@ static const double NEAR_SQUARE = 10;
 struct Product {
     const Green *green;
     Probes probes;
-    Pool *pool;
     double cost;
     Chart *chart;    // NULL, or that to which the Green and the probes belong
-    double *flat;    // the coefficients there
     size_t capacity; // of a leaf; 0 if sums are always direct
     Tree tree;
-    size_t homes;      // boxes that have probes of their own
-    uint32_t *boxes;   // those
-    size_t *offsets;   // where each home's stored terms start
-    double *stored;    // NULL if near terms are computed each time
-    double *by_column; // for those, the coefficients in the tree's order, column after column
+    size_t homes;    // boxes that have probes of their own
+    uint32_t *boxes; // those
+    size_t *offsets; // where each home's stored terms start
+    double *stored;  // NULL if near terms are computed each time
     // The present plan.
     Pool *plan_pool;
     size_t columns;
-    bool planned;
     double errors[TREE_LEVELS];
     bool single[TREE_LEVELS]; // near terms from this level may be in single precision
     Multipole *multipole;     // NULL for direct sums
@@ -225,10 +221,10 @@ static void store_box(const Green *green, const Tree *tree, uint32_t index, doub
     }
 }
 
-static Status store_near_terms(Product *product, Context *cx)
+static Status store_near_terms(Product *product, Pool *pool, Context *cx)
 {
     const Tree *tree = &product->tree;
-    product->offsets = NEW(product->pool, size_t, product->homes);
+    product->offsets = NEW(pool, size_t, product->homes);
     size_t total = 0;
     for (size_t h = 0; h < product->homes; h++) {
         product->offsets[h] = total;
@@ -237,7 +233,7 @@ static Status store_near_terms(Product *product, Context *cx)
     if ((double)total >
         STORED_TERMS + STORED_TERMS_EACH * product->cost * (double)tree->sources.count)
         return OK;
-    product->stored = NEW(product->pool, double, total);
+    product->stored = NEW(pool, double, total);
     const size_t step = product->homes / 50 + 64;
     for (size_t first = 0; first < product->homes; first += step) {
         progress(cx, "near terms", (double)first / (double)product->homes, NAN);
@@ -253,7 +249,7 @@ Status product_create(const Green *green, const Probes *probes, Pool *pool, Prod
                       Context *cx)
 {
     Product *self = *product =
-        NEW_WITH(pool, Product, green, *probes, pool, .cost = plan_pair_cost(probes));
+        NEW_WITH(pool, Product, green, *probes, .cost = plan_pair_cost(probes));
     if (chart_serves(green, probes)) {
         self->chart = NEW(pool, Chart, 1);
         TRY(chart_create(green, probes->count, probes->sites, pool, self->chart, cx));
@@ -270,7 +266,7 @@ Status product_create(const Green *green, const Probes *probes, Pool *pool, Prod
     for (uint32_t index = ROOT_BOX; index < self->tree.box_count; index++)
         if (self->tree.boxes[index].own > 0)
             self->boxes[self->homes++] = index;
-    return self->cost > 1 ? store_near_terms(self, cx) : OK;
+    return self->cost > 1 ? store_near_terms(self, pool, cx) : OK;
 }
 
 static Status find_errors(const Product *product, const Accuracy *accuracy, double *errors,
@@ -291,7 +287,7 @@ static Status find_errors(const Product *product, const Accuracy *accuracy, doub
 
 static bool plan_serves(const Product *product, const double *errors)
 {
-    bool enough = product->planned, needless = true;
+    bool enough = true, needless = true;
     const bool dear = product->probes.dim == 3 && (double)product->probes.count >= DEAR_FROM;
     for (size_t level = FIRST_FAR_LEVEL; level < product->tree.levels; level++) {
         enough &= product->errors[level] <= errors[level];
@@ -313,21 +309,16 @@ static bool worth_expanding(const Product *product, const Accuracy *accuracy)
 
 Status product_require(Product *product, const Accuracy *accuracy, Context *cx)
 {
-    if (accuracy->columns != product->columns) {
-        const size_t size = product->probes.count * accuracy->columns;
-        product->columns = accuracy->columns, product->planned = false;
-        RESIZE(product->pool, product->by_column, product->stored ? size : 0);
-        RESIZE(product->pool, product->flat, product->chart ? size : 0);
-    }
+    const bool planned = product->columns == accuracy->columns;
+    product->columns = accuracy->columns;
     if (product->capacity == 0)
         return OK;
     double errors[TREE_LEVELS];
     TRY(find_errors(product, accuracy, errors, cx));
-    if (plan_serves(product, errors))
+    if (planned && plan_serves(product, errors))
         return OK;
     pool_free(product->plan_pool);
     product->multipole = NULL;
-    product->planned = true;
     for (size_t level = 0; level < TREE_LEVELS; level++) {
         product->errors[level] = errors[level] / HEADROOM;
         product->single[level] =
@@ -340,7 +331,8 @@ Status product_require(Product *product, const Accuracy *accuracy, Context *cx)
                             product->plan_pool, &product->multipole, cx);
 }
 
-static void add_stored(const Product *product, size_t home, double *sums)
+// The coefficients are in the tree's order, column after column.
+static void add_stored(const Product *product, size_t home, const double *by_column, double *sums)
 {
     const Tree *tree = &product->tree;
     const TreeBox *box = &tree->boxes[product->boxes[home]];
@@ -348,7 +340,7 @@ static void add_stored(const Product *product, size_t home, double *sums)
     const size_t span_count = tree_near_spans(tree, product->boxes[home], spans);
     for (size_t k = 0; k < product->columns; k++) {
         const double *row = product->stored + product->offsets[home],
-                     *coefficients = product->by_column + k * tree->sources.count;
+                     *coefficients = by_column + k * tree->sources.count;
         for (size_t i = box->first; i < box->first + box->own; i++) {
             double sum = 0;
             for (const SiteRange *span = spans; span < spans + span_count; span++) {
@@ -377,8 +369,11 @@ static Status apply(Product *product, const double *coefficients, double *sums, 
                           coefficients, sums, cx);
     const Tree *tree = &product->tree;
     const double *arranged = multipole_gather(product->multipole, coefficients);
+    SCOPED_POOL(pool);
+    double *by_column =
+        NEW_UNSET(&pool, double, product->stored ? product->probes.count : 0, product->columns);
     if (product->stored)
-        transpose(product->probes.count, product->columns, arranged, product->by_column);
+        transpose(product->probes.count, product->columns, arranged, by_column);
     TRY(multipole_spread(product->multipole, product->homes, product->boxes, cx));
 #pragma omp parallel for schedule(dynamic, 1 + product->homes / 512)
     for (size_t home = 0; home < product->homes; home++) {
@@ -387,7 +382,7 @@ static Status apply(Product *product, const double *coefficients, double *sums, 
         multipole_sum(product->multipole, index, !product->stored && !single, &product->probes,
                       tree->boxes[index].own, tree->order + tree->boxes[index].first, sums);
         if (product->stored)
-            add_stored(product, home, sums);
+            add_stored(product, home, by_column, sums);
         if (single)
             single_add(product->green, tree, index, product->columns, arranged, sums);
     }
@@ -398,9 +393,11 @@ Status product_apply(Product *product, const double *coefficients, double *sums,
 {
     if (!product->chart)
         return apply(product, coefficients, sums, cx);
+    SCOPED_POOL(pool);
+    double *flat = NEW_UNSET(&pool, double, product->probes.count, product->columns);
     double moments[PRODUCT_COLUMNS * 2 * CHART_MOMENTS];
-    chart_flatten(product->chart, product->columns, coefficients, product->flat, moments);
-    TRY(apply(product, product->flat, sums, cx));
+    chart_flatten(product->chart, product->columns, coefficients, flat, moments);
+    TRY(apply(product, flat, sums, cx));
     chart_restore(product->chart, product->columns, moments, sums);
     return OK;
 }
