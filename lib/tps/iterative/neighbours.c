@@ -133,7 +133,7 @@ const IterativeScheme NEIGHBOUR_SCHEME = {factor,  require, multiply,
 // calls for one of the largest coefficients.
 size_t iterative_clashes(const Iterative *solver, size_t most, Clash *clashes)
 {
-    if (solver->scheme != &NEIGHBOUR_SCHEME)
+    if (solver->scheme != &NEIGHBOUR_SCHEME || !solver->clashing)
         return 0;
     const Preconditioner *preconditioner = &solver->preconditioner;
     const size_t width = preconditioner->ordering.width, rows = preconditioner->ordering.rows;
@@ -145,7 +145,7 @@ size_t iterative_clashes(const Iterative *solver, size_t most, Clash *clashes)
                           preconditioner_diagonal(preconditioner, row));
     const double minor = 0.01; // of the worst
     size_t count = 0;
-    while (solver->clashing && count < size_min(most, rows)) {
+    while (count < size_min(most, rows)) {
         size_t worst = 0, partner = 0;
         for (size_t row = 1; row < rows; row++)
             worst = sizes[row] > sizes[worst] ? row : worst;

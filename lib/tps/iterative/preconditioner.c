@@ -87,11 +87,7 @@ Status preconditioner_init(Preconditioner *self, const Covariance *covariance, c
                            const KdTree *tree, const Anchors *anchors, const Anchors *smooth,
                            Pool *pool, Context *cx)
 {
-    *self = (Preconditioner){.covariance = covariance,
-                             .probes = probes,
-                             .anchors = anchors,
-                             .smooth = smooth,
-                             .pool = pool};
+    *self = (Preconditioner){covariance, probes, anchors, smooth, .pool = pool};
     SCOPED_POOL(scratch);
     uint8_t *kinds = NEW(&scratch, uint8_t, probes->count);
     Kinds known = {0};
@@ -142,19 +138,11 @@ static void scatter_rows(const Preconditioner *self, size_t first, size_t end, b
     }
 }
 
-static void swap_with_parent(const Preconditioner *self, size_t row, double *values)
-{
-    const uint32_t site = self->ordering.sites[row], parent = self->parents[row];
-    const double kept = values[site];
-    values[site] = values[parent];
-    values[parent] = kept;
-}
-
 static void merge_values(const Preconditioner *self, size_t first, size_t end, double *values)
 {
     for (size_t row = first; row < end; row++)
         if (self->swaps[row])
-            swap_with_parent(self, row, values);
+            swap_rows(1, values, self->ordering.sites[row], self->parents[row]);
     for (size_t row = first; row < end; row++) {
         double *parent = &values[self->parents[row]];
         *parent += self->shares[row] * (values[self->ordering.sites[row]] - *parent);
@@ -171,7 +159,7 @@ static void share_out(const Preconditioner *self, size_t first, size_t end, doub
     }
     for (size_t row = end; row-- > first;)
         if (self->swaps[row])
-            swap_with_parent(self, row, values);
+            swap_rows(1, values, self->ordering.sites[row], self->parents[row]);
 }
 
 void preconditioner_correct(const Preconditioner *self, const double *residual, double *correction)

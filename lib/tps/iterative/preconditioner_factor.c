@@ -99,50 +99,35 @@ typedef struct {
     Probes probes, anchors;
     size_t terms;
     double *sites, *lagrange, *coupling, *noise;
-    uint32_t *parents;     // NULL, or for each measurement the one that it is merged into,
-    double *shared;        // and the covariance of their noise
+    double *shared;        // the covariance of each one's noise with its parent's
     double *among_anchors; // their kernel matrix, with the ridge
-    size_t *moved, moved_count;
-    bool *listed; // among the moved
-    double *left; // ones, between rounds
+    bool *coupled;         // it has not moved since its coupling was set
+    double *left;          // in a parent: what the later merges of a round leave of an earlier one
 } Merged;
 
-// Sets what the anchors add to the covariances of the sites that have moved, and clears that list.
+// Sets what the anchors add to the covariances of the sites that have moved.
 static Status couple_to_anchors(Merged *merged, Context *cx)
 {
     SCOPED_POOL(pool);
-    const size_t terms = merged->terms, count = merged->moved_count;
+    const size_t terms = merged->terms;
+    size_t *listed = NEW_UNSET(&pool, size_t, merged->probes.count), count = 0;
+    for (size_t site = 0; site < merged->probes.count; site++)
+        if (!merged->coupled[site])
+            listed[count++] = site;
     double *kernel = NEW(&pool, double, count, terms);
     Probes moved;
-    TRY(probes_gather(&merged->probes, merged->moved, count, &pool, &moved, cx));
+    TRY(probes_gather(&merged->probes, listed, count, &pool, &moved, cx));
     TRY(covariance_block(merged->self->covariance, &moved, &merged->anchors, kernel, count, cx));
     for (size_t i = 0; i < count; i++) {
-        const size_t site = merged->moved[i];
+        const size_t site = listed[i];
         for (size_t a = 0; a < terms; a++) {
             const double sum =
                 dot(terms, merged->among_anchors + a * terms, merged->lagrange + site * terms);
             merged->coupling[site * terms + a] = kernel[a * count + i] - sum / 2;
         }
-        merged->listed[site] = false;
+        merged->coupled[site] = true;
     }
-    merged->moved_count = 0;
     return OK;
-}
-
-static void note_moved(Merged *merged, size_t site)
-{
-    if (!merged->listed[site])
-        merged->moved[merged->moved_count++] = site;
-    merged->listed[site] = true;
-}
-
-static void swap_rows(size_t width, double *table, size_t a, size_t b)
-{
-    for (size_t i = 0; i < width; i++) {
-        const double kept = table[a * width + i];
-        table[a * width + i] = table[b * width + i];
-        table[b * width + i] = kept;
-    }
 }
 
 static void blend_rows(size_t width, double *table, double share, size_t from, size_t into)
@@ -164,8 +149,7 @@ static void swap_round(const Preconditioner *self, size_t first, size_t end, Mer
         swap_rows(1, noise, site, parent);
         swap_rows(self->probes->dim, merged->sites, site, parent);
         swap_rows(merged->terms, merged->lagrange, site, parent);
-        note_moved(merged, site);
-        note_moved(merged, parent);
+        merged->coupled[site] = merged->coupled[parent] = false;
     }
 }
 
@@ -179,24 +163,22 @@ static void merge_round(const Preconditioner *self, size_t first, size_t end, Me
             parent != site && total > 0 && total < INFINITY ? noise[parent] / total : 0;
         const double rest = 1 - share, unevenness = 4 * share * rest;
         self->shares[row] = share;
+        merged->left[parent] = 1;
         if (share == 0)
             continue;
         noise[parent] = rest * rest * noise[parent] + share * share * noise[site] +
                         unevenness * unevenness * self->spreads[row];
         blend_rows(self->probes->dim, merged->sites, share, site, parent);
         blend_rows(merged->terms, merged->lagrange, share, site, parent);
-        note_moved(merged, parent);
+        merged->coupled[parent] = false;
     }
     // Later merges into the same parent dilute each share.
     for (size_t row = end; row-- > first;) {
         const size_t site = self->ordering.sites[row], parent = self->parents[row];
-        merged->parents[site] = (uint32_t)parent;
         merged->shared[site] =
             self->shares[row] > 0 ? self->shares[row] * merged->left[parent] * noise[site] : 0;
         merged->left[parent] *= 1 - self->shares[row];
     }
-    for (size_t row = first; row < end; row++)
-        merged->left[self->parents[row]] = 1;
 }
 
 static void describe_members(const void *self, const uint32_t *members, const Members *rows)
@@ -212,10 +194,9 @@ static void describe_members(const void *self, const uint32_t *members, const Me
             rows->features[(2 * at + 1) * terms + a] = merged->coupling[members[k] * terms + a];
         }
         rows->noise[at] = merged->noise[members[k]];
-        for (size_t j = 0; merged->parents && merged->shared[members[k]] != 0 &&
-                           rows->shared[k] == 0 && j + 1 < width;
+        for (size_t j = 0; merged->shared[members[k]] != 0 && rows->shared[k] == 0 && j + 1 < width;
              j++)
-            if (members[j] == merged->parents[members[k]])
+            if (members[j] == merged->self->parents[merged->self->ordering.ranks[members[k]]])
                 rows->partners[k] = j, rows->shared[k] = merged->shared[members[k]];
     }
 }
@@ -253,20 +234,17 @@ static Status start_merged(const Preconditioner *self, const double *ridge, Pool
 {
     const Probes *probes = self->probes;
     const size_t count = probes->count, terms = self->smooth->count;
-    const size_t merging = self->merging ? count : 0;
     *merged = (Merged){.self = self,
                        .probes = *probes,
                        .terms = terms,
                        .lagrange = COPY(pool, self->smooth->lagrange, count * terms),
                        .coupling = NEW(pool, double, count, terms),
                        .noise = COPY(pool, ridge, count),
-                       .parents = merging ? NEW(pool, uint32_t, count) : NULL,
-                       .shared = NEW(pool, double, merging),
+                       .shared = NEW(pool, double, count),
                        .sites = COPY(pool, probes->sites, count * probes->dim),
                        .among_anchors = NEW(pool, double, terms, terms),
-                       .moved = NEW(pool, size_t, count),
-                       .listed = NEW(pool, bool, count),
-                       .left = NEW(pool, double, merging)};
+                       .coupled = NEW(pool, bool, count),
+                       .left = NEW(pool, double, count)};
     merged->probes.sites = merged->sites;
     TRY(probes_gather(probes, self->anchors->indices, terms, pool, &merged->anchors, cx));
     TRY(covariance_block(self->covariance, &merged->anchors, &merged->anchors,
@@ -275,10 +253,6 @@ static Status start_merged(const Preconditioner *self, const double *ridge, Pool
         merged->among_anchors[a * terms + a] += ridge[self->anchors->indices[a]];
         merged->noise[self->anchors->indices[a]] = INFINITY; // so that it gets no weight
     }
-    for (size_t i = 0; i < count; i++)
-        note_moved(merged, i);
-    for (size_t i = 0; i < merging; i++)
-        merged->left[i] = 1;
     return OK;
 }
 

@@ -93,7 +93,6 @@ Status trace_init(Trace *trace, Iterative *solver, const double *weights, size_t
                      .weights = weights,
                      .probes = probes,
                      .values = NEW(pool, double, count, probes),
-                     .tolerances = NEW(pool, double, probes),
                      .solution = {probes, NEW(pool, double, count, probes),
                                   NEW(pool, double, system->terms, probes), 0}};
     Random random = {SEED};
@@ -116,7 +115,7 @@ Status trace_init(Trace *trace, Iterative *solver, const double *weights, size_t
 Status trace_estimate(Trace *trace, double lambda, const double *ridge, double *df, Context *cx)
 {
     const size_t count = trace->solver->system.probes.count, probes = trace->probes;
-    double least = 1, correction = 0;
+    double least = 1, correction = 0, tolerances[PROBES_MAX];
     const double shift = fmax(lambda, trace->spectrum.low);
     SpectrumTrial small;
     if (trace->coarsened && spectrum_try(&trace->spectrum, shift, &small)) {
@@ -128,9 +127,9 @@ Status trace_estimate(Trace *trace, double lambda, const double *ridge, double *
         least = fmax(least, small.df);
     }
     for (size_t k = 0; k < probes; k++)
-        trace->tolerances[k] = fmin(TOLERANCE_SHARE * sqrt(least / (double)count), TOLERANCE_MOST) /
-                               sqrt(trace->heaviest);
-    const IterativeRequest request = {ridge, trace->values, trace->tolerances, .trial = true};
+        tolerances[k] = fmin(TOLERANCE_SHARE * sqrt(least / (double)count), TOLERANCE_MOST) /
+                        sqrt(trace->heaviest);
+    const IterativeRequest request = {ridge, trace->values, tolerances, .trial = true};
     TRY(iterative_solve(trace->solver, &request, &trace->solution, cx));
     // The misfit is ridge c, so z' (I - S) z is lambda times the product of c and the values.
     double left = 0;

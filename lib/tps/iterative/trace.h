@@ -18,7 +18,6 @@ typedef struct {
     double heaviest;
     size_t probes;
     double *values; // n x probes: z / sqrt(weight)
-    double *tolerances;
     Solution solution;
 
     bool coarsened;
