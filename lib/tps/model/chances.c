@@ -64,7 +64,6 @@ static Status value_alone(const Measure *measure, Pool *pool, Measure *plain, Co
 // Several statistics at the same points share one prediction.
 typedef struct {
     const Spline *spline;
-    Pool *pool;
     size_t count;
     int component;
     double *points, *centres, *spreads;
@@ -75,7 +74,7 @@ static size_t column_of(const Spline *spline, const Term *term, size_t k)
     return (term->component == EACH_COMPONENT ? k : (size_t)term->component) % spline->columns;
 }
 
-static Status predict(const Function *inner, const Measure *plain, const Query *query,
+static Status predict(const Wrapper *self, const Measure *plain, const Query *query,
                       Prediction *last, Context *cx)
 {
     const Spline *spline = last->spline;
@@ -85,11 +84,11 @@ static Status predict(const Function *inner, const Measure *plain, const Query *
         memcmp(last->points, query->points, query->count * size * sizeof(double)) == 0)
         return OK;
     last->count = 0;
-    RESIZE(last->pool, last->points, query->count, size);
-    RESIZE(last->pool, last->centres, query->count, width);
-    RESIZE(last->pool, last->spreads, query->count, width);
-    TRY(function_at(inner, plain, query->count, query->points, last->centres, cx));
-    TRY(function_answer(inner, plain, &(Query){query->count, query->points, .errors = true},
+    RESIZE(self->pool, last->points, query->count, size);
+    RESIZE(self->pool, last->centres, query->count, width);
+    RESIZE(self->pool, last->spreads, query->count, width);
+    TRY(function_at(&self->inner, plain, query->count, query->points, last->centres, cx));
+    TRY(function_answer(&self->inner, plain, &(Query){query->count, query->points, .errors = true},
                         last->spreads, cx));
 #pragma omp parallel for if (query->count > 64)
     for (size_t i = 0; i < query->count; i++) {
@@ -117,7 +116,7 @@ static Status answer(const Wrapper *self, const Measure *measure, const Query *q
     Measure plain;
     TRY(self->translate(measure, &pool, &plain, cx));
     if (query->count)
-        TRY(predict(&self->inner, &plain, query, last, cx));
+        TRY(predict(self, &plain, query, last, cx));
 #pragma omp parallel for if (query->count > 64)
     for (size_t k = 0; k < query->count * width; k++) {
         const double centre = last->centres[k], spread = last->spreads[k];
@@ -129,28 +128,16 @@ static Status answer(const Wrapper *self, const Measure *measure, const Query *q
     return OK;
 }
 
-void unbend_space(Space *space)
-{
-    if (!value_map_bends(space->map))
-        return;
-    for (size_t k = 0; k < space->values.count; k++) {
-        space->values.low[k] = value_backward(space->map, space->values.low[k]);
-        space->values.high[k] = value_backward(space->map, space->values.high[k]);
-    }
-    space->map = (ValueMap){0};
-}
-
 Status add_chances(const Spline *spline, bool wanted, Pool *pool, Function *function, Context *cx)
 {
     if (spline->space.map.kind == VALUES_ANGLE)
         return FAIL(cx, BAD_CALL, "directions have no quantiles or chances");
-    Prediction *last = NEW_WITH(pool, Prediction, .spline = spline, pool);
+    Prediction *last = NEW_WITH(pool, Prediction, .spline = spline);
     TRY(function_wrap(function,
                       (Wrapper){.answer = answer,
                                 value_map_bends(spline->space.map) ? value_alone : plain_measure,
                                 &last},
                       sizeof(Prediction *), pool, cx));
     function->errors = wanted;
-    unbend_space(&function->space);
     return OK;
 }

@@ -162,6 +162,16 @@ static size_t distinct_columns(const Spline *spline)
     return 1;
 }
 
+// Undoes a transform on the range of a function's values, and takes it out of the space.
+static void unbend_space(Space *space)
+{
+    for (size_t k = 0; k < space->values.count; k++) {
+        space->values.low[k] = value_backward(space->map, space->values.low[k]);
+        space->values.high[k] = value_backward(space->map, space->values.high[k]);
+    }
+    space->map = (ValueMap){0};
+}
+
 Status spline_function(const Spline *spline, const Asked *asked, Pool *pool, Function *function,
                        Context *cx)
 {
@@ -199,5 +209,7 @@ Status spline_function(const Spline *spline, const Asked *asked, Pool *pool, Fun
         TRY(add_chances(spline, asked->errors, pool, function, cx));
     if (asked->fields)
         TRY(add_simulation(spline, asked->fields, asked->seed, pool, function, cx));
+    if ((chances || asked->fields) && value_map_bends(spline->space.map))
+        unbend_space(&function->space);
     return function_unmap(function, pool, cx);
 }

@@ -31,9 +31,6 @@ static inline double spline_noise(const Spline *spline, size_t column)
 // transform. It keeps its errors if they are `wanted`.
 Status add_chances(const Spline *spline, bool wanted, Pool *pool, Function *function, Context *cx);
 
-// Undoes a transform on the range of a function's values, and takes it out of the space.
-void unbend_space(Space *space);
-
 // simulate.c: fields drawn from those that fit the samples: the fit, plus a draw of its error.
 //
 // The error is the field given measurements of 0. It is drawn from coarse to fine, at each point

@@ -3,6 +3,7 @@
 
 #include <cblas.h>
 
+#include "base/distinct.h"
 #include "covariance/dense.h"
 
 // Every batch has this width, a multiple of all of BLAS's tiles, and runs on one thread: a result
@@ -55,6 +56,7 @@ static Status solve_batch(const Kriging *kriging, const Probes *targets, const d
     double *work = NEW(&pool, double, basis->size, BATCH);
     TRY(covariance_block(kriging->system.covariance, &kriging->system.probes, targets, y,
                          dense->count, cx));
+    dense_turn_in(dense, BATCH, y, z);
     if (t > 0) {
         for (size_t j = 0; j < targets->count; j++)
             trend_measure(&kriging->spline->trend, targets, covariates, j, work + j * basis->size,
@@ -63,9 +65,6 @@ static Status solve_batch(const Kriging *kriging, const Probes *targets, const d
                     size, work, size, 0, z, t);
         cblas_dtrsm(CblasColMajor, CblasLeft, CblasUpper, CblasTrans, CblasNonUnit, t, BATCH, 1,
                     dense->triangle, t, z, t);
-    }
-    dense_turn_in(dense, BATCH, y, work);
-    if (t > 0) {
         cblas_dsymm(CblasColMajor, CblasLeft, CblasLower, t, BATCH, -1, dense->matrix, n, z, t, 2,
                     y, n);
         cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, n - t, BATCH, t, -1,
@@ -171,49 +170,31 @@ Status kriging_create(const Spline *spline, Covariance *covariance, const Spline
     return status;
 }
 
-// The least squared distance within which a whole node of about NEARBY sites lies.
-static double squared_reach(const KdTree *tree, const double *point)
+// Lowers `least` to the squared distance within which all of some node of about NEARBY sites lies,
+// where that is this one or below it.
+// NOLINTNEXTLINE(misc-no-recursion): one call deep for each level of the tree
+static double squared_reach(const KdTree *tree, size_t level, size_t node, const double *point,
+                            double least)
 {
-    const size_t dim = tree->dim;
-    size_t stack[2 * KD_DEPTH_MAX] = {KD_ROOT}, held = 1, level = 1;
-    while (2 * level * NEARBY <= tree->count)
-        level *= 2;
-    double least = INFINITY;
-    while (held > 0) {
-        const size_t node = stack[--held];
-        if (kdtree_gap(tree, dim, node, point) >= least)
-            continue;
-        if (node >= level) {
-            least = fmin(least, kdtree_farthest(tree, node, point));
-            continue;
-        }
-        const bool second_first =
-            kdtree_gap(tree, dim, 2 * node + 1, point) < kdtree_gap(tree, dim, 2 * node, point);
-        stack[held++] = 2 * node + !second_first;
-        stack[held++] = 2 * node + second_first;
-    }
-    return least;
+    if (kdtree_gap(tree, tree->dim, node, point) >= least)
+        return least;
+    if (tree->count >> (level + 1) < NEARBY)
+        return fmin(least, kdtree_farthest(tree, node, point));
+    const size_t nearer = 2 * node + (kdtree_gap(tree, tree->dim, 2 * node + 1, point) <
+                                      kdtree_gap(tree, tree->dim, 2 * node, point));
+    least = squared_reach(tree, level + 1, nearer, point, least);
+    return squared_reach(tree, level + 1, nearer ^ 1, point, least);
 }
 
-// A target, and its cube: the side, and then the centre.
-typedef struct {
-    const double *cube;
-    size_t target, dim;
-} Placed;
-
+// A cube is its side, and then its centre.
 static void find_cube(const Kriging *local, const double *point, double *cube)
 {
     const KdTree *tree = &local->kinds[local->fullest].tree.boxes;
-    const double side = CUBE_SHARE * sqrt(squared_reach(tree, point) * 2 / (double)tree->dim);
+    const double reach = squared_reach(tree, 0, KD_ROOT, point, INFINITY),
+                 side = CUBE_SHARE * sqrt(reach * 2 / (double)tree->dim);
     cube[0] = isnormal(side) ? ldexp(1, ilogb(side)) : DBL_EPSILON;
     for (size_t axis = 0; axis < tree->dim; axis++)
         cube[1 + axis] = (floor(point[axis] / cube[0]) + 0.5) * cube[0];
-}
-
-static int by_cube(const void *left, const void *right)
-{
-    const Placed *a = left, *b = right;
-    return memcmp(a->cube, b->cube, (a->dim + 1) * sizeof *a->cube);
 }
 
 // Some probes, each with its own copy of its measure unless all share one.
@@ -244,20 +225,22 @@ size_t kriging_nearby(const Kriging *local, Viewpoint view, size_t *picked, doub
     return found;
 }
 
+// For the `count` targets that are listed.
 static Status solve_cube(const Kriging *local, const Probes *targets, const double *covariates,
-                         size_t count, const Placed *placed, double *variances, Context *cx)
+                         const double *cube, size_t count, const size_t *listed, double *variances,
+                         Context *cx)
 {
     const size_t dim = targets->dim, extra = local->spline->trend.covariates;
     const size_t each = CLUSTERS[size_min(dim, 3) - 1] * 2 / (local->kind_count + 1);
     SCOPED_POOL(pool);
-    size_t *picked = NEW(&pool, size_t, size_max(count, each * local->kind_count));
+    size_t *picked = NEW(&pool, size_t, each, local->kind_count);
     SplineColumn rows = {.ridge = NEW(&pool, double, each, local->kind_count)};
     double *results = NEW(&pool, double, count);
-    const Viewpoint view = {.point = placed->cube + 1,
+    const Viewpoint view = {.point = cube + 1,
                             .hole = -1,
                             .focus = FOCUS,
                             .most = each * local->kind_count,
-                            .singly = SINGLY * placed->cube[0] * sqrt((double)dim)};
+                            .singly = SINGLY * cube[0] * sqrt((double)dim)};
     const size_t found = kriging_nearby(local, view, picked, rows.ridge);
     Kriging kriging = {local->spline, &rows, .system.covariance = local->system.covariance};
     Probes own;
@@ -265,13 +248,11 @@ static Status solve_cube(const Kriging *local, const Probes *targets, const doub
     TRY(take_probes(&local->rows->probes, found, picked, &pool, &rows.probes, cx));
     TRY(trend_basis(&local->spline->trend, &rows.probes, rows.covariates, &pool, &rows.basis, cx));
     TRY(factor_dense(&kriging, &pool, cx));
-    for (size_t i = 0; i < count; i++)
-        picked[i] = placed[i].target;
-    const double *own_covariates = PICK_ROWS(&pool, covariates, extra, count, picked);
-    TRY(take_probes(targets, count, picked, &pool, &own, cx));
+    const double *own_covariates = PICK_ROWS(&pool, covariates, extra, count, listed);
+    TRY(take_probes(targets, count, listed, &pool, &own, cx));
     TRY(dense_variances(&kriging, &own, own_covariates, results, cx));
     for (size_t i = 0; i < count; i++)
-        variances[picked[i]] = results[i];
+        variances[listed[i]] = results[i];
     return OK;
 }
 
@@ -283,24 +264,24 @@ Status kriging_variances(const Kriging *kriging, const Probes *targets, const do
     const size_t count = targets->count, dim = targets->dim;
     SCOPED_POOL(pool);
     double *cubes = NEW(&pool, double, count, dim + 1);
-    Placed *placed = NEW(&pool, Placed, count);
-    size_t *starts = NEW(&pool, size_t, count + 1), cube_count = 0;
+    size_t *places = NEW(&pool, size_t, count), *listed = NEW(&pool, size_t, count),
+           *starts = NEW(&pool, size_t, count + 1), cube_count = count;
 #pragma omp parallel for
-    for (size_t i = 0; i < count; i++) {
-        find_cube(kriging, targets->sites + i * dim, cubes + i * (dim + 1));
-        placed[i] = (Placed){cubes + i * (dim + 1), i, dim};
-    }
-    qsort(placed, count, sizeof *placed, by_cube);
     for (size_t i = 0; i < count; i++)
-        if (i == 0 || by_cube(placed + i - 1, placed + i) != 0)
-            starts[cube_count++] = i;
-    starts[cube_count] = count;
+        find_cube(kriging, targets->sites + i * dim, cubes + i * (dim + 1));
+    TRY(keep_distinct(&cube_count, dim + 1, cubes, NULL, places, cx));
+    for (size_t i = 0; i < count; i++)
+        starts[places[i]]++;
+    for (size_t k = 0; k < cube_count; k++)
+        starts[k + 1] += starts[k];
+    for (size_t i = count; i-- > 0;)
+        listed[--starts[places[i]]] = i;
     Status status = OK;
 #pragma omp parallel for schedule(dynamic)
     for (size_t k = 0; k < cube_count; k++) {
         Context own = {0};
-        keep_failure(solve_cube(kriging, targets, covariates, starts[k + 1] - starts[k],
-                                placed + starts[k], variances, &own),
+        keep_failure(solve_cube(kriging, targets, covariates, cubes + k * (dim + 1),
+                                starts[k + 1] - starts[k], listed + starts[k], variances, &own),
                      &own, &status, cx);
     }
     return status;

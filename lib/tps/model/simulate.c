@@ -205,6 +205,5 @@ Status add_simulation(const Spline *spline, size_t fields, uint64_t seed, Pool *
         channels[k] = function->channels[k / fields];
     function->channels = channels, function->whole = true;
     function->space.components *= fields, function->space.values.count = 0;
-    unbend_space(&function->space);
     return OK;
 }
