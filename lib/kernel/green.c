@@ -55,14 +55,18 @@ Status green_require(Green *green, const Probes *targets, const Probes *sources,
 // D^(n+1) g = 2x D^n g' + 2n D^(n-1) g'. So each is a sum of factors[k] g^(k).
 double green_derivative(const Green *green, const uint8_t *orders, const double *offset)
 {
-    double factors[2 * DERIVATIVE_MAX + 1] = {1}, before[2 * DERIVATIVE_MAX + 1] = {0};
+    double factors[2 * DERIVATIVE_MAX + 1], before[2 * DERIVATIVE_MAX + 1]; // set as far as `order`
+    factors[0] = 1, before[0] = 0;
     size_t order = 0;
     for (size_t axis = 0; axis < green->dim; axis++)
-        for (int n = 0; n < orders[axis]; n++)
-            for (size_t k = ++order + 1; k-- > 0;) {
+        for (int n = 0; n < orders[axis]; n++) {
+            factors[++order] = 0;
+            for (size_t k = order; k > 0; k--) {
                 before[k] = factors[k];
-                factors[k] = k ? 2 * (offset[axis] * factors[k - 1] + n * before[k - 1]) : 0;
+                factors[k] = 2 * (offset[axis] * factors[k - 1] + n * before[k - 1]);
             }
+            before[0] = factors[0], factors[0] = 0;
+        }
     const double s = dot(green->dim, offset, offset);
     if (s == 0 && (double)order >= 2 * kernel_exponent(&green->criterion, green->kernel_dim))
         return NAN;

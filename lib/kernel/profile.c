@@ -112,10 +112,10 @@ static inline double closed_form(const Profile *profile, size_t boxes, double de
                wide;
     }
     const double foot = (wide + narrow) / 2, shoulder = (wide - narrow) / 2;
+    const double corner = gauss_derivative(order, x + shoulder, deviation);
     return (fmin(fmax(foot - fabs(x), 0), narrow) + gauss_derivative(order, x + foot, deviation) +
-            gauss_derivative(order, x - foot, deviation) -
-            gauss_derivative(order, x + shoulder, deviation) -
-            gauss_derivative(order, x - shoulder, deviation)) /
+            gauss_derivative(order, x - foot, deviation) - corner -
+            (shoulder > 0 ? gauss_derivative(order, x - shoulder, deviation) : corner)) /
            (wide * narrow);
 }
 

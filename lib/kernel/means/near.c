@@ -4,8 +4,6 @@
 // matches it to rounding. Both factor by axis, so the cost is linear in the dimension. The node of
 // the mixture at which the split falls is the level.
 
-#include <gsl/gsl_math.h>
-
 #include "kernel/means/means.h"
 #include "kernel/profile.h"
 
@@ -108,17 +106,26 @@ static double remainder_mean(const Green *green, const Spread *spread, const dou
     return spread->order ? mean * pow(unit, (double)spread->order) : mean;
 }
 
-// The mean of the derivative of exp(-t z^2) along one axis. `bound` gains a factor that bounds it.
-static double axis_mean(const Spread *spread, size_t axis, double offset, double t, double *bound)
+// The mean of the derivative of one Gaussian of the mixture, and a bound on that at any offset.
+static double node_mean(const Green *green, const Spread *spread, const double *offset,
+                        MixtureNode node, double *bound)
 {
-    const double wide = spread->wide[axis], area = sqrt(M_PI / t);
-    const Profile profile = {
-        spread->variance[axis] + 0.5 / t, {wide, spread->narrow[axis]}, spread->derivative[axis]};
-    const double width = sqrt(2 * profile.variance);
-    *bound *= area / fmax(width, wide) / gsl_pow_uint(width, profile.derivative);
-    double mean = 0;
-    profile_add(&profile, EDGE_ROUNDING * wide, area, offset, 0, 1, &mean);
-    return mean;
+    const double variance = 0.5 / node.t, area = sqrt(2 * M_PI * variance);
+    double product = *bound = node.weight;
+    for (size_t axis = 0; axis < green->dim; axis++) {
+        const Profile profile = {spread->variance[axis] + variance,
+                                 {spread->wide[axis], spread->narrow[axis]},
+                                 spread->derivative[axis]};
+        const double wide = profile.box[0], width = sqrt(2 * profile.variance);
+        *bound *= area / (wide > width ? wide : width);
+        for (unsigned i = 0; i < profile.derivative; i++)
+            *bound /= width;
+        double mean = 0;
+        if (product != 0)
+            profile_add(&profile, EDGE_ROUNDING * wide, area, offset[axis], 0, 1, &mean);
+        product *= mean;
+    }
+    return product;
 }
 
 double mean_near(const Green *green, const Spread *spread, const double *offset)
@@ -144,11 +151,9 @@ double mean_near(const Green *green, const Spread *spread, const double *offset)
     double sum = 0, bounds = 0, term = 0, before = 0;
     for (long j = level;; j++) {
         const MixtureNode node = mixture_node(mixture, j);
-        double bound = node.weight;
+        double bound;
         before = term;
-        term = node.weight;
-        for (size_t axis = 0; axis < green->dim; axis++)
-            term *= axis_mean(spread, axis, offset[axis], node.t, &bound);
+        term = node_mean(green, spread, offset, node, &bound);
         sum += term;
         bounds += bound;
         if (bound < DBL_EPSILON * bounds && node.t > kappa2)
