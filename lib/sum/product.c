@@ -331,24 +331,23 @@ Status product_require(Product *product, const Accuracy *accuracy, Context *cx)
                             product->plan_pool, &product->multipole, cx);
 }
 
-// The coefficients are in the tree's order, column after column.
-static void add_stored(const Product *product, size_t home, const double *by_column, double *sums)
+// As single_add, from the stored terms. `near` has room for a number from each source.
+static void add_stored(const Product *product, size_t home, const double *coefficients,
+                       double *near, double *sums)
 {
     const Tree *tree = &product->tree;
     const TreeBox *box = &tree->boxes[product->boxes[home]];
+    const double *rows = product->stored + product->offsets[home];
     SiteRange spans[SPANS_MAX];
     const size_t span_count = tree_near_spans(tree, product->boxes[home], spans);
     for (size_t k = 0; k < product->columns; k++) {
-        const double *row = product->stored + product->offsets[home],
-                     *coefficients = by_column + k * tree->sources.count;
-        for (size_t i = box->first; i < box->first + box->own; i++) {
-            double sum = 0;
-            for (const SiteRange *span = spans; span < spans + span_count; span++) {
-                sum += inner_product(span->end - span->first, row, coefficients + span->first);
-                row += span->end - span->first;
-            }
-            sums[tree->order[i] * product->columns + k] += sum;
-        }
+        size_t width = 0;
+        for (const SiteRange *span = spans; span < spans + span_count; span++)
+            for (size_t j = span->first; j < span->end; j++)
+                near[width++] = coefficients[j * product->columns + k];
+        for (size_t i = 0; i < box->own; i++)
+            sums[tree->order[box->first + i] * product->columns + k] +=
+                inner_product(width, rows + i * width, near);
     }
 }
 
@@ -370,10 +369,8 @@ static Status apply(Product *product, const double *coefficients, double *sums, 
     const Tree *tree = &product->tree;
     const double *arranged = multipole_gather(product->multipole, coefficients);
     SCOPED_POOL(pool);
-    double *by_column =
-        NEW_UNSET(&pool, double, product->stored ? product->probes.count : 0, product->columns);
-    if (product->stored)
-        transpose(product->probes.count, product->columns, arranged, by_column);
+    const size_t room = product->stored ? product->probes.count : 0;
+    double *near = NEW_UNSET(&pool, double, threads_count(), room);
     TRY(multipole_spread(product->multipole, product->homes, product->boxes, cx));
 #pragma omp parallel for schedule(dynamic, 1 + product->homes / 512)
     for (size_t home = 0; home < product->homes; home++) {
@@ -382,7 +379,7 @@ static Status apply(Product *product, const double *coefficients, double *sums, 
         multipole_sum(product->multipole, index, !product->stored && !single, &product->probes,
                       tree->boxes[index].own, tree->order + tree->boxes[index].first, sums);
         if (product->stored)
-            add_stored(product, home, by_column, sums);
+            add_stored(product, home, arranged, near + thread_index() * room, sums);
         if (single)
             single_add(product->green, tree, index, product->columns, arranged, sums);
     }
