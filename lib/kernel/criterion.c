@@ -28,21 +28,17 @@ double kernel_constant(double order, size_t dim)
 
 // A term is bounded when |H(w)|^2 / U(w) is integrable at infinity. Each axis along which it does
 // not average costs half an order, and each derivative one.
-static double term_bound(const Term *term, size_t dim)
-{
-    size_t sharp_axes = 0;
-    for (size_t axis = 0; axis < dim; axis++)
-        sharp_axes += term_size(term, axis) == 0;
-    if (term_shape(term)->segment)
-        sharp_axes = dim - 1;
-    return (double)sharp_axes / 2 + (double)term_order(term);
-}
-
 double order_bound(const Measure *measure, size_t dim)
 {
     double bound = 0;
-    for (size_t i = 0; i < measure->count; i++)
-        bound = fmax(bound, term_bound(&measure->terms[i], dim));
+    for (const Term *term = measure->terms; term < measure->terms + measure->count; term++) {
+        size_t sharp_axes = 0;
+        for (size_t axis = 0; axis < dim; axis++)
+            sharp_axes += term_size(term, axis) == 0;
+        if (term_shape(term)->segment)
+            sharp_axes = dim - 1;
+        bound = fmax(bound, (double)sharp_axes / 2 + (double)term_order(term));
+    }
     return bound;
 }
 

@@ -66,8 +66,8 @@ LANES_INLINE void bundle_log(Lanes *x)
         x[k] = lanes_fma(exponent[k], lanes_of(M_LN2), x[k]);
 }
 
-// expm1(r) = r + r^2 Q(r), for |r| <= log(2) / 2.
-LANES_INLINE void bundle_small_expm1(Lanes *r)
+// 2^n exp(r) - less, for |r| <= log(2) / 2 and given n + ROUNDER. There expm1(r) = r + r^2 Q(r).
+LANES_INLINE void bundle_scaled_exp(Lanes *r, const Lanes *rounded, double less)
 {
     // Q's Chebyshev interpolant; it adds a relative error of 5e-19.
     static const double Q[] = {0x1.0000000000000p-1,  0x1.5555555555557p-3,  0x1.5555555555556p-5,
@@ -77,31 +77,23 @@ LANES_INLINE void bundle_small_expm1(Lanes *r)
     Lanes sum[BUNDLE];
     bundle_polynomial(r, Q, 11, sum);
     UNROLLED
-    for (size_t k = 0; k < BUNDLE; k++)
-        r[k] = lanes_fma(r[k] * r[k], sum[k], r[k]);
-}
-
-// 2^n, given n + ROUNDER.
-LANES_INLINE Lanes lanes_two_to(Lanes rounded)
-{
-    return (Lanes)(((LaneBits)rounded + 1023) << 52);
+    for (size_t k = 0; k < BUNDLE; k++) {
+        const Lanes scale = (Lanes)(((LaneBits)rounded[k] + 1023) << 52);
+        r[k] = lanes_fma(scale, lanes_fma(r[k] * r[k], sum[k], r[k]), scale - less);
+    }
 }
 
 // For |x| < 700.
 LANES_INLINE void bundle_expm1(Lanes *x)
 {
-    Lanes scale[BUNDLE];
+    Lanes rounded[BUNDLE];
     UNROLLED
     for (size_t k = 0; k < BUNDLE; k++) {
-        const Lanes rounded = lanes_fma(x[k], lanes_of(M_LOG2E), lanes_of(ROUNDER));
-        const Lanes n = rounded - ROUNDER;
+        rounded[k] = lanes_fma(x[k], lanes_of(M_LOG2E), lanes_of(ROUNDER));
+        const Lanes n = rounded[k] - ROUNDER;
         x[k] = lanes_fma(n, lanes_of(-LN2_LOW), lanes_fma(n, lanes_of(-LN2_HIGH), x[k]));
-        scale[k] = lanes_two_to(rounded);
     }
-    bundle_small_expm1(x);
-    UNROLLED
-    for (size_t k = 0; k < BUNDLE; k++)
-        x[k] = lanes_fma(scale[k], x[k], scale[k] - 1);
+    bundle_scaled_exp(x, rounded, 1);
 }
 
 // x^power, for |power| <= 1. The product of the power and x's exponent is carried exactly, or its
@@ -109,20 +101,16 @@ LANES_INLINE void bundle_expm1(Lanes *x)
 LANES_INLINE void bundle_pow(Lanes *x, double power)
 {
     const double high = (power + 0x1p12) - 0x1p12, low = power - high;
-    Lanes exponent[BUNDLE], scale[BUNDLE];
+    Lanes exponent[BUNDLE], rounded[BUNDLE];
     bundle_log_mantissa(x, exponent);
     UNROLLED
     for (size_t k = 0; k < BUNDLE; k++) {
         const Lanes whole = exponent[k] * high;
         const Lanes rest = lanes_fma(x[k], lanes_of(power), exponent[k] * (low * M_LN2));
-        const Lanes rounded = lanes_fma(rest, lanes_of(M_LOG2E), whole) + ROUNDER;
-        x[k] = lanes_fma(whole - (rounded - ROUNDER), lanes_of(M_LN2), rest);
-        scale[k] = lanes_two_to(rounded);
+        rounded[k] = lanes_fma(rest, lanes_of(M_LOG2E), whole) + ROUNDER;
+        x[k] = lanes_fma(whole - (rounded[k] - ROUNDER), lanes_of(M_LN2), rest);
     }
-    bundle_small_expm1(x);
-    UNROLLED
-    for (size_t k = 0; k < BUNDLE; k++)
-        x[k] = lanes_fma(scale[k], x[k], scale[k]);
+    bundle_scaled_exp(x, rounded, 0);
 }
 
 // The angle of (x, y), for y >= 0. Below the diagonal it is taken from the nearest of three

@@ -4,19 +4,14 @@
 #define RADIAL_LOOPS RADIAL_LOOPS_PORTABLE
 #include "kernel/radial_loops.h"
 
-static uint64_t bits_of(double x)
-{
-    uint64_t bits;
-    memcpy(&bits, &x, sizeof bits);
-    return bits;
-}
-
 static double look_up(const Radial *radial, double s)
 {
     if (!(s >= radial->table_low && s < radial->table_high))
         return radial->beyond(radial, s);
     const int shift = 52 - TABLE_PIECE_BITS;
-    const uint64_t place = bits_of(s) - bits_of(radial->table_low), span = (uint64_t)1 << shift;
+    uint64_t bits[2];
+    memcpy(bits, (double[]){s, radial->table_low}, sizeof bits);
+    const uint64_t place = bits[0] - bits[1], span = (uint64_t)1 << shift;
     const double u = (double)(place & (span - 1)) * (2 / (double)span) - 1;
     const double *terms = radial->table + (place >> shift) * TABLE_TERMS;
     double sum = 0;
