@@ -24,18 +24,6 @@ static Status prepare(void *self, const Workload *workload, Context *cx)
     return OK;
 }
 
-// What the term does along one axis. `extent` is room for one number.
-static Term axis_term(const Term *term, size_t axis, double *extent)
-{
-    Term own = {.weight = 1, .component = EACH_COMPONENT, .derivative = {term->derivative[axis]}};
-    if (term_size(term, axis) != 0) {
-        *extent = fabs(term->extent[axis]);
-        own.shape = term->shape;
-        own.extent = extent;
-    }
-    return own;
-}
-
 // Grids repeat their coordinates, so the factor is asked for each distinct one once.
 static Status add_product(const Separable *product, const Term *term, const char *text,
                           size_t count, const double *points, double *values, Context *cx)
@@ -47,8 +35,11 @@ static Status add_product(const Separable *product, const Term *term, const char
     size_t *places = NEW(&pool, size_t, dim, count);
     transpose(count, dim, points, coordinates);
     for (size_t axis = 0, at = 0; axis < dim; axis++, at += count) {
-        double extent;
-        const Term own = axis_term(term, axis, &extent);
+        const double extent = term_size(term, axis);
+        Term own = {
+            .weight = 1, .component = EACH_COMPONENT, .derivative = {term->derivative[axis]}};
+        if (extent != 0)
+            own.shape = term->shape, own.extent = &extent;
         size_t distinct = count;
         TRY(keep_distinct(&distinct, 1, coordinates + at, NULL, places + at, cx));
         TRY(function_at(factor, &(Measure){1, &own, text}, distinct, coordinates + at, factors + at,

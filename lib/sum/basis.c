@@ -388,10 +388,13 @@ static void shift_polynomials(double scale, double shift, double series[][SHELLS
     }
 }
 
-static Status make_shift(Staircase *stairs, const Basis *basis, size_t row_shells,
-                         size_t column_shells, const double *series, size_t row_stride,
-                         size_t column_stride, Pool *pool, Context *cx)
+Status shift_make(Staircase *stairs, bool up, const Basis *basis, const Tree *tree, size_t level,
+                  const size_t *shells, Pool *pool, Context *cx)
 {
+    double series[SHELLS_MAX][SHELLS_MAX];
+    const double outer = radius_of(tree, level - 1);
+    shift_polynomials(radius_of(tree, level) / outer, tree->half[level] / outer, series);
+    const size_t row_shells = shells[level - up], column_shells = shells[level - !up];
     size_t kept[SHELLS_MAX] = {0};
     for (size_t i = 0; i < row_shells; i++)
         kept[i] = column_shells;
@@ -399,22 +402,12 @@ static Status make_shift(Staircase *stairs, const Basis *basis, size_t row_shell
     const size_t width = basis->below[column_shells];
     for (size_t row = 0; row < basis->below[row_shells]; row++)
         for (size_t column = 0; column < width; column++) {
+            const uint8_t *parent = basis->degrees[up ? row : column],
+                          *child = basis->degrees[up ? column : row];
             double entry = 1;
             for (size_t axis = 0; axis < basis->dim; axis++)
-                entry *= series[basis->degrees[row][axis] * row_stride +
-                                basis->degrees[column][axis] * column_stride];
+                entry *= series[parent[axis]][child[axis]];
             stairs->entries[(row / TILE * width + column) * TILE + row % TILE] = entry;
         }
     return OK;
-}
-
-Status shifts_make(Staircase *up, Staircase *down, const Basis *basis, const Tree *tree,
-                   size_t level, const size_t *shells, Pool *pool, Context *cx)
-{
-    double series[SHELLS_MAX][SHELLS_MAX];
-    const double outer = radius_of(tree, level - 1);
-    shift_polynomials(radius_of(tree, level) / outer, tree->half[level] / outer, series);
-    const double *flat = (const double *)series;
-    TRY(make_shift(up, basis, shells[level - 1], shells[level], flat, SHELLS_MAX, 1, pool, cx));
-    return make_shift(down, basis, shells[level], shells[level - 1], flat, 1, SHELLS_MAX, pool, cx);
 }

@@ -70,6 +70,6 @@ Status transfers_make(Staircase *transfers, const Green *green, const Basis *bas
                       Context *cx);
 
 // Between a box of the level above and its child in the uppermost corner: `up` takes moments to the
-// parent and `down`, its transpose, local expansions to the child. `shells` is by level.
-Status shifts_make(Staircase *up, Staircase *down, const Basis *basis, const Tree *tree,
-                   size_t level, const size_t *shells, Pool *pool, Context *cx);
+// parent, and its transpose local expansions to the child. `shells` is by level.
+Status shift_make(Staircase *stairs, bool up, const Basis *basis, const Tree *tree, size_t level,
+                  const size_t *shells, Pool *pool, Context *cx);

@@ -63,8 +63,8 @@ Status multipole_create(const Green *green, const Tree *tree, const double *erro
         level->size = basis_padded(&self->basis, self->shells[depth]);
         level->moments =
             NEW_ALIGNED(pool, double, (level->end - level->first) * self->channels * level->size);
-        TRY(shifts_make(&level->up, &level->down, &self->basis, tree, depth, self->shells, pool,
-                        cx));
+        TRY(shift_make(&level->up, true, &self->basis, tree, depth, self->shells, pool, cx));
+        TRY(shift_make(&level->down, false, &self->basis, tree, depth, self->shells, pool, cx));
     }
     _Static_assert((int)BATCH <= (int)TILE, "a batch of inputs fits where a block does");
     self->work_size =

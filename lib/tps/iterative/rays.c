@@ -90,25 +90,6 @@ static void project(Rays *self, const Anchors *anchors, double *gram)
     }
 }
 
-static Status factor_coarse(Rays *self, const Green *green, const Anchors *anchors,
-                            const double *ridge, Pool *pool, Context *cx)
-{
-    const size_t count = anchors->rows, nodes = self->coarse.count;
-    SCOPED_POOL(scratch);
-    double *gram = NEW(&scratch, double, nodes, nodes);
-    self->inverse = NEW(pool, double, count);
-    self->projections = NEW(pool, double, anchors->count, count);
-    self->woodbury = (Woodbury){nodes, .kernel = NEW(pool, double, nodes, nodes)};
-    self->work = NEW(pool, double, count + nodes);
-    for (size_t i = 0; i < count; i++)
-        self->inverse[i] =
-            1 / (ridge[i] + DIAGONAL_SHARE * gridded_variance(green, self->coarse.step,
-                                                              length_of(&self->coarse.probes, i)));
-    TRY(gridded_matrices(&self->coarse, self->inverse, self->woodbury.kernel, gram, cx));
-    project(self, anchors, gram);
-    return woodbury_factor(&self->woodbury, gram, "rays", pool, cx);
-}
-
 static Status factor(Iterative *solver, Context *cx)
 {
     Pool *pool = solver->rays_pool;
@@ -127,7 +108,21 @@ static Status factor(Iterative *solver, Context *cx)
         step *= 0.95;
     TRY(gridded_create(&self->fine, green, probes, step, self->fine_pool, cx));
     TRY(gridded_create(&self->coarse, green, probes, coarse, pool, cx));
-    return factor_coarse(self, green, &solver->anchors, solver->ridge, pool, cx);
+
+    const size_t count = probes->count, nodes = self->coarse.count;
+    SCOPED_POOL(scratch);
+    double *gram = NEW(&scratch, double, nodes, nodes);
+    self->inverse = NEW(pool, double, count);
+    self->projections = NEW(pool, double, solver->anchors.count, count);
+    self->woodbury = (Woodbury){nodes, .kernel = NEW(pool, double, nodes, nodes)};
+    self->work = NEW(pool, double, count + nodes);
+    for (size_t i = 0; i < count; i++)
+        self->inverse[i] =
+            1 / (solver->ridge[i] +
+                 DIAGONAL_SHARE * gridded_variance(green, coarse, length_of(probes, i)));
+    TRY(gridded_matrices(&self->coarse, self->inverse, self->woodbury.kernel, gram, cx));
+    project(self, &solver->anchors, gram);
+    return woodbury_factor(&self->woodbury, gram, "rays", pool, cx);
 }
 
 static Status refine(Iterative *solver, Context *cx)
