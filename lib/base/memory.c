@@ -122,6 +122,10 @@ void pool_adopt(Pool *pool, Pool *other)
 {
     while (other->blocks)
         link_block(pool, unlink_block(other, other->blocks + 1));
+    for (Pool *child; (child = other->children); pool->children = child) {
+        other->children = child->sibling;
+        child->sibling = pool->children;
+    }
 }
 
 void pool_free(Pool *pool)

@@ -27,7 +27,8 @@ typedef struct Pool {
     ((type *)GRANTED(pool_aligned(pool, ITEMS(__VA_ARGS__), sizeof(type))))
 #define RESIZE(pool, block, ...)                                                                   \
     ((block) = GRANTED(pool_resize(pool, block, ITEMS(__VA_ARGS__), sizeof *(block))))
-#define COPY(pool, items, ...) GRANTED(pool_copy(pool, items, ITEMS(__VA_ARGS__), sizeof *(items)))
+#define COPY(pool, items, ...)                                                                     \
+    GRANTED(pool_copy(pool, items, ITEMS(__VA_ARGS__), sizeof((items)[0])))
 #define NEW_WITH(pool, type, ...)                                                                  \
     ((type *)GRANTED(pool_copy(pool, (&(type){__VA_ARGS__}), 1, sizeof(type))))
 #define COPY_TEXT(pool, text) ((char *)GRANTED(pool_text(pool, text)))
@@ -86,7 +87,7 @@ void pool_release(Pool *pool, void *block);
 // is freed with its parent. On failure gives NULL, as pool_take does.
 Pool *pool_child(Pool *parent);
 
-// Moves all the blocks of another pool here. That one must have no children.
+// Moves all the blocks and children of another pool here.
 void pool_adopt(Pool *pool, Pool *other);
 
 void pool_free(Pool *pool);
