@@ -3,54 +3,25 @@
 
 #include <gsl/gsl_poly.h>
 
-// The B-spline of degree d is the sum over k of (-1)^k C(d + 1, k) (t - k)+^d / d!. Without the
-// factorial all is in integers, so that terms which should vanish do.
-static Pieces whole_pieces(size_t span)
+// At degree d, B-spline i is the sum over k <= d - i of (-1)^k C(d + 1, k) (u + d - i - k)^d / d!.
+// As c[cell + i] is the sum over j of C(i, j) times the j-th difference, the polynomial of
+// difference i is the same with C(d - i, k) for C(d + 1, k). Until the factorial all is in
+// integers, so that terms which should vanish do.
+Pieces pieces_of(PieceKind kind, size_t span, size_t derivative)
 {
     Pieces pieces = {.span = span};
-    const size_t degree = span - 1;
-    for (size_t i = 0; i < span; i++)
-        for (size_t k = 0; k <= degree - i; k++) {
-            double factor = (k % 2 ? -1 : 1) * binomial(span, k);
-            for (size_t power = span; power-- > 0; factor *= (double)(degree - i - k))
+    const size_t degree = span - 1 - derivative;
+    for (size_t i = 0; i < span; i++) {
+        const size_t last = span - 1 - i;
+        for (size_t k = 0; k <= last; k++) {
+            double factor = (k % 2 ? -1 : 1) * binomial(kind == OF_DIFFERENCES ? last : span, k);
+            for (size_t power = degree + 1; power-- > 0; factor *= (double)(last - k))
                 pieces.terms[i][power] += factor * binomial(degree, power);
         }
+        for (size_t power = 0; power <= degree; power++)
+            pieces.terms[i][power] /= gsl_sf_fact((unsigned)degree);
+    }
     return pieces;
-}
-
-static Pieces over_factorial(Pieces pieces)
-{
-    const double factorial = gsl_sf_fact((unsigned)pieces.span - 1);
-    for (size_t i = 0; i < pieces.span; i++)
-        for (size_t power = 0; power < pieces.span; power++)
-            pieces.terms[i][power] /= factorial;
-    return pieces;
-}
-
-Pieces bspline_pieces(size_t span)
-{
-    return over_factorial(whole_pieces(span));
-}
-
-Pieces difference_pieces(size_t span)
-{
-    // c[cell + i] is the sum over j of C(i, j) times the j-th difference.
-    const Pieces whole = whole_pieces(span);
-    Pieces pieces = {.span = span};
-    for (size_t j = 0; j < span; j++)
-        for (size_t i = j; i < span; i++)
-            for (size_t power = 0; power < span; power++)
-                pieces.terms[j][power] += binomial(i, j) * whole.terms[i][power];
-    return over_factorial(pieces);
-}
-
-Pieces derived_pieces(const Pieces *pieces)
-{
-    Pieces derived = {.span = pieces->span};
-    for (size_t i = 0; i < pieces->span; i++)
-        for (size_t power = 1; power < pieces->span; power++)
-            derived.terms[i][power - 1] = (double)power * pieces->terms[i][power];
-    return derived;
 }
 
 void pieces_at(const Pieces *pieces, double u, double *values)

@@ -12,15 +12,13 @@ typedef struct {
     double terms[SPAN_MAX][SPAN_MAX]; // [polynomial][power of u]
 } Pieces;
 
-// Polynomial i multiplies the B-spline coefficient c[cell + i].
-Pieces bspline_pieces(size_t span);
+// Polynomial i multiplies the B-spline coefficient c[cell + i]; or it has degree i, and multiplies
+// the i-th forward difference of c at the cell. Differences that are held as numbers keep their own
+// precision, however fine the knots.
+typedef enum { OF_COEFFICIENTS, OF_DIFFERENCES } PieceKind;
 
-// Polynomial j, of degree j, multiplies the j-th forward difference of c at the cell. Differences
-// that are held as numbers keep their own precision, however fine the knots.
-Pieces difference_pieces(size_t span);
-
-// The derivatives of these polynomials.
-Pieces derived_pieces(const Pieces *pieces);
+// Those polynomials, or their derivatives of an order below the span.
+Pieces pieces_of(PieceKind kind, size_t span, size_t derivative);
 
 void pieces_at(const Pieces *pieces, double u, double *values);
 

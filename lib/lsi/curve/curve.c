@@ -53,7 +53,7 @@ static Status add(Channel *channel, size_t count, Reading *readings, UNUSED Cont
 {
     for (size_t i = 0; i < count; i++)
         channel->squares += readings[i].weight * readings[i].value * readings[i].value;
-    const Pieces pieces = difference_pieces(knots_span(channel->knots));
+    const Pieces pieces = pieces_of(OF_DIFFERENCES, knots_span(channel->knots), 0);
     const Knots *knots = channel->knots;
     if (!knots->sparse)
         cells_add(channel->sums, knots->cells[0], &pieces, count, readings);

@@ -279,7 +279,7 @@ static Status start(Follower *follower, const Samples *batch, Context *cx)
     const double weight = batch->sigmas ? 1 / (batch->sigmas[0] * batch->sigmas[0]) : 1;
     const double lambda = knots_convert(&follower->knots, plan->smoothing.value, -1);
     follower->span = knots_span(&follower->knots);
-    follower->pieces = difference_pieces(follower->span);
+    follower->pieces = pieces_of(OF_DIFFERENCES, follower->span, 0);
     Sweep sweep = sweep_plan(follower->span, 0, false);
     sweep_begin(&sweep,
                 fmin(fmax(lambda, SWEEP_LEAST_LAMBDA * weight), LAMBDA_PER_WEIGHT_MAX * weight), 0);

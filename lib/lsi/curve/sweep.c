@@ -166,12 +166,11 @@ Status sweep_require_sites(const Sweep *sweep, size_t sites, Context *cx)
 static void add_roughness(size_t span, size_t derivative, double factor, double length,
                           double *penalty)
 {
-    // The k-th derivative is the spline of a degree k less on the k-th differences.
-    const Pieces pieces = difference_pieces(span - derivative);
+    const Pieces pieces = pieces_of(OF_DIFFERENCES, span, derivative);
     const GaussRule rule = gauss_rule(KNOT_ORDER_MAX);
     for (size_t node = 0; node < rule.size; node++) {
         double terms[SPAN_MAX + 1] = {0};
-        pieces_at(&pieces, length * rule.nodes[node], terms + derivative);
+        pieces_at(&pieces, length * rule.nodes[node], terms);
         cell_absorb(penalty, span, factor * length * rule.weights[node], terms);
     }
 }

@@ -66,7 +66,7 @@ static Measuring make_evaluator(const LsiSpline *spline, const Measure *measure)
 {
     const Knots *knots = &spline->knots;
     const size_t span = knots_span(knots);
-    const Pieces pieces = knots->dim == 1 ? difference_pieces(span) : bspline_pieces(span);
+    const Pieces pieces = pieces_of(knots->dim == 1 ? OF_DIFFERENCES : OF_COEFFICIENTS, span, 0);
     // A monotone curve goes on past its ends as a line, since a parabola would turn back.
     const size_t continued = spline->bounds.direction ? size_min(knots->order, 2) : knots->order;
     Measuring state = {

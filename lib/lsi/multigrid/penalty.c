@@ -4,53 +4,46 @@
 #include "lsi/pieces.h"
 
 // The integrals of products of two sets of pieces, over cells that cover `length`.
-static Band gram_band(const Pieces *left, const Pieces *right, double length, size_t nodes,
-                      Pool *pool)
+static Status gram_band(Pieces left, Pieces right, double length, size_t nodes, Pool *pool,
+                        Band *band, Context *cx)
 {
-    const size_t cells = (size_t)ceil(length), behind = left->span - 1, taps = behind + right->span;
-    const Band band = {nodes, taps, 2, -(ptrdiff_t)behind, 0, TAKE(pool, double, nodes, taps)};
-    if (pool->failed)
-        return band;
+    const size_t cells = (size_t)ceil(length), behind = left.span - 1, taps = behind + right.span;
+    *band = (Band){nodes, taps, 2, -(ptrdiff_t)behind, 0, NEW(pool, double, nodes, taps)};
     const GaussRule rule = gauss_rule(SPAN_MAX);
     double blocks[2][SPAN_MAX][SPAN_MAX] = {0}; // of a whole cell, and of the last
     for (size_t last = 0; last < 2; last++)
         for (size_t node = 0; node < rule.size; node++) {
             const double width = last ? length - (double)(cells - 1) : 1;
             double lefts[SPAN_MAX] = {0}, rights[SPAN_MAX] = {0};
-            pieces_at(left, width * rule.nodes[node], lefts);
-            pieces_at(right, width * rule.nodes[node], rights);
-            for (size_t i = 0; i < left->span; i++)
-                for (size_t j = 0; j < right->span; j++)
+            pieces_at(&left, width * rule.nodes[node], lefts);
+            pieces_at(&right, width * rule.nodes[node], rights);
+            for (size_t i = 0; i < left.span; i++)
+                for (size_t j = 0; j < right.span; j++)
                     blocks[last][i][j] += width * rule.weights[node] * (lefts[i] * rights[j]);
         }
 
     for (size_t cell = 0; cell < cells; cell++)
-        for (size_t i = 0; i < left->span; i++)
-            for (size_t j = 0; j < right->span; j++)
-                band.entries[(cell + i) * band.width + behind + j - i] +=
+        for (size_t i = 0; i < left.span; i++)
+            for (size_t j = 0; j < right.span; j++)
+                band->entries[(cell + i) * taps + behind + j - i] +=
                     blocks[cell + 1 == cells][i][j];
-    return band;
+    return OK;
 }
 
 // Makes the integrals for derivatives of orders a and b, unless they are there.
-static const AxisIntegrals *integrate(Penalty *penalty, size_t axis, size_t a, size_t b, Pool *pool)
+static Status integrate(Penalty *penalty, size_t axis, size_t a, size_t b, Pool *pool, Context *cx)
 {
-    const Mesh *mesh = penalty->mesh;
+    const size_t span = 2 * penalty->mesh->order, nodes = penalty->mesh->nodes[axis];
+    const double length = penalty->mesh->length[axis];
     AxisIntegrals *integrals = &penalty->axes[axis][a][b];
     if (integrals->whole.rows)
-        return integrals;
-    Pieces derived[2], lower[2];
-    for (size_t side = 0; side < 2; side++) {
-        // The k-th derivative is a spline of lower degree on the k-th differences.
-        lower[side] = bspline_pieces(2 * mesh->order - (side ? b : a));
-        derived[side] = bspline_pieces(2 * mesh->order);
-        for (size_t k = 0; k < (side ? b : a); k++)
-            derived[side] = derived_pieces(&derived[side]);
-    }
-    integrals->whole = gram_band(derived, derived + 1, mesh->length[axis], mesh->nodes[axis], pool);
-    integrals->of_differences =
-        gram_band(lower, lower + 1, mesh->length[axis], mesh->nodes[axis], pool);
-    return integrals;
+        return OK;
+    TRY(gram_band(pieces_of(OF_COEFFICIENTS, span, a), pieces_of(OF_COEFFICIENTS, span, b), length,
+                  nodes, pool, &integrals->whole, cx));
+    // The k-th derivative is a spline of lower degree on the k-th differences.
+    return gram_band(pieces_of(OF_COEFFICIENTS, span - a, 0),
+                     pieces_of(OF_COEFFICIENTS, span - b, 0), length, nodes, pool,
+                     &integrals->of_differences, cx);
 }
 
 // Adds `term` times (grad' M grad)^power, multiplied out, with like terms joined.
@@ -78,14 +71,16 @@ static void add_terms(Penalty *penalty, const Metric *metric, PenaltyTerm term, 
 }
 
 // The B-splines add up to 1, so the sum of a row of products is the integral of its own function.
-static void integrate_slope(Penalty *penalty, size_t along, Pool *pool, double *slope)
+static Status integrate_slope(Penalty *penalty, size_t along, Pool *pool, double *slope,
+                              Context *cx)
 {
     const Mesh *mesh = penalty->mesh;
     for (size_t node = 0; node < mesh->size; node++)
         slope[node] = 1;
     for (size_t axis = 0; axis < mesh->dim; axis++) {
-        const Band *band = &integrate(penalty, axis, axis == along, 0, pool)->whole;
-        for (size_t run = 0; !pool->failed && run < mesh->size; run += mesh->stride[axis]) {
+        TRY(integrate(penalty, axis, axis == along, 0, pool, cx));
+        const Band *band = &penalty->axes[axis][axis == along][0].whole;
+        for (size_t run = 0; run < mesh->size; run += mesh->stride[axis]) {
             double sum = 0;
             for (size_t k = 0; k < band->width; k++)
                 sum += band->entries[mesh_index(mesh, run, axis) * band->width + k];
@@ -93,12 +88,12 @@ static void integrate_slope(Penalty *penalty, size_t along, Pool *pool, double *
                 slope[node] *= sum;
         }
     }
+    return OK;
 }
 
 Status penalty_create(const Mesh *mesh, const Metric *metric, double tension, Pool *pool,
                       Penalty *penalty, Context *cx)
 {
-
     const double cell = mesh->step[0] * mesh->step[1] * mesh->step[2];
     const double pull = cell * pow(tension, 2);
     size_t open[KNOT_DIM_MAX] = {0}, opens = 0; // along a period the mean slope is 0
@@ -109,20 +104,19 @@ Status penalty_create(const Mesh *mesh, const Metric *metric, double tension, Po
                          .terms = NEW(pool, PenaltyTerm, PENALTY_TERMS_MAX),
                          .slope_count = pull > 0 ? opens : 0};
     penalty->slopes = NEW(pool, double, penalty->slope_count, mesh->size);
-    TRY(pool_check(pool, cx));
     add_terms(penalty, metric, (PenaltyTerm){.factor = cell}, mesh->order);
     add_terms(penalty, metric, (PenaltyTerm){.factor = pull}, 1);
     for (const PenaltyTerm *term = penalty->terms; term < penalty->terms + penalty->count; term++)
         for (size_t axis = 0; axis < mesh->dim; axis++)
-            integrate(penalty, axis, term->left[axis], term->right[axis], pool);
+            TRY(integrate(penalty, axis, term->left[axis], term->right[axis], pool, cx));
     for (size_t i = 0; i < penalty->slope_count; i++) {
-        integrate_slope(penalty, open[i], pool, penalty->slopes + i * mesh->size);
+        TRY(integrate_slope(penalty, open[i], pool, penalty->slopes + i * mesh->size, cx));
         for (size_t j = 0; j < opens; j++)
             penalty->slope_weights[i][j] = pull * metric->correlation[open[i]][open[j]] /
                                            mesh->step[open[i]] / mesh->step[open[j]] /
                                            (mesh->length[0] * mesh->length[1] * mesh->length[2]);
     }
-    return pool_check(pool, cx);
+    return OK;
 }
 
 // In place. Differences that wrap round a line land on nodes that the band ignores, and it leaves

@@ -10,8 +10,8 @@ static Status join_ends(size_t span, double end, Ring *ring, Context *cx)
 {
     const size_t reach = span - 1;
     double matrix[SPAN_MAX * SPAN_MAX], shares[SPAN_MAX * SPAN_MAX];
-    Pieces pieces = bspline_pieces(span);
-    for (size_t k = 0; k < reach; k++, pieces = derived_pieces(&pieces)) {
+    for (size_t k = 0; k < reach; k++) {
+        const Pieces pieces = pieces_of(OF_COEFFICIENTS, span, k);
         double first[SPAN_MAX], last[SPAN_MAX];
         pieces_at(&pieces, 0, first);
         pieces_at(&pieces, end, last);

@@ -42,8 +42,7 @@ static void add_kind(Constraints *constraints, const RowKind *kind)
         curve_row_of(knots, cell_at(fmax(ceil(kind->to) - 1, kind->from), knots->cells[0]));
     // A straight piece keeps within its ends.
     const size_t divided = size > 2 ? (PARTS_LEAST + last - first) / (last - first + 1) : 1;
-    Pieces pieces = difference_pieces(knots_span(knots));
-    pieces = kind->derivative ? derived_pieces(&pieces) : pieces;
+    const Pieces pieces = pieces_of(OF_DIFFERENCES, knots_span(knots), kind->derivative);
     for (size_t row = first; row <= last; row++) {
         const double start = (double)curve_start(knots, row),
                      end = (double)curve_start(knots, row + 1);

@@ -165,7 +165,8 @@ Status normal_equations_add(const Mesh *mesh, size_t count, const Reading *readi
     for (size_t i = 0; i < count; i++)
         order[starts[cell_of(mesh, &readings[i]) + 1]++] = i;
 
-    const SortedBatch batch = {mesh, bspline_pieces(2 * mesh->order), readings, count, order, sums};
+    const Pieces pieces = pieces_of(OF_COEFFICIENTS, 2 * mesh->order, 0);
+    const SortedBatch batch = {mesh, pieces, readings, count, order, sums};
     // Allow nested threads: those of the reader soon fill their buffers and wait.
     const int nesting = omp_get_max_active_levels();
     omp_set_max_active_levels(2);
