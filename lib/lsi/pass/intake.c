@@ -8,20 +8,10 @@
 static const double ROUNDING = 1e-12;
 
 typedef struct {
-    size_t component, line;
-    double site, value, weight;
-} ExactSample;
-
-typedef struct {
     Plan *plan;
     Sums *sums;
     Spool *spool;
-    Pool *pool;
     size_t batches;
-    // The values that a monotone curve is to pass through, which are compared once all are in.
-    size_t count, room;
-    ExactSample *items;
-    Samples files; // to name their lines
 } Intake;
 
 static bool is_inside(const Plan *plan, const double *site)
@@ -33,33 +23,15 @@ static bool is_inside(const Plan *plan, const double *site)
     return inside;
 }
 
-static Status keep(const Samples *batch, Intake *intake, Context *cx)
-{
-    const size_t components = batch->space.components, count = batch->count * components;
-    if (intake->count + count > intake->room) {
-        intake->room = 2 * (intake->count + count);
-        RESIZE(intake->pool, intake->items, intake->room);
-    }
-    TRY(samples_keep_files(batch, intake->pool, &intake->files, cx));
-    for (size_t i = 0; i < count; i++) {
-        const size_t item = i / components;
-        const double sigma = batch->sigmas ? batch->sigmas[item] : 1;
-        if (!isnan(batch->values[i]))
-            intake->items[intake->count++] =
-                (ExactSample){i % components, batch->lines[item], batch->sites[item],
-                              batch->values[i], 1 / sigma / sigma};
-    }
-    return OK;
-}
-
 // At lambda 0 on default knots the spline is to pass through its samples, so one that contradicts a
 // shape is refused by its line. On given knots it is a least-squares fit, and none is.
-static Status check_bounds(Intake *intake, const Samples *batch, Context *cx)
+static bool interpolates(const Plan *plan)
 {
-    const Plan *plan = intake->plan;
-    if (!bounds_any(&plan->bounds) || plan->step_count || plan->smoothing.rule != SMOOTH_FIXED ||
-        plan->smoothing.value > 0)
-        return OK;
+    return !plan->step_count && plan->smoothing.rule == SMOOTH_FIXED && plan->smoothing.value == 0;
+}
+
+static Status check_bounds(const Plan *plan, const Samples *batch, Context *cx)
+{
     const size_t components = batch->space.components;
     SCOPED_POOL(pool);
     Samples inside = *batch;
@@ -67,48 +39,54 @@ static Status check_bounds(Intake *intake, const Samples *batch, Context *cx)
     for (size_t i = 0; i < batch->count * components; i++)
         if (!is_inside(plan, batch->sites + i / components * batch->space.dim))
             inside.values[i] = NAN;
-    TRY(samples_check_bounds(&inside, &plan->bounds, cx));
-    return plan->bounds.direction && batch->space.dim == 1 ? keep(&inside, intake, cx) : OK;
+    return samples_check_bounds(&inside, &plan->bounds, cx);
 }
 
-static int compare(const void *first, const void *second)
+// `order` lists the samples by site. Those at one site count as their mean, and go by the line of
+// the first.
+static Status check_order(const Samples *all, const size_t *order, size_t component, int direction,
+                          Context *cx)
 {
-    const ExactSample *a = first, *b = second;
-    if (a->component != b->component)
-        return a->component < b->component ? -1 : 1;
-    if (a->site != b->site)
-        return a->site < b->site ? -1 : 1;
-    return (a->line > b->line) - (a->line < b->line);
-}
-
-static Status check_order(const Intake *intake, Context *cx)
-{
-    const int direction = intake->plan->bounds.direction;
-    ExactSample *items = intake->items;
-    qsort(items, intake->count, sizeof *items, compare);
-    size_t distinct = 1;
-    for (size_t i = 1; i < intake->count; i++) {
-        ExactSample *last = &items[distinct - 1];
-        if (items[i].component != last->component || items[i].site != last->site) {
-            items[distinct++] = items[i];
-            continue;
+    double before = NAN;
+    for (size_t k = 0, previous = 0; k < all->count;) {
+        double mean = 0, total = 0;
+        size_t first = SIZE_MAX;
+        for (const double site = all->sites[order[k]];
+             k < all->count && all->sites[order[k]] == site; k++) {
+            const double value = all->values[order[k] * all->space.components + component];
+            const double weight = all->sigmas ? pow(all->sigmas[order[k]], -2) : 1;
+            if (isnan(value))
+                continue;
+            total += weight;
+            mean += (value - mean) * (weight / total);
+            first = size_min(first, order[k]);
         }
-        last->weight += items[i].weight;
-        last->value += (items[i].value - last->value) * (items[i].weight / last->weight);
-    }
-    for (const ExactSample *item = items + 1; item < items + distinct; item++) {
-        if (item->component != item[-1].component ||
-            direction * (item->value - item[-1].value) >= -ROUNDING * fabs(item->value))
+        if (total == 0)
             continue;
-        char place[PLACE_SIZE], other[PLACE_SIZE];
-        Samples pair = intake->files;
-        pair.lines = (size_t[]){item->line, item[-1].line};
-        samples_place(&pair, 0, place);
-        samples_place(&pair, 1, other);
-        return FAIL(cx, BAD_DATA,
-                    "%s: the curve would have to %s from %s; drop one, or smooth to reconcile them",
-                    place, direction > 0 ? "fall" : "rise", other);
+        if (direction * (mean - before) < -ROUNDING * fabs(mean)) {
+            char other[PLACE_SIZE];
+            samples_place(all, previous, other);
+            return samples_refuse(
+                all, first, cx,
+                "the curve would have to %s from %s; drop one, or smooth to reconcile them",
+                direction > 0 ? "fall" : "rise", other);
+        }
+        before = mean;
+        previous = first;
     }
+    return OK;
+}
+
+static Status check_direction(const Plan *plan, const Spool *spool, Context *cx)
+{
+    SCOPED_POOL(pool);
+    const Space domain = plan_domain(plan, &spool->space);
+    Samples all;
+    size_t inside, *order = NEW(&pool, size_t, spool->count);
+    TRY(spool_draw(spool, &domain, spool->count, true, &pool, &all, &inside, cx));
+    rising_order(inside, all.sites, 1, order);
+    for (size_t c = 0; c < all.space.components; c++)
+        TRY(check_order(&all, order, c, plan->bounds.direction, cx));
     return OK;
 }
 
@@ -179,7 +157,8 @@ static Status take_batch(void *self, const Samples *read, Context *cx)
     if (plan->geographic && plan->domain.dim)
         TRY(turn_sites(&plan->domain, &pool, &batch, cx));
     TRY(samples_map_values(&batch, plan->map, &pool, cx));
-    TRY(check_bounds(intake, &batch, cx));
+    if (bounds_any(&plan->bounds) && interpolates(plan))
+        TRY(check_bounds(plan, &batch, cx));
     if (intake->sums->knots.dim)
         TRY(sums_add(intake->sums, &batch, cx));
     else if (plan->step_count && !plan->geographic) {
@@ -197,11 +176,12 @@ Status first_pass(Plan *plan, const TableSpec *input, Sums *sums, Spool *spool, 
         TRY(plan_knots(plan, NULL, &sums->knots, cx));
         TRY(sums_require_memory(1, &sums->knots, sums->solved, cx));
     }
-    SCOPED_POOL(pool);
-    Intake intake = {plan, sums, spool, .pool = &pool};
-    TRY(samples_scan(input, false, take_batch, &intake, cx));
-    if (intake.count)
-        TRY(check_order(&intake, cx));
+    const bool ordered = spool && plan->bounds.direction && interpolates(plan);
+    if (ordered)
+        spool->numbered = true;
+    TRY(samples_scan(input, false, take_batch, &(Intake){plan, sums, spool, 0}, cx));
+    if (ordered && spool->space.dim == 1)
+        TRY(check_direction(plan, spool, cx));
     if (sums->channels)
         TRY(sums_finish(sums, cx));
     return spool && plan->geographic ? turn_spool(&plan->domain, spool, cx) : OK;
