@@ -119,12 +119,10 @@ static void axis_weights(const Measuring *state, const Term *term, size_t axis, 
 {
     const AxisBasis *basis = &state->axes[axis];
     const double step = state->spline->knots.step[axis];
-    if (term_shape(term)->law == LAW_NORMAL)
-        gauss_weights(basis, position, term->extent[axis] / step, weights);
-    else if (term_shape(term)->law == LAW_UNIFORM)
-        box_weights(basis, position, fabs(term->extent[axis]) / step, weights);
-    else
+    if (term->shape == SHAPE_POINT)
         point_weights(basis, position, term->derivative[axis], weights);
+    else
+        mean_weights(basis, term_shape(term), position, term_size(term, axis) / step, weights);
     for (size_t k = 0; k < term->derivative[axis]; k++)
         for (size_t i = 0; i < weights->count; i++)
             weights->values[i] /= step;

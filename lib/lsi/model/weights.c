@@ -131,37 +131,14 @@ void point_weights(const AxisBasis *basis, double position, size_t derivative, W
     add_moments(&region, moments, weights);
 }
 
-// Adds the integral from `lo` to `hi`, over `width`.
-static void add_box(const AxisBasis *basis, double lo, double hi, double width, Weights *weights)
+// The moments of u from a to b, which hold this mass. The mean of u^p is the sum of a^i b^(p - i)
+// over p + 1: nothing cancels.
+static void box_moments(size_t span, double a, double b, double mass, double *moments)
 {
-    const ptrdiff_t to = region_index(basis, hi);
-    for (ptrdiff_t index = region_index(basis, lo); index <= to; index++) {
-        const Region region = region_of(basis, index);
-        const double start = fmax(lo, region.lo), end = fmin(hi, region.hi);
-        const double a = start - region.origin, b = end - region.origin;
-        // The mean of u^p from a to b is the sum of a^i b^(p - i) over p + 1: nothing cancels.
-        double moments[SPAN_MAX] = {0}, sum = 0, a_power = (end - start) / width;
-        for (size_t power = 0; power < basis->inside.span; power++, a_power *= a) {
-            sum = sum * b + a_power;
-            moments[power] = sum / (double)(power + 1);
-        }
-        add_moments(&region, moments, weights);
-    }
-}
-
-void box_weights(const AxisBasis *basis, double position, double width, Weights *weights)
-{
-    const double lo = position - width / 2, hi = position + width / 2, cells = (double)basis->cells;
-    if (!(lo < hi)) {
-        point_weights(basis, position, 0, weights);
-    } else if (basis->periodic && width >= cells) { // whole periods, and the rest
-        const double start = wrap_into(lo, 0, cells), rest = fmod(width, cells);
-        clear_weights(basis, -1, 0, weights);
-        add_box(basis, 0, cells, cells / (1 - rest / width), weights);
-        add_box(basis, start, start + rest, width, weights);
-    } else {
-        clear_weights(basis, region_index(basis, lo), region_index(basis, hi), weights);
-        add_box(basis, lo, hi, hi - lo, weights);
+    double sum = 0;
+    for (size_t power = 0; power < span; power++, mass *= a) {
+        sum = sum * b + mass;
+        moments[power] = sum / (double)(power + 1);
     }
 }
 
@@ -182,26 +159,44 @@ static void gauss_moments(const AxisBasis *basis, double centre, double deviatio
         }
 }
 
-void gauss_weights(const AxisBasis *basis, double position, double deviation, Weights *weights)
+// Adds a mean, or a share of a box. Its parts in the regions make up its whole reach, however the
+// ends of that round.
+static void add_mean(const AxisBasis *basis, const ShapeType *shape, double position, double size,
+                     double share, Weights *weights)
 {
-    const double reach = GAUSS_REACH * deviation;
-    if (position - reach == position || position + reach == position) {
-        point_weights(basis, position, 0, weights);
-        return;
-    }
-    if (basis->periodic && deviation > LEVELLING_PERIODS * (double)basis->cells) {
-        box_weights(basis, position, (double)basis->cells, weights);
-        return;
-    }
-    const ptrdiff_t from = region_index(basis, position - reach);
-    const ptrdiff_t to = region_index(basis, position + reach);
-    clear_weights(basis, from, to, weights);
-    for (ptrdiff_t index = from; index <= to; index++) {
+    const ptrdiff_t last = region_index(basis, position + shape->reach * size);
+    double lo = -shape->reach;
+    for (ptrdiff_t index = region_index(basis, position + lo * size); index <= last; index++) {
         const Region region = region_of(basis, index);
+        const double hi = index < last ? (region.hi - position) / size : shape->reach;
+        const double centre = position - region.origin;
         double moments[SPAN_MAX] = {0};
-        gauss_moments(basis, position - region.origin, deviation,
-                      fmax((region.lo - position) / deviation, -GAUSS_REACH),
-                      fmin((region.hi - position) / deviation, GAUSS_REACH), moments);
+        if (shape->law == LAW_UNIFORM)
+            box_moments(basis->inside.span, centre + size * lo, centre + size * hi,
+                        share * (hi - lo), moments);
+        else
+            gauss_moments(basis, centre, size, lo, hi, moments);
         add_moments(&region, moments, weights);
+        lo = hi;
+    }
+}
+
+void mean_weights(const AxisBasis *basis, const ShapeType *shape, double position, double size,
+                  Weights *weights)
+{
+    const double lo = position - shape->reach * size, hi = position + shape->reach * size;
+    const double cells = (double)basis->cells;
+    const bool box = shape->law == LAW_UNIFORM;
+    if (!(lo < position && position < hi)) {
+        point_weights(basis, position, 0, weights);
+    } else if (basis->periodic && size >= (box ? 1 : LEVELLING_PERIODS) * cells) {
+        const double rest = box ? fmod(size, cells) : 0; // beyond whole periods
+        clear_weights(basis, -1, 0, weights);
+        add_mean(basis, SHAPES[SHAPE_BOX], cells / 2, cells, 1 - rest / size, weights);
+        if (rest > 0)
+            add_mean(basis, shape, wrap_into(lo, 0, cells) + rest / 2, rest, rest / size, weights);
+    } else {
+        clear_weights(basis, region_index(basis, lo), region_index(basis, hi), weights);
+        add_mean(basis, shape, position, size, 1, weights);
     }
 }

@@ -5,9 +5,7 @@
 #pragma once
 
 #include "lsi/pieces.h"
-
-// A Gaussian is cut off at this many deviations, where its density is below rounding.
-#define GAUSS_REACH 9.0
+#include "measure/measure.h"
 
 typedef struct {
     const Knots *knots;
@@ -37,5 +35,5 @@ size_t weights_room(const AxisBasis *basis, double reach);
 
 // At a knot, a derivative that jumps is taken from the right, and at the last knot from the left.
 void point_weights(const AxisBasis *basis, double position, size_t derivative, Weights *weights);
-void box_weights(const AxisBasis *basis, double position, double width, Weights *weights);
-void gauss_weights(const AxisBasis *basis, double position, double deviation, Weights *weights);
+void mean_weights(const AxisBasis *basis, const ShapeType *shape, double position, double size,
+                  Weights *weights);
