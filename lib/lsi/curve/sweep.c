@@ -130,25 +130,12 @@ ALWAYS_INLINE void run(size_t span, size_t border, Sweep *restrict sweep, size_t
     }
 }
 
-// The columns stay variables here, as this is not worth compiling for each order and border.
-static void general_absorb(Sweep *sweep, const double *penalty, const double *cell)
-{
-    absorb_cell(sweep, sweep->span, sweep_link_size(sweep), penalty, cell);
-}
-
-static void general_advance(Sweep *sweep, double *link)
-{
-    advance(sweep, sweep->span, sweep_link_size(sweep), link);
-}
-
 void sweep_run(Sweep *sweep, size_t count, const double *cells, double *links)
 {
     if (sweep->border == 0)
         FOR_SPAN(sweep->span, run, 0, sweep, count, cells, links);
-    for (size_t k = 0; sweep->border > 0 && k < count; k++) {
-        general_absorb(sweep, sweep->penalty, cells + k * cell_width(sweep->span));
-        general_advance(sweep, links ? links + k * sweep_link_size(sweep) : NULL);
-    }
+    else // not worth compiling for each order and border
+        run(sweep->span, sweep->border, sweep, count, cells, links);
 }
 
 Status sweep_require_sites(const Sweep *sweep, size_t sites, Context *cx)
@@ -223,7 +210,7 @@ void sweep_leap(Sweep *sweep, size_t length, const double *cell, double *link)
     const size_t span = sweep->span;
     double penalty[CELL_WIDTH_MAX], series[SPAN_MAX];
     find_penalty(sweep, (double)length, penalty);
-    general_absorb(sweep, penalty, cell);
+    absorb_cell(sweep, span, sweep_link_size(sweep), penalty, cell);
     find_series(span, length, series);
     for (size_t i = 0; i + 1 < span; i++) {
         Dual *row = sweep->rows[i];
@@ -232,7 +219,7 @@ void sweep_leap(Sweep *sweep, size_t length, const double *cell, double *link)
             for (size_t j = i; j < k; j++)
                 row[k] = plus(row[k], times(row[j], (Dual){series[k - j], 0}));
     }
-    general_advance(sweep, link);
+    advance(sweep, span, sweep_link_size(sweep), link);
 }
 
 Trial sweep_trial(const Sweep *sweep)
