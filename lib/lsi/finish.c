@@ -1,5 +1,4 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "lsi/curve/curve.h"
 #include "lsi/shape/constraints.h"
 #include "lsi/solution.h"
 #include "solve/minimise.h"
@@ -73,8 +72,6 @@ static Status impose_bounds(const Finish *finish, size_t c, Context *cx)
         const LsiSpline component = lsi_spline_component(spline, c);
         Constraints constraints;
         TRY(constraints_create(&component, channel, NULL, &pool, &constraints, cx));
-        // Each power of ten below this would cost steps and digits, and change nothing that shows.
-        constraints.least_lambda = spline->knots.dim == 1 ? curve_least_lambda(channel) : 0;
         TRY(constraints_impose(&constraints, channel, &fit->outcome, cx));
     }
     return solution_swing(spline, c, channel, &fit->swing, cx);

@@ -139,11 +139,6 @@ static Curve survey(const Channel *channel)
     return curve;
 }
 
-double curve_least_lambda(const Channel *channel)
-{
-    return survey(channel).low;
-}
-
 static Status find_gaps(Curve *curve, Pool *pool, Context *cx)
 {
     const size_t margin = sweep_margin(curve->span), shortest = 3 * margin;
@@ -292,6 +287,7 @@ static Status solve(const Channel *channel, const Request *request, double *coef
                     curve.span / 2, curve.start.border);
     TRY(find_gaps(&curve, &pool, cx));
     *outcome = curve.found;
+    outcome->least_lambda = request->reweighted ? 0 : curve.low;
     TRY(choose_lambda(&curve, request, outcome, cx));
     outcome->resolved = outcome->lambda * (1 + pow(curve.start.tension * RESOLVED_CELLS, 2)) >=
                         curve.heaviest * pow(RESOLVED_CELLS, (double)curve.span);

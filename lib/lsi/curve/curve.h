@@ -132,8 +132,5 @@ void sweep_back(const Sweep *sweep, const Knots *knots, const double *links, dou
 Status curve_solve(const Channel *channel, double lambda, double *coefficients,
                    ChannelOutcome *outcome, Context *cx);
 
-// The least lambda that a search would try. Below it the fit changes by less than 1e-7.
-double curve_least_lambda(const Channel *channel);
-
 // The weighted sum of squared errors under these coefficients.
 double curve_misfit(const Channel *channel, const double *coefficients);

@@ -132,7 +132,8 @@ typedef struct {
 
 typedef struct {
     double lambda;
-    Trial trial; // df is NAN if it was neither needed nor free
+    double least_lambda; // below which a curve changes by less than 1e-7; 0 if unknown
+    Trial trial;         // df is NAN if it was neither needed nor free
     double energy;
     bool resolved;     // lambda, not the knots, sets the finest detail
     double reach;      // over how many cells of a surface or a volume lambda smooths

@@ -9,7 +9,6 @@ typedef struct {
     const Constraints *constraints;
     const Channel *channel;
     double lambda, *sums;
-    size_t size; // of the sums
     ChannelOutcome outcome;
 } ConstrainedChannel;
 
@@ -48,7 +47,8 @@ static Status fit(void *self, const double *weights, const double *targets, doub
     ConstrainedChannel *search = self;
     const Constraints *constraints = search->constraints;
     Channel loaded = *search->channel;
-    loaded.sums = memcpy(search->sums, loaded.sums, search->size * sizeof(double));
+    const SumsShape shape = sums_shape(loaded.knots);
+    loaded.sums = memcpy(search->sums, loaded.sums, shape.rows * shape.width * sizeof(double));
     Context silent = {0}; // the barrier shows its own progress
     const Status status = constraints->scheme->solve(constraints, &loaded, search->lambda, weights,
                                                      targets, &search->outcome, &silent);
@@ -85,11 +85,9 @@ Status constraints_impose(const Constraints *constraints, const Channel *channel
     const double scale = scale_of(constraints, channel);
     const double weight = fmin(channel->weight, constraints->weight); // a loss makes some huge
     SCOPED_POOL(pool);
-    ConstrainedChannel search = {constraints, channel,
-                                 fmax(outcome->lambda, constraints->least_lambda),
-                                 .size = shape.rows * shape.width};
-
-    search.sums = NEW(&pool, double, search.size);
+    // Each power of ten below the least lambda would cost steps and digits, and change nothing.
+    ConstrainedChannel search = {constraints, channel, fmax(outcome->lambda, outcome->least_lambda),
+                                 .sums = NEW(&pool, double, shape.rows, shape.width)};
     double *rows = NEW(&pool, double, constraints->count);
     const BarrierProblem problem = {constraints->count,
                                     constraints->low,

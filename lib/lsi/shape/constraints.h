@@ -29,7 +29,6 @@ struct Constraints {
     LsiSpline spline;       // a view of the component, whose offset does not count
     double min, max;        // less that offset; infinite for none
     double weight;          // of the samples, by their sigmas
-    double least_lambda;    // 0, unless the caller raises it
     const double *baseline; // terms of a polynomial that has also been taken off, or NULL
     double from[KNOT_DIM_MAX], to[KNOT_DIM_MAX]; // the positions between which the bounds hold
 
