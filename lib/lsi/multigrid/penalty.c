@@ -183,54 +183,38 @@ static inline double axis_entry(const Penalty *penalty, const PenaltyTerm *term,
     return band->entries[(ptrdiff_t)(index * band->width + band->width / 2) + ahead];
 }
 
-// The entries along the first axis, at one offset, for each pair of derivatives. Away from both
-// ends of a line, where the last cell may be cut, they are all alike, so only one of those is kept.
-enum { PAIRS = (KNOT_ORDER_MAX + 1) * (KNOT_ORDER_MAX + 1), KEPT_MAX = 4 * SPAN_MAX };
-typedef struct {
-    size_t margin, kept;
-    double entries[PAIRS][KEPT_MAX];
-} LineEntries;
-
-static size_t pair_of(const PenaltyTerm *term)
+// Away from both ends of a line, where the last cell may be cut, the entries of P0 are all alike,
+// so only one of those is kept.
+static void assemble_plane(const Penalty *penalty, double lambda, Offset offset, const double *gram,
+                           double *entries)
 {
-    return term->left[0] * (KNOT_ORDER_MAX + 1) + term->right[0];
-}
-
-static void find_line_entries(const Penalty *penalty, ptrdiff_t ahead, LineEntries *line)
-{
-    const size_t nodes = penalty->mesh->nodes[0];
-    line->margin = 2 * (size_t)penalty->mesh->reach[0];
-    line->kept = size_min(nodes, 2 * line->margin + 2);
-    for (const PenaltyTerm *term = penalty->terms; term < penalty->terms + penalty->count; term++) {
-        for (size_t k = 0; k < line->kept; k++)
-            line->entries[pair_of(term)][k] =
-                axis_entry(penalty, term, 0, k <= line->margin ? k : nodes - line->kept + k, ahead);
-    }
-}
-
-static void assemble_line(const Penalty *penalty, double lambda, const Offset *offset,
-                          const LineEntries *line, size_t y, size_t z, const double *gram,
-                          double *entries)
-{
-    const size_t nodes = penalty->mesh->nodes[0], skipped = nodes - line->kept;
-    double sums[KEPT_MAX] = {0};
-    for (const PenaltyTerm *term = penalty->terms; term < penalty->terms + penalty->count; term++) {
-        const double factor = lambda * term->factor *
-                              axis_entry(penalty, term, 1, y, offset->along[1]) *
-                              axis_entry(penalty, term, 2, z, offset->along[2]);
-        const double *along = line->entries[pair_of(term)];
+    enum { KEPT_MAX = 4 * SPAN_MAX };
+    const Mesh *mesh = penalty->mesh;
+    const size_t nodes = mesh->nodes[0], head = size_min(2 * (size_t)mesh->reach[0], nodes);
+    const size_t kept = size_min(nodes, 2 * head + 2), skipped = nodes - kept;
+    double along[PENALTY_TERMS_MAX][KEPT_MAX]; // the first axis's part in them
+    for (size_t t = 0; t < penalty->count; t++)
+        for (size_t k = 0; k < kept; k++)
+            along[t][k] = axis_entry(penalty, &penalty->terms[t], 0, k <= head ? k : k + skipped,
+                                     offset.along[0]);
+    for (size_t line = 0; line < mesh->size / nodes; line++, gram += nodes, entries += nodes) {
+        const size_t y = line % mesh->nodes[1], z = line / mesh->nodes[1];
+        double sums[KEPT_MAX] = {0};
+        for (size_t t = 0; t < penalty->count; t++) {
+            const PenaltyTerm *term = &penalty->terms[t];
+            const double factor = lambda * term->factor *
+                                  axis_entry(penalty, term, 1, y, offset.along[1]) *
+                                  axis_entry(penalty, term, 2, z, offset.along[2]);
+            add_scaled(kept, factor, along[t], sums);
+        }
+        for (size_t x = 0; x < head; x++)
+            entries[x] = gram[x] + sums[x];
 #pragma omp simd
-        for (size_t k = 0; k < line->kept; k++)
-            sums[k] += factor * along[k];
+        for (size_t x = head; x < head + skipped; x++)
+            entries[x] = gram[x] + sums[head];
+        for (size_t x = head + skipped; x < nodes; x++)
+            entries[x] = gram[x] + sums[x - skipped];
     }
-    const size_t head = size_min(line->margin, nodes);
-    for (size_t x = 0; x < head; x++)
-        entries[x] = gram[x] + sums[x];
-#pragma omp simd
-    for (size_t x = head; x < head + skipped; x++)
-        entries[x] = gram[x] + sums[head];
-    for (size_t x = head + skipped; x < nodes; x++)
-        entries[x] = gram[x] + sums[x - skipped];
 }
 
 void penalty_assemble(const Penalty *penalty, double lambda, double lift, const double *gram,
@@ -238,15 +222,9 @@ void penalty_assemble(const Penalty *penalty, double lambda, double lift, const 
 {
     const Mesh *mesh = penalty->mesh;
 #pragma omp parallel for if (mesh->size >= MESH_THREADED_FROM)
-    for (size_t plane = 0; plane < mesh->planes; plane++) {
-        const Offset offset = plane_offset(mesh, plane);
-        LineEntries line;
-        find_line_entries(penalty, offset.along[0], &line);
-        for (size_t z = 0, start = plane * mesh->size; z < mesh->nodes[2]; z++)
-            for (size_t y = 0; y < mesh->nodes[1]; y++, start += mesh->nodes[0])
-                assemble_line(penalty, plane ? lambda : lambda * (1 + lift), &offset, &line, y, z,
-                              gram + start, stencil + start);
-    }
+    for (size_t plane = 0; plane < mesh->planes; plane++)
+        assemble_plane(penalty, plane ? lambda : lambda * (1 + lift), plane_offset(mesh, plane),
+                       gram + plane * mesh->size, stencil + plane * mesh->size);
 }
 
 double penalty_diagonal(const Penalty *penalty)
