@@ -128,20 +128,13 @@ VECTOR_CLONES static void take_differences(size_t size, size_t stride, double *x
         x[i] = x[i + stride] - x[i];
 }
 
-VECTOR_CLONES static void spread_differences(size_t size, size_t stride, const double *x, double *y)
+VECTOR_CLONES static void spread_differences(size_t size, size_t stride, double *x)
 {
-    for (size_t i = 0; i < stride; i++)
-        y[i] = -x[i];
 #pragma omp simd
-    for (size_t i = stride; i < size; i++)
-        y[i] = x[i - stride] - x[i];
-}
-
-static void swap(double **a, double **b)
-{
-    double *kept = *a;
-    *a = *b;
-    *b = kept;
+    for (size_t i = size - 1; i >= stride; i--)
+        x[i] = x[i - stride] - x[i];
+    for (size_t i = 0; i < stride; i++)
+        x[i] = -x[i];
 }
 
 void penalty_add_product(const Penalty *penalty, double lambda, const double *x, double *y,
@@ -151,18 +144,19 @@ void penalty_add_product(const Penalty *penalty, double lambda, const double *x,
     const size_t size = mesh->size;
     for (size_t t = 0; t < penalty->count; t++) {
         const size_t *left = penalty->terms[t].left, *right = penalty->terms[t].right;
-        double *now = memcpy(work, x, size * sizeof *x), *next = work + size;
+        double *now = memcpy(work, x, size * sizeof *x);
         for (size_t axis = 0; axis < mesh->dim; axis++)
             for (size_t k = 0; k < right[axis]; k++)
                 take_differences(size, mesh->stride[axis], now);
-        for (size_t axis = 0; axis < mesh->dim; axis++, swap(&now, &next)) {
-            memset(next, 0, size * sizeof *next);
+        for (size_t axis = 0; axis < mesh->dim; axis++) {
+            double *next = memset(now == work ? work + size : work, 0, size * sizeof *next);
             band_add_product(&penalty->axes[axis][left[axis]][right[axis]].of_differences, mesh,
                              axis, now, next);
+            now = next;
         }
         for (size_t axis = 0; axis < mesh->dim; axis++)
-            for (size_t k = 0; k < left[axis]; k++, swap(&now, &next))
-                spread_differences(size, mesh->stride[axis], now, next);
+            for (size_t k = 0; k < left[axis]; k++)
+                spread_differences(size, mesh->stride[axis], now);
         add_scaled(size, lambda * penalty->terms[t].factor, now, y);
     }
     double integrals[KNOT_DIM_MAX];
