@@ -137,12 +137,6 @@ const double *level_transfer(const Level *level, bool down, const double *x)
     return x;
 }
 
-void level_add_refined(const Level *level, const double *coarse, double *fine)
-{
-    add_scaled(level->mesh.size, 1, level_transfer(level, false, coarse), fine);
-    rings_apply(&level->mesh, level->rings, UNFOLD, fine); // against rounding
-}
-
 double level_misfit(const Level *level, const double *coefficients)
 {
     return fmax(stencil_misfit(&level->mesh, level->gram, level->right, level->channel->squares,

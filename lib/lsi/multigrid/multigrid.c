@@ -135,7 +135,9 @@ static void v_cycle(const Level *level)
         memcpy(coarser->stage.right, level_transfer(level, true, residual_of(level)),
                coarser->mesh.size * sizeof(double));
         v_cycle(coarser);
-        level_add_refined(level, coarser->stage.x, level->stage.x);
+        add_scaled(level->mesh.size, 1, level_transfer(level, false, coarser->stage.x),
+                   level->stage.x);
+        rings_apply(&level->mesh, level->rings, UNFOLD, level->stage.x); // against rounding
     }
     smooth(level, false);
 }

@@ -102,9 +102,6 @@ Status levels_create(const Channel *channel, bool alone, Pool *pool, Level *fine
 // other way. The result lies in the work space.
 const double *level_transfer(const Level *level, bool down, const double *x);
 
-// Adds a spline of the coarser level to one of this level.
-void level_add_refined(const Level *level, const double *coarse, double *fine);
-
 // The weighted sum of squared errors, which is known only to rounding in the channel's squares.
 double level_misfit(const Level *level, const double *coefficients);
 

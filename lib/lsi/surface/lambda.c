@@ -276,18 +276,13 @@ static Status find_start(Chooser *chooser, const Request *request, LambdaSearch 
 }
 
 // Carries the latest fit of a level up to this one, which is no coarser.
-static Status refine_guess(const LevelFacts *from, const Level *level, double *guess, Context *cx)
+static void refine_guess(const LevelFacts *from, const Level *level, double *guess)
 {
-    if (level == from->level) {
-        memcpy(guess, from->solutions, level->mesh.size * sizeof *guess);
-        return OK;
-    }
-    SCOPED_POOL(pool);
-    double *coarse = NEW(&pool, double, level->coarser->mesh.size);
-    TRY(refine_guess(from, level->coarser, coarse, cx));
-    memset(guess, 0, level->mesh.size * sizeof *guess);
-    level_add_refined(level, coarse, guess);
-    return OK;
+    if (level != from->level)
+        refine_guess(from, level->coarser, guess);
+    memcpy(guess, level == from->level ? from->solutions : level_transfer(level, false, guess),
+           level->mesh.size * sizeof *guess);
+    rings_apply(&level->mesh, level->rings, UNFOLD, guess);
 }
 
 // The lambda that smooths over the longest side of the domain.
@@ -358,7 +353,7 @@ Status surface_lambda(Level *finest, const Request *request, double *guess, Chan
                                                   : SEARCH_TOLERANCE;
         TRY(smoothing_choose(smoothing, &search, &outcome->lambda, &outcome->trial, cx));
         if (chooser.next->solutions)
-            TRY(refine_guess(chooser.next, finest, guess, cx));
+            refine_guess(chooser.next, finest, guess);
     }
     if (outcome->lambda < 2 * least && least > LEAST_SEARCHED * unit)
         return FAIL(cx, ILL_CONDITIONED,
