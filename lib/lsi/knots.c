@@ -59,17 +59,6 @@ size_t curve_row_of(const Knots *knots, size_t cell)
     return row;
 }
 
-size_t curve_knots(const Knots *knots, bool near, size_t *row, size_t room, double *points)
-{
-    size_t count = 0;
-    for (; *row <= curve_rows(knots) && count < room; ++*row) {
-        const size_t start = curve_start(knots, *row);
-        if (!near || *row == curve_rows(knots) || curve_length(knots, *row, 1) == 1)
-            points[count++] = knots->low[0] + (double)start * knots->step[0];
-    }
-    return count;
-}
-
 double knots_cell_count(const Knots *knots)
 {
     double count = 1;

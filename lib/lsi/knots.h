@@ -76,10 +76,6 @@ static inline size_t curve_length(const Knots *knots, size_t first, size_t count
 // The row of a curve that holds a cell.
 size_t curve_row_of(const Knots *knots, size_t cell);
 
-// Fills `points` with up to `room` starts of a curve's rows from `*row` on, and moves that past
-// them. The last knot counts as one. With `near`, the starts of longer stretches are left out.
-size_t curve_knots(const Knots *knots, bool near, size_t *row, size_t room, double *points);
-
 // Rounding must not carry a site across a knot: there it would pull on one more B-spline, with a
 // lever that makes an interpolant wild.
 static inline double knots_position(const Knots *knots, size_t axis, double x)

@@ -1,10 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "lsi/plan.h"
 
-#include <gsl/gsl_sort_double.h>
-
-#include "io/table/samples.h"
-
 // A step divides a period if it does so to the 15 digits that a report gives.
 static const double WHOLE_STEPS = 1e-13;
 
@@ -135,16 +131,6 @@ Status account_for_samples(double inside, double outside, Context *cx)
     if (outside > 0)
         warning(cx, "dropped %.0f sample(s) outside the domain", outside);
     return OK;
-}
-
-size_t to_gaps(size_t count, double *numbers)
-{
-    gsl_sort(numbers, 1, count);
-    size_t gaps = 0;
-    for (size_t i = 1; i < count; i++)
-        if (numbers[i] > numbers[i - 1])
-            numbers[gaps++] = numbers[i] - numbers[i - 1];
-    return gaps;
 }
 
 Status divide_domain(const Plan *plan, const Space *domain, const double *cells, Knots *knots,

@@ -82,9 +82,6 @@ Status plan_lay(const Plan *plan, const Space *domain, const double *steps, Knot
 // For a plan with steps, on its domain or else on `extent`.
 Status plan_knots(const Plan *plan, const Space *extent, Knots *knots, Context *cx);
 
-// Replaces numbers by the gaps between the distinct ones, and returns how many those are.
-size_t to_gaps(size_t count, double *numbers);
-
 // Knots that divide the domain into so many cells along each axis.
 Status divide_domain(const Plan *plan, const Space *domain, const double *cells, Knots *knots,
                      Context *cx);

@@ -56,27 +56,25 @@ Status solution_swing(const LsiSpline *spline, size_t c, const Channel *channel,
     enum { RUN = 1024 };
     const LsiSpline component = lsi_spline_component(spline, c);
     const Space *extent = &spline->space;
+    const Knots *knots = &spline->knots;
     Grid grid = {.dim = extent->dim};
     size_t total = 1;
     for (size_t axis = 0; axis < grid.dim; axis++) {
+        const double steps = (extent->high[axis] - extent->low[axis]) / knots->step[axis];
         grid.origin[axis] = extent->low[axis];
-        grid.step[axis] = spline->knots.step[axis];
-        grid.nodes[axis] =
-            1 + (spline->knots.period[axis] > 0
-                     ? spline->knots.cells[axis]
-                     : (size_t)((extent->high[axis] - extent->low[axis]) / grid.step[axis]));
-        total *= grid.nodes[axis];
+        grid.step[axis] = knots->step[axis];
+        grid.nodes[axis] = 1 + (knots->period[axis] > 0 ? knots->cells[axis] : (size_t)steps);
+        total *= knots->sparse ? knots->stretches + 1 : grid.nodes[axis];
     }
     double points[RUN * KNOT_DIM_MAX], values[RUN], excess = 0;
-    const bool sparse = spline->knots.sparse;
-    for (size_t first = 0, row = 0; first < (sparse ? spline->knots.stretches + 1 : total);
-         first += RUN) {
-        const size_t count = sparse ? curve_knots(&spline->knots, false, &row, RUN, points)
-                                    : size_min(RUN, total - first);
-        if (!sparse)
+    for (size_t first = 0; first < total; first += RUN) {
+        const size_t count = size_min(RUN, total - first);
+        if (!knots->sparse)
             grid_points(&grid, first, count, points);
-        for (size_t i = 0; sparse && !knots_repeat(&spline->knots) && i < count; i++)
-            points[i] = fmin(fmax(points[i], extent->low[0]), extent->high[0]);
+        for (size_t i = 0; knots->sparse && i < count; i++) {
+            const double x = knots->low[0] + (double)knots->starts[first + i] * knots->step[0];
+            points[i] = knots_repeat(knots) ? x : fmin(fmax(x, extent->low[0]), extent->high[0]);
+        }
         TRY(lsi_spline_measure(&component, &MEASURE_VALUE, count, points, values, cx));
         for (size_t i = 0; i < count; i++) {
             if (!isfinite(values[i]))

@@ -29,10 +29,11 @@ static const double BEYOND_CHANCE = 5;
 // Sites no more than `rounding` apart count as one.
 static double curve_cells(size_t count, double *sites, double length, double rounding)
 {
+    gsl_sort(sites, 1, count);
     size_t gaps = 0;
-    for (size_t i = 0, all = to_gaps(count, sites); i < all; i++)
-        if (sites[i] > rounding)
-            sites[gaps++] = sites[i];
+    for (size_t i = 1; i < count; i++)
+        if (sites[i] - sites[i - 1] > rounding)
+            sites[gaps++] = sites[i] - sites[i - 1];
     if (gaps == 0)
         return CURVE_CELLS_LEAST;
     const double spacing = gsl_stats_select(sites, 1, gaps, gaps / 4), spacings = length / spacing;
@@ -141,8 +142,11 @@ static Status changes_on(const Plan *plan, const Spool *spool, const LsiSolution
     double points[RUN];
     double *old = NEW(&pool, double, RUN, components), *new = NEW(&pool, double, RUN, components);
     *differ = false;
-    for (size_t row = 0; row <= curve_rows(knots) && !*differ;) {
-        const size_t count = curve_knots(knots, true, &row, RUN, points);
+    for (size_t row = 0, rows = curve_rows(knots); row <= rows && !*differ;) {
+        size_t count = 0;
+        for (; row <= rows && count < RUN; row++)
+            if (row == rows || curve_length(knots, row, 1) == 1)
+                points[count++] = knots->low[0] + (double)curve_start(knots, row) * knots->step[0];
         TRY(lsi_spline_measure(&coarse->spline, &MEASURE_VALUE, count, points, old, cx));
         TRY(lsi_spline_measure(&fine.spline, &MEASURE_VALUE, count, points, new, cx));
         for (size_t i = 0; i < count * components; i++)

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The sites of a surface or a volume set the finest knots that it may get. It is fitted on coarser
 // ones first, and stays on those where lambda alone limits its detail and its errors show no more.
+#include <gsl/gsl_sort_double.h>
+
 #include "lsi/solution.h"
 
 // A test of a surface or a volume for detail that is finer than its knots, which cross-validation
@@ -202,7 +204,11 @@ static double cells_in_use(const Draw *draw, const Space *box, const double *cel
             keys[i] = keys[i] * cells[axis] + fmin(floor(share * cells[axis]), cells[axis] - 1);
         }
     }
-    return (double)to_gaps(draw->drawn.count, keys) + 1;
+    gsl_sort(keys, 1, draw->drawn.count);
+    double used = 1;
+    for (size_t i = 1; i < draw->drawn.count; i++)
+        used += keys[i] > keys[i - 1];
+    return used;
 }
 
 static Finest finest_cells(const Draw *draw, const Metric *metric)
