@@ -106,13 +106,11 @@ Status stretches_isolate(Sums *sums, size_t count, const double *positions, size
     }
     qsort(cells, distinct, sizeof *cells, compare_cells);
     size_t *cuts = NEW(&pool, size_t, 2, distinct);
-    for (size_t i = 0, stretch = 0; i < distinct; i++)
-        for (size_t cut = cells[i]; cut <= cells[i] + 1; cut++) {
+    for (size_t i = 0, stretch = 0, cut = 0; i < distinct; i++)
+        for (cut = size_max(cut, cells[i]); cut <= cells[i] + 1; cut++) {
             while (knots->starts[stretch] < cut)
                 stretch++;
-            const bool known =
-                knots->starts[stretch] == cut || (stretch > 0 && knots->starts[stretch - 1] == cut);
-            if (!known && (found == 0 || cut > cuts[found - 1]))
+            if (knots->starts[stretch] > cut)
                 cuts[found++] = cut;
         }
     return split(sums, found, cuts, cx);
