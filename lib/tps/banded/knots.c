@@ -193,17 +193,12 @@ long knot_nearest(const HermiteKnots *knots, double x)
     return below + (knot_place(knots, below + 1) - x < x - knot_place(knots, below));
 }
 
-double knots_finest(const HermiteKnots *knots)
+double knots_finest_kernel(const HermiteKnots *knots)
 {
     double finest = knots->op->kappa > 1 ? 1 / knots->op->kappa : 1;
     for (size_t knot = 0; knot + 1 < knots->count; knot++)
         finest = fmin(finest, knot_gap(knots, knot));
-    return finest;
-}
-
-double knots_finest_kernel(const HermiteKnots *knots)
-{
-    return pow(knots_finest(knots), (double)(2 * knots->op->order - 1));
+    return pow(finest, (double)(2 * knots->op->order - 1));
 }
 
 KnotRange knots_under(const HermiteKnots *knots, const Measure *measure, double x)

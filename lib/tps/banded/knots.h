@@ -159,8 +159,7 @@ static inline double knot_gap(const HermiteKnots *knots, size_t knot)
     return (knots->at[knot + 1] - knots->at[knot]) / knots->unit;
 }
 
-// The least of the gaps, 1 / kappa and 1; and about the kernel across that.
-double knots_finest(const HermiteKnots *knots);
+// About the kernel across the least of the gaps, 1 / kappa and 1.
 double knots_finest_kernel(const HermiteKnots *knots);
 
 // The knots at the left ends of the stretches that a measure at x looks at.

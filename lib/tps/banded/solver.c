@@ -233,7 +233,7 @@ static Status survey_banded(Block *block, LambdaSearch *search, Context *cx)
     }
     const Operator *op = knots->op;
     const double least =
-        lightest * pow(knots_finest(knots) / 10, (double)(2 * op->order - 1)) / MARGIN;
+        lightest * knots_finest_kernel(knots) / pow(10, (double)(2 * op->order - 1)) / MARGIN;
     TRY(try_free(block, least, false, &misfit, &freedom, cx));
     // The kernel grows past its size across the frame with a long period, or a small kappa.
     const double longest = knots->period > 0 ? knots->period / knots->unit
