@@ -133,14 +133,14 @@ static void axis_weights(const Measuring *state, const Term *term, size_t axis, 
 static void add_corner(const Measuring *state, const Term *term, const double *position,
                        double factor, Weights *weights, double *values)
 {
-    const size_t dim = state->spline->knots.dim;
-    const int order = (int)state->spline->knots.order;
-    for (int z = 0; z < (dim == 3 ? order : 1); z++)
-        for (int y = 0; y + z < order; y++)
-            for (int x = 0; x + y + z < order; x++) {
-                const int layers[KNOT_DIM_MAX] = {x, y, z};
+    const size_t dim = state->spline->knots.dim, order = state->spline->knots.order;
+    for (size_t z = 0; z < (dim == 3 ? order : 1); z++)
+        for (size_t y = 0; y + z < order; y++)
+            for (size_t x = 0; x + y + z < order; x++) {
+                const size_t degrees[KNOT_DIM_MAX] = {x, y, z};
                 for (size_t axis = 0; axis < size_min(dim, KNOT_DIM_MAX); axis++) {
-                    weights[axis].layer = layers[axis];
+                    weights[axis].lowest = degrees[axis];
+                    weights[axis].end = degrees[axis] + 1;
                     axis_weights(state, term, axis, position[axis], &weights[axis]);
                 }
                 add_contraction(state, term, weights, factor, values);
@@ -152,7 +152,8 @@ static void add_product(const Measuring *state, const Term *term, const double *
 {
     size_t outside = 0;
     for (size_t axis = 0; axis < state->spline->knots.dim; axis++) {
-        weights[axis].layer = ALL_LAYERS;
+        weights[axis].lowest = 0;
+        weights[axis].end = state->spline->knots.order;
         axis_weights(state, term, axis, position[axis], &weights[axis]);
         outside += weights[axis].outside;
     }

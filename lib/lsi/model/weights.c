@@ -89,20 +89,11 @@ static bool is_outside(const Region *region)
     return isinf(region->hi - region->lo);
 }
 
-// The powers of u that count in a region: from `*lowest` to below the result.
-static size_t region_powers(const Region *region, int layer, size_t *lowest)
-{
-    *lowest = layer > 0 ? (size_t)layer : 0;
-    if (!is_outside(region))
-        return layer > 0 ? 0 : region->pieces->span;
-    return layer == ALL_LAYERS ? region->pieces->span / 2 : *lowest + 1;
-}
-
 // `moments` are what the measure makes of the powers of u in the region.
 static inline void add_moments(const Region *region, const double *moments, Weights *weights)
 {
-    size_t lowest;
-    const size_t end = region_powers(region, weights->layer, &lowest);
+    const size_t lowest = weights->lowest;
+    const size_t end = is_outside(region) ? weights->end : lowest > 0 ? 0 : region->pieces->span;
     for (size_t i = 0; i < region->pieces->span; i++) {
         double sum = 0;
         for (size_t power = lowest; power < end; power++)

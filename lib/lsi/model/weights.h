@@ -16,12 +16,10 @@ typedef struct {
     GaussRule short_rule, long_rule;
 } AxisBasis;
 
-enum { ALL_LAYERS = -1 };
-
 typedef struct {
-    // What is asked for: layer p is the term of degree p past the end knots, and layer 0 also has
-    // all that is between them.
-    int layer;
+    // What is asked for: past the end knots, the terms of degree `lowest` to below `end`. All that
+    // is between those knots goes with degree 0.
+    size_t lowest, end;
     bool outside; // the measure reaches past an end knot
     size_t first, count;
     double *values; // room for weights_room
