@@ -97,22 +97,19 @@ void moments_subtract(Moments *moments, size_t count, const double *terms)
 
 double moments_thinness(const Moments *moments, const Monomials *monomials)
 {
-    size_t linear[KNOT_DIM_MAX + 1] = {0}, count = 1;
-    for (size_t k = 1; k < monomials->count; k++)
-        if (monomials->powers[k][0] + monomials->powers[k][1] + monomials->powers[k][2] == 1)
-            linear[count++] = k;
-    // Each pivot is a coordinate's residual variance, after regression on those before it.
-    double matrix[KNOT_DIM_MAX + 1][KNOT_DIM_MAX + 1], variances[KNOT_DIM_MAX + 1] = {0}, least = 1;
-    for (size_t i = 0; i < count; i++)
-        for (size_t j = 0; j <= i; j++)
-            matrix[i][j] = moments->products[linear[i]][linear[j]];
-    for (size_t k = 0; k < count; k++) {
-        for (size_t i = k + 1; i < count; i++) {
-            for (size_t j = k + 1; j <= i; j++)
-                matrix[i][j] -= matrix[i][k] * matrix[j][k] / matrix[k][k];
-            variances[i] = k == 0 ? matrix[i][i] : variances[i];
-        }
-        least = k > 0 ? fmin(least, matrix[k][k] / variances[k]) : least;
+    // Each coordinate's residual variance after regression on those before it, over its variance.
+    Moments own = {0};
+    double terms[POLYNOMIALS_MAX], least = 1;
+    for (size_t k = 0, count = 0, linear[KNOT_DIM_MAX + 1]; k < monomials->count; k++) {
+        if (monomials->powers[k][0] + monomials->powers[k][1] + monomials->powers[k][2] > 1)
+            continue;
+        linear[count] = k;
+        for (size_t j = 0; j <= count; j++)
+            own.right[j] = own.products[count][j] = moments->products[k][linear[j]];
+        if (count > 0)
+            least = fmin(least, (own.right[count] - moments_solve(&own, count, terms)) /
+                                    (own.right[count] - moments_solve(&own, 1, terms)));
+        count++;
     }
     return sqrt(fmax(least, 0)) / 2;
 }
