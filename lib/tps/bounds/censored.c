@@ -34,11 +34,6 @@ Status censored_leave_out(const Samples *samples, Pool *pool, Samples *telling, 
     return OK;
 }
 
-static double *given_of(const Design *design, const Limit *limit)
-{
-    return &design->given[limit->row * design->columns + limit->column];
-}
-
 // Its side is 0 if the measurement is exact.
 static Limit limit_at(const Design *design, size_t row, size_t column)
 {
@@ -46,11 +41,13 @@ static Limit limit_at(const Design *design, size_t row, size_t column)
     const size_t item = design->items[row],
                  pick = design->picks[design->stated.which[design->places[row]]];
     const size_t component = pick ? pick - 1 : column;
+    double *given = &design->given[row * design->columns + column];
     return (Limit){.row = row,
                    .column = column,
                    .measure = samples->which ? samples->which[item] : 0,
                    .component = component,
-                   .value = design->given[row * design->columns + column],
+                   .given = given,
+                   .value = *given,
                    .side = samples->sides[item * samples->space.components + component]};
 }
 
@@ -59,8 +56,7 @@ static int by_measure(const void *left, const void *right)
     const Limit *a = left, *b = right;
     if (a->measure != b->measure)
         return a->measure < b->measure ? -1 : 1;
-    return a->row != b->row ? (a->row > b->row) - (a->row < b->row)
-                            : (a->column > b->column) - (a->column < b->column);
+    return (a->given > b->given) - (a->given < b->given);
 }
 
 // What the rows of one place say together, with the first that says so.
@@ -103,7 +99,7 @@ static Status find_implied(const Design *design, Censored *censored, Context *cx
         const LimitsAt *place = &places[design->places[limit->row] * columns + limit->column];
         limit->implied = place->exact || place->tightest[limit->side > 0] != limit;
         if (limit->implied || (limit->side > 0 && place->tightest[0]))
-            *given_of(design, limit) = NAN;
+            *limit->given = NAN;
     }
     return OK;
 }
@@ -128,17 +124,17 @@ Status censored_start(Design *design, bool exact, Pool *pool, Censored *censored
         TRY(find_implied(design, censored, cx));
     for (Limit *limit = censored->limits; limit < censored->limits + censored->count; limit++)
         if (exact_ones_suffice(counts[2 * limit->column], counts[2 * limit->column + 1]))
-            *given_of(design, limit) = NAN;
+            *limit->given = NAN;
         else
             limit->provisional = counts[2 * limit->column] >= EXACT_LEAST;
     return OK;
 }
 
-Status censored_restart(Fit *fit, const Censored *censored, UNUSED Context *cx)
+Status censored_restart(UNUSED Fit *fit, const Censored *censored, UNUSED Context *cx)
 {
     for (Limit *limit = censored->limits; limit < censored->limits + censored->count; limit++)
         if (limit->provisional)
-            *given_of(&fit->design, limit) = NAN;
+            *limit->given = NAN;
     return OK;
 }
 
@@ -183,7 +179,7 @@ static Status hold_deepest(Censored *censored, const Fit *fit, const double *dep
         for (size_t k = 0; k < count; k++) {
             Limit *limit = &censored->limits[breaches[k].index];
             if (round_allows_change(round, &limit->changes))
-                *given_of(design, limit) = limit->value;
+                *limit->given = limit->value;
         }
     }
     return OK;
@@ -216,7 +212,7 @@ Status censored_review(Censored *censored, const Fit *fit, BoundRound *round, Co
                                                       limit->column - block->first_column);
         const double room = limit->side * (limit->fitted - limit->value);
         const double pull = limit->side * pulls[place * design->columns + limit->column];
-        const bool held = !isnan(*given_of(design, limit));
+        const bool held = !isnan(*limit->given);
         const bool broken = !held && !limit->implied && room < -allowed;
         const bool slack = held && (room > allowed || (room >= -allowed && pull < -allowed)) &&
                            released[limit->column] + 1 < block->rows;
@@ -226,7 +222,7 @@ Status censored_review(Censored *censored, const Fit *fit, BoundRound *round, Co
         round->moved |= slack;
         depths[limit - limits] = broken ? -room : 0;
         if (slack && round_allows_change(round, &limit->changes)) {
-            *given_of(design, limit) = NAN;
+            *limit->given = NAN;
             released[limit->column]++;
         }
     }
@@ -240,7 +236,7 @@ void censored_fill_residuals(const Censored *censored, const Design *design, Res
          limit++) {
         double *numbers = residuals->numbers + limit->row * residuals->width + limit->column;
         const double size = design_row_size(design, limit->row);
-        if (!isnan(*given_of(design, limit)))
+        if (!isnan(*limit->given))
             continue;
         numbers[0] = size * limit->value;
         numbers[design->columns] = numbers[2 * design->columns] = size * limit->fitted;

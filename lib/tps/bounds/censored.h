@@ -9,6 +9,7 @@ typedef struct {
     size_t row, column;   // of the design
     size_t measure;       // of the samples
     size_t component;     // of what that measure gives
+    double *given;        // its place in the design: the value while it is held, and else NAN
     double value, fitted; // as the design's given values
     int8_t side;          // 1 if the measurement is above the value, -1 if below
     bool implied;         // by another at its place
