@@ -4,6 +4,7 @@
 #include <gsl/gsl_sort_double.h>
 
 #include "base/distinct.h"
+#include "base/select.h"
 #include "tps/model/spline.h"
 
 // The points at which a fit is checked against its bounds. They fill the extent of the data, a few
@@ -35,7 +36,6 @@ typedef struct {
 
 typedef struct {
     const Frame *frame;
-    const double *sites;
     CheckedCell extent;
     size_t least_depth, steps;
     Checkpoints *checkpoints; // its points are NULL while they are counted
@@ -95,10 +95,10 @@ static void fill_cell(const Division *division, const CheckedCell *cell, double 
     checkpoints->count += count;
 }
 
-// `inside` lists the sites in the cell, and is reordered.
+// `sites` are those in the cell, and are reordered.
 // NOLINTNEXTLINE(misc-no-recursion): the depth is limited
 static void divide(const Division *division, CheckedCell cell, size_t depth, size_t count,
-                   size_t *inside)
+                   double *sites)
 {
     const size_t dim = division->frame->dim;
     size_t longest = 0;
@@ -116,15 +116,10 @@ static void divide(const Division *division, CheckedCell cell, size_t depth, siz
     CheckedCell upper = cell;
     upper.low[longest] = cell.high[longest] =
         cell.low[longest] + (cell.high[longest] - cell.low[longest]) / 2;
-    size_t lower = 0;
-    for (size_t i = 0; i < count; i++)
-        if (division->sites[inside[i] * dim + longest] < cell.high[longest]) {
-            const size_t site = inside[i];
-            inside[i] = inside[lower];
-            inside[lower++] = site;
-        }
-    divide(division, cell, depth + 1, lower, inside);
-    divide(division, upper, depth + 1, count - lower, inside + lower);
+    const Shelf shelf = {(char *)sites, dim * sizeof *sites, longest * sizeof *sites, NULL};
+    const size_t lower = partition(shelf, count, cell.high[longest]);
+    divide(division, cell, depth + 1, lower, sites);
+    divide(division, upper, depth + 1, count - lower, sites + lower * dim);
 }
 
 static Status allocate(size_t width, Pool *pool, Checkpoints *checkpoints, Context *cx)
@@ -154,9 +149,7 @@ static Status checkpoints_create(const Design *design, Pool *pool, Checkpoints *
         return FAIL(cx, BAD_CALL, "bounds can be kept in at most %d dimensions, not %zu",
                     CHECKED_DIM_MAX, dim);
     SCOPED_POOL(scratch);
-    size_t *inside = NEW(&scratch, size_t, count);
-    for (size_t i = 0; i < count; i++)
-        inside[i] = i;
+    double *sites = COPY(&scratch, design->sites, count, dim);
     const double least_cells = fmax(LEAST_CELLS, (double)count / 4),
                  cells = least_cells + (double)count;
     bool means = false;
@@ -164,19 +157,14 @@ static Status checkpoints_create(const Design *design, Pool *pool, Checkpoints *
         means |= design->stated.measures[m].terms->extent != NULL;
     const double steps =
         pow((dim == 1 || means ? SPARSE_COUNT : SMALL_COUNT) / cells, 1 / (double)dim);
-    const Division division = {&design->frame,
-                               design->sites,
-                               find_extent(design),
-                               (size_t)log2(least_cells),
-                               (size_t)fmax(steps, dim == 1   ? 8
-                                                   : dim == 2 ? 3
-                                                              : 2),
-                               checkpoints};
+    const double least_steps = dim == 1 ? 8 : dim == 2 ? 3 : 2;
+    const Division division = {&design->frame, find_extent(design), (size_t)log2(least_cells),
+                               (size_t)fmax(steps, least_steps), checkpoints};
     *checkpoints = (Checkpoints){.sparse = means};
-    divide(&division, division.extent, 0, count, inside);
+    divide(&division, division.extent, 0, count, sites);
     TRY(allocate(width, pool, checkpoints, cx));
     checkpoints->count = 0;
-    divide(&division, division.extent, 0, count, inside);
+    divide(&division, division.extent, 0, count, sites);
     return OK;
 }
 
