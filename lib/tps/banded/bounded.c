@@ -332,7 +332,7 @@ static Status refine(BoundedCurve *curve, double *widest, Context *cx)
     const size_t intervals = knots->count - 1;
     SCOPED_POOL(scratch);
     Standing *standings = NEW(&scratch, Standing, intervals);
-    double *at = NEW(&curve->knot_pool, double, knots->count, PARTS);
+    double *at = NEW(&scratch, double, knots->count, PARTS);
     Piece piece;
     for (size_t k = 0; k < intervals; k++) {
         open_piece(curve, k, &piece);
@@ -353,7 +353,8 @@ static Status refine(BoundedCurve *curve, double *widest, Context *cx)
         }
     }
     at[count++] = knots->at[intervals];
-    knots->at = at;
+    if (count > knots->count)
+        knots->at = COPY(&curve->knot_pool, at, count);
     knots->count = count;
     return OK;
 }
@@ -447,11 +448,8 @@ Status bounded_solve(BoundedCurve *curve, Context *cx)
         const HermiteKnots settled = curve->knots;
         double widest;
         TRY(refine(curve, &widest, cx));
-        if (curve->knots.count == settled.count) {
-            pool_release(&curve->knot_pool, curve->knots.at);
-            curve->knots = settled;
+        if (curve->knots.count == settled.count)
             break;
-        }
         const Status status = solve_once(curve, true, cx);
         if (status == ILL_CONDITIONED) {
             curve->coarse = widest > TOO_COARSE * curve->range;

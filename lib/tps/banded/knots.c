@@ -126,12 +126,10 @@ static void merge_ends(HermiteKnots *knots, const double *sites, size_t site_cou
 
 Status knots_place(HermiteKnots *knots, const Probes *probes, Pool *pool, Context *cx)
 {
-    bool derivatives = false;
     double narrowest = knots->unit;
     for (const Measure *measure = probes->measures;
          measure < probes->measures + probes->measure_count; measure++) {
         TRY(knots_check_reach(knots, measure, cx));
-        derivatives |= measure_order(measure) > 0;
         for (const Term *term = measure->terms; term < measure->terms + measure->count; term++)
             if (term->extent)
                 narrowest = fmin(narrowest, term_size(term, 0) * knots->unit);
@@ -154,7 +152,8 @@ Status knots_place(HermiteKnots *knots, const Probes *probes, Pool *pool, Contex
             end_count +=
                 list_ends(knots, &probe_measure(probes, i)->terms[k], sites[i], ends + end_count);
     }
-    if (derivatives) // they may leave low degrees open, to be pinned here
+    // Derivatives may leave low degrees open, to be pinned at the centre.
+    if (measures_order(probes->measure_count, probes->measures) > 0)
         ends[end_count++] = knots->centre;
     if (!sorted)
         gsl_sort(sites, 1, site_count);
