@@ -264,15 +264,16 @@ Status curve_solve(const Channel *channel, double lambda, double *coefficients,
     return OK;
 }
 
-double curve_misfit(const Channel *channel, const double *coefficients)
+static Status misfit(const Channel *channel, const double *coefficients, double *rss,
+                     UNUSED Context *cx)
 {
     const size_t span = knots_span(channel->knots);
-    double sum = 0;
+    *rss = 0;
     for (size_t k = 0; k < curve_rows(channel->knots); k++) {
         const double *cell = channel->sums + k * cell_width(span);
-        sum += cell[0] > 0 ? cell_misfit(cell, span, coefficients + k * span) : 0;
+        *rss += cell[0] > 0 ? cell_misfit(cell, span, coefficients + k * span) : 0;
     }
-    return sum;
+    return OK;
 }
 
 static Status solve(const Channel *channel, const Request *request, double *coefficients,
@@ -293,8 +294,7 @@ static Status solve(const Channel *channel, const Request *request, double *coef
                         curve.heaviest * pow(RESOLVED_CELLS, (double)curve.span);
     TRY(curve_solve(channel, outcome->lambda, coefficients, outcome, cx));
     // Near interpolation the errors themselves give more digits than the sweep's derivative.
-    outcome->trial.rss = curve_misfit(channel, coefficients);
-    return OK;
+    return misfit(channel, coefficients, &outcome->trial.rss, cx);
 }
 
-const Scheme CURVE_SCHEME = {shape, add, merge, NULL, solve};
+const Scheme CURVE_SCHEME = {shape, add, merge, NULL, solve, misfit};

@@ -131,6 +131,3 @@ void sweep_back(const Sweep *sweep, const Knots *knots, const double *links, dou
 // Solves at exactly this lambda, and sets the df and the energy of the outcome.
 Status curve_solve(const Channel *channel, double lambda, double *coefficients,
                    ChannelOutcome *outcome, Context *cx);
-
-// The weighted sum of squared errors under these coefficients.
-double curve_misfit(const Channel *channel, const double *coefficients);

@@ -172,6 +172,9 @@ typedef struct {
     // Minimises RSS + lambda J. A lambda of 0 means the limit.
     Status (*solve)(const Channel *channel, const Request *request, double *coefficients,
                     ChannelOutcome *outcome, Context *cx);
+
+    // The weighted sum of squared errors under these coefficients.
+    Status (*misfit)(const Channel *channel, const double *coefficients, double *rss, Context *cx);
 } Scheme;
 
 // Whether a search for the least GCV may start at this trial. With fewer than 4 degrees of freedom

@@ -108,6 +108,6 @@ Status constraints_impose(const Constraints *constraints, const Channel *channel
         return OK;
     outcome->iterations = found.steps;
     outcome->energy = search.outcome.energy;
-    return constraints->scheme->misfit(channel, constraints->spline.coefficients,
-                                       &outcome->trial.rss, cx);
+    return scheme_for(knots)->misfit(channel, constraints->spline.coefficients, &outcome->trial.rss,
+                                     cx);
 }

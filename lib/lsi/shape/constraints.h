@@ -18,7 +18,6 @@ typedef struct {
     Status (*solve)(const Constraints *constraints, Channel *channel, double lambda,
                     const double *weights, const double *targets, ChannelOutcome *outcome,
                     Context *cx);
-    Status (*misfit)(const Channel *channel, const double *coefficients, double *rss, Context *cx);
     double tolerance; // as a share of the range of the values
 } RowScheme;
 

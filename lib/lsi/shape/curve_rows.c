@@ -99,11 +99,4 @@ static Status solve(const Constraints *constraints, Channel *channel, double lam
     return curve_solve(channel, lambda, constraints->spline.coefficients, outcome, cx);
 }
 
-static Status misfit(const Channel *channel, const double *coefficients, double *rss,
-                     UNUSED Context *cx)
-{
-    *rss = curve_misfit(channel, coefficients);
-    return OK;
-}
-
-const RowScheme CURVE_ROWS = {lay, read_rows, solve, misfit, .tolerance = 1e-7};
+const RowScheme CURVE_ROWS = {lay, read_rows, solve, .tolerance = 1e-7};

@@ -3,7 +3,6 @@
 // leaks between those is left to the clamp on output. Bounds on the coefficients would not leak,
 // but would hold the spline off its bound by several times as much.
 
-#include "lsi/multigrid/mesh.h"
 #include "lsi/shape/constraints.h"
 
 // Cells are divided, in up to PARTS_MAX along each axis, while that makes no more than ROWS_AMPLE.
@@ -87,17 +86,4 @@ static Status solve(const Constraints *constraints, Channel *channel, double lam
     return SURFACE_SCHEME.solve(channel, &request, constraints->spline.coefficients, outcome, cx);
 }
 
-// The sums are those of the values less the channel's baseline.
-static Status misfit(const Channel *channel, const double *coefficients, double *rss, Context *cx)
-{
-    const Mesh mesh = mesh_of(channel->knots);
-    const Monomials monomials = monomials_of(channel->knots);
-    const double *right = channel->sums + mesh.planes * mesh.size;
-    SCOPED_POOL(pool);
-    double *x = COPY(&pool, coefficients, mesh.size), *left = NEW(&pool, double, mesh.size);
-    monomials_add(&monomials, -1, channel->baseline.terms, x);
-    *rss = fmax(stencil_misfit(&mesh, channel->sums, right, channel->squares, x, left), 0);
-    return OK;
-}
-
-const RowScheme SURFACE_ROWS = {lay, read_rows, solve, misfit, TOLERANCE};
+const RowScheme SURFACE_ROWS = {lay, read_rows, solve, TOLERANCE};

@@ -299,4 +299,17 @@ static Status solve(const Channel *channel, const Request *request, double *coef
     return OK;
 }
 
-const Scheme SURFACE_SCHEME = {shape, add, merge, finish, solve};
+// The sums are those of the values less the channel's baseline.
+static Status misfit(const Channel *channel, const double *coefficients, double *rss, Context *cx)
+{
+    const Mesh mesh = mesh_of(channel->knots);
+    const Monomials monomials = monomials_of(channel->knots);
+    const double *right = channel->sums + mesh.planes * mesh.size;
+    SCOPED_POOL(pool);
+    double *x = COPY(&pool, coefficients, mesh.size), *left = NEW(&pool, double, mesh.size);
+    monomials_add(&monomials, -1, channel->baseline.terms, x);
+    *rss = fmax(stencil_misfit(&mesh, channel->sums, right, channel->squares, x, left), 0);
+    return OK;
+}
+
+const Scheme SURFACE_SCHEME = {shape, add, merge, finish, solve, misfit};
