@@ -37,7 +37,6 @@ typedef struct {
     Gap *gaps;
     size_t gap_count;
     size_t sites;              // distinct, counted up to `span` in a cell
-    ChannelOutcome found;      // what is known before the solve
     double lightest, heaviest; // weight of a cell with samples
     double low, high;          // of the search for lambda
 } Curve;
@@ -97,16 +96,13 @@ static Sweep sweep_for(const Channel *channel)
     return sweep_plan(knots_span(knots), channel_tension(channel), knots_repeat(knots));
 }
 
-static Curve survey(const Channel *channel)
+// Starts the outcome with what is known before the solve.
+static Curve survey(const Channel *channel, ChannelOutcome *outcome)
 {
     const Knots *knots = channel->knots;
     const size_t span = knots_span(knots);
-    Curve curve = {.channel = channel,
-                   .span = span,
-                   .rows = curve_rows(knots),
-                   .start = sweep_for(channel),
-                   .found = {.solver = "givens", .busy_rows = curve_rows(knots)},
-                   .lightest = INFINITY};
+    Curve curve = {channel, span, curve_rows(knots), sweep_for(channel), .lightest = INFINITY};
+    *outcome = (ChannelOutcome){.solver = "givens", .busy_rows = curve.rows};
     size_t closest = knots->cells[0], previous = SIZE_MAX;
     double roots = 0, occupied = 0;
     for (size_t k = 0; k < curve.rows; k++) {
@@ -122,13 +118,13 @@ static Curve survey(const Channel *channel)
             closest = size_min(closest, rank > 1 ? 0 : curve_start(knots, k) - previous - 1);
         if (previous != SIZE_MAX) {
             const size_t gap = curve_start(knots, k) - previous;
-            curve.found.widest_gap = size_max(curve.found.widest_gap, gap - 1);
+            outcome->widest_gap = size_max(outcome->widest_gap, gap - 1);
             roots += sqrt(sqrt((double)gap));
         }
         previous = curve_start(knots, k);
     }
-    curve.found.covered = occupied * pow(roots / (occupied - 1), 4);
-    curve.found.crowded = (double)curve.sites > CROWDED_SITES * occupied;
+    outcome->covered = occupied * pow(roots / (occupied - 1), 4);
+    outcome->crowded = (double)curve.sites > CROWDED_SITES * occupied;
     // Smoothing over a length L sets in at lambda = weight per cell (L / pi)^2r. Under tension it
     // sets in sooner.
     const double spacing = fmax((double)closest, 1), cells = (double)knots->cells[0];
@@ -139,7 +135,7 @@ static Curve survey(const Channel *channel)
     return curve;
 }
 
-static Status find_gaps(Curve *curve, Pool *pool, Context *cx)
+static Status find_gaps(Curve *curve, size_t *busy_rows, Pool *pool, Context *cx)
 {
     const size_t margin = sweep_margin(curve->span), shortest = 3 * margin;
     curve->gaps = NEW(pool, Gap, curve->rows / shortest + 1);
@@ -148,7 +144,7 @@ static Status find_gaps(Curve *curve, Pool *pool, Context *cx)
             continue;
         if (k - first >= shortest) {
             curve->gaps[curve->gap_count++] = (Gap){first + margin, k - first - 2 * margin};
-            curve->found.busy_rows -= k - first - 2 * margin;
+            *busy_rows -= k - first - 2 * margin;
         }
         first = k + 1;
     }
@@ -186,8 +182,7 @@ static Trial run_trial(const Curve *curve, double lambda)
         done = gap->first + gap->count;
     }
     sweep_rows(&sweep, channel, done, curve->rows, NULL);
-    sweep_tie_seam(&sweep);
-    return sweep_trial(&sweep);
+    return sweep_end(&sweep);
 }
 
 static Status try_lambda(void *self, double lambda, Trial *trial, Context *cx)
@@ -257,8 +252,7 @@ Status curve_solve(const Channel *channel, double lambda, double *coefficients,
     double *links = size == sweep.span ? coefficients : NEW(&pool, double, rows, size);
     sweep_begin(&sweep, lambda, channel->weight);
     sweep_rows(&sweep, channel, 0, rows, links);
-    sweep_tie_seam(&sweep);
-    outcome->trial.df = sweep_trial(&sweep).df;
+    outcome->trial.df = sweep_end(&sweep).df;
     outcome->energy = 0;
     sweep_back(&sweep, knots, links, coefficients, &outcome->energy);
     return OK;
@@ -280,14 +274,13 @@ static Status solve(const Channel *channel, const Request *request, double *coef
                     ChannelOutcome *outcome, Context *cx)
 {
     SCOPED_POOL(pool);
-    Curve curve = survey(channel);
+    Curve curve = survey(channel, outcome);
     TRY(sweep_require_sites(&curve.start, curve.sites, cx));
     // With fewer, the equations of the seam meet each other, and their rounding outweighs the data.
     if (curve.start.periodic && curve.span > 4 && curve.rows < curve.start.border)
         return FAIL(cx, BAD_CALL, "at order %zu a period must hold at least %zu knot steps",
                     curve.span / 2, curve.start.border);
-    TRY(find_gaps(&curve, &pool, cx));
-    *outcome = curve.found;
+    TRY(find_gaps(&curve, &outcome->busy_rows, &pool, cx));
     outcome->least_lambda = request->reweighted ? 0 : curve.low;
     TRY(choose_lambda(&curve, request, outcome, cx));
     outcome->resolved = outcome->lambda * (1 + pow(curve.start.tension * RESOLVED_CELLS, 2)) >=

@@ -109,12 +109,8 @@ static inline size_t sweep_margin(size_t span)
     return 3 * span;
 }
 
-// If the curve is periodic, sets the differences that the current cell shares with the one before
-// equal to the border. Call it after the last cell; sweep_begin does so before the first.
-void sweep_tie_seam(Sweep *sweep);
-
-// For the cells taken in, which must hold enough sites.
-Trial sweep_trial(const Sweep *sweep);
+// Call it once, after the last cell. The cells must hold enough sites.
+Trial sweep_end(Sweep *sweep);
 
 // Steps `state` back over a cell or a leap of this length, and sets all `span` of its differences.
 // With `forced` false the data are left out, which shows how a change of the state travels back.

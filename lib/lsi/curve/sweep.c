@@ -179,7 +179,9 @@ Sweep sweep_plan(size_t span, double tension, bool periodic)
     return sweep;
 }
 
-void sweep_tie_seam(Sweep *sweep)
+// If the curve is periodic, sets the differences that the current cell shares with the one before
+// equal to the border.
+static void tie_seam(Sweep *sweep)
 {
     for (size_t i = 0; sweep->periodic && i < sweep->border; i++) {
         Dual x[STATE_MAX + 1] = {0};
@@ -193,7 +195,7 @@ void sweep_begin(Sweep *sweep, double lambda, double weight)
 {
     sweep->lambda = lambda;
     sweep->seam_weight = SEAM_WEIGHT * (weight + lambda * (1 + sweep->tension * sweep->tension));
-    sweep_tie_seam(sweep);
+    tie_seam(sweep);
 }
 
 // The differences at the first of `length` cells are those at the last times the binomial series of
@@ -222,8 +224,9 @@ void sweep_leap(Sweep *sweep, size_t length, const double *cell, double *link)
     advance(sweep, span, sweep_link_size(sweep), link);
 }
 
-Trial sweep_trial(const Sweep *sweep)
+Trial sweep_end(Sweep *sweep)
 {
+    tie_seam(sweep);
     Trial trial = {fmax(sweep->passed.rss, 0), sweep->passed.df};
     for (size_t i = 0; i < sweep_link_size(sweep); i++)
         if (i != sweep->span - 1)
