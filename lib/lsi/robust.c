@@ -30,7 +30,6 @@ typedef struct {
     Reading *readings;
     ChannelOutcome outcome;
     Constraints constraints; // of no rows without bounds
-    double log_weight;       // by the sigmas
     bool has_guess;
     size_t rounds; // of the choice of lambda
 } Robust;
@@ -53,7 +52,7 @@ static Status collect(void *self, const Samples *batch, UNUSED Context *cx)
     return OK;
 }
 
-// `weights` NULL: by the sigmas.
+// `weights` NULL: by the sigmas, as in the pass. Such fits come before all others.
 static Status refit(Robust *robust, const Request *request, const double *weights,
                     const double *targets, double *fitted, Context *cx)
 {
@@ -69,8 +68,8 @@ static Status refit(Robust *robust, const Request *request, const double *weight
         reading->weight = weights ? weights[i] : 1 / (robust->sigmas[i] * robust->sigmas[i]);
         channel->weight += reading->weight;
     }
-    channel->log_weight =
-        weights ? channel->count * log(channel->weight / channel->count) : robust->log_weight;
+    if (weights)
+        channel->log_weight = channel->count * log(channel->weight / channel->count);
     TRY(scheme->add(channel, robust->count, robust->readings, cx));
     TRY(scheme->solve(channel, request, robust->spline.coefficients, &robust->outcome, cx));
     if (robust->constraints.count)
@@ -156,7 +155,6 @@ Status robust_solve(const Spool *spool, const Channel *channel, size_t component
     Robust robust = {.channel = *channel,
                      .spline = lsi_spline_component(spline, component),
                      .component = component,
-                     .log_weight = channel->log_weight,
                      .sites = NEW(&pool, double, count, dim),
                      .given = NEW(&pool, double, count),
                      .sigmas = NEW(&pool, double, count),

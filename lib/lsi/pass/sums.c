@@ -244,7 +244,6 @@ Status sums_of_spool(const Spool *spool, const Knots *knots, Pool *pool, Sums *s
 {
     *sums = (Sums){*knots, pool, .solved = true};
     sums->knots.sparse |= knots_outnumber(knots, (double)spool->count);
-    TRY(sums_start(sums, &spool->space, cx));
     TRY(spool_replay(spool, sums_add, sums, cx));
     return sums_finish(sums, cx);
 }
