@@ -20,11 +20,14 @@ static double datum(const CubicSeries *series, size_t knot, size_t column)
 }
 
 // Two values fix the free line. `noise` is 1, or 0 for the derivative by log lambda.
-static CubicState start(double h, double first, double second, double noise)
+static CubicState start(const CubicSeries *series, size_t column, double first, double second,
+                        double noise)
 {
-    const double before = first + noise * h * h * h / 3;
+    const double h = knot_gap(series->knots, 0), before = first + noise * h * h * h / 3;
+    const double value = noise * datum(series, 1, column),
+                 slope = (value - noise * datum(series, 0, column)) / h;
     return (CubicState){
-        0, 0, second, second / h, (before + second) / h / h, second * before / h / h};
+        value, slope, second, second / h, (before + second) / h / h, second * before / h / h};
 }
 
 static inline void predict(CubicState *filter, double h, double noise)
@@ -55,14 +58,12 @@ static inline CubicState update(const CubicState *filter, double y, double surpr
 // the misfit over lambda. `rate` is the derivative of the filter.
 double cubic_trial(const CubicSeries *series, size_t column, double lambda, double *freedom)
 {
-    const double *at = series->knots->at, per_unit = 1 / series->knots->unit,
-                 gap = knot_gap(series->knots, 0);
+    const double *at = series->knots->at, per_unit = 1 / series->knots->unit;
     const double first = lambda / series->weights[probe_at(series, 0)],
                  second = lambda / series->weights[probe_at(series, 1)];
-    CubicState filter = start(gap, first, second, 1), rate = start(gap, first, second, 0);
+    CubicState filter = start(series, column, first, second, 1),
+               rate = start(series, column, first, second, 0);
     rate.determinant += filter.determinant;
-    filter.value = datum(series, 1, column);
-    filter.slope = (filter.value - datum(series, 0, column)) / gap;
     double squares = 0, sum = 0;
     for (size_t knot = 2; knot < series->knots->count; knot++) {
         const double h = (at[knot] - at[knot - 1]) * per_unit, y = datum(series, knot, column);
@@ -99,11 +100,8 @@ static double *piece_at(const CubicSeries *series, size_t knot, size_t column)
 
 static void filter_forward(const CubicSeries *series, size_t column)
 {
-    const double gap = knot_gap(series->knots, 0);
-    CubicState filter =
-        start(gap, series->ridge[probe_at(series, 0)], series->ridge[probe_at(series, 1)], 1);
-    filter.value = datum(series, 1, column);
-    filter.slope = (filter.value - datum(series, 0, column)) / gap;
+    CubicState filter = start(series, column, series->ridge[probe_at(series, 0)],
+                              series->ridge[probe_at(series, 1)], 1);
     for (size_t knot = 2; knot < series->knots->count; knot++) {
         const size_t probe = probe_at(series, knot);
         const double h = knot_gap(series->knots, knot - 1), y = datum(series, knot, column);

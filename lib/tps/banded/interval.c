@@ -6,15 +6,6 @@
 // In units of 1 / kappa, as good as infinite for the integral of a squared exponential.
 static const double HALF_LINE = 60;
 
-void drifts_at(const Operator *op, double x, const double *central, double *local)
-{
-    for (size_t j = 0; j < op->drifts; j++) {
-        local[j] = 0;
-        for (size_t k = op->drifts; k-- > j;)
-            local[j] = central[k] + local[j] * x / (double)(k + 1 - j);
-    }
-}
-
 void add_drift_row(const Operator *op, double x, const double *local, double *central)
 {
     for (size_t j = 0; j < op->drifts; j++) {

@@ -59,6 +59,9 @@ static inline bool operator_is_plain(const Operator *op)
     return op->decays == 0 && op->drifts == 0;
 }
 
+// Turns the drifts at the frame's centre into those at x.
+void drifts_at(const Operator *op, double x, const double *central, double *local);
+
 // The longest step of a quadrature at these distances from the ends, where exponentials peak.
 double operator_panel(const Operator *op, double behind, double ahead);
 
@@ -204,9 +207,6 @@ void interval_piece(const Interval *interval, const double *state, const double 
 
 // The cost of the curve left of a first knot at x: p rows, over the locals of its interval.
 void first_knot_rows(const Operator *op, double x, double rows[][LOCALS_MAX]);
-
-// Turns the drifts at the frame's centre into those at x.
-void drifts_at(const Operator *op, double x, const double *central, double *local);
 
 // Adds a row over the drifts at x to one over those at the centre.
 void add_drift_row(const Operator *op, double x, const double *local, double *central);

@@ -19,6 +19,12 @@ static double polynomial_at(size_t count, const double *derivatives, double t)
     return sum;
 }
 
+void drifts_at(const Operator *op, double x, const double *central, double *local)
+{
+    for (size_t j = 0; j < op->drifts; j++)
+        local[j] = polynomial_at(op->drifts - j, central + j, x);
+}
+
 // Applies (D + a)^power to a polynomial, and its inverse.
 static void apply_factor(size_t count, double a, size_t power, double *derivatives)
 {
