@@ -185,6 +185,21 @@ enum { SMALL_FIT = 1000 };
 
 enum { RUN_POINTS = 1 << 18 };
 
+static int censored_side(const Samples *samples, size_t i)
+{
+    return samples->sides ? samples->sides[i] : 0;
+}
+
+// 1 if value i is of one term alone, which can only be the minimum; -1 if the maximum; else 0.
+static int touched_bound(const Samples *samples, size_t i, const Bounds *bounds)
+{
+    const Measure *measure = sample_measure(samples, i / samples->space.components);
+    if (measure->count != 1 || measure->terms->weight != 1)
+        return 0;
+    return (samples->values[i] == bounds_low(bounds) && censored_side(samples, i) <= 0) -
+           (samples->values[i] == bounds_high(bounds) && censored_side(samples, i) >= 0);
+}
+
 // `order` lists the checkpoints along the first axis.
 static void level_box(Pins *pins, const Space *space, const size_t *order, const double *site,
                       const Term *box, size_t component, int8_t side)
@@ -221,11 +236,9 @@ static Status level_boxes(Pins *pins, const Design *design, const Bounds *bounds
     for (size_t i = 0; i < samples->count * space->components; i++) {
         const size_t item = i / space->components;
         const Measure *measure = sample_measure(samples, item);
-        const int8_t side = (int8_t)((samples->values[i] == bounds_low(bounds)) -
-                                     (samples->values[i] == bounds_high(bounds)));
-        if (!side || measure->count > 1 || measure->terms->weight != 1 ||
-            measure_components(measure) || term_shape(measure->terms)->law != LAW_UNIFORM ||
-            term_shape(measure->terms)->segment || (samples->sides && samples->sides[i] == side))
+        const int8_t side = (int8_t)touched_bound(samples, i, bounds);
+        if (!side || measure_components(measure) ||
+            term_shape(measure->terms)->law != LAW_UNIFORM || term_shape(measure->terms)->segment)
             continue;
         if (!order) {
             order = NEW(&pool, size_t, pins->checkpoints.count);
@@ -237,48 +250,30 @@ static Status level_boxes(Pins *pins, const Design *design, const Bounds *bounds
     return OK;
 }
 
-// What an item says of one component alone.
-typedef struct {
-    const Measure *measure;
-    const double *site;
-    double value; // NAN if it says nothing, or has derivatives of another order than was asked for
-    int side;     // as in the Samples
-} ExactSlope;
-
-static ExactSlope read_item(const Samples *samples, size_t item, size_t component, size_t order)
+// The one component whose derivatives of this order make value i, or -1 if there is none.
+static int component_of(const Samples *samples, size_t i, size_t order)
 {
-    const Measure *measure = sample_measure(samples, item);
-    const size_t i =
-        item * samples->space.components + (measure_components(measure) ? 0 : component);
-    ExactSlope reading = {measure, samples->sites + item * samples->space.dim, samples->values[i],
-                          samples->sides ? samples->sides[i] : 0};
+    const Measure *measure = sample_measure(samples, i / samples->space.components);
+    const int picked = measure->terms->component;
     for (const Term *term = measure->terms; term < measure->terms + measure->count; term++)
-        if (term->extent || term_order(term) != order ||
-            (term->component != EACH_COMPONENT && (size_t)term->component != component))
-            reading.value = NAN;
-    return reading;
+        if (term->extent || term_order(term) != order || term->component != picked)
+            return -1;
+    return picked == EACH_COMPONENT ? (int)(i % samples->space.components) : picked;
 }
 
-// 1 if the value can only be the minimum, -1 if the maximum, else 0.
-static int touched_bound(const ExactSlope *value, const Bounds *bounds)
+// Whether no gradient that is possible at that bound gives value i, a slope, its sign.
+static bool leads_out(const Samples *samples, size_t i, int bound)
 {
-    if (value->measure->count != 1 || value->measure->terms->weight != 1)
-        return 0;
-    return (value->value == bounds_low(bounds) && value->side <= 0) -
-           (value->value == bounds_high(bounds) && value->side >= 0);
-}
-
-// Whether no gradient that is possible at that bound gives the slope its sign.
-static bool leads_out(const ExactSlope *slope, int bound, const Space *space)
-{
-    const int sign =
-        (slope->value > 0 && slope->side >= 0) - (slope->value < 0 && slope->side <= 0);
-    const Measure *measure = slope->measure;
+    const Space *space = &samples->space;
+    const int sign = (samples->values[i] > 0 && censored_side(samples, i) >= 0) -
+                     (samples->values[i] < 0 && censored_side(samples, i) <= 0);
+    const Measure *measure = sample_measure(samples, i / space->components);
+    const double *site = samples->sites + i / space->components * space->dim;
     for (const Term *term = measure->terms; term < measure->terms + measure->count; term++)
         for (size_t axis = 0; axis < space->dim; axis++) {
             const double rise = term->derivative[axis] * term->weight * sign * bound;
-            if ((rise > 0 && slope->site[axis] <= space->low[axis]) ||
-                (rise < 0 && slope->site[axis] >= space->high[axis]))
+            if ((rise > 0 && site[axis] <= space->low[axis]) ||
+                (rise < 0 && site[axis] >= space->high[axis]))
                 return false;
         }
     return sign != 0;
@@ -298,14 +293,15 @@ static Status check_slopes(const Samples *samples, const Bounds *bounds, Context
     TRY(keep_distinct(&distinct, space->dim, sites, NULL, places, cx));
     int *touched = NEW(&pool, int, distinct, components);
     for (size_t i = 0; i < samples->count * components; i++) {
-        const ExactSlope value = read_item(samples, i / components, i % components, 0);
-        int *bound = &touched[places[i / components] * components + i % components];
-        *bound = *bound ? *bound : touched_bound(&value, bounds);
+        const int component = component_of(samples, i, 0);
+        int *here = touched + places[i / components] * components;
+        if (component >= 0 && !here[component])
+            here[component] = touched_bound(samples, i, bounds);
     }
     for (size_t i = 0; i < samples->count * components; i++) {
-        const ExactSlope slope = read_item(samples, i / components, i % components, 1);
-        const int bound = touched[places[i / components] * components + i % components];
-        if (bound && leads_out(&slope, bound, space))
+        const int component = component_of(samples, i, 1);
+        const int *here = touched + places[i / components] * components;
+        if (component >= 0 && here[component] && leads_out(samples, i, here[component]))
             return samples_refuse(samples, i / components, cx,
                                   "the value here is on a bound, and this slope leads beyond it; "
                                   "smooth with -s auto");
