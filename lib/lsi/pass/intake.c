@@ -12,6 +12,8 @@ typedef struct {
     Sums *sums;
     Spool *spool;
     size_t batches;
+    Space map;         // to whose longitudes geographic sites are turned
+    double west, east; // of the turned sites so far
 } Intake;
 
 static bool is_inside(const Plan *plan, const double *site)
@@ -90,56 +92,46 @@ static Status check_direction(const Plan *plan, const Spool *spool, Context *cx)
     return OK;
 }
 
-static Status turn_sites(const Space *map, Pool *pool, Samples *batch, Context *cx)
+// Turns longitudes to the map's, and gives the batch the extent of all that have been turned.
+static Status turn_sites(Intake *intake, Pool *pool, Samples *batch, Context *cx)
 {
     batch->sites = COPY(pool, batch->sites, 2 * batch->count);
-    for (size_t i = 0; i < batch->count; i++)
-        batch->sites[2 * i] = map_longitude(batch->sites[2 * i], map->low[0], map->high[0]);
+    for (double *site = batch->sites; site < batch->sites + 2 * batch->count; site += 2) {
+        *site = map_longitude(*site, intake->map.low[0], intake->map.high[0]);
+        intake->west = fmin(intake->west, *site);
+        intake->east = fmax(intake->east, *site);
+    }
+    batch->space.low[0] = intake->west;
+    batch->space.high[0] = intake->east;
     return OK;
 }
-
-typedef struct {
-    Space map;
-    double west, east; // of the turned sites so far
-    Spool *turned;
-} Turning;
 
 static Status turn_batch(void *self, const Samples *batch, Context *cx)
 {
-    Turning *turning = self;
+    Intake *intake = self;
     SCOPED_POOL(pool);
     Samples turned = *batch;
-    TRY(turn_sites(&turning->map, &pool, &turned, cx));
-    for (size_t i = 0; i < turned.count; i++) {
-        turning->west = fmin(turning->west, turned.sites[2 * i]);
-        turning->east = fmax(turning->east, turned.sites[2 * i]);
-    }
-    turned.space.low[0] = turning->west;
-    turned.space.high[0] = turning->east;
-    return spool_add(turning->turned, &turned, cx);
+    TRY(turn_sites(intake, &pool, &turned, cx));
+    return spool_add(intake->spool, &turned, cx);
 }
 
-// Turns the spooled sites to the domain or, if that has no axes, so that they span the least.
-static Status turn_spool(const Space *domain, Spool *spool, Context *cx)
+// Without a domain the map is known only now: it is the one on which the sites span the least.
+static Status turn_spool(Intake *intake, Context *cx)
 {
-    SCOPED_SPOOL(other);
-    other.numbered = spool->numbered;
-    Turning turning = {domain->dim ? *domain : spool->space, INFINITY, -INFINITY, &other};
-    if (!domain->dim) {
-        SCOPED_POOL(pool);
-        Samples drawn;
-        size_t inside;
-        TRY(spool_draw(spool, &spool->space, DRAWN_SITES, false, &pool, &drawn, &inside, cx));
-        TRY(globe_extent(drawn.count, drawn.sites, &turning.map, cx));
-    }
-    const double middle = (turning.map.low[0] + turning.map.high[0]) / 2;
+    Spool *spool = intake->spool;
+    SCOPED_POOL(pool);
+    Samples drawn;
+    size_t inside;
+    intake->map = spool->space;
+    TRY(spool_draw(spool, &spool->space, DRAWN_SITES, false, &pool, &drawn, &inside, cx));
+    TRY(globe_extent(drawn.count, drawn.sites, &intake->map, cx));
+    const double middle = (intake->map.low[0] + intake->map.high[0]) / 2;
     if (spool->space.low[0] >= middle - 180 && spool->space.high[0] <= middle + 180)
         return OK;
-    TRY(spool_replay(spool, turn_batch, &turning, cx));
-    const Spool old = *spool;
-    *spool = other;
-    other = old;
-    return OK;
+    SCOPED_SPOOL(old);
+    old = *spool;
+    *spool = (Spool){.numbered = old.numbered};
+    return spool_replay(&old, turn_batch, intake, cx);
 }
 
 static Status take_batch(void *self, const Samples *read, Context *cx)
@@ -155,7 +147,7 @@ static Status take_batch(void *self, const Samples *read, Context *cx)
     if (plan->geographic)
         TRY(samples_mark_geographic(&batch, cx));
     if (plan->geographic && plan->domain.dim)
-        TRY(turn_sites(&plan->domain, &pool, &batch, cx));
+        TRY(turn_sites(intake, &pool, &batch, cx));
     TRY(samples_map_values(&batch, plan->map, &pool, cx));
     if (bounds_any(&plan->bounds) && interpolates(plan))
         TRY(check_bounds(plan, &batch, cx));
@@ -179,10 +171,11 @@ Status first_pass(Plan *plan, const TableSpec *input, Sums *sums, Spool *spool, 
     const bool ordered = spool && plan->bounds.direction && interpolates(plan);
     if (ordered)
         spool->numbered = true;
-    TRY(samples_scan(input, false, take_batch, &(Intake){plan, sums, spool, 0}, cx));
+    Intake intake = {plan, sums, spool, 0, plan->domain, INFINITY, -INFINITY};
+    TRY(samples_scan(input, false, take_batch, &intake, cx));
     if (ordered && spool->space.dim == 1)
         TRY(check_direction(plan, spool, cx));
     if (sums->channels)
         TRY(sums_finish(sums, cx));
-    return spool && plan->geographic ? turn_spool(&plan->domain, spool, cx) : OK;
+    return spool && plan->geographic && !plan->domain.dim ? turn_spool(&intake, cx) : OK;
 }
