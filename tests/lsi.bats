@@ -132,6 +132,7 @@ wave() {
     spline-lsi -T 0.7 --domain=0/2.05 -s 1 -R 0/3 -I 1 --mask=0.9 samples >got 2>warnings
     printf '0 0\n1 2\n2 4\n3 NaN\n' | agree 1e-12 got /dev/stdin
     [ "$(cat warnings)" = 'spline-lsi: warning: dropped 2 sample(s) outside the domain' ]
+    wave 60 | spline-lsi -T 0.1 --domain=0/0.5 --outliers 2>&1 >/dev/null | grep -q 'dropped .* outside the domain'
 }
 
 @test "a swing far beyond the values draws a warning" {

@@ -120,8 +120,7 @@ static Status read_and_solve(Plan *plan, const TableSpec *input, bool spooled, S
     if (solution->limited)
         warning(cx, "the default knots may be too coarse where the samples are densest; "
                     "a smaller knot step would show more");
-    if (!plan->step_count)
-        TRY(account_for_samples(solution->samples, (double)spool->count - solution->samples, cx));
+    TRY(account_for_samples(solution->samples, (double)spool->count - solution->samples, cx));
     return solution_finish(plan, NULL, spool, solution, cx);
 }
 
