@@ -191,7 +191,8 @@ static void assemble_plane(const Penalty *penalty, double lambda, Offset offset,
         for (size_t k = 0; k < kept; k++)
             along[t][k] = axis_entry(penalty, &penalty->terms[t], 0, k <= head ? k : k + skipped,
                                      offset.along[0]);
-    for (size_t line = 0; line < mesh->size / nodes; line++, gram += nodes, entries += nodes) {
+    for (size_t line = 0; line < mesh->nodes[1] * mesh->nodes[2];
+         line++, gram += nodes, entries += nodes) {
         const size_t y = line % mesh->nodes[1], z = line / mesh->nodes[1];
         double sums[KEPT_MAX] = {0};
         for (size_t t = 0; t < penalty->count; t++) {
