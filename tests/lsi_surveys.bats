@@ -54,6 +54,14 @@ error() { grep . | append "z - ($1)" | awk '{ sum += $4 * $4 } END { print sqrt(
     grep -q 'lambda was raised' warnings
 }
 
+@test "a report does not change a fit whose lambda was raised" {
+    awk 'BEGIN { for (k = 0; k < 8; k++) for (t = 0; t <= 1; t += 0.01) {
+        s = 0.5 + 0.45 * sin(2.4 * k + 2) * (1 - t) + 0.45 * cos(1.7 * k) * t
+        print k % 2 ? t : s, k % 2 ? s : t, 0.1 * sin(5 * k) } }' | append 'z + sin(3 * x) * y' | cut -d ' ' -f 1,2,4 >samples
+    spline-lsi -q -T 0.05 -n 5 --report=report samples >want
+    spline-lsi -q -T 0.05 -n 5 samples | agree 1e-6 want -
+}
+
 @test "by default, errors that run along tracks are not carried into the gaps" {
     # Six tracks, whose errors follow their weaving and so pass for slopes across them.
     awk 'BEGIN { for (k = 0; k < 6; k++) for (t = 0; t <= 1; t += 0.005)

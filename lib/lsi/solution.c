@@ -46,6 +46,8 @@ static Request request_for(const Plan *plan, const Knots *knots, const Precedent
         if (like->binding)
             request.smoothing = (Smoothing){SMOOTH_FIXED, request.hint};
     }
+    // The choice to hold out reads df, and must not depend on whether there is a report.
+    request.needs_df |= plan->may_hold_out && request.smoothing.rule == SMOOTH_AUTO;
     return request;
 }
 
@@ -220,7 +222,10 @@ Status solution_find(const Plan *plan, const Sums *sums, const Spool *spool, con
             add_place(&inner, "component %zu", c + 1);
         if (status != OK)
             return FAIL(cx, status, "%s", inner.message);
-        solution->resolved &= solution->fits[c].outcome.resolved;
+        ComponentFit *fit = &solution->fits[c];
+        fit->loose = like && like->binding ? like->solution->fits[c].loose
+                                           : fit->outcome.trial.df > DOUBTFUL_FREEDOM * fit->count;
+        solution->resolved &= fit->outcome.resolved;
     }
     return OK;
 }
@@ -240,8 +245,7 @@ Status solution_from_spool(const Plan *plan, const Spool *spool, const Knots *kn
 bool solution_doubts(const Plan *plan, const LsiSolution *solution, size_t component)
 {
     const ComponentFit *fit = &solution->fits[component];
-    return solution->thinness >= THIN && fit->outcome.trial.df > DOUBTFUL_FREEDOM * fit->count &&
-           (plan->gaps || fit->swing > SUSPECT_SWING);
+    return solution->thinness >= THIN && fit->loose && (plan->gaps || fit->swing > SUSPECT_SWING);
 }
 
 static Status check_batch(void *self, const Samples *batch, Context *cx)

@@ -15,6 +15,7 @@ typedef struct {
     double count, weight, range; // of the values
     double squares;              // of what the free polynomial leaves of a surface's values
     double swing; // how far the spline leaves that range between the samples, as a multiple of it
+    bool loose;   // on the knots where lambda was chosen, it left much freedom for each sample
     double max_residual;        // NAN unless solution_check has run
     char warning[MESSAGE_SIZE]; // held back, as the solution may yet be replaced
 } ComponentFit;
