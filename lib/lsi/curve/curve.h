@@ -109,12 +109,8 @@ static inline size_t sweep_margin(size_t span)
     return 3 * span;
 }
 
-// If the curve is periodic, sets the differences that the current cell shares with the one before
-// equal to the border. Call it after the last cell; sweep_begin does so before the first.
-void sweep_tie_seam(Sweep *sweep);
-
-// For the cells taken in, which must hold enough sites.
-Trial sweep_trial(const Sweep *sweep);
+// Call it once, after the last cell. The cells must hold enough sites.
+Trial sweep_end(Sweep *sweep);
 
 // Steps `state` back over a cell or a leap of this length, and sets all `span` of its differences.
 // With `forced` false the data are left out, which shows how a change of the state travels back.
@@ -131,9 +127,3 @@ void sweep_back(const Sweep *sweep, const Knots *knots, const double *links, dou
 // Solves at exactly this lambda, and sets the df and the energy of the outcome.
 Status curve_solve(const Channel *channel, double lambda, double *coefficients,
                    ChannelOutcome *outcome, Context *cx);
-
-// The least lambda that a search would try. Below it the fit changes by less than 1e-7.
-double curve_least_lambda(const Channel *channel);
-
-// The weighted sum of squared errors under these coefficients.
-double curve_misfit(const Channel *channel, const double *coefficients);

@@ -130,25 +130,12 @@ ALWAYS_INLINE void run(size_t span, size_t border, Sweep *restrict sweep, size_t
     }
 }
 
-// The columns stay variables here, as this is not worth compiling for each order and border.
-static void general_absorb(Sweep *sweep, const double *penalty, const double *cell)
-{
-    absorb_cell(sweep, sweep->span, sweep_link_size(sweep), penalty, cell);
-}
-
-static void general_advance(Sweep *sweep, double *link)
-{
-    advance(sweep, sweep->span, sweep_link_size(sweep), link);
-}
-
 void sweep_run(Sweep *sweep, size_t count, const double *cells, double *links)
 {
     if (sweep->border == 0)
         FOR_SPAN(sweep->span, run, 0, sweep, count, cells, links);
-    for (size_t k = 0; sweep->border > 0 && k < count; k++) {
-        general_absorb(sweep, sweep->penalty, cells + k * cell_width(sweep->span));
-        general_advance(sweep, links ? links + k * sweep_link_size(sweep) : NULL);
-    }
+    else // not worth compiling for each order and border
+        run(sweep->span, sweep->border, sweep, count, cells, links);
 }
 
 Status sweep_require_sites(const Sweep *sweep, size_t sites, Context *cx)
@@ -166,12 +153,11 @@ Status sweep_require_sites(const Sweep *sweep, size_t sites, Context *cx)
 static void add_roughness(size_t span, size_t derivative, double factor, double length,
                           double *penalty)
 {
-    // The k-th derivative is the spline of a degree k less on the k-th differences.
-    const Pieces pieces = difference_pieces(span - derivative);
+    const Pieces pieces = pieces_of(OF_DIFFERENCES, span, derivative);
     const GaussRule rule = gauss_rule(KNOT_ORDER_MAX);
     for (size_t node = 0; node < rule.size; node++) {
         double terms[SPAN_MAX + 1] = {0};
-        pieces_at(&pieces, length * rule.nodes[node], terms + derivative);
+        pieces_at(&pieces, length * rule.nodes[node], terms);
         cell_absorb(penalty, span, factor * length * rule.weights[node], terms);
     }
 }
@@ -193,7 +179,9 @@ Sweep sweep_plan(size_t span, double tension, bool periodic)
     return sweep;
 }
 
-void sweep_tie_seam(Sweep *sweep)
+// If the curve is periodic, sets the differences that the current cell shares with the one before
+// equal to the border.
+static void tie_seam(Sweep *sweep)
 {
     for (size_t i = 0; sweep->periodic && i < sweep->border; i++) {
         Dual x[STATE_MAX + 1] = {0};
@@ -207,7 +195,7 @@ void sweep_begin(Sweep *sweep, double lambda, double weight)
 {
     sweep->lambda = lambda;
     sweep->seam_weight = SEAM_WEIGHT * (weight + lambda * (1 + sweep->tension * sweep->tension));
-    sweep_tie_seam(sweep);
+    tie_seam(sweep);
 }
 
 // The differences at the first of `length` cells are those at the last times the binomial series of
@@ -224,7 +212,7 @@ void sweep_leap(Sweep *sweep, size_t length, const double *cell, double *link)
     const size_t span = sweep->span;
     double penalty[CELL_WIDTH_MAX], series[SPAN_MAX];
     find_penalty(sweep, (double)length, penalty);
-    general_absorb(sweep, penalty, cell);
+    absorb_cell(sweep, span, sweep_link_size(sweep), penalty, cell);
     find_series(span, length, series);
     for (size_t i = 0; i + 1 < span; i++) {
         Dual *row = sweep->rows[i];
@@ -233,11 +221,12 @@ void sweep_leap(Sweep *sweep, size_t length, const double *cell, double *link)
             for (size_t j = i; j < k; j++)
                 row[k] = plus(row[k], times(row[j], (Dual){series[k - j], 0}));
     }
-    general_advance(sweep, link);
+    advance(sweep, span, sweep_link_size(sweep), link);
 }
 
-Trial sweep_trial(const Sweep *sweep)
+Trial sweep_end(Sweep *sweep)
 {
+    tie_seam(sweep);
     Trial trial = {fmax(sweep->passed.rss, 0), sweep->passed.df};
     for (size_t i = 0; i < sweep_link_size(sweep); i++)
         if (i != sweep->span - 1)

@@ -5,9 +5,7 @@
 #pragma once
 
 #include "lsi/pieces.h"
-
-// A Gaussian is cut off at this many deviations, where its density is below rounding.
-#define GAUSS_REACH 9.0
+#include "measure/measure.h"
 
 typedef struct {
     const Knots *knots;
@@ -18,12 +16,10 @@ typedef struct {
     GaussRule short_rule, long_rule;
 } AxisBasis;
 
-enum { ALL_LAYERS = -1 };
-
 typedef struct {
-    // What is asked for: layer p is the term of degree p past the end knots, and layer 0 also has
-    // all that is between them.
-    int layer;
+    // What is asked for: past the end knots, the terms of degree `lowest` to below `end`. All that
+    // is between those knots goes with degree 0.
+    size_t lowest, end;
     bool outside; // the measure reaches past an end knot
     size_t first, count;
     double *values; // room for weights_room
@@ -37,5 +33,5 @@ size_t weights_room(const AxisBasis *basis, double reach);
 
 // At a knot, a derivative that jumps is taken from the right, and at the last knot from the left.
 void point_weights(const AxisBasis *basis, double position, size_t derivative, Weights *weights);
-void box_weights(const AxisBasis *basis, double position, double width, Weights *weights);
-void gauss_weights(const AxisBasis *basis, double position, double deviation, Weights *weights);
+void mean_weights(const AxisBasis *basis, const ShapeType *shape, double position, double size,
+                  Weights *weights);

@@ -132,7 +132,8 @@ typedef struct {
 
 typedef struct {
     double lambda;
-    Trial trial; // df is NAN if it was neither needed nor free
+    double least_lambda; // below which a curve changes by less than 1e-7; 0 if unknown
+    Trial trial;         // df is NAN if it was neither needed nor free
     double energy;
     bool resolved;     // lambda, not the knots, sets the finest detail
     double reach;      // over how many cells of a surface or a volume lambda smooths
@@ -171,6 +172,9 @@ typedef struct {
     // Minimises RSS + lambda J. A lambda of 0 means the limit.
     Status (*solve)(const Channel *channel, const Request *request, double *coefficients,
                     ChannelOutcome *outcome, Context *cx);
+
+    // The weighted sum of squared errors under these coefficients.
+    Status (*misfit)(const Channel *channel, const double *coefficients, double *rss, Context *cx);
 } Scheme;
 
 // Whether a search for the least GCV may start at this trial. With fewer than 4 degrees of freedom

@@ -59,6 +59,9 @@ static inline bool operator_is_plain(const Operator *op)
     return op->decays == 0 && op->drifts == 0;
 }
 
+// Turns the drifts at the frame's centre into those at x.
+void drifts_at(const Operator *op, double x, const double *central, double *local);
+
 // The longest step of a quadrature at these distances from the ends, where exponentials peak.
 double operator_panel(const Operator *op, double behind, double ahead);
 
@@ -159,8 +162,7 @@ static inline double knot_gap(const HermiteKnots *knots, size_t knot)
     return (knots->at[knot + 1] - knots->at[knot]) / knots->unit;
 }
 
-// The least of the gaps, 1 / kappa and 1; and about the kernel across that.
-double knots_finest(const HermiteKnots *knots);
+// About the kernel across the least of the gaps, 1 / kappa and 1.
 double knots_finest_kernel(const HermiteKnots *knots);
 
 // The knots at the left ends of the stretches that a measure at x looks at.
@@ -205,9 +207,6 @@ void interval_piece(const Interval *interval, const double *state, const double 
 
 // The cost of the curve left of a first knot at x: p rows, over the locals of its interval.
 void first_knot_rows(const Operator *op, double x, double rows[][LOCALS_MAX]);
-
-// Turns the drifts at the frame's centre into those at x.
-void drifts_at(const Operator *op, double x, const double *central, double *local);
 
 // Adds a row over the drifts at x to one over those at the centre.
 void add_drift_row(const Operator *op, double x, const double *local, double *central);
