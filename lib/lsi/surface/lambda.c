@@ -172,7 +172,9 @@ static Status stochastic_df(Chooser *chooser, double lambda, double *df, Context
             estimate += signs[node] * level->gram[node] * x[node];
         *df += estimate / (double)facts->probes;
     }
-    *df = fmin(*df, chooser->channel->count);
+    // Noise puts no estimate this far below 0. Rounding does, and such a trial must not win.
+    const bool swamped = *df < -PROBE_VARIANCE * pow(TRUSTED_DEVIATIONS / 2, 2);
+    *df = swamped ? chooser->channel->count : fmin(*df, chooser->channel->count);
     return OK;
 }
 
