@@ -114,7 +114,6 @@ struct Solver {
     const SolverForm *form;
     bool inexact; // stops at the tolerance, where the others solve to rounding
     Status (*open)(Block *block, Context *cx);
-    void (*close)(Block *block); // optional; the pool is freed afterwards
     Status (*solve)(Block *block, SolveKind kind, Context *cx);
 
     // Readies trials for the loaded weights and data, and sets the range and manner of a search.

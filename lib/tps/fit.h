@@ -77,7 +77,7 @@ void export_polynomial(const Block *block, Spline *spline);
 
 // fit_state.c: the choice of lambda, and the steps of a loss.
 
-// Closes the blocks' solvers.
+// Frees what the blocks' solvers hold.
 void fit_close(Fit *fit);
 
 // Sets `df` by a trial of least squares at the fit's lambda.

@@ -3,12 +3,8 @@
 
 void fit_close(Fit *fit)
 {
-    for (Block *block = fit->blocks; block < fit->blocks + fit->block_count; block++) {
-        if (block->solver && block->solver->close)
-            block->solver->close(block);
+    for (Block *block = fit->blocks; block < fit->blocks + fit->block_count; block++)
         pool_free(&block->pool);
-        block->solver = NULL;
-    }
 }
 
 Status fit_frame_lambda(const Fit *fit, double lambda, double *framed, Context *cx)

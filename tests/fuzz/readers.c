@@ -77,16 +77,16 @@ static Status check_samples(void *self, const Samples *samples, Context *cx)
     return OK;
 }
 
-static Status first_coordinate(void *self, const Measure *measure, size_t count,
-                               const double *points, double *values, Context *cx)
+static Status first_coordinate(void *self, const Measure *measure, const Query *query,
+                               double *values, Context *cx)
 {
     (void)cx;
     const Space *space = self;
     const size_t width = measure_width(measure, space->components);
-    for (size_t i = 0; i < count * space->dim; i++)
-        require(isfinite(points[i]));
-    for (size_t i = 0; i < count * width; i++)
-        values[i] = points[i / width * space->dim];
+    for (size_t i = 0; i < query->count * space->dim; i++)
+        require(isfinite(query->points[i]));
+    for (size_t i = 0; i < query->count * width; i++)
+        values[i] = query->points[i / width * space->dim];
     return OK;
 }
 
@@ -148,7 +148,7 @@ static void check_points(const TableSpec *spec, size_t precision)
 {
     Context cx = {0};
     Space space = {spec->dim ? spec->dim : 2, .components = 2, .name = {"x", "y"}};
-    const Function function = {space, &space, .at_points = first_coordinate};
+    const Function function = {space, &space, .answer = first_coordinate};
     const OutputSpec output = {.at = spec->files[0], .precision = precision, .points = spec};
     check_status(output_write(&output, &function, &cx), &cx);
 }

@@ -15,7 +15,7 @@ static Status plane(void *self, const Measure *measure, const Query *query, doub
 {
     const size_t width = measure_width(measure, ((const Space *)self)->components);
     for (size_t i = 0; i < query->count * width; i++) {
-        double node[2];
+        double node[2] = {0};
         const double *point = query->points ? query->points + i / width * 2 : node;
         if (!query->points)
             grid_points(query->grid, query->first + i / width, 1, node);

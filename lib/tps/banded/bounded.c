@@ -244,14 +244,14 @@ static Status solve_once(BoundedCurve *curve, bool held, Context *cx)
     const size_t intervals = curve->knots.count - 1, guards = guards_per_piece(curve),
                  first = intervals * guards, count = first + curve->limits;
     const size_t terms = curve->knots.op->terms;
-    pool_free(&curve->pool);
+    pool_free(curve->pool);
     SCOPED_POOL(scratch);
     double *low = NEW(&scratch, double, count), *high = NEW(&scratch, double, count),
            *rows = NEW(&scratch, double, count);
-    curve->terms = NEW(&curve->pool, double, curve->knots.count, terms);
-    curve->targets = NEW(&curve->pool, double, curve->probes->count);
-    curve->ridges = NEW(&curve->pool, double, curve->probes->count);
-    curve->binds = NEW(&curve->pool, bool, curve->limits);
+    curve->terms = NEW(curve->pool, double, curve->knots.count, terms);
+    curve->targets = NEW(curve->pool, double, curve->probes->count);
+    curve->ridges = NEW(curve->pool, double, curve->probes->count);
+    curve->binds = NEW(curve->pool, bool, curve->limits);
     curve->least_ridge = YIELDING * knots_finest_kernel(&curve->knots);
     const double *limits = curve->data + curve->probes->count - curve->limits;
     for (size_t j = 0; j < curve->limits; j++) {
@@ -259,7 +259,7 @@ static Status solve_once(BoundedCurve *curve, bool held, Context *cx)
         high[first + j] = curve->sides[j] < 0 ? limits[j] / value_unit(curve) + EASING : INFINITY;
     }
     TRY(hermite_create(&curve->knots, curve->probes, curve->covariates, curve->basis, 1, guards,
-                       &curve->pool, &curve->hermite, cx));
+                       curve->pool, &curve->hermite, cx));
 #pragma omp parallel for schedule(static) if (intervals >= THREADED_INTERVALS)
     for (size_t k = 0; k < intervals; k++)
         guard_interval(curve, k, low + k * guards, high + k * guards);
@@ -354,7 +354,7 @@ static Status refine(BoundedCurve *curve, double *widest, Context *cx)
     }
     at[count++] = knots->at[intervals];
     if (count > knots->count)
-        knots->at = COPY(&curve->knot_pool, at, count);
+        knots->at = COPY(curve->knot_pool, at, count);
     knots->count = count;
     return OK;
 }

@@ -85,7 +85,7 @@ typedef struct {
     bool coarse; // rounding ended the splitting so soon that the curve may be visibly less smooth
 
     double least_ridge, *targets, *ridges; // of the solve in hand
-    Pool knot_pool, pool;                  // the caller frees both
+    Pool *knot_pool, *pool;                // the second is freed at each solve
 } BoundedCurve;
 
 // From the spread of the values and their largest size.

@@ -47,12 +47,12 @@ static Status hold_column(Fit *fit, const Censored *censored, size_t index, Cont
     TRY(probes_gather(&design->stated, places, count, &pool, &probes, cx));
     BoundedCurve curve = {block->bounds, &probes, &block->basis,           covariates,
                           data,          ridge,   .limits = count - exact, .sides = sides};
+    curve.pool = GRANTED(pool_child(&pool));
     bounded_set_range(&curve, block->spreads[index - block->first_column],
                       block->levels[index - block->first_column]);
     const Status status = bounded_solve_on(&curve, &fit->knots, true, cx);
     for (size_t i = exact; status == OK && i < count; i++)
         design->given[rows[i] * design->columns + index] = curve.binds[i - exact] ? data[i] : NAN;
-    pool_free(&curve.pool);
     return status == ILL_CONDITIONED ? OK : status;
 }
 

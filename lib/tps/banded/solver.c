@@ -72,17 +72,10 @@ static Status open_banded(Block *block, Context *cx)
                                     .basis = &block->basis,
                                     .data = block->data,
                                     .ridge = block->ridge,
-                                    .knots = state->knots};
+                                    .knots = state->knots,
+                                    .knot_pool = &block->pool,
+                                    .pool = GRANTED(pool_child(&block->pool))};
     return open_series(block, state, cx);
-}
-
-static void close_banded(Block *block)
-{
-    BandedState *state = block->state;
-    if (!state)
-        return;
-    pool_free(&state->bounded.pool);
-    pool_free(&state->bounded.knot_pool);
 }
 
 static bool solve_series(Block *block, const CubicSeries *series)
@@ -387,7 +380,7 @@ const SolverForm PIECEWISE_FORM = {true, banded_place_knots, share_knots, banded
 const Solver BANDED_SOLVER = {.name = "banded",
                               .form = &PIECEWISE_FORM,
                               .open = open_banded,
-                              .close = close_banded,
+
                               .solve = solve_banded,
                               .survey = survey_banded,
                               .try_lambda = try_banded,
