@@ -91,7 +91,7 @@ static void a_lack_of_memory_is_not_taken_for_damage(void)
     Model model = {.pool = &pool, .name = "model"};
     char *measure = TAKE(&pool, char, 2, ROOM);
     REQUIRE(measure && store_line(0, &model, &cx) == OK);
-    sprintf(measure, "%-*s", 2 * ROOM - 1, "0 value");
+    sprintf(measure, "0 value%*s", 2 * ROOM - 8, "+ dx");
     model_add_text(&model, "measure", measure);
     struct rlimit before;
     const double used = 1024 * system_figure("/proc/self/status", "VmData:", 0, 0);

@@ -139,9 +139,9 @@ Status reader_scan(Reader *reader, RowsVisitor *visit, void *self, Context *cx)
     Slot *const slots = NEW(&reader->pool, Slot, count);
     _Atomic Status status = OK;
     // One thread loads a ring of slots. Each is parsed by itself, and visited after the one before.
+    // It is the first: libgomp may lose the table of dependences that another thread makes.
 #pragma omp parallel num_threads(threads)
-#pragma omp single
-    for (size_t i = 0;; i++) {
+    for (size_t i = 0; thread_index() == 0; i++) {
         Slot *const slot = &slots[i % count];
 #pragma omp taskwait depend(inout : slot[0])
         if (status != OK || !load(reader, SCAN_BYTES, slot))
