@@ -59,6 +59,7 @@ static Status work(Cli *cli, void *self)
     const int piped = (strcmp(model, "-") == 0) + (strcmp(*cli->files, "-") == 0);
     if (piped > 1)
         return FAIL(cx, BAD_CALL, "the picture and the model cannot both be standard input");
+    cli_keep_freed_memory();
     RasterData picture;
     Warping warping = {&picture, .order = settings->order};
     settings->input.file_count = 1, settings->input.files = cli->files;

@@ -57,6 +57,6 @@ Status cli_create(Cli *cli, const char *option, const char *path, FILE **stream)
 // failed, and returns the first failure. From the first commit on, the process ignores interrupts.
 Status cli_close_files(Cli *cli, Status status);
 
-// For a tool that makes thousands of small fits: has the allocator keep what is freed, as handing
-// it back to the system after each fit costs more than the fit.
+// For a tool that makes thousands of small fits or runs: has the allocator keep what is freed, as
+// handing it back to the system each time costs more than the work.
 void cli_keep_freed_memory(void);
