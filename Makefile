@@ -168,7 +168,8 @@ bench: all
 # $(FUZZ).
 FUZZ = $(BUILD)/fuzz
 FUZZ_SECONDS ?= 300
-FUZZ_FLAGS = -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
+# Clang, unlike GCC, does not define the macro that says the address sanitizer is on.
+FUZZ_FLAGS = -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all -D__SANITIZE_ADDRESS__
 # Tracing every comparison costs more than it finds in text, where the dictionary does that job, and
 # libFuzzer's entropic schedule took a third of the time.
 FUZZ_COVERAGE = -fsanitize=fuzzer-no-link -fno-sanitize-coverage=trace-cmp
