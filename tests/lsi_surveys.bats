@@ -23,10 +23,12 @@ error() { grep . | append "z - ($1)" | awk '{ sum += $4 * $4 } END { print sqrt(
 
 @test "nor does a quadric at order 3, in a volume" {
     scatter 200 3 | append 'sin(3 * x) * cos(4 * y + z) + 0.01 * noise()' >samples
-    set -- -r 3 -T 0.34 -p 17 -R 0/1/0/1/0/1 -n 3
-    spline-lsi "$@" samples | grep . | cut -f 4 >want
-    awk '{ printf "%s %s %s %.17g\n", $1, $2, $3, $4 + 1e6 * ($1 * $3 + $2 * $2) }' samples | spline-lsi "$@" |
-        awk 'NF { printf "%.17g\n", $4 - 1e6 * ($1 * $3 + $2 * $2) }' | agree 2e-4 want -
+    for step in 1 0.34; do
+        set -- -r 3 -T "$step" -p 17 -R 0/1/0/1/0/1 -n 3
+        spline-lsi "$@" samples | grep . | cut -f 4 >want
+        awk '{ printf "%s %s %s %.17g\n", $1, $2, $3, $4 + 1e6 * ($1 * $3 + $2 * $2) }' samples | spline-lsi "$@" |
+            awk 'NF { printf "%.17g\n", $4 - 1e6 * ($1 * $3 + $2 * $2) }' | agree 2e-4 want -
+    done
 }
 
 @test "nor does it in parts, of which the first says nothing of it, or in a sorted file" {
