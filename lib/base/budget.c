@@ -115,9 +115,11 @@ static void climb(const char *root, const char *controllers, const char *group, 
         const double bytes =
             setting(folder, *controllers ? "memory.limit_in_bytes" : "memory.max", 0);
         const double quota = setting(folder, *controllers ? "cpu.cfs_quota_us" : "cpu.max", 0);
+        limits->bytes = fmin(limits->bytes, bytes);
+        if (isnan(quota))
+            continue;
         const double period =
             setting(folder, *controllers ? "cpu.cfs_period_us" : "cpu.max", !*controllers);
-        limits->bytes = fmin(limits->bytes, bytes);
         limits->processors = fmin(limits->processors, quota / period);
     }
 }

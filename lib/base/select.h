@@ -31,6 +31,12 @@ ALWAYS_INLINE void swap_bytes(char *a, char *b, size_t size)
     }
 }
 
+// Of a table whose rows are so wide.
+static inline void swap_rows(size_t width, double *table, size_t a, size_t b)
+{
+    swap_bytes((char *)(table + a * width), (char *)(table + b * width), width * sizeof *table);
+}
+
 // Moves the items with keys below `limit` to the front, without branches, and counts them.
 ALWAYS_INLINE size_t partition(Shelf shelf, size_t count, double limit)
 {

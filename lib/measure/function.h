@@ -22,9 +22,8 @@ typedef struct {
 // One call of a Function.
 typedef struct {
     size_t count;
-    const double
-        *points;      // count x dim, all finite; or NULL for the nodes of `grid` from `first` on
-    const Grid *grid; // the workload's. Runs rise, and may start and end inside a scan line
+    const double *points; // count x dim, all finite; NULL for the nodes of `grid` from `first` on
+    const Grid *grid;     // the workload's. Runs rise, and may start and end inside a scan line
     size_t first;
     bool errors; // at points: asks for the standard errors of the values
 } Query;

@@ -105,8 +105,7 @@ void flip_axis(const size_t *nodes, size_t axis, size_t total, double *values)
         stride *= nodes[before];
     for (double *block = values; block < values + total; block += stride * count)
         for (size_t i = 0; i < count / 2; i++)
-            swap_bytes((char *)(block + i * stride), (char *)(block + (count - 1 - i) * stride),
-                       stride * sizeof *block);
+            swap_rows(stride, block, i, count - 1 - i);
 }
 
 static Status check_options(const InputFormat *format, const TableSpec *spec, Context *cx)

@@ -380,7 +380,6 @@ const SolverForm PIECEWISE_FORM = {true, banded_place_knots, share_knots, banded
 const Solver BANDED_SOLVER = {.name = "banded",
                               .form = &PIECEWISE_FORM,
                               .open = open_banded,
-
                               .solve = solve_banded,
                               .survey = survey_banded,
                               .try_lambda = try_banded,

@@ -95,12 +95,6 @@ static inline double preconditioner_diagonal(const Preconditioner *self, size_t 
     return self->weights[(row + 1) * self->ordering.width - 1];
 }
 
-// Of a table whose rows are so wide.
-static inline void swap_rows(size_t width, double *table, size_t a, size_t b)
-{
-    swap_bytes((char *)(table + a * width), (char *)(table + b * width), width * sizeof *table);
-}
-
 // The row's scaled error in predicting these values.
 double preconditioner_error(const Preconditioner *self, size_t row, const double *values);
 
